@@ -1,0 +1,93 @@
+version: "2"
+
+linters:
+  default: standard
+  enable:
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - errorlint
+    - exhaustive
+    - gocritic
+    - misspell
+    - nilerr
+    - nolintlint
+    - revive
+    - unconvert
+    - unparam
+    - usestdlibvars
+  settings:
+    exhaustive:
+      default-signifies-exhaustive: true
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+    depguard:
+      # Imports point inward; docs/code.md draws the same rules.
+      rules:
+        taskcluster:
+          files: ["!**/client/**", "!$test"]
+          deny:
+            - {pkg: github.com/taskcluster, desc: only client talks to Taskcluster}
+        model:
+          files: ["**/model/**", "!$test"]
+          deny:
+            - {pkg: os, desc: model reaches the outside through its own interfaces}
+            - {pkg: net/http, desc: model reaches the outside through its own interfaces}
+            - {pkg: taskdeck/client, desc: imports point inward}
+            - {pkg: taskdeck/ui, desc: imports point inward}
+            - {pkg: taskdeck/keymap, desc: imports point inward}
+            - {pkg: github.com/charmbracelet, desc: model knows no terminal}
+        model-scope:
+          files: ["**/model/scope/*.go", "**/model/internal/**", "!$test"]
+          deny:
+            - {pkg: taskdeck, desc: these import nothing of ours}
+        model-values:
+          files: ["**/model/*.go", "!$test"]
+          list-mode: strict
+          allow: [$gostd, taskdeck/model/scope]
+        model-filter:
+          files: ["**/model/filter/*.go", "!$test"]
+          list-mode: lax
+          allow: [taskdeck/model$, taskdeck/model/scope, taskdeck/model/internal]
+          deny:
+            - {pkg: taskdeck, desc: filter imports only the packages above it}
+        model-feed:
+          files: ["**/model/feed/*.go", "!$test"]
+          list-mode: lax
+          allow: [taskdeck/model$, taskdeck/model/scope, taskdeck/model/filter, taskdeck/model/internal]
+          deny:
+            - {pkg: taskdeck, desc: feed imports only the packages above it}
+        model-action:
+          files: ["**/model/action/*.go", "!$test"]
+          deny:
+            - {pkg: taskdeck/model/session, desc: action imports only the packages above it}
+        client:
+          files: ["**/client/**", "!$test"]
+          deny:
+            - {pkg: taskdeck/ui, desc: imports point inward}
+            - {pkg: taskdeck/keymap, desc: imports point inward}
+            - {pkg: github.com/charmbracelet, desc: client knows no terminal}
+        sim:
+          files: ["**/client/sim/**", "!$test"]
+          list-mode: lax
+          allow: [taskdeck/client/sim]
+          deny:
+            - {pkg: taskdeck, desc: a simulator that shared our rules would test them against themselves}
+        ui:
+          files: ["**/ui/**", "**/keymap/**", "!$test"]
+          deny:
+            - {pkg: taskdeck/client, desc: main hands the UI a connector}
+        screens:
+          files: ["**/ui/*.go", "**/ui/internal/**", "!$test"]
+          deny:
+            - {pkg: taskdeck/ui/cli, desc: the commands start the UI and never the reverse}
+  exclusions:
+    presets: [std-error-handling]
+
+formatters:
+  enable: [gofmt]
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

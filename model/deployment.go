@@ -1,0 +1,98 @@
+package model
+
+import (
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// RootURL names a deployment. It has a scheme, a lower-case host, no default
+// port and no final slash, so that two spellings of one deployment are equal.
+type RootURL string
+
+// ParseRootURL reads a root URL as people type it. Without a scheme it is
+// https, or http on this machine.
+func ParseRootURL(text string) (RootURL, error) {
+	text = strings.Trim(strings.TrimSpace(text), `"'`)
+	hasScheme := strings.Contains(text, "://")
+	full := text
+	if !hasScheme {
+		full = "https://" + text
+	}
+	bad := func(why string) (RootURL, error) {
+		// The text is not quoted: people paste addresses that hold passwords.
+		return "", Faultf(BadUsage, "the root URL %s", why).Advise("Give one such as https://community-tc.services.mozilla.com.")
+	}
+	u, err := url.Parse(full)
+	switch {
+	case err != nil || u.Hostname() == "":
+		return bad("is not an address")
+	case u.Scheme != "http" && u.Scheme != "https":
+		return bad("must begin with https:// or http://")
+	case u.User != nil || u.RawQuery != "" || u.Fragment != "":
+		return bad("must have no user name, query or fragment")
+	}
+	if !hasScheme && isLoopback(u.Hostname()) {
+		u.Scheme = "http"
+	}
+	return rootOf(u) + RootURL(strings.TrimRight(u.EscapedPath(), "/")), nil
+}
+
+func rootOf(u *url.URL) RootURL {
+	defaultPort := ":443"
+	if u.Scheme == "http" {
+		defaultPort = ":80"
+	}
+	return RootURL(u.Scheme + "://" + strings.TrimSuffix(strings.ToLower(u.Host), defaultPort))
+}
+
+func isLoopback(host string) bool {
+	addr, err := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || err == nil && addr.IsLoopback()
+}
+
+// Host is the root URL without its scheme.
+func (r RootURL) Host() string {
+	_, host, _ := strings.Cut(string(r), "://")
+	return host
+}
+
+// TaskLink is the task's page in the web UI.
+func (r RootURL) TaskLink(id TaskID) string { return string(r) + "/tasks/" + string(id) }
+
+// GroupLink is the group's page in the web UI.
+func (r RootURL) GroupLink(id GroupID) string { return string(r) + "/tasks/groups/" + string(id) }
+
+// ArtifactLink is where the queue serves an artifact.
+func (r RootURL) ArtifactLink(id TaskID, run int, name string) string {
+	return string(r) + "/api/queue/v1/task/" + string(id) + "/runs/" + strconv.Itoa(run) + "/artifacts/" + url.PathEscape(name)
+}
+
+// CredentialSource says where a session's credentials came from.
+type CredentialSource string
+
+// The places that credentials come from.
+const (
+	NoCredentials   CredentialSource = "none"
+	FromEnvironment CredentialSource = "environment"
+	FromShellConfig CredentialSource = "taskcluster.yml"
+	FromProxy       CredentialSource = "proxy"
+	FromDemo        CredentialSource = "demo"
+)
+
+// Identity says where a session acts and as whom. It holds no secret.
+type Identity struct {
+	RootURL RootURL
+	// ClientID is empty when reading anonymously, and behind a task's proxy.
+	ClientID string
+	Source   CredentialSource
+	// Expires is set for temporary credentials.
+	Expires time.Time
+	// Demo names the demo identity, on the simulated deployment.
+	Demo string
+}
+
+// Anonymous reports whether calls go unsigned.
+func (i Identity) Anonymous() bool { return i.Source == NoCredentials }

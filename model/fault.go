@@ -1,0 +1,100 @@
+package model
+
+import (
+	"errors"
+	"fmt"
+	"time"
+	"unicode/utf8"
+)
+
+// FaultKind is the cause of a Fault.
+type FaultKind uint8
+
+// The causes that callers tell apart.
+const (
+	// OtherFault is any error that is not a Fault, and a refusal of no known kind.
+	OtherFault FaultKind = iota
+	// BadUsage is input that the user must correct.
+	BadUsage
+	// NoDeployment means that nothing names a root URL.
+	NoDeployment
+	// NotFound is an unknown task, group or index path.
+	NotFound
+	// MissingScopes is a refusal for want of scopes.
+	MissingScopes
+	// BadCredentials are wrong, expired or unusable credentials.
+	BadCredentials
+	// DeadlinePassed is the queue's refusal to change a task after its deadline.
+	DeadlinePassed
+	// TooManyRuns is the queue's refusal to go beyond MaxRuns.
+	TooManyRuns
+	// Unsupported is a route that this deployment is too old to have.
+	Unsupported
+	// Unreachable means that no Taskcluster service answers at the root URL.
+	Unreachable
+	// Unavailable is a passing failure: overload, a server error, a lost reply.
+	Unavailable
+)
+
+// Delivery says what became of a changing call that failed.
+type Delivery uint8
+
+// The fates of a call. The zero value is the cautious one.
+const (
+	// MaybeDelivered means that the call may have taken effect, or still may.
+	MaybeDelivered Delivery = iota
+	// NotSent means that the call never left this machine.
+	NotSent
+	// Refused means that the deployment answered, and changed nothing.
+	Refused
+)
+
+// Fault is an error worded for a person. It never holds a secret.
+type Fault struct {
+	Kind     FaultKind
+	Delivery Delivery
+	// Cause says what failed and on what, without a final stop.
+	Cause string
+	// Advice is the next step, as a sentence. It may be empty.
+	Advice string
+	// RetryAfter is the pause that the deployment asked for, if any.
+	RetryAfter time.Duration
+}
+
+// Faultf makes a Fault with a formatted cause.
+func Faultf(kind FaultKind, format string, args ...any) *Fault {
+	return &Fault{Kind: kind, Cause: fmt.Sprintf(format, args...)}
+}
+
+// Advise sets the next step and returns f.
+func (f *Fault) Advise(format string, args ...any) *Fault {
+	f.Advice = fmt.Sprintf(format, args...)
+	return f
+}
+
+func (f *Fault) Error() string { return f.Cause }
+
+// AsFault describes any error as a Fault, keeping what wrapping added to its text.
+func AsFault(err error) Fault {
+	var described Fault
+	if fault, ok := errors.AsType[*Fault](err); ok {
+		described = *fault
+	}
+	described.Cause = err.Error()
+	return described
+}
+
+// IsFault reports whether err is a Fault of that kind.
+func IsFault(err error, kind FaultKind) bool {
+	fault, ok := errors.AsType[*Fault](err)
+	return ok && fault.Kind == kind
+}
+
+// Abridge shortens outside text so that an error quoting it stays a line or two.
+func Abridge(text string) string {
+	const limit = 160
+	if utf8.RuneCountInString(text) <= limit {
+		return text
+	}
+	return string([]rune(text)[:limit]) + "…"
+}

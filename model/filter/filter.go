@@ -1,0 +1,183 @@
+// Package filter is the language of --filter and of / in the UI.
+package filter
+
+import (
+	"regexp"
+	"strings"
+	"time"
+	"unicode"
+
+	"taskdeck/model"
+)
+
+// MaxLength is the longest filter accepted, in bytes.
+const MaxLength = 4096
+
+// Env is what a filter needs to know beyond the task.
+type Env struct {
+	Now time.Time
+	// Can answers the can: term.
+	Can func(model.Verb, *model.Task) bool
+	// Reach answers it for a group.
+	Reach func(model.Verb, model.Summary) bool
+}
+
+// Filter is a list of terms that must all hold. The zero Filter matches everything.
+type Filter struct {
+	text  string
+	terms []term
+}
+
+type term struct {
+	key    string
+	negate bool
+	task   func(*model.Task, Env) bool
+	// group is nil for a term that a summary cannot answer.
+	group func(model.Summary, Env) bool
+}
+
+// Parse reads a filter for tasks.
+func Parse(text string) (Filter, error) {
+	if len(text) > MaxLength {
+		return Filter{}, model.Faultf(model.BadUsage, "the filter is longer than %d characters", MaxLength)
+	}
+	f := Filter{text: strings.TrimSpace(text)}
+	for rest := f.text; rest != ""; rest = strings.TrimLeftFunc(rest, unicode.IsSpace) {
+		next, after, err := readTerm(rest)
+		if err != nil {
+			return Filter{}, err
+		}
+		f.terms, rest = append(f.terms, next), after
+	}
+	return f, nil
+}
+
+// ParseForGroups reads a filter for groups, which refuses terms about single tasks.
+func ParseForGroups(text string) (Filter, error) {
+	f, err := Parse(text)
+	for _, t := range f.terms {
+		if t.group == nil {
+			return Filter{}, model.Faultf(model.BadUsage, "%s: filters tasks, not groups", t.key).
+				Advise("Open a group and filter there.")
+		}
+	}
+	return f, err
+}
+
+func (f Filter) String() string { return f.text }
+
+// Empty reports whether the filter has no terms.
+func (f Filter) Empty() bool { return len(f.terms) == 0 }
+
+// Matches reports whether every term holds for the task.
+func (f Filter) Matches(task *model.Task, env Env) bool {
+	for _, t := range f.terms {
+		if t.task(task, env) == t.negate {
+			return false
+		}
+	}
+	return true
+}
+
+// MatchesGroup reports whether every term holds for the group. A term about
+// states, projects or pools holds if it does for any of the group's tasks.
+func (f Filter) MatchesGroup(group model.Summary, env Env) bool {
+	for _, t := range f.terms {
+		if t.group == nil || t.group(group, env) == t.negate {
+			return false
+		}
+	}
+	return true
+}
+
+func readTerm(text string) (t term, rest string, err error) {
+	text, negate := strings.CutPrefix(text, "!")
+	if strings.HasPrefix(text, "/") {
+		t, rest, err = readPattern(text)
+	} else {
+		t, rest, err = readWord(text)
+	}
+	t.negate = negate
+	return t, rest, err
+}
+
+// readPattern ends at a slash before a space or the end, so that the slashes
+// in task names need no escape.
+func readPattern(text string) (term, string, error) {
+	for i := 1; i < len(text); i++ {
+		switch {
+		case text[i] == '\\':
+			i++
+		case text[i] == '/' && (i+1 == len(text) || text[i+1] == ' ' || text[i+1] == '\t'):
+			pattern, err := compile(text[1:i])
+			if err != nil {
+				return term{}, "", err
+			}
+			return nameTerm(pattern.MatchString, ""), text[i+1:], nil
+		}
+	}
+	return term{}, "", model.Faultf(model.BadUsage, "the pattern %s has no closing /", model.Abridge(text)).
+		Advise(`To match a name with a slash, put it in quotes: "/opt".`)
+}
+
+var escapedLetter = regexp.MustCompile(`\\.`)
+
+func compile(source string) (*regexp.Regexp, error) {
+	pattern, err := regexp.Compile(source)
+	if err != nil {
+		return nil, model.Faultf(model.BadUsage, "the pattern is not valid: %s",
+			model.Abridge(strings.TrimPrefix(err.Error(), "error parsing regexp: ")))
+	}
+	if hasCapitals(escapedLetter.ReplaceAllString(source, "")) {
+		return pattern, nil
+	}
+	return regexp.Compile("(?i)" + source)
+}
+
+func readWord(text string) (term, string, error) {
+	var word strings.Builder
+	key, keyed, quoted, everQuoted, end := "", false, false, false, len(text)
+scan:
+	for i, r := range text {
+		switch {
+		case r == '"':
+			quoted, everQuoted = !quoted, true
+		case unicode.IsSpace(r) && !quoted:
+			end = i
+			break scan
+		case r == ':' && !everQuoted && !keyed:
+			key, keyed = word.String(), true
+			word.Reset()
+		default:
+			word.WriteRune(r)
+		}
+	}
+	switch {
+	case quoted:
+		return term{}, "", model.Faultf(model.BadUsage, "a quote in the filter is not closed")
+	case keyed:
+		t, err := keyedTerm(key, word.String())
+		return t, text[end:], err
+	case word.Len() == 0:
+		return term{}, "", model.Faultf(model.BadUsage, "the filter has an empty term").Advise("Put ! directly before the term that it negates.")
+	}
+	return nameTerm(contains(word.String()), word.String()), text[end:], nil
+}
+
+// nameTerm matches a name, or the whole of an id.
+func nameTerm(match func(string) bool, id string) term {
+	return term{
+		task:  func(t *model.Task, _ Env) bool { return match(t.Name) || string(t.ID) == id },
+		group: func(g model.Summary, _ Env) bool { return match(g.Name) || string(g.ID) == id },
+	}
+}
+
+// contains ignores case unless the part has capitals.
+func contains(part string) func(string) bool {
+	if hasCapitals(part) {
+		return func(s string) bool { return strings.Contains(s, part) }
+	}
+	return func(s string) bool { return strings.Contains(strings.ToLower(s), part) }
+}
+
+func hasCapitals(s string) bool { return strings.ContainsFunc(s, unicode.IsUpper) }

@@ -1,0 +1,197 @@
+package filter
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+)
+
+// Key documents one key of the language.
+type Key struct {
+	Name    string
+	Example string
+	Meaning string
+	parse   func(value string) (term, error)
+}
+
+// Keys lists the keys, for help and for parsing.
+func Keys() []Key {
+	return []Key{
+		{"state", "state:failed,exception", "in one of these states", stateTerm},
+		{"project", "project:app/repo", "in this project or below it", projectTerm},
+		{"projectId", "projectId:none", "stored projectId is this, or below it", projectTerm},
+		{"scheduler", "scheduler:level-3", "schedulerId contains this", textTerm(
+			func(t *model.Task) []string { return []string{t.SchedulerID} },
+			func(g model.Summary) []string { return []string{g.SchedulerID} })},
+		{"pool", "pool:linux", "task queue contains this", textTerm(
+			func(t *model.Task) []string { return []string{t.Pool} },
+			func(g model.Summary) []string { return g.Pools })},
+		{"worker", "worker:i-0abc", "last run's worker contains this", textTerm(
+			func(t *model.Task) []string {
+				run := t.LastRun()
+				return []string{run.WorkerGroup + "/" + run.WorkerID}
+			}, nil)},
+		{"owner", "owner:dev@", "owner or createdForUser contains this", textTerm(
+			func(t *model.Task) []string { return []string{t.Owner, t.Author()} },
+			func(g model.Summary) []string { return []string{g.Owner} })},
+		{"tag", "tag:kind=test", "has this tag, with this value if given", tagTerm},
+		{"reason", "reason:claim-expired", "last run ended for this reason", reasonTerm},
+		{"runs", "runs:>1", "number of runs: =, <, <=, > or >=", runsTerm},
+		{"age", "age:<2h", "time since it was created: s, m, h, d or w", ageTerm},
+		{"can", "can:rerun", "the action fits its state and is not denied", canTerm},
+	}
+}
+
+func keyedTerm(name, values string) (term, error) {
+	var names []string
+	for _, key := range Keys() {
+		if strings.EqualFold(key.Name, name) {
+			return key.anyOf(values)
+		}
+		names = append(names, key.Name)
+	}
+	return term{}, model.Faultf(model.BadUsage, "unknown filter key %q", model.Abridge(name)).
+		Advise(`Did you mean %s:? To match a name with a colon, put it in quotes.`, model.Closest(name, names))
+}
+
+// anyOf reads values separated by commas, of which one must hold.
+func (k Key) anyOf(values string) (term, error) {
+	var options []term
+	for value := range strings.SplitSeq(values, ",") {
+		if value == "" {
+			return term{}, model.Faultf(model.BadUsage, "%s: lacks a value", k.Name).Advise("Write it as in %s.", k.Example)
+		}
+		option, err := k.parse(value)
+		if err != nil {
+			return term{}, err
+		}
+		options = append(options, option)
+	}
+	joined := term{key: k.Name, task: func(t *model.Task, env Env) bool {
+		return slices.ContainsFunc(options, func(o term) bool { return o.task(t, env) })
+	}}
+	if options[0].group != nil {
+		joined.group = func(g model.Summary, env Env) bool {
+			return slices.ContainsFunc(options, func(o term) bool { return o.group(g, env) })
+		}
+	}
+	return joined, nil
+}
+
+func oneOf[S ~string](what, value string, choices []S) (S, error) {
+	if choice := S(strings.ToLower(value)); slices.Contains(choices, choice) {
+		return choice, nil
+	}
+	return "", model.Faultf(model.BadUsage, "unknown %s %q", what, model.Abridge(value)).
+		Advise("Did you mean %s?", model.Closest(value, choices))
+}
+
+func stateTerm(value string) (term, error) {
+	var names []string
+	for _, state := range model.States() {
+		names = append(names, state.String())
+	}
+	if strings.HasPrefix(value, "cancel") {
+		return term{}, model.Faultf(model.BadUsage, "a cancelled task's state is exception").Advise("Did you mean reason:canceled?")
+	}
+	name, err := oneOf("state", value, names)
+	state, _ := model.ParseState(name)
+	return term{
+		task:  func(t *model.Task, _ Env) bool { return t.State() == state },
+		group: func(g model.Summary, _ Env) bool { return g.Counts()[state] > 0 },
+	}, err
+}
+
+func projectTerm(value string) (term, error) {
+	pattern, err := model.ParseProjectPattern(value)
+	return term{
+		task: func(t *model.Task, _ Env) bool { return pattern.Matches(t.ProjectID) },
+		group: func(g model.Summary, _ Env) bool {
+			return slices.ContainsFunc(g.Projects, func(p model.ProjectCounts) bool { return pattern.Matches(p.ID) })
+		},
+	}, err
+}
+
+func textTerm(ofTask func(*model.Task) []string, ofGroup func(model.Summary) []string) func(string) (term, error) {
+	return func(value string) (term, error) {
+		match := contains(value)
+		t := term{task: func(t *model.Task, _ Env) bool { return slices.ContainsFunc(ofTask(t), match) }}
+		if ofGroup != nil {
+			t.group = func(g model.Summary, _ Env) bool { return slices.ContainsFunc(ofGroup(g), match) }
+		}
+		return t, nil
+	}
+}
+
+func tagTerm(value string) (term, error) {
+	key, want, hasValue := strings.Cut(value, "=")
+	return term{task: func(t *model.Task, _ Env) bool {
+		return slices.ContainsFunc(t.Tags, func(tag model.Tag) bool { return tag.Key == key && (!hasValue || tag.Value == want) })
+	}}, nil
+}
+
+func reasonTerm(value string) (term, error) {
+	reason, err := oneOf("reason", value, []model.RunReason{
+		"completed", "failed", "deadline-exceeded", model.RunCanceled, "claim-expired", "worker-shutdown",
+		"malformed-payload", "resource-unavailable", "internal-error", "intermittent-task", "superseded",
+	})
+	return term{task: func(t *model.Task, _ Env) bool { return t.LastRun().ReasonResolved == reason }}, err
+}
+
+func canTerm(value string) (term, error) {
+	verb, err := oneOf("action", value, model.Verbs())
+	return term{
+		task:  func(t *model.Task, env Env) bool { return env.Can(verb, t) },
+		group: func(g model.Summary, env Env) bool { return env.Reach(verb, g) },
+	}, err
+}
+
+// comparison splits off a leading operator, and returns a test for the result of cmp.Compare.
+func comparison(value string) (holds func(order int) bool, operand string) {
+	for _, op := range []struct {
+		sign   string
+		orders []int
+	}{{"<=", []int{-1, 0}}, {">=", []int{0, 1}}, {"<", []int{-1}}, {">", []int{1}}} {
+		if rest, ok := strings.CutPrefix(value, op.sign); ok {
+			return func(order int) bool { return slices.Contains(op.orders, order) }, rest
+		}
+	}
+	return func(order int) bool { return order == 0 }, strings.TrimPrefix(value, "=")
+}
+
+func runsTerm(value string) (term, error) {
+	holds, operand := comparison(value)
+	n, err := strconv.Atoi(operand)
+	if err != nil || n < 0 {
+		return term{}, model.Faultf(model.BadUsage, "%q is not a number of runs", model.Abridge(value)).Advise("Write it as in runs:>1.")
+	}
+	return term{task: func(t *model.Task, _ Env) bool { return holds(cmp.Compare(len(t.Runs), n)) }}, nil
+}
+
+func ageTerm(value string) (term, error) {
+	holds, operand := comparison(value)
+	age, ok := parseAge(operand)
+	if !ok || !strings.ContainsAny(value[:1], "<>") {
+		return term{}, model.Faultf(model.BadUsage, "%q is not an age", model.Abridge(value)).Advise("Write it as in age:<2h or age:>3d.")
+	}
+	return term{
+		task:  func(t *model.Task, env Env) bool { return holds(cmp.Compare(env.Now.Sub(t.Created), age)) },
+		group: func(g model.Summary, env Env) bool { return holds(cmp.Compare(env.Now.Sub(g.Created), age)) },
+	}, nil
+}
+
+func parseAge(text string) (time.Duration, bool) {
+	hours := time.Duration(1)
+	if number, ok := strings.CutSuffix(text, "d"); ok {
+		text, hours = number+"h", 24
+	} else if number, ok := strings.CutSuffix(text, "w"); ok {
+		text, hours = number+"h", 7*24
+	}
+	age, err := time.ParseDuration(text)
+	return age * hours, err == nil && age >= 0 && age <= math.MaxInt64/hours
+}

@@ -1,0 +1,50 @@
+package model
+
+// Graph is a set of tasks with the edges between them. It may lack tasks that
+// its members depend on.
+type Graph struct {
+	tasks      map[TaskID]*Task
+	dependents map[TaskID][]TaskID
+}
+
+// NewGraph makes an empty graph with room for size tasks.
+func NewGraph(size int) *Graph {
+	return &Graph{tasks: make(map[TaskID]*Task, size), dependents: map[TaskID][]TaskID{}}
+}
+
+// Add puts tasks in the graph. Of two records of one task, the later stays.
+func (g *Graph) Add(tasks ...*Task) {
+	for _, task := range tasks {
+		if known, ok := g.tasks[task.ID]; ok {
+			g.tasks[task.ID] = known.Updated(task.Status)
+			continue
+		}
+		g.tasks[task.ID] = task
+		for _, dependency := range task.Dependencies {
+			if dependency != task.ID {
+				g.dependents[dependency] = append(g.dependents[dependency], task.ID)
+			}
+		}
+	}
+}
+
+// Task returns a task, or nil if the graph lacks it.
+func (g *Graph) Task(id TaskID) *Task { return g.tasks[id] }
+
+// Dependents returns the other tasks in the graph that depend directly on id.
+func (g *Graph) Dependents(id TaskID) []*Task {
+	dependents := make([]*Task, len(g.dependents[id]))
+	for i, dependent := range g.dependents[id] {
+		dependents[i] = g.tasks[dependent]
+	}
+	return dependents
+}
+
+// All yields every task, in no set order.
+func (g *Graph) All(yield func(*Task) bool) {
+	for _, task := range g.tasks {
+		if !yield(task) {
+			return
+		}
+	}
+}

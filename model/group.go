@@ -1,0 +1,128 @@
+package model
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+)
+
+// Counts holds the number of tasks in each State.
+type Counts [len(stateNames)]int
+
+// CountStates counts tasks by state.
+func CountStates(tasks []*Task) Counts {
+	var counts Counts
+	for _, task := range tasks {
+		counts[task.State()]++
+	}
+	return counts
+}
+
+// Total is the number of tasks.
+func (c Counts) Total() int {
+	total := 0
+	for _, n := range c {
+		total += n
+	}
+	return total
+}
+
+// Unresolved is the number of tasks that have not ended.
+func (c Counts) Unresolved() int { return c[Unscheduled] + c[Pending] + c[Running] }
+
+// ProjectCounts are a group's tasks in one project.
+type ProjectCounts struct {
+	ID     ProjectID
+	Counts Counts
+}
+
+// Summary is what a list shows of a group, and what the catalogue keeps.
+type Summary struct {
+	ID          GroupID
+	Name        string
+	Owner       string
+	SchedulerID string
+	Created     time.Time
+	// Deadline and Expires are the latest of any task.
+	Deadline time.Time
+	Expires  time.Time
+	Projects []ProjectCounts
+	Pools    []string
+	// Complete is false when the counts cover only part of the group.
+	Complete bool
+	ReadAt   time.Time
+}
+
+// Summarize describes a group from those of its tasks that are known. The name
+// is that of the decision task or, with none, of the oldest task.
+func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summary {
+	s := Summary{ID: id, Name: string(id), Complete: complete, ReadAt: readAt}
+	if len(tasks) == 0 {
+		return s
+	}
+	projects := map[ProjectID]Counts{}
+	pools := map[string]bool{}
+	var decision *Task
+	oldest := tasks[0]
+	for _, task := range tasks {
+		counts := projects[task.ProjectID]
+		counts[task.State()]++
+		projects[task.ProjectID] = counts
+		pools[task.Pool] = true
+		if task.ID == id.AsTask() {
+			decision = task
+		}
+		if cmp.Or(task.Created.Compare(oldest.Created), cmp.Compare(task.Name, oldest.Name)) < 0 {
+			oldest = task
+		}
+		s.Deadline, s.Expires = later(s.Deadline, task.Deadline), later(s.Expires, task.Expires)
+	}
+	lead := cmp.Or(decision, oldest)
+	s.Name, s.Owner, s.SchedulerID, s.Created = cmp.Or(lead.Name, s.Name), lead.Author(), lead.SchedulerID, oldest.Created
+	for _, project := range slices.Sorted(maps.Keys(projects)) {
+		s.Projects = append(s.Projects, ProjectCounts{project, projects[project]})
+	}
+	s.Pools = slices.Sorted(maps.Keys(pools))
+	return s
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
+
+// Counts adds up the group's projects.
+func (s Summary) Counts() Counts {
+	var sum Counts
+	for _, project := range s.Projects {
+		for state, n := range project.Counts {
+			sum[state] += n
+		}
+	}
+	return sum
+}
+
+// Within narrows the summary to the projects that f selects, and reports
+// whether the group matches.
+func (s Summary) Within(f ProjectFilter) (Summary, bool) {
+	if len(f) == 0 {
+		return s, true
+	}
+	s.Projects = slices.DeleteFunc(slices.Clone(s.Projects), func(p ProjectCounts) bool { return !f.Matches(p.ID) })
+	return s, len(s.Projects) > 0
+}
+
+// Settled reports whether the group was read whole after its last deadline,
+// when none of its tasks could change any more.
+func (s Summary) Settled() bool {
+	return s.Complete && s.Counts().Unresolved() == 0 && s.ReadAt.After(s.Deadline)
+}
+
+// Page is one page of a group's tasks. Next is empty on the last.
+type Page struct {
+	Tasks []*Task
+	Next  string
+}

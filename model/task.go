@@ -1,0 +1,223 @@
+// Package model holds taskdeck's domain values: tasks, groups, projects,
+// references, verbs and faults. Values are never changed once they are shared.
+package model
+
+import (
+	"slices"
+	"time"
+)
+
+// MaxRuns is the most runs that the queue gives one task.
+const MaxRuns = 50
+
+// State is a task's or a run's state.
+type State uint8
+
+// The states, in the order in which a run passes through them.
+const (
+	Unscheduled State = iota
+	Pending
+	Running
+	Completed
+	Failed
+	Exception
+)
+
+var stateNames = [...]string{"unscheduled", "pending", "running", "completed", "failed", "exception"}
+
+// States lists every state, those that most need attention first.
+func States() []State {
+	return []State{Failed, Exception, Running, Pending, Unscheduled, Completed}
+}
+
+// ParseState reads a state by the queue's name for it.
+func ParseState(name string) (State, bool) {
+	for _, state := range States() {
+		if state.String() == name {
+			return state, true
+		}
+	}
+	return Unscheduled, false
+}
+
+func (s State) String() string { return stateNames[s] }
+
+// Resolved reports whether the run has ended, in any way.
+func (s State) Resolved() bool { return s >= Completed }
+
+// Active reports whether the run waits for a worker or has one.
+func (s State) Active() bool { return s == Pending || s == Running }
+
+// RunReason says why a run was created or how it ended. The queue may add more.
+type RunReason string
+
+// The reasons that taskdeck's rules depend on.
+const (
+	RunScheduled RunReason = "scheduled"
+	RunRerun     RunReason = "rerun"
+	RunCanceled  RunReason = "canceled"
+)
+
+// Run is one attempt at a task. Times that do not apply yet are zero.
+type Run struct {
+	State          State
+	ReasonCreated  RunReason
+	ReasonResolved RunReason
+	WorkerGroup    string
+	WorkerID       string
+	Scheduled      time.Time
+	Started        time.Time
+	Resolved       time.Time
+	TakenUntil     time.Time
+}
+
+// Duration is the time that a worker has spent on the run.
+func (r Run) Duration(now time.Time) time.Duration {
+	switch {
+	case r.Started.IsZero():
+		return 0
+	case r.Resolved.IsZero():
+		return max(0, now.Sub(r.Started))
+	default:
+		return max(0, r.Resolved.Sub(r.Started))
+	}
+}
+
+// Status is the queue's record of a task's progress. It holds all that the
+// scopes of an action depend on.
+type Status struct {
+	ID          TaskID
+	GroupID     GroupID
+	SchedulerID string
+	ProjectID   ProjectID
+	Pool        string
+	Deadline    time.Time
+	Expires     time.Time
+	Runs        []Run
+}
+
+// LastRun returns the newest run, or an unscheduled one if there is none.
+func (s *Status) LastRun() Run {
+	if len(s.Runs) == 0 {
+		return Run{}
+	}
+	return s.Runs[len(s.Runs)-1]
+}
+
+// State is the state of the newest run.
+func (s *Status) State() State {
+	if len(s.Runs) == 0 {
+		return Unscheduled
+	}
+	return s.Runs[len(s.Runs)-1].State
+}
+
+// Canceled reports whether the newest run was cancelled.
+func (s *Status) Canceled() bool { return s.LastRun().ReasonResolved == RunCanceled }
+
+// HasStarted reports whether a worker ever took the task.
+func (s *Status) HasStarted() bool {
+	return slices.ContainsFunc(s.Runs, func(r Run) bool { return !r.Started.IsZero() })
+}
+
+// PastDeadline reports whether the queue refuses to change the task.
+func (s *Status) PastDeadline(now time.Time) bool { return now.After(s.Deadline) }
+
+// After reports whether s is a later record of the task than old. Runs are only
+// added and only move forward, so replies can be ordered whenever they arrive.
+func (s *Status) After(old *Status) bool {
+	if len(s.Runs) != len(old.Runs) {
+		return len(s.Runs) > len(old.Runs)
+	}
+	if old.State().Resolved() {
+		return false
+	}
+	return s.State() > old.State() || s.State() == old.State() && s.LastRun().TakenUntil.After(old.LastRun().TakenUntil)
+}
+
+// Requires says which ends of its dependencies let a task start.
+type Requires uint8
+
+// The two rules that the queue knows.
+const (
+	AllCompleted Requires = iota
+	AllResolved
+)
+
+func (r Requires) String() string {
+	if r == AllResolved {
+		return "all-resolved"
+	}
+	return "all-completed"
+}
+
+// MetBy reports whether a dependency in that state lets the task start.
+func (r Requires) MetBy(dependency State) bool {
+	return dependency == Completed || r == AllResolved && dependency.Resolved()
+}
+
+// Tag is one entry of a task's tags.
+type Tag struct{ Key, Value string }
+
+// Task is a status with the parts of the definition that lists and plans need.
+// The payload is left out: it is most of a task's size.
+type Task struct {
+	Status
+	Name         string
+	Owner        string
+	Created      time.Time
+	Dependencies []TaskID
+	Requires     Requires
+	Tags         []Tag
+}
+
+// Tag returns the value of a tag, or "".
+func (t *Task) Tag(key string) string {
+	for _, tag := range t.Tags {
+		if tag.Key == key {
+			return tag.Value
+		}
+	}
+	return ""
+}
+
+// Author is the person that the task was made for.
+func (t *Task) Author() string {
+	if user := t.Tag("createdForUser"); user != "" {
+		return user
+	}
+	return t.Owner
+}
+
+// Updated returns the task with status s, or t itself if s is no later.
+func (t *Task) Updated(s Status) *Task {
+	if !s.After(&t.Status) {
+		return t
+	}
+	next := *t
+	next.Status = s
+	return &next
+}
+
+// Held reports whether the task is an approval gate that nobody has opened: it
+// depends on itself and never started.
+func (t *Task) Held() bool {
+	return slices.Contains(t.Dependencies, t.ID) && !t.HasStarted() && !t.State().Active()
+}
+
+// MakesTasks reports whether the task is a decision, action or cron task.
+func (t *Task) MakesTasks() bool {
+	switch t.Tag("kind") {
+	case "decision-task", "action-callback", "cron-task", "decision", "action", "cron":
+		return true
+	}
+	return t.ID.AsGroup() == t.GroupID
+}
+
+// Artifact is an entry in a run's list of artifacts.
+type Artifact struct {
+	Name        string
+	ContentType string
+	StorageType string
+	Expires     time.Time
+}
