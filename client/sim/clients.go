@@ -1,0 +1,124 @@
+package sim
+
+import (
+	"cmp"
+	"crypto/rand"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Client is a set of permanent credentials.
+type Client struct {
+	ID          string
+	AccessToken string
+	Scopes      []string
+	Expires     time.Time // the zero time means never
+	Disabled    bool
+}
+
+type client struct {
+	Client
+	description        string
+	deleteOnExpiration bool
+	created            time.Time
+}
+
+// SetClient creates or replaces a client.
+func (d *Deployment) SetClient(c Client) {
+	d.lock()
+	defer d.mu.Unlock()
+	c.Scopes = slices.Clone(c.Scopes)
+	c.Expires = timeOr(c.Expires, d.now.AddDate(1000, 0, 0))
+	d.clients[c.ID] = &client{Client: c, created: d.now}
+}
+
+type clientJSON struct {
+	ClientID           string    `json:"clientId"`
+	AccessToken        string    `json:"accessToken,omitempty"`
+	Description        string    `json:"description"`
+	Expires            timestamp `json:"expires"`
+	DeleteOnExpiration bool      `json:"deleteOnExpiration"`
+	Created            timestamp `json:"created"`
+	LastModified       timestamp `json:"lastModified"`
+	LastDateUsed       timestamp `json:"lastDateUsed"`
+	LastRotated        timestamp `json:"lastRotated"`
+	Scopes             []string  `json:"scopes"`
+	ExpandedScopes     scopeSet  `json:"expandedScopes"`
+	Disabled           bool      `json:"disabled"`
+}
+
+func (d *Deployment) clientJSON(c *client) clientJSON {
+	created := timestamp{c.created}
+	return clientJSON{
+		ClientID:           c.ID,
+		Description:        c.description,
+		Expires:            timestamp{c.Expires},
+		DeleteOnExpiration: c.deleteOnExpiration,
+		Created:            created,
+		LastModified:       created,
+		LastDateUsed:       created,
+		LastRotated:        created,
+		Scopes:             list(c.Scopes),
+		ExpandedScopes:     d.roles.expand(c.Scopes...),
+		Disabled:           c.Disabled,
+	}
+}
+
+func (d *Deployment) getClient(req *request) (reply, error) {
+	c := d.clients[req.params["clientId"]]
+	if c == nil {
+		return nil, failure(resourceNotFound, "Client `%s` was not found.", req.params["clientId"])
+	}
+	return d.clientJSON(c), nil
+}
+
+func (d *Deployment) createClient(req *request) (reply, error) {
+	var in struct {
+		Description        *string    `json:"description"`
+		Expires            *time.Time `json:"expires"`
+		Scopes             []string   `json:"scopes"`
+		DeleteOnExpiration bool       `json:"deleteOnExpiration"`
+	}
+	if err := req.decode(&in); err != nil {
+		return nil, err
+	}
+	var v violations
+	v.require(in.Description != nil, "description")
+	v.require(in.Expires != nil, "expires")
+	v.matchAll("scopes", in.Scopes, scopePattern)
+	id := req.params["clientId"]
+	required := append(allOf{scope("auth:create-client:" + id)}, each("", in.Scopes)...)
+	if err := cmp.Or(v.err(), checkNotStatic(id), checkStars(in.Scopes), d.authorize(req, required)); err != nil {
+		return nil, err
+	}
+	if d.clients[id] != nil {
+		return nil, failure(requestConflict, "A client `%s` already exists.", id)
+	}
+	c := &client{
+		Client:             Client{ID: id, AccessToken: rand.Text() + rand.Text(), Scopes: in.Scopes, Expires: *in.Expires},
+		description:        *in.Description,
+		deleteOnExpiration: in.DeleteOnExpiration,
+		created:            d.now,
+	}
+	d.clients[id] = c
+	out := d.clientJSON(c)
+	out.AccessToken = c.AccessToken
+	return out, nil
+}
+
+func (d *Deployment) deleteClient(req *request) (reply, error) {
+	id := req.params["clientId"]
+	if err := checkNotStatic(id); err != nil {
+		return nil, err
+	}
+	delete(d.clients, id)
+	return noContent{}, nil
+}
+
+func checkNotStatic(clientID string) error {
+	if strings.HasPrefix(clientID, "static/") {
+		return failure(inputError, "Clients under `static/` belong to the deployment's configuration.")
+	}
+	return nil
+}

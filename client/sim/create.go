@@ -1,0 +1,239 @@
+package sim
+
+import (
+	"cmp"
+	"encoding/json"
+	"reflect"
+	"slices"
+	"time"
+)
+
+const (
+	maxCreatedDrift    = 15 * time.Minute
+	maxDeadline        = 5*24*time.Hour + maxCreatedDrift
+	maxRoutes          = 64
+	maxDependencies    = 10_000
+	maxDependenciesV44 = 100
+)
+
+type priority string
+
+const lowestPriority priority = "lowest"
+
+// priorities lists them from the highest down.
+func priorities() []priority {
+	return []priority{"highest", "very-high", "high", "medium", "low", "very-low", lowestPriority}
+}
+
+func (p priority) rank() int { return slices.Index(priorities(), p) }
+
+// taskRequest is the body of createTask.
+type taskRequest struct {
+	ProvisionerID string            `json:"provisionerId"`
+	WorkerType    string            `json:"workerType"`
+	TaskQueueID   string            `json:"taskQueueId"`
+	SchedulerID   string            `json:"schedulerId"`
+	ProjectID     string            `json:"projectId"`
+	TaskGroupID   string            `json:"taskGroupId"`
+	Dependencies  []string          `json:"dependencies"`
+	Requires      Requires          `json:"requires"`
+	Routes        []string          `json:"routes"`
+	Priority      priority          `json:"priority"`
+	Retries       int               `json:"retries"`
+	Created       *time.Time        `json:"created"`
+	Deadline      *time.Time        `json:"deadline"`
+	Expires       *time.Time        `json:"expires"`
+	Scopes        []string          `json:"scopes"`
+	Payload       json.RawMessage   `json:"payload"`
+	Tags          map[string]string `json:"tags"`
+	Extra         json.RawMessage   `json:"extra"`
+	Metadata      struct {
+		Name        *string `json:"name"`
+		Description *string `json:"description"`
+		Owner       *string `json:"owner"`
+		Source      string  `json:"source"`
+	} `json:"metadata"`
+}
+
+func (d *Deployment) createTask(req *request) (reply, error) {
+	t, err := d.decodeTask(req)
+	if err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(d.authorize(req, creationScopes(t)), d.checkTimes(t), checkStars(t.scopes), d.checkGroup(t)); err != nil {
+		return nil, err
+	}
+	if old := d.tasks[t.ID]; old != nil {
+		if !sameDefinition(old, t) {
+			return nil, failure(requestConflict, "The id `%s` already belongs to a task with another definition.", t.ID)
+		}
+		return statusReply{d.status(old)}, nil
+	}
+	if err := d.checkDependencies(t); err != nil {
+		return nil, err
+	}
+	d.store(t)
+	if len(t.unmet) == 0 {
+		d.schedule(t)
+	}
+	return statusReply{d.status(t)}, nil
+}
+
+func (d *Deployment) decodeTask(req *request) (*record, error) {
+	id := req.params["taskId"]
+	in := taskRequest{
+		SchedulerID: defaultScheduler,
+		ProjectID:   defaultProject,
+		TaskGroupID: id,
+		Requires:    AllCompleted,
+		Priority:    lowestPriority,
+		Retries:     defaultRetries,
+	}
+	if err := req.decode(&in); err != nil {
+		return nil, err
+	}
+	if d.opts.Version == V44 && in.Priority == "normal" {
+		in.Priority = lowestPriority
+	}
+	if err := in.validate(d.opts.Version); err != nil {
+		return nil, err
+	}
+	pool, err := in.pool()
+	if err != nil {
+		return nil, err
+	}
+	expires := in.Deadline.AddDate(1, 0, 0)
+	if in.Expires != nil {
+		expires = *in.Expires
+	}
+	return &record{
+		Task: Task{
+			ID:           id,
+			GroupID:      in.TaskGroupID,
+			Name:         *in.Metadata.Name,
+			ProjectID:    in.ProjectID,
+			SchedulerID:  in.SchedulerID,
+			Pool:         pool,
+			Owner:        *in.Metadata.Owner,
+			Source:       in.Metadata.Source,
+			Description:  *in.Metadata.Description,
+			Dependencies: in.Dependencies,
+			Requires:     in.Requires,
+			Routes:       in.Routes,
+			Tags:         in.Tags,
+			Payload:      in.Payload,
+			Created:      *in.Created,
+			Deadline:     *in.Deadline,
+		},
+		priority:    in.Priority,
+		retries:     in.Retries,
+		retriesLeft: in.Retries,
+		expires:     expires,
+		scopes:      in.Scopes,
+		extra:       in.Extra,
+	}, nil
+}
+
+func (in *taskRequest) validate(version Version) error {
+	dependencyLimit := maxDependencies
+	if version == V44 {
+		dependencyLimit = maxDependenciesV44
+	}
+	var v violations
+	v.match("schedulerId", in.SchedulerID, identifierPattern)
+	v.match("projectId", in.ProjectID, projectPattern)
+	v.match("taskGroupId", in.TaskGroupID, slugPattern)
+	v.matchAll("dependencies", in.Dependencies, slugPattern)
+	v.set("dependencies", in.Dependencies, dependencyLimit)
+	v.set("routes", in.Routes, maxRoutes)
+	v.matchAll("scopes", in.Scopes, scopePattern)
+	v.check(in.Requires == AllCompleted || in.Requires == AllResolved, "requires must be %s or %s", AllCompleted, AllResolved)
+	v.check(in.Priority.rank() >= 0, "priority must be one of %v", priorities())
+	v.check(in.Retries >= 0 && in.Retries < maxRuns, "retries must be from 0 to %d", maxRuns-1)
+	v.require(in.Created != nil, "created")
+	v.require(in.Deadline != nil, "deadline")
+	v.object("payload", in.Payload)
+	v.object("extra", object(in.Extra))
+	v.text("metadata.name", in.Metadata.Name, 255)
+	v.text("metadata.description", in.Metadata.Description, 32768)
+	v.text("metadata.owner", in.Metadata.Owner, 255)
+	v.match("metadata.source", in.Metadata.Source, sourcePattern)
+	return v.err()
+}
+
+// pool returns the taskQueueId, which may be given whole, in its two parts, or both ways.
+func (in *taskRequest) pool() (string, error) {
+	pool := in.TaskQueueID
+	if in.ProvisionerID != "" && in.WorkerType != "" {
+		pool = in.ProvisionerID + "/" + in.WorkerType
+	}
+	if pool == "" || in.TaskQueueID != "" && in.TaskQueueID != pool {
+		return "", failure(inputError, "Give a taskQueueId, or a provisionerId and workerType. If both are given they must agree.")
+	}
+	var v violations
+	v.match("taskQueueId", pool, poolPattern)
+	return pool, v.err()
+}
+
+func creationScopes(t *record) expression {
+	var atPriority anyOf
+	for _, p := range priorities()[:t.priority.rank()+1] {
+		atPriority = append(atPriority, scope("queue:create-task:"+string(p)+":"+t.Pool))
+	}
+	return allOf(slices.Concat(each("", t.scopes), each("queue:route:", t.Routes), []expression{
+		scope("queue:create-task:project:" + t.ProjectID),
+		scope("queue:scheduler-id:" + t.SchedulerID),
+		atPriority,
+	}))
+}
+
+func (d *Deployment) checkTimes(t *record) error {
+	switch {
+	case t.Created.Sub(d.now).Abs() > maxCreatedDrift:
+		return failure(inputError, "`created` is more than 15 minutes from now.")
+	case t.Deadline.Before(t.Created) || d.pastDeadline(t):
+		return failure(inputError, "`deadline` must come after `created` and after now.")
+	case t.Deadline.Sub(d.now) > maxDeadline:
+		return failure(inputError, "`deadline` is more than 5 days away.")
+	case t.expires.Before(t.Deadline):
+		return failure(inputError, "`expires` comes before `deadline`.")
+	}
+	return nil
+}
+
+func (d *Deployment) checkGroup(t *record) error {
+	switch g := d.groups[t.GroupID]; {
+	case g == nil:
+		return nil
+	case g.schedulerID != t.SchedulerID:
+		return failure(requestConflict, "Every task in group `%s` must have the schedulerId `%s`.", g.id, g.schedulerID)
+	case !g.sealed.IsZero():
+		return failure(requestConflict, "Task group `%s` is sealed, so no task can join it.", g.id)
+	}
+	return nil
+}
+
+func (d *Deployment) checkDependencies(t *record) error {
+	for _, id := range t.Dependencies {
+		switch dep := d.tasks[id]; {
+		case id == t.ID:
+		case dep == nil:
+			return failure(inputError, "`task.dependencies` names `%s`, which does not exist.", id)
+		case dep.expires.Before(t.Deadline):
+			return failure(inputError, "`task.dependencies` names `%s`, which expires before this task's deadline.", id)
+		}
+	}
+	return nil
+}
+
+// sameDefinition compares decoded JSON, so spacing and key order do not count.
+func sameDefinition(a, b *record) bool {
+	var decoded [2]any
+	for i, t := range []*record{a, b} {
+		text, err := json.Marshal(t.definition())
+		if err != nil || json.Unmarshal(text, &decoded[i]) != nil {
+			return false
+		}
+	}
+	return reflect.DeepEqual(decoded[0], decoded[1])
+}

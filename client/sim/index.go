@@ -1,0 +1,162 @@
+package sim
+
+import (
+	"encoding/json"
+	"strings"
+	"time"
+)
+
+// namespace is one level of the index. The root's path is empty.
+type namespace struct {
+	path     string
+	expires  time.Time // that of the longest-lived entry below it
+	children sortedList[*namespace]
+	entries  sortedList[*indexEntry]
+	byPath   map[string]*indexEntry
+}
+
+func (n *namespace) sortKey() string { return n.path }
+
+type indexEntry struct {
+	Path    string          `json:"namespace"`
+	TaskID  string          `json:"taskId"`
+	Rank    float64         `json:"rank"`
+	Data    json.RawMessage `json:"data"`
+	Expires timestamp       `json:"expires"`
+}
+
+func (e *indexEntry) sortKey() string { return e.Path }
+
+func splitPath(path string) (parent, name string) {
+	dot := strings.LastIndexByte(path, '.')
+	return path[:max(dot, 0)], path[dot+1:]
+}
+
+// Index enters a task in the index at a dot-separated path, with rank 0. The
+// task need not exist.
+func (d *Deployment) Index(path, taskID string) {
+	d.lock()
+	defer d.mu.Unlock()
+	d.insert(indexEntry{Path: path, TaskID: taskID, Expires: timestamp{d.now.AddDate(1, 0, 0)}})
+}
+
+// insert stores e unless an entry of higher rank is there, and returns the one that stands.
+func (d *Deployment) insert(e indexEntry) indexEntry {
+	e.Data = object(e.Data)
+	parent, _ := splitPath(e.Path)
+	n := d.ensureNamespace(parent, e.Expires.at)
+	old := n.byPath[e.Path]
+	switch {
+	case old == nil:
+		n.byPath[e.Path] = &e
+		n.entries.add(&e)
+	case old.Rank > e.Rank:
+		return *old
+	default:
+		*old = e
+	}
+	return e
+}
+
+func (d *Deployment) ensureNamespace(path string, expires time.Time) *namespace {
+	n, known := d.index[path]
+	if !known {
+		n = &namespace{path: path, byPath: map[string]*indexEntry{}}
+		d.index[path] = n
+	}
+	if n.expires.Before(expires) {
+		n.expires = expires
+	}
+	if path != "" {
+		parentPath, _ := splitPath(path)
+		if parent := d.ensureNamespace(parentPath, expires); !known {
+			parent.children.add(n)
+		}
+	}
+	return n
+}
+
+// indexRoutes enters a completed task under each of its "index." routes.
+func (d *Deployment) indexRoutes(t *record) {
+	for _, route := range t.Routes {
+		path, ok := strings.CutPrefix(route, "index.")
+		if !ok || !namespacePattern.MatchString(path) {
+			continue
+		}
+		var extra struct {
+			Index indexRequest `json:"index"`
+		}
+		if json.Unmarshal(object(t.extra), &extra) != nil {
+			return
+		}
+		in := extra.Index
+		d.insert(indexEntry{path, t.ID, in.Rank, in.Data, timestamp{timeOr(in.Expires, t.expires)}})
+	}
+}
+
+// indexRequest is the body of insertTask, and a task's extra.index.
+type indexRequest struct {
+	TaskID  string          `json:"taskId"`
+	Rank    float64         `json:"rank"`
+	Data    json.RawMessage `json:"data"`
+	Expires time.Time       `json:"expires"`
+}
+
+func (d *Deployment) insertIndexed(req *request) (reply, error) {
+	var in indexRequest
+	if err := req.decode(&in); err != nil {
+		return nil, err
+	}
+	var v violations
+	v.match("taskId", in.TaskID, slugPattern)
+	v.object("data", in.Data)
+	v.require(!in.Expires.IsZero(), "expires")
+	if err := v.err(); err != nil {
+		return nil, err
+	}
+	return d.insert(indexEntry{req.params["namespace"], in.TaskID, in.Rank, in.Data, timestamp{in.Expires}}), nil
+}
+
+// namespaceAt returns an empty namespace for an unknown path.
+func (d *Deployment) namespaceAt(path string) *namespace {
+	if n := d.index[path]; n != nil {
+		return n
+	}
+	return &namespace{path: path}
+}
+
+func (d *Deployment) findIndexed(req *request) (reply, error) {
+	path := req.params["indexPath"]
+	parent, _ := splitPath(path)
+	e := d.namespaceAt(parent).byPath[path]
+	if e == nil || !e.Expires.at.After(d.now) {
+		return nil, failure(resourceNotFound, "An index entry at `%s` was not found.", path)
+	}
+	return *e, nil
+}
+
+func (d *Deployment) listNamespaces(req *request) (reply, error) {
+	type entry struct {
+		Namespace string    `json:"namespace"`
+		Name      string    `json:"name"`
+		Expires   timestamp `json:"expires"`
+	}
+	page, next := pageByKey(req.paging, d.namespaceAt(req.params["namespace"]).children.all(),
+		func(n *namespace) bool { return n.expires.After(d.now) })
+	return struct {
+		Namespaces []entry `json:"namespaces"`
+		more
+	}{mapSlice(page, func(n *namespace) entry {
+		_, name := splitPath(n.path)
+		return entry{n.path, name, timestamp{n.expires}}
+	}), next}, nil
+}
+
+func (d *Deployment) listIndexed(req *request) (reply, error) {
+	page, next := pageByKey(req.paging, d.namespaceAt(req.params["namespace"]).entries.all(),
+		func(e *indexEntry) bool { return e.Expires.at.After(d.now) })
+	return struct {
+		Tasks []indexEntry `json:"tasks"`
+		more
+	}{mapSlice(page, func(e *indexEntry) indexEntry { return *e }), next}, nil
+}

@@ -1,0 +1,107 @@
+package sim
+
+import (
+	"encoding/base64"
+	"slices"
+	"sort"
+	"strconv"
+	"strings"
+)
+
+type keyed interface{ sortKey() string }
+
+// sortedList sorts on the first read after an addition, so that neither
+// filling it nor paging through it is quadratic.
+type sortedList[T keyed] struct {
+	items    []T
+	unsorted bool
+}
+
+func (l *sortedList[T]) add(item T) {
+	if n := len(l.items); n > 0 && item.sortKey() < l.items[n-1].sortKey() {
+		l.unsorted = true
+	}
+	l.items = append(l.items, item)
+}
+
+// all returns the items in order. A nil list is empty.
+func (l *sortedList[T]) all() []T {
+	if l == nil {
+		return nil
+	}
+	if l.unsorted {
+		slices.SortFunc(l.items, func(a, b T) int { return strings.Compare(a.sortKey(), b.sortKey()) })
+		l.unsorted = false
+	}
+	return l.items
+}
+
+// more is the part of a reply that leads to the next page.
+type more struct {
+	Token string `json:"continuationToken,omitempty"`
+}
+
+func tokenFor(position string) more {
+	return more{base64.RawURLEncoding.EncodeToString([]byte("@" + position))}
+}
+
+// paging is the page that a request asks for.
+type paging struct {
+	size     int
+	position string // empty for the first page
+}
+
+func parsePaging(limit, token string, maxSize int) paging {
+	p := paging{size: maxSize}
+	if n, err := strconv.Atoi(limit); err == nil {
+		p.size = min(n, maxSize)
+	}
+	// As on a real deployment, a token that means nothing leads to the first page.
+	if raw, err := base64.RawURLEncoding.DecodeString(token); err == nil {
+		if position, ok := strings.CutPrefix(string(raw), "@"); ok {
+			p.position = position
+		}
+	}
+	return p
+}
+
+// pageByOffset pages as most routes do: items added meanwhile shift the pages.
+func pageByOffset[T any](p paging, items []T) ([]T, more) {
+	start, err := strconv.Atoi(p.position)
+	if err != nil || start < 0 {
+		start = 0
+	}
+	start = min(start, len(items))
+	end := start + p.size
+	if end >= len(items) {
+		return items[start:], more{}
+	}
+	return items[start:end], tokenFor(strconv.Itoa(end))
+}
+
+// pageByKey resumes after the last key of the page before, and leaves out the
+// items that keep rejects.
+func pageByKey[T keyed](p paging, items []T, keep func(T) bool) ([]T, more) {
+	start := sort.Search(len(items), func(i int) bool { return items[i].sortKey() > p.position })
+	var page []T
+	last := p.position
+	for _, item := range items[start:] {
+		if !keep(item) {
+			continue
+		}
+		if len(page) == p.size {
+			return page, tokenFor(last)
+		}
+		page, last = append(page, item), item.sortKey()
+	}
+	return page, more{}
+}
+
+// mapSlice never returns nil, so an empty result is [] in JSON.
+func mapSlice[T, U any](items []T, f func(T) U) []U {
+	out := make([]U, len(items))
+	for i, item := range items {
+		out[i] = f(item)
+	}
+	return out
+}

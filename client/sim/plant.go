@@ -1,0 +1,175 @@
+package sim
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"fmt"
+	"time"
+)
+
+// AddTask plants a task as given, with none of createTask's checks, and returns
+// its id. Tasks may be planted in any order.
+//
+// Planting schedules nothing: a task without runs stays unscheduled until it
+// is scheduled or its last unmet dependency resolves. It panics if the id is
+// already in use or a run has no state.
+func (d *Deployment) AddTask(task Task) string {
+	d.lock()
+	defer d.mu.Unlock()
+	task = d.withDefaults(task.clone())
+	if d.tasks[task.ID] != nil {
+		panic(fmt.Sprintf("sim: task %s (%s) is planted twice", task.ID, task.Name))
+	}
+	t := &record{
+		Task:        task,
+		priority:    lowestPriority,
+		retries:     defaultRetries,
+		retriesLeft: max(0, min(defaultRetries, maxRuns-len(task.Runs))),
+		expires:     task.Deadline.AddDate(1, 0, 0),
+	}
+	d.store(t)
+	d.pool(t.Pool).lastActive = d.now
+	d.enlist(t)
+	if t.State() == Completed {
+		d.indexRoutes(t)
+	}
+	for _, dependent := range d.dependents[t.ID].all() {
+		if dependent.Requires.metBy(t.State()) {
+			delete(dependent.unmet, t.ID)
+		}
+	}
+	return t.ID
+}
+
+func (d *Deployment) withDefaults(t Task) Task {
+	if t.ID == "" {
+		t.ID = ID(t.GroupID + "/" + t.Name)
+	}
+	t.GroupID = cmp.Or(t.GroupID, t.ID)
+	t.Name = cmp.Or(t.Name, t.ID)
+	t.ProjectID = cmp.Or(t.ProjectID, defaultProject)
+	if g := d.groups[t.GroupID]; g != nil {
+		t.SchedulerID = cmp.Or(t.SchedulerID, g.schedulerID)
+	}
+	t.SchedulerID = cmp.Or(t.SchedulerID, defaultScheduler)
+	t.Pool = cmp.Or(t.Pool, "proj-sim/ci")
+	t.Owner = cmp.Or(t.Owner, "dev@example.com")
+	t.Source = cmp.Or(t.Source, "https://example.com/repo")
+	t.Requires = cmp.Or(t.Requires, AllCompleted)
+	if !t.Deadline.IsZero() && t.Deadline.Before(d.now) {
+		t.Created = timeOr(t.Created, t.Deadline.Add(-time.Hour))
+	}
+	t.Created = timeOr(t.Created, d.now)
+	t.Deadline = timeOr(t.Deadline, t.Created.Add(24*time.Hour))
+
+	since := t.Created
+	for i := range t.Runs {
+		t.Runs[i] = runWithDefaults(t.Runs[i], t.ID, i, since)
+		since = timeOr(t.Runs[i].Resolved, since)
+	}
+	return t
+}
+
+func runWithDefaults(r Run, taskID string, runID int, since time.Time) Run {
+	if r.State != Pending && r.State != Running && !r.State.resolved() {
+		panic(fmt.Sprintf("sim: run %d of task %s cannot have state %q", runID, taskID, r.State))
+	}
+	if runID > 0 {
+		r.ReasonCreated = cmp.Or(r.ReasonCreated, CreatedRerun)
+	}
+	r.ReasonCreated = cmp.Or(r.ReasonCreated, CreatedScheduled)
+	r.Scheduled = timeOr(r.Scheduled, since)
+	if r.State == Pending {
+		return r
+	}
+	endedByQueue := r.ReasonResolved == ResolvedCanceled || r.ReasonResolved == ResolvedDeadlineExceeded
+	if !endedByQueue || !r.Started.IsZero() || r.WorkerID != "" {
+		w := inventWorker(taskID, runID)
+		r.WorkerGroup = cmp.Or(r.WorkerGroup, w.Group)
+		r.WorkerID = cmp.Or(r.WorkerID, w.ID)
+		r.Started = timeOr(r.Started, r.Scheduled)
+	}
+	if r.State.resolved() {
+		r.ReasonResolved = cmp.Or(r.ReasonResolved, usualReason(r.State))
+		r.Resolved = timeOr(r.Resolved, timeOr(r.Started, r.Scheduled))
+	}
+	return r
+}
+
+func usualReason(s State) ReasonResolved {
+	if s == Exception {
+		return ResolvedInternalError
+	}
+	return ReasonResolved(s)
+}
+
+func inventWorker(taskID string, runID int) worker {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%s/%d", taskID, runID))
+	regions := [...]string{"us-east-1", "us-west-2", "eu-central-1"}
+	return worker{Group: regions[int(sum[8])%len(regions)], ID: fmt.Sprintf("i-0%x", sum[:8])}
+}
+
+func timeOr(t, fallback time.Time) time.Time {
+	if t.IsZero() {
+		return fallback
+	}
+	return t
+}
+
+// Start claims a pending task as a worker would.
+func (d *Deployment) Start(id string) error {
+	d.lock()
+	defer d.mu.Unlock()
+	return d.start(id)
+}
+
+func (d *Deployment) start(id string) error {
+	t := d.tasks[id]
+	switch {
+	case t == nil:
+		return fmt.Errorf("sim: there is no task %s", id)
+	case t.State() != Pending:
+		return fmt.Errorf("sim: task %s is %s, so no worker can take it", id, t.State())
+	case d.pastDeadline(t):
+		return fmt.Errorf("sim: task %s is past its deadline, so no worker can take it", id)
+	}
+	d.claim(t, inventWorker(id, len(t.Runs)-1))
+	return nil
+}
+
+// Finish ends a task's run as a worker would, in state Completed, Failed or
+// Exception, after uploading the given artifacts. A pending task is started first.
+func (d *Deployment) Finish(id string, state State, artifacts ...Artifact) error {
+	d.lock()
+	defer d.mu.Unlock()
+	if !state.resolved() {
+		return fmt.Errorf("sim: task %s cannot finish as %q", id, state)
+	}
+	t := d.tasks[id]
+	if t == nil || t.State() != Running {
+		if err := d.start(id); err != nil {
+			return err
+		}
+	}
+	t.lastRun().Artifacts = append(t.lastRun().Artifacts, artifacts...)
+	d.resolve(t, state, usualReason(state))
+	return nil
+}
+
+// Task returns a copy of the task with the given id.
+func (d *Deployment) Task(id string) (Task, bool) {
+	d.lock()
+	defer d.mu.Unlock()
+	t := d.tasks[id]
+	if t == nil {
+		return Task{}, false
+	}
+	return t.clone(), true
+}
+
+// Tasks returns a copy of every task, ordered by id.
+func (d *Deployment) Tasks() []Task {
+	d.lock()
+	defer d.mu.Unlock()
+	return mapSlice(d.allTasks.all(), (*record).clone)
+}

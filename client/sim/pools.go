@@ -1,0 +1,120 @@
+package sim
+
+import (
+	"maps"
+	"slices"
+	"time"
+)
+
+const poolLifetime = 5 * 24 * time.Hour
+
+// pool is a task queue. As on a real deployment it is listed only once a
+// worker has asked it for work; planting a task counts as that.
+type pool struct {
+	lastActive time.Time
+	pending    runList
+	claimed    runList
+}
+
+func (d *Deployment) pool(id string) *pool {
+	if d.pools[id] == nil {
+		d.pools[id] = &pool{}
+	}
+	return d.pools[id]
+}
+
+// listedRun is a run as it was when it entered a pending or claimed list.
+type listedRun struct {
+	task  *record
+	runID int
+	state State
+	key   string
+}
+
+func (r listedRun) sortKey() string { return r.key }
+
+func (r listedRun) current() bool { return r.task.Runs[r.runID].State == r.state }
+
+// runList holds runs, oldest first. Those that have moved on stay until the
+// next prune, so that a change of state costs no search.
+type runList struct{ sortedList[listedRun] }
+
+func (l *runList) prune() []listedRun {
+	l.items = slices.DeleteFunc(l.items, func(r listedRun) bool { return !r.current() })
+	return l.all()
+}
+
+func (l *runList) page(p paging) ([]listedRun, more) {
+	if p.position == "" {
+		l.prune()
+	}
+	return pageByKey(p, l.all(), listedRun.current)
+}
+
+// enlist puts a task's last run in the pending or claimed list of its pool.
+func (d *Deployment) enlist(t *record) {
+	entry := func(since time.Time) listedRun {
+		return listedRun{task: t, runID: len(t.Runs) - 1, state: t.State(), key: timestamp{since}.String() + t.ID}
+	}
+	if t.State() == Pending {
+		d.pool(t.Pool).pending.add(entry(t.lastRun().Scheduled))
+	} else if t.State() == Running {
+		d.pool(t.Pool).claimed.add(entry(t.lastRun().Started))
+	}
+}
+
+func (d *Deployment) listTaskQueues(req *request) (reply, error) {
+	type entry struct {
+		TaskQueueID    string    `json:"taskQueueId"`
+		Expires        timestamp `json:"expires"`
+		LastDateActive timestamp `json:"lastDateActive"`
+		Description    string    `json:"description"`
+		Stability      string    `json:"stability"`
+	}
+	entries := []entry{}
+	for _, id := range slices.Sorted(maps.Keys(d.pools)) {
+		active := d.pools[id].lastActive
+		if expires := active.Add(poolLifetime); expires.After(d.now) {
+			entries = append(entries, entry{id, timestamp{expires}, timestamp{active}, "", "experimental"})
+		}
+	}
+	page, next := pageByOffset(req.paging, entries)
+	return struct {
+		TaskQueues []entry `json:"taskQueues"`
+		more
+	}{page, next}, nil
+}
+
+func (d *Deployment) listPending(req *request) (reply, error) {
+	type entry struct {
+		TaskID   string         `json:"taskId"`
+		RunID    int            `json:"runId"`
+		Task     definitionJSON `json:"task"`
+		Inserted timestamp      `json:"inserted"`
+	}
+	page, next := d.pool(req.params["taskQueueId"]).pending.page(req.paging)
+	return struct {
+		Tasks []entry `json:"tasks"`
+		more
+	}{mapSlice(page, func(r listedRun) entry {
+		return entry{r.task.ID, r.runID, r.task.definition(), timestamp{r.task.lastRun().Scheduled}}
+	}), next}, nil
+}
+
+func (d *Deployment) listClaimed(req *request) (reply, error) {
+	type entry struct {
+		TaskID string `json:"taskId"`
+		RunID  int    `json:"runId"`
+		worker
+		Claimed timestamp      `json:"claimed"`
+		Task    definitionJSON `json:"task"`
+	}
+	page, next := d.pool(req.params["taskQueueId"]).claimed.page(req.paging)
+	return struct {
+		Tasks []entry `json:"tasks"`
+		more
+	}{mapSlice(page, func(r listedRun) entry {
+		run := r.task.lastRun()
+		return entry{r.task.ID, r.runID, run.worker(), timestamp{run.Started}, r.task.definition()}
+	}), next}, nil
+}

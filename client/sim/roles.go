@@ -1,0 +1,255 @@
+package sim
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	assumePrefix  = "assume:"
+	anonymousRole = assumePrefix + "anonymous"
+	roleParameter = "<..>"
+)
+
+type role struct {
+	id           string
+	description  string
+	scopes       []string
+	created      time.Time
+	lastModified time.Time
+}
+
+// grants returns the scopes that r adds for someone who holds held.
+func (r role) grants(held string) []string {
+	name := assumePrefix + r.id
+	prefix, starRole := strings.CutSuffix(name, "*")
+	if !starRole {
+		if covers(held, name) {
+			return r.scopes
+		}
+		return nil
+	}
+	argument, ok := strings.CutPrefix(held, prefix)
+	if !ok {
+		if !covers(held, prefix) {
+			return nil
+		}
+		argument = "*"
+	}
+	return mapSlice(r.scopes, func(s string) string { return substitute(s, argument) })
+}
+
+func substitute(template, argument string) string {
+	before, after, found := strings.Cut(template, roleParameter)
+	switch {
+	case !found:
+		return template
+	case strings.HasSuffix(argument, "*"):
+		// A star is a wildcard only at the end of a scope.
+		return before + argument
+	}
+	return before + argument + after
+}
+
+type roleSet map[string]role
+
+// expand returns scopes and all that they gain through roles, normalised.
+func (roles roleSet) expand(scopes ...string) scopeSet {
+	seen := map[string]bool{}
+	// Without a cycle no chain is longer than the number of roles. The bound
+	// also ends the cycles that SetRole lets through.
+	for round := 0; len(scopes) > 0 && round <= len(roles); round++ {
+		var gained []string
+		for _, s := range scopes {
+			if seen[s] {
+				continue
+			}
+			seen[s] = true
+			if !strings.HasPrefix(s, assumePrefix) && !covers(s, assumePrefix) {
+				continue
+			}
+			for _, r := range roles {
+				gained = append(gained, r.grants(s)...)
+			}
+		}
+		scopes = gained
+	}
+	return normalize(slices.Collect(maps.Keys(seen)))
+}
+
+// check refuses a role that the auth service would not save.
+func (roles roleSet) check(r role) error {
+	if strings.HasSuffix(r.id, "*") {
+		for _, s := range r.scopes {
+			if strings.Count(s, roleParameter) > 1 || strings.HasSuffix(s, "*"+roleParameter) {
+				return failure(inputError, "Scope `%s` may have one `<..>`, and not after a star at its end.", s)
+			}
+		}
+	}
+	if roles.leadsTo(r, r, map[string]bool{}) {
+		return failure(inputError, "Role `%s` would be part of a cycle of roles.", r.id)
+	}
+	return nil
+}
+
+// leadsTo reports whether from, given any argument, can assume target.
+func (roles roleSet) leadsTo(from, target role, visited map[string]bool) bool {
+	visited[from.id] = true
+	for _, s := range from.grants(assumePrefix + from.id) {
+		if target.grants(s) != nil {
+			return true
+		}
+		for _, next := range roles {
+			if !visited[next.id] && next.grants(s) != nil && roles.leadsTo(next, target, visited) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// SetRole creates or replaces a role. Every caller holds the role "anonymous".
+func (d *Deployment) SetRole(id string, scopes ...string) {
+	d.lock()
+	defer d.mu.Unlock()
+	d.saveRole(role{id: id, scopes: slices.Clone(scopes)})
+}
+
+func (d *Deployment) saveRole(r role) roleJSON {
+	r.created, r.lastModified = timeOr(d.roles[r.id].created, d.now), d.now
+	d.roles[r.id] = r
+	return d.roleJSON(r)
+}
+
+type roleJSON struct {
+	RoleID         string    `json:"roleId"`
+	Scopes         []string  `json:"scopes"`
+	ExpandedScopes scopeSet  `json:"expandedScopes"`
+	Description    string    `json:"description"`
+	Created        timestamp `json:"created"`
+	LastModified   timestamp `json:"lastModified"`
+}
+
+func (d *Deployment) roleJSON(r role) roleJSON {
+	return roleJSON{
+		RoleID:         r.id,
+		Scopes:         list(r.scopes),
+		ExpandedScopes: d.roles.expand(assumePrefix + r.id),
+		Description:    r.description,
+		Created:        timestamp{r.created},
+		LastModified:   timestamp{r.lastModified},
+	}
+}
+
+func (d *Deployment) findRole(req *request) (role, error) {
+	r, ok := d.roles[req.params["roleId"]]
+	if !ok {
+		return role{}, failure(resourceNotFound, "Role `%s` was not found.", req.params["roleId"])
+	}
+	return r, nil
+}
+
+func (d *Deployment) getRole(req *request) (reply, error) {
+	r, err := d.findRole(req)
+	if err != nil {
+		return nil, err
+	}
+	return d.roleJSON(r), nil
+}
+
+func (d *Deployment) listRoles(req *request) (reply, error) {
+	p := req.paging
+	if !req.http.URL.Query().Has("limit") {
+		p.size = len(d.roles)
+	}
+	ids, next := pageByOffset(p, slices.Sorted(maps.Keys(d.roles)))
+	return struct {
+		Roles []roleJSON `json:"roles"`
+		more
+	}{mapSlice(ids, func(id string) roleJSON { return d.roleJSON(d.roles[id]) }), next}, nil
+}
+
+func decodeRole(req *request) (role, error) {
+	var in struct {
+		Description *string  `json:"description"`
+		Scopes      []string `json:"scopes"`
+	}
+	if err := req.decode(&in); err != nil {
+		return role{}, err
+	}
+	var v violations
+	v.require(in.Description != nil, "description")
+	v.require(in.Scopes != nil, "scopes")
+	v.matchAll("scopes", in.Scopes, scopePattern)
+	if err := v.err(); err != nil {
+		return role{}, err
+	}
+	slices.SortFunc(in.Scopes, compareScopes)
+	return role{id: req.params["roleId"], description: *in.Description, scopes: in.Scopes}, checkStars(in.Scopes)
+}
+
+func (d *Deployment) createRole(req *request) (reply, error) {
+	r, err := decodeRole(req)
+	if err != nil {
+		return nil, err
+	}
+	if err := d.authorize(req, append(allOf{scope("auth:create-role:" + r.id)}, each("", r.scopes)...)); err != nil {
+		return nil, err
+	}
+	if old, exists := d.roles[r.id]; exists {
+		if old.description != r.description || !slices.Equal(old.scopes, r.scopes) {
+			return nil, failure(requestConflict, "A different role `%s` already exists.", r.id)
+		}
+		return d.roleJSON(old), nil
+	}
+	if err := d.roles.check(r); err != nil {
+		return nil, err
+	}
+	return d.saveRole(r), nil
+}
+
+func (d *Deployment) updateRole(req *request) (reply, error) {
+	r, err := decodeRole(req)
+	if err != nil {
+		return nil, err
+	}
+	old, err := d.findRole(req)
+	if err != nil {
+		return nil, err
+	}
+	added := slices.DeleteFunc(slices.Clone(r.scopes), d.roles.expand(old.scopes...).has)
+	if err := d.authorize(req, append(allOf{scope("auth:update-role:" + r.id)}, each("", added)...)); err != nil {
+		return nil, err
+	}
+	if err := d.roles.check(r); err != nil {
+		return nil, err
+	}
+	return d.saveRole(r), nil
+}
+
+func (d *Deployment) deleteRole(req *request) (reply, error) {
+	delete(d.roles, req.params["roleId"])
+	return noContent{}, nil
+}
+
+type scopesJSON struct {
+	Scopes []string `json:"scopes"`
+}
+
+func (d *Deployment) expandScopes(req *request) (reply, error) {
+	var in scopesJSON
+	if err := req.decode(&in); err != nil {
+		return nil, err
+	}
+	var v violations
+	v.require(in.Scopes != nil, "scopes")
+	v.matchAll("scopes", in.Scopes, scopePattern)
+	return scopesJSON{d.roles.expand(in.Scopes...)}, v.err()
+}
+
+func (d *Deployment) currentScopes(req *request) (reply, error) {
+	held, err := d.authenticate(req)
+	return scopesJSON{held}, err
+}

@@ -1,0 +1,113 @@
+package sim
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+)
+
+// scopeSet is a list of held scopes, in which a final star is a wildcard.
+type scopeSet []string
+
+func (s scopeSet) has(required string) bool {
+	return slices.ContainsFunc(s, func(held string) bool { return covers(held, required) })
+}
+
+func covers(held, required string) bool {
+	if prefix, star := strings.CutSuffix(held, "*"); star {
+		return strings.HasPrefix(required, prefix)
+	}
+	return held == required
+}
+
+// compareScopes puts a star scope just before all that it covers.
+func compareScopes(a, b string) int {
+	if c := strings.Compare(strings.TrimSuffix(a, "*"), strings.TrimSuffix(b, "*")); c != 0 {
+		return c
+	}
+	return len(b) - len(a)
+}
+
+// normalize sorts scopes and drops those that another covers.
+func normalize(scopes []string) scopeSet {
+	out := scopeSet{}
+	for _, s := range slices.SortedFunc(slices.Values(scopes), compareScopes) {
+		if len(out) == 0 || !covers(out[len(out)-1], s) {
+			out = append(out, s)
+		}
+	}
+	return out
+}
+
+// expression is a requirement: a scope, an allOf or an anyOf.
+type expression interface {
+	// missing returns the part that held does not satisfy, or nil.
+	missing(held scopeSet) expression
+}
+
+type (
+	scope string
+	allOf []expression
+	anyOf []expression
+)
+
+func (s scope) missing(held scopeSet) expression {
+	if held.has(string(s)) {
+		return nil
+	}
+	return s
+}
+
+func (e allOf) missing(held scopeSet) expression {
+	var rest allOf
+	for _, part := range e {
+		if m := part.missing(held); m != nil {
+			rest = append(rest, m)
+		}
+	}
+	switch len(rest) {
+	case 0:
+		return nil
+	case 1:
+		return rest[0]
+	}
+	return rest
+}
+
+func (e anyOf) missing(held scopeSet) expression {
+	var rest anyOf
+	for _, part := range e {
+		m := part.missing(held)
+		if m == nil {
+			return nil
+		}
+		rest = append(rest, m)
+	}
+	if len(rest) == 1 {
+		return rest[0]
+	}
+	return rest
+}
+
+func (e allOf) MarshalJSON() ([]byte, error) {
+	return json.Marshal(struct{ AllOf []expression }{e})
+}
+
+func (e anyOf) MarshalJSON() ([]byte, error) {
+	return json.Marshal(struct{ AnyOf []expression }{e})
+}
+
+// each returns one scope for every name, with prefix before it.
+func each(prefix string, names []string) []expression {
+	return mapSlice(names, func(name string) expression { return scope(prefix + name) })
+}
+
+// codeBlock renders an expression as error messages quote it: a lone scope
+// bare, anything else as indented JSON.
+func codeBlock(e expression) string {
+	if s, ok := e.(scope); ok {
+		return "```\n" + string(s) + "\n```"
+	}
+	text, _ := json.MarshalIndent(e, "", "  ") // strings and lists of them always encode
+	return "```\n" + string(text) + "\n```"
+}

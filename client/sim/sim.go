@@ -1,0 +1,155 @@
+// Package sim is a simulated Taskcluster deployment: the auth, queue and index
+// services behind one http.Handler, with their scope checks, state changes,
+// paging and error shapes.
+//
+// It starts no goroutine and reads the time only from Options.Now. Whatever a
+// real deployment does in the background is caught up with at the start of the
+// next request or method call, so it also runs under testing/synctest.
+//
+// It shares no code with the rest of taskdeck. That makes it an independent
+// check of the scope rules that the preview applies.
+package sim
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+)
+
+// Version is the Taskcluster release whose API a Deployment serves.
+type Version int
+
+const (
+	// Current answers as Taskcluster v106 does.
+	Current Version = iota
+	// V44 lacks the routes and reply fields that were added after v44.
+	V44
+)
+
+const (
+	defaultPageSize = 1000
+	maxCalls        = 250_000
+)
+
+// Options configures a Deployment. The zero value is ready to use.
+type Options struct {
+	// Now is the deployment's clock, time.Now by default. Signed requests are
+	// refused when it is more than 15 minutes from the caller's.
+	Now func() time.Time
+	// DependencyDelay is how long after a task resolves its dependents learn of it.
+	DependencyDelay time.Duration
+	// Version selects the API to serve.
+	Version Version
+	// PageSize caps the length of every page, 1000 by default.
+	PageSize int
+}
+
+// Deployment is the simulated deployment. It is safe for concurrent use.
+type Deployment struct {
+	opts    Options
+	started time.Time
+	mux     *http.ServeMux
+
+	mu         sync.Mutex
+	now        time.Time // read once for each request or method call
+	roles      roleSet
+	clients    map[string]*client
+	tasks      map[string]*record
+	allTasks   sortedList[*record]
+	groups     map[string]*group
+	dependents map[string]*sortedList[*record] // by dependency, which need not exist yet
+	pools      map[string]*pool
+	index      map[string]*namespace
+	timers     timerHeap
+	calls      []Call
+}
+
+// New returns an empty deployment on which anyone may read.
+func New(opts Options) *Deployment {
+	if opts.Now == nil {
+		opts.Now = time.Now
+	}
+	if opts.PageSize <= 0 {
+		opts.PageSize = defaultPageSize
+	}
+	d := &Deployment{
+		opts:       opts,
+		started:    opts.Now(),
+		roles:      roleSet{},
+		clients:    map[string]*client{},
+		tasks:      map[string]*record{},
+		groups:     map[string]*group{},
+		dependents: map[string]*sortedList[*record]{},
+		pools:      map[string]*pool{},
+		index:      map[string]*namespace{},
+	}
+	d.mux = d.newMux()
+	d.SetRole("anonymous", publicScopes()...)
+	d.SetClient(Client{ID: queueClientID, AccessToken: rand.Text(), Scopes: []string{"*"}})
+	return d
+}
+
+func publicScopes() []string {
+	return []string{
+		"auth:current-scopes", "auth:expand-scopes", "auth:get-role:*", "auth:list-roles",
+		"github:list-builds",
+		"hooks:get:*", "hooks:list-hooks:*", "hooks:list-last-fires:*",
+		"index:find-task:*", "index:list-namespaces:*", "index:list-tasks:*",
+		"queue:claimed-list:*", "queue:get-artifact:public/*", "queue:get-task:*",
+		"queue:list-artifacts:*", "queue:list-dependent-tasks:*", "queue:list-task-group:*",
+		"queue:list-task-queues", "queue:pending-list:*", "queue:status:*",
+	}
+}
+
+// lock takes the deployment's lock and brings its state up to the present.
+func (d *Deployment) lock() {
+	d.mu.Lock()
+	d.now = d.opts.Now()
+	d.settle()
+}
+
+// Call is one HTTP request that the deployment has answered.
+type Call struct {
+	// Method is the API method's name, such as "rerunTask". It is empty for a
+	// route that no version has.
+	Method string
+	// ID is the task or group id in the URL, if there is one.
+	ID string
+	// ClientID is the id the request was signed with, whether or not the
+	// signature was good. It is empty for an anonymous request.
+	ClientID string
+	// Status is the HTTP status of the reply.
+	Status int
+	// Changing reports whether the method is one that changes the deployment,
+	// even if this call was refused.
+	Changing bool
+	Time     time.Time
+}
+
+// Calls returns the latest 250,000 requests, oldest first.
+func (d *Deployment) Calls() []Call {
+	d.lock()
+	defer d.mu.Unlock()
+	return slices.Clone(d.calls)
+}
+
+func (d *Deployment) logCall(c Call) {
+	if len(d.calls) == maxCalls {
+		d.calls = d.calls[1:]
+	}
+	d.calls = append(d.calls, c)
+}
+
+// ID returns a valid task id that depends only on seed. It never begins with a dash.
+func ID(seed string) string {
+	sum := sha256.Sum256([]byte(seed))
+	sum[0] &= 0x7f
+	// A task id is a version 4 UUID.
+	sum[6] = sum[6]&0x0f | 0x40
+	sum[8] = sum[8]&0x3f | 0x80
+	return base64.RawURLEncoding.EncodeToString(sum[:16])
+}

@@ -1,0 +1,155 @@
+package sim
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+	"time"
+)
+
+// State is the state of a task or of one of its runs.
+type State string
+
+// The states of a task. A run is never Unscheduled.
+const (
+	Unscheduled State = "unscheduled"
+	Pending     State = "pending"
+	Running     State = "running"
+	Completed   State = "completed"
+	Failed      State = "failed"
+	Exception   State = "exception"
+)
+
+func (s State) resolved() bool { return s == Completed || s == Failed || s == Exception }
+
+// Requires says what a task needs of its dependencies before it is scheduled.
+type Requires string
+
+// The two relations between a task and its dependencies.
+const (
+	AllCompleted Requires = "all-completed"
+	AllResolved  Requires = "all-resolved"
+)
+
+func (r Requires) metBy(s State) bool { return s == Completed || r == AllResolved && s.resolved() }
+
+// ReasonCreated says why a run exists.
+type ReasonCreated string
+
+// The reasons for which the queue adds a run.
+const (
+	CreatedScheduled ReasonCreated = "scheduled"
+	CreatedRetry     ReasonCreated = "retry"
+	CreatedTaskRetry ReasonCreated = "task-retry"
+	CreatedRerun     ReasonCreated = "rerun"
+	CreatedException ReasonCreated = "exception"
+)
+
+// ReasonResolved says why a run ended.
+type ReasonResolved string
+
+// The reasons for which a run ends. All but the first two go with Exception.
+const (
+	ResolvedCompleted           ReasonResolved = "completed"
+	ResolvedFailed              ReasonResolved = "failed"
+	ResolvedCanceled            ReasonResolved = "canceled"
+	ResolvedDeadlineExceeded    ReasonResolved = "deadline-exceeded"
+	ResolvedClaimExpired        ReasonResolved = "claim-expired"
+	ResolvedWorkerShutdown      ReasonResolved = "worker-shutdown"
+	ResolvedMalformedPayload    ReasonResolved = "malformed-payload"
+	ResolvedResourceUnavailable ReasonResolved = "resource-unavailable"
+	ResolvedInternalError       ReasonResolved = "internal-error"
+	ResolvedIntermittentTask    ReasonResolved = "intermittent-task"
+)
+
+// Task is a task's definition and runs. The comments give the default that
+// AddTask puts in an empty field.
+type Task struct {
+	ID           string // derived from GroupID and Name
+	GroupID      string // ID
+	Name         string // ID
+	ProjectID    string // "none"
+	SchedulerID  string // that of the group's first task, else "-"
+	Pool         string // the taskQueueId; "proj-sim/ci"
+	Owner        string // "dev@example.com"
+	Source       string // "https://example.com/repo"
+	Description  string
+	Dependencies []string
+	Requires     Requires // AllCompleted
+	Routes       []string
+	Tags         map[string]string
+	Payload      json.RawMessage // an empty object
+	Created      time.Time       // now, or an hour before a Deadline that has passed
+	Deadline     time.Time       // a day after Created
+	Runs         []Run
+}
+
+// State returns the state of the last run, or Unscheduled if there is none.
+func (t Task) State() State {
+	if len(t.Runs) == 0 {
+		return Unscheduled
+	}
+	return t.Runs[len(t.Runs)-1].State
+}
+
+func (t Task) clone() Task {
+	t.Dependencies = slices.Clone(t.Dependencies)
+	t.Routes = slices.Clone(t.Routes)
+	t.Tags = maps.Clone(t.Tags)
+	t.Payload = slices.Clone(t.Payload)
+	t.Runs = slices.Clone(t.Runs)
+	for i := range t.Runs {
+		t.Runs[i].Artifacts = slices.Clone(t.Runs[i].Artifacts)
+	}
+	return t
+}
+
+// Run is one attempt at a task. AddTask needs only State, and fills in the
+// other fields that a run in that state has. A run that was canceled or passed
+// its deadline counts as never started unless it has Started or WorkerID.
+type Run struct {
+	State          State
+	ReasonCreated  ReasonCreated  // CreatedScheduled for the first run, then CreatedRerun
+	ReasonResolved ReasonResolved // follows State; ResolvedInternalError for Exception
+	WorkerGroup    string
+	WorkerID       string
+	Scheduled      time.Time // the end of the run before, or the task's Created
+	Started        time.Time // Scheduled
+	Resolved       time.Time // Started
+	Artifacts      []Artifact
+}
+
+// Artifact is an entry in a run's list of artifacts. Its content is not simulated.
+type Artifact struct {
+	Name        string
+	ContentType string // "application/binary"
+
+	storage storageType
+	target  string // what a reference, link or error artifact holds
+	expires time.Time
+}
+
+// record is a stored task. Only Runs, retriesLeft and unmet change after it is
+// stored, so replies may share its other slices and maps outside the lock.
+type record struct {
+	Task
+	priority    priority
+	retries     int
+	retriesLeft int
+	expires     time.Time
+	scopes      []string
+	extra       json.RawMessage
+	unmet       map[string]bool // dependencies that still hold the task back
+}
+
+func (t *record) sortKey() string { return t.ID }
+
+func (t *record) lastRun() *Run { return &t.Runs[len(t.Runs)-1] }
+
+type group struct {
+	id          string
+	schedulerID string
+	expires     time.Time
+	sealed      time.Time
+	tasks       sortedList[*record]
+}

@@ -1,0 +1,134 @@
+package sim
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+var (
+	slugPattern       = regexp.MustCompile(`^[A-Za-z0-9_-]{8}[Q-T][A-Za-z0-9_-][CGKOSWaeimquy26-][A-Za-z0-9_-]{10}[AQgw]$`)
+	identifierPattern = regexp.MustCompile(`^[a-zA-Z0-9_-]{1,38}$`)
+	poolPattern       = regexp.MustCompile(`^[a-zA-Z0-9_-]{1,38}/[a-z]([-a-z0-9]{0,36}[a-z0-9])?$`)
+	projectPattern    = regexp.MustCompile(`^[a-zA-Z0-9._/-]{1,500}$`)
+	clientPattern     = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
+	namespacePattern  = regexp.MustCompile(`^([a-zA-Z0-9_!~*'()%-]+\.)*[a-zA-Z0-9_!~*'()%-]+$`)
+	sourcePattern     = regexp.MustCompile(`^(https?://|ssh://|git@)`)
+	scopePattern      = regexp.MustCompile(`^[ -~]*$`)
+	printablePattern  = regexp.MustCompile(`^[ -~]+$`)
+	numberPattern     = regexp.MustCompile(`^\d+$`)
+	tokenPattern      = regexp.MustCompile(`^[A-Za-z0-9_=-]+$`)
+)
+
+func paramPattern(name string) *regexp.Regexp {
+	switch name {
+	case "taskId", "taskGroupId":
+		return slugPattern
+	case "taskQueueId":
+		return poolPattern
+	case "runId":
+		return numberPattern
+	case "clientId":
+		return clientPattern
+	case "namespace", "indexPath":
+		return namespacePattern
+	default:
+		return printablePattern
+	}
+}
+
+func (req *request) checkParams() error {
+	for _, name := range slices.Sorted(maps.Keys(req.params)) {
+		if value, pattern := req.params[name], paramPattern(name); !pattern.MatchString(value) {
+			return failure(invalidRequestArguments,
+				"The URL is not valid:\nits '%s' is '%s', which does not match /%s/", name, value, pattern)
+		}
+	}
+	return nil
+}
+
+// checkQuery refuses every query parameter that the route does not declare.
+func (req *request) checkQuery(paged bool) error {
+	query := req.http.URL.Query()
+	for _, name := range slices.Sorted(maps.Keys(query)) {
+		value := query.Get(name)
+		switch {
+		case !paged || name != "limit" && name != "continuationToken":
+			return failure(invalidRequestArguments, "The query parameter %s is not supported here.", name)
+		case len(query[name]) > 1, value == "", name == "limit" && !numberPattern.MatchString(value):
+			return failure(invalidRequestArguments, "The query parameter %s cannot be %q.", name, query[name])
+		case !tokenPattern.MatchString(value):
+			return failure(inputError, "The continuation token has characters that no token has.")
+		}
+	}
+	return nil
+}
+
+// decode reads the body into a struct, which stands for the method's schema.
+func (req *request) decode(into any) error {
+	dec := json.NewDecoder(bytes.NewReader(object(req.body)))
+	dec.DisallowUnknownFields()
+	if err := dec.Decode(into); err != nil {
+		v := violations{err.Error()}
+		return v.err()
+	}
+	return nil
+}
+
+// violations collects the ways in which a body breaks its schema.
+type violations []string
+
+func (v *violations) check(ok bool, format string, args ...any) {
+	if !ok {
+		*v = append(*v, fmt.Sprintf(format, args...))
+	}
+}
+
+func (v *violations) require(present bool, field string) {
+	v.check(present, "%s is required", field)
+}
+
+func (v *violations) match(field, value string, pattern *regexp.Regexp) {
+	v.check(pattern.MatchString(value), "%s must match /%s/", field, pattern)
+}
+
+func (v *violations) matchAll(field string, values []string, pattern *regexp.Regexp) {
+	for _, value := range values {
+		v.match("each of "+field, value, pattern)
+	}
+}
+
+func (v *violations) text(field string, value *string, maxLength int) {
+	v.require(value != nil, field)
+	v.check(value == nil || utf8.RuneCountInString(*value) <= maxLength, "%s may have %d characters", field, maxLength)
+}
+
+func (v *violations) set(field string, values []string, maxItems int) {
+	v.check(len(values) <= maxItems, "%s may have %d items", field, maxItems)
+	v.check(len(slices.Compact(slices.Sorted(slices.Values(values)))) == len(values), "%s has duplicates", field)
+}
+
+func (v *violations) object(field string, value json.RawMessage) {
+	v.check(bytes.HasPrefix(value, []byte("{")), "%s must be an object", field)
+}
+
+func (v *violations) err() error {
+	if len(*v) == 0 {
+		return nil
+	}
+	return failure(inputValidationError, "The body does not fit this method's schema:\n\n  * %s", strings.Join(*v, "\n  * "))
+}
+
+func checkStars(scopes []string) error {
+	for _, s := range scopes {
+		if strings.HasSuffix(s, "**") {
+			return failure(inputError, "Scope `%s` ends in two stars.", s)
+		}
+	}
+	return nil
+}

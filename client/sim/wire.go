@@ -1,0 +1,177 @@
+package sim
+
+import (
+	"encoding/json"
+	"strings"
+	"time"
+)
+
+// timestamp is a time as Taskcluster writes it: UTC, with milliseconds.
+type timestamp struct{ at time.Time }
+
+func (t timestamp) String() string { return t.at.UTC().Format("2006-01-02T15:04:05.000Z") }
+
+func (t timestamp) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
+func (t timestamp) IsZero() bool { return t.at.IsZero() }
+
+// list makes a nil slice [] in JSON.
+func list(items []string) []string {
+	if items == nil {
+		return []string{}
+	}
+	return items
+}
+
+// object makes absent JSON {}.
+func object(raw json.RawMessage) json.RawMessage {
+	if len(raw) == 0 {
+		return json.RawMessage("{}")
+	}
+	return raw
+}
+
+// placementJSON holds the fields that a definition and a status share.
+type placementJSON struct {
+	ProvisionerID string    `json:"provisionerId"`
+	WorkerType    string    `json:"workerType"`
+	TaskQueueID   string    `json:"taskQueueId"`
+	SchedulerID   string    `json:"schedulerId"`
+	ProjectID     string    `json:"projectId"`
+	TaskGroupID   string    `json:"taskGroupId"`
+	Priority      priority  `json:"priority,omitempty"`
+	Deadline      timestamp `json:"deadline"`
+	Expires       timestamp `json:"expires"`
+}
+
+func (t *record) placement() placementJSON {
+	provisioner, workerType, _ := strings.Cut(t.Pool, "/")
+	return placementJSON{
+		ProvisionerID: provisioner,
+		WorkerType:    workerType,
+		TaskQueueID:   t.Pool,
+		SchedulerID:   t.SchedulerID,
+		ProjectID:     t.ProjectID,
+		TaskGroupID:   t.GroupID,
+		Priority:      t.priority,
+		Deadline:      timestamp{t.Deadline},
+		Expires:       timestamp{t.expires},
+	}
+}
+
+type definitionJSON struct {
+	placementJSON
+	Dependencies []string          `json:"dependencies"`
+	Requires     Requires          `json:"requires"`
+	Routes       []string          `json:"routes"`
+	Retries      int               `json:"retries"`
+	Created      timestamp         `json:"created"`
+	Scopes       []string          `json:"scopes"`
+	Payload      json.RawMessage   `json:"payload"`
+	Metadata     metadataJSON      `json:"metadata"`
+	Tags         map[string]string `json:"tags"`
+	Extra        json.RawMessage   `json:"extra"`
+}
+
+type metadataJSON struct {
+	Name        string `json:"name"`
+	Owner       string `json:"owner"`
+	Source      string `json:"source"`
+	Description string `json:"description"`
+}
+
+func (t *record) definition() definitionJSON {
+	tags := t.Tags
+	if tags == nil {
+		tags = map[string]string{}
+	}
+	return definitionJSON{
+		placementJSON: t.placement(),
+		Dependencies:  list(t.Dependencies),
+		Requires:      t.Requires,
+		Routes:        list(t.Routes),
+		Retries:       t.retries,
+		Created:       timestamp{t.Created},
+		Scopes:        list(t.scopes),
+		Payload:       object(t.Payload),
+		Metadata:      metadataJSON{Name: t.Name, Owner: t.Owner, Source: t.Source, Description: t.Description},
+		Tags:          tags,
+		Extra:         object(t.extra),
+	}
+}
+
+type statusJSON struct {
+	TaskID string `json:"taskId"`
+	placementJSON
+	RetriesLeft int       `json:"retriesLeft"`
+	State       State     `json:"state"`
+	Runs        []runJSON `json:"runs"`
+}
+
+type runJSON struct {
+	RunID          int            `json:"runId"`
+	State          State          `json:"state"`
+	ReasonCreated  ReasonCreated  `json:"reasonCreated"`
+	ReasonResolved ReasonResolved `json:"reasonResolved,omitempty"`
+	WorkerGroup    string         `json:"workerGroup,omitempty"`
+	WorkerID       string         `json:"workerId,omitempty"`
+	TakenUntil     timestamp      `json:"takenUntil,omitzero"`
+	Scheduled      timestamp      `json:"scheduled"`
+	Started        timestamp      `json:"started,omitzero"`
+	Resolved       timestamp      `json:"resolved,omitzero"`
+}
+
+func (d *Deployment) status(t *record) statusJSON {
+	s := statusJSON{
+		TaskID:        t.ID,
+		placementJSON: t.placement(),
+		RetriesLeft:   t.retriesLeft,
+		State:         t.State(),
+		Runs:          make([]runJSON, len(t.Runs)),
+	}
+	if d.opts.Version == V44 {
+		s.Priority = ""
+	}
+	for i, r := range t.Runs {
+		s.Runs[i] = runJSON{
+			RunID:          i,
+			State:          r.State,
+			ReasonCreated:  r.ReasonCreated,
+			ReasonResolved: r.ReasonResolved,
+			WorkerGroup:    r.WorkerGroup,
+			WorkerID:       r.WorkerID,
+			TakenUntil:     timestamp{r.takenUntil(d.now)},
+			Scheduled:      timestamp{r.Scheduled},
+			Started:        timestamp{r.Started},
+			Resolved:       timestamp{r.Resolved},
+		}
+	}
+	return s
+}
+
+type statusReply struct {
+	Status statusJSON `json:"status"`
+}
+
+type listedTaskJSON struct {
+	Status statusJSON     `json:"status"`
+	Task   definitionJSON `json:"task"`
+}
+
+func (d *Deployment) listedTask(t *record) listedTaskJSON {
+	return listedTaskJSON{d.status(t), t.definition()}
+}
+
+type groupJSON struct {
+	TaskGroupID string    `json:"taskGroupId"`
+	SchedulerID string    `json:"schedulerId,omitempty"`
+	Expires     timestamp `json:"expires,omitzero"`
+	Sealed      timestamp `json:"sealed,omitzero"`
+}
+
+func (d *Deployment) groupJSON(g *group) groupJSON {
+	if d.opts.Version == V44 {
+		return groupJSON{TaskGroupID: g.id}
+	}
+	return groupJSON{g.id, g.schedulerID, timestamp{g.expires}, timestamp{g.sealed}}
+}
