@@ -1,5 +1,10 @@
 package model
 
+import (
+	"maps"
+	"slices"
+)
+
 // Graph is a set of tasks with the edges between them. It may lack tasks that
 // its members depend on.
 type Graph struct {
@@ -47,4 +52,25 @@ func (g *Graph) All(yield func(*Task) bool) {
 			return
 		}
 	}
+}
+
+// Apply takes statuses of the graph's tasks, ignoring any that is older than what it has.
+func (g *Graph) Apply(statuses ...Status) {
+	for _, status := range statuses {
+		if known, ok := g.tasks[status.ID]; ok {
+			g.tasks[status.ID] = known.Updated(status)
+		}
+	}
+}
+
+// Len is the number of tasks.
+func (g *Graph) Len() int { return len(g.tasks) }
+
+// Clone returns a graph that can change apart from g.
+func (g *Graph) Clone() *Graph {
+	clone := &Graph{tasks: maps.Clone(g.tasks), dependents: make(map[TaskID][]TaskID, len(g.dependents))}
+	for id, dependents := range g.dependents {
+		clone.dependents[id] = slices.Clip(dependents)
+	}
+	return clone
 }

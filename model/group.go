@@ -121,6 +121,21 @@ func (s Summary) Settled() bool {
 	return s.Complete && s.Counts().Unresolved() == 0 && s.ReadAt.After(s.Deadline)
 }
 
+// Replaces reports whether s says more of its group than old does: a later
+// whole reading always does, and a partial one if it knows more tasks.
+func (s Summary) Replaces(old Summary) bool {
+	later := !s.ReadAt.Before(old.ReadAt)
+	more := s.Counts().Total() - old.Counts().Total()
+	switch {
+	case s.Complete && old.Complete:
+		return later
+	case s.Complete:
+		return later || more >= 0
+	default:
+		return more > 0 || more == 0 && later && !old.Complete
+	}
+}
+
 // Page is one page of a group's tasks. Next is empty on the last.
 type Page struct {
 	Tasks []*Task

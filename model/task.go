@@ -25,14 +25,17 @@ const (
 
 var stateNames = [...]string{"unscheduled", "pending", "running", "completed", "failed", "exception"}
 
+var byUrgency = [...]State{Failed, Exception, Running, Pending, Unscheduled, Completed}
+
 // States lists every state, those that most need attention first.
-func States() []State {
-	return []State{Failed, Exception, Running, Pending, Unscheduled, Completed}
-}
+func States() []State { return slices.Clone(byUrgency[:]) }
+
+// Urgency is the state's place in States.
+func (s State) Urgency() int { return slices.Index(byUrgency[:], s) }
 
 // ParseState reads a state by the queue's name for it.
 func ParseState(name string) (State, bool) {
-	for _, state := range States() {
+	for _, state := range byUrgency {
 		if state.String() == name {
 			return state, true
 		}

@@ -1,6 +1,10 @@
 package model
 
-import "strings"
+import (
+	"cmp"
+	"strconv"
+	"strings"
+)
 
 // Closest returns the choice that a mistyped word most likely meant.
 func Closest[S ~string](word string, choices []S) S {
@@ -47,4 +51,37 @@ func editDistance(a, b string) int {
 		}
 	}
 	return row[len(b)]
+}
+
+// Count writes a number with its noun, as in "1 task" and "2 tasks".
+func Count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	if stem, ok := strings.CutSuffix(noun, "y"); ok {
+		return strconv.Itoa(n) + " " + stem + "ies"
+	}
+	return strconv.Itoa(n) + " " + noun + "s"
+}
+
+// CompareNames orders names as people do, so that test-2 comes before test-10.
+func CompareNames(a, b string) int {
+	same := 0
+	for same < len(a) && same < len(b) && a[same] == b[same] {
+		same++
+	}
+	digitsA, digitsB := leadingDigits(a[same:]), leadingDigits(b[same:])
+	inNumber := same > 0 && leadingDigits(a[same-1:same]) == 1
+	if digitsA != digitsB && (inNumber || digitsA > 0 && digitsB > 0) {
+		return cmp.Compare(digitsA, digitsB)
+	}
+	return strings.Compare(a[same:], b[same:])
+}
+
+func leadingDigits(s string) int {
+	n := 0
+	for n < len(s) && '0' <= s[n] && s[n] <= '9' {
+		n++
+	}
+	return n
 }

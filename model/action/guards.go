@@ -1,0 +1,129 @@
+package action
+
+import (
+	"slices"
+	"time"
+
+	"taskdeck/model"
+)
+
+// guard notes every guard that applies to a step, and returns the first that is not lifted.
+func (p *planner) guard(step *Step) Reason {
+	task := step.Task
+	add := func(guard Reason, applies bool) {
+		if applies {
+			step.Guards = append(step.Guards, guard)
+		}
+	}
+	inOrder := true
+	switch p.Verb {
+	case model.Rerun:
+		add(Succeeded, task.State() == model.Completed)
+		add(Unscheduled, task.State() == model.Unscheduled)
+		if !p.Named {
+			add(Canceled, task.Canceled())
+			add(Held, task.Held())
+			add(PassedElsewhere, p.passedElsewhere(task))
+			add(CreatesTasks, task.MakesTasks() && task.HasStarted() && len(p.Graph.Dependents(task.ID)) > 0)
+		}
+		unmet, awaited := dependencies(p.Graph, task, p.acts)
+		step.Blockers, inOrder = append(unmet, awaited...), len(awaited) == 0
+		add(DependencyUnmet, len(unmet) > 0 && inOrder)
+	case model.Schedule:
+		unmet, awaited := dependencies(p.Graph, task, func(model.TaskID) bool { return false })
+		step.Blockers = append(unmet, awaited...)
+		add(Held, !p.Named && task.Held())
+		add(DependencyUnmet, !p.Named && len(step.Blockers) > 0)
+	case model.Cancel:
+		step.Blockers = p.startedByCancel(task)
+		add(WouldStart, len(step.Blockers) > 0)
+	}
+	for _, guard := range step.Guards {
+		if !p.lifts(guard) {
+			return guard
+		}
+	}
+	if !inOrder {
+		return DependencyUnmet
+	}
+	return ""
+}
+
+// dependencies sorts out those that do not let a task start. One is awaited if
+// it is active or is about to be rerun, since only that run's end counts.
+func dependencies(graph *model.Graph, task *model.Task, rerunning func(model.TaskID) bool) (unmet, awaited []*model.Task) {
+	for _, id := range task.Dependencies {
+		dependency := graph.Task(id)
+		switch {
+		case id == task.ID:
+		case dependency == nil:
+			// It has expired. A task that ran has already had what it needed from it.
+			if !task.HasStarted() {
+				unmet = append(unmet, &model.Task{Status: model.Status{ID: id}, Name: string(id) + " (no longer exists)"})
+			}
+		case dependency.State().Active() || rerunning(id):
+			awaited = append(awaited, dependency)
+		case !task.Requires.MetBy(dependency.State()):
+			unmet = append(unmet, dependency)
+		}
+	}
+	return unmet, awaited
+}
+
+type copyKey struct {
+	group model.GroupID
+	name  string
+}
+
+func (p *planner) passedElsewhere(task *model.Task) bool {
+	if !model.Rerun.Fits(task.State()) {
+		return false
+	}
+	if p.passed == nil {
+		p.passed = map[copyKey]time.Time{}
+		for other := range p.Graph.All {
+			if key := (copyKey{other.GroupID, other.Name}); other.State() == model.Completed && other.Created.After(p.passed[key]) {
+				p.passed[key] = other.Created
+			}
+		}
+	}
+	return p.passed[copyKey{task.GroupID, task.Name}].After(task.Created) &&
+		!slices.ContainsFunc(p.Graph.Dependents(task.ID), func(d *model.Task) bool {
+			return d.State() == model.Unscheduled && d.Requires == model.AllCompleted
+		})
+}
+
+// startedByCancel lists the selected dependents that cannot be cancelled first,
+// and that this cancel would start.
+func (p *planner) startedByCancel(task *model.Task) (started []*model.Task) {
+	for _, dependent := range p.Graph.Dependents(task.ID) {
+		if p.steps[dependent.ID] == nil || !startsOnCancel(dependent, p.Now) || p.acts(dependent.ID) {
+			continue
+		}
+		starts, known := p.starts[dependent.ID]
+		if !known {
+			starts = wouldStart(p.Graph, dependent, func(t *model.Task) bool {
+				step := p.steps[t.ID]
+				return step != nil && step.Access != model.AccessDenied && !t.PastDeadline(p.Now)
+			})
+			p.starts[dependent.ID] = starts
+		}
+		if starts {
+			started = append(started, dependent)
+		}
+	}
+	return started
+}
+
+// startsOnCancel reports whether cancelling a task's dependencies can start it.
+func startsOnCancel(task *model.Task, now time.Time) bool {
+	return task.Requires == model.AllResolved && task.State() == model.Unscheduled && !task.PastDeadline(now) && !task.Held()
+}
+
+// wouldStart reports whether nothing would be left for a task to wait on.
+func wouldStart(graph *model.Graph, task *model.Task, cancelling func(*model.Task) bool) bool {
+	return !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool {
+		dependency := graph.Task(id)
+		return dependency != nil && !dependency.State().Resolved() && !cancelling(dependency)
+	})
+}

@@ -1,0 +1,146 @@
+package action
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+)
+
+// DefaultConcurrency is how many changing calls are in flight at once.
+const DefaultConcurrency = 32
+
+// MaxConcurrency keeps a shared queue from being flooded.
+const MaxConcurrency = 128
+
+// ErrStopped is the Err of an operation that the user stopped.
+var ErrStopped = errors.New("stopped")
+
+// Queue reads statuses, leaving out the ids that it does not know.
+type Queue interface {
+	Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error)
+	Now() time.Time
+}
+
+// Sender makes one changing call, once. Its Fault says whether the call may have arrived.
+type Sender interface {
+	Send(ctx context.Context, verb model.Verb, id model.TaskID) (model.Status, error)
+}
+
+// Options are what an operation works with.
+type Options struct {
+	ID          string
+	Queue       Queue
+	Sender      Sender
+	Concurrency int
+	// Wait keeps a group cancel listing while a cancelled decision task may still add tasks.
+	Wait bool
+	// Relist makes the selection anew. It is set for a group cancel, which
+	// confirms a rule and so takes the tasks that arrive meanwhile.
+	Relist func(context.Context) (Selection, error)
+	// Observe is given every status that the operation sees.
+	Observe func(...model.Status)
+	// Changed is called when the report has changed. It must not block.
+	Changed func()
+}
+
+// Report is the state of an operation at one moment.
+type Report struct {
+	ID    string
+	Verb  model.Verb
+	Steps []*Step
+	// Running is false once nothing more will be sent.
+	Running bool
+	// Err says why the operation ended early.
+	Err error
+	// Sweep is set when a group cancel has listed its groups again.
+	Sweep *Sweep
+}
+
+// Sweep is what a group cancel found when it last listed its groups.
+type Sweep struct {
+	// Survivors are the selected tasks that are still unresolved.
+	Survivors []model.TaskID
+	// MayGrow is true while a decision task may still add tasks.
+	MayGrow bool
+}
+
+// Operation is a confirmed plan being carried out.
+type Operation struct {
+	stop context.CancelCauseFunc
+	done chan struct{}
+
+	mu     sync.Mutex
+	report Report
+}
+
+// Start carries a plan out in the background, until it is finished or ctx ends.
+func Start(ctx context.Context, plan *Plan, o Options) *Operation {
+	ctx, stop := context.WithCancelCause(ctx)
+	op := &Operation{stop: stop, done: make(chan struct{}), report: Report{ID: o.ID, Verb: plan.Verb, Running: true}}
+	e := newExecutor(op, plan, o)
+	go func() {
+		defer close(op.done)
+		defer stop(nil)
+		err := fan.Safely(func() error { return e.run(ctx) })
+		op.edit(func(r *Report) { r.Running, r.Err = false, err })
+		o.Changed()
+	}()
+	return op
+}
+
+// Stop sends nothing more. Calls in flight are seen to their end.
+func (op *Operation) Stop() { op.stop(ErrStopped) }
+
+// Done is closed when the report is final.
+func (op *Operation) Done() <-chan struct{} { return op.done }
+
+// Report returns the state so far.
+func (op *Operation) Report() Report {
+	op.mu.Lock()
+	defer op.mu.Unlock()
+	report := op.report
+	report.Steps = slices.Clone(report.Steps)
+	return report
+}
+
+func (op *Operation) edit(change func(*Report)) {
+	op.mu.Lock()
+	defer op.mu.Unlock()
+	change(&op.report)
+}
+
+// Verdict sums a report up.
+type Verdict uint8
+
+// The verdicts.
+const (
+	// Fulfilled means that all that was needed is done, or that nothing was needed.
+	Fulfilled Verdict = iota
+	// PartlyDone also covers calls whose effect is unknown.
+	PartlyDone
+	// NotAllowed means that nothing was done, because of credentials or scopes.
+	NotAllowed
+	// NotDone means that nothing was done, for another reason.
+	NotDone
+)
+
+// Verdict judges the report. A planned call counts as done, for a dry run.
+func (r Report) Verdict() Verdict {
+	counts := Tally(r.Steps)
+	short := r.Err != nil || r.Sweep != nil && len(r.Sweep.Survivors) > 0 || slices.ContainsFunc(r.Steps, (*Step).Wanting)
+	switch {
+	case !short:
+		return Fulfilled
+	case counts[Done]+counts[Planned]+counts[Unknown] > 0:
+		return PartlyDone
+	case counts[Denied] > 0 || model.IsFault(r.Err, model.BadCredentials) || model.IsFault(r.Err, model.MissingScopes):
+		return NotAllowed
+	default:
+		return NotDone
+	}
+}

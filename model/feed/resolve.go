@@ -1,0 +1,121 @@
+package feed
+
+import (
+	"context"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+)
+
+// Found is what a reference names. A bare id can name both a task and a group.
+type Found struct {
+	Ref model.Ref
+	// Task is nil if the reference names only a group.
+	Task *model.Task
+	// Group is empty if it names only a task.
+	Group model.GroupID
+	// Alone is true if the group holds nothing but Task.
+	Alone bool
+}
+
+// GroupID is the group that was named, or else the task's.
+func (f Found) GroupID() model.GroupID {
+	if f.Group != "" {
+		return f.Group
+	}
+	return f.Task.GroupID
+}
+
+const resolvers = 16
+
+// Resolve looks references up. If one names nothing, all fail.
+func (f *Finder) Resolve(ctx context.Context, refs []model.Ref) ([]Found, error) {
+	found := make([]Found, len(refs))
+	each := make([]*Found, len(refs))
+	for i, ref := range refs {
+		found[i].Ref, each[i] = ref, &found[i]
+	}
+	if err := fan.Each(ctx, resolvers, each, f.resolveIndexPath); err != nil {
+		return nil, err
+	}
+	var ids []model.TaskID
+	for _, one := range found {
+		if one.Ref.Kind != model.RefGroup || one.Ref.IndexPath != "" {
+			ids = append(ids, model.TaskID(one.Ref.ID))
+		}
+	}
+	tasks, err := f.store.queue.Tasks(ctx, ids)
+	if err != nil {
+		return nil, err
+	}
+	f.store.Add(tasks...)
+	byID := make(map[string]*model.Task, len(tasks))
+	for _, task := range tasks {
+		byID[string(task.ID)] = task
+	}
+	err = fan.Each(ctx, resolvers, each, func(ctx context.Context, one *Found) error {
+		return f.resolveID(ctx, one, byID[one.Ref.ID])
+	})
+	if err != nil {
+		return nil, err
+	}
+	return found, nil
+}
+
+func (f *Finder) resolveIndexPath(ctx context.Context, one *Found) error {
+	if one.Ref.IndexPath == "" {
+		return nil
+	}
+	id, err := f.directory.FindIndexed(ctx, one.Ref.IndexPath)
+	one.Ref.ID = string(id)
+	return err
+}
+
+func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task) error {
+	ref := one.Ref
+	switch {
+	case task != nil && ref.Kind == model.RefTask:
+		one.Task = task
+		return nil
+	case task != nil && ref.Kind == model.RefGroup && ref.IndexPath != "":
+		one.Group = task.GroupID
+		return nil
+	case ref.Kind == model.RefTask:
+		return f.unknown("task", ref.ID)
+	case task != nil && !task.MakesTasks():
+		// Asking whether each of a thousand plain tasks is also a group would double the cost.
+		one.Task = task
+		return nil
+	}
+	page, err := f.store.queue.GroupPage(ctx, model.GroupID(ref.ID), "", 2)
+	switch {
+	case err == nil:
+		one.Group = model.GroupID(ref.ID)
+		if ref.Kind == model.RefEither && task != nil {
+			one.Task = task
+			one.Alone = page.Next == "" && (len(page.Tasks) == 0 || len(page.Tasks) == 1 && page.Tasks[0].ID == task.ID)
+		}
+	case !model.IsFault(err, model.NotFound):
+		return err
+	case ref.Kind == model.RefGroup:
+		return f.notAGroup(ctx, ref.ID)
+	case task == nil:
+		return f.unknown("task or group", ref.ID)
+	default:
+		one.Task = task
+	}
+	return nil
+}
+
+func (f *Finder) notAGroup(ctx context.Context, id string) error {
+	statuses, err := f.store.queue.Statuses(ctx, []model.TaskID{model.TaskID(id)})
+	if err != nil || len(statuses) == 0 {
+		return f.unknown("group", id)
+	}
+	return model.Faultf(model.NotFound, "%s is a task, not a group", id).Advise("Its group is %s.", statuses[0].GroupID)
+}
+
+func (f *Finder) unknown(what, id string) error {
+	return model.Faultf(model.NotFound, "%s has no %s %s", f.root.Host(), what, id).
+		Advise("Check the id and the deployment; it may also have expired.")
+}

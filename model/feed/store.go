@@ -1,0 +1,332 @@
+// Package feed loads task groups, keeps them fresh, and finds them.
+package feed
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"taskdeck/model"
+)
+
+// Queue reads tasks. Tasks and Statuses leave out the ids that the queue does not know.
+type Queue interface {
+	Tasks(ctx context.Context, ids []model.TaskID) ([]*model.Task, error)
+	Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error)
+	GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error)
+	// Batches is false once it is known that each status costs a request.
+	Batches() bool
+	// Now is the deployment's time.
+	Now() time.Time
+}
+
+// Catalogue stores the summary of every group that has been read.
+type Catalogue interface {
+	Load() ([]model.Summary, error)
+	// Save merges changes into what is stored, which another process may also write.
+	Save(changed []model.Summary, gone []model.GroupID) error
+}
+
+// keptTasks bounds the tasks held for groups that nobody is using.
+const keptTasks = 150_000
+
+// Store holds what is known of a deployment's groups. It is safe for concurrent use.
+type Store struct {
+	queue     Queue
+	catalogue Catalogue
+	changed   func()
+
+	mu        sync.Mutex
+	groups    map[model.GroupID]*entry
+	summaries map[model.GroupID]model.Summary
+	// stale groups have changed since their summary was made.
+	stale map[model.GroupID]bool
+	// unsaved groups differ from the catalogue; those without a summary are gone.
+	unsaved map[model.GroupID]bool
+
+	recall  sync.Once
+	loadErr error
+	saving  sync.Mutex
+}
+
+// StoreOptions are what a Store works with.
+type StoreOptions struct {
+	Queue     Queue
+	Catalogue Catalogue
+	// Changed is called after every change. It must not block.
+	Changed func()
+}
+
+// NewStore makes an empty store. It reads the catalogue only when asked to.
+func NewStore(o StoreOptions) *Store {
+	return &Store{
+		queue: o.Queue, catalogue: o.Catalogue, changed: o.Changed,
+		groups:    map[model.GroupID]*entry{},
+		summaries: map[model.GroupID]model.Summary{},
+		stale:     map[model.GroupID]bool{},
+		unsaved:   map[model.GroupID]bool{},
+	}
+}
+
+// Group is a snapshot of a group. The same pointer is handed out until something changes.
+type Group struct {
+	ID    model.GroupID
+	Tasks []*model.Task
+	// Complete is true once a listing has reached the last page.
+	Complete bool
+	// Listing is true while pages are being read.
+	Listing bool
+	// ReadAt is when the deployment last answered for the group.
+	ReadAt time.Time
+	// Err is the failure of the latest read. The tasks from before it stay.
+	Err error
+
+	index map[model.TaskID]int
+}
+
+// Task returns a task of the group, or nil.
+func (g *Group) Task(id model.TaskID) *model.Task {
+	if i, ok := g.index[id]; ok {
+		return g.Tasks[i]
+	}
+	return nil
+}
+
+// entry is a group as it changes. Store.mu guards all but its channels.
+type entry struct {
+	Group
+	snapshot *Group
+	// indexShared is true while a snapshot uses the index, which must then be copied to grow.
+	indexShared bool
+	listedAt    time.Time
+	listTook    time.Duration
+	users       int
+	// turn is held by whoever is listing the group.
+	turn chan struct{}
+	wake chan struct{}
+}
+
+// use pins a group's entry in memory until release is called.
+func (s *Store) use(id model.GroupID) (e *entry, release func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	e = s.groups[id]
+	if e == nil {
+		e = &entry{
+			Group: Group{ID: id, index: map[model.TaskID]int{}},
+			turn:  make(chan struct{}, 1), wake: make(chan struct{}, 1),
+		}
+		s.groups[id] = e
+	}
+	e.users++
+	return e, func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.evict()
+		e.users--
+	}
+}
+
+func (s *Store) evict() {
+	var idle []*entry
+	held := 0
+	for _, e := range s.groups {
+		if e.users == 0 {
+			idle, held = append(idle, e), held+len(e.Tasks)
+		}
+	}
+	if held <= keptTasks {
+		return
+	}
+	s.summarize()
+	slices.SortFunc(idle, func(a, b *entry) int { return a.ReadAt.Compare(b.ReadAt) })
+	for _, e := range idle {
+		if held > keptTasks {
+			held -= len(e.Tasks)
+			delete(s.groups, e.ID)
+		}
+	}
+}
+
+// edit changes an entry and tells whoever is watching.
+func (s *Store) edit(e *entry, change func()) {
+	s.mu.Lock()
+	change()
+	e.snapshot, s.stale[e.ID] = nil, true
+	s.mu.Unlock()
+	s.changed()
+}
+
+// add merges tasks. Absence from one listing is not deletion, as pages can shift.
+func (e *entry) add(tasks []*model.Task) {
+	for _, task := range tasks {
+		if i, ok := e.index[task.ID]; ok {
+			e.Tasks[i] = e.Tasks[i].Updated(task.Status)
+			continue
+		}
+		if e.indexShared {
+			e.index, e.indexShared = maps.Clone(e.index), false
+		}
+		e.index[task.ID] = len(e.Tasks)
+		e.Tasks = append(e.Tasks, task)
+	}
+}
+
+// Group returns what is known of a group now, without reading anything.
+func (s *Store) Group(id model.GroupID) *Group {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	e := s.groups[id]
+	if e == nil {
+		return &Group{ID: id}
+	}
+	if e.snapshot == nil {
+		snapshot := e.Group
+		snapshot.Tasks = slices.Clone(e.Tasks)
+		e.snapshot, e.indexShared = &snapshot, true
+	}
+	return e.snapshot
+}
+
+// Add takes tasks that were read outside a listing.
+func (s *Store) Add(tasks ...*model.Task) {
+	now := s.queue.Now()
+	for _, task := range tasks {
+		e, release := s.use(task.GroupID)
+		s.edit(e, func() {
+			e.add([]*model.Task{task})
+			if e.ReadAt.IsZero() {
+				e.ReadAt = now
+			}
+		})
+		release()
+	}
+}
+
+// Apply takes statuses of known tasks, ignoring any that is older than what is known.
+func (s *Store) Apply(statuses ...model.Status) {
+	s.mu.Lock()
+	changed := false
+	for _, status := range statuses {
+		e := s.groups[status.GroupID]
+		if e == nil {
+			continue
+		}
+		if i, ok := e.index[status.ID]; ok && status.After(&e.Tasks[i].Status) {
+			e.Tasks[i] = e.Tasks[i].Updated(status)
+			e.snapshot, s.stale[e.ID], changed = nil, true, true
+			signal(e.wake)
+		}
+	}
+	s.mu.Unlock()
+	if changed {
+		s.changed()
+	}
+}
+
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+// summarize brings the summaries up to date. A partial reading replaces a
+// stored summary only if that knew fewer tasks.
+func (s *Store) summarize() {
+	for id := range s.stale {
+		if e := s.groups[id]; e != nil && (e.Complete || len(e.Tasks) > 0) {
+			next := model.Summarize(id, e.Tasks, e.Complete, e.ReadAt)
+			if known, ok := s.summaries[id]; !ok || next.Replaces(known) {
+				s.summaries[id], s.unsaved[id] = next, true
+			}
+		}
+	}
+	clear(s.stale)
+}
+
+// Summary returns what is known of one group.
+func (s *Store) Summary(id model.GroupID) (model.Summary, bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.summarize()
+	summary, ok := s.summaries[id]
+	return summary, ok
+}
+
+// Summaries returns every known group, newest first.
+func (s *Store) Summaries() []model.Summary {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.summarize()
+	return slices.SortedFunc(maps.Values(s.summaries), func(a, b model.Summary) int {
+		return cmp.Or(b.Created.Compare(a.Created), cmp.Compare(a.ID, b.ID))
+	})
+}
+
+// Recall adds the catalogue's groups to the summaries, once. An error may come
+// with some groups.
+func (s *Store) Recall() error {
+	s.recall.Do(func() {
+		stored, err := s.catalogue.Load()
+		now := s.queue.Now()
+		s.mu.Lock()
+		s.loadErr = err
+		s.summarize()
+		for _, summary := range stored {
+			known, ok := s.summaries[summary.ID]
+			switch {
+			case ok && known.Replaces(summary):
+			case !ok && !summary.Expires.IsZero() && now.After(summary.Expires) && summary.ReadAt.Before(summary.Expires):
+				s.unsaved[summary.ID] = true
+			default:
+				s.summaries[summary.ID] = summary
+			}
+		}
+		s.mu.Unlock()
+		s.changed()
+	})
+	return s.loadErr
+}
+
+// forget drops a group that the queue no longer has.
+func (s *Store) forget(id model.GroupID) {
+	if _, ok := s.summaries[id]; ok {
+		delete(s.summaries, id)
+		s.unsaved[id] = true
+	}
+}
+
+// Save writes what has changed to the catalogue. After a failure it tries the
+// same groups again next time.
+func (s *Store) Save() error {
+	s.saving.Lock()
+	defer s.saving.Unlock()
+	var changed []model.Summary
+	var gone []model.GroupID
+	s.mu.Lock()
+	s.summarize()
+	unsaved := s.unsaved
+	s.unsaved = map[model.GroupID]bool{}
+	for id := range unsaved {
+		if summary, ok := s.summaries[id]; ok {
+			changed = append(changed, summary)
+		} else {
+			gone = append(gone, id)
+		}
+	}
+	s.mu.Unlock()
+	if len(unsaved) == 0 {
+		return nil
+	}
+	err := s.catalogue.Save(changed, gone)
+	if err != nil {
+		s.mu.Lock()
+		maps.Copy(s.unsaved, unsaved)
+		s.mu.Unlock()
+	}
+	return err
+}

@@ -1,0 +1,172 @@
+package session
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/feed"
+	"taskdeck/model/filter"
+	"taskdeck/model/internal/fan"
+)
+
+const groupReaders = 4
+
+// Choice is the tasks that a user means: whole groups and single tasks, less
+// what the projects and the filter leave out.
+type Choice struct {
+	Groups []model.GroupID
+	Tasks  []*model.Task
+	// Marked is true when Tasks were marked in a list, not given by id.
+	Marked   bool
+	Projects model.ProjectFilter
+	Filter   filter.Filter
+}
+
+// Named reports whether the choice is one task and nothing more.
+func (c Choice) Named() bool {
+	return len(c.Groups) == 0 && len(c.Tasks) == 1 && (c.Marked || c.Filter.Empty())
+}
+
+// Reading makes a choice for a command that only reads, to which an id that a
+// task and a group share means the group.
+func Reading(found []feed.Found) Choice {
+	var c Choice
+	for _, one := range distinct(found) {
+		c.add(one, one.Group != "")
+	}
+	return c
+}
+
+// Changing makes a choice for a command that changes tasks. An id that a task
+// and a group share is refused where both readings are likely, unless groupMeant.
+func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
+	var c Choice
+	for _, one := range distinct(found) {
+		shared := one.Task != nil && one.Group != ""
+		if shared && !one.Alone && !groupMeant && one.Task.State() != model.Completed {
+			return Choice{}, model.Faultf(model.BadUsage, "%s is both a task (%s, %s) and a group with other tasks",
+				one.Group, model.Abridge(one.Task.Name), one.Task.State()).Advise("Add --task or --group to say which.")
+		}
+		// A task that is alone in its group is named, unless it may be about to fill that group.
+		single := shared && one.Alone && one.Task.State() != model.Running
+		c.add(one, one.Group != "" && !single)
+	}
+	return c, nil
+}
+
+// distinct drops repeats, so that one id given twice is still one named task.
+func distinct(found []feed.Found) []feed.Found {
+	type key struct {
+		id    string
+		group model.GroupID
+	}
+	seen := map[key]bool{}
+	return slices.DeleteFunc(slices.Clone(found), func(one feed.Found) bool {
+		k := key{one.Ref.ID, one.Group}
+		repeat := seen[k]
+		seen[k] = true
+		return repeat
+	})
+}
+
+func (c *Choice) add(one feed.Found, asGroup bool) {
+	switch {
+	case !asGroup:
+		c.Tasks = append(c.Tasks, one.Task)
+	case !slices.Contains(c.Groups, one.Group):
+		c.Groups = append(c.Groups, one.Group)
+	}
+}
+
+// FilterEnv lets a filter judge tasks as of now.
+func (s *Session) FilterEnv() filter.Env {
+	holdings, now := s.Holdings(), s.Now()
+	return filter.Env{
+		Now: now,
+		Can: func(verb model.Verb, task *model.Task) bool {
+			return verb.Fits(task.State()) && action.Possible(verb, &task.Status, now) &&
+				holdings.Access(verb, &task.Status) != model.AccessDenied
+		},
+		Reach: func(verb model.Verb, group model.Summary) bool { return holdings.Reach(verb, group) != model.ReachNone },
+	}
+}
+
+// Chosen is the tasks that a choice comes to.
+type Chosen struct {
+	// Targets are in the order of ByAttention, each task once.
+	Targets []action.Target
+	// Hidden counts the tasks that the projects left out, and Unmatched those that the filter did.
+	Hidden, Unmatched int
+}
+
+// Choose reads the choice's groups whole and picks the tasks.
+func (s *Session) Choose(ctx context.Context, c Choice) (Chosen, error) {
+	groups, err := s.list(ctx, c.Groups, 0)
+	if err != nil {
+		return Chosen{}, err
+	}
+	return s.pick(c, groups), nil
+}
+
+// list reads groups whole, or takes listings no older than maxAge.
+func (s *Session) list(ctx context.Context, ids []model.GroupID, maxAge time.Duration) (map[model.GroupID]*feed.Group, error) {
+	type listing struct {
+		id    model.GroupID
+		group *feed.Group
+	}
+	listings := make([]*listing, len(ids))
+	for i, id := range ids {
+		listings[i] = &listing{id: id}
+	}
+	err := fan.Each(ctx, groupReaders, listings, func(ctx context.Context, l *listing) (err error) {
+		l.group, err = s.Store.List(ctx, l.id, feed.ListOptions{MaxAge: maxAge})
+		return err
+	})
+	groups := make(map[model.GroupID]*feed.Group, len(ids))
+	for _, l := range listings {
+		groups[l.id] = l.group
+	}
+	return groups, err
+}
+
+func (s *Session) pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
+	var chosen Chosen
+	env, seen := s.FilterEnv(), map[model.TaskID]bool{}
+	take := func(task *model.Task, byID bool) {
+		switch {
+		case seen[task.ID]:
+		case !c.Projects.Matches(task.ProjectID):
+			chosen.Hidden++
+		case !c.Filter.Matches(task, env):
+			chosen.Unmatched++
+		default:
+			chosen.Targets = append(chosen.Targets, action.Target{Task: task, ByID: byID})
+		}
+		seen[task.ID] = true
+	}
+	for _, task := range c.Tasks {
+		if known := s.Store.Group(task.GroupID).Task(task.ID); known != nil {
+			task = task.Updated(known.Status)
+		}
+		take(task, !c.Marked || c.Named())
+	}
+	for _, id := range c.Groups {
+		for _, task := range groups[id].Tasks {
+			take(task, false)
+		}
+	}
+	slices.SortFunc(chosen.Targets, func(a, b action.Target) int { return ByAttention(a.Task, b.Task) })
+	return chosen
+}
+
+// ByAttention orders tasks with failures first, and by name within a state.
+func ByAttention(a, b *model.Task) int {
+	if order := cmp.Compare(a.State().Urgency(), b.State().Urgency()); order != 0 {
+		return order
+	}
+	return cmp.Or(model.CompareNames(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
+}

@@ -1,0 +1,213 @@
+// Package session ties together one deployment, one identity, what is known of
+// its groups, and the operations that run on it.
+package session
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/feed"
+	"taskdeck/model/scope"
+)
+
+// Target says which deployment to open. It holds no secret.
+type Target struct {
+	// Demo names an identity on the simulated deployment.
+	Demo string
+	// RootURL is the deployment that the user chose, if any.
+	RootURL model.RootURL
+	// Linked is true when RootURL came from a link or a menu, not from --root-url.
+	// Credentials that name no deployment are not sent to such a one.
+	Linked   bool
+	ReadOnly bool
+	// ReadOn keeps reading, anonymously, when the credentials are refused.
+	ReadOn bool
+}
+
+// Connector opens a session. It makes no request, so it returns at once.
+type Connector func(Target) (*Session, error)
+
+// Deployment is all that a session reads.
+type Deployment interface {
+	feed.Queue
+	feed.Directory
+	CurrentScopes(ctx context.Context) ([]string, error)
+	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
+	// Definition is the task's whole definition, as indented JSON.
+	Definition(ctx context.Context, id model.TaskID) (string, error)
+	Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error)
+	// Refusal is the deployment's objection to the credentials, while reads go on without them.
+	Refusal() error
+}
+
+// Options are the parts of a session.
+type Options struct {
+	Identity   model.Identity
+	Deployment Deployment
+	// Sender is nil in a read-only session, which then has no means to change anything.
+	Sender    action.Sender
+	Catalogue feed.Catalogue
+	// NewID makes an id of the form that tasks have.
+	NewID func() string
+	// Notices are things about the set-up that the user should know.
+	Notices []string
+	// Release frees what the session used, when it is closed.
+	Release func()
+}
+
+// Session is safe for concurrent use.
+type Session struct {
+	Store  *feed.Store
+	Finder *feed.Finder
+
+	o       Options
+	changes chan struct{}
+
+	mu         sync.Mutex
+	holdings   model.Holdings
+	operations []*action.Operation
+}
+
+// New makes a session. It reads nothing until asked.
+func New(o Options) *Session {
+	s := &Session{o: o, changes: make(chan struct{}, 1)}
+	s.Store = feed.NewStore(feed.StoreOptions{Queue: o.Deployment, Catalogue: o.Catalogue, Changed: s.changed})
+	s.Finder = feed.NewFinder(feed.FinderOptions{Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL})
+	return s
+}
+
+// Identity says where the session acts, and as whom.
+func (s *Session) Identity() model.Identity { return s.o.Identity }
+
+// Notices are things about the set-up that the user should know.
+func (s *Session) Notices() []string { return s.o.Notices }
+
+// ReadOnly reports whether the session can only preview.
+func (s *Session) ReadOnly() bool { return s.o.Sender == nil }
+
+// Now is the deployment's time, which decides deadlines.
+func (s *Session) Now() time.Time { return s.o.Deployment.Now() }
+
+// Changes signals that something has changed. Signals do not queue: many
+// changes before a receive are one. It is for one receiver.
+func (s *Session) Changes() <-chan struct{} { return s.changes }
+
+func (s *Session) changed() {
+	select {
+	case s.changes <- struct{}{}:
+	default:
+	}
+}
+
+// Holdings returns the held scopes as last read.
+func (s *Session) Holdings() model.Holdings {
+	if refusal := s.o.Deployment.Refusal(); refusal != nil {
+		return model.Holdings{Known: true, Problem: refusal}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.holdings
+}
+
+// ReadHoldings asks the deployment which scopes are held. If it will not say,
+// they are unknown and that is no error; refused credentials are one.
+func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
+	scopes, err := s.o.Deployment.CurrentScopes(ctx)
+	if ctx.Err() != nil {
+		return model.Holdings{}, ctx.Err()
+	}
+	holdings := model.Holdings{Known: err == nil, Scopes: scope.NewSet(scopes...), Problem: err}
+	s.mu.Lock()
+	s.holdings = holdings
+	s.mu.Unlock()
+	s.changed()
+	if model.IsFault(err, model.BadCredentials) {
+		return holdings, err
+	}
+	return holdings, nil
+}
+
+// Start carries out a previewed plan, in the session that previewed it.
+func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation, error) {
+	s := p.session
+	if s.ReadOnly() {
+		return nil, model.Faultf(model.BadUsage, "--read-only is on, so nothing was sent")
+	}
+	options := action.Options{
+		ID: s.o.NewID(), Queue: s.o.Deployment, Sender: s.o.Sender, Concurrency: o.Concurrency, Wait: o.Wait,
+		Observe: s.Store.Apply, Changed: s.changed,
+	}
+	if p.IsRule() {
+		options.Relist = p.relist
+	}
+	op := action.Start(ctx, p.Plan, options)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.operations = append(s.operations, op)
+	return op, nil
+}
+
+// StartOptions tune how a plan is carried out.
+type StartOptions struct {
+	// Concurrency is the number of calls in flight; zero is the default.
+	Concurrency int
+	// Wait stays for what cannot be finished at once.
+	Wait bool
+}
+
+// Operations returns those started in this session, oldest first.
+func (s *Session) Operations() []*action.Operation {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.operations)
+}
+
+// Close stops the operations, waits for their calls in flight, and saves the catalogue.
+func (s *Session) Close() error {
+	for _, op := range s.Operations() {
+		op.Stop()
+	}
+	for _, op := range s.Operations() {
+		<-op.Done()
+	}
+	err := s.Store.Save()
+	if s.o.Release != nil {
+		s.o.Release()
+	}
+	return err
+}
+
+// Neighbours reads a task's dependencies and its dependents in any group.
+// Dependencies that no longer exist are left out.
+func (s *Session) Neighbours(ctx context.Context, task *model.Task) (dependencies, dependents []*model.Task, err error) {
+	group := s.Store.Group(task.GroupID)
+	var elsewhere []model.TaskID
+	for _, id := range task.Dependencies {
+		if known := group.Task(id); known != nil {
+			dependencies = append(dependencies, known)
+		} else {
+			elsewhere = append(elsewhere, id)
+		}
+	}
+	others, errOthers := s.o.Deployment.Tasks(ctx, elsewhere)
+	dependents, errDependents := s.o.Deployment.Dependents(ctx, task.ID)
+	if errOthers != nil {
+		errDependents = nil
+	}
+	return append(dependencies, others...), dependents, errors.Join(errOthers, errDependents)
+}
+
+// Definition reads a task's whole definition, as indented JSON.
+func (s *Session) Definition(ctx context.Context, id model.TaskID) (string, error) {
+	return s.o.Deployment.Definition(ctx, id)
+}
+
+// Artifacts lists the artifacts of one run.
+func (s *Session) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
+	return s.o.Deployment.Artifacts(ctx, id, run)
+}
