@@ -1,0 +1,152 @@
+package demo
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/client/sim"
+)
+
+// graph plants the tasks of one group, each timed to follow its dependencies.
+type graph struct {
+	title     string // the decision task's name; without one the group has no such task
+	id        string // derived from index by default
+	index     string // where the first task is indexed
+	repo      string // organisation/name
+	project   string // of steps that name none
+	scheduler string // "taskcluster-github" by default
+	owner     string
+	age       time.Duration
+	routes    []string // of every task
+
+	demo *Demo
+	// ends holds when each task resolved, so that its dependents start later.
+	ends map[string]time.Time
+}
+
+// step describes one task of a graph.
+type step struct {
+	kind    kind
+	name    string
+	project string
+	worker  string   // the worker type; that of the kind by default
+	after   []string // task ids, beside the decision task
+	runs    []sim.Run
+	temper  temper
+}
+
+func history(states ...sim.State) []sim.Run {
+	runs := make([]sim.Run, len(states))
+	for i, state := range states {
+		runs[i].State = state
+	}
+	return runs
+}
+
+func passed() []sim.Run { return history(sim.Completed) }
+
+func exception(reason sim.ReasonResolved) sim.Run {
+	return sim.Run{State: sim.Exception, ReasonResolved: reason}
+}
+
+// begin plants the decision task and returns the graph, ready for more.
+func (d *Demo) begin(g graph) *graph {
+	g.demo, g.ends = d, map[string]time.Time{}
+	g.id = cmp.Or(g.id, sim.ID(g.index))
+	g.scheduler = cmp.Or(g.scheduler, "taskcluster-github")
+	if g.title != "" {
+		g.add(step{kind: decision, name: g.title, runs: passed()})
+	}
+	return &g
+}
+
+// add plants a step and returns its task id.
+func (g *graph) add(s step) string {
+	task := g.define(s)
+	if len(g.ends) == 0 {
+		task.Routes = append(task.Routes, "index."+g.index)
+	}
+	job := job{s.kind, s.temper}
+
+	at := task.Created
+	for _, id := range task.Dependencies {
+		if end := g.ends[id]; end.After(at) {
+			at = end
+		}
+	}
+	for _, run := range s.runs {
+		run = g.timeRun(run, s.kind, at, task.ID+at.Sub(task.Created).String())
+		if !run.Started.IsZero() {
+			run.Artifacts = job.artifacts(run.State)
+		}
+		task.Runs, at = append(task.Runs, run), run.Resolved
+	}
+	g.ends[task.ID] = at
+	g.demo.jobs[task.ID] = job
+	return g.demo.Deployment.AddTask(task)
+}
+
+func (g *graph) define(s step) sim.Task {
+	profile := s.kind.profile()
+	_, repoName, _ := strings.Cut(g.repo, "/")
+	repository, revision := "https://git.example.com/"+g.repo, revisionOf(g.index)
+	task := sim.Task{
+		ID:           sim.ID(g.id + s.name),
+		GroupID:      g.id,
+		Name:         s.name,
+		ProjectID:    cmp.Or(s.project, g.project),
+		SchedulerID:  g.scheduler,
+		Pool:         "proj-" + strings.Split(g.index, ".")[1] + "/" + cmp.Or(s.worker, profile.workerType),
+		Owner:        g.owner,
+		Source:       repository + "/blob/" + revision + "/.taskcluster.yml",
+		Description:  profile.description,
+		Dependencies: slices.Clone(s.after),
+		Routes:       slices.Clone(g.routes),
+		Tags:         map[string]string{"kind": string(s.kind), "label": s.name, "project": repoName, "createdForUser": g.owner},
+		Payload:      payload(s.kind, s.name, repository, revision),
+		Created:      g.demo.start.Add(-g.age),
+	}
+	switch s.kind {
+	case decision:
+		task.ID = g.id
+		return task
+	case summary:
+		task.Requires = sim.AllResolved
+	case approval:
+		task.Dependencies = append(task.Dependencies, task.ID)
+	default:
+	}
+	if g.title != "" {
+		task.Dependencies = append(task.Dependencies, g.id)
+		task.Created = g.ends[g.id].Add(-5 * time.Second)
+	}
+	return task
+}
+
+// timeRun gives a run lifelike times, from the moment it could be scheduled.
+func (g *graph) timeRun(run sim.Run, k kind, ready time.Time, seed string) sim.Run {
+	if !run.Resolved.IsZero() {
+		run.Scheduled = cmp.Or(run.Scheduled, run.Resolved)
+		return run
+	}
+	run.Scheduled = ready.Add(between(time.Second, 5*time.Second, seed+"release"))
+	switch run.State {
+	case sim.Pending:
+	case sim.Running:
+		run.Started = g.demo.start.Add(-between(30*time.Second, 4*time.Minute, seed+"running"))
+	default:
+		usual := k.profile().usualTime
+		run.Started = run.Scheduled.Add(between(2*time.Second, 40*time.Second, seed+"wait"))
+		run.Resolved = run.Started.Add(between(usual/2, usual*3/2, seed+"run"))
+	}
+	return run
+}
+
+func revisionOf(seed string) string {
+	sum := sha256.Sum256([]byte(seed))
+	return hex.EncodeToString(sum[:20])
+}

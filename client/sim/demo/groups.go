@@ -1,0 +1,252 @@
+package demo
+
+import (
+	"fmt"
+	"time"
+
+	"taskdeck/client/sim"
+)
+
+const (
+	repoATest    = "exciting-app/repo-a/test"
+	repoADeploy  = "exciting-app/repo-a/deploy"
+	repoBTest    = "exciting-app/repo-b/test"
+	repoBRelease = "exciting-app/repo-b/release"
+)
+
+func (d *Demo) plantGroups() {
+	d.plantMixedPullRequest()
+	d.plantFullMatrix()
+	d.plantRepoBPullRequest()
+	d.plantOtherTeam()
+	d.plantTaskgraph()
+	d.plantCancelledRelease()
+	d.plantLookalikeProject()
+	d.plantGreenPullRequest()
+	d.plantNightlyUpkeep()
+	d.plantExpiredPullRequest()
+}
+
+func githubRoutes() []string { return []string{"checks"} }
+
+func (d *Demo) plantMixedPullRequest() {
+	g := d.begin(graph{
+		title: "repo-a PR #482: fix login redirect", id: MixedGroup, index: "project.exciting-app.repo-a.pr.482.decision",
+		repo: "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 24 * time.Minute, routes: githubRoutes(),
+	})
+	failed, running, pending := history(sim.Failed), history(sim.Running), history(sim.Pending)
+	g.add(step{kind: lint, name: "lint", runs: passed()})
+	g.add(step{kind: lint, name: "typecheck", runs: passed()})
+	linux := []string{g.add(step{kind: build, name: "build-linux", runs: passed()})}
+	macos := []string{g.add(step{kind: build, name: "build-macos", worker: "macos", runs: passed()})}
+	tests := []string{
+		g.add(step{kind: test, name: "test-unit-1", after: linux, runs: passed()}),
+		g.add(step{kind: test, name: "test-unit-2", after: linux, runs: failed, temper: intermittent}),
+		g.add(step{kind: test, name: "test-unit-3", after: linux, runs: passed()}),
+		g.add(step{kind: test, name: "test-unit-4", after: linux, runs: history(sim.Failed, sim.Completed)}),
+		g.add(step{kind: test, name: "test-integration-api", after: linux, runs: failed, temper: intermittent}),
+		g.add(step{kind: test, name: "test-integration-db", after: linux, runs: passed()}),
+		g.add(step{kind: test, name: "test-integration-oauth", after: linux, runs: history(sim.Failed, sim.Failed), temper: broken}),
+		g.add(step{kind: test, name: "test-e2e-chrome", after: linux, runs: running}),
+		g.add(step{kind: test, name: "test-e2e-firefox", after: linux, runs: running, temper: intermittent}),
+		g.add(step{kind: test, name: "test-e2e-safari", worker: "macos", after: macos, runs: pending}),
+		g.add(step{kind: test, name: "test-unit-macos", worker: "macos", after: macos, runs: pending}),
+	}
+	g.add(step{kind: summary, name: "test-summary", after: tests})
+
+	image := []string{g.add(step{kind: deploy, name: "push-image", project: repoADeploy, after: linux, runs: passed()})}
+	g.add(step{kind: deploy, name: "deploy-docs", project: repoADeploy, after: linux, runs: failed, temper: intermittent})
+	preview := g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: image, runs: failed, temper: intermittent})
+	g.add(step{kind: test, name: "smoke-preview", project: repoADeploy, after: []string{preview}})
+	gate := g.add(step{kind: approval, name: "approve-staging", project: repoADeploy, after: image})
+	g.add(step{kind: deploy, name: "deploy-staging", project: repoADeploy, after: []string{gate}})
+}
+
+func (d *Demo) plantFullMatrix() {
+	g := d.begin(graph{
+		title: "repo-a main: merge #479, full test matrix", index: "project.exciting-app.repo-a.branch.main.decision",
+		repo: "excitement/repo-a", project: repoATest, owner: "merge-queue@example.com", age: 52 * time.Minute, routes: githubRoutes(),
+	})
+	const chunks = 12
+	var tests, summaries []string
+	for _, platform := range []struct{ name, worker string }{
+		{"linux-x64", ""}, {"linux-arm64", "linux-arm64"}, {"windows", "windows"}, {"macos", "macos"},
+	} {
+		first := len(tests)
+		for _, variant := range []string{"opt", "debug"} {
+			target := platform.name + "/" + variant
+			built := []string{g.add(step{kind: build, name: "build-" + target, worker: platform.worker, runs: passed()})}
+			for _, suite := range []string{"unit", "integration", "browser", "migration"} {
+				for chunk := 1; chunk <= chunks; chunk++ {
+					s := matrixStep(len(tests), target == "macos/debug", chunk)
+					s.name, s.worker, s.after = fmt.Sprintf("test-%s-%s-%d", target, suite, chunk), platform.worker, built
+					tests = append(tests, g.add(s))
+				}
+			}
+		}
+		s := step{kind: summary, name: "summary-" + platform.name, after: tests[first:]}
+		if platform.name != "macos" {
+			s.runs = passed()
+		}
+		summaries = append(summaries, g.add(s))
+	}
+	staging := g.add(step{kind: deploy, name: "deploy-staging", project: repoADeploy, after: summaries})
+	gate := g.add(step{kind: approval, name: "approve-production", project: repoADeploy, after: []string{staging}})
+	g.add(step{kind: deploy, name: "deploy-production", project: repoADeploy, after: []string{gate}})
+}
+
+// matrixStep scatters trouble over the matrix. Its busiest pool is still at work.
+func matrixStep(n int, backlog bool, chunk int) step {
+	s := step{kind: test, runs: passed()}
+	switch {
+	case backlog && chunk > 7:
+		s.runs = history(sim.Pending)
+	case backlog && chunk > 4:
+		s.runs = history(sim.Running)
+	case n%151 == 100:
+		s.runs, s.temper = history(sim.Failed), broken
+	case n%127 == 60:
+		s.runs = []sim.Run{exception(sim.ResolvedResourceUnavailable)}
+	case n%61 == 30:
+		s.runs = []sim.Run{exception(sim.ResolvedWorkerShutdown), {State: sim.Completed, ReasonCreated: sim.CreatedRetry}}
+	case n%29 == 17:
+		s.runs, s.temper = history(sim.Failed), intermittent
+	}
+	return s
+}
+
+func (d *Demo) plantRepoBPullRequest() {
+	g := d.begin(graph{
+		title: "repo-b PR #97: cache thumbnails on disk", index: "project.exciting-app.repo-b.pr.97.decision",
+		repo: "excitement/repo-b", project: repoBTest, owner: "media-dev@example.com", age: 95 * time.Minute, routes: githubRoutes(),
+	})
+	g.add(step{kind: lint, name: "lint", runs: passed()})
+	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
+	tests := []string{
+		g.add(step{kind: test, name: "test-unit", after: built, runs: passed()}),
+		g.add(step{kind: test, name: "test-cache-eviction", after: built, runs: history(sim.Failed), temper: intermittent}),
+		g.add(step{kind: test, name: "test-gpu-resize", worker: "linux-gpu", after: built, runs: []sim.Run{exception(sim.ResolvedInternalError)}}),
+		g.add(step{
+			kind: test, after: built, runs: history(sim.Failed), temper: broken,
+			name: "test-linux-x64/debug-integration-thumbnails-survive-a-restart-with-a-read-only-cache-directory-" +
+				"and-an-expired-signing-certificate-behind-a-proxy-no-sandbox-software-rendering-7",
+		}),
+	}
+	g.add(step{kind: summary, name: "test-summary", after: tests, runs: passed()})
+	g.add(step{kind: deploy, name: "publish-snapshot", project: repoBRelease, after: tests})
+}
+
+func (d *Demo) plantOtherTeam() {
+	g := d.begin(graph{
+		title: "weather-api main: add hourly forecasts", index: "project.weather-api.branch.main.decision",
+		repo: "forecasters/weather-api", project: "weather-api/test", owner: "forecast-dev@example.com", age: 2*time.Hour + 10*time.Minute,
+		routes: githubRoutes(),
+	})
+	g.add(step{kind: lint, name: "lint-openapi", runs: passed()})
+	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
+	tests := []string{
+		g.add(step{kind: test, name: "test-unit", after: built, runs: passed()}),
+		g.add(step{kind: test, name: "test-contract", after: built, runs: history(sim.Failed), temper: intermittent}),
+		g.add(step{kind: test, name: "test-load", after: built, runs: history(sim.Running)}),
+	}
+	canary := g.add(step{kind: deploy, name: "deploy-canary", project: "weather-api/deploy", after: tests})
+	g.add(step{kind: deploy, name: "deploy-all-regions", project: "weather-api/deploy", after: []string{canary}})
+}
+
+// plantTaskgraph sets no projectId, like nearly every task on the public deployments.
+func (d *Demo) plantTaskgraph() {
+	const index = "project.toolbox.v2.latest.taskgraph.decision"
+	g := d.begin(graph{
+		title: "Decision Task", index: index, scheduler: "toolbox-level-1",
+		repo: "toolsmiths/toolbox", owner: "tools@example.com", age: 4 * time.Hour,
+		routes: []string{"checks", "tc-treeherder.v2.toolbox." + revisionOf(index)},
+	})
+	image := []string{g.add(step{kind: build, name: "docker-image-python", runs: passed()})}
+	g.add(step{kind: lint, name: "check-ruff", after: image, runs: passed()})
+	g.add(step{kind: lint, name: "check-yamllint", after: image, runs: passed()})
+	for minor := 10; minor <= 14; minor++ {
+		s := step{kind: test, name: fmt.Sprintf("test-unit-py3%d", minor), after: image, runs: passed()}
+		if minor == 14 {
+			s.runs, s.temper = history(sim.Failed), broken
+		}
+		g.add(s)
+	}
+	g.add(step{kind: build, name: "doc-generate", after: image, runs: passed()})
+}
+
+func (d *Demo) plantCancelledRelease() {
+	const age = 5*time.Hour + 30*time.Minute
+	g := d.begin(graph{
+		title: "repo-b release v2.3.0", index: "project.exciting-app.repo-b.release.v2-3-0.decision",
+		repo: "excitement/repo-b", project: repoBRelease, owner: "release@example.com", age: age,
+		routes: []string{"notify.email.release@example.com.on-failed"},
+	})
+	created := d.start.Add(-age)
+	neverRan := exception(sim.ResolvedCanceled)
+	neverRan.ReasonCreated, neverRan.Resolved = sim.CreatedException, created.Add(4*time.Minute)
+	interrupted := exception(sim.ResolvedCanceled)
+	interrupted.Scheduled, interrupted.Started = created.Add(100*time.Second), created.Add(2*time.Minute)
+	interrupted.Resolved = neverRan.Resolved
+
+	g.add(step{kind: lint, name: "check-changelog", runs: passed()})
+	var signed []string
+	for _, platform := range []string{"linux", "macos", "windows"} {
+		built := g.add(step{kind: build, name: "build-" + platform, runs: []sim.Run{interrupted}})
+		signed = append(signed, g.add(step{kind: signing, name: "sign-" + platform, after: []string{built}, runs: []sim.Run{neverRan}}))
+	}
+	g.add(step{kind: deploy, name: "publish", after: signed, runs: []sim.Run{neverRan}})
+}
+
+// plantLookalikeProject has a name that begins with "exciting-app" but is no part of it.
+func (d *Demo) plantLookalikeProject() {
+	g := d.begin(graph{
+		title: "exciting-app2 PR #12: try a new router", index: "project.exciting-app2.pr.12.decision",
+		repo: "prototypes/exciting-app2", project: "exciting-app2", owner: "labs@example.com", age: 7 * time.Hour, routes: githubRoutes(),
+	})
+	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
+	g.add(step{kind: test, name: "test-unit", after: built, runs: passed()})
+	g.add(step{kind: test, name: "test-routing", after: built, runs: history(sim.Failed), temper: intermittent})
+}
+
+func (d *Demo) plantGreenPullRequest() {
+	g := d.begin(graph{
+		title: "repo-a PR #479: faster search index", index: "project.exciting-app.repo-a.pr.479.decision",
+		repo: "excitement/repo-a", project: repoATest, owner: "search-dev@example.com", age: 9 * time.Hour, routes: githubRoutes(),
+	})
+	g.add(step{kind: lint, name: "lint", runs: passed()})
+	built := []string{g.add(step{kind: build, name: "build-linux", runs: passed()})}
+	var tests []string
+	for chunk := 1; chunk <= 4; chunk++ {
+		tests = append(tests, g.add(step{kind: test, name: fmt.Sprint("test-unit-", chunk), after: built, runs: passed()}))
+	}
+	g.add(step{kind: summary, name: "test-summary", after: tests, runs: passed()})
+	g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: tests, runs: passed()})
+}
+
+// plantNightlyUpkeep has no task with the group's id.
+func (d *Demo) plantNightlyUpkeep() {
+	g := d.begin(graph{
+		index: "project.exciting-app.nightly.latest.backup", scheduler: "-",
+		repo: "excitement/infra", project: "exciting-app", owner: "ops@example.com", age: 14 * time.Hour,
+	})
+	backup := []string{g.add(step{kind: upkeep, name: "nightly-backup", runs: passed()})}
+	g.add(step{kind: upkeep, name: "nightly-verify-backup", after: backup, runs: passed()})
+	g.add(step{kind: upkeep, name: "nightly-prune-previews", after: backup, runs: []sim.Run{exception(sim.ResolvedResourceUnavailable)}})
+	g.add(step{kind: upkeep, name: "nightly-audit-dependencies", runs: passed()})
+}
+
+// plantExpiredPullRequest leaves two tasks unresolved, for the queue to end at their deadline.
+func (d *Demo) plantExpiredPullRequest() {
+	g := d.begin(graph{
+		title: "repo-a PR #455: upgrade the database driver", index: "project.exciting-app.repo-a.pr.455.decision",
+		repo: "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 3 * 24 * time.Hour, routes: githubRoutes(),
+	})
+	g.add(step{kind: lint, name: "lint", runs: passed()})
+	built := []string{g.add(step{kind: build, name: "build-linux", runs: passed()})}
+	tests := []string{
+		g.add(step{kind: test, name: "test-unit-1", after: built, runs: passed()}),
+		g.add(step{kind: test, name: "test-integration-db", after: built, runs: history(sim.Failed)}),
+		g.add(step{kind: test, name: "test-e2e-safari", worker: "macos", after: built, runs: history(sim.Pending)}),
+	}
+	g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: tests})
+}

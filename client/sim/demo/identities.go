@@ -1,0 +1,79 @@
+package demo
+
+import "taskdeck/client/sim"
+
+// DefaultIdentity is the name of the identity to use when none is chosen.
+const DefaultIdentity = "developer"
+
+// Identity is someone who can sign in to the demo. The tokens are no secret:
+// they open nothing but a simulated deployment.
+type Identity struct {
+	Name        string
+	Description string
+	ClientID    string // empty for "anonymous"
+	AccessToken string // empty for "anonymous"
+
+	team string
+}
+
+// Identities lists the demo's identities, the default first.
+func Identities() []Identity {
+	signedIn := func(name, githubID, team, description string) Identity {
+		return Identity{
+			Name:        name,
+			Description: description,
+			ClientID:    "github/" + githubID + "|" + name,
+			AccessToken: "taskdeck-demo-access-token-" + name,
+			team:        team,
+		}
+	}
+	return []Identity{
+		signedIn(DefaultIdentity, "1001", "excitement/repo-a", "may rerun, cancel and schedule in exciting-app/repo-a"),
+		signedIn("core", "1002", "excitement/core", "may rerun, cancel and schedule in all of exciting-app"),
+		signedIn("contributor", "1003", "excitement/contributors", "may only rerun, and only in exciting-app/repo-a/test"),
+		signedIn("outsider", "2001", "forecasters/maintainers", "may act on weather-api, another team's project"),
+		{Name: "anonymous", Description: "has no credentials and may only read"},
+	}
+}
+
+// Lookup returns the identity with the given name.
+func Lookup(name string) (Identity, bool) {
+	for _, who := range Identities() {
+		if who.Name == name {
+			return who, true
+		}
+	}
+	return Identity{}, false
+}
+
+func (d *Demo) grantAccess() {
+	tc := d.Deployment
+	tc.SetRole("project-admin:*", actOn("<..>", "<..>/*")...)
+	tc.SetRole("project:exciting-app:repo:*", actOn("exciting-app/<..>/*")...)
+
+	tc.SetRole("github-team:excitement/core", "assume:project-admin:exciting-app")
+	tc.SetRole("github-team:excitement/repo-a", "assume:project:exciting-app:repo:repo-a")
+	tc.SetRole("github-team:excitement/repo-b", "assume:project:exciting-app:repo:repo-b")
+	tc.SetRole("github-team:excitement/contributors", "queue:rerun-task-in-project:"+repoATest)
+	tc.SetRole("github-team:forecasters/maintainers", "assume:project-admin:weather-api")
+
+	for _, who := range Identities() {
+		if who.ClientID != "" {
+			tc.SetClient(sim.Client{
+				ID:          who.ClientID,
+				AccessToken: who.AccessToken,
+				Scopes:      []string{"assume:github-team:" + who.team},
+			})
+		}
+	}
+}
+
+func actOn(projects ...string) []string {
+	var scopes []string
+	for _, verb := range []string{"cancel", "rerun", "schedule"} {
+		for _, project := range projects {
+			scopes = append(scopes, "queue:"+verb+"-task-in-project:"+project)
+		}
+	}
+	return scopes
+}

@@ -1,0 +1,110 @@
+package demo
+
+import (
+	"encoding/json"
+	"time"
+
+	"taskdeck/client/sim"
+)
+
+// kind is what a task is for. It is the value of the task's "kind" tag.
+type kind string
+
+const (
+	decision kind = "decision-task"
+	lint     kind = "lint"
+	build    kind = "build"
+	test     kind = "test"
+	summary  kind = "summary"
+	approval kind = "approval"
+	signing  kind = "signing"
+	deploy   kind = "deploy"
+	upkeep   kind = "maintenance"
+)
+
+// profile is what tasks of one kind have in common.
+type profile struct {
+	workerType  string
+	description string
+	usualTime   time.Duration
+	output      sim.Artifact // uploaded beside the logs, if it has a name
+}
+
+func (k kind) profile() profile {
+	switch k {
+	case decision:
+		return profile{"decision", "Works out which tasks this change needs, and creates them.", 40 * time.Second,
+			sim.Artifact{Name: "public/task-graph.json", ContentType: "application/json"}}
+	case lint:
+		return profile{"linux-small", "Checks the source without running it.", 80 * time.Second, sim.Artifact{}}
+	case build:
+		return profile{"linux-large", "Compiles and packages the application.", 5 * time.Minute,
+			sim.Artifact{Name: "public/build/target.tar.gz", ContentType: "application/gzip"}}
+	case test:
+		return profile{"linux-test", "Runs one part of the test suite against the build.", 4 * time.Minute,
+			sim.Artifact{Name: "public/test-results/junit.xml", ContentType: "application/xml"}}
+	case summary:
+		return profile{"linux-small", "Reports the results once every test has ended, passed or not.", 20 * time.Second,
+			sim.Artifact{Name: "public/summary.html", ContentType: "text/html"}}
+	case approval:
+		return profile{"linux-small", "Depends on itself, so it waits until someone schedules it.", 5 * time.Second, sim.Artifact{}}
+	case signing:
+		return profile{"signing", "Signs a build with the release key.", 3 * time.Minute,
+			sim.Artifact{Name: "public/build/target.tar.gz.asc", ContentType: "text/plain"}}
+	case deploy:
+		return profile{"deploy", "Ships the build to its destination.", 2 * time.Minute, sim.Artifact{}}
+	default:
+		return profile{"linux-small", "Routine upkeep, started by a hook.", 3 * time.Minute, sim.Artifact{}}
+	}
+}
+
+// temper decides how the runs that workers finish turn out.
+type temper int
+
+const (
+	sound        temper = iota
+	intermittent        // fails its first run only
+	broken              // fails every run
+)
+
+func (t temper) result(runID int) sim.State {
+	if t == broken || t == intermittent && runID == 0 {
+		return sim.Failed
+	}
+	return sim.Completed
+}
+
+// job is what the workers know about a task. The zero job suits a task that
+// was created over the API.
+type job struct {
+	kind   kind
+	temper temper
+}
+
+func (j job) artifacts(state sim.State) []sim.Artifact {
+	const text = "text/plain; charset=utf-8"
+	all := []sim.Artifact{{Name: "public/logs/live.log", ContentType: text}}
+	if state != sim.Completed && state != sim.Failed {
+		return all
+	}
+	all = append(all, sim.Artifact{Name: "public/logs/live_backing.log", ContentType: text})
+	if output := j.kind.profile().output; output.Name != "" && (state == sim.Completed || j.kind == test) {
+		all = append(all, output)
+	}
+	return all
+}
+
+func payload(k kind, target, repository, revision string) json.RawMessage {
+	text, _ := json.Marshal(struct { // strings and integers always encode
+		Image      string            `json:"image"`
+		Command    []string          `json:"command"`
+		Env        map[string]string `json:"env"`
+		MaxRunTime int               `json:"maxRunTime"`
+	}{
+		Image:      "registry.example.com/ci/" + string(k) + ":2024.3",
+		Command:    []string{"./ci/run", string(k), target},
+		Env:        map[string]string{"CI": "true", "HEAD_REPOSITORY": repository, "HEAD_REV": revision},
+		MaxRunTime: 3600,
+	})
+	return text
+}
