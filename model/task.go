@@ -221,6 +221,6 @@ func (t *Task) MakesTasks() bool {
 type Artifact struct {
 	Name        string
 	ContentType string
-	StorageType string
-	Expires     time.Time
+	// Missing is true when the worker reported that it could not upload the file.
+	Missing bool
 }

@@ -15,23 +15,6 @@ import (
 	"taskdeck/model/scope"
 )
 
-// Target says which deployment to open. It holds no secret.
-type Target struct {
-	// Demo names an identity on the simulated deployment.
-	Demo string
-	// RootURL is the deployment that the user chose, if any.
-	RootURL model.RootURL
-	// Linked is true when RootURL came from a link or a menu, not from --root-url.
-	// Credentials that name no deployment are not sent to such a one.
-	Linked   bool
-	ReadOnly bool
-	// ReadOn keeps reading, anonymously, when the credentials are refused.
-	ReadOn bool
-}
-
-// Connector opens a session. It makes no request, so it returns at once.
-type Connector func(Target) (*Session, error)
-
 // Deployment is all that a session reads.
 type Deployment interface {
 	feed.Queue

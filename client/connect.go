@@ -1,0 +1,70 @@
+// Package client is taskdeck's way to the outside: the Taskcluster services,
+// credentials and stored files. It retries reads, sends a changing call once,
+// and words every failure as a model.Fault.
+package client
+
+import (
+	"cmp"
+	"net/http"
+	"os"
+
+	"github.com/taskcluster/slugid-go/slugid"
+	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
+
+	"taskdeck/client/internal/config"
+	"taskdeck/client/internal/store"
+	"taskdeck/model/session"
+)
+
+// Options configure a connector. The zero value uses the process's environment and the network.
+type Options struct {
+	// Getenv reads the environment, which names the deployment, credentials and directories.
+	Getenv func(name string) string
+	// Transport carries the requests.
+	Transport http.RoundTripper
+	// Version goes in the User-Agent header.
+	Version string
+}
+
+// NewConnector returns a function that opens sessions. It alone picks credentials.
+func NewConnector(o Options) session.Connector {
+	if o.Getenv == nil {
+		o.Getenv = os.Getenv
+	}
+	return func(target session.Target) (*session.Session, error) {
+		if target.Demo != "" {
+			return o.openDemo(target)
+		}
+		chosen, err := config.Choose(o.Getenv, target.RootURL, target.Linked)
+		if err != nil {
+			return nil, err
+		}
+		return o.open(target, chosen, config.StateDir(o.Getenv), func() {}), nil
+	}
+}
+
+func (o Options) open(target session.Target, chosen config.Deployment, stateDir string, release func()) *session.Session {
+	d := &deployment{
+		identity: chosen.Identity, endpoint: string(cmp.Or(chosen.Proxy, chosen.Identity.RootURL)),
+		transport: o.Transport, userAgent: "taskdeck/" + cmp.Or(o.Version, "dev"),
+		readOn: target.ReadOn, reads: make(chan struct{}, readsInFlight),
+	}
+	if secret := chosen.Secret; secret != nil {
+		d.credentials = &tcclient.Credentials{
+			ClientID: chosen.Identity.ClientID, AccessToken: secret.AccessToken,
+			Certificate: secret.Certificate, AuthorizedScopes: secret.AuthorizedScopes,
+		}
+	}
+	options := session.Options{
+		Identity: chosen.Identity, Deployment: d, Notices: chosen.Notices, NewID: slugid.Nice, Release: release,
+		Catalogue: store.NewCatalogue(stateDir, chosen.Identity.RootURL),
+	}
+	if d.transport == nil {
+		transport := newTransport()
+		d.transport, options.Release = transport, func() { transport.CloseIdleConnections(); release() }
+	}
+	if !target.ReadOnly {
+		options.Sender = sender{d}
+	}
+	return session.New(options)
+}

@@ -1,0 +1,107 @@
+package client
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"net/netip"
+	"os"
+	"sync"
+
+	"taskdeck/client/internal/config"
+	"taskdeck/client/sim/demo"
+	"taskdeck/model"
+	"taskdeck/model/session"
+)
+
+// DemoIdentities lists who one can be in the demo, the default first.
+func DemoIdentities() []session.DemoIdentity {
+	var identities []session.DemoIdentity
+	for _, who := range demo.Identities() {
+		identities = append(identities, session.DemoIdentity{Name: who.Name, Description: who.Description})
+	}
+	return identities
+}
+
+func lookUpDemo(name string) (demo.Identity, error) {
+	who, ok := demo.Lookup(name)
+	if !ok {
+		var names []string
+		for _, known := range demo.Identities() {
+			names = append(names, known.Name)
+		}
+		return who, model.Faultf(model.BadUsage, "the demo has no identity %q", model.Abridge(name)).
+			Advise("Choose from %s.", model.Join(names, ", "))
+	}
+	return who, nil
+}
+
+// ServeDemo starts the simulated deployment on a loopback address. Port 0 picks a free one.
+func ServeDemo(address, identity string) (session.DemoServer, error) {
+	who, err := lookUpDemo(identity)
+	if err != nil {
+		return session.DemoServer{}, err
+	}
+	listener, err := listenOnLoopback(address)
+	if err != nil {
+		return session.DemoServer{}, err
+	}
+	simulated := demo.New(demo.Options{})
+	// The server's own log would write over the screen.
+	server := &http.Server{Handler: simulated.Deployment, ReadHeaderTimeout: stallLimit, ErrorLog: log.New(io.Discard, "", 0)}
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { simulated.Run(ctx) })
+	running.Go(func() { _ = server.Serve(listener) })
+	return session.DemoServer{
+		RootURL: model.RootURL("http://" + listener.Addr().String()), ClientID: who.ClientID, AccessToken: who.AccessToken,
+		Stop: func() {
+			cancel()
+			_ = server.Close()
+			running.Wait()
+		},
+	}, nil
+}
+
+// listenOnLoopback refuses any other address, because the demo's tokens are public.
+func listenOnLoopback(address string) (net.Listener, error) {
+	host, port, err := net.SplitHostPort(address)
+	if host == "" || host == "localhost" {
+		host = "127.0.0.1"
+	}
+	parsed, parseErr := netip.ParseAddrPort(net.JoinHostPort(host, port))
+	if err != nil || parseErr != nil || !parsed.Addr().IsLoopback() {
+		return nil, model.Faultf(model.BadUsage, "%q is not a loopback address with a port", model.Abridge(address)).
+			Advise("Give one such as 127.0.0.1:8080.")
+	}
+	listener, err := net.Listen("tcp", parsed.String())
+	if err != nil {
+		return nil, model.Faultf(model.OtherFault, "cannot serve the demo: %v", err).Advise("Try another port; 0 picks a free one.")
+	}
+	return listener, nil
+}
+
+// openDemo runs the real client against a demo of its own, and stores in a temporary directory.
+func (o Options) openDemo(target session.Target) (*session.Session, error) {
+	server, err := ServeDemo("127.0.0.1:0", target.Demo)
+	if err != nil {
+		return nil, err
+	}
+	dir, err := os.MkdirTemp("", "taskdeck-demo-")
+	if err != nil {
+		server.Stop()
+		return nil, fmt.Errorf("cannot make a directory for the demo: %w", err)
+	}
+	chosen := config.Deployment{Identity: model.Identity{RootURL: server.RootURL, Source: model.NoCredentials, Demo: target.Demo}}
+	if server.ClientID != "" {
+		chosen.Identity.ClientID, chosen.Identity.Source = server.ClientID, model.FromDemo
+		chosen.Secret = &config.Secret{AccessToken: server.AccessToken}
+	}
+	return o.open(target, chosen, dir, func() {
+		server.Stop()
+		_ = os.RemoveAll(dir)
+	}), nil
+}

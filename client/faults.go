@@ -1,0 +1,244 @@
+package client
+
+import (
+	"cmp"
+	"crypto/tls"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"taskdeck/model"
+)
+
+const checkRootURL = "Check the root URL (--root-url or TASKCLUSTER_ROOT_URL)."
+
+func (d *deployment) host() string { return model.RootURL(d.endpoint).Host() }
+
+// transportFault describes a call that got no whole reply.
+func (d *deployment) transportFault(x *exchange) *model.Fault {
+	if errors.Is(x.err, errTooLarge) {
+		return model.Faultf(model.OtherFault, "%s sent a reply of over %d MiB", d.host(), maxReply>>20).Advise(checkRootURL)
+	}
+	unsent := x.dialing.Load() && !x.connected.Load()
+	var fault *model.Fault
+	switch {
+	case d.reached.Load() || !unsent && !errors.Is(x.err, errStalled):
+		fault = model.Faultf(model.Unavailable, "lost the connection to %s: %s", d.host(), d.transportCause(x.err)).
+			Advise("Check your network, and try again.")
+	default:
+		fault = model.Faultf(model.Unreachable, "cannot reach %s: %s", d.host(), d.transportCause(x.err)).
+			Advise("Check the root URL (--root-url or TASKCLUSTER_ROOT_URL) and your network.")
+	}
+	if unsent {
+		fault.Delivery = model.NotSent
+	}
+	return fault
+}
+
+func (d *deployment) transportCause(err error) string {
+	var dns *net.DNSError
+	var certificate *tls.CertificateVerificationError
+	var record tls.RecordHeaderError
+	var op *net.OpError
+	switch {
+	case errors.As(err, &dns):
+		return "its name does not resolve"
+	case errors.Is(err, errStalled) || errors.As(err, &op) && op.Timeout():
+		return "no answer in time"
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return "connection refused"
+	case errors.As(err, &certificate):
+		return "its TLS certificate is not trusted"
+	case errors.As(err, &record):
+		return "it does not speak TLS, so its root URL may begin with http://"
+	case op != nil:
+		return d.quote(op.Err.Error())
+	case strings.Contains(err.Error(), "EOF"):
+		return "it closed before the reply was whole"
+	default:
+		return d.quote(err.Error())
+	}
+}
+
+// replyFault describes a successful reply that is not what the API promises.
+func (d *deployment) replyFault(x *exchange, err error) *model.Fault {
+	if _, syntax := errors.AsType[*json.SyntaxError](err); syntax && d.reached.Load() {
+		return model.Faultf(model.Unavailable, "%s sent a damaged reply", d.host()).Advise("Try again.")
+	}
+	if invalid, ok := errors.AsType[invalidReply](err); ok && d.reached.Load() {
+		return model.Faultf(model.OtherFault, "%s sent a reply with %s", d.host(), d.quote(string(invalid)))
+	}
+	return d.notTaskcluster(x)
+}
+
+func (d *deployment) notTaskcluster(x *exchange) *model.Fault {
+	return model.Faultf(model.Unreachable, "%s does not answer as a Taskcluster deployment (HTTP %d, %s)", d.host(), x.status,
+		cmp.Or(d.quote(strings.Split(x.header.Get("Content-Type"), ";")[0]), "no content")).Advise(checkRootURL)
+}
+
+// statusFault describes a reply other than 200.
+func (d *deployment) statusFault(r request, x *exchange) *model.Fault {
+	var body struct {
+		Code    string `json:"code"`
+		Message string `json:"message"`
+	}
+	// Anything in front of the services may answer in another form; Code stays empty then.
+	_ = json.Unmarshal(x.body, &body)
+	if body.Code != "" {
+		d.reached.Store(true)
+	}
+	message, _, _ := strings.Cut(body.Message, "\n\n---")
+	fault := d.describeStatus(r, x, body.Code != "", message)
+	// A 5xx can come after the change was made, or from a proxy while it is being made.
+	if x.status >= 300 && x.status < 500 && x.status != http.StatusRequestTimeout {
+		fault.Delivery = model.Refused
+	}
+	fault.RetryAfter = retryAfter(x.header.Get("Retry-After"), d.Now())
+	return fault
+}
+
+func (d *deployment) describeStatus(r request, x *exchange, fromService bool, message string) *model.Fault {
+	switch status := x.status; {
+	case status == http.StatusTooManyRequests:
+		return model.Faultf(model.Unavailable, "%s is limiting requests (HTTP 429)", d.host()).Advise("Wait a little, and try again.")
+	case status >= 500 || status == http.StatusRequestTimeout:
+		return model.Faultf(model.Unavailable, "the %s service at %s failed (HTTP %d)", r.service, d.host(), status).
+			Advise("Try again; if it lasts, tell the deployment's operators.")
+	case status >= 300 && status < 400:
+		return d.redirectFault(x)
+	case status == http.StatusNotFound && !fromService && (d.reached.Load() || json.Valid(x.body)):
+		return model.Faultf(model.Unsupported, "%s has no route to %s", d.host(), r.doing).
+			Advise("It may be too old, or the root URL may be wrong.")
+	case !fromService && d.reached.Load():
+		return model.Faultf(model.OtherFault, "cannot %s: something in front of %s answered HTTP %d", r.doing, d.host(), status)
+	case !fromService:
+		return d.notTaskcluster(x)
+	case status == http.StatusUnauthorized:
+		return d.credentialFault(message)
+	case status == http.StatusForbidden:
+		return d.scopeFault(r, message)
+	case status == http.StatusNotFound:
+		return model.Faultf(model.NotFound, "%s has no %s", d.host(), cmp.Or(r.missing, "such entry")).
+			Advise("Check the id and the deployment; it may also have expired.")
+	case status == http.StatusConflict && strings.Contains(message, "deadline"):
+		return model.Faultf(model.DeadlinePassed, "cannot %s: its deadline has passed", r.doing)
+	case status == http.StatusConflict && strings.Contains(message, "runs"):
+		return model.Faultf(model.TooManyRuns, "cannot %s: it has had %d runs", r.doing, model.MaxRuns)
+	default:
+		return model.Faultf(model.OtherFault, "cannot %s: %s (HTTP %d)", r.doing, d.quote(message), status)
+	}
+}
+
+func (d *deployment) redirectFault(x *exchange) *model.Fault {
+	target := "elsewhere"
+	if u, err := url.Parse(x.header.Get("Location")); err == nil && u.Host != "" {
+		target = "to " + d.quote(u.Scheme+"://"+u.Host)
+	}
+	return model.Faultf(model.Unreachable, "%s redirects %s, and taskdeck follows no redirect", d.endpoint, target).
+		Advise("Give the deployment's own address as the root URL.")
+}
+
+func (d *deployment) credentialFault(message string) *model.Fault {
+	who := cmp.Or(d.identity.ClientID, "this task")
+	lower := strings.ToLower(message)
+	// The client id is quoted in the message, and could hold any of the words below.
+	lower = strings.ReplaceAll(lower, "'"+strings.ToLower(d.identity.ClientID)+"'", "")
+	says := func(words string) bool { return strings.Contains(lower, words) }
+	fault := model.Faultf(model.BadCredentials, "%s refused the credentials of %s: %s", d.host(), who, d.quote(message)).
+		Advise("%s", d.credentialAdvice())
+	switch {
+	case says("stale timestamp"):
+		fault.Cause = "this machine's clock is " + skewWords(time.Duration(d.skew.Load())) + " " + d.host() + ", so it refuses signed requests"
+		fault.Advice = "Set the clock right; it may differ by 15 minutes at most."
+	case says("authorizedscopes"):
+		fault.Cause, fault.Advice = who+" does not hold all of its authorizedScopes", "Correct them in taskcluster.yml."
+	case says("bad mac"):
+		fault.Cause = "the access token of " + who + " is wrong for " + d.host()
+	case says("expired") || says("expiry <"):
+		fault.Cause = "the credentials of " + who + " have expired"
+	case says("disabled"):
+		fault.Cause = "client " + who + " is disabled on " + d.host()
+	case says("not found"):
+		fault.Cause = d.host() + " has no client " + who
+	case says("certificate") && d.identity.Source == model.FromEnvironment:
+		fault.Advice = "Unset TASKCLUSTER_CERTIFICATE if it is left over from other credentials, or get new ones."
+	}
+	return fault
+}
+
+func skewWords(skew time.Duration) string {
+	minutes := int(skew.Abs().Round(time.Minute) / time.Minute)
+	switch {
+	case minutes == 0:
+		return "too far from that of"
+	case skew > 0:
+		return model.Count(minutes, "minute") + " behind"
+	default:
+		return model.Count(minutes, "minute") + " ahead of"
+	}
+}
+
+func (d *deployment) credentialAdvice() string {
+	switch d.identity.Source {
+	case model.FromShellConfig:
+		return "Put new credentials in taskcluster.yml, or sign in with: " + model.SignIn
+	case model.FromProxy:
+		return "The task's claim may have ended."
+	default:
+		return "Sign in again with: " + model.SignIn
+	}
+}
+
+// firstScope finds the first scope in a refusal's code block, which is a bare scope or JSON.
+var firstScope = regexp.MustCompile("```\\s*(?:\\{[^`]*?\"([^\"]*:[^\"]*)\"|([^{\\s`][^\\n`]*))")
+
+func (d *deployment) scopeFault(r request, message string) *model.Fault {
+	cause := "not allowed to " + r.doing
+	// An action's refusal lists alternatives, and its caller knows which to suggest.
+	if match := firstScope.FindStringSubmatch(message); match != nil && !strings.Contains(message, "AnyOf") {
+		cause += ": it needs " + d.quote(match[1]+match[2])
+	}
+	fault := model.Faultf(model.MissingScopes, "%s", cause)
+	if d.identity.Anonymous() {
+		return fault.Advise("You have no credentials for this deployment. Sign in with: %s", model.SignIn)
+	}
+	return fault.Advise("Ask the deployment's administrators for that scope.")
+}
+
+// quote makes outside text fit for an error: its first line, short, with no
+// JSON and no token.
+func (d *deployment) quote(text string) string {
+	if d.credentials != nil {
+		text = strings.ReplaceAll(text, d.credentials.AccessToken, "[token]")
+	}
+	text = strings.TrimSpace(text)
+	if end := strings.IndexAny(text, "\n{"); end >= 0 {
+		text = text[:end]
+	}
+	return model.Abridge(strings.TrimRight(strings.ReplaceAll(text, "`", ""), " .:\r"))
+}
+
+func retryAfter(header string, now time.Time) time.Duration {
+	if seconds, err := strconv.ParseUint(strings.TrimSpace(header), 10, 31); err == nil {
+		return time.Duration(seconds) * time.Second
+	}
+	if date, err := http.ParseTime(header); err == nil {
+		return max(0, date.Sub(now))
+	}
+	return 0
+}
+
+// invalidReply says what a reply that is good JSON has wrong.
+type invalidReply string
+
+func (e invalidReply) Error() string { return string(e) }
+
+func invalidf(format, value string) error { return invalidReply(fmt.Sprintf(format, value)) }

@@ -1,0 +1,176 @@
+// Package config chooses the deployment and the credentials that belong to it.
+package config
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+)
+
+// Getenv reads one environment variable.
+type Getenv func(name string) string
+
+// Deployment is a root URL with the means to call it.
+type Deployment struct {
+	Identity model.Identity
+	// Secret is nil when calls are not signed here.
+	Secret *Secret
+	// Proxy takes the calls and signs them, inside a task.
+	Proxy   model.RootURL
+	Notices []string
+}
+
+// Secret is the part of credentials that must never be shown.
+type Secret struct {
+	AccessToken      string
+	Certificate      string
+	AuthorizedScopes []string
+}
+
+// Format hides the secret from every verb of package fmt.
+func (Secret) Format(f fmt.State, _ rune) { fmt.Fprint(f, "[secret]") }
+
+// source is one place's account of a deployment and credentials.
+type source struct {
+	name    model.CredentialSource
+	root    model.RootURL
+	rootErr error
+	// The keys are what the user knows the three values by.
+	idKey, tokenKey, certificateKey string
+	clientID                        string
+	secret                          Secret
+}
+
+func (s source) hasCredentials() bool { return s.clientID != "" || s.secret.AccessToken != "" }
+
+func (s *source) setRoot(text, key string) {
+	if strings.TrimSpace(text) == "" {
+		return
+	}
+	if s.root, s.rootErr = model.ParseRootURL(text); s.rootErr != nil {
+		s.rootErr = fmt.Errorf("%s: %w", key, s.rootErr)
+	}
+}
+
+func environment(getenv Getenv) source {
+	s := source{
+		name: model.FromEnvironment, idKey: "TASKCLUSTER_CLIENT_ID",
+		tokenKey: "TASKCLUSTER_ACCESS_TOKEN", certificateKey: "TASKCLUSTER_CERTIFICATE",
+	}
+	s.setRoot(getenv("TASKCLUSTER_ROOT_URL"), "TASKCLUSTER_ROOT_URL")
+	s.clientID = strings.TrimSpace(getenv(s.idKey))
+	s.secret = Secret{AccessToken: strings.TrimSpace(getenv(s.tokenKey)), Certificate: strings.TrimSpace(getenv(s.certificateKey))}
+	return s
+}
+
+// Choose picks the deployment first: root if it is given, else the
+// environment's, else taskcluster.yml's. Then it takes only credentials that
+// belong to that deployment, and never mixes two sources.
+func Choose(getenv Getenv, root model.RootURL, linked bool) (Deployment, error) {
+	env := environment(getenv)
+	if root == "" && env.rootErr != nil {
+		return Deployment{}, env.rootErr
+	}
+	// Credentials with no root URL beside them go only where --root-url says.
+	typed := root != "" && !linked && env.root == "" && env.rootErr == nil
+	root = cmp.Or(root, env.root)
+	envApplies := root != "" && (root == env.root || typed)
+	if envApplies && env.hasCredentials() {
+		return env.deployment(root)
+	}
+	if proxy := getenv("TASKCLUSTER_PROXY_URL"); proxy != "" && root == env.root {
+		proxyURL, err := model.ParseRootURL(proxy)
+		if err != nil {
+			return Deployment{}, fmt.Errorf("TASKCLUSTER_PROXY_URL: %w", err)
+		}
+		return Deployment{Identity: model.Identity{RootURL: cmp.Or(root, proxyURL), Source: model.FromProxy}, Proxy: proxyURL}, nil
+	}
+
+	file, err := readShellConfig(filepath.Join(baseDir(getenv, "XDG_CONFIG_HOME", ".config"), "taskcluster.yml"))
+	err = cmp.Or(err, file.rootErr)
+	if root == "" && err != nil {
+		return Deployment{}, err
+	}
+	if root = cmp.Or(root, file.root); root == "" {
+		return Deployment{}, model.Faultf(model.NoDeployment, "no deployment is set").
+			Advise("Give --root-url, set TASKCLUSTER_ROOT_URL, or try --demo.")
+	}
+	if root == file.root && file.hasCredentials() {
+		return file.deployment(root)
+	}
+	anonymous := Deployment{Identity: model.Identity{RootURL: root, Source: model.NoCredentials}}
+	if err != nil {
+		anonymous.Notices = append(anonymous.Notices, "reading anonymously: "+err.Error())
+	}
+	for _, other := range []source{env, file} {
+		if other.hasCredentials() {
+			anonymous.Notices = append(anonymous.Notices, other.unused(root))
+		}
+	}
+	return anonymous, nil
+}
+
+func (s source) unused(root model.RootURL) string {
+	whose := "the environment's credentials"
+	if s.name == model.FromShellConfig {
+		whose = "taskcluster.yml's credentials"
+	}
+	if s.root == "" {
+		return fmt.Sprintf("reading %s anonymously: %s have no root URL beside them", root.Host(), whose)
+	}
+	return fmt.Sprintf("reading %s anonymously: %s belong to %s", root.Host(), whose, s.root)
+}
+
+var clientIDPattern = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
+
+func (s source) deployment(root model.RootURL) (Deployment, error) {
+	bad := func(format string, keys ...any) (Deployment, error) {
+		return Deployment{}, model.Faultf(model.BadCredentials, format, keys...).
+			Advise("Correct it, or sign in again with: %s", model.SignIn)
+	}
+	switch {
+	case s.clientID == "":
+		return bad("%s is set without %s", s.tokenKey, s.idKey)
+	case s.secret.AccessToken == "":
+		return bad("%s is set without %s", s.idKey, s.tokenKey)
+	case !clientIDPattern.MatchString(s.clientID):
+		return bad("%s has a character that no client id has", s.idKey)
+	}
+	d := Deployment{Identity: model.Identity{RootURL: root, ClientID: s.clientID, Source: s.name}, Secret: &s.secret}
+	if s.secret.Certificate != "" {
+		var certificate struct {
+			Expiry int64 `json:"expiry"`
+		}
+		if err := json.Unmarshal([]byte(s.secret.Certificate), &certificate); err != nil || certificate.Expiry == 0 {
+			return bad("%s is not the JSON of a certificate", s.certificateKey)
+		}
+		d.Identity.Expires = time.UnixMilli(certificate.Expiry)
+	}
+	return d, nil
+}
+
+// StateDir is where taskdeck keeps what cannot be fetched again, or "" if the
+// environment names no home.
+func StateDir(getenv Getenv) string {
+	base := baseDir(getenv, "XDG_STATE_HOME", filepath.Join(".local", "state"))
+	if base == "" {
+		return ""
+	}
+	return filepath.Join(base, "taskdeck")
+}
+
+func baseDir(getenv Getenv, variable, inHome string) string {
+	if dir := getenv(variable); filepath.IsAbs(dir) {
+		return dir
+	}
+	if home := cmp.Or(getenv("HOME"), getenv("USERPROFILE")); home != "" {
+		return filepath.Join(home, inHome)
+	}
+	return ""
+}

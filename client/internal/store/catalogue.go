@@ -1,0 +1,165 @@
+package store
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+)
+
+const catalogueVersion = 1
+
+// Catalogue is one deployment's file of group summaries.
+type Catalogue struct {
+	path string
+	root model.RootURL
+}
+
+// NewCatalogue names the catalogue in a state directory. It touches no file.
+func NewCatalogue(stateDir string, root model.RootURL) *Catalogue {
+	if stateDir == "" {
+		return &Catalogue{root: root}
+	}
+	return &Catalogue{path: filepath.Join(stateDir, "catalogue", fileName(root)+".json"), root: root}
+}
+
+type catalogueFile struct {
+	Version int           `json:"version"`
+	RootURL model.RootURL `json:"rootUrl"`
+	Groups  []storedGroup `json:"groups"`
+}
+
+type storedGroup struct {
+	ID          model.GroupID   `json:"taskGroupId"`
+	Name        string          `json:"name"`
+	Owner       string          `json:"owner"`
+	SchedulerID string          `json:"schedulerId"`
+	Created     time.Time       `json:"created"`
+	Deadline    time.Time       `json:"deadline"`
+	Expires     time.Time       `json:"expires"`
+	Projects    []storedProject `json:"projects"`
+	Pools       []string        `json:"pools"`
+	Complete    bool            `json:"complete"`
+	ReadAt      time.Time       `json:"readAt"`
+}
+
+type storedProject struct {
+	ID     model.ProjectID `json:"projectId"`
+	Counts map[string]int  `json:"counts"`
+}
+
+// damagedError is a catalogue that cannot be decoded.
+type damagedError struct{ path string }
+
+func (e damagedError) Error() string {
+	return e.path + " is damaged; it is kept beside a new one when that is saved"
+}
+
+// Load returns the stored summaries.
+func (c *Catalogue) Load() ([]model.Summary, error) {
+	if c.path == "" {
+		return nil, errNoHome
+	}
+	data, err := os.ReadFile(c.path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	var file catalogueFile
+	// A newer format may fail to decode here; its version is read all the same.
+	err = json.Unmarshal(data, &file)
+	switch {
+	case file.Version > catalogueVersion:
+		return nil, newerFormat(c.path, file.Version)
+	case err != nil || file.Version != catalogueVersion:
+		return nil, damagedError{c.path}
+	}
+	summaries := make([]model.Summary, len(file.Groups))
+	for i, group := range file.Groups {
+		if !model.IsID(string(group.ID)) {
+			return nil, damagedError{c.path}
+		}
+		summaries[i] = group.summary()
+	}
+	return summaries, nil
+}
+
+// Save merges changes into the file as it is now.
+func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
+	err := errNoHome
+	if c.path != "" {
+		err = withLock(c.path, func() error { return c.merge(changed, gone) })
+	}
+	if err != nil {
+		return fmt.Errorf("the list of groups was not saved: %w", err)
+	}
+	return nil
+}
+
+func (c *Catalogue) merge(changed []model.Summary, gone []model.GroupID) error {
+	stored, err := c.Load()
+	if errors.As(err, new(damagedError)) {
+		err = os.Rename(c.path, fmt.Sprintf("%s.damaged-%d", c.path, time.Now().UnixMilli()))
+	}
+	if err != nil {
+		return err
+	}
+	groups := make(map[model.GroupID]model.Summary, len(stored)+len(changed))
+	for _, summary := range append(stored, changed...) {
+		if known, ok := groups[summary.ID]; !ok || summary.Replaces(known) {
+			groups[summary.ID] = summary
+		}
+	}
+	for _, id := range gone {
+		delete(groups, id)
+	}
+	file := catalogueFile{Version: catalogueVersion, RootURL: c.root, Groups: make([]storedGroup, 0, len(groups))}
+	for _, id := range slices.Sorted(maps.Keys(groups)) {
+		file.Groups = append(file.Groups, storeGroup(groups[id]))
+	}
+	data, err := json.Marshal(file)
+	if err != nil {
+		return err
+	}
+	return replace(c.path, append(data, '\n'))
+}
+
+func storeGroup(s model.Summary) storedGroup {
+	group := storedGroup{
+		ID: s.ID, Name: s.Name, Owner: s.Owner, SchedulerID: s.SchedulerID, Pools: s.Pools, Complete: s.Complete,
+		Created: s.Created.UTC(), Deadline: s.Deadline.UTC(), Expires: s.Expires.UTC(), ReadAt: s.ReadAt.UTC(),
+	}
+	for _, project := range s.Projects {
+		counts := map[string]int{}
+		for _, state := range model.States() {
+			if n := project.Counts[state]; n > 0 {
+				counts[state.String()] = n
+			}
+		}
+		group.Projects = append(group.Projects, storedProject{project.ID, counts})
+	}
+	return group
+}
+
+func (g storedGroup) summary() model.Summary {
+	s := model.Summary{
+		ID: g.ID, Name: g.Name, Owner: g.Owner, SchedulerID: g.SchedulerID, Pools: g.Pools, Complete: g.Complete,
+		Created: g.Created, Deadline: g.Deadline, Expires: g.Expires, ReadAt: g.ReadAt,
+	}
+	for _, project := range g.Projects {
+		counts := model.ProjectCounts{ID: project.ID}
+		for _, state := range model.States() {
+			counts.Counts[state] = max(0, project.Counts[state.String()])
+		}
+		s.Projects = append(s.Projects, counts)
+	}
+	return s
+}
