@@ -64,8 +64,10 @@ func environment(getenv Getenv) source {
 		tokenKey: "TASKCLUSTER_ACCESS_TOKEN", certificateKey: "TASKCLUSTER_CERTIFICATE",
 	}
 	s.setRoot(getenv("TASKCLUSTER_ROOT_URL"), "TASKCLUSTER_ROOT_URL")
-	s.clientID = strings.TrimSpace(getenv(s.idKey))
-	s.secret = Secret{AccessToken: strings.TrimSpace(getenv(s.tokenKey)), Certificate: strings.TrimSpace(getenv(s.certificateKey))}
+	// An env file or cmd.exe keeps the quotes that a shell would remove.
+	value := func(name string) string { return strings.Trim(strings.TrimSpace(getenv(name)), `"'`) }
+	s.clientID = value(s.idKey)
+	s.secret = Secret{AccessToken: value(s.tokenKey), Certificate: value(s.certificateKey)}
 	return s
 }
 

@@ -1,6 +1,8 @@
 package config
 
 import (
+	"bytes"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -9,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"unicode/utf16"
 
 	"go.yaml.in/yaml/v3"
 
@@ -34,21 +37,45 @@ func readShellConfig(path string) (source, error) {
 		return s, fmt.Errorf("cannot read taskcluster.yml: %w", err)
 	}
 	var file map[string]map[string]yaml.Node
-	if err := yaml.Unmarshal(data, &file); err != nil {
+	if err := yaml.Unmarshal(plainText(data), &file); err != nil {
 		// The library's message can quote the token, so only the place is kept.
 		return s, badShellConfig(path, yamlLine.FindString(err.Error()), "is not YAML with a config: map")
 	}
+	seen := map[string]bool{}
 	for section, values := range file {
 		if !strings.EqualFold(section, "config") {
 			continue
 		}
 		for key, node := range values {
-			if !s.set(key, node, path) {
-				return source{}, badShellConfig(path, fmt.Sprint("line ", node.Line), "has a "+key+" of the wrong form")
+			// Picking one of two spellings could pair a token with the wrong deployment.
+			name := strings.ToLower(key)
+			if seen[name] {
+				return source{}, badShellConfig(path, "", "sets "+model.Abridge(name)+" twice")
+			}
+			if seen[name] = true; !s.set(key, node, path) {
+				return source{}, badShellConfig(path, fmt.Sprint("line ", node.Line), "has "+key+" in the wrong form")
 			}
 		}
 	}
 	return s, nil
+}
+
+var indentation = regexp.MustCompile(`(?m)^[ \t]+`)
+
+// plainText undoes what editors do to a file: UTF-16, and tabs, which YAML forbids as indentation.
+func plainText(data []byte) []byte {
+	for mark, order := range map[string]binary.ByteOrder{"\xff\xfe": binary.LittleEndian, "\xfe\xff": binary.BigEndian} {
+		if rest, ok := bytes.CutPrefix(data, []byte(mark)); ok {
+			units := make([]uint16, len(rest)/2)
+			for i := range units {
+				units[i] = order.Uint16(rest[2*i:])
+			}
+			data = []byte(string(utf16.Decode(units)))
+		}
+	}
+	return indentation.ReplaceAllFunc(data, func(indent []byte) []byte {
+		return bytes.ReplaceAll(indent, []byte("\t"), []byte("    "))
+	})
 }
 
 func badShellConfig(path, line, problem string) error {
