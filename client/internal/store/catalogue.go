@@ -74,8 +74,14 @@ func (c *Catalogue) Load() ([]model.Summary, error) {
 		return nil, err
 	}
 	var file catalogueFile
-	// A newer format may fail to decode here; its version is read all the same.
-	err = json.Unmarshal(data, &file)
+	if err = json.Unmarshal(data, &file); err != nil {
+		// A newer format may stop the decoder before it has come to the version.
+		var header struct {
+			Version int `json:"version"`
+		}
+		_ = json.Unmarshal(data, &header)
+		file.Version = header.Version
+	}
 	switch {
 	case file.Version > catalogueVersion:
 		return nil, newerFormat(c.path, file.Version)

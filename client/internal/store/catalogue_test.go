@@ -1,0 +1,169 @@
+package store
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
+	"taskdeck/client/sim"
+	"taskdeck/model"
+)
+
+const root = "https://tc.example.com"
+
+// sample is the group in testdata/catalogue-v1.json.
+func sample() model.Summary {
+	created := time.Date(2026, 1, 1, 10, 0, 0, 0, time.UTC)
+	return model.Summary{
+		ID: "bjMxYcAPRaSzzMh1uizz-A", Name: "PR #482", Owner: "dev@example.com", SchedulerID: "taskcluster-github",
+		Created: created, Deadline: created.AddDate(0, 0, 1), Expires: created.AddDate(0, 0, 30), ReadAt: created.Add(time.Hour),
+		Projects: []model.ProjectCounts{{ID: "app/test", Counts: model.Counts{1, 2, 3, 4, 5, 6}}},
+		Pools:    []string{"proj-app/ci"}, Complete: true,
+	}
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func contents(t *testing.T, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	must(t, err)
+	return string(data)
+}
+
+func catalogueOf(t *testing.T, text string) *Catalogue {
+	t.Helper()
+	c := NewCatalogue(t.TempDir(), root)
+	must(t, os.MkdirAll(filepath.Dir(c.path), 0o700))
+	must(t, os.WriteFile(c.path, []byte(text), 0o600))
+	return c
+}
+
+func save(t *testing.T, c *Catalogue, groups ...model.Summary) {
+	t.Helper()
+	must(t, c.Save(groups, nil))
+}
+
+func holds(t *testing.T, c *Catalogue, want ...model.Summary) {
+	t.Helper()
+	got, err := c.Load()
+	must(t, err)
+	if diff := cmp.Diff(want, got, cmpopts.EquateEmpty()); diff != "" {
+		t.Errorf("groups (-want +got):\n%s", diff)
+	}
+}
+
+func TestRoundTrip(t *testing.T) {
+	dir := t.TempDir()
+	c := NewCatalogue(dir, root)
+	holds(t, c)
+	save(t, c, sample())
+	holds(t, NewCatalogue(dir, root), sample())
+	holds(t, NewCatalogue(dir, "http://tc.example.com"))
+	must(t, c.Save(nil, []model.GroupID{sample().ID}))
+	holds(t, c)
+}
+
+func TestVersion1(t *testing.T) {
+	dir, fixture := t.TempDir(), contents(t, "testdata/catalogue-v1.json")
+	holds(t, catalogueOf(t, fixture), sample())
+	save(t, NewCatalogue(dir, root), sample())
+	if diff := cmp.Diff(fixture, contents(t, filepath.Join(dir, "catalogue", "tc.example.com-5e3784af.json"))); diff != "" {
+		t.Errorf("the format has changed (-want +got):\n%s", diff)
+	}
+}
+
+func TestOlderReadingDoesNotReplaceANewer(t *testing.T) {
+	c, older, newer := NewCatalogue(t.TempDir(), root), sample(), sample()
+	newer.Name, newer.ReadAt = "newer", older.ReadAt.Add(time.Minute)
+	for _, reading := range []model.Summary{older, newer, older} {
+		save(t, c, reading)
+	}
+	holds(t, c, newer)
+}
+
+func TestTwoWritersLoseNothing(t *testing.T) {
+	const each = 15
+	dir := t.TempDir()
+	var writers sync.WaitGroup
+	for writer := range 2 {
+		writers.Go(func() {
+			for i := range each {
+				group := model.Summary{ID: model.GroupID(sim.ID(fmt.Sprint(writer, i)))}
+				if err := NewCatalogue(dir, root).Save([]model.Summary{group}, nil); err != nil {
+					t.Error(err)
+				}
+			}
+		})
+	}
+	writers.Wait()
+	if groups, err := NewCatalogue(dir, root).Load(); len(groups) != 2*each {
+		t.Errorf("got %d groups (%v), want %d", len(groups), err, 2*each)
+	}
+}
+
+func TestDamagedFileIsSetAside(t *testing.T) {
+	for _, text := range []string{"", "\x00\x00", "[]", "{}", `{"version":1,"groups":[{"taskGr`, `{"version":1,"groups":[{"taskGroupId":"../x"}]}`} {
+		c := catalogueOf(t, text)
+		if _, err := c.Load(); !strings.Contains(fmt.Sprint(err), "is damaged") {
+			t.Errorf("%q: got %v", text, err)
+		}
+		save(t, c, sample())
+		holds(t, c, sample())
+		if kept, _ := filepath.Glob(c.path + ".damaged-*"); len(kept) != 1 || contents(t, kept[0]) != text {
+			t.Errorf("%q was not kept: %v", text, kept)
+		}
+	}
+}
+
+func TestNewerVersionIsLeftUntouched(t *testing.T) {
+	for _, text := range []string{
+		`{"version":2,"groups":[]}`, `{"groups":{"a":1},"version":2}`, `{"groups":[{"created":1700000000}],"version":2}`,
+	} {
+		c := catalogueOf(t, text)
+		_, loadErr := c.Load()
+		for _, err := range []error{loadErr, c.Save([]model.Summary{sample()}, nil)} {
+			if !strings.Contains(fmt.Sprint(err), "format version 2") {
+				t.Errorf("%s: got %v", text, err)
+			}
+		}
+		if got := contents(t, c.path); got != text {
+			t.Errorf("%s became %s", text, got)
+		}
+	}
+}
+
+func TestPermissions(t *testing.T) {
+	top := filepath.Join(t.TempDir(), "state")
+	save(t, NewCatalogue(filepath.Join(top, "taskdeck"), root), sample())
+	var modes []string
+	must(t, filepath.Walk(top, func(_ string, info fs.FileInfo, err error) error {
+		if err == nil {
+			modes = append(modes, info.Mode().String())
+		}
+		return err
+	}))
+	// Three directories, the catalogue and its lock.
+	if diff := cmp.Diff([]string{"drwx------", "drwx------", "drwx------", "-rw-------", "-rw-------"}, modes); diff != "" {
+		t.Errorf("modes (-want +got):\n%s", diff)
+	}
+}
+
+func TestNoHome(t *testing.T) {
+	if err := NewCatalogue("", root).Save([]model.Summary{sample()}, nil); !strings.Contains(fmt.Sprint(err), "XDG_STATE_HOME") {
+		t.Errorf("got %v", err)
+	}
+}
