@@ -65,31 +65,47 @@ func (d *Deployment) clientJSON(c *client) clientJSON {
 	}
 }
 
+func (d *Deployment) findClient(req *request) (*client, error) {
+	id := req.params["clientId"]
+	if c := d.clients[id]; c != nil {
+		return c, nil
+	}
+	return nil, failure(resourceNotFound, "Client `%s` was not found.", id)
+}
+
 func (d *Deployment) getClient(req *request) (reply, error) {
-	c := d.clients[req.params["clientId"]]
-	if c == nil {
-		return nil, failure(resourceNotFound, "Client `%s` was not found.", req.params["clientId"])
+	c, err := d.findClient(req)
+	if err != nil {
+		return nil, err
 	}
 	return d.clientJSON(c), nil
 }
 
-func (d *Deployment) createClient(req *request) (reply, error) {
-	var in struct {
-		Description        *string    `json:"description"`
-		Expires            *time.Time `json:"expires"`
-		Scopes             []string   `json:"scopes"`
-		DeleteOnExpiration bool       `json:"deleteOnExpiration"`
-	}
+// clientRequest is the body of createClient and updateClient.
+type clientRequest struct {
+	Description        *string    `json:"description"`
+	Expires            *time.Time `json:"expires"`
+	Scopes             []string   `json:"scopes"`
+	DeleteOnExpiration bool       `json:"deleteOnExpiration"`
+}
+
+func decodeClient(req *request) (clientRequest, error) {
+	var in clientRequest
 	if err := req.decode(&in); err != nil {
-		return nil, err
+		return in, err
 	}
 	var v violations
 	v.require(in.Description != nil, "description")
 	v.require(in.Expires != nil, "expires")
 	v.matchAll("scopes", in.Scopes, scopePattern)
+	return in, cmp.Or(v.err(), checkNotStatic(req.params["clientId"]), checkStars(in.Scopes))
+}
+
+func (d *Deployment) createClient(req *request) (reply, error) {
+	in, err := decodeClient(req)
 	id := req.params["clientId"]
 	required := append(allOf{scope("auth:create-client:" + id)}, each("", in.Scopes)...)
-	if err := cmp.Or(v.err(), checkNotStatic(id), checkStars(in.Scopes), d.authorize(req, required)); err != nil {
+	if err := cmp.Or(err, d.authorize(req, required)); err != nil {
 		return nil, err
 	}
 	if d.clients[id] != nil {
@@ -105,6 +121,33 @@ func (d *Deployment) createClient(req *request) (reply, error) {
 	out := d.clientJSON(c)
 	out.AccessToken = c.AccessToken
 	return out, nil
+}
+
+// updateClient asks the caller for the scopes that it adds, not for those that it keeps.
+func (d *Deployment) updateClient(req *request) (reply, error) {
+	in, invalid := decodeClient(req)
+	c, unknown := d.findClient(req)
+	if err := cmp.Or(invalid, unknown); err != nil {
+		return nil, err
+	}
+	added := slices.DeleteFunc(slices.Clone(in.Scopes), d.roles.expand(c.Scopes...).has)
+	if err := d.authorize(req, append(allOf{scope("auth:update-client:" + c.ID)}, each("", added)...)); err != nil {
+		return nil, err
+	}
+	if in.Scopes != nil {
+		c.Scopes = in.Scopes
+	}
+	c.Expires, c.description, c.deleteOnExpiration = *in.Expires, *in.Description, in.DeleteOnExpiration
+	return d.clientJSON(c), nil
+}
+
+func (d *Deployment) disableClient(req *request) (reply, error) {
+	c, unknown := d.findClient(req)
+	if err := cmp.Or(checkNotStatic(req.params["clientId"]), unknown); err != nil {
+		return nil, err
+	}
+	c.Disabled = true
+	return d.clientJSON(c), nil
 }
 
 func (d *Deployment) deleteClient(req *request) (reply, error) {

@@ -197,9 +197,9 @@ func (d *Deployment) checkCertificate(c *certificate, clientID string, issuer *c
 	case expiry.Sub(start) > maxCertificateLife:
 		problem = "ext.certificate spans more than 31 days"
 	case c.Issuer != "" && !held.has("auth:create-client:"+clientID):
-		problem = "the ext.certificate issuer lacks auth:create-client:" + clientID
+		problem = "ext.certificate issuer `" + issuer.ID + "` lacks auth:create-client:" + clientID
 	case allOf(each("", c.Scopes)).missing(held) != nil:
-		problem = "the ext.certificate issuer lacks some of the scopes it hands on"
+		problem = "ext.certificate issuer `" + issuer.ID + "` lacks some of the scopes " + strings.Join(c.Scopes, ", ")
 	case !hmac.Equal([]byte(c.Signature), []byte(c.sign(clientID, issuer.AccessToken))):
 		problem = "ext.certificate.signature does not match"
 	default:

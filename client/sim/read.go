@@ -113,7 +113,13 @@ func (d *Deployment) listTaskGroup(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	page, next := pageByOffset(req.paging, g.tasks.all())
+	tasks := g.tasks.all()
+	// A v44 queue does not sort, and its database picks another order for a small page.
+	if d.opts.Version == V44 && req.paging.size < d.opts.PageSize {
+		tasks = slices.Clone(tasks)
+		slices.Reverse(tasks)
+	}
+	page, next := pageByOffset(req.paging, tasks)
 	return struct {
 		groupJSON
 		Tasks []listedTaskJSON `json:"tasks"`

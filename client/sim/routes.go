@@ -48,6 +48,8 @@ func (d *Deployment) authRoutes() []route {
 		{"expandScopes", "POST /scopes/expand", "auth:expand-scopes", d.expandScopes, 0},
 		{"client", "GET /clients/{clientId}", "auth:get-client:{clientId}", d.getClient, 0},
 		{"createClient", "PUT /clients/{clientId}", "", d.createClient, changing},
+		{"updateClient", "POST /clients/{clientId}", "", d.updateClient, changing},
+		{"disableClient", "POST /clients/{clientId}/disable", "auth:disable-client:{clientId}", d.disableClient, changing},
 		{"deleteClient", "DELETE /clients/{clientId}", "auth:delete-client:{clientId}", d.deleteClient, changing},
 		{"listRoles2", "GET /roles2", "auth:list-roles", d.listRoles, paged},
 		{"role", "GET /roles/{roleId}", "auth:get-role:{roleId}", d.getRole, 0},
