@@ -151,7 +151,8 @@ func (d *deployment) readOnce(ctx context.Context, r request, decode func([]byte
 	refusal := d.refusal.Load()
 	if refusal == nil || r.signedOnly {
 		fault := d.call(ctx, r, d.credentials, decode)
-		if fault == nil && r.signedOnly {
+		// A refusal for want of scopes also shows that the credentials are good again.
+		if r.signedOnly && (fault == nil || fault.Kind == model.MissingScopes) {
 			d.refusal.Store(nil)
 		}
 		if fault == nil || fault.Kind != model.BadCredentials || !d.readOn || d.credentials == nil {
@@ -275,13 +276,15 @@ func (x *exchange) noteDate() {
 
 func readCapped(body io.Reader, progress func()) ([]byte, error) {
 	var all bytes.Buffer
+	chunk := make([]byte, 16<<10)
 	for {
 		progress()
-		_, err := io.CopyN(&all, body, 64<<10)
+		n, err := body.Read(chunk)
+		all.Write(chunk[:n])
 		switch {
 		case all.Len() > maxReply:
 			return nil, errTooLarge
-		case err == io.EOF: //nolint:errorlint // CopyN returns it bare, and a wrapped one is a cut-off body
+		case err == io.EOF: // Read returns it bare, and a wrapped one is a cut-off body
 			return all.Bytes(), nil
 		case err != nil:
 			return nil, err

@@ -10,10 +10,12 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
 	"time"
+	"unicode"
 
 	"taskdeck/model"
 )
@@ -84,6 +86,12 @@ func (d *deployment) notTaskcluster(x *exchange) *model.Fault {
 		cmp.Or(d.quote(strings.Split(x.header.Get("Content-Type"), ";")[0]), "no content")).Advise(checkRootURL)
 }
 
+// serviceCodes are the codes of the services' errors. Other servers send a code and a message too.
+var serviceCodes = []string{
+	"MalformedPayload", "InvalidRequestArguments", "InputValidationError", "InputError", "AuthenticationFailed",
+	"InsufficientScopes", "ResourceNotFound", "RequestConflict", "ResourceExpired", "InputTooLarge", "InternalServerError",
+}
+
 // statusFault describes a reply other than 200.
 func (d *deployment) statusFault(r request, x *exchange) *model.Fault {
 	var body struct {
@@ -92,11 +100,12 @@ func (d *deployment) statusFault(r request, x *exchange) *model.Fault {
 	}
 	// Anything in front of the services may answer in another form; Code stays empty then.
 	_ = json.Unmarshal(x.body, &body)
-	if body.Code != "" {
+	fromService := slices.Contains(serviceCodes, body.Code)
+	if fromService {
 		d.reached.Store(true)
 	}
 	message, _, _ := strings.Cut(body.Message, "\n\n---")
-	fault := d.describeStatus(r, x, body.Code != "", message)
+	fault := d.describeStatus(r, x, fromService, message)
 	// A 5xx can come after the change was made, or from a proxy while it is being made.
 	if x.status >= 300 && x.status < 500 && x.status != http.StatusRequestTimeout {
 		fault.Delivery = model.Refused
@@ -146,15 +155,25 @@ func (d *deployment) redirectFault(x *exchange) *model.Fault {
 		Advise("Give the deployment's own address as the root URL.")
 }
 
+// quotedClient finds the client that a refusal is about, which for named
+// temporary credentials is their issuer.
+var quotedClient = regexp.MustCompile(`clientId:? '([^' ]+)'`)
+
 func (d *deployment) credentialFault(message string) *model.Fault {
 	who := cmp.Or(d.identity.ClientID, "this task")
-	lower := strings.ToLower(message)
-	// The client id is quoted in the message, and could hold any of the words below.
-	lower = strings.ReplaceAll(lower, "'"+strings.ToLower(d.identity.ClientID)+"'", "")
-	says := func(words string) bool { return strings.Contains(lower, words) }
+	// Client ids and scopes could hold any of the words below. Scopes come on
+	// later lines, or after "ext.certificate issuer".
+	words, _, _ := strings.Cut(strings.TrimSpace(message), "\n")
+	client := who
+	if match := quotedClient.FindStringSubmatch(words); match != nil {
+		client, words = d.quote(match[1]), strings.Replace(words, match[0], "", 1)
+	}
+	says := func(some string) bool { return strings.Contains(strings.ToLower(words), some) }
 	fault := model.Faultf(model.BadCredentials, "%s refused the credentials of %s: %s", d.host(), who, d.quote(message)).
 		Advise("%s", d.credentialAdvice())
 	switch {
+	case says("ext.certificate issuer"):
+		fault.Cause = "the issuer of the credentials of " + who + " lacks scopes that they need"
 	case says("stale timestamp"):
 		fault.Cause = "this machine's clock is " + skewWords(time.Duration(d.skew.Load())) + " " + d.host() + ", so it refuses signed requests"
 		fault.Advice = "Set the clock right; it may differ by 15 minutes at most."
@@ -165,9 +184,9 @@ func (d *deployment) credentialFault(message string) *model.Fault {
 	case says("expired") || says("expiry <"):
 		fault.Cause = "the credentials of " + who + " have expired"
 	case says("disabled"):
-		fault.Cause = "client " + who + " is disabled on " + d.host()
+		fault.Cause = "client " + client + " is disabled on " + d.host()
 	case says("not found"):
-		fault.Cause = d.host() + " has no client " + who
+		fault.Cause = d.host() + " has no client " + client
 	case says("certificate") && d.identity.Source == model.FromEnvironment:
 		fault.Advice = "Unset TASKCLUSTER_CERTIFICATE if it is left over from other credentials, or get new ones."
 	}
@@ -214,16 +233,22 @@ func (d *deployment) scopeFault(r request, message string) *model.Fault {
 }
 
 // quote makes outside text fit for an error: its first line, short, with no
-// JSON and no token.
+// JSON, token or control character.
 func (d *deployment) quote(text string) string {
-	if d.credentials != nil {
-		text = strings.ReplaceAll(text, d.credentials.AccessToken, "[token]")
-	}
 	text = strings.TrimSpace(text)
 	if end := strings.IndexAny(text, "\n{"); end >= 0 {
 		text = text[:end]
 	}
-	return model.Abridge(strings.TrimRight(strings.ReplaceAll(text, "`", ""), " .:\r"))
+	text = strings.Map(func(r rune) rune {
+		if r == '`' || unicode.IsControl(r) {
+			return -1
+		}
+		return r
+	}, text)
+	if d.credentials != nil {
+		text = strings.ReplaceAll(text, d.credentials.AccessToken, "[token]")
+	}
+	return model.Abridge(strings.TrimRight(text, " .:["))
 }
 
 func retryAfter(header string, now time.Time) time.Duration {

@@ -1,0 +1,210 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"taskdeck/client/sim"
+	"taskdeck/model"
+)
+
+func hangUp(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }
+
+func TestChangeIsSentOnce(t *testing.T) {
+	for name, c := range map[string]struct {
+		reply    http.HandlerFunc
+		kind     model.FaultKind
+		words    string
+		delivery model.Delivery
+	}{
+		"500":          {replying(500, `{"code":"InternalServerError"}`), model.Unavailable, "HTTP 500", model.MaybeDelivered},
+		"502":          {replying(502, "<html>"), model.Unavailable, "HTTP 502", model.MaybeDelivered},
+		"408":          {replying(408, ""), model.Unavailable, "HTTP 408", model.MaybeDelivered},
+		"429":          {replying(429, "", "Retry-After", "1"), model.Unavailable, "limiting requests", model.Refused},
+		"403":          {replying(403, `{"code":"InsufficientScopes"}`), model.MissingScopes, "not allowed to rerun", model.Refused},
+		"307":          {replying(307, "", "Location", "/again"), model.Unreachable, "redirects", model.Refused},
+		"lost reply":   {hangUp, model.Unavailable, "lost the connection", model.MaybeDelivered},
+		"cut-off body": {replying(200, `{"status":`, "Content-Length", "500"), model.Unavailable, "before the reply was whole", model.MaybeDelivered},
+		"damaged body": {replying(200, `{"status":`), model.Unavailable, "damaged reply", model.MaybeDelivered},
+		"empty object": {replying(200, `{}`), model.OtherFault, "invalid id", model.MaybeDelivered},
+	} {
+		t.Run(name, func(t *testing.T) {
+			changes, mux := &counted{Handler: c.reply}, http.NewServeMux()
+			mux.Handle("GET /", simulated(sim.Options{}))
+			mux.Handle("POST /", changes)
+			d := signed(t, listening(t, mux), nil)
+			// net/http repeats some requests that fail on a connection it has used before.
+			must(t, readSomeTask(t, d))
+			_, err := sender{d}.Send(t.Context(), model.Rerun, someTask)
+			equal(t, "delivery", faultOf(t, err, c.kind, c.words).Delivery, c.delivery)
+			equal(t, "requests", changes.count(), 1)
+		})
+	}
+}
+
+func TestChangeIsSentOnceWhileTheClockStandsStill(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		server := &counted{Handler: replying(503, "")}
+		_, err := sender{signed(t, testRoot, served(server))}.Send(t.Context(), model.Cancel, someTask)
+		faultOf(t, err, model.Unavailable, "HTTP 503")
+		equal(t, "requests", server.count(), 1)
+	})
+}
+
+func TestRefusedConnection(t *testing.T) {
+	server := httptest.NewServer(http.NotFoundHandler())
+	server.Close()
+	d := signed(t, server.URL, nil)
+	faultOf(t, readSomeTask(t, d), model.Unreachable, "connection refused")
+	_, err := sender{d}.Send(t.Context(), model.Rerun, someTask)
+	equal(t, "delivery", faultOf(t, err, model.Unreachable, "connection refused").Delivery, model.NotSent)
+}
+
+func TestReadsRetry(t *testing.T) {
+	// A synctest bubble starts at midnight on 1 January 2000.
+	const inHalfAMinute = "Sat, 01 Jan 2000 00:00:30 GMT"
+	for name, c := range map[string]struct {
+		failure            http.HandlerFunc
+		failures, requests int
+		least, most        time.Duration
+		words              string
+	}{
+		"recovers":            {replying(503, ""), 3, 4, 700 * time.Millisecond, 2200 * time.Millisecond, ""},
+		"gives up":            {replying(500, ""), 9, 4, 700 * time.Millisecond, 2200 * time.Millisecond, "HTTP 500"},
+		"Retry-After seconds": {replying(429, "", "Retry-After", "7"), 1, 2, 7 * time.Second, 7 * time.Second, ""},
+		"Retry-After date":    {replying(503, "", "Retry-After", inHalfAMinute), 1, 2, 30 * time.Second, 30 * time.Second, ""},
+		"Retry-After garbled": {replying(429, "", "Retry-After", "-5"), 1, 2, 100 * time.Millisecond, 301 * time.Millisecond, ""},
+		"Retry-After an hour": {replying(429, "", "Retry-After", "3600"), 1, 1, 0, 0, "HTTP 429"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				tc, server, start := simulated(sim.Options{}), &counted{}, time.Now()
+				server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+					if server.count() <= c.failures {
+						c.failure(w, r)
+					} else {
+						tc.ServeHTTP(w, r)
+					}
+				})
+				if err := readSomeTask(t, signed(t, testRoot, served(server))); c.words == "" {
+					must(t, err)
+				} else {
+					faultOf(t, err, model.Unavailable, c.words)
+				}
+				equal(t, "requests", server.count(), c.requests)
+				if took := time.Since(start); took < c.least || took > c.most {
+					t.Errorf("took %v, want %v to %v", took, c.least, c.most)
+				}
+			})
+		})
+	}
+}
+
+func TestCancellingEndsAPause(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		start := time.Now()
+		_, err := signed(t, testRoot, served(replying(429, "", "Retry-After", "50"))).CurrentScopes(ctx)
+		equal(t, "the context's error", errors.Is(err, context.DeadlineExceeded), true)
+		equal(t, "time taken", time.Since(start), time.Second)
+	})
+}
+
+func TestSilentServer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		d := signed(t, testRoot, answer(func(r *http.Request) (*http.Response, error) {
+			<-r.Context().Done()
+			return nil, r.Context().Err()
+		}))
+		start := time.Now()
+		faultOf(t, readSomeTask(t, d), model.Unreachable, "no answer in time")
+		equal(t, "time to report a wrong address", time.Since(start), 8*time.Second)
+
+		d.reached.Store(true)
+		start = time.Now()
+		_, err := sender{d}.Send(t.Context(), model.Rerun, someTask)
+		equal(t, "delivery", faultOf(t, err, model.Unavailable, "no answer in time").Delivery, model.MaybeDelivered)
+		equal(t, "time to give up on a known deployment", time.Since(start), 30*time.Second)
+	})
+}
+
+type readerFunc func([]byte) (int, error)
+
+func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
+
+// trickling sends a body one byte at a time, each after a pause.
+func trickling(pause time.Duration, next func(i int) (b byte, more bool)) answer {
+	return func(r *http.Request) (*http.Response, error) {
+		sent := 0
+		return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(readerFunc(func(p []byte) (int, error) {
+			b, more := next(sent)
+			if !more {
+				return 0, io.EOF
+			}
+			select {
+			case <-time.After(pause):
+				p[0], sent = b, sent+1
+				return 1, nil
+			case <-r.Context().Done():
+				return 0, r.Context().Err()
+			}
+		}))}, nil
+	}
+}
+
+func TestSlowBodyIsNotAStall(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const body = `{"scopes":["a"]} `
+		d := signed(t, testRoot, trickling(5*time.Second, func(i int) (byte, bool) { return body[i], i < len(body)-1 }))
+		scopes, err := d.CurrentScopes(t.Context())
+		must(t, err)
+		equal(t, "scopes", scopes, []string{"a"})
+	})
+}
+
+func TestEndlessBody(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		start := time.Now()
+		slow := signed(t, testRoot, trickling(time.Second, func(int) (byte, bool) { return ' ', true }))
+		faultOf(t, readSomeTask(t, slow), model.Unreachable, "no answer in time")
+		equal(t, "time taken", time.Since(start), 3*time.Minute)
+	})
+	fast := signed(t, testRoot, answer(func(*http.Request) (*http.Response, error) {
+		endless := readerFunc(func(p []byte) (int, error) { return len(p), nil })
+		return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(endless)}, nil
+	}))
+	faultOf(t, readSomeTask(t, fast), model.OtherFault, "over 128 MiB")
+}
+
+func TestRedirectIsNotFollowed(t *testing.T) {
+	target := &counted{Handler: simulated(sim.Options{})}
+	elsewhere := listening(t, target)
+	for _, status := range []int{301, 302, 303, 307, 308} {
+		root := listening(t, replying(status, "", "Location", elsewhere+"/login?token="+testToken))
+		faultOf(t, readSomeTask(t, signed(t, root, nil)), model.Unreachable, "redirects to "+elsewhere+",")
+	}
+	equal(t, "requests at the target", target.count(), 0)
+}
+
+func TestSkewedClock(t *testing.T) {
+	for skew, words := range map[time.Duration]string{
+		20 * time.Minute: "20 minutes behind", -time.Hour: "60 minutes ahead of", 10 * time.Minute: "",
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			d := signed(t, testRoot, served(simulated(sim.Options{Now: func() time.Time { return time.Now().Add(skew) }})))
+			if err := readSomeTask(t, d); words == "" {
+				must(t, err)
+			} else {
+				faultOf(t, err, model.BadCredentials, "this machine's clock is "+words)
+			}
+			equal(t, "the deployment's time", time.Until(d.Now()), skew)
+		})
+	}
+}
