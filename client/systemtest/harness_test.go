@@ -1,0 +1,230 @@
+package systemtest
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/cenkalti/backoff/v3"
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+	"github.com/taskcluster/httpbackoff/v3"
+	"github.com/taskcluster/slugid-go/slugid"
+	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
+	"github.com/taskcluster/taskcluster/v44/clients/client-go/tcauth"
+	"github.com/taskcluster/taskcluster/v44/clients/client-go/tcqueue"
+
+	"taskdeck/client/sim"
+	"taskdeck/model"
+)
+
+// patience covers a real deployment's background work, which polls every 5 s.
+const patience = 30 * time.Second
+
+// scratch is a real deployment that the suite may write to.
+type scratch struct{ rootURL, clientID, accessToken string }
+
+// scratchFrom returns nil if the environment names no deployment.
+func scratchFrom(getenv func(string) string) (*scratch, error) {
+	var values, missing []string
+	for _, name := range []string{"TASKDECK_CONTRACT_ROOT_URL", "TASKDECK_CONTRACT_CLIENT_ID", "TASKDECK_CONTRACT_ACCESS_TOKEN"} {
+		if value := strings.TrimSpace(getenv(name)); value != "" {
+			values = append(values, value)
+		} else {
+			missing = append(missing, name)
+		}
+	}
+	switch {
+	case len(values) == 0:
+		return nil, nil
+	case len(missing) > 0:
+		return nil, fmt.Errorf("to test a deployment, also set %s", strings.Join(missing, " and "))
+	}
+	root, err := model.ParseRootURL(values[0])
+	return &scratch{string(root), values[1], values[2]}, err
+}
+
+var (
+	deployment *scratch
+	network    = &http.Transport{Proxy: http.ProxyFromEnvironment, ResponseHeaderTimeout: patience, IdleConnTimeout: time.Second}
+)
+
+func TestMain(m *testing.M) {
+	var err error
+	if deployment, err = scratchFrom(os.Getenv); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	m.Run()
+}
+
+func TestPartlyNamedDeploymentIsRefused(t *testing.T) {
+	_, err := scratchFrom(func(name string) string {
+		return map[string]string{"TASKDECK_CONTRACT_CLIENT_ID": "me"}[name]
+	})
+	equal(t, "error", fmt.Sprint(err), "to test a deployment, also set TASKDECK_CONTRACT_ROOT_URL and TASKDECK_CONTRACT_ACCESS_TOKEN")
+}
+
+// world is one case's own corner of a deployment.
+type world struct {
+	*testing.T
+	rootURL   string
+	transport http.RoundTripper
+	admin     *tcclient.Credentials
+	// name is unique, and is the case's top project and its name in the index.
+	name  string
+	group model.GroupID
+}
+
+// contract runs a case on the scratch deployment, or else on each version of
+// the simulator. There time is simulated, so a case may sleep but has no subtests.
+func contract(t *testing.T, test func(w *world)) {
+	t.Parallel()
+	if deployment != nil {
+		test(newWorld(t, *deployment, network))
+		return
+	}
+	for name, version := range map[string]sim.Version{"v106": sim.Current, "v44": sim.V44} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				tc := sim.New(sim.Options{Version: version, DependencyDelay: time.Second})
+				tc.SetClient(sim.Client{ID: "root", AccessToken: "root-token", Scopes: []string{"*"}})
+				test(newWorld(t, scratch{"http://127.0.0.1", "root", "root-token"}, inMemory{tc}))
+			})
+		})
+	}
+}
+
+func newWorld(t *testing.T, s scratch, transport http.RoundTripper) *world {
+	return &world{
+		T: t, rootURL: s.rootURL, transport: transport,
+		admin: &tcclient.Credentials{ClientID: s.clientID, AccessToken: s.accessToken},
+		name:  fmt.Sprintf("taskdeck-%x", slugid.V4()[:8]), group: model.GroupID(slugid.Nice()),
+	}
+}
+
+type inMemory struct{ http.Handler }
+
+func (m inMemory) RoundTrip(r *http.Request) (*http.Response, error) {
+	reply := httptest.NewRecorder()
+	m.ServeHTTP(reply, r)
+	return reply.Result(), nil
+}
+
+// tap notes the requests of one session.
+type tap struct {
+	next     http.RoundTripper
+	mu       sync.Mutex
+	requests []string
+	meddle   func()
+}
+
+// beforeChange runs meddle once, when the next changing call has left taskdeck
+// and has not reached the queue.
+func (t *tap) beforeChange(meddle func()) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.meddle = sync.OnceFunc(meddle)
+}
+
+const changingCall = "POST /api/queue/v1/task/"
+
+func (t *tap) RoundTrip(r *http.Request) (*http.Response, error) {
+	t.mu.Lock()
+	request, meddle := r.Method+" "+r.URL.Path, t.meddle
+	t.requests = append(t.requests, request)
+	t.mu.Unlock()
+	if meddle != nil && strings.HasPrefix(request, changingCall) {
+		meddle()
+	}
+	return t.next.RoundTrip(r)
+}
+
+// matching returns the requests so far that hold the text, as "METHOD path".
+func (t *tap) matching(text string) []string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(t.requests), func(r string) bool { return !strings.Contains(r, text) })
+}
+
+// changed lists the tasks that a changing call was sent for, in order.
+func (t *tap) changed() (ids []model.TaskID) {
+	for _, request := range t.matching(changingCall) {
+		ids = append(ids, model.TaskID(strings.Split(request, "/")[5]))
+	}
+	return ids
+}
+
+// api is the official client, with its retries off. Nil credentials are anonymous.
+func (w *world) api(service string, as *tcclient.Credentials) *tcclient.Client {
+	once := backoff.NewExponentialBackOff()
+	once.MaxElapsedTime = -1
+	return &tcclient.Client{
+		Credentials: as, Authenticate: as != nil, RootURL: w.rootURL, ServiceName: service, APIVersion: "v1",
+		HTTPClient:        &http.Client{Transport: w.transport},
+		HTTPBackoffClient: &httpbackoff.Client{BackOffSettings: once},
+	}
+}
+
+func (w *world) queue() *tcqueue.Queue { return (*tcqueue.Queue)(w.api("queue", w.admin)) }
+func (w *world) auth() *tcauth.Auth    { return (*tcauth.Auth)(w.api("auth", w.admin)) }
+
+// raw makes a call without taskdeck, and returns its HTTP status.
+func (w *world) raw(as *tcclient.Credentials, service, method, route string) int {
+	w.Helper()
+	summary, err := w.api(service, as).Request(nil, method, route, nil)
+	if summary.HTTPResponse == nil {
+		w.Fatalf("%s %s: %v", method, route, err)
+	}
+	return summary.HTTPResponse.StatusCode
+}
+
+// rawAct asks the queue itself to act on a task.
+func (w *world) rawAct(as *tcclient.Credentials, verb model.Verb, id model.TaskID) int {
+	w.Helper()
+	return w.raw(as, "queue", http.MethodPost, "/task/"+string(id)+"/"+string(verb))
+}
+
+// modern reports whether the queue has the routes that came after v44.
+func (w *world) modern() bool {
+	return w.raw(w.admin, "queue", http.MethodPost, "/tasks/status") != http.StatusNotFound
+}
+
+func (w *world) check(err error) {
+	w.Helper()
+	if call, ok := errors.AsType[*tcclient.APICallException](err); ok && call.CallSummary.HTTPResponseBody != "" {
+		w.Fatal(call.CallSummary.HTTPResponseBody)
+	} else if err != nil {
+		w.Fatal(err)
+	}
+}
+
+// done checks a call whose reply does not matter.
+func (w *world) done(_ any, err error) {
+	w.Helper()
+	w.check(err)
+}
+
+func (w *world) eventually(what string, holds func() bool) {
+	w.Helper()
+	for limit := time.Now().Add(patience); !holds(); time.Sleep(100 * time.Millisecond) {
+		if time.Now().After(limit) {
+			w.Fatalf("still not so after %v: %s", patience, what)
+		}
+	}
+}
+
+func equal[T any](t testing.TB, what string, got, want T) {
+	t.Helper()
+	if diff := cmp.Diff(want, got, cmpopts.EquateEmpty()); diff != "" {
+		t.Errorf("%s (-want +got):\n%s", what, diff)
+	}
+}

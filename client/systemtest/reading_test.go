@@ -1,0 +1,179 @@
+package systemtest
+
+import (
+	"encoding/json"
+	"slices"
+	"testing"
+
+	"github.com/taskcluster/taskcluster/v44/clients/client-go/tcindex"
+	"github.com/taskcluster/taskcluster/v44/clients/client-go/tcqueue"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+)
+
+func ids(tasks []*model.Task) (all []model.TaskID) {
+	for _, task := range tasks {
+		all = append(all, task.ID)
+	}
+	return sorted(all...)
+}
+
+func sorted[S ~string](all ...S) []S { return slices.Sorted(slices.Values(all)) }
+
+func TestListingPages(t *testing.T) {
+	contract(t, func(w *world) {
+		var want []model.TaskID
+		for range 53 {
+			want = append(want, w.task(spec{}))
+		}
+		u := w.developer()
+		first, err := u.Store.List(w.Context(), w.group, feed.ListOptions{Quick: true, Pages: 1})
+		w.check(err)
+		equal(w, "tasks of the first page", len(first.Tasks), 50)
+		equal(w, "complete after one page", first.Complete, false)
+
+		u = w.developer()
+		whole, err := u.Store.List(w.Context(), w.group, feed.ListOptions{Quick: true})
+		w.check(err)
+		equal(w, "tasks", ids(whole.Tasks), sorted(want...))
+		equal(w, "complete", whole.Complete, true)
+		equal(w, "pages", len(u.matching("/list")), 2)
+	})
+}
+
+func TestListedFields(t *testing.T) {
+	contract(t, func(w *world) {
+		build := w.task(spec{name: "build", state: model.Failed})
+		plain := w.task(spec{project: model.NoProject, needs: []model.TaskID{w.task(spec{})}, requires: model.AllResolved})
+		group, err := w.developer().Store.List(w.Context(), w.group, feed.ListOptions{})
+		w.check(err)
+		equal(w, "project of a task that set none", group.Task(plain).ProjectID, model.NoProject)
+		equal(w, "requires", group.Task(plain).Requires, model.AllResolved)
+
+		task := group.Task(build)
+		run := task.LastRun()
+		equal(w, "fields",
+			[]string{task.Name, task.Owner, string(task.ProjectID), task.SchedulerID, task.Pool, task.Tag("kind"), run.State.String(), run.WorkerID},
+			[]string{"build", "contract@example.com", w.name + "/test", schedulerID, w.pool(), "test", "failed", w.name})
+		equal(w, "times in order", !run.Started.IsZero() && !run.Resolved.Before(run.Started) && task.Deadline.After(task.Created), true)
+	})
+}
+
+func TestUnknownReferences(t *testing.T) {
+	contract(t, func(w *world) {
+		u, id, task := w.developer(), string(newID()), string(w.task(spec{}))
+		has, path := u.Identity().RootURL.Host()+" has no ", "project."+w.name+".nothing"
+		for ref, cause := range map[model.Ref]string{
+			{ID: id}:                         has + "task or group " + id,
+			{ID: id, Kind: model.RefTask}:    has + "task " + id,
+			{ID: id, Kind: model.RefGroup}:   has + "group " + id,
+			{ID: task, Kind: model.RefGroup}: task + " is a task, not a group",
+			{IndexPath: path}:                has + "task at the index path " + path,
+		} {
+			_, err := u.Finder.Resolve(w.Context(), []model.Ref{ref})
+			w.isFault(err, model.NotFound, cause)
+		}
+	})
+}
+
+func TestDiscovery(t *testing.T) {
+	contract(t, func(w *world) {
+		indexed, pending, claimed := w.group, newID().AsGroup(), newID().AsGroup()
+		// A pool is listed once a worker has asked it for work.
+		w.task(spec{group: claimed, state: model.Pending})
+		w.done(w.queue().ClaimWork(w.pool(), &tcqueue.ClaimWorkRequest{Tasks: 1, WorkerGroup: schedulerID, WorkerID: w.name}))
+		w.task(spec{group: pending, state: model.Pending})
+		entry, path := w.task(spec{state: model.Completed}), "project."+w.name+".pr.7.decision"
+		w.done((*tcindex.Index)(w.api("index", w.admin)).InsertTask(path,
+			&tcindex.InsertTaskRequest{TaskID: string(entry), Data: json.RawMessage("{}"), Expires: in(lifetime)}))
+
+		u := w.developer()
+		search := u.Finder.Search(model.ProjectFilter{model.ProjectPattern(w.name)}, nil)
+		w.check(search.Run(w.Context()))
+		var groups []model.GroupID
+		for _, group := range search.Groups() {
+			groups = append(groups, group.ID)
+		}
+		want, lists := sorted(indexed), feed.Unsupported
+		if w.modern() {
+			want, lists = sorted(indexed, pending, claimed), feed.Answered
+		}
+		equal(w, "groups", sorted(groups...), want)
+		statuses := map[feed.SourceName]feed.SourceStatus{}
+		for _, source := range search.Sources() {
+			// Other pools of a shared deployment can use up a source's budget.
+			if statuses[source.Name] = source.Status; source.Status == feed.Partial && source.Err == nil {
+				statuses[source.Name] = feed.Answered
+			}
+		}
+		equal(w, "sources", statuses, map[feed.SourceName]feed.SourceStatus{
+			feed.SourceCatalogue: feed.Answered, feed.SourceIndex: feed.Answered, feed.SourcePending: lists, feed.SourceClaimed: lists,
+		})
+
+		found, err := u.Finder.Resolve(w.Context(), []model.Ref{{IndexPath: path}})
+		w.check(err)
+		equal(w, "task at the index path", found[0].Task.ID, entry)
+	})
+}
+
+func TestBatchReads(t *testing.T) {
+	contract(t, func(w *world) {
+		want := []model.TaskID{w.task(spec{}), w.task(spec{state: model.Pending}), w.task(spec{state: model.Pending})}
+		u := w.developer()
+		equal(w, "tasks", ids(u.tasks(want...).Tasks), sorted(want...))
+		w.work(want[1], 0, model.Failed)
+		w.check(u.Store.Reread(w.Context(), w.group, append(want, newID())))
+		equal(w, "state read again", u.Store.Group(w.group).Task(want[1]).State(), model.Failed)
+
+		// An old queue is asked for a batch once, and then task by task.
+		batches, singles := 1, 3+3+4
+		if w.modern() {
+			batches, singles = 3, 0
+		}
+		equal(w, "batch requests", len(u.matching("POST /api/queue/v1/tasks")), batches)
+		equal(w, "single requests", len(u.matching("GET /api/queue/v1/task/")), singles)
+	})
+}
+
+func TestNeighboursAndDefinition(t *testing.T) {
+	contract(t, func(w *world) {
+		toolchain := w.task(spec{group: newID().AsGroup()})
+		build := w.task(spec{needs: []model.TaskID{toolchain}})
+		here, elsewhere := w.task(spec{needs: []model.TaskID{build}}), w.task(spec{needs: []model.TaskID{build}, group: newID().AsGroup()})
+		u := w.developer()
+		dependencies, dependents, err := u.Neighbours(w.Context(), u.tasks(build).Tasks[0])
+		w.check(err)
+		equal(w, "dependencies", ids(dependencies), sorted(toolchain))
+		equal(w, "dependents", ids(dependents), sorted(here, elsewhere))
+
+		text, err := u.Definition(w.Context(), build)
+		w.check(err)
+		var definition struct{ Payload struct{ Command []string } }
+		w.check(json.Unmarshal([]byte(text), &definition))
+		equal(w, "payload", definition.Payload.Command, []string{"true"})
+	})
+}
+
+func TestArtifacts(t *testing.T) {
+	contract(t, func(w *world) {
+		id, u := w.task(spec{state: model.Running}), w.developer()
+		create := func(name string, artifact any) {
+			data, err := json.Marshal(artifact)
+			w.check(err)
+			w.done(w.queue().CreateArtifact(string(id), "0", name, (*tcqueue.PostArtifactRequest)(&data)))
+		}
+		create("public/logs/live.log", &tcqueue.RedirectArtifactRequest{
+			StorageType: "reference", ContentType: "text/plain", URL: "https://example.com/log", Expires: in(lifetime / 2),
+		})
+		create("public/build.zip", &tcqueue.ErrorArtifactRequest{
+			StorageType: "error", Reason: "file-missing-on-worker", Message: "not built", Expires: in(lifetime / 2),
+		})
+		artifacts, err := u.Artifacts(w.Context(), id, 0)
+		w.check(err)
+		equal(w, "artifacts", artifacts, []model.Artifact{
+			{Name: "public/build.zip", ContentType: "application/binary", Missing: true},
+			{Name: "public/logs/live.log", ContentType: "text/plain"},
+		})
+	})
+}
