@@ -3,6 +3,7 @@ package model
 import (
 	"net/netip"
 	"net/url"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -27,7 +28,7 @@ func ParseRootURL(text string) (RootURL, error) {
 	}
 	u, err := url.Parse(full)
 	switch {
-	case err != nil || u.Hostname() == "":
+	case err != nil || !validHost(u):
 		return bad("is not an address")
 	case u.Scheme != "http" && u.Scheme != "https":
 		return bad("must begin with https:// or http://")
@@ -37,15 +38,29 @@ func ParseRootURL(text string) (RootURL, error) {
 	if !hasScheme && isLoopback(u.Hostname()) {
 		u.Scheme = "http"
 	}
-	return rootOf(u) + RootURL(strings.TrimRight(u.EscapedPath(), "/")), nil
+	return rootOf(u) + RootURL(strings.TrimRight(u.EscapedPath(), "/'")), nil
+}
+
+var hostName = regexp.MustCompile(`^[\pL\pN._-]+$`)
+
+// validHost is stricter than url.Parse, which lets through hosts that nothing can dial.
+func validHost(u *url.URL) bool {
+	if _, err := strconv.ParseUint(u.Port(), 10, 16); err != nil && u.Port() != "" {
+		return false
+	}
+	if strings.HasPrefix(u.Host, "[") {
+		addr, err := netip.ParseAddr(u.Hostname())
+		return err == nil && addr.Zone() == ""
+	}
+	return hostName.MatchString(u.Hostname())
 }
 
 func rootOf(u *url.URL) RootURL {
-	defaultPort := ":443"
-	if u.Scheme == "http" {
-		defaultPort = ":80"
+	host := strings.TrimSuffix(strings.ToLower(u.Host), ":"+u.Port())
+	if port := u.Port(); port != "" && (u.Scheme != "https" || port != "443") && (u.Scheme != "http" || port != "80") {
+		host += ":" + port
 	}
-	return RootURL(u.Scheme + "://" + strings.TrimSuffix(strings.ToLower(u.Host), defaultPort))
+	return RootURL(u.Scheme + "://" + host)
 }
 
 func isLoopback(host string) bool {

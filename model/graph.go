@@ -10,11 +10,13 @@ import (
 type Graph struct {
 	tasks      map[TaskID]*Task
 	dependents map[TaskID][]TaskID
+	// gates are the tasks that depend on themselves.
+	gates map[TaskID]bool
 }
 
 // NewGraph makes an empty graph with room for size tasks.
 func NewGraph(size int) *Graph {
-	return &Graph{tasks: make(map[TaskID]*Task, size), dependents: map[TaskID][]TaskID{}}
+	return &Graph{tasks: make(map[TaskID]*Task, size), dependents: map[TaskID][]TaskID{}, gates: map[TaskID]bool{}}
 }
 
 // Add puts tasks in the graph. Of two records of one task, the later stays.
@@ -26,7 +28,9 @@ func (g *Graph) Add(tasks ...*Task) {
 		}
 		g.tasks[task.ID] = task
 		for _, dependency := range task.Dependencies {
-			if dependency != task.ID {
+			if dependency == task.ID {
+				g.gates[task.ID] = true
+			} else {
 				g.dependents[dependency] = append(g.dependents[dependency], task.ID)
 			}
 		}
@@ -35,6 +39,9 @@ func (g *Graph) Add(tasks ...*Task) {
 
 // Task returns a task, or nil if the graph lacks it.
 func (g *Graph) Task(id TaskID) *Task { return g.tasks[id] }
+
+// Held is Task.Held, without the search through what may be thousands of dependencies.
+func (g *Graph) Held(id TaskID) bool { return g.gates[id] && g.tasks[id].unopened() }
 
 // Dependents returns the other tasks in the graph that depend directly on id.
 func (g *Graph) Dependents(id TaskID) []*Task {
@@ -68,7 +75,7 @@ func (g *Graph) Len() int { return len(g.tasks) }
 
 // Clone returns a graph that can change apart from g.
 func (g *Graph) Clone() *Graph {
-	clone := &Graph{tasks: maps.Clone(g.tasks), dependents: make(map[TaskID][]TaskID, len(g.dependents))}
+	clone := &Graph{tasks: maps.Clone(g.tasks), gates: maps.Clone(g.gates), dependents: make(map[TaskID][]TaskID, len(g.dependents))}
 	for id, dependents := range g.dependents {
 		clone.dependents[id] = slices.Clip(dependents)
 	}

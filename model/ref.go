@@ -30,8 +30,12 @@ type Ref struct {
 
 func (r Ref) String() string { return r.ID + r.IndexPath }
 
+const indexLevel = `[a-zA-Z0-9_!~*'()%-]+`
+
 var (
-	indexPathPattern = regexp.MustCompile(`^[a-zA-Z0-9_!~*'()%-]+(\.[a-zA-Z0-9_!~*'()%-]+)+$`)
+	indexPathPattern = regexp.MustCompile(`^` + indexLevel + `(\.` + indexLevel + `)+$`)
+	// A link shows that it is an index path, so there one level is enough.
+	indexLinkPattern = regexp.MustCompile(`^` + indexLevel + `(\.` + indexLevel + `)*$`)
 	idLikePattern    = regexp.MustCompile(`^[A-Za-z0-9_-]{16,28}$`)
 )
 
@@ -64,19 +68,18 @@ func parseLink(text string) (Ref, error) {
 	noTask := Faultf(BadUsage, "that link names no task or group").
 		Advise("Use a Taskcluster link with /tasks/ID, /tasks/groups/ID or /tasks/index/PATH.")
 	// A link may lack its host, or only its scheme.
-	if !strings.HasPrefix(text, "/") && !strings.Contains(text, "://") {
-		host, path, _ := strings.Cut(text, "/")
+	if host, path, _ := strings.Cut(strings.TrimPrefix(text, "//"), "/"); !strings.HasSuffix(host, ":") {
 		if root, err := ParseRootURL(host); err == nil && (strings.ContainsAny(host, ".:") || isLoopback(host)) {
 			text = string(root) + "/" + path
 		}
 	}
 	u, err := url.Parse(text)
-	if err != nil || u.Scheme != "" && (u.Scheme != "http" && u.Scheme != "https" || u.Host == "") {
+	if err != nil || u.Scheme != "" && (u.Scheme != "http" && u.Scheme != "https" || !validHost(u)) {
 		return Ref{}, noTask
 	}
 	ref, ok := refInPath(strings.FieldsFunc(u.Path, func(r rune) bool { return r == '/' }))
 	switch {
-	case !ok:
+	case !ok || ref.IndexPath != "" && !indexLinkPattern.MatchString(ref.IndexPath):
 		return Ref{}, noTask
 	case ref.IndexPath == "" && !IsID(ref.ID):
 		return Ref{}, badID(ref.ID)

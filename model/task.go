@@ -204,9 +204,9 @@ func (t *Task) Updated(s Status) *Task {
 
 // Held reports whether the task is an approval gate that nobody has opened: it
 // depends on itself and never started.
-func (t *Task) Held() bool {
-	return slices.Contains(t.Dependencies, t.ID) && !t.HasStarted() && !t.State().Active()
-}
+func (t *Task) Held() bool { return t.unopened() && slices.Contains(t.Dependencies, t.ID) }
+
+func (t *Task) unopened() bool { return !t.HasStarted() && !t.State().Active() }
 
 // MakesTasks reports whether the task is a decision, action or cron task.
 func (t *Task) MakesTasks() bool {
