@@ -3,9 +3,11 @@ package filter
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
+	"unicode/utf8"
 
 	"taskdeck/model"
 )
@@ -69,6 +71,11 @@ func (f Filter) String() string { return f.text }
 // Empty reports whether the filter has no terms.
 func (f Filter) Empty() bool { return len(f.terms) == 0 }
 
+// AsksAccess reports whether the filter's answer depends on the held scopes.
+func (f Filter) AsksAccess() bool {
+	return slices.ContainsFunc(f.terms, func(t term) bool { return t.key == "can" })
+}
+
 // Matches reports whether every term holds for the task.
 func (f Filter) Matches(task *model.Task, env Env) bool {
 	for _, t := range f.terms {
@@ -108,7 +115,7 @@ func readPattern(text string) (term, string, error) {
 		switch {
 		case text[i] == '\\':
 			i++
-		case text[i] == '/' && (i+1 == len(text) || text[i+1] == ' ' || text[i+1] == '\t'):
+		case text[i] == '/' && endsTerm(text[i+1:]):
 			pattern, err := compile(text[1:i])
 			if err != nil {
 				return term{}, "", err
@@ -120,15 +127,25 @@ func readPattern(text string) (term, string, error) {
 		Advise(`To match a name with a slash, put it in quotes: "/opt".`)
 }
 
-var escapedLetter = regexp.MustCompile(`\\.`)
+func endsTerm(rest string) bool {
+	next, _ := utf8.DecodeRuneInString(rest)
+	return rest == "" || unicode.IsSpace(next)
+}
+
+// escape finds the capitals that are syntax, as in \D and \p{Greek}.
+var escape = regexp.MustCompile(`\\[pP](\{[^}]*\}|.)|\\.`)
 
 func compile(source string) (*regexp.Regexp, error) {
+	if source == "" {
+		// An unset shell variable must not select every task.
+		return nil, model.Faultf(model.BadUsage, "the pattern // is empty")
+	}
 	pattern, err := regexp.Compile(source)
 	if err != nil {
 		return nil, model.Faultf(model.BadUsage, "the pattern is not valid: %s",
 			model.Abridge(strings.TrimPrefix(err.Error(), "error parsing regexp: ")))
 	}
-	if hasCapitals(escapedLetter.ReplaceAllString(source, "")) {
+	if hasCapitals(escape.ReplaceAllString(source, "")) {
 		return pattern, nil
 	}
 	return regexp.Compile("(?i)" + source)
@@ -136,6 +153,7 @@ func compile(source string) (*regexp.Regexp, error) {
 
 func readWord(text string) (term, string, error) {
 	var word strings.Builder
+	var values []string
 	key, keyed, quoted, everQuoted, end := "", false, false, false, len(text)
 scan:
 	for i, r := range text {
@@ -148,6 +166,9 @@ scan:
 		case r == ':' && !everQuoted && !keyed:
 			key, keyed = word.String(), true
 			word.Reset()
+		case r == ',' && keyed && !quoted:
+			values = append(values, word.String())
+			word.Reset()
 		default:
 			word.WriteRune(r)
 		}
@@ -156,7 +177,7 @@ scan:
 	case quoted:
 		return term{}, "", model.Faultf(model.BadUsage, "a quote in the filter is not closed")
 	case keyed:
-		t, err := keyedTerm(key, word.String())
+		t, err := keyedTerm(key, append(values, word.String()))
 		return t, text[end:], err
 	case word.Len() == 0:
 		return term{}, "", model.Faultf(model.BadUsage, "the filter has an empty term").Advise("Put ! directly before the term that it negates.")

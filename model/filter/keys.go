@@ -47,7 +47,7 @@ func Keys() []Key {
 	}
 }
 
-func keyedTerm(name, values string) (term, error) {
+func keyedTerm(name string, values []string) (term, error) {
 	var names []string
 	for _, key := range Keys() {
 		if strings.EqualFold(key.Name, name) {
@@ -59,10 +59,10 @@ func keyedTerm(name, values string) (term, error) {
 		Advise(`Did you mean %s:? To match a name with a colon, put it in quotes.`, model.Closest(name, names))
 }
 
-// anyOf reads values separated by commas, of which one must hold.
-func (k Key) anyOf(values string) (term, error) {
+// anyOf reads values of which one must hold.
+func (k Key) anyOf(values []string) (term, error) {
 	var options []term
-	for value := range strings.SplitSeq(values, ",") {
+	for _, value := range values {
 		if value == "" {
 			return term{}, model.Faultf(model.BadUsage, "%s: lacks a value", k.Name).Advise("Write it as in %s.", k.Example)
 		}
@@ -96,7 +96,7 @@ func stateTerm(value string) (term, error) {
 	for _, state := range model.States() {
 		names = append(names, state.String())
 	}
-	if strings.HasPrefix(value, "cancel") {
+	if strings.HasPrefix(strings.ToLower(value), "cancel") {
 		return term{}, model.Faultf(model.BadUsage, "a cancelled task's state is exception").Advise("Did you mean reason:canceled?")
 	}
 	name, err := oneOf("state", value, names)
@@ -130,6 +130,9 @@ func textTerm(ofTask func(*model.Task) []string, ofGroup func(model.Summary) []s
 
 func tagTerm(value string) (term, error) {
 	key, want, hasValue := strings.Cut(value, "=")
+	if key == "" {
+		return term{}, model.Faultf(model.BadUsage, "tag: lacks a name").Advise("Write it as in tag:kind=test.")
+	}
 	return term{task: func(t *model.Task, _ Env) bool {
 		return slices.ContainsFunc(t.Tags, func(tag model.Tag) bool { return tag.Key == key && (!hasValue || tag.Value == want) })
 	}}, nil
@@ -191,6 +194,10 @@ func parseAge(text string) (time.Duration, bool) {
 		text, hours = number+"h", 24
 	} else if number, ok := strings.CutSuffix(text, "w"); ok {
 		text, hours = number+"h", 7*24
+	}
+	// Days and weeks scale the whole text, so they cannot follow another unit.
+	if hours > 1 && strings.TrimLeft(text, "0123456789.") != "h" {
+		return 0, false
 	}
 	age, err := time.ParseDuration(text)
 	return age * hours, err == nil && age >= 0 && age <= math.MaxInt64/hours

@@ -1,0 +1,135 @@
+package filter
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"taskdeck/model"
+)
+
+var env = Env{
+	Now:   time.Date(2026, 1, 9, 0, 0, 0, 0, time.UTC),
+	Can:   func(verb model.Verb, t *model.Task) bool { return verb.Fits(t.State()) },
+	Reach: func(verb model.Verb, _ model.Summary) bool { return verb == model.Rerun },
+}
+
+var tasks = []*model.Task{
+	{
+		Status: model.Status{ID: "A", ProjectID: "app/test", SchedulerID: "level-1", Pool: "ci/linux", Runs: []model.Run{
+			{State: model.Exception, ReasonResolved: "claim-expired", WorkerID: "i-old"},
+			{State: model.Failed, ReasonResolved: "failed", WorkerID: "i-new"},
+		}},
+		Name: "test-linux/opt", Owner: "bot@x", Created: env.Now.Add(-time.Hour),
+		Tags: []model.Tag{{Key: "kind", Value: "test"}, {Key: "createdForUser", Value: "dev@x"}},
+	},
+	{
+		Status: model.Status{ID: "B", ProjectID: "app2", SchedulerID: "level-3", Pool: "ci/mac", Runs: []model.Run{
+			{State: model.Exception, ReasonResolved: model.RunCanceled},
+		}},
+		Name: "Build: Mac", Owner: "ops@x", Created: env.Now.Add(-48 * time.Hour),
+		Tags: []model.Tag{{Key: "kind", Value: "build,sign"}},
+	},
+	{Status: model.Status{ID: "C", ProjectID: model.NoProject}, Name: "rebuild docs", Created: env.Now.Add(-8 * 24 * time.Hour)},
+}
+
+// matches gives the ids of the tasks that each filter selects.
+var matches = map[string]string{
+	"": "ABC", "build": "BC", "Build": "B", "build docs": "C", "!build": "A", "C": "C", "linux/opt": "A",
+	`"build: mac"`: "B", `"/opt"`: "A", `!"d d"`: "AB", `"!build"`: "",
+	"/^build/": "B", "/^BUILD/": "", "/linux/opt$/": "A", `/^build\S/`: "B", `/^build\p{Po}/`: "B",
+	"!/^re/ /d|x/": "AB", "/build/\nmac": "B", "/d d/": "C",
+	"state:failed,exception": "AB", "STATE:Failed": "A", "!state:failed,exception": "C",
+	"project:app": "A", "project:app*": "AB", "project:App": "", "projectId:none": "C",
+	"scheduler:level-3": "B", "pool:linux,mac": "AB", "worker:i-new": "A", "worker:i-old": "",
+	"owner:dev@": "A", "owner:bot@": "A",
+	"tag:kind": "AB", "tag:kind=test": "A", "tag:kind=tes": "", `tag:"kind=build,sign"`: "B",
+	"reason:canceled": "B", "reason:claim-expired": "",
+	"runs:>1": "A", "runs:>=1": "AB", "runs:0": "C", "runs:=1": "B", "runs:<1": "C", "runs:<=1": "BC",
+	"age:<2h": "A", "age:<1h30m": "A", "age:>1.5d": "BC", "age:>1w": "C",
+	"can:rerun": "AB", "can:schedule": "C", "can:rerun !pool:mac": "A",
+}
+
+// mistakes gives a part of what each bad filter is told.
+var mistakes = map[string]string{
+	"stat:failed": "Did you mean state:?", "state:faild": "Did you mean failed?", "state:Cancelled": "reason:canceled",
+	"reason:cancelled": "Did you mean canceled?", "can:retry": "Did you mean rerun?",
+	"state:": "lacks a value", "state:failed,": "lacks a value", "tag:=x": "lacks a name", "project:a*b": "not a project",
+	"runs:many": "runs:>1", "runs:-1": "runs:>1",
+	"age:2h": "age:<2h", "age:<": "age:<2h", "age:<2h1d": "age:<2h", "age:>99999w": "age:<2h",
+	"/open": "no closing /", "/(/": "not valid", "//": "is empty", `"open`: "not closed", "! x": "empty term", `""`: "empty term",
+	strings.Repeat("x", MaxLength+1): "longer than",
+}
+
+func TestMatches(t *testing.T) {
+	for text, want := range matches {
+		f, err := Parse(text)
+		got := ""
+		for _, task := range tasks {
+			if f.Matches(task, env) {
+				got += string(task.ID)
+			}
+		}
+		if err != nil || got != want {
+			t.Errorf("%q selects %q, %v; want %q", text, got, err, want)
+		}
+	}
+}
+
+func TestMistakes(t *testing.T) {
+	for text, want := range mistakes {
+		_, err := Parse(text)
+		if !model.IsFault(err, model.BadUsage) || !strings.Contains(err.Error()+model.AsFault(err).Advice, want) {
+			t.Errorf("%.30q: got %#v, want a usage fault with %q", text, err, want)
+		}
+	}
+}
+
+func TestEveryDocumentedExampleParses(t *testing.T) {
+	for _, key := range Keys() {
+		if _, err := Parse(key.Example); err != nil {
+			t.Errorf("%s: %v", key.Example, err)
+		}
+	}
+}
+
+func TestGroups(t *testing.T) {
+	group := model.Summarize("A", tasks, true, env.Now)
+	for text, want := range map[string]bool{
+		"linux": true, "docs": false, "state:failed": true, "!state:failed": false, "state:running": false,
+		"project:app2": true, "project:ap": false, "pool:mac": true, "owner:dev": true, "scheduler:level-1": true,
+		"age:>1w": true, "can:rerun": true, "can:cancel": false,
+	} {
+		if f, err := ParseForGroups(text); err != nil || f.MatchesGroup(group, env) != want {
+			t.Errorf("%q: want %v, error %v", text, want, err)
+		}
+	}
+	for _, text := range []string{"runs:1", "!tag:kind", "worker:x", "reason:failed"} {
+		if _, err := ParseForGroups(text); !model.IsFault(err, model.BadUsage) {
+			t.Errorf("%q: got %v, want a usage fault", text, err)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	for _, seeds := range []map[string]string{matches, mistakes} {
+		for text := range seeds {
+			f.Add(text)
+		}
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		parsed, err := Parse(text)
+		if err != nil {
+			if !model.IsFault(err, model.BadUsage) {
+				t.Fatalf("%v is not a usage fault", err)
+			}
+			return
+		}
+		again, err := Parse(parsed.String())
+		for _, task := range tasks {
+			if err != nil || again.Matches(task, env) != parsed.Matches(task, env) {
+				t.Fatalf("%q reads back differently: %v", parsed, err)
+			}
+		}
+	})
+}
