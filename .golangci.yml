@@ -30,7 +30,7 @@ linters:
           deny:
             - {pkg: github.com/taskcluster, desc: only client talks to Taskcluster}
         model:
-          files: ["**/model/**", "!$test"]
+          files: ["**/model/**", "!**/model/internal/simtest/**", "!$test"]
           deny:
             - {pkg: os, desc: model reaches the outside through its own interfaces}
             - {pkg: net/http, desc: model reaches the outside through its own interfaces}
@@ -39,7 +39,7 @@ linters:
             - {pkg: taskdeck/keymap, desc: imports point inward}
             - {pkg: github.com/charmbracelet, desc: model knows no terminal}
         model-scope:
-          files: ["**/model/scope/*.go", "**/model/internal/**", "!$test"]
+          files: ["**/model/scope/*.go", "**/model/internal/**", "!**/model/internal/simtest/**", "!$test"]
           deny:
             - {pkg: taskdeck, desc: these import nothing of ours}
         model-values:
