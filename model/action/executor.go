@@ -1,28 +1,20 @@
 package action
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/internal/fan"
 )
 
 const (
-	// settleTime is how long a request whose reply was lost may still arrive.
-	settleTime = 30 * time.Second
 	// A task is sent only on a status read within freshFor.
 	freshFor  = 2 * time.Second
 	pollEvery = 2 * time.Second
 	// An operation stops when the deployment has not answered a read for outageLimit.
 	outageLimit = time.Minute
-	// A call is tried at most maxSends times, of which maxLost may lose their reply.
-	maxSends = 8
-	maxLost  = 3
 )
 
 type phase uint8
@@ -42,16 +34,14 @@ type job struct {
 	*Step
 	index int
 	phase phase
-	sends int
-	lost  int
+	// urgent jobs go before all others.
+	urgent bool
+	// unordered is set on the job that breaks a cycle.
+	unordered bool
+	sends     int
+	lost      int
 	// lostAt is when the last call was given up on, which is no sooner than it left.
 	lostAt time.Time
-}
-
-type reply struct {
-	job    *job
-	status model.Status
-	err    error
 }
 
 // executor is the state of a running operation. One goroutine owns it, and
@@ -67,7 +57,7 @@ type executor struct {
 	jobs []*job
 	byID map[model.TaskID]*job
 
-	queue    []*job
+	queue    jobQueue
 	waiters  map[model.TaskID][]*job
 	settling map[model.TaskID]*job
 	flying   int
@@ -80,7 +70,6 @@ type executor struct {
 }
 
 func newExecutor(op *Operation, plan *Plan, o Options) *executor {
-	o.Concurrency = min(MaxConcurrency, cmp.Or(o.Concurrency, DefaultConcurrency))
 	e := &executor{
 		Options: o, op: op, plan: plan, graph: plan.Graph.Clone(),
 		gone: map[model.TaskID]bool{}, byID: map[model.TaskID]*job{},
@@ -91,31 +80,27 @@ func newExecutor(op *Operation, plan *Plan, o Options) *executor {
 	return e
 }
 
-// adopt makes jobs of steps. A running decision task goes first in a cancel,
-// since it adds tasks for as long as it runs.
+// adopt makes jobs of steps.
 func (e *executor) adopt(steps []*Step) {
+	e.op.edit(func(r *Report) { r.Steps = append(r.Steps, steps...) })
+	var planned []*job
 	for _, step := range steps {
 		j := &job{Step: step, index: len(e.jobs), phase: ended}
 		e.jobs, e.byID[step.Task.ID] = append(e.jobs, j), j
-		e.op.edit(func(r *Report) { r.Steps = append(r.Steps, step) })
 		if step.Outcome == Planned {
-			e.record(j, Waiting, "", "")
-			e.enqueue(j)
+			planned = append(planned, j)
 		}
+	}
+	e.markUrgent(planned)
+	for _, j := range planned {
+		e.record(j, Waiting, "", "")
+		e.enqueue(j)
 	}
 }
 
 func (e *executor) enqueue(j *job) {
 	j.phase = queued
-	if e.urgent(j) {
-		e.queue = slices.Insert(e.queue, 0, j)
-	} else {
-		e.queue = append(e.queue, j)
-	}
-}
-
-func (e *executor) urgent(j *job) bool {
-	return e.plan.Verb == model.Cancel && j.Task.MakesTasks() && j.Task.State().Active()
+	e.queue.push(j)
 }
 
 // record publishes a job's outcome. Steps are shared with readers, so it makes a new one.
@@ -153,14 +138,14 @@ func (e *executor) run(ctx context.Context) error {
 
 // work runs until every job has ended or the operation is stopped.
 func (e *executor) work(ctx context.Context) {
-	for ctx.Err() == nil && len(e.queue)+e.flying+len(e.settling) > 0 {
+	for ctx.Err() == nil && (e.queue.len()+e.flying+len(e.settling) > 0 || e.breakCycle()) {
 		now := e.Queue.Now()
 		switch {
 		case now.Before(e.pausedUntil):
 			e.await(ctx, e.pausedUntil.Sub(now))
 		case len(e.settling) > 0 && now.Sub(e.polledAt) >= pollEvery:
 			e.settle(ctx)
-		case len(e.queue) > 0:
+		case e.queue.len() > 0:
 			e.dispatch(ctx)
 		default:
 			e.await(ctx, pollEvery)
@@ -193,13 +178,10 @@ func (e *executor) windDown(ctx context.Context) {
 		switch {
 		case j.phase == settling:
 			e.end(j, Unknown, NoReply, j.Detail)
-		case j.phase != ended && ctx.Err() != nil:
-			e.end(j, Waiting, Stopped, "")
 		case j.phase != ended:
-			e.end(j, Skipped, DependencyUnmet, "it is part of a dependency cycle")
+			e.end(j, Waiting, Stopped, "")
 		}
 	}
-	e.queue = nil
 }
 
 // dispatch reads the next jobs' tasks again and sends those that still fit. It
@@ -207,14 +189,10 @@ func (e *executor) windDown(ctx context.Context) {
 func (e *executor) dispatch(ctx context.Context) {
 	var batch []*job
 	var ids []model.TaskID
-	for len(e.queue) > 0 && len(batch) < e.Concurrency {
-		j := e.queue[0]
-		e.queue = e.queue[1:]
+	for e.queue.len() > 0 && len(batch) < e.Concurrency {
+		j := e.queue.pop()
 		if first := e.mustFollow(j); first != nil {
 			j.phase, e.waiters[first.Task.ID] = blocked, append(e.waiters[first.Task.ID], j)
-			if i := slices.Index(e.queue, first); e.urgent(j) && i > 0 {
-				e.queue = slices.Insert(slices.Delete(e.queue, i, i+1), 0, first)
-			}
 			continue
 		}
 		batch, ids = append(batch, j), append(append(ids, j.Task.ID), e.context(j)...)
@@ -223,7 +201,7 @@ func (e *executor) dispatch(ctx context.Context) {
 		return
 	}
 	if !e.read(ctx, ids) {
-		e.queue = append(batch, e.queue...)
+		e.queue.putBack(batch)
 		return
 	}
 	readAt := e.Queue.Now()
@@ -231,8 +209,12 @@ func (e *executor) dispatch(ctx context.Context) {
 		for e.flying >= e.Concurrency && ctx.Err() == nil {
 			e.await(ctx, pollEvery)
 		}
+		// A reply that is already here may say to pause or stop.
+		for len(e.replies) > 0 {
+			e.receive(<-e.replies)
+		}
 		if now := e.Queue.Now(); ctx.Err() != nil || now.Before(e.pausedUntil) || now.Sub(readAt) > freshFor {
-			e.queue = append(batch[i:], e.queue...)
+			e.queue.putBack(batch[i:])
 			return
 		}
 		if e.fits(j) {
@@ -282,82 +264,4 @@ func (e *executor) pause(d time.Duration) {
 func (e *executor) observe(statuses ...model.Status) {
 	e.graph.Apply(statuses...)
 	e.Observe(statuses...)
-}
-
-func (e *executor) send(ctx context.Context, j *job) {
-	j.phase, j.sends = flying, j.sends+1
-	e.flying++
-	id := j.Task.ID
-	go func() {
-		r := reply{job: j}
-		// Stopping must not cut a call off: its effect would then be unknown.
-		r.err = fan.Safely(func() (err error) {
-			r.status, err = e.Sender.Send(context.WithoutCancel(ctx), e.plan.Verb, id)
-			return err
-		})
-		e.replies <- r
-	}()
-}
-
-func (e *executor) receive(r reply) {
-	e.flying--
-	j := r.job
-	if r.err == nil {
-		e.observe(r.status)
-		// The queue answers a call that did nothing as it does one that worked.
-		if tookEffect(e.plan.Verb, &j.Task.Status, &r.status) {
-			e.end(j, Done, "", "")
-		} else {
-			e.end(j, Skipped, Changed, "")
-		}
-		return
-	}
-	fault := model.AsFault(r.err)
-	switch {
-	case fault.Delivery == model.MaybeDelivered:
-		j.phase, j.lost, j.lostAt, e.settling[j.Task.ID] = settling, j.lost+1, e.Queue.Now(), j
-		e.record(j, Unknown, NoReply, fault.Cause)
-	case fault.Kind == model.BadCredentials:
-		e.op.stop(r.err)
-		e.enqueue(j)
-	case fault.Kind == model.MissingScopes:
-		e.end(j, Denied, MissingScopes, fault.Cause)
-	case fault.Kind == model.DeadlinePassed:
-		e.end(j, Skipped, PastDeadline, "")
-	case fault.Kind == model.TooManyRuns:
-		e.end(j, Skipped, RunLimit, "")
-	case fault.Kind == model.NotFound:
-		e.end(j, Failed, NotFound, fault.Cause)
-	case fault.Kind != model.Unavailable && fault.Kind != model.Unreachable:
-		e.end(j, Failed, Refused, fault.Cause)
-	case j.sends >= maxSends:
-		e.end(j, Failed, Unavailable, fault.Cause)
-	default:
-		e.pause(max(fault.RetryAfter, time.Duration(j.sends)*time.Second/2))
-		e.enqueue(j)
-	}
-}
-
-// settle lets the task decide what became of each call that lost its reply. A
-// call is sent again only if a read begun after settleTime shows no change.
-func (e *executor) settle(ctx context.Context) {
-	e.polledAt = e.Queue.Now()
-	ids := slices.Sorted(maps.Keys(e.settling))
-	if !e.read(ctx, ids) {
-		return
-	}
-	for _, id := range ids {
-		j := e.settling[id]
-		switch {
-		case tookEffect(e.plan.Verb, &j.Task.Status, &e.graph.Task(id).Status):
-			e.end(j, Done, "", "")
-		case e.polledAt.Sub(j.lostAt) <= settleTime:
-		case j.lost >= maxLost:
-			e.end(j, Unknown, NoReply, j.Detail)
-		default:
-			delete(e.settling, id)
-			e.record(j, Waiting, "", "")
-			e.enqueue(j)
-		}
-	}
 }

@@ -27,11 +27,11 @@ func (p *planner) guard(step *Step) Reason {
 			add(CreatesTasks, task.MakesTasks() && task.HasStarted() && len(p.Graph.Dependents(task.ID)) > 0)
 		}
 		unmet, awaited := dependencies(p.Graph, task, p.acts)
-		step.Blockers, inOrder = append(unmet, awaited...), len(awaited) == 0
+		step.Blockers, inOrder = slices.Concat(unmet, awaited), len(awaited) == 0
 		add(DependencyUnmet, len(unmet) > 0 && inOrder)
 	case model.Schedule:
 		unmet, awaited := dependencies(p.Graph, task, func(model.TaskID) bool { return false })
-		step.Blockers = append(unmet, awaited...)
+		step.Blockers = slices.Concat(unmet, awaited)
 		add(Held, !p.Named && task.Held())
 		add(DependencyUnmet, !p.Named && len(step.Blockers) > 0)
 	case model.Cancel:
@@ -97,7 +97,7 @@ func (p *planner) passedElsewhere(task *model.Task) bool {
 // and that this cancel would start.
 func (p *planner) startedByCancel(task *model.Task) (started []*model.Task) {
 	for _, dependent := range p.Graph.Dependents(task.ID) {
-		if p.steps[dependent.ID] == nil || !startsOnCancel(dependent, p.Now) || p.acts(dependent.ID) {
+		if p.steps[dependent.ID] == nil || !startsOnCancel(p.Graph, dependent, p.Now) || p.acts(dependent.ID) {
 			continue
 		}
 		starts, known := p.starts[dependent.ID]
@@ -116,14 +116,15 @@ func (p *planner) startedByCancel(task *model.Task) (started []*model.Task) {
 }
 
 // startsOnCancel reports whether cancelling a task's dependencies can start it.
-func startsOnCancel(task *model.Task, now time.Time) bool {
-	return task.Requires == model.AllResolved && task.State() == model.Unscheduled && !task.PastDeadline(now) && !task.Held()
+func startsOnCancel(graph *model.Graph, task *model.Task, now time.Time) bool {
+	return task.Requires == model.AllResolved && task.State() == model.Unscheduled && !task.PastDeadline(now) && !graph.Held(task.ID)
 }
 
 // wouldStart reports whether nothing would be left for a task to wait on.
 func wouldStart(graph *model.Graph, task *model.Task, cancelling func(*model.Task) bool) bool {
-	return !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool {
-		dependency := graph.Task(id)
-		return dependency != nil && !dependency.State().Resolved() && !cancelling(dependency)
-	})
+	return !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool { return holdsBack(graph.Task(id), cancelling) })
+}
+
+func holdsBack(dependency *model.Task, cancelling func(*model.Task) bool) bool {
+	return dependency != nil && !dependency.State().Resolved() && !cancelling(dependency)
 }

@@ -48,6 +48,20 @@ type Options struct {
 	Changed func()
 }
 
+func (o Options) withDefaults() Options {
+	if o.Concurrency <= 0 {
+		o.Concurrency = DefaultConcurrency
+	}
+	o.Concurrency = min(o.Concurrency, MaxConcurrency)
+	if o.Observe == nil {
+		o.Observe = func(...model.Status) {}
+	}
+	if o.Changed == nil {
+		o.Changed = func() {}
+	}
+	return o
+}
+
 // Report is the state of an operation at one moment.
 type Report struct {
 	ID    string
@@ -80,6 +94,7 @@ type Operation struct {
 
 // Start carries a plan out in the background, until it is finished or ctx ends.
 func Start(ctx context.Context, plan *Plan, o Options) *Operation {
+	o = o.withDefaults()
 	ctx, stop := context.WithCancelCause(ctx)
 	op := &Operation{stop: stop, done: make(chan struct{}), report: Report{ID: o.ID, Verb: plan.Verb, Running: true}}
 	e := newExecutor(op, plan, o)

@@ -27,38 +27,22 @@ func rerunSince(before, after *model.Status) bool {
 	})
 }
 
-// exposed lists the selected dependents that cancelling j's task could start.
-func (e *executor) exposed(j *job) (dependents []*job) {
-	if e.plan.Verb != model.Cancel {
-		return nil
-	}
-	now := e.Queue.Now()
-	for _, task := range e.graph.Dependents(j.Task.ID) {
-		if dependent := e.byID[task.ID]; dependent != nil && startsOnCancel(task, now) {
-			dependents = append(dependents, dependent)
-		}
-	}
-	return dependents
-}
-
-// mustFollow returns a job that has to end before j is sent: the last such, so
-// that j is woken once rather than by each.
-func (e *executor) mustFollow(j *job) *job {
-	for _, dependent := range slices.Backward(e.exposed(j)) {
-		if dependent.phase != ended {
-			return dependent
-		}
-	}
-	return nil
-}
-
 // context lists the other tasks whose statuses decide whether j still fits.
 func (e *executor) context(j *job) (ids []model.TaskID) {
-	if e.plan.Verb == model.Rerun {
+	if e.plan.Verb != model.Cancel {
 		return j.Task.Dependencies
 	}
+	if e.plan.lifts(WouldStart) {
+		return nil
+	}
 	for _, dependent := range e.exposed(j) {
-		ids = append(append(ids, dependent.Task.ID), dependent.Task.Dependencies...)
+		ids = append(ids, dependent.Task.ID)
+		// Of what may be thousands of dependencies, only those that hold it back matter.
+		for _, id := range dependent.Task.Dependencies {
+			if holdsBack(e.graph.Task(id), e.cancelling) {
+				ids = append(ids, id)
+			}
+		}
 	}
 	return ids
 }
@@ -76,7 +60,7 @@ func (e *executor) fits(j *job) bool {
 		e.end(j, Skipped, PastDeadline, "")
 	case reason != "" || rerunSince(before, &task.Status) || verb == model.Rerun && len(task.Runs) != len(before.Runs):
 		e.end(j, Skipped, Changed, "")
-	case verb == model.Rerun && !e.dependenciesAllow(j):
+	case verb != model.Cancel && !e.dependenciesAllow(j):
 		e.end(j, Skipped, DependencyUnmet, "a dependency changed after the preview")
 	case verb == model.Cancel && !e.plan.lifts(WouldStart) && e.wouldStartAny(j):
 		e.end(j, Skipped, WouldStart, "")
@@ -88,14 +72,19 @@ func (e *executor) fits(j *job) bool {
 
 func (e *executor) dependenciesAllow(j *job) bool {
 	unmet, awaited := dependencies(e.graph, j.Task, func(model.TaskID) bool { return false })
-	return len(awaited) == 0 && (len(unmet) == 0 || e.plan.lifts(DependencyUnmet))
+	forced := e.plan.lifts(DependencyUnmet)
+	if e.plan.Verb == model.Schedule {
+		return e.plan.Named || forced || len(unmet)+len(awaited) == 0
+	}
+	return len(awaited) == 0 && (len(unmet) == 0 || forced)
 }
 
 func (e *executor) wouldStartAny(j *job) bool {
-	return slices.ContainsFunc(e.exposed(j), func(dependent *job) bool {
-		return wouldStart(e.graph, dependent.Task, func(t *model.Task) bool {
-			other := e.byID[t.ID]
-			return e.gone[t.ID] || other != nil && (other.phase != ended || other.Outcome == Unknown)
-		})
-	})
+	return slices.ContainsFunc(e.exposed(j), func(dependent *job) bool { return wouldStart(e.graph, dependent.Task, e.cancelling) })
+}
+
+// cancelling reports whether a task is on its way to being resolved, or may be.
+func (e *executor) cancelling(task *model.Task) bool {
+	j := e.byID[task.ID]
+	return e.gone[task.ID] || j != nil && (j.phase != ended || j.Outcome == Unknown)
 }
