@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -21,40 +22,6 @@ type Directory interface {
 	Pools(ctx context.Context) (pools []string, more bool, err error)
 	// ActiveTasks lists a pool's pending or running tasks. They come without runs.
 	ActiveTasks(ctx context.Context, pool string, state model.State) (tasks []*model.Task, more bool, err error)
-}
-
-// SourceName names a place where groups are found.
-type SourceName string
-
-// The sources.
-const (
-	SourceGiven     SourceName = "given"
-	SourceCatalogue SourceName = "catalogue"
-	SourceIndex     SourceName = "index"
-	SourcePending   SourceName = "pending"
-	SourceClaimed   SourceName = "claimed"
-)
-
-// SourceStatus says how a source answered.
-type SourceStatus string
-
-// The statuses.
-const (
-	Searching   SourceStatus = "searching"
-	Answered    SourceStatus = "ok"
-	Partial     SourceStatus = "partial"
-	Denied      SourceStatus = "denied"
-	Unsupported SourceStatus = "unsupported"
-	Failed      SourceStatus = "failed"
-)
-
-// Source is the state of one source in a search.
-type Source struct {
-	Name   SourceName
-	Status SourceStatus
-	Detail string
-	// Err is the first failure, if any.
-	Err error
 }
 
 // The budget of one source in one search.
@@ -99,7 +66,8 @@ type Search struct {
 
 	mu      sync.Mutex
 	sources []Source
-	taken   map[model.GroupID]bool
+	// taken has the groups that some source is reading, each with a channel that closes when it is done.
+	taken map[model.GroupID]chan struct{}
 }
 
 // Search prepares a search. The given groups are read whole, whatever their size.
@@ -112,13 +80,6 @@ func (f *Finder) Search(projects model.ProjectFilter, given []model.GroupID) *Se
 		s.sources = append(s.sources, Source{Name: name, Status: Searching})
 	}
 	return s
-}
-
-// Sources returns each source's state so far.
-func (s *Search) Sources() []Source {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Clone(s.sources)
 }
 
 // Groups returns the known groups that match the projects, newest first.
@@ -137,73 +98,67 @@ type leads struct {
 	err error
 }
 
-// Run asks every source once, side by side. It fails only if the deployment
-// could not be read at all; one source's failure shows in Sources.
+// Run asks every source once, side by side. It fails if a given group, or the
+// whole deployment, could not be read; another source's failure only shows in Sources.
 func (s *Search) Run(ctx context.Context) error {
+	givenRead := make(chan struct{})
 	s.mu.Lock()
-	s.taken = map[model.GroupID]bool{}
+	s.taken = map[model.GroupID]chan struct{}{}
 	for _, id := range s.given {
-		s.taken[id] = true
+		s.taken[id] = givenRead
 	}
 	s.mu.Unlock()
 	recallErr := s.store.Recall()
-	pools := sync.OnceValue(func() poolList { return s.pools(ctx) })
-	sources := s.Sources()
-	err := fan.Each(ctx, len(sources), sources, func(ctx context.Context, source Source) error {
-		if source.Name == SourceGiven {
-			return s.readGiven(ctx)
-		}
-		bounded, cancel := context.WithTimeout(ctx, sourceTime)
-		defer cancel()
-		var found leads
-		switch source.Name {
-		case SourceIndex:
-			found = s.indexLeads(bounded)
-		case SourcePending:
-			found = s.activeLeads(bounded, pools(), model.Pending)
-		case SourceClaimed:
-			found = s.activeLeads(bounded, pools(), model.Running)
-		default:
-			found = s.catalogueLeads(recallErr)
-		}
-		found = s.read(bounded, found)
-		if bounded.Err() != nil {
-			found.cut, found.err = "ran out of time", nil
-		}
-		if ctx.Err() == nil {
-			s.report(source.Name, found)
-		}
-		return nil
-	})
+	var givenErr error
+	var pools poolList
+	poolsListed := make(chan struct{})
+	jobs := []func(){
+		func() { defer close(givenRead); givenErr = s.readGiven(ctx) },
+		func() { defer close(poolsListed); pools = s.pools(ctx) },
+		func() {
+			s.ask(ctx, SourceCatalogue, func(context.Context) leads { return s.catalogueLeads(recallErr) })
+		},
+		func() { s.ask(ctx, SourceIndex, s.indexLeads) },
+	}
+	for name, state := range map[SourceName]model.State{SourcePending: model.Pending, SourceClaimed: model.Running} {
+		jobs = append(jobs, func() {
+			<-poolsListed
+			s.ask(ctx, name, func(ctx context.Context) leads { return s.activeLeads(ctx, pools, state) })
+		})
+	}
+	err := fan.Each(ctx, len(jobs), jobs, func(_ context.Context, job func()) error { job(); return nil })
 	// A failure is reported by the last Save, when the session closes.
 	_ = s.store.Save()
-	if err != nil {
-		return err
-	}
-	return s.outage()
+	return cmp.Or(err, givenErr, s.outage())
 }
 
-// outage is the index's failure, if no source on the deployment got an answer.
-func (s *Search) outage() (err error) {
-	for _, source := range s.Sources() {
-		switch {
-		case source.Name == SourceCatalogue:
-		case source.Status != Failed:
-			return nil
-		case err == nil:
-			err = source.Err
-		}
+// ask reads the groups that one source points to, within its time.
+func (s *Search) ask(ctx context.Context, name SourceName, source func(context.Context) leads) {
+	bounded, cancel := context.WithTimeout(ctx, sourceTime)
+	defer cancel()
+	found := s.read(bounded, source(bounded))
+	if bounded.Err() != nil {
+		found.cut, found.err = "ran out of time", nil
 	}
-	return err
+	if ctx.Err() == nil {
+		s.report(name, found)
+	}
 }
 
 func (s *Search) readGiven(ctx context.Context) error {
-	err := fan.Each(ctx, groupReaders, s.given, func(ctx context.Context, id model.GroupID) error {
+	if len(s.given) == 0 {
+		return nil
+	}
+	var failure firstError
+	failure.note(fan.Each(ctx, groupReaders, s.given, func(ctx context.Context, id model.GroupID) error {
 		_, err := s.store.List(ctx, id, ListOptions{MaxAge: fastPoll})
-		return err
-	})
-	s.report(SourceGiven, leads{groups: s.given, err: err})
-	return err
+		failure.note(err)
+		return nil
+	}))
+	if ctx.Err() == nil {
+		s.report(SourceGiven, leads{groups: s.given, err: failure.get()})
+	}
+	return failure.get()
 }
 
 func (s *Search) catalogueLeads(err error) leads {
@@ -227,15 +182,17 @@ func (s *Search) read(ctx context.Context, found leads) leads {
 		}
 	}
 	var due []model.GroupID
-	left := 0
+	var others []chan struct{}
+	left, done := 0, make(chan struct{})
 	s.mu.Lock()
 	for _, id := range append(unknown, known...) {
 		switch {
-		case s.taken[id]:
+		case s.taken[id] != nil:
+			others = append(others, s.taken[id])
 		case len(due) == groupsPerSource:
 			left++
 		default:
-			s.taken[id], due = true, append(due, id)
+			s.taken[id], due = done, append(due, id)
 		}
 	}
 	s.mu.Unlock()
@@ -250,38 +207,18 @@ func (s *Search) read(ctx context.Context, found leads) leads {
 		return nil
 	})
 	failure.note(err)
+	close(done)
+	// A group counts for every source that points to it, whichever of them reads it.
+	for _, other := range others {
+		select {
+		case <-other:
+		case <-ctx.Done():
+		}
+	}
 	if found.err == nil {
 		found.err = failure.get()
 	}
 	return found
-}
-
-func (s *Search) report(name SourceName, found leads) {
-	matching := 0
-	for _, id := range found.groups {
-		if summary, ok := s.store.Summary(id); ok {
-			if _, ok := summary.Within(s.projects); ok {
-				matching++
-			}
-		}
-	}
-	source := Source{Name: name, Status: Answered, Detail: model.Count(matching, "group"), Err: found.err}
-	switch {
-	case found.err != nil && len(found.groups) > 0:
-		source.Status, source.Detail = Partial, source.Detail+"; "+found.err.Error()
-	case model.IsFault(found.err, model.MissingScopes):
-		source.Status, source.Detail = Denied, found.err.Error()
-	case model.IsFault(found.err, model.Unsupported):
-		source.Status, source.Detail = Unsupported, found.err.Error()
-	case found.err != nil:
-		source.Status, source.Detail = Failed, found.err.Error()
-	case found.cut != "":
-		source.Status, source.Detail = Partial, source.Detail+"; "+found.cut
-	}
-	s.mu.Lock()
-	s.sources[slices.IndexFunc(s.sources, func(known Source) bool { return known.Name == name })] = source
-	s.mu.Unlock()
-	s.store.changed()
 }
 
 // Pause stops Follow from starting more work, for as long as nobody is looking.
@@ -299,7 +236,9 @@ func (s *Search) Follow(ctx context.Context) {
 		default:
 			live := slices.DeleteFunc(s.Groups(), func(g model.Summary) bool { return !g.Complete || g.Counts().Unresolved() == 0 })
 			_ = fan.Each(ctx, groupReaders, live[:min(len(live), liveGroups)], func(ctx context.Context, g model.Summary) error {
-				return s.store.Refresh(ctx, g.ID, ListOptions{})
+				// The failure shows in that group's Err, and must not end the others' turn.
+				_ = s.store.Refresh(ctx, g.ID, ListOptions{})
+				return nil
 			})
 		}
 	}

@@ -90,7 +90,12 @@ func (s *Store) readPages(ctx context.Context, e *entry, o ListOptions) (whole b
 			return false, err
 		}
 		now := s.queue.Now()
-		s.edit(e, func() { e.add(page.Tasks); e.ReadAt = now })
+		s.edit(e, func() {
+			if e.add(page.Tasks) && e.Complete {
+				signal(e.wake)
+			}
+			e.ReadAt = now
+		})
 		switch {
 		case page.Next == "" || pages == o.Pages:
 			return page.Next == "", nil

@@ -82,7 +82,7 @@ func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task) er
 		return nil
 	case ref.Kind == model.RefTask:
 		return f.unknown("task", ref.ID)
-	case task != nil && !task.MakesTasks():
+	case task != nil && ref.Kind == model.RefEither && !task.MakesTasks():
 		// Asking whether each of a thousand plain tasks is also a group would double the cost.
 		one.Task = task
 		return nil

@@ -160,10 +160,12 @@ func (s *Store) edit(e *entry, change func()) {
 	s.changed()
 }
 
-// add merges tasks. Absence from one listing is not deletion, as pages can shift.
-func (e *entry) add(tasks []*model.Task) {
+// add merges tasks, and reports whether that brought news. Absence from one
+// listing is not deletion, as pages can shift.
+func (e *entry) add(tasks []*model.Task) (news bool) {
 	for _, task := range tasks {
 		if i, ok := e.index[task.ID]; ok {
+			news = news || task.After(&e.Tasks[i].Status)
 			e.Tasks[i] = e.Tasks[i].Updated(task.Status)
 			continue
 		}
@@ -171,8 +173,9 @@ func (e *entry) add(tasks []*model.Task) {
 			e.index, e.indexShared = maps.Clone(e.index), false
 		}
 		e.index[task.ID] = len(e.Tasks)
-		e.Tasks = append(e.Tasks, task)
+		e.Tasks, news = append(e.Tasks, task), true
 	}
+	return news
 }
 
 // Group returns what is known of a group now, without reading anything.
