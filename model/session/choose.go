@@ -52,7 +52,7 @@ func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 				one.Group, model.Abridge(one.Task.Name), one.Task.State()).Advise("Add --task or --group to say which.")
 		}
 		// A task that is alone in its group is named, unless it may be about to fill that group.
-		single := shared && one.Alone && one.Task.State() != model.Running
+		single := shared && one.Alone && !groupMeant && one.Task.State() != model.Running
 		c.add(one, one.Group != "" && !single)
 	}
 	return c, nil
@@ -105,6 +105,11 @@ type Chosen struct {
 
 // Choose reads the choice's groups whole and picks the tasks.
 func (s *Session) Choose(ctx context.Context, c Choice) (Chosen, error) {
+	if c.Filter.AsksAccess() {
+		if _, err := s.ReadHoldings(ctx); err != nil {
+			return Chosen{}, err
+		}
+	}
 	groups, err := s.list(ctx, c.Groups, 0)
 	if err != nil {
 		return Chosen{}, err
