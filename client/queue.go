@@ -42,26 +42,13 @@ func taskRequest(id model.TaskID, method, suffix, doing string) request {
 	}
 }
 
-// fromTheTop is a continuation token of our own, for the start of a listing.
-const fromTheTop = "<top>"
-
-// GroupPage reads one page of a group. A queue before v96.7.1 does not sort the
-// listing, and its order varies with the page size: going on from a small first
-// page with a large one misses tasks. So the listing then starts again.
+// GroupPage reads one page of a group.
 func (d *deployment) GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error) {
-	glimpse := token == "" && limit < maxBatch
-	if token == fromTheTop {
-		token = ""
-	}
 	reply, err := read[wireTaskPage](ctx, d, request{
 		service: queue, method: http.MethodGet, route: "/task-group/" + url.PathEscape(string(id)) + "/list",
 		query: pageQuery(token, limit), doing: "list group " + string(id), missing: "group " + string(id),
 	})
-	page := reply.page()
-	if glimpse && len(page.Tasks) == limit && page.Next != "" {
-		page.Next = fromTheTop
-	}
-	return page, err
+	return reply.page(), err
 }
 
 // Dependents lists the tasks of any group that depend directly on a task.

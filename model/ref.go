@@ -122,3 +122,18 @@ func refInPath(path []string) (Ref, bool) {
 	}
 	return Ref{}, false
 }
+
+// LinkedRoot returns the deployment that the links among refs name, or "" if none does.
+func LinkedRoot(refs []Ref) (RootURL, error) {
+	var root RootURL
+	for _, ref := range refs {
+		if root != "" && ref.RootURL != "" && ref.RootURL != root {
+			return "", Faultf(BadUsage, "the links name two deployments, %s and %s", root.Host(), ref.RootURL.Host()).
+				Advise("Give those of one deployment at a time.")
+		}
+		if ref.RootURL != "" {
+			root = ref.RootURL
+		}
+	}
+	return root, nil
+}

@@ -13,6 +13,8 @@ const (
 	fullPage  = 1000
 	// A listing that passes maxPages is taken to be endless.
 	maxPages = 2000
+	// A listing whose pages overlap is made again, at most maxPasses times in all.
+	maxPasses = 5
 
 	// Polling starts at fastPoll, and slows to slowPoll while nothing changes.
 	fastPoll = 2 * time.Second
@@ -78,17 +80,57 @@ func (s *Store) listingAge(e *entry) (age, due time.Duration) {
 	return max(0, now.Sub(e.listedAt)), max(relistEvery, relistShare*e.listTook)
 }
 
+// readPages lists until it has seen as many tasks as the queue served rows. A
+// queue before v96.7.1 does not sort the listing, so its pages can repeat some
+// tasks and miss others, and a growing group shifts the pages of any queue.
 func (s *Store) readPages(ctx context.Context, e *entry, o ListOptions) (whole bool, err error) {
-	token, limit := "", fullPage
 	if o.Quick {
-		limit = firstPage
+		// The order varies with the page size too, so the listing proper starts from the top.
+		if page, err := s.readPage(ctx, e, "", firstPage); err != nil || page.Next == "" || o.Pages == 1 {
+			return err == nil && page.Next == "", err
+		}
 	}
-	seen := map[string]bool{}
-	for pages := 1; ; pages++ {
-		page, err := s.queue.GroupPage(ctx, e.ID, token, limit)
-		if err != nil {
+	seen, before := map[model.TaskID]bool{}, 0
+	for range maxPasses {
+		rows, ended, err := s.readPass(ctx, e, o.Pages, seen)
+		if err != nil || !ended {
 			return false, err
 		}
+		// A group that keeps growing is whole as of the pass before.
+		if len(seen) >= rows || before > 0 && rows > before && len(seen) >= before {
+			return true, nil
+		}
+		before = rows
+	}
+	return false, model.Faultf(model.Unavailable, "the queue keeps leaving tasks out of its listing of group %s", e.ID).
+		Advise("Try again. Queues before v96.7.1 do not sort their pages.")
+}
+
+// readPass follows the pages once, to their end or to a limit if that is not zero.
+func (s *Store) readPass(ctx context.Context, e *entry, limit int, seen map[model.TaskID]bool) (rows int, ended bool, err error) {
+	tokens := map[string]bool{}
+	for token := ""; ; {
+		page, err := s.readPage(ctx, e, token, fullPage)
+		if err != nil {
+			return rows, false, err
+		}
+		rows, tokens[token] = rows+len(page.Tasks), true
+		for _, task := range page.Tasks {
+			seen[task.ID] = true
+		}
+		switch token = page.Next; {
+		case token == "" || len(tokens) == limit:
+			return rows, token == "", nil
+		case tokens[token] || len(tokens) == maxPages:
+			return rows, false, model.Faultf(model.Unavailable, "the listing of group %s does not end", e.ID).
+				Advise("The deployment keeps offering further pages; tell its operators.")
+		}
+	}
+}
+
+func (s *Store) readPage(ctx context.Context, e *entry, token string, limit int) (model.Page, error) {
+	page, err := s.queue.GroupPage(ctx, e.ID, token, limit)
+	if err == nil {
 		now := s.queue.Now()
 		s.edit(e, func() {
 			if e.add(page.Tasks) && e.Complete {
@@ -96,15 +138,8 @@ func (s *Store) readPages(ctx context.Context, e *entry, o ListOptions) (whole b
 			}
 			e.ReadAt = now
 		})
-		switch {
-		case page.Next == "" || pages == o.Pages:
-			return page.Next == "", nil
-		case seen[page.Next] || pages == maxPages:
-			return false, model.Faultf(model.Unavailable, "the listing of group %s does not end", e.ID).
-				Advise("The deployment keeps offering further pages; tell its operators.")
-		}
-		seen[page.Next], token, limit = true, page.Next, fullPage
 	}
+	return page, err
 }
 
 // Reread brings some of a group's tasks up to date, in the cheapest way that
@@ -178,5 +213,21 @@ func sleep(ctx context.Context, d time.Duration) {
 	select {
 	case <-ctx.Done():
 	case <-time.After(d):
+	}
+}
+
+// FollowTask keeps one task fresh until ctx ends, without listing its group.
+func (s *Store) FollowTask(ctx context.Context, task *model.Task) {
+	_, release := s.use(task.GroupID)
+	defer release()
+	s.Add(task)
+	for pause := fastPoll; ctx.Err() == nil; pause = min(slowPoll, pause*3/2) {
+		before := s.Group(task.GroupID).Task(task.ID)
+		// After a failure the last status stays, and the next turn tries again.
+		_ = s.Reread(ctx, task.GroupID, []model.TaskID{task.ID})
+		if s.Group(task.GroupID).Task(task.ID) != before {
+			pause = fastPoll
+		}
+		sleep(ctx, pause)
 	}
 }

@@ -62,19 +62,43 @@ func TestRowsShowAsPagesArrive(t *testing.T) {
 	})
 }
 
-func TestShiftingPagesRepeatNoTask(t *testing.T) {
+func TestShiftingPagesRepeatAndMissNoTask(t *testing.T) {
 	simtest.Run(t, sim.Options{PageSize: 5}, func(t *testing.T, w *simtest.World) {
 		w.AddMany(10, sim.Failed)
 		w.Intercept(func(r simtest.Request) simtest.Reply {
-			if !r.URL.Query().Has("continuationToken") {
+			if w.Count("listTaskGroup") == 0 {
 				defer w.Add(sim.Task{ID: "--------Q-C----------A"})
 			}
 			return r.Deliver()
 		})
-		if got := len(list(t, w.Open().Store, feed.ListOptions{}).Tasks); got != 10 || w.Count("listTaskGroup") != 3 {
-			t.Errorf("%d tasks in %d pages, want 10 in 3", got, w.Count("listTaskGroup"))
+		if got := len(list(t, w.Open().Store, feed.ListOptions{}).Tasks); got != 11 {
+			t.Errorf("%d tasks, want the 10 and the one that shifted them", got)
 		}
 	})
+}
+
+func TestOverlappingPagesAreNeverTakenForTheWhole(t *testing.T) {
+	for _, c := range []struct{ badPasses, want int }{{1, 10}, {4, 10}, {5, 0}} {
+		simtest.Run(t, sim.Options{PageSize: 5}, func(t *testing.T, w *simtest.World) {
+			w.AddMany(10, sim.Failed)
+			var first map[string]json.RawMessage
+			w.Intercept(func(r simtest.Request) simtest.Reply {
+				reply := r.Deliver()
+				if !r.URL.Query().Has("continuationToken") {
+					must(t, json.Unmarshal([]byte(reply.Body), &first))
+				} else if w.Count("listTaskGroup") <= 2*c.badPasses {
+					reply.Body = `{"tasks":` + string(first["tasks"]) + `}`
+				}
+				return reply
+			})
+			store := w.Open().Store
+			_, err := store.List(t.Context(), simtest.Group, feed.ListOptions{})
+			group := store.Group(simtest.Group)
+			if whole := c.want > 0; group.Complete != whole || (err == nil) != whole || whole && len(group.Tasks) != c.want {
+				t.Errorf("after %d bad passes: %d tasks, complete %v, error %v", c.badPasses, len(group.Tasks), group.Complete, err)
+			}
+		})
+	}
 }
 
 func TestAnEndlessListingFails(t *testing.T) {

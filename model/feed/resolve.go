@@ -119,3 +119,12 @@ func (f *Finder) unknown(what, id string) error {
 	return model.Faultf(model.NotFound, "%s has no %s %s", f.root.Host(), what, id).
 		Advise("Check the id and the deployment; it may also have expired.")
 }
+
+// GroupIDs lists the groups that references name or lie in, each once.
+func GroupIDs(found []Found) []model.GroupID {
+	ids := make([]model.GroupID, len(found))
+	for i, one := range found {
+		ids[i] = one.GroupID()
+	}
+	return distinct(ids)
+}

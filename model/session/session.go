@@ -4,7 +4,6 @@ package session
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -163,34 +162,4 @@ func (s *Session) Close() error {
 		s.o.Release()
 	}
 	return err
-}
-
-// Neighbours reads a task's dependencies and its dependents in any group.
-// Dependencies that no longer exist are left out.
-func (s *Session) Neighbours(ctx context.Context, task *model.Task) (dependencies, dependents []*model.Task, err error) {
-	group := s.Store.Group(task.GroupID)
-	var elsewhere []model.TaskID
-	for _, id := range task.Dependencies {
-		if known := group.Task(id); known != nil {
-			dependencies = append(dependencies, known)
-		} else {
-			elsewhere = append(elsewhere, id)
-		}
-	}
-	others, errOthers := s.o.Deployment.Tasks(ctx, elsewhere)
-	dependents, errDependents := s.o.Deployment.Dependents(ctx, task.ID)
-	if errOthers != nil {
-		errDependents = nil
-	}
-	return append(dependencies, others...), dependents, errors.Join(errOthers, errDependents)
-}
-
-// Definition reads a task's whole definition, as indented JSON.
-func (s *Session) Definition(ctx context.Context, id model.TaskID) (string, error) {
-	return s.o.Deployment.Definition(ctx, id)
-}
-
-// Artifacts lists the artifacts of one run.
-func (s *Session) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
-	return s.o.Deployment.Artifacts(ctx, id, run)
 }

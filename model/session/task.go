@@ -1,0 +1,38 @@
+package session
+
+import (
+	"context"
+
+	"taskdeck/model"
+)
+
+// Dependencies reads those of a task's dependencies that still exist.
+func (s *Session) Dependencies(ctx context.Context, task *model.Task) ([]*model.Task, error) {
+	group := s.Store.Group(task.GroupID)
+	var known []*model.Task
+	var others []model.TaskID
+	for _, id := range task.Dependencies {
+		if dependency := group.Task(id); dependency != nil {
+			known = append(known, dependency)
+		} else {
+			others = append(others, id)
+		}
+	}
+	read, err := s.o.Deployment.Tasks(ctx, others)
+	return append(known, read...), err
+}
+
+// Dependents reads the tasks of any group that depend directly on a task.
+func (s *Session) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
+	return s.o.Deployment.Dependents(ctx, id)
+}
+
+// Definition reads a task's whole definition, as indented JSON.
+func (s *Session) Definition(ctx context.Context, id model.TaskID) (string, error) {
+	return s.o.Deployment.Definition(ctx, id)
+}
+
+// Artifacts lists the artifacts of one run.
+func (s *Session) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
+	return s.o.Deployment.Artifacts(ctx, id, run)
+}
