@@ -1,0 +1,203 @@
+// Package keymap holds each key binding once. Dispatch, the footer, the help
+// screen and the key reference all derive from it.
+package keymap
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/charmbracelet/bubbles/key"
+)
+
+// Action is what a key asks for.
+type Action string
+
+// The actions. None is a key that is not bound.
+const (
+	None         Action = ""
+	Up           Action = "up"
+	Down         Action = "down"
+	Top          Action = "top"
+	Bottom       Action = "bottom"
+	PageUp       Action = "page-up"
+	PageDown     Action = "page-down"
+	HalfPageUp   Action = "half-page-up"
+	HalfPageDown Action = "half-page-down"
+	Open         Action = "open"
+	Back         Action = "back"
+	NextPane     Action = "next-pane"
+	PreviousPane Action = "previous-pane"
+	Filter       Action = "filter"
+	Sort         Action = "sort"
+	Project      Action = "project"
+	Sources      Action = "sources"
+	Mark         Action = "mark"
+	MarkRange    Action = "mark-range"
+	MarkAll      Action = "mark-all"
+	Unmark       Action = "unmark"
+	Rerun        Action = "rerun"
+	Cancel       Action = "cancel"
+	Schedule     Action = "schedule"
+	Confirm      Action = "confirm"
+	Guards       Action = "guards"
+	Stop         Action = "stop"
+	Retry        Action = "retry"
+	Operation    Action = "operation"
+	GoTo         Action = "go-to"
+	Switch       Action = "switch"
+	Refresh      Action = "refresh"
+	Browse       Action = "browse"
+	Copy         Action = "copy"
+	Help         Action = "help"
+	Suspend      Action = "suspend"
+	Quit         Action = "quit"
+)
+
+// Screen is a set of the places where a binding applies.
+type Screen uint16
+
+// The places. A Dialog waits on work and cannot be covered; Field is any place
+// where text is being typed.
+const (
+	Groups Screen = 1 << iota
+	Tasks
+	Task
+	Preview
+	Progress
+	Menu
+	Page
+	Dialog
+	Field
+)
+
+const (
+	lists     = Groups | Tasks
+	browsing  = lists | Task
+	notTyping = browsing | Preview | Progress | Menu | Page
+)
+
+// Section groups bindings in help.
+type Section string
+
+// The sections.
+const (
+	acting   Section = "Act"
+	choosing Section = "Choose"
+	moving   Section = "Move"
+	general  Section = "General"
+	typing   Section = "While typing"
+)
+
+// Binding ties keys to an action on some screens.
+type Binding struct {
+	// Binding has the keys, and the short label of the footer.
+	key.Binding
+	Action  Action
+	Section Section
+	// Meaning is the line in help.
+	Meaning string
+	Screens Screen
+}
+
+// Map is all bindings, in the order in which help lists them.
+type Map []Binding
+
+// Default returns the standard bindings.
+func Default() Map {
+	var m Map
+	section := acting
+	bind := func(action Action, screens Screen, keys, label, meaning string) {
+		names := strings.Fields(keys)
+		m = append(m, Binding{key.NewBinding(key.WithKeys(names...), key.WithHelp(names[0], label)), action, section, meaning, screens})
+	}
+	bind(Rerun, browsing, "r", "rerun", "preview a rerun of the marked, or else the current")
+	bind(Cancel, browsing, "c", "cancel", "preview a cancel")
+	bind(Schedule, browsing, "s", "schedule", "preview scheduling")
+	bind(Confirm, Preview, "y", "confirm", "confirm the preview")
+	bind(Guards, Preview, "f", "guards", "list the guards that apply, to lift them")
+	bind(Stop, Progress, "x", "stop", "send nothing more")
+	bind(Retry, Progress, "r", "retry", "preview again what was not done")
+	bind(Operation, browsing, "b", "progress", "bring back the progress of an action")
+
+	section = choosing
+	bind(Project, lists, "p", "project", "pick a project")
+	bind(Filter, lists, "/", "filter", "filter the list")
+	bind(Sort, lists, "S", "sort", "change the order")
+	bind(Mark, lists|Menu, "space", "mark", "mark or unmark")
+	bind(MarkRange, lists, "v ctrl+@", "range", "mark from the last mark to here")
+	bind(MarkAll, lists, "ctrl+a", "all", "mark all that match")
+	bind(Unmark, lists, `ctrl+\`, "unmark", "clear the marks")
+
+	section = moving
+	bind(Down, notTyping, "j down", "down", "down")
+	bind(Up, notTyping, "k up", "up", "up")
+	bind(Top, notTyping, "g home", "first", "first row")
+	bind(Bottom, notTyping, "G end", "last", "last row")
+	bind(PageDown, notTyping, "pgdown ctrl+f", "page", "a page down")
+	bind(PageUp, notTyping, "pgup ctrl+b", "page up", "a page up")
+	bind(HalfPageDown, notTyping, "ctrl+d", "half page", "half a page down")
+	bind(HalfPageUp, notTyping, "ctrl+u", "half page up", "half a page up")
+	bind(Open, browsing|Progress|Menu, "enter", "open", "open")
+	bind(Back, notTyping|Dialog, "esc", "back", "close a dialog, clear the filter, or go back")
+	bind(NextPane, Task|Preview, "tab right", "next", "next pane")
+	bind(PreviousPane, Task|Preview, "shift+tab left", "previous", "previous pane")
+
+	section = general
+	bind(GoTo, browsing, ":", "go to", "open an id, a link, an index path or a known group")
+	bind(Refresh, browsing, "ctrl+r", "refresh", "read again now")
+	bind(Browse, browsing|Progress, "o", "browser", "open in the browser")
+	bind(Copy, browsing|Preview|Progress, "Y", "copy", "copy the ids; in a preview, the missing scopes")
+	bind(Sources, Groups, "i", "sources", "show how each source of groups answered")
+	bind(Switch, browsing, "L", "deployment", "switch deployment")
+	bind(Help, notTyping, "?", "help", "help for this screen")
+	bind(Suspend, notTyping|Dialog, "ctrl+z", "suspend", "suspend")
+	bind(Quit, notTyping|Dialog, "q ctrl+c", "quit", "quit")
+
+	section = typing
+	bind(Open, Field, "enter", "accept", "accept")
+	bind(Back, Field, "esc", "back", "leave the field")
+	bind(NextPane, Field, "tab", "complete", "complete")
+	bind(Up, Field, "up ctrl+p", "previous", "previous choice, or earlier entry")
+	bind(Down, Field, "down ctrl+n", "next", "next choice, or later entry")
+	bind(Quit, Field, "ctrl+c", "quit", "quit")
+	return m
+}
+
+// Lookup returns what a key does on a screen. Keys have Bubble Tea's names.
+func (m Map) Lookup(screen Screen, pressed string) Action {
+	if pressed == " " {
+		pressed = "space"
+	}
+	for _, b := range m {
+		if b.Screens&screen != 0 && slices.Contains(b.Keys(), pressed) {
+			return b.Action
+		}
+	}
+	return None
+}
+
+// On returns the bindings of one screen.
+func (m Map) On(screen Screen) Map {
+	return slices.DeleteFunc(slices.Clone(m), func(b Binding) bool { return b.Screens&screen == 0 })
+}
+
+// Hint returns the first key of an action on a screen, and its short label.
+func (m Map) Hint(screen Screen, action Action) key.Help {
+	for _, b := range m {
+		if b.Screens&screen != 0 && b.Action == action {
+			return b.Help()
+		}
+	}
+	return key.Help{}
+}
+
+// KeyNames lists a binding's keys as people know them.
+func (b Binding) KeyNames() []string {
+	names := slices.Clone(b.Keys())
+	for i, name := range names {
+		if name == "ctrl+@" {
+			names[i] = "ctrl+space"
+		}
+	}
+	return names
+}

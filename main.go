@@ -1,0 +1,34 @@
+// Taskdeck is a terminal UI for cancelling, rerunning and scheduling
+// Taskcluster tasks, with a preview of what each action needs and will do.
+package main
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"taskdeck/client"
+	"taskdeck/ui/cli"
+)
+
+// version is set by the linker in a release build.
+var version string
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	// The first signal lets calls in flight end; a second one kills.
+	context.AfterFunc(ctx, stop)
+	if info, ok := debug.ReadBuildInfo(); version == "" {
+		if version = "dev"; ok && info.Main.Version != "(devel)" && info.Main.Version != "" {
+			version = info.Main.Version
+		}
+	}
+	os.Exit(cli.Run(ctx, cli.Options{
+		Args: os.Args[1:], Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Version: version,
+		Connect:        client.NewConnector(client.Options{Version: version}),
+		ServeDemo:      client.ServeDemo,
+		DemoIdentities: client.DemoIdentities(),
+	}))
+}

@@ -1,0 +1,246 @@
+// Package ui is the terminal interface: a small root model, and a stack of
+// screens that each have a file. It holds no rule, and Update does no I/O.
+package ui
+
+import (
+	"context"
+	"errors"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/charmbracelet/bubbles/spinner"
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/filter"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/mute"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+func init() { mute.Restore() }
+
+// redrawEvery bounds how often background changes reach the screen.
+const redrawEvery = 100 * time.Millisecond
+
+// Options say what the UI starts with.
+type Options struct {
+	Connect session.Connector
+	// Target is the deployment to open. If none is set anywhere, the first screen asks.
+	Target         session.Target
+	DemoIdentities []session.DemoIdentity
+	Refs           []model.Ref
+	Projects       model.ProjectFilter
+	Filter         filter.Filter
+	// Input is nil to read keys from the controlling terminal.
+	Input  io.Reader
+	Output io.Writer
+}
+
+// Result is what the UI leaves behind.
+type Result struct {
+	// Reports are those of the actions that were confirmed.
+	Reports []action.Report
+	// Warning is a failure to save, which lost no action.
+	Warning error
+}
+
+// Run shows the UI until the user quits or ctx ends. Calls in flight are seen
+// to their end before it returns.
+func Run(ctx context.Context, o Options) (Result, error) {
+	life, end := context.WithCancel(ctx)
+	defer end()
+	a := newApp(life, o)
+	if err := a.start(); err != nil {
+		return Result{}, err
+	}
+	input := tea.WithInput(o.Input)
+	if o.Input == nil {
+		input = tea.WithInputTTY()
+	}
+	program := tea.NewProgram(a, tea.WithAltScreen(), input, tea.WithOutput(o.Output), tea.WithoutSignalHandler())
+	defer context.AfterFunc(ctx, program.Quit)()
+	_, err := program.Run()
+	end()
+	var result Result
+	for _, s := range a.sessions {
+		result.Warning = errors.Join(result.Warning, s.Close())
+	}
+	for _, running := range a.operations {
+		result.Reports = append(result.Reports, running.Report())
+	}
+	return result, err
+}
+
+// app is the root model. It owns the sessions, the stack of screens and the status line.
+type app struct {
+	ctx     context.Context
+	options Options
+	keymap  keymap.Map
+	palette *theme.Palette
+	window  size
+
+	// session is the current one. Earlier ones stay open, for their operations.
+	session    *session.Session
+	sessions   []*session.Session
+	operations []*operation
+	stack      []screen
+
+	prompt   *prompt
+	history  []string
+	message  []text.Line
+	quitting bool
+	spinner  spinner.Model
+	spinning bool
+	// commands are those that the current Update has asked for.
+	commands []tea.Cmd
+}
+
+// applyMsg carries the result of background work into Update. It is dropped if
+// its owner has ended, so a late answer never reaches a closed screen.
+type applyMsg struct {
+	owner context.Context
+	apply func()
+}
+
+func newApp(ctx context.Context, o Options) *app {
+	return &app{
+		ctx: ctx, options: o, keymap: keymap.Default(), palette: theme.ForScreen(o.Output),
+		spinner: spinner.New(spinner.WithSpinner(spinner.MiniDot)),
+	}
+}
+
+func (a *app) start() error {
+	err := a.connect(a.options.Target)
+	if model.IsFault(err, model.NoDeployment) {
+		a.push(newDeployments(a, true))
+		return nil
+	}
+	return err
+}
+
+// connect opens a deployment in place of the current one.
+func (a *app) connect(target session.Target) error {
+	target.ReadOnly, target.ReadOn = a.options.Target.ReadOnly, true
+	opened, err := a.options.Connect(target)
+	if err != nil {
+		return err
+	}
+	first := a.session == nil
+	a.session, a.sessions = opened, append(a.sessions, opened)
+	a.watch(opened, 0)
+	a.readHoldings()
+	for _, s := range a.stack {
+		s.close()
+	}
+	// What the command line asked for applies to the first deployment only.
+	var start Options
+	if first {
+		start = a.options
+	}
+	groups := newGroups(a, opened, start.Projects)
+	a.stack = []screen{groups}
+	if len(start.Refs) > 0 {
+		a.push(newOpening(a, groups, start.Refs, start.Filter))
+	} else {
+		groups.setFilter(start.Filter)
+		groups.show()
+	}
+	for _, notice := range opened.Notices() {
+		a.message = append(a.message, text.Styled(theme.Warning, "! "+notice))
+	}
+	return nil
+}
+
+// watch redraws when a session changes. Changes during the pause become one redraw.
+func (a *app) watch(s *session.Session, pause time.Duration) {
+	a.background(a.ctx, func(ctx context.Context) func() {
+		time.Sleep(pause)
+		select {
+		case <-s.Changes():
+		case <-ctx.Done():
+		}
+		return func() {
+			a.top().refresh()
+			a.watch(s, redrawEvery)
+		}
+	})
+}
+
+func (a *app) readHoldings() {
+	current := a.session
+	a.background(a.ctx, func(ctx context.Context) func() {
+		// Refused credentials show in the banner, and other failures as unknown access.
+		_, _ = current.ReadHoldings(ctx)
+		return nil
+	})
+}
+
+func (a *app) Init() tea.Cmd { return a.flush() }
+
+func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
+	switch msg := msg.(type) {
+	case tea.WindowSizeMsg:
+		a.window = size{msg.Width, msg.Height}
+		a.top().refresh()
+	case tea.KeyMsg:
+		a.replay(msg)
+	case applyMsg:
+		if msg.owner.Err() == nil && msg.apply != nil {
+			msg.apply()
+		}
+	case spinner.TickMsg:
+		var tick tea.Cmd
+		if a.spinner, tick = a.spinner.Update(msg); a.top().busy() {
+			a.commands = append(a.commands, tick)
+		} else {
+			a.spinning = false
+		}
+	}
+	return a, a.flush()
+}
+
+// flush hands over the commands asked for. The spinner ticks only while there is work.
+func (a *app) flush() tea.Cmd {
+	if !a.spinning && a.top().busy() {
+		a.spinning, a.commands = true, append(a.commands, a.spinner.Tick)
+	}
+	commands := a.commands
+	a.commands = nil
+	return tea.Batch(commands...)
+}
+
+func (a *app) background(owner context.Context, work func(context.Context) (apply func())) {
+	a.commands = append(a.commands, func() tea.Msg { return applyMsg{owner, work(owner)} })
+}
+
+func (a *app) top() screen { return a.stack[len(a.stack)-1] }
+
+func (a *app) push(s screen) {
+	if len(a.stack) > 0 {
+		a.top().hide()
+	}
+	a.stack = append(a.stack, s)
+	s.show()
+	s.refresh()
+}
+
+func (a *app) pop() {
+	if len(a.stack) > 1 {
+		a.top().close()
+		a.stack = a.stack[:len(a.stack)-1]
+		a.top().show()
+		a.top().refresh()
+	}
+}
+
+func (a *app) replace(s screen) {
+	below := len(a.stack) - 1
+	a.push(s)
+	a.stack[below].close()
+	a.stack = slices.Delete(a.stack, below, below+1)
+}

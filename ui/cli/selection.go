@@ -1,0 +1,148 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/spf13/cobra"
+	xunicode "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/filter"
+)
+
+// maxList bounds standard input: 100,000 links fit.
+const maxList = 16 << 20
+
+// selectFlags narrow what a command shows or changes.
+type selectFlags struct {
+	projects []string
+	filters  []string
+}
+
+func (f *selectFlags) register(command *cobra.Command) {
+	command.Flags().StringArrayVar(&f.projects, "project", nil, "only tasks in `PROJECT` or below it; a final * matches by prefix; repeatable")
+	command.Flags().StringArrayVar(&f.filters, "filter", nil, "only what matches `TERMS`, as in 'state:failed linux !debug'")
+	var keys []string
+	for _, key := range filter.Keys() {
+		keys = append(keys, key.Example+"\t"+key.Meaning)
+	}
+	complete(command, "project")
+	complete(command, "filter", keys...)
+}
+
+// selection is a command's references and select flags, parsed.
+type selection struct {
+	refs      []model.Ref
+	projects  model.ProjectFilter
+	filter    filter.Filter
+	usedStdin bool
+}
+
+func (p *program) readSelection(args []string, flags selectFlags) (s selection, err error) {
+	for _, list := range flags.projects {
+		for name := range strings.SplitSeq(list, ",") {
+			pattern, err := model.ParseProjectPattern(name)
+			if err != nil {
+				return s, fmt.Errorf("--project: %w", err)
+			}
+			s.projects = append(s.projects, pattern)
+		}
+	}
+	// An unset shell variable must not widen an action to a whole group.
+	if slices.ContainsFunc(flags.filters, func(f string) bool { return strings.TrimSpace(f) == "" }) {
+		return s, model.Faultf(model.BadUsage, "--filter is empty").Advise("Leave it out to take every task.")
+	}
+	if s.filter, err = filter.Parse(strings.Join(flags.filters, " ")); err != nil {
+		return s, err
+	}
+	for _, arg := range args {
+		var refs []model.Ref
+		if arg != "-" {
+			refs, err = p.readArgument(arg)
+		} else if !s.usedStdin {
+			s.usedStdin = true
+			refs, err = readList(p.Stdin)
+		}
+		if err != nil {
+			return s, err
+		}
+		s.refs = append(s.refs, refs...)
+	}
+	return s, nil
+}
+
+// readArgument knows that a flag with an optional value takes it only after an equals sign.
+func (p *program) readArgument(arg string) ([]model.Ref, error) {
+	ref, err := model.ParseRef(arg)
+	first, _, _ := strings.Cut(arg, ",")
+	switch {
+	case err == nil:
+		return []model.Ref{ref}, nil
+	case slices.Contains(p.demoNames(), arg):
+		return nil, model.Faultf(model.BadUsage, "%q is a demo identity, not a task or group", arg).Advise("Write --demo=%s.", arg)
+	case slices.ContainsFunc(model.Verbs(), func(v model.Verb) bool { return slices.Contains(action.GuardsOf(v), action.Reason(first)) }):
+		return nil, model.Faultf(model.BadUsage, "%q is a guard, not a task or group", arg).Advise("Write --force=%s.", arg)
+	}
+	return nil, err
+}
+
+// readList reads references separated by white space or commas, in UTF-8 or,
+// after a byte order mark, UTF-16. One bad entry fails the whole list.
+func readList(input io.Reader) (refs []model.Ref, err error) {
+	data, err := io.ReadAll(io.LimitReader(transform.NewReader(input, xunicode.BOMOverride(transform.Nop)), maxList+1))
+	if err != nil {
+		return nil, fmt.Errorf("cannot read standard input: %w", err)
+	}
+	if len(data) > maxList {
+		return nil, model.Faultf(model.BadUsage, "standard input is longer than %d MiB", maxList>>20)
+	}
+	for number, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)), "\n") {
+		if strings.HasPrefix(strings.TrimSpace(line), "#") {
+			continue
+		}
+		for word := range strings.FieldsFuncSeq(line, func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' }) {
+			ref, err := model.ParseRef(word)
+			if err != nil {
+				return nil, fmt.Errorf("standard input, line %d: %w", number+1, err)
+			}
+			refs = append(refs, ref)
+		}
+	}
+	return refs, nil
+}
+
+// kindFlags say whether bare ids mean groups or tasks.
+type kindFlags struct{ group, task bool }
+
+func (f *kindFlags) register(command *cobra.Command) {
+	command.Flags().BoolVar(&f.group, "group", false, "take each id as a group's")
+	command.Flags().BoolVar(&f.task, "task", false, "take each id as a task's")
+}
+
+func (f kindFlags) apply(refs []model.Ref) error {
+	if f.group && f.task {
+		return model.Faultf(model.BadUsage, "--group and --task exclude each other")
+	}
+	for i := range refs {
+		switch {
+		case f.group:
+			refs[i].Kind = model.RefGroup
+		case f.task:
+			refs[i].Kind = model.RefTask
+		}
+	}
+	return nil
+}
+
+func needsRefs(_ *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return model.Faultf(model.BadUsage, "give a task id, a group id, a link or an index path")
+	}
+	return nil
+}

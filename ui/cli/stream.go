@@ -1,0 +1,80 @@
+package cli
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"unicode/utf16"
+
+	"github.com/charmbracelet/x/term"
+
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// stream is standard output or error. Piped, it has no colour and no width.
+type stream struct {
+	writer   io.Writer
+	palette  *theme.Palette
+	terminal bool
+	width    int
+	// failure is the first error in writing.
+	failure error
+}
+
+func isTerminal(r io.Reader) bool {
+	file, ok := r.(*os.File)
+	return ok && term.IsTerminal(file.Fd())
+}
+
+func newStream(w io.Writer) *stream {
+	s := &stream{writer: w, palette: &theme.Palette{}}
+	if file, ok := w.(*os.File); ok && isTerminal(file) {
+		s.terminal, s.palette = true, theme.For(w)
+		// With no size, nothing is wrapped.
+		s.width, _, _ = term.GetSize(file.Fd())
+	}
+	return s
+}
+
+func (s *stream) write(content string) {
+	if _, err := io.WriteString(s.writer, content); err != nil && s.failure == nil {
+		s.failure = fmt.Errorf("cannot write the output: %w", err)
+	}
+}
+
+func (s *stream) print(lines ...text.Line) {
+	var all strings.Builder
+	for _, line := range lines {
+		all.WriteString(strings.TrimRight(line.Render(s.palette), " "))
+		all.WriteByte('\n')
+	}
+	s.write(all.String())
+}
+
+// printJSON escapes the runes that JSON allows but a terminal could obey. The values stay true.
+func printJSON[T any](s *stream, value T) error {
+	var encoded bytes.Buffer
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(value); err != nil {
+		return err
+	}
+	var safe strings.Builder
+	safe.Grow(encoded.Len())
+	for _, r := range encoded.String() {
+		if r == '\n' || !text.Harmful(r) {
+			safe.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.Encode([]rune{r}) {
+			fmt.Fprintf(&safe, `\u%04x`, unit)
+		}
+	}
+	s.write(safe.String())
+	return s.failure
+}

@@ -1,0 +1,123 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+func (p *program) tasksCommand() *cobra.Command {
+	var selecting selectFlags
+	var kind kindFlags
+	command := &cobra.Command{
+		Use:     "tasks REF...",
+		Short:   "List the tasks of groups, failures first",
+		Example: "  taskdeck tasks GROUP --filter 'state:failed,exception can:rerun'",
+		Args:    needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(command *cobra.Command, args []string) error {
+			selected, err := p.readSelection(args, selecting)
+			if err != nil {
+				return err
+			}
+			if err := kind.apply(selected.refs); err != nil {
+				return err
+			}
+			return p.withSession(selected.refs, func(s *session.Session) error { return p.listTasks(command.Context(), s, selected) })
+		},
+	}
+	selecting.register(command)
+	kind.register(command)
+	return command
+}
+
+func (p *program) listTasks(ctx context.Context, s *session.Session, selected selection) error {
+	found, err := s.Finder.Resolve(ctx, selected.refs)
+	if err != nil {
+		return err
+	}
+	choice := session.Reading(found)
+	choice.Projects, choice.Filter = selected.projects, selected.filter
+	chosen, err := s.Choose(ctx, choice)
+	if err != nil {
+		return err
+	}
+	tasks := make([]*model.Task, len(chosen.Targets))
+	for i, target := range chosen.Targets {
+		tasks[i] = target.Task
+	}
+	if p.json {
+		return printJSON(p.out, tasksJSON(tasks, chosen.Hidden))
+	}
+	if len(tasks) > 0 {
+		p.out.print(tasksTable(tasks, s.Now())...)
+	}
+	var left []text.Line
+	if chosen.Hidden > 0 {
+		left = append(left, text.Faint(fmt.Sprintf("%d hidden outside %s", chosen.Hidden, choice.Projects)))
+	}
+	if chosen.Unmatched > 0 {
+		left = append(left, text.Faint(fmt.Sprintf("%d not matching the filter", chosen.Unmatched)))
+	}
+	p.err.print(text.Join(" · ", text.Plain(model.Count(len(tasks), "task")), present.Totals(model.CountStates(tasks), 0), text.Join(" · ", left...)))
+	return nil
+}
+
+func tasksTable(tasks []*model.Task, now time.Time) []text.Line {
+	type column = table.Column[*model.Task]
+	return table.Whole(tasks,
+		column{Title: "TASK", Cell: func(t *model.Task) text.Line { return text.Plain(string(t.ID)) }},
+		column{Title: "STATE", Cell: func(t *model.Task) text.Line { return present.StateName(t.State()) }},
+		column{Title: "RUNS", Right: true, Cell: func(t *model.Task) text.Line { return text.Plain(strconv.Itoa(len(t.Runs))) }},
+		column{Title: "TIME", Right: true, Cell: func(t *model.Task) text.Line {
+			if t.LastRun().Started.IsZero() {
+				return text.Faint("-")
+			}
+			return text.Plain(present.Elapsed(t.LastRun().Duration(now)))
+		}},
+		column{Title: "PROJECT", Cell: func(t *model.Task) text.Line { return text.Styled(theme.Queued, string(t.ProjectID)) }},
+		column{Title: "NAME", Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) }},
+	)
+}
+
+type jsonTasks struct {
+	Tasks  []jsonTask `json:"tasks"`
+	Hidden int        `json:"hidden"`
+}
+
+type jsonTask struct {
+	ID             model.TaskID    `json:"taskId"`
+	GroupID        model.GroupID   `json:"taskGroupId"`
+	Name           string          `json:"name"`
+	State          string          `json:"state"`
+	ReasonResolved model.RunReason `json:"reasonResolved,omitempty"`
+	ProjectID      model.ProjectID `json:"projectId"`
+	Project        model.ProjectID `json:"project"`
+	Runs           int             `json:"runs"`
+	SchedulerID    string          `json:"schedulerId"`
+	TaskQueueID    string          `json:"taskQueueId"`
+	Owner          string          `json:"owner"`
+	Created        time.Time       `json:"created"`
+	Deadline       time.Time       `json:"deadline"`
+}
+
+func tasksJSON(tasks []*model.Task, hidden int) jsonTasks {
+	out := jsonTasks{Tasks: make([]jsonTask, len(tasks)), Hidden: hidden}
+	for i, t := range tasks {
+		out.Tasks[i] = jsonTask{
+			ID: t.ID, GroupID: t.GroupID, Name: t.Name, State: t.State().String(), ReasonResolved: t.LastRun().ReasonResolved,
+			ProjectID: t.ProjectID, Project: t.ProjectID, Runs: len(t.Runs), SchedulerID: t.SchedulerID, TaskQueueID: t.Pool,
+			Owner: t.Author(), Created: t.Created.UTC(), Deadline: t.Deadline.UTC(),
+		}
+	}
+	return out
+}

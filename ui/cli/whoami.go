@@ -1,0 +1,68 @@
+package cli
+
+import (
+	"context"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+func (p *program) whoamiCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "whoami", Short: "Show the deployment, the identity and its scopes",
+		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(command *cobra.Command, _ []string) error {
+			return p.withSession(nil, func(s *session.Session) error { return p.whoami(command.Context(), s) })
+		},
+	}
+}
+
+type jsonIdentity struct {
+	RootURL     model.RootURL          `json:"rootUrl"`
+	ClientID    string                 `json:"clientId"`
+	Credentials model.CredentialSource `json:"credentials"`
+	Expires     time.Time              `json:"expires,omitzero"`
+	ScopesKnown bool                   `json:"scopesKnown"`
+	Scopes      []string               `json:"scopes"`
+}
+
+func (p *program) whoami(ctx context.Context, s *session.Session) error {
+	holdings, err := s.ReadHoldings(ctx)
+	if err != nil {
+		return err
+	}
+	if !holdings.Known && !model.IsFault(holdings.Problem, model.MissingScopes) {
+		return holdings.Problem
+	}
+	identity, scopes := s.Identity(), holdings.Scopes.List()
+	if p.json {
+		return printJSON(p.out, jsonIdentity{
+			identity.RootURL, identity.ClientID, identity.Source, identity.Expires.UTC(), holdings.Known, append([]string{}, scopes...),
+		})
+	}
+	row := func(label, value string) { p.out.print(text.Faint(label).Pad(13).Add(theme.Plain, value)) }
+	row("Deployment", string(identity.RootURL))
+	row("Identity", present.Who(identity))
+	row("Credentials", string(identity.Source))
+	if !identity.Expires.IsZero() {
+		row("Expire", present.Relative(identity.Expires, s.Now()))
+	}
+	if !holdings.Known {
+		row("Scopes", "unknown: "+holdings.Problem.Error())
+	}
+	label := "Scopes"
+	for _, held := range scopes {
+		row(label, held)
+		label = ""
+	}
+	if identity.Anonymous() {
+		p.err.print(text.Faint(present.SignIn(identity)))
+	}
+	return nil
+}

@@ -1,0 +1,177 @@
+package ui
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/ui/internal/desktop"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// Below this size nothing useful fits.
+const minWidth, minHeight = 40, 10
+
+// chromeHeight is the header, the breadcrumbs, the status line and the footer.
+const chromeHeight = 4
+
+func (a *app) View() string {
+	width := a.window.width
+	if width == 0 {
+		return ""
+	}
+	lines := []text.Line{text.Plain(fmt.Sprintf("taskdeck needs %dx%d", minWidth, minHeight))}
+	if width >= minWidth && a.window.height >= minHeight {
+		lines = append([]text.Line{a.header(), a.crumbs()}, a.banner()...)
+		lines = append(lines, fill(a.top().view(a.body()), a.body().height+1)...)
+		// A long message covers the last rows, so that the list does not jump.
+		status := a.statusLines()
+		status = status[:min(len(status), a.body().height)]
+		copy(lines[len(lines)-len(status):], status)
+		lines = append(lines, a.footer())
+	}
+	rendered := make([]string, len(lines))
+	for i, line := range lines {
+		rendered[i] = line.Cut(width).Render(a.palette)
+	}
+	return strings.Join(rendered, "\n")
+}
+
+func (a *app) body() size {
+	return size{a.window.width, max(1, a.window.height-chromeHeight-len(a.banner()))}
+}
+
+func (a *app) header() text.Line {
+	left := text.Styled(theme.Accent|theme.Reverse|theme.Bold, " taskdeck ")
+	if a.session == nil {
+		return left
+	}
+	identity := a.session.Identity()
+	left = left.Add(theme.Bold, " "+present.Deployment(identity)).Add(theme.Faint, " · as ").Add(theme.Plain, present.Who(identity))
+	var right text.Line
+	if n := a.running(); n > 0 {
+		right = text.Styled(theme.Active, fmt.Sprintf("● %s running ", model.Count(n, "action")))
+	}
+	if a.session.ReadOnly() {
+		right = right.Add(theme.Warning|theme.Reverse, " read-only ")
+	}
+	return text.Spread(left, right, a.window.width)
+}
+
+func (a *app) crumbs() text.Line {
+	right := a.top().status()
+	if a.top().busy() {
+		right = text.Concat(text.Styled(theme.Accent, a.spinner.View()+" "), right)
+	}
+	right = right.Add(theme.Plain, " ")
+	room := a.window.width - right.Width() - 2
+	var trail text.Line
+	for i := len(a.stack) - 1; i >= 0; i-- {
+		crumb := text.Faint(a.stack[i].crumb()).Cut(max(12, room/3))
+		if trail.Empty() {
+			crumb = text.Styled(theme.Accent|theme.Bold, a.stack[i].crumb()).CutMiddle(room - 10)
+		}
+		if trail.Width()+crumb.Width()+3 > room {
+			trail = text.Join(" › ", text.Faint("…"), trail)
+			break
+		}
+		trail = text.Join(" › ", crumb, trail)
+	}
+	return text.Spread(text.Concat(text.Space(1), trail), right, a.window.width)
+}
+
+// banner stays for as long as the credentials are refused.
+func (a *app) banner() []text.Line {
+	if a.session == nil {
+		return nil
+	}
+	problem := a.session.Holdings().Problem
+	if !model.IsFault(problem, model.BadCredentials) {
+		return nil
+	}
+	fault := model.AsFault(problem)
+	return []text.Line{
+		text.Styled(theme.Warning|theme.Reverse, " "+present.Capital(fault.Cause)+".").Pad(a.window.width),
+		text.Styled(theme.Warning, " Reading anonymously. "+fault.Advice),
+	}
+}
+
+func (a *app) statusLines() (lines []text.Line) {
+	message := a.message
+	if a.quitting {
+		message = []text.Line{text.Styled(theme.Warning|theme.Bold, "An action is still running. Quit, and send nothing more?")}
+	}
+	for _, line := range message {
+		lines = append(lines, text.Concat(text.Space(1), line).Wrap(a.window.width, 3)...)
+	}
+	if a.prompt != nil && !a.quitting {
+		lines = append(lines, a.prompt.view(a.window.width)...)
+	}
+	return lines
+}
+
+// footer shows as many of the hints as fit, and always the last.
+func (a *app) footer() text.Line {
+	var shown []hint
+	switch {
+	case a.quitting:
+		shown = []hint{{keymap.Confirm, "quit"}, {keymap.Back, "stay"}}
+	case a.prompt != nil:
+		shown = a.prompt.hints()
+	case a.key(a.kind(), keymap.Help) == "":
+		shown = a.top().hints()
+	default:
+		shown = append(a.top().hints(), hint{action: keymap.Help})
+	}
+	items := make([]text.Line, len(shown))
+	for i, h := range shown {
+		help := a.keymap.Hint(a.kind(), h.action)
+		if h.label != "" {
+			help.Desc = h.label
+		}
+		items[i] = text.Styled(theme.Accent|theme.Bold, help.Key).Add(theme.Faint, " "+help.Desc)
+	}
+	last := items[len(items)-1]
+	var forms []text.Line
+	for n := len(items) - 1; n >= 0; n-- {
+		forms = append(forms, text.Concat(text.Space(1), text.Join("  ", text.Join("  ", items[:n]...), last)))
+	}
+	return text.Fitting(a.window.width, forms...)
+}
+
+func (a *app) lifetime() context.Context { return a.ctx }
+
+func (a *app) key(kind keymap.Screen, action keymap.Action) string {
+	return a.keymap.Hint(kind, action).Key
+}
+
+// say shows a message until the next key.
+func (a *app) say(lines ...text.Line) { a.message = lines }
+
+func (a *app) complain(err error) { a.say(present.Problem(err, 0)...) }
+
+func (a *app) copy(what, content string) {
+	a.background(a.ctx, func(context.Context) func() {
+		if err := desktop.Copy(a.options.Output, content); err != nil {
+			return func() { a.complain(err) }
+		}
+		return func() { a.say(text.Styled(theme.Good, "✓ Copied ").Add(theme.Plain, what)) }
+	})
+}
+
+func (a *app) browse(link string) {
+	if a.session.Identity().Demo != "" {
+		a.say(text.Plain("The demo has no web pages. A real deployment would open"), text.Faint(link))
+		return
+	}
+	a.background(a.ctx, func(context.Context) func() {
+		if err := desktop.Browse(link); err != nil {
+			return func() { a.say(append(present.Problem(err, 0), text.Plain(link))...) }
+		}
+		return func() { a.say(text.Styled(theme.Good, "✓ Opened ").Add(theme.Plain, link)) }
+	})
+}

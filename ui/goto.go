@@ -1,0 +1,134 @@
+package ui
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/filter"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+)
+
+// askWhere opens the prompt that takes ids, links, index paths and the names of known groups.
+func (a *app) askWhere() {
+	known := a.session.Store.Summaries()
+	a.ask(&prompt{
+		field: newField(""), label: ":", placeholder: " an id, a link, an index path, or part of a group's name", history: a.history,
+		complete: func(typed string) (choices []string) {
+			for _, group := range groupsLike(known, typed) {
+				choices = append(choices, string(group.ID)+" "+text.Clean(group.Name))
+			}
+			return choices
+		},
+		accept: func(typed string) error {
+			if strings.TrimSpace(typed) == "" {
+				return nil
+			}
+			refs, err := readRefs(typed, known)
+			if err != nil {
+				return err
+			}
+			a.history = append(slices.DeleteFunc(a.history, func(old string) bool { return old == typed }), typed)
+			return a.open(refs)
+		},
+	})
+}
+
+func groupsLike(known []model.Summary, typed string) []model.Summary {
+	lower := strings.ToLower(strings.TrimSpace(typed))
+	return slices.DeleteFunc(slices.Clone(known), func(g model.Summary) bool {
+		return !strings.HasPrefix(string(g.ID), typed) && !strings.Contains(strings.ToLower(g.Name), lower)
+	})
+}
+
+// readRefs takes references, a completed "ID name", or words from a known group's name.
+func readRefs(typed string, known []model.Summary) ([]model.Ref, error) {
+	words := strings.Fields(typed)
+	var refs []model.Ref
+	for _, word := range words {
+		ref, err := model.ParseRef(word)
+		if err == nil {
+			refs = append(refs, ref)
+			continue
+		}
+		like := groupsLike(known, typed)
+		if model.IsID(words[0]) {
+			like = groupsLike(known, words[0])
+		}
+		if len(like) == 0 {
+			return nil, err
+		}
+		return []model.Ref{{Kind: model.RefGroup, ID: string(like[0].ID)}}, nil
+	}
+	return refs, nil
+}
+
+// open shows what references name. A link to another deployment opens a session
+// of its own, which has only the credentials that belong there.
+func (a *app) open(refs []model.Ref) error {
+	root, err := model.LinkedRoot(refs)
+	if err != nil {
+		return err
+	}
+	if root != "" && root != a.session.Identity().RootURL {
+		if err := a.connect(session.Target{RootURL: root, Linked: true}); err != nil {
+			return err
+		}
+	}
+	for len(a.stack) > 1 {
+		a.pop()
+	}
+	if groups, ok := a.top().(*groupsScreen); ok {
+		a.push(newOpening(a, groups, refs, filter.Filter{}))
+	}
+	return nil
+}
+
+// openingScreen waits while references are looked up, and shows why if they cannot be.
+type openingScreen struct {
+	base
+	refs []model.Ref
+	err  error
+}
+
+func newOpening(h host, groups *groupsScreen, refs []model.Ref, f filter.Filter) *openingScreen {
+	s := &openingScreen{base: newBase(h), refs: refs}
+	current, projects := groups.session, groups.projects
+	h.background(s.ctx, func(ctx context.Context) func() {
+		found, err := current.Finder.Resolve(ctx, refs)
+		return func() {
+			switch s.err = err; {
+			case err != nil:
+			case len(found) > 1:
+				groups.setFilter(f)
+				groups.give(found)
+				h.pop()
+			default:
+				tasks := newTasks(h, current, found[0].GroupID(), projects)
+				tasks.filter = f
+				if found[0].Group == "" {
+					tasks.seek(found[0].Task)
+				}
+				h.replace(tasks)
+			}
+		}
+	})
+	return s
+}
+
+func (s *openingScreen) crumb() string          { return s.refs[0].String() }
+func (s *openingScreen) kind() keymap.Screen    { return keymap.Dialog }
+func (s *openingScreen) hints() []hint          { return hints(keymap.Back, keymap.Quit) }
+func (s *openingScreen) act(keymap.Action) bool { return false }
+func (s *openingScreen) busy() bool             { return s.err == nil }
+
+func (s *openingScreen) view(room size) []text.Line {
+	if s.err != nil {
+		return indent(append([]text.Line{{}}, present.Problem(s.err, room.width-margin)...)...)
+	}
+	return indent(text.Line{}, text.Faint("Looking it up…"))
+}

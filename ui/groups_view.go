@@ -1,0 +1,145 @@
+package ui
+
+import (
+	"time"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// From oneLineGroups columns, a group takes one line; below that, two.
+const oneLineGroups = 150
+
+// page is how many groups fit between the facts and titles above and the sources below.
+func (s *groupsScreen) page(room size) int {
+	rows := room.height - 3 - len(s.outageLines(room))
+	if room.width < oneLineGroups {
+		rows /= 2
+	}
+	return max(1, rows)
+}
+
+func (s *groupsScreen) outageLines(room size) []text.Line {
+	if err := s.outage(); err != nil {
+		return indent(present.Problem(err, room.width-margin)...)
+	}
+	return nil
+}
+
+func (s *groupsScreen) view(room size) []text.Line {
+	place := position(s.list.Position(), len(s.list.Rows()), groupOrders[s.order].name)
+	lines := indent(text.Spread(s.facts.line("group"), place, room.width-margin))
+	if len(s.list.Rows()) == 0 {
+		lines = append(lines, indent(s.emptyView(room.inside())...)...)
+	} else {
+		lines = append(lines, s.rowsView(room)...)
+	}
+	below := append(s.outageLines(room), indent(text.Concat(text.Faint("Found by  "), present.Sources(s.sources)))...)
+	return append(fill(lines, room.height-len(below)), below...)
+}
+
+func (s *groupsScreen) emptyView(width int) []text.Line {
+	key := func(action keymap.Action) string { return s.host.key(keymap.Groups, action) }
+	switch {
+	case len(s.all) > 0:
+		return []text.Line{{}, text.Plain("No group matches the filter. " + key(keymap.Back) + " clears it.")}
+	case s.busy():
+		return []text.Line{{}, text.Faint("Looking for groups…")}
+	case s.outage() != nil:
+		return []text.Line{{}, text.Plain("The deployment did not answer. taskdeck keeps trying."), {},
+			keyed(key(keymap.Switch), "switch to another deployment")}
+	}
+	return present.Sections([]text.Line{{}}, text.Plain(present.NoGroups(s.projects)).Wrap(width, 0), []text.Line{
+		keyed(key(keymap.GoTo), "paste a task or group id, or a link; it stays in this list"),
+		keyed(key(keymap.Project), "name a project, to search the index under project.<name>"),
+		keyed(key(keymap.Sources), "see how each source answered"),
+	})[1:]
+}
+
+func (s *groupsScreen) rowsView(room size) []text.Line {
+	type column = table.Column[groupRow]
+	now, width := s.session.Now(), room.inside()
+	barWidth := max(6, min(20, width/6))
+	name := column{Title: "GROUP", Width: 12, Flex: 3, Cell: func(g groupRow) text.Line { return text.Plain(g.Name) }}
+	age := column{Title: "AGE ", Width: 5, Right: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now) + " ") }}
+	bar := column{Title: "TASKS", Width: barWidth, From: 50, Cell: func(g groupRow) text.Line { return present.StateBar(g.Counts(), barWidth) }}
+	may := verbColumn(s.host, keymap.Groups, func(g groupRow, verb model.Verb) text.Line {
+		return present.Reach(s.holdings.Reach(verb, g.Summary))
+	})
+	layout := table.Fit(width, name, age, bar, may)
+	draw := func(g groupRow) []text.Line {
+		about := text.Join(" · ", s.projectsCell(g), staleness(g, now), text.Faint(g.Owner))
+		return []text.Line{layout.Row(g), text.Spread(text.Concat(text.Space(2), about), groupCounts(g), width)}
+	}
+	if room.width >= oneLineGroups {
+		counts := column{Cell: groupCounts}
+		for _, g := range s.list.Visible(s.page(room)) {
+			counts.Width = max(counts.Width, groupCounts(g).Width())
+		}
+		layout = table.Fit(width, name, column{Title: "PROJECTS", Width: 20, Flex: 2, Max: 50, Cell: s.projectsCell},
+			column{Title: "OWNER", Width: 12, Flex: 1, Max: 32, Cell: func(g groupRow) text.Line {
+				return text.Join(" · ", text.Faint(g.Owner), staleness(g, now))
+			}}, age, bar, counts, may)
+		draw = func(g groupRow) []text.Line { return []text.Line{layout.Row(g)} }
+	}
+	return append(indent(layout.Header()), s.list.View(s.page(room), draw)...)
+}
+
+// verbColumn has a glyph for each verb, under the verb's key.
+func verbColumn[R any](h host, kind keymap.Screen, glyph func(R, model.Verb) text.Line) table.Column[R] {
+	actions := []keymap.Action{keymap.Rerun, keymap.Cancel, keymap.Schedule}
+	title := ""
+	for _, action := range actions {
+		title += " " + h.key(kind, action)
+	}
+	return table.Column[R]{Title: title, Width: 2 * len(actions), Cell: func(row R) (line text.Line) {
+		for _, action := range actions {
+			verb, _ := verbOf(action)
+			line = text.Concat(line, text.Space(1), glyph(row, verb))
+		}
+		return line
+	}}
+}
+
+func groupCounts(g groupRow) text.Line {
+	if !g.Complete {
+		return present.BriefTotals(g.Counts()).Add(theme.Faint, " partial")
+	}
+	return present.BriefTotals(g.Counts())
+}
+
+func (s *groupsScreen) projectsCell(g groupRow) text.Line {
+	return present.GroupProjects(g.whole, s.projects)
+}
+
+// staleness gives the age of counts that may have changed since.
+func staleness(g groupRow, now time.Time) text.Line {
+	if g.Settled() || now.Sub(g.ReadAt) < 5*time.Minute {
+		return text.Line{}
+	}
+	return text.Faint("read " + present.Relative(g.ReadAt, now))
+}
+
+var sourceMeanings = map[feed.SourceName]string{
+	feed.SourceGiven:     "ids and links that you gave",
+	feed.SourceCatalogue: "every group that taskdeck has read here",
+	feed.SourceIndex:     "completed tasks under project.<name>",
+	feed.SourcePending:   "tasks that wait for a worker",
+	feed.SourceClaimed:   "tasks that are running",
+}
+
+func newSources(h host, search *feed.Search) *pageScreen {
+	return newPage(h, "Sources", func(width int) []text.Line {
+		sections := [][]text.Line{text.Plain("Taskcluster cannot list groups, so the list is put together from these.").Wrap(width, 0)}
+		for _, source := range search.Sources() {
+			head := present.SourceName(source).Pad(13).Add(theme.Bold, string(source.Status)).Add(theme.Faint, " · "+sourceMeanings[source.Name])
+			sections = append(sections, append(head.Wrap(width, 13), text.Space(13).Add(theme.Plain, source.Detail).Wrap(width, 13)...))
+		}
+		return present.Sections(sections...)
+	})
+}

@@ -1,0 +1,182 @@
+package present
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+var outcomeLooks = map[action.Outcome]look{
+	action.Planned: {"→", theme.Accent}, action.Waiting: {"○", theme.Queued}, action.Done: {"✓", theme.Good},
+	action.Skipped: {"–", theme.Faint}, action.Denied: {"✗", theme.Bad}, action.Failed: {"✗", theme.Bad},
+	action.Unknown: {"?", theme.Warning},
+}
+
+// OutcomeWidth is the width of the longest Outcome.
+const OutcomeWidth = 9
+
+// Outcome is a step's outcome with its glyph. A skip that is a loss stands out.
+func Outcome(step *action.Step) text.Line { return outcomeLook(step).with(string(step.Outcome)) }
+
+// OutcomeName is Outcome with no glyph.
+func OutcomeName(step *action.Step) text.Line {
+	return text.Styled(outcomeLook(step).style, string(step.Outcome))
+}
+
+func outcomeLook(step *action.Step) look {
+	l := outcomeLooks[step.Outcome]
+	if step.Outcome == action.Skipped && step.Wanting() {
+		l.style = theme.Warning
+	}
+	return l
+}
+
+var reasonWords = map[action.Reason]string{
+	action.AlreadyResolved:  "has already ended",
+	action.AlreadyScheduled: "has already been scheduled",
+	action.AlreadyActive:    "is already pending or running",
+	action.RunLimit:         "has had the 50 runs that the queue allows",
+	action.PastDeadline:     "its deadline has passed, so the queue would refuse",
+	action.Changed:          "it changed after the preview",
+	action.StillGrowing:     "it arrived after the last pass",
+	action.Succeeded:        "it passed, and a rerun replaces its artifacts",
+	action.Unscheduled:      "it has not run yet",
+	action.DependencyUnmet:  "its dependencies do not let it start",
+	action.Canceled:         "someone cancelled it on purpose",
+	action.PassedElsewhere:  "a later copy passed, and nothing waits on it",
+	action.Held:             "it is an approval gate",
+	action.CreatesTasks:     "it would create its tasks again",
+	action.WouldStart:       "it would start a task that cannot be cancelled",
+	action.MissingScopes:    "you lack the scopes",
+	action.NoReply:          "sent, but the reply was lost",
+	action.Stopped:          "not sent, as the action was stopped",
+}
+
+// Meaning explains a reason in a few words.
+func Meaning(reason action.Reason) string { return reasonWords[reason] }
+
+// Why explains one step's outcome, or is empty if there is nothing to add.
+func Why(verb model.Verb, step *action.Step) string {
+	switch {
+	case step.Outcome == action.Denied && step.Access != model.AccessDenied:
+		return "the queue refused it: needs " + verb.Suggested(&step.Task.Status)
+	case step.Outcome == action.Denied:
+		return "needs " + verb.Suggested(&step.Task.Status)
+	case step.Detail != "":
+		return step.Detail
+	case step.Reason == action.DependencyUnmet && len(step.Blockers) > 0:
+		return "waits on " + blockers(step.Blockers)
+	case step.Reason == action.WouldStart && len(step.Blockers) > 0:
+		return "would start " + Names(step.Blockers, 3)
+	default:
+		return Meaning(step.Reason)
+	}
+}
+
+func blockers(tasks []*model.Task) string {
+	if len(tasks) == 1 && tasks[0].GroupID != "" {
+		return fmt.Sprintf("%s (%s)", tasks[0].Name, tasks[0].State())
+	}
+	return Names(tasks, 3)
+}
+
+// Names lists the first few tasks by name, and counts the rest.
+func Names(tasks []*model.Task, limit int) string {
+	if len(tasks) == limit+1 {
+		limit++
+	}
+	var names []string
+	for _, task := range tasks[:min(limit, len(tasks))] {
+		names = append(names, task.Name)
+	}
+	if rest := len(tasks) - len(names); rest > 0 {
+		return fmt.Sprintf("%s and %d more", strings.Join(names, ", "), rest)
+	}
+	return strings.Join(names, ", ")
+}
+
+// Past is a verb's past participle.
+func Past(verb model.Verb) string {
+	return map[model.Verb]string{model.Rerun: "rerun", model.Cancel: "cancelled", model.Schedule: "scheduled"}[verb]
+}
+
+// Tally counts steps by outcome, in one line.
+func Tally(verb model.Verb, steps []*action.Step) text.Line {
+	counts := action.Tally(steps)
+	var parts []text.Line
+	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
+		words := cmp.Or(map[action.Outcome]string{action.Planned: "will be " + Past(verb), action.Done: Past(verb)}[outcome], string(outcome))
+		if n := counts[outcome]; n > 0 {
+			parts = append(parts, outcomeLooks[outcome].with(strconv.Itoa(n)+" "+words))
+		}
+	}
+	if len(parts) == 0 {
+		return text.Faint("no tasks")
+	}
+	return text.Join("   ", parts...)
+}
+
+// ProgressBar is a stacked bar of the calls that a plan makes.
+func ProgressBar(steps []*action.Step, width int) text.Line {
+	counts := action.Tally(steps)
+	var shares []share
+	for _, outcome := range []action.Outcome{action.Done, action.Failed, action.Denied, action.Unknown, action.Waiting} {
+		shares = append(shares, share{counts[outcome], outcomeLooks[outcome].style, outcome == action.Waiting})
+	}
+	return bar(shares, width)
+}
+
+// ByOutcome orders steps with those that most need attention first.
+func ByOutcome(steps []*action.Step) []*action.Step {
+	outcomes := action.Outcomes()
+	rank := func(s *action.Step) int {
+		if s.Outcome == action.Skipped && !s.Wanting() {
+			return len(outcomes)
+		}
+		return slices.Index(outcomes, s.Outcome)
+	}
+	return slices.SortedStableFunc(slices.Values(steps), func(a, b *action.Step) int { return cmp.Compare(rank(a), rank(b)) })
+}
+
+// Lingering says why an operation that has nothing to send is still running, or is empty.
+func Lingering(report action.Report) string {
+	switch counts := action.Tally(report.Steps); {
+	case !report.Running:
+		return ""
+	case counts[action.Unknown] > 0:
+		return "watching what became of " + model.Count(counts[action.Unknown], "lost reply")
+	case report.Sweep != nil && report.Sweep.MayGrow:
+		return "watching for tasks that the decision task still adds"
+	}
+	return ""
+}
+
+// Aftermath is what a report says beyond its tally.
+func Aftermath(report action.Report, width int) (lines []text.Line) {
+	add := func(style theme.Style, words string) {
+		lines = append(lines, text.Styled(style, words).Wrap(width, 2)...)
+	}
+	if sweep := report.Sweep; sweep != nil && !report.Running {
+		if n := len(sweep.Survivors); n > 0 {
+			add(theme.Warning, "! "+model.Count(n, "task")+" of the selection not stopped")
+		} else if report.Err == nil {
+			add(theme.Good, "✓ Listed again: nothing in the selection is left running")
+		}
+	}
+	if lingering := Lingering(report); lingering != "" {
+		add(theme.Faint, Capital(lingering))
+	} else if report.Sweep != nil && report.Sweep.MayGrow {
+		add(theme.Warning, "! The group may still grow: a decision task runs on until its worker notices")
+	}
+	if report.Err != nil {
+		lines = append(lines, Problem(report.Err, width)...)
+	}
+	return lines
+}

@@ -1,0 +1,94 @@
+// Package table lays out columns and follows a cursor and marks through a list.
+// It formats only the rows that are visible.
+package table
+
+import (
+	"taskdeck/ui/internal/text"
+)
+
+// Column says how to show one field of a row.
+type Column[R any] struct {
+	Title string
+	// Width is the least that the column takes.
+	Width int
+	// Flex shares out the room that is left over, up to Max if that is set.
+	Flex, Max int
+	// From is the narrowest table that has the column.
+	From  int
+	Right bool
+	Cell  func(R) text.Line
+}
+
+// Layout is columns fitted to a width.
+type Layout[R any] struct {
+	columns []Column[R]
+	gap     int
+}
+
+// Fit gives each column its width. No cell's content can push another aside.
+func Fit[R any](width int, columns ...Column[R]) Layout[R] {
+	l := Layout[R]{gap: 1}
+	if width >= 100 {
+		l.gap = 2
+	}
+	spare := width + l.gap
+	for _, c := range columns {
+		if width >= c.From {
+			l.columns, spare = append(l.columns, c), spare-c.Width-l.gap
+		}
+	}
+	for grew := true; spare > 0 && grew; {
+		grew = false
+		for i := range l.columns {
+			c := &l.columns[i]
+			step := min(c.Flex, spare)
+			if c.Max > 0 {
+				step = max(0, min(step, c.Max-c.Width))
+			}
+			c.Width, spare, grew = c.Width+step, spare-step, grew || step > 0
+		}
+	}
+	return l
+}
+
+// Header is the line of titles.
+func (l Layout[R]) Header() text.Line {
+	return l.line(func(c Column[R]) text.Line { return text.Faint(c.Title) })
+}
+
+// Row is the line of one row.
+func (l Layout[R]) Row(row R) text.Line {
+	return l.line(func(c Column[R]) text.Line { return c.Cell(row) })
+}
+
+func (l Layout[R]) line(cell func(Column[R]) text.Line) text.Line {
+	cells := make([]text.Line, 0, 2*len(l.columns))
+	for i, c := range l.columns {
+		if i > 0 {
+			cells = append(cells, text.Space(l.gap))
+		}
+		if content := cell(c).CutMiddle(c.Width); c.Right {
+			cells = append(cells, content.PadLeft(c.Width))
+		} else {
+			cells = append(cells, content.Pad(c.Width))
+		}
+	}
+	return text.Concat(cells...)
+}
+
+// Whole lays rows out with every column as wide as its content, for a command's output.
+func Whole[R any](rows []R, columns ...Column[R]) []text.Line {
+	l := Layout[R]{columns: columns, gap: 2}
+	for i := range l.columns {
+		c := &l.columns[i]
+		c.Width = len(c.Title)
+		for _, row := range rows {
+			c.Width = max(c.Width, c.Cell(row).Width())
+		}
+	}
+	lines := []text.Line{l.Header()}
+	for _, row := range rows {
+		lines = append(lines, l.Row(row))
+	}
+	return lines
+}

@@ -1,0 +1,193 @@
+package table
+
+import (
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// Gutter is the width of the cursor and the mark before each row.
+const Gutter = 3
+
+// distance is how far a key moves through count rows, of which page are visible.
+func distance(action keymap.Action, count, page int) (int, bool) {
+	by, ok := map[keymap.Action]int{
+		keymap.Up: -1, keymap.Down: 1, keymap.Top: -count, keymap.Bottom: count,
+		keymap.PageUp: -page, keymap.PageDown: page, keymap.HalfPageUp: -(page + 1) / 2, keymap.HalfPageDown: (page + 1) / 2,
+	}[action]
+	return by, ok
+}
+
+// Scroll is a place in a text that has no cursor.
+type Scroll struct{ top int }
+
+// Move scrolls, and reports whether the action was a movement.
+func (s *Scroll) Move(action keymap.Action, count, page int) bool {
+	by, ok := distance(action, count, page)
+	from, _ := s.Window(count, page)
+	s.top = max(0, min(from+by, count-page))
+	return ok
+}
+
+// Window returns the range of lines that is visible.
+func (s Scroll) Window(count, page int) (from, to int) {
+	from = max(0, min(s.top, count-page))
+	return from, max(from, min(count, from+page))
+}
+
+// List is rows with a cursor and marks. Both go by id, so they outlive sorting,
+// filtering and refreshes.
+type List[ID comparable, R any] struct {
+	id     func(R) ID
+	rows   []R
+	cursor int
+	top    int
+	marks  map[ID]bool
+	anchor *ID
+	// Follow keeps the cursor on its row when the rows change. Until the user
+	// moves or it is set, the cursor stays on the first row as others arrive.
+	Follow bool
+}
+
+// NewList makes an empty list whose rows are told apart by id.
+func NewList[ID comparable, R any](id func(R) ID) *List[ID, R] {
+	return &List[ID, R]{id: id, marks: map[ID]bool{}}
+}
+
+// Rows returns the rows.
+func (l *List[ID, R]) Rows() []R { return l.rows }
+
+// SetRows replaces the rows.
+func (l *List[ID, R]) SetRows(rows []R) {
+	current, ok := l.Current()
+	l.rows, l.cursor = rows, max(0, min(l.cursor, len(rows)-1))
+	if ok && l.Follow && !l.Select(l.id(current)) {
+		l.cursor = 0
+	}
+}
+
+// Reset puts the cursor on the first row, and keeps it there.
+func (l *List[ID, R]) Reset() { l.cursor, l.top, l.Follow = 0, 0, false }
+
+// Select puts the cursor on a row, and reports whether it is in the list.
+func (l *List[ID, R]) Select(id ID) bool {
+	i := l.index(id)
+	if i >= 0 {
+		l.cursor, l.Follow = i, true
+	}
+	return i >= 0
+}
+
+func (l *List[ID, R]) index(id ID) int {
+	return slices.IndexFunc(l.rows, func(row R) bool { return l.id(row) == id })
+}
+
+// Current returns the row under the cursor, if there is one.
+func (l *List[ID, R]) Current() (row R, ok bool) {
+	if len(l.rows) == 0 {
+		return row, false
+	}
+	return l.rows[l.cursor], true
+}
+
+// Position is the cursor's row, counted from 1.
+func (l *List[ID, R]) Position() int { return min(len(l.rows), l.cursor+1) }
+
+// Move moves the cursor, and reports whether the action was a movement.
+func (l *List[ID, R]) Move(action keymap.Action, page int) bool {
+	by, ok := distance(action, len(l.rows), page)
+	if ok {
+		l.top, _ = l.window(page)
+		l.cursor, l.Follow = max(0, min(l.cursor+by, len(l.rows)-1)), true
+		l.top, _ = l.window(page)
+	}
+	return ok
+}
+
+func (l *List[ID, R]) window(page int) (from, to int) {
+	from = max(0, min(l.top, l.cursor, len(l.rows)-page), min(l.cursor, l.cursor-page+1))
+	return from, max(from, min(len(l.rows), from+page))
+}
+
+// Mark changes the marks, and reports whether the action was about them.
+func (l *List[ID, R]) Mark(action keymap.Action, page int) bool {
+	current, ok := l.Current()
+	switch {
+	case action == keymap.Unmark:
+		clear(l.marks)
+		l.anchor = nil
+	case action == keymap.MarkAll:
+		l.MarkRows(l.rows)
+	case action != keymap.Mark && action != keymap.MarkRange:
+		return false
+	case ok && action == keymap.MarkRange && l.anchor != nil && l.index(*l.anchor) >= 0:
+		from := l.index(*l.anchor)
+		l.MarkRows(l.rows[min(from, l.cursor) : max(from, l.cursor)+1])
+	case ok:
+		id := l.id(current)
+		if l.anchor = &id; l.marks[id] {
+			delete(l.marks, id)
+		} else {
+			l.marks[id] = true
+		}
+		l.Move(keymap.Down, page)
+	}
+	return true
+}
+
+// MarkRows marks rows, whether or not they are in the list now.
+func (l *List[ID, R]) MarkRows(rows []R) {
+	for _, row := range rows {
+		l.marks[l.id(row)] = true
+	}
+}
+
+// Marked returns those of all that are marked, which may include rows that a filter hides.
+func (l *List[ID, R]) Marked(all []R) (marked []R) {
+	if len(l.marks) == 0 {
+		return nil
+	}
+	for _, row := range all {
+		if l.marks[l.id(row)] {
+			marked = append(marked, row)
+		}
+	}
+	return marked
+}
+
+// Chosen returns the marked rows of all, or else the current row.
+func (l *List[ID, R]) Chosen(all []R) []R {
+	marked := l.Marked(all)
+	if current, ok := l.Current(); ok && len(marked) == 0 {
+		return []R{current}
+	}
+	return marked
+}
+
+// View draws the visible rows. A row may take several lines. The cursor and the
+// marks are glyphs, so they show without colour too.
+func (l *List[ID, R]) View(page int, draw func(R) []text.Line) (lines []text.Line) {
+	from, to := l.window(page)
+	for i, row := range l.rows[from:to] {
+		current := from+i == l.cursor
+		for n, line := range draw(row) {
+			cursor, mark := text.Space(1), text.Space(1)
+			if current && !line.Empty() {
+				cursor, line = text.Styled(theme.Accent, "▌"), line.With(theme.Bold)
+			}
+			if n == 0 && l.marks[l.id(row)] {
+				mark = text.Styled(theme.Marked|theme.Bold, "◆")
+			}
+			lines = append(lines, text.Concat(cursor, mark, text.Space(1), line))
+		}
+	}
+	return lines
+}
+
+// Visible returns the rows that View would draw.
+func (l *List[ID, R]) Visible(page int) []R {
+	from, to := l.window(page)
+	return l.rows[from:to]
+}

@@ -1,0 +1,187 @@
+// Package text builds styled lines. Text can enter a Line only through Clean,
+// so nothing that a stranger wrote reaches the terminal as an instruction.
+package text
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/charmbracelet/x/ansi"
+
+	"taskdeck/ui/internal/theme"
+)
+
+type span struct {
+	text  string
+	style theme.Style
+}
+
+// Line is one line of styled text. Its methods return new lines.
+type Line struct{ spans []span }
+
+// Styled makes a line in one style.
+func Styled(style theme.Style, s string) Line {
+	if s == "" {
+		return Line{}
+	}
+	return Line{[]span{{Clean(s), style}}}
+}
+
+// Plain makes a line with no style.
+func Plain(s string) Line { return Styled(theme.Plain, s) }
+
+// Faint makes a line of secondary text.
+func Faint(s string) Line { return Styled(theme.Faint, s) }
+
+// Space makes a line of n blanks.
+func Space(n int) Line { return Plain(strings.Repeat(" ", max(0, n))) }
+
+// Concat puts lines end to end.
+func Concat(lines ...Line) Line {
+	var all Line
+	for _, line := range lines {
+		all.spans = append(all.spans, line.spans...)
+	}
+	return all
+}
+
+// Join puts a faint separator between those lines that are not empty.
+func Join(separator string, lines ...Line) Line {
+	var all Line
+	for _, line := range lines {
+		if !all.Empty() && !line.Empty() {
+			all = all.Add(theme.Faint, separator)
+		}
+		all.spans = append(all.spans, line.spans...)
+	}
+	return all
+}
+
+// Spread puts left and right at the two ends of a width. Left is cut if they do not fit.
+func Spread(left, right Line, width int) Line {
+	if right.Empty() {
+		return left.Cut(width)
+	}
+	room := width - right.Width()
+	return Concat(left.Cut(room-1).Pad(room), right).Cut(width)
+}
+
+// Fitting returns the first of the lines that fits the width, or else the last one, cut.
+func Fitting(width int, lines ...Line) Line {
+	for _, line := range lines {
+		if line.Width() <= width {
+			return line
+		}
+	}
+	return lines[len(lines)-1].Cut(width)
+}
+
+// Add appends text in a style.
+func (l Line) Add(style theme.Style, s string) Line { return Concat(l, Styled(style, s)) }
+
+// Empty reports whether the line has no text.
+func (l Line) Empty() bool { return len(l.spans) == 0 }
+
+// Width is the number of terminal cells that the line takes.
+func (l Line) Width() int {
+	width := 0
+	for _, s := range l.spans {
+		width += ansi.StringWidth(s.text)
+	}
+	return width
+}
+
+// With adds an emphasis to the whole line.
+func (l Line) With(emphasis theme.Style) Line {
+	l.spans = slices.Clone(l.spans)
+	for i := range l.spans {
+		l.spans[i].style |= emphasis
+	}
+	return l
+}
+
+// split cuts the line after at most width cells, never inside a character.
+func (l Line) split(width int) (head, tail Line) {
+	for i, s := range l.spans {
+		start := ansi.Truncate(s.text, max(0, width), "")
+		if len(start) == len(s.text) {
+			width -= ansi.StringWidth(s.text)
+			continue
+		}
+		head.spans = slices.Clone(l.spans[:i])
+		if start != "" {
+			head.spans = append(head.spans, span{start, s.style})
+		}
+		tail.spans = append([]span{{s.text[len(start):], s.style}}, l.spans[i+1:]...)
+		return head, tail
+	}
+	return l, Line{}
+}
+
+// Cut shortens the line to a width, ending it with an ellipsis.
+func (l Line) Cut(width int) Line {
+	if l.Width() <= width {
+		return l
+	}
+	if width <= 0 {
+		return Line{}
+	}
+	head, tail := l.split(width - 1)
+	return head.Add(tail.spans[0].style, "…")
+}
+
+// CutMiddle is Cut for names, whose ends often tell them apart.
+func (l Line) CutMiddle(width int) Line {
+	full := l.Width()
+	if full <= width || width < 8 {
+		return l.Cut(width)
+	}
+	_, end := l.split(full - width*2/5)
+	return Concat(l.Cut(width-end.Width()), end)
+}
+
+// Pad fills the line to a width with blanks on the right.
+func (l Line) Pad(width int) Line { return Concat(l, Space(width-l.Width())) }
+
+// PadLeft fills the line to a width with blanks on the left.
+func (l Line) PadLeft(width int) Line { return Concat(Space(width-l.Width()), l) }
+
+// Wrap breaks the line to a width, after a blank or a slash where it can. Later
+// lines are indented. Nothing is lost; a width of zero or less does not wrap.
+func (l Line) Wrap(width, indent int) []Line {
+	if width <= 0 {
+		return []Line{l}
+	}
+	indent = min(indent, width/2)
+	var lines []Line
+	for {
+		head, tail := l.split(width)
+		// The second case is a character wider than the room.
+		if tail.Empty() || head.Width() <= indent && len(lines) > 0 || head.Empty() {
+			return append(lines, l)
+		}
+		if plain := head.String(); !strings.HasPrefix(tail.spans[0].text, " ") {
+			if at := strings.LastIndexAny(plain, " /"); at >= 0 {
+				if cells := ansi.StringWidth(plain[:at+1]); cells > indent+(width-indent)/3 {
+					head, tail = l.split(cells)
+				}
+			}
+		}
+		tail.spans[0].text = strings.TrimLeft(tail.spans[0].text, " ")
+		lines, l = append(lines, head), Concat(Space(indent), tail)
+	}
+}
+
+// String is the text without its styles.
+func (l Line) String() string { return l.Render(&unpainted) }
+
+var unpainted theme.Palette
+
+// Render is the text as a terminal takes it.
+func (l Line) Render(palette *theme.Palette) string {
+	var out strings.Builder
+	for _, s := range l.spans {
+		palette.Paint(&out, s.style, s.text)
+	}
+	return out.String()
+}

@@ -1,0 +1,100 @@
+package ui
+
+import (
+	"slices"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/keymap"
+)
+
+// replay takes apart what the terminal merged: fast typing arrives as one
+// message, and esc before a key as alt. A paste stays whole and is only ever text.
+func (a *app) replay(msg tea.KeyMsg) {
+	switch {
+	case msg.Paste:
+		a.paste(msg)
+	case msg.Alt && (a.kind() != keymap.Field || msg.Type == tea.KeyEsc || len(msg.Runes) == 1 && !slices.Contains([]rune("bfd"), msg.Runes[0])):
+		a.press(tea.KeyMsg{Type: tea.KeyEsc})
+		msg.Alt = false
+		a.replay(msg)
+	case msg.Type == tea.KeyRunes && len(msg.Runes) > 1:
+		for _, r := range msg.Runes {
+			a.press(tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune{r}})
+		}
+	default:
+		a.press(msg)
+	}
+}
+
+// kind is the set of bindings in force.
+func (a *app) kind() keymap.Screen {
+	switch {
+	case a.quitting:
+		return keymap.Preview
+	case a.prompt != nil:
+		return keymap.Field
+	default:
+		return a.top().kind()
+	}
+}
+
+func (a *app) paste(msg tea.KeyMsg) {
+	a.message = nil
+	if a.keymap.Hint(a.kind(), keymap.GoTo).Key != "" {
+		a.askWhere()
+	}
+	if a.kind() == keymap.Field {
+		a.typed(msg)
+	}
+}
+
+func (a *app) typed(msg tea.KeyMsg) {
+	if a.prompt != nil {
+		a.prompt.typed(msg)
+	} else if t, ok := a.top().(typist); ok {
+		t.typed(msg)
+	}
+}
+
+func (a *app) press(msg tea.KeyMsg) {
+	a.message = nil
+	action := a.keymap.Lookup(a.kind(), msg.String())
+	switch {
+	case a.quitting:
+		if a.quitting = false; action == keymap.Confirm || msg.Type == tea.KeyCtrlC {
+			a.commands = append(a.commands, tea.Quit)
+		}
+	case action == keymap.None:
+		a.typed(msg)
+	case action == keymap.Quit:
+		if a.quitting = a.running() > 0; !a.quitting {
+			a.commands = append(a.commands, tea.Quit)
+		}
+	case a.prompt != nil:
+		a.answer(action)
+	case !a.top().act(action):
+		a.act(action)
+	}
+}
+
+// act handles the keys that mean the same on every screen.
+func (a *app) act(action keymap.Action) {
+	switch action {
+	case keymap.Back:
+		a.pop()
+	case keymap.Help:
+		a.push(newHelp(a, a.keymap, a.top().kind()))
+	case keymap.GoTo:
+		a.askWhere()
+	case keymap.Switch:
+		a.push(newDeployments(a, false))
+	case keymap.Operation:
+		a.showOperation()
+	case keymap.Refresh:
+		a.readHoldings()
+	case keymap.Suspend:
+		a.commands = append(a.commands, tea.Suspend)
+	default:
+	}
+}

@@ -1,0 +1,128 @@
+package ui
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+var exceptionMeanings = map[model.RunReason]string{
+	model.RunCanceled:      "someone cancelled it",
+	"deadline-exceeded":    "its deadline passed before it ended",
+	"claim-expired":        "its worker stopped answering",
+	"worker-shutdown":      "its worker was shut down",
+	"malformed-payload":    "its worker rejected the definition",
+	"resource-unavailable": "something that it needs could not be had",
+	"internal-error":       "its worker had an error of its own",
+	"intermittent-task":    "it asked to be retried",
+}
+
+// overview describes a task: its state and why, its runs, and what may be done to it.
+func overview(task *model.Task, group *feed.Group, holdings model.Holdings, now time.Time, width int) []text.Line {
+	head := text.Styled(theme.Bold, task.Name).Wrap(width, 0)
+	head = append(head, text.Join(" · ", present.State(task.State()), text.Plain(whyState(task, group, now))).Wrap(width, 2)...)
+	var facts, access []text.Line
+	fact := func(to *[]text.Line, label string, value text.Line) {
+		if !value.Empty() {
+			*to = append(*to, text.Concat(text.Faint(label).Pad(11), value).Wrap(width, 11)...)
+		}
+	}
+	for _, verb := range model.Verbs() {
+		verdict, by := holdings.Check(verb.Required(&task.Status))
+		why := map[model.Access]string{model.AccessAllowed: strings.Join(by, " + "), model.AccessDenied: "needs " + verb.Suggested(&task.Status)}
+		fact(&access, present.Capital(string(verb)), present.AccessGlyph(verdict, true).Add(theme.Faint, " "+cmp.Or(why[verdict], "unknown")))
+	}
+	fact(&facts, "Project", text.Styled(theme.Queued, string(task.ProjectID)))
+	fact(&facts, "Deadline", moment(task.Deadline, now))
+	fact(&facts, "Pool", text.Plain(task.Pool))
+	fact(&facts, "Owner", text.Plain(task.Author()))
+	fact(&facts, "Created", moment(task.Created, now))
+	fact(&facts, "Task", text.Plain(string(task.ID)))
+	fact(&facts, "Group", text.Plain(string(task.GroupID)).Add(theme.Faint, " · scheduler "+task.SchedulerID))
+	return present.Sections(head, runsTable(task, now, width), access, facts)
+}
+
+func moment(t, now time.Time) text.Line {
+	if t.IsZero() {
+		return text.Line{}
+	}
+	return text.Plain(present.Relative(t, now)).Add(theme.Faint, " · "+t.Local().Format("2006-01-02 15:04 MST"))
+}
+
+func whyState(task *model.Task, group *feed.Group, now time.Time) string {
+	run := task.LastRun()
+	switch run.State {
+	case model.Unscheduled:
+		return whyUnscheduled(task, group, now)
+	case model.Pending:
+		return "has waited " + present.Elapsed(now.Sub(run.Scheduled)) + " for a worker"
+	case model.Running:
+		return "for " + present.Elapsed(run.Duration(now))
+	case model.Exception:
+		return fmt.Sprintf("%s: %s", run.ReasonResolved, cmp.Or(exceptionMeanings[run.ReasonResolved], "it did not run to its end"))
+	default:
+		return fmt.Sprintf("%s, after %s", present.Relative(run.Resolved, now), present.Elapsed(run.Duration(now)))
+	}
+}
+
+func whyUnscheduled(task *model.Task, group *feed.Group, now time.Time) string {
+	var waiting []*model.Task
+	elsewhere := 0
+	for _, id := range task.Dependencies {
+		if dependency := group.Task(id); dependency == nil {
+			elsewhere++
+		} else if id != task.ID && !task.Requires.MetBy(dependency.State()) {
+			waiting = append(waiting, dependency)
+		}
+	}
+	switch {
+	case task.PastDeadline(now):
+		return "its deadline has passed"
+	case len(waiting) > 0:
+		return "waits on " + present.Names(waiting, 3)
+	case task.Held():
+		return "an approval gate: it waits for someone to schedule it"
+	case elsewhere > 0:
+		return "may wait on " + model.Count(elsewhere, "dependency") + " outside this list"
+	default:
+		return "its dependencies are met"
+	}
+}
+
+// runsTable lists the runs, newest first.
+func runsTable(task *model.Task, now time.Time, width int) []text.Line {
+	if len(task.Runs) == 0 {
+		return nil
+	}
+	type column = table.Column[int]
+	layout := table.Fit(min(width, 96),
+		column{Title: "RUN", Width: 3, Cell: func(i int) text.Line { return text.Plain(strconv.Itoa(i)) }},
+		column{Title: "STATE", Width: 12, Cell: func(i int) text.Line { return present.State(task.Runs[i].State) }},
+		column{Title: "REASON", Width: 9, Flex: 2, Max: 21, Cell: func(i int) text.Line {
+			if run := task.Runs[i]; run.State == model.Exception {
+				return text.Plain(string(run.ReasonResolved))
+			}
+			return text.Faint(string(task.Runs[i].ReasonCreated))
+		}},
+		column{Title: "STARTED", Width: 8, Right: true, From: 56, Cell: func(i int) text.Line {
+			return text.Plain(present.Relative(task.Runs[i].Started, now))
+		}},
+		column{Title: "TOOK", Width: 7, Right: true, Cell: func(i int) text.Line { return runTime(task.Runs[i], now) }},
+		column{Title: " WORKER", Width: 8, Flex: 1, From: 46, Cell: func(i int) text.Line { return text.Faint(" " + task.Runs[i].WorkerID) }},
+	)
+	lines := []text.Line{layout.Header()}
+	for i := range slices.Backward(task.Runs) {
+		lines = append(lines, layout.Row(i))
+	}
+	return lines
+}

@@ -1,0 +1,143 @@
+package ui
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// From withDetails columns, the current task is described beside the list.
+const withDetails = 150
+
+// deadlineNear is when a deadline starts to stand out.
+const deadlineNear = time.Hour
+
+// page is how many tasks fit below the totals, the facts and the titles.
+func (s *tasksScreen) page(room size) int {
+	return max(1, room.height-3-len(s.problemLines(room.width)))
+}
+
+func (s *tasksScreen) view(room size) []text.Line {
+	width := room.width
+	if width >= withDetails {
+		width -= max(62, width*2/5)
+	}
+	lines := indent(s.totals(width-margin-1), s.factsLine(width-margin))
+	lines = append(lines, s.problemLines(room.width)...)
+	if len(s.list.Rows()) == 0 {
+		return append(lines, indent(text.Line{}, text.Plain(s.whyEmpty()))...)
+	}
+	layout := s.layout(width - table.Gutter - 1)
+	lines = append(lines, indent(layout.Header())...)
+	lines = append(lines, s.list.View(s.page(room), func(t *model.Task) []text.Line { return []text.Line{layout.Row(t)} })...)
+	if current, ok := s.list.Current(); ok && width < room.width {
+		details := overview(current, s.group, s.holdings, s.session.Now(), room.width-width-3)
+		return beside(fill(lines, room.height), width, text.Faint("│ "), fill(details, room.height))
+	}
+	return lines
+}
+
+func (s *tasksScreen) totals(width int) text.Line {
+	totals := present.Totals(s.counts, width)
+	if barWidth := min(30, width-totals.Width()-2); barWidth >= 8 && len(s.all) > 0 {
+		return text.Spread(totals, present.StateBar(s.counts, barWidth), width)
+	}
+	return totals
+}
+
+func (s *tasksScreen) factsLine(width int) text.Line {
+	facts := s.facts.line("task")
+	if !s.group.Complete {
+		facts = text.Join(" · ", text.Styled(theme.Warning, "partial"), facts)
+	}
+	place := position(s.list.Position(), len(s.list.Rows()), taskOrders(time.Time{})[s.order].name)
+	if len(s.projects) > 0 {
+		hidden := text.Styled(theme.Warning, fmt.Sprintf("%d hidden", len(s.group.Tasks)-len(s.all)))
+		long := text.Join(" · ", facts, hidden.Add(theme.Faint, " outside "+s.projects.String()))
+		facts = text.Fitting(width-place.Width()-1, long, text.Join(" · ", facts, hidden.Add(theme.Faint, " by project")), text.Join(" · ", hidden, facts))
+	}
+	return text.Spread(facts, place, width)
+}
+
+func (s *tasksScreen) whyEmpty() string {
+	switch {
+	case len(s.all) > 0:
+		return "No task matches the filter. " + s.host.key(keymap.Tasks, keymap.Back) + " clears it."
+	case s.busy():
+		return "Loading…"
+	case len(s.group.Tasks) > 0:
+		return "No task of this group is in " + s.projects.String() + ". " + s.host.key(keymap.Tasks, keymap.Project) + " picks another project."
+	case s.group.Err != nil:
+		return ""
+	default:
+		return "The group has no tasks; they may have expired."
+	}
+}
+
+func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
+	type column = table.Column[*model.Task]
+	now := s.session.Now()
+	// A group's projects mostly share a parent, which would crowd out the names.
+	parent := present.SharedParent(s.inScope)
+	project := func(id model.ProjectID) string {
+		if len(s.inScope) == 1 && width < 110 {
+			parent = string(id)[:strings.LastIndex(string(id), "/")+1]
+		}
+		if rest, ok := strings.CutPrefix(string(id), parent); ok && parent != "" && width < 130 {
+			return "…/" + rest
+		}
+		return string(id)
+	}
+	projectWidth := len("PROJECT")
+	for _, id := range s.inScope {
+		projectWidth = max(projectWidth, text.Plain(project(id)).Width())
+	}
+	return table.Fit(width,
+		column{Title: "STATE", Width: present.StateWidth, Cell: func(t *model.Task) text.Line { return present.RunState(t.LastRun()) }},
+		column{Title: "TASK", Width: 10, Flex: 1, Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) }},
+		column{Title: "PROJECT", Width: min(projectWidth, width/4), From: 66, Cell: func(t *model.Task) text.Line {
+			return text.Styled(theme.Queued, project(t.ProjectID))
+		}},
+		column{Title: "RUNS", Width: 4, Right: true, From: 56, Cell: runsCell},
+		column{Title: "TIME", Width: 6, Right: true, From: 48, Cell: func(t *model.Task) text.Line { return runTime(t.LastRun(), now) }},
+		column{Title: "DUE", Width: 4, Right: true, From: 56, Cell: func(t *model.Task) text.Line { return dueCell(t, now) }},
+		verbColumn(s.host, keymap.Tasks, func(t *model.Task, verb model.Verb) text.Line {
+			return present.AccessGlyph(s.holdings.Access(verb, &t.Status), verb.Fits(t.State()) && action.Possible(verb, &t.Status, now))
+		}),
+	)
+}
+
+func runsCell(t *model.Task) text.Line {
+	if len(t.Runs) > 1 {
+		return text.Styled(theme.Warning, strconv.Itoa(len(t.Runs)))
+	}
+	return text.Faint(strconv.Itoa(len(t.Runs)))
+}
+
+func runTime(run model.Run, now time.Time) text.Line {
+	if run.Started.IsZero() {
+		return text.Line{}
+	}
+	return text.Plain(present.Elapsed(run.Duration(now)))
+}
+
+// dueCell is the time left to the deadline, which matters until the task has completed.
+func dueCell(t *model.Task, now time.Time) text.Line {
+	left, style := t.Deadline.Sub(now), theme.Faint
+	if left < deadlineNear && t.State() != model.Completed {
+		style = theme.Warning
+	}
+	if t.PastDeadline(now) {
+		return text.Styled(style, "past")
+	}
+	return text.Styled(style, present.Rough(left))
+}
