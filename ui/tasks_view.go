@@ -60,7 +60,7 @@ func (s *tasksScreen) factsLine(width int) text.Line {
 		facts = text.Join(" · ", text.Styled(theme.Warning, "partial"), facts)
 	}
 	place := position(s.list.Position(), len(s.list.Rows()), taskOrders(time.Time{})[s.order].name)
-	if len(s.projects) > 0 {
+	if len(s.group.Tasks) > len(s.all) {
 		hidden := text.Styled(theme.Warning, fmt.Sprintf("%d hidden", len(s.group.Tasks)-len(s.all)))
 		long := text.Join(" · ", facts, hidden.Add(theme.Faint, " outside "+s.projects.String()))
 		facts = text.Fitting(width-place.Width()-1, long, text.Join(" · ", facts, hidden.Add(theme.Faint, " by project")), text.Join(" · ", hidden, facts))
@@ -89,10 +89,7 @@ func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
 	// A group's projects mostly share a parent, which would crowd out the names.
 	parent := present.SharedParent(s.inScope)
 	project := func(id model.ProjectID) string {
-		if len(s.inScope) == 1 && width < 110 {
-			parent = string(id)[:strings.LastIndex(string(id), "/")+1]
-		}
-		if rest, ok := strings.CutPrefix(string(id), parent); ok && parent != "" && width < 130 {
+		if rest, ok := strings.CutPrefix(string(id), parent); ok && parent != "" && width < 110 {
 			return "…/" + rest
 		}
 		return string(id)

@@ -1,6 +1,6 @@
 // Package mute stops Bubble Tea's package init from asking the terminal for
 // its background colour. A terminal that never answers would stall every
-// command for 5 s, and taskdeck's 16 colours need no answer.
+// command for 5 s, and taskdeck's colours need no answer.
 //
 // It works because Go initialises ready packages in the order of their import
 // paths: this one imports only syscall and sorts before time, which Bubble Tea

@@ -154,7 +154,7 @@ func projectNames(projects []model.ProjectCounts) string {
 		ids[i] = project.ID
 	}
 	parent := SharedParent(ids)
-	if parent == "" {
+	if parent == "" || len(ids) == 1 {
 		return model.Join(ids, ", ")
 	}
 	for i := range ids {
@@ -163,9 +163,9 @@ func projectNames(projects []model.ProjectCounts) string {
 	return parent + "{" + model.Join(ids, ",") + "}"
 }
 
-// SharedParent is the path, with its final slash, that several projects are below.
+// SharedParent is the path, with its final slash, that the projects are all below.
 func SharedParent(ids []model.ProjectID) string {
-	if len(ids) < 2 {
+	if len(ids) == 0 {
 		return ""
 	}
 	parent := string(ids[0])

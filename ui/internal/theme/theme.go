@@ -1,4 +1,4 @@
-// Package theme names colours by role. It uses the 16 ANSI colours, which each
+// Package theme names colours by role. It uses the ANSI colours, which each
 // terminal adapts to its own light or dark background.
 package theme
 
@@ -34,7 +34,9 @@ const (
 	styles        = Reverse << 1
 )
 
-var colours = [roles]lipgloss.Color{Accent: "4", Good: "2", Bad: "1", Warning: "3", Active: "4", Queued: "6", Marked: "5"}
+// Faint is a middle grey, as some terminals do not fade text on white and some
+// themes hide bright black.
+var colours = [roles]lipgloss.Color{Faint: "244", Accent: "4", Good: "2", Bad: "1", Warning: "3", Active: "4", Queued: "6", Marked: "5"}
 
 // Palette paints text for one output. The zero Palette paints nothing.
 type Palette struct{ before, after [styles]string }
@@ -55,7 +57,7 @@ func newPalette(renderer *lipgloss.Renderer) *Palette {
 		if role >= roles {
 			continue
 		}
-		s := renderer.NewStyle().Bold(style&Bold != 0 && role != Faint).Reverse(style&Reverse != 0).Faint(role == Faint)
+		s := renderer.NewStyle().Bold(style&Bold != 0 && role != Faint).Reverse(style&Reverse != 0)
 		if colour := colours[role]; colour != "" {
 			s = s.Foreground(colour)
 		}
