@@ -52,7 +52,7 @@ func (d *Deployment) rerunTask(t *record) error {
 		return failure(requestConflict, "Task `%s` has had the maximum number of runs, %d.", t.ID, maxRuns)
 	}
 	d.addRun(t, CreatedRerun)
-	t.retriesLeft = min(t.retries, maxRuns-len(t.Runs))
+	t.retriesLeft = min(*t.Retries, maxRuns-len(t.Runs))
 	return nil
 }
 

@@ -68,7 +68,7 @@ func (d *Deployment) createArtifact(req *request) (reply, error) {
 	}
 	run := &t.Runs[runID]
 	switch {
-	case a.expires.Before(d.now.Add(-maxCreatedDrift)) || a.expires.After(t.expires):
+	case a.expires.Before(d.now.Add(-maxCreatedDrift)) || a.expires.After(t.Expires):
 		return nil, failure(inputError, "An artifact must expire after now, and no later than its task.")
 	case run.WorkerID == "":
 		return nil, failure(inputError, "No worker has claimed run %d, so it can have no artifacts.", runID)
@@ -114,7 +114,7 @@ func (d *Deployment) listArtifacts(req *request) (reply, error) {
 		return entry{
 			StorageType: cmp.Or(a.storage, storedInS3),
 			Name:        a.Name,
-			Expires:     timestamp{timeOr(a.expires, t.expires)},
+			Expires:     timestamp{timeOr(a.expires, t.Expires)},
 			ContentType: cmp.Or(a.ContentType, "application/binary"),
 		}
 	})

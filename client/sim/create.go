@@ -16,17 +16,6 @@ const (
 	maxDependenciesV44 = 100
 )
 
-type priority string
-
-const lowestPriority priority = "lowest"
-
-// priorities lists them from the highest down.
-func priorities() []priority {
-	return []priority{"highest", "very-high", "high", "medium", "low", "very-low", lowestPriority}
-}
-
-func (p priority) rank() int { return slices.Index(priorities(), p) }
-
 // taskRequest is the body of createTask.
 type taskRequest struct {
 	ProvisionerID string            `json:"provisionerId"`
@@ -38,7 +27,7 @@ type taskRequest struct {
 	Dependencies  []string          `json:"dependencies"`
 	Requires      Requires          `json:"requires"`
 	Routes        []string          `json:"routes"`
-	Priority      priority          `json:"priority"`
+	Priority      Priority          `json:"priority"`
 	Retries       int               `json:"retries"`
 	Created       *time.Time        `json:"created"`
 	Deadline      *time.Time        `json:"deadline"`
@@ -60,7 +49,7 @@ func (d *Deployment) createTask(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(d.authorize(req, creationScopes(t)), d.checkTimes(t), checkStars(t.scopes), d.checkGroup(t)); err != nil {
+	if err := cmp.Or(d.authorize(req, creationScopes(t)), d.checkTimes(t), checkStars(t.Scopes), d.checkGroup(t)); err != nil {
 		return nil, err
 	}
 	if old := d.tasks[t.ID]; old != nil {
@@ -86,14 +75,14 @@ func (d *Deployment) decodeTask(req *request) (*record, error) {
 		ProjectID:   defaultProject,
 		TaskGroupID: id,
 		Requires:    AllCompleted,
-		Priority:    lowestPriority,
+		Priority:    Lowest,
 		Retries:     defaultRetries,
 	}
 	if err := req.decode(&in); err != nil {
 		return nil, err
 	}
 	if d.opts.Version == V44 && in.Priority == "normal" {
-		in.Priority = lowestPriority
+		in.Priority = Lowest
 	}
 	if err := in.validate(d.opts.Version); err != nil {
 		return nil, err
@@ -124,13 +113,13 @@ func (d *Deployment) decodeTask(req *request) (*record, error) {
 			Payload:      in.Payload,
 			Created:      *in.Created,
 			Deadline:     *in.Deadline,
+			Expires:      expires,
+			Priority:     in.Priority,
+			Retries:      &in.Retries,
+			Scopes:       in.Scopes,
+			Extra:        in.Extra,
 		},
-		priority:    in.Priority,
-		retries:     in.Retries,
 		retriesLeft: in.Retries,
-		expires:     expires,
-		scopes:      in.Scopes,
-		extra:       in.Extra,
 	}, nil
 }
 
@@ -146,6 +135,7 @@ func (in *taskRequest) validate(version Version) error {
 	v.matchAll("dependencies", in.Dependencies, slugPattern)
 	v.set("dependencies", in.Dependencies, dependencyLimit)
 	v.set("routes", in.Routes, maxRoutes)
+	v.matchAll("routes", in.Routes, routePattern)
 	v.matchAll("scopes", in.Scopes, scopePattern)
 	v.check(in.Requires == AllCompleted || in.Requires == AllResolved, "requires must be %s or %s", AllCompleted, AllResolved)
 	v.check(in.Priority.rank() >= 0, "priority must be one of %v", priorities())
@@ -177,10 +167,10 @@ func (in *taskRequest) pool() (string, error) {
 
 func creationScopes(t *record) expression {
 	var atPriority anyOf
-	for _, p := range priorities()[:t.priority.rank()+1] {
+	for _, p := range priorities()[:t.Priority.rank()+1] {
 		atPriority = append(atPriority, scope("queue:create-task:"+string(p)+":"+t.Pool))
 	}
-	return allOf(slices.Concat(each("", t.scopes), each("queue:route:", t.Routes), []expression{
+	return allOf(slices.Concat(each("", t.Scopes), each("queue:route:", t.Routes), []expression{
 		scope("queue:create-task:project:" + t.ProjectID),
 		scope("queue:scheduler-id:" + t.SchedulerID),
 		atPriority,
@@ -195,7 +185,7 @@ func (d *Deployment) checkTimes(t *record) error {
 		return failure(inputError, "`deadline` must come after `created` and after now.")
 	case t.Deadline.Sub(d.now) > maxDeadline:
 		return failure(inputError, "`deadline` is more than 5 days away.")
-	case t.expires.Before(t.Deadline):
+	case t.Expires.Before(t.Deadline):
 		return failure(inputError, "`expires` comes before `deadline`.")
 	}
 	return nil
@@ -219,7 +209,7 @@ func (d *Deployment) checkDependencies(t *record) error {
 		case id == t.ID:
 		case dep == nil:
 			return failure(inputError, "`task.dependencies` names `%s`, which does not exist.", id)
-		case dep.expires.Before(t.Deadline):
+		case dep.Expires.Before(t.Deadline):
 			return failure(inputError, "`task.dependencies` names `%s`, which expires before this task's deadline.", id)
 		}
 	}

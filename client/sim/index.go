@@ -86,11 +86,11 @@ func (d *Deployment) indexRoutes(t *record) {
 		var extra struct {
 			Index indexRequest `json:"index"`
 		}
-		if json.Unmarshal(object(t.extra), &extra) != nil {
+		if json.Unmarshal(object(t.Extra), &extra) != nil {
 			return
 		}
 		in := extra.Index
-		d.insert(indexEntry{path, t.ID, in.Rank, in.Data, timestamp{timeOr(in.Expires, t.expires)}})
+		d.insert(indexEntry{path, t.ID, in.Rank, in.Data, timestamp{timeOr(in.Expires, t.Expires)}})
 	}
 }
 

@@ -25,8 +25,8 @@ func (d *Deployment) store(t *record) {
 		g = &group{id: t.GroupID, schedulerID: t.SchedulerID}
 		d.groups[g.id] = g
 	}
-	if g.expires.Before(t.expires) {
-		g.expires = t.expires.Add(time.Hour)
+	if g.expires.Before(t.Expires) {
+		g.expires = t.Expires.Add(time.Hour)
 	}
 	g.tasks.add(t)
 
@@ -79,7 +79,10 @@ func (d *Deployment) resolve(t *record, state State, reason ReasonResolved) {
 	if state == Completed {
 		d.indexRoutes(t)
 	}
-	d.at(d.now.Add(d.opts.DependencyDelay), func() { d.release(t.ID, state) })
+	d.at(d.now.Add(d.opts.DependencyDelay), func() {
+		t.everResolved = true
+		d.release(t.ID, state)
+	})
 }
 
 func retryAfter(reason ReasonResolved) (ReasonCreated, bool) {

@@ -21,11 +21,9 @@ func (d *Deployment) AddTask(task Task) string {
 		panic(fmt.Sprintf("sim: task %s (%s) is planted twice", task.ID, task.Name))
 	}
 	t := &record{
-		Task:        task,
-		priority:    lowestPriority,
-		retries:     defaultRetries,
-		retriesLeft: max(0, min(defaultRetries, maxRuns-len(task.Runs))),
-		expires:     task.Deadline.AddDate(1, 0, 0),
+		Task:         task,
+		retriesLeft:  max(0, min(*task.Retries, maxRuns-len(task.Runs))),
+		everResolved: everResolved(task.Runs),
 	}
 	d.store(t)
 	d.pool(t.Pool).lastActive = d.now
@@ -61,6 +59,12 @@ func (d *Deployment) withDefaults(t Task) Task {
 	}
 	t.Created = timeOr(t.Created, d.now)
 	t.Deadline = timeOr(t.Deadline, t.Created.Add(24*time.Hour))
+	t.Expires = timeOr(t.Expires, t.Deadline.AddDate(1, 0, 0))
+	t.Priority = cmp.Or(t.Priority, Lowest)
+	if t.Retries == nil {
+		retries := defaultRetries
+		t.Retries = &retries
+	}
 
 	since := t.Created
 	for i := range t.Runs {
@@ -68,6 +72,16 @@ func (d *Deployment) withDefaults(t Task) Task {
 		since = timeOr(t.Runs[i].Resolved, since)
 	}
 	return t
+}
+
+// everResolved leaves out the runs that the queue itself retried.
+func everResolved(runs []Run) bool {
+	for i, r := range runs {
+		if r.State.resolved() && (i == len(runs)-1 || runs[i+1].ReasonCreated == CreatedRerun) {
+			return true
+		}
+	}
+	return false
 }
 
 func runWithDefaults(r Run, taskID string, runID int, since time.Time) Run {

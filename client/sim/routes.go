@@ -81,6 +81,7 @@ func (d *Deployment) queueRoutes() []route {
 		{"cancelTask", "POST" + task + "/cancel", "", d.taskAction("cancel", d.cancelTask), changing},
 		{"rerunTask", "POST" + task + "/rerun", "", d.taskAction("rerun", d.rerunTask), changing},
 		{"scheduleTask", "POST" + task + "/schedule", "", d.taskAction("schedule", d.scheduleTask), changing},
+		{"changeTaskPriority", "POST" + task + "/priority", "", d.changeTaskPriority, changing | afterV44},
 		{"sealTaskGroup", "POST" + group + "/seal", "", d.sealTaskGroup, changing | afterV44},
 		{"cancelTaskGroup", "POST" + group + "/cancel", "", d.cancelTaskGroup, changing | afterV44},
 

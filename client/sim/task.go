@@ -79,8 +79,13 @@ type Task struct {
 	Routes       []string
 	Tags         map[string]string
 	Payload      json.RawMessage // an empty object
-	Created      time.Time       // now, or an hour before a Deadline that has passed
-	Deadline     time.Time       // a day after Created
+	Extra        json.RawMessage // an empty object
+	Scopes       []string
+	Priority     Priority  // Lowest
+	Retries      *int      // 5
+	Created      time.Time // now, or an hour before a Deadline that has passed
+	Deadline     time.Time // a day after Created
+	Expires      time.Time // a year after Deadline
 	Runs         []Run
 }
 
@@ -97,6 +102,12 @@ func (t Task) clone() Task {
 	t.Routes = slices.Clone(t.Routes)
 	t.Tags = maps.Clone(t.Tags)
 	t.Payload = slices.Clone(t.Payload)
+	t.Extra = slices.Clone(t.Extra)
+	t.Scopes = slices.Clone(t.Scopes)
+	if t.Retries != nil {
+		retries := *t.Retries
+		t.Retries = &retries
+	}
 	t.Runs = slices.Clone(t.Runs)
 	for i := range t.Runs {
 		t.Runs[i].Artifacts = slices.Clone(t.Runs[i].Artifacts)
@@ -129,17 +140,13 @@ type Artifact struct {
 	expires time.Time
 }
 
-// record is a stored task. Only Runs, retriesLeft and unmet change after it is
-// stored, so replies may share its other slices and maps outside the lock.
+// record is a stored task. Of its slices and maps only Runs and unmet change
+// after it is stored, so replies may share the others outside the lock.
 type record struct {
 	Task
-	priority    priority
-	retries     int
-	retriesLeft int
-	expires     time.Time
-	scopes      []string
-	extra       json.RawMessage
-	unmet       map[string]bool // dependencies that still hold the task back
+	retriesLeft  int
+	everResolved bool            // set when the dependents are told, and never cleared
+	unmet        map[string]bool // dependencies that still hold the task back
 }
 
 func (t *record) sortKey() string { return t.ID }

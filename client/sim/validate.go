@@ -19,6 +19,7 @@ var (
 	clientPattern     = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
 	namespacePattern  = regexp.MustCompile(`^([a-zA-Z0-9_!~*'()%-]+\.)*[a-zA-Z0-9_!~*'()%-]+$`)
 	sourcePattern     = regexp.MustCompile(`^(https?://|ssh://|git@)`)
+	routePattern      = regexp.MustCompile(`^(?s).{1,249}$`)
 	scopePattern      = regexp.MustCompile(`^[ -~]*$`)
 	printablePattern  = regexp.MustCompile(`^[ -~]+$`)
 	numberPattern     = regexp.MustCompile(`^\d+$`)

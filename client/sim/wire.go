@@ -39,7 +39,7 @@ type placementJSON struct {
 	SchedulerID   string    `json:"schedulerId"`
 	ProjectID     string    `json:"projectId"`
 	TaskGroupID   string    `json:"taskGroupId"`
-	Priority      priority  `json:"priority,omitempty"`
+	Priority      Priority  `json:"priority,omitempty"`
 	Deadline      timestamp `json:"deadline"`
 	Expires       timestamp `json:"expires"`
 }
@@ -53,9 +53,9 @@ func (t *record) placement() placementJSON {
 		SchedulerID:   t.SchedulerID,
 		ProjectID:     t.ProjectID,
 		TaskGroupID:   t.GroupID,
-		Priority:      t.priority,
+		Priority:      t.Priority,
 		Deadline:      timestamp{t.Deadline},
-		Expires:       timestamp{t.expires},
+		Expires:       timestamp{t.Expires},
 	}
 }
 
@@ -90,13 +90,13 @@ func (t *record) definition() definitionJSON {
 		Dependencies:  list(t.Dependencies),
 		Requires:      t.Requires,
 		Routes:        list(t.Routes),
-		Retries:       t.retries,
+		Retries:       *t.Retries,
 		Created:       timestamp{t.Created},
-		Scopes:        list(t.scopes),
+		Scopes:        list(t.Scopes),
 		Payload:       object(t.Payload),
 		Metadata:      metadataJSON{Name: t.Name, Owner: t.Owner, Source: t.Source, Description: t.Description},
 		Tags:          tags,
-		Extra:         object(t.extra),
+		Extra:         object(t.Extra),
 	}
 }
 

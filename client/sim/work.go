@@ -83,7 +83,7 @@ func (d *Deployment) claimJSON(t *record) claimJSON {
 			"queue:reclaim-task:" + runName,
 			"queue:resolve-task:" + runName,
 			"queue:create-artifact:" + runName,
-		}, t.scopes...),
+		}, t.Scopes...),
 		Start:  d.now.UnixMilli(),
 		Expiry: until.UnixMilli(),
 		Seed:   t.ID + ID(clientID),
@@ -124,7 +124,7 @@ func (d *Deployment) claimWork(req *request) (reply, error) {
 	waiting, claims := p.pending.prune(), []claimJSON{}
 	for _, level := range priorities() {
 		for _, r := range waiting {
-			if len(claims) < in.Tasks && r.task.priority == level && !d.pastDeadline(r.task) {
+			if len(claims) < in.Tasks && r.task.Priority == level && !d.pastDeadline(r.task) {
 				d.claim(r.task, in.worker)
 				claims = append(claims, d.claimJSON(r.task))
 			}
