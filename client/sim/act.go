@@ -64,7 +64,10 @@ func (d *Deployment) sealTaskGroup(req *request) (reply, error) {
 	if err := d.authorize(req, scope("queue:seal-task-group:"+g.schedulerID+"/"+g.id)); err != nil {
 		return nil, err
 	}
-	g.sealed = timeOr(g.sealed, d.now)
+	if g.sealed.IsZero() {
+		g.sealed = d.now
+		d.changes++
+	}
 	return d.groupJSON(g), nil
 }
 

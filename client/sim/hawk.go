@@ -41,8 +41,17 @@ func (d *Deployment) authorize(req *request, required expression) error {
 		req.clientID, codeBlock(missing), codeBlock(required))
 }
 
+// verdict is what authenticate made of a request.
+type verdict struct {
+	held scopeSet
+	err  error
+}
+
 // authenticate returns the expanded scopes of the caller.
 func (d *Deployment) authenticate(req *request) (scopeSet, error) {
+	if req.judged != nil {
+		return req.judged.held, req.judged.err
+	}
 	header := req.http.Header.Get("Authorization")
 	if header == "" {
 		return d.roles.expand(anonymousRole), nil

@@ -33,7 +33,7 @@ type fixture struct {
 // newFixture uses no socket, so a test can run on synctest's clock.
 func newFixture(tb testing.TB, opts sim.Options) *fixture {
 	d := sim.New(opts)
-	f := &fixture{Deployment: d, t: tb, rootURL: "https://tc.invalid", transport: inMemory{d}}
+	f := &fixture{Deployment: d, t: tb, rootURL: "https://tc.invalid", transport: &http.Client{Transport: d.Transport()}}
 	f.root = f.credentials("root", "*")
 	return f
 }
@@ -44,14 +44,6 @@ func newLoopbackFixture(tb testing.TB) *fixture {
 	tb.Cleanup(server.Close)
 	f.rootURL, f.transport = server.URL, server.Client()
 	return f
-}
-
-type inMemory struct{ handler http.Handler }
-
-func (m inMemory) Do(r *http.Request) (*http.Response, error) {
-	w := httptest.NewRecorder()
-	m.handler.ServeHTTP(w, r)
-	return w.Result(), nil
 }
 
 func (f *fixture) credentials(id string, scopes ...string) *tcclient.Credentials {

@@ -5,11 +5,10 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"math/rand/v2"
 	"net/http"
 	"regexp"
-	"strconv"
 	"strings"
-	"time"
 )
 
 const maxBodySize = 10 << 20
@@ -28,12 +27,9 @@ type request struct {
 	body     json.RawMessage   // valid JSON, or empty
 	clientID string            // as claimed by the Authorization header
 	paging   paging
-}
-
-// ServeHTTP answers a request to the auth, queue or index service under /api.
-func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	// The mux writes to the request, which an in-memory transport does not own.
-	d.mux.ServeHTTP(w, r.WithContext(r.Context()))
+	bodyErr  error
+	judged   *verdict   // set when the request is carried out after its arrival
+	shuffle  *rand.Rand // set when its listing is to come in another order
 }
 
 func (d *Deployment) newMux() *http.ServeMux {
@@ -62,11 +58,10 @@ func (d *Deployment) handler(rt route) http.HandlerFunc {
 		for _, match := range wildcards {
 			req.params[match[1]] = r.PathValue(match[1])
 		}
-		var bodyErr error
-		req.body, bodyErr = readBody(r)
+		req.body, req.bodyErr = readBody(r)
 
-		body, call := d.answer(rt, req, bodyErr)
-		write(w, call.Status, call.Time, body)
+		// The mux is called only by respond, which passes a response.
+		w.(*response).fill(d.answer(rt, req))
 	}
 }
 
@@ -86,29 +81,39 @@ func readBody(r *http.Request) (json.RawMessage, error) {
 	return body, nil
 }
 
-// answer carries out a request and logs it, as one step.
-func (d *Deployment) answer(rt route, req *request, bodyErr error) (reply, Call) {
+// answer logs a request and deals with it, as one step.
+func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 	d.lock()
 	defer d.mu.Unlock()
-	body, status := d.dispatch(rt, req, bodyErr)
-	call := Call{
+	call := &Call{
 		Method:   rt.name,
 		ID:       cmp.Or(req.params["taskId"], req.params["taskGroupId"]),
 		ClientID: req.clientID,
-		Status:   status,
 		Changing: rt.is(changing) || rt.handle == nil && req.http.Method != http.MethodGet,
 		Time:     d.now,
 	}
+	if d.faults.active() {
+		return d.answerWithFaults(rt, req, call)
+	}
 	d.logCall(call)
-	return body, call
+	body := d.carryOut(rt, req, call)
+	return body, delivery{status: call.Status, date: d.now}
 }
 
-func (d *Deployment) dispatch(rt route, req *request, bodyErr error) (reply, int) {
+// carryOut hands a request to its service, and notes in call what came of it.
+func (d *Deployment) carryOut(rt route, req *request, call *Call) (body reply) {
+	before := d.changes
+	body, call.Status = d.dispatch(rt, req)
+	call.Applied, call.Changed = d.now, d.changes != before
+	return body
+}
+
+func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 	if rt.handle == nil || rt.is(afterV44) && d.opts.Version == V44 {
 		return unknownRouteJSON{"Not found"}, http.StatusNotFound
 	}
 	var body reply
-	err := cmp.Or(bodyErr, d.checkURLScope(rt, req), req.checkParams(), req.checkQuery(rt.is(paged)))
+	err := cmp.Or(req.bodyErr, d.checkURLScope(rt, req), req.checkParams(), req.checkQuery(rt.is(paged)))
 	if err == nil {
 		body, err = rt.handle(req)
 	}
@@ -131,24 +136,4 @@ func (d *Deployment) checkURLScope(rt route, req *request) error {
 		return req.params[strings.Trim(wildcard, "{}")]
 	})
 	return d.authorize(req, scope(required))
-}
-
-func write(w http.ResponseWriter, status int, now time.Time, body reply) {
-	header := w.Header()
-	header.Set("Date", now.UTC().Format(http.TimeFormat))
-	header.Set("Cache-Control", "no-store no-cache must-revalidate")
-	if status == http.StatusNoContent {
-		w.WriteHeader(status)
-		return
-	}
-	text, err := json.Marshal(body)
-	if err != nil {
-		// Only a planted payload that is not JSON gets here.
-		http.Error(w, err.Error(), http.StatusInternalServerError)
-		return
-	}
-	header.Set("Content-Type", "application/json; charset=utf-8")
-	header.Set("Content-Length", strconv.Itoa(len(text)))
-	w.WriteHeader(status)
-	_, _ = w.Write(text) // a caller that has hung up needs no answer
 }

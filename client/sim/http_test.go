@@ -132,10 +132,10 @@ func TestCallsAreLogged(t *testing.T) {
 	f.act(f.credentials("guest"), "rerun", id)
 	f.send(f.root, "POST queue/v1/no-such-route", "")
 	want := []sim.Call{
-		{Method: "listTaskGroup", ID: id, Status: http.StatusOK, Time: now},
-		{Method: "statuses", Status: http.StatusOK, Time: now},
-		{Method: "rerunTask", ID: id, ClientID: "guest", Status: http.StatusForbidden, Changing: true, Time: now},
-		{ClientID: "root", Status: http.StatusNotFound, Changing: true, Time: now},
+		{Method: "listTaskGroup", ID: id, Status: http.StatusOK, Time: now, Applied: now},
+		{Method: "statuses", Status: http.StatusOK, Time: now, Applied: now},
+		{Method: "rerunTask", ID: id, ClientID: "guest", Status: http.StatusForbidden, Changing: true, Time: now, Applied: now},
+		{ClientID: "root", Status: http.StatusNotFound, Changing: true, Time: now, Applied: now},
 	}
 	if diff := cmp.Diff(want, f.Calls()); diff != "" {
 		t.Error(diff)

@@ -17,6 +17,7 @@ const (
 
 // store enters a new task in its group and in the dependency graph.
 func (d *Deployment) store(t *record) {
+	d.changes++
 	d.tasks[t.ID] = t
 	d.allTasks.add(t)
 
@@ -48,7 +49,9 @@ func (d *Deployment) pastDeadline(t *record) bool { return t.Deadline.Before(d.n
 
 func (d *Deployment) addRun(t *record, reason ReasonCreated) {
 	t.Runs = append(t.Runs, Run{State: Pending, ReasonCreated: reason, Scheduled: d.now})
+	d.changes++
 	d.enlist(t)
+	d.employ(t)
 }
 
 func (d *Deployment) schedule(t *record) {
@@ -62,7 +65,9 @@ func (d *Deployment) claim(t *record, w worker) {
 	run.State, run.Started = Running, d.now
 	run.WorkerGroup, run.WorkerID = w.Group, w.ID
 	d.pool(t.Pool).lastActive = d.now
+	d.changes++
 	d.enlist(t)
+	d.employ(t)
 }
 
 // resolve ends the last run. If the reason calls for a retry and one is left,
@@ -70,6 +75,7 @@ func (d *Deployment) claim(t *record, w worker) {
 func (d *Deployment) resolve(t *record, state State, reason ReasonResolved) {
 	run := t.lastRun()
 	run.State, run.ReasonResolved, run.Resolved = state, reason, d.now
+	d.changes++
 
 	if retry, ok := retryAfter(reason); ok && t.retriesLeft > 0 {
 		t.retriesLeft--

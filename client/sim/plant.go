@@ -28,6 +28,7 @@ func (d *Deployment) AddTask(task Task) string {
 	d.store(t)
 	d.pool(t.Pool).lastActive = d.now
 	d.enlist(t)
+	d.employ(t)
 	if t.State() == Completed {
 		d.indexRoutes(t)
 	}

@@ -52,5 +52,6 @@ func (d *Deployment) changeTaskPriority(req *request) (reply, error) {
 		return nil, failure(requestConflict, "The priority of task `%s` stays as it is: the task is already resolved.", t.ID)
 	}
 	t.Priority = in.NewPriority
+	d.changes++
 	return statusReply{d.status(t)}, nil
 }

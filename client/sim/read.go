@@ -6,7 +6,10 @@ import (
 )
 
 func (d *Deployment) findTask(req *request) (*record, error) {
-	id := req.params["taskId"]
+	return d.taskByID(req.params["taskId"])
+}
+
+func (d *Deployment) taskByID(id string) (*record, error) {
 	if t := d.tasks[id]; t != nil {
 		return t, nil
 	}
@@ -118,6 +121,10 @@ func (d *Deployment) listTaskGroup(req *request) (reply, error) {
 	if d.opts.Version == V44 && req.paging.size < d.opts.PageSize {
 		tasks = slices.Clone(tasks)
 		slices.Reverse(tasks)
+	}
+	if req.shuffle != nil {
+		tasks = slices.Clone(tasks)
+		req.shuffle.Shuffle(len(tasks), func(i, j int) { tasks[i], tasks[j] = tasks[j], tasks[i] })
 	}
 	page, next := pageByOffset(req.paging, tasks)
 	return struct {

@@ -15,7 +15,6 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"net/http"
-	"slices"
 	"sync"
 	"time"
 )
@@ -30,10 +29,7 @@ const (
 	V44
 )
 
-const (
-	defaultPageSize = 1000
-	maxCalls        = 250_000
-)
+const defaultPageSize = 1000
 
 // Options configures a Deployment. The zero value is ready to use.
 type Options struct {
@@ -65,7 +61,10 @@ type Deployment struct {
 	pools      map[string]*pool
 	index      map[string]*namespace
 	timers     timerHeap
-	calls      []Call
+	calls      []*Call
+	changes    int // counts changes to tasks and groups, to tell a call that made one
+	faults     faultState
+	workers    *Workers
 }
 
 // New returns an empty deployment on which anyone may read.
@@ -110,38 +109,6 @@ func (d *Deployment) lock() {
 	d.mu.Lock()
 	d.now = d.opts.Now()
 	d.settle()
-}
-
-// Call is one HTTP request that the deployment has answered.
-type Call struct {
-	// Method is the API method's name, such as "rerunTask". It is empty for a
-	// route that no version has.
-	Method string
-	// ID is the task or group id in the URL, if there is one.
-	ID string
-	// ClientID is the id the request was signed with, whether or not the
-	// signature was good. It is empty for an anonymous request.
-	ClientID string
-	// Status is the HTTP status of the reply.
-	Status int
-	// Changing reports whether the method is one that changes the deployment,
-	// even if this call was refused.
-	Changing bool
-	Time     time.Time
-}
-
-// Calls returns the latest 250,000 requests, oldest first.
-func (d *Deployment) Calls() []Call {
-	d.lock()
-	defer d.mu.Unlock()
-	return slices.Clone(d.calls)
-}
-
-func (d *Deployment) logCall(c Call) {
-	if len(d.calls) == maxCalls {
-		d.calls = d.calls[1:]
-	}
-	d.calls = append(d.calls, c)
 }
 
 // ID returns a valid task id that depends only on seed. It never begins with a dash.

@@ -1,0 +1,48 @@
+package sim
+
+import "time"
+
+const maxCalls = 250_000
+
+// Call is one request that was sent to the deployment, or one act by someone else.
+type Call struct {
+	// Method is the API method's name, such as "rerunTask". It is empty for a
+	// route that no version has.
+	Method string
+	// ID is the task or group id in the URL, if there is one.
+	ID string
+	// ClientID is the id the request was signed with, whether or not the
+	// signature was good. It is empty for an anonymous request.
+	ClientID string
+	// Status is the HTTP status of the service's reply, even if a fault kept it
+	// from the caller. A call that was not carried out has the status that the
+	// caller got instead, or 0.
+	Status int
+	// Changing reports whether the method is one that changes the deployment,
+	// even if this call was refused.
+	Changing bool
+	// Changed reports whether this call made a difference to a group, or to a
+	// task's definition or runs.
+	Changed bool
+	// Fault is what went wrong on the way, if anything.
+	Fault Fault
+	// Time is when the call arrived.
+	Time time.Time
+	// Applied is when the service carried it out or refused it. It is zero
+	// until then, which for some faults is forever.
+	Applied time.Time
+}
+
+// Calls returns the latest 250,000 calls, in order of arrival.
+func (d *Deployment) Calls() []Call {
+	d.lock()
+	defer d.mu.Unlock()
+	return mapSlice(d.calls, func(c *Call) Call { return *c })
+}
+
+func (d *Deployment) logCall(c *Call) {
+	if len(d.calls) == maxCalls {
+		d.calls = d.calls[1:]
+	}
+	d.calls = append(d.calls, c)
+}

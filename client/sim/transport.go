@@ -1,0 +1,159 @@
+package sim
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"net/http"
+	"strconv"
+	"time"
+)
+
+// ServeHTTP answers a request to the auth, queue or index service under /api.
+// Where a fault breaks the connection, it panics with http.ErrAbortHandler.
+func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	resp := d.respond(r)
+	if resp.lost {
+		panic(http.ErrAbortHandler)
+	}
+	for name, values := range resp.header {
+		w.Header()[name] = values
+	}
+	w.WriteHeader(resp.status)
+	first, rest := resp.parts(r.Context())
+	_, _ = w.Write(first) // a caller that has hung up needs no answer
+	if rest == nil {
+		return
+	}
+	_ = http.NewResponseController(w).Flush() // a writer that cannot flush delivers it all at the end
+	if _, err := io.Copy(w, rest); err != nil {
+		panic(http.ErrAbortHandler)
+	}
+}
+
+// Transport reaches the deployment in memory, whatever the host in the URL.
+// It does all its work on the caller's goroutine, so it suits testing/synctest.
+func (d *Deployment) Transport() http.RoundTripper { return transport{d} }
+
+type transport struct{ deployment *Deployment }
+
+func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
+	if r.Body != nil {
+		defer r.Body.Close()
+	}
+	if err := r.Context().Err(); err != nil {
+		return nil, err
+	}
+	resp := t.deployment.respond(r)
+	if resp.lost {
+		return nil, io.ErrUnexpectedEOF
+	}
+	first, rest := resp.parts(r.Context())
+	var body io.Reader = bytes.NewReader(first)
+	if rest != nil {
+		body = io.MultiReader(body, rest)
+	}
+	return &http.Response{
+		Status: fmt.Sprintf("%d %s", resp.status, http.StatusText(resp.status)), StatusCode: resp.status,
+		Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1,
+		Header: resp.header, Body: io.NopCloser(body), ContentLength: int64(len(resp.body)), Request: r,
+	}, nil
+}
+
+func (d *Deployment) respond(r *http.Request) *response {
+	resp := &response{header: http.Header{}}
+	// The mux writes to the request, which an in-memory transport does not own.
+	d.mux.ServeHTTP(resp, r.WithContext(r.Context()))
+	return resp
+}
+
+// delivery says how a reply is to reach the caller.
+type delivery struct {
+	status     int
+	date       time.Time
+	retryAfter time.Duration
+	lost       bool          // none of it arrives
+	cut        bool          // its second half never arrives
+	stall      time.Duration // before its second half
+}
+
+// gatewayPage is a reply from in front of the services, which is not JSON.
+type gatewayPage struct{}
+
+// response is a whole reply, not yet sent. It is an http.ResponseWriter
+// because the mux writes its own redirects.
+type response struct {
+	delivery
+	header http.Header
+	body   []byte
+}
+
+func (r *response) Header() http.Header { return r.header }
+
+func (r *response) WriteHeader(status int) { r.status = status }
+
+func (r *response) Write(p []byte) (int, error) {
+	r.status = cmp.Or(r.status, http.StatusOK)
+	r.body = append(r.body, p...)
+	return len(p), nil
+}
+
+func (r *response) fill(body reply, how delivery) {
+	r.delivery = how
+	r.header.Set("Date", how.date.UTC().Format(http.TimeFormat))
+	r.header.Set("Cache-Control", "no-store no-cache must-revalidate")
+	if how.retryAfter > 0 {
+		r.header.Set("Retry-After", strconv.Itoa(int(math.Ceil(how.retryAfter.Seconds()))))
+	}
+	switch body.(type) {
+	case noContent:
+		return
+	case gatewayPage:
+		http.Error(r, http.StatusText(how.status), how.status)
+	default:
+		text, err := json.Marshal(body)
+		if err != nil {
+			// Only a planted payload that is not JSON gets here.
+			http.Error(r, err.Error(), http.StatusInternalServerError)
+			return
+		}
+		r.body = text
+		r.header.Set("Content-Type", "application/json; charset=utf-8")
+	}
+	r.header.Set("Content-Length", strconv.Itoa(len(r.body)))
+}
+
+// parts splits the body into what arrives at once and, after a fault, the rest.
+func (r *response) parts(ctx context.Context) (first []byte, rest io.Reader) {
+	if len(r.body) == 0 || !r.cut && r.stall == 0 {
+		return r.body, nil
+	}
+	half := len(r.body) / 2
+	return r.body[:half], &secondHalf{ctx: ctx, stall: r.stall, cut: r.cut, text: bytes.NewReader(r.body[half:])}
+}
+
+type secondHalf struct {
+	ctx   context.Context
+	stall time.Duration
+	cut   bool
+	text  io.Reader
+}
+
+func (h *secondHalf) Read(p []byte) (int, error) {
+	if h.cut {
+		return 0, io.ErrUnexpectedEOF
+	}
+	if h.stall > 0 {
+		select {
+		case <-h.ctx.Done():
+			return 0, h.ctx.Err()
+		case <-time.After(h.stall):
+			h.stall = 0
+		}
+	}
+	return h.text.Read(p)
+}
