@@ -27,6 +27,10 @@ const (
 type Options struct {
 	// Now is the clock of the deployment and its workers, time.Now by default.
 	Now func() time.Time
+	// Version selects the API to serve.
+	Version sim.Version
+	// Faults makes the deployment unreliable.
+	Faults sim.Faults
 }
 
 // Demo is a populated deployment and the workers that serve it.
@@ -35,7 +39,9 @@ type Demo struct {
 
 	now   func() time.Time
 	start time.Time
-	jobs  map[string]job // by task id; read-only once New returns
+	jobs  map[jobKey]job // read-only once New returns
+
+	coreGroups []string // those of exciting-app, as schedulerId/taskGroupId
 }
 
 // New returns the demo in its starting state. No task starts or ends until Run is called.
@@ -44,13 +50,14 @@ func New(opts Options) *Demo {
 		opts.Now = time.Now
 	}
 	d := &Demo{
-		Deployment: sim.New(sim.Options{Now: opts.Now, DependencyDelay: dependencyDelay}),
+		Deployment: sim.New(sim.Options{Now: opts.Now, DependencyDelay: dependencyDelay, Version: opts.Version}),
 		now:        opts.Now,
 		start:      opts.Now(),
-		jobs:       map[string]job{},
+		jobs:       map[jobKey]job{},
 	}
-	d.grantAccess()
 	d.plantGroups()
+	d.grantAccess()
+	d.Deployment.SetFaults(opts.Faults)
 	return d
 }
 
@@ -77,8 +84,8 @@ func (d *Demo) work(task sim.Task) {
 	case state == sim.Pending && !d.now().Before(d.startTime(task)):
 		_ = d.Deployment.Start(task.ID)
 	case state == sim.Running && !d.now().Before(d.endTime(task)):
-		job := d.jobs[task.ID]
-		end := job.temper.result(len(task.Runs) - 1)
+		job := d.jobs[jobKey{task.GroupID, task.Name}]
+		end := job.result(task)
 		_ = d.Deployment.Finish(task.ID, end, job.artifacts(end)...)
 	}
 }

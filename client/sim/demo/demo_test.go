@@ -21,11 +21,16 @@ import (
 
 func send(t *testing.T, d *demo.Demo, name, method, path string) *httptest.ResponseRecorder {
 	t.Helper()
+	return sendBody(t, d, name, method, path, "")
+}
+
+func sendBody(t *testing.T, d *demo.Demo, name, method, path, body string) *httptest.ResponseRecorder {
+	t.Helper()
 	who, ok := demo.Lookup(name)
 	if !ok {
 		t.Fatalf("no identity %q", name)
 	}
-	r := httptest.NewRequest(method, "http://tc.invalid/api/"+path, nil)
+	r := httptest.NewRequest(method, "http://tc.invalid/api/"+path, strings.NewReader(body))
 	if who.ClientID != "" {
 		creds := tcclient.Credentials{ClientID: who.ClientID, AccessToken: who.AccessToken}
 		if err := creds.SignRequest(r); err != nil {

@@ -58,6 +58,9 @@ func (d *Demo) begin(g graph) *graph {
 	g.demo, g.ends = d, map[string]time.Time{}
 	g.id = cmp.Or(g.id, sim.ID(g.index))
 	g.scheduler = cmp.Or(g.scheduler, "taskcluster-github")
+	if strings.HasPrefix(g.index, "project.exciting-app.") {
+		d.coreGroups = append(d.coreGroups, g.scheduler+"/"+g.id)
+	}
 	if g.title != "" {
 		g.add(step{kind: decision, name: g.title, runs: passed()})
 	}
@@ -70,7 +73,7 @@ func (g *graph) add(s step) string {
 	if len(g.ends) == 0 {
 		task.Routes = append(task.Routes, "index."+g.index)
 	}
-	job := job{s.kind, s.temper}
+	job := job{task.ID, s.kind, s.temper}
 
 	at := task.Created
 	for _, id := range task.Dependencies {
@@ -86,7 +89,7 @@ func (g *graph) add(s step) string {
 		task.Runs, at = append(task.Runs, run), run.Resolved
 	}
 	g.ends[task.ID] = at
-	g.demo.jobs[task.ID] = job
+	g.demo.jobs[jobKey{g.id, task.Name}] = job
 	return g.demo.Deployment.AddTask(task)
 }
 
@@ -100,7 +103,7 @@ func (g *graph) define(s step) sim.Task {
 		Name:         s.name,
 		ProjectID:    cmp.Or(s.project, g.project),
 		SchedulerID:  g.scheduler,
-		Pool:         "proj-" + strings.Split(g.index, ".")[1] + "/" + cmp.Or(s.worker, profile.workerType),
+		Pool:         g.provisioner() + "/" + cmp.Or(s.worker, profile.workerType),
 		Owner:        g.owner,
 		Source:       repository + "/blob/" + revision + "/.taskcluster.yml",
 		Description:  profile.description,
@@ -118,6 +121,8 @@ func (g *graph) define(s step) sim.Task {
 		task.Requires = sim.AllResolved
 	case approval:
 		task.Dependencies = append(task.Dependencies, task.ID)
+	case signing, deploy:
+		task.Scopes = []string{"secrets:get:project/" + task.ProjectID}
 	default:
 	}
 	if g.title != "" {
@@ -125,6 +130,16 @@ func (g *graph) define(s step) sim.Task {
 		task.Created = g.ends[g.id].Add(-5 * time.Second)
 	}
 	return task
+}
+
+// provisioner keeps repo-a's pools apart from the rest of exciting-app,
+// because the right to change a priority goes by pool.
+func (g *graph) provisioner() string {
+	parts := strings.Split(g.index, ".")
+	if parts[1] == "exciting-app" && parts[2] != "repo-a" {
+		return "proj-exciting-app-" + parts[2]
+	}
+	return "proj-" + parts[1]
 }
 
 // timeRun gives a run lifelike times, from the moment it could be scheduled.

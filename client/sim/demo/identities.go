@@ -1,6 +1,10 @@
 package demo
 
-import "taskdeck/client/sim"
+import (
+	"slices"
+
+	"taskdeck/client/sim"
+)
 
 // DefaultIdentity is the name of the identity to use when none is chosen.
 const DefaultIdentity = "developer"
@@ -28,8 +32,8 @@ func Identities() []Identity {
 		}
 	}
 	return []Identity{
-		signedIn(DefaultIdentity, "1001", "excitement/repo-a", "may rerun, cancel and schedule in exciting-app/repo-a"),
-		signedIn("core", "1002", "excitement/core", "may rerun, cancel and schedule in all of exciting-app"),
+		signedIn(DefaultIdentity, "1001", "excitement/repo-a", "may rerun, cancel, schedule and retrigger in exciting-app/repo-a"),
+		signedIn("core", "1002", "excitement/core", "may do the same in all of exciting-app, and seal its groups"),
 		signedIn("contributor", "1003", "excitement/contributors", "may only rerun, and only in exciting-app/repo-a/test"),
 		signedIn("outsider", "2001", "forecasters/maintainers", "may act on weather-api, another team's project"),
 		{Name: "anonymous", Description: "has no credentials and may only read"},
@@ -51,8 +55,8 @@ func (d *Demo) grantAccess() {
 	tc.SetRole("project-admin:*", actOn("<..>", "<..>/*")...)
 	tc.SetRole("project:exciting-app:repo:*", actOn("exciting-app/<..>/*")...)
 
-	tc.SetRole("github-team:excitement/core", "assume:project-admin:exciting-app")
-	tc.SetRole("github-team:excitement/repo-a", "assume:project:exciting-app:repo:repo-a")
+	tc.SetRole("github-team:excitement/core", d.coreScopes()...)
+	tc.SetRole("github-team:excitement/repo-a", repoAScopes()...)
 	tc.SetRole("github-team:excitement/repo-b", "assume:project:exciting-app:repo:repo-b")
 	tc.SetRole("github-team:excitement/contributors", "queue:rerun-task-in-project:"+repoATest)
 	tc.SetRole("github-team:forecasters/maintainers", "assume:project-admin:weather-api")
@@ -66,6 +70,40 @@ func (d *Demo) grantAccess() {
 			})
 		}
 	}
+}
+
+func repoAScopes() []string {
+	return append(usePools("proj-exciting-app/*"),
+		"assume:project:exciting-app:repo:repo-a",
+		"queue:create-task:project:exciting-app/repo-a/*",
+		"queue:route:checks",
+		"queue:route:index.project.exciting-app.repo-a.*",
+		"queue:scheduler-id:taskcluster-github",
+		"secrets:get:project/exciting-app/repo-a/*",
+	)
+}
+
+func (d *Demo) coreScopes() []string {
+	scopes := slices.Concat(usePools("proj-exciting-app/*"), usePools("proj-exciting-app-*"), []string{
+		"assume:project-admin:exciting-app",
+		"queue:create-task:project:exciting-app",
+		"queue:create-task:project:exciting-app/*",
+		"queue:route:checks",
+		"queue:route:index.project.exciting-app.*",
+		"queue:route:notify.email.release@example.com.*",
+		"queue:scheduler-id:-",
+		"queue:scheduler-id:taskcluster-github",
+		"secrets:get:project/exciting-app/*",
+	})
+	// No group scope goes by project, and other teams use the same scheduler.
+	for _, group := range d.coreGroups {
+		scopes = append(scopes, "queue:seal-task-group:"+group, "queue:cancel-task-group:"+group)
+	}
+	return scopes
+}
+
+func usePools(pattern string) []string {
+	return []string{"queue:create-task:highest:" + pattern, "queue:change-task-priority-in-queue:" + pattern}
 }
 
 func actOn(projects ...string) []string {

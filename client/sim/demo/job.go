@@ -67,18 +67,23 @@ const (
 	broken              // fails every run
 )
 
-func (t temper) result(runID int) sim.State {
-	if t == broken || t == intermittent && runID == 0 {
+// jobKey leaves out the task id, so that a copy behaves as its original does.
+type jobKey struct{ group, name string }
+
+// job is what the workers know about a task. The zero job suits a task that
+// was created over the API and copies none.
+type job struct {
+	original string // the id of the planted task
+	kind     kind
+	temper   temper
+}
+
+func (j job) result(task sim.Task) sim.State {
+	firstTry := task.ID == j.original && len(task.Runs) == 1
+	if j.temper == broken || j.temper == intermittent && firstTry {
 		return sim.Failed
 	}
 	return sim.Completed
-}
-
-// job is what the workers know about a task. The zero job suits a task that
-// was created over the API.
-type job struct {
-	kind   kind
-	temper temper
 }
 
 func (j job) artifacts(state sim.State) []sim.Artifact {
