@@ -1,0 +1,103 @@
+package cli_test
+
+import (
+	"encoding/binary"
+	"strings"
+	"testing"
+	"unicode/utf16"
+
+	"taskdeck/client/sim"
+)
+
+func TestEachFormOfReference(t *testing.T) {
+	s := newShell(t)
+	id := s.add("one", "app/test", sim.Failed)
+	s.add("two", "app/test", sim.Failed)
+	s.Index("project.app.latest", id)
+	for _, ref := range []string{id, s.url + "/tasks/" + id, s.url + "/tasks/" + id + "/runs/0", "project.app.latest"} {
+		s.run(0, "tasks", "--json", ref).lists("one")
+	}
+	for _, ref := range []string{group, s.url + "/tasks/groups/" + group} {
+		s.run(0, "tasks", "--json", ref, id).lists("one", "two")
+	}
+}
+
+func TestCredentialsDoNotFollowALink(t *testing.T) {
+	s := newShell(t)
+	linked, link := s.Deployment, s.url+"/tasks/"+s.add("elsewhere", "app/test", sim.Failed)
+	s.simulate(sim.Options{})
+	s.run(0, "tasks", "--json", link).lists("elsewhere")
+	for _, call := range linked.Calls() {
+		if call.ClientID != "" {
+			t.Errorf("%s was signed by %s", call.Method, call.ClientID)
+		}
+	}
+}
+
+func TestIDsThatBeginWithADash(t *testing.T) {
+	s := newShell(t)
+	for _, prefix := range []string{"-y", "--", "-h"} {
+		id := prefix + sim.ID(prefix)[2:]
+		s.AddTask(sim.Task{ID: id, Name: id, GroupID: group, ProjectID: "app/test", Runs: runs(sim.Failed)})
+		s.run(0, "tasks", id, "--json").lists(id)
+		s.run(0, "rerun", "--dry-run", "--json", "--", id).lists(id)
+		s.run(2, "rerun", id).complains("--yes")
+	}
+	s.sent()
+}
+
+func inUTF16(order binary.AppendByteOrder, text string) string {
+	var data []byte
+	for _, unit := range utf16.Encode([]rune("\ufeff" + text)) {
+		data = order.AppendUint16(data, unit)
+	}
+	return string(data)
+}
+
+func TestListsOnStandardInput(t *testing.T) {
+	s := newShell(t)
+	a, b := s.add("a", "app/test", sim.Failed), s.add("b", "app/test", sim.Failed)
+	s.add("unlisted", "app/test", sim.Failed)
+	for _, s.stdin = range []string{
+		a + "\n" + b,
+		a + "\r\n" + b + "\r\n",
+		"\ufeff" + a + "\n" + b + "\n",
+		inUTF16(binary.LittleEndian, a+"\r\n"+b+"\r\n"),
+		inUTF16(binary.BigEndian, a+"\n"+b),
+		a + ", " + b + ",\n",
+		`"` + a + `"` + "\n\n# a comment\n\t" + s.url + "/tasks/" + b + "\n" + a,
+	} {
+		s.run(0, "rerun", "-", "--dry-run", "--json").lists("a", "b")
+	}
+	s.stdin = a + "\r\noops\r\n" + b
+	s.run(2, "rerun", "-", "--yes").complains("line 2", "oops")
+	s.stdin = strings.Join([]string{a, sim.ID("unknown"), b}, "\n")
+	s.run(1, "rerun", "-", "--yes").complains(sim.ID("unknown"))
+	s.stdin = ""
+	s.run(0, "rerun", "-", "--yes", "--json").has(`{"tasks": []}`)
+	s.sent()
+}
+
+func TestAnIDThatATaskAndAGroupShare(t *testing.T) {
+	s := newShell(t)
+	s.AddTask(sim.Task{ID: group, Name: "decision", ProjectID: "app/test", Runs: runs(sim.Running)})
+	cancel := func(args ...string) result { return s.run(0, append(args, "--dry-run", "--json")...) }
+	cancel("cancel", group).lists("decision")
+
+	s.add("unit", "app/test", sim.Running)
+	s.run(0, "tasks", group, "--json").lists("decision", "unit")
+	s.run(2, "cancel", group, "--yes").complains("--task", "--group")
+	s.run(2, "cancel", group, "--yes", "--task", "--group").complains("exclude")
+	cancel("cancel", "--task", group).lists("decision")
+	cancel("cancel", s.url+"/tasks/"+group).lists("decision")
+	cancel("cancel", "--group", group).lists("decision", "unit")
+	cancel("cancel", s.url+"/tasks/groups/"+group).lists("decision", "unit")
+	cancel("cancel", group, "--project", "app").lists("decision", "unit")
+	cancel("cancel", group, "--filter", "unit").lists("unit")
+
+	if err := s.Finish(group, sim.Completed); err != nil {
+		t.Fatal(err)
+	}
+	s.run(0, "cancel", group, "--yes")
+	s.sent("cancelTask unit")
+}

@@ -1,0 +1,3 @@
+// Package e2e tests the real binary in a pseudo-terminal, against simulated
+// deployments on loopback. It has only tests.
+package e2e

@@ -1,0 +1,350 @@
+//go:build unix
+
+package e2e
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"reflect"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/charmbracelet/x/ansi"
+	"github.com/charmbracelet/x/term"
+	"github.com/charmbracelet/x/vt"
+	"github.com/creack/pty"
+)
+
+const (
+	moduleRoot = "../.."
+	// patience is spent only by a test that fails, so it can allow for a loaded machine.
+	patience  = 20 * time.Second
+	pollEvery = 5 * time.Millisecond
+)
+
+// Keys, as a terminal sends them.
+const (
+	enter = "\r"
+	esc   = "\x1b"
+	tab   = "\t"
+	space = " "
+	down  = "\x1b[B"
+	ctrlA = "\x01"
+	ctrlC = "\x03"
+	ctrlD = "\x04"
+)
+
+// cursor is the glyph before the current row.
+const cursor = "▌"
+
+var binary string
+
+func TestMain(m *testing.M) {
+	dir, err := os.MkdirTemp("", "taskdeck-e2e-")
+	if err == nil {
+		defer os.RemoveAll(dir)
+		binary = filepath.Join(dir, "taskdeck")
+		err = build()
+	}
+	if err != nil {
+		panic(err)
+	}
+	m.Run()
+}
+
+func build() error {
+	args := []string{"build", "-buildvcs=false", "-o", binary}
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		args = append(args, "-race")
+	}
+	if output, err := exec.Command("go", append(args, moduleRoot)...).CombinedOutput(); err != nil {
+		return fmt.Errorf("cannot build taskdeck: %w\n%s", err, output)
+	}
+	return nil
+}
+
+// watchSources ties go test's cache to the binary's sources, which this package
+// does not import. The cache sees only the directories read while tests run.
+var watchSources = sync.OnceValue(func() error {
+	return filepath.WalkDir(moduleRoot, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.IsDir() && path != moduleRoot && strings.HasPrefix(entry.Name(), ".") {
+			return fs.SkipDir
+		}
+		return err
+	})
+})
+
+// user has a scratch home, and no variables but those given.
+type user struct {
+	t             *testing.T
+	env           []string
+	width, height int
+}
+
+// newUser also makes the test parallel, so call it once a test.
+func newUser(t *testing.T) *user {
+	t.Parallel()
+	if err := watchSources(); err != nil {
+		t.Fatal(err)
+	}
+	home := t.TempDir()
+	return &user{t: t, width: 100, height: 40, env: []string{
+		"HOME=" + home, "TMPDIR=" + home, "TERM=xterm-256color",
+		"XDG_CONFIG_HOME=" + home + "/config", "XDG_STATE_HOME=" + home + "/state", "XDG_CACHE_HOME=" + home + "/cache",
+		// The race detector would otherwise wait a second at every exit.
+		"GORACE=atexit_sleep_ms=0",
+	}}
+}
+
+func (u *user) setenv(env ...string) *user {
+	u.env = append(u.env, env...)
+	return u
+}
+
+func (u *user) sized(width, height int) *user {
+	u.width, u.height = width, height
+	return u
+}
+
+// result is what a command without a terminal left.
+type result struct {
+	stdout, stderr string
+	code           int
+}
+
+// run runs a command with pipes for its streams.
+func (u *user) run(stdin string, args ...string) result {
+	u.t.Helper()
+	ctx, cancel := context.WithTimeout(u.t.Context(), patience)
+	defer cancel()
+	var stdout, stderr strings.Builder
+	command := exec.CommandContext(ctx, binary, args...)
+	command.Env, command.Stdin, command.Stdout, command.Stderr = u.env, strings.NewReader(stdin), &stdout, &stderr
+	// A session of its own keeps it from the terminal that the tests run in.
+	command.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	if err := command.Run(); command.ProcessState == nil || ctx.Err() != nil {
+		u.t.Fatalf("taskdeck %v: %v\n%s", args, err, &stderr)
+	}
+	return result{stdout.String(), stderr.String(), command.ProcessState.ExitCode()}
+}
+
+// terminal is taskdeck running in a terminal that answers no query.
+type terminal struct {
+	t       *testing.T
+	command *exec.Cmd
+	master  *os.File
+	// modes are the terminal's settings at the start, and finalModes those at the exit.
+	modes, finalModes *term.State
+	// ended closes when the process has exited and all its output is on the screen.
+	ended chan struct{}
+
+	mu       sync.Mutex
+	emulator *vt.Emulator
+	output   bytes.Buffer
+}
+
+// start runs taskdeck in a terminal until it exits or the test ends.
+func (u *user) start(args ...string) *terminal {
+	u.t.Helper()
+	master, slave, err := pty.Open()
+	if err != nil {
+		u.t.Fatal(err)
+	}
+	s := &terminal{
+		t: u.t, command: exec.Command(binary, args...), master: master,
+		ended: make(chan struct{}), emulator: vt.NewEmulator(u.width, u.height),
+	}
+	s.resize(u.width, u.height)
+	s.modes, err = term.GetState(slave.Fd())
+	s.check(err)
+	s.command.Env, s.command.Stdin, s.command.Stdout, s.command.Stderr = u.env, slave, slave, slave
+	s.command.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Setctty: true}
+	s.check(s.command.Start())
+
+	// The emulator blocks until its answers are read.
+	go func() { _, _ = io.Copy(io.Discard, s.emulator) }()
+	go func() {
+		defer close(s.ended)
+		var reading sync.WaitGroup
+		reading.Go(func() { _, _ = io.Copy(s, master) })
+		_ = s.command.Wait()
+		s.finalModes, _ = term.GetState(master.Fd())
+		slave.Close()
+		reading.Wait()
+	}()
+	u.t.Cleanup(s.close)
+	return s
+}
+
+func (s *terminal) close() {
+	_ = s.command.Process.Kill()
+	<-s.ended
+	s.master.Close()
+	if answers, ok := s.emulator.InputPipe().(io.Closer); ok {
+		answers.Close()
+	}
+	for _, sign := range []string{"WARNING: DATA RACE", "Caught panic", "panic: "} {
+		if _, report, found := strings.Cut(s.written(), sign); found {
+			s.t.Errorf("%s%s", sign, ansi.Strip(report))
+		}
+	}
+}
+
+func (s *terminal) check(err error) {
+	s.t.Helper()
+	if err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+// Write takes the program's output.
+func (s *terminal) Write(p []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.output.Write(p)
+	return s.emulator.Write(p)
+}
+
+// written is every byte of output so far.
+func (s *terminal) written() string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.output.String()
+}
+
+func (s *terminal) screen() string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.emulator.String()
+}
+
+func (s *terminal) onAltScreen() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.emulator.IsAltScreen()
+}
+
+func (s *terminal) resize(width, height int) *terminal {
+	s.t.Helper()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.emulator.Resize(width, height)
+	s.check(pty.Setsize(s.master, &pty.Winsize{Cols: uint16(width), Rows: uint16(height)}))
+	return s
+}
+
+// press sends keys, or text to be typed.
+func (s *terminal) press(keys ...string) *terminal {
+	s.t.Helper()
+	for _, key := range keys {
+		_, err := s.master.WriteString(key)
+		s.check(err)
+	}
+	return s
+}
+
+func (s *terminal) paste(text string) *terminal {
+	s.t.Helper()
+	return s.press(ansi.BracketedPasteStart + text + ansi.BracketedPasteEnd)
+}
+
+func (s *terminal) signal(signal syscall.Signal) *terminal {
+	s.t.Helper()
+	s.check(s.command.Process.Signal(signal))
+	return s
+}
+
+// until polls a condition, and shows the screen if it never holds.
+func (s *terminal) until(what string, holds func() bool) *terminal {
+	s.t.Helper()
+	poll, deadline := time.NewTicker(pollEvery), time.After(patience)
+	defer poll.Stop()
+	for !holds() {
+		select {
+		case <-poll.C:
+			continue
+		case <-s.ended:
+		case <-deadline:
+		}
+		if !holds() {
+			s.t.Fatalf("expected %s; the screen is:\n%s", what, s.screen())
+		}
+	}
+	return s
+}
+
+func containsAll(text string, phrases []string) bool {
+	return !slices.ContainsFunc(phrases, func(phrase string) bool { return !strings.Contains(text, phrase) })
+}
+
+// see waits for all the phrases to be on the screen at once.
+func (s *terminal) see(phrases ...string) *terminal {
+	s.t.Helper()
+	return s.until(fmt.Sprintf("%q", phrases), func() bool { return containsAll(s.screen(), phrases) })
+}
+
+// seeLine waits for one line to have all the phrases, and returns it.
+func (s *terminal) seeLine(phrases ...string) (line string) {
+	s.t.Helper()
+	s.until(fmt.Sprintf("a line with %q", phrases), func() bool {
+		for line = range strings.SplitSeq(s.screen(), "\n") {
+			if containsAll(line, phrases) {
+				return true
+			}
+		}
+		return false
+	})
+	return line
+}
+
+// seeNo waits for a phrase to be off the screen. See something else first, or a blank screen passes.
+func (s *terminal) seeNo(phrase string) *terminal {
+	s.t.Helper()
+	return s.until(fmt.Sprintf("no %q", phrase), func() bool { return !strings.Contains(s.screen(), phrase) })
+}
+
+// wrote waits for bytes that leave no mark on the screen.
+func (s *terminal) wrote(sequence string) {
+	s.t.Helper()
+	s.until(fmt.Sprintf("the output %q", sequence), func() bool { return strings.Contains(s.written(), sequence) })
+}
+
+// exits waits for the end, and checks its code and that the terminal is as it was found.
+func (s *terminal) exits(code int) *terminal {
+	s.t.Helper()
+	select {
+	case <-s.ended:
+	case <-time.After(patience):
+		s.t.Fatalf("expected an exit; the screen is:\n%s", s.screen())
+	}
+	if state := s.command.ProcessState; state.ExitCode() != code {
+		s.t.Errorf("%v, want %d; the screen is:\n%s", state, code, s.screen())
+	}
+	if !reflect.DeepEqual(s.finalModes, s.modes) {
+		s.t.Errorf("the terminal's modes are %v, and were %v", s.finalModes, s.modes)
+	}
+	if s.onAltScreen() || s.emulator.CursorHidden() {
+		s.t.Errorf("alternate screen %t, cursor hidden %t", s.onAltScreen(), s.emulator.CursorHidden())
+	}
+	if output := s.written(); strings.LastIndex(output, ansi.SetModeBracketedPaste) > strings.LastIndex(output, ansi.ResetModeBracketedPaste) {
+		s.t.Error("bracketed paste is still on")
+	}
+	return s
+}
+
+// quit ends the UI. Calls in flight end first, so what was sent is final afterwards.
+func (s *terminal) quit() *terminal {
+	s.t.Helper()
+	return s.press("q").exits(0)
+}
