@@ -61,7 +61,12 @@ linters:
         model-action:
           files: ["**/model/action/*.go", "!$test"]
           deny:
+            - {pkg: taskdeck/model/journal, desc: action imports only the packages above it}
             - {pkg: taskdeck/model/session, desc: action imports only the packages above it}
+        model-journal:
+          files: ["**/model/journal/*.go", "!$test"]
+          deny:
+            - {pkg: taskdeck/model/session, desc: journal imports only the packages above it}
         client:
           files: ["**/client/**", "!$test"]
           deny:

@@ -28,6 +28,7 @@ func main() {
 	os.Exit(cli.Run(ctx, cli.Options{
 		Args: os.Args[1:], Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Version: version,
 		Connect:        client.NewConnector(client.Options{Version: version}),
+		Journal:        client.NewJournal(client.Options{}),
 		ServeDemo:      client.ServeDemo,
 		DemoIdentities: client.DemoIdentities(),
 	}))

@@ -97,8 +97,9 @@ func newTransport() *http.Transport {
 	}
 }
 
-// Now is the deployment's time, as far as its replies have shown it.
-func (d *deployment) Now() time.Time { return time.Now().Add(time.Duration(d.skew.Load())) }
+// Now is the deployment's time, as far as its replies have shown it. It is the
+// wall clock alone: the monotonic one stands still while a laptop sleeps.
+func (d *deployment) Now() time.Time { return time.Now().Round(0).Add(time.Duration(d.skew.Load())) }
 
 // Refusal is the objection to the credentials, while reads go on without them.
 func (d *deployment) Refusal() error {

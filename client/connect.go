@@ -13,6 +13,7 @@ import (
 
 	"taskdeck/client/internal/config"
 	"taskdeck/client/internal/store"
+	"taskdeck/model/journal"
 	"taskdeck/model/session"
 )
 
@@ -43,6 +44,14 @@ func NewConnector(o Options) session.Connector {
 	}
 }
 
+// NewJournal returns the journal of every deployment. It touches no file until it is used.
+func NewJournal(o Options) journal.Store {
+	if o.Getenv == nil {
+		o.Getenv = os.Getenv
+	}
+	return store.NewJournals(config.StateDir(o.Getenv))
+}
+
 func (o Options) open(target session.Target, chosen config.Deployment, stateDir string, release func()) *session.Session {
 	d := &deployment{
 		identity: chosen.Identity, endpoint: string(cmp.Or(chosen.Proxy, chosen.Identity.RootURL)),
@@ -57,7 +66,7 @@ func (o Options) open(target session.Target, chosen config.Deployment, stateDir 
 	}
 	options := session.Options{
 		Identity: chosen.Identity, Deployment: d, Notices: chosen.Notices, NewID: slugid.Nice, Release: release,
-		Catalogue: store.NewCatalogue(stateDir, chosen.Identity.RootURL),
+		Catalogue: store.NewCatalogue(stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(stateDir),
 	}
 	if d.transport == nil {
 		transport := newTransport()

@@ -137,8 +137,14 @@ func (d *deployment) describeStatus(r request, x *exchange, fromService bool, me
 	case status == http.StatusNotFound:
 		return model.Faultf(model.NotFound, "%s has no %s", d.host(), cmp.Or(r.missing, "such entry")).
 			Advise("Check the id and the deployment; it may also have expired.")
+	case status == http.StatusConflict && r.method == http.MethodPut && strings.Contains(message, "sealed"):
+		return model.Faultf(model.GroupSealed, "cannot %s: its group is sealed", r.doing)
+	case status == http.StatusConflict && r.method == http.MethodPut && !strings.Contains(message, "schedulerId"):
+		return model.Faultf(model.AlreadyExists, "cannot %s: the copy exists already", r.doing)
 	case status == http.StatusConflict && strings.Contains(message, "deadline"):
 		return model.Faultf(model.DeadlinePassed, "cannot %s: its deadline has passed", r.doing)
+	case status == http.StatusConflict && strings.HasSuffix(r.route, "/priority"):
+		return model.Faultf(model.Overtaken, "cannot %s: it has ended, or has that priority", r.doing)
 	case status == http.StatusConflict && strings.Contains(message, "runs"):
 		return model.Faultf(model.TooManyRuns, "cannot %s: it has had %d runs", r.doing, model.MaxRuns)
 	default:

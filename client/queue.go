@@ -1,9 +1,7 @@
 package client
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -65,27 +63,6 @@ func (d *deployment) Dependents(ctx context.Context, id model.TaskID) (tasks []*
 	return tasks, err
 }
 
-// wireDocument is a JSON object kept whole, in its own order.
-type wireDocument struct{ json.RawMessage }
-
-func (w wireDocument) check() error {
-	if !bytes.HasPrefix(w.RawMessage, []byte("{")) {
-		return invalidReply("no definition")
-	}
-	return nil
-}
-
-// Definition reads a task's whole definition, as indented JSON.
-func (d *deployment) Definition(ctx context.Context, id model.TaskID) (string, error) {
-	reply, err := read[wireDocument](ctx, d, taskRequest(id, http.MethodGet, "", "read"))
-	if err != nil {
-		return "", err
-	}
-	var indented bytes.Buffer
-	err = json.Indent(&indented, reply.RawMessage, "", "  ")
-	return indented.String(), err
-}
-
 type wireArtifacts struct {
 	Artifacts list[struct {
 		Name        string `json:"name"`
@@ -109,17 +86,4 @@ func (d *deployment) Artifacts(ctx context.Context, id model.TaskID, run int) (a
 		return reply.ContinuationToken, err
 	})
 	return artifacts, err
-}
-
-// sender is the only means to change anything. A read-only session gets none.
-type sender struct{ d *deployment }
-
-// Send makes one changing call, once.
-func (s sender) Send(ctx context.Context, verb model.Verb, id model.TaskID) (model.Status, error) {
-	var reply wireStatusReply
-	r := taskRequest(id, http.MethodPost, "/"+string(verb), string(verb))
-	if fault := s.d.call(ctx, r, s.d.credentials, into(&reply)); fault != nil {
-		return model.Status{}, fault
-	}
-	return reply.Status.status(), nil
 }

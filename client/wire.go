@@ -83,8 +83,9 @@ func (w wirePlace) status(id model.TaskID) model.Status {
 
 type wireStatus struct {
 	wirePlace
-	TaskID model.TaskID `json:"taskId"`
-	Runs   []wireRun    `json:"runs"`
+	TaskID   model.TaskID   `json:"taskId"`
+	Priority model.Priority `json:"priority"`
+	Runs     []wireRun      `json:"runs"`
 }
 
 func (w wireStatus) check() error {
@@ -98,6 +99,7 @@ func (w wireStatus) check() error {
 
 func (w wireStatus) status() model.Status {
 	status := w.wirePlace.status(w.TaskID)
+	status.Priority = intern(w.Priority)
 	status.Runs = make([]model.Run, len(w.Runs))
 	for i, run := range w.Runs {
 		state, _ := model.ParseState(run.State)
@@ -163,12 +165,20 @@ func (w wireTask) check() error { return cmp.Or(w.Status.check(), w.Task.check()
 type wireTaskPage struct {
 	Tasks             list[wireTask] `json:"tasks"`
 	ContinuationToken string         `json:"continuationToken"`
+	// These two come from v48 on, with a group's page.
+	SchedulerID string `json:"schedulerId"`
+	Sealed      string `json:"sealed"`
 }
 
 func (w wireTaskPage) check() error { return checkAll("tasks", w.Tasks) }
 
 func (w wireTaskPage) page() model.Page {
 	page := model.Page{Tasks: make([]*model.Task, len(w.Tasks)), Next: w.ContinuationToken}
+	if w.Sealed != "" {
+		page.Seal = model.Sealed
+	} else if w.SchedulerID != "" {
+		page.Seal = model.Unsealed
+	}
 	for i, entry := range w.Tasks {
 		page.Tasks[i] = entry.Task.task(entry.Status.status())
 	}

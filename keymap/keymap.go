@@ -38,6 +38,16 @@ const (
 	Rerun        Action = "rerun"
 	Cancel       Action = "cancel"
 	Schedule     Action = "schedule"
+	Revive       Action = "revive"
+	Retrigger    Action = "retrigger"
+	Priority     Action = "priority"
+	More         Action = "more"
+	Less         Action = "less"
+	Seal         Action = "seal"
+	Note         Action = "note"
+	ShowJournal  Action = "journal"
+	Resume       Action = "resume"
+	Abandon      Action = "abandon"
 	Confirm      Action = "confirm"
 	Guards       Action = "guards"
 	Stop         Action = "stop"
@@ -64,6 +74,7 @@ const (
 	Task
 	Preview
 	Progress
+	Journal
 	Menu
 	Page
 	Dialog
@@ -73,7 +84,7 @@ const (
 const (
 	lists     = Groups | Tasks
 	browsing  = lists | Task
-	notTyping = browsing | Preview | Progress | Menu | Page
+	notTyping = browsing | Preview | Progress | Journal | Menu | Page
 )
 
 // Section groups bindings in help.
@@ -113,10 +124,21 @@ func Default() Map {
 	bind(Rerun, browsing, "r", "rerun", "preview a rerun of the marked, or else the current")
 	bind(Cancel, browsing, "c", "cancel", "preview a cancel")
 	bind(Schedule, browsing, "s", "schedule", "preview scheduling")
+	bind(Revive, browsing, "R", "revive", "preview a rerun that brings back cancelled tasks too")
+	bind(Retrigger, browsing, "t", "retrigger", "preview making copies under new ids")
+	bind(Priority, browsing, "P", "priority", "preview a change of priority")
 	bind(Confirm, Preview, "y", "confirm", "confirm the preview")
 	bind(Guards, Preview, "f", "guards", "list the guards that apply, to lift them")
+	bind(Retrigger, Preview, "t", "retrigger", "preview copies of the tasks that are too late to rerun")
+	bind(More, Preview, "+ =", "more", "more copies, or a higher priority")
+	bind(Less, Preview, "-", "less", "fewer copies, or a lower priority")
+	bind(Seal, Preview, "S", "seal", "seal the groups for good before cancelling, or not")
+	bind(Note, Preview, "n", "note", "write a note for the journal")
 	bind(Stop, Progress, "x", "stop", "send nothing more")
-	bind(Retry, Progress, "r", "retry", "preview again what was not done")
+	bind(Retry, Progress, "r", "retry", "preview again what failed, or what is left")
+	bind(Resume, Journal, "r", "resume", "preview what is left of an unfinished action")
+	bind(Abandon, Journal, "x", "abandon", "give up an unfinished action")
+	bind(ShowJournal, browsing, "J", "journal", "show the journal")
 	bind(Operation, browsing, "b", "progress", "bring back the progress of an action")
 
 	section = choosing
@@ -137,16 +159,16 @@ func Default() Map {
 	bind(PageUp, notTyping, "pgup ctrl+b", "page up", "a page up")
 	bind(HalfPageDown, notTyping, "ctrl+d", "half page", "half a page down")
 	bind(HalfPageUp, notTyping, "ctrl+u", "half page up", "half a page up")
-	bind(Open, browsing|Progress|Menu, "enter", "open", "open")
+	bind(Open, browsing|Progress|Journal|Menu, "enter", "open", "open")
 	bind(Back, notTyping|Dialog, "esc", "back", "close a dialog, clear the filter, or go back")
 	bind(NextPane, Task|Preview, "tab right", "next", "next pane")
 	bind(PreviousPane, Task|Preview, "shift+tab left", "previous", "previous pane")
 
 	section = general
 	bind(GoTo, browsing, ":", "go to", "open an id, a link, an index path or a known group")
-	bind(Refresh, browsing, "ctrl+r", "refresh", "read again now")
+	bind(Refresh, browsing|Journal, "ctrl+r", "refresh", "read again now")
 	bind(Browse, browsing|Progress, "o", "browser", "open in the browser")
-	bind(Copy, browsing|Preview|Progress, "Y", "copy", "copy the ids; in a preview, the missing scopes")
+	bind(Copy, browsing|Preview|Progress|Journal, "Y", "copy", "copy the ids; in a preview, the missing scopes")
 	bind(Sources, Groups, "i", "sources", "show how each source of groups answered")
 	bind(Switch, browsing, "L", "deployment", "switch deployment")
 	bind(Help, notTyping, "?", "help", "help for this screen")

@@ -28,6 +28,12 @@ const (
 	DeadlinePassed
 	// TooManyRuns is the queue's refusal to go beyond MaxRuns.
 	TooManyRuns
+	// GroupSealed is the queue's refusal to add a task to a sealed group.
+	GroupSealed
+	// Overtaken is the queue's refusal to change the priority of a task that has ended, or has it already.
+	Overtaken
+	// AlreadyExists is the queue's refusal to use a task id again.
+	AlreadyExists
 	// Unsupported is a route that this deployment is too old to have.
 	Unsupported
 	// Unreachable means that no Taskcluster service answers at the root URL.

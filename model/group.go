@@ -140,4 +140,16 @@ func (s Summary) Replaces(old Summary) bool {
 type Page struct {
 	Tasks []*Task
 	Next  string
+	Seal  Seal
 }
+
+// Seal says whether a group takes new tasks.
+type Seal uint8
+
+// The states of a group. Sealing is permanent.
+const (
+	// Unsealable is a group on a queue before v48, which has no seals.
+	Unsealable Seal = iota
+	Unsealed
+	Sealed
+)

@@ -94,9 +94,11 @@ type Status struct {
 	SchedulerID string
 	ProjectID   ProjectID
 	Pool        string
-	Deadline    time.Time
-	Expires     time.Time
-	Runs        []Run
+	// Priority is empty before v95.1, which also cannot change it.
+	Priority Priority
+	Deadline time.Time
+	Expires  time.Time
+	Runs     []Run
 }
 
 // LastRun returns the newest run, or an unscheduled one if there is none.
@@ -123,6 +125,11 @@ func (s *Status) HasStarted() bool {
 	return slices.ContainsFunc(s.Runs, func(r Run) bool { return !r.Started.IsZero() })
 }
 
+// EverResolved reports whether the task has ended, even if it was rerun since.
+func (s *Status) EverResolved() bool {
+	return s.State().Resolved() || len(s.Runs) > 1 && slices.ContainsFunc(s.Runs[1:], func(r Run) bool { return r.ReasonCreated == RunRerun })
+}
+
 // PastDeadline reports whether the queue refuses to change the task.
 func (s *Status) PastDeadline(now time.Time) bool { return now.After(s.Deadline) }
 
@@ -135,7 +142,11 @@ func (s *Status) After(old *Status) bool {
 	if old.State().Resolved() {
 		return false
 	}
-	return s.State() > old.State() || s.State() == old.State() && s.LastRun().TakenUntil.After(old.LastRun().TakenUntil)
+	if s.State() != old.State() {
+		return s.State() > old.State()
+	}
+	// Priorities have no order in time, so the one read last counts.
+	return s.LastRun().TakenUntil.After(old.LastRun().TakenUntil) || s.Priority != old.Priority && s.Priority != ""
 }
 
 // Requires says which ends of its dependencies let a task start.

@@ -69,9 +69,9 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	var result Result
 	for _, s := range a.sessions {
 		result.Warning = errors.Join(result.Warning, s.Close())
-	}
-	for _, running := range a.operations {
-		result.Reports = append(result.Reports, running.Report())
+		for _, op := range s.Operations() {
+			result.Reports = append(result.Reports, op.Report())
+		}
 	}
 	return result, err
 }
@@ -88,12 +88,14 @@ type app struct {
 	session    *session.Session
 	sessions   []*session.Session
 	operations []*operation
+	// unfinished counts the deployment's operations that wait to be resumed.
+	unfinished int
 	stack      []screen
 
 	prompt   *prompt
 	history  []string
 	message  []text.Line
-	quitting bool
+	question *question
 	spinner  spinner.Model
 	spinning bool
 	// commands are those that the current Update has asked for.
@@ -134,6 +136,8 @@ func (a *app) connect(target session.Target) error {
 	a.session, a.sessions = opened, append(a.sessions, opened)
 	a.watch(opened, 0)
 	a.readHoldings()
+	a.unfinished = 0
+	a.countUnfinished()
 	for _, s := range a.stack {
 		s.close()
 	}
@@ -145,7 +149,7 @@ func (a *app) connect(target session.Target) error {
 	groups := newGroups(a, opened, start.Projects)
 	a.stack = []screen{groups}
 	if len(start.Refs) > 0 {
-		a.push(newOpening(a, groups, start.Refs, start.Filter))
+		groups.open(start.Refs, start.Filter)
 	} else {
 		groups.setFilter(start.Filter)
 		groups.show()

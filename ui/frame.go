@@ -52,9 +52,9 @@ func (a *app) header() text.Line {
 	}
 	identity := a.session.Identity()
 	left = left.Add(theme.Bold, " "+present.Deployment(identity)).Add(theme.Faint, " · as ").Add(theme.Plain, present.Who(identity))
-	var right text.Line
+	right := a.unfinishedBadge()
 	if n := a.running(); n > 0 {
-		right = text.Styled(theme.Active, fmt.Sprintf("● %s running ", model.Count(n, "action")))
+		right = right.Add(theme.Active, fmt.Sprintf("● %s running ", model.Count(n, "action")))
 	}
 	if a.session.ReadOnly() {
 		right = right.Add(theme.Warning|theme.Reverse, " read-only ")
@@ -75,7 +75,8 @@ func (a *app) crumbs() text.Line {
 		if trail.Empty() {
 			crumb = text.Styled(theme.Accent|theme.Bold, a.stack[i].crumb()).CutMiddle(room - 10)
 		}
-		if trail.Width()+crumb.Width()+3 > room {
+		// Room is kept for the ellipsis, unless this is the first crumb.
+		if !trail.Empty() && trail.Width()+crumb.Width()+3+min(i, 1)*4 > room {
 			trail = text.Join(" › ", text.Faint("…"), trail)
 			break
 		}
@@ -102,13 +103,13 @@ func (a *app) banner() []text.Line {
 
 func (a *app) statusLines() (lines []text.Line) {
 	message := a.message
-	if a.quitting {
-		message = []text.Line{text.Styled(theme.Warning|theme.Bold, "An action is still running. Quit, and send nothing more?")}
+	if a.question != nil {
+		message = []text.Line{text.Styled(theme.Warning|theme.Bold, a.question.words)}
 	}
 	for _, line := range message {
 		lines = append(lines, text.Concat(text.Space(1), line).Wrap(a.window.width, 3)...)
 	}
-	if a.prompt != nil && !a.quitting {
+	if a.prompt != nil && a.question == nil {
 		lines = append(lines, a.prompt.view(a.window.width)...)
 	}
 	return lines
@@ -118,8 +119,8 @@ func (a *app) statusLines() (lines []text.Line) {
 func (a *app) footer() text.Line {
 	var shown []hint
 	switch {
-	case a.quitting:
-		shown = []hint{{keymap.Confirm, "quit"}, {keymap.Back, "stay"}}
+	case a.question != nil:
+		shown = []hint{{keymap.Confirm, a.question.label}, {keymap.Back, "no"}}
 	case a.prompt != nil:
 		shown = a.prompt.hints()
 	case a.key(a.kind(), keymap.Help) == "":

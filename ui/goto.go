@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
@@ -83,7 +84,7 @@ func (a *app) open(refs []model.Ref) error {
 		a.pop()
 	}
 	if groups, ok := a.top().(*groupsScreen); ok {
-		a.push(newOpening(a, groups, refs, filter.Filter{}))
+		groups.open(refs, filter.Filter{})
 	}
 	return nil
 }
@@ -95,27 +96,14 @@ type openingScreen struct {
 	err  error
 }
 
-func newOpening(h host, groups *groupsScreen, refs []model.Ref, f filter.Filter) *openingScreen {
+func newOpening(h host, current *session.Session, refs []model.Ref, opened func([]feed.Found)) *openingScreen {
 	s := &openingScreen{base: newBase(h), refs: refs}
-	current, projects := groups.session, groups.projects
 	h.background(s.ctx, func(ctx context.Context) func() {
 		found, err := current.Finder.Resolve(ctx, refs)
-		return func() {
-			switch s.err = err; {
-			case err != nil:
-			case len(found) > 1:
-				groups.setFilter(f)
-				groups.give(found)
-				h.pop()
-			default:
-				tasks := newTasks(h, current, found[0].GroupID(), projects)
-				tasks.filter = f
-				if found[0].Group == "" {
-					tasks.seek(found[0].Task)
-				}
-				h.replace(tasks)
-			}
+		if err != nil {
+			return func() { s.err = err }
 		}
+		return func() { opened(found) }
 	})
 	return s
 }

@@ -73,7 +73,7 @@ func (s *groupsScreen) hints() []hint {
 		return hints(keymap.Project, keymap.GoTo, keymap.Sources, keymap.Switch, keymap.Quit)
 	}
 	return hints(keymap.Open, keymap.Project, keymap.Filter, keymap.Rerun, keymap.Cancel, keymap.GoTo, keymap.Quit,
-		keymap.Schedule, keymap.Mark, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)
+		keymap.Revive, keymap.ShowJournal, keymap.Schedule, keymap.Mark, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)
 }
 
 func (s *groupsScreen) busy() bool {
@@ -109,10 +109,22 @@ func (s *groupsScreen) startOver() {
 	s.search = nil
 }
 
-// give adds the groups of references to the list.
-func (s *groupsScreen) give(found []feed.Found) {
-	s.given = feed.GroupIDs(found)
-	s.startOver()
+// open shows what references name: one task or group by itself, and several in this list.
+func (s *groupsScreen) open(refs []model.Ref, f filter.Filter) {
+	s.host.push(newOpening(s.host, s.session, refs, func(found []feed.Found) {
+		if len(found) > 1 {
+			s.given = feed.GroupIDs(found)
+			s.setFilter(f)
+			s.startOver()
+			s.host.pop()
+			return
+		}
+		tasks := newTasks(s.host, s.session, found[0].GroupID(), s.projects)
+		if tasks.filter = f; found[0].Group == "" {
+			tasks.seek(found[0].Task)
+		}
+		s.host.replace(tasks)
+	}))
 }
 
 // setFilter takes the command line's filter, which may be one for tasks.
@@ -208,10 +220,10 @@ func (s *groupsScreen) actOnRows(action keymap.Action) bool {
 	for _, group := range s.list.Chosen(s.all) {
 		ids = append(ids, group.ID)
 	}
-	verb, acts := verbOf(action)
+	asked, acts := requestOf(action)
 	switch {
 	case acts && len(ids) > 0:
-		s.host.push(newPreview(s.host, s.session, verb, session.Choice{Groups: ids, Projects: s.projects}, s.unmark))
+		s.host.push(newPreview(s.host, s.session, asked, session.Choice{Groups: ids, Projects: s.projects}, s.unmark))
 	case action == keymap.Copy && len(ids) > 0:
 		copyIDs(s.host, "group id", ids)
 	case action == keymap.Open && onRow:
@@ -226,11 +238,6 @@ func (s *groupsScreen) actOnRows(action keymap.Action) bool {
 }
 
 func (s *groupsScreen) unmark() { s.list.Mark(keymap.Unmark, 0) }
-
-func verbOf(action keymap.Action) (model.Verb, bool) {
-	verb, ok := map[keymap.Action]model.Verb{keymap.Rerun: model.Rerun, keymap.Cancel: model.Cancel, keymap.Schedule: model.Schedule}[action]
-	return verb, ok
-}
 
 func copyIDs[ID ~string](h host, noun string, ids []ID) {
 	what := model.Count(len(ids), noun)

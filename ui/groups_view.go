@@ -99,8 +99,8 @@ func verbColumn[R any](h host, kind keymap.Screen, glyph func(R, model.Verb) tex
 	}
 	return table.Column[R]{Title: title, Width: 2 * len(actions), Cell: func(row R) (line text.Line) {
 		for _, action := range actions {
-			verb, _ := verbOf(action)
-			line = text.Concat(line, text.Space(1), glyph(row, verb))
+			asked, _ := requestOf(action)
+			line = text.Concat(line, text.Space(1), glyph(row, asked.verb))
 		}
 		return line
 	}}

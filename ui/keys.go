@@ -30,7 +30,7 @@ func (a *app) replay(msg tea.KeyMsg) {
 // kind is the set of bindings in force.
 func (a *app) kind() keymap.Screen {
 	switch {
-	case a.quitting:
+	case a.question != nil:
 		return keymap.Preview
 	case a.prompt != nil:
 		return keymap.Field
@@ -61,22 +61,35 @@ func (a *app) press(msg tea.KeyMsg) {
 	a.message = nil
 	action := a.keymap.Lookup(a.kind(), msg.String())
 	switch {
-	case a.quitting:
-		if a.quitting = false; action == keymap.Confirm || msg.Type == tea.KeyCtrlC {
-			a.commands = append(a.commands, tea.Quit)
+	case a.question != nil:
+		asked := a.question
+		if a.question = nil; action == keymap.Confirm {
+			asked.yes()
+		} else if msg.Type == tea.KeyCtrlC {
+			a.quit()
 		}
 	case action == keymap.None:
 		a.typed(msg)
+	case action == keymap.Quit && a.running() > 0:
+		a.confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
 	case action == keymap.Quit:
-		if a.quitting = a.running() > 0; !a.quitting {
-			a.commands = append(a.commands, tea.Quit)
-		}
+		a.quit()
 	case a.prompt != nil:
 		a.answer(action)
 	case !a.top().act(action):
 		a.act(action)
 	}
 }
+
+func (a *app) quit() { a.commands = append(a.commands, tea.Quit) }
+
+// question waits on the status line for the confirming key. Any other says no.
+type question struct {
+	words, label string
+	yes          func()
+}
+
+func (a *app) confirm(words, label string, yes func()) { a.question = &question{words, label, yes} }
 
 // act handles the keys that mean the same on every screen.
 func (a *app) act(action keymap.Action) {
@@ -90,7 +103,9 @@ func (a *app) act(action keymap.Action) {
 	case keymap.Switch:
 		a.push(newDeployments(a, false))
 	case keymap.Operation:
-		a.showOperation()
+		a.showLatest()
+	case keymap.ShowJournal:
+		a.push(newJournal(a, a.session))
 	case keymap.Refresh:
 		a.readHoldings()
 	case keymap.Suspend:

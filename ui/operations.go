@@ -6,6 +6,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model/action"
+	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
@@ -15,8 +16,9 @@ import (
 // operation is a confirmed action. It outlives its Progress screen.
 type operation struct {
 	*action.Operation
-	preview *session.Preview
-	session *session.Session
+	id       journal.ID
+	settings session.Settings
+	session  *session.Session
 }
 
 func (o *operation) running() bool {
@@ -28,18 +30,23 @@ func (o *operation) running() bool {
 	}
 }
 
-func (a *app) begin(current *session.Session, preview *session.Preview) (*operation, error) {
-	started, err := preview.Start(a.ctx, session.StartOptions{Wait: true})
-	if err != nil {
-		return nil, err
-	}
-	op := &operation{Operation: started, preview: preview, session: current}
-	a.operations = append(a.operations, op)
-	a.background(a.ctx, func(context.Context) func() {
-		<-started.Done()
-		return func() { a.announce(op) }
+func (a *app) begin(current *session.Session, preview *session.Preview, note string, begun func(*operation, error)) {
+	a.background(a.ctx, func(ctx context.Context) func() {
+		started, err := preview.Start(ctx, session.StartOptions{Wait: true, Note: note})
+		if err != nil {
+			return func() { begun(nil, err) }
+		}
+		op := &operation{started, journal.ID(started.Report().ID), preview.Settings(), current}
+		return func() {
+			a.operations = append(a.operations, op)
+			a.countUnfinished()
+			a.background(a.ctx, func(context.Context) func() {
+				<-started.Done()
+				return func() { a.announce(op) }
+			})
+			begun(op, nil)
+		}
 	})
-	return op, nil
 }
 
 func (a *app) running() (n int) {
@@ -54,7 +61,8 @@ func (a *app) running() (n int) {
 // announce tells of an action that ended in the background.
 func (a *app) announce(op *operation) {
 	a.top().refresh()
-	if progress, ok := a.top().(*progressScreen); ok && progress.operation == op {
+	a.countUnfinished()
+	if progress, ok := a.top().(*progressScreen); ok && progress.live == op {
 		return
 	}
 	report := op.Report()
@@ -62,8 +70,8 @@ func (a *app) announce(op *operation) {
 		text.Faint("  ("+a.key(keymap.Tasks, keymap.Operation)+" shows it)")))
 }
 
-// showOperation brings back the newest action that is still running, or else the newest.
-func (a *app) showOperation() {
+// showLatest brings back the newest action that is still running, or else the newest.
+func (a *app) showLatest() {
 	if len(a.operations) == 0 {
 		a.say(text.Plain("No action has been started yet."))
 		return
@@ -76,4 +84,13 @@ func (a *app) showOperation() {
 		}
 	}
 	a.push(newProgress(a, shown))
+}
+
+// showOperation opens an operation of the journal: live if it runs here, and otherwise as recorded.
+func (a *app) showOperation(current *session.Session, recorded *journal.Operation) {
+	if i := slices.IndexFunc(a.operations, func(op *operation) bool { return op.id == recorded.ID && op.running() }); i >= 0 {
+		a.push(newProgress(a, a.operations[i]))
+	} else {
+		a.push(newRecord(a, current, recorded))
+	}
 }

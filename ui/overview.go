@@ -38,8 +38,9 @@ func overview(task *model.Task, group *feed.Group, holdings model.Holdings, now 
 		}
 	}
 	for _, verb := range model.Verbs() {
-		verdict, by := holdings.Check(verb.Required(&task.Status))
-		why := map[model.Access]string{model.AccessAllowed: strings.Join(by, " + "), model.AccessDenied: "needs " + verb.Suggested(&task.Status)}
+		required := verb.Required(&task.Status)
+		verdict, by := holdings.Check(required)
+		why := map[model.Access]string{model.AccessAllowed: strings.Join(by, " + "), model.AccessDenied: "needs " + strings.Join(holdings.Missing(required), " + ")}
 		fact(&access, present.Capital(string(verb)), present.AccessGlyph(verdict, true).Add(theme.Faint, " "+cmp.Or(why[verdict], "unknown")))
 	}
 	fact(&facts, "Project", text.Styled(theme.Queued, string(task.ProjectID)))

@@ -3,15 +3,16 @@ package ui
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
-	"github.com/charmbracelet/lipgloss"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
@@ -19,8 +20,20 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// maxBoxWidth keeps lines readable on a wide terminal.
-const maxBoxWidth = 124
+// request is what an action key asks for.
+type request struct {
+	verb     model.Verb
+	settings session.Settings
+}
+
+func requestOf(pressed keymap.Action) (request, bool) {
+	r, ok := map[keymap.Action]request{
+		keymap.Rerun: {verb: model.Rerun}, keymap.Cancel: {verb: model.Cancel}, keymap.Schedule: {verb: model.Schedule},
+		keymap.Retrigger: {verb: model.Retrigger}, keymap.Priority: {verb: model.Prioritize},
+		keymap.Revive: {model.Rerun, session.Settings{Lifted: []action.Reason{action.Canceled}}},
+	}[pressed]
+	return r, ok
+}
 
 // previewScreen shows what an action will do, and is the only way to start one.
 type previewScreen struct {
@@ -29,15 +42,16 @@ type previewScreen struct {
 	verb      model.Verb
 	choice    session.Choice
 	confirmed func()
+	note      string
 
 	// preview is nil until the plan is made, and no key confirms before then.
 	preview *present.Preview
 	err     error
-	tally   text.Line
-	calls   int
-	guarded bool
+	planFacts
 	// count is what has been typed of the number of calls.
 	count string
+	// starting is true from the confirmation until the journal has the plan.
+	starting bool
 
 	details bool
 	summary document
@@ -46,20 +60,48 @@ type previewScreen struct {
 	steps     *table.List[model.TaskID, *action.Step]
 }
 
-func newPreview(h host, current *session.Session, verb model.Verb, choice session.Choice, confirmed func(), lifted ...action.Reason) *previewScreen {
-	s := &previewScreen{base: newBase(h), session: current, verb: verb, choice: choice, confirmed: confirmed, steps: newStepList()}
-	h.background(s.ctx, func(ctx context.Context) func() {
-		preview, err := current.Preview(ctx, verb, choice)
+// planFacts are worked out once, since each takes a pass over the plan.
+type planFacts struct {
+	tally                                   text.Line
+	promise                                 string
+	calls                                   int
+	startable, needsCount, guarded, tooLate bool
+}
+
+func newPreview(h host, current *session.Session, r request, choice session.Choice, confirmed func()) *previewScreen {
+	s := &previewScreen{base: newBase(h), session: current, verb: r.verb, choice: choice, confirmed: confirmed, steps: newStepList()}
+	s.plan(func(ctx context.Context) (*session.Preview, error) {
+		preview, err := current.Preview(ctx, r.verb, choice)
+		if err != nil {
+			return nil, err
+		}
+		return preview.With(r.settings), nil
+	})
+	return s
+}
+
+// newResumption previews what is left of an unfinished operation.
+func newResumption(h host, current *session.Session, id journal.ID, verb model.Verb) *previewScreen {
+	s := &previewScreen{base: newBase(h), session: current, verb: verb, confirmed: func() {}, steps: newStepList()}
+	s.plan(func(ctx context.Context) (*session.Preview, error) {
+		op, err := journal.Load(current.Journal(), id, current.Now())
+		if err != nil {
+			return nil, err
+		}
+		return current.Resume(ctx, op)
+	})
+	return s
+}
+
+func (s *previewScreen) plan(read func(context.Context) (*session.Preview, error)) {
+	s.host.background(s.ctx, func(ctx context.Context) func() {
+		preview, err := read(ctx)
 		if err != nil {
 			return func() { s.err = err }
-		}
-		if len(lifted) > 0 {
-			preview = preview.Lifting(lifted)
 		}
 		sorted := present.NewPreview(preview)
 		return func() { s.take(sorted) }
 	})
-	return s
 }
 
 func newStepList() *table.List[model.TaskID, *action.Step] {
@@ -68,56 +110,76 @@ func newStepList() *table.List[model.TaskID, *action.Step] {
 
 func (s *previewScreen) take(preview *present.Preview) {
 	s.preview, s.count, s.wrappedTo = preview, "", 0
-	s.tally, s.calls, s.guarded = present.Tally(s.verb, preview.Steps), preview.Calls(), len(preview.Guards()) > 0
+	s.planFacts = planFacts{
+		tally: present.Tally(s.verb, preview.Steps), promise: present.Promise(preview.Plan), calls: preview.Calls(),
+		startable: preview.Startable(), needsCount: present.NeedsCount(preview.Plan),
+		guarded: preview.Resumes == nil && len(preview.Guards()) > 0, tooLate: len(preview.PastDeadline()) > 0,
+	}
+	if preview.Idle() {
+		s.promise = "record that it is finished"
+	}
 	s.steps.SetRows(present.ByOutcome(preview.Steps))
 	s.refresh()
 }
 
 func (s *previewScreen) refresh() {
-	if width := s.inner().width; s.preview != nil && width != s.wrappedTo {
-		lift := s.host.key(keymap.Preview, keymap.Guards) + " lifts"
-		s.wrappedTo, s.summary.lines = width, s.preview.Body(width, func(action.Reason) string { return lift })
+	width := s.inner().width
+	if s.preview == nil || width == s.wrappedTo {
+		return
+	}
+	s.wrappedTo, s.summary.lines = width, s.preview.Body(width, present.Hints{
+		Lift:      func(action.Reason) string { return s.host.key(keymap.Preview, keymap.Guards) + " lifts" },
+		Retrigger: s.host.key(keymap.Preview, keymap.Retrigger) + " retriggers", Waiting: "only while taskdeck stays open",
+	})
+	if s.note != "" {
+		s.summary.lines = present.Sections(text.Faint("Note  ").Add(theme.Plain, s.note).Wrap(width, 6), s.summary.lines)
 	}
 }
 
 func (s *previewScreen) crumb() string { return "Preview" }
-func (s *previewScreen) busy() bool    { return s.preview == nil && s.err == nil }
+func (s *previewScreen) busy() bool    { return s.preview == nil && s.err == nil || s.starting }
 
 func (s *previewScreen) kind() keymap.Screen {
-	if s.preview == nil {
+	if s.preview == nil || s.starting {
 		return keymap.Dialog
 	}
 	return keymap.Preview
 }
 
-func (s *previewScreen) canConfirm() bool { return s.calls > 0 && !s.preview.ReadOnly() }
-func (s *previewScreen) needsCount() bool { return s.calls > present.TypedAbove }
+func (s *previewScreen) canConfirm() bool { return s.startable && !s.preview.ReadOnly() }
+
+// adjustable reports whether the plan may still be shaped. A resumed one is as it was confirmed.
+func (s *previewScreen) adjustable() bool { return s.preview.Resumes == nil }
 
 func (s *previewScreen) hints() (all []hint) {
-	if s.preview == nil {
+	if s.kind() == keymap.Dialog {
 		return hints(keymap.Back)
 	}
-	if s.canConfirm() {
-		all = append(all, hint{keymap.Confirm, fmt.Sprintf("%s %d", s.verb, s.calls)})
+	offer := func(when bool, action keymap.Action, label string) {
+		if when {
+			all = append(all, hint{action, label})
+		}
 	}
-	all = append(all, hint{action: keymap.Back})
-	if s.details {
-		all = append(all, hint{keymap.NextPane, "summary"})
-	} else {
-		all = append(all, hint{keymap.NextPane, "details"})
-	}
-	if s.guarded {
-		all = append(all, hint{action: keymap.Guards})
-	}
-	if s.preview.Denied() {
-		all = append(all, hint{keymap.Copy, "copy missing scopes"})
-	}
+	offer(s.canConfirm(), keymap.Confirm, fmt.Sprintf("%s %d", present.Imperative(s.verb), s.calls))
+	offer(true, keymap.Back, "")
+	offer(s.details, keymap.NextPane, "summary")
+	offer(!s.details, keymap.NextPane, "details")
+	offer(s.guarded, keymap.Guards, "")
+	offer(s.tooLate, keymap.Retrigger, "")
+	offer(s.adjustable() && s.verb == model.Retrigger, keymap.More, "more")
+	offer(s.adjustable() && s.preview.Times > 1, keymap.Less, "fewer")
+	offer(s.adjustable() && s.verb == model.Prioritize, keymap.More, "higher")
+	offer(s.adjustable() && s.verb == model.Prioritize, keymap.Less, "lower")
+	offer(s.adjustable() && s.preview.IsRule() && !s.preview.Seal, keymap.Seal, "")
+	offer(s.adjustable() && s.preview.Seal, keymap.Seal, "do not seal")
+	offer(s.adjustable() && s.canConfirm(), keymap.Note, "")
+	offer(s.preview.Denied(), keymap.Copy, "copy missing scopes")
 	return all
 }
 
 func (s *previewScreen) typed(msg tea.KeyMsg) {
 	switch {
-	case s.preview == nil || !s.needsCount():
+	case s.kind() == keymap.Dialog || !s.needsCount:
 	case msg.Type == tea.KeyBackspace && s.count != "":
 		s.count = s.count[:len(s.count)-1]
 	case msg.Type == tea.KeyRunes && strings.Trim(msg.String(), "0123456789") == "" && len(s.count) < 8:
@@ -127,8 +189,9 @@ func (s *previewScreen) typed(msg tea.KeyMsg) {
 
 func (s *previewScreen) act(pressed keymap.Action) bool {
 	switch {
-	case s.preview == nil:
-		return false
+	case s.kind() == keymap.Dialog:
+		// Once confirmed, the action starts whether or not the screen stays.
+		return s.starting
 	case pressed == keymap.Confirm:
 		s.confirm()
 	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
@@ -136,10 +199,17 @@ func (s *previewScreen) act(pressed keymap.Action) bool {
 	case pressed == keymap.Guards && s.guarded:
 		s.host.push(newGuards(s.host, s.preview.Preview, func(next *session.Preview) { s.take(present.NewPreview(next)) }))
 	case pressed == keymap.Guards:
-		s.host.say(text.Plain("No guard applies to these tasks."))
+		s.host.say(text.Plain("No guard can be lifted here."))
+	case pressed == keymap.Retrigger && s.tooLate:
+		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
+		s.host.replace(newPreview(s.host, s.session, request{verb: model.Retrigger}, choice, s.confirmed))
 	case pressed == keymap.Copy && s.preview.Denied():
 		missing := s.preview.Missing()
-		s.host.copy(model.Count(len(missing), "missing scope"), text.Clean(strings.Join(missing, " ")))
+		for i, name := range missing {
+			missing[i] = text.Clean(name)
+		}
+		s.host.copy(model.Count(len(missing), "missing scope"), strings.Join(missing, "\n"))
+	case s.adjustable() && s.adjust(pressed):
 	case s.details:
 		return s.steps.Move(pressed, s.inner().height/2)
 	default:
@@ -148,124 +218,47 @@ func (s *previewScreen) act(pressed keymap.Action) bool {
 	return true
 }
 
+// adjust changes a setting, and reports whether the key was for one.
+func (s *previewScreen) adjust(pressed keymap.Action) bool {
+	settings := s.preview.Settings()
+	by := map[keymap.Action]int{keymap.More: 1, keymap.Less: -1}[pressed]
+	switch levels := model.Priorities(); {
+	case pressed == keymap.Note:
+		s.host.ask(&prompt{field: newField(s.note), label: "Note", placeholder: " why, for the journal", accept: func(note string) error {
+			s.note, s.wrappedTo = strings.TrimSpace(note), 0
+			s.refresh()
+			return nil
+		}})
+		return true
+	case pressed == keymap.Seal && s.verb == model.Cancel:
+		settings.Seal = !settings.Seal
+	case by != 0 && s.verb == model.Retrigger:
+		settings.Times += by
+	case by != 0 && s.verb == model.Prioritize:
+		settings.Priority = levels[max(0, min(slices.Index(levels, settings.Priority)-by, len(levels)-1))]
+	default:
+		return false
+	}
+	s.take(present.NewPreview(s.preview.With(settings)))
+	return true
+}
+
 func (s *previewScreen) confirm() {
 	switch {
-	case s.calls == 0:
-		s.host.say(text.Styled(theme.Warning, "There is nothing to "+string(s.verb)+", so nothing was sent."))
-	case s.canConfirm() && s.needsCount() && s.count != strconv.Itoa(s.calls):
+	case !s.startable:
+		s.host.say(text.Styled(theme.Warning, "There is nothing to "+present.Imperative(s.verb)+", so nothing was sent."))
+	case s.canConfirm() && s.needsCount && s.count != strconv.Itoa(s.calls):
 		s.count = ""
 		s.host.say(text.Styled(theme.Warning, fmt.Sprintf("Nothing was sent. Type %d first.", s.calls)))
 	default:
-		started, err := s.host.begin(s.session, s.preview.Preview)
-		if err != nil {
-			s.host.complain(err)
-			return
-		}
-		s.confirmed()
-		s.host.replace(newProgress(s.host, started))
-	}
-}
-
-// inner is the room in the box, below the tally.
-func (s *previewScreen) inner() size {
-	room := s.host.body()
-	return size{min(room.width, maxBoxWidth) - 4, max(1, room.height-4)}
-}
-
-func (s *previewScreen) view(room size) []text.Line {
-	inner := s.inner()
-	var steps []*action.Step
-	var content []text.Line
-	var corner text.Line
-	switch {
-	case s.err != nil:
-		content = present.Problem(s.err, inner.width)
-	case s.preview == nil:
-		content = []text.Line{text.Faint("Reading the tasks and your scopes…" + s.loaded())}
-	case s.details:
-		steps, content = s.preview.Steps, append([]text.Line{s.tally, {}}, s.detailsView(inner)...)
-		corner = text.Faint(fmt.Sprintf("%d/%d", s.steps.Position(), len(steps)))
-	default:
-		steps, content = s.preview.Steps, append([]text.Line{s.tally, {}}, s.summary.view(inner.height)...)
-		corner = s.summary.more(inner.height)
-	}
-	what, where := present.Title(s.verb, steps, s.session.Identity())
-	if s.preview == nil {
-		what = present.Capital(string(s.verb))
-	}
-	lines := box(text.Styled(theme.Bold, what).Add(theme.Plain, " · "+where), content, s.instruction(), corner, inner.width)
-	for i, line := range lines {
-		lines[i] = text.Concat(text.Space((room.width-inner.width-4)/2), line)
-	}
-	return lines
-}
-
-func (s *previewScreen) loaded() string {
-	tasks := 0
-	for _, id := range s.choice.Groups {
-		tasks += len(s.session.Store.Group(id).Tasks)
-	}
-	if tasks == 0 {
-		return ""
-	}
-	return fmt.Sprintf(" %d so far", tasks)
-}
-
-// instruction says how to confirm, or why one cannot.
-func (s *previewScreen) instruction() text.Line {
-	key := s.host.key(keymap.Preview, keymap.Confirm)
-	switch {
-	case s.preview == nil:
-		return text.Line{}
-	case s.calls == 0:
-		return text.Styled(theme.Warning, "Nothing to "+string(s.verb))
-	case s.preview.ReadOnly():
-		return text.Styled(theme.Warning, "Read-only: nothing can be sent")
-	case s.needsCount():
-		return text.Styled(theme.Warning|theme.Bold, fmt.Sprintf("Type %d, then %s: ", s.calls, key)).Add(theme.Bold, s.count).Add(theme.Accent, "█")
-	default:
-		return text.Styled(theme.Accent|theme.Bold, fmt.Sprintf("%s %ss %s", key, s.verb, model.Count(s.calls, "task")))
-	}
-}
-
-// detailsView lists every task, and spells out the current one's scopes below.
-func (s *previewScreen) detailsView(inner size) []text.Line {
-	step, ok := s.steps.Current()
-	if !ok {
-		return nil
-	}
-	below := text.Styled(theme.Bold, step.Task.Name).Add(theme.Faint, " · ").Add(theme.Plain, present.Effect(s.verb, step)).Wrap(inner.width, 2)
-	below = append(below, present.Scopes(s.verb, s.preview.Holdings, &step.Task.Status, false, inner.width)...)
-	type column = table.Column[*action.Step]
-	layout := table.Fit(inner.width-table.Gutter,
-		column{Width: present.OutcomeWidth + 1, Cell: present.Outcome},
-		column{Width: 10, Flex: 1, Cell: func(step *action.Step) text.Line { return text.Plain(step.Task.Name) }},
-		column{Width: 17, From: 60, Cell: func(step *action.Step) text.Line { return text.Faint(string(step.Reason)) }},
-		column{Width: 9, Cell: func(step *action.Step) text.Line { return present.Access(step.Access) }},
-	)
-	rows := s.steps.View(max(1, inner.height-1-max(len(below), 8)), func(step *action.Step) []text.Line { return []text.Line{layout.Row(step)} })
-	lines := present.Sections(rows, below)
-	return lines[:min(len(lines), inner.height)]
-}
-
-// box frames content of a width, with words set into its top and bottom edges.
-func box(title text.Line, content []text.Line, bottom, corner text.Line, width int) []text.Line {
-	border := lipgloss.RoundedBorder()
-	edge := func(left, right string, words, end text.Line) text.Line {
-		spaced := func(l text.Line) text.Line {
-			if l.Empty() {
-				return l
+		s.starting = true
+		s.host.begin(s.session, s.preview.Preview, s.note, func(started *operation, err error) {
+			if s.starting = false; err != nil {
+				s.host.complain(err)
+				return
 			}
-			return text.Concat(text.Space(1), l, text.Space(1))
-		}
-		end = spaced(end)
-		words = spaced(words.Cut(width - 2 - end.Width()))
-		rule := strings.Repeat(border.Top, max(0, width-words.Width()-end.Width()))
-		return text.Concat(text.Faint(left+border.Top), words, text.Faint(rule), end, text.Faint(border.Top+right))
+			s.confirmed()
+			s.host.replace(newProgress(s.host, started))
+		})
 	}
-	lines := []text.Line{edge(border.TopLeft, border.TopRight, title, text.Line{})}
-	for _, line := range content {
-		lines = append(lines, text.Concat(text.Faint(border.Left+" "), line.Cut(width).Pad(width), text.Faint(" "+border.Right)))
-	}
-	return append(lines, edge(border.BottomLeft, border.BottomRight, bottom, corner))
 }

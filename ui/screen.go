@@ -6,6 +6,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"taskdeck/keymap"
+	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -72,8 +73,12 @@ type host interface {
 	ask(*prompt)
 	copy(what, content string)
 	browse(link string)
+	// confirm asks a question that only the confirming key says yes to.
+	confirm(question, label string, yes func())
 	// begin carries out a confirmed preview.
-	begin(*session.Session, *session.Preview) (*operation, error)
+	begin(s *session.Session, preview *session.Preview, note string, begun func(*operation, error))
+	showOperation(*session.Session, *journal.Operation)
+	countUnfinished()
 }
 
 // base gives a screen its host and a context that ends when it closes, and the

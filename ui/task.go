@@ -74,7 +74,7 @@ func (s *taskScreen) hints() []hint {
 	if s.neighbours[s.pane] != nil || s.pane == artifactsPane {
 		all = append(all, hint{action: keymap.Open})
 	}
-	return append(all, hints(keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.Browse, keymap.Copy)...)
+	return append(all, hints(keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.Retrigger, keymap.Browse, keymap.Copy)...)
 }
 
 func (s *taskScreen) status() text.Line {
@@ -167,8 +167,8 @@ func (s *taskScreen) read() {
 
 func (s *taskScreen) act(action keymap.Action) bool {
 	root := s.session.Identity().RootURL
-	if verb, acts := verbOf(action); acts {
-		s.host.push(newPreview(s.host, s.session, verb, session.Choice{Tasks: []*model.Task{s.task}}, func() {}))
+	if asked, acts := requestOf(action); acts {
+		s.host.push(newPreview(s.host, s.session, asked, session.Choice{Tasks: []*model.Task{s.task}}, func() {}))
 		return true
 	}
 	switch action {

@@ -82,7 +82,7 @@ func (s *tasksScreen) busy() bool          { return s.group.Err == nil && !s.gro
 
 func (s *tasksScreen) hints() []hint {
 	return hints(keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Mark, keymap.Filter, keymap.Open, keymap.Back,
-		keymap.MarkAll, keymap.Project, keymap.Sort, keymap.Browse, keymap.Copy)
+		keymap.Retrigger, keymap.Priority, keymap.MarkAll, keymap.Project, keymap.Sort, keymap.Browse, keymap.Copy)
 }
 
 func (s *tasksScreen) status() text.Line { return freshness(s.group) }
@@ -226,14 +226,14 @@ func (s *tasksScreen) mark(action keymap.Action) bool {
 func (s *tasksScreen) actOnRows(action keymap.Action) bool {
 	current, onRow := s.list.Current()
 	chosen := s.list.Chosen(s.all)
-	verb, acts := verbOf(action)
+	asked, acts := requestOf(action)
 	switch {
 	case acts && s.markAll != nil:
 		choice := session.Choice{Groups: []model.GroupID{s.id}, Projects: s.projects, Filter: *s.markAll}
-		s.host.push(newPreview(s.host, s.session, verb, choice, s.unmark))
+		s.host.push(newPreview(s.host, s.session, asked, choice, s.unmark))
 	case acts && len(chosen) > 0:
 		s.list.Follow = true
-		s.host.push(newPreview(s.host, s.session, verb, session.Choice{Tasks: chosen, Marked: true}, s.unmark))
+		s.host.push(newPreview(s.host, s.session, asked, session.Choice{Tasks: chosen, Marked: true}, s.unmark))
 	case action == keymap.Copy && len(chosen) > 0:
 		ids := make([]model.TaskID, len(chosen))
 		for i, task := range chosen {

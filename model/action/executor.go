@@ -10,19 +10,23 @@ import (
 )
 
 const (
-	// A task is sent only on a status read within freshFor.
+	// A task is sent only on a status read within freshFor, not counting up to slowDisk for the journal.
 	freshFor  = 2 * time.Second
+	slowDisk  = 5 * time.Second
 	pollEvery = 2 * time.Second
-	// An operation stops when the deployment has not answered a read for outageLimit.
-	outageLimit = time.Minute
 )
+
+// LeavesWithin bounds the time from recording a call to its leaving, connecting included.
+const LeavesWithin = 25 * time.Second
 
 type phase uint8
 
 const (
 	queued phase = iota
-	// blocked waits for other jobs.
+	// blocked waits for other jobs, or for their runs.
 	blocked
+	// parked waits for the one call that cancels its group.
+	parked
 	flying
 	// settling waits to see whether a call without a reply took effect.
 	settling
@@ -57,9 +61,12 @@ type executor struct {
 	jobs []*job
 	byID map[model.TaskID]*job
 
-	queue    jobQueue
-	waiters  map[model.TaskID][]*job
-	settling map[model.TaskID]*job
+	queue             jobQueue
+	blocked, settling map[*job]bool
+	// waiters are woken when a task's job ends or, if it is watched, its run.
+	waiters  map[model.TaskID]map[*job]bool
+	watched  map[model.TaskID]bool
+	sealings map[model.GroupID]*sealing
 	flying   int
 	replies  chan reply
 
@@ -67,14 +74,20 @@ type executor struct {
 	pausedUntil time.Time
 	failingFrom time.Time
 	polledAt    time.Time
+	watchAt     time.Time
+	watchPause  time.Duration
 }
 
 func newExecutor(op *Operation, plan *Plan, o Options) *executor {
 	e := &executor{
 		Options: o, op: op, plan: plan, graph: plan.Graph.Clone(),
 		gone: map[model.TaskID]bool{}, byID: map[model.TaskID]*job{},
-		waiters: map[model.TaskID][]*job{}, settling: map[model.TaskID]*job{},
+		blocked: map[*job]bool{}, settling: map[*job]bool{},
+		waiters: map[model.TaskID]map[*job]bool{}, watched: map[model.TaskID]bool{}, sealings: map[model.GroupID]*sealing{},
 		replies: make(chan reply, o.Concurrency),
+	}
+	for _, id := range plan.Seals {
+		e.sealings[id] = &sealing{id: id, sealed: plan.Groups[id].Seal == model.Sealed}
 	}
 	e.adopt(plan.Steps)
 	return e
@@ -87,41 +100,62 @@ func (e *executor) adopt(steps []*Step) {
 	for _, step := range steps {
 		j := &job{Step: step, index: len(e.jobs), phase: ended}
 		e.jobs, e.byID[step.Task.ID] = append(e.jobs, j), j
-		if step.Outcome == Planned {
+		if step.Open() {
 			planned = append(planned, j)
 		}
 	}
 	e.markUrgent(planned)
 	for _, j := range planned {
-		e.record(j, Waiting, "", "")
-		e.enqueue(j)
+		if j.Unsettled.IsZero() {
+			e.record(j, Waiting, "", "")
+			e.enqueue(j)
+		} else {
+			e.setPhase(j, settling)
+			j.lost, j.lostAt = 1, j.Unsettled
+			e.record(j, Unknown, NoReply, "")
+		}
+	}
+}
+
+func (e *executor) setPhase(j *job, next phase) {
+	delete(e.blocked, j)
+	delete(e.settling, j)
+	switch j.phase = next; next {
+	case blocked:
+		e.blocked[j] = true
+	case settling:
+		e.settling[j] = true
+	default:
 	}
 }
 
 func (e *executor) enqueue(j *job) {
-	j.phase = queued
-	e.queue.push(j)
+	if !e.park(j) {
+		e.setPhase(j, queued)
+		e.queue.push(j)
+	}
 }
 
-// record publishes a job's outcome. Steps are shared with readers, so it makes a new one.
-func (e *executor) record(j *job, outcome Outcome, reason Reason, detail string) {
+// revise changes a job's step. Steps are shared with readers, so it makes a new one.
+func (e *executor) revise(j *job, change func(*Step)) {
 	step := *j.Step
-	step.Outcome, step.Reason, step.Detail = outcome, reason, detail
+	change(&step)
 	j.Step = &step
 	e.op.edit(func(r *Report) { r.Steps[j.index] = &step })
 	e.Changed()
 }
 
+// record publishes a job's outcome so far.
+func (e *executor) record(j *job, outcome Outcome, reason Reason, detail string) {
+	e.revise(j, func(step *Step) { step.Outcome, step.Reason, step.Detail = outcome, reason, detail })
+}
+
+// end gives a job its last outcome in this run, and puts that on record.
 func (e *executor) end(j *job, outcome Outcome, reason Reason, detail string) {
-	j.phase = ended
-	delete(e.settling, j.Task.ID)
+	e.setPhase(j, ended)
 	e.record(j, outcome, reason, detail)
-	for _, waiter := range e.waiters[j.Task.ID] {
-		if waiter.phase == blocked {
-			e.enqueue(waiter)
-		}
-	}
-	delete(e.waiters, j.Task.ID)
+	e.journalled(e.Recorder.Note(j.Step))
+	e.wake(j.Task.ID)
 }
 
 func (e *executor) run(ctx context.Context) error {
@@ -136,22 +170,31 @@ func (e *executor) run(ctx context.Context) error {
 	return err
 }
 
-// work runs until every job has ended or the operation is stopped.
+// work runs until no job can move any more, or the operation is stopped.
 func (e *executor) work(ctx context.Context) {
-	for ctx.Err() == nil && (e.queue.len()+e.flying+len(e.settling) > 0 || e.breakCycle()) {
-		now := e.Queue.Now()
-		switch {
-		case now.Before(e.pausedUntil):
-			e.await(ctx, e.pausedUntil.Sub(now))
-		case len(e.settling) > 0 && now.Sub(e.polledAt) >= pollEvery:
-			e.settle(ctx)
-		case e.queue.len() > 0:
-			e.dispatch(ctx)
-		default:
-			e.await(ctx, pollEvery)
-		}
+	for ctx.Err() == nil && e.step(ctx) {
 	}
 	e.windDown(ctx)
+}
+
+// step does the most pressing thing, and reports whether there was any.
+func (e *executor) step(ctx context.Context) bool {
+	busy := e.queue.len()+e.flying+len(e.settling) > 0 || e.watching()
+	switch now := e.Queue.Now(); {
+	case !busy:
+		return e.cancelGroups(ctx) || e.plan.Verb == model.Cancel && e.breakCycle()
+	case now.Before(e.pausedUntil):
+		e.await(ctx, e.pausedUntil.Sub(now))
+	case len(e.settling) > 0 && now.Sub(e.polledAt) >= pollEvery:
+		e.settle(ctx)
+	case e.watching() && !now.Before(e.watchAt):
+		e.watch(ctx)
+	case e.queue.len() > 0:
+		e.dispatch(ctx)
+	default:
+		e.await(ctx, pollEvery/2)
+	}
+	return true
 }
 
 // await takes one reply, unless the time runs out or the operation is stopped first.
@@ -178,8 +221,11 @@ func (e *executor) windDown(ctx context.Context) {
 		switch {
 		case j.phase == settling:
 			e.end(j, Unknown, NoReply, j.Detail)
+		case j.phase != ended && j.Reason == Dependency:
+			e.setPhase(j, ended)
 		case j.phase != ended:
-			e.end(j, Waiting, Stopped, "")
+			e.setPhase(j, ended)
+			e.record(j, Waiting, Stopped, "")
 		}
 	}
 }
@@ -192,7 +238,7 @@ func (e *executor) dispatch(ctx context.Context) {
 	for e.queue.len() > 0 && len(batch) < e.Concurrency {
 		j := e.queue.pop()
 		if first := e.mustFollow(j); first != nil {
-			j.phase, e.waiters[first.Task.ID] = blocked, append(e.waiters[first.Task.ID], j)
+			e.block(j, first.Task.ID)
 			continue
 		}
 		batch, ids = append(batch, j), append(append(ids, j.Task.ID), e.context(j)...)
@@ -205,6 +251,19 @@ func (e *executor) dispatch(ctx context.Context) {
 		return
 	}
 	readAt := e.Queue.Now()
+	batch = slices.DeleteFunc(batch, func(j *job) bool { return !e.fits(j) })
+	calls := make([]Call, len(batch))
+	for i, j := range batch {
+		calls[i] = e.callOf(j)
+	}
+	// One write to disk covers the whole batch.
+	if len(batch) == 0 || !e.intend(calls...) {
+		return
+	}
+	// A slow disk must not make every status stale, or nothing would ever be sent.
+	if written := e.Queue.Now(); written.Sub(readAt) <= slowDisk {
+		readAt = written
+	}
 	for i, j := range batch {
 		for e.flying >= e.Concurrency && ctx.Err() == nil {
 			e.await(ctx, pollEvery)
@@ -214,54 +273,10 @@ func (e *executor) dispatch(ctx context.Context) {
 			e.receive(<-e.replies)
 		}
 		if now := e.Queue.Now(); ctx.Err() != nil || now.Before(e.pausedUntil) || now.Sub(readAt) > freshFor {
+			e.withdraw(calls[i:]...)
 			e.queue.putBack(batch[i:])
 			return
 		}
-		if e.fits(j) {
-			e.send(ctx, j)
-		}
+		e.send(ctx, j)
 	}
-}
-
-// read brings statuses up to date, and reports whether it could.
-func (e *executor) read(ctx context.Context, ids []model.TaskID) bool {
-	ids = slices.Compact(slices.Sorted(slices.Values(ids)))
-	statuses, err := e.Queue.Statuses(ctx, ids)
-	if err != nil {
-		e.readFailed(ctx, err)
-		return false
-	}
-	e.failingFrom = time.Time{}
-	for _, id := range ids {
-		e.gone[id] = true
-	}
-	for _, status := range statuses {
-		delete(e.gone, status.ID)
-	}
-	e.observe(statuses...)
-	return true
-}
-
-// readFailed pauses after a failure that may pass, and otherwise stops the operation.
-func (e *executor) readFailed(ctx context.Context, err error) {
-	now := e.Queue.Now()
-	if e.failingFrom.IsZero() {
-		e.failingFrom = now
-	}
-	passing := model.IsFault(err, model.Unavailable) || model.IsFault(err, model.Unreachable)
-	if ctx.Err() == nil && (!passing || now.Sub(e.failingFrom) >= outageLimit) {
-		e.op.stop(err)
-	}
-	e.pause(max(pollEvery, model.AsFault(err).RetryAfter))
-}
-
-func (e *executor) pause(d time.Duration) {
-	if until := e.Queue.Now().Add(min(d, outageLimit)); until.After(e.pausedUntil) {
-		e.pausedUntil = until
-	}
-}
-
-func (e *executor) observe(statuses ...model.Status) {
-	e.graph.Apply(statuses...)
-	e.Observe(statuses...)
 }

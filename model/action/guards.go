@@ -15,7 +15,7 @@ func (p *planner) guard(step *Step) Reason {
 			step.Guards = append(step.Guards, guard)
 		}
 	}
-	inOrder := true
+	idle := func(model.TaskID) bool { return false }
 	switch p.Verb {
 	case model.Rerun:
 		add(Succeeded, task.State() == model.Completed)
@@ -24,29 +24,48 @@ func (p *planner) guard(step *Step) Reason {
 			add(Canceled, task.Canceled())
 			add(Held, task.Held())
 			add(PassedElsewhere, p.passedElsewhere(task))
-			add(CreatesTasks, task.MakesTasks() && task.HasStarted() && len(p.Graph.Dependents(task.ID)) > 0)
+			add(CreatesTasks, p.createsTasks(task))
 		}
 		unmet, awaited := dependencies(p.Graph, task, p.acts)
-		step.Blockers, inOrder = slices.Concat(unmet, awaited), len(awaited) == 0
-		add(DependencyUnmet, len(unmet) > 0 && inOrder)
+		step.Blockers, step.Passes, step.Awaits = unmet, sortedIDs(unmet), sortedIDs(awaited)
+		step.Waits = len(awaited) > 0
+		add(DependencyUnmet, len(unmet) > 0)
+	case model.Retrigger:
+		if !p.Named {
+			add(Succeeded, task.State() == model.Completed)
+			add(AlreadyActive, task.State().Active())
+			add(Canceled, task.Canceled())
+			add(CreatesTasks, p.createsTasks(task))
+		}
+		step.Blockers = slices.Concat(dependencies(p.Graph, task, idle))
+		add(DependencyUnmet, len(step.Blockers) > 0)
 	case model.Schedule:
-		unmet, awaited := dependencies(p.Graph, task, func(model.TaskID) bool { return false })
-		step.Blockers = slices.Concat(unmet, awaited)
+		step.Blockers = slices.Concat(dependencies(p.Graph, task, idle))
 		add(Held, !p.Named && task.Held())
 		add(DependencyUnmet, !p.Named && len(step.Blockers) > 0)
 	case model.Cancel:
 		step.Blockers = p.startedByCancel(task)
 		add(WouldStart, len(step.Blockers) > 0)
+	default:
 	}
 	for _, guard := range step.Guards {
 		if !p.lifts(guard) {
 			return guard
 		}
 	}
-	if !inOrder {
-		return DependencyUnmet
-	}
 	return ""
+}
+
+func sortedIDs(tasks []*model.Task) (ids []model.TaskID) {
+	for _, task := range tasks {
+		ids = append(ids, task.ID)
+	}
+	slices.Sort(ids)
+	return ids
+}
+
+func (p *planner) createsTasks(task *model.Task) bool {
+	return task.MakesTasks() && task.HasStarted() && len(p.Graph.Dependents(task.ID)) > 0
 }
 
 // dependencies sorts out those that do not let a task start. One is awaited if
@@ -59,7 +78,7 @@ func dependencies(graph *model.Graph, task *model.Task, rerunning func(model.Tas
 		case dependency == nil:
 			// It has expired. A task that ran has already had what it needed from it.
 			if !task.HasStarted() {
-				unmet = append(unmet, &model.Task{Status: model.Status{ID: id}, Name: string(id) + " (no longer exists)"})
+				unmet = append(unmet, expired(id))
 			}
 		case dependency.State().Active() || rerunning(id):
 			awaited = append(awaited, dependency)
@@ -68,6 +87,11 @@ func dependencies(graph *model.Graph, task *model.Task, rerunning func(model.Tas
 		}
 	}
 	return unmet, awaited
+}
+
+// expired stands in for a dependency that the queue no longer has.
+func expired(id model.TaskID) *model.Task {
+	return &model.Task{Status: model.Status{ID: id}, Name: string(id) + " (no longer exists)"}
 }
 
 type copyKey struct {

@@ -26,9 +26,19 @@ type Queue interface {
 	Now() time.Time
 }
 
-// Sender makes one changing call, once. Its Fault says whether the call may have arrived.
-type Sender interface {
-	Send(ctx context.Context, verb model.Verb, id model.TaskID) (model.Status, error)
+// Recorder keeps an operation's journal. After any error nothing more is sent.
+type Recorder interface {
+	// Intend returns only when the calls are on disk.
+	Intend([]Call) error
+	// Withdraw notes intended calls that have had no effect, and will have none.
+	Withdraw([]Call) error
+	// Note records a step's outcome.
+	Note(*Step) error
+	// Adopt records the late arrivals of a group cancel.
+	Adopt([]*Step) error
+	Sealed(model.GroupID) error
+	// Close records how the run ended.
+	Close(Report) error
 }
 
 // Options are what an operation works with.
@@ -36,14 +46,18 @@ type Options struct {
 	ID          string
 	Queue       Queue
 	Sender      Sender
+	Recorder    Recorder
 	Concurrency int
-	// Wait keeps a group cancel listing while a cancelled decision task may still add tasks.
+	// Wait stays for the runs that reruns wait on, and keeps a group cancel
+	// listing while a cancelled decision task may still add tasks.
 	Wait bool
 	// Relist makes the selection anew. It is set for a group cancel, which
 	// confirms a rule and so takes the tasks that arrive meanwhile.
 	Relist func(context.Context) (Selection, error)
 	// Observe is given every status that the operation sees.
 	Observe func(...model.Status)
+	// Created is given each copy that a retrigger makes.
+	Created func(*model.Task)
 	// Changed is called when the report has changed. It must not block.
 	Changed func()
 }
@@ -53,12 +67,6 @@ func (o Options) withDefaults() Options {
 		o.Concurrency = DefaultConcurrency
 	}
 	o.Concurrency = min(o.Concurrency, MaxConcurrency)
-	if o.Observe == nil {
-		o.Observe = func(...model.Status) {}
-	}
-	if o.Changed == nil {
-		o.Changed = func() {}
-	}
 	return o
 }
 
@@ -73,6 +81,13 @@ type Report struct {
 	Err error
 	// Sweep is set when a group cancel has listed its groups again.
 	Sweep *Sweep
+	// Sealed are the groups that have been sealed.
+	Sealed []model.GroupID
+}
+
+// Finished reports whether nothing is left to resume.
+func (r Report) Finished() bool {
+	return !r.Running && !slices.ContainsFunc(r.Steps, (*Step).Open) && (r.Err == nil || r.Sweep == nil)
 }
 
 // Sweep is what a group cancel found when it last listed its groups.
@@ -102,7 +117,12 @@ func Start(ctx context.Context, plan *Plan, o Options) *Operation {
 		defer close(op.done)
 		defer stop(nil)
 		err := fan.Safely(func() error { return e.run(ctx) })
-		op.edit(func(r *Report) { r.Running, r.Err = false, err })
+		report := op.Report()
+		report.Running, report.Err = false, err
+		if err := o.Recorder.Close(report); report.Err == nil {
+			report.Err = err
+		}
+		op.edit(func(r *Report) { *r = report })
 		o.Changed()
 	}()
 	return op
@@ -119,7 +139,7 @@ func (op *Operation) Report() Report {
 	op.mu.Lock()
 	defer op.mu.Unlock()
 	report := op.report
-	report.Steps = slices.Clone(report.Steps)
+	report.Steps, report.Sealed = slices.Clone(report.Steps), slices.Clone(report.Sealed)
 	return report
 }
 
@@ -151,7 +171,7 @@ func (r Report) Verdict() Verdict {
 	switch {
 	case !short:
 		return Fulfilled
-	case counts[Done]+counts[Planned]+counts[Unknown] > 0:
+	case counts[Done]+counts[Planned]+counts[Unknown]+len(r.Sealed) > 0 || slices.ContainsFunc(r.Steps, func(s *Step) bool { return s.Made > 0 }):
 		return PartlyDone
 	case counts[Denied] > 0 || model.IsFault(r.Err, model.BadCredentials) || model.IsFault(r.Err, model.MissingScopes):
 		return NotAllowed

@@ -11,6 +11,15 @@ import (
 type Target struct {
 	Task *model.Task
 	ByID bool
+	// Earlier is the task's step in the operation that is being resumed, if any.
+	Earlier *Step
+}
+
+// Group is what a plan knows of a target's group.
+type Group struct {
+	Seal model.Seal
+	// Whole is true if the group was chosen as such, and no task of it was left out.
+	Whole bool
 }
 
 // Selection is all that a plan is made from.
@@ -24,7 +33,19 @@ type Selection struct {
 	Graph    *model.Graph
 	Holdings model.Holdings
 	Now      time.Time
+	// Groups is filled where seals matter.
+	Groups map[model.GroupID]Group
+	// Seal asks a cancel to seal each group and cancel it in one call, where it can.
+	Seal bool
+	// Priority is the one to give.
+	Priority model.Priority
+	// Times is how many copies a retrigger makes of each task, from Definitions.
+	Times       int
+	Definitions map[model.TaskID]model.Definition
 }
+
+// MaxTimes is the most copies that one retrigger makes of a task.
+const MaxTimes = 100
 
 // Plan is what an action will do to each task. It is never changed.
 type Plan struct {
@@ -33,6 +54,9 @@ type Plan struct {
 	Lifted []Reason
 	// Steps has one step for each target, in the same order.
 	Steps []*Step
+	// Seals are the groups that will be cancelled in one call, and Unsealed says of each other why not.
+	Seals    []model.GroupID
+	Unsealed map[model.GroupID]Obstacle
 }
 
 // NewPlan decides on every target. It reads nothing and sends nothing.
@@ -42,11 +66,22 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 		steps:   make(map[model.TaskID]*Step, len(selection.Targets)),
 		decided: make(map[model.TaskID]bool, len(selection.Targets)),
 		starts:  map[model.TaskID]bool{},
+		earlier: map[model.TaskID]*Step{},
 	}
 	for i, target := range selection.Targets {
-		step := &Step{Task: target.Task, ByID: target.ByID}
-		step.Access, step.SatisfiedBy = selection.Holdings.Check(selection.Verb.Required(&target.Task.Status))
+		step := &Step{Task: target.Task, ByID: target.ByID, Route: ByQueue}
 		p.Steps[i], p.steps[target.Task.ID] = step, step
+	}
+	p.chooseSeals()
+	for i, target := range selection.Targets {
+		step := p.Steps[i]
+		if definition, ok := selection.Definitions[step.Task.ID]; ok {
+			step.Needs = new(definition.Required(&step.Task.Status))
+		}
+		step.judgeAccess(p.Verb, p.Holdings)
+		if target.Earlier != nil {
+			p.inherit(step, target.Earlier)
+		}
 	}
 	for _, step := range p.Steps {
 		p.decide(step)
@@ -54,8 +89,35 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 	return p.Plan
 }
 
-// Calls is the number of tasks that the plan will act on.
-func (p *Plan) Calls() int { return Tally(p.Steps)[Planned] }
+func (s *Step) judgeAccess(verb model.Verb, holdings model.Holdings) {
+	required := s.Required(verb)
+	if s.Access, s.SatisfiedBy = holdings.Check(required); s.Access == model.AccessDenied {
+		s.Missing = holdings.Missing(required)
+	}
+}
+
+// Calls is the number of tasks that the plan will act on or, for a retrigger, create.
+func (p *Plan) Calls() (calls int) {
+	for _, step := range p.Steps {
+		if step.Open() {
+			calls += max(1, p.Times) - step.Made
+		}
+	}
+	return calls
+}
+
+// NewSeals counts the groups that the plan seals and that are not sealed yet.
+func (p *Plan) NewSeals() (n int) {
+	for _, id := range p.Seals {
+		if p.Groups[id].Seal != model.Sealed {
+			n++
+		}
+	}
+	return n
+}
+
+// Idle reports whether the plan would send nothing.
+func (p *Plan) Idle() bool { return p.Calls() == 0 && p.NewSeals() == 0 }
 
 // Guards counts the tasks that each guard applies to, lifted or not.
 func (p *Plan) Guards() map[Reason]int {
@@ -76,6 +138,10 @@ type planner struct {
 	decided map[model.TaskID]bool
 	// starts remembers wouldStart, which a wide fan asks once for each member.
 	starts map[model.TaskID]bool
+	// earlier has the open steps of an operation that is being resumed.
+	earlier map[model.TaskID]*Step
+	// path is the steps being decided, each waiting on the next.
+	path []*Step
 	// passed is when the newest completed task of each name was created.
 	passed map[copyKey]time.Time
 }
@@ -87,17 +153,31 @@ func (p *planner) decide(step *Step) {
 		return
 	}
 	p.decided[step.Task.ID] = true
+	p.path = append(p.path, step)
+	defer func() { p.path = p.path[:len(p.path)-1] }()
+	if earlier := p.earlier[step.Task.ID]; earlier != nil {
+		p.resume(step, earlier)
+		return
+	}
 	reason := p.hardSkip(step)
 	if reason == "" {
 		reason = p.guard(step)
 	}
+	step.conclude(reason)
+}
+
+// conclude gives a step its outcome in the plan. A skip wins over a denial.
+func (s *Step) conclude(reason Reason) {
+	if reason != DependencyUnmet {
+		s.Detail = ""
+	}
 	switch {
 	case reason != "":
-		step.Outcome, step.Reason = Skipped, reason
-	case step.Access == model.AccessDenied:
-		step.Outcome, step.Reason = Denied, MissingScopes
+		s.Outcome, s.Reason = Skipped, reason
+	case s.Access == model.AccessDenied:
+		s.Outcome, s.Reason = Denied, MissingScopes
 	default:
-		step.Outcome = Planned
+		s.Outcome = Planned
 	}
 }
 
@@ -107,12 +187,27 @@ func (p *planner) acts(id model.TaskID) bool {
 	if step == nil {
 		return false
 	}
-	p.decide(step)
-	return step.Outcome == Planned
+	if p.decide(step); step.Outcome == "" && p.Verb == model.Rerun {
+		p.noteCycle(step)
+	}
+	return step.Open()
+}
+
+// noteCycle explains the steps from one that is being decided to the last.
+func (p *planner) noteCycle(first *Step) {
+	for _, step := range slices.Backward(p.path) {
+		if step.Detail != "" {
+			return
+		}
+		if step.Detail = "it is in a dependency cycle with " + first.Task.Name; step == first {
+			step.Detail = "it is in a dependency cycle with " + p.path[len(p.path)-1].Task.Name
+			return
+		}
+	}
 }
 
 func (p *planner) hardSkip(step *Step) Reason {
-	reason := unfit(p.Verb, &step.Task.Status, p.Now)
+	reason := p.unfit(&step.Task.Status, p.Now)
 	// A green task that merely came along in a selection needed nothing, however old it is.
 	if reason != "" && p.Verb == model.Rerun && step.Task.State() == model.Completed && !step.ByID && !p.lifts(Succeeded) {
 		return Succeeded
@@ -121,10 +216,16 @@ func (p *planner) hardSkip(step *Step) Reason {
 }
 
 // unfit says why the queue would refuse or ignore the call, if it would.
-func unfit(verb model.Verb, s *model.Status, now time.Time) Reason {
-	switch {
-	case verb == model.Cancel && s.State().Resolved():
+func (sel *Selection) unfit(s *model.Status, now time.Time) Reason {
+	switch verb := sel.Verb; {
+	case verb == model.Retrigger && sel.Groups[s.GroupID].Seal == model.Sealed:
+		return Sealed
+	case verb == model.Retrigger:
+		return ""
+	case verb == model.Cancel && s.State().Resolved(), verb == model.Prioritize && s.EverResolved():
 		return AlreadyResolved
+	case verb == model.Prioritize && s.Priority == sel.Priority:
+		return SamePriority
 	case verb == model.Schedule && s.State() != model.Unscheduled:
 		return AlreadyScheduled
 	case verb == model.Rerun && s.State().Active():
@@ -137,5 +238,7 @@ func unfit(verb model.Verb, s *model.Status, now time.Time) Reason {
 	return ""
 }
 
-// Possible reports whether the queue would act on the call, given the scopes.
-func Possible(verb model.Verb, s *model.Status, now time.Time) bool { return unfit(verb, s, now) == "" }
+// Possible reports whether the queue would act on a rerun, cancel or schedule, given the scopes.
+func Possible(verb model.Verb, s *model.Status, now time.Time) bool {
+	return (&Selection{Verb: verb}).unfit(s, now) == ""
+}

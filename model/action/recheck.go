@@ -2,21 +2,29 @@ package action
 
 import (
 	"slices"
+	"time"
 
 	"taskdeck/model"
 )
 
-// tookEffect reports whether a task shows the verb's effect, compared with the preview.
-func tookEffect(verb model.Verb, before, after *model.Status) bool {
-	switch verb {
+const noLongerExists = "the task no longer exists"
+
+// tookEffect reports whether a task shows the verb's effect, compared with the
+// preview. A retrigger leaves no mark on the task itself.
+func (sel *Selection) tookEffect(before, after *model.Status) bool {
+	switch sel.Verb {
 	case model.Rerun:
 		return rerunSince(before, after)
 	case model.Cancel:
 		return slices.ContainsFunc(after.Runs[min(len(after.Runs), max(0, len(before.Runs)-1)):], func(r model.Run) bool {
 			return r.ReasonResolved == model.RunCanceled
 		})
-	default:
+	case model.Schedule:
 		return len(after.Runs) > 0 && after.Runs[0].ReasonCreated == model.RunScheduled
+	case model.Prioritize:
+		return after.Priority == sel.Priority
+	default:
+		return false
 	}
 }
 
@@ -27,12 +35,48 @@ func rerunSince(before, after *model.Status) bool {
 	})
 }
 
+// misfit says why a task is no longer the one that was confirmed, if it is not.
+func (sel *Selection) misfit(before, after *model.Status, now time.Time) Reason {
+	switch reason := sel.unfit(after, now); {
+	case rerunSince(before, after):
+		return Changed
+	case reason == PastDeadline || reason == Sealed:
+		return reason
+	case reason != "" || sel.Verb == model.Rerun && len(after.Runs) != len(before.Runs):
+		return Changed
+	}
+	return ""
+}
+
+// lookUp returns a task's latest record, or nil if it no longer exists.
+func (e *executor) lookUp(id model.TaskID) *model.Task {
+	if e.gone[id] {
+		return nil
+	}
+	return e.graph.Task(id)
+}
+
+// stepOf returns a task's step as others must judge it: one that was given up
+// with an unknown outcome will not move any more.
+func (e *executor) stepOf(id model.TaskID) *Step {
+	switch j := e.byID[id]; {
+	case j == nil:
+		return nil
+	case j.phase == ended && j.Open():
+		return &Step{Outcome: Failed}
+	default:
+		return j.Step
+	}
+}
+
 // context lists the other tasks whose statuses decide whether j still fits.
 func (e *executor) context(j *job) (ids []model.TaskID) {
-	if e.plan.Verb != model.Cancel {
+	switch {
+	case e.plan.Verb == model.Prioritize:
+		return nil
+	case e.plan.Verb != model.Cancel:
 		return j.Task.Dependencies
-	}
-	if e.plan.lifts(WouldStart) {
+	case e.plan.lifts(WouldStart):
 		return nil
 	}
 	for _, dependent := range e.exposed(j) {
@@ -47,36 +91,38 @@ func (e *executor) context(j *job) (ids []model.TaskID) {
 	return ids
 }
 
-// fits judges a job on fresh statuses, and ends it if it must not be sent.
+// fits judges a job on fresh statuses. If it must not be sent now, it is ended or made to wait.
 func (e *executor) fits(j *job) bool {
-	verb, before, task := e.plan.Verb, &j.Task.Status, e.graph.Task(j.Task.ID)
-	reason := unfit(verb, &task.Status, e.Queue.Now())
-	switch {
+	before, task := &j.Task.Status, e.graph.Task(j.Task.ID)
+	switch reason := e.plan.misfit(before, &task.Status, e.Queue.Now()); {
 	case e.gone[task.ID]:
-		e.end(j, Failed, NotFound, "the task no longer exists")
-	case j.lost > 0 && tookEffect(verb, before, &task.Status):
+		e.end(j, Failed, NotFound, noLongerExists)
+	case j.lost > 0 && e.plan.tookEffect(before, &task.Status):
 		e.end(j, Done, "", "")
-	case reason == PastDeadline:
-		e.end(j, Skipped, PastDeadline, "")
-	case reason != "" || rerunSince(before, &task.Status) || verb == model.Rerun && len(task.Runs) != len(before.Runs):
-		e.end(j, Skipped, Changed, "")
-	case verb != model.Cancel && !e.dependenciesAllow(j):
-		e.end(j, Skipped, DependencyUnmet, "a dependency changed after the preview")
-	case verb == model.Cancel && !e.plan.lifts(WouldStart) && e.wouldStartAny(j):
+	case reason != "":
+		e.end(j, Skipped, reason, "")
+	case j.Access == model.AccessDenied:
+		e.end(j, Denied, MissingScopes, "")
+	case e.plan.Verb == model.Rerun:
+		return e.passGate(j)
+	case e.plan.Verb == model.Cancel && j.Route == ByQueue && !e.plan.lifts(WouldStart) && e.wouldStartAny(j):
 		e.end(j, Skipped, WouldStart, "")
+	case e.dependenciesRegressed(j):
+		e.end(j, Skipped, DependencyUnmet, "a dependency changed after the preview")
 	default:
 		return true
 	}
 	return false
 }
 
-func (e *executor) dependenciesAllow(j *job) bool {
-	unmet, awaited := dependencies(e.graph, j.Task, func(model.TaskID) bool { return false })
-	forced := e.plan.lifts(DependencyUnmet)
-	if e.plan.Verb == model.Schedule {
-		return e.plan.Named || forced || len(unmet)+len(awaited) == 0
+// dependenciesRegressed applies the guard of a schedule or retrigger again.
+func (e *executor) dependenciesRegressed(j *job) bool {
+	guarded := e.plan.Verb == model.Retrigger || e.plan.Verb == model.Schedule && !e.plan.Named
+	if !guarded || e.plan.lifts(DependencyUnmet) {
+		return false
 	}
-	return len(awaited) == 0 && (len(unmet) == 0 || forced)
+	unmet, awaited := dependencies(e.graph, j.Task, func(model.TaskID) bool { return false })
+	return len(unmet)+len(awaited) > 0
 }
 
 func (e *executor) wouldStartAny(j *job) bool {

@@ -18,63 +18,155 @@ const (
 	maxLost  = 3
 )
 
+// Call is one changing request.
+type Call struct {
+	Verb model.Verb
+	// Task is empty in a call on a group.
+	Task  model.TaskID
+	Group model.GroupID
+	// Runs is how many runs the task had when it was last read.
+	Runs     int
+	Priority model.Priority
+	// A retrigger creates Copy from Definition, less the dependencies that have Expired.
+	Copy       model.TaskID
+	Definition model.Definition
+	Expired    []model.TaskID
+}
+
+// Sender makes one changing call, once. Its Fault says whether the call may have arrived.
+type Sender interface {
+	Send(ctx context.Context, call Call) (model.Status, error)
+}
+
 type reply struct {
 	job    *job
 	status model.Status
 	err    error
 }
 
+func (e *executor) callOf(j *job) Call {
+	call := Call{Verb: e.plan.Verb, Task: j.Task.ID, Group: j.Task.GroupID, Runs: len(e.graph.Task(j.Task.ID).Runs), Priority: e.plan.Priority}
+	if e.plan.Verb == model.Retrigger {
+		call.Copy, call.Definition = j.Copies[j.Made], e.plan.Definitions[j.Task.ID]
+		call.Expired = slices.DeleteFunc(slices.Clone(j.Task.Dependencies), func(id model.TaskID) bool { return !e.gone[id] })
+	}
+	return call
+}
+
+// intend puts calls on record, and reports whether they may be sent.
+func (e *executor) intend(calls ...Call) bool { return e.journalled(e.Recorder.Intend(calls)) }
+
+// withdraw records that intended calls have had no effect, and will have none.
+func (e *executor) withdraw(calls ...Call) { e.journalled(e.Recorder.Withdraw(calls)) }
+
+// journalled stops the operation if the journal failed, since nothing may happen unrecorded.
+func (e *executor) journalled(err error) bool {
+	if err != nil {
+		e.op.stop(err)
+	}
+	return err == nil
+}
+
 func (e *executor) send(ctx context.Context, j *job) {
-	j.phase, j.sends = flying, j.sends+1
+	e.setPhase(j, flying)
+	j.sends++
 	e.flying++
-	id := j.Task.ID
+	call := e.callOf(j)
 	go func() {
 		r := reply{job: j}
 		// Stopping must not cut a call off: its effect would then be unknown.
 		r.err = fan.Safely(func() (err error) {
-			r.status, err = e.Sender.Send(context.WithoutCancel(ctx), e.plan.Verb, id)
+			r.status, err = e.Sender.Send(context.WithoutCancel(ctx), call)
 			return err
 		})
 		e.replies <- r
 	}()
 }
 
+// refusals are the queue's answers that end a job, by what they mean for it.
+var refusals = map[model.FaultKind]struct {
+	outcome Outcome
+	reason  Reason
+}{
+	model.MissingScopes: {Denied, MissingScopes}, model.NotFound: {Failed, NotFound},
+	model.DeadlinePassed: {Skipped, PastDeadline}, model.TooManyRuns: {Skipped, RunLimit}, model.GroupSealed: {Skipped, Sealed},
+	model.Overtaken: {Skipped, Changed},
+}
+
 func (e *executor) receive(r reply) {
 	e.flying--
 	j := r.job
 	if r.err == nil {
-		e.observe(r.status)
-		// The queue answers a call that did nothing as it does one that worked.
-		if tookEffect(e.plan.Verb, &j.Task.Status, &r.status) {
-			e.end(j, Done, "", "")
-		} else {
-			e.end(j, Skipped, Changed, "")
-		}
+		e.succeed(j, r.status)
 		return
 	}
 	fault := model.AsFault(r.err)
-	switch {
-	case fault.Delivery == model.MaybeDelivered:
-		j.phase, j.lost, j.lostAt, e.settling[j.Task.ID] = settling, j.lost+1, e.Queue.Now(), j
-		e.record(j, Unknown, NoReply, fault.Cause)
+	switch refusal, known := refusals[fault.Kind]; {
+	case fault.Delivery == model.MaybeDelivered || fault.Kind == model.AlreadyExists:
+		e.settleLater(j, &fault)
+		if fault.RetryAfter > 0 {
+			e.backOff(r.err, 0)
+		}
 	case fault.Kind == model.BadCredentials:
 		e.op.stop(r.err)
+		e.withdraw(e.callOf(j))
 		e.enqueue(j)
-	case fault.Kind == model.MissingScopes:
-		e.end(j, Denied, MissingScopes, fault.Cause)
-	case fault.Kind == model.DeadlinePassed:
-		e.end(j, Skipped, PastDeadline, "")
-	case fault.Kind == model.TooManyRuns:
-		e.end(j, Skipped, RunLimit, "")
-	case fault.Kind == model.NotFound:
-		e.end(j, Failed, NotFound, fault.Cause)
-	case fault.Kind != model.Unavailable && fault.Kind != model.Unreachable:
+	case known && refusal.outcome == Skipped:
+		e.end(j, Skipped, refusal.reason, "")
+	case known:
+		e.end(j, refusal.outcome, refusal.reason, fault.Cause)
+	case !passing(r.err):
 		e.end(j, Failed, Refused, fault.Cause)
 	case j.sends >= maxSends:
 		e.end(j, Failed, Unavailable, fault.Cause)
 	default:
-		e.pause(max(fault.RetryAfter, time.Duration(j.sends)*time.Second/2))
+		e.withdraw(e.callOf(j))
+		e.backOff(r.err, j.sends)
 		e.enqueue(j)
+	}
+}
+
+func (e *executor) succeed(j *job, status model.Status) {
+	if e.plan.Verb == model.Retrigger {
+		e.copied(j, status)
+		return
+	}
+	e.observe(status)
+	// The queue answers a call that did nothing as it does one that worked.
+	if e.plan.tookEffect(&j.Task.Status, &status) {
+		e.end(j, Done, "", "")
+	} else {
+		e.end(j, Skipped, Changed, "")
+	}
+}
+
+// copied counts one copy of a task, and goes on to the next.
+func (e *executor) copied(j *job, status model.Status) {
+	created := *j.Task
+	created.Status, created.Created = status, e.Queue.Now()
+	created.Dependencies = slices.Clone(created.Dependencies)
+	if i := slices.Index(created.Dependencies, j.Task.ID); i >= 0 {
+		created.Dependencies[i] = status.ID
+	}
+	e.Created(&created)
+	e.revise(j, func(step *Step) { step.Made++ })
+	if j.Made == len(j.Copies) {
+		e.end(j, Done, "", "")
+		return
+	}
+	j.sends, j.lost = 0, 0
+	e.record(j, Waiting, "", "")
+	e.journalled(e.Recorder.Note(j.Step))
+	e.enqueue(j)
+}
+
+// settleLater leaves it to the task to show whether a call took effect. The
+// fault is nil when the call was answered, but not for this task.
+func (e *executor) settleLater(j *job, fault *model.Fault) {
+	e.setPhase(j, settling)
+	j.lost, j.lostAt = j.lost+1, e.Queue.Now()
+	if fault != nil {
+		e.record(j, Unknown, NoReply, fault.Cause)
 	}
 }
 
@@ -82,20 +174,26 @@ func (e *executor) receive(r reply) {
 // call is sent again only if a read begun after settleTime shows no change.
 func (e *executor) settle(ctx context.Context) {
 	e.polledAt = e.Queue.Now()
-	ids := slices.Sorted(maps.Keys(e.settling))
-	if !e.read(ctx, ids) {
+	jobs := slices.SortedFunc(maps.Keys(e.settling), func(a, b *job) int { return a.index - b.index })
+	ids := make([]model.TaskID, len(jobs))
+	for i, j := range jobs {
+		if ids[i] = j.Task.ID; e.plan.Verb == model.Retrigger {
+			ids[i] = j.Copies[j.Made]
+		}
+	}
+	statuses, ok := e.readStatuses(ctx, ids)
+	if !ok {
 		return
 	}
-	for _, id := range ids {
-		j := e.settling[id]
-		switch {
-		case tookEffect(e.plan.Verb, &j.Task.Status, &e.graph.Task(id).Status):
-			e.end(j, Done, "", "")
+	for i, j := range jobs {
+		switch status, exists := statuses[ids[i]]; {
+		case exists && (e.plan.Verb == model.Retrigger || e.plan.tookEffect(&j.Task.Status, &status)):
+			e.succeed(j, status)
 		case e.polledAt.Sub(j.lostAt) <= settleTime:
 		case j.lost >= maxLost:
 			e.end(j, Unknown, NoReply, j.Detail)
 		default:
-			delete(e.settling, id)
+			e.withdraw(e.callOf(j))
 			e.record(j, Waiting, "", "")
 			e.enqueue(j)
 		}

@@ -4,8 +4,10 @@ package action
 
 import (
 	"slices"
+	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/scope"
 )
 
 // Outcome is what became of one task.
@@ -40,6 +42,12 @@ const (
 	AlreadyActive    Reason = "already-active"
 	RunLimit         Reason = "run-limit"
 	PastDeadline     Reason = "past-deadline"
+	// Sealed is a group that takes no copy.
+	Sealed Reason = "sealed"
+	// SamePriority is a task that has the priority asked for.
+	SamePriority Reason = "same-priority"
+	// Abandoned is a task that was still waiting when its operation was given up.
+	Abandoned Reason = "abandoned"
 	// Changed is a task that no longer fitted when its turn came.
 	Changed Reason = "changed"
 	// StillGrowing is a task that arrived after a group cancel's last pass.
@@ -69,6 +77,8 @@ const (
 	Unavailable Reason = "unavailable"
 	// NoReply is a call whose reply was lost.
 	NoReply Reason = "no-reply"
+	// Dependency is a rerun that waits for a dependency's run to end.
+	Dependency Reason = "dependency"
 	// Stopped is a call that was not made because the operation ended first.
 	Stopped Reason = "stopped"
 )
@@ -80,21 +90,41 @@ func GuardsOf(verb model.Verb) []Reason {
 		return []Reason{Succeeded, Unscheduled, Canceled, Held, PassedElsewhere, CreatesTasks, DependencyUnmet}
 	case model.Schedule:
 		return []Reason{Held, DependencyUnmet}
-	default:
+	case model.Cancel:
 		return []Reason{WouldStart}
+	case model.Retrigger:
+		return []Reason{Succeeded, AlreadyActive, Canceled, CreatesTasks, DependencyUnmet}
+	default:
+		return nil
 	}
 }
+
+// Route is the way by which an action reaches a task.
+type Route string
+
+// The routes.
+const (
+	// ByQueue is a call of the task's own.
+	ByQueue Route = "queue"
+	// ByGroup is one call that cancels a sealed group.
+	ByGroup Route = "group"
+)
 
 // Step is one task's part in a plan, and later its result.
 type Step struct {
 	// Task is the task as the preview showed it.
 	Task *model.Task
 	// ByID is true if the user gave this task's id, or marked nothing else.
-	ByID        bool
+	ByID  bool
+	Route Route
+	// Needs is the scope expression, where it is not simply the verb's.
+	Needs       *scope.Expr
 	Access      model.Access
 	SatisfiedBy []string
-	Outcome     Outcome
-	Reason      Reason
+	// Missing are scopes that would allow the call, if it is denied.
+	Missing []string
+	Outcome Outcome
+	Reason  Reason
 	// Detail is the deployment's own account of a refusal or failure.
 	Detail string
 	// Guards are all that apply to the task, lifted or not.
@@ -102,6 +132,29 @@ type Step struct {
 	// Blockers are the dependencies that are not met or, for a cancel, the
 	// dependents that it would start.
 	Blockers []*model.Task
+	// Awaits are the dependencies that count only by a run that is yet to end,
+	// and Passes the unmet ones that a lifted guard steps past. Both are sorted.
+	Awaits, Passes []model.TaskID
+	// Waits is true in a plan if the call will go only when a dependency's run has ended.
+	Waits bool
+	// Copies are the ids that a retrigger has drawn, of which the first Made exist.
+	Copies []model.TaskID
+	Made   int
+	// Unsettled is the latest time at which a call of unknown fate may have left.
+	Unsettled time.Time
+}
+
+// Required is the scope expression of the step's call.
+func (s *Step) Required(verb model.Verb) scope.Expr {
+	if s.Needs != nil {
+		return *s.Needs
+	}
+	return verb.Required(&s.Task.Status)
+}
+
+// Open reports whether the step's outcome is yet to be decided.
+func (s *Step) Open() bool {
+	return s.Outcome == Planned || s.Outcome == Waiting || s.Outcome == Unknown
 }
 
 // Guarded reports whether the task is skipped only because of guards.
@@ -114,7 +167,7 @@ func (s *Step) Wanting() bool {
 	case Planned, Done:
 		return false
 	case Skipped:
-		return slices.Contains([]Reason{PastDeadline, RunLimit, DependencyUnmet, WouldStart, StillGrowing}, s.Reason) ||
+		return slices.Contains([]Reason{PastDeadline, RunLimit, DependencyUnmet, WouldStart, StillGrowing, Sealed, Abandoned}, s.Reason) ||
 			s.ByID && s.Guarded()
 	default:
 		return true

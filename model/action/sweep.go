@@ -2,6 +2,7 @@ package action
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -24,15 +25,12 @@ func (e *executor) sweep(ctx context.Context) {
 	}()
 	for passes := 0; ctx.Err() == nil; {
 		listedAt := e.Queue.Now()
-		selection, err := e.Relist(ctx)
-		if err != nil {
-			e.readFailed(ctx, err)
-			e.await(ctx, e.pausedUntil.Sub(e.Queue.Now()))
+		selection, ok := e.relist(ctx)
+		if !ok {
 			continue
 		}
-		e.failingFrom = time.Time{}
 		arrivals := e.arrivals(selection)
-		until, unstopped := e.growsUntil()
+		until, unstopped := growsUntil(e.graph, selection.Groups)
 		waiting := e.Wait && listedAt.Before(until)
 		pending := slices.ContainsFunc(arrivals, func(s *Step) bool { return s.Outcome == Planned })
 		exhausted := pending && passes >= maxPasses
@@ -41,7 +39,7 @@ func (e *executor) sweep(ctx context.Context) {
 				step.Outcome, step.Reason = Skipped, StillGrowing
 			}
 		}
-		e.adopt(arrivals)
+		e.adoptArrivals(arrivals)
 		e.publishSweep(exhausted || unstopped || listedAt.Before(until))
 		switch {
 		case pending && !exhausted:
@@ -54,6 +52,24 @@ func (e *executor) sweep(ctx context.Context) {
 		default:
 			return
 		}
+	}
+}
+
+// relist reads the groups again, and reports whether it could. If not, it has paused.
+func (e *executor) relist(ctx context.Context) (Selection, bool) {
+	selection, err := e.Relist(ctx)
+	if err != nil {
+		e.readFailed(ctx, err)
+		e.await(ctx, e.pausedUntil.Sub(e.Queue.Now()))
+		return selection, false
+	}
+	e.failingFrom = time.Time{}
+	return selection, true
+}
+
+func (e *executor) adoptArrivals(steps []*Step) {
+	if len(steps) > 0 && e.journalled(e.Recorder.Adopt(steps)) {
+		e.adopt(steps)
 	}
 }
 
@@ -71,13 +87,9 @@ func (e *executor) arrivals(selection Selection) []*Step {
 
 // growsUntil is when the last cancelled decision task's worker must have noticed.
 // unstopped is true if one is still to run, or running.
-func (e *executor) growsUntil() (until time.Time, unstopped bool) {
-	groups := map[model.GroupID]bool{}
-	for _, j := range e.jobs {
-		groups[j.Task.GroupID] = true
-	}
-	for task := range e.graph.All {
-		if !groups[task.GroupID] || !task.MakesTasks() {
+func growsUntil(graph *model.Graph, groups map[model.GroupID]Group) (until time.Time, unstopped bool) {
+	for task := range graph.All {
+		if group, chosen := groups[task.GroupID]; !chosen || group.Seal == model.Sealed || !task.MakesTasks() {
 			continue
 		}
 		unstopped = unstopped || !task.State().Resolved()
@@ -91,10 +103,26 @@ func (e *executor) growsUntil() (until time.Time, unstopped bool) {
 func (e *executor) publishSweep(mayGrow bool) {
 	sweep := &Sweep{MayGrow: mayGrow}
 	for _, j := range e.jobs {
-		if id := j.Task.ID; !e.gone[id] && !e.graph.Task(id).State().Resolved() {
-			sweep.Survivors = append(sweep.Survivors, id)
+		if task := e.lookUp(j.Task.ID); task != nil && !task.State().Resolved() {
+			sweep.Survivors = append(sweep.Survivors, task.ID)
 		}
 	}
 	e.op.edit(func(r *Report) { r.Sweep = sweep })
 	e.Changed()
+}
+
+// Unsent is what a group cancel would leave, judged from the plan alone.
+func (p *Plan) Unsent() *Sweep {
+	groups := maps.Clone(p.Groups)
+	for _, id := range p.Seals {
+		delete(groups, id)
+	}
+	until, unstopped := growsUntil(p.Graph, groups)
+	sweep := &Sweep{MayGrow: unstopped || p.Now.Before(until)}
+	for _, step := range p.Steps {
+		if !step.Open() && !step.Task.State().Resolved() {
+			sweep.Survivors = append(sweep.Survivors, step.Task.ID)
+		}
+	}
+	return sweep
 }

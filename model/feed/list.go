@@ -136,7 +136,7 @@ func (s *Store) readPage(ctx context.Context, e *entry, token string, limit int)
 			if e.add(page.Tasks) && e.Complete {
 				signal(e.wake)
 			}
-			e.ReadAt = now
+			e.ReadAt, e.Seal = now, page.Seal
 		})
 	}
 	return page, err

@@ -77,6 +77,7 @@ type Group struct {
 	Tasks []*model.Task
 	// Complete is true once a listing has reached the last page.
 	Complete bool
+	Seal     model.Seal
 	// Listing is true while pages are being read.
 	Listing bool
 	// ReadAt is when the deployment last answered for the group.

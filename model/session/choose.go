@@ -99,8 +99,10 @@ func (s *Session) FilterEnv() filter.Env {
 type Chosen struct {
 	// Targets are in the order of ByAttention, each task once.
 	Targets []action.Target
-	// Hidden counts the tasks that the projects left out, and Unmatched those that the filter did.
-	Hidden, Unmatched int
+	// Hidden counts the tasks that the projects left out.
+	Hidden int
+	// Unmatched are those that the filter left out.
+	Unmatched []model.TaskID
 }
 
 // Choose reads the choice's groups whole and picks the tasks.
@@ -147,7 +149,7 @@ func (s *Session) pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 		case !c.Projects.Matches(task.ProjectID):
 			chosen.Hidden++
 		case !c.Filter.Matches(task, env):
-			chosen.Unmatched++
+			chosen.Unmatched = append(chosen.Unmatched, task.ID)
 		default:
 			chosen.Targets = append(chosen.Targets, action.Target{Task: task, ByID: byID})
 		}

@@ -4,13 +4,13 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"sync"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/journal"
 )
 
 const (
@@ -18,8 +18,7 @@ const (
 	// while a group loads does not list it twice.
 	justListed = time.Second
 	// The rest of a marked task's group only informs guards, and may be older.
-	recentlyListed   = 5 * time.Minute
-	dependentReaders = 8
+	recentlyListed = 5 * time.Minute
 )
 
 // Preview is a plan with the session that made it, which alone can carry it out.
@@ -28,8 +27,15 @@ type Preview struct {
 	Choice Choice
 	// Hidden and Unmatched count what the projects and the filter left out.
 	Hidden, Unmatched int
+	// Nearsighted is true if dependents were not looked for everywhere, so the
+	// consequences may be more.
+	Nearsighted bool
+	// Resumes is the operation that this plan goes on with, if any.
+	Resumes *journal.Operation
 
 	session *Session
+	// outside are the tasks that the filter of a group cancel left out.
+	outside []model.TaskID
 }
 
 // Identity says where the plan would run, and as whom.
@@ -41,11 +47,38 @@ func (p *Preview) ReadOnly() bool { return p.session.ReadOnly() }
 // IsRule reports whether confirming also covers matching tasks that arrive later.
 func (p *Preview) IsRule() bool { return p.Verb == model.Cancel && len(p.Choice.Groups) > 0 }
 
-// Lifting returns the preview with exactly these guards lifted. It reads nothing.
-func (p *Preview) Lifting(guards []action.Reason) *Preview {
-	next := *p
-	next.Plan = action.NewPlan(p.Selection, guards)
+// Settings are the parts of a plan that can change without reading anything again.
+type Settings struct {
+	// Lifted are the guards to lift.
+	Lifted []action.Reason
+	// Seal is for a cancel, Times for a retrigger and Priority for a priority change.
+	Seal     bool
+	Times    int
+	Priority model.Priority
+}
+
+// Settings returns those that the plan was made with.
+func (p *Preview) Settings() Settings { return Settings{p.Lifted, p.Seal, p.Times, p.Priority} }
+
+// With returns the preview planned anew with other settings. It reads nothing.
+func (p *Preview) With(settings Settings) *Preview {
+	next, selection := *p, p.Selection
+	selection.Seal = settings.Seal && p.Verb == model.Cancel
+	if p.Verb == model.Retrigger {
+		selection.Times = min(max(1, settings.Times), action.MaxTimes)
+	}
+	if p.Verb == model.Prioritize && settings.Priority != "" {
+		selection.Priority = settings.Priority
+	}
+	next.Plan = action.NewPlan(selection, settings.Lifted)
 	return &next
+}
+
+// Lifting returns the preview with exactly these guards lifted.
+func (p *Preview) Lifting(guards []action.Reason) *Preview {
+	settings := p.Settings()
+	settings.Lifted = guards
+	return p.With(settings)
 }
 
 // Preview reads the held scopes and the chosen tasks afresh, and plans. It
@@ -61,14 +94,20 @@ func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Prev
 		return nil, err
 	}
 	chosen := s.pick(c, groups)
+	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), outside: chosen.Unmatched, session: s}
 	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings}
-	if err := s.surround(ctx, &selection, c, groups); err != nil {
+	switch verb {
+	case model.Retrigger:
+		selection.Times = 1
+	case model.Prioritize:
+		selection.Priority = model.High
+	default:
+	}
+	if p.Nearsighted, err = s.surround(ctx, &selection, c, groups); err != nil {
 		return nil, err
 	}
-	return &Preview{
-		Plan: action.NewPlan(selection, nil), Choice: c,
-		Hidden: chosen.Hidden, Unmatched: chosen.Unmatched, session: s,
-	}, nil
+	p.Plan = action.NewPlan(selection, nil)
+	return p, nil
 }
 
 // relist makes a group cancel's selection anew, with the scopes that were previewed.
@@ -79,7 +118,8 @@ func (p *Preview) relist(ctx context.Context) (action.Selection, error) {
 	}
 	selection := p.Selection
 	selection.Targets = p.session.pick(p.Choice, groups).Targets
-	return selection, p.session.surround(ctx, &selection, p.Choice, groups)
+	_, err = p.session.surround(ctx, &selection, p.Choice, groups)
+	return selection, err
 }
 
 // readChoice reads the chosen groups and tasks. Guards look at the rest of a
@@ -109,83 +149,4 @@ func (s *Session) readChoice(ctx context.Context, c Choice) (map[model.GroupID]*
 		groups[id] = s.Store.Group(id)
 	}
 	return groups, err
-}
-
-// surround gives a selection its graph: the groups, and what the targets depend
-// on and are needed by elsewhere.
-func (s *Session) surround(ctx context.Context, selection *action.Selection, c Choice, groups map[model.GroupID]*feed.Group) error {
-	graph := model.NewGraph(len(selection.Targets))
-	for _, id := range slices.Sorted(maps.Keys(groups)) {
-		graph.Add(groups[id].Tasks...)
-	}
-	for _, target := range selection.Targets {
-		graph.Add(target.Task)
-	}
-	selection.Graph, selection.Now = graph, s.Now()
-	if err := s.addDependencies(ctx, selection, c); err != nil {
-		return err
-	}
-	return s.addDependents(ctx, selection)
-}
-
-// addDependencies reads the dependencies that a fresh listing did not cover.
-func (s *Session) addDependencies(ctx context.Context, selection *action.Selection, c Choice) error {
-	var unknown, stale []model.TaskID
-	seen := map[model.TaskID]bool{}
-	for _, target := range selection.Targets {
-		seen[target.Task.ID] = true
-	}
-	for _, target := range selection.Targets {
-		task := target.Task
-		if !action.Possible(selection.Verb, &task.Status, selection.Now) ||
-			selection.Verb == model.Cancel && task.Requires != model.AllResolved {
-			continue
-		}
-		for _, id := range task.Dependencies {
-			switch known := selection.Graph.Task(id); {
-			case seen[id]:
-			case known == nil:
-				unknown = append(unknown, id)
-			case !slices.Contains(c.Groups, known.GroupID):
-				stale = append(stale, id)
-			}
-			seen[id] = true
-		}
-	}
-	tasks, err := s.o.Deployment.Tasks(ctx, unknown)
-	if err != nil {
-		return err
-	}
-	selection.Graph.Add(tasks...)
-	statuses, err := s.o.Deployment.Statuses(ctx, stale)
-	selection.Graph.Apply(statuses...)
-	s.Store.Apply(statuses...)
-	return err
-}
-
-// addDependents looks in other groups for the few tasks whose guards depend on that.
-func (s *Session) addDependents(ctx context.Context, selection *action.Selection) error {
-	if selection.Verb != model.Rerun || selection.Named {
-		return nil
-	}
-	var ask []model.TaskID
-	for _, step := range action.NewPlan(*selection, nil).Steps {
-		task := step.Task
-		lonelyMaker := task.MakesTasks() && task.HasStarted() && len(selection.Graph.Dependents(task.ID)) == 0
-		if lonelyMaker && action.Possible(model.Rerun, &task.Status, selection.Now) || slices.Contains(step.Guards, action.PassedElsewhere) {
-			ask = append(ask, task.ID)
-		}
-	}
-	var mu sync.Mutex
-	return fan.Each(ctx, dependentReaders, ask, func(ctx context.Context, id model.TaskID) error {
-		dependents, err := s.o.Deployment.Dependents(ctx, id)
-		if model.IsFault(err, model.MissingScopes) {
-			// The group's own listing is then all that there is to go by.
-			return nil
-		}
-		mu.Lock()
-		defer mu.Unlock()
-		selection.Graph.Add(dependents...)
-		return err
-	})
 }

@@ -4,13 +4,13 @@ package session
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
+	"taskdeck/model/journal"
 	"taskdeck/model/scope"
 )
 
@@ -20,8 +20,8 @@ type Deployment interface {
 	feed.Directory
 	CurrentScopes(ctx context.Context) ([]string, error)
 	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
-	// Definition is the task's whole definition, as indented JSON.
-	Definition(ctx context.Context, id model.TaskID) (string, error)
+	// Definitions leaves out the ids that the queue does not know.
+	Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error)
 	Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error)
 	// Refusal is the deployment's objection to the credentials, while reads go on without them.
 	Refusal() error
@@ -34,6 +34,7 @@ type Options struct {
 	// Sender is nil in a read-only session, which then has no means to change anything.
 	Sender    action.Sender
 	Catalogue feed.Catalogue
+	Journal   journal.Store
 	// NewID makes an id of the form that tasks have.
 	NewID func() string
 	// Notices are things about the set-up that the user should know.
@@ -112,41 +113,6 @@ func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 		return holdings, err
 	}
 	return holdings, nil
-}
-
-// Start carries out a previewed plan, in the session that previewed it.
-func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation, error) {
-	s := p.session
-	if s.ReadOnly() {
-		return nil, model.Faultf(model.BadUsage, "--read-only is on, so nothing was sent")
-	}
-	options := action.Options{
-		ID: s.o.NewID(), Queue: s.o.Deployment, Sender: s.o.Sender, Concurrency: o.Concurrency, Wait: o.Wait,
-		Observe: s.Store.Apply, Changed: s.changed,
-	}
-	if p.IsRule() {
-		options.Relist = p.relist
-	}
-	op := action.Start(ctx, p.Plan, options)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.operations = append(s.operations, op)
-	return op, nil
-}
-
-// StartOptions tune how a plan is carried out.
-type StartOptions struct {
-	// Concurrency is the number of calls in flight; zero is the default.
-	Concurrency int
-	// Wait stays for what cannot be finished at once.
-	Wait bool
-}
-
-// Operations returns those started in this session, oldest first.
-func (s *Session) Operations() []*action.Operation {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Clone(s.operations)
 }
 
 // Close stops the operations, waits for their calls in flight, and saves the catalogue.

@@ -89,7 +89,7 @@ func TestChooseCountsWhatItLeavesOut(t *testing.T) {
 		must(t, err)
 		got, err := s.Choose(t.Context(), choice)
 		must(t, err)
-		if len(got.Targets) != 1 || !got.Targets[0].ByID || got.Hidden != 1 || got.Unmatched != 2 {
+		if len(got.Targets) != 1 || !got.Targets[0].ByID || got.Hidden != 1 || len(got.Unmatched) != 2 {
 			t.Errorf("got %+v", got)
 		}
 	})

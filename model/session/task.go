@@ -1,7 +1,9 @@
 package session
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 
 	"taskdeck/model"
 )
@@ -29,7 +31,16 @@ func (s *Session) Dependents(ctx context.Context, id model.TaskID) ([]*model.Tas
 
 // Definition reads a task's whole definition, as indented JSON.
 func (s *Session) Definition(ctx context.Context, id model.TaskID) (string, error) {
-	return s.o.Deployment.Definition(ctx, id)
+	definitions, err := s.o.Deployment.Definitions(ctx, []model.TaskID{id})
+	if err != nil {
+		return "", err
+	}
+	if _, ok := definitions[id]; !ok {
+		return "", model.Faultf(model.NotFound, "task %s no longer exists", id)
+	}
+	var indented bytes.Buffer
+	err = json.Indent(&indented, definitions[id].Document, "", "  ")
+	return indented.String(), err
 }
 
 // Artifacts lists the artifacts of one run.

@@ -1,11 +1,9 @@
 package cli
 
 import (
-	"bufio"
 	"context"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -13,9 +11,6 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/session"
-	"taskdeck/ui/internal/present"
-	"taskdeck/ui/internal/text"
-	"taskdeck/ui/internal/theme"
 )
 
 // everyGuard is the value of a bare --force.
@@ -23,91 +18,114 @@ const everyGuard = "all"
 
 // change is a changing command's arguments.
 type change struct {
-	verb        model.Verb
-	selecting   selectFlags
-	kind        kindFlags
-	dryRun      bool
-	yes         bool
-	force       []string
-	concurrency int
-	wait        bool
+	verb      model.Verb
+	selecting selectFlags
+	kind      kindFlags
+	sending   sendFlags
+	force     []string
+	revive    bool
+	note      string
+	settings  session.Settings
 }
 
 var changeHelp = map[model.Verb]struct{ short, example string }{
-	model.Rerun:    {"Rerun failed tasks under their own ids", "  taskdeck rerun GROUP --dry-run\n  taskdeck rerun GROUP --filter 'linux reason:claim-expired' --yes\n  taskdeck rerun TASK --force"},
-	model.Cancel:   {"Cancel unscheduled, pending and running tasks", "  taskdeck cancel --group GROUP\n  taskdeck cancel GROUP --project exciting-app/repo-a/test --yes"},
-	model.Schedule: {"Start unscheduled tasks, such as approval gates", "  taskdeck schedule TASK\n  taskdeck schedule GROUP --filter deploy --force=held"},
+	model.Rerun: {"Rerun failed tasks under their own ids, in dependency order",
+		"  taskdeck rerun GROUP --dry-run\n  taskdeck rerun GROUP --filter 'linux reason:claim-expired' --yes\n  taskdeck rerun GROUP --revive\n  taskdeck rerun TASK --force"},
+	model.Cancel: {"Cancel unscheduled, pending and running tasks",
+		"  taskdeck cancel --group GROUP --note 'superseded by a later push'\n  taskdeck cancel GROUP --project exciting-app/repo-a/test --yes"},
+	model.Schedule: {"Start unscheduled tasks, such as approval gates",
+		"  taskdeck schedule TASK\n  taskdeck schedule GROUP --filter deploy --force=held"},
+	model.Retrigger: {"Create copies of tasks under new ids, also past their deadline",
+		"  taskdeck retrigger TASK --times 10"},
+	model.Prioritize: {"Change the priority of tasks that have not ended",
+		"  taskdeck priority high GROUP --filter state:pending"},
 }
 
 func (p *program) changeCommand(verb model.Verb) *cobra.Command {
-	c := change{verb: verb}
+	c := change{verb: verb, settings: session.Settings{Times: 1}}
 	command := &cobra.Command{
 		Use:   string(verb) + " REF...",
 		Short: changeHelp[verb].short,
 		Long: changeHelp[verb].short + `.
 
 It shows the scopes required and held, and what will happen to each task, and
-asks before it sends anything. A denied call is never sent.
+asks before it sends anything. A denied call is never sent, and every other is
+in the journal first.
 
 Exit codes: 0 done or nothing needed, 1 nothing done, 2 wrong usage, 3 partly
 done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 		Example: changeHelp[verb].example, Args: needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) error { return p.runChange(command.Context(), c, args) },
 	}
-	guards := strings.Fields(model.Join(action.GuardsOf(verb), " "))
 	flags := command.Flags()
-	flags.BoolVar(&c.dryRun, "dry-run", false, "show the preview, and send nothing")
-	flags.BoolVarP(&c.yes, "yes", "y", false, "do not ask; required without a terminal")
+	guards := strings.Fields(model.Join(action.GuardsOf(verb), " "))
 	flags.StringSliceVar(&c.force, "force", nil, "lift these `GUARDS`, or all for a single task: "+strings.Join(guards, ", "))
-	flags.Lookup("force").NoOptDefVal = everyGuard
-	flags.IntVar(&c.concurrency, "concurrency", action.DefaultConcurrency, "send `N` calls at a time")
-	flags.BoolVar(&c.wait, "wait", p.out.terminal, "stay until nothing is left waiting; the default at a terminal")
+	flags.Lookup("force").NoOptDefVal, flags.Lookup("force").Hidden = everyGuard, len(guards) == 0
+	flags.StringVar(&c.note, "note", "", "keep this `TEXT` in the journal, to say why")
 	complete(command, "force", guards...)
-	complete(command, "concurrency")
+	complete(command, "note")
+	switch verb {
+	case model.Rerun:
+		flags.BoolVar(&c.revive, "revive", false, "bring back cancelled tasks too, up to any approval gate (--force=canceled)")
+	case model.Cancel:
+		flags.BoolVar(&c.settings.Seal, "seal", false, "seal each whole group for good, and cancel it in one call")
+	case model.Retrigger:
+		flags.IntVar(&c.settings.Times, "times", 1, "make `N` copies of each task")
+		complete(command, "times")
+	case model.Prioritize:
+		command.Use = "priority LEVEL REF..."
+		command.Long += "\n\nLEVEL is " + model.Join(model.Priorities(), ", ") + ". It needs Taskcluster v95.1."
+		command.ValidArgsFunction = cobra.FixedCompletions(strings.Fields(model.Join(model.Priorities(), " ")), cobra.ShellCompDirectiveNoFileComp)
+	default:
+	}
+	c.sending.register(command, p.out.terminal)
 	c.selecting.register(command)
 	c.kind.register(command)
 	return command
 }
 
-// lifted reads --force. all is true for a bare one.
-func (c change) lifted() (guards []action.Reason, all bool, err error) {
+// readSettings checks the arguments that shape the plan, and returns the references.
+func (c *change) readSettings(args []string) (refs []string, err error) {
+	if c.verb == model.Prioritize {
+		if c.settings.Priority, err = model.ParsePriority(args[0]); err != nil {
+			return nil, err
+		}
+		args = args[1:]
+	}
+	if c.settings.Times < 1 || c.settings.Times > action.MaxTimes {
+		return nil, model.Faultf(model.BadUsage, "--times must be from 1 to %d", action.MaxTimes)
+	}
+	if c.revive {
+		c.force = append(c.force, string(action.Canceled))
+	}
 	known := action.GuardsOf(c.verb)
 	for _, name := range c.force {
-		guard := action.Reason(strings.ToLower(strings.TrimSpace(name)))
-		switch {
-		case guard == everyGuard:
-			all = true
-		case slices.Contains(known, guard):
-			guards = append(guards, guard)
-		default:
-			return nil, false, model.Faultf(model.BadUsage, "%s has no guard %q", c.verb, model.Abridge(name)).
+		switch guard := action.Reason(strings.ToLower(strings.TrimSpace(name))); {
+		case len(known) == 0:
+			return nil, model.Faultf(model.BadUsage, "%s has no guard to lift", c.verb).Advise("Leave --force out.")
+		case guard != everyGuard && !slices.Contains(known, guard):
+			return nil, model.Faultf(model.BadUsage, "%s has no guard %q", c.verb, model.Abridge(name)).
 				Advise("Did you mean %s? Its guards are %s.", model.Closest(name, known), model.Join(known, ", "))
+		case !slices.Contains(c.settings.Lifted, guard):
+			c.settings.Lifted = append(c.settings.Lifted, guard)
 		}
 	}
-	return guards, all, nil
-}
-
-func (p *program) checkChange(c change, selected selection) error {
-	switch _, _, err := c.lifted(); {
-	case err != nil:
-		return err
-	case c.concurrency < 1 || c.concurrency > action.MaxConcurrency:
-		return model.Faultf(model.BadUsage, "--concurrency must be from 1 to %d", action.MaxConcurrency)
-	case c.dryRun:
-	case p.readOnly:
-		return model.Faultf(model.BadUsage, "--read-only forbids %s, so nothing was sent", c.verb).Advise("Add --dry-run to see the preview.")
-	case !c.yes && (selected.usedStdin || !isTerminal(p.Stdin) || !p.err.terminal):
-		return model.Faultf(model.BadUsage, "there is no terminal to ask on, so nothing was sent").Advise("Add --yes to %s, or --dry-run to see the preview.", c.verb)
-	}
-	return c.kind.apply(selected.refs)
+	return args, needsRefs(nil, args)
 }
 
 func (p *program) runChange(ctx context.Context, c change, args []string) error {
+	args, err := c.readSettings(args)
+	if err != nil {
+		return err
+	}
 	selected, err := p.readSelection(args, c.selecting)
 	if err != nil {
 		return err
 	}
-	if err := p.checkChange(c, selected); err != nil {
+	if err := p.checkSending(c.sending, c.verb, selected.usedStdin); err != nil {
+		return err
+	}
+	if err := c.kind.apply(selected.refs); err != nil {
 		return err
 	}
 	return p.withSession(selected.refs, func(s *session.Session) error {
@@ -115,23 +133,8 @@ func (p *program) runChange(ctx context.Context, c change, args []string) error 
 		if err != nil {
 			return err
 		}
-		if c.dryRun || preview.Calls() == 0 {
-			return p.reportPlan(preview, c.dryRun)
-		}
-		if !c.yes {
-			if err := p.confirm(ctx, preview); err != nil {
-				return err
-			}
-		}
-		op, err := preview.Start(ctx, session.StartOptions{Concurrency: c.concurrency, Wait: c.wait})
-		if err != nil {
-			return err
-		}
-		p.follow(s, op)
-		if err := p.reportResult(preview, op.Report()); ctx.Err() == nil {
-			return err
-		}
-		return exitInterrupted
+		p.mentionUnfinished(s)
+		return p.carryOut(ctx, s, preview, c.sending, c.note)
 	})
 }
 
@@ -140,7 +143,7 @@ func plan(ctx context.Context, s *session.Session, c change, selected selection)
 	if err != nil {
 		return nil, err
 	}
-	choice, err := session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty())
+	choice, err := session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty() || c.revive || c.settings.Seal)
 	if err != nil {
 		return nil, err
 	}
@@ -149,17 +152,13 @@ func plan(ctx context.Context, s *session.Session, c change, selected selection)
 	if err != nil {
 		return nil, err
 	}
-	guards, all, err := c.lifted()
-	switch {
-	case all && preview.Named:
-		guards = action.GuardsOf(c.verb)
-	case all:
-		return nil, bareForceError(preview)
+	if slices.Contains(c.settings.Lifted, everyGuard) {
+		if !preview.Named {
+			return nil, bareForceError(preview)
+		}
+		c.settings.Lifted = action.GuardsOf(c.verb)
 	}
-	if len(guards) > 0 {
-		preview = preview.Lifting(guards)
-	}
-	return preview, err
+	return preview.With(c.settings), nil
 }
 
 func bareForceError(preview *session.Preview) error {
@@ -175,32 +174,4 @@ func bareForceError(preview *session.Preview) error {
 		return fault.Advise("No guard applies here, so leave it out. The guards of %s are %s.", preview.Verb, model.Join(action.GuardsOf(preview.Verb), ", "))
 	}
 	return fault.Advise("Name those to lift, as in --force=GUARD,GUARD: %s.", strings.Join(applying, ", "))
-}
-
-// confirm shows the preview and asks. The default is no.
-func (p *program) confirm(ctx context.Context, preview *session.Preview) error {
-	p.err.print(append(previewLines(preview, p.err.width), text.Line{})...)
-	calls := preview.Calls()
-	what := model.Count(calls, "task") + " on " + present.Deployment(preview.Identity())
-	question, accepted := fmt.Sprintf("%s %s? [y/N] ", present.Capital(string(preview.Verb)), what), []string{"y", "yes"}
-	if calls > present.TypedAbove {
-		question, accepted = fmt.Sprintf("Type %d to %s %s: ", calls, preview.Verb, what), []string{strconv.Itoa(calls)}
-	}
-	p.err.write(text.Styled(theme.Bold, question).Render(p.err.palette))
-	answers := make(chan string, 1)
-	go func() {
-		// The end of input is no answer, which is a no.
-		answer, _ := bufio.NewReader(p.Stdin).ReadString('\n')
-		answers <- answer
-	}()
-	select {
-	case <-ctx.Done():
-		p.err.print(text.Line{})
-		return ctx.Err()
-	case answer := <-answers:
-		if !slices.Contains(accepted, strings.ToLower(strings.TrimSpace(answer))) {
-			return model.Faultf(model.OtherFault, "not confirmed, so nothing was sent")
-		}
-		return nil
-	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/ui"
 	"taskdeck/ui/internal/present"
@@ -24,6 +25,7 @@ type Options struct {
 	Stdout, Stderr io.Writer
 	Version        string
 	Connect        session.Connector
+	Journal        journal.Store
 	ServeDemo      func(address, identity string) (session.DemoServer, error)
 	// DemoIdentities has the default first.
 	DemoIdentities []session.DemoIdentity
@@ -85,10 +87,7 @@ func (p *program) conclude(ctx context.Context, command *cobra.Command, err erro
 	if !p.started {
 		fault.Kind, fault.Advice = model.BadUsage, "See "+command.CommandPath()+" --help."
 	}
-	p.err.print(text.Plain("taskdeck: " + fault.Cause))
-	if fault.Advice != "" {
-		p.err.print(text.Plain(fault.Advice))
-	}
+	p.report(&fault)
 	switch fault.Kind {
 	case model.BadUsage, model.NoDeployment:
 		return exitUsage
@@ -96,6 +95,15 @@ func (p *program) conclude(ctx context.Context, command *cobra.Command, err erro
 		return exitNotAllowed
 	default:
 		return exitFailed
+	}
+}
+
+// report prints an error as its cause and the next step.
+func (p *program) report(err error) {
+	fault := model.AsFault(err)
+	p.err.print(text.Plain("taskdeck: " + fault.Cause))
+	if fault.Advice != "" {
+		p.err.print(text.Plain(fault.Advice))
 	}
 }
 
@@ -151,8 +159,8 @@ TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, or from taskcluster.yml.`,
 	complete(root, "demo", p.demoNames()...)
 	complete(root, "root-url")
 	selecting.register(root)
-	root.AddCommand(p.groupsCommand(), p.tasksCommand(), p.whoamiCommand(), p.demoServerCommand())
-	for _, verb := range model.Verbs() {
+	root.AddCommand(p.groupsCommand(), p.tasksCommand(), p.journalCommand(), p.whoamiCommand(), p.demoServerCommand())
+	for _, verb := range model.AllVerbs() {
 		root.AddCommand(p.changeCommand(verb))
 	}
 	return root
@@ -195,6 +203,9 @@ func (p *program) runUI(ctx context.Context, args []string, selecting selectFlag
 	// The screen is gone, so what was done stays in the scrollback.
 	for _, report := range result.Reports {
 		p.out.print(text.Concat(text.Plain(present.Capital(string(report.Verb))+": "), present.Tally(report.Verb, report.Steps)))
+		if !report.Finished() && target.Demo == "" {
+			p.out.print(resumeHint(report.ID))
+		}
 	}
 	p.warn(result.Warning)
 	if err == nil {

@@ -1,27 +1,27 @@
 package cli
 
 import (
-	"encoding/json"
 	"slices"
 	"time"
 
-	"github.com/charmbracelet/x/ansi"
-
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/journal"
 	"taskdeck/model/scope"
-	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
 
-func previewLines(preview *session.Preview, width int) []text.Line {
+func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line {
 	what, where := present.Title(preview.Verb, preview.Steps, preview.Identity())
+	if preview.Resumes != nil {
+		what = "Resume " + string(preview.Resumes.ID) + ": " + what
+	}
 	return present.Sections(
 		[]text.Line{text.Styled(theme.Bold, what).Add(theme.Plain, " · "+where), present.Tally(preview.Verb, preview.Steps)},
-		present.NewPreview(preview).Body(width, func(guard action.Reason) string { return "--force=" + string(guard) }),
+		preview.Body(width, f.hints()),
 	)
 }
 
@@ -41,7 +41,7 @@ func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 		column{Title: "ACCESS", Cell: func(s *action.Step) text.Line { return text.Plain(string(s.Access)) }},
 		column{Title: "NAME", Cell: func(s *action.Step) text.Line {
 			why := text.Faint(string(s.Reason))
-			if s.Wanting() {
+			if s.Wanting() || s.Outcome != action.Skipped {
 				why = text.Join(": ", text.Plain(string(s.Reason)), text.Faint(present.Why(verb, s)))
 			}
 			return text.Join(" · ", text.Plain(s.Task.Name), why)
@@ -50,13 +50,18 @@ func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 }
 
 // reportPlan prints a plan that is not carried out: a dry run, or one with nothing to send.
-func (p *program) reportPlan(preview *session.Preview, dryRun bool) error {
+func (p *program) reportPlan(preview *present.Preview, f sendFlags) error {
 	report := action.Report{Verb: preview.Verb, Steps: preview.Steps}
 	if preview.IsRule() {
 		report.Sweep = preview.Unsent()
 	}
+	if preview.Resumes != nil {
+		report.ID = string(preview.Resumes.ID)
+	}
 	if p.json {
-		if err := printJSON(p.out, actionJSON(preview, report, dryRun)); err != nil {
+		out := previewJSON(preview, report, f.hints())
+		out.DryRun = f.dryRun
+		if err := printJSON(p.out, out); err != nil {
 			return err
 		}
 		p.err.print(present.AccessNote(preview.Identity(), preview.Holdings, action.Tally(preview.Steps)[action.Denied] > 0, p.err.width)...)
@@ -67,23 +72,32 @@ func (p *program) reportPlan(preview *session.Preview, dryRun bool) error {
 		tasks = stepsTable(preview.Verb, preview.Steps)
 	}
 	closing := "Nothing was sent."
-	if dryRun {
+	if f.dryRun {
 		closing = "Dry run: nothing was sent."
 	}
-	p.out.print(present.Sections(tasks, previewLines(preview, p.out.width), []text.Line{text.Faint(closing)})...)
+	p.out.print(present.Sections(tasks, previewLines(preview, f, p.out.width), []text.Line{text.Faint(closing)})...)
 	return p.exit(report)
 }
 
-func (p *program) reportResult(preview *session.Preview, report action.Report) error {
+func (p *program) reportResult(preview *present.Preview, report action.Report, note string) error {
 	if p.json {
-		if err := printJSON(p.out, actionJSON(preview, report, false)); err != nil {
+		out := previewJSON(preview, report, sendFlags{wait: true}.hints())
+		out.Finished = report.Finished()
+		if preview.Resumes == nil {
+			out.Note = note
+		}
+		if err := printJSON(p.out, out); err != nil {
 			return err
 		}
 	} else {
-		p.out.print(present.Sections(stepsTable(report.Verb, report.Steps), []text.Line{present.Tally(report.Verb, report.Steps)})...)
+		tally := text.Join("   ", present.Tally(report.Verb, report.Steps), text.Faint("operation "+report.ID))
+		p.out.print(present.Sections(stepsTable(report.Verb, report.Steps), []text.Line{tally})...)
 	}
 	if !p.json || report.Err != nil {
 		p.err.print(present.Aftermath(report, p.err.width)...)
+	}
+	if !report.Finished() {
+		p.err.print(resumeHint(report.ID))
 	}
 	return p.exit(report)
 }
@@ -95,38 +109,24 @@ func (p *program) exit(report action.Report) error {
 	return verdictCode(report.Verdict())
 }
 
-// follow waits for an operation, and at a terminal shows how far it is.
-func (p *program) follow(s *session.Session, op *action.Operation) {
-	if !p.err.terminal || p.err.width == 0 {
-		<-op.Done()
-		return
-	}
-	const erase = "\r" + ansi.EraseEntireLine
-	defer p.err.write(erase)
-	for {
-		report := op.Report()
-		line := text.Join("  ", present.ProgressBar(report.Steps, 20), present.Tally(report.Verb, report.Steps), text.Faint(present.Lingering(report)))
-		p.err.write(erase + line.Cut(p.err.width-1).Render(p.err.palette))
-		select {
-		case <-op.Done():
-			return
-		case <-s.Changes():
-			time.Sleep(50 * time.Millisecond)
-		}
-	}
-}
-
 type jsonAction struct {
 	Action      model.Verb             `json:"action"`
 	DryRun      bool                   `json:"dryRun"`
 	OperationID *string                `json:"operationId"`
+	Finished    bool                   `json:"finished"`
+	State       journal.State          `json:"state,omitempty"`
+	Time        time.Time              `json:"time,omitzero"`
 	RootURL     model.RootURL          `json:"rootUrl"`
 	ClientID    string                 `json:"clientId"`
+	Note        string                 `json:"note,omitempty"`
+	Priority    model.Priority         `json:"priority,omitempty"`
 	Counts      map[action.Outcome]int `json:"counts"`
 	Hidden      int                    `json:"hidden"`
 	Tasks       []jsonStep             `json:"tasks"`
+	Expected    *jsonConsequences      `json:"consequences,omitempty"`
 	Survivors   []model.TaskID         `json:"survivors,omitzero"`
 	MayGrow     *bool                  `json:"mayGrow,omitempty"`
+	Sealed      []model.GroupID        `json:"sealed,omitzero"`
 }
 
 type jsonStep struct {
@@ -135,56 +135,84 @@ type jsonStep struct {
 	Name        string          `json:"name"`
 	ProjectID   model.ProjectID `json:"projectId"`
 	State       string          `json:"state"`
+	Runs        int             `json:"runs"`
 	Access      model.Access    `json:"access"`
-	Route       string          `json:"route"`
-	Required    jsonExpr        `json:"required"`
+	Route       action.Route    `json:"route"`
+	Required    scope.Expr      `json:"required"`
 	SatisfiedBy []string        `json:"satisfiedBy"`
+	Missing     []string        `json:"missing,omitempty"`
 	Nearest     string          `json:"nearest,omitempty"`
 	Outcome     action.Outcome  `json:"outcome"`
 	Reason      action.Reason   `json:"reason"`
 	Detail      string          `json:"detail"`
 	Guards      []action.Reason `json:"guards"`
+	WaitsFor    []model.TaskID  `json:"waitsFor,omitempty"`
+	NewTaskIDs  []model.TaskID  `json:"newTaskIds,omitzero"`
 }
 
-// jsonExpr is a scope expression in Taskcluster's own form.
-type jsonExpr scope.Expr
-
-func (e jsonExpr) MarshalJSON() ([]byte, error) {
-	if e.Kind == scope.KindScope {
-		return json.Marshal(e.Scope)
-	}
-	terms := make([]jsonExpr, len(e.Terms))
-	for i, term := range e.Terms {
-		terms[i] = jsonExpr(term)
-	}
-	if e.Kind == scope.KindAllOf {
-		return json.Marshal(map[string][]jsonExpr{"AllOf": terms})
-	}
-	return json.Marshal(map[string][]jsonExpr{"AnyOf": terms})
+type jsonConsequences struct {
+	Unblocks      []model.TaskID `json:"unblocks"`
+	Blocks        []model.TaskID `json:"blocks"`
+	Starts        []model.TaskID `json:"starts"`
+	NearDeadline  []model.TaskID `json:"nearDeadline"`
+	WorkerSeconds int            `json:"workerSeconds"`
+	Notes         []string       `json:"notes"`
 }
 
-func actionJSON(preview *session.Preview, report action.Report, dryRun bool) jsonAction {
-	out := jsonAction{
-		Action: report.Verb, DryRun: dryRun, RootURL: preview.Identity().RootURL, ClientID: preview.Identity().ClientID,
-		Counts: action.Tally(report.Steps), Hidden: preview.Hidden, Tasks: make([]jsonStep, len(report.Steps)),
-	}
+func reportJSON(report action.Report, root model.RootURL, clientID string) jsonAction {
+	out := jsonAction{Action: report.Verb, RootURL: root, ClientID: clientID, Counts: action.Tally(report.Steps), Tasks: make([]jsonStep, len(report.Steps))}
 	if report.ID != "" {
 		out.OperationID = &report.ID
 	}
 	if sweep := report.Sweep; sweep != nil {
 		out.Survivors, out.MayGrow = append([]model.TaskID{}, sweep.Survivors...), &sweep.MayGrow
+		out.Sealed = append([]model.GroupID{}, report.Sealed...)
 	}
 	for i, step := range report.Steps {
 		task := step.Task
 		out.Tasks[i] = jsonStep{
-			ID: task.ID, GroupID: task.GroupID, Name: task.Name, ProjectID: task.ProjectID, State: task.State().String(),
-			Access: step.Access, Route: "queue", Required: jsonExpr(report.Verb.Required(&task.Status)),
+			ID: task.ID, GroupID: task.GroupID, Name: task.Name, ProjectID: task.ProjectID, State: task.State().String(), Runs: len(task.Runs),
+			Access: step.Access, Route: step.Route, Required: step.Required(report.Verb), Missing: step.Missing,
 			SatisfiedBy: append([]string{}, step.SatisfiedBy...), Outcome: step.Outcome, Reason: step.Reason,
-			Detail: present.Why(report.Verb, step), Guards: append([]action.Reason{}, step.Guards...),
+			Detail: present.Why(report.Verb, step), Guards: append([]action.Reason{}, step.Guards...), WaitsFor: step.Awaits,
 		}
-		if step.Access == model.AccessDenied {
-			out.Tasks[i].Nearest = preview.Holdings.Nearest(report.Verb, &task.Status)
+		if report.Verb == model.Retrigger {
+			out.Tasks[i].NewTaskIDs = append([]model.TaskID{}, step.Copies[:step.Made]...)
 		}
 	}
 	return out
+}
+
+// previewJSON adds to a report what only its preview knows.
+func previewJSON(preview *present.Preview, report action.Report, hints present.Hints) jsonAction {
+	out := reportJSON(report, preview.Identity().RootURL, preview.Identity().ClientID)
+	out.Hidden, out.Priority = preview.Hidden, preview.Priority
+	if preview.Resumes != nil {
+		out.Note = preview.Resumes.Note
+	}
+	for i, step := range report.Steps {
+		if step.Access == model.AccessDenied {
+			out.Tasks[i].Nearest = preview.Holdings.Nearest(out.Tasks[i].Required)
+		}
+	}
+	c := preview.Consequences()
+	out.Expected = &jsonConsequences{
+		Unblocks: taskIDs(c.Unblocks), Blocks: taskIDs(c.Blocks), Starts: taskIDs(c.Starts),
+		NearDeadline: []model.TaskID{}, WorkerSeconds: int(c.WorkerTime / time.Second), Notes: []string{},
+	}
+	for _, tight := range c.Tight {
+		out.Expected.NearDeadline = append(out.Expected.NearDeadline, tight.Task.ID)
+	}
+	for _, note := range preview.Notes(hints) {
+		out.Expected.Notes = append(out.Expected.Notes, note.Words)
+	}
+	return out
+}
+
+func taskIDs(tasks []*model.Task) []model.TaskID {
+	ids := make([]model.TaskID, len(tasks))
+	for i, task := range tasks {
+		ids[i] = task.ID
+	}
+	return ids
 }

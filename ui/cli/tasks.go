@@ -65,8 +65,8 @@ func (p *program) listTasks(ctx context.Context, s *session.Session, selected se
 	if chosen.Hidden > 0 {
 		left = append(left, text.Faint(fmt.Sprintf("%d hidden outside %s", chosen.Hidden, choice.Projects)))
 	}
-	if chosen.Unmatched > 0 {
-		left = append(left, text.Faint(fmt.Sprintf("%d not matching the filter", chosen.Unmatched)))
+	if len(chosen.Unmatched) > 0 {
+		left = append(left, text.Faint(fmt.Sprintf("%d not matching the filter", len(chosen.Unmatched))))
 	}
 	p.err.print(text.Join(" · ", text.Plain(model.Count(len(tasks), "task")), present.Totals(model.CountStates(tasks), 0), text.Join(" · ", left...)))
 	return nil

@@ -77,7 +77,7 @@ func TestOnlyTheConfirmKeyConfirms(t *testing.T) {
 	s.press("r").see("1 will be rerun")
 	s.press(enter, space, "r").paste("y").paste("y\r")
 	// Keys are handled in order, so the answer to this one comes after the others'.
-	s.press("f").see("No guard applies", "1 will be rerun")
+	s.press("f").see("No guard can be lifted", "1 will be rerun")
 	s.quit()
 	d.sent()
 }
@@ -95,7 +95,7 @@ func TestMoreTasksNeedTheCountTyped(t *testing.T) {
 	u, d := onEmpty(t)
 	reruns := d.addFailed(26)
 	s := u.start(group).see("26 tasks")
-	s.press(ctrlA, "r").see("26 will be rerun", "Type 26")
+	s.press(ctrlA, "r").see("26 will be rerun", "type 26")
 	s.press("y").see("Nothing was sent")
 	s.press("25").seeNo("Nothing was sent")
 	s.press("y").see("Nothing was sent")

@@ -145,3 +145,24 @@ func TestTheTerminalIsRestored(t *testing.T) {
 		})
 	}
 }
+
+// A keycap is two cells wide, though it begins with an ASCII character.
+func TestANameOfKeycapsIsCut(t *testing.T) {
+	u, d := onEmpty(t)
+	d.add("keys"+strings.Repeat("1\ufe0f\u20e3", 20), sim.Failed)
+	s := u.sized(80, 24).start(group)
+	s.seeLine(cursor, "failed", "keys", "…")
+	s.quit()
+}
+
+func TestANarrowWindowKeepsTheCurrentCrumb(t *testing.T) {
+	u, d := onEmpty(t)
+	d.addFailed(3)
+	s := u.start(group).see("3 tasks")
+	s.press(enter).see("[Runs]")
+	s.press("r").see("will be rerun")
+	s.press("y").see("finished")
+	s.press("?").see("Help")
+	s.resize(39, 9).see("needs 40x10")
+	s.resize(40, 10).see("send nothing", "Help")
+}

@@ -3,6 +3,7 @@ package present
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -44,9 +45,13 @@ var reasonWords = map[action.Reason]string{
 	action.AlreadyActive:    "is already pending or running",
 	action.RunLimit:         "has had the 50 runs that the queue allows",
 	action.PastDeadline:     "its deadline has passed, so the queue would refuse",
+	action.Sealed:           "its group is sealed, and takes no new task",
+	action.SamePriority:     "has that priority already",
+	action.Abandoned:        "the action was given up before it was sent",
+	action.Dependency:       "it goes when its dependencies have ended as it needs",
 	action.Changed:          "it changed after the preview",
 	action.StillGrowing:     "it arrived after the last pass",
-	action.Succeeded:        "it passed, and a rerun replaces its artifacts",
+	action.Succeeded:        "it has passed",
 	action.Unscheduled:      "it has not run yet",
 	action.DependencyUnmet:  "its dependencies do not let it start",
 	action.Canceled:         "someone cancelled it on purpose",
@@ -65,14 +70,18 @@ func Meaning(reason action.Reason) string { return reasonWords[reason] }
 // Why explains one step's outcome, or is empty if there is nothing to add.
 func Why(verb model.Verb, step *action.Step) string {
 	switch {
-	case step.Outcome == action.Denied && step.Access != model.AccessDenied:
-		return "the queue refused it: needs " + verb.Suggested(&step.Task.Status)
-	case step.Outcome == action.Denied:
-		return "needs " + verb.Suggested(&step.Task.Status)
+	case step.Made > 0:
+		return strings.TrimSuffix("new: "+model.Join(step.Copies[:step.Made], " ")+"; "+step.Detail, "; ")
+	case step.Outcome == action.Denied && len(step.Missing) > 0:
+		return "needs " + strings.Join(step.Missing, " + ")
+	case step.Outcome == action.Denied && verb != model.Retrigger:
+		return "the queue refused it: needs " + strings.Join(model.Holdings{}.Missing(step.Required(verb)), " + ")
+	case step.Outcome == action.Planned && step.Waits:
+		return "after its dependencies"
 	case step.Detail != "":
 		return step.Detail
 	case step.Reason == action.DependencyUnmet && len(step.Blockers) > 0:
-		return "waits on " + blockers(step.Blockers)
+		return "held up by " + blockers(step.Blockers)
 	case step.Reason == action.WouldStart && len(step.Blockers) > 0:
 		return "would start " + Names(step.Blockers, 3)
 	default:
@@ -104,17 +113,31 @@ func Names(tasks []*model.Task, limit int) string {
 
 // Past is a verb's past participle.
 func Past(verb model.Verb) string {
-	return map[model.Verb]string{model.Rerun: "rerun", model.Cancel: "cancelled", model.Schedule: "scheduled"}[verb]
+	return map[model.Verb]string{
+		model.Rerun: "rerun", model.Cancel: "cancelled", model.Schedule: "scheduled", model.Retrigger: "retriggered", model.Prioritize: "reprioritised",
+	}[verb]
+}
+
+// Imperative is a verb as a sentence uses it.
+func Imperative(verb model.Verb) string {
+	if verb == model.Prioritize {
+		return "reprioritise"
+	}
+	return string(verb)
 }
 
 // Tally counts steps by outcome, in one line.
 func Tally(verb model.Verb, steps []*action.Step) text.Line {
-	counts := action.Tally(steps)
+	counts, later := action.Tally(steps), countWaiting(steps)
+	counts[action.Planned] -= later
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
 		words := cmp.Or(map[action.Outcome]string{action.Planned: "will be " + Past(verb), action.Done: Past(verb)}[outcome], string(outcome))
 		if n := counts[outcome]; n > 0 {
 			parts = append(parts, outcomeLooks[outcome].with(strconv.Itoa(n)+" "+words))
+		}
+		if outcome == action.Planned && later > 0 {
+			parts = append(parts, outcomeLooks[action.Waiting].with(strconv.Itoa(later)+" after a dependency"))
 		}
 	}
 	if len(parts) == 0 {
@@ -152,6 +175,8 @@ func Lingering(report action.Report) string {
 		return ""
 	case counts[action.Unknown] > 0:
 		return "watching what became of " + model.Count(counts[action.Unknown], "lost reply")
+	case slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return s.Reason == action.Dependency }):
+		return "waiting for dependencies to end"
 	case report.Sweep != nil && report.Sweep.MayGrow:
 		return "watching for tasks that the decision task still adds"
 	}
@@ -163,9 +188,12 @@ func Aftermath(report action.Report, width int) (lines []text.Line) {
 	add := func(style theme.Style, words string) {
 		lines = append(lines, text.Styled(style, words).Wrap(width, 2)...)
 	}
+	if n := len(report.Sealed); n > 0 {
+		add(theme.Plain, "Sealed "+model.Count(n, "group"))
+	}
 	if sweep := report.Sweep; sweep != nil && !report.Running {
 		if n := len(sweep.Survivors); n > 0 {
-			add(theme.Warning, "! "+model.Count(n, "task")+" of the selection not stopped")
+			add(theme.Warning, "! "+model.Count(n, "task")+" not stopped: "+survivorReasons(report))
 		} else if report.Err == nil {
 			add(theme.Good, "✓ Listed again: nothing in the selection is left running")
 		}
@@ -179,4 +207,26 @@ func Aftermath(report action.Report, width int) (lines []text.Line) {
 		lines = append(lines, Problem(report.Err, width)...)
 	}
 	return lines
+}
+
+// survivorReasons counts a group cancel's survivors by why they are still unresolved.
+func survivorReasons(report action.Report) string {
+	survives, counts := map[model.TaskID]bool{}, map[string]int{}
+	for _, id := range report.Sweep.Survivors {
+		survives[id] = true
+	}
+	for _, step := range report.Steps {
+		switch {
+		case !survives[step.Task.ID]:
+		case step.Outcome == action.Done || step.Reason == action.AlreadyResolved:
+			counts["rerun by someone since"]++
+		default:
+			counts[cmp.Or(string(step.Reason), string(step.Outcome))]++
+		}
+	}
+	var parts []string
+	for _, reason := range slices.Sorted(maps.Keys(counts)) {
+		parts = append(parts, fmt.Sprintf("%d %s", counts[reason], reason))
+	}
+	return strings.Join(parts, ", ")
 }

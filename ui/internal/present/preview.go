@@ -3,6 +3,7 @@ package present
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -21,22 +22,30 @@ const maxBlocks = 40
 
 // Title names the verb, the count, the deployment and the identity.
 func Title(verb model.Verb, steps []*action.Step, identity model.Identity) (what, where string) {
-	what = Capital(string(verb)) + " " + model.Count(len(steps), "task")
-	return what, Deployment(identity) + " · as " + Who(identity)
+	return Capital(Imperative(verb)) + " " + model.Count(len(steps), "task"), Deployment(identity) + " · as " + Who(identity)
+}
+
+// Hints word the ways on that differ between the UI and the commands.
+type Hints struct {
+	Lift func(action.Reason) string
+	// Retrigger says how to make copies of the tasks that are past their deadline.
+	Retrigger string
+	// Waiting says what the waiting tasks depend on.
+	Waiting string
 }
 
 // block is tasks that have the same answer.
 type block struct {
 	blockKey
+	first *action.Step
 	tasks []*model.Task
 }
 
 type blockKey struct {
-	access    model.Access
-	project   model.ProjectID
-	scheduler string
-	// held says which of the required scopes are held, and with what.
-	held string
+	access  model.Access
+	project model.ProjectID
+	// answer has each required scope, and what holds it.
+	answer string
 }
 
 // Preview is a plan, sorted for reading.
@@ -45,30 +54,29 @@ type Preview struct {
 	blocks []*block
 	skips  map[action.Reason][]*action.Step
 	// forced are the calls that are made only because a guard is lifted.
-	forced map[action.Reason][]*action.Step
+	forced       map[action.Reason][]*action.Step
+	consequences action.Consequences
 }
 
 // NewPreview sorts a plan's tasks by their answers.
 func NewPreview(p *session.Preview) *Preview {
-	v := &Preview{Preview: p, skips: map[action.Reason][]*action.Step{}, forced: map[action.Reason][]*action.Step{}}
+	v := &Preview{
+		Preview: p, consequences: p.Consequences(),
+		skips: map[action.Reason][]*action.Step{}, forced: map[action.Reason][]*action.Step{},
+	}
 	byKey := map[blockKey]*block{}
 	for _, step := range p.Steps {
 		if step.Outcome == action.Skipped {
 			v.skips[step.Reason] = append(v.skips[step.Reason], step)
 		}
-		if step.Outcome == action.Planned {
+		if step.Open() {
 			v.noteForced(step)
-		}
-		if step.Outcome == action.Skipped && len(p.Steps) > 1 {
+		} else if step.Outcome != action.Denied && (len(p.Steps) > 1 || step.Outcome != action.Skipped) {
 			continue
 		}
-		key := blockKey{access: step.Access, project: step.Task.ProjectID, scheduler: step.Task.SchedulerID}
-		for _, required := range p.Verb.Required(&step.Task.Status).Scopes() {
-			holder, _ := p.Holdings.Scopes.Holder(required)
-			key.held += holder + "\n"
-		}
+		key := v.keyOf(step)
 		if byKey[key] == nil {
-			byKey[key] = &block{blockKey: key}
+			byKey[key] = &block{blockKey: key, first: step}
 			v.blocks = append(v.blocks, byKey[key])
 		}
 		byKey[key].tasks = append(byKey[key].tasks, step.Task)
@@ -77,6 +85,15 @@ func NewPreview(p *session.Preview) *Preview {
 		return cmp.Or(cmp.Compare(a.access, b.access), cmp.Compare(a.project, b.project))
 	})
 	return v
+}
+
+func (v *Preview) keyOf(step *action.Step) blockKey {
+	var answer strings.Builder
+	for _, required := range step.Required(v.Verb).Scopes() {
+		holder, _ := v.Holdings.Scopes.Holder(required)
+		answer.WriteString(generalise(required, step.Task) + "\n" + holder + "\n")
+	}
+	return blockKey{step.Access, step.Task.ProjectID, answer.String()}
 }
 
 func (v *Preview) noteForced(step *action.Step) {
@@ -89,29 +106,56 @@ func (v *Preview) noteForced(step *action.Step) {
 	}
 }
 
+// NeedsCount reports whether confirming takes the number of calls typed.
+func NeedsCount(plan *action.Plan) bool { return plan.Calls() > TypedAbove || plan.NewSeals() > 0 }
+
+// Promise says in a few words what confirming does.
+func Promise(plan *action.Plan) string {
+	tasks := model.Count(plan.Calls(), "task")
+	switch {
+	case plan.NewSeals() > 0:
+		return "seal " + model.Count(plan.NewSeals(), "group") + " and cancel " + tasks
+	case plan.Verb == model.Retrigger:
+		return "create " + model.Count(plan.Calls(), "copy")
+	case plan.Verb == model.Prioritize:
+		return "give " + tasks + " priority " + string(plan.Priority)
+	default:
+		return string(plan.Verb) + " " + tasks
+	}
+}
+
 // Denied reports whether a task would be acted on but for the scopes.
 func (v *Preview) Denied() bool {
 	return slices.ContainsFunc(v.blocks, func(b *block) bool { return b.access == model.AccessDenied })
 }
 
-// Missing lists one scope that would allow each denied task, without repeats.
+// Missing lists scopes that would allow the denied tasks, without repeats.
 func (v *Preview) Missing() (scopes []string) {
-	for _, b := range v.blocks {
-		for _, task := range b.tasks {
-			if b.access == model.AccessDenied {
-				scopes = append(scopes, v.Verb.Suggested(&task.Status))
-			}
+	for _, step := range v.Steps {
+		if step.Outcome == action.Denied || len(v.Steps) == 1 {
+			scopes = append(scopes, step.Missing...)
 		}
 	}
-	return slices.Compact(slices.Sorted(slices.Values(scopes)))
+	return sortedSet(scopes)
 }
 
-// Body is the preview below its tally. lift words how a guard is lifted here.
-func (v *Preview) Body(width int, lift func(action.Reason) string) []text.Line {
-	sections := [][]text.Line{AccessNote(v.Identity(), v.Holdings, v.Denied(), width), v.warnings(width)}
-	if len(v.Steps) == 1 {
-		sections = append(sections, v.effect(v.Steps[0], width, lift))
+// PastDeadline lists the tasks for which a retrigger is offered in place of a rerun.
+func (v *Preview) PastDeadline() (tasks []*model.Task) {
+	for _, step := range slices.Concat(v.skips[action.PastDeadline], v.skips[action.RunLimit]) {
+		if v.Verb == model.Rerun && v.Resumes == nil {
+			tasks = append(tasks, step.Task)
+		}
 	}
+	return tasks
+}
+
+// Body is the preview below its tally.
+func (v *Preview) Body(width int, hints Hints) []text.Line {
+	sections := [][]text.Line{AccessNote(v.Identity(), v.Holdings, v.Denied(), width)}
+	if len(v.Steps) == 1 {
+		sections = append(sections, v.effect(v.Steps[0], width, hints))
+	}
+	sections = append(sections, v.notes(width, hints))
 	for _, b := range v.blocks[:min(len(v.blocks), maxBlocks)] {
 		sections = append(sections, v.block(b, width))
 	}
@@ -119,7 +163,7 @@ func (v *Preview) Body(width int, lift func(action.Reason) string) []text.Line {
 		sections = append(sections, []text.Line{text.Faint(fmt.Sprintf("… and %d more answers, in the list of tasks", rest))})
 	}
 	if len(v.Steps) > 1 {
-		sections = append(sections, v.skipped(width, lift))
+		sections = append(sections, v.skipped(width, hints))
 	}
 	return Sections(append(sections, v.bounds(width))...)
 }
@@ -136,21 +180,17 @@ func Sections(sections ...[]text.Line) (lines []text.Line) {
 }
 
 func (v *Preview) block(b *block, width int) []text.Line {
-	l := accessLooks[b.access]
-	head := l.with(Capital(string(b.access))).With(theme.Bold).
-		Add(theme.Plain, fmt.Sprintf(" · %s in %s", model.Count(len(b.tasks), "task"), projectWords(b.project)))
-	lines := head.Wrap(width, 2)
+	project := string(b.project)
+	if b.project == model.NoProject {
+		project = "project none"
+	}
+	lines := accessLooks[b.access].with(Capital(string(b.access))).With(theme.Bold).
+		Add(theme.Plain, " · "+model.Count(len(b.tasks), "task")+" in "+project).Wrap(width, 2)
+	var standsFor *model.Task
 	if len(v.Steps) > 1 {
-		lines = append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
+		standsFor, lines = b.first.Task, append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
 	}
-	return append(lines, Scopes(v.Verb, v.Holdings, &b.tasks[0].Status, len(v.Steps) > 1, width)...)
-}
-
-func projectWords(project model.ProjectID) string {
-	if project == model.NoProject {
-		return "project none"
-	}
-	return string(project)
+	return append(lines, Scopes(b.first.Required(v.Verb), v.Holdings, standsFor, width)...)
 }
 
 // namesWithin names as many tasks as fit one line.
@@ -166,80 +206,73 @@ func namesWithin(tasks []*model.Task, width int) text.Line {
 }
 
 // effect says what the call will do to the only task.
-func (v *Preview) effect(step *action.Step, width int, lift func(action.Reason) string) []text.Line {
+func (v *Preview) effect(step *action.Step, width int, hints Hints) []text.Line {
 	lines := text.Concat(RunState(step.Task.LastRun()), text.Space(2), text.Styled(theme.Bold, step.Task.Name)).Wrap(width, 2)
-	words := Effect(v.Verb, step)
-	if step.Guarded() {
-		words += " (" + lift(step.Reason) + ")"
+	return append(lines, text.Plain("  "+Effect(v.Plan, step)+v.wayOn([]*action.Step{step}, hints)).Wrap(width, 2)...)
+}
+
+// wayOn says what can be done about tasks that are skipped for one reason, if anything.
+func (v *Preview) wayOn(steps []*action.Step, hints Hints) string {
+	switch reason := steps[0].Reason; {
+	case v.Resumes != nil:
+		return ""
+	case slices.ContainsFunc(steps, (*action.Step).Guarded):
+		return " (" + hints.Lift(reason) + ")"
+	case v.Verb == model.Rerun && (reason == action.PastDeadline || reason == action.RunLimit):
+		return " (" + hints.Retrigger + "; a copy unblocks no dependent)"
 	}
-	return append(lines, text.Plain("  "+words).Wrap(width, 2)...)
+	return ""
 }
 
 // Effect says in a sentence what a plan will do to one task.
-func Effect(verb model.Verb, step *action.Step) string {
-	switch state := step.Task.State(); {
-	case step.Outcome == action.Skipped:
-		return "Skipped as " + string(step.Reason) + ": " + Why(verb, step)
+func Effect(plan *action.Plan, step *action.Step) string {
+	switch verb := plan.Verb; {
 	case step.Outcome == action.Denied:
 		return "Nothing will be sent, as you lack the scopes."
+	case step.Outcome == action.Unknown:
+		return "A call may be on its way. It is sent again only if nothing has changed 30 s after it left."
+	case step.Outcome == action.Done:
+		return "It has been " + Past(verb) + " already."
+	case !step.Open():
+		return Capital(string(step.Outcome)) + " as " + string(step.Reason) + ": " + Why(verb, step)
+	case verb == model.Rerun && step.Waits:
+		return fmt.Sprintf("Adds run %d once %s has ended as it needs.", len(step.Task.Runs), awaited(plan, step))
 	case verb == model.Rerun:
 		return fmt.Sprintf("Adds run %d under the same id, pending at once.", len(step.Task.Runs))
 	case verb == model.Schedule:
 		return "Makes it pending at once."
-	case state == model.Running:
+	case verb == model.Retrigger:
+		return "Creates " + model.Count(plan.Times-step.Made, "copy") + " in the same group, with the same project, dependencies and routes."
+	case verb == model.Prioritize:
+		return fmt.Sprintf("Changes its priority from %s to %s.", step.Task.Priority, plan.Priority)
+	case step.Task.State() == model.Running:
 		return "Ends its run as canceled; the worker stops when it notices."
 	default:
 		return "Ends it as canceled; only a rerun brings it back."
 	}
 }
 
-func (v *Preview) warnings(width int) (lines []text.Line) {
-	for _, guard := range action.GuardsOf(v.Verb) {
-		steps := v.forced[guard]
-		if len(steps) == 0 {
-			continue
-		}
-		var others []*model.Task
-		seen := map[model.TaskID]bool{}
-		for _, step := range steps {
-			for _, task := range step.Blockers {
-				if !seen[task.ID] {
-					seen[task.ID], others = true, append(others, task)
-				}
-			}
-		}
-		words := fmt.Sprintf("%s forced past %s: %s", model.Count(len(steps), "task"), guard, Meaning(guard))
-		switch guard {
-		case action.DependencyUnmet:
-			words = fmt.Sprintf("%s will start without waiting for %s", model.Count(len(steps), "task"), Names(others, 6))
-		case action.WouldStart:
-			words = "This cancel will start " + Names(others, 6)
-		default:
-		}
-		lines = append(lines, text.Styled(theme.Warning, "! "+words).Wrap(width, 2)...)
+func awaited(plan *action.Plan, step *action.Step) string {
+	if len(step.Awaits) == 1 && plan.Graph.Task(step.Awaits[0]) != nil {
+		return plan.Graph.Task(step.Awaits[0]).Name
 	}
-	return lines
+	return "each dependency"
 }
 
-func (v *Preview) skipped(width int, lift func(action.Reason) string) (lines []text.Line) {
-	reasons := make([]action.Reason, 0, len(v.skips))
-	for reason := range v.skips {
-		reasons = append(reasons, reason)
-	}
-	slices.SortFunc(reasons, func(a, b action.Reason) int {
-		return cmp.Or(cmp.Compare(len(v.skips[b]), len(v.skips[a])), cmp.Compare(a, b))
-	})
+func (v *Preview) skipped(width int, hints Hints) (lines []text.Line) {
 	label := text.Styled(theme.Bold, "– Skipped")
-	for _, reason := range reasons {
+	for _, reason := range slices.SortedFunc(maps.Keys(v.skips), func(a, b action.Reason) int {
+		return cmp.Or(cmp.Compare(len(v.skips[b]), len(v.skips[a])), cmp.Compare(a, b))
+	}) {
 		steps := v.skips[reason]
-		style := theme.Plain
+		style, why := theme.Plain, Meaning(reason)
 		if steps[0].Wanting() {
 			style = theme.Warning
 		}
-		line := text.Styled(style, fmt.Sprintf("%d %s", len(steps), reason)).Add(theme.Faint, ": "+Meaning(reason))
-		if slices.ContainsFunc(steps, (*action.Step).Guarded) {
-			line = line.Add(theme.Faint, " ("+lift(reason)+")")
+		if i := slices.IndexFunc(steps, func(s *action.Step) bool { return s.Detail != "" }); i >= 0 {
+			why += "; of " + steps[i].Task.Name + ", " + steps[i].Detail
 		}
+		line := text.Styled(style, fmt.Sprintf("%d %s", len(steps), reason)).Add(theme.Faint, ": "+why+v.wayOn(steps, hints))
 		lines = append(lines, text.Concat(label.Pad(labelWidth), line).Wrap(width, labelWidth+2)...)
 		label = text.Line{}
 	}
@@ -255,8 +288,11 @@ func (v *Preview) bounds(width int) (lines []text.Line) {
 	if v.Unmatched > 0 {
 		notes = append(notes, fmt.Sprintf("%s not matching %s will be left alone.", model.Count(v.Unmatched, "task"), v.Choice.Filter))
 	}
-	if v.IsRule() && v.Calls() > 0 {
+	if v.IsRule() && !v.Idle() {
 		notes = append(notes, "Matching tasks that arrive meanwhile are cancelled too. Dependents in other groups are not looked for.")
+	}
+	if v.Nearsighted && !v.Idle() {
+		notes = append(notes, "Not every dependent in other groups was looked for.")
 	}
 	if len(notes) == 0 {
 		return nil

@@ -1,6 +1,7 @@
 package present
 
 import (
+	"slices"
 	"strings"
 
 	"taskdeck/model"
@@ -16,51 +17,69 @@ func labelled(label string, content text.Line, width, hang int) []text.Line {
 	return text.Concat(text.Faint(label).Pad(labelWidth), content).Wrap(width, labelWidth+hang)
 }
 
-// Scopes shows every way in which the queue allows a verb, which are met, and
-// with what. For a task that stands for others, placeholders replace its ids.
-func Scopes(verb model.Verb, holdings model.Holdings, status *model.Status, forOthers bool, width int) (lines []text.Line) {
-	pattern := *status
-	if forOthers {
-		pattern.ID, pattern.GroupID = "<task>", "<group>"
+// generalise puts placeholders for a task's ids in one of its scopes.
+func generalise(name string, task *model.Task) string {
+	group, id := string(task.GroupID), string(task.ID)
+	if rest, ok := strings.CutSuffix(name, "/"+group+"/"+id); ok {
+		return rest + "/<group>/<task>"
 	}
-	required, shown := verb.Required(status), verb.Required(&pattern)
+	if rest, ok := strings.CutSuffix(name, "/"+group); ok {
+		return rest + "/<group>"
+	}
+	if rest, ok := strings.CutSuffix(name, ":"+id); ok {
+		return rest + ":<task>"
+	}
+	return name
+}
+
+// Scopes shows all that the queue requires for a call, which of it is met, and
+// with what. With standsFor, placeholders replace that task's ids.
+func Scopes(required scope.Expr, holdings model.Holdings, standsFor *model.Task, width int) (lines []text.Line) {
 	access, by := holdings.Check(required)
-	// The project's scope is the shortest, and leads unless it is that of project none.
-	order := []int{1, 0, 2}
-	if status.ProjectID == model.NoProject {
-		order = []int{0, 2, 1}
+	terms, joiner := required.Terms, "       and"
+	if required.Kind == scope.KindAnyOf {
+		terms, joiner = model.Ways(required), "        or"
 	}
 	label := "  Requires"
-	for _, i := range order {
-		lines = append(lines, labelled(label, alternative(holdings, access, required.Terms[i], shown.Terms[i]), width, 2)...)
-		label = "        or"
+	for _, term := range terms {
+		lines = append(lines, labelled(label, termLine(term, holdings, access, standsFor), width, 2)...)
+		label = joiner
 	}
-	switch nearest := holdings.Nearest(verb, status); {
-	case access == model.AccessAllowed:
-		lines = append(lines, labelled("  You hold", text.Plain(strings.Join(by, " + ")), width, 0)...)
-	case access == model.AccessDenied && nearest != "":
-		lines = append(lines, labelled("  Nearest", text.Plain(nearest), width, 0)...)
-	case access == model.AccessDenied:
-		lines = append(lines, labelled("  Nearest", text.Faint("you hold no scope to act on any task"), width, 0)...)
+	if access == model.AccessAllowed {
+		label = "  You hold"
+		for _, held := range by {
+			lines, label = append(lines, labelled(label, text.Plain(held), width, 2)...), "       and"
+		}
+	} else if nearest := holdings.Nearest(required); access == model.AccessDenied && nearest != "" {
+		lines = append(lines, labelled("  Nearest", text.Plain(nearest), width, 2)...)
+	} else if access == model.AccessDenied {
+		lines = append(lines, labelled("  Nearest", text.Faint("you hold nothing like it"), width, 0)...)
 	}
 	return lines
 }
 
-func alternative(holdings model.Holdings, overall model.Access, required, shown scope.Expr) text.Line {
-	access, _ := holdings.Check(required)
+func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, standsFor *model.Task) text.Line {
+	access, _ := holdings.Check(term)
 	glyph, style := AccessGlyph(access, true), theme.Plain
 	if access == model.AccessDenied && overall == model.AccessAllowed {
 		glyph, style = text.Faint("·"), theme.Faint
 	}
-	names := shown.Scopes()
+	names := term.Scopes()
+	var tail text.Line
+	// Only the ladder of priorities is a choice within a list.
+	if term.Kind == scope.KindAnyOf && len(names) > 1 {
+		names, tail = names[len(names)-1:], text.Faint(" or a higher priority's")
+	}
 	parts := make([]text.Line, len(names))
-	for i, name := range required.Scopes() {
-		parts[i] = text.Styled(style, names[i])
+	for i, name := range names {
+		if parts[i] = text.Styled(style, name); standsFor != nil {
+			parts[i] = text.Styled(style, generalise(name, standsFor))
+		}
 		if _, held := holdings.Scopes.Holder(name); held && access == model.AccessDenied {
 			parts[i] = parts[i].Add(theme.Good, " (held)")
 		}
 	}
-	return text.Concat(glyph, text.Space(1), text.Join(" + ", parts...))
+	return text.Concat(glyph, text.Space(1), text.Join(" + ", parts...), tail)
 }
 
 // AccessNote explains a lack of access that no single scope accounts for, or is empty.
@@ -75,3 +94,5 @@ func AccessNote(identity model.Identity, holdings model.Holdings, denied bool, w
 	}
 	return nil
 }
+
+func sortedSet(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }

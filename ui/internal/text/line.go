@@ -103,17 +103,19 @@ func (l Line) With(emphasis theme.Style) Line {
 // split cuts the line after at most width cells, never inside a character.
 func (l Line) split(width int) (head, tail Line) {
 	for i, s := range l.spans {
-		start := ansi.Truncate(s.text, max(0, width), "")
-		if len(start) == len(s.text) {
-			width -= ansi.StringWidth(s.text)
-			continue
+		// ansi.Truncate measures some characters otherwise than ansi.StringWidth does.
+		for at := 0; at < len(s.text); {
+			cluster, cells := ansi.FirstGraphemeCluster(s.text[at:], ansi.GraphemeWidth)
+			if width -= cells; width >= 0 {
+				at += len(cluster)
+				continue
+			}
+			if head.spans = slices.Clone(l.spans[:i]); at > 0 {
+				head.spans = append(head.spans, span{s.text[:at], s.style})
+			}
+			tail.spans = append([]span{{s.text[at:], s.style}}, l.spans[i+1:]...)
+			return head, tail
 		}
-		head.spans = slices.Clone(l.spans[:i])
-		if start != "" {
-			head.spans = append(head.spans, span{start, s.style})
-		}
-		tail.spans = append([]span{{s.text[len(start):], s.style}}, l.spans[i+1:]...)
-		return head, tail
 	}
 	return l, Line{}
 }

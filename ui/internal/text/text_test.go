@@ -25,7 +25,7 @@ func TestMain(m *testing.M) {
 }
 
 // characters are narrow, wide, combining, joined and harmful, and the two that Wrap breaks after.
-var characters = []string{"a", "b", " ", "/", "試", "e\u0301", "👩\u200d💻", "🇳🇴", "❤\ufe0f", "\x1b", "\t"}
+var characters = []string{"a", "b", " ", "/", "試", "e\u0301", "👩\u200d💻", "🇳🇴", "❤\ufe0f", "1\ufe0f\u20e3", "\x1b", "\t"}
 
 func drawLine(t *rapid.T) (line Line) {
 	for _, span := range rapid.SliceOfN(rapid.SliceOfN(rapid.SampledFrom(characters), 0, 20), 0, 4).Draw(t, "spans") {

@@ -1,0 +1,206 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"taskdeck/model"
+	"taskdeck/model/journal"
+)
+
+const (
+	journalVersion = 1
+	journalSuffix  = ".jsonl"
+	// An operation has a lock file until it ends, so start-up finds the unfinished without reading the rest.
+	openSuffix = ".open"
+	// A reader holds the lock for an instant, which must not pass for a running operation.
+	takeWait = 300 * time.Millisecond
+)
+
+// Journals is the directory with one file for each operation.
+type Journals struct{ dir string }
+
+// NewJournals names the journals in a state directory. It touches no file.
+func NewJournals(stateDir string) Journals {
+	if stateDir == "" {
+		return Journals{}
+	}
+	return Journals{filepath.Join(stateDir, "journal")}
+}
+
+func (j Journals) path(id journal.ID, suffix string) string {
+	return filepath.Join(j.dir, string(id)+suffix)
+}
+
+// IDs lists operations, oldest first.
+func (j Journals) IDs(unfinished bool) (ids []journal.ID, err error) {
+	entries, err := os.ReadDir(j.dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	suffix := journalSuffix
+	if unfinished {
+		suffix = openSuffix
+	}
+	for _, entry := range entries {
+		if id, ok := strings.CutSuffix(entry.Name(), suffix); ok {
+			ids = append(ids, journal.ID(id))
+		}
+	}
+	return ids, err
+}
+
+// Create starts a journal with its first record, on disk.
+func (j Journals) Create(begun journal.Record) (journal.Log, error) {
+	if j.dir == "" {
+		return nil, errNoHome
+	}
+	if err := os.MkdirAll(j.dir, 0o700); err != nil {
+		return nil, err
+	}
+	log, err := j.open(begun.Header.ID, os.O_CREATE|os.O_EXCL)
+	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(log.Append(true, begun), syncDir(j.dir), syncDir(filepath.Dir(j.dir))); err != nil {
+		// Nothing has been sent, so there is nothing to keep.
+		_, _ = log.Close(true), os.Remove(log.file.Name())
+		return nil, err
+	}
+	return log, nil
+}
+
+// syncDir makes a new file's name last through a power cut.
+func syncDir(path string) error {
+	if runtime.GOOS == "windows" {
+		return nil
+	}
+	dir, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	// Some file systems cannot sync a directory, and have no other way either.
+	_ = dir.Sync()
+	return dir.Close()
+}
+
+func (j Journals) open(id journal.ID, flags int) (*journalLog, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), takeWait)
+	defer cancel()
+	lock := flock.New(j.path(id, openSuffix))
+	if _, err := lock.TryLockContext(ctx, 10*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
+		return nil, fmt.Errorf("operation %s %w", id, journal.ErrHeld)
+	} else if err != nil {
+		return nil, err
+	}
+	file, err := os.OpenFile(j.path(id, journalSuffix), flags|os.O_WRONLY, 0o600)
+	if err != nil {
+		return nil, errors.Join(err, lock.Unlock())
+	}
+	return &journalLog{file: file, lock: lock}, nil
+}
+
+// Take gets hold of a journal, and reads it under the lock.
+func (j Journals) Take(id journal.ID) (journal.Log, journal.Contents, error) {
+	log, err := j.open(id, 0)
+	if err != nil {
+		return nil, journal.Contents{}, err
+	}
+	contents, whole, err := j.decode(id)
+	if log.size = whole; err == nil && contents.Torn {
+		// A record written after the torn line would be joined to it.
+		err = log.file.Truncate(whole)
+	}
+	if err != nil {
+		return nil, contents, errors.Join(err, log.Close(false))
+	}
+	return log, contents, nil
+}
+
+// Read reads a journal that someone may be writing.
+func (j Journals) Read(id journal.ID) (journal.Contents, error) {
+	lock := flock.New(j.path(id, openSuffix), flock.SetFlag(os.O_RDONLY))
+	free, lockErr := lock.TryRLock()
+	_ = lock.Unlock()
+	contents, _, err := j.decode(id)
+	if contents.Held = !free && lockErr == nil; contents.Held {
+		// The writer is only in the middle of the line.
+		contents.Torn = false
+	}
+	return contents, err
+}
+
+// decode also returns the length of the lines that are whole.
+func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64, err error) {
+	path := j.path(id, journalSuffix)
+	data, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return contents, 0, model.Faultf(model.NotFound, "the journal has no operation %s", id)
+	} else if err != nil {
+		return contents, 0, err
+	}
+	for line := range bytes.Lines(data) {
+		var stored storedRecord
+		// A newer format may fail to decode here; its version is read all the same.
+		err := json.Unmarshal(line, &stored)
+		if whole == 0 && stored.Version > journalVersion {
+			return journal.Contents{}, 0, newerFormat(path, stored.Version)
+		}
+		record, ok := stored.record()
+		switch last := int(whole)+len(line) == len(data); {
+		case err == nil && ok && bytes.HasSuffix(line, []byte("\n")):
+			contents.Records, whole = append(contents.Records, record), whole+int64(len(line))
+		case last:
+			contents.Torn = true
+		default:
+			return journal.Contents{}, 0, model.Faultf(model.OtherFault, "%s is damaged at line %d", path, len(contents.Records)+1).
+				Advise("It was left untouched. Check its tasks by hand before acting on them again.")
+		}
+	}
+	if len(contents.Records) > 0 {
+		// The file's name is what finds it again, whatever it was called when written.
+		contents.Records[0].Header.ID = id
+	}
+	return contents, whole, nil
+}
+
+type journalLog struct {
+	file *os.File
+	lock *flock.Flock
+	size int64
+}
+
+func (l *journalLog) Append(durable bool, records ...journal.Record) error {
+	var lines bytes.Buffer
+	encoder := json.NewEncoder(&lines)
+	for _, record := range records {
+		if err := encoder.Encode(storeRecord(record)); err != nil {
+			return err
+		}
+	}
+	written, err := l.file.WriteAt(lines.Bytes(), l.size)
+	if l.size += int64(written); err == nil && durable {
+		err = l.file.Sync()
+	}
+	return err
+}
+
+func (l *journalLog) Close(ended bool) error {
+	err := errors.Join(l.file.Close(), l.lock.Unlock())
+	if ended {
+		// One that stays only costs start-up a look at the journal.
+		_ = os.Remove(l.lock.Path())
+	}
+	return err
+}

@@ -1,0 +1,169 @@
+package store
+
+import (
+	"cmp"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/journal"
+	"taskdeck/model/scope"
+)
+
+// storedRecord is one line of a journal, as docs/files.md describes it.
+type storedRecord struct {
+	Version   int              `json:"version,omitempty"`
+	Kind      journal.Kind     `json:"record"`
+	Time      time.Time        `json:"time"`
+	ClientID  string           `json:"clientId,omitempty"`
+	Operation *storedOperation `json:"operation,omitempty"`
+	Call      *storedCall      `json:"call,omitempty"`
+	Tasks     []storedStep     `json:"tasks,omitempty"`
+	Sweep     *storedSweep     `json:"sweep,omitempty"`
+	Detail    string           `json:"detail,omitempty"`
+}
+
+type storedOperation struct {
+	ID       journal.ID      `json:"operationId"`
+	Verb     model.Verb      `json:"action"`
+	RootURL  model.RootURL   `json:"rootUrl"`
+	Note     string          `json:"note,omitempty"`
+	Named    bool            `json:"named,omitempty"`
+	Lifted   []action.Reason `json:"force,omitempty"`
+	Times    int             `json:"times,omitempty"`
+	Priority model.Priority  `json:"priority,omitempty"`
+	Rule     *storedRule     `json:"rule,omitempty"`
+}
+
+type storedRule struct {
+	Groups   []model.GroupID     `json:"groups"`
+	Projects model.ProjectFilter `json:"projects,omitempty"`
+	Filter   string              `json:"filter,omitempty"`
+	Seal     bool                `json:"seal,omitempty"`
+	Outside  []model.TaskID      `json:"outside,omitempty"`
+}
+
+type storedCall struct {
+	Verb     model.Verb     `json:"action"`
+	Task     model.TaskID   `json:"taskId,omitempty"`
+	Group    model.GroupID  `json:"taskGroupId"`
+	Runs     *int           `json:"runs,omitempty"`
+	Priority model.Priority `json:"priority,omitempty"`
+	Copy     model.TaskID   `json:"newTaskId,omitempty"`
+}
+
+type storedSweep struct {
+	Survivors []model.TaskID `json:"survivors,omitempty"`
+	MayGrow   bool           `json:"mayGrow"`
+}
+
+// storedStep has storedTask only where a task first appears.
+type storedStep struct {
+	ID model.TaskID `json:"taskId"`
+	*StoredTask
+	Route       action.Route   `json:"route"`
+	Access      model.Access   `json:"access"`
+	SatisfiedBy []string       `json:"satisfiedBy,omitempty"`
+	Missing     []string       `json:"missing,omitempty"`
+	Outcome     action.Outcome `json:"outcome"`
+	Reason      action.Reason  `json:"reason,omitempty"`
+	Detail      string         `json:"detail,omitempty"`
+	Made        int            `json:"made,omitempty"`
+}
+
+// StoredTask is exported only because encoding/json cannot fill an embedded pointer otherwise.
+type StoredTask struct {
+	GroupID     model.GroupID   `json:"taskGroupId"`
+	Name        string          `json:"name"`
+	ProjectID   model.ProjectID `json:"projectId"`
+	SchedulerID string          `json:"schedulerId"`
+	Pool        string          `json:"taskQueueId"`
+	State       string          `json:"state"`
+	Runs        int             `json:"runs"`
+	ByID        bool            `json:"byId,omitempty"`
+	Needs       *scope.Expr     `json:"required,omitempty"`
+	Guards      []action.Reason `json:"guards,omitempty"`
+	Awaits      []model.TaskID  `json:"awaits,omitempty"`
+	Passes      []model.TaskID  `json:"passes,omitempty"`
+	Copies      []model.TaskID  `json:"newTaskIds,omitempty"`
+}
+
+func storeRecord(r journal.Record) storedRecord {
+	stored := storedRecord{Kind: r.Kind, Time: r.Time.UTC(), ClientID: r.ClientID, Detail: r.Detail, Sweep: (*storedSweep)(r.Sweep)}
+	if h := r.Header; r.Kind == journal.Begun {
+		stored.Version = journalVersion
+		stored.Operation = &storedOperation{h.ID, h.Verb, h.RootURL, h.Note, h.Named, h.Lifted, h.Times, h.Priority, (*storedRule)(h.Rule)}
+	}
+	if c := r.Call; c.Verb != "" {
+		stored.Call = &storedCall{Verb: c.Verb, Task: c.Task, Group: c.Group, Priority: c.Priority, Copy: c.Copy}
+		if c.Task != "" {
+			stored.Call.Runs = &c.Runs
+		}
+	}
+	for _, s := range r.Steps {
+		t := s.Task
+		step := storedStep{t.ID, nil, s.Route, s.Access, s.SatisfiedBy, s.Missing, s.Outcome, s.Reason, s.Detail, s.Made}
+		if r.Kind != journal.Noted {
+			step.StoredTask = &StoredTask{
+				t.GroupID, t.Name, t.ProjectID, t.SchedulerID, t.Pool, t.State().String(), len(t.Runs),
+				s.ByID, s.Needs, s.Guards, s.Awaits, s.Passes, s.Copies,
+			}
+		}
+		stored.Tasks = append(stored.Tasks, step)
+	}
+	return stored
+}
+
+// record reports whether the line has what its kind needs.
+func (s storedRecord) record() (journal.Record, bool) {
+	r := journal.Record{Kind: s.Kind, Time: s.Time, ClientID: s.ClientID, Detail: s.Detail, Sweep: (*action.Sweep)(s.Sweep)}
+	if o := s.Operation; o != nil {
+		r.Header = journal.Header{
+			ID: o.ID, Verb: o.Verb, RootURL: o.RootURL, Note: o.Note, Named: o.Named,
+			Lifted: o.Lifted, Times: o.Times, Priority: o.Priority, Rule: (*journal.Rule)(o.Rule),
+		}
+	}
+	if c := s.Call; c != nil {
+		r.Call = action.Call{Verb: c.Verb, Task: c.Task, Group: c.Group, Runs: *cmp.Or(c.Runs, new(0)), Priority: c.Priority, Copy: c.Copy}
+	}
+	for _, stored := range s.Tasks {
+		step, ok := stored.step()
+		if !ok || (stored.StoredTask == nil) != (s.Kind == journal.Noted) {
+			return r, false
+		}
+		r.Steps = append(r.Steps, step)
+	}
+	switch s.Kind {
+	case journal.Begun:
+		return r, s.Version == journalVersion && s.Operation != nil
+	case journal.Intended, journal.Withdrawn, journal.GroupSealed:
+		return r, s.Call != nil
+	case journal.Resumed, journal.Arrived, journal.Noted, journal.Paused, journal.Finished, journal.Abandoned:
+		return r, true
+	default:
+		return r, false
+	}
+}
+
+func (s storedStep) step() (*action.Step, bool) {
+	step := &action.Step{
+		Task: &model.Task{Status: model.Status{ID: s.ID}}, Route: s.Route, Access: s.Access, SatisfiedBy: s.SatisfiedBy,
+		Missing: s.Missing, Outcome: s.Outcome, Reason: s.Reason, Detail: s.Detail, Made: s.Made,
+	}
+	t := s.StoredTask
+	if t == nil {
+		return step, s.Made >= 0
+	}
+	state, ok := model.ParseState(t.State)
+	if !ok || !model.IsID(string(s.ID)) || t.Runs < 0 || t.Runs > 2*model.MaxRuns || s.Made < 0 || s.Made > len(t.Copies) {
+		return nil, false
+	}
+	step.ByID, step.Needs, step.Guards, step.Awaits, step.Passes, step.Copies = t.ByID, t.Needs, t.Guards, t.Awaits, t.Passes, t.Copies
+	step.Task.Name, step.Task.Status = t.Name, model.Status{
+		ID: s.ID, GroupID: t.GroupID, ProjectID: t.ProjectID, SchedulerID: t.SchedulerID, Pool: t.Pool, Runs: make([]model.Run, t.Runs),
+	}
+	if t.Runs > 0 {
+		step.Task.Runs[t.Runs-1].State = state
+	}
+	return step, true
+}

@@ -1,0 +1,56 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"net/url"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+)
+
+// sender is the only means to change anything. A read-only session gets none.
+type sender struct{ d *deployment }
+
+type wireGroupReply struct {
+	TaskGroupID model.GroupID `json:"taskGroupId"`
+}
+
+func (w wireGroupReply) check() error { return checkID(w.TaskGroupID) }
+
+// Send makes one changing call, once. A call on a group has no status to return.
+func (s sender) Send(ctx context.Context, call action.Call) (model.Status, error) {
+	var reply wireStatusReply
+	var err error
+	r, decode := taskRequest(call.Task, http.MethodPost, "/"+string(call.Verb), string(call.Verb)), into(&reply)
+	switch call.Verb {
+	case model.Prioritize:
+		r.doing = "change the priority of task " + string(call.Task)
+		r.body, err = json.Marshal(map[string]model.Priority{"newPriority": call.Priority})
+	case model.Retrigger:
+		r.method, r.route = http.MethodPut, "/task/"+url.PathEscape(string(call.Copy))
+		r.body, err = copyOf(call, s.d.Now())
+	case model.SealGroup:
+		r, decode = groupRequest(call.Group, "seal"), into(new(wireGroupReply))
+	case model.CancelGroup:
+		r, decode = groupRequest(call.Group, "cancel"), into(new(wireGroupReply))
+	default:
+	}
+	if err != nil {
+		fault := model.Faultf(model.OtherFault, "cannot %s: %s", r.doing, s.d.quote(err.Error()))
+		fault.Delivery = model.NotSent
+		return model.Status{}, fault
+	}
+	if fault := s.d.call(ctx, r, s.d.credentials, decode); fault != nil {
+		return model.Status{}, fault
+	}
+	return reply.Status.status(), nil
+}
+
+func groupRequest(id model.GroupID, verb string) request {
+	return request{
+		service: queue, method: http.MethodPost, route: "/task-group/" + url.PathEscape(string(id)) + "/" + verb,
+		doing: verb + " group " + string(id), missing: "group " + string(id),
+	}
+}

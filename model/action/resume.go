@@ -1,0 +1,70 @@
+package action
+
+import "taskdeck/model"
+
+// inherit carries over what was confirmed and what has happened since. A step
+// that has its outcome keeps it.
+func (p *planner) inherit(step, earlier *Step) {
+	if !earlier.Open() {
+		task := step.Task
+		*step, p.decided[task.ID] = *earlier, true
+		step.Task = task
+		return
+	}
+	step.Guards, step.Awaits, step.Passes = earlier.Guards, earlier.Awaits, earlier.Passes
+	step.Copies, step.Made = earlier.Copies, earlier.Made
+	p.earlier[step.Task.ID] = earlier
+}
+
+// resume decides a step that was confirmed before. The task itself says what
+// became of a call, and the guards that were passed then are not asked again.
+func (p *planner) resume(step, earlier *Step) {
+	before, task := &earlier.Task.Status, step.Task
+	sent := !earlier.Unsettled.IsZero()
+	for step.Made < len(step.Copies) && p.Graph.Task(step.Copies[step.Made]) != nil {
+		step.Made, sent = step.Made+1, false
+	}
+	switch {
+	case p.Graph.Task(task.ID) == nil:
+		step.Outcome, step.Reason, step.Detail = Failed, NotFound, noLongerExists
+		return
+	case p.Verb == model.Retrigger && step.Made == len(step.Copies), sent && p.tookEffect(before, &task.Status):
+		step.Outcome = Done
+		return
+	}
+	reason := p.misfit(before, &task.Status, p.Now)
+	if reason == "" {
+		reason = p.heldBack(step)
+	}
+	if step.conclude(reason); !sent {
+		return
+	}
+	if reason != Changed && p.Now.Sub(earlier.Unsettled) <= settleTime {
+		step.Outcome, step.Reason = Unknown, NoReply
+	}
+	if step.Open() {
+		step.Unsettled = earlier.Unsettled
+	}
+}
+
+// heldBack applies the guards that depend on other tasks, which may have moved since.
+func (p *planner) heldBack(step *Step) Reason {
+	switch p.Verb {
+	case model.Rerun:
+		g := gateOf(step, p.Graph.Task, func(id model.TaskID) *Step {
+			if other := p.steps[id]; other != nil {
+				p.decide(other)
+			}
+			return p.steps[id]
+		})
+		if step.Blockers, step.Waits = g.unmet, len(g.unsent)+len(g.active) > 0; len(g.unmet) > 0 {
+			return DependencyUnmet
+		}
+	case model.Cancel:
+		if step.Blockers = p.startedByCancel(step.Task); len(step.Blockers) > 0 && !p.lifts(WouldStart) {
+			return WouldStart
+		}
+	default:
+	}
+	return ""
+}

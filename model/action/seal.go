@@ -1,0 +1,191 @@
+package action
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+)
+
+// Obstacle says why a group is cancelled task by task although sealing was asked for.
+type Obstacle uint8
+
+// The obstacles.
+const (
+	// PartOfGroup means that a project, filter or mark leaves a task out.
+	PartOfGroup Obstacle = iota + 1
+	// OldQueue is a deployment before v48.
+	OldQueue
+	// NoGroupScopes means that the scopes to seal and to cancel the group are not both known to be held.
+	NoGroupScopes
+	// OrderMatters means that selected tasks in this group and another must be cancelled in turn.
+	OrderMatters
+)
+
+// chooseSeals gives the group route to the steps of each group that can take it.
+func (p *planner) chooseSeals() {
+	if !p.Seal || p.Verb != model.Cancel {
+		return
+	}
+	p.Unsealed = map[model.GroupID]Obstacle{}
+	members := map[model.GroupID][]*Step{}
+	for _, step := range p.Steps {
+		task := step.Task
+		members[task.GroupID] = append(members[task.GroupID], step)
+		for _, dependent := range p.Graph.Dependents(task.ID) {
+			if dependent.GroupID != task.GroupID && p.steps[dependent.ID] != nil && !task.State().Resolved() && startsOnCancel(p.Graph, dependent, p.Now) {
+				p.Unsealed[task.GroupID], p.Unsealed[dependent.GroupID] = OrderMatters, OrderMatters
+			}
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(members)) {
+		needs := model.CancelGroup.Required(&members[id][0].Task.Status)
+		switch access, _ := p.Holdings.Check(needs); {
+		case !p.Groups[id].Whole:
+			p.Unsealed[id] = PartOfGroup
+		case p.Groups[id].Seal == model.Unsealable:
+			p.Unsealed[id] = OldQueue
+		case access != model.AccessAllowed:
+			p.Unsealed[id] = NoGroupScopes
+		case p.Unsealed[id] == 0:
+			p.Seals = append(p.Seals, id)
+			for _, step := range members[id] {
+				step.Route, step.Needs = ByGroup, &needs
+			}
+		}
+	}
+}
+
+// sealing is a group on its way to being sealed and cancelled in one call.
+type sealing struct {
+	id     model.GroupID
+	sealed bool
+	sends  int
+	// jobs are those that wait for the group's call.
+	jobs []*job
+}
+
+// cancelGroups takes the next step for each group that has one, and reports whether any had.
+func (e *executor) cancelGroups(ctx context.Context) (busy bool) {
+	listed := false
+	for _, id := range e.plan.Seals {
+		g := e.sealings[id]
+		if g == nil || g.sealed && len(g.jobs) == 0 || ctx.Err() != nil {
+			continue
+		}
+		busy = true
+		switch now := e.Queue.Now(); {
+		case now.Before(e.pausedUntil):
+			e.await(ctx, e.pausedUntil.Sub(now))
+		case g.sends >= maxSends:
+			e.goTaskByTask(g)
+		case !g.sealed:
+			e.seal(ctx, g)
+		case listed:
+			e.cancelGroup(ctx, g)
+		default:
+			// A sealed group can no longer grow, so this listing has all that the call would touch.
+			var selection Selection
+			if selection, listed = e.relist(ctx); listed {
+				e.adoptArrivals(e.arrivals(selection))
+				e.cancelGroup(ctx, g)
+			}
+		}
+	}
+	return busy
+}
+
+// callGroup makes one call on a group, on record. It does not if that cannot be.
+func (e *executor) callGroup(ctx context.Context, g *sealing, verb model.Verb) (sent bool, fault *model.Fault) {
+	call := Call{Verb: verb, Group: g.id}
+	if !e.intend(call) {
+		return false, nil
+	}
+	g.sends++
+	err := fan.Safely(func() error {
+		_, err := e.Sender.Send(context.WithoutCancel(ctx), call)
+		return err
+	})
+	if err == nil {
+		return true, nil
+	}
+	fault = new(model.AsFault(err))
+	if fault.Delivery != model.MaybeDelivered {
+		e.withdraw(call)
+	}
+	switch {
+	case fault.Kind == model.BadCredentials:
+		e.op.stop(err)
+	case fault.Delivery == model.MaybeDelivered || passing(err):
+		e.backOff(err, g.sends)
+	default:
+		e.goTaskByTask(g)
+	}
+	return true, fault
+}
+
+// seal may be sent again at once: it has the same effect whenever it arrives.
+func (e *executor) seal(ctx context.Context, g *sealing) {
+	if sent, fault := e.callGroup(ctx, g, model.SealGroup); sent && fault == nil {
+		g.sealed = true
+		e.op.edit(func(r *Report) { r.Sealed = append(r.Sealed, g.id) })
+		e.journalled(e.Recorder.Sealed(g.id))
+	}
+}
+
+// cancelGroup cancels a sealed group in one call, if that would touch only what was confirmed.
+func (e *executor) cancelGroup(ctx context.Context, g *sealing) {
+	covered := map[model.TaskID]bool{}
+	g.jobs = slices.DeleteFunc(g.jobs, func(j *job) bool {
+		covered[j.Task.ID] = e.fits(j)
+		return !covered[j.Task.ID]
+	})
+	now := e.Queue.Now()
+	for task := range e.graph.All {
+		if task.GroupID == g.id && !task.State().Resolved() && !task.PastDeadline(now) && !covered[task.ID] {
+			e.goTaskByTask(g)
+			return
+		}
+	}
+	if len(g.jobs) == 0 || ctx.Err() != nil {
+		return
+	}
+	if sent, fault := e.callGroup(ctx, g, model.CancelGroup); sent && (fault == nil || fault.Delivery == model.MaybeDelivered) {
+		// The reply does not say what became of each task, so the tasks do.
+		for _, j := range g.jobs {
+			if e.settleLater(j, fault); fault == nil {
+				j.lostAt = time.Time{}
+			}
+		}
+		g.jobs = nil
+	}
+}
+
+// goTaskByTask gives up the group's call. Each task then needs scopes of its own.
+func (e *executor) goTaskByTask(g *sealing) {
+	delete(e.sealings, g.id)
+	for _, j := range g.jobs {
+		e.enqueue(j)
+	}
+	g.jobs = nil
+}
+
+// park keeps a job for its group's call, and reports whether there is to be one.
+func (e *executor) park(j *job) bool {
+	if j.Route != ByGroup {
+		return false
+	}
+	if g := e.sealings[j.Task.GroupID]; g != nil {
+		e.setPhase(j, parked)
+		g.jobs = append(g.jobs, j)
+		return true
+	}
+	e.revise(j, func(step *Step) {
+		step.Route, step.Needs = ByQueue, nil
+		step.judgeAccess(e.plan.Verb, e.plan.Holdings)
+	})
+	return false
+}

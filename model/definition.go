@@ -1,0 +1,60 @@
+package model
+
+import (
+	"slices"
+	"strings"
+
+	"taskdeck/model/scope"
+)
+
+// Priority decides which pending task of a pool a worker gets first.
+type Priority string
+
+// The priorities that taskdeck names.
+const (
+	High   Priority = "high"
+	Lowest Priority = "lowest"
+)
+
+// Priorities lists every priority, the highest first.
+func Priorities() []Priority {
+	return []Priority{"highest", "very-high", High, "medium", "low", "very-low", Lowest}
+}
+
+// ParsePriority reads a priority that a user typed.
+func ParsePriority(text string) (Priority, error) {
+	if priority := Priority(strings.ToLower(text)); slices.Contains(Priorities(), priority) {
+		return priority, nil
+	}
+	return "", Faultf(BadUsage, "%q is not a priority", Abridge(text)).Advise("Give one of %s, before the tasks.", Join(Priorities(), ", "))
+}
+
+// Definition is what a task was created with.
+type Definition struct {
+	Scopes   []string
+	Routes   []string
+	Priority Priority
+	// Document is the whole definition, as the queue's JSON.
+	Document []byte
+}
+
+const createTaskStem = "queue:create-task:"
+
+// Required is what the queue demands for creating the task, or a copy of it.
+func (d Definition) Required(s *Status) scope.Expr {
+	var all, ladder []scope.Expr
+	for _, name := range d.Scopes {
+		all = append(all, scope.One(name))
+	}
+	for _, route := range d.Routes {
+		all = append(all, scope.One("queue:route:"+route))
+	}
+	// The scope of a higher priority will do too. The former "normal" is the lowest.
+	for _, priority := range Priorities() {
+		if ladder = append(ladder, scope.One(createTaskStem+string(priority)+":"+s.Pool)); priority == d.Priority {
+			break
+		}
+	}
+	return scope.AllOf(append(all,
+		scope.One(createTaskStem+"project:"+string(s.ProjectID)), scope.One("queue:scheduler-id:"+s.SchedulerID), scope.AnyOf(ladder...))...)
+}

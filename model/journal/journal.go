@@ -1,0 +1,112 @@
+// Package journal records what each operation intended and what came of it, and
+// replays those records so that an operation can be shown or resumed.
+package journal
+
+import (
+	"errors"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+)
+
+// ID names an operation. Ids sort by the time at which they began.
+type ID string
+
+// NewID makes an id from the time and a few random characters.
+func NewID(now time.Time, random string) ID { return ID(now.UTC().Format("20060102-150405-") + random) }
+
+// Header is what was confirmed, by whom and where.
+type Header struct {
+	ID       ID
+	Verb     model.Verb
+	RootURL  model.RootURL
+	Note     string
+	Named    bool
+	Lifted   []action.Reason
+	Times    int
+	Priority model.Priority
+	// Rule is set for a group cancel.
+	Rule *Rule
+}
+
+// Rule is what a group cancel confirms in place of a list.
+type Rule struct {
+	Groups   []model.GroupID
+	Projects model.ProjectFilter
+	Filter   string
+	Seal     bool
+	// Outside are the tasks that the filter left out at the preview. They stay out.
+	Outside []model.TaskID
+}
+
+// Kind says what a record holds.
+type Kind string
+
+// The kinds of record.
+const (
+	// Begun has the Header and the Steps of the confirmed plan.
+	Begun Kind = "begin"
+	// Resumed starts a further run.
+	Resumed Kind = "resume"
+	// Arrived has the Steps of a group cancel's late arrivals.
+	Arrived Kind = "arrive"
+	// Intended has a Call that is about to be sent.
+	Intended Kind = "intent"
+	// Withdrawn has a Call that was intended, and has had no effect.
+	Withdrawn Kind = "withdraw"
+	// Noted has one step's outcome in Steps.
+	Noted Kind = "outcome"
+	// GroupSealed has the Call that sealed a group.
+	GroupSealed Kind = "sealed"
+	// Paused ends a run with work left, Finished one with none, and Abandoned the operation.
+	Paused    Kind = "pause"
+	Finished  Kind = "finish"
+	Abandoned Kind = "abandon"
+)
+
+// Record is one line of an operation's journal. Its Kind says which fields are set.
+type Record struct {
+	Kind Kind
+	Time time.Time
+	// ClientID is who acted, in the records that begin a run or intend a call.
+	ClientID string
+	Header   Header
+	// Steps hold of each task only what identifies it, its state and its number of runs.
+	Steps []*action.Step
+	Call  action.Call
+	Sweep *action.Sweep
+	// Detail says why a run ended early.
+	Detail string
+}
+
+// Log is one operation's journal, which its holder alone may add to.
+type Log interface {
+	// Append writes records in order. With durable, they are on disk when it returns.
+	Append(durable bool, records ...Record) error
+	// Close lets go of the journal. With ended, there is nothing left to resume.
+	Close(ended bool) error
+}
+
+// Contents are an operation's records as read.
+type Contents struct {
+	Records []Record
+	// Torn is true if the last line was cut off, and left out.
+	Torn bool
+	// Held is true while a process is carrying the operation out.
+	Held bool
+}
+
+// Store keeps the journals of all deployments.
+type Store interface {
+	// Create starts a journal with its first record, on disk.
+	Create(begun Record) (Log, error)
+	// Take gets hold of an existing journal, or fails with ErrHeld.
+	Take(ID) (Log, Contents, error)
+	Read(ID) (Contents, error)
+	// IDs lists operations, oldest first. With unfinished, it may leave out those that have ended.
+	IDs(unfinished bool) ([]ID, error)
+}
+
+// ErrHeld means that another process, or this one, is carrying the operation out.
+var ErrHeld = errors.New("is being carried out by a running taskdeck")

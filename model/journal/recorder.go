@@ -1,0 +1,149 @@
+package journal
+
+import (
+	"cmp"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+)
+
+// Recorder writes one run of an operation to its journal.
+type Recorder struct {
+	log      Log
+	clientID string
+	now      func() time.Time
+	// err stays once a write has failed: a record after a gap would tell a false story.
+	err error
+}
+
+// Author is who runs an operation, and their clock.
+type Author struct {
+	ClientID string
+	Now      func() time.Time
+}
+
+// Begin puts a confirmed plan on record.
+func Begin(store Store, by Author, header Header, steps []*action.Step) (*Recorder, error) {
+	log, err := store.Create(Record{Kind: Begun, Time: by.Now(), ClientID: by.ClientID, Header: header, Steps: steps})
+	if err != nil {
+		return nil, unwritable(err)
+	}
+	return &Recorder{log: log, clientID: by.ClientID, now: by.Now}, nil
+}
+
+// Resume takes hold of an operation as it was replayed, and records what a new
+// plan has found out since. It fails if anyone has added to the journal meanwhile.
+func Resume(store Store, by Author, op *Operation, steps []*action.Step) (*Recorder, error) {
+	r, err := take(store, by, op)
+	if err != nil {
+		return nil, err
+	}
+	earlier := op.stepsByID()
+	records := []Record{{Kind: Resumed, ClientID: by.ClientID}}
+	var arrivals []*action.Step
+	for _, step := range steps {
+		switch before := earlier[step.Task.ID]; {
+		case before == nil:
+			arrivals = append(arrivals, step)
+		case before.Open() && !step.Open() || step.Made != before.Made:
+			records = append(records, Record{Kind: Noted, Steps: []*action.Step{step}})
+		}
+	}
+	if len(arrivals) > 0 {
+		records = append(records, Record{Kind: Arrived, Steps: arrivals})
+	}
+	if err := r.append(true, records...); err != nil {
+		return nil, cmp.Or(err, r.log.Close(false))
+	}
+	return r, nil
+}
+
+// Abandon gives an unfinished operation up. Nothing is sent, and nothing undone.
+func Abandon(store Store, by Author, op *Operation) error {
+	r, err := take(store, by, op)
+	if err != nil {
+		return err
+	}
+	err = r.append(true, Record{Kind: Abandoned, ClientID: by.ClientID})
+	return cmp.Or(err, r.log.Close(err == nil))
+}
+
+func take(store Store, by Author, op *Operation) (*Recorder, error) {
+	if err := op.CheckResumable(); err != nil {
+		return nil, err
+	}
+	log, contents, err := store.Take(op.ID)
+	if err != nil {
+		return nil, err
+	}
+	if len(contents.Records) != op.records {
+		fault := model.Faultf(model.OtherFault, "operation %s has moved on since it was read, so nothing was sent", op.ID)
+		return nil, cmp.Or(log.Close(false), error(fault.Advise("Another taskdeck has worked on it. Look at it again.")))
+	}
+	return &Recorder{log: log, clientID: by.ClientID, now: by.Now}, nil
+}
+
+func unwritable(err error) error {
+	return model.Faultf(model.OtherFault, "the journal cannot be written (%v)", err).
+		Advise("Nothing is sent without a record. Make room, or point XDG_STATE_HOME at a writable directory.")
+}
+
+func (r *Recorder) append(durable bool, records ...Record) error {
+	if r.err != nil {
+		return r.err
+	}
+	now := r.now()
+	for i := range records {
+		records[i].Time = now
+	}
+	if err := r.log.Append(durable, records...); err != nil {
+		r.err = unwritable(err)
+	}
+	return r.err
+}
+
+func (r *Recorder) calls(kind Kind, calls []action.Call) []Record {
+	records := make([]Record, len(calls))
+	for i, call := range calls {
+		records[i] = Record{Kind: kind, Call: call, ClientID: r.clientID}
+	}
+	return records
+}
+
+// Intend returns only when the calls are on disk.
+func (r *Recorder) Intend(calls []action.Call) error {
+	return r.append(true, r.calls(Intended, calls)...)
+}
+
+// Withdraw notes calls that have had no effect. If a power cut loses the note, they are only settled again.
+func (r *Recorder) Withdraw(calls []action.Call) error {
+	return r.append(false, r.calls(Withdrawn, calls)...)
+}
+
+// Note records an outcome. If a power cut loses it, the task still shows it.
+func (r *Recorder) Note(step *action.Step) error {
+	return r.append(false, Record{Kind: Noted, Steps: []*action.Step{step}})
+}
+
+// Adopt records late arrivals. They reach the disk with the first intent.
+func (r *Recorder) Adopt(steps []*action.Step) error {
+	return r.append(false, Record{Kind: Arrived, Steps: steps})
+}
+
+// Sealed records that a group has been sealed.
+func (r *Recorder) Sealed(id model.GroupID) error {
+	return r.append(false, Record{Kind: GroupSealed, Call: action.Call{Verb: model.SealGroup, Group: id}})
+}
+
+// Close records how the run ended, and lets go of the journal.
+func (r *Recorder) Close(report action.Report) error {
+	record := Record{Kind: Paused, Sweep: report.Sweep}
+	if report.Finished() {
+		record.Kind = Finished
+	} else if report.Err != nil {
+		record.Detail = report.Err.Error()
+	}
+	err := r.append(true, record)
+	return cmp.Or(err, r.log.Close(err == nil && report.Finished()))
+}

@@ -1,0 +1,101 @@
+package session
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/journal"
+)
+
+// StartOptions tune how a plan is carried out.
+type StartOptions struct {
+	// Concurrency is the number of calls in flight; zero is the default.
+	Concurrency int
+	// Wait stays for what cannot be finished at once.
+	Wait bool
+	// Note says why, for the journal.
+	Note string
+}
+
+// Start puts a previewed plan on record and carries it out, in the session that
+// previewed it. If the journal cannot be written, nothing is sent.
+func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation, error) {
+	s := p.session
+	if s.ReadOnly() {
+		return nil, model.Faultf(model.BadUsage, "--read-only is on, so nothing was sent")
+	}
+	plan := p.withCopyIDs()
+	id, recorder, err := p.record(plan, o.Note)
+	if err != nil {
+		return nil, err
+	}
+	options := action.Options{
+		ID: string(id), Queue: s.o.Deployment, Sender: s.o.Sender, Recorder: recorder, Concurrency: o.Concurrency, Wait: o.Wait,
+		Observe: s.Store.Apply, Created: func(task *model.Task) { s.Store.Add(task) }, Changed: s.changed,
+	}
+	if p.IsRule() {
+		options.Relist = p.relist
+	}
+	op := action.Start(ctx, plan, options)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.operations = append(s.operations, op)
+	return op, nil
+}
+
+// withCopyIDs draws a retrigger's new ids before anything is sent. They are
+// journalled with the plan, so a repeat can never make a further copy.
+func (p *Preview) withCopyIDs() *action.Plan {
+	plan := *p.Plan
+	plan.Steps = slices.Clone(plan.Steps)
+	for i, step := range plan.Steps {
+		if p.Verb == model.Retrigger && step.Open() && step.Copies == nil {
+			drawn := *step
+			for range p.Times {
+				drawn.Copies = append(drawn.Copies, model.TaskID(p.session.o.NewID()))
+			}
+			plan.Steps[i] = &drawn
+		}
+	}
+	return &plan
+}
+
+func (s *Session) author() journal.Author {
+	return journal.Author{ClientID: s.Identity().ClientID, Now: s.Now}
+}
+
+func (p *Preview) record(plan *action.Plan, note string) (journal.ID, *journal.Recorder, error) {
+	s := p.session
+	if p.Resumes != nil {
+		recorder, err := journal.Resume(s.Journal(), s.author(), p.Resumes, plan.Steps)
+		return p.Resumes.ID, recorder, err
+	}
+	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.o.NewID()[1:7]))
+	header := journal.Header{
+		ID: journal.NewID(s.Now(), random), Verb: p.Verb, RootURL: s.Identity().RootURL, Note: note,
+		Named: p.Named, Lifted: p.Lifted, Times: p.Times, Priority: p.Priority,
+	}
+	if c := p.Choice; p.IsRule() {
+		header.Rule = &journal.Rule{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter.String(), Seal: p.Seal, Outside: p.outside}
+	}
+	recorder, err := journal.Begin(s.Journal(), s.author(), header, plan.Steps)
+	return header.ID, recorder, err
+}
+
+// Journal holds the operations of every deployment.
+func (s *Session) Journal() journal.Store { return s.o.Journal }
+
+// Abandon gives up an unfinished operation.
+func (s *Session) Abandon(op *journal.Operation) error {
+	return journal.Abandon(s.Journal(), s.author(), op)
+}
+
+// Operations returns those started in this session, oldest first.
+func (s *Session) Operations() []*action.Operation {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.operations)
+}

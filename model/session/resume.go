@@ -1,0 +1,107 @@
+package session
+
+import (
+"cmp"
+"context"
+"slices"
+
+"taskdeck/model"
+"taskdeck/model/action"
+"taskdeck/model/filter"
+"taskdeck/model/journal"
+)
+
+// Resume previews what is left of an unfinished operation. It looks at each task
+// to see what has happened already, and sends no change.
+func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, error) {
+	if err := op.CheckResumable(); err != nil {
+		return nil, err
+	}
+	if root := s.Identity().RootURL; op.RootURL != root {
+		return nil, model.Faultf(model.BadUsage, "operation %s ran on %s, not on %s", op.ID, op.RootURL, root)
+	}
+	holdings, err := s.ReadHoldings(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// Times on record are the deployment's, and only a reply has shown how its clock differs.
+	if op, err = journal.Load(s.Journal(), op.ID, s.Now()); err != nil {
+		return nil, err
+	}
+	c, copies, err := s.openPart(ctx, op)
+	if err != nil {
+		return nil, err
+	}
+	// Only a rule needs its groups listed: the other guards were settled at the first preview.
+	groups, err := s.list(ctx, c.Groups, 0)
+	if err != nil {
+		return nil, err
+	}
+	selection := action.Selection{Verb: op.Verb, Named: op.Named, Holdings: holdings, Times: op.Times, Priority: op.Priority}
+	left := map[model.TaskID]bool{}
+	if op.Rule != nil {
+		selection.Seal = op.Rule.Seal
+		for _, id := range op.Rule.Outside {
+			left[id] = true
+		}
+	}
+	earlier := map[model.TaskID]*action.Step{}
+	for _, step := range op.Steps {
+		earlier[step.Task.ID] = step
+	}
+	for _, task := range c.Tasks {
+		selection.Targets = append(selection.Targets, action.Target{Task: task, ByID: earlier[task.ID].ByID, Earlier: earlier[task.ID]})
+	}
+	rule := Choice{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter}
+	for _, target := range s.pick(rule, groups).Targets {
+		if earlier[target.Task.ID] == nil && !left[target.Task.ID] {
+			selection.Targets = append(selection.Targets, target)
+		}
+	}
+	p := &Preview{Choice: rule, Resumes: op, session: s}
+	if p.Nearsighted, err = s.surround(ctx, &selection, rule, groups); err != nil {
+		return nil, err
+	}
+	selection.Graph.Add(copies...)
+	includeTheRest(&selection, op)
+	p.Plan = action.NewPlan(selection, op.Lifted)
+	return p, nil
+}
+
+// openPart reads the tasks that an operation still has work for, and the copies
+// that it may have made of them.
+func (s *Session) openPart(ctx context.Context, op *journal.Operation) (c Choice, copies []*model.Task, err error) {
+	if rule := op.Rule; rule != nil {
+		c.Groups, c.Projects = rule.Groups, rule.Projects
+		if c.Filter, err = filter.Parse(rule.Filter); err != nil {
+			return c, nil, err
+		}
+	}
+	var open, drawn []model.TaskID
+	for _, step := range op.Steps {
+		if step.Open() {
+			open, drawn = append(open, step.Task.ID), append(drawn, step.Copies[step.Made:]...)
+		}
+	}
+	if c.Tasks, err = s.o.Deployment.Tasks(ctx, open); err != nil {
+		return c, nil, err
+	}
+	slices.SortFunc(c.Tasks, ByAttention)
+	copies, err = s.o.Deployment.Tasks(ctx, drawn)
+	return c, copies, err
+}
+
+// includeTheRest adds the steps that have their outcome, and those whose task is gone.
+func includeTheRest(selection *action.Selection, op *journal.Operation) {
+	included := map[model.TaskID]bool{}
+	for _, target := range selection.Targets {
+		included[target.Task.ID] = true
+	}
+	for _, step := range op.Steps {
+		if task := cmp.Or(selection.Graph.Task(step.Task.ID), step.Task); !included[task.ID] {
+			selection.Targets = append(selection.Targets, action.Target{Task: task, ByID: step.ByID, Earlier: step})
+		}
+	}
+	markWhole(selection)
+}
+

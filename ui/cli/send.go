@@ -1,0 +1,138 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/charmbracelet/x/ansi"
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// sendFlags say whether and how a plan is carried out.
+type sendFlags struct {
+	dryRun      bool
+	yes         bool
+	concurrency int
+	wait        bool
+}
+
+func (f *sendFlags) register(command *cobra.Command, terminal bool) {
+	flags := command.Flags()
+	flags.BoolVar(&f.dryRun, "dry-run", false, "show the preview, and send nothing")
+	flags.BoolVarP(&f.yes, "yes", "y", false, "do not ask; required without a terminal")
+	flags.IntVar(&f.concurrency, "concurrency", action.DefaultConcurrency, "send `N` calls at a time")
+	flags.BoolVar(&f.wait, "wait", terminal, "stay until nothing is left waiting; the default at a terminal")
+	complete(command, "concurrency")
+}
+
+func (p *program) checkSending(f sendFlags, verb model.Verb, usedStdin bool) error {
+	switch {
+	case f.concurrency < 1 || f.concurrency > action.MaxConcurrency:
+		return model.Faultf(model.BadUsage, "--concurrency must be from 1 to %d", action.MaxConcurrency)
+	case f.dryRun:
+	case p.readOnly:
+		return model.Faultf(model.BadUsage, "--read-only forbids %s, so nothing was sent", verb).Advise("Add --dry-run to see the preview.")
+	case !f.yes && (usedStdin || !isTerminal(p.Stdin) || !p.err.terminal):
+		return model.Faultf(model.BadUsage, "there is no terminal to ask on, so nothing was sent").
+			Advise("Add --yes to %s, or --dry-run to see the preview.", present.Imperative(verb))
+	}
+	return nil
+}
+
+// carryOut shows a plan and, unless it is a dry run or has nothing to do, asks and runs it.
+func (p *program) carryOut(ctx context.Context, s *session.Session, preview *session.Preview, f sendFlags, note string) error {
+	sorted := present.NewPreview(preview)
+	if f.dryRun || !preview.Startable() {
+		return p.reportPlan(sorted, f)
+	}
+	if f.yes || preview.Idle() {
+		// Nobody has seen the preview, and a fallback from sealing must not pass unsaid.
+		for _, n := range sorted.Notes(f.hints()) {
+			if n.Warning {
+				p.note(n.Words)
+			}
+		}
+	} else if err := p.confirm(ctx, sorted, f); err != nil {
+		return err
+	}
+	op, err := preview.Start(ctx, session.StartOptions{Concurrency: f.concurrency, Wait: f.wait, Note: note})
+	if err != nil {
+		return err
+	}
+	p.follow(s, op)
+	if err := p.reportResult(sorted, op.Report(), note); ctx.Err() == nil {
+		return err
+	}
+	return exitInterrupted
+}
+
+func (f sendFlags) hints() present.Hints {
+	hints := present.Hints{
+		Lift:      func(guard action.Reason) string { return "--force=" + string(guard) },
+		Retrigger: "taskdeck retrigger makes a copy", Waiting: "only while taskdeck keeps running",
+	}
+	if !f.wait {
+		hints.Waiting = "without --wait only on taskdeck journal resume"
+	}
+	return hints
+}
+
+// confirm shows the preview and asks. The default is no.
+func (p *program) confirm(ctx context.Context, preview *present.Preview, f sendFlags) error {
+	p.err.print(append(previewLines(preview, f, p.err.width), text.Line{})...)
+	what := present.Promise(preview.Plan) + " on " + present.Deployment(preview.Identity())
+	question, accepted := present.Capital(what)+"? [y/N] ", []string{"y", "yes"}
+	if present.NeedsCount(preview.Plan) {
+		question, accepted = fmt.Sprintf("Type %d to %s: ", preview.Calls(), what), []string{strconv.Itoa(preview.Calls())}
+	}
+	p.err.write(text.Styled(theme.Bold, question).Render(p.err.palette))
+	answers := make(chan string, 1)
+	go func() {
+		// The end of input is no answer, which is a no.
+		answer, _ := bufio.NewReader(p.Stdin).ReadString('\n')
+		answers <- answer
+	}()
+	select {
+	case <-ctx.Done():
+		p.err.print(text.Line{})
+		return ctx.Err()
+	case answer := <-answers:
+		if !slices.Contains(accepted, strings.ToLower(strings.TrimSpace(answer))) {
+			return model.Faultf(model.OtherFault, "not confirmed, so nothing was sent")
+		}
+		return nil
+	}
+}
+
+// follow waits for an operation, and at a terminal shows how far it is.
+func (p *program) follow(s *session.Session, op *action.Operation) {
+	if !p.err.terminal || p.err.width == 0 {
+		<-op.Done()
+		return
+	}
+	const erase = "\r" + ansi.EraseEntireLine
+	defer p.err.write(erase)
+	for {
+		report := op.Report()
+		line := text.Join("  ", present.ProgressBar(report.Steps, 12), present.Tally(report.Verb, report.Steps), text.Faint(present.Lingering(report)))
+		p.err.write(erase + line.Cut(p.err.width-1).Render(p.err.palette))
+		select {
+		case <-op.Done():
+			return
+		case <-s.Changes():
+			time.Sleep(50 * time.Millisecond)
+		}
+	}
+}

@@ -1,0 +1,158 @@
+package present
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// Note is something that a plan leads to, in a sentence.
+type Note struct {
+	Words   string
+	Warning bool
+}
+
+func warnf(format string, args ...any) Note { return Note{fmt.Sprintf(format, args...), true} }
+func tellf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(format, args...)} }
+
+// Notes are what the plan leads to beyond its own calls, the warnings first.
+func (v *Preview) Notes(hints Hints) []Note {
+	notes := slices.Concat(v.sealNotes(), v.forcedNotes(), v.graphNotes(hints), v.copyNotes())
+	if c := v.consequences; c.WorkerTime > 0 && c.Untimed > 0 {
+		notes = append(notes, tellf("Takes about %s of worker time, plus %s with no run to go by", Elapsed(c.WorkerTime), model.Count(c.Untimed, "task")))
+	} else if c.WorkerTime > 0 {
+		notes = append(notes, tellf("Takes about %s of worker time", Elapsed(c.WorkerTime)))
+	}
+	warnings := slices.DeleteFunc(slices.Clone(notes), func(n Note) bool { return !n.Warning })
+	return append(warnings, slices.DeleteFunc(notes, func(n Note) bool { return n.Warning })...)
+}
+
+func (v *Preview) notes(width int, hints Hints) (lines []text.Line) {
+	for _, note := range v.Notes(hints) {
+		line := text.Faint("• ").Add(theme.Plain, note.Words)
+		if note.Warning {
+			line = text.Styled(theme.Warning, "! "+note.Words)
+		}
+		lines = append(lines, line.Wrap(width, 2)...)
+	}
+	return lines
+}
+
+var obstacleWords = map[action.Obstacle]string{
+	action.PartOfGroup:   "only a whole group is sealed, and a project, filter or mark leaves tasks out",
+	action.OldQueue:      "this deployment is too old to seal a group",
+	action.NoGroupScopes: "it needs both queue:seal-task-group: and queue:cancel-task-group: for the group",
+	action.OrderMatters:  "tasks in two of the groups must be cancelled in turn",
+}
+
+func (v *Preview) sealNotes() (notes []Note) {
+	if n := v.NewSeals(); n > 0 {
+		notes = append(notes, warnf("Seals %s for good: no task can ever be added, so no retrigger either", model.Count(n, "group")))
+	}
+	groups := map[action.Obstacle]int{}
+	for _, obstacle := range v.Unsealed {
+		groups[obstacle]++
+	}
+	for _, obstacle := range slices.Sorted(maps.Keys(groups)) {
+		notes = append(notes, warnf("%s not sealed, but cancelled task by task: %s", model.Count(groups[obstacle], "group"), obstacleWords[obstacle]))
+	}
+	return notes
+}
+
+func (v *Preview) forcedNotes() (notes []Note) {
+	for _, guard := range action.GuardsOf(v.Verb) {
+		steps := v.forced[guard]
+		var others []*model.Task
+		seen := map[model.TaskID]bool{}
+		for _, step := range steps {
+			for _, task := range step.Blockers {
+				if !seen[task.ID] {
+					seen[task.ID], others = true, append(others, task)
+				}
+			}
+		}
+		switch tasks := model.Count(len(steps), "task"); {
+		case len(steps) == 0:
+		case guard == action.DependencyUnmet && v.Verb == model.Retrigger:
+			notes = append(notes, warnf("The copies of %s stay unscheduled until their dependencies allow", tasks))
+		case guard == action.DependencyUnmet && len(others) > 0:
+			notes = append(notes, warnf("%s will start without waiting for %s", tasks, Names(others, 6)))
+		case guard == action.WouldStart && len(others) > 0:
+			notes = append(notes, warnf("This cancel will start %s", Names(others, 6)))
+		case guard == action.Canceled && v.Verb == model.Rerun:
+			notes = append(notes, warnf("Revives %s that someone cancelled", tasks))
+		case guard == action.Succeeded && v.Verb == model.Rerun:
+			notes = append(notes, warnf("Reruns %s that succeeded; a new run replaces the artifacts that others use", tasks))
+		default:
+			notes = append(notes, warnf("%s forced past %s: %s", tasks, guard, Meaning(guard)))
+		}
+	}
+	return notes
+}
+
+func (v *Preview) graphNotes(hints Hints) (notes []Note) {
+	c := v.consequences
+	listed := func(tasks []*model.Task) string { return model.Count(len(tasks), "task") + ": " + Names(tasks, 3) }
+	if len(c.Starts) > 0 {
+		notes = append(notes, warnf("Starts %s (all-resolved, so a cancel lets it run)", listed(c.Starts)))
+	}
+	if len(c.Blocks) > 0 {
+		notes = append(notes, warnf("Blocks %s", listed(c.Blocks)))
+	}
+	if len(c.Tight) > 0 {
+		first := c.Tight[0]
+		note := warnf("%s has %s to its deadline, and usually takes %s", first.Task.Name, Rough(first.Left), Rough(first.Takes))
+		if len(c.Tight) > 1 {
+			note.Words += fmt.Sprintf("; %d more may not end in time either", len(c.Tight)-1)
+		}
+		notes = append(notes, note)
+	}
+	if waiting := countWaiting(v.Steps); waiting > 0 {
+		notes = append(notes, warnf("%s will start after a dependency, and %s", model.Count(waiting, "task"), hints.Waiting))
+	}
+	if gates := v.skips[action.Held]; len(gates) > 0 && slices.Contains(v.Lifted, action.Canceled) {
+		notes = append(notes, tellf("Stops at the approval gate %s. To go on, rerun it by itself, then revive again", gates[0].Task.Name))
+	}
+	if len(c.Unblocks) > 0 {
+		notes = append(notes, tellf("On success, unblocks %s", listed(c.Unblocks)))
+	}
+	return notes
+}
+
+func countWaiting(steps []*action.Step) (n int) {
+	for _, step := range steps {
+		if step.Outcome == action.Planned && step.Waits {
+			n++
+		}
+	}
+	return n
+}
+
+// maxRoutes is how many routes a note names.
+const maxRoutes = 8
+
+func (v *Preview) copyNotes() []Note {
+	if v.Verb != model.Retrigger || v.Idle() {
+		return nil
+	}
+	var routes []string
+	for _, step := range v.Steps {
+		if step.Open() {
+			routes = append(routes, v.Definitions[step.Task.ID].Routes...)
+		}
+	}
+	notes := []Note{tellf("A copy has a new id, so it unblocks no dependent")}
+	switch routes = sortedSet(routes); {
+	case len(routes) == 0:
+		return append(notes, tellf("No route fires again"))
+	case len(routes) > maxRoutes:
+		routes = append(routes[:maxRoutes], fmt.Sprintf("%d more, under Requires", len(routes)-maxRoutes))
+	}
+	return append(notes, warnf("Fires these routes again: %s", strings.Join(routes, ", ")))
+}
