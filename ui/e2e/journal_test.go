@@ -1,0 +1,217 @@
+//go:build unix
+
+package e2e
+
+import (
+	"encoding/json"
+	"net/http"
+	"net/http/httptest"
+	"path"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"taskdeck/client/sim"
+)
+
+// unfinished returns the id of the only operation, which must not have ended.
+func (u *user) unfinished() string {
+	u.t.Helper()
+	var journal struct {
+		Operations []struct {
+			OperationID string
+			State       string
+		}
+	}
+	listed := u.run("", "journal", "--json")
+	if err := json.Unmarshal([]byte(listed.stdout), &journal); err != nil || len(journal.Operations) != 1 || journal.Operations[0].State != "unfinished" {
+		u.t.Fatalf("want one unfinished operation, got %+v", listed)
+	}
+	return journal.Operations[0].OperationID
+}
+
+func TestKilledMidwayAndResumedEachTaskHasOneNewRun(t *testing.T) {
+	u := newUser(t)
+	var ahead, reruns atomic.Int64
+	simulated := sim.New(sim.Options{Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) }})
+	simulated.SetClient(sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"queue:*"}})
+	d := &deployment{Deployment: simulated, t: t}
+	want := d.addFailed(500)
+
+	// From the 250th rerun until the kill, calls take effect and no reply comes back.
+	midway, killed := make(chan struct{}), make(chan struct{})
+	var serving sync.RWMutex
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		serving.RLock()
+		defer serving.RUnlock()
+		simulated.ServeHTTP(w, r)
+		task, isRerun := strings.CutSuffix(r.URL.Path, "/rerun")
+		if !isRerun {
+			return
+		}
+		// The new run fails at once, so that a second call would add another.
+		if err := simulated.Finish(path.Base(task), sim.Failed); err != nil {
+			t.Error(err)
+		}
+		if n := reruns.Add(1); n >= 250 {
+			if n == 250 {
+				close(midway)
+			}
+			select {
+			case <-killed:
+			case <-t.Context().Done():
+			}
+		}
+	}))
+	t.Cleanup(server.Close)
+	u.setenv("TASKCLUSTER_ROOT_URL="+server.URL, "TASKCLUSTER_CLIENT_ID=tester", "TASKCLUSTER_ACCESS_TOKEN=the-token-of-the-tester")
+
+	s := u.start("rerun", group, "--yes")
+	select {
+	case <-midway:
+	case <-s.ended:
+		t.Fatal("it ended before the 250th rerun")
+	}
+	s.signal(syscall.SIGKILL)
+	<-s.ended
+	close(killed)
+	id := u.unfinished()
+	serving.Lock()
+	sent := reruns.Load()
+	// The deployment's clock passes the settling time, which the test need not then sit out.
+	ahead.Store(int64(2 * time.Minute))
+	serving.Unlock()
+
+	if resumed := u.run("", "journal", "resume", id, "--yes"); resumed.code != 0 || !strings.Contains(resumed.stdout, "500 rerun") || sent >= 500 {
+		t.Errorf("after %d reruns, resuming gave code %d: %s", sent, resumed.code, resumed.stderr)
+	}
+	d.sent(want...)
+	for _, task := range d.Tasks() {
+		if len(task.Runs) != 2 {
+			t.Errorf("%s has %d runs, want 2", task.Name, len(task.Runs))
+		}
+	}
+}
+
+// cancelledChain plants build > sign, both cancelled.
+func (d *deployment) cancelledChain() (build string) {
+	runs := []sim.Run{{State: sim.Exception, ReasonResolved: sim.ResolvedCanceled}}
+	build = d.AddTask(sim.Task{Name: "build", GroupID: group, Runs: runs})
+	d.AddTask(sim.Task{Name: "sign", GroupID: group, Runs: runs, Dependencies: []string{build}})
+	return build
+}
+
+func TestAReviveGoesOnInTheBackground(t *testing.T) {
+	u, d := onEmpty(t)
+	build := d.cancelledChain()
+	s := u.start(group).see("2 tasks")
+	s.press(ctrlA, "R").see("1 will be rerun", "1 after a dependency", "only while taskdeck stays open")
+	s.press("n").see("Note").press("after the outage", enter).see("Note  after the outage")
+	s.press("y").see("1 rerun", "1 waiting")
+	s.press(esc).see("1 action running").seeLine("pending", "build")
+	d.sent("rerunTask build")
+	s.check(d.Finish(build, sim.Completed))
+	s.see("Rerun ended", "2 rerun").seeLine("pending", "sign")
+	d.sent("rerunTask build", "rerunTask sign")
+	s.press("J").see("finished", "after the outage", "tester")
+	s.quit()
+}
+
+func TestWhatWasLeftAtQuittingShowsAtTheNextStart(t *testing.T) {
+	for _, ending := range []string{"resumed", "abandoned"} {
+		t.Run(ending, func(t *testing.T) {
+			u, d := onEmpty(t)
+			build := d.cancelledChain()
+			s := u.start(group).see("2 tasks")
+			s.press(ctrlA, "R").see("1 after a dependency").press("y").see("1 rerun", "1 waiting")
+			s.press("q").see("still running").press("j").seeNo("still running")
+			s.press("q").see("still running").press("y").exits(0)
+			s.check(d.Finish(build, sim.Completed))
+
+			s = u.start(group).see("1 unfinished action", "2 tasks")
+			s.press("J").see("r resume")
+			if ending == "resumed" {
+				s.press("r").see("Resume", "1 will be rerun").press("y").see("2 rerun", "finished")
+				d.sent("rerunTask build", "rerunTask sign")
+			} else {
+				s.press("x").see("Give up").press("y").see("abandoned")
+				d.sent("rerunTask build")
+			}
+			s.seeNo("unfinished action").quit()
+		})
+	}
+}
+
+func TestASecondInstanceCannotResumeWhatRuns(t *testing.T) {
+	u, d := onEmpty(t)
+	d.cancelledChain()
+	s := u.start("rerun", group, "--revive", "--yes").see("1 rerun", "1 waiting")
+	id, _, _ := strings.Cut(strings.Split(u.run("", "journal").stdout, "\n")[1], " ")
+	for _, command := range [][]string{{"journal", "resume", id, "--yes"}, {"journal", "abandon", id}} {
+		if got := u.run("", command...); got.code != 1 || !strings.Contains(got.stderr, "running taskdeck") {
+			t.Errorf("%v gave %+v", command, got)
+		}
+	}
+	s.press(ctrlC).see("journal resume " + id).exits(130)
+	if u.unfinished() != id {
+		t.Error("the interrupted operation is not the one left to resume")
+	}
+	d.sent("rerunTask build")
+}
+
+func TestPastTheDeadlineThePreviewOffersACopy(t *testing.T) {
+	u, d := onEmpty(t)
+	d.AddTask(sim.Task{
+		Name: "late", GroupID: group, Routes: []string{"notify.email.dev@example.com.on-any"},
+		Deadline: time.Now().Add(-time.Minute), Runs: []sim.Run{{State: sim.Failed}},
+	})
+	s := u.start(group).see("1 task")
+	s.press("r").see("past-deadline", "t retriggers", "Nothing to rerun")
+	s.press("t").see("queue:create-task:project:none", "Fires these routes again: notify.email", "unblocks no dependent")
+	s.press("+").see("create 2 copies").press("y").see("1 retriggered")
+	s.press(esc).see("3 tasks", "2 pending")
+	d.sent("createTask late", "createTask late")
+	s.quit()
+}
+
+func TestSealingIsAskedForAndTakesTheCount(t *testing.T) {
+	u, d := onEmpty(t)
+	d.add("one", sim.Pending)
+	d.add("two", sim.Running)
+	s := u.start().see("1 group")
+	s.press("c").see("2 will be cancelled").seeNo("for good")
+	s.press("S").see("Seals 1 group for good", "queue:seal-task-group:")
+	s.press("y").see("Nothing was sent")
+	d.sent()
+	s.press("2", "y").see("2 cancelled", "Sealed 1 group", "nothing in the selection is left running")
+	d.sent("sealTaskGroup ", "cancelTaskGroup ")
+	s.quit()
+}
+
+func TestPriorityIsChosenInThePreview(t *testing.T) {
+	u, d := onEmpty(t)
+	id := d.add("slow", sim.Pending)
+	s := u.start(group).see("1 task")
+	s.press("P").see("from lowest to high").press("+").see("to very-high").press("y").see("1 reprioritised")
+	if task, _ := d.Task(id); task.Priority != sim.VeryHigh {
+		t.Errorf("the priority is %s", task.Priority)
+	}
+	s.quit()
+}
+
+func TestWhatTheQueueRefusedCanBeRetried(t *testing.T) {
+	u, d := onEmpty(t)
+	d.add("flaky", sim.Failed)
+	client := sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester"}
+	s := u.start(group).see("1 task").press("r").see("1 will be rerun")
+	d.SetClient(client)
+	s.press("y").see("1 denied", "the queue refused it", "retry 1 task")
+	client.Scopes = []string{"queue:*"}
+	d.SetClient(client)
+	s.press("r").see("1 will be rerun").press("y").see("1 rerun")
+	d.sent("rerunTask flaky", "rerunTask flaky")
+	s.quit()
+}
