@@ -151,12 +151,13 @@ func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64,
 		return contents, 0, err
 	}
 	for line := range bytes.Lines(data) {
-		var stored storedRecord
-		// A newer format may fail to decode here; its version is read all the same.
-		err := json.Unmarshal(line, &stored)
-		if whole == 0 && stored.Version > journalVersion {
-			return journal.Contents{}, 0, newerFormat(path, stored.Version)
+		// The version is read by itself, since the rest of a newer format may not decode.
+		var format struct{ Version int }
+		if whole == 0 && json.Unmarshal(line, &format) == nil && format.Version > journalVersion {
+			return journal.Contents{}, 0, newerFormat(path, format.Version)
 		}
+		var stored storedRecord
+		err := json.Unmarshal(line, &stored)
 		record, ok := stored.record()
 		switch last := int(whole)+len(line) == len(data); {
 		case err == nil && ok && bytes.HasSuffix(line, []byte("\n")):

@@ -1,0 +1,134 @@
+package store
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+
+	"taskdeck/model/journal"
+)
+
+var nextDay = time.Date(2026, 1, 6, 0, 0, 0, 0, time.UTC)
+
+func fixture(t *testing.T, name string) [][]byte {
+	t.Helper()
+	data, err := os.ReadFile(filepath.Join("testdata", name+journalSuffix))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return slices.Collect(bytes.Lines(data))
+}
+
+// plant makes a store whose operation "op" has these lines.
+func plant(t *testing.T, lines ...[]byte) Journals {
+	t.Helper()
+	j := Journals{t.TempDir()}
+	if err := os.WriteFile(j.path("op", journalSuffix), bytes.Join(lines, nil), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return j
+}
+
+func replayed(t *testing.T, j Journals) (*journal.Operation, string) {
+	t.Helper()
+	op, err := journal.Load(j, "op", nextDay)
+	if err != nil {
+		t.Fatal(err)
+	}
+	words := []string{string(op.State)}
+	for _, step := range op.Steps {
+		words = append(words, strings.TrimSuffix(fmt.Sprintf("%s/%s", step.Outcome, step.Reason), "/"))
+	}
+	return op, strings.Join(words, " ")
+}
+
+func TestVersion1ReplaysAfterEveryRecord(t *testing.T) {
+	const stopped, unknown = " waiting/stopped", " unknown/no-reply"
+	for name, states := range map[string][]string{
+		"cancel": {
+			"unfinished" + stopped, "unfinished" + stopped, "unfinished" + stopped, "unfinished" + stopped + stopped,
+			"unfinished" + unknown + stopped, "unfinished" + stopped + stopped, "unfinished" + stopped + stopped, "unfinished" + stopped + stopped,
+			"unfinished" + unknown + stopped, "unfinished done" + stopped, "unfinished done skipped/past-deadline", "finished done skipped/past-deadline",
+		},
+		"retrigger": {"unfinished" + stopped, "unfinished" + unknown, "unfinished" + stopped, "abandoned skipped/abandoned"},
+	} {
+		lines := fixture(t, name)
+		for i := range lines {
+			if _, got := replayed(t, plant(t, lines[:i+1]...)); got != states[i] {
+				t.Errorf("%s after line %d: %s, want %s", name, i+1, got, states[i])
+			}
+		}
+	}
+	op, _ := replayed(t, plant(t, fixture(t, "cancel")...))
+	got := fmt.Sprintln(op.Verb, op.Note, op.ClientIDs, op.Lifted, op.Rule.Projects, op.Rule.Seal, op.Sealed, op.MaybeSealed, *op.Sweep)
+	if want := "cancel superseded [ann bob] [would-start] app true [ggggggggQgCggggggggggA] [] {[bbbbbbbbQbCbbbbbbbbbbA] false}\n"; got != want {
+		t.Errorf("got %swant %s", got, want)
+	}
+}
+
+func TestVersion1IsWrittenAsItIsRead(t *testing.T) {
+	for _, line := range slices.Concat(fixture(t, "cancel"), fixture(t, "retrigger")) {
+		var stored storedRecord
+		var want, got map[string]any
+		_, _ = json.Unmarshal(line, &stored), json.Unmarshal(line, &want)
+		record, ok := stored.record()
+		written, _ := json.Marshal(storeRecord(record))
+		_ = json.Unmarshal(written, &got)
+		if diff := cmp.Diff(want, got); !ok || diff != "" {
+			t.Errorf("%s: valid %v (-want +got):\n%s", stored.Kind, ok, diff)
+		}
+	}
+}
+
+func TestATornLastLineIsLeftOut(t *testing.T) {
+	lines := fixture(t, "cancel")
+	for _, torn := range [][]byte{lines[9][:1], lines[9][:40], bytes.TrimSpace(lines[9]), make([]byte, 4096)} {
+		j := plant(t, append(slices.Clone(lines[:9]), torn)...)
+		op, got := replayed(t, j)
+		if !op.Torn || got != "unfinished unknown/no-reply waiting/stopped" {
+			t.Errorf("with %.50q: %s, torn %v", torn, got, op.Torn)
+		}
+		if err := journal.Abandon(j, journal.Author{Now: time.Now}, op); err != nil {
+			t.Fatal(err)
+		}
+		if op, got := replayed(t, j); op.Torn || got != "abandoned unknown/no-reply skipped/abandoned" {
+			t.Errorf("written after %.50q: %s, torn %v", torn, got, op.Torn)
+		}
+	}
+}
+
+func TestAJournalThatCannotBeTrustedIsLeftUntouched(t *testing.T) {
+	lines := fixture(t, "cancel")
+	edited := func(i int, old, with string) [][]byte {
+		return slices.Replace(slices.Clone(lines), i, i+1, bytes.Replace(lines[i], []byte(old), []byte(with), 1))
+	}
+	for want, content := range map[string][][]byte{
+		"damaged at line 5": edited(4, `"call":{`, `"call":`),
+		"damaged at line 6": edited(5, `"withdraw"`, `"withdrew"`),
+		"damaged at line 4": edited(3, `"runs":0`, `"runs":-1`),
+		"damaged at line 1": edited(0, `"version":1,`, ``),
+		"format version 2":  edited(0, `"version":1,`, `"version":2,`),
+		"format version 3":  {[]byte(`{"time":7,"version":3}`)},
+		"format version 4":  {[]byte(`{"time":"noon","version":4}`)},
+	} {
+		j := plant(t, content...)
+		_, errRead := j.Read("op")
+		_, _, errTake := j.Take("op")
+		for _, err := range []error{errRead, errTake} {
+			if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "op.jsonl") {
+				t.Errorf("got %v, want %s", err, want)
+			}
+		}
+		if data, _ := os.ReadFile(j.path("op", journalSuffix)); !bytes.Equal(data, bytes.Join(content, nil)) {
+			t.Errorf("%s: the file was changed", want)
+		}
+	}
+}
