@@ -248,11 +248,12 @@ func (x *exchange) Do(req *http.Request) (*http.Response, error) {
 	}))
 	req.Header.Set("User-Agent", x.userAgent)
 	// A bare round trip follows no redirect, so credentials cannot be led elsewhere.
+	left := time.Now().Round(0)
 	resp, err := x.transport.RoundTrip(req)
 	if err == nil {
 		defer resp.Body.Close()
 		x.status, x.header = resp.StatusCode, resp.Header
-		x.noteDate()
+		x.noteDate(left)
 		x.body, err = readCapped(resp.Body, func() { watchdog.Reset(stallLimit) })
 	}
 	if err != nil {
@@ -264,14 +265,17 @@ func (x *exchange) Do(req *http.Request) (*http.Response, error) {
 	return &http.Response{StatusCode: x.status, Header: http.Header{}, Body: http.NoBody}, nil
 }
 
-func (x *exchange) noteDate() {
+// noteDate learns the deployment's clock. The reply was dated at some time since
+// the request left, so one that was slow to come says nothing against the estimate.
+func (x *exchange) noteDate(left time.Time) {
 	date, err := http.ParseTime(x.header.Get("Date"))
 	if err != nil {
 		return
 	}
 	// The estimate moves only when it is clearly wrong, so that Now does not jitter.
-	if drift := date.Sub(x.Now()); drift.Abs() > noticeableSkew {
-		x.skew.Add(int64(drift))
+	least, most, skew := time.Until(date), date.Sub(left), time.Duration(x.skew.Load())
+	if skew < least-noticeableSkew || skew > most+noticeableSkew {
+		x.skew.Store(int64(min(max(skew, least), most)))
 	}
 }
 

@@ -97,10 +97,13 @@ func copyOf(call action.Call, now time.Time) ([]byte, error) {
 	if i := slices.Index(dependencies, call.Task); i >= 0 {
 		dependencies[i] = call.Copy
 	}
-	shift := now.Sub(old.Created)
+	shift, deadline := now.Sub(old.Created), now.Add(min(maxLead, old.Deadline.Sub(old.Created)))
+	if call.Latest.After(now) && call.Latest.Before(deadline) {
+		deadline = call.Latest
+	}
 	err := errors.Join(
 		set(copied, "created", stamp(now)),
-		set(copied, "deadline", stamp(now.Add(min(maxLead, old.Deadline.Sub(old.Created))))),
+		set(copied, "deadline", stamp(deadline)),
 		set(copied, "expires", stamp(old.Expires.Add(shift))),
 		set(copied, "dependencies", dependencies),
 		shiftArtifacts(copied, shift),

@@ -123,10 +123,10 @@ func TestReach(t *testing.T) {
 
 func TestAdviceOnADenial(t *testing.T) {
 	task := &Status{ID: "t", GroupID: "g", SchedulerID: "s", ProjectID: NoProject}
-	if got := Rerun.Suggested(task); got != "queue:rerun-task:s/g/t" {
+	if got := (Holdings{Known: true}).Missing(Rerun.Required(task)); !slices.Equal(got, []string{"queue:rerun-task:s/g/t"}) {
 		t.Errorf("suggested %q for project none", got)
 	}
-	if got := (Holdings{Known: true, Scopes: scope.NewSet("queue:status:*")}).Nearest(Rerun, task); got != "" {
+	if got := (Holdings{Known: true, Scopes: scope.NewSet("queue:status:*")}).Nearest(Rerun.Required(task)); got != "" {
 		t.Errorf("a scope for reading, %q, is offered as the nearest", got)
 	}
 }

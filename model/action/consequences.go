@@ -97,23 +97,22 @@ func (p *Plan) countUnmet(task *model.Task) (unmet int) {
 }
 
 func (p *Plan) afterCancel(tasks []*model.Task, acting map[model.TaskID]*Step) (blocks, starts []*model.Task) {
-	selected, seen := map[model.TaskID]bool{}, map[model.TaskID]bool{}
+	selected, blocked, judged := map[model.TaskID]bool{}, map[model.TaskID]bool{}, map[model.TaskID]bool{}
 	for _, step := range p.Steps {
 		selected[step.Task.ID] = true
 	}
 	cancelling := func(t *model.Task) bool { return acting[t.ID] != nil }
 	for open := slices.Clone(tasks); len(open) > 0; open = open[1:] {
 		for _, dependent := range p.Graph.Dependents(open[0].ID) {
-			if seen[dependent.ID] || !p.waitsForQueue(dependent, acting) {
-				continue
-			}
-			seen[dependent.ID] = true
 			switch {
+			case blocked[dependent.ID] || !p.waitsForQueue(dependent, acting):
 			case dependent.Requires == model.AllCompleted || !cancelling(open[0]):
 				// What is blocked stays unresolved until its deadline, and so holds up any dependent.
-				blocks, open = append(blocks, dependent), append(open, dependent)
-			case !selected[dependent.ID] && wouldStart(p.Graph, dependent, cancelling):
-				starts = append(starts, dependent)
+				blocked[dependent.ID], blocks, open = true, append(blocks, dependent), append(open, dependent)
+			case !selected[dependent.ID] && !judged[dependent.ID]:
+				if judged[dependent.ID] = true; wouldStart(p.Graph, dependent, cancelling) {
+					starts = append(starts, dependent)
+				}
 			}
 		}
 	}

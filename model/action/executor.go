@@ -10,8 +10,10 @@ import (
 )
 
 const (
-	// A task is sent only on a status read within freshFor, not counting up to slowDisk for the journal.
+	// A task is sent only on a status read within freshFor, not counting up to
+	// slowRead for the reading and slowDisk for the journal.
 	freshFor  = 2 * time.Second
+	slowRead  = 5 * time.Second
 	slowDisk  = 5 * time.Second
 	pollEvery = 2 * time.Second
 )
@@ -67,8 +69,10 @@ type executor struct {
 	waiters  map[model.TaskID]map[*job]bool
 	watched  map[model.TaskID]bool
 	sealings map[model.GroupID]*sealing
-	flying   int
-	replies  chan reply
+	// maybeSealed are groups whose seal had no reply. A listing tells what became of it.
+	maybeSealed map[model.GroupID]bool
+	flying      int
+	replies     chan reply
 
 	// Nothing is sent before pausedUntil, after the deployment asked for a pause or failed.
 	pausedUntil time.Time
@@ -76,6 +80,8 @@ type executor struct {
 	polledAt    time.Time
 	watchAt     time.Time
 	watchPause  time.Duration
+	// slowReads counts the readings in a row that took too long to act on.
+	slowReads int
 }
 
 func newExecutor(op *Operation, plan *Plan, o Options) *executor {
@@ -84,7 +90,10 @@ func newExecutor(op *Operation, plan *Plan, o Options) *executor {
 		gone: map[model.TaskID]bool{}, byID: map[model.TaskID]*job{},
 		blocked: map[*job]bool{}, settling: map[*job]bool{},
 		waiters: map[model.TaskID]map[*job]bool{}, watched: map[model.TaskID]bool{}, sealings: map[model.GroupID]*sealing{},
-		replies: make(chan reply, o.Concurrency),
+		maybeSealed: map[model.GroupID]bool{}, replies: make(chan reply, o.Concurrency),
+	}
+	for _, id := range o.MaybeSealed {
+		e.maybeSealed[id] = true
 	}
 	for _, id := range plan.Seals {
 		e.sealings[id] = &sealing{id: id, sealed: plan.Groups[id].Seal == model.Sealed}
@@ -172,7 +181,8 @@ func (e *executor) run(ctx context.Context) error {
 
 // work runs until no job can move any more, or the operation is stopped.
 func (e *executor) work(ctx context.Context) {
-	for ctx.Err() == nil && e.step(ctx) {
+	for busy := true; busy && ctx.Err() == nil; {
+		busy = e.step(ctx)
 	}
 	e.windDown(ctx)
 }
@@ -246,7 +256,7 @@ func (e *executor) dispatch(ctx context.Context) {
 	if len(batch) == 0 {
 		return
 	}
-	if !e.read(ctx, ids) {
+	if !e.readFresh(ctx, ids) {
 		e.queue.putBack(batch)
 		return
 	}

@@ -138,7 +138,7 @@ func TestTasksAreReadAgainBeforeSending(t *testing.T) {
 		time.Sleep(2 * time.Minute)
 		expect(t, run(t, reruns).Steps, results{
 			"brief": "past-deadline", "busy": "changed", "red again": "changed", "green": "changed",
-			"build": "succeeded", "test": "dependency-unmet", "stuck": "unscheduled",
+			"build": "succeeded", "test": "dependency", "stuck": "unscheduled",
 		})
 		run(t, schedules)
 		expectSent(t, w, "busy", "red again", "green", "build")
@@ -192,6 +192,37 @@ func TestLostReplies(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestASlowReplyDoesNotShortenTheSettlingTime(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(simtest.Task("late", sim.Failed), simtest.Task("slow", sim.Failed))
+		w.SetWorkers(&sim.Workers{})
+		var once sync.Once
+		w.Intercept(func(r simtest.Request) (reply simtest.Reply) {
+			lost := false
+			if r.Is(model.Rerun, "late") {
+				once.Do(func() { lost = true })
+			}
+			switch {
+			case lost:
+				time.AfterFunc(30*time.Second, func() { r.Deliver() })
+				time.Sleep(20*time.Second + time.Millisecond)
+				return simtest.Lost
+			case r.Is(model.Rerun, "slow"):
+				defer time.Sleep(20 * time.Second)
+			}
+			return r.Deliver()
+		})
+		s := w.Open("*")
+		op := start(t, preview(t, s, model.Rerun), session.StartOptions{})
+		time.Sleep(20*time.Second + time.Microsecond)
+		if lag := time.Since(s.Now()); lag != 0 {
+			t.Errorf("the clock lags by %v", lag)
+		}
+		expect(t, finish(op).Steps, results{"late": "done", "slow": "done"})
+		expectSent(t, w, "slow", "late")
+	})
 }
 
 func TestRateLimit(t *testing.T) {

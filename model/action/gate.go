@@ -36,7 +36,7 @@ func gateOf(step *Step, lookUp func(model.TaskID) *model.Task, stepOf func(model
 			}
 		case dependency.State().Active():
 			g.active = append(g.active, id)
-		case awaited != nil && !hasNewRun(awaited), !passed && !step.Task.Requires.MetBy(dependency.State()):
+		case awaited != nil && !hasNewRun(awaited, dependency), !passed && !step.Task.Requires.MetBy(dependency.State()):
 			g.unmet = append(g.unmet, dependency)
 		}
 	}
@@ -45,6 +45,6 @@ func gateOf(step *Step, lookUp func(model.TaskID) *model.Task, stepOf func(model
 
 // hasNewRun reports whether an awaited dependency got the run that counts, from
 // this plan or from someone else.
-func hasNewRun(awaited *Step) bool {
-	return awaited.Outcome == Done || awaited.Reason == Changed || awaited.Reason == AlreadyActive
+func hasNewRun(awaited *Step, latest *model.Task) bool {
+	return awaited.Outcome == Done || awaited.Reason == AlreadyActive || awaited.gainedRun || len(latest.Runs) > len(awaited.Task.Runs)
 }

@@ -149,6 +149,7 @@ func wouldStart(graph *model.Graph, task *model.Task, cancelling func(*model.Tas
 	return !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool { return holdsBack(graph.Task(id), cancelling) })
 }
 
+// holdsBack is false for a dependency that has ended before: the queue does not wait for its rerun.
 func holdsBack(dependency *model.Task, cancelling func(*model.Task) bool) bool {
-	return dependency != nil && !dependency.State().Resolved() && !cancelling(dependency)
+	return dependency != nil && !dependency.EverResolved() && !cancelling(dependency)
 }

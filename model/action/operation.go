@@ -51,6 +51,9 @@ type Options struct {
 	// Wait stays for the runs that reruns wait on, and keeps a group cancel
 	// listing while a cancelled decision task may still add tasks.
 	Wait bool
+	// Sealed are the groups that earlier runs of the operation sealed, and
+	// MaybeSealed those for which they sent a seal and saw no reply.
+	Sealed, MaybeSealed []model.GroupID
 	// Relist makes the selection anew. It is set for a group cancel, which
 	// confirms a rule and so takes the tasks that arrive meanwhile.
 	Relist func(context.Context) (Selection, error)
@@ -111,7 +114,7 @@ type Operation struct {
 func Start(ctx context.Context, plan *Plan, o Options) *Operation {
 	o = o.withDefaults()
 	ctx, stop := context.WithCancelCause(ctx)
-	op := &Operation{stop: stop, done: make(chan struct{}), report: Report{ID: o.ID, Verb: plan.Verb, Running: true}}
+	op := &Operation{stop: stop, done: make(chan struct{}), report: Report{ID: o.ID, Verb: plan.Verb, Running: true, Sealed: slices.Clone(o.Sealed)}}
 	e := newExecutor(op, plan, o)
 	go func() {
 		defer close(op.done)

@@ -71,6 +71,9 @@ func expect(t *testing.T, steps []*action.Step, want results) {
 	got := results{}
 	for _, step := range steps {
 		got[step.Task.Name] = cmp.Or(string(step.Reason), string(step.Outcome))
+		if step.Outcome == action.Planned && step.Waits {
+			got[step.Task.Name] = "waits"
+		}
 	}
 	if !maps.Equal(got, want) {
 		t.Errorf("got %v\nwant %v", got, want)
@@ -112,7 +115,7 @@ func TestSkipsAndGuards(t *testing.T) {
 		{rerun, tasks{task("t", failed, after("d")), task("d", completed)}, acts, acts, acts},
 		{rerun, tasks{task("t", failed, after("d")), task("d", failed)}, unmet, unmet, acts},
 		{rerun, tasks{task("t", failed, after("d"), anyEnd), task("d", failed)}, acts, acts, acts},
-		{rerun, tasks{task("t", failed, after("d")), task("d", running)}, unmet, unmet, unmet},
+		{rerun, tasks{task("t", failed, after("d")), task("d", running)}, acts, acts, acts},
 		{rerun, tasks{task("t", failed, after("expired"))}, acts, acts, acts},
 		{rerun, tasks{task("t", exception, unstarted, after("expired"))}, unmet, unmet, acts},
 		{rerun, tasks{task("t", exception, canceled)}, acts, "canceled", acts},
@@ -161,7 +164,7 @@ func TestPlansOfSeveralTasks(t *testing.T) {
 	}{
 		"a dependency is rerun too": {
 			model.Rerun, tasks{task("b", model.Failed, after("a"), anyEnd), task("a", model.Failed)}, action.GuardsOf(model.Rerun),
-			results{"a": "planned", "b": "dependency-unmet"},
+			results{"a": "planned", "b": "waits"},
 		},
 		"one guard lifted of two": {
 			model.Rerun, tasks{task("a", model.Exception, canceled, unstarted, after("a"))}, []action.Reason{action.Canceled},

@@ -21,6 +21,21 @@ func (e *executor) read(ctx context.Context, ids []model.TaskID) bool {
 	return ok
 }
 
+// readFresh is read for statuses to act on. After a pause or a sleep midway, the
+// first of them are stale. The allowance doubles, so that a slow link gets through.
+func (e *executor) readFresh(ctx context.Context, ids []model.TaskID) bool {
+	began := e.Queue.Now()
+	if !e.read(ctx, ids) {
+		return false
+	}
+	if e.Queue.Now().Sub(began) > slowRead<<e.slowReads {
+		e.slowReads++
+		return false
+	}
+	e.slowReads = 0
+	return true
+}
+
 func (e *executor) readStatuses(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Status, bool) {
 	ids = slices.Compact(slices.Sorted(slices.Values(ids)))
 	statuses, err := e.Queue.Statuses(ctx, ids)

@@ -56,17 +56,11 @@ func (e *executor) lookUp(id model.TaskID) *model.Task {
 	return e.graph.Task(id)
 }
 
-// stepOf returns a task's step as others must judge it: one that was given up
-// with an unknown outcome will not move any more.
 func (e *executor) stepOf(id model.TaskID) *Step {
-	switch j := e.byID[id]; {
-	case j == nil:
-		return nil
-	case j.phase == ended && j.Open():
-		return &Step{Outcome: Failed}
-	default:
+	if j := e.byID[id]; j != nil {
 		return j.Step
 	}
+	return nil
 }
 
 // context lists the other tasks whose statuses decide whether j still fits.
@@ -99,6 +93,8 @@ func (e *executor) fits(j *job) bool {
 		e.end(j, Failed, NotFound, noLongerExists)
 	case j.lost > 0 && e.plan.tookEffect(before, &task.Status):
 		e.end(j, Done, "", "")
+	case j.overtaken:
+		e.end(j, Skipped, Changed, "")
 	case reason != "":
 		e.end(j, Skipped, reason, "")
 	case j.Access == model.AccessDenied:

@@ -5,10 +5,12 @@ import "taskdeck/model"
 // inherit carries over what was confirmed and what has happened since. A step
 // that has its outcome keeps it.
 func (p *planner) inherit(step, earlier *Step) {
+	task := step.Task
+	step.gainedRun = len(task.Runs) > len(earlier.Task.Runs)
 	if !earlier.Open() {
-		task := step.Task
-		*step, p.decided[task.ID] = *earlier, true
-		step.Task = task
+		kept := *earlier
+		kept.Task, kept.gainedRun = task, step.gainedRun
+		*step, p.decided[task.ID] = kept, true
 		return
 	}
 	step.Guards, step.Awaits, step.Passes = earlier.Guards, earlier.Awaits, earlier.Passes
@@ -39,8 +41,8 @@ func (p *planner) resume(step, earlier *Step) {
 	if step.conclude(reason); !sent {
 		return
 	}
-	if reason != Changed && p.Now.Sub(earlier.Unsettled) <= settleTime {
-		step.Outcome, step.Reason = Unknown, NoReply
+	if p.Now.Sub(earlier.Unsettled) <= settleTime {
+		step.Outcome, step.Reason, step.overtaken = Unknown, NoReply, reason == Changed
 	}
 	if step.Open() {
 		step.Unsettled = earlier.Unsettled

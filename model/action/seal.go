@@ -70,7 +70,7 @@ type sealing struct {
 
 // cancelGroups takes the next step for each group that has one, and reports whether any had.
 func (e *executor) cancelGroups(ctx context.Context) (busy bool) {
-	listed := false
+	var listedAt time.Time
 	for _, id := range e.plan.Seals {
 		g := e.sealings[id]
 		if g == nil || g.sealed && len(g.jobs) == 0 || ctx.Err() != nil {
@@ -84,12 +84,12 @@ func (e *executor) cancelGroups(ctx context.Context) (busy bool) {
 			e.goTaskByTask(g)
 		case !g.sealed:
 			e.seal(ctx, g)
-		case listed:
+		case now.Sub(listedAt) <= freshFor:
 			e.cancelGroup(ctx, g)
 		default:
 			// A sealed group can no longer grow, so this listing has all that the call would touch.
-			var selection Selection
-			if selection, listed = e.relist(ctx); listed {
+			if selection, listed := e.relist(ctx); listed {
+				listedAt = e.Queue.Now()
 				e.adoptArrivals(e.arrivals(selection))
 				e.cancelGroup(ctx, g)
 			}
@@ -131,9 +131,20 @@ func (e *executor) callGroup(ctx context.Context, g *sealing, verb model.Verb) (
 func (e *executor) seal(ctx context.Context, g *sealing) {
 	if sent, fault := e.callGroup(ctx, g, model.SealGroup); sent && fault == nil {
 		g.sealed = true
-		e.op.edit(func(r *Report) { r.Sealed = append(r.Sealed, g.id) })
-		e.journalled(e.Recorder.Sealed(g.id))
+		e.noteSealed(g.id)
+	} else if sent && fault.Delivery == model.MaybeDelivered {
+		e.maybeSealed[g.id] = true
 	}
+}
+
+func (e *executor) noteSealed(id model.GroupID) {
+	delete(e.maybeSealed, id)
+	e.op.edit(func(r *Report) {
+		if !slices.Contains(r.Sealed, id) {
+			r.Sealed = append(r.Sealed, id)
+		}
+	})
+	e.journalled(e.Recorder.Sealed(id))
 }
 
 // cancelGroup cancels a sealed group in one call, if that would touch only what was confirmed.
@@ -149,6 +160,13 @@ func (e *executor) cancelGroup(ctx context.Context, g *sealing) {
 			e.goTaskByTask(g)
 			return
 		}
+	}
+	// A dependent in another group may have arrived since the plan ruled that out.
+	if slices.ContainsFunc(g.jobs, func(j *job) bool {
+		return slices.ContainsFunc(e.exposed(j), func(dependent *job) bool { return dependent.Task.GroupID != g.id })
+	}) {
+		e.goTaskByTask(g)
+		return
 	}
 	if len(g.jobs) == 0 || ctx.Err() != nil {
 		return

@@ -31,6 +31,8 @@ type Call struct {
 	Copy       model.TaskID
 	Definition model.Definition
 	Expired    []model.TaskID
+	// Latest is when the first of the other dependencies expires. The queue refuses a deadline after it.
+	Latest time.Time
 }
 
 // Sender makes one changing call, once. Its Fault says whether the call may have arrived.
@@ -49,6 +51,11 @@ func (e *executor) callOf(j *job) Call {
 	if e.plan.Verb == model.Retrigger {
 		call.Copy, call.Definition = j.Copies[j.Made], e.plan.Definitions[j.Task.ID]
 		call.Expired = slices.DeleteFunc(slices.Clone(j.Task.Dependencies), func(id model.TaskID) bool { return !e.gone[id] })
+		for _, id := range j.Task.Dependencies {
+			if dependency := e.lookUp(id); dependency != nil && id != j.Task.ID && (call.Latest.IsZero() || dependency.Expires.Before(call.Latest)) {
+				call.Latest = dependency.Expires
+			}
+		}
 	}
 	return call
 }

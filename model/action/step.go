@@ -142,6 +142,11 @@ type Step struct {
 	Made   int
 	// Unsettled is the latest time at which a call of unknown fate may have left.
 	Unsettled time.Time
+
+	// overtaken is a resumed step that has changed since it was confirmed, and only waits for its call to settle.
+	overtaken bool
+	// gainedRun is a resumed step whose Task has more runs than the one that was confirmed.
+	gainedRun bool
 }
 
 // Required is the scope expression of the step's call.

@@ -55,15 +55,35 @@ func (e *executor) sweep(ctx context.Context) {
 	}
 }
 
+// unlisted are the selected tasks outside the chosen groups, which no listing shows.
+func (e *executor) unlisted() (ids []model.TaskID) {
+	for _, j := range e.jobs {
+		if _, listed := e.plan.Groups[j.Task.GroupID]; !listed {
+			ids = append(ids, j.Task.ID)
+		}
+	}
+	return ids
+}
+
 // relist reads the groups again, and reports whether it could. If not, it has paused.
 func (e *executor) relist(ctx context.Context) (Selection, bool) {
 	selection, err := e.Relist(ctx)
+	var statuses []model.Status
+	if err == nil {
+		statuses, err = e.Queue.Statuses(ctx, e.unlisted())
+	}
 	if err != nil {
 		e.readFailed(ctx, err)
 		e.await(ctx, e.pausedUntil.Sub(e.Queue.Now()))
 		return selection, false
 	}
 	e.failingFrom = time.Time{}
+	e.observe(statuses...)
+	for _, id := range slices.Sorted(maps.Keys(e.maybeSealed)) {
+		if selection.Groups[id].Seal == model.Sealed {
+			e.noteSealed(id)
+		}
+	}
 	return selection, true
 }
 

@@ -32,6 +32,8 @@ type Operation struct {
 	Steps     []*action.Step
 	Sweep     *action.Sweep
 	Sealed    []model.GroupID
+	// MaybeSealed are the groups for which a seal was intended, and not seen to work.
+	MaybeSealed []model.GroupID
 	// Detail says why the last run ended early, if it is known.
 	Detail string
 	// Torn is true if the journal's last line was cut off, and left out.
@@ -116,13 +118,21 @@ func (r replay) apply(record Record) {
 			left = r.now
 		}
 		r.unsettle(record.Call, left)
+		if record.Call.Verb == model.SealGroup {
+			op.MaybeSealed = append(op.MaybeSealed, record.Call.Group)
+		}
 	case Withdrawn:
 		r.unsettle(record.Call, time.Time{})
+		// It takes back one seal. An earlier one may still have arrived.
+		if i := slices.Index(op.MaybeSealed, record.Call.Group); i >= 0 && record.Call.Verb == model.SealGroup {
+			op.MaybeSealed = slices.Delete(op.MaybeSealed, i, i+1)
+		}
 	case Noted:
 		for _, noted := range record.Steps {
 			r.note(noted)
 		}
 	case GroupSealed:
+		op.MaybeSealed = slices.DeleteFunc(op.MaybeSealed, func(id model.GroupID) bool { return id == record.Call.Group })
 		if !slices.Contains(op.Sealed, record.Call.Group) {
 			op.Sealed = append(op.Sealed, record.Call.Group)
 		}

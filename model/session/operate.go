@@ -39,6 +39,9 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	if p.IsRule() {
 		options.Relist = p.relist
 	}
+	if p.Resumes != nil {
+		options.Sealed, options.MaybeSealed = p.Resumes.Sealed, p.Resumes.MaybeSealed
+	}
 	op := action.Start(ctx, plan, options)
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -61,7 +61,11 @@ type Settings struct {
 func (p *Preview) Settings() Settings { return Settings{p.Lifted, p.Seal, p.Times, p.Priority} }
 
 // With returns the preview planned anew with other settings. It reads nothing.
+// A resumed operation keeps those on record.
 func (p *Preview) With(settings Settings) *Preview {
+	if p.Resumes != nil {
+		return p
+	}
 	next, selection := *p, p.Selection
 	selection.Seal = settings.Seal && p.Verb == model.Cancel
 	if p.Verb == model.Retrigger {

@@ -1,14 +1,14 @@
 package session
 
 import (
-"cmp"
-"context"
-"slices"
+	"cmp"
+	"context"
+	"slices"
 
-"taskdeck/model"
-"taskdeck/model/action"
-"taskdeck/model/filter"
-"taskdeck/model/journal"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/filter"
+	"taskdeck/model/journal"
 )
 
 // Resume previews what is left of an unfinished operation. It looks at each task
@@ -25,7 +25,11 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 		return nil, err
 	}
 	// Times on record are the deployment's, and only a reply has shown how its clock differs.
-	if op, err = journal.Load(s.Journal(), op.ID, s.Now()); err != nil {
+	readAt := s.Now()
+	if op, err = journal.Load(s.Journal(), op.ID, readAt); err != nil {
+		return nil, err
+	}
+	if err := op.CheckResumable(); err != nil {
 		return nil, err
 	}
 	c, copies, err := s.openPart(ctx, op)
@@ -62,6 +66,8 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if p.Nearsighted, err = s.surround(ctx, &selection, rule, groups); err != nil {
 		return nil, err
 	}
+	// A call has settled only if the reading that shows no effect began late enough.
+	selection.Now = readAt
 	selection.Graph.Add(copies...)
 	includeTheRest(&selection, op)
 	p.Plan = action.NewPlan(selection, op.Lifted)
@@ -79,8 +85,12 @@ func (s *Session) openPart(ctx context.Context, op *journal.Operation) (c Choice
 	}
 	var open, drawn []model.TaskID
 	for _, step := range op.Steps {
-		if step.Open() {
+		switch {
+		case step.Open():
 			open, drawn = append(open, step.Task.ID), append(drawn, step.Copies[step.Made:]...)
+		case op.Rule != nil && !slices.Contains(c.Groups, step.Task.GroupID):
+			// It may be a survivor, and no listing shows it.
+			open = append(open, step.Task.ID)
 		}
 	}
 	if c.Tasks, err = s.o.Deployment.Tasks(ctx, open); err != nil {
@@ -104,4 +114,3 @@ func includeTheRest(selection *action.Selection, op *journal.Operation) {
 	}
 	markWhole(selection)
 }
-

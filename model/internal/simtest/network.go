@@ -1,9 +1,9 @@
 package simtest
 
 import (
+	"context"
 	"io"
 	"net/http"
-	"net/http/httptest"
 	"strings"
 
 	"taskdeck/model"
@@ -44,15 +44,23 @@ func (r Request) Is(verb model.Verb, name string) bool {
 	return strings.HasSuffix(r.URL.Path, "/"+string(verb)) && (name == "" || r.Has(string(ID(name))))
 }
 
-// Deliver hands the request to the deployment.
+// Deliver hands the request to the deployment, where it may meet the simulator's faults.
 func (r Request) Deliver() Reply {
-	req := r.Clone(r.Context())
+	// A request that is on its way arrives even if its sender has given up.
+	req := r.Clone(context.WithoutCancel(r.Context()))
 	if req.Body == nil {
 		req.Body = http.NoBody
 	}
-	recorder := httptest.NewRecorder()
-	r.world.ServeHTTP(recorder, req)
-	return Reply{recorder.Code, recorder.Header(), recorder.Body.String()}
+	resp, err := r.world.Transport().RoundTrip(req)
+	if err != nil {
+		return Lost
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	if err != nil {
+		return Lost
+	}
+	return Reply{resp.StatusCode, resp.Header, string(body)}
 }
 
 // RoundTrip makes the world the client's network.

@@ -43,8 +43,9 @@ func In(project string, task sim.Task) sim.Task {
 // World is a deployment, the network to it, and one machine's stored files.
 type World struct {
 	*sim.Deployment
+	// StateDir is the XDG_STATE_HOME of the sessions opened from now on.
+	StateDir string
 	t        *testing.T
-	stateDir string
 
 	mu        sync.Mutex
 	intercept Interceptor
@@ -54,7 +55,7 @@ type World struct {
 func Run(t *testing.T, o sim.Options, test func(*testing.T, *World)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		test(t, &World{Deployment: sim.New(o), t: t, stateDir: t.TempDir()})
+		test(t, &World{Deployment: sim.New(o), t: t, StateDir: t.TempDir()})
 	})
 }
 
@@ -92,7 +93,7 @@ func (w *World) OpenTarget(target session.Target, scopes ...string) *session.Ses
 	who := Client(scopes...)
 	w.SetClient(who)
 	env := map[string]string{
-		"TASKCLUSTER_ROOT_URL": "http://127.0.0.1:1", "XDG_STATE_HOME": w.stateDir,
+		"TASKCLUSTER_ROOT_URL": "http://127.0.0.1:1", "XDG_STATE_HOME": w.StateDir,
 		"TASKCLUSTER_CLIENT_ID": who.ID, "TASKCLUSTER_ACCESS_TOKEN": who.AccessToken,
 	}
 	s, err := client.NewConnector(client.Options{Getenv: func(name string) string { return env[name] }, Transport: w})(target)
@@ -107,14 +108,19 @@ func (w *World) OpenTarget(target session.Target, scopes ...string) *session.Ses
 	return s
 }
 
-// Count is how many calls of an API method have reached the deployment.
-func (w *World) Count(method string) int {
-	return len(slices.DeleteFunc(w.Calls(), func(c sim.Call) bool { return c.Method != method }))
+// ours leaves out what other people did.
+func (w *World) ours() []sim.Call {
+	return slices.DeleteFunc(w.Calls(), func(c sim.Call) bool { return c.ClientID == sim.OtherClientID })
 }
 
-// Sent names the task of each changing call that has reached the deployment, in order.
+// Count is how many of the sessions' calls of an API method have reached the deployment.
+func (w *World) Count(method string) int {
+	return len(slices.DeleteFunc(w.ours(), func(c sim.Call) bool { return c.Method != method }))
+}
+
+// Sent names the task of each changing call of the sessions, in order of arrival.
 func (w *World) Sent() (names []string) {
-	for _, call := range w.Calls() {
+	for _, call := range w.ours() {
 		if task, _ := w.Task(call.ID); call.Changing {
 			names = append(names, task.Name)
 		}
