@@ -49,6 +49,8 @@ type spec struct {
 	needs    []model.TaskID
 	requires model.Requires
 	deadline time.Duration
+	// edit has the last word on the definition.
+	edit func(*tcqueue.TaskDefinitionRequest)
 }
 
 // task creates a task and brings it to its state. An unscheduled one with no
@@ -73,6 +75,9 @@ func (w *world) task(s spec) model.TaskID {
 	}
 	for _, need := range s.needs {
 		definition.Dependencies = append(definition.Dependencies, string(need))
+	}
+	if s.edit != nil {
+		s.edit(definition)
 	}
 	w.done(w.queue().CreateTask(string(id), definition))
 	w.work(id, 0, s.state)
@@ -206,8 +211,17 @@ func (u user) preview(verb model.Verb, choice session.Choice) *session.Preview {
 // confirm carries a preview out to its end.
 func (u user) confirm(preview *session.Preview) action.Report {
 	u.w.Helper()
-	op, err := preview.Start(u.w.Context(), session.StartOptions{})
+	return finish(u.start(preview, session.StartOptions{}))
+}
+
+func (u user) start(preview *session.Preview, o session.StartOptions) *action.Operation {
+	u.w.Helper()
+	op, err := preview.Start(u.w.Context(), o)
 	u.w.check(err)
+	return op
+}
+
+func finish(op *action.Operation) action.Report {
 	<-op.Done()
 	return op.Report()
 }

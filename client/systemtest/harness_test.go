@@ -1,14 +1,17 @@
 package systemtest
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -125,6 +128,8 @@ type tap struct {
 	mu       sync.Mutex
 	requests []string
 	meddle   func()
+	// loseReplies lets changes of tasks arrive, and then breaks the connection.
+	loseReplies atomic.Bool
 }
 
 // beforeChange runs meddle once, when the next changing call has left taskdeck
@@ -145,7 +150,11 @@ func (t *tap) RoundTrip(r *http.Request) (*http.Response, error) {
 	if meddle != nil && strings.HasPrefix(request, changingCall) {
 		meddle()
 	}
-	return t.next.RoundTrip(r)
+	resp, err := t.next.RoundTrip(r)
+	if err == nil && r.Method != http.MethodGet && strings.Contains(request, "/v1/task/") && t.loseReplies.Load() {
+		return nil, errors.Join(io.ErrUnexpectedEOF, resp.Body.Close())
+	}
+	return resp, err
 }
 
 // matching returns the requests so far that hold the text, as "METHOD path".
@@ -191,6 +200,23 @@ func (w *world) raw(as *tcclient.Credentials, service, method, route string) int
 func (w *world) rawAct(as *tcclient.Credentials, verb model.Verb, id model.TaskID) int {
 	w.Helper()
 	return w.raw(as, "queue", http.MethodPost, "/task/"+string(id)+"/"+string(verb))
+}
+
+func (w *world) json(value any) string {
+	w.Helper()
+	data, err := json.Marshal(value)
+	w.check(err)
+	return string(data)
+}
+
+// rawSend makes a call with a body without taskdeck, and returns its HTTP status.
+func (w *world) rawSend(as *tcclient.Credentials, method, route string, body any) int {
+	w.Helper()
+	summary, err := w.api("queue", as).Request([]byte(w.json(body)), method, route, nil)
+	if summary.HTTPResponse == nil {
+		w.Fatalf("%s %s: %v", method, route, err)
+	}
+	return summary.HTTPResponse.StatusCode
 }
 
 // modern reports whether the queue has the routes that came after v44.
