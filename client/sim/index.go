@@ -9,10 +9,10 @@ import (
 // namespace is one level of the index. The root's path is empty.
 type namespace struct {
 	path     string
+	parent   *namespace
 	expires  time.Time // that of the longest-lived entry below it
 	children sortedList[*namespace]
 	entries  sortedList[*indexEntry]
-	byPath   map[string]*indexEntry
 }
 
 func (n *namespace) sortKey() string { return n.path }
@@ -44,11 +44,14 @@ func (d *Deployment) Index(path, taskID string) {
 func (d *Deployment) insert(e indexEntry) indexEntry {
 	e.Data = object(e.Data)
 	parent, _ := splitPath(e.Path)
-	n := d.ensureNamespace(parent, e.Expires.at)
-	old := n.byPath[e.Path]
+	n := d.ensureNamespace(parent)
+	for above := n; above != nil && above.expires.Before(e.Expires.at); above = above.parent {
+		above.expires = e.Expires.at
+	}
+	old := d.indexed[e.Path]
 	switch {
 	case old == nil:
-		n.byPath[e.Path] = &e
+		d.indexed[e.Path] = &e
 		n.entries.add(&e)
 	case old.Rank > e.Rank:
 		return *old
@@ -58,20 +61,16 @@ func (d *Deployment) insert(e indexEntry) indexEntry {
 	return e
 }
 
-func (d *Deployment) ensureNamespace(path string, expires time.Time) *namespace {
-	n, known := d.index[path]
-	if !known {
-		n = &namespace{path: path, byPath: map[string]*indexEntry{}}
-		d.index[path] = n
+func (d *Deployment) ensureNamespace(path string) *namespace {
+	if n := d.index[path]; n != nil {
+		return n
 	}
-	if n.expires.Before(expires) {
-		n.expires = expires
-	}
+	n := &namespace{path: path}
+	d.index[path] = n
 	if path != "" {
-		parentPath, _ := splitPath(path)
-		if parent := d.ensureNamespace(parentPath, expires); !known {
-			parent.children.add(n)
-		}
+		parent, _ := splitPath(path)
+		n.parent = d.ensureNamespace(parent)
+		n.parent.children.add(n)
 	}
 	return n
 }
@@ -127,8 +126,7 @@ func (d *Deployment) namespaceAt(path string) *namespace {
 
 func (d *Deployment) findIndexed(req *request) (reply, error) {
 	path := req.params["indexPath"]
-	parent, _ := splitPath(path)
-	e := d.namespaceAt(parent).byPath[path]
+	e := d.indexed[path]
 	if e == nil || !e.Expires.at.After(d.now) {
 		return nil, failure(resourceNotFound, "An index entry at `%s` was not found.", path)
 	}

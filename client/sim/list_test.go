@@ -2,7 +2,9 @@ package sim_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/http"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -181,6 +183,34 @@ func BenchmarkGroup(b *testing.B) {
 				}
 			}
 			b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N*size), "µs/task")
+		})
+	}
+}
+
+// BenchmarkIndex plants a million entries, shared among pushes as Gecko's are.
+func BenchmarkIndex(b *testing.B) {
+	const entries = 1_000_000
+	for _, perPush := range []int{2, 100} {
+		b.Run(strconv.Itoa(perPush), func(b *testing.B) {
+			id, first := sim.ID("task"), time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
+			for b.Loop() {
+				f := newFixture(b, sim.Options{})
+				for push := range entries / perPush {
+					date := first.Add(time.Duration(push) * time.Minute).Format("2006.01.02.20060102150405")
+					f.Index("gecko.v2.autoland.pushdate."+date+".taskgraph.decision", id)
+					jobs := fmt.Sprintf("gecko.v2.autoland.revision.%040x.firefox.job-", uint64(push)*0x9e3779b97f4a7c15)
+					for job := range perPush - 1 {
+						f.Index(jobs+strconv.Itoa(job), id)
+					}
+				}
+				b.StopTimer()
+				runtime.GC()
+				var memory runtime.MemStats
+				runtime.ReadMemStats(&memory)
+				b.ReportMetric(float64(memory.HeapAlloc)/1e6, "MB")
+				b.StartTimer()
+				f.expect(f.send(nil, "GET index/v1/namespaces/gecko.v2.autoland.revision", ""), http.StatusOK, "continuationToken")
+			}
 		})
 	}
 }

@@ -60,6 +60,7 @@ type Deployment struct {
 	dependents map[string]*sortedList[*record] // by dependency, which need not exist yet
 	pools      map[string]*pool
 	index      map[string]*namespace
+	indexed    map[string]*indexEntry // one map for all, as most namespaces hold few entries
 	timers     timerHeap
 	calls      []*Call
 	changes    int // counts changes to tasks and groups, to tell a call that made one
@@ -85,6 +86,7 @@ func New(opts Options) *Deployment {
 		dependents: map[string]*sortedList[*record]{},
 		pools:      map[string]*pool{},
 		index:      map[string]*namespace{},
+		indexed:    map[string]*indexEntry{},
 	}
 	d.mux = d.newMux()
 	d.SetRole("anonymous", publicScopes()...)
