@@ -113,7 +113,7 @@ func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 		return unknownRouteJSON{"Not found"}, http.StatusNotFound
 	}
 	var body reply
-	err := cmp.Or(req.bodyErr, d.checkURLScope(rt, req), req.checkParams(), req.checkQuery(rt.is(paged)))
+	err := cmp.Or(req.bodyErr, d.checkURLScope(rt, req), req.checkParams(d.opts.Version), req.checkQuery(rt))
 	if err == nil {
 		body, err = rt.handle(req)
 	}

@@ -88,7 +88,7 @@ const unknownRoute = `{"error":"Not found"}`
 
 func TestUnknownRoutesHaveNoCode(t *testing.T) {
 	f := newFixture(t, sim.Options{})
-	for _, request := range []string{"GET queue/v1/no-such-route", "GET github/v1/builds", "DELETE queue/v1/ping"} {
+	for _, request := range []string{"GET queue/v1/no-such-route", "GET secrets/v1/secrets", "DELETE queue/v1/ping"} {
 		f.expect(f.send(nil, request, ""), http.StatusNotFound, unknownRoute)
 	}
 }

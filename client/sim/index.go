@@ -2,6 +2,7 @@ package sim
 
 import (
 	"encoding/json"
+	"slices"
 	"strings"
 	"time"
 )
@@ -133,6 +134,35 @@ func (d *Deployment) findIndexed(req *request) (reply, error) {
 	return *e, nil
 }
 
+// findManyIndexed keeps expired entries and repeats, and misses those of the
+// root, as the real index does. Its order is not the one asked in.
+func (d *Deployment) findManyIndexed(req *request) (reply, error) {
+	var in struct {
+		Indexes []string `json:"indexes"`
+	}
+	if err := req.decode(&in); err != nil {
+		return nil, err
+	}
+	if err := d.authorize(req, allOf(each("index:find-task:", in.Indexes))); err != nil {
+		return nil, err
+	}
+	slices.Sort(in.Indexes)
+	var found []*indexEntry
+	for _, path := range in.Indexes {
+		if e := d.indexed[path]; e != nil && strings.Contains(path, ".") {
+			found = append(found, e)
+		}
+	}
+	return indexPage(pageByOffset(req.paging, found)), nil
+}
+
+func indexPage(page []*indexEntry, next more) reply {
+	return struct {
+		Tasks []indexEntry `json:"tasks"`
+		more
+	}{mapSlice(page, func(e *indexEntry) indexEntry { return *e }), next}
+}
+
 func (d *Deployment) listNamespaces(req *request) (reply, error) {
 	type entry struct {
 		Namespace string    `json:"namespace"`
@@ -153,8 +183,5 @@ func (d *Deployment) listNamespaces(req *request) (reply, error) {
 func (d *Deployment) listIndexed(req *request) (reply, error) {
 	page, next := pageByKey(req.paging, d.namespaceAt(req.params["namespace"]).entries.all(),
 		func(e *indexEntry) bool { return e.Expires.at.After(d.now) })
-	return struct {
-		Tasks []indexEntry `json:"tasks"`
-		more
-	}{mapSlice(page, func(e *indexEntry) indexEntry { return *e }), next}, nil
+	return indexPage(page, next), nil
 }

@@ -65,6 +65,7 @@ func (d *Deployment) claim(t *record, w worker) {
 	run.State, run.Started = Running, d.now
 	run.WorkerGroup, run.WorkerID = w.Group, w.ID
 	d.pool(t.Pool).lastActive = d.now
+	d.noteClaim(t, len(t.Runs)-1)
 	d.changes++
 	d.enlist(t)
 	d.employ(t)

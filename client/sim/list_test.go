@@ -25,8 +25,12 @@ type page struct {
 		TaskID string
 		Status struct{ TaskID string }
 	}
-	Namespaces []struct{ Name string }
-	Artifacts  []struct{ StorageType, Name string }
+	Namespaces  []struct{ Name string }
+	LastFires   []struct{ TaskID, Result, TaskState string }
+	Builds      []struct{ TaskGroupID string }
+	Workers     []struct{ WorkerID string }
+	WorkerPools []struct{ WorkerPoolID string }
+	Artifacts   []struct{ StorageType, Name string }
 }
 
 func taskIDs(p page) (ids []string) {
@@ -153,6 +157,25 @@ func TestIndex(t *testing.T) {
 		f.expect(outcome(f.index(nil).FindTask("ranked.entry")), http.StatusNotFound)
 		f.expect(f.send(nil, "GET index/v1/tasks/ranked", ""), http.StatusOK, `"tasks":[]`)
 	})
+}
+
+func TestFindTasksAtIndex(t *testing.T) {
+	const find, body = "POST index/v1/tasks/indexes", `{"indexes": ["app.c", "top", "app.none", "app.a", "app.b"]}`
+	f, old := newFixture(t, sim.Options{PageSize: 2}), newFixture(t, sim.Options{Version: sim.V44})
+	for _, path := range []string{"app.a", "app.b", "app.c", "app.d", "top"} {
+		f.Index(path, path)
+		old.Index(path, path)
+	}
+	var first, last page
+	f.decode(f.send(nil, find, body), &first)
+	f.decode(f.send(nil, find+"?continuationToken="+first.ContinuationToken, body), &last)
+	if diff := cmp.Diff([]string{"app.a", "app.b", "app.c"}, append(taskIDs(first), taskIDs(last)...)); diff != "" || last.ContinuationToken != "" {
+		t.Errorf("token %q:\n%s", last.ContinuationToken, diff)
+	}
+	f.expect(f.send(nil, find, `{"indexes": [1]}`), http.StatusBadRequest, "InputValidationError")
+	f.SetRole("anonymous", "index:find-task:app.*")
+	f.expect(f.send(nil, find, body), http.StatusForbidden, "index:find-task:top")
+	old.expect(old.send(nil, find, body), http.StatusOK, `"tasks":[]`)
 }
 
 func TestIndexRoutesCountOnCompletion(t *testing.T) {

@@ -27,6 +27,11 @@ func (d *Deployment) AddTask(task Task) string {
 	}
 	d.store(t)
 	d.pool(t.Pool).lastActive = d.now
+	for runID, run := range t.Runs {
+		if !run.Started.IsZero() && run.WorkerID != "" {
+			d.noteClaim(t, runID)
+		}
+	}
 	d.enlist(t)
 	d.employ(t)
 	if t.State() == Completed {

@@ -14,11 +14,13 @@ type pool struct {
 	lastActive time.Time
 	pending    runList
 	claimed    runList
+	machines   sortedList[*machine]
+	byWorker   map[worker]*machine
 }
 
 func (d *Deployment) pool(id string) *pool {
 	if d.pools[id] == nil {
-		d.pools[id] = &pool{}
+		d.pools[id] = &pool{byWorker: map[worker]*machine{}}
 	}
 	return d.pools[id]
 }

@@ -49,9 +49,7 @@ func TestRecordedVerdicts(t *testing.T) {
 
 	f := newLoopbackFixture(t)
 	for id, scopes := range recorded.Roles {
-		if id != "anonymous" { // the default must be the recorded one
-			f.SetRole(id, scopes...)
-		}
+		f.SetRole(id, scopes...)
 	}
 	calls := 0
 	for i, client := range recorded.Clients {

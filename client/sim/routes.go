@@ -20,6 +20,28 @@ const (
 	paged    trait = 1 << iota // takes limit and continuationToken
 	changing                   // is not a read
 	afterV44                   // is unknown to a v44 deployment
+
+	// These take the query parameters that filterFor gives them.
+	byCommit
+	byPullRequest
+	byQuarantine
+	byWorkerState
+	byLaunchConfig
+)
+
+// unlessV44 is for a trait that a method gained after v44.
+func (d *Deployment) unlessV44(t trait) trait {
+	if d.opts.Version == V44 {
+		return 0
+	}
+	return t
+}
+
+const (
+	workersPath      = "/provisioners/{provisionerId}/worker-types/{workerType}/workers"
+	workerPath       = workersPath + "/{workerGroup}/{workerId}"
+	listWorkersScope = ":list-workers:{provisionerId}/{workerType}"
+	getWorkerScope   = ":get-worker:{provisionerId}/{workerType}/{workerGroup}/{workerId}"
 )
 
 func (r route) is(t trait) bool { return r.traits&t != 0 }
@@ -27,9 +49,12 @@ func (r route) is(t trait) bool { return r.traits&t != 0 }
 func (d *Deployment) routes() []route {
 	var all []route
 	for service, routes := range map[string][]route{
-		"auth":  d.authRoutes(),
-		"queue": d.queueRoutes(),
-		"index": d.indexServiceRoutes(),
+		"auth":           d.authRoutes(),
+		"queue":          d.queueRoutes(),
+		"index":          d.indexServiceRoutes(),
+		"hooks":          d.hooksRoutes(),
+		"github":         d.githubRoutes(),
+		"worker-manager": d.workerManagerRoutes(),
 	} {
 		routes = append(routes,
 			route{"ping", "GET /ping", "", d.ping, 0},
@@ -88,6 +113,8 @@ func (d *Deployment) queueRoutes() []route {
 		{"listTaskQueues", "GET /task-queues", "queue:list-task-queues", d.listTaskQueues, paged},
 		{"listPendingTasks", "GET" + pool + "/pending", "queue:pending-list:{taskQueueId}", d.listPending, paged | afterV44},
 		{"listClaimedTasks", "GET" + pool + "/claimed", "queue:claimed-list:{taskQueueId}", d.listClaimed, paged | afterV44},
+		{"listWorkers", "GET " + workersPath, "queue" + listWorkersScope, d.listQueueWorkers, paged | byQuarantine},
+		{"getWorker", "GET " + workerPath, "queue" + getWorkerScope, d.getQueueWorker, 0},
 
 		{"claimWork", "POST /claim-work/{taskQueueId...}", "", d.claimWork, changing},
 		{"claimTask", "POST" + run + "/claim", "", d.claimTask, changing},
@@ -102,13 +129,43 @@ func (d *Deployment) queueRoutes() []route {
 }
 
 func (d *Deployment) indexServiceRoutes() []route {
+	findMany := route{"findTasksAtIndex", "POST /tasks/indexes", "", d.findManyIndexed, paged}
+	if d.opts.Version == V44 {
+		// To v44 this URL is an old way to list the namespace "indexes".
+		findMany = route{"listTasksPost", "POST /tasks/{namespace}", "index:list-tasks:{namespace}", d.listIndexed, 0}
+	}
 	return []route{
+		findMany,
 		{"findTask", "GET /task/{indexPath}", "index:find-task:{indexPath}", d.findIndexed, 0},
 		{"insertTask", "PUT /task/{namespace}", "index:insert-task:{namespace}", d.insertIndexed, changing},
 		{"listNamespaces", "GET /namespaces", "index:list-namespaces:", d.listNamespaces, paged},
 		{"listNamespaces", "GET /namespaces/{namespace}", "index:list-namespaces:{namespace}", d.listNamespaces, paged},
 		{"listTasks", "GET /tasks", "index:list-tasks:", d.listIndexed, paged},
 		{"listTasks", "GET /tasks/{namespace}", "index:list-tasks:{namespace}", d.listIndexed, paged},
+	}
+}
+
+func (d *Deployment) hooksRoutes() []route {
+	const group = "GET /hooks/{hookGroupId}"
+	return []route{
+		{"listHookGroups", "GET /hooks", "hooks:list-hooks:", d.listHookGroups, 0},
+		{"listHooks", group, "hooks:list-hooks:{hookGroupId}", d.listHooks, 0},
+		{"listLastFires", group + "/{hookId}/last-fires", "hooks:list-last-fires:{hookGroupId}/{hookId}", d.listLastFires, d.unlessV44(paged)},
+	}
+}
+
+func (d *Deployment) githubRoutes() []route {
+	return []route{
+		{"builds", "GET /builds", "github:list-builds", d.listBuilds, paged | byCommit | d.unlessV44(byPullRequest)},
+	}
+}
+
+func (d *Deployment) workerManagerRoutes() []route {
+	filters := byQuarantine | byWorkerState | d.unlessV44(byLaunchConfig)
+	return []route{
+		{"listWorkerPools", "GET /worker-pools", "worker-manager:list-worker-pools", d.listWorkerPools, paged},
+		{"listWorkers", "GET " + workersPath, "worker-manager" + listWorkersScope, d.listManagedWorkers, paged | filters},
+		{"getWorker", "GET " + workerPath, "worker-manager" + getWorkerScope, d.getManagedWorker, 0},
 	}
 }
 

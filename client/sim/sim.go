@@ -1,6 +1,5 @@
-// Package sim is a simulated Taskcluster deployment: the auth, queue and index
-// services behind one http.Handler, with their scope checks, state changes,
-// paging and error shapes.
+// Package sim is a simulated Taskcluster deployment: its services behind one
+// http.Handler, with their scope checks, state changes, paging and error shapes.
 //
 // It starts no goroutine and reads the time only from Options.Now. Whatever a
 // real deployment does in the background is caught up with at the start of the
@@ -60,7 +59,9 @@ type Deployment struct {
 	dependents map[string]*sortedList[*record] // by dependency, which need not exist yet
 	pools      map[string]*pool
 	index      map[string]*namespace
-	indexed    map[string]*indexEntry // one map for all, as most namespaces hold few entries
+	indexed    map[string]*indexEntry       // one map for all, as most namespaces hold few entries
+	hooks      map[string]map[string][]Fire // by group and hook, newest first
+	builds     buildList
 	timers     timerHeap
 	calls      []*Call
 	changes    int // counts changes to tasks and groups, to tell a call that made one
@@ -84,6 +85,8 @@ func New(opts Options) *Deployment {
 		tasks:      map[string]*record{},
 		groups:     map[string]*group{},
 		dependents: map[string]*sortedList[*record]{},
+		hooks:      map[string]map[string][]Fire{},
+		builds:     buildList{byGroup: map[string]*build{}},
 		pools:      map[string]*pool{},
 		index:      map[string]*namespace{},
 		indexed:    map[string]*indexEntry{},
@@ -103,6 +106,8 @@ func publicScopes() []string {
 		"queue:claimed-list:*", "queue:get-artifact:public/*", "queue:get-task:*",
 		"queue:list-artifacts:*", "queue:list-dependent-tasks:*", "queue:list-task-group:*",
 		"queue:list-task-queues", "queue:pending-list:*", "queue:status:*",
+		"queue:get-worker:*", "queue:list-workers:*",
+		"worker-manager:get-worker:*", "worker-manager:list-worker-pools", "worker-manager:list-workers:*",
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 	"time"
 )
 
-// ServeHTTP answers a request to the auth, queue or index service under /api.
+// ServeHTTP answers a request to a service under /api.
 // Where a fault breaks the connection, it panics with http.ErrAbortHandler.
 func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	resp := d.respond(r)

@@ -24,10 +24,26 @@ var (
 	printablePattern  = regexp.MustCompile(`^[ -~]+$`)
 	numberPattern     = regexp.MustCompile(`^\d+$`)
 	tokenPattern      = regexp.MustCompile(`^[A-Za-z0-9_=-]+$`)
+
+	hookGroupPatterns = [...]*regexp.Regexp{Current: regexp.MustCompile(`^[\w-]{1,1000}$`), V44: regexp.MustCompile(`^[\w-]{1,64}$`)}
+	hookPatterns      = [...]*regexp.Regexp{Current: regexp.MustCompile(`^[\w/-]{1,1000}$`), V44: regexp.MustCompile(`^[\w/-]{1,64}$`)}
+
+	githubNamePattern   = regexp.MustCompile(`^[\w%-]*$`)
+	anyTextPattern      = regexp.MustCompile(`.`)
+	digitsPattern       = regexp.MustCompile(`^\d*$`)
+	booleanPattern      = regexp.MustCompile(`^(true|false)$`)
+	workerStatePattern  = regexp.MustCompile(`^(requested|running|stopping|stopped)$`)
+	launchConfigPattern = regexp.MustCompile(`^[a-zA-Z0-9-]{1,38}$`)
 )
 
-func paramPattern(name string) *regexp.Regexp {
+func paramPattern(name string, version Version) *regexp.Regexp {
 	switch name {
+	case "hookGroupId":
+		return hookGroupPatterns[version]
+	case "hookId":
+		return hookPatterns[version]
+	case "provisionerId", "workerType", "workerGroup", "workerId":
+		return identifierPattern
 	case "taskId", "taskGroupId":
 		return slugPattern
 	case "taskQueueId":
@@ -43,9 +59,9 @@ func paramPattern(name string) *regexp.Regexp {
 	}
 }
 
-func (req *request) checkParams() error {
+func (req *request) checkParams(version Version) error {
 	for _, name := range slices.Sorted(maps.Keys(req.params)) {
-		if value, pattern := req.params[name], paramPattern(name); !pattern.MatchString(value) {
+		if value, pattern := req.params[name], paramPattern(name, version); !pattern.MatchString(value) {
 			return failure(invalidRequestArguments,
 				"The URL is not valid:\nits '%s' is '%s', which does not match /%s/", name, value, pattern)
 		}
@@ -53,13 +69,38 @@ func (req *request) checkParams() error {
 	return nil
 }
 
+// filterFor returns the trait of the routes that take a query parameter, and its form.
+func filterFor(name string) (trait, *regexp.Regexp) {
+	switch name {
+	case "organization", "repository":
+		return byCommit, githubNamePattern
+	case "sha":
+		return byCommit, anyTextPattern
+	case "pullRequest":
+		return byPullRequest, digitsPattern
+	case "quarantined":
+		return byQuarantine, booleanPattern
+	case "workerState":
+		return byWorkerState, workerStatePattern
+	case "launchConfigId":
+		return byLaunchConfig, launchConfigPattern
+	default:
+		return 0, nil
+	}
+}
+
 // checkQuery refuses every query parameter that the route does not declare.
-func (req *request) checkQuery(paged bool) error {
+func (req *request) checkQuery(rt route) error {
 	query := req.http.URL.Query()
 	for _, name := range slices.Sorted(maps.Keys(query)) {
 		value := query.Get(name)
+		filter, pattern := filterFor(name)
 		switch {
-		case !paged || name != "limit" && name != "continuationToken":
+		case rt.is(filter):
+			if len(query[name]) > 1 || !pattern.MatchString(value) {
+				return failure(invalidRequestArguments, "The query parameter %s is %q, which does not match /%s/", name, query[name], pattern)
+			}
+		case !rt.is(paged) || name != "limit" && name != "continuationToken":
 			return failure(invalidRequestArguments, "The query parameter %s is not supported here.", name)
 		case len(query[name]) > 1, value == "", name == "limit" && !numberPattern.MatchString(value):
 			return failure(invalidRequestArguments, "The query parameter %s cannot be %q.", name, query[name])

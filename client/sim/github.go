@@ -1,0 +1,155 @@
+package sim
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+)
+
+// BuildState is what the GitHub service has recorded of a group's result.
+type BuildState string
+
+// The states of a build. V44 reports BuildCancelled as BuildFailure.
+const (
+	BuildPending   BuildState = "pending"
+	BuildSuccess   BuildState = "success"
+	BuildFailure   BuildState = "failure"
+	BuildError     BuildState = "error"
+	BuildCancelled BuildState = "cancelled"
+)
+
+// Build is the GitHub service's record of a group that an event started. The
+// comments give the default that AddBuild puts in an empty field.
+type Build struct {
+	Organization string
+	Repository   string
+	SHA          string     // derived from GroupID
+	GroupID      string     // a new id; the group need not exist
+	EventType    string     // "push", or "pull_request.opened" with a PullRequest
+	PullRequest  int        // none
+	State        BuildState // BuildPending
+	Created      time.Time  // Updated, or now
+	Updated      time.Time  // Created
+}
+
+type build struct {
+	Build
+	key string
+}
+
+func (b *build) sortKey() string { return b.key }
+
+// buildList holds builds, the least recently updated first.
+type buildList struct {
+	sortedList[*build]
+	byGroup map[string]*build
+}
+
+// AddBuild plants a build. A group has one at most, so a second replaces the
+// first. Its state does not follow the group's tasks.
+func (d *Deployment) AddBuild(b Build) {
+	d.lock()
+	defer d.mu.Unlock()
+	b.GroupID = cmp.Or(b.GroupID, ID("build/"+strconv.Itoa(len(d.builds.items))))
+	if b.SHA == "" {
+		b.SHA = fmt.Sprintf("%.20x", sha256.Sum256([]byte(b.GroupID)))
+	}
+	if b.PullRequest != 0 {
+		b.EventType = cmp.Or(b.EventType, "pull_request.opened")
+	}
+	b.EventType = cmp.Or(b.EventType, "push")
+	b.State = cmp.Or(b.State, BuildPending)
+	b.Created = timeOr(b.Created, timeOr(b.Updated, d.now))
+	b.Updated = timeOr(b.Updated, b.Created)
+
+	stored := &build{b, timestamp{b.Updated}.String() + b.GroupID}
+	if old := d.builds.byGroup[b.GroupID]; old != nil {
+		*old, d.builds.unsorted = *stored, true
+		return
+	}
+	d.builds.byGroup[b.GroupID] = stored
+	d.builds.add(stored)
+}
+
+type buildJSON struct {
+	Organization string     `json:"organization"`
+	Repository   string     `json:"repository"`
+	SHA          string     `json:"sha"`
+	State        BuildState `json:"state"`
+	TaskGroupID  string     `json:"taskGroupId"`
+	EventType    string     `json:"eventType"`
+	EventID      string     `json:"eventId"`
+	Created      timestamp  `json:"created"`
+	Updated      timestamp  `json:"updated"`
+	PullRequest  int        `json:"pullRequestNumber,omitempty"`
+}
+
+func (d *Deployment) buildJSON(b *build) buildJSON {
+	sum := sha256.Sum256([]byte("event/" + b.GroupID))
+	out := buildJSON{
+		Organization: b.Organization,
+		Repository:   b.Repository,
+		SHA:          b.SHA,
+		State:        b.State,
+		TaskGroupID:  b.GroupID,
+		EventType:    b.EventType,
+		EventID:      fmt.Sprintf("%x-%x-%x-%x-%x", sum[:4], sum[4:6], sum[6:8], sum[8:10], sum[10:16]),
+		Created:      timestamp{b.Created},
+		Updated:      timestamp{b.Updated},
+		PullRequest:  b.PullRequest,
+	}
+	if d.opts.Version == V44 {
+		out.PullRequest = 0
+		if out.State == BuildCancelled {
+			out.State = BuildFailure
+		}
+	}
+	return out
+}
+
+// buildFilter returns the test that a request's query puts to each build.
+func buildFilter(req *request) (func(*build) bool, error) {
+	query := req.http.URL.Query()
+	org, repo, sha, pull := query.Get("organization"), query.Get("repository"), query.Get("sha"), query.Get("pullRequest")
+	if repo != "" && org == "" {
+		return nil, failure(inputError, "The filter `repository` needs `organization`.")
+	}
+	if sha+pull != "" && repo == "" {
+		return nil, failure(inputError, "The filters `sha` and `pullRequest` need `repository`.")
+	}
+	number, err := strconv.ParseInt(cmp.Or(pull, "0"), 10, 32)
+	if err != nil {
+		return nil, failure(internalServerError, "The database has no integer as large as %s.", pull)
+	}
+	return func(b *build) bool {
+		return (org == "" || b.Organization == org) &&
+			(repo == "" || b.Repository == repo) &&
+			(sha == "" || b.SHA == sha) &&
+			(pull == "" || number != 0 && b.PullRequest == int(number))
+	}, nil
+}
+
+func (d *Deployment) listBuilds(req *request) (reply, error) {
+	matches, err := buildFilter(req)
+	if err != nil {
+		return nil, err
+	}
+	var found []*build
+	for _, b := range d.builds.all() {
+		if matches(b) {
+			found = append(found, b)
+		}
+	}
+	page, next := pageByOffset(req.paging, found)
+	// The real service stores dots in names, which the schema of its own reply forbids.
+	if slices.ContainsFunc(page, func(b *build) bool { return !githubNamePattern.MatchString(b.Organization + b.Repository) }) {
+		return nil, failure(internalServerError, "The reply does not fit this method's schema.")
+	}
+	return struct {
+		Builds []buildJSON `json:"builds"`
+		more
+	}{mapSlice(page, d.buildJSON), next}, nil
+}

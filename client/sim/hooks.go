@@ -1,0 +1,131 @@
+package sim
+
+import (
+	"cmp"
+	"encoding/json"
+	"maps"
+	"slices"
+	"sort"
+	"strings"
+	"time"
+)
+
+// Fire is one firing of a hook. The comments give the default that AddFire
+// puts in an empty field.
+type Fire struct {
+	HookGroup string
+	Hook      string
+	TaskID    string    // derived from the other fields; the task need not exist
+	Time      time.Time // now
+	Failed    bool      // the hook could not create its task
+}
+
+// AddFire plants a fire, and its hook if that is new.
+func (d *Deployment) AddFire(f Fire) {
+	d.lock()
+	defer d.mu.Unlock()
+	f.Time = timeOr(f.Time, d.now)
+	f.TaskID = cmp.Or(f.TaskID, ID(f.HookGroup+"/"+f.Hook+timestamp{f.Time}.String()))
+	if d.hooks[f.HookGroup] == nil {
+		d.hooks[f.HookGroup] = map[string][]Fire{}
+	}
+	fires := d.hooks[f.HookGroup][f.Hook]
+	at := sort.Search(len(fires), func(i int) bool { return !fires[i].Time.After(f.Time) })
+	d.hooks[f.HookGroup][f.Hook] = slices.Insert(fires, at, f)
+}
+
+func (d *Deployment) listHookGroups(*request) (reply, error) {
+	return struct {
+		Groups []string `json:"groups"`
+	}{list(slices.Sorted(maps.Keys(d.hooks)))}, nil
+}
+
+type hookNameJSON struct {
+	HookGroupID string `json:"hookGroupId"`
+	HookID      string `json:"hookId"`
+}
+
+// hookTemplate stands for every hook's task, since none is ever rendered.
+const hookTemplate = `{"taskQueueId": "proj-sim/ci", "created": {"$fromNow": ""}, "deadline": {"$fromNow": "1 day"}, "payload": {},
+	"metadata": {"name": "hook task", "description": "", "owner": "dev@example.com", "source": "https://example.com/repo"}}`
+
+func (d *Deployment) listHooks(req *request) (reply, error) {
+	type metadata struct {
+		Name         string `json:"name"`
+		Owner        string `json:"owner"`
+		Description  string `json:"description"`
+		EmailOnError bool   `json:"emailOnError"`
+	}
+	type entry struct {
+		hookNameJSON
+		Bindings      []struct{}      `json:"bindings"`
+		Metadata      metadata        `json:"metadata"`
+		Task          json.RawMessage `json:"task"`
+		Schedule      []string        `json:"schedule"`
+		TriggerSchema json.RawMessage `json:"triggerSchema"`
+	}
+	group := req.params["hookGroupId"]
+	if d.hooks[group] == nil {
+		return nil, failure(resourceNotFound, "Hook group `%s` was not found.", group)
+	}
+	return struct {
+		Hooks []entry `json:"hooks"`
+	}{mapSlice(slices.Sorted(maps.Keys(d.hooks[group])), func(id string) entry {
+		return entry{
+			hookNameJSON:  hookNameJSON{group, id},
+			Bindings:      []struct{}{},
+			Metadata:      metadata{Name: id, Owner: "dev@example.com", EmailOnError: true},
+			Task:          json.RawMessage(hookTemplate),
+			Schedule:      []string{"0 0 0 * * *"},
+			TriggerSchema: json.RawMessage(`{"type": "object", "additionalProperties": false}`),
+		}
+	})}, nil
+}
+
+type fireJSON struct {
+	hookNameJSON
+	FiredBy        string    `json:"firedBy"`
+	TaskID         string    `json:"taskId"`
+	TaskCreateTime timestamp `json:"taskCreateTime"`
+	Result         string    `json:"result"`
+	Error          string    `json:"error"`
+	TaskState      State     `json:"taskState,omitempty"`
+}
+
+func (d *Deployment) fireJSON(f Fire) fireJSON {
+	out := fireJSON{
+		hookNameJSON:   hookNameJSON{f.HookGroup, f.Hook},
+		FiredBy:        "schedule",
+		TaskID:         f.TaskID,
+		TaskCreateTime: timestamp{f.Time},
+		Result:         "success",
+	}
+	if f.Failed {
+		out.Result, out.Error = "error", "The queue refused the hook's task."
+	}
+	if d.opts.Version != V44 {
+		// The state is that of the last run, so an unscheduled task has none.
+		out.TaskState = "unknown"
+		if t := d.tasks[f.TaskID]; t != nil && len(t.Runs) > 0 {
+			out.TaskState = t.State()
+		}
+	}
+	return out
+}
+
+func (d *Deployment) listLastFires(req *request) (reply, error) {
+	group, hook := req.params["hookGroupId"], req.params["hookId"]
+	fires, next := d.hooks[group][hook], more{}
+	if d.opts.Version == V44 {
+		fires = slices.SortedFunc(slices.Values(fires), func(a, b Fire) int { return strings.Compare(a.TaskID, b.TaskID) })
+	} else {
+		fires, next = pageByOffset(req.paging, fires)
+	}
+	if len(fires) == 0 {
+		return nil, failure(resourceNotFound, "No fires of hook `%s/%s` were found.", group, hook)
+	}
+	return struct {
+		LastFires []fireJSON `json:"lastFires"`
+		more
+	}{mapSlice(fires, d.fireJSON), next}, nil
+}

@@ -1,0 +1,126 @@
+package sim
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+)
+
+const providerID = "simulated"
+
+type workerState string
+
+const (
+	workerRunning workerState = "running"
+	workerStopped workerState = "stopped"
+)
+
+func (d *Deployment) workerState(m *machine) workerState {
+	if m.expired(d.now) {
+		return workerStopped
+	}
+	return workerRunning
+}
+
+// managedJSON is what worker-manager adds to the queue's record of a worker.
+type managedJSON struct {
+	WorkerPoolID string      `json:"workerPoolId"`
+	State        workerState `json:"state"`
+	Capacity     int         `json:"capacity"`
+	ProviderID   string      `json:"providerId"`
+}
+
+func (d *Deployment) managed(req *request, m *machine) managedJSON {
+	return managedJSON{req.poolID(), d.workerState(m), 1, providerID}
+}
+
+// listManagedWorkers, unlike the queue's list, filters before paging and keeps expired workers.
+func (d *Deployment) listManagedWorkers(req *request) (reply, error) {
+	type entry struct {
+		listedWorkerJSON
+		managedJSON
+		QuarantineUntil timestamp `json:"quarantineUntil"`
+	}
+	query, machines := req.http.URL.Query(), d.machinesOf(req)
+	if query.Get("quarantined") == "true" || query.Has("launchConfigId") {
+		machines = nil
+	}
+	if state := workerState(query.Get("workerState")); state != "" {
+		machines = slices.DeleteFunc(slices.Clone(machines), func(m *machine) bool { return d.workerState(m) != state })
+	}
+	page, next := pageByOffset(req.paging, machines)
+	return struct {
+		Workers []entry `json:"workers"`
+		more
+	}{mapSlice(page, func(m *machine) entry {
+		return entry{m.listed(d.now), d.managed(req, m), timestamp{m.firstClaim}}
+	}), next}, nil
+}
+
+func (d *Deployment) getManagedWorker(req *request) (reply, error) {
+	m, err := d.findMachine(req)
+	if err != nil {
+		return nil, err
+	}
+	var quarantines []struct{}
+	if d.opts.Version != V44 {
+		quarantines = []struct{}{}
+	}
+	return struct {
+		workerJSON
+		managedJSON
+		QuarantineDetails []struct{} `json:"quarantineDetails,omitzero"`
+	}{m.details(req, d.now), d.managed(req, m), quarantines}, nil
+}
+
+type workerPoolJSON struct {
+	WorkerPoolID      string          `json:"workerPoolId"`
+	ProviderID        string          `json:"providerId"`
+	Description       string          `json:"description"`
+	Created           timestamp       `json:"created"`
+	LastModified      timestamp       `json:"lastModified"`
+	Config            json.RawMessage `json:"config"`
+	Owner             string          `json:"owner"`
+	EmailOnError      bool            `json:"emailOnError"`
+	CurrentCapacity   int             `json:"currentCapacity"`
+	RequestedCount    int             `json:"requestedCount"`
+	RunningCount      int             `json:"runningCount"`
+	StoppingCount     int             `json:"stoppingCount"`
+	StoppedCount      int             `json:"stoppedCount"`
+	RequestedCapacity int             `json:"requestedCapacity"`
+	RunningCapacity   int             `json:"runningCapacity"`
+	StoppingCapacity  int             `json:"stoppingCapacity"`
+	StoppedCapacity   int             `json:"stoppedCapacity"`
+}
+
+func (d *Deployment) workerPoolJSON(id string) workerPoolJSON {
+	out := workerPoolJSON{
+		WorkerPoolID: id,
+		ProviderID:   providerID,
+		Created:      timestamp{d.started},
+		LastModified: timestamp{d.started},
+		Config:       object(nil),
+		Owner:        "ops@example.com",
+	}
+	// After v44 the counts moved to another method, and this one gives zeros.
+	if d.opts.Version == V44 {
+		count := map[workerState]int{}
+		for _, m := range d.pools[id].byWorker {
+			count[d.workerState(m)]++
+		}
+		running, stopped := count[workerRunning], count[workerStopped]
+		out.CurrentCapacity, out.RunningCount, out.RunningCapacity = running, running, running
+		out.StoppedCount, out.StoppedCapacity = stopped, stopped
+	}
+	return out
+}
+
+// listWorkerPools takes every task queue that was ever active for a managed pool.
+func (d *Deployment) listWorkerPools(req *request) (reply, error) {
+	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(d.pools)), func(id string) bool { return d.pools[id].lastActive.IsZero() })
+	page, next := pageByOffset(req.paging, ids)
+	return struct {
+		WorkerPools []workerPoolJSON `json:"workerPools"`
+		more
+	}{mapSlice(page, d.workerPoolJSON), next}, nil
+}
