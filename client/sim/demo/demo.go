@@ -41,6 +41,7 @@ type Demo struct {
 	start time.Time
 	jobs  map[jobKey]job // read-only once New returns
 
+	graphs     []*graph
 	coreGroups []string // those of exciting-app, as schedulerId/taskGroupId
 }
 

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -83,7 +84,11 @@ func TestEveryStartIsTheSame(t *testing.T) {
 	a := demo.New(demo.Options{Now: func() time.Time { return first }})
 	b := demo.New(demo.Options{Now: func() time.Time { return first.Add(shift) }})
 	shifted := cmp.Comparer(func(x, y time.Time) bool { return x.Equal(y) || x.Sub(y).Abs() == shift })
-	if diff := cmp.Diff(a.Deployment.Tasks(), b.Deployment.Tasks(), shifted, cmpopts.IgnoreUnexported(sim.Artifact{})); diff != "" {
+	pushdate := regexp.MustCompile(`pushdate[.\d]+`)
+	undated := cmpopts.AcyclicTransformer("undated", func(routes []string) string {
+		return pushdate.ReplaceAllString(strings.Join(routes, " "), "")
+	})
+	if diff := cmp.Diff(a.Deployment.Tasks(), b.Deployment.Tasks(), shifted, undated, cmpopts.IgnoreUnexported(sim.Artifact{})); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -120,7 +125,7 @@ func TestStartingStateCouldHaveHappened(t *testing.T) {
 	}
 }
 
-func TestEveryGroupIsInTheIndex(t *testing.T) {
+func TestGroupsWithProjectIDsAreInTheIndex(t *testing.T) {
 	d := demo.New(demo.Options{})
 	found := map[string]bool{}
 	var walk func(namespace string, levels int)
@@ -136,7 +141,7 @@ func TestEveryGroupIsInTheIndex(t *testing.T) {
 		for _, entry := range reply.Tasks {
 			task, _ := d.Deployment.Task(entry.TaskID)
 			found[task.GroupID] = true
-			if top, _, _ := strings.Cut(task.ProjectID, "/"); top != "none" && !strings.HasPrefix(entry.Namespace, "project."+top+".") {
+			if top, _, _ := strings.Cut(task.ProjectID, "/"); !strings.HasPrefix(entry.Namespace, "project."+top+".") {
 				t.Errorf("a task of %s is indexed at %s", task.ProjectID, entry.Namespace)
 			}
 		}
@@ -148,12 +153,12 @@ func TestEveryGroupIsInTheIndex(t *testing.T) {
 	}
 	walk("project", 5)
 	for _, task := range d.Deployment.Tasks() {
-		if !found[task.GroupID] {
+		if !found[task.GroupID] && task.ProjectID != "none" {
 			t.Fatalf("the group of %s is not in the index", task.Name)
 		}
 	}
-	if len(found) != 10 {
-		t.Errorf("found %d groups, want 10", len(found))
+	if len(found) != 9 {
+		t.Errorf("found %d groups, want 9", len(found))
 	}
 }
 
@@ -169,7 +174,7 @@ func TestPermissions(t *testing.T) {
 	d := demo.New(demo.Options{})
 	sample := map[string]string{}
 	for _, task := range d.Deployment.Tasks() {
-		if task.Deadline.After(time.Now()) {
+		if task.Deadline.After(time.Now()) && task.SchedulerID != "toolbox-level-1" {
 			sample[task.ProjectID] = task.ID
 		}
 	}

@@ -15,15 +15,20 @@ import (
 type graph struct {
 	title     string // the decision task's name; without one the group has no such task
 	id        string // derived from index by default
-	index     string // where the first task is indexed
+	index     string // where the first task is indexed, if anywhere
+	revision  string // derived from index by default
+	origin    origin
 	repo      string // organisation/name
 	project   string // of steps that name none
 	scheduler string // "taskcluster-github" by default
 	owner     string
 	age       time.Duration
 	routes    []string // of every task
+	// reshape, if set, has the last word on each definition.
+	reshape func(*sim.Task, step)
 
-	demo *Demo
+	demo  *Demo
+	first string // the id of the first task
 	// ends holds when each task resolved, so that its dependents start later.
 	ends map[string]time.Time
 }
@@ -57,6 +62,8 @@ func exception(reason sim.ReasonResolved) sim.Run {
 func (d *Demo) begin(g graph) *graph {
 	g.demo, g.ends = d, map[string]time.Time{}
 	g.id = cmp.Or(g.id, sim.ID(g.index))
+	g.revision = cmp.Or(g.revision, revisionOf(g.index))
+	d.graphs = append(d.graphs, &g)
 	g.scheduler = cmp.Or(g.scheduler, "taskcluster-github")
 	if strings.HasPrefix(g.index, "project.exciting-app.") {
 		d.coreGroups = append(d.coreGroups, g.scheduler+"/"+g.id)
@@ -70,7 +77,10 @@ func (d *Demo) begin(g graph) *graph {
 // add plants a step and returns its task id.
 func (g *graph) add(s step) string {
 	task := g.define(s)
-	if len(g.ends) == 0 {
+	if g.reshape != nil {
+		g.reshape(&task, s)
+	}
+	if g.first = cmp.Or(g.first, task.ID); g.first == task.ID && g.index != "" {
 		task.Routes = append(task.Routes, "index."+g.index)
 	}
 	job := job{task.ID, s.kind, s.temper}
@@ -96,7 +106,7 @@ func (g *graph) add(s step) string {
 func (g *graph) define(s step) sim.Task {
 	profile := s.kind.profile()
 	_, repoName, _ := strings.Cut(g.repo, "/")
-	repository, revision := "https://git.example.com/"+g.repo, revisionOf(g.index)
+	repository, revision := "https://git.example.com/"+g.repo, g.revision
 	task := sim.Task{
 		ID:           sim.ID(g.id + s.name),
 		GroupID:      g.id,
@@ -135,11 +145,11 @@ func (g *graph) define(s step) sim.Task {
 // provisioner keeps repo-a's pools apart from the rest of exciting-app,
 // because the right to change a priority goes by pool.
 func (g *graph) provisioner() string {
-	parts := strings.Split(g.index, ".")
-	if parts[1] == "exciting-app" && parts[2] != "repo-a" {
-		return "proj-exciting-app-" + parts[2]
+	project, rest, _ := strings.Cut(strings.TrimPrefix(g.index, "project."), ".")
+	if part, _, _ := strings.Cut(rest, "."); project == "exciting-app" && part != "repo-a" {
+		return "proj-exciting-app-" + part
 	}
-	return "proj-" + parts[1]
+	return "proj-" + project
 }
 
 // timeRun gives a run lifelike times, from the moment it could be scheduled.

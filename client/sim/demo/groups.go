@@ -19,12 +19,15 @@ func (d *Demo) plantGroups() {
 	d.plantFullMatrix()
 	d.plantRepoBPullRequest()
 	d.plantOtherTeam()
-	d.plantTaskgraph()
+	d.plantToolbox()
 	d.plantCancelledRelease()
 	d.plantLookalikeProject()
 	d.plantGreenPullRequest()
 	d.plantNightlyUpkeep()
 	d.plantExpiredPullRequest()
+	for _, g := range d.graphs {
+		g.recordOrigin()
+	}
 }
 
 func githubRoutes() []string { return []string{"checks"} }
@@ -32,7 +35,8 @@ func githubRoutes() []string { return []string{"checks"} }
 func (d *Demo) plantMixedPullRequest() {
 	g := d.begin(graph{
 		title: "repo-a PR #482: fix login redirect", id: MixedGroup, index: "project.exciting-app.repo-a.pr.482.decision",
-		repo: "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 24 * time.Minute, routes: githubRoutes(),
+		origin: pullRequest(482),
+		repo:   "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 24 * time.Minute, routes: githubRoutes(),
 	})
 	failed, running, pending := history(sim.Failed), history(sim.Running), history(sim.Pending)
 	g.add(step{kind: lint, name: "lint", runs: passed()})
@@ -65,7 +69,8 @@ func (d *Demo) plantMixedPullRequest() {
 func (d *Demo) plantFullMatrix() {
 	g := d.begin(graph{
 		title: "repo-a main: merge #479, full test matrix", index: "project.exciting-app.repo-a.branch.main.decision",
-		repo: "excitement/repo-a", project: repoATest, owner: "merge-queue@example.com", age: 52 * time.Minute, routes: githubRoutes(),
+		origin: push(),
+		repo:   "excitement/repo-a", project: repoATest, owner: "merge-queue@example.com", age: 52 * time.Minute, routes: githubRoutes(),
 	})
 	const chunks = 12
 	var tests, summaries []string
@@ -118,7 +123,8 @@ func matrixStep(n int, backlog bool, chunk int) step {
 func (d *Demo) plantRepoBPullRequest() {
 	g := d.begin(graph{
 		title: "repo-b PR #97: cache thumbnails on disk", index: "project.exciting-app.repo-b.pr.97.decision",
-		repo: "excitement/repo-b", project: repoBTest, owner: "media-dev@example.com", age: 95 * time.Minute, routes: githubRoutes(),
+		origin: pullRequest(97),
+		repo:   "excitement/repo-b", project: repoBTest, owner: "media-dev@example.com", age: 95 * time.Minute, routes: githubRoutes(),
 	})
 	g.add(step{kind: lint, name: "lint", runs: passed()})
 	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
@@ -139,7 +145,8 @@ func (d *Demo) plantRepoBPullRequest() {
 func (d *Demo) plantOtherTeam() {
 	g := d.begin(graph{
 		title: "weather-api main: add hourly forecasts", index: "project.weather-api.branch.main.decision",
-		repo: "forecasters/weather-api", project: "weather-api/test", owner: "forecast-dev@example.com", age: 2*time.Hour + 10*time.Minute,
+		origin: push(),
+		repo:   "forecasters/weather-api", project: "weather-api/test", owner: "forecast-dev@example.com", age: 2*time.Hour + 10*time.Minute,
 		routes: githubRoutes(),
 	})
 	g.add(step{kind: lint, name: "lint-openapi", runs: passed()})
@@ -153,32 +160,12 @@ func (d *Demo) plantOtherTeam() {
 	g.add(step{kind: deploy, name: "deploy-all-regions", project: "weather-api/deploy", after: []string{canary}})
 }
 
-// plantTaskgraph sets no projectId, like nearly every task on the public deployments.
-func (d *Demo) plantTaskgraph() {
-	const index = "project.toolbox.v2.latest.taskgraph.decision"
-	g := d.begin(graph{
-		title: "Decision Task", index: index, scheduler: "toolbox-level-1",
-		repo: "toolsmiths/toolbox", owner: "tools@example.com", age: 4 * time.Hour,
-		routes: []string{"checks", "tc-treeherder.v2.toolbox." + revisionOf(index)},
-	})
-	image := []string{g.add(step{kind: build, name: "docker-image-python", runs: passed()})}
-	g.add(step{kind: lint, name: "check-ruff", after: image, runs: passed()})
-	g.add(step{kind: lint, name: "check-yamllint", after: image, runs: passed()})
-	for minor := 10; minor <= 14; minor++ {
-		s := step{kind: test, name: fmt.Sprintf("test-unit-py3%d", minor), after: image, runs: passed()}
-		if minor == 14 {
-			s.runs, s.temper = history(sim.Failed), broken
-		}
-		g.add(s)
-	}
-	g.add(step{kind: build, name: "doc-generate", after: image, runs: passed()})
-}
-
 func (d *Demo) plantCancelledRelease() {
 	const age = 5*time.Hour + 30*time.Minute
 	g := d.begin(graph{
 		title: "repo-b release v2.3.0", index: "project.exciting-app.repo-b.release.v2-3-0.decision",
-		repo: "excitement/repo-b", project: repoBRelease, owner: "release@example.com", age: age,
+		origin: origin{event: "release"},
+		repo:   "excitement/repo-b", project: repoBRelease, owner: "release@example.com", age: age,
 		routes: []string{"notify.email.release@example.com.on-failed"},
 	})
 	created := d.start.Add(-age)
@@ -201,7 +188,8 @@ func (d *Demo) plantCancelledRelease() {
 func (d *Demo) plantLookalikeProject() {
 	g := d.begin(graph{
 		title: "exciting-app2 PR #12: try a new router", index: "project.exciting-app2.pr.12.decision",
-		repo: "prototypes/exciting-app2", project: "exciting-app2", owner: "labs@example.com", age: 7 * time.Hour, routes: githubRoutes(),
+		origin: pullRequest(12),
+		repo:   "prototypes/exciting-app2", project: "exciting-app2", owner: "labs@example.com", age: 7 * time.Hour, routes: githubRoutes(),
 	})
 	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
 	g.add(step{kind: test, name: "test-unit", after: built, runs: passed()})
@@ -211,7 +199,8 @@ func (d *Demo) plantLookalikeProject() {
 func (d *Demo) plantGreenPullRequest() {
 	g := d.begin(graph{
 		title: "repo-a PR #479: faster search index", index: "project.exciting-app.repo-a.pr.479.decision",
-		repo: "excitement/repo-a", project: repoATest, owner: "search-dev@example.com", age: 9 * time.Hour, routes: githubRoutes(),
+		origin: pullRequest(479),
+		repo:   "excitement/repo-a", project: repoATest, owner: "search-dev@example.com", age: 9 * time.Hour, routes: githubRoutes(),
 	})
 	g.add(step{kind: lint, name: "lint", runs: passed()})
 	built := []string{g.add(step{kind: build, name: "build-linux", runs: passed()})}
@@ -226,7 +215,7 @@ func (d *Demo) plantGreenPullRequest() {
 // plantNightlyUpkeep has no task with the group's id.
 func (d *Demo) plantNightlyUpkeep() {
 	g := d.begin(graph{
-		index: "project.exciting-app.nightly.latest.backup", scheduler: "-",
+		index: "project.exciting-app.nightly.latest.backup", scheduler: "-", origin: origin{hookGroup: "project-exciting-app", hook: "nightly"},
 		repo: "excitement/infra", project: "exciting-app", owner: "ops@example.com", age: 14 * time.Hour,
 	})
 	backup := []string{g.add(step{kind: upkeep, name: "nightly-backup", runs: passed()})}
@@ -239,7 +228,8 @@ func (d *Demo) plantNightlyUpkeep() {
 func (d *Demo) plantExpiredPullRequest() {
 	g := d.begin(graph{
 		title: "repo-a PR #455: upgrade the database driver", index: "project.exciting-app.repo-a.pr.455.decision",
-		repo: "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 3 * 24 * time.Hour, routes: githubRoutes(),
+		origin: pullRequest(455),
+		repo:   "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 3 * 24 * time.Hour, routes: githubRoutes(),
 	})
 	g.add(step{kind: lint, name: "lint", runs: passed()})
 	built := []string{g.add(step{kind: build, name: "build-linux", runs: passed()})}

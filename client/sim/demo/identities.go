@@ -86,6 +86,9 @@ func repoAScopes() []string {
 func (d *Demo) coreScopes() []string {
 	scopes := slices.Concat(usePools("proj-exciting-app/*"), usePools("proj-exciting-app-*"), []string{
 		"assume:project-admin:exciting-app",
+		// Toolbox sets no projectId, so its rights go by scheduler.
+		"queue:cancel-task:toolbox-level-1/*",
+		"queue:rerun-task:toolbox-level-1/*",
 		"queue:create-task:project:exciting-app",
 		"queue:create-task:project:exciting-app/*",
 		"queue:route:checks",

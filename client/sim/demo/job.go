@@ -100,15 +100,20 @@ func (j job) artifacts(state sim.State) []sim.Artifact {
 }
 
 func payload(k kind, target, repository, revision string) json.RawMessage {
+	env := map[string]string{"CI": "true", "HEAD_REPOSITORY": repository, "HEAD_REV": revision}
+	return dockerPayload(string(k), []string{"./ci/run", string(k), target}, env)
+}
+
+func dockerPayload(image string, command []string, env map[string]string) json.RawMessage {
 	text, _ := json.Marshal(struct { // strings and integers always encode
 		Image      string            `json:"image"`
 		Command    []string          `json:"command"`
 		Env        map[string]string `json:"env"`
 		MaxRunTime int               `json:"maxRunTime"`
 	}{
-		Image:      "registry.example.com/ci/" + string(k) + ":2024.3",
-		Command:    []string{"./ci/run", string(k), target},
-		Env:        map[string]string{"CI": "true", "HEAD_REPOSITORY": repository, "HEAD_REV": revision},
+		Image:      "registry.example.com/ci/" + image + ":2024.3",
+		Command:    command,
+		Env:        env,
 		MaxRunTime: 3600,
 	})
 	return text

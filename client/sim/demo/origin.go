@@ -1,0 +1,60 @@
+package demo
+
+import (
+	"strings"
+
+	"taskdeck/client/sim"
+)
+
+// origin is what started a group: a GitHub event or a hook.
+type origin struct {
+	event           string
+	pullRequest     int
+	hookGroup, hook string
+}
+
+func push() origin { return origin{event: "push"} }
+
+func pullRequest(number int) origin {
+	return origin{event: "pull_request.opened", pullRequest: number}
+}
+
+// recordOrigin plants the hook fire or GitHub build of a finished graph.
+func (g *graph) recordOrigin() {
+	tc, o, created := g.demo.Deployment, g.origin, g.demo.start.Add(-g.age)
+	if o.hook != "" {
+		tc.AddFire(sim.Fire{HookGroup: o.hookGroup, Hook: o.hook, TaskID: g.first, Time: created})
+		return
+	}
+	org, repo, _ := strings.Cut(g.repo, "/")
+	b := sim.Build{
+		Organization: org, Repository: repo, SHA: g.revision, GroupID: g.id,
+		EventType: o.event, PullRequest: o.pullRequest, Created: created,
+	}
+	tc.AddBuild(g.withResult(b))
+}
+
+// withResult leaves a build pending until its whole group has resolved.
+func (g *graph) withResult(b sim.Build) sim.Build {
+	state, end := sim.BuildSuccess, b.Created
+	for id := range g.ends {
+		task, _ := g.demo.Deployment.Task(id)
+		if len(task.Runs) == 0 {
+			return b
+		}
+		run, _ := lastRun(task)
+		switch {
+		case run.Resolved.IsZero():
+			return b
+		case run.ReasonResolved == sim.ResolvedCanceled:
+			state = sim.BuildCancelled
+		case run.State != sim.Completed && state == sim.BuildSuccess:
+			state = sim.BuildFailure
+		}
+		if run.Resolved.After(end) {
+			end = run.Resolved
+		}
+	}
+	b.State, b.Updated = state, end
+	return b
+}
