@@ -10,10 +10,9 @@ import (
 // namespace is one level of the index. The root's path is empty.
 type namespace struct {
 	path     string
-	parent   *namespace
 	expires  time.Time // that of the longest-lived entry below it
-	children sortedList[*namespace]
-	entries  sortedList[*indexEntry]
+	children lookupList[*namespace]
+	entries  lookupList[*indexEntry]
 }
 
 func (n *namespace) sortKey() string { return n.path }
@@ -45,14 +44,10 @@ func (d *Deployment) Index(path, taskID string) {
 func (d *Deployment) insert(e indexEntry) indexEntry {
 	e.Data = object(e.Data)
 	parent, _ := splitPath(e.Path)
-	n := d.ensureNamespace(parent)
-	for above := n; above != nil && above.expires.Before(e.Expires.at); above = above.parent {
-		above.expires = e.Expires.at
-	}
-	old := d.indexed[e.Path]
+	n := d.ensureNamespace(parent, e.Expires.at)
+	old := n.entries.find(e.Path)
 	switch {
 	case old == nil:
-		d.indexed[e.Path] = &e
 		n.entries.add(&e)
 	case old.Rank > e.Rank:
 		return *old
@@ -62,16 +57,19 @@ func (d *Deployment) insert(e indexEntry) indexEntry {
 	return e
 }
 
-func (d *Deployment) ensureNamespace(path string) *namespace {
-	if n := d.index[path]; n != nil {
-		return n
+func (d *Deployment) ensureNamespace(path string, expires time.Time) *namespace {
+	if path == "" {
+		return &d.index
 	}
-	n := &namespace{path: path}
-	d.index[path] = n
-	if path != "" {
-		parent, _ := splitPath(path)
-		n.parent = d.ensureNamespace(parent)
-		n.parent.children.add(n)
+	above, _ := splitPath(path)
+	parent := d.ensureNamespace(above, expires)
+	n := parent.children.find(path)
+	if n == nil {
+		n = &namespace{path: path}
+		parent.children.add(n)
+	}
+	if n.expires.Before(expires) {
+		n.expires = expires
 	}
 	return n
 }
@@ -119,15 +117,24 @@ func (d *Deployment) insertIndexed(req *request) (reply, error) {
 
 // namespaceAt returns an empty namespace for an unknown path.
 func (d *Deployment) namespaceAt(path string) *namespace {
-	if n := d.index[path]; n != nil {
+	if path == "" {
+		return &d.index
+	}
+	parent, _ := splitPath(path)
+	if n := d.namespaceAt(parent).children.find(path); n != nil {
 		return n
 	}
 	return &namespace{path: path}
 }
 
+func (d *Deployment) entryAt(path string) *indexEntry {
+	parent, _ := splitPath(path)
+	return d.namespaceAt(parent).entries.find(path)
+}
+
 func (d *Deployment) findIndexed(req *request) (reply, error) {
 	path := req.params["indexPath"]
-	e := d.indexed[path]
+	e := d.entryAt(path)
 	if e == nil || !e.Expires.at.After(d.now) {
 		return nil, failure(resourceNotFound, "An index entry at `%s` was not found.", path)
 	}
@@ -149,7 +156,7 @@ func (d *Deployment) findManyIndexed(req *request) (reply, error) {
 	slices.Sort(in.Indexes)
 	var found []*indexEntry
 	for _, path := range in.Indexes {
-		if e := d.indexed[path]; e != nil && strings.Contains(path, ".") {
+		if e := d.entryAt(path); e != nil && strings.Contains(path, ".") {
 			found = append(found, e)
 		}
 	}

@@ -159,6 +159,25 @@ func TestIndex(t *testing.T) {
 	})
 }
 
+func TestWideNamespacesKeepOneEntryForEachPath(t *testing.T) {
+	f := newFixture(t, sim.Options{})
+	var want []string
+	for _, id := range []string{"old", "new"} {
+		want = nil
+		for i := 10; i < 30; i++ {
+			f.Index(fmt.Sprint("wide.", i), fmt.Sprint(id, i))
+			f.Index(fmt.Sprint("wide.", i, ".", id), id)
+			want = append(want, fmt.Sprint(id, i))
+		}
+	}
+	if diff := cmp.Diff([][]string{want}, f.pages("index/v1/tasks/wide?", taskIDs)); diff != "" {
+		t.Error(diff)
+	}
+	for _, name := range []string{"10", "18", "29"} {
+		f.expect(f.send(nil, "GET index/v1/tasks/wide."+name, ""), http.StatusOK, `"old"`, `"new"`)
+	}
+}
+
 func TestFindTasksAtIndex(t *testing.T) {
 	const find, body = "POST index/v1/tasks/indexes", `{"indexes": ["app.c", "top", "app.none", "app.a", "app.b"]}`
 	f, old := newFixture(t, sim.Options{PageSize: 2}), newFixture(t, sim.Options{Version: sim.V44})

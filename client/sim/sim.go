@@ -58,8 +58,7 @@ type Deployment struct {
 	groups     map[string]*group
 	dependents map[string]*sortedList[*record] // by dependency, which need not exist yet
 	pools      map[string]*pool
-	index      map[string]*namespace
-	indexed    map[string]*indexEntry       // one map for all, as most namespaces hold few entries
+	index      namespace                    // the root
 	hooks      map[string]map[string][]Fire // by group and hook, newest first
 	builds     buildList
 	timers     timerHeap
@@ -88,8 +87,6 @@ func New(opts Options) *Deployment {
 		hooks:      map[string]map[string][]Fire{},
 		builds:     buildList{byGroup: map[string]*build{}},
 		pools:      map[string]*pool{},
-		index:      map[string]*namespace{},
-		indexed:    map[string]*indexEntry{},
 	}
 	d.mux = d.newMux()
 	d.SetRole("anonymous", publicScopes()...)
