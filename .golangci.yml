@@ -58,6 +58,12 @@ linters:
           allow: [taskdeck/model$, taskdeck/model/scope, taskdeck/model/filter, taskdeck/model/internal]
           deny:
             - {pkg: taskdeck, desc: feed imports only the packages above it}
+        model-usage:
+          files: ["**/model/usage/*.go", "!$test"]
+          list-mode: lax
+          allow: [taskdeck/model$]
+          deny:
+            - {pkg: taskdeck, desc: usage imports only the values}
         model-action:
           files: ["**/model/action/*.go", "!$test"]
           deny:

@@ -18,6 +18,25 @@ const maxBatch = 1000
 // Batches is false once the queue has shown that it lacks the batch routes of v64.1.
 func (d *deployment) Batches() bool { return !d.unbatched.Load() }
 
+// LearnBatches finds out whether the deployment has batch routes. The index's
+// cannot be tried: an older one answers it with an empty list.
+func (d *deployment) LearnBatches(ctx context.Context) bool {
+	select {
+	case d.learning <- struct{}{}:
+		defer func() { <-d.learning }()
+	case <-ctx.Done():
+		return d.Batches()
+	}
+	if !d.learned && d.Batches() {
+		_, err := read[wireStatuses](ctx, d, request{
+			service: queue, method: http.MethodPost, route: "/tasks/status", body: []byte(`{"taskIds":[]}`), doing: "read task statuses",
+		})
+		d.unbatched.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
+		d.learned = ctx.Err() == nil && !model.IsFault(err, model.Unavailable) && !model.IsFault(err, model.Unreachable)
+	}
+	return d.Batches()
+}
+
 // Statuses reads the statuses of those tasks that exist.
 func (d *deployment) Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error) {
 	return readMany(ctx, d, ids, "/tasks/status", "read task statuses",
@@ -46,16 +65,17 @@ func (d *deployment) Tasks(ctx context.Context, ids []model.TaskID) ([]*model.Ta
 	}
 	return readMany(ctx, d, existing, "/tasks", "read task definitions",
 		func(reply wireDefinitions) (tasks []*model.Task, more bool) {
+			var origins originCache
 			for _, entry := range reply.Tasks {
 				if status, ok := byID[entry.TaskID]; ok {
-					tasks = append(tasks, entry.Task.task(status))
+					tasks = append(tasks, entry.Task.task(status, &origins))
 				}
 			}
 			return tasks, reply.ContinuationToken != ""
 		},
 		func(ctx context.Context, id model.TaskID) (*model.Task, error) {
 			definition, err := read[wireDefinition](ctx, d, taskRequest(id, http.MethodGet, "", "read"))
-			return definition.task(byID[id]), err
+			return definition.task(byID[id], new(originCache)), err
 		})
 }
 
@@ -93,7 +113,7 @@ func readMany[R wireReply, T any](ctx context.Context, d *deployment, ids []mode
 	return all, nil
 }
 
-func readEach[T any](ctx context.Context, ids []model.TaskID, readOne func(context.Context, model.TaskID) (T, error)) ([]T, error) {
+func readEach[K, T any](ctx context.Context, ids []K, readOne func(context.Context, K) (T, error)) ([]T, error) {
 	items, exists := make([]T, len(ids)), make([]bool, len(ids))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(readsInFlight)

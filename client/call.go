@@ -46,9 +46,12 @@ var (
 type service string
 
 const (
-	auth  service = "auth"
-	queue service = "queue"
-	index service = "index"
+	auth          service = "auth"
+	queue         service = "queue"
+	index         service = "index"
+	hooks         service = "hooks"
+	github        service = "github"
+	workerManager service = "worker-manager"
 )
 
 // request is one API call.
@@ -82,6 +85,9 @@ type deployment struct {
 	skew      atomic.Int64
 	refusal   atomic.Pointer[model.Fault]
 	unbatched atomic.Bool
+	// learning is held by whoever is finding out about batches, and guards learned.
+	learning chan struct{}
+	learned  bool
 }
 
 func newTransport() *http.Transport {

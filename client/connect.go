@@ -13,6 +13,7 @@ import (
 
 	"taskdeck/client/internal/config"
 	"taskdeck/client/internal/store"
+	"taskdeck/model"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
 )
@@ -36,11 +37,18 @@ func NewConnector(o Options) session.Connector {
 		if target.Demo != "" {
 			return o.openDemo(target)
 		}
+		settings, err := config.ReadSettings(o.Getenv)
+		if err != nil {
+			return nil, err
+		}
 		chosen, err := config.Choose(o.Getenv, target.RootURL, target.Linked)
 		if err != nil {
 			return nil, err
 		}
-		return o.open(target, chosen, config.StateDir(o.Getenv), func() {}), nil
+		return o.open(target, chosen, machine{
+			stateDir: config.StateDir(o.Getenv), release: func() {},
+			settings: func() model.Settings { return config.WithCheckout(o.Getenv, settings) },
+		}), nil
 	}
 }
 
@@ -52,11 +60,18 @@ func NewJournal(o Options) journal.Store {
 	return store.NewJournals(config.StateDir(o.Getenv))
 }
 
-func (o Options) open(target session.Target, chosen config.Deployment, stateDir string, release func()) *session.Session {
+// machine is what a session has on this computer.
+type machine struct {
+	stateDir string
+	settings func() model.Settings
+	release  func()
+}
+
+func (o Options) open(target session.Target, chosen config.Deployment, m machine) *session.Session {
 	d := &deployment{
 		identity: chosen.Identity, endpoint: string(cmp.Or(chosen.Proxy, chosen.Identity.RootURL)),
 		transport: o.Transport, userAgent: "taskdeck/" + cmp.Or(o.Version, "dev"),
-		readOn: target.ReadOn, reads: make(chan struct{}, readsInFlight),
+		readOn: target.ReadOn, reads: make(chan struct{}, readsInFlight), learning: make(chan struct{}, 1),
 	}
 	if secret := chosen.Secret; secret != nil {
 		d.credentials = &tcclient.Credentials{
@@ -65,12 +80,12 @@ func (o Options) open(target session.Target, chosen config.Deployment, stateDir 
 		}
 	}
 	options := session.Options{
-		Identity: chosen.Identity, Deployment: d, Notices: chosen.Notices, NewID: slugid.Nice, Release: release,
-		Catalogue: store.NewCatalogue(stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(stateDir),
+		Identity: chosen.Identity, Deployment: d, Notices: chosen.Notices, NewID: slugid.Nice, Release: m.release, Settings: m.settings,
+		Catalogue: store.NewCatalogue(m.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(m.stateDir),
 	}
 	if d.transport == nil {
 		transport := newTransport()
-		d.transport, options.Release = transport, func() { transport.CloseIdleConnections(); release() }
+		d.transport, options.Release = transport, func() { transport.CloseIdleConnections(); m.release() }
 	}
 	if !target.ReadOnly {
 		options.Sender = sender{d}

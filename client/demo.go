@@ -84,6 +84,14 @@ func listenOnLoopback(address string) (net.Listener, error) {
 	return listener, nil
 }
 
+// demoSettings stand in for the user's own, which are about real deployments.
+func demoSettings() model.Settings {
+	return model.Settings{
+		Me: []string{"dev@example.com"}, Organizations: []string{"excitement"},
+		Currency: "$", Rates: map[string]float64{"*": 0.17},
+	}
+}
+
 // openDemo runs the real client against a demo of its own, and stores in a temporary directory.
 func (o Options) openDemo(target session.Target) (*session.Session, error) {
 	server, err := ServeDemo("127.0.0.1:0", target.Demo)
@@ -100,8 +108,8 @@ func (o Options) openDemo(target session.Target) (*session.Session, error) {
 		chosen.Identity.ClientID, chosen.Identity.Source = server.ClientID, model.FromDemo
 		chosen.Secret = &config.Secret{AccessToken: server.AccessToken}
 	}
-	return o.open(target, chosen, dir, func() {
+	return o.open(target, chosen, machine{stateDir: dir, settings: demoSettings, release: func() {
 		server.Stop()
 		_ = os.RemoveAll(dir)
-	}), nil
+	}}), nil
 }

@@ -223,7 +223,7 @@ func (d *deployment) credentialAdvice() string {
 }
 
 // firstScope finds the first scope in a refusal's code block, which is a bare scope or JSON.
-var firstScope = regexp.MustCompile("```\\s*(?:\\{[^`]*?\"([^\"]*:[^\"]*)\"|([^{\\s`][^\\n`]*))")
+var firstScope = regexp.MustCompile("```\\s*(?:\\{[^`]*?\"([\\w-]+:[^\"\\n]*)\"|([^{\\s`][^\\n`]*))")
 
 func (d *deployment) scopeFault(r request, message string) *model.Fault {
 	cause := "not allowed to " + r.doing

@@ -2,6 +2,7 @@ package client
 
 import (
 	"cmp"
+	"encoding/json"
 	"maps"
 	"slices"
 	"time"
@@ -119,9 +120,12 @@ type wireDefinition struct {
 	Requires     string            `json:"requires"`
 	Tags         map[string]string `json:"tags"`
 	Metadata     struct {
-		Name  string `json:"name"`
-		Owner string `json:"owner"`
+		Name   string `json:"name"`
+		Owner  string `json:"owner"`
+		Source string `json:"source"`
 	} `json:"metadata"`
+	Routes  []string        `json:"routes"`
+	Payload json.RawMessage `json:"payload"`
 }
 
 func (w wireDefinition) check() error {
@@ -133,10 +137,34 @@ func (w wireDefinition) check() error {
 	return checkID(w.TaskGroupID)
 }
 
-func (w wireDefinition) task(status model.Status) *model.Task {
+// originCache lets the tasks of one reply share their origin, which most have in common.
+type originCache map[model.Origin]*model.Origin
+
+func (c *originCache) of(w wireDefinition, status model.Status) *model.Origin {
+	clues := model.Clues{Tags: w.Tags, Routes: w.Routes, Source: w.Metadata.Source, Pool: status.Pool, SchedulerID: status.SchedulerID}
+	// Payloads are most of a reply, so only a decision task's and the first are decoded.
+	if *c == nil || status.ID == status.GroupID.AsTask() {
+		var payload struct {
+			Env map[string]string `json:"env"`
+		}
+		// A payload may have any form; what can be read of it is used.
+		_ = json.Unmarshal(w.Payload, &payload)
+		clues.Env = payload.Env
+	}
+	origin := clues.Origin()
+	if *c == nil {
+		*c = originCache{}
+	}
+	if (*c)[origin] == nil {
+		(*c)[origin] = &origin
+	}
+	return (*c)[origin]
+}
+
+func (w wireDefinition) task(status model.Status, origins *originCache) *model.Task {
 	task := &model.Task{
 		Status: status, Name: w.Metadata.Name, Owner: intern(w.Metadata.Owner),
-		Created: w.Created, Dependencies: w.Dependencies, Tags: make([]model.Tag, 0, len(w.Tags)),
+		Own: origins.of(w, status), Created: w.Created, Dependencies: w.Dependencies, Tags: make([]model.Tag, 0, len(w.Tags)),
 	}
 	if w.Requires == model.AllResolved.String() {
 		task.Requires = model.AllResolved
@@ -179,8 +207,9 @@ func (w wireTaskPage) page() model.Page {
 	} else if w.SchedulerID != "" {
 		page.Seal = model.Unsealed
 	}
+	var origins originCache
 	for i, entry := range w.Tasks {
-		page.Tasks[i] = entry.Task.task(entry.Status.status())
+		page.Tasks[i] = entry.Task.task(entry.Status.status(), &origins)
 	}
 	return page
 }

@@ -46,6 +46,12 @@ const (
 	Seal         Action = "seal"
 	Note         Action = "note"
 	ShowJournal  Action = "journal"
+	Pin          Action = "pin"
+	Forget       Action = "forget"
+	Superseded   Action = "superseded"
+	LoadMore     Action = "load-more"
+	ShowUsage    Action = "usage"
+	Range        Action = "range"
 	Resume       Action = "resume"
 	Abandon      Action = "abandon"
 	Confirm      Action = "confirm"
@@ -75,6 +81,7 @@ const (
 	Preview
 	Progress
 	Journal
+	Usage
 	Menu
 	Page
 	Dialog
@@ -84,7 +91,7 @@ const (
 const (
 	lists     = Groups | Tasks
 	browsing  = lists | Task
-	notTyping = browsing | Preview | Progress | Journal | Menu | Page
+	notTyping = browsing | Preview | Progress | Journal | Usage | Menu | Page
 )
 
 // Section groups bindings in help.
@@ -127,6 +134,7 @@ func Default() Map {
 	bind(Revive, browsing, "R", "revive", "preview a rerun that brings back cancelled tasks too")
 	bind(Retrigger, browsing, "t", "retrigger", "preview making copies under new ids")
 	bind(Priority, browsing, "P", "priority", "preview a change of priority")
+	bind(Superseded, Groups, "X", "cancel superseded", "preview a cancel of the superseded groups in the list")
 	bind(Confirm, Preview, "y", "confirm", "confirm the preview")
 	bind(Guards, Preview, "f", "guards", "list the guards that apply, to lift them")
 	bind(Retrigger, Preview, "t", "retrigger", "preview copies of the tasks that are too late to rerun")
@@ -144,6 +152,12 @@ func Default() Map {
 	section = choosing
 	bind(Project, lists, "p", "project", "pick a project")
 	bind(Filter, lists, "/", "filter", "filter the list")
+	bind(NextPane, Groups, "tab", "view", "show all groups, mine, the live or the failed")
+	bind(PreviousPane, Groups, "shift+tab", "previous view", "the same, backwards")
+	bind(Range, Usage, "T", "time range", "change the range of time")
+	bind(LoadMore, Groups, "M", "load more", "search with three times the budget")
+	bind(Pin, Groups, "*", "pin", "keep at the top of the list, or stop that")
+	bind(Forget, Groups, "D", "forget", "leave out of the list, until it is opened by id or link")
 	bind(Sort, lists, "S", "sort", "change the order")
 	bind(Mark, lists|Menu, "space", "mark", "mark or unmark")
 	bind(MarkRange, lists, "v ctrl+@", "range", "mark from the last mark to here")
@@ -161,14 +175,15 @@ func Default() Map {
 	bind(HalfPageUp, notTyping, "ctrl+u", "half page up", "half a page up")
 	bind(Open, browsing|Progress|Journal|Menu, "enter", "open", "open")
 	bind(Back, notTyping|Dialog, "esc", "back", "close a dialog, clear the filter, or go back")
-	bind(NextPane, Task|Preview, "tab right", "next", "next pane")
-	bind(PreviousPane, Task|Preview, "shift+tab left", "previous", "previous pane")
+	bind(NextPane, Task|Preview|Usage, "tab right", "next", "next pane")
+	bind(PreviousPane, Task|Preview|Usage, "shift+tab left", "previous", "previous pane")
 
 	section = general
 	bind(GoTo, browsing, ":", "go to", "open an id, a link, an index path or a known group")
 	bind(Refresh, browsing|Journal, "ctrl+r", "refresh", "read again now")
 	bind(Browse, browsing|Progress, "o", "browser", "open in the browser")
 	bind(Copy, browsing|Preview|Progress|Journal, "Y", "copy", "copy the ids; in a preview, the missing scopes")
+	bind(ShowUsage, lists, "u", "usage", "add up the worker time of the marked groups, or all listed")
 	bind(Sources, Groups, "i", "sources", "show how each source of groups answered")
 	bind(Switch, browsing, "L", "deployment", "switch deployment")
 	bind(Help, notTyping, "?", "help", "help for this screen")

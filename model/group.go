@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 	"maps"
+	"regexp"
 	"slices"
 	"time"
 )
@@ -35,7 +36,21 @@ func (c Counts) Unresolved() int { return c[Unscheduled] + c[Pending] + c[Runnin
 type ProjectCounts struct {
 	ID     ProjectID
 	Counts Counts
+	// WorkerTime is as of the summary's ReadAt.
+	WorkerTime time.Duration
 }
+
+// Mark is what the user has said of a group.
+type Mark string
+
+// The marks.
+const (
+	Unmarked Mark = ""
+	// Pinned groups are listed first.
+	Pinned Mark = "pinned"
+	// Forgotten groups are not listed, even if a source finds them again.
+	Forgotten Mark = "forgotten"
+)
 
 // Summary is what a list shows of a group, and what the catalogue keeps.
 type Summary struct {
@@ -52,22 +67,47 @@ type Summary struct {
 	// Complete is false when the counts cover only part of the group.
 	Complete bool
 	ReadAt   time.Time
+	Origin   Origin
+	Mark     Mark
+	// Superseded is set by MarkSuperseded, since it depends on other groups.
+	Superseded bool
 }
 
-// Summarize describes a group from those of its tasks that are known. The name
-// is that of the decision task or, with none, of the oldest task.
+// Taskgraph calls every decision task alike, so such a name tells no group from another.
+var plainDecision = regexp.MustCompile(`(?i)^(?:\w+ )?decision(?: task)?(?: \(.*\)| for cron job (.+))?$`)
+
+// title names a group by its decision task, or by where it comes from.
+func title(decision, oldest *Task, origin Origin) string {
+	if decision == nil {
+		return cmp.Or(origin.Title(), oldest.Name)
+	}
+	switch match := plainDecision.FindStringSubmatch(decision.Name); {
+	case match == nil && decision.Name != "" || origin.Title() == "":
+		return decision.Name
+	case match != nil && match[1] != "":
+		return origin.Title() + ": cron " + match[1]
+	default:
+		return origin.Title()
+	}
+}
+
+// Summarize describes a group from those of its tasks that are known.
 func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summary {
 	s := Summary{ID: id, Name: string(id), Complete: complete, ReadAt: readAt}
 	if len(tasks) == 0 {
 		return s
 	}
-	projects := map[ProjectID]Counts{}
+	if origin := tasks[0].Origin; origin != nil {
+		s.Origin = *origin
+	}
+	projects := map[ProjectID]ProjectCounts{}
 	pools := map[string]bool{}
 	var decision *Task
 	oldest := tasks[0]
 	for _, task := range tasks {
 		counts := projects[task.ProjectID]
-		counts[task.State()]++
+		counts.Counts[task.State()]++
+		counts.ID, counts.WorkerTime = task.ProjectID, counts.WorkerTime+task.WorkerTime(readAt)
 		projects[task.ProjectID] = counts
 		pools[task.Pool] = true
 		if task.ID == id.AsTask() {
@@ -79,9 +119,9 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 		s.Deadline, s.Expires = later(s.Deadline, task.Deadline), later(s.Expires, task.Expires)
 	}
 	lead := cmp.Or(decision, oldest)
-	s.Name, s.Owner, s.SchedulerID, s.Created = cmp.Or(lead.Name, s.Name), lead.Author(), lead.SchedulerID, oldest.Created
+	s.Name, s.Owner, s.SchedulerID, s.Created = cmp.Or(title(decision, oldest, s.Origin), s.Name), lead.Author(), lead.SchedulerID, oldest.Created
 	for _, project := range slices.Sorted(maps.Keys(projects)) {
-		s.Projects = append(s.Projects, ProjectCounts{project, projects[project]})
+		s.Projects = append(s.Projects, projects[project])
 	}
 	s.Pools = slices.Sorted(maps.Keys(pools))
 	return s
@@ -105,13 +145,30 @@ func (s Summary) Counts() Counts {
 	return sum
 }
 
+// WorkerTime adds up the group's projects.
+func (s Summary) WorkerTime() (total time.Duration) {
+	for _, project := range s.Projects {
+		total += project.WorkerTime
+	}
+	return total
+}
+
+// Project is how one of the group's projects is shown.
+func (s Summary) Project(p ProjectCounts) Project { return ProjectOf(p.ID, &s.Origin) }
+
+// Live reports whether any known task has yet to end.
+func (s Summary) Live() bool { return s.Counts().Unresolved() > 0 }
+
+// Failures counts the tasks that failed or ended in an exception.
+func (s Summary) Failures() int { return s.Counts()[Failed] + s.Counts()[Exception] }
+
 // Within narrows the summary to the projects that f selects, and reports
 // whether the group matches.
 func (s Summary) Within(f ProjectFilter) (Summary, bool) {
 	if len(f) == 0 {
 		return s, true
 	}
-	s.Projects = slices.DeleteFunc(slices.Clone(s.Projects), func(p ProjectCounts) bool { return !f.Matches(p.ID) })
+	s.Projects = slices.DeleteFunc(slices.Clone(s.Projects), func(p ProjectCounts) bool { return !f.Selects(p.ID, &s.Origin) })
 	return s, len(s.Projects) > 0
 }
 

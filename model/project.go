@@ -11,14 +11,46 @@ type ProjectID string
 // NoProject is the projectId of a task that never set one.
 const NoProject ProjectID = "none"
 
+// Project is a stored projectId or, for a task that has none, a name inferred
+// from its group. An inferred one only filters: scopes use the stored one.
+type Project struct {
+	Name     string
+	Inferred bool
+}
+
+// ProjectOf is the project of tasks with that projectId, in a group of that origin.
+func ProjectOf(id ProjectID, origin *Origin) Project {
+	if name := origin.Project(); id == NoProject && name != "" {
+		return Project{name, true}
+	}
+	return Project{Name: string(id)}
+}
+
+func (p Project) String() string {
+	if p.Inferred {
+		return "~" + p.Name
+	}
+	return p.Name
+}
+
+// Levels lists the project's parents, and then the project itself.
+func (p Project) Levels() (levels []Project) {
+	for i, r := range p.Name {
+		if r == '/' && i > 0 {
+			levels = append(levels, Project{p.Name[:i], p.Inferred})
+		}
+	}
+	return append(levels, p)
+}
+
 // ProjectFilter selects tasks by project. The empty filter selects them all.
 type ProjectFilter []ProjectPattern
 
 // ProjectPattern matches a project and those below it or, when it ends in a
-// star, any project that begins with the rest.
+// star, any project that begins with the rest. After a ~ it matches only an inferred one.
 type ProjectPattern string
 
-var projectPattern = regexp.MustCompile(`^([a-zA-Z0-9._/-]{1,500}\*?|\*)$`)
+var projectPattern = regexp.MustCompile(`^~?([a-zA-Z0-9._/-]{1,500}\*?|\*)$`)
 
 // ParseProjectPattern checks a pattern that a user typed.
 func ParseProjectPattern(text string) (ProjectPattern, error) {
@@ -30,7 +62,12 @@ func ParseProjectPattern(text string) (ProjectPattern, error) {
 	return ProjectPattern(text), nil
 }
 
-// Matches reports whether the pattern selects the project.
+// Selects reports whether the pattern takes tasks with that projectId, in a group of that origin.
+func (p ProjectPattern) Selects(id ProjectID, origin *Origin) bool {
+	return p.Matches(id) || id == NoProject && origin.answersTo(ProjectPattern(strings.TrimPrefix(string(p), "~")))
+}
+
+// Matches reports whether the pattern matches a stored projectId.
 func (p ProjectPattern) Matches(project ProjectID) bool {
 	prefix, star := strings.CutSuffix(string(p), "*")
 	if !star {
@@ -40,14 +77,17 @@ func (p ProjectPattern) Matches(project ProjectID) bool {
 	return ok && (star || rest == "" || rest[0] == '/')
 }
 
-// Matches reports whether any pattern selects the project.
-func (f ProjectFilter) Matches(project ProjectID) bool {
+// Selects reports whether any pattern takes tasks with that projectId, in a group of that origin.
+func (f ProjectFilter) Selects(id ProjectID, origin *Origin) bool {
 	for _, pattern := range f {
-		if pattern.Matches(project) {
+		if pattern.Selects(id, origin) {
 			return true
 		}
 	}
 	return len(f) == 0
 }
+
+// Has reports whether the filter takes a task.
+func (f ProjectFilter) Has(task *Task) bool { return f.Selects(task.ProjectID, task.Origin) }
 
 func (f ProjectFilter) String() string { return Join(f, ", ") }

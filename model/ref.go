@@ -1,9 +1,8 @@
 package model
 
 import (
-	"net/url"
 	"regexp"
-	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -12,41 +11,85 @@ type RefKind uint8
 
 // The kinds of reference.
 const (
-	// RefEither is a bare id, which a task and a group may share.
+	// RefEither is a bare id or index path, which a task and a group may share.
 	RefEither RefKind = iota
 	RefTask
 	RefGroup
+	// RefPullRequest is the groups of its newest commit, and RefCommit those of one commit.
+	RefPullRequest
+	RefCommit
+	// RefPush is a revision in one of Treeherder's trees, whose name is in Name.
+	RefPush
+	// RefPool and RefHook name no tasks, only a place to look for groups.
+	RefPool
+	RefHook
 )
 
-// Ref is a reference to a task or group, as a user gave it.
+// Ref is a reference to tasks, as a user gave it.
 type Ref struct {
 	Kind RefKind
-	// One of ID and IndexPath is set.
+	// A task or a group has either an ID or an IndexPath.
 	ID        string
 	IndexPath string
+	// Name is a tree, a pool, or a hook as GROUP/HOOK.
+	Name        string
+	Repository  Repository
+	PullRequest int
+	Revision    string
+	// Search is the text that a group's page was filtered by.
+	Search string
 	// RootURL is the deployment that a link names.
 	RootURL RootURL
 }
 
-func (r Ref) String() string { return r.ID + r.IndexPath }
+// Single reports whether the reference names one task or one group.
+func (r Ref) Single() bool { return r.Kind <= RefGroup }
+
+func (r Ref) String() string {
+	short := r.Revision[:min(len(r.Revision), 12)]
+	switch r.Kind {
+	case RefPullRequest:
+		return r.Repository.String() + "#" + strconv.Itoa(r.PullRequest)
+	case RefCommit:
+		return r.Repository.String() + "@" + short
+	case RefPush:
+		return r.Name + " " + short
+	default:
+		return r.ID + r.IndexPath + r.Name
+	}
+}
 
 const indexLevel = `[a-zA-Z0-9_!~*'()%-]+`
 
 var (
 	indexPathPattern = regexp.MustCompile(`^` + indexLevel + `(\.` + indexLevel + `)+$`)
-	// A link shows that it is an index path, so there one level is enough.
-	indexLinkPattern = regexp.MustCompile(`^` + indexLevel + `(\.` + indexLevel + `)*$`)
 	idLikePattern    = regexp.MustCompile(`^[A-Za-z0-9_-]{16,28}$`)
+	// markedUpLink is Markdown's [words](link), or a chat's <link|words>.
+	markedUpLink = regexp.MustCompile(`\[[^\]]*\]\(\s*<?([^\s)>]+)>?(?:\s+"[^"]*")?\s*\)|<([a-z]+://[^\s|>]+)\|[^>]*>`)
+	shortPull    = regexp.MustCompile(`^([\w.-]+)/([\w.-]+)#([1-9]\d{0,8})$`)
 )
 
-// ParseRef reads a task or group id, a link to the web UI or the API, or an index path.
+// unwrap takes off what chat, mail and Markdown put around a reference. No id
+// or link ends in one of those marks.
+func unwrap(text string) string {
+	const around = " \t\r\n\u00a0\u200b\ufeff\"'`*“”‘’«»"
+	text = markedUpLink.ReplaceAllString(text, "$1$2")
+	return strings.TrimRight(strings.TrimLeft(text, around+"<([{"), around+">)]}.,;:!?…")
+}
+
+// ParseRef reads a task or group id, an index path, or a link to Taskcluster, Treeherder or GitHub.
 func ParseRef(text string) (Ref, error) {
-	text = strings.Trim(text, " \t\r\n\"'`<>\ufeff")
-	switch {
+	text = unwrap(text)
+	switch pull := shortPull.FindStringSubmatch(text); {
 	case IsID(text):
 		return Ref{ID: text}, nil
+	case pull != nil:
+		number, err := strconv.Atoi(pull[3])
+		return Ref{Kind: RefPullRequest, Repository: Repository{pull[1], pull[2]}, PullRequest: number}, err
 	case strings.Contains(text, "/"):
 		return parseLink(text)
+	case taskOfRun(text) != "":
+		return Ref{Kind: RefTask, ID: taskOfRun(text)}, nil
 	case indexPathPattern.MatchString(text):
 		return Ref{IndexPath: strings.TrimPrefix(text, "index.")}, nil
 	case idLikePattern.MatchString(text):
@@ -56,71 +99,22 @@ func ParseRef(text string) (Ref, error) {
 		Advise("Give a 22-character id, or a link such as https://HOST/tasks/groups/ID.")
 }
 
+var runSuffix = regexp.MustCompile(`^[.-]\d{1,2}$`)
+
+// taskOfRun reads Treeherder's ID.RUN or ID-RUN. An id can hold a dash, so it splits by length.
+func taskOfRun(text string) string {
+	if len(text) > idLength && IsID(text[:idLength]) && runSuffix.MatchString(text[idLength:]) {
+		return text[:idLength]
+	}
+	return ""
+}
+
 func badID(text string) error {
 	fault := Faultf(BadUsage, "%q is not a valid task or group id", Abridge(text))
 	if len(text) != idLength {
 		return fault.Advise("An id has %d characters and this has %d; copy it again.", idLength, len(text))
 	}
 	return fault.Advise("Ids are case-sensitive; copy it again, or paste its link.")
-}
-
-func parseLink(text string) (Ref, error) {
-	noTask := Faultf(BadUsage, "that link names no task or group").
-		Advise("Use a Taskcluster link with /tasks/ID, /tasks/groups/ID or /tasks/index/PATH.")
-	// A link may lack its host, or only its scheme.
-	if host, path, _ := strings.Cut(strings.TrimPrefix(text, "//"), "/"); !strings.HasSuffix(host, ":") {
-		if root, err := ParseRootURL(host); err == nil && (strings.ContainsAny(host, ".:") || isLoopback(host)) {
-			text = string(root) + "/" + path
-		}
-	}
-	u, err := url.Parse(text)
-	if err != nil || u.Scheme != "" && (u.Scheme != "http" && u.Scheme != "https" || !validHost(u)) {
-		return Ref{}, noTask
-	}
-	ref, ok := refInPath(strings.FieldsFunc(u.Path, func(r rune) bool { return r == '/' }))
-	switch {
-	case !ok || ref.IndexPath != "" && !indexLinkPattern.MatchString(ref.IndexPath):
-		return Ref{}, noTask
-	case ref.IndexPath == "" && !IsID(ref.ID):
-		return Ref{}, badID(ref.ID)
-	}
-	if u.Scheme != "" {
-		ref.RootURL = rootOf(u)
-	}
-	return ref, nil
-}
-
-func refInPath(path []string) (Ref, bool) {
-	after := func(prefix ...string) (rest []string, ok bool) {
-		if len(path) <= len(prefix) || !slices.Equal(path[:len(prefix)], prefix) {
-			return nil, false
-		}
-		return path[len(prefix):], true
-	}
-	if rest, ok := after("tasks", "index"); ok {
-		if len(rest) > 1 && rest[len(rest)-1] == "task-group" {
-			return Ref{Kind: RefGroup, IndexPath: strings.Join(rest[:len(rest)-1], ".")}, true
-		}
-		return Ref{Kind: RefTask, IndexPath: strings.Join(rest, ".")}, true
-	}
-	if rest, ok := after("api", "index", "v1", "task"); ok {
-		return Ref{Kind: RefTask, IndexPath: rest[0]}, true
-	}
-	for _, prefix := range [][]string{{"tasks", "groups"}, {"groups"}, {"api", "queue", "v1", "task-group"}} {
-		if rest, ok := after(prefix...); ok {
-			// The older web UI shows a task inside its group's page.
-			if len(rest) >= 3 && rest[1] == "tasks" {
-				return Ref{Kind: RefTask, ID: rest[2]}, true
-			}
-			return Ref{Kind: RefGroup, ID: rest[0]}, true
-		}
-	}
-	for _, prefix := range [][]string{{"tasks"}, {"api", "queue", "v1", "task"}} {
-		if rest, ok := after(prefix...); ok && rest[0] != "groups" && rest[0] != "index" {
-			return Ref{Kind: RefTask, ID: rest[0]}, true
-		}
-	}
-	return Ref{}, false
 }
 
 // LinkedRoot returns the deployment that the links among refs name, or "" if none does.

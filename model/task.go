@@ -183,6 +183,20 @@ type Task struct {
 	Dependencies []TaskID
 	Requires     Requires
 	Tags         []Tag
+	// Own is what the task's own definition says of its origin, and Origin what
+	// its whole group does. Either may be nil.
+	Own, Origin *Origin
+}
+
+// Project is the project that the task is shown in.
+func (t *Task) Project() Project { return ProjectOf(t.ProjectID, t.Origin) }
+
+// WorkerTime is the time that workers have spent on all its runs.
+func (s *Status) WorkerTime(now time.Time) (total time.Duration) {
+	for _, run := range s.Runs {
+		total += run.Duration(now)
+	}
+	return total
 }
 
 // Tag returns the value of a tag, or "".

@@ -24,7 +24,7 @@ func TestProjectPatterns(t *testing.T) {
 		"*":     projects,
 	} {
 		pattern, err := ParseProjectPattern(text)
-		got := slices.DeleteFunc(slices.Clone(projects), func(p ProjectID) bool { return !ProjectFilter{"other", pattern}.Matches(p) })
+		got := slices.DeleteFunc(slices.Clone(projects), func(p ProjectID) bool { return !ProjectFilter{"other", pattern}.Selects(p, nil) })
 		if err != nil || !slices.Equal(got, want) {
 			t.Errorf("%q matches %q, %v; want %q", text, got, err, want)
 		}

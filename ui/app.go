@@ -180,6 +180,8 @@ func (a *app) readHoldings() {
 	a.background(a.ctx, func(ctx context.Context) func() {
 		// Refused credentials show in the banner, and other failures as unknown access.
 		_, _ = current.ReadHoldings(ctx)
+		// Asking git who the user is takes a moment, which Update must not spend.
+		current.Settings()
 		return nil
 	})
 }

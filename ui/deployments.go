@@ -40,8 +40,8 @@ func newDeployments(a *app, firstRun bool) *deploymentsScreen {
 		rows = append(rows, deploymentRow{"Demo as " + who.Name, who.Description, session.Target{Demo: who.Name}})
 	}
 	s.list.SetRows(append(rows,
-		public("Firefox CI", "https://firefox-ci-tc.services.mozilla.com"),
-		public("Community-TC", "https://community-tc.services.mozilla.com"),
+		public("Firefox CI", model.FirefoxCI),
+		public("Community-TC", model.CommunityTC),
 		deploymentRow{name: "Another deployment", about: "type its root URL"},
 	))
 	return s

@@ -36,6 +36,8 @@ func completeFilter(typed string) (choices []string) {
 			for _, state := range model.States() {
 				words = append(words, state.String())
 			}
+		case "is":
+			words = filter.Qualities()
 		case "can":
 			words = strings.Fields(model.Join(model.Verbs(), " "))
 		}
@@ -62,6 +64,9 @@ type listFacts struct {
 
 func (f listFacts) line(noun string) text.Line {
 	count := text.Plain(model.Count(f.total, noun))
+	if f.shown < f.total {
+		count = text.Plain(fmt.Sprintf("%d of %s", f.shown, model.Count(f.total, noun)))
+	}
 	if !f.filter.Empty() {
 		count = text.Plain(fmt.Sprintf("%d of %s match ", f.shown, model.Count(f.total, noun))).
 			Add(theme.Accent, model.Abridge(f.filter.String()))

@@ -51,15 +51,27 @@ func (a *app) header() text.Line {
 		return left
 	}
 	identity := a.session.Identity()
-	left = left.Add(theme.Bold, " "+present.Deployment(identity)).Add(theme.Faint, " · as ").Add(theme.Plain, present.Who(identity))
-	right := a.unfinishedBadge()
+	who := present.Who(identity)
+	if model.IsFault(a.session.Holdings().Problem, model.BadCredentials) {
+		who = "anonymous"
+	}
+	left = left.Add(theme.Bold, " "+present.Deployment(identity)).Add(theme.Faint, " · as ").Add(theme.Plain, who)
+	// The badges shrink before the identity does.
+	right := text.Fitting(max(14, a.window.width-left.Width()-1), a.badges(" running", " unfinished"), a.badges("", ""))
+	return text.Spread(left, right, a.window.width)
+}
+
+func (a *app) badges(running, unfinished string) (line text.Line) {
+	if n := a.unfinished; n > 0 {
+		line = text.Styled(theme.Warning|theme.Bold, fmt.Sprintf("! %d%s", n, unfinished)).Add(theme.Warning, " ("+a.key(keymap.Groups, keymap.ShowJournal)+") ")
+	}
 	if n := a.running(); n > 0 {
-		right = right.Add(theme.Active, fmt.Sprintf("● %s running ", model.Count(n, "action")))
+		line = line.Add(theme.Active, fmt.Sprintf("● %d%s ", n, running))
 	}
 	if a.session.ReadOnly() {
-		right = right.Add(theme.Warning|theme.Reverse, " read-only ")
+		line = line.Add(theme.Warning|theme.Reverse, " read-only ")
 	}
-	return text.Spread(left, right, a.window.width)
+	return line
 }
 
 func (a *app) crumbs() text.Line {

@@ -1,7 +1,9 @@
 package ui
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -48,24 +50,22 @@ func groupsLike(known []model.Summary, typed string) []model.Summary {
 
 // readRefs takes references, a completed "ID name", or words from a known group's name.
 func readRefs(typed string, known []model.Summary) ([]model.Ref, error) {
-	words := strings.Fields(typed)
-	var refs []model.Ref
-	for _, word := range words {
-		ref, err := model.ParseRef(word)
-		if err == nil {
-			refs = append(refs, ref)
-			continue
-		}
-		like := groupsLike(known, typed)
-		if model.IsID(words[0]) {
-			like = groupsLike(known, words[0])
-		}
-		if len(like) == 0 {
-			return nil, err
-		}
+	refs, err := model.ParseRefList(typed)
+	if len(refs) > 0 {
+		return refs, nil
+	}
+	name := typed
+	if first, _, _ := strings.Cut(strings.TrimSpace(typed), " "); model.IsID(first) {
+		name = first
+	}
+	if like := groupsLike(known, name); len(like) > 0 {
 		return []model.Ref{{Kind: model.RefGroup, ID: string(like[0].ID)}}, nil
 	}
-	return refs, nil
+	if err == nil {
+		_, err = model.ParseRef(typed)
+	}
+	// There is only one line, so its number says nothing.
+	return nil, cmp.Or(errors.Unwrap(err), err)
 }
 
 // open shows what references name. A link to another deployment opens a session

@@ -10,9 +10,9 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
-	"taskdeck/ui/internal/theme"
 )
 
 // groupRow is a group, narrowed to the chosen projects.
@@ -23,12 +23,14 @@ type groupRow struct {
 
 var groupOrders = []order[groupRow]{
 	{"newest first", func(a, b groupRow) int { return b.Created.Compare(a.Created) }},
-	{"most failures", func(a, b groupRow) int { return cmp.Compare(failures(b), failures(a)) }},
+	{"most failures", func(a, b groupRow) int { return cmp.Compare(b.Failures(), a.Failures()) }},
 	{"most unresolved", func(a, b groupRow) int { return cmp.Compare(b.Counts().Unresolved(), a.Counts().Unresolved()) }},
+	{"most worker time", func(a, b groupRow) int { return cmp.Compare(b.WorkerTime(), a.WorkerTime()) }},
 	{"by name", func(a, b groupRow) int { return model.CompareNames(a.Name, b.Name) }},
 }
 
-func failures(g groupRow) int { return g.Counts()[model.Failed] + g.Counts()[model.Exception] }
+// groupViews are the tabs, each with the filter that it adds.
+var groupViews = []struct{ name, terms string }{{"All", ""}, {"Mine", "is:mine"}, {"Live", "is:live"}, {"Failed", "is:failed"}}
 
 // groupsScreen lists the known groups of the chosen projects.
 type groupsScreen struct {
@@ -36,8 +38,12 @@ type groupsScreen struct {
 	session  *session.Session
 	projects model.ProjectFilter
 	given    []model.GroupID
-	filter   filter.Filter
-	order    int
+	// only narrows the list to the given groups, until the user steps back.
+	only       bool
+	filter     filter.Filter
+	order, tab int
+	// depth is how often the user has asked for more.
+	depth int
 
 	// search is nil until the screen is first shown, and again when it must start over.
 	search     *feed.Search
@@ -54,7 +60,7 @@ type groupsScreen struct {
 
 func newGroups(h host, s *session.Session, projects model.ProjectFilter) *groupsScreen {
 	return &groupsScreen{
-		base: newBase(h), session: s, projects: projects, stopSearch: func() {}, offered: len(projects) > 0,
+		base: newBase(h), session: s, projects: projects, stopSearch: func() {},
 		list: table.NewList(func(g groupRow) model.GroupID { return g.ID }),
 	}
 }
@@ -72,8 +78,20 @@ func (s *groupsScreen) hints() []hint {
 	if len(s.all) == 0 {
 		return hints(keymap.Project, keymap.GoTo, keymap.Sources, keymap.Switch, keymap.Quit)
 	}
-	return hints(keymap.Open, keymap.Project, keymap.Filter, keymap.Rerun, keymap.Cancel, keymap.GoTo, keymap.Quit,
-		keymap.Revive, keymap.ShowJournal, keymap.Schedule, keymap.Mark, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)
+	all := hints(keymap.Open, keymap.Project, keymap.Filter, keymap.Rerun, keymap.Cancel)
+	if current, _ := s.list.Current(); current.Superseded {
+		all = append(all, hint{action: keymap.Superseded})
+	}
+	if s.more() {
+		all = append(all, hint{action: keymap.LoadMore})
+	}
+	return append(all, hints(keymap.NextPane, keymap.GoTo, keymap.Quit, keymap.ShowUsage, keymap.Revive, keymap.ShowJournal,
+		keymap.Mark, keymap.Pin, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)...)
+}
+
+// more reports whether a larger budget would find more.
+func (s *groupsScreen) more() bool {
+	return s.depth < feed.MaxDepth && slices.ContainsFunc(s.sources, func(source feed.Source) bool { return source.More })
 }
 
 func (s *groupsScreen) busy() bool {
@@ -90,7 +108,7 @@ func (s *groupsScreen) status() text.Line {
 func (s *groupsScreen) show() {
 	if s.search == nil {
 		ctx, stop := context.WithCancel(s.ctx)
-		search := s.session.Finder.Search(s.projects, s.given)
+		search := s.session.Finder.Search(feed.Query{Projects: s.projects, Given: s.given, Depth: s.depth})
 		s.search, s.stopSearch, s.sources = search, stop, search.Sources()
 		s.host.background(ctx, func(ctx context.Context) func() { search.Follow(ctx); return nil })
 	}
@@ -112,19 +130,30 @@ func (s *groupsScreen) startOver() {
 // open shows what references name: one task or group by itself, and several in this list.
 func (s *groupsScreen) open(refs []model.Ref, f filter.Filter) {
 	s.host.push(newOpening(s.host, s.session, refs, func(found []feed.Found) {
-		if len(found) > 1 {
+		s.remember(feed.GroupIDs(found))
+		if len(feed.GroupIDs(found)) > 1 || found[0].Ref.Kind == model.RefPool || found[0].Ref.Kind == model.RefHook {
 			s.given = feed.GroupIDs(found)
 			s.setFilter(f)
+			s.only = true
 			s.startOver()
 			s.host.pop()
 			return
 		}
 		tasks := newTasks(s.host, s.session, found[0].GroupID(), s.projects)
+		if searched, err := f.Searched(refs); err == nil {
+			f = searched
+		}
 		if tasks.filter = f; found[0].Group == "" {
-			tasks.seek(found[0].Task)
+			tasks.seek(found)
 		}
 		s.host.replace(tasks)
 	}))
+}
+
+// remember takes groups that were asked for by id off the forgotten list.
+func (s *groupsScreen) remember(ids []model.GroupID) {
+	store := s.session.Store
+	s.host.background(s.ctx, func(context.Context) func() { store.Remember(ids); return nil })
 }
 
 // setFilter takes the command line's filter, which may be one for tasks.
@@ -136,7 +165,7 @@ func (s *groupsScreen) setFilter(f filter.Filter) {
 }
 
 func (s *groupsScreen) setProjects(projects model.ProjectFilter) {
-	s.projects = projects
+	s.projects, s.depth, s.only = projects, 0, false
 	s.list.Mark(keymap.Unmark, 0)
 	s.list.Reset()
 	s.startOver()
@@ -145,18 +174,29 @@ func (s *groupsScreen) setProjects(projects model.ProjectFilter) {
 func (s *groupsScreen) refresh() {
 	s.sources, s.holdings, s.all = s.search.Sources(), s.session.Holdings(), nil
 	for _, group := range s.search.Groups() {
-		within, _ := group.Within(s.projects)
-		s.all = append(s.all, groupRow{within, group})
+		if within, _ := group.Within(s.projects); !s.only || slices.Contains(s.given, group.ID) {
+			s.all = append(s.all, groupRow{within, group})
+		}
 	}
-	slices.SortStableFunc(s.all, groupOrders[s.order].compare)
+	// The search's own order has the pinned first.
+	if s.order > 0 {
+		slices.SortStableFunc(s.all, groupOrders[s.order].compare)
+	}
+	// A view's terms are fixed, and always parse.
+	view, _ := filter.Parse(groupViews[s.tab].terms)
 	env := s.session.FilterEnv()
-	s.list.SetRows(slices.DeleteFunc(slices.Clone(s.all), func(g groupRow) bool { return !s.filter.MatchesGroup(g.Summary, env) }))
+	s.list.SetRows(slices.DeleteFunc(slices.Clone(s.all), func(g groupRow) bool {
+		return !s.filter.MatchesGroup(g.Summary, env) || !view.MatchesGroup(g.Summary, env)
+	}))
 	s.list.Follow = s.list.Follow || !s.busy()
 	s.count()
 	if len(s.all) == 0 && !s.busy() && !s.offered && s.outage() == nil {
-		s.offered = true
-		s.pickProject()
+		sources, projects := s.sources, s.projects
+		s.pickProject().intro = func(width int) []text.Line {
+			return append(text.Plain(present.NoGroups(projects)).Wrap(width, 0), present.Sources(sources, width))
+		}
 	}
+	s.offered = s.offered || !s.busy() && s.outage() == nil
 }
 
 func (s *groupsScreen) count() {
@@ -168,16 +208,18 @@ func (s *groupsScreen) count() {
 
 // outage is why the deployment cannot be searched, if it cannot.
 func (s *groupsScreen) outage() error {
-	for _, source := range s.sources {
-		if source.Name == feed.SourceIndex && source.Status == feed.Failed {
-			return source.Err
-		}
+	if s.search == nil {
+		return nil
 	}
-	return nil
+	return s.search.Outage()
 }
 
-func (s *groupsScreen) pickProject() {
-	s.host.push(newProjects(s.host, s.projects, s.session.Store.Summaries, s.setProjects))
+func (s *groupsScreen) pickProject() *projectsScreen {
+	s.offered = true
+	picker := newProjects(s.host, s.projects, s.session.Finder.Search(feed.Query{}).Groups, s.setProjects)
+	picker.offer(s.session.Suggest)
+	s.host.push(picker)
+	return picker
 }
 
 func (s *groupsScreen) act(action keymap.Action) bool {
@@ -192,7 +234,18 @@ func (s *groupsScreen) act(action keymap.Action) bool {
 	case keymap.Filter:
 		s.host.ask(filterPrompt(s.filter, filter.ParseForGroups, s.applyFilter))
 	case keymap.Back:
+		if s.filter.Empty() {
+			s.tab, s.only = 0, false
+		}
 		s.applyFilter(filter.Filter{})
+	case keymap.NextPane, keymap.PreviousPane:
+		s.tab = (s.tab + map[keymap.Action]int{keymap.NextPane: 1, keymap.PreviousPane: len(groupViews) - 1}[action]) % len(groupViews)
+		s.list.Reset()
+		s.refresh()
+	case keymap.LoadMore:
+		s.depth = min(s.depth+1, feed.MaxDepth)
+		s.startOver()
+		s.show()
 	case keymap.Sort:
 		s.order = (s.order + 1) % len(groupOrders)
 		s.list.Reset()
@@ -212,42 +265,4 @@ func (s *groupsScreen) act(action keymap.Action) bool {
 func (s *groupsScreen) applyFilter(f filter.Filter) {
 	s.filter = f
 	s.refresh()
-}
-
-func (s *groupsScreen) actOnRows(action keymap.Action) bool {
-	current, onRow := s.list.Current()
-	var ids []model.GroupID
-	for _, group := range s.list.Chosen(s.all) {
-		ids = append(ids, group.ID)
-	}
-	asked, acts := requestOf(action)
-	switch {
-	case acts && len(ids) > 0:
-		s.host.push(newPreview(s.host, s.session, asked, session.Choice{Groups: ids, Projects: s.projects}, s.unmark))
-	case action == keymap.Copy && len(ids) > 0:
-		copyIDs(s.host, "group id", ids)
-	case action == keymap.Open && onRow:
-		s.list.Follow = true
-		s.host.push(newTasks(s.host, s.session, current.ID, s.projects))
-	case action == keymap.Browse && onRow:
-		s.host.browse(s.session.Identity().RootURL.GroupLink(current.ID))
-	default:
-		return false
-	}
-	return true
-}
-
-func (s *groupsScreen) unmark() { s.list.Mark(keymap.Unmark, 0) }
-
-func copyIDs[ID ~string](h host, noun string, ids []ID) {
-	what := model.Count(len(ids), noun)
-	if len(ids) == 1 {
-		what = noun + " " + string(ids[0])
-	}
-	h.copy(what, model.Join(ids, "\n"))
-}
-
-// keyed is a key's name and what it does, for a list of things to try.
-func keyed(key, words string) text.Line {
-	return text.Styled(theme.Accent|theme.Bold, key).Pad(3).Add(theme.Plain, words)
 }

@@ -6,6 +6,7 @@ import (
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/feed"
+	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -33,21 +34,31 @@ func (s *groupsScreen) outageLines(room size) []text.Line {
 
 func (s *groupsScreen) view(room size) []text.Line {
 	place := position(s.list.Position(), len(s.list.Rows()), groupOrders[s.order].name)
-	lines := indent(text.Spread(s.facts.line("group"), place, room.width-margin))
+	var names []string
+	for _, view := range groupViews {
+		names = append(names, view.name)
+	}
+	facts := text.Concat(text.Space(1), tabs(names, s.tab), text.Space(2), s.facts.line("group"))
+	if s.only {
+		facts = facts.Add(theme.Faint, " given; "+s.host.key(keymap.Groups, keymap.Back)+" shows all")
+	}
+	lines := []text.Line{text.Fitting(room.width, text.Concat(facts.Pad(room.width-place.Width()), place), facts)}
 	if len(s.list.Rows()) == 0 {
 		lines = append(lines, indent(s.emptyView(room.inside())...)...)
 	} else {
 		lines = append(lines, s.rowsView(room)...)
 	}
-	below := append(s.outageLines(room), indent(text.Concat(text.Faint("Found by  "), present.Sources(s.sources)))...)
+	below := append(s.outageLines(room), indent(present.Sources(s.sources, room.inside()))...)
 	return append(fill(lines, room.height-len(below)), below...)
 }
 
 func (s *groupsScreen) emptyView(width int) []text.Line {
 	key := func(action keymap.Action) string { return s.host.key(keymap.Groups, action) }
 	switch {
+	case groupViews[s.tab].terms == "is:mine" && len(s.session.Me()) == 0 && !s.busy():
+		return append([]text.Line{{}}, present.Problem(session.NobodyKnown(), width)...)
 	case len(s.all) > 0:
-		return []text.Line{{}, text.Plain("No group matches the filter. " + key(keymap.Back) + " clears it.")}
+		return []text.Line{{}, text.Plain("No group matches. " + key(keymap.Back) + " shows all.")}
 	case s.busy():
 		return []text.Line{{}, text.Faint("Looking for groups…")}
 	case s.outage() != nil:
@@ -56,7 +67,7 @@ func (s *groupsScreen) emptyView(width int) []text.Line {
 	}
 	return present.Sections([]text.Line{{}}, text.Plain(present.NoGroups(s.projects)).Wrap(width, 0), []text.Line{
 		keyed(key(keymap.GoTo), "paste a task or group id, or a link; it stays in this list"),
-		keyed(key(keymap.Project), "name a project, to search the index under project.<name>"),
+		keyed(key(keymap.Project), "name a project or ORG/REPO, to search for its groups"),
 		keyed(key(keymap.Sources), "see how each source answered"),
 	})[1:]
 }
@@ -64,27 +75,28 @@ func (s *groupsScreen) emptyView(width int) []text.Line {
 func (s *groupsScreen) rowsView(room size) []text.Line {
 	type column = table.Column[groupRow]
 	now, width := s.session.Now(), room.inside()
-	barWidth := max(6, min(20, width/6))
-	name := column{Title: "GROUP", Width: 12, Flex: 3, Cell: func(g groupRow) text.Line { return text.Plain(g.Name) }}
+	barWidth := max(6, min(20, width/7))
+	name := column{Title: "GROUP", Width: 12, Flex: 3, Cell: func(g groupRow) text.Line { return present.GroupName(g.Summary) }}
 	age := column{Title: "AGE ", Width: 5, Right: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now) + " ") }}
 	bar := column{Title: "TASKS", Width: barWidth, From: 50, Cell: func(g groupRow) text.Line { return present.StateBar(g.Counts(), barWidth) }}
 	may := verbColumn(s.host, keymap.Groups, func(g groupRow, verb model.Verb) text.Line {
 		return present.Reach(s.holdings.Reach(verb, g.Summary))
 	})
-	layout := table.Fit(width, name, age, bar, may)
+	worked := column{Title: "WORKER ", Width: 7, Right: true, From: 70, Cell: func(g groupRow) text.Line { return text.Faint(present.Hours(g.WorkerTime()) + " ") }}
+	layout := table.Fit(width, name, age, worked, bar, may)
 	draw := func(g groupRow) []text.Line {
 		about := text.Join(" · ", s.projectsCell(g), staleness(g, now), text.Faint(g.Owner))
-		return []text.Line{layout.Row(g), text.Spread(text.Concat(text.Space(2), about), groupCounts(g), width)}
+		return []text.Line{layout.Row(g), text.Spread(text.Concat(text.Space(2), about), present.GroupCounts(g.Summary), width)}
 	}
 	if room.width >= oneLineGroups {
-		counts := column{Cell: groupCounts}
+		counts := column{Cell: func(g groupRow) text.Line { return present.GroupCounts(g.Summary) }}
 		for _, g := range s.list.Visible(s.page(room)) {
-			counts.Width = max(counts.Width, groupCounts(g).Width())
+			counts.Width = max(counts.Width, present.GroupCounts(g.Summary).Width())
 		}
 		layout = table.Fit(width, name, column{Title: "PROJECTS", Width: 20, Flex: 2, Max: 50, Cell: s.projectsCell},
 			column{Title: "OWNER", Width: 12, Flex: 1, Max: 32, Cell: func(g groupRow) text.Line {
 				return text.Join(" · ", text.Faint(g.Owner), staleness(g, now))
-			}}, age, bar, counts, may)
+			}}, age, worked, bar, counts, may)
 		draw = func(g groupRow) []text.Line { return []text.Line{layout.Row(g)} }
 	}
 	return append(indent(layout.Header()), s.list.View(s.page(room), draw)...)
@@ -106,13 +118,6 @@ func verbColumn[R any](h host, kind keymap.Screen, glyph func(R, model.Verb) tex
 	}}
 }
 
-func groupCounts(g groupRow) text.Line {
-	if !g.Complete {
-		return present.BriefTotals(g.Counts()).Add(theme.Faint, " partial")
-	}
-	return present.BriefTotals(g.Counts())
-}
-
 func (s *groupsScreen) projectsCell(g groupRow) text.Line {
 	return present.GroupProjects(g.whole, s.projects)
 }
@@ -128,7 +133,11 @@ func staleness(g groupRow, now time.Time) text.Line {
 var sourceMeanings = map[feed.SourceName]string{
 	feed.SourceGiven:     "ids and links that you gave",
 	feed.SourceCatalogue: "every group that taskdeck has read here",
-	feed.SourceIndex:     "completed tasks under project.<name>",
+	feed.SourceIndex:     "completed tasks under project.<name> and github.<org>.<repo>",
+	feed.SourceTaskgraph: "decision tasks under <trust>.v2.<name>",
+	feed.SourceHooks:     "the last fires of hooks in project-<name>",
+	feed.SourceGitHub:    "the GitHub service's builds",
+	feed.SourceWorkers:   "the task that each worker took last",
 	feed.SourcePending:   "tasks that wait for a worker",
 	feed.SourceClaimed:   "tasks that are running",
 }

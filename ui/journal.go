@@ -5,13 +5,11 @@ import (
 	"slices"
 
 	"taskdeck/keymap"
-	"taskdeck/model"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
-	"taskdeck/ui/internal/theme"
 )
 
 // journalRows is how many finished operations the screen replays.
@@ -103,7 +101,7 @@ func (s *journalScreen) abandon(op *journal.Operation) {
 }
 
 // factsHeight is the room below the list for the current operation.
-const factsHeight = 7
+const factsHeight = 8
 
 func (s *journalScreen) page(room size) int { return max(1, room.height-2-factsHeight) }
 
@@ -124,7 +122,8 @@ func (s *journalScreen) view(room size) []text.Line {
 		column{Title: "AGE ", Width: 5, Right: true, Cell: func(op *journal.Operation) text.Line { return text.Plain(present.Age(op.Time, now) + " ") }},
 		column{Title: "ACTION", Width: 10, Cell: func(op *journal.Operation) text.Line { return text.Plain(string(op.Verb)) }},
 		column{Title: "STATE", Width: 11, Cell: present.OperationState},
-		column{Title: "OUTCOMES", Width: 8, Flex: 2, Max: 64, Cell: func(op *journal.Operation) text.Line { return present.Tally(op.Verb, op.Steps) }},
+		column{Title: "OF", Width: 8, Flex: 2, Max: 50, Cell: func(op *journal.Operation) text.Line { return text.Plain(op.Subject) }},
+		column{Title: "OUTCOMES", Width: 12, Flex: 1, Max: 24, From: 60, Cell: func(op *journal.Operation) text.Line { return present.BriefTally(op.Steps) }},
 		column{Title: "NOTE", Width: 10, Flex: 1, From: 100, Cell: func(op *journal.Operation) text.Line { return text.Faint(op.Note) }},
 	)
 	rows := s.list.View(s.page(room), func(op *journal.Operation) []text.Line { return []text.Line{layout.Row(op)} })
@@ -143,12 +142,4 @@ func (a *app) countUnfinished() {
 			}
 		}
 	})
-}
-
-func (a *app) unfinishedBadge() text.Line {
-	if a.unfinished == 0 {
-		return text.Line{}
-	}
-	return text.Styled(theme.Warning|theme.Bold, "! "+model.Count(a.unfinished, "unfinished action")).
-		Add(theme.Warning, " ("+a.key(keymap.Groups, keymap.ShowJournal)+") ")
 }

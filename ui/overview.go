@@ -43,7 +43,7 @@ func overview(task *model.Task, group *feed.Group, holdings model.Holdings, now 
 		why := map[model.Access]string{model.AccessAllowed: strings.Join(by, " + "), model.AccessDenied: "needs " + strings.Join(holdings.Missing(required), " + ")}
 		fact(&access, present.Capital(string(verb)), present.AccessGlyph(verdict, true).Add(theme.Faint, " "+cmp.Or(why[verdict], "unknown")))
 	}
-	fact(&facts, "Project", text.Styled(theme.Queued, string(task.ProjectID)))
+	fact(&facts, "Project", present.Project(task.Project()))
 	fact(&facts, "Deadline", moment(task.Deadline, now))
 	fact(&facts, "Pool", text.Plain(task.Pool))
 	fact(&facts, "Owner", text.Plain(task.Author()))
@@ -113,7 +113,10 @@ func runsTable(task *model.Task, now time.Time, width int) []text.Line {
 			if run := task.Runs[i]; run.State == model.Exception {
 				return text.Plain(string(run.ReasonResolved))
 			}
-			return text.Faint(string(task.Runs[i].ReasonCreated))
+			if created := task.Runs[i].ReasonCreated; created != model.RunScheduled {
+				return text.Faint("(a " + string(created) + ")")
+			}
+			return text.Line{}
 		}},
 		column{Title: "STARTED", Width: 8, Right: true, From: 56, Cell: func(i int) text.Line {
 			return text.Plain(present.Relative(task.Runs[i].Started, now))

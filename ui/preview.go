@@ -55,8 +55,8 @@ type previewScreen struct {
 
 	details bool
 	summary document
-	// wrappedTo is the width that the summary was written for.
-	wrappedTo int
+	// wrappedTo is the room that the summary was written for.
+	wrappedTo size
 	steps     *table.List[model.TaskID, *action.Step]
 }
 
@@ -109,7 +109,7 @@ func newStepList() *table.List[model.TaskID, *action.Step] {
 }
 
 func (s *previewScreen) take(preview *present.Preview) {
-	s.preview, s.count, s.wrappedTo = preview, "", 0
+	s.preview, s.count, s.wrappedTo = preview, "", size{}
 	s.planFacts = planFacts{
 		tally: present.Tally(s.verb, preview.Steps), promise: present.Promise(preview.Plan), calls: preview.Calls(),
 		startable: preview.Startable(), needsCount: present.NeedsCount(preview.Plan),
@@ -124,13 +124,18 @@ func (s *previewScreen) take(preview *present.Preview) {
 
 func (s *previewScreen) refresh() {
 	width := s.inner().width
-	if s.preview == nil || width == s.wrappedTo {
+	if s.preview == nil || s.inner() == s.wrappedTo {
 		return
 	}
-	s.wrappedTo, s.summary.lines = width, s.preview.Body(width, present.Hints{
+	hints := present.Hints{
 		Lift:      func(action.Reason) string { return s.host.key(keymap.Preview, keymap.Guards) + " lifts" },
 		Retrigger: s.host.key(keymap.Preview, keymap.Retrigger) + " retriggers", Waiting: "only while taskdeck stays open",
-	})
+	}
+	// What is denied or skipped matters more than the other ways to be allowed.
+	if s.wrappedTo, s.summary.lines = s.inner(), s.preview.Body(width, hints); len(s.summary.lines) > s.inner().height {
+		hints.Folded = s.host.key(keymap.Preview, keymap.NextPane) + " shows them"
+		s.summary.lines = s.preview.Body(width, hints)
+	}
 	if s.note != "" {
 		s.summary.lines = present.Sections(text.Faint("Note  ").Add(theme.Plain, s.note).Wrap(width, 6), s.summary.lines)
 	}
@@ -225,7 +230,7 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 	switch levels := model.Priorities(); {
 	case pressed == keymap.Note:
 		s.host.ask(&prompt{field: newField(s.note), label: "Note", placeholder: " why, for the journal", accept: func(note string) error {
-			s.note, s.wrappedTo = strings.TrimSpace(note), 0
+			s.note, s.wrappedTo = strings.TrimSpace(note), size{}
 			s.refresh()
 			return nil
 		}})

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"strconv"
@@ -10,6 +11,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/feed"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -22,62 +24,66 @@ type projectRow struct {
 	path   string
 	groups int
 	counts model.Counts
-	// typed is a name that no known group has.
-	typed bool
+	// whence says why a name that no known group has is offered.
+	whence string
 }
 
 // projectTree lists every level of the groups' projects, parents first.
 func projectTree(groups []model.Summary) []projectRow {
-	rows := map[string]*projectRow{"": {}}
+	rows := map[string]projectRow{"": {}}
 	for _, group := range groups {
 		counted := map[string]bool{}
 		for _, project := range group.Projects {
-			id := string(project.ID)
-			for end := range len(id) + 1 {
-				if end > 0 && end < len(id) && id[end] != '/' {
-					continue
-				}
-				path := id[:end]
-				if rows[path] == nil {
-					rows[path] = &projectRow{path: path}
-				}
-				if !counted[path] {
+			for _, level := range append(group.Project(project).Levels(), model.Project{}) {
+				path := level.String()
+				row := rows[path]
+				if row.path = path; !counted[path] {
 					counted[path] = true
-					rows[path].groups++
+					row.groups++
 				}
 				for state, n := range project.Counts {
-					rows[path].counts[state] += n
+					row.counts[state] += n
 				}
+				rows[path] = row
 			}
 		}
 	}
-	var tree []projectRow
-	for _, path := range slices.SortedFunc(maps.Keys(rows), func(a, b string) int {
-		return slices.Compare(strings.Split(a, "/"), strings.Split(b, "/"))
-	}) {
-		tree = append(tree, *rows[path])
-	}
-	return tree
+	return slices.SortedFunc(maps.Values(rows), func(a, b projectRow) int {
+		return slices.Compare(strings.Split(a.path, "/"), strings.Split(b.path, "/"))
+	})
 }
 
 // projectsScreen picks a project from a tree, or takes a typed name.
 type projectsScreen struct {
 	base
-	groups func() []model.Summary
-	pick   func(model.ProjectFilter)
-	field  *field
-	list   *table.List[string, projectRow]
-	empty  bool
+	groups      func() []model.Summary
+	pick        func(model.ProjectFilter)
+	field       *field
+	list        *table.List[string, projectRow]
+	suggestions []feed.Suggestion
+	// intro says why the picker opened by itself.
+	intro func(width int) []text.Line
 }
 
 func newProjects(h host, current model.ProjectFilter, groups func() []model.Summary, pick func(model.ProjectFilter)) *projectsScreen {
 	s := &projectsScreen{
-		base: newBase(h), groups: groups, pick: pick, field: newField(""),
+		base: newBase(h), groups: groups, pick: pick, field: newField(""), intro: func(int) []text.Line { return nil },
 		list: table.NewList(func(row projectRow) string { return row.path }),
 	}
 	s.refresh()
 	s.list.Select(current.String())
 	return s
+}
+
+// offer adds the names that suggest gives, when they come.
+func (s *projectsScreen) offer(suggest func(context.Context) []feed.Suggestion) {
+	s.host.background(s.ctx, func(ctx context.Context) func() {
+		suggestions := suggest(ctx)
+		return func() {
+			s.suggestions = suggestions
+			s.refresh()
+		}
+	})
 }
 
 func (s *projectsScreen) crumb() string       { return "Project" }
@@ -89,13 +95,21 @@ func (s *projectsScreen) hints() []hint {
 
 func (s *projectsScreen) refresh() {
 	rows := projectTree(s.groups())
-	s.empty = len(rows) == 1
+	known := map[string]bool{}
+	for _, row := range rows {
+		known[strings.TrimPrefix(row.path, "~")] = true
+	}
+	for _, suggestion := range s.suggestions {
+		if name := string(suggestion.Name); !known[name] {
+			rows = append(rows, projectRow{path: name, whence: "from " + model.Join(suggestion.Seen, ", ")})
+		}
+	}
 	if typed := strings.TrimSpace(s.field.value()); typed != "" {
 		rows = slices.DeleteFunc(rows, func(row projectRow) bool { return !strings.Contains(strings.ToLower(row.path), strings.ToLower(typed)) })
 		if i := slices.IndexFunc(rows, func(row projectRow) bool { return row.path == typed }); i >= 0 {
 			rows = slices.Insert(slices.Delete(slices.Clone(rows), i, i+1), 0, rows[i])
 		} else {
-			rows = append(rows, projectRow{path: typed, typed: true})
+			rows = append(rows, projectRow{path: typed, whence: "search for this name"})
 		}
 	}
 	s.list.SetRows(rows)
@@ -112,10 +126,18 @@ func (s *projectsScreen) typed(msg tea.KeyMsg) {
 	}
 }
 
+// isRef leaves out index paths, since a project may have dots too.
 func isRef(typed string) bool {
 	ref, err := model.ParseRef(typed)
-	return err == nil && (ref.ID != "" || ref.RootURL != "")
+	return err == nil && (ref.IndexPath == "" || ref.RootURL != "")
 }
+
+func (s *projectsScreen) head(room size) []text.Line {
+	input := text.Concat(text.Styled(theme.Accent|theme.Bold, "Project "), s.field.view(room.inside()-8, " type any name or ORG/REPO, or paste a task or group link"))
+	return indent(slices.Concat([]text.Line{{}}, present.Sections(s.intro(room.inside()), []text.Line{input}), []text.Line{{}})...)
+}
+
+func (s *projectsScreen) page(room size) int { return max(1, room.height-len(s.head(room))-1) }
 
 func (s *projectsScreen) act(action keymap.Action) bool {
 	row, _ := s.list.Current()
@@ -136,44 +158,34 @@ func (s *projectsScreen) act(action keymap.Action) bool {
 		s.pick(projects)
 		s.host.pop()
 	default:
-		return s.list.Move(action, s.host.body().height-4)
+		return s.list.Move(action, s.page(s.host.body()))
 	}
 	return true
 }
 
 func (s *projectsScreen) view(room size) []text.Line {
 	type column = table.Column[projectRow]
-	known := func(cell func(projectRow) text.Line) func(projectRow) text.Line {
-		return func(row projectRow) text.Line {
-			if row.typed {
-				return text.Line{}
-			}
-			return cell(row)
-		}
-	}
-	layout := table.Fit(min(room.width, 110)-table.Gutter-1,
+	width := min(room.inside(), 106)
+	layout := table.Fit(width,
 		column{Title: "PROJECT", Width: 20, Flex: 1, Cell: s.name},
-		column{Title: "GROUPS", Width: 6, Right: true, Cell: known(func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.groups)) })},
-		column{Title: " TASKS", Width: 7, Right: true, Cell: known(func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.counts.Total())) })},
-		column{Width: 14, From: 60, Cell: known(func(r projectRow) text.Line { return present.StateBar(r.counts, 14) })},
+		column{Title: "GROUPS", Width: 6, Right: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.groups)) }},
+		column{Title: " TASKS", Width: 7, Right: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.counts.Total())) }},
+		column{Width: 14, From: 60, Cell: func(r projectRow) text.Line { return present.StateBar(r.counts, 14) }},
 	)
-	input := text.Concat(text.Styled(theme.Accent|theme.Bold, "Project "), s.field.view(room.width-12, " type to narrow, or any name; a final * matches by prefix"))
-	lines := indent(text.Line{}, input, text.Line{})
-	if s.empty && s.field.value() == "" {
-		lines = append(lines, indent(text.Plain(present.NoGroups(nil)).Wrap(room.inside(), 0)...)...)
-		return append(lines, indent(text.Line{}, text.Plain("Type a project's name to search the index under project.<name>,"),
-			text.Plain("or paste a task or group link."))...)
-	}
-	lines = append(lines, indent(layout.Header())...)
-	return append(lines, s.list.View(room.height-4, func(row projectRow) []text.Line { return []text.Line{layout.Row(row)} })...)
+	return slices.Concat(s.head(room), indent(layout.Header()), s.list.View(s.page(room), func(row projectRow) []text.Line {
+		if row.whence != "" {
+			return []text.Line{text.Spread(text.Plain(row.path), text.Faint(row.whence), width)}
+		}
+		return []text.Line{layout.Row(row)}
+	}))
 }
 
 func (s *projectsScreen) name(row projectRow) text.Line {
 	switch {
-	case row.typed:
-		return text.Faint("search for ").Add(theme.Plain, row.path)
 	case row.path == "":
 		return text.Plain("All projects")
+	case strings.HasPrefix(row.path, "~"):
+		return text.Plain(row.path).Add(theme.Faint, " inferred")
 	case s.field.value() != "":
 		return text.Plain(row.path)
 	}

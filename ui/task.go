@@ -90,7 +90,7 @@ func (s *taskScreen) document() *document {
 
 func (s *taskScreen) latest(task *model.Task) *model.Task {
 	if known := s.session.Store.Group(task.GroupID).Task(task.ID); known != nil {
-		return task.Updated(known.Status)
+		return known.Updated(task.Status)
 	}
 	return task
 }
@@ -168,7 +168,11 @@ func (s *taskScreen) read() {
 func (s *taskScreen) act(action keymap.Action) bool {
 	root := s.session.Identity().RootURL
 	if asked, acts := requestOf(action); acts {
-		s.host.push(newPreview(s.host, s.session, asked, session.Choice{Tasks: []*model.Task{s.task}}, func() {}))
+		task := s.task
+		if list := s.neighbours[s.pane]; list != nil && len(list.Rows()) > 0 {
+			task, _ = list.Current()
+		}
+		s.host.push(newPreview(s.host, s.session, asked, session.Choice{Tasks: []*model.Task{task}}, func() {}))
 		return true
 	}
 	switch action {

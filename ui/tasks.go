@@ -54,7 +54,7 @@ type tasksScreen struct {
 	name     string
 	all      []*model.Task
 	counts   model.Counts
-	inScope  []model.ProjectID
+	inScope  []string
 	list     *table.List[model.TaskID, *model.Task]
 	facts    listFacts
 	holdings model.Holdings
@@ -69,10 +69,20 @@ func newTasks(h host, current *session.Session, id model.GroupID, projects model
 	return s
 }
 
-// seek puts the cursor on a task, and drops a project that would hide it.
-func (s *tasksScreen) seek(task *model.Task) {
-	if s.sought = task.ID; !s.projects.Matches(task.ProjectID) {
-		s.projects = nil
+// seek puts the cursor on the first task that was found, and marks them if
+// there are several. It drops a project that would hide one.
+func (s *tasksScreen) seek(found []feed.Found) {
+	var tasks []*model.Task
+	for _, one := range found {
+		if one.Group != "" {
+			continue
+		}
+		if tasks = append(tasks, one.Task); !s.projects.Selects(one.Task.ProjectID, one.Task.Own) {
+			s.projects = nil
+		}
+	}
+	if s.sought = tasks[0].ID; len(tasks) > 1 {
+		s.list.MarkRows(tasks)
 	}
 }
 
@@ -81,8 +91,12 @@ func (s *tasksScreen) kind() keymap.Screen { return keymap.Tasks }
 func (s *tasksScreen) busy() bool          { return s.group.Err == nil && !s.group.Complete }
 
 func (s *tasksScreen) hints() []hint {
-	return hints(keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Mark, keymap.Filter, keymap.Open, keymap.Back,
-		keymap.Retrigger, keymap.Priority, keymap.MarkAll, keymap.Project, keymap.Sort, keymap.Browse, keymap.Copy)
+	all := hints(keymap.Rerun, keymap.Cancel, keymap.Schedule)
+	if current, ok := s.list.Current(); ok && current.Canceled() {
+		all = hints(keymap.Rerun, keymap.Revive, keymap.MarkAll)
+	}
+	return append(all, hints(keymap.Mark, keymap.Filter, keymap.Open, keymap.Back,
+		keymap.Retrigger, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)...)
 }
 
 func (s *tasksScreen) status() text.Line { return freshness(s.group) }
@@ -115,14 +129,11 @@ func (s *tasksScreen) refresh() {
 
 // arrange takes the projects' tasks from the snapshot, and sorts them.
 func (s *tasksScreen) arrange() {
-	s.all = slices.DeleteFunc(slices.Clone(s.group.Tasks), func(t *model.Task) bool { return !s.projects.Matches(t.ProjectID) })
+	s.all = slices.DeleteFunc(slices.Clone(s.group.Tasks), func(t *model.Task) bool { return !s.projects.Has(t) })
 	slices.SortFunc(s.all, taskOrders(s.session.Now())[s.order].compare)
 	s.counts, s.inScope = model.CountStates(s.all), nil
 	if summary, ok := s.session.Store.Summary(s.id); ok {
-		s.name = summary.Name
-		for _, project := range summary.Projects {
-			s.inScope = append(s.inScope, project.ID)
-		}
+		s.name, s.inScope = summary.Name, present.ProjectsOf(summary)
 	}
 }
 
@@ -188,6 +199,8 @@ func (s *tasksScreen) act(action keymap.Action) bool {
 			summary, _ := s.session.Store.Summary(s.id)
 			return []model.Summary{summary}
 		}, s.setProjects))
+	case keymap.ShowUsage:
+		s.host.push(newUsage(s.host, s.session, session.Choice{Groups: []model.GroupID{s.id}, Projects: s.projects, Filter: s.filter}))
 	case keymap.Refresh:
 		relist(s.base, s.session, s.id)
 		return false

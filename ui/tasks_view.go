@@ -88,21 +88,21 @@ func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
 	now := s.session.Now()
 	// A group's projects mostly share a parent, which would crowd out the names.
 	parent := present.SharedParent(s.inScope)
-	project := func(id model.ProjectID) string {
-		if rest, ok := strings.CutPrefix(string(id), parent); ok && parent != "" && width < 110 {
+	project := func(name string) string {
+		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && width < 110 {
 			return "…/" + rest
 		}
-		return string(id)
+		return name
 	}
 	projectWidth := len("PROJECT")
-	for _, id := range s.inScope {
-		projectWidth = max(projectWidth, text.Plain(project(id)).Width())
+	for _, name := range s.inScope {
+		projectWidth = max(projectWidth, text.Plain(project(name)).Width())
 	}
 	return table.Fit(width,
 		column{Title: "STATE", Width: present.StateWidth, Cell: func(t *model.Task) text.Line { return present.RunState(t.LastRun()) }},
 		column{Title: "TASK", Width: 10, Flex: 1, Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) }},
 		column{Title: "PROJECT", Width: min(projectWidth, width/4), From: 66, Cell: func(t *model.Task) text.Line {
-			return text.Styled(theme.Queued, project(t.ProjectID))
+			return text.Styled(theme.Queued, project(t.Project().String()))
 		}},
 		column{Title: "RUNS", Width: 4, Right: true, From: 56, Cell: runsCell},
 		column{Title: "TIME", Width: 6, Right: true, From: 48, Cell: func(t *model.Task) text.Line { return runTime(t.LastRun(), now) }},

@@ -28,7 +28,7 @@ func TestListingPages(t *testing.T) {
 			want = append(want, w.task(spec{}))
 		}
 		u := w.developer()
-		first, err := u.Store.List(w.Context(), w.group, feed.ListOptions{Quick: true, Pages: 1})
+		first, err := u.Store.List(w.Context(), w.group, feed.ListOptions{Quick: true, Further: func() bool { return false }})
 		w.check(err)
 		equal(w, "tasks of the first page", len(first.Tasks), 50)
 		equal(w, "complete after one page", first.Complete, false)
@@ -89,7 +89,7 @@ func TestDiscovery(t *testing.T) {
 			&tcindex.InsertTaskRequest{TaskID: string(entry), Data: json.RawMessage("{}"), Expires: in(lifetime)}))
 
 		u := w.developer()
-		search := u.Finder.Search(model.ProjectFilter{model.ProjectPattern(w.name)}, nil)
+		search := u.Finder.Search(feed.Query{Projects: model.ProjectFilter{model.ProjectPattern(w.name)}})
 		w.check(search.Run(w.Context()))
 		var groups []model.GroupID
 		for _, group := range search.Groups() {

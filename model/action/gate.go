@@ -17,13 +17,23 @@ type gate struct {
 	unmet []*model.Task
 }
 
+func (g gate) waitsOn(graph *model.Graph) (tasks []*model.Task) {
+	for _, id := range slices.Concat(g.active, g.unsent) {
+		if task := graph.Task(id); task != nil {
+			tasks = append(tasks, task)
+		}
+	}
+	return tasks
+}
+
 // gateOf judges a step's dependencies. lookUp returns nil for a task that no
 // longer exists, and stepOf for one outside the plan.
 func gateOf(step *Step, lookUp func(model.TaskID) *model.Task, stepOf func(model.TaskID) *Step) (g gate) {
 	for _, id := range step.Task.Dependencies {
 		_, passed := slices.BinarySearch(step.Passes, id)
+		_, awaits := slices.BinarySearch(step.Awaits, id)
 		var awaited *Step
-		if _, awaits := slices.BinarySearch(step.Awaits, id); awaits {
+		if awaits {
 			awaited = stepOf(id)
 		}
 		switch dependency := lookUp(id); {
@@ -36,6 +46,9 @@ func gateOf(step *Step, lookUp func(model.TaskID) *model.Task, stepOf func(model
 			}
 		case dependency.State().Active():
 			g.active = append(g.active, id)
+		case awaits && dependency.Canceled() && step.Task.Canceled():
+			// Someone has cancelled the graph a second time, which a revive must not undo.
+			g.unmet = append(g.unmet, dependency)
 		case awaited != nil && !hasNewRun(awaited, dependency), !passed && !step.Task.Requires.MetBy(dependency.State()):
 			g.unmet = append(g.unmet, dependency)
 		}

@@ -28,7 +28,7 @@ func (p *planner) guard(step *Step) Reason {
 		}
 		unmet, awaited := dependencies(p.Graph, task, p.acts)
 		step.Blockers, step.Passes, step.Awaits = unmet, sortedIDs(unmet), sortedIDs(awaited)
-		step.Waits = len(awaited) > 0
+		step.WaitsOn = awaited
 		add(DependencyUnmet, len(unmet) > 0)
 	case model.Retrigger:
 		if !p.Named {

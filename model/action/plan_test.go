@@ -71,7 +71,7 @@ func expect(t *testing.T, steps []*action.Step, want results) {
 	got := results{}
 	for _, step := range steps {
 		got[step.Task.Name] = cmp.Or(string(step.Reason), string(step.Outcome))
-		if step.Outcome == action.Planned && step.Waits {
+		if step.Outcome == action.Planned && len(step.WaitsOn) > 0 {
 			got[step.Task.Name] = "waits"
 		}
 	}

@@ -59,7 +59,7 @@ func (p *planner) heldBack(step *Step) Reason {
 			}
 			return p.steps[id]
 		})
-		if step.Blockers, step.Waits = g.unmet, len(g.unsent)+len(g.active) > 0; len(g.unmet) > 0 {
+		if step.Blockers, step.WaitsOn = g.unmet, g.waitsOn(p.Graph); len(g.unmet) > 0 {
 			return DependencyUnmet
 		}
 	case model.Cancel:

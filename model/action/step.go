@@ -135,8 +135,8 @@ type Step struct {
 	// Awaits are the dependencies that count only by a run that is yet to end,
 	// and Passes the unmet ones that a lifted guard steps past. Both are sorted.
 	Awaits, Passes []model.TaskID
-	// Waits is true in a plan if the call will go only when a dependency's run has ended.
-	Waits bool
+	// WaitsOn are the dependencies whose runs must end before the call goes, as last seen.
+	WaitsOn []*model.Task
 	// Copies are the ids that a retrigger has drawn, of which the first Made exist.
 	Copies []model.TaskID
 	Made   int

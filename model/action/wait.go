@@ -20,6 +20,7 @@ func (e *executor) passGate(j *job) bool {
 		e.revise(j, func(step *Step) { step.Blockers = g.unmet })
 		e.end(j, Skipped, DependencyUnmet, "")
 	case len(g.unsent)+len(g.active) > 0:
+		e.revise(j, func(step *Step) { step.WaitsOn = g.waitsOn(e.graph) })
 		e.block(j, g.unsent...)
 		for _, id := range g.active {
 			e.watched[id] = true

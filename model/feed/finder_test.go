@@ -37,7 +37,7 @@ func plantOneForEachSource(t *testing.T, w *simtest.World) (given model.GroupID)
 }
 
 func search(t *testing.T, s *session.Session, given ...model.GroupID) (*feed.Search, error) {
-	found := s.Finder.Search(model.ProjectFilter{"app"}, given)
+	found := s.Finder.Search(feed.Query{Projects: model.ProjectFilter{"app"}, Given: given})
 	return found, found.Run(t.Context())
 }
 

@@ -31,8 +31,9 @@ const (
 type ListOptions struct {
 	// MaxAge accepts a whole listing that ended this recently.
 	MaxAge time.Duration
-	// Pages stops after that many pages, leaving the group incomplete. Zero reads all.
-	Pages int
+	// Further is asked before each page but the first. A no leaves the group
+	// incomplete. Without it, all pages are read.
+	Further func() bool
 	// Quick asks for a small first page, for someone who is watching.
 	Quick bool
 }
@@ -84,15 +85,16 @@ func (s *Store) listingAge(e *entry) (age, due time.Duration) {
 // queue before v96.7.1 does not sort the listing, so its pages can repeat some
 // tasks and miss others, and a growing group shifts the pages of any queue.
 func (s *Store) readPages(ctx context.Context, e *entry, o ListOptions) (whole bool, err error) {
+	further := func() bool { return o.Further == nil || o.Further() }
 	if o.Quick {
 		// The order varies with the page size too, so the listing proper starts from the top.
-		if page, err := s.readPage(ctx, e, "", firstPage); err != nil || page.Next == "" || o.Pages == 1 {
+		if page, err := s.readPage(ctx, e, "", firstPage); err != nil || page.Next == "" || !further() {
 			return err == nil && page.Next == "", err
 		}
 	}
 	seen, before := map[model.TaskID]bool{}, 0
 	for range maxPasses {
-		rows, ended, err := s.readPass(ctx, e, o.Pages, seen)
+		rows, ended, err := s.readPass(ctx, e, further, seen)
 		if err != nil || !ended {
 			return false, err
 		}
@@ -100,14 +102,16 @@ func (s *Store) readPages(ctx context.Context, e *entry, o ListOptions) (whole b
 		if len(seen) >= rows || before > 0 && rows > before && len(seen) >= before {
 			return true, nil
 		}
-		before = rows
+		if before = rows; !further() {
+			return false, nil
+		}
 	}
 	return false, model.Faultf(model.Unavailable, "the queue keeps leaving tasks out of its listing of group %s", e.ID).
 		Advise("Try again. Queues before v96.7.1 do not sort their pages.")
 }
 
-// readPass follows the pages once, to their end or to a limit if that is not zero.
-func (s *Store) readPass(ctx context.Context, e *entry, limit int, seen map[model.TaskID]bool) (rows int, ended bool, err error) {
+// readPass follows the pages once, to their end or until it may go no further.
+func (s *Store) readPass(ctx context.Context, e *entry, further func() bool, seen map[model.TaskID]bool) (rows int, ended bool, err error) {
 	tokens := map[string]bool{}
 	for token := ""; ; {
 		page, err := s.readPage(ctx, e, token, fullPage)
@@ -119,7 +123,7 @@ func (s *Store) readPass(ctx context.Context, e *entry, limit int, seen map[mode
 			seen[task.ID] = true
 		}
 		switch token = page.Next; {
-		case token == "" || len(tokens) == limit:
+		case token == "" || !further():
 			return rows, token == "", nil
 		case tokens[token] || len(tokens) == maxPages:
 			return rows, false, model.Faultf(model.Unavailable, "the listing of group %s does not end", e.ID).

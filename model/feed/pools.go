@@ -3,7 +3,6 @@ package feed
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -12,71 +11,133 @@ import (
 	"taskdeck/model/internal/fan"
 )
 
-const (
-	poolsPerSource = 32
-	poolReaders    = 4
-)
+const poolReaders = 6
 
-// poolList is the pools whose pending and claimed lists are worth asking for.
-type poolList struct {
-	pools []string
-	cut   string
-	err   error
-}
-
-// pools puts first those of the projects' known groups and those named after a
-// project. The former serve alone where the deployment refuses to list pools.
-func (s *Search) pools(ctx context.Context) poolList {
-	var list poolList
-	for _, group := range s.Groups() {
-		list.pools = append(list.pools, group.Pools...)
+// askPools takes the pending and claimed lists or, where they give nothing, what the workers took last.
+func (s *Search) askPools(ctx context.Context, a aim) {
+	listing, cancel := context.WithTimeout(ctx, sourceTime)
+	pools, listErr := s.pools(listing, a)
+	cancel()
+	var lists [2]*hunt
+	active := func(i int, name SourceName, state model.State) func() {
+		return func() {
+			lists[i] = s.ask(ctx, name, a, func(h *hunt, ctx context.Context) {
+				if h.activeTasks(ctx, pools, state); len(h.leads) == 0 {
+					h.fail(listErr)
+				}
+			})
+		}
 	}
-	listed, more, err := s.directory.Pools(ctx)
-	slices.SortStableFunc(listed, func(a, b string) int { return preferring(s.namesProject(a), s.namesProject(b)) })
-	list.pools, list.err = distinct(append(list.pools, listed...)), err
-	if more || len(list.pools) > poolsPerSource {
-		list.pools = list.pools[:min(len(list.pools), poolsPerSource)]
-		list.cut = fmt.Sprintf("only %d pools asked", len(list.pools))
-	}
-	return list
-}
-
-func (s *Search) namesProject(pool string) bool {
-	return slices.ContainsFunc(s.projects, func(pattern model.ProjectPattern) bool {
-		name, _, _ := strings.Cut(strings.TrimSuffix(string(pattern), "*"), "/")
-		return strings.Contains(pool, name)
+	err := sideBySide(ctx, active(0, SourcePending, model.Pending), active(1, SourceClaimed, model.Running))
+	s.ask(ctx, SourceWorkers, a, func(h *hunt, ctx context.Context) {
+		if h.fail(err); err == nil && slices.ContainsFunc(lists[:], func(list *hunt) bool { _, matching := list.found(); return matching > 0 }) {
+			h.idle = "the pending and claimed lists answered"
+			return
+		}
+		if h.latestTasks(ctx, pools); len(pools) == 0 {
+			h.fail(listErr)
+		}
 	})
 }
 
-func (s *Search) activeLeads(ctx context.Context, list poolList, state model.State) leads {
-	found := leads{cut: list.cut}
-	var failure firstError
+// pools puts first those that the settings or the conventions give the projects,
+// then those of their known groups. Any other may hold a task with the projectId.
+func (s *Search) pools(ctx context.Context, a aim) (pools []place, err error) {
+	var queued, managed []string
+	var managedErr error
+	failed := sideBySide(ctx,
+		func() { queued, _, err = s.directory.Pools(ctx) },
+		func() { managed, _, managedErr = s.directory.ManagedPools(ctx) })
+	if managedErr == nil && len(managed) > 0 {
+		err = nil
+	}
+	all := distinct(append(queued, managed...))
+	for _, p := range a.fromSettings(func(s model.ProjectSources) []string { return s.Pools }) {
+		prefix, star := strings.CutSuffix(p.name, "*")
+		if !star {
+			pools = append(pools, p)
+		}
+		for _, pool := range all {
+			if star && strings.HasPrefix(pool, prefix) {
+				pools = append(pools, place{name: pool, hint: p.hint})
+			}
+		}
+	}
+	names := slices.DeleteFunc(slices.Clone(all), func(pool string) bool { return !a.ownsPool(pool) })
+	for _, name := range a.names {
+		// The queue lists a pool only once a worker has asked it for work.
+		if guess := "proj-" + name + "/ci"; len(name) < 30 && !strings.Contains(name, ".") {
+			names = append(names, guess)
+		}
+	}
+	for _, group := range s.Groups() {
+		names = append(names, group.Pools...)
+	}
+	likely := len(distinct(slices.Clone(names)))
+	for i, name := range distinct(append(names, all...)) {
+		if !slices.ContainsFunc(pools, func(p place) bool { return p.name == name && p.hint != model.Origin{} }) {
+			pools = append(pools, place{name: name, unlikely: i >= likely && a.named()})
+		}
+	}
+	return pools, cmp.Or(failed, err)
+}
+
+// ownsPool reports whether a pool is proj-<name>/… or <name>-…/….
+func (a aim) ownsPool(pool string) bool {
+	provisioner, _, _ := strings.Cut(pool, "/")
+	if name, ok := strings.CutPrefix(provisioner, "proj-"); ok {
+		return a.fits(name)
+	}
+	return a.fits(provisioner) || slices.ContainsFunc(a.names, func(name string) bool { return strings.HasPrefix(provisioner, name+"-") })
+}
+
+// poolHint lets a group in a <name>-… pool answer to that name.
+func (a aim) poolHint(p place) model.Origin {
+	for _, name := range a.names {
+		if strings.HasPrefix(p.name, name+"-") {
+			return p.hint.Or(model.Named(model.SignalPool, name))
+		}
+	}
+	return p.hint
+}
+
+func (h *hunt) activeTasks(ctx context.Context, pools []place, state model.State) {
 	var mu sync.Mutex
-	var active []*model.Task
-	failure.note(fan.Each(ctx, poolReaders, list.pools, func(ctx context.Context, pool string) error {
-		tasks, more, err := s.directory.ActiveTasks(ctx, pool, state)
+	var matching, others []lead
+	h.fail(fan.Each(ctx, poolReaders, h.affordPlaces(pools, 0), func(ctx context.Context, pool place) error {
+		tasks, more, err := h.directory.ActiveTasks(ctx, pool.name, state)
+		if more {
+			h.cutShort("a pool has more tasks than its first page")
+		}
+		var mine []lead
 		mu.Lock()
 		defer mu.Unlock()
-		active = append(active, tasks...)
-		if more {
-			found.cut = "a pool has more tasks than one search reads"
+		for _, task := range tasks {
+			l := lead{task.GroupID, h.aim.poolHint(pool), task.Created}
+			if h.Projects.Selects(task.ProjectID, new(task.Own.Or(l.hint))) {
+				mine = append(mine, l)
+			} else {
+				others = append(others, l)
+			}
 		}
+		matching = append(matching, h.offerNewest(mine, 1)...)
 		// A refusal is for one pool; anything else would be the same for the rest.
 		if model.IsFault(err, model.MissingScopes) {
-			failure.note(err)
+			h.fail(err)
 			return nil
 		}
 		return err
 	}))
-	failure.note(list.err)
+	h.offerNewest(matching, len(matching))
 	// A group whose active tasks are in another project may still hold a matching one.
-	slices.SortFunc(active, func(a, b *model.Task) int {
-		return cmp.Or(preferring(s.projects.Matches(a.ProjectID), s.projects.Matches(b.ProjectID)),
-			b.Created.Compare(a.Created), cmp.Compare(a.ID, b.ID))
-	})
-	for _, task := range active {
-		found.groups = append(found.groups, task.GroupID)
+	const speculative = 4
+	h.offerNewest(others, speculative*h.scale())
+}
+
+func (h *hunt) latestTasks(ctx context.Context, pools []place) {
+	pools = slices.Clone(pools)
+	for i, pool := range pools {
+		pools[i].hint = h.aim.poolHint(pool)
 	}
-	found.groups, found.err = distinct(found.groups), failure.get()
-	return found
+	h.eachPlace(ctx, pools, func(pool string) ([]model.TaskID, bool, error) { return h.directory.LatestTasks(ctx, pool) })
 }

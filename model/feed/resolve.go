@@ -28,18 +28,33 @@ func (f Found) GroupID() model.GroupID {
 
 const resolvers = 16
 
-// Resolve looks references up. If one names nothing, all fail.
+// Resolve looks references up. One may name several groups. If one names nothing, all fail.
 func (f *Finder) Resolve(ctx context.Context, refs []model.Ref) ([]Found, error) {
-	found := make([]Found, len(refs))
-	each := make([]*Found, len(refs))
-	for i, ref := range refs {
-		found[i].Ref, each[i] = ref, &found[i]
+	var found []Found
+	for _, ref := range refs {
+		if ref.Single() {
+			found = append(found, Found{Ref: ref})
+			continue
+		}
+		ids, err := f.groupsOf(ctx, ref)
+		if err != nil {
+			return nil, err
+		}
+		for _, id := range ids {
+			found = append(found, Found{Ref: ref, Group: id})
+		}
+	}
+	var each []*Found
+	for i := range found {
+		if found[i].Ref.Single() {
+			each = append(each, &found[i])
+		}
 	}
 	if err := fan.Each(ctx, resolvers, each, f.resolveIndexPath); err != nil {
 		return nil, err
 	}
 	var ids []model.TaskID
-	for _, one := range found {
+	for _, one := range each {
 		if one.Ref.Kind != model.RefGroup || one.Ref.IndexPath != "" {
 			ids = append(ids, model.TaskID(one.Ref.ID))
 		}

@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"fmt"
 	"slices"
 
 	"taskdeck/model"
@@ -14,8 +15,12 @@ const (
 	SourceGiven     SourceName = "given"
 	SourceCatalogue SourceName = "catalogue"
 	SourceIndex     SourceName = "index"
+	SourceTaskgraph SourceName = "taskgraph"
+	SourceHooks     SourceName = "hooks"
+	SourceGitHub    SourceName = "github"
 	SourcePending   SourceName = "pending"
 	SourceClaimed   SourceName = "claimed"
+	SourceWorkers   SourceName = "workers"
 )
 
 // SourceStatus says how a source answered.
@@ -29,6 +34,8 @@ const (
 	Denied      SourceStatus = "denied"
 	Unsupported SourceStatus = "unsupported"
 	Failed      SourceStatus = "failed"
+	// Skipped is a source that had nothing to go by, or was not needed.
+	Skipped SourceStatus = "skipped"
 )
 
 // Source is the state of one source in a search.
@@ -36,6 +43,8 @@ type Source struct {
 	Name   SourceName
 	Status SourceStatus
 	Detail string
+	// More is true if a larger budget would read more.
+	More bool
 	// Err is the first failure, if any.
 	Err error
 }
@@ -47,40 +56,56 @@ func (s *Search) Sources() []Source {
 	return slices.Clone(s.sources)
 }
 
-func (s *Search) report(name SourceName, found leads) {
-	known, matching := 0, 0
-	for _, id := range found.groups {
-		if summary, ok := s.store.Summary(id); ok {
+// found counts the leads that are known, and those that match the projects.
+func (h *hunt) found() (known, matching int) {
+	for _, id := range h.leads {
+		if summary, ok := h.store.Summary(id); ok {
 			known++
-			if _, ok := summary.Within(s.projects); ok {
+			if _, ok := summary.Within(h.Projects); ok {
 				matching++
 			}
 		}
 	}
-	source := Source{Name: name, Status: Answered, Detail: model.Count(matching, "group"), Err: found.err}
-	switch {
-	case found.err != nil && known > 0:
-		source.Status, source.Detail = Partial, source.Detail+"; "+found.err.Error()
-	case model.IsFault(found.err, model.MissingScopes):
-		source.Status, source.Detail = Denied, found.err.Error()
-	case model.IsFault(found.err, model.Unsupported):
-		source.Status, source.Detail = Unsupported, found.err.Error()
-	case found.err != nil:
-		source.Status, source.Detail = Failed, found.err.Error()
-	case found.cut != "":
-		source.Status, source.Detail = Partial, source.Detail+"; "+found.cut
-	}
-	s.mu.Lock()
-	s.sources[slices.IndexFunc(s.sources, func(old Source) bool { return old.Name == name })] = source
-	s.mu.Unlock()
-	s.store.changed()
+	return known, matching
 }
 
-// outage is the index's failure, if no source on the deployment got an answer.
-func (s *Search) outage() (err error) {
+func (h *hunt) report() {
+	known, matching := h.found()
+	if h.unread > 0 {
+		h.cut = fmt.Sprintf("%d not read yet", h.unread)
+	}
+	source := Source{Name: h.name, Status: Answered, Detail: model.Count(matching, "group"), More: h.cut != "", Err: h.err}
+	if known > matching && matching == 0 {
+		source.Detail += fmt.Sprintf(" (%d in other projects)", known)
+	}
+	if h.unasked > 0 {
+		source.Detail += "; " + model.Count(h.unasked, "pool") + " of other names not asked"
+	}
+	switch {
+	case h.err != nil && known > 0:
+		source.Status, source.Detail = Partial, source.Detail+"; "+h.err.Error()
+	case model.IsFault(h.err, model.MissingScopes):
+		source.Status, source.Detail = Denied, h.err.Error()
+	case model.IsFault(h.err, model.Unsupported):
+		source.Status, source.Detail = Unsupported, h.err.Error()
+	case h.err != nil:
+		source.Status, source.Detail = Failed, h.err.Error()
+	case h.idle != "":
+		source.Status, source.Detail = Skipped, h.idle
+	case h.cut != "":
+		source.Status, source.Detail = Partial, source.Detail+"; "+h.cut
+	}
+	h.mu.Lock()
+	h.sources[slices.IndexFunc(h.sources, func(old Source) bool { return old.Name == h.name })] = source
+	h.mu.Unlock()
+	h.store.changed()
+}
+
+// Outage is why the deployment cannot be searched, if no source on it got an answer.
+func (s *Search) Outage() (err error) {
 	for _, source := range s.Sources() {
 		switch {
-		case source.Name == SourceCatalogue:
+		case source.Name == SourceCatalogue || source.Status == Skipped:
 		case source.Status != Failed:
 			return nil
 		case err == nil:

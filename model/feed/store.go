@@ -2,7 +2,6 @@
 package feed
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -19,6 +18,8 @@ type Queue interface {
 	GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error)
 	// Batches is false once it is known that each status costs a request.
 	Batches() bool
+	// LearnBatches finds out for Batches, with one request the first time.
+	LearnBatches(ctx context.Context) bool
 	// Now is the deployment's time.
 	Now() time.Time
 }
@@ -27,7 +28,10 @@ type Queue interface {
 type Catalogue interface {
 	Load() ([]model.Summary, error)
 	// Save merges changes into what is stored, which another process may also write.
+	// It keeps each group's stored mark.
 	Save(changed []model.Summary, gone []model.GroupID) error
+	// Mark changes the marks of stored groups.
+	Mark(ids []model.GroupID, mark model.Mark) error
 }
 
 // keptTasks bounds the tasks held for groups that nobody is using.
@@ -42,6 +46,8 @@ type Store struct {
 	mu        sync.Mutex
 	groups    map[model.GroupID]*entry
 	summaries map[model.GroupID]model.Summary
+	// hints are what the sources, now or earlier, have said of where groups come from.
+	hints map[model.GroupID]model.Origin
 	// stale groups have changed since their summary was made.
 	stale map[model.GroupID]bool
 	// unsaved groups differ from the catalogue; those without a summary are gone.
@@ -66,6 +72,7 @@ func NewStore(o StoreOptions) *Store {
 		queue: o.Queue, catalogue: o.Catalogue, changed: o.Changed,
 		groups:    map[model.GroupID]*entry{},
 		summaries: map[model.GroupID]model.Summary{},
+		hints:     map[model.GroupID]model.Origin{},
 		stale:     map[model.GroupID]bool{},
 		unsaved:   map[model.GroupID]bool{},
 	}
@@ -102,9 +109,11 @@ type entry struct {
 	snapshot *Group
 	// indexShared is true while a snapshot uses the index, which must then be copied to grow.
 	indexShared bool
-	listedAt    time.Time
-	listTook    time.Duration
-	users       int
+	// traced is true while every task has the group's origin.
+	traced   bool
+	listedAt time.Time
+	listTook time.Duration
+	users    int
 	// turn is held by whoever is listing the group.
 	turn chan struct{}
 	wake chan struct{}
@@ -174,7 +183,7 @@ func (e *entry) add(tasks []*model.Task) (news bool) {
 			e.index, e.indexShared = maps.Clone(e.index), false
 		}
 		e.index[task.ID] = len(e.Tasks)
-		e.Tasks, news = append(e.Tasks, task), true
+		e.Tasks, e.traced, news = append(e.Tasks, task), false, true
 	}
 	return news
 }
@@ -188,11 +197,51 @@ func (s *Store) Group(id model.GroupID) *Group {
 		return &Group{ID: id}
 	}
 	if e.snapshot == nil {
+		s.trace(e)
 		snapshot := e.Group
 		snapshot.Tasks = slices.Clone(e.Tasks)
 		e.snapshot, e.indexShared = &snapshot, true
 	}
 	return e.snapshot
+}
+
+// trace gives every task the origin of the whole group, which new tasks or a hint can change.
+func (s *Store) trace(e *entry) {
+	if e.traced || len(e.Tasks) == 0 {
+		return
+	}
+	origin := e.Tasks[0].Origin
+	if whole := model.GroupOrigin(e.ID, e.Tasks, s.hints[e.ID]); origin == nil || *origin != whole {
+		origin = &whole
+	}
+	for i, task := range e.Tasks {
+		if task.Origin != origin {
+			traced := *task
+			traced.Origin, e.Tasks[i] = origin, &traced
+		}
+	}
+	e.traced = true
+}
+
+// hint takes what a source says of where a group comes from.
+func (s *Store) hint(id model.GroupID, hint model.Origin) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.addHint(id, hint.Or(s.hints[id]))
+}
+
+func (s *Store) addHint(id model.GroupID, hint model.Origin) {
+	if hint == s.hints[id] {
+		return
+	}
+	s.hints[id] = hint
+	if e := s.groups[id]; e != nil {
+		e.traced, e.snapshot, s.stale[id] = false, nil, true
+	}
+	if summary, ok := s.summaries[id]; ok && summary.Origin != summary.Origin.Or(hint) {
+		summary.Origin = summary.Origin.Or(hint)
+		s.summaries[id], s.unsaved[id] = summary, true
+	}
 }
 
 // Add takes tasks that were read outside a listing.
@@ -236,101 +285,4 @@ func signal(c chan<- struct{}) {
 	case c <- struct{}{}:
 	default:
 	}
-}
-
-// summarize brings the summaries up to date. A partial reading replaces a
-// stored summary only if that knew fewer tasks.
-func (s *Store) summarize() {
-	for id := range s.stale {
-		if e := s.groups[id]; e != nil && (e.Complete || len(e.Tasks) > 0) {
-			next := model.Summarize(id, e.Tasks, e.Complete, e.ReadAt)
-			if known, ok := s.summaries[id]; !ok || next.Replaces(known) {
-				s.summaries[id], s.unsaved[id] = next, true
-			}
-		}
-	}
-	clear(s.stale)
-}
-
-// Summary returns what is known of one group.
-func (s *Store) Summary(id model.GroupID) (model.Summary, bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.summarize()
-	summary, ok := s.summaries[id]
-	return summary, ok
-}
-
-// Summaries returns every known group, newest first.
-func (s *Store) Summaries() []model.Summary {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.summarize()
-	return slices.SortedFunc(maps.Values(s.summaries), func(a, b model.Summary) int {
-		return cmp.Or(b.Created.Compare(a.Created), cmp.Compare(a.ID, b.ID))
-	})
-}
-
-// Recall adds the catalogue's groups to the summaries, once. An error may come
-// with some groups.
-func (s *Store) Recall() error {
-	s.recall.Do(func() {
-		stored, err := s.catalogue.Load()
-		now := s.queue.Now()
-		s.mu.Lock()
-		s.loadErr = err
-		s.summarize()
-		for _, summary := range stored {
-			known, ok := s.summaries[summary.ID]
-			switch {
-			case ok && known.Replaces(summary):
-			case !ok && !summary.Expires.IsZero() && now.After(summary.Expires) && summary.ReadAt.Before(summary.Expires):
-				s.unsaved[summary.ID] = true
-			default:
-				s.summaries[summary.ID] = summary
-			}
-		}
-		s.mu.Unlock()
-		s.changed()
-	})
-	return s.loadErr
-}
-
-// forget drops a group that the queue no longer has.
-func (s *Store) forget(id model.GroupID) {
-	if _, ok := s.summaries[id]; ok {
-		delete(s.summaries, id)
-		s.unsaved[id] = true
-	}
-}
-
-// Save writes what has changed to the catalogue. After a failure it tries the
-// same groups again next time.
-func (s *Store) Save() error {
-	s.saving.Lock()
-	defer s.saving.Unlock()
-	var changed []model.Summary
-	var gone []model.GroupID
-	s.mu.Lock()
-	s.summarize()
-	unsaved := s.unsaved
-	s.unsaved = map[model.GroupID]bool{}
-	for id := range unsaved {
-		if summary, ok := s.summaries[id]; ok {
-			changed = append(changed, summary)
-		} else {
-			gone = append(gone, id)
-		}
-	}
-	s.mu.Unlock()
-	if len(unsaved) == 0 {
-		return nil
-	}
-	err := s.catalogue.Save(changed, gone)
-	if err != nil {
-		s.mu.Lock()
-		maps.Copy(s.unsaved, unsaved)
-		s.mu.Unlock()
-	}
-	return err
 }

@@ -18,6 +18,7 @@ const MaxLength = 4096
 // Env is what a filter needs to know beyond the task.
 type Env struct {
 	Now time.Time
+	Me  model.Person
 	// Can answers the can: term.
 	Can func(model.Verb, *model.Task) bool
 	// Reach answers it for a group.
@@ -33,7 +34,9 @@ type Filter struct {
 type term struct {
 	key    string
 	negate bool
-	task   func(*model.Task, Env) bool
+	// personal is true if the term needs to know who the user is.
+	personal bool
+	task     func(*model.Task, Env) bool
 	// group is nil for a term that a summary cannot answer.
 	group func(model.Summary, Env) bool
 }
@@ -70,6 +73,29 @@ func (f Filter) String() string { return f.text }
 
 // Empty reports whether the filter has no terms.
 func (f Filter) Empty() bool { return len(f.terms) == 0 }
+
+// AsksWho reports whether the filter's answer depends on the user's addresses.
+func (f Filter) AsksWho() bool {
+	return slices.ContainsFunc(f.terms, func(t term) bool { return t.personal })
+}
+
+// Searched narrows the filter by the text that a linked group's page was filtered by.
+func (f Filter) Searched(refs []model.Ref) (Filter, error) {
+	i := slices.IndexFunc(refs, func(ref model.Ref) bool { return ref.Search != "" })
+	switch {
+	case i < 0:
+		return f, nil
+	case len(refs) > 1:
+		return f, model.Faultf(model.BadUsage, "the link to %s is filtered by %q, and the others are not", refs[i], model.Abridge(refs[i].Search)).
+			Advise("Give it by itself, or without the part from #.")
+	}
+	// The web UI's search ignores case.
+	search := strings.ToLower(refs[i].Search)
+	if strings.Contains(search, `"`) {
+		return Parse(f.text + " /" + strings.ReplaceAll(regexp.QuoteMeta(search), "/", `\/`) + "/")
+	}
+	return Parse(f.text + ` "` + search + `"`)
+}
 
 // AsksAccess reports whether the filter's answer depends on the held scopes.
 func (f Filter) AsksAccess() bool {

@@ -23,8 +23,11 @@ type Key struct {
 func Keys() []Key {
 	return []Key{
 		{"state", "state:failed,exception", "in one of these states", stateTerm},
-		{"project", "project:app/repo", "in this project or below it", projectTerm},
-		{"projectId", "projectId:none", "stored projectId is this, or below it", projectTerm},
+		{"project", "project:app/repo", "in this project, stored or inferred, or below it", projectTerm(model.ProjectPattern.Selects)},
+		{"projectId", "projectId:none", "stored projectId is this, or below it", projectTerm(
+			func(pattern model.ProjectPattern, id model.ProjectID, _ *model.Origin) bool {
+				return pattern.Matches(id)
+			})},
 		{"scheduler", "scheduler:level-3", "schedulerId contains this", textTerm(
 			func(t *model.Task) []string { return []string{t.SchedulerID} },
 			func(g model.Summary) []string { return []string{g.SchedulerID} })},
@@ -43,6 +46,7 @@ func Keys() []Key {
 		{"reason", "reason:claim-expired", "last run ended for this reason", reasonTerm},
 		{"runs", "runs:>1", "number of runs: =, <, <=, > or >=", runsTerm},
 		{"age", "age:<2h", "time since it was created: s, m, h, d or w", ageTerm},
+		{"is", "is:mine", "mine, live, failed; of a group also pinned, superseded", isTerm},
 		{"can", "can:rerun", "the action fits its state and is not denied", canTerm},
 	}
 }
@@ -75,6 +79,7 @@ func (k Key) anyOf(values []string) (term, error) {
 	joined := term{key: k.Name, task: func(t *model.Task, env Env) bool {
 		return slices.ContainsFunc(options, func(o term) bool { return o.task(t, env) })
 	}}
+	joined.personal = slices.ContainsFunc(options, func(o term) bool { return o.personal })
 	if options[0].group != nil {
 		joined.group = func(g model.Summary, env Env) bool {
 			return slices.ContainsFunc(options, func(o term) bool { return o.group(g, env) })
@@ -88,7 +93,7 @@ func oneOf[S ~string](what, value string, choices []S) (S, error) {
 		return choice, nil
 	}
 	return "", model.Faultf(model.BadUsage, "unknown %s %q", what, model.Abridge(value)).
-		Advise("Did you mean %s?", model.Closest(value, choices))
+		Advise("Did you mean %s? It takes %s.", model.Closest(value, choices), model.Join(choices, ", "))
 }
 
 func stateTerm(value string) (term, error) {
@@ -107,14 +112,41 @@ func stateTerm(value string) (term, error) {
 	}, err
 }
 
-func projectTerm(value string) (term, error) {
-	pattern, err := model.ParseProjectPattern(value)
-	return term{
-		task: func(t *model.Task, _ Env) bool { return pattern.Matches(t.ProjectID) },
-		group: func(g model.Summary, _ Env) bool {
-			return slices.ContainsFunc(g.Projects, func(p model.ProjectCounts) bool { return pattern.Matches(p.ID) })
+func projectTerm(selects func(model.ProjectPattern, model.ProjectID, *model.Origin) bool) func(string) (term, error) {
+	return func(value string) (term, error) {
+		pattern, err := model.ParseProjectPattern(value)
+		return term{
+			task: func(t *model.Task, _ Env) bool { return selects(pattern, t.ProjectID, t.Origin) },
+			group: func(g model.Summary, _ Env) bool {
+				return slices.ContainsFunc(g.Projects, func(p model.ProjectCounts) bool { return selects(pattern, p.ID, &g.Origin) })
+			},
+		}, err
+	}
+}
+
+// Qualities are the values of is:.
+func Qualities() []string { return []string{"mine", "live", "failed", "pinned", "superseded"} }
+
+func isTerm(value string) (term, error) {
+	quality, err := oneOf("quality", value, Qualities())
+	never := func(*model.Task, Env) bool { return false }
+	return map[string]term{
+		"mine": {
+			personal: true,
+			task:     func(t *model.Task, env Env) bool { return env.Me.Is(t.Owner) || env.Me.Is(t.Author()) },
+			group:    func(g model.Summary, env Env) bool { return env.Me.Is(g.Owner) },
 		},
-	}, err
+		"live": {
+			task:  func(t *model.Task, _ Env) bool { return !t.State().Resolved() },
+			group: func(g model.Summary, _ Env) bool { return g.Live() },
+		},
+		"failed": {
+			task:  func(t *model.Task, _ Env) bool { return model.Rerun.Fits(t.State()) },
+			group: func(g model.Summary, _ Env) bool { return g.Failures() > 0 },
+		},
+		"pinned":     {task: never, group: func(g model.Summary, _ Env) bool { return g.Mark == model.Pinned }},
+		"superseded": {task: never, group: func(g model.Summary, _ Env) bool { return g.Superseded }},
+	}[quality], err
 }
 
 func textTerm(ofTask func(*model.Task) []string, ofGroup func(model.Summary) []string) func(string) (term, error) {
@@ -178,7 +210,7 @@ func runsTerm(value string) (term, error) {
 
 func ageTerm(value string) (term, error) {
 	holds, operand := comparison(value)
-	age, ok := parseAge(operand)
+	age, ok := ParseAge(operand)
 	if !ok || !strings.ContainsAny(value[:1], "<>") {
 		return term{}, model.Faultf(model.BadUsage, "%q is not an age", model.Abridge(value)).Advise("Write it as in age:<2h or age:>3d.")
 	}
@@ -188,7 +220,8 @@ func ageTerm(value string) (term, error) {
 	}, nil
 }
 
-func parseAge(text string) (time.Duration, bool) {
+// ParseAge reads a duration such as 90m, 2h, 3d or 1w.
+func ParseAge(text string) (time.Duration, bool) {
 	hours := time.Duration(1)
 	if number, ok := strings.CutSuffix(text, "d"); ok {
 		text, hours = number+"h", 24

@@ -18,9 +18,11 @@ func NewID(now time.Time, random string) ID { return ID(now.UTC().Format("200601
 
 // Header is what was confirmed, by whom and where.
 type Header struct {
-	ID       ID
-	Verb     model.Verb
-	RootURL  model.RootURL
+	ID      ID
+	Verb    model.Verb
+	RootURL model.RootURL
+	// Subject names what was acted on, for a person.
+	Subject  string
 	Note     string
 	Named    bool
 	Lifted   []action.Reason

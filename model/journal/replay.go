@@ -194,8 +194,9 @@ func (r replay) conclude(step *action.Step) {
 // Query selects operations.
 type Query struct {
 	// RootURL keeps those of one deployment, if it is set.
-	RootURL    model.RootURL
-	Unfinished bool
+	RootURL model.RootURL
+	// Unfinished keeps those that wait to be resumed, and with Running also those under way.
+	Unfinished, Running bool
 	// Limit keeps the newest, if it is set. Unfinished ones are never left out.
 	Limit int
 }
@@ -217,7 +218,7 @@ func List(store Store, q Query, now time.Time) (operations []*Operation, problem
 			// It was cut off before its plan was on disk, so nothing was sent.
 		case err != nil:
 			problems = append(problems, err)
-		case q.RootURL != "" && op.RootURL != q.RootURL, q.Unfinished && op.State != StateUnfinished:
+		case q.RootURL != "" && op.RootURL != q.RootURL, q.Unfinished && op.State != StateUnfinished && (!q.Running || op.Ended()):
 		default:
 			operations = append(operations, op)
 		}

@@ -24,6 +24,21 @@ type Choice struct {
 	Marked   bool
 	Projects model.ProjectFilter
 	Filter   filter.Filter
+
+	// inferred are the groups whose tasks without a projectId were found to be in
+	// the projects. That stands, even if later tasks suggest another name.
+	inferred map[model.GroupID]bool
+}
+
+// keeping returns the choice with the inferred projects that some steps were chosen by.
+func (c Choice) keeping(steps []*action.Step) Choice {
+	c.inferred = map[model.GroupID]bool{}
+	for _, step := range steps {
+		if step.Task.ProjectID == model.NoProject {
+			c.inferred[step.Task.GroupID] = true
+		}
+	}
+	return c
 }
 
 // Named reports whether the choice is one task and nothing more.
@@ -33,12 +48,23 @@ func (c Choice) Named() bool {
 
 // Reading makes a choice for a command that only reads, to which an id that a
 // task and a group share means the group.
-func Reading(found []feed.Found) Choice {
+func Reading(found []feed.Found) (Choice, error) {
 	var c Choice
 	for _, one := range distinct(found) {
 		c.add(one, one.Group != "")
 	}
-	return c
+	return c, checkPlaces(found)
+}
+
+// checkPlaces refuses a pool or a hook, whose groups are only a sample of what happens to be there.
+func checkPlaces(found []feed.Found) error {
+	for _, one := range found {
+		if kind := one.Ref.Kind; kind == model.RefPool || kind == model.RefHook {
+			return model.Faultf(model.BadUsage, "the link to %s names no task or group, only a place where some run", one.Ref).
+				Advise("taskdeck groups LINK lists its recent groups; give one of those.")
+		}
+	}
+	return nil
 }
 
 // Changing makes a choice for a command that changes tasks. An id that a task
@@ -55,7 +81,7 @@ func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 		single := shared && one.Alone && !groupMeant && one.Task.State() != model.Running
 		c.add(one, one.Group != "" && !single)
 	}
-	return c, nil
+	return c, checkPlaces(found)
 }
 
 // distinct drops repeats, so that one id given twice is still one named task.
@@ -86,7 +112,7 @@ func (c *Choice) add(one feed.Found, asGroup bool) {
 func (s *Session) FilterEnv() filter.Env {
 	holdings, now := s.Holdings(), s.Now()
 	return filter.Env{
-		Now: now,
+		Now: now, Me: s.Me(),
 		Can: func(verb model.Verb, task *model.Task) bool {
 			return verb.Fits(task.State()) && action.Possible(verb, &task.Status, now) &&
 				holdings.Access(verb, &task.Status) != model.AccessDenied
@@ -107,16 +133,48 @@ type Chosen struct {
 
 // Choose reads the choice's groups whole and picks the tasks.
 func (s *Session) Choose(ctx context.Context, c Choice) (Chosen, error) {
-	if c.Filter.AsksAccess() {
-		if _, err := s.ReadHoldings(ctx); err != nil {
-			return Chosen{}, err
-		}
+	if err := s.prepare(ctx, c); err != nil {
+		return Chosen{}, err
 	}
 	groups, err := s.list(ctx, c.Groups, 0)
 	if err != nil {
 		return Chosen{}, err
 	}
 	return s.pick(c, groups), nil
+}
+
+// Prepare reads what a filter needs to know of the user.
+func (s *Session) Prepare(ctx context.Context, f filter.Filter) (err error) {
+	if f.AsksWho() && len(s.Settings().Who(s.Identity().ClientID)) == 0 {
+		return NobodyKnown()
+	}
+	if f.AsksAccess() {
+		_, err = s.ReadHoldings(ctx)
+	}
+	return err
+}
+
+// NobodyKnown is the error for asking what is mine with no address to go by.
+func NobodyKnown() error {
+	return model.Faultf(model.BadUsage, "none of your addresses is known").
+		Advise(`Put me = "you@example.com" in taskdeck's config.toml, or set git's user.email.`)
+}
+
+// prepare also learns what a choice's inferred projects depend on: where its
+// groups were found before, and the other tasks in the groups of single ones.
+func (s *Session) prepare(ctx context.Context, c Choice) error {
+	// Without the catalogue, the tasks' own signals still serve.
+	_ = s.Store.Recall()
+	var ids []model.GroupID
+	for _, task := range c.Tasks {
+		if task.ProjectID == model.NoProject && len(c.Projects) > 0 && !slices.Contains(ids, task.GroupID) {
+			ids = append(ids, task.GroupID)
+		}
+	}
+	if _, err := s.list(ctx, ids, recentlyListed); err != nil {
+		return err
+	}
+	return s.Prepare(ctx, c.Filter)
 }
 
 // list reads groups whole, or takes listings no older than maxAge.
@@ -146,7 +204,7 @@ func (s *Session) pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	take := func(task *model.Task, byID bool) {
 		switch {
 		case seen[task.ID]:
-		case !c.Projects.Matches(task.ProjectID):
+		case !c.Projects.Has(task) && (task.ProjectID != model.NoProject || !c.inferred[task.GroupID]):
 			chosen.Hidden++
 		case !c.Filter.Matches(task, env):
 			chosen.Unmatched = append(chosen.Unmatched, task.ID)
@@ -157,7 +215,7 @@ func (s *Session) pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	}
 	for _, task := range c.Tasks {
 		if known := s.Store.Group(task.GroupID).Task(task.ID); known != nil {
-			task = task.Updated(known.Status)
+			task = known.Updated(task.Status)
 		}
 		take(task, !c.Marked || c.Named())
 	}

@@ -20,6 +20,16 @@ type StartOptions struct {
 	Note string
 }
 
+// Startable reports whether starting the plan would achieve anything. A resumed
+// operation with nothing to send still has its end to record, unless it is only
+// the scopes that are lacking: it then stays for someone who has them.
+func (p *Preview) Startable() bool {
+	if !p.Idle() || p.Resumes == nil {
+		return !p.Idle()
+	}
+	return action.Tally(p.Steps)[action.Denied] == action.Tally(p.Resumes.Steps)[action.Denied]
+}
+
 // Start puts a previewed plan on record and carries it out, in the session that
 // previewed it. If the journal cannot be written, nothing is sent.
 func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation, error) {
@@ -32,6 +42,7 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	if err != nil {
 		return nil, err
 	}
+	p.stopRivals()
 	options := action.Options{
 		ID: string(id), Queue: s.o.Deployment, Sender: s.o.Sender, Recorder: recorder, Concurrency: o.Concurrency, Wait: o.Wait,
 		Observe: s.Store.Apply, Created: func(task *model.Task) { s.Store.Add(task) }, Changed: s.changed,
@@ -78,7 +89,7 @@ func (p *Preview) record(plan *action.Plan, note string) (journal.ID, *journal.R
 	}
 	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.o.NewID()[1:7]))
 	header := journal.Header{
-		ID: journal.NewID(s.Now(), random), Verb: p.Verb, RootURL: s.Identity().RootURL, Note: note,
+		ID: journal.NewID(s.Now(), random), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: p.Subject(), Note: note,
 		Named: p.Named, Lifted: p.Lifted, Times: p.Times, Priority: p.Priority,
 	}
 	if c := p.Choice; p.IsRule() {

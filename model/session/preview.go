@@ -30,6 +30,10 @@ type Preview struct {
 	// Nearsighted is true if dependents were not looked for everywhere, so the
 	// consequences may be more.
 	Nearsighted bool
+	// Titles name the groups of the tasks, for a person.
+	Titles []string
+	// Rivals are the reruns that still wait to start tasks which this cancel is meant to stop.
+	Rivals []Rival
 	// Resumes is the operation that this plan goes on with, if any.
 	Resumes *journal.Operation
 
@@ -88,6 +92,9 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 // Preview reads the held scopes and the chosen tasks afresh, and plans. It
 // sends no change.
 func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Preview, error) {
+	if err := s.prepare(ctx, c); err != nil {
+		return nil, err
+	}
 	var groups map[model.GroupID]*feed.Group
 	var holdings model.Holdings
 	err := fan.Each(ctx, 2, []func(context.Context) error{
@@ -111,6 +118,7 @@ func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Prev
 		return nil, err
 	}
 	p.Plan = action.NewPlan(selection, nil)
+	p.describe()
 	return p, nil
 }
 
@@ -121,7 +129,7 @@ func (p *Preview) relist(ctx context.Context) (action.Selection, error) {
 		return action.Selection{}, err
 	}
 	selection := p.Selection
-	selection.Targets = p.session.pick(p.Choice, groups).Targets
+	selection.Targets = p.session.pick(p.Choice.keeping(p.Steps), groups).Targets
 	_, err = p.session.surround(ctx, &selection, p.Choice, groups)
 	return selection, err
 }

@@ -36,6 +36,9 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err != nil {
 		return nil, err
 	}
+	if err := s.prepare(ctx, Choice{Filter: c.Filter}); err != nil {
+		return nil, err
+	}
 	// Only a rule needs its groups listed: the other guards were settled at the first preview.
 	groups, err := s.list(ctx, c.Groups, 0)
 	if err != nil {
@@ -57,7 +60,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 		selection.Targets = append(selection.Targets, action.Target{Task: task, ByID: earlier[task.ID].ByID, Earlier: earlier[task.ID]})
 	}
 	rule := Choice{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter}
-	for _, target := range s.pick(rule, groups).Targets {
+	for _, target := range s.pick(rule.keeping(op.Steps), groups).Targets {
 		if earlier[target.Task.ID] == nil && !left[target.Task.ID] {
 			selection.Targets = append(selection.Targets, target)
 		}
@@ -71,6 +74,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	selection.Graph.Add(copies...)
 	includeTheRest(&selection, op)
 	p.Plan = action.NewPlan(selection, op.Lifted)
+	p.describe()
 	return p, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"taskdeck/client"
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/feed"
 	"taskdeck/model/session"
 )
 
@@ -30,7 +31,7 @@ func TestWhoMayActWhere(t *testing.T) {
 			s, err := client.NewConnector(client.Options{Getenv: func(string) string { return "" }})(session.Target{Demo: who})
 			must(t, err)
 			defer func() { must(t, s.Close()) }()
-			search := s.Finder.Search(nil, nil)
+			search := s.Finder.Search(feed.Query{})
 			must(t, search.Run(t.Context()))
 			var everything session.Choice
 			for _, group := range search.Groups() {
@@ -41,6 +42,7 @@ func TestWhoMayActWhere(t *testing.T) {
 				must(t, err)
 				for _, step := range p.Steps {
 					want := slices.Contains(may.verbs, verb) && slices.Contains(may.projects, step.Task.ProjectID)
+					want = want || who == "core" && step.Task.SchedulerID == "toolbox-level-1" && verb != model.Schedule
 					if (step.Access == model.AccessAllowed) != want {
 						t.Fatalf("%s in %s is %s", verb, step.Task.ProjectID, step.Access)
 					}

@@ -5,6 +5,7 @@ package session
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"taskdeck/model"
@@ -35,6 +36,8 @@ type Options struct {
 	Sender    action.Sender
 	Catalogue feed.Catalogue
 	Journal   journal.Store
+	// Settings may be slow, and is called once, when they are first needed.
+	Settings func() model.Settings
 	// NewID makes an id of the form that tasks have.
 	NewID func() string
 	// Notices are things about the set-up that the user should know.
@@ -48,8 +51,10 @@ type Session struct {
 	Store  *feed.Store
 	Finder *feed.Finder
 
-	o       Options
-	changes chan struct{}
+	o        Options
+	changes  chan struct{}
+	settings func() model.Settings
+	me       atomic.Pointer[model.Person]
 
 	mu         sync.Mutex
 	holdings   model.Holdings
@@ -59,8 +64,13 @@ type Session struct {
 // New makes a session. It reads nothing until asked.
 func New(o Options) *Session {
 	s := &Session{o: o, changes: make(chan struct{}, 1)}
+	s.settings = sync.OnceValue(func() model.Settings {
+		settings := o.Settings()
+		s.me.Store(new(settings.Who(o.Identity.ClientID)))
+		return settings
+	})
 	s.Store = feed.NewStore(feed.StoreOptions{Queue: o.Deployment, Catalogue: o.Catalogue, Changed: s.changed})
-	s.Finder = feed.NewFinder(feed.FinderOptions{Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL})
+	s.Finder = feed.NewFinder(feed.FinderOptions{Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL, Settings: s.settings})
 	return s
 }
 

@@ -70,7 +70,7 @@ func TestAnIDThatATaskAndAGroupShare(t *testing.T) {
 			if !is[c.want] {
 				t.Errorf("%+v: got %+v, %v", c, choice, err)
 			}
-			if reading := session.Reading(found); len(reading.Groups) != 1 || len(reading.Tasks) != 0 {
+			if reading := reading(t, found); len(reading.Groups) != 1 || len(reading.Tasks) != 0 {
 				t.Errorf("%+v: a reading command takes %+v", c, reading)
 			}
 		})
@@ -82,7 +82,7 @@ func TestChooseCountsWhatItLeavesOut(t *testing.T) {
 		w.Add(simtest.Task("red", sim.Failed), simtest.Task("green", sim.Completed),
 			simtest.In("app/deploy", simtest.Task("denied", sim.Failed)), simtest.In("app2", simtest.Task("hidden", sim.Failed)))
 		s := w.Open("queue:rerun-task-in-project:app")
-		choice := session.Reading(resolve(t, s, "red", "decision", "hidden"))
+		choice := reading(t, resolve(t, s, "red", "decision", "hidden"))
 		var err error
 		choice.Projects = model.ProjectFilter{"app"}
 		choice.Filter, err = filter.Parse("can:rerun")
@@ -99,7 +99,7 @@ func TestAPartlyLoadedGroupNeverMeansAll(t *testing.T) {
 	simtest.Run(t, sim.Options{PageSize: 2}, func(t *testing.T, w *simtest.World) {
 		w.AddMany(5, sim.Failed)
 		s := w.Open("*")
-		_, err := s.Store.List(t.Context(), simtest.Group, feed.ListOptions{Pages: 1})
+		_, err := s.Store.List(t.Context(), simtest.Group, feed.ListOptions{Further: func() bool { return false }})
 		must(t, err)
 		if got := previewRerun(t, s, wholeGroup).Calls(); got != 5 {
 			t.Errorf("%d calls planned, want 5", got)
@@ -147,4 +147,13 @@ func TestAReadOnlySessionOnlyPreviews(t *testing.T) {
 			t.Errorf("got %v with %d calls planned", err, p.Calls())
 		}
 	})
+}
+
+func reading(t *testing.T, found []feed.Found) session.Choice {
+	t.Helper()
+	choice, err := session.Reading(found)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return choice
 }

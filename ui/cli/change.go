@@ -10,6 +10,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/feed"
 	"taskdeck/model/session"
 )
 
@@ -18,14 +19,16 @@ const everyGuard = "all"
 
 // change is a changing command's arguments.
 type change struct {
-	verb      model.Verb
-	selecting selectFlags
-	kind      kindFlags
-	sending   sendFlags
-	force     []string
-	revive    bool
-	note      string
-	settings  session.Settings
+	verb       model.Verb
+	selecting  selectFlags
+	kind       kindFlags
+	sending    sendFlags
+	force      []string
+	revive     bool
+	superseded bool
+	depth      int
+	note       string
+	settings   session.Settings
 }
 
 var changeHelp = map[model.Verb]struct{ short, example string }{
@@ -54,7 +57,7 @@ in the journal first.
 
 Exit codes: 0 done or nothing needed, 1 nothing done, 2 wrong usage, 3 partly
 done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
-		Example: changeHelp[verb].example, Args: needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
+		Example: changeHelp[verb].example, ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) error { return p.runChange(command.Context(), c, args) },
 	}
 	flags := command.Flags()
@@ -69,6 +72,8 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 		flags.BoolVar(&c.revive, "revive", false, "bring back cancelled tasks too, up to any approval gate (--force=canceled)")
 	case model.Cancel:
 		flags.BoolVar(&c.settings.Seal, "seal", false, "seal each whole group for good, and cancel it in one call")
+		flags.BoolVar(&c.superseded, "superseded", false, "take the live groups of earlier commits: of the REFs' pull requests, or in --project")
+		registerDepth(command, &c.depth)
 	case model.Retrigger:
 		flags.IntVar(&c.settings.Times, "times", 1, "make `N` copies of each task")
 		complete(command, "times")
@@ -86,7 +91,7 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 
 // readSettings checks the arguments that shape the plan, and returns the references.
 func (c *change) readSettings(args []string) (refs []string, err error) {
-	if c.verb == model.Prioritize {
+	if c.verb == model.Prioritize && len(args) > 0 {
 		if c.settings.Priority, err = model.ParsePriority(args[0]); err != nil {
 			return nil, err
 		}
@@ -110,6 +115,11 @@ func (c *change) readSettings(args []string) (refs []string, err error) {
 			c.settings.Lifted = append(c.settings.Lifted, guard)
 		}
 	}
+	if c.superseded && len(args)+len(c.selecting.projects) == 0 {
+		return nil, model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
+	} else if c.superseded {
+		return args, nil
+	}
 	return args, needsRefs(nil, args)
 }
 
@@ -121,6 +131,13 @@ func (p *program) runChange(ctx context.Context, c change, args []string) error 
 	selected, err := p.readSelection(args, c.selecting)
 	if err != nil {
 		return err
+	}
+	// Someone who copies the link of a filtered page means the tasks that they see there.
+	if selected.filter, err = selected.filter.Searched(selected.refs); err != nil {
+		return err
+	}
+	if c.superseded && len(selected.refs)+len(selected.projects) == 0 {
+		return model.Faultf(model.BadUsage, "the list for --superseded is empty")
 	}
 	if err := p.checkSending(c.sending, c.verb, selected.usedStdin); err != nil {
 		return err
@@ -143,7 +160,12 @@ func plan(ctx context.Context, s *session.Session, c change, selected selection)
 	if err != nil {
 		return nil, err
 	}
-	choice, err := session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty() || c.revive || c.settings.Seal)
+	var choice session.Choice
+	if c.superseded {
+		choice.Groups, err = s.Superseded(ctx, found, feed.Query{Projects: selected.projects, Depth: c.depth})
+	} else {
+		choice, err = session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty() || c.revive || c.settings.Seal)
+	}
 	if err != nil {
 		return nil, err
 	}

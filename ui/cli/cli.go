@@ -126,8 +126,9 @@ func (p *program) rootCommand() *cobra.Command {
 		Short: "Cancel, rerun and schedule Taskcluster tasks, and see first what will happen",
 		Long: `Cancel, rerun and schedule Taskcluster tasks, and see first what will happen.
 
-With no command, taskdeck opens its UI. A REF is a task id, a group id, a
-Taskcluster link or an index path; - reads them from standard input.
+With no command, taskdeck opens its UI. A REF is a task id, a group id, an
+index path, or a Taskcluster, Treeherder or GitHub link; - reads a list of them
+from standard input.
 
 The deployment and credentials come from TASKCLUSTER_ROOT_URL,
 TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, or from taskcluster.yml.`,
@@ -159,7 +160,8 @@ TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, or from taskcluster.yml.`,
 	complete(root, "demo", p.demoNames()...)
 	complete(root, "root-url")
 	selecting.register(root)
-	root.AddCommand(p.groupsCommand(), p.tasksCommand(), p.journalCommand(), p.whoamiCommand(), p.demoServerCommand())
+	root.AddCommand(p.groupsCommand(), p.tasksCommand(), p.usageCommand(), p.journalCommand(), p.whoamiCommand(), p.demoServerCommand())
+	root.AddCommand(p.markCommands()...)
 	for _, verb := range model.AllVerbs() {
 		root.AddCommand(p.changeCommand(verb))
 	}

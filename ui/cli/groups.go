@@ -17,18 +17,30 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
+func registerDepth(command *cobra.Command, depth *int) {
+	command.Flags().CountVar(depth, "more", "search with three times the budget; repeat it for more again")
+}
+
 func (p *program) groupsCommand() *cobra.Command {
 	var selecting selectFlags
+	var depth int
+	qualities := map[string]*bool{}
 	command := &cobra.Command{
 		Use:   "groups [REF...]",
 		Short: "List the task groups that can be found, newest first",
 		Long: `List the task groups that can be found, newest first.
 
-Taskcluster cannot list groups. They are taken from the groups read before, the
-given REFs, the index under project.<name>, and the pending and claimed lists.`,
-		Example:           "  taskdeck groups --project exciting-app/repo-a --filter state:failed",
+Taskcluster cannot list groups. They are taken from the given REFs, the groups
+read before and, by the project's name or ORG/REPO, from the index, hooks,
+GitHub builds and worker pools. Each source has a budget, and says how it answered.`,
+		Example:           "  taskdeck groups --project exciting-app/repo-a --failed\n  taskdeck groups --project ORG/REPO --mine --live",
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) error {
+			for _, quality := range filter.Qualities() {
+				if *qualities[quality] {
+					selecting.filters = append(selecting.filters, "is:"+quality)
+				}
+			}
 			selected, err := p.readSelection(args, selecting)
 			if err != nil {
 				return err
@@ -36,26 +48,33 @@ given REFs, the index under project.<name>, and the pending and claimed lists.`,
 			if _, err := filter.ParseForGroups(selected.filter.String()); err != nil {
 				return err
 			}
-			return p.withSession(selected.refs, func(s *session.Session) error { return p.listGroups(command.Context(), s, selected) })
+			return p.withSession(selected.refs, func(s *session.Session) error { return p.listGroups(command.Context(), s, selected, depth) })
 		},
 	}
+	for _, quality := range filter.Qualities() {
+		qualities[quality] = command.Flags().Bool(quality, false, "only groups that are "+quality+" (--filter is:"+quality+")")
+	}
+	registerDepth(command, &depth)
 	selecting.register(command)
 	return command
 }
 
-func (p *program) listGroups(ctx context.Context, s *session.Session, selected selection) error {
+func (p *program) listGroups(ctx context.Context, s *session.Session, selected selection, depth int) error {
+	if err := s.Prepare(ctx, selected.filter); err != nil {
+		return err
+	}
 	found, err := s.Finder.Resolve(ctx, selected.refs)
 	if err != nil {
 		return err
 	}
-	search := s.Finder.Search(selected.projects, feed.GroupIDs(found))
+	s.Store.Remember(feed.GroupIDs(found))
+	search := s.Finder.Search(feed.Query{Projects: selected.projects, Given: feed.GroupIDs(found), Depth: depth})
 	if err := search.Run(ctx); err != nil {
 		return err
 	}
-	if selected.filter.AsksAccess() {
-		if _, err := s.ReadHoldings(ctx); err != nil {
-			return err
-		}
+	var suggestions []feed.Suggestion
+	if len(selected.projects)+len(found) == 0 || len(search.Groups()) == 0 {
+		suggestions = s.Suggest(ctx)
 	}
 	env := s.FilterEnv()
 	groups := slices.DeleteFunc(search.Groups(), func(g model.Summary) bool {
@@ -63,90 +82,160 @@ func (p *program) listGroups(ctx context.Context, s *session.Session, selected s
 		return !selected.filter.MatchesGroup(within, env)
 	})
 	if p.json {
-		return printJSON(p.out, groupsJSON(groups, selected.projects, search.Sources()))
+		return printJSON(p.out, groupsJSON(groups, search, suggestions))
 	}
 	switch {
 	case len(groups) > 0:
-		p.out.print(groupsTable(groups, selected.projects, s.Now())...)
+		p.out.printTable(groupsTable(groups, selected.projects, s.Now()))
 	case len(search.Groups()) > 0:
 		p.err.print(text.Plain("No group matches the filter."))
 	default:
-		p.err.print(text.Plain(present.NoGroups(selected.projects)),
-			text.Plain("Give an id or a link (taskdeck groups REF), and it stays in this list; --project NAME searches the index."))
+		p.err.print(text.Plain(present.NoGroups(selected.projects)), text.Plain("Give an id or a link (taskdeck groups REF), and it stays in this list."))
 	}
-	p.err.print(text.Concat(text.Faint("Found by  "), present.Sources(search.Sources())))
-	for _, source := range search.Sources() {
-		if source.Status != feed.Answered {
-			p.err.print(text.Faint("  " + string(source.Name) + ": " + source.Detail))
+	p.printSources(search.Sources())
+	if len(suggestions) > 0 {
+		const named = 12
+		var names []model.ProjectPattern
+		for _, suggestion := range suggestions[:min(len(suggestions), named)] {
+			names = append(names, suggestion.Name)
 		}
+		p.err.print(text.Faint("To search further, give --project, such as ").Add(theme.Plain, model.Join(names, ", ")).Wrap(p.err.width, 2)...)
 	}
 	return nil
 }
 
+func (p *program) printSources(sources []feed.Source) {
+	if len(sources) == 0 {
+		return
+	}
+	p.err.print(present.Sources(sources, p.err.width))
+	for _, source := range sources {
+		if source.Status != feed.Answered && source.Status != feed.Skipped {
+			p.err.print(text.Faint("  " + string(source.Name) + ": " + source.Detail))
+		}
+	}
+	if slices.ContainsFunc(sources, func(source feed.Source) bool { return source.More }) {
+		p.err.print(text.Faint("  --more raises the budget"))
+	}
+}
+
 func groupsTable(groups []model.Summary, projects model.ProjectFilter, now time.Time) []text.Line {
 	type column = table.Column[model.Summary]
+	within := func(g model.Summary) model.Summary { g, _ = g.Within(projects); return g }
 	return table.Whole(groups,
 		column{Title: "GROUP", Cell: func(g model.Summary) text.Line { return text.Plain(string(g.ID)) }},
 		column{Title: "AGE", Right: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
-		column{Title: "NAME", Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }},
+		column{Title: "NAME", Cell: present.GroupName},
+		column{Title: "TASKS", Cell: func(g model.Summary) text.Line { return present.GroupCounts(within(g)) }},
+		column{Title: "WORKER", Right: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Hours(within(g).WorkerTime())) }},
 		column{Title: "PROJECTS", Cell: func(g model.Summary) text.Line { return present.GroupProjects(g, projects) }},
-		column{Title: "TASKS", Cell: func(g model.Summary) text.Line {
-			within, _ := g.Within(projects)
-			if !g.Complete {
-				return present.Totals(within.Counts(), 0).Add(theme.Faint, " (partial)")
-			}
-			return present.Totals(within.Counts(), 0)
-		}},
+		column{Title: "OWNER", Cell: func(g model.Summary) text.Line { return text.Faint(g.Owner) }},
 	)
 }
 
+// markCommands pin, unpin and forget groups.
+func (p *program) markCommands() (commands []*cobra.Command) {
+	for _, c := range []struct {
+		name, short, done string
+		mark              model.Mark
+	}{
+		{"pin", "Keep groups at the top of the list", "Pinned", model.Pinned},
+		{"unpin", "List pinned or forgotten groups as any other", "Unpinned", model.Unmarked},
+		{"forget", "Leave groups out of the list, even if they are found again", "Forgot", model.Forgotten},
+	} {
+		commands = append(commands, &cobra.Command{
+			Use: c.name + " REF...", Short: c.short, Args: needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
+			RunE: func(command *cobra.Command, args []string) error {
+				selected, err := p.readSelection(args, selectFlags{})
+				if err != nil {
+					return err
+				}
+				return p.withSession(selected.refs, func(s *session.Session) error {
+					ids, err := s.Mark(command.Context(), selected.refs, c.mark)
+					if err == nil && p.json {
+						return printJSON(p.out, map[string][]model.GroupID{"taskGroupIds": append([]model.GroupID{}, ids...)})
+					} else if err == nil {
+						p.out.print(text.Plain(c.done + " " + model.Count(len(ids), "group")))
+					}
+					return err
+				})
+			},
+		})
+	}
+	return commands
+}
+
 type jsonGroups struct {
-	Groups  []jsonGroup  `json:"groups"`
-	Sources []jsonSource `json:"sources"`
+	Groups      []jsonGroup      `json:"groups"`
+	Sources     []jsonSource     `json:"sources"`
+	Suggestions []jsonSuggestion `json:"suggestions"`
 }
 
 type jsonGroup struct {
-	ID       model.GroupID  `json:"taskGroupId"`
-	Name     string         `json:"name"`
-	Owner    string         `json:"owner"`
-	Created  time.Time      `json:"created,omitzero"`
-	Projects []jsonProject  `json:"projects"`
-	Counts   map[string]int `json:"counts"`
-	Hidden   int            `json:"hidden"`
-	Complete bool           `json:"complete"`
-	ReadAt   time.Time      `json:"readAt"`
+	ID            model.GroupID  `json:"taskGroupId"`
+	Name          string         `json:"name"`
+	Owner         string         `json:"owner"`
+	Created       time.Time      `json:"created,omitzero"`
+	Repository    string         `json:"repository,omitempty"`
+	Revision      string         `json:"revision,omitempty"`
+	Branch        string         `json:"branch,omitempty"`
+	PullRequest   int            `json:"pullRequest,omitempty"`
+	Projects      []jsonProject  `json:"projects"`
+	Counts        map[string]int `json:"counts"`
+	WorkerSeconds int64          `json:"workerSeconds"`
+	Hidden        int            `json:"hidden"`
+	Complete      bool           `json:"complete"`
+	Pinned        bool           `json:"pinned"`
+	Superseded    bool           `json:"superseded"`
+	ReadAt        time.Time      `json:"readAt"`
 }
 
 type jsonProject struct {
-	Name     model.ProjectID `json:"name"`
-	Inferred bool            `json:"inferred"`
-	Tasks    int             `json:"tasks"`
+	Name     string `json:"name"`
+	Inferred bool   `json:"inferred"`
+	Tasks    int    `json:"tasks"`
 }
 
 type jsonSource struct {
 	Name   feed.SourceName   `json:"name"`
 	Status feed.SourceStatus `json:"status"`
 	Detail string            `json:"detail"`
+	More   bool              `json:"more"`
 }
 
-func groupsJSON(groups []model.Summary, projects model.ProjectFilter, sources []feed.Source) jsonGroups {
-	out := jsonGroups{Groups: []jsonGroup{}}
+type jsonSuggestion struct {
+	Name model.ProjectPattern `json:"name"`
+	Seen []feed.Evidence      `json:"seenIn"`
+}
+
+func sourcesJSON(sources []feed.Source) []jsonSource {
+	out := make([]jsonSource, len(sources))
+	for i, source := range sources {
+		out[i] = jsonSource{source.Name, source.Status, source.Detail, source.More}
+	}
+	return out
+}
+
+func groupsJSON(groups []model.Summary, search *feed.Search, suggestions []feed.Suggestion) jsonGroups {
+	out := jsonGroups{Groups: []jsonGroup{}, Sources: sourcesJSON(search.Sources()), Suggestions: []jsonSuggestion{}}
 	for _, g := range groups {
-		within, _ := g.Within(projects)
+		within, _ := g.Within(search.Projects)
 		group := jsonGroup{
 			ID: g.ID, Name: g.Name, Owner: g.Owner, Created: g.Created.UTC(), Projects: []jsonProject{}, Counts: map[string]int{},
-			Hidden: g.Counts().Total() - within.Counts().Total(), Complete: g.Complete, ReadAt: g.ReadAt.UTC().Truncate(time.Second),
+			Repository: g.Origin.Repository, Revision: g.Origin.Revision, Branch: g.Origin.Branch, PullRequest: g.Origin.PullRequest,
+			WorkerSeconds: seconds(within.WorkerTime()), Hidden: g.Counts().Total() - within.Counts().Total(), Complete: g.Complete,
+			Pinned: g.Mark == model.Pinned, Superseded: g.Superseded, ReadAt: g.ReadAt.UTC().Truncate(time.Second),
 		}
-		for _, project := range g.Projects {
-			group.Projects = append(group.Projects, jsonProject{Name: project.ID, Tasks: project.Counts.Total()})
+		for _, counts := range g.Projects {
+			group.Projects = append(group.Projects, jsonProject{g.Project(counts).Name, g.Project(counts).Inferred, counts.Counts.Total()})
 		}
 		for _, state := range model.States() {
 			group.Counts[state.String()] = within.Counts()[state]
 		}
 		out.Groups = append(out.Groups, group)
 	}
-	for _, source := range sources {
-		out.Sources = append(out.Sources, jsonSource{source.Name, source.Status, source.Detail})
+	for _, suggestion := range suggestions {
+		out.Suggestions = append(out.Suggestions, jsonSuggestion(suggestion))
 	}
 	return out
 }

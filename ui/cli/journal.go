@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -85,6 +86,7 @@ type jsonOperation struct {
 	State    journal.State          `json:"state"`
 	RootURL  model.RootURL          `json:"rootUrl"`
 	ClientID string                 `json:"clientId"`
+	Subject  string                 `json:"subject"`
 	Note     string                 `json:"note"`
 	Counts   map[action.Outcome]int `json:"counts"`
 }
@@ -112,7 +114,7 @@ func (p *program) listOperations(limit int) error {
 			p.note(present.Torn(op))
 		}
 		listed.Operations = append(listed.Operations, jsonOperation{
-			op.ID, op.Verb, op.Time.UTC(), op.Ended(), op.State, op.RootURL, firstActor(op), op.Note, action.Tally(op.Steps),
+			op.ID, op.Verb, op.Time.UTC(), op.Ended(), op.State, op.RootURL, firstActor(op), op.Subject, op.Note, action.Tally(op.Steps),
 		})
 	}
 	switch {
@@ -138,7 +140,7 @@ func operationsTable(operations []*journal.Operation) []text.Line {
 		column{Title: "STATE", Cell: present.OperationState},
 		column{Title: "DEPLOYMENT", Cell: func(op *journal.Operation) text.Line { return text.Plain(op.RootURL.Host()) }},
 		column{Title: "OUTCOMES", Cell: func(op *journal.Operation) text.Line {
-			return text.Join(" · ", present.Tally(op.Verb, op.Steps), text.Plain(op.Note))
+			return text.Join(" · ", present.Tally(op.Verb, op.Steps), text.Plain(op.Subject), text.Plain(op.Note))
 		}},
 	)
 }
@@ -178,7 +180,7 @@ func (p *program) abandon(op *journal.Operation) error {
 func (p *program) resume(ctx context.Context, op *journal.Operation, sending sendFlags) error {
 	if op.State == journal.StateFinished {
 		p.note("operation " + string(op.ID) + " is finished already, so nothing was sent")
-		return p.showOperation(op)
+		return cmp.Or(p.showOperation(op), p.exit(op.Report()))
 	}
 	if err := op.CheckResumable(); err != nil {
 		return err

@@ -66,7 +66,7 @@ func TestResumingWithoutTheScopesLeavesTheOperationForLater(t *testing.T) {
 	build, id := s.leaveWaiting()
 	s.check(s.Finish(build, sim.Completed))
 	s.holds()
-	s.run(3, "journal", "resume", id, "--yes", "--json").has(`{"counts": {"done": 1, "denied": 1}}`)
+	s.run(4, "journal", "resume", id, "--yes", "--json").has(`{"counts": {"done": 1, "denied": 1}}`)
 	s.holds("queue:*")
 	s.run(0, "journal", "resume", id, "--yes")
 	s.sent("rerunTask build", "rerunTask sign")
@@ -162,7 +162,7 @@ func TestSealFallsBackAloud(t *testing.T) {
 	theirs := s.add("theirs", "other", sim.Pending)
 	result := s.run(3, "cancel", group, "--seal", "--yes", "--json").
 		has(`{"sealed": [], "survivors": ["` + theirs + `"], "mayGrow": false, "tasks": [{"route": "queue"}, {"outcome": "denied"}]}`)
-	contains(t, result.stderr, "not sealed", "queue:seal-task-group:")
+	contains(t, result.stderr, "not be sealed", "queue:seal-task-group:")
 	s.holds("queue:seal-task-group:*", "queue:cancel-task-group:*")
 	s.run(0, "cancel", group, "--seal", "--yes", "--json").
 		has(`{"sealed": ["` + group + `"], "survivors": [], "tasks": [{"outcome": "skipped"}, {"route": "group", "outcome": "done"}]}`)

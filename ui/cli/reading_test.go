@@ -61,13 +61,14 @@ func TestGroups(t *testing.T) {
 
 func TestTheCatalogueKeepsGroupsAcrossRuns(t *testing.T) {
 	s := newShell(t)
-	s.add("unit", "app/test", sim.Failed)
+	// A task that has never run is in no source's reach.
+	s.add("unit", "app/test")
 	contains(t, s.run(0, "groups").stderr, "No groups found", "taskdeck groups REF")
 	s.run(0, "tasks", group)
 	same(t, s.run(0, "groups", "--json").column("groups", "taskGroupId"), []string{group})
 
 	s.simulate(sim.Options{})
-	s.add("on-another-deployment", "app/test", sim.Failed)
+	s.add("on-another-deployment", "app/test")
 	s.run(0, "groups", "--json").has(`{"groups": []}`)
 }
 

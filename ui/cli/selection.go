@@ -5,10 +5,9 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/spf13/cobra"
-	xunicode "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
 	"taskdeck/model"
@@ -92,27 +91,17 @@ func (p *program) readArgument(arg string) ([]model.Ref, error) {
 	return nil, err
 }
 
-// readList reads references separated by white space or commas, in UTF-8 or,
-// after a byte order mark, UTF-16. One bad entry fails the whole list.
+// readList reads a list in UTF-8 or, after a byte order mark, UTF-16.
 func readList(input io.Reader) (refs []model.Ref, err error) {
-	data, err := io.ReadAll(io.LimitReader(transform.NewReader(input, xunicode.BOMOverride(transform.Nop)), maxList+1))
+	data, err := io.ReadAll(io.LimitReader(transform.NewReader(input, unicode.BOMOverride(transform.Nop)), maxList+1))
 	if err != nil {
 		return nil, fmt.Errorf("cannot read standard input: %w", err)
 	}
 	if len(data) > maxList {
 		return nil, model.Faultf(model.BadUsage, "standard input is longer than %d MiB", maxList>>20)
 	}
-	for number, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)), "\n") {
-		if strings.HasPrefix(strings.TrimSpace(line), "#") {
-			continue
-		}
-		for word := range strings.FieldsFuncSeq(line, func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' }) {
-			ref, err := model.ParseRef(word)
-			if err != nil {
-				return nil, fmt.Errorf("standard input, line %d: %w", number+1, err)
-			}
-			refs = append(refs, ref)
-		}
+	if refs, err = model.ParseRefList(string(data)); err != nil {
+		return nil, fmt.Errorf("standard input, %w", err)
 	}
 	return refs, nil
 }
@@ -131,6 +120,7 @@ func (f kindFlags) apply(refs []model.Ref) error {
 	}
 	for i := range refs {
 		switch {
+		case !refs[i].Single():
 		case f.group:
 			refs[i].Kind = model.RefGroup
 		case f.task:

@@ -59,7 +59,7 @@ func (p *program) carryOut(ctx context.Context, s *session.Session, preview *ses
 	}
 	if f.yes || preview.Idle() {
 		// Nobody has seen the preview, and a fallback from sealing must not pass unsaid.
-		for _, n := range sorted.Notes(f.hints()) {
+		for _, n := range sorted.Notes(f.hints(preview.Verb)) {
 			if n.Warning {
 				p.note(n.Words)
 			}
@@ -78,9 +78,14 @@ func (p *program) carryOut(ctx context.Context, s *session.Session, preview *ses
 	return exitInterrupted
 }
 
-func (f sendFlags) hints() present.Hints {
+func (f sendFlags) hints(verb model.Verb) present.Hints {
 	hints := present.Hints{
-		Lift:      func(guard action.Reason) string { return "--force=" + string(guard) },
+		Lift: func(guard action.Reason) string {
+			if guard == action.Canceled && verb == model.Rerun {
+				return "--revive"
+			}
+			return "--force=" + string(guard)
+		},
 		Retrigger: "taskdeck retrigger makes a copy", Waiting: "only while taskdeck keeps running",
 	}
 	if !f.wait {

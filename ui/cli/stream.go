@@ -55,6 +55,16 @@ func (s *stream) print(lines ...text.Line) {
 	s.write(all.String())
 }
 
+// printTable cuts rows to a terminal's width, since a wrapped table cannot be read.
+func (s *stream) printTable(rows []text.Line) {
+	for i, row := range rows {
+		if s.width > 0 {
+			rows[i] = row.Trim().Cut(s.width)
+		}
+	}
+	s.print(rows...)
+}
+
 // printJSON escapes the runes that JSON allows but a terminal could obey. The values stay true.
 func printJSON[T any](s *stream, value T) error {
 	var encoded bytes.Buffer

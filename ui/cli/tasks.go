@@ -45,7 +45,10 @@ func (p *program) listTasks(ctx context.Context, s *session.Session, selected se
 	if err != nil {
 		return err
 	}
-	choice := session.Reading(found)
+	choice, err := session.Reading(found)
+	if err != nil {
+		return err
+	}
 	choice.Projects, choice.Filter = selected.projects, selected.filter
 	chosen, err := s.Choose(ctx, choice)
 	if err != nil {
@@ -84,7 +87,7 @@ func tasksTable(tasks []*model.Task, now time.Time) []text.Line {
 			}
 			return text.Plain(present.Elapsed(t.LastRun().Duration(now)))
 		}},
-		column{Title: "PROJECT", Cell: func(t *model.Task) text.Line { return text.Styled(theme.Queued, string(t.ProjectID)) }},
+		column{Title: "PROJECT", Cell: func(t *model.Task) text.Line { return text.Styled(theme.Queued, t.Project().String()) }},
 		column{Title: "NAME", Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) }},
 	)
 }
@@ -101,7 +104,8 @@ type jsonTask struct {
 	State          string          `json:"state"`
 	ReasonResolved model.RunReason `json:"reasonResolved,omitempty"`
 	ProjectID      model.ProjectID `json:"projectId"`
-	Project        model.ProjectID `json:"project"`
+	Project        string          `json:"project"`
+	Inferred       bool            `json:"inferred"`
 	Runs           int             `json:"runs"`
 	SchedulerID    string          `json:"schedulerId"`
 	TaskQueueID    string          `json:"taskQueueId"`
@@ -115,7 +119,7 @@ func tasksJSON(tasks []*model.Task, hidden int) jsonTasks {
 	for i, t := range tasks {
 		out.Tasks[i] = jsonTask{
 			ID: t.ID, GroupID: t.GroupID, Name: t.Name, State: t.State().String(), ReasonResolved: t.LastRun().ReasonResolved,
-			ProjectID: t.ProjectID, Project: t.ProjectID, Runs: len(t.Runs), SchedulerID: t.SchedulerID, TaskQueueID: t.Pool,
+			ProjectID: t.ProjectID, Project: t.Project().Name, Inferred: t.Project().Inferred, Runs: len(t.Runs), SchedulerID: t.SchedulerID, TaskQueueID: t.Pool,
 			Owner: t.Author(), Created: t.Created.UTC(), Deadline: t.Deadline.UTC(),
 		}
 	}

@@ -33,13 +33,14 @@ func TestFirstRunTakesARootURL(t *testing.T) {
 
 func TestGoToTakesIDsAndLinks(t *testing.T) {
 	u, d := onEmpty(t)
-	d.add("in-first-group", sim.Failed)
+	// A task that has never run is in no source's reach.
+	d.AddTask(sim.Task{Name: "in-first-group", GroupID: group})
 	other := sim.ID("other")
-	d.AddTask(sim.Task{Name: "in-second-group", GroupID: other, Runs: []sim.Run{{State: sim.Failed}}})
+	d.AddTask(sim.Task{Name: "in-second-group", GroupID: other})
 	s := u.start().see("No groups found")
-	s.press(":", group, enter).seeLine(cursor, "failed", "in-first-group")
-	s.press(":", d.url+"/tasks/groups/"+other, enter).seeLine(cursor, "failed", "in-second-group")
-	s.paste(d.url+"/tasks/groups/"+group).press(enter).seeLine(cursor, "failed", "in-first-group")
+	s.press(":", group, enter).seeLine(cursor, "unscheduled", "in-first-group")
+	s.press(":", d.url+"/tasks/groups/"+other, enter).seeLine(cursor, "unscheduled", "in-second-group")
+	s.paste(d.url+"/tasks/groups/"+group).press(enter).seeLine(cursor, "unscheduled", "in-first-group")
 	s.press(":", sim.ID("unknown"), enter).see("has no", "Check the id")
 	s.press(esc).see("2 groups")
 	s.press(":", "nonsense", enter).see("is not a task id")
@@ -78,7 +79,7 @@ func TestTaskPanes(t *testing.T) {
 
 func TestAnEmptyListSaysWhatToTry(t *testing.T) {
 	u, _ := onEmpty(t)
-	s := u.start().see("No groups found", "Type a project's name")
+	s := u.start().see("No groups found", "type any name or ORG/REPO")
 	s.press("nowhere", enter).see("No groups found in project nowhere", "case-sensitive", "paste a task or group id")
 }
 

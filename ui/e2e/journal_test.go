@@ -111,7 +111,7 @@ func TestAReviveGoesOnInTheBackground(t *testing.T) {
 	s.press(ctrlA, "R").see("1 will be rerun", "1 after a dependency", "only while taskdeck stays open")
 	s.press("n").see("Note").press("after the outage", enter).see("Note  after the outage")
 	s.press("y").see("1 rerun", "1 waiting")
-	s.press(esc).see("1 action running").seeLine("pending", "build")
+	s.press(esc).see("1 running").seeLine("pending", "build")
 	d.sent("rerunTask build")
 	s.check(d.Finish(build, sim.Completed))
 	s.see("Rerun ended", "2 rerun").seeLine("pending", "sign")
@@ -131,7 +131,7 @@ func TestWhatWasLeftAtQuittingShowsAtTheNextStart(t *testing.T) {
 			s.press("q").see("still running").press("y").exits(0)
 			s.check(d.Finish(build, sim.Completed))
 
-			s = u.start(group).see("1 unfinished action", "2 tasks")
+			s = u.start(group).see("1 unfinished", "2 tasks")
 			s.press("J").see("r resume")
 			if ending == "resumed" {
 				s.press("r").see("Resume", "1 will be rerun").press("y").see("2 rerun", "finished")
@@ -140,7 +140,7 @@ func TestWhatWasLeftAtQuittingShowsAtTheNextStart(t *testing.T) {
 				s.press("x").see("Give up").press("y").see("abandoned")
 				d.sent("rerunTask build")
 			}
-			s.seeNo("unfinished action").quit()
+			s.seeNo("1 unfinished").quit()
 		})
 	}
 }

@@ -48,11 +48,23 @@ type storedGroup struct {
 	Pools       []string        `json:"pools"`
 	Complete    bool            `json:"complete"`
 	ReadAt      time.Time       `json:"readAt"`
+	Origin      storedOrigin    `json:"origin,omitzero"`
+	Mark        model.Mark      `json:"mark,omitempty"`
+}
+
+type storedOrigin struct {
+	// Names has a project's name by the signal that suggests it.
+	Names       map[string]string `json:"names,omitempty"`
+	Repository  string            `json:"repository,omitempty"`
+	Revision    string            `json:"revision,omitempty"`
+	Branch      string            `json:"branch,omitempty"`
+	PullRequest int               `json:"pullRequest,omitempty"`
 }
 
 type storedProject struct {
-	ID     model.ProjectID `json:"projectId"`
-	Counts map[string]int  `json:"counts"`
+	ID            model.ProjectID `json:"projectId"`
+	Counts        map[string]int  `json:"counts"`
+	WorkerSeconds float64         `json:"workerSeconds,omitempty"`
 }
 
 // damagedError is a catalogue that cannot be decoded.
@@ -100,9 +112,35 @@ func (c *Catalogue) Load() ([]model.Summary, error) {
 
 // Save merges changes into the file as it is now.
 func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
+	return c.update(func(groups map[model.GroupID]model.Summary) {
+		for _, summary := range changed {
+			if known, ok := groups[summary.ID]; !ok || summary.Replaces(known) {
+				summary.Mark, summary.Origin = known.Mark, summary.Origin.Or(known.Origin)
+				groups[summary.ID] = summary
+			}
+		}
+		for _, id := range gone {
+			delete(groups, id)
+		}
+	})
+}
+
+// Mark changes the marks of stored groups.
+func (c *Catalogue) Mark(ids []model.GroupID, mark model.Mark) error {
+	return c.update(func(groups map[model.GroupID]model.Summary) {
+		for _, id := range ids {
+			if summary, ok := groups[id]; ok {
+				summary.Mark = mark
+				groups[id] = summary
+			}
+		}
+	})
+}
+
+func (c *Catalogue) update(change func(map[model.GroupID]model.Summary)) error {
 	err := errNoHome
 	if c.path != "" {
-		err = withLock(c.path, func() error { return c.merge(changed, gone) })
+		err = withLock(c.path, func() error { return c.rewrite(change) })
 	}
 	if err != nil {
 		return fmt.Errorf("the list of groups was not saved: %w", err)
@@ -110,7 +148,7 @@ func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
 	return nil
 }
 
-func (c *Catalogue) merge(changed []model.Summary, gone []model.GroupID) error {
+func (c *Catalogue) rewrite(change func(map[model.GroupID]model.Summary)) error {
 	stored, err := c.Load()
 	if errors.As(err, new(damagedError)) {
 		err = os.Rename(c.path, fmt.Sprintf("%s.damaged-%d", c.path, time.Now().UnixMilli()))
@@ -118,15 +156,11 @@ func (c *Catalogue) merge(changed []model.Summary, gone []model.GroupID) error {
 	if err != nil {
 		return err
 	}
-	groups := make(map[model.GroupID]model.Summary, len(stored)+len(changed))
-	for _, summary := range append(stored, changed...) {
-		if known, ok := groups[summary.ID]; !ok || summary.Replaces(known) {
-			groups[summary.ID] = summary
-		}
+	groups := make(map[model.GroupID]model.Summary, len(stored))
+	for _, summary := range stored {
+		groups[summary.ID] = summary
 	}
-	for _, id := range gone {
-		delete(groups, id)
-	}
+	change(groups)
 	file := catalogueFile{Version: catalogueVersion, RootURL: c.root, Groups: make([]storedGroup, 0, len(groups))}
 	for _, id := range slices.Sorted(maps.Keys(groups)) {
 		file.Groups = append(file.Groups, storeGroup(groups[id]))
@@ -150,7 +184,17 @@ func storeGroup(s model.Summary) storedGroup {
 				counts[state.String()] = n
 			}
 		}
-		group.Projects = append(group.Projects, storedProject{project.ID, counts})
+		group.Projects = append(group.Projects, storedProject{project.ID, counts, project.WorkerTime.Seconds()})
+	}
+	o := s.Origin
+	group.Mark, group.Origin = s.Mark, storedOrigin{nil, o.Repository, o.Revision, o.Branch, o.PullRequest}
+	if o.Project() != "" {
+		group.Origin.Names = map[string]string{}
+	}
+	for _, signal := range model.Signals() {
+		if name := o.Names[signal]; name != "" {
+			group.Origin.Names[signal.String()] = name
+		}
 	}
 	return group
 }
@@ -161,11 +205,16 @@ func (g storedGroup) summary() model.Summary {
 		Created: g.Created, Deadline: g.Deadline, Expires: g.Expires, ReadAt: g.ReadAt,
 	}
 	for _, project := range g.Projects {
-		counts := model.ProjectCounts{ID: project.ID}
+		counts := model.ProjectCounts{ID: project.ID, WorkerTime: time.Duration(project.WorkerSeconds * float64(time.Second))}
 		for _, state := range model.States() {
 			counts.Counts[state] = max(0, project.Counts[state.String()])
 		}
 		s.Projects = append(s.Projects, counts)
+	}
+	o := g.Origin
+	s.Mark, s.Origin = g.Mark, model.Origin{Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest}
+	for _, signal := range model.Signals() {
+		s.Origin.Names[signal] = o.Names[signal.String()]
 	}
 	return s
 }

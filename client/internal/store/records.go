@@ -27,6 +27,7 @@ type storedOperation struct {
 	ID       journal.ID      `json:"operationId"`
 	Verb     model.Verb      `json:"action"`
 	RootURL  model.RootURL   `json:"rootUrl"`
+	Subject  string          `json:"subject,omitempty"`
 	Note     string          `json:"note,omitempty"`
 	Named    bool            `json:"named,omitempty"`
 	Lifted   []action.Reason `json:"force,omitempty"`
@@ -92,7 +93,7 @@ func storeRecord(r journal.Record) storedRecord {
 	stored := storedRecord{Kind: r.Kind, Time: r.Time.UTC(), ClientID: r.ClientID, Detail: r.Detail, Sweep: (*storedSweep)(r.Sweep)}
 	if h := r.Header; r.Kind == journal.Begun {
 		stored.Version = journalVersion
-		stored.Operation = &storedOperation{h.ID, h.Verb, h.RootURL, h.Note, h.Named, h.Lifted, h.Times, h.Priority, (*storedRule)(h.Rule)}
+		stored.Operation = &storedOperation{h.ID, h.Verb, h.RootURL, h.Subject, h.Note, h.Named, h.Lifted, h.Times, h.Priority, (*storedRule)(h.Rule)}
 	}
 	if c := r.Call; c.Verb != "" {
 		stored.Call = &storedCall{Verb: c.Verb, Task: c.Task, Group: c.Group, Priority: c.Priority, Copy: c.Copy}
@@ -119,7 +120,7 @@ func (s storedRecord) record() (journal.Record, bool) {
 	r := journal.Record{Kind: s.Kind, Time: s.Time, ClientID: s.ClientID, Detail: s.Detail, Sweep: (*action.Sweep)(s.Sweep)}
 	if o := s.Operation; o != nil {
 		r.Header = journal.Header{
-			ID: o.ID, Verb: o.Verb, RootURL: o.RootURL, Note: o.Note, Named: o.Named,
+			ID: o.ID, Verb: o.Verb, RootURL: o.RootURL, Subject: o.Subject, Note: o.Note, Named: o.Named,
 			Lifted: o.Lifted, Times: o.Times, Priority: o.Priority, Rule: (*journal.Rule)(o.Rule),
 		}
 	}

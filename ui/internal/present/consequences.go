@@ -23,11 +23,17 @@ func tellf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(for
 
 // Notes are what the plan leads to beyond its own calls, the warnings first.
 func (v *Preview) Notes(hints Hints) []Note {
-	notes := slices.Concat(v.sealNotes(), v.forcedNotes(), v.graphNotes(hints), v.copyNotes())
+	notes := slices.Concat(v.resumeNotes(), v.sealNotes(), v.rivalNotes(), v.settingNotes(), v.forcedNotes(), v.graphNotes(hints), v.copyNotes())
 	if c := v.consequences; c.WorkerTime > 0 && c.Untimed > 0 {
 		notes = append(notes, tellf("Takes about %s of worker time, plus %s with no run to go by", Elapsed(c.WorkerTime), model.Count(c.Untimed, "task")))
 	} else if c.WorkerTime > 0 {
 		notes = append(notes, tellf("Takes about %s of worker time", Elapsed(c.WorkerTime)))
+	}
+	if v.IsRule() && !v.Idle() {
+		notes = append(notes, tellf("Matching tasks that arrive meanwhile are cancelled too. Dependents in other groups are not looked for"))
+	}
+	if v.Nearsighted && !v.Idle() {
+		notes = append(notes, tellf("Not every dependent in other groups was looked for"))
 	}
 	warnings := slices.DeleteFunc(slices.Clone(notes), func(n Note) bool { return !n.Warning })
 	return append(warnings, slices.DeleteFunc(notes, func(n Note) bool { return n.Warning })...)
@@ -47,7 +53,7 @@ func (v *Preview) notes(width int, hints Hints) (lines []text.Line) {
 var obstacleWords = map[action.Obstacle]string{
 	action.PartOfGroup:   "only a whole group is sealed, and a project, filter or mark leaves tasks out",
 	action.OldQueue:      "this deployment is too old to seal a group",
-	action.NoGroupScopes: "it needs both queue:seal-task-group: and queue:cancel-task-group: for the group",
+	action.NoGroupScopes: "that needs queue:seal-task-group: and queue:cancel-task-group:",
 	action.OrderMatters:  "tasks in two of the groups must be cancelled in turn",
 }
 
@@ -60,9 +66,57 @@ func (v *Preview) sealNotes() (notes []Note) {
 		groups[obstacle]++
 	}
 	for _, obstacle := range slices.Sorted(maps.Keys(groups)) {
-		notes = append(notes, warnf("%s not sealed, but cancelled task by task: %s", model.Count(groups[obstacle], "group"), obstacleWords[obstacle]))
+		notes = append(notes, warnf("%s will not be sealed (%s), so each task needs scopes of its own", model.Count(groups[obstacle], "group"), obstacleWords[obstacle]))
 	}
 	return notes
+}
+
+func (v *Preview) resumeNotes() (notes []Note) {
+	op := v.Resumes
+	if op == nil {
+		return nil
+	}
+	if len(op.ClientIDs) > 0 && op.ClientIDs[0] != v.Identity().ClientID {
+		notes = append(notes, warnf("It was begun by %s, and goes on as %s", op.ClientIDs[0], Who(v.Identity())))
+	}
+	if denied := action.Tally(v.Steps)[action.Denied] - action.Tally(op.Steps)[action.Denied]; denied > 0 && v.Startable() {
+		notes = append(notes, warnf("%s that you may not act on will end as denied, and cannot be resumed later", model.Count(denied, "task")))
+	}
+	return notes
+}
+
+func (v *Preview) rivalNotes() (notes []Note) {
+	for _, rival := range v.Rivals {
+		next := "Stop or abandon it, or it may start them after this cancel"
+		if rival.Here && !v.Idle() {
+			next = "This cancel stops it first"
+		}
+		notes = append(notes, warnf("Rerun %s still waits to start %s here. %s", rival.ID, model.Count(rival.Waiting, "task"), next))
+	}
+	return notes
+}
+
+// settingNotes spell out the settings for a selection, and why one has no task.
+func (v *Preview) settingNotes() []Note {
+	switch {
+	case len(v.Steps) == 0 && v.Hidden > 0:
+		var projects []string
+		for task := range v.Graph.All {
+			projects = append(projects, task.Project().String())
+		}
+		return []Note{warnf("No task is in project %s. There are %s", v.Choice.Projects, model.Abridge(ProjectNames(sortedSet(projects))))}
+	case len(v.Steps) == 0 && v.Unmatched > 0:
+		return []Note{warnf("No task matches %s", v.Choice.Filter)}
+	case len(v.Steps) == 0:
+		return []Note{warnf("The selection has no task")}
+	case len(v.Steps) == 1 || v.Idle():
+		return nil
+	case v.Verb == model.Prioritize:
+		return []Note{tellf("Sets the priority to %s", v.Priority)}
+	case v.Verb == model.Retrigger:
+		return []Note{tellf("Creates %s, %d of each task", model.Count(v.Calls(), "copy"), v.Times)}
+	}
+	return nil
 }
 
 func (v *Preview) forcedNotes() (notes []Note) {
@@ -85,6 +139,8 @@ func (v *Preview) forcedNotes() (notes []Note) {
 			notes = append(notes, warnf("%s will start without waiting for %s", tasks, Names(others, 6)))
 		case guard == action.WouldStart && len(others) > 0:
 			notes = append(notes, warnf("This cancel will start %s", Names(others, 6)))
+		case guard == action.Held:
+			notes = append(notes, warnf("Opens %s", model.Count(len(steps), "approval gate")))
 		case guard == action.Canceled && v.Verb == model.Rerun:
 			notes = append(notes, warnf("Revives %s that someone cancelled", tasks))
 		case guard == action.Succeeded && v.Verb == model.Rerun:
@@ -127,7 +183,7 @@ func (v *Preview) graphNotes(hints Hints) (notes []Note) {
 
 func countWaiting(steps []*action.Step) (n int) {
 	for _, step := range steps {
-		if step.Outcome == action.Planned && step.Waits {
+		if step.Outcome == action.Planned && len(step.WaitsOn) > 0 {
 			n++
 		}
 	}
@@ -142,12 +198,25 @@ func (v *Preview) copyNotes() []Note {
 		return nil
 	}
 	var routes []string
+	notes := []Note{tellf("A copy has a new id, so it unblocks no dependent")}
+	gates, shortened := 0, 0
 	for _, step := range v.Steps {
+		if step.Open() && slices.Contains(step.Task.Dependencies, step.Task.ID) {
+			gates++
+		}
+		if step.Open() && v.Shortened(step) {
+			shortened++
+		}
 		if step.Open() {
 			routes = append(routes, v.Definitions[step.Task.ID].Routes...)
 		}
 	}
-	notes := []Note{tellf("A copy has a new id, so it unblocks no dependent")}
+	if gates > 0 {
+		notes = append(notes, warnf("%s is an approval gate, whose copy waits to be scheduled", model.Count(gates, "task")))
+	}
+	if shortened > 0 {
+		notes = append(notes, warnf("The copies of %s get an earlier deadline, as a dependency expires first", model.Count(shortened, "task")))
+	}
 	switch routes = sortedSet(routes); {
 	case len(routes) == 0:
 		return append(notes, tellf("No route fires again"))

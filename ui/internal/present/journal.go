@@ -24,7 +24,7 @@ func Actors(op *journal.Operation) string {
 
 // OperationFacts says who did what, where, when and why.
 func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line {
-	what := Capital(Imperative(op.Verb)) + " " + model.Count(len(op.Steps), "task")
+	what := Deed(op.Verb, op.Steps)
 	if op.Priority != "" {
 		what += " to " + string(op.Priority)
 	}
@@ -34,6 +34,7 @@ func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line
 			lines = append(lines, text.Faint(label).Pad(8).Add(theme.Plain, value).Wrap(width, 8)...)
 		}
 	}
+	fact("Of", op.Subject)
 	fact("By", Actors(op)+" on "+op.RootURL.Host())
 	fact("When", op.Time.Local().Format("2006-01-02 15:04:05 MST")+", "+Relative(op.Time, now))
 	fact("Note", op.Note)

@@ -40,15 +40,15 @@ func outcomeLook(step *action.Step) look {
 }
 
 var reasonWords = map[action.Reason]string{
-	action.AlreadyResolved:  "has already ended",
-	action.AlreadyScheduled: "has already been scheduled",
-	action.AlreadyActive:    "is already pending or running",
-	action.RunLimit:         "has had the 50 runs that the queue allows",
+	action.AlreadyResolved:  "it has ended",
+	action.AlreadyScheduled: "it has been scheduled",
+	action.AlreadyActive:    "it is pending or running",
+	action.RunLimit:         "it has had the 50 runs that the queue allows",
 	action.PastDeadline:     "its deadline has passed, so the queue would refuse",
 	action.Sealed:           "its group is sealed, and takes no new task",
-	action.SamePriority:     "has that priority already",
+	action.SamePriority:     "it has that priority",
 	action.Abandoned:        "the action was given up before it was sent",
-	action.Dependency:       "it goes when its dependencies have ended as it needs",
+	action.Dependency:       "it waits for its dependencies",
 	action.Changed:          "it changed after the preview",
 	action.StillGrowing:     "it arrived after the last pass",
 	action.Succeeded:        "it has passed",
@@ -76,8 +76,8 @@ func Why(verb model.Verb, step *action.Step) string {
 		return "needs " + strings.Join(step.Missing, " + ")
 	case step.Outcome == action.Denied && verb != model.Retrigger:
 		return "the queue refused it: needs " + strings.Join(model.Holdings{}.Missing(step.Required(verb)), " + ")
-	case step.Outcome == action.Planned && step.Waits:
-		return "after its dependencies"
+	case len(step.WaitsOn) > 0 && (step.Outcome == action.Planned || step.Reason == action.Dependency):
+		return waitsFor(step)
 	case step.Detail != "":
 		return step.Detail
 	case step.Reason == action.DependencyUnmet && len(step.Blockers) > 0:
@@ -87,6 +87,13 @@ func Why(verb model.Verb, step *action.Step) string {
 	default:
 		return Meaning(step.Reason)
 	}
+}
+
+func waitsFor(step *action.Step) string {
+	if step.Task.Requires == model.AllResolved {
+		return "waits for " + Names(step.WaitsOn, 3) + " to end"
+	}
+	return "waits for " + Names(step.WaitsOn, 3) + " to pass"
 }
 
 func blockers(tasks []*model.Task) string {
@@ -133,6 +140,9 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
 		words := cmp.Or(map[action.Outcome]string{action.Planned: "will be " + Past(verb), action.Done: Past(verb)}[outcome], string(outcome))
+		if made := copiesMade(steps); outcome == action.Done && made > counts[outcome] {
+			words += " (" + model.Count(made, "copy") + ")"
+		}
 		if n := counts[outcome]; n > 0 {
 			parts = append(parts, outcomeLooks[outcome].with(strconv.Itoa(n)+" "+words))
 		}
@@ -144,6 +154,26 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 		return text.Faint("no tasks")
 	}
 	return text.Join("   ", parts...)
+}
+
+// BriefTally is Tally with glyphs alone.
+func BriefTally(steps []*action.Step) text.Line {
+	counts := action.Tally(steps)
+	counts[action.Denied] += counts[action.Failed]
+	var parts []text.Line
+	for _, outcome := range []action.Outcome{action.Done, action.Waiting, action.Unknown, action.Denied, action.Skipped} {
+		if l := outcomeLooks[outcome]; counts[outcome] > 0 {
+			parts = append(parts, text.Styled(l.style, l.glyph+strconv.Itoa(counts[outcome])))
+		}
+	}
+	return text.Join(" ", parts...)
+}
+
+func copiesMade(steps []*action.Step) (n int) {
+	for _, step := range steps {
+		n += step.Made
+	}
+	return n
 }
 
 // ProgressBar is a stacked bar of the calls that a plan makes.

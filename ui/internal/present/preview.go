@@ -9,6 +9,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/scope"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -20,9 +21,18 @@ const TypedAbove = 25
 // maxBlocks bounds a preview in which each task has a scope of its own.
 const maxBlocks = 40
 
-// Title names the verb, the count, the deployment and the identity.
+// Title names the verb and the count, and then the deployment and the identity.
 func Title(verb model.Verb, steps []*action.Step, identity model.Identity) (what, where string) {
-	return Capital(Imperative(verb)) + " " + model.Count(len(steps), "task"), Deployment(identity) + " · as " + Who(identity)
+	return Deed(verb, steps), Deployment(identity) + " · as " + Who(identity)
+}
+
+// Deed names a verb, and how many of the tasks it reaches.
+func Deed(verb model.Verb, steps []*action.Step) string {
+	counts, tasks := action.Tally(steps), model.Count(len(steps), "task")
+	if left := counts[action.Skipped] + counts[action.Denied]; left > 0 && len(steps) > 1 {
+		tasks = fmt.Sprintf("%d of %s", len(steps)-left, tasks)
+	}
+	return Capital(Imperative(verb)) + " " + tasks
 }
 
 // Hints word the ways on that differ between the UI and the commands.
@@ -32,13 +42,18 @@ type Hints struct {
 	Retrigger string
 	// Waiting says what the waiting tasks depend on.
 	Waiting string
+	// Folded, if set, stands for the ways to be allowed other than the first, and says where they are.
+	Folded string
 }
 
 // block is tasks that have the same answer.
 type block struct {
 	blockKey
 	first *action.Step
-	tasks []*model.Task
+	// union is all that the tasks' copies require, each part once.
+	union   []scope.Expr
+	inUnion map[string]bool
+	tasks   []*model.Task
 }
 
 type blockKey struct {
@@ -76,10 +91,10 @@ func NewPreview(p *session.Preview) *Preview {
 		}
 		key := v.keyOf(step)
 		if byKey[key] == nil {
-			byKey[key] = &block{blockKey: key, first: step}
+			byKey[key] = &block{blockKey: key, first: step, inUnion: map[string]bool{}}
 			v.blocks = append(v.blocks, byKey[key])
 		}
-		byKey[key].tasks = append(byKey[key].tasks, step.Task)
+		byKey[key].add(v.Verb, step)
 	}
 	slices.SortStableFunc(v.blocks, func(a, b *block) int {
 		return cmp.Or(cmp.Compare(a.access, b.access), cmp.Compare(a.project, b.project))
@@ -87,7 +102,22 @@ func NewPreview(p *session.Preview) *Preview {
 	return v
 }
 
+func (b *block) add(verb model.Verb, step *action.Step) {
+	if b.tasks = append(b.tasks, step.Task); verb != model.Retrigger {
+		return
+	}
+	for _, term := range step.Required(verb).Terms {
+		if name := strings.Join(term.Scopes(), " "); !b.inUnion[name] {
+			b.inUnion[name], b.union = true, append(b.union, term)
+		}
+	}
+}
+
 func (v *Preview) keyOf(step *action.Step) blockKey {
+	// Each copy has routes and scopes of its own, so copies share a block by what they lack.
+	if v.Verb == model.Retrigger {
+		return blockKey{step.Access, step.Task.ProjectID, strings.Join(step.Missing, "\n")}
+	}
 	var answer strings.Builder
 	for _, required := range step.Required(v.Verb).Scopes() {
 		holder, _ := v.Holdings.Scopes.Holder(required)
@@ -153,11 +183,12 @@ func (v *Preview) PastDeadline() (tasks []*model.Task) {
 func (v *Preview) Body(width int, hints Hints) []text.Line {
 	sections := [][]text.Line{AccessNote(v.Identity(), v.Holdings, v.Denied(), width)}
 	if len(v.Steps) == 1 {
-		sections = append(sections, v.effect(v.Steps[0], width, hints))
+		sections = append(sections, v.effect(v.Steps[0], width, hints), v.notes(width, hints))
+	} else {
+		sections = append(sections, append(v.whereabouts(width), v.notes(width, hints)...))
 	}
-	sections = append(sections, v.notes(width, hints))
 	for _, b := range v.blocks[:min(len(v.blocks), maxBlocks)] {
-		sections = append(sections, v.block(b, width))
+		sections = append(sections, v.block(b, width, hints))
 	}
 	if rest := len(v.blocks) - maxBlocks; rest > 0 {
 		sections = append(sections, []text.Line{text.Faint(fmt.Sprintf("… and %d more answers, in the list of tasks", rest))})
@@ -165,7 +196,7 @@ func (v *Preview) Body(width int, hints Hints) []text.Line {
 	if len(v.Steps) > 1 {
 		sections = append(sections, v.skipped(width, hints))
 	}
-	return Sections(append(sections, v.bounds(width))...)
+	return Sections(sections...)
 }
 
 // Sections puts a blank line between those sections that are not empty.
@@ -179,10 +210,13 @@ func Sections(sections ...[]text.Line) (lines []text.Line) {
 	return lines
 }
 
-func (v *Preview) block(b *block, width int) []text.Line {
+func (v *Preview) block(b *block, width int, hints Hints) []text.Line {
 	project := string(b.project)
 	if b.project == model.NoProject {
 		project = "project none"
+		if shown := b.first.Task.Project(); shown.Inferred {
+			project += ", which scopes go by; " + shown.String() + " is only inferred"
+		}
 	}
 	lines := accessLooks[b.access].with(Capital(string(b.access))).With(theme.Bold).
 		Add(theme.Plain, " · "+model.Count(len(b.tasks), "task")+" in "+project).Wrap(width, 2)
@@ -190,7 +224,11 @@ func (v *Preview) block(b *block, width int) []text.Line {
 	if len(v.Steps) > 1 {
 		standsFor, lines = b.first.Task, append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
 	}
-	return append(lines, Scopes(b.first.Required(v.Verb), v.Holdings, standsFor, width)...)
+	required := b.first.Required(v.Verb)
+	if v.Verb == model.Retrigger {
+		required = scope.AllOf(b.union...)
+	}
+	return append(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: standsFor, Folded: hints.Folded}, width)...)
 }
 
 // namesWithin names as many tasks as fit one line.
@@ -235,8 +273,10 @@ func Effect(plan *action.Plan, step *action.Step) string {
 		return "It has been " + Past(verb) + " already."
 	case !step.Open():
 		return Capital(string(step.Outcome)) + " as " + string(step.Reason) + ": " + Why(verb, step)
-	case verb == model.Rerun && step.Waits:
-		return fmt.Sprintf("Adds run %d once %s has ended as it needs.", len(step.Task.Runs), awaited(plan, step))
+	case verb == model.Rerun && len(step.WaitsOn) > 0:
+		return fmt.Sprintf("Adds run %d, but %s.", len(step.Task.Runs), waitsFor(step))
+	case verb != model.Cancel && verb != model.Prioritize && verb != model.Retrigger && step.Task.Held():
+		return "Opens this approval gate: it is pending at once."
 	case verb == model.Rerun:
 		return fmt.Sprintf("Adds run %d under the same id, pending at once.", len(step.Task.Runs))
 	case verb == model.Schedule:
@@ -250,13 +290,6 @@ func Effect(plan *action.Plan, step *action.Step) string {
 	default:
 		return "Ends it as canceled; only a rerun brings it back."
 	}
-}
-
-func awaited(plan *action.Plan, step *action.Step) string {
-	if len(step.Awaits) == 1 && plan.Graph.Task(step.Awaits[0]) != nil {
-		return plan.Graph.Task(step.Awaits[0]).Name
-	}
-	return "each dependency"
 }
 
 func (v *Preview) skipped(width int, hints Hints) (lines []text.Line) {
@@ -279,23 +312,25 @@ func (v *Preview) skipped(width int, hints Hints) (lines []text.Line) {
 	return lines
 }
 
-// bounds says what lies just outside the selection.
-func (v *Preview) bounds(width int) (lines []text.Line) {
-	var notes []string
+// whereabouts names the groups, since a mark may be out of sight, and says what is left out of them.
+func (v *Preview) whereabouts(width int) (lines []text.Line) {
+	const named = 5
+	if titles := v.Titles; len(titles) > 0 {
+		words := strings.Join(titles[:min(len(titles), named)], "; ")
+		if len(titles) > named {
+			words += fmt.Sprintf("; and %d more", len(titles)-named)
+		}
+		lines = text.Faint("In ").Add(theme.Plain, words).Wrap(width, 3)
+	}
+	var left []string
 	if v.Hidden > 0 {
-		notes = append(notes, fmt.Sprintf("%s outside project %s will be left alone.", model.Count(v.Hidden, "task"), v.Choice.Projects))
+		left = append(left, fmt.Sprintf("%s outside project %s", model.Count(v.Hidden, "task"), v.Choice.Projects))
 	}
 	if v.Unmatched > 0 {
-		notes = append(notes, fmt.Sprintf("%s not matching %s will be left alone.", model.Count(v.Unmatched, "task"), v.Choice.Filter))
+		left = append(left, fmt.Sprintf("%s not matching %s", model.Count(v.Unmatched, "task"), v.Choice.Filter))
 	}
-	if v.IsRule() && !v.Idle() {
-		notes = append(notes, "Matching tasks that arrive meanwhile are cancelled too. Dependents in other groups are not looked for.")
+	if len(left) > 0 {
+		lines = append(lines, text.Faint("Left alone: "+strings.Join(left, ", and ")).Wrap(width, 3)...)
 	}
-	if v.Nearsighted && !v.Idle() {
-		notes = append(notes, "Not every dependent in other groups was looked for.")
-	}
-	if len(notes) == 0 {
-		return nil
-	}
-	return text.Faint(strings.Join(notes, " ")).Wrap(width, 0)
+	return lines
 }

@@ -1,6 +1,7 @@
 package present
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -29,22 +30,47 @@ func generalise(name string, task *model.Task) string {
 	if rest, ok := strings.CutSuffix(name, ":"+id); ok {
 		return rest + ":<task>"
 	}
+	if rest, ok := strings.CutSuffix(name, "-in-queue:"+task.Pool); ok {
+		return rest + "-in-queue:<pool>"
+	}
 	return name
 }
 
-// Scopes shows all that the queue requires for a call, which of it is met, and
-// with what. With standsFor, placeholders replace that task's ids.
-func Scopes(required scope.Expr, holdings model.Holdings, standsFor *model.Task, width int) (lines []text.Line) {
+// ScopeView says how much of an expression to spell out.
+type ScopeView struct {
+	// StandsFor is a task whose ids give way to placeholders, as it stands for others.
+	StandsFor *model.Task
+	// Folded, if set, replaces all but the first of the alternatives, and most of a long list.
+	Folded string
+}
+
+// foldedTerms is how much of a long list stays.
+const foldedTerms = 4
+
+// Scopes shows all that the queue requires for a call, which of it is met, and with what.
+func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width int) (lines []text.Line) {
 	access, by := holdings.Check(required)
-	terms, joiner := required.Terms, "       and"
+	terms, joiner, kept := slices.Clone(required.Terms), "       and", foldedTerms
 	if required.Kind == scope.KindAnyOf {
-		terms, joiner = model.Ways(required), "        or"
+		terms, joiner, kept = model.Ways(required), "        or", 1
+	}
+	var folded []text.Line
+	if view.Folded != "" && view.StandsFor != nil && len(terms) > kept+1 {
+		// What decides the answer stays in view.
+		decides := func(term scope.Expr) bool { own, _ := holdings.Check(term); return own == access }
+		terms = slices.Concat(slices.DeleteFunc(slices.Clone(terms), func(t scope.Expr) bool { return !decides(t) }), slices.DeleteFunc(terms, decides))
+		rest := fmt.Sprintf("%d more", len(terms)-kept)
+		if required.Kind == scope.KindAnyOf {
+			rest = fmt.Sprintf("%d other ways", len(terms)-kept) + map[model.Access]string{model.AccessDenied: ", none held"}[access]
+		}
+		terms, by, folded = terms[:kept], by[:min(len(by), foldedTerms)], labelled(joiner, text.Faint(rest+" ("+view.Folded+")"), width, 2)
 	}
 	label := "  Requires"
 	for _, term := range terms {
-		lines = append(lines, labelled(label, termLine(term, holdings, access, standsFor), width, 2)...)
+		lines = append(lines, labelled(label, termLine(term, holdings, access, view.StandsFor), width, 2)...)
 		label = joiner
 	}
+	lines = append(lines, folded...)
 	if access == model.AccessAllowed {
 		label = "  You hold"
 		for _, held := range by {
@@ -68,7 +94,7 @@ func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, st
 	var tail text.Line
 	// Only the ladder of priorities is a choice within a list.
 	if term.Kind == scope.KindAnyOf && len(names) > 1 {
-		names, tail = names[len(names)-1:], text.Faint(" or a higher priority's")
+		names, tail = names[len(names)-1:], text.Faint(" (or higher)")
 	}
 	parts := make([]text.Line, len(names))
 	for i, name := range names {

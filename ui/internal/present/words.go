@@ -4,13 +4,11 @@ package present
 import (
 	"cmp"
 	"fmt"
-	"strings"
 	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"taskdeck/model"
-	"taskdeck/model/feed"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -106,73 +104,4 @@ func Problem(err error, width int) []text.Line {
 		lines = append(lines, text.Plain("  "+fault.Advice).Wrap(width, 2)...)
 	}
 	return lines
-}
-
-// Sources says in one line how each source of groups answered.
-func Sources(sources []feed.Source) text.Line {
-	parts := make([]text.Line, len(sources))
-	for i, source := range sources {
-		parts[i] = SourceName(source)
-		if source.Status != feed.Answered && source.Status != feed.Searching {
-			parts[i] = parts[i].Add(theme.Faint, " "+string(source.Status))
-		}
-	}
-	return text.Join("  ", parts...)
-}
-
-// SourceName is a source's name after a glyph for its status.
-func SourceName(source feed.Source) text.Line {
-	glyph := map[feed.SourceStatus]text.Line{
-		feed.Searching: text.Faint("…"), feed.Answered: text.Styled(theme.Good, "✓"), feed.Partial: text.Styled(theme.Warning, "◐"),
-		feed.Denied: text.Styled(theme.Warning, "✗"), feed.Unsupported: text.Faint("–"), feed.Failed: text.Styled(theme.Bad, "✗"),
-	}[source.Status]
-	return glyph.Add(theme.Faint, " "+string(source.Name))
-}
-
-// NoGroups says that a list is empty, and why that can be.
-func NoGroups(projects model.ProjectFilter) string {
-	if len(projects) == 0 {
-		return "No groups found. Taskcluster cannot list groups, so taskdeck has to find them."
-	}
-	return "No groups found in project " + projects.String() + ". Names are case-sensitive, and most public tasks have project none."
-}
-
-// GroupProjects names those of a group's projects that are chosen, and counts the tasks in others.
-func GroupProjects(group model.Summary, chosen model.ProjectFilter) text.Line {
-	within, _ := group.Within(chosen)
-	line := text.Styled(theme.Queued, projectNames(within.Projects))
-	if hidden := group.Counts().Total() - within.Counts().Total(); hidden > 0 {
-		return line.Add(theme.Faint, fmt.Sprintf(" +%d hidden", hidden))
-	}
-	return line
-}
-
-// projectNames is brief, as in app/{test,deploy}.
-func projectNames(projects []model.ProjectCounts) string {
-	ids := make([]model.ProjectID, len(projects))
-	for i, project := range projects {
-		ids[i] = project.ID
-	}
-	parent := SharedParent(ids)
-	if parent == "" || len(ids) == 1 {
-		return model.Join(ids, ", ")
-	}
-	for i := range ids {
-		ids[i] = ids[i][len(parent):]
-	}
-	return parent + "{" + model.Join(ids, ",") + "}"
-}
-
-// SharedParent is the path, with its final slash, that the projects are all below.
-func SharedParent(ids []model.ProjectID) string {
-	if len(ids) == 0 {
-		return ""
-	}
-	parent := string(ids[0])
-	for _, id := range ids {
-		for !strings.HasPrefix(string(id), parent) {
-			parent = parent[:len(parent)-1]
-		}
-	}
-	return parent[:strings.LastIndex(parent, "/")+1]
 }

@@ -142,6 +142,14 @@ func (l Line) CutMiddle(width int) Line {
 	return Concat(l.Cut(width-end.Width()), end)
 }
 
+// Trim takes the padding off the line's end.
+func (l Line) Trim() Line {
+	for !l.Empty() && strings.TrimSpace(l.spans[len(l.spans)-1].text) == "" {
+		l.spans = l.spans[:len(l.spans)-1]
+	}
+	return l
+}
+
 // Pad fills the line to a width with blanks on the right.
 func (l Line) Pad(width int) Line { return Concat(l, Space(width-l.Width())) }
 

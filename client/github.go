@@ -1,0 +1,59 @@
+package client
+
+import (
+	"context"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+)
+
+type wireBuilds struct {
+	Builds list[struct {
+		Organization string        `json:"organization"`
+		Repository   string        `json:"repository"`
+		SHA          string        `json:"sha"`
+		TaskGroupID  model.GroupID `json:"taskGroupId"`
+		EventType    string        `json:"eventType"`
+		PullRequest  int           `json:"pullRequestNumber"`
+		Created      time.Time     `json:"created"`
+	}] `json:"builds"`
+	ContinuationToken string `json:"continuationToken"`
+}
+
+func (w wireBuilds) check() error { return w.Builds.present("builds") }
+
+// Builds reads one page of a repository's builds, oldest first.
+func (d *deployment) Builds(ctx context.Context, q feed.BuildQuery, token string) (builds []model.Build, next string, err error) {
+	// The service's filters refuse a dot, and it answers 500 for any page that holds such a name.
+	if strings.Contains(q.Repository.String(), ".") {
+		return nil, "", model.Faultf(model.Unsupported, "the GitHub service cannot list the builds of %s, as its name has a dot", q.Repository)
+	}
+	query := pageQuery(token, maxBatch)
+	query.Set("organization", q.Repository.Organization)
+	query.Set("repository", q.Repository.Name)
+	if len(q.Revision) == 40 {
+		query.Set("sha", q.Revision)
+	}
+	if q.PullRequest > 0 {
+		query.Set("pullRequest", strconv.Itoa(q.PullRequest))
+	}
+	reply, err := read[wireBuilds](ctx, d, request{service: github, method: http.MethodGet, route: "/builds", query: query, doing: "list GitHub builds"})
+	if query.Has("pullRequest") && model.IsFault(err, model.OtherFault) {
+		// An older service refuses a parameter that it does not know.
+		err = model.Faultf(model.Unsupported, "the GitHub service of %s is from before v50.1, and does not know pull requests", d.host())
+	}
+	for _, build := range reply.Builds {
+		origin := model.Repository{Organization: build.Organization, Name: build.Repository}.Origin()
+		if origin.Revision = build.SHA; build.EventType != "push" {
+			origin.PullRequest = build.PullRequest
+		}
+		if model.IsID(string(build.TaskGroupID)) {
+			builds = append(builds, model.Build{Group: build.TaskGroupID, Origin: origin, Created: build.Created})
+		}
+	}
+	return builds, reply.ContinuationToken, err
+}

@@ -1,0 +1,103 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+)
+
+type wireIndexed struct {
+	Namespace string       `json:"namespace"`
+	TaskID    model.TaskID `json:"taskId"`
+}
+
+func (w wireIndexed) check() error { return checkID(w.TaskID) }
+
+func (d *deployment) findIndexed(ctx context.Context, path string) (wireIndexed, error) {
+	reply, err := read[wireIndexed](ctx, d, request{
+		service: index, method: http.MethodGet, route: "/task/" + url.PathEscape(path),
+		doing: "look up " + model.Abridge(path), missing: "task at the index path " + model.Abridge(path),
+	})
+	reply.Namespace = path
+	return reply, err
+}
+
+// FindIndexed returns the task at an index path.
+func (d *deployment) FindIndexed(ctx context.Context, path string) (model.TaskID, error) {
+	reply, err := d.findIndexed(ctx, path)
+	return reply.TaskID, err
+}
+
+// FindAllIndexed returns the tasks at those index paths that have one.
+func (d *deployment) FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error) {
+	found := map[string]model.TaskID{}
+	for chunk := range slices.Chunk(paths, maxBatch) {
+		entries, err := d.findChunk(ctx, chunk)
+		if err != nil {
+			return nil, err
+		}
+		for _, entry := range entries {
+			found[entry.Namespace] = entry.TaskID
+		}
+	}
+	return found, nil
+}
+
+func (d *deployment) findChunk(ctx context.Context, paths []string) ([]wireIndexed, error) {
+	if len(paths) > 1 && d.LearnBatches(ctx) {
+		body, err := json.Marshal(map[string][]string{"indexes": paths})
+		if err != nil {
+			return nil, err
+		}
+		reply, err := read[wireIndexedTasks](ctx, d, request{service: index, method: http.MethodPost, route: "/tasks/indexes", body: body, doing: "look up index paths"})
+		return reply.Tasks, err
+	}
+	return readEach(ctx, paths, d.findIndexed)
+}
+
+func indexList(route, namespace string) request {
+	return request{service: index, method: http.MethodGet, route: route + url.PathEscape(namespace), doing: "list the index"}
+}
+
+type wireNamespaces struct {
+	Namespaces list[struct {
+		Name string `json:"name"`
+	}] `json:"namespaces"`
+	ContinuationToken string `json:"continuationToken"`
+}
+
+func (w wireNamespaces) check() error { return w.Namespaces.present("namespaces") }
+
+// Namespaces reads the first page of the names below a namespace.
+func (d *deployment) Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error) {
+	reply, err := read[wireNamespaces](ctx, d, indexList("/namespaces/", namespace))
+	for _, entry := range reply.Namespaces {
+		names = append(names, entry.Name)
+	}
+	return names, reply.ContinuationToken != "", err
+}
+
+type wireIndexedTasks struct {
+	Tasks             list[wireIndexed] `json:"tasks"`
+	ContinuationToken string            `json:"continuationToken"`
+}
+
+func (w wireIndexedTasks) check() error { return checkAll("tasks", w.Tasks) }
+
+// IndexedTasks reads the first page of the tasks in a namespace.
+func (d *deployment) IndexedTasks(ctx context.Context, namespace string) (entries []feed.Indexed, more bool, err error) {
+	reply, err := read[wireIndexedTasks](ctx, d, indexList("/tasks/", namespace))
+	if err != nil {
+		return nil, false, err
+	}
+	for _, entry := range reply.Tasks {
+		entries = append(entries, feed.Indexed{Name: strings.TrimPrefix(entry.Namespace, namespace+"."), Task: entry.TaskID})
+	}
+	return entries, reply.ContinuationToken != "", nil
+}

@@ -1,0 +1,128 @@
+package model
+
+import (
+	"cmp"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Clues are the parts of a definition that tell where a task comes from.
+type Clues struct {
+	Tags        map[string]string
+	Routes      []string
+	Source      string
+	Pool        string
+	SchedulerID string
+	// Env is the payload's environment. It need only be given for a few tasks of a group.
+	Env map[string]string
+}
+
+var (
+	projectName  = regexp.MustCompile(`^[A-Za-z0-9._-]{1,100}$`)
+	revisionForm = regexp.MustCompile(`^[0-9a-f]{12,40}$`)
+	// Taskgraph's pools are <trust>-<level>/… and <trust>-t/…, and its schedulers <trust>-level-<n>.
+	trustPool      = regexp.MustCompile(`^(.+)-(?:\d|t)$`)
+	trustScheduler = regexp.MustCompile(`^(.+)-level-\d$`)
+	gitHubLink     = regexp.MustCompile(`^(?:(?:https?|ssh|git)://(?:[^@/]+@)?(?:www\.)?|git@)(?:github\.com|raw\.githubusercontent\.com)[:/]([\w.-]+)/([\w.-]+?)(?:\.git)?(?:/(.*))?$`)
+	mercurialLink  = regexp.MustCompile(`^https?://(hg[\w.-]*\.[a-z]+/[\w./-]+?)/(?:raw-)?file/([^/]+)`)
+)
+
+// Origin reads the clues by Taskcluster's and taskgraph's conventions.
+func (c Clues) Origin() (o Origin) {
+	o.Names[SignalTag], o.Names[SignalTrust] = c.Tags["project"], c.Tags["trust-domain"]
+	o = o.Or(envOrigin(c.Env)).Or(LinkOrigin(c.Source))
+	// A Treeherder route is the surest, since a build is also indexed under trunk.
+	for _, prefix := range []string{"tc-treeherder.", "index."} {
+		for _, route := range c.Routes {
+			if strings.HasPrefix(route, prefix) {
+				o = o.Or(routeOrigin(route))
+			}
+		}
+	}
+	provisioner, _, _ := strings.Cut(c.Pool, "/")
+	if name, ok := strings.CutPrefix(provisioner, "proj-"); ok {
+		o.Names[SignalPool] = name
+	} else if match := trustPool.FindStringSubmatch(provisioner); match != nil {
+		o.Names[SignalPool] = match[1]
+	}
+	if match := trustScheduler.FindStringSubmatch(c.SchedulerID); match != nil {
+		o.Names[SignalScheduler] = match[1]
+	} else if c.SchedulerID != "-" && !strings.HasPrefix(c.SchedulerID, "taskcluster-") {
+		o.Names[SignalScheduler] = c.SchedulerID
+	}
+	for signal, name := range o.Names {
+		if name == string(NoProject) || !projectName.MatchString(name) {
+			o.Names[signal] = ""
+		}
+	}
+	return o
+}
+
+// LinkOrigin reads the repository and revision from a link or a git remote.
+func LinkOrigin(link string) (o Origin) {
+	var rest []string
+	if match := gitHubLink.FindStringSubmatch(link); match != nil {
+		o, rest = Repository{match[1], match[2]}.Origin(), strings.SplitN(match[3], "/", 3)
+	} else if match := mercurialLink.FindStringSubmatch(link); match != nil {
+		o, rest = inRepository(match[1]), match[2:]
+	}
+	if i := slices.IndexFunc(rest, revisionForm.MatchString); i >= 0 {
+		o.Revision = rest[i]
+	}
+	return o
+}
+
+func routeOrigin(route string) (o Origin) {
+	if path, ok := strings.CutPrefix(route, "index."); ok {
+		return IndexOrigin(path)
+	}
+	// tc-treeherder.v2.<project>.<revision>, where the project may be <org>/<repo>.
+	if parts := strings.Split(route, "."); len(parts) >= 4 && parts[1] == "v2" {
+		o = Named(SignalRoute, strings.TrimSuffix(parts[2][strings.LastIndex(parts[2], "/")+1:], "-pr"))
+		if revisionForm.MatchString(parts[3]) {
+			o.Revision = parts[3]
+		}
+	}
+	return o
+}
+
+// IndexOrigin reads what an index path says of the tasks below it.
+func IndexOrigin(path string) (o Origin) {
+	switch parts := strings.SplitN(path, ".", 4); {
+	case len(parts) >= 2 && parts[0] == "project":
+		return Named(SignalRoute, parts[1])
+	case len(parts) >= 3 && parts[0] == "github":
+		return Repository{parts[1], parts[2]}.Origin()
+	case len(parts) >= 3 && parts[1] == "v2":
+		return Named(SignalRoute, strings.TrimSuffix(parts[2], "-pr")).Or(Named(SignalTrust, parts[0]))
+	case len(parts) >= 3 && parts[1] == "cache" && strings.HasPrefix(parts[2], "level-"):
+		return Named(SignalTrust, parts[0])
+	}
+	return o
+}
+
+// envOrigin reads taskgraph's <NAME>_HEAD_REF and its kin, and the GitHub service's GITHUB_ variables.
+func envOrigin(env map[string]string) (o Origin) {
+	ending := func(suffixes ...string) string {
+		for _, key := range slices.Sorted(maps.Keys(env)) {
+			if slices.ContainsFunc(suffixes, func(suffix string) bool { return strings.HasSuffix(key, suffix) }) {
+				return env[key]
+			}
+		}
+		return ""
+	}
+	if len(env) == 0 {
+		return o
+	}
+	o.PullRequest, _ = strconv.Atoi(ending("_PULL_REQUEST_NUMBER", "GITHUB_PULL_REQUEST"))
+	if o.PullRequest = max(0, o.PullRequest); o.PullRequest > 0 {
+		o = o.Or(LinkOrigin(ending("_BASE_REPOSITORY", "GITHUB_BASE_REPO_URL")))
+	}
+	if branch := cmp.Or(ending("_HEAD_REF"), ending("GITHUB_BRANCH", "GITHUB_HEAD_BRANCH")); !revisionForm.MatchString(branch) {
+		o.Branch = strings.TrimPrefix(strings.TrimPrefix(branch, "refs/heads/"), "refs/tags/")
+	}
+	return o
+}

@@ -1,0 +1,79 @@
+package feed
+
+import (
+	"context"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+)
+
+// Evidence is where a project's name was seen.
+type Evidence string
+
+// The places that show names.
+const (
+	InScopes   Evidence = "scopes"
+	InSettings Evidence = "settings"
+	InCheckout Evidence = "git remote"
+	InIndex    Evidence = "index"
+	InHooks    Evidence = "hooks"
+	InPools    Evidence = "pools"
+)
+
+// Suggestion is a project that is worth searching for.
+type Suggestion struct {
+	Name model.ProjectPattern
+	Seen []Evidence
+}
+
+var scopeProject = regexp.MustCompile(`(?:-in-project:|(?:^|:)project-admin:|(?:^|:)project:)([A-Za-z0-9._/-]+)`)
+
+// Suggest lists the projects that the held scopes, the settings and the
+// deployment mention, the user's own first. A list that is refused adds nothing.
+func (f *Finder) Suggest(ctx context.Context, held []string) (suggestions []Suggestion) {
+	var indexed, hookGroups, pools []string
+	_ = sideBySide(ctx,
+		func() { indexed, _, _ = f.directory.Namespaces(ctx, "project") },
+		func() { hookGroups, _ = f.directory.HookGroups(ctx) },
+		func() {
+			if pools, _, _ = f.directory.ManagedPools(ctx); len(pools) == 0 {
+				pools, _, _ = f.directory.Pools(ctx)
+			}
+		})
+	seen := map[model.ProjectPattern][]Evidence{}
+	add := func(where Evidence, prefix string, names ...string) {
+		for _, name := range names {
+			name, ok := strings.CutPrefix(name, prefix)
+			pattern, err := model.ParseProjectPattern(strings.TrimRight(name, "/"))
+			if ok && err == nil && name != string(model.NoProject) && !slices.Contains(seen[pattern], where) {
+				seen[pattern] = append(seen[pattern], where)
+			}
+		}
+	}
+	for _, name := range held {
+		if match := scopeProject.FindStringSubmatch(name); match != nil {
+			add(InScopes, "", match[1])
+		}
+	}
+	settings := f.settings()
+	add(InSettings, "", slices.Collect(maps.Keys(settings.Projects))...)
+	for _, remote := range settings.Remotes {
+		add(InCheckout, "", remote.String())
+	}
+	add(InIndex, "", indexed...)
+	add(InHooks, hookGroupPrefix, hookGroups...)
+	for _, pool := range pools {
+		add(InPools, "proj-", strings.Split(pool, "/")[0])
+	}
+	for _, name := range slices.Sorted(maps.Keys(seen)) {
+		suggestions = append(suggestions, Suggestion{name, seen[name]})
+	}
+	own := func(s Suggestion) bool {
+		return slices.Contains([]Evidence{InScopes, InSettings, InCheckout}, s.Seen[0])
+	}
+	slices.SortStableFunc(suggestions, func(a, b Suggestion) int { return preferring(own(a), own(b)) })
+	return suggestions
+}

@@ -1,0 +1,148 @@
+package feed
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"taskdeck/model"
+)
+
+// summarize brings the summaries up to date. A partial reading replaces a
+// stored summary only if that knew fewer tasks.
+func (s *Store) summarize() {
+	for id := range s.stale {
+		if e := s.groups[id]; e != nil && (e.Complete || len(e.Tasks) > 0) {
+			s.trace(e)
+			next := model.Summarize(id, e.Tasks, e.Complete, e.ReadAt)
+			if known, ok := s.summaries[id]; !ok || next.Replaces(known) {
+				next.Mark = known.Mark
+				s.summaries[id], s.unsaved[id] = next, true
+			}
+		}
+	}
+	clear(s.stale)
+}
+
+// Summary returns what is known of one group.
+func (s *Store) Summary(id model.GroupID) (model.Summary, bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.summarize()
+	summary, ok := s.summaries[id]
+	return summary, ok
+}
+
+// Summaries returns every known group, newest first.
+func (s *Store) Summaries() []model.Summary {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.summarize()
+	groups := slices.SortedFunc(maps.Values(s.summaries), func(a, b model.Summary) int {
+		return cmp.Or(b.Created.Compare(a.Created), cmp.Compare(a.ID, b.ID))
+	})
+	model.MarkSuperseded(groups)
+	return groups
+}
+
+// Mark pins, forgets or unmarks known groups, here and in the catalogue.
+func (s *Store) Mark(ids []model.GroupID, mark model.Mark) error {
+	// A catalogue that cannot be read fails to be saved too, and says why.
+	_ = s.Recall()
+	if err := s.Save(); err != nil {
+		return err
+	}
+	if err := s.catalogue.Mark(ids, mark); err != nil {
+		return err
+	}
+	s.mu.Lock()
+	for _, id := range ids {
+		if summary, ok := s.summaries[id]; ok {
+			summary.Mark = mark
+			s.summaries[id] = summary
+		}
+	}
+	s.mu.Unlock()
+	s.changed()
+	return nil
+}
+
+// Recall adds the catalogue's groups to the summaries, once. An error may come
+// with some groups.
+func (s *Store) Recall() error {
+	s.recall.Do(func() {
+		stored, err := s.catalogue.Load()
+		now := s.queue.Now()
+		s.mu.Lock()
+		s.loadErr = err
+		s.summarize()
+		for _, summary := range stored {
+			known, ok := s.summaries[summary.ID]
+			switch {
+			case ok && known.Replaces(summary):
+				known.Mark = summary.Mark
+				s.summaries[summary.ID] = known
+			case !ok && !summary.Expires.IsZero() && now.After(summary.Expires) && summary.ReadAt.Before(summary.Expires):
+				s.unsaved[summary.ID] = true
+			default:
+				s.summaries[summary.ID] = summary
+			}
+			s.addHint(summary.ID, s.hints[summary.ID].Or(summary.Origin))
+		}
+		s.mu.Unlock()
+		s.changed()
+	})
+	return s.loadErr
+}
+
+// forget drops a group that the queue no longer has.
+func (s *Store) forget(id model.GroupID) {
+	if _, ok := s.summaries[id]; ok {
+		delete(s.summaries, id)
+		s.unsaved[id] = true
+	}
+}
+
+// Save writes what has changed to the catalogue. After a failure it tries the
+// same groups again next time.
+func (s *Store) Save() error {
+	s.saving.Lock()
+	defer s.saving.Unlock()
+	var changed []model.Summary
+	var gone []model.GroupID
+	s.mu.Lock()
+	s.summarize()
+	unsaved := s.unsaved
+	s.unsaved = map[model.GroupID]bool{}
+	for id := range unsaved {
+		if summary, ok := s.summaries[id]; ok {
+			changed = append(changed, summary)
+		} else {
+			gone = append(gone, id)
+		}
+	}
+	s.mu.Unlock()
+	if len(unsaved) == 0 {
+		return nil
+	}
+	err := s.catalogue.Save(changed, gone)
+	if err != nil {
+		s.mu.Lock()
+		maps.Copy(s.unsaved, unsaved)
+		s.mu.Unlock()
+	}
+	return err
+}
+
+// Remember lists forgotten groups again, because the user has asked for them by name.
+func (s *Store) Remember(ids []model.GroupID) {
+	// A catalogue that cannot be read or written is reported by its source, and by the last Save.
+	_ = s.Recall()
+	forgotten := slices.DeleteFunc(slices.Clone(ids), func(id model.GroupID) bool {
+		group, _ := s.Summary(id)
+		return group.Mark != model.Forgotten
+	})
+	if len(forgotten) > 0 {
+		_ = s.Mark(forgotten, model.Unmarked)
+	}
+}

@@ -1,0 +1,173 @@
+package model
+
+import (
+	"cmp"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// The public deployments.
+const (
+	FirefoxCI   RootURL = "https://firefox-ci-tc.services.mozilla.com"
+	CommunityTC RootURL = "https://community-tc.services.mozilla.com"
+)
+
+// A link shows that it is an index path, so there one level is enough.
+var indexLinkPattern = regexp.MustCompile(`^` + indexLevel + `(\.` + indexLevel + `)*$`)
+
+func namesNoTask(format string, args ...any) *Fault {
+	return Faultf(BadUsage, "that link names no task or group: "+format, args...)
+}
+
+func parseLink(text string) (Ref, error) {
+	// A link may lack its host, or only its scheme.
+	if host, path, _ := strings.Cut(strings.TrimPrefix(text, "//"), "/"); !strings.HasSuffix(host, ":") {
+		if root, err := ParseRootURL(host); err == nil && (strings.ContainsAny(host, ".:") || isLoopback(host)) {
+			text = string(root) + "/" + path
+		}
+	}
+	// Mail and chat escape a query's ampersands, and a page's search may hold a bare percent sign.
+	address, fragment, _ := strings.Cut(strings.ReplaceAll(text, "&amp;", "&"), "#")
+	u, err := url.Parse(address)
+	if err != nil || u.Scheme != "" && (u.Scheme != "http" && u.Scheme != "https" || !validHost(u)) {
+		return Ref{}, namesNoTask("it is not a web address").Advise("Use a link that begins with https://.")
+	}
+	if decoded, err := url.PathUnescape(fragment); err == nil {
+		fragment = decoded
+	}
+	switch host := strings.TrimPrefix(strings.ToLower(u.Hostname()), "www."); {
+	case host == gitHubHost:
+		return gitHubRef(segments(u.Path))
+	case strings.HasPrefix(host, "treeherder."):
+		return treeherderRef(u.Query(), fragment)
+	case strings.HasSuffix(host, ".taskcluster.net"):
+		// That deployment is retired, so the link names none, and its task is unlikely to be found.
+		return taskclusterRef(segments(u.Path), fragment)
+	}
+	ref, err := taskclusterRef(segments(u.Path), fragment)
+	if err == nil && u.Scheme != "" {
+		ref.RootURL = rootOf(u)
+	}
+	return ref, err
+}
+
+// route is the parts of a path.
+type route []string
+
+func segments(path string) route {
+	return strings.FieldsFunc(path, func(r rune) bool { return r == '/' })
+}
+
+// after returns what follows the first of the prefixes that the route begins with.
+func (r route) after(prefixes ...string) route {
+	for _, text := range prefixes {
+		if prefix := segments(text); len(r) > len(prefix) && slices.Equal(r[:len(prefix)], prefix) {
+			return r[len(prefix):]
+		}
+	}
+	return nil
+}
+
+func taskclusterRef(path route, fragment string) (Ref, error) {
+	// The oldest tools kept their ids after the #.
+	if len(path) == 1 && strings.HasSuffix(path[0], "-inspector") {
+		path, fragment = append(path, segments(fragment)...), ""
+	}
+	ref, ok := routeRef(path, fragment)
+	switch {
+	case !ok || ref.IndexPath != "" && !indexLinkPattern.MatchString(ref.IndexPath):
+		return Ref{}, namesNoTask("it has no id").Advise("Use a Taskcluster link with /tasks/ID, /tasks/groups/ID or /tasks/index/PATH.")
+	case ref.Single() && ref.IndexPath == "" && !IsID(ref.ID):
+		return Ref{}, badID(ref.ID)
+	}
+	return ref, nil
+}
+
+func routeRef(path route, fragment string) (Ref, bool) {
+	if rest := path.after("tasks/index"); len(rest) > 1 && rest[len(rest)-1] == "task-group" {
+		return Ref{Kind: RefGroup, IndexPath: strings.Join(rest[:len(rest)-1], ".")}, true
+	} else if rest != nil {
+		return Ref{Kind: RefTask, IndexPath: strings.Join(rest, ".")}, true
+	}
+	if rest := path.after("api/index/v1/task"); rest != nil {
+		return Ref{Kind: RefTask, IndexPath: rest[0]}, true
+	}
+	// The older tools show a task inside its group's page.
+	if rest := path.after("tasks/groups", "groups", "api/queue/v1/task-group", "v1/task-group"); len(rest) >= 3 && rest[1] == "tasks" {
+		return Ref{Kind: RefTask, ID: rest[2]}, true
+	} else if rest != nil {
+		return Ref{Kind: RefGroup, ID: rest[0], Search: strings.TrimSpace(fragment)}, true
+	}
+	if rest := path.after("task-group-inspector", "push-inspector"); len(rest) > 1 && IsID(rest[1]) {
+		return Ref{Kind: RefTask, ID: rest[1]}, true
+	} else if rest != nil {
+		return Ref{Kind: RefGroup, ID: rest[0]}, true
+	}
+	if rest := path.after("tasks", "api/queue/v1/task", "v1/task", "task-inspector"); rest != nil && rest[0] != "groups" && rest[0] != "index" && rest[0] != "create" {
+		return Ref{Kind: RefTask, ID: rest[0]}, true
+	}
+	if rest := path.after("provisioners"); len(rest) >= 3 && rest[1] == "worker-types" {
+		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[2]}, true
+	}
+	if rest := path.after("worker-manager"); len(rest) >= 2 {
+		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[1]}, true
+	}
+	if rest := path.after("hooks"); rest != nil {
+		return Ref{Kind: RefHook, Name: strings.Join(rest, "/")}, true
+	}
+	return Ref{}, false
+}
+
+var commitForm = regexp.MustCompile(`^[0-9a-f]{7,40}$`)
+
+func gitHubRef(path route) (Ref, error) {
+	if len(path) < 2 {
+		return Ref{}, namesNoTask("it has no repository").Advise("Use the link of a pull request or a commit.")
+	}
+	ref := Ref{Repository: Repository{path[0], path[1]}}
+	rest := path[2:]
+	// A commit within a pull request means that commit.
+	if len(rest) >= 4 && rest[0] == "pull" && (rest[2] == "commits" || rest[2] == "changes") {
+		rest = route{"commit", rest[3]}
+	}
+	if len(rest) >= 2 && rest[0] == "commit" && commitForm.MatchString(strings.ToLower(rest[1])) {
+		ref.Kind, ref.Revision = RefCommit, strings.ToLower(rest[1])
+		return ref, nil
+	}
+	if len(rest) >= 2 && rest[0] == "pull" {
+		if number, err := strconv.Atoi(rest[1]); err == nil && number > 0 {
+			ref.Kind, ref.PullRequest = RefPullRequest, number
+			return ref, nil
+		}
+	}
+	return Ref{}, namesNoTask("it has no pull request or commit").
+		Advise("Use a link with /pull/N or /commit/SHA, or list the repository with --project %s.", Abridge(ref.Repository.String()))
+}
+
+func treeherderRef(query url.Values, fragment string) (Ref, error) {
+	// Older links put the query after the #.
+	if _, older, ok := strings.Cut(fragment, "?"); ok && len(query) == 0 {
+		// What can be read of a damaged query is still of use.
+		query, _ = url.ParseQuery(older)
+	}
+	task, tree, revision := cmp.Or(query.Get("selectedTaskRun"), query.Get("task")), query.Get("repo"), strings.ToLower(query.Get("revision"))
+	const instead = "Select the job and copy the link again, so that it has selectedTaskRun; or use the push's link, with repo and revision."
+	switch {
+	case IsID(task) || taskOfRun(task) != "":
+		return Ref{Kind: RefTask, ID: task[:idLength], RootURL: FirefoxCI}, nil
+	case task != "":
+		return Ref{}, badID(task)
+	case query.Has("job_id"):
+		return Ref{}, namesNoTask("it has only a job_id, which Treeherder alone can look up").Advise(instead)
+	case revision != "" && (len(revision) != 40 || !commitForm.MatchString(revision)):
+		return Ref{}, namesNoTask("its revision is not a whole hash of 40 digits").Advise("Copy the push's own link, or select a job first.")
+	case revision != "" && projectName.MatchString(cmp.Or(tree, "autoland")):
+		return Ref{Kind: RefPush, Name: cmp.Or(tree, "autoland"), Revision: revision, RootURL: FirefoxCI}, nil
+	case query.Has("landoCommitID"):
+		return Ref{}, namesNoTask("it has only a landoCommitID, which Lando alone can look up").Advise(instead)
+	}
+	return Ref{}, namesNoTask("it has no selected task and no revision").Advise(instead)
+}

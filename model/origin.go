@@ -1,0 +1,173 @@
+package model
+
+import (
+	"cmp"
+	"maps"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Signal is a kind of evidence for the project of a task whose projectId is none.
+type Signal uint8
+
+// The signals, the best first.
+const (
+	// SignalTag is tags.project.
+	SignalTag Signal = iota
+	// SignalRoute is a Treeherder route, or an index path, that names a project.
+	SignalRoute
+	// SignalTrust is taskgraph's trust domain.
+	SignalTrust
+	SignalRepository
+	SignalPool
+	SignalScheduler
+	// SignalHook is the group of the hook that started the task.
+	SignalHook
+	// SignalSettings is the project that the user's settings gave a source for.
+	SignalSettings
+	signals
+)
+
+var signalNames = [signals]string{"tag", "route", "trust", "repository", "pool", "scheduler", "hook", "settings"}
+
+// Signals lists every signal, the best first.
+func Signals() (all []Signal) {
+	for signal := range signals {
+		all = append(all, signal)
+	}
+	return all
+}
+
+func (s Signal) String() string { return signalNames[s] }
+
+// Origin is where a task or a group comes from, as far as that can be told.
+type Origin struct {
+	// Names has the project that each Signal suggests.
+	Names [signals]string
+	// Repository is a host and path, as in github.com/org/repo.
+	Repository  string
+	Revision    string
+	Branch      string
+	PullRequest int
+}
+
+// Named is an origin of which only one signal is known.
+func Named(signal Signal, name string) (o Origin) {
+	o.Names[signal] = name
+	return o
+}
+
+// Or fills what o lacks from other.
+func (o Origin) Or(other Origin) Origin {
+	for signal := range signals {
+		o.Names[signal] = cmp.Or(o.Names[signal], other.Names[signal])
+	}
+	o.Repository, o.Revision = cmp.Or(o.Repository, other.Repository), cmp.Or(o.Revision, other.Revision)
+	o.Branch, o.PullRequest = cmp.Or(o.Branch, other.Branch), cmp.Or(o.PullRequest, other.PullRequest)
+	return o
+}
+
+// Project is the name that the best signal suggests, or "".
+func (o *Origin) Project() string {
+	if o == nil {
+		return ""
+	}
+	return cmp.Or(o.Names[:]...)
+}
+
+// GitHub returns the repository, if it is on GitHub.
+func (o *Origin) GitHub() (Repository, bool) {
+	rest, ok := strings.CutPrefix(o.Repository, gitHubHost+"/")
+	org, name, _ := strings.Cut(rest, "/")
+	return Repository{org, name}, ok && name != ""
+}
+
+// answersTo reports whether a pattern names the origin. People know a project
+// by its repository or trust domain as well as by its best signal, so those
+// count too. Pools and schedulers are shared, and count only where nothing
+// more deliberate names the project.
+func (o *Origin) answersTo(pattern ProjectPattern) bool {
+	if o == nil {
+		return false
+	}
+	deliberate := o.Names[SignalTag] != "" || o.Names[SignalRoute] != ""
+	for signal := range signals {
+		shared := signal == SignalPool || signal == SignalScheduler
+		if name := o.Names[signal]; name != "" && (!shared || !deliberate) && pattern.Matches(ProjectID(name)) {
+			return true
+		}
+	}
+	repository, ok := o.GitHub()
+	return ok && strings.EqualFold(repository.String(), string(pattern))
+}
+
+// GroupOrigin combines what a group's tasks say with a hint from where the
+// group was found. The decision task speaks first, then the majority.
+func GroupOrigin(id GroupID, tasks []*Task, hint Origin) (o Origin) {
+	if hint.PullRequest > 0 {
+		// The tasks of a pull request may name the fork.
+		o = Origin{Repository: hint.Repository, Revision: hint.Revision, PullRequest: hint.PullRequest}
+		o.Names[SignalRepository] = hint.Names[SignalRepository]
+	}
+	votes := map[*Origin]int{}
+	for _, task := range tasks {
+		if task.Own != nil && task.ID == id.AsTask() {
+			votes[task.Own] += len(tasks)
+		} else if task.Own != nil {
+			votes[task.Own]++
+		}
+	}
+	for _, own := range slices.SortedFunc(maps.Keys(votes), func(a, b *Origin) int {
+		return cmp.Or(votes[b]-votes[a], slices.Compare(a.Names[:], b.Names[:]), cmp.Compare(a.Repository, b.Repository), cmp.Compare(a.Revision, b.Revision))
+	}) {
+		o = o.Or(*own)
+	}
+	return o.Or(hint)
+}
+
+// Title names a group by where it comes from, or is empty if too little is known.
+func (o *Origin) Title() string {
+	where := cmp.Or(o.Names[SignalRepository], o.Project())
+	revision := o.Revision[:min(len(o.Revision), 12)]
+	if _, git := o.GitHub(); git {
+		revision = revision[:min(len(revision), 7)]
+	}
+	switch {
+	case where == "":
+		return ""
+	case o.PullRequest > 0:
+		return strings.TrimSpace(where + " PR #" + strconv.Itoa(o.PullRequest) + " " + revision)
+	case o.Branch != "":
+		return strings.TrimSpace(where + " " + o.Branch + " " + revision)
+	case revision != "":
+		return where + " " + revision
+	}
+	return ""
+}
+
+const gitHubHost = "github.com"
+
+// Repository is a repository on GitHub.
+type Repository struct{ Organization, Name string }
+
+func (r Repository) String() string { return r.Organization + "/" + r.Name }
+
+// Origin is that of a task that the repository started.
+func (r Repository) Origin() Origin { return inRepository(gitHubHost + "/" + r.String()) }
+
+func inRepository(repository string) Origin {
+	o := Named(SignalRepository, path.Base(repository))
+	o.Repository = repository
+	return o
+}
+
+// Build is the GitHub service's record of a group that it started.
+type Build struct {
+	Group GroupID
+	// Origin has the repository, the revision and any pull request.
+	Origin  Origin
+	Created time.Time
+}

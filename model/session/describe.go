@@ -1,0 +1,96 @@
+package session
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/journal"
+)
+
+// Rival is an unfinished rerun with tasks that wait in a cancel's selection.
+type Rival struct {
+	ID      journal.ID
+	Waiting int
+	// Here is true if this session runs it, and will stop it before cancelling.
+	Here bool
+}
+
+// describe adds what a person needs to know beside the plan.
+func (p *Preview) describe() {
+	s, ids := p.session, slices.Clone(p.Choice.Groups)
+	for _, step := range p.Steps {
+		if !slices.Contains(ids, step.Task.GroupID) {
+			ids = append(ids, step.Task.GroupID)
+		}
+	}
+	for _, id := range ids {
+		summary, _ := s.Store.Summary(id)
+		// A group that is known only by a few tasks may be named after one of them.
+		if !summary.Complete && summary.Name != summary.Origin.Title() {
+			summary.Name = ""
+		}
+		p.Titles = append(p.Titles, cmp.Or(summary.Name, "group "+string(id)))
+	}
+	if p.Verb == model.Cancel {
+		p.findRivals()
+	}
+}
+
+// Subject names in a few words what the plan acts on.
+func (p *Preview) Subject() string {
+	switch {
+	case len(p.Titles) == 0:
+		return ""
+	case len(p.Steps) == 1:
+		return p.Steps[0].Task.Name + " in " + p.Titles[0]
+	case len(p.Titles) == 1:
+		return p.Titles[0]
+	default:
+		return fmt.Sprintf("%s and %s", p.Titles[0], model.Count(len(p.Titles)-1, "more group"))
+	}
+}
+
+// findRivals looks in the journal, as a task that waits for its rerun has ended
+// for all that the queue shows, and a cancel would pass it over.
+func (p *Preview) findRivals() {
+	s := p.session
+	// A journal that cannot be read is for the journal's own commands to report.
+	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true, Running: true}, s.Now())
+	selected := map[model.TaskID]bool{}
+	for _, step := range p.Steps {
+		selected[step.Task.ID] = true
+	}
+	for _, op := range open {
+		rival := Rival{ID: op.ID, Here: op.State == journal.StateRunning && s.running(op.ID) != nil}
+		for _, step := range op.Steps {
+			if op.Verb == model.Rerun && step.Open() && selected[step.Task.ID] {
+				rival.Waiting++
+			}
+		}
+		if rival.Waiting > 0 {
+			p.Rivals = append(p.Rivals, rival)
+		}
+	}
+}
+
+// running returns the latest run of an operation in this session, or nil.
+func (s *Session) running(id journal.ID) *action.Operation {
+	for _, op := range slices.Backward(s.Operations()) {
+		if op.Report().ID == string(id) {
+			return op
+		}
+	}
+	return nil
+}
+
+func (p *Preview) stopRivals() {
+	for _, rival := range p.Rivals {
+		if op := p.session.running(rival.ID); op != nil {
+			op.Stop()
+			<-op.Done()
+		}
+	}
+}

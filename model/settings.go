@@ -1,0 +1,72 @@
+package model
+
+import (
+	"slices"
+	"strings"
+)
+
+// Settings are the user's own, from the settings file and the git checkout they work in.
+type Settings struct {
+	// Me are the user's addresses.
+	Me []string
+	// Organizations are where on GitHub a project's repository may be.
+	Organizations []string
+	// Remotes are the GitHub repositories of the current git checkout.
+	Remotes  []Repository
+	Projects map[string]ProjectSources
+	// Rates are the costs of a worker's hour, by pool. A pool may end in a star.
+	Rates    map[string]float64
+	Currency string
+}
+
+// ProjectSources are further places to look for one project's groups.
+type ProjectSources struct {
+	Repositories []Repository
+	// Index has namespaces, and TrustDomains the first parts of taskgraph's.
+	Index, TrustDomains []string
+	// Hooks are hook groups, or single hooks as GROUP/HOOK.
+	Hooks []string
+	Pools []string
+}
+
+// Rate returns the cost of an hour in a pool: that of its own entry, or of the longest prefix.
+func (s Settings) Rate(pool string) (rate float64, known bool) {
+	if rate, known = s.Rates[pool]; known {
+		return rate, true
+	}
+	longest := -1
+	for pattern, cost := range s.Rates {
+		if prefix, star := strings.CutSuffix(pattern, "*"); star && strings.HasPrefix(pool, prefix) && len(prefix) > longest {
+			rate, longest = cost, len(prefix)
+		}
+	}
+	return rate, longest >= 0
+}
+
+// Person is the addresses that someone's tasks are owned by.
+type Person []string
+
+// Who adds to the settings' addresses those that a sign-in's client id implies.
+func (s Settings) Who(clientID string) Person {
+	addresses := slices.Clone(s.Me)
+	parts := strings.FieldsFunc(clientID, func(r rune) bool { return r == '/' || r == '|' })
+	switch {
+	case len(parts) >= 3 && parts[0] == "github", len(parts) >= 4 && parts[1] == "github":
+		at := slices.Index(parts, "github")
+		number, login := parts[at+1], parts[at+2]
+		addresses = append(addresses, login+"@users.noreply.github.com", number+"+"+login+"@users.noreply.github.com")
+	case len(parts) >= 4 && parts[2] == "Mozilla-LDAP":
+		addresses = append(addresses, parts[3]+"@mozilla.com")
+	}
+	for _, part := range parts {
+		if strings.Contains(part, "@") {
+			addresses = append(addresses, part)
+		}
+	}
+	return addresses
+}
+
+// Is reports whether an address is the person's.
+func (p Person) Is(address string) bool {
+	return slices.ContainsFunc(p, func(own string) bool { return strings.EqualFold(own, address) })
+}

@@ -1,0 +1,246 @@
+package cli
+
+import (
+	"context"
+	"encoding/csv"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/filter"
+	"taskdeck/model/session"
+	"taskdeck/model/usage"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+type usageFlags struct {
+	since, until string
+	csv          bool
+	depth        int
+}
+
+func (p *program) usageCommand() *cobra.Command {
+	var selecting selectFlags
+	var f usageFlags
+	command := &cobra.Command{
+		Use:   "usage [REF...]",
+		Short: "Add up tasks, runs and worker time by project and by pool",
+		Long: `Add up tasks, runs and worker time by project and by pool.
+
+It covers the given groups or, with none, those that taskdeck groups finds.
+Idle worker time is not included. Rates in config.toml add a cost.`,
+		Example:           "  taskdeck usage --project exciting-app --since 7d\n  taskdeck usage GROUP --csv",
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(command *cobra.Command, args []string) error {
+			selected, err := p.readSelection(args, selecting)
+			if err != nil {
+				return err
+			}
+			if f.csv && p.json {
+				return model.Faultf(model.BadUsage, "--csv and --json exclude each other")
+			}
+			return p.withSession(selected.refs, func(s *session.Session) error { return p.measure(command.Context(), s, selected, f) })
+		},
+	}
+	command.Flags().StringVar(&f.since, "since", "", "count from this `TIME`: 7d or 12h ago, a date such as 2026-01-31, or RFC 3339")
+	command.Flags().StringVar(&f.until, "until", "", "count up to this `TIME`; a date means the start of that day, in UTC")
+	command.Flags().BoolVar(&f.csv, "csv", false, "print a row for each project in each pool, as CSV")
+	complete(command, "since")
+	complete(command, "until")
+	registerDepth(command, &f.depth)
+	selecting.register(command)
+	return command
+}
+
+func readTime(flag, typed string, now time.Time) (time.Time, error) {
+	if typed = strings.TrimSpace(typed); typed == "" {
+		return time.Time{}, nil
+	}
+	if age, ok := filter.ParseAge(typed); ok {
+		return now.Add(-age), nil
+	}
+	for _, layout := range []string{time.RFC3339, time.DateOnly, time.DateTime, "2006-01-02T15:04:05", "2006-01-02T15:04", "2006-01-02 15:04"} {
+		if t, err := time.Parse(layout, typed); err == nil {
+			return t, nil
+		}
+	}
+	return time.Time{}, model.Faultf(model.BadUsage, "%s: %q is not a time", flag, model.Abridge(typed)).Advise("Give one such as 7d, 12h, 2026-01-31 or 2026-01-31T12:00:00Z.")
+}
+
+func (f usageFlags) timeRange(now time.Time) (r usage.Range, err error) {
+	if r.Since, err = readTime("--since", f.since, now); err != nil {
+		return r, err
+	}
+	if r.Until, err = readTime("--until", f.until, now); err == nil && !r.Until.IsZero() && !r.Since.Before(r.Until) {
+		err = model.Faultf(model.BadUsage, "--since must be before --until")
+	}
+	return r, err
+}
+
+func (p *program) measure(ctx context.Context, s *session.Session, selected selection, f usageFlags) error {
+	within, err := f.timeRange(s.Now())
+	if err != nil {
+		return err
+	}
+	found, err := s.Finder.Resolve(ctx, selected.refs)
+	if err != nil {
+		return err
+	}
+	choice, err := session.Reading(found)
+	if err != nil {
+		return err
+	}
+	var sources []feed.Source
+	searching := len(found) == 0 && !selected.usedStdin
+	if searching {
+		search := s.Finder.Search(feed.Query{Projects: selected.projects, Depth: f.depth})
+		if err := search.Run(ctx); err != nil {
+			return err
+		}
+		for _, group := range search.Groups() {
+			if within.Overlaps(group) {
+				choice.Groups = append(choice.Groups, group.ID)
+			}
+		}
+		sources = search.Sources()
+	}
+	choice.Projects, choice.Filter = selected.projects, selected.filter
+	consumed, err := s.Consume(ctx, choice, searching)
+	if err != nil {
+		return err
+	}
+	report, coverage := consumed.Measure(within), present.Coverage(consumed.Groups, s.Now())
+	if len(choice.Tasks) > 0 {
+		coverage = strings.Replace(coverage, "Covers ", "Covers "+model.Count(len(choice.Tasks), "single task")+" and ", 1)
+	}
+	switch {
+	case p.json:
+		return printJSON(p.out, usageJSON(report, consumed, coverage, sources))
+	case f.csv:
+		p.out.write(usageCSV(report))
+	default:
+		p.out.print(usageTables(report, consumed, s.Now())...)
+	}
+	p.err.print(text.Faint(coverage))
+	p.printSources(sources)
+	return nil
+}
+
+func usageTables(report usage.Report, consumed *session.Consumption, now time.Time) []text.Line {
+	type column = table.Column[usage.Row]
+	figures := present.UsageColumns(report, consumed.Currency())
+	project := column{Title: "PROJECT", Cell: func(row usage.Row) text.Line { return present.TreeName(row.Project) }}
+	pool := column{Title: "POOL", Cell: func(row usage.Row) text.Line { return text.Plain(row.Pool) }}
+	total := []text.Line{present.UsageTotal(report, consumed.Currency())}
+	if len(report.Rows) == 0 {
+		return total
+	}
+	type groupColumn = table.Column[model.Summary]
+	return present.Sections(
+		table.Whole(consumed.Groups,
+			groupColumn{Title: "GROUP", Cell: func(g model.Summary) text.Line { return text.Plain(string(g.ID)) }},
+			groupColumn{Title: "AGE", Right: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
+			groupColumn{Title: "NAME", Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }}),
+		table.Whole(report.Pools(), append([]column{pool}, figures...)...),
+		table.Whole(report.Tree(), append([]column{project}, figures...)...), total)
+}
+
+func seconds(d time.Duration) int64 { return int64(d.Round(time.Second) / time.Second) }
+
+// cell keeps a name text: a spreadsheet runs one that begins like a formula, unless a quote comes first.
+func cell(name string) string {
+	if name = text.Clean(name); strings.IndexAny(strings.TrimSpace(name), "=+-@") == 0 {
+		return "'" + name
+	}
+	return name
+}
+
+func usageCSV(report usage.Report) string {
+	rows := [][]string{{"project", "inferred", "pool", "tasks", "runs", "seconds", "rerunSeconds", "cost"}}
+	for _, row := range report.Rows {
+		cost := ""
+		if row.Unpriced == 0 && report.Priced {
+			cost = fmt.Sprintf("%.4f", row.Cost)
+		}
+		rows = append(rows, []string{
+			cell(row.Project.Name), strconv.FormatBool(row.Project.Inferred), cell(row.Pool), strconv.Itoa(row.Tasks), strconv.Itoa(row.Runs),
+			fmt.Sprint(seconds(row.Time)), fmt.Sprint(seconds(row.RerunTime)), cost,
+		})
+	}
+	var out strings.Builder
+	// Writing to a Builder cannot fail.
+	_ = csv.NewWriter(&out).WriteAll(rows)
+	return out.String()
+}
+
+type jsonTotals struct {
+	Tasks           int      `json:"tasks"`
+	Runs            int      `json:"runs"`
+	Seconds         int64    `json:"seconds"`
+	RerunSeconds    int64    `json:"rerunSeconds"`
+	Cost            *float64 `json:"cost,omitempty"`
+	UnpricedSeconds int64    `json:"unpricedSeconds,omitempty"`
+}
+
+type jsonProjectUsage struct {
+	Name     string `json:"name"`
+	Inferred bool   `json:"inferred"`
+	jsonTotals
+}
+
+type jsonPoolUsage struct {
+	Name string `json:"name"`
+	jsonTotals
+}
+
+type jsonCovered struct {
+	ID   model.GroupID `json:"taskGroupId"`
+	Name string        `json:"name"`
+}
+
+type jsonUsage struct {
+	Projects []jsonProjectUsage `json:"projects"`
+	Pools    []jsonPoolUsage    `json:"pools"`
+	Total    jsonTotals         `json:"total"`
+	Currency string             `json:"currency,omitempty"`
+	Since    time.Time          `json:"since,omitzero"`
+	Until    time.Time          `json:"until,omitzero"`
+	Groups   []jsonCovered      `json:"groups"`
+	Sources  []jsonSource       `json:"sources"`
+	Coverage string             `json:"coverage"`
+}
+
+func usageJSON(report usage.Report, consumed *session.Consumption, coverage string, sources []feed.Source) jsonUsage {
+	totals := func(t usage.Totals) jsonTotals {
+		out := jsonTotals{Tasks: t.Tasks, Runs: t.Runs, Seconds: seconds(t.Time), RerunSeconds: seconds(t.RerunTime)}
+		if report.Priced {
+			out.UnpricedSeconds = seconds(t.Unpriced)
+		}
+		if report.Priced && (t.Unpriced == 0 || t.Unpriced < t.Time) {
+			out.Cost = new(math.Round(t.Cost*1e4) / 1e4)
+		}
+		return out
+	}
+	out := jsonUsage{
+		Projects: []jsonProjectUsage{}, Pools: []jsonPoolUsage{}, Groups: []jsonCovered{}, Total: totals(report.Total()),
+		Currency: consumed.Currency(), Since: report.Since.UTC(), Until: report.Until.UTC(), Sources: sourcesJSON(sources), Coverage: coverage,
+	}
+	for _, row := range report.Projects() {
+		out.Projects = append(out.Projects, jsonProjectUsage{row.Project.Name, row.Project.Inferred, totals(row.Totals)})
+	}
+	for _, row := range report.Pools() {
+		out.Pools = append(out.Pools, jsonPoolUsage{row.Pool, totals(row.Totals)})
+	}
+	for _, group := range consumed.Groups {
+		out.Groups = append(out.Groups, jsonCovered{group.ID, group.Name})
+	}
+	return out
+}

@@ -1,0 +1,112 @@
+package present
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/usage"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// Hours writes a sum of worker time, which is never rounded to days.
+func Hours(d time.Duration) string {
+	switch {
+	case d >= 100*time.Hour:
+		return fmt.Sprintf("%.0fh", d.Hours())
+	case d > 0:
+		return Elapsed(d)
+	default:
+		return "0"
+	}
+}
+
+// Money writes a cost. A plus says that some time had no rate.
+func Money(t usage.Totals, currency string) string {
+	amount := fmt.Sprintf("%.2f", t.Cost)
+	switch {
+	case t.Unpriced > 0 && t.Unpriced == t.Time:
+		return "-"
+	case t.Unpriced > 0:
+		amount += "+"
+	}
+	if len([]rune(currency)) > 1 {
+		return amount + " " + currency
+	}
+	return currency + amount
+}
+
+func rerunShare(t usage.Totals) string {
+	if t.RerunTime == 0 {
+		return "-"
+	}
+	return fmt.Sprintf("%.0f%%", max(1, 100*t.RerunTime.Seconds()/t.Time.Seconds()))
+}
+
+// UsageColumns are the figures of a row of usage.
+func UsageColumns(report usage.Report, currency string) []table.Column[usage.Row] {
+	figure := func(title string, width, from int, words func(usage.Totals) string) table.Column[usage.Row] {
+		return table.Column[usage.Row]{Title: title, Width: width, From: from, Right: true, Cell: func(row usage.Row) text.Line { return text.Plain(words(row.Totals)) }}
+	}
+	columns := []table.Column[usage.Row]{
+		figure("TASKS", 6, 50, func(t usage.Totals) string { return fmt.Sprint(t.Tasks) }),
+		figure("RUNS", 6, 60, func(t usage.Totals) string { return fmt.Sprint(t.Runs) }),
+		figure("TIME", 7, 0, func(t usage.Totals) string { return Hours(t.Time) }),
+		figure("RERUNS", 7, 44, rerunShare),
+	}
+	if report.Priced {
+		columns = append(columns, figure("COST", max(6, len([]rune(Money(report.Total(), currency)))+1), 0, func(t usage.Totals) string { return Money(t, currency) }))
+	}
+	return columns
+}
+
+// UsageBar shows a row's time against the longest, with the part spent on reruns apart.
+func UsageBar(t usage.Totals, longest time.Duration, width int) text.Line {
+	if t.Time == 0 || longest == 0 {
+		return text.Line{}
+	}
+	cells := max(1, int(float64(width)*t.Time.Seconds()/longest.Seconds()+0.5))
+	reruns := int(float64(cells)*t.RerunTime.Seconds()/t.Time.Seconds() + 0.5)
+	return text.Styled(theme.Accent, strings.Repeat("■", cells-reruns)).Add(theme.Warning, strings.Repeat("□", reruns))
+}
+
+// TreeName indents a project under its parent.
+func TreeName(project model.Project) text.Line {
+	name := project.String()
+	cut := strings.LastIndex(name, "/") + 1
+	return text.Space(2*strings.Count(name, "/")).Add(theme.Plain, name[cut:])
+}
+
+// UsageTotal sums a report up in one line.
+func UsageTotal(report usage.Report, currency string) text.Line {
+	total := report.Total()
+	parts := []text.Line{text.Styled(theme.Bold, Hours(total.Time)+" of worker time"), text.Plain(model.Count(total.Tasks, "task")), text.Plain(model.Count(total.Runs, "run"))}
+	if total.RerunTime > 0 {
+		parts = append(parts, text.Styled(theme.Warning, rerunShare(total)+" on reruns"))
+	}
+	if report.Priced {
+		parts = append(parts, text.Plain(Money(total, currency)))
+	}
+	return text.Join(" · ", parts...)
+}
+
+// Coverage says what a report is of, and what it is not.
+func Coverage(groups []model.Summary, now time.Time) string {
+	words := "Covers " + model.Count(len(groups), "group")
+	switch {
+	case len(groups) == 1:
+		words += ", " + groups[0].Name
+	case len(groups) > 1:
+		oldest := groups[0].Created
+		for _, group := range groups {
+			if group.Created.Before(oldest) {
+				oldest = group.Created
+			}
+		}
+		words += ", the oldest from " + Relative(oldest, now)
+	}
+	return words + ", and no others. Idle worker time is not included."
+}
