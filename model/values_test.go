@@ -66,7 +66,7 @@ func TestSummarize(t *testing.T) {
 	}
 	want := Summary{
 		ID: "g", Name: "decide", Owner: "dev", Created: oldest.Created, Deadline: oldest.Deadline,
-		Projects: []ProjectCounts{{"a", Counts{Unscheduled: 1}}, {"b", Counts{Completed: 1}}},
+		Projects: []ProjectCounts{{ID: "a", Counts: Counts{Unscheduled: 1}}, {ID: "b", Counts: Counts{Completed: 1}}},
 		Pools:    []string{"p/1"}, Complete: true, ReadAt: noon,
 	}
 	got := Summarize("g", []*Task{decision, oldest}, true, noon)
