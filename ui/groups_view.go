@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"slices"
 	"time"
 
 	"taskdeck/keymap"
@@ -144,11 +145,11 @@ var sourceMeanings = map[feed.SourceName]string{
 
 func newSources(h host, search *feed.Search) *pageScreen {
 	return newPage(h, "Sources", func(width int) []text.Line {
-		sections := [][]text.Line{text.Plain("Taskcluster cannot list groups, so the list is put together from these.").Wrap(width, 0)}
+		var lines []text.Line
 		for _, source := range search.Sources() {
-			head := present.SourceName(source).Pad(13).Add(theme.Bold, string(source.Status)).Add(theme.Faint, " · "+sourceMeanings[source.Name])
-			sections = append(sections, append(head.Wrap(width, 13), text.Space(13).Add(theme.Plain, source.Detail).Wrap(width, 13)...))
+			head := present.SourceName(source).Pad(13).Add(theme.Bold, string(source.Status)).Add(theme.Plain, " "+source.Detail)
+			lines = slices.Concat(lines, head.Wrap(width, 13), text.Space(13).Add(theme.Faint, sourceMeanings[source.Name]).Wrap(width, 13))
 		}
-		return present.Sections(sections...)
+		return lines
 	})
 }

@@ -35,8 +35,10 @@ type usageScreen struct {
 	err      error
 
 	pane, span int
-	head       []text.Line
-	rows       document
+	// laidFor is the room that head and rows were made for.
+	laidFor size
+	head    []text.Line
+	rows    document
 }
 
 func newUsage(h host, current *session.Session, choice session.Choice) *usageScreen {
@@ -56,8 +58,13 @@ func (s *usageScreen) kind() keymap.Screen { return keymap.Usage }
 func (s *usageScreen) busy() bool          { return s.consumed == nil && s.err == nil }
 func (s *usageScreen) hints() []hint       { return hints(keymap.NextPane, keymap.Range, keymap.Back) }
 func (s *usageScreen) status() text.Line   { return s.rows.more(s.height()) }
-func (s *usageScreen) refresh()            { s.lay() }
 func (s *usageScreen) height() int         { return max(1, s.host.body().height-len(s.head)) }
+
+func (s *usageScreen) refresh() {
+	if s.laidFor != s.host.body() {
+		s.lay()
+	}
+}
 
 func (s *usageScreen) act(action keymap.Action) bool {
 	switch action {
@@ -80,6 +87,7 @@ func (s *usageScreen) lay() {
 		return
 	}
 	now, width, span := s.session.Now(), min(s.host.body().inside(), 150), usageRanges[s.span]
+	s.laidFor = s.host.body()
 	var within usage.Range
 	if span.back > 0 {
 		within.Since = now.Add(-span.back)

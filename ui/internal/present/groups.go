@@ -31,11 +31,11 @@ func Sources(sources []feed.Source, width int) text.Line {
 			continue
 		}
 		l := sourceLooks[status]
-		line := text.Styled(l.style, l.glyph).Add(theme.Faint, " "+model.Join(names, " "))
-		if brief = append(brief, line); status != feed.Answered && status != feed.Searching {
-			line = line.Add(l.style, " "+string(status))
+		glyph := text.Styled(l.style, l.glyph+" ")
+		if brief = append(brief, glyph.Add(theme.Faint, model.Join(names, " "))); status != feed.Answered && status != feed.Searching {
+			glyph = glyph.Add(l.style, string(status)+": ")
 		}
-		wordy = append(wordy, line)
+		wordy = append(wordy, glyph.Add(theme.Faint, model.Join(names, ", ")))
 	}
 	full := text.Concat(text.Faint("Found by  "), text.Join("  ", wordy...))
 	if width <= 0 {

@@ -215,7 +215,7 @@ func (v *Preview) block(b *block, width int, hints Hints) []text.Line {
 	if b.project == model.NoProject {
 		project = "project none"
 		if shown := b.first.Task.Project(); shown.Inferred {
-			project += ", which scopes go by; " + shown.String() + " is only inferred"
+			project += " (scopes ignore the inferred " + shown.String() + ")"
 		}
 	}
 	lines := accessLooks[b.access].with(Capital(string(b.access))).With(theme.Bold).
