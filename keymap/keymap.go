@@ -52,6 +52,12 @@ const (
 	LoadMore     Action = "load-more"
 	ShowUsage    Action = "usage"
 	Range        Action = "range"
+	Why          Action = "why"
+	Watch        Action = "watch"
+	ShowLog      Action = "log"
+	Fix          Action = "fix"
+	Sample       Action = "sample"
+	HandOff      Action = "hand-off"
 	Resume       Action = "resume"
 	Abandon      Action = "abandon"
 	Confirm      Action = "confirm"
@@ -82,6 +88,8 @@ const (
 	Progress
 	Journal
 	Usage
+	Causes
+	Log
 	Menu
 	Page
 	Dialog
@@ -91,7 +99,7 @@ const (
 const (
 	lists     = Groups | Tasks
 	browsing  = lists | Task
-	notTyping = browsing | Preview | Progress | Journal | Usage | Menu | Page
+	notTyping = browsing | Preview | Progress | Journal | Usage | Causes | Log | Menu | Page
 )
 
 // Section groups bindings in help.
@@ -128,11 +136,11 @@ func Default() Map {
 		names := strings.Fields(keys)
 		m = append(m, Binding{key.NewBinding(key.WithKeys(names...), key.WithHelp(names[0], label)), action, section, meaning, screens})
 	}
-	bind(Rerun, browsing, "r", "rerun", "preview a rerun of the marked, or else the current")
-	bind(Cancel, browsing, "c", "cancel", "preview a cancel")
-	bind(Schedule, browsing, "s", "schedule", "preview scheduling")
+	bind(Rerun, browsing|Causes|Log, "r", "rerun", "preview a rerun of the marked, or else the current")
+	bind(Cancel, browsing|Causes, "c", "cancel", "preview a cancel")
+	bind(Schedule, browsing|Causes, "s", "schedule", "preview scheduling")
 	bind(Revive, browsing, "R", "revive", "preview a rerun that brings back cancelled tasks too")
-	bind(Retrigger, browsing, "t", "retrigger", "preview making copies under new ids")
+	bind(Retrigger, browsing|Causes, "t", "retrigger", "preview making copies under new ids")
 	bind(Priority, browsing, "P", "priority", "preview a change of priority")
 	bind(Superseded, Groups, "X", "cancel superseded", "preview a cancel of the superseded groups in the list")
 	bind(Confirm, Preview, "y", "confirm", "confirm the preview")
@@ -173,16 +181,22 @@ func Default() Map {
 	bind(PageUp, notTyping, "pgup ctrl+b", "page up", "a page up")
 	bind(HalfPageDown, notTyping, "ctrl+d", "half page", "half a page down")
 	bind(HalfPageUp, notTyping, "ctrl+u", "half page up", "half a page up")
-	bind(Open, browsing|Progress|Journal|Menu, "enter", "open", "open")
+	bind(Open, browsing|Causes|Progress|Journal|Menu, "enter", "open", "open")
 	bind(Back, notTyping|Dialog, "esc", "back", "close a dialog, clear the filter, or go back")
-	bind(NextPane, Task|Preview|Usage, "tab right", "next", "next pane")
-	bind(PreviousPane, Task|Preview|Usage, "shift+tab left", "previous", "previous pane")
+	bind(NextPane, Task|Preview|Usage|Causes, "tab right", "next", "next pane")
+	bind(PreviousPane, Task|Preview|Usage|Causes, "shift+tab left", "previous", "previous pane")
 
 	section = general
 	bind(GoTo, browsing, ":", "go to", "open an id, a link, an index path or a known group")
 	bind(Refresh, browsing|Journal, "ctrl+r", "refresh", "read again now")
-	bind(Browse, browsing|Progress, "o", "browser", "open in the browser")
+	bind(Browse, browsing|Causes|Log|Progress, "o", "browser", "open in the browser")
 	bind(Copy, browsing|Preview|Progress|Journal, "Y", "copy", "copy the ids; in a preview, the missing scopes")
+	bind(Why, browsing, "w", "why", "say why it is red")
+	bind(ShowLog, Tasks|Task|Causes|Progress, "l", "log", "open the log")
+	bind(Watch, lists|Causes, "W", "watch", "follow to the end and ring, or stop that")
+	bind(Fix, Causes, "f", "fix", "preview the action that would help")
+	bind(Sample, Causes, "m", "sample", "preview a rerun of a few that fail alike")
+	bind(HandOff, Causes, "Y", "copy hand-off", "copy the causes and what was done, as Markdown")
 	bind(ShowUsage, lists, "u", "usage", "add up the worker time of the marked groups, or all listed")
 	bind(Sources, Groups, "i", "sources", "show how each source of groups answered")
 	bind(Switch, browsing, "L", "deployment", "switch deployment")
