@@ -34,27 +34,57 @@ func decodeArtifact(req *request) (Artifact, error) {
 	}
 	var v violations
 	v.require(in.Expires != nil, "expires")
+	a := Artifact{Name: req.params["name"], ContentType: in.ContentType}
 	switch in.StorageType {
 	case storedReference:
 		v.require(in.URL != "", "url")
 		v.require(in.ContentType != "", "contentType")
+		a.URL = in.URL
 	case storedLink:
 		v.require(in.Artifact != "", "artifact")
+		a.Link = in.Artifact
 	case storedError:
 		v.require(in.Reason != "", "reason")
+		a.Error, a.message = in.Reason, in.Message
 	default:
-		v.check(false, "storageType must be reference, link or error: the simulator stores no content")
+		v.check(false, "storageType must be reference, link or error: the simulator takes no uploads")
 	}
 	if err := v.err(); err != nil {
 		return Artifact{}, err
 	}
-	return Artifact{
-		Name:        req.params["name"],
-		ContentType: in.ContentType,
-		storage:     in.StorageType,
-		target:      in.URL + in.Artifact + in.Reason + in.Message,
-		expires:     *in.Expires,
-	}, nil
+	a.Expires = *in.Expires
+	return a, nil
+}
+
+func (a Artifact) storage() storageType {
+	switch {
+	case a.URL != "" || a.live:
+		return storedReference
+	case a.Link != "":
+		return storedLink
+	case a.Error != "":
+		return storedError
+	default:
+		return storedInS3
+	}
+}
+
+func (a Artifact) contentType() string { return cmp.Or(a.ContentType, "application/binary") }
+
+func (r *Run) artifact(name string) *Artifact {
+	if i := slices.IndexFunc(r.Artifacts, func(a Artifact) bool { return a.Name == name }); i >= 0 {
+		return &r.Artifacts[i]
+	}
+	return nil
+}
+
+// put adds an artifact, in place of any of the same name.
+func (r *Run) put(a Artifact) {
+	if old := r.artifact(a.Name); old != nil {
+		*old = a
+		return
+	}
+	r.Artifacts = append(r.Artifacts, a)
 }
 
 func (d *Deployment) createArtifact(req *request) (reply, error) {
@@ -68,7 +98,7 @@ func (d *Deployment) createArtifact(req *request) (reply, error) {
 	}
 	run := &t.Runs[runID]
 	switch {
-	case a.expires.Before(d.now.Add(-maxCreatedDrift)) || a.expires.After(t.Expires):
+	case a.Expires.Before(d.now.Add(-maxCreatedDrift)) || a.Expires.After(t.Expires):
 		return nil, failure(inputError, "An artifact must expire after now, and no later than its task.")
 	case run.WorkerID == "":
 		return nil, failure(inputError, "No worker has claimed run %d, so it can have no artifacts.", runID)
@@ -76,27 +106,23 @@ func (d *Deployment) createArtifact(req *request) (reply, error) {
 		return nil, failure(requestConflict, "Run %d is resolved and takes no more artifacts.", runID)
 	}
 
-	switch i := slices.IndexFunc(run.Artifacts, func(old Artifact) bool { return old.Name == a.Name }); {
-	case i < 0:
-		run.Artifacts = append(run.Artifacts, a)
-	case a.mayReplace(run.Artifacts[i]):
-		run.Artifacts[i] = a
-	default:
+	if old := run.artifact(a.Name); old != nil && !a.mayReplace(*old) {
 		return nil, failure(requestConflict, "Run %d already has a different artifact `%s`.", runID, a.Name)
 	}
+	run.put(a)
 	return struct {
 		StorageType storageType `json:"storageType"`
-	}{a.storage}, nil
+	}{a.storage()}, nil
 }
 
 // mayReplace allows a repeated call, and the redirection of a reference, which
 // is how a live log comes to point at the stored one.
 func (a Artifact) mayReplace(old Artifact) bool {
-	if old.storage == storedReference && a.storage == storedLink {
+	if old.storage() == storedReference && a.storage() == storedLink {
 		return true
 	}
-	return a.storage == old.storage && a.ContentType == old.ContentType && !a.expires.Before(old.expires) &&
-		(a.target == old.target || a.storage == storedReference)
+	return a.storage() == old.storage() && a.ContentType == old.ContentType && !a.Expires.Before(old.Expires) &&
+		a.Link == old.Link && a.Error == old.Error && a.message == old.message
 }
 
 func (d *Deployment) listArtifacts(req *request) (reply, error) {
@@ -112,10 +138,10 @@ func (d *Deployment) listArtifacts(req *request) (reply, error) {
 	}
 	entries := mapSlice(t.Runs[runID].Artifacts, func(a Artifact) entry {
 		return entry{
-			StorageType: cmp.Or(a.storage, storedInS3),
+			StorageType: a.storage(),
 			Name:        a.Name,
-			Expires:     timestamp{timeOr(a.expires, t.Expires)},
-			ContentType: cmp.Or(a.ContentType, "application/binary"),
+			Expires:     timestamp{timeOr(a.Expires, t.Expires)},
+			ContentType: a.contentType(),
 		}
 	})
 	slices.SortFunc(entries, func(a, b entry) int { return strings.Compare(a.Name, b.Name) })

@@ -4,10 +4,14 @@ import "time"
 
 const maxCalls = 250_000
 
+// UnknownClientID is the ClientID of a request to storage or to a live log
+// whose Authorization header is not Hawk.
+const UnknownClientID = "(unknown)"
+
 // Call is one request that was sent to the deployment, or one act by someone else.
 type Call struct {
 	// Method is the API method's name, such as "rerunTask". It is empty for a
-	// route that no version has.
+	// route that no version has. Artifact content is "storage" or "liveLog".
 	Method string
 	// ID is the task or group id in the URL, if there is one.
 	ID string

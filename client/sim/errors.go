@@ -17,6 +17,7 @@ const (
 	authenticationFailed    errorCode = "AuthenticationFailed"
 	insufficientScopes      errorCode = "InsufficientScopes"
 	resourceNotFound        errorCode = "ResourceNotFound"
+	resourceExpired         errorCode = "ResourceExpired"
 	requestConflict         errorCode = "RequestConflict"
 	inputTooLarge           errorCode = "InputTooLarge"
 	internalServerError     errorCode = "InternalServerError"
@@ -32,6 +33,8 @@ func (c errorCode) status() int {
 		return http.StatusForbidden
 	case resourceNotFound:
 		return http.StatusNotFound
+	case resourceExpired:
+		return http.StatusGone
 	case requestConflict:
 		return http.StatusConflict
 	case inputTooLarge:

@@ -21,6 +21,8 @@ type reply any
 
 type noContent struct{}
 
+func (noContent) status() int { return http.StatusNoContent }
+
 type request struct {
 	http     *http.Request
 	params   map[string]string // from the path
@@ -92,6 +94,9 @@ func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 		Changing: rt.is(changing) || rt.handle == nil && req.http.Method != http.MethodGet,
 		Time:     d.now,
 	}
+	if call.ClientID == "" && rt.is(outsideAPI) && req.http.Header.Get("Authorization") != "" {
+		call.ClientID = UnknownClientID
+	}
 	if d.faults.active() {
 		return d.answerWithFaults(rt, req, call)
 	}
@@ -122,8 +127,8 @@ func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 		errors.As(err, &refusal)
 		return refusal.reply(rt.name, req, d.now), refusal.code.status()
 	}
-	if _, empty := body.(noContent); empty {
-		return body, http.StatusNoContent
+	if unusual, ok := body.(interface{ status() int }); ok {
+		return body, unusual.status()
 	}
 	return body, http.StatusOK
 }

@@ -76,6 +76,8 @@ func (d *Deployment) claim(t *record, w worker) {
 func (d *Deployment) resolve(t *record, state State, reason ReasonResolved) {
 	run := t.lastRun()
 	run.State, run.ReasonResolved, run.Resolved = state, reason, d.now
+	run.publishLog()
+	d.wakeReaders()
 	d.changes++
 
 	if retry, ok := retryAfter(reason); ok && t.retriesLeft > 0 {
@@ -94,7 +96,7 @@ func (d *Deployment) resolve(t *record, state State, reason ReasonResolved) {
 
 func retryAfter(reason ReasonResolved) (ReasonCreated, bool) {
 	switch reason {
-	case ResolvedWorkerShutdown:
+	case ResolvedWorkerShutdown, ResolvedClaimExpired:
 		return CreatedRetry, true
 	case ResolvedIntermittentTask:
 		return CreatedTaskRetry, true
@@ -132,6 +134,7 @@ func (d *Deployment) release(id string, state State) {
 // at arranges for fire to run once the clock has reached due.
 func (d *Deployment) at(due time.Time, fire func()) {
 	heap.Push(&d.timers, timer{due: due, fire: fire})
+	d.wakeReaders()
 }
 
 // settle fires the timers that are due, each at its own time, so that the

@@ -75,6 +75,7 @@ func (d *Deployment) withDefaults(t Task) Task {
 	since := t.Created
 	for i := range t.Runs {
 		t.Runs[i] = runWithDefaults(t.Runs[i], t.ID, i, since)
+		t.Runs[i].publishLog()
 		since = timeOr(t.Runs[i].Resolved, since)
 	}
 	return t
@@ -171,9 +172,32 @@ func (d *Deployment) Finish(id string, state State, artifacts ...Artifact) error
 			return err
 		}
 	}
-	t.lastRun().Artifacts = append(t.lastRun().Artifacts, artifacts...)
+	for _, a := range artifacts {
+		t.lastRun().put(a)
+	}
 	d.resolve(t, state, usualReason(state))
 	return nil
+}
+
+// ExpireClaim ends a running task's run as the queue does when its worker has
+// vanished. The task is retried if it has a retry left.
+func (d *Deployment) ExpireClaim(id string) error {
+	d.lock()
+	defer d.mu.Unlock()
+	t, err := d.running(id)
+	if err != nil {
+		return err
+	}
+	d.resolve(t, Exception, ResolvedClaimExpired)
+	return nil
+}
+
+func (d *Deployment) running(id string) (*record, error) {
+	t := d.tasks[id]
+	if t == nil || t.State() != Running {
+		return nil, fmt.Errorf("sim: task %s is not running", id)
+	}
+	return t, nil
 }
 
 // Task returns a copy of the task with the given id.

@@ -3,6 +3,7 @@ package sim
 import (
 	"maps"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -119,4 +120,18 @@ func (d *Deployment) listClaimed(req *request) (reply, error) {
 		run := r.task.lastRun()
 		return entry{r.task.ID, r.runID, run.worker(), timestamp{run.Started}, r.task.definition()}
 	}), next}, nil
+}
+
+func (d *Deployment) countPending(req *request) (reply, error) {
+	id, count := req.params["taskQueueId"], 0
+	if p := d.pools[id]; p != nil {
+		count = len(p.pending.prune())
+	}
+	provisioner, workerType, _ := strings.Cut(id, "/")
+	return struct {
+		ProvisionerID string `json:"provisionerId"`
+		WorkerType    string `json:"workerType"`
+		TaskQueueID   string `json:"taskQueueId"`
+		PendingTasks  int    `json:"pendingTasks"`
+	}{provisioner, workerType, id, count}, nil
 }

@@ -14,12 +14,13 @@ type route struct {
 	traits trait
 }
 
-type trait uint8
+type trait uint16
 
 const (
-	paged    trait = 1 << iota // takes limit and continuationToken
-	changing                   // is not a read
-	afterV44                   // is unknown to a v44 deployment
+	paged      trait = 1 << iota // takes limit and continuationToken
+	changing                     // is not a read
+	afterV44                     // is unknown to a v44 deployment
+	outsideAPI                   // stands for another host, which wants no credentials
 
 	// These take the query parameters that filterFor gives them.
 	byCommit
@@ -47,7 +48,10 @@ const (
 func (r route) is(t trait) bool { return r.traits&t != 0 }
 
 func (d *Deployment) routes() []route {
-	var all []route
+	all := []route{
+		{"storage", "GET " + storagePath + "{taskId}/{runId}/{name...}", "", d.download, outsideAPI},
+		{"liveLog", "GET " + livePath + "{taskId}/{runId}", "", d.streamLog, outsideAPI},
+	}
 	for service, routes := range map[string][]route{
 		"auth":           d.authRoutes(),
 		"queue":          d.queueRoutes(),
@@ -91,6 +95,7 @@ func (d *Deployment) queueRoutes() []route {
 		group       = " /task-group/{taskGroupId}"
 		pool        = " /task-queues/{taskQueueId}"
 		listGroup   = "queue:list-task-group:{taskGroupId}"
+		getArtifact = "queue:get-artifact:{name}"
 		resolveTask = "queue:resolve-task:{taskId}/{runId}"
 	)
 	return []route{
@@ -111,6 +116,7 @@ func (d *Deployment) queueRoutes() []route {
 		{"cancelTaskGroup", "POST" + group + "/cancel", "", d.cancelTaskGroup, changing | afterV44},
 
 		{"listTaskQueues", "GET /task-queues", "queue:list-task-queues", d.listTaskQueues, paged},
+		{"pendingTasks", "GET /pending/{taskQueueId...}", "queue:pending-count:{taskQueueId}", d.countPending, 0},
 		{"listPendingTasks", "GET" + pool + "/pending", "queue:pending-list:{taskQueueId}", d.listPending, paged | afterV44},
 		{"listClaimedTasks", "GET" + pool + "/claimed", "queue:claimed-list:{taskQueueId}", d.listClaimed, paged | afterV44},
 		{"listWorkers", "GET " + workersPath, "queue" + listWorkersScope, d.listQueueWorkers, paged | byQuarantine},
@@ -125,6 +131,10 @@ func (d *Deployment) queueRoutes() []route {
 		{"createArtifact", "POST" + run + "/artifacts/{name...}", "queue:create-artifact:{taskId}/{runId}", d.createArtifact, changing},
 		{"listArtifacts", "GET" + run + "/artifacts", "queue:list-artifacts:{taskId}:{runId}", d.listArtifacts, paged},
 		{"listLatestArtifacts", "GET" + task + "/artifacts", "queue:list-artifacts:{taskId}", d.listArtifacts, paged},
+		{"artifact", "GET" + run + "/artifact-content/{name...}", getArtifact, d.describeArtifact, 0},
+		{"latestArtifact", "GET" + task + "/artifact-content/{name...}", getArtifact, d.describeArtifact, 0},
+		{"getArtifact", "GET" + run + "/artifacts/{name...}", getArtifact, d.redirectToArtifact, 0},
+		{"getLatestArtifact", "GET" + task + "/artifacts/{name...}", getArtifact, d.redirectToArtifact, 0},
 	}
 }
 

@@ -41,6 +41,10 @@ type Options struct {
 	Version Version
 	// PageSize caps the length of every page, 1000 by default.
 	PageSize int
+	// Content makes the content of an s3 artifact that has none, each time it
+	// is downloaded. It is called with the deployment locked, so it must not
+	// call the deployment.
+	Content func(task Task, runID int, name string) []byte
 }
 
 // Deployment is the simulated deployment. It is safe for concurrent use.
@@ -66,6 +70,7 @@ type Deployment struct {
 	changes    int // counts changes to tasks and groups, to tell a call that made one
 	faults     faultState
 	workers    *Workers
+	news       chan struct{} // closed to wake the readers of live logs; nil while none waits
 }
 
 // New returns an empty deployment on which anyone may read.
@@ -102,7 +107,7 @@ func publicScopes() []string {
 		"index:find-task:*", "index:list-namespaces:*", "index:list-tasks:*",
 		"queue:claimed-list:*", "queue:get-artifact:public/*", "queue:get-task:*",
 		"queue:list-artifacts:*", "queue:list-dependent-tasks:*", "queue:list-task-group:*",
-		"queue:list-task-queues", "queue:pending-list:*", "queue:status:*",
+		"queue:list-task-queues", "queue:pending-count:*", "queue:pending-list:*", "queue:status:*",
 		"queue:get-worker:*", "queue:list-workers:*",
 		"worker-manager:get-worker:*", "worker-manager:list-worker-pools", "worker-manager:list-workers:*",
 	}

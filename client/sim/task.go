@@ -111,6 +111,7 @@ func (t Task) clone() Task {
 	t.Runs = slices.Clone(t.Runs)
 	for i := range t.Runs {
 		t.Runs[i].Artifacts = slices.Clone(t.Runs[i].Artifacts)
+		t.Runs[i].Log = slices.Clip(t.Runs[i].Log)
 	}
 	return t
 }
@@ -128,16 +129,25 @@ type Run struct {
 	Started        time.Time // Scheduled
 	Resolved       time.Time // Started
 	Artifacts      []Artifact
+	// Log is what the worker has written. A run that has one gets the artifacts
+	// LiveLog and BackingLog as its state calls for. It must not be changed.
+	Log []byte
 }
 
-// Artifact is an entry in a run's list of artifacts. Its content is not simulated.
+// Artifact is a file of a run. With URL it is a reference, with Link a link and
+// with Error an error artifact; otherwise it is stored in s3.
 type Artifact struct {
 	Name        string
-	ContentType string // "application/binary"
+	ContentType string    // "application/binary"
+	Content     []byte    // never copied, so it must not be changed; see also Options.Content
+	Gzip        bool      // Content is served compressed, with Content-Encoding: gzip
+	URL         string    // where a reference points
+	Link        string    // the name of another artifact of the run
+	Error       string    // the reason, such as "file-missing-on-worker"
+	Expires     time.Time // with the task
 
-	storage storageType
-	target  string // what a reference, link or error artifact holds
-	expires time.Time
+	message string // of an error artifact
+	live    bool   // a reference to the run's own stream, whose URL depends on the host asked
 }
 
 // record is a stored task. Of its slices and maps only Runs and unmet change

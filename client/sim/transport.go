@@ -3,6 +3,7 @@ package sim
 import (
 	"bytes"
 	"cmp"
+	"compress/gzip"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -13,7 +14,7 @@ import (
 	"time"
 )
 
-// ServeHTTP answers a request to a service under /api.
+// ServeHTTP answers a request to a service under /api, or for an artifact's content.
 // Where a fault breaks the connection, it panics with http.ErrAbortHandler.
 func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	resp := d.respond(r)
@@ -29,14 +30,28 @@ func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if rest == nil {
 		return
 	}
-	_ = http.NewResponseController(w).Flush() // a writer that cannot flush delivers it all at the end
-	if _, err := io.Copy(w, rest); err != nil {
+	out := flusher{w}
+	out.flush()
+	if _, err := io.Copy(out, rest); err != nil {
 		panic(http.ErrAbortHandler)
 	}
 }
 
+// flusher sends each write at once.
+type flusher struct{ w http.ResponseWriter }
+
+func (f flusher) Write(p []byte) (int, error) {
+	defer f.flush()
+	return f.w.Write(p)
+}
+
+func (f flusher) flush() {
+	_ = http.NewResponseController(f.w).Flush() // a writer that cannot flush delivers it all at the end
+}
+
 // Transport reaches the deployment in memory, whatever the host in the URL.
 // It does all its work on the caller's goroutine, so it suits testing/synctest.
+// Like Go's own transport, it undoes gzip unless the request sets Accept-Encoding or Range.
 func (d *Deployment) Transport() http.RoundTripper { return transport{d} }
 
 type transport struct{ deployment *Deployment }
@@ -52,16 +67,52 @@ func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	if resp.lost {
 		return nil, io.ErrUnexpectedEOF
 	}
-	first, rest := resp.parts(r.Context())
-	var body io.Reader = bytes.NewReader(first)
+	ctx, hangUp := context.WithCancel(r.Context())
+	first, rest := resp.parts(ctx)
+	body := &closingBody{bytes.NewReader(first), hangUp}
 	if rest != nil {
-		body = io.MultiReader(body, rest)
+		body.Reader = io.MultiReader(body.Reader, rest)
 	}
-	return &http.Response{
+	out := &http.Response{
 		Status: fmt.Sprintf("%d %s", resp.status, http.StatusText(resp.status)), StatusCode: resp.status,
 		Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1,
-		Header: resp.header, Body: io.NopCloser(body), ContentLength: int64(len(resp.body)), Request: r,
-	}, nil
+		Header: resp.header, Body: body, ContentLength: int64(len(resp.body)), Request: r,
+	}
+	if resp.tail != nil {
+		out.ContentLength = -1
+	}
+	if out.Header.Get("Content-Encoding") == "gzip" && r.Header.Get("Accept-Encoding")+r.Header.Get("Range") == "" {
+		out.Header.Del("Content-Encoding")
+		out.Header.Del("Content-Length")
+		body.Reader, out.ContentLength, out.Uncompressed = &gunzip{packed: body.Reader}, -1, true
+	}
+	return out, nil
+}
+
+// closingBody ends a read that is waiting when it is closed.
+type closingBody struct {
+	io.Reader
+	hangUp context.CancelFunc
+}
+
+func (b *closingBody) Close() error {
+	b.hangUp()
+	return nil
+}
+
+// gunzip puts off reading the gzip header, which a fault may delay or cut.
+type gunzip struct {
+	packed io.Reader
+	plain  *gzip.Reader
+}
+
+func (g *gunzip) Read(p []byte) (n int, err error) {
+	if g.plain == nil {
+		if g.plain, err = gzip.NewReader(g.packed); err != nil {
+			return 0, err
+		}
+	}
+	return g.plain.Read(p)
 }
 
 func (d *Deployment) respond(r *http.Request) *response {
@@ -90,6 +141,7 @@ type response struct {
 	delivery
 	header http.Header
 	body   []byte
+	tail   *logTail // what follows the body of a live log
 }
 
 func (r *response) Header() http.Header { return r.header }
@@ -109,8 +161,19 @@ func (r *response) fill(body reply, how delivery) {
 	if how.retryAfter > 0 {
 		r.header.Set("Retry-After", strconv.Itoa(int(math.Ceil(how.retryAfter.Seconds()))))
 	}
-	switch body.(type) {
+	if to, ok := body.(redirect); ok {
+		r.header.Set("Location", to.URL)
+	}
+	switch body := body.(type) {
 	case noContent:
+		return
+	case file:
+		r.body = body.encode(r.header)
+	case errorPage:
+		r.body = body.encode(r.header)
+	case liveStream:
+		r.header.Set("Content-Type", logContentType)
+		r.body, r.tail = body.soFar, body.tail
 		return
 	case gatewayPage:
 		http.Error(r, http.StatusText(how.status), how.status)
@@ -127,8 +190,21 @@ func (r *response) fill(body reply, how delivery) {
 	r.header.Set("Content-Length", strconv.Itoa(len(r.body)))
 }
 
-// parts splits the body into what arrives at once and, after a fault, the rest.
+// parts splits the body into what arrives at once and any rest, which a fault
+// holds back or a worker has yet to write.
 func (r *response) parts(ctx context.Context) (first []byte, rest io.Reader) {
+	first, rest = r.halves(ctx)
+	if r.tail == nil {
+		return first, rest
+	}
+	r.tail.ctx = ctx
+	if rest == nil {
+		return first, r.tail
+	}
+	return first, io.MultiReader(rest, r.tail)
+}
+
+func (r *response) halves(ctx context.Context) (first []byte, rest io.Reader) {
 	if len(r.body) == 0 || !r.cut && r.stall == 0 {
 		return r.body, nil
 	}

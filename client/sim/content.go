@@ -1,0 +1,147 @@
+package sim
+
+import (
+	"bytes"
+	"cmp"
+	"compress/gzip"
+	"fmt"
+	"net/http"
+	"net/url"
+)
+
+const storagePath = "/storage/"
+
+// contentJSON says where an artifact's content is, or why there is none.
+type contentJSON struct {
+	StorageType storageType `json:"storageType,omitempty"`
+	URL         string      `json:"url,omitempty"`
+	Reason      string      `json:"reason,omitempty"`
+	Message     string      `json:"message,omitempty"`
+}
+
+type redirect struct{ contentJSON }
+
+func (redirect) status() int { return http.StatusSeeOther }
+
+type failedArtifact struct{ contentJSON }
+
+func (failedArtifact) status() int { return http.StatusFailedDependency }
+
+func (d *Deployment) describeArtifact(req *request) (reply, error) { return d.locate(req) }
+
+func (d *Deployment) redirectToArtifact(req *request) (reply, error) {
+	where, err := d.locate(req)
+	if err != nil {
+		return nil, err
+	}
+	if where.StorageType == storedError {
+		return failedArtifact{contentJSON{Reason: where.Reason, Message: where.Message}}, nil
+	}
+	return redirect{where}, nil
+}
+
+func (d *Deployment) locate(req *request) (contentJSON, error) {
+	t, runID, err := d.findRun(req)
+	if err != nil {
+		return contentJSON{}, err
+	}
+	a, err := d.followLinks(req, t, runID)
+	if err != nil {
+		return contentJSON{}, err
+	}
+	where := contentJSON{StorageType: a.storage()}
+	switch {
+	case a.live:
+		where.URL = fmt.Sprintf("%s%s%s/%d", rootURL(req.http), livePath, t.ID, runID)
+	case where.StorageType == storedReference:
+		where.URL = a.URL
+	case where.StorageType == storedError:
+		where.Reason, where.Message = a.Error, cmp.Or(a.message, "The worker could not upload "+a.Name+".")
+	default:
+		where.URL = fmt.Sprintf("%s%s%s/%d/%s", rootURL(req.http), storagePath, t.ID, runID, url.PathEscape(a.Name))
+	}
+	return where, nil
+}
+
+// followLinks asks for the scope of each target, so a public link opens no private artifact.
+func (d *Deployment) followLinks(req *request, t *record, runID int) (*Artifact, error) {
+	seen := map[string]bool{}
+	for name := req.params["name"]; !seen[name]; {
+		seen[name] = true
+		a := t.Runs[runID].artifact(name)
+		switch {
+		case a == nil:
+			return nil, failure(resourceNotFound, "Artifact `%s` was not found in run %d.", name, runID)
+		case d.opts.Version != V44 && timeOr(a.Expires, t.Expires).Before(d.now):
+			return nil, failure(resourceExpired, "Artifact `%s` has expired.", name)
+		case a.storage() != storedLink:
+			return a, nil
+		}
+		name = a.Link
+		if err := d.authorize(req, scope("queue:get-artifact:"+name)); err != nil {
+			return nil, err
+		}
+	}
+	return nil, failure(inputError, "The links from artifact `%s` form a cycle.", req.params["name"])
+}
+
+func rootURL(r *http.Request) string {
+	scheme := "http"
+	if r.TLS != nil || r.URL.Scheme == "https" {
+		scheme = "https"
+	}
+	return scheme + "://" + cmp.Or(r.Host, r.URL.Host)
+}
+
+// download plays the storage service, which knows nothing of scopes.
+func (d *Deployment) download(req *request) (reply, error) {
+	var a *Artifact
+	t, runID, err := d.findRun(req)
+	if err == nil {
+		a = t.Runs[runID].artifact(req.params["name"])
+	}
+	if a == nil || a.storage() != storedInS3 || timeOr(a.Expires, t.Expires).Before(d.now) {
+		return errorPage(http.StatusNotFound), nil
+	}
+	f := file{a.contentType(), a.Content, a.Gzip}
+	if f.content == nil && d.opts.Content != nil {
+		f.content = d.opts.Content(t.clone(), runID, a.Name)
+	}
+	return f, nil
+}
+
+// file is a reply from storage.
+type file struct {
+	contentType string
+	content     []byte
+	gzip        bool
+}
+
+func (f file) encode(header http.Header) []byte {
+	header.Set("Content-Type", f.contentType)
+	if !f.gzip {
+		return f.content
+	}
+	header.Set("Content-Encoding", "gzip")
+	return compress(f.content)
+}
+
+func compress(content []byte) []byte {
+	// The level is valid and a buffer takes every write, so nothing here fails.
+	var packed bytes.Buffer
+	w, _ := gzip.NewWriterLevel(&packed, gzip.BestSpeed)
+	_, _ = w.Write(content)
+	_ = w.Close()
+	return packed.Bytes()
+}
+
+// errorPage is a refusal in HTML, with its status, from a host that is no Taskcluster service.
+type errorPage int
+
+func (p errorPage) status() int { return int(p) }
+
+func (p errorPage) encode(header http.Header) []byte {
+	header.Set("Content-Type", "text/html; charset=utf-8")
+	return fmt.Appendf(nil, "<html>\n<head><title>%[1]d %[2]s</title></head>\n<body><h1>%[1]d %[2]s</h1></body>\n</html>\n",
+		p.status(), http.StatusText(p.status()))
+}
