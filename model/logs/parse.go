@@ -1,0 +1,165 @@
+// Package logs makes task logs safe to show, finds their error lines, and tells which errors are alike.
+package logs
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+const tabStop = 8
+
+// Segment is a run of printable text in one style.
+type Segment struct {
+	Text  string
+	Style Style
+}
+
+// Parse turns one raw line, split on LF only, into segments. It keeps colours, drops every other escape and control,
+// lets text after a bare CR overwrite what came before, expands tabs and replaces bad UTF-8. Each line starts plain,
+// and each rune counts as one column. It takes linear time.
+func Parse(raw []byte) []Segment {
+	var p parser
+	for len(raw) > 0 {
+		if n := printable(raw); n > 0 {
+			p.write(raw[:n], n)
+			raw = raw[n:]
+			continue
+		}
+		r, size := utf8.DecodeRune(raw)
+		char := raw[:size]
+		raw = raw[size:]
+		var seq sequence
+		switch {
+		case r == esc:
+			seq, raw = afterEscape(raw)
+		case r >= '@'+c1 && r <= '_'+c1:
+			seq, raw = afterControl(byte(r-c1), raw)
+		case r == '\r':
+			p.carriageReturn()
+		case r == '\t':
+			n := tabStop - p.column%tabStop
+			p.write([]byte("        ")[:n], n)
+		case r == utf8.RuneError:
+			p.write([]byte(string(utf8.RuneError)), 1)
+		case !unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp):
+			p.write(char, 1)
+		}
+		p.obey(seq)
+	}
+	p.carriageReturn()
+	return p.visible()
+}
+
+// Plain is the text of Parse without its styles.
+func Plain(raw []byte) string {
+	if printable(raw) == len(raw) {
+		return string(raw)
+	}
+	var text strings.Builder
+	for _, s := range Parse(raw) {
+		text.WriteString(s.Text)
+	}
+	return text.String()
+}
+
+// printable counts the leading bytes that are printable ASCII.
+func printable(b []byte) int {
+	for i, c := range b {
+		if c < ' ' || c > '~' {
+			return i
+		}
+	}
+	return len(b)
+}
+
+// stroke is what was written from the first column up to a CR.
+type stroke struct {
+	segments []Segment
+	width    int
+}
+
+type parser struct {
+	style     Style
+	column    int
+	textStyle Style
+	text      []byte
+	segments  []Segment
+	strokes   []stroke // those that still show, so each is narrower than the one before
+}
+
+func (p *parser) write(text []byte, width int) {
+	if p.style != p.textStyle {
+		p.closeSegment()
+		p.textStyle = p.style
+	}
+	p.text = append(p.text, text...)
+	p.column += width
+}
+
+func (p *parser) closeSegment() {
+	if len(p.text) > 0 {
+		p.segments = append(p.segments, Segment{string(p.text), p.textStyle})
+		p.text = p.text[:0]
+	}
+}
+
+func (p *parser) obey(seq sequence) {
+	switch {
+	case seq.final == 'm':
+		p.style = p.style.apply(seq.params)
+	case seq.final == 'K' && string(seq.params) != "1":
+		// Progress bars count on this to erase the tail of a longer, earlier state.
+		p.strokes = p.strokes[:0]
+	}
+}
+
+func (p *parser) carriageReturn() {
+	if p.column == 0 {
+		return
+	}
+	p.closeSegment()
+	n := len(p.strokes)
+	for n > 0 && p.strokes[n-1].width <= p.column {
+		n--
+	}
+	p.strokes = append(p.strokes[:n], stroke{p.segments, p.column})
+	p.segments, p.column = nil, 0
+}
+
+// visible joins the last stroke with the parts of earlier ones that stick out beyond it.
+func (p *parser) visible() []Segment {
+	if len(p.strokes) == 1 {
+		return p.strokes[0].segments
+	}
+	var line []Segment
+	covered := 0
+	for _, st := range slices.Backward(p.strokes) {
+		for _, s := range st.segments {
+			for ; covered > 0 && s.Text != ""; covered-- {
+				_, size := utf8.DecodeRuneInString(s.Text)
+				s.Text = s.Text[size:]
+			}
+			if s.Text != "" {
+				line = append(line, s)
+			}
+		}
+		covered = st.width
+	}
+	return merged(line)
+}
+
+// merged joins neighbours of one style.
+func merged(line []Segment) []Segment {
+	var out []Segment
+	for len(line) > 0 {
+		style := line[0].Style
+		var text strings.Builder
+		for ; len(line) > 0 && line[0].Style == style; line = line[1:] {
+			text.WriteString(line[0].Text)
+		}
+		out = append(out, Segment{text.String(), style})
+	}
+	return out
+}

@@ -1,0 +1,134 @@
+package logs
+
+import "bytes"
+
+// origin is who wrote a line, as far as its prefixes tell.
+type origin uint8
+
+const (
+	fromTask         origin = iota
+	fromHarness             // mozharness, below its ERROR level
+	fromHarnessError        // mozharness, at ERROR or above
+	fromProgram             // the program under test, relayed by a harness
+	fromWorker
+	fromWorkerError
+)
+
+// unwrap removes the worker's, the harness's and the clock's prefixes. It keeps the message's own indentation.
+func unwrap(line []byte) ([]byte, origin) {
+	for {
+		tag, rest, ok := cutTag(line)
+		if !ok {
+			break
+		}
+		switch string(tag) {
+		case "taskcluster:error":
+			return rest, fromWorkerError
+		case "taskcluster", "taskcluster:warn", "taskcluster:info":
+			return rest, fromWorker
+		}
+		line = rest
+	}
+	line, from := cutLevel(line)
+	if rest, ok := cutProcess(line); ok {
+		if line = rest; from != fromHarnessError {
+			from = fromProgram
+		}
+	}
+	return cutElapsed(line), from
+}
+
+// cutTag cuts "[name <time>] ", "[<time>] " or "[taskcluster:level] ".
+func cutTag(line []byte) (name, rest []byte, ok bool) {
+	if len(line) == 0 || line[0] != '[' {
+		return nil, line, false
+	}
+	end := bytes.IndexByte(line[:min(len(line), 64)], ']')
+	if end < 0 {
+		return nil, line, false
+	}
+	tag := line[1:end]
+	name, stamp, _ := bytes.Cut(tag, []byte(" "))
+	ok = shaped(stamp, "0000-00-00") || shaped(tag, "0000-00-00") || shaped(tag, "00:00:00") ||
+		bytes.HasPrefix(tag, []byte("taskcluster:")) || string(tag) == "taskcluster"
+	return name, bytes.TrimPrefix(line[end+1:], []byte(" ")), ok
+}
+
+// cutLevel cuts mozharness's "12:00:00     INFO - ", or the "2026-01-05 12:00:00,000 - name - INFO - " of scriptworker.
+func cutLevel(line []byte) ([]byte, origin) {
+	var level, rest []byte
+	switch {
+	case shaped(line, "00:00:00 "):
+		level, rest, _ = bytes.Cut(bytes.TrimLeft(line[9:], " "), []byte(" -"))
+	case shaped(line, "0000-00-00 00:00:00,000 - "):
+		level, rest, _ = bytes.Cut(line[26:], []byte(" -"))
+		if _, known := levelOrigin(level); !known {
+			level, rest, _ = bytes.Cut(bytes.TrimLeft(rest, " "), []byte(" -"))
+		}
+	}
+	from, known := levelOrigin(level)
+	if !known {
+		return line, fromTask
+	}
+	// A second space marks the output of a command.
+	return bytes.TrimPrefix(bytes.TrimPrefix(rest, []byte(" ")), []byte(" ")), from
+}
+
+func levelOrigin(level []byte) (from origin, known bool) {
+	switch string(level) {
+	case "DEBUG", "INFO", "WARNING":
+		return fromHarness, true
+	case "ERROR", "CRITICAL", "FATAL":
+		return fromHarnessError, true
+	}
+	return fromTask, false
+}
+
+// cutProcess cuts "GECKO(123) | " or "PID 123 | ".
+func cutProcess(line []byte) ([]byte, bool) {
+	if rest, ok := bytes.CutPrefix(line, []byte("GECKO(")); ok {
+		return bytes.CutPrefix(afterDigits(rest), []byte(") | "))
+	}
+	if rest, ok := bytes.CutPrefix(line, []byte("PID ")); ok {
+		return bytes.CutPrefix(afterDigits(rest), []byte(" | "))
+	}
+	return line, false
+}
+
+// cutElapsed cuts the " 1:23.45 " of mach and the "#7 1.234 " of a Docker build.
+func cutElapsed(line []byte) []byte {
+	text := bytes.TrimPrefix(line, []byte(" "))
+	if rest := afterDigits(text); len(rest) < len(text) && shaped(rest, ":00.00 ") {
+		return rest[7:]
+	}
+	if shaped(line, "#0") {
+		if step := afterDigits(line[1:]); shaped(step, " 0") {
+			if fraction := afterDigits(step[1:]); shaped(fraction, ".0") {
+				return bytes.TrimPrefix(afterDigits(fraction[1:]), []byte(" "))
+			}
+		}
+	}
+	return line
+}
+
+// shaped reports whether b starts like shape, in which 0 stands for any digit.
+func shaped(b []byte, shape string) bool {
+	if len(b) < len(shape) {
+		return false
+	}
+	for i := range len(shape) {
+		if b[i] != shape[i] && (shape[i] != '0' || !isDigit(b[i])) {
+			return false
+		}
+	}
+	return true
+}
+
+func afterDigits(b []byte) []byte {
+	for len(b) > 0 && isDigit(b[0]) {
+		b = b[1:]
+	}
+	return b
+}
+
+func isDigit(c byte) bool { return c >= '0' && c <= '9' }

@@ -1,0 +1,84 @@
+package logs
+
+// kind says how much a line tells about why a task failed.
+type kind uint8
+
+const (
+	none     kind = iota
+	status        // only that the task failed
+	summary       // which step failed
+	worker        // the worker's own trouble, which the task may survive
+	suspect       // an error that tasks often survive
+	specific      // what failed
+	kinds
+)
+
+// rule recognises one shape of line. Its pattern runs only on lines that contain one of its hints.
+type rule struct {
+	kind    kind
+	hints   []string
+	pattern string
+	// anywhere makes the rule apply also to the output of a program under test, which is full of harmless errors.
+	anywhere bool
+}
+
+func tool(k kind, pattern string, hints ...string) rule { return rule{k, hints, pattern, false} }
+
+func program(k kind, pattern string, hints ...string) rule { return rule{k, hints, pattern, true} }
+
+// rules are tried in order on a line without prefixes or indentation, and the first match decides.
+var rules = []rule{
+	// Results that a harness expected, and echoed commands, may quote any error.
+	program(none, `^(REFTEST )?TEST-(PASS|INFO|OK|START|SKIP|FAIL|KNOWN|EXPECTED|ERROR|TIMEOUT)`, "TEST-"),
+	tool(none, `^\++ `, "+ "),
+
+	// Firefox harnesses and native crashes.
+	program(specific, `(^|\s)(TEST-UNEXPECTED-[A-Z-]+|PROCESS-CRASH)( \||:|$)`, "TEST-UNEXPECTED-", "PROCESS-CRASH"),
+	program(suspect, `(^|\] )(Assertion failure: |Hit MOZ_CRASH\(|###!!! (ASSERTION|ABORT): )`, "Assertion failure", "MOZ_CRASH(", "###!!!"),
+	program(specific, `^SUMMARY: \w+Sanitizer: `, "Sanitizer: "),
+	program(suspect, `^(==\d+== ?)?(ERROR|WARNING): \w+Sanitizer: `, "Sanitizer: "),
+	program(suspect, `YOU ARE LEAKING THE WORLD`, "LEAKING"),
+	tool(specific, `^(Automation Error: |REFTEST ERROR )`, "Automation Error", "REFTEST ERROR"),
+	tool(specific, `: Assertion .* failed\.$|^Assertion failed: |^terminate called `, "Assertion ", "terminate called"),
+
+	// Lines that only sum up an error above them.
+	tool(summary, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* \[.*\(ignored\)$`, "*** "),
+	tool(none, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* (Waiting for|Deleting) `, "*** "),
+	tool(summary, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* \[|^ninja: build stopped`, "*** ", "ninja: "),
+	tool(summary, `^error: (could not compile|aborting due to|(doc)?test failed|build failed|\d+ targets? failed|process didn't exit)`, "error: "),
+	tool(summary, `error: (ld returned \d+|linker command failed|linking with .* failed)`, "error: "),
+	tool(summary, `^FAIL\s+\S|^test result: FAILED|^test .* \.\.\. FAILED$|^FAILED(:| \()|^\S+::\S.* (FAILED|ERROR)\b|^BUILD FAILED`, "FAIL", " ERROR"),
+	tool(summary, `^npm (ERR!|error) (Lifecycle script|Test failed|Failed at|command failed|code )|^error Command failed|^ELIFECYCLE`, "npm ", "error Command", "ELIFECYCLE"),
+	tool(summary, `^(subprocess\.)?CalledProcessError: `, "CalledProcess"),
+
+	// Go.
+	tool(specific, `^--- FAIL: |^panic: |^fatal error: |^WARNING: DATA RACE$`, "--- FAIL", "panic: ", "fatal error", "DATA RACE"),
+	tool(specific, `^(vet: )?\S+\.go:\d+:\d+: `, ".go:"),
+	tool(suspect, `^go: .*(not found|cannot |invalid |unknown |missing |requires go|needed|errors parsing|: 4\d\d |dial tcp)`, "go: "),
+
+	// Python.
+	tool(specific, `^E {3}\S`, "E   "),
+	tool(specific, `^(FAILED|ERROR) \S+\.py\b|^(FAIL|ERROR): \w+ \(\S+\)`, "FAIL", "ERROR"),
+
+	// Rust.
+	tool(specific, `^error\[E\d+\]: |^thread '.*' (\(\d+\) )?(panicked at|has overflowed)`, "error[", "thread '"),
+
+	// JavaScript.
+	tool(none, `^● (Console$|.*Warning)`, "● "),
+	tool(specific, `^● \S|^not ok \d+[^#]*$|^✖ .*\(\d[\d.]*m?s\)$`, "● ", "not ok ", "✖ "),
+	tool(specific, `^\d+:\d+ +error +\S`, " error "),
+	tool(summary, `^\d+ failing$`, " failing"),
+	tool(suspect, `^npm (ERR!|error) (Missing script|\d{3} \w|notarget No|ERESOLVE \w|enoent \w|network \w|.npm ci. can|The .npm ci)`, "npm "),
+
+	// Compilers, linkers and build tools.
+	tool(specific, `^\S+(:\d+|\(\d+(,\d+)?\)) ?(:| -) (fatal |runtime )?(error|Error)( [A-Z]+\d+)?: |^error [A-Z]+\d+: |: (fatal )?error [A-Z]+\d+: `, "rror"),
+	tool(specific, `^(= note: )?(\S*[/\\-])?(ld(64)?(\.\w+)?|lld|link|gcc|g\+\+|c\+\+|cc|cc1\w*|clang(\+\+|-cl)?|ninja|nvcc)(-\d+)?(\.exe)?: (fatal )?error: `, "error: "),
+	tool(specific, `: (undefined reference to|multiple definition of) |\bld(\.\w+)?: cannot find |^Undefined symbols for `, "undefined ref", "multiple def", "cannot find", "Undefined sym"),
+	tool(specific, `^(\S*make(\.exe)?(\[\d+\])?|\S+:\d+): \*\*\* |^CMake Error|^configure: error: |^\[ERROR\] \S+:\[\d+,\d+\] `, "*** ", "CMake Error", "configure: ", "[ERROR]"),
+
+	// Any program.
+	tool(suspect, `^(Uncaught |Exception in thread ".*" )?([\w$]+\.)*\w*(Error|Exception)( \[\w+\])?: `, "Error", "Exception"),
+	tool(suspect, `^(error|fatal|ERROR|FATAL|FATAL ERROR|CRITICAL|abort): ?\S|^E: \S|^\[(ERROR|FATAL)\] \S|^curl: \(\d+\) `, "error:", "fatal:", "ERROR", "FATAL", "CRITICAL", "abort:", "E: ", "curl: "),
+	tool(suspect, `: command not found$|^\S*sh: .*: (not found|Permission denied|No such file or directory)$|^\S*make(\[\d+\])?: \S+: No such file`, "not found", "Permission denied", "No such file"),
+	tool(suspect, `(^|\d )(Segmentation fault|Bus error|Illegal instruction|Aborted|Killed)( +\S*\(core dumped\).*|  .*|: \d+.*)?$|: No space left on device`, "Segmentation", "Bus error", "Illegal ins", "Aborted", "Killed", "No space"),
+}

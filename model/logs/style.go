@@ -1,0 +1,134 @@
+package logs
+
+import "bytes"
+
+// Colour is Default or one of the 16 ANSI colours, in their standard order.
+type Colour uint8
+
+// The colours. A colour's ANSI number is its distance from Black.
+const (
+	Default Colour = iota
+	Black
+	Red
+	Green
+	Yellow
+	Blue
+	Magenta
+	Cyan
+	White
+	BrightBlack
+	BrightRed
+	BrightGreen
+	BrightYellow
+	BrightBlue
+	BrightMagenta
+	BrightCyan
+	BrightWhite
+)
+
+// Style is the colour and emphasis that SGR codes have set. The zero value is plain.
+type Style struct {
+	Colour Colour
+	Bold   bool
+}
+
+// apply returns the style after an SGR sequence with the given parameters.
+func (s Style) apply(params []byte) Style {
+	if len(bytes.TrimLeft(params, "0123456789;:")) > 0 {
+		return s // a private sequence that also ends in "m"
+	}
+	for more := true; more; {
+		var field []byte
+		field, params, more = bytes.Cut(params, []byte(";"))
+		field, sub, colons := bytes.Cut(field, []byte(":"))
+		switch code := number(field); {
+		case code == 0:
+			s = Style{}
+		case code == 1:
+			s.Bold = true
+		case code == 22:
+			s.Bold = false
+		case code >= 30 && code <= 37:
+			s.Colour = Black + Colour(code-30)
+		case code >= 90 && code <= 97:
+			s.Colour = BrightBlack + Colour(code-90)
+		case code == 39:
+			s.Colour = Default
+		case code == 38 || code == 48 || code == 58:
+			// Background and underline colours are read only to skip their arguments.
+			var colour Colour
+			if colons {
+				colour, _ = extended(sub, ":")
+			} else {
+				colour, params = extended(params, ";")
+				more = len(params) > 0
+			}
+			if code == 38 && colour != Default {
+				s.Colour = colour
+			}
+		}
+	}
+	return s
+}
+
+// extended reads a 256-colour or RGB argument list. A malformed one gives Default.
+func extended(args []byte, sep string) (colour Colour, rest []byte) {
+	next := func() (n int) {
+		var field []byte
+		field, args, _ = bytes.Cut(args, []byte(sep))
+		return min(number(field), 255)
+	}
+	switch mode := next(); {
+	case len(args) == 0:
+	case mode == 5:
+		colour = indexed(next())
+	case mode == 2:
+		if sep == ":" && bytes.Count(args, []byte(sep)) > 2 {
+			next() // the colour space
+		}
+		colour = nearest(next(), next(), next())
+	}
+	return colour, args
+}
+
+// number reads digits, stopping short of overflow.
+func number(digits []byte) int {
+	n := 0
+	for _, d := range digits {
+		n = min(n*10+int(d-'0'), 1<<16)
+	}
+	return n
+}
+
+func indexed(n int) Colour {
+	switch {
+	case n < 16:
+		return Black + Colour(n)
+	case n < 232:
+		levels := [6]int{0, 95, 135, 175, 215, 255}
+		n -= 16
+		return nearest(levels[n/36], levels[n/6%6], levels[n%6])
+	default:
+		grey := 8 + 10*(n-232)
+		return nearest(grey, grey, grey)
+	}
+}
+
+// palette is xterm's.
+var palette = [16][3]int{
+	{0, 0, 0}, {205, 0, 0}, {0, 205, 0}, {205, 205, 0},
+	{0, 0, 238}, {205, 0, 205}, {0, 205, 205}, {229, 229, 229},
+	{127, 127, 127}, {255, 0, 0}, {0, 255, 0}, {255, 255, 0},
+	{92, 92, 255}, {255, 0, 255}, {0, 255, 255}, {255, 255, 255},
+}
+
+func nearest(r, g, b int) Colour {
+	best, least := 0, 1<<30
+	for i, p := range palette {
+		dr, dg, db := r-p[0], g-p[1], b-p[2]
+		if d := dr*dr + dg*dg + db*db; d < least {
+			best, least = i, d
+		}
+	}
+	return Black + Colour(best)
+}
