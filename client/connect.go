@@ -81,7 +81,7 @@ func (o Options) open(target session.Target, chosen config.Deployment, m machine
 	}
 	options := session.Options{
 		Identity: chosen.Identity, Deployment: d, Notices: chosen.Notices, NewID: slugid.Nice, Release: m.release, Settings: m.settings,
-		Catalogue: store.NewCatalogue(m.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(m.stateDir),
+		Catalogue: store.NewCatalogue(m.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(m.stateDir), Disk: store.Disk{},
 	}
 	if d.transport == nil {
 		transport := newTransport()

@@ -24,6 +24,8 @@ type Deployment interface {
 	// Definitions leaves out the ids that the queue does not know.
 	Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error)
 	Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error)
+	OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*Content, error)
+	PendingCount(ctx context.Context, pool string) (int, error)
 	// Refusal is the deployment's objection to the credentials, while reads go on without them.
 	Refusal() error
 }
@@ -36,6 +38,7 @@ type Options struct {
 	Sender    action.Sender
 	Catalogue feed.Catalogue
 	Journal   journal.Store
+	Disk      Disk
 	// Settings may be slow, and is called once, when they are first needed.
 	Settings func() model.Settings
 	// NewID makes an id of the form that tasks have.
@@ -56,6 +59,11 @@ type Session struct {
 	settings func() model.Settings
 	me       atomic.Pointer[model.Person]
 
+	// life ends at Close, and saving is held for reading by whoever writes a file.
+	life   context.Context
+	end    context.CancelFunc
+	saving sync.RWMutex
+
 	mu         sync.Mutex
 	holdings   model.Holdings
 	operations []*action.Operation
@@ -64,6 +72,7 @@ type Session struct {
 // New makes a session. It reads nothing until asked.
 func New(o Options) *Session {
 	s := &Session{o: o, changes: make(chan struct{}, 1)}
+	s.life, s.end = context.WithCancel(context.Background())
 	s.settings = sync.OnceValue(func() model.Settings {
 		settings := o.Settings()
 		s.me.Store(new(settings.Who(o.Identity.ClientID)))
@@ -133,6 +142,7 @@ func (s *Session) Close() error {
 	for _, op := range s.Operations() {
 		<-op.Done()
 	}
+	s.stopSaving()
 	err := s.Store.Save()
 	if s.o.Release != nil {
 		s.o.Release()

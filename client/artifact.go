@@ -1,0 +1,122 @@
+package client
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+
+	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
+
+	"taskdeck/model"
+	"taskdeck/model/session"
+)
+
+// wireContent says where an artifact is. The queue has followed any links.
+type wireContent struct {
+	StorageType string `json:"storageType"`
+	URL         string `json:"url"`
+	Reason      string `json:"reason"`
+	Message     string `json:"message"`
+	// Name and Credentials are for the object service.
+	Name        string `json:"name"`
+	Credentials struct {
+		ClientID    string `json:"clientId"`
+		AccessToken string `json:"accessToken"`
+		Certificate string `json:"certificate"`
+	} `json:"credentials"`
+}
+
+func (w wireContent) check() error {
+	if w.StorageType == "" {
+		return invalidReply("no storageType")
+	}
+	return nil
+}
+
+// OpenArtifact starts to read an artifact.
+func (d *deployment) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*session.Content, error) {
+	what := model.Abridge(name)
+	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifact-content/"+url.PathEscape(name), "read "+what+" of")
+	r.missing = "artifact " + what + " in run " + strconv.Itoa(run) + " of task " + string(id)
+	where, err := read[wireContent](ctx, d, r)
+	if err != nil && strings.HasSuffix(err.Error(), "(HTTP 410)") {
+		return nil, marked{model.Faultf(model.NotFound, "%s of task %s has expired", what, id), session.ErrExpired}
+	} else if err != nil {
+		return nil, err
+	}
+	switch where.StorageType {
+	case "s3", "reference":
+	case "object":
+		if where.URL, err = d.objectURL(ctx, where, what); err != nil {
+			return nil, err
+		}
+	case "error":
+		return nil, model.Faultf(model.NotFound, "%s was not uploaded (%s): %s", what, d.quote(where.Reason), d.quote(where.Message))
+	default:
+		return nil, model.Faultf(model.Unsupported, "%s has the storage type %q, which taskdeck cannot read", what, d.quote(where.StorageType))
+	}
+	reference := where.StorageType == "reference"
+	content, err := d.fetch(ctx, what, where.URL, reference)
+	if err != nil && reference {
+		err = marked{err, session.ErrDeadLink}
+	}
+	return content, err
+}
+
+// marked is a fault that errors.Is also knows by a mark.
+type marked struct {
+	error
+	mark error
+}
+
+func (m marked) Unwrap() []error { return []error{m.error, m.mark} }
+
+type wireDownload struct {
+	URL string `json:"url"`
+}
+
+func (w wireDownload) check() error {
+	if w.URL == "" {
+		return invalidReply("no url")
+	}
+	return nil
+}
+
+// objectURL asks the object service, with the credentials that the queue made for this one object.
+func (d *deployment) objectURL(ctx context.Context, object wireContent, what string) (string, error) {
+	r := request{
+		service: "object", method: http.MethodPut, route: "/start-download/" + url.PathEscape(object.Name),
+		body: []byte(`{"acceptDownloadMethods":{"simple":true}}`), doing: "download " + what, missing: "content for " + what,
+	}
+	lent := object.Credentials
+	var reply wireDownload
+	if fault := d.call(ctx, r, &tcclient.Credentials{ClientID: lent.ClientID, AccessToken: lent.AccessToken, Certificate: lent.Certificate}, into(&reply)); fault != nil {
+		return "", fault
+	}
+	return reply.URL, nil
+}
+
+type wirePending struct {
+	Count *int `json:"pendingTasks"`
+}
+
+func (w wirePending) check() error {
+	if w.Count == nil {
+		return invalidReply("no pendingTasks")
+	}
+	return nil
+}
+
+// PendingCount is the queue's estimate of how many tasks wait for a pool's workers.
+func (d *deployment) PendingCount(ctx context.Context, pool string) (int, error) {
+	reply, err := read[wirePending](ctx, d, request{
+		service: queue, method: http.MethodGet, route: "/pending/" + url.PathEscape(pool),
+		doing: "count the pending tasks of " + pool, missing: "pool " + pool,
+	})
+	if err != nil {
+		return 0, err
+	}
+	return *reply.Count, nil
+}

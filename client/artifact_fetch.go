@@ -1,0 +1,141 @@
+package client
+
+import (
+	"compress/gzip"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/session"
+)
+
+const (
+	maxRedirects = 5
+	// quietLimit is how long a live log may say nothing. TCP keep-alives find a dead worker sooner.
+	quietLimit = 2 * time.Hour
+)
+
+var errRedirects = errors.New("it redirects too often, or away from the web")
+
+func isWeb(u *url.URL) bool { return (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" }
+
+func checkRedirect(next *http.Request, earlier []*http.Request) error {
+	if len(earlier) > maxRedirects || !isWeb(next.URL) {
+		return errRedirects
+	}
+	// The earlier address may be signed.
+	next.Header.Del("Referer")
+	return nil
+}
+
+// download is the body at an address that a task may have chosen. It gets no
+// credentials, and errors name only its host, as the rest can be a secret.
+type download struct {
+	deployment *deployment
+	what, host string
+	ctx        context.Context
+	cancel     context.CancelCauseFunc
+	watchdog   *time.Timer
+	patience   time.Duration
+	body       io.ReadCloser
+	decoded    io.Reader
+	received   atomic.Int64
+}
+
+func (d *deployment) fetch(ctx context.Context, what, address string, live bool) (*session.Content, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
+	if err != nil || !isWeb(req.URL) {
+		cancel(nil)
+		return nil, model.Faultf(model.OtherFault, "%s is not at an http or https address", what)
+	}
+	req.Header.Set("User-Agent", d.userAgent)
+	// Unpacking it here keeps the length, which the transport would drop.
+	req.Header.Set("Accept-Encoding", "gzip")
+	dl := &download{deployment: d, what: what, host: d.quote(req.URL.Host), ctx: ctx, cancel: cancel, patience: stallLimit, body: http.NoBody}
+	dl.watchdog = time.AfterFunc(stallLimit, func() { cancel(errStalled) })
+	resp, err := (&http.Client{Transport: d.transport, CheckRedirect: checkRedirect}).Do(req) //nolint:bodyclose // the download closes it
+	dl.watchdog.Stop()
+	if err != nil {
+		defer dl.Close()
+		return nil, dl.fault(err)
+	}
+	if dl.body = resp.Body; live {
+		dl.patience = quietLimit
+	}
+	if err := dl.accept(resp); err != nil {
+		dl.Close()
+		return nil, err
+	}
+	return &session.Content{ReadCloser: dl, Type: resp.Header.Get("Content-Type"), Live: live, Size: resp.ContentLength, Received: dl.received.Load}, nil
+}
+
+// accept refuses an error page, and picks the decoding.
+func (dl *download) accept(resp *http.Response) (err error) {
+	switch status := resp.StatusCode; {
+	case status == http.StatusNotFound || status == http.StatusGone:
+		return model.Faultf(model.NotFound, "%s is missing from %s (HTTP %d)", dl.what, dl.host, status).Advise("Its upload may not have finished, or it has expired.")
+	case status >= 500 || status == http.StatusTooManyRequests:
+		return model.Faultf(model.Unavailable, "cannot read %s: %s failed (HTTP %d)", dl.what, dl.host, status).Advise("Try again.")
+	case status != http.StatusOK:
+		return model.Faultf(model.OtherFault, "cannot read %s: %s answered HTTP %d", dl.what, dl.host, status)
+	}
+	switch encoding := strings.ToLower(resp.Header.Get("Content-Encoding")); encoding {
+	case "", "identity":
+		dl.decoded = wire{dl}
+	case "gzip", "x-gzip":
+		if dl.decoded, err = gzip.NewReader(wire{dl}); err != nil {
+			return dl.fault(err)
+		}
+	default:
+		return model.Faultf(model.Unsupported, "%s has the encoding %q, which taskdeck cannot read", dl.what, dl.deployment.quote(encoding))
+	}
+	return nil
+}
+
+// wire is the body before decoding. Only time spent waiting for it counts as a stall.
+type wire struct{ *download }
+
+func (w wire) Read(p []byte) (int, error) {
+	w.watchdog.Reset(w.patience)
+	defer w.watchdog.Stop()
+	n, err := w.body.Read(p)
+	w.received.Add(int64(n))
+	return n, err
+}
+
+func (dl *download) Read(p []byte) (int, error) {
+	n, err := dl.decoded.Read(p)
+	if err != nil && err != io.EOF {
+		err = dl.fault(err)
+	}
+	return n, err
+}
+
+func (dl *download) Close() error {
+	dl.cancel(nil)
+	return dl.body.Close()
+}
+
+func (dl *download) fault(err error) error {
+	if quoting, ok := errors.AsType[*url.Error](err); ok {
+		err = quoting.Err
+	}
+	switch {
+	case errors.Is(context.Cause(dl.ctx), errStalled):
+		err = errStalled
+	case dl.ctx.Err() != nil:
+		return dl.ctx.Err()
+	case errors.Is(err, errRedirects):
+		return model.Faultf(model.OtherFault, "cannot read %s from %s: %v", dl.what, dl.host, err)
+	case errors.Is(err, gzip.ErrHeader) || errors.Is(err, gzip.ErrChecksum):
+		return model.Faultf(model.OtherFault, "%s is damaged: it is not the gzip that it claims to be", dl.what)
+	}
+	return model.Faultf(model.Unavailable, "cannot read %s from %s: %s", dl.what, dl.host, dl.deployment.transportCause(err)).Advise("Try again.")
+}
