@@ -58,6 +58,19 @@ const (
 	Fix          Action = "fix"
 	Sample       Action = "sample"
 	HandOff      Action = "hand-off"
+	Search       Action = "search"
+	NextMatch    Action = "next-match"
+	EarlierMatch Action = "earlier-match"
+	NextError    Action = "next-error"
+	EarlierError Action = "earlier-error"
+	NextRun      Action = "next-run"
+	EarlierRun   Action = "earlier-run"
+	Left         Action = "left"
+	Right        Action = "right"
+	Wrap         Action = "wrap"
+	Follow       Action = "follow"
+	Save         Action = "save"
+	Pager        Action = "pager"
 	Resume       Action = "resume"
 	Abandon      Action = "abandon"
 	Confirm      Action = "confirm"
@@ -108,6 +121,7 @@ type Section string
 // The sections.
 const (
 	acting   Section = "Act"
+	reading  Section = "Read"
 	choosing Section = "Choose"
 	moving   Section = "Move"
 	general  Section = "General"
@@ -157,6 +171,20 @@ func Default() Map {
 	bind(ShowJournal, browsing, "J", "journal", "show the journal")
 	bind(Operation, browsing, "b", "progress", "bring back the progress of an action")
 
+	section = reading
+	bind(NextError, Log, "e", "error", "go to the next error")
+	bind(EarlierError, Log, "E", "previous error", "go to the previous error")
+	bind(Search, Log, "/", "search", "search; case counts if the text has capitals")
+	bind(NextMatch, Log, "n", "next", "go to the next match")
+	bind(EarlierMatch, Log, "N", "previous", "go to the previous match")
+	bind(Follow, Log, "F", "follow", "stay at the end of a live log, or stop that")
+	bind(Wrap, Log, "w", "wrap", "wrap long lines, or stop that")
+	bind(EarlierRun, Log, "[", "earlier run", "show the run before")
+	bind(NextRun, Log, "]", "later run", "show the run after")
+	bind(Save, Log, "d", "save", "save the log as a file")
+	bind(Save, Task, "d", "download", "download the current artifact")
+	bind(Pager, Log, "|", "pager", "open the log in $PAGER")
+
 	section = choosing
 	bind(Project, lists, "p", "project", "pick a project")
 	bind(Filter, lists, "/", "filter", "filter the list")
@@ -181,6 +209,8 @@ func Default() Map {
 	bind(PageUp, notTyping, "pgup ctrl+b", "page up", "a page up")
 	bind(HalfPageDown, notTyping, "ctrl+d", "half page", "half a page down")
 	bind(HalfPageUp, notTyping, "ctrl+u", "half page up", "half a page up")
+	bind(Left, Log, "h left", "left", "scroll left")
+	bind(Right, Log, "l right", "right", "scroll right")
 	bind(Open, browsing|Causes|Progress|Journal|Menu, "enter", "open", "open")
 	bind(Back, notTyping|Dialog, "esc", "back", "close a dialog, clear the filter, or go back")
 	bind(NextPane, Task|Preview|Usage|Causes, "tab right", "next", "next pane")
@@ -188,7 +218,7 @@ func Default() Map {
 
 	section = general
 	bind(GoTo, browsing, ":", "go to", "open an id, a link, an index path or a known group")
-	bind(Refresh, browsing|Journal, "ctrl+r", "refresh", "read again now")
+	bind(Refresh, browsing|Journal|Log, "ctrl+r", "refresh", "read again now")
 	bind(Browse, browsing|Causes|Log|Progress, "o", "browser", "open in the browser")
 	bind(Copy, browsing|Preview|Progress|Journal, "Y", "copy", "copy the ids; in a preview, the missing scopes")
 	bind(Why, browsing, "w", "why", "say why it is red")

@@ -3,7 +3,10 @@ package ui
 import (
 	"context"
 	"fmt"
+	"io"
 	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -186,5 +189,18 @@ func (a *app) browse(link string) {
 			return func() { a.say(append(present.Problem(err, 0), text.Plain(link))...) }
 		}
 		return func() { a.say(text.Styled(theme.Good, "✓ Opened ").Add(theme.Plain, link)) }
+	})
+}
+
+func (a *app) page(content io.Reader) {
+	a.background(a.ctx, func(context.Context) func() {
+		pager := desktop.Pager(content)
+		ended := func(err error) tea.Msg {
+			if err == nil {
+				return nil
+			}
+			return applyMsg{a.ctx, func() { a.complain(fmt.Errorf("%s failed (set PAGER): %w", pager.Args[0], err)) }}
+		}
+		return func() { a.commands = append(a.commands, tea.ExecProcess(pager, ended)) }
 	})
 }

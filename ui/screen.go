@@ -2,6 +2,7 @@ package ui
 
 import (
 	"context"
+	"io"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -73,6 +74,8 @@ type host interface {
 	ask(*prompt)
 	copy(what, content string)
 	browse(link string)
+	// page gives the terminal to the user's pager, which reads the content.
+	page(content io.Reader)
 	// confirm asks a question that only the confirming key says yes to.
 	confirm(question, label string, yes func())
 	// begin carries out a confirmed preview.

@@ -1,4 +1,4 @@
-// Package desktop reaches the user's clipboard and browser.
+// Package desktop reaches the user's clipboard, browser and pager.
 package desktop
 
 import (
@@ -70,4 +70,19 @@ func opener(link string) []string {
 	default:
 		return []string{"xdg-open", link}
 	}
+}
+
+// Pager is $PAGER, or else less, set to read the content. No shell sees the command.
+func Pager(content io.Reader) *exec.Cmd {
+	setting := os.Getenv("PAGER")
+	words := strings.Fields(setting)
+	if _, err := exec.LookPath(setting); err == nil {
+		words = []string{setting}
+	}
+	if len(words) == 0 {
+		words = []string{"less"}
+	}
+	pager := exec.Command(words[0], words[1:]...)
+	pager.Stdin = content
+	return pager
 }
