@@ -38,6 +38,27 @@ func unwrap(line []byte) ([]byte, origin) {
 	return cutElapsed(line), from
 }
 
+// phase is the part of run-task, the wrapper of most tasks, that a line belongs to.
+type phase uint8
+
+const (
+	unknownPhase phase = iota
+	setupPhase
+	commandPhase
+)
+
+func phaseOf(line []byte) phase {
+	if tag, _, ok := cutTag(line); ok {
+		switch string(tag) {
+		case "setup", "cache", "volume", "vcs", "fetches":
+			return setupPhase
+		case "task":
+			return commandPhase
+		}
+	}
+	return unknownPhase
+}
+
 // cutTag cuts "[name <time>] ", "[<time>] " or "[taskcluster:level] ".
 func cutTag(line []byte) (name, rest []byte, ok bool) {
 	if len(line) == 0 || line[0] != '[' {

@@ -1,16 +1,24 @@
 package logs
 
+import (
+	"bytes"
+	"regexp"
+)
+
 // kind says how much a line tells about why a task failed.
 type kind uint8
 
 const (
 	none     kind = iota
 	status        // only that the task failed
-	summary       // which step failed
-	worker        // the worker's own trouble, which the task may survive
+	trouble       // the worker's own error, which the task may survive
+	logged        // unknown, but a harness calls it an error
+	noisy         // a suspect that healthy tasks print by the hundred
 	suspect       // an error that tasks often survive
+	raised        // a suspect that ends a Python traceback
+	summary       // which step failed
+	aborted       // the worker stopped the task
 	specific      // what failed
-	kinds
 )
 
 // rule recognises one shape of line. Its pattern runs only on lines that contain one of its hints.
@@ -28,13 +36,10 @@ func program(k kind, pattern string, hints ...string) rule { return rule{k, hint
 
 // rules are tried in order on a line without prefixes or indentation, and the first match decides.
 var rules = []rule{
-	// Results that a harness expected, and echoed commands, may quote any error.
-	program(none, `^(REFTEST )?TEST-(PASS|INFO|OK|START|SKIP|FAIL|KNOWN|EXPECTED|ERROR|TIMEOUT)`, "TEST-"),
-	tool(none, `^\++ `, "+ "),
-
 	// Firefox harnesses and native crashes.
 	program(specific, `(^|\s)(TEST-UNEXPECTED-[A-Z-]+|PROCESS-CRASH)( \||:|$)`, "TEST-UNEXPECTED-", "PROCESS-CRASH"),
-	program(suspect, `(^|\] )(Assertion failure: |Hit MOZ_CRASH\(|###!!! (ASSERTION|ABORT): )`, "Assertion failure", "MOZ_CRASH(", "###!!!"),
+	program(specific, `(^|\] |: )(Assertion failure: |Hit MOZ_CRASH\(|###!!! ABORT: )`, "Assertion failure", "MOZ_CRASH(", "###!!!"),
+	program(noisy, `###!!! ASSERTION: `, "###!!!"),
 	program(specific, `^SUMMARY: \w+Sanitizer: `, "Sanitizer: "),
 	program(suspect, `^(==\d+== ?)?(ERROR|WARNING): \w+Sanitizer: `, "Sanitizer: "),
 	program(suspect, `YOU ARE LEAKING THE WORLD`, "LEAKING"),
@@ -46,18 +51,19 @@ var rules = []rule{
 	tool(none, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* (Waiting for|Deleting) `, "*** "),
 	tool(summary, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* \[|^ninja: build stopped`, "*** ", "ninja: "),
 	tool(summary, `^error: (could not compile|aborting due to|(doc)?test failed|build failed|\d+ targets? failed|process didn't exit)`, "error: "),
-	tool(summary, `error: (ld returned \d+|linker command failed|linking with .* failed)`, "error: "),
-	tool(summary, `^FAIL\s+\S|^test result: FAILED|^test .* \.\.\. FAILED$|^FAILED(:| \()|^\S+::\S.* (FAILED|ERROR)\b|^BUILD FAILED`, "FAIL", " ERROR"),
+	tool(summary, `error: (ld returned \d+|linker command failed|linking with .* failed)`, "error: l"),
+	tool(summary, `^FAIL\s+\S|^test result: FAILED|^test .* \.\.\. FAILED$|^FAILED(:| \()|^\[  FAILED  \] \d|^\S+::\S.* (FAILED|ERROR)\b|^BUILD FAILED`, "FAIL", " ERROR"),
 	tool(summary, `^npm (ERR!|error) (Lifecycle script|Test failed|Failed at|command failed|code )|^error Command failed|^ELIFECYCLE`, "npm ", "error Command", "ELIFECYCLE"),
 	tool(summary, `^(subprocess\.)?CalledProcessError: `, "CalledProcess"),
 
 	// Go.
 	tool(specific, `^--- FAIL: |^panic: |^fatal error: |^WARNING: DATA RACE$`, "--- FAIL", "panic: ", "fatal error", "DATA RACE"),
+	tool(none, `^\S+\.go:\d+:\d+: (warning|note): `, ".go:"),
 	tool(specific, `^(vet: )?\S+\.go:\d+:\d+: `, ".go:"),
 	tool(suspect, `^go: .*(not found|cannot |invalid |unknown |missing |requires go|needed|errors parsing|: 4\d\d |dial tcp)`, "go: "),
 
 	// Python.
-	tool(specific, `^E {3}\S`, "E   "),
+	tool(specific, `^E {3,}\S`, "E   "),
 	tool(specific, `^(FAILED|ERROR) \S+\.py\b|^(FAIL|ERROR): \w+ \(\S+\)`, "FAIL", "ERROR"),
 
 	// Rust.
@@ -71,14 +77,42 @@ var rules = []rule{
 	tool(suspect, `^npm (ERR!|error) (Missing script|\d{3} \w|notarget No|ERESOLVE \w|enoent \w|network \w|.npm ci. can|The .npm ci)`, "npm "),
 
 	// Compilers, linkers and build tools.
-	tool(specific, `^\S+(:\d+|\(\d+(,\d+)?\)) ?(:| -) (fatal |runtime )?(error|Error)( [A-Z]+\d+)?: |^error [A-Z]+\d+: |: (fatal )?error [A-Z]+\d+: `, "rror"),
+	tool(specific, `^\S+(:\d+|\(\d+(,\d+)?\)) ?: (fatal |runtime )?(error|Error): `, " error: ", " Error: "),
+	tool(specific, `(^|: | - )(fatal )?error [A-Z]+\d+: `, "error TS", "error C", "error LNK", "error MSB"),
 	tool(specific, `^(= note: )?(\S*[/\\-])?(ld(64)?(\.\w+)?|lld|link|gcc|g\+\+|c\+\+|cc|cc1\w*|clang(\+\+|-cl)?|ninja|nvcc)(-\d+)?(\.exe)?: (fatal )?error: `, "error: "),
 	tool(specific, `: (undefined reference to|multiple definition of) |\bld(\.\w+)?: cannot find |^Undefined symbols for `, "undefined ref", "multiple def", "cannot find", "Undefined sym"),
 	tool(specific, `^(\S*make(\.exe)?(\[\d+\])?|\S+:\d+): \*\*\* |^CMake Error|^configure: error: |^\[ERROR\] \S+:\[\d+,\d+\] `, "*** ", "CMake Error", "configure: ", "[ERROR]"),
 
+	// Other test runners: Google Test, Gradle and Maven.
+	tool(specific, `^\[  FAILED  \] \w|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$`, "FAIL", "ERROR"),
+
 	// Any program.
-	tool(suspect, `^(Uncaught |Exception in thread ".*" )?([\w$]+\.)*\w*(Error|Exception)( \[\w+\])?: `, "Error", "Exception"),
+	tool(noisy, `^Error: `, "Error: "),
+	tool(suspect, `^(Uncaught |Exception in thread ".*" )?([\w$]+\.)*\w*(Error|Exception)( \[\w+\])?: `, "Error:", "Error [", "Exception:", "Exception ["),
 	tool(suspect, `^(error|fatal|ERROR|FATAL|FATAL ERROR|CRITICAL|abort): ?\S|^E: \S|^\[(ERROR|FATAL)\] \S|^curl: \(\d+\) `, "error:", "fatal:", "ERROR", "FATAL", "CRITICAL", "abort:", "E: ", "curl: "),
 	tool(suspect, `: command not found$|^\S*sh: .*: (not found|Permission denied|No such file or directory)$|^\S*make(\[\d+\])?: \S+: No such file`, "not found", "Permission denied", "No such file"),
 	tool(suspect, `(^|\d )(Segmentation fault|Bus error|Illegal instruction|Aborted|Killed)( +\S*\(core dumped\).*|  .*|: \d+.*)?$|: No space left on device`, "Segmentation", "Bus error", "Illegal ins", "Aborted", "Killed", "No space"),
+}
+
+// Shapes that are known by who wrote them, or by the line before.
+var (
+	workerStatus = regexp.MustCompile(`(?i)^(exit status|exit code|aborting task|unsuccessful task run)`)
+	workerAbort  = regexp.MustCompile(`(?i)max ?run ?time|task (aborted|timeout|was aborted)`)
+
+	harnessStatus = regexp.MustCompile(`^(Return code: |# TBPL |Running post_fatal|Exiting -?\d+$|setting return code|The .* ran with return status)`)
+
+	exceptionLine = regexp.MustCompile(`^[A-Za-z_][\w.<>]*(: |$)`)
+	mochaTotal    = regexp.MustCompile(`^\d+ failing$`)
+)
+
+// quoting holds the starts of lines that may quote any error: expected results and echoed commands.
+var quoting = []string{"TEST-", "REFTEST TEST-", "+ ", "++ "}
+
+func quotes(text []byte) bool {
+	for _, start := range quoting {
+		if rest, ok := bytes.CutPrefix(text, []byte(start)); ok {
+			return !bytes.HasPrefix(rest, []byte("UNEXPECTED-"))
+		}
+	}
+	return false
 }

@@ -2,11 +2,20 @@ package logs
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
+	"unicode/utf8"
 )
 
-// MaxErrors is the most lines that Errors returns.
-const MaxErrors = 1000
+const (
+	// MaxErrors is the most lines that Errors returns.
+	MaxErrors = 1000
+	// MaxText is the most bytes in the text of an ErrorLine.
+	MaxText = 500
+
+	maxHead  = 2048 // an error shows itself early in a line, however long that is
+	maxNoisy = 3    // enough to show that they are there
+)
 
 // ErrorLine is a line of a log that reports an error.
 type ErrorLine struct {
@@ -16,42 +25,179 @@ type ErrorLine struct {
 
 // Scanner finds error lines in one pass with bounded memory. The zero value is ready.
 type Scanner struct {
+	findings
+	inSetup     bool
+	beforeSetup findings
+
+	previous    ErrorLine // the line before, if it was an error
+	inTraceback bool
+	indent      int  // of that traceback's heading
+	inExplained bool // within pytest's block of "E" lines
+	inMocha     bool // within mocha's list of failures
+}
+
+type findings struct {
 	errors []ErrorLine
-	best   [kinds]ErrorLine
+	noisy  int
+	picker picker
 }
 
 // Scan reads the next line. It does not keep raw.
 func (s *Scanner) Scan(line int, raw []byte) {
-	text, from := unwrap([]byte(Plain(raw[:min(len(raw), 2048)])))
-	text = bytes.TrimSpace(text)
-	k := ruleMatcher().match(text, from)
-	if k == none && from == fromHarnessError {
-		k = summary
-	}
-	if from == fromWorkerError {
-		k = status
-	}
-	if k == none {
-		return
-	}
-	e := ErrorLine{line, string(text)}
-	if len(s.errors) < MaxErrors {
-		s.errors = append(s.errors, e)
-	}
-	if s.best[k].Line == 0 {
-		s.best[k] = e
+	// Each part between CRs is read alone: overwritten by progress, an error would be lost or garbled.
+	for part := range bytes.SplitSeq(raw, []byte("\r")) {
+		part = part[:min(len(part), maxHead)]
+		if printable(part) < len(part) {
+			part = []byte(Plain(part))
+		}
+		if len(part) > 0 && s.read(line, part) {
+			return
+		}
 	}
 }
 
-// Errors returns the error lines so far, in order.
-func (s *Scanner) Errors() []ErrorLine { return slices.Clone(s.errors) }
+// Errors returns the error lines so far, in order: the earliest, up to MaxErrors, and always the one that First gives.
+// A later line can withdraw one, by showing that a checkout or download was retried with success.
+func (s *Scanner) Errors() []ErrorLine {
+	list := slices.Clone(s.errors)
+	first, ok := s.First()
+	if !ok {
+		return list
+	}
+	at, found := slices.BinarySearchFunc(list, first.Line, func(e ErrorLine, line int) int { return cmp.Compare(e.Line, line) })
+	if found {
+		return list
+	}
+	list = list[:min(len(list), MaxErrors-1)]
+	return slices.Insert(list, min(at, len(list)), first)
+}
 
-// First returns the first real error: the one a person would pick.
+// First returns the first real error: the one a person would pick. The answer may change as more lines are read.
 func (s *Scanner) First() (ErrorLine, bool) {
-	for _, e := range slices.Backward(s.best[:]) {
-		if e.Line != 0 {
-			return e, true
+	e := s.picker.pick()
+	return e, e != ErrorLine{}
+}
+
+// read reports whether plain is an error.
+func (s *Scanner) read(line int, plain []byte) bool {
+	message, from := unwrap(plain)
+	text := bytes.TrimSpace(message)
+	if len(text) == 0 {
+		return false
+	}
+	s.enter(phaseOf(plain))
+	previous := s.previous
+	s.previous = ErrorLine{}
+
+	var k kind
+	if from == fromWorker || from == fromWorkerError {
+		k = s.workerKind(text, from)
+	} else {
+		s.picker.output(len(message) < len(plain))
+		k = s.taskKind(text, len(message)-len(bytes.TrimLeft(message, " ")), from)
+	}
+	if k == none {
+		if previous.Text != "" && bytes.HasPrefix(text, []byte("--> ")) {
+			s.picker.add(specific, previous) // rustc gives the place of an "error:" on the next line
+		}
+		return false
+	}
+
+	e := ErrorLine{line, clip(text)}
+	s.previous = e
+	s.picker.add(k, e)
+	if k == specific && narrows(previous.Text, e.Text) {
+		s.picker.replace(previous, e)
+	}
+	if k == noisy {
+		s.noisy++
+	}
+	if len(s.errors) < MaxErrors && (k != noisy || s.noisy <= maxNoisy) {
+		s.errors = append(s.errors, e)
+	}
+	return true
+}
+
+// enter forgets the errors of a setup once its command starts: they were retried, or it would not have.
+func (s *Scanner) enter(p phase) {
+	switch {
+	case p == setupPhase && !s.inSetup:
+		s.inSetup, s.beforeSetup = true, s.findings
+	case p == commandPhase && s.inSetup:
+		s.inSetup, s.findings = false, s.beforeSetup
+	}
+}
+
+func (s *Scanner) workerKind(text []byte, from origin) kind {
+	switch {
+	case from == fromWorker && bytes.HasPrefix(text, []byte("Unsuccessful task run")):
+		return status
+	case from == fromWorker:
+		if bytes.HasPrefix(text, []byte("=== Task Starting")) {
+			s.picker.output(true)
+		}
+		return none
+	case workerStatus.Match(text):
+		return status
+	case workerAbort.Match(text):
+		return aborted
+	}
+	return trouble
+}
+
+func (s *Scanner) taskKind(text []byte, indent int, from origin) kind {
+	if quotes(text) {
+		return none
+	}
+	k := ruleMatcher().match(text, from)
+	if from == fromProgram {
+		return k
+	}
+
+	explained := text[0] == 'E' && (len(text) == 1 || bytes.HasPrefix(text, []byte("E   ")))
+	continued := explained && s.inExplained
+	s.inExplained = explained
+
+	switch {
+	case continued:
+		return none
+	case bytes.HasPrefix(text, []byte("Traceback (most recent call last)")):
+		s.inTraceback, s.indent = true, indent
+		return none
+	case s.inTraceback && indent > s.indent && k != specific:
+		return none // frames and their source
+	case s.inTraceback:
+		s.inTraceback = false
+		if k < summary && exceptionLine.Match(text) {
+			return raised
 		}
 	}
-	return ErrorLine{}, false
+
+	switch {
+	case k == summary:
+		s.inMocha = mochaTotal.Match(text)
+	case s.inMocha && (k == suspect || k == noisy):
+		s.inMocha = false
+		return specific
+	case k == noisy && from == fromHarnessError:
+		return suspect
+	case k == none && from == fromHarnessError:
+		if harnessStatus.Match(text) {
+			return status
+		}
+		return logged
+	}
+	return k
+}
+
+// clip copies text, cut between runes to fit MaxText.
+func clip(text []byte) string {
+	if len(text) <= MaxText {
+		return string(text)
+	}
+	n := MaxText - len("…")
+	for !utf8.RuneStart(text[n]) {
+		n--
+	}
+	return string(text[:n]) + "…"
 }

@@ -5,9 +5,55 @@ import (
 	"strings"
 )
 
-var numbers = regexp.MustCompile(`0x[0-9a-fA-F]+|\d+`)
+// masks are applied in order. What they replace varies between runs of the same failure.
+var masks = []struct {
+	pattern *regexp.Regexp
+	with    string
+}{
+	// A file made directly in a temporary folder has a random name.
+	{regexp.MustCompile(`(?i)[/\\](tmp|temp)[/\\]+[\w.-]+([^\w./\\-]|$)`), "/#$2"},
+	// An absolute path keeps its last name.
+	{regexp.MustCompile(`(^|[\s'"(\[=‘` + "`" + `])(file://)?(/?[A-Za-z]:)?([/\\]+[\w.@+~-]+)*[/\\]+`), "$1"},
+	{regexp.MustCompile(`(?i)\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b`), "#"},
+	// A task id is a UUID in base64, whose version bits fix three of its characters.
+	{regexp.MustCompile(`(^|[^\w-])[\w-]{8}[Q-T][\w-][CGKOSWaeimquy26-][\w-]{10}[AQgw]($|[^\w-])`), "$1#$2"},
+	{regexp.MustCompile(`\b[0-9a-f]{7,}\b|\d{9,}|\btmp[a-z0-9_]{8}\b`), "#"},
+	{regexp.MustCompile(`\b((Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +)?(\d+ )?(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec) +\d+`), "#"},
+}
+
+var (
+	// A number's unit goes with it, but digits that end a name, as in E0308 or UInt16, stay.
+	numbers = regexp.MustCompile(`(?i)(?:exit (?:status|code)|status code|signal|HTTP(?: error)?|\] Error):? -?\d+|\b\d[\wµ]*(?:\.\d[\wµ]*)*`)
+	digits  = regexp.MustCompile(`\d+`)
+	// checkout is the part of a test's address that depends on the machine.
+	checkout = regexp.MustCompile(`\S*[/\\](?:task_\d+|builds[/\\]worker)[/\\]|\b(?:localhost|127\.0\.0\.1):\d+(?:/\d{9,}/\d+)?`)
+)
 
 // Signature is equal for error texts that differ only in times, ids, addresses, and numbers and paths that vary.
+// The names of tests and symbols, error codes and exit statuses still tell errors apart.
 func Signature(text string) string {
-	return strings.Join(strings.Fields(numbers.ReplaceAllString(text, "#")), " ")
+	fields := strings.SplitN(text, " | ", 3)
+	if len(fields) > 1 && strings.Contains(fields[0], "TEST-UNEXPECTED-") {
+		// The second field names the test, folders and numbers included. The message is full of counters.
+		fields[1] = checkout.ReplaceAllString(fields[1], "")
+		if len(fields) > 2 {
+			fields[2] = digits.ReplaceAllString(mask(fields[2]), "#")
+		}
+		text = strings.Join(fields, " | ")
+	} else {
+		text = mask(text)
+	}
+	return strings.Join(strings.Fields(text), " ")
+}
+
+func mask(text string) string {
+	for _, m := range masks {
+		text = m.pattern.ReplaceAllString(text, m.with)
+	}
+	return numbers.ReplaceAllStringFunc(text, func(match string) string {
+		if isDigit(match[0]) {
+			return "#"
+		}
+		return match
+	})
 }
