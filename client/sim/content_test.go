@@ -1,0 +1,195 @@
+package sim_test
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"taskdeck/client/sim"
+)
+
+// openArtifact follows redirects to an artifact of a task's first run.
+func (f *fixture) openArtifact(ctx context.Context, id, name string) (int, io.ReadCloser) {
+	f.t.Helper()
+	r, err := http.NewRequestWithContext(ctx, http.MethodGet, f.rootURL+"/api/queue/v1/task/"+id+"/runs/0/artifacts/"+name, nil)
+	f.check(err)
+	reply, err := f.transport.Do(r)
+	f.check(err)
+	f.t.Cleanup(func() { _ = reply.Body.Close() })
+	return reply.StatusCode, reply.Body
+}
+
+func (f *fixture) download(id, name string) answer {
+	f.t.Helper()
+	status, body := f.openArtifact(f.t.Context(), id, name)
+	text, err := io.ReadAll(body)
+	f.check(err)
+	return newAnswer(status, string(text))
+}
+
+func (f *fixture) expectNext(r io.Reader, want string) {
+	f.t.Helper()
+	got := make([]byte, len(want))
+	if _, err := io.ReadFull(r, got); err != nil || string(got) != want {
+		f.t.Fatalf("read %q, %v; want %q", got, err, want)
+	}
+}
+
+func (f *fixture) expectEnd(r io.Reader, want error) {
+	f.t.Helper()
+	if rest, err := io.ReadAll(r); len(rest) > 0 || !errors.Is(err, want) {
+		f.t.Fatalf("the stream ended with %q, %v; want %v", rest, err, want)
+	}
+}
+
+func (f *fixture) withArtifacts(artifacts ...sim.Artifact) string {
+	return f.AddTask(sim.Task{Runs: []sim.Run{{State: sim.Completed, Artifacts: artifacts}}})
+}
+
+func (f *fixture) withLiveLog(name string) string {
+	return f.AddTask(sim.Task{Name: name, Runs: []sim.Run{{State: sim.Running, Log: []byte("one\n")}}})
+}
+
+func onBothTransports(t *testing.T, test func(*fixture)) {
+	t.Run("memory", func(t *testing.T) { test(newFixture(t, sim.Options{})) })
+	t.Run("loopback", func(t *testing.T) { test(newLoopbackFixture(t)) })
+}
+
+func TestArtifactRoutes(t *testing.T) {
+	f := newFixture(t, sim.Options{})
+	id := f.withArtifacts(
+		sim.Artifact{Name: "public/file"},
+		sim.Artifact{Name: "private/file"},
+		sim.Artifact{Name: "public/reference", URL: "https://elsewhere.invalid/x"},
+		sim.Artifact{Name: "public/link", Link: "public/file"},
+		sim.Artifact{Name: "public/secret", Link: "private/file"},
+		sim.Artifact{Name: "public/loop", Link: "public/loop"},
+		sim.Artifact{Name: "public/error", Error: "file-missing-on-worker"},
+		sim.Artifact{Name: "public/old", Expires: time.Now().Add(-time.Hour)},
+	)
+	stored := f.rootURL + "/storage/" + id + "/0/public%2Ffile"
+	for _, run := range []string{"", "/runs/0"} {
+		for _, c := range []struct {
+			name          string
+			describe, get int
+			word          string
+		}{
+			{"public/file", 200, 303, stored},
+			{"public%2Flink", 200, 303, stored},
+			{"public/reference", 200, 303, "https://elsewhere.invalid/x"},
+			{"public/error", 200, 424, "file-missing-on-worker"},
+			{"private/file", 403, 403, "queue:get-artifact:private/file"},
+			{"public/secret", 403, 403, "queue:get-artifact:private/file"},
+			{"public/loop", 400, 400, "cycle"},
+			{"public/old", 410, 410, "ResourceExpired"},
+			{"public/none", 404, 404, "ResourceNotFound"},
+		} {
+			f.expect(f.send(nil, "GET queue/v1/task/"+id+run+"/artifact-content/"+c.name, ""), c.describe, c.word)
+			f.expect(f.send(nil, "GET queue/v1/task/"+id+run+"/artifacts/"+c.name, ""), c.get, c.word)
+		}
+	}
+	reader := f.credentials("reader", "queue:get-artifact:private/*")
+	f.expect(f.send(reader, "GET queue/v1/task/"+id+"/artifact-content/public/secret", ""), 200, `"s3"`, "private%2Ffile")
+}
+
+func TestStorage(t *testing.T) {
+	onBothTransports(t, func(f *fixture) {
+		id := f.withArtifacts(sim.Artifact{Name: "public/a b?", Content: []byte("plain")}, sim.Artifact{Name: "public/z", Content: []byte("packed"), Gzip: true})
+		for name, want := range map[string]string{"public/a%20b%3F": "plain", "public/z": "packed"} {
+			if got := f.download(id, name).Body; got != want {
+				f.t.Errorf("%s holds %q, want %q", name, got, want)
+			}
+		}
+		for header, want := range map[string]string{"": "", "Bearer x": sim.UnknownClientID} {
+			r, err := http.NewRequestWithContext(f.t.Context(), http.MethodGet, f.rootURL+"/storage/"+id+"/0/public/z", nil)
+			f.check(err)
+			r.Header.Set("Accept-Encoding", "gzip")
+			r.Header.Set("Authorization", header)
+			reply, err := f.transport.Do(r)
+			f.check(err)
+			f.expectNext(reply.Body, "\x1f\x8b")
+			f.check(reply.Body.Close())
+			calls := f.Calls()
+			if last := calls[len(calls)-1]; last.Method != "storage" || last.ClientID != want || reply.Header.Get("Content-Encoding") != "gzip" {
+				f.t.Errorf("call %+v, reply %v", last, reply.Header)
+			}
+		}
+	})
+}
+
+func TestV44LeavesExpiryToStorage(t *testing.T) {
+	f := newFixture(t, sim.Options{Version: sim.V44})
+	id := f.withArtifacts(sim.Artifact{Name: "public/old", Expires: time.Now().Add(-time.Hour)})
+	f.expect(f.download(id, "public/old"), http.StatusNotFound, "<html>")
+}
+
+func TestLiveLog(t *testing.T) {
+	onBothTransports(t, func(f *fixture) {
+		id := f.withLiveLog("sound")
+		_, stream := f.openArtifact(f.t.Context(), id, sim.LiveLog)
+		f.expectNext(stream, "one\n")
+		f.check(f.AppendLog(id, []byte("two\n")))
+		f.expectNext(stream, "two\n")
+		f.expect(f.download(id, sim.BackingLog), http.StatusNotFound)
+		f.check(f.Finish(id, sim.Failed))
+		f.expectEnd(stream, nil)
+		f.expect(f.download(id, sim.LiveLog), http.StatusOK, "one\ntwo\n")
+		f.expect(f.send(nil, "GET queue/v1/task/"+id+"/artifact-content/"+sim.LiveLog, ""), http.StatusOK, "live_backing.log")
+		if f.AppendLog(id, nil) == nil {
+			f.t.Error("a resolved task took more log")
+		}
+
+		id = f.withLiveLog("lost")
+		_, stream = f.openArtifact(f.t.Context(), id, sim.LiveLog)
+		f.expectNext(stream, "one\n")
+		f.check(f.ExpireClaim(id))
+		f.expectEnd(stream, io.ErrUnexpectedEOF)
+		f.expect(f.download(id, sim.LiveLog), http.StatusBadGateway, "<html>")
+		f.expect(f.download(id, sim.BackingLog), http.StatusNotFound)
+		f.expectState(id, sim.Pending)
+	})
+}
+
+func TestWhatEndsAWaitForMoreLog(t *testing.T) {
+	for name, c := range map[string]struct {
+		act  func(f *fixture, stream io.Closer, cancel func())
+		want error
+	}{
+		"the context": {func(_ *fixture, _ io.Closer, cancel func()) { cancel() }, context.Canceled},
+		"closing":     {func(_ *fixture, stream io.Closer, _ func()) { _ = stream.Close() }, context.Canceled},
+		"a worker":    {func(f *fixture, _ io.Closer, _ func()) { f.SetWorkers(&sim.Workers{MaxRun: time.Minute}) }, nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				f, start := newFixture(t, sim.Options{}), time.Now()
+				ctx, cancel := context.WithCancel(t.Context())
+				defer cancel()
+				_, stream := f.openArtifact(ctx, f.withLiveLog(name), sim.LiveLog)
+				f.expectNext(stream, "one\n")
+				time.AfterFunc(time.Second, func() { c.act(f, stream, cancel) })
+				f.expectEnd(stream, c.want)
+				if waited := time.Since(start); waited < time.Second || waited > 62*time.Second {
+					t.Errorf("waited %v", waited)
+				}
+			})
+		})
+	}
+}
+
+func TestPendingCount(t *testing.T) {
+	f := newFixture(t, sim.Options{})
+	var id string
+	for _, name := range strings.Fields("a b c") {
+		id = f.AddTask(sim.Task{Name: name, Pool: testPool, Runs: runs(sim.Pending)})
+	}
+	f.check(f.Start(id))
+	f.expect(f.send(nil, "GET queue/v1/pending/proj-test%2Fci", ""), http.StatusOK, `"pendingTasks":2`)
+	f.expect(f.send(nil, "GET queue/v1/pending/proj-test/other", ""), http.StatusOK, `"pendingTasks":0`)
+	f.SetRole("anonymous")
+	f.expect(f.send(nil, "GET queue/v1/pending/"+testPool, ""), http.StatusForbidden, "queue:pending-count:"+testPool)
+}
