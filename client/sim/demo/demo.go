@@ -8,6 +8,7 @@ package demo
 import (
 	"context"
 	"hash/crc32"
+	"slices"
 	"strconv"
 	"time"
 
@@ -17,6 +18,10 @@ import (
 // MixedGroup is the id of the newest group, a pull request that mixes
 // exciting-app/repo-a/test and exciting-app/repo-a/deploy.
 const MixedGroup = "bjMxYcAPRaSzzMh1uizz-A"
+
+// TriageGroup is the id of a pull request whose tasks have not completed for
+// every different reason: failed, blocked, cancelled, held, stuck and so on.
+const TriageGroup = "XxICIVnPR0iFhaLYbaMuCA"
 
 const (
 	pollInterval    = 250 * time.Millisecond
@@ -40,6 +45,8 @@ type Demo struct {
 	now   func() time.Time
 	start time.Time
 	jobs  map[jobKey]job // read-only once New returns
+	// live holds the unwritten part of each running task's log, by task id. Only New and Run use it.
+	live map[string]*liveRun
 
 	graphs     []*graph
 	coreGroups []string // those of exciting-app, as schedulerId/taskGroupId
@@ -50,19 +57,15 @@ func New(opts Options) *Demo {
 	if opts.Now == nil {
 		opts.Now = time.Now
 	}
-	d := &Demo{
-		Deployment: sim.New(sim.Options{Now: opts.Now, DependencyDelay: dependencyDelay, Version: opts.Version}),
-		now:        opts.Now,
-		start:      opts.Now(),
-		jobs:       map[jobKey]job{},
-	}
+	d := &Demo{now: opts.Now, start: opts.Now(), jobs: map[jobKey]job{}, live: map[string]*liveRun{}}
+	d.Deployment = sim.New(sim.Options{Now: opts.Now, DependencyDelay: dependencyDelay, Version: opts.Version, Content: d.content})
 	d.plantGroups()
 	d.grantAccess()
 	d.Deployment.SetFaults(opts.Faults)
 	return d
 }
 
-// Run starts and finishes tasks until ctx ends.
+// Run starts and finishes tasks, and writes their logs, until ctx ends.
 func (d *Demo) Run(ctx context.Context) {
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
@@ -81,14 +84,57 @@ func (d *Demo) Run(ctx context.Context) {
 // work moves a task on if its time has come. The queue refuses when someone
 // has cancelled the task meanwhile, and like any worker this one then lets go.
 func (d *Demo) work(task sim.Task) {
-	switch state := task.State(); {
-	case state == sim.Pending && !d.now().Before(d.startTime(task)):
-		_ = d.Deployment.Start(task.ID)
-	case state == sim.Running && !d.now().Before(d.endTime(task)):
-		job := d.jobs[jobKey{task.GroupID, task.Name}]
-		end := job.result(task)
-		_ = d.Deployment.Finish(task.ID, end, job.artifacts(end)...)
+	if task.State() != sim.Running {
+		delete(d.live, task.ID)
+		if task.State() == sim.Pending && !d.now().Before(d.startTime(task)) && d.Deployment.Start(task.ID) == nil {
+			task, _ = d.Deployment.Task(task.ID)
+			d.work(task)
+		}
+		return
 	}
+	now := d.now()
+	if run := d.writeLog(task, now); !now.Before(run.Resolved) {
+		_ = d.Deployment.Finish(task.ID, run.State, d.job(task).outputs(run.State)...)
+	}
+}
+
+// liveRun is a run in progress, as it will be when it has ended.
+type liveRun struct {
+	sim.Run
+	runID int
+	log   *transcript
+}
+
+// writeLog brings the log of a running task up to now.
+func (d *Demo) writeLog(task sim.Task, now time.Time) *liveRun {
+	runID, run := len(task.Runs)-1, d.live[task.ID]
+	if run == nil || run.runID != runID {
+		run = &liveRun{Run: task.Runs[runID], runID: runID}
+		run.State, run.Resolved = d.result(task), d.endTime(task)
+		run.log = d.job(task).transcribe(task, runID, run.Run)
+		d.live[task.ID] = run
+	}
+	if text := run.log.upTo(now); len(text) > 0 {
+		_ = d.Deployment.AppendLog(task.ID, text)
+	}
+	return run
+}
+
+func (d *Demo) job(task sim.Task) job { return d.jobs[jobKey{task.GroupID, task.Name}] }
+
+func (d *Demo) result(task sim.Task) sim.State {
+	j := d.job(task)
+	firstTry := task.ID == j.original && len(task.Runs) == 1
+	if j.temper == broken || j.temper == intermittent && firstTry ||
+		j.temper == strict && slices.ContainsFunc(task.Dependencies, d.incomplete) {
+		return sim.Failed
+	}
+	return sim.Completed
+}
+
+func (d *Demo) incomplete(id string) bool {
+	task, _ := d.Deployment.Task(id)
+	return task.State() != sim.Completed
 }
 
 // Planted runs are slow, so that the first screen holds still while it is

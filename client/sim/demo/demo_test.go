@@ -50,12 +50,17 @@ func act(t *testing.T, d *demo.Demo, name, verb, id string) int {
 
 func mixedTask(t *testing.T, d *demo.Demo, name string) sim.Task {
 	t.Helper()
+	return taskIn(t, d, demo.MixedGroup, name)
+}
+
+func taskIn(t *testing.T, d *demo.Demo, group, name string) sim.Task {
+	t.Helper()
 	for _, task := range d.Deployment.Tasks() {
-		if task.GroupID == demo.MixedGroup && task.Name == name {
+		if task.GroupID == group && task.Name == name {
 			return task
 		}
 	}
-	t.Fatalf("the mixed group has no task %q", name)
+	t.Fatalf("group %s has no task %q", group, name)
 	return sim.Task{}
 }
 
@@ -88,7 +93,8 @@ func TestEveryStartIsTheSame(t *testing.T) {
 	undated := cmpopts.AcyclicTransformer("undated", func(routes []string) string {
 		return pushdate.ReplaceAllString(strings.Join(routes, " "), "")
 	})
-	if diff := cmp.Diff(a.Deployment.Tasks(), b.Deployment.Tasks(), shifted, undated, cmpopts.IgnoreUnexported(sim.Artifact{})); diff != "" {
+	logs := cmp.Comparer(func(x, y []byte) bool { return len(x) == len(y) }) // they hold times
+	if diff := cmp.Diff(a.Deployment.Tasks(), b.Deployment.Tasks(), shifted, undated, logs, cmpopts.IgnoreUnexported(sim.Artifact{})); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -113,7 +119,8 @@ func TestStartingStateCouldHaveHappened(t *testing.T) {
 				t.Errorf("%s was scheduled before %s ended", task.Name, dep.Name)
 			}
 		}
-		if scheduled := len(task.Runs) > 0 && task.Runs[0].ReasonCreated == sim.CreatedScheduled; scheduled != ready {
+		stuck := task.GroupID == demo.TriageGroup && task.Name == "deploy-docs"
+		if scheduled := len(task.Runs) > 0 && task.Runs[0].ReasonCreated == sim.CreatedScheduled; scheduled != (ready && !stuck) {
 			t.Errorf("%s: scheduled is %v, but its dependencies say %v", task.Name, scheduled, ready)
 		}
 		for _, run := range task.Runs {
@@ -157,8 +164,8 @@ func TestGroupsWithProjectIDsAreInTheIndex(t *testing.T) {
 			t.Fatalf("the group of %s is not in the index", task.Name)
 		}
 	}
-	if len(found) != 9 {
-		t.Errorf("found %d groups, want 9", len(found))
+	if len(found) != 10 {
+		t.Errorf("found %d groups, want 10", len(found))
 	}
 }
 

@@ -42,6 +42,8 @@ type step struct {
 	after   []string // task ids, beside the decision task
 	runs    []sim.Run
 	temper  temper
+	tool    tool   // follows from the kind and name by default
+	copyOf  string // the id of the task that this one is a retrigger of
 }
 
 func history(states ...sim.State) []sim.Run {
@@ -83,7 +85,7 @@ func (g *graph) add(s step) string {
 	if g.first = cmp.Or(g.first, task.ID); g.first == task.ID && g.index != "" {
 		task.Routes = append(task.Routes, "index."+g.index)
 	}
-	job := job{task.ID, s.kind, s.temper}
+	job := job{cmp.Or(s.copyOf, task.ID), s.kind, s.temper, cmp.Or(s.tool, usualTool(s, g.repo))}
 
 	at := task.Created
 	for _, id := range task.Dependencies {
@@ -93,14 +95,17 @@ func (g *graph) add(s step) string {
 	}
 	for _, run := range s.runs {
 		run = g.timeRun(run, s.kind, at, task.ID+at.Sub(task.Created).String())
-		if !run.Started.IsZero() {
-			run.Artifacts = job.artifacts(run.State)
-		}
+		run = job.withArtifacts(run)
 		task.Runs, at = append(task.Runs, run), run.Resolved
 	}
 	g.ends[task.ID] = at
 	g.demo.jobs[jobKey{g.id, task.Name}] = job
-	return g.demo.Deployment.AddTask(task)
+	g.demo.Deployment.AddTask(task)
+	if task.State() == sim.Running {
+		task, _ = g.demo.Deployment.Task(task.ID) // now with its worker
+		g.demo.writeLog(task, g.demo.start)
+	}
+	return task.ID
 }
 
 func (g *graph) define(s step) sim.Task {
@@ -138,6 +143,9 @@ func (g *graph) define(s step) sim.Task {
 	if g.title != "" {
 		task.Dependencies = append(task.Dependencies, g.id)
 		task.Created = g.ends[g.id].Add(-5 * time.Second)
+	}
+	if s.copyOf != "" {
+		task.ID, task.Created = sim.ID(s.copyOf+"copy"), g.ends[s.copyOf].Add(3*time.Minute)
 	}
 	return task
 }

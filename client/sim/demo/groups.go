@@ -23,8 +23,9 @@ func (d *Demo) plantGroups() {
 	d.plantCancelledRelease()
 	d.plantLookalikeProject()
 	d.plantGreenPullRequest()
-	d.plantNightlyUpkeep()
+	prune := d.plantNightlyUpkeep()
 	d.plantExpiredPullRequest()
+	d.plantTriagePullRequest(prune)
 	for _, g := range d.graphs {
 		g.recordOrigin()
 	}
@@ -111,13 +112,20 @@ func matrixStep(n int, backlog bool, chunk int) step {
 	case n%151 == 100:
 		s.runs, s.temper = history(sim.Failed), broken
 	case n%127 == 60:
-		s.runs = []sim.Run{exception(sim.ResolvedResourceUnavailable)}
+		s.runs = []sim.Run{onBadHost(sim.ResolvedResourceUnavailable)}
 	case n%61 == 30:
-		s.runs = []sim.Run{exception(sim.ResolvedWorkerShutdown), {State: sim.Completed, ReasonCreated: sim.CreatedRetry}}
+		s.runs = []sim.Run{onBadHost(sim.ResolvedWorkerShutdown), {State: sim.Completed, ReasonCreated: sim.CreatedRetry}}
 	case n%29 == 17:
-		s.runs, s.temper = history(sim.Failed), intermittent
+		s.runs, s.temper, s.tool = history(sim.Failed), intermittent, pytestWithDatabase
 	}
 	return s
+}
+
+// onBadHost is an exception on one ailing machine, which serves several pools.
+func onBadHost(reason sim.ReasonResolved) sim.Run {
+	run := exception(reason)
+	run.WorkerGroup, run.WorkerID = "rack-2", "metal-07"
+	return run
 }
 
 func (d *Demo) plantRepoBPullRequest() {
@@ -206,22 +214,26 @@ func (d *Demo) plantGreenPullRequest() {
 	built := []string{g.add(step{kind: build, name: "build-linux", runs: passed()})}
 	var tests []string
 	for chunk := 1; chunk <= 4; chunk++ {
-		tests = append(tests, g.add(step{kind: test, name: fmt.Sprint("test-unit-", chunk), after: built, runs: passed()}))
+		s := step{kind: test, name: fmt.Sprint("test-unit-", chunk), after: built, runs: passed()}
+		if chunk == 2 {
+			s.runs = history(sim.Failed, sim.Completed)
+		}
+		tests = append(tests, g.add(s))
 	}
 	g.add(step{kind: summary, name: "test-summary", after: tests, runs: passed()})
 	g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: tests, runs: passed()})
 }
 
-// plantNightlyUpkeep has no task with the group's id.
-func (d *Demo) plantNightlyUpkeep() {
+// plantNightlyUpkeep has no task with the group's id. It returns the task that did not complete.
+func (d *Demo) plantNightlyUpkeep() string {
 	g := d.begin(graph{
 		index: "project.exciting-app.nightly.latest.backup", scheduler: "-", origin: origin{hookGroup: "project-exciting-app", hook: "nightly"},
 		repo: "excitement/infra", project: "exciting-app", owner: "ops@example.com", age: 14 * time.Hour,
 	})
 	backup := []string{g.add(step{kind: upkeep, name: "nightly-backup", runs: passed()})}
 	g.add(step{kind: upkeep, name: "nightly-verify-backup", after: backup, runs: passed()})
-	g.add(step{kind: upkeep, name: "nightly-prune-previews", after: backup, runs: []sim.Run{exception(sim.ResolvedResourceUnavailable)}})
 	g.add(step{kind: upkeep, name: "nightly-audit-dependencies", runs: passed()})
+	return g.add(step{kind: upkeep, name: "nightly-prune-previews", after: backup, runs: []sim.Run{exception(sim.ResolvedResourceUnavailable)}})
 }
 
 // plantExpiredPullRequest leaves two tasks unresolved, for the queue to end at their deadline.

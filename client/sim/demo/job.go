@@ -65,6 +65,7 @@ const (
 	sound        temper = iota
 	intermittent        // fails its first run only
 	broken              // fails every run
+	strict              // fails unless all its dependencies have completed
 )
 
 // jobKey leaves out the task id, so that a copy behaves as its original does.
@@ -76,27 +77,15 @@ type job struct {
 	original string // the id of the planted task
 	kind     kind
 	temper   temper
+	tool     tool
 }
 
-func (j job) result(task sim.Task) sim.State {
-	firstTry := task.ID == j.original && len(task.Runs) == 1
-	if j.temper == broken || j.temper == intermittent && firstTry {
-		return sim.Failed
+// outputs are what a run that ends in state uploads beside its log.
+func (j job) outputs(state sim.State) []sim.Artifact {
+	if output := j.kind.profile().output; output.Name != "" && (state == sim.Completed || state == sim.Failed && j.kind == test) {
+		return []sim.Artifact{output}
 	}
-	return sim.Completed
-}
-
-func (j job) artifacts(state sim.State) []sim.Artifact {
-	const text = "text/plain; charset=utf-8"
-	all := []sim.Artifact{{Name: "public/logs/live.log", ContentType: text}}
-	if state != sim.Completed && state != sim.Failed {
-		return all
-	}
-	all = append(all, sim.Artifact{Name: "public/logs/live_backing.log", ContentType: text})
-	if output := j.kind.profile().output; output.Name != "" && (state == sim.Completed || j.kind == test) {
-		all = append(all, output)
-	}
-	return all
+	return nil
 }
 
 func payload(k kind, target, repository, revision string) json.RawMessage {

@@ -1,0 +1,165 @@
+package demo
+
+import (
+	"fmt"
+	"hash/crc32"
+	"math/rand/v2"
+	"strings"
+	"time"
+
+	"taskdeck/client/sim"
+)
+
+// speaker is who wrote a line of a log, which decides its prefix.
+type speaker string
+
+const (
+	byTask        speaker = "task"
+	byWorker      speaker = "taskcluster"
+	byWorkerError speaker = "taskcluster:error"
+)
+
+type line struct {
+	by   speaker
+	text string
+}
+
+// transcript is the whole log of a run, with its lines spread evenly over the run's time.
+type transcript struct {
+	task    sim.Task
+	run     sim.Run
+	generic bool // the worker is generic-worker, not docker-worker
+	dice    *rand.Rand
+	lines   []line
+	told    int // how many lines upTo has returned
+}
+
+// transcribe writes the log of a run, given how and when it ends.
+func (j job) transcribe(task sim.Task, runID int, run sim.Run) *transcript {
+	t := &transcript{
+		task: task, run: run, lines: make([]line, 0, 320),
+		generic: strings.HasSuffix(task.Pool, "/macos") || strings.HasSuffix(task.Pool, "/windows"),
+		dice:    rand.New(rand.NewPCG(uint64(crc32.ChecksumIEEE([]byte(task.ID))), uint64(runID))),
+	}
+	t.open()
+	t.checkOut()
+	j.tool.run(t)
+	if run.State == sim.Exception {
+		t.lines = t.lines[:len(t.lines)*2/3]
+		t.say(byWorkerError, "%s", interruption(run.ReasonResolved))
+		return t
+	}
+	t.cleanUp()
+	t.close(j.outputs(run.State))
+	return t
+}
+
+// upTo returns the lines written by now that it has not returned before.
+func (t *transcript) upTo(now time.Time) []byte {
+	const isoTime = "2006-01-02T15:04:05.000Z"
+	workerTime := "2006-01-02 15:04:05.000Z"
+	if t.generic {
+		workerTime = isoTime
+	}
+	var text []byte
+	for pace := t.duration() / time.Duration(len(t.lines)); t.told < len(t.lines); t.told++ {
+		l, at := t.lines[t.told], t.run.Started.Add(pace*time.Duration(t.told)).UTC()
+		if at.After(now) {
+			break
+		}
+		text = append(append(text, '['), l.by...)
+		switch l.by {
+		case byTask:
+			text = at.AppendFormat(append(text, ' '), isoTime)
+		case byWorker:
+			text = at.AppendFormat(append(text, ' '), workerTime)
+		case byWorkerError:
+		}
+		text = append(append(append(text, "] "...), l.text...), '\n')
+	}
+	return text
+}
+
+func (t *transcript) duration() time.Duration { return t.run.Resolved.Sub(t.run.Started) }
+
+func (t *transcript) failed() bool { return t.run.State == sim.Failed }
+
+func (t *transcript) say(by speaker, format string, args ...any) {
+	t.lines = append(t.lines, line{by, fmt.Sprintf(format, args...)})
+}
+
+func (t *transcript) printf(format string, args ...any) { t.say(byTask, format, args...) }
+
+func (t *transcript) print(lines ...string) {
+	for _, text := range lines {
+		t.lines = append(t.lines, line{byTask, text})
+	}
+}
+
+func (t *transcript) open() {
+	t.say(byWorker, "Task ID: %s", t.task.ID)
+	t.say(byWorker, "Worker ID: %s", t.run.WorkerID)
+	t.say(byWorker, "Worker Group: %s", t.run.WorkerGroup)
+	t.say(byWorker, "Worker Pool: %s", t.task.Pool)
+	if t.generic {
+		t.say(byWorker, "[mounts] Mounting cache checkouts at ./checkouts")
+	} else {
+		t.say(byWorker, "using cache \"checkouts\" -> /builds/worker/checkouts")
+	}
+	t.say(byWorker, "=== Task Starting ===")
+}
+
+func (t *transcript) checkOut() {
+	repository, _, _ := strings.Cut(t.task.Source, "/blob/")
+	repository, _, _ = strings.Cut(repository, "/raw/")
+	objects := 900 + t.dice.IntN(4000)
+	t.print("+ git clone --depth=1 "+repository+" src", "Cloning into 'src'...")
+	t.printf("Receiving objects:  50%% (%[1]d/%[2]d)\rReceiving objects: 100%% (%[2]d/%[2]d), done.", objects/2, objects)
+	t.print("+ cd src")
+}
+
+// cleanUp is the noise that keeps an error far from the end of the log.
+func (t *transcript) cleanUp() {
+	t.print(bold + "Saving caches and reports" + plain)
+	for range 90 + t.dice.IntN(40) {
+		key := t.dice.Uint64()
+		t.printf("upload: .cache/%02x/%016x %s(%d kB)%s", key>>56, key, faint, 4+key%900, plain)
+	}
+	t.print("cache saved, 0 errors")
+}
+
+func (t *transcript) close(outputs []sim.Artifact) {
+	code, result, verdict := 0, "SUCCEEDED", "Successful"
+	if t.failed() {
+		code, result, verdict = 1, "FAILED", "Unsuccessful"
+	}
+	if !t.generic {
+		t.say(byWorker, "=== Task Finished ===")
+		t.say(byWorker, "%s task run with exit code: %d completed in %.3f seconds", verdict, code, t.duration().Seconds())
+		return
+	}
+	t.say(byWorker, "   Exit Code: %d", code)
+	t.say(byWorker, "   Wall Time: %v", t.duration())
+	t.say(byWorker, "      Result: %s", result)
+	t.say(byWorker, "=== Task Finished ===")
+	for _, a := range outputs {
+		t.say(byWorker, "Uploading artifact %s with mime type %q", a.Name, a.ContentType)
+	}
+	t.say(byWorker, "[mounts] Preserving cache: Moving ./checkouts to the cache directory")
+	if t.failed() {
+		t.say(byWorkerError, "exit status %d", code)
+	}
+}
+
+func interruption(reason sim.ReasonResolved) string {
+	switch reason {
+	case sim.ResolvedCanceled:
+		return "Task was canceled by another entity"
+	case sim.ResolvedWorkerShutdown:
+		return "Task has been aborted prematurely. Reason: worker-shutdown"
+	case sim.ResolvedResourceUnavailable:
+		return "Could not write to the task's volume: no space left on device"
+	default:
+		return "The worker lost contact with the container runtime: unexpected EOF"
+	}
+}
