@@ -3,12 +3,14 @@ package ui
 import (
 	"context"
 	"fmt"
+	"path"
 	"slices"
 	"strings"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/pager"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -47,6 +49,9 @@ type taskScreen struct {
 	artifacts  *table.List[string, model.Artifact]
 	// artifactRun is the run that the artifacts are of.
 	artifactRun int
+	// transfer is nil unless the artifact named downloading is on its way.
+	transfer    *session.Transfer
+	downloading string
 	definition  string
 	wrapped     document
 }
@@ -66,7 +71,7 @@ func newTask(h host, current *session.Session, task *model.Task) *taskScreen {
 
 func (s *taskScreen) crumb() string       { return s.task.Name }
 func (s *taskScreen) kind() keymap.Screen { return keymap.Task }
-func (s *taskScreen) busy() bool          { return !s.states[s.pane].read }
+func (s *taskScreen) busy() bool          { return !s.states[s.pane].read || s.transfer != nil }
 func (s *taskScreen) height() int         { return s.host.body().height - 2 }
 
 func (s *taskScreen) hints() []hint {
@@ -74,7 +79,10 @@ func (s *taskScreen) hints() []hint {
 	if s.neighbours[s.pane] != nil || s.pane == artifactsPane {
 		all = append(all, hint{action: keymap.Open})
 	}
-	return append(all, hints(keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.Retrigger, keymap.Browse, keymap.Copy)...)
+	if s.pane == artifactsPane {
+		all = append(all, hint{action: keymap.Save})
+	}
+	return append(all, hints(keymap.ShowLog, keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.Retrigger, keymap.Browse, keymap.Copy)...)
 }
 
 func (s *taskScreen) status() text.Line {
@@ -165,14 +173,43 @@ func (s *taskScreen) read() {
 	})
 }
 
+// subject is the task that a key is about: the current neighbour, or else the screen's own.
+func (s *taskScreen) subject() *model.Task {
+	if list := s.neighbours[s.pane]; list != nil && len(list.Rows()) > 0 {
+		task, _ := list.Current()
+		return task
+	}
+	return s.task
+}
+
+func (s *taskScreen) download() {
+	artifact, ok := s.artifacts.Current()
+	switch {
+	case !ok || s.pane != artifactsPane:
+		s.host.say(text.Plain("Pick a file in the Artifacts pane first."))
+		return
+	case s.transfer != nil:
+		s.host.say(text.Plain("A download is still running."))
+		return
+	}
+	current, id, run := s.session, s.task.ID, s.artifactRun
+	askToSave(s.base, artifact.Name, path.Base(artifact.Name), func(to session.Destination, saved func(string, error)) {
+		transfer := &session.Transfer{}
+		s.transfer, s.downloading = transfer, artifact.Name
+		s.host.background(s.ctx, func(ctx context.Context) func() {
+			file, err := current.Download(ctx, id, run, artifact.Name, to, transfer)
+			return func() {
+				s.transfer = nil
+				saved(file, err)
+			}
+		})
+	})
+}
+
 func (s *taskScreen) act(action keymap.Action) bool {
 	root := s.session.Identity().RootURL
 	if asked, acts := requestOf(action); acts {
-		task := s.task
-		if list := s.neighbours[s.pane]; list != nil && len(list.Rows()) > 0 {
-			task, _ = list.Current()
-		}
-		s.host.push(newPreview(s.host, s.session, asked, session.Choice{Tasks: []*model.Task{task}}, func() {}))
+		s.host.push(newPreview(s.host, s.session, asked, session.Choice{Tasks: []*model.Task{s.subject()}}, func() {}))
 		return true
 	}
 	switch action {
@@ -187,6 +224,15 @@ func (s *taskScreen) act(action keymap.Action) bool {
 		s.refresh()
 		relist(s.base, s.session, s.task.GroupID)
 		return false
+	case keymap.ShowLog:
+		s.host.push(newLog(s.host, s.session, s.subject(), session.LastRun))
+	case keymap.Save:
+		s.download()
+	case keymap.Back:
+		if s.transfer == nil {
+			return false
+		}
+		s.host.confirm("Going back stops the download. Go back?", "stop it", s.host.pop)
 	case keymap.Copy:
 		copyIDs(s.host, "task id", []model.TaskID{s.task.ID})
 	case keymap.Browse:
@@ -229,6 +275,9 @@ func tabs(names []string, current int) text.Line {
 
 func (s *taskScreen) view(room size) []text.Line {
 	lines := []text.Line{text.Fitting(room.width, tabs(paneNames[:], int(s.pane)), tabs(paneNames[s.pane:], 0)), {}}
+	if s.transfer != nil {
+		lines[1] = text.Concat(text.Space(margin), pager.Progress(s.downloading, s.transfer))
+	}
 	switch state := s.states[s.pane]; {
 	case state.err != nil:
 		return append(lines, indent(present.Problem(state.err, room.width-margin)...)...)

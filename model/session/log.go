@@ -207,12 +207,12 @@ func (p paced) Read(to []byte) (int, error) {
 func (l *LogStream) Read(to []byte) (int, error) {
 	n, err := l.text.Read(to)
 	l.read += int64(n)
-	if err == nil || err == io.EOF || !l.content.Live || l.ctx.Err() != nil {
+	if err == nil || err == io.EOF || !l.content.Live || l.stored == nil || l.ctx.Err() != nil {
 		return n, err
 	}
 	// A worker may drop its stream as the run ends. The stored log has the same bytes.
 	stored, storedErr := l.stored()
-	if storedErr == nil {
+	if l.stored = nil; storedErr == nil {
 		l.Close()
 		l.content, l.text, l.ctx, l.cancel = stored.content, stored.text, stored.ctx, stored.cancel
 		_, storedErr = io.CopyN(io.Discard, l.text, l.read)

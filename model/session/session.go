@@ -58,6 +58,7 @@ type Session struct {
 	changes  chan struct{}
 	settings func() model.Settings
 	me       atomic.Pointer[model.Person]
+	errors   *firstErrors
 
 	// life ends at Close, and saving is held for reading by whoever writes a file.
 	life   context.Context
@@ -71,7 +72,7 @@ type Session struct {
 
 // New makes a session. It reads nothing until asked.
 func New(o Options) *Session {
-	s := &Session{o: o, changes: make(chan struct{}, 1)}
+	s := &Session{o: o, changes: make(chan struct{}, 1), errors: newFirstErrors()}
 	s.life, s.end = context.WithCancel(context.Background())
 	s.settings = sync.OnceValue(func() model.Settings {
 		settings := o.Settings()

@@ -182,6 +182,24 @@ func (l Line) Wrap(width, indent int) []Line {
 	}
 }
 
+// Skip drops the first cells of the line.
+func (l Line) Skip(cells int) Line {
+	_, tail := l.split(cells)
+	return tail
+}
+
+// Fold breaks the line at a width, whatever is there, and so keeps every blank.
+func (l Line) Fold(width int) (lines []Line) {
+	for {
+		head, tail := l.split(width)
+		// The second case is a character wider than the room.
+		if tail.Empty() || head.Empty() {
+			return append(lines, l)
+		}
+		lines, l = append(lines, head), tail
+	}
+}
+
 // String is the text without its styles.
 func (l Line) String() string { return l.Render(&unpainted) }
 

@@ -1,0 +1,98 @@
+package session
+
+import (
+	"bufio"
+	"bytes"
+	"io"
+	"unicode/utf8"
+
+	"taskdeck/model/logs"
+)
+
+// rowLimit bounds the work on one row, however long a line is.
+const rowLimit = 8 << 10
+
+// Row is a line of a log, or a part of a very long one.
+type Row struct {
+	// Line counts from 1.
+	Line int
+	// Continued is true of each part of a line but the first, and Ends of the last if a line feed follows.
+	Continued, Ends bool
+	Raw             []byte
+}
+
+// Rows reads a log row by row.
+type Rows struct {
+	scanner *bufio.Scanner
+	row     Row
+}
+
+// NewRows reads from the start of a log.
+func NewRows(log io.Reader) *Rows { return rowsAfter(Row{Ends: true}, log) }
+
+func rowsAfter(previous Row, log io.Reader) *Rows {
+	scanner := bufio.NewScanner(log)
+	scanner.Buffer(make([]byte, 8*rowLimit), 0)
+	scanner.Split(splitRow)
+	return &Rows{scanner, previous}
+}
+
+// splitRow cuts at the same places however the bytes arrive, so that an index holds for a later reading.
+func splitRow(data []byte, atEOF bool) (int, []byte, error) {
+	end := bytes.IndexByte(data[:min(len(data), rowLimit+1)], '\n') + 1
+	switch {
+	case end > 0:
+	case len(data) > rowLimit:
+		// Neither a character nor a colour's escape is cut in two.
+		const reach = 32
+		end = rowLimit
+		if at := bytes.LastIndexByte(data[end-reach:end], '\x1b'); at >= 0 {
+			end += at - reach
+		}
+		for end > rowLimit-reach && !utf8.RuneStart(data[end]) {
+			end--
+		}
+	case atEOF && len(data) > 0:
+		end = len(data)
+	default:
+		return 0, nil, nil
+	}
+	return end, data[:end], nil
+}
+
+// Next returns the next row, whose Raw is valid until the call after.
+func (r *Rows) Next() (Row, bool) {
+	if !r.scanner.Scan() {
+		return Row{}, false
+	}
+	if r.row.Continued = !r.row.Ends; r.row.Ends {
+		r.row.Line++
+	}
+	r.row.Raw, r.row.Ends = bytes.CutSuffix(r.scanner.Bytes(), []byte("\n"))
+	return r.row, true
+}
+
+// Err is why the rows ended early.
+func (r *Rows) Err() error { return r.scanner.Err() }
+
+// plainText is a log without its escapes.
+type plainText struct {
+	rows    *Rows
+	pending bytes.Buffer
+}
+
+func (p *plainText) Read(to []byte) (int, error) {
+	for p.pending.Len() < len(to) {
+		row, ok := p.rows.Next()
+		if !ok {
+			break
+		}
+		if p.pending.WriteString(logs.Plain(row.Raw)); row.Ends {
+			p.pending.WriteByte('\n')
+		}
+	}
+	if err := p.rows.Err(); err != nil {
+		return 0, err
+	}
+	return p.pending.Read(to)
+}

@@ -1,0 +1,209 @@
+package session
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"sync"
+
+	"taskdeck/model"
+	"taskdeck/model/logs"
+)
+
+const (
+	// blockRows is how many rows share an entry of the index.
+	blockRows = 256
+	// spoolLimit keeps an endless log from filling the disk.
+	spoolLimit = 1 << 30
+)
+
+// LogState is how far the loading of a log has come.
+type LogState struct {
+	// Name is empty until the log has been found.
+	Name        string
+	Live, Done  bool
+	Rows, Lines int
+	Bytes       int64
+	Errors      []logs.ErrorLine
+	// First is the first real error, or zero.
+	First logs.ErrorLine
+	// Err is why there is no log, or no more of it.
+	Err error
+}
+
+// block says where some rows begin, and what came before them.
+type block struct {
+	offset   int64
+	previous Row
+}
+
+// Log is a log on disk, which can be read while it loads. It is safe for
+// concurrent use. Only State and RowOf are free of I/O.
+type Log struct {
+	session *Session
+
+	mu      sync.Mutex
+	spool   Spool
+	state   LogState
+	scanner logs.Scanner
+	blocks  []block
+	// continued has the line of each row that continues one.
+	continued []int
+}
+
+// NewLog returns an empty log, for Load to fill.
+func (s *Session) NewLog() *Log { return &Log{session: s} }
+
+// Load follows a run's log to its end, signalling Changes, and keeps it until ctx ends.
+func (l *Log) Load(ctx context.Context, task *model.Task, run int) {
+	spool, err := l.session.o.Disk.NewSpool()
+	if err == nil {
+		context.AfterFunc(ctx, func() { _ = spool.Close() })
+		err = l.fill(ctx, spool, task, run)
+	}
+	l.update(func() { l.state.Done, l.state.Err = true, err })
+}
+
+func (l *Log) update(change func()) {
+	l.mu.Lock()
+	change()
+	l.mu.Unlock()
+	l.session.changed()
+}
+
+func (l *Log) fill(ctx context.Context, spool Spool, task *model.Task, run int) error {
+	stream, err := l.session.OpenLog(ctx, task, run, true)
+	if err != nil {
+		return err
+	}
+	defer stream.Close()
+	l.update(func() { l.spool, l.state.Name, l.state.Live = spool, stream.Name, stream.Live })
+	rows, previous := NewRows(io.TeeReader(stream, spool)), Row{Ends: true}
+	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
+		l.update(func() { l.add(previous, row) })
+		// Only this goroutine changes the state.
+		if previous = (Row{Line: row.Line, Ends: row.Ends}); l.state.Bytes > spoolLimit {
+			return model.Faultf(model.OtherFault, "the log is cut off at %d MiB", spoolLimit>>20).Advise("taskdeck log prints all of it.")
+		}
+	}
+	return rows.Err()
+}
+
+func (l *Log) add(previous, row Row) {
+	if l.state.Rows%blockRows == 0 {
+		l.blocks = append(l.blocks, block{l.state.Bytes, previous})
+	}
+	if row.Continued {
+		l.continued = append(l.continued, row.Line)
+	} else {
+		l.scanner.Scan(row.Line, row.Raw)
+	}
+	l.state.Rows++
+	l.state.Lines = row.Line
+	if l.state.Bytes += int64(len(row.Raw)); row.Ends {
+		l.state.Bytes++
+	}
+}
+
+// State is what has been loaded so far.
+func (l *Log) State() LogState {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	state := l.state
+	state.Errors = slices.Clone(l.scanner.Errors())
+	state.First, _ = l.scanner.First()
+	return state
+}
+
+// RowOf is the row, counted from 0, on which a line begins.
+func (l *Log) RowOf(line int) int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	extra, _ := slices.BinarySearch(l.continued, line)
+	return line - 1 + extra
+}
+
+// each visits the loaded rows from one number up to another, until visit returns false.
+func (l *Log) each(from, to int, visit func(number int, row Row) bool) error {
+	l.mu.Lock()
+	spool, blocks, size := l.spool, l.blocks, l.state.Bytes
+	from, to = max(0, from), min(to, l.state.Rows)
+	l.mu.Unlock()
+	if from >= to {
+		return nil
+	}
+	start := blocks[from/blockRows]
+	rows := rowsAfter(start.previous, io.NewSectionReader(spool, start.offset, size-start.offset))
+	for number := from - from%blockRows; number < to; number++ {
+		if row, ok := rows.Next(); !ok || number >= from && !visit(number, row) {
+			break
+		}
+	}
+	if err := rows.Err(); err != nil {
+		return fmt.Errorf("cannot read the log's temporary file: %w", err)
+	}
+	return nil
+}
+
+// Rows reads the rows from one number up to another.
+func (l *Log) Rows(from, to int) (rows []Row, err error) {
+	err = l.each(from, to, func(_ int, row Row) bool {
+		row.Raw = bytes.Clone(row.Raw)
+		rows = append(rows, row)
+		return true
+	})
+	return rows, err
+}
+
+// Find returns the nearest row whose plain text matches, starting at a row and
+// going round at the end. It is negative if there is none.
+func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, backwards bool) (found int, err error) {
+	const stride = 16 * blockRows
+	total := l.State().Rows
+	if backwards {
+		start++
+	}
+	var spans [][2]int
+	for _, part := range [][2]int{{max(0, start), total}, {0, min(start, total)}} {
+		for from := part[0]; from < part[1]; from += stride {
+			spans = append(spans, [2]int{from, min(from+stride, part[1])})
+		}
+	}
+	if backwards {
+		slices.Reverse(spans)
+	}
+	found = -1
+	for _, span := range spans {
+		err = l.each(span[0], span[1], func(number int, row Row) bool {
+			if matches(logs.Plain(row.Raw)) {
+				found = number
+			}
+			return (backwards || found < 0) && ctx.Err() == nil
+		})
+		if found >= 0 || err != nil || ctx.Err() != nil {
+			break
+		}
+	}
+	return found, err
+}
+
+func (l *Log) loaded() io.Reader {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return io.NewSectionReader(l.spool, 0, l.state.Bytes)
+}
+
+// Plain reads what has been loaded, without escapes.
+func (l *Log) Plain() io.Reader { return &plainText{rows: NewRows(l.loaded())} }
+
+// Save writes what has been loaded to a file, byte for byte.
+func (l *Log) Save(to Destination) (path string, err error) {
+	l.session.saving.RLock()
+	defer l.session.saving.RUnlock()
+	return l.session.o.Disk.Save(to, func(file io.Writer) error {
+		_, err := io.Copy(file, l.loaded())
+		return err
+	})
+}

@@ -1,0 +1,185 @@
+package cli
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/charmbracelet/x/ansi"
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/pager"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+type jsonArtifacts struct {
+	TaskID    model.TaskID   `json:"taskId"`
+	Run       int            `json:"runId"`
+	Artifacts []jsonArtifact `json:"artifacts"`
+}
+
+type jsonArtifact struct {
+	Name        string `json:"name"`
+	ContentType string `json:"contentType"`
+	Missing     bool   `json:"missing"`
+	// Path or Error says what became of a download.
+	Path  string `json:"path,omitempty"`
+	Error string `json:"error,omitempty"`
+}
+
+func (p *program) artifactsCommand() *cobra.Command {
+	var to session.Destination
+	command := &cobra.Command{
+		Use:   "artifacts REF [NAME...]",
+		Short: "List a task's artifacts, or download them",
+		Long: `List a task's artifacts, or download them.
+
+A NAME is an artifact's whole name, or a folder of them such as public/build.`,
+		Example: "  taskdeck artifacts TASK\n  taskdeck artifacts TASK public/build --download .",
+		Args:    needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(command *cobra.Command, args []string) error {
+			if to.Folder == "" && (to.Replace || command.Flags().Changed("download")) {
+				return model.Faultf(model.BadUsage, "no folder is given to download to").Advise("Give one with --download DIR.")
+			}
+			ctx := command.Context()
+			return p.withRun(command, args[0], func(s *session.Session, task *model.Task, run int) error {
+				listed, err := listArtifacts(ctx, s, task, run, args[1:])
+				switch {
+				case err != nil:
+					return err
+				case to.Folder != "":
+					return p.downloadAll(ctx, s, listed, to, args[1:])
+				case p.json:
+					return printJSON(p.out, listed)
+				case len(listed.Artifacts) == 0:
+					p.note("the run has no artifacts")
+				default:
+					p.out.print(artifactsTable(listed.Artifacts)...)
+				}
+				return nil
+			})
+		},
+	}
+	addRunFlag(command)
+	command.Flags().StringVar(&to.Folder, "download", "", "save them below the folder `DIR`, under their own names")
+	command.Flags().BoolVar(&to.Replace, "overwrite", false, "replace files that exist")
+	// It fails only for a flag that does not exist.
+	_ = command.MarkFlagDirname("download")
+	return command
+}
+
+func listArtifacts(ctx context.Context, s *session.Session, task *model.Task, run int, names []string) (listed jsonArtifacts, err error) {
+	if run, err = session.RunOf(task, run); err != nil {
+		return listed, err
+	}
+	all, err := s.Artifacts(ctx, task.ID, run)
+	if err != nil {
+		return listed, err
+	}
+	covers := func(name string, a model.Artifact) bool {
+		return a.Name == name || strings.HasPrefix(a.Name, strings.TrimSuffix(name, "/")+"/")
+	}
+	for _, name := range names {
+		if !slices.ContainsFunc(all, func(a model.Artifact) bool { return covers(name, a) }) {
+			return listed, model.Faultf(model.NotFound, "run %d of task %s has no artifact %q", run, task.ID, model.Abridge(name)).
+				Advise("Leave out the names to list them all.")
+		}
+	}
+	listed = jsonArtifacts{TaskID: task.ID, Run: run, Artifacts: []jsonArtifact{}}
+	for _, a := range all {
+		if len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return covers(name, a) }) {
+			listed.Artifacts = append(listed.Artifacts, jsonArtifact{Name: a.Name, ContentType: a.ContentType, Missing: a.Missing})
+		}
+	}
+	return listed, nil
+}
+
+func artifactsTable(artifacts []jsonArtifact) []text.Line {
+	type column = table.Column[jsonArtifact]
+	return table.Whole(artifacts,
+		column{Title: "NAME", Cell: func(a jsonArtifact) text.Line { return text.Plain(a.Name) }},
+		column{Title: "TYPE", Cell: func(a jsonArtifact) text.Line {
+			if a.Missing {
+				return text.Styled(theme.Warning, "not uploaded")
+			}
+			return text.Faint(a.ContentType)
+		}},
+	)
+}
+
+// downloadAll goes on after a failure. What was never uploaded fails only if it was asked for by name.
+func (p *program) downloadAll(ctx context.Context, s *session.Session, listed jsonArtifacts, to session.Destination, names []string) error {
+	var saved, failed, denied int
+	for i := range listed.Artifacts {
+		artifact := &listed.Artifacts[i]
+		if artifact.Missing && !slices.Contains(names, artifact.Name) {
+			p.note(artifact.Name + " was not uploaded")
+			continue
+		}
+		var transfer session.Transfer
+		to.Name = artifact.Name
+		stop := p.showTransfer(artifact.Name, &transfer)
+		path, err := s.Download(ctx, listed.TaskID, listed.Run, artifact.Name, to, &transfer)
+		stop()
+		switch {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case err == nil:
+			if saved, artifact.Path = saved+1, path; !p.json {
+				p.out.print(text.Plain(path))
+			}
+			continue
+		case model.IsFault(err, model.AlreadyExists):
+			err = model.Faultf(model.AlreadyExists, "%v", err).Advise("Add --overwrite to replace it.")
+		case model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.BadCredentials):
+			denied++
+		}
+		failed, artifact.Error = failed+1, err.Error()
+		p.report(err)
+	}
+	if p.json {
+		if err := printJSON(p.out, listed); err != nil {
+			return err
+		}
+	}
+	switch {
+	case failed == 0:
+		return nil
+	case saved > 0:
+		return exitPartly
+	case denied == failed:
+		return exitNotAllowed
+	}
+	return exitFailed
+}
+
+// showTransfer draws a progress bar at a terminal, until it is stopped.
+func (p *program) showTransfer(name string, transfer *session.Transfer) (stop func()) {
+	if !p.err.terminal || p.err.width == 0 {
+		return func() {}
+	}
+	const erase = "\r" + ansi.EraseEntireLine
+	stopped := make(chan struct{})
+	var drawing sync.WaitGroup
+	drawing.Go(func() {
+		defer p.err.write(erase)
+		for {
+			p.err.write(erase + pager.Progress(name, transfer).Cut(p.err.width-1).Render(p.err.palette))
+			select {
+			case <-stopped:
+				return
+			case <-time.After(100 * time.Millisecond):
+			}
+		}
+	})
+	return func() {
+		close(stopped)
+		drawing.Wait()
+	}
+}

@@ -1,0 +1,222 @@
+// Package pager shows logs, and the progress of downloads. It holds only the
+// rows near the screen, formats only those on it, and does no I/O.
+package pager
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+
+	"taskdeck/keymap"
+	"taskdeck/model/logs"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// place is a line of the screen: a row, and which part of it if it is wrapped.
+type place struct{ row, part int }
+
+// Pager is a position in a log. Rows count from 0.
+type Pager struct {
+	Wrap bool
+	// Follow keeps the end in view.
+	Follow bool
+	Query  Query
+
+	width, height int
+	log           session.LogState
+	// held are the rows from the number first on.
+	first int
+	held  []session.Row
+
+	top  place
+	left int
+	// current is the row that was jumped to, or negative. It is yet to be brought into view while jumping.
+	current int
+	jumping bool
+
+	// folded has the rows formatted since the last change of looks.
+	folded map[int][]text.Line
+	lines  []text.Line
+	bottom int
+}
+
+// New returns a pager at the start of an empty log.
+func New() *Pager { return &Pager{Wrap: true, current: -1, folded: map[int][]text.Line{}} }
+
+// Hold takes the rows that Wanted asked for.
+func (p *Pager) Hold(first int, rows []session.Row) { p.first, p.held = first, rows }
+
+func (p *Pager) holds(from, to int) bool {
+	from, to = max(0, from), min(to, p.log.Rows)
+	return from >= to || from >= p.first && to <= p.first+len(p.held)
+}
+
+// Wanted is the rows to read next. It asks before they are needed, so that scrolling never waits.
+func (p *Pager) Wanted() (from, to int, wanted bool) {
+	row, reach := p.top.row, 2*p.height+32
+	return max(0, row-2*reach), row + 3*reach, !p.holds(row-reach, row+2*reach)
+}
+
+// Jump brings a row into view, and marks it.
+func (p *Pager) Jump(row int) { p.current, p.jumping, p.Follow = row, true, false }
+
+// Origin is the row that a search goes on from: the marked one if it is in view, or else the first in view.
+func (p *Pager) Origin() (row int, marked bool) {
+	if p.jumping || p.current >= p.top.row && p.current <= p.bottom {
+		return p.current, true
+	}
+	return p.top.row, false
+}
+
+// LastLine is the number of the last line in view, or 0.
+func (p *Pager) LastLine() int {
+	if at := p.bottom - p.first; at >= 0 && at < len(p.held) {
+		return p.held[at].Line
+	}
+	return 0
+}
+
+// Move handles a key that scrolls, and reports whether it was one.
+func (p *Pager) Move(action keymap.Action) bool {
+	half := max(1, p.height/2)
+	steps := map[keymap.Action]int{
+		keymap.Down: 1, keymap.Up: -1, keymap.PageDown: p.height, keymap.PageUp: -p.height, keymap.HalfPageDown: half, keymap.HalfPageUp: -half,
+	}[action]
+	switch {
+	case steps != 0:
+		p.top, p.Follow = p.step(p.top, steps), p.Follow && steps > 0
+	case action == keymap.Top:
+		p.top, p.left, p.Follow = place{}, 0, false
+	case action == keymap.Bottom:
+		p.Follow = true
+	case action == keymap.Left:
+		p.left = max(0, p.left-p.room()/2)
+	case action == keymap.Right && p.Wrap:
+		p.Wrap, p.left = false, 0
+	case action == keymap.Right:
+		widest := 0
+		for row := p.top.row; row <= p.bottom && row < p.log.Rows && p.holds(row, row+1); row++ {
+			widest = max(widest, Line(p.held[row-p.first].Raw).Width())
+		}
+		if p.left+p.room() < widest {
+			p.left += p.room() / 2
+		}
+	default:
+		return false
+	}
+	p.jumping = false
+	return true
+}
+
+func (p *Pager) digits() int { return max(3, len(strconv.Itoa(p.log.Lines))) }
+
+// room is the width beside the marks and line numbers.
+func (p *Pager) room() int { return max(2, p.width-p.digits()-3) }
+
+func (p *Pager) isError(line int) bool {
+	_, found := slices.BinarySearchFunc(p.log.Errors, line, func(e logs.ErrorLine, line int) int { return cmp.Compare(e.Line, line) })
+	return found
+}
+
+// parts is a row as the lines that it takes. One that is not held counts as one blank line.
+func (p *Pager) parts(number int) []text.Line {
+	if number < p.first || number >= p.first+len(p.held) {
+		return make([]text.Line, 1)
+	}
+	if p.folded[number] == nil {
+		row, usual := p.held[number-p.first], theme.Plain
+		if p.isError(row.Line) {
+			usual = theme.Bad
+		}
+		if line := paint(row.Raw, usual, p.Query); p.Wrap {
+			p.folded[number] = line.Fold(p.room())
+		} else {
+			p.folded[number] = []text.Line{line.Skip(p.left).Cut(p.room())}
+		}
+	}
+	return p.folded[number]
+}
+
+// step moves by lines of the screen, within the log.
+func (p *Pager) step(at place, lines int) place {
+	for at.part += lines; at.part < 0 && at.row > 0; at.part += len(p.parts(at.row)) {
+		at.row--
+	}
+	for at.row < p.log.Rows-1 && at.part >= len(p.parts(at.row)) {
+		at = place{at.row + 1, at.part - len(p.parts(at.row))}
+	}
+	return place{at.row, max(0, min(at.part, len(p.parts(at.row))-1))}
+}
+
+// Lay works out what is in view. Until the rows for that are held, the last view stays.
+func (p *Pager) Lay(log session.LogState, width, height int) {
+	p.log, p.width, p.height = log, width, max(1, height)
+	clear(p.folded)
+	last := max(0, log.Rows-1)
+	switch {
+	case p.Follow:
+		p.top = place{row: last}
+	case p.jumping:
+		p.top = place{row: min(p.current, last)}
+	}
+	if !p.holds(p.top.row-p.height, p.top.row+p.height) {
+		return
+	}
+	p.top.part = min(p.top.part, len(p.parts(p.top.row))-1)
+	if p.jumping && !p.Follow {
+		p.reveal()
+	}
+	if p.jumping = false; p.top.row+p.height > last {
+		end := p.step(place{last, len(p.parts(last)) - 1}, 1-p.height)
+		if p.Follow || cmp.Or(p.top.row-end.row, p.top.part-end.part) > 0 {
+			p.top = end
+		}
+	}
+	p.draw()
+}
+
+// reveal puts the top row, or its first match, below some of what led to it.
+func (p *Pager) reveal() {
+	column := 0
+	if at := p.top.row - p.first; at >= 0 && at < len(p.held) {
+		if places := p.Query.places(p.held[at].Raw); len(places) > 0 {
+			column = text.Plain(logs.Plain(p.held[at].Raw)[:places[0][1]]).Width()
+		}
+	}
+	if p.Wrap {
+		p.top.part = max(0, column/p.room()-p.height/3)
+	} else if p.left = 0; column >= p.room() {
+		p.left = column - p.room()*2/3
+	}
+	clear(p.folded)
+	p.top = p.step(p.top, -p.height/3)
+}
+
+func (p *Pager) draw() {
+	p.lines = nil
+	for at := p.top; at.row < p.log.Rows && len(p.lines) < p.height; at = (place{row: at.row + 1}) {
+		parts := p.parts(at.row)
+		for ; at.part < len(parts) && len(p.lines) < p.height; at.part++ {
+			p.lines = append(p.lines, text.Concat(p.gutter(at), parts[at.part]))
+		}
+		p.bottom = at.row
+	}
+}
+
+func (p *Pager) gutter(at place) text.Line {
+	row, cursor, mark, number := p.held[at.row-p.first], " ", " ", ""
+	if at.row == p.current {
+		cursor = "▌"
+	}
+	if at == p.top || at.part == 0 && !row.Continued {
+		if number = strconv.Itoa(row.Line); p.isError(row.Line) {
+			mark = "✗"
+		}
+	}
+	return text.Concat(text.Styled(theme.Accent, cursor).Add(theme.Bad, mark), text.Faint(number).PadLeft(p.digits()), text.Space(1))
+}
+
+// View is what Lay worked out.
+func (p *Pager) View() []text.Line { return p.lines }

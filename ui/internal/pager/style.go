@@ -1,0 +1,85 @@
+package pager
+
+import (
+	"regexp"
+	"strings"
+
+	"taskdeck/model/logs"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// Black and white are left out, as each vanishes on one background.
+var roles = map[logs.Colour]theme.Style{
+	logs.Red: theme.Bad, logs.Green: theme.Good, logs.Yellow: theme.Warning,
+	logs.Blue: theme.Accent, logs.Magenta: theme.Marked, logs.Cyan: theme.Queued,
+	logs.BrightRed: theme.Bad, logs.BrightGreen: theme.Good, logs.BrightYellow: theme.Warning,
+	logs.BrightBlue: theme.Accent, logs.BrightMagenta: theme.Marked, logs.BrightCyan: theme.Queued,
+	logs.BrightBlack: theme.Faint,
+}
+
+// Query is a text to search for. Case counts only if it has capitals. The zero Query matches nothing.
+type Query struct {
+	Text    string
+	folded  bool
+	pattern *regexp.Regexp
+}
+
+// NewQuery takes the text literally.
+func NewQuery(literal string) Query {
+	if literal = strings.ToValidUTF8(literal, "\ufffd"); literal == "" {
+		return Query{}
+	}
+	if strings.ToLower(literal) != literal {
+		return Query{literal, false, regexp.MustCompile(regexp.QuoteMeta(literal))}
+	}
+	return Query{literal, true, regexp.MustCompile("(?i)" + regexp.QuoteMeta(literal))}
+}
+
+// Matches does without the pattern, which is many times slower over a whole log.
+func (q Query) Matches(plain string) bool {
+	if q.folded {
+		plain = strings.ToLower(plain)
+	}
+	return q.Text != "" && strings.Contains(plain, q.Text)
+}
+
+func (q Query) places(raw []byte) [][]int {
+	if q.pattern == nil {
+		return nil
+	}
+	return q.pattern.FindAllStringIndex(logs.Plain(raw), -1)
+}
+
+// Line is a row of a log in its own colours.
+func Line(raw []byte) text.Line { return paint(raw, theme.Plain, Query{}) }
+
+// paint gives a role to the text that has no colour, and marks the matches.
+func paint(raw []byte, usual theme.Style, query Query) text.Line {
+	var parts []text.Line
+	places, at := query.places(raw), 0
+	for _, segment := range logs.Parse(raw) {
+		role, coloured := roles[segment.Style.Colour]
+		if !coloured {
+			role = usual
+		}
+		if segment.Style.Bold {
+			role |= theme.Bold
+		}
+		for rest := segment.Text; rest != ""; {
+			length, style := len(rest), role
+			switch {
+			case len(places) == 0:
+			case at < places[0][0]:
+				length = min(length, places[0][0]-at)
+			default:
+				if length, style = min(length, places[0][1]-at), theme.Warning|theme.Reverse; at+length == places[0][1] {
+					places = places[1:]
+				}
+			}
+			parts = append(parts, text.Styled(style, rest[:length]))
+			rest, at = rest[length:], at+length
+		}
+	}
+	return text.Concat(parts...)
+}
