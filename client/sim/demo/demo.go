@@ -45,7 +45,7 @@ type Demo struct {
 	now   func() time.Time
 	start time.Time
 	jobs  map[jobKey]job // read-only once New returns
-	// live holds the unwritten part of each running task's log, by task id. Only New and Run use it.
+	// live holds the unwritten part of each running task's log, by task id. Only Run uses it.
 	live map[string]*liveRun
 
 	graphs     []*graph
@@ -112,6 +112,9 @@ func (d *Demo) writeLog(task sim.Task, now time.Time) *liveRun {
 		run = &liveRun{Run: task.Runs[runID], runID: runID}
 		run.State, run.Resolved = d.result(task), d.endTime(task)
 		run.log = d.job(task).transcribe(task, runID, run.Run)
+		if len(run.Log) > 0 {
+			run.log.told = run.log.opening // it was planted
+		}
 		d.live[task.ID] = run
 	}
 	if text := run.log.upTo(now); len(text) > 0 {

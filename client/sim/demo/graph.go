@@ -103,7 +103,9 @@ func (g *graph) add(s step) string {
 	g.demo.Deployment.AddTask(task)
 	if task.State() == sim.Running {
 		task, _ = g.demo.Deployment.Task(task.ID) // now with its worker
-		g.demo.writeLog(task, g.demo.start)
+		// The rest of the log so far is left to Run, to keep the start quick.
+		runID := len(task.Runs) - 1
+		_ = g.demo.Deployment.AppendLog(task.ID, beginTranscript(task, runID, task.Runs[runID]).upTo(g.demo.start))
 	}
 	return task.ID
 }

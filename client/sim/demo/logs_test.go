@@ -91,7 +91,8 @@ func TestLogsGrowAndRerunsHaveTheirOwn(t *testing.T) {
 		ctx, stop := context.WithTimeout(t.Context(), 10*time.Second)
 		defer stop()
 		before := string(running.Runs[0].Log)
-		if _, log := download(ctx, t, d, running.ID, 0, sim.LiveLog); len(log) <= len(before) || !strings.HasPrefix(log, before) {
+		if _, log := download(ctx, t, d, running.ID, 0, sim.LiveLog); len(log) <= len(before) || !strings.HasPrefix(log, before) ||
+			strings.Count(log, "Task Starting") != 1 {
 			t.Errorf("in 10 s the log went from %d bytes to %d", len(before), len(log))
 		}
 

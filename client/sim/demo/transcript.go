@@ -31,17 +31,25 @@ type transcript struct {
 	generic bool // the worker is generic-worker, not docker-worker
 	dice    *rand.Rand
 	lines   []line
+	opening int // how many lines the worker writes at the very start
 	told    int // how many lines upTo has returned
 }
 
-// transcribe writes the log of a run, given how and when it ends.
-func (j job) transcribe(task sim.Task, runID int, run sim.Run) *transcript {
+// beginTranscript writes the opening of a log, which is the same however the run ends.
+func beginTranscript(task sim.Task, runID int, run sim.Run) *transcript {
 	t := &transcript{
-		task: task, run: run, lines: make([]line, 0, 320),
+		task: task, run: run,
 		generic: strings.HasSuffix(task.Pool, "/macos") || strings.HasSuffix(task.Pool, "/windows"),
 		dice:    rand.New(rand.NewPCG(uint64(crc32.ChecksumIEEE([]byte(task.ID))), uint64(runID))),
 	}
 	t.open()
+	t.opening = len(t.lines)
+	return t
+}
+
+// transcribe writes the log of a run, given how and when it ends.
+func (j job) transcribe(task sim.Task, runID int, run sim.Run) *transcript {
+	t := beginTranscript(task, runID, run)
 	t.checkOut()
 	j.tool.run(t)
 	if run.State == sim.Exception {
@@ -63,7 +71,7 @@ func (t *transcript) upTo(now time.Time) []byte {
 	}
 	var text []byte
 	for pace := t.duration() / time.Duration(len(t.lines)); t.told < len(t.lines); t.told++ {
-		l, at := t.lines[t.told], t.run.Started.Add(pace*time.Duration(t.told)).UTC()
+		l, at := t.lines[t.told], t.run.Started.Add(pace*time.Duration(max(0, t.told-t.opening))).UTC()
 		if at.After(now) {
 			break
 		}
