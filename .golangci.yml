@@ -58,6 +58,16 @@ linters:
           allow: [taskdeck/model$, taskdeck/model/scope, taskdeck/model/filter, taskdeck/model/internal]
           deny:
             - {pkg: taskdeck, desc: feed imports only the packages above it}
+        model-logs:
+          files: ["**/model/logs/*.go", "!$test"]
+          deny:
+            - {pkg: taskdeck, desc: logs imports nothing of ours}
+        model-triage:
+          files: ["**/model/triage/*.go", "**/model/watch/*.go", "!$test"]
+          list-mode: lax
+          allow: [taskdeck/model$, taskdeck/model/logs, taskdeck/model/triage]
+          deny:
+            - {pkg: taskdeck, desc: triage and watch suggest and follow but never plan}
         model-usage:
           files: ["**/model/usage/*.go", "!$test"]
           list-mode: lax

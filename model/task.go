@@ -59,6 +59,9 @@ const (
 	RunScheduled RunReason = "scheduled"
 	RunRerun     RunReason = "rerun"
 	RunCanceled  RunReason = "canceled"
+	// RunException creates the run of a task that ends before it was ever scheduled.
+	RunException        RunReason = "exception"
+	RunDeadlineExceeded RunReason = "deadline-exceeded"
 )
 
 // Run is one attempt at a task. Times that do not apply yet are zero.

@@ -94,27 +94,11 @@ func expired(id model.TaskID) *model.Task {
 	return &model.Task{Status: model.Status{ID: id}, Name: string(id) + " (no longer exists)"}
 }
 
-type copyKey struct {
-	group model.GroupID
-	name  string
-}
-
 func (p *planner) passedElsewhere(task *model.Task) bool {
-	if !model.Rerun.Fits(task.State()) {
-		return false
+	if p.copies == nil {
+		p.copies = model.NewCopies(p.Graph)
 	}
-	if p.passed == nil {
-		p.passed = map[copyKey]time.Time{}
-		for other := range p.Graph.All {
-			if key := (copyKey{other.GroupID, other.Name}); other.State() == model.Completed && other.Created.After(p.passed[key]) {
-				p.passed[key] = other.Created
-			}
-		}
-	}
-	return p.passed[copyKey{task.GroupID, task.Name}].After(task.Created) &&
-		!slices.ContainsFunc(p.Graph.Dependents(task.ID), func(d *model.Task) bool {
-			return d.State() == model.Unscheduled && d.Requires == model.AllCompleted
-		})
+	return p.copies.PassedElsewhere(task)
 }
 
 // startedByCancel lists the selected dependents that cannot be cancelled first,

@@ -141,9 +141,8 @@ type planner struct {
 	// earlier has the open steps of an operation that is being resumed.
 	earlier map[model.TaskID]*Step
 	// path is the steps being decided, each waiting on the next.
-	path []*Step
-	// passed is when the newest completed task of each name was created.
-	passed map[copyKey]time.Time
+	path   []*Step
+	copies *model.Copies
 }
 
 // decide settles a step, after the steps that it depends on. In a cycle it

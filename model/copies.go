@@ -1,0 +1,36 @@
+package model
+
+import (
+	"slices"
+	"time"
+)
+
+// Copies knows which tasks of a graph have passed under another id.
+type Copies struct {
+	graph *Graph
+	// passed is when the newest completed task of each name was created.
+	passed map[copyKey]time.Time
+}
+
+type copyKey struct {
+	group GroupID
+	name  string
+}
+
+// NewCopies looks at a graph as it is now.
+func NewCopies(graph *Graph) *Copies {
+	c := &Copies{graph, map[copyKey]time.Time{}}
+	for task := range graph.All {
+		if key := (copyKey{task.GroupID, task.Name}); task.State() == Completed && task.Created.After(c.passed[key]) {
+			c.passed[key] = task.Created
+		}
+	}
+	return c
+}
+
+// PassedElsewhere reports whether a task failed, a later copy of the same name
+// in its group completed, and nothing waits on it.
+func (c *Copies) PassedElsewhere(task *Task) bool {
+	return Rerun.Fits(task.State()) && c.passed[copyKey{task.GroupID, task.Name}].After(task.Created) &&
+		!slices.ContainsFunc(c.graph.Dependents(task.ID), func(d *Task) bool { return d.State() == Unscheduled && d.Requires == AllCompleted })
+}

@@ -1,0 +1,270 @@
+// Package triage says why tasks have not completed: it tells causes from
+// consequences, finds what failures share, and weighs whether one is an
+// intermittent. It suggests a verb, never a plan.
+package triage
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+)
+
+// Diagnosis says why a task has not completed.
+type Diagnosis string
+
+// The diagnoses.
+const (
+	// Cause failed, or ended in an exception, by itself.
+	Cause Diagnosis = "cause"
+	// Blocked cannot run, expired without running, or failed, because of a cause upstream.
+	Blocked         Diagnosis = "blocked"
+	Canceled        Diagnosis = "canceled"
+	PassedElsewhere Diagnosis = "passed-elsewhere"
+	// Waiting has dependencies that are still on their way.
+	Waiting Diagnosis = "waiting"
+	// Held depends on itself, and waits for someone to schedule it.
+	Held Diagnosis = "held"
+	// Stuck is unscheduled although its dependencies have allowed it for a while.
+	Stuck  Diagnosis = "stuck"
+	Active Diagnosis = "active"
+)
+
+// Diagnoses lists them all, those that most need someone first.
+func Diagnoses() []Diagnosis {
+	return []Diagnosis{Cause, Stuck, Held, Canceled, Blocked, Waiting, Active, PassedElsewhere}
+}
+
+// stuckAfter is well beyond the few seconds by which the queue releases dependents late.
+const stuckAfter = 2 * time.Minute
+
+// Finding is the diagnosis of one task.
+type Finding struct {
+	Task      *model.Task
+	Diagnosis Diagnosis
+	// Upstream are the dependencies that a blocked or waiting task has to thank for that.
+	Upstream []*Finding
+	// Blocks counts the tasks that a cause blocks, directly or not.
+	Blocks int
+
+	downstream []*Finding
+}
+
+// Path leads from the finding to a task that is no consequence of another.
+func (f *Finding) Path() []*Finding {
+	path := []*Finding{f}
+	for ; len(f.Upstream) > 0; path = append(path, f) {
+		f = f.Upstream[0]
+	}
+	return path
+}
+
+// Root is the end of the Path.
+func (f *Finding) Root() *Finding {
+	for len(f.Upstream) > 0 {
+		f = f.Upstream[0]
+	}
+	return f
+}
+
+// NeedsSomeone reports whether the task is no consequence, and will not come right by itself.
+func (f *Finding) NeedsSomeone() bool {
+	return f.Diagnosis == Cause || f.Diagnosis == Stuck || f.Diagnosis == Held || f.Blocks > 0
+}
+
+// Remedy is the action that would help, and the task to take it on. With none, the verb is empty.
+func (f *Finding) Remedy(now time.Time) (model.Verb, *model.Task) {
+	root := f.Root()
+	task := root.Task
+	switch spent := task.PastDeadline(now) || len(task.Runs) >= model.MaxRuns; {
+	case root.Diagnosis == PassedElsewhere || task.State() == model.Running || root.Diagnosis == Waiting:
+		return "", nil
+	case spent:
+		return model.Retrigger, task
+	case root.Diagnosis == Held || root.Diagnosis == Stuck:
+		return model.Schedule, task
+	case root.Diagnosis == Active:
+		return model.Prioritize, task
+	default:
+		return model.Rerun, task
+	}
+}
+
+// Report is the diagnosis of some tasks.
+type Report struct {
+	// Targets are all the tasks asked about, the completed ones too.
+	Targets []*model.Task
+	// Findings cover the targets that have not completed and all that they lead
+	// to, in any group, those that most need someone first.
+	Findings []*Finding
+	// Causes are ranked by how much they block. A cancelled task is one if it blocks any.
+	Causes []*Finding
+	Graph  *model.Graph
+	Now    time.Time
+
+	byID map[model.TaskID]*Finding
+}
+
+// Of returns a task's finding, or nil.
+func (r *Report) Of(id model.TaskID) *Finding { return r.byID[id] }
+
+// Counts tallies the findings.
+func (r *Report) Counts() map[Diagnosis]int {
+	counts := map[Diagnosis]int{}
+	for _, f := range r.Findings {
+		counts[f.Diagnosis]++
+	}
+	return counts
+}
+
+// Green reports whether every target has completed, under its own id or another.
+func (r *Report) Green() bool {
+	return !slices.ContainsFunc(r.Targets, func(t *model.Task) bool {
+		return r.byID[t.ID] != nil && r.byID[t.ID].Diagnosis != PassedElsewhere
+	})
+}
+
+// Alive reports whether anything more can run without a rerun. A gate counts, as someone may open it.
+func (r *Report) Alive() bool {
+	return slices.ContainsFunc(r.Findings, func(f *Finding) bool {
+		due := f.Diagnosis == Held || f.Diagnosis == Waiting && len(f.Upstream) == 0
+		return f.Diagnosis == Active || due && !f.Task.PastDeadline(r.Now)
+	})
+}
+
+// Diagnose judges the targets. The graph should hold their groups and their unmet dependencies.
+func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report {
+	d := &diagnoser{Report: &Report{Targets: targets, Graph: graph, Now: now, byID: map[model.TaskID]*Finding{}}, copies: model.NewCopies(graph)}
+	for _, task := range targets {
+		d.diagnose(task)
+	}
+	for _, f := range d.Findings {
+		if f.Diagnosis == Cause || f.Diagnosis == Canceled {
+			if f.Blocks = f.countBlocked(); f.Diagnosis == Cause || f.Blocks > 0 {
+				d.Causes = append(d.Causes, f)
+			}
+		}
+	}
+	rank := Diagnoses()
+	order := func(a, b *Finding) int {
+		if first := cmp.Or(b.Blocks-a.Blocks, slices.Index(rank, a.Diagnosis)-slices.Index(rank, b.Diagnosis)); first != 0 {
+			return first
+		}
+		return cmp.Or(model.CompareNames(a.Task.Name, b.Task.Name), cmp.Compare(a.Task.ID, b.Task.ID))
+	}
+	slices.SortFunc(d.Causes, order)
+	slices.SortFunc(d.Findings, order)
+	return d.Report
+}
+
+func (f *Finding) countBlocked() int {
+	seen := map[*Finding]bool{}
+	for open := slices.Clone(f.downstream); len(open) > 0; open = open[1:] {
+		if next := open[0]; !seen[next] {
+			seen[next], open = true, append(open, next.downstream...)
+		}
+	}
+	return len(seen)
+}
+
+type diagnoser struct {
+	*Report
+	copies *model.Copies
+}
+
+// diagnose returns nil for a completed task. In a cycle it meets a finding with no diagnosis yet.
+func (d *diagnoser) diagnose(task *model.Task) *Finding {
+	if known := d.byID[task.ID]; known != nil || task.State() == model.Completed {
+		return known
+	}
+	f := &Finding{Task: task}
+	d.byID[task.ID], d.Findings = f, append(d.Findings, f)
+	switch state := task.State(); {
+	case state.Active():
+		f.Diagnosis = Active
+	case d.copies.PassedElsewhere(task):
+		f.Diagnosis = PassedElsewhere
+	case task.Canceled():
+		f.Diagnosis = Canceled
+	case state == model.Unscheduled:
+		d.unscheduled(f)
+	default:
+		d.ended(f)
+	}
+	return f
+}
+
+// upstream diagnoses the dependencies that pass a test, and sorts out those that will not come right by themselves.
+func (d *diagnoser) upstream(task *model.Task, matters func(*model.Task) bool) (dead, coming []*Finding, cyclic bool) {
+	for _, id := range task.Dependencies {
+		dependency := d.Graph.Task(id)
+		if id == task.ID || dependency == nil || dependency.State() == model.Completed || !matters(dependency) {
+			continue
+		}
+		switch f := d.diagnose(dependency); f.Diagnosis {
+		case "":
+			cyclic = true
+		case Cause, Blocked, Canceled, PassedElsewhere:
+			dead = append(dead, f)
+		default:
+			coming = append(coming, f)
+		}
+	}
+	// The shortest way to a cause comes first.
+	slices.SortStableFunc(dead, func(a, b *Finding) int { return min(1, len(a.Upstream)) - min(1, len(b.Upstream)) })
+	return dead, coming, cyclic
+}
+
+func (f *Finding) block(by []*Finding) {
+	f.Diagnosis, f.Upstream = Blocked, by
+	for _, cause := range by {
+		cause.downstream = append(cause.downstream, f)
+	}
+}
+
+func (d *diagnoser) unscheduled(f *Finding) {
+	task := f.Task
+	switch dead, coming, cyclic := d.upstream(task, func(t *model.Task) bool { return !task.Requires.MetBy(t.State()) }); {
+	case len(dead) > 0:
+		f.block(dead)
+	case d.Graph.Held(task.ID):
+		f.Diagnosis = Held
+	case len(coming) > 0:
+		f.Diagnosis, f.Upstream = Waiting, coming
+	case cyclic || d.Now.Sub(d.allowedSince(task)) > stuckAfter:
+		f.Diagnosis = Stuck
+	default:
+		f.Diagnosis = Waiting
+	}
+}
+
+func (d *diagnoser) allowedSince(task *model.Task) time.Time {
+	since := task.Created
+	for _, id := range task.Dependencies {
+		if dependency := d.Graph.Task(id); dependency != nil && dependency.LastRun().Resolved.After(since) {
+			since = dependency.LastRun().Resolved
+		}
+	}
+	return since
+}
+
+// ended tells a task that failed by itself from one that expired behind a
+// failure, and from a summary, which runs after any end and reports it.
+func (d *diagnoser) ended(f *Finding) {
+	task := f.Task
+	expired := task.LastRun().ReasonResolved == model.RunDeadlineExceeded && !task.HasStarted()
+	summary := task.State() == model.Failed && task.Requires == model.AllResolved
+	var dead []*Finding
+	if expired || summary {
+		dead, _, _ = d.upstream(task, func(t *model.Task) bool {
+			// What ended in time cannot have held up a task that takes any end.
+			return summary || task.Requires == model.AllCompleted || !t.State().Resolved() || !t.LastRun().Resolved.Before(task.Deadline)
+		})
+	}
+	if dead = slices.DeleteFunc(dead, func(up *Finding) bool { return summary && up.Diagnosis == PassedElsewhere }); len(dead) > 0 {
+		f.block(dead)
+	} else {
+		f.Diagnosis = Cause
+	}
+}

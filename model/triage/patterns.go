@@ -1,0 +1,123 @@
+package triage
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/logs"
+)
+
+// Trait is something that failures can have in common.
+type Trait string
+
+// The traits.
+const (
+	SameError  Trait = "error"
+	SameReason Trait = "reason"
+	SameWorker Trait = "worker"
+	SamePool   Trait = "pool"
+)
+
+// Pattern is failures that share a trait.
+type Pattern struct {
+	Trait Trait
+	// Value is the reason, worker or pool, or one task's wording of the error.
+	Value string
+	Tasks []*model.Task
+}
+
+const (
+	// From massFailure failures alike, chance is no explanation, and rerunning all only costs.
+	massFailure = 10
+	sampleSize  = 3
+)
+
+// Mass reports whether so many fail alike that a few should be rerun first.
+func (p Pattern) Mass() bool { return p.Trait == SameError && len(p.Tasks) >= massFailure }
+
+// Sample picks a few of the tasks, from as many pools as it can.
+func (p Pattern) Sample() (sample []*model.Task) {
+	for _, otherPools := range []bool{true, false} {
+		for _, task := range p.Tasks {
+			taken := slices.ContainsFunc(sample, func(t *model.Task) bool { return t == task || otherPools && t.Pool == task.Pool })
+			if !taken && len(sample) < sampleSize {
+				sample = append(sample, task)
+			}
+		}
+	}
+	return sample
+}
+
+// Failures are the causes that failed by themselves.
+func (r *Report) Failures() (tasks []*model.Task) {
+	for _, f := range r.Causes {
+		if f.Diagnosis == Cause {
+			tasks = append(tasks, f.Task)
+		}
+	}
+	return tasks
+}
+
+// Patterns groups the failures, the largest group first. errorOf gives a task's
+// first error line, or "" if that is not known.
+func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern) {
+	failures := r.Failures()
+	group := func(trait Trait, keyOf, valueOf func(*model.Task) string, telling func(Pattern) bool) {
+		alike := map[string][]*model.Task{}
+		for _, task := range failures {
+			if key := keyOf(task); key != "" {
+				alike[key] = append(alike[key], task)
+			}
+		}
+		for _, key := range slices.Sorted(maps.Keys(alike)) {
+			if p := (Pattern{trait, valueOf(alike[key][0]), alike[key]}); len(p.Tasks) > 1 && telling(p) {
+				patterns = append(patterns, p)
+			}
+		}
+	}
+	always := func(Pattern) bool { return true }
+	reason := func(t *model.Task) string {
+		if t.State() != model.Exception {
+			return ""
+		}
+		return string(t.LastRun().ReasonResolved)
+	}
+	worker := func(t *model.Task) string { return t.LastRun().WorkerID }
+	pool := func(t *model.Task) string { return t.Pool }
+	group(SameError, func(t *model.Task) string { return signature(errorOf(t)) }, errorOf, always)
+	group(SameReason, reason, reason, always)
+	group(SameWorker, worker, worker, always)
+	// That all failures are in the only pool, or that two of many share one, says nothing.
+	group(SamePool, pool, pool, func(p Pattern) bool {
+		return len(p.Tasks) > 2 && 2*len(p.Tasks) > len(failures) && slices.ContainsFunc(r.Targets, func(t *model.Task) bool { return t.Pool != p.Value && t.HasStarted() })
+	})
+	slices.SortStableFunc(patterns, func(a, b Pattern) int { return cmp.Compare(len(b.Tasks), len(a.Tasks)) })
+	return patterns
+}
+
+func signature(line string) string {
+	if line == "" {
+		return ""
+	}
+	return logs.Signature(line)
+}
+
+// MassFailure returns failures too many to be intermittents: enough with one
+// error, or most of what has run.
+func (r *Report) MassFailure(errorOf func(*model.Task) string) (Pattern, bool) {
+	for _, p := range r.Patterns(errorOf) {
+		if p.Mass() {
+			return p, true
+		}
+	}
+	ran := 0
+	for _, task := range r.Targets {
+		if task.HasStarted() {
+			ran++
+		}
+	}
+	failures := r.Failures()
+	return Pattern{Tasks: failures}, len(failures) >= massFailure && 2*len(failures) > ran
+}

@@ -1,0 +1,126 @@
+// Package watch follows tasks to their end.
+package watch
+
+import (
+	"context"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/triage"
+)
+
+const (
+	// The queue releases dependents seconds late, so only a fresh listing after lastPause may end a watch.
+	lastPause = 10 * time.Second
+	fastPoll  = 2 * time.Second
+	slowPoll  = 30 * time.Second
+)
+
+// Look diagnoses the watched tasks. With fresh, it lists their groups anew.
+type Look func(ctx context.Context, fresh bool) (*triage.Report, error)
+
+// Kind says what an event is.
+type Kind string
+
+// The kinds of event.
+const (
+	Started Kind = "start"
+	// Changed is a task that is new, or has another state or run.
+	Changed Kind = "change"
+	// Holding is a gate that waits for someone. It is announced once, and watching goes on.
+	Holding Kind = "held"
+	// Outage is the first failure to read, and Recovered the first success after it.
+	Outage    Kind = "outage"
+	Recovered Kind = "recovered"
+	Ended     Kind = "end"
+)
+
+// Event is something that a watcher should hear of.
+type Event struct {
+	Kind Kind
+	// Report is the latest, and nil only in an outage from the start.
+	Report *triage.Report
+	Task   *model.Task
+	// Before is the task as last seen, or nil for a new one.
+	Before *model.Task
+	Err    error
+}
+
+// Watcher follows one set of tasks. It can be run again, and then goes on where it was.
+type Watcher struct {
+	look      Look
+	emit      func(Event)
+	report    *triage.Report
+	seen      map[model.TaskID]*model.Task
+	announced map[model.TaskID]bool
+	failing   bool
+}
+
+// New makes a Watcher that tells emit of each event.
+func New(look Look, emit func(Event)) *Watcher {
+	return &Watcher{look: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announced: map[model.TaskID]bool{}}
+}
+
+// Run follows until nothing more can run, or until enough says so, which may be
+// nil. It rides out any outage after the first look.
+func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (report *triage.Report, ended bool, err error) {
+	pause, confirming := fastPoll, false
+	for {
+		news, err := w.next(ctx, confirming)
+		switch {
+		case ctx.Err() != nil:
+			return nil, false, ctx.Err()
+		case err != nil && (w.report == nil || !model.IsFault(err, model.Unavailable) && !model.IsFault(err, model.Unreachable)):
+			return nil, false, err
+		case err != nil:
+			if pause = min(slowPoll, 2*pause); !w.failing {
+				w.emit(Event{Kind: Outage, Report: w.report, Err: err})
+			}
+			w.failing = true
+		case enough != nil && enough(w.report):
+			return w.report, false, nil
+		case w.report.Alive() && news:
+			pause, confirming = fastPoll, false
+		case w.report.Alive():
+			pause, confirming = min(slowPoll, pause*3/2), false
+		case confirming && !news:
+			w.emit(Event{Kind: Ended, Report: w.report})
+			return w.report, true, nil
+		default:
+			pause, confirming = lastPause, true
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(pause):
+		}
+	}
+}
+
+// next looks once, and reports whether anything has changed.
+func (w *Watcher) next(ctx context.Context, fresh bool) (news bool, err error) {
+	first := w.report == nil
+	report, err := w.look(ctx, fresh || first)
+	if err != nil {
+		return false, err
+	}
+	if w.report = report; first {
+		w.emit(Event{Kind: Started, Report: report})
+	} else if w.failing {
+		w.emit(Event{Kind: Recovered, Report: report})
+	}
+	w.failing = false
+	for _, task := range report.Targets {
+		before := w.seen[task.ID]
+		if w.seen[task.ID] = task; !first && (before == nil || before.State() != task.State() || len(before.Runs) != len(task.Runs)) {
+			news = true
+			w.emit(Event{Kind: Changed, Report: report, Task: task, Before: before})
+		}
+	}
+	for _, f := range report.Findings {
+		if f.Diagnosis == triage.Held && !w.announced[f.Task.ID] {
+			w.announced[f.Task.ID] = true
+			w.emit(Event{Kind: Holding, Report: report, Task: f.Task})
+		}
+	}
+	return news, nil
+}
