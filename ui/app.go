@@ -88,6 +88,7 @@ type app struct {
 	session    *session.Session
 	sessions   []*session.Session
 	operations []*operation
+	watches    []*watching
 	// unfinished counts the deployment's operations that wait to be resumed.
 	unfinished int
 	stack      []screen

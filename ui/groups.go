@@ -78,14 +78,14 @@ func (s *groupsScreen) hints() []hint {
 	if len(s.all) == 0 {
 		return hints(keymap.Project, keymap.GoTo, keymap.Sources, keymap.Switch, keymap.Quit)
 	}
-	all := hints(keymap.Open, keymap.Project, keymap.Filter, keymap.Rerun, keymap.Cancel)
+	all := hints(keymap.Open, keymap.Project, keymap.Filter, keymap.Why, keymap.Rerun, keymap.Cancel)
 	if current, _ := s.list.Current(); current.Superseded {
 		all = append(all, hint{action: keymap.Superseded})
 	}
 	if s.more() {
 		all = append(all, hint{action: keymap.LoadMore})
 	}
-	return append(all, hints(keymap.NextPane, keymap.GoTo, keymap.Quit, keymap.ShowUsage, keymap.Revive, keymap.ShowJournal,
+	return append(all, hints(keymap.NextPane, keymap.GoTo, keymap.Quit, keymap.Watch, keymap.ShowUsage, keymap.Revive, keymap.ShowJournal,
 		keymap.Mark, keymap.Pin, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)...)
 }
 

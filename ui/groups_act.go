@@ -18,6 +18,9 @@ func (s *groupsScreen) actOnRows(action keymap.Action) bool {
 	switch {
 	case acts && len(ids) > 0:
 		s.host.push(newPreview(s.host, s.session, asked, session.Choice{Groups: ids, Projects: s.projects}, s.unmark))
+	case action == keymap.Why && len(ids) > 0:
+		_, choice := s.subject()
+		s.host.push(newWhy(s.host, s.session, choice, ""))
 	case action == keymap.Superseded:
 		s.cancelSuperseded()
 	case action == keymap.ShowUsage && len(ids) > 0:
@@ -46,6 +49,10 @@ func (s *groupsScreen) actOnRows(action keymap.Action) bool {
 		return false
 	}
 	return true
+}
+
+func (s *groupsScreen) subject() (*session.Session, session.Choice) {
+	return s.session, session.Choice{Groups: groupIDs(s.list.Chosen(s.all)), Projects: s.projects}
 }
 
 func groupIDs(rows []groupRow) (ids []model.GroupID) {

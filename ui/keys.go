@@ -104,6 +104,8 @@ func (a *app) act(action keymap.Action) {
 		a.push(newDeployments(a, false))
 	case keymap.Operation:
 		a.showLatest()
+	case keymap.Watch:
+		a.toggleWatch()
 	case keymap.ShowJournal:
 		a.push(newJournal(a, a.session))
 	case keymap.Refresh:

@@ -16,17 +16,6 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-var exceptionMeanings = map[model.RunReason]string{
-	model.RunCanceled:      "someone cancelled it",
-	"deadline-exceeded":    "its deadline passed before it ended",
-	"claim-expired":        "its worker stopped answering",
-	"worker-shutdown":      "its worker was shut down",
-	"malformed-payload":    "its worker rejected the definition",
-	"resource-unavailable": "something that it needs could not be had",
-	"internal-error":       "its worker had an error of its own",
-	"intermittent-task":    "it asked to be retried",
-}
-
 // overview describes a task: its state and why, its runs, and what may be done to it.
 func overview(task *model.Task, group *feed.Group, holdings model.Holdings, now time.Time, width int) []text.Line {
 	head := text.Styled(theme.Bold, task.Name).Wrap(width, 0)
@@ -70,7 +59,7 @@ func whyState(task *model.Task, group *feed.Group, now time.Time) string {
 	case model.Running:
 		return "for " + present.Elapsed(run.Duration(now))
 	case model.Exception:
-		return fmt.Sprintf("%s: %s", run.ReasonResolved, cmp.Or(exceptionMeanings[run.ReasonResolved], "it did not run to its end"))
+		return present.ExceptionWords(run.ReasonResolved)
 	default:
 		return fmt.Sprintf("%s, after %s", present.Relative(run.Resolved, now), present.Elapsed(run.Duration(now)))
 	}

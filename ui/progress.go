@@ -119,11 +119,15 @@ func (s *progressScreen) act(pressed keymap.Action) bool {
 		s.host.say(text.Plain("There is nothing to retry."))
 	case pressed == keymap.Retry:
 		s.host.replace(newPreview(s.host, s.session, request{s.report.Verb, s.live.settings}, session.Choice{Tasks: s.undone, Marked: true}, func() {}))
-	case pressed == keymap.Open && onRow:
+	case (pressed == keymap.Open || pressed == keymap.ShowLog) && onRow:
 		// The journal keeps too little of a task to show it, so it is read.
 		ref := model.Ref{Kind: model.RefTask, ID: string(step.Task.ID)}
 		s.host.push(newOpening(s.host, s.session, []model.Ref{ref}, func(found []feed.Found) {
-			s.host.replace(newTask(s.host, s.session, found[0].Task))
+			if pressed == keymap.ShowLog {
+				s.host.replace(newLog(s.host, s.session, found[0].Task, -1))
+			} else {
+				s.host.replace(newTask(s.host, s.session, found[0].Task))
+			}
 		}))
 	case pressed == keymap.Copy && onRow:
 		copyIDs(s.host, "task id", []model.TaskID{step.Task.ID})

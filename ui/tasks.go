@@ -58,11 +58,13 @@ type tasksScreen struct {
 	list     *table.List[model.TaskID, *model.Task]
 	facts    listFacts
 	holdings model.Holdings
+	// asked has the run count at which each task's error line was asked for.
+	asked map[model.TaskID]int
 }
 
 func newTasks(h host, current *session.Session, id model.GroupID, projects model.ProjectFilter) *tasksScreen {
 	s := &tasksScreen{
-		base: newBase(h), session: current, id: id, projects: projects, name: string(id),
+		base: newBase(h), session: current, id: id, projects: projects, name: string(id), asked: map[model.TaskID]int{},
 		list: table.NewList(func(t *model.Task) model.TaskID { return t.ID }),
 	}
 	h.background(s.ctx, func(ctx context.Context) func() { current.Store.Follow(ctx, id); return nil })
@@ -94,9 +96,11 @@ func (s *tasksScreen) hints() []hint {
 	all := hints(keymap.Rerun, keymap.Cancel, keymap.Schedule)
 	if current, ok := s.list.Current(); ok && current.Canceled() {
 		all = hints(keymap.Rerun, keymap.Revive, keymap.MarkAll)
+	} else if ok && model.Rerun.Fits(current.State()) {
+		all = hints(keymap.Rerun, keymap.ShowLog, keymap.Why)
 	}
 	return append(all, hints(keymap.Mark, keymap.Filter, keymap.Open, keymap.Back,
-		keymap.Retrigger, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)...)
+		keymap.Watch, keymap.Retrigger, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)...)
 }
 
 func (s *tasksScreen) status() text.Line { return freshness(s.group) }
@@ -125,6 +129,25 @@ func (s *tasksScreen) refresh() {
 		s.sought = ""
 	}
 	s.list.Follow = s.list.Follow || s.group.Complete
+	s.readErrors()
+}
+
+// readErrors asks for the error lines of the failures in view.
+func (s *tasksScreen) readErrors() {
+	var due []*model.Task
+	for _, task := range s.list.Visible(s.page(s.host.body())) {
+		if task.State() == model.Failed && s.asked[task.ID] != len(task.Runs) {
+			s.asked[task.ID], due = len(task.Runs), append(due, task)
+		}
+	}
+	if current := s.session; len(due) > 0 {
+		// The lines show as they land, and a cancelled read leaves nothing to say.
+		s.host.background(s.ctx, func(ctx context.Context) func() { _ = current.ReadErrors(ctx, due); return nil })
+	}
+}
+
+func (s *tasksScreen) subject() (*session.Session, session.Choice) {
+	return s.session, session.Choice{Groups: []model.GroupID{s.id}, Projects: s.projects}
 }
 
 // arrange takes the projects' tasks from the snapshot, and sorts them.
@@ -179,6 +202,7 @@ func (s *tasksScreen) unmark() {
 }
 
 func (s *tasksScreen) act(action keymap.Action) bool {
+	defer s.readErrors()
 	if s.list.Move(action, s.page(s.host.body())) || s.mark(action) {
 		return true
 	}
@@ -253,6 +277,12 @@ func (s *tasksScreen) actOnRows(action keymap.Action) bool {
 			ids[i] = task.ID
 		}
 		copyIDs(s.host, "task id", ids)
+	case action == keymap.Why && onRow:
+		_, choice := s.subject()
+		s.host.push(newWhy(s.host, s.session, choice, current.ID))
+	case action == keymap.ShowLog && onRow:
+		s.list.Follow = true
+		s.host.push(newLog(s.host, s.session, current, -1))
 	case action == keymap.Open && onRow:
 		s.list.Follow = true
 		s.host.push(newTask(s.host, s.session, current))

@@ -23,7 +23,7 @@ const deadlineNear = time.Hour
 
 // page is how many tasks fit below the totals, the facts and the titles.
 func (s *tasksScreen) page(room size) int {
-	return max(1, room.height-3-len(s.problemLines(room.width)))
+	return max(1, room.height-3-len(s.problemLines(room.width))-s.stripHeight(room))
 }
 
 func (s *tasksScreen) view(room size) []text.Line {
@@ -41,9 +41,38 @@ func (s *tasksScreen) view(room size) []text.Line {
 	lines = append(lines, s.list.View(s.page(room), func(t *model.Task) []text.Line { return []text.Line{layout.Row(t)} })...)
 	if current, ok := s.list.Current(); ok && width < room.width {
 		details := overview(current, s.group, s.holdings, s.session.Now(), room.width-width-3)
+		details = present.Sections(s.errorLines(room.width-width-3, 6), details)
 		return beside(fill(lines, room.height), width, text.Faint("│ "), fill(details, room.height))
 	}
-	return lines
+	strip := s.stripHeight(room)
+	return append(fill(lines, room.height-strip), indent(s.errorLines(room.inside(), strip)...)...)
+}
+
+// stripHeight is the room below the list for the current failure's error line, where no details are beside it.
+func (s *tasksScreen) stripHeight(room size) int {
+	if room.width >= withDetails || s.counts[model.Failed]+s.counts[model.Exception] == 0 {
+		return 0
+	}
+	return 2
+}
+
+func (s *tasksScreen) errorOf(task *model.Task) string {
+	switch run := task.LastRun(); {
+	case run.State == model.Failed:
+		return s.session.ErrorOf(task)
+	case run.State == model.Exception && !task.Canceled():
+		return present.ExceptionWords(run.ReasonResolved)
+	}
+	return ""
+}
+
+func (s *tasksScreen) errorLines(width, most int) []text.Line {
+	current, ok := s.list.Current()
+	if !ok || s.errorOf(current) == "" || most == 0 {
+		return nil
+	}
+	lines := text.Styled(theme.Bad, "↳ "+s.errorOf(current)).Cut(width*most-width/3).Wrap(width, 2)
+	return lines[:min(len(lines), most)]
 }
 
 func (s *tasksScreen) totals(width int) text.Line {
@@ -100,7 +129,10 @@ func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
 	}
 	return table.Fit(width,
 		column{Title: "STATE", Width: present.StateWidth, Cell: func(t *model.Task) text.Line { return present.RunState(t.LastRun()) }},
-		column{Title: "TASK", Width: 10, Flex: 1, Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) }},
+		column{
+			Title: "TASK", Width: 10, Flex: 1, Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) },
+			Beside: func(t *model.Task) text.Line { return text.Faint(s.errorOf(t)) },
+		},
 		column{Title: "PROJECT", Width: min(projectWidth, width/4), From: 66, Cell: func(t *model.Task) text.Line {
 			return text.Styled(theme.Queued, project(t.Project().String()))
 		}},

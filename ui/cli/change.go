@@ -17,6 +17,8 @@ import (
 // everyGuard is the value of a bare --force.
 const everyGuard = "all"
 
+const defaultMaxRuns = 3
+
 // change is a changing command's arguments.
 type change struct {
 	verb       model.Verb
@@ -25,6 +27,8 @@ type change struct {
 	sending    sendFlags
 	force      []string
 	revive     bool
+	untilGreen bool
+	maxRuns    int
 	superseded bool
 	depth      int
 	note       string
@@ -70,6 +74,9 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 	switch verb {
 	case model.Rerun:
 		flags.BoolVar(&c.revive, "revive", false, "bring back cancelled tasks too, up to any approval gate (--force=canceled)")
+		flags.BoolVar(&c.untilGreen, "until-green", false, "watch, and rerun failures until they pass; exit as watch does")
+		flags.IntVar(&c.maxRuns, "max-runs", defaultMaxRuns, "with --until-green, give no task more than `N` runs, its first included")
+		complete(command, "max-runs")
 	case model.Cancel:
 		flags.BoolVar(&c.settings.Seal, "seal", false, "seal each whole group for good, and cancel it in one call")
 		flags.BoolVar(&c.superseded, "superseded", false, "take the live groups of earlier commits: of the REFs' pull requests, or in --project")
@@ -99,6 +106,9 @@ func (c *change) readSettings(args []string) (refs []string, err error) {
 	}
 	if c.settings.Times < 1 || c.settings.Times > action.MaxTimes {
 		return nil, model.Faultf(model.BadUsage, "--times must be from 1 to %d", action.MaxTimes)
+	}
+	if c.untilGreen && (c.maxRuns < 2 || c.maxRuns > model.MaxRuns) || c.verb == model.Rerun && !c.untilGreen && c.maxRuns != defaultMaxRuns {
+		return nil, model.Faultf(model.BadUsage, "--max-runs goes with --until-green, and must be from 2 to %d", model.MaxRuns)
 	}
 	if c.revive {
 		c.force = append(c.force, string(action.Canceled))
@@ -146,30 +156,36 @@ func (p *program) runChange(ctx context.Context, c change, args []string) error 
 		return err
 	}
 	return p.withSession(selected.refs, func(s *session.Session) error {
-		preview, err := plan(ctx, s, c, selected)
+		choice, err := c.choose(ctx, s, selected)
 		if err != nil {
 			return err
 		}
-		p.mentionUnfinished(s)
+		if p.mentionUnfinished(s); c.untilGreen {
+			return p.untilGreen(ctx, s, c, choice)
+		}
+		preview, err := c.plan(ctx, s, choice)
+		if err != nil {
+			return err
+		}
 		return p.carryOut(ctx, s, preview, c.sending, c.note)
 	})
 }
 
-func plan(ctx context.Context, s *session.Session, c change, selected selection) (*session.Preview, error) {
+func (c change) choose(ctx context.Context, s *session.Session, selected selection) (choice session.Choice, err error) {
 	found, err := s.Finder.Resolve(ctx, selected.refs)
 	if err != nil {
-		return nil, err
+		return choice, err
 	}
-	var choice session.Choice
 	if c.superseded {
 		choice.Groups, err = s.Superseded(ctx, found, feed.Query{Projects: selected.projects, Depth: c.depth})
 	} else {
 		choice, err = session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty() || c.revive || c.settings.Seal)
 	}
-	if err != nil {
-		return nil, err
-	}
 	choice.Projects, choice.Filter = selected.projects, selected.filter
+	return choice, err
+}
+
+func (c change) plan(ctx context.Context, s *session.Session, choice session.Choice) (*session.Preview, error) {
 	preview, err := s.Preview(ctx, c.verb, choice)
 	if err != nil {
 		return nil, err

@@ -160,8 +160,9 @@ TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, or from taskcluster.yml.`,
 	complete(root, "demo", p.demoNames()...)
 	complete(root, "root-url")
 	selecting.register(root)
-	root.AddCommand(p.groupsCommand(), p.tasksCommand(), p.usageCommand(), p.journalCommand(), p.whoamiCommand(), p.demoServerCommand())
+	root.AddCommand(p.groupsCommand(), p.tasksCommand(), p.whyCommand(), p.watchCommand(), p.usageCommand(), p.journalCommand(), p.whoamiCommand(), p.demoServerCommand())
 	root.AddCommand(p.markCommands()...)
+	root.AddCommand(p.logCommands()...)
 	for _, verb := range model.AllVerbs() {
 		root.AddCommand(p.changeCommand(verb))
 	}

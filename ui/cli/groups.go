@@ -208,6 +208,14 @@ type jsonSuggestion struct {
 	Seen []feed.Evidence      `json:"seenIn"`
 }
 
+func countsJSON(counts model.Counts) map[string]int {
+	out := map[string]int{}
+	for _, state := range model.States() {
+		out[state.String()] = counts[state]
+	}
+	return out
+}
+
 func sourcesJSON(sources []feed.Source) []jsonSource {
 	out := make([]jsonSource, len(sources))
 	for i, source := range sources {
@@ -221,16 +229,13 @@ func groupsJSON(groups []model.Summary, search *feed.Search, suggestions []feed.
 	for _, g := range groups {
 		within, _ := g.Within(search.Projects)
 		group := jsonGroup{
-			ID: g.ID, Name: g.Name, Owner: g.Owner, Created: g.Created.UTC(), Projects: []jsonProject{}, Counts: map[string]int{},
+			ID: g.ID, Name: g.Name, Owner: g.Owner, Created: g.Created.UTC(), Projects: []jsonProject{}, Counts: countsJSON(within.Counts()),
 			Repository: g.Origin.Repository, Revision: g.Origin.Revision, Branch: g.Origin.Branch, PullRequest: g.Origin.PullRequest,
 			WorkerSeconds: seconds(within.WorkerTime()), Hidden: g.Counts().Total() - within.Counts().Total(), Complete: g.Complete,
 			Pinned: g.Mark == model.Pinned, Superseded: g.Superseded, ReadAt: g.ReadAt.UTC().Truncate(time.Second),
 		}
 		for _, counts := range g.Projects {
 			group.Projects = append(group.Projects, jsonProject{g.Project(counts).Name, g.Project(counts).Inferred, counts.Counts.Total()})
-		}
-		for _, state := range model.States() {
-			group.Counts[state.String()] = within.Counts()[state]
 		}
 		out.Groups = append(out.Groups, group)
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/filter"
+	"taskdeck/model/session"
 )
 
 // maxList bounds standard input: 100,000 links fit.
@@ -135,4 +137,35 @@ func needsRefs(_ *cobra.Command, args []string) error {
 		return model.Faultf(model.BadUsage, "give a task id, a group id, a link or an index path")
 	}
 	return nil
+}
+
+// readingCommand makes a command that works on the tasks that references and select flags choose.
+func (p *program) readingCommand(command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
+	var selecting selectFlags
+	var kind kindFlags
+	command.Args, command.ValidArgsFunction = needsRefs, cobra.NoFileCompletions
+	command.RunE = func(command *cobra.Command, args []string) error {
+		selected, err := p.readSelection(args, selecting)
+		if err != nil {
+			return err
+		}
+		if err := kind.apply(selected.refs); err != nil {
+			return err
+		}
+		return p.withSession(selected.refs, func(s *session.Session) error {
+			found, err := s.Finder.Resolve(command.Context(), selected.refs)
+			if err != nil {
+				return err
+			}
+			choice, err := session.Reading(found)
+			if err != nil {
+				return err
+			}
+			choice.Projects, choice.Filter = selected.projects, selected.filter
+			return run(command.Context(), s, choice)
+		})
+	}
+	selecting.register(command)
+	kind.register(command)
+	return command
 }

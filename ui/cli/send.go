@@ -98,6 +98,9 @@ func (f sendFlags) hints(verb model.Verb) present.Hints {
 func (p *program) confirm(ctx context.Context, preview *present.Preview, f sendFlags) error {
 	p.err.print(append(previewLines(preview, f, p.err.width), text.Line{})...)
 	what := present.Promise(preview.Plan) + " on " + present.Deployment(preview.Identity())
+	if preview.Budget != "" {
+		what += ", and go on until green"
+	}
 	question, accepted := present.Capital(what)+"? [y/N] ", []string{"y", "yes"}
 	if present.NeedsCount(preview.Plan) {
 		question, accepted = fmt.Sprintf("Type %d to %s: ", preview.Calls(), what), []string{strconv.Itoa(preview.Calls())}

@@ -65,12 +65,17 @@ func (s *stream) printTable(rows []text.Line) {
 	s.print(rows...)
 }
 
-// printJSON escapes the runes that JSON allows but a terminal could obey. The values stay true.
-func printJSON[T any](s *stream, value T) error {
+func printJSON[T any](s *stream, value T) error { return writeJSON(s, value, "  ") }
+
+// printJSONLine is for a stream of objects.
+func printJSONLine[T any](s *stream, value T) error { return writeJSON(s, value, "") }
+
+// writeJSON escapes the runes that JSON allows but a terminal could obey. The values stay true.
+func writeJSON[T any](s *stream, value T, indent string) error {
 	var encoded bytes.Buffer
 	encoder := json.NewEncoder(&encoded)
 	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", "  ")
+	encoder.SetIndent("", indent)
 	if err := encoder.Encode(value); err != nil {
 		return err
 	}

@@ -17,39 +17,14 @@ import (
 )
 
 func (p *program) tasksCommand() *cobra.Command {
-	var selecting selectFlags
-	var kind kindFlags
-	command := &cobra.Command{
+	return p.readingCommand(&cobra.Command{
 		Use:     "tasks REF...",
 		Short:   "List the tasks of groups, failures first",
 		Example: "  taskdeck tasks GROUP --filter 'state:failed,exception can:rerun'",
-		Args:    needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(command *cobra.Command, args []string) error {
-			selected, err := p.readSelection(args, selecting)
-			if err != nil {
-				return err
-			}
-			if err := kind.apply(selected.refs); err != nil {
-				return err
-			}
-			return p.withSession(selected.refs, func(s *session.Session) error { return p.listTasks(command.Context(), s, selected) })
-		},
-	}
-	selecting.register(command)
-	kind.register(command)
-	return command
+	}, p.listTasks)
 }
 
-func (p *program) listTasks(ctx context.Context, s *session.Session, selected selection) error {
-	found, err := s.Finder.Resolve(ctx, selected.refs)
-	if err != nil {
-		return err
-	}
-	choice, err := session.Reading(found)
-	if err != nil {
-		return err
-	}
-	choice.Projects, choice.Filter = selected.projects, selected.filter
+func (p *program) listTasks(ctx context.Context, s *session.Session, choice session.Choice) error {
 	chosen, err := s.Choose(ctx, choice)
 	if err != nil {
 		return err

@@ -29,6 +29,9 @@ func (v *Preview) Notes(hints Hints) []Note {
 	} else if c.WorkerTime > 0 {
 		notes = append(notes, tellf("Takes about %s of worker time", Elapsed(c.WorkerTime)))
 	}
+	if v.Budget != "" {
+		notes = append(notes, warnf("%s", v.Budget))
+	}
 	if v.IsRule() && !v.Idle() {
 		notes = append(notes, tellf("Matching tasks that arrive meanwhile are cancelled too. Dependents in other groups are not looked for"))
 	}
@@ -99,6 +102,7 @@ func (v *Preview) rivalNotes() (notes []Note) {
 // settingNotes spell out the settings for a selection, and why one has no task.
 func (v *Preview) settingNotes() []Note {
 	switch {
+	case v.Budget != "":
 	case len(v.Steps) == 0 && v.Hidden > 0:
 		var projects []string
 		for task := range v.Graph.All {

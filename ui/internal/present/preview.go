@@ -66,6 +66,8 @@ type blockKey struct {
 // Preview is a plan, sorted for reading.
 type Preview struct {
 	*session.Preview
+	// Budget says what follows the plan, if it is the first round of several.
+	Budget string
 	blocks []*block
 	skips  map[action.Reason][]*action.Step
 	// forced are the calls that are made only because a guard is lifted.

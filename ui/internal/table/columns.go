@@ -17,6 +17,8 @@ type Column[R any] struct {
 	From  int
 	Right bool
 	Cell  func(R) text.Line
+	// Beside, if set, fills the room that a cell leaves.
+	Beside func(R) text.Line
 }
 
 // Layout is columns fitted to a width.
@@ -58,7 +60,15 @@ func (l Layout[R]) Header() text.Line {
 
 // Row is the line of one row.
 func (l Layout[R]) Row(row R) text.Line {
-	return l.line(func(c Column[R]) text.Line { return c.Cell(row) })
+	return l.line(func(c Column[R]) text.Line {
+		// Less than a few words would only be noise.
+		const least = 10
+		cell := c.Cell(row)
+		if room := c.Width - cell.Width() - 2; c.Beside != nil && room >= least {
+			return text.Concat(cell, text.Space(2), c.Beside(row).Cut(room))
+		}
+		return cell
+	})
 }
 
 func (l Layout[R]) line(cell func(Column[R]) text.Line) text.Line {

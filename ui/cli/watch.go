@@ -1,0 +1,154 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/session"
+	"taskdeck/model/triage"
+	"taskdeck/model/watch"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+)
+
+func (p *program) watchCommand() *cobra.Command {
+	return p.readingCommand(&cobra.Command{
+		Use:   "watch REF...",
+		Short: "Follow tasks to their end, and exit with 0 if all is green",
+		Long: `Follow tasks to their end, and exit with 0 if all is green.
+
+It exits with 1 when nothing more can run, without waiting for blocked tasks to
+reach their deadline. It rides out outages, and waits for approval gates.
+--json prints one object a line.`,
+		Example: "  taskdeck watch GROUP && ./deploy",
+	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
+		look := s.Look(choice)
+		report, _, err := watch.New(func(ctx context.Context, fresh bool) (*triage.Report, error) {
+			report, err := look(ctx, fresh)
+			// Nothing to watch must not pass for green.
+			if err == nil && len(report.Targets) == 0 {
+				return nil, model.Faultf(model.NotFound, "there is no task to watch").Advise("Check the references, --project and --filter.")
+			}
+			return report, err
+		}, p.watched(s)).Run(ctx, nil)
+		return verdictOfWatch(report, err)
+	})
+}
+
+func verdictOfWatch(report *triage.Report, err error) error {
+	if err == nil && !report.Green() {
+		return exitFailed
+	}
+	return err
+}
+
+type jsonEvent struct {
+	Event     watch.Kind               `json:"event"`
+	Time      time.Time                `json:"time"`
+	ID        model.TaskID             `json:"taskId,omitempty"`
+	GroupID   model.GroupID            `json:"taskGroupId,omitempty"`
+	Name      string                   `json:"name,omitempty"`
+	State     string                   `json:"state,omitempty"`
+	Previous  string                   `json:"previous,omitempty"`
+	Runs      int                      `json:"runs,omitempty"`
+	Diagnosis triage.Diagnosis         `json:"diagnosis,omitempty"`
+	Counts    map[string]int           `json:"counts,omitempty"`
+	Diagnoses map[triage.Diagnosis]int `json:"diagnoses,omitzero"`
+	Green     *bool                    `json:"green,omitempty"`
+	Error     string                   `json:"error,omitempty"`
+	Operation string                   `json:"operationId,omitempty"`
+	Outcomes  map[action.Outcome]int   `json:"outcomes,omitempty"`
+}
+
+func eventJSON(e watch.Event, now time.Time) jsonEvent {
+	out := jsonEvent{Event: e.Kind, Time: now.UTC().Truncate(time.Second)}
+	if task := e.Task; task != nil {
+		out.ID, out.GroupID, out.Name, out.State, out.Runs = task.ID, task.GroupID, task.Name, task.State().String(), len(task.Runs)
+		if f := e.Report.Of(task.ID); f != nil {
+			out.Diagnosis = f.Diagnosis
+		}
+	}
+	if e.Before != nil {
+		out.Previous = e.Before.State().String()
+	}
+	if e.Err != nil {
+		out.Error = e.Err.Error()
+	}
+	if e.Kind == watch.Started || e.Kind == watch.Ended {
+		out.Counts, out.Diagnoses = countsJSON(model.CountStates(e.Report.Targets)), e.Report.Counts()
+	}
+	if e.Kind == watch.Ended {
+		out.Green = new(e.Report.Green())
+	}
+	return out
+}
+
+// watched prints a watch's events.
+func (p *program) watched(s *session.Session) func(watch.Event) {
+	return func(e watch.Event) {
+		p.printEvent(eventJSON(e, s.Now()), present.Event(e))
+		if p.err.terminal {
+			p.err.write(present.Alert(e))
+		}
+	}
+}
+
+func (p *program) printEvent(event jsonEvent, line text.Line) {
+	if p.json {
+		// A failure to write is kept by the stream, and reported at the end.
+		_ = printJSONLine(p.out, event)
+	} else {
+		p.out.print(text.Concat(text.Faint(event.Time.Local().Format(time.TimeOnly)+"  "), line))
+	}
+}
+
+// roundEvent is the event of one operation of rerun --until-green.
+const roundEvent watch.Kind = "rerun"
+
+// untilGreen shows the first round and the budget, asks once, and then watches and reruns.
+func (p *program) untilGreen(ctx context.Context, s *session.Session, c change, choice session.Choice) error {
+	if slices.ContainsFunc(c.settings.Lifted, func(guard action.Reason) bool { return guard != action.CreatesTasks && guard != action.DependencyUnmet }) {
+		return model.Faultf(model.BadUsage, "--until-green reruns only failures, and never a cancelled task").
+			Advise("Leave out --revive; --force takes only creates-tasks and dependency-unmet here.")
+	}
+	campaign := session.Campaign{
+		Choice: choice, MaxRuns: c.maxRuns, Lifted: c.settings.Lifted, Watched: p.watched(s),
+		Start: session.StartOptions{Concurrency: c.sending.concurrency, Note: c.note},
+		Round: func(_ *session.Preview, op *action.Operation) {
+			<-op.Done()
+			report := op.Report()
+			event := jsonEvent{Event: roundEvent, Time: s.Now().UTC().Truncate(time.Second), Operation: report.ID, Outcomes: action.Tally(report.Steps)}
+			p.printEvent(event, text.Join("   ", present.Tally(report.Verb, report.Steps), text.Faint("operation "+report.ID)))
+		},
+	}
+	first, err := s.PreviewRound(ctx, campaign)
+	if err != nil {
+		return err
+	}
+	preview := present.NewPreview(first)
+	preview.Budget = fmt.Sprintf("Then it watches, and reruns each failure, later ones too, until it passes or has had %d runs: "+
+		"at most %s of any task. It stops on a mass failure", c.maxRuns, model.Count(c.maxRuns-1, "rerun"))
+	c.sending.wait = true
+	switch denied := action.Tally(first.Steps)[action.Denied] > 0; {
+	case c.sending.dryRun || denied && first.Idle():
+		return p.reportPlan(preview, c.sending)
+	case c.sending.yes:
+		p.note(preview.Budget)
+	default:
+		if err := p.confirm(ctx, preview, c.sending); err != nil {
+			return err
+		}
+	}
+	report, err := s.UntilGreen(ctx, campaign)
+	if mass, ok := errors.AsType[session.MassFailure](err); ok {
+		return model.Faultf(model.OtherFault, "%v", mass).Advise("Try a few first: %s", remedyCommand(model.Rerun, mass.Sample()...))
+	}
+	return verdictOfWatch(report, err)
+}

@@ -1,0 +1,93 @@
+package present
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/journal"
+	"taskdeck/model/triage"
+	"taskdeck/ui/internal/text"
+)
+
+// handOffRows bounds each list, so that the text fits a chat message.
+const handOffRows = 20
+
+// prose keeps a stranger's words from being read as Markdown, HTML, a link or a mention.
+func prose(s string) string {
+	var out strings.Builder
+	for _, r := range text.Clean(s) {
+		if strings.ContainsRune("\\`*_[]<>|~#!&@:", r) {
+			out.WriteByte('\\')
+		}
+		out.WriteRune(r)
+	}
+	return out.String()
+}
+
+// code sets text in a span that nothing in it can close.
+func code(s string) string {
+	fence := "`"
+	for s = text.Clean(s); strings.Contains(s, fence); {
+		fence += "`"
+	}
+	return fence + " " + s + " " + fence
+}
+
+// HandOff writes a report as Markdown, for whoever takes over.
+func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID, deeds []*journal.Operation) string {
+	var out strings.Builder
+	section := func(name string, count int, row func(i int) string) {
+		if count > 0 {
+			fmt.Fprintf(&out, "\n### %s\n\n", name)
+		}
+		for i := range min(count, handOffRows) {
+			fmt.Fprintf(&out, "- %s\n", row(i))
+		}
+		if count > handOffRows {
+			fmt.Fprintf(&out, "- and %d more\n", count-handOffRows)
+		}
+	}
+	link := func(task *model.Task) string { return "[" + prose(task.Name) + "](" + root.TaskLink(task.ID) + ")" }
+	fmt.Fprintf(&out, "## %s\n\nAs of %s: %s\n", prose(title), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report))
+	section("Groups", len(groups), func(i int) string { return "<" + root.GroupLink(groups[i]) + ">" })
+	section("Causes", len(t.Causes), func(i int) string {
+		f := t.Causes[i]
+		row := link(f.Task)
+		if f.Blocks > 0 {
+			row += ", which blocks " + model.Count(f.Blocks, "task")
+		}
+		if why := t.Explain(f); why != "" {
+			row += ": " + code(why)
+		}
+		if f.Diagnosis == triage.Cause {
+			row += "\n  - " + Capital(Evidence(t.History.Weigh(f.Task)))
+		}
+		return row
+	})
+	patterns := t.Patterns(t.ErrorOf)
+	section("Patterns", len(patterns), func(i int) string { return prose(Pattern(patterns[i], len(t.Failures()))) })
+	var waiting []*triage.Finding
+	for _, f := range t.Findings {
+		if f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck {
+			waiting = append(waiting, f)
+		}
+	}
+	section("Needs someone", len(waiting), func(i int) string { return link(waiting[i].Task) + ": " + t.Explain(waiting[i]) })
+	section("What was done", len(deeds), func(i int) string {
+		op := deeds[i]
+		row := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), prose(Actors(op)), Tally(op.Verb, op.Steps), op.State)
+		if op.Subject != "" {
+			row += ", of " + prose(op.Subject)
+		}
+		if op.Note != "" {
+			row += ". Note: " + prose(op.Note)
+		}
+		return row
+	})
+	if len(deeds) == 0 {
+		out.WriteString("\nThis machine's journal has no action on these tasks.\n")
+	}
+	return out.String()
+}

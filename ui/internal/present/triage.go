@@ -1,0 +1,179 @@
+package present
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/triage"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+var diagnosisLooks = map[triage.Diagnosis]look{
+	triage.Cause: {"✗", theme.Bad}, triage.Blocked: {"⊘", theme.Faint}, triage.Canceled: {"!", theme.Warning},
+	triage.PassedElsewhere: {"✓", theme.Good}, triage.Waiting: {"·", theme.Faint}, triage.Held: {"‖", theme.Marked},
+	triage.Stuck: {"?", theme.Warning}, triage.Active: {"●", theme.Active},
+}
+
+// Diagnosis is a diagnosis with its glyph.
+func Diagnosis(d triage.Diagnosis) text.Line { return diagnosisLooks[d].with(string(d)) }
+
+// DiagnosisTotals counts a report's findings in one line.
+func DiagnosisTotals(report *triage.Report) text.Line {
+	counts := report.Counts()
+	var parts []text.Line
+	for _, d := range triage.Diagnoses() {
+		words := strconv.Itoa(counts[d]) + " " + string(d)
+		if d == triage.Cause {
+			words = model.Count(counts[d], "cause")
+		}
+		if counts[d] > 0 {
+			parts = append(parts, diagnosisLooks[d].with(words))
+		}
+	}
+	if len(parts) == 0 {
+		return text.Styled(theme.Good, "✓ Green: "+model.Count(len(report.Targets), "task")+" completed")
+	}
+	return text.Join("  ", parts...)
+}
+
+// Triage is a report with what has been read to explain it.
+type Triage struct {
+	*triage.Report
+	ErrorOf  func(*model.Task) string
+	History  triage.History
+	Backlogs map[string]int
+}
+
+// Explain says in a few words what is the matter with a task.
+func (t Triage) Explain(f *triage.Finding) string {
+	task, root := f.Task, f.Root()
+	switch run := task.LastRun(); f.Diagnosis {
+	case triage.Cause:
+		if run.State == model.Exception {
+			return ExceptionWords(run.ReasonResolved)
+		}
+		return t.ErrorOf(task)
+	case triage.Blocked:
+		if task.HasStarted() {
+			return "failed because " + root.Task.Name + " did"
+		}
+		return "by " + root.Task.Name
+	case triage.Canceled:
+		return "someone cancelled it"
+	case triage.PassedElsewhere:
+		return "a later copy passed, and nothing waits on it"
+	case triage.Held:
+		return "an approval gate: it waits for someone to schedule it"
+	case triage.Stuck:
+		return "its dependencies allow it, yet the queue has not scheduled it"
+	case triage.Waiting:
+		if root == f {
+			return "the queue is about to schedule it"
+		}
+		return "for " + root.Task.Name
+	default:
+		if run.State == model.Running {
+			return "running for " + Elapsed(run.Duration(t.Now))
+		}
+		if backlog, known := t.Backlogs[task.Pool]; known {
+			return fmt.Sprintf("pending for %s; %d pending in %s", Elapsed(t.Now.Sub(run.Scheduled)), backlog, task.Pool)
+		}
+		return "pending for " + Elapsed(t.Now.Sub(run.Scheduled)) + " in " + task.Pool
+	}
+}
+
+var exceptionMeanings = map[model.RunReason]string{
+	model.RunCanceled:         "someone cancelled it",
+	model.RunDeadlineExceeded: "its deadline passed before it ended",
+	"claim-expired":           "its worker stopped answering",
+	"worker-shutdown":         "its worker was shut down",
+	"malformed-payload":       "its worker rejected the definition",
+	"resource-unavailable":    "something that it needs could not be had",
+	"internal-error":          "its worker had an error of its own",
+	"intermittent-task":       "it asked to be retried",
+}
+
+// ExceptionWords gives an exception's reason, and what that means.
+func ExceptionWords(reason model.RunReason) string {
+	if meaning, known := exceptionMeanings[reason]; known {
+		return string(reason) + ": " + meaning
+	}
+	return string(reason)
+}
+
+func times(n, of int) string {
+	switch {
+	case n < of:
+		return fmt.Sprintf("%d of those times", n)
+	case n == 1:
+		return "that time"
+	case n == 2:
+		return "both times"
+	default:
+		return "every time"
+	}
+}
+
+// Evidence says what speaks for or against an intermittent.
+func Evidence(e triage.Evidence) string {
+	var parts []string
+	if e.Infrastructure {
+		parts = append(parts, "an infrastructure exception, not the task's own doing")
+	}
+	if e.Runs > 1 {
+		parts = append(parts, fmt.Sprintf("failed %d of its %d runs", e.Runs-e.Passes, e.Runs))
+	}
+	if e.Copies > 0 {
+		parts = append(parts, fmt.Sprintf("%d of %s passed", e.CopiesPassed, model.Count(e.Copies, "copy")))
+	}
+	switch {
+	case e.Recovered > 0:
+		parts = append(parts, fmt.Sprintf("failed %d of %s, passed on rerun %s", e.Failed, model.Count(e.Groups, "other group"), times(e.Recovered, e.Failed)))
+	case e.Groups > 0:
+		parts = append(parts, fmt.Sprintf("failed %d of %s", e.Failed, model.Count(e.Groups, "other group")))
+	}
+	if len(parts) == 0 {
+		return "no evidence either way: it ran once, and in no other known group"
+	}
+	return strings.Join(parts, "; ")
+}
+
+// Pattern says what some failures share.
+func Pattern(p triage.Pattern, failures int) string {
+	count := model.Count(len(p.Tasks), "task")
+	if len(p.Tasks) == failures {
+		count = "all " + count
+	}
+	shared := map[triage.Trait]string{
+		triage.SameError: ", one error: ", triage.SameReason: " ended as ", triage.SameWorker: " on one worker, ", triage.SamePool: " in one pool, ",
+	}
+	return count + shared[p.Trait] + p.Value
+}
+
+// maxPath is the most steps of a path that are drawn.
+const maxPath = 5
+
+// Path draws the way from a task to its cause.
+func Path(f *triage.Finding) (lines []text.Line) {
+	path := f.Path()
+	for i, depth := 0, 0; i < len(path); i, depth = i+1, depth+1 {
+		branch := text.Space(3*depth-3).Add(theme.Faint, strings.Repeat("└─ ", min(1, depth)))
+		if skipped := len(path) - 1 - i; depth == maxPath-2 && skipped > 1 {
+			lines, i = append(lines, branch.Add(theme.Faint, fmt.Sprintf("… %d more", skipped))), len(path)-2
+			continue
+		}
+		step := path[i]
+		line := text.Concat(branch, Diagnosis(step.Diagnosis)).Add(theme.Plain, " "+step.Task.Name)
+		if step.Task.GroupID != f.Task.GroupID {
+			line = line.Add(theme.Faint, " in group "+string(step.Task.GroupID))
+		}
+		if i > 0 && len(path[i-1].Upstream) > 1 {
+			line = line.Add(theme.Faint, fmt.Sprintf(" and %d more", len(path[i-1].Upstream)-1))
+		}
+		lines = append(lines, line)
+	}
+	return lines
+}

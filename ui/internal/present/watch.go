@@ -1,0 +1,46 @@
+package present
+
+import (
+	"fmt"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/watch"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// Event says what a watch has seen.
+func Event(e watch.Event) text.Line {
+	switch e.Kind {
+	case watch.Started:
+		return text.Concat(text.Plain("Watching "+model.Count(len(e.Report.Targets), "task")+":  "), Totals(model.CountStates(e.Report.Targets), 0))
+	case watch.Changed:
+		line := RunState(e.Task.LastRun()).Pad(StateWidth+1).Add(theme.Plain, e.Task.Name)
+		if runs := len(e.Task.Runs); runs > 1 {
+			line = line.Add(theme.Faint, fmt.Sprintf(" (run %d)", runs-1))
+		}
+		return line
+	case watch.Holding:
+		return text.Styled(theme.Marked, "‖ "+e.Task.Name+" is an approval gate, and waits for someone to schedule it")
+	case watch.Outage:
+		return text.Styled(theme.Warning, "! "+e.Err.Error()+"; still watching")
+	case watch.Recovered:
+		return text.Faint("The deployment answers again")
+	default:
+		if e.Report.Green() {
+			return text.Styled(theme.Good|theme.Bold, "✓ Green: "+model.Count(len(e.Report.Targets), "task")+" passed")
+		}
+		return text.Concat(text.Styled(theme.Bad|theme.Bold, "Red, and nothing more can run:  "), DiagnosisTotals(e.Report))
+	}
+}
+
+// Alert is what rings a terminal and, where it knows OSC 9, posts a notification.
+// It is empty for an event that needs nobody.
+func Alert(e watch.Event) string {
+	if e.Kind != watch.Ended && e.Kind != watch.Holding {
+		return ""
+	}
+	// Some terminals take what follows a semicolon as a command of their own.
+	return "\x1b]9;taskdeck: " + strings.ReplaceAll(model.Abridge(Event(e).String()), ";", ",") + "\x1b\\\a"
+}

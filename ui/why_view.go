@@ -1,0 +1,96 @@
+package ui
+
+import (
+	"slices"
+	"strconv"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/triage"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// whyPatterns is how many patterns stand above the list.
+const whyPatterns = 2
+
+func (s *whyScreen) head(room size) []text.Line {
+	lines := present.DiagnosisTotals(s.triage.Report).Wrap(room.inside(), 0)
+	for _, p := range s.patterns[:min(len(s.patterns), max(whyPatterns, room.height/8))] {
+		lines = append(lines, text.Styled(theme.Warning, "! "+present.Pattern(p, len(s.triage.Failures()))).Cut(room.inside()))
+	}
+	return indent(lines...)
+}
+
+// detailsHeight is the room below the list for the current task.
+func detailsHeight(room size) int { return min(10, room.height*2/5) }
+
+func (s *whyScreen) page(room size) int {
+	return max(1, room.height-len(s.head(room))-2-detailsHeight(room))
+}
+
+func (s *whyScreen) view(room size) []text.Line {
+	switch {
+	case s.triage.Report == nil && s.err != nil:
+		return indent(append([]text.Line{{}}, present.Problem(s.err, room.inside())...)...)
+	case s.triage.Report == nil:
+		return indent(text.Line{}, text.Faint("Reading the tasks and their dependencies…"))
+	}
+	f, ok := s.list.Current()
+	if !ok && len(s.triage.Findings) > 0 {
+		return append(s.head(room), indent(text.Line{}, text.Plain("Nothing needs anyone. "+s.host.key(keymap.Causes, keymap.NextPane)+" lists what is on its way."))...)
+	} else if !ok {
+		return s.head(room)
+	}
+	type column = table.Column[*triage.Finding]
+	diagnosisWidth := len("x canceled")
+	if s.all {
+		diagnosisWidth = len("x passed-elsewhere")
+	}
+	layout := table.Fit(room.inside(),
+		column{Title: "DIAGNOSIS", Width: diagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f.Diagnosis) }},
+		column{Title: "BLOCKS ", Width: 7, Right: true, Cell: func(f *triage.Finding) text.Line {
+			if f.Blocks == 0 {
+				return text.Line{}
+			}
+			return text.Styled(theme.Warning, strconv.Itoa(f.Blocks)+" ")
+		}},
+		column{
+			Title: "TASK", Width: 10, Flex: 1, Cell: func(f *triage.Finding) text.Line { return text.Plain(f.Task.Name) },
+			Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Explain(f)) },
+		},
+	)
+	rows := s.list.View(s.page(room), func(f *triage.Finding) []text.Line { return []text.Line{layout.Row(f)} })
+	return present.Sections(slices.Concat(s.head(room), indent(layout.Header()), rows), indent(s.details(f, room.inside())...))
+}
+
+// details leads from the task that was asked about to the current one, or else from that to its cause.
+func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
+	from := f
+	if asked := s.triage.Of(s.focus); asked != nil && asked.Root() == f {
+		from = asked
+	}
+	lines, root := present.Path(from), f.Root()
+	fact := func(label string, style theme.Style, words string) {
+		if wrapped := text.Faint(label).Pad(10).Add(style, words).Wrap(width, 10); words != "" {
+			lines = append(lines, wrapped[:min(len(wrapped), 3)]...)
+		}
+	}
+	if root.Diagnosis != triage.Cause {
+		fact("Why", theme.Plain, s.triage.Explain(root))
+	} else {
+		fact("Error", theme.Bad, s.triage.Explain(root))
+	}
+	if root.Diagnosis == triage.Cause && s.triage.History != nil {
+		fact("Flaky?", theme.Plain, present.Evidence(s.triage.History.Weigh(root.Task)))
+	}
+	key := func(action keymap.Action) string { return s.host.key(keymap.Causes, action) }
+	if pattern, mass := s.massOf(f); mass {
+		fact("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike, so "+key(keymap.Sample)+" previews a rerun of just a few")
+	} else if verb, task := f.Remedy(s.triage.Now); verb != "" {
+		fact("Next", theme.Accent, key(keymap.Fix)+" to "+present.Imperative(verb)+" "+task.Name)
+	}
+	return lines
+}
