@@ -30,7 +30,8 @@ const (
 
 // readScopes are given to every client, so that no case leans on the anonymous role.
 var readScopes = []string{
-	"auth:current-scopes", "index:find-task:*", "index:list-namespaces:*", "index:list-tasks:*",
+	"auth:current-scopes", "github:list-builds", "hooks:list-hooks:*", "hooks:list-last-fires:*",
+	"queue:list-workers:*", "worker-manager:list-worker-pools", "index:find-task:*", "index:list-namespaces:*", "index:list-tasks:*",
 	"queue:claimed-list:*", "queue:get-task:*", "queue:list-artifacts:*", "queue:list-dependent-tasks:*",
 	"queue:list-task-group:*", "queue:list-task-queues", "queue:pending-list:*", "queue:status:*",
 }

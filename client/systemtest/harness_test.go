@@ -82,6 +82,8 @@ type world struct {
 	rootURL   string
 	transport http.RoundTripper
 	admin     *tcclient.Credentials
+	// simulator is nil on a real deployment.
+	simulator *sim.Deployment
 	// name is unique, and is the case's top project and its name in the index.
 	name  string
 	group model.GroupID
@@ -100,7 +102,9 @@ func contract(t *testing.T, test func(w *world)) {
 			synctest.Test(t, func(t *testing.T) {
 				tc := sim.New(sim.Options{Version: version, DependencyDelay: time.Second})
 				tc.SetClient(sim.Client{ID: "root", AccessToken: "root-token", Scopes: []string{"*"}})
-				test(newWorld(t, scratch{"http://127.0.0.1", "root", "root-token"}, inMemory{tc}))
+				w := newWorld(t, scratch{"http://127.0.0.1", "root", "root-token"}, inMemory{tc})
+				w.simulator = tc
+				test(w)
 			})
 		})
 	}

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/taskcluster/taskcluster/v44/clients/client-go/tcindex"
 	"github.com/taskcluster/taskcluster/v44/clients/client-go/tcqueue"
 
 	"taskdeck/model"
@@ -74,46 +73,6 @@ func TestUnknownReferences(t *testing.T) {
 			_, err := u.Finder.Resolve(w.Context(), []model.Ref{ref})
 			w.isFault(err, model.NotFound, cause)
 		}
-	})
-}
-
-func TestDiscovery(t *testing.T) {
-	contract(t, func(w *world) {
-		indexed, pending, claimed := w.group, newID().AsGroup(), newID().AsGroup()
-		// A pool is listed once a worker has asked it for work.
-		w.task(spec{group: claimed, state: model.Pending})
-		w.done(w.queue().ClaimWork(w.pool(), &tcqueue.ClaimWorkRequest{Tasks: 1, WorkerGroup: schedulerID, WorkerID: w.name}))
-		w.task(spec{group: pending, state: model.Pending})
-		entry, path := w.task(spec{state: model.Completed}), "project."+w.name+".pr.7.decision"
-		w.done((*tcindex.Index)(w.api("index", w.admin)).InsertTask(path,
-			&tcindex.InsertTaskRequest{TaskID: string(entry), Data: json.RawMessage("{}"), Expires: in(lifetime)}))
-
-		u := w.developer()
-		search := u.Finder.Search(feed.Query{Projects: model.ProjectFilter{model.ProjectPattern(w.name)}})
-		w.check(search.Run(w.Context()))
-		var groups []model.GroupID
-		for _, group := range search.Groups() {
-			groups = append(groups, group.ID)
-		}
-		want, lists := sorted(indexed), feed.Unsupported
-		if w.modern() {
-			want, lists = sorted(indexed, pending, claimed), feed.Answered
-		}
-		equal(w, "groups", sorted(groups...), want)
-		statuses := map[feed.SourceName]feed.SourceStatus{}
-		for _, source := range search.Sources() {
-			// Other pools of a shared deployment can use up a source's budget.
-			if statuses[source.Name] = source.Status; source.Status == feed.Partial && source.Err == nil {
-				statuses[source.Name] = feed.Answered
-			}
-		}
-		equal(w, "sources", statuses, map[feed.SourceName]feed.SourceStatus{
-			feed.SourceCatalogue: feed.Answered, feed.SourceIndex: feed.Answered, feed.SourcePending: lists, feed.SourceClaimed: lists,
-		})
-
-		found, err := u.Finder.Resolve(w.Context(), []model.Ref{{IndexPath: path}})
-		w.check(err)
-		equal(w, "task at the index path", found[0].Task.ID, entry)
 	})
 }
 

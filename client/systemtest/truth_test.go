@@ -109,6 +109,8 @@ func (e evidence) hadUnmetDependency(task sim.Task) bool {
 	if first := e.confirmed[task.ID]; first.Outcome != action.Planned || e.verb != model.Rerun {
 		return len(task.Dependencies) > 0
 	}
+	known := len(e.confirmed[task.ID].Task.Runs)
+	revived := known > 0 && task.Runs[known-1].ReasonResolved == sim.ResolvedCanceled
 	return slices.ContainsFunc(task.Dependencies, func(id string) bool {
 		runs, step := e.task[id].Runs, e.confirmed[id]
 		if step != nil && step.Outcome == action.Planned {
@@ -116,6 +118,10 @@ func (e evidence) hadUnmetDependency(task sim.Task) bool {
 			if !slices.ContainsFunc(e.final.Steps, func(s *action.Step) bool { return s.Task.ID == step.Task.ID && s.Outcome == action.Done }) {
 				return true
 			}
+		}
+		// A revive does not undo a second cancel, whatever the task requires.
+		if revived && slices.ContainsFunc(runs, func(r sim.Run) bool { return r.ReasonResolved == sim.ResolvedCanceled }) {
+			return true
 		}
 		return len(runs) == 0 || task.Requires == sim.AllCompleted && slices.ContainsFunc(runs, func(r sim.Run) bool { return r.State != sim.Completed })
 	})

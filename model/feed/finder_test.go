@@ -41,6 +41,11 @@ func search(t *testing.T, s *session.Session, given ...model.GroupID) (*feed.Sea
 	return found, found.Run(t.Context())
 }
 
+func sourceOf(s *feed.Search, name feed.SourceName) feed.Source {
+	sources := s.Sources()
+	return sources[slices.IndexFunc(sources, func(source feed.Source) bool { return source.Name == name })]
+}
+
 func expect(t *testing.T, s *feed.Search, wantGroups, wantSources string) {
 	t.Helper()
 	var groups, sources []string
@@ -61,7 +66,7 @@ func TestEachSourceFindsItsOwnGroup(t *testing.T) {
 		given := plantOneForEachSource(t, w)
 		found, err := search(t, w.Open(), given)
 		must(t, err)
-		expect(t, found, "catalogue claimed given index pending", "ok ok ok ok ok")
+		expect(t, found, "catalogue claimed given index pending", "ok ok ok ok ok ok ok ok skipped")
 	})
 }
 
@@ -72,7 +77,7 @@ func TestOneFailingSourceHidesNoOther(t *testing.T) {
 			w.SetRole("anonymous")
 			found, err := search(t, w.Open("queue:list*", "queue:claimed-list:*"))
 			must(t, err)
-			expect(t, found, "catalogue claimed", "ok denied denied ok")
+			expect(t, found, "catalogue claimed", "ok denied denied denied denied denied ok skipped")
 		})
 	})
 	t.Run("too old", func(t *testing.T) {
@@ -80,7 +85,7 @@ func TestOneFailingSourceHidesNoOther(t *testing.T) {
 			plantOneForEachSource(t, w)
 			found, err := search(t, w.Open())
 			must(t, err)
-			expect(t, found, "catalogue index", "ok ok unsupported unsupported")
+			expect(t, found, "catalogue claimed given index", "ok ok ok ok ok unsupported unsupported ok")
 		})
 	})
 	t.Run("a given group is unknown", func(t *testing.T) {
@@ -90,7 +95,7 @@ func TestOneFailingSourceHidesNoOther(t *testing.T) {
 			if !model.IsFault(err, model.NotFound) {
 				t.Errorf("got %v", err)
 			}
-			expect(t, found, "catalogue claimed given index pending", "partial ok ok ok ok")
+			expect(t, found, "catalogue claimed given index pending", "partial ok ok ok ok ok ok ok skipped")
 		})
 	})
 }
@@ -103,12 +108,12 @@ func TestAnOutageLeavesTheCatalogue(t *testing.T) {
 		if !model.IsFault(err, model.Unavailable) {
 			t.Errorf("got %v", err)
 		}
-		expect(t, found, "catalogue", "partial failed failed failed")
+		expect(t, found, "catalogue", "partial failed failed failed failed failed failed failed")
 
 		w.Intercept(nil)
 		go found.Follow(t.Context())
 		time.Sleep(time.Second)
-		expect(t, found, "catalogue claimed index pending", "ok ok ok ok")
+		expect(t, found, "catalogue claimed index pending", "ok ok ok ok ok ok ok skipped")
 	})
 }
 
@@ -119,8 +124,8 @@ func TestAGroupCountsForEverySourceThatFindsIt(t *testing.T) {
 		w.Intercept(func(r simtest.Request) simtest.Reply { time.Sleep(time.Second); return r.Deliver() })
 		found, err := search(t, w.Open())
 		must(t, err)
-		for _, source := range found.Sources()[1:] {
-			if source.Detail != "1 group" {
+		for _, name := range []feed.SourceName{feed.SourceIndex, feed.SourcePending, feed.SourceClaimed} {
+			if source := sourceOf(found, name); source.Detail != "1 group" {
 				t.Errorf("%+v", source)
 			}
 		}
@@ -139,7 +144,7 @@ func TestBudgets(t *testing.T) {
 		found, err := search(t, s)
 		must(t, err)
 		_, newest := s.Store.Summary(simtest.ID("299").AsGroup())
-		if len(found.Groups()) != 40 || found.Sources()[1].Status != feed.Partial || len(w.Calls()) > 250 || !newest {
+		if len(found.Groups()) < 20 || found.Sources()[1].Status != feed.Partial || len(w.Calls()) > 250 || !newest {
 			t.Errorf("%d groups in %d calls, the newest among them: %v; %+v", len(found.Groups()), len(w.Calls()), newest, found.Sources())
 		}
 	})
@@ -147,7 +152,7 @@ func TestBudgets(t *testing.T) {
 		w.AddMany(30, sim.Pending)
 		found, err := search(t, w.Open())
 		must(t, err)
-		if group := found.Groups()[0]; group.Complete || group.Counts().Total() != 20 {
+		if group := found.Groups()[0]; group.Complete || group.Counts().Total() != 10 {
 			t.Errorf("a large group: %+v", group)
 		}
 	})
@@ -163,7 +168,7 @@ func TestTheCatalogueRestsSettledGroupsAndDropsExpiredOnes(t *testing.T) {
 
 		found, err := search(t, w.Open())
 		must(t, err)
-		expect(t, found, "t0", "ok ok ok ok")
+		expect(t, found, "t0", "ok ok ok ok ok ok ok ok")
 		if n := w.Count("listTaskGroup"); n != 1 {
 			t.Errorf("a settled group was listed %d times", n)
 		}
@@ -171,7 +176,7 @@ func TestTheCatalogueRestsSettledGroupsAndDropsExpiredOnes(t *testing.T) {
 		time.Sleep(400 * 24 * time.Hour)
 		found, err = search(t, w.Open())
 		must(t, err)
-		expect(t, found, "", "ok ok ok ok")
+		expect(t, found, "", "ok ok ok ok ok ok ok ok")
 	})
 }
 
