@@ -134,6 +134,8 @@ func read[T wireReply](ctx context.Context, d *deployment, r request) (T, error)
 			return reply, ctx.Err()
 		case fault == nil:
 			return reply, nil
+		case attempt == 1 && d.mayLack(ctx, r.service, fault):
+			continue
 		case fault.Kind != model.Unavailable || attempt == readAttempts || fault.RetryAfter > maxRetryAfter:
 			return reply, fault
 		}
@@ -142,6 +144,30 @@ func read[T wireReply](ctx context.Context, d *deployment, r request) (T, error)
 		case <-ctx.Done():
 		}
 	}
+}
+
+type wirePing struct {
+	Alive bool `json:"alive"`
+}
+
+func (w wirePing) check() error {
+	if !w.Alive {
+		return invalidf("no %s", "sign of life")
+	}
+	return nil
+}
+
+// mayLack tells a deployment without one of the optional services from a wrong
+// root URL. A first reply looks the same for both, so the queue decides.
+func (d *deployment) mayLack(ctx context.Context, s service, fault *model.Fault) bool {
+	if s == queue || s == auth || fault.Kind != model.Unreachable || fault.Delivery != model.Refused {
+		return false
+	}
+	if !d.reached.Load() {
+		// An answer sets reached, and a failure leaves the first fault standing.
+		_, _ = read[wirePing](ctx, d, request{service: queue, method: http.MethodGet, route: "/ping", doing: "reach the queue"})
+	}
+	return d.reached.Load()
 }
 
 // into decodes and checks a reply.
