@@ -76,11 +76,22 @@ func (w wireNamespaces) check() error { return w.Namespaces.present("namespaces"
 
 // Namespaces reads the first page of the names below a namespace.
 func (d *deployment) Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error) {
-	reply, err := read[wireNamespaces](ctx, d, indexList("/namespaces/", namespace))
+	names, next, err := d.NamespacePage(ctx, namespace, "")
+	return names, next != "", err
+}
+
+// NamespacePage reads one page of the names below a namespace.
+func (d *deployment) NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error) {
+	r := indexList("/namespaces/", namespace)
+	r.query = pageQuery(token, maxBatch)
+	reply, err := read[wireNamespaces](ctx, d, r)
+	if err != nil {
+		return nil, "", err
+	}
 	for _, entry := range reply.Namespaces {
 		names = append(names, entry.Name)
 	}
-	return names, reply.ContinuationToken != "", err
+	return names, reply.ContinuationToken, nil
 }
 
 type wireIndexedTasks struct {

@@ -28,7 +28,8 @@ func (s *Search) aim() (a aim) {
 	settings := s.settings()
 	a.own = map[string]model.ProjectSources{}
 	for _, name := range slices.Sorted(maps.Keys(settings.Projects)) {
-		if len(s.Projects) > 0 && s.Projects.Selects(model.NoProject, new(model.Named(model.SignalSettings, name))) {
+		below := func(p model.ProjectPattern) bool { return strings.HasPrefix(string(p), name+"/") }
+		if len(s.Projects) > 0 && s.Projects.Selects(model.NoProject, new(model.Named(model.SignalSettings, name))) || slices.ContainsFunc(s.Projects, below) {
 			a.own[name] = settings.Projects[name]
 		}
 	}

@@ -13,6 +13,7 @@ type Directory interface {
 	// FindAllIndexed takes a request for each path where the deployment has no batches.
 	FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error)
 	Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error)
+	NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error)
 	IndexedTasks(ctx context.Context, namespace string) (entries []Indexed, more bool, err error)
 	// Pools are those that the queue knows, and ManagedPools those of the worker manager.
 	Pools(ctx context.Context) (pools []string, more bool, err error)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"taskdeck/model"
 )
@@ -15,13 +16,14 @@ const recentBuilds = 40
 
 // builds asks GitHub's service about the repositories that are named or can be
 // guessed and, once the other sources have ended, about those of the groups found.
-func (h *hunt) builds(ctx context.Context, waitForOthers func()) {
-	asked := map[string]bool{}
+func (h *hunt) builds(ctx context.Context, othersEnded <-chan struct{}) {
+	// The service's filter minds case, so a guess does not stand for another spelling.
+	asked := map[model.Repository]bool{}
 	ask := func(repository model.Repository, hint model.Origin) (leads []lead) {
-		if key := strings.ToLower(repository.String()); !asked[key] {
-			asked[key], leads = true, h.buildsOf(ctx, repository, hint)
+		if !asked[repository] {
+			asked[repository], leads = true, h.buildsOf(ctx, repository, hint)
 		}
-		return h.offerNewest(leads, earlyGroups)
+		return h.offerEarly(leads, earlyGroups)
 	}
 	var held []lead
 	for _, project := range slices.Sorted(maps.Keys(h.aim.own)) {
@@ -32,9 +34,13 @@ func (h *hunt) builds(ctx context.Context, waitForOthers func()) {
 	for _, repository := range slices.Concat(h.aim.repositories, h.aim.guesses) {
 		held = append(held, ask(repository, model.Origin{})...)
 	}
-	held = h.offerNewest(held, len(held)/2)
+	held = h.offerEarly(held, math.MaxInt)
 	if h.aim.named() || len(h.Projects) > 0 {
-		waitForOthers()
+		select {
+		case <-othersEnded:
+		case <-time.After(sourceTime * time.Duration(h.scale())):
+		case <-ctx.Done():
+		}
 		for _, repository := range h.learnedRepositories() {
 			held = append(held, ask(repository, model.Origin{})...)
 		}

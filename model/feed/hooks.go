@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"sync"
 
 	"taskdeck/model"
 )
@@ -70,25 +69,47 @@ func (h *hunt) firesOf(ctx context.Context, places []place) {
 
 // eachPlace asks as many places for tasks as the budget allows, and offers those tasks' groups.
 func (h *hunt) eachPlace(ctx context.Context, places []place, tasksAt func(name string) (ids []model.TaskID, more bool, err error)) {
-	var mu sync.Mutex
 	var requests []func()
-	hints := map[model.TaskID]model.Origin{}
 	places = h.affordPlaces(places, min(h.statusReserve(), 4))
 	found := make([][]model.TaskID, len(places))
 	for i, p := range places {
 		requests = append(requests, func() {
 			ids, more, err := tasksAt(p.name)
-			if h.fail(err); more {
+			if h.fail(err); more && !p.unlikely {
 				h.cutShort(overBudget)
 			}
-			mu.Lock()
-			defer mu.Unlock()
 			found[i] = ids
-			for _, id := range ids {
-				hints[id] = p.hint
-			}
 		})
 	}
 	h.fail(sideBySide(ctx, requests...))
-	h.offerTasks(ctx, hints, slices.Concat(found...), math.MaxInt)
+	at := map[model.TaskID]place{}
+	var likely, unlikely [][]model.TaskID
+	for i, p := range slices.Backward(places) {
+		for _, id := range found[i] {
+			at[id] = p
+		}
+	}
+	for i, p := range places {
+		if p.unlikely {
+			unlikely = append(unlikely, found[i])
+		} else {
+			likely = append(likely, found[i])
+		}
+	}
+	ids, extra := inTurn(likely), inTurn(unlikely)
+	if len(extra) > 0 && !h.store.queue.LearnBatches(ctx) {
+		// Leaving out the tasks of unlikely places does not make the answer partial.
+		extra = extra[:min(len(extra), max(0, h.lookupsLeft()-len(ids)))]
+	}
+	var mine, others []lead
+	for _, status := range h.statuses(ctx, append(ids, extra...)) {
+		l := lead{status.GroupID, at[status.ID].hint, status.Deadline}
+		if at[status.ID].unlikely && !h.Projects.Selects(status.ProjectID, nil) {
+			others = append(others, l)
+		} else {
+			mine = append(mine, l)
+		}
+	}
+	h.offerNewest(mine, math.MaxInt)
+	h.offerNewest(others, speculativeGroups*h.scale())
 }

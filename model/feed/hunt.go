@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
@@ -28,6 +29,10 @@ const (
 	// A full page of real tasks is 5.6 MB. After tasksPerSource, a source only glimpses further groups.
 	tasksPerSource = 10_000
 	pagesPerGroup  = 5
+	// batchSize is how many ids or paths one request takes.
+	batchSize = 1000
+	// A group whose tasks so far are in another project may still hold a matching one, so a few are read.
+	speculativeGroups = 4
 )
 
 // hunt is one source's part in one search. Groups are read while it looks for more.
@@ -41,6 +46,10 @@ type hunt struct {
 	lock  sync.Mutex
 	left  budget
 	tasks int
+	// early is how many more groups may be read before it is known which are the newest.
+	early int
+	// seeking is true while the source may still offer groups.
+	seeking bool
 	// leads are all the groups that the source points to, and due those that it has yet to read.
 	leads, due []model.GroupID
 	offered    map[model.GroupID]bool
@@ -67,6 +76,7 @@ func (s *Search) ask(ctx context.Context, name SourceName, a aim, source func(*h
 	h := &hunt{
 		Search: s, name: name, aim: a, offered: map[model.GroupID]bool{},
 		left: budget{allowed.lookups * scale, allowed.pages * scale}, tasks: tasksPerSource * scale,
+		early: allowed.pages * scale / 3, seeking: true,
 	}
 	limit := sourceTime * time.Duration(scale)
 	if name == SourceGitHub {
@@ -77,6 +87,9 @@ func (s *Search) ask(ctx context.Context, name SourceName, a aim, source func(*h
 	defer cancel()
 	h.startReader = func() { h.reading.Go(func() { h.fail(fan.Safely(func() error { h.readDue(bounded); return nil })) }) }
 	h.fail(fan.Safely(func() error { source(h, bounded); return nil }))
+	h.lock.Lock()
+	h.seeking = false
+	h.lock.Unlock()
 	h.reading.Wait()
 	// A group counts for every source that points to it, whichever of them reads it.
 	for _, other := range h.others {
@@ -102,13 +115,19 @@ func (h *hunt) fail(err error) {
 	}
 }
 
+// cutShort keeps the first reason that is more telling than overBudget.
 func (h *hunt) cutShort(why string) {
 	h.lock.Lock()
 	defer h.lock.Unlock()
-	h.cut = why
+	if h.cut == "" || h.cut == overBudget {
+		h.cut = why
+	}
 }
 
-const overBudget = "its budget ran out"
+const (
+	overBudget  = "its budget ran out"
+	olderPushes = "there are older pushes"
+)
 
 // afford takes up to n lookups from the budget, keeping some back, and returns how many it got.
 func (h *hunt) afford(n, keep int) int {
@@ -116,9 +135,15 @@ func (h *hunt) afford(n, keep int) int {
 	defer h.lock.Unlock()
 	got := max(0, min(n, h.left.lookups-keep))
 	if h.left.lookups -= got; got < n {
-		h.cut = overBudget
+		h.cut = cmp.Or(h.cut, overBudget)
 	}
 	return got
+}
+
+func (h *hunt) lookupsLeft() int {
+	h.lock.Lock()
+	defer h.lock.Unlock()
+	return h.left.lookups
 }
 
 // affordPlaces returns the places that there are lookups for. The unlikely ones
@@ -136,27 +161,41 @@ func (h *hunt) affordPlaces(places []place, keep int) []place {
 	return places[:n+more]
 }
 
-// affordBatch is how many ids may be read together: all in one lookup, or one for each.
+// affordBatch is how many ids or paths may be read: a batch for each lookup, or else one.
 func (h *hunt) affordBatch(ctx context.Context, n int) int {
 	if n > 1 && !h.store.queue.LearnBatches(ctx) {
 		return h.afford(n, 0)
 	}
-	if h.afford(min(n, 1), 0) == 0 {
-		return 0
-	}
-	return n
+	return min(n, h.afford((n+batchSize-1)/batchSize, 0)*batchSize)
 }
 
-// offerTasks offers the groups of tasks, the newest first, and at most limit that are new.
-// It returns those that it held back.
-func (h *hunt) offerTasks(ctx context.Context, hints map[model.TaskID]model.Origin, ids []model.TaskID, limit int) (held []lead) {
+// statuses reads as many as the budget allows, from the first.
+func (h *hunt) statuses(ctx context.Context, ids []model.TaskID) []model.Status {
 	ids = distinct(ids)
 	statuses, err := h.store.queue.Statuses(ctx, ids[:h.affordBatch(ctx, len(ids))])
 	h.fail(err)
-	for _, status := range statuses {
-		held = append(held, lead{status.GroupID, hints[status.ID], status.Deadline})
+	return statuses
+}
+
+// leadsOf finds the groups of tasks.
+func (h *hunt) leadsOf(ctx context.Context, hints map[model.TaskID]model.Origin, ids []model.TaskID) (leads []lead) {
+	for _, status := range h.statuses(ctx, ids) {
+		leads = append(leads, lead{status.GroupID, hints[status.ID], status.Deadline})
 	}
-	return h.offerNewest(held, limit)
+	return leads
+}
+
+// inTurn takes one from each list, again and again, so that a long one does not use up a budget.
+func inTurn[T any](lists [][]T) (all []T) {
+	for i, before := 0, -1; len(all) > before; i++ {
+		before = len(all)
+		for _, list := range lists {
+			if i < len(list) {
+				all = append(all, list[i])
+			}
+		}
+	}
+	return all
 }
 
 // lead is a group with what is known of it before it is read.
@@ -167,6 +206,16 @@ type lead struct {
 	date time.Time
 }
 
+// offerEarly shows a few leads while the search goes on, and returns the rest.
+// Most pages are kept, since newer groups may yet be found.
+func (h *hunt) offerEarly(leads []lead, limit int) (held []lead) {
+	before := len(h.leads)
+	held = h.offerNewest(leads, min(limit, h.early))
+	h.early -= len(h.leads) - before
+	return held
+}
+
+// offerNewest offers at most limit groups that are new, and returns the leads that it held back.
 func (h *hunt) offerNewest(leads []lead, limit int) (held []lead) {
 	slices.SortStableFunc(leads, func(a, b lead) int { return b.date.Compare(a.date) })
 	for i, l := range leads {
@@ -182,7 +231,8 @@ func (h *hunt) offerNewest(leads []lead, limit int) (held []lead) {
 
 // offer takes a group to read in the background, and reports whether it is new to this source.
 func (h *hunt) offer(hint model.Origin, id model.GroupID) bool {
-	h.store.hint(id, hint)
+	// A settled group is read again if the hint may give it a better title.
+	news := h.store.hint(id, hint)
 	summary, known := h.store.Summary(id)
 	h.lock.Lock()
 	defer h.lock.Unlock()
@@ -190,7 +240,7 @@ func (h *hunt) offer(hint model.Origin, id model.GroupID) bool {
 		return false
 	}
 	h.offered[id], h.leads = true, append(h.leads, id)
-	if h.startReader == nil || known && (summary.Settled() || summary.Mark == model.Forgotten) {
+	if h.startReader == nil || known && (summary.Settled() && !news || summary.Mark == model.Forgotten) {
 		return true
 	}
 	if h.due = append(h.due, id); h.readers < groupReaders {
@@ -248,8 +298,12 @@ func (h *hunt) further(allowed bool) func() bool {
 		h.lock.Lock()
 		defer h.lock.Unlock()
 		// The groups that wait their turn keep a page each, so that one big group does not hide them.
-		if !allowed || pages >= pagesPerGroup*h.scale() || h.left.pages <= min(len(h.due), groupReaders) {
-			h.cut = "a large group was read in part"
+		kept := min(len(h.due), groupReaders)
+		if h.seeking {
+			kept = groupReaders
+		}
+		if !allowed || pages >= pagesPerGroup*h.scale() || h.left.pages <= kept {
+			h.cut = cmp.Or(h.cut, "a large group was read in part")
 			return false
 		}
 		pages, h.left.pages = pages+1, h.left.pages-1

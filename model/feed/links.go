@@ -21,9 +21,12 @@ func (f *Finder) groupsOf(ctx context.Context, ref model.Ref) ([]model.GroupID, 
 	default:
 		builds, err := f.Builds(ctx, ref)
 		var ids []model.GroupID
+		newest := newestRevision(builds)
 		for _, build := range builds {
-			if ref.Kind == model.RefCommit || build.Origin.Revision == newestRevision(builds) {
+			if build.Origin.Revision == newest {
 				ids = append(ids, build.Group)
+			} else if ref.Kind == model.RefCommit {
+				return nil, model.Faultf(model.BadUsage, "%s fits more than one commit", ref).Advise("Give more of the hash.")
 			}
 		}
 		return distinct(ids), err
@@ -74,6 +77,7 @@ func (f *Finder) pushGroups(ctx context.Context, ref model.Ref) (ids []model.Gro
 	found, err := f.directory.FindAllIndexed(ctx, paths)
 	for _, path := range paths {
 		if id, ok := found[path]; ok {
+			f.store.hint(id.AsGroup(), model.IndexOrigin(path))
 			ids = append(ids, id.AsGroup())
 		}
 	}
@@ -93,6 +97,10 @@ func (f *Finder) placeGroups(ctx context.Context, ref model.Ref) ([]model.GroupI
 	} else {
 		h.activeTasks(ctx, at, model.Running)
 		if h.activeTasks(ctx, at, model.Pending); len(h.leads) == 0 {
+			if model.IsFault(h.err, model.Unsupported) {
+				// On a queue without those lists, the workers have the last word.
+				h.err = nil
+			}
 			h.latestTasks(ctx, at)
 		}
 	}

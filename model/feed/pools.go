@@ -3,6 +3,7 @@ package feed
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"sync"
@@ -17,7 +18,9 @@ const poolReaders = 6
 func (s *Search) askPools(ctx context.Context, a aim) {
 	listing, cancel := context.WithTimeout(ctx, sourceTime)
 	pools, listErr := s.pools(listing, a)
-	cancel()
+	if cancel(); errors.Is(listErr, context.DeadlineExceeded) {
+		listErr = model.Faultf(model.Unavailable, "%s did not list its pools in time", s.root.Host())
+	}
 	var lists [2]*hunt
 	active := func(i int, name SourceName, state model.State) func() {
 		return func() {
@@ -129,9 +132,7 @@ func (h *hunt) activeTasks(ctx context.Context, pools []place, state model.State
 		return err
 	}))
 	h.offerNewest(matching, len(matching))
-	// A group whose active tasks are in another project may still hold a matching one.
-	const speculative = 4
-	h.offerNewest(others, speculative*h.scale())
+	h.offerNewest(others, speculativeGroups*h.scale())
 }
 
 func (h *hunt) latestTasks(ctx context.Context, pools []place) {

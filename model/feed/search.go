@@ -90,7 +90,9 @@ func (s *Search) Run(ctx context.Context) error {
 	ask := func(name SourceName, source func(*hunt, context.Context)) func() {
 		return other(func() { s.ask(ctx, name, aim, source) })
 	}
+	othersEnded := make(chan struct{})
 	jobs := []func(){
+		func() { others.Wait(); close(othersEnded) },
 		func() { s.store.queue.LearnBatches(ctx) },
 		other(func() { defer close(givenRead); givenErr = s.readGiven(ctx) }),
 		ask(SourceCatalogue, func(h *hunt, _ context.Context) { h.recalled(recallErr) }),
@@ -99,7 +101,7 @@ func (s *Search) Run(ctx context.Context) error {
 		ask(SourceHooks, (*hunt).hookFires),
 		other(func() { s.askPools(ctx, aim) }),
 		func() {
-			s.ask(ctx, SourceGitHub, aim, func(h *hunt, ctx context.Context) { h.builds(ctx, others.Wait) })
+			s.ask(ctx, SourceGitHub, aim, func(h *hunt, ctx context.Context) { h.builds(ctx, othersEnded) })
 		},
 	}
 	err := sideBySide(ctx, jobs...)

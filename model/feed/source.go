@@ -71,8 +71,10 @@ func (h *hunt) found() (known, matching int) {
 
 func (h *hunt) report() {
 	known, matching := h.found()
-	if h.unread > 0 {
-		h.cut = fmt.Sprintf("%d not read yet", h.unread)
+	if unread := fmt.Sprintf("%d not read yet", h.unread); h.unread > 0 && (h.cut == "" || h.cut == overBudget) {
+		h.cut = unread
+	} else if h.unread > 0 {
+		h.cut = unread + "; " + h.cut
 	}
 	source := Source{Name: h.name, Status: Answered, Detail: model.Count(matching, "group"), More: h.cut != "", Err: h.err}
 	if known > matching && matching == 0 {

@@ -53,9 +53,11 @@ type Store struct {
 	// unsaved groups differ from the catalogue; those without a summary are gone.
 	unsaved map[model.GroupID]bool
 
-	recall  sync.Once
-	loadErr error
-	saving  sync.Mutex
+	recall sync.Once
+	// recalled is guarded by mu.
+	recalled bool
+	loadErr  error
+	saving   sync.Mutex
 }
 
 // StoreOptions are what a Store works with.
@@ -223,11 +225,14 @@ func (s *Store) trace(e *entry) {
 	e.traced = true
 }
 
-// hint takes what a source says of where a group comes from.
-func (s *Store) hint(id model.GroupID, hint model.Origin) {
+// hint takes what a source says of where a group comes from, and reports
+// whether that adds to the group's summary.
+func (s *Store) hint(id model.GroupID, hint model.Origin) (news bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	before := s.summaries[id].Origin
 	s.addHint(id, hint.Or(s.hints[id]))
+	return s.summaries[id].Origin != before
 }
 
 func (s *Store) addHint(id model.GroupID, hint model.Origin) {

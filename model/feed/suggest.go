@@ -29,7 +29,7 @@ type Suggestion struct {
 	Seen []Evidence
 }
 
-var scopeProject = regexp.MustCompile(`(?:-in-project:|(?:^|:)project-admin:|(?:^|:)project:)([A-Za-z0-9._/-]+)`)
+var scopeProject = regexp.MustCompile(`(?:-in-project:|(?:^|:)project-admin:|(?:^|:)project:)([A-Za-z0-9._/-]+\*?)`)
 
 // Suggest lists the projects that the held scopes, the settings and the
 // deployment mention, the user's own first. A list that is refused adds nothing.
@@ -55,7 +55,7 @@ func (f *Finder) Suggest(ctx context.Context, held []string) (suggestions []Sugg
 	}
 	for _, name := range held {
 		if match := scopeProject.FindStringSubmatch(name); match != nil {
-			add(InScopes, "", match[1])
+			add(InScopes, "", strings.TrimSuffix(match[1], "/*"))
 		}
 	}
 	settings := f.settings()

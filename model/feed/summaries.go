@@ -74,7 +74,7 @@ func (s *Store) Recall() error {
 		stored, err := s.catalogue.Load()
 		now := s.queue.Now()
 		s.mu.Lock()
-		s.loadErr = err
+		s.recalled, s.loadErr = true, err
 		s.summarize()
 		for _, summary := range stored {
 			known, ok := s.summaries[summary.ID]
@@ -103,11 +103,32 @@ func (s *Store) forget(id model.GroupID) {
 	}
 }
 
+// recallHints keeps a group that was read without a search from losing the
+// title that it has from where it was once found.
+func (s *Store) recallHints() {
+	s.mu.Lock()
+	needed := !s.recalled && len(s.stale)+len(s.unsaved) > 0
+	s.mu.Unlock()
+	if !needed {
+		return
+	}
+	// A catalogue that cannot be read has no hints, and saving deals with it.
+	stored, _ := s.catalogue.Load()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, summary := range stored {
+		if s.groups[summary.ID] != nil {
+			s.addHint(summary.ID, s.hints[summary.ID].Or(summary.Origin))
+		}
+	}
+}
+
 // Save writes what has changed to the catalogue. After a failure it tries the
 // same groups again next time.
 func (s *Store) Save() error {
 	s.saving.Lock()
 	defer s.saving.Unlock()
+	s.recallHints()
 	var changed []model.Summary
 	var gone []model.GroupID
 	s.mu.Lock()

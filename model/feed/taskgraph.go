@@ -55,6 +55,9 @@ func (h *hunt) decisionTasks(ctx context.Context) {
 			paths = append(paths, trust+".v2."+name+".latest"+decisionPath)
 		}
 	}
+	if !h.store.queue.LearnBatches(ctx) {
+		paths = paths[:min(len(paths), singleProbes*h.scale())]
+	}
 	var trees []string
 	for _, path := range h.offerDecisions(ctx, paths) {
 		trees = append(trees, strings.TrimSuffix(path, ".latest"+decisionPath))
@@ -71,9 +74,6 @@ func (h *hunt) decisionTasks(ctx context.Context) {
 // offerDecisions offers the groups of the decision tasks at those paths, in
 // their order, and returns the paths that exist. Such a task's id is its group's.
 func (h *hunt) offerDecisions(ctx context.Context, paths []string) (existing []string) {
-	if !h.store.queue.LearnBatches(ctx) {
-		paths = paths[:min(len(paths), singleProbes*h.scale())]
-	}
 	paths = paths[:h.affordBatch(ctx, len(paths))]
 	found, err := h.directory.FindAllIndexed(ctx, paths)
 	h.fail(err)
@@ -94,7 +94,7 @@ func (h *hunt) treesWithoutLatest(ctx context.Context, trusts, names []string) (
 	var requests []func()
 	for i := range lists {
 		lists[i] = &namespace{path: trusts[i] + ".v2"}
-		requests = append(requests, func() { h.listChildren(ctx, lists[i]) })
+		requests = append(requests, func() { h.listChildren(ctx, lists[i]); h.listRest(ctx, lists[i], 0) })
 	}
 	h.fail(sideBySide(ctx, requests...))
 	var latest []string
@@ -117,12 +117,13 @@ func (h *hunt) pushes(ctx context.Context, tree string) {
 	descend = func(path string, depth int) {
 		switch {
 		case len(stamps) >= recentPushes*h.scale():
-			h.cutShort("there are older pushes")
+			h.cutShort(olderPushes)
 		case depth == stampDepth:
 			stamps, paths = append(stamps, path), append(paths, path+decisionPath)
 		case ctx.Err() == nil && h.afford(1, reserve) == 1:
 			n := &namespace{path: path}
 			h.listChildren(ctx, n)
+			h.listRest(ctx, n, reserve)
 			for _, name := range n.children {
 				if name != "latest" {
 					descend(path+"."+name, depth+1)
@@ -135,7 +136,15 @@ func (h *hunt) pushes(ctx context.Context, tree string) {
 		h.revisions(ctx, tree)
 		return
 	}
-	decided := h.offerDecisions(ctx, paths)
+	first := len(paths)
+	if !h.store.queue.LearnBatches(ctx) {
+		// Where each path costs a request, the newest two show whether the rest are worth asking for.
+		first = min(first, 2)
+	}
+	decided := h.offerDecisions(ctx, paths[:first])
+	if len(decided) > 0 {
+		decided = append(decided, h.offerDecisions(ctx, paths[first:])...)
+	}
 	// Gecko indexes a push's builds by date, and not its decision task.
 	h.throughJobs(ctx, slices.DeleteFunc(stamps, func(stamp string) bool { return slices.Contains(decided, stamp+decisionPath) }))
 }
@@ -169,11 +178,15 @@ func (h *hunt) throughJobs(ctx context.Context, stamps []string) {
 }
 
 // revisions is for a tree that is not indexed by date, as taskgraph's own are not.
-// Revisions have no order in time, so a page of them is looked up and then sorted.
+// Revisions have no order in time, so they are all looked up and then sorted.
 func (h *hunt) revisions(ctx context.Context, tree string) {
 	list := &namespace{path: tree + ".revision"}
 	if h.afford(1, 0) == 1 {
 		h.listChildren(ctx, list)
+	}
+	if list.next != "" && h.store.queue.LearnBatches(ctx) {
+		// Each page then takes two batches: one for its tasks, and one for their statuses.
+		h.listRest(ctx, list, (2*h.lookupsLeft()+4)/3)
 	}
 	for i, revision := range list.children {
 		list.children[i] = list.path + "." + revision + decisionPath
@@ -183,9 +196,10 @@ func (h *hunt) revisions(ctx context.Context, tree string) {
 
 // offerIndexed offers the newest groups of the tasks at some paths.
 func (h *hunt) offerIndexed(ctx context.Context, paths []string) {
-	if len(paths) > 0 && !h.store.queue.LearnBatches(ctx) {
-		// Each path that is found then costs another request.
-		paths = paths[:min(len(paths), singleProbes*h.scale()/2)]
+	// Without batches each path costs a request, and each that is found another.
+	if limit := min(singleProbes*h.scale(), h.lookupsLeft()) / 2; len(paths) > limit && !h.store.queue.LearnBatches(ctx) {
+		paths = paths[:limit]
+		h.cutShort(overBudget)
 	}
 	found, err := h.directory.FindAllIndexed(ctx, paths[:h.affordBatch(ctx, len(paths))])
 	h.fail(err)
@@ -193,7 +207,7 @@ func (h *hunt) offerIndexed(ctx context.Context, paths []string) {
 	for path, id := range found {
 		hints[id] = model.IndexOrigin(path)
 	}
-	if len(h.offerTasks(ctx, hints, slices.Sorted(maps.Keys(hints)), recentPushes*h.scale())) > 0 {
-		h.cutShort("there are older pushes")
+	if len(h.offerNewest(h.leadsOf(ctx, hints, slices.Sorted(maps.Keys(hints))), recentPushes*h.scale())) > 0 {
+		h.cutShort(olderPushes)
 	}
 }

@@ -1,0 +1,6 @@
+package feed
+
+import "taskdeck/model"
+
+// UseSettings stands in for the settings file and the git checkout.
+func (f *Finder) UseSettings(s model.Settings) { f.settings = func() model.Settings { return s } }
