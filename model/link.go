@@ -22,7 +22,14 @@ func namesNoTask(format string, args ...any) *Fault {
 	return Faultf(BadUsage, "that link names no task or group: "+format, args...)
 }
 
+// A route ignores what follows its id, which would hide a second link.
+var secondLink = regexp.MustCompile(`[\s,;]["'<]?https?://`)
+
 func parseLink(text string) (Ref, error) {
+	if words := listWords(text); secondLink.MatchString(text) || len(words) > 1 && slices.ContainsFunc(words[1:], IsID) {
+		// The text is not quoted: people paste addresses that hold passwords.
+		return Ref{}, Faultf(BadUsage, "that is more than one reference").Advise("Give each by itself, or as a list on standard input.")
+	}
 	// A link may lack its host, or only its scheme.
 	if host, path, _ := strings.Cut(strings.TrimPrefix(text, "//"), "/"); !strings.HasSuffix(host, ":") {
 		if root, err := ParseRootURL(host); err == nil && (strings.ContainsAny(host, ".:") || isLoopback(host)) {
@@ -124,7 +131,7 @@ func routeRef(path route, fragment string) (Ref, bool) {
 var commitForm = regexp.MustCompile(`^[0-9a-f]{7,40}$`)
 
 func gitHubRef(path route) (Ref, error) {
-	if len(path) < 2 {
+	if len(path) < 2 || !projectName.MatchString(path[0]) || !projectName.MatchString(path[1]) {
 		return Ref{}, namesNoTask("it has no repository").Advise("Use the link of a pull request or a commit.")
 	}
 	ref := Ref{Repository: Repository{path[0], path[1]}}

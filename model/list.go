@@ -1,104 +1,169 @@
 package model
 
 import (
-	"encoding/csv"
 	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 )
 
 var (
-	idColumn = regexp.MustCompile(`(?i)^(task|group|task.?group)?.?ids?$|^(task|group|link|url)s?$`)
 	// A bullet or a number before an entry. An id that begins with a dash has no blank after it.
-	bullet = regexp.MustCompile(`^\s*([-*•]|\d+[.)])\s+`)
-	// Something that was meant as a reference is never passed over as a header.
+	bullet = regexp.MustCompile(`^\s*([-*+•]|\d+[.)])\s+(\[[ xX]\]\s+)?`)
+	// Something that was meant as a reference is never passed over as a title.
 	meantAsRef = regexp.MustCompile(`://|[A-Za-z0-9_-]{16}`)
+	caption    = regexp.MustCompile(`(?i):\s*$|^\W*sep=|\b(tasks|groups|ids|links)\b`)
+	// A spreadsheet takes an id that begins with a dash for a formula, and saves #NAME? in its place.
+	spoiledCell = regexp.MustCompile(`^#(NAME|REF|VALUE|ERROR|NUM|N/A)\b`)
+	// The first cell of a row may be a number such as #482, or the title of such a column.
+	numberCell  = regexp.MustCompile(`^#(\d+\s|\d*[,;\t|])`)
+	listWord    = regexp.MustCompile(`[^\s\p{Z}]+`)
+	listPiece   = regexp.MustCompile(`[,;]*[^,;]+`)
+	startsAsRef = regexp.MustCompile(`^\W*(\w+://|[\w-]{16,}\W*$)`)
 )
 
 // ParseRefList reads references however a list of them was saved: separated by
 // blanks, commas or lines, with repeats, bullets, comments or a header. Under a
 // header that names a column of ids, the other columns are ignored. One bad
 // line fails the whole list.
-func ParseRefList(text string) (refs []Ref, err error) {
-	var bad []int
-	seen, column, started := map[Ref]bool{}, -1, false
-	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(text), "\n") {
-		line = bullet.ReplaceAllString(markedUpLink.ReplaceAllString(line, "$1$2"), "")
-		words := strings.FieldsFunc(line, func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' })
-		words = slices.DeleteFunc(words, func(word string) bool { return unwrap(word) == "" })
-		if len(words) == 0 || strings.HasPrefix(words[0], "#") {
-			continue
-		}
-		if !started && isHeader(line, words) {
-			if cells := splitCells(line); len(cells) > 1 {
-				column = slices.IndexFunc(cells, idColumn.MatchString)
-			}
-			continue
-		}
-		if started = true; column >= 0 {
-			words = append(splitCells(line), make([]string, column+1)...)[column : column+1]
-		}
-		for _, word := range words {
-			ref, wordErr := ParseRef(word)
-			if wordErr != nil {
-				if bad = append(bad, i+1); err == nil {
-					err = wordErr
-				}
-				break
-			}
-			if !seen[ref] {
-				seen[ref], refs = true, append(refs, ref)
-			}
-		}
+func ParseRefList(text string) ([]Ref, error) {
+	text = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(text)
+	r := listReader{seen: map[Ref]bool{}}
+	for number := 1; text != ""; {
+		used := r.read(number, text)
+		number, text = number+strings.Count(text[:used], "\n"), text[used:]
 	}
-	if err != nil {
-		return nil, listError(bad, err)
+	if bad := slices.Concat(r.titles, r.bad); len(bad) > 0 {
+		return nil, listError(bad)
 	}
-	return refs, nil
+	return r.refs, nil
 }
 
-// isHeader is for the lines before the first reference.
-func isHeader(line string, words []string) bool {
-	if meantAsRef.MatchString(line) || slices.ContainsFunc(words, func(word string) bool { _, err := ParseRef(word); return err == nil }) {
-		return false
-	}
-	// A lone word must be a name for a column: anything else may be an id cut short.
-	return len(words) > 1 || idColumn.MatchString(unwrap(words[0])) || strings.HasPrefix(words[0], "sep=")
+type badLine struct {
+	number int
+	err    error
 }
 
-var wideGap = regexp.MustCompile(`\s{2,}`)
+type listReader struct {
+	refs   []Ref
+	seen   map[Ref]bool
+	header string
+	table  table
+	// titles are lines at the top, which are bad unless a header follows them.
+	titles, bad []badLine
+	started     bool
+}
 
-// splitCells reads a row of a spreadsheet, or of a table that is laid out with blanks.
-func splitCells(line string) []string {
-	cells := wideGap.Split(strings.TrimSpace(line), -1)
-	if at := strings.IndexAny(line, ",;\t"); at >= 0 && (len(cells) == 1 || strings.ContainsAny(cells[0], ",;\t") || line[at] == '\t') {
-		reader := csv.NewReader(strings.NewReader(line))
-		reader.Comma, reader.LazyQuotes = rune(line[at]), true
-		if row, err := reader.Read(); err == nil {
-			cells = row
+// read takes a line, or a row of several, from the start of text, and returns its length.
+func (r *listReader) read(number int, text string) (used int) {
+	line, _, _ := strings.Cut(text, "\n")
+	used = min(len(line)+1, len(text))
+	words := listWords(line)
+	if isRemark(line) || len(words) == 0 {
+		return used
+	}
+	// Only a repeat can be a header further down: a row's cells may be any words.
+	if r.started && line == r.header {
+		return used
+	} else if !r.started {
+		if r.table, r.started = readHeader(line); r.started {
+			r.header, r.titles = line, nil
+			return used
 		}
 	}
-	for i, cell := range cells {
-		cells[i] = unwrap(cell)
+	var err error
+	if r.table.width > 1 {
+		var cell string
+		cell, used, err = r.table.readRow(text)
+		words = []string{cell}
 	}
-	return cells
+	if err == nil {
+		err = r.add(words)
+	}
+	switch {
+	case err == nil:
+		r.started = true
+	case r.started || meantAsRef.MatchString(line) || spoiledCell.MatchString(unwrap(line)):
+		r.bad, r.started = append(r.bad, badLine{number, err}), true
+	case !caption.MatchString(line) || slices.ContainsFunc(words, isRef):
+		r.titles = append(r.titles, badLine{number, err})
+	}
+	return used
 }
 
-func listError(lines []int, first error) error {
+// add takes all of a line's words, or none.
+func (r *listReader) add(words []string) error {
+	refs := make([]Ref, len(words))
+	for i, word := range words {
+		var err error
+		if spoiledCell.MatchString(unwrap(word)) {
+			return Faultf(BadUsage, "%q is a spreadsheet's error, not an id", Abridge(word)).
+				Advise("An id that begins with - is taken for a formula; format the column as text and paste the ids again.")
+		} else if refs[i], err = ParseRef(word); err != nil {
+			return err
+		}
+	}
+	for _, ref := range refs {
+		// A decision task in a column of tasks must not stand for its whole group.
+		if ref.Kind == RefEither {
+			ref.Kind = r.table.kind
+		}
+		if !r.seen[ref] {
+			r.seen[ref], r.refs = true, append(r.refs, ref)
+		}
+	}
+	return nil
+}
+
+func isRef(word string) bool {
+	_, err := ParseRef(word)
+	return err == nil
+}
+
+// isRemark finds comments, and Markdown's fences and rules.
+func isRemark(line string) bool {
+	line = strings.TrimSpace(line)
+	if rest, fence := strings.CutPrefix(line, "```"); fence {
+		return !strings.ContainsAny(rest, " `./") && !meantAsRef.MatchString(rest)
+	}
+	return strings.Trim(line, "-=|: ") == "" && !IsID(line) ||
+		strings.HasPrefix(line, "#") && !spoiledCell.MatchString(line) && !numberCell.MatchString(line)
+}
+
+// listWords splits a line at blanks, commas and semicolons, up to any comment.
+func listWords(line string) (words []string) {
+	line = bullet.ReplaceAllString(markedUpLink.ReplaceAllString(line, "$1$2"), "")
+	for i, word := range listWord.FindAllString(line, -1) {
+		if word == "#" && i > 0 {
+			break
+		}
+		inQuery := false
+		for _, piece := range listPiece.FindAllString(word, -1) {
+			// A link's query has commas and &amp; of its own.
+			if inQuery && !startsAsRef.MatchString(piece) {
+				words[len(words)-1] += piece
+			} else if unwrap(piece) != "" {
+				words = append(words, strings.TrimLeft(piece, ",;"))
+				inQuery = strings.Contains(piece, "/") && strings.Contains(unwrap(piece), "?")
+			}
+		}
+	}
+	return words
+}
+
+func listError(bad []badLine) error {
 	const named = 5
-	where := "line " + strconv.Itoa(lines[0])
+	where := "line " + strconv.Itoa(bad[0].number)
 	var others []string
-	for _, line := range lines[1:min(len(lines), named)] {
-		others = append(others, strconv.Itoa(line))
+	for _, line := range bad[1:min(len(bad), named)] {
+		others = append(others, strconv.Itoa(line.number))
 	}
-	if len(lines) > named {
-		others = append(others, fmt.Sprintf("%d more", len(lines)-named))
+	if len(bad) > named {
+		others = append(others, fmt.Sprintf("%d more", len(bad)-named))
 	}
 	if len(others) > 0 {
 		where += " (and " + strings.Join(others, ", ") + ")"
 	}
-	return fmt.Errorf("%s: %w", where, first)
+	return fmt.Errorf("%s: %w", where, bad[0].err)
 }

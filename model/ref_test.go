@@ -72,6 +72,9 @@ func FuzzParseRef(f *testing.F) {
 	for text := range badRefs {
 		f.Add(text)
 	}
+	for text := range links(dashID) {
+		f.Add(text)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		ref, err := ParseRef(text)
 		if err != nil {
@@ -80,7 +83,7 @@ func FuzzParseRef(f *testing.F) {
 			}
 			return
 		}
-		if IsID(ref.ID) == (ref.IndexPath != "") {
+		if ref.Single() && IsID(ref.ID) == (ref.IndexPath != "") {
 			t.Fatalf("%#v must have an id or an index path", ref)
 		}
 		if root, _ := ParseRootURL(string(ref.RootURL)); root != ref.RootURL {

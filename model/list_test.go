@@ -1,0 +1,109 @@
+package model
+
+import (
+	"strings"
+	"testing"
+)
+
+const thirdID = "KxK_vRu-SuKTb_wpzwzakg"
+
+var (
+	spellOut = strings.NewReplacer("$A", anID, "$B", dashID, "$G", thirdID, "$L", aRoot+"/tasks/").Replace
+	abridged = strings.NewReplacer(anID, "A", dashID, "B", thirdID, "G").Replace
+)
+
+// lists gives the references in each list, with the kind of any that has one.
+var lists = map[string]string{
+	"": "", "\n \n": "", "taskId\n": "",
+	"\ufeff$A\r\n\r\n$B\r\n": "A B", "$A\r$B": "A B", "$A, $B;$A\t$B\u00a0$A": "A B", `["$A","$B"]`: "A B",
+	"- $A\n* $B\n• $A\n2) $B\n- [x] $A": "A B", "```text\n$A\n$B\n```": "A B", "```$A\n$B```": "A B",
+	"# $G\n$A # flaky\n#$G\n$B": "A B", "Please cancel:\n$A\n$B": "A B", "Tasks to cancel\n$A $B": "A B", "ID\n$A\n$B": "A B",
+	"$L$A,$L$B": "task:A task:B", "$L$A?x=1,2,$B": "task:A B", "[one]($L$A), <$L$B|two>": "task:A task:B",
+	"project.app.latest\n$A": "project.app.latest A",
+
+	"Task ID\n$A, $B":        "task:A task:B",
+	"taskGroupId\n$G":        "group:G",
+	"taskId\n$A\ntaskId\n$B": "task:A task:B",
+
+	"taskGroupId,taskId\n$G,$A\n$G,$B":                                "task:A task:B",
+	"taskGroupId taskId\n$G $A\n$G $B":                                "task:A task:B",
+	"Task,Task ID\nlint,$A\ntask,$B":                                  "task:A task:B",
+	"Task,ID\nlint,$A":                                                "A",
+	"Group,Link\n$G,$L$A":                                             "task:A",
+	"sep=;\nname;taskId\nlint, fast;$A\n\"a;b\";$B\n;;":               "task:A task:B",
+	"Report\nSaved 01.02.2026\n\nname,taskId\nlint,$A":                "task:A",
+	"#,taskId\n1,$A\n#482,$B":                                         "task:A task:B",
+	"note\ttaskId\n-\t$A\n\t$B":                                       "task:A task:B",
+	"note,taskId\n\"two\nlines\",$A\n5\" disk,$B":                     "task:A task:B",
+	"taskId,note\n$A,\"open\n$B,shut":                                 "task:A task:B",
+	"status.taskId,dependencies_resolved\n$A,yes":                     "task:A",
+	"| name | Task |\n|---|:-:|\n| lint | `$A` |\n| b | [it]($L$B) |": "task:A task:B",
+
+	"TASK                    STATE   RUNS   TIME  PROJECT  NAME\n$A  failed     1  1m38s  ~app     lint, fast\n$B  pending    1      -  ~app     $G": "task:A task:B",
+	"GROUP                   AGE  NAME                   TASKS  WORKER  PROJECTS  OWNER\n$G  29m  app PR #58 superseded  ●1 ✓5  17m12s  a, b":        "group:G",
+}
+
+// badLists gives the beginning of each error.
+var badLists = map[string]string{
+	"$A\r\n\r\noops\r\n$B":                  `line 3: "oops"`,
+	"bjMxYc\n$B":                            `line 1: "bjMxYc"`,
+	"bjMxYc KxK_vRu\n$B":                    `line 1: "bjMxYc"`,
+	"no such thing":                         "line 1:",
+	"project.app.latest failed\n$B":         `line 1: "failed"`,
+	"$A failed":                             `line 1: "failed"`,
+	anID[:21] + "\ntaskId\n$B":              "line 1 (and 2):",
+	"$A\ntaskId\n$B":                        "line 2:",
+	"$A\n#NAME?\n$B":                        `line 2: "#NAME?" is a spreadsheet's error`,
+	"#NAME?\ntaskId\n$A":                    "line 1 (and 2):",
+	"taskId,name\n#NAME?,lint":              `line 2: "#NAME?" is a spreadsheet's error`,
+	"name,taskId\nlint,\nunit":              "line 2 (and 3): the row has no id in column 2",
+	"note,taskId\n\"a\nb\",$A\nc,oops":      "line 4:",
+	"name,group,taskId\nlint, fast,$G,$A":   "line 2: the row has 4 cells",
+	"NAME  TASK  GROUP\n      $A  $G":       "line 2: the row has 2 cells",
+	"$A\na\nb\nc\nd\ne\nf\ng":               "line 2 (and 3, 4, 5, 6, 2 more):",
+	"$A\n" + treeherder + "/jobs?job_id=12": "line 2: that link names no task",
+}
+
+func TestParseRefList(t *testing.T) {
+	for text, want := range lists {
+		refs, err := ParseRefList(spellOut(text))
+		var got []string
+		for _, ref := range refs {
+			got = append(got, map[RefKind]string{RefTask: "task:", RefGroup: "group:"}[ref.Kind]+abridged(ref.String()))
+		}
+		if strings.Join(got, " ") != want || err != nil {
+			t.Errorf("%q: got %q, %v; want %s", text, got, err, want)
+		}
+	}
+}
+
+func TestABadLineFailsTheList(t *testing.T) {
+	for text, want := range badLists {
+		refs, err := ParseRefList(spellOut(text))
+		if refs != nil || !IsFault(err, BadUsage) || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("%q: got %v, %v; want %s", text, refs, err, want)
+		}
+	}
+}
+
+func FuzzParseRefList(f *testing.F) {
+	for _, seeds := range []map[string]string{lists, badLists} {
+		for text := range seeds {
+			f.Add(spellOut(text))
+		}
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		refs, err := ParseRefList(text)
+		if err != nil {
+			if refs != nil || !IsFault(err, BadUsage) || !strings.HasPrefix(err.Error(), "line ") {
+				t.Fatalf("got %v, %v", refs, err)
+			}
+			return
+		}
+		// Nothing that came before may hide a further line.
+		const last = "ZY_7aoIzQKel60Ic2O9Aag"
+		if more, err := ParseRefList(text + "\n" + last); err == nil && len(more) <= len(refs) && !strings.Contains(text, last) {
+			t.Fatalf("a further id is passed over: %v", more)
+		}
+	})
+}
