@@ -81,10 +81,12 @@ func routeOrigin(route string) (o Origin) {
 	}
 	// tc-treeherder.v2.<project>.<revision>, where the project may be <org>/<repo>.
 	if parts := strings.Split(route, "."); len(parts) >= 4 && parts[1] == "v2" {
-		o = Named(SignalRoute, strings.TrimSuffix(parts[2][strings.LastIndex(parts[2], "/")+1:], "-pr"))
-		if revisionForm.MatchString(parts[3]) {
-			o.Revision = parts[3]
+		project := parts[2]
+		// A repository's name may have dots.
+		if i := slices.IndexFunc(parts[3:], revisionForm.MatchString); i >= 0 {
+			project, o.Revision = strings.Join(parts[2:3+i], "."), parts[3+i]
 		}
+		o.Names[SignalRoute] = strings.TrimSuffix(project[strings.LastIndex(project, "/")+1:], "-pr")
 	}
 	return o
 }
@@ -108,7 +110,7 @@ func IndexOrigin(path string) (o Origin) {
 func envOrigin(env map[string]string) (o Origin) {
 	ending := func(suffixes ...string) string {
 		for _, key := range slices.Sorted(maps.Keys(env)) {
-			if slices.ContainsFunc(suffixes, func(suffix string) bool { return strings.HasSuffix(key, suffix) }) {
+			if env[key] != "" && slices.ContainsFunc(suffixes, func(suffix string) bool { return strings.HasSuffix(key, suffix) }) {
 				return env[key]
 			}
 		}
@@ -120,6 +122,10 @@ func envOrigin(env map[string]string) (o Origin) {
 	o.PullRequest, _ = strconv.Atoi(ending("_PULL_REQUEST_NUMBER", "GITHUB_PULL_REQUEST"))
 	if o.PullRequest = max(0, o.PullRequest); o.PullRequest > 0 {
 		o = o.Or(LinkOrigin(ending("_BASE_REPOSITORY", "GITHUB_BASE_REPO_URL")))
+		// The source may be the base branch's .taskcluster.yml, which says nothing of the commit.
+		if head := ending("_HEAD_REV", "GITHUB_HEAD_SHA"); revisionForm.MatchString(head) {
+			o.Revision = head
+		}
 	}
 	if branch := cmp.Or(ending("_HEAD_REF"), ending("GITHUB_BRANCH", "GITHUB_HEAD_BRANCH")); !revisionForm.MatchString(branch) {
 		o.Branch = strings.TrimPrefix(strings.TrimPrefix(branch, "refs/heads/"), "refs/tags/")

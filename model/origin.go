@@ -2,9 +2,7 @@ package model
 
 import (
 	"cmp"
-	"maps"
 	"path"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -120,12 +118,33 @@ func GroupOrigin(id GroupID, tasks []*Task, hint Origin) (o Origin) {
 			votes[task.Own]++
 		}
 	}
-	for _, own := range slices.SortedFunc(maps.Keys(votes), func(a, b *Origin) int {
-		return cmp.Or(votes[b]-votes[a], slices.Compare(a.Names[:], b.Names[:]), cmp.Compare(a.Repository, b.Repository), cmp.Compare(a.Revision, b.Revision))
-	}) {
-		o = o.Or(*own)
+	// Each part has its own vote, as tasks that agree on a project differ in their pools.
+	var voted Origin
+	for signal := range signals {
+		voted.Names[signal] = majority(votes, func(own *Origin) string { return own.Names[signal] })
 	}
-	return o.Or(hint)
+	voted.Repository = majority(votes, func(own *Origin) string { return own.Repository })
+	voted.Revision = majority(votes, func(own *Origin) string { return own.Revision })
+	voted.Branch = majority(votes, func(own *Origin) string { return own.Branch })
+	voted.PullRequest = majority(votes, func(own *Origin) int { return own.PullRequest })
+	return o.Or(voted).Or(hint)
+}
+
+// majority is the part that has most votes, or the least of those that tie. An empty part abstains.
+func majority[T cmp.Ordered](votes map[*Origin]int, part func(*Origin) T) (winner T) {
+	var empty T
+	tally := map[T]int{}
+	for own, n := range votes {
+		if value := part(own); value != empty {
+			tally[value] += n
+		}
+	}
+	for value, n := range tally {
+		if n > tally[winner] || n == tally[winner] && value < winner {
+			winner = value
+		}
+	}
+	return winner
 }
 
 // Title names a group by where it comes from, or is empty if too little is known.

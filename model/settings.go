@@ -53,8 +53,10 @@ func (s Settings) Who(clientID string) Person {
 	switch {
 	case len(parts) >= 3 && parts[0] == "github", len(parts) >= 4 && parts[1] == "github":
 		at := slices.Index(parts, "github")
-		number, login := parts[at+1], parts[at+2]
-		addresses = append(addresses, login+"@users.noreply.github.com", number+"+"+login+"@users.noreply.github.com")
+		// A static client such as project/github/ci/bot is nobody's sign-in.
+		if number, login := parts[at+1], parts[at+2]; strings.Trim(number, "0123456789") == "" {
+			addresses = append(addresses, login+"@users.noreply.github.com", number+"+"+login+"@users.noreply.github.com")
+		}
 	case len(parts) >= 4 && parts[2] == "Mozilla-LDAP":
 		addresses = append(addresses, parts[3]+"@mozilla.com")
 	}
@@ -68,5 +70,5 @@ func (s Settings) Who(clientID string) Person {
 
 // Is reports whether an address is the person's.
 func (p Person) Is(address string) bool {
-	return slices.ContainsFunc(p, func(own string) bool { return strings.EqualFold(own, address) })
+	return address != "" && slices.ContainsFunc(p, func(own string) bool { return strings.EqualFold(own, address) })
 }

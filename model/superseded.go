@@ -18,7 +18,9 @@ func MarkSuperseded(groups []Summary) {
 	}
 	commitOf := func(g Summary) (commit, bool) {
 		o := g.Origin
-		return commit{pull{strings.ToLower(o.Repository), o.PullRequest}, o.Revision}, o.PullRequest > 0 && o.Repository != "" && o.Revision != ""
+		// One source may give a revision whole and another its first 12 digits.
+		c := commit{pull{strings.ToLower(o.Repository), o.PullRequest}, o.Revision[:min(len(o.Revision), 12)]}
+		return c, o.PullRequest > 0 && o.Repository != "" && o.Revision != "" && !g.Created.IsZero()
 	}
 	// A commit dates from its first group, so that running an old one again does not make it the newest.
 	began := map[commit]time.Time{}
