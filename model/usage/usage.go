@@ -24,11 +24,15 @@ func (r Range) Overlaps(group model.Summary) bool {
 func (r Range) clip(run model.Run, now time.Time) (time.Duration, bool) {
 	from := run.Started
 	to := from.Add(run.Duration(now))
-	if from.IsZero() || to.Before(r.Since) || !r.Until.IsZero() && !from.Before(r.Until) {
+	// A run that ends as the range begins belongs to the range before.
+	if from.IsZero() || from.Before(r.Since) && !to.After(r.Since) {
 		return 0, false
 	}
 	if from.Before(r.Since) {
 		from = r.Since
+	}
+	if !r.Until.IsZero() && !from.Before(r.Until) {
+		return 0, false
 	}
 	if !r.Until.IsZero() && to.After(r.Until) {
 		to = r.Until
@@ -83,7 +87,7 @@ func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Tim
 				}
 			}
 		}
-		if seen[task.ID] || used.Runs == 0 && r != (Range{}) {
+		if seen[task.ID] || used.Runs == 0 && (!r.Since.IsZero() || !r.Until.IsZero()) {
 			continue
 		}
 		key := cell{task.Project(), task.Pool}
