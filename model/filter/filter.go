@@ -36,7 +36,9 @@ type term struct {
 	negate bool
 	// personal is true if the term needs to know who the user is.
 	personal bool
-	task     func(*model.Task, Env) bool
+	// groupsOnly is true if the term asks what no task can answer.
+	groupsOnly bool
+	task       func(*model.Task, Env) bool
 	// group is nil for a term that a summary cannot answer.
 	group func(model.Summary, Env) bool
 }
@@ -67,6 +69,15 @@ func ParseForGroups(text string) (Filter, error) {
 		}
 	}
 	return f, err
+}
+
+// CheckForTasks refuses terms about whole groups: negated, they would hold for every task.
+func (f Filter) CheckForTasks() error {
+	if slices.ContainsFunc(f.terms, func(t term) bool { return t.groupsOnly }) {
+		return model.Faultf(model.BadUsage, "is:pinned and is:superseded filter groups, not tasks").
+			Advise("List the groups with taskdeck groups --filter, and give those.")
+	}
+	return nil
 }
 
 func (f Filter) String() string { return f.text }

@@ -80,6 +80,7 @@ func (k Key) anyOf(values []string) (term, error) {
 		return slices.ContainsFunc(options, func(o term) bool { return o.task(t, env) })
 	}}
 	joined.personal = slices.ContainsFunc(options, func(o term) bool { return o.personal })
+	joined.groupsOnly = slices.ContainsFunc(options, func(o term) bool { return o.groupsOnly })
 	if options[0].group != nil {
 		joined.group = func(g model.Summary, env Env) bool {
 			return slices.ContainsFunc(options, func(o term) bool { return o.group(g, env) })
@@ -144,8 +145,8 @@ func isTerm(value string) (term, error) {
 			task:  func(t *model.Task, _ Env) bool { return model.Rerun.Fits(t.State()) },
 			group: func(g model.Summary, _ Env) bool { return g.Failures() > 0 },
 		},
-		"pinned":     {task: never, group: func(g model.Summary, _ Env) bool { return g.Mark == model.Pinned }},
-		"superseded": {task: never, group: func(g model.Summary, _ Env) bool { return g.Superseded }},
+		"pinned":     {groupsOnly: true, task: never, group: func(g model.Summary, _ Env) bool { return g.Mark == model.Pinned }},
+		"superseded": {groupsOnly: true, task: never, group: func(g model.Summary, _ Env) bool { return g.Superseded }},
 	}[quality], err
 }
 

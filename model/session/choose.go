@@ -163,6 +163,9 @@ func NobodyKnown() error {
 // prepare also learns what a choice's inferred projects depend on: where its
 // groups were found before, and the other tasks in the groups of single ones.
 func (s *Session) prepare(ctx context.Context, c Choice) error {
+	if err := c.Filter.CheckForTasks(); err != nil {
+		return err
+	}
 	// Without the catalogue, the tasks' own signals still serve.
 	_ = s.Store.Recall()
 	var ids []model.GroupID
