@@ -1,19 +1,17 @@
 package config
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"maps"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/BurntSushi/toml"
 	"golang.org/x/text/encoding/unicode"
@@ -24,7 +22,7 @@ import (
 
 const settingsVersion = 1
 
-// words is a list of strings, which people also write as a single string.
+// words is a list of strings, which people also write as one string with commas.
 type words []string
 
 func (w *words) UnmarshalTOML(value any) error {
@@ -33,11 +31,12 @@ func (w *words) UnmarshalTOML(value any) error {
 		items = []any{value}
 	}
 	for _, item := range items {
-		word, ok := item.(string)
-		if word = strings.TrimSpace(word); !ok || word == "" {
+		text, _ := item.(string)
+		fields := strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text))
+		if len(fields) == 0 {
 			return errors.New("it takes text in quotes, or a list of such")
 		}
-		*w = append(*w, word)
+		*w = append(*w, fields...)
 	}
 	return nil
 }
@@ -54,11 +53,23 @@ func (r *rate) UnmarshalTOML(value any) error {
 	return nil
 }
 
+// version is a format's number, which people also write in quotes.
+type version int
+
+func (v *version) UnmarshalTOML(value any) error {
+	number, err := strconv.Atoi(fmt.Sprint(value))
+	if err != nil || number < 1 {
+		return fmt.Errorf("the version is a whole number, such as %d", settingsVersion)
+	}
+	*v = version(number)
+	return nil
+}
+
 type settingsFile struct {
-	Version       int    `toml:"version"`
-	Me            words  `toml:"me"`
-	Organizations words  `toml:"organizations"`
-	Currency      string `toml:"currency"`
+	Version       version `toml:"version"`
+	Me            words   `toml:"me"`
+	Organizations words   `toml:"organizations"`
+	Currency      string  `toml:"currency"`
 	Projects      map[string]struct {
 		Repositories words `toml:"repositories"`
 		Index        words `toml:"index"`
@@ -83,23 +94,22 @@ func ReadSettings(getenv Getenv) (model.Settings, error) {
 	if err != nil {
 		return model.Settings{}, fmt.Errorf("cannot read the settings: %w", err)
 	}
-	var file settingsFile
-	meta, err := toml.Decode(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)), &file)
-	if file.Version > settingsVersion {
-		return model.Settings{}, model.Faultf(model.BadUsage, "%s has format version %d, which is newer than this taskdeck", path, file.Version).Advise("Upgrade taskdeck to use it.")
+	// Text that was copied from a web page has no-break spaces.
+	text := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ").Replace(string(data))
+	// A newer format may stop the decoder before it has come to the version.
+	var header struct{ Version version }
+	if _, err := toml.Decode(text, &header); err == nil && header.Version > settingsVersion {
+		return model.Settings{}, model.Faultf(model.BadUsage, "%s has format version %d, which is newer than this taskdeck", path, header.Version).Advise("Upgrade taskdeck to use it.")
 	}
+	var file settingsFile
+	meta, err := toml.Decode(text, &file)
 	if parse, ok := errors.AsType[toml.ParseError](err); ok {
 		return model.Settings{}, model.Faultf(model.BadUsage, "%s, line %d: %s", path, parse.Position.Line, model.Abridge(parse.Message))
 	} else if err != nil {
 		return model.Settings{}, model.Faultf(model.BadUsage, "%s: %s", path, model.Abridge(strings.TrimPrefix(err.Error(), "toml: ")))
 	}
-	for _, key := range meta.Undecoded() {
-		last := key[len(key)-1]
-		fault := model.Faultf(model.BadUsage, "%s has the unknown setting %s", path, model.Abridge(key.String()))
-		if slices.Contains(settingsKeys, last) {
-			return model.Settings{}, fault.Advise("It is under the wrong [heading]; a general setting goes before the first.")
-		}
-		return model.Settings{}, fault.Advise("Did you mean %s?", model.Closest(last, settingsKeys))
+	if err := checkKeys(meta); err != nil {
+		return model.Settings{}, fmt.Errorf("%s: %w", path, err)
 	}
 	settings, err := file.settings()
 	if err != nil {
@@ -108,52 +118,98 @@ func ReadSettings(getenv Getenv) (model.Settings, error) {
 	return settings, nil
 }
 
+// checkKeys finds what the decoder passes over in silence.
+func checkKeys(meta toml.MetaData) error {
+	seen := map[string]bool{}
+	for _, key := range meta.Keys() {
+		// The decoder ignores the case of a setting's name, though not of a project's or a pool's.
+		folded := slices.Clone(key)
+		for i := 0; i < len(folded); i += 2 {
+			folded[i] = strings.ToLower(folded[i])
+		}
+		name := folded.String()
+		if (name == "projects" || name == "rates") && meta.Type(key...) != "Hash" {
+			return model.Faultf(model.BadUsage, "%s is not a table", key).Advise("Put its entries under a heading, [rates] or [projects.NAME].")
+		} else if seen[name] {
+			return model.Faultf(model.BadUsage, "%s is set twice", model.Abridge(name)).Advise("Keep one.")
+		}
+		seen[name] = true
+	}
+	unknown := meta.Undecoded()
+	if len(unknown) == 0 {
+		return nil
+	}
+	key := unknown[0]
+	last, fault := key[len(key)-1], model.Faultf(model.BadUsage, "the setting %s is unknown", model.Abridge(key.String()))
+	switch {
+	case slices.Contains(settingsKeys, strings.ToLower(last)):
+		return fault.Advise("It is under the wrong [heading]; a general setting goes before the first.")
+	case len(key) > 2 && meta.Type(key...) == "Hash":
+		return fault.Advise(`A name with a dot goes in quotes, as in [projects."pdf.js"].`)
+	}
+	return fault.Advise("Did you mean %s?", model.Closest(last, settingsKeys))
+}
+
+var (
+	poolForm         = regexp.MustCompile(`^([\w-]+/[\w-]+|[\w/-]*\*)$`)
+	shortRepository  = regexp.MustCompile(`^[\w-]+/[\w.-]+/?$`)
+	organizationForm = regexp.MustCompile(`^(?:(?:https://)?github\.com/|@)?([\w-]+)/?$`)
+)
+
+func badValue(text, what, advice string) error {
+	return model.Faultf(model.BadUsage, "%q is not %s", model.Abridge(text), what).Advise("%s", advice)
+}
+
 func (f settingsFile) settings() (model.Settings, error) {
-	s := model.Settings{Me: f.Me, Organizations: f.Organizations, Currency: f.Currency, Projects: map[string]model.ProjectSources{}, Rates: map[string]float64{}}
-	for pool, cost := range f.Rates {
-		s.Rates[pool] = float64(cost)
+	s := model.Settings{Currency: strings.TrimSpace(f.Currency), Projects: map[string]model.ProjectSources{}, Rates: map[string]float64{}}
+	for _, address := range f.Me {
+		if !strings.Contains(strings.Trim(address, "@"), "@") {
+			return s, badValue(address, "an address", "Give me the e-mail addresses that own your tasks, without names.")
+		}
+		s.Me = append(s.Me, strings.Trim(address, "<>"))
+	}
+	for _, text := range f.Organizations {
+		match := organizationForm.FindStringSubmatch(text)
+		if match == nil {
+			return s, badValue(text, "a GitHub organization", "Give its name alone, without a repository.")
+		}
+		s.Organizations = append(s.Organizations, match[1])
+	}
+	for _, pool := range slices.Sorted(maps.Keys(f.Rates)) {
+		if !poolForm.MatchString(pool) {
+			return s, badValue(pool, "a pool", "Under [rates], write PROVISIONER/TYPE or a beginning and *; a general setting goes before the first [heading].")
+		}
+		s.Rates[pool] = float64(f.Rates[pool])
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.Projects)) {
-		if _, err := model.ParseProjectPattern(name); err != nil {
-			return s, err
+		// Lists show an inferred project as ~name, and so people copy it.
+		plain := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(name), "~"), "/")
+		if _, err := model.ParseProjectPattern(plain); err != nil || strings.ContainsAny(plain, "*~") {
+			return s, badValue(name, "a project", "A project has letters, digits and . _ - /.")
+		} else if _, twice := s.Projects[plain]; twice {
+			return s, model.Faultf(model.BadUsage, "the project %s is set twice", plain).Advise("Keep one.")
 		}
 		project := f.Projects[name]
 		sources := model.ProjectSources{TrustDomains: project.TrustDomains, Hooks: project.Hooks, Pools: project.Pools}
-		for _, namespace := range project.Index {
-			sources.Index = append(sources.Index, strings.TrimRight(strings.TrimPrefix(namespace, "index."), ".*"))
+		for _, text := range project.Index {
+			namespace := strings.TrimRight(strings.TrimPrefix(text, "index."), ".*")
+			if namespace == "" {
+				return s, badValue(text, "an index namespace", "Write it as in project.NAME.")
+			}
+			sources.Index = append(sources.Index, namespace)
 		}
 		for _, text := range project.Repositories {
-			origin := model.LinkOrigin(text).Or(model.LinkOrigin("https://github.com/" + strings.TrimPrefix(text, "github.com/")))
+			origin := model.LinkOrigin(text)
+			if short := strings.TrimPrefix(text, "github.com/"); shortRepository.MatchString(short) {
+				origin = model.LinkOrigin("https://github.com/" + short)
+			}
 			repository, ok := origin.GitHub()
 			if !ok {
-				return s, model.Faultf(model.BadUsage, "%q is not a GitHub repository", model.Abridge(text)).Advise("Write it as ORG/REPO.")
+				return s, badValue(text, "a GitHub repository", "Write it as ORG/REPO.")
 			}
 			sources.Repositories = append(sources.Repositories, repository)
 		}
-		s.Projects[name] = sources
+		s.Projects[plain] = sources
 	}
 	return s, nil
-}
-
-// WithCheckout adds git's user.email and the GitHub remotes of the working
-// directory. Without git, or outside a checkout, there is nothing to add.
-func WithCheckout(getenv Getenv, s model.Settings) model.Settings {
-	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
-	defer cancel()
-	// Only the given environment says whose git this is.
-	if getenv("PATH") == "" {
-		return s
-	}
-	command := exec.CommandContext(ctx, "git", "config", "--get-regexp", `^(user\.email|remote\..*\.url)$`)
-	output, _ := command.Output()
-	for line := range strings.Lines(string(output)) {
-		key, value, _ := strings.Cut(strings.TrimSpace(line), " ")
-		origin := model.LinkOrigin(value)
-		if repository, ok := origin.GitHub(); key == "user.email" {
-			s.Me = append(s.Me, value)
-		} else if ok {
-			s.Remotes = append(s.Remotes, repository)
-		}
-	}
-	return s
 }

@@ -1,0 +1,146 @@
+package config
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+	"golang.org/x/text/encoding/unicode"
+
+	"taskdeck/model"
+)
+
+func readSettings(t *testing.T, text string) (model.Settings, error) {
+	t.Helper()
+	home := t.TempDir()
+	dir := filepath.Join(home, "taskdeck")
+	if err := errors.Join(os.Mkdir(dir, 0o700), os.WriteFile(filepath.Join(dir, "config.toml"), []byte(text), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	return ReadSettings(func(name string) string { return map[string]string{"XDG_CONFIG_HOME": home}[name] })
+}
+
+func TestSettingsAsPeopleSaveThem(t *testing.T) {
+	data, err := os.ReadFile("testdata/config-v1.toml")
+	text := string(data)
+	little, errLittle := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
+	big, errBig := unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewEncoder().String(text)
+	if err := errors.Join(err, errLittle, errBig); err != nil {
+		t.Fatal(err)
+	}
+	edited := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(text) }
+	want := model.Settings{
+		Me: []string{"dev@example.com", "tools@example.com"}, Organizations: []string{"excitement"}, Currency: "€",
+		Rates: map[string]float64{"toolbox-3/decision": 0.5, "toolbox-*": 2},
+		Projects: map[string]model.ProjectSources{"kit": {
+			Repositories: []model.Repository{{Organization: "excitement", Name: "toolbox"}}, Index: []string{"project.kit"},
+			TrustDomains: []string{"toolbox"}, Hooks: []string{"project-toolbox/nightly"}, Pools: []string{"toolbox-t/linux"},
+		}},
+	}
+	for name, variant := range map[string]string{
+		"plain": text, "BOM": "\ufeff" + text, "UTF-16LE": little, "UTF-16BE": big, "CRLF": edited("\n", "\r\n"), "CR": edited("\n", "\r"),
+		"no-break spaces": edited(" = ", "\u00a0=\u00a0"),
+		"letter case":     edited("me =", "Me =", "[rates]", "[RATES]", "[projects", "[Projects", "hooks", "Hooks"),
+		"no version":      edited("version = 1\n", ""),
+		"quoted numbers":  edited("= 1\n", "= \"1\"\n", "0.5", `"0.5"`),
+		"no lists":        edited(`", "`, ", ", `["`, `"`, `"]`, `"`),
+		"as copied": edited(`"excitement"`, `"https://github.com/excitement/"`, "excitement/toolbox", "git@github.com:excitement/toolbox.git",
+			"projects.kit", `projects."~kit"`, "project.kit", "index.project.kit.*"),
+	} {
+		got, err := readSettings(t, variant)
+		if diff := cmp.Diff(want, got); err != nil || diff != "" {
+			t.Errorf("%s: %v (-want +got):\n%s", name, err, diff)
+		}
+	}
+}
+
+func TestSettingsNeedNotExist(t *testing.T) {
+	for _, getenv := range []Getenv{getenvOf(""), setUp(t, "", "")} {
+		if got, err := ReadSettings(getenv); err != nil || !cmp.Equal(got, model.Settings{}, cmpopts.EquateEmpty()) {
+			t.Errorf("got %+v, %v", got, err)
+		}
+	}
+}
+
+func TestMistakesInSettings(t *testing.T) {
+	for text, want := range map[string]string{
+		`organisations = "a"`:                           "Did you mean organizations?",
+		"[projects.a]\ntrust_domains = 'a'":             "Did you mean trust-domains?",
+		"[projects.a]\nme = 'a@x'":                      "wrong [heading]",
+		"[projects.pdf.js]\npools = 'a/b'":              "goes in quotes",
+		"[projects.'a*']":                               "not a project",
+		"[projects.a]\n[projects.'~a']":                 "set twice",
+		"[projects.a]\nindex = '*'":                     "not an index namespace",
+		"[projects.a]\nrepositories = 'a'":              "ORG/REPO",
+		"[projects.a]\nrepositories = 'gitlab.com/a/b'": "ORG/REPO",
+		"projects = ['a']":                              "not a table",
+		"[[rates]]\n'a/b' = 1":                          "not a table",
+		"rates = 0.12":                                  "not a table",
+		"[rates]\n'a/b' = '0,12'":                       "line 2: a rate is a number",
+		"[rates]\n'a/b' = -1":                           "a rate is a number",
+		"[rates]\n'a/b' = nan":                          "a rate is a number",
+		"[rates]\n'*/gpu' = 1":                          "not a pool",
+		"[rates]\nversion = 2":                          "not a pool",
+		"\nme = 7":                                      "line 2: it takes text",
+		"me = ['a@x', '']":                              "it takes text",
+		"me = 'developer'":                              "not an address",
+		"me = 'a@x'\nMe = 'b@x'":                        "set twice",
+		"me = a@x":                                      "line 1",
+		"organizations = 'org/repo'":                    "not a GitHub organization",
+		"currency = 1":                                  "currency",
+		"version = 'one'":                               "whole number",
+		"me = 1\ncurrency = 1\nnew = 1\nversion = 2":    "format version 2",
+	} {
+		_, err := readSettings(t, text)
+		if !model.IsFault(err, model.BadUsage) || !strings.Contains(err.Error(), "config.toml") || !strings.Contains(err.Error()+model.AsFault(err).Advice, want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestWithCheckout(t *testing.T) {
+	if _, err := exec.LookPath("git"); err != nil {
+		t.Skip("git is not installed")
+	}
+	// The process's own home must not be read.
+	t.Setenv("HOME", t.TempDir())
+	t.Setenv("GIT_CONFIG_NOSYSTEM", "1")
+	t.Chdir(t.TempDir())
+	env := map[string]string{"PATH": os.Getenv("PATH"), "HOME": t.TempDir(), "GIT_CONFIG_NOSYSTEM": "1"}
+	git := func(home string, args ...string) {
+		command := exec.CommandContext(t.Context(), "git", args...)
+		command.Env = []string{"HOME=" + home}
+		if output, err := command.CombinedOutput(); err != nil {
+			t.Fatalf("git %s: %v: %s", args, err, output)
+		}
+	}
+	own := model.Settings{Me: []string{"me@example.com"}}
+	expect := func(where string, want model.Settings) {
+		if diff := cmp.Diff(want, WithCheckout(func(name string) string { return env[name] }, own)); diff != "" {
+			t.Errorf("%s (-want +got):\n%s", where, diff)
+		}
+	}
+	git(os.Getenv("HOME"), "config", "--global", "user.email", "other@example.com")
+	git(env["HOME"], "config", "--global", "user.email", "")
+	expect("outside a checkout", own)
+
+	git(env["HOME"], "init")
+	git(env["HOME"], "config", "user.email", "dev@example.com")
+	for _, remote := range [][2]string{
+		{"origin", "git@github.com:fork/app.js.git"}, {"up.stream", "https://user:token@github.com/org/app.js"},
+		{"again", "ssh://git@github.com/org/app.js.git"}, {"mirror", "https://example.com/org/app.git"},
+	} {
+		git(env["HOME"], "remote", "add", remote[0], remote[1])
+	}
+	expect("in a checkout", model.Settings{
+		Me:      []string{"me@example.com", "dev@example.com"},
+		Remotes: []model.Repository{{Organization: "fork", Name: "app.js"}, {Organization: "org", Name: "app.js"}},
+	})
+	delete(env, "PATH")
+	expect("without a PATH", own)
+}
