@@ -19,14 +19,18 @@ import (
 
 const root = "https://tc.example.com"
 
-// sample is the group in testdata/catalogue-v1.json.
+// sample is the group in testdata/catalogue-v1.json, before it was pinned.
 func sample() model.Summary {
 	created := time.Date(2026, 1, 1, 10, 0, 0, 0, time.UTC)
 	return model.Summary{
 		ID: "bjMxYcAPRaSzzMh1uizz-A", Name: "PR #482", Owner: "dev@example.com", SchedulerID: "taskcluster-github",
 		Created: created, Deadline: created.AddDate(0, 0, 1), Expires: created.AddDate(0, 0, 30), ReadAt: created.Add(time.Hour),
-		Projects: []model.ProjectCounts{{ID: "app/test", Counts: model.Counts{1, 2, 3, 4, 5, 6}}},
+		Projects: []model.ProjectCounts{{ID: "app/test", Counts: model.Counts{1, 2, 3, 4, 5, 6}, WorkerTime: 90500 * time.Millisecond}},
 		Pools:    []string{"proj-app/ci"}, Complete: true,
+		Origin: model.Origin{
+			Names:      [...]string{"t", "r", "d", "app", "p", "s", "h", "own"},
+			Repository: "github.com/org/app", Revision: "0123456789ab", Branch: "fix", PullRequest: 482,
+		},
 	}
 }
 
@@ -79,11 +83,22 @@ func TestRoundTrip(t *testing.T) {
 
 func TestVersion1(t *testing.T) {
 	dir, fixture := t.TempDir(), contents(t, "testdata/catalogue-v1.json")
-	holds(t, catalogueOf(t, fixture), sample())
+	pinned := sample()
+	pinned.Mark = model.Pinned
+	holds(t, catalogueOf(t, fixture), pinned)
 	save(t, NewCatalogue(dir, root), sample())
+	must(t, NewCatalogue(dir, root).Mark([]model.GroupID{pinned.ID}, model.Pinned))
 	if diff := cmp.Diff(fixture, contents(t, filepath.Join(dir, "catalogue", "tc.example.com-5e3784af.json"))); diff != "" {
 		t.Errorf("the format has changed (-want +got):\n%s", diff)
 	}
+}
+
+func TestANewReadingKeepsTheMarkAndTheOrigin(t *testing.T) {
+	c, reading, want := catalogueOf(t, contents(t, "testdata/catalogue-v1.json")), sample(), sample()
+	reading.Name, reading.Origin = "newer", model.Named(model.SignalTag, "better")
+	save(t, c, reading)
+	want.Name, want.Mark, want.Origin.Names[model.SignalTag] = "newer", model.Pinned, "better"
+	holds(t, c, want)
 }
 
 func TestOlderReadingDoesNotReplaceANewer(t *testing.T) {

@@ -68,8 +68,8 @@ func TestVersion1ReplaysAfterEveryRecord(t *testing.T) {
 		}
 	}
 	op, _ := replayed(t, plant(t, fixture(t, "cancel")...))
-	got := fmt.Sprintln(op.Verb, op.Note, op.ClientIDs, op.Lifted, op.Rule.Projects, op.Rule.Seal, op.Sealed, op.MaybeSealed, *op.Sweep)
-	if want := "cancel superseded [ann bob] [would-start] app true [ggggggggQgCggggggggggA] [] {[bbbbbbbbQbCbbbbbbbbbbA] false}\n"; got != want {
+	got := fmt.Sprintln(op.Verb, op.Subject, op.Note, op.ClientIDs, op.Lifted, op.Rule.Projects, op.Rule.Seal, op.Sealed, op.MaybeSealed, *op.Sweep)
+	if want := "cancel app PR #482 superseded [ann bob] [would-start] app true [ggggggggQgCggggggggggA] [] {[bbbbbbbbQbCbbbbbbbbbbA] false}\n"; got != want {
 		t.Errorf("got %swant %s", got, want)
 	}
 }
