@@ -18,8 +18,8 @@ const (
 // A link shows that it is an index path, so there one level is enough.
 var indexLinkPattern = regexp.MustCompile(`^` + indexLevel + `(\.` + indexLevel + `)*$`)
 
-func namesNoTask(format string, args ...any) *Fault {
-	return Faultf(BadUsage, "that link names no task or group: "+format, args...)
+func namesNoTask(why string) *Fault {
+	return Faultf(BadUsage, "that link names no task or group: %s", why)
 }
 
 // A route ignores what follows its id, which would hide a second link.
