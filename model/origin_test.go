@@ -152,7 +152,7 @@ func TestMarkSuperseded(t *testing.T) {
 	for range 2 {
 		MarkSuperseded(groups)
 		for _, g := range groups {
-			if g.Superseded != (g.ID == "old" || g.ID == "old-run-again") {
+			if g.Superseded != (g.ID == "old") {
 				t.Errorf("%s: superseded is %v", g.ID, g.Superseded)
 			}
 		}

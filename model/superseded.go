@@ -35,6 +35,7 @@ func MarkSuperseded(groups []Summary) {
 	}
 	for i, group := range groups {
 		c, ok := commitOf(group)
-		groups[i].Superseded = ok && group.Live() && began[c].Before(newest[c.pull])
+		// An old commit that ran again since may be the head once more, after a forced push.
+		groups[i].Superseded = ok && group.Live() && group.Created.Before(newest[c.pull])
 	}
 }

@@ -123,9 +123,9 @@ func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.G
 			if _, err := f.store.List(ctx, one.GroupID(), ListOptions{MaxAge: relistEvery}); err != nil {
 				return nil, err
 			}
-			summary, _ := f.store.Summary(one.GroupID())
-			one.Ref = model.Ref{Kind: model.RefPullRequest, PullRequest: summary.Origin.PullRequest}
-			one.Ref.Repository, _ = summary.Origin.GitHub()
+			if one.Ref, err = f.pullRequestOf(ctx, one.GroupID()); err != nil {
+				return nil, err
+			}
 			ids = append(ids, one.GroupID())
 		}
 		if one.Ref.PullRequest > 0 && one.Ref.Repository.Name != "" {
@@ -148,4 +148,18 @@ func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.G
 		}
 		return nil
 	})
+}
+
+// pullRequestOf asks the builds of a listed group's commit where its tasks name no pull request.
+func (f *Finder) pullRequestOf(ctx context.Context, id model.GroupID) (model.Ref, error) {
+	summary, _ := f.store.Summary(id)
+	repository, onGitHub := summary.Origin.GitHub()
+	if onGitHub && summary.Origin.PullRequest == 0 && summary.Origin.Revision != "" {
+		_, err := f.Builds(ctx, model.Ref{Kind: model.RefCommit, Repository: repository, Revision: summary.Origin.Revision})
+		if err != nil && !model.IsFault(err, model.NotFound) {
+			return model.Ref{}, err
+		}
+		summary, _ = f.store.Summary(id)
+	}
+	return model.Ref{Kind: model.RefPullRequest, Repository: repository, PullRequest: summary.Origin.PullRequest}, nil
 }

@@ -130,7 +130,7 @@ func TestPullRequests(t *testing.T) {
 					superseded = append(superseded, group.ID)
 				}
 			}
-			if got := namesOf(w, superseded); want == all && got != "first, first again" || want != all && got != "" {
+			if got := namesOf(w, superseded); want == all && got != "first" || want != all && got != "" {
 				t.Errorf("%s: superseded are %q", link, got)
 			}
 		}
