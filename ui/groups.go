@@ -140,7 +140,9 @@ func (s *groupsScreen) open(refs []model.Ref, f filter.Filter) {
 			return
 		}
 		tasks := newTasks(s.host, s.session, found[0].GroupID(), s.projects)
-		if searched, err := f.Searched(refs); err == nil {
+		if searched, err := f.Searched(refs); err != nil {
+			s.host.complain(err)
+		} else {
 			f = searched
 		}
 		if tasks.filter = f; found[0].Group == "" {

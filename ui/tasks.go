@@ -184,7 +184,7 @@ func (s *tasksScreen) act(action keymap.Action) bool {
 	}
 	switch action {
 	case keymap.Filter:
-		s.host.ask(filterPrompt(s.filter, filter.Parse, s.applyFilter))
+		s.host.ask(filterPrompt(s.filter, filter.ParseForTasks, s.applyFilter))
 	case keymap.Back:
 		filtered := !s.filter.Empty()
 		s.applyFilter(filter.Filter{})

@@ -71,6 +71,15 @@ func ParseForGroups(text string) (Filter, error) {
 	return f, err
 }
 
+// ParseForTasks is Parse with CheckForTasks.
+func ParseForTasks(text string) (Filter, error) {
+	f, err := Parse(text)
+	if err != nil {
+		return f, err
+	}
+	return f, f.CheckForTasks()
+}
+
 // CheckForTasks refuses terms about whole groups: negated, they would hold for every task.
 func (f Filter) CheckForTasks() error {
 	if slices.ContainsFunc(f.terms, func(t term) bool { return t.groupsOnly }) {

@@ -47,7 +47,7 @@ func (s *shell) addPullRequest() (first, second, newest, push string) {
 
 func TestSupersededGroupsAreMarkedAndCancelledInOneStep(t *testing.T) {
 	for name, args := range map[string][]string{
-		"by project": {"--project", "org/tool"}, "by link": {"https://github.com/org/tool/pull/7"},
+		"by project": {"--project", "org/tool"}, "by link": {"https://github.com/org/tool/pull/7"}, "by group": {sim.ID("newest")},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newShell(t)
@@ -109,11 +109,13 @@ func TestLinksThatStandForSeveralGroupsOrNone(t *testing.T) {
 	s.sent()
 }
 
-func TestAFilteredPagesLinkNarrowsAnAction(t *testing.T) {
+func TestAFilteredPagesLinkNarrowsAListAndAnAction(t *testing.T) {
 	s := newShell(t)
 	s.add("Linux build", "app/test", sim.Pending)
 	s.add("mac build", "app/test", sim.Pending)
-	s.run(0, "cancel", s.url+"/tasks/groups/"+group+"#linux%20b", "--yes")
+	link := s.url + "/tasks/groups/" + group + "#linux%20b"
+	same(t, s.run(0, "tasks", link, "--json").column("tasks", "name"), []string{"Linux build"})
+	s.run(0, "cancel", link, "--yes")
 	s.sent("cancelTask Linux build")
 }
 

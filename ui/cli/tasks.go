@@ -29,6 +29,9 @@ func (p *program) tasksCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if selected.filter, err = selected.filter.Searched(selected.refs); err != nil {
+				return err
+			}
 			if err := kind.apply(selected.refs); err != nil {
 				return err
 			}
