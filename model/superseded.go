@@ -18,7 +18,9 @@ func MarkSuperseded(groups []Summary) {
 	}
 	commitOf := func(g Summary) (commit, bool) {
 		o := g.Origin
-		return commit{pull{strings.ToLower(o.Repository), o.PullRequest}, o.Revision}, o.PullRequest > 0 && o.Repository != "" && o.Revision != ""
+		// One source may give a revision whole and another its first 12 digits.
+		c := commit{pull{strings.ToLower(o.Repository), o.PullRequest}, o.Revision[:min(len(o.Revision), 12)]}
+		return c, o.PullRequest > 0 && o.Repository != "" && o.Revision != "" && !g.Created.IsZero()
 	}
 	// A commit dates from its first group, so that running an old one again does not make it the newest.
 	began := map[commit]time.Time{}
@@ -33,6 +35,7 @@ func MarkSuperseded(groups []Summary) {
 	}
 	for i, group := range groups {
 		c, ok := commitOf(group)
-		groups[i].Superseded = ok && group.Live() && began[c].Before(newest[c.pull])
+		// An old commit that ran again since may be the head once more, after a forced push.
+		groups[i].Superseded = ok && group.Live() && group.Created.Before(newest[c.pull])
 	}
 }

@@ -21,9 +21,12 @@ func (f *Finder) groupsOf(ctx context.Context, ref model.Ref) ([]model.GroupID, 
 	default:
 		builds, err := f.Builds(ctx, ref)
 		var ids []model.GroupID
+		newest := newestRevision(builds)
 		for _, build := range builds {
-			if ref.Kind == model.RefCommit || build.Origin.Revision == newestRevision(builds) {
+			if build.Origin.Revision == newest {
 				ids = append(ids, build.Group)
+			} else if ref.Kind == model.RefCommit {
+				return nil, model.Faultf(model.BadUsage, "%s fits more than one commit", ref).Advise("Give more of the hash.")
 			}
 		}
 		return distinct(ids), err
@@ -74,6 +77,7 @@ func (f *Finder) pushGroups(ctx context.Context, ref model.Ref) (ids []model.Gro
 	found, err := f.directory.FindAllIndexed(ctx, paths)
 	for _, path := range paths {
 		if id, ok := found[path]; ok {
+			f.store.hint(id.AsGroup(), model.IndexOrigin(path))
 			ids = append(ids, id.AsGroup())
 		}
 	}
@@ -93,6 +97,10 @@ func (f *Finder) placeGroups(ctx context.Context, ref model.Ref) ([]model.GroupI
 	} else {
 		h.activeTasks(ctx, at, model.Running)
 		if h.activeTasks(ctx, at, model.Pending); len(h.leads) == 0 {
+			if model.IsFault(h.err, model.Unsupported) {
+				// On a queue without those lists, the workers have the last word.
+				h.err = nil
+			}
 			h.latestTasks(ctx, at)
 		}
 	}
@@ -115,9 +123,9 @@ func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.G
 			if _, err := f.store.List(ctx, one.GroupID(), ListOptions{MaxAge: relistEvery}); err != nil {
 				return nil, err
 			}
-			summary, _ := f.store.Summary(one.GroupID())
-			one.Ref = model.Ref{Kind: model.RefPullRequest, PullRequest: summary.Origin.PullRequest}
-			one.Ref.Repository, _ = summary.Origin.GitHub()
+			if one.Ref, err = f.pullRequestOf(ctx, one.GroupID()); err != nil {
+				return nil, err
+			}
 			ids = append(ids, one.GroupID())
 		}
 		if one.Ref.PullRequest > 0 && one.Ref.Repository.Name != "" {
@@ -140,4 +148,18 @@ func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.G
 		}
 		return nil
 	})
+}
+
+// pullRequestOf asks the builds of a listed group's commit where its tasks name no pull request.
+func (f *Finder) pullRequestOf(ctx context.Context, id model.GroupID) (model.Ref, error) {
+	summary, _ := f.store.Summary(id)
+	repository, onGitHub := summary.Origin.GitHub()
+	if onGitHub && summary.Origin.PullRequest == 0 && summary.Origin.Revision != "" {
+		_, err := f.Builds(ctx, model.Ref{Kind: model.RefCommit, Repository: repository, Revision: summary.Origin.Revision})
+		if err != nil && !model.IsFault(err, model.NotFound) {
+			return model.Ref{}, err
+		}
+		summary, _ = f.store.Summary(id)
+	}
+	return model.Ref{Kind: model.RefPullRequest, Repository: repository, PullRequest: summary.Origin.PullRequest}, nil
 }

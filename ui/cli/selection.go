@@ -149,6 +149,9 @@ func (p *program) readingCommand(command *cobra.Command, run func(context.Contex
 		if err != nil {
 			return err
 		}
+		if selected.filter, err = selected.filter.Searched(selected.refs); err != nil {
+			return err
+		}
 		if err := kind.apply(selected.refs); err != nil {
 			return err
 		}
