@@ -68,6 +68,7 @@ const (
 	Left         Action = "left"
 	Right        Action = "right"
 	Wrap         Action = "wrap"
+	Times        Action = "times"
 	Follow       Action = "follow"
 	Save         Action = "save"
 	Pager        Action = "pager"
@@ -179,6 +180,7 @@ func Default() Map {
 	bind(EarlierMatch, Log, "N", "previous", "go to the previous match")
 	bind(Follow, Log, "F", "follow", "stay at the end of a live log, or stop that")
 	bind(Wrap, Log, "w", "wrap", "wrap long lines, or stop that")
+	bind(Times, Log, "T", "times", "show or hide the time before each line")
 	bind(EarlierRun, Log, "[", "earlier run", "show the run before")
 	bind(NextRun, Log, "]", "later run", "show the run after")
 	bind(Save, Log, "d", "save", "save the log as a file")

@@ -15,6 +15,9 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
+// On a narrower screen, the clocks before each line would take a third of it or more.
+const roomForTimes = 140
+
 // logScreen shows the log of one run at a time.
 type logScreen struct {
 	base
@@ -56,9 +59,9 @@ func newLog(h host, current *session.Session, task *model.Task, run int) *logScr
 func (s *logScreen) open(run int) {
 	next := &runLog{run: run, log: s.session.NewLog(), pager: pager.New()}
 	next.life, next.drop = context.WithCancel(s.ctx)
-	if s.runLog != nil {
+	if next.pager.Times = s.host.body().width >= roomForTimes; s.runLog != nil {
 		s.drop()
-		next.pager.Wrap, next.pager.Query = s.pager.Wrap, s.pager.Query
+		next.pager.Wrap, next.pager.Times, next.pager.Query = s.pager.Wrap, s.pager.Times, s.pager.Query
 	}
 	s.runLog = next
 	s.openedAt = s.shownRun().State
@@ -102,7 +105,7 @@ func (s *logScreen) hints() (all []hint) {
 	if s.state.Rows == 0 {
 		return append(all, hints(keymap.Refresh, keymap.Browse)...)
 	}
-	return append(all, hints(keymap.Wrap, keymap.Save, keymap.Pager, keymap.Browse)...)
+	return append(all, hints(keymap.Wrap, keymap.Times, keymap.Save, keymap.Pager, keymap.Browse)...)
 }
 
 func (s *logScreen) status() text.Line {
@@ -127,6 +130,10 @@ func (s *logScreen) refresh() {
 			s.pager.Follow = s.state.Done || s.state.Live
 		}
 	}
+	s.lay()
+}
+
+func (s *logScreen) lay() {
 	room := s.host.body()
 	s.pager.Lay(s.state, room.width, room.height-1-len(s.problem(room)))
 	s.read()
@@ -145,7 +152,8 @@ func (s *logScreen) read() {
 		return func() {
 			s.pager.Hold(from, rows)
 			s.reading, s.unreadable = false, err
-			s.refresh()
+			// A newer state would move the end of a fast log beyond these rows, again and again.
+			s.lay()
 		}
 	})
 }
@@ -163,8 +171,6 @@ func (s *logScreen) act(action keymap.Action) bool {
 		s.switchRun(s.run-1, "This is the first run.")
 	case keymap.NextRun:
 		s.switchRun(s.run+1, "This is the last run.")
-	case keymap.Wrap:
-		s.pager.Wrap = !s.pager.Wrap
 	case keymap.Follow:
 		s.pager.Follow, s.steered = !s.pager.Follow, true
 	case keymap.NextError, keymap.EarlierError:
@@ -184,7 +190,7 @@ func (s *logScreen) act(action keymap.Action) bool {
 		if !s.pager.Move(action) {
 			return false
 		}
-		s.steered = true
+		s.steered = s.steered || action != keymap.Wrap && action != keymap.Times
 	}
 	s.refresh()
 	return true

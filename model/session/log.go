@@ -97,10 +97,10 @@ func (s *Session) noLog(ctx context.Context, task *model.Task, run int, live, ba
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case model.IsFault(live, model.MissingScopes) || model.IsFault(live, model.BadCredentials):
-		return live
 	case model.IsFault(backing, model.MissingScopes) && state.State.Resolved():
 		return backing
+	case model.IsFault(live, model.MissingScopes) || model.IsFault(live, model.BadCredentials):
+		return live
 	case errors.Is(backing, ErrExpired) || errors.Is(live, ErrExpired) || !task.Expires.IsZero() && s.Now().After(task.Expires):
 		return model.Faultf(model.NotFound, "the log of run %d of task %s has expired", run, task.ID)
 	case errors.Is(live, ErrDeadLink) && state.State.Resolved():

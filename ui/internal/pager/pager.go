@@ -4,6 +4,7 @@ package pager
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strconv"
 
@@ -20,6 +21,8 @@ type place struct{ row, part int }
 // Pager is a position in a log. Rows count from 0.
 type Pager struct {
 	Wrap bool
+	// Times shows the clocks that workers and harnesses put before each line.
+	Times bool
 	// Follow keeps the end in view.
 	Follow bool
 	Query  Query
@@ -64,7 +67,8 @@ func (p *Pager) Jump(row int) { p.current, p.jumping, p.Follow = row, true, fals
 
 // Origin is the row that a search goes on from: the marked one if it is in view, or else the first in view.
 func (p *Pager) Origin() (row int, marked bool) {
-	if p.jumping || p.current >= p.top.row && p.current <= p.bottom {
+	// The bottom is out of date while rows are on their way.
+	if p.jumping || p.current >= p.top.row && p.current <= min(p.bottom, p.top.row+p.height) {
 		return p.current, true
 	}
 	return p.top.row, false
@@ -78,7 +82,7 @@ func (p *Pager) LastLine() int {
 	return 0
 }
 
-// Move handles a key that scrolls, and reports whether it was one.
+// Move handles a key that scrolls or changes the layout, and reports whether it was one.
 func (p *Pager) Move(action keymap.Action) bool {
 	half := max(1, p.height/2)
 	steps := map[keymap.Action]int{
@@ -93,12 +97,18 @@ func (p *Pager) Move(action keymap.Action) bool {
 		p.Follow = true
 	case action == keymap.Left:
 		p.left = max(0, p.left-p.room()/2)
-	case action == keymap.Right && p.Wrap:
-		p.Wrap, p.left = false, 0
+	case action == keymap.Wrap || action == keymap.Right && p.Wrap:
+		p.Wrap, p.left = !p.Wrap, 0
+		_, p.jumping = p.Origin()
+		return true
+	case action == keymap.Times:
+		p.Times = !p.Times
+		_, p.jumping = p.Origin()
+		return true
 	case action == keymap.Right:
 		widest := 0
 		for row := p.top.row; row <= p.bottom && row < p.log.Rows && p.holds(row, row+1); row++ {
-			widest = max(widest, Line(p.held[row-p.first].Raw).Width())
+			widest = max(widest, Line(p.shown(p.held[row-p.first])).Width())
 		}
 		if p.left+p.room() < widest {
 			p.left += p.room() / 2
@@ -120,6 +130,15 @@ func (p *Pager) isError(line int) bool {
 	return found
 }
 
+var clocks = regexp.MustCompile(`^\[[a-z]+ \d{4}-\d\d-\d\d[T ][\d:.]+Z\] (\d\d:\d\d:\d\d +)?`)
+
+func (p *Pager) shown(row session.Row) []byte {
+	if p.Times {
+		return row.Raw
+	}
+	return row.Raw[len(clocks.Find(row.Raw)):]
+}
+
 // parts is a row as the lines that it takes. One that is not held counts as one blank line.
 func (p *Pager) parts(number int) []text.Line {
 	if number < p.first || number >= p.first+len(p.held) {
@@ -130,7 +149,7 @@ func (p *Pager) parts(number int) []text.Line {
 		if p.isError(row.Line) {
 			usual = theme.Bad
 		}
-		if line := paint(row.Raw, usual, p.Query); p.Wrap {
+		if line := paint(p.shown(row), usual, p.Query); p.Wrap {
 			p.folded[number] = line.Fold(p.room())
 		} else {
 			p.folded[number] = []text.Line{line.Skip(p.left).Cut(p.room())}
@@ -181,8 +200,9 @@ func (p *Pager) Lay(log session.LogState, width, height int) {
 func (p *Pager) reveal() {
 	column := 0
 	if at := p.top.row - p.first; at >= 0 && at < len(p.held) {
-		if places := p.Query.places(p.held[at].Raw); len(places) > 0 {
-			column = text.Plain(logs.Plain(p.held[at].Raw)[:places[0][1]]).Width()
+		raw := p.shown(p.held[at])
+		if places := p.Query.places(raw); len(places) > 0 {
+			column = text.Plain(logs.Plain(raw)[:places[0][1]]).Width()
 		}
 	}
 	if p.Wrap {

@@ -1,0 +1,95 @@
+package cli_test
+
+import (
+	"bufio"
+	"io"
+	"strings"
+	"testing"
+	"time"
+
+	"taskdeck/client/sim"
+	"taskdeck/ui/cli"
+)
+
+func (s *shell) addRuns(name string, runs ...sim.Run) string {
+	return s.AddTask(sim.Task{Name: name, GroupID: group, Runs: runs})
+}
+
+func failedWith(log string) sim.Run { return sim.Run{State: sim.Failed, Log: []byte(log)} }
+
+func storing(artifacts ...sim.Artifact) sim.Run {
+	return sim.Run{State: sim.Failed, Artifacts: artifacts}
+}
+
+func TestLogPrintsPlainTextOfAnyRun(t *testing.T) {
+	s := newShell(t)
+	long := strings.Repeat("é", 50_000)
+	id := s.addRuns("test", failedWith("first run\n"), failedWith("\x1b[31mred\x1b[0m\r\n\x1b]0;title\a\x1b[2J10%\r99%\n\xff\n"+long))
+	same(t, s.run(0, "log", id).stdout, "red\n99%\n\ufffd\n"+long+"\n")
+	same(t, s.run(0, "log", id, "--run", "0").stdout, "first run\n")
+	s.run(1, "log", id, "--run", "2").complains("has no run 2", "last is run 1")
+	s.run(2, "log", id, "--run", "-1").complains("count from 0")
+	s.run(2, "log", id, "--json").complains("--errors")
+	s.run(2, "log", group).complains("is a group")
+}
+
+func TestLogTakesASharedIDAsTheTaskAndListsItsErrors(t *testing.T) {
+	s := newShell(t)
+	s.AddTask(sim.Task{ID: group, Runs: []sim.Run{failedWith("ok\nTEST-UNEXPECTED-FAIL | a.js | broke\n")}})
+	green := s.addRuns("green", sim.Run{State: sim.Completed, Log: []byte("0 errors\n")})
+	s.run(0, "log", group, "--errors").prints("2: TEST-UNEXPECTED-FAIL | a.js | broke\n")
+	s.run(0, "log", group, "--errors", "--json").has(`{"errors":[{"line":2,"text":"TEST-UNEXPECTED-FAIL | a.js | broke"}]}`)
+	s.run(0, "log", green, "--errors", "--json").has(`{"errors":[]}`)
+}
+
+func TestLogSaysWhyThereIsNone(t *testing.T) {
+	s := newShell(t)
+	for words, run := range map[string]sim.Run{
+		"has not started": {State: sim.Pending},
+		"never started":   {State: sim.Exception, ReasonResolved: sim.ResolvedCanceled},
+		"is missing":      {State: sim.Failed},
+		"has no live log": {State: sim.Running},
+		"is dead":         {State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired, Log: []byte("lost\n")},
+		"expired":         storing(sim.Artifact{Name: sim.BackingLog, Content: []byte("old\n"), Expires: time.Now().Add(-time.Hour)}),
+		"is binary":       storing(sim.Artifact{Name: sim.BackingLog, Content: []byte("\x7fELF\x02\x01\x01\x00\x00\x00\x00")}),
+		"a web page":      storing(sim.Artifact{Name: sim.BackingLog, ContentType: "text/html", Content: []byte("<html>Sign in</html>")}),
+	} {
+		s.run(1, "log", s.addRuns(words, run)).complains(words)
+	}
+	s.run(1, "log", s.addRuns("unscheduled")).complains("has not run")
+}
+
+func TestAPrivateLogIsFoundByItsNameAndNeedsItsScope(t *testing.T) {
+	s := newShell(t)
+	id := s.AddTask(sim.Task{
+		Name: "private", Payload: []byte(`{"logs":{"live":"secret/live.log","backing":"secret/all of it.log"}}`),
+		Runs: []sim.Run{storing(sim.Artifact{Name: "secret/all of it.log", Content: []byte("hush\n")})},
+	})
+	s.run(4, "log", id).complains("queue:get-artifact:secret/all of it.log")
+	s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: []string{"queue:get-artifact:secret/*"}})
+	same(t, s.run(0, "log", id).stdout, "hush\n")
+}
+
+func TestALiveLogEndsAtWhatIsWrittenSoFar(t *testing.T) {
+	s := newShell(t)
+	r := s.run(0, "log", s.addRuns("live", sim.Run{State: sim.Running, Log: []byte("one\n")}))
+	same(t, r.stdout, "one\n")
+	contains(t, r.stderr, "--follow")
+}
+
+func TestFollowPrintsLinesAsTheyCome(t *testing.T) {
+	s := newShell(t)
+	id := s.addRuns("live", sim.Run{State: sim.Running, Log: []byte("one\n")})
+	output, stdout := io.Pipe()
+	o, code := s.options("log", id, "--follow"), make(chan int, 1)
+	o.Stdout, o.Stderr = stdout, stdout
+	go func() { code <- cli.Run(s.ctx, o); stdout.Close() }()
+	lines := bufio.NewScanner(output)
+	next := func() string { lines.Scan(); return lines.Text() }
+	same(t, next(), "one")
+	same(t, s.AppendLog(id, []byte("two\n")), nil)
+	same(t, next(), "two")
+	same(t, s.Finish(id, sim.Completed), nil)
+	same(t, next(), "")
+	same(t, <-code, 0)
+}
