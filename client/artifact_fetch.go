@@ -113,7 +113,7 @@ func (w wire) Read(p []byte) (int, error) {
 func (dl *download) Read(p []byte) (int, error) {
 	n, err := dl.decoded.Read(p)
 	if err != nil && err != io.EOF {
-		err = dl.fault(err)
+		return n, dl.fault(err)
 	}
 	return n, err
 }

@@ -167,7 +167,7 @@ func asText(name, contentType string, raw io.Reader) (io.Reader, error) {
 	}
 	opening := strings.ToLower(string(bytes.TrimSpace(start)))
 	switch {
-	case err != nil && err != io.EOF:
+	case err != nil && !errors.Is(err, io.EOF):
 		return nil, err
 	case strings.HasPrefix(contentType, "text/html") && strings.HasPrefix(opening, "<") || strings.HasPrefix(opening, "<!doctype html"):
 		return nil, model.Faultf(model.OtherFault, "%s leads to a web page, not to a log", name)

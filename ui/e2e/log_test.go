@@ -49,7 +49,7 @@ func TestALogOpensAtItsErrorAndIsSearched(t *testing.T) {
 	s.press("g", "T").see("27.101Z] step 1 done")
 	s.press("[").see("Run 0", "is dead")
 	s.press("]").see("error 1 of 2")
-	s.press("r").see("Rerun").press("y").until("a rerun", func() bool { return len(d.Tasks()[0].Runs) == 3 })
+	s.press("r").see("Press y to rerun").press("y").until("a rerun", func() bool { return len(d.Tasks()[0].Runs) == 3 })
 }
 
 func TestALogKeepsColoursAndNoOtherEscape(t *testing.T) {
