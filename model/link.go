@@ -78,6 +78,15 @@ func (r route) after(prefixes ...string) route {
 	return nil
 }
 
+// task reads a route that begins with a task's id.
+func (r route) task() Ref {
+	ref := Ref{Kind: RefTask, ID: r[0]}
+	if run := r[1:].after("runs"); run != nil {
+		ref.Run = linkedRun(run[0], slices.Contains(run, "logs"))
+	}
+	return ref
+}
+
 func taskclusterRef(path route, fragment string) (Ref, error) {
 	// The oldest tools kept their ids after the #.
 	if len(path) == 1 && strings.HasSuffix(path[0], "-inspector") {
@@ -104,7 +113,7 @@ func routeRef(path route, fragment string) (Ref, bool) {
 	}
 	// The older tools show a task inside its group's page.
 	if rest := path.after("tasks/groups", "groups", "api/queue/v1/task-group", "v1/task-group"); len(rest) >= 3 && rest[1] == "tasks" {
-		return Ref{Kind: RefTask, ID: rest[2]}, true
+		return rest[2:].task(), true
 	} else if rest != nil {
 		return Ref{Kind: RefGroup, ID: rest[0], Search: strings.TrimSpace(fragment)}, true
 	}
@@ -114,7 +123,7 @@ func routeRef(path route, fragment string) (Ref, bool) {
 		return Ref{Kind: RefGroup, ID: rest[0]}, true
 	}
 	if rest := path.after("tasks", "api/queue/v1/task", "v1/task", "task-inspector"); rest != nil && rest[0] != "groups" && rest[0] != "index" && rest[0] != "create" {
-		return Ref{Kind: RefTask, ID: rest[0]}, true
+		return rest.task(), true
 	}
 	if rest := path.after("provisioners"); len(rest) >= 3 && rest[1] == "worker-types" {
 		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[2]}, true
@@ -163,8 +172,10 @@ func treeherderRef(query url.Values, fragment string) (Ref, error) {
 	task, tree, revision := cmp.Or(query.Get("selectedTaskRun"), query.Get("task")), query.Get("repo"), strings.ToLower(query.Get("revision"))
 	const instead = "Select the job and copy the link again, so that it has selectedTaskRun; or use the push's link, with repo and revision."
 	switch {
-	case IsID(task) || taskOfRun(task) != "":
-		return Ref{Kind: RefTask, ID: task[:idLength], RootURL: FirefoxCI}, nil
+	case IsID(task):
+		return Ref{Kind: RefTask, ID: task, RootURL: FirefoxCI}, nil
+	case taskOfRun(task) != "":
+		return Ref{Kind: RefTask, ID: task[:idLength], Run: linkedRun(task[idLength+1:], false), RootURL: FirefoxCI}, nil
 	case task != "":
 		return Ref{}, badID(task)
 	case query.Has("job_id"):

@@ -59,6 +59,26 @@ func links(id string) map[string]Ref {
 	return all
 }
 
+func withoutRun(ref Ref) Ref {
+	ref.Run = LinkedRun{}
+	return ref
+}
+
+func TestALinkKeepsItsRun(t *testing.T) {
+	const task = aRoot + "/tasks/" + anID
+	for link, want := range map[string]LinkedRun{
+		task: {}, task + "/runs/x": {}, task + "/runs/-1": {}, task + "/runs/2": {true, 2, false}, anID + "-12": {true, 12, false},
+		task + "/runs/0/logs/public/logs/live.log#L9":                            {true, 0, true},
+		task + "/runs/1/public/build/target.zip":                                 {true, 1, false},
+		aRoot + "/api/queue/v1/task/" + anID + "/runs/3/artifacts/public/logs/a": {true, 3, true},
+		treeherder + "/jobs?selectedTaskRun=" + anID + ".1":                      {true, 1, false},
+	} {
+		if got, err := ParseRef(link); got.Run != want || err != nil {
+			t.Errorf("%s: got %+v, %v; want %+v", link, got.Run, err, want)
+		}
+	}
+}
+
 func TestEveryLinkInEveryWrapping(t *testing.T) {
 	for _, id := range []string{anID, dashID} {
 		for link, want := range links(id) {
@@ -68,10 +88,10 @@ func TestEveryLinkInEveryWrapping(t *testing.T) {
 			}
 			for _, wrapping := range wrappings {
 				text := strings.ReplaceAll(wrapping, "{}", link)
-				if got, err := ParseRef(text); got != want || err != nil {
+				if got, err := ParseRef(text); withoutRun(got) != want || err != nil {
 					t.Errorf("%q: got %#v, %v; want %#v", text, got, err, want)
 				}
-				if got, err := ParseRefList(text); len(got) != 1 || got[0] != want {
+				if got, err := ParseRefList(text); len(got) != 1 || withoutRun(got[0]) != want {
 					t.Errorf("%q as a list: got %#v, %v; want %#v", text, got, err, want)
 				}
 			}

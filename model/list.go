@@ -109,8 +109,9 @@ func (r *listReader) add(words []string) error {
 		if ref.Kind == RefEither {
 			ref.Kind = r.table.kind
 		}
-		if !r.seen[ref] {
-			r.seen[ref], r.refs = true, append(r.refs, ref)
+		key := ref
+		if key.Run = (LinkedRun{}); !r.seen[key] {
+			r.seen[key], r.refs = true, append(r.refs, ref)
 		}
 	}
 	return nil

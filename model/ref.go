@@ -38,8 +38,27 @@ type Ref struct {
 	Revision    string
 	// Search is the text that a group's page was filtered by.
 	Search string
+	// Run is the run of a task that a link shows.
+	Run LinkedRun
 	// RootURL is the deployment that a link names.
 	RootURL RootURL
+}
+
+// LinkedRun matters only for reading: an action goes by the task as it is now.
+type LinkedRun struct {
+	Given bool
+	ID    int
+	// Log is true if the link shows the run's log.
+	Log bool
+}
+
+// linkedRun reads a run's number.
+func linkedRun(number string, log bool) LinkedRun {
+	id, err := strconv.Atoi(number)
+	if err != nil || id < 0 {
+		return LinkedRun{}
+	}
+	return LinkedRun{true, id, log}
 }
 
 // Single reports whether the reference names one task or one group.
@@ -89,7 +108,7 @@ func ParseRef(text string) (Ref, error) {
 	case strings.Contains(text, "/"):
 		return parseLink(text)
 	case taskOfRun(text) != "":
-		return Ref{Kind: RefTask, ID: taskOfRun(text)}, nil
+		return Ref{Kind: RefTask, ID: taskOfRun(text), Run: linkedRun(text[idLength+1:], false)}, nil
 	case indexPathPattern.MatchString(text):
 		return Ref{IndexPath: strings.TrimPrefix(text, "index.")}, nil
 	case idLikePattern.MatchString(text):

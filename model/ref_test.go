@@ -21,8 +21,8 @@ var refs = map[string]Ref{
 	"index.project.app.build": {IndexPath: "project.app.build"},
 
 	aRoot + "/tasks/" + anID: {Kind: RefTask, ID: anID, RootURL: aRoot},
-	aRoot + "/tasks/" + anID + "/runs/0/logs/public/logs/live.log":  {Kind: RefTask, ID: anID, RootURL: aRoot},
-	aRoot + "/tasks/" + anID + "/runs/0/logs/https%3A%2F%2Fx%2Flog": {Kind: RefTask, ID: anID, RootURL: aRoot},
+	aRoot + "/tasks/" + anID + "/runs/0/logs/public/logs/live.log":  {Kind: RefTask, ID: anID, Run: LinkedRun{true, 0, true}, RootURL: aRoot},
+	aRoot + "/tasks/" + anID + "/runs/0/logs/https%3A%2F%2Fx%2Flog": {Kind: RefTask, ID: anID, Run: LinkedRun{true, 0, true}, RootURL: aRoot},
 	aRoot + "/tasks/groups/" + anID + "#lint":                       {Kind: RefGroup, ID: anID, Search: "lint", RootURL: aRoot},
 	aRoot + "/groups/" + anID:                                       {Kind: RefGroup, ID: anID, RootURL: aRoot},
 	aRoot + "/groups/" + anID + "/tasks/" + dashID + "/details":     {Kind: RefTask, ID: dashID, RootURL: aRoot},

@@ -149,6 +149,9 @@ func (s *groupsScreen) open(refs []model.Ref, f filter.Filter) {
 			tasks.seek(found)
 		}
 		s.host.replace(tasks)
+		if run := found[0].Ref.Run; run.Log && len(found) == 1 && found[0].Task != nil {
+			s.host.push(newLog(s.host, s.session, found[0].Task, run.ID))
+		}
 	}))
 }
 

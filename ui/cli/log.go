@@ -96,6 +96,9 @@ func (p *program) withRun(command *cobra.Command, arg string, work func(*session
 		if len(found) != 1 || found[0].Task == nil {
 			return model.Faultf(model.BadUsage, "%s is a group, not a task", selected.refs[0]).Advise("Pick one of its tasks from taskdeck tasks.")
 		}
+		if linked := found[0].Ref.Run; linked.Given && run == session.LastRun {
+			run = linked.ID
+		}
 		return work(s, found[0].Task, run)
 	})
 }
