@@ -60,16 +60,19 @@ func (a *app) header() text.Line {
 	}
 	left = left.Add(theme.Bold, " "+present.Deployment(identity)).Add(theme.Faint, " · as ").Add(theme.Plain, who)
 	// The badges shrink before the identity does.
-	right := text.Fitting(max(14, a.window.width-left.Width()-1), a.badges(" running", " unfinished"), a.badges("", ""))
+	right := text.Fitting(max(14, a.window.width-left.Width()-1), a.badges(" running", " unfinished", " watched"), a.badges("", "", ""))
 	return text.Spread(left, right, a.window.width)
 }
 
-func (a *app) badges(running, unfinished string) (line text.Line) {
+func (a *app) badges(running, unfinished, watched string) (line text.Line) {
 	if n := a.unfinished; n > 0 {
 		line = text.Styled(theme.Warning|theme.Bold, fmt.Sprintf("! %d%s", n, unfinished)).Add(theme.Warning, " ("+a.key(keymap.Groups, keymap.ShowJournal)+") ")
 	}
 	if n := a.running(); n > 0 {
 		line = line.Add(theme.Active, fmt.Sprintf("● %d%s ", n, running))
+	}
+	if n := len(a.watches); n > 0 {
+		line = line.Add(theme.Accent, fmt.Sprintf("◎ %d%s ", n, watched))
 	}
 	if a.session.ReadOnly() {
 		line = line.Add(theme.Warning|theme.Reverse, " read-only ")

@@ -124,7 +124,7 @@ func (s *progressScreen) act(pressed keymap.Action) bool {
 		ref := model.Ref{Kind: model.RefTask, ID: string(step.Task.ID)}
 		s.host.push(newOpening(s.host, s.session, []model.Ref{ref}, func(found []feed.Found) {
 			if pressed == keymap.ShowLog {
-				s.host.replace(newLog(s.host, s.session, found[0].Task, -1))
+				s.host.replace(newLog(s.host, s.session, found[0].Task, session.LastRun))
 			} else {
 				s.host.replace(newTask(s.host, s.session, found[0].Task))
 			}

@@ -82,7 +82,7 @@ func (s *taskScreen) hints() []hint {
 	if s.pane == artifactsPane {
 		all = append(all, hint{action: keymap.Save})
 	}
-	return append(all, hints(keymap.ShowLog, keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.Retrigger, keymap.Browse, keymap.Copy)...)
+	return append(all, hints(keymap.ShowLog, keymap.Why, keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.Retrigger, keymap.Browse, keymap.Copy)...)
 }
 
 func (s *taskScreen) status() text.Line {
@@ -226,6 +226,9 @@ func (s *taskScreen) act(action keymap.Action) bool {
 		return false
 	case keymap.ShowLog:
 		s.host.push(newLog(s.host, s.session, s.subject(), session.LastRun))
+	case keymap.Why:
+		task := s.subject()
+		s.host.push(newWhy(s.host, s.session, session.Choice{Groups: []model.GroupID{task.GroupID}}, task.ID))
 	case keymap.Save:
 		s.download()
 	case keymap.Back:

@@ -282,7 +282,7 @@ func (s *tasksScreen) actOnRows(action keymap.Action) bool {
 		s.host.push(newWhy(s.host, s.session, choice, current.ID))
 	case action == keymap.ShowLog && onRow:
 		s.list.Follow = true
-		s.host.push(newLog(s.host, s.session, current, -1))
+		s.host.push(newLog(s.host, s.session, current, session.LastRun))
 	case action == keymap.Open && onRow:
 		s.list.Follow = true
 		s.host.push(newTask(s.host, s.session, current))

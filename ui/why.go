@@ -169,7 +169,7 @@ func (s *whyScreen) act(pressed keymap.Action) bool {
 			s.host.say(text.Plain("This task is not part of a mass failure."))
 		}
 	case pressed == keymap.ShowLog:
-		s.host.push(newLog(s.host, s.session, f.Task, -1))
+		s.host.push(newLog(s.host, s.session, f.Task, session.LastRun))
 	case pressed == keymap.Open:
 		s.host.push(newTask(s.host, s.session, f.Task))
 	case pressed == keymap.Browse:

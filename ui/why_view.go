@@ -3,6 +3,7 @@ package ui
 import (
 	"slices"
 	"strconv"
+	"strings"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -17,11 +18,11 @@ import (
 const whyPatterns = 2
 
 func (s *whyScreen) head(room size) []text.Line {
-	lines := present.DiagnosisTotals(s.triage.Report).Wrap(room.inside(), 0)
+	lines := present.DiagnosisTotals(s.triage.Report).WrapItems(room.inside())
 	for _, p := range s.patterns[:min(len(s.patterns), max(whyPatterns, room.height/8))] {
 		lines = append(lines, text.Styled(theme.Warning, "! "+present.Pattern(p, len(s.triage.Failures()))).Cut(room.inside()))
 	}
-	return indent(lines...)
+	return indent(append(lines, text.Line{})...)
 }
 
 // detailsHeight is the room below the list for the current task.
@@ -40,7 +41,7 @@ func (s *whyScreen) view(room size) []text.Line {
 	}
 	f, ok := s.list.Current()
 	if !ok && len(s.triage.Findings) > 0 {
-		return append(s.head(room), indent(text.Line{}, text.Plain("Nothing needs anyone. "+s.host.key(keymap.Causes, keymap.NextPane)+" lists what is on its way."))...)
+		return append(s.head(room), indent(text.Plain("Nothing needs anyone. "+s.host.key(keymap.Causes, keymap.NextPane)+" lists what is on its way."))...)
 	} else if !ok {
 		return s.head(room)
 	}
@@ -59,7 +60,9 @@ func (s *whyScreen) view(room size) []text.Line {
 		}},
 		column{
 			Title: "TASK", Width: 10, Flex: 1, Cell: func(f *triage.Finding) text.Line { return text.Plain(f.Task.Name) },
-			Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Explain(f)) },
+			Beside: func(f *triage.Finding) text.Line {
+				return text.Faint(strings.Join(strings.Fields(s.triage.Explain(f)), " "))
+			},
 		},
 	)
 	rows := s.list.View(s.page(room), func(f *triage.Finding) []text.Line { return []text.Line{layout.Row(f)} })

@@ -1,0 +1,93 @@
+//go:build unix
+
+package e2e
+
+import (
+	"encoding/base64"
+	"fmt"
+	"regexp"
+	"testing"
+
+	"taskdeck/client/sim"
+	"taskdeck/client/sim/demo"
+)
+
+const buildError = "error: call to undeclared function"
+
+func TestTheFailingLineNeedsNoKeyAndItsRerunTwo(t *testing.T) {
+	u, d := onDemo(t, "developer")
+	s := u.start(demo.TriageGroup).see(buildError)
+	s.press("r").see("1 will be rerun").press("y").see("1 rerun")
+	d.sent("rerunTask build-macos")
+	s.quit()
+}
+
+func TestWhyRanksCausesAndOffersEachRemedy(t *testing.T) {
+	u, d := onDemo(t, "core")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("3 causes", "6 blocked", "2 active", "f to rerun build-macos")
+	s.seeLine(cursor, "cause", "4", "build-macos")
+	s.press("l").see("Log of build-macos", "error 1 of").press(esc)
+	s.see("Next").press("j", "j", "j").see("f to schedule deploy-docs")
+	s.press("f").see("1 will be scheduled").press("y").see("1 scheduled")
+	d.sent("scheduleTask deploy-docs")
+	s.quit()
+}
+
+func TestOneKeyLeadsFromASummaryToWhatFailed(t *testing.T) {
+	u, d := onEmpty(t)
+	broken := d.add("the-test", sim.Failed)
+	d.add("another-failure", sim.Failed)
+	summary := d.AddTask(sim.Task{
+		Name: "the-summary", GroupID: group, ProjectID: "app/test", Dependencies: []string{broken}, Requires: sim.AllResolved,
+		Runs: []sim.Run{{State: sim.Failed}},
+	})
+	s := u.start(d.url + "/tasks/" + summary).see("3 tasks")
+	s.seeLine(cursor, "the-summary")
+	s.press("w").see("blocked the-summary", "└─ ✗ cause the-test")
+	s.seeLine(cursor, "the-test")
+	s.press(esc, enter).see("› the-summary").press("w").see("└─ ✗ cause the-test")
+	s.quit()
+}
+
+func TestAMassFailureOffersASample(t *testing.T) {
+	u, d := onEmpty(t)
+	for i := range 30 {
+		log := fmt.Sprintf("ConnectionRefusedError: no answer from /tmp/task_%d/db after %d ms\n", 1000+i, 7*i+100)
+		d.AddTask(sim.Task{Name: fmt.Sprint("chunk-", i), GroupID: group, ProjectID: "app/test", Runs: []sim.Run{{State: sim.Failed, Log: []byte(log)}}})
+	}
+	s := u.start(group).see("30 tasks").press("w").see("30 tasks fail alike", "one error")
+	s.press("m").see("3 will be rerun").press("y").see("3 rerun")
+	s.quit()
+}
+
+func TestTheHandOffIsCopied(t *testing.T) {
+	u, _ := onDemo(t, "developer")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Flaky?", "database is").press("Y").see("the hand-off")
+	sequence := regexp.MustCompile(`\x1b\]52;c;([A-Za-z0-9+/=]+)`).FindStringSubmatch(s.written())
+	if sequence == nil {
+		t.Fatal("nothing was copied")
+	}
+	copied, err := base64.StdEncoding.DecodeString(sequence[1])
+	if err != nil || !containsAll(string(copied), []string{"### Causes", "[build-macos](http", buildError}) {
+		t.Errorf("copied %q, %v", copied, err)
+	}
+	s.quit()
+}
+
+func TestWatchingAnnouncesAGateAndGoesOn(t *testing.T) {
+	u, _ := onDemo(t, "developer")
+	s := u.start(demo.TriageGroup).see("21 tasks").press("W").see("1 watched", "avatars on upload: ")
+	s.wrote("\a")
+	s.press("W").see("No longer watching").seeNo("1 watched")
+	s.quit()
+}
+
+func TestALogsLinkOpensThatRunsLog(t *testing.T) {
+	u, d := onEmpty(t)
+	id := d.AddTask(sim.Task{Name: "flake", GroupID: group, Runs: []sim.Run{{State: sim.Failed, Log: []byte("the first try\n")}, {State: sim.Completed, Log: []byte("the second try\n")}}})
+	link := d.url + "/tasks/" + id + "/runs/0/logs/public/logs/live.log"
+	u.start(link).see("Log of flake", "the first try").quit()
+	if got := u.run("", "log", link).stdout; got != "the first try\n" {
+		t.Errorf("log printed %q", got)
+	}
+}
