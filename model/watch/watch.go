@@ -14,6 +14,8 @@ const (
 	lastPause = 10 * time.Second
 	fastPoll  = 2 * time.Second
 	slowPoll  = 30 * time.Second
+	// longestPause bounds what a Retry-After can ask for.
+	longestPause = 15 * time.Minute
 )
 
 // Look diagnoses the watched tasks. With fresh, it lists their groups anew.
@@ -73,10 +75,7 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 		case err != nil && (w.report == nil || !model.IsFault(err, model.Unavailable) && !model.IsFault(err, model.Unreachable)):
 			return nil, false, err
 		case err != nil:
-			if pause = min(slowPoll, 2*pause); !w.failing {
-				w.emit(Event{Kind: Outage, Report: w.report, Err: err})
-			}
-			w.failing = true
+			pause = w.fail(err, min(slowPoll, 2*pause))
 		case enough != nil && enough(w.report):
 			return w.report, false, nil
 		case w.report.Alive() && news:
@@ -89,19 +88,42 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 		default:
 			pause, confirming = lastPause, true
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(pause):
-		}
+		sleep(ctx, pause)
+	}
+}
+
+// SitOut tells of an outage that the caller met between two runs, and pauses.
+func (w *Watcher) SitOut(ctx context.Context, err error, pause time.Duration) {
+	sleep(ctx, w.fail(err, pause))
+}
+
+// fail tells of an outage once, and lengthens the pause if the deployment asked for that.
+func (w *Watcher) fail(err error, pause time.Duration) time.Duration {
+	if !w.failing {
+		w.emit(Event{Kind: Outage, Report: w.report, Err: err})
+	}
+	w.failing = true
+	return max(pause, min(longestPause, model.AsFault(err).RetryAfter))
+}
+
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
 	}
 }
 
 // next looks once, and reports whether anything has changed.
 func (w *Watcher) next(ctx context.Context, fresh bool) (news bool, err error) {
 	first := w.report == nil
-	report, err := w.look(ctx, fresh || first)
+	// Only a listing is sure to reach the deployment, and so to show that an outage is over.
+	report, err := w.look(ctx, fresh || first || w.failing)
 	if err != nil {
 		return false, err
+	}
+	// Nothing to watch must not pass for green.
+	if len(report.Targets) == 0 {
+		return false, model.Faultf(model.NotFound, "there is no task to watch").Advise("Check the references, the project and the filter.")
 	}
 	if w.report = report; first {
 		w.emit(Event{Kind: Started, Report: report})

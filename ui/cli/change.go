@@ -21,18 +21,19 @@ const defaultMaxRuns = 3
 
 // change is a changing command's arguments.
 type change struct {
-	verb       model.Verb
-	selecting  selectFlags
-	kind       kindFlags
-	sending    sendFlags
-	force      []string
-	revive     bool
-	untilGreen bool
-	maxRuns    int
-	superseded bool
-	depth      int
-	note       string
-	settings   session.Settings
+	verb         model.Verb
+	selecting    selectFlags
+	kind         kindFlags
+	sending      sendFlags
+	force        []string
+	revive       bool
+	untilGreen   bool
+	maxRuns      int
+	maxRunsGiven bool
+	superseded   bool
+	depth        int
+	note         string
+	settings     session.Settings
 }
 
 var changeHelp = map[model.Verb]struct{ short, example string }{
@@ -62,7 +63,10 @@ in the journal first.
 Exit codes: 0 done or nothing needed, 1 nothing done, 2 wrong usage, 3 partly
 done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 		Example: changeHelp[verb].example, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(command *cobra.Command, args []string) error { return p.runChange(command.Context(), c, args) },
+		RunE: func(command *cobra.Command, args []string) error {
+			c.maxRunsGiven = command.Flags().Changed("max-runs")
+			return p.runChange(command.Context(), c, args)
+		},
 	}
 	flags := command.Flags()
 	guards := strings.Fields(model.Join(action.GuardsOf(verb), " "))
@@ -107,9 +111,6 @@ func (c *change) readSettings(args []string) (refs []string, err error) {
 	if c.settings.Times < 1 || c.settings.Times > action.MaxTimes {
 		return nil, model.Faultf(model.BadUsage, "--times must be from 1 to %d", action.MaxTimes)
 	}
-	if c.untilGreen && (c.maxRuns < 2 || c.maxRuns > model.MaxRuns) || c.verb == model.Rerun && !c.untilGreen && c.maxRuns != defaultMaxRuns {
-		return nil, model.Faultf(model.BadUsage, "--max-runs goes with --until-green, and must be from 2 to %d", model.MaxRuns)
-	}
 	if c.revive {
 		c.force = append(c.force, string(action.Canceled))
 	}
@@ -124,6 +125,9 @@ func (c *change) readSettings(args []string) (refs []string, err error) {
 		case !slices.Contains(c.settings.Lifted, guard):
 			c.settings.Lifted = append(c.settings.Lifted, guard)
 		}
+	}
+	if err := c.checkCampaign(); err != nil {
+		return nil, err
 	}
 	if c.superseded && len(args)+len(c.selecting.projects) == 0 {
 		return nil, model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")

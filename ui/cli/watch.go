@@ -29,15 +29,7 @@ reach their deadline. It rides out outages, and waits for approval gates.
 --json prints one object a line.`,
 		Example: "  taskdeck watch GROUP && ./deploy",
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
-		look := s.Look(choice)
-		report, _, err := watch.New(func(ctx context.Context, fresh bool) (*triage.Report, error) {
-			report, err := look(ctx, fresh)
-			// Nothing to watch must not pass for green.
-			if err == nil && len(report.Targets) == 0 {
-				return nil, model.Faultf(model.NotFound, "there is no task to watch").Advise("Check the references, --project and --filter.")
-			}
-			return report, err
-		}, p.watched(s)).Run(ctx, nil)
+		report, _, err := watch.New(s.Look(choice), p.watched(s)).Run(ctx, nil)
 		return verdictOfWatch(report, err)
 	})
 }
@@ -65,6 +57,8 @@ type jsonEvent struct {
 	Error     string                   `json:"error,omitempty"`
 	Operation string                   `json:"operationId,omitempty"`
 	Outcomes  map[action.Outcome]int   `json:"outcomes,omitempty"`
+	Outcome   action.Outcome           `json:"outcome,omitempty"`
+	Reason    action.Reason            `json:"reason,omitempty"`
 }
 
 func eventJSON(e watch.Event, now time.Time) jsonEvent {
@@ -112,15 +106,37 @@ func (p *program) printEvent(event jsonEvent, line text.Line) {
 // roundEvent is the event of one operation of rerun --until-green.
 const roundEvent watch.Kind = "rerun"
 
-// untilGreen shows the first round and the budget, asks once, and then watches and reruns.
-func (p *program) untilGreen(ctx context.Context, s *session.Session, c change, choice session.Choice) error {
-	if slices.ContainsFunc(c.settings.Lifted, func(guard action.Reason) bool { return guard != action.CreatesTasks && guard != action.DependencyUnmet }) {
+// leftEvent is a failure that rerun --until-green has to leave as it is.
+const leftEvent watch.Kind = "left"
+
+// checkCampaign checks the flags that go with --until-green.
+func (c change) checkCampaign() error {
+	harmless := []action.Reason{action.CreatesTasks, action.DependencyUnmet}
+	switch {
+	case c.maxRunsGiven && !c.untilGreen || c.untilGreen && (c.maxRuns < 2 || c.maxRuns > model.MaxRuns):
+		return model.Faultf(model.BadUsage, "--max-runs goes with --until-green, and must be from 2 to %d", model.MaxRuns)
+	case c.untilGreen && slices.ContainsFunc(c.settings.Lifted, func(guard action.Reason) bool { return !slices.Contains(harmless, guard) }):
 		return model.Faultf(model.BadUsage, "--until-green reruns only failures, and never a cancelled task").
 			Advise("Leave out --revive; --force takes only creates-tasks and dependency-unmet here.")
 	}
+	return nil
+}
+
+func (p *program) printLeft(step *action.Step, now time.Time) {
+	task := step.Task
+	event := jsonEvent{
+		Event: leftEvent, Time: now.UTC().Truncate(time.Second), ID: task.ID, GroupID: task.GroupID, Name: task.Name,
+		Runs: len(task.Runs), Outcome: step.Outcome, Reason: step.Reason,
+	}
+	p.printEvent(event, present.Left(step))
+}
+
+// untilGreen shows the first round and the budget, asks once, and then watches and reruns.
+func (p *program) untilGreen(ctx context.Context, s *session.Session, c change, choice session.Choice) error {
 	campaign := session.Campaign{
 		Choice: choice, MaxRuns: c.maxRuns, Lifted: c.settings.Lifted, Watched: p.watched(s),
 		Start: session.StartOptions{Concurrency: c.sending.concurrency, Note: c.note},
+		Left:  func(step *action.Step) { p.printLeft(step, s.Now()) },
 		Round: func(_ *session.Preview, op *action.Operation) {
 			<-op.Done()
 			report := op.Report()

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/watch"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -33,6 +34,11 @@ func Event(e watch.Event) text.Line {
 		}
 		return text.Concat(text.Styled(theme.Bad|theme.Bold, "Red, and nothing more can run:  "), DiagnosisTotals(e.Report))
 	}
+}
+
+// Left says why a failure that has runs left is not rerun.
+func Left(step *action.Step) text.Line {
+	return text.Styled(theme.Warning, fmt.Sprintf("! %s is not rerun: %s (%s)", step.Task.Name, step.Outcome, step.Reason))
 }
 
 // Alert is what rings a terminal and, where it knows OSC 9, posts a notification.
