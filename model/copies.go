@@ -31,6 +31,15 @@ func NewCopies(graph *Graph) *Copies {
 // PassedElsewhere reports whether a task failed, a later copy of the same name
 // in its group completed, and nothing waits on it.
 func (c *Copies) PassedElsewhere(task *Task) bool {
-	return Rerun.Fits(task.State()) && c.passed[copyKey{task.GroupID, task.Name}].After(task.Created) &&
-		!slices.ContainsFunc(c.graph.Dependents(task.ID), func(d *Task) bool { return d.State() == Unscheduled && d.Requires == AllCompleted })
+	return c.outdone(task) && !slices.ContainsFunc(c.graph.Dependents(task.ID), c.waits)
+}
+
+func (c *Copies) outdone(task *Task) bool {
+	return Rerun.Fits(task.State()) && c.passed[copyKey{task.GroupID, task.Name}].After(task.Created)
+}
+
+// waits counts a dependent that waited until its deadline too, or it would be left with no cause.
+func (c *Copies) waits(dependent *Task) bool {
+	expired := dependent.LastRun().ReasonResolved == RunDeadlineExceeded && !dependent.HasStarted()
+	return dependent.Requires == AllCompleted && (dependent.State() == Unscheduled || expired && !c.outdone(dependent))
 }

@@ -141,11 +141,15 @@ func (s *Session) History(ctx context.Context, report *triage.Report) triage.His
 		names[task.Name], projects[task.Project()] = true, true
 	}
 	history.Add(slices.Collect(report.Graph.All), names)
+	own := map[model.GroupID]bool{}
+	for _, task := range report.Targets {
+		own[task.GroupID] = true
+	}
 	var others []model.GroupID
 	budget := historyTasks
 	for _, group := range s.Store.Summaries() {
 		related := slices.ContainsFunc(group.Projects, func(p model.ProjectCounts) bool { return projects[group.Project(p)] })
-		if size := group.Counts().Total(); related && group.Complete && size <= budget && len(others) < historyGroups {
+		if size := group.Counts().Total(); related && !own[group.ID] && group.Complete && size <= budget && len(others) < historyGroups {
 			others, budget = append(others, group.ID), budget-size
 		}
 	}

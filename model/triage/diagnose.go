@@ -47,7 +47,12 @@ type Finding struct {
 	Upstream []*Finding
 	// Blocks counts the tasks that a cause blocks, directly or not.
 	Blocks int
+	// Missing counts the dependencies of a stuck task that could not be found.
+	Missing int
+	// Cyclic is true for a stuck task that one of its dependencies waits for.
+	Cyclic bool
 
+	root       *Finding
 	downstream []*Finding
 }
 
@@ -61,12 +66,7 @@ func (f *Finding) Path() []*Finding {
 }
 
 // Root is the end of the Path.
-func (f *Finding) Root() *Finding {
-	for len(f.Upstream) > 0 {
-		f = f.Upstream[0]
-	}
-	return f
-}
+func (f *Finding) Root() *Finding { return cmp.Or(f.root, f) }
 
 // NeedsSomeone reports whether the task is no consequence, and will not come right by itself.
 func (f *Finding) NeedsSomeone() bool {
@@ -139,9 +139,19 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 	for _, task := range targets {
 		d.diagnose(task)
 	}
+	// A cause blocks as much whether or not its dependents were asked about.
+	asked := len(d.Findings)
+	for task := range graph.All {
+		d.diagnose(task)
+	}
+	for _, f := range d.Findings[asked:] {
+		delete(d.byID, f.Task.ID)
+	}
+	d.Findings = slices.Clip(d.Findings[:asked])
+	counter := blockCounter{known: map[string]int{}, visited: map[*Finding]int{}}
 	for _, f := range d.Findings {
 		if f.Diagnosis == Cause || f.Diagnosis == Canceled {
-			if f.Blocks = f.countBlocked(); f.Diagnosis == Cause || f.Blocks > 0 {
+			if f.Blocks = counter.below(f); f.Diagnosis == Cause || f.Blocks > 0 {
 				d.Causes = append(d.Causes, f)
 			}
 		}
@@ -158,14 +168,35 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 	return d.Report
 }
 
-func (f *Finding) countBlocked() int {
-	seen := map[*Finding]bool{}
-	for open := slices.Clone(f.downstream); len(open) > 0; open = open[1:] {
-		if next := open[0]; !seen[next] {
-			seen[next], open = true, append(open, next.downstream...)
+// blockCounter remembers its counts, as thousands of causes may block the same tasks.
+type blockCounter struct {
+	// known is keyed by the ids of the tasks that are blocked directly.
+	known   map[string]int
+	visited map[*Finding]int
+	walks   int
+}
+
+func (c *blockCounter) below(f *Finding) int {
+	var key []byte
+	for _, next := range f.downstream {
+		key = append(key, next.Task.ID...)
+	}
+	count, known := c.known[string(key)]
+	switch {
+	case known:
+		return count
+	case len(f.downstream) == 1:
+		count = 1 + c.below(f.downstream[0])
+	default:
+		c.walks++
+		for open := slices.Clone(f.downstream); len(open) > 0; open = open[1:] {
+			if next := open[0]; c.visited[next] != c.walks {
+				c.visited[next], count, open = c.walks, count+1, append(open, next.downstream...)
+			}
 		}
 	}
-	return len(seen)
+	c.known[string(key)] = count
+	return count
 }
 
 type diagnoser struct {
@@ -213,11 +244,19 @@ func (d *diagnoser) upstream(task *model.Task, matters func(*model.Task) bool) (
 	}
 	// The shortest way to a cause comes first.
 	slices.SortStableFunc(dead, func(a, b *Finding) int { return min(1, len(a.Upstream)) - min(1, len(b.Upstream)) })
+	// A gate or a stuck task matters more than what will end by itself.
+	patient := func(f *Finding) int {
+		if f.Root().NeedsSomeone() {
+			return 0
+		}
+		return 1
+	}
+	slices.SortStableFunc(coming, func(a, b *Finding) int { return patient(a) - patient(b) })
 	return dead, coming, cyclic
 }
 
 func (f *Finding) block(by []*Finding) {
-	f.Diagnosis, f.Upstream = Blocked, by
+	f.Diagnosis, f.Upstream, f.root = Blocked, by, by[0].Root()
 	for _, cause := range by {
 		cause.downstream = append(cause.downstream, f)
 	}
@@ -231,9 +270,14 @@ func (d *diagnoser) unscheduled(f *Finding) {
 	case d.Graph.Held(task.ID):
 		f.Diagnosis = Held
 	case len(coming) > 0:
-		f.Diagnosis, f.Upstream = Waiting, coming
+		f.Diagnosis, f.Upstream, f.root = Waiting, coming, coming[0].Root()
 	case cyclic || d.Now.Sub(d.allowedSince(task)) > stuckAfter:
-		f.Diagnosis = Stuck
+		f.Diagnosis, f.Cyclic = Stuck, cyclic
+		for _, id := range task.Dependencies {
+			if d.Graph.Task(id) == nil {
+				f.Missing++
+			}
+		}
 	default:
 		f.Diagnosis = Waiting
 	}

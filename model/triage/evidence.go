@@ -21,22 +21,29 @@ type Evidence struct {
 
 var infrastructure = []model.RunReason{"claim-expired", "worker-shutdown", "resource-unavailable", "internal-error", "intermittent-task"}
 
-func verdicts(tasks ...*model.Task) (ended, passed int) {
-	for _, task := range tasks {
-		for _, run := range task.Runs {
-			if run.State == model.Completed || run.State == model.Failed {
-				ended++
-			}
-			if run.State == model.Completed {
-				passed++
-			}
+// verdicts counts runs that ended by themselves, and those of them that completed.
+type verdicts struct{ ended, passed int }
+
+func verdictsOf(task *model.Task) (v verdicts) {
+	for _, run := range task.Runs {
+		if run.State == model.Completed || run.State == model.Failed {
+			v.ended++
+		}
+		if run.State == model.Completed {
+			v.passed++
 		}
 	}
-	return ended, passed
+	return v
+}
+
+// record is how one name fared in one group. It keeps totals, as thousands of tasks may share a name.
+type record struct {
+	byTask      map[model.TaskID]verdicts
+	runs, tasks verdicts
 }
 
 // History is how tasks of each name have fared, group by group.
-type History map[string]map[model.GroupID][]*model.Task
+type History map[string]map[model.GroupID]*record
 
 // Add takes tasks of any group. A task that is added twice counts once.
 func (h History) Add(tasks []*model.Task, names map[string]bool) {
@@ -45,30 +52,35 @@ func (h History) Add(tasks []*model.Task, names map[string]bool) {
 			continue
 		}
 		if h[task.Name] == nil {
-			h[task.Name] = map[model.GroupID][]*model.Task{}
+			h[task.Name] = map[model.GroupID]*record{}
 		}
-		if known := h[task.Name][task.GroupID]; !slices.ContainsFunc(known, func(t *model.Task) bool { return t.ID == task.ID }) {
-			h[task.Name][task.GroupID] = append(known, task)
+		r := h[task.Name][task.GroupID]
+		if r == nil {
+			r = &record{byTask: map[model.TaskID]verdicts{}}
+			h[task.Name][task.GroupID] = r
+		}
+		if _, known := r.byTask[task.ID]; !known {
+			v := verdictsOf(task)
+			r.byTask[task.ID] = v
+			r.runs = verdicts{r.runs.ended + v.ended, r.runs.passed + v.passed}
+			r.tasks = verdicts{r.tasks.ended + min(1, v.ended), r.tasks.passed + min(1, v.passed)}
 		}
 	}
 }
 
 // Weigh gathers the evidence on one task.
 func (h History) Weigh(task *model.Task) (e Evidence) {
+	own := verdictsOf(task)
 	e.Infrastructure = slices.Contains(infrastructure, task.LastRun().ReasonResolved)
-	e.Runs, e.Passes = verdicts(task)
-	for group, alike := range h[task.Name] {
+	e.Runs, e.Passes = own.ended, own.passed
+	for group, r := range h[task.Name] {
 		if group == task.GroupID {
-			for _, other := range alike {
-				if ended, passed := verdicts(other); other.ID != task.ID && ended > 0 {
-					e.Copies, e.CopiesPassed = e.Copies+1, e.CopiesPassed+min(1, passed)
-				}
-			}
+			itself := r.byTask[task.ID]
+			e.Copies, e.CopiesPassed = r.tasks.ended-min(1, itself.ended), r.tasks.passed-min(1, itself.passed)
 			continue
 		}
-		ended, passed := verdicts(alike...)
-		e.Groups, e.Failed = e.Groups+min(1, ended), e.Failed+min(1, ended-passed)
-		if ended > passed && passed > 0 {
+		e.Groups, e.Failed = e.Groups+min(1, r.runs.ended), e.Failed+min(1, r.runs.ended-r.runs.passed)
+		if r.runs.ended > r.runs.passed && r.runs.passed > 0 {
 			e.Recovered++
 		}
 	}

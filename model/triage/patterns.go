@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/logs"
@@ -36,6 +37,14 @@ const (
 
 // Mass reports whether so many fail alike that a few should be rerun first.
 func (p Pattern) Mass() bool { return p.Trait == SameError && len(p.Tasks) >= massFailure }
+
+// WorkerTime is what the last runs took, and so about what rerunning them all would.
+func (p Pattern) WorkerTime(now time.Time) (total time.Duration) {
+	for _, task := range p.Tasks {
+		total += task.LastRun().Duration(now)
+	}
+	return total
+}
 
 // Sample picks a few of the tasks, from as many pools as it can.
 func (p Pattern) Sample() (sample []*model.Task) {
@@ -88,7 +97,15 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 	pool := func(t *model.Task) string { return t.Pool }
 	group(SameError, func(t *model.Task) string { return signature(errorOf(t)) }, errorOf, always)
 	group(SameReason, reason, reason, always)
-	group(SameWorker, worker, worker, always)
+	// A worker's id is unique only within its worker group.
+	machine := func(t *model.Task) string {
+		if worker(t) == "" {
+			return ""
+		}
+		return t.LastRun().WorkerGroup + "/" + worker(t)
+	}
+	// Among hundreds of failures, every worker has a few.
+	group(SameWorker, machine, worker, func(p Pattern) bool { return 10*len(p.Tasks) >= len(failures) })
 	// That all failures are in the only pool, or that two of many share one, says nothing.
 	group(SamePool, pool, pool, func(p Pattern) bool {
 		return len(p.Tasks) > 2 && 2*len(p.Tasks) > len(failures) && slices.ContainsFunc(r.Targets, func(t *model.Task) bool { return t.Pool != p.Value && t.HasStarted() })

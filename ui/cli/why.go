@@ -26,16 +26,19 @@ func (p *program) whyCommand() *cobra.Command {
 		if markdown && p.json {
 			return model.Faultf(model.BadUsage, "--markdown and --json exclude each other")
 		}
+		if logs < 0 {
+			return model.Faultf(model.BadUsage, "--logs must be 0 or more")
+		}
 		report, err := s.Look(choice)(ctx, true)
 		if err != nil {
 			return err
 		}
 		failures := report.Failures()
-		if err := s.ReadErrors(ctx, failures[:max(0, min(len(failures), logs))]); err != nil {
+		if err := s.ReadErrors(ctx, failures[:min(len(failures), logs)]); err != nil {
 			return err
 		}
 		if len(failures) > logs {
-			p.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", max(0, logs), len(failures)))
+			p.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", logs, len(failures)))
 		}
 		t := present.Triage{Report: report, ErrorOf: s.ErrorOf, History: s.History(ctx, report), Backlogs: s.Backlogs(ctx, report)}
 		switch {
@@ -77,7 +80,9 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	for _, pattern := range patterns[:min(len(patterns), whyRows)] {
 		shared = append(shared, text.Styled(theme.Warning, "! "+present.Pattern(pattern, len(t.Failures()))).Wrap(width, 2)...)
 		if pattern.Mass() {
-			shared = append(shared, text.Faint("  That is no intermittent. Try a few first: ").Add(theme.Plain, remedyCommand(model.Rerun, pattern.Sample()...)))
+			advice := "  That is no intermittent, and took " + present.Elapsed(pattern.WorkerTime(t.Now)) + " of worker time. Try a few first:"
+			shared = append(shared, text.Faint(advice).Wrap(width, 2)...)
+			shared = append(shared, text.Plain("  "+remedyCommand(model.Rerun, pattern.Sample()...)))
 		}
 	}
 	sections = append(sections, shared)

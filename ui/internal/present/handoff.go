@@ -14,16 +14,17 @@ import (
 // handOffRows bounds each list, so that the text fits a chat message.
 const handOffRows = 20
 
-// prose keeps a stranger's words from being read as Markdown, HTML, a link or a mention.
+// prose keeps a stranger's words from being read as Markdown, HTML or a link.
 func prose(s string) string {
 	var out strings.Builder
 	for _, r := range text.Clean(s) {
-		if strings.ContainsRune("\\`*_[]<>|~#!&@:", r) {
+		if strings.ContainsRune("\\`*_[]<>|~#!&@:$", r) {
 			out.WriteByte('\\')
 		}
 		out.WriteRune(r)
 	}
-	return out.String()
+	// GitHub makes a link of a bare "www." too.
+	return strings.ReplaceAll(out.String(), "www.", `www\.`)
 }
 
 // code sets text in a span that nothing in it can close.
@@ -67,7 +68,11 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 		return row
 	})
 	patterns := t.Patterns(t.ErrorOf)
-	section("Patterns", len(patterns), func(i int) string { return prose(Pattern(patterns[i], len(t.Failures()))) })
+	section("Patterns", len(patterns), func(i int) string {
+		p := patterns[i]
+		p.Value = code(p.Value)
+		return Pattern(p, len(t.Failures()))
+	})
 	var waiting []*triage.Finding
 	for _, f := range t.Findings {
 		if f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck {
@@ -76,7 +81,8 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 	}
 	section("Needs someone", len(waiting), func(i int) string { return link(waiting[i].Task) + ": " + t.Explain(waiting[i]) })
 	section("What was done", len(deeds), func(i int) string {
-		op := deeds[i]
+		// Newest first, so that it is the oldest that are left out.
+		op := deeds[len(deeds)-1-i]
 		row := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), prose(Actors(op)), Tally(op.Verb, op.Steps), op.State)
 		if op.Subject != "" {
 			row += ", of " + prose(op.Subject)

@@ -57,10 +57,14 @@ func (t Triage) Explain(f *triage.Finding) string {
 		}
 		return t.ErrorOf(task)
 	case triage.Blocked:
-		if task.HasStarted() {
+		switch {
+		case !task.HasStarted():
+			return "by " + root.Task.Name
+		case root.Diagnosis == triage.Canceled:
+			return "failed because " + root.Task.Name + " was cancelled"
+		default:
 			return "failed because " + root.Task.Name + " did"
 		}
-		return "by " + root.Task.Name
 	case triage.Canceled:
 		return "someone cancelled it"
 	case triage.PassedElsewhere:
@@ -68,7 +72,14 @@ func (t Triage) Explain(f *triage.Finding) string {
 	case triage.Held:
 		return "an approval gate: it waits for someone to schedule it"
 	case triage.Stuck:
-		return "its dependencies allow it, yet the queue has not scheduled it"
+		switch {
+		case f.Cyclic:
+			return "it and a dependency wait for each other"
+		case f.Missing > 0:
+			return model.Count(f.Missing, "dependency") + " could not be found, and may never have passed"
+		default:
+			return "its dependencies allow it, yet the queue has not scheduled it"
+		}
 	case triage.Waiting:
 		if root == f {
 			return "the queue is about to schedule it"
@@ -125,6 +136,8 @@ func Evidence(e triage.Evidence) string {
 	}
 	if e.Runs > 1 {
 		parts = append(parts, fmt.Sprintf("failed %d of its %d runs", e.Runs-e.Passes, e.Runs))
+	} else if e.Passes > 0 {
+		parts = append(parts, "an earlier run passed")
 	}
 	if e.Copies > 0 {
 		parts = append(parts, fmt.Sprintf("%d of %s passed", e.CopiesPassed, model.Count(e.Copies, "copy")))
@@ -136,7 +149,7 @@ func Evidence(e triage.Evidence) string {
 		parts = append(parts, fmt.Sprintf("failed %d of %s", e.Failed, model.Count(e.Groups, "other group")))
 	}
 	if len(parts) == 0 {
-		return "no evidence either way: it ran once, and in no other known group"
+		return "no evidence either way: no other run of it is known to have passed or failed"
 	}
 	return strings.Join(parts, "; ")
 }

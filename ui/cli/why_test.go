@@ -1,0 +1,154 @@
+package cli_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"taskdeck/client/sim"
+	"taskdeck/client/sim/demo"
+)
+
+// after plants a task in group that has depended on others for an hour.
+func (s *shell) after(name string, dependencies []string, runs ...sim.Run) string {
+	return s.AddTask(sim.Task{Name: name, GroupID: group, ProjectID: "app/test", Dependencies: dependencies, Runs: runs, Created: time.Now().Add(-time.Hour)})
+}
+
+func loggedError(line string) sim.Run {
+	return sim.Run{State: sim.Failed, Log: []byte("starting\n" + line + "\n")}
+}
+
+func TestWhyTellsWaitingBlockedAndStuckApart(t *testing.T) {
+	s := newShell(t)
+	build := s.after("build", nil, loggedError("main.c:3:1: error: expected ';'"))
+	image := s.AddTask(sim.Task{Name: "image", Runs: runs(sim.Completed), Created: time.Now().Add(-time.Hour)})
+	lint := s.after("lint", nil, sim.Run{State: sim.Pending})
+	blocked, waiting, stuck := s.after("test", []string{build}), s.after("report", []string{lint}), s.after("docs", []string{image})
+	s.run(0, "why", group, "--json").has(fmt.Sprintf(`{"green": false,
+		"causes": [{"taskId": %[1]q, "name": "build", "blocks": 1, "error": "main.c:3:1: error: expected ';'"}],
+		"tasks": [
+			{"taskId": %[1]q, "diagnosis": "cause", "action": "rerun"},
+			{"taskId": %[2]q, "diagnosis": "stuck", "action": "schedule"},
+			{"taskId": %[3]q, "diagnosis": "blocked", "leadsTo": %[1]q},
+			{"taskId": %[4]q, "diagnosis": "waiting", "leadsTo": %[5]q},
+			{"taskId": %[5]q, "diagnosis": "active", "backlog": 1}]}`, build, stuck, blocked, waiting, lint))
+	s.run(0, "why", group).prints("1 cause", "build blocks 1 task", "expected ';'", "No evidence", "taskdeck schedule --task -- "+stuck)
+	s.run(0, "why", "--task", "--", build).prints("build blocks 1 task")
+	s.sent()
+
+	// The commands that it offers work as printed.
+	for _, id := range []string{build, stuck, lint} {
+		_, command, _ := strings.Cut(s.run(0, "why", "--task", "--", id).stdout, "taskdeck ")
+		s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: []string{"*"}})
+		s.run(0, slices.Insert(strings.Fields(command), 1, "--yes")...)
+	}
+	s.sent("rerunTask build", "scheduleTask docs", "changeTaskPriority lint")
+}
+
+func TestWhyOfAGreenGroup(t *testing.T) {
+	s := newShell(t)
+	s.add("build", "app/test", sim.Completed)
+	s.run(0, "why", group, "--json").has(`{"green": true, "causes": [], "tasks": [], "patterns": []}`)
+	s.run(0, "why", group).prints("Green: 1 task completed")
+	s.run(2, "why", group, "--logs=-1").complains("--logs")
+}
+
+func TestWhyLeadsFromASummaryToTheFailure(t *testing.T) {
+	s := newShell(t)
+	unit := s.after("unit", nil, loggedError("--- FAIL: TestLogin (0.01s)"))
+	s.after("unrelated", nil, loggedError("error: something else"))
+	summary := s.AddTask(sim.Task{
+		Name: "summary", GroupID: group, Requires: sim.AllResolved, Runs: runs(sim.Failed),
+		Dependencies: []string{s.add("lint", "app/test", sim.Completed), unit},
+	})
+	link := s.url + "/tasks/" + summary
+	s.run(0, "why", link).prints("blocked summary\n└─ ✗ cause unit", "TestLogin", "taskdeck rerun --task -- "+unit)
+	same(t, s.run(0, "why", link, "--json").column("causes", "name"), []string{"unit"})
+}
+
+func TestWhyOffersASampleOfAMassFailure(t *testing.T) {
+	s := newShell(t)
+	s.simulate(sim.Options{})
+	start := time.Now().Add(-time.Hour)
+	for i := range 300 {
+		run := loggedError(fmt.Sprintf("[task 2026-03-01T10:%02d:%02d.000Z] error: cannot open /home/task_%d/cache.db after %d ms", i/60, i%60, 1700000000+i, i))
+		run.WorkerGroup, run.WorkerID, run.Started, run.Resolved = "lab", "metal-07", start, start.Add(time.Minute)
+		s.after(fmt.Sprint("test-", i), nil, run)
+	}
+	out := s.run(0, "why", group).prints("all 300 tasks, one error", "all 300 tasks on one worker, metal-07", "took 5h", "285 more")
+	_, offer, _ := strings.Cut(out.stdout, "Try a few first:\n  taskdeck rerun --task -- ")
+	sample, _, _ := strings.Cut(offer, "\n")
+	same(t, len(strings.Fields(sample)), 3)
+	contains(t, s.run(0, "why", group, "--logs=2").stderr, "2 of 300")
+}
+
+func TestWhyGivesEvidence(t *testing.T) {
+	s := newShell(t)
+	for i := range 14 {
+		history := runs(sim.Completed)
+		if i < 2 {
+			history = runs(sim.Failed, sim.Completed)
+		}
+		id := sim.ID(fmt.Sprint("push ", i))
+		s.AddTask(sim.Task{ID: id, GroupID: id, Name: "flaky", ProjectID: "app/test", Runs: history})
+		s.run(0, "why", "--", id)
+	}
+	s.add("flaky", "app/test", sim.Failed)
+	s.add("broken", "app/test", sim.Failed, sim.Failed)
+	s.add("new", "app/test", sim.Failed)
+	s.after("lost", nil, sim.Run{State: sim.Exception, ReasonResolved: "claim-expired"})
+	s.add("twin", "app/test", sim.Failed)
+	s.AddTask(sim.Task{ID: sim.ID("earlier"), Name: "twin", GroupID: group, ProjectID: "app/test", Runs: runs(sim.Completed), Created: time.Now().Add(-time.Hour)})
+	s.run(0, "why", group, "--json").has(`{"causes": [
+		{"name": "broken", "evidence": {"intermittent": false, "summary": "failed 2 of its 2 runs"}},
+		{"name": "flaky", "evidence": {"intermittent": true, "summary": "failed 2 of 14 other groups, passed on rerun both times"}},
+		{"name": "lost", "evidence": {"infrastructure": true, "summary": "an infrastructure exception, not the task's own doing"}},
+		{"name": "new", "evidence": {"intermittent": false, "summary": "no evidence either way: no other run of it is known to have passed or failed"}},
+		{"name": "twin", "evidence": {"intermittent": true, "summary": "1 of 1 copy passed"}}]}`)
+}
+
+func TestHandOff(t *testing.T) {
+	s := newShell(t)
+	build, lint := s.after("build", nil, loggedError("error: no space left")), s.add("lint", "app/test", sim.Failed)
+	s.after("test", []string{build})
+	s.run(0, "why", group, "--markdown").prints("journal has no action")
+	s.run(0, "rerun", "--yes", "--note", "a *flake*", "--task", "--", lint)
+	s.run(0, "cancel", "--yes", "--task", "--", lint)
+	out := s.run(0, "why", group, "--markdown").prints(
+		"<"+s.url+"/tasks/groups/"+group+">",
+		"- [build]("+s.url+"/tasks/"+build+"), which blocks 1 task: ` error: no space left `",
+	)
+	_, deeds, _ := strings.Cut(out.stdout, "### What was done\n\n")
+	newest, older, _ := strings.Cut(deeds, "\n")
+	contains(t, newest, "by tester", "1 cancelled")
+	contains(t, older, "by tester", "1 rerun", `Note: a \*flake\*`)
+	s.run(2, "why", group, "--markdown", "--json")
+}
+
+func TestWhyKeepsOddTextAsText(t *testing.T) {
+	s := newShell(t)
+	for _, name := range []string{"a](x) <b> `c` www.example.com", "b\n# title\x1b[2J"} {
+		s.after(name, nil, loggedError("error: \x1b]0;title\a``` **bold** <img> [a](b)"))
+	}
+	markdown := s.run(0, "why", group, "--markdown").prints(
+		"[a\\](x) \\<b\\> \\`c\\` www\\.example.com](", `[b\\n\# title\\x1b\[2J](`,
+		"): ```` error: ``` **bold** <img> [a](b) ````\n", "one error: ```` error: ``` **bold** <img> [a](b) ````\n",
+	)
+	for _, out := range []string{markdown.stdout, s.run(0, "why", group).stdout, s.run(0, "why", group, "--json").stdout} {
+		if strings.ContainsAny(out, "\x1b\a") || strings.Contains(out, "\n# title") {
+			t.Errorf("got %q", out)
+		}
+	}
+}
+
+func TestDemoHasEveryDiagnosis(t *testing.T) {
+	s := newShell(t)
+	clear(s.env)
+	s.env["HOME"] = t.TempDir()
+	out := s.run(0, "why", "--demo", demo.TriageGroup, "--json")
+	same(t, slices.Compact(slices.Sorted(slices.Values(out.column("tasks", "diagnosis")))),
+		[]string{"active", "blocked", "canceled", "cause", "held", "passed-elsewhere", "stuck", "waiting"})
+	out.has(`{"causes": [{"name": "build-macos", "blocks": 4}, {"name": "nightly-prune-previews"}, {"name": "test-integration-db", "blocks": 1}]}`)
+}
