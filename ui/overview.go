@@ -10,6 +10,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
+	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -17,9 +18,13 @@ import (
 )
 
 // overview describes a task: its state and why, its runs, and what may be done to it.
-func overview(task *model.Task, group *feed.Group, holdings model.Holdings, now time.Time, width int) []text.Line {
+func overview(current *session.Session, task *model.Task, group *feed.Group, width int) []text.Line {
+	holdings, now := current.Holdings(), current.Now()
 	head := text.Styled(theme.Bold, task.Name).Wrap(width, 0)
 	head = append(head, text.Join(" · ", present.State(task.State()), text.Plain(whyState(task, group, now))).Wrap(width, 2)...)
+	if line := current.ErrorOf(task); line != "" {
+		head = append(head, text.Styled(theme.Bad, "↳ "+line).Cut(4*width).Wrap(width, 2)...)
+	}
 	var facts, access []text.Line
 	fact := func(to *[]text.Line, label string, value text.Line) {
 		if !value.Empty() {

@@ -44,6 +44,8 @@ type taskScreen struct {
 	pane    pane
 	states  [panes]paneState
 
+	// errorAsked is the number of runs that the task had when its error line was asked for.
+	errorAsked int
 	overview   document
 	neighbours map[pane]*table.List[model.TaskID, *model.Task]
 	artifacts  *table.List[string, model.Artifact]
@@ -108,8 +110,13 @@ func (s *taskScreen) refresh() {
 	if s.task = s.latest(before); s.task.State() != before.State() {
 		s.states[artifactsPane].asked = false
 	}
+	if task, current := s.task, s.session; task.State() == model.Failed && s.errorAsked != len(task.Runs) {
+		s.errorAsked = len(task.Runs)
+		// The line shows when it lands, and a cancelled read leaves nothing to say.
+		s.host.background(s.ctx, func(ctx context.Context) func() { _ = current.ReadErrors(ctx, []*model.Task{task}); return nil })
+	}
 	width := s.host.body().inside()
-	s.overview.lines = indent(overview(s.task, s.session.Store.Group(s.task.GroupID), s.session.Holdings(), s.session.Now(), width)...)
+	s.overview.lines = indent(overview(s.session, s.task, s.session.Store.Group(s.task.GroupID), width)...)
 	if list := s.neighbours[s.pane]; list != nil {
 		rows := slices.Clone(list.Rows())
 		for i, task := range rows {

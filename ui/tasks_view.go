@@ -29,7 +29,7 @@ func (s *tasksScreen) page(room size) int {
 func (s *tasksScreen) view(room size) []text.Line {
 	width := room.width
 	if width >= withDetails {
-		width -= max(62, width*2/5)
+		width -= max(62, width/3)
 	}
 	lines := indent(s.totals(width-margin-1), s.factsLine(width-margin))
 	lines = append(lines, s.problemLines(room.width)...)
@@ -40,8 +40,7 @@ func (s *tasksScreen) view(room size) []text.Line {
 	lines = append(lines, indent(layout.Header())...)
 	lines = append(lines, s.list.View(s.page(room), func(t *model.Task) []text.Line { return []text.Line{layout.Row(t)} })...)
 	if current, ok := s.list.Current(); ok && width < room.width {
-		details := overview(current, s.group, s.holdings, s.session.Now(), room.width-width-3)
-		details = present.Sections(s.errorLines(room.width-width-3, 6), details)
+		details := overview(s.session, current, s.group, room.width-width-3)
 		return beside(fill(lines, room.height), width, text.Faint("│ "), fill(details, room.height))
 	}
 	strip := s.stripHeight(room)
@@ -115,10 +114,10 @@ func (s *tasksScreen) whyEmpty() string {
 func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
 	type column = table.Column[*model.Task]
 	now := s.session.Now()
-	// A group's projects mostly share a parent, which would crowd out the names.
+	// A group's projects mostly share a parent, which would crowd out the names and the error lines.
 	parent := present.SharedParent(s.inScope)
 	project := func(name string) string {
-		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && width < 110 {
+		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && (width < 110 || s.counts[model.Failed] > 0) {
 			return "…/" + rest
 		}
 		return name

@@ -17,6 +17,7 @@ const buildError = "error: call to undeclared function"
 func TestTheFailingLineNeedsNoKeyAndItsRerunTwo(t *testing.T) {
 	u, d := onDemo(t, "developer")
 	s := u.start(demo.TriageGroup).see(buildError)
+	s.press(enter).see("[Runs]", buildError).press(esc).see("21 tasks")
 	s.press("r").see("1 will be rerun").press("y").see("1 rerun")
 	d.sent("rerunTask build-macos")
 	s.quit()
