@@ -58,7 +58,7 @@ func (s *tasksScreen) stripHeight(room size) int {
 func (s *tasksScreen) errorOf(task *model.Task) string {
 	switch run := task.LastRun(); {
 	case run.State == model.Failed:
-		return strings.Join(strings.Fields(s.session.ErrorOf(task)), " ")
+		return s.session.ErrorOf(task)
 	case run.State == model.Exception && !task.Canceled():
 		return present.ExceptionWords(run.ReasonResolved)
 	}

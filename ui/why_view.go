@@ -3,7 +3,6 @@ package ui
 import (
 	"slices"
 	"strconv"
-	"strings"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -61,7 +60,7 @@ func (s *whyScreen) view(room size) []text.Line {
 		column{
 			Title: "TASK", Width: 10, Flex: 1, Cell: func(f *triage.Finding) text.Line { return text.Plain(f.Task.Name) },
 			Beside: func(f *triage.Finding) text.Line {
-				return text.Faint(strings.Join(strings.Fields(s.triage.Explain(f)), " "))
+				return text.Faint(s.triage.Explain(f))
 			},
 		},
 	)
@@ -91,7 +90,8 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	}
 	key := func(action keymap.Action) string { return s.host.key(keymap.Causes, action) }
 	if pattern, mass := s.massOf(f); mass {
-		fact("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike, so "+key(keymap.Sample)+" previews a rerun of just a few")
+		fact("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike and took "+present.Elapsed(pattern.WorkerTime(s.triage.Now))+
+			" of worker time, so "+key(keymap.Sample)+" previews a rerun of just a few")
 	} else if verb, task := f.Remedy(s.triage.Now); verb != "" {
 		fact("Next", theme.Accent, key(keymap.Fix)+" to "+present.Imperative(verb)+" "+task.Name)
 	}

@@ -62,7 +62,8 @@ func expectReruns(t *testing.T, p *session.Preview, some bool) {
 	must(t, err)
 	<-op.Done()
 	counts := action.Tally(op.Report().Steps)
-	if counts[action.Done] != p.Calls() || (p.Calls() > 0) != some || counts[action.Denied] == 0 {
+	// The demo's failed summary waits for the rerun of its dependency.
+	if counts[action.Done]+counts[action.Waiting] != p.Calls() || counts[action.Waiting] > 1 || (p.Calls() > 0) != some || counts[action.Denied] == 0 {
 		t.Errorf("%d calls planned, outcomes %v", p.Calls(), counts)
 	}
 }

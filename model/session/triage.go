@@ -5,6 +5,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"taskdeck/model"
@@ -128,7 +129,7 @@ func (s *Session) ReadErrors(ctx context.Context, tasks []*model.Task) error {
 // ErrorOf is a task's first error line, as far as it has been read.
 func (s *Session) ErrorOf(task *model.Task) string {
 	line, _ := s.KnownError(task)
-	return line.Text
+	return strings.Join(strings.Fields(line.Text), " ")
 }
 
 // History gathers how some tasks' names have fared in their own groups, and in
