@@ -259,10 +259,9 @@ func (s *terminal) paste(text string) *terminal {
 	return s.press(ansi.BracketedPasteStart + text + ansi.BracketedPasteEnd)
 }
 
-func (s *terminal) signal(signal syscall.Signal) *terminal {
+func (s *terminal) signal(signal syscall.Signal) {
 	s.t.Helper()
 	s.check(s.command.Process.Signal(signal))
-	return s
 }
 
 // until polls a condition, and shows the screen if it never holds.
