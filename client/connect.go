@@ -81,13 +81,13 @@ func (o Options) open(target session.Target, chosen config.Deployment, m machine
 	}
 	options := session.Options{
 		Identity: chosen.Identity, Deployment: d, Notices: chosen.Notices, NewID: slugid.Nice, Release: m.release, Settings: m.settings,
-		Catalogue: store.NewCatalogue(m.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(m.stateDir), Disk: store.Disk{},
+		Catalogue: store.NewCatalogue(m.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(m.stateDir), Disk: store.Disk{}, As: target.As,
 	}
 	if d.transport == nil {
 		transport := newTransport()
 		d.transport, options.Release = transport, func() { transport.CloseIdleConnections(); m.release() }
 	}
-	if !target.ReadOnly {
+	if !target.ReadOnly && target.As == "" {
 		options.Sender = sender{d}
 	}
 	return session.New(options)

@@ -45,6 +45,8 @@ type Options struct {
 	NewID func() string
 	// Notices are things about the set-up that the user should know.
 	Notices []string
+	// As is a role whose scopes stand in for the identity's.
+	As string
 	// Release frees what the session used, when it is closed.
 	Release func()
 }

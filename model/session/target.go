@@ -12,6 +12,8 @@ type Target struct {
 	// Credentials that name no deployment are not sent to such a one.
 	Linked   bool
 	ReadOnly bool
+	// As is a role to preview as. Such a session can never act.
+	As string
 	// ReadOn keeps reading, anonymously, when the credentials are refused.
 	ReadOn bool
 }

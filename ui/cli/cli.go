@@ -60,6 +60,7 @@ type program struct {
 
 	rootURL  string
 	demo     string
+	as       string
 	readOnly bool
 	json     bool
 }
@@ -156,13 +157,17 @@ TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, or from taskcluster.yml.`,
 	flags.StringVar(&p.demo, "demo", "", "use a simulated deployment, as `WHO`: "+strings.Join(p.demoNames(), ", "))
 	flags.Lookup("demo").NoOptDefVal = p.DemoIdentities[0].Name
 	flags.BoolVar(&p.readOnly, "read-only", false, "preview actions, but never send one")
+	flags.StringVar(&p.as, "as", "", "preview with the scopes of `ROLE`, and never send")
+	complete(root, "as")
 	flags.BoolVar(&p.json, "json", false, "print one JSON object")
 	complete(root, "demo", p.demoNames()...)
 	complete(root, "root-url")
 	selecting.register(root)
-	root.AddCommand(p.groupsCommand(), p.tasksCommand(), p.whyCommand(), p.watchCommand(), p.usageCommand(), p.journalCommand(), p.whoamiCommand(), p.demoServerCommand())
+	root.AddCommand(p.groupsCommand(), p.tasksCommand(), p.whyCommand(), p.watchCommand(), p.usageCommand(), p.demoServerCommand())
 	root.AddCommand(p.markCommands()...)
 	root.AddCommand(p.logCommands()...)
+	root.AddCommand(p.journalCommands()...)
+	root.AddCommand(p.accessCommands()...)
 	for _, verb := range model.AllVerbs() {
 		root.AddCommand(p.changeCommand(verb))
 	}
@@ -220,7 +225,7 @@ func (p *program) runUI(ctx context.Context, args []string, selecting selectFlag
 // target picks the deployment: --demo, --root-url, or a link's host. With none
 // of them, the connector goes by the environment.
 func (p *program) target(refs []model.Ref) (session.Target, error) {
-	target := session.Target{Demo: p.demo, ReadOnly: p.readOnly}
+	target := session.Target{Demo: p.demo, ReadOnly: p.readOnly, As: p.as}
 	linked, err := model.LinkedRoot(refs)
 	switch {
 	case err != nil:

@@ -17,6 +17,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
+func (p *program) journalCommands() []*cobra.Command { return []*cobra.Command{p.journalCommand()} }
+
 func (p *program) journalCommand() *cobra.Command {
 	var limit int
 	list := func(*cobra.Command, []string) error { return p.listOperations(limit) }

@@ -13,6 +13,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
+func (p *program) accessCommands() []*cobra.Command { return []*cobra.Command{p.whoamiCommand()} }
+
 func (p *program) whoamiCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "whoami", Short: "Show the deployment, the identity and its scopes",
