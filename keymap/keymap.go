@@ -46,6 +46,8 @@ const (
 	Seal         Action = "seal"
 	Note         Action = "note"
 	ShowJournal  Action = "journal"
+	ShowAccess   Action = "access"
+	Ask          Action = "ask"
 	Pin          Action = "pin"
 	Forget       Action = "forget"
 	Superseded   Action = "superseded"
@@ -104,6 +106,7 @@ const (
 	Usage
 	Causes
 	Log
+	Access
 	Menu
 	Page
 	Dialog
@@ -113,7 +116,7 @@ const (
 const (
 	lists     = Groups | Tasks
 	browsing  = lists | Task
-	notTyping = browsing | Preview | Progress | Journal | Usage | Causes | Log | Menu | Page
+	notTyping = browsing | Preview | Progress | Journal | Usage | Causes | Log | Access | Menu | Page
 )
 
 // Section groups bindings in help.
@@ -165,6 +168,7 @@ func Default() Map {
 	bind(Less, Preview, "-", "less", "fewer copies, or a lower priority")
 	bind(Seal, Preview, "S", "seal", "seal the groups for good before cancelling, or not")
 	bind(Note, Preview, "n", "note", "write a note for the journal")
+	bind(Ask, Preview, "A", "ask for access", "ask for access: the narrowest grant that would allow it")
 	bind(Stop, Progress, "x", "stop", "send nothing more")
 	bind(Retry, Progress, "r", "retry", "preview again what failed, or what is left")
 	bind(Resume, Journal, "r", "resume", "preview what is left of an unfinished action")
@@ -190,6 +194,7 @@ func Default() Map {
 	section = choosing
 	bind(Project, lists, "p", "project", "pick a project")
 	bind(Filter, lists, "/", "filter", "filter the list")
+	bind(Filter, Access, "/", "search", "search the held scopes")
 	bind(NextPane, Groups, "tab", "view", "show all groups, mine, the live or the failed")
 	bind(PreviousPane, Groups, "shift+tab", "previous view", "the same, backwards")
 	bind(Range, Usage, "T", "time range", "change the range of time")
@@ -215,12 +220,12 @@ func Default() Map {
 	bind(Right, Log, "l right", "right", "scroll right")
 	bind(Open, browsing|Causes|Progress|Journal|Menu, "enter", "open", "open")
 	bind(Back, notTyping|Dialog, "esc", "back", "close a dialog, clear the filter, or go back")
-	bind(NextPane, Task|Preview|Usage|Causes, "tab right", "next", "next pane")
-	bind(PreviousPane, Task|Preview|Usage|Causes, "shift+tab left", "previous", "previous pane")
+	bind(NextPane, Task|Preview|Usage|Causes|Access, "tab right", "next", "next pane")
+	bind(PreviousPane, Task|Preview|Usage|Causes|Access, "shift+tab left", "previous", "previous pane")
 
 	section = general
 	bind(GoTo, browsing, ":", "go to", "open an id, a link, an index path or a known group")
-	bind(Refresh, browsing|Journal|Log, "ctrl+r", "refresh", "read again now")
+	bind(Refresh, browsing|Journal|Log|Access, "ctrl+r", "refresh", "read again now")
 	bind(Browse, browsing|Causes|Log|Progress, "o", "browser", "open in the browser")
 	bind(Copy, browsing|Preview|Progress|Journal, "Y", "copy", "copy the ids; in a preview, the missing scopes")
 	bind(Why, browsing, "w", "why", "say why it is red")
@@ -230,8 +235,9 @@ func Default() Map {
 	bind(Sample, Causes, "m", "sample", "preview a rerun of a few that fail alike")
 	bind(HandOff, Causes, "Y", "copy hand-off", "copy the causes and what was done, as Markdown")
 	bind(ShowUsage, lists, "u", "usage", "add up the worker time of the marked groups, or all listed")
+	bind(ShowAccess, browsing, "a", "access", "show what you may do in each project, and the scopes you hold")
 	bind(Sources, Groups, "i", "sources", "show how each source of groups answered")
-	bind(Switch, browsing, "L", "deployment", "switch deployment")
+	bind(Switch, browsing, "L", "sign in", "sign in, or switch deployment")
 	bind(Help, notTyping, "?", "help", "help for this screen")
 	bind(Suspend, notTyping|Dialog, "ctrl+z", "suspend", "suspend")
 	bind(Quit, notTyping|Dialog, "q ctrl+c", "quit", "quit")

@@ -18,7 +18,7 @@ const (
 )
 
 var screenNames = map[Screen]string{
-	Groups: "Groups", Tasks: "Tasks", Task: "Task", Preview: "Preview", Progress: "Progress", Journal: "Journal", Usage: "Usage", Causes: "Why", Log: "Log",
+	Groups: "Groups", Tasks: "Tasks", Task: "Task", Preview: "Preview", Progress: "Progress", Journal: "Journal", Usage: "Usage", Causes: "Why", Log: "Log", Access: "Access",
 	Menu: "menus", Page: "text pages", Dialog: "dialogs", Field: "text fields",
 }
 
