@@ -20,6 +20,9 @@ type Deployment interface {
 	feed.Queue
 	feed.Directory
 	CurrentScopes(ctx context.Context) ([]string, error)
+	ListRoles(ctx context.Context) ([]scope.Role, error)
+	// ClientScopes are a client's own, unexpanded.
+	ClientScopes(ctx context.Context, id string) ([]string, error)
 	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
 	// Definitions leaves out the ids that the queue does not know.
 	Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error)
@@ -61,6 +64,7 @@ type Session struct {
 	settings func() model.Settings
 	me       atomic.Pointer[model.Person]
 	errors   *firstErrors
+	roles    roleCache
 
 	// life ends at Close, and saving is held for reading by whoever writes a file.
 	life   context.Context

@@ -1,0 +1,98 @@
+package scope
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
+
+// Link is one role in a chain.
+type Link struct {
+	// By is the held scope that gains the role.
+	By   string
+	Role string
+}
+
+// Path is one way in which a scope is held.
+type Path struct {
+	// Chain leads from a starting scope to the role that gives Scope. It is
+	// empty if Scope is a starting scope.
+	Chain []Link
+	Scope string
+}
+
+// Trace is an expansion that remembers where each scope came from.
+type Trace struct {
+	// reached is in order of distance from the start.
+	reached []string
+	// sources has the nearest first. The zero Link is the start itself.
+	sources map[string][]Link
+}
+
+// Trace expands scopes breadth first, so that each chain is a shortest one.
+func (r *Roles) Trace(scopes ...string) *Trace {
+	t := &Trace{sources: map[string][]Link{}}
+	for _, name := range scopes {
+		t.add(name, Link{})
+	}
+	for next := 0; next < len(t.reached); next++ {
+		held := t.reached[next]
+		r.gained(held, func(i int, argument string) {
+			for _, name := range r.all[i].gives(argument) {
+				t.add(name, Link{By: held, Role: r.all[i].ID})
+			}
+		})
+	}
+	return t
+}
+
+func (t *Trace) add(name string, from Link) {
+	known := t.sources[name]
+	if known == nil {
+		t.reached = append(t.reached, name)
+	}
+	if !slices.ContainsFunc(known, func(l Link) bool { return l.Role == from.Role }) {
+		t.sources[name] = append(known, from)
+	}
+}
+
+// Set is all that was reached, without the scopes that a star covers.
+func (t *Trace) Set() Set {
+	s := NewSet(t.reached...)
+	stars := Set{prefixes: s.prefixes}
+	s.all = slices.DeleteFunc(s.all, func(name string) bool {
+		holder, covered := stars.Holder(name)
+		return covered && holder != name
+	})
+	return s
+}
+
+// Path returns a shortest way to exactly this scope.
+func (t *Trace) Path(held string) (Path, bool) {
+	if sources := t.sources[held]; sources != nil {
+		return t.path(held, sources[0]), true
+	}
+	return Path{}, false
+}
+
+// Paths returns a way for each role that gives a scope satisfying required, the shortest first.
+func (t *Trace) Paths(required string) (paths []Path) {
+	for _, held := range t.reached {
+		if prefix, star := strings.CutSuffix(held, "*"); held == required || star && strings.HasPrefix(required, prefix) {
+			for _, last := range t.sources[held] {
+				paths = append(paths, t.path(held, last))
+			}
+		}
+	}
+	slices.SortStableFunc(paths, func(a, b Path) int { return cmp.Compare(len(a.Chain), len(b.Chain)) })
+	return paths
+}
+
+func (t *Trace) path(held string, last Link) Path {
+	path := Path{Scope: held}
+	for link := last; link != (Link{}); link = t.sources[link.By][0] {
+		path.Chain = append(path.Chain, link)
+	}
+	slices.Reverse(path.Chain)
+	return path
+}
