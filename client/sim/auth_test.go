@@ -229,3 +229,45 @@ func TestClientsOverTheAPI(t *testing.T) {
 	f.check(root.DeleteClient("github/1|user"))
 	f.expect(outcome(f.auth(creds).CurrentScopes()), http.StatusUnauthorized, "not found")
 }
+
+func TestListRolesIsABareArray(t *testing.T) {
+	f := newFixture(t, sim.Options{PageSize: 1})
+	f.SetRole("team", "thing")
+	roles, err := f.auth(nil).ListRoles()
+	f.check(err)
+	if len(*roles) != 2 || !slices.Equal((*roles)[1].ExpandedScopes, []string{"assume:team", "thing"}) {
+		t.Errorf("listed %+v", *roles)
+	}
+	f.SetRole("anonymous")
+	f.expect(outcome(f.auth(nil).ListRoles()), http.StatusForbidden, "auth:list-roles")
+}
+
+func TestUpdatingARole(t *testing.T) {
+	f := newFixture(t, sim.Options{})
+	f.SetRole("team/a")
+	root := f.auth(f.root)
+	f.expect(outcome(root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{"a", "a"}})), http.StatusBadRequest)
+	f.expect(outcome(root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{"assume:team/*"}})), http.StatusBadRequest, "cycle")
+	f.expect(outcome(root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{}, Description: strings.Repeat("x", 10241)})), http.StatusBadRequest)
+	saved, err := root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{"b", "a"}})
+	f.check(err)
+	if !slices.Equal(saved.Scopes, []string{"b", "a"}) {
+		t.Errorf("saved %v", saved.Scopes)
+	}
+	if last := f.Calls()[len(f.Calls())-1]; last.Method != "updateRole" || last.ID != "team/a" || !last.Changing {
+		t.Errorf("logged %+v", last)
+	}
+}
+
+func TestUpdatingAClientNeedsEveryScopeThatItDidNotList(t *testing.T) {
+	f := newFixture(t, sim.Options{})
+	f.SetClient(sim.Client{ID: "bot", Scopes: []string{"wide:*", "other"}})
+	editor := f.auth(f.credentials("editor", "auth:update-client:*", "held"))
+	with := func(scopes ...string) *tcauth.CreateClientRequest {
+		return &tcauth.CreateClientRequest{Expires: tcclient.Time(time.Now().Add(time.Hour)), Scopes: scopes}
+	}
+	f.expect(outcome(editor.UpdateClient("bot", with("wide:narrower"))), http.StatusForbidden, "wide:narrower")
+	f.expect(outcome(editor.UpdateClient("bot", with("wide:*", "held"))), http.StatusOK)
+	f.expect(outcome(editor.UpdateClient("nobody", with("held"))), http.StatusNotFound)
+	f.expect(outcome(editor.UpdateClient("static/bot", with("held"))), http.StatusBadRequest)
+}

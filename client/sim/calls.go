@@ -13,7 +13,7 @@ type Call struct {
 	// Method is the API method's name, such as "rerunTask". It is empty for a
 	// route that no version has. Artifact content is "storage" or "liveLog".
 	Method string
-	// ID is the task or group id in the URL, if there is one.
+	// ID is the task, group, role or client id in the URL, if there is one.
 	ID string
 	// ClientID is the id the request was signed with, whether or not the
 	// signature was good. It is empty for an anonymous request.

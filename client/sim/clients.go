@@ -95,9 +95,8 @@ func decodeClient(req *request) (clientRequest, error) {
 		return in, err
 	}
 	var v violations
-	v.require(in.Description != nil, "description")
 	v.require(in.Expires != nil, "expires")
-	v.matchAll("scopes", in.Scopes, scopePattern)
+	v.grant(in.Description, in.Scopes)
 	return in, cmp.Or(v.err(), checkNotStatic(req.params["clientId"]), checkStars(in.Scopes))
 }
 
@@ -124,13 +123,14 @@ func (d *Deployment) createClient(req *request) (reply, error) {
 }
 
 // updateClient asks the caller for the scopes that it adds, not for those that it keeps.
+// Unlike with a role, a scope that the old ones only imply counts as added.
 func (d *Deployment) updateClient(req *request) (reply, error) {
 	in, invalid := decodeClient(req)
 	c, unknown := d.findClient(req)
 	if err := cmp.Or(invalid, unknown); err != nil {
 		return nil, err
 	}
-	added := slices.DeleteFunc(slices.Clone(in.Scopes), d.roles.expand(c.Scopes...).has)
+	added := slices.DeleteFunc(slices.Clone(in.Scopes), func(s string) bool { return slices.Contains(c.Scopes, s) })
 	if err := d.authorize(req, append(allOf{scope("auth:update-client:" + c.ID)}, each("", added)...)); err != nil {
 		return nil, err
 	}

@@ -89,7 +89,7 @@ func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 	defer d.mu.Unlock()
 	call := &Call{
 		Method:   rt.name,
-		ID:       cmp.Or(req.params["taskId"], req.params["taskGroupId"]),
+		ID:       cmp.Or(req.params["taskId"], req.params["taskGroupId"], req.params["roleId"], req.params["clientId"]),
 		ClientID: req.clientID,
 		Changing: rt.is(changing) || rt.handle == nil && req.http.Method != http.MethodGet,
 		Time:     d.now,

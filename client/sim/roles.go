@@ -11,6 +11,8 @@ const (
 	assumePrefix  = "assume:"
 	anonymousRole = assumePrefix + "anonymous"
 	roleParameter = "<..>"
+
+	maxDescription = 10240
 )
 
 type role struct {
@@ -159,6 +161,10 @@ func (d *Deployment) getRole(req *request) (reply, error) {
 	return d.roleJSON(r), nil
 }
 
+func (d *Deployment) listAllRoles(*request) (reply, error) {
+	return mapSlice(slices.Sorted(maps.Keys(d.roles)), func(id string) roleJSON { return d.roleJSON(d.roles[id]) }), nil
+}
+
 func (d *Deployment) listRoles(req *request) (reply, error) {
 	p := req.paging
 	if !req.http.URL.Query().Has("limit") {
@@ -171,6 +177,13 @@ func (d *Deployment) listRoles(req *request) (reply, error) {
 	}{mapSlice(ids, func(id string) roleJSON { return d.roleJSON(d.roles[id]) }), next}, nil
 }
 
+// grant checks the fields that roles and clients share.
+func (v *violations) grant(description *string, scopes []string) {
+	v.text("description", description, maxDescription)
+	v.set("scopes", scopes, len(scopes))
+	v.matchAll("scopes", scopes, scopePattern)
+}
+
 func decodeRole(req *request) (role, error) {
 	var in struct {
 		Description *string  `json:"description"`
@@ -180,13 +193,11 @@ func decodeRole(req *request) (role, error) {
 		return role{}, err
 	}
 	var v violations
-	v.require(in.Description != nil, "description")
 	v.require(in.Scopes != nil, "scopes")
-	v.matchAll("scopes", in.Scopes, scopePattern)
+	v.grant(in.Description, in.Scopes)
 	if err := v.err(); err != nil {
 		return role{}, err
 	}
-	slices.SortFunc(in.Scopes, compareScopes)
 	return role{id: req.params["roleId"], description: *in.Description, scopes: in.Scopes}, checkStars(in.Scopes)
 }
 
@@ -198,6 +209,8 @@ func (d *Deployment) createRole(req *request) (reply, error) {
 	if err := d.authorize(req, append(allOf{scope("auth:create-role:" + r.id)}, each("", r.scopes)...)); err != nil {
 		return nil, err
 	}
+	// Only a new role is sorted; an update keeps the order that it was given.
+	slices.SortFunc(r.scopes, compareScopes)
 	if old, exists := d.roles[r.id]; exists {
 		if old.description != r.description || !slices.Equal(old.scopes, r.scopes) {
 			return nil, failure(requestConflict, "A different role `%s` already exists.", r.id)

@@ -80,6 +80,7 @@ func (d *Deployment) authRoutes() []route {
 		{"updateClient", "POST /clients/{clientId}", "", d.updateClient, changing},
 		{"disableClient", "POST /clients/{clientId}/disable", "auth:disable-client:{clientId}", d.disableClient, changing},
 		{"deleteClient", "DELETE /clients/{clientId}", "auth:delete-client:{clientId}", d.deleteClient, changing},
+		{"listRoles", "GET /roles", "auth:list-roles", d.listAllRoles, 0},
 		{"listRoles2", "GET /roles2", "auth:list-roles", d.listRoles, paged},
 		{"role", "GET /roles/{roleId}", "auth:get-role:{roleId}", d.getRole, 0},
 		{"createRole", "PUT /roles/{roleId}", "", d.createRole, changing},

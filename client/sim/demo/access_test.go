@@ -3,6 +3,7 @@ package demo_test
 import (
 	"encoding/json"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -35,13 +36,14 @@ func TestWhoMayRetriggerPrioritizeAndSeal(t *testing.T) {
 	may := func(name string, task sim.Task) bool {
 		return homes[name] != "" && strings.HasPrefix(task.ProjectID+"/", homes[name])
 	}
+	teams := slices.DeleteFunc(demo.Identities(), func(who demo.Identity) bool { return who.Name == "admin" })
 	tasks, groups := d.Deployment.Tasks(), map[string]sim.Task{}
 	for _, task := range tasks {
 		groups[task.GroupID] = task
 		if strings.Count(task.Name, "-") > 4 {
 			continue // the matrix's chunks are many and alike
 		}
-		for _, who := range demo.Identities() {
+		for _, who := range teams {
 			_, created := retrigger(t, d, who.Name, task.ID)
 			changed := sendBody(t, d, who.Name, http.MethodPost, "queue/v1/task/"+task.ID+"/priority", `{"newPriority":"highest"}`).Code
 			if want := may(who.Name, task); (created == http.StatusOK) != want || (changed != http.StatusForbidden) != want {
@@ -51,13 +53,27 @@ func TestWhoMayRetriggerPrioritizeAndSeal(t *testing.T) {
 	}
 	for id, task := range groups {
 		for _, verb := range []string{"seal", "cancel"} {
-			for _, who := range demo.Identities() {
+			for _, who := range teams {
 				got := send(t, d, who.Name, http.MethodPost, "queue/v1/task-group/"+id+"/"+verb).Code
 				if (got == http.StatusOK) != (who.Name == "core" && may("core", task)) {
 					t.Errorf("%s, %s a group of %s: status %d", who.Name, verb, task.ProjectID, got)
 				}
 			}
 		}
+	}
+}
+
+func TestOnlyTheAdminMayGrant(t *testing.T) {
+	d := demo.New(demo.Options{})
+	const grant = `{"description": "", "scopes": ["queue:cancel-task-in-project:exciting-app/*", "assume:project-admin:weather-api"]}`
+	for _, who := range demo.Identities() {
+		got := sendBody(t, d, who.Name, http.MethodPost, "auth/v1/roles/github-team:excitement%2Fcontributors", grant).Code
+		if (got == http.StatusOK) != (who.Name == "admin") {
+			t.Errorf("%s: status %d", who.Name, got)
+		}
+	}
+	if got := act(t, d, "contributor", "cancel", mixedTask(t, d, "deploy-preview").ID); got != http.StatusOK {
+		t.Errorf("after the grant, a cancel has status %d", got)
 	}
 }
 

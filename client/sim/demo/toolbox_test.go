@@ -76,7 +76,7 @@ func TestToolboxPushesAreIndexedAndPullRequestsAreNot(t *testing.T) {
 	}
 }
 
-func TestOnlyCoreActsOnToolboxAndOnlyAtLevel1(t *testing.T) {
+func TestOfTheTeamsOnlyCoreActsOnToolboxAndOnlyAtLevel1(t *testing.T) {
 	d := demo.New(demo.Options{})
 	for _, task := range d.Deployment.Tasks() {
 		if task.Name != "Decision Task" || task.Deadline.Before(time.Now()) {
@@ -84,7 +84,7 @@ func TestOnlyCoreActsOnToolboxAndOnlyAtLevel1(t *testing.T) {
 		}
 		for _, who := range demo.Identities() {
 			for _, verb := range []string{"cancel", "rerun", "schedule"} {
-				want := who.Name == "core" && verb != "schedule" && task.SchedulerID == "toolbox-level-1"
+				want := who.Name == "admin" || who.Name == "core" && verb != "schedule" && task.SchedulerID == "toolbox-level-1"
 				if got := act(t, d, who.Name, verb, task.ID); (got == http.StatusOK) != want {
 					t.Errorf("%s, %s under %s: status %d", who.Name, verb, task.SchedulerID, got)
 				}
