@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -135,4 +136,105 @@ func (h Holdings) Reach(v Verb, g Summary) Reach {
 	default:
 		return ReachNone
 	}
+}
+
+// ProjectAccess is what may be done in one project.
+type ProjectAccess struct {
+	// Project is a pattern if it comes from a held scope.
+	Project Project
+	// SchedulerID is set for tasks without a projectId, whose scopes go by scheduler.
+	SchedulerID string
+	// Groups counts the known groups that the verdicts rest on.
+	Groups int
+	// Verbs are in the order of Verbs().
+	Verbs []VerbAccess
+}
+
+// VerbAccess is the verdict on one verb in a project.
+type VerbAccess struct {
+	Verb  Verb
+	Reach Reach
+	// By are held scopes that allow it on a whole group, or more.
+	By []string
+	// Needs is the scope that would allow it throughout.
+	Needs string
+}
+
+// ByProject judges each project of the groups, and each other one that a held scope names.
+func (h Holdings) ByProject(groups []Summary) (all []ProjectAccess) {
+	type place struct {
+		project   Project
+		scheduler string
+	}
+	places, stored := map[place][]Summary{}, map[ProjectID]bool{}
+	for _, group := range groups {
+		for _, counts := range group.Projects {
+			at := place{project: group.Project(counts)}
+			if stored[counts.ID] = true; counts.ID == NoProject {
+				at.scheduler = group.SchedulerID
+			}
+			places[at] = append(places[at], Summary{ID: group.ID, SchedulerID: group.SchedulerID, Projects: []ProjectCounts{counts}})
+		}
+	}
+	for at, parts := range places {
+		all = append(all, ProjectAccess{at.project, at.scheduler, len(parts), h.judge(parts)})
+	}
+	for _, id := range h.otherProjects(stored) {
+		anyGroup := Summary{ID: "*", SchedulerID: "*", Projects: []ProjectCounts{{ID: id}}}
+		all = append(all, ProjectAccess{Project: Project{Name: string(id)}, Verbs: h.judge([]Summary{anyGroup})})
+	}
+	slices.SortFunc(all, func(a, b ProjectAccess) int {
+		return cmp.Or(slices.Compare(strings.Split(a.Project.String(), "/"), strings.Split(b.Project.String(), "/")), cmp.Compare(a.SchedulerID, b.SchedulerID))
+	})
+	return all
+}
+
+// otherProjects are those in held scopes that cover none of the known.
+func (h Holdings) otherProjects(known map[ProjectID]bool) (others []ProjectID) {
+	for _, verb := range Verbs() {
+		stem := verb.scopeStem() + "-in-project:"
+		used := map[string]bool{}
+		for id := range known {
+			holder, _ := h.Scopes.Holder(stem + string(id))
+			used[holder] = true
+		}
+		for _, held := range h.Scopes.WithPrefix(stem) {
+			if id := ProjectID(strings.TrimPrefix(held, stem)); !used[held] && id != "" && !slices.Contains(others, id) {
+				others = append(others, id)
+			}
+		}
+	}
+	return others
+}
+
+// judge takes groups that have been cut down to the same one project.
+func (h Holdings) judge(groups []Summary) (verdicts []VerbAccess) {
+	first, project := groups[0], groups[0].Projects[0].ID
+	for _, verb := range Verbs() {
+		v := VerbAccess{Verb: verb, Reach: h.Reach(verb, first), Needs: verb.scopeStem() + "-in-project:" + string(project)}
+		if project == NoProject {
+			v.Needs = verb.scopeStem() + ":" + first.SchedulerID + "/*"
+		}
+		for _, group := range groups {
+			if h.Reach(verb, group) != v.Reach {
+				v.Reach = ReachSome
+			}
+			if v.By == nil {
+				_, v.By = h.Check(verb.Required(&Status{ID: "*", GroupID: group.ID, SchedulerID: group.SchedulerID, ProjectID: project}))
+			}
+		}
+		verdicts = append(verdicts, v)
+	}
+	return verdicts
+}
+
+// Search lists the held scopes that have every word in any case, and the one
+// that would satisfy the whole text as a scope.
+func (h Holdings) Search(text string) []string {
+	holder, _ := h.Scopes.Holder(text)
+	words := strings.Fields(strings.ToLower(text))
+	return slices.DeleteFunc(h.Scopes.List(), func(held string) bool {
+		lower := strings.ToLower(held)
+		return held != holder && slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(lower, word) })
+	})
 }

@@ -107,6 +107,8 @@ type Identity struct {
 	Expires time.Time
 	// Demo names the demo identity, on the simulated deployment.
 	Demo string
+	// As is the role whose scopes stand in for the client's, without "assume:".
+	As string
 }
 
 // Anonymous reports whether calls go unsigned.

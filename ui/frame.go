@@ -55,13 +55,26 @@ func (a *app) header() text.Line {
 	}
 	identity := a.session.Identity()
 	who := present.Who(identity)
-	if model.IsFault(a.session.Holdings().Problem, model.BadCredentials) {
+	if model.IsFault(a.session.Holdings().Problem, model.BadCredentials) && identity.As == "" {
 		who = "anonymous"
 	}
 	left = left.Add(theme.Bold, " "+present.Deployment(identity)).Add(theme.Faint, " · as ").Add(theme.Plain, who)
 	// The badges shrink before the identity does.
-	right := text.Fitting(max(14, a.window.width-left.Width()-1), a.badges(" running", " unfinished", " watched"), a.badges("", "", ""))
+	right := text.Fitting(max(14, a.window.width-left.Width()-1),
+		text.Concat(a.expiry("credentials "), a.badges(" running", " unfinished", " watched")), text.Concat(a.expiry(""), a.badges("", "", "")))
 	return text.Spread(left, right, a.window.width)
+}
+
+// expiry warns in time to sign in again.
+func (a *app) expiry(subject string) text.Line {
+	if !a.session.ExpiresSoon() {
+		return text.Line{}
+	}
+	words := "expired"
+	if left := a.session.Identity().Expires.Sub(a.session.Now()); left > 0 {
+		words = "expire in " + present.Rough(left)
+	}
+	return text.Styled(theme.Warning|theme.Bold, "! "+subject+words).Add(theme.Warning, " ("+a.key(keymap.Groups, keymap.Switch)+") ")
 }
 
 func (a *app) badges(running, unfinished, watched string) (line text.Line) {
@@ -103,12 +116,17 @@ func (a *app) crumbs() text.Line {
 	return text.Spread(text.Concat(text.Space(1), trail), right, a.window.width)
 }
 
-// banner stays for as long as the credentials are refused.
+// banner stays for as long as the credentials are refused, or the role to preview as cannot be read.
 func (a *app) banner() []text.Line {
 	if a.session == nil {
 		return nil
 	}
-	problem := a.session.Holdings().Problem
+	holdings := a.session.Holdings()
+	problem := holdings.Problem
+	if problem != nil && !holdings.Known && a.session.Identity().As != "" {
+		fault := model.AsFault(problem)
+		return append(text.Styled(theme.Warning|theme.Bold, " ✗ "+fault.Cause).Wrap(a.window.width, 3), text.Styled(theme.Warning, "   Access is unknown. "+fault.Advice))
+	}
 	if !model.IsFault(problem, model.BadCredentials) {
 		return nil
 	}

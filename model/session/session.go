@@ -3,7 +3,9 @@
 package session
 
 import (
+	"cmp"
 	"context"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -78,6 +80,9 @@ type Session struct {
 
 // New makes a session. It reads nothing until asked.
 func New(o Options) *Session {
+	if o.As != "" {
+		o.Identity.As, o.Sender = cmp.Or(strings.TrimPrefix(o.As, scope.Assume), o.As), nil
+	}
 	s := &Session{o: o, changes: make(chan struct{}, 1), errors: newFirstErrors()}
 	s.life, s.end = context.WithCancel(context.Background())
 	s.settings = sync.OnceValue(func() model.Settings {
@@ -87,6 +92,7 @@ func New(o Options) *Session {
 	})
 	s.Store = feed.NewStore(feed.StoreOptions{Queue: o.Deployment, Catalogue: o.Catalogue, Changed: s.changed})
 	s.Finder = feed.NewFinder(feed.FinderOptions{Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL, Settings: s.settings})
+	s.countDown()
 	return s
 }
 
@@ -102,6 +108,30 @@ func (s *Session) ReadOnly() bool { return s.o.Sender == nil }
 // Now is the deployment's time, which decides deadlines.
 func (s *Session) Now() time.Time { return s.o.Deployment.Now() }
 
+// expiryWarning leaves time to sign in again before an action is cut short.
+const expiryWarning = 15 * time.Minute
+
+// ExpiresSoon reports whether the credentials are about to expire, or have.
+func (s *Session) ExpiresSoon() bool {
+	expires := s.o.Identity.Expires
+	return !expires.IsZero() && expires.Sub(s.Now()) <= expiryWarning
+}
+
+// countDown signals changes as expiry nears, since an idle screen is not redrawn.
+func (s *Session) countDown() {
+	if s.o.Identity.Expires.IsZero() {
+		return
+	}
+	time.AfterFunc(20*time.Second, func() {
+		if s.ExpiresSoon() {
+			s.changed()
+		}
+		if s.life.Err() == nil && s.Now().Before(s.o.Identity.Expires) {
+			s.countDown()
+		}
+	})
+}
+
 // Changes signals that something has changed. Signals do not queue: many
 // changes before a receive are one. It is for one receiver.
 func (s *Session) Changes() <-chan struct{} { return s.changes }
@@ -115,18 +145,29 @@ func (s *Session) changed() {
 
 // Holdings returns the held scopes as last read.
 func (s *Session) Holdings() model.Holdings {
-	if refusal := s.o.Deployment.Refusal(); refusal != nil {
-		return model.Holdings{Known: true, Problem: refusal}
-	}
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.holdings
+	holdings := s.holdings
+	s.mu.Unlock()
+	switch refusal := s.o.Deployment.Refusal(); {
+	case refusal == nil:
+	case s.o.As == "":
+		holdings = model.Holdings{Known: true, Problem: refusal}
+	case holdings.Problem == nil:
+		// A role's scopes do not depend on the credentials.
+		holdings.Problem = refusal
+	}
+	return holdings
 }
 
 // ReadHoldings asks the deployment which scopes are held. If it will not say,
-// they are unknown and that is no error; refused credentials are one.
+// they are unknown and that is no error; refused credentials are one, and so is
+// any failure to read the role that the session previews as.
 func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
-	scopes, err := s.o.Deployment.CurrentScopes(ctx)
+	read := s.o.Deployment.CurrentScopes
+	if s.o.As != "" {
+		read = s.roleScopes
+	}
+	scopes, err := read(ctx)
 	if ctx.Err() != nil {
 		return model.Holdings{}, ctx.Err()
 	}
@@ -135,7 +176,7 @@ func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	s.holdings = holdings
 	s.mu.Unlock()
 	s.changed()
-	if model.IsFault(err, model.BadCredentials) {
+	if s.o.As != "" || model.IsFault(err, model.BadCredentials) {
 		return holdings, err
 	}
 	return holdings, nil

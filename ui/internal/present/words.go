@@ -80,8 +80,11 @@ func Deployment(i model.Identity) string {
 	return i.RootURL.Host()
 }
 
-// Who names an identity.
+// Who names an identity, or the role that it previews as.
 func Who(i model.Identity) string {
+	if i.As != "" {
+		return "role " + i.As + " (preview)"
+	}
 	if i.Source == model.FromProxy {
 		return "this task"
 	}
@@ -90,6 +93,9 @@ func Who(i model.Identity) string {
 
 // SignIn tells someone without credentials how to get some.
 func SignIn(i model.Identity) string {
+	if i.As != "" {
+		return "This is the role's access, so signing in would not change it."
+	}
 	if i.Demo != "" {
 		return "You have no credentials. Start the demo with --demo=developer to act."
 	}
