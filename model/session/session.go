@@ -81,7 +81,8 @@ type Session struct {
 // New makes a session. It reads nothing until asked.
 func New(o Options) *Session {
 	if o.As != "" {
-		o.Identity.As, o.Sender = cmp.Or(strings.TrimPrefix(o.As, scope.Assume), o.As), nil
+		o.As = cmp.Or(strings.TrimPrefix(o.As, scope.Assume), o.As)
+		o.Identity.As, o.Sender = o.As, nil
 	}
 	s := &Session{o: o, changes: make(chan struct{}, 1), errors: newFirstErrors()}
 	s.life, s.end = context.WithCancel(context.Background())
