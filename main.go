@@ -25,10 +25,12 @@ func main() {
 			version = info.Main.Version
 		}
 	}
+	machine := client.Options{Version: version, Keyring: client.SystemKeyring()}
 	os.Exit(cli.Run(ctx, cli.Options{
 		Args: os.Args[1:], Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Version: version,
-		Connect:        client.NewConnector(client.Options{Version: version}),
-		Journal:        client.NewJournal(client.Options{}),
+		Connect:        client.NewConnector(machine),
+		Accounts:       client.NewAccounts(machine),
+		Journal:        client.NewJournal(machine),
 		ServeDemo:      client.ServeDemo,
 		DemoIdentities: client.DemoIdentities(),
 	}))

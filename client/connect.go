@@ -24,6 +24,8 @@ type Options struct {
 	Getenv func(name string) string
 	// Transport carries the requests.
 	Transport http.RoundTripper
+	// Keyring holds the tokens of profiles. Without one they go in a file.
+	Keyring config.Keyring
 	// Version goes in the User-Agent header.
 	Version string
 }
@@ -41,7 +43,7 @@ func NewConnector(o Options) session.Connector {
 		if err != nil {
 			return nil, err
 		}
-		chosen, err := config.Choose(o.Getenv, target.RootURL, target.Linked)
+		chosen, err := config.Choose(o.Getenv, o.Keyring, target)
 		if err != nil {
 			return nil, err
 		}
@@ -67,11 +69,11 @@ type machine struct {
 	release  func()
 }
 
-func (o Options) open(target session.Target, chosen config.Deployment, m machine) *session.Session {
+func (o Options) newDeployment(chosen config.Deployment, readOn bool) *deployment {
 	d := &deployment{
 		identity: chosen.Identity, endpoint: string(cmp.Or(chosen.Proxy, chosen.Identity.RootURL)),
 		transport: o.Transport, userAgent: "taskdeck/" + cmp.Or(o.Version, "dev"),
-		readOn: target.ReadOn, reads: make(chan struct{}, readsInFlight), learning: make(chan struct{}, 1),
+		readOn: readOn, reads: make(chan struct{}, readsInFlight), learning: make(chan struct{}, 1),
 	}
 	if secret := chosen.Secret; secret != nil {
 		d.credentials = &tcclient.Credentials{
@@ -79,6 +81,11 @@ func (o Options) open(target session.Target, chosen config.Deployment, m machine
 			Certificate: secret.Certificate, AuthorizedScopes: secret.AuthorizedScopes,
 		}
 	}
+	return d
+}
+
+func (o Options) open(target session.Target, chosen config.Deployment, m machine) *session.Session {
+	d := o.newDeployment(chosen, target.ReadOn)
 	options := session.Options{
 		Identity: chosen.Identity, Deployment: d, Notices: chosen.Notices, NewID: slugid.Nice, Release: m.release, Settings: m.settings,
 		Catalogue: store.NewCatalogue(m.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(m.stateDir), Disk: store.Disk{}, As: target.As,

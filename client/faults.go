@@ -18,6 +18,7 @@ import (
 	"unicode"
 
 	"taskdeck/model"
+	"taskdeck/model/session"
 )
 
 const checkRootURL = "Check the root URL (--root-url or TASKCLUSTER_ROOT_URL)."
@@ -214,12 +215,18 @@ func skewWords(skew time.Duration) string {
 func (d *deployment) credentialAdvice() string {
 	switch d.identity.Source {
 	case model.FromShellConfig:
-		return "Put new credentials in taskcluster.yml, or sign in with: " + model.SignIn
+		return "Put new credentials in taskcluster.yml, or sign in with taskdeck login."
 	case model.FromProxy:
 		return "The task's claim may have ended."
+	case model.FromEnvironment:
+		return "Sign in with taskdeck login, and unset TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN."
 	default:
-		return "Sign in again with: " + model.SignIn
+		return "Sign in again with: " + d.loginCommand()
 	}
+}
+
+func (d *deployment) loginCommand() string {
+	return "taskdeck login --root-url " + string(d.identity.RootURL)
 }
 
 // firstScope finds the first scope in a refusal's code block, which is a bare scope or JSON.
@@ -233,7 +240,10 @@ func (d *deployment) scopeFault(r request, message string) *model.Fault {
 	}
 	fault := model.Faultf(model.MissingScopes, "%s", cause)
 	if d.identity.Anonymous() {
-		return fault.Advise("You have no credentials for this deployment. Sign in with: %s", model.SignIn)
+		return fault.Advise("You have no credentials for this deployment. Sign in with: %s", d.loginCommand())
+	}
+	if d.identity.Source == session.FromProfile {
+		return fault.Advise("If you hold it, widen your sign-in: taskdeck login --scope default --scope SCOPE. If not, ask an administrator.")
 	}
 	return fault.Advise("Ask the deployment's administrators for that scope.")
 }

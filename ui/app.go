@@ -29,7 +29,8 @@ const redrawEvery = 100 * time.Millisecond
 
 // Options say what the UI starts with.
 type Options struct {
-	Connect session.Connector
+	Connect  session.Connector
+	Accounts session.Accounts
 	// Target is the deployment to open. If none is set anywhere, the first screen asks.
 	Target         session.Target
 	DemoIdentities []session.DemoIdentity
@@ -126,13 +127,23 @@ func (a *app) start() error {
 	return err
 }
 
+// restrict keeps --read-only and --as in force, whichever deployment or identity is chosen.
+func (a *app) restrict(target session.Target) session.Target {
+	target.ReadOnly, target.As, target.ReadOn = a.options.Target.ReadOnly, a.options.Target.As, true
+	return target
+}
+
 // connect opens a deployment in place of the current one.
 func (a *app) connect(target session.Target) error {
-	target.ReadOnly, target.ReadOn = a.options.Target.ReadOnly, true
-	opened, err := a.options.Connect(target)
-	if err != nil {
-		return err
+	opened, err := a.options.Connect(a.restrict(target))
+	if err == nil {
+		a.adopt(opened, nil)
 	}
+	return err
+}
+
+// adopt makes a session the current one, at the place that earlier screens had, if any are given.
+func (a *app) adopt(opened *session.Session, place []screen) {
 	first := a.session == nil
 	a.session, a.sessions = opened, append(a.sessions, opened)
 	a.watch(opened, 0)
@@ -149,16 +160,18 @@ func (a *app) connect(target session.Target) error {
 	}
 	groups := newGroups(a, opened, start.Projects)
 	a.stack = []screen{groups}
-	if len(start.Refs) > 0 {
+	switch {
+	case len(place) > 0:
+		a.reopen(groups, place)
+	case len(start.Refs) > 0:
 		groups.open(start.Refs, start.Filter)
-	} else {
+	default:
 		groups.setFilter(start.Filter)
 		groups.show()
 	}
 	for _, notice := range opened.Notices() {
 		a.message = append(a.message, text.Styled(theme.Warning, "! "+notice))
 	}
-	return nil
 }
 
 // watch redraws when a session changes. Changes during the pause become one redraw.

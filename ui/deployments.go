@@ -1,6 +1,10 @@
 package ui
 
 import (
+	"context"
+	"slices"
+	"time"
+
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
@@ -13,38 +17,77 @@ import (
 type deploymentRow struct {
 	name, about string
 	target      session.Target
+	// signIn signs in to the target, and profile is one to go on as.
+	signIn  bool
+	profile session.Profile
 }
 
-// deploymentsScreen is the first run, and later switches deployment.
+// deploymentsScreen is the first run, and later signs in or switches deployment.
 type deploymentsScreen struct {
 	base
 	connect  func(session.Target) error
+	accounts session.Accounts
+	switchTo switcher
 	firstRun bool
 	list     *table.List[string, deploymentRow]
 }
 
 func newDeployments(a *app, firstRun bool) *deploymentsScreen {
 	s := &deploymentsScreen{
-		base: newBase(a), connect: a.connect, firstRun: firstRun,
+		base: newBase(a), connect: a.connect, accounts: a.options.Accounts, switchTo: a.switchTo, firstRun: firstRun,
 		list: table.NewList(func(row deploymentRow) string { return row.name }),
 	}
 	public := func(name string, root model.RootURL) deploymentRow {
-		return deploymentRow{name, root.Host(), session.Target{RootURL: root, Linked: true}}
+		return deploymentRow{name: name, about: root.Host(), target: session.Target{RootURL: root, Linked: true}}
 	}
 	var rows []deploymentRow
+	var current model.Identity
+	if !firstRun {
+		current = a.session.Identity()
+	}
+	if !firstRun && current.Demo == "" {
+		rows = append(rows, deploymentRow{
+			name: "Sign in", about: "to " + current.RootURL.Host() + ", through the browser", target: session.Target{RootURL: current.RootURL}, signIn: true,
+		})
+	}
+	at := len(rows)
 	for _, who := range a.options.DemoIdentities {
 		if firstRun {
-			rows = append(rows, deploymentRow{"The demo", "simulated on this machine; try anything", session.Target{Demo: who.Name}})
+			rows = append(rows, deploymentRow{name: "The demo", about: "simulated on this machine; try anything", target: session.Target{Demo: who.Name}})
 			break
 		}
-		rows = append(rows, deploymentRow{"Demo as " + who.Name, who.Description, session.Target{Demo: who.Name}})
+		rows = append(rows, deploymentRow{name: "Demo as " + who.Name, about: who.Description, target: session.Target{Demo: who.Name}})
 	}
 	s.list.SetRows(append(rows,
 		public("Firefox CI", model.FirefoxCI),
 		public("Community-TC", model.CommunityTC),
 		deploymentRow{name: "Another deployment", about: "type its root URL"},
 	))
+	a.background(s.ctx, func(context.Context) func() {
+		profiles, err := s.accounts.Profiles()
+		if err != nil {
+			return func() { s.host.complain(err) }
+		}
+		return func() { s.addProfiles(at, profiles, current) }
+	})
 	return s
+}
+
+func (s *deploymentsScreen) addProfiles(at int, profiles []session.Profile, current model.Identity) {
+	rows := slices.Clone(s.list.Rows())
+	for i, profile := range profiles {
+		row := deploymentRow{name: "Profile " + profile.Name, about: profile.RootURL.Host() + " as " + profile.ClientID, profile: profile}
+		row.target = session.Target{Profile: profile.Name, RootURL: profile.RootURL}
+		if !profile.Expires.IsZero() && profile.Expires.Before(time.Now()) {
+			row.about, row.signIn = "expired; sign in again to "+profile.RootURL.Host(), true
+		}
+		// Signing in again renews the profile in use, and no other of its deployment.
+		if rows[0].signIn && profile.RootURL == current.RootURL && profile.ClientID == current.ClientID {
+			rows[0].target = row.target
+		}
+		rows = slices.Insert(rows, at+i, row)
+	}
+	s.list.SetRows(rows)
 }
 
 func (s *deploymentsScreen) crumb() string {
@@ -68,6 +111,11 @@ func (s *deploymentsScreen) act(action keymap.Action) bool {
 	switch {
 	case action != keymap.Open:
 		return s.list.Move(action, len(s.list.Rows()))
+	case row.signIn:
+		s.host.push(newLogin(s.host, s.accounts, row.target, s.switchTo))
+	case row.target.Profile != "":
+		s.host.say(text.Faint("Opening the profile " + row.profile.Name))
+		s.switchTo(s.ctx, row.profile, nil, s.host.complain)
 	case row.target == session.Target{}:
 		s.host.ask(&prompt{field: newField(""), label: "Root URL", placeholder: " https://tc.example.com", accept: func(typed string) error {
 			root, err := model.ParseRootURL(typed)
@@ -93,8 +141,8 @@ func (s *deploymentsScreen) view(room size) []text.Line {
 	}
 	lines = indent(append(lines, text.Plain("Which deployment?"), text.Line{})...)
 	lines = append(lines, s.list.View(max(1, room.height-len(lines)), func(row deploymentRow) []text.Line {
-		return []text.Line{text.Plain(row.name).Pad(22).Add(theme.Faint, row.about)}
+		return []text.Line{text.Plain(row.name).Cut(21).Pad(22).Add(theme.Faint, row.about)}
 	})...)
-	note := "Reading needs no credentials. To start on a deployment and act there, set TASKCLUSTER_ROOT_URL and sign in with " + model.SignIn + "."
+	note := "Reading needs no credentials. To act, open a deployment and sign in with " + s.host.key(keymap.Groups, keymap.Switch) + ", or run taskdeck login."
 	return append(append(lines, text.Line{}), indent(text.Faint(note).Wrap(width, 0)...)...)
 }

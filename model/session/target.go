@@ -6,6 +6,8 @@ import "taskdeck/model"
 type Target struct {
 	// Demo names an identity on the simulated deployment.
 	Demo string
+	// Profile names a stored sign-in, which outranks RootURL.
+	Profile string
 	// RootURL is the deployment that the user chose, if any.
 	RootURL model.RootURL
 	// Linked is true when RootURL came from a link or a menu, not from --root-url.

@@ -25,6 +25,7 @@ type Options struct {
 	Stdout, Stderr io.Writer
 	Version        string
 	Connect        session.Connector
+	Accounts       session.Accounts
 	Journal        journal.Store
 	ServeDemo      func(address, identity string) (session.DemoServer, error)
 	// DemoIdentities has the default first.
@@ -59,6 +60,7 @@ type program struct {
 	started bool
 
 	rootURL  string
+	profile  string
 	demo     string
 	as       string
 	readOnly bool
@@ -132,7 +134,8 @@ index path, or a Taskcluster, Treeherder or GitHub link; - reads a list of them
 from standard input.
 
 The deployment and credentials come from TASKCLUSTER_ROOT_URL,
-TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, or from taskcluster.yml.`,
+TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, from a profile that
+taskdeck login stored, or from taskcluster.yml.`,
 		Example: `  taskdeck --demo
   taskdeck --project exciting-app/repo-a
   taskdeck https://tc.example.com/tasks/groups/GROUP`,
@@ -154,6 +157,7 @@ TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, or from taskcluster.yml.`,
 	root.SetVersionTemplate("taskdeck {{.Version}}\n")
 	flags := root.PersistentFlags()
 	flags.StringVar(&p.rootURL, "root-url", "", "the deployment's root `URL`")
+	flags.StringVar(&p.profile, "profile", "", "use the stored sign-in of this `NAME`")
 	flags.StringVar(&p.demo, "demo", "", "use a simulated deployment, as `WHO`: "+strings.Join(p.demoNames(), ", "))
 	flags.Lookup("demo").NoOptDefVal = p.DemoIdentities[0].Name
 	flags.BoolVar(&p.readOnly, "read-only", false, "preview actions, but never send one")
@@ -162,12 +166,14 @@ TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, or from taskcluster.yml.`,
 	flags.BoolVar(&p.json, "json", false, "print one JSON object")
 	complete(root, "demo", p.demoNames()...)
 	complete(root, "root-url")
+	complete(root, "profile")
 	selecting.register(root)
 	root.AddCommand(p.groupsCommand(), p.tasksCommand(), p.whyCommand(), p.watchCommand(), p.usageCommand(), p.demoServerCommand())
 	root.AddCommand(p.markCommands()...)
 	root.AddCommand(p.logCommands()...)
 	root.AddCommand(p.journalCommands()...)
 	root.AddCommand(p.accessCommands()...)
+	root.AddCommand(p.loginCommands()...)
 	for _, verb := range model.AllVerbs() {
 		root.AddCommand(p.changeCommand(verb))
 	}
@@ -205,7 +211,7 @@ func (p *program) runUI(ctx context.Context, args []string, selecting selectFlag
 		return model.Faultf(model.BadUsage, "the UI needs a terminal").Advise("In a script, use a command such as taskdeck groups or taskdeck tasks REF.")
 	}
 	result, err := ui.Run(ctx, ui.Options{
-		Connect: p.Connect, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,
+		Connect: p.Connect, Accounts: p.Accounts, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,
 		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter,
 	})
 	// The screen is gone, so what was done stays in the scrollback.
@@ -222,18 +228,20 @@ func (p *program) runUI(ctx context.Context, args []string, selecting selectFlag
 	return err
 }
 
-// target picks the deployment: --demo, --root-url, or a link's host. With none
+// target picks the deployment: --demo, --profile, --root-url, or a link's host. With none
 // of them, the connector goes by the environment.
 func (p *program) target(refs []model.Ref) (session.Target, error) {
-	target := session.Target{Demo: p.demo, ReadOnly: p.readOnly, As: p.as}
+	target := session.Target{Demo: p.demo, Profile: p.profile, ReadOnly: p.readOnly, As: p.as}
 	linked, err := model.LinkedRoot(refs)
 	switch {
 	case err != nil:
 	case p.demo != "" && p.rootURL != "":
 		err = model.Faultf(model.BadUsage, "--demo and --root-url name two deployments").Advise("Give one of them.")
+	case p.demo != "" && p.profile != "":
+		err = model.Faultf(model.BadUsage, "--demo and --profile name two deployments").Advise("Give one of them.")
 	case p.rootURL != "":
 		target.RootURL, err = model.ParseRootURL(p.rootURL)
-		if err == nil && linked != "" && linked != target.RootURL {
+		if err == nil && p.profile == "" && linked != "" && linked != target.RootURL {
 			p.note("looking on " + target.RootURL.Host() + " as --root-url says, though the link names " + linked.Host())
 		}
 	case p.demo == "":

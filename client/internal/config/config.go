@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/session"
 )
 
 // Getenv reads one environment variable.
@@ -71,16 +72,20 @@ func environment(getenv Getenv) source {
 	return s
 }
 
-// Choose picks the deployment first: root if it is given, else the
-// environment's, else taskcluster.yml's. Then it takes only credentials that
-// belong to that deployment, and never mixes two sources.
-func Choose(getenv Getenv, root model.RootURL, linked bool) (Deployment, error) {
-	env := environment(getenv)
+// Choose picks the deployment first: the named profile's, the target's, the
+// environment's, the default profile's, taskcluster.yml's. Then it takes only
+// credentials that belong to that deployment, and never mixes two sources.
+func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, error) {
+	profiles := NewProfiles(getenv, keyring)
+	if target.Profile != "" {
+		return profiles.named(target)
+	}
+	env, root := environment(getenv), target.RootURL
 	if root == "" && env.rootErr != nil {
 		return Deployment{}, env.rootErr
 	}
 	// Credentials with no root URL beside them go only where --root-url says.
-	typed := root != "" && !linked && env.root == "" && env.rootErr == nil
+	typed := root != "" && !target.Linked && env.root == "" && env.rootErr == nil
 	root = cmp.Or(root, env.root)
 	envApplies := root != "" && (root == env.root || typed)
 	if envApplies && env.hasCredentials() {
@@ -94,28 +99,62 @@ func Choose(getenv Getenv, root model.RootURL, linked bool) (Deployment, error) 
 		return Deployment{Identity: model.Identity{RootURL: cmp.Or(root, proxyURL), Source: model.FromProxy}, Proxy: proxyURL}, nil
 	}
 
-	file, err := readShellConfig(filepath.Join(baseDir(getenv, "XDG_CONFIG_HOME", ".config"), "taskcluster.yml"))
-	err = cmp.Or(err, file.rootErr)
+	stored, err := profiles.read()
+	if root == "" && err != nil {
+		return Deployment{}, err
+	}
+	if profile, ok := stored.at(root); ok {
+		var d Deployment
+		if d, err = profiles.deployment(profile); err == nil {
+			return d, nil
+		}
+		root = profile.RootURL
+	}
+	// Going on to taskcluster.yml would act as someone whom the user may not expect.
+	if err != nil {
+		return anonymous(root, err), nil
+	}
+
+	file, err := shellConfig(getenv)
 	if root == "" && err != nil {
 		return Deployment{}, err
 	}
 	if root = cmp.Or(root, file.root); root == "" {
-		return Deployment{}, model.Faultf(model.NoDeployment, "no deployment is set").
-			Advise("Give --root-url, set TASKCLUSTER_ROOT_URL, or try --demo.")
+		return Deployment{}, noDeployment()
 	}
 	if root == file.root && file.hasCredentials() {
 		return file.deployment(root)
 	}
-	anonymous := Deployment{Identity: model.Identity{RootURL: root, Source: model.NoCredentials}}
-	if err != nil {
-		anonymous.Notices = append(anonymous.Notices, "reading anonymously: "+err.Error())
-	}
+	d := anonymous(root, err)
 	for _, other := range []source{env, file} {
 		if other.hasCredentials() {
-			anonymous.Notices = append(anonymous.Notices, other.unused(root))
+			d.Notices = append(d.Notices, other.unused(root))
 		}
 	}
-	return anonymous, nil
+	return d, nil
+}
+
+func shellConfig(getenv Getenv) (source, error) {
+	file, err := readShellConfig(filepath.Join(baseDir(getenv, "XDG_CONFIG_HOME", ".config"), "taskcluster.yml"))
+	return file, cmp.Or(err, file.rootErr)
+}
+
+func noDeployment() error {
+	return model.Faultf(model.NoDeployment, "no deployment is set").Advise("Give --root-url, set TASKCLUSTER_ROOT_URL, or try --demo.")
+}
+
+func anonymous(root model.RootURL, why error) Deployment {
+	d := Deployment{Identity: model.Identity{RootURL: root, Source: model.NoCredentials}}
+	if why != nil {
+		d.Notices = []string{"reading anonymously: " + why.Error()}
+	}
+	return d
+}
+
+// Outranked reports whether the environment's credentials come before a stored profile's on a deployment.
+func Outranked(getenv Getenv, root model.RootURL) bool {
+	env := environment(getenv)
+	return env.hasCredentials() && env.root == root
 }
 
 func (s source) unused(root model.RootURL) string {
@@ -131,17 +170,20 @@ func (s source) unused(root model.RootURL) string {
 
 var clientIDPattern = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
 
+// IsClientID reports whether text has the form of a client id.
+func IsClientID(text string) bool { return clientIDPattern.MatchString(text) }
+
 func (s source) deployment(root model.RootURL) (Deployment, error) {
 	bad := func(format string, keys ...any) (Deployment, error) {
 		return Deployment{}, model.Faultf(model.BadCredentials, format, keys...).
-			Advise("Correct it, or sign in again with: %s", model.SignIn)
+			Advise("Correct it, or remove it and sign in with taskdeck login.")
 	}
 	switch {
 	case s.clientID == "":
 		return bad("%s is set without %s", s.tokenKey, s.idKey)
 	case s.secret.AccessToken == "":
 		return bad("%s is set without %s", s.idKey, s.tokenKey)
-	case !clientIDPattern.MatchString(s.clientID):
+	case !IsClientID(s.clientID):
 		return bad("%s has a character that no client id has", s.idKey)
 	}
 	d := Deployment{Identity: model.Identity{RootURL: root, ClientID: s.clientID, Source: s.name}, Secret: &s.secret}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/session"
 )
 
 const (
@@ -107,7 +108,7 @@ func TestChoose(t *testing.T) {
 		{name: "damaged file that may have credentials", env: envRoot, file: "[", want: "a.example none", notice: "is not YAML"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			d, err := Choose(setUp(t, c.env, c.file), c.root, c.linked)
+			d, err := Choose(setUp(t, c.env, c.file), nil, session.Target{RootURL: c.root, Linked: c.linked})
 			if got := describe(t, d, err); got != c.want {
 				t.Errorf("got %q, want %q", got, c.want)
 			}
@@ -125,7 +126,7 @@ func TestCertificateGivesTheExpiry(t *testing.T) {
 		"quoted":      setUp(t, "", fileA+"  certificate: '"+certificate+"'"),
 		"pasted bare": setUp(t, "", fileA+"  certificate: "+certificate),
 	} {
-		d, err := Choose(getenv, "", false)
+		d, err := Choose(getenv, nil, session.Target{})
 		if err != nil || d.Secret.Certificate != certificate || !d.Identity.Expires.Equal(time.UnixMilli(1700000000000)) {
 			t.Errorf("%s: got %+v, %v", name, d, err)
 		}

@@ -9,6 +9,7 @@ import (
 	"unicode/utf16"
 
 	"taskdeck/model"
+	"taskdeck/model/session"
 )
 
 func inUTF16(text string, order binary.AppendByteOrder) string {
@@ -36,7 +37,7 @@ func TestShellConfigAsPeopleSaveIt(t *testing.T) {
 		"empty values":     fileA + "  authorizedScopes:\n  certificate:\n",
 	} {
 		t.Run(name, func(t *testing.T) {
-			d, err := Choose(setUp(t, "", file), "", false)
+			d, err := Choose(setUp(t, "", file), nil, session.Target{})
 			if got := describe(t, d, err); got != "a.example taskcluster.yml file file-secret" {
 				t.Fatal(got)
 			}
@@ -56,7 +57,7 @@ func TestBadShellConfig(t *testing.T) {
 		"config:\n  accessToken: [a-secret]\n":     "line 2, has accessToken in the wrong form",
 		"config:\n  rootUrl: https://u:a-secret@x": "line 2: the root URL must have no user name",
 	} {
-		d, err := Choose(setUp(t, "", file), "", false)
+		d, err := Choose(setUp(t, "", file), nil, session.Target{})
 		if got := describe(t, d, err); !model.IsFault(err, model.BadUsage) || !strings.Contains(got, "taskcluster.yml") || !strings.Contains(got, want) {
 			t.Errorf("got %q, want %q", got, want)
 		}
@@ -64,7 +65,7 @@ func TestBadShellConfig(t *testing.T) {
 }
 
 func TestAuthorizedScopes(t *testing.T) {
-	d, err := Choose(setUp(t, "", fileA+"  authorizedScopes:\n    - queue:*\n    - 'a:b'\n"), "", false)
+	d, err := Choose(setUp(t, "", fileA+"  authorizedScopes:\n    - queue:*\n    - 'a:b'\n"), nil, session.Target{})
 	if err != nil || !slices.Equal(d.Secret.AuthorizedScopes, []string{"queue:*", "a:b"}) {
 		t.Errorf("got %+v, %v", d, err)
 	}
@@ -75,7 +76,7 @@ func TestWorkingDirectoryIsNotAHome(t *testing.T) {
 	if err := os.WriteFile("taskcluster.yml", []byte(fileA), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := Choose(getenvOf("XDG_CONFIG_HOME=."), "", false); !model.IsFault(err, model.NoDeployment) {
+	if _, err := Choose(getenvOf("XDG_CONFIG_HOME=."), nil, session.Target{}); !model.IsFault(err, model.NoDeployment) {
 		t.Errorf("got %v, want no deployment", err)
 	}
 }

@@ -1,0 +1,140 @@
+// Package callback takes the browser's answer to a sign-in: on loopback, once,
+// and only at an address that cannot be guessed.
+package callback
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/subtle"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"net/url"
+	"regexp"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"taskdeck/client/internal/config"
+	"taskdeck/model"
+)
+
+// Answer is the credentials that the web UI made.
+type Answer struct {
+	ClientID string
+	Secret   config.Secret
+}
+
+// Listener waits for one answer.
+type Listener struct {
+	port, path string
+	server     *http.Server
+	sockets    []net.Listener
+	taken      atomic.Bool
+	answer     chan Answer
+}
+
+// Listen starts listening, until Wait returns.
+func Listen() (*Listener, error) {
+	socket, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return nil, fmt.Errorf("cannot listen for the browser's answer: %w", err)
+	}
+	l := &Listener{path: "/" + rand.Text(), sockets: []net.Listener{socket}, answer: make(chan Answer, 1)}
+	l.port = strings.TrimPrefix(socket.Addr().String(), "127.0.0.1:")
+	// A browser may take localhost for ::1, where another program could otherwise listen.
+	if second, err := net.Listen("tcp", "[::1]:"+l.port); err == nil {
+		l.sockets = append(l.sockets, second)
+	}
+	l.server = &http.Server{Handler: http.HandlerFunc(l.serve), ReadHeaderTimeout: 10 * time.Second, ErrorLog: log.New(io.Discard, "", 0)}
+	for _, socket := range l.sockets {
+		// It ends with an error when Wait closes it.
+		go func() { _ = l.server.Serve(socket) }()
+	}
+	return l, nil
+}
+
+// Address is where the browser is to be sent. The web UI allows no host but localhost.
+func (l *Listener) Address() string { return "http://localhost:" + l.port + l.path }
+
+// No error quotes the address, which holds the token.
+var (
+	errElsewhere = model.Faultf(model.BadUsage, "that is not the address of this sign-in").
+			Advise("Copy the whole address, from http://localhost on, after saving the client.")
+	errIncomplete = model.Faultf(model.BadUsage, "the address lacks a whole clientId and accessToken").Advise("Copy all of it.")
+	errTaken      = model.Faultf(model.BadUsage, "this sign-in has ended")
+)
+
+var accessToken = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
+
+func (l *Listener) take(address *url.URL) error {
+	if subtle.ConstantTimeCompare([]byte(address.Path), []byte(l.path)) != 1 {
+		return errElsewhere
+	}
+	// The web UI does not escape the client id, so a plus is not a space.
+	query, err := url.ParseQuery(strings.ReplaceAll(address.RawQuery, "+", "%2B"))
+	answer := Answer{query.Get("clientId"), config.Secret{AccessToken: query.Get("accessToken")}}
+	if err != nil || !config.IsClientID(answer.ClientID) || !accessToken.MatchString(answer.Secret.AccessToken) {
+		return errIncomplete
+	}
+	if l.taken.Swap(true) {
+		return errTaken
+	}
+	l.answer <- answer
+	return nil
+}
+
+func (l *Listener) serve(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	if r.Method != http.MethodGet {
+		http.NotFound(w, r)
+		return
+	}
+	switch err := l.take(r.URL); {
+	case errors.Is(err, errElsewhere):
+		http.NotFound(w, r)
+	case err != nil:
+		http.Error(w, "taskdeck: "+err.Error(), http.StatusBadRequest)
+	default:
+		fmt.Fprintln(w, "taskdeck has the answer. Close this page, and go back to the terminal.")
+	}
+}
+
+// Paste takes the answer as the address that a browser on another machine was sent to.
+func (l *Listener) Paste(text string) error {
+	text = strings.Trim(strings.Join(strings.Fields(text), ""), `"'<>`)
+	if !strings.Contains(text, "://") {
+		text = "http://" + text
+	}
+	address, err := url.Parse(text)
+	if err != nil {
+		return errElsewhere
+	}
+	return l.take(address)
+}
+
+// Wait returns the answer, or the cause of the context's end, and stops listening.
+func (l *Listener) Wait(ctx context.Context) (Answer, error) {
+	defer l.close()
+	select {
+	case answer := <-l.answer:
+		return answer, nil
+	case <-ctx.Done():
+		return Answer{}, context.Cause(ctx)
+	}
+}
+
+func (l *Listener) close() {
+	l.taken.Store(true)
+	// The browser gets its page, but a connection that it opened in advance holds nothing up.
+	ctx, cancel := context.WithTimeout(context.Background(), 200*time.Millisecond)
+	defer cancel()
+	_ = l.server.Shutdown(ctx)
+	_ = l.server.Close()
+	for _, socket := range l.sockets {
+		_ = socket.Close()
+	}
+}

@@ -1,0 +1,336 @@
+package config
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"taskdeck/model"
+	"taskdeck/model/session"
+)
+
+const (
+	profilesVersion = 1
+	lockWait        = 5 * time.Second
+)
+
+// Keyring keeps tokens outside taskdeck's files. Deleting what it lacks is no error.
+type Keyring interface {
+	Get(key string) (string, error)
+	Set(key, token string) error
+	Delete(key string) error
+}
+
+type profilesFile struct {
+	Version int    `json:"version"`
+	Default string `json:"default,omitempty"`
+	// Profiles has the latest sign-in first.
+	Profiles []storedProfile `json:"profiles"`
+}
+
+type storedProfile struct {
+	Name     string        `json:"name"`
+	RootURL  model.RootURL `json:"rootUrl"`
+	ClientID string        `json:"clientId"`
+	Expires  time.Time     `json:"expires,omitzero"`
+	// AccessToken is empty when the keyring has it.
+	AccessToken string `json:"accessToken,omitempty"`
+}
+
+// key has the root URL, so that editing the file sends no token to another deployment.
+func (p storedProfile) key() string { return p.Name + " " + string(p.RootURL) + " " + p.ClientID }
+
+func (f profilesFile) find(name string) (storedProfile, bool) {
+	return f.first(func(p storedProfile) bool { return p.Name == name })
+}
+
+func (f profilesFile) first(fits func(storedProfile) bool) (storedProfile, bool) {
+	if i := slices.IndexFunc(f.Profiles, fits); i >= 0 {
+		return f.Profiles[i], true
+	}
+	return storedProfile{}, false
+}
+
+// at is a deployment's profile: the default one, or else the latest. With no root URL it is the default.
+func (f profilesFile) at(root model.RootURL) (storedProfile, bool) {
+	if p, ok := f.find(f.Default); root == "" || p.RootURL == root {
+		return p, ok
+	}
+	return f.first(func(p storedProfile) bool { return p.RootURL == root })
+}
+
+func (f *profilesFile) remove(name string) {
+	f.Profiles = slices.DeleteFunc(f.Profiles, func(p storedProfile) bool { return p.Name == name })
+}
+
+func (f profilesFile) public(p storedProfile) session.Profile {
+	return session.Profile{
+		Name: p.Name, RootURL: p.RootURL, ClientID: p.ClientID, Expires: p.Expires, Default: p.Name == f.Default, InKeyring: p.AccessToken == "",
+	}
+}
+
+// Profiles are the stored sign-ins. Several processes may use them at once.
+type Profiles struct {
+	getenv  Getenv
+	keyring Keyring
+	// Path is empty if the environment names no home.
+	Path string
+}
+
+// NewProfiles touches no file. The keyring may be nil.
+func NewProfiles(getenv Getenv, keyring Keyring) Profiles {
+	p := Profiles{getenv: getenv, keyring: keyring}
+	if dir := StateDir(getenv); dir != "" {
+		p.Path = filepath.Join(dir, "profiles.json")
+	}
+	return p
+}
+
+var (
+	profileName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,79}$`)
+	notInName   = regexp.MustCompile(`[^A-Za-z0-9.]+`)
+)
+
+func (p Profiles) read() (profilesFile, error) {
+	data, err := os.ReadFile(p.Path)
+	if p.Path == "" || errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
+		return profilesFile{}, nil
+	} else if err != nil {
+		return profilesFile{}, fmt.Errorf("cannot read the profiles: %w", err)
+	}
+	var header struct{ Version int }
+	if json.Unmarshal(data, &header) == nil && header.Version > profilesVersion {
+		return profilesFile{}, model.Faultf(model.OtherFault, "%s has format version %d, which is newer than this taskdeck", p.Path, header.Version).
+			Advise("It was left untouched. Upgrade taskdeck to use it.")
+	}
+	var file profilesFile
+	// The decoder's message can quote the token, so it is dropped.
+	if json.Unmarshal(data, &file) != nil || file.Version != profilesVersion || slices.ContainsFunc(file.Profiles, storedProfile.damaged) {
+		return profilesFile{}, model.Faultf(model.OtherFault, "%s is damaged", p.Path).Advise("Delete it, and sign in again with taskdeck login.")
+	}
+	return file, nil
+}
+
+func (p storedProfile) damaged() bool {
+	root, err := model.ParseRootURL(string(p.RootURL))
+	return err != nil || root != p.RootURL || !profileName.MatchString(p.Name) || !IsClientID(p.ClientID)
+}
+
+// change rewrites the file whole or not at all, while no other process may.
+func (p Profiles) change(edit func(*profilesFile)) error {
+	if err := os.MkdirAll(filepath.Dir(p.Path), 0o700); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), lockWait)
+	defer cancel()
+	lock := flock.New(p.Path + ".lock")
+	if _, err := lock.TryLockContext(ctx, 10*time.Millisecond); err != nil {
+		return fmt.Errorf("locking %s: %w", p.Path, err)
+	}
+	defer lock.Close()
+	file, err := p.read()
+	if err != nil {
+		return err
+	}
+	file.Version = profilesVersion
+	edit(&file)
+	data, err := json.MarshalIndent(file, "", "  ")
+	if err != nil {
+		return err
+	}
+	// It is made with mode 0600, so the tokens are never open to others.
+	temporary, err := os.CreateTemp(filepath.Dir(p.Path), ".new-*")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(temporary.Name())
+	_, err = temporary.Write(append(data, '\n'))
+	if err = errors.Join(err, temporary.Sync(), temporary.Close()); err != nil {
+		return err
+	}
+	return os.Rename(temporary.Name(), p.Path)
+}
+
+// List has the latest sign-in first.
+func (p Profiles) List() (all []session.Profile, err error) {
+	file, err := p.read()
+	for _, stored := range file.Profiles {
+		all = append(all, file.public(stored))
+	}
+	return all, err
+}
+
+func (f profilesFile) lacks(name string) error {
+	fault := model.Faultf(model.BadUsage, "there is no profile %q", model.Abridge(name))
+	if len(f.Profiles) == 0 {
+		return fault.Advise("Make it with taskdeck login --profile NAME --root-url URL.")
+	}
+	var names []string
+	for _, p := range f.Profiles {
+		names = append(names, p.Name)
+	}
+	return fault.Advise("The profiles are: %s.", strings.Join(names, ", "))
+}
+
+func (p Profiles) named(target session.Target) (Deployment, error) {
+	file, err := p.read()
+	if err != nil {
+		return Deployment{}, err
+	}
+	stored, ok := file.find(target.Profile)
+	if !ok {
+		return Deployment{}, file.lacks(target.Profile)
+	}
+	d, err := p.deployment(stored)
+	if target.RootURL != "" && target.RootURL != stored.RootURL {
+		d.Notices = []string{"looking on " + stored.RootURL.Host() + " as --profile says, not on " + target.RootURL.Host()}
+	}
+	return d, err
+}
+
+var errNoKeyring = errors.New("there is none here")
+
+func (p Profiles) deployment(stored storedProfile) (Deployment, error) {
+	token, err := stored.AccessToken, errNoKeyring
+	if token == "" && p.keyring != nil {
+		token, err = p.keyring.Get(stored.key())
+	}
+	if token == "" {
+		return Deployment{}, model.Faultf(model.BadCredentials, "cannot read the token of profile %s from the keyring: %v", stored.Name, err).
+			Advise("Unlock the keyring, or sign in again with: taskdeck login --profile %s", stored.Name)
+	}
+	return Deployment{
+		Identity: model.Identity{RootURL: stored.RootURL, ClientID: stored.ClientID, Source: session.FromProfile, Expires: stored.Expires},
+		Secret:   &Secret{AccessToken: token},
+	}, nil
+}
+
+// root picks the deployment as Choose does, and reads no token.
+func (p Profiles) root(file profilesFile, target session.Target) (model.RootURL, error) {
+	if named, ok := file.find(target.Profile); ok && target.RootURL != "" && target.RootURL != named.RootURL {
+		return "", model.Faultf(model.BadUsage, "the profile %s belongs to %s", named.Name, named.RootURL).Advise("Give another name, or leave out --root-url.")
+	} else if ok || target.RootURL != "" {
+		return cmp.Or(named.RootURL, target.RootURL), nil
+	}
+	if env := environment(p.getenv); env.root != "" || env.rootErr != nil {
+		return env.root, env.rootErr
+	}
+	if stored, ok := file.at(""); ok {
+		return stored.RootURL, nil
+	}
+	if shell, err := shellConfig(p.getenv); shell.root != "" || err != nil {
+		return shell.root, err
+	}
+	return "", noDeployment()
+}
+
+// Place says under which name, and for which deployment, a sign-in would be stored.
+func (p Profiles) Place(target session.Target) (session.Profile, error) {
+	if p.Path == "" {
+		return session.Profile{}, model.Faultf(model.BadUsage, "there is nowhere to store a profile").Advise("Set HOME or XDG_STATE_HOME.")
+	}
+	if target.Profile != "" && !profileName.MatchString(target.Profile) {
+		return session.Profile{}, model.Faultf(model.BadUsage, "%q cannot name a profile", model.Abridge(target.Profile)).
+			Advise("Use up to 80 letters, digits and . _ -, beginning with a letter or digit.")
+	}
+	file, err := p.read()
+	if err != nil {
+		return session.Profile{}, err
+	}
+	root, err := p.root(file, target)
+	if err != nil {
+		return session.Profile{}, err
+	}
+	existing, _ := file.at(root)
+	return session.Profile{Name: cmp.Or(target.Profile, existing.Name, file.freeName(root)), RootURL: root}, nil
+}
+
+func (f profilesFile) freeName(root model.RootURL) string {
+	stem := fmt.Sprintf("%.70s", cmp.Or(strings.Trim(notInName.ReplaceAllString(root.Host(), "-"), "-."), "profile"))
+	for name, n := stem, 2; ; name, n = fmt.Sprint(stem, "-", n), n+1 {
+		if _, taken := f.find(name); !taken {
+			return name
+		}
+	}
+}
+
+// Save stores a sign-in in place of any of its name. The token goes in the file if no keyring takes it.
+func (p Profiles) Save(profile session.Profile, secret Secret) (session.Profile, error) {
+	stored := storedProfile{Name: profile.Name, RootURL: profile.RootURL, ClientID: profile.ClientID, Expires: profile.Expires.UTC()}
+	if p.keyring == nil || p.keyring.Set(stored.key(), secret.AccessToken) != nil {
+		stored.AccessToken = secret.AccessToken
+	}
+	var old storedProfile
+	err := p.change(func(file *profilesFile) {
+		if profile.Default || len(file.Profiles) == 0 {
+			file.Default = stored.Name
+		}
+		old, _ = file.find(stored.Name)
+		file.remove(stored.Name)
+		file.Profiles = slices.Insert(file.Profiles, 0, stored)
+		profile = file.public(stored)
+	})
+	// A token that stays behind in the keyring is never read again, and expires.
+	if err != nil {
+		_ = p.dropToken(stored)
+		return session.Profile{}, fmt.Errorf("cannot store the profile: %w", err)
+	}
+	if old.Name != "" && old.key() != stored.key() {
+		_ = p.dropToken(old)
+	}
+	return profile, nil
+}
+
+func (p Profiles) dropToken(stored storedProfile) error {
+	switch {
+	case stored.AccessToken != "":
+		return nil
+	case p.keyring == nil:
+		return errNoKeyring
+	}
+	return p.keyring.Delete(stored.key())
+}
+
+// Forget removes the profile that the target names, or else its deployment's.
+func (p Profiles) Forget(target session.Target) (forgotten session.Profile, notices []string, err error) {
+	file, err := p.read()
+	if err != nil {
+		return forgotten, nil, err
+	}
+	stored, ok := file.find(target.Profile)
+	if !ok && target.Profile != "" {
+		return forgotten, nil, file.lacks(target.Profile)
+	}
+	root, err := p.root(file, target)
+	if err != nil {
+		return forgotten, nil, err
+	}
+	if !ok {
+		if stored, ok = file.at(root); !ok {
+			return forgotten, nil, model.Faultf(model.NotFound, "no sign-in to %s is stored", root.Host()).Advise("See taskdeck profiles.")
+		}
+	}
+	if err := p.change(func(file *profilesFile) {
+		if file.remove(stored.Name); file.Default == stored.Name {
+			file.Default = ""
+		}
+	}); err != nil {
+		return forgotten, nil, fmt.Errorf("cannot remove the profile: %w", err)
+	}
+	if err := p.dropToken(stored); err != nil {
+		notices = []string{"cannot remove its token from the keyring: " + err.Error()}
+	}
+	return file.public(stored), notices, nil
+}

@@ -1,0 +1,123 @@
+package client
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"net/url"
+	"os"
+	"strings"
+	"time"
+
+	"taskdeck/client/internal/callback"
+	"taskdeck/client/internal/config"
+	"taskdeck/client/internal/keyring"
+	"taskdeck/model"
+	"taskdeck/model/session"
+)
+
+// loginWait allows for a trip through the identity provider.
+const loginWait = 10 * time.Minute
+
+// SystemKeyring is this machine's keyring, or nil if it has none.
+func SystemKeyring() config.Keyring {
+	if !keyring.Available(os.Getenv) {
+		return nil
+	}
+	return keyring.System{}
+}
+
+type accounts struct {
+	options  Options
+	profiles config.Profiles
+	wait     time.Duration
+}
+
+// NewAccounts returns the means to sign in and out. It touches nothing until it is used.
+func NewAccounts(o Options) session.Accounts {
+	if o.Getenv == nil {
+		o.Getenv = os.Getenv
+	}
+	return accounts{o, config.NewProfiles(o.Getenv, o.Keyring), loginWait}
+}
+
+func (a accounts) Profiles() ([]session.Profile, error) { return a.profiles.List() }
+
+func (a accounts) Forget(target session.Target) (session.Profile, []string, error) {
+	return a.profiles.Forget(target)
+}
+
+func (a accounts) Begin(request session.LoginRequest) (session.Login, error) {
+	profile, err := a.profiles.Place(request.Target)
+	if err != nil {
+		return nil, err
+	}
+	listener, err := callback.Listen()
+	if err != nil {
+		return nil, err
+	}
+	// The web UI counts from when its page opens, so this expiry is a little early, never late.
+	profile.Default, profile.Expires = request.Default, time.Now().Add(request.Lifetime).Truncate(time.Second)
+	query := url.Values{
+		"name": {"taskdeck-" + strings.ToLower(rand.Text()[:6])}, "description": {"Made by taskdeck login."},
+		"scope": request.Scopes, "expires": {fmt.Sprintf("%d minutes", request.Lifetime/time.Minute)}, "callback_url": {listener.Address()},
+	}
+	// A query may hold these as they are, and the user can then read what is asked for.
+	readable := strings.NewReplacer("%3A", ":", "%2F", "/", "%2A", "*").Replace(query.Encode())
+	return &login{a, listener, profile, string(profile.RootURL) + "/auth/clients/create?" + readable}, nil
+}
+
+type login struct {
+	accounts accounts
+	listener *callback.Listener
+	profile  session.Profile
+	link     string
+}
+
+func (l *login) RootURL() model.RootURL     { return l.profile.RootURL }
+func (l *login) Link() string               { return l.link }
+func (l *login) Paste(address string) error { return l.listener.Paste(address) }
+
+func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
+	waiting, cancel := context.WithTimeoutCause(ctx, l.accounts.wait,
+		model.Faultf(model.OtherFault, "the browser did not answer in time").Advise("Sign in again."))
+	defer cancel()
+	answer, err := l.listener.Wait(waiting)
+	if err != nil {
+		return session.SignedIn{}, err
+	}
+	scopes, err := l.verify(ctx, answer)
+	if err != nil {
+		return session.SignedIn{}, err
+	}
+	profile := l.profile
+	profile.ClientID = answer.ClientID
+	if profile, err = l.accounts.profiles.Save(profile, answer.Secret); err != nil {
+		return session.SignedIn{}, err
+	}
+	done := session.SignedIn{Profile: profile, Scopes: scopes}
+	if !profile.InKeyring {
+		done.Notices = append(done.Notices, "no keyring took the token, so it is in "+l.accounts.profiles.Path)
+	}
+	if config.Outranked(l.accounts.options.Getenv, profile.RootURL) {
+		done.Notices = append(done.Notices, "the environment's credentials still come first: unset them, or give --profile "+profile.Name)
+	}
+	return done, nil
+}
+
+func (l *login) verify(ctx context.Context, answer callback.Answer) ([]string, error) {
+	d := l.accounts.options.newDeployment(config.Deployment{
+		Identity: model.Identity{RootURL: l.profile.RootURL, ClientID: answer.ClientID, Source: session.FromProfile}, Secret: &answer.Secret,
+	}, false)
+	if d.transport == nil {
+		transport := newTransport()
+		defer transport.CloseIdleConnections()
+		d.transport = transport
+	}
+	scopes, err := d.CurrentScopes(ctx)
+	// Scopes are checked after the signature, so this refusal proves the token too.
+	if model.IsFault(err, model.MissingScopes) {
+		return nil, nil
+	}
+	return scopes, err
+}

@@ -1,0 +1,74 @@
+package session
+
+import (
+	"context"
+	"time"
+
+	"taskdeck/model"
+)
+
+// FromProfile is the source of credentials that a sign-in stored.
+const FromProfile model.CredentialSource = "profile"
+
+// LoginLifetime is how long a sign-in lasts unless the user says otherwise.
+const LoginLifetime = 24 * time.Hour
+
+// LoginScopes are what a sign-in asks for unless the user says otherwise: reading,
+// cancel, rerun, schedule and hooks. The web UI grants those that the user holds.
+func LoginScopes() []string {
+	return []string{
+		"auth:current-scopes", "auth:expand-scopes", "auth:list-roles", "github:list-builds", "hooks:list-*",
+		"index:find-task:*", "index:list-*", "queue:get-artifact:*", "queue:get-task:*", "queue:list-*",
+		"queue:pending-count:*", "queue:status:*", "worker-manager:list-worker-pools",
+		"queue:cancel-task*", "queue:seal-task-group:*", "queue:rerun-task*", "queue:schedule-task*", "hooks:trigger-hook:*",
+	}
+}
+
+// Profile is a stored sign-in. It holds no secret.
+type Profile struct {
+	Name     string
+	RootURL  model.RootURL
+	ClientID string
+	Expires  time.Time
+	Default  bool
+	// InKeyring is false when the token is in the profiles' file.
+	InKeyring bool
+}
+
+// LoginRequest says where to sign in, and for what.
+type LoginRequest struct {
+	// Target names the deployment, and may name the profile to store.
+	Target   Target
+	Scopes   []string
+	Lifetime time.Duration
+	// Default makes the profile the default one, as the first always is.
+	Default bool
+}
+
+// SignedIn is a sign-in that the deployment accepted, and that has been stored.
+type SignedIn struct {
+	Profile Profile
+	// Scopes is nil if the deployment would not list them.
+	Scopes  []string
+	Notices []string
+}
+
+// Login is a sign-in that waits for the browser's answer.
+type Login interface {
+	RootURL() model.RootURL
+	// Link is the page on which the user agrees.
+	Link() string
+	// Paste takes the address that a browser on another machine could not reach.
+	Paste(address string) error
+	// Wait checks and stores the one answer. It must be called, as it ends the listening.
+	Wait(ctx context.Context) (SignedIn, error)
+}
+
+// Accounts signs in and out.
+type Accounts interface {
+	Profiles() ([]Profile, error)
+	Begin(LoginRequest) (Login, error)
+	// Forget removes the profile that the target names, or else its deployment's.
+	// A notice says what could not be removed with it.
+	Forget(Target) (forgotten Profile, notices []string, err error)
+}

@@ -1,0 +1,263 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/charmbracelet/x/term"
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/desktop"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+func (p *program) loginCommands() []*cobra.Command {
+	return []*cobra.Command{p.loginCommand(), {
+		Use: "logout", Short: "Forget a stored sign-in",
+		Long: "Forget the profile that --profile names, or else the deployment's. Its client lasts until it expires.",
+		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(*cobra.Command, []string) error { return p.logout() },
+	}, {
+		Use: "profiles", Short: "List the stored sign-ins",
+		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(*cobra.Command, []string) error { return p.listProfiles() },
+	}}
+}
+
+type loginFlags struct {
+	scopes               []string
+	expires              string
+	noBrowser, asDefault bool
+}
+
+func (p *program) loginCommand() *cobra.Command {
+	var f loginFlags
+	command := &cobra.Command{
+		Use: "login", Short: "Sign in through the browser, and store the credentials",
+		Long: `Sign in through the browser, and store the credentials as a profile.
+
+It asks for reading, cancel, rerun, schedule and hooks, and gets what you hold
+of those. Over SSH, open the link on your own machine, and paste the address
+that the browser then fails to load.`,
+		Example: `  taskdeck login --root-url https://tc.example.com --profile work
+  taskdeck login --scope default --scope 'queue:create-task:*' --expires 2h`,
+		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(command *cobra.Command, _ []string) error { return p.login(command.Context(), f) },
+	}
+	flags := command.Flags()
+	flags.StringArrayVar(&f.scopes, "scope", nil, "ask for this `SCOPE` only; repeatable, and default means the usual ones")
+	flags.StringVar(&f.expires, "expires", "", "expire after this `TIME`, such as 30m, 12h or 2w (default 1d)")
+	flags.BoolVar(&f.noBrowser, "no-browser", false, "only print the link")
+	flags.BoolVar(&f.asDefault, "default", false, "make this the default profile")
+	complete(command, "scope", "default")
+	complete(command, "expires")
+	return command
+}
+
+var (
+	lifetimeForm = regexp.MustCompile(`^(\d{1,4}) *(m|min|minutes?|h|hours?|d|days?|w|weeks?)$`)
+	scopeForm    = regexp.MustCompile(`^[ -~]+$`)
+)
+
+func (f loginFlags) request(target session.Target) (session.LoginRequest, error) {
+	const day = 24 * time.Hour
+	r := session.LoginRequest{Target: target, Lifetime: session.LoginLifetime, Default: f.asDefault}
+	if f.expires != "" {
+		r.Lifetime = 0
+		if match := lifetimeForm.FindStringSubmatch(strings.ToLower(strings.TrimSpace(f.expires))); match != nil {
+			// Four digits always parse.
+			count, _ := strconv.Atoi(match[1])
+			r.Lifetime = time.Duration(count) * map[byte]time.Duration{'m': time.Minute, 'h': time.Hour, 'd': day, 'w': 7 * day}[match[2][0]]
+		}
+		if r.Lifetime == 0 || r.Lifetime > 365*day {
+			return r, model.Faultf(model.BadUsage, "--expires %q is not a time from a minute to a year", model.Abridge(f.expires)).Advise("Give one such as 30m, 12h or 2w.")
+		}
+	}
+	for _, asked := range f.scopes {
+		switch asked = strings.TrimSpace(asked); {
+		case asked == "default":
+			r.Scopes = append(r.Scopes, session.LoginScopes()...)
+		case !scopeForm.MatchString(asked):
+			return r, model.Faultf(model.BadUsage, "--scope %q is not a scope", model.Abridge(asked)).Advise("A scope is printable ASCII, such as queue:create-task:*.")
+		default:
+			r.Scopes = append(r.Scopes, asked)
+		}
+	}
+	if len(r.Scopes) == 0 {
+		r.Scopes = session.LoginScopes()
+	}
+	r.Scopes = slices.Compact(slices.Sorted(slices.Values(r.Scopes)))
+	return r, nil
+}
+
+func (p *program) accountTarget() (session.Target, error) {
+	if p.demo != "" {
+		return session.Target{}, model.Faultf(model.BadUsage, "the demo has no sign-in").Advise("Choose an identity with --demo=WHO.")
+	}
+	return p.target(nil)
+}
+
+func (p *program) login(ctx context.Context, f loginFlags) error {
+	target, err := p.accountTarget()
+	if err != nil {
+		return err
+	}
+	request, err := f.request(target)
+	if err != nil {
+		return err
+	}
+	login, err := p.Accounts.Begin(request)
+	if err != nil {
+		return err
+	}
+	p.err.print(
+		text.Plain("To sign in to "+login.RootURL().Host()+", open this page and save the client:"), text.Line{},
+		text.Plain(login.Link()), text.Line{},
+		text.Plain("If the browser is on another machine, it will then fail to load a localhost"),
+		text.Plain("address. Paste that address here and press enter; it is not shown."),
+	)
+	if !f.noBrowser {
+		p.warn(desktop.Browse(login.Link()))
+	}
+	done, err := p.awaitLogin(ctx, login)
+	if err != nil {
+		return err
+	}
+	for _, notice := range done.Notices {
+		p.note(notice)
+	}
+	if p.json {
+		return printJSON(p.out, jsonLogin{newJSONProfile(done.Profile), append([]string{}, done.Scopes...)})
+	}
+	p.out.print(
+		text.Styled(theme.Good, "✓ Signed in").Add(theme.Plain, " to "+done.Profile.RootURL.Host()+" as "+done.Profile.ClientID),
+		text.Plain("The profile "+done.Profile.Name+" expires "+present.Relative(done.Profile.Expires, time.Now())+"."),
+	)
+	return nil
+}
+
+// awaitLogin takes pasted lines while it waits. The end of the input ends nothing, as the browser may still answer.
+func (p *program) awaitLogin(ctx context.Context, login session.Login) (session.SignedIn, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	lines := bufio.NewScanner(p.Stdin)
+	readLine := func() (string, bool) { more := lines.Scan(); return lines.Text(), more }
+	if file, ok := p.Stdin.(*os.File); ok {
+		if state, err := term.GetState(file.Fd()); err == nil {
+			// The address holds the token, so echo is off, and a read that is left waiting would keep it so.
+			defer func() { _ = term.Restore(file.Fd(), state) }()
+			readLine = func() (string, bool) { line, err := term.ReadPassword(file.Fd()); return string(line), err == nil }
+		}
+	}
+	problems := make(chan error)
+	go func() {
+		for line, more := readLine(); more; line, more = readLine() {
+			if strings.TrimSpace(line) == "" {
+				continue
+			}
+			err := login.Paste(line)
+			if err == nil {
+				return
+			}
+			select {
+			case problems <- err:
+			case <-ctx.Done():
+				return
+			}
+		}
+	}()
+	var done session.SignedIn
+	ended := make(chan error)
+	go func() {
+		var err error
+		done, err = login.Wait(ctx)
+		ended <- err
+	}()
+	for {
+		select {
+		case problem := <-problems:
+			p.report(problem)
+		case err := <-ended:
+			return done, err
+		}
+	}
+}
+
+type jsonProfile struct {
+	Profile  string        `json:"profile"`
+	RootURL  model.RootURL `json:"rootUrl"`
+	ClientID string        `json:"clientId"`
+	Expires  time.Time     `json:"expires,omitzero"`
+	Default  bool          `json:"default"`
+	Keyring  bool          `json:"keyring"`
+}
+
+func newJSONProfile(p session.Profile) jsonProfile {
+	return jsonProfile{p.Name, p.RootURL, p.ClientID, p.Expires.UTC(), p.Default, p.InKeyring}
+}
+
+type jsonLogin struct {
+	jsonProfile
+	Scopes []string `json:"scopes"`
+}
+
+func (p *program) logout() error {
+	target, err := p.accountTarget()
+	if err != nil {
+		return err
+	}
+	profile, notices, err := p.Accounts.Forget(target)
+	if err != nil {
+		return err
+	}
+	for _, notice := range notices {
+		p.note(notice)
+	}
+	if p.json {
+		return printJSON(p.out, jsonLogin{newJSONProfile(profile), []string{}})
+	}
+	p.out.print(text.Styled(theme.Good, "✓ Forgot").Add(theme.Plain, " the profile "+profile.Name))
+	if profile.Expires.After(time.Now()) {
+		p.out.print(text.Plain("Its client expires " + present.Relative(profile.Expires, time.Now()) + ". To end it now, delete " + profile.ClientID + " at " + string(profile.RootURL) + "/auth/clients"))
+	}
+	return nil
+}
+
+func (p *program) listProfiles() error {
+	profiles, err := p.Accounts.Profiles()
+	if err != nil {
+		return err
+	}
+	if p.json {
+		all := []jsonProfile{}
+		for _, profile := range profiles {
+			all = append(all, newJSONProfile(profile))
+		}
+		return printJSON(p.out, map[string][]jsonProfile{"profiles": all})
+	}
+	if len(profiles) == 0 {
+		p.note("there are no profiles; taskdeck login makes one")
+	}
+	for _, profile := range profiles {
+		name, expiry := text.Styled(theme.Bold, profile.Name), "expires "
+		if profile.Default {
+			name = name.Add(theme.Faint, " (default)")
+		}
+		if profile.Expires.Before(time.Now()) {
+			expiry = "expired "
+		}
+		p.out.print(name.Add(theme.Plain, "  "+string(profile.RootURL)),
+			text.Plain("  "+profile.ClientID).Add(theme.Faint, "  "+expiry+present.Relative(profile.Expires, time.Now())))
+	}
+	return nil
+}

@@ -1,0 +1,93 @@
+package cli_test
+
+import (
+	"fmt"
+	"io"
+	"net/url"
+	"strings"
+	"testing"
+
+	"taskdeck/client/sim"
+	"taskdeck/model/session"
+	"taskdeck/ui/cli"
+)
+
+// paster is a user over SSH: shown the link, they paste a wrong line and then the right one.
+type paster struct {
+	shown strings.Builder
+	keys  io.Writer
+	asked url.Values
+}
+
+func (p *paster) Write(data []byte) (int, error) {
+	for word := range strings.FieldsSeq(string(data)) {
+		if link, err := url.Parse(word); err == nil && link.Query().Has("callback_url") {
+			p.asked = link.Query()
+			go fmt.Fprintf(p.keys, "\n%s\n%s?clientId=tester&accessToken=%[1]s\n", token, p.asked.Get("callback_url"))
+		}
+	}
+	return p.shown.Write(data)
+}
+
+func (s *shell) login(args ...string) (result, url.Values) {
+	s.t.Helper()
+	stdin, keys := io.Pipe()
+	defer keys.Close()
+	var stdout strings.Builder
+	user, o := &paster{keys: keys}, s.options(append([]string{"login", "--no-browser"}, args...)...)
+	o.Stdin, o.Stdout, o.Stderr = stdin, &stdout, user
+	if code := cli.Run(s.ctx, o); code != 0 || strings.Contains(stdout.String()+user.shown.String(), token) {
+		s.t.Fatalf("login exited with %d, or showed the token:\n%s%s", code, &stdout, &user.shown)
+	}
+	return result{s.t, stdout.String(), user.shown.String()}, user.asked
+}
+
+func TestLoginActAndLogout(t *testing.T) {
+	s := newShell(t)
+	s.env = map[string]string{"HOME": s.env["HOME"]}
+	r, asked := s.login("--root-url", s.url, "--profile", "work", "--json")
+	r.has(`{"profile": "work", "rootUrl": "` + s.url + `", "clientId": "tester", "default": true, "keyring": false}`)
+	contains(t, r.stdout, "queue:rerun-task-in-project:app/test")
+	contains(t, r.stderr, "not the address of this sign-in", "profiles.json")
+	same(t, len(asked["scope"]), len(session.LoginScopes()))
+	same(t, asked.Get("expires"), "1440 minutes")
+
+	s.run(0, "whoami", "--json").has(`{"clientId": "tester", "credentials": "profile"}`)
+	s.run(0, "profiles").prints("work (default)", s.url, "expires in")
+	s.run(0, "rerun", s.add("unit", "app/test", sim.Failed), "--yes", "--profile", "work")
+	s.sent("rerunTask unit")
+	s.SetClient(sim.Client{ID: "tester", AccessToken: token, Disabled: true})
+	s.run(4, "whoami").complains("is disabled", "taskdeck login")
+
+	s.run(0, "logout").prints("Forgot the profile work", "/auth/clients")
+	s.run(0, "profiles", "--json").has(`{"profiles": []}`)
+	s.run(1, "logout", "--root-url", s.url).complains("no sign-in")
+}
+
+func TestLoginAsksForWhatItIsTold(t *testing.T) {
+	s := newShell(t)
+	r, asked := s.login("--scope", "b:*", "--scope", "a:x,y", "--expires", "2h")
+	same(t, asked["scope"], []string{"a:x,y", "b:*"})
+	same(t, asked.Get("expires"), "120 minutes")
+	contains(t, r.prints("Signed in", "as tester").stderr, "environment's credentials still come first")
+	_, asked = s.login("--scope", "default", "--scope", "b:*")
+	same(t, len(asked["scope"]), len(session.LoginScopes())+1)
+	same(t, len(s.run(0, "profiles", "--json").column("profiles", "profile")), 1)
+}
+
+func TestLoginBadInput(t *testing.T) {
+	s := newShell(t)
+	for _, expires := range []string{"0h", "-1d", "5", "1y", "53w", "9999w", "soon"} {
+		s.run(2, "login", "--no-browser", "--expires="+expires).complains("not a time")
+	}
+	for _, asked := range []string{"", "a\x1bb", "é"} {
+		s.run(2, "login", "--no-browser", "--scope", asked).complains("not a scope")
+	}
+	s.run(2, "login", "--no-browser", "--profile", "a b").complains("cannot name a profile")
+	s.run(2, "login", "--no-browser", "--demo").complains("no sign-in")
+	s.run(2, "whoami", "--demo", "--profile", "work").complains("two deployments")
+	s.run(2, "whoami", "--profile", "work").complains("no profile", "taskdeck login")
+	s.run(2, "logout", "--profile", "work").complains("no profile")
+	delete(s.env, "TASKCLUSTER_ROOT_URL")
+	s.run(2, "login", "--no-browser").complains("no deployment")
+}

@@ -1,0 +1,73 @@
+//go:build unix
+
+package e2e
+
+import (
+	"encoding/base64"
+	"net/url"
+	"regexp"
+	"strings"
+	"testing"
+
+	"taskdeck/client/sim"
+)
+
+const loginToken = "the-token-of-the-newcomer"
+
+// signedOut is a user with no credentials, browser or keyring, whose sign-in will be the client newcomer.
+func signedOut(t *testing.T) (*user, *deployment) {
+	u, simulated := newUser(t), sim.New(sim.Options{})
+	simulated.SetClient(sim.Client{ID: "newcomer", AccessToken: loginToken, Scopes: []string{"queue:*"}})
+	return u.setenv("TASKDECK_KEYRING=off", "BROWSER="+t.TempDir()+"/none"), u.serve(simulated, "", "")
+}
+
+// answerTo is the address that the web UI sends the browser to.
+func (s *terminal) answerTo(link string) string {
+	page, err := url.Parse(link)
+	s.check(err)
+	return page.Query().Get("callback_url") + "?clientId=newcomer&accessToken=" + loginToken
+}
+
+var clipboardWrite = regexp.MustCompile("\x1b]52;c;([^\a]+)\a")
+
+func (s *terminal) signIn() *terminal {
+	s.press("L").see("through the browser").press(enter).see("copy the link").press(tab).see("Copied")
+	link, err := base64.StdEncoding.DecodeString(clipboardWrite.FindStringSubmatch(s.written())[1])
+	s.check(err)
+	s.paste("nonsense").press(enter).see("not the address of this sign-in")
+	s.paste(s.answerTo(string(link))).see("characters").press(enter).see("Signed in as newcomer")
+	if strings.Contains(s.written(), loginToken) {
+		s.t.Error("the token was shown")
+	}
+	return s
+}
+
+func TestSigningInKeepsThePlaceAndTheMarks(t *testing.T) {
+	u, d := signedOut(t)
+	reruns := d.addFailed(4)
+	s := u.start(group).see("chunk-003").press(space, space).see("2 marked").signIn().see("2 marked")
+	s.seeLine(cursor, "chunk-002")
+	s.press("r").see("Rerun 2").press("y").see("2 rerun", "finished")
+	d.sent(reruns[:2]...)
+}
+
+func TestSwitchingKeepsTheSessionUnableToAct(t *testing.T) {
+	for flag, shown := range map[string]string{"--read-only": "read-only", "--as=anonymous": "as role anonymous"} {
+		t.Run(flag, func(t *testing.T) {
+			u, d := signedOut(t)
+			d.addFailed(1)
+			s := u.start(group, flag).see("chunk-000").signIn().see(shown)
+			s.press("L").see("Profile 127.0.0.1").press(down, enter).see("chunk-000", shown)
+		})
+	}
+}
+
+func TestLoginHidesWhatIsPasted(t *testing.T) {
+	u, _ := signedOut(t)
+	s := u.start("login").see("set BROWSER")
+	link := regexp.MustCompile(`http\S+callback_url\S+`).FindString(s.written())
+	s.press("nonsense", enter).see("not the address").press(s.answerTo(link), enter).see("Signed in").exits(0)
+	if strings.Contains(s.written(), loginToken) {
+		t.Error("the token was shown")
+	}
+}
