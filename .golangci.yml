@@ -79,6 +79,17 @@ linters:
           deny:
             - {pkg: taskdeck/model/journal, desc: action imports only the packages above it}
             - {pkg: taskdeck/model/session, desc: action imports only the packages above it}
+        model-grant:
+          files: ["**/model/grant/*.go", "!$test"]
+          list-mode: lax
+          allow: [taskdeck/model$, taskdeck/model/scope, taskdeck/model/action]
+          deny:
+            - {pkg: taskdeck, desc: grant imports only the packages above it}
+        model-access:
+          files: ["**/model/access/*.go", "!$test"]
+          deny:
+            - {pkg: taskdeck/model/journal, desc: access imports only the packages above it}
+            - {pkg: taskdeck/model/session, desc: access imports only the packages above it}
         model-journal:
           files: ["**/model/journal/*.go", "!$test"]
           deny:

@@ -3,12 +3,14 @@ package cli
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/grant"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
@@ -17,7 +19,9 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-func (p *program) journalCommands() []*cobra.Command { return []*cobra.Command{p.journalCommand()} }
+func (p *program) journalCommands() []*cobra.Command {
+	return []*cobra.Command{p.journalCommand(), p.grantCommand()}
+}
 
 func (p *program) journalCommand() *cobra.Command {
 	var limit int
@@ -65,6 +69,16 @@ func (p *program) onOperation(name, short string, unfinished bool, run func(cont
 				return model.Faultf(model.NotFound, "the demo keeps its journal only while it runs").Advise("Use taskdeck demo-server for one that lasts.")
 			}
 			op, err := journal.Find(p.Journal, args[0], time.Now())
+			if model.IsFault(err, model.NotFound) {
+				if granted, errGrant := p.findGrant(args[0]); errGrant == nil && unfinished {
+					return model.Faultf(model.BadUsage, "%s is a grant, which cannot be resumed or abandoned", granted.ID).
+						Advise("Apply its file again, or undo it with: taskdeck grant --revert %s", granted.ID)
+				} else if errGrant == nil {
+					return p.showGrant(granted, nil)
+				} else if !model.IsFault(errGrant, model.NotFound) {
+					return errGrant
+				}
+			}
 			if err != nil {
 				return err
 			}
@@ -100,30 +114,62 @@ func firstActor(op *journal.Operation) string {
 	return op.ClientIDs[0]
 }
 
+// listedOperation is an operation on tasks or a grant, in both forms of the list.
+type listedOperation struct {
+	jsonOperation
+	tally text.Line
+}
+
+func (p *program) listedOperations(root model.RootURL, limit int) (rows []listedOperation, problems []error) {
+	operations, problems := journal.List(p.Journal, journal.Query{RootURL: root, Limit: limit}, time.Now())
+	for _, op := range operations {
+		if op.Torn {
+			p.note(present.Torn(op))
+		}
+		rows = append(rows, listedOperation{jsonOperation{
+			op.ID, op.Verb, op.Time.UTC(), op.Ended(), op.State, op.RootURL, firstActor(op), op.Subject, op.Note, action.Tally(op.Steps),
+		}, present.Tally(op.Verb, op.Steps)})
+	}
+	if store, ok := p.Journal.(grant.Store); ok {
+		grants, more := grant.List(store, root)
+		// Both lists come from one directory, which is to be reported once if it cannot be read.
+		problems = slices.CompactFunc(append(problems, more...), func(a, b error) bool { return a.Error() == b.Error() })
+		for _, op := range grants {
+			state := journal.StateUnfinished
+			if op.Finished {
+				state = journal.StateFinished
+			}
+			rows = append(rows, listedOperation{jsonOperation{
+				journal.ID(op.ID), grantVerb, op.Time.UTC(), op.Finished, state, op.RootURL, op.ClientID, op.Subject, op.Note, grant.Tally(op.Steps),
+			}, present.GrantTally(op.Steps)})
+		}
+	}
+	slices.SortStableFunc(rows, func(a, b listedOperation) int { return b.Time.Compare(a.Time) })
+	if limit > 0 && len(rows) > limit {
+		rows = append(rows[:limit], slices.DeleteFunc(rows[limit:], func(row listedOperation) bool { return row.Finished })...)
+	}
+	return rows, problems
+}
+
 func (p *program) listOperations(limit int) error {
 	target, err := p.target(nil)
 	if err != nil {
 		return err
 	}
-	var operations []*journal.Operation
+	var rows []listedOperation
 	var problems []error
 	if p.demo == "" {
-		operations, problems = journal.List(p.Journal, journal.Query{RootURL: target.RootURL, Limit: limit}, time.Now())
+		rows, problems = p.listedOperations(target.RootURL, limit)
 	}
 	listed := jsonOperations{Operations: []jsonOperation{}}
-	for _, op := range operations {
-		if op.Torn {
-			p.note(present.Torn(op))
-		}
-		listed.Operations = append(listed.Operations, jsonOperation{
-			op.ID, op.Verb, op.Time.UTC(), op.Ended(), op.State, op.RootURL, firstActor(op), op.Subject, op.Note, action.Tally(op.Steps),
-		})
+	for _, row := range rows {
+		listed.Operations = append(listed.Operations, row.jsonOperation)
 	}
 	switch {
 	case p.json:
 		err = printJSON(p.out, listed)
-	case len(operations) > 0:
-		p.out.print(operationsTable(operations)...)
+	case len(rows) > 0:
+		p.out.print(operationsTable(rows)...)
 	case len(problems) == 0:
 		p.err.print(text.Plain("The journal is empty."))
 	}
@@ -134,15 +180,15 @@ func (p *program) listOperations(limit int) error {
 	return err
 }
 
-func operationsTable(operations []*journal.Operation) []text.Line {
-	type column = table.Column[*journal.Operation]
-	return table.Whole(operations,
-		column{Title: "OPERATION", Cell: func(op *journal.Operation) text.Line { return text.Plain(string(op.ID)) }},
-		column{Title: "ACTION", Cell: func(op *journal.Operation) text.Line { return text.Plain(string(op.Verb)) }},
-		column{Title: "STATE", Cell: present.OperationState},
-		column{Title: "DEPLOYMENT", Cell: func(op *journal.Operation) text.Line { return text.Plain(op.RootURL.Host()) }},
-		column{Title: "OUTCOMES", Cell: func(op *journal.Operation) text.Line {
-			return text.Join(" · ", present.Tally(op.Verb, op.Steps), text.Plain(op.Subject), text.Plain(op.Note))
+func operationsTable(rows []listedOperation) []text.Line {
+	type column = table.Column[listedOperation]
+	return table.Whole(rows,
+		column{Title: "OPERATION", Cell: func(op listedOperation) text.Line { return text.Plain(string(op.ID)) }},
+		column{Title: "ACTION", Cell: func(op listedOperation) text.Line { return text.Plain(string(op.Action)) }},
+		column{Title: "STATE", Cell: func(op listedOperation) text.Line { return present.OperationState(&journal.Operation{State: op.State}) }},
+		column{Title: "DEPLOYMENT", Cell: func(op listedOperation) text.Line { return text.Plain(op.RootURL.Host()) }},
+		column{Title: "OUTCOMES", Cell: func(op listedOperation) text.Line {
+			return text.Join(" · ", op.tally, text.Plain(op.Subject), text.Plain(op.Note))
 		}},
 	)
 }

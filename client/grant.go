@@ -1,0 +1,75 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"net/url"
+
+	"taskdeck/model"
+	"taskdeck/model/grant"
+)
+
+// A session finds these by type assertion.
+var (
+	_ grant.Reader = (*deployment)(nil)
+	_ grant.Writer = sender{}
+)
+
+// wireHolder has the fields of a role or a client that a write replaces.
+type wireHolder struct {
+	Scopes             list[string] `json:"scopes"`
+	Description        *string      `json:"description"`
+	Expires            string       `json:"expires,omitempty"`
+	DeleteOnExpiration bool         `json:"deleteOnExpiration,omitempty"`
+}
+
+// A field that was taken for empty would be written back so.
+func (w wireHolder) check() error {
+	if w.Description == nil {
+		return invalidf("no %s", "description")
+	}
+	return w.Scopes.present("scopes")
+}
+
+func holderRequest(target grant.Target, method, doing string) request {
+	return request{
+		service: auth, method: method, route: "/" + string(target.Kind) + "s/" + url.PathEscape(target.ID),
+		doing: doing + " " + model.Abridge(target.String()), missing: model.Abridge(target.String()),
+	}
+}
+
+// Holder reads a role or a client.
+func (d *deployment) Holder(ctx context.Context, target grant.Target) (grant.Holder, error) {
+	reply, err := read[wireHolder](ctx, d, holderRequest(target, http.MethodGet, "read"))
+	if model.IsFault(err, model.NotFound) {
+		return grant.Holder{Target: target}, nil
+	} else if err != nil {
+		return grant.Holder{}, err
+	}
+	return grant.Holder{
+		Target: target, Exists: true, Scopes: reply.Scopes, Description: *reply.Description,
+		Expires: reply.Expires, DeleteOnExpiration: reply.DeleteOnExpiration,
+	}, nil
+}
+
+// WriteHolder makes one changing call, once. Its caller reads the result back, so the reply is not decoded.
+func (s sender) WriteHolder(ctx context.Context, write grant.Write, holder grant.Holder) (err error) {
+	methods := map[grant.Write]string{grant.Create: http.MethodPut, grant.Update: http.MethodPost, grant.Delete: http.MethodDelete}
+	r := holderRequest(holder.Target, methods[write], string(write))
+	if write != grant.Delete {
+		// An empty list must not go as null.
+		scopes := append(list[string]{}, holder.Scopes...)
+		if r.body, err = json.Marshal(wireHolder{scopes, &holder.Description, holder.Expires, holder.DeleteOnExpiration}); err != nil {
+			return &model.Fault{Delivery: model.NotSent, Cause: "cannot " + r.doing + ": " + err.Error()}
+		}
+	}
+	fault := s.d.call(ctx, r, s.d.credentials, func([]byte) error { return nil })
+	if fault == nil {
+		return nil
+	}
+	if fault.Kind == model.AlreadyExists {
+		fault.Cause = "cannot " + r.doing + ": someone has just created it"
+	}
+	return fault
+}

@@ -1,0 +1,118 @@
+package store
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/grant"
+	"taskdeck/model/journal"
+)
+
+const (
+	grantVersion = 1
+	// A suffix of its own keeps a grant from everything that replays and resumes operations on tasks.
+	grantSuffix = ".grant.json"
+)
+
+var _ grant.Store = Journals{}
+
+type grantFile struct {
+	Version  int           `json:"version"`
+	RootURL  model.RootURL `json:"rootUrl"`
+	ClientID string        `json:"clientId"`
+	Time     time.Time     `json:"time"`
+	Subject  string        `json:"subject"`
+	Note     string        `json:"note,omitempty"`
+	Reverts  string        `json:"reverts,omitempty"`
+	Finished bool          `json:"finished"`
+	Entries  []grantEntry  `json:"entries"`
+}
+
+type grantEntry struct {
+	Kind    grant.Kind     `json:"kind"`
+	ID      string         `json:"id"`
+	Write   grant.Write    `json:"write"`
+	Add     []string       `json:"add,omitempty"`
+	Remove  []string       `json:"remove,omitempty"`
+	Outcome action.Outcome `json:"outcome"`
+	Detail  string         `json:"detail,omitempty"`
+}
+
+func (e grantEntry) damaged() bool {
+	return e.ID == "" || e.Kind != grant.Role && e.Kind != grant.Client ||
+		!slices.Contains([]grant.Write{grant.Create, grant.Update, grant.Delete}, e.Write) ||
+		!slices.Contains([]action.Outcome{action.Done, action.Skipped, action.Denied, action.Failed, action.Unknown}, e.Outcome)
+}
+
+// SaveGrant replaces a grant's record whole, and returns when it is on disk.
+func (j Journals) SaveGrant(op *grant.Operation) error {
+	if j.dir == "" {
+		return errNoHome
+	}
+	file := grantFile{grantVersion, op.RootURL, op.ClientID, op.Time.UTC(), op.Subject, op.Note, op.Reverts, op.Finished, nil}
+	for _, s := range op.Steps {
+		file.Entries = append(file.Entries, grantEntry{s.Kind, s.ID, s.Write, s.Add, s.Remove, s.Outcome, s.Detail})
+	}
+	data, err := json.Marshal(file)
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(j.dir, 0o700); err != nil {
+		return err
+	}
+	if err := replace(j.path(journal.ID(op.ID), grantSuffix), append(data, '\n')); err != nil {
+		return err
+	}
+	return errors.Join(syncDir(j.dir), syncDir(filepath.Dir(j.dir)))
+}
+
+// ReadGrant reads one grant's record.
+func (j Journals) ReadGrant(id string) (*grant.Operation, error) {
+	path := j.path(journal.ID(id), grantSuffix)
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	// The version is read by itself, since the rest of a newer format may not decode.
+	var format struct{ Version int }
+	if json.Unmarshal(data, &format) == nil && format.Version > grantVersion {
+		return nil, newerFormat(path, format.Version)
+	}
+	var file grantFile
+	if json.Unmarshal(data, &file) != nil || file.Version != grantVersion || file.RootURL == "" || slices.ContainsFunc(file.Entries, grantEntry.damaged) {
+		return nil, fmt.Errorf("%s is damaged", path)
+	}
+	op := &grant.Operation{
+		ID: id, RootURL: file.RootURL, ClientID: file.ClientID, Time: file.Time,
+		Subject: file.Subject, Note: file.Note, Reverts: file.Reverts, Finished: file.Finished,
+	}
+	for _, e := range file.Entries {
+		op.Steps = append(op.Steps, grant.Step{
+			Target: grant.Target{Kind: e.Kind, ID: e.ID}, Write: e.Write, Add: e.Add, Remove: e.Remove, Outcome: e.Outcome, Detail: e.Detail,
+		})
+	}
+	return op, nil
+}
+
+// GrantIDs lists grants, oldest first.
+func (j Journals) GrantIDs() (ids []string, err error) {
+	entries, err := os.ReadDir(j.dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	for _, entry := range entries {
+		if id, ok := strings.CutSuffix(entry.Name(), grantSuffix); ok {
+			ids = append(ids, id)
+		}
+	}
+	return ids, err
+}

@@ -1,0 +1,266 @@
+// Package grant changes the scopes of roles and clients by a diff: it reads one,
+// plans it, applies it with a record, and inverts that record.
+package grant
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"taskdeck/model"
+)
+
+// MaxFile is the size of the largest diff, in bytes.
+const MaxFile = 1 << 20
+
+// Kind tells roles from clients.
+type Kind string
+
+// The kinds, by their names in scopes.
+const (
+	Role   Kind = "role"
+	Client Kind = "client"
+)
+
+// Target names a role or a client.
+type Target struct {
+	Kind Kind
+	ID   string
+}
+
+func (t Target) String() string { return string(t.Kind) + " " + t.ID }
+
+// Change is what a diff asks for one target.
+type Change struct {
+	Target
+	Add, Remove []string
+	// Source names the file and the line, for an error.
+	Source string
+	// Made and Deleted say what the operation that this reverts did to the role.
+	Made, Deleted bool
+}
+
+// Diff is a list of changes, with each target once.
+type Diff struct {
+	Changes []Change
+	// Reverts is the operation that it undoes, if any.
+	Reverts string
+}
+
+var (
+	printable   = regexp.MustCompile(`^[\x20-\x7e]+$`)
+	clientID    = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
+	jsonEscape  = regexp.MustCompile(`\\[\\/]|\\u[dD][89a-fA-F]..`)
+	syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+)
+
+const shape = "A grant is {roles: [{roleId, add, remove}], clients: [{clientId, add, remove}]}."
+
+func refuse(source, format string, args ...any) *model.Fault {
+	return model.Faultf(model.BadUsage, "%s: %s", source, fmt.Sprintf(format, args...))
+}
+
+// parser is the name of the file that it reads.
+type parser string
+
+func (p parser) at(n *yaml.Node) string { return fmt.Sprintf("%s, line %d", string(p), n.Line) }
+
+// Parse reads JSON or YAML, and refuses all of it for any mistake.
+func Parse(name string, data []byte) (Diff, error) {
+	p := parser(name)
+	root, err := p.document(data)
+	if err != nil {
+		return Diff{}, err
+	}
+	fields, err := p.fields(root, "roles", "clients", "message")
+	if err != nil {
+		return Diff{}, err
+	}
+	if message := fields["message"]; message != nil && message.Kind != yaml.ScalarNode {
+		return Diff{}, refuse(p.at(message), "message must be text")
+	}
+	var diff Diff
+	seen := map[Target]int{}
+	for _, kind := range []Kind{Role, Client} {
+		items, err := p.list(fields, string(kind)+"s")
+		if err != nil {
+			return Diff{}, err
+		}
+		for _, item := range items {
+			change, err := p.change(kind, item)
+			if err != nil {
+				return Diff{}, err
+			}
+			if line, twice := seen[change.Target]; twice {
+				return Diff{}, refuse(change.Source, "%s has an entry on line %d already", model.Abridge(change.String()), line).Advise("Merge the two.")
+			}
+			seen[change.Target], diff.Changes = item.Line, append(diff.Changes, change)
+		}
+	}
+	return diff, nil
+}
+
+func (p parser) document(data []byte) (*yaml.Node, error) {
+	if len(data) > MaxFile {
+		return nil, refuse(string(p), "it is larger than %d MiB", MaxFile>>20)
+	}
+	data, _, err := transform.Bytes(unicode.BOMOverride(unicode.UTF8.NewDecoder()), data)
+	if err != nil {
+		return nil, refuse(string(p), "it is neither UTF-8 nor UTF-16")
+	}
+	if json.Valid(data) {
+		data = asYAML(data)
+	}
+	var root *yaml.Node
+	for decoder := yaml.NewDecoder(bytes.NewReader(data)); ; {
+		var document yaml.Node
+		switch err := decoder.Decode(&document); {
+		case errors.Is(err, io.EOF) && root == nil:
+			return nil, refuse(string(p), "it is empty").Advise(shape)
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil:
+			source, words := string(p), err.Error()
+			if match := syntaxError.FindStringSubmatch(words); match != nil {
+				if words = words[len(match[0]):]; match[1] != "" {
+					source += ", line " + match[1]
+				}
+			}
+			return nil, refuse(source, "not JSON or YAML: %s", model.Abridge(words)).Advise("Check the indentation, and quote a scope that begins with a star.")
+		case len(document.Content) == 0 || isNull(document.Content[0]):
+		case root != nil:
+			return nil, refuse(p.at(&document), "a second document begins").Advise("Give one grant at a time.")
+		default:
+			root = document.Content[0]
+		}
+	}
+}
+
+// asYAML rewrites the JSON that the YAML library refuses, and keeps its lines.
+func asYAML(data []byte) []byte {
+	return jsonEscape.ReplaceAllFunc(bytes.ReplaceAll(data, []byte("\t"), []byte(" ")), func(escape []byte) []byte {
+		switch escape[1] {
+		case '/':
+			return escape[1:]
+		case 'u':
+			// Half of a surrogate pair. Only the message, which is ignored, can rightly hold one.
+			return []byte(`\ufffd`)
+		default:
+			return escape
+		}
+	})
+}
+
+func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
+
+func (p parser) fields(n *yaml.Node, known ...string) (map[string]*yaml.Node, error) {
+	if n.Kind != yaml.MappingNode {
+		return nil, refuse(p.at(n), "expected the keys %s", strings.Join(known, ", ")).Advise(shape)
+	}
+	fields := map[string]*yaml.Node{}
+	for pair := range slices.Chunk(n.Content, 2) {
+		switch key := pair[0]; {
+		case key.Kind != yaml.ScalarNode || !slices.Contains(known, key.Value):
+			return nil, refuse(p.at(key), "unknown key %q", model.Abridge(key.Value)).Advise("The keys here are %s.", strings.Join(known, ", "))
+		case fields[key.Value] != nil:
+			return nil, refuse(p.at(key), "the key %s is given twice", key.Value)
+		default:
+			fields[key.Value] = pair[1]
+		}
+	}
+	return fields, nil
+}
+
+func (p parser) list(fields map[string]*yaml.Node, key string) ([]*yaml.Node, error) {
+	switch n := fields[key]; {
+	case n == nil || isNull(n):
+		return nil, nil
+	case n.Kind != yaml.SequenceNode:
+		return nil, refuse(p.at(n), "%s must be a list", key)
+	default:
+		return n.Content, nil
+	}
+}
+
+func (p parser) text(n *yaml.Node, what string) (string, error) {
+	switch {
+	case n.Kind != yaml.ScalarNode || n.Tag != "!!str":
+		return "", refuse(p.at(n), "a %s must be a string", what).Advise("Put it in quotes.")
+	case !printable.MatchString(n.Value):
+		return "", refuse(p.at(n), "invalid %s %+q: it must be printable ASCII, and not empty", what, model.Abridge(n.Value))
+	}
+	return n.Value, nil
+}
+
+func (p parser) change(kind Kind, n *yaml.Node) (c Change, err error) {
+	key := string(kind) + "Id"
+	fields, err := p.fields(n, key, "add", "remove")
+	if err != nil {
+		return c, err
+	}
+	id := fields[key]
+	if id == nil {
+		return c, refuse(p.at(n), "the entry has no %s", key)
+	}
+	c.Kind, c.Source = kind, p.at(id)
+	switch c.ID, err = p.text(id, key); {
+	case err != nil:
+		return c, err
+	case kind == Client && strings.HasPrefix(c.ID, "static/"):
+		return c, refuse(c.Source, "%s is static", model.Abridge(c.String())).Advise("Only the deployment's configuration can change it.")
+	// A path would lose an id of dots alone.
+	case kind == Client && !clientID.MatchString(c.ID), strings.TrimSpace(c.ID) != c.ID, strings.Trim(c.ID, ".") == "":
+		return c, refuse(c.Source, "invalid %s %q", key, model.Abridge(c.ID))
+	}
+	// Anything that a target has can be removed, however odd.
+	if c.Remove, err = p.scopes(fields, "remove", func(string) string { return "" }); err != nil {
+		return c, err
+	}
+	c.Add, err = p.scopes(fields, "add", c.objection)
+	return c, err
+}
+
+func (p parser) scopes(fields map[string]*yaml.Node, key string, objection func(string) string) (scopes []string, err error) {
+	items, err := p.list(fields, key)
+	if err != nil {
+		return nil, err
+	}
+	for _, item := range items {
+		name, err := p.text(item, "scope")
+		if err != nil {
+			return nil, err
+		}
+		if why := objection(name); why != "" {
+			return nil, refuse(p.at(item), "invalid scope %q: %s", model.Abridge(name), why)
+		}
+		scopes = append(scopes, name)
+	}
+	return slices.Compact(slices.Sorted(slices.Values(scopes))), nil
+}
+
+// objection says why a scope cannot be added, or is empty.
+func (c Change) objection(name string) string {
+	starRole := c.Kind == Role && strings.HasSuffix(c.ID, "*")
+	switch {
+	case strings.HasSuffix(name, "**"):
+		return "it ends in two stars"
+	case strings.TrimSpace(name) != name:
+		return "it begins or ends with a space"
+	case starRole && strings.Count(name, "<..>") > 1:
+		return "it has <..> twice"
+	case starRole && strings.HasSuffix(name, "*<..>"):
+		return "it ends in *<..>"
+	case slices.Contains(c.Remove, name):
+		return "it is both added and removed"
+	}
+	return ""
+}

@@ -1,0 +1,54 @@
+package session
+
+import (
+	"context"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/grant"
+	"taskdeck/model/journal"
+)
+
+// PlanGrant holds a diff against the deployment. It changes nothing.
+func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Rules) (*grant.Plan, error) {
+	reader, ok := s.o.Deployment.(grant.Reader)
+	if !ok {
+		return nil, model.Faultf(model.Unsupported, "this session cannot read roles and clients")
+	}
+	facts, err := s.grantFacts(ctx)
+	if err != nil {
+		return nil, err
+	}
+	facts.Rules = rules
+	return grant.NewPlan(ctx, reader, diff, facts)
+}
+
+func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error) {
+	if facts.Holdings, err = s.ReadHoldings(ctx); err != nil {
+		return facts, err
+	}
+	facts.ClientID = s.Identity().ClientID
+	s.ForgetRoles()
+	facts.Roles, facts.RolesProblem = s.Roles(ctx)
+	return facts, ctx.Err()
+}
+
+// Grant carries a plan out. With an error from the journal, it still says how far it came.
+func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note string) (*grant.Operation, error) {
+	reader, reads := s.o.Deployment.(grant.Reader)
+	writer, writes := s.o.Sender.(grant.Writer)
+	store, stores := s.o.Journal.(grant.Store)
+	switch {
+	case !reads || !writes || !stores:
+		return nil, model.Faultf(model.BadUsage, "this session can only preview, so nothing was sent")
+	case plan.Rules != grant.Deployed:
+		return nil, model.Faultf(model.BadUsage, "no deployment enforces the rules of %s, so nothing was sent", plan.Rules)
+	}
+	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.o.NewID()[1:7]))
+	op := &grant.Operation{
+		ID: string(journal.NewID(s.Now(), random)), RootURL: s.Identity().RootURL, ClientID: s.Identity().ClientID, Time: s.Now(),
+		Subject: subject, Note: note, Reverts: plan.Reverts, Steps: plan.Steps(),
+	}
+	defer s.ForgetRoles()
+	return op, grant.Executor{Reader: reader, Writer: writer, Store: store, Facts: s.grantFacts}.Apply(ctx, op)
+}

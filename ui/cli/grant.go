@@ -1,0 +1,204 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/grant"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+type grantFlags struct {
+	dryRun, yes         bool
+	note, revert, rules string
+}
+
+func (p *program) grantCommand() *cobra.Command {
+	var f grantFlags
+	command := &cobra.Command{
+		Use: "grant FILE", Short: "Add scopes to roles and clients, or remove them, by a diff",
+		Long: `Add scopes to roles and clients, or remove them, by a diff.
+
+FILE is JSON or YAML, and - reads standard input:
+
+  roles:
+    - roleId: project:exciting-app:developers
+      add: ["queue:rerun-task-in-project:exciting-app/*"]
+      remove: []
+  clients:
+    - {clientId: project/exciting-app/bot, add: [], remove: []}
+
+Every other scope and field stays as it is. A missing role is created.`,
+		Example: "  taskdeck grant --dry-run grant.yml\n  taskdeck grant grant.yml --note 'bug 1234'\n  taskdeck grant --revert ID",
+		Args:    cobra.MaximumNArgs(1),
+		RunE:    func(command *cobra.Command, args []string) error { return p.grant(command.Context(), args, f) },
+	}
+	flags := command.Flags()
+	flags.BoolVar(&f.dryRun, "dry-run", false, "show the preview, and send nothing")
+	flags.BoolVarP(&f.yes, "yes", "y", false, "do not ask; required without a terminal")
+	flags.StringVar(&f.note, "note", "", "keep `TEXT` in the journal, to say why")
+	flags.StringVar(&f.revert, "revert", "", "undo what the grant `OPERATION` changed, in place of a FILE")
+	flags.StringVar(&f.rules, "rules", string(grant.Deployed), "judge by `RULES`: auth, or rfc99 as a what-if that sends nothing")
+	complete(command, "note")
+	complete(command, "revert")
+	complete(command, "rules", string(grant.Deployed), string(grant.RFC99))
+	return command
+}
+
+func (p *program) checkGrant(args []string, f grantFlags) error {
+	switch rules := grant.Rules(f.rules); {
+	case (len(args) == 0) == (f.revert == ""):
+		return model.Faultf(model.BadUsage, "grant takes either a FILE or --revert OPERATION").Advise("See taskdeck grant --help.")
+	case rules != grant.Deployed && rules != grant.RFC99:
+		return model.Faultf(model.BadUsage, "unknown rules %q", model.Abridge(f.rules)).Advise("They are auth and rfc99.")
+	case f.dryRun:
+	case rules == grant.RFC99 && f.yes:
+		return model.Faultf(model.BadUsage, "--rules rfc99 is only a what-if, so nothing was sent").Advise("Leave out --yes to see it, or --rules to grant.")
+	case rules == grant.RFC99:
+	case p.readOnly || p.as != "":
+		return model.Faultf(model.BadUsage, "--read-only and --as forbid a grant, so nothing was sent").Advise("Add --dry-run to see the preview.")
+	case !f.yes && (slices.Contains(args, "-") || !isTerminal(p.Stdin) || !p.err.terminal):
+		return model.Faultf(model.BadUsage, "there is no terminal to ask on, so nothing was sent").Advise("Add --yes to grant, or --dry-run to see the preview.")
+	}
+	return nil
+}
+
+func (p *program) readGrant(path string) (diff grant.Diff, name string, err error) {
+	input, name := p.Stdin, "standard input"
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return diff, path, model.Faultf(model.BadUsage, "cannot %v", err)
+		}
+		defer file.Close()
+		input, name = file, path
+	}
+	data, err := io.ReadAll(io.LimitReader(input, grant.MaxFile+1))
+	if err != nil {
+		return diff, name, model.Faultf(model.BadUsage, "cannot %v", err)
+	}
+	diff, err = grant.Parse(name, data)
+	return diff, name, err
+}
+
+func (p *program) findGrant(typed string) (*grant.Operation, error) {
+	store, ok := p.Journal.(grant.Store)
+	if !ok || p.demo != "" {
+		return nil, model.Faultf(model.NotFound, "the demo keeps its journal only while it runs").Advise("Use taskdeck demo-server for one that lasts.")
+	}
+	return grant.Find(store, typed)
+}
+
+func (p *program) grant(ctx context.Context, args []string, f grantFlags) error {
+	if err := p.checkGrant(args, f); err != nil {
+		return err
+	}
+	if f.revert == "" {
+		diff, name, err := p.readGrant(args[0])
+		if err != nil {
+			return err
+		}
+		return p.withSession(nil, func(s *session.Session) error { return p.applyGrant(ctx, s, diff, name, f) })
+	}
+	op, err := p.findGrant(f.revert)
+	if err != nil {
+		return err
+	}
+	// The operation names its deployment as a link does.
+	return p.withSession([]model.Ref{{RootURL: op.RootURL}}, func(s *session.Session) error {
+		if s.Identity().RootURL != op.RootURL {
+			return model.Faultf(model.BadUsage, "grant %s was made on %s, so nothing was sent", op.ID, op.RootURL)
+		}
+		return p.applyGrant(ctx, s, op.Inverse(), "revert of "+op.ID, f)
+	})
+}
+
+func (p *program) applyGrant(ctx context.Context, s *session.Session, diff grant.Diff, subject string, f grantFlags) error {
+	plan, err := s.PlanGrant(ctx, diff, grant.Rules(f.rules))
+	if err != nil {
+		return err
+	}
+	if dry := f.dryRun || plan.Rules != grant.Deployed; dry || plan.Writes() == 0 {
+		if p.json {
+			err = printJSON(p.out, plannedGrantJSON(plan, s.Identity(), dry))
+		} else {
+			p.out.print(present.GrantPreview(plan, p.out.width)...)
+		}
+		return grantExit(plan.Steps(), err)
+	}
+	if !p.json || !f.yes {
+		p.err.print(append(present.GrantPreview(plan, p.err.width), text.Line{})...)
+	}
+	if !f.yes {
+		if err := p.confirmGrant(ctx, "Make "+model.Count(plan.Writes(), "change")+" on "+present.Deployment(s.Identity())+"? [y/N] "); err != nil {
+			return err
+		}
+	}
+	op, stopped := s.Grant(ctx, plan, subject, f.note)
+	if op == nil {
+		return stopped
+	}
+	err = p.showGrant(op, plan)
+	if stopped != nil {
+		p.report(stopped)
+	}
+	switch {
+	case ctx.Err() != nil:
+		return exitInterrupted
+	case stopped != nil && grant.Judge(op.Steps) == action.Fulfilled:
+		return exitPartly
+	}
+	return grantExit(op.Steps, err)
+}
+
+func grantExit(steps []grant.Step, err error) error {
+	if code := verdictCode(grant.Judge(steps)); err == nil && code != exitOK {
+		return code
+	}
+	return err
+}
+
+// confirmGrant asks. The default is no.
+func (p *program) confirmGrant(ctx context.Context, question string) error {
+	p.err.write(text.Styled(theme.Bold, question).Render(p.err.palette))
+	answers := make(chan string, 1)
+	go func() {
+		// The end of input is no answer, which is a no.
+		answer, _ := bufio.NewReader(p.Stdin).ReadString('\n')
+		answers <- strings.ToLower(strings.TrimSpace(answer))
+	}()
+	select {
+	case <-ctx.Done():
+		p.err.print(text.Line{})
+		return ctx.Err()
+	case answer := <-answers:
+		if answer != "y" && answer != "yes" {
+			return model.Faultf(model.OtherFault, "not confirmed, so nothing was sent")
+		}
+		return nil
+	}
+}
+
+// showGrant prints a record. The plan is nil unless it has just been carried out.
+func (p *program) showGrant(op *grant.Operation, plan *grant.Plan) error {
+	if p.json {
+		return printJSON(p.out, grantJSON(op, plan))
+	}
+	p.out.print(present.GrantRecord(op, time.Now(), p.out.width)...)
+	if len(op.Inverse().Changes) > 0 && p.demo == "" {
+		p.err.print(text.Faint("To undo it: ").Add(theme.Plain, "taskdeck grant --revert "+op.ID))
+	}
+	return nil
+}

@@ -1,0 +1,98 @@
+package cli
+
+import (
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/grant"
+	"taskdeck/model/scope"
+	"taskdeck/ui/internal/present"
+)
+
+const grantVerb model.Verb = "grant"
+
+type jsonGrant struct {
+	ID       string                 `json:"operationId,omitempty"`
+	Action   model.Verb             `json:"action"`
+	RootURL  model.RootURL          `json:"rootUrl"`
+	ClientID string                 `json:"clientId"`
+	DryRun   bool                   `json:"dryRun"`
+	Rules    grant.Rules            `json:"rules"`
+	Time     time.Time              `json:"time,omitzero"`
+	Finished bool                   `json:"finished,omitempty"`
+	Note     string                 `json:"note,omitempty"`
+	Reverts  string                 `json:"reverts,omitempty"`
+	Roles    []jsonGrantEntry       `json:"roles"`
+	Clients  []jsonGrantEntry       `json:"clients"`
+	Counts   map[action.Outcome]int `json:"counts"`
+	Warnings []string               `json:"warnings,omitempty"`
+}
+
+type jsonGrantEntry struct {
+	RoleID      string            `json:"roleId,omitempty"`
+	ClientID    string            `json:"clientId,omitempty"`
+	Write       grant.Write       `json:"write"`
+	Add         []string          `json:"add"`
+	Remove      []string          `json:"remove"`
+	Outcome     action.Outcome    `json:"outcome"`
+	Detail      string            `json:"detail,omitempty"`
+	Access      model.Access      `json:"access,omitempty"`
+	Required    *scope.Expr       `json:"required,omitempty"`
+	SatisfiedBy []string          `json:"satisfiedBy,omitempty"`
+	Missing     []string          `json:"missing,omitempty"`
+	Effects     []jsonGrantEffect `json:"effects,omitempty"`
+	Warnings    []string          `json:"warnings,omitempty"`
+}
+
+type jsonGrantEffect struct {
+	Gained bool         `json:"gained"`
+	Action string       `json:"action"`
+	On     grant.Extent `json:"on"`
+	Name   string       `json:"name"`
+	Who    []string     `json:"who"`
+}
+
+func plannedGrantJSON(plan *grant.Plan, who model.Identity, dryRun bool) jsonGrant {
+	out := grantJSON(&grant.Operation{RootURL: who.RootURL, ClientID: who.ClientID, Reverts: plan.Reverts, Steps: plan.Steps()}, plan)
+	out.DryRun, out.Rules = dryRun, plan.Rules
+	return out
+}
+
+// grantJSON adds what the preview knew, if there is a plan.
+func grantJSON(op *grant.Operation, plan *grant.Plan) jsonGrant {
+	out := jsonGrant{
+		ID: op.ID, Action: grantVerb, RootURL: op.RootURL, ClientID: op.ClientID, Rules: grant.Deployed, Time: op.Time.UTC(), Finished: op.Finished,
+		Note: op.Note, Reverts: op.Reverts, Roles: []jsonGrantEntry{}, Clients: []jsonGrantEntry{}, Counts: grant.Tally(op.Steps),
+	}
+	if plan != nil {
+		out.Warnings = present.GrantCaveats(plan)
+	}
+	for i, step := range op.Steps {
+		entry := jsonGrantEntry{
+			Write: step.Write, Add: append([]string{}, step.Add...), Remove: append([]string{}, step.Remove...), Outcome: step.Outcome, Detail: step.Detail,
+		}
+		if plan != nil {
+			entry.addPreview(plan.Entries[i])
+		}
+		if step.Kind == grant.Role {
+			entry.RoleID = step.ID
+			out.Roles = append(out.Roles, entry)
+		} else {
+			entry.ClientID = step.ID
+			out.Clients = append(out.Clients, entry)
+		}
+	}
+	return out
+}
+
+func (j *jsonGrantEntry) addPreview(entry grant.Entry) {
+	j.Access, j.Required, j.SatisfiedBy, j.Missing, j.Warnings = entry.Access, &entry.Required, entry.SatisfiedBy, entry.Missing, entry.Warnings
+	for _, effect := range entry.Effects {
+		who := make([]string, len(effect.Who))
+		for i, target := range effect.Who {
+			who[i] = target.ID
+		}
+		j.Effects = append(j.Effects, jsonGrantEffect{effect.Gained, effect.Action, effect.Extent, effect.Name, who})
+	}
+}

@@ -1,0 +1,68 @@
+package cli_test
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"taskdeck/client/sim"
+)
+
+const teamGrant = "roles:\n- roleId: team a/b\n  add: ['queue:rerun-task-in-project:app/*']\n"
+
+func grantingShell(t *testing.T) *shell {
+	s := newShell(t)
+	s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: []string{"auth:*", "queue:*", "assume:team*"}})
+	s.SetRole("team a/b", "other")
+	s.stdin = teamGrant
+	return s
+}
+
+func (s *shell) authWrites() (n int) {
+	for _, call := range s.Calls() {
+		if call.Changing {
+			n++
+		}
+	}
+	return n
+}
+
+func TestGrantIsJournalledAndReverted(t *testing.T) {
+	s := grantingShell(t)
+	s.run(0, "grant", "-", "--dry-run").prints("Update role team a/b", "auth:update-role:team a/b", "role team a/b gains rerun on project app/*")
+	done := s.run(0, "grant", "-", "--yes", "--json", "--note", "bug 7").has(`{"roles": [{"roleId": "team a/b", "outcome": "done", "access": "allowed"}]}`)
+	id := decode[string](t, done.object()["operationId"])
+	s.run(0, "grant", "-", "--yes").prints("nothing to change")
+	s.run(0, "journal", "--json").has(`{"operations": [{"action": "grant", "finished": true, "note": "bug 7", "counts": {"done": 1}}]}`)
+	s.run(0, "journal", "show", id).prints("+ queue:rerun-task-in-project:app/*", "bug 7")
+	s.run(2, "journal", "resume", id).complains("is a grant")
+	s.run(2, "grant", "--revert", id, "--yes", "--root-url", "http://127.0.0.1:1")
+	s.run(0, "grant", "--revert", id, "--yes").prints("- queue:rerun-task-in-project:app/*", "1 done")
+	s.run(0, "journal", "--limit", "1", "--json").has(`{"operations": [{"subject": "revert of ` + id + `"}]}`)
+	same(t, s.authWrites(), 2)
+}
+
+func TestGrantSendsNothing(t *testing.T) {
+	s := grantingShell(t)
+	s.run(2, "grant").complains("either a FILE")
+	s.run(2, "grant", "-").complains("--yes")
+	s.run(2, "grant", filepath.Join(t.TempDir(), "absent"), "--yes").complains("cannot open")
+	s.run(2, "grant", "-", "--yes", "--read-only").complains("forbid")
+	s.run(2, "grant", "-", "--yes", "--as", "team a/b").complains("forbid")
+	s.run(2, "grant", "-", "--yes", "--rules", "rfc99").complains("what-if")
+	s.run(0, "grant", "-", "--rules", "rfc99").prints("auth:manage-scope:queue:rerun", "what-if")
+	s.run(1, "grant", "--revert", "absent", "--yes").complains("no grant")
+	s.stdin = teamGrant + "- roleId: team2\n  add: ['assume:team3']\n- roleId: team3\n  add: ['assume:team2']\n"
+	s.run(2, "grant", "-", "--yes").complains("line 6", "cycle")
+	s.stdin = teamGrant + "clients:\n- {clientId: nobody, add: [x]}\n"
+	s.run(2, "grant", "-", "--yes").complains("line 5", "no client nobody")
+	s.stdin = "roles: [{roleId: team, add: ['secrets:get:x']}]"
+	s.run(4, "grant", "-", "--yes", "--json").has(`{"roles": [{"write": "create", "outcome": "denied", "missing": ["secrets:get:x"]}]}`)
+
+	s.stdin, s.env["XDG_STATE_HOME"] = teamGrant, filepath.Join(t.TempDir(), "file")
+	if err := os.WriteFile(s.env["XDG_STATE_HOME"], nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	s.run(1, "grant", "-", "--yes").prints("the journal cannot be written")
+	same(t, s.authWrites(), 0)
+}

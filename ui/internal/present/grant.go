@@ -1,0 +1,134 @@
+package present
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/grant"
+	"taskdeck/model/scope"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+var grantStyles = map[action.Outcome]theme.Style{action.Done: theme.Good, action.Denied: theme.Bad, action.Failed: theme.Bad, action.Unknown: theme.Warning}
+
+// GrantTally counts a grant's entries by outcome.
+func GrantTally(steps []grant.Step) text.Line {
+	var parts []text.Line
+	counts := grant.Tally(steps)
+	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Skipped, action.Denied, action.Failed, action.Unknown} {
+		if n := counts[outcome]; n > 0 {
+			parts = append(parts, text.Styled(grantStyles[outcome], fmt.Sprintf("%d %s", n, outcome)))
+		}
+	}
+	if len(parts) == 0 {
+		return text.Plain("nothing to change")
+	}
+	return text.Join(" · ", parts...)
+}
+
+func grantStep(step grant.Step, width int) []text.Line {
+	lines := text.Join(" · ", text.Styled(theme.Bold, Capital(string(step.Write))+" "+step.String()),
+		text.Styled(grantStyles[step.Outcome], string(step.Outcome)), text.Faint(step.Detail)).Wrap(width, 2)
+	for _, name := range step.Add {
+		lines = append(lines, text.Styled(theme.Good, "  + "+name).Wrap(width, 4)...)
+	}
+	for _, name := range step.Remove {
+		lines = append(lines, text.Styled(theme.Bad, "  - "+name).Wrap(width, 4)...)
+	}
+	return lines
+}
+
+// GrantCaveats says what a plan as a whole does not know, or only supposes.
+func GrantCaveats(plan *grant.Plan) (caveats []string) {
+	if plan.Rules == grant.RFC99 {
+		caveats = append(caveats, "this is a what-if: no deployment enforces the rules of RFC 99")
+	}
+	if !plan.Holdings.Known {
+		caveats = append(caveats, "your scopes cannot be read, so the auth service will decide")
+	}
+	if plan.RolesProblem != nil {
+		caveats = append(caveats, "effects and cycles through other roles are not known, and less may be required: "+plan.RolesProblem.Error())
+	}
+	return caveats
+}
+
+// GrantPreview shows each entry's change, what it requires, and what comes of it.
+func GrantPreview(plan *grant.Plan, width int) (lines []text.Line) {
+	warn := func(indent string, warnings []string) {
+		for _, words := range warnings {
+			lines = append(lines, text.Styled(theme.Warning, indent+"! "+words).Wrap(width, len(indent)+2)...)
+		}
+	}
+	for _, entry := range plan.Entries {
+		lines = append(lines, grantStep(entry.Step, width)...)
+		label := "  Requires"
+		for _, term := range entry.Required.Terms {
+			ways := []scope.Expr{term}
+			if term.Kind == scope.KindAnyOf {
+				ways = term.Terms
+			}
+			overall, _ := plan.Holdings.Check(term)
+			for _, way := range ways {
+				lines, label = append(lines, labelled(label, termLine(way, plan.Holdings, overall, nil), width, 2)...), "        or"
+			}
+			label = "       and"
+		}
+		label = "  You hold"
+		for _, held := range entry.SatisfiedBy {
+			lines, label = append(lines, labelled(label, text.Plain(held), width, 2)...), "       and"
+		}
+		if label = "  Effect"; entry.Outcome == action.Denied {
+			label = "  If done"
+		}
+		if len(entry.Effects) == 0 && plan.Roles != nil && entry.Outcome != action.Skipped {
+			lines = append(lines, labelled(label, text.Faint("none on rerun, cancel, schedule or hooks; other scopes are not judged"), width, 2)...)
+		}
+		for _, effect := range entry.Effects {
+			lines, label = append(lines, labelled(label, text.Plain(grantEffect(effect)), width, 2)...), ""
+		}
+		warn("  ", entry.Warnings)
+		lines = append(lines, text.Line{})
+	}
+	warn("", GrantCaveats(plan))
+	return append(lines, GrantTally(plan.Steps()))
+}
+
+func grantEffect(effect grant.Effect) string {
+	const named = 4
+	var ids []string
+	for _, who := range effect.Who[:min(named, len(effect.Who))] {
+		ids = append(ids, who.ID)
+	}
+	who, verb := string(effect.Who[0].Kind), map[bool]string{true: "gain", false: "lose"}[effect.Gained]
+	if len(ids) > 1 {
+		who += "s"
+	} else {
+		verb += "s"
+	}
+	if who += " " + strings.Join(ids, ", "); len(effect.Who) > named {
+		who += " and " + model.Count(len(effect.Who)-named, "other")
+	}
+	return fmt.Sprintf("%s %s %s on %s %s", who, verb, effect.Action, effect.Extent, effect.Name)
+}
+
+// GrantRecord shows what a grant changed, and who made it where, when and why.
+func GrantRecord(op *grant.Operation, now time.Time, width int) (lines []text.Line) {
+	for _, step := range op.Steps {
+		lines = append(lines, grantStep(step, width)...)
+	}
+	lines = append(lines, text.Line{}, text.Join(" · ", text.Styled(theme.Bold, "Grant"), GrantTally(op.Steps), text.Faint(op.ID)))
+	for _, fact := range [][2]string{
+		{"Of", op.Subject}, {"By", cmp.Or(op.ClientID, "no named client") + " on " + op.RootURL.Host()},
+		{"When", op.Time.Local().Format("2006-01-02 15:04:05 MST") + ", " + Relative(op.Time, now)}, {"Note", op.Note},
+	} {
+		if fact[1] != "" {
+			lines = append(lines, text.Faint(fact[0]).Pad(8).Add(theme.Plain, fact[1]).Wrap(width, 8)...)
+		}
+	}
+	return lines
+}
