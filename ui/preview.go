@@ -11,6 +11,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/access"
 	"taskdeck/model/action"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
@@ -47,6 +48,8 @@ type previewScreen struct {
 	// preview is nil until the plan is made, and no key confirms before then.
 	preview *present.Preview
 	err     error
+	// origins come after the plan, which never waits for them.
+	origins *access.Origins
 	planFacts
 	// count is what has been typed of the number of calls.
 	count string
@@ -100,7 +103,24 @@ func (s *previewScreen) plan(read func(context.Context) (*session.Preview, error
 			return func() { s.err = err }
 		}
 		sorted := present.NewPreview(preview)
-		return func() { s.take(sorted) }
+		return func() {
+			s.take(sorted)
+			s.trace(preview)
+		}
+	})
+}
+
+// trace adds the chains of roles. Where roles cannot be read, only they are missing.
+func (s *previewScreen) trace(preview *session.Preview) {
+	if !slices.ContainsFunc(preview.Steps, func(step *action.Step) bool { return step.Access == model.AccessAllowed }) {
+		return
+	}
+	s.host.background(s.ctx, func(ctx context.Context) func() {
+		origins, _ := preview.Origins(ctx)
+		return func() {
+			s.origins, s.preview.Traced, s.wrappedTo = origins, origins, size{}
+			s.refresh()
+		}
 	})
 }
 
@@ -110,6 +130,7 @@ func newStepList() *table.List[model.TaskID, *action.Step] {
 
 func (s *previewScreen) take(preview *present.Preview) {
 	s.preview, s.count, s.wrappedTo = preview, "", size{}
+	preview.Traced = s.origins
 	s.planFacts = planFacts{
 		tally: present.Tally(s.verb, preview.Steps), promise: present.Promise(preview.Plan), calls: preview.Calls(),
 		startable: preview.Startable(), needsCount: present.NeedsCount(preview.Plan),
@@ -178,6 +199,7 @@ func (s *previewScreen) hints() (all []hint) {
 	offer(s.adjustable() && s.preview.IsRule() && !s.preview.Seal, keymap.Seal, "")
 	offer(s.adjustable() && s.preview.Seal, keymap.Seal, "do not seal")
 	offer(s.adjustable() && s.canConfirm(), keymap.Note, "")
+	offer(s.preview.Denied(), keymap.Ask, "")
 	offer(s.preview.Denied(), keymap.Copy, "copy missing scopes")
 	return all
 }
@@ -208,6 +230,10 @@ func (s *previewScreen) act(pressed keymap.Action) bool {
 	case pressed == keymap.Retrigger && s.tooLate:
 		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
 		s.host.replace(newPreview(s.host, s.session, request{verb: model.Retrigger}, choice, s.confirmed))
+	case pressed == keymap.Ask && s.preview.Denied():
+		s.host.push(newAsking(s.host, s.preview.Preview))
+	case pressed == keymap.Ask:
+		s.host.say(text.Plain(present.NothingToAsk))
 	case pressed == keymap.Copy && s.preview.Denied():
 		missing := s.preview.Missing()
 		for i, name := range missing {

@@ -96,3 +96,8 @@ func (t *Trace) path(held string, last Link) Path {
 	slices.Reverse(path.Chain)
 	return path
 }
+
+// Given reports whether a role gave exactly this scope, be it a starting scope too.
+func (t *Trace) Given(name string) bool {
+	return slices.ContainsFunc(t.sources[name], func(l Link) bool { return l != Link{} })
+}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -96,7 +97,9 @@ func (p *program) reportPlan(preview *present.Preview, f sendFlags) error {
 	if f.dryRun {
 		closing = "Dry run: nothing was sent."
 	}
-	p.out.print(present.Sections(tasks, previewLines(preview, f, p.out.width), []text.Line{text.Faint(closing)})...)
+	p.out.print(present.Sections(tasks, previewLines(preview, f, p.out.width))...)
+	printProvenance(context.Background(), p.out, preview)
+	p.out.print(text.Line{}, text.Faint(closing))
 	return exit()
 }
 

@@ -96,7 +96,9 @@ func (f sendFlags) hints(verb model.Verb) present.Hints {
 
 // confirm shows the preview and asks. The default is no.
 func (p *program) confirm(ctx context.Context, preview *present.Preview, f sendFlags) error {
-	p.err.print(append(previewLines(preview, f, p.err.width), text.Line{})...)
+	p.err.print(previewLines(preview, f, p.err.width)...)
+	printProvenance(ctx, p.err, preview)
+	p.err.print(text.Line{})
 	what := present.Promise(preview.Plan) + " on " + present.Deployment(preview.Identity())
 	if preview.Budget != "" {
 		what += ", and go on until green"

@@ -13,7 +13,9 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-func (p *program) accessCommands() []*cobra.Command { return []*cobra.Command{p.whoamiCommand()} }
+func (p *program) accessCommands() []*cobra.Command {
+	return []*cobra.Command{p.whoamiCommand(), p.scopesCommand()}
+}
 
 func (p *program) whoamiCommand() *cobra.Command {
 	return &cobra.Command{

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"taskdeck/model"
+	"taskdeck/model/access"
 	"taskdeck/model/action"
 	"taskdeck/model/scope"
 	"taskdeck/model/session"
@@ -68,6 +69,8 @@ type Preview struct {
 	*session.Preview
 	// Budget says what follows the plan, if it is the first round of several.
 	Budget string
+	// Traced is set once the roles are read, and adds the chains.
+	Traced *access.Origins
 	blocks []*block
 	skips  map[action.Reason][]*action.Step
 	// forced are the calls that are made only because a guard is lifted.
@@ -226,11 +229,15 @@ func (v *Preview) block(b *block, width int, hints Hints) []text.Line {
 	if len(v.Steps) > 1 {
 		standsFor, lines = b.first.Task, append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
 	}
-	required := b.first.Required(v.Verb)
+	required := v.required(b)
+	return slices.Concat(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: standsFor, Folded: hints.Folded}, width), v.Chains(required, width))
+}
+
+func (v *Preview) required(b *block) scope.Expr {
 	if v.Verb == model.Retrigger {
-		required = scope.AllOf(b.union...)
+		return scope.AllOf(b.union...)
 	}
-	return append(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: standsFor, Folded: hints.Folded}, width)...)
+	return b.first.Required(v.Verb)
 }
 
 // namesWithin names as many tasks as fit one line.

@@ -1,0 +1,118 @@
+package access
+
+import (
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/scope"
+)
+
+// Need is a task, and the scopes that a call on it lacks.
+type Need struct {
+	Task    *model.Task
+	Missing []string
+}
+
+// Request is a grant to ask an administrator for. With no Scopes, nothing is lacking.
+type Request struct {
+	Identity model.Identity
+	Verb     model.Verb
+	Tasks    []*model.Task
+	Scopes   []string
+	// Role is to gain the scopes. If it is empty, the identity's client is.
+	Role string
+	// Foreign is true if the identity does not hold Role, so the grant alone will not do.
+	Foreign bool
+}
+
+// NewRequest asks for the narrowest scopes that meet the needs. It is aimed at nobody yet.
+func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request {
+	r := Request{Identity: identity, Verb: verb}
+	var wanted []string
+	for _, need := range needs {
+		task := need.Task
+		r.Tasks = append(r.Tasks, task)
+		group := "queue:" + string(verb) + "-task:" + task.SchedulerID + "/" + string(task.GroupID) + "/"
+		for _, name := range need.Missing {
+			// Project none covers most of a deployment, and a scope for each task is more than anyone would review.
+			if name == group+string(task.ID) || strings.HasSuffix(name, "-in-project:"+string(model.NoProject)) {
+				name = group + "*"
+			}
+			wanted = append(wanted, name)
+		}
+	}
+	r.Scopes = scope.NewSet(wanted...).List()
+	return r
+}
+
+// CheckRole refuses a role that would give the scopes to nearly everyone.
+func CheckRole(id string) error {
+	switch {
+	case strings.TrimSpace(id) == "" || strings.ContainsFunc(id, func(r rune) bool { return r < ' ' || r > '~' }):
+		return model.Faultf(model.BadUsage, "%q is no role id", model.Abridge(id))
+	case id == scope.Anonymous || id == "everybody" || strings.HasSuffix(id, ":everybody") || strings.HasSuffix(id, "*"):
+		return model.Faultf(model.BadUsage, "role %s is held too widely to ask for more", model.Abridge(id)).Advise("Name a team's role, or your own.")
+	}
+	return nil
+}
+
+// Aim picks who gains the scopes: the role to, or else one that is held, or
+// else the client. The origins may be nil, which only makes the choice cruder.
+func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
+	if to != "" {
+		_, holds := held.Holder(scope.Assume + to)
+		r.Role, r.Foreign = to, !holds
+		return CheckRole(to)
+	}
+	switch r.Role = r.bestRole(held, origins); {
+	case r.Role != "":
+		return nil
+	case r.Identity.Anonymous():
+		return model.Faultf(model.MissingScopes, "you are not signed in, so there is nobody to give the scopes to").Advise("Sign in with taskdeck login.")
+	case r.Identity.ClientID == "" || strings.HasPrefix(r.Identity.ClientID, "static/") || !r.Identity.Expires.IsZero():
+		return model.Faultf(model.MissingScopes, "these credentials hold no role, and cannot be given more scopes").
+			Advise("Sign in with wider scopes, or name a role with taskdeck scopes request --to ROLE.")
+	}
+	return nil
+}
+
+// bestRole prefers a role that the identity holds itself, since one reached
+// through others has their holders too. Of those it takes the one that has
+// the most similar scope already, as that team is likely the one concerned.
+func (r *Request) bestRole(held scope.Set, origins *Origins) string {
+	// The scheduler's is half of the queue's oldest form of scope, and no role of people.
+	unfit := func(name string) bool {
+		id, ok := strings.CutPrefix(name, scope.Assume)
+		return !ok || CheckRole(id) != nil || strings.HasPrefix(id, "scheduler-id:")
+	}
+	if origins == nil {
+		names := slices.DeleteFunc(held.WithPrefix(scope.Assume), unfit)
+		for _, kind := range []string{"login-identity:", "github-team:", "mozilla-group:", ""} {
+			if i := slices.IndexFunc(names, func(name string) bool { return strings.HasPrefix(name, scope.Assume+kind) }); i >= 0 {
+				return strings.TrimPrefix(names[i], scope.Assume)
+			}
+		}
+		return ""
+	}
+	names := slices.DeleteFunc(slices.Clone(origins.start), unfit)
+	if len(names) == 0 {
+		return ""
+	}
+	owners := map[string]string{}
+	var all []string
+	for _, name := range names {
+		for _, given := range origins.roles.Expand(name).List() {
+			if owners[given] == "" {
+				owners[given], all = name, append(all, given)
+			}
+		}
+	}
+	best := names[0]
+	if len(r.Scopes) > 0 {
+		if nearest := scope.Nearest(scope.One(r.Scopes[0]), all); nearest != "" {
+			best = owners[nearest]
+		}
+	}
+	return strings.TrimPrefix(best, scope.Assume)
+}

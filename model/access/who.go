@@ -1,0 +1,66 @@
+package access
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"taskdeck/model/scope"
+)
+
+// Candidate is a role whose holders could make some of the calls.
+type Candidate struct {
+	Role string
+	// Calls is how many it allows, and SatisfiedBy the scopes that do so.
+	Calls       int
+	SatisfiedBy []string
+	// Breadth is how many of the scopes that any role gives it satisfies. Counting
+	// its own would make a lone star the narrowest of all.
+	Breadth int
+}
+
+// Who lists the roles that allow any of the calls: those that allow most first,
+// and among them the narrowest. A star role stands for its widest holder.
+func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
+	all, everyone := roles.All(), scope.Assume+scope.Anonymous
+	expanded := make([]scope.Set, len(all))
+	given := map[string]bool{}
+	for i, role := range all {
+		expanded[i] = roles.Expand(scope.Assume+role.ID, everyone)
+		for _, name := range expanded[i].List() {
+			if !strings.HasPrefix(name, scope.Assume) {
+				given[name] = true
+			}
+		}
+	}
+	public := judge(roles.Expand(everyone), calls)
+	for i, role := range all {
+		held := expanded[i]
+		c := judge(held, calls)
+		// What anybody may do is no merit of another role.
+		if c.Calls == 0 || c.Calls == public.Calls && role.ID != scope.Anonymous {
+			continue
+		}
+		c.Role = role.ID
+		for name := range given {
+			if _, ok := held.Holder(name); ok {
+				c.Breadth++
+			}
+		}
+		found = append(found, c)
+	}
+	slices.SortStableFunc(found, func(a, b Candidate) int {
+		return cmp.Or(cmp.Compare(b.Calls, a.Calls), cmp.Compare(a.Breadth, b.Breadth))
+	})
+	return found
+}
+
+func judge(held scope.Set, calls []scope.Expr) (c Candidate) {
+	for _, call := range calls {
+		if by, ok := held.Satisfies(call); ok {
+			c.Calls, c.SatisfiedBy = c.Calls+1, append(c.SatisfiedBy, by...)
+		}
+	}
+	c.SatisfiedBy = scope.NewSet(c.SatisfiedBy...).List()
+	return c
+}

@@ -1,0 +1,85 @@
+package session
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/access"
+	"taskdeck/model/action"
+	"taskdeck/model/scope"
+)
+
+// aimingWait bounds the wait for roles that only improve the choice of whom to ask for.
+const aimingWait = 10 * time.Second
+
+// Origins trace held scopes back to the identity. It fails where roles cannot be read.
+func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins, error) {
+	roles, err := s.Roles(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var own []string
+	if id := s.Identity().ClientID; s.o.As != "" {
+		own = []string{scope.Assume + s.o.As}
+	} else if id != "" {
+		// Without them the start is worked out from what is held.
+		own, _ = s.o.Deployment.ClientScopes(ctx, id)
+	}
+	return access.NewOrigins(roles, held, own), nil
+}
+
+// Origins trace the scopes that the plan was judged by.
+func (p *Preview) Origins(ctx context.Context) (*access.Origins, error) {
+	return p.session.Origins(ctx, p.Holdings.Scopes)
+}
+
+// Request is the narrowest grant that would allow the denied tasks, aimed at
+// the role to, or if that is empty at one that is held.
+func (p *Preview) Request(ctx context.Context, to string) (access.Request, error) {
+	if p.Holdings.Problem != nil {
+		return access.Request{}, p.Holdings.Problem
+	}
+	var needs []access.Need
+	for _, step := range p.Steps {
+		if step.Access == model.AccessDenied && (step.Outcome == action.Denied || len(p.Steps) == 1) {
+			needs = append(needs, access.Need{Task: step.Task, Missing: step.Missing})
+		}
+	}
+	request := access.NewRequest(p.Identity(), p.Verb, needs)
+	if len(request.Scopes) == 0 {
+		return request, nil
+	}
+	var origins *access.Origins
+	if to == "" {
+		aiming, stop := context.WithTimeout(ctx, aimingWait)
+		defer stop()
+		origins, _ = p.Origins(aiming)
+	}
+	if err := request.Aim(to, p.Holdings.Scopes, origins); err != nil {
+		return request, err
+	}
+	return request, ctx.Err()
+}
+
+// Who lists the roles that could carry out the plan, and says of how many
+// tasks. Those that it skips count only if it skips all.
+func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int, err error) {
+	roles, err := p.session.Roles(ctx)
+	if err != nil {
+		return nil, 0, err
+	}
+	steps := slices.DeleteFunc(slices.Clone(p.Steps), func(s *action.Step) bool { return s.Outcome == action.Skipped })
+	if len(steps) == 0 {
+		steps = p.Steps
+	}
+	calls := make([]scope.Expr, len(steps))
+	for i, step := range steps {
+		// The route that this identity takes need not be another's.
+		if calls[i] = step.Required(p.Verb); step.Needs != nil && p.Verb != model.Retrigger {
+			calls[i] = scope.AnyOf(p.Verb.Required(&step.Task.Status), calls[i])
+		}
+	}
+	return access.Who(roles, calls), len(calls), nil
+}

@@ -1,0 +1,192 @@
+package cli
+
+import (
+	"context"
+	"encoding/json"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/scope"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// maxRolesFile is several times Firefox's roles with their expansions.
+const maxRolesFile = 64 << 20
+
+func (p *program) scopesCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use: "scopes", Short: "Expand and explain scopes, find who has them, and ask for them",
+		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(*cobra.Command, []string) error {
+			return model.Faultf(model.BadUsage, "scopes needs a command: expand, explain, who or request").Advise("See taskdeck scopes --help.")
+		},
+	}
+	command.AddCommand(p.expandCommand(), p.explainCommand(), p.whoCommand(), p.requestCommand())
+	return command
+}
+
+func areScopes(_ *cobra.Command, args []string) error {
+	for _, name := range args {
+		if name == "" || strings.ContainsFunc(name, func(r rune) bool { return r < ' ' || r > '~' }) {
+			return model.Faultf(model.BadUsage, "%q is no scope: a scope is printable ASCII", model.Abridge(name))
+		}
+	}
+	return nil
+}
+
+func (p *program) expandCommand() *cobra.Command {
+	var file string
+	command := &cobra.Command{
+		Use: "expand SCOPE...", Short: "List all that scopes give through roles, without the anonymous role",
+		Example: "  taskdeck scopes expand assume:project-admin:exciting-app\n  taskdeck scopes expand --roles roles.json 'assume:repo:*'",
+		Args:    cobra.MatchAll(cobra.MinimumNArgs(1), areScopes), ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(command *cobra.Command, args []string) error {
+			show := func(roles *scope.Roles, err error) error {
+				if err != nil {
+					return err
+				}
+				return p.printScopes(roles.Expand(args...).List())
+			}
+			if command.Flags().Changed("roles") {
+				return show(readRoles(file))
+			}
+			return p.withSession(nil, func(s *session.Session) error { return show(s.Roles(command.Context())) })
+		},
+	}
+	command.Flags().StringVar(&file, "roles", "", "take the roles from a JSON `FILE`, as auth.listRoles gives them, and use no deployment")
+	return command
+}
+
+func (p *program) printScopes(scopes []string) error {
+	if p.json {
+		return printJSON(p.out, struct {
+			Scopes []string `json:"scopes"`
+		}{scopes})
+	}
+	for _, name := range scopes {
+		p.out.print(text.Plain(name))
+	}
+	return nil
+}
+
+type jsonRoleEntry struct {
+	ID     string   `json:"roleId"`
+	Scopes []string `json:"scopes"`
+}
+
+// readRoles takes the reply of listRoles, or of listRoles2.
+func readRoles(name string) (*scope.Roles, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, model.Faultf(model.BadUsage, "--roles: %v", err)
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxRolesFile+1))
+	if err != nil {
+		return nil, model.Faultf(model.BadUsage, "--roles: %v", err)
+	} else if len(data) > maxRolesFile {
+		return nil, model.Faultf(model.BadUsage, "%s is longer than %d MiB", name, maxRolesFile>>20)
+	}
+	var page struct {
+		Roles []jsonRoleEntry `json:"roles"`
+	}
+	parsed := json.Unmarshal(data, &page.Roles) == nil || json.Unmarshal(data, &page) == nil
+	if !parsed || page.Roles == nil || slices.ContainsFunc(page.Roles, func(r jsonRoleEntry) bool { return r.ID == "" || r.Scopes == nil }) {
+		return nil, model.Faultf(model.BadUsage, "%s is no list of roles", name).Advise("Give a JSON array of objects, each with roleId and scopes.")
+	}
+	all := make([]scope.Role, len(page.Roles))
+	for i, role := range page.Roles {
+		all[i] = scope.Role{ID: role.ID, Scopes: role.Scopes}
+	}
+	roles, err := scope.NewRoles(all)
+	if err != nil {
+		return nil, model.Faultf(model.BadUsage, "%s: %v", name, err)
+	}
+	return roles, nil
+}
+
+func (p *program) explainCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "explain SCOPE", Short: "Show through which roles you hold a scope; exit 4 if you do not",
+		Example: "  taskdeck scopes explain queue:rerun-task-in-project:exciting-app/repo-a/test",
+		Args:    cobra.MatchAll(cobra.ExactArgs(1), areScopes), ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(command *cobra.Command, args []string) error {
+			return p.withSession(nil, func(s *session.Session) error { return p.explainScope(command.Context(), s, args[0]) })
+		},
+	}
+}
+
+type jsonScopeOrigin struct {
+	Scope       string       `json:"scope"`
+	Access      model.Access `json:"access"`
+	SatisfiedBy []string     `json:"satisfiedBy"`
+	Nearest     string       `json:"nearest,omitempty"`
+	Paths       []jsonPath   `json:"paths"`
+}
+
+type jsonPath struct {
+	Scope string `json:"scope"`
+	// Via has, for each of Roles, the scope that gains it.
+	Roles []string `json:"roles"`
+	Via   []string `json:"via"`
+}
+
+func (p *program) explainScope(ctx context.Context, s *session.Session, name string) error {
+	holdings, err := s.ReadHoldings(ctx)
+	if err != nil {
+		return err
+	} else if !holdings.Known {
+		return holdings.Problem
+	}
+	answer, by := holdings.Check(scope.One(name))
+	out := jsonScopeOrigin{Scope: name, Access: answer, SatisfiedBy: append([]string{}, by...), Paths: []jsonPath{}}
+	say := func(lines ...text.Line) {
+		if !p.json {
+			p.out.print(lines...)
+		}
+	}
+	code := exitOK
+	if answer == model.AccessDenied {
+		code, out.Nearest = exitNotAllowed, holdings.Nearest(scope.One(name))
+		say(text.Styled(theme.Bad, "✗ You do not hold ").Add(theme.Plain, name))
+		if out.Nearest != "" {
+			say(text.Faint("  Nearest  ").Add(theme.Plain, out.Nearest))
+		}
+	} else {
+		say(text.Styled(theme.Good, "✓ You hold ").Add(theme.Plain, by[0]))
+		for _, path := range p.pathsTo(ctx, s, holdings.Scopes, name) {
+			say(append([]text.Line{{}}, present.Explanation(present.Who(s.Identity()), path, p.out.width)...)...)
+			entry := jsonPath{Scope: path.Scope, Roles: []string{}, Via: []string{}}
+			for _, link := range path.Chain {
+				entry.Roles, entry.Via = append(entry.Roles, link.Role), append(entry.Via, link.By)
+			}
+			out.Paths = append(out.Paths, entry)
+		}
+	}
+	if p.json {
+		p.out.failure = printJSON(p.out, out)
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	} else if p.out.failure != nil {
+		return p.out.failure
+	}
+	return code
+}
+
+func (p *program) pathsTo(ctx context.Context, s *session.Session, held scope.Set, name string) []scope.Path {
+	origins, err := s.Origins(ctx, held)
+	if err != nil {
+		p.note("the chain of roles is unknown: " + err.Error())
+		return nil
+	}
+	return origins.Paths(name)
+}

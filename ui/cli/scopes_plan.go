@@ -1,0 +1,178 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/access"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+// chainWait bounds the wait for roles, once a preview has been printed.
+const chainWait = time.Second
+
+// printProvenance follows a printed preview, so that the verdict never waits for the roles.
+func printProvenance(ctx context.Context, to *stream, preview *present.Preview) {
+	if len(preview.Holders()) == 0 {
+		return
+	}
+	ctx, stop := context.WithTimeout(ctx, chainWait)
+	defer stop()
+	// Where roles cannot be read, only the chain is missing.
+	preview.Traced, _ = preview.Origins(ctx)
+	if lines := preview.Provenance(to.width); len(lines) > 0 {
+		to.print(append([]text.Line{{}}, lines...)...)
+	}
+}
+
+// planningCommand makes a command that asks about the plan of ACTION REF..., and sends nothing.
+func (p *program) planningCommand(command *cobra.Command, run func(context.Context, *session.Preview) error) *cobra.Command {
+	var selecting selectFlags
+	var kind kindFlags
+	command.ValidArgsFunction = cobra.FixedCompletions(strings.Fields(model.Join(model.AllVerbs(), " ")), cobra.ShellCompDirectiveNoFileComp)
+	command.Args = func(_ *cobra.Command, args []string) error {
+		if len(args) == 0 || !slices.Contains(model.AllVerbs(), model.Verb(args[0])) {
+			return model.Faultf(model.BadUsage, "first give an action: %s", model.Join(model.AllVerbs(), ", "))
+		}
+		return needsRefs(nil, args[1:])
+	}
+	command.RunE = func(command *cobra.Command, args []string) error {
+		ctx := command.Context()
+		selected, err := p.readSelection(args[1:], selecting)
+		if err != nil {
+			return err
+		}
+		if selected.filter, err = selected.filter.Searched(selected.refs); err != nil {
+			return err
+		}
+		if err := kind.apply(selected.refs); err != nil {
+			return err
+		}
+		return p.withSession(selected.refs, func(s *session.Session) error {
+			c := change{verb: model.Verb(args[0])}
+			choice, err := c.choose(ctx, s, selected)
+			if err != nil {
+				return err
+			}
+			preview, err := s.Preview(ctx, c.verb, choice)
+			if err != nil {
+				return err
+			}
+			return run(ctx, preview)
+		})
+	}
+	selecting.register(command)
+	kind.register(command)
+	return command
+}
+
+type jsonCandidate struct {
+	Role        string   `json:"roleId"`
+	Tasks       int      `json:"tasks"`
+	SatisfiedBy []string `json:"satisfiedBy"`
+	Breadth     int      `json:"breadth"`
+}
+
+type jsonCandidates struct {
+	Action model.Verb      `json:"action"`
+	Tasks  int             `json:"tasks"`
+	Roles  []jsonCandidate `json:"roles"`
+}
+
+func (p *program) whoCommand() *cobra.Command {
+	return p.planningCommand(&cobra.Command{
+		Use: "who ACTION REF...", Short: "List the roles that could do an action, narrowest first", Example: "  taskdeck scopes who rerun TASK",
+	}, func(ctx context.Context, preview *session.Preview) error {
+		found, tasks, err := preview.Who(ctx)
+		switch {
+		case err != nil:
+			return err
+		case p.json:
+			out := jsonCandidates{preview.Verb, tasks, make([]jsonCandidate, len(found))}
+			for i, c := range found {
+				out.Roles[i] = jsonCandidate{c.Role, c.Calls, c.SatisfiedBy, c.Breadth}
+			}
+			return printJSON(p.out, out)
+		case len(found) == 0:
+			p.err.print(text.Plain(fmt.Sprintf("No single role may %s any of %s.", present.Imperative(preview.Verb), model.Count(tasks, "task"))))
+			return nil
+		}
+		type column = table.Column[access.Candidate]
+		p.out.print(table.Whole(found,
+			column{Title: "ROLE", Cell: func(c access.Candidate) text.Line { return text.Plain(c.Role) }},
+			column{Title: "TASKS", Cell: func(c access.Candidate) text.Line { return text.Plain(fmt.Sprintf("%d of %d", c.Calls, tasks)) }},
+			column{Title: "WITH", Cell: func(c access.Candidate) text.Line {
+				if rest := len(c.SatisfiedBy) - 1; rest > 0 {
+					return text.Concat(text.Plain(c.SatisfiedBy[0]), text.Faint(fmt.Sprintf(" and %d more", rest)))
+				}
+				return text.Plain(strings.Join(c.SatisfiedBy, ""))
+			}},
+		)...)
+		return nil
+	})
+}
+
+// jsonRequest is a grant diff, and may have no key that grant refuses.
+type jsonRequest struct {
+	Message string          `json:"message"`
+	Roles   []jsonRequested `json:"roles"`
+	Clients []jsonRequested `json:"clients"`
+}
+
+type jsonRequested struct {
+	Role   string   `json:"roleId,omitempty"`
+	Client string   `json:"clientId,omitempty"`
+	Add    []string `json:"add"`
+	Remove []string `json:"remove"`
+}
+
+func (p *program) requestCommand() *cobra.Command {
+	var to string
+	command := p.planningCommand(&cobra.Command{
+		Use: "request ACTION REF...", Short: "Write the narrowest grant that would allow an action, to send to an administrator",
+		Example: "  taskdeck scopes request rerun GROUP\n  taskdeck scopes request cancel TASK --to github-team:excitement/repo-a --json",
+	}, func(ctx context.Context, preview *session.Preview) error {
+		request, err := preview.Request(ctx, to)
+		if err != nil {
+			return err
+		}
+		return p.printRequest(request)
+	})
+	command.PreRunE = func(command *cobra.Command, _ []string) error {
+		if to = strings.TrimPrefix(to, "assume:"); command.Flags().Changed("to") {
+			return access.CheckRole(to)
+		}
+		return nil
+	}
+	command.Flags().StringVar(&to, "to", "", "give the scopes to `ROLE`, in place of one that you hold")
+	complete(command, "to")
+	return command
+}
+
+func (p *program) printRequest(request access.Request) error {
+	switch {
+	case p.json:
+		out := jsonRequest{present.RequestMessage(request), []jsonRequested{}, []jsonRequested{}}
+		if entry := (jsonRequested{Role: request.Role, Add: request.Scopes, Remove: []string{}}); request.Role != "" {
+			out.Roles = append(out.Roles, entry)
+		} else if len(request.Scopes) > 0 {
+			entry.Client = request.Identity.ClientID
+			out.Clients = append(out.Clients, entry)
+		}
+		return printJSON(p.out, out)
+	case len(request.Scopes) == 0:
+		p.err.print(text.Plain(present.NothingToAsk))
+	default:
+		p.out.print(present.RequestFile(request)...)
+	}
+	return nil
+}

@@ -1,0 +1,113 @@
+package cli_test
+
+import (
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"taskdeck/client/sim"
+)
+
+const rerunInTest = "queue:rerun-task-in-project:app/test"
+
+// newTeamShell holds its one scope through two roles, in a listing of several pages.
+func newTeamShell(t *testing.T) *shell {
+	s := newShell(t)
+	s.SetRole("reruns:*", "queue:rerun-task-in-project:<..>")
+	s.SetRole("team", "assume:reruns:app/test")
+	s.SetRole("operators", "queue:*")
+	s.SetRole("unrelated", "secrets:get:x")
+	s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: []string{"assume:team"}})
+	return s
+}
+
+func (s *shell) rolesFile(content string) string {
+	name := filepath.Join(s.t.TempDir(), "roles.json")
+	if err := os.WriteFile(name, []byte(content), 0o600); err != nil {
+		s.t.Fatal(err)
+	}
+	return name
+}
+
+func TestScopesExpand(t *testing.T) {
+	s := newTeamShell(t)
+	s.run(0, "scopes", "expand", "assume:team", "--json").has(`{"scopes": ["assume:reruns:app/test", "assume:team", "` + rerunInTest + `"]}`)
+	s.run(2, "scopes", "expand", "a\x1b").complains("no scope")
+	delete(s.env, "TASKCLUSTER_ROOT_URL")
+	const roles = `[{"roleId": "a:*", "scopes": ["b:<..>"]}]`
+	for _, content := range []string{roles, `{"roles": ` + roles + `}`} {
+		same(t, s.run(0, "scopes", "expand", "--roles", s.rolesFile(content), "assume:a:1").stdout, "assume:a:1\nb:1\n")
+	}
+	for content, complaint := range map[string]string{
+		`[{"roleId": "a", "scopes": ["assume:a"]}]`: "cycle: a → a", `[{"roleId": "a"}]`: "no list", `{}`: "no list", `[`: "no list",
+	} {
+		s.run(2, "scopes", "expand", "--roles", s.rolesFile(content), "x").complains(complaint)
+	}
+}
+
+func TestChainsAreShown(t *testing.T) {
+	s := newTeamShell(t)
+	s.run(0, "scopes", "explain", rerunInTest).prints("tester holds assume:team", "role reruns:* gives "+rerunInTest)
+	s.run(0, "scopes", "explain", rerunInTest, "--json").has(`{"access": "allowed", "paths": [{"roles": ["team", "reruns:*"]}]}`)
+	s.run(4, "scopes", "explain", rerunInTest+"s", "--json").has(`{"access": "denied", "paths": [], "nearest": "` + rerunInTest + `"}`)
+	s.run(0, "rerun", s.add("unit", "app/test", sim.Failed), "--dry-run").prints("from role team → reruns:*")
+}
+
+func TestWithoutRolesOnlyTheChainIsMissing(t *testing.T) {
+	s := newTeamShell(t)
+	s.SetRole("anonymous", "auth:current-scopes", "queue:get-task:*", "queue:status:*", "queue:list-*")
+	s.run(0, "rerun", s.add("unit", "app/test", sim.Failed), "--dry-run").prints("Allowed", rerunInTest)
+	s.run(0, "scopes", "explain", rerunInTest, "--json").has(`{"access": "allowed", "paths": []}`)
+	denied := s.add("deploy", "app/deploy", sim.Failed)
+	s.run(0, "scopes", "request", "rerun", denied, "--json").has(`{"roles": [{"add": ["queue:rerun-task-in-project:app/deploy"]}]}`)
+	s.run(4, "scopes", "who", "rerun", denied).complains("auth:list-roles")
+}
+
+func TestSilentRolesHoldUpNoPreview(t *testing.T) {
+	s := newTeamShell(t)
+	s.serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.Contains(r.URL.Path, "/roles") {
+			<-r.Context().Done()
+			return
+		}
+		s.ServeHTTP(w, r)
+	}))
+	s.run(0, "rerun", s.add("unit", "app/test", sim.Failed), "--dry-run").prints("Allowed", "Dry run")
+}
+
+func TestScopesWho(t *testing.T) {
+	s := newTeamShell(t)
+	unit := s.add("unit", "app/test", sim.Failed)
+	s.add("deploy", "app/deploy", sim.Failed)
+	same(t, s.run(0, "scopes", "who", "rerun", unit, "--json").column("roles", "roleId"), []string{"team", "reruns:*", "operators"})
+	s.run(0, "scopes", "who", "rerun", group).prints("2 of 2", "1 of 2")
+	s.run(2, "scopes", "who", "explode", unit).complains("rerun, cancel")
+	s.sent()
+}
+
+func TestRequestedScopesAllowTheSelection(t *testing.T) {
+	s := newTeamShell(t)
+	s.add("unit", "app/test", sim.Failed)
+	s.add("deploy", "app/deploy", sim.Failed)
+	s.add("legacy", "none", sim.Failed)
+	s.add("passed", "app/docs", sim.Completed)
+	s.run(0, "scopes", "request", "rerun", group).prints("# I am tester", `roleId: "team"`, "/"+group+`/*"`)
+	s.run(0, "scopes", "request", "rerun", group, "--to", "operators").prints(`roleId: "operators"`, "also need to hold")
+	s.run(2, "scopes", "request", "rerun", group, "--to", "anonymous").complains("too widely")
+	out := s.run(0, "scopes", "request", "rerun", group, "--json").has(`{"roles": [{"roleId": "team", "remove": []}], "clients": []}`)
+	add := decode[[]struct{ Add []string }](t, out.object()["roles"])[0].Add
+	same(t, len(add), 2)
+	s.sent()
+	s.SetRole("team", append(add, "assume:reruns:app/test")...)
+	s.run(0, "scopes", "request", "rerun", group, "--json").has(`{"roles": [], "clients": []}`)
+	s.run(0, "rerun", group, "--yes")
+	s.sent("rerunTask unit", "rerunTask deploy", "rerunTask legacy")
+}
+
+func TestRequestWithoutARoleIsForTheClient(t *testing.T) {
+	s := newShell(t)
+	s.run(0, "scopes", "request", "cancel", s.add("deploy", "app/deploy", sim.Running), "--json").
+		has(`{"roles": [], "clients": [{"clientId": "tester", "add": ["queue:cancel-task-in-project:app/deploy"]}]}`)
+}

@@ -1,0 +1,79 @@
+package present
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"taskdeck/model/scope"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// maxChains bounds the chains of one answer, as a retrigger may rest on dozens of scopes.
+const maxChains = 3
+
+func chainWords(path scope.Path) string {
+	if len(path.Chain) == 0 {
+		return "from your credentials, through no role"
+	}
+	roles := make([]string, len(path.Chain))
+	for i, link := range path.Chain {
+		roles[i] = link.Role
+	}
+	return "from role " + strings.Join(roles, " → ")
+}
+
+// Chains say through which roles an expression is met. They are empty until the origins are known.
+func (v *Preview) Chains(required scope.Expr, width int) (lines []text.Line) {
+	if v.Traced == nil {
+		return nil
+	}
+	_, by := v.Holdings.Check(required)
+	var chains []string
+	for _, held := range by {
+		if path, ok := v.Traced.Path(held); ok && !slices.Contains(chains, chainWords(path)) {
+			chains = append(chains, chainWords(path))
+		}
+	}
+	if rest := len(chains) - maxChains; rest > 1 {
+		chains = append(chains[:maxChains], fmt.Sprintf("and by %d more chains", rest))
+	}
+	for _, chain := range chains {
+		lines = append(lines, labelled("", text.Faint(chain), width, 2)...)
+	}
+	return lines
+}
+
+// Holders are the held scopes that the answers rest on.
+func (v *Preview) Holders() (held []string) {
+	for _, b := range v.blocks[:min(len(v.blocks), maxBlocks)] {
+		_, by := v.Holdings.Check(v.required(b))
+		held = append(held, by...)
+	}
+	return sortedSet(held)
+}
+
+// Provenance gives each holder with its chain, for output that cannot go back to add them.
+func (v *Preview) Provenance(width int) (lines []text.Line) {
+	label := "Origin"
+	for _, held := range v.Holders() {
+		if chain := v.Chains(scope.One(held), width); len(chain) > 0 {
+			lines, label = slices.Concat(lines, labelled(label, text.Plain(held), width, 2), chain), ""
+		}
+	}
+	return lines
+}
+
+// Explanation spells out one path, from the identity to the scope.
+func Explanation(who string, path scope.Path, width int) (lines []text.Line) {
+	giver := text.Plain(who).Add(theme.Faint, " holds ")
+	for _, link := range path.Chain {
+		if link.By == scope.Assume+scope.Anonymous && len(lines) == 0 {
+			giver = text.Faint("everyone holds ")
+		}
+		lines = append(lines, text.Concat(text.Space(2), giver, text.Plain(link.By)).Wrap(width, 6)...)
+		giver = text.Faint("→ role ").Add(theme.Plain, link.Role).Add(theme.Faint, " gives ")
+	}
+	return append(lines, text.Concat(text.Space(2), giver, text.Styled(theme.Bold, path.Scope)).Wrap(width, 6)...)
+}

@@ -1,0 +1,59 @@
+package present
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/access"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// NothingToAsk stands for a request with no scopes.
+const NothingToAsk = "No task is denied, so there is nothing to ask for."
+
+func requestSentences(r access.Request) []string {
+	var projects []string
+	for _, task := range r.Tasks {
+		projects = append(projects, string(task.ProjectID))
+	}
+	whom := "my client"
+	if r.Foreign {
+		whom = "role " + r.Role + " (which I would also need to hold)"
+	} else if r.Role != "" {
+		whom = "role " + r.Role
+	}
+	return []string{
+		fmt.Sprintf("I am %s on %s.", Who(r.Identity), r.Identity.RootURL),
+		fmt.Sprintf("I need to %s %s in project %s: %s.",
+			Imperative(r.Verb), model.Count(len(r.Tasks), "task"), strings.Join(sortedSet(projects), ", "), Names(r.Tasks, 3)),
+		fmt.Sprintf("Could you give %s %s?", whom, map[bool]string{true: "this scope", false: "these scopes"}[len(r.Scopes) == 1]),
+	}
+}
+
+// RequestMessage is a request in words, to paste to an administrator.
+func RequestMessage(r access.Request) string {
+	if len(r.Scopes) == 0 {
+		return NothingToAsk
+	}
+	return strings.Join(append(requestSentences(r), r.Scopes...), "\n")
+}
+
+// RequestFile is the message as comments, and then the diff in YAML, so that
+// all that is pasted can be given to taskdeck grant. No line may be wrapped.
+func RequestFile(r access.Request) (lines []text.Line) {
+	for _, sentence := range append(requestSentences(r), "Saved as FILE, this text applies with: taskdeck grant FILE") {
+		lines = append(lines, text.Faint("# ").Add(theme.Plain, sentence))
+	}
+	list, key, id := "roles:", "roleId", r.Role
+	if r.Role == "" {
+		list, key, id = "clients:", "clientId", r.Identity.ClientID
+	}
+	lines = append(lines, text.Plain(list), text.Plain("  - "+key+": ").Add(theme.Bold, strconv.QuoteToASCII(id)), text.Plain("    add:"))
+	for _, name := range r.Scopes {
+		lines = append(lines, text.Plain("      - ").Add(theme.Good, strconv.QuoteToASCII(name)))
+	}
+	return lines
+}
