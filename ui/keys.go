@@ -108,6 +108,8 @@ func (a *app) act(action keymap.Action) {
 		a.toggleWatch()
 	case keymap.ShowJournal:
 		a.push(newJournal(a, a.session))
+	case keymap.ShowAccess:
+		a.push(newAccess(a, a.session))
 	case keymap.Refresh:
 		a.readHoldings()
 	case keymap.Suspend:

@@ -1,0 +1,85 @@
+package present
+
+import (
+	"strconv"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/scope"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// Credentials says whose access is shown, and for how long it lasts.
+func Credentials(i model.Identity, now time.Time) text.Line {
+	switch {
+	case i.As != "":
+		return text.Plain("A preview of what the role ").Add(theme.Bold, i.As).Add(theme.Plain, " may do. Nothing can be sent.")
+	case i.Anonymous():
+		return text.Plain("You are not signed in, and hold what everyone does.")
+	}
+	expiry := text.Faint("no expiry is known")
+	if i.Expires.After(now) {
+		expiry = text.Plain("they expire " + Relative(i.Expires, now) + i.Expires.UTC().Format(" (2 Jan 15:04 UTC)"))
+	} else if !i.Expires.IsZero() {
+		expiry = text.Styled(theme.Bad, "they expired "+Relative(i.Expires, now))
+	}
+	return text.Join(" · ", text.Styled(theme.Bold, Who(i)), text.Faint("credentials: "+string(i.Source)), expiry)
+}
+
+// AccessColumns lay out projects against verbs.
+func AccessColumns() []table.Column[model.ProjectAccess] {
+	type column = table.Column[model.ProjectAccess]
+	columns := []column{
+		{Title: "PROJECT", Width: 10, Flex: 1, Max: 60, Cell: AccessPlace},
+		{Title: "GROUPS", Width: 6, Right: true, From: 60, Cell: func(p model.ProjectAccess) text.Line { return text.Faint(strconv.Itoa(p.Groups)) }},
+	}
+	for i, verb := range model.Verbs() {
+		columns = append(columns, column{Title: " " + string(verb), Width: len(verb) + 1, Cell: func(p model.ProjectAccess) text.Line {
+			return text.Concat(text.Space((len(verb)+1)/2), Reach(p.Verbs[i].Reach))
+		}})
+	}
+	return columns
+}
+
+// AccessPlace names a project, with the scheduler where that decides.
+func AccessPlace(p model.ProjectAccess) text.Line {
+	if p.SchedulerID == "" {
+		return text.Plain(p.Project.String())
+	}
+	return text.Plain(p.Project.String()).Add(theme.Faint, " under "+p.SchedulerID)
+}
+
+// Via names the roles on the way to a scope.
+func Via(path scope.Path) text.Line { return text.Faint(chainWords(path)) }
+
+// Verdicts gives, for each verb, the scope that allows it or the one that would.
+// via says where a held scope comes from, or is empty.
+func Verdicts(p model.ProjectAccess, via func(held string) text.Line, width int) (lines []text.Line) {
+	var said string
+	for _, v := range p.Verbs {
+		label := text.Concat(Reach(v.Reach), text.Space(1), text.Plain(string(v.Verb))).Pad(labelWidth)
+		hang := func(content text.Line) {
+			lines, label = append(lines, text.Concat(label, content).Wrap(width, labelWidth+2)...), text.Space(labelWidth)
+		}
+		for _, held := range v.By {
+			hang(text.Plain(held))
+			// Verbs mostly come from one role, and rows are scarce.
+			if chain := via(held); chain.String() != said && !chain.Empty() {
+				hang(chain)
+				said = chain.String()
+			} else if !chain.Empty() {
+				lines[len(lines)-1] = text.Fitting(width, lines[len(lines)-1].Add(theme.Faint, " (same roles)"), lines[len(lines)-1])
+			}
+		}
+		switch v.Reach {
+		case model.ReachAll:
+		case model.ReachSome:
+			hang(text.Faint("some tasks only; all need ").Add(theme.Plain, v.Needs))
+		default:
+			hang(text.Faint("needs ").Add(theme.Plain, v.Needs))
+		}
+	}
+	return lines
+}
