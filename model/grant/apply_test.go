@@ -209,4 +209,5 @@ func TestWarnings(t *testing.T) {
 		"a:b stays held through a:*", "the star in b:app* follows no delimiter, so it also covers every longer name",
 		"a configuration repository manages this role, and its next run will undo the change",
 	})
+	same(t, a.plan("{roleId: R., add: [x]}").Entries[0].Warnings, []string{"this makes a new role; did you mean r?"})
 }

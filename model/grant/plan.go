@@ -280,6 +280,16 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 			warn("%s covers every task that names no project", name)
 		}
 	}
+	if step.Write == Create && p.Roles != nil {
+		bare := func(id string) string {
+			return strings.ToLower(strings.TrimRight(strings.TrimPrefix(id, "assume:"), ".,;"))
+		}
+		for _, role := range p.Roles.All() {
+			if bare(role.ID) == bare(step.ID) {
+				warn("this makes a new role; did you mean %s?", role.ID)
+			}
+		}
+	}
 	if step.Write == Create && looseStar(step.ID) {
 		warn("the star in the role's id follows no delimiter, so it also serves every longer name")
 	}
