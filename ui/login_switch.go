@@ -26,7 +26,7 @@ func (a *app) switchTo(owner context.Context, profile session.Profile, said []te
 		if err != nil {
 			return func() { failed(err) }
 		}
-		// Marks count only on rows that are there. A group that cannot be read says so on its screen.
+		// Marks and cursors hold only on rows that are there. A group that cannot be read says so on its screen.
 		for _, id := range needed {
 			_, _ = opened.Store.List(ctx, id, feed.ListOptions{})
 		}
@@ -37,11 +37,14 @@ func (a *app) switchTo(owner context.Context, profile session.Profile, said []te
 	})
 }
 
-// groupsAt lists the groups that screens have open or marked.
+// groupsAt lists the groups that screens have open, marked or under the cursor.
 func groupsAt(place []screen) (ids []model.GroupID) {
 	for _, s := range place {
 		switch s := s.(type) {
 		case *groupsScreen:
+			if row, ok := s.list.Current(); ok {
+				ids = append(ids, row.ID)
+			}
 			for _, row := range s.list.Marked(s.all) {
 				ids = append(ids, row.ID)
 			}
@@ -49,7 +52,7 @@ func groupsAt(place []screen) (ids []model.GroupID) {
 			ids = append(ids, s.id)
 		}
 	}
-	return ids
+	return slices.Compact(slices.Sorted(slices.Values(ids)))
 }
 
 // reopen puts the lists of an earlier session on the current one, with their cursors and marks.

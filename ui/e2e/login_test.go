@@ -51,6 +51,18 @@ func TestSigningInKeepsThePlaceAndTheMarks(t *testing.T) {
 	d.sent(reruns[:2]...)
 }
 
+func TestSigningInKeepsThePlaceAmongGroups(t *testing.T) {
+	u, d := signedOut(t)
+	var groups []string
+	for _, name := range []string{"push-a", "push-b", "push-c"} {
+		groups = append(groups, sim.ID(name))
+		d.AddTask(sim.Task{Name: name, GroupID: sim.ID(name), Runs: []sim.Run{{State: sim.Failed}}})
+	}
+	s := u.start(groups...).see("push-a", "push-b", "push-c").press(space, down).see("1 marked", "3/3")
+	name := regexp.MustCompile(`push-.`).FindString(s.seeLine(cursor, "push-"))
+	s.signIn().see("1 marked").seeLine(cursor, name)
+}
+
 func TestSwitchingKeepsTheSessionUnableToAct(t *testing.T) {
 	for flag, shown := range map[string]string{"--read-only": "read-only", "--as=anonymous": "as role anonymous"} {
 		t.Run(flag, func(t *testing.T) {

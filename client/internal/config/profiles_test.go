@@ -80,7 +80,7 @@ func TestChooseAmongProfiles(t *testing.T) {
 		"another scheme":              {target: session.Target{RootURL: "http://a.example"}, want: "a.example none"},
 		"named":                       {env: envRoot + envCreds, target: session.Target{Profile: "admin"}, want: "a.example profile root admin-secret"},
 		"named before a root URL":     {target: session.Target{Profile: "other", RootURL: siteA}, want: other},
-		"unknown":                     {target: session.Target{Profile: "wrok"}, want: `error: there is no profile "wrok"`},
+		"unknown":                     {target: session.Target{Profile: "home"}, want: `error: there is no profile "home"`},
 	} {
 		getenv := setUp(t, c.env, c.file)
 		plant(t, getenv, contentOf(t, profilesFixture))

@@ -26,18 +26,18 @@ type System struct{}
 
 // Get reads a token.
 func (System) Get(key string) (string, error) {
-	return within(patience, func() (string, error) { return system.Get(service, key) })
+	return within(func() (string, error) { return system.Get(service, key) })
 }
 
 // Set stores a token.
 func (System) Set(key, token string) error {
-	_, err := within(patience, func() (string, error) { return "", system.Set(service, key, token) })
+	_, err := within(func() (string, error) { return "", system.Set(service, key, token) })
 	return err
 }
 
 // Delete removes a token, if it is there.
 func (System) Delete(key string) error {
-	_, err := within(patience, func() (string, error) { return "", system.Delete(service, key) })
+	_, err := within(func() (string, error) { return "", system.Delete(service, key) })
 	if errors.Is(err, system.ErrNotFound) {
 		return nil
 	}
@@ -47,7 +47,7 @@ func (System) Delete(key string) error {
 var errSilent = errors.New("it does not answer")
 
 // within abandons a call that takes too long, as the library cannot cancel one.
-func within(limit time.Duration, call func() (string, error)) (string, error) {
+func within(call func() (string, error)) (string, error) {
 	var token string
 	done := make(chan error, 1)
 	go func() {
@@ -58,7 +58,7 @@ func within(limit time.Duration, call func() (string, error)) (string, error) {
 	select {
 	case err := <-done:
 		return token, err
-	case <-time.After(limit):
+	case <-time.After(patience):
 		return "", errSilent
 	}
 }
