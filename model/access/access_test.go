@@ -18,7 +18,7 @@ func someRoles(t *testing.T) *scope.Roles {
 	roles, err := scope.NewRoles([]scope.Role{
 		{ID: "anonymous", Scopes: []string{"read"}},
 		{ID: "admin:*", Scopes: []string{rerunIn + "<..>/*"}},
-		{ID: "team:app", Scopes: []string{"assume:admin:app/test"}},
+		{ID: "team:app", Scopes: []string{"assume:admin:app/test", "a", "b", "c", "d"}},
 		{ID: "team:all", Scopes: []string{"queue:*"}},
 		{ID: "chess", Scopes: []string{"secrets:get:chess"}},
 	})

@@ -14,9 +14,10 @@ type Candidate struct {
 	// Calls is how many it allows, and SatisfiedBy the scopes that do so.
 	Calls       int
 	SatisfiedBy []string
-	// Breadth is how many of the scopes that any role gives it satisfies. Counting
-	// its own would make a lone star the narrowest of all.
-	Breadth int
+
+	// Of the scopes that any role gives, reach counts those that SatisfiedBy covers, and breadth
+	// those that the whole role does. Counting its own would make a lone star the narrowest.
+	reach, breadth int
 }
 
 // Who lists the roles that allow any of the calls: those that allow most first,
@@ -42,15 +43,19 @@ func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 			continue
 		}
 		c.Role = role.ID
+		used := scope.NewSet(c.SatisfiedBy...)
 		for name := range given {
 			if _, ok := held.Holder(name); ok {
-				c.Breadth++
+				c.breadth++
+			}
+			if _, ok := used.Holder(name); ok {
+				c.reach++
 			}
 		}
 		found = append(found, c)
 	}
 	slices.SortStableFunc(found, func(a, b Candidate) int {
-		return cmp.Or(cmp.Compare(b.Calls, a.Calls), cmp.Compare(a.Breadth, b.Breadth))
+		return cmp.Or(cmp.Compare(b.Calls, a.Calls), cmp.Compare(a.reach, b.reach), cmp.Compare(a.breadth, b.breadth))
 	})
 	return found
 }

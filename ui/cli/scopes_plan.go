@@ -79,7 +79,6 @@ type jsonCandidate struct {
 	Role        string   `json:"roleId"`
 	Tasks       int      `json:"tasks"`
 	SatisfiedBy []string `json:"satisfiedBy"`
-	Breadth     int      `json:"breadth"`
 }
 
 type jsonCandidates struct {
@@ -99,7 +98,7 @@ func (p *program) whoCommand() *cobra.Command {
 		case p.json:
 			out := jsonCandidates{preview.Verb, tasks, make([]jsonCandidate, len(found))}
 			for i, c := range found {
-				out.Roles[i] = jsonCandidate{c.Role, c.Calls, c.SatisfiedBy, c.Breadth}
+				out.Roles[i] = jsonCandidate{c.Role, c.Calls, c.SatisfiedBy}
 			}
 			return printJSON(p.out, out)
 		case len(found) == 0:
