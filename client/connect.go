@@ -14,7 +14,6 @@ import (
 	"taskdeck/client/internal/config"
 	"taskdeck/client/internal/store"
 	"taskdeck/model"
-	"taskdeck/model/journal"
 	"taskdeck/model/session"
 )
 
@@ -55,7 +54,7 @@ func NewConnector(o Options) session.Connector {
 }
 
 // NewJournal returns the journal of every deployment. It touches no file until it is used.
-func NewJournal(o Options) journal.Store {
+func NewJournal(o Options) session.Records {
 	if o.Getenv == nil {
 		o.Getenv = os.Getenv
 	}

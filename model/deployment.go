@@ -113,6 +113,3 @@ type Identity struct {
 
 // Anonymous reports whether calls go unsigned.
 func (i Identity) Anonymous() bool { return i.Source == NoCredentials }
-
-// SignIn is the shell command that gets credentials.
-const SignIn = `eval "$(taskcluster signin)"`

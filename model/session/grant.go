@@ -11,16 +11,12 @@ import (
 
 // PlanGrant holds a diff against the deployment. It changes nothing.
 func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Rules) (*grant.Plan, error) {
-	reader, ok := s.o.Deployment.(grant.Reader)
-	if !ok {
-		return nil, model.Faultf(model.Unsupported, "this session cannot read roles and clients")
-	}
 	facts, err := s.grantFacts(ctx)
 	if err != nil {
 		return nil, err
 	}
 	facts.Rules = rules
-	return grant.NewPlan(ctx, reader, diff, facts)
+	return grant.NewPlan(ctx, s.o.Deployment, diff, facts)
 }
 
 func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error) {
@@ -35,11 +31,8 @@ func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error)
 
 // Grant carries a plan out. With an error from the journal, it still says how far it came.
 func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note string) (*grant.Operation, error) {
-	reader, reads := s.o.Deployment.(grant.Reader)
-	writer, writes := s.o.Sender.(grant.Writer)
-	store, stores := s.o.Journal.(grant.Store)
 	switch {
-	case !reads || !writes || !stores:
+	case s.ReadOnly():
 		return nil, model.Faultf(model.BadUsage, "this session can only preview, so nothing was sent")
 	case plan.Rules != grant.Deployed:
 		return nil, model.Faultf(model.BadUsage, "no deployment enforces the rules of %s, so nothing was sent", plan.Rules)
@@ -50,5 +43,5 @@ func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note str
 		Subject: subject, Note: note, Reverts: plan.Reverts, Steps: plan.Steps(),
 	}
 	defer s.ForgetRoles()
-	return op, grant.Executor{Reader: reader, Writer: writer, Store: store, Facts: s.grantFacts}.Apply(ctx, op)
+	return op, grant.Executor{Reader: s.o.Deployment, Writer: s.o.Sender, Store: s.o.Journal, Facts: s.grantFacts}.Apply(ctx, op)
 }

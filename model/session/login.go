@@ -14,13 +14,13 @@ const FromProfile model.CredentialSource = "profile"
 const LoginLifetime = 24 * time.Hour
 
 // LoginScopes are what a sign-in asks for unless the user says otherwise: reading,
-// cancel, rerun, schedule and hooks. The web UI grants those that the user holds.
+// cancel, rerun and schedule. The web UI grants those that the user holds.
 func LoginScopes() []string {
 	return []string{
 		"auth:current-scopes", "auth:expand-scopes", "auth:list-roles", "github:list-builds", "hooks:list-*",
 		"index:find-task:*", "index:list-*", "queue:get-artifact:*", "queue:get-task:*", "queue:list-*",
-		"queue:pending-count:*", "queue:status:*", "worker-manager:list-worker-pools",
-		"queue:cancel-task*", "queue:seal-task-group:*", "queue:rerun-task*", "queue:schedule-task*", "hooks:trigger-hook:*",
+		"queue:pending-count:*", "queue:pending-list:*", "queue:claimed-list:*", "queue:status:*", "worker-manager:list-worker-pools",
+		"queue:cancel-task*", "queue:seal-task-group:*", "queue:rerun-task*", "queue:schedule-task*",
 	}
 }
 

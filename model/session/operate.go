@@ -34,7 +34,9 @@ func (p *Preview) Startable() bool {
 // previewed it. If the journal cannot be written, nothing is sent.
 func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation, error) {
 	s := p.session
-	if s.ReadOnly() {
+	if s.Identity().As != "" {
+		return nil, model.Faultf(model.BadUsage, "--as only previews, so nothing was sent")
+	} else if s.ReadOnly() {
 		return nil, model.Faultf(model.BadUsage, "--read-only is on, so nothing was sent")
 	}
 	plan := p.withCopyIDs()

@@ -13,6 +13,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
+	"taskdeck/model/grant"
 	"taskdeck/model/journal"
 	"taskdeck/model/scope"
 )
@@ -21,6 +22,7 @@ import (
 type Deployment interface {
 	feed.Queue
 	feed.Directory
+	grant.Reader
 	CurrentScopes(ctx context.Context) ([]string, error)
 	ListRoles(ctx context.Context) ([]scope.Role, error)
 	// ClientScopes are a client's own, unexpanded.
@@ -35,14 +37,26 @@ type Deployment interface {
 	Refusal() error
 }
 
+// Sender is all that a session changes.
+type Sender interface {
+	action.Sender
+	grant.Writer
+}
+
+// Records are the journal's operations on tasks, and its grants.
+type Records interface {
+	journal.Store
+	grant.Store
+}
+
 // Options are the parts of a session.
 type Options struct {
 	Identity   model.Identity
 	Deployment Deployment
 	// Sender is nil in a read-only session, which then has no means to change anything.
-	Sender    action.Sender
+	Sender    Sender
 	Catalogue feed.Catalogue
-	Journal   journal.Store
+	Journal   Records
 	Disk      Disk
 	// Settings may be slow, and is called once, when they are first needed.
 	Settings func() model.Settings

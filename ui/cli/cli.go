@@ -11,7 +11,6 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
-	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/ui"
 	"taskdeck/ui/internal/present"
@@ -26,7 +25,7 @@ type Options struct {
 	Version        string
 	Connect        session.Connector
 	Accounts       session.Accounts
-	Journal        journal.Store
+	Journal        session.Records
 	ServeDemo      func(address, identity string) (session.DemoServer, error)
 	// DemoIdentities has the default first.
 	DemoIdentities []session.DemoIdentity

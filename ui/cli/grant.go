@@ -94,11 +94,10 @@ func (p *program) readGrant(path string) (diff grant.Diff, name string, err erro
 }
 
 func (p *program) findGrant(typed string) (*grant.Operation, error) {
-	store, ok := p.Journal.(grant.Store)
-	if !ok || p.demo != "" {
+	if p.demo != "" {
 		return nil, model.Faultf(model.NotFound, "the demo keeps its journal only while it runs").Advise("Use taskdeck demo-server for one that lasts.")
 	}
-	return grant.Find(store, typed)
+	return grant.Find(p.Journal, typed)
 }
 
 func (p *program) grant(ctx context.Context, args []string, f grantFlags) error {

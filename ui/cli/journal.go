@@ -130,19 +130,17 @@ func (p *program) listedOperations(root model.RootURL, limit int) (rows []listed
 			op.ID, op.Verb, op.Time.UTC(), op.Ended(), op.State, op.RootURL, firstActor(op), op.Subject, op.Note, action.Tally(op.Steps),
 		}, present.Tally(op.Verb, op.Steps)})
 	}
-	if store, ok := p.Journal.(grant.Store); ok {
-		grants, more := grant.List(store, root)
-		// Both lists come from one directory, which is to be reported once if it cannot be read.
-		problems = slices.CompactFunc(append(problems, more...), func(a, b error) bool { return a.Error() == b.Error() })
-		for _, op := range grants {
-			state := journal.StateUnfinished
-			if op.Finished {
-				state = journal.StateFinished
-			}
-			rows = append(rows, listedOperation{jsonOperation{
-				journal.ID(op.ID), grantVerb, op.Time.UTC(), op.Finished, state, op.RootURL, op.ClientID, op.Subject, op.Note, grant.Tally(op.Steps),
-			}, present.GrantTally(op.Steps)})
+	grants, more := grant.List(p.Journal, root)
+	// Both lists come from one directory, which is to be reported once if it cannot be read.
+	problems = slices.CompactFunc(append(problems, more...), func(a, b error) bool { return a.Error() == b.Error() })
+	for _, op := range grants {
+		state := journal.StateUnfinished
+		if op.Finished {
+			state = journal.StateFinished
 		}
+		rows = append(rows, listedOperation{jsonOperation{
+			journal.ID(op.ID), grantVerb, op.Time.UTC(), op.Finished, state, op.RootURL, op.ClientID, op.Subject, op.Note, grant.Tally(op.Steps),
+		}, present.GrantTally(op.Steps)})
 	}
 	slices.SortStableFunc(rows, func(a, b listedOperation) int { return b.Time.Compare(a.Time) })
 	if limit > 0 && len(rows) > limit {

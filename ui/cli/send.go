@@ -42,6 +42,8 @@ func (p *program) checkSending(f sendFlags, verb model.Verb, usedStdin bool) err
 	case f.concurrency < 1 || f.concurrency > action.MaxConcurrency:
 		return model.Faultf(model.BadUsage, "--concurrency must be from 1 to %d", action.MaxConcurrency)
 	case f.dryRun:
+	case p.as != "":
+		return model.Faultf(model.BadUsage, "--as only previews, so nothing was sent").Advise("Add --dry-run to see the preview.")
 	case p.readOnly:
 		return model.Faultf(model.BadUsage, "--read-only forbids %s, so nothing was sent", verb).Advise("Add --dry-run to see the preview.")
 	case !f.yes && (usedStdin || !isTerminal(p.Stdin) || !p.err.terminal):

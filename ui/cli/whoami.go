@@ -30,6 +30,7 @@ func (p *program) whoamiCommand() *cobra.Command {
 type jsonIdentity struct {
 	RootURL     model.RootURL          `json:"rootUrl"`
 	ClientID    string                 `json:"clientId"`
+	As          string                 `json:"as,omitempty"`
 	Credentials model.CredentialSource `json:"credentials"`
 	Expires     time.Time              `json:"expires,omitzero"`
 	ScopesKnown bool                   `json:"scopesKnown"`
@@ -47,7 +48,7 @@ func (p *program) whoami(ctx context.Context, s *session.Session) error {
 	identity, scopes := s.Identity(), holdings.Scopes.List()
 	if p.json {
 		return printJSON(p.out, jsonIdentity{
-			identity.RootURL, identity.ClientID, identity.Source, identity.Expires.UTC(), holdings.Known, append([]string{}, scopes...),
+			identity.RootURL, identity.ClientID, identity.As, identity.Source, identity.Expires.UTC(), holdings.Known, append([]string{}, scopes...),
 		})
 	}
 	row := func(label, value string) { p.out.print(text.Faint(label).Pad(13).Add(theme.Plain, value)) }

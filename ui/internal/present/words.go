@@ -99,7 +99,7 @@ func SignIn(i model.Identity) string {
 	if i.Demo != "" {
 		return "You have no credentials. Start the demo with --demo=developer to act."
 	}
-	return "You have no credentials. To sign in: export TASKCLUSTER_ROOT_URL=" + string(i.RootURL) + "; " + model.SignIn
+	return "You have no credentials. To sign in: taskdeck login --root-url " + string(i.RootURL)
 }
 
 // Problem words an error as its cause and, if it has one, the next step.
