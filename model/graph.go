@@ -81,16 +81,3 @@ func (g *Graph) Clone() *Graph {
 	}
 	return clone
 }
-
-// Downstream returns a task and all that depends on it, directly or not.
-func (g *Graph) Downstream(task *Task) []*Task {
-	all, seen := []*Task{task}, map[TaskID]bool{task.ID: true}
-	for i := 0; i < len(all); i++ {
-		for _, dependent := range g.Dependents(all[i].ID) {
-			if !seen[dependent.ID] {
-				seen[dependent.ID], all = true, append(all, dependent)
-			}
-		}
-	}
-	return all
-}

@@ -150,7 +150,7 @@ func (a *app) connect(target session.Target) error {
 	groups := newGroups(a, opened, start.Projects)
 	a.stack = []screen{groups}
 	if len(start.Refs) > 0 {
-		groups.open(start.Refs, start.Filter)
+		groups.open(start.Refs, start.Filter, false)
 	} else {
 		groups.setFilter(start.Filter)
 		groups.show()

@@ -84,7 +84,7 @@ func (a *app) open(refs []model.Ref) error {
 		a.pop()
 	}
 	if groups, ok := a.top().(*groupsScreen); ok {
-		groups.open(refs, filter.Filter{})
+		groups.open(refs, filter.Filter{}, true)
 	}
 	return nil
 }

@@ -128,7 +128,7 @@ func (s *groupsScreen) startOver() {
 }
 
 // open shows what references name: one task or group by itself, and several in this list.
-func (s *groupsScreen) open(refs []model.Ref, f filter.Filter) {
+func (s *groupsScreen) open(refs []model.Ref, f filter.Filter, pasted bool) {
 	s.host.push(newOpening(s.host, s.session, refs, func(found []feed.Found) {
 		s.remember(feed.GroupIDs(found))
 		if len(feed.GroupIDs(found)) > 1 || found[0].Ref.Kind == model.RefPool || found[0].Ref.Kind == model.RefHook {
@@ -145,6 +145,7 @@ func (s *groupsScreen) open(refs []model.Ref, f filter.Filter) {
 		} else {
 			f = searched
 		}
+		tasks.pasted = pasted
 		if tasks.filter = f; found[0].Group == "" {
 			tasks.seek(found)
 		}

@@ -39,6 +39,8 @@ func taskOrders(now time.Time) []order[*model.Task] {
 // tasksScreen lists one group's tasks.
 type tasksScreen struct {
 	base
+	// pasted lets a group that has no task in the chosen projects show them all.
+	pasted   bool
 	session  *session.Session
 	id       model.GroupID
 	projects model.ProjectFilter
@@ -136,7 +138,7 @@ func (s *tasksScreen) refresh() {
 func (s *tasksScreen) readErrors() {
 	var due []*model.Task
 	for _, task := range s.list.Visible(s.page(s.host.body())) {
-		if task.State() == model.Failed && s.asked[task.ID] != len(task.Runs) {
+		if model.Rerun.Fits(task.State()) && !task.Canceled() && s.asked[task.ID] != len(task.Runs) {
 			s.asked[task.ID], due = len(task.Runs), append(due, task)
 		}
 	}
@@ -152,6 +154,11 @@ func (s *tasksScreen) subject() (*session.Session, session.Choice) {
 
 // arrange takes the projects' tasks from the snapshot, and sorts them.
 func (s *tasksScreen) arrange() {
+	if s.pasted && s.group.Complete {
+		if s.pasted = false; !slices.ContainsFunc(s.group.Tasks, s.projects.Has) {
+			s.projects = nil
+		}
+	}
 	s.all = slices.DeleteFunc(slices.Clone(s.group.Tasks), func(t *model.Task) bool { return !s.projects.Has(t) })
 	slices.SortFunc(s.all, taskOrders(s.session.Now())[s.order].compare)
 	s.counts, s.inScope = model.CountStates(s.all), nil

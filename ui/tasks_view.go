@@ -56,13 +56,10 @@ func (s *tasksScreen) stripHeight(room size) int {
 }
 
 func (s *tasksScreen) errorOf(task *model.Task) string {
-	switch run := task.LastRun(); {
-	case run.State == model.Failed:
-		return s.session.ErrorOf(task)
-	case run.State == model.Exception && !task.Canceled():
-		return present.ExceptionWords(run.ReasonResolved)
+	if !model.Rerun.Fits(task.State()) || task.Canceled() {
+		return ""
 	}
-	return ""
+	return present.Failure(task.LastRun(), s.session.ErrorOf(task))
 }
 
 func (s *tasksScreen) errorLines(width, most int) []text.Line {

@@ -187,7 +187,13 @@ func (s *whyScreen) fix(f *triage.Finding) {
 	case verb == model.Rerun && task.Canceled():
 		// A cancelled graph comes back as a whole, in order.
 		revive := request{verb, session.Settings{Lifted: []action.Reason{action.Canceled}}}
-		s.preview(revive, slices.DeleteFunc(slices.Clone(s.triage.Graph.Downstream(task)), func(t *model.Task) bool { return !t.Canceled() })...)
+		var canceled []*model.Task
+		for _, other := range s.triage.Findings {
+			if other.Task.Canceled() && other.Task.GroupID == task.GroupID {
+				canceled = append(canceled, other.Task)
+			}
+		}
+		s.preview(revive, canceled...)
 	default:
 		s.preview(request{verb: verb}, task)
 	}

@@ -14,14 +14,32 @@ import (
 )
 
 // whyPatterns is how many patterns stand above the list.
-const whyPatterns = 2
+const whyPatterns = 3
 
 func (s *whyScreen) head(room size) []text.Line {
 	lines := present.DiagnosisTotals(s.triage.Report).WrapItems(room.inside())
-	for _, p := range s.patterns[:min(len(s.patterns), max(whyPatterns, room.height/8))] {
-		lines = append(lines, text.Styled(theme.Warning, "! "+present.Pattern(p, len(s.triage.Failures()))).Cut(room.inside()))
+	shown := telling(s.patterns, max(whyPatterns, room.height/8))
+	for i, p := range shown {
+		var more text.Line
+		if i == len(shown)-1 && len(shown) < len(s.patterns) {
+			more = text.Faint(strconv.Itoa(len(s.patterns)-len(shown)) + " more in taskdeck why")
+		}
+		lines = append(lines, text.Spread(text.Styled(theme.Warning, "! "+present.Pattern(p, len(s.triage.Failures()))), more, room.inside()))
 	}
 	return indent(append(lines, text.Line{})...)
+}
+
+// telling picks the largest patterns, but one of each trait before a second of any.
+func telling(patterns []triage.Pattern, most int) []triage.Pattern {
+	var first, others []triage.Pattern
+	for _, p := range patterns {
+		if slices.ContainsFunc(first, func(other triage.Pattern) bool { return other.Trait == p.Trait }) {
+			others = append(others, p)
+		} else {
+			first = append(first, p)
+		}
+	}
+	return append(first, others...)[:min(len(patterns), most)]
 }
 
 // detailsHeight is the room below the list for the current task.
@@ -92,7 +110,9 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	if pattern, mass := s.massOf(f); mass {
 		fact("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike and took "+present.Elapsed(pattern.WorkerTime(s.triage.Now))+
 			" of worker time, so "+key(keymap.Sample)+" previews a rerun of just a few")
-	} else if verb, task := f.Remedy(s.triage.Now); verb != "" {
+	} else if verb, task := f.Remedy(s.triage.Now); verb == model.Rerun && task.Canceled() {
+		fact("Next", theme.Accent, key(keymap.Fix)+" to revive the group's cancelled tasks, in order")
+	} else if verb != "" {
 		fact("Next", theme.Accent, key(keymap.Fix)+" to "+present.Imperative(verb)+" "+task.Name)
 	}
 	return lines

@@ -41,9 +41,9 @@ type MassFailure struct{ triage.Pattern }
 
 func (m MassFailure) Error() string {
 	if m.Value != "" {
-		return fmt.Sprintf("%d tasks fail with one error, so no more are rerun: %s", len(m.Tasks), model.Abridge(m.Value))
+		return fmt.Sprintf("%d tasks fail with one error, so reruns are held back: %s", len(m.Tasks), model.Abridge(m.Value))
 	}
-	return fmt.Sprintf("%d tasks fail, most of those that ran, so no more are rerun", len(m.Tasks))
+	return fmt.Sprintf("%d tasks fail, most of those that ran, so reruns are held back", len(m.Tasks))
 }
 
 // eligible narrows a choice to the failures that have runs left. It is never a
@@ -54,9 +54,21 @@ func (c Campaign) eligible(choice Choice) (_ Choice, err error) {
 	return choice, err
 }
 
-// PreviewRound plans the first round, for the user to confirm the campaign by.
-func (s *Session) PreviewRound(ctx context.Context, c Campaign) (*Preview, error) {
-	return s.previewRound(ctx, c, c.Choice)
+// PreviewRound plans the first round, for the user to confirm the campaign by, and
+// lists the failures that have no runs left. A mass failure that is there already is an error.
+func (s *Session) PreviewRound(ctx context.Context, c Campaign) (first *Preview, spent []*model.Task, err error) {
+	if first, err = s.previewRound(ctx, c, c.Choice); err != nil {
+		return nil, nil, err
+	}
+	report, err := s.Look(c.Choice)(ctx, false)
+	if err != nil {
+		return nil, nil, err
+	}
+	// Logs that cannot be read now are waited for before the first round.
+	if err := (&campaigner{Campaign: c, session: s}).checkMass(ctx, report); err != nil && !isOutage(err) {
+		return nil, nil, err
+	}
+	return first, slices.DeleteFunc(report.Failures(), func(t *model.Task) bool { return len(t.Runs) < c.MaxRuns }), nil
 }
 
 func (s *Session) previewRound(ctx context.Context, c Campaign, choice Choice) (*Preview, error) {

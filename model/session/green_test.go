@@ -174,7 +174,7 @@ func TestUntilGreenNeverRerunsACancelledTask(t *testing.T) {
 				if named {
 					choice = reading(t, resolve(t, s, "task"))
 				}
-				first, err := s.PreviewRound(t.Context(), session.Campaign{Choice: choice, MaxRuns: 5})
+				first, _, err := s.PreviewRound(t.Context(), session.Campaign{Choice: choice, MaxRuns: 5})
 				if must(t, err); first.Idle() != (sent == "") {
 					t.Errorf("%d calls are previewed", first.Calls())
 				}

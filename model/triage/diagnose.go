@@ -52,6 +52,8 @@ type Finding struct {
 	// Cyclic is true for a stuck task that one of its dependencies waits for.
 	Cyclic bool
 
+	// foremost is true for a cancelled task that follows no other cancelled one.
+	foremost   bool
 	root       *Finding
 	downstream []*Finding
 }
@@ -70,7 +72,7 @@ func (f *Finding) Root() *Finding { return cmp.Or(f.root, f) }
 
 // NeedsSomeone reports whether the task is no consequence, and will not come right by itself.
 func (f *Finding) NeedsSomeone() bool {
-	return f.Diagnosis == Cause || f.Diagnosis == Stuck || f.Diagnosis == Held || f.Blocks > 0
+	return f.Diagnosis == Cause || f.Diagnosis == Stuck || f.Diagnosis == Held || f.Blocks > 0 || f.foremost
 }
 
 // Remedy is the action that would help, and the task to take it on. With none, the verb is empty.
@@ -118,9 +120,9 @@ func (r *Report) Counts() map[Diagnosis]int {
 	return counts
 }
 
-// Green reports whether every target has completed, under its own id or another.
+// Green reports whether there are targets, and each has completed, under its own id or another.
 func (r *Report) Green() bool {
-	return !slices.ContainsFunc(r.Targets, func(t *model.Task) bool {
+	return len(r.Targets) > 0 && !slices.ContainsFunc(r.Targets, func(t *model.Task) bool {
 		return r.byID[t.ID] != nil && r.byID[t.ID].Diagnosis != PassedElsewhere
 	})
 }
@@ -218,6 +220,10 @@ func (d *diagnoser) diagnose(task *model.Task) *Finding {
 		f.Diagnosis = PassedElsewhere
 	case task.Canceled():
 		f.Diagnosis = Canceled
+		f.foremost = !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool {
+			dependency := d.Graph.Task(id)
+			return id != task.ID && dependency != nil && dependency.Canceled()
+		})
 	case state == model.Unscheduled:
 		d.unscheduled(f)
 	default:

@@ -174,7 +174,7 @@ func TestBlocksAgreesWithAPlainWalk(t *testing.T) {
 		expect(t, "causes", len(report.Causes), 8)
 		expect(t, "ranked", slices.IsSortedFunc(report.Causes, func(a, b *triage.Finding) int { return b.Blocks - a.Blocks }), true)
 		for _, f := range report.Causes {
-			expect(t, f.Task.Name, f.Blocks, len(report.Graph.Downstream(f.Task))-1)
+			expect(t, f.Task.Name, f.Blocks, len(below(report.Graph, f.Task, map[model.TaskID]bool{})))
 		}
 	}
 }
@@ -225,4 +225,15 @@ func BenchmarkDiagnose(b *testing.B) {
 			})
 		}
 	}
+}
+
+// below adds all that depends on a task, directly or not, to seen.
+func below(graph *model.Graph, task *model.Task, seen map[model.TaskID]bool) map[model.TaskID]bool {
+	for _, dependent := range graph.Dependents(task.ID) {
+		if !seen[dependent.ID] {
+			seen[dependent.ID] = true
+			below(graph, dependent, seen)
+		}
+	}
+	return seen
 }

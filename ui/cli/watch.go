@@ -144,13 +144,16 @@ func (p *program) untilGreen(ctx context.Context, s *session.Session, c change, 
 			p.printEvent(event, text.Join("   ", present.Tally(report.Verb, report.Steps), text.Faint("operation "+report.ID)))
 		},
 	}
-	first, err := s.PreviewRound(ctx, campaign)
+	first, spent, err := s.PreviewRound(ctx, campaign)
 	if err != nil {
-		return err
+		return adviseSample(err)
 	}
 	preview := present.NewPreview(first)
 	preview.Budget = fmt.Sprintf("Then it watches, and reruns each failure, later ones too, until it passes or has had %d runs: "+
 		"at most %s of any task. It stops on a mass failure", c.maxRuns, model.Count(c.maxRuns-1, "rerun"))
+	if len(spent) > 0 {
+		preview.Budget += fmt.Sprintf(". It leaves out %s with no runs left, such as %s", model.Count(len(spent), "failure"), spent[0].Name)
+	}
 	c.sending.wait = true
 	switch denied := action.Tally(first.Steps)[action.Denied] > 0; {
 	case c.sending.dryRun || denied && first.Idle():
@@ -163,8 +166,12 @@ func (p *program) untilGreen(ctx context.Context, s *session.Session, c change, 
 		}
 	}
 	report, err := s.UntilGreen(ctx, campaign)
+	return verdictOfWatch(report, adviseSample(err))
+}
+
+func adviseSample(err error) error {
 	if mass, ok := errors.AsType[session.MassFailure](err); ok {
 		return model.Faultf(model.OtherFault, "%v", mass).Advise("Try a few first: %s", remedyCommand(model.Rerun, mass.Sample()...))
 	}
-	return verdictOfWatch(report, err)
+	return err
 }

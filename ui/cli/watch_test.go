@@ -110,7 +110,9 @@ func TestUntilGreenAdvisesASampleOfAMassFailure(t *testing.T) {
 		for i := range 12 {
 			s.add("t"+strconv.Itoa(i), "app/test", sim.Failed)
 		}
-		contains(s.t, s.runFast(1, "rerun", group, "--until-green", "--yes").stderr, "12 tasks fail", "taskdeck rerun --task")
+		for _, flag := range []string{"--dry-run", "--yes"} {
+			contains(s.t, s.runFast(1, "rerun", group, "--until-green", flag).stderr, "12 tasks fail", "taskdeck rerun --task")
+		}
 		s.sent()
 	})
 }
@@ -118,7 +120,8 @@ func TestUntilGreenAdvisesASampleOfAMassFailure(t *testing.T) {
 func TestUntilGreenSendsNothingUnlessTold(t *testing.T) {
 	onFakeClock(t, func(s *shell) {
 		s.add("flake", "app/test", sim.Failed)
-		s.runFast(0, "rerun", group, "--until-green", "--dry-run").prints("has had 3 runs", "nothing was sent")
+		s.AddTask(sim.Task{Name: "hopeless", GroupID: group, Runs: runs(sim.Failed, sim.Failed, sim.Failed)})
+		s.runFast(0, "rerun", group, "--until-green", "--dry-run").prints("has had 3 runs", "hopeless", "nothing was sent")
 		s.runFast(0, "rerun", group, "--until-green", "--dry-run", "--yes", "--read-only", "--json").has(`{"dryRun":true}`)
 		for flags, complaint := range map[string]string{
 			"--until-green":                                                   "no terminal",

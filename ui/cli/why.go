@@ -33,6 +33,9 @@ func (p *program) whyCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if len(report.Targets) == 0 {
+			return model.Faultf(model.NotFound, "no task matches").Advise("Check the references, the project and the filter.")
+		}
 		failures := report.Failures()
 		if err := s.ReadErrors(ctx, failures[:min(len(failures), logs)]); err != nil {
 			return err
@@ -65,7 +68,10 @@ func remedyCommand(verb model.Verb, tasks ...*model.Task) string {
 	if verb == model.Prioritize {
 		words += " " + string(model.High)
 	}
-	return words + " --task -- " + model.Join(taskIDs(tasks), " ")
+	if verb == model.Rerun && tasks[0].Canceled() {
+		return words + " --revive --group " + string(tasks[0].GroupID)
+	}
+	return words + " --task " + model.Join(taskIDs(tasks), " ")
 }
 
 func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
@@ -80,7 +86,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	for _, pattern := range patterns[:min(len(patterns), whyRows)] {
 		shared = append(shared, text.Styled(theme.Warning, "! "+present.Pattern(pattern, len(t.Failures()))).Wrap(width, 2)...)
 		if pattern.Mass() {
-			advice := "  That is no intermittent, and took " + present.Elapsed(pattern.WorkerTime(t.Now)) + " of worker time. Try a few first:"
+			advice := "  So many alike are rarely intermittent. They took " + present.Elapsed(pattern.WorkerTime(t.Now)) + " of worker time. Try a few first:"
 			shared = append(shared, text.Faint(advice).Wrap(width, 2)...)
 			shared = append(shared, text.Plain("  "+remedyCommand(model.Rerun, pattern.Sample()...)))
 		}

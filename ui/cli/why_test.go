@@ -34,7 +34,7 @@ func TestWhyTellsWaitingBlockedAndStuckApart(t *testing.T) {
 			{"taskId": %[3]q, "diagnosis": "blocked", "leadsTo": %[1]q},
 			{"taskId": %[4]q, "diagnosis": "waiting", "leadsTo": %[5]q},
 			{"taskId": %[5]q, "diagnosis": "active", "backlog": 1}]}`, build, stuck, blocked, waiting, lint))
-	s.run(0, "why", group).prints("1 cause", "build blocks 1 task", "expected ';'", "No evidence", "taskdeck schedule --task -- "+stuck)
+	s.run(0, "why", group).prints("1 cause", "build blocks 1 task", "expected ';'", "No evidence", "taskdeck schedule --task "+stuck)
 	s.run(0, "why", "--task", "--", build).prints("build blocks 1 task")
 	s.sent()
 
@@ -64,7 +64,7 @@ func TestWhyLeadsFromASummaryToTheFailure(t *testing.T) {
 		Dependencies: []string{s.add("lint", "app/test", sim.Completed), unit},
 	})
 	link := s.url + "/tasks/" + summary
-	s.run(0, "why", link).prints("blocked summary\n└─ ✗ cause unit", "TestLogin", "taskdeck rerun --task -- "+unit)
+	s.run(0, "why", link).prints("blocked summary\n└─ ✗ cause unit", "TestLogin", "taskdeck rerun --task "+unit)
 	same(t, s.run(0, "why", link, "--json").column("causes", "name"), []string{"unit"})
 }
 
@@ -78,7 +78,7 @@ func TestWhyOffersASampleOfAMassFailure(t *testing.T) {
 		s.after(fmt.Sprint("test-", i), nil, run)
 	}
 	out := s.run(0, "why", group).prints("all 300 tasks, one error", "all 300 tasks on one worker, metal-07", "took 5h", "285 more")
-	_, offer, _ := strings.Cut(out.stdout, "Try a few first:\n  taskdeck rerun --task -- ")
+	_, offer, _ := strings.Cut(out.stdout, "Try a few first:\n  taskdeck rerun --task ")
 	sample, _, _ := strings.Cut(offer, "\n")
 	same(t, len(strings.Fields(sample)), 3)
 	contains(t, s.run(0, "why", group, "--logs=2").stderr, "2 of 300")

@@ -92,3 +92,27 @@ func TestALogsLinkOpensThatRunsLog(t *testing.T) {
 		t.Errorf("log printed %q", got)
 	}
 }
+
+func TestAPastedGroupShowsOutsideTheProject(t *testing.T) {
+	u, _ := onDemo(t, "developer")
+	s := u.start("--project", "toolbox").see("7 groups")
+	s.paste(demo.TriageGroup).press(enter).see("21 tasks", "build-macos").seeNo("hidden")
+	s.quit()
+}
+
+func TestWhyOffersToReviveACancelledGraph(t *testing.T) {
+	u, _ := onDemo(t, "core")
+	s := u.start("--filter", "release").see("repo-b release", "1 of").press("w").see("7 canceled", "f to revive")
+	s.press("f").see("Rerun 7 tasks")
+	s.quit()
+}
+
+func TestAnExceptionShowsItsLogsLineAndItsReason(t *testing.T) {
+	u, _ := onDemo(t, "developer")
+	if got := u.run("", "why", demo.TriageGroup).stdout; !containsAll(got, []string{"no space left on device (resource-unavailable)"}) {
+		t.Errorf("why printed %s", got)
+	}
+	if got := u.run("", "why", demo.TriageGroup, "--filter", "nosuch", "--json"); got.code != 1 || got.stdout != "" {
+		t.Errorf("with nothing selected: %+v", got)
+	}
+}

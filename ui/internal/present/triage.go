@@ -33,7 +33,9 @@ func DiagnosisTotals(report *triage.Report) text.Line {
 			parts = append(parts, diagnosisLooks[d].with(words))
 		}
 	}
-	if len(parts) == 0 {
+	if len(report.Targets) == 0 {
+		return text.Styled(theme.Warning, "No task matches")
+	} else if len(parts) == 0 {
 		return text.Styled(theme.Good, "✓ Green: "+model.Count(len(report.Targets), "task")+" completed")
 	}
 	return text.Join("  ", parts...)
@@ -52,10 +54,7 @@ func (t Triage) Explain(f *triage.Finding) string {
 	task, root := f.Task, f.Root()
 	switch run := task.LastRun(); f.Diagnosis {
 	case triage.Cause:
-		if run.State == model.Exception {
-			return ExceptionWords(run.ReasonResolved)
-		}
-		return t.ErrorOf(task)
+		return Failure(run, t.ErrorOf(task))
 	case triage.Blocked:
 		switch {
 		case !task.HasStarted():
@@ -107,6 +106,18 @@ var exceptionMeanings = map[model.RunReason]string{
 	"intermittent-task":       "it asked to be retried",
 }
 
+// Failure says how a run went wrong, given its first error line if that is known.
+func Failure(run model.Run, line string) string {
+	switch {
+	case run.State != model.Exception:
+		return line
+	case line == "":
+		return ExceptionWords(run.ReasonResolved)
+	default:
+		return line + " (" + string(run.ReasonResolved) + ")"
+	}
+}
+
 // ExceptionWords gives an exception's reason, and what that means.
 func ExceptionWords(reason model.RunReason) string {
 	if meaning, known := exceptionMeanings[reason]; known {
@@ -145,6 +156,8 @@ func Evidence(e triage.Evidence) string {
 	switch {
 	case e.Recovered > 0:
 		parts = append(parts, fmt.Sprintf("failed %d of %s, passed on rerun %s", e.Failed, model.Count(e.Groups, "other group"), times(e.Recovered, e.Failed)))
+	case e.Groups > 0 && e.Failed == 0:
+		parts = append(parts, "no sign of a flake in "+model.Count(e.Groups, "other group")+", where it passed")
 	case e.Groups > 0:
 		parts = append(parts, fmt.Sprintf("failed %d of %s", e.Failed, model.Count(e.Groups, "other group")))
 	}
