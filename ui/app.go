@@ -164,7 +164,7 @@ func (a *app) adopt(opened *session.Session, place []screen) {
 	case len(place) > 0:
 		a.reopen(groups, place)
 	case len(start.Refs) > 0:
-		groups.open(start.Refs, start.Filter)
+		groups.open(start.Refs, start.Filter, false)
 	default:
 		groups.setFilter(start.Filter)
 		groups.show()
