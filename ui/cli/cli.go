@@ -140,7 +140,7 @@ taskdeck login stored, or from taskcluster.yml.`,
   taskdeck https://tc.example.com/tasks/groups/GROUP`,
 		Version: p.Version, Args: cobra.ArbitraryArgs, SilenceErrors: true, SilenceUsage: true,
 		SuggestionsMinimumDistance: 2, ValidArgsFunction: cobra.NoFileCompletions,
-		PersistentPreRun: func(*cobra.Command, []string) { p.started = true },
+		PersistentPreRunE: p.start,
 		RunE: func(command *cobra.Command, args []string) error {
 			if len(args) > 0 {
 				if _, err := model.ParseRef(args[0]); err != nil && len(args[0]) > 1 && len(command.SuggestionsFor(args[0])) > 0 {
@@ -177,6 +177,17 @@ taskdeck login stored, or from taskcluster.yml.`,
 		root.AddCommand(p.changeCommand(verb))
 	}
 	return root
+}
+
+// start keeps an unset shell variable from falling back to another deployment, or from making a preview real.
+func (p *program) start(command *cobra.Command, _ []string) error {
+	p.started = true
+	for _, name := range []string{"as", "demo", "profile", "root-url"} {
+		if flag := command.Flags().Lookup(name); flag != nil && flag.Changed && strings.TrimSpace(flag.Value.String()) == "" {
+			return model.Faultf(model.BadUsage, "--%s is empty", name).Advise("Give it a value, or leave it out.")
+		}
+	}
+	return nil
 }
 
 func (p *program) demoNames() (names []string) {

@@ -193,8 +193,13 @@ func (p Profiles) named(target session.Target) (Deployment, error) {
 	if !ok {
 		return Deployment{}, file.lacks(target.Profile)
 	}
+	elsewhere := target.RootURL != "" && target.RootURL != stored.RootURL
+	if elsewhere && !target.Linked {
+		return Deployment{}, model.Faultf(model.BadUsage, "profile %s is for %s, not %s", stored.Name, stored.RootURL.Host(), target.RootURL.Host()).
+			Advise("Give --profile or --root-url.")
+	}
 	d, err := p.deployment(stored)
-	if target.RootURL != "" && target.RootURL != stored.RootURL {
+	if elsewhere {
 		d.Notices = []string{"looking on " + stored.RootURL.Host() + " as --profile says, not on " + target.RootURL.Host()}
 	}
 	return d, err

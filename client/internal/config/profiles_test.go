@@ -79,7 +79,8 @@ func TestChooseAmongProfiles(t *testing.T) {
 		"a link to a stranger":        {target: session.Target{RootURL: "https://c.example", Linked: true}, want: "c.example none"},
 		"another scheme":              {target: session.Target{RootURL: "http://a.example"}, want: "a.example none"},
 		"named":                       {env: envRoot + envCreds, target: session.Target{Profile: "admin"}, want: "a.example profile root admin-secret"},
-		"named before a root URL":     {target: session.Target{Profile: "other", RootURL: siteA}, want: other},
+		"named before a link":         {target: session.Target{Profile: "other", RootURL: siteA, Linked: true}, want: other},
+		"named against a root URL":    {target: session.Target{Profile: "other", RootURL: siteA}, want: "error: profile other is for b.example, not a.example"},
 		"unknown":                     {target: session.Target{Profile: "home"}, want: `error: there is no profile "home"`},
 	} {
 		getenv := setUp(t, c.env, c.file)
