@@ -243,7 +243,7 @@ func (d *deployment) scopeFault(r request, message string) *model.Fault {
 		return fault.Advise("You have no credentials for this deployment. Sign in with: %s", d.loginCommand())
 	}
 	if d.identity.Source == session.FromProfile {
-		return fault.Advise("If you hold it, widen your sign-in: taskdeck login --scope default --scope SCOPE. If not, ask an administrator.")
+		return fault.Advise("If you hold it, widen your sign-in: %s --scope default --scope SCOPE. If not, ask an administrator.", d.loginCommand())
 	}
 	return fault.Advise("Ask the deployment's administrators for that scope.")
 }

@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/scope"
+	"taskdeck/model/session"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -117,6 +118,9 @@ func AccessNote(identity model.Identity, holdings model.Holdings, denied bool, w
 		return Problem(holdings.Problem, width)
 	case denied && identity.Anonymous():
 		return text.Styled(theme.Warning, SignIn(identity)).Wrap(width, 0)
+	case denied && identity.Source == session.FromProfile && identity.As == "":
+		return text.Faint("If your account has a missing scope, widen your sign-in: taskdeck login --root-url "+
+			string(identity.RootURL)+" --scope default --scope SCOPE").Wrap(width, 0)
 	}
 	return nil
 }
