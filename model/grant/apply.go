@@ -52,6 +52,29 @@ func (op *Operation) Inverse() Diff {
 	return diff
 }
 
+// Standing is the operation without the scopes that a later one has changed again, and
+// the ids of those. Undoing such a scope would undo the later operation.
+func (op *Operation) Standing(others []*Operation) (standing *Operation, overtakenBy []string) {
+	standing = new(*op)
+	standing.Steps = slices.Clone(op.Steps)
+	for _, other := range others {
+		if other.Reverts != op.ID && !other.Time.After(op.Time) {
+			continue
+		}
+		for _, later := range other.Steps {
+			for i, step := range standing.Steps {
+				changed := slices.Concat(later.Add, later.Remove)
+				add, remove := without(step.Add, changed), without(step.Remove, changed)
+				if later.Outcome == action.Done && later.Target == step.Target && len(add)+len(remove) < len(step.Add)+len(step.Remove) {
+					standing.Steps[i].Add, standing.Steps[i].Remove, overtakenBy = add, remove, append(overtakenBy, other.ID)
+				}
+			}
+		}
+	}
+	standing.Steps = slices.DeleteFunc(standing.Steps, Step.idle)
+	return standing, slices.Compact(overtakenBy)
+}
+
 // Find returns the grant that has this id, or whose id alone ends with it.
 func Find(store Store, typed string) (*Operation, error) {
 	ids, err := store.GrantIDs()

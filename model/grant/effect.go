@@ -16,7 +16,9 @@ const (
 	Project Extent = "project"
 	// Tasks are named as scheduler/group/task.
 	Tasks Extent = "tasks"
-	Hook  Extent = "hook"
+	// Groups are named as scheduler/group.
+	Groups Extent = "groups"
+	Hook   Extent = "hook"
 )
 
 // Ability is an action on whatever Name, which may end in a star, stands for.
@@ -103,6 +105,10 @@ func beyond(one, other scope.Set) (abilities []Ability) {
 		}
 		add(string(verb), Project, below(one, stem+"-in-project:"), projects)
 		add(string(verb), Tasks, tasksOf(one, stem), tasks)
+	}
+	for _, action := range []string{"cancel", "seal"} {
+		stem := "queue:" + action + "-task-group:"
+		add(action, Groups, below(one, stem), below(other, stem))
 	}
 	add("trigger", Hook, below(one, "hooks:trigger-hook:"), below(other, "hooks:trigger-hook:"))
 	return abilities

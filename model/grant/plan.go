@@ -157,7 +157,7 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 		} else if entry.Outcome != action.Skipped {
 			entry.Effects = effects(holder, changed, roles, after)
 		}
-		entry.Warnings = plan.warnings(change, entry.Step, changed, after)
+		entry.Warnings = append(plan.warnings(change, entry.Step, changed, after), plan.undermined(entry)...)
 		if entry.Outcome == action.Planned {
 			roles = after
 		}
@@ -259,7 +259,12 @@ func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Exp
 
 func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.Roles) (warnings []string) {
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
-	left := expand(after, changed.Scopes...)
+	sources := append(slices.Clone(changed.Scopes), "assume:"+scope.Anonymous)
+	if step.Kind == Role && !strings.HasSuffix(step.ID, "*") {
+		// A star role may serve this one's holders too.
+		sources = append(sources, "assume:"+step.ID)
+	}
+	left := expand(after, sources...)
 	for _, name := range change.Remove {
 		if by, held := left.Holder(name); held && by == name {
 			warn("%s stays held through another role", name)
@@ -276,7 +281,7 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 		} else if looseStar(name) {
 			warn("the star in %s follows no delimiter, so it also covers every longer name", name)
 		}
-		if strings.HasSuffix(name, "-in-project:"+string(model.NoProject)) {
+		if strings.HasSuffix(name, "project:"+string(model.NoProject)) {
 			warn("%s covers every task that names no project", name)
 		}
 	}
@@ -302,10 +307,32 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 	if change.Made && step.Write == Update {
 		warn("the role stays, as someone has changed it since or you lack auth:delete-role:%s", step.ID)
 	}
-	_, assumed := p.Holdings.Scopes.Holder("assume:" + step.ID)
-	_, root := p.Holdings.Scopes.Holder("assume:*")
-	if len(step.Remove) > 0 && (step.Kind == Role && assumed && !root || step.Target == Target{Client, p.ClientID}) {
+	if len(step.Remove) > 0 && p.holds(step.Target) {
 		warn("you hold this %s yourself, and may lose what later entries or a revert require", step.Kind)
+	}
+	return warnings
+}
+
+// holds reports whether the user's own scopes may come from the target.
+func (p *Plan) holds(target Target) bool {
+	_, assumed := p.Holdings.Scopes.Holder("assume:" + target.ID)
+	_, root := p.Holdings.Scopes.Holder("assume:*")
+	return target.Kind == Role && assumed && !root || target == Target{Client, p.ClientID}
+}
+
+// undermined warns of the held scopes that an entry rests on, and that an earlier one takes from the user.
+func (p *Plan) undermined(entry Entry) (warnings []string) {
+	var removed []string
+	for _, earlier := range p.Entries {
+		if earlier.Outcome == action.Planned && p.holds(earlier.Target) {
+			removed = append(removed, earlier.Remove...)
+		}
+	}
+	lost := expand(p.Roles, removed...)
+	for _, held := range entry.SatisfiedBy {
+		if _, gone := lost.Holder(held); gone {
+			warnings = append(warnings, "an earlier entry removes "+held+" from you, so this one may be denied; put it first")
+		}
 	}
 	return warnings
 }

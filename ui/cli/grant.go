@@ -120,7 +120,19 @@ func (p *program) grant(ctx context.Context, args []string, f grantFlags) error 
 		if s.Identity().RootURL != op.RootURL {
 			return model.Faultf(model.BadUsage, "grant %s was made on %s, so nothing was sent", op.ID, op.RootURL)
 		}
-		return p.applyGrant(ctx, s, op.Inverse(), "revert of "+op.ID, f)
+		others, problems := grant.List(p.Journal, op.RootURL)
+		for _, problem := range problems {
+			p.warn(problem)
+		}
+		standing, later := op.Standing(others)
+		diff := standing.Inverse()
+		if len(later) > 0 && len(diff.Changes) == 0 {
+			return model.Faultf(model.OtherFault, "all that %s did was changed again by %s, so nothing was sent", op.ID, model.Join(later, ", ")).
+				Advise("Revert the latest of those, or apply a new diff.")
+		} else if len(later) > 0 {
+			p.note("leaving out the scopes that were changed again by " + model.Join(later, ", "))
+		}
+		return p.applyGrant(ctx, s, diff, "revert of "+op.ID, f)
 	})
 }
 

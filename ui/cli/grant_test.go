@@ -66,3 +66,30 @@ func TestGrantSendsNothing(t *testing.T) {
 	s.run(1, "grant", "-", "--yes").prints("the journal cannot be written")
 	same(t, s.authWrites(), 0)
 }
+
+func TestARevertLeavesALaterGrantAlone(t *testing.T) {
+	s := grantingShell(t)
+	first := decode[string](t, s.run(0, "grant", "-", "--yes", "--json").object()["operationId"])
+	s.run(0, "grant", "--revert", first, "--yes")
+	s.run(0, "grant", "-", "--yes")
+	s.run(1, "grant", "--revert", first, "--yes").complains("changed again")
+	same(t, s.authWrites(), 3)
+}
+
+func TestAnEmptyFlagIsNoAbsentOne(t *testing.T) {
+	s := grantingShell(t)
+	for _, flag := range []string{"--as", "--demo", "--profile", "--root-url"} {
+		s.run(2, "grant", "-", "--yes", flag+"=").complains(flag + " is empty")
+	}
+	same(t, s.authWrites(), 0)
+}
+
+func TestGrantPreviewsWhatIsEasilyMissed(t *testing.T) {
+	s := grantingShell(t)
+	s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: []string{"auth:*", "queue:*", "assume:team a/b"}})
+	s.SetRole("team a*", "other")
+	s.SetRole("team a/b", "other", "mine")
+	s.stdin = `roles: [{roleId: team a/b, remove: [other, mine]},
+  {roleId: crew, add: [mine, "queue:cancel-task-group:*", "queue:create-task:project:none"]}]`
+	s.run(0, "grant", "-", "--dry-run").prints("other stays held", "an earlier entry removes mine", "gains cancel on groups *", "names no project")
+}
