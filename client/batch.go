@@ -32,7 +32,7 @@ func (d *deployment) LearnBatches(ctx context.Context) bool {
 			service: queue, method: http.MethodPost, route: "/tasks/status", body: []byte(`{"taskIds":[]}`), doing: "read task statuses",
 		})
 		d.unbatched.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
-		d.learned = ctx.Err() == nil && !model.IsFault(err, model.Unavailable) && !model.IsFault(err, model.Unreachable)
+		d.learned = ctx.Err() == nil && !model.IsOutage(err)
 	}
 	return d.Batches()
 }

@@ -96,6 +96,9 @@ func IsFault(err error, kind FaultKind) bool {
 	return ok && fault.Kind == kind
 }
 
+// IsOutage reports whether err is a failure of the deployment, or of the way to it, that may pass.
+func IsOutage(err error) bool { return IsFault(err, Unavailable) || IsFault(err, Unreachable) }
+
 // Abridge shortens outside text so that an error quoting it stays a line or two.
 func Abridge(text string) string {
 	const limit = 160

@@ -123,6 +123,9 @@ func (s *Status) State() State {
 // Canceled reports whether the newest run was cancelled.
 func (s *Status) Canceled() bool { return s.LastRun().ReasonResolved == RunCanceled }
 
+// WentWrong reports whether the newest run failed, or ended in an exception other than a cancel.
+func (s *Status) WentWrong() bool { return Rerun.Fits(s.State()) && !s.Canceled() }
+
 // HasStarted reports whether a worker ever took the task.
 func (s *Status) HasStarted() bool {
 	return slices.ContainsFunc(s.Runs, func(r Run) bool { return !r.Started.IsZero() })

@@ -110,7 +110,7 @@ func (s *taskScreen) refresh() {
 	if s.task = s.latest(before); s.task.State() != before.State() {
 		s.states[artifactsPane].asked = false
 	}
-	if task, current := s.task, s.session; model.Rerun.Fits(task.State()) && !task.Canceled() && s.errorAsked != len(task.Runs) {
+	if task, current := s.task, s.session; task.WentWrong() && s.errorAsked != len(task.Runs) {
 		s.errorAsked = len(task.Runs)
 		// The line shows when it lands, and a cancelled read leaves nothing to say.
 		s.host.background(s.ctx, func(ctx context.Context) func() { _ = current.ReadErrors(ctx, []*model.Task{task}); return nil })

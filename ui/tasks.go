@@ -138,7 +138,7 @@ func (s *tasksScreen) refresh() {
 func (s *tasksScreen) readErrors() {
 	var due []*model.Task
 	for _, task := range s.list.Visible(s.page(s.host.body())) {
-		if model.Rerun.Fits(task.State()) && !task.Canceled() && s.asked[task.ID] != len(task.Runs) {
+		if task.WentWrong() && s.asked[task.ID] != len(task.Runs) {
 			s.asked[task.ID], due = len(task.Runs), append(due, task)
 		}
 	}

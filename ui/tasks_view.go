@@ -56,7 +56,7 @@ func (s *tasksScreen) stripHeight(room size) int {
 }
 
 func (s *tasksScreen) errorOf(task *model.Task) string {
-	if !model.Rerun.Fits(task.State()) || task.Canceled() {
+	if !task.WentWrong() {
 		return ""
 	}
 	return present.Failure(task.LastRun(), s.session.ErrorOf(task))

@@ -61,10 +61,6 @@ func (e *executor) observe(statuses ...model.Status) {
 	e.Observe(statuses...)
 }
 
-func passing(err error) bool {
-	return model.IsFault(err, model.Unavailable) || model.IsFault(err, model.Unreachable)
-}
-
 // readFailed pauses after a failure that may pass, and otherwise stops the operation.
 func (e *executor) readFailed(ctx context.Context, err error) {
 	now, limit := e.Queue.Now(), outageLimit
@@ -74,7 +70,7 @@ func (e *executor) readFailed(ctx context.Context, err error) {
 	if e.watching() {
 		limit = longOutage
 	}
-	if ctx.Err() == nil && (!passing(err) || now.Sub(e.failingFrom) >= limit) {
+	if ctx.Err() == nil && (!model.IsOutage(err) || now.Sub(e.failingFrom) >= limit) {
 		e.op.stop(err)
 	}
 	e.backOff(err, 4)

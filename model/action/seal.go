@@ -119,7 +119,7 @@ func (e *executor) callGroup(ctx context.Context, g *sealing, verb model.Verb) (
 	switch {
 	case fault.Kind == model.BadCredentials:
 		e.op.stop(err)
-	case fault.Delivery == model.MaybeDelivered || passing(err):
+	case fault.Delivery == model.MaybeDelivered || model.IsOutage(err):
 		e.backOff(err, g.sends)
 	default:
 		e.goTaskByTask(g)

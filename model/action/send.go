@@ -122,7 +122,7 @@ func (e *executor) receive(r reply) {
 		e.end(j, Skipped, refusal.reason, "")
 	case known:
 		e.end(j, refusal.outcome, refusal.reason, fault.Cause)
-	case !passing(r.err):
+	case !model.IsOutage(r.err):
 		e.end(j, Failed, Refused, fault.Cause)
 	case j.sends >= maxSends:
 		e.end(j, Failed, Unavailable, fault.Cause)

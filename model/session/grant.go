@@ -2,11 +2,9 @@ package session
 
 import (
 	"context"
-	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/grant"
-	"taskdeck/model/journal"
 )
 
 // PlanGrant holds a diff against the deployment. It changes nothing.
@@ -37,9 +35,8 @@ func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note str
 	case plan.Rules != grant.Deployed:
 		return nil, model.Faultf(model.BadUsage, "no deployment enforces the rules of %s, so nothing was sent", plan.Rules)
 	}
-	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.o.NewID()[1:7]))
 	op := &grant.Operation{
-		ID: string(journal.NewID(s.Now(), random)), RootURL: s.Identity().RootURL, ClientID: s.Identity().ClientID, Time: s.Now(),
+		ID: string(s.newOperationID()), RootURL: s.Identity().RootURL, ClientID: s.Identity().ClientID, Time: s.Now(),
 		Subject: subject, Note: note, Reverts: plan.Reverts, Steps: plan.Steps(),
 	}
 	defer s.ForgetRoles()

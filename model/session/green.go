@@ -65,7 +65,7 @@ func (s *Session) PreviewRound(ctx context.Context, c Campaign) (first *Preview,
 		return nil, nil, err
 	}
 	// Logs that cannot be read now are waited for before the first round.
-	if err := (&campaigner{Campaign: c, session: s}).checkMass(ctx, report); err != nil && !isOutage(err) {
+	if err := (&campaigner{Campaign: c, session: s}).checkMass(ctx, report); err != nil && !model.IsOutage(err) {
 		return nil, nil, err
 	}
 	return first, slices.DeleteFunc(report.Failures(), func(t *model.Task) bool { return len(t.Runs) < c.MaxRuns }), nil
@@ -122,16 +122,12 @@ func (s *Session) UntilGreen(ctx context.Context, campaign Campaign) (*triage.Re
 		if err != nil || ended {
 			return report, err
 		}
-		if err := c.round(ctx, report); isOutage(err) {
+		if err := c.round(ctx, report); model.IsOutage(err) {
 			watcher.SitOut(ctx, err, setbackPause)
 		} else if err != nil {
 			return report, err
 		}
 	}
-}
-
-func isOutage(err error) bool {
-	return model.IsFault(err, model.Unavailable) || model.IsFault(err, model.Unreachable)
 }
 
 // due lists the failures to rerun now. One whose dependency goes first is kept
@@ -203,7 +199,7 @@ func (c *campaigner) carryOut(ctx context.Context, preview *Preview) (action.Rep
 	c.Round(preview, op)
 	<-op.Done()
 	result := op.Report()
-	if !isOutage(result.Err) {
+	if !model.IsOutage(result.Err) {
 		return result, result.Err
 	}
 	if result.Finished() {

@@ -95,7 +95,7 @@ func (s *Session) FirstError(ctx context.Context, task *model.Task) (logs.ErrorL
 }
 
 func passing(err error) bool {
-	return model.IsFault(err, model.Unavailable) || model.IsFault(err, model.Unreachable) || model.IsFault(err, model.BadCredentials)
+	return model.IsOutage(err) || model.IsFault(err, model.BadCredentials)
 }
 
 func (s *Session) scanFirst(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {

@@ -83,15 +83,19 @@ func (s *Session) author() journal.Author {
 	return journal.Author{ClientID: s.Identity().ClientID, Now: s.Now}
 }
 
+func (s *Session) newOperationID() journal.ID {
+	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.o.NewID()[1:7]))
+	return journal.NewID(s.Now(), random)
+}
+
 func (p *Preview) record(plan *action.Plan, note string) (journal.ID, *journal.Recorder, error) {
 	s := p.session
 	if p.Resumes != nil {
 		recorder, err := journal.Resume(s.Journal(), s.author(), p.Resumes, plan.Steps)
 		return p.Resumes.ID, recorder, err
 	}
-	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.o.NewID()[1:7]))
 	header := journal.Header{
-		ID: journal.NewID(s.Now(), random), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: p.Subject(), Note: note,
+		ID: s.newOperationID(), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: p.Subject(), Note: note,
 		Named: p.Named, Lifted: p.Lifted, Times: p.Times, Priority: p.Priority,
 	}
 	if c := p.Choice; p.IsRule() {

@@ -72,7 +72,7 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 		switch {
 		case ctx.Err() != nil:
 			return nil, false, ctx.Err()
-		case err != nil && (w.report == nil || !model.IsFault(err, model.Unavailable) && !model.IsFault(err, model.Unreachable)):
+		case err != nil && (w.report == nil || !model.IsOutage(err)):
 			return nil, false, err
 		case err != nil:
 			pause = w.fail(err, min(slowPoll, 2*pause))

@@ -1,12 +1,10 @@
 package cli
 
 import (
-	"bufio"
 	"context"
 	"io"
 	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -153,7 +151,7 @@ func (p *program) applyGrant(ctx context.Context, s *session.Session, diff grant
 		p.err.print(append(present.GrantPreview(plan, p.err.width), text.Line{})...)
 	}
 	if !f.yes {
-		if err := p.confirmGrant(ctx, "Make "+model.Count(plan.Writes(), "change")+" on "+present.Deployment(s.Identity())+"? [y/N] "); err != nil {
+		if err := p.askYes(ctx, "Make "+model.Count(plan.Writes(), "change")+" on "+present.Deployment(s.Identity())); err != nil {
 			return err
 		}
 	}
@@ -179,27 +177,6 @@ func grantExit(steps []grant.Step, err error) error {
 		return code
 	}
 	return err
-}
-
-// confirmGrant asks. The default is no.
-func (p *program) confirmGrant(ctx context.Context, question string) error {
-	p.err.write(text.Styled(theme.Bold, question).Render(p.err.palette))
-	answers := make(chan string, 1)
-	go func() {
-		// The end of input is no answer, which is a no.
-		answer, _ := bufio.NewReader(p.Stdin).ReadString('\n')
-		answers <- strings.ToLower(strings.TrimSpace(answer))
-	}()
-	select {
-	case <-ctx.Done():
-		p.err.print(text.Line{})
-		return ctx.Err()
-	case answer := <-answers:
-		if answer != "y" && answer != "yes" {
-			return model.Faultf(model.OtherFault, "not confirmed, so nothing was sent")
-		}
-		return nil
-	}
 }
 
 // showGrant prints a record. The plan is nil unless it has just been carried out.

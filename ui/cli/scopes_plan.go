@@ -47,14 +47,8 @@ func (p *program) planningCommand(command *cobra.Command, run func(context.Conte
 	}
 	command.RunE = func(command *cobra.Command, args []string) error {
 		ctx := command.Context()
-		selected, err := p.readSelection(args[1:], selecting)
+		selected, err := p.readTasks(args[1:], selecting, kind)
 		if err != nil {
-			return err
-		}
-		if selected.filter, err = selected.filter.Searched(selected.refs); err != nil {
-			return err
-		}
-		if err := kind.apply(selected.refs); err != nil {
 			return err
 		}
 		return p.withSession(selected.refs, func(s *session.Session) error {

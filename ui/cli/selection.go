@@ -78,6 +78,17 @@ func (p *program) readSelection(args []string, flags selectFlags) (s selection, 
 	return s, nil
 }
 
+// readTasks reads a selection of tasks, which a link's search narrows.
+func (p *program) readTasks(args []string, flags selectFlags, kind kindFlags) (s selection, err error) {
+	if s, err = p.readSelection(args, flags); err != nil {
+		return s, err
+	}
+	if s.filter, err = s.filter.Searched(s.refs); err != nil {
+		return s, err
+	}
+	return s, kind.apply(s.refs)
+}
+
 // readArgument knows that a flag with an optional value takes it only after an equals sign.
 func (p *program) readArgument(arg string) ([]model.Ref, error) {
 	ref, err := model.ParseRef(arg)
@@ -145,14 +156,8 @@ func (p *program) readingCommand(command *cobra.Command, run func(context.Contex
 	var kind kindFlags
 	command.Args, command.ValidArgsFunction = needsRefs, cobra.NoFileCompletions
 	command.RunE = func(command *cobra.Command, args []string) error {
-		selected, err := p.readSelection(args, selecting)
+		selected, err := p.readTasks(args, selecting, kind)
 		if err != nil {
-			return err
-		}
-		if selected.filter, err = selected.filter.Searched(selected.refs); err != nil {
-			return err
-		}
-		if err := kind.apply(selected.refs); err != nil {
 			return err
 		}
 		return p.withSession(selected.refs, func(s *session.Session) error {

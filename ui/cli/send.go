@@ -105,10 +105,18 @@ func (p *program) confirm(ctx context.Context, preview *present.Preview, f sendF
 	if preview.Budget != "" {
 		what += ", and go on until green"
 	}
-	question, accepted := present.Capital(what)+"? [y/N] ", []string{"y", "yes"}
 	if present.NeedsCount(preview.Plan) {
-		question, accepted = fmt.Sprintf("Type %d to %s: ", preview.Calls(), what), []string{strconv.Itoa(preview.Calls())}
+		return p.ask(ctx, fmt.Sprintf("Type %d to %s: ", preview.Calls(), what), strconv.Itoa(preview.Calls()))
 	}
+	return p.askYes(ctx, present.Capital(what))
+}
+
+func (p *program) askYes(ctx context.Context, question string) error {
+	return p.ask(ctx, question+"? [y/N] ", "y", "yes")
+}
+
+// ask takes any answer but the accepted ones for a no.
+func (p *program) ask(ctx context.Context, question string, accepted ...string) error {
 	p.err.write(text.Styled(theme.Bold, question).Render(p.err.palette))
 	answers := make(chan string, 1)
 	go func() {
