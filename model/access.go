@@ -26,6 +26,8 @@ type Holdings struct {
 	// Problem says why the scopes are not known or, with refused credentials,
 	// why none is held.
 	Problem error
+	// Hooks has, for each group whose actions have been read, the scope that triggers each verb's hook.
+	Hooks map[GroupID]map[Verb]string
 }
 
 // Check decides on an expression, and gives the held scopes that meet it.

@@ -1,0 +1,103 @@
+package intree
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+
+	"taskdeck/model"
+)
+
+// schema is as much of an action's JSON schema as decides what is sent.
+type schema struct {
+	Properties struct {
+		Times *struct {
+			Maximum *float64 `json:"maximum"`
+		} `json:"times"`
+		Force *struct{} `json:"force"`
+	} `json:"properties"`
+	Required []string `json:"required"`
+}
+
+// Input is what the user asks of an action.
+type Input struct {
+	// Times is how many copies to make, where that applies.
+	Times int
+	// Force overrides a task's mark against being retriggered.
+	Force bool
+}
+
+// NeedsForce reports whether the action is the one for tasks that are marked against being retriggered.
+func (a *Action) NeedsForce() bool {
+	return a.Name == string(model.Retrigger) && a.schema != nil && a.schema.Properties.Force != nil
+}
+
+// Takes says why the action cannot make that many copies, if so.
+func (a *Action) Takes(times int) error {
+	switch {
+	case times <= 1:
+	case a.schema == nil || a.schema.Properties.Times == nil:
+		return fmt.Errorf("its %s action makes only one copy", a.Name)
+	case a.schema.Properties.Times.Maximum != nil && float64(times) > *a.schema.Properties.Times.Maximum:
+		return fmt.Errorf("its %s action makes at most %g copies", a.Name, *a.schema.Properties.Times.Maximum)
+	}
+	return nil
+}
+
+// input never has the schema's defaults, which could turn on what nobody asked for.
+func (a *Action) input(in Input) (json.RawMessage, error) {
+	if a.schema == nil {
+		return null, a.Takes(in.Times)
+	}
+	var sent struct {
+		Times int  `json:"times,omitempty"`
+		Force bool `json:"force,omitempty"`
+	}
+	if a.Name == string(model.Retrigger) && a.schema.Properties.Times != nil {
+		sent.Times = max(1, in.Times)
+	}
+	sent.Force = in.Force && a.NeedsForce()
+	for _, name := range a.schema.Required {
+		if (name != "times" || sent.Times == 0) && (name != "force" || !a.NeedsForce()) {
+			return nil, fmt.Errorf("the %s action requires the input %q, which taskdeck does not give", a.Name, model.Abridge(name))
+		}
+	}
+	if err := a.Takes(in.Times); err != nil {
+		return nil, err
+	}
+	return json.Marshal(sent)
+}
+
+// Payload is the body of the trigger for a task. An action on a group ignores the task.
+func (a *Action) Payload(group model.GroupID, task model.TaskID, in Input) ([]byte, error) {
+	input, err := a.input(in)
+	if err != nil {
+		return nil, err
+	}
+	names := map[string]json.RawMessage{"taskGroupId": quoted(string(group)), "taskId": quoted(string(task)), "input": input}
+	if a.OnGroup() {
+		names["taskId"] = null
+	}
+	// The convention lets a variable stand in for these, which would aim the action at what the preview did not show.
+	for _, name := range slices.Sorted(maps.Keys(names)) {
+		if _, shadowed := a.variables[name]; shadowed {
+			return nil, fmt.Errorf("%s has a variable that replaces %s", Artifact, name)
+		}
+	}
+	payload, err := render(a.template, func(name string) (json.RawMessage, bool) {
+		if value, ok := names[name]; ok {
+			return value, true
+		}
+		value, ok := a.variables[name]
+		return value, ok
+	})
+	if err == nil && !bytes.HasPrefix(payload, []byte("{")) {
+		err = errNoObject
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the payload of the %s action %w", a.Name, err)
+	}
+	return payload, nil
+}

@@ -1,0 +1,210 @@
+package intree
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+)
+
+const (
+	// maxPayload also bounds the template. A real payload is under 1 KiB, or some 30 with a graph's parameters.
+	maxPayload = 256 << 10
+	maxDepth   = 32
+)
+
+var (
+	null = json.RawMessage("null")
+
+	errNoObject = errors.New("is no object")
+	errTooLarge = fmt.Errorf("is over %d KiB", maxPayload>>10)
+	errTooDeep  = fmt.Errorf("is nested over %d deep", maxDepth)
+
+	pathPattern = regexp.MustCompile(`^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$`)
+	// operatorPattern is the keys that JSON-e reserves.
+	operatorPattern = regexp.MustCompile(`^\$[A-Za-z][A-Za-z0-9]*$`)
+)
+
+// renderer evaluates the part of JSON-e that action hooks use: $eval and ${…} of
+// a variable or its property. It refuses the rest, as a guess would be sent.
+type renderer struct {
+	lookUp func(name string) (json.RawMessage, bool)
+	out    bytes.Buffer
+	// read counts the bytes of variables that have been looked through, which a short output does not bound.
+	read int
+}
+
+func render(template json.RawMessage, lookUp func(string) (json.RawMessage, bool)) ([]byte, error) {
+	switch {
+	case len(template) > maxPayload:
+		return nil, errTooLarge
+	case len(template) == 0:
+		return nil, errNoObject
+	}
+	r := &renderer{lookUp: lookUp}
+	if err := r.value(template, 0); err != nil {
+		return nil, err
+	}
+	if r.out.Len() > maxPayload {
+		return nil, errTooLarge
+	}
+	return r.out.Bytes(), nil
+}
+
+func (r *renderer) value(raw json.RawMessage, depth int) error {
+	switch {
+	case depth > maxDepth:
+		return errTooDeep
+	case r.out.Len() > maxPayload:
+		return errTooLarge
+	case raw[0] == '{':
+		return r.object(raw, depth)
+	case raw[0] == '[':
+		return r.array(raw, depth)
+	case raw[0] != '"':
+		// A number keeps its digits, however many.
+		r.out.Write(raw)
+		return nil
+	}
+	var text string
+	if err := json.Unmarshal(raw, &text); err != nil {
+		return err
+	}
+	return r.text(text)
+}
+
+func (r *renderer) array(raw json.RawMessage, depth int) error {
+	var items []json.RawMessage
+	if err := json.Unmarshal(raw, &items); err != nil {
+		return err
+	}
+	r.out.WriteByte('[')
+	for i, item := range items {
+		if i > 0 {
+			r.out.WriteByte(',')
+		}
+		if err := r.value(item, depth+1); err != nil {
+			return err
+		}
+	}
+	return r.out.WriteByte(']')
+}
+
+func (r *renderer) object(raw json.RawMessage, depth int) error {
+	var fields map[string]json.RawMessage
+	if err := json.Unmarshal(raw, &fields); err != nil {
+		return err
+	}
+	keys := slices.Sorted(maps.Keys(fields))
+	for _, key := range keys {
+		if key != "$eval" && operatorPattern.MatchString(key) {
+			return fmt.Errorf("uses the operator %s, which taskdeck does not evaluate", model.Abridge(key))
+		}
+	}
+	if expression, ok := fields["$eval"]; ok {
+		var path string
+		if len(fields) > 1 || json.Unmarshal(expression, &path) != nil {
+			return errors.New("has an $eval that is not one string alone")
+		}
+		value, err := r.evaluate(path)
+		if err != nil {
+			return err
+		}
+		return json.Compact(&r.out, value)
+	}
+	r.out.WriteByte('{')
+	for i, key := range keys {
+		if i > 0 {
+			r.out.WriteByte(',')
+		}
+		name := key
+		if strings.HasPrefix(key, "$$") && !strings.HasPrefix(key, "$${") {
+			name = key[1:]
+		}
+		if err := r.text(name); err != nil {
+			return err
+		}
+		r.out.WriteByte(':')
+		if err := r.value(fields[key], depth+1); err != nil {
+			return err
+		}
+	}
+	return r.out.WriteByte('}')
+}
+
+func (r *renderer) text(template string) error {
+	var text strings.Builder
+	for {
+		before, rest, found := strings.Cut(template, "${")
+		if !found {
+			r.out.Write(quoted(text.String() + template))
+			return nil
+		}
+		if text.WriteString(before); strings.HasSuffix(before, "$") {
+			text.WriteByte('{')
+			template = rest
+			continue
+		}
+		path, after, closed := strings.Cut(rest, "}")
+		if !closed {
+			return errors.New("has a ${ that is not closed")
+		}
+		piece, err := r.interpolate(path)
+		if err != nil {
+			return err
+		}
+		if text.WriteString(piece); text.Len() > maxPayload {
+			return errTooLarge
+		}
+		template = after
+	}
+}
+
+// interpolate gives a value as text, in which null is nothing.
+func (r *renderer) interpolate(path string) (text string, err error) {
+	value, err := r.evaluate(path)
+	switch {
+	case err != nil:
+		return "", err
+	case value[0] == '{' || value[0] == '[':
+		return "", fmt.Errorf("puts %s in a text, and it is a list or an object", model.Abridge(path))
+	case value[0] == '"' || value[0] == 'n':
+		err = json.Unmarshal(value, &text)
+		return text, err
+	default:
+		return string(value), nil
+	}
+}
+
+func (r *renderer) evaluate(expression string) (json.RawMessage, error) {
+	path := strings.TrimSpace(expression)
+	if !pathPattern.MatchString(path) {
+		return nil, fmt.Errorf("has the expression %q, and taskdeck evaluates only names", model.Abridge(expression))
+	}
+	names := strings.Split(path, ".")
+	value, ok := r.lookUp(names[0])
+	if r.read += len(value) * len(names); r.read > 4*maxPayload {
+		return nil, errTooLarge
+	}
+	for _, name := range names[1:] {
+		var fields map[string]json.RawMessage
+		if ok = ok && json.Unmarshal(value, &fields) == nil; ok {
+			value, ok = fields[name]
+		}
+	}
+	if !ok {
+		return nil, fmt.Errorf("uses %s, which has no value", model.Abridge(path))
+	}
+	return value, nil
+}
+
+func quoted(text string) json.RawMessage {
+	encoded, _ := json.Marshal(text) // a string always encodes
+	return encoded
+}
