@@ -138,6 +138,8 @@ func (d *deployment) describeStatus(r request, x *exchange, fromService bool, me
 	case status == http.StatusNotFound:
 		return model.Faultf(model.NotFound, "%s has no %s", d.host(), cmp.Or(r.missing, "such entry")).
 			Advise("Check the id and the deployment; it may also have expired.")
+	case status == http.StatusGone:
+		return model.Faultf(model.Expired, "cannot %s: it has expired (HTTP 410)", r.doing)
 	case status == http.StatusConflict && r.method == http.MethodPut && strings.Contains(message, "sealed"):
 		return model.Faultf(model.GroupSealed, "cannot %s: its group is sealed", r.doing)
 	case status == http.StatusConflict && r.method == http.MethodPut && !strings.Contains(message, "schedulerId"):

@@ -20,6 +20,8 @@ const (
 	NoDeployment
 	// NotFound is an unknown task, group or index path.
 	NotFound
+	// Expired is an artifact that the queue still lists, but no longer has.
+	Expired
 	// MissingScopes is a refusal for want of scopes.
 	MissingScopes
 	// BadCredentials are wrong, expired or unusable credentials.

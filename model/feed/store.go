@@ -93,6 +93,8 @@ type Group struct {
 	ReadAt time.Time
 	// Err is the failure of the latest read. The tasks from before it stay.
 	Err error
+	// StoredAt is the time of the snapshot that some tasks still come from. Only View sets it.
+	StoredAt time.Time
 
 	index map[model.TaskID]int
 }
@@ -206,6 +208,9 @@ func (s *Store) Group(id model.GroupID) *Group {
 	}
 	return e.snapshot
 }
+
+// View is Group for a list that someone is looking at.
+func (s *Store) View(id model.GroupID) *Group { return s.Group(id) }
 
 // trace gives every task the origin of the whole group, which new tasks or a hint can change.
 func (s *Store) trace(e *entry) {
