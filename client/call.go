@@ -68,6 +68,8 @@ type request struct {
 	missing string
 	// signedOnly forbids the fall back to reading anonymously.
 	signedOnly bool
+	// reword, if set, has the last word on a service's refusal.
+	reword func(message string, fault *model.Fault)
 }
 
 // deployment makes calls to one deployment as one identity.

@@ -112,6 +112,9 @@ func (d *deployment) statusFault(r request, x *exchange) *model.Fault {
 		fault.Delivery = model.Refused
 	}
 	fault.RetryAfter = retryAfter(x.header.Get("Retry-After"), d.Now())
+	if fromService && r.reword != nil {
+		r.reword(message, fault)
+	}
 	return fault
 }
 

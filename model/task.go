@@ -102,6 +102,8 @@ type Status struct {
 	Deadline time.Time
 	Expires  time.Time
 	Runs     []Run
+	// Stored is true of a record from a snapshot on disk. It is only for show.
+	Stored bool
 }
 
 // LastRun returns the newest run, or an unscheduled one if there is none.
@@ -142,6 +144,9 @@ func (s *Status) PastDeadline(now time.Time) bool { return now.After(s.Deadline)
 // After reports whether s is a later record of the task than old. Runs are only
 // added and only move forward, so replies can be ordered whenever they arrive.
 func (s *Status) After(old *Status) bool {
+	if s.Stored || old.Stored {
+		return !s.Stored
+	}
 	if len(s.Runs) != len(old.Runs) {
 		return len(s.Runs) > len(old.Runs)
 	}

@@ -24,6 +24,7 @@ type Deployment interface {
 	feed.Directory
 	grant.Reader
 	CurrentScopes(ctx context.Context) ([]string, error)
+	ExpandScopes(ctx context.Context, scopes []string) ([]string, error)
 	ListRoles(ctx context.Context) ([]scope.Role, error)
 	// ClientScopes are a client's own, unexpanded.
 	ClientScopes(ctx context.Context, id string) ([]string, error)
@@ -81,6 +82,7 @@ type Session struct {
 	me       atomic.Pointer[model.Person]
 	errors   *firstErrors
 	roles    roleCache
+	offers   offerCache
 
 	// life ends at Close, and saving is held for reading by whoever writes a file.
 	life   context.Context
@@ -171,6 +173,7 @@ func (s *Session) Holdings() model.Holdings {
 		// A role's scopes do not depend on the credentials.
 		holdings.Problem = refusal
 	}
+	holdings.Hooks = s.offers.hookScopes()
 	return holdings
 }
 
