@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
-	"strings"
 
 	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
 
@@ -41,7 +40,7 @@ func (d *deployment) OpenArtifact(ctx context.Context, id model.TaskID, run int,
 	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifact-content/"+url.PathEscape(name), "read "+what+" of")
 	r.missing = "artifact " + what + " in run " + strconv.Itoa(run) + " of task " + string(id)
 	where, err := read[wireContent](ctx, d, r)
-	if err != nil && strings.HasSuffix(err.Error(), "(HTTP 410)") {
+	if model.IsFault(err, model.Expired) {
 		return nil, marked{model.Faultf(model.NotFound, "%s of task %s has expired", what, id), session.ErrExpired}
 	} else if err != nil {
 		return nil, err

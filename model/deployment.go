@@ -16,7 +16,7 @@ type RootURL string
 // ParseRootURL reads a root URL as people type it. Without a scheme it is
 // https, or http on this machine.
 func ParseRootURL(text string) (RootURL, error) {
-	text = strings.Trim(strings.TrimSpace(text), `"'`)
+	text = Unquote(strings.Trim(Unquote(text), "<>"))
 	hasScheme := strings.Contains(text, "://")
 	full := text
 	if !hasScheme {
@@ -28,9 +28,9 @@ func ParseRootURL(text string) (RootURL, error) {
 	}
 	u, err := url.Parse(full)
 	switch {
-	case err != nil || !validHost(u):
+	case err != nil || !validHost(u) || strings.ContainsAny(text, " \\"):
 		return bad("is not an address")
-	case u.Scheme != "http" && u.Scheme != "https":
+	case u.Scheme != "http" && u.Scheme != "https", brokenScheme.MatchString(text) && !hasScheme:
 		return bad("must begin with https:// or http://")
 	case u.User != nil || u.RawQuery != "" || u.Fragment != "":
 		return bad("must have no user name, query or fragment")
@@ -41,7 +41,11 @@ func ParseRootURL(text string) (RootURL, error) {
 	return rootOf(u) + RootURL(strings.TrimRight(u.EscapedPath(), "/'")), nil
 }
 
-var hostName = regexp.MustCompile(`^[\pL\pN._-]+$`)
+var (
+	hostName = regexp.MustCompile(`^[\pL\pN._-]+$`)
+	// Such a slip would be read as a host named https.
+	brokenScheme = regexp.MustCompile(`(?i)^https?:?/`)
+)
 
 // validHost is stricter than url.Parse, which lets through hosts that nothing can dial.
 func validHost(u *url.URL) bool {

@@ -8,6 +8,12 @@ import (
 	"strings"
 )
 
+const (
+	maxListLines = 500_000
+	// maxBadLines ends the reading of what is plainly no list.
+	maxBadLines = 1000
+)
+
 var (
 	// A bullet or a number before an entry. An id that begins with a dash has no blank after it.
 	bullet = regexp.MustCompile(`^\s*([-*+•]|\d+[.)])\s+(\[[ xX]\]\s+)?`)
@@ -28,9 +34,11 @@ var (
 // header that names a column of ids, the other columns are ignored. One bad
 // line fails the whole list.
 func ParseRefList(text string) ([]Ref, error) {
-	text = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(text)
+	if text = plainLines.Replace(text); strings.Count(text, "\n") > maxListLines {
+		return nil, Faultf(BadUsage, "line %d: the list is too long", maxListLines+1).Advise("Give it in parts, or name whole groups.")
+	}
 	r := listReader{seen: map[Ref]bool{}}
-	for number := 1; text != ""; {
+	for number := 1; text != "" && len(r.titles)+len(r.bad) < maxBadLines; {
 		used := r.read(number, text)
 		number, text = number+strings.Count(text[:used], "\n"), text[used:]
 	}
@@ -139,13 +147,14 @@ func listWords(line string) (words []string) {
 		if word == "#" && i > 0 {
 			break
 		}
-		inQuery := false
-		for _, piece := range listPiece.FindAllString(word, -1) {
+		inQuery, start := false, 0
+		for _, at := range listPiece.FindAllStringIndex(word, -1) {
 			// A link's query has commas and &amp; of its own.
-			if inQuery && !startsAsRef.MatchString(piece) {
-				words[len(words)-1] += piece
+			if piece := word[at[0]:at[1]]; inQuery && !startsAsRef.MatchString(piece) {
+				words[len(words)-1] = word[start:at[1]]
 			} else if unwrap(piece) != "" {
-				words = append(words, strings.TrimLeft(piece, ",;"))
+				first := strings.TrimLeft(piece, ",;")
+				words, start = append(words, first), at[1]-len(first)
 				inQuery = strings.Contains(piece, "/") && strings.Contains(unwrap(piece), "?")
 			}
 		}
@@ -160,7 +169,9 @@ func listError(bad []badLine) error {
 	for _, line := range bad[1:min(len(bad), named)] {
 		others = append(others, strconv.Itoa(line.number))
 	}
-	if len(bad) > named {
+	if len(bad) >= maxBadLines {
+		others = append(others, "many more")
+	} else if len(bad) > named {
 		others = append(others, fmt.Sprintf("%d more", len(bad)-named))
 	}
 	if len(others) > 0 {

@@ -86,6 +86,18 @@ func TestABadLineFailsTheList(t *testing.T) {
 	}
 }
 
+func TestWhatIsFarTooLongIsRefused(t *testing.T) {
+	for text, want := range map[string]string{
+		strings.Repeat("\n", maxListLines+1):       "line 500001: the list is too long",
+		strings.Repeat("oops\n", maxListLines):     "line 1 (and 2, 3, 4, 5, many more)",
+		"a.b/c?q" + strings.Repeat(",x", maxRef*4): "is longer than 8 KiB",
+	} {
+		if _, err := ParseRefList(text); !IsFault(err, BadUsage) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.20q: got %v, want %s", text, err, want)
+		}
+	}
+}
+
 func FuzzParseRefList(f *testing.F) {
 	for _, seeds := range []map[string]string{lists, badLists} {
 		for text := range seeds {

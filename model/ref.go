@@ -78,6 +78,9 @@ func (r Ref) String() string {
 	}
 }
 
+// maxRef is as long a link as web servers take.
+const maxRef = 8 << 10
+
 const indexLevel = `[a-zA-Z0-9_!~*'()%-]+`
 
 var (
@@ -91,13 +94,16 @@ var (
 // unwrap takes off what chat, mail and Markdown put around a reference. No id
 // or link ends in one of those marks.
 func unwrap(text string) string {
-	const around = " \t\r\n\u00a0\u200b\ufeff\"'`*“”‘’«»"
+	const around = blanksAndQuotes + "*"
 	text = markedUpLink.ReplaceAllString(text, "$1$2")
 	return strings.TrimRight(strings.TrimLeft(text, around+"<([{"), around+">)]}.,;:!?…")
 }
 
 // ParseRef reads a task or group id, an index path, or a link to Taskcluster, Treeherder or GitHub.
 func ParseRef(text string) (Ref, error) {
+	if len(text) > maxRef {
+		return Ref{}, Faultf(BadUsage, "%q is longer than %s, so it is no id or link", Abridge(text), binarySize(maxRef))
+	}
 	text = unwrap(text)
 	switch pull := shortPull.FindStringSubmatch(text); {
 	case IsID(text):

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -91,4 +92,27 @@ func utf16Order(data []byte) binary.ByteOrder {
 		return binary.LittleEndian
 	}
 	return nil
+}
+
+// Unquote takes off the blanks and quotes that an env file, cmd.exe or a word processor leaves around a value.
+func Unquote(value string) string { return strings.Trim(value, blanksAndQuotes) }
+
+const blanksAndQuotes = " \t\r\n\u00a0\u200b\ufeff\"'`“”‘’«»"
+
+var indentation = regexp.MustCompile(`(?m)^[ \t\x{a0}]*(-[\t\x{a0}])?`)
+
+// ParseIndented gives parse a text that is indented with spaces alone, as YAML
+// demands. A tab may have been 2, 4 or 8 wide, and the first width that parses is taken.
+func ParseIndented[T any](text string, parse func(string) (T, error)) (T, error) {
+	attempt := func(tab int) (T, error) {
+		spaces := strings.NewReplacer("-\t", "- ", "\t", strings.Repeat(" ", tab), "\u00a0", " ")
+		return parse(indentation.ReplaceAllStringFunc(text, spaces.Replace))
+	}
+	value, err := attempt(2)
+	for tab := 4; err != nil && tab <= 8 && strings.Contains(text, "\t"); tab *= 2 {
+		if value, err := attempt(tab); err == nil {
+			return value, nil
+		}
+	}
+	return value, err
 }

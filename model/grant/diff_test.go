@@ -1,34 +1,46 @@
 package grant_test
 
 import (
+	"encoding/json"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
-	"golang.org/x/text/encoding/unicode"
 
 	"taskdeck/model"
 	"taskdeck/model/grant"
 )
 
+var savedGrants = []string{
+	"---\n# why\nroles:\n  - roleId: team\n    add:\n      - c\n      - a:b/*\n      - c\n    remove:\n---\n",
+	"\t{\n\t\"message\": \"Please \\ud83d\\ude4f\",\n\t\"roles\": [{\"roleId\": \"team\", \"add\": [\"a:b\\/*\", \"c\"]}], \"clients\": null}\n",
+	"roles:\n\t- roleId: team\n\t\tadd:\n\t\t\t- c\n\t\t\t-\ta:b/*\n",
+	"roles:\n  - roleId:\tteam\n\tadd:\n\t  - c\n      - a:b/*\n",
+	"roles:\n\u00a0 - roleId: team\n\u00a0 \u00a0 add: [c, a:b/*]\n",
+	"Roles:\n- \"roleID\": 'team'\n  ADD: [\"c\", 'a:b/*']  \n",
+	"# caf\xe9\nroles: [{roleId: team, add: [c, a:b/*]}]",
+}
+
 func TestFilesAsPeopleSaveThem(t *testing.T) {
 	want := []grant.Change{{Target: grant.Target{Kind: grant.Role, ID: "team"}, Add: []string{"a:b/*", "c"}}}
-	for _, content := range []string{
-		"---\n# why\nroles:\n  - roleId: team\n    add:\n      - c\n      - a:b/*\n      - c\n    remove:\n---\n",
-		"\t{\n\t\"message\": \"Please \\ud83d\\ude4f\",\n\t\"roles\": [{\"roleId\": \"team\", \"add\": [\"a:b\\/*\", \"c\"]}], \"clients\": null}\n",
-	} {
+	for _, content := range savedGrants {
 		windows := strings.ReplaceAll(content, "\n", "\r\n")
-		little, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(windows)
-		big, _ := unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewEncoder().String(content)
-		for _, saved := range []string{content, windows, "\ufeff" + windows, little, big} {
+		var wide []byte
+		for _, r := range windows {
+			wide = append(wide, byte(r), byte(r>>8))
+		}
+		for _, saved := range []string{content, windows, "\ufeff" + windows, "\xff\xfe" + string(wide), string(wide)} {
 			got, err := grant.Parse("f", []byte(saved))
-			if diff := cmp.Diff(want, got.Changes, cmpopts.IgnoreFields(grant.Change{}, "Source")); err != nil || diff != "" {
+			if diff := cmp.Diff(want, got.Changes, anySource); err != nil || diff != "" {
 				t.Errorf("%q: %v\n%s", saved, err, diff)
 			}
 		}
 	}
 }
+
+var anySource = cmpopts.IgnoreFields(grant.Change{}, "Source")
 
 func TestBadFilesAreRefusedByLine(t *testing.T) {
 	const role = "roles:\n- roleId: r*\n"
@@ -50,6 +62,12 @@ func TestBadFilesAreRefusedByLine(t *testing.T) {
 		role + "  add: ['a\u00a0b']":         `line 3: invalid scope "a\u00a0b"`,
 		role + "  add: ['<..>/<..>']":        "line 3: invalid scope",
 		role + "  add: [a]\n  remove: [a]":   "both added and removed",
+		role + "  add:\n  - a\n    - b":      `line 4: the scope "a - b" runs on`,
+		role + "  add: &a [x]\n  remove: *a": "line 4: remove is a YAML alias",
+		role + "  add: [a]\n  Add: [b]":      "line 4: the key add is given twice",
+		role + "  add: [“a”]":                "line 3: invalid scope",
+		"message: &a [x, x]\nroles: &b [*a, *a]\nclients: [*b, *b]": "line 1: message must be text",
+		"roles: " + strings.Repeat("[", grant.MaxFile-7):            "exceeded max depth",
 		role + "- roleId: r*":                "line 3: role r* has an entry on line 2",
 		role + "---\n" + role:                "line 3: a second document",
 		strings.Repeat(" ", grant.MaxFile+1): "larger than 1 MiB",
@@ -59,4 +77,34 @@ func TestBadFilesAreRefusedByLine(t *testing.T) {
 			t.Errorf("%.60q: got %v, want %s", content, err, want)
 		}
 	}
+}
+
+// FuzzParse checks that what is accepted is fit to send, and means the same when it is written out again.
+func FuzzParse(f *testing.F) {
+	for _, seed := range append(savedGrants, "clients:\n- clientId: a/b\n  remove: ['x**']\n  add: &a\n  - >-\n    y\n") {
+		f.Add([]byte(seed))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		diff, err := grant.Parse("f", data)
+		if err != nil {
+			if !model.IsFault(err, model.BadUsage) || !strings.HasPrefix(err.Error(), "f") || diff.Changes != nil {
+				t.Fatalf("got %v, %v", diff, err)
+			}
+			return
+		}
+		file := map[string][]map[string]any{}
+		for _, c := range diff.Changes {
+			for _, name := range slices.Concat(c.Add, c.Remove, []string{c.ID}) {
+				if name == "" || strings.ContainsFunc(name, func(r rune) bool { return r < ' ' || r > '~' }) || slices.Contains(c.Add, name) && slices.Contains(c.Remove, name) {
+					t.Fatalf("%q is accepted in %+v", name, c)
+				}
+			}
+			kind := string(c.Kind)
+			file[kind+"s"] = append(file[kind+"s"], map[string]any{kind + "Id": c.ID, "add": c.Add, "remove": c.Remove})
+		}
+		written, _ := json.Marshal(file)
+		if again, err := grant.Parse("f", written); err != nil || !cmp.Equal(diff, again, anySource) {
+			t.Fatalf("%s reads back as %+v, %v", written, again, err)
+		}
+	})
 }

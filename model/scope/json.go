@@ -1,15 +1,18 @@
 package scope
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"strings"
 )
 
 // lists is an expression's JSON form when it is not a single scope. That form is
 // Taskcluster's, not one of taskdeck's own that a rename could break.
-type lists struct {
-	AnyOf []Expr `json:"AnyOf,omitzero"`
-	AllOf []Expr `json:"AllOf,omitzero"`
+type lists[T any] struct {
+	AnyOf []T `json:"AnyOf,omitzero"`
+	AllOf []T `json:"AllOf,omitzero"`
 }
 
 // MarshalJSON writes the expression as Taskcluster does.
@@ -17,29 +20,78 @@ func (e Expr) MarshalJSON() ([]byte, error) {
 	terms := append([]Expr{}, e.Terms...)
 	switch e.Kind {
 	case KindAnyOf:
-		return json.Marshal(lists{AnyOf: terms})
+		return json.Marshal(lists[Expr]{AnyOf: terms})
 	case KindAllOf:
-		return json.Marshal(lists{AllOf: terms})
+		return json.Marshal(lists[Expr]{AllOf: terms})
 	default:
 		return json.Marshal(e.Scope)
 	}
 }
 
+// maxNesting is far beyond the three levels that Taskcluster's own expressions have.
+const maxNesting = 32
+
 // UnmarshalJSON reads what MarshalJSON writes.
-func (e *Expr) UnmarshalJSON(data []byte) error {
-	if *e = (Expr{}); data[0] == '"' {
+func (e *Expr) UnmarshalJSON(data []byte) error { return e.decode(data, 0) }
+
+func (e *Expr) decode(data []byte, depth int) error {
+	if *e = (Expr{}); bytes.HasPrefix(data, []byte(`"`)) {
 		return json.Unmarshal(data, &e.Scope)
 	}
-	var l lists
-	switch err := json.Unmarshal(data, &l); {
-	case err != nil:
+	if depth == maxNesting {
+		return fmt.Errorf("a scope expression is nested more than %d deep", maxNesting)
+	}
+	var l lists[json.RawMessage]
+	if err := json.Unmarshal(data, &l); err != nil {
 		return err
-	case (l.AnyOf == nil) == (l.AllOf == nil):
+	}
+	if (l.AnyOf == nil) == (l.AllOf == nil) {
 		return errors.New("a scope expression has either AnyOf or AllOf")
-	case l.AnyOf != nil:
-		*e = AnyOf(l.AnyOf...)
-	default:
-		*e = AllOf(l.AllOf...)
+	}
+	terms := l.AnyOf
+	if e.Kind = KindAnyOf; terms == nil {
+		e.Kind, terms = KindAllOf, l.AllOf
+	}
+	e.Terms = make([]Expr, len(terms))
+	for i, term := range terms {
+		if err := e.Terms[i].decode(term, depth+1); err != nil {
+			return err
+		}
 	}
 	return nil
+}
+
+// ParseRoles reads the reply of auth.listRoles or listRoles2. An error in its form names the line.
+func ParseRoles(text string) (*Roles, error) {
+	type role struct {
+		ID     string   `json:"roleId"`
+		Scopes []string `json:"scopes"`
+	}
+	var page struct {
+		Roles []role `json:"roles"`
+		Next  string `json:"continuationToken"`
+	}
+	var err error
+	if strings.HasPrefix(strings.TrimSpace(text), "[") {
+		err = json.Unmarshal([]byte(text), &page.Roles)
+	} else {
+		err = json.Unmarshal([]byte(text), &page)
+	}
+	lineAt := func(offset int64) int { return strings.Count(text[:max(0, offset-1)], "\n") + 1 }
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return nil, fmt.Errorf("line %d is not JSON: %w", lineAt(syntax.Offset), err)
+	} else if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return nil, fmt.Errorf("line %d has an unexpected %s", lineAt(wrong.Offset), wrong.Value)
+	} else if err != nil || page.Roles == nil {
+		return nil, errors.New("it has no list of roles")
+	} else if page.Next != "" {
+		return nil, errors.New("it has a continuationToken, so it is only one page of the roles")
+	}
+	all := make([]Role, len(page.Roles))
+	for i, r := range page.Roles {
+		if all[i] = (Role{ID: r.ID, Scopes: r.Scopes}); r.ID == "" || r.Scopes == nil {
+			return nil, fmt.Errorf("role number %d lacks roleId or scopes", i+1)
+		}
+	}
+	return NewRoles(all)
 }

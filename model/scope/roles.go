@@ -15,6 +15,7 @@ const (
 	Anonymous = "anonymous"
 	// parameter stands, in a star role, for the text that the star matched.
 	parameter = "<..>"
+	maxSpread = 100_000
 )
 
 // Role gives its scopes to whoever holds assume:ID.
@@ -67,7 +68,7 @@ type Roles struct {
 }
 
 // NewRoles refuses what the auth service does, with a *RoleError: an ambiguous
-// parameter, and a cycle.
+// parameter, and a cycle. It also refuses roles whose expansion could be endless in effect.
 func NewRoles(roles []Role) (*Roles, error) {
 	r := &Roles{all: slices.Clone(roles), byID: make(map[string]int, len(roles))}
 	slices.SortFunc(r.all, func(a, b Role) int { return cmp.Compare(a.ID, b.ID) })
@@ -91,7 +92,28 @@ func NewRoles(roles []Role) (*Roles, error) {
 	if cycle := r.cycle(); cycle != nil {
 		return nil, &RoleError{Roles: cycle, reason: "roles form a cycle: " + strings.Join(cycle, " → ") + " → " + cycle[0]}
 	}
+	spreads := make([]int, len(r.all))
+	for i, role := range r.all {
+		if r.spread(i, spreads) > maxSpread {
+			return nil, &RoleError{Roles: []string{role.ID}, reason: fmt.Sprintf("role %q could pass its %s on to more than %d scopes", role.ID, parameter, maxSpread)}
+		}
+	}
 	return r, nil
+}
+
+// spread bounds how many scopes one argument of a role can give. Each role that
+// passes its argument on twice doubles that, so thirty small ones would fill the memory.
+func (r *Roles) spread(i int, known []int) int {
+	if role := r.all[i]; known[i] == 0 && role.IsStar() {
+		known[i] = 1
+		for at, name := range role.gives("*") {
+			if strings.Contains(role.Scopes[at], parameter) {
+				known[i]++
+				r.gained(name, func(next int, _ string) { known[i] = min(known[i]+r.spread(next, known), maxSpread+1) })
+			}
+		}
+	}
+	return known[i]
 }
 
 // cycle takes a star for each parameter, which reaches all that any argument could.

@@ -3,6 +3,7 @@ package scope_test
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -71,6 +72,52 @@ func TestRefusedRoles(t *testing.T) {
 			t.Errorf("%q: blamed %q (%v), want %q", c.roles, blamed, err, c.blamed)
 		}
 	}
+}
+
+func TestRolesThatDoubleAtEachStepAreRefused(t *testing.T) {
+	doubling := func(steps int) (*scope.Roles, error) {
+		var lines []string
+		for i := range steps {
+			lines = append(lines, fmt.Sprintf("r%d:* assume:r%d:<..>a assume:r%[2]d:<..>b", i, i+1))
+		}
+		return parseRoles(lines...)
+	}
+	if roles, err := doubling(10); err != nil || len(roles.Expand("assume:r0:").List()) != 1<<11-1 {
+		t.Errorf("10 steps: %v", err)
+	}
+	if _, err := doubling(70); !strings.Contains(fmt.Sprint(err), "more than 100000 scopes") {
+		t.Errorf("70 steps: %v", err)
+	}
+}
+
+// FuzzExpand checks that an expansion ends, keeps what it was given, gains nothing
+// when it is expanded again, and has a true chain of roles to each scope.
+func FuzzExpand(f *testing.F) {
+	f.Add("team assume:p:app literal:<..>\nteams other\np:* s:<..>/x fixed\np:app:* deep:<..>", "assume:team assume:p:a*")
+	f.Add("a:* assume:b:<..>x\nb:y* assume:c\nc d*", "assume:a:y as*")
+	f.Fuzz(func(t *testing.T, text, held string) {
+		roles, err := parseRoles(slices.DeleteFunc(strings.Split(text, "\n"), func(line string) bool { return len(strings.Fields(line)) == 0 })...)
+		if err != nil {
+			return
+		}
+		start := strings.Fields(held)
+		trace := roles.Trace(start...)
+		expanded := trace.Set().List()
+		if again := roles.Expand(expanded...).List(); !meets(expanded, all(start)) || !meets(expanded, all(again)) {
+			t.Fatalf("%q expand to %q, and those to %q", start, expanded, again)
+		}
+		for _, name := range expanded {
+			path, ok := trace.Path(name)
+			if first := append(path.Chain, scope.Link{By: name})[0].By; !ok || !slices.Contains(start, first) {
+				t.Fatalf("%q comes by %+v", name, path)
+			}
+			for _, link := range path.Chain {
+				if !meets(roles.Expand(link.By).List(), scope.One(name)) {
+					t.Fatalf("%q does not lead to %q", link.By, name)
+				}
+			}
+		}
+	})
 }
 
 func TestPathsAreShortestFirst(t *testing.T) {

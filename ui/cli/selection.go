@@ -8,8 +8,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -104,16 +102,12 @@ func (p *program) readArgument(arg string) ([]model.Ref, error) {
 	return nil, err
 }
 
-// readList reads a list in UTF-8 or, after a byte order mark, UTF-16.
 func readList(input io.Reader) (refs []model.Ref, err error) {
-	data, err := io.ReadAll(io.LimitReader(transform.NewReader(input, unicode.BOMOverride(transform.Nop)), maxList+1))
+	list, err := model.ReadSaved("standard input", input, maxList)
 	if err != nil {
-		return nil, fmt.Errorf("cannot read standard input: %w", err)
+		return nil, err
 	}
-	if len(data) > maxList {
-		return nil, model.Faultf(model.BadUsage, "standard input is longer than %d MiB", maxList>>20)
-	}
-	if refs, err = model.ParseRefList(string(data)); err != nil {
+	if refs, err = model.ParseRefList(list); err != nil {
 		return nil, fmt.Errorf("standard input, %w", err)
 	}
 	return refs, nil

@@ -4,10 +4,12 @@ package config
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io/fs"
 	"path/filepath"
 	"regexp"
-	"strings"
+	"syscall"
 	"time"
 
 	"taskdeck/model"
@@ -51,7 +53,7 @@ type source struct {
 func (s source) hasCredentials() bool { return s.clientID != "" || s.secret.AccessToken != "" }
 
 func (s *source) setRoot(text, key string) {
-	if strings.TrimSpace(text) == "" {
+	if model.Unquote(text) == "" {
 		return
 	}
 	if s.root, s.rootErr = model.ParseRootURL(text); s.rootErr != nil {
@@ -65,8 +67,7 @@ func environment(getenv Getenv) source {
 		tokenKey: "TASKCLUSTER_ACCESS_TOKEN", certificateKey: "TASKCLUSTER_CERTIFICATE",
 	}
 	s.setRoot(getenv("TASKCLUSTER_ROOT_URL"), "TASKCLUSTER_ROOT_URL")
-	// An env file or cmd.exe keeps the quotes that a shell would remove.
-	value := func(name string) string { return strings.Trim(strings.TrimSpace(getenv(name)), `"'`) }
+	value := func(name string) string { return model.Unquote(getenv(name)) }
 	s.clientID = value(s.idKey)
 	s.secret = Secret{AccessToken: value(s.tokenKey), Certificate: value(s.certificateKey)}
 	return s
@@ -217,4 +218,9 @@ func baseDir(getenv Getenv, variable, inHome string) string {
 		return filepath.Join(home, inHome)
 	}
 	return ""
+}
+
+// isAbsent also knows a home that is no directory, as /dev/null is for some services.
+func isAbsent(err error) bool {
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
 }

@@ -6,13 +6,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -105,7 +103,7 @@ var (
 
 func (p Profiles) read() (profilesFile, error) {
 	data, err := os.ReadFile(p.Path)
-	if p.Path == "" || errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
+	if p.Path == "" || isAbsent(err) {
 		return profilesFile{}, nil
 	} else if err != nil {
 		return profilesFile{}, fmt.Errorf("cannot read the profiles: %w", err)

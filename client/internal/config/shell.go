@@ -1,81 +1,89 @@
 package config
 
 import (
-	"bytes"
-	"encoding/binary"
+	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io/fs"
+	"io"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
-	"unicode/utf16"
 
 	"go.yaml.in/yaml/v3"
 
 	"taskdeck/model"
 )
 
-var yamlLine = regexp.MustCompile(`line \d+`)
+// maxShellConfig is many times a file with a certificate. The YAML library's time is quadratic in a map's keys.
+const maxShellConfig = 64 << 10
+
+var (
+	yamlLine = regexp.MustCompile(`line \d+`)
+	// keyMarks are what root_url and root-url have beyond rootUrl.
+	keyMarks = strings.NewReplacer("_", "", "-", "")
+)
 
 // readShellConfig reads the official client's taskcluster.yml, which need not exist.
 func readShellConfig(path string) (source, error) {
+	// With no home, the path would be one in the working directory, which is not the user's own.
+	if !filepath.IsAbs(path) {
+		return source{}, nil
+	}
+	file, err := os.Open(path)
+	if isAbsent(err) {
+		return source{}, nil
+	} else if err != nil {
+		return source{}, fmt.Errorf("cannot read taskcluster.yml: %w", err)
+	}
+	defer file.Close()
+	return parseShellConfig(path, file)
+}
+
+func parseShellConfig(path string, input io.Reader) (source, error) {
+	text, err := model.ReadSaved(path, input, maxShellConfig)
+	if err != nil {
+		return source{}, err
+	}
+	// Nodes leave aliases unexpanded, so a file cannot grow in memory.
+	file, err := model.ParseIndented(text, func(text string) (file map[string]map[string]yaml.Node, err error) {
+		err = yaml.Unmarshal([]byte(text), &file)
+		return file, err
+	})
+	if err != nil {
+		// The library's message can quote the token, so only the place is kept.
+		return source{}, badShellConfig(path, yamlLine.FindString(err.Error()), "is not YAML with a config: map")
+	}
+	type entry struct {
+		key   string
+		value yaml.Node
+	}
+	var entries []entry
+	for section, values := range file {
+		for key, value := range values {
+			if strings.EqualFold(section, "config") {
+				entries = append(entries, entry{key, value})
+			}
+		}
+	}
+	slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(a.value.Line-b.value.Line, a.value.Column-b.value.Column) })
 	s := source{
 		name: model.FromShellConfig, idKey: "clientId in " + path,
 		tokenKey: "accessToken in " + path, certificateKey: "certificate in " + path,
 	}
-	// With no home, the path would be one in the working directory, which is not the user's own.
-	if !filepath.IsAbs(path) {
-		return s, nil
-	}
-	data, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return s, nil
-	} else if err != nil {
-		return s, fmt.Errorf("cannot read taskcluster.yml: %w", err)
-	}
-	var file map[string]map[string]yaml.Node
-	if err := yaml.Unmarshal(plainText(data), &file); err != nil {
-		// The library's message can quote the token, so only the place is kept.
-		return s, badShellConfig(path, yamlLine.FindString(err.Error()), "is not YAML with a config: map")
-	}
 	seen := map[string]bool{}
-	for section, values := range file {
-		if !strings.EqualFold(section, "config") {
-			continue
+	for _, e := range entries {
+		name, line := keyMarks.Replace(strings.ToLower(model.Unquote(e.key))), fmt.Sprint("line ", e.value.Line)
+		// Picking one of two spellings could pair a token with the wrong deployment.
+		if seen[name] {
+			return source{}, badShellConfig(path, line, "sets "+model.Abridge(name)+" twice")
 		}
-		for key, node := range values {
-			// Picking one of two spellings could pair a token with the wrong deployment.
-			name := strings.ToLower(key)
-			if seen[name] {
-				return source{}, badShellConfig(path, "", "sets "+model.Abridge(name)+" twice")
-			}
-			if seen[name] = true; !s.set(key, node, path) {
-				return source{}, badShellConfig(path, fmt.Sprint("line ", node.Line), "has "+key+" in the wrong form")
-			}
+		if seen[name] = true; !s.set(name, e.value, path+", "+line) {
+			return source{}, badShellConfig(path, line, "has "+e.key+" in the wrong form")
 		}
 	}
 	return s, nil
-}
-
-var indentation = regexp.MustCompile(`(?m)^[ \t]+`)
-
-// plainText undoes what editors do to a file: UTF-16, and tabs, which YAML forbids as indentation.
-func plainText(data []byte) []byte {
-	for mark, order := range map[string]binary.ByteOrder{"\xff\xfe": binary.LittleEndian, "\xfe\xff": binary.BigEndian} {
-		if rest, ok := bytes.CutPrefix(data, []byte(mark)); ok {
-			units := make([]uint16, len(rest)/2)
-			for i := range units {
-				units[i] = order.Uint16(rest[2*i:])
-			}
-			data = []byte(string(utf16.Decode(units)))
-		}
-	}
-	return indentation.ReplaceAllFunc(data, func(indent []byte) []byte {
-		return bytes.ReplaceAll(indent, []byte("\t"), []byte("    "))
-	})
 }
 
 func badShellConfig(path, line, problem string) error {
@@ -87,22 +95,23 @@ func badShellConfig(path, line, problem string) error {
 }
 
 // set takes one value, and reports whether it had the right form.
-func (s *source) set(key string, node yaml.Node, path string) bool {
+func (s *source) set(key string, node yaml.Node, place string) bool {
 	text := func(into *string) bool {
 		err := node.Decode(into)
-		*into = strings.TrimSpace(*into)
+		*into = model.Unquote(*into)
 		return err == nil
 	}
-	switch strings.ToLower(key) {
+	switch key {
 	case "rooturl":
 		var root string
 		ok := text(&root)
-		s.setRoot(root, fmt.Sprintf("%s, line %d", path, node.Line))
+		s.setRoot(root, place)
 		return ok
 	case "clientid":
-		return text(&s.clientID)
+		return text(&s.clientID) && (s.clientID == "" || IsClientID(s.clientID))
 	case "accesstoken":
-		return text(&s.secret.AccessToken)
+		// A token that a mail program wrapped would be joined with a blank.
+		return text(&s.secret.AccessToken) && !strings.ContainsAny(s.secret.AccessToken, " \n")
 	case "certificate":
 		if node.Kind != yaml.MappingNode {
 			return text(&s.secret.Certificate)

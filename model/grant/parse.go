@@ -1,0 +1,242 @@
+package grant
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"taskdeck/model"
+)
+
+// MaxFile is the size of the largest diff, in bytes.
+const MaxFile = 1 << 20
+
+var (
+	printable   = regexp.MustCompile(`^[\x20-\x7e]+$`)
+	clientID    = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
+	jsonEscape  = regexp.MustCompile(`\\[\\/]|\\u[dD][89a-fA-F]..`)
+	syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+)
+
+const shape = "A grant is {roles: [{roleId, add, remove}], clients: [{clientId, add, remove}]}."
+
+func refuse(source, format string, args ...any) *model.Fault {
+	return model.Faultf(model.BadUsage, "%s: %s", source, fmt.Sprintf(format, args...))
+}
+
+// parser reads one file.
+type parser struct {
+	name  string
+	lines []string
+}
+
+func (p parser) at(n *yaml.Node) string { return fmt.Sprintf("%s, line %d", p.name, n.Line) }
+
+// Parse reads JSON or YAML, and refuses all of it for any mistake.
+func Parse(name string, data []byte) (Diff, error) {
+	text, err := model.ReadSaved(name, bytes.NewReader(data), MaxFile)
+	if err != nil {
+		return Diff{}, err
+	}
+	return model.ParseIndented(text, func(text string) (Diff, error) {
+		// YAML ends a line at these too, which no editor shows.
+		text = strings.NewReplacer("\u0085", "\ufffd", "\u2028", "\ufffd", "\u2029", "\ufffd").Replace(text)
+		return parser{name, strings.Split(text, "\n")}.diff([]byte(text))
+	})
+}
+
+func (p parser) diff(data []byte) (Diff, error) {
+	root, err := p.document(data)
+	if err != nil {
+		return Diff{}, err
+	}
+	fields, err := p.fields(root, "roles", "clients", "message")
+	if err != nil {
+		return Diff{}, err
+	}
+	if message := fields["message"]; message != nil && message.Kind != yaml.ScalarNode {
+		return Diff{}, refuse(p.at(message), "message must be text")
+	}
+	var diff Diff
+	seen := map[Target]int{}
+	for _, kind := range []Kind{Role, Client} {
+		items, err := p.list(fields, string(kind)+"s")
+		if err != nil {
+			return Diff{}, err
+		}
+		for _, item := range items {
+			change, err := p.change(kind, item)
+			if err != nil {
+				return Diff{}, err
+			}
+			if line, twice := seen[change.Target]; twice {
+				return Diff{}, refuse(change.Source, "%s has an entry on line %d already", model.Abridge(change.String()), line).Advise("Merge the two.")
+			}
+			seen[change.Target], diff.Changes = item.Line, append(diff.Changes, change)
+		}
+	}
+	return diff, nil
+}
+
+func (p parser) document(data []byte) (*yaml.Node, error) {
+	if json.Valid(data) {
+		data = asYAML(data)
+	}
+	var root *yaml.Node
+	for decoder := yaml.NewDecoder(bytes.NewReader(data)); ; {
+		var document yaml.Node
+		switch err := decoder.Decode(&document); {
+		case errors.Is(err, io.EOF) && root == nil:
+			return nil, refuse(p.name, "it is empty").Advise(shape)
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil:
+			source, words := p.name, err.Error()
+			if match := syntaxError.FindStringSubmatch(words); match != nil {
+				if words = words[len(match[0]):]; match[1] != "" {
+					source += ", line " + match[1]
+				}
+			}
+			return nil, refuse(source, "not JSON or YAML: %s", model.Abridge(words)).
+				Advise("Indent with plain spaces, leave out code fences and // comments, and quote a scope that begins with a star.")
+		case len(document.Content) == 0 || isNull(document.Content[0]):
+		case root != nil:
+			return nil, refuse(p.at(&document), "a second document begins").Advise("Give one grant at a time.")
+		default:
+			root = document.Content[0]
+		}
+	}
+}
+
+// asYAML rewrites the JSON that the YAML library refuses, and keeps its lines.
+func asYAML(data []byte) []byte {
+	return jsonEscape.ReplaceAllFunc(bytes.ReplaceAll(data, []byte("\t"), []byte(" ")), func(escape []byte) []byte {
+		switch escape[1] {
+		case '/':
+			return escape[1:]
+		case 'u':
+			// Half of a surrogate pair. Only the message, which is ignored, can rightly hold one.
+			return []byte(`\ufffd`)
+		default:
+			return escape
+		}
+	})
+}
+
+func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
+
+func (p parser) fields(n *yaml.Node, known ...string) (map[string]*yaml.Node, error) {
+	if n.Kind != yaml.MappingNode {
+		return nil, refuse(p.at(n), "expected the keys %s", strings.Join(known, ", ")).Advise(shape)
+	}
+	fields := map[string]*yaml.Node{}
+	for pair := range slices.Chunk(n.Content, 2) {
+		key := pair[0]
+		switch i := slices.IndexFunc(known, func(name string) bool { return strings.EqualFold(name, key.Value) }); {
+		case key.Kind != yaml.ScalarNode || i < 0:
+			return nil, refuse(p.at(key), "unknown key %q", model.Abridge(key.Value)).Advise("The keys here are %s.", strings.Join(known, ", "))
+		case fields[known[i]] != nil:
+			return nil, refuse(p.at(key), "the key %s is given twice", known[i])
+		case pair[1].Kind == yaml.AliasNode:
+			return nil, refuse(p.at(key), "%s is a YAML alias", known[i]).Advise("Write its value out, so that the file shows what it grants.")
+		default:
+			fields[known[i]] = pair[1]
+		}
+	}
+	return fields, nil
+}
+
+func (p parser) list(fields map[string]*yaml.Node, key string) ([]*yaml.Node, error) {
+	switch n := fields[key]; {
+	case n == nil || isNull(n):
+		return nil, nil
+	case n.Kind != yaml.SequenceNode:
+		return nil, refuse(p.at(n), "%s must be a list", key)
+	default:
+		return n.Content, nil
+	}
+}
+
+func (p parser) text(n *yaml.Node, what string) (string, error) {
+	switch {
+	case n.Kind != yaml.ScalarNode || n.Tag != "!!str":
+		return "", refuse(p.at(n), "a %s must be a string", what).Advise("Put it in quotes.")
+	case !printable.MatchString(n.Value):
+		return "", refuse(p.at(n), "invalid %s %+q: it must be printable ASCII, and not empty", what, model.Abridge(n.Value))
+	// YAML joins a line that is indented too far to the one before, and a scope may hold blanks.
+	case n.Style == 0 && !strings.Contains(p.lines[n.Line-1], n.Value):
+		return "", refuse(p.at(n), "the %s %q runs on into the next line", what, model.Abridge(n.Value)).Advise("Indent the items of a list alike, each on one line.")
+	}
+	return n.Value, nil
+}
+
+func (p parser) change(kind Kind, n *yaml.Node) (c Change, err error) {
+	key := string(kind) + "Id"
+	fields, err := p.fields(n, key, "add", "remove")
+	if err != nil {
+		return c, err
+	}
+	id := fields[key]
+	if id == nil {
+		return c, refuse(p.at(n), "the entry has no %s", key)
+	}
+	c.Kind, c.Source = kind, p.at(id)
+	switch c.ID, err = p.text(id, key); {
+	case err != nil:
+		return c, err
+	case kind == Client && strings.HasPrefix(c.ID, "static/"):
+		return c, refuse(c.Source, "%s is static", model.Abridge(c.String())).Advise("Only the deployment's configuration can change it.")
+	// A path would lose an id of dots alone.
+	case kind == Client && !clientID.MatchString(c.ID), strings.TrimSpace(c.ID) != c.ID, strings.Trim(c.ID, ".") == "":
+		return c, refuse(c.Source, "invalid %s %q", key, model.Abridge(c.ID))
+	}
+	// Anything that a target has can be removed, however odd.
+	if c.Remove, err = p.scopes(fields, "remove", func(string) string { return "" }); err != nil {
+		return c, err
+	}
+	c.Add, err = p.scopes(fields, "add", c.objection)
+	return c, err
+}
+
+func (p parser) scopes(fields map[string]*yaml.Node, key string, objection func(string) string) (scopes []string, err error) {
+	items, err := p.list(fields, key)
+	if err != nil {
+		return nil, err
+	}
+	for _, item := range items {
+		name, err := p.text(item, "scope")
+		if err != nil {
+			return nil, err
+		}
+		if why := objection(name); why != "" {
+			return nil, refuse(p.at(item), "invalid scope %q: %s", model.Abridge(name), why)
+		}
+		scopes = append(scopes, name)
+	}
+	return slices.Compact(slices.Sorted(slices.Values(scopes))), nil
+}
+
+// objection says why a scope cannot be added, or is empty.
+func (c Change) objection(name string) string {
+	starRole := c.Kind == Role && strings.HasSuffix(c.ID, "*")
+	switch {
+	case strings.HasSuffix(name, "**"):
+		return "it ends in two stars"
+	case strings.TrimSpace(name) != name:
+		return "it begins or ends with a space"
+	case starRole && strings.Count(name, "<..>") > 1:
+		return "it has <..> twice"
+	case starRole && strings.HasSuffix(name, "*<..>"):
+		return "it ends in *<..>"
+	case slices.Contains(c.Remove, name):
+		return "it is both added and removed"
+	}
+	return ""
+}
