@@ -49,6 +49,9 @@ type Faults struct {
 	// Stall is how long a SlowBody pauses, 5 s by default. It passes on the
 	// caller's clock, not on Options.Now.
 	Stall time.Duration
+	// Delay is the round trip of every call: half passes before it arrives, and
+	// half before its reply does. It too passes on the caller's clock.
+	Delay time.Duration
 }
 
 // SetFaults replaces the faults. Late requests still on their way will arrive.
@@ -60,6 +63,22 @@ func (d *Deployment) SetFaults(f Faults) {
 	d.lock()
 	defer d.mu.Unlock()
 	d.faults = faultState{Faults: f, asked: map[string]int{}}
+}
+
+// travel waits for half a round trip, and reports whether the caller did too.
+func (d *Deployment) travel(ctx context.Context) bool {
+	d.mu.Lock()
+	delay := d.faults.Delay
+	d.mu.Unlock()
+	if delay <= 0 {
+		return true
+	}
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(delay / 2):
+		return true
+	}
 }
 
 type faultState struct {

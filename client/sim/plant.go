@@ -217,3 +217,15 @@ func (d *Deployment) Tasks() []Task {
 	defer d.mu.Unlock()
 	return mapSlice(d.allTasks.all(), (*record).clone)
 }
+
+// Active returns a copy of each pending or running task, ordered by id.
+func (d *Deployment) Active() (tasks []Task) {
+	d.lock()
+	defer d.mu.Unlock()
+	for _, t := range d.allTasks.all() {
+		if state := t.State(); state == Pending || state == Running {
+			tasks = append(tasks, t.clone())
+		}
+	}
+	return tasks
+}

@@ -83,3 +83,20 @@ func TestWorkerMethodsRefuseWhatNoWorkerCouldDo(t *testing.T) {
 		}
 	}
 }
+
+func TestActiveTasksArePendingOrRunning(t *testing.T) {
+	f := newFixture(t, sim.Options{})
+	f.AddTask(sim.Task{Name: "held"})
+	f.AddTask(sim.Task{Name: "failed", Runs: runs(sim.Failed)})
+	want := []string{
+		f.AddTask(sim.Task{Name: "rerun", Runs: runs(sim.Failed, sim.Pending)}),
+		f.AddTask(sim.Task{Name: "running", Runs: runs(sim.Running)}),
+	}
+	var got []string
+	for _, task := range f.Active() {
+		got = append(got, task.ID)
+	}
+	if slices.Sort(want); !slices.Equal(got, want) {
+		t.Errorf("active tasks are %v, want %v", got, want)
+	}
+}

@@ -65,7 +65,7 @@ func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	}
 	resp := t.deployment.respond(r)
 	if resp.lost {
-		return nil, io.ErrUnexpectedEOF
+		return nil, cmp.Or(r.Context().Err(), io.ErrUnexpectedEOF)
 	}
 	ctx, hangUp := context.WithCancel(r.Context())
 	first, rest := resp.parts(ctx)
@@ -117,8 +117,12 @@ func (g *gunzip) Read(p []byte) (n int, err error) {
 
 func (d *Deployment) respond(r *http.Request) *response {
 	resp := &response{header: http.Header{}}
+	if resp.lost = !d.travel(r.Context()); resp.lost {
+		return resp
+	}
 	// The mux writes to the request, which an in-memory transport does not own.
 	d.mux.ServeHTTP(resp, r.WithContext(r.Context()))
+	resp.lost = resp.lost || !d.travel(r.Context())
 	return resp
 }
 
