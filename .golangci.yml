@@ -65,7 +65,7 @@ linters:
         model-triage:
           files: ["**/model/triage/*.go", "**/model/watch/*.go", "!$test"]
           list-mode: lax
-          allow: [taskdeck/model$, taskdeck/model/logs, taskdeck/model/triage]
+          allow: [taskdeck/model$, taskdeck/model/logs, taskdeck/model/triage, taskdeck/model/internal]
           deny:
             - {pkg: taskdeck, desc: triage and watch suggest and follow but never plan}
         model-usage:
