@@ -11,21 +11,12 @@ import (
 
 	"taskdeck/client/internal/callback"
 	"taskdeck/client/internal/config"
-	"taskdeck/client/internal/keyring"
 	"taskdeck/model"
 	"taskdeck/model/session"
 )
 
 // loginWait allows for a trip through the identity provider.
 const loginWait = 10 * time.Minute
-
-// SystemKeyring is this machine's keyring, or nil if it has none.
-func SystemKeyring() config.Keyring {
-	if !keyring.Available(os.Getenv) {
-		return nil
-	}
-	return keyring.System{}
-}
 
 type accounts struct {
 	options  Options
@@ -64,7 +55,7 @@ func (a accounts) Begin(request session.LoginRequest) (session.Login, error) {
 	}
 	// A query may hold these as they are, and the user can then read what is asked for.
 	readable := strings.NewReplacer("%3A", ":", "%2F", "/", "%2A", "*").Replace(query.Encode())
-	return &login{a, listener, profile, string(profile.RootURL) + "/auth/clients/create?" + readable}, nil
+	return &login{a, listener, profile, string(profile.RootURL) + "/auth/clients/create?" + readable, make(chan struct{})}, nil
 }
 
 type login struct {
@@ -72,11 +63,14 @@ type login struct {
 	listener *callback.Listener
 	profile  session.Profile
 	link     string
+	slow     chan struct{}
 }
 
 func (l *login) RootURL() model.RootURL     { return l.profile.RootURL }
 func (l *login) Link() string               { return l.link }
 func (l *login) Paste(address string) error { return l.listener.Paste(address) }
+
+func (l *login) KeyringSlow() <-chan struct{} { return l.slow }
 
 func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 	waiting, cancel := context.WithTimeoutCause(ctx, l.accounts.wait,
@@ -92,6 +86,9 @@ func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 	}
 	profile := l.profile
 	profile.ClientID = answer.ClientID
+	if l.accounts.options.Keyring != nil {
+		defer time.AfterFunc(session.KeyringSlow, func() { close(l.slow) }).Stop()
+	}
 	if profile, err = l.accounts.profiles.Save(profile, answer.Secret); err != nil {
 		return session.SignedIn{}, err
 	}

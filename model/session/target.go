@@ -1,6 +1,10 @@
 package session
 
-import "taskdeck/model"
+import (
+	"time"
+
+	"taskdeck/model"
+)
 
 // Target says which deployment to open. It holds no secret.
 type Target struct {
@@ -18,9 +22,14 @@ type Target struct {
 	As string
 	// ReadOn keeps reading, anonymously, when the credentials are refused.
 	ReadOn bool
+	// Awaiting names a profile whose token the keyring has not given. RootURL is then read anonymously.
+	Awaiting string
 }
 
-// Connector opens a session. It makes no request, so it returns at once.
+// KeyringSlow is the wait after which a keyring is taken to be locked.
+const KeyringSlow = time.Second
+
+// Connector opens a session. It makes no request, and waits only for the keyring.
 type Connector func(Target) (*Session, error)
 
 // DemoIdentity is someone whom the demo can be tried as.
@@ -33,4 +42,8 @@ type DemoServer struct {
 	ClientID    string
 	AccessToken string
 	Stop        func()
+	// SetDelay holds every later request for a round trip of that length.
+	SetDelay func(time.Duration)
+	// AddGroup adds a group of that many tasks of real size.
+	AddGroup func(tasks int) model.GroupID
 }
