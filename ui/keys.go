@@ -6,6 +6,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"taskdeck/keymap"
+	"taskdeck/model"
 )
 
 // replay takes apart what the terminal merged: fast typing arrives as one
@@ -39,8 +40,14 @@ func (a *app) kind() keymap.Screen {
 	}
 }
 
+// maxPaste is in characters. A longer paste is refused whole, as part of a filter or a list would select other tasks.
+const maxPaste = 65536
+
 func (a *app) paste(msg tea.KeyMsg) {
-	a.message = nil
+	if a.message = nil; len(msg.Runes) > maxPaste {
+		a.complain(model.Faultf(model.BadUsage, "the pasted text is longer than %d characters", maxPaste).Advise("Give a long list on standard input."))
+		return
+	}
 	if a.keymap.Hint(a.kind(), keymap.GoTo).Key != "" {
 		a.askWhere()
 	}

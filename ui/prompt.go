@@ -6,7 +6,6 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"taskdeck/keymap"
-	"taskdeck/model/filter"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -17,7 +16,6 @@ type field struct{ input textinput.Model }
 
 func newField(value string) *field {
 	input := textinput.New()
-	input.CharLimit = filter.MaxLength
 	// The terminal's own paste works everywhere; this one would run a program.
 	input.KeyMap.Paste.SetEnabled(false)
 	input.Cursor.SetMode(cursor.CursorStatic)

@@ -7,13 +7,12 @@ import (
 	"strings"
 	"time"
 	"unicode"
-	"unicode/utf8"
 
 	"taskdeck/model"
 )
 
-// MaxLength is the longest filter accepted, in bytes.
-const MaxLength = 4096
+// maxLength is the longest filter accepted, in bytes.
+const maxLength = 4096
 
 // Env is what a filter needs to know beyond the task.
 type Env struct {
@@ -37,22 +36,28 @@ type term struct {
 	// personal is true if the term needs to know who the user is.
 	personal bool
 	// groupsOnly is true if the term asks what no task can answer.
-	groupsOnly bool
-	task       func(*model.Task, Env) bool
+	groupsOnly  bool
+	patternSize int
+	task        func(*model.Task, Env) bool
 	// group is nil for a term that a summary cannot answer.
 	group func(model.Summary, Env) bool
 }
 
 // Parse reads a filter for tasks.
 func Parse(text string) (Filter, error) {
-	if len(text) > MaxLength {
-		return Filter{}, model.Faultf(model.BadUsage, "the filter is longer than %d characters", MaxLength)
+	if len(text) > maxLength {
+		return Filter{}, model.Faultf(model.BadUsage, "the filter is longer than %d bytes", maxLength).
+			Advise("To select many tasks by id, give the ids on standard input.")
 	}
 	f := Filter{text: strings.TrimSpace(text)}
+	size := 0
 	for rest := f.text; rest != ""; rest = strings.TrimLeftFunc(rest, unicode.IsSpace) {
 		next, after, err := readTerm(rest)
 		if err != nil {
 			return Filter{}, err
+		}
+		if size += next.patternSize; size > maxPatternSize {
+			return Filter{}, patternsTooLarge()
 		}
 		f.terms, rest = append(f.terms, next), after
 	}
@@ -99,6 +104,11 @@ func (f Filter) AsksWho() bool {
 	return slices.ContainsFunc(f.terms, func(t term) bool { return t.personal })
 }
 
+// Steady reports whether the filter's answer depends on nothing but the task.
+func (f Filter) Steady() bool {
+	return !slices.ContainsFunc(f.terms, func(t term) bool { return t.personal || t.key == "can" || t.key == "age" })
+}
+
 // Searched narrows the filter by the text that a linked group's page was filtered by.
 func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 	i := slices.IndexFunc(refs, func(ref model.Ref) bool { return ref.Search != "" })
@@ -124,8 +134,8 @@ func (f Filter) AsksAccess() bool {
 
 // Matches reports whether every term holds for the task.
 func (f Filter) Matches(task *model.Task, env Env) bool {
-	for _, t := range f.terms {
-		if t.task(task, env) == t.negate {
+	for i := range f.terms {
+		if t := &f.terms[i]; t.task(task, env) == t.negate {
 			return false
 		}
 	}
@@ -152,49 +162,6 @@ func readTerm(text string) (t term, rest string, err error) {
 	}
 	t.negate = negate
 	return t, rest, err
-}
-
-// readPattern ends at a slash before a space or the end, so that the slashes
-// in task names need no escape.
-func readPattern(text string) (term, string, error) {
-	for i := 1; i < len(text); i++ {
-		switch {
-		case text[i] == '\\':
-			i++
-		case text[i] == '/' && endsTerm(text[i+1:]):
-			pattern, err := compile(text[1:i])
-			if err != nil {
-				return term{}, "", err
-			}
-			return nameTerm(pattern.MatchString, ""), text[i+1:], nil
-		}
-	}
-	return term{}, "", model.Faultf(model.BadUsage, "the pattern %s has no closing /", model.Abridge(text)).
-		Advise(`To match a name with a slash, put it in quotes: "/opt".`)
-}
-
-func endsTerm(rest string) bool {
-	next, _ := utf8.DecodeRuneInString(rest)
-	return rest == "" || unicode.IsSpace(next)
-}
-
-// escape finds the capitals that are syntax, as in \D and \p{Greek}.
-var escape = regexp.MustCompile(`\\[pP](\{[^}]*\}|.)|\\.`)
-
-func compile(source string) (*regexp.Regexp, error) {
-	if source == "" {
-		// An unset shell variable must not select every task.
-		return nil, model.Faultf(model.BadUsage, "the pattern // is empty")
-	}
-	pattern, err := regexp.Compile(source)
-	if err != nil {
-		return nil, model.Faultf(model.BadUsage, "the pattern is not valid: %s",
-			model.Abridge(strings.TrimPrefix(err.Error(), "error parsing regexp: ")))
-	}
-	if hasCapitals(escape.ReplaceAllString(source, "")) {
-		return pattern, nil
-	}
-	return regexp.Compile("(?i)" + source)
 }
 
 func readWord(text string) (term, string, error) {
@@ -238,13 +205,3 @@ func nameTerm(match func(string) bool, id string) term {
 		group: func(g model.Summary, _ Env) bool { return match(g.Name) || string(g.ID) == id },
 	}
 }
-
-// contains ignores case unless the part has capitals.
-func contains(part string) func(string) bool {
-	if hasCapitals(part) {
-		return func(s string) bool { return strings.Contains(s, part) }
-	}
-	return func(s string) bool { return strings.Contains(strings.ToLower(s), part) }
-}
-
-func hasCapitals(s string) bool { return strings.ContainsFunc(s, unicode.IsUpper) }

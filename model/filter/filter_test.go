@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -58,7 +59,8 @@ var mistakes = map[string]string{
 	"runs:many": "runs:>1", "runs:-1": "runs:>1",
 	"age:2h": "age:<2h", "age:<": "age:<2h", "age:<2h1d": "age:<2h", "age:>99999w": "age:<2h",
 	"/open": "no closing /", "/(/": "not valid", "//": "is empty", `"open`: "not closed", "! x": "empty term", `""`: "empty term",
-	strings.Repeat("x", MaxLength+1): "longer than",
+	strings.Repeat("x", maxLength+1):          "longer than 4096 bytes",
+	"/" + strings.Repeat(".{999}", 600) + "/": "more than 5000 steps", strings.Repeat("/a{1000}/ ", 6): "more than 5000 steps",
 }
 
 func TestMatches(t *testing.T) {
@@ -130,6 +132,31 @@ func FuzzParse(f *testing.F) {
 			if err != nil || again.Matches(task, env) != parsed.Matches(task, env) {
 				t.Fatalf("%q reads back differently: %v", parsed, err)
 			}
+		}
+	})
+}
+
+// FuzzNames holds the shortcuts in matching a name to what the standard library says.
+func FuzzNames(f *testing.F) {
+	for _, seed := range [][2]string{
+		{"linux", "test-LINUX/opt"}, {"z", "Z"}, {"a", "@[`{A"}, {"k", "\u212a"}, {"s", "\u017f"}, {"é", "CAFÉ"}, {"Build", "build"},
+		{"a(b|cd)+e?", "xACDB"}, {"(?i)Mac|^$", "MAC"}, {"x{0}y*", ""}, {"end", strings.Repeat("A", 300) + "END"}, {"\ufffd", "\xff"},
+	} {
+		f.Add(seed[0], seed[1])
+	}
+	f.Fuzz(func(t *testing.T, source, name string) {
+		if want := strings.Contains(strings.ToLower(name), source); containsInAnyCase(source)(name) != want {
+			t.Errorf("%q in %q: want %t", source, name, want)
+		}
+		pattern, err := patternTerm(source)
+		if err != nil {
+			return
+		}
+		if !hasCapitals(escape.ReplaceAllString(source, "")) {
+			source = "(?i)" + source
+		}
+		if want := regexp.MustCompile(source).MatchString(name); pattern.task(&model.Task{Status: model.Status{ID: "A"}, Name: name}, env) != want {
+			t.Errorf("/%s/ on %q: want %t", source, name, want)
 		}
 	})
 }

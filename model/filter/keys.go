@@ -29,18 +29,18 @@ func Keys() []Key {
 				return pattern.Matches(id)
 			})},
 		{"scheduler", "scheduler:level-3", "schedulerId contains this", textTerm(
-			func(t *model.Task) []string { return []string{t.SchedulerID} },
+			func(t *model.Task, has test) bool { return has(t.SchedulerID) },
 			func(g model.Summary) []string { return []string{g.SchedulerID} })},
 		{"pool", "pool:linux", "task queue contains this", textTerm(
-			func(t *model.Task) []string { return []string{t.Pool} },
+			func(t *model.Task, has test) bool { return has(t.Pool) },
 			func(g model.Summary) []string { return g.Pools })},
 		{"worker", "worker:i-0abc", "last run's worker contains this", textTerm(
-			func(t *model.Task) []string {
+			func(t *model.Task, has test) bool {
 				run := t.LastRun()
-				return []string{run.WorkerGroup + "/" + run.WorkerID}
+				return has(run.WorkerGroup + "/" + run.WorkerID)
 			}, nil)},
 		{"owner", "owner:dev@", "owner or createdForUser contains this", textTerm(
-			func(t *model.Task) []string { return []string{t.Owner, t.Author()} },
+			func(t *model.Task, has test) bool { return has(t.Owner) || has(t.Author()) },
 			func(g model.Summary) []string { return []string{g.Owner} })},
 		{"tag", "tag:kind=test", "has this tag, with this value if given", tagTerm},
 		{"reason", "reason:claim-expired", "last run ended for this reason", reasonTerm},
@@ -77,7 +77,12 @@ func (k Key) anyOf(values []string) (term, error) {
 		options = append(options, option)
 	}
 	joined := term{key: k.Name, task: func(t *model.Task, env Env) bool {
-		return slices.ContainsFunc(options, func(o term) bool { return o.task(t, env) })
+		for i := range options {
+			if options[i].task(t, env) {
+				return true
+			}
+		}
+		return false
 	}}
 	joined.personal = slices.ContainsFunc(options, func(o term) bool { return o.personal })
 	joined.groupsOnly = slices.ContainsFunc(options, func(o term) bool { return o.groupsOnly })
@@ -150,10 +155,12 @@ func isTerm(value string) (term, error) {
 	}[quality], err
 }
 
-func textTerm(ofTask func(*model.Task) []string, ofGroup func(model.Summary) []string) func(string) (term, error) {
+type test = func(string) bool
+
+func textTerm(ofTask func(*model.Task, test) bool, ofGroup func(model.Summary) []string) func(string) (term, error) {
 	return func(value string) (term, error) {
 		match := contains(value)
-		t := term{task: func(t *model.Task, _ Env) bool { return slices.ContainsFunc(ofTask(t), match) }}
+		t := term{task: func(t *model.Task, _ Env) bool { return ofTask(t, match) }}
 		if ofGroup != nil {
 			t.group = func(g model.Summary, _ Env) bool { return slices.ContainsFunc(ofGroup(g), match) }
 		}
