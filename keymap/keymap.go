@@ -44,6 +44,7 @@ const (
 	More         Action = "more"
 	Less         Action = "less"
 	Seal         Action = "seal"
+	Route        Action = "route"
 	Note         Action = "note"
 	ShowJournal  Action = "journal"
 	ShowAccess   Action = "access"
@@ -167,6 +168,7 @@ func Default() Map {
 	bind(More, Preview, "+ =", "more", "more copies, or a higher priority")
 	bind(Less, Preview, "-", "less", "fewer copies, or a lower priority")
 	bind(Seal, Preview, "S", "seal", "seal the groups for good before cancelling, or not")
+	bind(Route, Preview, "H", "route", "go through the group's hook, or call the queue directly")
 	bind(Note, Preview, "n", "note", "write a note for the journal")
 	bind(Ask, Preview, "A", "ask for access", "ask for access: the narrowest grant that would allow it")
 	bind(Stop, Progress, "x", "stop", "send nothing more")
@@ -237,7 +239,7 @@ func Default() Map {
 	bind(ShowUsage, lists, "u", "usage", "add up the worker time of the marked groups, or all listed")
 	bind(ShowAccess, browsing, "a", "access", "show what you may do in each project, and the scopes you hold")
 	bind(Sources, Groups, "i", "sources", "show how each source of groups answered")
-	bind(Switch, browsing, "L", "sign in", "sign in, or switch deployment")
+	bind(Switch, browsing|Causes|Log, "L", "sign in", "sign in, or switch deployment")
 	bind(Help, notTyping, "?", "help", "help for this screen")
 	bind(Suspend, notTyping|Dialog, "ctrl+z", "suspend", "suspend")
 	bind(Quit, notTyping|Dialog, "q ctrl+c", "quit", "quit")
