@@ -67,6 +67,10 @@ func Count(n int, noun string) string {
 // CompareNames orders names as people do, so that test-2 comes before test-10.
 func CompareNames(a, b string) int {
 	same := 0
+	// The names of a group share long beginnings, and a sort spends its time here.
+	for same+8 <= len(a) && same+8 <= len(b) && a[same:same+8] == b[same:same+8] {
+		same += 8
+	}
 	for same < len(a) && same < len(b) && a[same] == b[same] {
 		same++
 	}

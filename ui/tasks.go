@@ -1,7 +1,6 @@
 package ui
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -12,29 +11,10 @@ import (
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
-	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/roster"
 	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
 )
-
-func taskOrders(now time.Time) []order[*model.Task] {
-	byName := func(a, b *model.Task) int { return cmp.Or(model.CompareNames(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) }
-	then := func(first func(a, b *model.Task) int) func(a, b *model.Task) int {
-		return func(a, b *model.Task) int {
-			if order := first(a, b); order != 0 {
-				return order
-			}
-			return byName(a, b)
-		}
-	}
-	return []order[*model.Task]{
-		{"failures first", session.ByAttention},
-		{"by name", byName},
-		{"by project", then(func(a, b *model.Task) int { return cmp.Compare(a.ProjectID, b.ProjectID) })},
-		{"longest first", then(func(a, b *model.Task) int { return cmp.Compare(b.LastRun().Duration(now), a.LastRun().Duration(now)) })},
-		{"most runs", then(func(a, b *model.Task) int { return cmp.Compare(len(b.Runs), len(a.Runs)) })},
-		{"by deadline", then(func(a, b *model.Task) int { return a.Deadline.Compare(b.Deadline) })},
-	}
-}
 
 // tasksScreen lists one group's tasks.
 type tasksScreen struct {
@@ -45,20 +25,25 @@ type tasksScreen struct {
 	id       model.GroupID
 	projects model.ProjectFilter
 	filter   filter.Filter
-	order    int
+	order    roster.Order
 	// sought is the task to put the cursor on when it arrives.
 	sought model.TaskID
 	// markAll is a "mark all" that waits for the rest of the group.
 	markAll *filter.Filter
 
 	// group is the snapshot that the fields below were made from.
-	group    *feed.Group
-	name     string
-	all      []*model.Task
-	counts   model.Counts
-	inScope  []string
-	list     *table.List[model.TaskID, *model.Task]
-	facts    listFacts
+	group *feed.Group
+	list  taskList
+	facts listFacts
+	// name and inScope come from the summary of as many tasks as summarized says.
+	name       string
+	inScope    []string
+	summarized int
+	// rejudge is true if time or the held scopes may have changed what the filter
+	// takes, and rejudging while that is all that the roster is working on.
+	rejudge, rejudging bool
+	turnAsked          bool
+
 	holdings model.Holdings
 	// asked has the run count at which each task's error line was asked for.
 	asked map[model.TaskID]int
@@ -67,7 +52,7 @@ type tasksScreen struct {
 func newTasks(h host, current *session.Session, id model.GroupID, projects model.ProjectFilter) *tasksScreen {
 	s := &tasksScreen{
 		base: newBase(h), session: current, id: id, projects: projects, name: string(id), asked: map[model.TaskID]int{},
-		list: table.NewList(func(t *model.Task) model.TaskID { return t.ID }),
+		list: newTaskList(),
 	}
 	h.background(s.ctx, func(ctx context.Context) func() { current.Store.Follow(ctx, id); return nil })
 	return s
@@ -86,13 +71,14 @@ func (s *tasksScreen) seek(found []feed.Found) {
 		}
 	}
 	if s.sought = tasks[0].ID; len(tasks) > 1 {
-		s.list.MarkRows(tasks)
+		s.list.roster.MarkTasks(tasks)
 	}
 }
 
 func (s *tasksScreen) crumb() string       { return s.name }
 func (s *tasksScreen) kind() keymap.Screen { return keymap.Tasks }
-func (s *tasksScreen) busy() bool          { return s.group.Err == nil && !s.group.Complete }
+func (s *tasksScreen) busy() bool          { return s.loading() || s.filtering() }
+func (s *tasksScreen) loading() bool       { return s.group.Err == nil && !s.group.Complete }
 
 func (s *tasksScreen) hints() []hint {
 	all := hints(keymap.Rerun, keymap.Cancel, keymap.Schedule)
@@ -105,7 +91,18 @@ func (s *tasksScreen) hints() []hint {
 		keymap.Watch, keymap.Retrigger, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)...)
 }
 
-func (s *tasksScreen) status() text.Line { return freshness(s.group) }
+func (s *tasksScreen) status() text.Line {
+	switch stored := s.group.StoredAt; {
+	case s.filtering():
+		return text.Faint("filtering")
+	case stored.IsZero():
+		return freshness(s.group)
+	case s.group.Err != nil:
+		return text.Styled(theme.Warning, "stored "+present.Relative(stored, s.session.Now()))
+	default:
+		return text.Styled(theme.Warning, "stored "+present.Relative(stored, s.session.Now())).Add(theme.Faint, ", refreshing")
+	}
+}
 
 // freshness gives the time of what is shown, which needs no ticking to stay true.
 func freshness(group *feed.Group) text.Line {
@@ -118,28 +115,12 @@ func freshness(group *feed.Group) text.Line {
 	return text.Faint("as of " + group.ReadAt.Local().Format(time.TimeOnly))
 }
 
-func (s *tasksScreen) refresh() {
-	s.holdings = s.session.Holdings()
-	if group := s.session.Store.Group(s.id); group != s.group {
-		unchanged := s.group != nil && slices.Equal(group.Tasks, s.group.Tasks)
-		if s.group = group; !unchanged {
-			s.arrange()
-		}
-	}
-	s.applyFilter(s.filter)
-	if s.sought != "" && s.list.Select(s.sought) {
-		s.sought = ""
-	}
-	s.list.Follow = s.list.Follow || s.group.Complete
-	s.readErrors()
-}
-
 // readErrors asks for the error lines of the failures in view.
 func (s *tasksScreen) readErrors() {
 	var due []*model.Task
 	for _, task := range s.list.Visible(s.page(s.host.body())) {
-		if task.WentWrong() && s.asked[task.ID] != len(task.Runs) {
-			s.asked[task.ID], due = len(task.Runs), append(due, task)
+		if task.WentWrong() && !task.Stored && s.asked[task.ID] != len(task.Runs) {
+			s.asked[task.ID], due = len(task.Runs), append(due, task.Task)
 		}
 	}
 	if current := s.session; len(due) > 0 {
@@ -152,63 +133,14 @@ func (s *tasksScreen) subject() (*session.Session, session.Choice) {
 	return s.session, session.Choice{Groups: []model.GroupID{s.id}, Projects: s.projects}
 }
 
-// arrange takes the projects' tasks from the snapshot, and sorts them.
-func (s *tasksScreen) arrange() {
-	if s.pasted && s.group.Complete {
-		if s.pasted = false; !slices.ContainsFunc(s.group.Tasks, s.projects.Has) {
-			s.projects = nil
-		}
-	}
-	s.all = slices.DeleteFunc(slices.Clone(s.group.Tasks), func(t *model.Task) bool { return !s.projects.Has(t) })
-	slices.SortFunc(s.all, taskOrders(s.session.Now())[s.order].compare)
-	s.counts, s.inScope = model.CountStates(s.all), nil
-	if summary, ok := s.session.Store.Summary(s.id); ok {
-		s.name, s.inScope = summary.Name, present.ProjectsOf(summary)
-	}
-}
-
-func (s *tasksScreen) matching(f filter.Filter) []*model.Task {
-	if f.Empty() {
-		return s.all
-	}
-	env := s.session.FilterEnv()
-	return slices.DeleteFunc(slices.Clone(s.all), func(t *model.Task) bool { return !f.Matches(t, env) })
-}
-
-func (s *tasksScreen) applyFilter(f filter.Filter) {
-	if f.String() != s.filter.String() && !f.Empty() {
-		s.list.Reset()
-	}
-	s.filter = f
-	s.list.SetRows(s.matching(f))
-	if s.markAll != nil {
-		if s.list.MarkRows(s.matching(*s.markAll)); s.group.Complete {
-			s.markAll = nil
-		}
-	}
-	s.count()
-}
-
-func (s *tasksScreen) count() {
-	s.facts = listFacts{
-		filter: s.filter, shown: len(s.list.Rows()), total: len(s.all),
-		marked: len(s.list.Marked(s.all)), markedShown: len(s.list.Marked(s.list.Rows())),
-	}
-}
-
-func (s *tasksScreen) setProjects(projects model.ProjectFilter) {
-	s.projects = projects
-	s.unmark()
-	s.list.Reset()
-	s.arrange()
-}
-
-func (s *tasksScreen) unmark() {
-	s.markAll = nil
-	s.list.Mark(keymap.Unmark, 0)
-}
-
 func (s *tasksScreen) act(action keymap.Action) bool {
+	// A key that is typed ahead of the filter must not meet the rows of the one before.
+	if s.filtering() && !slices.Contains([]keymap.Action{keymap.Filter, keymap.Back, keymap.Help, keymap.Suspend}, action) {
+		if s.judge(filterPatience); s.filtering() {
+			s.host.say(text.Plain("The filter is still at work, so the key did nothing. " + s.host.key(keymap.Tasks, keymap.Back) + " clears the filter."))
+			return true
+		}
+	}
 	defer s.readErrors()
 	if s.list.Move(action, s.page(s.host.body())) || s.mark(action) {
 		return true
@@ -221,10 +153,7 @@ func (s *tasksScreen) act(action keymap.Action) bool {
 		s.applyFilter(filter.Filter{})
 		return filtered
 	case keymap.Sort:
-		s.order = (s.order + 1) % len(taskOrders(time.Time{}))
-		s.list.Reset()
-		s.arrange()
-		s.refresh()
+		s.sort()
 	case keymap.Project:
 		s.host.push(newProjects(s.host, s.projects, func() []model.Summary {
 			summary, _ := s.session.Store.Summary(s.id)
@@ -250,26 +179,9 @@ func relist(b base, current *session.Session, id model.GroupID) {
 	})
 }
 
-// mark keeps "all" true while pages arrive: it goes on marking until the group is whole.
-func (s *tasksScreen) mark(action keymap.Action) bool {
-	switch {
-	case action == keymap.Unmark:
-		s.unmark()
-	case s.markAll != nil && slices.Contains([]keymap.Action{keymap.Mark, keymap.MarkRange, keymap.MarkAll}, action):
-		s.host.say(text.Plain("All that match are being marked as the group loads. " + s.host.key(keymap.Tasks, keymap.Unmark) + " clears the marks."))
-	case !s.list.Mark(action, s.page(s.host.body())):
-		return false
-	case action == keymap.MarkAll && !s.group.Complete:
-		rule := s.filter
-		s.markAll = &rule
-	}
-	s.count()
-	return true
-}
-
 func (s *tasksScreen) actOnRows(action keymap.Action) bool {
 	current, onRow := s.list.Current()
-	chosen := s.list.Chosen(s.all)
+	chosen := s.list.chosen()
 	asked, acts := requestOf(action)
 	switch {
 	case acts && s.markAll != nil:
@@ -289,10 +201,10 @@ func (s *tasksScreen) actOnRows(action keymap.Action) bool {
 		s.host.push(newWhy(s.host, s.session, choice, current.ID))
 	case action == keymap.ShowLog && onRow:
 		s.list.Follow = true
-		s.host.push(newLog(s.host, s.session, current, session.LastRun))
+		s.host.push(newLog(s.host, s.session, current.Task, session.LastRun))
 	case action == keymap.Open && onRow:
 		s.list.Follow = true
-		s.host.push(newTask(s.host, s.session, current))
+		s.host.push(newTask(s.host, s.session, current.Task))
 	case action == keymap.Browse && onRow:
 		s.host.browse(s.session.Identity().RootURL.TaskLink(current.ID))
 	default:

@@ -10,6 +10,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/roster"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -38,9 +39,9 @@ func (s *tasksScreen) view(room size) []text.Line {
 	}
 	layout := s.layout(width - table.Gutter - 1)
 	lines = append(lines, indent(layout.Header())...)
-	lines = append(lines, s.list.View(s.page(room), func(t *model.Task) []text.Line { return []text.Line{layout.Row(t)} })...)
+	lines = append(lines, s.list.View(s.page(room), func(row *roster.Row) []text.Line { return []text.Line{layout.Row(row.Task)} })...)
 	if current, ok := s.list.Current(); ok && width < room.width {
-		details := overview(s.session, current, s.group, room.width-width-3)
+		details := overview(s.session, current.Task, s.group, room.width-width-3)
 		return beside(fill(lines, room.height), width, text.Faint("│ "), fill(details, room.height))
 	}
 	strip := s.stripHeight(room)
@@ -49,7 +50,7 @@ func (s *tasksScreen) view(room size) []text.Line {
 
 // stripHeight is the room below the list for the current failure's error line, where no details are beside it.
 func (s *tasksScreen) stripHeight(room size) int {
-	if room.width >= withDetails || s.counts[model.Failed]+s.counts[model.Exception] == 0 {
+	if room.width >= withDetails || s.list.roster.Counts()[model.Failed]+s.list.roster.Counts()[model.Exception] == 0 {
 		return 0
 	}
 	return 2
@@ -64,29 +65,29 @@ func (s *tasksScreen) errorOf(task *model.Task) string {
 
 func (s *tasksScreen) errorLines(width, most int) []text.Line {
 	current, ok := s.list.Current()
-	if !ok || s.errorOf(current) == "" || most == 0 {
+	if !ok || s.errorOf(current.Task) == "" || most == 0 {
 		return nil
 	}
-	lines := text.Styled(theme.Bad, "↳ "+s.errorOf(current)).Cut(width*most-width/3).Wrap(width, 2)
+	lines := text.Styled(theme.Bad, "↳ "+s.errorOf(current.Task)).Cut(width*most-width/3).Wrap(width, 2)
 	return lines[:min(len(lines), most)]
 }
 
 func (s *tasksScreen) totals(width int) text.Line {
-	totals := present.Totals(s.counts, width)
-	if barWidth := min(30, width-totals.Width()-2); barWidth >= 8 && len(s.all) > 0 {
-		return text.Spread(totals, present.StateBar(s.counts, barWidth), width)
+	totals := present.Totals(s.list.roster.Counts(), width)
+	if barWidth := min(30, width-totals.Width()-2); barWidth >= 8 && s.facts.total > 0 {
+		return text.Spread(totals, present.StateBar(s.list.roster.Counts(), barWidth), width)
 	}
 	return totals
 }
 
 func (s *tasksScreen) factsLine(width int) text.Line {
 	facts := s.facts.line("task")
-	if !s.group.Complete {
+	if !s.group.Complete && s.group.StoredAt.IsZero() {
 		facts = text.Join(" · ", text.Styled(theme.Warning, "partial"), facts)
 	}
-	place := position(s.list.Position(), len(s.list.Rows()), taskOrders(time.Time{})[s.order].name)
-	if len(s.group.Tasks) > len(s.all) {
-		hidden := text.Styled(theme.Warning, fmt.Sprintf("%d hidden", len(s.group.Tasks)-len(s.all)))
+	place := position(s.list.Position(), len(s.list.Rows()), s.order.String())
+	if outside := s.list.roster.Outside(); outside > 0 {
+		hidden := text.Styled(theme.Warning, fmt.Sprintf("%d hidden", outside))
 		long := text.Join(" · ", facts, hidden.Add(theme.Faint, " outside "+s.projects.String()))
 		facts = text.Fitting(width-place.Width()-1, long, text.Join(" · ", facts, hidden.Add(theme.Faint, " by project")), text.Join(" · ", hidden, facts))
 	}
@@ -95,7 +96,7 @@ func (s *tasksScreen) factsLine(width int) text.Line {
 
 func (s *tasksScreen) whyEmpty() string {
 	switch {
-	case len(s.all) > 0:
+	case s.facts.total > 0 && !s.filtering():
 		return "No task matches the filter. " + s.host.key(keymap.Tasks, keymap.Back) + " clears it."
 	case s.busy():
 		return "Loading…"
@@ -114,7 +115,7 @@ func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
 	// A group's projects mostly share a parent, which would crowd out the names and the error lines.
 	parent := present.SharedParent(s.inScope)
 	project := func(name string) string {
-		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && (width < 110 || s.counts[model.Failed] > 0) {
+		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && (width < 110 || s.list.roster.Counts()[model.Failed] > 0) {
 			return "…/" + rest
 		}
 		return name

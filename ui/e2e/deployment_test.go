@@ -23,7 +23,7 @@ var group = sim.ID("group")
 // deployment is a simulator served from the test process. No worker runs, so nothing moves by itself.
 type deployment struct {
 	*sim.Deployment
-	t   *testing.T
+	t   testing.TB
 	url string
 
 	// laterPages is held for writing while every page of a group but its first is held back.
@@ -46,7 +46,7 @@ func (u *user) serve(simulated *sim.Deployment, clientID, token string) *deploym
 }
 
 // onEmpty signs a new user in to an empty deployment, with every scope of the queue.
-func onEmpty(t *testing.T) (*user, *deployment) {
+func onEmpty(t testing.TB) (*user, *deployment) {
 	u, simulated := newUser(t), sim.New(sim.Options{PageSize: 50})
 	client := sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"queue:*"}}
 	simulated.SetClient(client)

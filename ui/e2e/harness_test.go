@@ -87,14 +87,16 @@ var watchSources = sync.OnceValue(func() error {
 
 // user has a scratch home, and no variables but those given.
 type user struct {
-	t             *testing.T
+	t             testing.TB
 	env           []string
 	width, height int
 }
 
-// newUser also makes the test parallel, so call it once a test.
-func newUser(t *testing.T) *user {
-	t.Parallel()
+// newUser also makes a test parallel, so call it once a test.
+func newUser(t testing.TB) *user {
+	if test, ok := t.(*testing.T); ok {
+		test.Parallel()
+	}
 	if err := watchSources(); err != nil {
 		t.Fatal(err)
 	}
@@ -141,7 +143,7 @@ func (u *user) run(stdin string, args ...string) result {
 
 // terminal is taskdeck running in a terminal that answers no query.
 type terminal struct {
-	t       *testing.T
+	t       testing.TB
 	command *exec.Cmd
 	master  *os.File
 	// modes are the terminal's settings at the start, and finalModes those at the exit.

@@ -44,7 +44,7 @@ type List[ID comparable, R any] struct {
 	rows   []R
 	cursor int
 	top    int
-	marks  map[ID]bool
+	marks  Marks[R]
 	anchor *ID
 	// Follow keeps the cursor on its row when the rows change. Until the user
 	// moves or it is set, the cursor stays on the first row as others arrive.
@@ -53,8 +53,29 @@ type List[ID comparable, R any] struct {
 
 // NewList makes an empty list whose rows are told apart by id.
 func NewList[ID comparable, R any](id func(R) ID) *List[ID, R] {
-	return &List[ID, R]{id: id, marks: map[ID]bool{}}
+	return NewListWith(id, marksByID[ID, R]{id, map[ID]bool{}})
 }
+
+// NewListWith is NewList for rows whose marks are kept elsewhere.
+func NewListWith[ID comparable, R any](id func(R) ID, marks Marks[R]) *List[ID, R] {
+	return &List[ID, R]{id: id, marks: marks}
+}
+
+// Marks keeps the marks of a list.
+type Marks[R any] interface {
+	HasMark(R) bool
+	SetMark(row R, marked bool)
+	ClearMarks()
+}
+
+type marksByID[ID comparable, R any] struct {
+	id     func(R) ID
+	marked map[ID]bool
+}
+
+func (m marksByID[ID, R]) HasMark(row R) bool         { return m.marked[m.id(row)] }
+func (m marksByID[ID, R]) SetMark(row R, marked bool) { m.marked[m.id(row)] = marked }
+func (m marksByID[ID, R]) ClearMarks()                { clear(m.marked) }
 
 // Rows returns the rows.
 func (l *List[ID, R]) Rows() []R { return l.rows }
@@ -116,7 +137,7 @@ func (l *List[ID, R]) Mark(action keymap.Action, page int) bool {
 	current, ok := l.Current()
 	switch {
 	case action == keymap.Unmark:
-		clear(l.marks)
+		l.marks.ClearMarks()
 		l.anchor = nil
 	case action == keymap.MarkAll:
 		l.MarkRows(l.rows)
@@ -126,12 +147,8 @@ func (l *List[ID, R]) Mark(action keymap.Action, page int) bool {
 		from := l.index(*l.anchor)
 		l.MarkRows(l.rows[min(from, l.cursor) : max(from, l.cursor)+1])
 	case ok:
-		id := l.id(current)
-		if l.anchor = &id; l.marks[id] {
-			delete(l.marks, id)
-		} else {
-			l.marks[id] = true
-		}
+		l.anchor = new(l.id(current))
+		l.marks.SetMark(current, !l.marks.HasMark(current))
 		l.Move(keymap.Down, page)
 	}
 	return true
@@ -140,17 +157,14 @@ func (l *List[ID, R]) Mark(action keymap.Action, page int) bool {
 // MarkRows marks rows, whether or not they are in the list now.
 func (l *List[ID, R]) MarkRows(rows []R) {
 	for _, row := range rows {
-		l.marks[l.id(row)] = true
+		l.marks.SetMark(row, true)
 	}
 }
 
 // Marked returns those of all that are marked, which may include rows that a filter hides.
 func (l *List[ID, R]) Marked(all []R) (marked []R) {
-	if len(l.marks) == 0 {
-		return nil
-	}
 	for _, row := range all {
-		if l.marks[l.id(row)] {
+		if l.marks.HasMark(row) {
 			marked = append(marked, row)
 		}
 	}
@@ -177,7 +191,7 @@ func (l *List[ID, R]) View(page int, draw func(R) []text.Line) (lines []text.Lin
 			if current && !line.Empty() {
 				cursor, line = text.Styled(theme.Accent, "▌"), line.With(theme.Bold)
 			}
-			if n == 0 && l.marks[l.id(row)] {
+			if n == 0 && l.marks.HasMark(row) {
 				mark = text.Styled(theme.Marked|theme.Bold, "◆")
 			}
 			lines = append(lines, text.Concat(cursor, mark, text.Space(1), line))

@@ -1,0 +1,27 @@
+package ui
+
+import (
+	"net/http"
+	"testing"
+
+	"taskdeck/client"
+	"taskdeck/client/sim"
+	"taskdeck/model/session"
+)
+
+// network leads to a simulator, in memory.
+type network struct{ *sim.Deployment }
+
+func (n *network) RoundTrip(r *http.Request) (*http.Response, error) {
+	return n.Transport().RoundTrip(r)
+}
+
+func connector(t testing.TB, n *network) session.Connector {
+	who := sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"queue:*"}}
+	n.SetClient(who)
+	env := map[string]string{
+		"TASKCLUSTER_ROOT_URL": "http://127.0.0.1:1", "XDG_STATE_HOME": t.TempDir(), "XDG_CACHE_HOME": t.TempDir(),
+		"TASKCLUSTER_CLIENT_ID": who.ID, "TASKCLUSTER_ACCESS_TOKEN": who.AccessToken,
+	}
+	return client.NewConnector(client.Options{Getenv: func(name string) string { return env[name] }, Transport: n})
+}

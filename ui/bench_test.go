@@ -1,0 +1,151 @@
+package ui
+
+import (
+	"fmt"
+	"io"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/client/sim"
+	"taskdeck/client/sim/bulk"
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/session"
+)
+
+// stage is the root model on a group's Tasks screen. Nothing is read in the background.
+type stage struct {
+	*app
+	tasks *tasksScreen
+	// slowest is the longest Update and View, for which a key would have to wait.
+	slowest time.Duration
+}
+
+func newStage(b *testing.B, current *session.Session, id model.GroupID) *stage {
+	a := newApp(b.Context(), Options{Output: io.Discard})
+	a.session, a.window = current, size{200, 50}
+	s := &stage{app: a, tasks: newTasks(a, current, id, nil)}
+	a.push(s.tasks)
+	s.settle()
+	return s
+}
+
+func (s *stage) send(msg tea.Msg) {
+	began := time.Now()
+	s.Update(msg)
+	s.View()
+	s.slowest = max(s.slowest, time.Since(began))
+}
+
+// settle delivers the turns that a slow filter asks for.
+func (s *stage) settle() {
+	for s.tasks.turnAsked {
+		s.send(applyMsg{s.ctx, s.tasks.takeTurn})
+	}
+}
+
+func (s *stage) keys(typed string) {
+	for _, r := range typed {
+		key := tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune{r}}
+		if r < ' ' || r == 0x7f {
+			key = tea.KeyMsg{Type: tea.KeyType(r)}
+		}
+		s.send(key)
+		s.settle()
+	}
+}
+
+// repeat times the keys, and reports the mean of one and the median of each round's longest frame.
+func (s *stage) repeat(b *testing.B, keys int, round func()) {
+	b.ReportAllocs()
+	var slowest []time.Duration
+	for b.Loop() {
+		s.slowest = 0
+		round()
+		slowest = append(slowest, s.slowest)
+	}
+	slices.Sort(slowest)
+	b.ReportMetric(b.Elapsed().Seconds()*1000/float64(b.N*keys), "ms/key")
+	b.ReportMetric(slowest[len(slowest)/2].Seconds()*1000, "ms/longest-frame")
+}
+
+// BenchmarkTasks times Update and View at 200x50, on tasks that the real client has read.
+func BenchmarkTasks(b *testing.B) {
+	const backspace, escape, markAll, unmark = "\x7f", "\x1b", "\x01", "\x1c"
+	for _, shape := range []bulk.Shape{bulk.Chain, bulk.Fan} {
+		for _, count := range []int{10_000, 100_000} {
+			b.Run(fmt.Sprintf("%s/%d", shape, count), func(b *testing.B) {
+				current, group := readBulk(b, count, shape)
+				for _, c := range []struct{ name, before, keys string }{
+					{"key", "", "jjkk"},
+					{"key-marked", markAll, "jjkk"},
+					{"mark-all", "", markAll + unmark},
+					{"filter", "/mochi", "t" + backspace},
+					{"filter-field", "/state:failed,completed pool:mo", "c" + backspace},
+					{"filter-regexp", "//linux.*chrome-1/\x02", "2" + backspace},
+					{"filter-can", "/can:rerun t", "e" + backspace},
+					{"sort", "", "SSSSSS"},
+					{"choose-all", markAll, "r" + escape},
+				} {
+					b.Run(c.name, func(b *testing.B) {
+						s := newStage(b, current, group.ID)
+						s.keys(c.before)
+						s.repeat(b, len(c.keys), func() { s.keys(c.keys) })
+						if !strings.Contains(s.View(), fmt.Sprint(count, " tasks")) || len(s.tasks.list.Rows()) == 0 {
+							b.Fatalf("the screen is:\n%s", s.View())
+						}
+					})
+				}
+				b.Run("open", func(b *testing.B) {
+					for b.Loop() {
+						newStage(b, current, group.ID).View()
+					}
+				})
+				b.Run("200-change", func(b *testing.B) {
+					s, first := newStage(b, current, group.ID), 0
+					s.keys("/mochit\rj")
+					s.repeat(b, 1, func() {
+						current.Store.Apply(rerun(current.Store.Group(group.ID).Tasks[first : first+200])...)
+						first = (first + 200) % count
+						s.send(applyMsg{s.ctx, s.tasks.refresh})
+					})
+				})
+			})
+		}
+	}
+}
+
+func rerun(tasks []*model.Task) (statuses []model.Status) {
+	for _, task := range tasks {
+		status := task.Status
+		status.Runs = append(slices.Clone(status.Runs), model.Run{State: model.State(1 + len(status.Runs)%4)})
+		statuses = append(statuses, status)
+	}
+	return statuses
+}
+
+// readBulk lets go of the simulator afterwards, so that the collector has only taskdeck's own heap to mark.
+func readBulk(b *testing.B, count int, shape bulk.Shape) (*session.Session, *feed.Group) {
+	simulated := sim.New(sim.Options{})
+	id := model.GroupID(bulk.Plant(simulated, count, shape))
+	network := &network{simulated}
+	current, err := connector(b, network)(session.Target{})
+	if err != nil {
+		b.Fatal(err)
+	}
+	group, err := current.Store.List(b.Context(), id, feed.ListOptions{})
+	if err == nil {
+		_, err = current.ReadHoldings(b.Context())
+	}
+	if err != nil {
+		b.Fatal(err)
+	}
+	network.Deployment = sim.New(sim.Options{})
+	runtime.GC()
+	return current, group
+}

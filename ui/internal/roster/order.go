@@ -1,0 +1,140 @@
+package roster
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+)
+
+// Order is one way to sort tasks.
+type Order uint8
+
+// An order goes by its key, then by project if it says so, and then by name.
+var orders = [...]struct {
+	name      string
+	key       func(t *model.Task, now time.Time) int64
+	byProject bool
+}{
+	{name: "failures first", key: func(t *model.Task, _ time.Time) int64 { return int64(t.State().Urgency()) }},
+	{name: "by name", key: noKey},
+	{name: "by project", key: noKey, byProject: true},
+	{name: "longest first", key: func(t *model.Task, now time.Time) int64 { return -int64(t.LastRun().Duration(now)) }},
+	{name: "most runs", key: func(t *model.Task, _ time.Time) int64 { return -int64(len(t.Runs)) }},
+	{name: "by deadline", key: func(t *model.Task, _ time.Time) int64 { return t.Deadline.UnixMilli() }},
+}
+
+func noKey(*model.Task, time.Time) int64 { return 0 }
+
+func (o Order) String() string { return orders[o].name }
+
+// Next is the order after this one, and after the last the first.
+func (o Order) Next() Order { return (o + 1) % Order(len(orders)) }
+
+// SetOrder sorts the rows.
+func (r *Roster) SetOrder(order Order, now time.Time) {
+	r.order, r.sorted = order, r.sorted[:0]
+	for _, row := range r.rows {
+		row.key, row.placed = orders[r.order].key(row.Task, now), false
+	}
+	r.place()
+}
+
+// place puts the rows that are new or have moved into sorted. Taking them from
+// byName spares their sort from comparing names.
+func (r *Roster) place() {
+	kept := slices.DeleteFunc(r.sorted, func(row *Row) bool { return !row.placed })
+	moved := make([]*Row, 0, len(r.rows)-len(kept))
+	for _, row := range r.byName {
+		if !row.placed {
+			row.placed, moved = true, append(moved, row)
+		}
+	}
+	compare := func(a, b *Row) int { return cmp.Compare(a.key, b.key) }
+	if orders[r.order].byProject {
+		compare = func(a, b *Row) int { return cmp.Compare(a.ProjectID, b.ProjectID) }
+		sortStably(moved, func(row *Row) model.ProjectID { return row.ProjectID })
+	} else {
+		sortStably(moved, func(row *Row) int64 { return row.key })
+	}
+	r.changed, r.sorted = true, merge(kept, moved, func(a, b *Row) int {
+		if order := compare(a, b); order != 0 {
+			return order
+		}
+		return compareNames(a, b)
+	})
+}
+
+// sortStably is a counting sort. It compares only distinct keys, of which most orders have a handful.
+func sortStably[K cmp.Ordered](rows []*Row, key func(*Row) K) {
+	type bucket struct {
+		key K
+		id  int32
+	}
+	var buckets []bucket
+	var next []int32
+	ids, bucketOf := map[K]int32{}, make([]int32, len(rows))
+	for i, row := range rows {
+		k := key(row)
+		id, known := ids[k]
+		if !known {
+			id = int32(len(buckets))
+			ids[k], buckets, next = id, append(buckets, bucket{k, id}), append(next, 0)
+		}
+		bucketOf[i] = id
+		next[id]++
+	}
+	slices.SortFunc(buckets, func(a, b bucket) int { return cmp.Compare(a.key, b.key) })
+	var start int32
+	for _, b := range buckets {
+		next[b.id], start = start, start+next[b.id]
+	}
+	for i, row := range slices.Clone(rows) {
+		rows[next[bucketOf[i]]] = row
+		next[bucketOf[i]]++
+	}
+}
+
+func compareNames(a, b *Row) int {
+	if order := model.CompareNames(a.Name, b.Name); order != 0 {
+		return order
+	}
+	return strings.Compare(string(a.ID), string(b.ID))
+}
+
+// sortedByName keeps each name beside its row, which saves two cache misses a comparison.
+func sortedByName(rows []*Row) []*Row {
+	type named struct {
+		name string
+		row  *Row
+	}
+	all := make([]named, len(rows))
+	for i, row := range rows {
+		all[i] = named{row.Name, row}
+	}
+	slices.SortFunc(all, func(a, b named) int {
+		if order := model.CompareNames(a.name, b.name); order != 0 {
+			return order
+		}
+		return compareNames(a.row, b.row)
+	})
+	sorted := make([]*Row, len(all))
+	for i := range all {
+		sorted[i] = all[i].row
+	}
+	return sorted
+}
+
+// merge adds sorted rows to sorted rows, in place and with one binary search for each.
+func merge(into, rows []*Row, compare func(a, b *Row) int) []*Row {
+	end := len(into)
+	into = append(into, rows...)
+	for i, row := range slices.Backward(rows) {
+		at, _ := slices.BinarySearchFunc(into[:end], row, compare)
+		copy(into[at+i+1:], into[at:end])
+		into[at+i], end = row, at
+	}
+	return into
+}
