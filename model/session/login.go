@@ -14,13 +14,15 @@ const FromProfile model.CredentialSource = "profile"
 const LoginLifetime = 24 * time.Hour
 
 // LoginScopes are what a sign-in asks for unless the user says otherwise: reading,
-// cancel, rerun and schedule. The web UI grants those that the user holds.
+// cancel, rerun, schedule and action hooks. The web UI grants those that the user holds.
 func LoginScopes() []string {
 	return []string{
 		"auth:current-scopes", "auth:expand-scopes", "auth:list-roles", "github:list-builds", "hooks:list-*",
 		"index:find-task:*", "index:list-*", "queue:get-artifact:*", "queue:get-task:*", "queue:list-*",
 		"queue:pending-count:*", "queue:pending-list:*", "queue:claimed-list:*", "queue:status:*", "worker-manager:list-worker-pools",
 		"queue:cancel-task*", "queue:seal-task-group:*", "queue:rerun-task*", "queue:schedule-task*",
+		// A star matches only at the end, and the actions of each project are in a hook group of its own.
+		"hooks:trigger-hook:project-*",
 	}
 }
 
@@ -60,12 +62,16 @@ type Login interface {
 	Link() string
 	// Paste takes the address that a browser on another machine could not reach.
 	Paste(address string) error
+	// KeyringSlow is closed if storing the token takes longer than KeyringSlow.
+	KeyringSlow() <-chan struct{}
 	// Wait checks and stores the one answer. It must be called, as it ends the listening.
 	Wait(ctx context.Context) (SignedIn, error)
 }
 
 // Accounts signs in and out.
 type Accounts interface {
+	// Awaits returns the profile whose token a connector would ask the keyring for. It does not ask.
+	Awaits(Target) (Profile, bool)
 	Profiles() ([]Profile, error)
 	Begin(LoginRequest) (Login, error)
 	// Forget removes the profile that the target names, or else its deployment's.
