@@ -2,10 +2,7 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
-	"io"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -77,38 +74,19 @@ func (p *program) printScopes(scopes []string) error {
 	return nil
 }
 
-type jsonRoleEntry struct {
-	ID     string   `json:"roleId"`
-	Scopes []string `json:"scopes"`
-}
-
-// readRoles takes the reply of listRoles, or of listRoles2.
 func readRoles(name string) (*scope.Roles, error) {
 	file, err := os.Open(name)
 	if err != nil {
 		return nil, model.Faultf(model.BadUsage, "--roles: %v", err)
 	}
 	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxRolesFile+1))
+	content, err := model.ReadSaved(name, file, maxRolesFile)
 	if err != nil {
-		return nil, model.Faultf(model.BadUsage, "--roles: %v", err)
-	} else if len(data) > maxRolesFile {
-		return nil, model.Faultf(model.BadUsage, "%s is longer than %d MiB", name, maxRolesFile>>20)
+		return nil, err
 	}
-	var page struct {
-		Roles []jsonRoleEntry `json:"roles"`
-	}
-	parsed := json.Unmarshal(data, &page.Roles) == nil || json.Unmarshal(data, &page) == nil
-	if !parsed || page.Roles == nil || slices.ContainsFunc(page.Roles, func(r jsonRoleEntry) bool { return r.ID == "" || r.Scopes == nil }) {
-		return nil, model.Faultf(model.BadUsage, "%s is no list of roles", name).Advise("Give a JSON array of objects, each with roleId and scopes.")
-	}
-	all := make([]scope.Role, len(page.Roles))
-	for i, role := range page.Roles {
-		all[i] = scope.Role{ID: role.ID, Scopes: role.Scopes}
-	}
-	roles, err := scope.NewRoles(all)
+	roles, err := scope.ParseRoles(content)
 	if err != nil {
-		return nil, model.Faultf(model.BadUsage, "%s: %v", name, err)
+		return nil, model.Faultf(model.BadUsage, "%s is no usable list of roles: %v", name, err).Advise("Give a JSON array of objects, each with roleId and scopes.")
 	}
 	return roles, nil
 }

@@ -37,11 +37,11 @@ func TestScopesExpand(t *testing.T) {
 	s.run(2, "scopes", "expand", "a\x1b").complains("no scope")
 	delete(s.env, "TASKCLUSTER_ROOT_URL")
 	const roles = `[{"roleId": "a:*", "scopes": ["b:<..>"]}]`
-	for _, content := range []string{roles, `{"roles": ` + roles + `}`} {
+	for _, content := range []string{roles, `{"roles": ` + roles + `}`, "\ufeff" + roles + "\r\n", "\xff\xfe" + strings.Join(strings.Split(roles, ""), "\x00") + "\x00"} {
 		same(t, s.run(0, "scopes", "expand", "--roles", s.rolesFile(content), "assume:a:1").stdout, "assume:a:1\nb:1\n")
 	}
 	for content, complaint := range map[string]string{
-		`[{"roleId": "a", "scopes": ["assume:a"]}]`: "cycle: a → a", `[{"roleId": "a"}]`: "no list", `{}`: "no list", `[`: "no list",
+		`[{"roleId": "a", "scopes": ["assume:a"]}]`: "cycle: a → a", `[{"roleId": "a"}]`: "no usable list", `{}`: "no usable list", `[`: "no usable list",
 	} {
 		s.run(2, "scopes", "expand", "--roles", s.rolesFile(content), "x").complains(complaint)
 	}
