@@ -52,6 +52,12 @@ func (op *Operation) Inverse() Diff {
 	return diff
 }
 
+// NotResumable is the answer to resuming or abandoning a grant.
+func (op *Operation) NotResumable() error {
+	return model.Faultf(model.BadUsage, "%s is a grant, which cannot be resumed or abandoned", op.ID).
+		Advise("Apply its file again, or undo it with: taskdeck grant --revert %s", op.ID)
+}
+
 // Standing is the operation without the scopes that a later one has changed again, and
 // the ids of those. Undoing such a scope would undo the later operation.
 func (op *Operation) Standing(others []*Operation) (standing *Operation, overtakenBy []string) {

@@ -61,6 +61,8 @@ type Step struct {
 // Entry is a step with all that its preview shows.
 type Entry struct {
 	Step
+	// Holdings are the user's, as the earlier entries leave them.
+	Holdings    model.Holdings
 	Required    scope.Expr
 	Access      model.Access
 	SatisfiedBy []string
@@ -74,6 +76,8 @@ type Facts struct {
 	Rules    Rules
 	ClientID string
 	Holdings model.Holdings
+	// Own are the identity's scopes before expansion, if they are known.
+	Own []string
 	// Roles is nil where they cannot be read, and RolesProblem says why.
 	Roles        *scope.Roles
 	RolesProblem error
@@ -121,11 +125,12 @@ func Judge(steps []Step) action.Verdict {
 	}
 }
 
-// NewPlan reads each target, and judges its change as the earlier ones will leave the roles.
+// NewPlan reads each target, and judges its change as the earlier ones will leave the roles and the user.
 func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan, error) {
 	plan := &Plan{Facts: facts, Reverts: diff.Reverts}
 	// asked has the denied changes too, since a cycle refuses a file whoever applies it.
 	roles, asked := facts.Roles, facts.Roles
+	user := newSelf(facts)
 	for _, change := range diff.Changes {
 		holder, err := reader.Holder(ctx, change.Target)
 		if err != nil {
@@ -136,9 +141,11 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 		}
 		entry := Entry{Step: plan.step(change, holder)}
 		entry.Required = entry.required(facts.Rules, holder, roles)
-		entry.Access, entry.SatisfiedBy = facts.Holdings.Check(entry.Required)
+		var undermined []string
+		entry.Holdings, undermined = user.holdingsFor(entry.Required)
+		entry.Access, entry.SatisfiedBy = entry.Holdings.Check(entry.Required)
 		if entry.Access == model.AccessDenied {
-			entry.Outcome, entry.Missing = action.Denied, slices.Compact(slices.Sorted(slices.Values(facts.Holdings.Missing(entry.Required))))
+			entry.Outcome, entry.Missing = action.Denied, missing(entry.Holdings, entry.Required)
 		}
 		changed, after := entry.applied(holder), roles
 		if change.Kind == Role && entry.Outcome != action.Skipped {
@@ -157,8 +164,9 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 		} else if entry.Outcome != action.Skipped {
 			entry.Effects = effects(holder, changed, roles, after)
 		}
-		entry.Warnings = append(plan.warnings(change, entry.Step, changed, after), plan.undermined(entry)...)
+		entry.Warnings = append(plan.warnings(change, entry.Step, changed, after), undermined...)
 		if entry.Outcome == action.Planned {
+			user.undergo(entry.Step, roles, after)
 			roles = after
 		}
 		plan.Entries = append(plan.Entries, entry)
@@ -176,6 +184,10 @@ func with(roles *scope.Roles, changed Holder) (*scope.Roles, error) {
 		all = append(all, scope.Role{ID: changed.ID, Scopes: changed.Scopes})
 	}
 	return scope.NewRoles(all)
+}
+
+func missing(holdings model.Holdings, required scope.Expr) []string {
+	return slices.Compact(slices.Sorted(slices.Values(holdings.Missing(required))))
 }
 
 func (p *Plan) step(change Change, holder Holder) Step {
@@ -314,27 +326,16 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 }
 
 // holds reports whether the user's own scopes may come from the target.
-func (p *Plan) holds(target Target) bool {
-	_, assumed := p.Holdings.Scopes.Holder("assume:" + target.ID)
-	_, root := p.Holdings.Scopes.Holder("assume:*")
-	return target.Kind == Role && assumed && !root || target == Target{Client, p.ClientID}
-}
-
-// undermined warns of the held scopes that an entry rests on, and that an earlier one takes from the user.
-func (p *Plan) undermined(entry Entry) (warnings []string) {
-	var removed []string
-	for _, earlier := range p.Entries {
-		if earlier.Outcome == action.Planned && p.holds(earlier.Target) {
-			removed = append(removed, earlier.Remove...)
-		}
+func (f Facts) holds(target Target) bool {
+	if target.Kind == Client {
+		return target.ID == f.ClientID
 	}
-	lost := expand(p.Roles, removed...)
-	for _, held := range entry.SatisfiedBy {
-		if _, gone := lost.Holder(held); gone {
-			warnings = append(warnings, "an earlier entry removes "+held+" from you, so this one may be denied; put it first")
-		}
+	if _, root := f.Holdings.Scopes.Holder("assume:*"); root {
+		return false
 	}
-	return warnings
+	_, assumed := f.Holdings.Scopes.Holder("assume:" + target.ID)
+	stem, star := strings.CutSuffix(target.ID, "*")
+	return assumed || star && len(f.Holdings.Scopes.WithPrefix("assume:"+stem)) > 0 || target.ID == scope.Anonymous
 }
 
 func looseStar(name string) bool {

@@ -5,6 +5,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/grant"
+	"taskdeck/model/scope"
 )
 
 // PlanGrant holds a diff against the deployment. It changes nothing.
@@ -14,6 +15,12 @@ func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Ru
 		return nil, err
 	}
 	facts.Rules = rules
+	if s.o.As != "" {
+		facts.ClientID, facts.Own = "", []string{scope.Assume + s.o.As}
+	} else if facts.ClientID != "" && len(diff.Changes) > 1 {
+		// Without them, an entry that an earlier one may undermine has unknown access.
+		facts.Own, _ = s.o.Deployment.ClientScopes(ctx, facts.ClientID)
+	}
 	return grant.NewPlan(ctx, s.o.Deployment, diff, facts)
 }
 
