@@ -34,9 +34,10 @@ type deploymentsScreen struct {
 
 func newDeployments(a *app, firstRun bool) *deploymentsScreen {
 	s := &deploymentsScreen{
-		base: newBase(a), connect: a.connect, accounts: a.options.Accounts, switchTo: a.switchTo, firstRun: firstRun,
+		base: newBase(a), accounts: a.options.Accounts, switchTo: a.switchTo, firstRun: firstRun,
 		list: table.NewList(func(row deploymentRow) string { return row.name }),
 	}
+	s.connect = func(target session.Target) error { return a.reach(target, func() {}) }
 	public := func(name string, root model.RootURL) deploymentRow {
 		return deploymentRow{name: name, about: root.Host(), target: session.Target{RootURL: root, Linked: true}}
 	}
@@ -114,7 +115,11 @@ func (s *deploymentsScreen) act(action keymap.Action) bool {
 	case row.signIn:
 		s.host.push(newLogin(s.host, s.accounts, row.target, s.switchTo))
 	case row.target.Profile != "":
-		s.host.say(text.Faint("Opening the profile " + row.profile.Name))
+		words := "Opening the profile " + row.profile.Name
+		if row.profile.InKeyring {
+			words = "Asking the keyring for the token of profile " + row.profile.Name + "; unlock it if it asks"
+		}
+		s.host.say(text.Faint(words))
 		s.switchTo(s.ctx, row.profile, nil, s.host.complain)
 	case row.target == session.Target{}:
 		s.host.ask(&prompt{field: newField(""), label: "Root URL", placeholder: " https://tc.example.com", accept: func(typed string) error {

@@ -25,7 +25,8 @@ type loginScreen struct {
 	// pasted holds a token, so it is never drawn.
 	pasted  *field
 	problem error
-	failed  bool
+	// storing is true while the keyring is slow to take the token.
+	storing, failed bool
 }
 
 func newLogin(h host, accounts session.Accounts, target session.Target, switchTo switcher) *loginScreen {
@@ -57,19 +58,30 @@ func (s *loginScreen) await(login session.Login) {
 		}
 	})
 	s.host.background(s.ctx, func(ctx context.Context) func() {
+		select {
+		case <-login.KeyringSlow():
+		case <-ctx.Done():
+		}
+		return func() { s.login, s.storing = nil, true }
+	})
+	s.host.background(s.ctx, func(ctx context.Context) func() {
 		done, err := login.Wait(ctx)
 		if err != nil {
 			return func() { s.fail(err) }
 		}
 		return func() {
 			s.login, s.problem = nil, nil
-			said := []text.Line{text.Styled(theme.Good, "✓ Signed in").Add(theme.Plain, " as "+done.Profile.ClientID)}
+			said := signedIn(done.Profile)
 			for _, notice := range done.Notices {
 				said = append(said, text.Faint(notice))
 			}
 			s.switchTo(s.ctx, done.Profile, said, s.fail)
 		}
 	})
+}
+
+func signedIn(profile session.Profile) []text.Line {
+	return []text.Line{text.Styled(theme.Good, "✓ Signed in").Add(theme.Plain, " as "+profile.ClientID)}
 }
 
 func (s *loginScreen) crumb() string       { return "Sign in" }
@@ -113,6 +125,9 @@ func (s *loginScreen) view(room size) []text.Line {
 			line = line.Add(theme.Faint, " "+model.Count(count, "character"))
 		}
 		add(line)
+	}
+	if s.storing && !s.failed {
+		add(text.Plain("Waiting for the keyring to take the token. Unlock it if it asks."))
 	}
 	if s.problem != nil {
 		lines = append(append(lines, present.Problem(s.problem, width)...), text.Line{})

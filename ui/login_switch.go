@@ -6,6 +6,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
+	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/text"
 )
@@ -16,24 +17,46 @@ type switcher func(owner context.Context, profile session.Profile, said []text.L
 // switchTo opens the session outside Update, since a locked keyring waits for its password.
 func (a *app) switchTo(owner context.Context, profile session.Profile, said []text.Line, failed func(error)) {
 	target, connect := a.restrict(session.Target{Profile: profile.Name}), a.options.Connect
-	var place []screen
-	if a.session != nil && a.session.Identity().RootURL == profile.RootURL {
-		place = slices.Clone(a.stack)
-	}
-	needed := groupsAt(place)
-	a.background(owner, func(ctx context.Context) func() {
+	a.background(owner, func(context.Context) func() {
 		opened, err := connect(target)
 		if err != nil {
 			return func() { failed(err) }
 		}
+		return func() { a.goOnAs(owner, opened, said) }
+	})
+}
+
+// goOnAs puts a session in place of the current one. On the same deployment, the screens stay.
+func (a *app) goOnAs(owner context.Context, opened *session.Session, said []text.Line) {
+	from := a.session
+	if from == nil || from.Identity().RootURL != opened.Identity().RootURL {
+		a.say(said...)
+		a.adopt(opened, nil)
+		return
+	}
+	var move func()
+	move = func() {
+		if a.session != from {
+			return
+		}
+		// The rest of what is being typed would be taken for commands.
+		if a.prompt != nil || a.question != nil {
+			a.after(owner, redrawEvery, move)
+			return
+		}
+		place := slices.Clone(a.stack)
+		// A log is handed over whole, so it must not be closed with the rest.
+		a.stack = slices.DeleteFunc(a.stack, func(s screen) bool { _, isLog := s.(*logScreen); return isLog })
+		a.say(said...)
+		a.adopt(opened, place)
+	}
+	needed := groupsAt(a.stack)
+	a.background(owner, func(ctx context.Context) func() {
 		// Marks and cursors hold only on rows that are there. A group that cannot be read says so on its screen.
 		for _, id := range needed {
 			_, _ = opened.Store.List(ctx, id, feed.ListOptions{})
 		}
-		return func() {
-			a.say(said...)
-			a.adopt(opened, place)
-		}
+		return move
 	})
 }
 
@@ -55,8 +78,8 @@ func groupsAt(place []screen) (ids []model.GroupID) {
 	return slices.Compact(slices.Sorted(slices.Values(ids)))
 }
 
-// reopen puts the lists of an earlier session on the current one, with their cursors and marks.
-// Other screens are left out: a preview, above all, holds only for the identity that made it.
+// reopen puts the screens of an earlier session on the current one, with their cursors and marks.
+// The others are left out: a preview, above all, holds only for the identity that made it.
 func (a *app) reopen(groups *groupsScreen, place []screen) {
 	for _, old := range place {
 		switch old := old.(type) {
@@ -67,10 +90,37 @@ func (a *app) reopen(groups *groupsScreen, place []screen) {
 			tasks := newTasks(a, a.session, old.id, old.projects)
 			tasks.filter, tasks.order, tasks.list, tasks.markAll = old.filter, old.order, old.list, old.markAll
 			a.push(tasks)
+		case *taskScreen:
+			task := newTask(a, a.session, old.task)
+			task.pane, task.overview, task.neighbours, task.artifacts = old.pane, old.overview, old.neighbours, old.artifacts
+			task.artifactRun, task.definition, task.wrapped = old.artifactRun, old.definition, old.wrapped
+			a.push(task)
+		case *whyScreen:
+			why := newWhy(a, a.session, old.choice, old.focus)
+			why.triage.Report, why.all, why.list = old.triage.Report, old.all, old.list
+			a.push(why)
+		case *logScreen:
+			a.reopenLog(old)
+		case *openingScreen:
+			var terms filter.Filter
+			if slices.Equal(old.refs, a.options.Refs) {
+				terms = a.options.Filter
+			}
+			groups.open(old.refs, terms, false)
 		}
 	}
 	if len(a.stack) == 1 {
 		groups.show()
 		groups.refresh()
 	}
+}
+
+// reopenLog keeps what has been read of a log, and tries again if that failed.
+func (a *app) reopenLog(s *logScreen) {
+	current, task := a.session, s.task
+	a.background(s.ctx, func(ctx context.Context) func() { current.Store.FollowTask(ctx, task); return nil })
+	if s.session = current; s.state.Err != nil {
+		s.open(s.run)
+	}
+	a.push(s)
 }

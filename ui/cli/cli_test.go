@@ -17,7 +17,9 @@ func TestHelpAndVersionNeedNoDeployment(t *testing.T) {
 	clear(s.env)
 	same(t, s.run(0, "--version").stdout, "taskdeck v1.2.3\n")
 	s.run(0, "--help").prints("groups", "rerun", "--demo")
-	s.run(0, "rerun", "--help").prints("--dry-run", "Exit codes")
+	s.run(0, "rerun", "--help").prints("--dry-run", "Exit codes", "--force[=GUARDS]", "(default 32)")
+	s.run(0, "help", "journal", "show").prints("taskdeck journal show ID")
+	s.run(2, "help", "bogus").complains("unknown command")
 }
 
 func TestShellCompletion(t *testing.T) {
@@ -25,6 +27,7 @@ func TestShellCompletion(t *testing.T) {
 	for _, name := range []string{"bash", "zsh", "fish", "powershell"} {
 		s.run(0, "completion", name).prints("taskdeck", "__complete")
 	}
+	s.run(2, "completion", "csh").complains("unknown shell")
 	// The last line is cobra's directive, where 4 means no file names.
 	const noFiles = ":4\n"
 	s.run(0, "__complete", "rer").prints("rerun")

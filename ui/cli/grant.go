@@ -15,7 +15,6 @@ import (
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
-	"taskdeck/ui/internal/theme"
 )
 
 type grantFlags struct {
@@ -46,11 +45,11 @@ Every other scope and field stays as it is. A missing role is created.`,
 	flags := command.Flags()
 	flags.BoolVar(&f.dryRun, "dry-run", false, "show the preview, and send nothing")
 	flags.BoolVarP(&f.yes, "yes", "y", false, "do not ask; required without a terminal")
-	flags.StringVar(&f.note, "note", "", "keep `TEXT` in the journal, to say why")
-	flags.StringVar(&f.revert, "revert", "", "undo what the grant `OPERATION` changed, in place of a FILE")
+	flags.StringVar(&f.note, "note", "", "keep this `TEXT` in the journal, to say why")
+	flags.StringVar(&f.revert, "revert", "", "undo what the grant with this `ID` changed, in place of a FILE")
 	flags.StringVar(&f.rules, "rules", string(grant.Deployed), "judge by `RULES`: auth, or rfc99 as a what-if that sends nothing")
 	complete(command, "note")
-	complete(command, "revert")
+	completeWith(command, "revert", func() []string { ids, _ := p.Journal.GrantIDs(); return ids })
 	complete(command, "rules", string(grant.Deployed), string(grant.RFC99))
 	return command
 }
@@ -58,7 +57,7 @@ Every other scope and field stays as it is. A missing role is created.`,
 func (p *program) checkGrant(args []string, f grantFlags) error {
 	switch rules := grant.Rules(f.rules); {
 	case (len(args) == 0) == (f.revert == ""):
-		return model.Faultf(model.BadUsage, "grant takes either a FILE or --revert OPERATION").Advise("See taskdeck grant --help.")
+		return model.Faultf(model.BadUsage, "grant takes either a FILE or --revert ID").Advise("See taskdeck grant --help.")
 	case rules != grant.Deployed && rules != grant.RFC99:
 		return model.Faultf(model.BadUsage, "unknown rules %q", model.Abridge(f.rules)).Advise("They are auth and rfc99.")
 	case f.dryRun:
@@ -93,7 +92,7 @@ func (p *program) readGrant(path string) (diff grant.Diff, name string, err erro
 
 func (p *program) findGrant(typed string) (*grant.Operation, error) {
 	if p.demo != "" {
-		return nil, model.Faultf(model.NotFound, "the demo keeps its journal only while it runs").Advise("Use taskdeck demo-server for one that lasts.")
+		return nil, noDemoJournal()
 	}
 	return grant.Find(p.Journal, typed)
 }
@@ -143,12 +142,12 @@ func (p *program) applyGrant(ctx context.Context, s *session.Session, diff grant
 		if p.json {
 			err = printJSON(p.out, plannedGrantJSON(plan, s.Identity(), dry))
 		} else {
-			p.out.print(present.GrantPreview(plan, p.out.width)...)
+			p.out.print(present.GrantPreview(plan, s.Identity(), p.out.width)...)
 		}
 		return grantExit(plan.Steps(), err)
 	}
 	if !p.json || !f.yes {
-		p.err.print(append(present.GrantPreview(plan, p.err.width), text.Line{})...)
+		p.err.print(append(present.GrantPreview(plan, s.Identity(), p.err.width), text.Line{})...)
 	}
 	if !f.yes {
 		if err := p.askYes(ctx, "Make "+model.Count(plan.Writes(), "change")+" on "+present.Deployment(s.Identity())); err != nil {
@@ -185,8 +184,8 @@ func (p *program) showGrant(op *grant.Operation, plan *grant.Plan) error {
 		return printJSON(p.out, grantJSON(op, plan))
 	}
 	p.out.print(present.GrantRecord(op, time.Now(), p.out.width)...)
-	if len(op.Inverse().Changes) > 0 && p.demo == "" {
-		p.err.print(text.Faint("To undo it: ").Add(theme.Plain, "taskdeck grant --revert "+op.ID))
+	if p.demo == "" {
+		p.err.print(present.RevertHint(op, 0)...)
 	}
 	return nil
 }

@@ -7,10 +7,9 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/grant"
 	"taskdeck/model/scope"
+	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 )
-
-const grantVerb model.Verb = "grant"
 
 type jsonGrant struct {
 	ID       string                 `json:"operationId,omitempty"`
@@ -62,7 +61,7 @@ func plannedGrantJSON(plan *grant.Plan, who model.Identity, dryRun bool) jsonGra
 // grantJSON adds what the preview knew, if there is a plan.
 func grantJSON(op *grant.Operation, plan *grant.Plan) jsonGrant {
 	out := jsonGrant{
-		ID: op.ID, Action: grantVerb, RootURL: op.RootURL, ClientID: op.ClientID, Rules: grant.Deployed, Time: op.Time.UTC(), Finished: op.Finished,
+		ID: op.ID, Action: session.GrantVerb, RootURL: op.RootURL, ClientID: op.ClientID, Rules: grant.Deployed, Time: op.Time.UTC(), Finished: op.Finished,
 		Note: op.Note, Reverts: op.Reverts, Roles: []jsonGrantEntry{}, Clients: []jsonGrantEntry{}, Counts: grant.Tally(op.Steps),
 	}
 	if plan != nil {

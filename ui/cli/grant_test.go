@@ -91,5 +91,5 @@ func TestGrantPreviewsWhatIsEasilyMissed(t *testing.T) {
 	s.SetRole("team a/b", "other", "mine")
 	s.stdin = `roles: [{roleId: team a/b, remove: [other, mine]},
   {roleId: crew, add: [mine, "queue:cancel-task-group:*", "queue:create-task:project:none"]}]`
-	s.run(0, "grant", "-", "--dry-run").prints("other stays held", "an earlier entry removes mine", "gains cancel on groups *", "names no project")
+	s.run(3, "grant", "-", "--dry-run").prints("other stays held", "an earlier entry takes mine", "1 denied", "gains cancel on groups *", "names no project")
 }

@@ -144,7 +144,8 @@ func (p *program) markCommands() (commands []*cobra.Command) {
 		{"forget", "Leave groups out of the list, even if they are found again", "Forgot", model.Forgotten},
 	} {
 		commands = append(commands, &cobra.Command{
-			Use: c.name + " REF...", Short: c.short, Args: needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
+			Use: c.name + " REF...", Short: c.short, Example: "  taskdeck " + c.name + " GROUP",
+			Args: needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
 			RunE: func(command *cobra.Command, args []string) error {
 				selected, err := p.readSelection(args, selectFlags{})
 				if err != nil {
@@ -153,7 +154,7 @@ func (p *program) markCommands() (commands []*cobra.Command) {
 				return p.withSession(selected.refs, func(s *session.Session) error {
 					ids, err := s.Mark(command.Context(), selected.refs, c.mark)
 					if err == nil && p.json {
-						return printJSON(p.out, map[string][]model.GroupID{"taskGroupIds": append([]model.GroupID{}, ids...)})
+						return printJSON(p.out, jsonMarked{append([]model.GroupID{}, ids...)})
 					} else if err == nil {
 						p.out.print(text.Plain(c.done + " " + model.Count(len(ids), "group")))
 					}
@@ -163,6 +164,10 @@ func (p *program) markCommands() (commands []*cobra.Command) {
 		})
 	}
 	return commands
+}
+
+type jsonMarked struct {
+	IDs []model.GroupID `json:"taskGroupIds"`
 }
 
 type jsonGroups struct {

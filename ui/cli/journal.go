@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"context"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -19,10 +18,6 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-func (p *program) journalCommands() []*cobra.Command {
-	return []*cobra.Command{p.journalCommand(), p.grantCommand()}
-}
-
 func (p *program) journalCommand() *cobra.Command {
 	var limit int
 	list := func(*cobra.Command, []string) error { return p.listOperations(limit) }
@@ -35,9 +30,13 @@ sent. An ID may be given by its last part alone.`,
 		Example: "  taskdeck journal\n  taskdeck journal show ID\n  taskdeck journal resume ID",
 		Args:    cobra.NoArgs, RunE: list,
 	}
-	listCommand := &cobra.Command{Use: "list", Short: "List operations, newest first", Args: cobra.NoArgs, RunE: list, ValidArgsFunction: cobra.NoFileCompletions}
+	listCommand := &cobra.Command{
+		Use: "list", Short: "List operations and grants, newest first", Example: "  taskdeck journal list --limit 10",
+		Args: cobra.NoArgs, RunE: list, ValidArgsFunction: cobra.NoFileCompletions,
+	}
 	for _, c := range []*cobra.Command{command, listCommand} {
 		c.Flags().IntVar(&limit, "limit", 100, "list the newest `N` and all that are unfinished; 0 lists all")
+		complete(c, "limit")
 	}
 	var sending sendFlags
 	resume := p.onOperation("resume", "Finish an operation, after looking at what has happened", true,
@@ -54,7 +53,7 @@ sent. An ID may be given by its last part alone.`,
 // onOperation makes a command that takes one operation's id.
 func (p *program) onOperation(name, short string, unfinished bool, run func(context.Context, *journal.Operation) error) *cobra.Command {
 	return &cobra.Command{
-		Use: name + " ID", Short: short, Args: cobra.ExactArgs(1),
+		Use: name + " ID", Short: short, Example: "  taskdeck journal " + name + " ID", Args: cobra.ExactArgs(1),
 		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
 			// A journal that cannot be read offers nothing; the command itself says why.
 			ids, _ := p.Journal.IDs(unfinished)
@@ -62,17 +61,20 @@ func (p *program) onOperation(name, short string, unfinished bool, run func(cont
 			for i, id := range ids {
 				names[i] = string(id)
 			}
+			if !unfinished {
+				grants, _ := p.Journal.GrantIDs()
+				names = append(names, grants...)
+			}
 			return names, cobra.ShellCompDirectiveNoFileComp
 		},
 		RunE: func(command *cobra.Command, args []string) error {
 			if p.demo != "" {
-				return model.Faultf(model.NotFound, "the demo keeps its journal only while it runs").Advise("Use taskdeck demo-server for one that lasts.")
+				return noDemoJournal()
 			}
 			op, err := journal.Find(p.Journal, args[0], time.Now())
 			if model.IsFault(err, model.NotFound) {
 				if granted, errGrant := p.findGrant(args[0]); errGrant == nil && unfinished {
-					return model.Faultf(model.BadUsage, "%s is a grant, which cannot be resumed or abandoned", granted.ID).
-						Advise("Apply its file again, or undo it with: taskdeck grant --revert %s", granted.ID)
+					return granted.NotResumable()
 				} else if errGrant == nil {
 					return p.showGrant(granted, nil)
 				} else if !model.IsFault(errGrant, model.NotFound) {
@@ -88,6 +90,10 @@ func (p *program) onOperation(name, short string, unfinished bool, run func(cont
 			return run(command.Context(), op)
 		},
 	}
+}
+
+func noDemoJournal() error {
+	return model.Faultf(model.NotFound, "the demo keeps its journal only while it runs").Advise("Use taskdeck demo-server for one that lasts.")
 }
 
 type jsonOperations struct {
@@ -114,39 +120,14 @@ func firstActor(op *journal.Operation) string {
 	return op.ClientIDs[0]
 }
 
-// listedOperation is an operation on tasks or a grant, in both forms of the list.
-type listedOperation struct {
-	jsonOperation
-	tally text.Line
-}
-
-func (p *program) listedOperations(root model.RootURL, limit int) (rows []listedOperation, problems []error) {
-	operations, problems := journal.List(p.Journal, journal.Query{RootURL: root, Limit: limit}, time.Now())
-	for _, op := range operations {
-		if op.Torn {
-			p.note(present.Torn(op))
-		}
-		rows = append(rows, listedOperation{jsonOperation{
-			op.ID, op.Verb, op.Time.UTC(), op.Ended(), op.State, op.RootURL, firstActor(op), op.Subject, op.Note, action.Tally(op.Steps),
-		}, present.Tally(op.Verb, op.Steps)})
+func newJSONOperation(e session.Entry) jsonOperation {
+	listed := jsonOperation{e.ID, e.Verb, e.Time.UTC(), e.Ended(), e.State, e.RootURL, e.ClientID, e.Subject, e.Note, nil}
+	if e.Grant != nil {
+		listed.Counts = grant.Tally(e.Grant.Steps)
+	} else {
+		listed.Counts = action.Tally(e.Operation.Steps)
 	}
-	grants, more := grant.List(p.Journal, root)
-	// Both lists come from one directory, which is to be reported once if it cannot be read.
-	problems = slices.CompactFunc(append(problems, more...), func(a, b error) bool { return a.Error() == b.Error() })
-	for _, op := range grants {
-		state := journal.StateUnfinished
-		if op.Finished {
-			state = journal.StateFinished
-		}
-		rows = append(rows, listedOperation{jsonOperation{
-			journal.ID(op.ID), grantVerb, op.Time.UTC(), op.Finished, state, op.RootURL, op.ClientID, op.Subject, op.Note, grant.Tally(op.Steps),
-		}, present.GrantTally(op.Steps)})
-	}
-	slices.SortStableFunc(rows, func(a, b listedOperation) int { return b.Time.Compare(a.Time) })
-	if limit > 0 && len(rows) > limit {
-		rows = append(rows[:limit], slices.DeleteFunc(rows[limit:], func(row listedOperation) bool { return row.Finished })...)
-	}
-	return rows, problems
+	return listed
 }
 
 func (p *program) listOperations(limit int) error {
@@ -154,20 +135,26 @@ func (p *program) listOperations(limit int) error {
 	if err != nil {
 		return err
 	}
-	var rows []listedOperation
+	if limit < 0 {
+		return model.Faultf(model.BadUsage, "--limit %d is below 0", limit).Advise("Give 0 to list all.")
+	}
+	var entries []session.Entry
 	var problems []error
 	if p.demo == "" {
-		rows, problems = p.listedOperations(target.RootURL, limit)
+		entries, problems = session.Entries(p.Journal, target.RootURL, limit, time.Now())
 	}
 	listed := jsonOperations{Operations: []jsonOperation{}}
-	for _, row := range rows {
-		listed.Operations = append(listed.Operations, row.jsonOperation)
+	for _, entry := range entries {
+		if entry.Operation != nil && entry.Operation.Torn {
+			p.note(present.Torn(entry.Operation))
+		}
+		listed.Operations = append(listed.Operations, newJSONOperation(entry))
 	}
 	switch {
 	case p.json:
 		err = printJSON(p.out, listed)
-	case len(rows) > 0:
-		p.out.print(operationsTable(rows)...)
+	case len(entries) > 0:
+		p.out.print(operationsTable(entries)...)
 	case len(problems) == 0:
 		p.err.print(text.Plain("The journal is empty."))
 	}
@@ -178,15 +165,15 @@ func (p *program) listOperations(limit int) error {
 	return err
 }
 
-func operationsTable(rows []listedOperation) []text.Line {
-	type column = table.Column[listedOperation]
-	return table.Whole(rows,
-		column{Title: "OPERATION", Cell: func(op listedOperation) text.Line { return text.Plain(string(op.ID)) }},
-		column{Title: "ACTION", Cell: func(op listedOperation) text.Line { return text.Plain(string(op.Action)) }},
-		column{Title: "STATE", Cell: func(op listedOperation) text.Line { return present.OperationState(&journal.Operation{State: op.State}) }},
-		column{Title: "DEPLOYMENT", Cell: func(op listedOperation) text.Line { return text.Plain(op.RootURL.Host()) }},
-		column{Title: "OUTCOMES", Cell: func(op listedOperation) text.Line {
-			return text.Join(" · ", op.tally, text.Plain(op.Subject), text.Plain(op.Note))
+func operationsTable(entries []session.Entry) []text.Line {
+	type column = table.Column[session.Entry]
+	return table.Whole(entries,
+		column{Title: "OPERATION", Cell: func(e session.Entry) text.Line { return text.Plain(string(e.ID)) }},
+		column{Title: "ACTION", Cell: func(e session.Entry) text.Line { return text.Plain(string(e.Verb)) }},
+		column{Title: "STATE", Cell: func(e session.Entry) text.Line { return present.JournalState(e.State) }},
+		column{Title: "DEPLOYMENT", Cell: func(e session.Entry) text.Line { return text.Plain(e.RootURL.Host()) }},
+		column{Title: "OUTCOMES", Cell: func(e session.Entry) text.Line {
+			return text.Join(" · ", present.EntryTally(e), text.Plain(e.Subject), text.Plain(e.Note))
 		}},
 	)
 }

@@ -91,3 +91,21 @@ func TestLoginBadInput(t *testing.T) {
 	delete(s.env, "TASKCLUSTER_ROOT_URL")
 	s.run(2, "login", "--no-browser").complains("no deployment")
 }
+
+func TestADenialSuggestsWideningOnlyASignIn(t *testing.T) {
+	s := newShell(t)
+	s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: []string{"auth:get-role:*"}})
+	s.login("--profile", "work")
+	s.stdin = teamGrant
+	widen := "taskdeck login --root-url " + s.url + " --scope default --scope SCOPE"
+	for _, args := range [][]string{{"rerun", s.add("unit", "app/test", sim.Failed), "--dry-run"}, {"grant", "-", "--dry-run"}} {
+		s.run(4, append(args, "--profile", "work")...).prints(widen)
+		same(t, strings.Contains(s.run(4, args...).stdout, "taskdeck login"), false)
+	}
+}
+
+func TestProfilesAreCompleted(t *testing.T) {
+	s := newShell(t)
+	s.login("--profile", "work")
+	s.run(0, "__complete", "whoami", "--profile", "").prints("work\t127.0.0.1")
+}

@@ -13,14 +13,11 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-func (p *program) accessCommands() []*cobra.Command {
-	return []*cobra.Command{p.whoamiCommand(), p.scopesCommand()}
-}
-
 func (p *program) whoamiCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "whoami", Short: "Show the deployment, the identity and its scopes",
-		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		Example: "  taskdeck whoami\n  taskdeck whoami --as ROLE",
+		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, _ []string) error {
 			return p.withSession(nil, func(s *session.Session) error { return p.whoami(command.Context(), s) })
 		},

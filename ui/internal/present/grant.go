@@ -3,6 +3,7 @@ package present
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -16,8 +17,7 @@ import (
 
 var grantStyles = map[action.Outcome]theme.Style{action.Done: theme.Good, action.Denied: theme.Bad, action.Failed: theme.Bad, action.Unknown: theme.Warning}
 
-// GrantTally counts a grant's entries by outcome.
-func GrantTally(steps []grant.Step) text.Line {
+func grantTally(steps []grant.Step) text.Line {
 	var parts []text.Line
 	counts := grant.Tally(steps)
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Skipped, action.Denied, action.Failed, action.Unknown} {
@@ -58,7 +58,7 @@ func GrantCaveats(plan *grant.Plan) (caveats []string) {
 }
 
 // GrantPreview shows each entry's change, what it requires, and what comes of it.
-func GrantPreview(plan *grant.Plan, width int) (lines []text.Line) {
+func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text.Line) {
 	warn := func(indent string, warnings []string) {
 		for _, words := range warnings {
 			lines = append(lines, text.Styled(theme.Warning, indent+"! "+words).Wrap(width, len(indent)+2)...)
@@ -72,9 +72,9 @@ func GrantPreview(plan *grant.Plan, width int) (lines []text.Line) {
 			if term.Kind == scope.KindAnyOf {
 				ways = term.Terms
 			}
-			overall, _ := plan.Holdings.Check(term)
+			overall, _ := entry.Holdings.Check(term)
 			for _, way := range ways {
-				lines, label = append(lines, labelled(label, termLine(way, plan.Holdings, overall, nil), width, 2)...), "        or"
+				lines, label = append(lines, labelled(label, termLine(way, entry.Holdings, overall, nil), width, 2)...), "        or"
 			}
 			label = "       and"
 		}
@@ -95,7 +95,15 @@ func GrantPreview(plan *grant.Plan, width int) (lines []text.Line) {
 		lines = append(lines, text.Line{})
 	}
 	warn("", GrantCaveats(plan))
-	return append(lines, GrantTally(plan.Steps()))
+	// What only an earlier entry takes away, or a what-if asks for, no sign-in would give.
+	lacking := slices.ContainsFunc(plan.Entries, func(entry grant.Entry) bool {
+		access, _ := plan.Holdings.Check(entry.Required)
+		return access == model.AccessDenied
+	})
+	if lacking && plan.Rules == grant.Deployed {
+		lines = append(lines, AccessNote(who, plan.Holdings, true, width)...)
+	}
+	return append(lines, grantTally(plan.Steps()))
 }
 
 func grantEffect(effect grant.Effect) string {
@@ -121,14 +129,21 @@ func GrantRecord(op *grant.Operation, now time.Time, width int) (lines []text.Li
 	for _, step := range op.Steps {
 		lines = append(lines, grantStep(step, width)...)
 	}
-	lines = append(lines, text.Line{}, text.Join(" · ", text.Styled(theme.Bold, "Grant"), GrantTally(op.Steps), text.Faint(op.ID)))
-	for _, fact := range [][2]string{
-		{"Of", op.Subject}, {"By", cmp.Or(op.ClientID, "no named client") + " on " + op.RootURL.Host()},
-		{"When", op.Time.Local().Format("2006-01-02 15:04:05 MST") + ", " + Relative(op.Time, now)}, {"Note", op.Note},
-	} {
-		if fact[1] != "" {
-			lines = append(lines, text.Faint(fact[0]).Pad(8).Add(theme.Plain, fact[1]).Wrap(width, 8)...)
-		}
+	return Sections(lines, grantFacts(op, now, width))
+}
+
+// grantFacts says who made a grant, where, when and why.
+func grantFacts(op *grant.Operation, now time.Time, width int) []text.Line {
+	title := text.Join(" · ", text.Styled(theme.Bold, "Grant"), grantTally(op.Steps), text.Faint(op.ID)).Wrap(width, 2)
+	return append(title, journalFacts(width, [][2]string{
+		{"Of", op.Subject}, {"By", cmp.Or(op.ClientID, "no named client") + " on " + op.RootURL.Host()}, {"When", journalTime(op.Time, now)}, {"Note", op.Note},
+	})...)
+}
+
+// RevertHint says how to undo a grant, or is empty if it changed nothing.
+func RevertHint(op *grant.Operation, width int) []text.Line {
+	if len(op.Inverse().Changes) == 0 {
+		return nil
 	}
-	return lines
+	return text.Faint("To undo it: ").Add(theme.Plain, "taskdeck grant --revert "+op.ID).Wrap(width, 2)
 }

@@ -1,0 +1,68 @@
+package session
+
+import (
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/grant"
+	"taskdeck/model/journal"
+)
+
+// GrantVerb stands for a grant where actions are listed.
+const GrantVerb model.Verb = "grant"
+
+// Entry is a row of the journal. One of Operation and Grant is set.
+type Entry struct {
+	ID      journal.ID
+	Verb    model.Verb
+	Time    time.Time
+	State   journal.State
+	RootURL model.RootURL
+	// ClientID is whoever began it.
+	ClientID      string
+	Subject, Note string
+
+	Operation *journal.Operation
+	Grant     *grant.Operation
+}
+
+// Ended reports whether nothing of it is under way or left undone.
+func (e Entry) Ended() bool {
+	return e.State == journal.StateFinished || e.State == journal.StateAbandoned
+}
+
+// Entries lists operations and grants together, newest first. An empty root URL means every
+// deployment, and a limit of 0 none. Those that have not ended are never left out.
+func Entries(records Records, root model.RootURL, limit int, now time.Time) (entries []Entry, problems []error) {
+	operations, problems := journal.List(records, journal.Query{RootURL: root, Limit: limit}, now)
+	for _, op := range operations {
+		entry := Entry{ID: op.ID, Verb: op.Verb, Time: op.Time, State: op.State, RootURL: op.RootURL, Subject: op.Subject, Note: op.Note, Operation: op}
+		if len(op.ClientIDs) > 0 {
+			entry.ClientID = op.ClientIDs[0]
+		}
+		entries = append(entries, entry)
+	}
+	grants, more := grant.List(records, root)
+	// Both lists come from one directory, which is to be reported once if it cannot be read.
+	problems = slices.CompactFunc(append(problems, more...), func(a, b error) bool { return a.Error() == b.Error() })
+	for _, op := range grants {
+		state := journal.StateUnfinished
+		if op.Finished {
+			state = journal.StateFinished
+		}
+		entries = append(entries, Entry{
+			ID: journal.ID(op.ID), Verb: GrantVerb, Time: op.Time, State: state, RootURL: op.RootURL, ClientID: op.ClientID, Subject: op.Subject, Note: op.Note, Grant: op,
+		})
+	}
+	slices.SortStableFunc(entries, func(a, b Entry) int { return b.Time.Compare(a.Time) })
+	if limit > 0 && len(entries) > limit {
+		entries = append(entries[:limit], slices.DeleteFunc(entries[limit:], Entry.Ended)...)
+	}
+	return entries, problems
+}
+
+// Entries lists the journal of the session's deployment.
+func (s *Session) Entries(limit int) ([]Entry, []error) {
+	return Entries(s.o.Journal, s.Identity().RootURL, limit, s.Now())
+}

@@ -1,0 +1,83 @@
+package cli
+
+import (
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/session"
+)
+
+// target picks the deployment: --demo, --profile, --root-url, or a link's host. With none
+// of them, the connector goes by the environment.
+func (p *program) target(refs []model.Ref) (session.Target, error) {
+	target := session.Target{Demo: p.demo, Profile: p.profile, ReadOnly: p.readOnly, As: p.as}
+	linked, err := model.LinkedRoot(refs)
+	switch {
+	case err != nil:
+	case p.demo != "" && p.rootURL != "":
+		err = model.Faultf(model.BadUsage, "--demo and --root-url name two deployments").Advise("Give one of them.")
+	case p.demo != "" && p.profile != "":
+		err = model.Faultf(model.BadUsage, "--demo and --profile name two deployments").Advise("Give one of them.")
+	case p.rootURL != "":
+		target.RootURL, err = model.ParseRootURL(p.rootURL)
+		if err == nil && p.profile == "" && linked != "" && linked != target.RootURL {
+			p.note("looking on " + target.RootURL.Host() + " as --root-url says, though the link names " + linked.Host())
+		}
+	case p.demo == "":
+		target.RootURL, target.Linked = linked, true
+	}
+	return target, err
+}
+
+// withSession runs a command's work on the deployment that its arguments name.
+func (p *program) withSession(refs []model.Ref, work func(*session.Session) error) error {
+	target, err := p.target(refs)
+	if err != nil {
+		return err
+	}
+	s, err := p.connect(target)
+	if err != nil {
+		return err
+	}
+	for _, notice := range s.Notices() {
+		p.note(notice)
+	}
+	defer func() { p.warn(s.Close()) }()
+	return work(s)
+}
+
+// connect opens a session, and says so if the keyring keeps it waiting. A command
+// that only reads goes on anonymously instead, unless the user named the profile.
+func (p *program) connect(target session.Target) (*session.Session, error) {
+	profile, awaited := p.Accounts.Awaits(target)
+	if !awaited {
+		return p.Connect(target)
+	}
+	type answer struct {
+		session *session.Session
+		err     error
+	}
+	answered, slow := make(chan answer, 1), time.After(session.KeyringSlow)
+	go func() {
+		s, err := p.Connect(target)
+		answered <- answer{s, err}
+	}()
+	for {
+		select {
+		case a := <-answered:
+			return a.session, a.err
+		case <-p.interrupted:
+			return nil, exitInterrupted
+		case <-slow:
+		}
+		if p.onlyReads && target.Profile == "" {
+			p.note("reading anonymously: the keyring is locked or slow; --profile " + profile.Name + " waits for it")
+			return p.Connect(session.Target{RootURL: profile.RootURL, Awaiting: profile.Name, ReadOnly: true, As: target.As})
+		}
+		p.note(keyringWait("give the token of profile " + profile.Name))
+	}
+}
+
+func keyringWait(to string) string {
+	return "waiting for the keyring to " + to + "; unlock it if it asks"
+}

@@ -1,0 +1,124 @@
+package cli
+
+import (
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+func (p *program) logoutCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "logout", Short: "Forget a stored sign-in",
+		Long: `Forget a stored sign-in.
+
+It is the profile that --profile names, or else the deployment's. Its client
+lasts until it expires.`,
+		Example: "  taskdeck logout\n  taskdeck logout --profile work",
+		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(*cobra.Command, []string) error { return p.logout() },
+	}
+}
+
+func (p *program) profilesCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "profiles", Short: "List the stored sign-ins",
+		Example: "  taskdeck profiles",
+		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(*cobra.Command, []string) error { return p.listProfiles() },
+	}
+}
+
+func (p *program) profileNames() (names []string) {
+	profiles, _ := p.Accounts.Profiles()
+	for _, profile := range profiles {
+		names = append(names, cobra.CompletionWithDesc(profile.Name, profile.RootURL.Host()))
+	}
+	return names
+}
+
+type jsonProfile struct {
+	Profile  string        `json:"profile"`
+	RootURL  model.RootURL `json:"rootUrl"`
+	ClientID string        `json:"clientId"`
+	Expires  time.Time     `json:"expires,omitzero"`
+	Default  bool          `json:"default"`
+	Keyring  bool          `json:"keyring"`
+}
+
+func newJSONProfile(p session.Profile) jsonProfile {
+	return jsonProfile{p.Name, p.RootURL, p.ClientID, p.Expires.UTC(), p.Default, p.InKeyring}
+}
+
+type jsonProfiles struct {
+	Profiles []jsonProfile `json:"profiles"`
+}
+
+type jsonLogin struct {
+	jsonProfile
+	Scopes []string `json:"scopes"`
+}
+
+func (p *program) logout() error {
+	target, err := p.accountTarget()
+	if err != nil {
+		return err
+	}
+	told := make(chan struct{})
+	slow := time.AfterFunc(session.KeyringSlow, func() {
+		defer close(told)
+		p.note(keyringWait("remove the token"))
+	})
+	profile, notices, err := p.Accounts.Forget(target)
+	if !slow.Stop() {
+		<-told
+	}
+	if err != nil {
+		return err
+	}
+	for _, notice := range notices {
+		p.note(notice)
+	}
+	if p.json {
+		return printJSON(p.out, jsonLogin{newJSONProfile(profile), []string{}})
+	}
+	p.out.print(text.Styled(theme.Good, "✓ Forgot").Add(theme.Plain, " the profile "+profile.Name))
+	if profile.Expires.After(time.Now()) {
+		p.out.print(text.Plain("Its client expires " + present.Relative(profile.Expires, time.Now()) + ". To end it now, delete " + profile.ClientID + " at " + string(profile.RootURL) + "/auth/clients"))
+	}
+	return nil
+}
+
+func (p *program) listProfiles() error {
+	profiles, err := p.Accounts.Profiles()
+	if err != nil {
+		return err
+	}
+	if p.json {
+		all := []jsonProfile{}
+		for _, profile := range profiles {
+			all = append(all, newJSONProfile(profile))
+		}
+		return printJSON(p.out, jsonProfiles{all})
+	}
+	if len(profiles) == 0 {
+		p.note("there are no profiles; taskdeck login makes one")
+	}
+	for _, profile := range profiles {
+		name, expiry := text.Styled(theme.Bold, profile.Name), "expires "
+		if profile.Default {
+			name = name.Add(theme.Faint, " (default)")
+		}
+		if profile.Expires.Before(time.Now()) {
+			expiry = "expired "
+		}
+		p.out.print(name.Add(theme.Plain, "  "+string(profile.RootURL)),
+			text.Plain("  "+profile.ClientID).Add(theme.Faint, "  "+expiry+present.Relative(profile.Expires, time.Now())))
+	}
+	return nil
+}

@@ -1,0 +1,148 @@
+package cli
+
+import (
+	"context"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/ui"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+)
+
+func (p *program) rootCommand() *cobra.Command {
+	var selecting selectFlags
+	root := &cobra.Command{
+		Use:   "taskdeck [REF...]",
+		Short: "Cancel, rerun and schedule Taskcluster tasks, and see first what will happen",
+		Long: `Cancel, rerun and schedule Taskcluster tasks, and see first what will happen.
+
+With no command, taskdeck opens its UI. A REF is a task id, a group id, an
+index path, or a Taskcluster, Treeherder or GitHub link; - reads a list of them
+from standard input.
+
+The deployment and credentials come from TASKCLUSTER_ROOT_URL,
+TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, from a profile that
+taskdeck login stored, or from taskcluster.yml.`,
+		Example: `  taskdeck --demo
+  taskdeck --project exciting-app/repo-a
+  taskdeck https://tc.example.com/tasks/groups/GROUP`,
+		Version: p.Version, Args: cobra.ArbitraryArgs, SilenceErrors: true, SilenceUsage: true,
+		SuggestionsMinimumDistance: 2, ValidArgsFunction: cobra.NoFileCompletions,
+		PersistentPreRunE: p.start,
+		RunE: func(command *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				if _, err := model.ParseRef(args[0]); err != nil && len(args[0]) > 1 && len(command.SuggestionsFor(args[0])) > 0 {
+					return model.Faultf(model.BadUsage, "unknown command %q", args[0]).Advise("Did you mean %s?", command.SuggestionsFor(args[0])[0])
+				}
+			}
+			return p.runUI(command.Context(), args, selecting)
+		},
+	}
+	root.SetUsageFunc(printUsage)
+	root.SetIn(p.Stdin)
+	root.SetOut(p.Stdout)
+	root.SetErr(p.Stderr)
+	root.SetVersionTemplate("taskdeck {{.Version}}\n")
+	flags := root.PersistentFlags()
+	flags.StringVar(&p.rootURL, "root-url", "", "the deployment's root `URL`")
+	flags.StringVar(&p.profile, "profile", "", "use the stored sign-in of this `NAME`")
+	flags.StringVar(&p.demo, "demo", "", "use a simulated deployment, as `WHO` or else the first of: "+strings.Join(p.demoNames(), ", "))
+	flags.Lookup("demo").NoOptDefVal = p.DemoIdentities[0].Name
+	flags.BoolVar(&p.readOnly, "read-only", false, "preview actions, but never send one")
+	flags.StringVar(&p.as, "as", "", "preview with the scopes of `ROLE`, and never send")
+	complete(root, "as")
+	flags.BoolVar(&p.json, "json", false, "print JSON in place of text")
+	complete(root, "demo", p.demoNames()...)
+	complete(root, "root-url")
+	completeWith(root, "profile", p.profileNames)
+	selecting.register(root)
+	root.Flags().BoolP("version", "v", false, "print the version")
+	p.addCommands(root)
+	return root
+}
+
+// The groups of commands, by their titles in help.
+const (
+	reading  = "Reading"
+	changing = "Changing tasks"
+	allowing = "Access"
+	other    = "Other"
+)
+
+func (p *program) addCommands(root *cobra.Command) {
+	add := func(group string, commands ...*cobra.Command) {
+		if !root.ContainsGroup(group) {
+			root.AddGroup(&cobra.Group{ID: group, Title: group})
+		}
+		for _, command := range commands {
+			command.GroupID = group
+		}
+		root.AddCommand(commands...)
+	}
+	add(reading, p.groupsCommand(), p.tasksCommand(), p.whyCommand(), p.watchCommand(), p.usageCommand())
+	add(reading, p.logCommands()...)
+	add(reading, p.markCommands()...)
+	for _, verb := range model.AllVerbs() {
+		add(changing, p.changeCommand(verb))
+	}
+	add(changing, p.journalCommand())
+	add(allowing, p.whoamiCommand(), p.scopesCommand(), p.grantCommand(), p.loginCommand(), p.logoutCommand(), p.profilesCommand())
+	add(other, p.demoServerCommand(), p.completionCommand())
+	refuseUnknownTopics(root)
+}
+
+// start keeps an unset shell variable from falling back to another deployment, or from making a preview real.
+func (p *program) start(command *cobra.Command, _ []string) error {
+	p.started, p.onlyReads = true, command.GroupID == reading
+	for _, name := range []string{"as", "demo", "profile", "root-url"} {
+		if flag := command.Flags().Lookup(name); flag != nil && flag.Changed && strings.TrimSpace(flag.Value.String()) == "" {
+			return model.Faultf(model.BadUsage, "--%s is empty", name).Advise("Give it a value, or leave it out.")
+		}
+	}
+	return nil
+}
+
+func (p *program) demoNames() (names []string) {
+	for _, who := range p.DemoIdentities {
+		names = append(names, who.Name)
+	}
+	return names
+}
+
+func (p *program) runUI(ctx context.Context, args []string, selecting selectFlags) error {
+	selection, err := p.readSelection(args, selecting)
+	if err != nil {
+		return err
+	}
+	target, err := p.target(selection.refs)
+	if err != nil {
+		return err
+	}
+	// With references on standard input, the keys come from the terminal itself.
+	input := p.Stdin
+	if selection.usedStdin {
+		input = nil
+	}
+	if p.json || !p.out.terminal || input != nil && !isTerminal(input) {
+		return model.Faultf(model.BadUsage, "the UI needs a terminal").Advise("In a script, use a command such as taskdeck groups or taskdeck tasks REF.")
+	}
+	result, err := ui.Run(ctx, ui.Options{
+		Connect: p.Connect, Accounts: p.Accounts, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,
+		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter,
+	})
+	// The screen is gone, so what was done stays in the scrollback.
+	for _, report := range result.Reports {
+		p.out.print(text.Concat(text.Plain(present.Capital(string(report.Verb))+": "), present.Tally(report.Verb, report.Steps)))
+		if !report.Finished() && target.Demo == "" {
+			p.out.print(resumeHint(report.ID))
+		}
+	}
+	p.warn(result.Warning)
+	if err == nil {
+		err = ctx.Err()
+	}
+	return err
+}
