@@ -119,7 +119,7 @@ func newApp(ctx context.Context, o Options) *app {
 }
 
 func (a *app) start() error {
-	err := a.connect(a.options.Target)
+	err := a.reach(a.options.Target, func() {})
 	if model.IsFault(err, model.NoDeployment) {
 		a.push(newDeployments(a, true))
 		return nil
