@@ -8,6 +8,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/intree"
 )
 
 // sender is the only means to change anything. A read-only session gets none.
@@ -21,6 +22,9 @@ func (w wireGroupReply) check() error { return checkID(w.TaskGroupID) }
 
 // Send makes one changing call, once. A call on a group has no status to return.
 func (s sender) Send(ctx context.Context, call action.Call) (model.Status, error) {
+	if call.Hook != (intree.Hook{}) {
+		return s.trigger(ctx, call)
+	}
 	var reply wireStatusReply
 	var err error
 	r, decode := taskRequest(call.Task, http.MethodPost, "/"+string(call.Verb), string(call.Verb)), into(&reply)

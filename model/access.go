@@ -27,6 +27,7 @@ type Holdings struct {
 	// why none is held.
 	Problem error
 	// Hooks has, for each group whose actions have been read, the scope that triggers each verb's hook.
+	// If it is nil, hooks are left out of account.
 	Hooks map[GroupID]map[Verb]string
 }
 
@@ -41,10 +42,32 @@ func (h Holdings) Check(required scope.Expr) (Access, []string) {
 	return AccessDenied, nil
 }
 
-// Access decides on a verb for one task.
+// TriggerStem begins the scope for triggering any hook.
+const TriggerStem = "hooks:trigger-hook:"
+
+// MayTrigger reports whether any hook at all may be triggered.
+func (h Holdings) MayTrigger() bool {
+	_, all := h.Scopes.Holder(TriggerStem)
+	return all || len(h.Scopes.WithPrefix(TriggerStem)) > 0
+}
+
+// Access decides on a verb for one task, by the queue or by its group's hook.
+// It is unknown while an unread hook might allow what the queue would not.
 func (h Holdings) Access(v Verb, s *Status) Access {
-	access, _ := h.Check(v.Required(s))
+	access, _ := h.access(v, s)
 	return access
+}
+
+func (h Holdings) access(v Verb, s *Status) (Access, []string) {
+	access, by := h.Check(v.Required(s))
+	switch hooks, read := h.Hooks[s.GroupID]; {
+	case access != AccessDenied || v != Rerun && v != Cancel || h.Hooks == nil:
+	case hooks[v] != "":
+		return h.Check(scope.One(hooks[v]))
+	case !read && s.GroupID != "*" && h.MayTrigger():
+		return AccessUnknown, nil
+	}
+	return access, by
 }
 
 // Ways orders the alternatives of an AnyOf with the one to suggest first: the
@@ -126,18 +149,28 @@ func (h Holdings) Reach(v Verb, g Summary) Reach {
 	for _, project := range g.Projects {
 		// A literal star as the id is met only by a scope that covers every id.
 		anyTask := Status{ID: "*", GroupID: g.ID, SchedulerID: g.SchedulerID, ProjectID: project.ID}
-		if h.Access(v, &anyTask) == AccessAllowed {
+		switch h.Access(v, &anyTask) {
+		case AccessAllowed:
 			allowed++
+		case AccessUnknown:
+			return ReachUnknown
+		default:
 		}
 	}
 	switch {
 	case allowed == len(g.Projects):
 		return ReachAll
-	case allowed > 0 || len(h.Scopes.WithPrefix(v.scopeStem()+":"+g.SchedulerID+"/"+string(g.ID)+"/")) > 0:
+	case allowed > 0 || h.SinglesOut(v, g.SchedulerID, g.ID):
 		return ReachSome
 	default:
 		return ReachNone
 	}
+}
+
+// SinglesOut reports whether a held scope allows the verb on only some tasks of a group, by their ids.
+func (h Holdings) SinglesOut(v Verb, schedulerID string, id GroupID) bool {
+	stem := v.scopeStem() + ":" + schedulerID + "/" + string(id) + "/"
+	return slices.ContainsFunc(h.Scopes.WithPrefix(stem), func(held string) bool { return held != stem+"*" })
 }
 
 // ProjectAccess is what may be done in one project.
@@ -218,11 +251,14 @@ func (h Holdings) judge(groups []Summary) (verdicts []VerbAccess) {
 			v.Needs = verb.scopeStem() + ":" + first.SchedulerID + "/*"
 		}
 		for _, group := range groups {
-			if h.Reach(verb, group) != v.Reach {
+			// A group whose hooks have not been read says nothing against the others.
+			if reach := h.Reach(verb, group); v.Reach == ReachUnknown {
+				v.Reach = reach
+			} else if reach != v.Reach && reach != ReachUnknown {
 				v.Reach = ReachSome
 			}
 			if v.By == nil {
-				_, v.By = h.Check(verb.Required(&Status{ID: "*", GroupID: group.ID, SchedulerID: group.SchedulerID, ProjectID: project}))
+				_, v.By = h.access(verb, &Status{ID: "*", GroupID: group.ID, SchedulerID: group.SchedulerID, ProjectID: project})
 			}
 		}
 		verdicts = append(verdicts, v)

@@ -48,6 +48,7 @@ func (s *accessScreen) read() {
 	s.host.background(s.ctx, func(ctx context.Context) func() {
 		// A failure stays in the session's holdings, which refresh shows.
 		holdings, _ := s.session.ReadHoldings(ctx)
+		s.session.LearnHooks(ctx, newestBySchedulers(s.session.Store.Summaries())...)
 		// Without the roles, only the chains are missing.
 		origins, _ := s.session.Origins(ctx, holdings.Scopes)
 		return func() {
@@ -55,6 +56,22 @@ func (s *accessScreen) read() {
 			s.refresh()
 		}
 	})
+}
+
+// maxHookSamples bounds the groups whose actions are read, at five requests each.
+const maxHookSamples = 16
+
+// newestBySchedulers picks a group of each project and scheduler, as those share their hooks.
+func newestBySchedulers(groups []model.Summary) (ids []model.GroupID) {
+	seen := map[string]bool{}
+	for _, group := range slices.SortedFunc(slices.Values(groups), func(a, b model.Summary) int { return b.Created.Compare(a.Created) }) {
+		for _, counts := range group.Projects {
+			if place := group.Project(counts).String() + " " + group.SchedulerID; !seen[place] && len(ids) < maxHookSamples {
+				seen[place], ids = true, append(ids, group.ID)
+			}
+		}
+	}
+	return ids
 }
 
 func (s *accessScreen) crumb() string       { return "Access" }

@@ -69,6 +69,8 @@ type planFacts struct {
 	promise                                 string
 	calls                                   int
 	startable, needsCount, guarded, tooLate bool
+	// otherRoute is the one that the plan does not take.
+	otherRoute action.Route
 }
 
 func newPreview(h host, current *session.Session, r request, choice session.Choice, confirmed func()) *previewScreen {
@@ -136,7 +138,13 @@ func (s *previewScreen) take(preview *present.Preview) {
 		startable: preview.Startable(), needsCount: present.NeedsCount(preview.Plan),
 		guarded: preview.Resumes == nil && len(preview.Guards()) > 0, tooLate: len(preview.PastDeadline()) > 0,
 	}
-	if preview.Idle() {
+	s.otherRoute = action.ByHook
+	if slices.ContainsFunc(preview.Steps, func(step *action.Step) bool { return step.Route == action.ByHook || step.Reason == action.NoHook }) {
+		s.otherRoute = action.ByQueue
+	}
+	if preview.Idle() && slices.ContainsFunc(preview.Steps, (*action.Step).Open) {
+		s.promise = "see what came of the hook"
+	} else if preview.Idle() {
 		s.promise = "record that it is finished"
 	}
 	s.steps.SetRows(present.ByOutcome(preview.Steps))
@@ -151,6 +159,10 @@ func (s *previewScreen) refresh() {
 	hints := present.Hints{
 		Lift:      func(action.Reason) string { return s.host.key(keymap.Preview, keymap.Guards) + " lifts" },
 		Retrigger: s.host.key(keymap.Preview, keymap.Retrigger) + " retriggers", Waiting: "only while taskdeck stays open",
+		Following: "taskdeck follows it while it stays open",
+		Route: func(route action.Route) string {
+			return s.host.key(keymap.Preview, keymap.Route) + " goes by " + string(route)
+		},
 	}
 	// What is denied or skipped matters more than the other ways to be allowed.
 	if s.wrappedTo, s.summary.lines = s.inner(), s.preview.Body(width, hints); len(s.summary.lines) > s.inner().height {
@@ -198,6 +210,7 @@ func (s *previewScreen) hints() (all []hint) {
 	offer(s.adjustable() && s.verb == model.Prioritize, keymap.Less, "lower")
 	offer(s.adjustable() && s.preview.IsRule() && !s.preview.Seal, keymap.Seal, "")
 	offer(s.adjustable() && s.preview.Seal, keymap.Seal, "do not seal")
+	offer(s.adjustable() && (s.otherRoute == action.ByQueue || s.choice.Route != ""), keymap.Route, "by "+string(s.otherRoute))
 	offer(s.adjustable() && s.canConfirm(), keymap.Note, "")
 	offer(s.preview.Denied(), keymap.Ask, "")
 	offer(s.preview.Denied(), keymap.Copy, "copy missing scopes")
@@ -230,6 +243,12 @@ func (s *previewScreen) act(pressed keymap.Action) bool {
 	case pressed == keymap.Retrigger && s.tooLate:
 		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
 		s.host.replace(newPreview(s.host, s.session, request{verb: model.Retrigger}, choice, s.confirmed))
+	case pressed == keymap.Route && s.adjustable() && action.Hookable(s.verb):
+		choice := s.choice
+		choice.Route = s.otherRoute
+		next := newPreview(s.host, s.session, request{s.verb, s.preview.Settings()}, choice, s.confirmed)
+		next.note = s.note
+		s.host.replace(next)
 	case pressed == keymap.Ask && s.preview.Denied():
 		s.host.push(newAsking(s.host, s.preview.Preview))
 	case pressed == keymap.Ask:

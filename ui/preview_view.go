@@ -92,6 +92,7 @@ func (s *previewScreen) detailsView(inner size) []text.Line {
 	below := text.Styled(theme.Bold, step.Task.Name).Add(theme.Faint, " · ").Add(theme.Plain, present.Effect(s.preview.Plan, step)).Wrap(inner.width, 2)
 	below = append(below, present.Scopes(step.Required(s.verb), s.preview.Holdings, present.ScopeView{}, inner.width)...)
 	below = append(below, s.preview.Chains(step.Required(s.verb), inner.width)...)
+	below = append(below, present.Hook(s.verb, step, s.preview.Holdings, inner.width)...)
 	type column = table.Column[*action.Step]
 	layout := table.Fit(inner.width-table.Gutter,
 		column{Width: present.OutcomeWidth + 1, Cell: present.Outcome},

@@ -122,6 +122,9 @@ func (s *progressScreen) act(pressed keymap.Action) bool {
 	case (pressed == keymap.Open || pressed == keymap.ShowLog) && onRow:
 		// The journal keeps too little of a task to show it, so it is read.
 		ref := model.Ref{Kind: model.RefTask, ID: string(step.Task.ID)}
+		if step.ActionTask != "" && step.Outcome != action.Done {
+			ref.ID = string(step.ActionTask)
+		}
 		s.host.push(newOpening(s.host, s.session, []model.Ref{ref}, func(found []feed.Found) {
 			if pressed == keymap.ShowLog {
 				s.host.replace(newLog(s.host, s.session, found[0].Task, session.LastRun))

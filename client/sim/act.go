@@ -8,12 +8,7 @@ func (d *Deployment) taskAction(verb string, act func(*record) error) func(*requ
 		if err != nil {
 			return nil, err
 		}
-		name, inGroup := "queue:"+verb+"-task", t.SchedulerID+"/"+t.GroupID
-		if err := d.authorize(req, anyOf{
-			scope(name + ":" + inGroup + "/" + t.ID),
-			scope(name + "-in-project:" + t.ProjectID),
-			allOf{scope(name), scope("assume:scheduler-id:" + inGroup)},
-		}); err != nil {
+		if err := d.authorize(req, actionScopes(verb, t)); err != nil {
 			return nil, err
 		}
 		if err := d.checkDeadline(t, verb); err != nil {
@@ -23,6 +18,15 @@ func (d *Deployment) taskAction(verb string, act func(*record) error) func(*requ
 			return nil, err
 		}
 		return statusReply{d.status(t)}, nil
+	}
+}
+
+func actionScopes(verb string, t *record) expression {
+	name, inGroup := "queue:"+verb+"-task", t.SchedulerID+"/"+t.GroupID
+	return anyOf{
+		scope(name + ":" + inGroup + "/" + t.ID),
+		scope(name + "-in-project:" + t.ProjectID),
+		allOf{scope(name), scope("assume:scheduler-id:" + inGroup)},
 	}
 }
 

@@ -74,6 +74,9 @@ func (d *Deployment) claim(t *record, w worker) {
 // resolve ends the last run. If the reason calls for a retry and one is left,
 // the task goes on and its dependents hear nothing.
 func (d *Deployment) resolve(t *record, state State, reason ReasonResolved) {
+	if t.action != nil && state == Completed {
+		state, reason = d.finishAction(t)
+	}
 	run := t.lastRun()
 	run.State, run.ReasonResolved, run.Resolved = state, reason, d.now
 	run.publishLog()

@@ -161,6 +161,7 @@ func (d *Deployment) hooksRoutes() []route {
 	return []route{
 		{"listHookGroups", "GET /hooks", "hooks:list-hooks:", d.listHookGroups, 0},
 		{"listHooks", group, "hooks:list-hooks:{hookGroupId}", d.listHooks, 0},
+		{"triggerHook", "POST /hooks/{hookGroupId}/{hookId}/trigger", "hooks:trigger-hook:{hookGroupId}/{hookId}", d.triggerHook, changing},
 		{"listLastFires", group + "/{hookId}/last-fires", "hooks:list-last-fires:{hookGroupId}/{hookId}", d.listLastFires, d.unlessV44(paged)},
 	}
 }

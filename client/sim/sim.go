@@ -53,24 +53,25 @@ type Deployment struct {
 	started time.Time
 	mux     *http.ServeMux
 
-	mu         sync.Mutex
-	now        time.Time // read once for each request or method call
-	roles      roleSet
-	clients    map[string]*client
-	tasks      map[string]*record
-	allTasks   sortedList[*record]
-	groups     map[string]*group
-	dependents map[string]*sortedList[*record] // by dependency, which need not exist yet
-	pools      map[string]*pool
-	index      namespace                    // the root
-	hooks      map[string]map[string][]Fire // by group and hook, newest first
-	builds     buildList
-	timers     timerHeap
-	calls      []*Call
-	changes    int // counts changes to tasks and groups, to tell a call that made one
-	faults     faultState
-	workers    *Workers
-	news       chan struct{} // closed to wake the readers of live logs; nil while none waits
+	mu          sync.Mutex
+	now         time.Time // read once for each request or method call
+	roles       roleSet
+	clients     map[string]*client
+	tasks       map[string]*record
+	allTasks    sortedList[*record]
+	groups      map[string]*group
+	dependents  map[string]*sortedList[*record] // by dependency, which need not exist yet
+	pools       map[string]*pool
+	index       namespace                    // the root
+	hooks       map[string]map[string][]Fire // by group and hook, newest first
+	actionHooks map[string]ActionHook        // by group/id
+	builds      buildList
+	timers      timerHeap
+	calls       []*Call
+	changes     int // counts changes to tasks and groups, to tell a call that made one
+	faults      faultState
+	workers     *Workers
+	news        chan struct{} // closed to wake the readers of live logs; nil while none waits
 }
 
 // New returns an empty deployment on which anyone may read.
@@ -82,16 +83,17 @@ func New(opts Options) *Deployment {
 		opts.PageSize = defaultPageSize
 	}
 	d := &Deployment{
-		opts:       opts,
-		started:    opts.Now(),
-		roles:      roleSet{},
-		clients:    map[string]*client{},
-		tasks:      map[string]*record{},
-		groups:     map[string]*group{},
-		dependents: map[string]*sortedList[*record]{},
-		hooks:      map[string]map[string][]Fire{},
-		builds:     buildList{byGroup: map[string]*build{}},
-		pools:      map[string]*pool{},
+		opts:        opts,
+		started:     opts.Now(),
+		roles:       roleSet{},
+		clients:     map[string]*client{},
+		tasks:       map[string]*record{},
+		groups:      map[string]*group{},
+		dependents:  map[string]*sortedList[*record]{},
+		hooks:       map[string]map[string][]Fire{},
+		actionHooks: map[string]ActionHook{},
+		builds:      buildList{byGroup: map[string]*build{}},
+		pools:       map[string]*pool{},
 	}
 	d.mux = d.newMux()
 	d.SetRole("anonymous", publicScopes()...)

@@ -157,6 +157,7 @@ type record struct {
 	retriesLeft  int
 	everResolved bool            // set when the dependents are told, and never cleared
 	unmet        map[string]bool // dependencies that still hold the task back
+	action       *actionRun      // set on the task of an ActionHook
 }
 
 func (t *record) sortKey() string { return t.ID }

@@ -59,6 +59,12 @@ type spec struct {
 func (w *world) task(s spec) model.TaskID {
 	w.Helper()
 	id := newID()
+	w.done(w.queue().CreateTask(string(id), w.request(s, id)))
+	w.work(id, 0, s.state)
+	return id
+}
+
+func (w *world) request(s spec, id model.TaskID) *tcqueue.TaskDefinitionRequest {
 	definition := &tcqueue.TaskDefinitionRequest{
 		TaskGroupID: string(cmp.Or(s.group, w.group)), SchedulerID: schedulerID, TaskQueueID: w.pool(),
 		Created: in(0), Deadline: in(cmp.Or(s.deadline, lifetime/2)), Expires: in(lifetime),
@@ -80,9 +86,7 @@ func (w *world) task(s spec) model.TaskID {
 	if s.edit != nil {
 		s.edit(definition)
 	}
-	w.done(w.queue().CreateTask(string(id), definition))
-	w.work(id, 0, s.state)
-	return id
+	return definition
 }
 
 // work plays the worker, taking a pending run on to a state.

@@ -3,6 +3,7 @@ package action
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -32,6 +33,8 @@ const (
 	flying
 	// settling waits to see whether a call without a reply took effect.
 	settling
+	// handed waits for the work of a hook's task.
+	handed
 	ended
 )
 
@@ -44,8 +47,10 @@ type job struct {
 	urgent bool
 	// unordered is set on the job that breaks a cycle.
 	unordered bool
-	sends     int
-	lost      int
+	// unseen is a job that was handed over in an earlier run, and has not been looked at in this one.
+	unseen bool
+	sends  int
+	lost   int
 	// lostAt is when the last call was given up on, which is no sooner than it left.
 	lostAt time.Time
 }
@@ -63,16 +68,20 @@ type executor struct {
 	jobs []*job
 	byID map[model.TaskID]*job
 
-	queue             jobQueue
-	blocked, settling map[*job]bool
+	queue                     jobQueue
+	blocked, settling, handed map[*job]bool
 	// waiters are woken when a task's job ends or, if it is watched, its run.
 	waiters  map[model.TaskID]map[*job]bool
 	watched  map[model.TaskID]bool
 	sealings map[model.GroupID]*sealing
 	// maybeSealed are groups whose seal had no reply. A listing tells what became of it.
 	maybeSealed map[model.GroupID]bool
-	flying      int
-	replies     chan reply
+	// gathered are the jobs that wait for their group's cancel-all.
+	gathered map[model.GroupID][]*job
+	// actionTasks are those that this operation's hooks made, and counted the copies that were found of their making.
+	actionTasks, counted map[model.TaskID]bool
+	flying               int
+	replies              chan reply
 
 	// Nothing is sent before pausedUntil, after the deployment asked for a pause or failed.
 	pausedUntil time.Time
@@ -80,6 +89,8 @@ type executor struct {
 	polledAt    time.Time
 	watchAt     time.Time
 	watchPause  time.Duration
+	followAt    time.Time
+	followPause time.Duration
 	// slowReads counts the readings in a row that took too long to act on.
 	slowReads int
 }
@@ -88,7 +99,8 @@ func newExecutor(op *Operation, plan *Plan, o Options) *executor {
 	e := &executor{
 		Options: o, op: op, plan: plan, graph: plan.Graph.Clone(),
 		gone: map[model.TaskID]bool{}, byID: map[model.TaskID]*job{},
-		blocked: map[*job]bool{}, settling: map[*job]bool{},
+		blocked: map[*job]bool{}, settling: map[*job]bool{}, handed: map[*job]bool{},
+		gathered: map[model.GroupID][]*job{}, actionTasks: map[model.TaskID]bool{}, counted: map[model.TaskID]bool{},
 		waiters: map[model.TaskID]map[*job]bool{}, watched: map[model.TaskID]bool{}, sealings: map[model.GroupID]*sealing{},
 		maybeSealed: map[model.GroupID]bool{}, replies: make(chan reply, o.Concurrency),
 	}
@@ -112,13 +124,20 @@ func (e *executor) adopt(steps []*Step) {
 		if step.Open() {
 			planned = append(planned, j)
 		}
+		if step.ActionTask != "" {
+			e.actionTasks[step.ActionTask] = true
+		}
 	}
 	e.markUrgent(planned)
 	for _, j := range planned {
-		if j.Unsettled.IsZero() {
+		switch {
+		case j.Handed():
+			e.setPhase(j, handed)
+			j.unseen = true
+		case j.Unsettled.IsZero():
 			e.record(j, Waiting, "", "")
 			e.enqueue(j)
-		} else {
+		default:
 			e.setPhase(j, settling)
 			j.lost, j.lostAt = 1, j.Unsettled
 			e.record(j, Unknown, NoReply, "")
@@ -129,13 +148,21 @@ func (e *executor) adopt(steps []*Step) {
 func (e *executor) setPhase(j *job, next phase) {
 	delete(e.blocked, j)
 	delete(e.settling, j)
+	delete(e.handed, j)
 	switch j.phase = next; next {
 	case blocked:
 		e.blocked[j] = true
 	case settling:
 		e.settling[j] = true
+	case handed:
+		e.handed[j] = true
 	default:
 	}
+}
+
+// inOrder lists jobs as the plan does.
+func inOrder(jobs map[*job]bool) []*job {
+	return slices.SortedFunc(maps.Keys(jobs), func(a, b *job) int { return a.index - b.index })
 }
 
 func (e *executor) enqueue(j *job) {
@@ -189,16 +216,20 @@ func (e *executor) work(ctx context.Context) {
 
 // step does the most pressing thing, and reports whether there was any.
 func (e *executor) step(ctx context.Context) bool {
-	busy := e.queue.len()+e.flying+len(e.settling) > 0 || e.watching()
+	busy := e.queue.len()+e.flying+len(e.settling)+len(e.gathered) > 0 || e.watching() || e.following()
 	switch now := e.Queue.Now(); {
 	case !busy:
-		return e.cancelGroups(ctx) || e.plan.Verb == model.Cancel && e.breakCycle()
+		return e.cancelGroups(ctx) || e.plan.Verb == model.Cancel && len(e.handed) == 0 && e.breakCycle()
 	case now.Before(e.pausedUntil):
 		e.await(ctx, e.pausedUntil.Sub(now))
 	case len(e.settling) > 0 && now.Sub(e.polledAt) >= pollEvery:
 		e.settle(ctx)
 	case e.watching() && !now.Before(e.watchAt):
 		e.watch(ctx)
+	case len(e.gathered) > 0:
+		e.triggerGroups(ctx)
+	case !now.Before(e.followAt) && e.following():
+		e.follow(ctx)
 	case e.queue.len() > 0:
 		e.dispatch(ctx)
 	default:
@@ -229,10 +260,13 @@ func (e *executor) windDown(ctx context.Context) {
 	}
 	for _, j := range e.jobs {
 		switch {
-		case j.phase == settling:
+		case j.phase == settling || j.phase == handed && j.ActionTask == "":
 			e.end(j, Unknown, NoReply, j.Detail)
-		case j.phase != ended && j.Reason == Dependency:
+		case j.phase == handed || j.phase != ended && j.Reason == Dependency:
 			e.setPhase(j, ended)
+		case j.phase == blocked && ctx.Err() == nil:
+			e.setPhase(j, ended)
+			e.record(j, Waiting, Dependency, "it would start a task whose cancel a hook has yet to make")
 		case j.phase != ended:
 			e.setPhase(j, ended)
 			e.record(j, Waiting, Stopped, "")

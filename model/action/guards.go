@@ -30,6 +30,7 @@ func (p *planner) guard(step *Step) Reason {
 		step.Blockers, step.Passes, step.Awaits = unmet, sortedIDs(unmet), sortedIDs(awaited)
 		step.WaitsOn = awaited
 		add(DependencyUnmet, len(unmet) > 0)
+		add(AlreadyRequested, p.Requested[task.ID])
 	case model.Retrigger:
 		if !p.Named {
 			add(Succeeded, task.State() == model.Completed)
@@ -39,6 +40,8 @@ func (p *planner) guard(step *Step) Reason {
 		}
 		step.Blockers = slices.Concat(dependencies(p.Graph, task, idle))
 		add(DependencyUnmet, len(step.Blockers) > 0)
+		add(RetriggerDisabled, step.Route == ByHook && step.Offered.NeedsForce())
+		add(AlreadyRequested, p.Requested[task.ID])
 	case model.Schedule:
 		step.Blockers = slices.Concat(dependencies(p.Graph, task, idle))
 		add(Held, !p.Named && task.Held())
@@ -112,7 +115,7 @@ func (p *planner) startedByCancel(task *model.Task) (started []*model.Task) {
 		if !known {
 			starts = wouldStart(p.Graph, dependent, func(t *model.Task) bool {
 				step := p.steps[t.ID]
-				return step != nil && step.Access != model.AccessDenied && !t.PastDeadline(p.Now)
+				return step != nil && step.Access != model.AccessDenied && !step.stranded && !t.PastDeadline(p.Now)
 			})
 			p.starts[dependent.ID] = starts
 		}

@@ -9,6 +9,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/intree"
 )
 
 // DefaultConcurrency is how many changing calls are in flight at once.
@@ -48,7 +49,7 @@ type Options struct {
 	Sender      Sender
 	Recorder    Recorder
 	Concurrency int
-	// Wait stays for the runs that reruns wait on, and keeps a group cancel
+	// Wait stays for action tasks and the runs that reruns wait on, and keeps a group cancel
 	// listing while a cancelled decision task may still add tasks.
 	Wait bool
 	// Sealed are the groups that earlier runs of the operation sealed, and
@@ -57,6 +58,10 @@ type Options struct {
 	// Relist makes the selection anew. It is set for a group cancel, which
 	// confirms a rule and so takes the tasks that arrive meanwhile.
 	Relist func(context.Context) (Selection, error)
+	// List reads a group afresh, to find the copies that a hook has made.
+	List func(context.Context, model.GroupID) ([]*model.Task, error)
+	// Diagnose says why a hook's task has failed. It never returns nil.
+	Diagnose func(context.Context, model.Status, intree.Hook) error
 	// Observe is given every status that the operation sees.
 	Observe func(...model.Status)
 	// Created is given each copy that a retrigger makes.
@@ -174,7 +179,7 @@ func (r Report) Verdict() Verdict {
 	switch {
 	case !short:
 		return Fulfilled
-	case counts[Done]+counts[Planned]+counts[Unknown]+len(r.Sealed) > 0 || slices.ContainsFunc(r.Steps, func(s *Step) bool { return s.Made > 0 }):
+	case counts[Done]+counts[Planned]+counts[Requested]+counts[Unknown]+len(r.Sealed) > 0 || slices.ContainsFunc(r.Steps, func(s *Step) bool { return s.Made > 0 }):
 		return PartlyDone
 	case counts[Denied] > 0 || model.IsFault(r.Err, model.BadCredentials) || model.IsFault(r.Err, model.MissingScopes):
 		return NotAllowed

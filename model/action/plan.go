@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/intree"
 )
 
 // Target is a task that the user chose.
@@ -42,6 +43,17 @@ type Selection struct {
 	// Times is how many copies a retrigger makes of each task, from Definitions.
 	Times       int
 	Definitions map[model.TaskID]model.Definition
+	// Prefer overrides the choice between queue and hook.
+	Prefer Route
+	// Offers has an entry for each group whose actions matter.
+	Offers map[model.GroupID]*intree.Offer
+	// Requested are the tasks for which a hook of an earlier operation may yet do the verb.
+	Requested map[model.TaskID]bool
+	// Late is true if the operation has been confirmed, so that a target without an Earlier step arrived since.
+	Late bool
+
+	// joining are the groups whose cancel-all has yet to be triggered, and so covers late arrivals.
+	joining map[model.GroupID]*intree.Action
 }
 
 // MaxTimes is the most copies that one retrigger makes of a task.
@@ -73,14 +85,17 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 		p.Steps[i], p.steps[target.Task.ID] = step, step
 	}
 	p.chooseSeals()
-	for i, target := range selection.Targets {
-		step := p.Steps[i]
+	verdicts := p.verdicts()
+	for _, step := range p.Steps {
 		if definition, ok := selection.Definitions[step.Task.ID]; ok {
 			step.Needs = new(definition.Required(&step.Task.Status))
 		}
-		step.judgeAccess(p.Verb, p.Holdings)
+		verdicts.judge(step)
+	}
+	p.chooseHooks()
+	for i, target := range selection.Targets {
 		if target.Earlier != nil {
-			p.inherit(step, target.Earlier)
+			p.inherit(p.Steps[i], target.Earlier)
 		}
 	}
 	for _, step := range p.Steps {
@@ -89,17 +104,10 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 	return p.Plan
 }
 
-func (s *Step) judgeAccess(verb model.Verb, holdings model.Holdings) {
-	required := s.Required(verb)
-	if s.Access, s.SatisfiedBy = holdings.Check(required); s.Access == model.AccessDenied {
-		s.Missing = holdings.Missing(required)
-	}
-}
-
 // Calls is the number of tasks that the plan will act on or, for a retrigger, create.
 func (p *Plan) Calls() (calls int) {
 	for _, step := range p.Steps {
-		if step.Open() {
+		if step.Open() && !step.Handed() {
 			calls += max(1, p.Times) - step.Made
 		}
 	}
@@ -173,6 +181,8 @@ func (s *Step) conclude(reason Reason) {
 	switch {
 	case reason != "":
 		s.Outcome, s.Reason = Skipped, reason
+	case s.stranded:
+		s.Outcome, s.Reason, s.Detail = Skipped, NoHook, s.NoHook.Error()
 	case s.Access == model.AccessDenied:
 		s.Outcome, s.Reason = Denied, MissingScopes
 	default:

@@ -67,7 +67,7 @@ func (e *executor) readFailed(ctx context.Context, err error) {
 	if e.failingFrom.IsZero() {
 		e.failingFrom = now
 	}
-	if e.watching() {
+	if e.watching() || e.Wait && e.following() {
 		limit = longOutage
 	}
 	if ctx.Err() == nil && (!model.IsOutage(err) || now.Sub(e.failingFrom) >= limit) {

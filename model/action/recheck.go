@@ -101,7 +101,7 @@ func (e *executor) fits(j *job) bool {
 		e.end(j, Denied, MissingScopes, "")
 	case e.plan.Verb == model.Rerun:
 		return e.passGate(j)
-	case e.plan.Verb == model.Cancel && j.Route == ByQueue && !e.plan.lifts(WouldStart) && e.wouldStartAny(j):
+	case e.plan.Verb == model.Cancel && !j.together() && !e.plan.lifts(WouldStart) && e.wouldStartAny(j):
 		e.end(j, Skipped, WouldStart, "")
 	case e.dependenciesRegressed(j):
 		e.end(j, Skipped, DependencyUnmet, "a dependency changed after the preview")

@@ -13,9 +13,26 @@ func (p *planner) inherit(step, earlier *Step) {
 		*step, p.decided[task.ID] = kept, true
 		return
 	}
+	if earlier.Handed() {
+		p.inheritHanded(step, earlier)
+		return
+	}
 	step.Guards, step.Awaits, step.Passes = earlier.Guards, earlier.Awaits, earlier.Passes
 	step.Copies, step.Made = earlier.Copies, earlier.Made
 	p.earlier[step.Task.ID] = earlier
+}
+
+// inheritHanded only looks for the effect, as a hook is never triggered again.
+func (p *planner) inheritHanded(step, earlier *Step) {
+	task, kept := step.Task, *earlier
+	kept.Task, kept.gainedRun = task, step.gainedRun
+	*step, p.decided[task.ID] = kept, true
+	switch {
+	case p.Graph.Task(task.ID) == nil:
+		step.Outcome, step.Reason, step.Detail = Failed, NotFound, noLongerExists
+	case p.tookEffect(&earlier.Task.Status, &task.Status):
+		step.Outcome, step.Reason, step.Detail = Done, "", ""
+	}
 }
 
 // resume decides a step that was confirmed before. The task itself says what
@@ -30,7 +47,7 @@ func (p *planner) resume(step, earlier *Step) {
 	case p.Graph.Task(task.ID) == nil:
 		step.Outcome, step.Reason, step.Detail = Failed, NotFound, noLongerExists
 		return
-	case p.Verb == model.Retrigger && step.Made == len(step.Copies), sent && p.tookEffect(before, &task.Status):
+	case len(step.Copies) > 0 && step.Made == len(step.Copies), sent && p.tookEffect(before, &task.Status):
 		step.Outcome = Done
 		return
 	}

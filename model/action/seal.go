@@ -33,14 +33,9 @@ func (p *planner) chooseSeals() {
 	p.Unsealed = map[model.GroupID]Obstacle{}
 	members := map[model.GroupID][]*Step{}
 	for _, step := range p.Steps {
-		task := step.Task
-		members[task.GroupID] = append(members[task.GroupID], step)
-		for _, dependent := range p.Graph.Dependents(task.ID) {
-			if dependent.GroupID != task.GroupID && p.steps[dependent.ID] != nil && !task.State().Resolved() && startsOnCancel(p.Graph, dependent, p.Now) {
-				p.Unsealed[task.GroupID], p.Unsealed[dependent.GroupID] = OrderMatters, OrderMatters
-			}
-		}
+		members[step.Task.GroupID] = append(members[step.Task.GroupID], step)
 	}
+	entangled := p.entangled()
 	for _, id := range slices.Sorted(maps.Keys(members)) {
 		needs := model.CancelGroup.Required(&members[id][0].Task.Status)
 		switch access, _ := p.Holdings.Check(needs); {
@@ -50,13 +45,31 @@ func (p *planner) chooseSeals() {
 			p.Unsealed[id] = OldQueue
 		case access != model.AccessAllowed:
 			p.Unsealed[id] = NoGroupScopes
-		case p.Unsealed[id] == 0:
+		case entangled[id]:
+			p.Unsealed[id] = OrderMatters
+		default:
 			p.Seals = append(p.Seals, id)
 			for _, step := range members[id] {
 				step.Route, step.Needs = ByGroup, &needs
 			}
 		}
 	}
+}
+
+// entangled are the groups that no single call may cancel, as their selected tasks must go in turn with another group's.
+func (p *planner) entangled() map[model.GroupID]bool {
+	groups := map[model.GroupID]bool{}
+	for _, step := range p.Steps {
+		if !startsOnCancel(p.Graph, step.Task, p.Now) {
+			continue
+		}
+		for _, id := range step.Task.Dependencies {
+			if other := p.steps[id]; other != nil && other.Task.GroupID != step.Task.GroupID && !other.Task.State().Resolved() {
+				groups[other.Task.GroupID], groups[step.Task.GroupID] = true, true
+			}
+		}
+	}
+	return groups
 }
 
 // sealing is a group on its way to being sealed and cancelled in one call.
@@ -149,20 +162,9 @@ func (e *executor) noteSealed(id model.GroupID) {
 
 // cancelGroup cancels a sealed group in one call, if that would touch only what was confirmed.
 func (e *executor) cancelGroup(ctx context.Context, g *sealing) {
-	covered := map[model.TaskID]bool{}
-	g.jobs = slices.DeleteFunc(g.jobs, func(j *job) bool {
-		covered[j.Task.ID] = e.fits(j)
-		return !covered[j.Task.ID]
-	})
-	now := e.Queue.Now()
-	for task := range e.graph.All {
-		if task.GroupID == g.id && !task.State().Resolved() && !task.PastDeadline(now) && !covered[task.ID] {
-			e.goTaskByTask(g)
-			return
-		}
-	}
+	g.jobs = slices.DeleteFunc(g.jobs, func(j *job) bool { return !e.fits(j) })
 	// A dependent in another group may have arrived since the plan ruled that out.
-	if slices.ContainsFunc(g.jobs, func(j *job) bool {
+	if e.uncovered(g.id, g.jobs) != nil || slices.ContainsFunc(g.jobs, func(j *job) bool {
 		return slices.ContainsFunc(e.exposed(j), func(dependent *job) bool { return dependent.Task.GroupID != g.id })
 	}) {
 		e.goTaskByTask(g)
@@ -193,8 +195,13 @@ func (e *executor) goTaskByTask(g *sealing) {
 
 // park keeps a job for its group's call, and reports whether there is to be one.
 func (e *executor) park(j *job) bool {
-	if j.Route != ByGroup {
+	if !j.together() {
 		return false
+	}
+	if j.Route == ByHook {
+		e.setPhase(j, parked)
+		e.gathered[j.Task.GroupID] = append(e.gathered[j.Task.GroupID], j)
+		return true
 	}
 	if g := e.sealings[j.Task.GroupID]; g != nil {
 		e.setPhase(j, parked)

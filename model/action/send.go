@@ -2,12 +2,12 @@ package action
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/intree"
 )
 
 const (
@@ -33,6 +33,9 @@ type Call struct {
 	Expired    []model.TaskID
 	// Latest is when the first of the other dependencies expires. The queue refuses a deadline after it.
 	Latest time.Time
+	// A call with a Hook triggers that with the Payload, and its reply is the id of the action task.
+	Hook    intree.Hook
+	Payload []byte
 }
 
 // Sender makes one changing call, once. Its Fault says whether the call may have arrived.
@@ -47,6 +50,9 @@ type reply struct {
 }
 
 func (e *executor) callOf(j *job) Call {
+	if j.Route == ByHook {
+		return e.triggerOf(j)
+	}
 	call := Call{Verb: e.plan.Verb, Task: j.Task.ID, Group: j.Task.GroupID, Runs: len(e.graph.Task(j.Task.ID).Runs), Priority: e.plan.Priority}
 	if e.plan.Verb == model.Retrigger {
 		call.Copy, call.Definition = j.Copies[j.Made], e.plan.Definitions[j.Task.ID]
@@ -103,6 +109,12 @@ var refusals = map[model.FaultKind]struct {
 func (e *executor) receive(r reply) {
 	e.flying--
 	j := r.job
+	if j.Route == ByHook {
+		if !e.triggered(j, r.status.ID, r.err) {
+			e.retry(e.callOf(j), r.err, j)
+		}
+		return
+	}
 	if r.err == nil {
 		e.succeed(j, r.status)
 		return
@@ -115,9 +127,7 @@ func (e *executor) receive(r reply) {
 			e.backOff(r.err, 0)
 		}
 	case fault.Kind == model.BadCredentials:
-		e.op.stop(r.err)
-		e.withdraw(e.callOf(j))
-		e.enqueue(j)
+		e.retry(e.callOf(j), r.err, j)
 	case known && refusal.outcome == Skipped:
 		e.end(j, Skipped, refusal.reason, "")
 	case known:
@@ -127,8 +137,19 @@ func (e *executor) receive(r reply) {
 	case j.sends >= maxSends:
 		e.end(j, Failed, Unavailable, fault.Cause)
 	default:
-		e.withdraw(e.callOf(j))
-		e.backOff(r.err, j.sends)
+		e.retry(e.callOf(j), r.err, j)
+	}
+}
+
+// retry takes back a call that is known to have had no effect. Its jobs go again
+// after a pause or, if the credentials were refused, when they are resumed.
+func (e *executor) retry(call Call, err error, jobs ...*job) {
+	if model.IsFault(err, model.BadCredentials) {
+		e.op.stop(err)
+	}
+	e.withdraw(call)
+	e.backOff(err, jobs[0].sends)
+	for _, j := range jobs {
 		e.enqueue(j)
 	}
 }
@@ -181,7 +202,7 @@ func (e *executor) settleLater(j *job, fault *model.Fault) {
 // call is sent again only if a read begun after settleTime shows no change.
 func (e *executor) settle(ctx context.Context) {
 	e.polledAt = e.Queue.Now()
-	jobs := slices.SortedFunc(maps.Keys(e.settling), func(a, b *job) int { return a.index - b.index })
+	jobs := inOrder(e.settling)
 	ids := make([]model.TaskID, len(jobs))
 	for i, j := range jobs {
 		if ids[i] = j.Task.ID; e.plan.Verb == model.Retrigger {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/intree"
 	"taskdeck/model/scope"
 )
 
@@ -19,17 +20,19 @@ const (
 	Planned Outcome = "planned"
 	// Waiting is a call that has not been made yet.
 	Waiting Outcome = "waiting"
-	Done    Outcome = "done"
-	Skipped Outcome = "skipped"
-	Denied  Outcome = "denied"
-	Failed  Outcome = "failed"
+	// Requested is a step that has been handed to a hook, and whose task does not show it yet.
+	Requested Outcome = "requested"
+	Done      Outcome = "done"
+	Skipped   Outcome = "skipped"
+	Denied    Outcome = "denied"
+	Failed    Outcome = "failed"
 	// Unknown is a call that was sent, and whose effect could not be settled.
 	Unknown Outcome = "unknown"
 )
 
 // Outcomes lists every outcome, those that most need attention first.
 func Outcomes() []Outcome {
-	return []Outcome{Unknown, Failed, Denied, Waiting, Planned, Done, Skipped}
+	return []Outcome{Unknown, Failed, Denied, Requested, Waiting, Planned, Done, Skipped}
 }
 
 // Reason says why a task has its outcome.
@@ -52,6 +55,8 @@ const (
 	Changed Reason = "changed"
 	// StillGrowing is a task that arrived after a group cancel's last pass.
 	StillGrowing Reason = "still-growing"
+	// NoHook is a task that must go through a hook, and cannot.
+	NoHook Reason = "no-hook"
 )
 
 // The guards: reasons for a skip that the user can lift.
@@ -64,6 +69,10 @@ const (
 	Held            Reason = "held"
 	CreatesTasks    Reason = "creates-tasks"
 	WouldStart      Reason = "would-start"
+	// RetriggerDisabled is a task that its graph marks against being retriggered.
+	RetriggerDisabled Reason = "retrigger-disabled"
+	// AlreadyRequested is a task that an earlier operation has handed to a hook, whose work may yet come.
+	AlreadyRequested Reason = "already-requested"
 )
 
 // The reasons for the other outcomes.
@@ -81,34 +90,28 @@ const (
 	Dependency Reason = "dependency"
 	// Stopped is a call that was not made because the operation ended first.
 	Stopped Reason = "stopped"
+	// HookScopes is a hook whose own scopes were short, and HookFailed one whose task failed otherwise.
+	HookScopes Reason = "hook-scopes"
+	HookFailed Reason = "hook-failed"
+	// NoEffect is a hook that succeeded without doing the work.
+	NoEffect Reason = "no-effect"
 )
 
 // GuardsOf lists the guards that a verb can meet.
 func GuardsOf(verb model.Verb) []Reason {
 	switch verb {
 	case model.Rerun:
-		return []Reason{Succeeded, Unscheduled, Canceled, Held, PassedElsewhere, CreatesTasks, DependencyUnmet}
+		return []Reason{Succeeded, Unscheduled, Canceled, Held, PassedElsewhere, CreatesTasks, DependencyUnmet, AlreadyRequested}
 	case model.Schedule:
 		return []Reason{Held, DependencyUnmet}
 	case model.Cancel:
 		return []Reason{WouldStart}
 	case model.Retrigger:
-		return []Reason{Succeeded, AlreadyActive, Canceled, CreatesTasks, DependencyUnmet}
+		return []Reason{Succeeded, AlreadyActive, Canceled, CreatesTasks, DependencyUnmet, RetriggerDisabled, AlreadyRequested}
 	default:
 		return nil
 	}
 }
-
-// Route is the way by which an action reaches a task.
-type Route string
-
-// The routes.
-const (
-	// ByQueue is a call of the task's own.
-	ByQueue Route = "queue"
-	// ByGroup is one call that cancels a sealed group.
-	ByGroup Route = "group"
-)
 
 // Step is one task's part in a plan, and later its result.
 type Step struct {
@@ -117,6 +120,11 @@ type Step struct {
 	// ByID is true if the user gave this task's id, or marked nothing else.
 	ByID  bool
 	Route Route
+	// Offered is the group's action for the step, which route ByHook takes, and NoHook says why that cannot be.
+	Offered *intree.Action
+	NoHook  error
+	// ActionTask is the task that the hook has made.
+	ActionTask model.TaskID
 	// Needs is the scope expression, where it is not simply the verb's.
 	Needs       *scope.Expr
 	Access      model.Access
@@ -137,7 +145,7 @@ type Step struct {
 	Awaits, Passes []model.TaskID
 	// WaitsOn are the dependencies whose runs must end before the call goes, as last seen.
 	WaitsOn []*model.Task
-	// Copies are the ids that a retrigger has drawn, of which the first Made exist.
+	// Copies are the ids that a retrigger has drawn or its hook has used, of which the first Made exist.
 	Copies []model.TaskID
 	Made   int
 	// Unsettled is the latest time at which a call of unknown fate may have left.
@@ -147,6 +155,8 @@ type Step struct {
 	overtaken bool
 	// gainedRun is a resumed step whose Task has more runs than the one that was confirmed.
 	gainedRun bool
+	// stranded is a step that may take only a hook, and has none.
+	stranded bool
 }
 
 // Required is the scope expression of the step's call.
@@ -159,7 +169,7 @@ func (s *Step) Required(verb model.Verb) scope.Expr {
 
 // Open reports whether the step's outcome is yet to be decided.
 func (s *Step) Open() bool {
-	return s.Outcome == Planned || s.Outcome == Waiting || s.Outcome == Unknown
+	return s.Outcome == Planned || s.Outcome == Waiting || s.Outcome == Requested || s.Outcome == Unknown
 }
 
 // Guarded reports whether the task is skipped only because of guards.
@@ -172,8 +182,8 @@ func (s *Step) Wanting() bool {
 	case Planned, Done:
 		return false
 	case Skipped:
-		return slices.Contains([]Reason{PastDeadline, RunLimit, DependencyUnmet, WouldStart, StillGrowing, Sealed, Abandoned}, s.Reason) ||
-			s.ByID && s.Guarded()
+		return slices.Contains([]Reason{PastDeadline, RunLimit, DependencyUnmet, WouldStart, StillGrowing, Sealed, Abandoned, NoHook, RetriggerDisabled}, s.Reason) ||
+			s.ByID && s.Guarded() || s.Reason == Changed && s.Detail != ""
 	default:
 		return true
 	}

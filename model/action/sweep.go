@@ -24,13 +24,19 @@ func (e *executor) sweep(ctx context.Context) {
 		}
 	}()
 	for passes := 0; ctx.Err() == nil; {
+		// A listing would prove nothing while an action task has yet to do its work.
+		if slices.ContainsFunc(e.jobs, func(j *job) bool { return j.Outcome == Requested }) {
+			until, unstopped := growsUntil(e.graph, e.plan.Groups, e.actionTasks)
+			e.publishSweep(unstopped || e.Queue.Now().Before(until))
+			return
+		}
 		listedAt := e.Queue.Now()
 		selection, ok := e.relist(ctx)
 		if !ok {
 			continue
 		}
 		arrivals := e.arrivals(selection)
-		until, unstopped := growsUntil(e.graph, selection.Groups)
+		until, unstopped := growsUntil(e.graph, selection.Groups, e.actionTasks)
 		waiting := e.Wait && listedAt.Before(until)
 		pending := slices.ContainsFunc(arrivals, func(s *Step) bool { return s.Outcome == Planned })
 		exhausted := pending && passes >= maxPasses
@@ -97,8 +103,9 @@ func (e *executor) adoptArrivals(steps []*Step) {
 // and did not match then stays outside the selection, even if it matches now.
 func (e *executor) arrivals(selection Selection) []*Step {
 	selection.Targets = slices.DeleteFunc(slices.Clone(selection.Targets), func(t Target) bool {
-		return e.byID[t.Task.ID] != nil || e.plan.Graph.Task(t.Task.ID) != nil
+		return e.byID[t.Task.ID] != nil || e.plan.Graph.Task(t.Task.ID) != nil || e.actionTasks[t.Task.ID]
 	})
+	selection.Late = true
 	for task := range selection.Graph.All {
 		e.graph.Add(task)
 	}
@@ -106,10 +113,10 @@ func (e *executor) arrivals(selection Selection) []*Step {
 }
 
 // growsUntil is when the last cancelled decision task's worker must have noticed.
-// unstopped is true if one is still to run, or running.
-func growsUntil(graph *model.Graph, groups map[model.GroupID]Group) (until time.Time, unstopped bool) {
+// unstopped is true if one is still to run, or running. The cancel's own action tasks add none.
+func growsUntil(graph *model.Graph, groups map[model.GroupID]Group, own map[model.TaskID]bool) (until time.Time, unstopped bool) {
 	for task := range graph.All {
-		if group, chosen := groups[task.GroupID]; !chosen || group.Seal == model.Sealed || !task.MakesTasks() {
+		if group, chosen := groups[task.GroupID]; !chosen || group.Seal == model.Sealed || !task.MakesTasks() || own[task.ID] {
 			continue
 		}
 		unstopped = unstopped || !task.State().Resolved()
@@ -137,7 +144,7 @@ func (p *Plan) Unsent() *Sweep {
 	for _, id := range p.Seals {
 		delete(groups, id)
 	}
-	until, unstopped := growsUntil(p.Graph, groups)
+	until, unstopped := growsUntil(p.Graph, groups, nil)
 	sweep := &Sweep{MayGrow: unstopped || p.Now.Before(until)}
 	for _, step := range p.Steps {
 		if !step.Open() && !step.Task.State().Resolved() {

@@ -48,7 +48,7 @@ func (e *executor) block(j *job, ids ...model.TaskID) {
 
 // wake lets the jobs that wait on a task be judged again, in the plan's order.
 func (e *executor) wake(id model.TaskID) {
-	waiters := slices.SortedFunc(maps.Keys(e.waiters[id]), func(a, b *job) int { return a.index - b.index })
+	waiters := inOrder(e.waiters[id])
 	delete(e.waiters, id)
 	delete(e.watched, id)
 	for _, j := range waiters {

@@ -36,11 +36,8 @@ func (h Hook) String() string { return h.Group + "/" + h.ID }
 // Valid reports whether the hooks service could have such a hook.
 func (h Hook) Valid() bool { return groupPattern.MatchString(h.Group) && hookPattern.MatchString(h.ID) }
 
-// TriggerStem begins the scope of every trigger.
-const TriggerStem = "hooks:trigger-hook:"
-
 // Required is what the hooks service demands for triggering the hook.
-func (h Hook) Required() scope.Expr { return scope.One(TriggerStem + h.String()) }
+func (h Hook) Required() scope.Expr { return scope.One(model.TriggerStem + h.String()) }
 
 // Action is an action of kind hook.
 type Action struct {

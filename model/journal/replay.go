@@ -164,11 +164,14 @@ func (r replay) note(noted *action.Step) {
 	if step == nil {
 		return
 	}
-	if !noted.Open() || noted.Made > step.Made {
+	if !noted.Open() || noted.ActionTask != "" || noted.Made > step.Made && step.Route != action.ByHook {
 		step.Unsettled = time.Time{}
 	}
-	if noted.Route != step.Route {
+	if step.Route == action.ByGroup && noted.Route == action.ByQueue {
 		step.Route, step.Needs = noted.Route, nil
+	}
+	if step.Route == action.ByHook {
+		step.ActionTask, step.Copies = noted.ActionTask, noted.Copies
 	}
 	step.Outcome, step.Reason, step.Detail, step.Made = noted.Outcome, noted.Reason, noted.Detail, min(noted.Made, len(step.Copies))
 	step.Access, step.SatisfiedBy, step.Missing = noted.Access, noted.SatisfiedBy, noted.Missing
@@ -178,6 +181,8 @@ func (r replay) note(noted *action.Step) {
 func (r replay) conclude(step *action.Step) {
 	switch {
 	case !step.Open():
+	case step.ActionTask != "":
+		step.Outcome, step.Reason = action.Requested, ""
 	case !step.Unsettled.IsZero():
 		step.Outcome, step.Reason = action.Unknown, action.NoReply
 	case r.op.State == StateAbandoned:

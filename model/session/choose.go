@@ -24,6 +24,8 @@ type Choice struct {
 	Marked   bool
 	Projects model.ProjectFilter
 	Filter   filter.Filter
+	// Route, if set, overrides the choice between the queue and the group's hooks.
+	Route action.Route
 
 	// inferred are the groups whose tasks without a projectId were found to be in
 	// the projects. That stands, even if later tasks suggest another name.
@@ -177,7 +179,15 @@ func (s *Session) prepare(ctx context.Context, c Choice) error {
 	if _, err := s.list(ctx, ids, recentlyListed); err != nil {
 		return err
 	}
-	return s.Prepare(ctx, c.Filter)
+	if err := s.Prepare(ctx, c.Filter); err != nil || !c.Filter.AsksAccess() {
+		return err
+	}
+	ids = slices.Clone(c.Groups)
+	for _, task := range c.Tasks {
+		ids = append(ids, task.GroupID)
+	}
+	s.LearnHooks(ctx, ids...)
+	return nil
 }
 
 // list reads groups whole, or takes listings no older than maxAge.

@@ -153,7 +153,7 @@ func (c *campaigner) due(report *triage.Report) []*model.Task {
 // round reruns what is due. After an outage, what did not get through comes up again.
 func (c *campaigner) round(ctx context.Context, report *triage.Report) error {
 	tasks := c.due(report)
-	preview, err := c.session.previewRound(ctx, c.Campaign, Choice{Tasks: tasks})
+	preview, err := c.session.previewRound(ctx, c.Campaign, Choice{Tasks: tasks, Route: c.Choice.Route})
 	if err != nil {
 		return err
 	}
@@ -173,7 +173,7 @@ func (c *campaigner) round(ctx context.Context, report *triage.Report) error {
 		a, step := attemptOf(task, report.Graph), steps[task.ID]
 		c.failed[task.ID] = task
 		// A call that the executor itself gave up as unknown is never sent again.
-		setback := step != nil && (step.Reason == action.Unavailable || step.Open() && result.Err != nil)
+		setback := step != nil && (step.Reason == action.Unavailable || step.Open() && !step.Handed() && result.Err != nil)
 		if c.tries[a]++; setback && c.tries[a] < maxSetbacks {
 			if err == nil {
 				err = model.Faultf(model.Unavailable, "%s", step.Detail)

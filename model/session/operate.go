@@ -48,6 +48,7 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	options := action.Options{
 		ID: string(id), Queue: s.o.Deployment, Sender: s.o.Sender, Recorder: recorder, Concurrency: o.Concurrency, Wait: o.Wait,
 		Observe: s.Store.Apply, Created: func(task *model.Task) { s.Store.Add(task) }, Changed: s.changed,
+		List: s.listAfresh, Diagnose: s.diagnoseAction,
 	}
 	if p.IsRule() {
 		options.Relist = p.relist
@@ -68,7 +69,7 @@ func (p *Preview) withCopyIDs() *action.Plan {
 	plan := *p.Plan
 	plan.Steps = slices.Clone(plan.Steps)
 	for i, step := range plan.Steps {
-		if p.Verb == model.Retrigger && step.Open() && step.Copies == nil {
+		if p.Verb == model.Retrigger && step.Open() && step.Route == action.ByQueue && step.Copies == nil {
 			drawn := *step
 			for range p.Times {
 				drawn.Copies = append(drawn.Copies, model.TaskID(p.session.o.NewID()))

@@ -92,6 +92,9 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 // Preview reads the held scopes and the chosen tasks afresh, and plans. It
 // sends no change.
 func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Preview, error) {
+	if c.Route == action.ByHook && !action.Hookable(verb) {
+		return nil, model.Faultf(model.BadUsage, "no in-tree action can %s", verb)
+	}
 	if err := s.prepare(ctx, c); err != nil {
 		return nil, err
 	}
@@ -106,13 +109,16 @@ func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Prev
 	}
 	chosen := s.pick(c, groups)
 	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), outside: chosen.Unmatched, session: s}
-	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings}
+	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
 	switch verb {
 	case model.Retrigger:
 		selection.Times = 1
 	case model.Prioritize:
 		selection.Priority = model.High
 	default:
+	}
+	if err := s.addOffers(ctx, &selection); err != nil {
+		return nil, err
 	}
 	if p.Nearsighted, err = s.surround(ctx, &selection, c, groups); err != nil {
 		return nil, err

@@ -3,8 +3,6 @@ package session_test
 import (
 	"encoding/json"
 	"net/http"
-	"os"
-	"path/filepath"
 	"testing"
 	"time"
 
@@ -16,12 +14,7 @@ import (
 
 func recorded(t *testing.T, name string, into any) string {
 	t.Helper()
-	dir := os.Getenv("TASKDECK_TEST_DATA")
-	if dir == "" {
-		t.Skip("TASKDECK_TEST_DATA is not set")
-	}
-	data, err := os.ReadFile(filepath.Join(dir, "data", "groups", name+".json"))
-	must(t, err)
+	data := recordedFile(t, "groups/"+name+".json")
 	must(t, json.Unmarshal(data, into))
 	return string(data)
 }

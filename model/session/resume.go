@@ -44,7 +44,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err != nil {
 		return nil, err
 	}
-	selection := action.Selection{Verb: op.Verb, Named: op.Named, Holdings: holdings, Times: op.Times, Priority: op.Priority}
+	selection := action.Selection{Verb: op.Verb, Named: op.Named, Holdings: holdings, Times: op.Times, Priority: op.Priority, Late: true}
 	left := map[model.TaskID]bool{}
 	if op.Rule != nil {
 		selection.Seal = op.Rule.Seal
@@ -54,7 +54,8 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	}
 	earlier := map[model.TaskID]*action.Step{}
 	for _, step := range op.Steps {
-		earlier[step.Task.ID] = step
+		// The operation's own action tasks are in its groups too.
+		earlier[step.Task.ID], left[step.ActionTask] = step, true
 	}
 	for _, task := range c.Tasks {
 		selection.Targets = append(selection.Targets, action.Target{Task: task, ByID: earlier[task.ID].ByID, Earlier: earlier[task.ID]})
@@ -64,6 +65,9 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 		if earlier[target.Task.ID] == nil && !left[target.Task.ID] {
 			selection.Targets = append(selection.Targets, target)
 		}
+	}
+	if err := s.addOffers(ctx, &selection); err != nil {
+		return nil, err
 	}
 	p := &Preview{Choice: rule, Resumes: op, session: s}
 	if p.Nearsighted, err = s.surround(ctx, &selection, rule, groups); err != nil {

@@ -8,6 +8,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/access"
 	"taskdeck/model/action"
+	"taskdeck/model/intree"
 	"taskdeck/model/scope"
 )
 
@@ -74,12 +75,32 @@ func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int,
 	if len(steps) == 0 {
 		steps = p.Steps
 	}
+	var groups []model.GroupID
+	for _, step := range steps {
+		groups = append(groups, step.Task.GroupID)
+	}
+	offers, err := p.session.readOffers(ctx, groups)
+	if err != nil {
+		return nil, 0, err
+	}
 	calls := make([]scope.Expr, len(steps))
 	for i, step := range steps {
-		// The route that this identity takes need not be another's.
-		if calls[i] = step.Required(p.Verb); step.Needs != nil && p.Verb != model.Retrigger {
-			calls[i] = scope.AnyOf(p.Verb.Required(&step.Task.Status), calls[i])
-		}
+		calls[i] = p.anyRoute(step, offers[step.Task.GroupID])
 	}
 	return access.Who(roles, calls), len(calls), nil
+}
+
+// anyRoute is what a step requires of anyone, who need not take the route that this identity does.
+func (p *Preview) anyRoute(step *action.Step, offer *intree.Offer) scope.Expr {
+	ways := []scope.Expr{step.Required(p.Verb)}
+	if p.Verb == model.Retrigger || p.Prefer == action.ByHook {
+		return ways[0]
+	}
+	if step.Route != action.ByQueue {
+		ways = append(ways, p.Verb.Required(&step.Task.Status))
+	}
+	if hook := offer.ForTask(p.Verb, step.Task.Tags); hook != nil && hook.Refusal == nil && p.Prefer != action.ByQueue {
+		ways = append(ways, hook.Hook.Required())
+	}
+	return scope.AnyOf(ways...)
 }

@@ -33,6 +33,7 @@ type change struct {
 	superseded   bool
 	depth        int
 	note         string
+	route        action.Route
 	settings     session.Settings
 }
 
@@ -69,11 +70,8 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 		},
 	}
 	flags := command.Flags()
-	guards := strings.Fields(model.Join(action.GuardsOf(verb), " "))
-	flags.StringSliceVar(&c.force, "force", nil, "lift these `GUARDS`, or all for a single task: "+strings.Join(guards, ", "))
-	flags.Lookup("force").NoOptDefVal, flags.Lookup("force").Hidden = everyGuard, len(guards) == 0
+	c.registerShaping(command, action.GuardsOf(verb), action.Hookable(verb))
 	flags.StringVar(&c.note, "note", "", "keep this `TEXT` in the journal, to say why")
-	complete(command, "force", guards...)
 	complete(command, "note")
 	switch verb {
 	case model.Rerun:
@@ -100,6 +98,44 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 	return command
 }
 
+// registerShaping adds the flags that decide which tasks a plan acts on, and by which route.
+func (c *change) registerShaping(command *cobra.Command, guards []action.Reason, hookable bool) {
+	flags, names := command.Flags(), strings.Fields(model.Join(guards, " "))
+	flags.StringSliceVar(&c.force, "force", nil, "lift these `GUARDS`, or all for a single task: "+strings.Join(names, ", "))
+	flags.Lookup("force").NoOptDefVal, flags.Lookup("force").Hidden = everyGuard, len(guards) == 0
+	complete(command, "force", names...)
+	if hookable {
+		flags.StringVar((*string)(&c.route), "route", "", "take this `ROUTE` only: queue, or the group's in-tree hook")
+		complete(command, "route", string(action.ByQueue), string(action.ByHook))
+	}
+}
+
+// readShaping checks the flags of registerShaping, and --revive.
+func (c *change) readShaping() error {
+	if c.route = action.Route(strings.ToLower(string(c.route))); !slices.Contains([]action.Route{"", action.ByQueue, action.ByHook}, c.route) {
+		return model.Faultf(model.BadUsage, "--route must be queue or hook, not %q", model.Abridge(string(c.route)))
+	}
+	if c.route == action.ByHook && c.settings.Seal {
+		return model.Faultf(model.BadUsage, "--seal calls the queue, so it cannot go with --route hook")
+	}
+	if c.revive {
+		c.force = append(c.force, string(action.Canceled))
+	}
+	known := action.GuardsOf(c.verb)
+	for _, name := range c.force {
+		switch guard := action.Reason(strings.ToLower(strings.TrimSpace(name))); {
+		case len(known) == 0:
+			return model.Faultf(model.BadUsage, "%s has no guard to lift", c.verb).Advise("Leave --force out.")
+		case guard != everyGuard && !slices.Contains(known, guard):
+			return model.Faultf(model.BadUsage, "%s has no guard %q", c.verb, model.Abridge(name)).
+				Advise("Did you mean %s? Its guards are %s.", model.Closest(name, known), model.Join(known, ", "))
+		case !slices.Contains(c.settings.Lifted, guard):
+			c.settings.Lifted = append(c.settings.Lifted, guard)
+		}
+	}
+	return nil
+}
+
 // readSettings checks the arguments that shape the plan, and returns the references.
 func (c *change) readSettings(args []string) (refs []string, err error) {
 	if c.verb == model.Prioritize && len(args) > 0 {
@@ -111,20 +147,8 @@ func (c *change) readSettings(args []string) (refs []string, err error) {
 	if c.settings.Times < 1 || c.settings.Times > action.MaxTimes {
 		return nil, model.Faultf(model.BadUsage, "--times must be from 1 to %d", action.MaxTimes)
 	}
-	if c.revive {
-		c.force = append(c.force, string(action.Canceled))
-	}
-	known := action.GuardsOf(c.verb)
-	for _, name := range c.force {
-		switch guard := action.Reason(strings.ToLower(strings.TrimSpace(name))); {
-		case len(known) == 0:
-			return nil, model.Faultf(model.BadUsage, "%s has no guard to lift", c.verb).Advise("Leave --force out.")
-		case guard != everyGuard && !slices.Contains(known, guard):
-			return nil, model.Faultf(model.BadUsage, "%s has no guard %q", c.verb, model.Abridge(name)).
-				Advise("Did you mean %s? Its guards are %s.", model.Closest(name, known), model.Join(known, ", "))
-		case !slices.Contains(c.settings.Lifted, guard):
-			c.settings.Lifted = append(c.settings.Lifted, guard)
-		}
+	if err := c.readShaping(); err != nil {
+		return nil, err
 	}
 	if err := c.checkCampaign(); err != nil {
 		return nil, err
@@ -185,7 +209,7 @@ func (c change) choose(ctx context.Context, s *session.Session, selected selecti
 	} else {
 		choice, err = session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty() || c.revive || c.settings.Seal)
 	}
-	choice.Projects, choice.Filter = selected.projects, selected.filter
+	choice.Projects, choice.Filter, choice.Route = selected.projects, selected.filter, c.route
 	return choice, err
 }
 

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
@@ -164,6 +165,7 @@ type jsonStep struct {
 	Runs        int             `json:"runs"`
 	Access      model.Access    `json:"access"`
 	Route       action.Route    `json:"route"`
+	Hook        *jsonHook       `json:"hook,omitempty"`
 	Required    scope.Expr      `json:"required"`
 	SatisfiedBy []string        `json:"satisfiedBy"`
 	Missing     []string        `json:"missing,omitempty"`
@@ -174,6 +176,14 @@ type jsonStep struct {
 	Guards      []action.Reason `json:"guards"`
 	WaitsFor    []model.TaskID  `json:"waitsFor,omitempty"`
 	NewTaskIDs  []model.TaskID  `json:"newTaskIds,omitzero"`
+}
+
+type jsonHook struct {
+	Group      string          `json:"hookGroupId"`
+	ID         string          `json:"hookId"`
+	Action     string          `json:"action"`
+	Payload    json.RawMessage `json:"payload,omitempty"`
+	ActionTask model.TaskID    `json:"actionTaskId,omitempty"`
 }
 
 type jsonConsequences struct {
@@ -202,6 +212,9 @@ func reportJSON(report action.Report, root model.RootURL, clientID string) jsonA
 			SatisfiedBy: append([]string{}, step.SatisfiedBy...), Outcome: step.Outcome, Reason: step.Reason,
 			Detail: present.Why(report.Verb, step), Guards: append([]action.Reason{}, step.Guards...), WaitsFor: step.Awaits,
 		}
+		if step.Route == action.ByHook {
+			out.Tasks[i].Hook = &jsonHook{step.Offered.Hook.Group, step.Offered.Hook.ID, step.Offered.Name, nil, step.ActionTask}
+		}
 		if report.Verb == model.Retrigger {
 			out.Tasks[i].NewTaskIDs = append([]model.TaskID{}, step.Copies[:step.Made]...)
 		}
@@ -217,6 +230,10 @@ func previewJSON(preview *present.Preview, report action.Report, hints present.H
 		out.Note = preview.Resumes.Note
 	}
 	for i, step := range report.Steps {
+		if step.Route == action.ByHook && step.Outcome == action.Planned {
+			// The plan has checked the template and the input.
+			out.Tasks[i].Hook.Payload, _ = preview.Payload(step)
+		}
 		if step.Access == model.AccessDenied {
 			out.Tasks[i].Nearest = preview.Holdings.Nearest(out.Tasks[i].Required)
 		}

@@ -11,6 +11,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/access"
+	"taskdeck/model/action"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
@@ -38,6 +39,7 @@ func printProvenance(ctx context.Context, to *stream, preview *present.Preview) 
 func (p *program) planningCommand(command *cobra.Command, run func(context.Context, *session.Preview) error) *cobra.Command {
 	var selecting selectFlags
 	var kind kindFlags
+	var c change
 	command.ValidArgsFunction = cobra.FixedCompletions(strings.Fields(model.Join(model.AllVerbs(), " ")), cobra.ShellCompDirectiveNoFileComp)
 	command.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) == 0 || !slices.Contains(model.AllVerbs(), model.Verb(args[0])) {
@@ -47,23 +49,33 @@ func (p *program) planningCommand(command *cobra.Command, run func(context.Conte
 	}
 	command.RunE = func(command *cobra.Command, args []string) error {
 		ctx := command.Context()
+		c.verb = model.Verb(args[0])
+		if err := c.readShaping(); err != nil {
+			return err
+		}
 		selected, err := p.readTasks(args[1:], selecting, kind)
 		if err != nil {
 			return err
 		}
 		return p.withSession(selected.refs, func(s *session.Session) error {
-			c := change{verb: model.Verb(args[0])}
 			choice, err := c.choose(ctx, s, selected)
 			if err != nil {
 				return err
 			}
-			preview, err := s.Preview(ctx, c.verb, choice)
+			preview, err := c.plan(ctx, s, choice)
 			if err != nil {
 				return err
 			}
 			return run(ctx, preview)
 		})
 	}
+	var guards []action.Reason
+	for _, verb := range model.AllVerbs() {
+		guards = append(guards, action.GuardsOf(verb)...)
+	}
+	c.registerShaping(command, slices.Compact(slices.Sorted(slices.Values(guards))), true)
+	command.Flags().Lookup("force").Usage = "count the tasks that these `GUARDS` would skip, as the action's own --force does"
+	command.Flags().BoolVar(&c.revive, "revive", false, "count cancelled tasks too (--force=canceled)")
 	selecting.register(command)
 	kind.register(command)
 	return command

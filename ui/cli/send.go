@@ -89,9 +89,11 @@ func (f sendFlags) hints(verb model.Verb) present.Hints {
 			return "--force=" + string(guard)
 		},
 		Retrigger: "taskdeck retrigger makes a copy", Waiting: "only while taskdeck keeps running",
+		Following: "taskdeck follows it to its end", Route: func(route action.Route) string { return "--route " + string(route) },
 	}
 	if !f.wait {
 		hints.Waiting = "without --wait only on taskdeck journal resume"
+		hints.Following = "Without --wait, taskdeck journal resume shows what came of it"
 	}
 	return hints
 }

@@ -208,7 +208,7 @@ func TestWhatTheQueueRefusedCanBeRetried(t *testing.T) {
 	client := sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester"}
 	s := u.start(group).see("1 task").press("r").see("1 will be rerun")
 	d.SetClient(client)
-	s.press("y").see("1 denied", "the queue refused it", "retry 1 task")
+	s.press("y").see("1 denied", "the deployment refused it", "retry 1 task")
 	client.Scopes = []string{"queue:*"}
 	d.SetClient(client)
 	s.press("r").see("1 will be rerun").press("y").see("1 rerun")

@@ -2,10 +2,12 @@ package store
 
 import (
 	"cmp"
+	"encoding/json"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/intree"
 	"taskdeck/model/journal"
 	"taskdeck/model/scope"
 )
@@ -45,12 +47,19 @@ type storedRule struct {
 }
 
 type storedCall struct {
-	Verb     model.Verb     `json:"action"`
-	Task     model.TaskID   `json:"taskId,omitempty"`
-	Group    model.GroupID  `json:"taskGroupId"`
-	Runs     *int           `json:"runs,omitempty"`
-	Priority model.Priority `json:"priority,omitempty"`
-	Copy     model.TaskID   `json:"newTaskId,omitempty"`
+	Verb     model.Verb      `json:"action"`
+	Task     model.TaskID    `json:"taskId,omitempty"`
+	Group    model.GroupID   `json:"taskGroupId"`
+	Runs     *int            `json:"runs,omitempty"`
+	Priority model.Priority  `json:"priority,omitempty"`
+	Copy     model.TaskID    `json:"newTaskId,omitempty"`
+	Hook     *storedHook     `json:"hook,omitempty"`
+	Payload  json.RawMessage `json:"payload,omitempty"`
+}
+
+type storedHook struct {
+	Group string `json:"hookGroupId"`
+	ID    string `json:"hookId"`
 }
 
 type storedSweep struct {
@@ -70,6 +79,8 @@ type storedStep struct {
 	Reason      action.Reason  `json:"reason,omitempty"`
 	Detail      string         `json:"detail,omitempty"`
 	Made        int            `json:"made,omitempty"`
+	Copies      []model.TaskID `json:"newTaskIds,omitempty"`
+	ActionTask  model.TaskID   `json:"actionTaskId,omitempty"`
 }
 
 // StoredTask is exported only because encoding/json cannot fill an embedded pointer otherwise.
@@ -86,7 +97,8 @@ type StoredTask struct {
 	Guards      []action.Reason `json:"guards,omitempty"`
 	Awaits      []model.TaskID  `json:"awaits,omitempty"`
 	Passes      []model.TaskID  `json:"passes,omitempty"`
-	Copies      []model.TaskID  `json:"newTaskIds,omitempty"`
+	Hook        *storedHook     `json:"hook,omitempty"`
+	HookAction  string          `json:"hookAction,omitempty"`
 }
 
 func storeRecord(r journal.Record) storedRecord {
@@ -100,19 +112,34 @@ func storeRecord(r journal.Record) storedRecord {
 		if c.Task != "" {
 			stored.Call.Runs = &c.Runs
 		}
+		if c.Hook != (intree.Hook{}) && r.Kind == journal.Intended {
+			stored.Call.Hook, stored.Call.Payload = new(storedHook(c.Hook)), c.Payload
+		}
 	}
 	for _, s := range r.Steps {
-		t := s.Task
-		step := storedStep{t.ID, nil, s.Route, s.Access, s.SatisfiedBy, s.Missing, s.Outcome, s.Reason, s.Detail, s.Made}
-		if r.Kind != journal.Noted {
-			step.StoredTask = &StoredTask{
-				t.GroupID, t.Name, t.ProjectID, t.SchedulerID, t.Pool, t.State().String(), len(t.Runs),
-				s.ByID, s.Needs, s.Guards, s.Awaits, s.Passes, s.Copies,
-			}
-		}
-		stored.Tasks = append(stored.Tasks, step)
+		stored.Tasks = append(stored.Tasks, storeStep(s, r.Kind != journal.Noted))
 	}
 	return stored
+}
+
+func storeStep(s *action.Step, first bool) storedStep {
+	t := s.Task
+	step := storedStep{t.ID, nil, s.Route, s.Access, s.SatisfiedBy, s.Missing, s.Outcome, s.Reason, s.Detail, s.Made, nil, s.ActionTask}
+	// Only a hook's copies are not known from the start.
+	if first || s.Route == action.ByHook {
+		step.Copies = s.Copies
+	}
+	if !first {
+		return step
+	}
+	step.StoredTask = &StoredTask{
+		t.GroupID, t.Name, t.ProjectID, t.SchedulerID, t.Pool, t.State().String(), len(t.Runs),
+		s.ByID, s.Needs, s.Guards, s.Awaits, s.Passes, nil, "",
+	}
+	if s.Route == action.ByHook {
+		step.Hook, step.HookAction = new(storedHook(s.Offered.Hook)), s.Offered.Name
+	}
+	return step
 }
 
 // record reports whether the line has what its kind needs.
@@ -126,6 +153,7 @@ func (s storedRecord) record() (journal.Record, bool) {
 	}
 	if c := s.Call; c != nil {
 		r.Call = action.Call{Verb: c.Verb, Task: c.Task, Group: c.Group, Runs: *cmp.Or(c.Runs, new(0)), Priority: c.Priority, Copy: c.Copy}
+		r.Call.Hook, r.Call.Payload = intree.Hook(*cmp.Or(c.Hook, &storedHook{})), c.Payload
 	}
 	for _, stored := range s.Tasks {
 		step, ok := stored.step()
@@ -149,17 +177,23 @@ func (s storedRecord) record() (journal.Record, bool) {
 func (s storedStep) step() (*action.Step, bool) {
 	step := &action.Step{
 		Task: &model.Task{Status: model.Status{ID: s.ID}}, Route: s.Route, Access: s.Access, SatisfiedBy: s.SatisfiedBy,
-		Missing: s.Missing, Outcome: s.Outcome, Reason: s.Reason, Detail: s.Detail, Made: s.Made,
+		Missing: s.Missing, Outcome: s.Outcome, Reason: s.Reason, Detail: s.Detail, Made: s.Made, Copies: s.Copies, ActionTask: s.ActionTask,
+	}
+	if s.ActionTask != "" && !model.IsID(string(s.ActionTask)) {
+		return nil, false
 	}
 	t := s.StoredTask
 	if t == nil {
 		return step, s.Made >= 0
 	}
 	state, ok := model.ParseState(t.State)
-	if !ok || !model.IsID(string(s.ID)) || t.Runs < 0 || t.Runs > 2*model.MaxRuns || s.Made < 0 || s.Made > len(t.Copies) {
+	if !ok || !model.IsID(string(s.ID)) || t.Runs < 0 || t.Runs > 2*model.MaxRuns || s.Made < 0 || s.Made > len(s.Copies) || (s.Route == action.ByHook) != (t.Hook != nil) {
 		return nil, false
 	}
-	step.ByID, step.Needs, step.Guards, step.Awaits, step.Passes, step.Copies = t.ByID, t.Needs, t.Guards, t.Awaits, t.Passes, t.Copies
+	step.ByID, step.Needs, step.Guards, step.Awaits, step.Passes = t.ByID, t.Needs, t.Guards, t.Awaits, t.Passes
+	if t.Hook != nil {
+		step.Offered = &intree.Action{Name: t.HookAction, Hook: intree.Hook(*t.Hook)}
+	}
 	step.Task.Name, step.Task.Status = t.Name, model.Status{
 		ID: s.ID, GroupID: t.GroupID, ProjectID: t.ProjectID, SchedulerID: t.SchedulerID, Pool: t.Pool, Runs: make([]model.Run, t.Runs),
 	}

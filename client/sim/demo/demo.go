@@ -74,7 +74,7 @@ func (d *Demo) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			for _, task := range d.Deployment.Tasks() {
+			for _, task := range d.Deployment.Active() {
 				d.work(task)
 			}
 		}

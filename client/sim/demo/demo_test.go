@@ -177,6 +177,7 @@ func TestPermissions(t *testing.T) {
 		"contributor": func(verb, p string) bool { return verb == "rerun" && p == "exciting-app/repo-a/test" },
 		"outsider":    func(_, p string) bool { return under(p, "weather-api") },
 		"admin":       func(_, _ string) bool { return true },
+		"hooks":       func(_, _ string) bool { return false },
 		"anonymous":   func(_, _ string) bool { return false },
 	}
 	d := demo.New(demo.Options{})

@@ -23,7 +23,8 @@ type graph struct {
 	scheduler string // "taskcluster-github" by default
 	owner     string
 	age       time.Duration
-	routes    []string // of every task
+	routes    []string       // of every task
+	published []sim.Artifact // by the decision task
 	// reshape, if set, has the last word on each definition.
 	reshape func(*sim.Task, step)
 
@@ -95,7 +96,9 @@ func (g *graph) add(s step) string {
 	}
 	for _, run := range s.runs {
 		run = g.timeRun(run, s.kind, at, task.ID+at.Sub(task.Created).String())
-		run = job.withArtifacts(run)
+		if run = job.withArtifacts(run); s.kind == decision {
+			run.Artifacts = append(run.Artifacts, g.published...)
+		}
 		task.Runs, at = append(task.Runs, run), run.Resolved
 	}
 	g.ends[task.ID] = at

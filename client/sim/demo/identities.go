@@ -36,6 +36,7 @@ func Identities() []Identity {
 		signedIn("core", "1002", "excitement/core", "may do the same in all of exciting-app, and seal its groups"),
 		signedIn("contributor", "1003", "excitement/contributors", "may only rerun, and only in exciting-app/repo-a/test"),
 		signedIn("outsider", "2001", "forecasters/maintainers", "may act on weather-api, another team's project"),
+		signedIn("hooks", "1004", "excitement/toolbox", "may act on toolbox, and only through its in-tree hooks"),
 		signedIn("admin", "1000", "excitement/admins", "may act on every task, and grant that to others"),
 		{Name: "anonymous", Description: "has no credentials and may only read"},
 	}
@@ -61,6 +62,7 @@ func (d *Demo) grantAccess() {
 	tc.SetRole("github-team:excitement/repo-b", "assume:project:exciting-app:repo:repo-b")
 	tc.SetRole("github-team:excitement/contributors", "queue:rerun-task-in-project:"+repoATest)
 	tc.SetRole("github-team:forecasters/maintainers", "assume:project-admin:weather-api")
+	tc.SetRole("github-team:excitement/toolbox", "hooks:trigger-hook:project-toolbox/in-tree-action-*")
 	tc.SetRole("github-team:excitement/admins", adminScopes()...)
 
 	for _, who := range Identities() {

@@ -34,6 +34,14 @@ func (d *Demo) plantToolbox() {
 	opened := pullRequest(58)
 	updated := origin{event: "pull_request.synchronize", pullRequest: opened.pullRequest}
 	nightly := origin{hookGroup: "project-toolbox", hook: "nightly"}
+	for _, level := range []string{"1", "3"} {
+		hook, scheduler := toolboxHook(level), "toolbox-level-"+level
+		d.Deployment.AddActionHook(hook)
+		d.Deployment.SetRole(toolboxRole(level), "in-tree:hook-action:"+hook.Group+"/in-tree-action-"+level+"-*",
+			"queue:cancel-task:"+scheduler+"/*", "queue:rerun-task:"+scheduler+"/*", "queue:scheduler-id:"+scheduler,
+			"queue:create-task:project:none", "queue:create-task:highest:toolbox-*", "queue:route:checks", "queue:route:tc-treeherder.v2.toolbox.*")
+		d.Deployment.SetRole("hook-id:"+hook.Group+"/"+hook.ID, "assume:"+toolboxRole(level))
+	}
 	for _, group := range []toolboxGroup{
 		{push(), "main 1", maintainer, 50 * time.Hour, []sim.State{ok, ok, ok, ok, ok}},
 		{nightly, "main 1", "cron@example.com", 11 * time.Hour, []sim.State{ok, ok, ok, ok, ok}},
@@ -47,6 +55,12 @@ func (d *Demo) plantToolbox() {
 	}
 }
 
+func toolboxRole(level string) string { return "project:toolbox:level-" + level }
+
+func toolboxHook(level string) sim.ActionHook {
+	return sim.ActionHook{Group: "project-toolbox", ID: "in-tree-action-" + level + "-generic/5f1c0a7be2", Pool: "toolbox-" + level + "/decision"}
+}
+
 func (t toolboxGroup) plant(d *Demo) {
 	title := "Decision Task"
 	if t.origin.hook != "" {
@@ -55,6 +69,7 @@ func (t toolboxGroup) plant(d *Demo) {
 	g := d.begin(graph{
 		title: title, id: sim.ID("toolbox " + t.commit + t.origin.hook), revision: t.revision(), origin: t.origin,
 		scheduler: "toolbox-level-" + t.level(), repo: toolboxRepo, owner: t.owner, age: t.age, reshape: t.reshape,
+		published: []sim.Artifact{toolboxHook(t.level()).Actions()},
 	})
 	image := []string{g.add(step{kind: build, name: "docker-image-python", runs: passed()})}
 	g.add(step{kind: lint, name: "check-ruff", after: image, runs: passed()})
@@ -93,13 +108,13 @@ func (t toolboxGroup) reshape(task *sim.Task, s step) {
 		task.Pool = "toolbox-" + t.level() + "/" + s.kind.profile().workerType
 	}
 	task.Source = toolboxURL + "/blob/" + t.revision() + "/taskcluster/kinds/" + string(s.kind)
-	task.Tags["trust-domain"] = "toolbox"
+	task.Tags["trust-domain"], task.Tags["retrigger"] = "toolbox", strconv.FormatBool(s.kind == test)
 	task.Payload = runTaskPayload(t.env(), "./ci/run "+s.name)
 	task.Extra = json.RawMessage(`{"parent":"` + task.GroupID + `"}`)
 }
 
 func (t toolboxGroup) reshapeDecision(task *sim.Task) {
-	task.Pool = "toolbox-" + t.level() + "/decision"
+	task.Pool, task.Scopes = "toolbox-"+t.level()+"/decision", []string{"assume:" + toolboxRole(t.level())}
 	task.Source = toolboxURL + "/raw/" + t.revision() + "/.taskcluster.yml"
 	task.Tags = map[string]string{"kind": string(decision), "createdForUser": t.owner}
 	env, tasksFor := t.env(), "github-push"

@@ -23,7 +23,7 @@ func tellf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(for
 
 // Notes are what the plan leads to beyond its own calls, the warnings first.
 func (v *Preview) Notes(hints Hints) []Note {
-	notes := slices.Concat(v.resumeNotes(), v.sealNotes(), v.rivalNotes(), v.settingNotes(), v.forcedNotes(), v.graphNotes(hints), v.copyNotes())
+	notes := slices.Concat(v.resumeNotes(), v.sealNotes(), v.hookNotes(hints), v.rivalNotes(), v.settingNotes(), v.forcedNotes(), v.graphNotes(hints), v.copyNotes())
 	if c := v.consequences; c.WorkerTime > 0 && c.Untimed > 0 {
 		notes = append(notes, tellf("Takes about %s of worker time, plus %s with no run to go by", Elapsed(c.WorkerTime), model.Count(c.Untimed, "task")))
 	} else if c.WorkerTime > 0 {
@@ -32,7 +32,7 @@ func (v *Preview) Notes(hints Hints) []Note {
 	if v.Budget != "" {
 		notes = append(notes, warnf("%s", v.Budget))
 	}
-	if v.IsRule() && !v.Idle() {
+	if v.IsRule() && !v.Idle() && v.Triggers() == 0 {
 		notes = append(notes, tellf("Matching tasks that arrive meanwhile are cancelled too. Dependents in other groups are not looked for"))
 	}
 	if v.Nearsighted && !v.Idle() {
@@ -208,7 +208,7 @@ func (v *Preview) copyNotes() []Note {
 		if step.Open() && slices.Contains(step.Task.Dependencies, step.Task.ID) {
 			gates++
 		}
-		if step.Open() && v.Shortened(step) {
+		if step.Open() && step.Route == action.ByQueue && v.Shortened(step) {
 			shortened++
 		}
 		if step.Open() {

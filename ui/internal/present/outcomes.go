@@ -17,11 +17,11 @@ import (
 var outcomeLooks = map[action.Outcome]look{
 	action.Planned: {"→", theme.Accent}, action.Waiting: {"○", theme.Queued}, action.Done: {"✓", theme.Good},
 	action.Skipped: {"–", theme.Faint}, action.Denied: {"✗", theme.Bad}, action.Failed: {"✗", theme.Bad},
-	action.Unknown: {"?", theme.Warning},
+	action.Unknown: {"?", theme.Warning}, action.Requested: {"◐", theme.Queued},
 }
 
 // OutcomeWidth is the width of the longest Outcome.
-const OutcomeWidth = 9
+const OutcomeWidth = 11
 
 // Outcome is a step's outcome with its glyph. A skip that is a loss stands out.
 func Outcome(step *action.Step) text.Line { return outcomeLook(step).with(string(step.Outcome)) }
@@ -40,28 +40,31 @@ func outcomeLook(step *action.Step) look {
 }
 
 var reasonWords = map[action.Reason]string{
-	action.AlreadyResolved:  "it has ended",
-	action.AlreadyScheduled: "it has been scheduled",
-	action.AlreadyActive:    "it is pending or running",
-	action.RunLimit:         "it has had the 50 runs that the queue allows",
-	action.PastDeadline:     "its deadline has passed, so the queue would refuse",
-	action.Sealed:           "its group is sealed, and takes no new task",
-	action.SamePriority:     "it has that priority",
-	action.Abandoned:        "the action was given up before it was sent",
-	action.Dependency:       "it waits for its dependencies",
-	action.Changed:          "it changed after the preview",
-	action.StillGrowing:     "it arrived after the last pass",
-	action.Succeeded:        "it has passed",
-	action.Unscheduled:      "it has not run yet",
-	action.DependencyUnmet:  "its dependencies do not let it start",
-	action.Canceled:         "someone cancelled it on purpose",
-	action.PassedElsewhere:  "a later copy passed, and nothing waits on it",
-	action.Held:             "it is an approval gate",
-	action.CreatesTasks:     "it would create its tasks again",
-	action.WouldStart:       "it would start a task that cannot be cancelled",
-	action.MissingScopes:    "you lack the scopes",
-	action.NoReply:          "sent, but the reply was lost",
-	action.Stopped:          "not sent, as the action was stopped",
+	action.AlreadyResolved:   "it has ended",
+	action.AlreadyScheduled:  "it has been scheduled",
+	action.AlreadyActive:     "it is pending or running",
+	action.RunLimit:          "it has had the 50 runs that the queue allows",
+	action.PastDeadline:      "its deadline has passed, so the queue would refuse",
+	action.Sealed:            "its group is sealed, and takes no new task",
+	action.SamePriority:      "it has that priority",
+	action.Abandoned:         "the action was given up before it was sent",
+	action.Dependency:        "it waits for its dependencies",
+	action.Changed:           "it changed after the preview",
+	action.StillGrowing:      "it arrived after the last pass",
+	action.Succeeded:         "it has passed",
+	action.Unscheduled:       "it has not run yet",
+	action.DependencyUnmet:   "its dependencies do not let it start",
+	action.Canceled:          "someone cancelled it on purpose",
+	action.PassedElsewhere:   "a later copy passed, and nothing waits on it",
+	action.Held:              "it is an approval gate",
+	action.CreatesTasks:      "it would create its tasks again",
+	action.WouldStart:        "it would start a task that cannot be cancelled",
+	action.MissingScopes:     "you lack the scopes",
+	action.NoHook:            "it must go through a hook, and cannot",
+	action.RetriggerDisabled: "its graph marks it to be rerun, not retriggered",
+	action.AlreadyRequested:  "an earlier hook's task has yet to do this",
+	action.NoReply:           "sent, but the reply was lost",
+	action.Stopped:           "not sent, as the action was stopped",
 }
 
 // Meaning explains a reason in a few words.
@@ -72,10 +75,16 @@ func Why(verb model.Verb, step *action.Step) string {
 	switch {
 	case step.Made > 0:
 		return strings.TrimSuffix("new: "+model.Join(step.Copies[:step.Made], " ")+"; "+step.Detail, "; ")
+	case step.Outcome == action.Requested:
+		return "handed to action task " + string(step.ActionTask)
+	case step.Outcome == action.Done && step.ActionTask != "":
+		return "by action task " + string(step.ActionTask)
+	case step.Outcome == action.Unknown && step.Route == action.ByHook:
+		return "the hook's reply was lost, and it is never triggered twice" + strings.TrimSuffix(" ("+step.Detail+")", " ()")
 	case step.Outcome == action.Denied && len(step.Missing) > 0:
 		return "needs " + strings.Join(step.Missing, " + ")
 	case step.Outcome == action.Denied && verb != model.Retrigger:
-		return "the queue refused it: needs " + strings.Join(model.Holdings{}.Missing(step.Required(verb)), " + ")
+		return "the deployment refused it: needs " + strings.Join(model.Holdings{}.Missing(step.Required(verb)), " + ")
 	case len(step.WaitsOn) > 0 && (step.Outcome == action.Planned || step.Reason == action.Dependency):
 		return waitsFor(step)
 	case step.Detail != "":
@@ -138,7 +147,7 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	counts, later := action.Tally(steps), countWaiting(steps)
 	counts[action.Planned] -= later
 	var parts []text.Line
-	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
+	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Requested, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
 		words := cmp.Or(map[action.Outcome]string{action.Planned: "will be " + Past(verb), action.Done: Past(verb)}[outcome], string(outcome))
 		if made := copiesMade(steps); outcome == action.Done && made > counts[outcome] {
 			words += " (" + model.Count(made, "copy") + ")"
@@ -161,7 +170,7 @@ func BriefTally(steps []*action.Step) text.Line {
 	counts := action.Tally(steps)
 	counts[action.Denied] += counts[action.Failed]
 	var parts []text.Line
-	for _, outcome := range []action.Outcome{action.Done, action.Waiting, action.Unknown, action.Denied, action.Skipped} {
+	for _, outcome := range []action.Outcome{action.Done, action.Requested, action.Waiting, action.Unknown, action.Denied, action.Skipped} {
 		if l := outcomeLooks[outcome]; counts[outcome] > 0 {
 			parts = append(parts, text.Styled(l.style, l.glyph+strconv.Itoa(counts[outcome])))
 		}
@@ -180,8 +189,8 @@ func copiesMade(steps []*action.Step) (n int) {
 func ProgressBar(steps []*action.Step, width int) text.Line {
 	counts := action.Tally(steps)
 	var shares []share
-	for _, outcome := range []action.Outcome{action.Done, action.Failed, action.Denied, action.Unknown, action.Waiting} {
-		shares = append(shares, share{counts[outcome], outcomeLooks[outcome].style, outcome == action.Waiting})
+	for _, outcome := range []action.Outcome{action.Done, action.Failed, action.Denied, action.Unknown, action.Requested, action.Waiting} {
+		shares = append(shares, share{counts[outcome], outcomeLooks[outcome].style, outcome == action.Waiting || outcome == action.Requested})
 	}
 	return bar(shares, width)
 }
@@ -205,6 +214,8 @@ func Lingering(report action.Report) string {
 		return ""
 	case counts[action.Unknown] > 0:
 		return "watching what became of " + model.Count(counts[action.Unknown], "lost reply")
+	case counts[action.Requested] > 0:
+		return "waiting for the hook's action task to do the work"
 	case slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return s.Reason == action.Dependency }):
 		return "waiting for dependencies to end"
 	case report.Sweep != nil && report.Sweep.MayGrow:

@@ -43,6 +43,9 @@ type Hints struct {
 	Retrigger string
 	// Waiting says what the waiting tasks depend on.
 	Waiting string
+	// Following says how far a hook's work is followed, and Route how to ask for a route.
+	Following string
+	Route     func(action.Route) string
 	// Folded, if set, stands for the ways to be allowed other than the first, and says where they are.
 	Folded string
 }
@@ -61,7 +64,7 @@ type blockKey struct {
 	access  model.Access
 	project model.ProjectID
 	// answer has each required scope, and what holds it.
-	answer string
+	answer, hook string
 }
 
 // Preview is a plan, sorted for reading.
@@ -89,6 +92,9 @@ func NewPreview(p *session.Preview) *Preview {
 		if step.Outcome == action.Skipped {
 			v.skips[step.Reason] = append(v.skips[step.Reason], step)
 		}
+		if step.Handed() {
+			continue
+		}
 		if step.Open() {
 			v.noteForced(step)
 		} else if step.Outcome != action.Denied && (len(p.Steps) > 1 || step.Outcome != action.Skipped) {
@@ -108,7 +114,7 @@ func NewPreview(p *session.Preview) *Preview {
 }
 
 func (b *block) add(verb model.Verb, step *action.Step) {
-	if b.tasks = append(b.tasks, step.Task); verb != model.Retrigger {
+	if b.tasks = append(b.tasks, step.Task); !copiesRaw(verb, step) {
 		return
 	}
 	for _, term := range step.Required(verb).Terms {
@@ -118,17 +124,21 @@ func (b *block) add(verb model.Verb, step *action.Step) {
 	}
 }
 
+func copiesRaw(verb model.Verb, step *action.Step) bool {
+	return verb == model.Retrigger && step.Route == action.ByQueue
+}
+
 func (v *Preview) keyOf(step *action.Step) blockKey {
 	// Each copy has routes and scopes of its own, so copies share a block by what they lack.
-	if v.Verb == model.Retrigger {
-		return blockKey{step.Access, step.Task.ProjectID, strings.Join(step.Missing, "\n")}
+	if copiesRaw(v.Verb, step) {
+		return blockKey{step.Access, step.Task.ProjectID, strings.Join(step.Missing, "\n"), hookKey(step)}
 	}
 	var answer strings.Builder
 	for _, required := range step.Required(v.Verb).Scopes() {
 		holder, _ := v.Holdings.Scopes.Holder(required)
 		answer.WriteString(generalise(required, step.Task) + "\n" + holder + "\n")
 	}
-	return blockKey{step.Access, step.Task.ProjectID, answer.String()}
+	return blockKey{step.Access, step.Task.ProjectID, answer.String(), hookKey(step)}
 }
 
 func (v *Preview) noteForced(step *action.Step) {
@@ -230,11 +240,12 @@ func (v *Preview) block(b *block, width int, hints Hints) []text.Line {
 		standsFor, lines = b.first.Task, append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
 	}
 	required := v.required(b)
-	return slices.Concat(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: standsFor, Folded: hints.Folded}, width), v.Chains(required, width))
+	return slices.Concat(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: standsFor, Folded: hints.Folded}, width), v.Chains(required, width),
+		Hook(v.Verb, b.first, v.Holdings, width))
 }
 
 func (v *Preview) required(b *block) scope.Expr {
-	if v.Verb == model.Retrigger {
+	if copiesRaw(v.Verb, b.first) {
 		return scope.AllOf(b.union...)
 	}
 	return b.first.Required(v.Verb)
@@ -265,6 +276,8 @@ func (v *Preview) wayOn(steps []*action.Step, hints Hints) string {
 		return ""
 	case slices.ContainsFunc(steps, (*action.Step).Guarded):
 		return " (" + hints.Lift(reason) + ")"
+	case reason == action.NoHook:
+		return " (" + hints.Route(action.ByQueue) + ")"
 	case v.Verb == model.Rerun && (reason == action.PastDeadline || reason == action.RunLimit):
 		return " (" + hints.Retrigger + "; a copy unblocks no dependent)"
 	}
@@ -276,12 +289,16 @@ func Effect(plan *action.Plan, step *action.Step) string {
 	switch verb := plan.Verb; {
 	case step.Outcome == action.Denied:
 		return "Nothing will be sent, as you lack the scopes."
+	case step.Open() && step.Handed():
+		return "Its hook is never triggered again, so this only looks for what came of it."
 	case step.Outcome == action.Unknown:
 		return "A call may be on its way. It is sent again only if nothing has changed 30 s after it left."
 	case step.Outcome == action.Done:
 		return "It has been " + Past(verb) + " already."
 	case !step.Open():
 		return Capital(string(step.Outcome)) + " as " + string(step.Reason) + ": " + Why(verb, step)
+	case step.Route == action.ByHook:
+		return hookEffect(plan, step)
 	case verb == model.Rerun && len(step.WaitsOn) > 0:
 		return fmt.Sprintf("Adds run %d, but %s.", len(step.Task.Runs), waitsFor(step))
 	case verb != model.Cancel && verb != model.Prioritize && verb != model.Retrigger && step.Task.Held():

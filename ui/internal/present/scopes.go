@@ -52,8 +52,12 @@ const foldedTerms = 4
 func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width int) (lines []text.Line) {
 	access, by := holdings.Check(required)
 	terms, joiner, kept := slices.Clone(required.Terms), "       and", foldedTerms
-	if required.Kind == scope.KindAnyOf {
+	switch required.Kind {
+	case scope.KindAnyOf:
 		terms, joiner, kept = model.Ways(required), "        or", 1
+	case scope.KindScope:
+		terms = []scope.Expr{required}
+	default:
 	}
 	var folded []text.Line
 	if view.Folded != "" && view.StandsFor != nil && len(terms) > kept+1 {

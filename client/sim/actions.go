@@ -1,0 +1,189 @@
+package sim
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+)
+
+// ActionsArtifact is where a decision task lists its group's in-tree actions.
+const ActionsArtifact = "public/actions.json"
+
+// ActionHook is a hook whose tasks rerun, cancel and retrigger as taskgraph's do.
+// Its task joins the group, holds the role hook-id:Group/ID, and acts as it completes.
+type ActionHook struct {
+	Group, ID string
+	// Pool is that of its tasks, "proj-sim/decision" by default.
+	Pool string
+	// Idle makes its tasks complete without acting, and Declines makes it create none.
+	Idle, Declines bool
+}
+
+func (h ActionHook) name() string { return h.Group + "/" + h.ID }
+
+// AddActionHook plants a hook. It needs a role to be of any use.
+func (d *Deployment) AddActionHook(h ActionHook) {
+	d.lock()
+	defer d.mu.Unlock()
+	h.Pool = cmp.Or(h.Pool, "proj-sim/decision")
+	d.actionHooks[h.name()] = h
+}
+
+// Actions is the ActionsArtifact that offers the hook's actions. Only a task
+// with the tag retrigger=true is retriggered without force.
+func (h ActionHook) Actions() Artifact {
+	action := func(name, callback, context, properties string) json.RawMessage {
+		schema := "null"
+		if properties != "-" {
+			schema = `{"type": "object", "properties": {` + properties + `}}`
+		}
+		return fmt.Appendf(nil, `{"kind": "hook", "name": %q, "title": %[1]q, "description": "", "context": %s, "schema": %s,
+			"hookGroupId": %q, "hookId": %q, "hookPayload": {"decision": {"action": {"cb_name": %q}},
+			"user": {"taskGroupId": {"$eval": "taskGroupId"}, "taskId": {"$eval": "taskId"}, "input": {"$eval": "input"}}}}`,
+			name, context, schema, h.Group, h.ID, callback)
+	}
+	const times = `"times": {"type": "integer", "minimum": 1, "maximum": 100, "default": 1}`
+	list, _ := json.MarshalIndent([]json.RawMessage{ // each is JSON
+		action("retrigger", "retrigger", `[{"retrigger": "true"}]`, times),
+		action("retrigger", "retrigger-disabled", `[{}]`, times+`, "force": {"type": "boolean", "default": false}`),
+		action("rerun", "rerun", `[{}]`, ""),
+		action("cancel", "cancel", `[{}]`, "-"),
+		action("cancel-all", "cancel-all", `[]`, "-"),
+	}, "", "  ")
+	content := fmt.Appendf(nil, "{\"version\": 1, \"variables\": {}, \"actions\": %s}\n", list)
+	return Artifact{Name: ActionsArtifact, ContentType: "application/json", Content: content}
+}
+
+// actionPayload is what taskgraph's hooks are triggered with.
+type actionPayload struct {
+	Decision struct {
+		Action struct {
+			Callback string `json:"cb_name"`
+		} `json:"action"`
+	} `json:"decision"`
+	User struct {
+		GroupID string `json:"taskGroupId"`
+		TaskID  string `json:"taskId"`
+		Input   struct {
+			Times int  `json:"times"`
+			Force bool `json:"force"`
+		} `json:"input"`
+	} `json:"user"`
+}
+
+// actionRun is what an action task will do.
+type actionRun struct {
+	actionPayload
+	hook ActionHook
+}
+
+func (d *Deployment) triggerHook(req *request) (reply, error) {
+	name := req.params["hookGroupId"] + "/" + req.params["hookId"]
+	hook, exists := d.actionHooks[name]
+	run := &actionRun{hook: hook}
+	switch {
+	case !exists:
+		return nil, failure(resourceNotFound, "There is no hook `%s`.", name)
+	case json.Unmarshal(req.body, &run.actionPayload) != nil || d.groups[run.User.GroupID] == nil:
+		return nil, failure(inputError, "The payload does not fit the hook's trigger schema.")
+	case hook.Declines:
+		return struct{}{}, nil
+	}
+	t := &record{action: run, Task: d.withDefaults(Task{
+		ID: ID(name + strconv.Itoa(len(d.tasks))), GroupID: run.User.GroupID, Name: "Action: " + run.Decision.Action.Callback,
+		Pool: hook.Pool, Tags: map[string]string{"kind": "action-callback"}, Payload: req.body,
+	})}
+	if missing := creationScopes(t).missing(d.hookScopes(hook)); missing != nil {
+		return nil, failure(insufficientScopes, "The role `hook-id:%s` may not create its task. It lacks:\n\n%s", name, codeBlock(missing))
+	}
+	if err := d.checkGroup(t); err != nil {
+		return nil, failure(inputError, "While calling createTask: RequestConflict\n\n%v", err)
+	}
+	d.store(t)
+	d.schedule(t)
+	var made struct {
+		TaskID string `json:"taskId,omitempty"`
+		Status struct {
+			TaskID string `json:"taskId"`
+		} `json:"status"`
+	}
+	if made.Status.TaskID = t.ID; d.opts.Version != V44 {
+		made.TaskID = t.ID
+	}
+	return made, nil
+}
+
+func (d *Deployment) hookScopes(h ActionHook) scopeSet {
+	return d.roles.expand("assume:hook-id:"+h.name(), "assume:anonymous")
+}
+
+// finishAction does an action task's work, and returns how its run then ends.
+func (d *Deployment) finishAction(t *record) (State, ReasonResolved) {
+	if err := d.perform(t); err != nil {
+		run := t.lastRun()
+		run.Log = fmt.Appendf(slices.Clip(run.Log), "%v\n", err)
+		return Failed, ResolvedFailed
+	}
+	return Completed, ResolvedCompleted
+}
+
+func (d *Deployment) perform(t *record) error {
+	run := t.action
+	held, target := d.hookScopes(run.hook), d.tasks[run.User.TaskID]
+	allowed := func(required expression) error {
+		if missing := required.missing(held); missing != nil {
+			return fmt.Errorf("ERROR - InsufficientScopes: task %s lacks:\n\n%s", t.ID, codeBlock(missing))
+		}
+		return nil
+	}
+	act := func(verb string, do func(*record) error, on ...*record) error {
+		for _, task := range on {
+			if err := allowed(actionScopes(verb, task)); err != nil {
+				return err
+			}
+			if !d.pastDeadline(task) {
+				if err := do(task); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	}
+	switch callback := run.Decision.Action.Callback; {
+	case run.hook.Idle:
+		return nil
+	case callback == "cancel-all":
+		return act("cancel", d.cancelTask, slices.DeleteFunc(slices.Clone(d.groups[t.GroupID].tasks.all()), func(other *record) bool {
+			return other == t || other.State().resolved()
+		})...)
+	case target == nil:
+		return fmt.Errorf("ValueError: there is no task %q", run.User.TaskID)
+	case callback == "cancel":
+		return act("cancel", d.cancelTask, target)
+	case callback == "rerun" && (target.State() == Failed || target.State() == Exception):
+		return act("rerun", d.rerunTask, target)
+	case callback == "rerun":
+		return nil
+	case target.Tags["retrigger"] != "true" && !run.User.Input.Force:
+		return fmt.Errorf("ValueError: %s is marked against being retriggered", target.Name)
+	}
+	if err := allowed(creationScopes(target)); err != nil {
+		return err
+	}
+	for i := range max(1, run.User.Input.Times) {
+		d.copyTask(target, ID(t.ID+strconv.Itoa(i)))
+	}
+	return nil
+}
+
+func (d *Deployment) copyTask(original *record, id string) {
+	task := original.clone()
+	task.ID, task.Runs, task.Created, task.Deadline, task.Expires = id, nil, d.now, time.Time{}, time.Time{}
+	t := &record{Task: d.withDefaults(task), retriesLeft: *task.Retries}
+	if d.store(t); len(t.unmet) == 0 {
+		d.schedule(t)
+	}
+}

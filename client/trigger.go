@@ -1,0 +1,62 @@
+package client
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+)
+
+// wireTrigger is empty if the hook made no task. Only its status has the id on v44.
+type wireTrigger struct {
+	Status struct {
+		TaskID model.TaskID `json:"taskId"`
+	} `json:"status"`
+}
+
+func (w wireTrigger) check() error {
+	if w.Status.TaskID == "" {
+		return nil
+	}
+	return checkID(w.Status.TaskID)
+}
+
+// trigger fires a hook, and returns the id of the task that it made.
+func (s sender) trigger(ctx context.Context, call action.Call) (model.Status, error) {
+	hook := model.Abridge(call.Hook.String())
+	if !call.Hook.Valid() || len(call.Payload) == 0 {
+		fault := model.Faultf(model.OtherFault, "there is nothing valid to send to hook %q", hook)
+		fault.Delivery = model.NotSent
+		return model.Status{}, fault
+	}
+	hookShort := false
+	r := request{
+		service: hooks, method: http.MethodPost, route: "/hooks/" + url.PathEscape(call.Hook.Group) + "/" + url.PathEscape(call.Hook.ID) + "/trigger",
+		body: call.Payload, doing: "trigger hook " + hook, missing: "hook " + hook,
+		// The service passes on what went wrong in its own call of the queue, as a 400 or a 403.
+		reword: func(message string, fault *model.Fault) {
+			switch {
+			case fault.Kind == model.MissingScopes && strings.HasPrefix(message, "The role `hook-id:"):
+				hookShort, fault.Advice, fault.Cause = true, "", "the hook's role hook-id:"+hook+" lacks scopes to create its task; yours suffice"
+				if match := firstScope.FindStringSubmatch(message); match != nil {
+					fault.Cause += ". It needs " + s.d.quote(match[1]+match[2])
+				}
+			case strings.HasPrefix(message, "While firing hook"), strings.HasPrefix(message, "While calling createTask: InternalServerError"):
+				fault.Delivery = model.MaybeDelivered
+			}
+		},
+	}
+	var reply wireTrigger
+	switch fault := s.d.call(ctx, r, s.d.credentials, into(&reply)); {
+	case hookShort:
+		return model.Status{}, marked{fault, action.ErrHookScopes}
+	case fault != nil:
+		return model.Status{}, fault
+	case reply.Status.TaskID == "":
+		return model.Status{}, marked{model.Faultf(model.OtherFault, "hook %s made no task", hook), action.ErrDeclined}
+	}
+	return model.Status{ID: reply.Status.TaskID}, nil
+}

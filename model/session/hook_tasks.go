@@ -1,0 +1,104 @@
+package session
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"regexp"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/feed"
+	"taskdeck/model/intree"
+	"taskdeck/model/journal"
+	"taskdeck/model/logs"
+)
+
+// lostTriggerLife is how long a trigger without a reply is taken to have work outstanding.
+const lostTriggerLife = 15 * time.Minute
+
+// requested finds, in the journal, the tasks for which a hook may yet do the verb. The tasks themselves show nothing of it.
+func (s *Session) requested(ctx context.Context, verb model.Verb) (map[model.TaskID]bool, error) {
+	// A journal that cannot be read is for the journal's own commands to report.
+	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true, Running: true}, s.Now())
+	tasks, targets := map[model.TaskID]bool{}, map[model.TaskID]model.TaskID{}
+	var actions []model.TaskID
+	for _, op := range open {
+		for _, step := range op.Steps {
+			switch {
+			case op.Verb != verb || !step.Open() || !step.Handed():
+			case step.ActionTask != "":
+				actions, targets[step.ActionTask] = append(actions, step.ActionTask), step.Task.ID
+			case s.Now().Sub(step.Unsettled) < lostTriggerLife:
+				tasks[step.Task.ID] = true
+			}
+		}
+	}
+	statuses, err := s.o.Deployment.Statuses(ctx, actions)
+	for _, status := range statuses {
+		if !status.State().Resolved() {
+			tasks[targets[status.ID]] = true
+		}
+	}
+	return tasks, err
+}
+
+func (s *Session) listAfresh(ctx context.Context, id model.GroupID) ([]*model.Task, error) {
+	group, err := s.Store.List(ctx, id, feed.ListOptions{})
+	if err != nil {
+		return nil, err
+	}
+	return group.Tasks, nil
+}
+
+var (
+	// scopeRefusal is how the services, and Python's clients of them, tell of a 403.
+	scopeRefusal = regexp.MustCompile(`InsufficientScopes|does not have sufficient scopes|403 Client Error`)
+	quotedScope  = regexp.MustCompile(`(?:^|[\s"]|\\n)([a-z][a-z-]*:[a-z][^\s"\\]*)`)
+)
+
+const (
+	// maxActionLog is far more than an action writes, and scopeWithin the lines that a refusal takes to name a scope.
+	maxActionLog = 16 << 20
+	scopeWithin  = 12
+)
+
+// diagnoseAction says why a hook's task did not complete and, if it was for want of scopes, whose.
+func (s *Session) diagnoseAction(ctx context.Context, status model.Status, hook intree.Hook) error {
+	task := &model.Task{Status: status}
+	ended := fmt.Sprintf("action task %s ended as %s", status.ID, cmp.Or(string(status.LastRun().ReasonResolved), status.State().String()))
+	if refused, missing := s.scopeRefusal(ctx, task); refused {
+		if missing != "" {
+			missing = ". It needs " + model.Abridge(missing)
+		}
+		return fmt.Errorf("%w, not yours: %s, under role hook-id:%s%s", action.ErrHookScopes, ended, model.Abridge(hook.String()), missing)
+	}
+	if line, err := s.FirstError(ctx, task); err == nil && line.Text != "" {
+		ended += ": " + model.Abridge(line.Text)
+	}
+	return model.Faultf(model.OtherFault, "%s", ended)
+}
+
+func (s *Session) scopeRefusal(ctx context.Context, task *model.Task) (refused bool, missing string) {
+	log, err := s.OpenLog(ctx, task, LastRun, false)
+	if err != nil {
+		return false, ""
+	}
+	defer log.Close()
+	rows, within := NewRows(io.LimitReader(log, maxActionLog)), 0
+	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
+		line := logs.Plain(row.Raw)
+		if at := scopeRefusal.FindStringIndex(line); at != nil {
+			refused, within, line = true, scopeWithin, line[at[1]:]
+		}
+		if within--; within < 0 {
+			continue
+		}
+		if match := quotedScope.FindStringSubmatch(line); match != nil {
+			return true, match[1]
+		}
+	}
+	return refused, ""
+}

@@ -1,0 +1,84 @@
+package present
+
+import (
+	"fmt"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// hookEffect says what a trigger will do to one task.
+func hookEffect(plan *action.Plan, step *action.Step) string {
+	work := string(plan.Verb) + " it"
+	switch {
+	case step.Offered.OnGroup():
+		work = "cancel its whole group"
+	case plan.Verb == model.Retrigger:
+		work = "create " + model.Count(plan.Times, "copy")
+	}
+	words := "Triggers the group's " + step.Offered.Name + " hook, whose task will " + work + "."
+	if len(step.WaitsOn) > 0 {
+		words += " First it " + waitsFor(step) + "."
+	}
+	return words
+}
+
+// hookNotes say that tasks will do the work, and what follows from that.
+func (v *Preview) hookNotes(hints Hints) (notes []Note) {
+	sends := func(s *action.Step) bool { return s.Route == action.ByHook && s.Open() && !s.Handed() }
+	if n := v.Triggers(); n > 0 {
+		notes = append(notes, warnf("Goes through an in-tree hook: %s will do the work, with the hook's scopes, which can take minutes. %s",
+			model.Count(n, "action task"), hints.Following))
+	}
+	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return sends(s) && s.Offered.OnGroup() }) {
+		notes = append(notes, warnf("cancel-all stops whatever is unresolved in the group when it runs, in no order"))
+	}
+	if v.Verb != model.Retrigger {
+		return notes
+	}
+	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return s.Route == action.ByHook && s.Outcome == action.Denied }) {
+		notes = append(notes, tellf("A raw copy needs no hook, but breaks Chain of Trust (%s)", hints.Route(action.ByQueue)))
+	}
+	raw := func(s *action.Step) bool { return s.Route == action.ByQueue && s.Open() }
+	if i := slices.IndexFunc(v.Steps, func(s *action.Step) bool { return raw(s) && s.NoHook != nil }); i >= 0 {
+		notes = append(notes, warnf("Makes a raw copy of %s, which breaks any Chain of Trust, as %v", v.Steps[i].Task.Name, v.Steps[i].NoHook))
+	} else if v.Prefer == action.ByQueue && slices.ContainsFunc(v.Steps, raw) {
+		notes = append(notes, warnf("Makes raw copies, which break any Chain of Trust"))
+	}
+	return notes
+}
+
+// hookKey tells apart the tasks whose hooks would be shown differently.
+func hookKey(step *action.Step) string {
+	switch {
+	case step.NoHook != nil:
+		return step.NoHook.Error()
+	case step.Offered != nil:
+		return step.Offered.Name + " " + step.Offered.Hook.String()
+	default:
+		return ""
+	}
+}
+
+// Hook says how the group's hook bears on a step: as its route, or as another way that is closed too.
+func Hook(verb model.Verb, step *action.Step, holdings model.Holdings, width int) []text.Line {
+	switch {
+	case step.Route == action.ByHook:
+		line := text.Plain("the group's " + step.Offered.Name + " action")
+		if direct, _ := holdings.Check(verb.Required(&step.Task.Status)); direct == model.AccessDenied && verb != model.Retrigger {
+			line = line.Add(theme.Faint, fmt.Sprintf(", as you may not %s directly", verb))
+		}
+		return labelled("  Route", line, width, 2)
+	case step.Access != model.AccessDenied:
+		return nil
+	case step.NoHook != nil:
+		return labelled("  No hook", text.Faint(step.NoHook.Error()), width, 2)
+	case step.Offered != nil:
+		return labelled("  By hook", termLine(step.Offered.Hook.Required(), holdings, model.AccessDenied, nil), width, 2)
+	default:
+		return nil
+	}
+}
