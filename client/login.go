@@ -39,6 +39,10 @@ func (a accounts) Forget(target session.Target) (session.Profile, []string, erro
 }
 
 func (a accounts) Begin(request session.LoginRequest) (session.Login, error) {
+	if count := len(request.Scopes); count > session.MaxLoginScopes {
+		return nil, model.Faultf(model.BadUsage, "the web UI can be asked for %d scopes at most, and these are %d", session.MaxLoginScopes, count).
+			Advise("Cover several with one star, or type the rest into the page that opens.")
+	}
 	profile, err := a.profiles.Place(request.Target)
 	if err != nil {
 		return nil, err

@@ -49,7 +49,7 @@ func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request 
 // CheckRole refuses a role that would give the scopes to nearly everyone.
 func CheckRole(id string) error {
 	switch {
-	case strings.TrimSpace(id) == "" || strings.ContainsFunc(id, func(r rune) bool { return r < ' ' || r > '~' }):
+	case strings.TrimSpace(id) == "" || !scope.Valid(id):
 		return model.Faultf(model.BadUsage, "%q is no role id", model.Abridge(id))
 	case id == scope.Anonymous || id == "everybody" || strings.HasSuffix(id, ":everybody") || strings.HasSuffix(id, "*"):
 		return model.Faultf(model.BadUsage, "role %s is held too widely to ask for more", model.Abridge(id)).Advise("Name a team's role, or your own.")

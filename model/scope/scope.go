@@ -72,6 +72,22 @@ func NewSet(scopes ...string) Set {
 	return Set{all: all, prefixes: widest}
 }
 
+// Normalized holds the given scopes, without those that a star among them covers.
+func Normalized(scopes ...string) Set {
+	s := NewSet(scopes...)
+	stars := Set{prefixes: s.prefixes}
+	s.all = slices.DeleteFunc(s.all, func(name string) bool {
+		holder, covered := stars.Holder(name)
+		return covered && holder != name
+	})
+	return s
+}
+
+// Valid reports whether a scope, or the id of a role, is printable ASCII and not empty.
+func Valid(name string) bool {
+	return name != "" && !strings.ContainsFunc(name, func(r rune) bool { return r < ' ' || r > '~' })
+}
+
 // List returns the held scopes, sorted.
 func (s Set) List() []string { return slices.Clone(s.all) }
 

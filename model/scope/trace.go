@@ -57,15 +57,7 @@ func (t *Trace) add(name string, from Link) {
 }
 
 // Set is all that was reached, without the scopes that a star covers.
-func (t *Trace) Set() Set {
-	s := NewSet(t.reached...)
-	stars := Set{prefixes: s.prefixes}
-	s.all = slices.DeleteFunc(s.all, func(name string) bool {
-		holder, covered := stars.Holder(name)
-		return covered && holder != name
-	})
-	return s
-}
+func (t *Trace) Set() Set { return Normalized(t.reached...) }
 
 // Path returns a shortest way to exactly this scope.
 func (t *Trace) Path(held string) (Path, bool) {

@@ -13,13 +13,18 @@ const FromProfile model.CredentialSource = "profile"
 // LoginLifetime is how long a sign-in lasts unless the user says otherwise.
 const LoginLifetime = 24 * time.Hour
 
+// MaxLoginScopes is the most that the web UI's page can be asked for. Its query
+// parser (qs 6.15) reads a longer list as an object, on which the page fails.
+const MaxLoginScopes = 20
+
 // LoginScopes are what a sign-in asks for unless the user says otherwise: reading,
 // cancel, rerun, schedule and action hooks. The web UI grants those that the user holds.
+// They leave room under MaxLoginScopes for a sign-in to be widened.
 func LoginScopes() []string {
 	return []string{
 		"auth:current-scopes", "auth:expand-scopes", "auth:list-roles", "github:list-builds", "hooks:list-*",
-		"index:find-task:*", "index:list-*", "queue:get-artifact:*", "queue:get-task:*", "queue:list-*",
-		"queue:pending-count:*", "queue:pending-list:*", "queue:claimed-list:*", "queue:status:*", "worker-manager:list-worker-pools",
+		"index:find-task:*", "index:list-*", "queue:get-*", "queue:list-*",
+		"queue:pending-*", "queue:claimed-list:*", "queue:status:*", "worker-manager:list-worker-pools",
 		"queue:cancel-task*", "queue:seal-task-group:*", "queue:rerun-task*", "queue:schedule-task*",
 		// A star matches only at the end, and the actions of each project are in a hook group of its own.
 		"hooks:trigger-hook:project-*",

@@ -5,7 +5,6 @@ import (
 	"context"
 	"os"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -14,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
+	"taskdeck/model/scope"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/desktop"
 	"taskdeck/ui/internal/present"
@@ -47,14 +47,11 @@ that the browser then fails to load.`,
 	flags.BoolVar(&f.noBrowser, "no-browser", false, "only print the link")
 	flags.BoolVar(&f.asDefault, "default", false, "make this the default profile")
 	complete(command, "scope", "default")
-	complete(command, "expires")
+	complete(command, "expires", "1h", "12h", "1d", "1w")
 	return command
 }
 
-var (
-	lifetimeForm = regexp.MustCompile(`^(\d{1,4}) *(m|min|minutes?|h|hours?|d|days?|w|weeks?)$`)
-	scopeForm    = regexp.MustCompile(`^[ -~]+$`)
-)
+var lifetimeForm = regexp.MustCompile(`^(\d{1,4}) *(m|min|minutes?|h|hours?|d|days?|w|weeks?)$`)
 
 func (f loginFlags) request(target session.Target) (session.LoginRequest, error) {
 	const day = 24 * time.Hour
@@ -74,7 +71,7 @@ func (f loginFlags) request(target session.Target) (session.LoginRequest, error)
 		switch asked = strings.TrimSpace(asked); {
 		case asked == "default":
 			r.Scopes = append(r.Scopes, session.LoginScopes()...)
-		case !scopeForm.MatchString(asked):
+		case !scope.Valid(asked):
 			return r, model.Faultf(model.BadUsage, "--scope %q is not a scope", model.Abridge(asked)).Advise("A scope is printable ASCII, such as queue:create-task:*.")
 		default:
 			r.Scopes = append(r.Scopes, asked)
@@ -83,7 +80,7 @@ func (f loginFlags) request(target session.Target) (session.LoginRequest, error)
 	if len(r.Scopes) == 0 {
 		r.Scopes = session.LoginScopes()
 	}
-	r.Scopes = slices.Compact(slices.Sorted(slices.Values(r.Scopes)))
+	r.Scopes = scope.Normalized(r.Scopes...).List()
 	return r, nil
 }
 

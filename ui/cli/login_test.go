@@ -75,6 +75,16 @@ func TestLoginAsksForWhatItIsTold(t *testing.T) {
 	same(t, len(s.run(0, "profiles", "--json").column("profiles", "profile")), 1)
 }
 
+func TestLoginAsksForNoMoreScopesThanTheWebUIReads(t *testing.T) {
+	s := newShell(t)
+	args := []string{"--scope=default", "--scope=a:1", "--scope=a:2"}
+	_, asked := s.login(args...)
+	same(t, len(asked["scope"]), 20)
+	s.run(2, append([]string{"login", "--no-browser", "--scope=a:3"}, args...)...).complains("20 scopes at most, and these are 21", "star")
+	_, asked = s.login(append(args, "--scope=a:3", "--scope=a:*")...)
+	same(t, len(asked["scope"]), 19)
+}
+
 func TestLoginBadInput(t *testing.T) {
 	s := newShell(t)
 	for _, expires := range []string{"0h", "-1d", "5", "1y", "53w", "9999w", "soon"} {

@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -32,7 +31,7 @@ func (p *program) scopesCommand() *cobra.Command {
 
 func areScopes(_ *cobra.Command, args []string) error {
 	for _, name := range args {
-		if name == "" || strings.ContainsFunc(name, func(r rune) bool { return r < ' ' || r > '~' }) {
+		if !scope.Valid(name) {
 			return model.Faultf(model.BadUsage, "%q is no scope: a scope is printable ASCII", model.Abridge(name))
 		}
 	}
@@ -62,11 +61,13 @@ func (p *program) expandCommand() *cobra.Command {
 	return command
 }
 
+type jsonScopes struct {
+	Scopes []string `json:"scopes"`
+}
+
 func (p *program) printScopes(scopes []string) error {
 	if p.json {
-		return printJSON(p.out, struct {
-			Scopes []string `json:"scopes"`
-		}{scopes})
+		return printJSON(p.out, jsonScopes{append([]string{}, scopes...)})
 	}
 	for _, name := range scopes {
 		p.out.print(text.Plain(name))
