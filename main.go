@@ -30,6 +30,7 @@ func main() {
 		Args: os.Args[1:], Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Version: version,
 		Connect:        client.NewConnector(machine),
 		Accounts:       client.NewAccounts(machine),
+		Settings:       client.NewSettings(machine),
 		Journal:        client.NewJournal(machine),
 		ServeDemo:      client.ServeDemo,
 		DemoIdentities: client.DemoIdentities(),

@@ -5,8 +5,6 @@ package keymap
 import (
 	"slices"
 	"strings"
-
-	"github.com/charmbracelet/bubbles/key"
 )
 
 // Action is what a key asks for.
@@ -92,34 +90,6 @@ const (
 	Quit         Action = "quit"
 )
 
-// Screen is a set of the places where a binding applies.
-type Screen uint16
-
-// The places. A Dialog waits on work and cannot be covered; Field is any place
-// where text is being typed.
-const (
-	Groups Screen = 1 << iota
-	Tasks
-	Task
-	Preview
-	Progress
-	Journal
-	Usage
-	Causes
-	Log
-	Access
-	Menu
-	Page
-	Dialog
-	Field
-)
-
-const (
-	lists     = Groups | Tasks
-	browsing  = lists | Task
-	notTyping = browsing | Preview | Progress | Journal | Usage | Causes | Log | Access | Menu | Page
-)
-
 // Section groups bindings in help.
 type Section string
 
@@ -135,13 +105,13 @@ const (
 
 // Binding ties keys to an action on some screens.
 type Binding struct {
-	// Binding has the keys, and the short label of the footer.
-	key.Binding
+	// Keys has at least one key. Hints name the first.
+	Keys    []string
 	Action  Action
 	Section Section
-	// Meaning is the line in help.
-	Meaning string
-	Screens Screen
+	// Label is for the footer, and Meaning for help.
+	Label, Meaning string
+	Screens        Screen
 }
 
 // Map is all bindings, in the order in which help lists them.
@@ -152,8 +122,7 @@ func Default() Map {
 	var m Map
 	section := acting
 	bind := func(action Action, screens Screen, keys, label, meaning string) {
-		names := strings.Fields(keys)
-		m = append(m, Binding{key.NewBinding(key.WithKeys(names...), key.WithHelp(names[0], label)), action, section, meaning, screens})
+		m = append(m, Binding{strings.Fields(keys), action, section, label, meaning, screens})
 	}
 	bind(Rerun, browsing|Causes|Log, "r", "rerun", "preview a rerun of the marked, or else the current")
 	bind(Cancel, browsing|Causes, "c", "cancel", "preview a cancel")
@@ -205,7 +174,7 @@ func Default() Map {
 	bind(Forget, Groups, "D", "forget", "leave out of the list, until it is opened by id or link")
 	bind(Sort, lists, "S", "sort", "change the order")
 	bind(Mark, lists|Menu, "space", "mark", "mark or unmark")
-	bind(MarkRange, lists, "v ctrl+@", "range", "mark from the last mark to here")
+	bind(MarkRange, lists, "v ctrl+space", "range", "mark from the last mark to here")
 	bind(MarkAll, lists, "ctrl+a", "all", "mark all that match")
 	bind(Unmark, lists, `ctrl+\`, "unmark", "clear the marks")
 
@@ -239,7 +208,7 @@ func Default() Map {
 	bind(ShowUsage, lists, "u", "usage", "add up the worker time of the marked groups, or all listed")
 	bind(ShowAccess, browsing, "a", "access", "show what you may do in each project, and the scopes you hold")
 	bind(Sources, Groups, "i", "sources", "show how each source of groups answered")
-	bind(Switch, browsing|Causes|Log, "L", "sign in", "sign in, or switch deployment")
+	bind(Switch, browsing|Causes|Log|Access|Journal|Usage, "L", "sign in", "sign in, or switch deployment")
 	bind(Help, notTyping, "?", "help", "help for this screen")
 	bind(Suspend, notTyping|Dialog, "ctrl+z", "suspend", "suspend")
 	bind(Quit, notTyping|Dialog, "q ctrl+c", "quit", "quit")
@@ -254,13 +223,11 @@ func Default() Map {
 	return m
 }
 
-// Lookup returns what a key does on a screen. Keys have Bubble Tea's names.
+// Lookup returns what a key does on a screen. The key has Bubble Tea's name.
 func (m Map) Lookup(screen Screen, pressed string) Action {
-	if pressed == " " {
-		pressed = "space"
-	}
+	pressed = nameOf(pressed)
 	for _, b := range m {
-		if b.Screens&screen != 0 && slices.Contains(b.Keys(), pressed) {
+		if b.Screens&screen != 0 && slices.Contains(b.Keys, pressed) {
 			return b.Action
 		}
 	}
@@ -272,23 +239,12 @@ func (m Map) On(screen Screen) Map {
 	return slices.DeleteFunc(slices.Clone(m), func(b Binding) bool { return b.Screens&screen == 0 })
 }
 
-// Hint returns the first key of an action on a screen, and its short label.
-func (m Map) Hint(screen Screen, action Action) key.Help {
+// Hint returns the first key of an action on a screen and its label, or nothing if it does not apply there.
+func (m Map) Hint(screen Screen, action Action) (key, label string) {
 	for _, b := range m {
 		if b.Screens&screen != 0 && b.Action == action {
-			return b.Help()
+			return b.Keys[0], b.Label
 		}
 	}
-	return key.Help{}
-}
-
-// KeyNames lists a binding's keys as people know them.
-func (b Binding) KeyNames() []string {
-	names := slices.Clone(b.Keys())
-	for i, name := range names {
-		if name == "ctrl+@" {
-			names[i] = "ctrl+space"
-		}
-	}
-	return names
+	return "", ""
 }

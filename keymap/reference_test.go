@@ -1,7 +1,6 @@
 package keymap
 
 import (
-	"cmp"
 	"flag"
 	"fmt"
 	"os"
@@ -14,47 +13,27 @@ var update = flag.Bool("update", false, "rewrite the key reference")
 const (
 	referencePath = "../docs/keys.md"
 	regenerate    = "go test ./keymap -update"
-	unnamed       = "an unnamed screen"
 )
-
-var screenNames = map[Screen]string{
-	Groups: "Groups", Tasks: "Tasks", Task: "Task", Preview: "Preview", Progress: "Progress", Journal: "Journal", Usage: "Usage", Causes: "Why", Log: "Log", Access: "Access",
-	Menu: "menus", Page: "text pages", Dialog: "dialogs", Field: "text fields",
-}
-
-func screenList(screens Screen) string {
-	if screens&notTyping == notTyping {
-		return "every screen"
-	}
-	var names []string
-	for screen := Screen(1); screen != 0; screen <<= 1 {
-		if screens&screen != 0 {
-			names = append(names, cmp.Or(screenNames[screen], unnamed))
-		}
-	}
-	return strings.Join(names, ", ")
-}
 
 func reference(m Map) string {
 	var page strings.Builder
-	fmt.Fprintf(&page, "# Keys\n\n`%s` shows the keys of the current screen. This page is generated from `keymap` by `%s`.\n",
-		m.Hint(Groups, Help).Key, regenerate)
+	help, _ := m.Hint(Groups, Help)
+	fmt.Fprintf(&page, "# Keys\n\n`%s` shows the keys of the current screen. [Settings](settings.md#keys) can give an action other keys.\n"+
+		"This page is generated from `keymap` by `%s`.\n", help, regenerate)
 	var section Section
 	for _, b := range m {
 		if b.Section != section {
 			section = b.Section
-			fmt.Fprintf(&page, "\n## %s\n\n| Keys | Meaning | Screens |\n|---|---|---|\n", section)
+			fmt.Fprintf(&page, "\n## %s\n\n| Keys | Meaning | Screens | Action |\n|---|---|---|---|\n", section)
 		}
-		fmt.Fprintf(&page, "| `%s` | %s | %s |\n", strings.Join(b.KeyNames(), "` `"), b.Meaning, screenList(b.Screens))
+		keys := strings.ReplaceAll(strings.Join(b.Keys, "` `"), "|", `\|`)
+		fmt.Fprintf(&page, "| `%s` | %s | %s | `%s` |\n", keys, b.Meaning, b.Screens, b.name())
 	}
 	return page.String()
 }
 
 func TestTheKeyReferenceIsCurrent(t *testing.T) {
 	want := reference(Default())
-	if strings.Contains(want, unnamed) {
-		t.Fatal("a screen is missing from screenNames")
-	}
 	if *update {
 		if err := os.WriteFile(referencePath, []byte(want), 0o644); err != nil {
 			t.Fatal(err)

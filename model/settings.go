@@ -1,6 +1,7 @@
 package model
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -17,6 +18,35 @@ type Settings struct {
 	// Rates are the costs of a worker's hour, by pool. A pool may end in a star.
 	Rates    map[string]float64
 	Currency string
+	// Keys and Colours are checked by the UI, which knows its actions and roles.
+	Keys, Colours []Preference
+}
+
+// Preference is one entry of a table in the settings file.
+type Preference struct {
+	// Name is in lower case, with dashes.
+	Name   string
+	Values []string
+	// Place is the file and the line.
+	Place string
+}
+
+// Refuse says what is wrong with the entry, and where it is.
+func (p Preference) Refuse(format string, args ...any) *Fault {
+	return Faultf(BadUsage, "%s: %s", p.Place, fmt.Sprintf(format, args...))
+}
+
+// CheckNames refuses an entry whose name is not among the known, or is there twice.
+func CheckNames(entries []Preference, noun string, known []string) error {
+	for i, p := range entries {
+		if !slices.Contains(known, p.Name) {
+			return p.Refuse("the %s %q is unknown", noun, Abridge(p.Name)).Advise("Did you mean %s?", Closest(p.Name, known))
+		}
+		if slices.ContainsFunc(entries[:i], func(other Preference) bool { return other.Name == p.Name }) {
+			return p.Refuse("%s is set twice", p.Name).Advise("Keep one.")
+		}
+	}
+	return nil
 }
 
 // ProjectSources are further places to look for one project's groups.

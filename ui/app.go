@@ -37,6 +37,8 @@ type Options struct {
 	Refs           []model.Ref
 	Projects       model.ProjectFilter
 	Filter         filter.Filter
+	Keys           keymap.Map
+	Colours        theme.Colours
 	// Input is nil to read keys from the controlling terminal.
 	Input  io.Reader
 	Output io.Writer
@@ -113,7 +115,7 @@ type applyMsg struct {
 
 func newApp(ctx context.Context, o Options) *app {
 	return &app{
-		ctx: ctx, options: o, keymap: keymap.Default(), palette: theme.ForScreen(o.Output),
+		ctx: ctx, options: o, keymap: o.Keys, palette: o.Colours.ForScreen(o.Output),
 		spinner: spinner.New(spinner.WithSpinner(spinner.MiniDot)),
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 	"taskdeck/client/sim"
 	"taskdeck/client/sim/bulk"
+	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
@@ -27,7 +28,7 @@ type stage struct {
 }
 
 func newStage(b *testing.B, current *session.Session, id model.GroupID) *stage {
-	a := newApp(b.Context(), Options{Output: io.Discard})
+	a := newApp(b.Context(), Options{Output: io.Discard, Keys: keymap.Default()})
 	a.session, a.window = current, size{200, 50}
 	s := &stage{app: a, tasks: newTasks(a, current, id, nil)}
 	a.push(s.tasks)

@@ -31,16 +31,7 @@ func completeFilter(typed string) (choices []string) {
 	var words []string
 	if key, _, keyed := strings.Cut(typed[start:], ":"); keyed {
 		start = strings.LastIndexAny(typed, ":,") + 1
-		switch key {
-		case "state":
-			for _, state := range model.States() {
-				words = append(words, state.String())
-			}
-		case "is":
-			words = filter.Qualities()
-		case "can":
-			words = strings.Fields(model.Join(model.Verbs(), " "))
-		}
+		words = filter.Values(key)
 	} else if key != "" {
 		for _, known := range filter.Keys() {
 			words = append(words, known.Name+":")

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -166,11 +167,8 @@ func (a *app) footer() text.Line {
 	}
 	items := make([]text.Line, len(shown))
 	for i, h := range shown {
-		help := a.keymap.Hint(a.kind(), h.action)
-		if h.label != "" {
-			help.Desc = h.label
-		}
-		items[i] = text.Styled(theme.Accent|theme.Bold, help.Key).Add(theme.Faint, " "+help.Desc)
+		key, label := a.keymap.Hint(a.kind(), h.action)
+		items[i] = text.Styled(theme.Accent|theme.Bold, key).Add(theme.Faint, " "+cmp.Or(h.label, label))
 	}
 	last := items[len(items)-1]
 	var forms []text.Line
@@ -183,7 +181,8 @@ func (a *app) footer() text.Line {
 func (a *app) lifetime() context.Context { return a.ctx }
 
 func (a *app) key(kind keymap.Screen, action keymap.Action) string {
-	return a.keymap.Hint(kind, action).Key
+	key, _ := a.keymap.Hint(kind, action)
+	return key
 }
 
 // say shows a message until the next key.

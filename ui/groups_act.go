@@ -95,5 +95,5 @@ func copyIDs[ID ~string](h host, noun string, ids []ID) {
 
 // keyed is a key's name and what it does, for a list of things to try.
 func keyed(key, words string) text.Line {
-	return text.Styled(theme.Accent|theme.Bold, key).Pad(3).Add(theme.Plain, words)
+	return text.Styled(theme.Accent|theme.Bold, key+"  ").Add(theme.Plain, words)
 }

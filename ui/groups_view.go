@@ -103,12 +103,16 @@ func (s *groupsScreen) rowsView(room size) []text.Line {
 	return append(indent(layout.Header()), s.list.View(s.page(room), draw)...)
 }
 
-// verbColumn has a glyph for each verb, under the verb's key.
+// verbColumn has a glyph for each verb, under the verb's key, or its initial if the key's name is too long.
 func verbColumn[R any](h host, kind keymap.Screen, glyph func(R, model.Verb) text.Line) table.Column[R] {
 	actions := []keymap.Action{keymap.Rerun, keymap.Cancel, keymap.Schedule}
 	title := ""
 	for _, action := range actions {
-		title += " " + h.key(kind, action)
+		key := h.key(kind, action)
+		if text.Plain(key).Width() > 1 {
+			key = string(action[:1])
+		}
+		title += " " + key
 	}
 	return table.Column[R]{Title: title, Width: 2 * len(actions), Cell: func(row R) (line text.Line) {
 		for _, action := range actions {

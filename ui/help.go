@@ -40,7 +40,7 @@ func beside(left []text.Line, width int, divider text.Line, right []text.Line) [
 }
 
 func helpRow(name string, nameWidth int, meaning string, width int) []text.Line {
-	return text.Styled(theme.Accent, "  "+name).Pad(nameWidth).Add(theme.Plain, meaning).Wrap(width, nameWidth)
+	return text.Styled(theme.Accent, "  "+name+" ").Pad(nameWidth).Add(theme.Plain, meaning).Wrap(width, nameWidth)
 }
 
 func keyHelp(bindings keymap.Map, width int) []text.Line {
@@ -50,7 +50,7 @@ func keyHelp(bindings keymap.Map, width int) []text.Line {
 			sections = append(sections, []text.Line{text.Styled(theme.Bold, string(b.Section))})
 		}
 		last := &sections[len(sections)-1]
-		*last = append(*last, helpRow(strings.Join(b.KeyNames(), ", "), 20, b.Meaning, width)...)
+		*last = append(*last, helpRow(strings.Join(b.Keys, ", "), 20, b.Meaning, width)...)
 	}
 	return present.Sections(sections...)
 }
@@ -76,7 +76,7 @@ func legend(width int) []text.Line {
 	lines := []text.Line{text.Styled(theme.Bold, "Glyphs")}
 	for _, line := range []text.Line{
 		text.Join("  ", states...), access,
-		text.Faint("The last columns give access to rerun, cancel and schedule, under their keys. A glyph is faint where the action does not fit the task."),
+		text.Faint("The last columns give access to rerun, cancel and schedule. A glyph is faint where the action does not fit the task."),
 	} {
 		lines = append(lines, text.Concat(text.Space(2), line).Wrap(width, 2)...)
 	}

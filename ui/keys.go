@@ -48,7 +48,7 @@ func (a *app) paste(msg tea.KeyMsg) {
 		a.complain(model.Faultf(model.BadUsage, "the pasted text is longer than %d characters", maxPaste).Advise("Give a long list on standard input."))
 		return
 	}
-	if a.keymap.Hint(a.kind(), keymap.GoTo).Key != "" {
+	if a.key(a.kind(), keymap.GoTo) != "" {
 		a.askWhere()
 	}
 	if a.kind() == keymap.Field {

@@ -116,8 +116,10 @@ func (s *projectsScreen) refresh() {
 }
 
 func (s *projectsScreen) typed(msg tea.KeyMsg) {
-	// No project has a colon, so the key keeps its meaning for someone who came with a link.
-	if msg.String() == s.host.key(keymap.Groups, keymap.GoTo) && s.field.value() == "" || msg.Paste && isRef(string(msg.Runes)) {
+	// A key that begins no project keeps its meaning, for someone who came with a link.
+	_, notProject := model.ParseProjectPattern(msg.String() + "a")
+	goTo := msg.String() == s.host.key(keymap.Groups, keymap.GoTo) && (msg.Type != tea.KeyRunes || notProject != nil)
+	if goTo && s.field.value() == "" || msg.Paste && isRef(string(msg.Runes)) {
 		s.host.pop()
 		s.host.replay(msg)
 	} else if s.field.typed(msg) {

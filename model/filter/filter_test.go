@@ -119,6 +119,9 @@ func FuzzParse(f *testing.F) {
 			f.Add(text)
 		}
 	}
+	for _, seed := range []string{"!!a", `"a:b",c`, "/a/b/ c", `/a\/`, "/(a{99}){99}/", "age:>1e9w", "runs:>=-1", "is:pinned,mine", "a\u00a0b", "\xff", `/\Qa/`} {
+		f.Add(seed)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		parsed, err := Parse(text)
 		if err != nil {
@@ -131,6 +134,18 @@ func FuzzParse(f *testing.F) {
 		for _, task := range tasks {
 			if err != nil || again.Matches(task, env) != parsed.Matches(task, env) {
 				t.Fatalf("%q reads back differently: %v", parsed, err)
+			}
+		}
+		if parsed.Empty() != (strings.TrimSpace(text) == "") {
+			t.Fatalf("%q has %d terms", text, len(parsed.terms))
+		}
+		if len(parsed.terms) != 1 || parsed.terms[0].negate || len(text) == maxLength {
+			return
+		}
+		negated, err := Parse("!" + parsed.String())
+		for _, task := range tasks {
+			if err != nil || negated.Matches(task, env) == parsed.Matches(task, env) {
+				t.Fatalf("%q is not the opposite of its negation: %v", parsed, err)
 			}
 		}
 	})

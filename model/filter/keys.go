@@ -94,23 +94,41 @@ func (k Key) anyOf(values []string) (term, error) {
 	return joined, nil
 }
 
-func oneOf[S ~string](what, value string, choices []S) (S, error) {
-	if choice := S(strings.ToLower(value)); slices.Contains(choices, choice) {
-		return choice, nil
+// Values lists what a key takes, or is nil if that is any text.
+func Values(key string) (values []string) {
+	switch key {
+	case "state":
+		for _, state := range model.States() {
+			values = append(values, state.String())
+		}
+	case "reason":
+		values = []string{
+			"completed", "failed", "deadline-exceeded", string(model.RunCanceled), "claim-expired", "worker-shutdown",
+			"malformed-payload", "resource-unavailable", "internal-error", "intermittent-task", "superseded",
+		}
+	case "is":
+		values = []string{"mine", "live", "failed", "pinned", "superseded"}
+	case "can":
+		for _, verb := range model.Verbs() {
+			values = append(values, string(verb))
+		}
+	}
+	return values
+}
+
+func oneOf[S ~string](what, value string, choices []string) (S, error) {
+	if choice := strings.ToLower(value); slices.Contains(choices, choice) {
+		return S(choice), nil
 	}
 	return "", model.Faultf(model.BadUsage, "unknown %s %q", what, model.Abridge(value)).
 		Advise("Did you mean %s? It takes %s.", model.Closest(value, choices), model.Join(choices, ", "))
 }
 
 func stateTerm(value string) (term, error) {
-	var names []string
-	for _, state := range model.States() {
-		names = append(names, state.String())
-	}
 	if strings.HasPrefix(strings.ToLower(value), "cancel") {
 		return term{}, model.Faultf(model.BadUsage, "a cancelled task's state is exception").Advise("Did you mean reason:canceled?")
 	}
-	name, err := oneOf("state", value, names)
+	name, err := oneOf[string]("state", value, Values("state"))
 	state, _ := model.ParseState(name)
 	return term{
 		task:  func(t *model.Task, _ Env) bool { return t.State() == state },
@@ -130,11 +148,8 @@ func projectTerm(selects func(model.ProjectPattern, model.ProjectID, *model.Orig
 	}
 }
 
-// Qualities are the values of is:.
-func Qualities() []string { return []string{"mine", "live", "failed", "pinned", "superseded"} }
-
 func isTerm(value string) (term, error) {
-	quality, err := oneOf("quality", value, Qualities())
+	quality, err := oneOf[string]("quality", value, Values("is"))
 	never := func(*model.Task, Env) bool { return false }
 	return map[string]term{
 		"mine": {
@@ -179,15 +194,12 @@ func tagTerm(value string) (term, error) {
 }
 
 func reasonTerm(value string) (term, error) {
-	reason, err := oneOf("reason", value, []model.RunReason{
-		"completed", "failed", "deadline-exceeded", model.RunCanceled, "claim-expired", "worker-shutdown",
-		"malformed-payload", "resource-unavailable", "internal-error", "intermittent-task", "superseded",
-	})
+	reason, err := oneOf[model.RunReason]("reason", value, Values("reason"))
 	return term{task: func(t *model.Task, _ Env) bool { return t.LastRun().ReasonResolved == reason }}, err
 }
 
 func canTerm(value string) (term, error) {
-	verb, err := oneOf("action", value, model.Verbs())
+	verb, err := oneOf[model.Verb]("action", value, Values("can"))
 	return term{
 		task:  func(t *model.Task, env Env) bool { return env.Can(verb, t) },
 		group: func(g model.Summary, env Env) bool { return env.Reach(verb, g) },

@@ -23,6 +23,7 @@ type Options struct {
 	Version        string
 	Connect        session.Connector
 	Accounts       session.Accounts
+	Settings       func() (model.Settings, error)
 	Journal        session.Records
 	ServeDemo      func(address, identity string) (session.DemoServer, error)
 	// DemoIdentities has the default first.
@@ -52,6 +53,7 @@ func verdictCode(verdict action.Verdict) exitCode {
 // program is one run of the command line.
 type program struct {
 	Options
+	look     look
 	out, err *stream
 	// started is true once the arguments have been accepted.
 	started bool
@@ -69,7 +71,8 @@ type program struct {
 
 // Run runs one command line, and returns its exit code.
 func Run(ctx context.Context, o Options) int {
-	p := &program{Options: o, out: newStream(o.Stdout), err: newStream(o.Stderr), interrupted: ctx.Done()}
+	p := &program{Options: o, look: o.readLook(), interrupted: ctx.Done()}
+	p.out, p.err = newStream(o.Stdout, p.look.colours), newStream(o.Stderr, p.look.colours)
 	root := p.rootCommand()
 	root.SetArgs(shieldIDs(o.Args))
 	command, err := root.ExecuteContextC(ctx)

@@ -36,7 +36,7 @@ GitHub builds and worker pools. Each source has a budget, and says how it answer
 		Example:           "  taskdeck groups --project exciting-app/repo-a --failed\n  taskdeck groups --project ORG/REPO --mine --live",
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) error {
-			for _, quality := range filter.Qualities() {
+			for _, quality := range filter.Values("is") {
 				if *qualities[quality] {
 					selecting.filters = append(selecting.filters, "is:"+quality)
 				}
@@ -51,7 +51,7 @@ GitHub builds and worker pools. Each source has a budget, and says how it answer
 			return p.withSession(selected.refs, func(s *session.Session) error { return p.listGroups(command.Context(), s, selected, depth) })
 		},
 	}
-	for _, quality := range filter.Qualities() {
+	for _, quality := range filter.Values("is") {
 		qualities[quality] = command.Flags().Bool(quality, false, "only groups that are "+quality+" (--filter is:"+quality+")")
 	}
 	registerDepth(command, &depth)

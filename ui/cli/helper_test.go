@@ -87,7 +87,7 @@ func (s *shell) options(args ...string) cli.Options {
 	machine := client.Options{Getenv: func(name string) string { return s.env[name] }}
 	return cli.Options{
 		Args: args, Stdin: strings.NewReader(s.stdin), Version: "v1.2.3",
-		Connect: client.NewConnector(machine), Accounts: client.NewAccounts(machine), Journal: client.NewJournal(machine),
+		Connect: client.NewConnector(machine), Accounts: client.NewAccounts(machine), Journal: client.NewJournal(machine), Settings: client.NewSettings(machine),
 		ServeDemo: client.ServeDemo, DemoIdentities: client.DemoIdentities(),
 	}
 }

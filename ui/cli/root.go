@@ -113,6 +113,9 @@ func (p *program) demoNames() (names []string) {
 }
 
 func (p *program) runUI(ctx context.Context, args []string, selecting selectFlags) error {
+	if p.look.problem != nil {
+		return p.look.problem
+	}
 	selection, err := p.readSelection(args, selecting)
 	if err != nil {
 		return err
@@ -131,7 +134,7 @@ func (p *program) runUI(ctx context.Context, args []string, selecting selectFlag
 	}
 	result, err := ui.Run(ctx, ui.Options{
 		Connect: p.Connect, Accounts: p.Accounts, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,
-		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter,
+		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter, Keys: p.look.keys, Colours: p.look.colours,
 	})
 	// The screen is gone, so what was done stays in the scrollback.
 	for _, report := range result.Reports {

@@ -30,10 +30,10 @@ func isTerminal(r io.Reader) bool {
 	return ok && term.IsTerminal(file.Fd())
 }
 
-func newStream(w io.Writer) *stream {
+func newStream(w io.Writer, colours theme.Colours) *stream {
 	s := &stream{writer: w, palette: &theme.Palette{}}
 	if file, ok := w.(*os.File); ok && isTerminal(file) {
-		s.terminal, s.palette = true, theme.For(w)
+		s.terminal, s.palette = true, colours.For(w)
 		// With no size, nothing is wrapped.
 		s.width, _, _ = term.GetSize(file.Fd())
 	}

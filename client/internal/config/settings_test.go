@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -41,18 +42,30 @@ func TestSettingsAsPeopleSaveThem(t *testing.T) {
 			Repositories: []model.Repository{{Organization: "excitement", Name: "toolbox"}}, Index: []string{"project.kit"},
 			TrustDomains: []string{"toolbox"}, Hooks: []string{"project-toolbox/nightly"}, Pools: []string{"toolbox-t/linux"},
 		}},
+		Keys: []model.Preference{
+			{Name: "rerun", Values: []string{"ctrl+e"}, Place: "line 19"}, {Name: "half-page-down", Values: []string{"ctrl+d", ","}, Place: "line 20"},
+		},
+		Colours: []model.Preference{
+			{Name: "accent", Values: []string{"#ff8800"}, Place: "line 23"}, {Name: "faint", Values: []string{"240"}, Place: "line 24"},
+		},
 	}
 	for name, variant := range map[string]string{
 		"plain": text, "BOM": "\ufeff" + text, "UTF-16LE": little, "UTF-16BE": big, "CRLF": edited("\n", "\r\n"), "CR": edited("\n", "\r"),
 		"no-break spaces": edited(" = ", "\u00a0=\u00a0"),
-		"letter case":     edited("me =", "Me =", "[rates]", "[RATES]", "[projects", "[Projects", "hooks", "Hooks"),
-		"no version":      edited("version = 1\n", ""),
+		"letter case":     edited("me =", "Me =", "[rates]", "[RATES]", "[projects", "[Projects", "hooks", "Hooks", "[keys]", "[Keys]", "rerun", "Rerun"),
+		"spelling":        edited("colours", "colors", "half-page-down", "half_page_down"),
+		"no version":      edited("version = 1", ""),
 		"quoted numbers":  edited("= 1\n", "= \"1\"\n", "0.5", `"0.5"`),
-		"no lists":        edited(`", "`, ", ", `["`, `"`, `"]`, `"`),
+		"no lists":        edited(`["ctrl+d", ","]`, `['ctrl+d', ',']`, `", "`, ", ", `["`, `"`, `"]`, `"`),
 		"as copied": edited(`"excitement"`, `"https://github.com/excitement/"`, "excitement/toolbox", "git@github.com:excitement/toolbox.git",
 			"projects.kit", `projects."~kit"`, "project.kit", "index.project.kit.*"),
 	} {
 		got, err := readSettings(t, variant)
+		for _, table := range [][]model.Preference{got.Keys, got.Colours} {
+			for i := range table {
+				_, table[i].Place, _ = strings.Cut(table[i].Place, "config.toml, ")
+			}
+		}
 		if diff := cmp.Diff(want, got); err != nil || diff != "" {
 			t.Errorf("%s: %v (-want +got):\n%s", name, err, diff)
 		}
@@ -99,6 +112,43 @@ func TestMistakesInSettings(t *testing.T) {
 		_, err := readSettings(t, text)
 		if !model.IsFault(err, model.BadUsage) || !strings.Contains(err.Error(), "config.toml") || !strings.Contains(err.Error()+model.AsFault(err).Advice, want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestAMistakeNamesItsLine(t *testing.T) {
+	for text, want := range map[string]string{
+		"\norganisations = 'a'":              "line 2: the setting organisations",
+		"\n\nME = 'developer'":               `line 3: "developer"`,
+		"\norganizations = 'a/b'":            `line 2: "a/b"`,
+		"me = 'a@x'\n\nMe = 'b@x'":           "line 3: me is set twice",
+		"\ncurrency = 1":                     "line 2",
+		"[Projects.a]\n\nIndex = '*'":        `line 3: "*"`,
+		"\nprojects.a.repositories = 'a'":    `line 2: "a"`,
+		"\nprojects.'a*'.pools = 'a/b'":      `line 2: "a*"`,
+		"[projects.a]\n[projects.'~a']":      "line 2: the project a is set twice",
+		"[rates]\n'a/b' = 1\n'*/gpu' = 1":    `line 3: "*/gpu"`,
+		"\nkeys = 'vim'":                     "line 2: keys is not a table",
+		"[keys]\nrerun = true":               "line 2: it takes text",
+		"[keys]\n[keys.tasks]\nrerun = 'x'":  "line 2: it takes text",
+		"[keys]\nrerun = 'x'\nrerun = 'z'":   "line 3",
+		"[colours]\nbad = 1\ncurrency = '$'": "line 3: the setting colours.currency",
+		"[colours]\nbad = #ff0000":           "line 2",
+	} {
+		if _, err := readSettings(t, text); !model.IsFault(err, model.BadUsage) || !strings.Contains(err.Error(), "config.toml, "+want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestTheReferenceShowsEverySetting(t *testing.T) {
+	page, err := os.ReadFile("../../../docs/settings.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, key := range settingsKeys {
+		if !regexp.MustCompile(`(?m)^` + key + ` = |\[` + key + `[].]`).Match(page) {
+			t.Errorf("docs/settings.md lacks %s", key)
 		}
 	}
 }

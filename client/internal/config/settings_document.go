@@ -1,0 +1,127 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/BurntSushi/toml"
+
+	"taskdeck/model"
+)
+
+// document is a settings file that is valid TOML. It knows the line of each key.
+type document struct {
+	path string
+	meta toml.MetaData
+	top  map[string]toml.Primitive
+}
+
+func parseDocument(path, text string) (*document, error) {
+	d := &document{path: path}
+	var err error
+	d.meta, err = toml.Decode(text, &d.top)
+	return d, d.reword(err)
+}
+
+// reword puts the decoder's error as all others are put.
+func (d *document) reword(err error) error {
+	if err == nil {
+		return nil
+	}
+	if parse, ok := errors.AsType[toml.ParseError](err); ok {
+		return model.Faultf(model.BadUsage, "%s, line %d: %s", d.path, parse.Position.Line, model.Abridge(parse.Message))
+	}
+	return model.Faultf(model.BadUsage, "%s, %s", d.path, model.Abridge(strings.TrimPrefix(err.Error(), "toml: ")))
+}
+
+// folded is a key as the decoder sees it: it ignores the case of a setting's name, though not of a project's or a pool's.
+func folded(key toml.Key) toml.Key {
+	key = slices.Clone(key)
+	for i := 0; i < len(key); i += 2 {
+		key[i] = strings.ToLower(key[i])
+	}
+	return key
+}
+
+// refuser makes the decoder say where a value is, which it does only in an error.
+type refuser struct{}
+
+func (*refuser) UnmarshalTOML(any) error { return errors.ErrUnsupported }
+
+// place is the path and line of a key, spelled as in the file.
+func (d *document) place(key toml.Key) string {
+	value := d.top[key[0]]
+	for _, part := range key[1:] {
+		var table map[string]toml.Primitive
+		if d.meta.PrimitiveDecode(value, &table) != nil || table == nil {
+			break
+		}
+		value = table[part]
+	}
+	if parse, ok := errors.AsType[toml.ParseError](d.meta.PrimitiveDecode(value, &refuser{})); ok && parse.Position.Line > 0 {
+		return fmt.Sprintf("%s, line %d", d.path, parse.Position.Line)
+	}
+	return d.path
+}
+
+// under lists the keys that begin with a folded key, in the file's order.
+func (d *document) under(prefix ...string) []toml.Key {
+	return slices.DeleteFunc(slices.Clone(d.meta.Keys()), func(key toml.Key) bool {
+		return len(key) < len(prefix) || !slices.Equal(folded(key)[:len(prefix)], prefix)
+	})
+}
+
+// at puts a fault at the first line of a folded key.
+func (d *document) at(fault *model.Fault, key ...string) error {
+	return fmt.Errorf("%s: %w", d.place(d.under(key...)[0]), fault)
+}
+
+var (
+	settingsTables = []string{"projects", "rates", "keys", "colours", "colors"}
+	settingsKeys   = append([]string{"version", "me", "organizations", "currency", "repositories", "index", "trust-domains", "hooks", "pools"}, settingsTables...)
+)
+
+// checkKeys finds what the decoder passes over in silence, given the keys that it did not take.
+func (d *document) checkKeys(unknown []toml.Key) error {
+	seen := map[string]bool{}
+	for _, key := range d.meta.Keys() {
+		name := folded(key).String()
+		if slices.Contains(settingsTables, name) && d.meta.Type(key...) != "Hash" {
+			return model.Faultf(model.BadUsage, "%s: %s is not a table", d.place(key), key).Advise("Put its entries under a heading, such as [rates] or [projects.NAME].")
+		} else if seen[name] {
+			return model.Faultf(model.BadUsage, "%s: %s is set twice", d.place(key), model.Abridge(name)).Advise("Keep one.")
+		}
+		seen[name] = true
+	}
+	if len(unknown) == 0 {
+		return nil
+	}
+	key := unknown[0]
+	last, fault := key[len(key)-1], model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.place(key), model.Abridge(key.String()))
+	switch {
+	case slices.Contains(settingsKeys, strings.ToLower(last)):
+		return fault.Advise(wrongHeading)
+	case len(key) > 2 && d.meta.Type(key...) == "Hash":
+		return fault.Advise(`A name with a dot goes in quotes, as in [projects."pdf.js"].`)
+	}
+	return fault.Advise("Did you mean %s?", model.Closest(last, settingsKeys))
+}
+
+const wrongHeading = "It is under the wrong [heading]; a general setting goes before the first."
+
+// preferences lists a table's entries in the file's order.
+func (d *document) preferences(table string, values map[string]scalars) (all []model.Preference, err error) {
+	for _, key := range d.under(table) {
+		if len(key) != 2 {
+			continue
+		}
+		preference := model.Preference{Name: strings.ReplaceAll(strings.ToLower(key[1]), "_", "-"), Values: values[key[1]], Place: d.place(key)}
+		if slices.Contains(settingsKeys, preference.Name) {
+			return nil, preference.Refuse("the setting %s is unknown", key).Advise(wrongHeading)
+		}
+		all = append(all, preference)
+	}
+	return all, nil
+}

@@ -1,0 +1,72 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+)
+
+// words is a list of strings, which people also write as one string with commas.
+type words []string
+
+func (w *words) UnmarshalTOML(value any) error {
+	for _, item := range listOf(value) {
+		text, _ := item.(string)
+		fields := strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text))
+		if len(fields) == 0 {
+			return errNotText
+		}
+		*w = append(*w, fields...)
+	}
+	return nil
+}
+
+// rate is a cost, which people also write in quotes.
+type rate float64
+
+func (r *rate) UnmarshalTOML(value any) error {
+	cost, err := strconv.ParseFloat(strings.TrimSpace(fmt.Sprint(value)), 64)
+	if err != nil || cost < 0 || math.IsNaN(cost) || math.IsInf(cost, 0) {
+		return errors.New(`a rate is a number such as 0.12, and a pool's name goes in quotes`)
+	}
+	*r = rate(cost)
+	return nil
+}
+
+// version is a format's number, which people also write in quotes.
+type version int
+
+func (v *version) UnmarshalTOML(value any) error {
+	number, err := strconv.Atoi(fmt.Sprint(value))
+	if err != nil || number < 1 {
+		return fmt.Errorf("the version is a whole number, such as %d", settingsVersion)
+	}
+	*v = version(number)
+	return nil
+}
+
+// scalars is a string or a whole number, or a list of them, each as it was written.
+type scalars []string
+
+func (s *scalars) UnmarshalTOML(value any) error {
+	for _, item := range listOf(value) {
+		switch item.(type) {
+		case string, int64:
+			*s = append(*s, fmt.Sprint(item))
+		default:
+			return errNotText
+		}
+	}
+	return nil
+}
+
+var errNotText = errors.New("it takes text in quotes, or a list of such")
+
+func listOf(value any) []any {
+	if items, isList := value.([]any); isList {
+		return items
+	}
+	return []any{value}
+}

@@ -1,0 +1,89 @@
+package keymap
+
+import (
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+)
+
+// interrupt quits whatever the settings say, so that nobody is trapped.
+const interrupt = "ctrl+c"
+
+// editingKeys belong to a text field, as do all characters.
+var editingKeys = []string{"space", "backspace", "delete", "left", "right", "home", "end"}
+
+// name is the binding's name in the settings. The keys for typing are set apart from the others.
+func (b Binding) name() string {
+	if b.Screens == Field {
+		return "field-" + b.Label
+	}
+	return string(b.Action)
+}
+
+// New returns the standard bindings, with the keys of some actions replaced.
+func New(chosen []model.Preference) (Map, error) {
+	m := Default()
+	names := make([]string, len(m))
+	for i, b := range m {
+		names[i] = b.name()
+	}
+	if err := model.CheckNames(chosen, "action", names); err != nil {
+		return nil, err
+	}
+	for _, p := range chosen {
+		keys, err := readKeys(p)
+		if err != nil {
+			return nil, err
+		}
+		for i := range m {
+			if names[i] != p.Name {
+				continue
+			}
+			if m[i].Keys = keys; m[i].Action == Quit && !slices.Contains(keys, interrupt) {
+				m[i].Keys = append(keys, interrupt)
+			}
+		}
+	}
+	// Keys may be swapped, so they are judged once all are set. Of two lines that clash, the later is named.
+	for _, p := range slices.Backward(chosen) {
+		for i, b := range m {
+			if names[i] != p.Name {
+				continue
+			}
+			for _, key := range b.Keys {
+				if err := m.check(b, key, p); err != nil {
+					return nil, err
+				}
+			}
+		}
+	}
+	return m, nil
+}
+
+// check refuses a key that is taken, or that could confirm by accident.
+func (m Map) check(b Binding, key string, p model.Preference) error {
+	switch {
+	case key == interrupt && b.Action != Quit:
+		return p.Refuse("%s always quits", key).Advise("Give %s another key.", p.Name)
+	case b.Screens == Field && (isCharacter(key) || slices.Contains(editingKeys, key)):
+		return p.Refuse("%s is needed to type and edit text", key).Advise("Give %s a key such as ctrl+o or f2.", p.Name)
+	case b.Screens&Preview != 0 && (key == "backspace" || strings.Trim(key, "0123456789") == ""):
+		return p.Refuse("%s is needed to type the count that confirms a large action", key).Advise("Give %s another key.", p.Name)
+	case b.Action == Confirm && key == "esc":
+		return p.Refuse("esc cannot confirm, as a terminal sends it with other keys too").Advise("Give %s another key.", p.Name)
+	}
+	for _, other := range m {
+		if other.name() == b.name() || !slices.Contains(other.Keys, key) {
+			continue
+		}
+		if shared := b.Screens & other.Screens; shared != 0 {
+			return p.Refuse("%s is the key of both %s and %s, on %s", key, p.Name, other.name(), shared).Advise("Give one of them another key.")
+		}
+		if b.Action == Confirm || other.Action == Confirm {
+			return p.Refuse("%s is the key of both %s and %s", key, p.Name, other.name()).
+				Advise("The key that confirms does nothing else on any screen, so that a key pressed twice changes nothing.")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,91 @@
+package keymap
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"taskdeck/model"
+)
+
+// rebind takes lines of the form NAME=KEYS.
+func rebind(lines ...string) (Map, error) {
+	var chosen []model.Preference
+	for i, line := range lines {
+		name, keys, _ := strings.Cut(line, "=")
+		chosen = append(chosen, model.Preference{Name: name, Values: []string{keys}, Place: fmt.Sprint("line ", i+1)})
+	}
+	return New(chosen)
+}
+
+func TestChosenKeysReplaceTheStandardOnes(t *testing.T) {
+	m, err := rebind("rerun=c", "cancel=r", "quit=Q", "open=f2, ;", "field-next=ctrl+j", "mark=,", "sort= ")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		screen Screen
+		key    string
+		want   Action
+	}{
+		{Tasks, "c", Rerun}, {Tasks, "r", Cancel}, {Log, "c", Rerun}, {Log, "r", None}, {Journal, "r", Resume},
+		{Tasks, "Q", Quit}, {Tasks, "q", None}, {Tasks, "ctrl+c", Quit}, {Field, "Q", None},
+		{Tasks, "f2", Open}, {Tasks, ";", Open}, {Tasks, "enter", None}, {Field, "enter", Open},
+		{Field, "ctrl+j", Down}, {Field, "down", None}, {Tasks, "down", Down}, {Tasks, ",", Mark}, {Tasks, " ", Sort}, {Tasks, "ctrl+@", MarkRange},
+	} {
+		if got := m.Lookup(c.screen, c.key); got != c.want {
+			t.Errorf("%q on %s is %q, want %q", c.key, c.screen, got, c.want)
+		}
+	}
+}
+
+func TestKeysAsPeopleWriteThem(t *testing.T) {
+	for want, forms := range map[string]string{
+		"ctrl+r": "Ctrl+R Ctrl-R <c-r> C-r ^R control+r", "R": "R shift+r Shift-R", "esc": "Esc Escape <esc> ctrl+[", "enter": "Return ctrl+m",
+		"pgdown": "PageDown page-down PgDn", "ctrl+space": "ctrl+@ Ctrl-Space", "shift+tab": "Shift-Tab backtab", "f20": "F20", "é": "é", "<": "<", "-": "-",
+	} {
+		for form := range strings.FieldsSeq(forms) {
+			if got, ok := readKey(form); !ok || got != want {
+				t.Errorf("%s is %q (%t), want %s", form, got, ok, want)
+			}
+		}
+	}
+}
+
+func TestMistakesInKeys(t *testing.T) {
+	for lines, want := range map[string]string{
+		"retrun=x":                          `line 1: the action "retrun" is unknown. Did you mean rerun?`,
+		"rerun=z|rerun=Z":                   "line 2: rerun is set twice",
+		"rerun=entr":                        `line 1: "entr" is not a key. Did you mean enter?`,
+		"top=gg":                            `"gg" is not a key`,
+		"top=ctrl+1":                        "not a key",
+		"top=\x1b":                          "not a key",
+		"top=ctrl + t":                      "without blanks",
+		"top=shift+1":                       "not a key",
+		"rerun=Alt-R":                       "sends alt as esc",
+		"rerun=":                            "rerun has no key",
+		"rerun=c":                           "line 1: c is the key of both rerun and cancel, on Groups, Tasks, Task, Why",
+		"rerun=z|sort=z":                    "line 2: z is the key of both sort and rerun, on Groups, Tasks",
+		"rerun=ctrl+m":                      "enter is the key of both rerun and open",
+		"quit=Q|rerun=ctrl+c":               "always quits",
+		"field-accept=a":                    "needed to type",
+		"field-back=left":                   "needed to type",
+		"top=0":                             "the count",
+		"confirm=r":                         "a key pressed twice",
+		"cancel=y":                          "a key pressed twice",
+		"back=f1|field-back=f1|confirm=esc": "esc cannot confirm",
+	} {
+		_, err := rebind(strings.Split(lines, "|")...)
+		if !model.IsFault(err, model.BadUsage) || !strings.Contains(err.Error()+". "+model.AsFault(err).Advice, want) {
+			t.Errorf("%q: got %v, want %q", lines, err, want)
+		}
+	}
+}
+
+func TestTheConfirmingKeyCanBeSharedWithNoAction(t *testing.T) {
+	for _, b := range Default() {
+		if _, err := rebind(b.name()+"=f9", "confirm=f9"); err == nil {
+			t.Errorf("%s may share a key with confirm", b.name())
+		}
+	}
+}

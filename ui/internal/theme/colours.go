@@ -1,0 +1,90 @@
+package theme
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/charmbracelet/lipgloss"
+
+	"taskdeck/model"
+)
+
+// Role documents one role, for the settings.
+type Role struct{ Name, Standard, Meaning string }
+
+// Faint is a middle grey, as some terminals do not fade text on white and some
+// themes hide bright black.
+var roleTable = [roles]Role{
+	Plain:   {"plain", "default", "ordinary text"},
+	Faint:   {"faint", "244", "secondary text and borders"},
+	Accent:  {"accent", "blue", "keys, the cursor and the current tab"},
+	Good:    {"good", "green", "completed, allowed and done"},
+	Bad:     {"bad", "red", "failed, denied and error lines"},
+	Warning: {"warning", "yellow", "exceptions, warnings and search matches"},
+	Active:  {"active", "blue", "running"},
+	Queued:  {"queued", "cyan", "pending, and projects"},
+	Marked:  {"marked", "magenta", "marks"},
+}
+
+// Roles lists the roles.
+func Roles() []Role { return slices.Clone(roleTable[:]) }
+
+// Colours has the colours that were chosen. Its zero value gives the standard ones.
+type Colours struct{ chosen [roles]*lipgloss.Color }
+
+func (c Colours) of(role Style) lipgloss.Color {
+	if chosen := c.chosen[role]; chosen != nil {
+		return *chosen
+	}
+	standard, _ := readColour(roleTable[role].Standard)
+	return standard
+}
+
+// Choose gives some roles other colours.
+func Choose(chosen []model.Preference) (c Colours, err error) {
+	var names []string
+	for _, role := range roleTable {
+		names = append(names, role.Name)
+	}
+	if err := model.CheckNames(chosen, "role", names); err != nil {
+		return c, err
+	}
+	for _, p := range chosen {
+		written := strings.Join(p.Values, ", ")
+		colour, ok := readColour(written)
+		if !ok {
+			return Colours{}, p.Refuse("%q is not a colour", model.Abridge(written)).
+				Advise("Give one of %s, bright- and one of those, default, a number up to 255, or #rrggbb.", strings.Join(ansiNames, ", "))
+		}
+		c.chosen[slices.Index(names, p.Name)] = &colour
+	}
+	return c, nil
+}
+
+var (
+	ansiNames = []string{"black", "red", "green", "yellow", "blue", "magenta", "cyan", "white"}
+	hexForm   = regexp.MustCompile(`^#([0-9a-f]{3}){1,2}$`)
+)
+
+// readColour returns the empty colour for the terminal's own.
+func readColour(written string) (lipgloss.Color, bool) {
+	name := strings.ToLower(strings.TrimSpace(written))
+	if name == "grey" || name == "gray" {
+		name = "bright-black"
+	}
+	base, bright := strings.CutPrefix(name, "bright")
+	index := slices.Index(ansiNames, strings.TrimLeft(base, " -_"))
+	switch number, err := strconv.ParseUint(name, 10, 8); {
+	case err == nil:
+		index = int(number)
+	case name == "default":
+		return "", true
+	case index < 0:
+		return lipgloss.Color(name), hexForm.MatchString(name)
+	case bright:
+		index += len(ansiNames)
+	}
+	return lipgloss.Color(strconv.Itoa(index)), true
+}
