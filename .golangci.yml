@@ -74,6 +74,12 @@ linters:
           allow: [taskdeck/model$]
           deny:
             - {pkg: taskdeck, desc: usage imports only the values}
+        model-intree:
+          files: ["**/model/intree/*.go", "!$test"]
+          list-mode: lax
+          allow: [taskdeck/model$, taskdeck/model/scope]
+          deny:
+            - {pkg: taskdeck, desc: intree imports only the values}
         model-action:
           files: ["**/model/action/*.go", "!$test"]
           deny:

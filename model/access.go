@@ -58,6 +58,11 @@ func (h Holdings) Access(v Verb, s *Status) Access {
 	return access
 }
 
+// HangsOnHooks reports whether reading the group's actions could change a verdict on the task.
+func (h Holdings) HangsOnHooks(s *Status) bool {
+	return h.Known && (h.Access(Rerun, s) == AccessUnknown || h.Access(Cancel, s) == AccessUnknown)
+}
+
 func (h Holdings) access(v Verb, s *Status) (Access, []string) {
 	access, by := h.Check(v.Required(s))
 	switch hooks, read := h.Hooks[s.GroupID]; {

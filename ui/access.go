@@ -58,22 +58,6 @@ func (s *accessScreen) read() {
 	})
 }
 
-// maxHookSamples bounds the groups whose actions are read, at five requests each.
-const maxHookSamples = 16
-
-// newestBySchedulers picks a group of each project and scheduler, as those share their hooks.
-func newestBySchedulers(groups []model.Summary) (ids []model.GroupID) {
-	seen := map[string]bool{}
-	for _, group := range slices.SortedFunc(slices.Values(groups), func(a, b model.Summary) int { return b.Created.Compare(a.Created) }) {
-		for _, counts := range group.Projects {
-			if place := group.Project(counts).String() + " " + group.SchedulerID; !seen[place] && len(ids) < maxHookSamples {
-				seen[place], ids = true, append(ids, group.ID)
-			}
-		}
-	}
-	return ids
-}
-
 func (s *accessScreen) crumb() string       { return "Access" }
 func (s *accessScreen) kind() keymap.Screen { return keymap.Access }
 func (s *accessScreen) busy() bool          { return s.reading }

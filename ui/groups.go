@@ -56,6 +56,7 @@ type groupsScreen struct {
 	facts    listFacts
 	sources  []feed.Source
 	holdings model.Holdings
+	hooks    hookLearner
 }
 
 func newGroups(h host, s *session.Session, projects model.ProjectFilter) *groupsScreen {
@@ -196,6 +197,7 @@ func (s *groupsScreen) refresh() {
 	}))
 	s.list.Follow = s.list.Follow || !s.busy()
 	s.count()
+	s.learnHooks()
 	if len(s.all) == 0 && !s.busy() && !s.offered && s.outage() == nil {
 		sources, projects := s.sources, s.projects
 		s.pickProject().intro = func(width int) []text.Line {
@@ -210,6 +212,16 @@ func (s *groupsScreen) count() {
 		filter: s.filter, shown: len(s.list.Rows()), total: len(s.all),
 		marked: len(s.list.Marked(s.all)), markedShown: len(s.list.Marked(s.list.Rows())),
 	}
+}
+
+func (s *groupsScreen) learnHooks() {
+	var ids []model.GroupID
+	for _, group := range s.list.Visible(s.page(s.host.body())) {
+		if s.holdings.Known && len(group.Projects) > 0 && slices.ContainsFunc(model.Verbs(), func(verb model.Verb) bool { return s.holdings.Reach(verb, group.Summary) == model.ReachUnknown }) {
+			ids = append(ids, group.ID)
+		}
+	}
+	s.hooks.learn(s.base, s.session, ids...)
 }
 
 // outage is why the deployment cannot be searched, if it cannot.
@@ -232,6 +244,7 @@ func (s *groupsScreen) act(action keymap.Action) bool {
 	page := s.page(s.host.body())
 	if s.list.Move(action, page) || s.list.Mark(action, page) {
 		s.count()
+		s.learnHooks()
 		return true
 	}
 	switch action {

@@ -45,6 +45,7 @@ type tasksScreen struct {
 	turnAsked          bool
 
 	holdings model.Holdings
+	hooks    hookLearner
 	// asked has the run count at which each task's error line was asked for.
 	asked map[model.TaskID]int
 }
@@ -129,6 +130,12 @@ func (s *tasksScreen) readErrors() {
 	}
 }
 
+func (s *tasksScreen) learnHooks() {
+	if slices.ContainsFunc(s.list.Visible(s.page(s.host.body())), func(row *roster.Row) bool { return s.holdings.HangsOnHooks(&row.Status) }) {
+		s.hooks.learn(s.base, s.session, s.id)
+	}
+}
+
 func (s *tasksScreen) subject() (*session.Session, session.Choice) {
 	return s.session, session.Choice{Groups: []model.GroupID{s.id}, Projects: s.projects}
 }
@@ -142,6 +149,7 @@ func (s *tasksScreen) act(action keymap.Action) bool {
 		}
 	}
 	defer s.readErrors()
+	defer s.learnHooks()
 	if s.list.Move(action, s.page(s.host.body())) || s.mark(action) {
 		return true
 	}
@@ -162,6 +170,7 @@ func (s *tasksScreen) act(action keymap.Action) bool {
 	case keymap.ShowUsage:
 		s.host.push(newUsage(s.host, s.session, session.Choice{Groups: []model.GroupID{s.id}, Projects: s.projects, Filter: s.filter}))
 	case keymap.Refresh:
+		s.hooks = nil
 		relist(s.base, s.session, s.id)
 		return false
 	default:

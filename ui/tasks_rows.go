@@ -54,6 +54,7 @@ func (s *tasksScreen) refresh() {
 		s.take(group)
 	}
 	s.advance()
+	s.learnHooks()
 }
 
 // take moves on to a later snapshot.

@@ -59,6 +59,7 @@ func TestVersion1ReplaysAfterEveryRecord(t *testing.T) {
 			"unfinished" + unknown + stopped, "unfinished done" + stopped, "unfinished done skipped/past-deadline", "finished done skipped/past-deadline",
 		},
 		"retrigger": {"unfinished" + stopped, "unfinished" + unknown, "unfinished" + stopped, "abandoned skipped/abandoned"},
+		"hook":      {"unfinished" + stopped, "unfinished" + unknown, "unfinished requested", "unfinished requested", "unfinished requested", "unfinished done", "finished done"},
 	} {
 		lines := fixture(t, name)
 		for i := range lines {
@@ -75,7 +76,7 @@ func TestVersion1ReplaysAfterEveryRecord(t *testing.T) {
 }
 
 func TestVersion1IsWrittenAsItIsRead(t *testing.T) {
-	for _, line := range slices.Concat(fixture(t, "cancel"), fixture(t, "retrigger")) {
+	for _, line := range slices.Concat(fixture(t, "cancel"), fixture(t, "retrigger"), fixture(t, "hook")) {
 		var stored storedRecord
 		var want, got map[string]any
 		_, _ = json.Unmarshal(line, &stored), json.Unmarshal(line, &want)
