@@ -10,8 +10,11 @@ import (
 	"net/netip"
 	"os"
 	"sync"
+	"time"
 
 	"taskdeck/client/internal/config"
+	"taskdeck/client/sim"
+	"taskdeck/client/sim/bulk"
 	"taskdeck/client/sim/demo"
 	"taskdeck/model"
 	"taskdeck/model/session"
@@ -58,12 +61,24 @@ func ServeDemo(address, identity string) (session.DemoServer, error) {
 	running.Go(func() { _ = server.Serve(listener) })
 	return session.DemoServer{
 		RootURL: model.RootURL("http://" + listener.Addr().String()), ClientID: who.ClientID, AccessToken: who.AccessToken,
+		SetDelay: func(delay time.Duration) { simulated.Deployment.SetFaults(sim.Faults{Delay: delay}) },
+		AddGroup: func(tasks int) model.GroupID { return addLargeGroup(simulated.Deployment, tasks) },
 		Stop: func() {
 			cancel()
 			_ = server.Close()
 			running.Wait()
 		},
 	}, nil
+}
+
+// addLargeGroup plants its tasks in a project that the default identity may act on.
+func addLargeGroup(d *sim.Deployment, tasks int) model.GroupID {
+	group := sim.ID("large group")
+	for task := range bulk.RealSize(group, tasks) {
+		task.ProjectID = "exciting-app/repo-a/test"
+		d.AddTask(task)
+	}
+	return model.GroupID(group)
 }
 
 // listenOnLoopback refuses any other address, because the demo's tokens are public.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"regexp"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -12,20 +13,46 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
+const (
+	maxDemoDelay = time.Minute
+	// The simulator holds each task's whole definition in memory.
+	maxDemoTasks = 100_000
+)
+
+type demoServerOptions struct {
+	address string
+	delay   time.Duration
+	tasks   int
+}
+
+func (o demoServerOptions) check() error {
+	switch {
+	case o.delay < 0 || o.delay > maxDemoDelay:
+		return model.Faultf(model.BadUsage, "--delay %v is not from 0 to a minute", o.delay).Advise("Give one such as 100ms.")
+	case o.tasks < 0 || o.tasks > maxDemoTasks:
+		return model.Faultf(model.BadUsage, "--tasks %d is not from 0 to %d", o.tasks, maxDemoTasks).Advise("Give a count such as 10000.")
+	}
+	return nil
+}
+
 func (p *program) demoServerCommand() *cobra.Command {
-	var address string
+	var o demoServerOptions
 	command := &cobra.Command{
 		Use:   "demo-server",
 		Short: "Serve the simulated deployment, and print its environment variables",
 		Long: `Serve the simulated deployment until interrupted, and print the environment
 variables that point taskdeck or any other Taskcluster client at it.
 --demo=WHO picks whose credentials are printed.`,
-		Example: "  taskdeck demo-server --addr 127.0.0.1:8080 --demo=core",
+		Example: "  taskdeck demo-server --addr 127.0.0.1:8080 --demo=core\n  taskdeck demo-server --delay 100ms --tasks 10000",
 		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(command *cobra.Command, _ []string) error { return p.serveDemo(command.Context(), address) },
+		RunE: func(command *cobra.Command, _ []string) error { return p.serveDemo(command.Context(), o) },
 	}
-	command.Flags().StringVar(&address, "addr", "127.0.0.1:0", "the loopback `ADDRESS` to listen on; port 0 picks a free one")
-	complete(command, "addr")
+	command.Flags().StringVar(&o.address, "addr", "127.0.0.1:0", "the loopback `ADDRESS` to listen on; port 0 picks a free one")
+	command.Flags().DurationVar(&o.delay, "delay", 0, "give every request a round trip of this `DURATION`, such as 100ms")
+	command.Flags().IntVar(&o.tasks, "tasks", 0, "add a group of `N` tasks of real size, up to 100000")
+	for _, name := range []string{"addr", "delay", "tasks"} {
+		complete(command, name)
+	}
 	return command
 }
 
@@ -33,17 +60,26 @@ type jsonDemoServer struct {
 	RootURL     model.RootURL `json:"rootUrl"`
 	ClientID    string        `json:"clientId"`
 	AccessToken string        `json:"accessToken"`
+	Group       model.GroupID `json:"taskGroupId,omitempty"`
 }
 
-func (p *program) serveDemo(ctx context.Context, address string) error {
+func (p *program) serveDemo(ctx context.Context, o demoServerOptions) error {
+	if err := o.check(); err != nil {
+		return err
+	}
 	who := cmp.Or(p.demo, p.DemoIdentities[0].Name)
-	server, err := p.ServeDemo(address, who)
+	server, err := p.ServeDemo(o.address, who)
 	if err != nil {
 		return err
 	}
 	defer server.Stop()
+	server.SetDelay(o.delay)
+	var group model.GroupID
+	if o.tasks > 0 {
+		group = server.AddGroup(o.tasks)
+	}
 	if p.json {
-		err = printJSON(p.out, jsonDemoServer{server.RootURL, server.ClientID, server.AccessToken})
+		err = printJSON(p.out, jsonDemoServer{server.RootURL, server.ClientID, server.AccessToken, group})
 	} else {
 		// Empty values are printed too, so that real credentials in the shell are replaced.
 		p.out.print(export("ROOT_URL", string(server.RootURL)), export("CLIENT_ID", server.ClientID),
@@ -51,6 +87,9 @@ func (p *program) serveDemo(ctx context.Context, address string) error {
 	}
 	if err = cmp.Or(err, p.out.failure); err != nil {
 		return err
+	}
+	if group != "" {
+		p.note("the group of " + model.Count(o.tasks, "task") + " is " + string(group))
 	}
 	p.note("serving the demo, with the credentials of " + who + "; Ctrl-C stops it")
 	<-ctx.Done()

@@ -3,6 +3,7 @@ package bulk
 
 import (
 	"fmt"
+	"iter"
 	"math/rand/v2"
 	"strconv"
 	"time"
@@ -28,25 +29,38 @@ var (
 // Plant adds a group whose names and tags are like those of Firefox's tests, and returns its id.
 // Of its tasks 5% have failed, 1% run, 1% are pending, and the rest have completed.
 func Plant(d *sim.Deployment, tasks int, shape Shape) (group string) {
-	random := rand.New(rand.NewPCG(1, 2))
-	pick := func(from []string) string { return from[random.IntN(len(from))] }
 	group = sim.ID(fmt.Sprint(shape, tasks))
-	began, parent := time.Now().Add(-3*time.Hour), group
-	d.AddTask(sim.Task{ID: group, Name: "decision", Created: began, Runs: []sim.Run{{State: sim.Completed}}})
-	for i := 1; i < tasks; i++ {
-		platform, suite := pick(platforms), pick(suites)
-		name := fmt.Sprintf("test-%s/%s-%s-%d", platform, pick(builds), suite, i)
-		created := began.Add(time.Duration(random.IntN(600_000)) * time.Millisecond)
-		id := d.AddTask(sim.Task{
-			ID: sim.ID(group + strconv.Itoa(i)), GroupID: group, Name: name, ProjectID: "app/" + suite, Pool: "app-t/" + suite[:7],
-			Created: created, Dependencies: []string{parent}, Runs: runs(random, created),
-			Tags: map[string]string{"kind": "test", "label": name, "os": platform, "test-type": suite, "createdForUser": "dev@example.com", "retrigger": "true"},
-		})
-		if shape == Chain {
-			parent = id
-		}
+	for task := range generate(group, tasks, shape) {
+		d.AddTask(task)
 	}
 	return group
+}
+
+func generate(group string, tasks int, shape Shape) iter.Seq[sim.Task] {
+	return func(yield func(sim.Task) bool) {
+		random := rand.New(rand.NewPCG(1, 2))
+		pick := func(from []string) string { return from[random.IntN(len(from))] }
+		began, parent := time.Now().Add(-3*time.Hour), group
+		if !yield(sim.Task{ID: group, GroupID: group, Name: "decision", Created: began, Runs: []sim.Run{{State: sim.Completed}}}) {
+			return
+		}
+		for i := 1; i < tasks; i++ {
+			platform, suite := pick(platforms), pick(suites)
+			name := fmt.Sprintf("test-%s/%s-%s-%d", platform, pick(builds), suite, i)
+			created := began.Add(time.Duration(random.IntN(600_000)) * time.Millisecond)
+			task := sim.Task{
+				ID: sim.ID(group + strconv.Itoa(i)), GroupID: group, Name: name, ProjectID: "app/" + suite, Pool: "app-t/" + suite[:7],
+				Created: created, Dependencies: []string{parent}, Runs: runs(random, created),
+				Tags: map[string]string{"kind": "test", "label": name, "os": platform, "test-type": suite, "createdForUser": "dev@example.com", "retrigger": "true"},
+			}
+			if !yield(task) {
+				return
+			}
+			if shape == Chain {
+				parent = task.ID
+			}
+		}
+	}
 }
 
 func runs(random *rand.Rand, started time.Time) []sim.Run {
