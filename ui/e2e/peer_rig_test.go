@@ -1,0 +1,192 @@
+//go:build linux
+
+package e2e
+
+import (
+	"cmp"
+	"context"
+	"flag"
+	"fmt"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
+
+	"taskdeck/client/sim"
+)
+
+var (
+	peerPath    = flag.String("peer", "", "the absolute `path` of the taskcluster shell client, for BenchmarkPeer")
+	peerRootURL = flag.String("root-url", "", "a scratch deployment's root `URL`, for BenchmarkPeer; the simulator by default")
+	timelines   = flag.Bool("timelines", false, "print the calls behind each figure of BenchmarkPeer")
+)
+
+// longWait bounds one step of a benchmark.
+const longWait = 5 * time.Minute
+
+// rig is a deployment behind a proxy, and the table of what was measured on it.
+type rig struct {
+	seeder
+	proxy *proxy
+	rows  []string
+
+	// Several rows need these, and whichever runs first makes them.
+	big     seeded
+	listing measured
+}
+
+func newRig(b *testing.B) *rig {
+	// The contract suite's credentials are for a scratch deployment, as TASKCLUSTER_* may not be.
+	rootURL, credentials := *peerRootURL, &tcclient.Credentials{
+		ClientID: os.Getenv("TASKDECK_CONTRACT_CLIENT_ID"), AccessToken: os.Getenv("TASKDECK_CONTRACT_ACCESS_TOKEN"),
+	}
+	var simulated *sim.Deployment
+	delay := roundTrip
+	switch {
+	case rootURL == "":
+		simulated, delay = sim.New(sim.Options{}), 0
+		simulated.SetFaults(sim.Faults{Delay: roundTrip})
+		credentials = &tcclient.Credentials{ClientID: benchName, AccessToken: "the-token-of-the-benchmark"}
+		simulated.SetClient(sim.Client{ID: credentials.ClientID, AccessToken: credentials.AccessToken, Scopes: []string{"*"}})
+		server := httptest.NewServer(simulated)
+		b.Cleanup(server.Close)
+		rootURL = server.URL
+	case credentials.ClientID == "" || credentials.AccessToken == "":
+		b.Fatal("-root-url needs TASKDECK_CONTRACT_CLIENT_ID and TASKDECK_CONTRACT_ACCESS_TOKEN")
+	}
+	if *peerPath != "" {
+		_, err := exec.LookPath(*peerPath)
+		must(b, err)
+	}
+	return &rig{seeder: newSeeder(rootURL, credentials, simulated), proxy: newProxy(b, rootURL, delay)}
+}
+
+// user has never run taskdeck, and reaches the deployment through the proxy.
+func (r *rig) user(b *testing.B) *user {
+	return newUser(b).sized(120, 40).setenv("TASKCLUSTER_ROOT_URL="+r.proxy.url,
+		"TASKCLUSTER_CLIENT_ID="+r.Credentials.ClientID, "TASKCLUSTER_ACCESS_TOKEN="+r.Credentials.AccessToken)
+}
+
+// measured is one piece of work, seen from outside. The zero value was not measured.
+type measured struct {
+	began  time.Time
+	took   time.Duration
+	memory int // the peak resident size
+	calls  traffic
+	stdout string
+}
+
+// command measures a process from its start to its exit, which must be a success.
+func (r *rig) command(b *testing.B, u *user, stdin, program string, args ...string) measured {
+	b.Helper()
+	ctx, cancel := context.WithTimeout(b.Context(), longWait)
+	defer cancel()
+	var stdout, stderr strings.Builder
+	command := exec.CommandContext(ctx, program, args...)
+	command.Env, command.Stdin, command.Stdout, command.Stderr = u.env, strings.NewReader(stdin), &stdout, &stderr
+	command.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	r.proxy.take()
+	began, exited := time.Now(), make(chan error)
+	must(b, command.Start())
+	go func() { exited <- command.Wait() }()
+	for memory := 0; ; {
+		select {
+		case <-time.After(pollEvery):
+			memory = max(memory, peakMemory(command.Process))
+		case err := <-exited:
+			took := time.Since(began)
+			if err != nil {
+				b.Fatalf("%v: %v\n%s", command, err, &stderr)
+			}
+			return measured{began, took, memory, r.calls(command.String(), began), stdout.String()}
+		}
+	}
+}
+
+// calls takes the proxy's traffic, for work that has just ended.
+func (r *rig) calls(work string, began time.Time) traffic {
+	took, calls := time.Since(began), r.proxy.take()
+	if *timelines {
+		fmt.Printf("\n%s: %s\n%s", work, seconds(took), calls.timeline(began))
+	}
+	return calls
+}
+
+// peakMemory asks /proc, because the figure that comes with an exit status is
+// at least this process's own. It is zero once the process has ended.
+func peakMemory(process *os.Process) int {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", process.Pid))
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	var kibibytes int
+	_, _ = fmt.Sscan(rest, &kibibytes)
+	return kibibytes << 10
+}
+
+// await polls the screen, and returns the time at which it first passed.
+func await(b *testing.B, s *terminal, what string, passes func(screen string) bool) time.Time {
+	b.Helper()
+	for deadline := time.Now().Add(longWait); !passes(s.screen()); {
+		select {
+		case <-s.ended:
+			b.Fatalf("taskdeck ended before %s:\n%s", what, s.screen())
+		case now := <-time.After(pollEvery):
+			if now.After(deadline) {
+				b.Fatalf("expected %s; the screen is:\n%s", what, s.screen())
+			}
+		}
+	}
+	return time.Now()
+}
+
+// median runs a trial as often as -benchtime asks, times repeats, and returns the middle one by time.
+func median(b *testing.B, repeats int, trial func() measured) measured {
+	var trials []measured
+	for range b.N * repeats {
+		trials = append(trials, trial())
+	}
+	slices.SortFunc(trials, func(a, b measured) int { return cmp.Compare(a.took, b.took) })
+	return trials[len(trials)/2]
+}
+
+// row adds a line to the table, with ours as the benchmark's own figure. Theirs may be unmeasured.
+func (r *rig) row(b *testing.B, work string, ours, theirs measured, describe func(measured) string) {
+	b.ReportMetric(float64(ours.took), "ns/op")
+	against, ratio := "", ""
+	if theirs.took > 0 {
+		against, ratio = describe(theirs), fmt.Sprintf("%.1fx as fast", theirs.took.Seconds()/ours.took.Seconds())
+		if ours.took > theirs.took {
+			ratio = fmt.Sprintf("%.2fx the time", ours.took.Seconds()/theirs.took.Seconds())
+		}
+	}
+	r.line(work, describe(ours), against, ratio)
+}
+
+func (r *rig) line(cells ...string) { r.rows = append(r.rows, "| "+strings.Join(cells, " | ")+" |") }
+
+func (m measured) time() string { return seconds(m.took) }
+
+func (m measured) timeAndMemory() string { return fmt.Sprintf("%s, %d MiB", m.time(), m.memory>>20) }
+
+func (m measured) timeAndCalls() string {
+	return fmt.Sprintf("%s, %d calls, %d at once", m.time(), len(m.calls), m.calls.peak())
+}
+
+func seconds(d time.Duration) string {
+	if d < time.Second {
+		return fmt.Sprintf("%d ms", d.Milliseconds())
+	}
+	return fmt.Sprintf("%.2f s", d.Seconds())
+}
+
+func size(bytes int) string {
+	if bytes < 1e6 {
+		return fmt.Sprintf("%.1f KB", float64(bytes)/1e3)
+	}
+	return fmt.Sprintf("%.1f MB", float64(bytes)/1e6)
+}

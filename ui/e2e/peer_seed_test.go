@@ -1,0 +1,183 @@
+//go:build linux
+
+package e2e
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"net/http"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
+	"github.com/taskcluster/taskcluster/v44/clients/client-go/tcqueue"
+	"golang.org/x/sync/errgroup"
+
+	"taskdeck/client/sim"
+	"taskdeck/client/sim/bulk"
+)
+
+const (
+	benchName = "taskdeck-benchmark"
+	seeders   = 16
+	day       = 24 * time.Hour
+)
+
+// seeder makes and checks groups through the queue's API, past the proxy.
+type seeder struct {
+	*tcqueue.Queue
+	// simulated is nil on a real deployment.
+	simulated *sim.Deployment
+}
+
+func newSeeder(rootURL string, credentials *tcclient.Credentials, simulated *sim.Deployment) seeder {
+	queue := tcqueue.New(credentials, rootURL)
+	queue.HTTPClient = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: seeders}}
+	return seeder{queue, simulated}
+}
+
+// seeded is a group: its decision task, which has completed, and the tasks that depend on it.
+type seeded struct {
+	id    string
+	tasks []string
+}
+
+// fresh makes a new group with count tasks in one state.
+func (s seeder) fresh(b *testing.B, count int, state sim.State) seeded {
+	return s.group(b, sim.ID(rand.Text()), count, func(int) sim.State { return state })
+}
+
+// group makes whatever is missing of a group, so one that an earlier run left is only listed.
+func (s seeder) group(b *testing.B, id string, count int, stateOf func(i int) sim.State) seeded {
+	if s.simulated != nil {
+		s.simulated.SetFaults(sim.Faults{})
+		defer s.simulated.SetFaults(sim.Faults{Delay: roundTrip})
+	}
+	tasks := slices.Collect(bulk.RealSize(id, count+1))
+	var existing map[string]tcqueue.TaskStatusStructure
+	if _, err := s.Status(id); err == nil {
+		existing = s.statuses(b, id)
+	}
+	must(b, s.bring(tasks[0], existing[id], sim.Completed))
+	g, work := seeded{id: id}, errgroup.Group{}
+	work.SetLimit(seeders)
+	for i, task := range tasks[1:] {
+		g.tasks = append(g.tasks, task.ID)
+		work.Go(func() error { return s.bring(task, existing[task.ID], stateOf(i)) })
+	}
+	must(b, work.Wait())
+	if len(existing) < len(tasks) {
+		s.settle(b)
+	}
+	return g
+}
+
+// bring takes a task from its status, which is empty if it does not exist, to a state.
+func (s seeder) bring(task sim.Task, status tcqueue.TaskStatusStructure, want sim.State) error {
+	if sim.State(status.State) == want {
+		return nil
+	}
+	var reply *tcqueue.TaskStatusResponse
+	var err error
+	if status.State == "" {
+		reply, err = s.CreateTask(task.ID, definitionOf(task))
+	} else {
+		reply, err = s.RerunTask(task.ID) // which leaves a pending or running task as it is
+	}
+	if err != nil || want == sim.Pending {
+		return err
+	}
+	run := strconv.Itoa(len(reply.Status.Runs) - 1)
+	if _, err = s.ClaimTask(task.ID, run, &tcqueue.TaskClaimRequest{WorkerGroup: benchName, WorkerID: benchName}); err != nil {
+		return err
+	}
+	if want == sim.Failed {
+		_, err = s.ReportFailed(task.ID, run)
+	} else {
+		_, err = s.ReportCompleted(task.ID, run)
+	}
+	return err
+}
+
+func definitionOf(task sim.Task) *tcqueue.TaskDefinitionRequest {
+	now := time.Now()
+	return &tcqueue.TaskDefinitionRequest{
+		TaskGroupID: task.GroupID, SchedulerID: benchName, ProjectID: benchName, TaskQueueID: benchName + "/none",
+		Created: tcclient.Time(now), Deadline: tcclient.Time(now.Add(2 * day)), Expires: tcclient.Time(now.Add(3 * day)),
+		Dependencies: task.Dependencies, Requires: string(task.Requires), Routes: task.Routes, Scopes: task.Scopes,
+		Tags: task.Tags, Payload: task.Payload, Extra: task.Extra,
+		Metadata: tcqueue.TaskMetadata{Name: task.Name, Description: task.Description, Owner: task.Owner, Source: task.Source},
+	}
+}
+
+// settle waits for the queue to work off the tasks that have resolved, which would
+// slow the next measurement. It does that in order, so a last dependent tells.
+func (s seeder) settle(b *testing.B) {
+	pair := slices.Collect(bulk.RealSize(sim.ID(rand.Text()), 2))
+	for _, task := range pair {
+		task.Requires = sim.AllResolved
+		_, err := s.CreateTask(task.ID, definitionOf(task))
+		must(b, err)
+	}
+	_, err := s.CancelTask(pair[0].ID)
+	must(b, err)
+	for deadline := time.Now().Add(longWait); time.Now().Before(deadline); time.Sleep(roundTrip) {
+		reply, err := s.Status(pair[1].ID)
+		must(b, err)
+		if sim.State(reply.Status.State) == sim.Pending {
+			return
+		}
+	}
+	b.Fatal("the queue releases no dependent; is its dependency resolver running?")
+}
+
+func (s seeder) statuses(b *testing.B, group string) map[string]tcqueue.TaskStatusStructure {
+	statuses := map[string]tcqueue.TaskStatusStructure{}
+	for token := ""; ; {
+		page, err := s.ListTaskGroup(group, token, "")
+		must(b, err)
+		for _, task := range page.Tasks {
+			statuses[task.Status.TaskID] = task.Status
+		}
+		if token = page.ContinuationToken; token == "" {
+			return statuses
+		}
+	}
+}
+
+// verify checks each task's runs, given as why each ended or else its state.
+func (s seeder) verify(b *testing.B, g seeded, want ...string) {
+	statuses := s.statuses(b, g.id)
+	for _, id := range g.tasks {
+		var got []string
+		for _, run := range statuses[id].Runs {
+			got = append(got, cmp.Or(run.ReasonResolved, run.State))
+		}
+		if !slices.Equal(got, want) {
+			b.Fatalf("task %s has the runs %q, want %q", id, got, want)
+		}
+	}
+}
+
+// sealed reports whether the queue refuses the group a new task.
+func (s seeder) sealed(b *testing.B, g seeded) bool {
+	extra := slices.Collect(bulk.RealSize(g.id, 2))[1]
+	_, err := s.CreateTask(sim.ID(rand.Text()), definitionOf(extra))
+	if refusal, ok := errors.AsType[*tcclient.APICallException](err); ok {
+		if reply := refusal.CallSummary.HTTPResponse; reply != nil && reply.StatusCode == http.StatusConflict {
+			return true
+		}
+	}
+	must(b, err)
+	return false
+}
+
+func must(b *testing.B, err error) {
+	b.Helper()
+	if err != nil {
+		b.Fatal(err)
+	}
+}

@@ -1,0 +1,266 @@
+//go:build linux
+
+package e2e
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"taskdeck/client/sim"
+)
+
+const (
+	listed  = 10_000
+	alive   = 200
+	idleFor = 45 * time.Second
+	// briefTrials is how often a measurement of under a second is repeated.
+	briefTrials = 5
+)
+
+// BenchmarkPeer measures the real binary beside Taskcluster's shell client, and prints
+// the table of docs/performance.md. Run it with -benchtime 1x.
+func BenchmarkPeer(b *testing.B) {
+	r := newRig(b)
+	b.Run("FirstFrame", r.firstFrame)
+	b.Run("FirstRows", r.firstRows)
+	b.Run("WholeCommand", r.wholeCommand)
+	b.Run("WholeUI", r.wholeUI)
+	b.Run("Reopen", r.reopen)
+	b.Run("Refresh", r.refresh)
+	b.Run("Idle", r.idle)
+	b.Run("Rerun", r.rerun)
+	b.Run("Cancel", r.cancel)
+	fmt.Printf("\n| Work | taskdeck | Compared with | Result |\n|---|---|---|---|\n%s\n\n", strings.Join(r.rows, "\n"))
+}
+
+// bigGroup takes minutes to make on a real queue, so all runs of one day share it.
+// Its first tasks are alive, and one in 50 of the rest has failed.
+func (r *rig) bigGroup(b *testing.B) seeded {
+	if r.big.id == "" {
+		r.big = r.group(b, sim.ID(benchName+time.Now().UTC().Format(time.DateOnly)), listed-1, func(i int) sim.State {
+			switch {
+			case i < alive:
+				return sim.Pending
+			case i%50 == 0:
+				return sim.Failed
+			default:
+				return sim.Completed
+			}
+		})
+	}
+	return r.big
+}
+
+// list measures a command that prints the whole big group.
+func (r *rig) list(b *testing.B, program string, args ...string) measured {
+	g := r.bigGroup(b)
+	return median(b, 1, func() measured {
+		m := r.command(b, r.user(b), "", program, append(args, g.id)...)
+		printed := map[string]bool{}
+		for word := range strings.FieldsSeq(m.stdout) {
+			printed[word] = true
+		}
+		for _, id := range g.tasks {
+			if !printed[id] {
+				b.Fatalf("%s did not list task %s", program, id)
+			}
+		}
+		return m
+	})
+}
+
+func (r *rig) peerListing(b *testing.B) measured {
+	if *peerPath != "" && r.listing.took == 0 {
+		r.listing = r.list(b, *peerPath, "group", "list", "--all")
+	}
+	return r.listing
+}
+
+var taskRow = regexp.MustCompile(`(completed|failed|pending) +test-\S+-\d+ `)
+
+func showsWholeGroup(screen string) bool {
+	return taskRow.MatchString(screen) && strings.Contains(screen, fmt.Sprint(" ", listed, " tasks")) && !strings.Contains(screen, "partial")
+}
+
+// open measures the UI from its start until the screen passes, and leaves it running.
+func (r *rig) open(b *testing.B, u *user, passes func(screen string) bool) (*terminal, measured) {
+	g := r.bigGroup(b)
+	r.proxy.take()
+	began := time.Now()
+	s := u.start(g.id)
+	return s, measured{took: await(b, s, "the group", passes).Sub(began), began: began}
+}
+
+// glance is open for a UI that is not needed afterwards.
+func (r *rig) glance(b *testing.B, u *user, passes func(screen string) bool) measured {
+	s, m := r.open(b, u, passes)
+	s.quit()
+	r.calls("until the rows, at "+m.time(), m.began)
+	r.drain(b)
+	return m
+}
+
+// drain lets the queue finish a page that its caller has hung up on.
+func (r *rig) drain(b *testing.B) {
+	_, err := r.ListTaskGroup(r.big.id, "", "")
+	must(b, err)
+}
+
+// firstFrame opens a group on a deployment that never replies.
+func (r *rig) firstFrame(b *testing.B) {
+	silent := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) {
+		_, _ = io.Copy(io.Discard, request.Body) // or the server would not see the caller leave
+		<-request.Context().Done()
+	}))
+	b.Cleanup(silent.Close)
+	frame := func() measured {
+		return median(b, briefTrials, func() measured {
+			u := r.user(b).setenv("TASKCLUSTER_ROOT_URL=" + silent.URL)
+			began := time.Now()
+			s := u.start(group)
+			defer s.quit()
+			return measured{took: await(b, s, "a header and a footer", func(screen string) bool {
+				lines := strings.Split(screen, "\n")
+				return strings.Contains(lines[0], "taskdeck") && len(lines) == u.height && lines[u.height-1] != ""
+			}).Sub(began)}
+		})
+	}
+	r.row(b, "First frame, where no query is answered", frame(), measured{}, measured.time)
+}
+
+func (r *rig) firstRows(b *testing.B) {
+	address := r.proxy.url + "/api/queue/v1/task-group/" + r.bigGroup(b).id + "/list"
+	page := median(b, briefTrials, func() measured {
+		began := time.Now()
+		reply, err := http.Get(address)
+		must(b, err)
+		defer reply.Body.Close()
+		if _, err = io.Copy(io.Discard, reply.Body); err != nil || reply.StatusCode != http.StatusOK {
+			b.Fatalf("an anonymous listing: %s, %v", reply.Status, err)
+		}
+		return measured{took: time.Since(began)}
+	})
+	ours := median(b, briefTrials, func() measured { return r.glance(b, r.user(b), taskRow.MatchString) })
+	r.row(b, "First rows, against a full first page", ours, page, measured.time)
+}
+
+func (r *rig) wholeCommand(b *testing.B) {
+	r.row(b, "The whole group, `tasks`", r.list(b, binary, "tasks"), r.peerListing(b), measured.timeAndMemory)
+}
+
+func (r *rig) wholeUI(b *testing.B) {
+	var keys keyProbe
+	ours := median(b, 1, func() measured {
+		s, m := r.open(b, r.user(b), taskRow.MatchString)
+		keys.reset()
+		m.took = await(b, s, "the whole group", func(screen string) bool {
+			keys.step(s, screen)
+			return showsWholeGroup(screen)
+		}).Sub(m.began)
+		r.calls("the UI", m.began)
+		time.Sleep(time.Second) // for what follows a load, such as saving it
+		m.memory = peakMemory(s.command.Process)
+		s.quit()
+		return m
+	})
+	r.row(b, "The whole group, in the UI", ours, r.peerListing(b), measured.timeAndMemory)
+	if keys.answered == 0 {
+		b.Fatal("no key was answered while the group loaded")
+	}
+	r.line("A key while it loads", fmt.Sprintf("%s at worst, of %d", seconds(keys.slowest), keys.answered), "", "")
+}
+
+// keyProbe marks a task and clears the mark, over and over, and times the screen's answers.
+type keyProbe struct {
+	pressed         time.Time
+	marked, waiting bool
+	answered        int
+	slowest         time.Duration
+}
+
+func (k *keyProbe) reset() { k.marked, k.waiting = false, false }
+
+func (k *keyProbe) step(s *terminal, screen string) {
+	const pause, clearMarks = 500 * time.Millisecond, "\x1c"
+	switch since := time.Since(k.pressed); {
+	case k.waiting:
+		k.slowest = max(k.slowest, since)
+		if k.waiting = strings.Contains(screen, "1 marked") != k.marked; !k.waiting {
+			k.answered++
+		}
+	case since > pause:
+		key := space
+		if k.marked {
+			key = clearMarks
+		}
+		k.pressed, k.marked, k.waiting = time.Now(), !k.marked, true
+		s.press(key)
+	}
+}
+
+func (r *rig) reopen(b *testing.B) {
+	u := r.user(b)
+	r.glance(b, u, showsWholeGroup)
+	ours := median(b, briefTrials, func() measured { return r.glance(b, u, showsWholeGroup) })
+	r.row(b, "The same group opened again", ours, r.peerListing(b), measured.time)
+}
+
+// loaded returns the UI with the big group read and its follow-up calls over, and the calls so far.
+func (r *rig) loaded(b *testing.B) (*terminal, traffic) {
+	s, m := r.open(b, r.user(b), showsWholeGroup)
+	time.Sleep(time.Second)
+	return s, r.calls("the UI", m.began)
+}
+
+// refresh cancels one task behind taskdeck's back, and counts all calls until the screen shows that.
+func (r *rig) refresh(b *testing.B) {
+	s, load := r.loaded(b)
+	target, began := r.big.tasks[time.Now().Unix()%alive], time.Now() // a task can have only 50 runs
+	_, err := r.CancelTask(target)
+	must(b, err)
+	await(b, s, "the cancelled task", func(screen string) bool { return strings.Contains(screen, fmt.Sprint(alive-1, " pending")) })
+	calls := r.calls("a refresh", began)
+	s.quit()
+	_, err = r.RerunTask(target)
+	must(b, err)
+
+	listing := slices.DeleteFunc(load, func(e exchange) bool { return !strings.HasSuffix(e.route, "/list") })
+	if peer := r.peerListing(b); peer.took > 0 {
+		listing = peer.calls
+	}
+	wire, plain := calls.bytes()
+	allWire, allPlain := listing.bytes()
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(float64(wire), "wire-B/op")
+	r.line("A refresh, against listing again",
+		fmt.Sprintf("%s (%s unpacked)", size(wire), size(plain)), fmt.Sprintf("%s (%s)", size(allWire), size(allPlain)),
+		fmt.Sprintf("%.2f%% (%.2f%%)", 100*float64(wire)/float64(allWire), 100*float64(plain)/float64(allPlain)))
+}
+
+func (r *rig) idle(b *testing.B) {
+	s, _ := r.loaded(b)
+	began, drawn, redraws := time.Now(), len(s.written()), 0
+	for ; time.Since(began) < idleFor; time.Sleep(roundTrip) {
+		if now := len(s.written()); now > drawn {
+			drawn, redraws = now, redraws+1
+		}
+	}
+	calls := r.calls("idle", began)
+	s.quit()
+	var seconds []string
+	for _, call := range calls {
+		seconds = append(seconds, fmt.Sprint(int(call.began.Sub(began).Seconds())))
+	}
+	wire, _ := calls.bytes()
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(float64(len(calls)), "calls/op")
+	r.line("Idle for 45 s", fmt.Sprintf("%d calls, %s; %d redraws", len(calls), size(wire), redraws), "",
+		"calls at "+strings.Join(slices.Compact(seconds), ", ")+" s")
+}
