@@ -1,11 +1,13 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
 	"net/http"
 	"slices"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -27,12 +29,12 @@ func (d *deployment) LearnBatches(ctx context.Context) bool {
 	case <-ctx.Done():
 		return d.Batches()
 	}
-	if !d.learned && d.Batches() {
+	if !d.learned.Load() && d.Batches() {
 		_, err := read[wireStatuses](ctx, d, request{
 			service: queue, method: http.MethodPost, route: "/tasks/status", body: []byte(`{"taskIds":[]}`), doing: "read task statuses",
 		})
 		d.unbatched.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
-		d.learned = ctx.Err() == nil && !model.IsOutage(err)
+		d.learned.CompareAndSwap(false, ctx.Err() == nil && !model.IsOutage(err))
 	}
 	return d.Batches()
 }
@@ -41,8 +43,9 @@ func (d *deployment) LearnBatches(ctx context.Context) bool {
 func (d *deployment) Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error) {
 	return readMany(ctx, d, ids, "/tasks/status", "read task statuses",
 		func(reply wireStatuses) (statuses []model.Status, more bool) {
+			var shared words
 			for _, entry := range reply.Statuses {
-				statuses = append(statuses, entry.Status.status())
+				statuses = append(statuses, entry.Status.sharing(&shared))
 			}
 			return statuses, reply.ContinuationToken != ""
 		},
@@ -53,30 +56,41 @@ func (d *deployment) Statuses(ctx context.Context, ids []model.TaskID) ([]model.
 }
 
 // Tasks reads those tasks that exist.
-func (d *deployment) Tasks(ctx context.Context, ids []model.TaskID) ([]*model.Task, error) {
-	statuses, err := d.Statuses(ctx, ids)
-	if err != nil {
-		return nil, err
+func (d *deployment) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*model.Task, err error) {
+	var statuses []model.Status
+	var statusErr error
+	var reading sync.WaitGroup
+	// One id is someone waiting, so its two reads share a round trip. Of many,
+	// the statuses tell first which exist, and whether there are batches.
+	if reading.Go(func() { statusErr = safely(func() (err error) { statuses, err = d.Statuses(ctx, ids); return err }) }); len(ids) > 1 {
+		reading.Wait()
+		ids = make([]model.TaskID, len(statuses))
+		for i, status := range statuses {
+			ids[i] = status.ID
+		}
+	}
+	definitions, err := readMany(ctx, d, ids, "/tasks", "read task definitions",
+		func(reply wireDefinitions) ([]wireNamedDefinition, bool) {
+			return reply.Tasks, reply.ContinuationToken != ""
+		},
+		func(ctx context.Context, id model.TaskID) (wireNamedDefinition, error) {
+			definition, err := read[wireDefinition](ctx, d, taskRequest(id, http.MethodGet, "", "read"))
+			return wireNamedDefinition{id, definition}, err
+		})
+	if reading.Wait(); len(statuses) == 0 || err != nil {
+		return nil, cmp.Or(statusErr, err)
 	}
 	byID := make(map[model.TaskID]model.Status, len(statuses))
-	existing := make([]model.TaskID, len(statuses))
-	for i, status := range statuses {
-		byID[status.ID], existing[i] = status, status.ID
+	for _, status := range statuses {
+		byID[status.ID] = status
 	}
-	return readMany(ctx, d, existing, "/tasks", "read task definitions",
-		func(reply wireDefinitions) (tasks []*model.Task, more bool) {
-			var origins originCache
-			for _, entry := range reply.Tasks {
-				if status, ok := byID[entry.TaskID]; ok {
-					tasks = append(tasks, entry.Task.task(status, &origins))
-				}
-			}
-			return tasks, reply.ContinuationToken != ""
-		},
-		func(ctx context.Context, id model.TaskID) (*model.Task, error) {
-			definition, err := read[wireDefinition](ctx, d, taskRequest(id, http.MethodGet, "", "read"))
-			return definition.task(byID[id], new(originCache)), err
-		})
+	var c converter
+	for _, entry := range definitions {
+		if status, ok := byID[entry.TaskID]; ok {
+			tasks = append(tasks, c.task(&entry.Task, status))
+		}
+	}
+	return tasks, nil
 }
 
 // readMany reads by a batch route where that works, and otherwise task by task.
@@ -97,6 +111,7 @@ func readMany[R wireReply, T any](ctx context.Context, d *deployment, ids []mode
 			case err != nil:
 				return nil, err
 			default:
+				d.learned.Store(true)
 				// A task that is left out would pass for one that does not exist, so a cut batch is not used.
 				if items, more := unpack(reply); !more {
 					all = append(all, items...)
@@ -118,14 +133,8 @@ func readEach[K, T any](ctx context.Context, ids []K, readOne func(context.Conte
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(readsInFlight)
 	for i, id := range ids {
-		group.Go(func() (err error) {
-			// A panic here would end the process with the terminal in raw mode.
-			defer func() {
-				if cause := recover(); cause != nil {
-					err = fmt.Errorf("internal error: %v", cause)
-				}
-			}()
-			items[i], err = readOne(ctx, id)
+		group.Go(func() error {
+			err := safely(func() (err error) { items[i], err = readOne(ctx, id); return err })
 			if exists[i] = err == nil; model.IsFault(err, model.NotFound) {
 				return nil
 			}
@@ -142,4 +151,14 @@ func readEach[K, T any](ctx context.Context, ids []K, readOne func(context.Conte
 		}
 	}
 	return found, nil
+}
+
+// safely makes a panic an error, as it would end the process with the terminal in raw mode.
+func safely(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("internal error: %v", cause)
+		}
+	}()
+	return work()
 }

@@ -3,7 +3,6 @@ package client
 import (
 	"context"
 	"errors"
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"testing"
@@ -134,54 +133,6 @@ func TestSilentServer(t *testing.T) {
 		equal(t, "delivery", faultOf(t, err, model.Unavailable, "no answer in time").Delivery, model.MaybeDelivered)
 		equal(t, "time to give up on a known deployment", time.Since(start), 30*time.Second)
 	})
-}
-
-type readerFunc func([]byte) (int, error)
-
-func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
-
-// trickling sends a body one byte at a time, each after a pause.
-func trickling(pause time.Duration, next func(i int) (b byte, more bool)) answer {
-	return func(r *http.Request) (*http.Response, error) {
-		sent := 0
-		return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(readerFunc(func(p []byte) (int, error) {
-			b, more := next(sent)
-			if !more {
-				return 0, io.EOF
-			}
-			select {
-			case <-time.After(pause):
-				p[0], sent = b, sent+1
-				return 1, nil
-			case <-r.Context().Done():
-				return 0, r.Context().Err()
-			}
-		}))}, nil
-	}
-}
-
-func TestSlowBodyIsNotAStall(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		const body = `{"scopes":["a"]} `
-		d := signed(t, testRoot, trickling(5*time.Second, func(i int) (byte, bool) { return body[i], i < len(body)-1 }))
-		scopes, err := d.CurrentScopes(t.Context())
-		must(t, err)
-		equal(t, "scopes", scopes, []string{"a"})
-	})
-}
-
-func TestEndlessBody(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		start := time.Now()
-		slow := signed(t, testRoot, trickling(time.Second, func(int) (byte, bool) { return ' ', true }))
-		faultOf(t, readSomeTask(t, slow), model.Unreachable, "no answer in time")
-		equal(t, "time taken", time.Since(start), 3*time.Minute)
-	})
-	fast := signed(t, testRoot, answer(func(*http.Request) (*http.Response, error) {
-		endless := readerFunc(func(p []byte) (int, error) { return len(p), nil })
-		return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(endless)}, nil
-	}))
-	faultOf(t, readSomeTask(t, fast), model.OtherFault, "over 128 MiB")
 }
 
 func TestRedirectIsNotFollowed(t *testing.T) {

@@ -5,6 +5,7 @@ package client
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 	"os"
 
@@ -42,12 +43,12 @@ func NewConnector(o Options) session.Connector {
 		if err != nil {
 			return nil, err
 		}
-		chosen, err := config.Choose(o.Getenv, o.Keyring, target)
+		chosen, err := o.choose(target)
 		if err != nil {
 			return nil, err
 		}
 		return o.open(target, chosen, machine{
-			stateDir: config.StateDir(o.Getenv), release: func() {},
+			stateDir: config.StateDir(o.Getenv), cacheDir: config.CacheDir(o.Getenv), release: func() {},
 			settings: func() model.Settings { return config.WithCheckout(o.Getenv, settings) },
 		}), nil
 	}
@@ -64,6 +65,8 @@ func NewJournal(o Options) session.Records {
 // machine is what a session has on this computer.
 type machine struct {
 	stateDir string
+	// cacheDir is empty where nothing is to be kept.
+	cacheDir string
 	settings func() model.Settings
 	release  func()
 }
@@ -86,8 +89,11 @@ func (o Options) newDeployment(chosen config.Deployment, readOn bool) *deploymen
 func (o Options) open(target session.Target, chosen config.Deployment, m machine) *session.Session {
 	d := o.newDeployment(chosen, target.ReadOn)
 	options := session.Options{
-		Identity: chosen.Identity, Deployment: d, Notices: chosen.Notices, NewID: slugid.Nice, Release: m.release, Settings: m.settings,
+		Identity: chosen.Identity, Deployment: d.readAs(target), Notices: chosen.Notices, NewID: slugid.Nice, Release: m.release, Settings: m.settings,
 		Catalogue: store.NewCatalogue(m.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(m.stateDir), Disk: store.Disk{}, As: target.As,
+	}
+	if m.cacheDir != "" {
+		options.Snapshots = store.NewSnapshots(m.cacheDir, chosen.Identity.RootURL, reader(chosen))
 	}
 	if d.transport == nil {
 		transport := newTransport()
@@ -97,4 +103,11 @@ func (o Options) open(target session.Target, chosen config.Deployment, m machine
 		options.Sender = sender{d}
 	}
 	return session.New(options)
+}
+
+// reader tells apart the credentials that may be allowed to see different
+// groups. A certificate counts, as it can narrow a client's scopes.
+func reader(chosen config.Deployment) string {
+	secret := cmp.Or(chosen.Secret, &config.Secret{})
+	return fmt.Sprintf("%q %q %q %q", chosen.Identity.ClientID, chosen.Proxy, secret.Certificate, secret.AuthorizedScopes)
 }

@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"net"
 	"net/http"
 	"net/url"
@@ -33,6 +32,9 @@ func (d *deployment) transportFault(x *exchange) *model.Fault {
 	unsent := x.dialing.Load() && !x.connected.Load()
 	var fault *model.Fault
 	switch {
+	case errors.Is(x.err, errTooSlow) || errors.Is(x.err, errStalled) && x.status != 0 && d.reached.Load():
+		fault = model.Faultf(model.Unavailable, "the reply of %s came too slowly, or does not end", d.host()).
+			Advise("Check your network, and try again.")
 	case d.reached.Load() || !unsent && !errors.Is(x.err, errStalled):
 		fault = model.Faultf(model.Unavailable, "lost the connection to %s: %s", d.host(), d.transportCause(x.err)).
 			Advise("Check your network, and try again.")
@@ -72,11 +74,14 @@ func (d *deployment) transportCause(err error) string {
 }
 
 // replyFault describes a successful reply that is not what the API promises.
-func (d *deployment) replyFault(x *exchange, err error) *model.Fault {
-	if _, syntax := errors.AsType[*json.SyntaxError](err); syntax && d.reached.Load() {
+func (d *deployment) replyFault(x *exchange) *model.Fault {
+	if excess, ok := errors.AsType[excessiveReply](x.malformed); ok {
+		return model.Faultf(model.OtherFault, "%s sent a reply with %s", d.host(), excess).Advise(checkRootURL)
+	}
+	if isDamage(x.malformed) && d.reached.Load() {
 		return model.Faultf(model.Unavailable, "%s sent a damaged reply", d.host()).Advise("Try again.")
 	}
-	if invalid, ok := errors.AsType[invalidReply](err); ok && d.reached.Load() {
+	if invalid, ok := errors.AsType[invalidReply](x.malformed); ok && d.reached.Load() {
 		return model.Faultf(model.OtherFault, "%s sent a reply with %s", d.host(), d.quote(string(invalid)))
 	}
 	return d.notTaskcluster(x)
@@ -281,10 +286,3 @@ func retryAfter(header string, now time.Time) time.Duration {
 	}
 	return 0
 }
-
-// invalidReply says what a reply that is good JSON has wrong.
-type invalidReply string
-
-func (e invalidReply) Error() string { return string(e) }
-
-func invalidf(format, value string) error { return invalidReply(fmt.Sprintf(format, value)) }

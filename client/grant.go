@@ -64,7 +64,7 @@ func (s sender) WriteHolder(ctx context.Context, write grant.Write, holder grant
 			return &model.Fault{Delivery: model.NotSent, Cause: "cannot " + r.doing + ": " + err.Error()}
 		}
 	}
-	fault := s.d.call(ctx, r, s.d.credentials, func([]byte) error { return nil })
+	fault := s.d.call(ctx, r, s.d.credentials, unread)
 	if fault == nil {
 		return nil
 	}

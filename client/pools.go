@@ -65,9 +65,9 @@ func (d *deployment) ActiveTasks(ctx context.Context, pool string, state model.S
 	if err != nil {
 		return nil, false, err
 	}
-	var origins originCache
+	var c converter
 	for _, entry := range reply.Tasks {
-		tasks = append(tasks, entry.Task.task(entry.Task.status(entry.TaskID), &origins))
+		tasks = append(tasks, c.task(&entry.Task, entry.Task.status(entry.TaskID, &c.words)))
 	}
 	return tasks, reply.ContinuationToken != "", nil
 }

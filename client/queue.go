@@ -9,9 +9,6 @@ import (
 	"taskdeck/model"
 )
 
-// maxListPages ends a list of dependents or artifacts that would not end by itself.
-const maxListPages = 200
-
 func pageQuery(token string, limit int) url.Values {
 	query := url.Values{"limit": {strconv.Itoa(limit)}}
 	if token != "" {
@@ -20,17 +17,26 @@ func pageQuery(token string, limit int) url.Values {
 	return query
 }
 
-// eachPage calls readPage with each continuation token in turn.
-func eachPage(what string, readPage func(token string) (next string, err error)) error {
-	token := ""
-	for range maxListPages {
-		next, err := readPage(token)
-		if err != nil || next == "" {
-			return err
+// readAll follows a list's continuation tokens to its end. Pages may overlap, so entries have keys.
+func readAll[T any, K comparable](what string, key func(T) K, readPage func(token string) (entries []T, next string, err error)) (all []T, err error) {
+	listing := model.NewListing[K](what)
+	for token := ""; ; {
+		var entries []T
+		if entries, token, err = readPage(token); err != nil {
+			return nil, err
 		}
-		token = next
+		for _, entry := range entries {
+			if listing.Add(key(entry)) {
+				all = append(all, entry)
+			}
+		}
+		if err := listing.EndPage(token); err != nil {
+			return nil, err
+		}
+		if token == "" {
+			return all, nil
+		}
 	}
-	return model.Faultf(model.OtherFault, "the list of %s has over %d pages", what, maxListPages)
 }
 
 func taskRequest(id model.TaskID, method, suffix, doing string) request {
@@ -50,17 +56,13 @@ func (d *deployment) GroupPage(ctx context.Context, id model.GroupID, token stri
 }
 
 // Dependents lists the tasks of any group that depend directly on a task.
-func (d *deployment) Dependents(ctx context.Context, id model.TaskID) (tasks []*model.Task, err error) {
+func (d *deployment) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
 	r := taskRequest(id, http.MethodGet, "/dependents", "list the dependents of")
-	err = eachPage("dependents", func(token string) (string, error) {
+	return readAll("dependents of task "+string(id), func(t *model.Task) model.TaskID { return t.ID }, func(token string) ([]*model.Task, string, error) {
 		r.query = pageQuery(token, maxBatch)
 		reply, err := read[wireTaskPage](ctx, d, r)
-		if err == nil {
-			tasks = append(tasks, reply.page().Tasks...)
-		}
-		return reply.ContinuationToken, err
+		return reply.Tasks, reply.ContinuationToken, err
 	})
-	return tasks, err
 }
 
 type wireArtifacts struct {
@@ -75,15 +77,14 @@ type wireArtifacts struct {
 func (w wireArtifacts) check() error { return w.Artifacts.present("artifacts") }
 
 // Artifacts lists the artifacts of one run.
-func (d *deployment) Artifacts(ctx context.Context, id model.TaskID, run int) (artifacts []model.Artifact, err error) {
+func (d *deployment) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
 	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifacts", "list the artifacts of")
-	err = eachPage("artifacts", func(token string) (string, error) {
+	return readAll("artifacts of task "+string(id), func(a model.Artifact) string { return a.Name }, func(token string) (artifacts []model.Artifact, next string, err error) {
 		r.query = pageQuery(token, maxBatch)
 		reply, err := read[wireArtifacts](ctx, d, r)
 		for _, a := range reply.Artifacts {
 			artifacts = append(artifacts, model.Artifact{Name: a.Name, ContentType: a.ContentType, Missing: a.StorageType == "error"})
 		}
-		return reply.ContinuationToken, err
+		return artifacts, reply.ContinuationToken, err
 	})
-	return artifacts, err
 }

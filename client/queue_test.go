@@ -92,9 +92,3 @@ func TestLongListsAreReadWhole(t *testing.T) {
 		})
 	}
 }
-
-func TestEndlessListEnds(t *testing.T) {
-	d := signed(t, testRoot, served(replying(200, `{"artifacts":[],"continuationToken":"again"}`)))
-	_, err := d.Artifacts(t.Context(), someTask, 0)
-	faultOf(t, err, model.OtherFault, "over 200 pages")
-}

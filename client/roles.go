@@ -20,25 +20,18 @@ type wireRolePage struct {
 func (w wireRolePage) check() error { return w.Roles.present("roles") }
 
 // ListRoles returns every role, with its own scopes unexpanded.
-func (d *deployment) ListRoles(ctx context.Context) (roles []scope.Role, err error) {
+func (d *deployment) ListRoles(ctx context.Context) ([]scope.Role, error) {
 	r := request{service: auth, method: http.MethodGet, route: "/roles2/", doing: "list roles"}
-	for seen := map[string]bool{"": true}; ; {
-		page, err := read[wireRolePage](ctx, d, r)
-		if err != nil {
-			return nil, err
+	return readAll("roles", func(role scope.Role) string { return role.ID }, func(token string) (roles []scope.Role, next string, err error) {
+		if token != "" {
+			r.query = url.Values{"continuationToken": {token}}
 		}
+		page, err := read[wireRolePage](ctx, d, r)
 		for _, role := range page.Roles {
 			roles = append(roles, scope.Role{ID: role.RoleID, Scopes: role.Scopes, Description: role.Description})
 		}
-		switch token := page.ContinuationToken; {
-		case token == "":
-			return roles, nil
-		case seen[token]:
-			return nil, invalidf("the list of roles %s", "goes round in a circle")
-		default:
-			seen[token], r.query = true, url.Values{"continuationToken": {token}}
-		}
-	}
+		return roles, page.ContinuationToken, err
+	})
 }
 
 // ClientScopes returns a client's own scopes, unexpanded.

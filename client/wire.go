@@ -2,11 +2,11 @@ package client
 
 import (
 	"cmp"
-	"encoding/json"
-	"maps"
 	"slices"
 	"time"
-	"unique"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 
 	"taskdeck/model"
 )
@@ -14,31 +14,23 @@ import (
 // The structs here keep only what taskdeck uses: for 100,000 tasks they take a
 // ninth of the memory of the Taskcluster client's own.
 
-// wireReply is a decoded reply that can tell whether it is the one asked for.
-// Any JSON object decodes without error, also one from a server that is not Taskcluster.
-type wireReply interface{ check() error }
+// words has one copy of each string that tasks may have in common.
+type words map[string]string
 
-// list is a JSON array that must be there, even if it is empty.
-type list[T any] []T
-
-func (l list[T]) present(name string) error {
-	if l == nil {
-		return invalidf("no %s", name)
+// share returns the copy in w, if there is a w.
+func share[S ~string](w *words, s S) S {
+	if w == nil {
+		return s
 	}
-	return nil
-}
-
-func checkAll[T wireReply](name string, items list[T]) error {
-	for _, item := range items {
-		if err := item.check(); err != nil {
-			return err
-		}
+	if known, ok := (*w)[string(s)]; ok {
+		return S(known)
 	}
-	return items.present(name)
+	if *w == nil {
+		*w = words{}
+	}
+	(*w)[string(s)] = string(s)
+	return s
 }
-
-// intern shares the strings that most tasks of a group have in common.
-func intern[S ~string](s S) S { return S(unique.Make(string(s)).Value()) }
 
 type wireRun struct {
 	State          string          `json:"state"`
@@ -71,13 +63,13 @@ func checkID[S ~string](id S) error {
 	return nil
 }
 
-func (w wirePlace) status(id model.TaskID) model.Status {
+func (w wirePlace) status(id model.TaskID, shared *words) model.Status {
 	if w.TaskQueueID == "" {
 		w.TaskQueueID = w.ProvisionerID + "/" + w.WorkerType
 	}
 	return model.Status{
-		ID: id, GroupID: intern(w.TaskGroupID), SchedulerID: intern(cmp.Or(w.SchedulerID, "-")),
-		ProjectID: intern(cmp.Or(w.ProjectID, model.NoProject)), Pool: intern(w.TaskQueueID),
+		ID: id, GroupID: share(shared, w.TaskGroupID), SchedulerID: share(shared, cmp.Or(w.SchedulerID, "-")),
+		ProjectID: share(shared, cmp.Or(w.ProjectID, model.NoProject)), Pool: share(shared, w.TaskQueueID),
 		Deadline: w.Deadline, Expires: w.Expires,
 	}
 }
@@ -86,7 +78,7 @@ type wireStatus struct {
 	wirePlace
 	TaskID   model.TaskID   `json:"taskId"`
 	Priority model.Priority `json:"priority"`
-	Runs     []wireRun      `json:"runs"`
+	Runs     list[wireRun]  `json:"runs"`
 }
 
 func (w wireStatus) check() error {
@@ -98,15 +90,17 @@ func (w wireStatus) check() error {
 	return cmp.Or(checkID(w.TaskID), checkID(w.TaskGroupID))
 }
 
-func (w wireStatus) status() model.Status {
-	status := w.wirePlace.status(w.TaskID)
-	status.Priority = intern(w.Priority)
+func (w wireStatus) status() model.Status { return w.sharing(nil) }
+
+func (w wireStatus) sharing(shared *words) model.Status {
+	status := w.wirePlace.status(w.TaskID, shared)
+	status.Priority = share(shared, w.Priority)
 	status.Runs = make([]model.Run, len(w.Runs))
 	for i, run := range w.Runs {
 		state, _ := model.ParseState(run.State)
 		status.Runs[i] = model.Run{
-			State: state, ReasonCreated: intern(run.ReasonCreated), ReasonResolved: intern(run.ReasonResolved),
-			WorkerGroup: intern(run.WorkerGroup), WorkerID: run.WorkerID,
+			State: state, ReasonCreated: share(shared, run.ReasonCreated), ReasonResolved: share(shared, run.ReasonResolved),
+			WorkerGroup: share(shared, run.WorkerGroup), WorkerID: run.WorkerID,
 			Scheduled: run.Scheduled, Started: run.Started, Resolved: run.Resolved, TakenUntil: run.TakenUntil,
 		}
 	}
@@ -124,8 +118,8 @@ type wireDefinition struct {
 		Owner  string `json:"owner"`
 		Source string `json:"source"`
 	} `json:"metadata"`
-	Routes  []string        `json:"routes"`
-	Payload json.RawMessage `json:"payload"`
+	Routes  []string       `json:"routes"`
+	Payload jsontext.Value `json:"payload"`
 }
 
 func (w wireDefinition) check() error {
@@ -137,41 +131,52 @@ func (w wireDefinition) check() error {
 	return checkID(w.TaskGroupID)
 }
 
-// originCache lets the tasks of one reply share their origin, which most have in common.
-type originCache map[model.Origin]*model.Origin
-
-func (c *originCache) of(w wireDefinition, status model.Status) *model.Origin {
-	clues := model.Clues{Tags: w.Tags, Routes: w.Routes, Source: w.Metadata.Source, Pool: status.Pool, SchedulerID: status.SchedulerID}
-	// Payloads are most of a reply, so only a decision task's and the first are decoded.
-	if *c == nil || status.ID == status.GroupID.AsTask() {
-		var payload struct {
-			Env map[string]string `json:"env"`
-		}
-		// A payload may have any form; what can be read of it is used.
-		_ = json.Unmarshal(w.Payload, &payload)
-		clues.Env = payload.Env
-	}
-	origin := clues.Origin()
-	if *c == nil {
-		*c = originCache{}
-	}
-	if (*c)[origin] == nil {
-		(*c)[origin] = &origin
-	}
-	return (*c)[origin]
+// converter makes the tasks of one reply, which share what they have in common.
+type converter struct {
+	words   words
+	origins model.Origins
+	begun   bool
 }
 
-func (w wireDefinition) task(status model.Status, origins *originCache) *model.Task {
+func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origin {
+	clues := model.Clues{Tags: w.Tags, Routes: w.Routes, Source: w.Metadata.Source, Pool: status.Pool, SchedulerID: status.SchedulerID}
+	// Payloads are most of a reply, so only a decision task's and the first are decoded.
+	if !c.begun || status.ID == status.GroupID.AsTask() {
+		var payload struct {
+			Env map[string]any `json:"env"`
+		}
+		// A payload may have any form; what can be read of it is used.
+		_ = json.Unmarshal(w.Payload, &payload, lenient)
+		c.begun, clues.Env = true, map[string]string{}
+		for name, value := range payload.Env {
+			clues.Env[name], _ = value.(string)
+		}
+	}
+	return c.origins.Of(clues)
+}
+
+// task keeps no part of w but its strings, so w can be used again.
+func (c *converter) task(w *wireDefinition, status model.Status) *model.Task {
 	task := &model.Task{
-		Status: status, Name: w.Metadata.Name, Owner: intern(w.Metadata.Owner),
-		Own: origins.of(w, status), Created: w.Created, Dependencies: w.Dependencies, Tags: make([]model.Tag, 0, len(w.Tags)),
+		Status: status, Name: w.Metadata.Name, Owner: share(&c.words, w.Metadata.Owner), Created: w.Created,
+		Own: c.origin(w, &status), Dependencies: make([]model.TaskID, len(w.Dependencies)), Tags: make([]model.Tag, 0, len(w.Tags)),
 	}
 	if w.Requires == model.AllResolved.String() {
 		task.Requires = model.AllResolved
 	}
-	for _, key := range slices.Sorted(maps.Keys(w.Tags)) {
-		task.Tags = append(task.Tags, model.Tag{Key: intern(key), Value: intern(w.Tags[key])})
+	for i, id := range w.Dependencies {
+		task.Dependencies[i] = share(&c.words, id)
 	}
+	for key, value := range w.Tags {
+		// Taskgraph repeats each task's name as its label.
+		if value == task.Name {
+			value = task.Name
+		} else {
+			value = share(&c.words, value)
+		}
+		task.Tags = append(task.Tags, model.Tag{Key: share(&c.words, key), Value: value})
+	}
+	slices.SortFunc(task.Tags, func(a, b model.Tag) int { return cmp.Compare(a.Key, b.Key) })
 	return task
 }
 
@@ -189,27 +194,48 @@ type wireTask struct {
 
 func (w wireTask) check() error { return cmp.Or(w.Status.check(), w.Task.check()) }
 
+// emptied keeps the room that the next entry can use again.
+func (w *wireTask) emptied() wireTask {
+	clear(w.Task.Tags)
+	return wireTask{
+		Status: wireStatus{Runs: w.Status.Runs[:0]},
+		Task:   wireDefinition{Dependencies: w.Task.Dependencies[:0], Tags: w.Task.Tags, Routes: w.Task.Routes[:0], Payload: w.Task.Payload[:0]},
+	}
+}
+
+// taskStream is a list of wireTask, each made a task as it arrives.
+type taskStream list[*model.Task]
+
+func (s *taskStream) UnmarshalJSONFrom(in *jsontext.Decoder) error {
+	var c converter
+	var entry wireTask
+	return decodeList(in, (*list[*model.Task])(s), func(task **model.Task) error {
+		entry = entry.emptied()
+		if err := json.UnmarshalDecode(in, &entry); err != nil {
+			return err
+		}
+		*task = c.task(&entry.Task, entry.Status.sharing(&c.words))
+		return entry.check()
+	})
+}
+
 // wireTaskPage is a page of a group or of a task's dependents.
 type wireTaskPage struct {
-	Tasks             list[wireTask] `json:"tasks"`
-	ContinuationToken string         `json:"continuationToken"`
+	Tasks             taskStream `json:"tasks"`
+	ContinuationToken string     `json:"continuationToken"`
 	// These two come from v48 on, with a group's page.
 	SchedulerID string `json:"schedulerId"`
 	Sealed      string `json:"sealed"`
 }
 
-func (w wireTaskPage) check() error { return checkAll("tasks", w.Tasks) }
+func (w wireTaskPage) check() error { return list[*model.Task](w.Tasks).present("tasks") }
 
 func (w wireTaskPage) page() model.Page {
-	page := model.Page{Tasks: make([]*model.Task, len(w.Tasks)), Next: w.ContinuationToken}
+	page := model.Page{Tasks: w.Tasks, Next: w.ContinuationToken}
 	if w.Sealed != "" {
 		page.Seal = model.Sealed
 	} else if w.SchedulerID != "" {
 		page.Seal = model.Unsealed
-	}
-	var origins originCache
-	for i, entry := range w.Tasks {
-		page.Tasks[i] = entry.Task.task(entry.Status.status(), &origins)
 	}
 	return page
 }

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -30,7 +31,7 @@ func BenchmarkListGroup(b *testing.B) {
 		reply := httptest.NewRecorder()
 		tc.ServeHTTP(reply, httptest.NewRequestWithContext(b.Context(), http.MethodGet, "/api/queue/v1/task-group/"+group+"/list?"+pageQuery(token, maxBatch).Encode(), nil))
 		var page wireTaskPage
-		if err := into(&page)(reply.Body.Bytes()); err != nil {
+		if err := into(&page)(bytes.NewReader(reply.Body.Bytes())); err != nil {
 			b.Fatal(err)
 		}
 		bodies, token = append(bodies, reply.Body.Bytes()), page.ContinuationToken
@@ -39,7 +40,7 @@ func BenchmarkListGroup(b *testing.B) {
 	for b.Loop() {
 		for _, body := range bodies {
 			var page wireTaskPage
-			if err := into(&page)(body); err != nil {
+			if err := into(&page)(bytes.NewReader(body)); err != nil {
 				b.Fatal(err)
 			}
 			page.page()

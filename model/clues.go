@@ -30,28 +30,63 @@ var (
 	mercurialLink  = regexp.MustCompile(`^https?://(hg[\w.-]*\.[a-z]+/[\w./-]+?)/(?:raw-)?file/([^/]+)`)
 )
 
-// Origin reads the clues by Taskcluster's and taskgraph's conventions.
-func (c Clues) Origin() (o Origin) {
-	o.Names[SignalTag], o.Names[SignalTrust] = c.Tags["project"], c.Tags["trust-domain"]
-	o = o.Or(envOrigin(c.Env)).Or(LinkOrigin(c.Source))
+// Origins reads clues, and remembers what they came to, as a group's tasks have most in common.
+type Origins struct {
+	routes map[string]Origin
+	known  map[commonClues]*Origin
+}
+
+// commonClues are Clues less what differs from task to task and says nothing.
+type commonClues struct {
+	project, trust, source, pool, scheduler string
+	env, routes                             Origin
+}
+
+// Of reads the clues by Taskcluster's and taskgraph's conventions. The result is shared.
+func (s *Origins) Of(c Clues) *Origin {
+	if s.known == nil {
+		s.routes, s.known = map[string]Origin{}, map[commonClues]*Origin{}
+	}
+	common := commonClues{c.Tags["project"], c.Tags["trust-domain"], c.Source, c.Pool, c.SchedulerID, envOrigin(c.Env), s.routed(c.Routes)}
+	origin := s.known[common]
+	if origin == nil {
+		origin = new(common.origin())
+		s.known[common] = origin
+	}
+	return origin
+}
+
+func (s *Origins) routed(routes []string) (o Origin) {
 	// A Treeherder route is the surest, since a build is also indexed under trunk.
-	for _, prefix := range []string{"tc-treeherder.", "index."} {
-		for _, route := range c.Routes {
-			if strings.HasPrefix(route, prefix) {
-				o = o.Or(routeOrigin(route))
+	for _, route := range routes {
+		if strings.HasPrefix(route, "tc-treeherder.") {
+			if _, ok := s.routes[route]; !ok {
+				s.routes[route] = treeherderOrigin(route)
 			}
+			o = o.Or(s.routes[route])
 		}
 	}
-	provisioner, _, _ := strings.Cut(c.Pool, "/")
+	for _, route := range routes {
+		if path, ok := strings.CutPrefix(route, "index."); ok {
+			o = o.Or(IndexOrigin(path))
+		}
+	}
+	return o
+}
+
+func (c commonClues) origin() (o Origin) {
+	o.Names[SignalTag], o.Names[SignalTrust] = c.project, c.trust
+	o = o.Or(c.env).Or(LinkOrigin(c.source)).Or(c.routes)
+	provisioner, _, _ := strings.Cut(c.pool, "/")
 	if name, ok := strings.CutPrefix(provisioner, "proj-"); ok {
 		o.Names[SignalPool] = name
 	} else if match := trustPool.FindStringSubmatch(provisioner); match != nil {
 		o.Names[SignalPool] = match[1]
 	}
-	if match := trustScheduler.FindStringSubmatch(c.SchedulerID); match != nil {
+	if match := trustScheduler.FindStringSubmatch(c.scheduler); match != nil {
 		o.Names[SignalScheduler] = match[1]
-	} else if c.SchedulerID != "-" && !strings.HasPrefix(c.SchedulerID, "taskcluster-") {
-		o.Names[SignalScheduler] = c.SchedulerID
+	} else if c.scheduler != "-" && !strings.HasPrefix(c.scheduler, "taskcluster-") {
+		o.Names[SignalScheduler] = c.scheduler
 	}
 	for signal, name := range o.Names {
 		if name == string(NoProject) || !projectName.MatchString(name) {
@@ -75,10 +110,7 @@ func LinkOrigin(link string) (o Origin) {
 	return o
 }
 
-func routeOrigin(route string) (o Origin) {
-	if path, ok := strings.CutPrefix(route, "index."); ok {
-		return IndexOrigin(path)
-	}
+func treeherderOrigin(route string) (o Origin) {
 	// tc-treeherder.v2.<project>.<revision>, where the project may be <org>/<repo>.
 	if parts := strings.Split(route, "."); len(parts) >= 4 && parts[1] == "v2" {
 		project := parts[2]

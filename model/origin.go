@@ -102,36 +102,51 @@ func (o *Origin) answersTo(pattern ProjectPattern) bool {
 	return ok && strings.EqualFold(repository.String(), string(pattern))
 }
 
-// GroupOrigin combines what a group's tasks say with a hint from where the
-// group was found. The decision task speaks first, then the majority.
-func GroupOrigin(id GroupID, tasks []*Task, hint Origin) (o Origin) {
+// Ballot finds a group's origin from its tasks, as they become known.
+type Ballot struct {
+	group    GroupID
+	decision *Origin
+	votes    map[Origin]int
+}
+
+// NewBallot begins with no task.
+func NewBallot(group GroupID) *Ballot { return &Ballot{group: group, votes: map[Origin]int{}} }
+
+// Add counts a task of the group. Each is to be added once.
+func (b *Ballot) Add(task *Task) {
+	switch {
+	case task.ID == b.group.AsTask():
+		b.decision = task.Own
+	case task.Own != nil:
+		b.votes[*task.Own]++
+	}
+}
+
+// Origin combines what the tasks say with a hint from where the group was
+// found. The decision task speaks first, then the majority.
+func (b *Ballot) Origin(hint Origin) (o Origin) {
 	if hint.PullRequest > 0 {
 		// The tasks of a pull request may name the fork.
 		o = Origin{Repository: hint.Repository, Revision: hint.Revision, PullRequest: hint.PullRequest}
 		o.Names[SignalRepository] = hint.Names[SignalRepository]
 	}
-	votes := map[*Origin]int{}
-	for _, task := range tasks {
-		if task.Own != nil && task.ID == id.AsTask() {
-			votes[task.Own] += len(tasks)
-		} else if task.Own != nil {
-			votes[task.Own]++
-		}
+	if b.decision != nil {
+		o = o.Or(*b.decision)
 	}
 	// Each part has its own vote, as tasks that agree on a project differ in their pools.
 	var voted Origin
 	for signal := range signals {
-		voted.Names[signal] = majority(votes, func(own *Origin) string { return own.Names[signal] })
+		voted.Names[signal] = majority(b.votes, func(own Origin) string { return own.Names[signal] })
 	}
-	voted.Repository = majority(votes, func(own *Origin) string { return own.Repository })
-	voted.Revision = majority(votes, func(own *Origin) string { return own.Revision })
-	voted.Branch = majority(votes, func(own *Origin) string { return own.Branch })
-	voted.PullRequest = majority(votes, func(own *Origin) int { return own.PullRequest })
+	voted.Repository = majority(b.votes, func(own Origin) string { return own.Repository })
+	voted.Revision = majority(b.votes, func(own Origin) string { return own.Revision })
+	voted.Branch = majority(b.votes, func(own Origin) string { return own.Branch })
+	voted.PullRequest = majority(b.votes, func(own Origin) int { return own.PullRequest })
 	return o.Or(voted).Or(hint)
 }
 
 // majority is the part that has most votes, or the least of those that tie. An empty part abstains.
-func majority[T cmp.Ordered](votes map[*Origin]int, part func(*Origin) T) (winner T) {
+func majority[T cmp.Ordered](votes map[Origin]int, part func(Origin) T) (winner T) {
 	var empty T
 	tally := map[T]int{}
 	for own, n := range votes {

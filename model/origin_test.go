@@ -27,7 +27,7 @@ func TestSignalsInTheirOrder(t *testing.T) {
 		{"hook", func() { hint.Names[SignalHook] = "" }},
 		{"settings", func() {}},
 	} {
-		if o := GroupOrigin("g", []*Task{{Own: new(c.Origin())}}, hint); o.Project() != step.want {
+		if o := groupOrigin([]*Task{{Own: new(Origins).Of(c)}}, hint); o.Project() != step.want {
 			t.Errorf("got %q, want %q", o.Project(), step.want)
 		}
 		step.drop()
@@ -61,7 +61,7 @@ func TestClues(t *testing.T) {
 			"APP_PULL_REQUEST_NUMBER": "58", "APP_BASE_REPOSITORY": "https://github.com/org/app", "APP_HEAD_REV": aRevision,
 		}}, "app", "app PR #58 0123456"},
 	} {
-		if o := c.clues.Origin(); o.Project() != c.project || o.Title() != c.title {
+		if o := new(Origins).Of(c.clues); o.Project() != c.project || o.Title() != c.title {
 			t.Errorf("%+v: got %q, %q; want %q, %q", c.clues, o.Project(), o.Title(), c.project, c.title)
 		}
 	}
@@ -74,17 +74,17 @@ func TestWhoSpeaksForAGroup(t *testing.T) {
 	// Each page of a listing has origins of its own, and each pool too.
 	rare := tagged("a-rare", "x")
 	tasks := []*Task{rare, rare, tagged("usual", "x"), tagged("usual", "y"), tagged("usual", "y"), {}}
-	if o := GroupOrigin("g", tasks, Origin{}); o.Project() != "usual" {
+	if o := groupOrigin(tasks, Origin{}); o.Project() != "usual" {
 		t.Errorf("by majority: got %q", o.Project())
 	}
 	decision := tagged("decided", "x")
 	decision.ID = "g"
-	if o := GroupOrigin("g", append(tasks, decision), Origin{}); o.Project() != "decided" {
+	if o := groupOrigin(append(tasks, decision), Origin{}); o.Project() != "decided" {
 		t.Errorf("with a decision task: got %q", o.Project())
 	}
 	build := Repository{"org", "app"}.Origin()
 	build.PullRequest = 58
-	if o := GroupOrigin("g", []*Task{{Own: new(Repository{"fork", "renamed"}.Origin())}}, build); o != build {
+	if o := groupOrigin([]*Task{{Own: new(Repository{"fork", "renamed"}.Origin())}}, build); o != build {
 		t.Errorf("from a fork: got %+v", o)
 	}
 }
@@ -158,4 +158,12 @@ func TestMarkSuperseded(t *testing.T) {
 		}
 		slices.Reverse(groups)
 	}
+}
+
+func groupOrigin(tasks []*Task, hint Origin) Origin {
+	ballot := NewBallot("g")
+	for _, task := range tasks {
+		ballot.Add(task)
+	}
+	return ballot.Origin(hint)
 }

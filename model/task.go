@@ -141,6 +141,9 @@ func (s *Status) EverResolved() bool {
 // PastDeadline reports whether the queue refuses to change the task.
 func (s *Status) PastDeadline(now time.Time) bool { return now.After(s.Deadline) }
 
+// Expired reports whether the queue is free to delete the task.
+func (s *Status) Expired(now time.Time) bool { return !s.Expires.IsZero() && now.After(s.Expires) }
+
 // After reports whether s is a later record of the task than old. Runs are only
 // added and only move forward, so replies can be ordered whenever they arrive.
 func (s *Status) After(old *Status) bool {

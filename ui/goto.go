@@ -99,7 +99,7 @@ type openingScreen struct {
 func newOpening(h host, current *session.Session, refs []model.Ref, opened func([]feed.Found)) *openingScreen {
 	s := &openingScreen{base: newBase(h), refs: refs}
 	h.background(s.ctx, func(ctx context.Context) func() {
-		found, err := current.Finder.Resolve(ctx, refs)
+		found, err := current.Finder.Open(ctx, refs)
 		if err != nil {
 			return func() { s.err = err }
 		}

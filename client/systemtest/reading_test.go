@@ -82,13 +82,14 @@ func TestBatchReads(t *testing.T) {
 		u := w.developer()
 		equal(w, "tasks", ids(u.tasks(want...).Tasks), sorted(want...))
 		w.work(want[1], 0, model.Failed)
-		w.check(u.Store.Reread(w.Context(), w.group, append(want, newID())))
+		gone := newID()
+		w.isFault(u.Store.Reread(w.Context(), w.group, append(want, gone)), model.NotFound, "task "+string(gone)+" no longer exists")
 		equal(w, "state read again", u.Store.Group(w.group).Task(want[1]).State(), model.Failed)
 
-		// An old queue is asked for a batch once, and then task by task.
-		batches, singles := 1, 3+3+4
+		// An old queue is asked for a batch once, and then task by task. A lone id needs no batch.
+		batches, singles := 1, 3+3+3+2
 		if w.modern() {
-			batches, singles = 3, 0
+			batches, singles = 3, 2
 		}
 		equal(w, "batch requests", len(u.matching("POST /api/queue/v1/tasks")), batches)
 		equal(w, "single requests", len(u.matching("GET /api/queue/v1/task/")), singles)

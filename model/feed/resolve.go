@@ -1,7 +1,9 @@
 package feed
 
 import (
+	"cmp"
 	"context"
+	"sync"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
@@ -30,6 +32,32 @@ const resolvers = 16
 
 // Resolve looks references up. One may name several groups. If one names nothing, all fail.
 func (f *Finder) Resolve(ctx context.Context, refs []model.Ref) ([]Found, error) {
+	return f.resolve(ctx, refs, func(ctx context.Context, id model.GroupID) (model.Page, error) {
+		return f.store.queue.GroupPage(ctx, id, "", 2)
+	})
+}
+
+// Open is Resolve for someone who is about to look at a list. A single group then
+// has rows in its View: its first tasks, or with no request at all, its snapshot's.
+func (f *Finder) Open(ctx context.Context, refs []model.Ref) ([]Found, error) {
+	if len(refs) != 1 {
+		return f.Resolve(ctx, refs)
+	}
+	if id := model.GroupID(refs[0].ID); mayBeGroup(refs[0]) && f.store.loadSnapshot(id) {
+		return []Found{{Ref: refs[0], Group: id}}, nil
+	}
+	return f.resolve(ctx, refs, f.store.glimpse)
+}
+
+// mayBeGroup reports whether a reference holds an id that can be a group's.
+func mayBeGroup(ref model.Ref) bool {
+	return ref.IndexPath == "" && (ref.Kind == model.RefGroup || ref.Kind == model.RefEither)
+}
+
+// probe reads the start of a group, to see whether there is one.
+type probe func(context.Context, model.GroupID) (model.Page, error)
+
+func (f *Finder) resolve(ctx context.Context, refs []model.Ref, look probe) ([]Found, error) {
 	var found []Found
 	for _, ref := range refs {
 		if ref.Single() {
@@ -59,9 +87,18 @@ func (f *Finder) Resolve(ctx context.Context, refs []model.Ref) ([]Found, error)
 			ids = append(ids, model.TaskID(one.Ref.ID))
 		}
 	}
-	tasks, err := f.store.queue.Tasks(ctx, ids)
-	if err != nil {
-		return nil, err
+	var tasks []*model.Task
+	var err error
+	reads := []func(){func() { tasks, err = f.store.queue.Tasks(ctx, ids) }}
+	if len(each) == 1 && mayBeGroup(each[0].Ref) {
+		// One id is asked for as a task and as a group at once, which saves a round trip.
+		id, slow := model.GroupID(each[0].Ref.ID), look
+		answer := sync.OnceValues(func() (model.Page, error) { return slow(ctx, id) })
+		look = func(context.Context, model.GroupID) (model.Page, error) { return answer() }
+		reads = append(reads, func() { _, _ = answer() })
+	}
+	if failed := sideBySide(ctx, reads...); failed != nil || err != nil {
+		return nil, cmp.Or(failed, err)
 	}
 	f.store.Add(tasks...)
 	byID := make(map[string]*model.Task, len(tasks))
@@ -69,7 +106,7 @@ func (f *Finder) Resolve(ctx context.Context, refs []model.Ref) ([]Found, error)
 		byID[string(task.ID)] = task
 	}
 	err = fan.Each(ctx, resolvers, each, func(ctx context.Context, one *Found) error {
-		return f.resolveID(ctx, one, byID[one.Ref.ID])
+		return f.resolveID(ctx, one, byID[one.Ref.ID], look)
 	})
 	if err != nil {
 		return nil, err
@@ -86,7 +123,7 @@ func (f *Finder) resolveIndexPath(ctx context.Context, one *Found) error {
 	return err
 }
 
-func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task) error {
+func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, look probe) error {
 	ref := one.Ref
 	switch {
 	case task != nil && ref.Kind == model.RefTask:
@@ -102,7 +139,7 @@ func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task) er
 		one.Task = task
 		return nil
 	}
-	page, err := f.store.queue.GroupPage(ctx, model.GroupID(ref.ID), "", 2)
+	page, err := look(ctx, model.GroupID(ref.ID))
 	switch {
 	case err == nil:
 		one.Group = model.GroupID(ref.ID)

@@ -10,6 +10,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/pace"
 )
 
 const (
@@ -19,6 +20,8 @@ const (
 	// Between searches, the newest liveGroups unresolved groups are refreshed every liveEvery.
 	liveGroups = 12
 	liveEvery  = 10 * time.Second
+	// While nothing changes, both paces slow down, to quietFactor times as long.
+	quietFactor = 3
 
 	// MaxDepth is the most that a search's budget can be raised to.
 	MaxDepth = 4
@@ -121,7 +124,7 @@ func (s *Search) readGiven(ctx context.Context) error {
 	}
 	h := &hunt{Search: s, name: SourceGiven, leads: s.Given}
 	h.fail(fan.Each(ctx, groupReaders, s.Given, func(ctx context.Context, id model.GroupID) error {
-		_, err := s.store.List(ctx, id, ListOptions{MaxAge: fastPoll})
+		_, err := s.store.List(ctx, id, ListOptions{MaxAge: pace.Fast})
 		h.fail(err)
 		return nil
 	}))
@@ -146,14 +149,22 @@ func (s *Search) Pause(paused bool) { s.paused.Store(paused) }
 
 // Follow searches, and keeps the result fresh until ctx ends. Failures show in Sources.
 func (s *Search) Follow(ctx context.Context) {
-	var searched time.Time
-	for ; ctx.Err() == nil; sleep(ctx, liveEvery) {
+	var searched, refreshed time.Time
+	stirred, changes := s.store.queue.Now(), s.store.changes.Load()
+	for ; ctx.Err() == nil; pace.Sleep(ctx, liveEvery) {
+		now := s.store.queue.Now()
+		if latest := s.store.changes.Load(); latest != changes {
+			stirred, changes = now, latest
+		}
+		slack := min(quietFactor, 1+now.Sub(stirred)/searchEvery)
 		switch {
 		case s.paused.Load() && !searched.IsZero():
-		case s.store.queue.Now().Sub(searched) >= searchEvery*time.Duration(s.scale()) || s.Outage() != nil:
+			stirred = now
+		case now.Sub(searched) >= slack*searchEvery*time.Duration(s.scale()) || s.Outage() != nil:
 			_ = s.Run(ctx)
 			searched = s.store.queue.Now()
-		default:
+		case slack == 1 || now.Sub(refreshed) >= slack*liveEvery:
+			refreshed = now
 			live := slices.DeleteFunc(s.Groups(), func(g model.Summary) bool { return !g.Complete || !g.Live() })
 			_ = fan.Each(ctx, groupReaders, live[:min(len(live), liveGroups)], func(ctx context.Context, g model.Summary) error {
 				// The failure shows in that group's Err, and must not end the others' turn.

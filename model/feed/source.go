@@ -98,9 +98,13 @@ func (h *hunt) report() {
 		source.Status, source.Detail = Partial, source.Detail+"; "+h.cut
 	}
 	h.mu.Lock()
-	h.sources[slices.IndexFunc(h.sources, func(old Source) bool { return old.Name == h.name })] = source
+	old := &h.sources[slices.IndexFunc(h.sources, func(old Source) bool { return old.Name == h.name })]
+	news := old.Status != source.Status || old.Detail != source.Detail || old.More != source.More
+	*old = source
 	h.mu.Unlock()
-	h.store.changed()
+	if news {
+		h.store.changed()
+	}
 }
 
 // Outage is why the deployment cannot be searched, if no source on it got an answer.

@@ -3,9 +3,9 @@ package feed
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"taskdeck/model"
@@ -41,7 +41,10 @@ const keptTasks = 150_000
 type Store struct {
 	queue     Queue
 	catalogue Catalogue
-	changed   func()
+	snapshots Snapshots
+	notify    func()
+	// changes counts the calls of notify.
+	changes atomic.Int64
 
 	mu        sync.Mutex
 	groups    map[model.GroupID]*entry
@@ -64,14 +67,16 @@ type Store struct {
 type StoreOptions struct {
 	Queue     Queue
 	Catalogue Catalogue
-	// Changed is called after every change. It must not block.
+	// Snapshots may be nil.
+	Snapshots Snapshots
+	// Changed is called after every change that can be seen. It must not block.
 	Changed func()
 }
 
 // NewStore makes an empty store. It reads the catalogue only when asked to.
 func NewStore(o StoreOptions) *Store {
 	return &Store{
-		queue: o.Queue, catalogue: o.Catalogue, changed: o.Changed,
+		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, notify: o.Changed,
 		groups:    map[model.GroupID]*entry{},
 		summaries: map[model.GroupID]model.Summary{},
 		hints:     map[model.GroupID]model.Origin{},
@@ -80,59 +85,13 @@ func NewStore(o StoreOptions) *Store {
 	}
 }
 
-// Group is a snapshot of a group. The same pointer is handed out until something changes.
-type Group struct {
-	ID    model.GroupID
-	Tasks []*model.Task
-	// Complete is true once a listing has reached the last page.
-	Complete bool
-	Seal     model.Seal
-	// Listing is true while pages are being read.
-	Listing bool
-	// ReadAt is when the deployment last answered for the group.
-	ReadAt time.Time
-	// Err is the failure of the latest read. The tasks from before it stay.
-	Err error
-	// StoredAt is the time of the snapshot that some tasks still come from. Only View sets it.
-	StoredAt time.Time
-
-	index map[model.TaskID]int
-}
-
-// Task returns a task of the group, or nil.
-func (g *Group) Task(id model.TaskID) *model.Task {
-	if i, ok := g.index[id]; ok {
-		return g.Tasks[i]
-	}
-	return nil
-}
-
-// entry is a group as it changes. Store.mu guards all but its channels.
-type entry struct {
-	Group
-	snapshot *Group
-	// indexShared is true while a snapshot uses the index, which must then be copied to grow.
-	indexShared bool
-	// traced is true while every task has the group's origin.
-	traced   bool
-	listedAt time.Time
-	listTook time.Duration
-	users    int
-	// turn is held by whoever is listing the group.
-	turn chan struct{}
-	wake chan struct{}
-}
-
 // use pins a group's entry in memory until release is called.
 func (s *Store) use(id model.GroupID) (e *entry, release func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	e = s.groups[id]
 	if e == nil {
-		e = &entry{
-			Group: Group{ID: id, index: map[model.TaskID]int{}},
-			turn:  make(chan struct{}, 1), wake: make(chan struct{}, 1),
-		}
+		e = newEntry(id)
 		s.groups[id] = e
 	}
 	e.users++
@@ -149,95 +108,89 @@ func (s *Store) evict() {
 	held := 0
 	for _, e := range s.groups {
 		if e.users == 0 {
-			idle, held = append(idle, e), held+len(e.Tasks)
+			idle, held = append(idle, e), held+e.size()
 		}
 	}
 	if held <= keptTasks {
 		return
 	}
 	s.summarize()
-	slices.SortFunc(idle, func(a, b *entry) int { return a.ReadAt.Compare(b.ReadAt) })
+	slices.SortFunc(idle, func(a, b *entry) int { return a.state.ReadAt.Compare(b.state.ReadAt) })
 	for _, e := range idle {
 		if held > keptTasks {
-			held -= len(e.Tasks)
-			delete(s.groups, e.ID)
+			held -= e.size()
+			delete(s.groups, e.state.ID)
 		}
 	}
 }
 
-// edit changes an entry and tells whoever is watching.
-func (s *Store) edit(e *entry, change func()) {
+func (s *Store) changed() {
+	s.changes.Add(1)
+	s.notify()
+}
+
+// edit changes an entry and, if that is news, tells whoever is watching.
+func (s *Store) edit(e *entry, change func() (news bool)) {
 	s.mu.Lock()
-	change()
-	e.snapshot, s.stale[e.ID] = nil, true
+	news := change()
+	s.touch(e, news)
 	s.mu.Unlock()
-	s.changed()
-}
-
-// add merges tasks, and reports whether that brought news. Absence from one
-// listing is not deletion, as pages can shift.
-func (e *entry) add(tasks []*model.Task) (news bool) {
-	for _, task := range tasks {
-		if i, ok := e.index[task.ID]; ok {
-			news = news || task.After(&e.Tasks[i].Status)
-			e.Tasks[i] = e.Tasks[i].Updated(task.Status)
-			continue
-		}
-		if e.indexShared {
-			e.index, e.indexShared = maps.Clone(e.index), false
-		}
-		e.index[task.ID] = len(e.Tasks)
-		e.Tasks, e.traced, news = append(e.Tasks, task), false, true
+	if news {
+		s.changed()
 	}
-	return news
 }
 
-// Group returns what is known of a group now, without reading anything.
+// touch drops what was made from an entry before it changed.
+func (s *Store) touch(e *entry, news bool) {
+	e.group, e.view, e.unstored, s.stale[e.state.ID] = nil, nil, e.unstored || news, true
+}
+
+// Group returns what this session has read of a group, without reading anything.
 func (s *Store) Group(id model.GroupID) *Group {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	return s.group(id)
+}
+
+func (s *Store) group(id model.GroupID) *Group {
 	e := s.groups[id]
 	if e == nil {
 		return &Group{ID: id}
 	}
-	if e.snapshot == nil {
-		s.trace(e)
-		snapshot := e.Group
-		snapshot.Tasks = slices.Clone(e.Tasks)
-		e.snapshot, e.indexShared = &snapshot, true
+	if e.group == nil {
+		e.group = e.read.lend(e.state)
 	}
-	return e.snapshot
+	return e.group
 }
 
-// View is Group for a list that someone is looking at.
-func (s *Store) View(id model.GroupID) *Group { return s.Group(id) }
-
-// trace gives every task the origin of the whole group, which new tasks or a hint can change.
-func (s *Store) trace(e *entry) {
-	if e.traced || len(e.Tasks) == 0 {
-		return
+// View is Group for a list that someone is looking at. It alone has the rows of
+// a snapshot, so that no plan, command or watch can take them for the truth.
+func (s *Store) View(id model.GroupID) *Group {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	e := s.groups[id]
+	if e == nil || e.shown == nil {
+		return s.group(id)
 	}
-	origin := e.Tasks[0].Origin
-	if whole := model.GroupOrigin(e.ID, e.Tasks, s.hints[e.ID]); origin == nil || *origin != whole {
-		origin = &whole
+	if e.view == nil {
+		e.view = e.shown.lend(e.state)
+		e.view.StoredAt = e.storedAt
 	}
-	for i, task := range e.Tasks {
-		if task.Origin != origin {
-			traced := *task
-			traced.Origin, e.Tasks[i] = origin, &traced
-		}
-	}
-	e.traced = true
+	return e.view
 }
 
 // hint takes what a source says of where a group comes from, and reports
 // whether that adds to the group's summary.
 func (s *Store) hint(id model.GroupID, hint model.Origin) (news bool) {
 	s.mu.Lock()
-	defer s.mu.Unlock()
 	before := s.summaries[id].Origin
 	s.addHint(id, hint.Or(s.hints[id]))
-	return s.summaries[id].Origin != before
+	news = s.summaries[id].Origin != before
+	s.mu.Unlock()
+	if news {
+		s.changed()
+	}
+	return news
 }
 
 func (s *Store) addHint(id model.GroupID, hint model.Origin) {
@@ -246,7 +199,8 @@ func (s *Store) addHint(id model.GroupID, hint model.Origin) {
 	}
 	s.hints[id] = hint
 	if e := s.groups[id]; e != nil {
-		e.traced, e.snapshot, s.stale[id] = false, nil, true
+		e.trace(len(e.read.tasks), hint)
+		s.touch(e, false)
 	}
 	if summary, ok := s.summaries[id]; ok && summary.Origin != summary.Origin.Or(hint) {
 		summary.Origin = summary.Origin.Or(hint)
@@ -254,16 +208,21 @@ func (s *Store) addHint(id model.GroupID, hint model.Origin) {
 	}
 }
 
-// Add takes tasks that were read outside a listing.
+// Add takes tasks that were read outside a listing. It ignores rows from a snapshot.
 func (s *Store) Add(tasks ...*model.Task) {
-	now := s.queue.Now()
+	now, byGroup := s.queue.Now(), map[model.GroupID][]*model.Task{}
 	for _, task := range tasks {
-		e, release := s.use(task.GroupID)
-		s.edit(e, func() {
-			e.add([]*model.Task{task})
-			if e.ReadAt.IsZero() {
-				e.ReadAt = now
+		if !task.Stored {
+			byGroup[task.GroupID] = append(byGroup[task.GroupID], task)
+		}
+	}
+	for id, tasks := range byGroup {
+		e, release := s.use(id)
+		s.edit(e, func() bool {
+			if e.state.ReadAt.IsZero() {
+				e.state.ReadAt = now
 			}
+			return e.add(tasks, s.hints[id])
 		})
 		release()
 	}
@@ -273,26 +232,17 @@ func (s *Store) Add(tasks ...*model.Task) {
 func (s *Store) Apply(statuses ...model.Status) {
 	s.mu.Lock()
 	changed := false
-	for _, status := range statuses {
-		e := s.groups[status.GroupID]
-		if e == nil {
-			continue
-		}
-		if i, ok := e.index[status.ID]; ok && status.After(&e.Tasks[i].Status) {
-			e.Tasks[i] = e.Tasks[i].Updated(status)
-			e.snapshot, s.stale[e.ID], changed = nil, true, true
-			signal(e.wake)
+	for i := range statuses {
+		if e := s.groups[statuses[i].GroupID]; e != nil {
+			news := e.apply(&statuses[i])
+			if s.touch(e, news); news {
+				e.stir()
+				changed = true
+			}
 		}
 	}
 	s.mu.Unlock()
 	if changed {
 		s.changed()
-	}
-}
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
 	}
 }

@@ -12,9 +12,8 @@ import (
 // stored summary only if that knew fewer tasks.
 func (s *Store) summarize() {
 	for id := range s.stale {
-		if e := s.groups[id]; e != nil && (e.Complete || len(e.Tasks) > 0) {
-			s.trace(e)
-			next := model.Summarize(id, e.Tasks, e.Complete, e.ReadAt)
+		if e := s.groups[id]; e != nil && (e.state.Complete || len(e.read.tasks) > 0) {
+			next := model.Summarize(id, e.read.tasks, e.state.Complete, e.state.ReadAt)
 			if known, ok := s.summaries[id]; !ok || next.Replaces(known) {
 				next.Mark = known.Mark
 				s.summaries[id], s.unsaved[id] = next, true
@@ -123,11 +122,12 @@ func (s *Store) recallHints() {
 	}
 }
 
-// Save writes what has changed to the catalogue. After a failure it tries the
-// same groups again next time.
+// Save writes what has changed to the snapshots and the catalogue. After the
+// catalogue's failure it tries the same groups again next time.
 func (s *Store) Save() error {
 	s.saving.Lock()
 	defer s.saving.Unlock()
+	s.saveSnapshots()
 	s.recallHints()
 	var changed []model.Summary
 	var gone []model.GroupID

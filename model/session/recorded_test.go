@@ -85,16 +85,16 @@ func TestRecordedTaskGraph(t *testing.T) {
 		}
 	}
 	recorded(t, "translations-task-graph", &graph)
-	var tasks []*model.Task
+	ballot := model.NewBallot(simtest.Group)
 	for _, entry := range graph {
 		task, env := entry.Task, map[string]string{}
 		for key, value := range task.Payload.Env {
 			env[key], _ = value.(string)
 		}
 		clues := model.Clues{Tags: task.Tags, Routes: task.Routes, Source: task.Metadata.Source, Pool: task.ProvisionerID + "/" + task.WorkerType, Env: env}
-		tasks = append(tasks, &model.Task{Own: new(clues.Origin())})
+		ballot.Add(&model.Task{Own: new(model.Origins).Of(clues)})
 	}
-	origin := model.GroupOrigin(simtest.Group, tasks, model.Origin{})
+	origin := ballot.Origin(model.Origin{})
 	if origin.Project() != "firefox-translations-training" || origin.Title() != "firefox-translations-training main e48440f" {
 		t.Errorf("got %q, %q", origin.Project(), origin.Title())
 	}

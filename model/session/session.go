@@ -57,6 +57,8 @@ type Options struct {
 	// Sender is nil in a read-only session, which then has no means to change anything.
 	Sender    Sender
 	Catalogue feed.Catalogue
+	// Snapshots is nil where none are kept.
+	Snapshots feed.Snapshots
 	Journal   Records
 	Disk      Disk
 	// Settings may be slow, and is called once, when they are first needed.
@@ -107,7 +109,7 @@ func New(o Options) *Session {
 		s.me.Store(new(settings.Who(o.Identity.ClientID)))
 		return settings
 	})
-	s.Store = feed.NewStore(feed.StoreOptions{Queue: o.Deployment, Catalogue: o.Catalogue, Changed: s.changed})
+	s.Store = feed.NewStore(feed.StoreOptions{Queue: o.Deployment, Catalogue: o.Catalogue, Snapshots: o.Snapshots, Changed: s.changed})
 	s.Finder = feed.NewFinder(feed.FinderOptions{Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL, Settings: s.settings})
 	s.countDown()
 	return s

@@ -6,17 +6,12 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/pace"
 	"taskdeck/model/triage"
 )
 
-const (
-	// The queue releases dependents seconds late, so only a fresh listing after lastPause may end a watch.
-	lastPause = 10 * time.Second
-	fastPoll  = 2 * time.Second
-	slowPoll  = 30 * time.Second
-	// longestPause bounds what a Retry-After can ask for.
-	longestPause = 15 * time.Minute
-)
+// The queue releases dependents seconds late, so only a fresh listing after lastPause may end a watch.
+const lastPause = 10 * time.Second
 
 // Look diagnoses the watched tasks. With fresh, it lists their groups anew.
 type Look func(ctx context.Context, fresh bool) (*triage.Report, error)
@@ -66,7 +61,7 @@ func New(look Look, emit func(Event)) *Watcher {
 // Run follows until nothing more can run, or until enough says so, which may be
 // nil. It rides out any outage after the first look.
 func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (report *triage.Report, ended bool, err error) {
-	pause, confirming := fastPoll, false
+	pause, confirming := pace.Fast, false
 	for {
 		news, err := w.next(ctx, confirming)
 		switch {
@@ -75,26 +70,26 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 		case err != nil && (w.report == nil || !model.IsOutage(err)):
 			return nil, false, err
 		case err != nil:
-			pause = w.fail(err, min(slowPoll, 2*pause))
+			pause = w.fail(err, min(pace.Slow, 2*pause))
 		case enough != nil && enough(w.report):
 			return w.report, false, nil
 		case w.report.Alive() && news:
-			pause, confirming = fastPoll, false
+			pause, confirming = pace.Fast, false
 		case w.report.Alive():
-			pause, confirming = min(slowPoll, pause*3/2), false
+			pause, confirming = pace.Slower(pause), false
 		case confirming && !news:
 			w.emit(Event{Kind: Ended, Report: w.report})
 			return w.report, true, nil
 		default:
 			pause, confirming = lastPause, true
 		}
-		sleep(ctx, pause)
+		pace.Sleep(ctx, pause)
 	}
 }
 
 // SitOut tells of an outage that the caller met between two runs, and pauses.
 func (w *Watcher) SitOut(ctx context.Context, err error, pause time.Duration) {
-	sleep(ctx, w.fail(err, pause))
+	pace.Sleep(ctx, w.fail(err, pause))
 }
 
 // fail tells of an outage once, and lengthens the pause if the deployment asked for that.
@@ -103,14 +98,7 @@ func (w *Watcher) fail(err error, pause time.Duration) time.Duration {
 		w.emit(Event{Kind: Outage, Report: w.report, Err: err})
 	}
 	w.failing = true
-	return max(pause, min(longestPause, model.AsFault(err).RetryAfter))
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
+	return max(pause, min(pace.Longest, model.AsFault(err).RetryAfter))
 }
 
 // next looks once, and reports whether anything has changed.

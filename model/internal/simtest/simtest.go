@@ -43,9 +43,9 @@ func In(project string, task sim.Task) sim.Task {
 // World is a deployment, the network to it, and one machine's stored files.
 type World struct {
 	*sim.Deployment
-	// StateDir is the XDG_STATE_HOME of the sessions opened from now on.
-	StateDir string
-	t        *testing.T
+	// StateDir and CacheDir are the XDG homes of the sessions opened from now on.
+	StateDir, CacheDir string
+	t                  *testing.T
 
 	mu        sync.Mutex
 	intercept Interceptor
@@ -55,7 +55,7 @@ type World struct {
 func Run(t *testing.T, o sim.Options, test func(*testing.T, *World)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		test(t, &World{Deployment: sim.New(o), t: t, StateDir: t.TempDir()})
+		test(t, &World{Deployment: sim.New(o), t: t, StateDir: t.TempDir(), CacheDir: t.TempDir()})
 	})
 }
 
@@ -93,7 +93,7 @@ func (w *World) OpenTarget(target session.Target, scopes ...string) *session.Ses
 	who := Client(scopes...)
 	w.SetClient(who)
 	env := map[string]string{
-		"TASKCLUSTER_ROOT_URL": "http://127.0.0.1:1", "XDG_STATE_HOME": w.StateDir,
+		"TASKCLUSTER_ROOT_URL": "http://127.0.0.1:1", "XDG_STATE_HOME": w.StateDir, "XDG_CACHE_HOME": w.CacheDir,
 		"TASKCLUSTER_CLIENT_ID": who.ID, "TASKCLUSTER_ACCESS_TOKEN": who.AccessToken,
 	}
 	s, err := client.NewConnector(client.Options{Getenv: func(name string) string { return env[name] }, Transport: w})(target)

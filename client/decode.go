@@ -1,0 +1,114 @@
+package client
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+const (
+	// maxEntries is a hundred pages' worth. An entry of three bytes can take hundreds in memory.
+	maxEntries = 100_000
+	// maxNesting is the JSON package's own limit.
+	maxNesting = 10_000
+)
+
+// lenient takes what JavaScript can write, such as half of a surrogate pair.
+var lenient = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+
+// decoder reads the body of a good reply.
+type decoder func(io.Reader) error
+
+// wireReply is a decoded reply that can tell whether it is the one asked for.
+// Any JSON object decodes without error, also one from a server that is not Taskcluster.
+type wireReply interface{ check() error }
+
+// into decodes and checks a reply.
+func into[T wireReply](reply *T) decoder {
+	return func(body io.Reader) error {
+		err := json.UnmarshalRead(body, reply, lenient)
+		if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok && strings.Count(string(syntax.JSONPointer), "/") >= maxNesting {
+			return excessiveReply(fmt.Sprintf("over %d levels of nesting", maxNesting))
+		} else if err != nil {
+			return err
+		}
+		return (*reply).check()
+	}
+}
+
+// unread is the decoder of a reply that says nothing of use.
+func unread(body io.Reader) error {
+	_, err := io.Copy(io.Discard, body)
+	return err
+}
+
+// isDamage reports whether a reply was not JSON at all, which may not happen twice.
+func isDamage(err error) bool {
+	_, syntax := errors.AsType[*jsontext.SyntacticError](err)
+	return syntax || errors.Is(err, io.ErrUnexpectedEOF)
+}
+
+// invalidReply says what a reply that is good JSON has wrong.
+type invalidReply string
+
+func (e invalidReply) Error() string { return string(e) }
+
+func invalidf(format, value string) error { return invalidReply(fmt.Sprintf(format, value)) }
+
+// excessiveReply says which limit a reply is past.
+type excessiveReply string
+
+func (e excessiveReply) Error() string { return string(e) }
+
+// list is a JSON array that must be there, even if it is empty.
+type list[T any] []T
+
+func (l *list[T]) UnmarshalJSONFrom(in *jsontext.Decoder) error {
+	return decodeList(in, l, func(entry *T) error { return json.UnmarshalDecode(in, entry) })
+}
+
+// decodeList fills l from an array, entry by entry. A null leaves it nil.
+func decodeList[T any](in *jsontext.Decoder, l *list[T], decode func(*T) error) error {
+	switch start, err := in.ReadToken(); {
+	case err != nil || start.Kind() == 'n':
+		*l = nil
+		return err
+	case start.Kind() != '[':
+		return invalidReply("something else in place of a list")
+	}
+	if *l = (*l)[:0]; *l == nil {
+		*l = list[T]{}
+	}
+	for in.PeekKind() != ']' {
+		if len(*l) == maxEntries {
+			return excessiveReply(fmt.Sprintf("a list of over %d entries", maxEntries))
+		}
+		var empty T
+		*l = append(*l, empty)
+		if err := decode(&(*l)[len(*l)-1]); err != nil {
+			return err
+		}
+	}
+	_, err := in.ReadToken()
+	return err
+}
+
+func (l list[T]) present(name string) error {
+	if l == nil {
+		return invalidf("no %s", name)
+	}
+	return nil
+}
+
+func checkAll[T wireReply](name string, items list[T]) error {
+	for _, item := range items {
+		if err := item.check(); err != nil {
+			return err
+		}
+	}
+	return items.present(name)
+}

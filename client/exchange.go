@@ -1,0 +1,201 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptrace"
+	"sync/atomic"
+	"time"
+
+	"github.com/cenkalti/backoff/v3"
+	"github.com/taskcluster/httpbackoff/v3"
+	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+)
+
+const (
+	// A deployment that has never answered gets firstContact, so that a wrong
+	// address is reported in seconds. After that, a call may be silent for stallLimit.
+	firstContact = 8 * time.Second
+	stallLimit   = 30 * time.Second
+	callLimit    = 3 * time.Minute
+	// A reply that brings less than leastProgress in stallLimit is as good as silent.
+	leastProgress = 4 << 10
+	// maxReply is twenty times a full page of real tasks. It counts unpacked bytes.
+	maxReply = 128 << 20
+	// The Date header has whole seconds and arrives late, so a smaller skew is noise.
+	noticeableSkew = 5 * time.Second
+)
+
+var (
+	errStalled  = errors.New("stalled")
+	errTooSlow  = errors.New("too slow")
+	errTooLarge = errors.New("too large")
+)
+
+func newTransport() *http.Transport {
+	return &http.Transport{
+		Proxy:               http.ProxyFromEnvironment,
+		DialContext:         (&net.Dialer{Timeout: firstContact}).DialContext,
+		TLSHandshakeTimeout: firstContact,
+		ForceAttemptHTTP2:   true,
+		MaxIdleConnsPerHost: action.MaxConcurrency + readsInFlight,
+		// Below the 5 s after which Node closes an idle connection. A change sent
+		// on a connection that is just closing would have an unknown fate.
+		IdleConnTimeout: 4 * time.Second,
+	}
+}
+
+// noRetries turns the Taskcluster client's own retries off. It would repeat a
+// POST for 15 minutes, and log each attempt over the screen.
+func noRetries() *httpbackoff.Client {
+	settings := backoff.NewExponentialBackOff()
+	settings.MaxElapsedTime, settings.Clock = time.Nanosecond, &runningClock{}
+	return &httpbackoff.Client{BackOffSettings: settings}
+}
+
+// runningClock is later each time it is read. A coarse or simulated clock can
+// show no time spent, and the backoff library would then allow a retry.
+type runningClock struct{ now time.Time }
+
+func (c *runningClock) Now() time.Time {
+	c.now = c.now.Add(time.Hour)
+	return c.now
+}
+
+// call makes exactly one request.
+func (d *deployment) call(ctx context.Context, r request, credentials *tcclient.Credentials, decode decoder) *model.Fault {
+	ctx, cancel := context.WithTimeoutCause(ctx, callLimit, errTooSlow)
+	defer cancel()
+	x := &exchange{deployment: d, decode: decode}
+	api := tcclient.Client{
+		Credentials: credentials, Authenticate: credentials != nil,
+		RootURL: d.endpoint, ServiceName: string(r.service), APIVersion: "v1",
+		HTTPClient: x, Context: ctx, HTTPBackoffClient: noRetries(),
+	}
+	// The client's error is not passed on, as it can quote the request's headers.
+	// The exchange has the same facts.
+	_, _ = api.Request(r.body, r.method, r.route, r.query)
+	switch {
+	case !x.attempted:
+		fault := model.Faultf(model.BadCredentials, "the request to %s could not be signed", d.host()).Advise("%s", d.credentialAdvice())
+		fault.Delivery = model.NotSent
+		return fault
+	case x.err != nil:
+		return d.transportFault(x)
+	case x.status != http.StatusOK:
+		return d.statusFault(r, x)
+	case x.malformed != nil:
+		return d.replyFault(x)
+	}
+	d.reached.Store(true)
+	return nil
+}
+
+// exchange is the HTTP client of one call. It keeps the reply for itself, since
+// the Taskcluster client would copy it twice, with no limit on size or time, and
+// ignore a body that is cut off.
+type exchange struct {
+	*deployment
+	decode    decoder
+	attempted bool
+	// The transport may report on a connection from another goroutine.
+	dialing, connected atomic.Bool
+	status             int
+	header             http.Header
+	// body is kept only of a reply other than 200.
+	body []byte
+	// err is why no whole reply came, and malformed why it could not be decoded.
+	err, malformed error
+}
+
+func (x *exchange) Do(req *http.Request) (*http.Response, error) {
+	x.attempted = true
+	ctx, cancel := context.WithCancelCause(req.Context())
+	defer cancel(nil)
+	patience := firstContact
+	if x.reached.Load() {
+		patience = stallLimit
+	}
+	watchdog := time.AfterFunc(patience, func() { cancel(errStalled) })
+	defer watchdog.Stop()
+	req = req.WithContext(httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
+		GetConn: func(string) { x.dialing.Store(true) },
+		GotConn: func(httptrace.GotConnInfo) { x.connected.Store(true) },
+	}))
+	req.Header.Set("User-Agent", x.userAgent)
+	// A bare round trip follows no redirect, so credentials cannot be led elsewhere.
+	left := time.Now().Round(0)
+	resp, err := x.transport.RoundTrip(req)
+	if err == nil {
+		defer resp.Body.Close()
+		x.status, x.header = resp.StatusCode, resp.Header
+		x.noteDate(left)
+		watchdog.Reset(stallLimit)
+		err = x.receive(&boundedBody{source: resp.Body, progress: func() { watchdog.Reset(stallLimit) }})
+	}
+	if err != nil {
+		x.err = err
+		if cause := context.Cause(ctx); errors.Is(cause, errStalled) || errors.Is(cause, errTooSlow) {
+			x.err = cause
+		}
+		return nil, x.err
+	}
+	return &http.Response{StatusCode: x.status, Header: http.Header{}, Body: http.NoBody}, nil
+}
+
+// receive decodes a good reply as it arrives, so that no page is ever held whole.
+func (x *exchange) receive(body *boundedBody) error {
+	if x.status == http.StatusOK {
+		x.malformed = x.decode(body)
+	} else {
+		// The body keeps its own failure.
+		x.body, _ = io.ReadAll(body)
+	}
+	return body.err
+}
+
+// noteDate learns the deployment's clock. The reply was dated at some time since
+// the request left, so one that was slow to come says nothing against the estimate.
+func (x *exchange) noteDate(left time.Time) {
+	date, err := http.ParseTime(x.header.Get("Date"))
+	if err != nil {
+		return
+	}
+	// The estimate moves only when it is clearly wrong, so that Now does not jitter.
+	least, most, skew := time.Until(date), date.Sub(left), time.Duration(x.skew.Load())
+	if skew < least-noticeableSkew || skew > most+noticeableSkew {
+		x.skew.Store(int64(min(max(skew, least), most)))
+	}
+}
+
+// boundedBody ends a reply that is too large, and tells of its progress.
+type boundedBody struct {
+	source   io.Reader
+	progress func()
+	size     int
+	err      error
+}
+
+func (b *boundedBody) Read(p []byte) (int, error) {
+	// The JSON package overlooks an error that comes with data.
+	if b.err != nil {
+		return 0, b.err
+	}
+	n, err := b.source.Read(p)
+	if (b.size+n)/leastProgress > b.size/leastProgress {
+		b.progress()
+	}
+	if b.size += n; b.size > maxReply {
+		err = errTooLarge
+	}
+	if err != io.EOF { //nolint:errorlint // Read returns it bare, and a wrapped one is a cut-off body
+		b.err = err
+	}
+	return n, err
+}

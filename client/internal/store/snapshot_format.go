@@ -1,0 +1,220 @@
+package store
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+)
+
+// A snapshot is a header line, a gob stream of one snapshotHead and then
+// snapshotChunks, and the CRC-32 of all that.
+const (
+	snapshotVersion = 1
+	snapshotHeader  = "taskdeck snapshot %d\n"
+	// Chunks keep the stored form of a large group from being in memory all at once.
+	chunkTasks = 1000
+)
+
+var errUnusableSnapshot = errors.New("the snapshot is damaged, or of another version or group")
+
+type snapshotHead struct {
+	Group  model.GroupID
+	ReadAt instant
+	// Names has a project's name by the signal that suggests it.
+	Names                        map[string]string
+	Repository, Revision, Branch string
+	PullRequest                  int
+	Tasks                        int
+}
+
+type snapshotChunk struct {
+	// Words continue those of the chunks before.
+	Words []string
+	Tasks []snapshotTask
+}
+
+// word is a place among a snapshot's strings, of which each is stored once. 0 is the empty one.
+type word uint32
+
+// instant is in milliseconds since 1970, or 0 for none.
+type instant int64
+
+type snapshotTask struct {
+	ID, Scheduler, Project, Pool, Priority, Name, Owner word
+	Created, Deadline, Expires                          instant
+	AllResolved                                         bool
+	Dependencies                                        []word
+	// Tags are keys and values in turn.
+	Tags []word
+	Runs []snapshotRun
+}
+
+type snapshotRun struct {
+	State, ReasonCreated, ReasonResolved, WorkerGroup, WorkerID word
+	Scheduled, Started, Resolved, TakenUntil                    instant
+}
+
+func instantOf(t time.Time) instant {
+	if t.IsZero() {
+		return 0
+	}
+	return instant(t.UnixMilli())
+}
+
+func (i instant) time() time.Time {
+	if i == 0 {
+		return time.Time{}
+	}
+	return time.UnixMilli(int64(i)).UTC()
+}
+
+func encodeSnapshot(s feed.Snapshot) ([]byte, error) {
+	out := bytes.NewBuffer(fmt.Appendf(nil, snapshotHeader, snapshotVersion))
+	stream := gob.NewEncoder(out)
+	o := s.Origin
+	head := snapshotHead{s.ID, instantOf(s.ReadAt), map[string]string{}, o.Repository, o.Revision, o.Branch, o.PullRequest, len(s.Tasks)}
+	for _, signal := range model.Signals() {
+		head.Names[signal.String()] = o.Names[signal]
+	}
+	if err := stream.Encode(head); err != nil {
+		return nil, err
+	}
+	w := snapshotWriter{words: map[string]word{"": 0}}
+	for tasks := range slices.Chunk(s.Tasks, chunkTasks) {
+		w.chunk = snapshotChunk{Words: w.chunk.Words[:0], Tasks: w.chunk.Tasks[:0]}
+		for _, task := range tasks {
+			w.add(task)
+		}
+		if err := stream.Encode(w.chunk); err != nil {
+			return nil, err
+		}
+	}
+	return binary.BigEndian.AppendUint32(out.Bytes(), crc32.ChecksumIEEE(out.Bytes())), nil
+}
+
+type snapshotWriter struct {
+	words map[string]word
+	chunk snapshotChunk
+}
+
+func (w *snapshotWriter) word(text string) word {
+	place, known := w.words[text]
+	if !known {
+		place = word(len(w.words))
+		w.words[text], w.chunk.Words = place, append(w.chunk.Words, text)
+	}
+	return place
+}
+
+func (w *snapshotWriter) add(t *model.Task) {
+	stored := snapshotTask{
+		ID: w.word(string(t.ID)), Scheduler: w.word(t.SchedulerID), Project: w.word(string(t.ProjectID)), Pool: w.word(t.Pool),
+		Priority: w.word(string(t.Priority)), Name: w.word(t.Name), Owner: w.word(t.Owner), AllResolved: t.Requires == model.AllResolved,
+		Created: instantOf(t.Created), Deadline: instantOf(t.Deadline), Expires: instantOf(t.Expires),
+		Dependencies: make([]word, len(t.Dependencies)), Tags: make([]word, 0, 2*len(t.Tags)),
+	}
+	for i, id := range t.Dependencies {
+		stored.Dependencies[i] = w.word(string(id))
+	}
+	for _, tag := range t.Tags {
+		stored.Tags = append(stored.Tags, w.word(tag.Key), w.word(tag.Value))
+	}
+	for _, r := range t.Runs {
+		stored.Runs = append(stored.Runs, snapshotRun{
+			w.word(r.State.String()), w.word(string(r.ReasonCreated)), w.word(string(r.ReasonResolved)), w.word(r.WorkerGroup), w.word(r.WorkerID),
+			instantOf(r.Scheduled), instantOf(r.Started), instantOf(r.Resolved), instantOf(r.TakenUntil),
+		})
+	}
+	w.chunk.Tasks = append(w.chunk.Tasks, stored)
+}
+
+func decodeSnapshot(data []byte, id model.GroupID) (feed.Snapshot, error) {
+	end := len(data) - crc32.Size
+	if end < 0 || crc32.ChecksumIEEE(data[:end]) != binary.BigEndian.Uint32(data[end:]) {
+		return feed.Snapshot{}, errUnusableSnapshot
+	}
+	body, ours := bytes.CutPrefix(data[:end], fmt.Appendf(nil, snapshotHeader, snapshotVersion))
+	stream := gob.NewDecoder(bytes.NewReader(body))
+	var head snapshotHead
+	if !ours || stream.Decode(&head) != nil || head.Group != id {
+		return feed.Snapshot{}, errUnusableSnapshot
+	}
+	snapshot := feed.Snapshot{ID: id, ReadAt: head.ReadAt.time(), Origin: model.Origin{
+		Repository: head.Repository, Revision: head.Revision, Branch: head.Branch, PullRequest: head.PullRequest,
+	}}
+	for _, signal := range model.Signals() {
+		snapshot.Origin.Names[signal] = head.Names[signal.String()]
+	}
+	r := snapshotReader{group: id, origin: new(snapshot.Origin), words: []string{""}}
+	for len(snapshot.Tasks) < head.Tasks && !r.damaged {
+		var chunk snapshotChunk
+		r.damaged = stream.Decode(&chunk) != nil
+		r.words = append(r.words, chunk.Words...)
+		for i := range chunk.Tasks {
+			snapshot.Tasks = append(snapshot.Tasks, r.task(&chunk.Tasks[i]))
+		}
+	}
+	if r.damaged || snapshot.ReadAt.IsZero() {
+		return feed.Snapshot{}, errUnusableSnapshot
+	}
+	return snapshot, nil
+}
+
+type snapshotReader struct {
+	group   model.GroupID
+	origin  *model.Origin
+	words   []string
+	damaged bool
+}
+
+func (r *snapshotReader) text(w word) string {
+	if uint64(w) >= uint64(len(r.words)) {
+		r.damaged = true
+		return ""
+	}
+	return r.words[w]
+}
+
+func (r *snapshotReader) id(w word) model.TaskID {
+	r.damaged = !model.IsID(r.text(w)) || r.damaged
+	return model.TaskID(r.text(w))
+}
+
+func (r *snapshotReader) task(t *snapshotTask) *model.Task {
+	task := &model.Task{
+		Status: model.Status{
+			ID: r.id(t.ID), GroupID: r.group, SchedulerID: r.text(t.Scheduler), ProjectID: model.ProjectID(r.text(t.Project)),
+			Pool: r.text(t.Pool), Priority: model.Priority(r.text(t.Priority)), Deadline: t.Deadline.time(), Expires: t.Expires.time(),
+			Runs: make([]model.Run, len(t.Runs)), Stored: true,
+		},
+		Name: r.text(t.Name), Owner: r.text(t.Owner), Created: t.Created.time(), Own: r.origin, Origin: r.origin,
+		Dependencies: make([]model.TaskID, len(t.Dependencies)), Tags: make([]model.Tag, len(t.Tags)/2),
+	}
+	if t.AllResolved {
+		task.Requires = model.AllResolved
+	}
+	for i, id := range t.Dependencies {
+		task.Dependencies[i] = r.id(id)
+	}
+	for i := range task.Tags {
+		task.Tags[i] = model.Tag{Key: r.text(t.Tags[2*i]), Value: r.text(t.Tags[2*i+1])}
+	}
+	for i, run := range t.Runs {
+		state, known := model.ParseState(r.text(run.State))
+		r.damaged = r.damaged || !known
+		task.Runs[i] = model.Run{
+			State: state, ReasonCreated: model.RunReason(r.text(run.ReasonCreated)), ReasonResolved: model.RunReason(r.text(run.ReasonResolved)),
+			WorkerGroup: r.text(run.WorkerGroup), WorkerID: r.text(run.WorkerID),
+			Scheduled: run.Scheduled.time(), Started: run.Started.time(), Resolved: run.Resolved.time(), TakenUntil: run.TakenUntil.time(),
+		}
+	}
+	return task
+}

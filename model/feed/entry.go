@@ -1,0 +1,113 @@
+package feed
+
+import (
+	"slices"
+	"time"
+
+	"taskdeck/model"
+)
+
+// entry is a group as it changes. Store.mu guards all but its channels.
+type entry struct {
+	// state is the group without its tasks.
+	state Group
+	// read has the tasks that this session has read.
+	read *roster
+	// shown has those and the rest of a snapshot, until a listing is whole. Otherwise it is nil.
+	shown    *roster
+	storedAt time.Time
+	// group and view are what Store.Group and Store.View hand out, or nil after a change.
+	group, view *Group
+
+	ballot *model.Ballot
+	origin *model.Origin
+
+	schedule
+	// followed groups have a snapshot, and unstored ones have changed since it was written.
+	followed, unstored bool
+	users              int
+	// turn is held by whoever is listing the group.
+	turn chan struct{}
+	wake chan struct{}
+}
+
+func newEntry(id model.GroupID) *entry {
+	return &entry{
+		state: Group{ID: id}, read: newRoster(nil), ballot: model.NewBallot(id),
+		turn: make(chan struct{}, 1), wake: make(chan struct{}, 1),
+	}
+}
+
+func (e *entry) size() int {
+	if e.shown != nil {
+		return len(e.shown.tasks)
+	}
+	return len(e.read.tasks)
+}
+
+func (e *entry) put(task *model.Task) {
+	if e.read.put(task); e.shown != nil {
+		e.shown.put(task)
+	}
+}
+
+// apply takes a known task's status, and reports whether anyone would see the
+// difference. A worker renewing its claim is kept, but is no news.
+func (e *entry) apply(status *model.Status) (news bool) {
+	old := e.read.find(status.ID)
+	if old == nil || !status.After(&old.Status) {
+		return false
+	}
+	e.put(old.Updated(*status))
+	return status.State() != old.State() || len(status.Runs) != len(old.Runs) || status.Priority != old.Priority
+}
+
+// add merges tasks, and reports whether that brought news. Absence from one
+// listing is not deletion, as pages can shift.
+func (e *entry) add(tasks []*model.Task, hint model.Origin) (news bool) {
+	known := len(e.read.tasks)
+	for _, task := range tasks {
+		if e.read.find(task.ID) != nil {
+			news = e.apply(&task.Status) || news
+		} else {
+			e.ballot.Add(task)
+			e.put(task)
+		}
+	}
+	if len(e.read.tasks) > known {
+		e.trace(known, hint)
+		return true
+	}
+	return news
+}
+
+// trace gives the tasks the origin of the whole group, which new tasks or a hint
+// can change. The first traced of them have the one that it had before.
+func (e *entry) trace(traced int, hint model.Origin) {
+	if origin := e.ballot.Origin(hint); e.origin == nil || origin != *e.origin {
+		e.origin, traced = &origin, 0
+	}
+	for _, task := range e.read.tasks[traced:] {
+		if task.Origin != e.origin {
+			copied := *task
+			copied.Origin = e.origin
+			e.put(&copied)
+		}
+	}
+}
+
+// drop removes the tasks that are gone, and reports whether there were any.
+func (e *entry) drop(gone func(*model.Task) bool) bool {
+	if !slices.ContainsFunc(e.read.tasks, gone) {
+		return false
+	}
+	e.read = newRoster(slices.DeleteFunc(slices.Clone(e.read.tasks), gone))
+	return true
+}
+
+// fail sets the latest failure, which may be nil, and reports whether it reads differently.
+func (e *entry) fail(err error) (news bool) {
+	old := e.state.Err
+	e.state.Err = err
+	return (old == nil) != (err == nil) || err != nil && err.Error() != old.Error()
+}

@@ -1,0 +1,26 @@
+// Package pace times polling: quick while things change, slow while they do not.
+package pace
+
+import (
+	"context"
+	"time"
+)
+
+const (
+	// Fast is the pause after a change, and Slow the one that quiet leads to.
+	Fast = 2 * time.Second
+	Slow = 30 * time.Second
+	// Longest bounds the pause that a struggling deployment can bring about.
+	Longest = 15 * time.Minute
+)
+
+// Slower is the next pause after a poll that brought no news.
+func Slower(pause time.Duration) time.Duration { return min(Slow, pause*3/2) }
+
+// Sleep waits for d, or until ctx ends.
+func Sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+}

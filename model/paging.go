@@ -1,0 +1,62 @@
+package model
+
+const (
+	// MaxListed is the most entries of one listing, such as the tasks of a group.
+	MaxListed = 500_000
+	maxPages  = 2000
+	// The services may send an empty page with a token, but not this many in a row.
+	maxBarrenPages = 20
+)
+
+// Listing follows the pages of a list whose entries have keys, and ends one
+// that would not end by itself.
+type Listing[K comparable] struct {
+	what string
+	// seen has the pass in which each key came last.
+	seen map[K]int
+	pass int
+	// The rest is of this pass. barren counts the pages since the last new key.
+	tokens map[string]bool
+	barren int
+}
+
+// NewListing begins a listing, which errors call "the list of" what.
+func NewListing[K comparable](what string) *Listing[K] {
+	l := &Listing[K]{what: what, seen: map[K]int{}}
+	l.Again()
+	return l
+}
+
+// Again begins another pass from the first page.
+func (l *Listing[K]) Again() { l.pass, l.tokens, l.barren = l.pass+1, map[string]bool{}, 0 }
+
+// Add notes an entry, and reports whether it is new to this pass.
+func (l *Listing[K]) Add(key K) bool {
+	if l.seen[key] == l.pass {
+		return false
+	}
+	l.seen[key], l.barren = l.pass, -1
+	return true
+}
+
+// Has reports whether any pass has had the entry.
+func (l *Listing[K]) Has(key K) bool { return l.seen[key] > 0 }
+
+// Len counts the distinct entries of all passes.
+func (l *Listing[K]) Len() int { return len(l.seen) }
+
+// EndPage takes a page's continuation token, and fails if the listing may not go on.
+func (l *Listing[K]) EndPage(token string) error {
+	l.barren++
+	switch {
+	case l.Len() > MaxListed:
+		return Faultf(OtherFault, "the list of %s has over %d entries", l.what, MaxListed).Advise("That is more than taskdeck can hold.")
+	case token == "":
+		return nil
+	case l.tokens[token] || l.barren == maxBarrenPages || len(l.tokens)+1 == maxPages:
+		return Faultf(Unavailable, "the list of %s does not end after %s", l.what, Count(len(l.tokens)+1, "page")).
+			Advise("The deployment keeps offering further pages; tell its operators.")
+	}
+	l.tokens[token] = true
+	return nil
+}
