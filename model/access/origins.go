@@ -16,18 +16,10 @@ type Origins struct {
 	trace *scope.Trace
 }
 
-// NewOrigins starts from the client's own scopes if they account for exactly
-// what is held. Under a certificate, or where the client cannot be read, they
-// do not, and the start is those held scopes that no held role gives.
+// NewOrigins takes the client's own scopes, or nil where they cannot be read.
 func NewOrigins(roles *scope.Roles, held scope.Set, own []string) *Origins {
-	o := &Origins{roles: roles, held: held, start: append(slices.Clone(own), scope.Assume+scope.Anonymous)}
-	if o.trace = roles.Trace(o.start...); slices.Equal(o.trace.Set().List(), held.List()) {
-		return o
-	}
-	whole := roles.Trace(held.List()...)
-	o.start = slices.DeleteFunc(held.List(), whole.Given)
-	o.trace = roles.Trace(o.start...)
-	return o
+	start, _ := roles.Start(held, own)
+	return &Origins{roles: roles, held: held, start: start, trace: roles.Trace(start...)}
 }
 
 // Path returns a shortest way to one of the held scopes.

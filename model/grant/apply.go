@@ -15,105 +15,6 @@ type Writer interface {
 	WriteHolder(ctx context.Context, write Write, holder Holder) error
 }
 
-// Operation is the record of one grant.
-type Operation struct {
-	ID       string
-	RootURL  model.RootURL
-	ClientID string
-	Time     time.Time
-	Subject  string
-	Note     string
-	Reverts  string
-	// Finished is false while it runs, and after a crash.
-	Finished bool
-	Steps    []Step
-}
-
-// Store keeps the grants of all deployments.
-type Store interface {
-	// SaveGrant replaces the record whole, and returns when it is on disk.
-	SaveGrant(op *Operation) error
-	ReadGrant(id string) (*Operation, error)
-	// GrantIDs lists the oldest first.
-	GrantIDs() ([]string, error)
-}
-
-// Inverse undoes what the operation changed or may have changed, last step first.
-func (op *Operation) Inverse() Diff {
-	diff := Diff{Reverts: op.ID}
-	for _, step := range slices.Backward(op.Steps) {
-		if step.Outcome == action.Done || step.Outcome == action.Unknown {
-			diff.Changes = append(diff.Changes, Change{
-				Target: step.Target, Add: step.Remove, Remove: step.Add, Source: "operation " + op.ID,
-				Made: step.Write == Create, Deleted: step.Write == Delete,
-			})
-		}
-	}
-	return diff
-}
-
-// NotResumable is the answer to resuming or abandoning a grant.
-func (op *Operation) NotResumable() error {
-	return model.Faultf(model.BadUsage, "%s is a grant, which cannot be resumed or abandoned", op.ID).
-		Advise("Apply its file again, or undo it with: taskdeck grant --revert %s", op.ID)
-}
-
-// Standing is the operation without the scopes that a later one has changed again, and
-// the ids of those. Undoing such a scope would undo the later operation.
-func (op *Operation) Standing(others []*Operation) (standing *Operation, overtakenBy []string) {
-	standing = new(*op)
-	standing.Steps = slices.Clone(op.Steps)
-	for _, other := range others {
-		if other.Reverts != op.ID && !other.Time.After(op.Time) {
-			continue
-		}
-		for _, later := range other.Steps {
-			for i, step := range standing.Steps {
-				changed := slices.Concat(later.Add, later.Remove)
-				add, remove := without(step.Add, changed), without(step.Remove, changed)
-				if later.Outcome == action.Done && later.Target == step.Target && len(add)+len(remove) < len(step.Add)+len(step.Remove) {
-					standing.Steps[i].Add, standing.Steps[i].Remove, overtakenBy = add, remove, append(overtakenBy, other.ID)
-				}
-			}
-		}
-	}
-	standing.Steps = slices.DeleteFunc(standing.Steps, Step.idle)
-	return standing, slices.Compact(overtakenBy)
-}
-
-// Find returns the grant that has this id, or whose id alone ends with it.
-func Find(store Store, typed string) (*Operation, error) {
-	ids, err := store.GrantIDs()
-	if err != nil {
-		return nil, err
-	}
-	typed = strings.TrimSpace(typed)
-	switch ids = slices.DeleteFunc(ids, func(id string) bool { return id != typed && !strings.HasSuffix(id, "-"+typed) }); len(ids) {
-	case 0:
-		return nil, model.Faultf(model.NotFound, "the journal has no grant %q", model.Abridge(typed)).Advise("taskdeck journal lists them.")
-	case 1:
-		return store.ReadGrant(ids[0])
-	default:
-		return nil, model.Faultf(model.BadUsage, "%d grants end in %q", len(ids), typed).Advise("Give the whole id.")
-	}
-}
-
-// List reads the grants of one deployment, or of all, newest first. One that cannot be read hides no other.
-func List(store Store, root model.RootURL) (operations []*Operation, problems []error) {
-	ids, err := store.GrantIDs()
-	if err != nil {
-		return nil, []error{err}
-	}
-	for _, id := range slices.Backward(ids) {
-		if op, err := store.ReadGrant(id); err != nil {
-			problems = append(problems, err)
-		} else if root == "" || op.RootURL == root {
-			operations = append(operations, op)
-		}
-	}
-	return operations, problems
-}
-
 // Executor carries plans out.
 type Executor struct {
 	Reader Reader
@@ -165,18 +66,6 @@ func (x Executor) save(op *Operation) error {
 			Advise("Nothing is sent without a record. Make room, or point XDG_STATE_HOME at a writable directory.")
 	}
 	return nil
-}
-
-func (s Step) ended(outcome action.Outcome, detail string) Step {
-	s.Outcome, s.Detail = outcome, detail
-	return s
-}
-
-func (s Step) refused(err error) Step {
-	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.BadCredentials) {
-		return s.ended(action.Denied, err.Error())
-	}
-	return s.ended(action.Failed, err.Error())
 }
 
 // prepare fits a step to its target as it is now. The step can shrink, and never grows.

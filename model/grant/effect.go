@@ -50,7 +50,7 @@ func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) 
 	}
 	places := map[key]int{}
 	compare := func(who Target, was, is []string) {
-		const everyone = "assume:anonymous"
+		const everyone = scope.Assume + scope.Anonymous
 		had, has := expand(before, append(slices.Clone(was), everyone)...), expand(after, append(slices.Clone(is), everyone)...)
 		note := func(gained bool, abilities []Ability) {
 			for _, ability := range abilities {
@@ -77,9 +77,9 @@ func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) 
 	}
 	for _, id := range ids {
 		// A star role is judged for one holder. Its own id would also assume every role beside it.
-		assume := []string{"assume:" + id}
+		assume := []string{scope.Assume + id}
 		if stem, star := strings.CutSuffix(id, "*"); star {
-			assume[0] = "assume:" + stem + "<..>"
+			assume[0] = scope.Assume + stem + "<..>"
 		}
 		compare(Target{Role, id}, assume, assume)
 	}
@@ -138,75 +138,4 @@ func below(held scope.Set, stem string) []string {
 		names[i] = names[i][len(stem):]
 	}
 	return names
-}
-
-// self follows what a diff does to the scopes of whoever applies it.
-type self struct {
-	facts Facts
-	// start is the user's own scopes if exact. Otherwise it is the least that they
-	// can be, since a scope that a role gives may be held directly as well.
-	start []string
-	exact bool
-	// left is what is surely held after the entries so far.
-	left model.Holdings
-}
-
-func newSelf(facts Facts) *self {
-	s := &self{facts: facts, left: facts.Holdings}
-	if facts.Roles == nil || !facts.Holdings.Known {
-		return s
-	}
-	held := facts.Holdings.Scopes.List()
-	s.start = append(slices.Clone(facts.Own), scope.Assume+scope.Anonymous)
-	if s.exact = slices.Equal(facts.Roles.Expand(s.start...).List(), held); !s.exact {
-		s.start = slices.DeleteFunc(slices.Clone(held), facts.Roles.Trace(held...).Given)
-	}
-	return s
-}
-
-// undergo takes in a step that will be sent, and the roles before and after it.
-func (s *self) undergo(step Step, before, after *scope.Roles) {
-	own := step.Target == Target{Client, s.facts.ClientID}
-	if own {
-		s.start = without(s.start, step.Remove)
-	}
-	switch {
-	case !s.facts.Holdings.Known, step.Kind == Client && !own:
-	case s.exact:
-		if own {
-			s.start = append(s.start, step.Add...)
-		}
-		s.left.Scopes = after.Expand(s.start...)
-	case before != nil:
-		removed := slices.Clone(step.Remove)
-		for i, name := range removed {
-			if stem, _, parameterized := strings.Cut(name, "<..>"); parameterized {
-				removed[i] = stem + "*"
-			}
-		}
-		atRisk := before.Expand(removed...)
-		safe := slices.DeleteFunc(s.left.Scopes.List(), func(name string) bool { _, risked := atRisk.Holder(name); return risked })
-		s.left.Scopes = after.Expand(append(safe, s.start...)...)
-	case len(step.Remove) > 0 && s.facts.holds(step.Target):
-		// Without the roles, a scope that is removed may lead to any other.
-		s.left.Scopes = scope.NewSet()
-	}
-}
-
-// holdingsFor gives the holdings to judge an entry by. They are unknown where
-// the earlier entries may or may not take what it requires.
-func (s *self) holdingsFor(required scope.Expr) (holdings model.Holdings, warnings []string) {
-	now, _ := s.facts.Holdings.Check(required)
-	then, _ := s.left.Check(required)
-	lost := strings.Join(missing(s.left, required), ", ")
-	switch {
-	case now != model.AccessAllowed && !s.exact:
-		return s.facts.Holdings, nil
-	case now != model.AccessAllowed || then == model.AccessAllowed:
-		return s.left, nil
-	case s.exact:
-		return s.left, []string{"an earlier entry takes " + lost + " from you; put this one first, or apply it by itself"}
-	default:
-		return model.Holdings{}, []string{"an earlier entry may take " + lost + " from you, and this one is then denied; put it first, or apply it by itself"}
-	}
 }

@@ -89,7 +89,18 @@ func (t *Trace) path(held string, last Link) Path {
 	return path
 }
 
-// Given reports whether a role gave exactly this scope, be it a starting scope too.
-func (t *Trace) Given(name string) bool {
+// given reports whether a role gave exactly this scope, be it a starting scope too.
+func (t *Trace) given(name string) bool {
 	return slices.ContainsFunc(t.sources[name], func(l Link) bool { return l != Link{} })
+}
+
+// Start gives the scopes that an identity's others come from. They are its own, and exact, if those
+// account for all that is held. Under a certificate, or where the client cannot be read, they do
+// not, and the start is those held scopes that no held role gives.
+func (r *Roles) Start(held Set, own []string) (start []string, exact bool) {
+	start = append(slices.Clone(own), Assume+Anonymous)
+	if slices.Equal(r.Expand(start...).all, held.all) {
+		return start, true
+	}
+	return slices.DeleteFunc(held.List(), r.Trace(held.all...).given), false
 }

@@ -1,0 +1,88 @@
+package grant
+
+import (
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/scope"
+)
+
+// self follows what a diff does to the scopes of whoever applies it.
+type self struct {
+	facts Facts
+	// start is the user's own scopes if exact. Otherwise it is the least that they
+	// can be, since a scope that a role gives may be held directly as well.
+	start []string
+	exact bool
+	// left is what is surely held after the entries so far.
+	left model.Holdings
+}
+
+func newSelf(facts Facts) *self {
+	s := &self{facts: facts, left: facts.Holdings}
+	if facts.Roles != nil && facts.Holdings.Known {
+		s.start, s.exact = facts.Roles.Start(facts.Holdings.Scopes, facts.Own)
+	}
+	return s
+}
+
+// undergo takes in a step that will be sent, and the roles before and after it.
+func (s *self) undergo(step Step, before, after *scope.Roles) {
+	own := step.Target == Target{Client, s.facts.ClientID}
+	if own {
+		s.start = without(s.start, step.Remove)
+	}
+	switch {
+	case !s.facts.Holdings.Known, step.Kind == Client && !own:
+	case s.exact:
+		if own {
+			s.start = append(s.start, step.Add...)
+		}
+		s.left.Scopes = after.Expand(s.start...)
+	case before != nil:
+		removed := slices.Clone(step.Remove)
+		for i, name := range removed {
+			if stem, _, parameterized := strings.Cut(name, "<..>"); parameterized {
+				removed[i] = stem + "*"
+			}
+		}
+		atRisk := before.Expand(removed...)
+		safe := slices.DeleteFunc(s.left.Scopes.List(), func(name string) bool { _, risked := atRisk.Holder(name); return risked })
+		s.left.Scopes = after.Expand(append(safe, s.start...)...)
+	case len(step.Remove) > 0 && s.facts.holds(step.Target):
+		// Without the roles, a scope that is removed may lead to any other.
+		s.left.Scopes = scope.NewSet()
+	}
+}
+
+// holdingsFor gives the holdings to judge an entry by. They are unknown where
+// the earlier entries may or may not take what it requires.
+func (s *self) holdingsFor(required scope.Expr) (holdings model.Holdings, warnings []string) {
+	now, _ := s.facts.Holdings.Check(required)
+	then, _ := s.left.Check(required)
+	lost := strings.Join(missing(s.left, required), ", ")
+	switch {
+	case now != model.AccessAllowed && !s.exact:
+		return s.facts.Holdings, nil
+	case now != model.AccessAllowed || then == model.AccessAllowed:
+		return s.left, nil
+	case s.exact:
+		return s.left, []string{"an earlier entry takes " + lost + " from you; put this one first, or apply it by itself"}
+	default:
+		return model.Holdings{}, []string{"an earlier entry may take " + lost + " from you, and this one is then denied; put it first, or apply it by itself"}
+	}
+}
+
+// holds reports whether the user's own scopes may come from the target.
+func (f Facts) holds(target Target) bool {
+	if target.Kind == Client {
+		return target.ID == f.ClientID
+	}
+	if _, root := f.Holdings.Scopes.Holder(scope.Assume + "*"); root {
+		return false
+	}
+	_, assumed := f.Holdings.Scopes.Holder(scope.Assume + target.ID)
+	stem, star := strings.CutSuffix(target.ID, "*")
+	return assumed || star && len(f.Holdings.Scopes.WithPrefix(scope.Assume+stem)) > 0 || target.ID == scope.Anonymous
+}

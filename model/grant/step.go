@@ -1,0 +1,125 @@
+package grant
+
+import (
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/scope"
+)
+
+// Write is the call that changes a target.
+type Write string
+
+// The writes, by their names in scopes.
+const (
+	Update Write = "update"
+	Create Write = "create"
+	Delete Write = "delete"
+)
+
+// madeHere describes a role that a grant creates.
+const madeHere = "Created by `taskdeck grant`."
+
+// Step is what is done to one target. Add and Remove hold only what makes a difference.
+type Step struct {
+	Target
+	Write       Write
+	Add, Remove []string
+	Outcome     action.Outcome
+	Detail      string
+}
+
+// Tally counts steps by outcome.
+func Tally(steps []Step) map[action.Outcome]int {
+	counts := map[action.Outcome]int{}
+	for _, step := range steps {
+		counts[step.Outcome]++
+	}
+	return counts
+}
+
+// Judge gives the verdict on steps. A planned one counts as done, for a dry run.
+func Judge(steps []Step) action.Verdict {
+	switch n := Tally(steps); {
+	case n[action.Denied]+n[action.Failed]+n[action.Unknown] == 0:
+		return action.Fulfilled
+	case n[action.Done]+n[action.Planned]+n[action.Unknown] > 0:
+		return action.PartlyDone
+	case n[action.Denied] > 0:
+		return action.NotAllowed
+	default:
+		return action.NotDone
+	}
+}
+
+// empties reports whether the step leaves a role with nothing that anyone else put there.
+func (s Step) empties(holder Holder) bool {
+	return holder.Exists && holder.Description == madeHere && len(s.Add)+len(without(holder.Scopes, s.Remove)) == 0
+}
+
+func (s Step) idle() bool { return len(s.Add)+len(s.Remove) == 0 }
+
+// narrowed leaves out what is so already.
+func (s Step) narrowed(holder Holder) Step {
+	s.Add, s.Remove = without(s.Add, holder.Scopes), without(s.Remove, without(s.Remove, holder.Scopes))
+	return s
+}
+
+// applied is the holder as the step leaves it.
+func (s Step) applied(holder Holder) Holder {
+	holder.Scopes = append(without(holder.Scopes, s.Remove), s.Add...)
+	switch s.Write {
+	case Create:
+		holder.Exists, holder.Description = true, madeHere
+	case Delete:
+		holder.Exists = false
+	case Update:
+	}
+	return holder
+}
+
+func without(scopes, some []string) []string {
+	return slices.DeleteFunc(slices.Clone(scopes), func(name string) bool { return slices.Contains(some, name) })
+}
+
+func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Expr {
+	if s.Outcome == action.Skipped {
+		return scope.AllOf()
+	}
+	var terms []scope.Expr
+	if rules == RFC99 {
+		manage := scope.One("auth:manage-" + string(s.Kind) + ":" + s.ID)
+		for _, name := range s.Add {
+			terms = append(terms, scope.AnyOf(scope.AllOf(scope.One(name), manage), scope.One("auth:manage-scope:"+name)))
+		}
+		for _, name := range s.Remove {
+			terms = append(terms, scope.AnyOf(manage, scope.One("auth:manage-scope:"+name)))
+		}
+		return scope.AllOf(terms...)
+	}
+	// The auth service does not ask for what a role's scopes gave already. For a client it does.
+	var former scope.Set
+	if s.Kind == Role {
+		former = expand(roles, holder.Scopes...)
+	}
+	terms = append(terms, scope.One("auth:"+string(s.Write)+"-"+string(s.Kind)+":"+s.ID))
+	for _, name := range s.Add {
+		if _, had := former.Holder(name); !had {
+			terms = append(terms, scope.One(name))
+		}
+	}
+	return scope.AllOf(terms...)
+}
+
+func (s Step) ended(outcome action.Outcome, detail string) Step {
+	s.Outcome, s.Detail = outcome, detail
+	return s
+}
+
+func (s Step) refused(err error) Step {
+	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.BadCredentials) {
+		return s.ended(action.Denied, err.Error())
+	}
+	return s.ended(action.Failed, err.Error())
+}
