@@ -31,7 +31,7 @@ func newAsking(h host, preview *session.Preview) *pageScreen {
 				for _, line := range file {
 					lines = append(lines, line.Wrap(width, 2)...)
 				}
-				return present.Sections(text.Plain("Paste this to an administrator. Nothing has been sent.").Wrap(width, 0), lines,
+				return present.Sections(present.RequestAdvice(request, width), text.Plain("Paste this to an administrator. Nothing has been sent.").Wrap(width, 0), lines,
 					text.Faint("taskdeck scopes request --to ROLE aims it at another role.").Wrap(width, 0))
 			}
 		}

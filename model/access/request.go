@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -20,6 +21,8 @@ type Request struct {
 	Verb     model.Verb
 	Tasks    []*model.Task
 	Scopes   []string
+	// Account is the role of the user whose sign-in the identity is, if it is one.
+	Account string
 	// Role is to gain the scopes. If it is empty, the identity's client is.
 	Role string
 	// Foreign is true if the identity does not hold Role, so the grant alone will not do.
@@ -57,15 +60,15 @@ func CheckRole(id string) error {
 	return nil
 }
 
-// Aim picks who gains the scopes: the role to, or else one that is held, or
-// else the client. The origins may be nil, which only makes the choice cruder.
+// Aim picks who gains the scopes: the role to, or else one that is held, or else
+// the account's or the client. The origins may be nil, which only makes the choice cruder.
 func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
 	if to != "" {
 		_, holds := held.Holder(scope.Assume + to)
 		r.Role, r.Foreign = to, !holds
 		return CheckRole(to)
 	}
-	switch r.Role = r.bestRole(held, origins); {
+	switch r.Role = cmp.Or(r.bestRole(held, origins), r.Account); {
 	case r.Role != "":
 		return nil
 	case r.Identity.Anonymous():

@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"taskdeck/model"
@@ -82,4 +83,17 @@ type Accounts interface {
 	// Forget removes the profile that the target names, or else its deployment's.
 	// A notice says what could not be removed with it.
 	Forget(Target) (forgotten Profile, notices []string, err error)
+}
+
+// accountRole is the role that the web UI gives the user who made a sign-in, whose
+// client it names IDENTITY/NAME. It is empty for other credentials.
+func accountRole(identity model.Identity) string {
+	if identity.Source != FromProfile || identity.As != "" {
+		return ""
+	}
+	account := identity.ClientID
+	if cut := strings.LastIndex(account, "/"); cut > 0 {
+		account = account[:cut]
+	}
+	return "login-identity:" + account
 }

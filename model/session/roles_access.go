@@ -52,6 +52,7 @@ func (p *Preview) Request(ctx context.Context, to string) (access.Request, error
 	if len(request.Scopes) == 0 {
 		return request, nil
 	}
+	request.Account = accountRole(p.Identity())
 	var origins *access.Origins
 	if to == "" {
 		aiming, stop := context.WithTimeout(ctx, aimingWait)

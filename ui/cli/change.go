@@ -71,8 +71,7 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 	}
 	flags := command.Flags()
 	c.registerShaping(command, action.GuardsOf(verb), action.Hookable(verb))
-	flags.StringVar(&c.note, "note", "", "keep this `TEXT` in the journal, to say why")
-	complete(command, "note")
+	registerNote(command, &c.note)
 	switch verb {
 	case model.Rerun:
 		flags.BoolVar(&c.revive, "revive", false, "bring back cancelled tasks too, up to any approval gate (--force=canceled)")
@@ -89,7 +88,7 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 	case model.Prioritize:
 		command.Use = "priority LEVEL REF..."
 		command.Long += "\n\nLEVEL is " + model.Join(model.Priorities(), ", ") + ". It needs Taskcluster v95.1."
-		command.ValidArgsFunction = cobra.FixedCompletions(strings.Fields(model.Join(model.Priorities(), " ")), cobra.ShellCompDirectiveNoFileComp)
+		command.ValidArgsFunction = completeFirst(model.Priorities())
 	default:
 	}
 	c.sending.register(command, p.out.terminal)
@@ -100,7 +99,7 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 
 // registerShaping adds the flags that decide which tasks a plan acts on, and by which route.
 func (c *change) registerShaping(command *cobra.Command, guards []action.Reason, hookable bool) {
-	flags, names := command.Flags(), strings.Fields(model.Join(guards, " "))
+	flags, names := command.Flags(), words(guards)
 	flags.StringSliceVar(&c.force, "force", nil, "lift these `GUARDS`, or all for a single task: "+strings.Join(names, ", "))
 	flags.Lookup("force").NoOptDefVal, flags.Lookup("force").Hidden = everyGuard, len(guards) == 0
 	complete(command, "force", names...)
@@ -166,21 +165,14 @@ func (p *program) runChange(ctx context.Context, c change, args []string) error 
 	if err != nil {
 		return err
 	}
-	selected, err := p.readSelection(args, c.selecting)
+	selected, err := p.readTasks(args, c.selecting, c.kind)
 	if err != nil {
-		return err
-	}
-	// Someone who copies the link of a filtered page means the tasks that they see there.
-	if selected.filter, err = selected.filter.Searched(selected.refs); err != nil {
 		return err
 	}
 	if c.superseded && len(selected.refs)+len(selected.projects) == 0 {
 		return model.Faultf(model.BadUsage, "the list for --superseded is empty")
 	}
 	if err := p.checkSending(c.sending, c.verb, selected.usedStdin); err != nil {
-		return err
-	}
-	if err := c.kind.apply(selected.refs); err != nil {
 		return err
 	}
 	return p.withSession(selected.refs, func(s *session.Session) error {

@@ -35,6 +35,9 @@ func TestShellCompletion(t *testing.T) {
 	s.run(0, "__complete", "rerun", "--force=").prints("succeeded", noFiles)
 	s.run(0, "__complete", "tasks", "--filter", "").prints("state:", noFiles)
 	s.run(0, "__complete", "tasks", "--project", "").prints(noFiles)
+	s.run(0, "__complete", "priority", "").prints("highest", noFiles)
+	s.run(0, "__complete", "scopes", "who", "").prints("retrigger", noFiles)
+	same(t, s.run(0, "__complete", "priority", "high", "").stdout, noFiles)
 	s.run(0, "__complete", "cancel", "").prints(noFiles)
 	same(t, len(s.Calls()), 0)
 }

@@ -18,7 +18,7 @@ import (
 )
 
 type grantFlags struct {
-	dryRun, yes         bool
+	consentFlags
 	note, revert, rules string
 }
 
@@ -43,12 +43,10 @@ Every other scope and field stays as it is. A missing role is created.`,
 		RunE:    func(command *cobra.Command, args []string) error { return p.grant(command.Context(), args, f) },
 	}
 	flags := command.Flags()
-	flags.BoolVar(&f.dryRun, "dry-run", false, "show the preview, and send nothing")
-	flags.BoolVarP(&f.yes, "yes", "y", false, "do not ask; required without a terminal")
-	flags.StringVar(&f.note, "note", "", "keep this `TEXT` in the journal, to say why")
+	f.register(command)
+	registerNote(command, &f.note)
 	flags.StringVar(&f.revert, "revert", "", "undo what the grant with this `ID` changed, in place of a FILE")
 	flags.StringVar(&f.rules, "rules", string(grant.Deployed), "judge by `RULES`: auth, or rfc99 as a what-if that sends nothing")
-	complete(command, "note")
 	completeWith(command, "revert", func() []string { ids, _ := p.Journal.GrantIDs(); return ids })
 	complete(command, "rules", string(grant.Deployed), string(grant.RFC99))
 	return command
@@ -63,11 +61,8 @@ func (p *program) checkGrant(args []string, f grantFlags) error {
 	case f.dryRun:
 	case rules == grant.RFC99 && f.yes:
 		return model.Faultf(model.BadUsage, "--rules rfc99 is only a what-if, so nothing was sent").Advise("Leave out --yes to see it, or --rules to grant.")
-	case rules == grant.RFC99:
-	case p.readOnly || p.as != "":
-		return model.Faultf(model.BadUsage, "--read-only and --as forbid a grant, so nothing was sent").Advise("Add --dry-run to see the preview.")
-	case !f.yes && (slices.Contains(args, "-") || !isTerminal(p.Stdin) || !p.err.terminal):
-		return model.Faultf(model.BadUsage, "there is no terminal to ask on, so nothing was sent").Advise("Add --yes to grant, or --dry-run to see the preview.")
+	case rules == grant.Deployed:
+		return p.checkConsent(f.consentFlags, session.GrantVerb, slices.Contains(args, "-"))
 	}
 	return nil
 }

@@ -12,20 +12,20 @@ import (
 )
 
 type jsonGrant struct {
-	ID       string                 `json:"operationId,omitempty"`
+	ID       *string                `json:"operationId"`
 	Action   model.Verb             `json:"action"`
 	RootURL  model.RootURL          `json:"rootUrl"`
 	ClientID string                 `json:"clientId"`
 	DryRun   bool                   `json:"dryRun"`
 	Rules    grant.Rules            `json:"rules"`
 	Time     time.Time              `json:"time,omitzero"`
-	Finished bool                   `json:"finished,omitempty"`
+	Finished bool                   `json:"finished"`
 	Note     string                 `json:"note,omitempty"`
 	Reverts  string                 `json:"reverts,omitempty"`
 	Roles    []jsonGrantEntry       `json:"roles"`
 	Clients  []jsonGrantEntry       `json:"clients"`
 	Counts   map[action.Outcome]int `json:"counts"`
-	Warnings []string               `json:"warnings,omitempty"`
+	Warnings []string               `json:"warnings,omitzero"`
 }
 
 type jsonGrantEntry struct {
@@ -38,10 +38,10 @@ type jsonGrantEntry struct {
 	Detail      string            `json:"detail,omitempty"`
 	Access      model.Access      `json:"access,omitempty"`
 	Required    *scope.Expr       `json:"required,omitempty"`
-	SatisfiedBy []string          `json:"satisfiedBy,omitempty"`
+	SatisfiedBy []string          `json:"satisfiedBy,omitzero"`
 	Missing     []string          `json:"missing,omitempty"`
-	Effects     []jsonGrantEffect `json:"effects,omitempty"`
-	Warnings    []string          `json:"warnings,omitempty"`
+	Effects     []jsonGrantEffect `json:"effects,omitzero"`
+	Warnings    []string          `json:"warnings,omitzero"`
 }
 
 type jsonGrantEffect struct {
@@ -54,22 +54,25 @@ type jsonGrantEffect struct {
 
 func plannedGrantJSON(plan *grant.Plan, who model.Identity, dryRun bool) jsonGrant {
 	out := grantJSON(&grant.Operation{RootURL: who.RootURL, ClientID: who.ClientID, Reverts: plan.Reverts, Steps: plan.Steps()}, plan)
-	out.DryRun, out.Rules = dryRun, plan.Rules
+	out.DryRun, out.Finished, out.Rules = dryRun, !dryRun, plan.Rules
 	return out
 }
 
 // grantJSON adds what the preview knew, if there is a plan.
 func grantJSON(op *grant.Operation, plan *grant.Plan) jsonGrant {
 	out := jsonGrant{
-		ID: op.ID, Action: session.GrantVerb, RootURL: op.RootURL, ClientID: op.ClientID, Rules: grant.Deployed, Time: op.Time.UTC(), Finished: op.Finished,
+		Action: session.GrantVerb, RootURL: op.RootURL, ClientID: op.ClientID, Rules: grant.Deployed, Time: op.Time.UTC(), Finished: op.Finished,
 		Note: op.Note, Reverts: op.Reverts, Roles: []jsonGrantEntry{}, Clients: []jsonGrantEntry{}, Counts: grant.Tally(op.Steps),
 	}
+	if op.ID != "" {
+		out.ID = &op.ID
+	}
 	if plan != nil {
-		out.Warnings = present.GrantCaveats(plan)
+		out.Warnings = orEmpty(present.GrantCaveats(plan))
 	}
 	for i, step := range op.Steps {
 		entry := jsonGrantEntry{
-			Write: step.Write, Add: append([]string{}, step.Add...), Remove: append([]string{}, step.Remove...), Outcome: step.Outcome, Detail: step.Detail,
+			Write: step.Write, Add: orEmpty(step.Add), Remove: orEmpty(step.Remove), Outcome: step.Outcome, Detail: step.Detail,
 		}
 		if plan != nil {
 			entry.addPreview(plan.Entries[i])
@@ -86,7 +89,8 @@ func grantJSON(op *grant.Operation, plan *grant.Plan) jsonGrant {
 }
 
 func (j *jsonGrantEntry) addPreview(entry grant.Entry) {
-	j.Access, j.Required, j.SatisfiedBy, j.Missing, j.Warnings = entry.Access, &entry.Required, entry.SatisfiedBy, entry.Missing, entry.Warnings
+	j.Access, j.Required, j.Missing = entry.Access, &entry.Required, entry.Missing
+	j.SatisfiedBy, j.Warnings, j.Effects = orEmpty(entry.SatisfiedBy), orEmpty(entry.Warnings), []jsonGrantEffect{}
 	for _, effect := range entry.Effects {
 		who := make([]string, len(effect.Who))
 		for i, target := range effect.Who {

@@ -48,7 +48,7 @@ func TestGrantSendsNothing(t *testing.T) {
 	s.run(2, "grant", "-").complains("--yes")
 	s.run(2, "grant", filepath.Join(t.TempDir(), "absent"), "--yes").complains("cannot open")
 	s.run(2, "grant", "-", "--yes", "--read-only").complains("forbid")
-	s.run(2, "grant", "-", "--yes", "--as", "team a/b").complains("forbid")
+	s.run(2, "grant", "-", "--yes", "--as", "team a/b").complains("only previews")
 	s.run(2, "grant", "-", "--yes", "--rules", "rfc99").complains("what-if")
 	s.run(0, "grant", "-", "--rules", "rfc99").prints("auth:manage-scope:queue:rerun", "what-if")
 	s.run(1, "grant", "--revert", "absent", "--yes").complains("no grant")

@@ -57,10 +57,7 @@ func (p *program) onOperation(name, short string, unfinished bool, run func(cont
 		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
 			// A journal that cannot be read offers nothing; the command itself says why.
 			ids, _ := p.Journal.IDs(unfinished)
-			names := make([]string, len(ids))
-			for i, id := range ids {
-				names[i] = string(id)
-			}
+			names := words(ids)
 			if !unfinished {
 				grants, _ := p.Journal.GrantIDs()
 				names = append(names, grants...)
@@ -121,13 +118,13 @@ func firstActor(op *journal.Operation) string {
 }
 
 func newJSONOperation(e session.Entry) jsonOperation {
-	listed := jsonOperation{e.ID, e.Verb, e.Time.UTC(), e.Ended(), e.State, e.RootURL, e.ClientID, e.Subject, e.Note, nil}
+	out := jsonOperation{e.ID, e.Verb, e.Time.UTC(), e.Ended(), e.State, e.RootURL, e.ClientID, e.Subject, e.Note, nil}
 	if e.Grant != nil {
-		listed.Counts = grant.Tally(e.Grant.Steps)
+		out.Counts = grant.Tally(e.Grant.Steps)
 	} else {
-		listed.Counts = action.Tally(e.Operation.Steps)
+		out.Counts = action.Tally(e.Operation.Steps)
 	}
-	return listed
+	return out
 }
 
 func (p *program) listOperations(limit int) error {
@@ -143,16 +140,16 @@ func (p *program) listOperations(limit int) error {
 	if p.demo == "" {
 		entries, problems = session.Entries(p.Journal, target.RootURL, limit, time.Now())
 	}
-	listed := jsonOperations{Operations: []jsonOperation{}}
+	out := jsonOperations{Operations: []jsonOperation{}}
 	for _, entry := range entries {
 		if entry.Operation != nil && entry.Operation.Torn {
 			p.note(present.Torn(entry.Operation))
 		}
-		listed.Operations = append(listed.Operations, newJSONOperation(entry))
+		out.Operations = append(out.Operations, newJSONOperation(entry))
 	}
 	switch {
 	case p.json:
-		err = printJSON(p.out, listed)
+		err = printJSON(p.out, out)
 	case len(entries) > 0:
 		p.out.print(operationsTable(entries)...)
 	case len(problems) == 0:

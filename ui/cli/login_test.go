@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"net/url"
@@ -14,16 +15,17 @@ import (
 
 // paster is a user over SSH: shown the link, they paste a wrong line and then the right one.
 type paster struct {
-	shown strings.Builder
-	keys  io.Writer
-	asked url.Values
+	shown  strings.Builder
+	client string
+	keys   io.Writer
+	asked  url.Values
 }
 
 func (p *paster) Write(data []byte) (int, error) {
 	for word := range strings.FieldsSeq(string(data)) {
 		if link, err := url.Parse(word); err == nil && link.Query().Has("callback_url") {
 			p.asked = link.Query()
-			go fmt.Fprintf(p.keys, "\n%s\n%s?clientId=tester&accessToken=%[1]s\n", token, p.asked.Get("callback_url"))
+			go fmt.Fprintf(p.keys, "\n%s\n%s?clientId=%s&accessToken=%[1]s\n", token, p.asked.Get("callback_url"), p.client)
 		}
 	}
 	return p.shown.Write(data)
@@ -34,7 +36,7 @@ func (s *shell) login(args ...string) (result, url.Values) {
 	stdin, keys := io.Pipe()
 	defer keys.Close()
 	var stdout strings.Builder
-	user, o := &paster{keys: keys}, s.options(append([]string{"login", "--no-browser"}, args...)...)
+	user, o := &paster{keys: keys, client: cmp.Or(s.env["TASKCLUSTER_CLIENT_ID"], "tester")}, s.options(append([]string{"login", "--no-browser"}, args...)...)
 	o.Stdin, o.Stdout, o.Stderr = stdin, &stdout, user
 	if code := cli.Run(s.ctx, o); code != 0 || strings.Contains(stdout.String()+user.shown.String(), token) {
 		s.t.Fatalf("login exited with %d, or showed the token:\n%s%s", code, &stdout, &user.shown)
@@ -118,4 +120,15 @@ func TestProfilesAreCompleted(t *testing.T) {
 	s := newShell(t)
 	s.login("--profile", "work")
 	s.run(0, "__complete", "whoami", "--profile", "").prints("work\t127.0.0.1")
+}
+
+func TestARequestFromASignInIsForItsAccount(t *testing.T) {
+	s := newShell(t)
+	s.env["TASKCLUSTER_CLIENT_ID"] = "github/7|ann/taskdeck-abcdef"
+	s.SetClient(sim.Client{ID: s.env["TASKCLUSTER_CLIENT_ID"], AccessToken: token})
+	s.login("--profile", "work")
+	args := []string{"scopes", "request", "rerun", s.add("unit", "app/test", sim.Failed), "--json"}
+	r := s.run(0, append(args, "--profile", "work")...).has(`{"roles": [{"roleId": "login-identity:github/7|ann"}], "clients": []}`)
+	contains(t, r.stderr, "widen your sign-in: taskdeck login --root-url "+s.url, "once it is granted")
+	same(t, s.run(0, args...).has(`{"roles": []}`).stderr, "")
 }

@@ -40,7 +40,7 @@ func (p *program) planningCommand(command *cobra.Command, run func(context.Conte
 	var selecting selectFlags
 	var kind kindFlags
 	var c change
-	command.ValidArgsFunction = cobra.FixedCompletions(strings.Fields(model.Join(model.AllVerbs(), " ")), cobra.ShellCompDirectiveNoFileComp)
+	command.ValidArgsFunction = completeFirst(model.AllVerbs())
 	command.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) == 0 || !slices.Contains(model.AllVerbs(), model.Verb(args[0])) {
 			return model.Faultf(model.BadUsage, "first give an action: %s", model.Join(model.AllVerbs(), ", "))
@@ -164,6 +164,7 @@ func (p *program) requestCommand() *cobra.Command {
 }
 
 func (p *program) printRequest(request access.Request) error {
+	p.err.print(present.RequestAdvice(request, p.err.width)...)
 	switch {
 	case p.json:
 		out := jsonRequest{present.RequestMessage(request), []jsonRequested{}, []jsonRequested{}}

@@ -1,12 +1,9 @@
 package cli
 
 import (
-	"bufio"
 	"context"
 	"fmt"
-	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/charmbracelet/x/ansi"
@@ -17,40 +14,28 @@ import (
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
-	"taskdeck/ui/internal/theme"
 )
 
 // sendFlags say whether and how a plan is carried out.
 type sendFlags struct {
-	dryRun      bool
-	yes         bool
+	consentFlags
 	concurrency int
 	wait        bool
 }
 
 func (f *sendFlags) register(command *cobra.Command, terminal bool) {
 	flags := command.Flags()
-	flags.BoolVar(&f.dryRun, "dry-run", false, "show the preview, and send nothing")
-	flags.BoolVarP(&f.yes, "yes", "y", false, "do not ask; required without a terminal")
+	f.consentFlags.register(command)
 	flags.IntVar(&f.concurrency, "concurrency", action.DefaultConcurrency, "send `N` calls at a time")
 	flags.BoolVar(&f.wait, "wait", terminal, "stay until nothing is left waiting; the default at a terminal")
 	complete(command, "concurrency")
 }
 
 func (p *program) checkSending(f sendFlags, verb model.Verb, usedStdin bool) error {
-	switch {
-	case f.concurrency < 1 || f.concurrency > action.MaxConcurrency:
+	if f.concurrency < 1 || f.concurrency > action.MaxConcurrency {
 		return model.Faultf(model.BadUsage, "--concurrency must be from 1 to %d", action.MaxConcurrency)
-	case f.dryRun:
-	case p.as != "":
-		return model.Faultf(model.BadUsage, "--as only previews, so nothing was sent").Advise("Add --dry-run to see the preview.")
-	case p.readOnly:
-		return model.Faultf(model.BadUsage, "--read-only forbids %s, so nothing was sent", verb).Advise("Add --dry-run to see the preview.")
-	case !f.yes && (usedStdin || !isTerminal(p.Stdin) || !p.err.terminal):
-		return model.Faultf(model.BadUsage, "there is no terminal to ask on, so nothing was sent").
-			Advise("Add --yes to %s, or --dry-run to see the preview.", present.Imperative(verb))
 	}
-	return nil
+	return p.checkConsent(f.consentFlags, verb, usedStdin)
 }
 
 // carryOut shows a plan and, unless it is a dry run or has nothing to do, asks and runs it.
@@ -111,31 +96,6 @@ func (p *program) confirm(ctx context.Context, preview *present.Preview, f sendF
 		return p.ask(ctx, fmt.Sprintf("Type %d to %s: ", preview.Calls(), what), strconv.Itoa(preview.Calls()))
 	}
 	return p.askYes(ctx, present.Capital(what))
-}
-
-func (p *program) askYes(ctx context.Context, question string) error {
-	return p.ask(ctx, question+"? [y/N] ", "y", "yes")
-}
-
-// ask takes any answer but the accepted ones for a no.
-func (p *program) ask(ctx context.Context, question string, accepted ...string) error {
-	p.err.write(text.Styled(theme.Bold, question).Render(p.err.palette))
-	answers := make(chan string, 1)
-	go func() {
-		// The end of input is no answer, which is a no.
-		answer, _ := bufio.NewReader(p.Stdin).ReadString('\n')
-		answers <- answer
-	}()
-	select {
-	case <-ctx.Done():
-		p.err.print(text.Line{})
-		return ctx.Err()
-	case answer := <-answers:
-		if !slices.Contains(accepted, strings.ToLower(strings.TrimSpace(answer))) {
-			return model.Faultf(model.OtherFault, "not confirmed, so nothing was sent")
-		}
-		return nil
-	}
 }
 
 // follow waits for an operation, and at a terminal shows how far it is.

@@ -2,9 +2,6 @@ package cli
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -101,77 +98,4 @@ func (p *program) printEvent(event jsonEvent, line text.Line) {
 	} else {
 		p.out.print(text.Concat(text.Faint(event.Time.Local().Format(time.TimeOnly)+"  "), line))
 	}
-}
-
-// roundEvent is the event of one operation of rerun --until-green.
-const roundEvent watch.Kind = "rerun"
-
-// leftEvent is a failure that rerun --until-green has to leave as it is.
-const leftEvent watch.Kind = "left"
-
-// checkCampaign checks the flags that go with --until-green.
-func (c change) checkCampaign() error {
-	harmless := []action.Reason{action.CreatesTasks, action.DependencyUnmet}
-	switch {
-	case c.maxRunsGiven && !c.untilGreen || c.untilGreen && (c.maxRuns < 2 || c.maxRuns > model.MaxRuns):
-		return model.Faultf(model.BadUsage, "--max-runs goes with --until-green, and must be from 2 to %d", model.MaxRuns)
-	case c.untilGreen && slices.ContainsFunc(c.settings.Lifted, func(guard action.Reason) bool { return !slices.Contains(harmless, guard) }):
-		return model.Faultf(model.BadUsage, "--until-green reruns only failures, and never a cancelled task").
-			Advise("Leave out --revive; --force takes only creates-tasks and dependency-unmet here.")
-	}
-	return nil
-}
-
-func (p *program) printLeft(step *action.Step, now time.Time) {
-	task := step.Task
-	event := jsonEvent{
-		Event: leftEvent, Time: now.UTC().Truncate(time.Second), ID: task.ID, GroupID: task.GroupID, Name: task.Name,
-		Runs: len(task.Runs), Outcome: step.Outcome, Reason: step.Reason,
-	}
-	p.printEvent(event, present.Left(step))
-}
-
-// untilGreen shows the first round and the budget, asks once, and then watches and reruns.
-func (p *program) untilGreen(ctx context.Context, s *session.Session, c change, choice session.Choice) error {
-	campaign := session.Campaign{
-		Choice: choice, MaxRuns: c.maxRuns, Lifted: c.settings.Lifted, Watched: p.watched(s),
-		Start: session.StartOptions{Concurrency: c.sending.concurrency, Note: c.note},
-		Left:  func(step *action.Step) { p.printLeft(step, s.Now()) },
-		Round: func(_ *session.Preview, op *action.Operation) {
-			<-op.Done()
-			report := op.Report()
-			event := jsonEvent{Event: roundEvent, Time: s.Now().UTC().Truncate(time.Second), Operation: report.ID, Outcomes: action.Tally(report.Steps)}
-			p.printEvent(event, text.Join("   ", present.Tally(report.Verb, report.Steps), text.Faint("operation "+report.ID)))
-		},
-	}
-	first, spent, err := s.PreviewRound(ctx, campaign)
-	if err != nil {
-		return adviseSample(err)
-	}
-	preview := present.NewPreview(first)
-	preview.Budget = fmt.Sprintf("Then it watches, and reruns each failure, later ones too, until it passes or has had %d runs: "+
-		"at most %s of any task. It stops on a mass failure", c.maxRuns, model.Count(c.maxRuns-1, "rerun"))
-	if len(spent) > 0 {
-		preview.Budget += fmt.Sprintf(". It leaves out %s with no runs left, such as %s", model.Count(len(spent), "failure"), spent[0].Name)
-	}
-	c.sending.wait = true
-	switch denied := action.Tally(first.Steps)[action.Denied] > 0; {
-	case c.sending.dryRun || denied && first.Idle():
-		return p.reportPlan(preview, c.sending)
-	case c.sending.yes:
-		p.note(preview.Budget)
-	default:
-		if err := p.confirm(ctx, preview, c.sending); err != nil {
-			return err
-		}
-	}
-	report, err := s.UntilGreen(ctx, campaign)
-	return verdictOfWatch(report, adviseSample(err))
-}
-
-func adviseSample(err error) error {
-	if mass, ok := errors.AsType[session.MassFailure](err); ok {
-		return model.Faultf(model.OtherFault, "%v", mass).Advise("Try a few first: %s", remedyCommand(model.Rerun, mass.Sample()...))
-	}
-	return err
 }

@@ -32,7 +32,7 @@ func Credentials(i model.Identity, now time.Time) text.Line {
 func AccessColumns() []table.Column[model.ProjectAccess] {
 	type column = table.Column[model.ProjectAccess]
 	columns := []column{
-		{Title: "PROJECT", Width: 10, Flex: 1, Max: 60, Cell: AccessPlace},
+		{Title: "PROJECT", Width: 10, Flex: 1, Max: 60, Cell: accessPlace},
 		{Title: "GROUPS", Width: 6, Right: true, From: 60, Cell: func(p model.ProjectAccess) text.Line { return text.Faint(strconv.Itoa(p.Groups)) }},
 	}
 	for i, verb := range model.Verbs() {
@@ -43,8 +43,8 @@ func AccessColumns() []table.Column[model.ProjectAccess] {
 	return columns
 }
 
-// AccessPlace names a project, with the scheduler where that decides.
-func AccessPlace(p model.ProjectAccess) text.Line {
+// accessPlace names a project, with the scheduler where that decides.
+func accessPlace(p model.ProjectAccess) text.Line {
 	if p.SchedulerID == "" {
 		return text.Plain(p.Project.String())
 	}

@@ -22,7 +22,7 @@ func TestVerdictsByProject(t *testing.T) {
 	for _, p := range holdings.ByProject([]model.Summary{
 		group("one", "ci", "app/test"), group("two", "ci", "app/test"), group("three", "level-3", "none"), group("four", "level-1", "none"),
 	}) {
-		row := present.AccessPlace(p)
+		row := present.AccessColumns()[0].Cell(p)
 		for _, v := range p.Verbs {
 			row = text.Join(" ", row, present.Reach(v.Reach))
 		}

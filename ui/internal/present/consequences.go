@@ -108,7 +108,7 @@ func (v *Preview) settingNotes() []Note {
 		for task := range v.Graph.All {
 			projects = append(projects, task.Project().String())
 		}
-		return []Note{warnf("No task is in project %s. There are %s", v.Choice.Projects, model.Abridge(ProjectNames(sortedSet(projects))))}
+		return []Note{warnf("No task is in project %s. There are %s", v.Choice.Projects, model.Abridge(projectNames(sortedSet(projects))))}
 	case len(v.Steps) == 0 && v.Unmatched > 0:
 		return []Note{warnf("No task matches %s", v.Choice.Filter)}
 	case len(v.Steps) == 0:

@@ -73,15 +73,15 @@ func GroupName(group model.Summary) text.Line {
 // GroupCounts gives a group's states, and says if they are not all of it.
 func GroupCounts(group model.Summary) text.Line {
 	if !group.Complete {
-		return BriefTotals(group.Counts()).Add(theme.Faint, " partial")
+		return briefTotals(group.Counts()).Add(theme.Faint, " partial")
 	}
-	return BriefTotals(group.Counts())
+	return briefTotals(group.Counts())
 }
 
 // GroupProjects names those of a group's projects that are chosen, and counts the tasks in others.
 func GroupProjects(group model.Summary, chosen model.ProjectFilter) text.Line {
 	within, _ := group.Within(chosen)
-	line := text.Styled(theme.Queued, ProjectNames(ProjectsOf(within)))
+	line := text.Styled(theme.Queued, projectNames(ProjectsOf(within)))
 	if hidden := group.Counts().Total() - within.Counts().Total(); hidden > 0 {
 		return line.Add(theme.Faint, fmt.Sprintf(" +%d hidden", hidden))
 	}
@@ -96,8 +96,8 @@ func ProjectsOf(group model.Summary) (names []string) {
 	return names
 }
 
-// ProjectNames is brief, as in app/{test,deploy}.
-func ProjectNames(names []string) string {
+// projectNames is brief, as in app/{test,deploy}.
+func projectNames(names []string) string {
 	parent := SharedParent(names)
 	if parent == "" || len(names) == 1 {
 		return strings.Join(names, ", ")

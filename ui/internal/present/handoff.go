@@ -83,7 +83,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 	section("What was done", len(deeds), func(i int) string {
 		// Newest first, so that it is the oldest that are left out.
 		op := deeds[len(deeds)-1-i]
-		row := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), prose(Actors(op)), Tally(op.Verb, op.Steps), op.State)
+		row := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), prose(actors(op)), Tally(op.Verb, op.Steps), op.State)
 		if op.Subject != "" {
 			row += ", of " + prose(op.Subject)
 		}

@@ -30,13 +30,13 @@ func EntryTally(e session.Entry) text.Line {
 // BriefEntryTally is EntryTally in glyphs.
 func BriefEntryTally(e session.Entry) text.Line {
 	if e.Grant == nil {
-		return BriefTally(e.Operation.Steps)
+		return briefTally(e.Operation.Steps)
 	}
 	steps := make([]*action.Step, len(e.Grant.Steps))
 	for i, step := range e.Grant.Steps {
 		steps[i] = &action.Step{Outcome: step.Outcome}
 	}
-	return BriefTally(steps)
+	return briefTally(steps)
 }
 
 // EntryFacts sums up an operation, or a grant and how to undo it.
@@ -47,20 +47,20 @@ func EntryFacts(e session.Entry, now time.Time, width int) []text.Line {
 	return OperationFacts(e.Operation, now, width)
 }
 
-// Actors names who has worked on an operation.
-func Actors(op *journal.Operation) string {
+// actors names who has worked on an operation.
+func actors(op *journal.Operation) string {
 	return cmp.Or(strings.Join(op.ClientIDs, ", then "), "no named client")
 }
 
 // OperationFacts says who did what, where, when and why.
 func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line {
-	what := Deed(op.Verb, op.Steps)
+	what := deed(op.Verb, op.Steps)
 	if op.Priority != "" {
 		what += " to " + string(op.Priority)
 	}
 	lines := text.Join(" · ", text.Styled(theme.Bold, what), JournalState(op.State), text.Faint(string(op.ID))).Wrap(width, 2)
 	lines = append(lines, journalFacts(width, [][2]string{
-		{"Of", op.Subject}, {"By", Actors(op) + " on " + op.RootURL.Host()}, {"When", journalTime(op.Time, now)},
+		{"Of", op.Subject}, {"By", actors(op) + " on " + op.RootURL.Host()}, {"When", journalTime(op.Time, now)},
 		{"Note", op.Note}, {"Forced", model.Join(op.Lifted, ", ")}, {"Ended", op.Detail},
 	})...)
 	if op.Torn {

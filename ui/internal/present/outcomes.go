@@ -3,7 +3,6 @@ package present
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -112,43 +111,13 @@ func blockers(tasks []*model.Task) string {
 	return Names(tasks, 3)
 }
 
-// Names lists the first few tasks by name, and counts the rest.
-func Names(tasks []*model.Task, limit int) string {
-	if len(tasks) == limit+1 {
-		limit++
-	}
-	var names []string
-	for _, task := range tasks[:min(limit, len(tasks))] {
-		names = append(names, task.Name)
-	}
-	if rest := len(tasks) - len(names); rest > 0 {
-		return fmt.Sprintf("%s and %d more", strings.Join(names, ", "), rest)
-	}
-	return strings.Join(names, ", ")
-}
-
-// Past is a verb's past participle.
-func Past(verb model.Verb) string {
-	return map[model.Verb]string{
-		model.Rerun: "rerun", model.Cancel: "cancelled", model.Schedule: "scheduled", model.Retrigger: "retriggered", model.Prioritize: "reprioritised",
-	}[verb]
-}
-
-// Imperative is a verb as a sentence uses it.
-func Imperative(verb model.Verb) string {
-	if verb == model.Prioritize {
-		return "reprioritise"
-	}
-	return string(verb)
-}
-
 // Tally counts steps by outcome, in one line.
 func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	counts, later := action.Tally(steps), countWaiting(steps)
 	counts[action.Planned] -= later
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Requested, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
-		words := cmp.Or(map[action.Outcome]string{action.Planned: "will be " + Past(verb), action.Done: Past(verb)}[outcome], string(outcome))
+		words := cmp.Or(map[action.Outcome]string{action.Planned: "will be " + past(verb), action.Done: past(verb)}[outcome], string(outcome))
 		if made := copiesMade(steps); outcome == action.Done && made > counts[outcome] {
 			words += " (" + model.Count(made, "copy") + ")"
 		}
@@ -165,8 +134,8 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	return text.Join("   ", parts...)
 }
 
-// BriefTally is Tally with glyphs alone.
-func BriefTally(steps []*action.Step) text.Line {
+// briefTally is Tally with glyphs alone.
+func briefTally(steps []*action.Step) text.Line {
 	counts := action.Tally(steps)
 	counts[action.Denied] += counts[action.Failed]
 	var parts []text.Line
@@ -185,16 +154,6 @@ func copiesMade(steps []*action.Step) (n int) {
 	return n
 }
 
-// ProgressBar is a stacked bar of the calls that a plan makes.
-func ProgressBar(steps []*action.Step, width int) text.Line {
-	counts := action.Tally(steps)
-	var shares []share
-	for _, outcome := range []action.Outcome{action.Done, action.Failed, action.Denied, action.Unknown, action.Requested, action.Waiting} {
-		shares = append(shares, share{counts[outcome], outcomeLooks[outcome].style, outcome == action.Waiting || outcome == action.Requested})
-	}
-	return bar(shares, width)
-}
-
 // ByOutcome orders steps with those that most need attention first.
 func ByOutcome(steps []*action.Step) []*action.Step {
 	outcomes := action.Outcomes()
@@ -205,69 +164,4 @@ func ByOutcome(steps []*action.Step) []*action.Step {
 		return slices.Index(outcomes, s.Outcome)
 	}
 	return slices.SortedStableFunc(slices.Values(steps), func(a, b *action.Step) int { return cmp.Compare(rank(a), rank(b)) })
-}
-
-// Lingering says why an operation that has nothing to send is still running, or is empty.
-func Lingering(report action.Report) string {
-	switch counts := action.Tally(report.Steps); {
-	case !report.Running:
-		return ""
-	case counts[action.Unknown] > 0:
-		return "watching what became of " + model.Count(counts[action.Unknown], "lost reply")
-	case counts[action.Requested] > 0:
-		return "waiting for the hook's action task to do the work"
-	case slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return s.Reason == action.Dependency }):
-		return "waiting for dependencies to end"
-	case report.Sweep != nil && report.Sweep.MayGrow:
-		return "watching for tasks that the decision task still adds"
-	}
-	return ""
-}
-
-// Aftermath is what a report says beyond its tally.
-func Aftermath(report action.Report, width int) (lines []text.Line) {
-	add := func(style theme.Style, words string) {
-		lines = append(lines, text.Styled(style, words).Wrap(width, 2)...)
-	}
-	if n := len(report.Sealed); n > 0 {
-		add(theme.Plain, "Sealed "+model.Count(n, "group"))
-	}
-	if sweep := report.Sweep; sweep != nil && !report.Running {
-		if n := len(sweep.Survivors); n > 0 {
-			add(theme.Warning, "! "+model.Count(n, "task")+" not stopped: "+survivorReasons(report))
-		} else if report.Err == nil {
-			add(theme.Good, "✓ Listed again: nothing in the selection is left running")
-		}
-	}
-	if lingering := Lingering(report); lingering != "" {
-		add(theme.Faint, Capital(lingering))
-	} else if report.Sweep != nil && report.Sweep.MayGrow {
-		add(theme.Warning, "! The group may still grow: a decision task runs on until its worker notices")
-	}
-	if report.Err != nil {
-		lines = append(lines, Problem(report.Err, width)...)
-	}
-	return lines
-}
-
-// survivorReasons counts a group cancel's survivors by why they are still unresolved.
-func survivorReasons(report action.Report) string {
-	survives, counts := map[model.TaskID]bool{}, map[string]int{}
-	for _, id := range report.Sweep.Survivors {
-		survives[id] = true
-	}
-	for _, step := range report.Steps {
-		switch {
-		case !survives[step.Task.ID]:
-		case step.Outcome == action.Done || step.Reason == action.AlreadyResolved:
-			counts["rerun by someone since"]++
-		default:
-			counts[cmp.Or(string(step.Reason), string(step.Outcome))]++
-		}
-	}
-	var parts []string
-	for _, reason := range slices.Sorted(maps.Keys(counts)) {
-		parts = append(parts, fmt.Sprintf("%d %s", counts[reason], reason))
-	}
-	return strings.Join(parts, ", ")
 }

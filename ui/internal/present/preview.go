@@ -10,25 +10,21 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/access"
 	"taskdeck/model/action"
-	"taskdeck/model/scope"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
 
-// TypedAbove is the most calls that one key confirms. More take their number typed.
-const TypedAbove = 25
-
-// maxBlocks bounds a preview in which each task has a scope of its own.
-const maxBlocks = 40
+// typedAbove is the most calls that one key confirms. More take their number typed.
+const typedAbove = 25
 
 // Title names the verb and the count, and then the deployment and the identity.
 func Title(verb model.Verb, steps []*action.Step, identity model.Identity) (what, where string) {
-	return Deed(verb, steps), Deployment(identity) + " · as " + Who(identity)
+	return deed(verb, steps), Deployment(identity) + " · as " + Who(identity)
 }
 
-// Deed names a verb, and how many of the tasks it reaches.
-func Deed(verb model.Verb, steps []*action.Step) string {
+// deed names a verb, and how many of the tasks it reaches.
+func deed(verb model.Verb, steps []*action.Step) string {
 	counts, tasks := action.Tally(steps), model.Count(len(steps), "task")
 	if left := counts[action.Skipped] + counts[action.Denied]; left > 0 && len(steps) > 1 {
 		tasks = fmt.Sprintf("%d of %s", len(steps)-left, tasks)
@@ -48,23 +44,6 @@ type Hints struct {
 	Route     func(action.Route) string
 	// Folded, if set, stands for the ways to be allowed other than the first, and says where they are.
 	Folded string
-}
-
-// block is tasks that have the same answer.
-type block struct {
-	blockKey
-	first *action.Step
-	// union is all that the tasks' copies require, each part once.
-	union   []scope.Expr
-	inUnion map[string]bool
-	tasks   []*model.Task
-}
-
-type blockKey struct {
-	access  model.Access
-	project model.ProjectID
-	// answer has each required scope, and what holds it.
-	answer, hook string
 }
 
 // Preview is a plan, sorted for reading.
@@ -113,34 +92,6 @@ func NewPreview(p *session.Preview) *Preview {
 	return v
 }
 
-func (b *block) add(verb model.Verb, step *action.Step) {
-	if b.tasks = append(b.tasks, step.Task); !copiesRaw(verb, step) {
-		return
-	}
-	for _, term := range step.Required(verb).Terms {
-		if name := strings.Join(term.Scopes(), " "); !b.inUnion[name] {
-			b.inUnion[name], b.union = true, append(b.union, term)
-		}
-	}
-}
-
-func copiesRaw(verb model.Verb, step *action.Step) bool {
-	return verb == model.Retrigger && step.Route == action.ByQueue
-}
-
-func (v *Preview) keyOf(step *action.Step) blockKey {
-	// Each copy has routes and scopes of its own, so copies share a block by what they lack.
-	if copiesRaw(v.Verb, step) {
-		return blockKey{step.Access, step.Task.ProjectID, strings.Join(step.Missing, "\n"), hookKey(step)}
-	}
-	var answer strings.Builder
-	for _, required := range step.Required(v.Verb).Scopes() {
-		holder, _ := v.Holdings.Scopes.Holder(required)
-		answer.WriteString(generalise(required, step.Task) + "\n" + holder + "\n")
-	}
-	return blockKey{step.Access, step.Task.ProjectID, answer.String(), hookKey(step)}
-}
-
 func (v *Preview) noteForced(step *action.Step) {
 	for _, guard := range step.Guards {
 		v.forced[guard] = append(v.forced[guard], step)
@@ -152,7 +103,7 @@ func (v *Preview) noteForced(step *action.Step) {
 }
 
 // NeedsCount reports whether confirming takes the number of calls typed.
-func NeedsCount(plan *action.Plan) bool { return plan.Calls() > TypedAbove || plan.NewSeals() > 0 }
+func NeedsCount(plan *action.Plan) bool { return plan.Calls() > typedAbove || plan.NewSeals() > 0 }
 
 // Promise says in a few words what confirming does.
 func Promise(plan *action.Plan) string {
@@ -214,55 +165,6 @@ func (v *Preview) Body(width int, hints Hints) []text.Line {
 	return Sections(sections...)
 }
 
-// Sections puts a blank line between those sections that are not empty.
-func Sections(sections ...[]text.Line) (lines []text.Line) {
-	for _, section := range sections {
-		if len(lines) > 0 && len(section) > 0 {
-			lines = append(lines, text.Line{})
-		}
-		lines = append(lines, section...)
-	}
-	return lines
-}
-
-func (v *Preview) block(b *block, width int, hints Hints) []text.Line {
-	project := string(b.project)
-	if b.project == model.NoProject {
-		project = "project none"
-		if shown := b.first.Task.Project(); shown.Inferred {
-			project += " (scopes ignore the inferred " + shown.String() + ")"
-		}
-	}
-	lines := accessLooks[b.access].with(Capital(string(b.access))).With(theme.Bold).
-		Add(theme.Plain, " · "+model.Count(len(b.tasks), "task")+" in "+project).Wrap(width, 2)
-	var standsFor *model.Task
-	if len(v.Steps) > 1 {
-		standsFor, lines = b.first.Task, append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
-	}
-	required := v.required(b)
-	return slices.Concat(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: standsFor, Folded: hints.Folded}, width), v.Chains(required, width),
-		Hook(v.Verb, b.first, v.Holdings, width))
-}
-
-func (v *Preview) required(b *block) scope.Expr {
-	if copiesRaw(v.Verb, b.first) {
-		return scope.AllOf(b.union...)
-	}
-	return b.first.Required(v.Verb)
-}
-
-// namesWithin names as many tasks as fit one line.
-func namesWithin(tasks []*model.Task, width int) text.Line {
-	var forms []text.Line
-	for limit := min(len(tasks), 8); limit > 0; limit-- {
-		forms = append(forms, text.Plain(Names(tasks, limit)))
-	}
-	if width <= 0 {
-		return forms[0]
-	}
-	return text.Fitting(width, append(forms, forms[len(forms)-1].CutMiddle(width))...)
-}
-
 // effect says what the call will do to the only task.
 func (v *Preview) effect(step *action.Step, width int, hints Hints) []text.Line {
 	lines := text.Concat(RunState(step.Task.LastRun()), text.Space(2), text.Styled(theme.Bold, step.Task.Name)).Wrap(width, 2)
@@ -294,7 +196,7 @@ func Effect(plan *action.Plan, step *action.Step) string {
 	case step.Outcome == action.Unknown:
 		return "A call may be on its way. It is sent again only if nothing has changed 30 s after it left."
 	case step.Outcome == action.Done:
-		return "It has been " + Past(verb) + " already."
+		return "It has been " + past(verb) + " already."
 	case !step.Open():
 		return Capital(string(step.Outcome)) + " as " + string(step.Reason) + ": " + Why(verb, step)
 	case step.Route == action.ByHook:

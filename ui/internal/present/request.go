@@ -57,3 +57,11 @@ func RequestFile(r access.Request) (lines []text.Line) {
 	}
 	return lines
 }
+
+// RequestAdvice is for whoever asks from a sign-in, which has only what it asked for and its account held then.
+func RequestAdvice(r access.Request, width int) []text.Line {
+	if r.Account == "" || len(r.Scopes) == 0 {
+		return nil
+	}
+	return append(widening(r.Identity).Wrap(width, 0), text.Faint("If not, send the request, and sign in that way once it is granted.").Wrap(width, 0)...)
+}

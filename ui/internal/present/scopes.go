@@ -123,10 +123,12 @@ func AccessNote(identity model.Identity, holdings model.Holdings, denied bool, w
 	case denied && identity.Anonymous():
 		return text.Styled(theme.Warning, SignIn(identity)).Wrap(width, 0)
 	case denied && identity.Source == session.FromProfile && identity.As == "":
-		return text.Faint("If your account has a missing scope, widen your sign-in: taskdeck login --root-url "+
-			string(identity.RootURL)+" --scope default --scope SCOPE").Wrap(width, 0)
+		return widening(identity).Wrap(width, 0)
 	}
 	return nil
 }
 
-func sortedSet(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
+func widening(identity model.Identity) text.Line {
+	return text.Faint("If your account has a missing scope, widen your sign-in: taskdeck login --root-url " +
+		string(identity.RootURL) + " --scope default --scope SCOPE")
+}

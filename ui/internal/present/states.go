@@ -50,8 +50,8 @@ func Totals(counts model.Counts, width int) text.Line {
 	return text.Fitting(width, forms...)
 }
 
-// BriefTotals is Totals with glyphs alone.
-func BriefTotals(counts model.Counts) text.Line {
+// briefTotals is Totals with glyphs alone.
+func briefTotals(counts model.Counts) text.Line {
 	var parts []text.Line
 	for _, state := range model.States() {
 		if l := stateLooks[state]; counts[state] > 0 {

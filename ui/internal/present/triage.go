@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -65,9 +66,9 @@ func (t Triage) Explain(f *triage.Finding) string {
 			return "failed because " + root.Task.Name + " did"
 		}
 	case triage.Canceled:
-		return "someone cancelled it"
+		return exceptionMeanings[model.RunCanceled]
 	case triage.PassedElsewhere:
-		return "a later copy passed, and nothing waits on it"
+		return Meaning(action.PassedElsewhere)
 	case triage.Held:
 		return "an approval gate: it waits for someone to schedule it"
 	case triage.Stuck:

@@ -24,8 +24,8 @@ func Hours(d time.Duration) string {
 	}
 }
 
-// Money writes a cost. A plus says that some time had no rate.
-func Money(t usage.Totals, currency string) string {
+// money writes a cost. A plus says that some time had no rate.
+func money(t usage.Totals, currency string) string {
 	amount := fmt.Sprintf("%.2f", t.Cost)
 	switch {
 	case t.Unpriced > 0 && t.Unpriced == t.Time:
@@ -58,7 +58,7 @@ func UsageColumns(report usage.Report, currency string) []table.Column[usage.Row
 		figure("RERUNS", 7, 44, rerunShare),
 	}
 	if report.Priced {
-		columns = append(columns, figure("COST", max(6, len([]rune(Money(report.Total(), currency)))+1), 0, func(t usage.Totals) string { return Money(t, currency) }))
+		columns = append(columns, figure("COST", max(6, len([]rune(money(report.Total(), currency)))+1), 0, func(t usage.Totals) string { return money(t, currency) }))
 	}
 	return columns
 }
@@ -88,7 +88,7 @@ func UsageTotal(report usage.Report, currency string) text.Line {
 		parts = append(parts, text.Styled(theme.Warning, rerunShare(total)+" on reruns"))
 	}
 	if report.Priced {
-		parts = append(parts, text.Plain(Money(total, currency)))
+		parts = append(parts, text.Plain(money(total, currency)))
 	}
 	return text.Join(" · ", parts...)
 }

@@ -4,6 +4,8 @@ package present
 import (
 	"cmp"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 	"unicode"
 	"unicode/utf8"
@@ -110,4 +112,47 @@ func Problem(err error, width int) []text.Line {
 		lines = append(lines, text.Plain("  "+fault.Advice).Wrap(width, 2)...)
 	}
 	return lines
+}
+
+// Sections puts a blank line between those sections that are not empty.
+func Sections(sections ...[]text.Line) (lines []text.Line) {
+	for _, section := range sections {
+		if len(lines) > 0 && len(section) > 0 {
+			lines = append(lines, text.Line{})
+		}
+		lines = append(lines, section...)
+	}
+	return lines
+}
+
+func sortedSet(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
+
+// Names lists the first few tasks by name, and counts the rest.
+func Names(tasks []*model.Task, limit int) string {
+	if len(tasks) == limit+1 {
+		limit++
+	}
+	var names []string
+	for _, task := range tasks[:min(limit, len(tasks))] {
+		names = append(names, task.Name)
+	}
+	if rest := len(tasks) - len(names); rest > 0 {
+		return fmt.Sprintf("%s and %d more", strings.Join(names, ", "), rest)
+	}
+	return strings.Join(names, ", ")
+}
+
+// past is a verb's past participle.
+func past(verb model.Verb) string {
+	return map[model.Verb]string{
+		model.Rerun: "rerun", model.Cancel: "cancelled", model.Schedule: "scheduled", model.Retrigger: "retriggered", model.Prioritize: "reprioritised",
+	}[verb]
+}
+
+// Imperative is a verb as a sentence uses it.
+func Imperative(verb model.Verb) string {
+	if verb == model.Prioritize {
+		return "reprioritise"
+	}
+	return string(verb)
 }

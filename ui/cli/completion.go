@@ -1,0 +1,68 @@
+package cli
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+)
+
+func (p *program) completionCommand() *cobra.Command {
+	shells := []string{"bash", "zsh", "fish", "powershell"}
+	return &cobra.Command{
+		Use: "completion SHELL", Short: "Print the script that completes commands and flags in a shell",
+		Long: `Print the script that completes commands and flags in a shell.
+
+SHELL is bash, zsh, fish or powershell. Bash needs its bash-completion package.
+Completing never calls a deployment.`,
+		Example: `  source <(taskdeck completion bash)
+  taskdeck completion fish > taskdeck.fish`,
+		ValidArgsFunction: completeFirst(shells), Args: cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			switch root := command.Root(); args[0] {
+			case "bash":
+				return root.GenBashCompletionV2(p.Stdout, true)
+			case "zsh":
+				return root.GenZshCompletion(p.Stdout)
+			case "fish":
+				return root.GenFishCompletion(p.Stdout, true)
+			case "powershell":
+				return root.GenPowerShellCompletionWithDesc(p.Stdout)
+			}
+			return model.Faultf(model.BadUsage, "unknown shell %q", model.Abridge(args[0])).Advise("Choose from %s.", strings.Join(shells, ", "))
+		},
+	}
+}
+
+// complete offers a flag's values to the shell, in place of file names.
+func complete(command *cobra.Command, flag string, values ...string) {
+	completeWith(command, flag, func() []string { return values })
+}
+
+// completeWith offers values that are read only when the shell asks. If they
+// cannot be read it offers none, and the command itself says why.
+func completeWith(command *cobra.Command, flag string, values func() []string) {
+	// It fails only for a flag that does not exist, which the completion test would show.
+	_ = command.RegisterFlagCompletionFunc(flag, func(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {
+		return values(), cobra.ShellCompDirectiveNoFileComp
+	})
+}
+
+// completeFirst offers the values of a command's first argument, and nothing for the references after it.
+func completeFirst[T ~string](values []T) cobra.CompletionFunc {
+	return func(_ *cobra.Command, args []string, _ string) ([]cobra.Completion, cobra.ShellCompDirective) {
+		if len(args) > 0 {
+			return nil, cobra.ShellCompDirectiveNoFileComp
+		}
+		return words(values), cobra.ShellCompDirectiveNoFileComp
+	}
+}
+
+func words[T ~string](values []T) []string {
+	all := make([]string, len(values))
+	for i, value := range values {
+		all[i] = string(value)
+	}
+	return all
+}

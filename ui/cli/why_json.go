@@ -1,0 +1,91 @@
+package cli
+
+import (
+	"taskdeck/model"
+	"taskdeck/model/triage"
+	"taskdeck/ui/internal/present"
+)
+
+type jsonWhy struct {
+	Green    bool                     `json:"green"`
+	Counts   map[triage.Diagnosis]int `json:"diagnoses"`
+	Causes   []jsonCause              `json:"causes"`
+	Tasks    []jsonFinding            `json:"tasks"`
+	Patterns []jsonPattern            `json:"patterns"`
+}
+
+type jsonCause struct {
+	ID       model.TaskID    `json:"taskId"`
+	GroupID  model.GroupID   `json:"taskGroupId"`
+	Name     string          `json:"name"`
+	Blocks   int             `json:"blocks"`
+	Error    string          `json:"error"`
+	Reason   model.RunReason `json:"reasonResolved"`
+	Evidence jsonEvidence    `json:"evidence"`
+}
+
+type jsonEvidence struct {
+	Intermittent   bool   `json:"intermittent"`
+	Infrastructure bool   `json:"infrastructure"`
+	Runs           int    `json:"runs"`
+	Passes         int    `json:"passes"`
+	Copies         int    `json:"copies"`
+	CopiesPassed   int    `json:"copiesPassed"`
+	Groups         int    `json:"otherGroups"`
+	Failed         int    `json:"failedIn"`
+	Recovered      int    `json:"recoveredIn"`
+	Words          string `json:"summary"`
+}
+
+type jsonFinding struct {
+	ID        model.TaskID     `json:"taskId"`
+	GroupID   model.GroupID    `json:"taskGroupId"`
+	Name      string           `json:"name"`
+	State     string           `json:"state"`
+	Diagnosis triage.Diagnosis `json:"diagnosis"`
+	Detail    string           `json:"detail"`
+	Upstream  []model.TaskID   `json:"upstream"`
+	Root      model.TaskID     `json:"leadsTo"`
+	Action    model.Verb       `json:"action,omitempty"`
+	Backlog   *int             `json:"backlog,omitempty"`
+}
+
+type jsonPattern struct {
+	Trait  triage.Trait   `json:"by"`
+	Value  string         `json:"value"`
+	Tasks  []model.TaskID `json:"taskIds"`
+	Sample []model.TaskID `json:"sample,omitempty"`
+}
+
+func whyJSON(t present.Triage) jsonWhy {
+	out := jsonWhy{Green: t.Green(), Counts: t.Counts(), Causes: []jsonCause{}, Tasks: []jsonFinding{}, Patterns: []jsonPattern{}}
+	for _, f := range t.Causes {
+		task, e := f.Task, t.History.Weigh(f.Task)
+		out.Causes = append(out.Causes, jsonCause{task.ID, task.GroupID, task.Name, f.Blocks, t.ErrorOf(task), task.LastRun().ReasonResolved, jsonEvidence{
+			e.Intermittent(), e.Infrastructure, e.Runs, e.Passes, e.Copies, e.CopiesPassed, e.Groups, e.Failed, e.Recovered, present.Evidence(e),
+		}})
+	}
+	for _, f := range t.Findings {
+		task := f.Task
+		finding := jsonFinding{
+			ID: task.ID, GroupID: task.GroupID, Name: task.Name, State: task.State().String(),
+			Diagnosis: f.Diagnosis, Detail: t.Explain(f), Upstream: []model.TaskID{}, Root: f.Root().Task.ID,
+		}
+		finding.Action, _ = f.Remedy(t.Now)
+		for _, up := range f.Upstream {
+			finding.Upstream = append(finding.Upstream, up.Task.ID)
+		}
+		if backlog, known := t.Backlogs[task.Pool]; known && task.State() == model.Pending {
+			finding.Backlog = &backlog
+		}
+		out.Tasks = append(out.Tasks, finding)
+	}
+	for _, p := range t.Patterns(t.ErrorOf) {
+		pattern := jsonPattern{Trait: p.Trait, Value: p.Value, Tasks: taskIDs(p.Tasks)}
+		if p.Mass() {
+			pattern.Sample = taskIDs(p.Sample())
+		}
+		out.Patterns = append(out.Patterns, pattern)
+	}
+	return out
+}

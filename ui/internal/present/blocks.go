@@ -1,0 +1,98 @@
+package present
+
+import (
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/scope"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// maxBlocks bounds a preview in which each task has a scope of its own.
+const maxBlocks = 40
+
+// block is tasks that have the same answer.
+type block struct {
+	blockKey
+	first *action.Step
+	// union is all that the tasks' copies require, each part once.
+	union   []scope.Expr
+	inUnion map[string]bool
+	tasks   []*model.Task
+}
+
+type blockKey struct {
+	access  model.Access
+	project model.ProjectID
+	// answer has each required scope, and what holds it.
+	answer, hook string
+}
+
+func (b *block) add(verb model.Verb, step *action.Step) {
+	if b.tasks = append(b.tasks, step.Task); !copiesRaw(verb, step) {
+		return
+	}
+	for _, term := range step.Required(verb).Terms {
+		if name := strings.Join(term.Scopes(), " "); !b.inUnion[name] {
+			b.inUnion[name], b.union = true, append(b.union, term)
+		}
+	}
+}
+
+func copiesRaw(verb model.Verb, step *action.Step) bool {
+	return verb == model.Retrigger && step.Route == action.ByQueue
+}
+
+func (v *Preview) keyOf(step *action.Step) blockKey {
+	// Each copy has routes and scopes of its own, so copies share a block by what they lack.
+	if copiesRaw(v.Verb, step) {
+		return blockKey{step.Access, step.Task.ProjectID, strings.Join(step.Missing, "\n"), hookKey(step)}
+	}
+	var answer strings.Builder
+	for _, required := range step.Required(v.Verb).Scopes() {
+		holder, _ := v.Holdings.Scopes.Holder(required)
+		answer.WriteString(generalise(required, step.Task) + "\n" + holder + "\n")
+	}
+	return blockKey{step.Access, step.Task.ProjectID, answer.String(), hookKey(step)}
+}
+
+func (v *Preview) block(b *block, width int, hints Hints) []text.Line {
+	project := string(b.project)
+	if b.project == model.NoProject {
+		project = "project none"
+		if shown := b.first.Task.Project(); shown.Inferred {
+			project += " (scopes ignore the inferred " + shown.String() + ")"
+		}
+	}
+	lines := accessLooks[b.access].with(Capital(string(b.access))).With(theme.Bold).
+		Add(theme.Plain, " · "+model.Count(len(b.tasks), "task")+" in "+project).Wrap(width, 2)
+	var standsFor *model.Task
+	if len(v.Steps) > 1 {
+		standsFor, lines = b.first.Task, append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
+	}
+	required := v.required(b)
+	return slices.Concat(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: standsFor, Folded: hints.Folded}, width), v.Chains(required, width),
+		Hook(v.Verb, b.first, v.Holdings, width))
+}
+
+func (v *Preview) required(b *block) scope.Expr {
+	if copiesRaw(v.Verb, b.first) {
+		return scope.AllOf(b.union...)
+	}
+	return b.first.Required(v.Verb)
+}
+
+// namesWithin names as many tasks as fit one line.
+func namesWithin(tasks []*model.Task, width int) text.Line {
+	var forms []text.Line
+	for limit := min(len(tasks), 8); limit > 0; limit-- {
+		forms = append(forms, text.Plain(Names(tasks, limit)))
+	}
+	if width <= 0 {
+		return forms[0]
+	}
+	return text.Fitting(width, append(forms, forms[len(forms)-1].CutMiddle(width))...)
+}

@@ -1,0 +1,89 @@
+package present
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// ProgressBar is a stacked bar of the calls that a plan makes.
+func ProgressBar(steps []*action.Step, width int) text.Line {
+	counts := action.Tally(steps)
+	var shares []share
+	for _, outcome := range []action.Outcome{action.Done, action.Failed, action.Denied, action.Unknown, action.Requested, action.Waiting} {
+		shares = append(shares, share{counts[outcome], outcomeLooks[outcome].style, outcome == action.Waiting || outcome == action.Requested})
+	}
+	return bar(shares, width)
+}
+
+// Lingering says why an operation that has nothing to send is still running, or is empty.
+func Lingering(report action.Report) string {
+	switch counts := action.Tally(report.Steps); {
+	case !report.Running:
+		return ""
+	case counts[action.Unknown] > 0:
+		return "watching what became of " + model.Count(counts[action.Unknown], "lost reply")
+	case counts[action.Requested] > 0:
+		return "waiting for the hook's action task to do the work"
+	case slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return s.Reason == action.Dependency }):
+		return "waiting for dependencies to end"
+	case report.Sweep != nil && report.Sweep.MayGrow:
+		return "watching for tasks that the decision task still adds"
+	}
+	return ""
+}
+
+// Aftermath is what a report says beyond its tally.
+func Aftermath(report action.Report, width int) (lines []text.Line) {
+	add := func(style theme.Style, words string) {
+		lines = append(lines, text.Styled(style, words).Wrap(width, 2)...)
+	}
+	if n := len(report.Sealed); n > 0 {
+		add(theme.Plain, "Sealed "+model.Count(n, "group"))
+	}
+	if sweep := report.Sweep; sweep != nil && !report.Running {
+		if n := len(sweep.Survivors); n > 0 {
+			add(theme.Warning, "! "+model.Count(n, "task")+" not stopped: "+survivorReasons(report))
+		} else if report.Err == nil {
+			add(theme.Good, "✓ Listed again: nothing in the selection is left running")
+		}
+	}
+	if lingering := Lingering(report); lingering != "" {
+		add(theme.Faint, Capital(lingering))
+	} else if report.Sweep != nil && report.Sweep.MayGrow {
+		add(theme.Warning, "! The group may still grow: a decision task runs on until its worker notices")
+	}
+	if report.Err != nil {
+		lines = append(lines, Problem(report.Err, width)...)
+	}
+	return lines
+}
+
+// survivorReasons counts a group cancel's survivors by why they are still unresolved.
+func survivorReasons(report action.Report) string {
+	survives, counts := map[model.TaskID]bool{}, map[string]int{}
+	for _, id := range report.Sweep.Survivors {
+		survives[id] = true
+	}
+	for _, step := range report.Steps {
+		switch {
+		case !survives[step.Task.ID]:
+		case step.Outcome == action.Done || step.Reason == action.AlreadyResolved:
+			counts["rerun by someone since"]++
+		default:
+			counts[cmp.Or(string(step.Reason), string(step.Outcome))]++
+		}
+	}
+	var parts []string
+	for _, reason := range slices.Sorted(maps.Keys(counts)) {
+		parts = append(parts, fmt.Sprintf("%d %s", counts[reason], reason))
+	}
+	return strings.Join(parts, ", ")
+}
