@@ -92,7 +92,8 @@ func (o Options) open(target session.Target, chosen config.Deployment, m machine
 		Identity: chosen.Identity, Deployment: d.readAs(target), Notices: chosen.Notices, NewID: slugid.Nice, Release: m.release, Settings: m.settings,
 		Catalogue: store.NewCatalogue(m.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(m.stateDir), Disk: store.Disk{}, As: target.As,
 	}
-	if m.cacheDir != "" {
+	// A task's proxy has the same address whichever task's scopes it holds.
+	if m.cacheDir != "" && chosen.Proxy == "" {
 		options.Snapshots = store.NewSnapshots(m.cacheDir, chosen.Identity.RootURL, reader(chosen))
 	}
 	if d.transport == nil {
@@ -106,8 +107,8 @@ func (o Options) open(target session.Target, chosen config.Deployment, m machine
 }
 
 // reader tells apart the credentials that may be allowed to see different
-// groups. A certificate counts, as it can narrow a client's scopes.
+// groups. Anyone can name a client, so its secret counts too. Only a hash is stored.
 func reader(chosen config.Deployment) string {
 	secret := cmp.Or(chosen.Secret, &config.Secret{})
-	return fmt.Sprintf("%q %q %q %q", chosen.Identity.ClientID, chosen.Proxy, secret.Certificate, secret.AuthorizedScopes)
+	return fmt.Sprintf("%q %q %q %q", chosen.Identity.ClientID, secret.AccessToken, secret.Certificate, secret.AuthorizedScopes)
 }

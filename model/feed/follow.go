@@ -9,53 +9,6 @@ import (
 	"taskdeck/model/internal/pace"
 )
 
-const (
-	// Only a listing shows what others add or rerun. It comes at most every
-	// relistEvery, and takes at most one part in relistShare of the time.
-	relistEvery = 30 * time.Second
-	relistShare = 20
-	// While nothing changes, the time between listings grows to quietRelist.
-	quietRelist = 2 * time.Minute
-	// Reading statuses takes at most one part in pollShare of the time, so a slow queue is asked less.
-	pollShare = 10
-	// On a queue without batches, one refresh reads at most singleReads statuses.
-	singleReads = 50
-)
-
-// schedule says when a group may be read next.
-type schedule struct {
-	listedAt time.Time
-	listTook time.Duration
-	// quiet counts the listings since the last news.
-	quiet     int
-	restUntil time.Time
-	// polled counts single reads, so that the tasks take turns.
-	polled int
-}
-
-// age is the time since the last whole listing.
-func (s schedule) age(now time.Time) time.Duration { return max(0, now.Sub(s.listedAt)) }
-
-// due is the age at which the next listing is.
-func (s schedule) due() time.Duration {
-	return max(min(quietRelist, relistEvery*time.Duration(1+s.quiet)), relistShare*s.listTook)
-}
-
-func (s *schedule) listed(began, now time.Time, again bool) {
-	if s.listedAt, s.listTook, s.restUntil = now, now.Sub(began), (time.Time{}); again {
-		s.quiet++
-	}
-}
-
-// rest holds refreshes back after a read that took some time, and may have failed.
-func (s *schedule) rest(now time.Time, took time.Duration, err error) {
-	pause := pollShare * took
-	if err != nil {
-		pause = max(pause, model.AsFault(err).RetryAfter)
-	}
-	s.restUntil = now.Add(min(pace.Longest, pause))
-}
-
 // stir quickens the polling of a group that has changed.
 func (e *entry) stir() {
 	e.quiet = 0
@@ -65,10 +18,10 @@ func (e *entry) stir() {
 	}
 }
 
-func (s *Store) scheduleOf(e *entry) schedule {
+func (s *Store) scheduleOf(e *entry) *schedule {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return e.schedule
+	return new(e.schedule)
 }
 
 // Reread brings some of a group's tasks up to date, in the cheapest way that the
@@ -113,44 +66,53 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 	e, release := s.use(id)
 	defer release()
 	group, next, now := s.Group(id), s.scheduleOf(e), s.queue.Now()
-	var alive []model.TaskID
+	if now.Before(next.restUntil) {
+		return group.Err
+	}
+	large := len(group.Tasks) > fullPage
+	var alive, failures []model.TaskID
 	for _, task := range group.Tasks {
 		if !task.State().Resolved() {
 			alive = append(alive, task.ID)
+		} else if large && model.Rerun.Fits(task.State()) && !task.PastDeadline(now) {
+			failures = append(failures, task.ID)
 		}
 	}
+	if now.Sub(next.failuresAt) < relistEvery {
+		failures = nil
+	} else {
+		next.failuresAt = now
+	}
 	switch o.MaxAge = next.due(); {
-	case now.Before(next.restUntil):
-		return group.Err
 	case next.age(now) >= o.MaxAge:
-		_, err := s.List(ctx, id, o)
-		return err
-	case len(alive) == 0:
+	case len(alive)+len(failures) == 0:
 		return nil
-	case len(alive) <= singleReads || s.queue.LearnBatches(ctx):
-		return s.poll(ctx, e, alive)
-	case len(group.Tasks) > fullPage:
-		first := next.polled % len(alive)
-		return s.poll(ctx, e, append(alive, alive[:singleReads]...)[first:first+singleReads])
+	case len(alive)+len(failures) <= singleReads || s.queue.LearnBatches(ctx):
+		return s.poll(ctx, e, append(alive, next.failures.take(failures, failureReads)...), &next.turns)
+	case large && len(alive) == 0:
+		return nil
+	case large:
+		return s.poll(ctx, e, next.alive.take(alive, singleReads), &next.turns)
 	default:
 		// One page costs the queue less than that many requests.
 		o.MaxAge = relistEvery / 2
-		_, err := s.List(ctx, id, o)
-		return err
 	}
+	_, err := s.List(ctx, id, o)
+	return err
 }
 
-func (s *Store) poll(ctx context.Context, e *entry, tasks []model.TaskID) error {
-	began := s.queue.Now()
+// poll reads the statuses of some tasks, whose turn is then over.
+func (s *Store) poll(ctx context.Context, e *entry, tasks []model.TaskID, next *turns) error {
+	began := time.Now()
 	statuses, err := s.queue.Statuses(ctx, tasks)
 	if s.Apply(statuses...); ctx.Err() != nil {
 		return err
 	}
-	now := s.queue.Now()
+	now, took := s.queue.Now(), time.Since(began)
 	s.edit(e, func() bool {
 		if err == nil {
-			e.state.ReadAt, e.polled = now, e.polled+len(tasks)
-			e.rest(now, min(now.Sub(began), quietRelist/pollShare), nil)
+			e.state.ReadAt, e.turns = now, *next
+			e.rest(now, took, nil)
 		} else {
 			e.rest(now, 0, err)
 		}

@@ -37,7 +37,7 @@ func (s *Store) List(ctx context.Context, id model.GroupID, o ListOptions) (*Gro
 		return nil, ctx.Err()
 	}
 	l := s.newListing(e, o.Further)
-	if s.scheduleOf(e).age(l.began) < o.MaxAge {
+	if s.scheduleOf(e).age(s.queue.Now()) < o.MaxAge {
 		return s.Group(id), nil
 	}
 	whole, err := l.read(ctx, o.Quick)
@@ -52,7 +52,7 @@ func (s *Store) List(ctx context.Context, id model.GroupID, o ListOptions) (*Gro
 
 // glimpse reads a group's first few tasks. It leaves no trace of an id that is no group.
 func (s *Store) glimpse(ctx context.Context, id model.GroupID) (model.Page, error) {
-	began := s.queue.Now()
+	began := time.Now()
 	page, err := s.queue.GroupPage(ctx, id, "", firstPage)
 	if err != nil {
 		return page, err
@@ -72,14 +72,16 @@ type listing struct {
 	entry   *entry
 	further func() bool
 	began   time.Time
-	seen    *model.Listing[model.TaskID]
+	// took is the time until the latest page.
+	took time.Duration
+	seen *model.Listing[model.TaskID]
 }
 
 func (s *Store) newListing(e *entry, further func() bool) *listing {
 	if further == nil {
 		further = func() bool { return true }
 	}
-	return &listing{s, e, further, s.queue.Now(), model.NewListing[model.TaskID]("tasks in group " + string(e.state.ID))}
+	return &listing{store: s, entry: e, further: further, began: time.Now(), seen: model.NewListing[model.TaskID]("tasks in group " + string(e.state.ID))}
 }
 
 // read lists until it has seen as many tasks as the queue served rows. A queue
@@ -138,6 +140,7 @@ func (l *listing) page(ctx context.Context, token string, limit int) (model.Page
 
 func (l *listing) take(page model.Page) {
 	s, e, now := l.store, l.entry, l.store.queue.Now()
+	l.took = time.Since(l.began)
 	for _, task := range page.Tasks {
 		l.seen.Add(task.ID)
 	}
@@ -159,14 +162,14 @@ func (l *listing) end(whole bool, err error) {
 		case whole:
 			expired := e.drop(func(t *model.Task) bool { return t.Expired(now) && !l.seen.Has(t.ID) })
 			news = news || expired || !e.state.Complete
-			e.listed(l.began, now, e.state.Complete)
+			e.listed(now, l.took, e.state.Complete)
 			e.state.Complete, e.shown = true, nil
 		case model.IsFault(err, model.NotFound):
 			e.read, e.ballot, e.state.Complete, e.schedule = newRoster(nil), model.NewBallot(e.state.ID), false, schedule{}
 			s.forget(e.state.ID)
 		case err != nil:
 			// The further it got, the more it would cost the queue to begin again.
-			e.rest(now, e.state.ReadAt.Sub(l.began), err)
+			e.rest(now, l.took, err)
 		}
 		return news
 	})

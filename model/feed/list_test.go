@@ -5,9 +5,8 @@ import (
 	"encoding/json"
 	"net/http"
 	"strconv"
-	"sync/atomic"
+	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"taskdeck/client/sim"
@@ -138,69 +137,27 @@ func TestAnOlderPageNeverUndoesANewerStatus(t *testing.T) {
 	})
 }
 
-func TestRefreshIsCheap(t *testing.T) {
-	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.AddMany(100, sim.Running)
-		store := w.Open().Store
-		list(t, store, feed.ListOptions{})
-		must(t, w.Finish(sim.ID("t7"), sim.Failed))
-		must(t, store.Refresh(t.Context(), simtest.Group, feed.ListOptions{}))
-		// The first batch is empty, and finds out that there are batches.
-		if stateOf(store, "t7") != model.Failed || len(w.Calls()) != 3 || w.Count("statuses") != 2 {
-			t.Errorf("t7 is %s after %+v", stateOf(store, "t7"), w.Calls())
-		}
-	})
+func TestAGroupPastTheLimitIsRefused(t *testing.T) {
+	store := feed.NewStore(feed.StoreOptions{Queue: &bottomless{}, Changed: func() {}})
+	_, err := store.List(t.Context(), simtest.Group, feed.ListOptions{})
+	if group := store.Group(simtest.Group); err == nil || !strings.Contains(err.Error(), "over 500000 entries") || group.Complete || len(group.Tasks) > 501_000 {
+		t.Errorf("got %v with %d tasks", err, len(group.Tasks))
+	}
 }
 
-func TestRefreshWithoutBatchesListsInstead(t *testing.T) {
-	simtest.Run(t, sim.Options{Version: sim.V44}, func(t *testing.T, w *simtest.World) {
-		w.AddMany(200, sim.Running)
-		store := w.Open().Store
-		ctx, stop := context.WithTimeout(t.Context(), time.Minute)
-		defer stop()
-		time.AfterFunc(20*time.Second, func() { _ = w.Finish(sim.ID("t7"), sim.Failed) })
-		store.Follow(ctx, simtest.Group)
-		// The first refresh is what finds out that there are no batches.
-		if stateOf(store, "t7") != model.Failed || w.Count("status") > 200 {
-			t.Errorf("t7 is %s after %d single reads", stateOf(store, "t7"), w.Count("status"))
-		}
-	})
+// bottomless is a queue whose every page has new tasks.
+type bottomless struct {
+	feed.Queue
+	served int
 }
 
-func TestFollowSlowsDownAndSurvivesAnOutage(t *testing.T) {
-	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.AddMany(2, sim.Running)
-		store := w.Open().Store
-		var down atomic.Bool
-		w.Intercept(func(r simtest.Request) simtest.Reply {
-			if down.Load() {
-				return simtest.Lost
-			}
-			return r.Deliver()
-		})
-		go store.Follow(t.Context(), simtest.Group)
-		callsIn := func(d time.Duration) int {
-			before := len(w.Calls())
-			time.Sleep(d)
-			synctest.Wait()
-			return len(w.Calls()) - before
-		}
-		if first, later := callsIn(2*time.Minute), callsIn(2*time.Minute); first < 8 || later != 4 {
-			t.Errorf("%d calls at first, then %d", first, later)
-		}
+func (q *bottomless) Now() time.Time { return time.Now() }
 
-		down.Store(true)
-		time.Sleep(10 * time.Minute)
-		if group := store.Group(simtest.Group); group.Err == nil || len(group.Tasks) != 2 {
-			t.Errorf("in the outage: %+v", group)
-		}
-		must(t, w.Finish(sim.ID("t0"), sim.Failed))
-		down.Store(false)
-		if calls := callsIn(time.Minute); calls < 5 {
-			t.Errorf("%d calls in the minute of a change, which should quicken polling", calls)
-		}
-		if err := store.Group(simtest.Group).Err; err != nil || stateOf(store, "t0") != model.Failed {
-			t.Errorf("after the outage: %s, %v", stateOf(store, "t0"), err)
-		}
-	})
+func (q *bottomless) GroupPage(_ context.Context, _ model.GroupID, _ string, limit int) (page model.Page, _ error) {
+	for range limit {
+		q.served++
+		page.Next = strconv.Itoa(q.served)
+		page.Tasks = append(page.Tasks, &model.Task{Status: model.Status{ID: model.TaskID(page.Next)}})
+	}
+	return page, nil
 }

@@ -9,7 +9,8 @@ import (
 
 // Snapshot is a whole group as it once was.
 type Snapshot struct {
-	ID     model.GroupID
+	ID model.GroupID
+	// ReadAt is the end of the last listing. Some statuses may be later.
 	ReadAt time.Time
 	Origin model.Origin
 	Tasks  []*model.Task
@@ -77,7 +78,7 @@ func (s *Store) saveSnapshots() {
 	s.mu.Lock()
 	for id, e := range s.groups {
 		if s.snapshots != nil && e.followed && e.unstored && e.state.Complete && e.state.Err == nil && len(e.read.tasks) > firstPage {
-			due, e.unstored = append(due, Snapshot{id, e.state.ReadAt, *e.origin, e.read.lend(e.state).Tasks}), false
+			due, e.unstored = append(due, Snapshot{id, e.listedAt, *e.origin, e.read.lend(e.state).Tasks}), false
 		}
 	}
 	s.mu.Unlock()
