@@ -17,9 +17,7 @@ import (
 var version string
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	// The first signal lets calls in flight end; a second one kills.
-	context.AfterFunc(ctx, stop)
+	ctx := untilSignalled()
 	if info, ok := debug.ReadBuildInfo(); version == "" {
 		if version = "dev"; ok && info.Main.Version != "(devel)" && info.Main.Version != "" {
 			version = info.Main.Version
@@ -35,4 +33,16 @@ func main() {
 		ServeDemo:      client.ServeDemo,
 		DemoIdentities: client.DemoIdentities(),
 	}))
+}
+
+// untilSignalled ends at the first signal, which lets calls in flight end. A second one kills.
+func untilSignalled() context.Context {
+	ctx := context.Background()
+	// A closing terminal can hang up twice, so that never kills. Under nohup it does nothing at all.
+	if !signal.Ignored(syscall.SIGHUP) {
+		ctx, _ = signal.NotifyContext(ctx, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	return ctx
 }

@@ -144,7 +144,7 @@ func Default() Map {
 	bind(Retry, Progress, "r", "retry", "preview again what failed, or what is left")
 	bind(Resume, Journal, "r", "resume", "preview what is left of an unfinished action")
 	bind(Abandon, Journal, "x", "abandon", "give up an unfinished action")
-	bind(ShowJournal, browsing, "J", "journal", "show the journal")
+	bind(ShowJournal, browsing|Progress, "J", "journal", "show the journal")
 	bind(Operation, browsing, "b", "progress", "bring back the progress of an action")
 
 	section = reading
@@ -219,6 +219,7 @@ func Default() Map {
 	bind(NextPane, Field, "tab", "complete", "complete")
 	bind(Up, Field, "up ctrl+p", "previous", "previous choice, or earlier entry")
 	bind(Down, Field, "down ctrl+n", "next", "next choice, or later entry")
+	bind(Suspend, Field, "ctrl+z", "suspend", "suspend")
 	bind(Quit, Field, "ctrl+c", "quit", "quit")
 	return m
 }

@@ -3,6 +3,7 @@
 package ui
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -67,7 +68,15 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	}
 	program := tea.NewProgram(a, tea.WithAltScreen(), input, tea.WithOutput(o.Output), tea.WithoutSignalHandler())
 	defer context.AfterFunc(ctx, program.Quit)()
-	_, err := program.Run()
+	go func() {
+		_, err := program.Run()
+		a.ended <- err
+	}()
+	err := <-a.ended
+	if a.running() > 0 {
+		// The terminal may be gone, and then nobody needs telling.
+		_, _ = io.WriteString(o.Output, "Waiting for the calls in flight, so that the journal has their outcomes.\n")
+	}
 	end()
 	var result Result
 	for _, s := range a.sessions {
@@ -86,6 +95,8 @@ type app struct {
 	keymap  keymap.Map
 	palette *theme.Palette
 	window  size
+	// ended takes the end of the program, or of a suspension that it will not come back from.
+	ended chan error
 
 	// session is the current one. Earlier ones stay open, for their operations.
 	session    *session.Session
@@ -115,7 +126,7 @@ type applyMsg struct {
 
 func newApp(ctx context.Context, o Options) *app {
 	return &app{
-		ctx: ctx, options: o, keymap: o.Keys, palette: o.Colours.ForScreen(o.Output),
+		ctx: ctx, options: o, keymap: o.Keys, palette: o.Colours.ForScreen(o.Output), ended: make(chan error),
 		spinner: spinner.New(spinner.WithSpinner(spinner.MiniDot)),
 	}
 }
@@ -207,7 +218,8 @@ func (a *app) Init() tea.Cmd { return a.flush() }
 func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	switch msg := msg.(type) {
 	case tea.WindowSizeMsg:
-		a.window = size{msg.Width, msg.Height}
+		// A serial line, or a container just started, has no size.
+		a.window = size{cmp.Or(msg.Width, 80), cmp.Or(msg.Height, 24)}
 		a.top().refresh()
 	case tea.KeyMsg:
 		a.replay(msg)

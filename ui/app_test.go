@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"testing"
 
+	tea "github.com/charmbracelet/bubbletea"
+
 	"taskdeck/client"
 	"taskdeck/client/sim"
 	"taskdeck/model/session"
@@ -24,4 +26,11 @@ func connector(t testing.TB, n *network) session.Connector {
 		"TASKCLUSTER_CLIENT_ID": who.ID, "TASKCLUSTER_ACCESS_TOKEN": who.AccessToken,
 	}
 	return client.NewConnector(client.Options{Getenv: func(name string) string { return env[name] }, Transport: n})
+}
+
+func keyOf(r rune) tea.KeyMsg {
+	if r < ' ' || r == 0x7f {
+		return tea.KeyMsg{Type: tea.KeyType(r)}
+	}
+	return tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune{r}}
 }

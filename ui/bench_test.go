@@ -52,11 +52,7 @@ func (s *stage) settle() {
 
 func (s *stage) keys(typed string) {
 	for _, r := range typed {
-		key := tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune{r}}
-		if r < ' ' || r == 0x7f {
-			key = tea.KeyMsg{Type: tea.KeyType(r)}
-		}
-		s.send(key)
+		s.send(keyOf(r))
 		s.settle()
 	}
 }

@@ -28,8 +28,10 @@ func (a *app) View() string {
 	if width == 0 {
 		return ""
 	}
-	lines := []text.Line{text.Plain(fmt.Sprintf("taskdeck needs %dx%d", minWidth, minHeight))}
-	if width >= minWidth && a.window.height >= minHeight {
+	var lines []text.Line
+	if a.tooSmall() {
+		lines = fill(a.smallView(), a.window.height)
+	} else {
 		lines = append([]text.Line{a.header(), a.crumbs()}, a.banner()...)
 		lines = append(lines, fill(a.top().view(a.body()), a.body().height+1)...)
 		// A long message covers the last rows, so that the list does not jump.
@@ -43,6 +45,18 @@ func (a *app) View() string {
 		rendered[i] = line.Cut(width).Render(a.palette)
 	}
 	return strings.Join(rendered, "\n")
+}
+
+// tooSmall is false until the size is known, so that keys can be typed ahead.
+func (a *app) tooSmall() bool {
+	return a.window.width > 0 && (a.window.width < minWidth || a.window.height < minHeight)
+}
+
+func (a *app) smallView() []text.Line {
+	if a.question != nil {
+		return append(a.statusLines(), a.footer())
+	}
+	return text.Plain(fmt.Sprintf("taskdeck needs %dx%d", minWidth, minHeight)).Wrap(a.window.width, 0)
 }
 
 func (a *app) body() size {

@@ -9,13 +9,16 @@ import (
 	"taskdeck/model"
 )
 
+// wordKeys move and delete by words in a text field.
+var wordKeys = []string{"alt+b", "alt+f", "alt+d", "alt+left", "alt+right", "alt+backspace", "alt+delete"}
+
 // replay takes apart what the terminal merged: fast typing arrives as one
 // message, and esc before a key as alt. A paste stays whole and is only ever text.
 func (a *app) replay(msg tea.KeyMsg) {
 	switch {
 	case msg.Paste:
 		a.paste(msg)
-	case msg.Alt && (a.kind() != keymap.Field || msg.Type == tea.KeyEsc || len(msg.Runes) == 1 && !slices.Contains([]rune("bfd"), msg.Runes[0])):
+	case msg.Alt && (a.kind() != keymap.Field || !slices.Contains(wordKeys, msg.String())):
 		a.press(tea.KeyMsg{Type: tea.KeyEsc})
 		msg.Alt = false
 		a.replay(msg)
@@ -44,6 +47,9 @@ func (a *app) kind() keymap.Screen {
 const maxPaste = 65536
 
 func (a *app) paste(msg tea.KeyMsg) {
+	if a.tooSmall() {
+		return
+	}
 	if a.message = nil; len(msg.Runes) > maxPaste {
 		a.complain(model.Faultf(model.BadUsage, "the pasted text is longer than %d characters", maxPaste).Advise("Give a long list on standard input."))
 		return
@@ -75,12 +81,16 @@ func (a *app) press(msg tea.KeyMsg) {
 		} else if msg.Type == tea.KeyCtrlC {
 			a.quit()
 		}
+	case a.tooSmall() && action != keymap.Quit && action != keymap.Suspend:
+		// A preview that cannot be seen must not be confirmed.
 	case action == keymap.None:
 		a.typed(msg)
 	case action == keymap.Quit && a.running() > 0:
 		a.confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
 	case action == keymap.Quit:
 		a.quit()
+	case action == keymap.Suspend:
+		a.suspend()
 	case a.prompt != nil:
 		a.answer(action)
 	case !a.top().act(action):
@@ -119,8 +129,6 @@ func (a *app) act(action keymap.Action) {
 		a.push(newAccess(a, a.session))
 	case keymap.Refresh:
 		a.readHoldings()
-	case keymap.Suspend:
-		a.commands = append(a.commands, tea.Suspend)
 	default:
 	}
 }

@@ -146,6 +146,7 @@ type terminal struct {
 	t       testing.TB
 	command *exec.Cmd
 	master  *os.File
+	began   time.Time
 	// modes are the terminal's settings at the start, and finalModes those at the exit.
 	modes, finalModes *term.State
 	// ended closes when the process has exited and all its output is on the screen.
@@ -159,12 +160,17 @@ type terminal struct {
 // start runs taskdeck in a terminal until it exits or the test ends.
 func (u *user) start(args ...string) *terminal {
 	u.t.Helper()
+	return u.launch(exec.Command(binary, args...))
+}
+
+func (u *user) launch(command *exec.Cmd) *terminal {
+	u.t.Helper()
 	master, slave, err := pty.Open()
 	if err != nil {
 		u.t.Fatal(err)
 	}
 	s := &terminal{
-		t: u.t, command: exec.Command(binary, args...), master: master,
+		t: u.t, command: command, master: master,
 		ended: make(chan struct{}), emulator: vt.NewEmulator(u.width, u.height),
 	}
 	s.resize(u.width, u.height)
@@ -172,6 +178,7 @@ func (u *user) start(args ...string) *terminal {
 	s.check(err)
 	s.command.Env, s.command.Stdin, s.command.Stdout, s.command.Stderr = u.env, slave, slave, slave
 	s.command.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Setctty: true}
+	s.began = time.Now()
 	s.check(s.command.Start())
 
 	// The emulator blocks until its answers are read.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/http/httptest"
 	"regexp"
 	"slices"
 	"strings"
@@ -115,24 +114,16 @@ func (r *rig) drain(b *testing.B) {
 
 // firstFrame opens a group on a deployment that never replies.
 func (r *rig) firstFrame(b *testing.B) {
-	silent := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) {
-		_, _ = io.Copy(io.Discard, request.Body) // or the server would not see the caller leave
-		<-request.Context().Done()
-	}))
-	b.Cleanup(silent.Close)
-	frame := func() measured {
-		return median(b, briefTrials, func() measured {
-			u := r.user(b).setenv("TASKCLUSTER_ROOT_URL=" + silent.URL)
-			began := time.Now()
-			s := u.start(group)
-			defer s.quit()
-			return measured{took: await(b, s, "a header and a footer", func(screen string) bool {
-				lines := strings.Split(screen, "\n")
-				return strings.Contains(lines[0], "taskdeck") && len(lines) == u.height && lines[u.height-1] != ""
-			}).Sub(began)}
-		})
-	}
-	r.row(b, "First frame, where no query is answered", frame(), measured{}, measured.time)
+	frame := median(b, briefTrials, func() measured {
+		u := onSilent(b)
+		s := u.start(group)
+		defer s.quit()
+		return measured{took: await(b, s, "a header and a footer", func(screen string) bool {
+			lines := strings.Split(screen, "\n")
+			return strings.Contains(lines[0], "taskdeck") && len(lines) == u.height && lines[u.height-1] != ""
+		}).Sub(s.began)}
+	})
+	r.row(b, "First frame, where no query is answered", frame, measured{}, measured.time)
 }
 
 func (r *rig) firstRows(b *testing.B) {

@@ -1,0 +1,52 @@
+//go:build unix
+
+package desktop
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/signal"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// stopGrace is ample for a stop to take hold. The kernel drops one that no shell could undo.
+	stopGrace      = 200 * time.Millisecond
+	foregroundPoll = 50 * time.Millisecond
+)
+
+// Suspend stops the process as Ctrl-Z does, and returns once it has the terminal
+// again or ctx has ended. Sent on with bg, it works meanwhile.
+func Suspend(ctx context.Context) error {
+	continued := make(chan os.Signal, 1)
+	signal.Notify(continued, unix.SIGCONT)
+	defer signal.Stop(continued)
+	if err := unix.Kill(0, unix.SIGTSTP); err != nil {
+		return err
+	}
+	err := errors.New("there is no shell with job control to go back to")
+	select {
+	case <-continued:
+		err = nil
+	case <-time.After(stopGrace):
+	}
+	// fg sends no signal to a job that runs already.
+	for ctx.Err() == nil && inBackground() {
+		time.Sleep(foregroundPoll)
+	}
+	return err
+}
+
+func inBackground() bool {
+	terminal, err := os.Open("/dev/tty")
+	if err != nil {
+		return false
+	}
+	defer terminal.Close()
+	foreground, err := unix.IoctlGetInt(int(terminal.Fd()), unix.TIOCGPGRP)
+	own, _ := unix.Getpgid(0)
+	return err == nil && foreground != own
+}
