@@ -28,7 +28,7 @@ func ParseRootURL(text string) (RootURL, error) {
 	}
 	u, err := url.Parse(full)
 	switch {
-	case err != nil || !validHost(u) || strings.ContainsAny(text, " \\"):
+	case err != nil || !validHost(u) || !plainPath.MatchString(u.EscapedPath()) || strings.Contains(text, " "):
 		return bad("is not an address")
 	case u.Scheme != "http" && u.Scheme != "https", brokenScheme.MatchString(text) && !hasScheme:
 		return bad("must begin with https:// or http://")
@@ -38,11 +38,13 @@ func ParseRootURL(text string) (RootURL, error) {
 	if !hasScheme && isLoopback(u.Hostname()) {
 		u.Scheme = "http"
 	}
-	return rootOf(u) + RootURL(strings.TrimRight(u.EscapedPath(), "/'")), nil
+	return rootOf(u) + RootURL(strings.TrimRight(u.EscapedPath(), "/")), nil
 }
 
 var (
 	hostName = regexp.MustCompile(`^[\pL\pN._-]+$`)
+	// A root URL is shown in commands to paste and in Markdown links, unquoted.
+	plainPath = regexp.MustCompile(`^[\w/.~%-]*$`)
 	// Such a slip would be read as a host named https.
 	brokenScheme = regexp.MustCompile(`(?i)^https?:?/`)
 )

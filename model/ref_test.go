@@ -109,6 +109,7 @@ var rootURLs = map[string]RootURL{
 	"https//tc.example.com":             "",
 	"https:/tc.example.com":             "",
 	aRoot + "/ and more":                "",
+	aRoot + "/$(id)":                    "",
 	"ftp://host":                        "",
 	"https://me:secret@host":            "",
 	"host?secret":                       "",

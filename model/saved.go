@@ -99,14 +99,20 @@ func Unquote(value string) string { return strings.Trim(value, blanksAndQuotes) 
 
 const blanksAndQuotes = " \t\r\n\u00a0\u200b\ufeff\"'`“”‘’«»"
 
-var indentation = regexp.MustCompile(`(?m)^[ \t\x{a0}]*(-[\t\x{a0}])?`)
+var (
+	// lineStart is the indentation, with any dash and key after it.
+	lineStart = regexp.MustCompile(`(?m)^[ \t\x{a0}]*(-[ \t\x{a0}]+)?(\w+:\x{a0})?`)
+	codeFence = regexp.MustCompile("(?m)^```[a-z]*[ \t]*$")
+)
 
-// ParseIndented gives parse a text that is indented with spaces alone, as YAML
-// demands. A tab may have been 2, 4 or 8 wide, and the first width that parses is taken.
+// ParseIndented gives parse a text as YAML demands it: without the fences and no-break
+// spaces of a chat, and indented with spaces. A tab may have been 2, 4 or 8 wide,
+// and the first width that parses is taken.
 func ParseIndented[T any](text string, parse func(string) (T, error)) (T, error) {
+	text = codeFence.ReplaceAllString(text, "")
 	attempt := func(tab int) (T, error) {
 		spaces := strings.NewReplacer("-\t", "- ", "\t", strings.Repeat(" ", tab), "\u00a0", " ")
-		return parse(indentation.ReplaceAllStringFunc(text, spaces.Replace))
+		return parse(lineStart.ReplaceAllStringFunc(text, spaces.Replace))
 	}
 	value, err := attempt(2)
 	for tab := 4; err != nil && tab <= 8 && strings.Contains(text, "\t"); tab *= 2 {

@@ -4,6 +4,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"taskdeck/model"
@@ -11,6 +12,9 @@ import (
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
+
+// notInName keeps a stranger's name, once accepted, from naming a folder or a drive on Windows.
+var notInName = regexp.MustCompile(`[/\\:\pC]`)
 
 // askToSave asks for a file's name, and again before overwriting. Save calls saved inside Update.
 func askToSave(b base, what, suggestion string, save func(to session.Destination, saved func(path string, err error))) {
@@ -28,7 +32,7 @@ func askToSave(b base, what, suggestion string, save func(to session.Destination
 			}
 		})
 	}
-	b.host.ask(&prompt{field: newField(suggestion), label: "Save as", accept: func(path string) error {
+	b.host.ask(&prompt{field: newField(notInName.ReplaceAllString(suggestion, "_")), label: "Save as", accept: func(path string) error {
 		if home, err := os.UserHomeDir(); err == nil && strings.HasPrefix(path, "~/") {
 			path = home + path[1:]
 		}

@@ -18,7 +18,8 @@ var savedGrants = []string{
 	"\t{\n\t\"message\": \"Please \\ud83d\\ude4f\",\n\t\"roles\": [{\"roleId\": \"team\", \"add\": [\"a:b\\/*\", \"c\"]}], \"clients\": null}\n",
 	"roles:\n\t- roleId: team\n\t\tadd:\n\t\t\t- c\n\t\t\t-\ta:b/*\n",
 	"roles:\n  - roleId:\tteam\n\tadd:\n\t  - c\n      - a:b/*\n",
-	"roles:\n\u00a0 - roleId: team\n\u00a0 \u00a0 add: [c, a:b/*]\n",
+	"```yaml\nroles: [{roleId: team, add: [c, a:b/*]}]\n```\n",
+	"roles:\n\u00a0 - roleId:\u00a0team\n\u00a0 \u00a0 add: [c, a:b/*]\n",
 	"Roles:\n- \"roleID\": 'team'\n  ADD: [\"c\", 'a:b/*']  \n",
 	"# caf\xe9\nroles: [{roleId: team, add: [c, a:b/*]}]",
 }

@@ -105,7 +105,7 @@ func (p parser) document(data []byte) (*yaml.Node, error) {
 				}
 			}
 			return nil, refuse(source, "not JSON or YAML: %s", model.Abridge(words)).
-				Advise("Indent with plain spaces, leave out code fences and // comments, and quote a scope that begins with a star.")
+				Advise("Indent the items of a list alike, leave out // comments, and quote a scope that begins with a star.")
 		case len(document.Content) == 0 || isNull(document.Content[0]):
 		case root != nil:
 			return nil, refuse(p.at(&document), "a second document begins").Advise("Give one grant at a time.")

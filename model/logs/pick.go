@@ -1,7 +1,5 @@
 package logs
 
-import "strings"
-
 // Distances, in lines of the task's own output.
 const (
 	burst = 40  // errors this close together are one event
@@ -77,12 +75,6 @@ func (p *picker) replace(old, better ErrorLine) {
 	if p.specific.ErrorLine == old {
 		p.specific.ErrorLine = better
 	}
-}
-
-// narrows reports whether next says more about the failed Go test in text: its subtest, or its panic.
-func narrows(text, next string) bool {
-	test, _, _ := strings.Cut(text, " (")
-	return strings.HasPrefix(test, "--- FAIL: ") && (strings.HasPrefix(next, test+"/") || strings.HasPrefix(next, "panic: "))
 }
 
 func (p *picker) pick() ErrorLine {

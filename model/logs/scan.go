@@ -20,7 +20,7 @@ const (
 // ErrorLine is a line of a log that reports an error.
 type ErrorLine struct {
 	Line int    // 1-based, split on LF
-	Text string // plain, without the prefixes of worker, clock and harness
+	Text string // plain, without the prefixes of worker, clock and harness, and with a message that stands on another line
 }
 
 // Scanner finds error lines in one pass with bounded memory. The zero value is ready.
@@ -29,6 +29,7 @@ type Scanner struct {
 	inSetup     bool
 	beforeSetup findings
 
+	messages    messages
 	previous    ErrorLine // the line before, if it was an error
 	inTraceback bool
 	indent      int  // of that traceback's heading
@@ -91,9 +92,13 @@ func (s *Scanner) read(line int, plain []byte) bool {
 
 	var k kind
 	if from == fromWorker || from == fromWorkerError {
-		k = s.workerKind(text, from)
+		k, s.messages.heading = s.workerKind(text, from), ErrorLine{}
 	} else {
 		s.picker.output(len(message) < len(plain))
+		if explained, ok := s.messages.explain(text); ok {
+			s.amend(explained)
+			return false
+		}
 		k = s.taskKind(text, len(message)-len(bytes.TrimLeft(message, " ")), from)
 	}
 	if k == none {
@@ -103,7 +108,7 @@ func (s *Scanner) read(line int, plain []byte) bool {
 		return false
 	}
 
-	e := ErrorLine{line, clip(text)}
+	e := s.messages.begin(ErrorLine{line, clip(text)})
 	s.previous = e
 	s.picker.add(k, e)
 	if k == specific && narrows(previous.Text, e.Text) {
@@ -118,13 +123,24 @@ func (s *Scanner) read(line int, plain []byte) bool {
 	return true
 }
 
+// amend gives the last error a fuller text.
+func (s *Scanner) amend(e ErrorLine) {
+	if last := len(s.errors) - 1; last >= 0 && s.errors[last].Line == e.Line {
+		s.errors[last] = e
+	}
+	if s.picker.specific.Line == e.Line {
+		s.picker.specific.ErrorLine = e
+	}
+	s.previous = e
+}
+
 // enter forgets the errors of a setup once its command starts: they were retried, or it would not have.
 func (s *Scanner) enter(p phase) {
 	switch {
 	case p == setupPhase && !s.inSetup:
-		s.inSetup, s.beforeSetup = true, s.findings
+		s.inSetup, s.beforeSetup, s.messages = true, s.findings, messages{}
 	case p == commandPhase && s.inSetup:
-		s.inSetup, s.findings = false, s.beforeSetup
+		s.inSetup, s.findings, s.messages = false, s.beforeSetup, messages{}
 	}
 }
 

@@ -60,6 +60,11 @@ func TestFirst(t *testing.T) {
 		{"after progress", task + "fetching 10%\rfatal: early EOF\r\n", "fatal: early EOF"},
 		{"clang's linker", "ld.lld: error: undefined symbol: f\nclang: error: linker command failed with exit code 1\n", "ld.lld: error: undefined symbol: f"},
 		{"MSVC", "C:\\My Code\\a.c(3): error C2065: 'x': undeclared\n", "C:\\My Code\\a.c(3): error C2065: 'x': undeclared"},
+		{"a Go test's last message", "--- FAIL: TestA (0.00s)\n    a_test.go:1: dialling\n    a_test.go:2: refused\nFAIL\nmain.go:9: bye\n", "--- FAIL: TestA (0.00s) a_test.go:2: refused"},
+		{"a Go test that logs and panics", "--- FAIL: TestA (0.00s)\n    a_test.go:1: dialling\npanic: nil map\n", "panic: nil map"},
+		{"parallel Go tests", "=== CONT  TestA\n    a_test.go:1: wrong\n=== NAME  TestB\n    b_test.go:1: fine\n--- FAIL: TestA (0.00s)\n--- PASS: TestB (0.00s)\n", "--- FAIL: TestA (0.00s) a_test.go:1: wrong"},
+		{"a Go test that passed before", "=== RUN   TestA\n    a_test.go:1: fine\n--- PASS: TestA (0.00s)\n=== RUN   TestA\n--- FAIL: TestA (0.00s)\n", "--- FAIL: TestA (0.00s)"},
+		{"CMake without its message", "CMake Error at a.txt:3 (f):\n" + exit1 + "bye\n", "CMake Error at a.txt:3 (f):"},
 		{"two Go tests", "--- FAIL: TestA (0.00s)\n--- FAIL: TestAB (0.00s)\n", "--- FAIL: TestA (0.00s)"},
 	} {
 		s := scan([]byte(c.log))
@@ -120,7 +125,8 @@ func TestRulesFitTheMatcher(t *testing.T) {
 }
 
 func FuzzScan(f *testing.F) {
-	for _, seed := range []string{messy, exit1, traceback + "KeyError: 1", info + "GECKO(1) | TEST-UNEXPECTED-FAIL | a | b", "#1 2.3 error: a\n --> b", "[]\n 0:00.00 E"} {
+	for _, seed := range []string{messy, exit1, traceback + "KeyError: 1", info + "GECKO(1) | TEST-UNEXPECTED-FAIL | a | b", "#1 2.3 error: a\n --> b", "[]\n 0:00.00 E",
+		"=== RUN a\na.go:1: b\n--- FAIL: a\n--- FAIL: a/b\na.go:2: c\n--- PASS: c", "CMake Error:\n b"} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, log []byte) {

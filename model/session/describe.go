@@ -41,15 +41,16 @@ func (p *Preview) describe() {
 
 // Subject names in a few words what the plan acts on.
 func (p *Preview) Subject() string {
-	switch {
-	case len(p.Titles) == 0:
+	if len(p.Titles) == 0 {
 		return ""
+	}
+	switch title := model.Abridge(p.Titles[0]); {
 	case len(p.Steps) == 1:
-		return p.Steps[0].Task.Name + " in " + p.Titles[0]
+		return model.Abridge(p.Steps[0].Task.Name) + " in " + title
 	case len(p.Titles) == 1:
-		return p.Titles[0]
+		return title
 	default:
-		return fmt.Sprintf("%s and %s", p.Titles[0], model.Count(len(p.Titles)-1, "more group"))
+		return fmt.Sprintf("%s and %s", title, model.Count(len(p.Titles)-1, "more group"))
 	}
 }
 

@@ -57,7 +57,7 @@ func TestAnArtifactsNameNeverLeadsOutOfTheFolder(t *testing.T) {
 	folder := filepath.Join(outside, "chosen")
 	same(t, os.MkdirAll(filepath.Join(folder, "public"), 0o700), nil)
 	same(t, os.Symlink(outside, filepath.Join(folder, "public", "link")), nil)
-	for _, name := range []string{"public/../../a", filepath.Join(outside, "b"), "public/link/c", "public/\x1b[2J"} {
+	for _, name := range []string{"public/../../a", filepath.Join(outside, "b"), "public/link/c", "public/\x1b[2J", "public/\u202etxt.exe", "..", "public/./d", "public//e"} {
 		id := s.addRuns(name, storing(sim.Artifact{Name: name, Content: []byte("x")}))
 		s.run(1, "artifacts", id, "--download", folder, "--overwrite").complains(folder)
 	}

@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -155,13 +156,11 @@ func usageTables(report usage.Report, consumed *session.Consumption, now time.Ti
 
 func seconds(d time.Duration) int64 { return int64(d.Round(time.Second) / time.Second) }
 
+// Where the decimal mark is a comma, a spreadsheet begins a cell after a semicolon too.
+var formula = regexp.MustCompile(`(^|;)([\s\pZ"]*[=+@-])`)
+
 // cell keeps a name text: a spreadsheet runs one that begins like a formula, unless a quote comes first.
-func cell(name string) string {
-	if name = text.Clean(name); strings.IndexAny(strings.TrimSpace(name), "=+-@") == 0 {
-		return "'" + name
-	}
-	return name
-}
+func cell(name string) string { return formula.ReplaceAllString(text.Clean(name), "$1'$2") }
 
 func usageCSV(report usage.Report) string {
 	rows := [][]string{{"project", "inferred", "pool", "tasks", "runs", "seconds", "rerunSeconds", "cost"}}

@@ -44,7 +44,7 @@ func (s spool) Close() error {
 // Save writes a file below a folder, whole or not at all. The name may be a stranger's.
 func (Disk) Save(to session.Destination, write func(io.Writer) error) (path string, err error) {
 	name := filepath.FromSlash(to.Name)
-	if !filepath.IsLocal(name) || filepath.Clean(name) != name || name == "." || strings.ContainsFunc(name, unicode.IsControl) {
+	if !filepath.IsLocal(name) || filepath.Clean(name) != name || name == "." || strings.ContainsFunc(name, disguises) {
 		return "", model.Faultf(model.OtherFault, "%q is not safe as the name of a file in %s", model.Abridge(to.Name), to.Folder)
 	}
 	path = filepath.Join(to.Folder, name)
@@ -55,6 +55,9 @@ func (Disk) Save(to session.Destination, write func(io.Writer) error) (path stri
 	}
 	return path, nil
 }
+
+// disguises reports whether a rune could make a name look like another where it is listed.
+func disguises(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Bidi_Control) }
 
 var errTaken = errors.New("the name is taken")
 

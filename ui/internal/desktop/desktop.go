@@ -2,26 +2,34 @@
 package desktop
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
 	"os"
 	"os/exec"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/charmbracelet/x/ansi"
+
+	"taskdeck/ui/internal/text"
 )
 
 // maxCopy stays under the 100,000 bytes of base64 that many terminals take.
 const maxCopy = 74_000
 
 // Copy asks the terminal to set the clipboard, which also works over SSH.
+// What is copied may be pasted into a terminal, so it is cleaned as lines are.
 func Copy(terminal io.Writer, content string) error {
-	if len(content) > maxCopy {
+	lines := strings.Split(content, "\n")
+	for i, line := range lines {
+		lines[i] = text.Clean(line)
+	}
+	if content = strings.Join(lines, "\n"); len(content) > maxCopy {
 		return fmt.Errorf("that is too much to copy (%d KB; terminals take %d)", len(content)/1000, maxCopy/1000)
 	}
 	_, err := io.WriteString(terminal, ansi.SetSystemClipboard(content))
@@ -30,10 +38,10 @@ func Copy(terminal io.Writer, content string) error {
 
 // Browse opens a web link with $BROWSER or the system's opener. No shell sees the link.
 func Browse(link string) error {
-	if u, err := url.Parse(link); err != nil || u.Scheme != "http" && u.Scheme != "https" {
-		return errors.New("only http and https links are opened")
+	command, err := opener(runtime.GOOS, os.Getenv("BROWSER"), link)
+	if err != nil {
+		return err
 	}
-	command := opener(link)
 	browser := exec.Command(command[0], command[1:]...)
 	if err := browser.Start(); err != nil {
 		return fmt.Errorf("cannot start %s (set BROWSER)", command[0])
@@ -51,34 +59,53 @@ func Browse(link string) error {
 	return nil
 }
 
-func opener(link string) []string {
-	first, _, _ := strings.Cut(os.Getenv("BROWSER"), string(os.PathListSeparator))
-	words := strings.Fields(first)
-	if _, err := exec.LookPath(first); err == nil {
-		words = []string{first}
+var (
+	// webLink has no blank or quote, at which an opener on Windows would split its command line.
+	webLink = regexp.MustCompile(`^https?://[^/?#\s"\\\pC][^\s"\\\pC]*$`)
+	// Windows runs a batch file through cmd.exe, which would obey a link's & and %.
+	batchFile = regexp.MustCompile(`(?i)\.(bat|cmd)[. ]*$`)
+)
+
+func opener(system, browsers, link string) ([]string, error) {
+	if !webLink.MatchString(link) {
+		return nil, errors.New("only http and https links are opened")
 	}
+	first, _, _ := strings.Cut(browsers, string(os.PathListSeparator))
+	words := commandWords(first)
 	switch i := slices.Index(words, "%s"); {
+	case len(words) > 0 && system == "windows" && batchFile.MatchString(located(words[0])):
+		return nil, errors.New("BROWSER names a batch file, to which no link is safe to give")
 	case i > 0:
 		words[i] = link
-		return words
+		return words, nil
 	case len(words) > 0:
-		return append(words, link)
-	case runtime.GOOS == "darwin":
-		return []string{"open", link}
-	case runtime.GOOS == "windows":
-		return []string{"rundll32", "url.dll,FileProtocolHandler", link}
+		return append(words, link), nil
+	case system == "darwin":
+		return []string{"open", link}, nil
+	case system == "windows":
+		return []string{"rundll32", "url.dll,FileProtocolHandler", link}, nil
 	default:
-		return []string{"xdg-open", link}
+		return []string{"xdg-open", link}, nil
 	}
+}
+
+// located adds the folder and extension with which a program would be started.
+func located(program string) string {
+	path, _ := exec.LookPath(program)
+	return cmp.Or(path, program)
+}
+
+// commandWords splits a setting at blanks, unless all of it names a program.
+func commandWords(setting string) []string {
+	if _, err := exec.LookPath(setting); err == nil {
+		return []string{setting}
+	}
+	return strings.Fields(setting)
 }
 
 // Pager is $PAGER, or else less, set to read the content. No shell sees the command.
 func Pager(content io.Reader) *exec.Cmd {
-	setting := os.Getenv("PAGER")
-	words := strings.Fields(setting)
-	if _, err := exec.LookPath(setting); err == nil {
-		words = []string{setting}
-	}
+	words := commandWords(os.Getenv("PAGER"))
 	if len(words) == 0 {
 		words = []string{"less"}
 	}

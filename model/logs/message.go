@@ -1,0 +1,87 @@
+package logs
+
+import (
+	"bytes"
+	"regexp"
+	"strings"
+)
+
+// maxRunning bounds the Go tests whose messages are kept until their verdicts.
+const maxRunning = 1000
+
+const goFailure = "--- FAIL: "
+
+var (
+	goMessage = regexp.MustCompile(`^[\w.-]+\.go:\d+:( |$)`)
+	// introduction is an error that gives a place or a test, and its message on the next line.
+	introduction = regexp.MustCompile(`^(CMake Error|thread '.* panicked at ).*:$|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$`)
+)
+
+// messages joins the line that names a failure with another that says what is wrong.
+// Go prints notes and failures alike, so a test's last message is taken.
+type messages struct {
+	// heading is the error that the coming lines may explain, as it was printed.
+	heading ErrorLine
+	// With -v, Go prints a test's messages while it runs, before its verdict.
+	running string
+	printed map[string]string
+}
+
+// explain reports whether a line is the message of the last error, and returns the two as one.
+func (m *messages) explain(text []byte) (ErrorLine, bool) {
+	heading := m.heading
+	switch {
+	case heading.Text != "" && !strings.HasPrefix(heading.Text, goFailure):
+		m.heading = ErrorLine{}
+		return joined(heading, string(text)), true
+	case bytes.HasPrefix(text, []byte("=== ")):
+		m.heading, m.running = ErrorLine{}, ""
+		if words := bytes.Fields(text); len(words) == 3 {
+			m.running = string(words[2])
+		}
+	case bytes.HasPrefix(text, []byte("--- PASS: ")), bytes.HasPrefix(text, []byte("--- SKIP: ")):
+		m.heading = ErrorLine{}
+		delete(m.printed, goTest(string(text)))
+	case bytes.HasPrefix(text, []byte("FAIL")), bytes.HasPrefix(text, []byte("PASS")):
+		*m = messages{}
+	case heading.Text == "" && m.running == "" || !goMessage.Match(text):
+	case heading.Text != "":
+		return joined(heading, string(text)), true
+	default:
+		if m.printed == nil || len(m.printed) >= maxRunning {
+			m.printed = map[string]string{}
+		}
+		m.printed[m.running] = clip(text)
+	}
+	return ErrorLine{}, false
+}
+
+// begin takes a new error, and returns it with any message that came before it.
+func (m *messages) begin(e ErrorLine) ErrorLine {
+	switch {
+	case strings.HasPrefix(e.Text, goFailure):
+		if m.heading = e; m.printed[goTest(e.Text)] != "" {
+			return joined(e, m.printed[goTest(e.Text)])
+		}
+	case introduction.MatchString(e.Text):
+		m.heading = e
+	default:
+		m.heading = ErrorLine{}
+	}
+	return e
+}
+
+func joined(heading ErrorLine, message string) ErrorLine {
+	return ErrorLine{heading.Line, clip([]byte(heading.Text + " " + message))}
+}
+
+// goTest is the name in a verdict such as "--- FAIL: TestAdd (0.00s)".
+func goTest(verdict string) string {
+	name, _, _ := strings.Cut(verdict[len(goFailure):], " ")
+	return name
+}
+
+// narrows reports whether next says more about the failed Go test in text: its subtest, or its panic.
+func narrows(text, next string) bool {
+	return strings.HasPrefix(text, goFailure) && (strings.HasPrefix(next, goFailure+goTest(text)+"/") || strings.HasPrefix(next, "panic: "))
+}

@@ -1,0 +1,154 @@
+//go:build unix
+
+package e2e
+
+import (
+	"encoding/csv"
+	"encoding/json"
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// strangeCommands each show a stranger's field, which begins with the word in shows.
+// They run in order, each also with --json unless it has a format of its own.
+var strangeCommands = []struct {
+	line, shows string
+	plain       bool
+}{
+	{line: "tasks GROUP", shows: "failing"},
+	{line: "groups GROUP", shows: "app"},
+	{line: "groups --more", shows: "app"},
+	{line: "pin GROUP"},
+	{line: "unpin GROUP"},
+	{line: "why GROUP", shows: "broke"},
+	{line: "why BLOCKED", shows: "failing"},
+	{line: "log FAILED", shows: "first", plain: true},
+	{line: "log FAILED --errors", shows: "broke"},
+	{line: "artifacts FAILED", shows: "type"},
+	{line: "artifacts FAILED --download FOLDER", shows: "lost"},
+	{line: "watch FAILED"},
+	{line: "usage GROUP", shows: "pool"},
+	{line: "whoami", shows: "scope"},
+	{line: "scopes expand assume:team", shows: "scope"},
+	{line: "scopes explain auth:list-roles", shows: "role"},
+	{line: "scopes who rerun DENIED", shows: "other"},
+	{line: "scopes request rerun DENIED", shows: "denied"},
+	{line: "grant - --dry-run", shows: "team"},
+	{line: "rerun GROUP --dry-run", shows: "failing"},
+	{line: "rerun HOOKED --dry-run --route hook", shows: "hooks:trigger-hook:project-app/generic"},
+	{line: "retrigger FAILED --dry-run", shows: "failing"},
+	{line: "schedule BLOCKED --dry-run", shows: "blocked"},
+	{line: "priority high RUNNING --dry-run", shows: "running"},
+	{line: "cancel RUNNING --yes", shows: "running"},
+	{line: "journal", shows: "running"},
+	{line: "journal show OPERATION", shows: "running"},
+	{line: "forget GROUP"},
+}
+
+// unwalked are the commands that print nothing from a task, a role or a log.
+var unwalked = []string{"completion", "demo-server", "help", "login", "logout", "profiles"}
+
+func TestEveryCommandIsWalkedWithStrangersText(t *testing.T) {
+	offered := newUser(t).run("", "__complete", "").stdout
+	commands := regexp.MustCompile(`(?m)^([a-z-]+)\t`).FindAllStringSubmatch(offered, -1)
+	known := slices.Clone(unwalked)
+	for _, c := range strangeCommands {
+		known = append(known, strings.Fields(c.line)[0])
+	}
+	for _, command := range commands {
+		if !slices.Contains(known, command[1]) {
+			t.Errorf("%s is in neither strangeCommands nor unwalked", command[1])
+		}
+	}
+	if len(commands) < len(unwalked) {
+		t.Errorf("the commands are not in %q", offered)
+	}
+}
+
+func TestStrangersTextStaysTextInCommands(t *testing.T) {
+	inStrangeWorlds(t, func(t *testing.T, w *strangeWorld) {
+		const grant = `{"roles": [{"roleId": "team", "add": ["assume:other*"]}]}`
+		run := func(args ...string) result {
+			got := w.run(grant, args...)
+			w.harmless(t, strings.Join(args, " "), got.stdout+got.stderr)
+			return got
+		}
+		names := map[string]string{"GROUP": group, "FAILED": w.failed, "BLOCKED": w.blocked, "DENIED": w.denied, "RUNNING": w.running, "HOOKED": w.plantActions(), "FOLDER": t.TempDir()}
+		for _, c := range strangeCommands {
+			args := strings.Fields(c.line)
+			for i, arg := range args {
+				if names[arg] != "" {
+					args[i] = names[arg]
+				}
+			}
+			got := run(args...)
+			if got.code == 2 || !strings.Contains(got.stdout+got.stderr, c.shows) {
+				t.Errorf("%s exits with %d, and shows no %q:\n%.2000s%.2000s", c.line, got.code, c.shows, got.stdout, got.stderr)
+			}
+			if c.line == "journal" {
+				names["OPERATION"] = regexp.MustCompile(`\d{8}-\d{6}-\w+`).FindString(got.stdout)
+			}
+			if c.plain {
+				continue
+			}
+			if got := run(append(args, "--json")...); json.NewDecoder(strings.NewReader(got.stdout)).Decode(new(json.RawMessage)) != nil {
+				t.Errorf("%s --json gives no JSON:\n%.2000s%.2000s", c.line, got.stdout, got.stderr)
+			}
+		}
+
+		t.Run("JSON keeps the value", func(t *testing.T) {
+			var listed struct{ Tasks []struct{ Name string } }
+			want := strings.NewReplacer(brokenBytes, "\ufffd\ufffd", loneSurrogate, "\ufffd").Replace(w.field("failing"))
+			if err := json.Unmarshal([]byte(run("tasks", w.failed, "--json").stdout), &listed); err != nil || listed.Tasks[0].Name != want {
+				t.Errorf("got %.200q, %v", listed, err)
+			}
+		})
+		t.Run("CSV has no formula", func(t *testing.T) {
+			// Where the decimal mark is a comma, a spreadsheet splits at semicolons.
+			output := run("usage", group, "--csv").stdout
+			rows, err := csv.NewReader(strings.NewReader(output)).ReadAll()
+			if formula := regexp.MustCompile(`(?m)(^|[,;])"?\s*[=+@-]`); err != nil || len(rows) != 3 || formula.MatchString(output) {
+				t.Errorf("%v in %.2000q", err, output)
+			}
+		})
+		t.Run("Markdown has no markup", func(t *testing.T) { isPlainMarkdown(t, run("why", group, "--markdown").stdout) })
+		t.Run("suggested commands hold only ids", func(t *testing.T) {
+			suggested := regexp.MustCompile(`taskdeck (rerun|schedule|cancel|priority|retrigger) .*`).FindAllString(run("why", group).stdout, -1)
+			if len(suggested) == 0 || slices.ContainsFunc(suggested, regexp.MustCompile(`[^\w -]`).MatchString) {
+				t.Errorf("%.200q", suggested)
+			}
+		})
+		t.Run("completions offer none of it", func(t *testing.T) {
+			for _, args := range [][]string{{"tasks", ""}, {"tasks", "--project", ""}, {"tasks", "--filter", ""}, {"--as", ""}, {"journal", "show", ""}} {
+				if got := run(append([]string{"__complete"}, args...)...); got.code != 0 || strings.Contains(got.stdout, w.text[:4]) {
+					t.Errorf("%q: %+v", args, got)
+				}
+			}
+		})
+		t.Run("refusals", func(t *testing.T) {
+			for _, status := range []int64{http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden} {
+				w.refusing.Store(status)
+				if got := run("tasks", w.failed); got.code == 0 || strings.Count(got.stderr, "\n") > 3 || len(got.stderr) > 4000 {
+					t.Errorf("HTTP %d: exit %d, %.5000q", status, got.code, got.stderr)
+				}
+			}
+		})
+	})
+}
+
+// isPlainMarkdown checks that outside code spans the only markup is a hand-off's own.
+func isPlainMarkdown(t *testing.T, markdown string) {
+	t.Helper()
+	ours := regexp.MustCompile("\\\\[[:punct:]]|``` .*? ```|` [^`]* `|<http://127[^ >]+>|\\]\\(http://127[^ )]+\\)|^(#+|- \\[|- |  - )")
+	for line := range strings.Lines(markdown) {
+		if rest := ours.ReplaceAllString(line, ""); strings.ContainsAny(rest, "`<>[]|#@$") || line != "\n" && !regexp.MustCompile(`^(#|-|  -|As of|This machine)`).MatchString(line) {
+			t.Errorf("markup in %.500q", line)
+		}
+	}
+	if !strings.Contains(markdown, "- [denied") {
+		t.Errorf("no cause in %.500q", markdown)
+	}
+}
