@@ -75,17 +75,18 @@ func (a *app) open(refs []model.Ref) error {
 	if err != nil {
 		return err
 	}
-	if root != "" && root != a.session.Identity().RootURL {
-		if err := a.connect(session.Target{RootURL: root, Linked: true}); err != nil {
-			return err
+	show := func() {
+		for len(a.stack) > 1 {
+			a.pop()
+		}
+		if groups, ok := a.top().(*groupsScreen); ok {
+			groups.open(refs, filter.Filter{}, true)
 		}
 	}
-	for len(a.stack) > 1 {
-		a.pop()
+	if root != "" && root != a.session.Identity().RootURL {
+		return a.reach(session.Target{RootURL: root, Linked: true}, show)
 	}
-	if groups, ok := a.top().(*groupsScreen); ok {
-		groups.open(refs, filter.Filter{}, true)
-	}
+	show()
 	return nil
 }
 

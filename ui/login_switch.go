@@ -79,7 +79,7 @@ func groupsAt(place []screen) (ids []model.GroupID) {
 }
 
 // reopen puts the screens of an earlier session on the current one, with their cursors and marks.
-// The others are left out: a preview, above all, holds only for the identity that made it.
+// Menus and text pages are left out, and so is a preview, which holds only for the identity that made it.
 func (a *app) reopen(groups *groupsScreen, place []screen) {
 	for _, old := range place {
 		switch old := old.(type) {
@@ -101,6 +101,20 @@ func (a *app) reopen(groups *groupsScreen, place []screen) {
 			a.push(why)
 		case *logScreen:
 			a.reopenLog(old)
+		case *accessScreen:
+			access := newAccess(a, a.session)
+			access.onScopes, access.search, access.projects, access.scopes = old.onScopes, old.search, old.projects, old.scopes
+			a.push(access)
+		case *usageScreen:
+			usage := newUsage(a, a.session, old.choice)
+			usage.pane, usage.span = old.pane, old.span
+			a.push(usage)
+		case *journalScreen:
+			journal := newJournal(a, a.session)
+			journal.list = old.list
+			a.push(journal)
+		case *progressScreen:
+			a.reopenProgress(old)
 		case *openingScreen:
 			var terms filter.Filter
 			if slices.Equal(old.refs, a.options.Refs) {
@@ -113,6 +127,15 @@ func (a *app) reopen(groups *groupsScreen, place []screen) {
 		groups.show()
 		groups.refresh()
 	}
+}
+
+func (a *app) reopenProgress(old *progressScreen) {
+	progress := newRecord(a, a.session, old.recorded)
+	if old.live != nil {
+		progress.session, progress.live = old.session, old.live
+	}
+	progress.steps = old.steps
+	a.push(progress)
 }
 
 // reopenLog keeps what has been read of a log, and tries again if that failed.

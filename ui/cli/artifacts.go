@@ -7,7 +7,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/charmbracelet/x/ansi"
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
@@ -161,16 +160,15 @@ func (p *program) downloadAll(ctx context.Context, s *session.Session, listed js
 
 // showTransfer draws a progress bar at a terminal, until it is stopped.
 func (p *program) showTransfer(name string, transfer *session.Transfer) (stop func()) {
-	if !p.err.terminal || p.err.width == 0 {
+	if !p.err.redraws() {
 		return func() {}
 	}
-	const erase = "\r" + ansi.EraseEntireLine
 	stopped := make(chan struct{})
 	var drawing sync.WaitGroup
 	drawing.Go(func() {
-		defer p.err.write(erase)
+		defer p.err.redraw(text.Line{})
 		for {
-			p.err.write(erase + pager.Progress(name, transfer).Cut(p.err.width-1).Render(p.err.palette))
+			p.err.redraw(pager.Progress(name, transfer))
 			select {
 			case <-stopped:
 				return

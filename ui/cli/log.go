@@ -20,10 +20,6 @@ import (
 // startPoll is the pause between looks at a run that has not started.
 const startPoll = 2 * time.Second
 
-func (p *program) logCommands() []*cobra.Command {
-	return []*cobra.Command{p.logCommand(), p.artifactsCommand()}
-}
-
 func (p *program) logCommand() *cobra.Command {
 	var follow, errorsOnly bool
 	command := &cobra.Command{

@@ -134,6 +134,3 @@ func taskIDs(tasks []*model.Task) []model.TaskID {
 	}
 	return ids
 }
-
-// orEmpty makes JSON say [] for none, where a nil list would be null.
-func orEmpty[T any](items []T) []T { return append([]T{}, items...) }

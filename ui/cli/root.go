@@ -56,7 +56,7 @@ taskdeck login stored, or from taskcluster.yml.`,
 	complete(root, "as")
 	flags.BoolVar(&p.json, "json", false, "print JSON in place of text")
 	complete(root, "demo", p.demoNames()...)
-	complete(root, "root-url")
+	complete(root, "root-url", string(model.FirefoxCI), string(model.CommunityTC))
 	completeWith(root, "profile", p.profileNames)
 	selecting.register(root)
 	root.Flags().BoolP("version", "v", false, "print the version")
@@ -82,8 +82,7 @@ func (p *program) addCommands(root *cobra.Command) {
 		}
 		root.AddCommand(commands...)
 	}
-	add(reading, p.groupsCommand(), p.tasksCommand(), p.whyCommand(), p.watchCommand(), p.usageCommand())
-	add(reading, p.logCommands()...)
+	add(reading, p.groupsCommand(), p.tasksCommand(), p.whyCommand(), p.watchCommand(), p.logCommand(), p.artifactsCommand(), p.usageCommand())
 	add(reading, p.markCommands()...)
 	for _, verb := range model.AllVerbs() {
 		add(changing, p.changeCommand(verb))

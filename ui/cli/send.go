@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/charmbracelet/x/ansi"
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
@@ -100,16 +99,15 @@ func (p *program) confirm(ctx context.Context, preview *present.Preview, f sendF
 
 // follow waits for an operation, and at a terminal shows how far it is.
 func (p *program) follow(s *session.Session, op *action.Operation) {
-	if !p.err.terminal || p.err.width == 0 {
+	if !p.err.redraws() {
 		<-op.Done()
 		return
 	}
-	const erase = "\r" + ansi.EraseEntireLine
-	defer p.err.write(erase)
+	defer p.err.redraw(text.Line{})
 	for {
 		report := op.Report()
 		line := text.Join("  ", present.ProgressBar(report.Steps, 12), present.Tally(report.Verb, report.Steps), text.Faint(present.Lingering(report)))
-		p.err.write(erase + line.Cut(p.err.width-1).Render(p.err.palette))
+		p.err.redraw(line)
 		select {
 		case <-op.Done():
 			return

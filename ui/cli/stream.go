@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode/utf16"
 
+	"github.com/charmbracelet/x/ansi"
 	"github.com/charmbracelet/x/term"
 
 	"taskdeck/ui/internal/text"
@@ -55,6 +56,14 @@ func (s *stream) print(lines ...text.Line) {
 	s.write(all.String())
 }
 
+// redraws reports whether a line can be drawn over, to show progress.
+func (s *stream) redraws() bool { return s.terminal && s.width > 0 }
+
+// redraw replaces the line that the cursor is on.
+func (s *stream) redraw(line text.Line) {
+	s.write("\r" + ansi.EraseEntireLine + line.Cut(s.width-1).Render(s.palette))
+}
+
 // printTable cuts rows to a terminal's width, since a wrapped table cannot be read.
 func (s *stream) printTable(rows []text.Line) {
 	for i, row := range rows {
@@ -93,3 +102,6 @@ func writeJSON[T any](s *stream, value T, indent string) error {
 	s.write(safe.String())
 	return s.failure
 }
+
+// orEmpty makes JSON say [] for none, where a nil list would be null.
+func orEmpty[T any](items []T) []T { return append([]T{}, items...) }

@@ -32,7 +32,8 @@ var clipboardWrite = regexp.MustCompile("\x1b]52;c;([^\a]+)\a")
 
 func (s *terminal) signIn() *terminal {
 	s.press("L").see("through the browser").press(enter).see("copy the link").press(tab).see("Copied")
-	link, err := base64.StdEncoding.DecodeString(clipboardWrite.FindStringSubmatch(s.written())[1])
+	copies := clipboardWrite.FindAllStringSubmatch(s.written(), -1)
+	link, err := base64.StdEncoding.DecodeString(copies[len(copies)-1][1])
 	s.check(err)
 	s.paste("nonsense").press(enter).see("not the address of this sign-in")
 	s.paste(s.answerTo(string(link))).see("characters").press(enter).see("Signed in as newcomer")
@@ -95,9 +96,21 @@ func TestSigningInKeepsTheTaskItsCauseAndItsLog(t *testing.T) {
 	s.press(esc).see("[Artifacts]").press("r").see("1 will be rerun")
 }
 
+func TestSigningInKeepsAccessUsageAndTheJournal(t *testing.T) {
+	u, d := signedOut(t)
+	d.addFailed(1)
+	s := u.start(group).see("chunk-000").press("a").see("You are not signed in").press("/", "queue", enter).see("[Held scopes]")
+	s.signIn().see("[Held scopes]", "queue:*").seeNo("auth:current-scopes").press(esc).see("auth:current-scopes").press(esc).see("chunk-000")
+	s.press("u").see("[Projects]").press(tab, "T").see("[Pools]", "the last hour").signIn().see("[Pools]", "the last hour").press(esc)
+	s.see("chunk-000").press("r").see("1 will be rerun").press("y").see("finished").press("J").seeLine(cursor, "rerun")
+	s.signIn().seeLine(cursor, "rerun", "finished")
+	s.press(esc).see("Progress", "1 rerun")
+}
+
 func TestADeniedPreviewSuggestsWideningTheSignIn(t *testing.T) {
 	u, d := signedOut(t)
 	d.SetClient(sim.Client{ID: "newcomer", AccessToken: loginToken})
 	d.addFailed(1)
-	u.start(group).see("chunk-000").signIn().press("r").see("1 denied", "widen your sign-in")
+	u.start(group).see("chunk-000").signIn().press("r").see("1 denied", "widen your sign-in").
+		press("A").see("widen your sign-in", `roleId: "login-identity:newcomer"`)
 }
