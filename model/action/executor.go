@@ -56,7 +56,7 @@ type job struct {
 }
 
 // executor is the state of a running operation. One goroutine owns it, and
-// only the calls themselves run beside it.
+// only the calls themselves and the next batch's reading run beside it.
 type executor struct {
 	Options
 	op   *Operation
@@ -82,6 +82,11 @@ type executor struct {
 	actionTasks, counted map[model.TaskID]bool
 	flying               int
 	replies              chan reply
+	throttle             throttle
+	// ahead is the next batch, which has left the queue to be read.
+	ahead *batch
+	// urgent are the urgent jobs, from the first that has not ended.
+	urgent []*job
 
 	// Nothing is sent before pausedUntil, after the deployment asked for a pause or failed.
 	pausedUntil time.Time
@@ -102,7 +107,7 @@ func newExecutor(op *Operation, plan *Plan, o Options) *executor {
 		blocked: map[*job]bool{}, settling: map[*job]bool{}, handed: map[*job]bool{},
 		gathered: map[model.GroupID][]*job{}, actionTasks: map[model.TaskID]bool{}, counted: map[model.TaskID]bool{},
 		waiters: map[model.TaskID]map[*job]bool{}, watched: map[model.TaskID]bool{}, sealings: map[model.GroupID]*sealing{},
-		maybeSealed: map[model.GroupID]bool{}, replies: make(chan reply, o.Concurrency),
+		maybeSealed: map[model.GroupID]bool{}, replies: make(chan reply, o.Concurrency), throttle: newThrottle(o.Concurrency),
 	}
 	for _, id := range o.MaybeSealed {
 		e.maybeSealed[id] = true
@@ -216,7 +221,7 @@ func (e *executor) work(ctx context.Context) {
 
 // step does the most pressing thing, and reports whether there was any.
 func (e *executor) step(ctx context.Context) bool {
-	busy := e.queue.len()+e.flying+len(e.settling)+len(e.gathered) > 0 || e.watching() || e.following()
+	busy := e.ahead != nil || e.queue.len()+e.flying+len(e.settling)+len(e.gathered) > 0 || e.watching() || e.following()
 	switch now := e.Queue.Now(); {
 	case !busy:
 		return e.cancelGroups(ctx) || e.plan.Verb == model.Cancel && len(e.handed) == 0 && e.breakCycle()
@@ -230,7 +235,7 @@ func (e *executor) step(ctx context.Context) bool {
 		e.triggerGroups(ctx)
 	case !now.Before(e.followAt) && e.following():
 		e.follow(ctx)
-	case e.queue.len() > 0:
+	case e.ahead != nil || e.queue.len() > 0:
 		e.dispatch(ctx)
 	default:
 		e.await(ctx, pollEvery/2)
@@ -250,6 +255,7 @@ func (e *executor) await(ctx context.Context, limit time.Duration) {
 
 // windDown sees calls in flight to their end, and accounts for all that is left.
 func (e *executor) windDown(ctx context.Context) {
+	e.dropAhead()
 	for e.flying > 0 {
 		e.receive(<-e.replies)
 	}
@@ -271,56 +277,5 @@ func (e *executor) windDown(ctx context.Context) {
 			e.setPhase(j, ended)
 			e.record(j, Waiting, Stopped, "")
 		}
-	}
-}
-
-// dispatch reads the next jobs' tasks again and sends those that still fit. It
-// reads while the calls before are in flight, so that reading costs no time.
-func (e *executor) dispatch(ctx context.Context) {
-	var batch []*job
-	var ids []model.TaskID
-	for e.queue.len() > 0 && len(batch) < e.Concurrency {
-		j := e.queue.pop()
-		if first := e.mustFollow(j); first != nil {
-			e.block(j, first.Task.ID)
-			continue
-		}
-		batch, ids = append(batch, j), append(append(ids, j.Task.ID), e.context(j)...)
-	}
-	if len(batch) == 0 {
-		return
-	}
-	if !e.readFresh(ctx, ids) {
-		e.queue.putBack(batch)
-		return
-	}
-	readAt := e.Queue.Now()
-	batch = slices.DeleteFunc(batch, func(j *job) bool { return !e.fits(j) })
-	calls := make([]Call, len(batch))
-	for i, j := range batch {
-		calls[i] = e.callOf(j)
-	}
-	// One write to disk covers the whole batch.
-	if len(batch) == 0 || !e.intend(calls...) {
-		return
-	}
-	// A slow disk must not make every status stale, or nothing would ever be sent.
-	if written := e.Queue.Now(); written.Sub(readAt) <= slowDisk {
-		readAt = written
-	}
-	for i, j := range batch {
-		for e.flying >= e.Concurrency && ctx.Err() == nil {
-			e.await(ctx, pollEvery)
-		}
-		// A reply that is already here may say to pause or stop.
-		for len(e.replies) > 0 {
-			e.receive(<-e.replies)
-		}
-		if now := e.Queue.Now(); ctx.Err() != nil || now.Before(e.pausedUntil) || now.Sub(readAt) > freshFor {
-			e.withdraw(calls[i:]...)
-			e.queue.putBack(batch[i:])
-			return
-		}
-		e.send(ctx, j)
 	}
 }

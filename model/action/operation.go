@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/intree"
 )
 
-// DefaultConcurrency is how many changing calls are in flight at once.
+// DefaultConcurrency is how many changing calls are in flight at once, while the queue keeps up.
 const DefaultConcurrency = 32
 
 // MaxConcurrency keeps a shared queue from being flooded.

@@ -45,9 +45,17 @@ func (e *executor) markUrgent(jobs []*job) {
 	})
 	for ; len(open) > 0; open = open[1:] {
 		if j := open[0]; !j.urgent {
-			j.urgent, open = true, append(open, e.exposed(j)...)
+			j.urgent, e.urgent, open = true, append(e.urgent, j), append(open, e.exposed(j)...)
 		}
 	}
+}
+
+// hurrying reports whether any urgent job has yet to end.
+func (e *executor) hurrying() bool {
+	for len(e.urgent) > 0 && e.urgent[0].phase == ended {
+		e.urgent = e.urgent[1:]
+	}
+	return len(e.urgent) > 0
 }
 
 // exposed lists the selected dependents that cancelling j's task could start.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/fan"
 )
 
 const (
@@ -21,14 +22,44 @@ func (e *executor) read(ctx context.Context, ids []model.TaskID) bool {
 	return ok
 }
 
-// readFresh is read for statuses to act on. After a pause or a sleep midway, the
+// reading is one request for statuses, and its answer.
+type reading struct {
+	// ids are sorted and distinct.
+	ids          []model.TaskID
+	began, ended time.Time
+	statuses     []model.Status
+	err          error
+}
+
+// fetch touches nothing of the executor's, so it can run beside it.
+func fetch(ctx context.Context, queue Queue, ids []model.TaskID) reading {
+	r := reading{ids: slices.Compact(slices.Sorted(slices.Values(ids))), began: queue.Now()}
+	r.err = fan.Safely(func() (err error) {
+		r.statuses, err = queue.Statuses(ctx, r.ids)
+		return err
+	})
+	r.ended = queue.Now()
+	return r
+}
+
+func (r reading) covers(ids []model.TaskID) bool {
+	return !slices.ContainsFunc(ids, func(id model.TaskID) bool {
+		_, found := slices.BinarySearch(r.ids, id)
+		return !found
+	})
+}
+
+func (e *executor) readStatuses(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Status, bool) {
+	return e.accept(ctx, fetch(ctx, e.Queue, ids))
+}
+
+// acceptFresh is accept for statuses to act on. After a pause or a sleep midway, the
 // first of them are stale. The allowance doubles, so that a slow link gets through.
-func (e *executor) readFresh(ctx context.Context, ids []model.TaskID) bool {
-	began := e.Queue.Now()
-	if !e.read(ctx, ids) {
+func (e *executor) acceptFresh(ctx context.Context, r reading) bool {
+	if _, ok := e.accept(ctx, r); !ok {
 		return false
 	}
-	if e.Queue.Now().Sub(began) > slowRead<<e.slowReads {
+	if r.ended.Sub(r.began) > slowRead<<e.slowReads {
 		e.slowReads++
 		return false
 	}
@@ -36,23 +67,22 @@ func (e *executor) readFresh(ctx context.Context, ids []model.TaskID) bool {
 	return true
 }
 
-func (e *executor) readStatuses(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Status, bool) {
-	ids = slices.Compact(slices.Sorted(slices.Values(ids)))
-	statuses, err := e.Queue.Statuses(ctx, ids)
-	if err != nil {
-		e.readFailed(ctx, err)
+// accept takes a reading in, and reports whether it had succeeded.
+func (e *executor) accept(ctx context.Context, r reading) (map[model.TaskID]model.Status, bool) {
+	if r.err != nil {
+		e.readFailed(ctx, r.err)
 		return nil, false
 	}
 	e.failingFrom = time.Time{}
-	byID := make(map[model.TaskID]model.Status, len(statuses))
-	for _, status := range statuses {
+	byID := make(map[model.TaskID]model.Status, len(r.statuses))
+	for _, status := range r.statuses {
 		byID[status.ID] = status
 	}
-	for _, id := range ids {
+	for _, id := range r.ids {
 		_, exists := byID[id]
 		e.gone[id] = !exists
 	}
-	e.observe(statuses...)
+	e.observe(r.statuses...)
 	return byID, true
 }
 

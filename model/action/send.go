@@ -47,6 +47,9 @@ type reply struct {
 	job    *job
 	status model.Status
 	err    error
+	// left and took time the call, by the local clock.
+	left time.Time
+	took time.Duration
 }
 
 func (e *executor) callOf(j *job) Call {
@@ -86,12 +89,13 @@ func (e *executor) send(ctx context.Context, j *job) {
 	e.flying++
 	call := e.callOf(j)
 	go func() {
-		r := reply{job: j}
+		r := reply{job: j, left: time.Now()}
 		// Stopping must not cut a call off: its effect would then be unknown.
 		r.err = fan.Safely(func() (err error) {
 			r.status, err = e.Sender.Send(context.WithoutCancel(ctx), call)
 			return err
 		})
+		r.took = time.Since(r.left)
 		e.replies <- r
 	}()
 }
@@ -108,6 +112,7 @@ var refusals = map[model.FaultKind]struct {
 
 func (e *executor) receive(r reply) {
 	e.flying--
+	e.throttle.note(r)
 	j := r.job
 	if j.Route == ByHook {
 		if !e.triggered(j, r.status.ID, r.err) {
