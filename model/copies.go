@@ -8,7 +8,7 @@ import (
 // Copies knows which tasks of a graph have passed under another id.
 type Copies struct {
 	graph *Graph
-	// passed is when the newest completed task of each name was created.
+	// passed is when the newest completed task was created, for each name that has a failure.
 	passed map[copyKey]time.Time
 }
 
@@ -21,7 +21,13 @@ type copyKey struct {
 func NewCopies(graph *Graph) *Copies {
 	c := &Copies{graph, map[copyKey]time.Time{}}
 	for task := range graph.All {
-		if key := (copyKey{task.GroupID, task.Name}); task.State() == Completed && task.Created.After(c.passed[key]) {
+		if Rerun.Fits(task.State()) {
+			c.passed[copyKey{task.GroupID, task.Name}] = time.Time{}
+		}
+	}
+	for task := range graph.All {
+		key := copyKey{task.GroupID, task.Name}
+		if newest, failed := c.passed[key]; failed && task.State() == Completed && task.Created.After(newest) {
 			c.passed[key] = task.Created
 		}
 	}

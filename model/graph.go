@@ -8,54 +8,91 @@ import (
 // Graph is a set of tasks with the edges between them. It may lack tasks that
 // its members depend on.
 type Graph struct {
-	tasks      map[TaskID]*Task
-	dependents map[TaskID][]TaskID
-	// gates are the tasks that depend on themselves.
-	gates map[TaskID]bool
+	// index has a node for each member, and for each task that one depends on.
+	index   map[TaskID]int32
+	nodes   []node
+	edges   []edge
+	members int
 }
+
+type node struct {
+	task *Task
+	// newest begins a list of edges, by their position plus one. Lists in one
+	// array spare a large graph an allocation for each task.
+	newest, dependents int32
+	// gate is a task that depends on itself.
+	gate bool
+}
+
+type edge struct{ dependent, older int32 }
 
 // NewGraph makes an empty graph with room for size tasks.
 func NewGraph(size int) *Graph {
-	return &Graph{tasks: make(map[TaskID]*Task, size), dependents: map[TaskID][]TaskID{}, gates: map[TaskID]bool{}}
+	return &Graph{index: make(map[TaskID]int32, size), nodes: make([]node, 0, size), edges: make([]edge, 0, size)}
+}
+
+func (g *Graph) place(id TaskID) int32 {
+	at, known := g.index[id]
+	if !known {
+		at = int32(len(g.nodes))
+		g.index[id], g.nodes = at, append(g.nodes, node{})
+	}
+	return at
+}
+
+func (g *Graph) node(id TaskID) node {
+	if at, known := g.index[id]; known {
+		return g.nodes[at]
+	}
+	return node{}
 }
 
 // Add puts tasks in the graph. Of two records of one task, the later stays.
 func (g *Graph) Add(tasks ...*Task) {
 	for _, task := range tasks {
-		if known, ok := g.tasks[task.ID]; ok {
-			g.tasks[task.ID] = known.Updated(task.Status)
+		at := g.place(task.ID)
+		if known := g.nodes[at].task; known != nil {
+			g.nodes[at].task = known.Updated(task.Status)
 			continue
 		}
-		g.tasks[task.ID] = task
-		for _, dependency := range task.Dependencies {
-			if dependency == task.ID {
-				g.gates[task.ID] = true
-			} else {
-				g.dependents[dependency] = append(g.dependents[dependency], task.ID)
+		g.nodes[at].task = task
+		g.members++
+		for _, id := range task.Dependencies {
+			if id == task.ID {
+				g.nodes[at].gate = true
+				continue
 			}
+			to := g.place(id)
+			dependency := &g.nodes[to]
+			g.edges = append(g.edges, edge{at, dependency.newest})
+			dependency.newest, dependency.dependents = int32(len(g.edges)), dependency.dependents+1
 		}
 	}
 }
 
 // Task returns a task, or nil if the graph lacks it.
-func (g *Graph) Task(id TaskID) *Task { return g.tasks[id] }
+func (g *Graph) Task(id TaskID) *Task { return g.node(id).task }
 
 // Held is Task.Held, without the search through what may be thousands of dependencies.
-func (g *Graph) Held(id TaskID) bool { return g.gates[id] && g.tasks[id].unopened() }
+func (g *Graph) Held(id TaskID) bool {
+	n := g.node(id)
+	return n.gate && n.task.unopened()
+}
 
-// Dependents returns the other tasks in the graph that depend directly on id.
+// Dependents returns the other tasks in the graph that depend directly on id, in the order that they were added.
 func (g *Graph) Dependents(id TaskID) []*Task {
-	dependents := make([]*Task, len(g.dependents[id]))
-	for i, dependent := range g.dependents[id] {
-		dependents[i] = g.tasks[dependent]
+	n := g.node(id)
+	dependents := make([]*Task, n.dependents)
+	for i, at := len(dependents)-1, n.newest; at > 0; i, at = i-1, g.edges[at-1].older {
+		dependents[i] = g.nodes[g.edges[at-1].dependent].task
 	}
 	return dependents
 }
 
-// All yields every task, in no set order.
+// All yields every task.
 func (g *Graph) All(yield func(*Task) bool) {
-	for _, task := range g.tasks {
-		if !yield(task) {
+	for i := range g.nodes {
+		if task := g.nodes[i].task; task != nil && !yield(task) {
 			return
 		}
 	}
@@ -64,20 +101,16 @@ func (g *Graph) All(yield func(*Task) bool) {
 // Apply takes statuses of the graph's tasks, ignoring any that is older than what it has.
 func (g *Graph) Apply(statuses ...Status) {
 	for _, status := range statuses {
-		if known, ok := g.tasks[status.ID]; ok {
-			g.tasks[status.ID] = known.Updated(status)
+		if at, known := g.index[status.ID]; known && g.nodes[at].task != nil {
+			g.nodes[at].task = g.nodes[at].task.Updated(status)
 		}
 	}
 }
 
 // Len is the number of tasks.
-func (g *Graph) Len() int { return len(g.tasks) }
+func (g *Graph) Len() int { return g.members }
 
 // Clone returns a graph that can change apart from g.
 func (g *Graph) Clone() *Graph {
-	clone := &Graph{tasks: maps.Clone(g.tasks), gates: maps.Clone(g.gates), dependents: make(map[TaskID][]TaskID, len(g.dependents))}
-	for id, dependents := range g.dependents {
-		clone.dependents[id] = slices.Clip(dependents)
-	}
-	return clone
+	return &Graph{maps.Clone(g.index), slices.Clone(g.nodes), slices.Clip(g.edges), g.members}
 }

@@ -132,6 +132,10 @@ func (s *loginScreen) view(room size) []text.Line {
 	if s.problem != nil {
 		lines = append(append(lines, present.Problem(s.problem, width)...), text.Line{})
 	}
+	// In a small window, the field and any problem matter most.
+	if over := len(lines) - 1 - room.height; over > 0 {
+		return indent(lines[over:]...)
+	}
 	if s.login != nil {
 		// Part of a link is of no use.
 		if link := text.Faint(s.login.Link()).Wrap(width, 0); len(lines)+len(link) <= room.height {

@@ -44,10 +44,9 @@ type previewScreen struct {
 	choice    session.Choice
 	confirmed func()
 	note      string
+	read      func(context.Context) (*session.Preview, error)
 
-	// preview is nil until the plan is made, and no key confirms before then.
-	preview *present.Preview
-	err     error
+	err error
 	// origins come after the plan, which never waits for them.
 	origins *access.Origins
 	planFacts
@@ -65,8 +64,11 @@ type previewScreen struct {
 
 // planFacts are worked out once, since each takes a pass over the plan.
 type planFacts struct {
+	// preview is nil until the plan is made, and no key confirms before then.
+	preview                                 *present.Preview
+	rows                                    []*action.Step
 	tally                                   text.Line
-	promise                                 string
+	deed, promise                           string
 	calls                                   int
 	startable, needsCount, guarded, tooLate bool
 	// otherRoute is the one that the plan does not take.
@@ -76,11 +78,7 @@ type planFacts struct {
 func newPreview(h host, current *session.Session, r request, choice session.Choice, confirmed func()) *previewScreen {
 	s := &previewScreen{base: newBase(h), session: current, verb: r.verb, choice: choice, confirmed: confirmed, steps: newStepList()}
 	s.plan(func(ctx context.Context) (*session.Preview, error) {
-		preview, err := current.Preview(ctx, r.verb, choice)
-		if err != nil {
-			return nil, err
-		}
-		return preview.With(r.settings), nil
+		return current.PreviewWith(ctx, r.verb, choice, r.settings)
 	})
 	return s
 }
@@ -99,14 +97,15 @@ func newResumption(h host, current *session.Session, id journal.ID, verb model.V
 }
 
 func (s *previewScreen) plan(read func(context.Context) (*session.Preview, error)) {
+	s.read = read
 	s.host.background(s.ctx, func(ctx context.Context) func() {
 		preview, err := read(ctx)
 		if err != nil {
 			return func() { s.err = err }
 		}
-		sorted := present.NewPreview(preview)
+		studied := study(preview)
 		return func() {
-			s.take(sorted)
+			s.take(studied)
 			s.trace(preview)
 		}
 	})
@@ -130,24 +129,30 @@ func newStepList() *table.List[model.TaskID, *action.Step] {
 	return table.NewList(func(step *action.Step) model.TaskID { return step.Task.ID })
 }
 
-func (s *previewScreen) take(preview *present.Preview) {
-	s.preview, s.count, s.wrappedTo = preview, "", size{}
-	preview.Traced = s.origins
-	s.planFacts = planFacts{
-		tally: present.Tally(s.verb, preview.Steps), promise: present.Promise(preview.Plan), calls: preview.Calls(),
-		startable: preview.Startable(), needsCount: present.NeedsCount(preview.Plan),
-		guarded: preview.Resumes == nil && len(preview.Guards()) > 0, tooLate: len(preview.PastDeadline()) > 0,
+func study(plan *session.Preview) planFacts {
+	preview := present.NewPreview(plan)
+	facts := planFacts{
+		preview: preview, rows: present.ByOutcome(plan.Steps), tally: present.Tally(plan.Verb, plan.Steps),
+		deed: present.Deed(plan.Verb, plan.Steps), promise: present.Promise(plan.Plan), calls: plan.Calls(),
+		startable: plan.Startable(), needsCount: present.NeedsCount(plan.Plan), otherRoute: action.ByHook,
+		guarded: plan.Resumes == nil && slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return len(step.Guards) > 0 }),
+		tooLate: len(preview.PastDeadline()) > 0,
 	}
-	s.otherRoute = action.ByHook
-	if slices.ContainsFunc(preview.Steps, func(step *action.Step) bool { return step.Route == action.ByHook || step.Reason == action.NoHook }) {
-		s.otherRoute = action.ByQueue
+	if slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Route == action.ByHook || step.Reason == action.NoHook }) {
+		facts.otherRoute = action.ByQueue
 	}
-	if preview.Idle() && slices.ContainsFunc(preview.Steps, (*action.Step).Open) {
-		s.promise = "see what came of the hook"
-	} else if preview.Idle() {
-		s.promise = "record that it is finished"
+	if idle := plan.Idle(); idle && slices.ContainsFunc(plan.Steps, (*action.Step).Open) {
+		facts.promise = "see what came of the hook"
+	} else if idle {
+		facts.promise = "record that it is finished"
 	}
-	s.steps.SetRows(present.ByOutcome(preview.Steps))
+	return facts
+}
+
+func (s *previewScreen) take(facts planFacts) {
+	s.planFacts, s.count, s.wrappedTo = facts, "", size{}
+	s.preview.Traced = s.origins
+	s.steps.SetRows(facts.rows)
 	s.refresh()
 }
 
@@ -237,7 +242,7 @@ func (s *previewScreen) act(pressed keymap.Action) bool {
 	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
 		s.details = !s.details
 	case pressed == keymap.Guards && s.guarded:
-		s.host.push(newGuards(s.host, s.preview.Preview, func(next *session.Preview) { s.take(present.NewPreview(next)) }))
+		s.host.push(newGuards(s.host, s.preview.Preview, func(next *session.Preview) { s.take(study(next)) }))
 	case pressed == keymap.Guards:
 		s.host.say(text.Plain("No guard can be lifted here."))
 	case pressed == keymap.Retrigger && s.tooLate:
@@ -289,7 +294,7 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 	default:
 		return false
 	}
-	s.take(present.NewPreview(s.preview.With(settings)))
+	s.take(study(s.preview.With(settings)))
 	return true
 }
 

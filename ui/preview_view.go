@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -25,7 +26,6 @@ func (s *previewScreen) inner() size {
 
 func (s *previewScreen) view(room size) []text.Line {
 	inner := s.inner()
-	var steps []*action.Step
 	var content []text.Line
 	var corner text.Line
 	switch {
@@ -34,16 +34,15 @@ func (s *previewScreen) view(room size) []text.Line {
 	case s.preview == nil:
 		content = []text.Line{text.Faint("Reading the tasks and your scopes…" + s.loaded())}
 	case s.details:
-		steps, content = s.preview.Steps, append([]text.Line{s.tally, {}}, s.detailsView(inner)...)
-		corner = text.Faint(fmt.Sprintf("%d/%d", s.steps.Position(), len(steps)))
+		content = append([]text.Line{s.tally, {}}, s.detailsView(inner)...)
+		corner = text.Faint(fmt.Sprintf("%d/%d", s.steps.Position(), len(s.rows)))
 	default:
-		steps, content = s.preview.Steps, append([]text.Line{s.tally, {}}, s.summary.view(inner.height)...)
+		content = append([]text.Line{s.tally, {}}, s.summary.view(inner.height)...)
 		corner = s.summary.more(inner.height)
 	}
-	what, where := present.Title(s.verb, steps, s.session.Identity())
-	if s.preview == nil {
-		what = present.Capital(present.Imperative(s.verb))
-	} else if s.preview.Resumes != nil {
+	_, where := present.Title(s.verb, nil, s.session.Identity())
+	what := cmp.Or(s.deed, present.Capital(present.Imperative(s.verb)))
+	if s.preview != nil && s.preview.Resumes != nil {
 		what = "Resume: " + what
 	}
 	lines := box(text.Styled(theme.Bold, what).Add(theme.Plain, " · "+where), content, s.instruction(), corner, inner.width)

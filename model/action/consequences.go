@@ -31,50 +31,58 @@ type Tight struct {
 
 // Consequences looks ahead from the plan, through the tasks that its graph knows.
 func (p *Plan) Consequences() (c Consequences) {
-	acting := map[model.TaskID]*Step{}
+	var acting []*Step
 	var tasks []*model.Task
 	for _, step := range p.Steps {
 		if step.Open() {
-			acting[step.Task.ID], tasks = step, append(tasks, step.Task)
+			acting, tasks = append(acting, step), append(tasks, step.Task)
 		}
 	}
 	switch p.Verb {
 	case model.Cancel:
-		c.Blocks, c.Starts = p.afterCancel(tasks, acting)
+		c.Blocks, c.Starts = p.afterCancel(tasks)
 	case model.Rerun, model.Schedule:
-		c.Unblocks = p.unblocked(tasks, acting)
-		p.estimate(&c, tasks, acting)
+		c.Unblocks = p.unblocked(tasks)
+		p.estimate(&c, acting)
 	case model.Retrigger:
-		p.estimate(&c, tasks, acting)
+		p.estimate(&c, acting)
 	default:
 	}
 	return c
 }
 
+func (p *Plan) actsOn(task *model.Task) bool {
+	step := p.steps[task.ID]
+	return step != nil && step.Open()
+}
+
 // waitsForQueue reports whether the queue would start a task once its dependencies allow.
-func (p *Plan) waitsForQueue(task *model.Task, acting map[model.TaskID]*Step) bool {
-	return acting[task.ID] == nil && task.State() == model.Unscheduled && !task.PastDeadline(p.Now) && !p.Graph.Held(task.ID)
+func (p *Plan) waitsForQueue(task *model.Task) bool {
+	return task.State() == model.Unscheduled && !p.actsOn(task) && !task.PastDeadline(p.Now) && !p.Graph.Held(task.ID)
 }
 
 // unblocked spreads from the plan's tasks, and from those that run anyway, to
 // every task that then has all that it needs.
-func (p *Plan) unblocked(tasks []*model.Task, acting map[model.TaskID]*Step) (freed []*model.Task) {
-	open := slices.Clone(tasks)
+func (p *Plan) unblocked(tasks []*model.Task) (freed []*model.Task) {
+	open, waiting := slices.Clone(tasks), false
 	for task := range p.Graph.All {
-		if task.State().Active() {
+		if waiting = waiting || p.waitsForQueue(task); task.State().Active() {
 			open = append(open, task)
 		}
+	}
+	if !waiting {
+		return nil
 	}
 	lacking, owed := map[model.TaskID]int{}, map[model.TaskID]bool{}
 	for ; len(open) > 0; open = open[1:] {
 		for _, dependent := range p.Graph.Dependents(open[0].ID) {
-			if !p.waitsForQueue(dependent, acting) || dependent.Requires.MetBy(open[0].State()) {
+			if !p.waitsForQueue(dependent) || dependent.Requires.MetBy(open[0].State()) {
 				continue
 			}
 			if _, counted := lacking[dependent.ID]; !counted {
 				lacking[dependent.ID] = p.countUnmet(dependent)
 			}
-			owed[dependent.ID] = owed[dependent.ID] || owed[open[0].ID] || acting[open[0].ID] != nil
+			owed[dependent.ID] = owed[dependent.ID] || owed[open[0].ID] || p.actsOn(open[0])
 			if lacking[dependent.ID]--; lacking[dependent.ID] != 0 {
 				continue
 			}
@@ -96,21 +104,17 @@ func (p *Plan) countUnmet(task *model.Task) (unmet int) {
 	return unmet
 }
 
-func (p *Plan) afterCancel(tasks []*model.Task, acting map[model.TaskID]*Step) (blocks, starts []*model.Task) {
-	selected, blocked, judged := map[model.TaskID]bool{}, map[model.TaskID]bool{}, map[model.TaskID]bool{}
-	for _, step := range p.Steps {
-		selected[step.Task.ID] = true
-	}
-	cancelling := func(t *model.Task) bool { return acting[t.ID] != nil }
+func (p *Plan) afterCancel(tasks []*model.Task) (blocks, starts []*model.Task) {
+	blocked, judged := map[model.TaskID]bool{}, map[model.TaskID]bool{}
 	for open := slices.Clone(tasks); len(open) > 0; open = open[1:] {
 		for _, dependent := range p.Graph.Dependents(open[0].ID) {
 			switch {
-			case blocked[dependent.ID] || !p.waitsForQueue(dependent, acting):
-			case dependent.Requires == model.AllCompleted || !cancelling(open[0]):
+			case blocked[dependent.ID] || !p.waitsForQueue(dependent):
+			case dependent.Requires == model.AllCompleted || !p.actsOn(open[0]):
 				// What is blocked stays unresolved until its deadline, and so holds up any dependent.
 				blocked[dependent.ID], blocks, open = true, append(blocks, dependent), append(open, dependent)
-			case !selected[dependent.ID] && !judged[dependent.ID]:
-				if judged[dependent.ID] = true; wouldStart(p.Graph, dependent, cancelling) {
+			case p.steps[dependent.ID] == nil && !judged[dependent.ID]:
+				if judged[dependent.ID] = true; wouldStart(p.Graph, dependent, p.actsOn) {
 					starts = append(starts, dependent)
 				}
 			}
@@ -119,46 +123,68 @@ func (p *Plan) afterCancel(tasks []*model.Task, acting map[model.TaskID]*Step) (
 	return blocks, starts
 }
 
-func (p *Plan) estimate(c *Consequences, tasks []*model.Task, acting map[model.TaskID]*Step) {
-	passed := map[string][]time.Duration{}
-	for task := range p.Graph.All {
-		if task.State() == model.Completed {
-			passed[task.Name] = append(passed[task.Name], task.LastRun().Duration(p.Now))
-		}
-	}
-	takes := map[model.TaskID]time.Duration{}
+func (p *Plan) estimate(c *Consequences, acting []*Step) {
+	usual := p.usualTimes(acting)
+	// takes includes the reruns that a step waits for. It is zero for a step in a cycle that is being followed.
+	takes := map[*Step]time.Duration{}
 	var withWaits func(*Step) time.Duration
 	withWaits = func(step *Step) time.Duration {
-		if _, known := takes[step.Task.ID]; !known {
-			takes[step.Task.ID] = 0
-			var wait time.Duration
-			for _, id := range step.Awaits {
-				if awaited := acting[id]; awaited != nil {
-					wait = max(wait, withWaits(awaited))
-				}
-			}
-			takes[step.Task.ID] = wait + usualTime(step.Task, passed[step.Task.Name], p.Now)
+		if len(step.Awaits) == 0 {
+			return usual[step.position]
 		}
-		return takes[step.Task.ID]
+		total, known := takes[step]
+		if known {
+			return total
+		}
+		takes[step] = 0
+		for _, id := range step.Awaits {
+			if awaited := p.steps[id]; awaited != nil && awaited.Open() {
+				total = max(total, withWaits(awaited))
+			}
+		}
+		takes[step] = total + usual[step.position]
+		return total + usual[step.position]
 	}
-	for _, task := range tasks {
-		usual := usualTime(task, passed[task.Name], p.Now)
-		if c.WorkerTime += usual * time.Duration(max(1, p.Times)); usual == 0 {
+	for _, step := range acting {
+		if c.WorkerTime += usual[step.position] * time.Duration(max(1, p.Times)); usual[step.position] == 0 {
 			c.Untimed++
 		}
-		if left := task.Deadline.Sub(p.Now); p.Verb != model.Retrigger && withWaits(acting[task.ID]) > left {
-			c.Tight = append(c.Tight, Tight{task, left, takes[task.ID]})
+		if p.Verb == model.Retrigger {
+			continue
+		}
+		if left, total := step.Task.Deadline.Sub(p.Now), withWaits(step); total > left {
+			c.Tight = append(c.Tight, Tight{step.Task, left, total})
 		}
 	}
 }
 
-// usualTime is the median of the passed runs of the same name or, if longer,
+// usualTimes has usualTime for each of the steps, by its position in the plan.
+func (p *Plan) usualTimes(steps []*Step) []time.Duration {
+	named, passed := make(map[string]*[]time.Duration, len(steps)), make([][]time.Duration, len(steps))
+	shared := make([]*[]time.Duration, len(steps))
+	for i, step := range steps {
+		if shared[i] = named[step.Task.Name]; shared[i] == nil {
+			shared[i], named[step.Task.Name] = &passed[i], &passed[i]
+		}
+	}
+	for task := range p.Graph.All {
+		if runs := named[task.Name]; runs != nil && task.State() == model.Completed {
+			*runs = append(*runs, task.LastRun().Duration(p.Now))
+		}
+	}
+	usual := make([]time.Duration, len(p.Steps))
+	for i, step := range steps {
+		// The first step of a name comes first, and has the runs of all.
+		slices.Sort(passed[i])
+		usual[step.position] = usualTime(step.Task, *shared[i], p.Now)
+	}
+	return usual
+}
+
+// usualTime is the median of the sorted passed runs of the same name or, if longer,
 // the task's own longest run. A failure alone would often be too short.
 func usualTime(task *model.Task, passed []time.Duration, now time.Time) (usual time.Duration) {
 	if len(passed) > 0 {
-		if !slices.IsSorted(passed) {
-			slices.Sort(passed)
-		}
 		usual = passed[len(passed)/2]
 	}
 	for _, run := range task.Runs {

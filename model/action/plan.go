@@ -69,19 +69,24 @@ type Plan struct {
 	// Seals are the groups that will be cancelled in one call, and Unsealed says of each other why not.
 	Seals    []model.GroupID
 	Unsealed map[model.GroupID]Obstacle
+
+	steps map[model.TaskID]*Step
 }
 
 // NewPlan decides on every target. It reads nothing and sends nothing.
 func NewPlan(selection Selection, lifted []Reason) *Plan {
 	p := &planner{
-		Plan:    &Plan{Selection: selection, Lifted: slices.Clone(lifted), Steps: make([]*Step, len(selection.Targets))},
-		steps:   make(map[model.TaskID]*Step, len(selection.Targets)),
-		decided: make(map[model.TaskID]bool, len(selection.Targets)),
+		Plan: &Plan{
+			Selection: selection, Lifted: slices.Clone(lifted),
+			Steps: make([]*Step, len(selection.Targets)), steps: make(map[model.TaskID]*Step, len(selection.Targets)),
+		},
 		starts:  map[model.TaskID]bool{},
 		earlier: map[model.TaskID]*Step{},
 	}
+	steps := make([]Step, len(selection.Targets))
 	for i, target := range selection.Targets {
-		step := &Step{Task: target.Task, ByID: target.ByID, Route: ByQueue}
+		step := &steps[i]
+		step.Task, step.ByID, step.Route, step.position = target.Task, target.ByID, ByQueue, int32(i)
 		p.Steps[i], p.steps[target.Task.ID] = step, step
 	}
 	p.chooseSeals()
@@ -142,8 +147,6 @@ func (p *Plan) lifts(guard Reason) bool { return slices.Contains(p.Lifted, guard
 
 type planner struct {
 	*Plan
-	steps   map[model.TaskID]*Step
-	decided map[model.TaskID]bool
 	// starts remembers wouldStart, which a wide fan asks once for each member.
 	starts map[model.TaskID]bool
 	// earlier has the open steps of an operation that is being resumed.
@@ -156,10 +159,10 @@ type planner struct {
 // decide settles a step, after the steps that it depends on. In a cycle it
 // meets a step with no outcome yet, which counts as one that will not act.
 func (p *planner) decide(step *Step) {
-	if p.decided[step.Task.ID] {
+	if step.decided {
 		return
 	}
-	p.decided[step.Task.ID] = true
+	step.decided = true
 	p.path = append(p.path, step)
 	defer func() { p.path = p.path[:len(p.path)-1] }()
 	if earlier := p.earlier[step.Task.ID]; earlier != nil {
@@ -246,6 +249,9 @@ func (sel *Selection) unfit(s *model.Status, now time.Time) Reason {
 	}
 	return ""
 }
+
+// Possible reports whether the queue would act on the task, given the scopes.
+func (sel *Selection) Possible(s *model.Status) bool { return sel.unfit(s, sel.Now) == "" }
 
 // Possible reports whether the queue would act on a rerun, cancel or schedule, given the scopes.
 func Possible(verb model.Verb, s *model.Status, now time.Time) bool {

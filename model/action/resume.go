@@ -8,9 +8,7 @@ func (p *planner) inherit(step, earlier *Step) {
 	task := step.Task
 	step.gainedRun = len(task.Runs) > len(earlier.Task.Runs)
 	if !earlier.Open() {
-		kept := *earlier
-		kept.Task, kept.gainedRun = task, step.gainedRun
-		*step, p.decided[task.ID] = kept, true
+		step.keep(earlier)
 		return
 	}
 	if earlier.Handed() {
@@ -22,12 +20,17 @@ func (p *planner) inherit(step, earlier *Step) {
 	p.earlier[step.Task.ID] = earlier
 }
 
+// keep takes over all of an earlier step, but for the task as it is now.
+func (s *Step) keep(earlier *Step) {
+	kept := *earlier
+	kept.Task, kept.position, kept.gainedRun, kept.decided = s.Task, s.position, s.gainedRun, true
+	*s = kept
+}
+
 // inheritHanded only looks for the effect, as a hook is never triggered again.
 func (p *planner) inheritHanded(step, earlier *Step) {
-	task, kept := step.Task, *earlier
-	kept.Task, kept.gainedRun = task, step.gainedRun
-	*step, p.decided[task.ID] = kept, true
-	switch {
+	step.keep(earlier)
+	switch task := step.Task; {
 	case p.Graph.Task(task.ID) == nil:
 		step.Outcome, step.Reason, step.Detail = Failed, NotFound, noLongerExists
 	case p.tookEffect(&earlier.Task.Status, &task.Status):

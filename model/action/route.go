@@ -35,6 +35,9 @@ var (
 
 // HookGroups lists the groups whose actions a plan needs in Offers.
 func (sel *Selection) HookGroups() (groups []model.GroupID) {
+	if !Hookable(sel.Verb) {
+		return nil
+	}
 	wanted, verdicts := map[model.GroupID]bool{}, sel.verdicts()
 	for _, target := range sel.Targets {
 		id := target.Task.GroupID
@@ -44,9 +47,14 @@ func (sel *Selection) HookGroups() (groups []model.GroupID) {
 		case earlier != nil:
 			wanted[id] = earlier.Route == ByHook && earlier.Open() && !earlier.Handed()
 		case !sel.Late:
-			step := Step{Task: target.Task}
-			verdicts.judge(&step)
-			wanted[id] = sel.wantsHook(&step)
+			step := verdicts.like(target.Task)
+			if step == nil {
+				step = &Step{Task: target.Task}
+				verdicts.judge(step)
+			}
+			if sel.wantsHook(step) {
+				wanted[id] = true
+			}
 		}
 		if wanted[id] {
 			groups = append(groups, id)

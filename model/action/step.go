@@ -151,6 +151,10 @@ type Step struct {
 	// Unsettled is the latest time at which a call of unknown fate may have left.
 	Unsettled time.Time
 
+	// position is the step's place in its plan.
+	position int32
+	// decided is set as the planner takes the step up, before it has an outcome.
+	decided bool
 	// overtaken is a resumed step that has changed since it was confirmed, and only waits for its call to settle.
 	overtaken bool
 	// gainedRun is a resumed step whose Task has more runs than the one that was confirmed.

@@ -213,10 +213,10 @@ func (s *Session) list(ctx context.Context, ids []model.GroupID, maxAge time.Dur
 
 func (s *Session) pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	var chosen Chosen
-	env, seen := s.FilterEnv(), map[model.TaskID]bool{}
+	env, given := s.FilterEnv(), make(map[model.TaskID]bool, len(c.Tasks))
 	take := func(task *model.Task, byID bool) {
 		switch {
-		case seen[task.ID]:
+		case given[task.ID]:
 		case !c.Projects.Has(task) && (task.ProjectID != model.NoProject || !c.inferred[task.GroupID]):
 			chosen.Hidden++
 		case !c.Filter.Matches(task, env):
@@ -224,27 +224,54 @@ func (s *Session) pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 		default:
 			chosen.Targets = append(chosen.Targets, action.Target{Task: task, ByID: byID})
 		}
-		seen[task.ID] = true
 	}
+	var group *feed.Group
 	for _, task := range c.Tasks {
-		if known := s.Store.Group(task.GroupID).Task(task.ID); known != nil {
+		if group == nil || group.ID != task.GroupID {
+			group = s.Store.Group(task.GroupID)
+		}
+		if known := group.Task(task.ID); known != nil {
 			task = known.Updated(task.Status)
 		}
 		take(task, !c.Marked || c.Named())
+		given[task.ID] = true
 	}
-	for _, id := range c.Groups {
+	for _, id := range slices.Compact(slices.Sorted(slices.Values(c.Groups))) {
 		for _, task := range groups[id].Tasks {
 			take(task, false)
 		}
 	}
-	slices.SortFunc(chosen.Targets, func(a, b action.Target) int { return ByAttention(a.Task, b.Task) })
+	chosen.Targets = sortTargets(chosen.Targets)
 	return chosen
 }
 
 // ByAttention orders tasks with failures first, and by name within a state.
 func ByAttention(a, b *model.Task) int {
-	if order := cmp.Compare(a.State().Urgency(), b.State().Urgency()); order != 0 {
-		return order
+	return cmp.Or(cmp.Compare(a.State().Urgency(), b.State().Urgency()), model.CompareNames(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
+}
+
+// sortTargets goes ByAttention. It sorts keys, as following pointers for each comparison would be most of a large plan's time.
+func sortTargets(targets []action.Target) []action.Target {
+	type key struct {
+		name        string
+		urgency, at int32
 	}
-	return cmp.Or(model.CompareNames(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
+	keys := make([]key, len(targets))
+	for i, target := range targets {
+		keys[i] = key{target.Task.Name, int32(target.Task.State().Urgency()), int32(i)}
+	}
+	slices.SortFunc(keys, func(a, b key) int {
+		if a.urgency != b.urgency {
+			return int(a.urgency - b.urgency)
+		}
+		if order := model.CompareNames(a.name, b.name); order != 0 {
+			return order
+		}
+		return ByAttention(targets[a.at].Task, targets[b.at].Task)
+	})
+	sorted := make([]action.Target, len(keys))
+	for i, key := range keys {
+		sorted[i] = targets[key.at]
+	}
+	return sorted
 }

@@ -60,6 +60,9 @@ func (p *Preview) findRivals() {
 	s := p.session
 	// A journal that cannot be read is for the journal's own commands to report.
 	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true, Running: true}, s.Now())
+	if len(open) == 0 {
+		return
+	}
 	selected := map[model.TaskID]bool{}
 	for _, step := range p.Steps {
 		selected[step.Task.ID] = true

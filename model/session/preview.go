@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -71,15 +72,22 @@ func (p *Preview) With(settings Settings) *Preview {
 		return p
 	}
 	next, selection := *p, p.Selection
-	selection.Seal = settings.Seal && p.Verb == model.Cancel
-	if p.Verb == model.Retrigger {
-		selection.Times = min(max(1, settings.Times), action.MaxTimes)
-	}
-	if p.Verb == model.Prioritize && settings.Priority != "" {
-		selection.Priority = settings.Priority
-	}
+	settings.apply(&selection)
 	next.Plan = action.NewPlan(selection, settings.Lifted)
 	return &next
+}
+
+// apply leaves out what the verb has no use for.
+func (s Settings) apply(selection *action.Selection) {
+	switch selection.Verb {
+	case model.Cancel:
+		selection.Seal = s.Seal
+	case model.Retrigger:
+		selection.Times = min(max(1, s.Times), action.MaxTimes)
+	case model.Prioritize:
+		selection.Priority = cmp.Or(s.Priority, selection.Priority, model.High)
+	default:
+	}
 }
 
 // Lifting returns the preview with exactly these guards lifted.
@@ -92,6 +100,11 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 // Preview reads the held scopes and the chosen tasks afresh, and plans. It
 // sends no change.
 func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Preview, error) {
+	return s.PreviewWith(ctx, verb, c, Settings{})
+}
+
+// PreviewWith is Preview and With in one, and plans only once.
+func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, settings Settings) (*Preview, error) {
 	if c.Route == action.ByHook && !action.Hookable(verb) {
 		return nil, model.Faultf(model.BadUsage, "no in-tree action can %s", verb)
 	}
@@ -110,20 +123,15 @@ func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Prev
 	chosen := s.pick(c, groups)
 	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), outside: chosen.Unmatched, session: s}
 	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
-	switch verb {
-	case model.Retrigger:
-		selection.Times = 1
-	case model.Prioritize:
-		selection.Priority = model.High
-	default:
-	}
+	Settings{}.apply(&selection)
 	if err := s.addOffers(ctx, &selection); err != nil {
 		return nil, err
 	}
 	if p.Nearsighted, err = s.surround(ctx, &selection, c, groups); err != nil {
 		return nil, err
 	}
-	p.Plan = action.NewPlan(selection, nil)
+	settings.apply(&selection)
+	p.Plan = action.NewPlan(selection, settings.Lifted)
 	p.describe()
 	return p, nil
 }

@@ -22,14 +22,16 @@ const (
 // groups, and what they depend on and are needed by elsewhere. nearsighted says
 // that it did not look for every dependent.
 func (s *Session) surround(ctx context.Context, selection *action.Selection, c Choice, groups map[model.GroupID]*feed.Group) (nearsighted bool, err error) {
-	graph := model.NewGraph(len(selection.Targets))
+	listed := 0
+	for _, group := range groups {
+		listed += len(group.Tasks)
+	}
+	graph := model.NewGraph(max(listed, len(selection.Targets)))
 	for _, id := range slices.Sorted(maps.Keys(groups)) {
 		graph.Add(groups[id].Tasks...)
 	}
-	picked := map[model.GroupID]bool{}
 	for _, target := range selection.Targets {
 		graph.Add(target.Task)
-		picked[target.Task.GroupID] = true
 	}
 	selection.Graph, selection.Now, selection.Groups = graph, s.Now(), map[model.GroupID]action.Group{}
 	for _, id := range c.Groups {
@@ -40,7 +42,7 @@ func (s *Session) surround(ctx context.Context, selection *action.Selection, c C
 	case model.Prioritize:
 		return false, s.checkPriorities(selection.Targets)
 	case model.Retrigger:
-		if err := s.addDefinitions(ctx, selection, slices.Sorted(maps.Keys(picked))); err != nil {
+		if err := s.addDefinitions(ctx, selection); err != nil {
 			return false, err
 		}
 	default:
@@ -54,16 +56,18 @@ func (s *Session) surround(ctx context.Context, selection *action.Selection, c C
 
 // markWhole notes the chosen groups of which every task is a target.
 func markWhole(selection *action.Selection) {
-	targets := make(map[model.TaskID]bool, len(selection.Targets))
-	for _, target := range selection.Targets {
-		targets[target.Task.ID] = true
-	}
-	partial := map[model.GroupID]bool{}
+	left := map[model.GroupID]int{}
 	for task := range selection.Graph.All {
-		partial[task.GroupID] = partial[task.GroupID] || !targets[task.ID]
+		left[task.GroupID]++
+	}
+	for _, target := range selection.Targets {
+		// Only a resumed operation has targets that are gone.
+		if target.Earlier == nil || selection.Graph.Task(target.Task.ID) != nil {
+			left[target.Task.GroupID]--
+		}
 	}
 	for id, group := range selection.Groups {
-		selection.Groups[id] = action.Group{Seal: group.Seal, Whole: !partial[id]}
+		selection.Groups[id] = action.Group{Seal: group.Seal, Whole: left[id] == 0}
 	}
 }
 
@@ -76,10 +80,10 @@ func (s *Session) checkPriorities(targets []action.Target) error {
 }
 
 // addDefinitions reads what a retrigger copies, and whether each group takes copies.
-func (s *Session) addDefinitions(ctx context.Context, selection *action.Selection, groups []model.GroupID) (err error) {
-	ids := make([]model.TaskID, len(selection.Targets))
+func (s *Session) addDefinitions(ctx context.Context, selection *action.Selection) (err error) {
+	ids, groups := make([]model.TaskID, len(selection.Targets)), map[model.GroupID]bool{}
 	for i, target := range selection.Targets {
-		ids[i] = target.Task.ID
+		ids[i], groups[target.Task.GroupID] = target.Task.ID, true
 	}
 	if selection.Definitions, err = s.o.Deployment.Definitions(ctx, ids); err != nil {
 		return err
@@ -89,7 +93,7 @@ func (s *Session) addDefinitions(ctx context.Context, selection *action.Selectio
 			return model.Faultf(model.NotFound, "task %s no longer exists", id).Advise("It has expired; leave it out.")
 		}
 	}
-	for _, id := range groups {
+	for _, id := range slices.Sorted(maps.Keys(groups)) {
 		if _, listed := selection.Groups[id]; listed {
 			continue
 		}
@@ -146,18 +150,33 @@ func (s *Session) addDependents(ctx context.Context, selection *action.Selection
 }
 
 // worthAsking lists the targets whose guards depend on their dependents, and
-// those whose consequences do.
+// those whose consequences do, of which it stops at more than can be looked up.
 func worthAsking(selection *action.Selection) (needed, optional []model.TaskID) {
-	for _, step := range action.NewPlan(*selection, nil).Steps {
-		task := step.Task
-		guarded := !selection.Named && (selection.Verb == model.Rerun || selection.Verb == model.Retrigger)
-		lonelyMaker := task.MakesTasks() && task.HasStarted() && len(selection.Graph.Dependents(task.ID)) == 0
-		switch {
-		case step.Outcome == action.Skipped && !step.Guarded():
-		case guarded && lonelyMaker || slices.Contains(step.Guards, action.PassedElsewhere):
+	verb, graph := selection.Verb, selection.Graph
+	guarded := !selection.Named && (verb == model.Rerun || verb == model.Retrigger)
+	copies := sync.OnceValue(func() *model.Copies { return model.NewCopies(graph) })
+	var candidates []action.Target
+	for _, target := range selection.Targets {
+		switch task := target.Task; {
+		case !selection.Possible(&task.Status):
+		case guarded && task.MakesTasks() && task.HasStarted() && len(graph.Dependents(task.ID)) == 0,
+			guarded && verb == model.Rerun && verb.Fits(task.State()) && copies().PassedElsewhere(task):
 			needed = append(needed, task.ID)
-		case selection.Verb != model.Retrigger && step.Access != model.AccessDenied && step.Reason != action.Succeeded && step.Reason != action.Unscheduled:
-			optional = append(optional, task.ID)
+		case verb != model.Retrigger && (verb != model.Rerun || verb.Fits(task.State())):
+			candidates = append(candidates, target)
+		}
+	}
+	// A step's access does not depend on the other steps, so a part of the plan tells it.
+	for some := range slices.Chunk(candidates, 4*maxLookups) {
+		part := *selection
+		part.Targets, part.Named = some, true
+		for _, step := range action.NewPlan(part, nil).Steps {
+			if step.Access != model.AccessDenied && (step.Outcome != action.Skipped || step.Guarded()) {
+				optional = append(optional, step.Task.ID)
+			}
+		}
+		if len(optional) > maxLookups {
+			break
 		}
 	}
 	return needed, optional
@@ -165,35 +184,36 @@ func worthAsking(selection *action.Selection) (needed, optional []model.TaskID) 
 
 // addDependencies reads those of the targets and of the waiting tasks that a fresh listing did not cover.
 func (s *Session) addDependencies(ctx context.Context, selection *action.Selection, c Choice, waiting []*model.Task) error {
-	seen := map[model.TaskID]bool{}
-	for _, target := range selection.Targets {
-		seen[target.Task.ID] = true
-		if action.Possible(selection.Verb, &target.Task.Status, selection.Now) {
-			waiting = append(waiting, target.Task)
-		}
-	}
-	var unknown, stale []model.TaskID
-	for _, task := range waiting {
+	unknown, stale := map[model.TaskID]bool{}, map[model.TaskID]bool{}
+	note := func(task *model.Task) {
 		if selection.Verb == model.Cancel && task.Requires != model.AllResolved {
-			continue
+			return
 		}
 		for _, id := range task.Dependencies {
-			switch known := selection.Graph.Task(id); {
-			case seen[id]:
-			case known == nil:
-				unknown = append(unknown, id)
-			case !slices.Contains(c.Groups, known.GroupID):
-				stale = append(stale, id)
+			if known := selection.Graph.Task(id); known == nil {
+				unknown[id] = true
+			} else if !slices.Contains(c.Groups, known.GroupID) {
+				stale[id] = true
 			}
-			seen[id] = true
 		}
 	}
-	tasks, err := s.o.Deployment.Tasks(ctx, unknown)
+	for _, task := range waiting {
+		note(task)
+	}
+	for _, target := range selection.Targets {
+		if action.Possible(selection.Verb, &target.Task.Status, selection.Now) {
+			note(target.Task)
+		}
+	}
+	for _, target := range selection.Targets {
+		delete(stale, target.Task.ID)
+	}
+	tasks, err := s.o.Deployment.Tasks(ctx, slices.Sorted(maps.Keys(unknown)))
 	if err != nil {
 		return err
 	}
 	selection.Graph.Add(tasks...)
-	statuses, err := s.o.Deployment.Statuses(ctx, stale)
+	statuses, err := s.o.Deployment.Statuses(ctx, slices.Sorted(maps.Keys(stale)))
 	selection.Graph.Apply(statuses...)
 	s.Store.Apply(statuses...)
 	return err

@@ -206,17 +206,15 @@ func (c change) choose(ctx context.Context, s *session.Session, selected selecti
 }
 
 func (c change) plan(ctx context.Context, s *session.Session, choice session.Choice) (*session.Preview, error) {
-	preview, err := s.Preview(ctx, c.verb, choice)
-	if err != nil {
-		return nil, err
+	preview, err := s.PreviewWith(ctx, c.verb, choice, c.settings)
+	switch {
+	case err != nil || !slices.Contains(c.settings.Lifted, everyGuard):
+		return preview, err
+	case !preview.Named:
+		return nil, bareForceError(preview)
+	default:
+		return preview.Lifting(action.GuardsOf(c.verb)), nil
 	}
-	if slices.Contains(c.settings.Lifted, everyGuard) {
-		if !preview.Named {
-			return nil, bareForceError(preview)
-		}
-		c.settings.Lifted = action.GuardsOf(c.verb)
-	}
-	return preview.With(c.settings), nil
 }
 
 func bareForceError(preview *session.Preview) error {

@@ -51,12 +51,32 @@ func (v *Preview) keyOf(step *action.Step) blockKey {
 	if copiesRaw(v.Verb, step) {
 		return blockKey{step.Access, step.Task.ProjectID, strings.Join(step.Missing, "\n"), hookKey(step)}
 	}
+	task := step.Task
+	at, plain := place{task.GroupID, task.ProjectID}, step.Needs == nil && step.Route == action.ByQueue
+	answer, known := v.answers[at]
+	if !plain || answer == "" {
+		answer = v.answer(step)
+	}
+	if plain && !known {
+		if v.answers[at] = ""; slices.Contains(model.Verbs(), v.Verb) && !v.Holdings.SinglesOut(v.Verb, task.SchedulerID, task.GroupID) {
+			v.answers[at] = answer
+		}
+	}
+	return blockKey{step.Access, task.ProjectID, answer, hookKey(step)}
+}
+
+type place struct {
+	group   model.GroupID
+	project model.ProjectID
+}
+
+func (v *Preview) answer(step *action.Step) string {
 	var answer strings.Builder
 	for _, required := range step.Required(v.Verb).Scopes() {
 		holder, _ := v.Holdings.Scopes.Holder(required)
 		answer.WriteString(generalise(required, step.Task) + "\n" + holder + "\n")
 	}
-	return blockKey{step.Access, step.Task.ProjectID, answer.String(), hookKey(step)}
+	return answer.String()
 }
 
 func (v *Preview) block(b *block, width int, hints Hints) []text.Line {

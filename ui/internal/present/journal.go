@@ -54,7 +54,7 @@ func actors(op *journal.Operation) string {
 
 // OperationFacts says who did what, where, when and why.
 func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line {
-	what := deed(op.Verb, op.Steps)
+	what := Deed(op.Verb, op.Steps)
 	if op.Priority != "" {
 		what += " to " + string(op.Priority)
 	}

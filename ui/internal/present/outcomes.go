@@ -113,12 +113,12 @@ func blockers(tasks []*model.Task) string {
 
 // Tally counts steps by outcome, in one line.
 func Tally(verb model.Verb, steps []*action.Step) text.Line {
-	counts, later := action.Tally(steps), countWaiting(steps)
+	counts, later, made := action.Tally(steps), countWaiting(steps), copiesMade(steps)
 	counts[action.Planned] -= later
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Requested, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
 		words := cmp.Or(map[action.Outcome]string{action.Planned: "will be " + past(verb), action.Done: past(verb)}[outcome], string(outcome))
-		if made := copiesMade(steps); outcome == action.Done && made > counts[outcome] {
+		if outcome == action.Done && made > counts[outcome] {
 			words += " (" + model.Count(made, "copy") + ")"
 		}
 		if n := counts[outcome]; n > 0 {
@@ -163,5 +163,10 @@ func ByOutcome(steps []*action.Step) []*action.Step {
 		}
 		return slices.Index(outcomes, s.Outcome)
 	}
-	return slices.SortedStableFunc(slices.Values(steps), func(a, b *action.Step) int { return cmp.Compare(rank(a), rank(b)) })
+	ranks := make([][]*action.Step, len(outcomes)+1)
+	for _, step := range steps {
+		at := max(0, rank(step))
+		ranks[at] = append(ranks[at], step)
+	}
+	return slices.Concat(ranks...)
 }

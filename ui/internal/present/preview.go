@@ -20,11 +20,11 @@ const typedAbove = 25
 
 // Title names the verb and the count, and then the deployment and the identity.
 func Title(verb model.Verb, steps []*action.Step, identity model.Identity) (what, where string) {
-	return deed(verb, steps), Deployment(identity) + " · as " + Who(identity)
+	return Deed(verb, steps), Deployment(identity) + " · as " + Who(identity)
 }
 
-// deed names a verb, and how many of the tasks it reaches.
-func deed(verb model.Verb, steps []*action.Step) string {
+// Deed names a verb, and how many of the tasks it reaches.
+func Deed(verb model.Verb, steps []*action.Step) string {
 	counts, tasks := action.Tally(steps), model.Count(len(steps), "task")
 	if left := counts[action.Skipped] + counts[action.Denied]; left > 0 && len(steps) > 1 {
 		tasks = fmt.Sprintf("%d of %s", len(steps)-left, tasks)
@@ -54,7 +54,9 @@ type Preview struct {
 	// Traced is set once the roles are read, and adds the chains.
 	Traced *access.Origins
 	blocks []*block
-	skips  map[action.Reason][]*action.Step
+	// answers are those that a place's tasks share. One is empty where a held scope tells them apart.
+	answers map[place]string
+	skips   map[action.Reason][]*action.Step
 	// forced are the calls that are made only because a guard is lifted.
 	forced       map[action.Reason][]*action.Step
 	consequences action.Consequences
@@ -63,7 +65,7 @@ type Preview struct {
 // NewPreview sorts a plan's tasks by their answers.
 func NewPreview(p *session.Preview) *Preview {
 	v := &Preview{
-		Preview: p, consequences: p.Consequences(),
+		Preview: p, consequences: p.Consequences(), answers: map[place]string{},
 		skips: map[action.Reason][]*action.Step{}, forced: map[action.Reason][]*action.Step{},
 	}
 	byKey := map[blockKey]*block{}
