@@ -75,6 +75,15 @@ func BenchmarkPlan(b *testing.B) {
 					plan(c.request)
 				}
 				wire.live.Deployment = sim.New(sim.Options{})
+				b.Run("planner-alone", func(b *testing.B) {
+					preview, err := current.Preview(b.Context(), model.Rerun, choice)
+					if err != nil {
+						b.Fatal(err)
+					}
+					for b.Loop() {
+						action.NewPlan(preview.Selection, nil)
+					}
+				})
 				for _, c := range cases {
 					b.Run(c.name, func(b *testing.B) {
 						b.ReportAllocs()

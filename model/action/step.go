@@ -151,7 +151,7 @@ type Step struct {
 	// Unsettled is the latest time at which a call of unknown fate may have left.
 	Unsettled time.Time
 
-	// position is the step's place in its plan.
+	// position numbers the steps of a plan from zero.
 	position int32
 	// decided is set as the planner takes the step up, before it has an outcome.
 	decided bool

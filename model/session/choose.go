@@ -212,6 +212,12 @@ func (s *Session) list(ctx context.Context, ids []model.GroupID, maxAge time.Dur
 }
 
 func (s *Session) pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
+	chosen := s.pickUnsorted(c, groups)
+	chosen.Targets = arranged(chosen.Targets, attentionOrder(chosen.Targets))
+	return chosen
+}
+
+func (s *Session) pickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	var chosen Chosen
 	env, given := s.FilterEnv(), make(map[model.TaskID]bool, len(c.Tasks))
 	take := func(task *model.Task, byID bool) {
@@ -241,7 +247,6 @@ func (s *Session) pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 			take(task, false)
 		}
 	}
-	chosen.Targets = sortTargets(chosen.Targets)
 	return chosen
 }
 
@@ -250,8 +255,9 @@ func ByAttention(a, b *model.Task) int {
 	return cmp.Or(cmp.Compare(a.State().Urgency(), b.State().Urgency()), model.CompareNames(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
 }
 
-// sortTargets goes ByAttention. It sorts keys, as following pointers for each comparison would be most of a large plan's time.
-func sortTargets(targets []action.Target) []action.Target {
+// attentionOrder gives the targets' positions, sorted ByAttention. It sorts keys,
+// as following pointers for each comparison would be most of a large plan's time.
+func attentionOrder(targets []action.Target) []int32 {
 	type key struct {
 		name        string
 		urgency, at int32
@@ -269,9 +275,17 @@ func sortTargets(targets []action.Target) []action.Target {
 		}
 		return ByAttention(targets[a.at].Task, targets[b.at].Task)
 	})
-	sorted := make([]action.Target, len(keys))
+	order := make([]int32, len(keys))
 	for i, key := range keys {
-		sorted[i] = targets[key.at]
+		order[i] = key.at
+	}
+	return order
+}
+
+func arranged[T any](items []T, order []int32) []T {
+	sorted := make([]T, len(order))
+	for i, at := range order {
+		sorted[i] = items[at]
 	}
 	return sorted
 }

@@ -120,7 +120,9 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if err != nil {
 		return nil, err
 	}
-	chosen := s.pick(c, groups)
+	// As listed, tasks lie side by side in memory, so they are planned in that order and sorted meanwhile.
+	chosen, sorted := s.pickUnsorted(c, groups), make(chan []int32, 1)
+	go func() { sorted <- attentionOrder(chosen.Targets) }()
 	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), outside: chosen.Unmatched, session: s}
 	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
 	Settings{}.apply(&selection)
@@ -133,6 +135,8 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	settings.apply(&selection)
 	p.Plan = action.NewPlan(selection, settings.Lifted)
 	p.describe()
+	order := <-sorted
+	p.Targets, p.Steps = arranged(p.Targets, order), arranged(p.Steps, order)
 	return p, nil
 }
 
