@@ -194,7 +194,7 @@ func (b *boundedBody) Read(p []byte) (int, error) {
 	if b.size += n; b.size > maxReply {
 		err = errTooLarge
 	}
-	if err != io.EOF { //nolint:errorlint // Read returns it bare, and a wrapped one is a cut-off body
+	if err != io.EOF { // a wrapped one is a cut-off body
 		b.err = err
 	}
 	return n, err

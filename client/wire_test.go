@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"testing"
 
 	"taskdeck/client/sim"
+	"taskdeck/model"
 )
 
 // BenchmarkListGroup decodes the pages of a group of 10,000 tasks that are shaped like taskgraph's.
@@ -28,13 +30,12 @@ func BenchmarkListGroup(b *testing.B) {
 	}
 	var bodies [][]byte
 	for token := ""; token != "" || bodies == nil; {
-		reply := httptest.NewRecorder()
-		tc.ServeHTTP(reply, httptest.NewRequestWithContext(b.Context(), http.MethodGet, "/api/queue/v1/task-group/"+group+"/list?"+pageQuery(token, maxBatch).Encode(), nil))
+		body := servedPage(b, tc, group, token)
 		var page wireTaskPage
-		if err := into(&page)(bytes.NewReader(reply.Body.Bytes())); err != nil {
+		if err := into(&page)(bytes.NewReader(body)); err != nil {
 			b.Fatal(err)
 		}
-		bodies, token = append(bodies, reply.Body.Bytes()), page.ContinuationToken
+		bodies, token = append(bodies, body), page.ContinuationToken
 	}
 	b.ReportAllocs()
 	for b.Loop() {
@@ -46,4 +47,30 @@ func BenchmarkListGroup(b *testing.B) {
 			page.page()
 		}
 	}
+}
+
+// A page that is accepted has only tasks that the rest of the program can rely on.
+func FuzzPage(f *testing.F) {
+	tc, group := sim.New(sim.Options{}), sim.ID("group")
+	first := tc.AddTask(sim.Task{Name: "build", GroupID: group, Routes: []string{"tc-treeherder.v2.try.abc"}, Runs: []sim.Run{{State: sim.Failed}}})
+	tc.AddTask(sim.Task{Name: "test", GroupID: group, Dependencies: []string{first}, Tags: map[string]string{"project": "app"}})
+	f.Add(servedPage(f, tc, group, ""))
+	f.Add([]byte(`{"tasks": [null, {"status": {"runs": [{}]}}], "tasks": []}`))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		var reply wireTaskPage
+		if into(&reply)(bytes.NewReader(body)) != nil {
+			return
+		}
+		for _, task := range reply.page().Tasks {
+			if checkID(task.ID) != nil || checkID(task.GroupID) != nil || task.ProjectID == "" || !slices.Contains(model.States(), task.State()) {
+				t.Fatalf("accepted %+v", task)
+			}
+		}
+	})
+}
+
+func servedPage(t testing.TB, tc *sim.Deployment, group, token string) []byte {
+	reply := httptest.NewRecorder()
+	tc.ServeHTTP(reply, httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/api/queue/v1/task-group/"+group+"/list?"+pageQuery(token, maxBatch).Encode(), nil))
+	return reply.Body.Bytes()
 }

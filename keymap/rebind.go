@@ -41,7 +41,7 @@ func New(chosen []model.Preference) (Map, error) {
 				continue
 			}
 			if m[i].Keys = keys; m[i].Action == Quit && !slices.Contains(keys, interrupt) {
-				m[i].Keys = append(keys, interrupt)
+				m[i].Keys = append(m[i].Keys, interrupt)
 			}
 		}
 	}

@@ -56,10 +56,11 @@ func meets(held []string, e scope.Expr) bool {
 		return slices.ContainsFunc(e.Terms, func(term scope.Expr) bool { return meets(held, term) })
 	case scope.KindAllOf:
 		return !slices.ContainsFunc(e.Terms, func(term scope.Expr) bool { return !meets(held, term) })
+	default:
+		return slices.ContainsFunc(held, func(s string) bool {
+			return s == e.Scope || strings.HasSuffix(s, "*") && strings.HasPrefix(e.Scope, s[:len(s)-1])
+		})
 	}
-	return slices.ContainsFunc(held, func(s string) bool {
-		return s == e.Scope || strings.HasSuffix(s, "*") && strings.HasPrefix(e.Scope, s[:len(s)-1])
-	})
 }
 
 // An empty value means that the file is accepted.

@@ -149,6 +149,10 @@ func valueTable(t *testing.T, code map[string]string) string {
 				values = append(values, constant[1])
 			}
 		}
+		if name == "Priority" {
+			// Only a few of these have constants.
+			values = strings.Fields(model.Join(model.Priorities(), " "))
+		}
 		if len(values) < 2 {
 			t.Errorf("found only %q as the constants of %s", values, kind)
 		}

@@ -47,10 +47,15 @@ func (u *user) serve(simulated *sim.Deployment, clientID, token string) *deploym
 
 // onEmpty signs a new user in to an empty deployment, with every scope of the queue.
 func onEmpty(t testing.TB) (*user, *deployment) {
-	u, simulated := newUser(t), sim.New(sim.Options{PageSize: 50})
+	u := newUser(t)
+	return u, u.serveEmpty()
+}
+
+func (u *user) serveEmpty() *deployment {
+	simulated := sim.New(sim.Options{PageSize: 50})
 	client := sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"queue:*"}}
 	simulated.SetClient(client)
-	return u, u.serve(simulated, client.ID, client.AccessToken)
+	return u.serve(simulated, client.ID, client.AccessToken)
 }
 
 // onDemo signs a new user in to the demo's deployment.

@@ -88,6 +88,7 @@ var watchSources = sync.OnceValue(func() error {
 // user has a scratch home, and no variables but those given.
 type user struct {
 	t             testing.TB
+	home          string
 	env           []string
 	width, height int
 }
@@ -101,7 +102,7 @@ func newUser(t testing.TB) *user {
 		t.Fatal(err)
 	}
 	home := t.TempDir()
-	return &user{t: t, width: 100, height: 40, env: []string{
+	return &user{t: t, home: home, width: 100, height: 40, env: []string{
 		"HOME=" + home, "TMPDIR=" + home, "TERM=xterm-256color",
 		"XDG_CONFIG_HOME=" + home + "/config", "XDG_STATE_HOME=" + home + "/state", "XDG_CACHE_HOME=" + home + "/cache",
 		// The race detector would otherwise wait a second at every exit.

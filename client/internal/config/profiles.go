@@ -2,7 +2,6 @@ package config
 
 import (
 	"cmp"
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -13,16 +12,12 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gofrs/flock"
-
+	"taskdeck/client/internal/disk"
 	"taskdeck/model"
 	"taskdeck/model/session"
 )
 
-const (
-	profilesVersion = 1
-	lockWait        = 5 * time.Second
-)
+const profilesVersion = 1
 
 // Keyring keeps tokens outside taskdeck's files. Deleting what it lacks is no error.
 type Keyring interface {
@@ -110,8 +105,7 @@ func (p Profiles) read() (profilesFile, error) {
 	}
 	var header struct{ Version int }
 	if json.Unmarshal(data, &header) == nil && header.Version > profilesVersion {
-		return profilesFile{}, model.Faultf(model.OtherFault, "%s has format version %d, which is newer than this taskdeck", p.Path, header.Version).
-			Advise("It was left untouched. Upgrade taskdeck to use it.")
+		return profilesFile{}, disk.NewerFormat(p.Path, header.Version)
 	}
 	var file profilesFile
 	// The decoder's message can quote the token, so it is dropped.
@@ -128,37 +122,19 @@ func (p storedProfile) damaged() bool {
 
 // change rewrites the file whole or not at all, while no other process may.
 func (p Profiles) change(edit func(*profilesFile)) error {
-	if err := os.MkdirAll(filepath.Dir(p.Path), 0o700); err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), lockWait)
-	defer cancel()
-	lock := flock.New(p.Path + ".lock")
-	if _, err := lock.TryLockContext(ctx, 10*time.Millisecond); err != nil {
-		return fmt.Errorf("locking %s: %w", p.Path, err)
-	}
-	defer lock.Close()
-	file, err := p.read()
-	if err != nil {
-		return err
-	}
-	file.Version = profilesVersion
-	edit(&file)
-	data, err := json.MarshalIndent(file, "", "  ")
-	if err != nil {
-		return err
-	}
-	// It is made with mode 0600, so the tokens are never open to others.
-	temporary, err := os.CreateTemp(filepath.Dir(p.Path), ".new-*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(temporary.Name())
-	_, err = temporary.Write(append(data, '\n'))
-	if err = errors.Join(err, temporary.Sync(), temporary.Close()); err != nil {
-		return err
-	}
-	return os.Rename(temporary.Name(), p.Path)
+	return disk.WithLock(p.Path, func() error {
+		file, err := p.read()
+		if err != nil {
+			return err
+		}
+		file.Version = profilesVersion
+		edit(&file)
+		data, err := json.MarshalIndent(file, "", "  ")
+		if err != nil {
+			return err
+		}
+		return disk.Replace(p.Path, append(data, '\n'))
+	})
 }
 
 // List has the latest sign-in first.

@@ -2,9 +2,7 @@ package config
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -47,7 +45,7 @@ func ReadSettings(getenv Getenv) (model.Settings, error) {
 		return model.Settings{}, nil
 	}
 	saved, err := os.Open(path)
-	if errors.Is(err, fs.ErrNotExist) {
+	if isAbsent(err) {
 		return model.Settings{}, nil
 	} else if err != nil {
 		return model.Settings{}, fmt.Errorf("cannot read the settings: %w", err)
@@ -146,6 +144,6 @@ func (f settingsFile) settings(d *document) (model.Settings, error) {
 	keys, errKeys := d.preferences("keys", f.Keys)
 	colours, errColours := d.preferences("colours", f.Colours)
 	colors, errColors := d.preferences("colors", f.Colors)
-	s.Keys, s.Colours = keys, append(colours, colors...)
+	s.Keys, s.Colours = keys, slices.Concat(colours, colors)
 	return s, cmp.Or(errKeys, errColours, errColors)
 }

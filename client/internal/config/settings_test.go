@@ -2,6 +2,7 @@ package config
 
 import (
 	"errors"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -193,4 +194,25 @@ func TestWithCheckout(t *testing.T) {
 	})
 	delete(env, "PATH")
 	expect("without a PATH", own)
+}
+
+func FuzzSettings(f *testing.F) {
+	sample, err := os.ReadFile("testdata/config-v1.toml")
+	if err != nil {
+		f.Fatal(err)
+	}
+	for _, seed := range []string{string(sample), "version = 2", "[projects.a]\nindex = 'b'\n[[keys]]", "rates = {a = nan}\nme = [[1]]", "[colors]\nbad = \"\"\"\nred\"\"\""} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		settings, err := parseSettings("config.toml", text)
+		if err != nil && (!model.IsFault(err, model.BadUsage) || !strings.Contains(err.Error(), "config.toml")) {
+			t.Fatalf("%v is no usage error that names the file", err)
+		}
+		for pool, rate := range settings.Rates {
+			if err == nil && !(rate >= 0 && rate <= math.MaxFloat64) {
+				t.Fatalf("%s costs %v", pool, rate)
+			}
+		}
+	})
 }

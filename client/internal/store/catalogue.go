@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"taskdeck/client/internal/disk"
 	"taskdeck/model"
 )
 
@@ -96,7 +97,7 @@ func (c *Catalogue) Load() ([]model.Summary, error) {
 	}
 	switch {
 	case file.Version > catalogueVersion:
-		return nil, newerFormat(c.path, file.Version)
+		return nil, disk.NewerFormat(c.path, file.Version)
 	case err != nil || file.Version != catalogueVersion:
 		return nil, damagedError{c.path}
 	}
@@ -140,7 +141,7 @@ func (c *Catalogue) Mark(ids []model.GroupID, mark model.Mark) error {
 func (c *Catalogue) update(change func(map[model.GroupID]model.Summary)) error {
 	err := errNoHome
 	if c.path != "" {
-		err = withLock(c.path, func() error { return c.rewrite(change) })
+		err = disk.WithLock(c.path, func() error { return c.rewrite(change) })
 	}
 	if err != nil {
 		return fmt.Errorf("the list of groups was not saved: %w", err)
@@ -169,7 +170,7 @@ func (c *Catalogue) rewrite(change func(map[model.GroupID]model.Summary)) error 
 	if err != nil {
 		return err
 	}
-	return replace(c.path, append(data, '\n'))
+	return disk.Replace(c.path, append(data, '\n'))
 }
 
 func storeGroup(s model.Summary) storedGroup {

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"taskdeck/client/internal/disk"
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/grant"
@@ -69,7 +70,7 @@ func (j Journals) SaveGrant(op *grant.Operation) error {
 	if err := os.MkdirAll(j.dir, 0o700); err != nil {
 		return err
 	}
-	if err := replace(j.path(journal.ID(op.ID), grantSuffix), append(data, '\n')); err != nil {
+	if err := disk.Replace(j.path(journal.ID(op.ID), grantSuffix), append(data, '\n')); err != nil {
 		return err
 	}
 	return errors.Join(syncDir(j.dir), syncDir(filepath.Dir(j.dir)))
@@ -85,7 +86,7 @@ func (j Journals) ReadGrant(id string) (*grant.Operation, error) {
 	// The version is read by itself, since the rest of a newer format may not decode.
 	var format struct{ Version int }
 	if json.Unmarshal(data, &format) == nil && format.Version > grantVersion {
-		return nil, newerFormat(path, format.Version)
+		return nil, disk.NewerFormat(path, format.Version)
 	}
 	var file grantFile
 	if json.Unmarshal(data, &file) != nil || file.Version != grantVersion || file.RootURL == "" || slices.ContainsFunc(file.Entries, grantEntry.damaged) {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"taskdeck/client/internal/disk"
 	"taskdeck/model"
 	"taskdeck/model/journal"
 )
@@ -154,7 +155,7 @@ func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64,
 		// The version is read by itself, since the rest of a newer format may not decode.
 		var format struct{ Version int }
 		if whole == 0 && json.Unmarshal(line, &format) == nil && format.Version > journalVersion {
-			return journal.Contents{}, 0, newerFormat(path, format.Version)
+			return journal.Contents{}, 0, disk.NewerFormat(path, format.Version)
 		}
 		var stored storedRecord
 		err := json.Unmarshal(line, &stored)

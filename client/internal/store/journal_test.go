@@ -18,7 +18,7 @@ import (
 
 var nextDay = time.Date(2026, 1, 6, 0, 0, 0, 0, time.UTC)
 
-func fixture(t *testing.T, name string) [][]byte {
+func fixture(t testing.TB, name string) [][]byte {
 	t.Helper()
 	data, err := os.ReadFile(filepath.Join("testdata", name+journalSuffix))
 	if err != nil {
@@ -132,4 +132,31 @@ func TestAJournalThatCannotBeTrustedIsLeftUntouched(t *testing.T) {
 			t.Errorf("%s: the file was changed", want)
 		}
 	}
+}
+
+// A journal is refused by line or replays, and what is appended after any torn end is read back.
+func FuzzJournal(f *testing.F) {
+	for _, name := range []string{"cancel", "retrigger", "hook"} {
+		whole := bytes.Join(fixture(f, name), nil)
+		f.Add(whole)
+		f.Add(whole[:len(whole)*2/3])
+	}
+	j := Journals{f.TempDir()}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		must(t, os.WriteFile(j.path("op", journalSuffix), data, 0o600))
+		op, err := journal.Load(j, "op", nextDay)
+		if err != nil {
+			if !strings.Contains(err.Error(), "op") {
+				t.Fatalf("%v does not name the operation", err)
+			}
+			return
+		}
+		if op.State != journal.StateUnfinished {
+			return
+		}
+		must(t, journal.Abandon(j, journal.Author{Now: time.Now}, op))
+		if after, _ := replayed(t, j); after.State != journal.StateAbandoned || after.Torn || len(after.Steps) != len(op.Steps) {
+			t.Fatalf("abandoning gave %+v", after)
+		}
+	})
 }

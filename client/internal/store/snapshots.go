@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"taskdeck/client/internal/disk"
 	"taskdeck/model"
 	"taskdeck/model/feed"
 )
@@ -69,7 +70,7 @@ func (s *Snapshots) Save(snapshot feed.Snapshot) error {
 	if err := os.MkdirAll(s.dir, 0o700); err != nil {
 		return err
 	}
-	if err = replace(path, data); err == nil {
+	if err = disk.Replace(path, data); err == nil {
 		// A network disk has a clock of its own.
 		err = os.Chtimes(path, time.Time{}, time.Now())
 	}
@@ -86,7 +87,7 @@ func (s *Snapshots) Remove(id model.GroupID) error {
 
 func checkNotNewer(path string) error {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return nil //nolint:nilerr // what is not a file is no newer snapshot
+		return nil // what is not a file is no newer snapshot
 	}
 	file, err := os.Open(path)
 	if err != nil {
@@ -95,7 +96,7 @@ func checkNotNewer(path string) error {
 	defer file.Close()
 	var version int
 	if _, err := fmt.Fscanf(bufio.NewReader(file), snapshotHeader, &version); err == nil && version > snapshotVersion {
-		return newerFormat(path, version)
+		return disk.NewerFormat(path, version)
 	}
 	return nil
 }

@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	// Fast is the pause after a change, and Slow the one that quiet leads to.
+	// Fast is the pause after a change.
 	Fast = 2 * time.Second
+	// Slow is the pause that quiet leads to.
 	Slow = 30 * time.Second
 	// Longest bounds the pause that a struggling deployment can bring about.
 	Longest = 15 * time.Minute

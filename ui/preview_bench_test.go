@@ -40,8 +40,8 @@ func (p *replay) RoundTrip(r *http.Request) (*http.Response, error) {
 	return &http.Response{StatusCode: http.StatusOK, Header: http.Header{}, Body: io.NopCloser(bytes.NewReader(body.([]byte)))}, nil
 }
 
-// BenchmarkPlan times an action on a whole group that has just been listed, from the key to the preview's first frame.
-func BenchmarkPlan(b *testing.B) {
+// BenchmarkPreview times an action on a whole group that has just been listed, from the key to the preview's first frame.
+func BenchmarkPreview(b *testing.B) {
 	cases := []struct {
 		name string
 		request
@@ -75,15 +75,6 @@ func BenchmarkPlan(b *testing.B) {
 					plan(c.request)
 				}
 				wire.live.Deployment = sim.New(sim.Options{})
-				b.Run("planner-alone", func(b *testing.B) {
-					preview, err := current.Preview(b.Context(), model.Rerun, choice)
-					if err != nil {
-						b.Fatal(err)
-					}
-					for b.Loop() {
-						action.NewPlan(preview.Selection, nil)
-					}
-				})
 				for _, c := range cases {
 					b.Run(c.name, func(b *testing.B) {
 						b.ReportAllocs()

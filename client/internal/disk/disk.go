@@ -1,0 +1,53 @@
+// Package disk writes files that several processes share, whole or not at all.
+package disk
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"taskdeck/model"
+)
+
+const lockWait = 5 * time.Second
+
+// NewerFormat refuses a file that a later release wrote.
+func NewerFormat(path string, version int) error {
+	return model.Faultf(model.OtherFault, "%s has format version %d, which is newer than this taskdeck", path, version).
+		Advise("It was left untouched. Upgrade taskdeck to use it.")
+}
+
+// WithLock runs work while no other process may change path.
+func WithLock(path string, work func() error) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), lockWait)
+	defer cancel()
+	lock := flock.New(path + ".lock")
+	if _, err := lock.TryLockContext(ctx, 10*time.Millisecond); err != nil {
+		return fmt.Errorf("locking %s: %w", path, err)
+	}
+	return errors.Join(work(), lock.Unlock())
+}
+
+// Replace writes a file that is never open to others, not even while it is written.
+func Replace(path string, data []byte) error {
+	temporary, err := os.CreateTemp(filepath.Dir(path), ".new-*")
+	if err != nil {
+		return err
+	}
+	_, err = temporary.Write(data)
+	if err = errors.Join(err, temporary.Sync(), temporary.Close()); err == nil {
+		err = os.Rename(temporary.Name(), path)
+	}
+	if err != nil {
+		_ = os.Remove(temporary.Name())
+	}
+	return err
+}
