@@ -83,7 +83,7 @@ func TestBatchReads(t *testing.T) {
 		equal(w, "tasks", ids(u.tasks(want...).Tasks), sorted(want...))
 		w.work(want[1], 0, model.Failed)
 		gone := newID()
-		w.isFault(u.Store.Reread(w.Context(), w.group, append(want, gone)), model.NotFound, "task "+string(gone)+" no longer exists")
+		w.isFault(u.Store.Reread(w.Context(), w.group, append(want, gone), 0), model.NotFound, "task "+string(gone)+" no longer exists")
 		equal(w, "state read again", u.Store.Group(w.group).Task(want[1]).State(), model.Failed)
 
 		// An old queue is asked for a batch once, and then task by task. A lone id needs no batch.

@@ -85,6 +85,8 @@ type executor struct {
 	throttle             throttle
 	// ahead is the next batch, which has left the queue to be read.
 	ahead *batch
+	// listed is a listing that no call has followed.
+	listed *listing
 	// urgent are the urgent jobs, from the first that has not ended.
 	urgent []*job
 

@@ -108,7 +108,28 @@ func (e *executor) cancelGroups(ctx context.Context) (busy bool) {
 			}
 		}
 	}
+	if len(e.settling) > 0 && ctx.Err() == nil {
+		e.verifyGroups(ctx)
+	}
 	return busy
+}
+
+// verifyGroups lets one listing both show what the groups' calls did and begin the sweep.
+func (e *executor) verifyGroups(ctx context.Context) {
+	latest, ok := e.listForSweep(ctx)
+	if !ok {
+		return
+	}
+	e.listed = &latest
+	for _, j := range inOrder(e.settling) {
+		if task := latest.Graph.Task(j.Task.ID); task != nil && e.plan.tookEffect(&j.Task.Status, &task.Status) {
+			e.succeed(j, task.Status)
+		}
+	}
+	// What has yet to show is settled later, and the sweep must come after that.
+	if len(e.settling) > 0 {
+		e.listed = nil
+	}
 }
 
 // callGroup makes one call on a group, on record. It does not if that cannot be.

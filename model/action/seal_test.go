@@ -45,6 +45,13 @@ func TestSealingNeedsOnlyTheGroupScopes(t *testing.T) {
 		report := run(t, preview(t, w.Open(maySeal, mayCancelGroup), model.Cancel).With(sealing))
 		expect(t, report.Steps, results{"decision": "done", "z": "done"})
 		expectCalls(t, w, 1, 1, 0)
+		var methods []string
+		for _, call := range w.Calls() {
+			methods = append(methods, call.Method)
+		}
+		if want := []string{"sealTaskGroup", "listTaskGroup", "cancelTaskGroup", "listTaskGroup"}; !slices.Equal(methods[slices.Index(methods, want[0]):], want) {
+			t.Errorf("calls: %v", methods)
+		}
 		if !slices.Equal(report.Sealed, theGroup) || report.Sweep.MayGrow || report.Steps[0].Route != action.ByGroup {
 			t.Errorf("report %+v, sweep %+v", report, report.Sweep)
 		}

@@ -70,7 +70,10 @@ func (e *executor) callOf(j *job) Call {
 }
 
 // intend puts calls on record, and reports whether they may be sent.
-func (e *executor) intend(calls ...Call) bool { return e.journalled(e.Recorder.Intend(calls)) }
+func (e *executor) intend(calls ...Call) bool {
+	e.listed = nil
+	return e.journalled(e.Recorder.Intend(calls))
+}
 
 // withdraw records that intended calls have had no effect, and will have none.
 func (e *executor) withdraw(calls ...Call) { e.journalled(e.Recorder.Withdraw(calls)) }

@@ -30,11 +30,11 @@ func (e *executor) sweep(ctx context.Context) {
 			e.publishSweep(unstopped || e.Queue.Now().Before(until))
 			return
 		}
-		listedAt := e.Queue.Now()
-		selection, ok := e.relist(ctx)
+		latest, ok := e.listForSweep(ctx)
 		if !ok {
 			continue
 		}
+		selection, listedAt := latest.Selection, latest.began
 		arrivals := e.arrivals(selection)
 		until, unstopped := growsUntil(e.graph, selection.Groups, e.actionTasks)
 		waiting := e.Wait && listedAt.Before(until)
@@ -59,6 +59,23 @@ func (e *executor) sweep(ctx context.Context) {
 			return
 		}
 	}
+}
+
+// listing is a group cancel's selection, as it was at one time.
+type listing struct {
+	Selection
+	began time.Time
+}
+
+// listForSweep takes the listing that no call has followed, or else makes one.
+func (e *executor) listForSweep(ctx context.Context) (listing, bool) {
+	if latest := e.listed; latest != nil {
+		e.listed = nil
+		return *latest, true
+	}
+	began := e.Queue.Now()
+	selection, ok := e.relist(ctx)
+	return listing{selection, began}, ok
 }
 
 // unlisted are the selected tasks outside the chosen groups, which no listing shows.

@@ -25,10 +25,14 @@ func (s *Store) scheduleOf(e *entry) *schedule {
 }
 
 // Reread brings some of a group's tasks up to date, in the cheapest way that the
-// deployment has. It fails for one that it has never read, and the queue lacks.
-func (s *Store) Reread(ctx context.Context, id model.GroupID, tasks []model.TaskID) error {
-	_, release := s.use(id)
+// deployment has, unless it was listed within maxAge. It fails for one that it
+// has never read, and the queue lacks.
+func (s *Store) Reread(ctx context.Context, id model.GroupID, tasks []model.TaskID, maxAge time.Duration) error {
+	e, release := s.use(id)
 	defer release()
+	if s.scheduleOf(e).age(s.queue.Now()) < maxAge {
+		return s.readUnknown(ctx, id, tasks)
+	}
 	if len(tasks) > singleReads && !s.queue.Batches() {
 		if _, err := s.List(ctx, id, ListOptions{}); err != nil {
 			return err
@@ -154,7 +158,7 @@ func (s *Store) FollowTask(ctx context.Context, task *model.Task) {
 	for pause := pace.Fast; ctx.Err() == nil; pause = pace.Slower(pause) {
 		before := s.Group(task.GroupID).Task(task.ID)
 		// After a failure the last status stays, and the next turn tries again.
-		_ = s.Reread(ctx, task.GroupID, []model.TaskID{task.ID})
+		_ = s.Reread(ctx, task.GroupID, []model.TaskID{task.ID}, 0)
 		if s.Group(task.GroupID).Task(task.ID) != before {
 			pause = pace.Fast
 		}

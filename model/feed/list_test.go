@@ -127,7 +127,7 @@ func TestAnOlderPageNeverUndoesANewerStatus(t *testing.T) {
 			old := r.Deliver()
 			w.Intercept(nil)
 			must(t, w.Finish(sim.ID("t0"), sim.Failed))
-			must(t, store.Reread(t.Context(), simtest.Group, []model.TaskID{simtest.ID("t0")}))
+			must(t, store.Reread(t.Context(), simtest.Group, []model.TaskID{simtest.ID("t0")}, 0))
 			return old
 		})
 		list(t, store, feed.ListOptions{})

@@ -129,13 +129,14 @@ func TestUntilGreenYieldsToSomeoneElse(t *testing.T) {
 		for nth := range 5 {
 			simulate(t, func(t *testing.T, w *simtest.World) {
 				w.Add(simtest.Task("red", sim.Failed))
-				id, reads, maxRuns := sim.ID("red"), 0, 2
+				id, reads, maxRuns, first := sim.ID("red"), 0, 2, false
 				if cancels {
 					maxRuns = 9
 				}
 				w.Intercept(func(r simtest.Request) simtest.Reply {
 					if r.Has("/status") || r.Has("/list") {
 						if reads++; reads == nth+1 {
+							first = len(w.Sent()) == 0
 							if err := w.Rerun(id); err != nil {
 								t.Error(err)
 							}
@@ -152,7 +153,7 @@ func TestUntilGreenYieldsToSomeoneElse(t *testing.T) {
 				})
 				c := untilGreen(t, w.Open("*"), wholeGroup, maxRuns)
 				must(t, c.err)
-				if task, _ := w.Task(id); len(task.Runs) != 2 || c.report.Green() || nth < 3 && len(w.Sent()) > 0 {
+				if task, _ := w.Task(id); len(task.Runs) != 2 || c.report.Green() || (first || nth < 2) && len(w.Sent()) > 0 {
 					t.Errorf("cancels %t, read %d: %d runs after sending %s", cancels, nth, len(task.Runs), w.Sent())
 				}
 			})

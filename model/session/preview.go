@@ -167,13 +167,15 @@ func (s *Session) readChoice(ctx context.Context, c Choice) (map[model.GroupID]*
 		}
 	}
 	ids := slices.Sorted(maps.Keys(single))
+	var maxAge time.Duration
 	if !c.Named() {
+		maxAge = justListed
 		if _, err := s.list(ctx, ids, recentlyListed); err != nil {
 			return nil, err
 		}
 	}
 	err = fan.Each(ctx, groupReaders, ids, func(ctx context.Context, id model.GroupID) error {
-		return s.Store.Reread(ctx, id, single[id])
+		return s.Store.Reread(ctx, id, single[id], maxAge)
 	})
 	for _, id := range ids {
 		groups[id] = s.Store.Group(id)

@@ -157,3 +157,15 @@ func reading(t *testing.T, found []feed.Found) session.Choice {
 	}
 	return choice
 }
+
+func TestDependentsElsewhereAreLookedUpForAllOrNone(t *testing.T) {
+	for tasks, want := range map[int]int{64: 64, 65: 0} {
+		simtest.Run(t, sim.Options{}, func(t *testing.T, w *simtest.World) {
+			w.AddMany(tasks, sim.Failed)
+			p, err := w.Open("*").Preview(t.Context(), model.Rerun, session.Choice{Groups: []model.GroupID{simtest.Group}})
+			if got := w.Count("listDependentTasks"); err != nil || got != want || p.Nearsighted != (want == 0) {
+				t.Errorf("%d tasks: %d lookups, %+v, %v", tasks, got, p, err)
+			}
+		})
+	}
+}

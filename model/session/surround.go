@@ -117,9 +117,11 @@ func (s *Session) addDependents(ctx context.Context, selection *action.Selection
 	ask, optional := worthAsking(selection)
 	asked := map[model.TaskID]bool{}
 	for budget := maxLookups; len(ask)+len(optional) > 0; ask = nil {
-		taken := min(budget, len(optional))
-		ask, budget, nearsighted = append(ask, optional[:taken]...), budget-taken, nearsighted || taken < len(optional)
-		optional = nil
+		// A sample would take round trips, and still leave the consequences open.
+		if len(optional) > budget {
+			optional, nearsighted = nil, true
+		}
+		ask, budget, optional = append(ask, optional...), budget-len(optional), nil
 		var mu sync.Mutex
 		err = fan.Each(ctx, dependentReaders, ask, func(ctx context.Context, id model.TaskID) error {
 			dependents, err := s.o.Deployment.Dependents(ctx, id)

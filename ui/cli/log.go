@@ -113,7 +113,7 @@ func (p *program) awaitStart(ctx context.Context, s *session.Session, task *mode
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
-		if err := s.Store.Reread(ctx, task.GroupID, []model.TaskID{task.ID}); err != nil && !model.IsFault(err, model.Unavailable) {
+		if err := s.Store.Reread(ctx, task.GroupID, []model.TaskID{task.ID}, 0); err != nil && !model.IsFault(err, model.Unavailable) {
 			return nil, err
 		}
 		if known := s.Store.Group(task.GroupID).Task(task.ID); known != nil {
