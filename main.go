@@ -18,6 +18,10 @@ var version string
 
 func main() {
 	ctx := untilSignalled()
+	// Go lets the heap double between collections, which a group of 100,000 tasks would notice.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(40)
+	}
 	if info, ok := debug.ReadBuildInfo(); version == "" {
 		if version = "dev"; ok && info.Main.Version != "(devel)" && info.Main.Version != "" {
 			version = info.Main.Version

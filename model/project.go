@@ -50,12 +50,13 @@ type ProjectFilter []ProjectPattern
 // star, any project that begins with the rest. After a ~ it matches only an inferred one.
 type ProjectPattern string
 
-var projectPattern = regexp.MustCompile(`^~?([a-zA-Z0-9._/-]{1,500}\*?|\*)$`)
+var projectPattern = regexp.MustCompile(`^~?([a-zA-Z0-9._/-]+\*?|\*)$`)
 
 // ParseProjectPattern checks a pattern that a user typed.
 func ParseProjectPattern(text string) (ProjectPattern, error) {
 	text = strings.TrimSpace(text)
-	if !projectPattern.MatchString(text) {
+	const longest = 500
+	if !projectPattern.MatchString(text) || len(strings.Trim(text, "~*")) > longest {
 		return "", Faultf(BadUsage, "%q is not a project", Abridge(text)).
 			Advise("A project has letters, digits and . _ - /, and may end in *.")
 	}

@@ -8,35 +8,47 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"unicode/utf8"
 )
 
+// pattern is compiled at its first use. All at once would add 8 ms to every start of taskdeck.
+type pattern func() *regexp.Regexp
+
+func newPattern(expression string) pattern {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
+}
+
+func (p pattern) MatchString(text string) bool { return p().MatchString(text) }
+
+func (p pattern) String() string { return p().String() }
+
 var (
-	slugPattern       = regexp.MustCompile(`^[A-Za-z0-9_-]{8}[Q-T][A-Za-z0-9_-][CGKOSWaeimquy26-][A-Za-z0-9_-]{10}[AQgw]$`)
-	identifierPattern = regexp.MustCompile(`^[a-zA-Z0-9_-]{1,38}$`)
-	poolPattern       = regexp.MustCompile(`^[a-zA-Z0-9_-]{1,38}/[a-z]([-a-z0-9]{0,36}[a-z0-9])?$`)
-	projectPattern    = regexp.MustCompile(`^[a-zA-Z0-9._/-]{1,500}$`)
-	clientPattern     = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
-	namespacePattern  = regexp.MustCompile(`^([a-zA-Z0-9_!~*'()%-]+\.)*[a-zA-Z0-9_!~*'()%-]+$`)
-	sourcePattern     = regexp.MustCompile(`^(https?://|ssh://|git@)`)
-	routePattern      = regexp.MustCompile(`^(?s).{1,249}$`)
-	scopePattern      = regexp.MustCompile(`^[ -~]*$`)
-	printablePattern  = regexp.MustCompile(`^[ -~]+$`)
-	numberPattern     = regexp.MustCompile(`^\d+$`)
-	tokenPattern      = regexp.MustCompile(`^[A-Za-z0-9_=-]+$`)
+	slugPattern       = newPattern(`^[A-Za-z0-9_-]{8}[Q-T][A-Za-z0-9_-][CGKOSWaeimquy26-][A-Za-z0-9_-]{10}[AQgw]$`)
+	identifierPattern = newPattern(`^[a-zA-Z0-9_-]{1,38}$`)
+	poolPattern       = newPattern(`^[a-zA-Z0-9_-]{1,38}/[a-z]([-a-z0-9]{0,36}[a-z0-9])?$`)
+	projectPattern    = newPattern(`^[a-zA-Z0-9._/-]{1,500}$`)
+	clientPattern     = newPattern(`^[A-Za-z0-9!@/:.+|_-]+$`)
+	namespacePattern  = newPattern(`^([a-zA-Z0-9_!~*'()%-]+\.)*[a-zA-Z0-9_!~*'()%-]+$`)
+	sourcePattern     = newPattern(`^(https?://|ssh://|git@)`)
+	routePattern      = newPattern(`^(?s).{1,249}$`)
+	scopePattern      = newPattern(`^[ -~]*$`)
+	printablePattern  = newPattern(`^[ -~]+$`)
+	numberPattern     = newPattern(`^\d+$`)
+	tokenPattern      = newPattern(`^[A-Za-z0-9_=-]+$`)
 
-	hookGroupPatterns = [...]*regexp.Regexp{Current: regexp.MustCompile(`^[\w-]{1,1000}$`), V44: regexp.MustCompile(`^[\w-]{1,64}$`)}
-	hookPatterns      = [...]*regexp.Regexp{Current: regexp.MustCompile(`^[\w/-]{1,1000}$`), V44: regexp.MustCompile(`^[\w/-]{1,64}$`)}
+	hookGroupPatterns = [...]pattern{Current: newPattern(`^[\w-]{1,1000}$`), V44: newPattern(`^[\w-]{1,64}$`)}
+	hookPatterns      = [...]pattern{Current: newPattern(`^[\w/-]{1,1000}$`), V44: newPattern(`^[\w/-]{1,64}$`)}
 
-	githubNamePattern   = regexp.MustCompile(`^[\w%-]*$`)
-	anyTextPattern      = regexp.MustCompile(`.`)
-	digitsPattern       = regexp.MustCompile(`^\d*$`)
-	booleanPattern      = regexp.MustCompile(`^(true|false)$`)
-	workerStatePattern  = regexp.MustCompile(`^(requested|running|stopping|stopped)$`)
-	launchConfigPattern = regexp.MustCompile(`^[a-zA-Z0-9-]{1,38}$`)
+	githubNamePattern   = newPattern(`^[\w%-]*$`)
+	anyTextPattern      = newPattern(`.`)
+	digitsPattern       = newPattern(`^\d*$`)
+	booleanPattern      = newPattern(`^(true|false)$`)
+	workerStatePattern  = newPattern(`^(requested|running|stopping|stopped)$`)
+	launchConfigPattern = newPattern(`^[a-zA-Z0-9-]{1,38}$`)
 )
 
-func paramPattern(name string, version Version) *regexp.Regexp {
+func paramPattern(name string, version Version) pattern {
 	switch name {
 	case "hookGroupId":
 		return hookGroupPatterns[version]
@@ -70,7 +82,7 @@ func (req *request) checkParams(version Version) error {
 }
 
 // filterFor returns the trait of the routes that take a query parameter, and its form.
-func filterFor(name string) (trait, *regexp.Regexp) {
+func filterFor(name string) (trait, pattern) {
 	switch name {
 	case "organization", "repository":
 		return byCommit, githubNamePattern
@@ -135,11 +147,11 @@ func (v *violations) require(present bool, field string) {
 	v.check(present, "%s is required", field)
 }
 
-func (v *violations) match(field, value string, pattern *regexp.Regexp) {
+func (v *violations) match(field, value string, pattern pattern) {
 	v.check(pattern.MatchString(value), "%s must match /%s/", field, pattern)
 }
 
-func (v *violations) matchAll(field string, values []string, pattern *regexp.Regexp) {
+func (v *violations) matchAll(field string, values []string, pattern pattern) {
 	for _, value := range values {
 		v.match("each of "+field, value, pattern)
 	}

@@ -24,8 +24,8 @@ const (
 )
 
 var (
-	groupPattern = regexp.MustCompile(`^[\w-]{1,1000}$`)
-	hookPattern  = regexp.MustCompile(`^[\w/-]{1,1000}$`)
+	groupPattern = regexp.MustCompile(`^[\w-]+$`)
+	hookPattern  = regexp.MustCompile(`^[\w/-]+$`)
 )
 
 // Hook names a hook.
@@ -34,7 +34,10 @@ type Hook struct{ Group, ID string }
 func (h Hook) String() string { return h.Group + "/" + h.ID }
 
 // Valid reports whether the hooks service could have such a hook.
-func (h Hook) Valid() bool { return groupPattern.MatchString(h.Group) && hookPattern.MatchString(h.ID) }
+func (h Hook) Valid() bool {
+	const longest = 1000
+	return max(len(h.Group), len(h.ID)) <= longest && groupPattern.MatchString(h.Group) && hookPattern.MatchString(h.ID)
+}
 
 // Required is what the hooks service demands for triggering the hook.
 func (h Hook) Required() scope.Expr { return scope.One(model.TriggerStem + h.String()) }

@@ -48,11 +48,11 @@ func (u *user) serve(simulated *sim.Deployment, clientID, token string) *deploym
 // onEmpty signs a new user in to an empty deployment, with every scope of the queue.
 func onEmpty(t testing.TB) (*user, *deployment) {
 	u := newUser(t)
-	return u, u.serveEmpty()
+	return u, u.serveEmpty(sim.Options{PageSize: 50})
 }
 
-func (u *user) serveEmpty() *deployment {
-	simulated := sim.New(sim.Options{PageSize: 50})
+func (u *user) serveEmpty(options sim.Options) *deployment {
+	simulated := sim.New(options)
 	client := sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"queue:*"}}
 	simulated.SetClient(client)
 	return u.serve(simulated, client.ID, client.AccessToken)

@@ -53,7 +53,7 @@ func TestADiskThatFillsMidwayLosesNoRecord(t *testing.T) {
 	want := d.addFailed(200)
 	// A trial on a deployment of its own shows how long the plan and the whole journal are.
 	trial := &user{t: t, home: t.TempDir(), env: slices.Clone(u.env)}
-	trial.setenv("XDG_STATE_HOME=" + trial.home).serveEmpty().addFailed(200)
+	trial.setenv("XDG_STATE_HOME=" + trial.home).serveEmpty(sim.Options{}).addFailed(200)
 	trial.run("", "rerun", group, "--yes")
 	whole, err := os.ReadFile(trial.stored(".jsonl")[0])
 	if err != nil {

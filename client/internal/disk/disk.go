@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"time"
@@ -36,14 +37,21 @@ func WithLock(path string, work func() error) error {
 	return errors.Join(work(), lock.Unlock())
 }
 
-// Replace writes a file that is never open to others, not even while it is written.
+// Replace is Rewrite with content that is at hand.
 func Replace(path string, data []byte) error {
+	return Rewrite(path, func(file io.Writer) error {
+		_, err := file.Write(data)
+		return err
+	})
+}
+
+// Rewrite makes a file that is never open to others, not even while it is written.
+func Rewrite(path string, write func(io.Writer) error) error {
 	temporary, err := os.CreateTemp(filepath.Dir(path), ".new-*")
 	if err != nil {
 		return err
 	}
-	_, err = temporary.Write(data)
-	if err = errors.Join(err, temporary.Sync(), temporary.Close()); err == nil {
+	if err = errors.Join(write(temporary), temporary.Sync(), temporary.Close()); err == nil {
 		err = os.Rename(temporary.Name(), path)
 	}
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"io"
 	"slices"
 	"time"
 
@@ -41,7 +42,7 @@ type snapshotChunk struct {
 	Tasks []snapshotTask
 }
 
-// word is a place among a snapshot's strings, of which each is stored once. 0 is the empty one.
+// word is a place among a snapshot's strings, of which a chunk stores each once. 0 is the empty one.
 type word uint32
 
 // instant is in milliseconds since 1970, or 0 for none.
@@ -76,8 +77,12 @@ func (i instant) time() time.Time {
 	return time.UnixMilli(int64(i)).UTC()
 }
 
-func encodeSnapshot(s feed.Snapshot) ([]byte, error) {
-	out := bytes.NewBuffer(fmt.Appendf(nil, snapshotHeader, snapshotVersion))
+func encodeSnapshot(file io.Writer, s feed.Snapshot) error {
+	sum := crc32.NewIEEE()
+	out := io.MultiWriter(file, sum)
+	if _, err := fmt.Fprintf(out, snapshotHeader, snapshotVersion); err != nil {
+		return err
+	}
 	stream := gob.NewEncoder(out)
 	o := s.Origin
 	head := snapshotHead{s.ID, instantOf(s.ReadAt), map[string]string{}, o.Repository, o.Revision, o.Branch, o.PullRequest, len(s.Tasks)}
@@ -85,31 +90,35 @@ func encodeSnapshot(s feed.Snapshot) ([]byte, error) {
 		head.Names[signal.String()] = o.Names[signal]
 	}
 	if err := stream.Encode(head); err != nil {
-		return nil, err
+		return err
 	}
-	w := snapshotWriter{words: map[string]word{"": 0}}
+	w := snapshotWriter{words: map[string]word{}}
 	for tasks := range slices.Chunk(s.Tasks, chunkTasks) {
+		clear(w.words)
 		w.chunk = snapshotChunk{Words: w.chunk.Words[:0], Tasks: w.chunk.Tasks[:0]}
 		for _, task := range tasks {
 			w.add(task)
 		}
 		if err := stream.Encode(w.chunk); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return binary.BigEndian.AppendUint32(out.Bytes(), crc32.ChecksumIEEE(out.Bytes())), nil
+	_, err := file.Write(sum.Sum(nil))
+	return err
 }
 
 type snapshotWriter struct {
+	// words are those of this chunk. All of a large group's would take a fifth as much memory as its tasks.
 	words map[string]word
+	last  word
 	chunk snapshotChunk
 }
 
 func (w *snapshotWriter) word(text string) word {
 	place, known := w.words[text]
-	if !known {
-		place = word(len(w.words))
-		w.words[text], w.chunk.Words = place, append(w.chunk.Words, text)
+	if !known && text != "" {
+		w.last++
+		place, w.words[text], w.chunk.Words = w.last, w.last, append(w.chunk.Words, text)
 	}
 	return place
 }

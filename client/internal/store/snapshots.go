@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -63,14 +64,11 @@ func (s *Snapshots) Save(snapshot feed.Snapshot) error {
 	if err := checkNotNewer(path); err != nil {
 		return err
 	}
-	data, err := encodeSnapshot(snapshot)
-	if err != nil {
-		return err
-	}
 	if err := os.MkdirAll(s.dir, 0o700); err != nil {
 		return err
 	}
-	if err = disk.Replace(path, data); err == nil {
+	err := disk.Rewrite(path, func(file io.Writer) error { return encodeSnapshot(file, snapshot) })
+	if err == nil {
 		// A network disk has a clock of its own.
 		err = os.Chtimes(path, time.Time{}, time.Now())
 	}
