@@ -9,10 +9,9 @@ import (
 // its members depend on.
 type Graph struct {
 	// index has a node for each member, and for each task that one depends on.
-	index   map[TaskID]int32
-	nodes   []node
-	edges   []edge
-	members int
+	index map[TaskID]int32
+	nodes []node
+	edges []edge
 }
 
 type node struct {
@@ -56,7 +55,6 @@ func (g *Graph) Add(tasks ...*Task) {
 			continue
 		}
 		g.nodes[at].task = task
-		g.members++
 		for _, id := range task.Dependencies {
 			if id == task.ID {
 				g.nodes[at].gate = true
@@ -107,10 +105,7 @@ func (g *Graph) Apply(statuses ...Status) {
 	}
 }
 
-// Len is the number of tasks.
-func (g *Graph) Len() int { return g.members }
-
 // Clone returns a graph that can change apart from g.
 func (g *Graph) Clone() *Graph {
-	return &Graph{maps.Clone(g.index), slices.Clone(g.nodes), slices.Clip(g.edges), g.members}
+	return &Graph{maps.Clone(g.index), slices.Clone(g.nodes), slices.Clip(g.edges)}
 }

@@ -107,7 +107,7 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 	for _, task := range tasks {
 		counts := projects[task.ProjectID]
 		counts.Counts[task.State()]++
-		counts.ID, counts.WorkerTime = task.ProjectID, counts.WorkerTime+task.WorkerTime(readAt)
+		counts.ID, counts.WorkerTime = task.ProjectID, counts.WorkerTime+task.workerTime(readAt)
 		projects[task.ProjectID] = counts
 		pools[task.Pool] = true
 		if task.ID == id.AsTask() {
@@ -154,7 +154,7 @@ func (s Summary) WorkerTime() (total time.Duration) {
 }
 
 // Project is how one of the group's projects is shown.
-func (s Summary) Project(p ProjectCounts) Project { return ProjectOf(p.ID, &s.Origin) }
+func (s Summary) Project(p ProjectCounts) Project { return projectOf(p.ID, &s.Origin) }
 
 // Live reports whether any known task has yet to end.
 func (s Summary) Live() bool { return s.Counts().Unresolved() > 0 }

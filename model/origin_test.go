@@ -105,7 +105,7 @@ func TestTheNamesThatAGroupAnswersTo(t *testing.T) {
 	} {
 		got := slices.DeleteFunc(slices.Clone(patterns), func(p ProjectPattern) bool { return !p.Selects(c.id, c.origin) })
 		if Join(got, " ") != c.want {
-			t.Errorf("%s: answers to %s, want %s", ProjectOf(c.id, c.origin), got, c.want)
+			t.Errorf("%s: answers to %s, want %s", projectOf(c.id, c.origin), got, c.want)
 		}
 	}
 }

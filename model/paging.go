@@ -1,8 +1,8 @@
 package model
 
 const (
-	// MaxListed is the most entries of one listing, such as the tasks of a group.
-	MaxListed = 500_000
+	// maxListed is the most entries of one listing, such as the tasks of a group.
+	maxListed = 500_000
 	maxPages  = 2000
 	// The services may send an empty page with a token, but not this many in a row.
 	maxBarrenPages = 20
@@ -49,8 +49,8 @@ func (l *Listing[K]) Len() int { return len(l.seen) }
 func (l *Listing[K]) EndPage(token string) error {
 	l.barren++
 	switch {
-	case l.Len() > MaxListed:
-		return Faultf(OtherFault, "the list of %s has over %d entries", l.what, MaxListed).Advise("That is more than taskdeck can hold.")
+	case l.Len() > maxListed:
+		return Faultf(OtherFault, "the list of %s has over %d entries", l.what, maxListed).Advise("That is more than taskdeck can hold.")
 	case token == "":
 		return nil
 	case l.tokens[token] || l.barren == maxBarrenPages || len(l.tokens)+1 == maxPages:

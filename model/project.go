@@ -18,8 +18,8 @@ type Project struct {
 	Inferred bool
 }
 
-// ProjectOf is the project of tasks with that projectId, in a group of that origin.
-func ProjectOf(id ProjectID, origin *Origin) Project {
+// projectOf is the project of tasks with that projectId, in a group of that origin.
+func projectOf(id ProjectID, origin *Origin) Project {
 	if name := origin.Project(); id == NoProject && name != "" {
 		return Project{name, true}
 	}

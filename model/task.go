@@ -56,11 +56,9 @@ type RunReason string
 
 // The reasons that taskdeck's rules depend on.
 const (
-	RunScheduled RunReason = "scheduled"
-	RunRerun     RunReason = "rerun"
-	RunCanceled  RunReason = "canceled"
-	// RunException creates the run of a task that ends before it was ever scheduled.
-	RunException        RunReason = "exception"
+	RunScheduled        RunReason = "scheduled"
+	RunRerun            RunReason = "rerun"
+	RunCanceled         RunReason = "canceled"
 	RunDeadlineExceeded RunReason = "deadline-exceeded"
 )
 
@@ -203,10 +201,10 @@ type Task struct {
 }
 
 // Project is the project that the task is shown in.
-func (t *Task) Project() Project { return ProjectOf(t.ProjectID, t.Origin) }
+func (t *Task) Project() Project { return projectOf(t.ProjectID, t.Origin) }
 
-// WorkerTime is the time that workers have spent on all its runs.
-func (s *Status) WorkerTime(now time.Time) (total time.Duration) {
+// workerTime is the time that workers have spent on all its runs.
+func (s *Status) workerTime(now time.Time) (total time.Duration) {
 	for _, run := range s.Runs {
 		total += run.Duration(now)
 	}

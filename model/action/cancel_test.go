@@ -80,7 +80,7 @@ func TestTheDecisionTaskGoesAsEarlyAsTheOrderAllows(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(100, sim.Running)
 		w.Add(simtest.Task("decision", sim.Running), cleanup("x", "decision"), cleanup("y", "x"), cleanup("z", "y"))
-		finish(start(t, preview(t, w.Open("*"), model.Cancel), session.StartOptions{Concurrency: 1}))
+		simtest.Finish(simtest.Start(t, preview(t, w.Open("*"), model.Cancel), session.StartOptions{Concurrency: 1}))
 		sent := w.Sent()
 		if at := slices.Index(sent, "decision"); at > 8 || at < slices.Index(sent, "x") {
 			t.Errorf("the decision task was number %d of %q", at, sent)
@@ -126,7 +126,7 @@ func TestACancelledDecisionTaskRunsOn(t *testing.T) {
 		simulate(t, func(t *testing.T, w *simtest.World) {
 			w.Add(simtest.Task("decision", sim.Running))
 			defer time.AfterFunc(5*time.Minute, func() { w.Add(simtest.Task("late", sim.Pending)) }).Stop()
-			report := finish(start(t, preview(t, w.Open("*"), model.Cancel), session.StartOptions{Wait: wait}))
+			report := simtest.Finish(simtest.Start(t, preview(t, w.Open("*"), model.Cancel), session.StartOptions{Wait: wait}))
 			expect(t, report.Steps, want)
 			if report.Sweep.MayGrow == wait || report.Verdict() != action.Fulfilled {
 				t.Errorf("wait %v: sweep %+v, verdict %d", wait, report.Sweep, report.Verdict())

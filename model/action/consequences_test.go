@@ -40,7 +40,7 @@ func TestWhatARerunUnblocks(t *testing.T) {
 			if named {
 				c = byID(t, s, "build")
 			}
-			expectNames(t, "unblocks", previewOf(t, s, model.Rerun, c).Consequences().Unblocks, "announce", "joined", "report", "ship", "test")
+			expectNames(t, "unblocks", simtest.Preview(t, s, model.Rerun, c).Consequences().Unblocks, "announce", "joined", "report", "ship", "test")
 		}
 	})
 }
@@ -51,7 +51,7 @@ func TestWhatACancelBlocksAndStarts(t *testing.T) {
 			elsewhere(simtest.Task("ship", sim.Unscheduled, "build")), elsewhere(cleanup("notify", "build")),
 			simtest.Task("busy", sim.Running), cleanup("later", "build", "busy"))
 		s := w.Open("*")
-		p := previewOf(t, s, model.Cancel, byID(t, s, "build"))
+		p := simtest.Preview(t, s, model.Cancel, byID(t, s, "build"))
 		expectNames(t, "blocks", p.Consequences().Blocks, "ship", "summary", "test")
 		expectNames(t, "starts", p.Consequences().Starts, "notify")
 		run(t, p)
@@ -80,7 +80,7 @@ func TestWhatAScheduleStepsPast(t *testing.T) {
 		w.Add(elsewhere(simtest.Task("red", sim.Failed)), simtest.Task("green", sim.Completed),
 			simtest.Task("t", sim.Unscheduled, "red", "green"), simtest.Task("next", sim.Unscheduled, "t"))
 		s := w.Open("*")
-		p := previewOf(t, s, model.Schedule, byID(t, s, "t"))
+		p := simtest.Preview(t, s, model.Schedule, byID(t, s, "t"))
 		expectNames(t, "steps past", p.Steps[0].Blockers, "red")
 		expectNames(t, "unblocks", p.Consequences().Unblocks, "next")
 	})

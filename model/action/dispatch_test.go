@@ -66,12 +66,12 @@ func TestAnEarlyReadingIsNotUsedOnceStale(t *testing.T) {
 			}
 			return r.Deliver()
 		})
-		op := start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: 1})
+		op := simtest.Start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: 1})
 		// By now t0 is in flight, t1 is on record and t2 has been read.
 		time.Sleep(time.Second)
 		must(t, w.Rerun(sim.ID("t2")))
 		must(t, w.Finish(sim.ID("t2"), sim.Completed))
-		expect(t, finish(op).Steps, results{"t0": "done", "t1": "done", "t2": "changed", "t3": "done"})
+		expect(t, simtest.Finish(op).Steps, results{"t0": "done", "t1": "done", "t2": "changed", "t3": "done"})
 		expectSent(t, w, "t0", "t1", "t3")
 	})
 }

@@ -24,26 +24,12 @@ func simulate(t *testing.T, test func(*testing.T, *simtest.World)) {
 // preview plans the verb for the whole group.
 func preview(t *testing.T, s *session.Session, verb model.Verb) *session.Preview {
 	t.Helper()
-	p, err := s.Preview(t.Context(), verb, session.Choice{Groups: []model.GroupID{simtest.Group}})
-	must(t, err)
-	return p
-}
-
-func start(t *testing.T, p *session.Preview, o session.StartOptions) *action.Operation {
-	t.Helper()
-	op, err := p.Start(t.Context(), o)
-	must(t, err)
-	return op
-}
-
-func finish(op *action.Operation) action.Report {
-	<-op.Done()
-	return op.Report()
+	return simtest.Preview(t, s, verb, session.Choice{Groups: []model.GroupID{simtest.Group}})
 }
 
 func run(t *testing.T, p *session.Preview) action.Report {
 	t.Helper()
-	return finish(start(t, p, session.StartOptions{}))
+	return simtest.Finish(simtest.Start(t, p, session.StartOptions{}))
 }
 
 func must(t *testing.T, err error) {
@@ -94,7 +80,7 @@ func TestCallsInFlightAreBounded(t *testing.T) {
 				}
 				return r.Deliver()
 			})
-			report := finish(start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: asked}))
+			report := simtest.Finish(simtest.Start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: asked}))
 			if done := action.Tally(report.Steps)[action.Done]; most != want || done != 150 || len(w.Sent()) != 150 {
 				t.Errorf("asked for %d: %d at once, %d done, %d sent", asked, most, done, len(w.Sent()))
 			}
@@ -114,7 +100,7 @@ func TestOneRefusalNeverStopsTheRest(t *testing.T) {
 			}
 			return r.Deliver()
 		})
-		report := finish(start(t, p, session.StartOptions{Concurrency: 1}))
+		report := simtest.Finish(simtest.Start(t, p, session.StartOptions{Concurrency: 1}))
 		expect(t, report.Steps, results{"a": "missing-scopes", "b": "refused", "c": "done", "d": "missing-scopes"})
 		expectSent(t, w, "a", "c")
 	})
@@ -215,12 +201,12 @@ func TestASlowReplyDoesNotShortenTheSettlingTime(t *testing.T) {
 			return r.Deliver()
 		})
 		s := w.Open("*")
-		op := start(t, preview(t, s, model.Rerun), session.StartOptions{})
+		op := simtest.Start(t, preview(t, s, model.Rerun), session.StartOptions{})
 		time.Sleep(20*time.Second + time.Microsecond)
 		if lag := time.Since(s.Now()); lag != 0 {
 			t.Errorf("the clock lags by %v", lag)
 		}
-		expect(t, finish(op).Steps, results{"late": "done", "slow": "done"})
+		expect(t, simtest.Finish(op).Steps, results{"late": "done", "slow": "done"})
 		expectSent(t, w, "slow", "late")
 	})
 }
@@ -238,7 +224,7 @@ func TestRateLimit(t *testing.T) {
 			}
 			return simtest.Reply{Status: http.StatusTooManyRequests, Header: http.Header{"Retry-After": {"20"}}}
 		})
-		report := finish(start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: 1}))
+		report := simtest.Finish(simtest.Start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: 1}))
 		expect(t, report.Steps, results{"t0": "done", "t1": "done", "t2": "unavailable"})
 		if early.Load() != 1 {
 			t.Errorf("%d calls before the pause was over, want only the first", early.Load())
@@ -254,7 +240,7 @@ func TestExpiredCredentialsStopTheOperation(t *testing.T) {
 			expired := simtest.Client("*")
 			expired.Expires = time.Now().Add(-time.Hour)
 			w.SetClient(expired)
-			report := finish(start(t, p, session.StartOptions{Concurrency: 1}))
+			report := simtest.Finish(simtest.Start(t, p, session.StartOptions{Concurrency: 1}))
 			expect(t, report.Steps, results{"t0": "stopped", "t1": "stopped"})
 			if !model.IsFault(report.Err, model.BadCredentials) || report.Verdict() != action.NotAllowed || len(w.Sent()) > 1 {
 				t.Errorf("sent %q, report %+v", w.Sent(), report)
@@ -291,10 +277,10 @@ func TestStopSeesCallsInFlightToTheirEnd(t *testing.T) {
 			}
 			return r.Deliver()
 		})
-		op := start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: 2})
+		op := simtest.Start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: 2})
 		time.Sleep(time.Second)
 		op.Stop()
-		report := finish(op)
+		report := simtest.Finish(op)
 		expect(t, report.Steps, results{"t0": "done", "t1": "no-reply", "t2": "stopped"})
 		expectSent(t, w, "t0")
 		if !errors.Is(report.Err, action.ErrStopped) {

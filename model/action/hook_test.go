@@ -95,7 +95,7 @@ func TestWhichRouteAPlanTakes(t *testing.T) {
 			s := w.Open(c.held...)
 			choice := byID(t, s, "t")
 			choice.Route = c.prefer
-			if step := previewOf(t, s, c.verb, choice).Steps[0]; string(step.Route)+" "+string(step.Outcome) != c.want {
+			if step := simtest.Preview(t, s, c.verb, choice).Steps[0]; string(step.Route)+" "+string(step.Outcome) != c.want {
 				t.Errorf("%+v: got %s %s", c, step.Route, step.Outcome)
 			}
 		})
@@ -109,7 +109,7 @@ func TestAHookThatTheDecisionTaskMayNotOfferIsNeverTriggered(t *testing.T) {
 		w.Add(retriggerable("t"))
 		s := w.Open(mayTrigger, "queue:create-task:*", "queue:scheduler-id:*")
 		for verb, want := range map[model.Verb]string{model.Rerun: "missing-scopes", model.Retrigger: "no-hook"} {
-			report := run(t, previewOf(t, s, verb, byID(t, s, "t")))
+			report := run(t, simtest.Preview(t, s, verb, byID(t, s, "t")))
 			if expect(t, report.Steps, results{"t": want}); !strings.Contains(report.Steps[0].NoHook.Error(), "lacks in-tree:hook-action:project-app/in-tree-action-3-generic/abc") {
 				t.Errorf("%s: %v", verb, report.Steps[0].NoHook)
 			}
@@ -123,7 +123,7 @@ func TestAHookCannotRerunWhatHasNotFailed(t *testing.T) {
 		offerHook(w, appHook)
 		w.Add(simtest.Task("t", sim.Completed))
 		s := w.Open(mayTrigger)
-		expect(t, previewOf(t, s, model.Rerun, byID(t, s, "t")).Lifting([]action.Reason{action.Succeeded}).Steps, results{"t": "missing-scopes"})
+		expect(t, simtest.Preview(t, s, model.Rerun, byID(t, s, "t")).Lifting([]action.Reason{action.Succeeded}).Steps, results{"t": "missing-scopes"})
 	})
 }
 
@@ -132,7 +132,7 @@ func TestRerunsByHookKeepTheirOrder(t *testing.T) {
 		offerHook(w, appHook)
 		w.Add(simtest.Task("parent", sim.Failed), simtest.Task("child", sim.Failed, "parent"))
 		work(w)
-		report := finish(start(t, preview(t, w.Open(mayTrigger), model.Rerun), waiting))
+		report := simtest.Finish(simtest.Start(t, preview(t, w.Open(mayTrigger), model.Rerun), waiting))
 		expect(t, report.Steps, results{"decision": "succeeded", "parent": "done", "child": "done"})
 		expectStartedAfter(t, w, "child", "parent")
 		expectTriggers(t, w, 2)
@@ -158,7 +158,7 @@ func TestOnlyTheTargetsChangeIsDone(t *testing.T) {
 			w.Add(simtest.Task("t", sim.Failed))
 			workActions(w)
 			s := w.Open(mayTrigger)
-			report := finish(start(t, previewOf(t, s, model.Rerun, byID(t, s, "t")), waiting))
+			report := simtest.Finish(simtest.Start(t, simtest.Preview(t, s, model.Rerun, byID(t, s, "t")), waiting))
 			if expect(t, report.Steps, results{"t": c.want}); !strings.Contains(report.Steps[0].Detail, c.detail) || report.Verdict() != action.NotDone {
 				t.Errorf("got %q and verdict %d, want %q", report.Steps[0].Detail, report.Verdict(), c.detail)
 			}
@@ -173,15 +173,15 @@ func TestARequestIsResumedWithoutASecondTrigger(t *testing.T) {
 			offerHook(w, appHook)
 			w.Add(retriggerable("t"))
 			s := w.Open(mayTrigger)
-			report := run(t, previewOf(t, s, verb, byID(t, s, "t")))
+			report := run(t, simtest.Preview(t, s, verb, byID(t, s, "t")))
 			if expect(t, report.Steps, results{"t": "requested"}); report.Finished() || report.Verdict() != action.PartlyDone {
 				t.Errorf("a request counts as finished, or has verdict %d", report.Verdict())
 			}
-			expect(t, previewOf(t, s, verb, byID(t, s, "t")).Steps, results{"t": "already-requested"})
+			expect(t, simtest.Preview(t, s, verb, byID(t, s, "t")).Steps, results{"t": "already-requested"})
 			time.Sleep(time.Hour)
-			expect(t, finish(start(t, resumption(t, s, report), session.StartOptions{})).Steps, results{"t": "requested"})
+			expect(t, simtest.Finish(simtest.Start(t, resumption(t, s, report), session.StartOptions{})).Steps, results{"t": "requested"})
 			must(t, w.Finish(string(report.Steps[0].ActionTask), sim.Completed))
-			if report = finish(start(t, resumption(t, s, report), session.StartOptions{})); !report.Finished() {
+			if report = simtest.Finish(simtest.Start(t, resumption(t, s, report), session.StartOptions{})); !report.Finished() {
 				t.Error("it is still unfinished")
 			}
 			op, err := journal.Load(s.Journal(), journal.ID(report.ID), s.Now())
@@ -203,11 +203,11 @@ func TestAHookWhoseReplyIsLostIsNeverTriggeredAgain(t *testing.T) {
 				workActions(w)
 				s := w.Open(mayTrigger)
 				w.SetFaults(sim.Faults{Changes: sim.Rates{fault: 1}})
-				report := finish(start(t, previewOf(t, s, verb, byID(t, s, "t")), waiting))
+				report := simtest.Finish(simtest.Start(t, simtest.Preview(t, s, verb, byID(t, s, "t")), waiting))
 				w.SetFaults(sim.Faults{})
 				if expect(t, report.Steps, results{"t": want}); want != "done" {
-					expect(t, previewOf(t, s, verb, byID(t, s, "t")).Steps, results{"t": "already-requested"})
-					expect(t, finish(start(t, resumption(t, s, report), waiting)).Steps, results{"t": want})
+					expect(t, simtest.Preview(t, s, verb, byID(t, s, "t")).Steps, results{"t": "already-requested"})
+					expect(t, simtest.Finish(simtest.Start(t, resumption(t, s, report), waiting)).Steps, results{"t": want})
 				}
 				expectTriggers(t, w, 1)
 			})
@@ -220,7 +220,7 @@ func TestAResumedStepTakesOnlyTheHookThatWasConfirmed(t *testing.T) {
 		offerHook(w, appHook)
 		w.Add(simtest.Task("parent", sim.Running), simtest.Task("child", sim.Failed, "parent"))
 		s := w.Open(mayTrigger)
-		report := run(t, previewOf(t, s, model.Rerun, byID(t, s, "child")))
+		report := run(t, simtest.Preview(t, s, model.Rerun, byID(t, s, "child")))
 		must(t, w.Finish(sim.ID("parent"), sim.Completed))
 		expect(t, resumption(t, s, report).Steps, results{"child": "planned"})
 		must(t, w.Rerun(sim.ID("decision")))
@@ -235,9 +235,9 @@ func TestRetriggerByHookPassesTimesAndForceOnlyAsAsked(t *testing.T) {
 		w.Add(retriggerable("test"), simtest.Task("build", sim.Failed))
 		workActions(w)
 		s := w.Open(mayTrigger)
-		p := previewOf(t, s, model.Retrigger, byID(t, s, "test", "build")).With(session.Settings{Times: 3})
+		p := simtest.Preview(t, s, model.Retrigger, byID(t, s, "test", "build")).With(session.Settings{Times: 3})
 		expect(t, p.Steps, results{"test": "planned", "build": "retrigger-disabled"})
-		report := finish(start(t, p.Lifting([]action.Reason{action.RetriggerDisabled}), waiting))
+		report := simtest.Finish(simtest.Start(t, p.Lifting([]action.Reason{action.RetriggerDisabled}), waiting))
 		for name, input := range map[string]string{"test": `"input":{"times":3}`, "build": `"input":{"times":3,"force":true}`} {
 			step := stepOf(t, report.Steps, name)
 			made, _ := w.Task(string(step.ActionTask))
@@ -258,8 +258,8 @@ func TestCancelAllIsOnlyForAWholeGroup(t *testing.T) {
 			workActions(w)
 			only, err := filter.Parse(text)
 			must(t, err)
-			p := previewOf(t, w.Open(mayTrigger), model.Cancel, session.Choice{Groups: []model.GroupID{simtest.Group}, Filter: only})
-			report := finish(start(t, p, waiting))
+			p := simtest.Preview(t, w.Open(mayTrigger), model.Cancel, session.Choice{Groups: []model.GroupID{simtest.Group}, Filter: only})
+			report := simtest.Finish(simtest.Start(t, p, waiting))
 			if spared := planted(w, "spare").State() != sim.Exception; spared != (text != "") || p.Triggers() != want {
 				t.Errorf("filter %q: spared is %t, and the preview promised %d triggers", text, spared, p.Triggers())
 			}
@@ -284,7 +284,7 @@ func TestCancelAllCoversArrivalsButNoTaskThatWasRevived(t *testing.T) {
 			if w.Add(simtest.Task("late", sim.Pending)); revived {
 				must(t, w.Rerun(sim.ID("old")))
 			}
-			expect(t, finish(start(t, p, waiting)).Steps, want)
+			expect(t, simtest.Finish(simtest.Start(t, p, waiting)).Steps, want)
 			expectTriggers(t, w, map[bool]int{false: 1}[revived])
 		})
 	}
@@ -297,10 +297,10 @@ func TestACancelByHookWaitsForItsDependentsCancel(t *testing.T) {
 		summary.Requires = sim.AllResolved
 		w.Add(simtest.Task("test", sim.Running), summary)
 		s := w.Open(mayTrigger)
-		report := run(t, previewOf(t, s, model.Cancel, byID(t, s, "test", "summary")))
+		report := run(t, simtest.Preview(t, s, model.Cancel, byID(t, s, "test", "summary")))
 		expect(t, report.Steps, results{"summary": "requested", "test": "dependency"})
 		workActions(w)
-		expect(t, finish(start(t, resumption(t, s, report), waiting)).Steps, results{"summary": "done", "test": "done"})
+		expect(t, simtest.Finish(simtest.Start(t, resumption(t, s, report), waiting)).Steps, results{"summary": "done", "test": "done"})
 		if run := planted(w, "summary").Runs[0]; run.ReasonCreated != sim.CreatedException {
 			t.Errorf("the summary was started: %+v", run)
 		}

@@ -30,7 +30,7 @@ func TestACopyKeepsAllButItsTimes(t *testing.T) {
 		task.Payload = json.RawMessage(`{"artifacts":[{"expires":"2000-01-02T00:00:00.000Z","path":"a"},{"path":"b"}],"seed":9007199254740993}`)
 		w.Add(task, simtest.Task("build", sim.Completed), simtest.Task("dependent", sim.Unscheduled, "t"))
 		s := w.Open("*")
-		p := previewOf(t, s, model.Retrigger, byID(t, s, "t")).With(session.Settings{Times: 3})
+		p := simtest.Preview(t, s, model.Retrigger, byID(t, s, "t")).With(session.Settings{Times: 3})
 		expect(t, run(t, p).Steps, results{"t": "done"})
 		expectNames(t, "unblocks", p.Consequences().Unblocks)
 
@@ -79,9 +79,9 @@ func TestASealedGroupTakesNoCopy(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("t", sim.Failed))
 		s := w.Open("*")
-		early := previewOf(t, s, model.Retrigger, byID(t, s, "t"))
+		early := simtest.Preview(t, s, model.Retrigger, byID(t, s, "t"))
 		run(t, preview(t, s, model.Cancel).With(sealing))
-		expect(t, previewOf(t, s, model.Retrigger, byID(t, s, "t")).Lifting(action.GuardsOf(model.Retrigger)).Steps, results{"t": "sealed"})
+		expect(t, simtest.Preview(t, s, model.Retrigger, byID(t, s, "t")).Lifting(action.GuardsOf(model.Retrigger)).Steps, results{"t": "sealed"})
 		expect(t, run(t, early).Steps, results{"t": "sealed"})
 	})
 }

@@ -37,13 +37,6 @@ func cancelled(name string, after ...string) sim.Task {
 	return task
 }
 
-func previewOf(t *testing.T, s *session.Session, verb model.Verb, c session.Choice) *session.Preview {
-	t.Helper()
-	p, err := s.Preview(t.Context(), verb, c)
-	must(t, err)
-	return p
-}
-
 // byID chooses the named tasks.
 func byID(t *testing.T, s *session.Session, names ...string) (c session.Choice) {
 	t.Helper()
@@ -73,7 +66,7 @@ func TestActingOnSeveralFailedTasksFromTheGroup(t *testing.T) {
 		for i := range 7 {
 			w.Add(simtest.Task("red"+strconv.Itoa(i), sim.Failed))
 		}
-		report := finish(start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: 1}))
+		report := simtest.Finish(simtest.Start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: 1}))
 		expectSent(t, w, "red0", "red1", "red2", "red3", "red4", "red5", "red6")
 		if counts := action.Tally(report.Steps); counts[action.Done] != 7 || len(report.Steps) != 40 {
 			t.Errorf("counts: %v", counts)
@@ -88,7 +81,7 @@ func TestCancellingOneFamilyOfTasks(t *testing.T) {
 		w.Add(mac, simtest.Task("test-linux", sim.Pending), simtest.Task("build-linux", sim.Pending))
 		family, err := filter.Parse("test pool:proj-sim/ci")
 		must(t, err)
-		p := previewOf(t, w.Open("*"), model.Cancel, session.Choice{Groups: []model.GroupID{simtest.Group}, Filter: family})
+		p := simtest.Preview(t, w.Open("*"), model.Cancel, session.Choice{Groups: []model.GroupID{simtest.Group}, Filter: family})
 		expect(t, run(t, p).Steps, results{"test-linux": "done"})
 		expectSent(t, w, "test-linux")
 	})
@@ -100,7 +93,7 @@ func TestCancellingOwnTasksUnderAnotherScheduler(t *testing.T) {
 		ci.SchedulerID = "github"
 		w.Add(ci, elsewhere(simtest.Task("own", sim.Pending)))
 		s := w.Open("queue:cancel-task:github/*")
-		p := previewOf(t, s, model.Cancel, byID(t, s, "ci", "own"))
+		p := simtest.Preview(t, s, model.Cancel, byID(t, s, "ci", "own"))
 		expect(t, p.Steps, results{"ci": "planned", "own": "missing-scopes"})
 		expect(t, run(t, p).Steps, results{"ci": "done", "own": "missing-scopes"})
 		expectSent(t, w, "ci")
@@ -115,7 +108,7 @@ func TestCancellingSupersededPushes(t *testing.T) {
 			w.Add(task)
 		}
 		older := session.Choice{Groups: []model.GroupID{simtest.ID("group of push1").AsGroup(), simtest.ID("group of push2").AsGroup()}}
-		finish(start(t, previewOf(t, w.Open("*"), model.Cancel, older), session.StartOptions{Concurrency: 1}))
+		simtest.Finish(simtest.Start(t, simtest.Preview(t, w.Open("*"), model.Cancel, older), session.StartOptions{Concurrency: 1}))
 		expectSent(t, w, "push1", "push2")
 	})
 }
@@ -127,9 +120,9 @@ func TestRerunningParentAndChild(t *testing.T) {
 			work(w, failing)
 			s := w.Open("*")
 			// No force lets the child go before the parent's new run has passed.
-			p := previewOf(t, s, model.Rerun, byID(t, s, "child", "parent")).Lifting(action.GuardsOf(model.Rerun))
+			p := simtest.Preview(t, s, model.Rerun, byID(t, s, "child", "parent")).Lifting(action.GuardsOf(model.Rerun))
 			expect(t, p.Steps, results{"parent": "planned", "child": "waits"})
-			expect(t, finish(start(t, p, waiting)).Steps, results{"parent": "done", "child": want})
+			expect(t, simtest.Finish(simtest.Start(t, p, waiting)).Steps, results{"parent": "done", "child": want})
 			if want == "done" {
 				expectStartedAfter(t, w, "child", "parent")
 			} else {
@@ -149,7 +142,7 @@ func TestRevivingAReleaseAfterAnOutage(t *testing.T) {
 			if !p.Idle() {
 				t.Error("a routine rerun undoes a cancel")
 			}
-			report := finish(start(t, p.Lifting([]action.Reason{action.Canceled}), waiting))
+			report := simtest.Finish(simtest.Start(t, p.Lifting([]action.Reason{action.Canceled}), waiting))
 			expect(t, report.Steps, results{"build": "done", "sign": "done", "publish": publish, "approve": "held", "announce": "dependency-unmet"})
 			expectStartedAfter(t, w, "sign", "build")
 			if publish == "done" {
@@ -165,11 +158,11 @@ func TestRerunningASuccessfulTaskNeedsForce(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("t", sim.Failed))
 		s := w.Open("*")
-		open := previewOf(t, s, model.Rerun, byID(t, s, "t"))
+		open := simtest.Preview(t, s, model.Rerun, byID(t, s, "t"))
 		must(t, w.Rerun(sim.ID("t")))
 		must(t, w.Finish(sim.ID("t"), sim.Completed))
 		expect(t, run(t, open).Steps, results{"t": "changed"})
-		again := previewOf(t, s, model.Rerun, byID(t, s, "t"))
+		again := simtest.Preview(t, s, model.Rerun, byID(t, s, "t"))
 		expect(t, run(t, again).Steps, results{"t": "succeeded"})
 		expectSent(t, w)
 		expect(t, run(t, again.Lifting([]action.Reason{action.Succeeded})).Steps, results{"t": "done"})
@@ -196,7 +189,7 @@ func TestAWaitEndsAtTheDeadline(t *testing.T) {
 		child := simtest.Task("child", sim.Failed, "endless")
 		child.Deadline = time.Now().Add(time.Minute)
 		w.Add(child, simtest.Task("endless", sim.Running), simtest.Task("grandchild", sim.Failed, "child"))
-		report := finish(start(t, preview(t, w.Open("*"), model.Rerun), waiting))
+		report := simtest.Finish(simtest.Start(t, preview(t, w.Open("*"), model.Rerun), waiting))
 		expect(t, report.Steps, results{"endless": "already-active", "child": "past-deadline", "grandchild": "dependency-unmet"})
 		if late := time.Since(child.Deadline); late > 15*time.Second {
 			t.Errorf("it waited until %v after the deadline", late)
@@ -207,7 +200,7 @@ func TestAWaitEndsAtTheDeadline(t *testing.T) {
 func TestSomeoneElsesRerunOfASkippedDependencyCounts(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("a", sim.Failed), simtest.Task("b", sim.Failed, "a"), simtest.Task("c", sim.Failed, "b"))
-		op := start(t, preview(t, w.Open("*"), model.Rerun), waiting)
+		op := simtest.Start(t, preview(t, w.Open("*"), model.Rerun), waiting)
 		time.Sleep(time.Second)
 		// The queue lets anyone step past a failure. By the time b is given up, it has passed.
 		w.Intercept(func(r simtest.Request) simtest.Reply {
@@ -219,7 +212,7 @@ func TestSomeoneElsesRerunOfASkippedDependencyCounts(t *testing.T) {
 			return reply
 		})
 		must(t, w.Finish(sim.ID("a"), sim.Failed))
-		expect(t, finish(op).Steps, results{"a": "done", "b": "dependency-unmet", "c": "done"})
+		expect(t, simtest.Finish(op).Steps, results{"a": "done", "b": "dependency-unmet", "c": "done"})
 	})
 }
 
@@ -227,7 +220,7 @@ func TestADependentOfAnUnsettledRerunKeepsWaiting(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("parent", sim.Failed), simtest.Task("child", sim.Failed, "parent"))
 		w.SetFaults(sim.Faults{Changes: sim.Rates{sim.LostRequest: 1}})
-		expect(t, finish(start(t, preview(t, w.Open("*"), model.Rerun), waiting)).Steps, results{"parent": "no-reply", "child": "dependency"})
+		expect(t, simtest.Finish(simtest.Start(t, preview(t, w.Open("*"), model.Rerun), waiting)).Steps, results{"parent": "no-reply", "child": "dependency"})
 	})
 }
 

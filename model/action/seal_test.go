@@ -83,7 +83,7 @@ func TestATeamWithoutTheGroupScopesAndOtherObstaclesToSealing(t *testing.T) {
 				if c.choice.Groups == nil {
 					c.choice.Groups = theGroup
 				}
-				p := previewOf(t, w.Open(c.scopes...), model.Cancel, c.choice).With(sealing)
+				p := simtest.Preview(t, w.Open(c.scopes...), model.Cancel, c.choice).With(sealing)
 				if got := p.Unsealed[simtest.Group]; got != c.want || len(p.Seals) > 0 {
 					t.Errorf("obstacle %d, want %d; seals %v", got, c.want, p.Seals)
 				}
@@ -100,7 +100,7 @@ func TestMarkedTasksAreNeverSealed(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(2, sim.Pending)
 		s := w.Open("*")
-		run(t, previewOf(t, s, model.Cancel, byID(t, s, "t0", "t1")).With(sealing))
+		run(t, simtest.Preview(t, s, model.Cancel, byID(t, s, "t0", "t1")).With(sealing))
 		expectCalls(t, w, 0, 0, 2)
 	})
 }
@@ -108,7 +108,7 @@ func TestMarkedTasksAreNeverSealed(t *testing.T) {
 func TestAnArrivalOutsideTheRuleIsSparedByASealedCancel(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(1, sim.Pending)
-		p := previewOf(t, w.Open("*"), model.Cancel, session.Choice{Groups: theGroup, Projects: model.ProjectFilter{"app"}}).With(sealing)
+		p := simtest.Preview(t, w.Open("*"), model.Cancel, session.Choice{Groups: theGroup, Projects: model.ProjectFilter{"app"}}).With(sealing)
 		w.Add(simtest.In("other", simtest.Task("foreign", sim.Pending)))
 		expect(t, run(t, p).Steps, results{"t0": "done"})
 		expectCalls(t, w, 1, 0, 1)
@@ -118,7 +118,7 @@ func TestAnArrivalOutsideTheRuleIsSparedByASealedCancel(t *testing.T) {
 func TestAnArrivalInAnotherGroupGoesBeforeItsSealedDependency(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("a", sim.Running), elsewhere(simtest.Task("b", sim.Running)))
-		p := previewOf(t, w.Open("*"), model.Cancel, session.Choice{Groups: bothGroups}).With(sealing)
+		p := simtest.Preview(t, w.Open("*"), model.Cancel, session.Choice{Groups: bothGroups}).With(sealing)
 		w.Add(elsewhere(cleanup("after a", "a")), cleanup("after b", "b"))
 		expect(t, run(t, p).Steps, results{"a": "done", "b": "done", "after a": "done", "after b": "done"})
 		for _, name := range []string{"after a", "after b"} {
@@ -152,7 +152,7 @@ func TestATaskBesideTheGroupThatEndsIsNoSurvivor(t *testing.T) {
 		s := w.Open("queue:cancel-task-in-project:app")
 		c := byID(t, s, "denied")
 		c.Groups = theGroup
-		p := previewOf(t, s, model.Cancel, c)
+		p := simtest.Preview(t, s, model.Cancel, c)
 		must(t, w.Finish(sim.ID("denied"), sim.Completed))
 		if survivors := run(t, p).Sweep.Survivors; len(survivors) > 0 {
 			t.Errorf("survivors: %v", survivors)

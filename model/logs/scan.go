@@ -10,8 +10,8 @@ import (
 const (
 	// MaxErrors is the most lines that Errors returns.
 	MaxErrors = 1000
-	// MaxText is the most bytes in the text of an ErrorLine.
-	MaxText = 500
+	// maxText is the most bytes in the text of an ErrorLine.
+	maxText = 500
 
 	maxHead  = 2048 // an error shows itself early in a line, however long that is
 	maxNoisy = 3    // enough to show that they are there
@@ -206,12 +206,12 @@ func (s *Scanner) taskKind(text []byte, indent int, from origin) kind {
 	return k
 }
 
-// clip copies text, cut between runes to fit MaxText.
+// clip copies text, cut between runes to fit maxText.
 func clip(text []byte) string {
-	if len(text) <= MaxText {
+	if len(text) <= maxText {
 		return string(text)
 	}
-	n := MaxText - len("…")
+	n := maxText - len("…")
 	for !utf8.RuneStart(text[n]) {
 		n--
 	}

@@ -106,7 +106,7 @@ func TestLimits(t *testing.T) {
 	if len(list) != MaxErrors || last.Line != 2*MaxErrors+1 {
 		t.Errorf("%d errors that end at line %d", len(list), last.Line)
 	}
-	if len(last.Text) > MaxText || !utf8.ValidString(last.Text) {
+	if len(last.Text) > maxText || !utf8.ValidString(last.Text) {
 		t.Errorf("badly cut: %.600q", last.Text)
 	}
 }
@@ -133,7 +133,7 @@ func FuzzScan(f *testing.F) {
 		s := scan(log)
 		line := 0
 		for _, e := range s.Errors() {
-			if e.Line <= line || e.Text == "" || len(e.Text) > MaxText || !safe(e.Text) || !safe(Signature(e.Text)) {
+			if e.Line <= line || e.Text == "" || len(e.Text) > maxText || !safe(e.Text) || !safe(Signature(e.Text)) {
 				t.Fatalf("after line %d: %d %q", line, e.Line, e.Text)
 			}
 			line = e.Line

@@ -171,14 +171,6 @@ func (r *Roles) gained(held string, visit func(role int, argument string)) {
 // All returns the roles, sorted by id. Their scopes must not be changed.
 func (r *Roles) All() []Role { return slices.Clone(r.all) }
 
-// Role returns the role with exactly this id.
-func (r *Roles) Role(id string) (Role, bool) {
-	if i, ok := r.byID[id]; ok {
-		return r.all[i], true
-	}
-	return Role{}, false
-}
-
 // Expand answers as auth.expandScopes does: the scopes and all that they gain,
 // without those that a star covers. It does not add the anonymous role.
 func (r *Roles) Expand(scopes ...string) Set { return r.Trace(scopes...).Set() }

@@ -43,7 +43,7 @@ func TestAPreviewAsARoleCannotStart(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.SetRole("team", "queue:*")
 		w.Add(sim.Task{Name: "test", Runs: []sim.Run{{State: sim.Failed}}})
-		p := previewRerun(t, w.OpenTarget(session.Target{As: "team"}, "queue:*"), wholeGroup)
+		p := simtest.Preview(t, w.OpenTarget(session.Target{As: "team"}, "queue:*"), model.Rerun, wholeGroup)
 		if _, err := p.Start(t.Context(), session.StartOptions{}); err == nil || p.Steps[0].Access != model.AccessAllowed {
 			t.Errorf("access is %s, and starting gave %v", p.Steps[0].Access, err)
 		}

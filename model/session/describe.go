@@ -39,8 +39,8 @@ func (p *Preview) describe() {
 	}
 }
 
-// Subject names in a few words what the plan acts on.
-func (p *Preview) Subject() string {
+// subject names in a few words what the plan acts on.
+func (p *Preview) subject() string {
 	if len(p.Titles) == 0 {
 		return ""
 	}

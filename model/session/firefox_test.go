@@ -105,7 +105,7 @@ func TestFirefoxDevelopersRerunByHookAndSheriffsDirectly(t *testing.T) {
 	onFirefoxCI(t, func(t *testing.T, w *simtest.World) {
 		plan := func(role string) *session.Preview {
 			s := w.Open("assume:mozilla-group:" + role)
-			return previewRerun(t, s, session.Choice{Tasks: []*model.Task{resolve(t, s, "rerun-3")[0].Task}})
+			return simtest.Preview(t, s, model.Rerun, session.Choice{Tasks: []*model.Task{resolve(t, s, "rerun-3")[0].Task}})
 		}
 		if step := plan("sheriff").Steps[0]; step.Route != action.ByQueue || step.Outcome != action.Planned {
 			t.Errorf("a sheriff's rerun is %s by %s", step.Outcome, step.Route)

@@ -29,14 +29,14 @@ func (s *Session) Superseded(ctx context.Context, found []feed.Found, q feed.Que
 		if err := search.Run(ctx); err != nil {
 			return nil, err
 		}
-		return SupersededAmong(search.Groups()), nil
+		return supersededAmong(search.Groups()), nil
 	}
 	related, err := s.Finder.PullRequests(ctx, found)
-	return SupersededAmong(slices.DeleteFunc(s.Store.Summaries(), func(g model.Summary) bool { return !slices.Contains(related, g.ID) })), err
+	return supersededAmong(slices.DeleteFunc(s.Store.Summaries(), func(g model.Summary) bool { return !slices.Contains(related, g.ID) })), err
 }
 
-// SupersededAmong picks the superseded groups.
-func SupersededAmong(groups []model.Summary) (ids []model.GroupID) {
+// supersededAmong picks the superseded groups.
+func supersededAmong(groups []model.Summary) (ids []model.GroupID) {
 	for _, group := range groups {
 		if group.Superseded {
 			ids = append(ids, group.ID)

@@ -27,13 +27,6 @@ func unnamed(name string, state sim.State, project string) sim.Task {
 	return task
 }
 
-func previewCancel(t *testing.T, s *session.Session, c session.Choice) *session.Preview {
-	t.Helper()
-	p, err := s.Preview(t.Context(), model.Cancel, c)
-	must(t, err)
-	return p
-}
-
 func groupIn(project model.ProjectPattern) session.Choice {
 	return session.Choice{Groups: wholeGroup.Groups, Projects: model.ProjectFilter{project}}
 }
@@ -42,7 +35,7 @@ func TestAnInferredProjectSelectsAndGrantsNothing(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(unnamed("decision", sim.Running, ""), unnamed("test", sim.Pending, "tool"), simtest.Task("stored", sim.Pending))
 		for held, want := range map[string]model.Access{"tool": model.AccessDenied, "~tool": model.AccessDenied, "none": model.AccessAllowed} {
-			p := previewCancel(t, w.Open("queue:cancel-task-in-project:"+held), groupIn("tool"))
+			p := simtest.Preview(t, w.Open("queue:cancel-task-in-project:"+held), model.Cancel, groupIn("tool"))
 			if len(p.Steps) != 2 || p.Hidden != 1 {
 				t.Fatalf("%d steps and %d hidden, want the decision task too", len(p.Steps), p.Hidden)
 			}
@@ -63,9 +56,9 @@ func TestAnInferredProjectSelectsAndGrantsNothing(t *testing.T) {
 func TestACancelTakesALateArrivalThatRenamesItsGroup(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(unnamed("first", sim.Pending, ""))
-		p := previewCancel(t, w.Open("*"), groupIn("shared"))
+		p := simtest.Preview(t, w.Open("*"), model.Cancel, groupIn("shared"))
 		w.Add(unnamed("late", sim.Pending, "tool"), simtest.Task("stored", sim.Pending))
-		finish(begin(t, p, session.StartOptions{}))
+		simtest.Finish(simtest.Start(t, p, session.StartOptions{}))
 		if got := w.Sent(); !slices.Equal(got, []string{"first", "late"}) {
 			t.Errorf("cancelled %q", got)
 		}
@@ -129,7 +122,7 @@ func startRevive(t *testing.T, w *simtest.World, s *session.Session, requires si
 	build, test := simtest.Task("build", sim.Exception), simtest.Task("test", sim.Exception, "build")
 	build.Runs[0].ReasonResolved, test.Runs[0].ReasonResolved, test.Requires = sim.ResolvedCanceled, sim.ResolvedCanceled, requires
 	w.Add(build, test, simtest.Task("other", sim.Pending))
-	op := begin(t, previewRerun(t, s, wholeGroup).Lifting(action.GuardsOf(model.Rerun)), session.StartOptions{Wait: true})
+	op := simtest.Start(t, simtest.Preview(t, s, model.Rerun, wholeGroup).Lifting(action.GuardsOf(model.Rerun)), session.StartOptions{Wait: true})
 	time.Sleep(time.Minute)
 	if got := w.Sent(); !slices.Equal(got, []string{"build"}) {
 		t.Fatalf("the revive sent %q", got)
@@ -142,7 +135,7 @@ func TestAReviveDoesNotUndoASecondCancel(t *testing.T) {
 		simulate(t, func(t *testing.T, w *simtest.World) {
 			op := startRevive(t, w, w.Open("*"), requires)
 			must(t, w.Cancel(sim.ID("build")))
-			steps := finish(op).Steps
+			steps := simtest.Finish(op).Steps
 			step := steps[slices.IndexFunc(steps, func(step *action.Step) bool { return step.Task.Name == "test" })]
 			if step.Reason != action.DependencyUnmet || len(w.Sent()) != 1 {
 				t.Errorf("%s: the test is %s %s, after %q", requires, step.Outcome, step.Reason, w.Sent())
@@ -155,23 +148,23 @@ func TestACancelNamesAndStopsAWaitingRerun(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		s := w.Open("*")
 		revive := startRevive(t, w, s, sim.AllCompleted)
-		if rivals := previewCancel(t, s, reading(t, resolve(t, s, "other"))).Rivals; len(rivals) != 0 {
+		if rivals := simtest.Preview(t, s, model.Cancel, reading(t, resolve(t, s, "other"))).Rivals; len(rivals) != 0 {
 			t.Errorf("outside its selection: %+v", rivals)
 		}
 		want := []session.Rival{{ID: journal.ID(revive.Report().ID), Waiting: 1}}
-		if rivals := previewCancel(t, w.Open("*"), wholeGroup).Rivals; !slices.Equal(rivals, want) {
+		if rivals := simtest.Preview(t, w.Open("*"), model.Cancel, wholeGroup).Rivals; !slices.Equal(rivals, want) {
 			t.Errorf("in another session: %+v, want %+v", rivals, want)
 		}
 		// The build goes on, so only being stopped can end the revive.
 		unbuilt, err := filter.Parse("!build")
 		must(t, err)
-		p := previewCancel(t, s, session.Choice{Groups: wholeGroup.Groups, Filter: unbuilt})
+		p := simtest.Preview(t, s, model.Cancel, session.Choice{Groups: wholeGroup.Groups, Filter: unbuilt})
 		if want[0].Here = true; !slices.Equal(p.Rivals, want) {
 			t.Errorf("in its own session: %+v, want %+v", p.Rivals, want)
 		}
-		finish(begin(t, p, session.StartOptions{}))
+		simtest.Finish(simtest.Start(t, p, session.StartOptions{}))
 		must(t, w.Finish(sim.ID("build"), sim.Completed))
-		finish(revive)
+		simtest.Finish(revive)
 		if got := w.Sent(); !slices.Equal(got, []string{"build", "other"}) {
 			t.Errorf("sent %q", got)
 		}

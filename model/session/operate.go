@@ -96,7 +96,7 @@ func (p *Preview) record(plan *action.Plan, note string) (journal.ID, *journal.R
 		return p.Resumes.ID, recorder, err
 	}
 	header := journal.Header{
-		ID: s.newOperationID(), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: p.Subject(), Note: note,
+		ID: s.newOperationID(), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: p.subject(), Note: note,
 		Named: p.Named, Lifted: p.Lifted, Times: p.Times, Priority: p.Priority,
 	}
 	if c := p.Choice; p.IsRule() {

@@ -18,18 +18,6 @@ import (
 	"taskdeck/model/session"
 )
 
-func begin(t *testing.T, p *session.Preview, o session.StartOptions) *action.Operation {
-	t.Helper()
-	op, err := p.Start(t.Context(), o)
-	must(t, err)
-	return op
-}
-
-func finish(op *action.Operation) action.Report {
-	<-op.Done()
-	return op.Report()
-}
-
 func load(t *testing.T, s *session.Session, id string) *journal.Operation {
 	t.Helper()
 	op, err := journal.Find(s.Journal(), id, s.Now())
@@ -59,7 +47,7 @@ func expectOutcomes(t *testing.T, steps []*action.Step, want string) {
 func leaveWaiting(t *testing.T, w *simtest.World) string {
 	t.Helper()
 	w.Add(simtest.Task("parent", sim.Failed), simtest.Task("child", sim.Failed, "parent"))
-	report := finish(begin(t, previewRerun(t, w.Open("*"), wholeGroup), session.StartOptions{Note: "after the outage"}))
+	report := simtest.Finish(simtest.Start(t, simtest.Preview(t, w.Open("*"), model.Rerun, wholeGroup), session.StartOptions{Note: "after the outage"}))
 	expectOutcomes(t, report.Steps, "child waiting dependency, parent done")
 	return report.ID
 }
@@ -75,7 +63,7 @@ func TestAWaitingTaskIsResumed(t *testing.T) {
 			t.Error("someone without the scopes would end the operation")
 		}
 		s = w.Open("*")
-		expectOutcomes(t, finish(begin(t, resume(t, s, id), session.StartOptions{})).Steps, "child done, parent done")
+		expectOutcomes(t, simtest.Finish(simtest.Start(t, resume(t, s, id), session.StartOptions{})).Steps, "child done, parent done")
 		if op := load(t, s, id); op.State != journal.StateFinished || !slices.Equal(w.Sent(), []string{"parent", "child"}) {
 			t.Errorf("%s after sending %q", op.State, w.Sent())
 		}
@@ -87,7 +75,7 @@ func TestTwoInstancesCannotBothResume(t *testing.T) {
 		id, one, other := leaveWaiting(t, w), w.Open("*"), w.Open("*")
 		stale := load(t, other, id)
 		first, second := resume(t, one, id), resume(t, other, id)
-		running := begin(t, first, session.StartOptions{Wait: true})
+		running := simtest.Start(t, first, session.StartOptions{Wait: true})
 		_, errStart := second.Start(t.Context(), session.StartOptions{})
 		_, errResume := other.Resume(t.Context(), stale)
 		for _, err := range []error{errStart, errResume, other.Abandon(stale)} {
@@ -96,7 +84,7 @@ func TestTwoInstancesCannotBothResume(t *testing.T) {
 			}
 		}
 		must(t, w.Finish(sim.ID("parent"), sim.Completed))
-		finish(running)
+		simtest.Finish(running)
 		must(t, w.Finish(sim.ID("child"), sim.Failed))
 		if _, err := second.Start(t.Context(), session.StartOptions{}); err == nil || w.Count("rerunTask") != 2 {
 			t.Errorf("afterwards: %v, and sent %q", err, w.Sent())
@@ -123,7 +111,7 @@ func TestListAndFind(t *testing.T) {
 		for _, name := range []string{"a", "b"} {
 			time.Sleep(time.Minute)
 			w.Add(simtest.Task(name, sim.Failed))
-			ids = append(ids, finish(begin(t, previewRerun(t, s, reading(t, resolve(t, s, name))), session.StartOptions{})).ID)
+			ids = append(ids, simtest.Finish(simtest.Start(t, simtest.Preview(t, s, model.Rerun, reading(t, resolve(t, s, name))), session.StartOptions{})).ID)
 		}
 		must(t, os.WriteFile(filepath.Join(w.StateDir, "taskdeck", "journal", "2.jsonl"), []byte("junk\njunk\n"), 0o600))
 		for query, want := range map[journal.Query][]string{
@@ -154,7 +142,7 @@ func TestAnUnwritableJournalSendsNothing(t *testing.T) {
 		w.AddMany(1, sim.Failed)
 		must(t, os.Mkdir(filepath.Join(w.StateDir, "taskdeck"), 0o700))
 		must(t, os.WriteFile(filepath.Join(w.StateDir, "taskdeck", "journal"), nil, 0o600))
-		_, err := previewRerun(t, w.Open("*"), wholeGroup).Start(t.Context(), session.StartOptions{})
+		_, err := simtest.Preview(t, w.Open("*"), model.Rerun, wholeGroup).Start(t.Context(), session.StartOptions{})
 		if time.Sleep(time.Minute); err == nil || !strings.Contains(err.Error(), "journal cannot be written") || len(w.Sent()) > 0 {
 			t.Errorf("got %v, and sent %q", err, w.Sent())
 		}
@@ -172,11 +160,11 @@ func TestExpiredCredentialsStopOnceAndResume(t *testing.T) {
 			}
 			return r.Deliver()
 		})
-		report := finish(begin(t, previewRerun(t, w.Open("*"), wholeGroup), session.StartOptions{Concurrency: 1}))
+		report := simtest.Finish(simtest.Start(t, simtest.Preview(t, w.Open("*"), model.Rerun, wholeGroup), session.StartOptions{Concurrency: 1}))
 		expectOutcomes(t, report.Steps, "t0 done, t1 waiting stopped, t2 waiting stopped, t3 waiting stopped")
 		w.Intercept(nil)
 		began := time.Now()
-		resumed := finish(begin(t, resume(t, w.Open("*"), report.ID), session.StartOptions{Concurrency: 1}))
+		resumed := simtest.Finish(simtest.Start(t, resume(t, w.Open("*"), report.ID), session.StartOptions{Concurrency: 1}))
 		expectOutcomes(t, resumed.Steps, "t0 done, t1 done, t2 done, t3 done")
 		// A refused call is known to have done nothing, so there is nothing to wait out.
 		if !slices.Equal(w.Sent(), []string{"t0", "t1", "t1", "t2", "t3"}) || time.Since(began) > time.Second {
@@ -200,17 +188,17 @@ func TestResumeWaitsForALateCallEvenIfTheTaskHasChanged(t *testing.T) {
 			})
 			p, err := w.Open("*").Preview(t.Context(), model.Retrigger, wholeGroup)
 			must(t, err)
-			op := begin(t, p, session.StartOptions{})
+			op := simtest.Start(t, p, session.StartOptions{})
 			time.Sleep(time.Second)
 			op.Stop()
-			id := finish(op).ID
+			id := simtest.Finish(op).ID
 			w.Intercept(nil)
 			must(t, w.Rerun(sim.ID("t0")))
 			more := resume(t, w.Open("*"), id).With(session.Settings{Times: 5})
 			if more.Calls() != 1 {
 				t.Errorf("%d calls planned, of the one that was confirmed", more.Calls())
 			}
-			expectOutcomes(t, finish(begin(t, more, session.StartOptions{})).Steps, want)
+			expectOutcomes(t, simtest.Finish(simtest.Start(t, more, session.StartOptions{})).Steps, want)
 		})
 	}
 }

@@ -38,13 +38,6 @@ func resolve(t *testing.T, s *session.Session, names ...string) []feed.Found {
 	return found
 }
 
-func previewRerun(t *testing.T, s *session.Session, c session.Choice) *session.Preview {
-	t.Helper()
-	p, err := s.Preview(t.Context(), model.Rerun, c)
-	must(t, err)
-	return p
-}
-
 func TestAnIDThatATaskAndAGroupShare(t *testing.T) {
 	for _, c := range []struct {
 		state              sim.State
@@ -101,7 +94,7 @@ func TestAPartlyLoadedGroupNeverMeansAll(t *testing.T) {
 		s := w.Open("*")
 		_, err := s.Store.List(t.Context(), simtest.Group, feed.ListOptions{Further: func() bool { return false }})
 		must(t, err)
-		if got := previewRerun(t, s, wholeGroup).Calls(); got != 5 {
+		if got := simtest.Preview(t, s, model.Rerun, wholeGroup).Calls(); got != 5 {
 			t.Errorf("%d calls planned, want 5", got)
 		}
 		time.Sleep(time.Minute)
@@ -122,7 +115,7 @@ func TestGuardsLookIntoOtherGroups(t *testing.T) {
 		build, made := simtest.Task("build", sim.Failed), simtest.Task("made", sim.Completed, "decision")
 		build.GroupID, made.GroupID = sim.ID("elsewhere"), sim.ID("elsewhere")
 		w.Add(build, made, simtest.Task("decision", sim.Failed), simtest.Task("test", sim.Failed, "build"))
-		steps := previewRerun(t, w.Open("*"), wholeGroup).Steps
+		steps := simtest.Preview(t, w.Open("*"), model.Rerun, wholeGroup).Steps
 		if steps[0].Reason != action.CreatesTasks || steps[1].Reason != action.DependencyUnmet {
 			t.Errorf("got %+v and %+v", steps[0], steps[1])
 		}
@@ -133,7 +126,7 @@ func TestUnreadableScopesLeaveAccessUnknown(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(1, sim.Failed)
 		w.SetRole("anonymous")
-		if step := previewRerun(t, w.Open("queue:*"), wholeGroup).Steps[0]; step.Access != model.AccessUnknown || step.Outcome != action.Planned {
+		if step := simtest.Preview(t, w.Open("queue:*"), model.Rerun, wholeGroup).Steps[0]; step.Access != model.AccessUnknown || step.Outcome != action.Planned {
 			t.Errorf("got %+v", step)
 		}
 	})
@@ -142,7 +135,7 @@ func TestUnreadableScopesLeaveAccessUnknown(t *testing.T) {
 func TestAReadOnlySessionOnlyPreviews(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(1, sim.Failed)
-		p := previewRerun(t, w.OpenTarget(session.Target{ReadOnly: true}, "*"), wholeGroup)
+		p := simtest.Preview(t, w.OpenTarget(session.Target{ReadOnly: true}, "*"), model.Rerun, wholeGroup)
 		if _, err := p.Start(t.Context(), session.StartOptions{}); !model.IsFault(err, model.BadUsage) || p.Calls() != 1 {
 			t.Errorf("got %v with %d calls planned", err, p.Calls())
 		}

@@ -108,7 +108,11 @@ func (p *program) whoCommand() *cobra.Command {
 			}
 			return printJSON(p.out, out)
 		case len(found) == 0:
-			p.err.print(text.Plain(fmt.Sprintf("No single role may %s any of %s.", present.Imperative(preview.Verb), model.Count(tasks, "task"))))
+			which := "this task"
+			if tasks > 1 {
+				which = fmt.Sprintf("any of these %d tasks", tasks)
+			}
+			p.err.print(text.Plain(fmt.Sprintf("No single role may %s %s.", present.Imperative(preview.Verb), which)))
 			return nil
 		}
 		type column = table.Column[access.Candidate]

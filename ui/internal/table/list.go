@@ -140,12 +140,12 @@ func (l *List[ID, R]) Mark(action keymap.Action, page int) bool {
 		l.marks.ClearMarks()
 		l.anchor = nil
 	case action == keymap.MarkAll:
-		l.MarkRows(l.rows)
+		l.markRows(l.rows)
 	case action != keymap.Mark && action != keymap.MarkRange:
 		return false
 	case ok && action == keymap.MarkRange && l.anchor != nil && l.index(*l.anchor) >= 0:
 		from := l.index(*l.anchor)
-		l.MarkRows(l.rows[min(from, l.cursor) : max(from, l.cursor)+1])
+		l.markRows(l.rows[min(from, l.cursor) : max(from, l.cursor)+1])
 	case ok:
 		l.anchor = new(l.id(current))
 		l.marks.SetMark(current, !l.marks.HasMark(current))
@@ -154,8 +154,8 @@ func (l *List[ID, R]) Mark(action keymap.Action, page int) bool {
 	return true
 }
 
-// MarkRows marks rows, whether or not they are in the list now.
-func (l *List[ID, R]) MarkRows(rows []R) {
+// markRows marks rows, whether or not they are in the list now.
+func (l *List[ID, R]) markRows(rows []R) {
 	for _, row := range rows {
 		l.marks.SetMark(row, true)
 	}
