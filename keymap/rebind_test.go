@@ -92,17 +92,20 @@ func TestTheConfirmingKeyCanBeSharedWithNoAction(t *testing.T) {
 
 // A key that is accepted has a name that reads as itself, and is the one that acts.
 func FuzzKeys(f *testing.F) {
-	for _, seed := range []string{"ctrl+e", "<C-E>", "^E", "é", "F12", "shift+tab", "gg", "alt+x", " ", "y"} {
+	for _, seed := range []string{"ctrl+e", "<C-E>", "^E", "é", "F12", "shift+tab", "gg", "alt+x", " ", "y", " 0", "e, f5"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, written string) {
-		keys, err := New([]model.Preference{{Name: "rerun", Values: []string{written}}})
+		chosen := model.Preference{Name: "rerun", Values: []string{written}}
+		keys, err := New([]model.Preference{chosen})
 		if err != nil {
 			return
 		}
-		name, _ := readKey(written)
-		if again, ok := readKey(name); !ok || again != name || keys.Lookup(Tasks, name) != Rerun {
-			t.Fatalf("%q is read as %q, and that as %q", written, name, again)
+		names, _ := readKeys(chosen)
+		for _, name := range names {
+			if again, ok := readKey(name); !ok || again != name || keys.Lookup(Tasks, name) != Rerun {
+				t.Fatalf("%q is read as %q, and that as %q", written, name, again)
+			}
 		}
 	})
 }

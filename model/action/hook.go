@@ -66,17 +66,18 @@ func (e *executor) triggered(j *job, actionTask model.TaskID, err error) (settle
 // triggerGroups hands each group that waits for cancel-all to its hook. The
 // action takes every unresolved task, so a listing must first show that all are meant.
 func (e *executor) triggerGroups(ctx context.Context) {
-	selection, listed := e.relist(ctx)
+	selection, listed := e.listToAct(ctx)
 	if !listed {
 		return
 	}
+	listedAt := e.Queue.Now()
 	selection.joining = map[model.GroupID]*intree.Action{}
 	for id, jobs := range e.gathered {
 		selection.joining[id] = jobs[0].Offered
 	}
 	e.adoptArrivals(e.arrivals(selection))
-	for _, id := range slices.Sorted(maps.Keys(e.gathered)) {
-		if ctx.Err() != nil || e.Queue.Now().Before(e.pausedUntil) {
+	for i, id := range slices.Sorted(maps.Keys(e.gathered)) {
+		if now := e.Queue.Now(); ctx.Err() != nil || now.Before(e.pausedUntil) || i > 0 && now.Sub(listedAt) > freshFor {
 			return
 		}
 		jobs := slices.DeleteFunc(e.gathered[id], func(j *job) bool { return !e.fits(j) })

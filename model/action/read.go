@@ -53,13 +53,16 @@ func (e *executor) readStatuses(ctx context.Context, ids []model.TaskID) (map[mo
 	return e.accept(ctx, fetch(ctx, e.Queue, ids))
 }
 
-// acceptFresh is accept for statuses to act on. After a pause or a sleep midway, the
-// first of them are stale. The allowance doubles, so that a slow link gets through.
+// acceptFresh is accept for statuses to act on.
 func (e *executor) acceptFresh(ctx context.Context, r reading) bool {
-	if _, ok := e.accept(ctx, r); !ok {
-		return false
-	}
-	if r.ended.Sub(r.began) > slowRead<<e.slowReads {
+	_, ok := e.accept(ctx, r)
+	return ok && e.quickEnough(r.ended.Sub(r.began), slowRead)
+}
+
+// quickEnough judges a reading to act on. After a pause or a sleep midway, its first
+// statuses are stale. The allowance doubles, so that a slow link gets through.
+func (e *executor) quickEnough(took, allowance time.Duration) bool {
+	if took > allowance<<e.slowReads {
 		e.slowReads++
 		return false
 	}

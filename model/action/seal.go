@@ -101,7 +101,7 @@ func (e *executor) cancelGroups(ctx context.Context) (busy bool) {
 			e.cancelGroup(ctx, g)
 		default:
 			// A sealed group can no longer grow, so this listing has all that the call would touch.
-			if selection, listed := e.relist(ctx); listed {
+			if selection, listed := e.listToAct(ctx); listed {
 				listedAt = e.Queue.Now()
 				e.adoptArrivals(e.arrivals(selection))
 				e.cancelGroup(ctx, g)

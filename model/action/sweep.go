@@ -14,6 +14,8 @@ const (
 	maxPasses = 5
 	// growthPoll is the pause between listings while a cancelled decision task runs on.
 	growthPoll = 10 * time.Second
+	// slowListing is for each task, and twice what a busy queue takes.
+	slowListing = 2 * time.Millisecond
 )
 
 // sweep lists a group cancel's groups again until nothing is left that it can cancel.
@@ -76,6 +78,19 @@ func (e *executor) listForSweep(ctx context.Context) (listing, bool) {
 	began := e.Queue.Now()
 	selection, ok := e.relist(ctx)
 	return listing{selection, began}, ok
+}
+
+// listToAct is relist for a call that takes a whole group. It also fails if the listing took too long.
+func (e *executor) listToAct(ctx context.Context) (Selection, bool) {
+	began := e.Queue.Now()
+	selection, ok := e.relist(ctx)
+	allowance := slowRead
+	if ok {
+		for range selection.Graph.All {
+			allowance += slowListing
+		}
+	}
+	return selection, ok && e.quickEnough(e.Queue.Now().Sub(began), allowance)
 }
 
 // unlisted are the selected tasks outside the chosen groups, which no listing shows.

@@ -231,14 +231,7 @@ func (s *Session) pickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) C
 			chosen.Targets = append(chosen.Targets, action.Target{Task: task, ByID: byID})
 		}
 	}
-	var group *feed.Group
-	for _, task := range c.Tasks {
-		if group == nil || group.ID != task.GroupID {
-			group = s.Store.Group(task.GroupID)
-		}
-		if known := group.Task(task.ID); known != nil {
-			task = known.Updated(task.Status)
-		}
+	for _, task := range s.latest(c.Tasks) {
 		take(task, !c.Marked || c.Named())
 		given[task.ID] = true
 	}
@@ -248,6 +241,22 @@ func (s *Session) pickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) C
 		}
 	}
 	return chosen
+}
+
+// latest brings tasks that were chosen some time ago up to what the store has read since.
+func (s *Session) latest(chosen []*model.Task) []*model.Task {
+	tasks := slices.Clone(chosen)
+	var group *feed.Group
+	for i, task := range tasks {
+		if group == nil || group.ID != task.GroupID {
+			group = s.Store.Group(task.GroupID)
+		}
+		// Priorities have no order in time, so the store's must be applied last.
+		if known := group.Task(task.ID); known != nil {
+			tasks[i] = known.Updated(task.Updated(known.Status).Status)
+		}
+	}
+	return tasks
 }
 
 // ByAttention orders tasks with failures first, and by name within a state.

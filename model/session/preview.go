@@ -159,7 +159,7 @@ func (s *Session) readChoice(ctx context.Context, c Choice) (map[model.GroupID]*
 	if err != nil {
 		return nil, err
 	}
-	s.Store.Add(c.Tasks...)
+	s.Store.Add(s.latest(c.Tasks)...)
 	single := map[model.GroupID][]model.TaskID{}
 	for _, task := range c.Tasks {
 		if groups[task.GroupID] == nil {

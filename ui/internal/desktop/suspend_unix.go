@@ -28,10 +28,13 @@ func Suspend(ctx context.Context) error {
 		return err
 	}
 	err := errors.New("there is no shell with job control to go back to")
-	select {
-	case <-continued:
-		err = nil
-	case <-time.After(stopGrace):
+	// One timer would run out during the stop, and then race the signal.
+	for tries := stopGrace / foregroundPoll; tries > 0 && err != nil; tries-- {
+		select {
+		case <-continued:
+			err = nil
+		case <-time.After(foregroundPoll):
+		}
 	}
 	// fg sends no signal to a job that runs already.
 	for ctx.Err() == nil && inBackground() {
