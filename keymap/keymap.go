@@ -201,7 +201,7 @@ func Default() Map {
 	bind(Copy, browsing|Preview|Progress|Journal, "Y", "copy", "copy the ids; in a preview, the missing scopes")
 	bind(Why, browsing, "w", "why", "say why it is red")
 	bind(ShowLog, Tasks|Task|Causes|Progress, "l", "log", "open the log")
-	bind(Watch, lists|Causes, "W", "watch", "follow to the end and ring, or stop that")
+	bind(Watch, lists|Causes|Progress, "W", "watch", "follow to the end and ring, or stop that")
 	bind(Fix, Causes, "f", "fix", "preview the action that would help")
 	bind(Sample, Causes, "m", "sample", "preview a rerun of a few that fail alike")
 	bind(HandOff, Causes, "Y", "copy hand-off", "copy the causes and what was done, as Markdown")

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"maps"
 	"slices"
 
 	"taskdeck/keymap"
@@ -29,6 +30,8 @@ type progressScreen struct {
 	// undone are the tasks that another try might reach.
 	undone []*model.Task
 	steps  *table.List[model.TaskID, *action.Step]
+	// titles name the steps' groups.
+	titles map[model.GroupID]string
 }
 
 func newProgress(h host, op *operation) *progressScreen {
@@ -48,6 +51,10 @@ func (s *progressScreen) crumb() string {
 
 func (s *progressScreen) kind() keymap.Screen { return keymap.Progress }
 func (s *progressScreen) busy() bool          { return s.live != nil && s.report.Running }
+
+func (s *progressScreen) subject() (*session.Session, session.Choice) {
+	return s.session, session.Choice{Groups: slices.Sorted(maps.Keys(s.titles))}
+}
 
 func (s *progressScreen) resumable() bool {
 	if s.recorded != nil {
@@ -101,6 +108,15 @@ func (s *progressScreen) refresh() {
 	}
 	steps := s.report.Steps
 	s.steps.SetRows(present.ByOutcome(steps))
+	// Late arrivals join groups that have steps already.
+	if s.titles == nil {
+		s.titles = map[model.GroupID]string{}
+		for _, step := range steps {
+			if id := step.Task.GroupID; s.titles[id] == "" {
+				s.titles[id] = s.session.Title(session.Choice{Groups: []model.GroupID{id}})
+			}
+		}
+	}
 	s.head = indent(slices.Concat(title, []text.Line{present.ProgressBar(steps, width), present.Tally(s.report.Verb, steps)},
 		present.Aftermath(s.report, width), []text.Line{{}})...)
 }
@@ -145,12 +161,18 @@ func (s *progressScreen) act(pressed keymap.Action) bool {
 func (s *progressScreen) view(room size) []text.Line {
 	type column = table.Column[*action.Step]
 	verb, width := s.report.Verb, min(room.inside(), 180)
-	layout := table.Fit(width,
-		column{Title: "OUTCOME", Width: present.OutcomeWidth + 1, Cell: present.Outcome},
-		column{Title: "TASK", Width: 10, Flex: 1, Max: 60, Cell: func(step *action.Step) text.Line { return text.Plain(step.Task.Name) }},
-		column{Title: "REASON", Width: 17, From: 50, Cell: func(step *action.Step) text.Line { return text.Plain(string(step.Reason)) }},
-		column{Width: 20, Flex: 2, From: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }},
-	)
+	columns := []column{
+		{Title: "OUTCOME", Width: present.OutcomeWidth + 1, Cell: present.Outcome},
+		{Title: "TASK", Width: 10, Flex: 1, Max: 60, Cell: func(step *action.Step) text.Line { return text.Plain(step.Task.Name) }},
+		{Title: "REASON", Width: 17, From: 50, Cell: func(step *action.Step) text.Line { return text.Plain(string(step.Reason)) }},
+		{Width: 20, Flex: 2, From: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }},
+	}
+	if len(s.titles) > 1 {
+		columns = slices.Insert(columns, 2, column{Title: "GROUP", Width: 12, Flex: 1, Max: 40, From: 70, Cell: func(step *action.Step) text.Line {
+			return text.Faint(s.titles[step.Task.GroupID])
+		}})
+	}
+	layout := table.Fit(width, columns...)
 	lines := slices.Concat(s.head, indent(layout.Header()),
 		s.steps.View(s.page(room), func(step *action.Step) []text.Line { return []text.Line{layout.Row(step)} }))
 	if step, ok := s.steps.Current(); ok && present.Why(verb, step) != "" {

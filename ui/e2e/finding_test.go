@@ -14,6 +14,8 @@ func TestFromANameToCancellingSupersededGroups(t *testing.T) {
 	s := u.start("--project", "toolbox").see("7 groups", "~toolbox", "toolbox PR #58", "superseded", "cron nightly")
 	s.press(tab, tab).see("[Live]", "4 of 7 groups")
 	s.press("X").see("6 will be cancelled", "scopes ignore the inferred ~toolbox").press("y").see("6 cancelled")
+	s.seeLine("test-unit-py314", "PR #58 da4a176")
+	s.seeLine("test-unit-py314", "PR #58 340410d")
 	s.press(esc).see("2 of 7 groups").seeNo("superseded")
 	touched := map[string]bool{}
 	for _, call := range d.Calls() {

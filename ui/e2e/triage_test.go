@@ -83,6 +83,12 @@ func TestWatchingAnnouncesAGateAndGoesOn(t *testing.T) {
 	s.quit()
 }
 
+func TestARerunIsWatchedFromItsProgress(t *testing.T) {
+	u, d := onEmpty(t)
+	d.addFailed(1)
+	u.start(group).see("1 task").press("r").see("Press y").press("y").see("finished").press("W").see("1 watched").quit()
+}
+
 func TestALogsLinkOpensThatRunsLog(t *testing.T) {
 	u, d := onEmpty(t)
 	id := d.AddTask(sim.Task{Name: "flake", GroupID: group, Runs: []sim.Run{{State: sim.Failed, Log: []byte("the first try\n")}, {State: sim.Completed, Log: []byte("the second try\n")}}})
