@@ -24,6 +24,7 @@ import (
 var (
 	peerPath    = flag.String("peer", "", "the absolute `path` of the taskcluster shell client, for BenchmarkPeer")
 	peerRootURL = flag.String("root-url", "", "a scratch deployment's root `URL`, for BenchmarkPeer; the simulator by default")
+	rounds      = flag.Int("rounds", 1, "how often BenchmarkPeer repeats each measurement, of which it gives the median")
 	timelines   = flag.Bool("timelines", false, "print the calls behind each figure of BenchmarkPeer")
 )
 
@@ -36,8 +37,9 @@ type rig struct {
 	proxy *proxy
 	rows  []string
 
-	// Several rows need these, and whichever runs first makes them.
-	big     seeded
+	// big is made by the first row that needs it.
+	big seeded
+	// listing is the peer's, once the whole group has been measured.
 	listing measured
 }
 
@@ -144,14 +146,35 @@ func await(b *testing.B, s *terminal, what string, passes func(screen string) bo
 	return time.Now()
 }
 
-// median runs a trial as often as -benchtime asks, times repeats, and returns the middle one by time.
-func median(b *testing.B, repeats int, trial func() measured) measured {
-	var trials []measured
-	for range b.N * repeats {
-		trials = append(trials, trial())
+// trial measures one piece of work once.
+type trial func() measured
+
+// medians lets the trials take turns, so that a machine whose speed drifts favours none,
+// and returns the middle result of each by time. A nil one stays unmeasured.
+func medians(rounds int, contenders ...trial) []measured {
+	results := make([][]measured, len(contenders))
+	for range rounds {
+		for i, contender := range contenders {
+			if contender != nil {
+				results[i] = append(results[i], contender())
+			}
+		}
 	}
-	slices.SortFunc(trials, func(a, b measured) int { return cmp.Compare(a.took, b.took) })
-	return trials[len(trials)/2]
+	middle := make([]measured, len(contenders))
+	for i, all := range results {
+		if slices.SortFunc(all, func(a, b measured) int { return cmp.Compare(a.took, b.took) }); len(all) > 0 {
+			middle[i] = all[len(all)/2]
+		}
+	}
+	return middle
+}
+
+// withPeer is a trial that needs the peer, or nil if none was given.
+func withPeer(t trial) trial {
+	if *peerPath == "" {
+		return nil
+	}
+	return t
 }
 
 // row adds a line to the table, with ours as the benchmark's own figure. Theirs may be unmeasured.

@@ -87,6 +87,10 @@ func (s seeder) bring(task sim.Task, status tcqueue.TaskStatusStructure, want si
 	} else {
 		reply, err = s.RerunTask(task.ID) // which leaves a pending or running task as it is
 	}
+	// The dependency resolver may still be at work on the decision task.
+	if err == nil && len(reply.Status.Runs) == 0 {
+		reply, err = s.ScheduleTask(task.ID)
+	}
 	if err != nil || want == sim.Pending {
 		return err
 	}

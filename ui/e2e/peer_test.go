@@ -19,7 +19,7 @@ const (
 	listed  = 10_000
 	alive   = 200
 	idleFor = 45 * time.Second
-	// briefTrials is how often a measurement of under a second is repeated.
+	// briefTrials is how often a round repeats a measurement of under a second.
 	briefTrials = 5
 )
 
@@ -29,8 +29,7 @@ func BenchmarkPeer(b *testing.B) {
 	r := newRig(b)
 	b.Run("FirstFrame", r.firstFrame)
 	b.Run("FirstRows", r.firstRows)
-	b.Run("WholeCommand", r.wholeCommand)
-	b.Run("WholeUI", r.wholeUI)
+	b.Run("Whole", r.whole)
 	b.Run("Reopen", r.reopen)
 	b.Run("Refresh", r.refresh)
 	b.Run("Idle", r.idle)
@@ -57,10 +56,10 @@ func (r *rig) bigGroup(b *testing.B) seeded {
 	return r.big
 }
 
-// list measures a command that prints the whole big group.
-func (r *rig) list(b *testing.B, program string, args ...string) measured {
+// list is a command that prints the whole big group.
+func (r *rig) list(b *testing.B, program string, args ...string) trial {
 	g := r.bigGroup(b)
-	return median(b, 1, func() measured {
+	return func() measured {
 		m := r.command(b, r.user(b), "", program, append(args, g.id)...)
 		printed := map[string]bool{}
 		for word := range strings.FieldsSeq(m.stdout) {
@@ -72,14 +71,7 @@ func (r *rig) list(b *testing.B, program string, args ...string) measured {
 			}
 		}
 		return m
-	})
-}
-
-func (r *rig) peerListing(b *testing.B) measured {
-	if *peerPath != "" && r.listing.took == 0 {
-		r.listing = r.list(b, *peerPath, "group", "list", "--all")
 	}
-	return r.listing
 }
 
 var taskRow = regexp.MustCompile(`(completed|failed|pending) +test-\S+-\d+ `)
@@ -114,7 +106,7 @@ func (r *rig) drain(b *testing.B) {
 
 // firstFrame opens a group on a deployment that never replies.
 func (r *rig) firstFrame(b *testing.B) {
-	frame := median(b, briefTrials, func() measured {
+	frame := medians(*rounds*briefTrials, func() measured {
 		u := onSilent(b)
 		s := u.start(group)
 		defer s.quit()
@@ -123,12 +115,12 @@ func (r *rig) firstFrame(b *testing.B) {
 			return strings.Contains(lines[0], "taskdeck") && len(lines) == u.height && lines[u.height-1] != ""
 		}).Sub(s.began)}
 	})
-	r.row(b, "First frame, where no query is answered", frame, measured{}, measured.time)
+	r.row(b, "First frame, where no query is answered", frame[0], measured{}, measured.time)
 }
 
 func (r *rig) firstRows(b *testing.B) {
 	address := r.proxy.url + "/api/queue/v1/task-group/" + r.bigGroup(b).id + "/list"
-	page := median(b, briefTrials, func() measured {
+	page := func() measured {
 		began := time.Now()
 		reply, err := http.Get(address)
 		must(b, err)
@@ -137,18 +129,14 @@ func (r *rig) firstRows(b *testing.B) {
 			b.Fatalf("an anonymous listing: %s, %v", reply.Status, err)
 		}
 		return measured{took: time.Since(began)}
-	})
-	ours := median(b, briefTrials, func() measured { return r.glance(b, r.user(b), taskRow.MatchString) })
-	r.row(b, "First rows, against a full first page", ours, page, measured.time)
+	}
+	m := medians(*rounds*briefTrials, page, func() measured { return r.glance(b, r.user(b), taskRow.MatchString) })
+	r.row(b, "First rows, against a full first page", m[1], m[0], measured.time)
 }
 
-func (r *rig) wholeCommand(b *testing.B) {
-	r.row(b, "The whole group, `tasks`", r.list(b, binary, "tasks"), r.peerListing(b), measured.timeAndMemory)
-}
-
-func (r *rig) wholeUI(b *testing.B) {
+func (r *rig) whole(b *testing.B) {
 	var keys keyProbe
-	ours := median(b, 1, func() measured {
+	ui := func() measured {
 		s, m := r.open(b, r.user(b), taskRow.MatchString)
 		keys.reset()
 		m.took = await(b, s, "the whole group", func(screen string) bool {
@@ -160,8 +148,11 @@ func (r *rig) wholeUI(b *testing.B) {
 		m.memory = peakMemory(s.command.Process)
 		s.quit()
 		return m
-	})
-	r.row(b, "The whole group, in the UI", ours, r.peerListing(b), measured.timeAndMemory)
+	}
+	m := medians(*rounds, withPeer(r.list(b, *peerPath, "group", "list", "--all")), r.list(b, binary, "tasks"), ui)
+	r.listing = m[0]
+	r.row(b, "The whole group, `tasks`", m[1], m[0], measured.timeAndMemory)
+	r.row(b, "The whole group, in the UI", m[2], m[0], measured.timeAndMemory)
 	if keys.answered == 0 {
 		b.Fatal("no key was answered while the group loaded")
 	}
@@ -199,8 +190,8 @@ func (k *keyProbe) step(s *terminal, screen string) {
 func (r *rig) reopen(b *testing.B) {
 	u := r.user(b)
 	r.glance(b, u, showsWholeGroup)
-	ours := median(b, briefTrials, func() measured { return r.glance(b, u, showsWholeGroup) })
-	r.row(b, "The same group opened again", ours, r.peerListing(b), measured.time)
+	ours := medians(*rounds*briefTrials, func() measured { return r.glance(b, u, showsWholeGroup) })
+	r.row(b, "The same group opened again", ours[0], r.listing, measured.time)
 }
 
 // loaded returns the UI with the big group read and its follow-up calls over, and the calls so far.
@@ -223,8 +214,8 @@ func (r *rig) refresh(b *testing.B) {
 	must(b, err)
 
 	listing := slices.DeleteFunc(load, func(e exchange) bool { return !strings.HasSuffix(e.route, "/list") })
-	if peer := r.peerListing(b); peer.took > 0 {
-		listing = peer.calls
+	if r.listing.took > 0 {
+		listing = r.listing.calls
 	}
 	wire, plain := calls.bytes()
 	allWire, allPlain := listing.bytes()
