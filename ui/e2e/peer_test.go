@@ -197,8 +197,14 @@ func (r *rig) reopen(b *testing.B) {
 // loaded returns the UI with the big group read and its follow-up calls over, and the calls so far.
 func (r *rig) loaded(b *testing.B) (*terminal, traffic) {
 	s, m := r.open(b, r.user(b), showsWholeGroup)
-	time.Sleep(time.Second)
-	return s, r.calls("the UI", m.began)
+	calls := r.calls("the UI", m.began)
+	// The logs of failures that came into view are read for some seconds more.
+	for more := calls; slices.ContainsFunc(more, func(e exchange) bool { return strings.HasPrefix(e.route, http.MethodGet) }); {
+		time.Sleep(time.Second)
+		more = r.proxy.take()
+		calls = append(calls, more...)
+	}
+	return s, calls
 }
 
 // refresh cancels one task behind taskdeck's back, and counts all calls until the screen shows that.
