@@ -3,6 +3,7 @@ package cli_test
 import (
 	"context"
 	"encoding/json"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -84,7 +85,8 @@ func (s *shell) sent(want ...string) {
 }
 
 func (s *shell) options(args ...string) cli.Options {
-	machine := client.Options{Getenv: func(name string) string { return s.env[name] }}
+	env := maps.Clone(s.env)
+	machine := client.Options{Getenv: func(name string) string { return env[name] }}
 	return cli.Options{
 		Args: args, Stdin: strings.NewReader(s.stdin), Version: "v1.2.3",
 		Connect: client.NewConnector(machine), Accounts: client.NewAccounts(machine), Journal: client.NewJournal(machine), Settings: client.NewSettings(machine),

@@ -60,9 +60,10 @@ func TestAPreviewThatCannotBeSeenCannotBeConfirmed(t *testing.T) {
 	u, d := onEmpty(t)
 	d.addFailed(1)
 	s := u.start(group).see("1 task").press("r").see("Press y")
-	s.resize(30, 5).see("needs 40x10").press("y", ctrlZ).wrote("\x1b[?1049l")
-	s.resize(80, 24).see("Press y", "job control").quit()
-	d.sent()
+	s.resize(30, 5).see("needs 40x10").press("y", ctrlC).exits(0)
+	if d.sent(); len(u.stored(".jsonl")) > 0 {
+		t.Error("an operation was begun")
+	}
 }
 
 func TestATerminalWithoutASizeIsTakenAs80By24(t *testing.T) {
