@@ -46,14 +46,12 @@ type tasksScreen struct {
 
 	holdings model.Holdings
 	hooks    hookLearner
-	// asked has the run count at which each task's error line was asked for.
-	asked map[model.TaskID]int
+	errors   errorReads
 }
 
 func newTasks(h host, current *session.Session, id model.GroupID, projects model.ProjectFilter) *tasksScreen {
 	s := &tasksScreen{
-		base: newBase(h), session: current, id: id, projects: projects, name: string(id), asked: map[model.TaskID]int{},
-		list: newTaskList(),
+		base: newBase(h), session: current, id: id, projects: projects, name: string(id), list: newTaskList(),
 	}
 	h.background(s.ctx, func(ctx context.Context) func() { current.Store.Follow(ctx, id); return nil })
 	return s
@@ -114,20 +112,6 @@ func freshness(group *feed.Group) text.Line {
 		return text.Line{}
 	}
 	return text.Faint("as of " + group.ReadAt.Local().Format(time.TimeOnly))
-}
-
-// readErrors asks for the error lines of the failures in view.
-func (s *tasksScreen) readErrors() {
-	var due []*model.Task
-	for _, task := range s.list.Visible(s.page(s.host.body())) {
-		if task.WentWrong() && !task.Stored && s.asked[task.ID] != len(task.Runs) {
-			s.asked[task.ID], due = len(task.Runs), append(due, task.Task)
-		}
-	}
-	if current := s.session; len(due) > 0 {
-		// The lines show as they land, and a cancelled read leaves nothing to say.
-		s.host.background(s.ctx, func(ctx context.Context) func() { _ = current.ReadErrors(ctx, due); return nil })
-	}
 }
 
 func (s *tasksScreen) learnHooks() {
