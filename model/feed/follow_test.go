@@ -182,7 +182,8 @@ func TestASkewedClockDoesNotPutOffTheNextListing(t *testing.T) {
 	simtest.Run(t, sim.Options{Now: func() time.Time { return time.Now().Add(10 * time.Minute) }}, func(t *testing.T, w *simtest.World) {
 		w.AddMany(2, sim.Completed)
 		go w.Open().Store.Follow(t.Context(), simtest.Group)
-		if got := len(listings(after(w, time.Minute))); got != 2 {
+		after(w, time.Minute)
+		if got := len(listings(w.Calls())); got != 2 {
 			t.Errorf("%d listings in the first minute", got)
 		}
 	})
