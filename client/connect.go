@@ -30,11 +30,16 @@ type Options struct {
 	Version string
 }
 
-// NewConnector returns a function that opens sessions. It alone picks credentials.
-func NewConnector(o Options) session.Connector {
+func (o Options) withDefaults() Options {
 	if o.Getenv == nil {
 		o.Getenv = os.Getenv
 	}
+	return o
+}
+
+// NewConnector returns a function that opens sessions. It alone picks credentials.
+func NewConnector(o Options) session.Connector {
+	o = o.withDefaults()
 	return func(target session.Target) (*session.Session, error) {
 		if target.Demo != "" {
 			return o.openDemo(target)
@@ -56,9 +61,7 @@ func NewConnector(o Options) session.Connector {
 
 // NewJournal returns the journal of every deployment. It touches no file until it is used.
 func NewJournal(o Options) session.Records {
-	if o.Getenv == nil {
-		o.Getenv = os.Getenv
-	}
+	o = o.withDefaults()
 	return store.NewJournals(config.StateDir(o.Getenv))
 }
 

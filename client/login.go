@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"fmt"
 	"net/url"
-	"os"
 	"strings"
 	"time"
 
@@ -26,9 +25,7 @@ type accounts struct {
 
 // NewAccounts returns the means to sign in and out. It touches nothing until it is used.
 func NewAccounts(o Options) session.Accounts {
-	if o.Getenv == nil {
-		o.Getenv = os.Getenv
-	}
+	o = o.withDefaults()
 	return accounts{o, config.NewProfiles(o.Getenv, o.Keyring), loginWait}
 }
 

@@ -165,15 +165,20 @@ func (h Holdings) Reach(v Verb, g Summary) Reach {
 	switch {
 	case allowed == len(g.Projects):
 		return ReachAll
-	case allowed > 0 || h.SinglesOut(v, g.SchedulerID, g.ID):
+	case allowed > 0 || h.singlesOut(v, g.SchedulerID, g.ID):
 		return ReachSome
 	default:
 		return ReachNone
 	}
 }
 
-// SinglesOut reports whether a held scope allows the verb on only some tasks of a group, by their ids.
-func (h Holdings) SinglesOut(v Verb, schedulerID string, id GroupID) bool {
+// JudgesAlike reports whether the queue's answer for a task holds for all of its group and project.
+func (h Holdings) JudgesAlike(v Verb, s *Status) bool {
+	return slices.Contains(Verbs(), v) && !h.singlesOut(v, s.SchedulerID, s.GroupID)
+}
+
+// singlesOut reports whether a held scope allows the verb on only some tasks of a group, by their ids.
+func (h Holdings) singlesOut(v Verb, schedulerID string, id GroupID) bool {
 	stem := v.scopeStem() + ":" + schedulerID + "/" + string(id) + "/"
 	return slices.ContainsFunc(h.Scopes.WithPrefix(stem), func(held string) bool { return held != stem+"*" })
 }

@@ -110,10 +110,9 @@ func (s *taskScreen) refresh() {
 	if s.task = s.latest(before); s.task.State() != before.State() {
 		s.states[artifactsPane].asked = false
 	}
-	if task, current := s.task, s.session; task.WentWrong() && s.errorAsked != len(task.Runs) {
+	if task := s.task; task.WentWrong() && s.errorAsked != len(task.Runs) {
 		s.errorAsked = len(task.Runs)
-		// The line shows when it lands, and a cancelled read leaves nothing to say.
-		s.host.background(s.ctx, func(ctx context.Context) func() { _ = current.ReadErrors(ctx, []*model.Task{task}); return nil })
+		readError(s.ctx, s.host, s.session, task)
 	}
 	width := s.host.body().inside()
 	s.overview.lines = indent(overview(s.session, s.task, s.session.Store.Group(s.task.GroupID), width)...)

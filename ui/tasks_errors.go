@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"taskdeck/model"
+	"taskdeck/model/session"
 	"taskdeck/ui/internal/roster"
 )
 
@@ -31,7 +32,9 @@ func (s *tasksScreen) readErrors() {
 			reads[run] = end
 			delete(s.errors, run)
 		} else if row.WentWrong() && !row.Stored {
-			reads[run] = s.readError(row.Task)
+			ctx, end := context.WithCancel(s.ctx)
+			reads[run] = end
+			readError(ctx, s.host, s.session, row.Task)
 		}
 	}
 	for _, end := range s.errors {
@@ -40,12 +43,10 @@ func (s *tasksScreen) readErrors() {
 	s.errors = reads
 }
 
-func (s *tasksScreen) readError(task *model.Task) context.CancelFunc {
-	ctx, end := context.WithCancel(s.ctx)
-	current := s.session
+// readError reads a task's error line in the background, unless it is known.
+func readError(ctx context.Context, h host, current *session.Session, task *model.Task) {
 	if _, known := current.KnownError(task); !known {
 		// The line shows as it lands, and a cancelled read leaves nothing to say.
-		s.host.background(ctx, func(ctx context.Context) func() { _ = current.ReadErrors(ctx, []*model.Task{task}); return nil })
+		h.background(ctx, func(ctx context.Context) func() { _ = current.ReadErrors(ctx, []*model.Task{task}); return nil })
 	}
-	return end
 }

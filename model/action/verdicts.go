@@ -1,7 +1,6 @@
 package action
 
 import (
-	"slices"
 	"strings"
 
 	"taskdeck/model"
@@ -26,7 +25,7 @@ func (sel *Selection) verdicts() verdicts { return verdicts{sel.Verb, sel.Holdin
 func (v verdicts) like(task *model.Task) *Step {
 	at := place{task.GroupID, task.ProjectID}
 	first, known := v.shared[at]
-	if !known && slices.Contains(model.Verbs(), v.verb) && !v.holdings.SinglesOut(v.verb, task.SchedulerID, task.GroupID) {
+	if !known && v.holdings.JudgesAlike(v.verb, &task.Status) {
 		first = &Step{Task: task}
 		first.judgeAccess(v.verb, v.holdings)
 	}

@@ -58,8 +58,7 @@ func (p *Preview) subject() string {
 // for all that the queue shows, and a cancel would pass it over.
 func (p *Preview) findRivals() {
 	s := p.session
-	// A journal that cannot be read is for the journal's own commands to report.
-	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true, Running: true}, s.Now())
+	open := s.openOperations()
 	if len(open) == 0 {
 		return
 	}
@@ -78,6 +77,13 @@ func (p *Preview) findRivals() {
 			p.Rivals = append(p.Rivals, rival)
 		}
 	}
+}
+
+// openOperations are this deployment's unfinished ones, running or not.
+func (s *Session) openOperations() []*journal.Operation {
+	// A journal that cannot be read is for the journal's own commands to report.
+	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true, Running: true}, s.Now())
+	return open
 }
 
 // running returns the latest run of an operation in this session, or nil.

@@ -12,7 +12,6 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/intree"
-	"taskdeck/model/journal"
 	"taskdeck/model/logs"
 )
 
@@ -21,11 +20,9 @@ const lostTriggerLife = 15 * time.Minute
 
 // requested finds, in the journal, the tasks for which a hook may yet do the verb. The tasks themselves show nothing of it.
 func (s *Session) requested(ctx context.Context, verb model.Verb) (map[model.TaskID]bool, error) {
-	// A journal that cannot be read is for the journal's own commands to report.
-	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true, Running: true}, s.Now())
 	tasks, targets := map[model.TaskID]bool{}, map[model.TaskID]model.TaskID{}
 	var actions []model.TaskID
-	for _, op := range open {
+	for _, op := range s.openOperations() {
 		for _, step := range op.Steps {
 			switch {
 			case op.Verb != verb || !step.Open() || !step.Handed():

@@ -121,7 +121,7 @@ func (p *program) login(ctx context.Context, f loginFlags) error {
 		p.note(notice)
 	}
 	if p.json {
-		return printJSON(p.out, jsonLogin{newJSONProfile(done.Profile), append([]string{}, done.Scopes...)})
+		return printJSON(p.out, jsonLogin{newJSONProfile(done.Profile), orEmpty(done.Scopes)})
 	}
 	p.out.print(
 		text.Styled(theme.Good, "✓ Signed in").Add(theme.Plain, " to "+done.Profile.RootURL.Host()+" as "+done.Profile.ClientID),

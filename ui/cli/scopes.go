@@ -67,7 +67,7 @@ type jsonScopes struct {
 
 func (p *program) printScopes(scopes []string) error {
 	if p.json {
-		return printJSON(p.out, jsonScopes{append([]string{}, scopes...)})
+		return printJSON(p.out, jsonScopes{orEmpty(scopes)})
 	}
 	for _, name := range scopes {
 		p.out.print(text.Plain(name))
@@ -126,7 +126,7 @@ func (p *program) explainScope(ctx context.Context, s *session.Session, name str
 		return holdings.Problem
 	}
 	answer, by := holdings.Check(scope.One(name))
-	out := jsonScopeOrigin{Scope: name, Access: answer, SatisfiedBy: append([]string{}, by...), Paths: []jsonPath{}}
+	out := jsonScopeOrigin{Scope: name, Access: answer, SatisfiedBy: orEmpty(by), Paths: []jsonPath{}}
 	say := func(lines ...text.Line) {
 		if !p.json {
 			p.out.print(lines...)

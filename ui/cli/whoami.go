@@ -45,7 +45,7 @@ func (p *program) whoami(ctx context.Context, s *session.Session) error {
 	identity, scopes := s.Identity(), holdings.Scopes.List()
 	if p.json {
 		return printJSON(p.out, jsonIdentity{
-			identity.RootURL, identity.ClientID, identity.As, identity.Source, identity.Expires.UTC(), holdings.Known, append([]string{}, scopes...),
+			identity.RootURL, identity.ClientID, identity.As, identity.Source, identity.Expires.UTC(), holdings.Known, orEmpty(scopes),
 		})
 	}
 	row := func(label, value string) { p.out.print(text.Faint(label).Pad(13).Add(theme.Plain, value)) }

@@ -58,7 +58,7 @@ func (v *Preview) keyOf(step *action.Step) blockKey {
 		answer = v.answer(step)
 	}
 	if plain && !known {
-		if v.answers[at] = ""; slices.Contains(model.Verbs(), v.Verb) && !v.Holdings.SinglesOut(v.Verb, task.SchedulerID, task.GroupID) {
+		if v.answers[at] = ""; v.Holdings.JudgesAlike(v.Verb, &task.Status) {
 			v.answers[at] = answer
 		}
 	}
