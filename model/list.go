@@ -29,23 +29,60 @@ var (
 	startsAsRef = regexp.MustCompile(`^\W*(\w+://|[\w-]{16,}\W*$)`)
 )
 
-// ParseRefList reads references however a list of them was saved: separated by
-// blanks, commas or lines, with repeats, bullets, comments or a header. Under a
-// header that names a column of ids, the other columns are ignored. One bad
-// line fails the whole list.
+// RefList is what a list of references holds.
+type RefList struct {
+	Refs []Ref
+	// Commented has the numbers of the lines that were left out for their leading #, though they may be rows.
+	Commented []int
+}
+
+// ParseRefList is ReadRefList for a caller that has no use for more than the references.
 func ParseRefList(text string) ([]Ref, error) {
-	if text = plainLines.Replace(text); strings.Count(text, "\n") > maxListLines {
-		return nil, Faultf(BadUsage, "line %d: the list is too long", maxListLines+1).Advise("Give it in parts, or name whole groups.")
+	list, err := ReadRefList(text)
+	return list.Refs, err
+}
+
+// ReadRefList reads references however a list of them was saved: as JSON, or separated by
+// blanks, commas or lines, with repeats, bullets, comments or a header. Under a header that
+// names a column of ids, only that column selects, and it selects whole groups only if nothing
+// suggests that the rows are tasks. One bad line fails the whole list.
+func ReadRefList(text string) (RefList, error) {
+	text = plainLines.Replace(text)
+	if startsAsJSON.MatchString(text) {
+		refs, err := readJSONList(text)
+		return RefList{Refs: refs}, err
 	}
-	r := listReader{seen: map[Ref]bool{}}
+	if strings.Count(text, "\n") > maxListLines {
+		return RefList{}, Faultf(BadUsage, "line %d: the list is too long", maxListLines+1).Advise("Give it in parts, or name whole groups.")
+	}
+	r := listReader{rowsOf: map[Ref]string{}}
 	for number := 1; text != "" && len(r.titles)+len(r.bad) < maxBadLines; {
 		used := r.read(number, text)
 		number, text = number+strings.Count(text[:used], "\n"), text[used:]
 	}
 	if bad := slices.Concat(r.titles, r.bad); len(bad) > 0 {
-		return nil, listError(bad)
+		return RefList{}, listError(bad)
 	}
-	return r.refs, nil
+	return RefList{r.found.refs, r.commented}, nil
+}
+
+// refSet keeps references in order, each once.
+type refSet struct {
+	refs []Ref
+	seen map[Ref]bool
+}
+
+func (s *refSet) add(ref Ref) {
+	key := ref
+	key.Run = LinkedRun{}
+	if s.seen[key] {
+		return
+	}
+	if s.seen == nil {
+		s.seen = map[Ref]bool{}
+	}
+	s.seen[key] = true
+	s.refs = append(s.refs, ref)
 }
 
 type badLine struct {
@@ -54,10 +91,14 @@ type badLine struct {
 }
 
 type listReader struct {
-	refs   []Ref
-	seen   map[Ref]bool
-	header string
-	table  table
+	found     refSet
+	commented []int
+	header    string
+	table     table
+	// captions are the lines that were passed over at the top. One of them may be a header that is not known.
+	captions []string
+	// rowsOf has the first row of each reference that may stand for a group.
+	rowsOf map[Ref]string
 	// titles are lines at the top, which are bad unless a header follows them.
 	titles, bad []badLine
 	started     bool
@@ -69,25 +110,25 @@ func (r *listReader) read(number int, text string) (used int) {
 	used = min(len(line)+1, len(text))
 	words := listWords(line)
 	if isRemark(line) || len(words) == 0 {
+		r.passOver(number, line)
 		return used
 	}
 	// Only a repeat can be a header further down: a row's cells may be any words.
 	if r.started && line == r.header {
 		return used
-	} else if !r.started {
-		if r.table, r.started = readHeader(line); r.started {
-			r.header, r.titles = line, nil
+	}
+	if !r.started {
+		r.table, r.started = readHeader(line)
+		if r.started {
+			r.header, r.titles, r.captions = line, nil, nil
 			return used
 		}
 	}
 	var err error
-	if r.table.width > 1 {
-		var cell string
-		cell, used, err = r.table.readRow(text)
-		words = []string{cell}
-	}
-	if err == nil {
-		err = r.add(words)
+	if len(r.table.titles) > 1 {
+		used, err = r.addRow(text)
+	} else {
+		err = r.addLine(line, words)
 	}
 	switch {
 	case err == nil:
@@ -96,33 +137,95 @@ func (r *listReader) read(number int, text string) (used int) {
 		r.bad, r.started = append(r.bad, badLine{number, err}), true
 	case !caption.MatchString(line) || slices.ContainsFunc(words, isRef):
 		r.titles = append(r.titles, badLine{number, err})
+	default:
+		r.keepCaption(line)
 	}
 	return used
 }
 
-// add takes all of a line's words, or none.
-func (r *listReader) add(words []string) error {
+// passOver remembers a comment that may have been meant as a row or as a header.
+func (r *listReader) passOver(number int, line string) {
+	comment, isComment := strings.CutPrefix(strings.TrimSpace(line), "#")
+	if !isComment {
+		return
+	}
+	words := listWords(strings.ReplaceAll(comment, "|", " "))
+	switch at := slices.IndexFunc(words, isIDOrLink); {
+	// Outside a table, a # right before an id is how people take that id out.
+	case at > 0, at == 0 && len(r.table.titles) > 1, r.table.fits(line):
+		r.commented = append(r.commented, number)
+	case at < 0 && !r.started:
+		r.keepCaption(comment)
+	}
+}
+
+// keepCaption keeps only the last few, since every later line is held against each.
+func (r *listReader) keepCaption(line string) {
+	const kept = 8
+	r.captions = append(r.captions[max(0, len(r.captions)-kept+1):], Abridge(line))
+}
+
+// addLine takes all of a line's words, or none.
+func (r *listReader) addLine(line string, words []string) error {
 	refs := make([]Ref, len(words))
 	for i, word := range words {
 		var err error
-		if spoiledCell.MatchString(unwrap(word)) {
-			return Faultf(BadUsage, "%q is a spreadsheet's error, not an id", Abridge(word)).
-				Advise("An id that begins with - is taken for a formula; format the column as text and paste the ids again.")
-		} else if refs[i], err = ParseRef(word); err != nil {
+		refs[i], err = parseCell(word)
+		if err != nil {
 			return err
 		}
 	}
+	if err := r.checkNoTable(line, refs); err != nil {
+		return err
+	}
 	for _, ref := range refs {
-		// A decision task in a column of tasks must not stand for its whole group.
-		if ref.Kind == RefEither {
-			ref.Kind = r.table.kind
-		}
-		key := ref
-		if key.Run = (LinkedRun{}); !r.seen[key] {
-			r.seen[key], r.refs = true, append(r.refs, ref)
-		}
+		r.found.add(ref.narrowed(r.table.kind))
 	}
 	return nil
+}
+
+// addRow takes the row at the start of text, and returns its length.
+func (r *listReader) addRow(text string) (used int, err error) {
+	cells, used, err := r.table.readRow(text)
+	if err != nil {
+		return used, err
+	}
+	ref, err := parseCell(cells[r.table.column])
+	if err != nil {
+		return used, err
+	}
+	ref, err = r.meaningInRow(ref, cells)
+	if err != nil {
+		return used, err
+	}
+	r.found.add(ref)
+	return used, nil
+}
+
+func parseCell(cell string) (Ref, error) {
+	if spoiledCell.MatchString(unwrap(cell)) {
+		return Ref{}, Faultf(BadUsage, "%q is a spreadsheet's error, not an id", Abridge(cell)).
+			Advise("An id that begins with - is taken for a formula; format the column as text and paste the ids again.")
+	}
+	return ParseRef(cell)
+}
+
+// narrowed gives a bare id the meaning of its column, so that a decision task
+// in a column of tasks does not stand for its whole group.
+func (r Ref) narrowed(kind RefKind) Ref {
+	if r.Kind == RefEither {
+		r.Kind = kind
+	}
+	return r
+}
+
+// isIDOrLink leaves out index paths, which any two words with a dot between them resemble.
+func isIDOrLink(word string) bool {
+	if len(word) < idLength {
+		return false
+	}
+	ref, err := ParseRef(word)
+	return err == nil && (ref.IndexPath == "" || strings.Contains(word, "/"))
 }
 
 func isRef(word string) bool {

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"slices"
 	"strings"
 	"testing"
 )
@@ -8,7 +9,7 @@ import (
 const thirdID = "KxK_vRu-SuKTb_wpzwzakg"
 
 var (
-	spellOut = strings.NewReplacer("$A", anID, "$B", dashID, "$G", thirdID, "$L", aRoot+"/tasks/").Replace
+	spellOut = strings.NewReplacer("$A", anID, "$B", dashID, "$G", thirdID, "$L", aRoot+"/tasks/", "${L}", aRoot+"/tasks/").Replace
 	abridged = strings.NewReplacer(anID, "A", dashID, "B", thirdID, "G").Replace
 )
 
@@ -28,7 +29,7 @@ var lists = map[string]string{
 	"taskGroupId,taskId\n$G,$A\n$G,$B":                                "task:A task:B",
 	"taskGroupId taskId\n$G $A\n$G $B":                                "task:A task:B",
 	"Task,Task ID\nlint,$A\ntask,$B":                                  "task:A task:B",
-	"Task,ID\nlint,$A":                                                "A",
+	"Task,ID\nlint,$A":                                                "task:A",
 	"Group,Link\n$G,$L$A":                                             "task:A",
 	"sep=;\nname;taskId\nlint, fast;$A\n\"a;b\";$B\n;;":               "task:A task:B",
 	"Report\nSaved 01.02.2026\n\nname,taskId\nlint,$A":                "task:A",
@@ -38,6 +39,24 @@ var lists = map[string]string{
 	"taskId,note\n$A,\"open\n$B,shut":                                 "task:A task:B",
 	"status.taskId,dependencies_resolved\n$A,yes":                     "task:A",
 	"| name | Task |\n|---|:-:|\n| lint | `$A` |\n| b | [it]($L$B) |": "task:A task:B",
+
+	"id,taskGroupId\n$G,$G\n$A,$G":                                   "task:G task:A",
+	"id,note\n$G,as $A did":                                          "task:G",
+	"ID,Link\n$G,${L}groups/$G":                                      "G",
+	"name,taskGroupId,task count\nPR 1,$G,50\nPR 1,$G,50\nPR 2,$A,3": "group:G group:A",
+	"Task group name,Task group\nPR 1,$G":                            "group:G",
+	"# tasks, groups\n$A\n$G":                                        "A G",
+	"Failed task groups\n$A $G":                                      "A G",
+	"$A,$B\n$A,$B\n$G":                                               "A B G",
+
+	`{"tasks": [{"taskId": "$A", "taskGroupId": "$G", "dependencies": ["$B"], "hook": {"actionTaskId": "$B"}}], "sealed": ["$G"]}`: "task:A",
+	`{"taskGroupId": "$G", "tasks": [{"status": {"taskId": "$A", "taskGroupId": "$G"}}]}`:                                          "task:A",
+	`{"tasks": [], "hidden": 3}`:                                                                                         "",
+	`{"groups": [{"taskGroupId": "$G", "name": "$A"}], "sources": []}`:                                                   "group:G",
+	`{"taskGroupIds": ["$G", "$B"]}`:                                                                                     "group:G group:B",
+	`{"taskGroupId": "$G", "counts": {}, "projects": []} {"taskGroupId": "$B"}`:                                          "group:G group:B",
+	`[{"taskId": "$G", "taskGroupId": "$G"}, {"taskId": "$B"}]`:                                                          "task:G task:B",
+	`{"event": "start"}` + "\n" + `{"event": "change", "taskId": "$A", "taskGroupId": "$G"}` + "\n" + `{"event": "end"}`: "task:A",
 
 	"TASK                    STATE   RUNS   TIME  PROJECT  NAME\n$A  failed     1  1m38s  ~app     lint, fast\n$B  pending    1      -  ~app     $G": "task:A task:B",
 	"GROUP                   AGE  NAME                   TASKS  WORKER  PROJECTS  OWNER\n$G  29m  app PR #58 superseded  ●1 ✓5  17m12s  a, b":        "group:G",
@@ -62,6 +81,30 @@ var badLists = map[string]string{
 	"NAME  TASK  GROUP\n      $A  $G":       "line 2: the row has 2 cells",
 	"$A\na\nb\nc\nd\ne\nf\ng":               "line 2 (and 3, 4, 5, 6, 2 more):",
 	"$A\n" + treeherder + "/jobs?job_id=12": "line 2: that link names no task",
+
+	"Failed task,Task group\n$A,$G":      `line 2: column "Task group" would select whole groups, but column "Failed task"`,
+	"job_id,task_group_id\n$A,$G":        `line 2: column "task_group_id" would select whole groups, but column "job_id"`,
+	"Aufgabe;Group\n$A.0;$G":             `line 2: column "Group" would select whole groups, but column "Aufgabe"`,
+	"Group,Failures\n$G,\"$A, $B\"":      `line 2: column "Group" would select whole groups, but column "Failures"`,
+	"what,Link\n$A,${L}groups/$G":        `line 2: column "Link" would select whole groups, but column "what"`,
+	"taskName,taskGroupId\nlint,$G":      `line 2: column "taskGroupId" would select whole groups, but column "taskName"`,
+	"name,taskGroupId\nlint,$G\nunit,$G": `line 3: column "taskGroupId" would select whole groups, but this group has several rows`,
+	"name,id\nlint,$G\nunit,$G":          `line 3: column "id" would select whole groups, but this group has several rows`,
+	"taskId,name\n${L}groups/$G,lint":    `line 2: column "taskId" is one of tasks`,
+	"ID,Failed task\n$G,$A":              `line 2: columns "ID" and "Failed task" both hold ids`,
+	"Failed tasks,Their groups\n$A,$G":   `line 2: none of the columns "Failed tasks", "Their groups"`,
+	"#taskId\ttaskGroupId\n$A\t$G":       `line 2: none of the columns "taskId", "taskGroupId"`,
+	"tasks groups\n$A $G":                `line 2: none of the columns "tasks", "groups"`,
+	"$A,$G\n$B,$G":                       "line 2: " + thirdID + " is on several lines",
+
+	`{"tasks": [{"taskId": "$A"}` + "\n":                               "line 2: the JSON cannot be read",
+	`{"taskId": "$A"}` + "\n$B":                                        "line 2: the JSON cannot be read",
+	`{"taskId": "$A"}` + "\n" + `{"taskId": "oops"}`:                   `line 2: taskId is "oops", which is no id`,
+	`{"tasks": [{"name": "lint", "taskGroupId": "$G"}]}`:               "line 1: a task has no taskId",
+	`{"taskId": null, "taskGroupId": "$G"}`:                            "line 1: taskId is null",
+	`{"taskGroupId": "$G", "dependencies": ["$A"]}`:                    "line 1: the JSON has a taskGroupId but no taskId",
+	`{"groups": [{"taskGroupId": "$G"}], "coverage": "Covers 1 task"}`: "line 1: a usage report",
+	`{"scopes": []}`: "line 1: the JSON names no task or group",
 }
 
 func TestParseRefList(t *testing.T) {
@@ -82,6 +125,21 @@ func TestABadLineFailsTheList(t *testing.T) {
 		refs, err := ParseRefList(spellOut(text))
 		if refs != nil || !IsFault(err, BadUsage) || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%q: got %v, %v; want %s", text, refs, err, want)
+		}
+	}
+}
+
+func TestCommentsThatMayBeRowsAreNamed(t *testing.T) {
+	for text, want := range map[string][]int{
+		"ticket,taskId\n#ci-alerts,$A\n#483: flaky,$G\n7,$B\n# the end": {2, 3},
+		"taskId,note\n#$A,done\n$B,":                                    {2},
+		"ticket,taskId\n#ci,oops\n7,$B":                                 {2},
+		"#ci-alerts,$A\n$B":                                             {1},
+		"# see taskdeck.example.com.notes\n#$A\n$B # not $G":            nil,
+	} {
+		list, err := ReadRefList(spellOut(text))
+		if err != nil || len(list.Refs) != 1 || list.Refs[0].ID != dashID || !slices.Equal(list.Commented, want) {
+			t.Errorf("%q: got %+v, %v; want lines %v", text, list, err, want)
 		}
 	}
 }

@@ -10,14 +10,20 @@ import (
 // table is the layout that a list's header gives to its rows.
 type table struct {
 	// separator is a blank or wideGap in a table that is laid out with blanks.
-	separator     rune
-	width, column int
+	separator rune
+	titles    []string
+	column    int
 	// kind is what a bare id in the column means.
 	kind RefKind
+	// taskColumn is another column whose title says that each row is one task, or -1.
+	taskColumn int
 }
 
 // wideGap stands for two or more blanks.
 const wideGap rune = -1
+
+// separators are in the order in which they are tried.
+var separators = []rune{'\t', ',', ';', '|', wideGap, ' '}
 
 var wideGapPattern = regexp.MustCompile(`\s{2,}`)
 
@@ -45,7 +51,7 @@ func readHeader(line string) (table, bool) {
 	if strings.Contains(line, "://") || slices.ContainsFunc(listWords(line), func(word string) bool { return IsID(unwrap(word)) }) {
 		return table{}, false
 	}
-	for _, separator := range []rune{'\t', ',', ';', '|', wideGap, ' '} {
+	for _, separator := range separators {
 		t := table{separator: separator}
 		if separator == ' ' && !fieldTitle.MatchString(line) {
 			break
@@ -53,7 +59,9 @@ func readHeader(line string) (table, bool) {
 		cells, _ := t.cells(line)
 		for _, id := range idColumns {
 			t.column = slices.IndexFunc(cells, func(cell string) bool { return id.title.MatchString(unwrap(cell)) })
-			if t.width, t.kind = len(cells), id.kind; t.column >= 0 {
+			if t.column >= 0 {
+				t.titles, t.kind = cells, id.kind
+				t.taskColumn = t.findTaskColumn()
 				return t, true
 			}
 		}
@@ -82,21 +90,29 @@ func (t table) cells(text string) (cells []string, used int) {
 	return strings.Split(line, string(t.separator)), used
 }
 
-// readRow returns the id's cell in the row at the start of text, and the row's length.
-func (t table) readRow(text string) (cell string, used int, err error) {
-	cells, used := t.cells(text)
+// fits reports whether a line has the cells of a row.
+func (t table) fits(line string) bool {
+	if len(t.titles) < 2 || t.separator == ' ' {
+		return false
+	}
+	cells, _ := t.cells(line)
+	return len(cells) == len(t.titles)
+}
+
+// readRow returns the cells of the row at the start of text, and the row's length.
+func (t table) readRow(text string) (cells []string, used int, err error) {
+	cells, used = t.cells(text)
+	width := len(t.titles)
 	// Where cells are missing or extra, the one in the id's place may be another column's.
-	shifted := t.column > 0 && len(cells) < t.width && (t.separator == wideGap || t.separator == ' ')
-	if len(cells) > t.width {
+	shifted := t.column > 0 && len(cells) < width && (t.separator == wideGap || t.separator == ' ')
+	if len(cells) > width {
 		shifted = slices.ContainsFunc(cells[t.column+1:], func(cell string) bool { return IsID(unwrap(cell)) })
 	}
 	switch {
 	case shifted:
-		err = Faultf(BadUsage, "the row has %s, and the header %d", Count(len(cells), "cell"), t.width).Advise("Give the column of ids by itself.")
+		err = Faultf(BadUsage, "the row has %s, and the header %d", Count(len(cells), "cell"), width).Advise("Give the column of ids by itself.")
 	case t.column >= len(cells) || unwrap(cells[t.column]) == "":
 		err = Faultf(BadUsage, "the row has no id in column %d", t.column+1).Advise("Fill it in, or remove the row.")
-	default:
-		cell = cells[t.column]
 	}
-	return cell, used, err
+	return cells, used, err
 }

@@ -1,0 +1,133 @@
+package model
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+)
+
+// startsAsJSON finds an object, or an array of them. An array of ids reads as any other list.
+var startsAsJSON = regexp.MustCompile(`^\s*(\[\s*)?\{\s*"[^"]*"\s*:`)
+
+type jsonObject map[string]json.RawMessage
+
+// readJSONList reads what taskdeck prints with --json, whole or as jq takes it apart. Only what an
+// object is about is selected, never the group, dependencies or other ids that it mentions.
+func readJSONList(text string) ([]Ref, error) {
+	var found refSet
+	decoder := json.NewDecoder(strings.NewReader(text))
+	for {
+		at := len(text) - len(strings.TrimLeft(text[decoder.InputOffset():], " \t\n"))
+		var value json.RawMessage
+		err := decoder.Decode(&value)
+		switch syntax, malformed := errors.AsType[*json.SyntaxError](err); {
+		case errors.Is(err, io.EOF):
+			return found.refs, nil
+		case malformed:
+			at = max(at, min(int(syntax.Offset), len(text)))
+			err = unreadableJSON(err)
+		case err != nil:
+			at = len(text)
+			err = unreadableJSON(err)
+		case value[0] == '[':
+			err = eachObject(value, found.addObject)
+		default:
+			err = withObject(value, found.addObject)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("line %d: %w", strings.Count(text[:at], "\n")+1, err)
+		}
+	}
+}
+
+func unreadableJSON(err error) error {
+	return Faultf(BadUsage, "the JSON cannot be read (%v)", err).Advise("Give it whole, with no other text around it.")
+}
+
+const giveJSONList = "Give the output of a command such as taskdeck tasks --json, or only the ids."
+
+func withObject(value json.RawMessage, use func(jsonObject) error) error {
+	var object jsonObject
+	if json.Unmarshal(value, &object) != nil {
+		return Faultf(BadUsage, "%s is no task or group", Abridge(string(value))).Advise(giveJSONList)
+	}
+	return use(object)
+}
+
+func eachItem(array json.RawMessage, use func(json.RawMessage) error) error {
+	var items []json.RawMessage
+	if json.Unmarshal(array, &items) != nil {
+		return Faultf(BadUsage, "the JSON names no task or group").Advise(giveJSONList)
+	}
+	for _, item := range items {
+		if err := use(item); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func eachObject(array json.RawMessage, use func(jsonObject) error) error {
+	return eachItem(array, func(item json.RawMessage) error { return withObject(item, use) })
+}
+
+// addObject tries the narrowest meaning first.
+func (s *refSet) addObject(o jsonObject) error {
+	switch {
+	case o["taskId"] != nil || o["status"] != nil:
+		return s.addTask(o)
+	case o["tasks"] != nil:
+		return eachObject(o["tasks"], s.addTask)
+	case o["event"] != nil:
+		// A watch's other events are about no task.
+		return nil
+	case o["coverage"] != nil:
+		return Faultf(BadUsage, "a usage report may cover only some tasks of the groups that it names").
+			Advise("To take those groups whole, pass it through jq -r '.groups[].taskGroupId'.")
+	case o["groups"] != nil:
+		return eachObject(o["groups"], s.addGroup)
+	case o["taskGroupIds"] != nil:
+		return eachItem(o["taskGroupIds"], func(id json.RawMessage) error { return s.addID("taskGroupIds", id, RefGroup) })
+	case o["taskGroupId"] == nil:
+		return Faultf(BadUsage, "the JSON names no task or group").Advise(giveJSONList)
+	case len(o) == 1 || o["counts"] != nil:
+		return s.addGroup(o)
+	default:
+		return Faultf(BadUsage, "the JSON has a taskGroupId but no taskId, and may be about one task of that group").
+			Advise("Keep each task's taskId, or give only the groups' ids.")
+	}
+}
+
+func (s *refSet) addTask(o jsonObject) error {
+	switch {
+	case o["taskId"] != nil:
+		return s.addID("taskId", o["taskId"], RefTask)
+	case o["status"] != nil:
+		// The queue's own listings keep the id there.
+		return withObject(o["status"], func(status jsonObject) error { return s.addID("status.taskId", status["taskId"], RefTask) })
+	default:
+		return Faultf(BadUsage, "a task has no taskId").Advise(giveJSONList)
+	}
+}
+
+func (s *refSet) addGroup(o jsonObject) error {
+	if o["taskId"] != nil {
+		return s.addTask(o)
+	}
+	return s.addID("taskGroupId", o["taskGroupId"], RefGroup)
+}
+
+func (s *refSet) addID(field string, value json.RawMessage, kind RefKind) error {
+	if value == nil {
+		return Faultf(BadUsage, "%s is missing", field).Advise(giveJSONList)
+	}
+	var id string
+	if json.Unmarshal(value, &id) != nil || !IsID(id) {
+		return Faultf(BadUsage, "%s is %s, which is no id", field, Abridge(string(value)))
+	}
+	s.add(Ref{Kind: kind, ID: id})
+	return nil
+}
