@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
-	"strings"
+	"regexp"
 
 	"github.com/spf13/cobra"
 
@@ -118,11 +118,23 @@ func (p *program) report(err error) {
 func shieldIDs(args []string) []string {
 	shielded := make([]string, len(args))
 	for i, arg := range args {
-		if shielded[i] = arg; strings.HasPrefix(arg, "-") && model.IsID(arg) {
+		shielded[i] = arg
+		if startsWithDashedID(arg) {
 			shielded[i] = " " + arg
 		}
 	}
 	return shielded
+}
+
+var (
+	dashedWord = regexp.MustCompile(`^-[\w-]{21}`)
+	// No run of short flags is this long, so it is an id that was copied badly, and is best refused as one.
+	dashedNearID = regexp.MustCompile(`^-\w[\w-]{14}`)
+)
+
+// startsWithDashedID allows for what may follow the id, such as a run's number or a comma.
+func startsWithDashedID(arg string) bool {
+	return model.IsID(dashedWord.FindString(arg)) || dashedNearID.MatchString(arg)
 }
 
 func (p *program) note(words string) { p.err.print(text.Faint("taskdeck: " + words)) }

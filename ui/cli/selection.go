@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
@@ -66,7 +65,7 @@ func (p *program) readSelection(args []string, flags selectFlags) (s selection, 
 			refs, err = p.readArgument(arg)
 		} else if !s.usedStdin {
 			s.usedStdin = true
-			refs, err = readList(p.Stdin)
+			refs, err = p.readList()
 		}
 		if err != nil {
 			return s, err
@@ -91,9 +90,11 @@ func (p *program) readTasks(args []string, flags selectFlags, kind kindFlags) (s
 func (p *program) readArgument(arg string) ([]model.Ref, error) {
 	ref, err := model.ParseRef(arg)
 	first, _, _ := strings.Cut(arg, ",")
-	switch {
+	switch joined := splitRefs(arg); {
 	case err == nil:
 		return []model.Ref{ref}, nil
+	case joined != nil:
+		return joined, nil
 	case slices.Contains(p.demoNames(), arg):
 		return nil, model.Faultf(model.BadUsage, "%q is a demo identity, not a task or group", arg).Advise("Write --demo=%s.", arg)
 	case slices.ContainsFunc(model.AllVerbs(), func(v model.Verb) bool { return slices.Contains(action.GuardsOf(v), action.Reason(first)) }):
@@ -102,15 +103,31 @@ func (p *program) readArgument(arg string) ([]model.Ref, error) {
 	return nil, err
 }
 
-func readList(input io.Reader) (refs []model.Ref, err error) {
-	list, err := model.ReadSaved("standard input", input, maxList)
+// splitRefs reads references that commas join, or returns nil if any part is none.
+func splitRefs(arg string) (refs []model.Ref) {
+	for part := range strings.SplitSeq(strings.TrimRight(arg, ", "), ",") {
+		ref, err := model.ParseRef(part)
+		if err != nil {
+			return nil
+		}
+		refs = append(refs, ref)
+	}
+	return refs
+}
+
+func (p *program) readList() ([]model.Ref, error) {
+	saved, err := model.ReadSaved("standard input", p.Stdin, maxList)
 	if err != nil {
 		return nil, err
 	}
-	if refs, err = model.ParseRefList(list); err != nil {
+	list, err := model.ReadRefList(saved)
+	if err != nil {
 		return nil, fmt.Errorf("standard input, %w", err)
 	}
-	return refs, nil
+	for _, number := range list.Commented {
+		p.note(fmt.Sprintf("standard input, line %d: left out as a comment, since it begins with #; if it is a row, remove the #", number))
+	}
+	return list.Refs, nil
 }
 
 // kindFlags say whether bare ids mean groups or tasks.

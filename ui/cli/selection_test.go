@@ -42,7 +42,11 @@ func TestIDsThatBeginWithADash(t *testing.T) {
 		s.run(0, "tasks", id, "--json").lists(id)
 		s.run(0, "rerun", "--dry-run", "--json", "--", id).lists(id)
 		s.run(2, "rerun", id).complains("--yes")
+		for _, form := range []string{id + ".0", id + "-0", id + ",", id + "," + id + ".0"} {
+			s.run(0, "tasks", form, "--json").lists(id)
+		}
 	}
+	s.run(2, "rerun", "-y"+sim.ID("short")[3:]).complains("22 characters")
 	s.sent()
 }
 
@@ -100,4 +104,49 @@ func TestAnIDThatATaskAndAGroupShare(t *testing.T) {
 	}
 	s.run(0, "cancel", group, "--yes")
 	s.sent("cancelTask unit")
+}
+
+func TestNoHeaderWidensAList(t *testing.T) {
+	s := newShell(t)
+	listed := s.add("listed", "app/test", sim.Running)
+	s.add("unlisted", "app/test", sim.Running)
+	for _, header := range []string{"Failed task,Task group", "job_id,task_group_id", "x,group", "Failed tasks,Their groups"} {
+		s.stdin = header + "\n" + listed + "," + group + "\n"
+		s.run(2, "cancel", "--yes", "-").complains(strings.Split(header, ",")...)
+	}
+	s.sent()
+}
+
+func TestRowsThatLookLikeCommentsAreNamed(t *testing.T) {
+	s := newShell(t)
+	a, b, c := s.add("a", "app/test", sim.Running), s.add("b", "app/test", sim.Running), s.add("c", "app/test", sim.Running)
+	s.stdin = "ticket,taskId\n#ci-alerts," + a + "\n482," + b + "\n#483: flaky," + c + "\n"
+	contains(t, s.run(0, "cancel", "--yes", "-").stderr, "line 2: left out", "line 4: left out")
+	s.sent("cancelTask b")
+}
+
+func TestOurOwnJSONIsAList(t *testing.T) {
+	s := newShell(t)
+	s.AddTask(sim.Task{ID: group, Name: "decision", ProjectID: "app/test", Runs: runs(sim.Completed)})
+	unit := s.AddTask(sim.Task{Name: "unit", GroupID: group, ProjectID: "app/test", Dependencies: []string{group}, Runs: runs(sim.Failed)})
+	s.add("lint", "app/test", sim.Completed)
+	for _, c := range []struct {
+		code    int
+		command string
+		want    []string
+	}{
+		{0, "tasks " + unit, []string{"unit"}},
+		{0, "tasks --task " + group, []string{"decision"}},
+		{0, "rerun --dry-run " + unit, []string{"unit"}},
+		{0, "why " + group, []string{"unit"}},
+		{0, "artifacts " + unit, []string{"unit"}},
+		{0, "groups " + group, []string{"unit", "decision", "lint"}},
+		{0, "pin " + group, []string{"unit", "decision", "lint"}},
+		{1, "watch " + group, nil},
+	} {
+		s.stdin = s.run(c.code, strings.Fields(c.command+" --json")...).stdout
+		s.run(0, "tasks", "-", "--json").lists(c.want...)
+	}
+	s.stdin = s.run(0, "usage", unit, "--json").stdout
+	s.run(2, "tasks", "-").complains("usage report")
 }
