@@ -33,6 +33,9 @@ const (
 	workerManager service = "worker-manager"
 )
 
+// optional reports whether a deployment can work without the service.
+func (s service) optional() bool { return s != queue && s != auth }
+
 // request is one API call.
 type request struct {
 	service service
@@ -71,8 +74,8 @@ type deployment struct {
 	learned  atomic.Bool
 }
 
-// Now is the deployment's time, as far as its replies have shown it. It is the
-// wall clock alone: the monotonic one stands still while a laptop sleeps.
+// Now is the deployment's time, as far as its replies have shown it. It is for
+// deadlines and records, and never for measuring a wait, as a reply can make it jump.
 func (d *deployment) Now() time.Time { return time.Now().Round(0).Add(time.Duration(d.skew.Load())) }
 
 // Refusal is the objection to the credentials, while reads go on without them.
@@ -132,7 +135,7 @@ func (w wirePing) check() error {
 // mayLack tells a deployment without one of the optional services from a wrong
 // root URL. A first reply looks the same for both, so the queue decides.
 func (d *deployment) mayLack(ctx context.Context, s service, fault *model.Fault) bool {
-	if s == queue || s == auth || fault.Kind != model.Unreachable || fault.Delivery != model.Refused {
+	if !s.optional() || fault.Kind != model.Unreachable || fault.Delivery != model.Refused {
 		return false
 	}
 	if !d.reached.Load() {

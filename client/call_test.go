@@ -29,6 +29,9 @@ func TestChangeIsSentOnce(t *testing.T) {
 		"429":          {replying(429, "", "Retry-After", "1"), model.Unavailable, "limiting requests", model.Refused},
 		"403":          {replying(403, `{"code":"InsufficientScopes"}`), model.MissingScopes, "not allowed to rerun", model.Refused},
 		"307":          {replying(307, "", "Location", "/again"), model.Unreachable, "redirects", model.Refused},
+		"gateway 404":  {replying(404, "<html>"), model.Unavailable, "something in front of", model.MaybeDelivered},
+		"gateway 403":  {replying(403, `{"message":"Forbidden"}`), model.Unavailable, "something in front of", model.MaybeDelivered},
+		"no route":     {replying(404, `{"error":"Not found"}`), model.Unsupported, "has no route", model.Refused},
 		"lost reply":   {hangUp, model.Unavailable, "lost the connection", model.MaybeDelivered},
 		"cut-off body": {replying(200, `{"status":`, "Content-Length", "500"), model.Unavailable, "before the reply was whole", model.MaybeDelivered},
 		"damaged body": {replying(200, `{"status":`), model.Unavailable, "damaged reply", model.MaybeDelivered},
@@ -79,6 +82,9 @@ func TestReadsRetry(t *testing.T) {
 		"gives up":            {replying(500, ""), 9, 4, 700 * time.Millisecond, 2200 * time.Millisecond, "HTTP 500"},
 		"Retry-After seconds": {replying(429, "", "Retry-After", "7"), 1, 2, 7 * time.Second, 7 * time.Second, ""},
 		"Retry-After date":    {replying(503, "", "Retry-After", inHalfAMinute), 1, 2, 30 * time.Second, 30 * time.Second, ""},
+		"Retry-After by a clock that is behind": {
+			replying(503, "", "Date", "Fri, 31 Dec 1999 23:00:00 GMT", "Retry-After", "Fri, 31 Dec 1999 23:00:30 GMT"), 1, 2, 30 * time.Second, 30 * time.Second, "",
+		},
 		"Retry-After garbled": {replying(429, "", "Retry-After", "-5"), 1, 2, 100 * time.Millisecond, 301 * time.Millisecond, ""},
 		"Retry-After an hour": {replying(429, "", "Retry-After", "3600"), 1, 1, 0, 0, "HTTP 429"},
 	} {
@@ -159,4 +165,24 @@ func TestSkewedClock(t *testing.T) {
 			equal(t, "the deployment's time", time.Until(d.Now()), skew)
 		})
 	}
+}
+
+func TestAGatewaysPageTeachesNothingAboutTheDeployment(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tc, down := simulated(sim.Options{}), false
+		d := signed(t, testRoot, served(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if down {
+				replying(404, "<html>", "Date", "Fri, 31 Dec 1999 23:00:00 GMT")(w, r)
+			} else {
+				tc.ServeHTTP(w, r)
+			}
+		})))
+		must(t, readSomeTask(t, d))
+		down = true
+		_, err := d.Statuses(t.Context(), []model.TaskID{someTask, model.TaskID(sim.ID("another"))})
+		faultOf(t, err, model.Unavailable, "something in front of")
+		equal(t, "batches, after a read", d.Batches(), true)
+		equal(t, "batches, after asking", d.LearnBatches(t.Context()), true)
+		equal(t, "the deployment's time", time.Until(d.Now()), 0)
+	})
 }

@@ -94,6 +94,7 @@ func (d *deployment) call(ctx context.Context, r request, credentials *tcclient.
 		return d.replyFault(x)
 	}
 	d.reached.Store(true)
+	x.learnClock()
 	return nil
 }
 
@@ -108,6 +109,8 @@ type exchange struct {
 	dialing, connected atomic.Bool
 	status             int
 	header             http.Header
+	// left is when the request was sent, and answered when the reply's header came.
+	left, answered time.Time
 	// body is kept only of a reply other than 200.
 	body []byte
 	// err is why no whole reply came, and malformed why it could not be decoded.
@@ -130,12 +133,11 @@ func (x *exchange) Do(req *http.Request) (*http.Response, error) {
 	}))
 	req.Header.Set("User-Agent", x.userAgent)
 	// A bare round trip follows no redirect, so credentials cannot be led elsewhere.
-	left := time.Now().Round(0)
+	x.left = time.Now()
 	resp, err := x.transport.RoundTrip(req)
 	if err == nil {
 		defer resp.Body.Close()
-		x.status, x.header = resp.StatusCode, resp.Header
-		x.noteDate(left)
+		x.status, x.header, x.answered = resp.StatusCode, resp.Header, time.Now()
 		watchdog.Reset(stallLimit)
 		err = x.receive(&boundedBody{source: resp.Body, progress: func() { watchdog.Reset(stallLimit) }})
 	}
@@ -160,15 +162,15 @@ func (x *exchange) receive(body *boundedBody) error {
 	return body.err
 }
 
-// noteDate learns the deployment's clock. The reply was dated at some time since
-// the request left, so one that was slow to come says nothing against the estimate.
-func (x *exchange) noteDate(left time.Time) {
+// learnClock takes the deployment's time from a service's reply. That was dated at some time
+// since the request left, so one that was slow to come says nothing against the estimate.
+func (x *exchange) learnClock() {
 	date, err := http.ParseTime(x.header.Get("Date"))
 	if err != nil {
 		return
 	}
 	// The estimate moves only when it is clearly wrong, so that Now does not jitter.
-	least, most, skew := time.Until(date), date.Sub(left), time.Duration(x.skew.Load())
+	least, most, skew := date.Sub(x.answered), date.Sub(x.left), time.Duration(x.skew.Load())
 	if skew < least-noticeableSkew || skew > most+noticeableSkew {
 		x.skew.Store(int64(min(max(skew, least), most)))
 	}

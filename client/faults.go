@@ -98,32 +98,55 @@ var serviceCodes = []string{
 	"InsufficientScopes", "ResourceNotFound", "RequestConflict", "ResourceExpired", "InputTooLarge", "InternalServerError",
 }
 
+// unknownRoute is all that a service says of a route that it does not have.
+const unknownRoute = "Not found"
+
+// errorBody is a reply other than 200, as far as it has the form that the services give it.
+type errorBody struct {
+	Code    string `json:"code"`
+	Message string `json:"message"`
+	Error   string `json:"error"`
+}
+
+func (b errorBody) fromService() bool { return slices.Contains(serviceCodes, b.Code) }
+
 // statusFault describes a reply other than 200.
 func (d *deployment) statusFault(r request, x *exchange) *model.Fault {
-	var body struct {
-		Code    string `json:"code"`
-		Message string `json:"message"`
-	}
-	// Anything in front of the services may answer in another form; Code stays empty then.
+	var body errorBody
+	// Anything in front of the services may answer in another form, which leaves the body empty.
 	_ = json.Unmarshal(x.body, &body)
-	fromService := slices.Contains(serviceCodes, body.Code)
-	if fromService {
+	if body.fromService() {
 		d.reached.Store(true)
+		x.learnClock()
 	}
 	message, _, _ := strings.Cut(body.Message, "\n\n---")
-	fault := d.describeStatus(r, x, fromService, message)
-	// A 5xx can come after the change was made, or from a proxy while it is being made.
-	if x.status >= 300 && x.status < 500 && x.status != http.StatusRequestTimeout {
+	fault := d.describeStatus(r, x, body, message)
+	// A 5xx or a gateway's own page can come after the change was made, or while it is being made.
+	if x.status == http.StatusTooManyRequests || x.status >= 300 && x.status < 500 && fault.Kind != model.Unavailable {
 		fault.Delivery = model.Refused
 	}
-	fault.RetryAfter = retryAfter(x.header.Get("Retry-After"), d.Now())
-	if fromService && r.reword != nil {
+	fault.RetryAfter = retryAfter(x.header, d.Now())
+	if body.fromService() && r.reword != nil {
 		r.reword(message, fault)
 	}
 	return fault
 }
 
-func (d *deployment) describeStatus(r request, x *exchange, fromService bool, message string) *model.Fault {
+// lacksRoute reports whether a 404 that is no service's error shows that the deployment has no such route.
+func (d *deployment) lacksRoute(r request, x *exchange, body errorBody) bool {
+	switch {
+	case body.Error == unknownRoute:
+		return true
+	case !d.reached.Load():
+		return json.Valid(x.body)
+	default:
+		// Only the gateway can answer for a service that is not deployed.
+		return r.method == http.MethodGet && r.service.optional()
+	}
+}
+
+func (d *deployment) describeStatus(r request, x *exchange, body errorBody, message string) *model.Fault {
+	fromService := body.fromService()
 	switch status := x.status; {
 	case status == http.StatusTooManyRequests:
 		return model.Faultf(model.Unavailable, "%s is limiting requests (HTTP 429)", d.host()).Advise("Wait a little, and try again.")
@@ -132,11 +155,12 @@ func (d *deployment) describeStatus(r request, x *exchange, fromService bool, me
 			Advise("Try again; if it lasts, tell the deployment's operators.")
 	case status >= 300 && status < 400:
 		return d.redirectFault(x)
-	case status == http.StatusNotFound && !fromService && (d.reached.Load() || json.Valid(x.body)):
+	case status == http.StatusNotFound && !fromService && d.lacksRoute(r, x, body):
 		return model.Faultf(model.Unsupported, "%s has no route to %s", d.host(), r.doing).
 			Advise("It may be too old, or the root URL may be wrong.")
 	case !fromService && d.reached.Load():
-		return model.Faultf(model.OtherFault, "cannot %s: something in front of %s answered HTTP %d", r.doing, d.host(), status)
+		return model.Faultf(model.Unavailable, "cannot %s: something in front of %s answered HTTP %d", r.doing, d.host(), status).
+			Advise("Try again; if it lasts, tell the deployment's operators.")
 	case !fromService:
 		return d.notTaskcluster(x)
 	case status == http.StatusUnauthorized:
@@ -277,11 +301,16 @@ func (d *deployment) quote(text string) string {
 	return model.Abridge(strings.TrimRight(text, " .:["))
 }
 
-func retryAfter(header string, now time.Time) time.Duration {
-	if seconds, err := strconv.ParseUint(strings.TrimSpace(header), 10, 31); err == nil {
+func retryAfter(header http.Header, now time.Time) time.Duration {
+	asked := header.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(strings.TrimSpace(asked), 10, 31); err == nil {
 		return time.Duration(seconds) * time.Second
 	}
-	if date, err := http.ParseTime(header); err == nil {
+	// A date to wait for is on the clock of whoever wrote the reply.
+	if written, err := http.ParseTime(header.Get("Date")); err == nil {
+		now = written
+	}
+	if date, err := http.ParseTime(asked); err == nil {
 		return max(0, date.Sub(now))
 	}
 	return 0

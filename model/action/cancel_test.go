@@ -1,7 +1,6 @@
 package action_test
 
 import (
-	"net/http"
 	"slices"
 	"strconv"
 	"testing"
@@ -42,7 +41,7 @@ func TestARefusedDependentHoldsItsDependencyBack(t *testing.T) {
 			w.Add(simtest.Task("a", sim.Running), cleanup("b", "a"))
 			w.Intercept(func(r simtest.Request) simtest.Reply {
 				if r.Is(model.Cancel, "b") {
-					return simtest.Reply{Status: http.StatusBadRequest}
+					return badRequest
 				}
 				return r.Deliver()
 			})

@@ -16,6 +16,8 @@ import (
 	"taskdeck/model/session"
 )
 
+var badRequest = simtest.Reply{Status: http.StatusBadRequest, Body: `{"code":"InputError","message":"No."}`}
+
 func simulate(t *testing.T, test func(*testing.T, *simtest.World)) {
 	t.Helper()
 	simtest.Run(t, sim.Options{}, test)
@@ -96,7 +98,7 @@ func TestOneRefusalNeverStopsTheRest(t *testing.T) {
 		w.SetClient(simtest.Client("queue:rerun-task-in-project:app"))
 		w.Intercept(func(r simtest.Request) simtest.Reply {
 			if r.Is(model.Rerun, "b") {
-				return simtest.Reply{Status: http.StatusBadRequest}
+				return badRequest
 			}
 			return r.Deliver()
 		})
@@ -287,4 +289,25 @@ func TestStopSeesCallsInFlightToTheirEnd(t *testing.T) {
 			t.Errorf("ended with %v", report.Err)
 		}
 	})
+}
+
+func TestAGatewaysPageIsNoRefusal(t *testing.T) {
+	for _, status := range []int{http.StatusNotFound, http.StatusForbidden, http.StatusUnauthorized, http.StatusBadRequest} {
+		simulate(t, func(t *testing.T, w *simtest.World) {
+			w.AddMany(200, sim.Failed)
+			p := preview(t, w.Open("*"), model.Rerun)
+			from := time.Now().Add(150 * time.Millisecond)
+			w.Intercept(func(r simtest.Request) simtest.Reply {
+				time.Sleep(50 * time.Millisecond)
+				if since := time.Since(from); since > 0 && since < 3*time.Second {
+					return simtest.Reply{Status: status, Body: "<html>"}
+				}
+				return r.Deliver()
+			})
+			report := run(t, p)
+			if done := action.Tally(report.Steps)[action.Done]; done != 200 || w.Count("rerunTask") != 200 || w.Count("status") > 10 {
+				t.Errorf("HTTP %d: %d done by %d calls, with %d statuses read one by one", status, done, w.Count("rerunTask"), w.Count("status"))
+			}
+		})
+	}
 }

@@ -143,6 +143,11 @@ func TestASourceInTroubleHidesNoOther(t *testing.T) {
 				})
 			}
 		}
+		// The queue is always deployed, so a gateway's 404 for it is an outage.
+		absent, absentDetail := feed.Unsupported, "has no route"
+		if name == "pending" || name == "claimed" {
+			absent, absentDetail = feed.Failed, "something in front of"
+		}
 		for trouble, d := range map[string]struct {
 			cause  func(*simtest.World)
 			status feed.SourceStatus
@@ -150,7 +155,7 @@ func TestASourceInTroubleHidesNoOther(t *testing.T) {
 		}{
 			"refused": {func(w *simtest.World) { refuse(w, c.scope) }, feed.Denied, "it needs " + c.scope},
 			"missing": {answer(simtest.Reply{Status: http.StatusNotFound, Body: `{"error":"Not found"}`}), feed.Unsupported, "has no route"},
-			"absent":  {answer(simtest.Reply{Status: http.StatusNotFound, Body: "404 page not found"}), feed.Unsupported, "has no route"},
+			"absent":  {answer(simtest.Reply{Status: http.StatusNotFound, Body: "404 page not found"}), absent, absentDetail},
 			"failing": {answer(simtest.Reply{Status: http.StatusBadGateway}), feed.Failed, "HTTP 502"},
 			"slow":    {func(w *simtest.World) { delay(w, hit) }, feed.Partial, "ran out of time"},
 		} {
