@@ -160,14 +160,16 @@ func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64,
 		var stored storedRecord
 		err := json.Unmarshal(line, &stored)
 		record, ok := stored.record()
-		switch last := int(whole)+len(line) == len(data); {
-		case err == nil && ok && bytes.HasSuffix(line, []byte("\n")):
+		ended, last := bytes.HasSuffix(line, []byte("\n")), int(whole)+len(line) == len(data)
+		switch {
+		case err == nil && ok && ended:
 			contents.Records, whole = append(contents.Records, record), whole+int64(len(line))
-		case last:
+		case last && (!ended || !json.Valid(line)):
 			contents.Torn = true
 		default:
-			return journal.Contents{}, 0, model.Faultf(model.OtherFault, "%s is damaged at line %d", path, len(contents.Records)+1).
-				Advise("It was left untouched. Check its tasks by hand before acting on them again.")
+			// A whole line may record a call that was sent, so it is never dropped.
+			return journal.Contents{}, 0, model.Faultf(model.OtherFault, "%s is damaged at line %d, or a newer taskdeck wrote that line", path, len(contents.Records)+1).
+				Advise("It was left untouched. Upgrade taskdeck, or check its tasks by hand before acting on them again.")
 		}
 	}
 	if len(contents.Records) > 0 {

@@ -112,13 +112,15 @@ func TestAJournalThatCannotBeTrustedIsLeftUntouched(t *testing.T) {
 		return slices.Replace(slices.Clone(lines), i, i+1, bytes.Replace(lines[i], []byte(old), []byte(with), 1))
 	}
 	for want, content := range map[string][][]byte{
-		"damaged at line 5": edited(4, `"call":{`, `"call":`),
-		"damaged at line 6": edited(5, `"withdraw"`, `"withdrew"`),
-		"damaged at line 4": edited(3, `"runs":0`, `"runs":-1`),
-		"damaged at line 1": edited(0, `"version":1,`, ``),
-		"format version 2":  edited(0, `"version":1,`, `"version":2,`),
-		"format version 3":  {[]byte(`{"time":7,"version":3}`)},
-		"format version 4":  {[]byte(`{"time":"noon","version":4}`)},
+		"damaged at line 5":   edited(4, `"call":{`, `"call":`),
+		"damaged at line 6":   edited(5, `"withdraw"`, `"withdrew"`),
+		"damaged at line 4":   edited(3, `"runs":0`, `"runs":-1`),
+		"line 10, or a newer": append(slices.Clone(lines[:9]), []byte(`{"record":"postpone","time":"2026-01-05T10:00:00Z"}`+"\n")),
+		"line 9, or a newer":  append(slices.Clone(lines[:8]), []byte(`{"record":"intent","call":7}`+"\n")),
+		"damaged at line 1":   edited(0, `"version":1,`, ``),
+		"format version 2":    edited(0, `"version":1,`, `"version":2,`),
+		"format version 3":    {[]byte(`{"time":7,"version":3}`)},
+		"format version 4":    {[]byte(`{"time":"noon","version":4}`)},
 	} {
 		j := plant(t, content...)
 		_, errRead := j.Read("op")
