@@ -42,6 +42,11 @@ func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note str
 	case plan.Rules != grant.Deployed:
 		return nil, model.Faultf(model.BadUsage, "no deployment enforces the rules of %s, so nothing was sent", plan.Rules)
 	}
+	release, err := s.keepOpen()
+	if err != nil {
+		return nil, err
+	}
+	defer release()
 	op := &grant.Operation{
 		ID: string(s.newOperationID()), RootURL: s.Identity().RootURL, ClientID: s.Identity().ClientID, Time: s.Now(),
 		Subject: subject, Note: note, Reverts: plan.Reverts, Steps: plan.Steps(),

@@ -39,6 +39,11 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	} else if s.ReadOnly() {
 		return nil, model.Faultf(model.BadUsage, "--read-only is on, so nothing was sent")
 	}
+	release, err := s.keepOpen()
+	if err != nil {
+		return nil, err
+	}
+	defer release()
 	plan := p.withCopyIDs()
 	id, recorder, err := p.record(plan, o.Note)
 	if err != nil {

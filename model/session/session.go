@@ -91,6 +91,10 @@ type Session struct {
 	end    context.CancelFunc
 	saving sync.RWMutex
 
+	// starting is held for reading by whoever begins a change, so that Close finds every one.
+	starting sync.RWMutex
+	closed   bool
+
 	mu         sync.Mutex
 	holdings   model.Holdings
 	operations []*action.Operation
@@ -202,8 +206,22 @@ func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	return holdings, nil
 }
 
-// Close stops the operations, waits for their calls in flight, and saves the catalogue.
+// keepOpen holds Close back until release is called. It fails if the session is closed already.
+func (s *Session) keepOpen() (release func(), err error) {
+	s.starting.RLock()
+	if s.closed {
+		s.starting.RUnlock()
+		return nil, model.Faultf(model.OtherFault, "the session is closed, so nothing was sent")
+	}
+	return s.starting.RUnlock, nil
+}
+
+// Close stops the operations, waits for their calls in flight, and saves the
+// catalogue. After it, the session changes nothing more.
 func (s *Session) Close() error {
+	s.starting.Lock()
+	s.closed = true
+	s.starting.Unlock()
 	for _, op := range s.Operations() {
 		op.Stop()
 	}

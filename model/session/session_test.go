@@ -9,6 +9,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/filter"
+	"taskdeck/model/grant"
 	"taskdeck/model/internal/simtest"
 	"taskdeck/model/session"
 )
@@ -161,4 +162,24 @@ func TestDependentsElsewhereAreLookedUpForAllOrNone(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAClosedSessionChangesNothing(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(simtest.Task("t", sim.Failed))
+		s := w.Open("*")
+		rerun := simtest.Preview(t, s, model.Rerun, wholeGroup)
+		w.SetRole("team")
+		diff, err := grant.Parse("grant", []byte("roles: [{roleId: team, add: [secrets:get:a]}]"))
+		must(t, err)
+		plan, err := s.PlanGrant(t.Context(), diff, grant.Deployed)
+		must(t, err)
+		must(t, s.Close())
+		_, rerunErr := rerun.Start(t.Context(), session.StartOptions{})
+		_, grantErr := s.Grant(t.Context(), plan, "", "")
+		time.Sleep(time.Minute)
+		if rerunErr == nil || grantErr == nil || len(w.Sent()) > 0 {
+			t.Errorf("the rerun gave %v and the grant %v, and %d calls were sent", rerunErr, grantErr, len(w.Sent()))
+		}
+	})
 }
