@@ -41,7 +41,8 @@ func (d *deployment) LearnBatches(ctx context.Context) bool {
 
 // Statuses reads the statuses of those tasks that exist.
 func (d *deployment) Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error) {
-	return readMany(ctx, d, ids, "/tasks/status", "read task statuses",
+	order := nextReadOrder()
+	statuses, err := readMany(ctx, d, ids, "/tasks/status", "read task statuses",
 		func(reply wireStatuses) (statuses []model.Status, more bool) {
 			var shared words
 			for _, entry := range reply.Statuses {
@@ -53,6 +54,10 @@ func (d *deployment) Statuses(ctx context.Context, ids []model.TaskID) ([]model.
 			reply, err := read[wireStatusReply](ctx, d, taskRequest(id, http.MethodGet, "/status", "read the status of"))
 			return reply.Status.status(), err
 		})
+	for i := range statuses {
+		statuses[i].ReadOrder = order
+	}
+	return statuses, err
 }
 
 // Tasks reads those tasks that exist.

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"sync/atomic"
 
 	"taskdeck/model"
 )
@@ -46,9 +47,24 @@ func taskRequest(id model.TaskID, method, suffix, doing string) request {
 	}
 }
 
+var readOrder atomic.Uint64
+
+// nextReadOrder gives a status its ReadOrder. A read takes one as it leaves and a
+// change as it is answered, so a read that overlaps a change counts as the older.
+func nextReadOrder() uint64 { return readOrder.Add(1) }
+
+func (d *deployment) readTaskPage(ctx context.Context, r request) (wireTaskPage, error) {
+	order := nextReadOrder()
+	page, err := read[wireTaskPage](ctx, d, r)
+	for _, task := range page.Tasks {
+		task.ReadOrder = order
+	}
+	return page, err
+}
+
 // GroupPage reads one page of a group.
 func (d *deployment) GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error) {
-	reply, err := read[wireTaskPage](ctx, d, request{
+	reply, err := d.readTaskPage(ctx, request{
 		service: queue, method: http.MethodGet, route: "/task-group/" + url.PathEscape(string(id)) + "/list",
 		query: pageQuery(token, limit), doing: "list group " + string(id), missing: "group " + string(id),
 	})
@@ -60,7 +76,7 @@ func (d *deployment) Dependents(ctx context.Context, id model.TaskID) ([]*model.
 	r := taskRequest(id, http.MethodGet, "/dependents", "list the dependents of")
 	return readAll("dependents of task "+string(id), func(t *model.Task) model.TaskID { return t.ID }, func(token string) ([]*model.Task, string, error) {
 		r.query = pageQuery(token, maxBatch)
-		reply, err := read[wireTaskPage](ctx, d, r)
+		reply, err := d.readTaskPage(ctx, r)
 		return reply.Tasks, reply.ContinuationToken, err
 	})
 }

@@ -49,7 +49,9 @@ func (s sender) Send(ctx context.Context, call action.Call) (model.Status, error
 	if fault := s.d.call(ctx, r, s.d.credentials, decode); fault != nil {
 		return model.Status{}, fault
 	}
-	return reply.Status.status(), nil
+	status := reply.Status.status()
+	status.ReadOrder = nextReadOrder()
+	return status, nil
 }
 
 func groupRequest(id model.GroupID, verb string) request {

@@ -102,6 +102,9 @@ type Status struct {
 	Runs     []Run
 	// Stored is true of a record from a snapshot on disk. It is only for show.
 	Stored bool
+	// ReadOrder grows with each request of this process. It orders two records
+	// that differ only in their priority, which the queue does not date.
+	ReadOrder uint64
 }
 
 // LastRun returns the newest run, or an unscheduled one if there is none.
@@ -157,8 +160,10 @@ func (s *Status) After(old *Status) bool {
 	if s.State() != old.State() {
 		return s.State() > old.State()
 	}
-	// Priorities have no order in time, so the one read last counts.
-	return s.LastRun().TakenUntil.After(old.LastRun().TakenUntil) || s.Priority != old.Priority && s.Priority != ""
+	if claim, oldClaim := s.LastRun().TakenUntil, old.LastRun().TakenUntil; !claim.Equal(oldClaim) {
+		return claim.After(oldClaim)
+	}
+	return s.Priority != old.Priority && s.Priority != "" && s.ReadOrder >= old.ReadOrder
 }
 
 // Requires says which ends of its dependencies let a task start.

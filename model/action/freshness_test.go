@@ -8,6 +8,7 @@ import (
 	"taskdeck/client/sim"
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/feed"
 	"taskdeck/model/internal/simtest"
 	"taskdeck/model/session"
 )
@@ -78,6 +79,39 @@ func TestNoCancelRestsOnASlowReading(t *testing.T) {
 			expect(t, run(t, p).Steps, results{"t": "changed", "u": "done"})
 			if planted(w, "t").State() != sim.Pending {
 				t.Errorf("seal %t: someone else's rerun was cancelled on a 20 s old reading", seal)
+			}
+		})
+	}
+}
+
+func TestALateReplyDoesNotUndoAPriority(t *testing.T) {
+	for _, route := range []string{"/list", "/status"} {
+		simulate(t, func(t *testing.T, w *simtest.World) {
+			w.Add(simtest.Task("t", sim.Pending))
+			s := w.Open("*")
+			p := simtest.Preview(t, s, model.Prioritize, byID(t, s, "t")).With(session.Settings{Priority: model.High})
+			var first atomic.Bool
+			w.Intercept(func(r simtest.Request) simtest.Reply {
+				reply := r.Deliver()
+				if r.Has(route) && !first.Swap(true) {
+					time.Sleep(5 * time.Second)
+				}
+				return reply
+			})
+			late := make(chan error)
+			go func() {
+				if route == "/status" {
+					late <- s.Store.Reread(t.Context(), simtest.Group, []model.TaskID{simtest.ID("t")}, 0)
+					return
+				}
+				_, err := s.Store.List(t.Context(), simtest.Group, feed.ListOptions{})
+				late <- err
+			}()
+			time.Sleep(time.Second)
+			expect(t, run(t, p).Steps, results{"t": "done"})
+			must(t, <-late)
+			if shown := s.Store.Group(simtest.Group).Task(simtest.ID("t")).Priority; shown != model.High {
+				t.Errorf("after a late reply to %s the priority shows as %s", route, shown)
 			}
 		})
 	}

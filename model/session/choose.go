@@ -251,9 +251,8 @@ func (s *Session) latest(chosen []*model.Task) []*model.Task {
 		if group == nil || group.ID != task.GroupID {
 			group = s.Store.Group(task.GroupID)
 		}
-		// Priorities have no order in time, so the store's must be applied last.
 		if known := group.Task(task.ID); known != nil {
-			tasks[i] = known.Updated(task.Updated(known.Status).Status)
+			tasks[i] = known.Updated(task.Status)
 		}
 	}
 	return tasks
