@@ -26,6 +26,7 @@ const (
 	SlowBody    Fault = "slow-body"    // the reply stalls halfway
 	CutBody     Fault = "cut-body"     // the connection breaks halfway through the reply
 	ShiftedPage Fault = "shifted-page" // listTaskGroup cuts this page from another order
+	GatewayPage Fault = "gateway-page" // a 403 or 404 from in front of the services, before or after the call is carried out
 )
 
 // Rates gives the share of calls, from 0 to 1, that meet each fault. A call
@@ -49,6 +50,8 @@ type Faults struct {
 	// Stall is how long a SlowBody pauses, 5 s by default. It passes on the
 	// caller's clock, not on Options.Now.
 	Stall time.Duration
+	// MaxSkew is the most that a reply's Date header is off by, either way. Each reply draws its own.
+	MaxSkew time.Duration
 	// Delay is the round trip of every call: half passes before it arrives, and
 	// half before its reply does. It too passes on the caller's clock.
 	Delay time.Duration
@@ -87,7 +90,9 @@ type faultState struct {
 	met   int
 }
 
-func (f *faultState) active() bool { return len(f.Reads)+len(f.Changes) > 0 || f.Others > 0 }
+func (f *faultState) active() bool {
+	return len(f.Reads)+len(f.Changes) > 0 || f.Others > 0 || f.MaxSkew > 0
+}
 
 // diceFor gives each request its own dice, so that its fate does not depend
 // on the order in which concurrent callers arrive.
@@ -139,8 +144,16 @@ func (d *Deployment) answerWithFaults(rt route, req *request, call *Call) (reply
 	d.logCall(call)
 
 	how := delivery{date: d.now}
+	if skew := d.faults.MaxSkew; skew > 0 {
+		how.date = d.now.Add(upTo(dice, 2*skew) - skew)
+	}
 	var body reply
 	switch call.Fault {
+	case GatewayPage:
+		body, how.status = gatewayPage{}, [...]int{http.StatusForbidden, http.StatusNotFound}[dice.IntN(2)]
+		if dice.IntN(4) == 0 {
+			d.carryOut(rt, req, call)
+		}
 	case LostRequest:
 		how.lost = true
 	case LateRequest:

@@ -72,7 +72,8 @@ func newHookTrial(t *testing.T, seed uint64) *hookTrial {
 	h.tc.SetClient(sim.Client{ID: "user", AccessToken: "a-token-for-the-simulator", Scopes: []string{"hooks:trigger-hook:*"}})
 	h.tc.SetFaults(sim.Faults{Seed: seed, Changes: sim.Rates{
 		sim.LostRequest: 0.08, sim.LateRequest: 0.08, sim.LostReply: 0.08, sim.ErrorBefore: 0.08, sim.ErrorAfter: 0.08, sim.Throttled: 0.15, sim.CutBody: 0.08,
-	}})
+		sim.GatewayPage: 0.08,
+	}, MaxSkew: oneOf(d, 0, 45*time.Second)})
 	return h
 }
 

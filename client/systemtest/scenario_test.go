@@ -198,11 +198,11 @@ func (s *scenario) drawScopes(d dice) {
 func (s *scenario) drawWeather(d dice) {
 	s.faults = sim.Faults{
 		Seed: d.Uint64(), Others: oneOf(d, 0, 0, 0.02, 0.1), Reads: sim.Rates{}, Changes: sim.Rates{},
-		MaxLate: settlingTime - maxLatency, Stall: 3 * time.Second, RetryAfter: 2 * time.Second,
+		MaxLate: settlingTime - maxLatency, Stall: 3 * time.Second, RetryAfter: 2 * time.Second, MaxSkew: oneOf(d, 0, 0, 45*time.Second),
 	}
 	changes, reads := oneOf(d, 0, 0.02, 0.05, 0.08), oneOf(d, 0, 0, 0.02)
 	for _, fault := range []sim.Fault{
-		sim.LostRequest, sim.LateRequest, sim.LostReply, sim.ErrorBefore, sim.ErrorAfter, sim.Throttled, sim.SlowBody, sim.CutBody, sim.ShiftedPage,
+		sim.LostRequest, sim.LateRequest, sim.LostReply, sim.ErrorBefore, sim.ErrorAfter, sim.Throttled, sim.SlowBody, sim.CutBody, sim.ShiftedPage, sim.GatewayPage,
 	} {
 		s.faults.Changes[fault], s.faults.Reads[fault] = changes, reads
 	}

@@ -70,7 +70,7 @@ func (e evidence) judgeOutcome(step *action.Step, at time.Time) {
 	case step.Outcome == action.Failed:
 		holds = step.Reason == action.Unavailable && e.faults.Changes[sim.Throttled] > 0
 	case step.Reason == action.PastDeadline:
-		holds = at.After(task.Deadline)
+		holds = at.Add(e.faults.MaxSkew).After(task.Deadline)
 	case step.Reason == action.RunLimit:
 		holds = len(task.Runs) >= model.MaxRuns
 	case step.Reason == action.Changed:

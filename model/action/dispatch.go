@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/pace"
 )
 
 // batch is jobs that are read in one request, and put on record in one write.
@@ -23,7 +24,7 @@ func (e *executor) dispatch(ctx context.Context) {
 	if !ok {
 		return
 	}
-	taken := e.Queue.Now()
+	taken := time.Now()
 	jobs = slices.DeleteFunc(jobs, func(j *job) bool { return !e.fits(j) })
 	if len(jobs) == 0 {
 		return
@@ -40,12 +41,12 @@ func (e *executor) dispatch(ctx context.Context) {
 		return
 	}
 	// A slow disk must not make every status stale, or nothing would ever be sent.
-	if took := e.Queue.Now().Sub(taken); took <= slowDisk {
+	if took := pace.Age(taken); took <= slowDisk {
 		readAt = readAt.Add(took)
 	}
 	for i, j := range jobs {
 		e.awaitPlace(ctx)
-		if now := e.Queue.Now(); ctx.Err() != nil || now.Before(e.pausedUntil) || now.Sub(readAt) > freshFor {
+		if ctx.Err() != nil || e.paused() || pace.Age(readAt) > freshFor {
 			e.withdraw(calls[i:]...)
 			e.dropAhead()
 			e.queue.putBack(jobs[i:])
@@ -75,7 +76,7 @@ func (e *executor) takeBatch(ctx context.Context) (jobs []*job, readAt time.Time
 	defer b.cancel()
 	r := <-b.read
 	// Since an early reading began, replies may have changed which tasks matter.
-	outdated := early && r.err == nil && (e.Queue.Now().Sub(r.ended) > freshFor/2 || !r.covers(e.toRead(b.jobs)))
+	outdated := early && r.err == nil && (pace.Age(r.ended) > freshFor/2 || !r.covers(e.toRead(b.jobs)))
 	if outdated || !e.acceptFresh(ctx, r) {
 		e.queue.putBack(b.jobs)
 		return nil, readAt, false

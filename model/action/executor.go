@@ -51,7 +51,7 @@ type job struct {
 	unseen bool
 	sends  int
 	lost   int
-	// lostAt is when the last call was given up on, which is no sooner than it left.
+	// lostAt is when the last call was given up on, by this machine's clock. That is no sooner than it left.
 	lostAt time.Time
 }
 
@@ -90,7 +90,7 @@ type executor struct {
 	// urgent are the urgent jobs, from the first that has not ended.
 	urgent []*job
 
-	// Nothing is sent before pausedUntil, after the deployment asked for a pause or failed.
+	// These times are this machine's. Nothing is sent before pausedUntil, after the deployment asked for a pause or failed.
 	pausedUntil time.Time
 	failingFrom time.Time
 	polledAt    time.Time
@@ -140,13 +140,17 @@ func (e *executor) adopt(steps []*Step) {
 		switch {
 		case j.Handed():
 			e.setPhase(j, handed)
-			j.unseen = true
+			j.unseen, j.lostAt = true, time.Now().Add(-max(0, e.plan.Now.Sub(j.Unsettled)))
 		case j.Unsettled.IsZero():
 			e.record(j, Waiting, "", "")
 			e.enqueue(j)
 		default:
 			e.setPhase(j, settling)
-			j.lost, j.lostAt = 1, j.Unsettled
+			j.lost = 1
+			// No monotonic clock reaches back to an earlier process, so the whole wait begins again.
+			if j.Outcome == Unknown {
+				j.lostAt = time.Now()
+			}
 			e.record(j, Unknown, NoReply, "")
 		}
 	}
@@ -224,11 +228,11 @@ func (e *executor) work(ctx context.Context) {
 // step does the most pressing thing, and reports whether there was any.
 func (e *executor) step(ctx context.Context) bool {
 	busy := e.ahead != nil || e.queue.len()+e.flying+len(e.settling)+len(e.gathered) > 0 || e.watching() || e.following()
-	switch now := e.Queue.Now(); {
+	switch now := time.Now(); {
 	case !busy:
 		return e.cancelGroups(ctx) || e.plan.Verb == model.Cancel && len(e.handed) == 0 && e.breakCycle()
-	case now.Before(e.pausedUntil):
-		e.await(ctx, e.pausedUntil.Sub(now))
+	case e.paused():
+		e.await(ctx, time.Until(e.pausedUntil))
 	case len(e.settling) > 0 && now.Sub(e.polledAt) >= pollEvery:
 		e.settle(ctx)
 	case e.watching() && !now.Before(e.watchAt):
@@ -244,6 +248,8 @@ func (e *executor) step(ctx context.Context) bool {
 	}
 	return true
 }
+
+func (e *executor) paused() bool { return time.Now().Before(e.pausedUntil) }
 
 // await takes one reply, unless the time runs out or the operation is stopped first.
 func (e *executor) await(ctx context.Context, limit time.Duration) {

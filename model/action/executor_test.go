@@ -311,3 +311,62 @@ func TestAGatewaysPageIsNoRefusal(t *testing.T) {
 		})
 	}
 }
+
+// redated gives a reply the Date of a clock that is off.
+func redated(reply simtest.Reply, skew time.Duration) simtest.Reply {
+	reply.Header = http.Header{"Date": {time.Now().Add(skew).UTC().Format(http.TimeFormat)}}
+	return reply
+}
+
+// loseAndDeliverLate answers the first rerun as told, and lets it arrive 15 s later. Each run fails at once.
+func loseAndDeliverLate(w *simtest.World, lost simtest.Reply, readSkew func() time.Duration) {
+	var answered atomic.Bool
+	w.Intercept(func(r simtest.Request) simtest.Reply {
+		if !r.Is(model.Rerun, "t") {
+			return redated(r.Deliver(), readSkew())
+		}
+		deliver := func() simtest.Reply {
+			defer func() { _ = w.Finish(sim.ID("t"), sim.Failed) }()
+			return r.Deliver()
+		}
+		if answered.Swap(true) {
+			return deliver()
+		}
+		time.AfterFunc(15*time.Second, func() { deliver() })
+		return redated(lost, -45*time.Second)
+	})
+}
+
+func TestNoDateHeaderShortensTheSettlingTime(t *testing.T) {
+	for name, lost := range map[string]simtest.Reply{
+		"a gateway's": {Status: http.StatusGatewayTimeout},
+		"a service's": {Status: http.StatusInternalServerError, Body: `{"code":"InternalServerError"}`},
+	} {
+		simulate(t, func(t *testing.T, w *simtest.World) {
+			w.Add(simtest.Task("t", sim.Failed))
+			p := preview(t, w.Open("*"), model.Rerun)
+			loseAndDeliverLate(w, lost, func() time.Duration { return 0 })
+			expect(t, run(t, p).Steps, results{"t": "done"})
+			time.Sleep(time.Minute)
+			if runs := len(planted(w, "t").Runs); runs != 2 {
+				t.Errorf("after %s error the task has %d runs", name, runs)
+			}
+		})
+	}
+}
+
+func TestAResumeDoesNotTrustTheClockOfTheJournal(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(simtest.Task("t", sim.Failed))
+		var skew atomic.Int64
+		skew.Store(int64(-10 * time.Minute))
+		loseAndDeliverLate(w, simtest.Lost, func() time.Duration { return time.Duration(skew.Load()) })
+		first := simtest.Start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{})
+		time.Sleep(time.Second)
+		first.Stop()
+		skew.Store(0)
+		expect(t, run(t, resumption(t, w.Open("*"), simtest.Finish(first))).Steps, results{"t": "done"})
+		time.Sleep(time.Minute)
+		expectSent(t, w, "t")
+	})
+}

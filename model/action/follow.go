@@ -31,7 +31,7 @@ func (e *executor) following() bool {
 // follow reads the action tasks, and only then the targets: a target that shows
 // nothing after its action has ended never will.
 func (e *executor) follow(ctx context.Context) {
-	now := e.Queue.Now()
+	now := time.Now()
 	e.followPause = min(slowWatch, max(pollEvery, e.followPause+e.followPause/8))
 	e.followAt = now.Add(e.followPause)
 	jobs := inOrder(e.handed)
@@ -50,7 +50,7 @@ func (e *executor) follow(ctx context.Context) {
 			action, exists := actions[j.ActionTask]
 			return !exists || action.State().Resolved()
 		}
-		return now.Sub(j.Unsettled) > lostHookPatience || !e.Wait && now.Sub(j.Unsettled) > settleTime
+		return now.Sub(j.lostAt) > lostHookPatience || !e.Wait && now.Sub(j.lostAt) > settleTime
 	}
 	// Nothing can show before a worker has taken the action, and copies are counted once.
 	due := slices.DeleteFunc(slices.Clone(jobs), func(j *job) bool {

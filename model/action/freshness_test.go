@@ -116,3 +116,17 @@ func TestALateReplyDoesNotUndoAPriority(t *testing.T) {
 		})
 	}
 }
+
+func TestAClockThatJumpsBackDoesNotPassAnOldListingForNew(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(simtest.Task("t", sim.Failed))
+		s := w.Open("*")
+		preview(t, s, model.Rerun)
+		time.Sleep(20 * time.Second)
+		must(t, w.Rerun(sim.ID("t")))
+		w.Intercept(func(r simtest.Request) simtest.Reply { return redated(r.Deliver(), -45*time.Second) })
+		_, err := s.ReadHoldings(t.Context())
+		must(t, err)
+		expect(t, preview(t, s, model.Rerun).Steps, results{"t": "already-active"})
+	})
+}

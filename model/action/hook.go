@@ -5,9 +5,11 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/pace"
 	"taskdeck/model/intree"
 )
 
@@ -47,10 +49,12 @@ func (e *executor) triggered(j *job, actionTask model.TaskID, err error) (settle
 		e.end(j, Failed, HookScopes, fault.Cause)
 	case fault.Delivery == model.MaybeDelivered:
 		e.setPhase(j, handed)
-		now := e.Queue.Now()
+		j.lostAt = time.Now()
 		e.revise(j, func(step *Step) {
-			step.Unsettled, step.Outcome, step.Reason, step.Detail = now, Unknown, NoReply, fault.Cause
+			step.Unsettled, step.Outcome, step.Reason, step.Detail = e.Queue.Now(), Unknown, NoReply, fault.Cause
 		})
+		// Each trigger that meets the same outage could never be sent again either.
+		e.backOff(err, 4)
 	case fault.Kind == model.MissingScopes:
 		e.end(j, Denied, MissingScopes, fault.Cause)
 	case fault.Kind != model.BadCredentials && !model.IsOutage(err):
@@ -70,14 +74,14 @@ func (e *executor) triggerGroups(ctx context.Context) {
 	if !listed {
 		return
 	}
-	listedAt := e.Queue.Now()
+	listedAt := time.Now()
 	selection.joining = map[model.GroupID]*intree.Action{}
 	for id, jobs := range e.gathered {
 		selection.joining[id] = jobs[0].Offered
 	}
 	e.adoptArrivals(e.arrivals(selection))
 	for i, id := range slices.Sorted(maps.Keys(e.gathered)) {
-		if now := e.Queue.Now(); ctx.Err() != nil || now.Before(e.pausedUntil) || i > 0 && now.Sub(listedAt) > freshFor {
+		if ctx.Err() != nil || e.paused() || i > 0 && pace.Age(listedAt) > freshFor {
 			return
 		}
 		jobs := slices.DeleteFunc(e.gathered[id], func(j *job) bool { return !e.fits(j) })

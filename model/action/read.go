@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/pace"
 )
 
 const (
@@ -25,20 +26,22 @@ func (e *executor) read(ctx context.Context, ids []model.TaskID) bool {
 // reading is one request for statuses, and its answer.
 type reading struct {
 	// ids are sorted and distinct.
-	ids          []model.TaskID
-	began, ended time.Time
-	statuses     []model.Status
-	err          error
+	ids      []model.TaskID
+	ended    time.Time
+	took     time.Duration
+	statuses []model.Status
+	err      error
 }
 
 // fetch touches nothing of the executor's, so it can run beside it.
 func fetch(ctx context.Context, queue Queue, ids []model.TaskID) reading {
-	r := reading{ids: slices.Compact(slices.Sorted(slices.Values(ids))), began: queue.Now()}
+	began := time.Now()
+	r := reading{ids: slices.Compact(slices.Sorted(slices.Values(ids)))}
 	r.err = fan.Safely(func() (err error) {
 		r.statuses, err = queue.Statuses(ctx, r.ids)
 		return err
 	})
-	r.ended = queue.Now()
+	r.ended, r.took = time.Now(), pace.Age(began)
 	return r
 }
 
@@ -56,7 +59,7 @@ func (e *executor) readStatuses(ctx context.Context, ids []model.TaskID) (map[mo
 // acceptFresh is accept for statuses to act on.
 func (e *executor) acceptFresh(ctx context.Context, r reading) bool {
 	_, ok := e.accept(ctx, r)
-	return ok && e.quickEnough(r.ended.Sub(r.began), slowRead)
+	return ok && e.quickEnough(r.took, slowRead)
 }
 
 // quickEnough judges a reading to act on. After a pause or a sleep midway, its first
@@ -96,7 +99,7 @@ func (e *executor) observe(statuses ...model.Status) {
 
 // readFailed pauses after a failure that may pass, and otherwise stops the operation.
 func (e *executor) readFailed(ctx context.Context, err error) {
-	now, limit := e.Queue.Now(), outageLimit
+	now, limit := time.Now(), outageLimit
 	if e.failingFrom.IsZero() {
 		e.failingFrom = now
 	}
@@ -116,7 +119,7 @@ func (e *executor) backOff(err error, tries int) {
 	if pause > longOutage {
 		e.op.stop(err)
 	}
-	if until := e.Queue.Now().Add(pause); until.After(e.pausedUntil) {
+	if until := time.Now().Add(pause); until.After(e.pausedUntil) {
 		e.pausedUntil = until
 	}
 }

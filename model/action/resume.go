@@ -1,6 +1,14 @@
 package action
 
-import "taskdeck/model"
+import (
+	"time"
+
+	"taskdeck/model"
+)
+
+// clockDoubt is how far the journal's times can be from the clock of the process that
+// resumes. The services take signed requests from a clock that is 15 minutes off either way.
+const clockDoubt = 30 * time.Minute
 
 // inherit carries over what was confirmed and what has happened since. A step
 // that has its outcome keeps it.
@@ -61,7 +69,7 @@ func (p *planner) resume(step, earlier *Step) {
 	if step.conclude(reason); !sent {
 		return
 	}
-	if p.Now.Sub(earlier.Unsettled) <= settleTime {
+	if p.Now.Sub(earlier.Unsettled) <= settleTime+clockDoubt {
 		step.Outcome, step.Reason, step.overtaken = Unknown, NoReply, reason == Changed
 	}
 	if step.Open() {

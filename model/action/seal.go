@@ -8,6 +8,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/pace"
 )
 
 // Obstacle says why a group is cancelled task by task although sealing was asked for.
@@ -90,19 +91,19 @@ func (e *executor) cancelGroups(ctx context.Context) (busy bool) {
 			continue
 		}
 		busy = true
-		switch now := e.Queue.Now(); {
-		case now.Before(e.pausedUntil):
-			e.await(ctx, e.pausedUntil.Sub(now))
+		switch {
+		case e.paused():
+			e.await(ctx, time.Until(e.pausedUntil))
 		case g.sends >= maxSends:
 			e.goTaskByTask(g)
 		case !g.sealed:
 			e.seal(ctx, g)
-		case now.Sub(listedAt) <= freshFor:
+		case pace.Age(listedAt) <= freshFor:
 			e.cancelGroup(ctx, g)
 		default:
 			// A sealed group can no longer grow, so this listing has all that the call would touch.
 			if selection, listed := e.listToAct(ctx); listed {
-				listedAt = e.Queue.Now()
+				listedAt = time.Now()
 				e.adoptArrivals(e.arrivals(selection))
 				e.cancelGroup(ctx, g)
 			}

@@ -200,7 +200,7 @@ func (e *executor) copied(j *job, status model.Status) {
 // fault is nil when the call was answered, but not for this task.
 func (e *executor) settleLater(j *job, fault *model.Fault) {
 	e.setPhase(j, settling)
-	j.lost, j.lostAt = j.lost+1, e.Queue.Now()
+	j.lost, j.lostAt = j.lost+1, time.Now()
 	if fault != nil {
 		e.record(j, Unknown, NoReply, fault.Cause)
 	}
@@ -209,7 +209,7 @@ func (e *executor) settleLater(j *job, fault *model.Fault) {
 // settle lets the task decide what became of each call that lost its reply. A
 // call is sent again only if a read begun after settleTime shows no change.
 func (e *executor) settle(ctx context.Context) {
-	e.polledAt = e.Queue.Now()
+	e.polledAt = time.Now()
 	jobs := inOrder(e.settling)
 	ids := make([]model.TaskID, len(jobs))
 	for i, j := range jobs {

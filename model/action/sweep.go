@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/pace"
 )
 
 const (
@@ -82,7 +83,7 @@ func (e *executor) listForSweep(ctx context.Context) (listing, bool) {
 
 // listToAct is relist for a call that takes a whole group. It also fails if the listing took too long.
 func (e *executor) listToAct(ctx context.Context) (Selection, bool) {
-	began := e.Queue.Now()
+	began := time.Now()
 	selection, ok := e.relist(ctx)
 	allowance := slowRead
 	if ok {
@@ -90,7 +91,7 @@ func (e *executor) listToAct(ctx context.Context) (Selection, bool) {
 			allowance += slowListing
 		}
 	}
-	return selection, ok && e.quickEnough(e.Queue.Now().Sub(began), allowance)
+	return selection, ok && e.quickEnough(pace.Age(began), allowance)
 }
 
 // unlisted are the selected tasks outside the chosen groups, which no listing shows.
@@ -112,7 +113,7 @@ func (e *executor) relist(ctx context.Context) (Selection, bool) {
 	}
 	if err != nil {
 		e.readFailed(ctx, err)
-		e.await(ctx, e.pausedUntil.Sub(e.Queue.Now()))
+		e.await(ctx, time.Until(e.pausedUntil))
 		return selection, false
 	}
 	e.failingFrom = time.Time{}

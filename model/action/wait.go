@@ -60,7 +60,7 @@ func (e *executor) wake(id model.TaskID) {
 
 // watch reads the runs that jobs wait for. Jobs whose deadline has passed stop waiting.
 func (e *executor) watch(ctx context.Context) {
-	now := e.Queue.Now()
+	began, now := time.Now(), e.Queue.Now()
 	e.watchPause = min(slowWatch, max(pollEvery, e.watchPause+e.watchPause/8))
 	ids := slices.Sorted(maps.Keys(e.watched))
 	if e.read(ctx, ids) {
@@ -71,7 +71,7 @@ func (e *executor) watch(ctx context.Context) {
 			}
 		}
 	}
-	e.watchAt = now.Add(e.watchPause)
+	e.watchAt = began.Add(e.watchPause)
 	for j := range e.blocked {
 		if j.Task.PastDeadline(now) {
 			e.end(j, Skipped, PastDeadline, "")

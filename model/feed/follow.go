@@ -30,7 +30,7 @@ func (s *Store) scheduleOf(e *entry) *schedule {
 func (s *Store) Reread(ctx context.Context, id model.GroupID, tasks []model.TaskID, maxAge time.Duration) error {
 	e, release := s.use(id)
 	defer release()
-	if s.scheduleOf(e).age(s.queue.Now()) < maxAge {
+	if s.scheduleOf(e).age() < maxAge {
 		return s.readUnknown(ctx, id, tasks)
 	}
 	if len(tasks) > singleReads && !s.queue.Batches() {
@@ -70,7 +70,7 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 	e, release := s.use(id)
 	defer release()
 	group, next, now := s.Group(id), s.scheduleOf(e), s.queue.Now()
-	if now.Before(next.restUntil) {
+	if time.Now().Before(next.restUntil) {
 		return group.Err
 	}
 	large := len(group.Tasks) > fullPage
@@ -82,13 +82,13 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 			failures = append(failures, task.ID)
 		}
 	}
-	if now.Sub(next.failuresAt) < relistEvery {
+	if time.Since(next.failuresAt) < relistEvery {
 		failures = nil
 	} else {
-		next.failuresAt = now
+		next.failuresAt = time.Now()
 	}
 	switch o.MaxAge = next.due(); {
-	case next.age(now) >= o.MaxAge:
+	case next.age() >= o.MaxAge:
 	case len(alive)+len(failures) == 0:
 		return nil
 	case len(alive)+len(failures) <= singleReads || s.queue.LearnBatches(ctx):
@@ -116,9 +116,9 @@ func (s *Store) poll(ctx context.Context, e *entry, tasks []model.TaskID, next *
 	s.edit(e, func() bool {
 		if err == nil {
 			e.state.ReadAt, e.turns = now, *next
-			e.rest(now, took, nil)
+			e.rest(took, nil)
 		} else {
-			e.rest(now, 0, err)
+			e.rest(0, err)
 		}
 		return e.fail(err)
 	})

@@ -37,7 +37,7 @@ func (s *Store) List(ctx context.Context, id model.GroupID, o ListOptions) (*Gro
 		return nil, ctx.Err()
 	}
 	l := s.newListing(e, o.Further)
-	if s.scheduleOf(e).age(s.queue.Now()) < o.MaxAge {
+	if s.scheduleOf(e).age() < o.MaxAge {
 		return s.Group(id), nil
 	}
 	whole, err := l.read(ctx, o.Quick)
@@ -162,14 +162,14 @@ func (l *listing) end(whole bool, err error) {
 		case whole:
 			expired := e.drop(func(t *model.Task) bool { return t.Expired(now) && !l.seen.Has(t.ID) })
 			news = news || expired || !e.state.Complete
-			e.listed(now, l.took, e.state.Complete)
+			e.listed(l.took, e.state.Complete)
 			e.state.Complete, e.shown = true, nil
 		case model.IsFault(err, model.NotFound):
 			e.read, e.ballot, e.state.Complete, e.schedule = newRoster(nil), model.NewBallot(e.state.ID), false, schedule{}
 			s.forget(e.state.ID)
 		case err != nil:
 			// The further it got, the more it would cost the queue to begin again.
-			e.rest(now, l.took, err)
+			e.rest(l.took, err)
 		}
 		return news
 	})

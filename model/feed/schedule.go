@@ -23,8 +23,7 @@ const (
 	failureReads = 500
 )
 
-// schedule says when a group may be read next. Its times are the deployment's. Its
-// durations are from the monotonic clock, as the deployment's jumps when it is first learned.
+// schedule says when a group may be read next. Its times are this machine's.
 type schedule struct {
 	listedAt time.Time
 	listTook time.Duration
@@ -42,26 +41,28 @@ type turns struct {
 }
 
 // age is the time since the last whole listing.
-func (s *schedule) age(now time.Time) time.Duration { return max(0, now.Sub(s.listedAt)) }
+func (s *schedule) age() time.Duration { return pace.Age(s.listedAt) }
 
 // due is the age at which the next listing is.
 func (s *schedule) due() time.Duration {
 	return min(pace.Longest, max(relistEvery, relistShare*s.listTook)*time.Duration(min(quietRelist, 1+s.quiet)))
 }
 
-func (s *schedule) listed(now time.Time, took time.Duration, again bool) {
-	if s.listedAt, s.failuresAt, s.listTook, s.restUntil = now, now, took, (time.Time{}); again {
+func (s *schedule) listed(took time.Duration, again bool) {
+	now := time.Now()
+	s.listedAt, s.failuresAt, s.listTook, s.restUntil = now, now, took, time.Time{}
+	if again {
 		s.quiet++
 	}
 }
 
 // rest holds refreshes back after replies that took some time, and maybe a failure.
-func (s *schedule) rest(now time.Time, took time.Duration, err error) {
+func (s *schedule) rest(took time.Duration, err error) {
 	pause := min(pollShare*took, quietRelist*relistEvery)
 	if err != nil {
 		pause = max(pause, model.AsFault(err).RetryAfter)
 	}
-	s.restUntil = now.Add(min(pace.Longest, pause))
+	s.restUntil = time.Now().Add(min(pace.Longest, pause))
 }
 
 // rota lets tasks take turns where there are too many to read at once.

@@ -150,9 +150,9 @@ func (s *Search) Pause(paused bool) { s.paused.Store(paused) }
 // Follow searches, and keeps the result fresh until ctx ends. Failures show in Sources.
 func (s *Search) Follow(ctx context.Context) {
 	var searched, refreshed time.Time
-	stirred, changes := s.store.queue.Now(), s.store.changes.Load()
+	stirred, changes := time.Now(), s.store.changes.Load()
 	for ; ctx.Err() == nil; pace.Sleep(ctx, liveEvery) {
-		now := s.store.queue.Now()
+		now := time.Now()
 		if latest := s.store.changes.Load(); latest != changes {
 			stirred, changes = now, latest
 		}
@@ -160,9 +160,9 @@ func (s *Search) Follow(ctx context.Context) {
 		switch {
 		case s.paused.Load() && !searched.IsZero():
 			stirred = now
-		case now.Sub(searched) >= slack*searchEvery*time.Duration(s.scale()) || s.Outage() != nil:
+		case pace.Age(searched) >= slack*searchEvery*time.Duration(s.scale()) || s.Outage() != nil:
 			_ = s.Run(ctx)
-			searched = s.store.queue.Now()
+			searched = time.Now()
 		case slack == 1 || now.Sub(refreshed) >= slack*liveEvery:
 			refreshed = now
 			live := slices.DeleteFunc(s.Groups(), func(g model.Summary) bool { return !g.Complete || !g.Live() })

@@ -78,7 +78,7 @@ func (s *Store) saveSnapshots() {
 	s.mu.Lock()
 	for id, e := range s.groups {
 		if s.snapshots != nil && e.followed && e.unstored && e.state.Complete && e.state.Err == nil && len(e.read.tasks) > firstPage {
-			due, e.unstored = append(due, Snapshot{id, e.listedAt, *e.origin, e.read.lend(e.state).Tasks}), false
+			due, e.unstored = append(due, Snapshot{id, s.queue.Now().Add(-e.age()), *e.origin, e.read.lend(e.state).Tasks}), false
 		}
 	}
 	s.mu.Unlock()

@@ -1,4 +1,7 @@
 // Package pace times polling: quick while things change, slow while they do not.
+//
+// Waits are measured from time.Now, on this machine's monotonic clock. The
+// deployment's time comes from Date headers, and can jump with any reply.
 package pace
 
 import (
@@ -17,6 +20,12 @@ const (
 
 // Slower is the next pause after a poll that brought no news.
 func Slower(pause time.Duration) time.Duration { return min(Slow, pause*3/2) }
+
+// Age is how old something is that was read at a time.Now. It is never too low:
+// the monotonic clock stands still while a laptop sleeps, so the wall clock counts too.
+func Age(readAt time.Time) time.Duration {
+	return max(time.Since(readAt), time.Since(readAt.Round(0)))
+}
 
 // Sleep waits for d, or until ctx ends.
 func Sleep(ctx context.Context, d time.Duration) {

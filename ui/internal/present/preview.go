@@ -196,7 +196,7 @@ func Effect(plan *action.Plan, step *action.Step) string {
 	case step.Open() && step.Handed():
 		return "Its hook is never triggered again, so this only looks for what came of it."
 	case step.Outcome == action.Unknown:
-		return "A call may be on its way. It is sent again only if nothing has changed 30 s after it left."
+		return "A call may be on its way. It is sent again only if nothing has changed after 30 s."
 	case step.Outcome == action.Done:
 		return "It has been " + past(verb) + " already."
 	case !step.Open():
