@@ -75,6 +75,7 @@ func (d *Deployment) authRoutes() []route {
 	return []route{
 		{"currentScopes", "GET /scopes/current", "auth:current-scopes", d.currentScopes, 0},
 		{"expandScopes", "POST /scopes/expand", "auth:expand-scopes", d.expandScopes, 0},
+		{"listClients", "GET /clients", "auth:list-clients", d.listClients, paged},
 		{"client", "GET /clients/{clientId}", "auth:get-client:{clientId}", d.getClient, 0},
 		{"createClient", "PUT /clients/{clientId}", "", d.createClient, changing},
 		{"updateClient", "POST /clients/{clientId}", "", d.updateClient, changing},

@@ -206,6 +206,7 @@ func TestWarnings(t *testing.T) {
 	a := newAuth(t, nil)
 	a.roles["r"] = grant.Holder{Exists: true, Scopes: []string{"a:*"}, Description: "*DO NOT EDIT*"}
 	same(t, a.plan("{roleId: r, add: ['b:app*', 'b:app/*'], remove: ['a:b']}").Entries[0].Warnings, []string{
+		"the role has no scope a:b to remove; the nearest that it has is a:*",
 		"a:b stays held through a:*", "the star in b:app* follows no delimiter, so it also covers every longer name",
 		"a configuration repository manages this role, and its next run will undo the change",
 	})

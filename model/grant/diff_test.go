@@ -59,6 +59,7 @@ func TestBadFilesAreRefusedByLine(t *testing.T) {
 		role + "  add:\n  - a:":              "line 4: a scope must be a string",
 		role + "  add:\n  - *":               "line 4: not JSON or YAML",
 		role + "  add: ['a:**']":             "line 3: invalid scope",
+		role + "  add:\n  - a:b,\n  - c":     `line 4: invalid scope "a:b,": it ends in a comma; did you mean a:b?`,
 		role + "  add: ['a ']":               "line 3: invalid scope",
 		role + "  add: ['a\u00a0b']":         `line 3: invalid scope "a\u00a0b"`,
 		role + "  add: ['<..>/<..>']":        "line 3: invalid scope",

@@ -231,6 +231,8 @@ func (c Change) objection(name string) string {
 		return "it ends in two stars"
 	case strings.TrimSpace(name) != name:
 		return "it begins or ends with a space"
+	case strayEnd(name) != "":
+		return fmt.Sprintf("it ends in a %s; did you mean %s?", strayEnd(name), model.Abridge(strings.TrimRight(name, ",; ")))
 	case starRole && strings.Count(name, "<..>") > 1:
 		return "it has <..> twice"
 	case starRole && strings.HasSuffix(name, "*<..>"):

@@ -89,8 +89,8 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 		if err != nil {
 			return nil, err
 		}
-		if !holder.Exists && change.Kind == Client && diff.Reverts == "" {
-			return nil, refuse(change.Source, "there is no %s", model.Abridge(change.String())).Advise("A grant creates roles, but no clients.")
+		if err := plan.checkSlips(ctx, reader, change, holder); err != nil {
+			return nil, err
 		}
 		entry := Entry{Step: plan.step(change, holder)}
 		entry.Required = entry.required(facts.Rules, holder, roles)
@@ -117,7 +117,7 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 		} else if entry.Outcome != action.Skipped {
 			entry.Effects = effects(holder, changed, roles, after)
 		}
-		entry.Warnings = append(plan.warnings(change, entry.Step, changed, after), undermined...)
+		entry.Warnings = slices.Concat(plan.absentScopes(change, holder), plan.warnings(change, entry.Step, changed, after), undermined)
 		if entry.Outcome == action.Planned {
 			user.undergo(entry.Step, roles, after)
 			roles = after

@@ -34,16 +34,16 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 		} else if looseStar(name) {
 			warn("the star in %s follows no delimiter, so it also covers every longer name", name)
 		}
+		if strings.Contains(name, ", ") {
+			warn("%s is one scope, though it has a comma; give each scope a line of its own", name)
+		}
 		if strings.HasSuffix(name, "project:"+string(model.NoProject)) {
 			warn("%s covers every task that names no project", name)
 		}
 	}
 	if step.Write == Create && p.Roles != nil {
-		bare := func(id string) string {
-			return strings.ToLower(strings.TrimRight(strings.TrimPrefix(id, scope.Assume), ".,;"))
-		}
 		for _, role := range p.Roles.All() {
-			if bare(role.ID) == bare(step.ID) {
+			if nearlySame(role.ID, step.ID) {
 				warn("this makes a new role; did you mean %s?", role.ID)
 			}
 		}
@@ -69,4 +69,19 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 func looseStar(name string) bool {
 	stem, star := strings.CutSuffix(name, "*")
 	return star && (stem == "" || !strings.ContainsAny(stem[len(stem)-1:], ":/.|"))
+}
+
+// nearlySame reports whether two ids differ only in case and punctuation at the end, or by two letters in one place.
+func nearlySame(a, b string) bool {
+	bare := func(id string) string {
+		return strings.ToLower(strings.TrimRight(strings.TrimPrefix(id, scope.Assume), ".,;"))
+	}
+	a, b = bare(a), bare(b)
+	for a != "" && b != "" && a[0] == b[0] {
+		a, b = a[1:], b[1:]
+	}
+	for a != "" && b != "" && a[len(a)-1] == b[len(b)-1] {
+		a, b = a[:len(a)-1], b[:len(b)-1]
+	}
+	return len(a) <= 2 && len(b) <= 2
 }

@@ -93,3 +93,28 @@ func TestGrantPreviewsWhatIsEasilyMissed(t *testing.T) {
   {roleId: crew, add: [mine, "queue:cancel-task-group:*", "queue:create-task:project:none"]}]`
 	s.run(3, "grant", "-", "--dry-run").prints("other stays held", "an earlier entry takes mine", "1 denied", "gains cancel on groups *", "names no project")
 }
+
+func TestAGrantNamesItsSlips(t *testing.T) {
+	s := grantingShell(t)
+	s.SetRole("developers", "queue:rerun-task:a", "queue:cancel-task:a", "odd,")
+	s.SetClient(sim.Client{ID: "project/app/bot", AccessToken: token, Scopes: []string{"queue:rerun-task:a"}})
+	const removing = "roles:\n- roleId: developers\n  remove:\n"
+	for file, says := range map[string][]string{
+		"roles: [{roleId: develpers, remove: ['queue:rerun-task:a']}]":            {"line 1", "no role develpers", "nearest is developers."},
+		"roles: [{roleId: Developers, add: [x], remove: ['queue:rerun-task:a']}]": {"no role Developers", "nearest is developers."},
+		"clients: [{clientId: project/ap/bot, remove: ['queue:rerun-task:a']}]":   {"no client project/ap/bot", "nearest is project/app/bot."},
+		"roles:\n- roleId: developers,\n  add: [x]":                               {"ends in a comma", "nearest is developers."},
+		removing + "  - queue:rerun-task:a,\n  - queue:cancel-task:a":             {"ends in a comma", "nearest is queue:rerun-task:a."},
+		removing + "  - queue:rerun-task:a, queue:cancel-task:a":                  {"several scopes in one"},
+	} {
+		s.stdin = file
+		s.run(2, "grant", "-", "--yes").complains(says...)
+	}
+	s.stdin = removing + "  - queue:rerun-tsak:a"
+	s.run(0, "grant", "-", "--yes").prints("no scope queue:rerun-tsak:a", "nearest that it has is queue:rerun-task:a")
+	s.stdin = "roles: [{roleId: develpers, add: ['queue:x']}]"
+	s.run(0, "grant", "-", "--dry-run").prints("did you mean developers?")
+	same(t, s.authWrites(), 0)
+	s.stdin = removing + "  - odd,"
+	s.run(0, "grant", "-", "--yes").prints("- odd,", "1 done")
+}

@@ -1,0 +1,124 @@
+package grant
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/scope"
+)
+
+// A removal that finds nothing to remove looks like success, while the access that it was meant to end goes on.
+// So what is plainly a slip is refused, and anything else that is not there gets a warning.
+
+// clientLister is a Reader that can also list clients.
+type clientLister interface {
+	ClientIDs(ctx context.Context) ([]string, error)
+}
+
+// listingWait bounds the wait for a listing that only improves an error.
+const listingWait = 5 * time.Second
+
+// checkSlips refuses a change whose target or scopes seem to be mistyped. A revert was typed by nobody.
+func (p *Plan) checkSlips(ctx context.Context, reader Reader, change Change, holder Holder) error {
+	switch {
+	case p.Reverts != "":
+		return nil
+	case !holder.Exists && change.Kind == Client:
+		return refuse(change.Source, "there is no %s", model.Abridge(change.String())).
+			Advise("%sA grant creates roles, but no clients.", suggestion(change.ID, clientIDs(ctx, reader)))
+	case !holder.Exists && len(change.Remove) > 0:
+		return refuse(change.Source, "there is no %s to remove scopes from", model.Abridge(change.String())).
+			Advise("%sTo create the role, leave out remove.", suggestion(change.ID, p.roleIDs()))
+	case !holder.Exists && strayEnd(change.ID) != "":
+		return refuse(change.Source, "there is no role %q: its id ends in a %s", model.Abridge(change.ID), strayEnd(change.ID)).
+			Advise("%s%s", suggestion(change.ID, p.roleIDs()), noSeparators)
+	}
+	for _, name := range without(change.Remove, holder.Scopes) {
+		if slip := scopeSlip(name, holder.Scopes); slip != "" {
+			return refuse(change.Source, "%s has no scope %q: %s", model.Abridge(change.String()), model.Abridge(name), slip).
+				Advise("%s%s", suggestion(name, holder.Scopes), noSeparators)
+		}
+	}
+	return nil
+}
+
+const noSeparators = "Give each item a line of its own, with nothing after it."
+
+// strayEnd names the separator that a name ends in, if any. YAML keeps it as part of an item on its own line.
+func strayEnd(name string) string {
+	switch {
+	case strings.HasSuffix(name, ","):
+		return "comma"
+	case strings.HasSuffix(name, ";"):
+		return "semicolon"
+	default:
+		return ""
+	}
+}
+
+// scopeSlip says what is plainly wrong with a scope that its target does not have, or is empty.
+func scopeSlip(name string, held []string) string {
+	parts := strings.FieldsFunc(name, func(r rune) bool { return r == ',' || r == ';' })
+	switch {
+	case strayEnd(name) != "":
+		return "it ends in a " + strayEnd(name)
+	case strings.TrimSpace(name) != name:
+		return "it begins or ends with a space"
+	case slices.ContainsFunc(parts, func(part string) bool { return slices.Contains(held, strings.TrimSpace(part)) }):
+		return "it is several scopes in one"
+	default:
+		return ""
+	}
+}
+
+// absentScopes warns of each removal that finds nothing. It is no error, since a file may be applied twice.
+func (p *Plan) absentScopes(change Change, holder Holder) (warnings []string) {
+	if p.Reverts != "" {
+		return nil
+	}
+	for _, name := range without(change.Remove, holder.Scopes) {
+		warning := fmt.Sprintf("the %s has no scope %s to remove", change.Kind, name)
+		if near := nearest(name, holder.Scopes); near != "" {
+			warning += "; the nearest that it has is " + near
+		}
+		warnings = append(warnings, warning)
+	}
+	return warnings
+}
+
+func nearest(name string, known []string) string { return scope.Nearest(scope.One(name), known) }
+
+// suggestion is a sentence with a blank after it, or empty.
+func suggestion(name string, known []string) string {
+	near := nearest(name, known)
+	if near == "" {
+		return ""
+	}
+	return "The nearest is " + model.Abridge(near) + ". "
+}
+
+func (p *Plan) roleIDs() (ids []string) {
+	if p.Roles == nil {
+		return nil
+	}
+	for _, role := range p.Roles.All() {
+		ids = append(ids, role.ID)
+	}
+	return ids
+}
+
+func clientIDs(ctx context.Context, reader Reader) []string {
+	lister, ok := reader.(clientLister)
+	if !ok {
+		return nil
+	}
+	ctx, stop := context.WithTimeout(ctx, listingWait)
+	defer stop()
+	// Without auth:list-clients, only the suggestion is missing.
+	ids, _ := lister.ClientIDs(ctx)
+	return ids
+}
