@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 
+	"taskdeck/model/access"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
@@ -13,7 +14,9 @@ import (
 func newAsking(h host, preview *session.Preview) *pageScreen {
 	page := newPage(h, "Ask for access", func(int) []text.Line { return []text.Line{text.Faint("Reading the roles…")} })
 	h.background(page.ctx, func(ctx context.Context) func() {
-		request, err := preview.Request(ctx, "")
+		asked := *preview
+		asked.Plan = access.WithoutFallback(preview.Plan)
+		request, err := asked.Request(ctx, "")
 		return func() {
 			defer page.refresh()
 			if err != nil {

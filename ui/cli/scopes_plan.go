@@ -45,17 +45,24 @@ func (p *program) planningCommand(command *cobra.Command, run func(context.Conte
 		if len(args) == 0 || !slices.Contains(model.AllVerbs(), model.Verb(args[0])) {
 			return model.Faultf(model.BadUsage, "first give an action: %s", model.Join(model.AllVerbs(), ", "))
 		}
+		if c.superseded {
+			return nil
+		}
 		return needsRefs(nil, args[1:])
 	}
 	command.RunE = func(command *cobra.Command, args []string) error {
 		ctx := command.Context()
 		c.verb = model.Verb(args[0])
-		if err := c.readShaping(); err != nil {
-			return err
-		}
-		selected, err := p.readTasks(args[1:], selecting, kind)
+		refs, err := c.readAsked(args[1:])
 		if err != nil {
 			return err
+		}
+		selected, err := p.readTasks(refs, selecting, kind)
+		if err != nil {
+			return err
+		}
+		if c.superseded && len(selected.refs)+len(selected.projects) == 0 {
+			return model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
 		}
 		return p.withSession(selected.refs, func(s *session.Session) error {
 			choice, err := c.choose(ctx, s, selected)
@@ -66,7 +73,7 @@ func (p *program) planningCommand(command *cobra.Command, run func(context.Conte
 			if err != nil {
 				return err
 			}
-			return run(ctx, preview)
+			return run(ctx, p.asAsked(preview, c))
 		})
 	}
 	var guards []action.Reason
@@ -76,9 +83,43 @@ func (p *program) planningCommand(command *cobra.Command, run func(context.Conte
 	c.registerShaping(command, slices.Compact(slices.Sorted(slices.Values(guards))), true)
 	command.Flags().Lookup("force").Usage = "count the tasks that these `GUARDS` would skip, as the action's own --force does"
 	command.Flags().BoolVar(&c.revive, "revive", false, "count cancelled tasks too (--force=canceled)")
+	command.Flags().BoolVar(&c.untilGreen, "until-green", false, "for a rerun, count the tasks that may yet fail too")
+	command.Flags().BoolVar(&c.settings.Seal, "seal", false, "for a cancel, go by the scopes that seal and cancel each whole group")
+	command.Flags().BoolVar(&c.superseded, "superseded", false, "for a cancel, take the live groups of earlier commits")
+	registerDepth(command, &c.depth)
 	selecting.register(command)
 	kind.register(command)
 	return command
+}
+
+// readAsked checks the arguments that follow ACTION, and returns the references.
+func (c *change) readAsked(args []string) (refs []string, err error) {
+	switch {
+	case c.verb != model.Cancel && (c.settings.Seal || c.superseded):
+		return nil, model.Faultf(model.BadUsage, "--seal and --superseded go only with cancel")
+	case c.verb != model.Rerun && c.untilGreen:
+		return nil, model.Faultf(model.BadUsage, "--until-green goes only with rerun")
+	}
+	// The level may be left out, as it decides only which tasks have it already.
+	if c.verb == model.Prioritize && len(args) > 1 {
+		if level, err := model.ParsePriority(args[0]); err == nil {
+			c.settings.Priority, args = level, args[1:]
+		}
+	}
+	return args, c.readShaping()
+}
+
+// asAsked widens a preview from what would be sent now to all that the flags ask for.
+func (p *program) asAsked(preview *session.Preview, c change) *session.Preview {
+	asked := *preview
+	asked.Plan = access.WithoutFallback(preview.Plan)
+	if c.untilGreen {
+		asked.Plan = access.WithLaterFailures(asked.Plan)
+	}
+	if n := len(asked.Unsealed); n > 0 {
+		p.note(model.Count(n, "group") + " cannot be sealed with any scopes, so each task's own count there; taskdeck cancel --seal --dry-run says why")
+	}
+	return &asked
 }
 
 type jsonCandidate struct {

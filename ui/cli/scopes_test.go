@@ -111,3 +111,36 @@ func TestRequestWithoutARoleIsForTheClient(t *testing.T) {
 	s.run(0, "scopes", "request", "cancel", s.add("deploy", "app/deploy", sim.Running), "--json").
 		has(`{"roles": [], "clients": [{"clientId": "tester", "add": ["queue:cancel-task-in-project:app/deploy"]}]}`)
 }
+
+func TestScopesFollowTheFlagsOfTheAction(t *testing.T) {
+	s := newTeamShell(t)
+	s.SetRole("cancellers", "queue:cancel-task-in-project:app/*")
+	unit := s.add("unit", "app/deploy", sim.Running)
+	s.add("lint", "app/test", sim.Completed)
+	task, _ := s.Task(unit)
+	seal := []string{"queue:cancel-task-group:" + task.SchedulerID + "/" + group, "queue:seal-task-group:" + task.SchedulerID + "/" + group}
+	requested := func(args ...string) (scopes []string) {
+		out := s.run(0, append([]string{"scopes", "request", "--json"}, args...)...)
+		for _, role := range decode[[]struct{ Add []string }](t, out.object()["roles"]) {
+			scopes = append(scopes, role.Add...)
+		}
+		return scopes
+	}
+	same(t, requested("cancel", group, "--seal"), seal)
+	same(t, requested("cancel", group, "--seal", "--filter", "unit"), []string{"queue:cancel-task-in-project:app/deploy"})
+	same(t, requested("rerun", group), nil)
+	same(t, requested("rerun", group, "--until-green"), []string{"queue:rerun-task-in-project:app/deploy"})
+	same(t, requested("priority", "highest", unit), []string{"queue:change-task-priority:" + unit})
+	same(t, s.run(0, "scopes", "who", "cancel", group, "--json").column("roles", "roleId"), []string{"cancellers", "operators"})
+	same(t, s.run(0, "scopes", "who", "cancel", group, "--seal", "--json").column("roles", "roleId"), []string{"operators"})
+	s.run(2, "scopes", "request", "rerun", group, "--seal").complains("only with cancel")
+	s.run(2, "scopes", "request", "cancel", "--superseded").complains("--project")
+
+	if err := s.Finish(unit, sim.Completed); err != nil {
+		t.Fatal(err)
+	}
+	same(t, requested("cancel", group, "--seal"), seal)
+	s.SetRole("team", seal...)
+	same(t, requested("cancel", group, "--seal"), nil)
+	s.run(0, "cancel", group, "--seal", "--yes", "--json").has(`{"sealed": ["` + group + `"]}`)
+}

@@ -2,6 +2,7 @@ package present
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -25,10 +26,14 @@ func requestSentences(r access.Request) []string {
 	} else if r.Role != "" {
 		whom = "role " + r.Role
 	}
+	what := Imperative(r.Verb)
+	if slices.ContainsFunc(r.Scopes, func(name string) bool { return strings.HasPrefix(name, "queue:seal-task-group:") }) {
+		what = "seal a task group and " + what
+	}
 	return []string{
 		fmt.Sprintf("I am %s on %s.", Who(r.Identity), r.Identity.RootURL),
 		fmt.Sprintf("I need to %s %s in project %s: %s.",
-			Imperative(r.Verb), model.Count(len(r.Tasks), "task"), strings.Join(sortedSet(projects), ", "), Names(r.Tasks, 3)),
+			what, model.Count(len(r.Tasks), "task"), strings.Join(sortedSet(projects), ", "), Names(r.Tasks, 3)),
 		fmt.Sprintf("Could you give %s %s?", whom, map[bool]string{true: "this scope", false: "these scopes"}[len(r.Scopes) == 1]),
 	}
 }
