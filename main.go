@@ -30,14 +30,18 @@ func main() {
 	machine := client.Options{Version: version, Keyring: client.SystemKeyring()}
 	os.Exit(cli.Run(ctx, cli.Options{
 		Args: os.Args[1:], Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Version: version,
-		Connect:        client.NewConnector(machine),
-		Accounts:       client.NewAccounts(machine),
-		Settings:       client.NewSettings(machine),
-		Journal:        client.NewJournal(machine),
-		ServeDemo:      client.ServeDemo,
-		DemoIdentities: client.DemoIdentities(),
+		Connect:           client.NewConnector(machine),
+		Accounts:          client.NewAccounts(machine),
+		Settings:          client.NewSettings(machine),
+		Journal:           client.NewJournal(machine),
+		ServeDemo:         client.ServeDemo,
+		DemoIdentities:    client.DemoIdentities(),
+		OutliveClosedPipe: outliveClosedPipe,
 	}))
 }
+
+// outliveClosedPipe turns SIGPIPE into an error in writing. Ignoring the signal would pass that on to child processes.
+func outliveClosedPipe() { signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) }
 
 // untilSignalled ends at the first signal, which lets calls in flight end. A second one kills.
 func untilSignalled() context.Context {

@@ -28,6 +28,8 @@ type Options struct {
 	ServeDemo      func(address, identity string) (session.DemoServer, error)
 	// DemoIdentities has the default first.
 	DemoIdentities []session.DemoIdentity
+	// OutliveClosedPipe, if set, is called before a change, and keeps a closed pipe from killing the process.
+	OutliveClosedPipe func()
 }
 
 // exitCode is an error that has been reported already, and only sets the code.
@@ -79,6 +81,7 @@ func Run(ctx context.Context, o Options) int {
 	if err == nil {
 		err = p.out.failure
 	}
+	p.mentionLostOutput()
 	return int(p.conclude(ctx, command, err))
 }
 

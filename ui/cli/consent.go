@@ -50,6 +50,9 @@ func (p *program) askYes(ctx context.Context, question string) error {
 // ask takes any answer but the accepted ones for a no.
 func (p *program) ask(ctx context.Context, question string, accepted ...string) error {
 	p.err.write(text.Styled(theme.Bold, question).Render(p.err.palette))
+	if p.err.failure != nil {
+		return model.Faultf(model.OtherFault, "the preview could not be shown, so nothing was sent")
+	}
 	answers := make(chan string, 1)
 	go func() {
 		// The end of input is no answer, which is a no.

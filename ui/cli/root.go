@@ -96,6 +96,9 @@ func (p *program) addCommands(root *cobra.Command) {
 // start keeps an unset shell variable from falling back to another deployment, or from making a preview real.
 func (p *program) start(command *cobra.Command, _ []string) error {
 	p.started, p.onlyReads = true, command.GroupID == reading
+	if changes(command) {
+		p.outliveOutput()
+	}
 	for _, name := range []string{"as", "demo", "profile", "root-url"} {
 		if flag := command.Flags().Lookup(name); flag != nil && flag.Changed && strings.TrimSpace(flag.Value.String()) == "" {
 			return model.Faultf(model.BadUsage, "--%s is empty", name).Advise("Give it a value, or leave it out.")
@@ -130,6 +133,10 @@ func (p *program) runUI(ctx context.Context, args []string, selecting selectFlag
 	}
 	if p.json || !p.out.terminal || input != nil && !isTerminal(input) {
 		return model.Faultf(model.BadUsage, "the UI needs a terminal").Advise("In a script, use a command such as taskdeck groups or taskdeck tasks REF.")
+	}
+	if p.out.dumb {
+		return model.Faultf(model.BadUsage, "the UI cannot run here: TERM is dumb, so this terminal cannot move its cursor").
+			Advise("Use another terminal, or a command such as taskdeck groups or taskdeck tasks REF.")
 	}
 	result, err := ui.Run(ctx, ui.Options{
 		Connect: p.Connect, Accounts: p.Accounts, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -22,8 +23,11 @@ type stream struct {
 	palette  *theme.Palette
 	terminal bool
 	width    int
-	// failure is the first error in writing.
-	failure error
+	// dumb is true for a terminal that shows escape sequences as text.
+	dumb bool
+	// failure is the first error in writing. If the output is dispensable, lost has it instead.
+	failure, lost error
+	dispensable   bool
 }
 
 func isTerminal(r io.Reader) bool {
@@ -34,7 +38,10 @@ func isTerminal(r io.Reader) bool {
 func newStream(w io.Writer, colours theme.Colours) *stream {
 	s := &stream{writer: w, palette: &theme.Palette{}}
 	if file, ok := w.(*os.File); ok && isTerminal(file) {
-		s.terminal, s.palette = true, colours.For(w)
+		s.terminal, s.dumb = true, os.Getenv("TERM") == "dumb"
+		if !s.dumb {
+			s.palette = colours.For(w)
+		}
 		// With no size, nothing is wrapped.
 		s.width, _, _ = term.GetSize(file.Fd())
 	}
@@ -42,8 +49,18 @@ func newStream(w io.Writer, colours theme.Colours) *stream {
 }
 
 func (s *stream) write(content string) {
-	if _, err := io.WriteString(s.writer, content); err != nil && s.failure == nil {
-		s.failure = fmt.Errorf("cannot write the output: %w", err)
+	if s.dumb {
+		content = ansi.Strip(content)
+	}
+	_, err := io.WriteString(s.writer, content)
+	if err == nil {
+		return
+	}
+	err = fmt.Errorf("cannot write the output: %w", err)
+	if s.dispensable {
+		s.lost = cmp.Or(s.lost, err)
+	} else {
+		s.failure = cmp.Or(s.failure, err)
 	}
 }
 
@@ -57,7 +74,7 @@ func (s *stream) print(lines ...text.Line) {
 }
 
 // redraws reports whether a line can be drawn over, to show progress.
-func (s *stream) redraws() bool { return s.terminal && s.width > 0 }
+func (s *stream) redraws() bool { return s.terminal && !s.dumb && s.width > 0 }
 
 // redraw replaces the line that the cursor is on.
 func (s *stream) redraw(line text.Line) {

@@ -3,6 +3,8 @@
 package e2e
 
 import (
+	"os"
+	"os/exec"
 	"strings"
 	"testing"
 
@@ -62,5 +64,48 @@ func TestPipedOutputIsPlainAndWhole(t *testing.T) {
 func TestTheUINeedsATerminal(t *testing.T) {
 	if r := newUser(t).run("", "--demo"); r.code != 2 || r.stdout != "" || !strings.Contains(r.stderr, "needs a terminal") {
 		t.Errorf("got %+v", r)
+	}
+}
+
+func TestAClosedPipeEndsOnlyACommandThatReads(t *testing.T) {
+	u, d := onEmpty(t)
+	reruns := d.addFailed(2)
+	intoClosedPipe := func(args ...string) (state *os.ProcessState, stderr string) {
+		reader, writer, err := os.Pipe()
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer writer.Close()
+		reader.Close()
+		var complaints strings.Builder
+		command := exec.CommandContext(t.Context(), binary, args...)
+		command.Env, command.Stdout, command.Stderr = u.env, writer, &complaints
+		if err := command.Run(); command.ProcessState == nil {
+			t.Fatal(err)
+		}
+		return command.ProcessState, complaints.String()
+	}
+	if state, stderr := intoClosedPipe("tasks", group); state.Success() || stderr != "" {
+		t.Errorf("tasks: %v, %q", state, stderr)
+	}
+	if state, stderr := intoClosedPipe("rerun", group, "--yes"); !state.Success() || stderr != "" {
+		t.Errorf("rerun: %v, %q", state, stderr)
+	}
+	d.sent(reruns...)
+}
+
+func TestADumbTerminalGetsNoEscapes(t *testing.T) {
+	u, d := onEmpty(t)
+	id := d.AddTask(sim.Task{Name: "red", GroupID: group, Runs: []sim.Run{{State: sim.Failed, Log: []byte("\x1b[31merror\x1b[0m\n")}}})
+	u.setenv("TERM=dumb", "COLORTERM=truecolor")
+	for _, s := range []*terminal{
+		u.start(group).exits(2).see("the UI cannot run here", "taskdeck groups"),
+		u.start("log", id).exits(0).see("error"),
+		u.start("watch", group).exits(1),
+		u.start("rerun", group).see("[y/N]").press("y" + enter).exits(0).see("1 rerun"),
+	} {
+		if strings.Contains(s.written(), esc) {
+			t.Errorf("%v wrote %q", s.command.Args[1:], s.written())
+		}
 	}
 }
