@@ -120,6 +120,9 @@ type wireDefinition struct {
 	} `json:"metadata"`
 	Routes  []string       `json:"routes"`
 	Payload jsontext.Value `json:"payload"`
+	Extra   struct {
+		Action jsontext.Value `json:"action"`
+	} `json:"extra"`
 }
 
 func (w wireDefinition) check() error {
@@ -142,15 +145,7 @@ func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origi
 	clues := model.Clues{Tags: w.Tags, Routes: w.Routes, Source: w.Metadata.Source, Pool: status.Pool, SchedulerID: status.SchedulerID}
 	// Payloads are most of a reply, so only a decision task's and the first are decoded.
 	if !c.begun || status.ID == status.GroupID.AsTask() {
-		var payload struct {
-			Env map[string]any `json:"env"`
-		}
-		// A payload may have any form; what can be read of it is used.
-		_ = json.Unmarshal(w.Payload, &payload, lenient)
-		c.begun, clues.Env = true, map[string]string{}
-		for name, value := range payload.Env {
-			clues.Env[name], _ = value.(string)
-		}
+		c.begun, clues.Env = true, environment(w.Payload)
 	}
 	return c.origins.Of(clues)
 }
@@ -158,7 +153,7 @@ func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origi
 // task keeps no part of w but its strings, so w can be used again.
 func (c *converter) task(w *wireDefinition, status model.Status) *model.Task {
 	task := &model.Task{
-		Status: status, Name: w.Metadata.Name, Owner: share(&c.words, w.Metadata.Owner), Created: w.Created,
+		Status: status, Name: w.Metadata.Name, Owner: share(&c.words, w.Metadata.Owner), Created: w.Created, Action: w.action(),
 		Own: c.origin(w, &status), Dependencies: make([]model.TaskID, len(w.Dependencies)), Tags: make([]model.Tag, 0, len(w.Tags)),
 	}
 	if w.Requires == model.AllResolved.String() {

@@ -2,50 +2,182 @@ package model
 
 import (
 	"slices"
+	"strings"
 	"time"
 )
 
-// Copies knows which tasks of a graph have passed under another id.
+// Copies knows which tasks of a graph have been replaced by a task that did the
+// same work and passed. It is the one rule for every screen, filter and command.
 type Copies struct {
-	graph *Graph
-	// passed is when the newest completed task was created, for each name that has a failure.
-	passed map[copyKey]time.Time
+	graph     *Graph
+	blockages blockages
+	// passedAt is when the latest samples of a work were created that passed with no failure among them.
+	passedAt map[work]time.Time
+	replaced map[TaskID]bool
 }
 
-type copyKey struct {
+// work is equal for tasks that do the same thing.
+type work struct {
 	group GroupID
 	name  string
+	// variant tells apart the inputs of action tasks, and the ways in which copies were edited.
+	variant string
 }
+
+// sampleGap is less than a task takes to be claimed, fail and be retriggered.
+// Tasks that are created closer together than this were asked for together.
+const sampleGap = time.Second
 
 // NewCopies looks at a graph as it is now.
 func NewCopies(graph *Graph) *Copies {
-	c := &Copies{graph, map[copyKey]time.Time{}}
+	c := &Copies{graph: graph, blockages: newBlockages(graph.Task), passedAt: map[work]time.Time{}, replaced: map[TaskID]bool{}}
+	if !MayHaveCopies(graph.All) {
+		return c
+	}
+	notPassed := map[string]bool{}
 	for task := range graph.All {
-		if Rerun.Fits(task.State()) {
-			c.passed[copyKey{task.GroupID, task.Name}] = time.Time{}
+		if task.State() != Completed {
+			notPassed[task.Name] = true
 		}
 	}
+	tasksOf := map[work][]*Task{}
 	for task := range graph.All {
-		key := copyKey{task.GroupID, task.Name}
-		if newest, failed := c.passed[key]; failed && task.State() == Completed && task.Created.After(newest) {
-			c.passed[key] = task.Created
+		if !notPassed[task.Name] {
+			continue
 		}
+		for _, w := range c.worksOf(task) {
+			tasksOf[w] = append(tasksOf[w], task)
+		}
+	}
+	for w, tasks := range tasksOf {
+		c.notePasses(w, tasks)
 	}
 	return c
 }
 
-// PassedElsewhere reports whether a task failed, a later copy of the same name
-// in its group completed, and nothing waits on it.
+// MayHaveCopies reports whether a completed task has the name of a failed one.
+// Otherwise no task is replaced, and no graph is needed to know that.
+func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
+	failed := map[string]bool{}
+	for task := range tasks {
+		if Rerun.Fits(task.State()) {
+			failed[task.Name] = true
+		}
+	}
+	if len(failed) == 0 {
+		return false
+	}
+	for task := range tasks {
+		if task.State() == Completed && failed[task.Name] {
+			return true
+		}
+	}
+	return false
+}
+
+// notePasses sorts the tasks of one work into the sets that were created together.
+func (c *Copies) notePasses(w work, tasks []*Task) {
+	slices.SortFunc(tasks, func(a, b *Task) int { return a.Created.Compare(b.Created) })
+	for len(tasks) > 0 {
+		size := 1
+		for size < len(tasks) && c.createdTogether(tasks[size-1], tasks[size]) {
+			size++
+		}
+		samples := tasks[:size]
+		passed := slices.ContainsFunc(samples, func(t *Task) bool { return t.State() == Completed })
+		failed := slices.ContainsFunc(samples, func(t *Task) bool { return t.WentWrong() })
+		if passed && !failed {
+			c.passedAt[w] = samples[0].Created
+		}
+		tasks = tasks[size:]
+	}
+}
+
+func (c *Copies) createdTogether(first, second *Task) bool {
+	maker := c.makerOf(first)
+	return second.Created.Sub(first.Created) < sampleGap || maker != nil && maker == c.makerOf(second)
+}
+
+// makerOf returns the action task that added a task to a group, or nil. Taskgraph makes each such task depend on it.
+func (c *Copies) makerOf(task *Task) *Task {
+	for _, id := range task.Dependencies {
+		dependency := c.graph.Task(id)
+		if dependency != nil && dependency.Action != nil && id != task.ID && id != task.GroupID.AsTask() {
+			return dependency
+		}
+	}
+	return nil
+}
+
+// worksOf lists the work that a task does. A copy that an action put in another
+// group does the work of both. A decision task is never known to repeat another.
+func (c *Copies) worksOf(task *Task) []work {
+	own := work{task.GroupID, task.Name, ""}
+	switch maker := c.makerOf(task); {
+	case task.Action != nil && task.Action.Input != "":
+		own.variant = task.Action.Input
+	case task.Action != nil || task.looksLikeDecision():
+		return nil
+	case maker != nil && editsCopies(maker.Action.Name):
+		own.variant = string(maker.ID)
+	case editsCopies(strings.TrimSuffix(task.Tag("action"), "-task")):
+		own.variant = task.Tag("action")
+	case maker != nil && maker.GroupID != task.GroupID:
+		return []work{own, {maker.GroupID, task.Name, ""}}
+	}
+	return []work{own}
+}
+
+// editsCopies reports whether the tasks of an in-tree action may differ from those of the same name in the graph.
+func editsCopies(action string) bool {
+	switch action {
+	case "", "retrigger", "retrigger-disabled", "retrigger-multiple", "add-new-jobs", "run-missing-tests", "run-all-talos", "rebuild-cached-tasks":
+		return false
+	default:
+		return true
+	}
+}
+
+// looksLikeDecision is MakesTasks, less an ordinary task that only happens to have its group's id.
+func (t *Task) looksLikeDecision() bool {
+	namesGroup := t.ID.AsGroup() == t.GroupID
+	return t.taggedAsMaker() || strings.HasPrefix(t.Name, "Action: ") || namesGroup && strings.Contains(strings.ToLower(t.Name), "decision")
+}
+
+// PassedElsewhere reports whether a task that failed or never ran has been replaced:
+// the same work was created after the failure ended and passed, and every task that waits on it is replaced too.
 func (c *Copies) PassedElsewhere(task *Task) bool {
-	return c.outdone(task) && !slices.ContainsFunc(c.graph.Dependents(task.ID), c.waits)
+	if len(c.passedAt) == 0 {
+		return false
+	}
+	replaced, known := c.replaced[task.ID]
+	if known {
+		return replaced
+	}
+	// A cycle of dependencies comes back to this answer.
+	c.replaced[task.ID] = false
+	replaced = c.passedLater(task) && !slices.ContainsFunc(c.graph.Dependents(task.ID), c.stillWaits)
+	c.replaced[task.ID] = replaced
+	return replaced
 }
 
-func (c *Copies) outdone(task *Task) bool {
-	return Rerun.Fits(task.State()) && c.passed[copyKey{task.GroupID, task.Name}].After(task.Created)
+func (c *Copies) passedLater(task *Task) bool {
+	failedAt, blocked := c.blockages.since(task)
+	switch {
+	case blocked:
+	case Rerun.Fits(task.State()):
+		failedAt = task.LastRun().Resolved
+	default:
+		return false
+	}
+	return slices.ContainsFunc(c.worksOf(task), func(w work) bool {
+		return c.passedAt[w].After(task.Created) && !c.passedAt[w].Before(failedAt)
+	})
 }
 
-// waits counts a dependent that waited until its deadline too, or it would be left with no cause.
-func (c *Copies) waits(dependent *Task) bool {
+// stillWaits counts a dependent that waited until its deadline too, or it would be left with no cause.
+func (c *Copies) stillWaits(dependent *Task) bool {
 	expired := dependent.LastRun().ReasonResolved == RunDeadlineExceeded && !dependent.HasStarted()
-	return dependent.Requires == AllCompleted && (dependent.State() == Unscheduled || expired && !c.outdone(dependent))
+	waits := dependent.Requires == AllCompleted && (dependent.State() == Unscheduled || expired)
+	return waits && !c.PassedElsewhere(dependent)
 }

@@ -36,6 +36,8 @@ func (c Counts) Unresolved() int { return c[Unscheduled] + c[Pending] + c[Runnin
 type ProjectCounts struct {
 	ID     ProjectID
 	Counts Counts
+	// Replaced are those of Counts whose work has passed under another id.
+	Replaced Counts
 	// WorkerTime is as of the summary's ReadAt.
 	WorkerTime time.Duration
 }
@@ -66,9 +68,11 @@ type Summary struct {
 	Pools    []string
 	// Complete is false when the counts cover only part of the group.
 	Complete bool
-	ReadAt   time.Time
-	Origin   Origin
-	Mark     Mark
+	// Stalled is true if the only tasks that have not ended can never run, unless someone reruns a failure.
+	Stalled bool
+	ReadAt  time.Time
+	Origin  Origin
+	Mark    Mark
 	// Superseded is set by MarkSuperseded, since it depends on other groups.
 	Superseded bool
 }
@@ -107,6 +111,9 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 	for _, task := range tasks {
 		counts := projects[task.ProjectID]
 		counts.Counts[task.State()]++
+		if task.Replaced {
+			counts.Replaced[task.State()]++
+		}
 		counts.ID, counts.WorkerTime = task.ProjectID, counts.WorkerTime+task.workerTime(readAt)
 		projects[task.ProjectID] = counts
 		pools[task.Pool] = true
@@ -123,6 +130,7 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 	for _, project := range slices.Sorted(maps.Keys(projects)) {
 		s.Projects = append(s.Projects, projects[project])
 	}
+	s.Stalled = stalled(tasks, readAt)
 	s.Pools = slices.Sorted(maps.Keys(pools))
 	return s
 }
@@ -156,11 +164,16 @@ func (s Summary) WorkerTime() (total time.Duration) {
 // Project is how one of the group's projects is shown.
 func (s Summary) Project(p ProjectCounts) Project { return projectOf(p.ID, &s.Origin) }
 
-// Live reports whether any known task has yet to end.
-func (s Summary) Live() bool { return s.Counts().Unresolved() > 0 }
+// Live reports whether any known task is running, or can yet run.
+func (s Summary) Live() bool { return s.Counts().Unresolved() > 0 && !s.Stalled }
 
-// Failures counts the tasks that failed or ended in an exception.
-func (s Summary) Failures() int { return s.Counts()[Failed] + s.Counts()[Exception] }
+// Failures counts the tasks that failed or ended in an exception, and have not been replaced.
+func (s Summary) Failures() (failures int) {
+	for _, project := range s.Projects {
+		failures += project.Counts[Failed] + project.Counts[Exception] - project.Replaced[Failed] - project.Replaced[Exception]
+	}
+	return failures
+}
 
 // Within narrows the summary to the projects that f selects, and reports
 // whether the group matches.

@@ -203,6 +203,33 @@ type Task struct {
 	// Own is what the task's own definition says of its origin, and Origin what
 	// its whole group does. Either may be nil.
 	Own, Origin *Origin
+	// Action is set for the task of an in-tree action.
+	Action *ActionRequest
+	// Replaced is true if the task failed or never ran, and the same work has passed
+	// since. The store sets it by the rule of Copies, once it has read the whole group.
+	Replaced bool
+}
+
+// ActionRequest is what the task of an in-tree action was asked to do.
+type ActionRequest struct {
+	Name string
+	// Target is empty for an action on a group.
+	Target TaskID
+	// Input is a digest of the target and the input. It is empty if the target cannot be read.
+	Input string
+}
+
+// Retriggers reports whether the action makes unchanged copies of its target.
+func (a *ActionRequest) Retriggers() bool {
+	return a.Name == "retrigger" || a.Name == "retrigger-disabled"
+}
+
+// Urgency is that of the task's state, or that of a completed task once it is replaced.
+func (t *Task) Urgency() int {
+	if t.Replaced {
+		return Completed.Urgency()
+	}
+	return t.State().Urgency()
 }
 
 // Project is the project that the task is shown in.
@@ -240,7 +267,7 @@ func (t *Task) Updated(s Status) *Task {
 		return t
 	}
 	next := *t
-	next.Status = s
+	next.Status, next.Replaced = s, false
 	return &next
 }
 
@@ -252,11 +279,16 @@ func (t *Task) unopened() bool { return !t.HasStarted() && !t.State().Active() }
 
 // MakesTasks reports whether the task is a decision, action or cron task.
 func (t *Task) MakesTasks() bool {
+	return t.taggedAsMaker() || t.Action != nil || t.ID.AsGroup() == t.GroupID
+}
+
+func (t *Task) taggedAsMaker() bool {
 	switch t.Tag("kind") {
 	case "decision-task", "action-callback", "cron-task", "decision", "action", "cron":
 		return true
+	default:
+		return false
 	}
-	return t.ID.AsGroup() == t.GroupID
 }
 
 // Artifact is an entry in a run's list of artifacts.

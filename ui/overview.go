@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
@@ -22,6 +23,9 @@ func overview(current *session.Session, task *model.Task, group *feed.Group, wid
 	holdings, now := current.Holdings(), current.Now()
 	head := text.Styled(theme.Bold, task.Name).Wrap(width, 0)
 	head = append(head, text.Join(" · ", present.State(task.State()), text.Plain(whyState(task, group, now))).Wrap(width, 2)...)
+	if task.Replaced {
+		head = append(head, text.Join(" · ", present.TaskState(task), text.Plain(present.Meaning(action.PassedElsewhere))).Wrap(width, 2)...)
+	}
 	if line := current.ErrorOf(task); line != "" {
 		head = append(head, text.Styled(theme.Bad, "↳ "+line).Cut(4*width).Wrap(width, 2)...)
 	}

@@ -41,7 +41,7 @@ func projectTree(groups []model.Summary) []projectRow {
 					counted[path] = true
 					row.groups++
 				}
-				for state, n := range project.Counts {
+				for state, n := range present.NewResults(project.Counts, project.Replaced).ForBar() {
 					row.counts[state] += n
 				}
 				rows[path] = row

@@ -31,7 +31,7 @@ func (s *tasksScreen) readErrors() {
 		if end, asked := s.errors[run]; asked {
 			reads[run] = end
 			delete(s.errors, run)
-		} else if row.WentWrong() && !row.Stored {
+		} else if row.WentWrong() && !row.Replaced && !row.Stored {
 			ctx, end := context.WithCancel(s.ctx)
 			reads[run] = end
 			readError(ctx, s.host, s.session, row.Task)

@@ -57,7 +57,7 @@ func (s *tasksScreen) stripHeight(room size) int {
 }
 
 func (s *tasksScreen) errorOf(task *model.Task) string {
-	if !task.WentWrong() {
+	if !task.WentWrong() || task.Replaced {
 		return ""
 	}
 	return present.Failure(task.LastRun(), s.session.ErrorOf(task))
@@ -73,9 +73,10 @@ func (s *tasksScreen) errorLines(width, most int) []text.Line {
 }
 
 func (s *tasksScreen) totals(width int) text.Line {
-	totals := present.Totals(s.list.roster.Counts(), width)
+	results := present.NewResults(s.list.roster.Counts(), s.list.roster.Replaced())
+	totals := present.Totals(results, width)
 	if barWidth := min(30, width-totals.Width()-2); barWidth >= 8 && s.facts.total > 0 {
-		return text.Spread(totals, present.StateBar(s.list.roster.Counts(), barWidth), width)
+		return text.Spread(totals, present.StateBar(results.ForBar(), barWidth), width)
 	}
 	return totals
 }
@@ -125,10 +126,15 @@ func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
 		projectWidth = max(projectWidth, text.Plain(project(name)).Width())
 	}
 	return table.Fit(width,
-		column{Title: "STATE", Width: present.StateWidth, Cell: func(t *model.Task) text.Line { return present.RunState(t.LastRun()) }},
+		column{Title: "STATE", Width: present.StateWidth, Cell: present.TaskState},
 		column{
 			Title: "TASK", Width: 10, Flex: 1, Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) },
-			Beside: func(t *model.Task) text.Line { return text.Faint(s.errorOf(t)) },
+			Beside: func(t *model.Task) text.Line {
+				if t.Replaced {
+					return text.Faint("a later copy passed")
+				}
+				return text.Faint(s.errorOf(t))
+			},
 		},
 		column{Title: "PROJECT", Width: min(projectWidth, width/4), From: 66, Cell: func(t *model.Task) text.Line {
 			return text.Styled(theme.Queued, project(t.Project().String()))

@@ -19,6 +19,9 @@ type entry struct {
 	// group and view are what Store.Group and Store.View hand out, or nil after a change.
 	group, view *Group
 
+	// replacedAreMarked is false if the tasks have changed since markReplaced.
+	replacedAreMarked bool
+
 	ballot *model.Ballot
 	origin *model.Origin
 

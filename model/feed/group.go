@@ -14,6 +14,8 @@ type Group struct {
 	// Tasks is shared, and must not be written to. From one moment to the next, a task
 	// keeps its pointer until it changes, and its place until another is dropped.
 	Tasks []*model.Task
+	// CopiesElsewhere are the copies of the group's failures that its actions have put in another group.
+	CopiesElsewhere []*model.Task
 	// Complete is true once a listing has reached the last page.
 	Complete bool
 	Seal     model.Seal

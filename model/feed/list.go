@@ -41,6 +41,10 @@ func (s *Store) List(ctx context.Context, id model.GroupID, o ListOptions) (*Gro
 		return s.Group(id), nil
 	}
 	whole, err := l.read(ctx, o.Quick)
+	if whole {
+		err = l.readCopiesElsewhere(ctx)
+		whole = err == nil
+	}
 	if err != nil && ctx.Err() != nil {
 		return nil, err
 	}
@@ -62,7 +66,8 @@ func (s *Store) glimpse(ctx context.Context, id model.GroupID) (model.Page, erro
 	l := s.newListing(e, nil)
 	l.began = began
 	l.take(page)
-	l.end(page.Next == "", nil)
+	// After a failure to read the copies the group is not whole, so the next listing tries again.
+	l.end(page.Next == "" && l.readCopiesElsewhere(ctx) == nil, nil)
 	return page, nil
 }
 

@@ -34,8 +34,8 @@ type Catalogue interface {
 	Mark(ids []model.GroupID, mark model.Mark) error
 }
 
-// keptTasks bounds the tasks held for groups that nobody is using.
-const keptTasks = 150_000
+// defaultKeptTasks bounds the tasks held for groups that nobody is using.
+const defaultKeptTasks = 150_000
 
 // Store holds what is known of a deployment's groups. It is safe for concurrent use.
 type Store struct {
@@ -43,6 +43,7 @@ type Store struct {
 	catalogue Catalogue
 	snapshots Snapshots
 	notify    func()
+	keptTasks int
 	// changes counts the calls of notify.
 	changes atomic.Int64
 
@@ -76,7 +77,7 @@ type StoreOptions struct {
 // NewStore makes an empty store. It reads the catalogue only when asked to.
 func NewStore(o StoreOptions) *Store {
 	return &Store{
-		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, notify: o.Changed,
+		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, notify: o.Changed, keptTasks: defaultKeptTasks,
 		groups:    map[model.GroupID]*entry{},
 		summaries: map[model.GroupID]model.Summary{},
 		hints:     map[model.GroupID]model.Origin{},
@@ -85,22 +86,39 @@ func NewStore(o StoreOptions) *Store {
 	}
 }
 
-// use pins a group's entry in memory until release is called.
-func (s *Store) use(id model.GroupID) (e *entry, release func()) {
+// Hold keeps groups in memory until release is called, however large they are.
+// Whoever reads several groups and then asks for them needs it.
+func (s *Store) Hold(ids ...model.GroupID) (release func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	e = s.groups[id]
-	if e == nil {
-		e = newEntry(id)
-		s.groups[id] = e
+	entries := make([]*entry, len(ids))
+	for i, id := range ids {
+		entries[i] = s.entry(id)
+		entries[i].users++
 	}
-	e.users++
-	return e, func() {
+	return func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.evict()
-		e.users--
+		for _, e := range entries {
+			e.users--
+		}
 	}
+}
+
+// use holds one group, and returns its entry.
+func (s *Store) use(id model.GroupID) (e *entry, release func()) {
+	release = s.Hold(id)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.entry(id), release
+}
+
+func (s *Store) entry(id model.GroupID) *entry {
+	if s.groups[id] == nil {
+		s.groups[id] = newEntry(id)
+	}
+	return s.groups[id]
 }
 
 func (s *Store) evict() {
@@ -111,13 +129,13 @@ func (s *Store) evict() {
 			idle, held = append(idle, e), held+e.size()
 		}
 	}
-	if held <= keptTasks {
+	if held <= s.keptTasks {
 		return
 	}
 	s.summarize()
 	slices.SortFunc(idle, func(a, b *entry) int { return a.state.ReadAt.Compare(b.state.ReadAt) })
 	for _, e := range idle {
-		if held > keptTasks {
+		if held > s.keptTasks {
 			held -= e.size()
 			delete(s.groups, e.state.ID)
 		}
@@ -143,6 +161,7 @@ func (s *Store) edit(e *entry, change func() (news bool)) {
 // touch drops what was made from an entry before it changed.
 func (s *Store) touch(e *entry, news bool) {
 	e.group, e.view, e.unstored, s.stale[e.state.ID] = nil, nil, e.unstored || news, true
+	e.replacedAreMarked = e.replacedAreMarked && !news
 }
 
 // Group returns what this session has read of a group, without reading anything.
@@ -158,6 +177,7 @@ func (s *Store) group(id model.GroupID) *Group {
 		return &Group{ID: id}
 	}
 	if e.group == nil {
+		e.markReplaced()
 		e.group = e.read.lend(e.state)
 	}
 	return e.group

@@ -13,6 +13,7 @@ import (
 func (s *Store) summarize() {
 	for id := range s.stale {
 		if e := s.groups[id]; e != nil && (e.state.Complete || len(e.read.tasks) > 0) {
+			e.markReplaced()
 			next := model.Summarize(id, e.read.tasks, e.state.Complete, e.state.ReadAt)
 			if known, ok := s.summaries[id]; !ok || next.Replaces(known) {
 				next.Mark = known.Mark

@@ -158,11 +158,14 @@ func isTerm(value string) (term, error) {
 			group:    func(g model.Summary, env Env) bool { return env.Me.Is(g.Owner) },
 		},
 		"live": {
-			task:  func(t *model.Task, _ Env) bool { return !t.State().Resolved() },
-			group: func(g model.Summary, _ Env) bool { return g.Live() },
+			task: func(t *model.Task, _ Env) bool { return !t.State().Resolved() && !t.Replaced },
+			// A summary can be old, and no task outlives its deadline.
+			group: func(g model.Summary, env Env) bool {
+				return g.Live() && (g.Deadline.IsZero() || !env.Now.After(g.Deadline))
+			},
 		},
 		"failed": {
-			task:  func(t *model.Task, _ Env) bool { return model.Rerun.Fits(t.State()) },
+			task:  func(t *model.Task, _ Env) bool { return model.Rerun.Fits(t.State()) && !t.Replaced },
 			group: func(g model.Summary, _ Env) bool { return g.Failures() > 0 },
 		},
 		"pinned":     {groupsOnly: true, task: never, group: func(g model.Summary, _ Env) bool { return g.Mark == model.Pinned }},

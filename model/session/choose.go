@@ -135,6 +135,7 @@ type Chosen struct {
 
 // Choose reads the choice's groups whole and picks the tasks.
 func (s *Session) Choose(ctx context.Context, c Choice) (Chosen, error) {
+	defer s.Store.Hold(c.GroupsOf()...)()
 	if err := s.prepare(ctx, c); err != nil {
 		return Chosen{}, err
 	}
@@ -260,7 +261,7 @@ func (s *Session) latest(chosen []*model.Task) []*model.Task {
 
 // ByAttention orders tasks with failures first, and by name within a state.
 func ByAttention(a, b *model.Task) int {
-	return cmp.Or(cmp.Compare(a.State().Urgency(), b.State().Urgency()), model.CompareNames(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
+	return cmp.Or(cmp.Compare(a.Urgency(), b.Urgency()), model.CompareNames(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
 }
 
 // attentionOrder gives the targets' positions, sorted ByAttention. It sorts keys,
@@ -272,7 +273,7 @@ func attentionOrder(targets []action.Target) []int32 {
 	}
 	keys := make([]key, len(targets))
 	for i, target := range targets {
-		keys[i] = key{target.Task.Name, int32(target.Task.State().Urgency()), int32(i)}
+		keys[i] = key{target.Task.Name, int32(target.Task.Urgency()), int32(i)}
 	}
 	slices.SortFunc(keys, func(a, b key) int {
 		if a.urgency != b.urgency {

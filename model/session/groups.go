@@ -59,6 +59,7 @@ type Consumption struct {
 // Consume reads the choice's groups whole. With expiring, one that has gone is counted and no error.
 func (s *Session) Consume(ctx context.Context, c Choice, expiring bool) (*Consumption, error) {
 	consumed := &Consumption{settings: s.Settings(), session: s}
+	defer s.Store.Hold(c.GroupsOf()...)()
 	if err := s.prepare(ctx, c); err != nil {
 		return nil, err
 	}

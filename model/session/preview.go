@@ -108,6 +108,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if c.Route == action.ByHook && !action.Hookable(verb) {
 		return nil, model.Faultf(model.BadUsage, "no in-tree action can %s", verb)
 	}
+	defer s.Store.Hold(c.GroupsOf()...)()
 	if err := s.prepare(ctx, c); err != nil {
 		return nil, err
 	}

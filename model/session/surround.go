@@ -29,6 +29,7 @@ func (s *Session) surround(ctx context.Context, selection *action.Selection, c C
 	graph := model.NewGraph(max(listed, len(selection.Targets)))
 	for _, id := range slices.Sorted(maps.Keys(groups)) {
 		graph.Add(groups[id].Tasks...)
+		graph.Add(groups[id].CopiesElsewhere...)
 	}
 	for _, target := range selection.Targets {
 		graph.Add(target.Task)

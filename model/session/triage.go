@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"taskdeck/model"
@@ -52,12 +53,15 @@ func (s *Session) Title(c Choice) string {
 // Look returns a function that diagnoses a choice again and again. A task that
 // has matched once stays in, so that a filter on states does not lose it.
 func (s *Session) Look(c Choice) watch.Look {
-	kept := map[model.TaskID]bool{}
+	kept, ids := map[model.TaskID]bool{}, c.GroupsOf()
+	var holding sync.Once
 	return func(ctx context.Context, fresh bool) (*triage.Report, error) {
+		defer s.Store.Hold(ids...)()
+		// The groups stay between looks too, or each look would have to list some of them again.
+		holding.Do(func() { context.AfterFunc(ctx, s.Store.Hold(ids...)) })
 		if err := s.prepare(ctx, c); err != nil {
 			return nil, err
 		}
-		ids := c.GroupsOf()
 		err := fan.Each(ctx, groupReaders, ids, func(ctx context.Context, id model.GroupID) (err error) {
 			if fresh {
 				_, err = s.Store.List(ctx, id, feed.ListOptions{MaxAge: justListed})
@@ -72,6 +76,7 @@ func (s *Session) Look(c Choice) watch.Look {
 		for _, id := range ids {
 			groups[id] = s.Store.Group(id)
 			graph.Add(groups[id].Tasks...)
+			graph.Add(groups[id].CopiesElsewhere...)
 		}
 		for _, target := range s.pick(c, groups).Targets {
 			kept[target.Task.ID] = true
@@ -154,6 +159,7 @@ func (s *Session) History(ctx context.Context, report *triage.Report) triage.His
 			others, budget = append(others, group.ID), budget-size
 		}
 	}
+	defer s.Store.Hold(others...)()
 	_ = fan.Each(ctx, groupReaders, others, func(ctx context.Context, id model.GroupID) error {
 		// A group that cannot be read is only evidence that is missing.
 		_, _ = s.Store.List(ctx, id, feed.ListOptions{MaxAge: time.Hour})

@@ -141,6 +141,9 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 	for _, task := range targets {
 		d.diagnose(task)
 	}
+	for _, task := range targets {
+		d.diagnoseCopies(task)
+	}
 	// A cause blocks as much whether or not its dependents were asked about.
 	asked := len(d.Findings)
 	for task := range graph.All {
@@ -230,6 +233,20 @@ func (d *diagnoser) diagnose(task *model.Task) *Finding {
 		d.ended(f)
 	}
 	return f
+}
+
+// diagnoseCopies takes in the copies that an action task made of a failure. They may be
+// in another group, and the failure's fate is open for as long as they can run.
+func (d *diagnoser) diagnoseCopies(action *model.Task) {
+	if action.Action == nil {
+		return
+	}
+	if failure := d.byID[action.Action.Target]; failure == nil || failure.Diagnosis == PassedElsewhere {
+		return
+	}
+	for _, copied := range d.Graph.Dependents(action.ID) {
+		d.diagnose(copied)
+	}
 }
 
 // upstream diagnoses the dependencies that pass a test, and sorts out those that will not come right by themselves.

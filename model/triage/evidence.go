@@ -1,6 +1,7 @@
 package triage
 
 import (
+	"cmp"
 	"slices"
 
 	"taskdeck/model"
@@ -45,19 +46,28 @@ type record struct {
 // History is how tasks of each name have fared, group by group.
 type History map[string]map[model.GroupID]*record
 
+// historyKey keeps apart action tasks that share a name, and were asked to do different things.
+func historyKey(task *model.Task) string {
+	if task.Action == nil {
+		return task.Name
+	}
+	return task.Name + "\x00" + cmp.Or(task.Action.Input, string(task.ID))
+}
+
 // Add takes tasks of any group. A task that is added twice counts once.
 func (h History) Add(tasks []*model.Task, names map[string]bool) {
 	for _, task := range tasks {
 		if !names[task.Name] {
 			continue
 		}
-		if h[task.Name] == nil {
-			h[task.Name] = map[model.GroupID]*record{}
+		key := historyKey(task)
+		if h[key] == nil {
+			h[key] = map[model.GroupID]*record{}
 		}
-		r := h[task.Name][task.GroupID]
+		r := h[key][task.GroupID]
 		if r == nil {
 			r = &record{byTask: map[model.TaskID]verdicts{}}
-			h[task.Name][task.GroupID] = r
+			h[key][task.GroupID] = r
 		}
 		if _, known := r.byTask[task.ID]; !known {
 			v := verdictsOf(task)
@@ -73,7 +83,7 @@ func (h History) Weigh(task *model.Task) (e Evidence) {
 	own := verdictsOf(task)
 	e.Infrastructure = slices.Contains(infrastructure, task.LastRun().ReasonResolved)
 	e.Runs, e.Passes = own.ended, own.passed
-	for group, r := range h[task.Name] {
+	for group, r := range h[historyKey(task)] {
 		if group == task.GroupID {
 			itself := r.byTask[task.ID]
 			e.Copies, e.CopiesPassed = r.tasks.ended-min(1, itself.ended), r.tasks.passed-min(1, itself.passed)

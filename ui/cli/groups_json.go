@@ -24,6 +24,8 @@ type jsonGroup struct {
 	PullRequest   int            `json:"pullRequest,omitempty"`
 	Projects      []jsonProject  `json:"projects"`
 	Counts        map[string]int `json:"counts"`
+	Failures      int            `json:"failures"`
+	Live          bool           `json:"live"`
 	WorkerSeconds int64          `json:"workerSeconds"`
 	Hidden        int            `json:"hidden"`
 	Complete      bool           `json:"complete"`
@@ -74,7 +76,7 @@ func groupsJSON(groups []model.Summary, search *feed.Search, suggestions []feed.
 			ID: g.ID, Name: g.Name, Owner: g.Owner, Created: g.Created.UTC(), Projects: []jsonProject{}, Counts: countsJSON(within.Counts()),
 			Repository: g.Origin.Repository, Revision: g.Origin.Revision, Branch: g.Origin.Branch, PullRequest: g.Origin.PullRequest,
 			WorkerSeconds: seconds(within.WorkerTime()), Hidden: g.Counts().Total() - within.Counts().Total(), Complete: g.Complete,
-			Pinned: g.Mark == model.Pinned, Superseded: g.Superseded, ReadAt: g.ReadAt.UTC().Truncate(time.Second),
+			Failures: within.Failures(), Live: g.Live(), Pinned: g.Mark == model.Pinned, Superseded: g.Superseded, ReadAt: g.ReadAt.UTC().Truncate(time.Second),
 		}
 		for _, counts := range g.Projects {
 			group.Projects = append(group.Projects, jsonProject{g.Project(counts).Name, g.Project(counts).Inferred, counts.Counts.Total()})

@@ -46,7 +46,7 @@ func (p *program) listTasks(ctx context.Context, s *session.Session, choice sess
 	if len(chosen.Unmatched) > 0 {
 		left = append(left, text.Faint(fmt.Sprintf("%d not matching the filter", len(chosen.Unmatched))))
 	}
-	p.err.print(text.Join(" · ", text.Plain(model.Count(len(tasks), "task")), present.Totals(model.CountStates(tasks), 0), text.Join(" · ", left...)))
+	p.err.print(text.Join(" · ", text.Plain(model.Count(len(tasks), "task")), present.Totals(present.TaskResults(tasks), 0), text.Join(" · ", left...)))
 	return nil
 }
 
@@ -63,7 +63,12 @@ func tasksTable(tasks []*model.Task, now time.Time) []text.Line {
 			return text.Plain(present.Elapsed(t.LastRun().Duration(now)))
 		}},
 		column{Title: "PROJECT", Cell: func(t *model.Task) text.Line { return text.Styled(theme.Queued, t.Project().String()) }},
-		column{Title: "NAME", Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) }},
+		column{Title: "NAME", Cell: func(t *model.Task) text.Line {
+			if t.Replaced {
+				return text.Plain(t.Name).Add(theme.Faint, " (replaced by a copy that passed)")
+			}
+			return text.Plain(t.Name)
+		}},
 	)
 }
 
@@ -78,6 +83,7 @@ type jsonTask struct {
 	Name           string          `json:"name"`
 	State          string          `json:"state"`
 	ReasonResolved model.RunReason `json:"reasonResolved,omitempty"`
+	Replaced       bool            `json:"replaced"`
 	ProjectID      model.ProjectID `json:"projectId"`
 	Project        string          `json:"project"`
 	Inferred       bool            `json:"inferred"`
@@ -93,7 +99,7 @@ func tasksJSON(tasks []*model.Task, hidden int) jsonTasks {
 	out := jsonTasks{Tasks: make([]jsonTask, len(tasks)), Hidden: hidden}
 	for i, t := range tasks {
 		out.Tasks[i] = jsonTask{
-			ID: t.ID, GroupID: t.GroupID, Name: t.Name, State: t.State().String(), ReasonResolved: t.LastRun().ReasonResolved,
+			ID: t.ID, GroupID: t.GroupID, Name: t.Name, State: t.State().String(), ReasonResolved: t.LastRun().ReasonResolved, Replaced: t.Replaced,
 			ProjectID: t.ProjectID, Project: t.Project().Name, Inferred: t.Project().Inferred, Runs: len(t.Runs), SchedulerID: t.SchedulerID, TaskQueueID: t.Pool,
 			Owner: t.Author(), Created: t.Created.UTC(), Deadline: t.Deadline.UTC(),
 		}

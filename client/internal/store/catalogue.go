@@ -48,6 +48,7 @@ type storedGroup struct {
 	Projects    []storedProject `json:"projects"`
 	Pools       []string        `json:"pools"`
 	Complete    bool            `json:"complete"`
+	Stalled     bool            `json:"stalled,omitempty"`
 	ReadAt      time.Time       `json:"readAt"`
 	Origin      storedOrigin    `json:"origin,omitzero"`
 	Mark        model.Mark      `json:"mark,omitempty"`
@@ -65,6 +66,7 @@ type storedOrigin struct {
 type storedProject struct {
 	ID            model.ProjectID `json:"projectId"`
 	Counts        map[string]int  `json:"counts"`
+	Replaced      map[string]int  `json:"replaced,omitempty"`
 	WorkerSeconds float64         `json:"workerSeconds,omitempty"`
 }
 
@@ -173,19 +175,23 @@ func (c *Catalogue) rewrite(change func(map[model.GroupID]model.Summary)) error 
 	return disk.Replace(c.path, append(data, '\n'))
 }
 
+func storeCounts(counts model.Counts) map[string]int {
+	stored := map[string]int{}
+	for _, state := range model.States() {
+		if n := counts[state]; n > 0 {
+			stored[state.String()] = n
+		}
+	}
+	return stored
+}
+
 func storeGroup(s model.Summary) storedGroup {
 	group := storedGroup{
-		ID: s.ID, Name: s.Name, Owner: s.Owner, SchedulerID: s.SchedulerID, Pools: s.Pools, Complete: s.Complete,
+		ID: s.ID, Name: s.Name, Owner: s.Owner, SchedulerID: s.SchedulerID, Pools: s.Pools, Complete: s.Complete, Stalled: s.Stalled,
 		Created: s.Created.UTC(), Deadline: s.Deadline.UTC(), Expires: s.Expires.UTC(), ReadAt: s.ReadAt.UTC(),
 	}
 	for _, project := range s.Projects {
-		counts := map[string]int{}
-		for _, state := range model.States() {
-			if n := project.Counts[state]; n > 0 {
-				counts[state.String()] = n
-			}
-		}
-		group.Projects = append(group.Projects, storedProject{project.ID, counts, project.WorkerTime.Seconds()})
+		group.Projects = append(group.Projects, storedProject{project.ID, storeCounts(project.Counts), storeCounts(project.Replaced), project.WorkerTime.Seconds()})
 	}
 	o := s.Origin
 	group.Mark, group.Origin = s.Mark, storedOrigin{nil, o.Repository, o.Revision, o.Branch, o.PullRequest}
@@ -202,13 +208,14 @@ func storeGroup(s model.Summary) storedGroup {
 
 func (g storedGroup) summary() model.Summary {
 	s := model.Summary{
-		ID: g.ID, Name: g.Name, Owner: g.Owner, SchedulerID: g.SchedulerID, Pools: g.Pools, Complete: g.Complete,
+		ID: g.ID, Name: g.Name, Owner: g.Owner, SchedulerID: g.SchedulerID, Pools: g.Pools, Complete: g.Complete, Stalled: g.Stalled,
 		Created: g.Created, Deadline: g.Deadline, Expires: g.Expires, ReadAt: g.ReadAt,
 	}
 	for _, project := range g.Projects {
 		counts := model.ProjectCounts{ID: project.ID, WorkerTime: time.Duration(project.WorkerSeconds * float64(time.Second))}
 		for _, state := range model.States() {
 			counts.Counts[state] = max(0, project.Counts[state.String()])
+			counts.Replaced[state] = min(counts.Counts[state], max(0, project.Replaced[state.String()]))
 		}
 		s.Projects = append(s.Projects, counts)
 	}

@@ -73,9 +73,9 @@ func GroupName(group model.Summary) text.Line {
 // GroupCounts gives a group's states, and says if they are not all of it.
 func GroupCounts(group model.Summary) text.Line {
 	if !group.Complete {
-		return briefTotals(group.Counts()).Add(theme.Faint, " partial")
+		return briefTotals(GroupResults(group)).Add(theme.Faint, " partial")
 	}
-	return briefTotals(group.Counts())
+	return briefTotals(GroupResults(group))
 }
 
 // GroupProjects names those of a group's projects that are chosen, and counts the tasks in others.

@@ -36,13 +36,82 @@ func RunState(run model.Run) text.Line {
 	return State(run.State)
 }
 
-// Totals gives the count of each state that occurs. Names give way to glyphs
+var replacedLook = look{"↻", theme.Good}
+
+// TaskState is RunState of a task's last run, unless the same work has passed since.
+func TaskState(task *model.Task) text.Line {
+	if task.Replaced {
+		return replacedLook.with("replaced")
+	}
+	return RunState(task.LastRun())
+}
+
+// Results count tasks as a person sees them: one that is replaced no longer counts under its state.
+type Results struct {
+	model.Counts
+	Replaced int
+}
+
+// NewResults takes the queue's counts, and those of them that are replaced.
+func NewResults(all, replaced model.Counts) Results {
+	for state, n := range replaced {
+		all[state] -= n
+	}
+	return Results{all, replaced.Total()}
+}
+
+// TaskResults counts tasks.
+func TaskResults(tasks []*model.Task) Results {
+	var replaced model.Counts
+	for _, task := range tasks {
+		if task.Replaced {
+			replaced[task.State()]++
+		}
+	}
+	return NewResults(model.CountStates(tasks), replaced)
+}
+
+// GroupResults counts a group's tasks.
+func GroupResults(group model.Summary) Results {
+	var replaced model.Counts
+	for _, project := range group.Projects {
+		for state, n := range project.Replaced {
+			replaced[state] += n
+		}
+	}
+	return NewResults(group.Counts(), replaced)
+}
+
+// ForBar counts the replaced tasks as completed.
+func (r Results) ForBar() model.Counts {
+	r.Counts[model.Completed] += r.Replaced
+	return r.Counts
+}
+
+// total is how many tasks have one result.
+type total struct {
+	look
+	name  string
+	count int
+}
+
+// totals lists the results that occur, those that most need attention first.
+func (r Results) totals() []total {
+	var all []total
+	for _, state := range model.States() {
+		all = append(all, total{stateLooks[state], state.String(), r.Counts[state]})
+	}
+	all = append(all, total{replacedLook, "replaced", r.Replaced})
+	return slices.DeleteFunc(all, func(t total) bool { return t.count == 0 })
+}
+
+// Totals gives the count of each result that occurs. Names give way to glyphs
 // alone as the width shrinks, those of failures last.
-func Totals(counts model.Counts, width int) text.Line {
-	states := slices.DeleteFunc(model.States(), func(s model.State) bool { return counts[s] == 0 })
+func Totals(results Results, width int) text.Line {
+	totals := results.totals()
 	var forms []text.Line
-	for named := len(states); named >= 0; named-- {
-		forms = append(forms, totals(counts, states, named))
+	for named := len(totals); named >= 0; named-- {
+		forms = append(forms, totalsLine(totals, named))
 	}
 	if width <= 0 {
 		return forms[0]
@@ -51,24 +120,22 @@ func Totals(counts model.Counts, width int) text.Line {
 }
 
 // briefTotals is Totals with glyphs alone.
-func briefTotals(counts model.Counts) text.Line {
+func briefTotals(results Results) text.Line {
 	var parts []text.Line
-	for _, state := range model.States() {
-		if l := stateLooks[state]; counts[state] > 0 {
-			parts = append(parts, text.Styled(l.style, l.glyph+strconv.Itoa(counts[state])))
-		}
+	for _, t := range results.totals() {
+		parts = append(parts, text.Styled(t.style, t.glyph+strconv.Itoa(t.count)))
 	}
 	return text.Join(" ", parts...)
 }
 
-func totals(counts model.Counts, states []model.State, named int) text.Line {
-	parts := make([]text.Line, len(states))
-	for i, state := range states {
-		words := strconv.Itoa(counts[state])
+func totalsLine(totals []total, named int) text.Line {
+	parts := make([]text.Line, len(totals))
+	for i, t := range totals {
+		words := strconv.Itoa(t.count)
 		if i < named {
-			words += " " + state.String()
+			words += " " + t.name
 		}
-		parts[i] = stateLooks[state].with(words)
+		parts[i] = t.with(words)
 	}
 	return text.Join("  ", parts...)
 }

@@ -15,7 +15,7 @@ import (
 func Event(e watch.Event) text.Line {
 	switch e.Kind {
 	case watch.Started:
-		return text.Concat(text.Plain("Watching "+model.Count(len(e.Report.Targets), "task")+":  "), Totals(model.CountStates(e.Report.Targets), 0))
+		return text.Concat(text.Plain("Watching "+model.Count(len(e.Report.Targets), "task")+":  "), Totals(TaskResults(e.Report.Targets), 0))
 	case watch.Changed:
 		line := RunState(e.Task.LastRun()).Pad(StateWidth+1).Add(theme.Plain, e.Task.Name)
 		if runs := len(e.Task.Runs); runs > 1 {

@@ -18,7 +18,7 @@ var orders = [...]struct {
 	key       func(t *model.Task, now time.Time) int64
 	byProject bool
 }{
-	{name: "failures first", key: func(t *model.Task, _ time.Time) int64 { return int64(t.State().Urgency()) }},
+	{name: "failures first", key: func(t *model.Task, _ time.Time) int64 { return int64(t.Urgency()) }},
 	{name: "by name", key: noKey},
 	{name: "by project", key: noKey, byProject: true},
 	{name: "longest first", key: func(t *model.Task, now time.Time) int64 { return -int64(t.LastRun().Duration(now)) }},

@@ -14,8 +14,10 @@ import (
 type Row struct {
 	*model.Task
 	// key is the row's place in the order. Rows with the same key go by name.
-	key   int64
-	state model.State
+	key int64
+	// state and replaced are the task's, kept here so that counting need not visit it.
+	state    model.State
+	replaced bool
 	// placed is true while the row is in Roster.sorted under its key.
 	placed bool
 	// judged is true while matches is the verdict of the current filter on the current task.
@@ -38,10 +40,10 @@ type Roster struct {
 	// The rows before unjudged are judged.
 	unjudged int
 	// shown, counts and outside are worked out again once changed is true and every row is judged.
-	shown   []*Row
-	counts  model.Counts
-	outside int
-	changed bool
+	shown            []*Row
+	counts, replaced model.Counts
+	outside          int
+	changed          bool
 	// awaited are the marks of tasks that have not arrived.
 	awaited map[model.TaskID]mark
 }
@@ -64,6 +66,7 @@ func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 				r.arrive(row, task.ID)
 			}
 			row.Task, row.state, row.inProjects, row.judged = task, task.State(), r.projects.Has(task), false
+			row.replaced = task.Replaced
 			r.unjudged, r.changed = min(r.unjudged, i), true
 		} else if row.placed && row.state != model.Running {
 			continue
@@ -141,11 +144,14 @@ func (r *Roster) Advance(env filter.Env, further func() bool) {
 	if !r.changed {
 		return
 	}
-	r.counts, r.changed = model.Counts{}, false
+	r.counts, r.replaced, r.changed = model.Counts{}, model.Counts{}, false
 	matching := 0
 	for _, row := range r.rows {
 		if row.inProjects {
 			r.counts[row.state]++
+		}
+		if row.inProjects && row.replaced {
+			r.replaced[row.state]++
 		}
 		if row.visible() {
 			matching++
@@ -166,6 +172,9 @@ func (r *Roster) Shown() []*Row { return r.shown }
 
 // Counts are of the tasks in the projects, whatever the filter.
 func (r *Roster) Counts() model.Counts { return r.counts }
+
+// Replaced are those of Counts whose work has passed under another id.
+func (r *Roster) Replaced() model.Counts { return r.replaced }
 
 // Outside counts the tasks of other projects.
 func (r *Roster) Outside() int { return r.outside }

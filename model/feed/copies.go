@@ -1,0 +1,103 @@
+package feed
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+)
+
+// maxCopyLookups bounds the requests that one listing spends on finding copies in other groups.
+const maxCopyLookups = 64
+
+// dependentsReader is a Queue that can also list the tasks that depend on a task.
+type dependentsReader interface {
+	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
+}
+
+// markReplaced sets Replaced on the tasks of a whole group. Part of a group may lack a task that waits on a failure.
+func (e *entry) markReplaced() {
+	if !e.state.Complete || e.replacedAreMarked {
+		return
+	}
+	e.replacedAreMarked = true
+	all := e.read.tasks
+	if len(e.state.CopiesElsewhere) > 0 {
+		all = slices.Concat(all, e.state.CopiesElsewhere)
+	}
+	graph := model.NewGraph(0)
+	if model.MayHaveCopies(slices.Values(all)) {
+		graph = model.NewGraph(len(all))
+		graph.Add(all...)
+	}
+	copies := model.NewCopies(graph)
+	for _, task := range e.read.tasks {
+		if replaced := copies.PassedElsewhere(task); replaced != task.Replaced {
+			marked := *task
+			marked.Replaced = replaced
+			e.put(&marked)
+		}
+	}
+}
+
+// retriggersWithoutCopies lists the actions that have retriggered a failure, and added nothing to the group.
+func retriggersWithoutCopies(tasks *roster) []model.TaskID {
+	actions := map[model.TaskID]bool{}
+	for _, task := range tasks.tasks {
+		if task.Action == nil || task.State() != model.Completed {
+			continue
+		}
+		target := tasks.find(task.Action.Target)
+		if target != nil && model.Rerun.Fits(target.State()) && task.Action.Retriggers() {
+			actions[task.ID] = true
+		}
+	}
+	if len(actions) == 0 {
+		return nil
+	}
+	for _, task := range tasks.tasks {
+		for _, id := range task.Dependencies {
+			delete(actions, id)
+		}
+	}
+	return slices.Sorted(maps.Keys(actions))
+}
+
+// readCopiesElsewhere finds the copies that the group's actions have put in another
+// group. Taskgraph does that for a cron group, whose copies join the group of the push.
+func (l *listing) readCopiesElsewhere(ctx context.Context) error {
+	s, e := l.store, l.entry
+	reader, ok := s.queue.(dependentsReader)
+	if !ok {
+		return nil
+	}
+	s.mu.Lock()
+	actions := retriggersWithoutCopies(e.read)
+	s.mu.Unlock()
+	actions = actions[:min(len(actions), maxCopyLookups)]
+	found := make([][]*model.Task, len(actions))
+	err := fan.Each(ctx, groupReaders, actions, func(ctx context.Context, id model.TaskID) error {
+		dependents, err := reader.Dependents(ctx, id)
+		if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.NotFound) {
+			// The failure then stays a failure.
+			return nil
+		}
+		found[slices.Index(actions, id)] = slices.DeleteFunc(dependents, func(t *model.Task) bool { return t.GroupID == e.state.ID })
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	copies := slices.Concat(found...)
+	s.edit(e, func() bool {
+		same := slices.EqualFunc(e.state.CopiesElsewhere, copies, func(a, b *model.Task) bool { return a.ID == b.ID && a.State() == b.State() })
+		e.state.CopiesElsewhere = copies
+		if !same {
+			e.stir()
+		}
+		return !same
+	})
+	return nil
+}
