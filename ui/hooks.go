@@ -2,13 +2,14 @@ package ui
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"taskdeck/model"
 	"taskdeck/model/session"
 )
 
-// hookLearner has the groups whose in-tree actions a screen has asked for. Those
+// hookLearner has the groups whose in-tree actions a screen has asked for, and not got. Those
 // take five requests a group, so they are read only for verdicts that are in view.
 type hookLearner map[model.GroupID]bool
 
@@ -22,7 +23,14 @@ func (asked *hookLearner) learn(b base, current *session.Session, ids ...model.G
 	for _, id := range ids {
 		(*asked)[id] = true
 	}
-	b.host.background(b.ctx, func(ctx context.Context) func() { current.LearnHooks(ctx, ids...); return nil })
+	b.host.background(b.ctx, func(ctx context.Context) func() {
+		current.LearnHooks(ctx, ids...)
+		learned := current.Holdings().Hooks
+		return func() {
+			// The session forgets a group's actions when its decision task ends, and they are then asked for again.
+			maps.DeleteFunc(*asked, func(id model.GroupID, _ bool) bool { return learned[id] != nil })
+		}
+	})
 }
 
 // maxHookSamples bounds the groups whose actions are read for the Access screen.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -18,6 +19,8 @@ type ActionHook struct {
 	Group, ID string
 	// Pool is that of its tasks, "proj-sim/decision" by default.
 	Pool string
+	// PushGroup is the group that its copies join, if not that of the original. Taskgraph does so for a cron group.
+	PushGroup string
 	// Idle makes its tasks complete without acting, and Declines makes it create none.
 	Idle, Declines bool
 }
@@ -33,7 +36,8 @@ func (d *Deployment) AddActionHook(h ActionHook) {
 }
 
 // Actions is the ActionsArtifact that offers the hook's actions. Only a task
-// with the tag retrigger=true is retriggered without force.
+// with the tag retrigger=true, or with that attribute true in its decision task's
+// public/full-task-graph.json, is retriggered without force.
 func (h ActionHook) Actions() Artifact {
 	action := func(name, callback, context, properties string) json.RawMessage {
 		schema := "null"
@@ -80,6 +84,12 @@ type actionRun struct {
 	hook ActionHook
 }
 
+// extra says what an action task was asked to do, as taskgraph's template does.
+func (r *actionRun) extra() json.RawMessage {
+	return fmt.Appendf(nil, `{"action": {"name": %q, "context": {"taskGroupId": %q, "taskId": %q, "input": {"times": %d, "force": %t}}}}`,
+		strings.TrimSuffix(r.Decision.Action.Callback, "-disabled"), r.User.GroupID, r.User.TaskID, r.User.Input.Times, r.User.Input.Force)
+}
+
 func (d *Deployment) triggerHook(req *request) (reply, error) {
 	name := req.params["hookGroupId"] + "/" + req.params["hookId"]
 	hook, exists := d.actionHooks[name]
@@ -94,7 +104,7 @@ func (d *Deployment) triggerHook(req *request) (reply, error) {
 	}
 	t := &record{action: run, Task: d.withDefaults(Task{
 		ID: ID(name + strconv.Itoa(len(d.tasks))), GroupID: run.User.GroupID, Name: "Action: " + run.Decision.Action.Callback,
-		Pool: hook.Pool, Tags: map[string]string{"kind": "action-callback"}, Payload: req.body,
+		Pool: hook.Pool, Tags: map[string]string{"kind": "action-callback"}, Payload: req.body, Extra: run.extra(),
 	})}
 	if missing := creationScopes(t).missing(d.hookScopes(hook)); missing != nil {
 		return nil, failure(insufficientScopes, "The role `hook-id:%s` may not create its task. It lacks:\n\n%s", name, codeBlock(missing))
@@ -167,20 +177,34 @@ func (d *Deployment) perform(t *record) error {
 		return act("rerun", d.rerunTask, target)
 	case callback == "rerun":
 		return nil
-	case target.Tags["retrigger"] != "true" && !run.User.Input.Force:
+	case !d.retriggerable(target) && !run.User.Input.Force:
 		return fmt.Errorf("ValueError: %s is marked against being retriggered", target.Name)
 	}
 	if err := allowed(creationScopes(target)); err != nil {
 		return err
 	}
 	for i := range max(1, run.User.Input.Times) {
-		d.copyTask(target, ID(t.ID+strconv.Itoa(i)))
+		d.copyTask(target, t, ID(t.ID+strconv.Itoa(i)))
 	}
 	return nil
 }
 
-func (d *Deployment) copyTask(original *record, id string) {
+func (d *Deployment) retriggerable(t *record) bool {
+	var graph map[string]struct{ Attributes struct{ Retrigger bool } }
+	if decision := d.tasks[t.GroupID]; decision != nil && len(decision.Runs) > 0 {
+		for _, artifact := range decision.lastRun().Artifacts {
+			if artifact.Name == "public/full-task-graph.json" {
+				_ = json.Unmarshal(artifact.Content, &graph) // a graph that cannot be read allows nothing
+			}
+		}
+	}
+	return t.Tags["retrigger"] == "true" || graph[t.Name].Attributes.Retrigger
+}
+
+// copyTask makes a copy that waits for the action task, as taskgraph does.
+func (d *Deployment) copyTask(original, action *record, id string) {
 	task := original.clone()
+	task.GroupID, task.Dependencies = cmp.Or(action.action.hook.PushGroup, task.GroupID), append(task.Dependencies, action.ID)
 	task.ID, task.Runs, task.Created, task.Deadline, task.Expires = id, nil, d.now, time.Time{}, time.Time{}
 	t := &record{Task: d.withDefaults(task), retriesLeft: *task.Retries}
 	if d.store(t); len(t.unmet) == 0 {

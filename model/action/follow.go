@@ -1,7 +1,6 @@
 package action
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -10,12 +9,8 @@ import (
 	"taskdeck/model"
 )
 
-const (
-	// lostHookPatience is how long, when waiting, a target is watched for the work of an action task whose id was lost.
-	lostHookPatience = 5 * time.Minute
-	// workerSkew allows for the clock of the worker that dates a copy.
-	workerSkew = 5 * time.Second
-)
+// lostHookPatience is how long, when waiting, a target is watched for the work of an action task whose id was lost.
+const lostHookPatience = 5 * time.Minute
 
 // following reports whether the operation stays for what a hook's task does.
 // Without Wait, it only gives a lost reply its time, and a resumed step one look.
@@ -66,13 +61,15 @@ func (e *executor) follow(ctx context.Context) {
 	failures := map[model.TaskID]error{}
 	for _, j := range due {
 		action, exists := actions[j.ActionTask]
+		// Copies wait for their action task to complete, so those of one that failed never run.
+		actionFailed := exists && action.State() != model.Completed
 		switch task := e.graph.Task(j.Task.ID); {
-		case e.plan.tookEffect(&j.Task.Status, &task.Status) || j.Made > 0 && j.Made == e.plan.Times:
+		case e.plan.tookEffect(&j.Task.Status, &task.Status) || j.Made > 0 && j.Made == e.plan.Times && !actionFailed:
 			e.end(j, Done, "", "")
 		case !over(j):
 		case j.ActionTask == "":
 			e.end(j, Unknown, NoReply, j.Detail)
-		case exists && action.State() != model.Completed:
+		case actionFailed:
 			e.endFailed(ctx, j, action, failures)
 		default:
 			e.endUnchanged(j, task)
@@ -81,47 +78,14 @@ func (e *executor) follow(ctx context.Context) {
 }
 
 func (e *executor) readEffects(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
-	if e.plan.Verb != model.Retrigger {
-		ids := make([]model.TaskID, len(jobs))
-		for i, j := range jobs {
-			ids[i] = j.Task.ID
-		}
-		return e.read(ctx, ids)
+	if e.plan.Verb == model.Retrigger {
+		return e.findCopies(ctx, jobs, actions)
 	}
-	listings := map[model.GroupID][]*model.Task{}
-	for _, j := range jobs {
-		if _, listed := listings[j.Task.GroupID]; listed {
-			continue
-		}
-		tasks, err := e.List(ctx, j.Task.GroupID)
-		if err != nil {
-			e.readFailed(ctx, err)
-			return false
-		}
-		listings[j.Task.GroupID] = tasks
+	ids := make([]model.TaskID, len(jobs))
+	for i, j := range jobs {
+		ids[i] = j.Task.ID
 	}
-	for _, j := range jobs {
-		e.countCopies(j, actions[j.ActionTask], listings[j.Task.GroupID])
-	}
-	return true
-}
-
-// countCopies takes for a job's copies the tasks of its name that were created while its action ran.
-func (e *executor) countCopies(j *job, action model.Status, tasks []*model.Task) {
-	from, to := j.Unsettled.Add(-LeavesWithin), j.Unsettled.Add(lostHookPatience)
-	if j.ActionTask != "" && !action.HasStarted() {
-		return
-	} else if j.ActionTask != "" {
-		from, to = cmp.Or(action.Runs[0].Started, action.Runs[0].Scheduled), action.LastRun().Resolved
-	}
-	var copies []model.TaskID
-	for _, task := range tasks {
-		during := task.Created.After(from.Add(-workerSkew)) && task.Created.Before(to.Add(workerSkew))
-		if during && task.Name == j.Task.Name && e.byID[task.ID] == nil && !e.counted[task.ID] && len(copies) < e.plan.Times {
-			copies, e.counted[task.ID] = append(copies, task.ID), true
-		}
-	}
-	e.revise(j, func(step *Step) { step.Copies, step.Made = copies, len(copies) })
+	return e.read(ctx, ids)
 }
 
 // endFailed reads each action's log once, however many tasks it was for.
@@ -143,7 +107,7 @@ func (e *executor) endUnchanged(j *job, task *model.Task) {
 	case e.gone[task.ID]:
 		e.end(j, Failed, NotFound, noLongerExists)
 	case e.plan.Verb == model.Retrigger:
-		e.end(j, Failed, NoEffect, action+" has ended, and added "+model.Count(j.Made, "copy")+" to the group")
+		e.end(j, Failed, NoEffect, action+" has ended, and made "+model.Count(j.Made, "copy"))
 	case misfit != "":
 		e.end(j, Skipped, misfit, "")
 	default:

@@ -40,7 +40,7 @@ func (p *planner) guard(step *Step) Reason {
 		}
 		step.Blockers = slices.Concat(dependencies(p.Graph, task, idle))
 		add(DependencyUnmet, len(step.Blockers) > 0)
-		add(RetriggerDisabled, step.Route == ByHook && step.Offered.NeedsForce())
+		add(RetriggerDisabled, step.Route == ByHook && step.Offered.NeedsForce() && !p.Retriggerable[task.ID])
 		add(AlreadyRequested, p.Requested[task.ID])
 	case model.Schedule:
 		step.Blockers = slices.Concat(dependencies(p.Graph, task, idle))

@@ -19,9 +19,9 @@ const mayTrigger = "hooks:trigger-hook:project-app/*"
 var appHook = sim.ActionHook{Group: "project-app", ID: "in-tree-action-3-generic/abc"}
 
 // offerHook plants a decision task that offers the hook, whose role may do anything on the queue.
-func offerHook(w *simtest.World, hook sim.ActionHook) {
+func offerHook(w *simtest.World, hook sim.ActionHook, artifacts ...sim.Artifact) {
 	decision := simtest.Task("decision", sim.Completed)
-	decision.Scopes, decision.Runs[0].Artifacts = []string{"assume:repo:app"}, []sim.Artifact{hook.Actions()}
+	decision.Scopes, decision.Runs[0].Artifacts = []string{"assume:repo:app"}, append(artifacts, hook.Actions())
 	w.Add(decision)
 	w.AddActionHook(hook)
 	w.SetRole("repo:app", "in-tree:hook-action:project-app/in-tree-action-3-*")

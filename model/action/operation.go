@@ -58,8 +58,9 @@ type Options struct {
 	// Relist makes the selection anew. It is set for a group cancel, which
 	// confirms a rule and so takes the tasks that arrive meanwhile.
 	Relist func(context.Context) (Selection, error)
-	// List reads a group afresh, to find the copies that a hook has made.
-	List func(context.Context, model.GroupID) ([]*model.Task, error)
+	// List reads a group afresh, and Dependents a task's dependents, to find the copies that a hook has made. Dependents may be nil.
+	List       func(context.Context, model.GroupID) ([]*model.Task, error)
+	Dependents func(context.Context, model.TaskID) ([]*model.Task, error)
 	// Diagnose says why a hook's task has failed. It never returns nil.
 	Diagnose func(context.Context, model.Status, intree.Hook) error
 	// Observe is given every status that the operation sees.

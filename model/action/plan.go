@@ -47,6 +47,8 @@ type Selection struct {
 	Prefer Route
 	// Offers has an entry for each group whose actions matter.
 	Offers map[model.GroupID]*intree.Offer
+	// Retriggerable are the tasks that their graph lets a hook copy without force, although no tag says so.
+	Retriggerable map[model.TaskID]bool
 	// Requested are the tasks for which a hook of an earlier operation may yet do the verb.
 	Requested map[model.TaskID]bool
 	// Late is true if the operation has been confirmed, so that a target without an Earlier step arrived since.

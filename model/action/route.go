@@ -3,6 +3,7 @@ package action
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"taskdeck/model"
 	"taskdeck/model/intree"
@@ -188,5 +189,6 @@ func (p *Plan) Triggers() (n int) {
 
 // Payload is what a step's trigger sends.
 func (p *Plan) Payload(step *Step) ([]byte, error) {
-	return step.Offered.Payload(step.Task.GroupID, step.Task.ID, intree.Input{Times: p.Times, Force: p.lifts(RetriggerDisabled)})
+	force := p.lifts(RetriggerDisabled) && slices.Contains(step.Guards, RetriggerDisabled)
+	return step.Offered.Payload(step.Task.GroupID, step.Task.ID, intree.Input{Times: p.Times, Force: force})
 }

@@ -11,6 +11,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/feed"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/intree"
 	"taskdeck/model/scope"
@@ -23,6 +24,9 @@ type offerCache struct {
 	mu sync.Mutex
 	// scopes is replaced whole, so that Holdings can share it.
 	scopes atomic.Pointer[hookScopes]
+	// unfinished has the status of each decision task that had not completed when its
+	// actions were read. It publishes them as it ends, so what is known lasts until it moves on.
+	unfinished map[model.GroupID]model.Status
 }
 
 var noHookScopes = hookScopes{}
@@ -34,7 +38,8 @@ func (c *offerCache) hookScopes() hookScopes {
 	return noHookScopes
 }
 
-func (c *offerCache) note(id model.GroupID, offer *intree.Offer) {
+// note takes a group's offer, and the status of its decision task if it has one.
+func (c *offerCache) note(id model.GroupID, offer *intree.Offer, decision *model.Status) {
 	scopes := map[model.Verb]string{}
 	for _, verb := range model.Verbs() {
 		if hook := offer.ForTask(verb, nil); hook != nil && hook.Refusal == nil {
@@ -46,6 +51,29 @@ func (c *offerCache) note(id model.GroupID, offer *intree.Offer) {
 	all := maps.Clone(c.hookScopes())
 	all[id] = scopes
 	c.scopes.Store(&all)
+	delete(c.unfinished, id)
+	if decision != nil && decision.State() != model.Completed {
+		if c.unfinished == nil {
+			c.unfinished = map[model.GroupID]model.Status{}
+		}
+		c.unfinished[id] = *decision
+	}
+}
+
+// forgetOutdated drops the offers of the decision tasks that the store has since seen move on.
+func (c *offerCache) forgetOutdated(store *feed.Store) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for id, then := range c.unfinished {
+		decision := store.Group(id).Task(id.AsTask())
+		if decision == nil || !decision.State().Resolved() || !decision.After(&then) {
+			continue
+		}
+		all := maps.Clone(c.hookScopes())
+		delete(all, id)
+		c.scopes.Store(&all)
+		delete(c.unfinished, id)
+	}
 }
 
 // LearnHooks reads the groups' actions, where that could change what Holdings says
@@ -70,6 +98,9 @@ func (s *Session) addOffers(ctx context.Context, selection *action.Selection) (e
 			return offer.Problem
 		}
 	}
+	if err := s.addRetriggerable(ctx, selection); err != nil {
+		return err
+	}
 	if slices.Contains(action.GuardsOf(selection.Verb), action.AlreadyRequested) && !selection.Late {
 		selection.Requested, err = s.requested(ctx, selection.Verb)
 	}
@@ -81,12 +112,16 @@ func (s *Session) readOffers(ctx context.Context, groups []model.GroupID) (map[m
 	var mu sync.Mutex
 	offers := map[model.GroupID]*intree.Offer{}
 	err := fan.Each(ctx, groupReaders, slices.Compact(slices.Sorted(slices.Values(groups))), func(ctx context.Context, id model.GroupID) error {
-		offer, err := s.readOffer(ctx, id)
+		var offer *intree.Offer
+		decision, err := s.readDecision(ctx, id)
+		if err == nil {
+			offer, err = s.readOffer(ctx, decision)
+		}
 		if err != nil {
 			offer = &intree.Offer{Problem: fmt.Errorf("its group's actions cannot be read: %w", err)}
 		}
 		if ctx.Err() == nil && !model.IsOutage(err) {
-			s.offers.note(id, offer)
+			s.offers.note(id, offer, decision)
 			s.changed()
 		}
 		mu.Lock()
@@ -97,14 +132,21 @@ func (s *Session) readOffers(ctx context.Context, groups []model.GroupID) (map[m
 	return offers, err
 }
 
-// readOffer takes the file from the last run of the task that has the group's id.
-func (s *Session) readOffer(ctx context.Context, id model.GroupID) (*intree.Offer, error) {
-	decision := model.TaskID(id)
-	statuses, err := s.o.Deployment.Statuses(ctx, []model.TaskID{decision})
-	if err != nil || len(statuses) == 0 || len(statuses[0].Runs) == 0 {
+// readDecision reads the status of the task that has the group's id, which is nil if there is none.
+func (s *Session) readDecision(ctx context.Context, id model.GroupID) (*model.Status, error) {
+	statuses, err := s.o.Deployment.Statuses(ctx, []model.TaskID{id.AsTask()})
+	if err != nil || len(statuses) == 0 {
 		return nil, err
 	}
-	content, err := s.o.Deployment.OpenArtifact(ctx, decision, len(statuses[0].Runs)-1, intree.Artifact)
+	return &statuses[0], nil
+}
+
+// readOffer takes the file from the last run of a decision task.
+func (s *Session) readOffer(ctx context.Context, decision *model.Status) (*intree.Offer, error) {
+	if decision == nil || len(decision.Runs) == 0 {
+		return nil, nil
+	}
+	content, err := s.o.Deployment.OpenArtifact(ctx, decision.ID, len(decision.Runs)-1, intree.Artifact)
 	if model.IsFault(err, model.NotFound) {
 		return nil, nil
 	} else if err != nil {
@@ -115,7 +157,7 @@ func (s *Session) readOffer(ctx context.Context, id model.GroupID) (*intree.Offe
 	if err != nil {
 		return nil, err
 	}
-	vouching, err := s.scopesOf(ctx, decision)
+	vouching, err := s.scopesOf(ctx, decision.ID)
 	if err != nil {
 		return nil, err
 	}

@@ -53,7 +53,7 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	options := action.Options{
 		ID: string(id), Queue: s.o.Deployment, Sender: s.o.Sender, Recorder: recorder, Concurrency: o.Concurrency, Wait: o.Wait,
 		Observe: s.Store.Apply, Created: func(task *model.Task) { s.Store.Add(task) }, Changed: s.changed,
-		List: s.listAfresh, Diagnose: s.diagnoseAction,
+		List: s.listAfresh, Dependents: s.Dependents, Diagnose: s.diagnoseAction,
 	}
 	if p.IsRule() {
 		options.Relist = p.relist

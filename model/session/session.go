@@ -179,6 +179,7 @@ func (s *Session) Holdings() model.Holdings {
 		// A role's scopes do not depend on the credentials.
 		holdings.Problem = refusal
 	}
+	s.offers.forgetOutdated(s.Store)
 	holdings.Hooks = s.offers.hookScopes()
 	return holdings
 }

@@ -1,0 +1,52 @@
+package session
+
+import (
+	"cmp"
+	"context"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/internal/taskgraph"
+)
+
+// addRetriggerable reads which targets the graph lets a hook copy without force. Only Firefox
+// repeats that in a tag, so elsewhere every task is offered the action that asks for force.
+func (s *Session) addRetriggerable(ctx context.Context, selection *action.Selection) error {
+	if selection.Verb != model.Retrigger || selection.Late {
+		return nil
+	}
+	selection.Retriggerable = map[model.TaskID]bool{}
+	graphs := map[model.GroupID]map[string]bool{}
+	for _, target := range selection.Targets {
+		task := target.Task
+		offered := selection.Offers[task.GroupID].ForTask(model.Retrigger, task.Tags)
+		if offered == nil || !offered.NeedsForce() || task.Tag("retrigger") != "" {
+			continue
+		}
+		names, read := graphs[task.GroupID]
+		if !read {
+			var err error
+			names, err = s.readRetriggerable(ctx, task.GroupID)
+			// A graph that cannot be read leaves the guard in place, but a failure that may pass must not decide the plan.
+			if model.IsOutage(err) || ctx.Err() != nil {
+				return cmp.Or(ctx.Err(), err)
+			}
+			graphs[task.GroupID] = names
+		}
+		selection.Retriggerable[task.ID] = names[task.Name]
+	}
+	return nil
+}
+
+func (s *Session) readRetriggerable(ctx context.Context, id model.GroupID) (map[string]bool, error) {
+	decision, err := s.readDecision(ctx, id)
+	if err != nil || decision == nil {
+		return nil, err
+	}
+	content, err := s.o.Deployment.OpenArtifact(ctx, decision.ID, len(decision.Runs)-1, taskgraph.FullGraph)
+	if err != nil {
+		return nil, err
+	}
+	defer content.Close()
+	return taskgraph.Retriggerable(content)
+}
