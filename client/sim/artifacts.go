@@ -11,6 +11,7 @@ type storageType string
 
 const (
 	storedInS3      storageType = "s3"
+	storedObject    storageType = "object"
 	storedReference storageType = "reference"
 	storedLink      storageType = "link"
 	storedError     storageType = "error"
@@ -64,10 +65,15 @@ func (a Artifact) storage() storageType {
 		return storedLink
 	case a.Error != "":
 		return storedError
+	case a.Object:
+		return storedObject
 	default:
 		return storedInS3
 	}
 }
+
+// hasContent is false of what only points elsewhere, or reports an error.
+func (a Artifact) hasContent() bool { return a.storage() == storedInS3 || a.storage() == storedObject }
 
 func (a Artifact) contentType() string { return cmp.Or(a.ContentType, "application/binary") }
 
@@ -131,18 +137,24 @@ func (d *Deployment) listArtifacts(req *request) (reply, error) {
 		Name        string      `json:"name"`
 		Expires     timestamp   `json:"expires"`
 		ContentType string      `json:"contentType"`
+		// ContentLength is what the worker said, which is the size before any gzip.
+		ContentLength *int `json:"contentLength,omitempty"`
 	}
 	t, runID, err := d.findRun(req)
 	if err != nil {
 		return nil, err
 	}
 	entries := mapSlice(t.Runs[runID].Artifacts, func(a Artifact) entry {
-		return entry{
+		listed := entry{
 			StorageType: a.storage(),
 			Name:        a.Name,
 			Expires:     timestamp{timeOr(a.Expires, t.Expires)},
 			ContentType: a.contentType(),
 		}
+		if d.opts.Version != V44 && a.hasContent() && a.Content != nil {
+			listed.ContentLength = new(len(a.Content))
+		}
+		return listed
 	})
 	slices.SortFunc(entries, func(a, b entry) int { return strings.Compare(a.Name, b.Name) })
 	page, next := pageByOffset(req.paging, entries)

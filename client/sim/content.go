@@ -17,6 +17,9 @@ type contentJSON struct {
 	URL         string      `json:"url,omitempty"`
 	Reason      string      `json:"reason,omitempty"`
 	Message     string      `json:"message,omitempty"`
+	// Name and Credentials are for the object service.
+	Name        string           `json:"name,omitempty"`
+	Credentials *credentialsJSON `json:"credentials,omitempty"`
 }
 
 type redirect struct{ contentJSON }
@@ -27,7 +30,13 @@ type failedArtifact struct{ contentJSON }
 
 func (failedArtifact) status() int { return http.StatusFailedDependency }
 
-func (d *Deployment) describeArtifact(req *request) (reply, error) { return d.locate(req) }
+func (d *Deployment) describeArtifact(req *request) (reply, error) {
+	where, err := d.locate(req)
+	if where.StorageType == storedObject {
+		where.URL, where.Credentials = "", d.lendForObject(where.Name)
+	}
+	return where, err
+}
 
 func (d *Deployment) redirectToArtifact(req *request) (reply, error) {
 	where, err := d.locate(req)
@@ -37,7 +46,7 @@ func (d *Deployment) redirectToArtifact(req *request) (reply, error) {
 	if where.StorageType == storedError {
 		return failedArtifact{contentJSON{Reason: where.Reason, Message: where.Message}}, nil
 	}
-	return redirect{where}, nil
+	return redirect{contentJSON{StorageType: where.StorageType, URL: where.URL}}, nil
 }
 
 func (d *Deployment) locate(req *request) (contentJSON, error) {
@@ -58,9 +67,16 @@ func (d *Deployment) locate(req *request) (contentJSON, error) {
 	case where.StorageType == storedError:
 		where.Reason, where.Message = a.Error, cmp.Or(a.message, "The worker could not upload "+a.Name+".")
 	default:
-		where.URL = fmt.Sprintf("%s%s%s/%d/%s", rootURL(req.http), storagePath, t.ID, runID, url.PathEscape(a.Name))
+		where.URL = storageURL(req, t.ID, runID, a.Name)
+	}
+	if where.StorageType == storedObject {
+		where.Name = objectName(t.ID, runID, a.Name)
 	}
 	return where, nil
+}
+
+func storageURL(req *request, id string, runID int, name string) string {
+	return fmt.Sprintf("%s%s%s/%d/%s", rootURL(req.http), storagePath, id, runID, url.PathEscape(name))
 }
 
 // followLinks asks for the scope of each target, so a public link opens no private artifact.
@@ -100,10 +116,10 @@ func (d *Deployment) download(req *request) (reply, error) {
 	if err == nil {
 		a = t.Runs[runID].artifact(req.params["name"])
 	}
-	if a == nil || a.storage() != storedInS3 || timeOr(a.Expires, t.Expires).Before(d.now) {
+	if a == nil || !a.hasContent() || timeOr(a.Expires, t.Expires).Before(d.now) {
 		return errorPage(http.StatusNotFound), nil
 	}
-	f := file{a.contentType(), a.Content, a.Gzip}
+	f := file{a.contentType(), a.Content, a.Gzip, a.Encoding}
 	if f.content == nil && d.opts.Content != nil {
 		f.content = d.opts.Content(t.clone(), runID, a.Name)
 	}
@@ -115,10 +131,14 @@ type file struct {
 	contentType string
 	content     []byte
 	gzip        bool
+	encoding    string
 }
 
 func (f file) encode(header http.Header) []byte {
 	header.Set("Content-Type", f.contentType)
+	if f.encoding != "" {
+		header.Set("Content-Encoding", f.encoding)
+	}
 	if !f.gzip {
 		return f.content
 	}

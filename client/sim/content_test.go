@@ -5,6 +5,9 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -192,4 +195,90 @@ func TestPendingCount(t *testing.T) {
 	f.expect(f.send(nil, "GET queue/v1/pending/proj-test/other", ""), http.StatusOK, `"pendingTasks":0`)
 	f.SetRole("anonymous")
 	f.expect(f.send(nil, "GET queue/v1/pending/"+testPool, ""), http.StatusForbidden, "queue:pending-count:"+testPool)
+}
+
+func TestAWorkerStopsTheLiveLogBeforeItStoresTheLog(t *testing.T) {
+	onBothTransports(t, func(f *fixture) {
+		id := f.withLiveLog("generic")
+		_, stream := f.openArtifact(f.t.Context(), id, sim.LiveLog)
+		f.check(f.StopLiveLog(id))
+		f.check(f.AppendLog(id, []byte("closing\n")))
+		f.expectNext(stream, "one\n")
+		f.expectEnd(stream, io.ErrUnexpectedEOF)
+		f.expect(f.download(id, sim.LiveLog), http.StatusNotFound)
+		f.expect(f.download(id, sim.BackingLog), http.StatusNotFound)
+		f.check(f.Finish(id, sim.Failed))
+		f.expect(f.download(id, sim.LiveLog), http.StatusOK, "one\nclosing\n")
+	})
+}
+
+func TestAPayloadRenamesOrTurnsOffTheLogs(t *testing.T) {
+	f := newFixture(t, sim.Options{})
+	for payload, want := range map[string]string{
+		`{}`:                                  sim.LiveLog + " then " + sim.LiveLog + " " + sim.BackingLog,
+		`{"features":{"liveLog":false}}`:      "then " + sim.BackingLog,
+		`{"features":{"backingLog":false}}`:   sim.LiveLog + " then " + sim.LiveLog,
+		`{"logs":{"live":"a","backing":"b"}}`: "a then a b",
+	} {
+		id := f.AddTask(sim.Task{Name: payload, Payload: []byte(payload), Runs: []sim.Run{{State: sim.Running, Log: []byte("one\n")}}})
+		names := func() (all []string) {
+			task, _ := f.Task(id)
+			for _, artifact := range task.Runs[0].Artifacts {
+				all = append(all, artifact.Name)
+			}
+			return all
+		}
+		running := names()
+		f.check(f.Finish(id, sim.Completed))
+		if got := strings.Join(slices.Concat(running, []string{"then"}, names()), " "); got != want {
+			t.Errorf("%s gives %q, want %q", payload, got, want)
+		}
+	}
+}
+
+func TestTheWorkerOfACancelledRunGoesOnUntilItNotices(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFixture(t, sim.Options{CancelDelay: time.Minute})
+		id := f.withLiveLog("cancelled")
+		f.check(f.Cancel(id))
+		f.check(f.AppendLog(id, []byte("two\n")))
+		_, stream := f.openArtifact(t.Context(), id, sim.LiveLog)
+		f.expectNext(stream, "one\ntwo\n")
+		f.expectEnd(stream, io.ErrUnexpectedEOF)
+		f.expect(f.download(id, sim.BackingLog), http.StatusNotFound)
+		time.Sleep(time.Second)
+		f.expect(f.download(id, sim.BackingLog), http.StatusOK, "one\ntwo\n")
+	})
+}
+
+func TestOnlyANewQueueListsTheLengthOfContent(t *testing.T) {
+	for version, want := range map[sim.Version]int{sim.Current: 1, sim.V44: 0} {
+		f := newFixture(t, sim.Options{Version: version})
+		id := f.withArtifacts(sim.Artifact{Name: "public/a", Content: []byte("packed"), Gzip: true}, sim.Artifact{Name: "public/b", Link: "public/a"})
+		listing := f.send(nil, "GET queue/v1/task/"+id+"/runs/0/artifacts", "").Body
+		if strings.Count(listing, "contentLength") != want || strings.Count(listing, `"contentLength":6`) != want {
+			t.Errorf("version %d lists %s", version, listing)
+		}
+	}
+}
+
+func TestATasksProxyReplacesTheCredentialsOfARequest(t *testing.T) {
+	f := newFixture(t, sim.Options{})
+	id := f.AddTask(sim.Task{Scopes: []string{"secrets:get:mine"}, Runs: runs(sim.Running)})
+	r := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/api/auth/v1/scopes/current", nil)
+	r.Header.Set("Authorization", `Hawk id="someone-else"`)
+	reply := httptest.NewRecorder()
+	f.TaskProxy(id, &url.URL{Scheme: "http", Host: "127.0.0.1"}).ServeHTTP(reply, r)
+	f.expect(newAnswer(reply.Code, reply.Body.String()), http.StatusOK, "secrets:get:mine")
+}
+
+func TestAnObjectTakesTheCredentialsThatTheQueueLends(t *testing.T) {
+	f := newFixture(t, sim.Options{})
+	id := f.withArtifacts(sim.Artifact{Name: "public/a", Content: []byte("an object"), Object: true})
+	name := "t/" + id + "/0/public/a"
+	f.expect(f.send(nil, "GET queue/v1/task/"+id+"/artifact-content/public/a", ""), http.StatusOK, `"object"`, "object:download:"+name)
+	start, simple := "PUT object/v1/start-download/"+url.PathEscape(name), `{"acceptDownloadMethods":{"simple":true}}`
+	f.expect(f.send(nil, start, simple), http.StatusForbidden, "object:download:"+name)
+	f.expect(f.send(f.credentials("reader", "object:download:*"), start, simple), http.StatusOK, "/storage/"+id)
+	f.expect(f.download(id, "public/a"), http.StatusOK, "an object")
 }

@@ -37,7 +37,7 @@ type request struct {
 func (d *Deployment) newMux() *http.ServeMux {
 	mux := http.NewServeMux()
 	mux.Handle("/", d.handler(route{}))
-	for _, rt := range d.routes() {
+	for _, rt := range append(d.routes(), d.objectRoute()) {
 		h := d.handler(rt)
 		mux.Handle(rt.pattern, h)
 		if !strings.HasSuffix(rt.pattern, "...}") {

@@ -79,8 +79,7 @@ func (d *Deployment) resolve(t *record, state State, reason ReasonResolved) {
 	}
 	run := t.lastRun()
 	run.State, run.ReasonResolved, run.Resolved = state, reason, d.now
-	run.publishLog()
-	d.wakeReaders()
+	d.endLog(t)
 	d.changes++
 
 	if retry, ok := retryAfter(reason); ok && t.retriesLeft > 0 {

@@ -2,13 +2,14 @@ package sim
 
 import (
 	"context"
+	"encoding/json"
 	"io"
 	"net/http"
 	"slices"
 	"time"
 )
 
-// The artifacts through which a run's Log is read.
+// The artifacts through which a run's Log is read, unless payload.logs gives other names.
 const (
 	LiveLog    = "public/logs/live.log"
 	BackingLog = "public/logs/live_backing.log"
@@ -20,36 +21,132 @@ const (
 
 	// minLogWait keeps a reader from spinning when Options.Now stands still.
 	minLogWait = 10 * time.Millisecond
+	// logUploadTime is how long the worker of a cancelled run takes to store its log.
+	logUploadTime = time.Second
 )
 
-// AppendLog adds text to the log of a running task. The first call, even with
-// no text, gives the run its LiveLog.
+// workerLog is how far the worker of a run has come in handing over the log.
+type workerLog struct {
+	stopped  bool // the worker has stopped the live log
+	streamed int  // how much of the log the live one had by then
+	runsOn   bool // the run was cancelled, and the worker has yet to store the log
+}
+
+func (l workerLog) hasWorker(run Run) bool { return run.State == Running || l.runsOn }
+
+// AppendLog adds text to the log of a task that a worker is running. The first call,
+// even with no text, gives the run its LiveLog, so a run that was just claimed has none.
 func (d *Deployment) AppendLog(id string, text []byte) error {
 	d.lock()
 	defer d.mu.Unlock()
-	t, err := d.running(id)
+	t, err := d.onWorker(id)
 	if err != nil {
 		return err
 	}
 	run := t.lastRun()
 	if run.Log == nil {
 		run.Log = []byte{}
-		run.publishLog()
+		t.publishLog(len(t.Runs)-1, t.workerLogs[len(t.Runs)-1])
 	}
 	run.Log = append(run.Log, text...)
 	d.wakeReaders()
 	return nil
 }
 
+// StopLiveLog does what generic-worker does shortly before a run ends. Open streams break,
+// and LiveLog links to a BackingLog that exists only once the run has ended. What is
+// appended after this is only in the BackingLog.
+func (d *Deployment) StopLiveLog(id string) error {
+	d.lock()
+	defer d.mu.Unlock()
+	t, err := d.onWorker(id)
+	if err != nil {
+		return err
+	}
+	d.stopLiveLog(t, len(t.Runs)-1)
+	return nil
+}
+
+func (d *Deployment) stopLiveLog(t *record, runID int) {
+	log := t.workerLogs[runID]
+	if !log.stopped {
+		log.stopped, log.streamed = true, len(t.Runs[runID].Log)
+		d.setWorkerLog(t, runID, log)
+	}
+}
+
+func (d *Deployment) setWorkerLog(t *record, runID int, log workerLog) {
+	if t.workerLogs == nil {
+		t.workerLogs = map[int]workerLog{}
+	}
+	t.workerLogs[runID] = log
+	t.publishLog(runID, log)
+	d.wakeReaders()
+}
+
+// onWorker returns a task that is running, or whose worker does not know yet that it was cancelled.
+func (d *Deployment) onWorker(id string) (*record, error) {
+	t := d.tasks[id]
+	if t != nil && t.workerLogs[len(t.Runs)-1].runsOn {
+		return t, nil
+	}
+	return d.running(id)
+}
+
+// endLog stores the log of a last run that has just ended, or has its worker do so later.
+func (d *Deployment) endLog(t *record) {
+	runID, run := len(t.Runs)-1, t.lastRun()
+	if run.Log == nil {
+		d.wakeReaders()
+		return
+	}
+	log := t.workerLogs[runID]
+	log.runsOn = run.ReasonResolved == ResolvedCanceled && d.opts.CancelDelay > 0
+	d.setWorkerLog(t, runID, log)
+	if !log.runsOn {
+		return
+	}
+	noticed := d.now.Add(d.opts.CancelDelay)
+	d.at(noticed, func() { d.stopLiveLog(t, runID) })
+	d.at(noticed.Add(logUploadTime), func() {
+		log := t.workerLogs[runID]
+		log.runsOn = false
+		d.setWorkerLog(t, runID, log)
+	})
+}
+
+// logSettings is what a generic-worker payload says about the logs.
+type logSettings struct {
+	Logs     struct{ Live, Backing string }
+	Features struct{ LiveLog, BackingLog bool }
+}
+
+func (t *Task) logSettings() logSettings {
+	var settings logSettings
+	settings.Logs.Live, settings.Logs.Backing = LiveLog, BackingLog
+	settings.Features.LiveLog, settings.Features.BackingLog = true, true
+	// The queue takes a payload of any shape, and the defaults then stay.
+	_ = json.Unmarshal(t.Payload, &settings)
+	return settings
+}
+
 // publishLog gives a run that has a log the artifacts that go with its state.
-func (r *Run) publishLog() {
+func (t *Task) publishLog(runID int, log workerLog) {
+	run := &t.Runs[runID]
+	if run.Log == nil || run.State != Running && !run.State.resolved() {
+		return
+	}
+	settings := t.logSettings()
+	finished := !log.hasWorker(*run) && run.ReasonResolved != ResolvedClaimExpired
 	switch {
-	case r.Log == nil:
-	case r.State == Running || r.ReasonResolved == ResolvedClaimExpired:
-		r.put(Artifact{Name: LiveLog, ContentType: logContentType, live: true})
-	case r.State.resolved():
-		r.put(Artifact{Name: LiveLog, ContentType: logContentType, Link: BackingLog})
-		r.put(Artifact{Name: BackingLog, ContentType: logContentType, Content: slices.Clip(r.Log), Gzip: true})
+	case !settings.Features.LiveLog:
+	case settings.Features.BackingLog && (finished || log.stopped):
+		run.put(Artifact{Name: settings.Logs.Live, ContentType: logContentType, Link: settings.Logs.Backing})
+	default:
+		run.put(Artifact{Name: settings.Logs.Live, ContentType: logContentType, live: true})
+	}
+	if finished && settings.Features.BackingLog {
+		run.put(Artifact{Name: settings.Logs.Backing, ContentType: logContentType, Content: slices.Clip(run.Log), Gzip: true})
 	}
 }
 
@@ -59,9 +156,10 @@ type liveStream struct {
 	tail  *logTail
 }
 
-// streamLog plays the worker, which is gone once its run has ended.
+// streamLog plays the worker, which is gone once it has stopped the live log.
 func (d *Deployment) streamLog(req *request) (reply, error) {
-	if t, runID, err := d.findRun(req); err == nil && t.Runs[runID].State == Running {
+	t, runID, err := d.findRun(req)
+	if err == nil && t.workerLogs[runID].hasWorker(t.Runs[runID]) && !t.workerLogs[runID].stopped {
 		soFar := t.Runs[runID].Log
 		return liveStream{soFar, &logTail{deployment: d, task: t, runID: runID, offset: len(soFar)}}, nil
 	}
@@ -79,15 +177,19 @@ type logTail struct {
 
 func (l *logTail) Read(p []byte) (int, error) {
 	for l.ctx.Err() == nil {
-		run, news, quiet := l.look()
+		run, log, news, quiet := l.look()
+		written := run.Log
+		if log.stopped {
+			written = written[:log.streamed]
+		}
 		switch {
-		case l.offset < len(run.Log):
-			n := copy(p, run.Log[l.offset:])
+		case l.offset < len(written):
+			n := copy(p, written[l.offset:])
 			l.offset += n
 			return n, nil
-		case run.ReasonResolved == ResolvedClaimExpired:
+		case log.stopped || run.ReasonResolved == ResolvedClaimExpired:
 			return 0, io.ErrUnexpectedEOF
-		case run.State != Running:
+		case !log.hasWorker(run):
 			return 0, io.EOF
 		}
 		select {
@@ -101,7 +203,7 @@ func (l *logTail) Read(p []byte) (int, error) {
 
 // look returns the run, and what to wait for before looking again. Timers fire
 // only when someone looks, so the reader must be back for the next one.
-func (l *logTail) look() (run Run, news <-chan struct{}, quiet time.Duration) {
+func (l *logTail) look() (run Run, log workerLog, news <-chan struct{}, quiet time.Duration) {
 	d := l.deployment
 	d.lock()
 	defer d.mu.Unlock()
@@ -112,7 +214,7 @@ func (l *logTail) look() (run Run, news <-chan struct{}, quiet time.Duration) {
 	if len(d.timers) > 0 {
 		quiet = max(d.timers[0].due.Sub(d.now), minLogWait)
 	}
-	return l.task.Runs[l.runID], d.news, quiet
+	return l.task.Runs[l.runID], l.task.workerLogs[l.runID], d.news, quiet
 }
 
 func (d *Deployment) wakeReaders() {

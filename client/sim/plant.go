@@ -75,7 +75,7 @@ func (d *Deployment) withDefaults(t Task) Task {
 	since := t.Created
 	for i := range t.Runs {
 		t.Runs[i] = runWithDefaults(t.Runs[i], t.ID, i, since)
-		t.Runs[i].publishLog()
+		t.publishLog(i, workerLog{})
 		since = timeOr(t.Runs[i].Resolved, since)
 	}
 	return t

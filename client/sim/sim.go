@@ -37,6 +37,8 @@ type Options struct {
 	Now func() time.Time
 	// DependencyDelay is how long after a task resolves its dependents learn of it.
 	DependencyDelay time.Duration
+	// CancelDelay is how long the worker of a cancelled run goes on with its live log before it notices.
+	CancelDelay time.Duration
 	// Version selects the API to serve.
 	Version Version
 	// PageSize caps the length of every page, 1000 by default.

@@ -130,17 +130,19 @@ type Run struct {
 	Resolved       time.Time // Started
 	Artifacts      []Artifact
 	// Log is what the worker has written. A run that has one gets the artifacts
-	// LiveLog and BackingLog as its state calls for. It must not be changed.
+	// LiveLog and BackingLog as its state and its task's payload call for. It must not be changed.
 	Log []byte
 }
 
 // Artifact is a file of a run. With URL it is a reference, with Link a link and
-// with Error an error artifact; otherwise it is stored in s3.
+// with Error an error artifact; otherwise it is stored, in s3 unless it is an Object.
 type Artifact struct {
 	Name        string
 	ContentType string    // "application/binary"
 	Content     []byte    // never copied, so it must not be changed; see also Options.Content
 	Gzip        bool      // Content is served compressed, with Content-Encoding: gzip
+	Encoding    string    // Content is served as it is, with this Content-Encoding, such as "xz"
+	Object      bool      // the object service says where Content is
 	URL         string    // where a reference points
 	Link        string    // the name of another artifact of the run
 	Error       string    // the reason, such as "file-missing-on-worker"
@@ -150,10 +152,11 @@ type Artifact struct {
 	live    bool   // a reference to the run's own stream, whose URL depends on the host asked
 }
 
-// record is a stored task. Of its slices and maps only Runs and unmet change
+// record is a stored task. Of its slices and maps only Runs, unmet and workerLogs change
 // after it is stored, so replies may share the others outside the lock.
 type record struct {
 	Task
+	workerLogs   map[int]workerLog // by run
 	retriesLeft  int
 	everResolved bool            // set when the dependents are told, and never cleared
 	unmet        map[string]bool // dependencies that still hold the task back

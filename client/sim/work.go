@@ -77,29 +77,35 @@ func (d *Deployment) claimJSON(t *record) claimJSON {
 	until := run.takenUntil(d.now)
 	runName := fmt.Sprintf("%s/%d", t.ID, runID)
 	clientID := fmt.Sprintf("task-client/%s/on/%s/%s/until/%d", runName, run.WorkerGroup, run.WorkerID, until.Unix())
-	cert := certificate{
-		Version: 1,
-		Scopes: append([]string{
-			"queue:reclaim-task:" + runName,
-			"queue:resolve-task:" + runName,
-			"queue:create-artifact:" + runName,
-		}, t.Scopes...),
-		Start:  d.now.UnixMilli(),
-		Expiry: until.UnixMilli(),
-		Seed:   t.ID + ID(clientID),
-		Issuer: queueClientID,
-	}
-	issuerToken := d.clients[queueClientID].AccessToken
-	cert.Signature = cert.sign(clientID, issuerToken)
-	text, _ := json.Marshal(cert) // strings and integers always encode
+	scopes := append([]string{
+		"queue:reclaim-task:" + runName,
+		"queue:resolve-task:" + runName,
+		"queue:create-artifact:" + runName,
+	}, t.Scopes...)
 	return claimJSON{
 		Status:      d.status(t),
 		RunID:       runID,
 		worker:      run.worker(),
 		TakenUntil:  timestamp{until},
 		Task:        t.definition(),
-		Credentials: credentialsJSON{clientID, cert.accessToken(issuerToken), string(text)},
+		Credentials: d.lend(clientID, scopes, until),
 	}
+}
+
+// lend makes temporary credentials in the queue's name.
+func (d *Deployment) lend(clientID string, scopes []string, until time.Time) credentialsJSON {
+	cert := certificate{
+		Version: 1,
+		Scopes:  scopes,
+		Start:   d.now.UnixMilli(),
+		Expiry:  until.UnixMilli(),
+		Seed:    ID(clientID) + ID(until.String()),
+		Issuer:  queueClientID,
+	}
+	issuerToken := d.clients[queueClientID].AccessToken
+	cert.Signature = cert.sign(clientID, issuerToken)
+	text, _ := json.Marshal(cert) // strings and integers always encode
+	return credentialsJSON{clientID, cert.accessToken(issuerToken), string(text)}
 }
 
 // claimWork answers at once, where the real queue waits up to 20 s for work.

@@ -117,6 +117,10 @@ func (d *Demo) writeLog(task sim.Task, now time.Time) *liveRun {
 		}
 		d.live[task.ID] = run
 	}
+	// generic-worker's closing lines are only in the stored log.
+	if run.log.generic && !now.Before(run.Resolved) {
+		_ = d.Deployment.StopLiveLog(task.ID)
+	}
 	if text := run.log.upTo(now); len(text) > 0 {
 		_ = d.Deployment.AppendLog(task.ID, text)
 	}

@@ -1,0 +1,58 @@
+package sim
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"strconv"
+	"time"
+)
+
+// objectLoan is how long the credentials for one object last.
+const objectLoan = time.Hour
+
+var objectNamePattern = regexp.MustCompile(`^t/([^/]+)/(\d+)/(.+)$`)
+
+func objectName(id string, runID int, artifact string) string {
+	return fmt.Sprintf("t/%s/%d/%s", id, runID, artifact)
+}
+
+// lendForObject makes the credentials that the queue gives to whoever may read the artifact.
+func (d *Deployment) lendForObject(name string) *credentialsJSON {
+	return new(d.lend("object-download/"+ID(name), []string{"object:download:" + name}, d.now.Add(objectLoan)))
+}
+
+// objectRoute is the one method of the object service that a reader of artifacts needs.
+func (d *Deployment) objectRoute() route {
+	return route{"startDownload", "PUT /api/object/v1/start-download/{name...}", "object:download:{name}", d.startDownload, 0}
+}
+
+func (d *Deployment) startDownload(req *request) (reply, error) {
+	var in struct {
+		Methods struct{ Simple bool } `json:"acceptDownloadMethods"`
+	}
+	err := req.decode(&in)
+	var v violations
+	v.check(in.Methods.Simple, "acceptDownloadMethods must have simple: the simulator has no other method")
+	if err := cmp.Or(err, v.err()); err != nil {
+		return nil, err
+	}
+	missing := failure(resourceNotFound, "Object `%s` was not found.", req.params["name"])
+	parts := objectNamePattern.FindStringSubmatch(req.params["name"])
+	if parts == nil {
+		return nil, missing
+	}
+	t, name := d.tasks[parts[1]], parts[3]
+	runID, err := strconv.Atoi(parts[2])
+	if err != nil || t == nil || runID >= len(t.Runs) {
+		return nil, missing
+	}
+	a := t.Runs[runID].artifact(name)
+	if a == nil || a.storage() != storedObject {
+		return nil, missing
+	}
+	return struct {
+		Method string `json:"method"`
+		URL    string `json:"url"`
+	}{"simple", storageURL(req, t.ID, runID, name)}, nil
+}
