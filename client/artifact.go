@@ -6,8 +6,7 @@ import (
 	"net/url"
 	"strconv"
 
-	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
-
+	"taskdeck/client/internal/config"
 	"taskdeck/model"
 	"taskdeck/model/session"
 )
@@ -57,7 +56,7 @@ func (d *deployment) OpenArtifact(ctx context.Context, id model.TaskID, run int,
 		return nil, model.Faultf(model.Unsupported, "%s has the storage type %q, which taskdeck cannot read", what, d.quote(where.StorageType))
 	}
 	reference := where.StorageType == "reference"
-	content, err := d.fetch(ctx, what, where.URL, reference)
+	content, err := d.fetch(ctx, name, where.URL, reference)
 	if err != nil && reference {
 		err = marked{err, session.ErrDeadLink}
 	}
@@ -89,12 +88,21 @@ func (d *deployment) objectURL(ctx context.Context, object wireContent, what str
 		service: "object", method: http.MethodPut, route: "/start-download/" + url.PathEscape(object.Name),
 		body: []byte(`{"acceptDownloadMethods":{"simple":true}}`), doing: "download " + what, missing: "content for " + what,
 	}
+	// A task's proxy would sign the request with the task's credentials in place of these, so it goes to the root URL.
 	lent := object.Credentials
-	var reply wireDownload
-	if fault := d.call(ctx, r, &tcclient.Credentials{ClientID: lent.ClientID, AccessToken: lent.AccessToken, Certificate: lent.Certificate}, into(&reply)); fault != nil {
-		return "", fault
+	direct := Options{Transport: d.transport}.newDeployment(config.Deployment{
+		Identity: model.Identity{RootURL: d.identity.RootURL, ClientID: lent.ClientID, Source: d.identity.Source},
+		Secret:   &config.Secret{AccessToken: lent.AccessToken, Certificate: lent.Certificate},
+	}, false)
+	direct.userAgent = d.userAgent
+	direct.reached.Store(direct.endpoint == d.endpoint)
+	reply, err := read[wireDownload](ctx, direct, r)
+	onlyProxyKnown := d.identity.Source == model.FromProxy && direct.endpoint == d.endpoint
+	if onlyProxyKnown && model.IsFault(err, model.MissingScopes) {
+		return "", model.Faultf(model.MissingScopes, "%s is in the object service, and cannot be downloaded through the task's proxy", what).
+			Advise("Set TASKCLUSTER_ROOT_URL to the deployment's own address.")
 	}
-	return reply.URL, nil
+	return reply.URL, err
 }
 
 type wirePending struct {

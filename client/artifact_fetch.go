@@ -1,12 +1,15 @@
 package client
 
 import (
+	"bufio"
+	"bytes"
 	"compress/gzip"
 	"context"
 	"errors"
 	"io"
 	"net/http"
 	"net/url"
+	"path"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -48,7 +51,8 @@ type download struct {
 	received   atomic.Int64
 }
 
-func (d *deployment) fetch(ctx context.Context, what, address string, live bool) (*session.Content, error) {
+func (d *deployment) fetch(ctx context.Context, name, address string, live bool) (*session.Content, error) {
+	what := model.Abridge(name)
 	ctx, cancel := context.WithCancelCause(ctx)
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil || !isWeb(req.URL) {
@@ -69,7 +73,7 @@ func (d *deployment) fetch(ctx context.Context, what, address string, live bool)
 	if dl.body = resp.Body; live {
 		dl.patience = quietLimit
 	}
-	if err := dl.accept(resp); err != nil {
+	if err := dl.accept(resp, path.Ext(name)); err != nil {
 		dl.Close()
 		return nil, err
 	}
@@ -77,7 +81,7 @@ func (d *deployment) fetch(ctx context.Context, what, address string, live bool)
 }
 
 // accept refuses an error page, and picks the decoding.
-func (dl *download) accept(resp *http.Response) (err error) {
+func (dl *download) accept(resp *http.Response, ending string) error {
 	switch status := resp.StatusCode; {
 	case status == http.StatusNotFound || status == http.StatusGone:
 		return model.Faultf(model.NotFound, "%s is missing from %s (HTTP %d)", dl.what, dl.host, status).Advise("Its upload may not have finished, or it has expired.")
@@ -86,17 +90,68 @@ func (dl *download) accept(resp *http.Response) (err error) {
 	case status != http.StatusOK:
 		return model.Faultf(model.OtherFault, "cannot read %s: %s answered HTTP %d", dl.what, dl.host, status)
 	}
-	switch encoding := strings.ToLower(resp.Header.Get("Content-Encoding")); encoding {
-	case "", "identity":
+	return dl.decode(strings.ToLower(resp.Header.Get("Content-Encoding")), ending)
+}
+
+// decode undoes a compression that was added for the transfer. Some workers, such as scriptworker, also
+// give a Content-Encoding to a file that was packed already, and then the stored bytes are the file.
+func (dl *download) decode(encoding, ending string) error {
+	switch {
+	case encoding == "gzip" || encoding == "x-gzip":
+		return dl.gunzip(ending == ".gz" || ending == ".tgz")
+	case encoding == "" || encoding == "identity" || describesFile(encoding, ending):
 		dl.decoded = wire{dl}
-	case "gzip", "x-gzip":
-		if dl.decoded, err = gzip.NewReader(wire{dl}); err != nil {
+		return nil
+	}
+	return model.Faultf(model.Unsupported, "%s has the encoding %q, which taskdeck cannot read", dl.what, dl.deployment.quote(encoding))
+}
+
+// describesFile is true of an encoding that no web server adds, or that the file's name announces.
+func describesFile(encoding, ending string) bool {
+	switch encoding {
+	case "xz", "bzip2":
+		return true
+	case "br":
+		return ending == ".br"
+	case "zstd":
+		return ending == ".zst"
+	case "compress":
+		return ending == ".Z"
+	}
+	return false
+}
+
+// gunzip unpacks the body, unless the file is to be a gzip file and is packed only once.
+func (dl *download) gunzip(gzipFile bool) error {
+	body := bufio.NewReader(wire{dl})
+	if gzipFile {
+		start, err := body.Peek(body.Size())
+		if err != nil && !errors.Is(err, io.EOF) {
 			return dl.fault(err)
 		}
-	default:
-		return model.Faultf(model.Unsupported, "%s has the encoding %q, which taskdeck cannot read", dl.what, dl.deployment.quote(encoding))
+		if isPackedOnce(start) {
+			dl.decoded = body
+			return nil
+		}
 	}
+	unpacked, err := gzip.NewReader(body)
+	if err != nil {
+		return dl.fault(err)
+	}
+	dl.decoded = unpacked
 	return nil
+}
+
+// isPackedOnce judges by the start of a body whether it is gzip that holds something other than gzip.
+func isPackedOnce(start []byte) bool {
+	unpacked, err := gzip.NewReader(bytes.NewReader(start))
+	if err != nil {
+		return false
+	}
+	magic := make([]byte, 2)
+	// What cannot be read stays zero, and so is no gzip.
+	_, _ = io.ReadFull(unpacked, magic)
+	return string(magic) != "\x1f\x8b"
 }
 
 // wire is the body before decoding. Only time spent waiting for it counts as a stall.
