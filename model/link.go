@@ -81,10 +81,53 @@ func (r route) after(prefixes ...string) route {
 // task reads a route that begins with a task's id.
 func (r route) task() Ref {
 	ref := Ref{Kind: RefTask, ID: r[0]}
-	if run := r[1:].after("runs"); run != nil {
-		ref.Run = linkedRun(run[0], slices.Contains(run, "logs"))
+	run := r[1:].after("runs")
+	if run == nil {
+		ref.LogName = r[1:].artifactLog()
+		return ref
 	}
+	ref.LogName = run[1:].runLog()
+	ref.Run = linkedRun(run[0], slices.Contains(run, "logs") || ref.LogName != "")
 	return ref
+}
+
+// runLog names the log in what follows the number of a run: the web UI's log page, or the address of an artifact.
+func (r route) runLog() string {
+	page := r.after("logs/live", "logs")
+	switch {
+	// Older log pages had the artifact's whole address in place of its name.
+	case page != nil && strings.HasSuffix(page[0], ":"):
+		return page[max(0, slices.Index(page, "artifacts")):].artifactLog()
+	case slices.Equal(r, route{"logs"}) || slices.Equal(r, route{"logs", "live"}):
+		return ""
+	case page != nil:
+		return page.otherLog()
+	case r.after("artifacts", "artifact-content") != nil:
+		return r.artifactLog()
+	case r.looksLikeLog():
+		return r.otherLog()
+	}
+	return ""
+}
+
+// artifactLog names the log in the queue's or the index's route to an artifact. A link to any other file only names its task.
+func (r route) artifactLog() string {
+	if name := r.after("artifacts", "artifact-content"); name.looksLikeLog() {
+		return name.otherLog()
+	}
+	return ""
+}
+
+func (r route) looksLikeLog() bool {
+	return slices.Contains(r, "logs") || strings.HasSuffix(strings.TrimSuffix(strings.Join(r, "/"), ".gz"), ".log")
+}
+
+// otherLog leaves out the usual live log, as a link to that means the main log, whatever the task calls it.
+func (r route) otherLog() string {
+	if name := strings.Join(r, "/"); name != "public/logs/live.log" {
+		return name
+	}
+	return ""
 }
 
 func taskclusterRef(path route, fragment string) (Ref, error) {
@@ -109,7 +152,7 @@ func routeRef(path route, fragment string) (Ref, bool) {
 		return Ref{Kind: RefTask, IndexPath: strings.Join(rest, ".")}, true
 	}
 	if rest := path.after("api/index/v1/task"); rest != nil {
-		return Ref{Kind: RefTask, IndexPath: rest[0]}, true
+		return Ref{Kind: RefTask, IndexPath: rest[0], LogName: rest[1:].artifactLog()}, true
 	}
 	// The older tools show a task inside its group's page.
 	if rest := path.after("tasks/groups", "groups", "api/queue/v1/task-group", "v1/task-group"); len(rest) >= 3 && rest[1] == "tasks" {

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"net/url"
 	"strings"
 	"testing"
 )
@@ -60,7 +61,7 @@ func links(id string) map[string]Ref {
 }
 
 func withoutRun(ref Ref) Ref {
-	ref.Run = LinkedRun{}
+	ref.Run, ref.LogName = LinkedRun{}, ""
 	return ref
 }
 
@@ -75,6 +76,30 @@ func TestALinkKeepsItsRun(t *testing.T) {
 	} {
 		if got, err := ParseRef(link); got.Run != want || err != nil {
 			t.Errorf("%s: got %+v, %v; want %+v", link, got.Run, err, want)
+		}
+	}
+}
+
+func TestALinkKeepsTheNameOfItsLog(t *testing.T) {
+	const page, api = aRoot + "/tasks/" + anID, aRoot + "/api/queue/v1/task/" + anID
+	for link, want := range map[string]string{
+		page + "/runs/0/logs/public/digest.log#L3":                                "public/digest.log",
+		page + "/runs/0/logs/live/public/digest.log":                              "public/digest.log",
+		page + "/runs/0/logs/public%2Fa%20report.txt":                             "public/a report.txt",
+		page + "/runs/0/logs/" + url.PathEscape(api+"/runs/0/artifacts/my/a.log"): "my/a.log",
+		page + "/runs/0/public/test/a.log.gz":                                     "public/test/a.log.gz",
+		api + "/runs/0/artifacts/public/logs/chain_of_trust.log":                  "public/logs/chain_of_trust.log",
+		api + "/artifacts/public%2Fdigest.log":                                    "public/digest.log",
+		aRoot + "/api/index/v1/task/app.latest/artifacts/public/digest.log":       "public/digest.log",
+		page + "/runs/0/logs/public/logs/live.log":                                "",
+		page + "/runs/0/logs/live/public/logs/live.log":                           "",
+		page + "/runs/0/logs":                                                     "",
+		page + "/runs/0/logs/live":                                                "",
+		api + "/runs/0/artifacts/public/build/target.zip":                         "",
+	} {
+		got, err := ParseRef(link)
+		if got.LogName != want || err != nil {
+			t.Errorf("%s: got %q, %v; want %q", link, got.LogName, err, want)
 		}
 	}
 }

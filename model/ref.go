@@ -40,6 +40,8 @@ type Ref struct {
 	Search string
 	// Run is the run of a task that a link shows.
 	Run LinkedRun
+	// LogName is the artifact that a link to a log shows. It is empty for the usual live log, which stands for the main one.
+	LogName string
 	// RootURL is the deployment that a link names.
 	RootURL RootURL
 }
