@@ -151,8 +151,8 @@ func (s *groupsScreen) open(refs []model.Ref, f filter.Filter, pasted bool) {
 			tasks.seek(found)
 		}
 		s.host.replace(tasks)
-		if run := found[0].Ref.Run; run.Log && len(found) == 1 && found[0].Task != nil {
-			s.host.push(newLog(s.host, s.session, found[0].Task, run.ID))
+		if len(found) == 1 && found[0].Task != nil {
+			showLinkedLog(s.host, s.session, found[0].Task, found[0].Ref)
 		}
 	}))
 }

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -23,6 +24,8 @@ type logScreen struct {
 	base
 	session *session.Session
 	task    *model.Task
+	// name is the artifact's, or empty for the main log.
+	name string
 	*runLog
 }
 
@@ -47,7 +50,21 @@ type runLog struct {
 
 // newLog opens a run's log. The run may be session.LastRun.
 func newLog(h host, current *session.Session, task *model.Task, run int) *logScreen {
-	s := &logScreen{base: newBase(h), session: current, task: task}
+	return newNamedLog(h, current, task, run, "")
+}
+
+// showLinkedLog opens the log that a link shows, if it shows one.
+func showLinkedLog(h host, current *session.Session, task *model.Task, link model.Ref) {
+	switch {
+	case link.Run.Log:
+		h.push(newNamedLog(h, current, task, link.Run.ID, link.LogName))
+	case link.LogName != "":
+		h.push(newNamedLog(h, current, task, session.LastRun, link.LogName))
+	}
+}
+
+func newNamedLog(h host, current *session.Session, task *model.Task, run int, name string) *logScreen {
+	s := &logScreen{base: newBase(h), session: current, task: task, name: name}
 	if run == session.LastRun {
 		run = max(0, len(task.Runs)-1)
 	}
@@ -57,7 +74,7 @@ func newLog(h host, current *session.Session, task *model.Task, run int) *logScr
 }
 
 func (s *logScreen) open(run int) {
-	next := &runLog{run: run, log: s.session.NewLog(), pager: pager.New()}
+	next := &runLog{run: run, log: s.session.NewNamedLog(s.name), pager: pager.New()}
 	next.life, next.drop = context.WithCancel(s.ctx)
 	if next.pager.Times = s.host.body().width >= roomForTimes; s.runLog != nil {
 		s.drop()
@@ -82,7 +99,11 @@ func (s *logScreen) shownRun() model.Run {
 func (s *logScreen) crumb() string       { return "Log of " + s.task.Name }
 func (s *logScreen) kind() keymap.Screen { return keymap.Log }
 func (s *logScreen) live() bool          { return s.state.Live && !s.state.Done }
-func (s *logScreen) busy() bool          { return !s.state.Done && !s.state.Live || s.stopSearch != nil }
+
+// busy leaves out the waits that can last as long as the run, which would keep the spinner turning.
+func (s *logScreen) busy() bool {
+	return !s.state.Done && !s.state.Live && !s.state.Waiting || s.stopSearch != nil
+}
 
 func (s *logScreen) hints() (all []hint) {
 	if s.state.Rows > 0 {
@@ -289,7 +310,11 @@ func (s *logScreen) heading(width int) text.Line {
 	if s.pager.Query.Text != "" {
 		errors = text.Join(" · ", text.Styled(theme.Warning, "/"+s.pager.Query.Text).Cut(width/4), errors)
 	}
-	left := text.Join(" · ", text.Concat(text.Space(1), run, present.RunState(s.shownRun())), state, text.Faint(s.state.Name))
+	name := text.Faint(cmp.Or(s.state.Name, s.name))
+	if s.state.Substitute {
+		name = text.Styled(theme.Warning, "no main log: ").Add(theme.Faint, s.state.Name)
+	}
+	left := text.Join(" · ", text.Concat(text.Space(1), run, present.RunState(s.shownRun())), state, name)
 	return text.Spread(left, errors, width-1)
 }
 
@@ -302,6 +327,9 @@ func (s *logScreen) view(room size) []text.Line {
 		return slices.Concat(lines, []text.Line{{}}, problem)
 	case s.state.Done:
 		return append(lines, indent(text.Line{}, text.Plain("The log is empty."))...)
+	case s.state.Waiting:
+		const waiting = "The task is running, but the log is not there yet. It appears here as soon as it is, at the latest when the run ends."
+		return slices.Concat(lines, []text.Line{{}}, indent(text.Plain(waiting).Wrap(room.inside(), 0)...))
 	}
 	return append(lines, indent(text.Line{}, text.Faint("Loading…"))...)
 }

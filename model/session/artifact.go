@@ -70,11 +70,40 @@ func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name s
 		if err != nil {
 			return err
 		}
-		defer content.Close()
 		transfer.content.Store(content)
-		_, err = io.Copy(file, content)
+		whole := s.toItsEnd(ctx, id, run, name, content)
+		defer whole.Close()
+		_, err = io.Copy(file, whole)
 		return err
 	})
+}
+
+// toItsEnd lets the stored log take over from a live one, which lacks the worker's closing lines. Other content is whole as it is.
+func (s *Session) toItsEnd(ctx context.Context, id model.TaskID, run int, name string, content *Content) io.ReadCloser {
+	if !content.Live {
+		return content
+	}
+	source := s.newRunLog(ctx, model.Status{ID: id}, run, LogOptions{Follow: true})
+	part := &logPart{name: name, content: content, text: content}
+	part.ctx, part.cancel = context.WithCancelCause(ctx)
+	return source.stream(ctx, part)
+}
+
+// LiveLogName names the run's live log for as long as that is no stored file: a download
+// of it would last until the worker stops, or fail if the worker is gone. Otherwise it is empty.
+func (s *Session) LiveLogName(ctx context.Context, task *model.Task, run int) string {
+	source := s.newRunLog(ctx, task.Status, run, LogOptions{})
+	if !source.ended() {
+		return source.names.live
+	}
+	content, err := s.o.Deployment.OpenArtifact(ctx, task.ID, run, source.names.live)
+	if err == nil {
+		defer content.Close()
+	}
+	if errors.Is(err, ErrDeadLink) || err == nil && content.Live && source.endedUnderWorker() {
+		return source.names.live
+	}
+	return ""
 }
 
 // stopSaving ends the downloads, and waits until they have removed their partial files.

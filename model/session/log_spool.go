@@ -22,8 +22,12 @@ const (
 // LogState is how far the loading of a log has come.
 type LogState struct {
 	// Name is empty until the log has been found.
-	Name        string
-	Live, Done  bool
+	Name       string
+	Live, Done bool
+	// Waiting is true while the run goes on and has no log yet.
+	Waiting bool
+	// Substitute is true if the run has no main log, and this is another of its logs.
+	Substitute  bool
 	Rows, Lines int
 	Bytes       int64
 	Errors      []logs.ErrorLine
@@ -43,6 +47,8 @@ type block struct {
 // concurrent use. Only State and RowOf are free of I/O.
 type Log struct {
 	session *Session
+	// name is empty for the main log.
+	name string
 
 	mu      sync.Mutex
 	spool   Spool
@@ -54,7 +60,10 @@ type Log struct {
 }
 
 // NewLog returns an empty log, for Load to fill.
-func (s *Session) NewLog() *Log { return &Log{session: s} }
+func (s *Session) NewLog() *Log { return s.NewNamedLog("") }
+
+// NewNamedLog returns an empty log, for Load to fill from the artifact of that name. With no name it is the main log.
+func (s *Session) NewNamedLog(name string) *Log { return &Log{session: s, name: name} }
 
 // Load follows a run's log to its end, signalling Changes, and keeps it until ctx ends.
 func (l *Log) Load(ctx context.Context, task *model.Task, run int) {
@@ -63,7 +72,7 @@ func (l *Log) Load(ctx context.Context, task *model.Task, run int) {
 		context.AfterFunc(ctx, func() { _ = spool.Close() })
 		err = l.fill(ctx, spool, task, run)
 	}
-	l.update(func() { l.state.Done, l.state.Err = true, err })
+	l.update(func() { l.state.Done, l.state.Waiting, l.state.Err = true, false, err })
 }
 
 func (l *Log) update(change func()) {
@@ -74,12 +83,16 @@ func (l *Log) update(change func()) {
 }
 
 func (l *Log) fill(ctx context.Context, spool Spool, task *model.Task, run int) error {
-	stream, err := l.session.OpenLog(ctx, task, run, true)
+	waiting := func() { l.update(func() { l.state.Waiting = true }) }
+	stream, err := l.session.OpenLogWith(ctx, task, run, LogOptions{Name: l.name, Follow: true, Waiting: waiting})
 	if err != nil {
 		return err
 	}
 	defer stream.Close()
-	l.update(func() { l.spool, l.state.Name, l.state.Live = spool, stream.Name, stream.Live })
+	l.update(func() {
+		l.spool = spool
+		l.state = LogState{Name: stream.Name, Live: stream.Live, Substitute: stream.Substitute}
+	})
 	rows, previous := NewRows(io.TeeReader(stream, spool)), Row{Ends: true}
 	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
 		l.update(func() { l.add(previous, row) })

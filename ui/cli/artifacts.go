@@ -39,7 +39,8 @@ func (p *program) artifactsCommand() *cobra.Command {
 		Short: "List a task's artifacts, or download them",
 		Long: `List a task's artifacts, or download them.
 
-A NAME is an artifact's whole name, or a folder of them such as public/build.`,
+A NAME is an artifact's whole name, or a folder of them such as public/build.
+A live log is downloaded only if its whole name is given, as that lasts until the run ends.`,
 		Example: "  taskdeck artifacts TASK\n  taskdeck artifacts TASK public/build --download .",
 		Args:    needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) error {
@@ -47,13 +48,13 @@ A NAME is an artifact's whole name, or a folder of them such as public/build.`,
 				return model.Faultf(model.BadUsage, "no folder is given to download to").Advise("Give one with --download DIR.")
 			}
 			ctx := command.Context()
-			return p.withRun(command, args[0], func(s *session.Session, task *model.Task, run int) error {
-				listed, err := listArtifacts(ctx, s, task, run, args[1:])
+			return p.withRun(command, args[0], func(s *session.Session, chosen chosenRun) error {
+				listed, err := listArtifacts(ctx, s, chosen.task, chosen.run, args[1:])
 				switch {
 				case err != nil:
 					return err
 				case to.Folder != "":
-					return p.downloadAll(ctx, s, listed, to, args[1:])
+					return p.downloadAll(ctx, s, chosen.task, listed, to, args[1:])
 				case p.json:
 					return printJSON(p.out, listed)
 				case len(listed.Artifacts) == 0:
@@ -112,13 +113,22 @@ func artifactsTable(artifacts []jsonArtifact) []text.Line {
 	)
 }
 
-// downloadAll goes on after a failure. What was never uploaded fails only if it was asked for by name.
-func (p *program) downloadAll(ctx context.Context, s *session.Session, listed jsonArtifacts, to session.Destination, names []string) error {
+// downloadAll goes on after a failure. It tries a live log, or what was never uploaded, only if that was asked for by name.
+func (p *program) downloadAll(ctx context.Context, s *session.Session, task *model.Task, listed jsonArtifacts, to session.Destination, names []string) error {
 	var saved, failed, denied int
+	var liveLog string
+	if slices.ContainsFunc(listed.Artifacts, func(a jsonArtifact) bool { return !slices.Contains(names, a.Name) }) {
+		liveLog = s.LiveLogName(ctx, task, listed.Run)
+	}
 	for i := range listed.Artifacts {
 		artifact := &listed.Artifacts[i]
-		if artifact.Missing && !slices.Contains(names, artifact.Name) {
+		switch {
+		case slices.Contains(names, artifact.Name):
+		case artifact.Missing:
 			p.note(artifact.Name + " was not uploaded")
+			continue
+		case artifact.Name == liveLog:
+			p.note(artifact.Name + " is left out, as it is a live log and no stored file; name it to download it")
 			continue
 		}
 		var transfer session.Transfer

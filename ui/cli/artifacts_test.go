@@ -1,10 +1,18 @@
 package cli_test
 
 import (
+	"compress/gzip"
+	"errors"
+	"io"
 	"io/fs"
+	"net/http/httptest"
+	"net/url"
 	"os"
 	"path/filepath"
+	"strconv"
+	"strings"
 	"testing"
+	"time"
 
 	"taskdeck/client/sim"
 )
@@ -62,4 +70,77 @@ func TestAnArtifactsNameNeverLeadsOutOfTheFolder(t *testing.T) {
 		s.run(1, "artifacts", id, "--download", folder, "--overwrite").complains(folder)
 	}
 	same(t, filesBelow(t, outside), map[string]string{})
+}
+
+func TestALiveLogIsLeftOutOfADownloadUnlessItIsNamed(t *testing.T) {
+	s := newShell(t)
+	s.simulate(sim.Options{CancelDelay: time.Hour})
+	for _, c := range []struct {
+		name string
+		end  func(id string) error
+	}{
+		{"running", func(string) error { return nil }}, {"storing its log", s.StopLiveLog}, {"cancelled", s.Cancel}, {"lost", s.ExpireClaim},
+	} {
+		id := s.addRuns(c.name, sim.Run{State: sim.Running, Log: []byte("one\n"), Artifacts: []sim.Artifact{{Name: "public/app", Content: []byte("app")}}})
+		same(t, c.end(id), nil)
+		for _, names := range [][]string{nil, {"public"}} {
+			folder := t.TempDir()
+			r := s.run(0, append([]string{"artifacts", id, "--run", "0", "--download", folder}, names...)...)
+			contains(t, r.stderr, "public/logs/live.log is left out")
+			same(t, filesBelow(t, folder), map[string]string{"public/app": "app"})
+		}
+		if c.name == "lost" {
+			s.run(1, "artifacts", id, sim.LiveLog, "--run", "0", "--download", t.TempDir()).complains("HTTP 502")
+		}
+	}
+	folder := t.TempDir()
+	s.run(0, "artifacts", s.addRuns("ended", failedWith("one\n")), "--download", folder)
+	same(t, filesBelow(t, folder), map[string]string{sim.LiveLog: "one\n", sim.BackingLog: "one\n"})
+}
+
+func gzipped(t *testing.T, content string) string {
+	var packed strings.Builder
+	w := gzip.NewWriter(&packed)
+	_, err := io.WriteString(w, content)
+	same(t, errors.Join(err, w.Close()), nil)
+	return packed.String()
+}
+
+func TestAPackedFileIsSavedByteForByte(t *testing.T) {
+	s, folder := newShell(t), t.TempDir()
+	var numbers strings.Builder
+	for i := range 20_000 {
+		numbers.WriteString(strconv.Itoa(i * i))
+	}
+	archive := []byte(gzipped(t, numbers.String()))
+	artifacts := []sim.Artifact{
+		{Name: "public/a.tar.xz", Encoding: "xz", Content: []byte("\xfd7zXZ\x00")},
+		{Name: "public/a.tar.bz2", Encoding: "bzip2", Content: []byte("BZh9")},
+		{Name: "public/a.js.br", Encoding: "br", Content: []byte("\x1b\x03")},
+		{Name: "public/labelled.tar.gz", Encoding: "gzip", Content: archive},
+		{Name: "public/packed-again.tar.gz", Gzip: true, Content: archive},
+		{Name: "public/plain.tar.gz", Content: archive},
+	}
+	want := map[string]string{}
+	for _, artifact := range artifacts {
+		want[artifact.Name] = string(artifact.Content)
+	}
+	s.run(0, "artifacts", s.addRuns("signing", storing(artifacts...)), "--download", folder)
+	same(t, filesBelow(t, folder), want)
+}
+
+func TestAnObjectIsDownloadedFromInsideATask(t *testing.T) {
+	s, folder := newShell(t), t.TempDir()
+	build := s.addRuns("build", storing(sim.Artifact{Name: "private/app", Object: true, Content: []byte("app")}))
+	inside := s.AddTask(sim.Task{Name: "inside", Scopes: []string{"queue:get-artifact:private/*"}, Runs: runs(sim.Running)})
+	root, err := url.Parse(s.url)
+	same(t, err, nil)
+	proxy := httptest.NewServer(s.TaskProxy(inside, root))
+	defer proxy.Close()
+	s.env = map[string]string{"HOME": t.TempDir(), "TASKCLUSTER_ROOT_URL": s.url, "TASKCLUSTER_PROXY_URL": proxy.URL}
+	s.run(0, "artifacts", build, "--download", folder)
+	same(t, filesBelow(t, folder), map[string]string{"private/app": "app"})
+
+	delete(s.env, "TASKCLUSTER_ROOT_URL")
+	s.run(4, "artifacts", build, "--download", t.TempDir()).complains("through the task's proxy", "TASKCLUSTER_ROOT_URL")
 }

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -23,35 +24,19 @@ const startPoll = 2 * time.Second
 func (p *program) logCommand() *cobra.Command {
 	var follow, errorsOnly bool
 	command := &cobra.Command{
-		Use:     "log REF",
-		Short:   "Print a task's log, or its error lines",
+		Use:   "log REF",
+		Short: "Print a task's log, or its error lines",
+		Long: `Print a task's log, or its error lines.
+
+A link to one of a task's other logs prints that log.`,
 		Example: "  taskdeck log TASK --errors\n  taskdeck log TASK --follow",
 		Args:    cobra.MatchAll(needsRefs, cobra.MaximumNArgs(1)), ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) error {
 			if p.json && !errorsOnly {
 				return model.Faultf(model.BadUsage, "a log is text, not JSON").Advise("Add --errors, or leave out --json.")
 			}
-			ctx := command.Context()
-			return p.withRun(command, args[0], func(s *session.Session, task *model.Task, run int) (err error) {
-				if follow {
-					if task, err = p.awaitStart(ctx, s, task, run); err != nil {
-						return err
-					}
-				}
-				log, err := s.OpenLog(ctx, task, run, follow)
-				if err != nil {
-					return err
-				}
-				defer log.Close()
-				if errorsOnly {
-					err = p.printErrors(log)
-				} else {
-					err = p.printLog(log)
-				}
-				if err == nil && log.Live && !follow && task.State() == model.Running {
-					p.note("the task is still running; --follow prints the rest as it comes")
-				}
-				return err
+			return p.withRun(command, args[0], func(s *session.Session, chosen chosenRun) error {
+				return p.showLog(command.Context(), s, chosen, follow, errorsOnly)
 			})
 		},
 	}
@@ -61,13 +46,71 @@ func (p *program) logCommand() *cobra.Command {
 	return command
 }
 
+func (p *program) showLog(ctx context.Context, s *session.Session, chosen chosenRun, follow, errorsOnly bool) (err error) {
+	task := chosen.task
+	if follow {
+		task, err = p.awaitStart(ctx, s, task, chosen.run)
+		if err != nil {
+			return err
+		}
+	}
+	waiting := func() {
+		p.note("the task is running, but " + cmp.Or(model.Abridge(chosen.logName), "its log") + " is not there yet; waiting for it")
+	}
+	log, err := s.OpenLogWith(ctx, task, chosen.run, session.LogOptions{Name: chosen.logName, Follow: follow, Waiting: waiting})
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	if log.Substitute {
+		p.note("the run has no main log, so this is " + model.Abridge(log.Name))
+	}
+	content := &counting{Reader: log}
+	if errorsOnly {
+		err = p.printErrors(content)
+	} else {
+		err = p.printLog(content)
+	}
+	switch {
+	case err != nil:
+		return err
+	case log.Live && !follow && task.State() == model.Running:
+		p.note("the task is still running; --follow prints the rest as it comes")
+	case log.Live && !follow:
+		p.note("this is the live log, which may still grow; --follow prints the rest as it comes")
+	case content.size == 0:
+		p.note("the log " + model.Abridge(log.Name) + " is empty")
+	}
+	return nil
+}
+
+// counting knows how many bytes have been read.
+type counting struct {
+	io.Reader
+	size int64
+}
+
+func (c *counting) Read(to []byte) (int, error) {
+	n, err := c.Reader.Read(to)
+	c.size += int64(n)
+	return n, err
+}
+
 func addRunFlag(command *cobra.Command) {
 	command.Flags().Int("run", 0, "take run `N`, counted from 0, and not the last")
 	complete(command, "run")
 }
 
+// chosenRun is what a reference and --run name. The run may be session.LastRun.
+type chosenRun struct {
+	task *model.Task
+	run  int
+	// logName is empty unless the reference is a link to a log other than the main one.
+	logName string
+}
+
 // withRun runs a command's work on the one task that a reference names, and the run that --run does.
-func (p *program) withRun(command *cobra.Command, arg string, work func(*session.Session, *model.Task, int) error) error {
+func (p *program) withRun(command *cobra.Command, arg string, work func(*session.Session, chosenRun) error) error {
 	run, err := command.Flags().GetInt("run")
 	switch {
 	case err != nil:
@@ -95,7 +138,7 @@ func (p *program) withRun(command *cobra.Command, arg string, work func(*session
 		if linked := found[0].Ref.Run; linked.Given && run == session.LastRun {
 			run = linked.ID
 		}
-		return work(s, found[0].Task, run)
+		return work(s, chosenRun{found[0].Task, run, found[0].Ref.LogName})
 	})
 }
 
@@ -164,7 +207,7 @@ type jsonErrorLine struct {
 	Text string `json:"text"`
 }
 
-func (p *program) printErrors(log io.Reader) error {
+func (p *program) printErrors(log *counting) error {
 	scanner, err := session.ScanLog(log)
 	if err != nil {
 		return err
@@ -183,7 +226,7 @@ func (p *program) printErrors(log io.Reader) error {
 	for _, line := range found {
 		p.out.print(text.Faint(fmt.Sprintf("%d: ", line.Line)).Add(theme.Plain, line.Text))
 	}
-	if len(found) == 0 {
+	if len(found) == 0 && log.size > 0 {
 		p.note("no line of this log looks like an error")
 	}
 	return nil

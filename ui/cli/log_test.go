@@ -93,3 +93,60 @@ func TestFollowPrintsLinesAsTheyCome(t *testing.T) {
 	same(t, next(), "")
 	same(t, <-code, 0)
 }
+
+func TestFollowWaitsForALogAndEndsWithTheWorkersClosingLines(t *testing.T) {
+	s := newShell(t)
+	id := s.addRuns("claimed", sim.Run{State: sim.Running})
+	output, stdout := io.Pipe()
+	o, code := s.options("log", id, "--follow"), make(chan int, 1)
+	o.Stdout, o.Stderr = stdout, stdout
+	go func() { code <- cli.Run(s.ctx, o); stdout.Close() }()
+	lines := bufio.NewScanner(output)
+	next := func() string { lines.Scan(); return lines.Text() }
+	contains(t, next(), "its log is not there yet; waiting")
+	same(t, s.AppendLog(id, []byte("one\n")), nil)
+	same(t, next(), "one")
+	same(t, s.StopLiveLog(id), nil)
+	same(t, s.AppendLog(id, []byte("max run time exceeded\n")), nil)
+	same(t, s.Finish(id, sim.Failed), nil)
+	same(t, next(), "max run time exceeded")
+	same(t, next(), "")
+	same(t, <-code, 0)
+}
+
+func TestALinkToAnotherLogPrintsThatOne(t *testing.T) {
+	s := newShell(t)
+	run := failedWith("main\n")
+	run.Artifacts = []sim.Artifact{{Name: "public/digest.log", Content: []byte("digest\n")}}
+	id := s.addRuns("test", run)
+	page := s.url + "/tasks/" + id + "/runs/0/logs/"
+	same(t, s.run(0, "log", page+"public/digest.log").stdout, "digest\n")
+	same(t, s.run(0, "log", s.url+"/api/queue/v1/task/"+id+"/artifacts/public/digest.log").stdout, "digest\n")
+	same(t, s.run(0, "log", page+"live/public/logs/live.log").stdout, "main\n")
+	s.run(1, "log", page+"public/absent.log").complains("public/absent.log")
+}
+
+func TestAnEmptyLogSaysSo(t *testing.T) {
+	s := newShell(t)
+	id := s.addRuns("silent", sim.Run{State: sim.Failed, Log: []byte{}})
+	s.run(0, "log", id).complains("live_backing.log is empty")
+	s.run(0, "log", id, "--follow").complains("is empty")
+	s.run(0, "log", id, "--errors").complains("is empty")
+}
+
+func TestARunWithNoMainLogShowsTheBestLogThatItHas(t *testing.T) {
+	s := newShell(t)
+	log := func(name string) sim.Artifact { return sim.Artifact{Name: name, Content: []byte(name + "\n")} }
+	binary := sim.Artifact{Name: "public/logs/a.log", Content: []byte("\x00\x01\x02\x03")}
+	for want, artifacts := range map[string][]sim.Artifact{
+		"public/logs/chain_of_trust.log": {log("public/a.log"), log("public/logs/chain_of_trust.log"), log("private/a.log")},
+		"public/logs/certified.log":      {log("public/logs/a.log"), log("public/logs/certified.log")},
+		"public/z.log":                   {binary, {Name: "public/lost.log", Error: "file-missing-on-worker"}, log("public/z.log")},
+	} {
+		r := s.run(0, "log", s.addRuns(want, storing(artifacts...)))
+		same(t, r.stdout, want+"\n")
+		contains(t, r.stderr, "no main log", want)
+	}
+	s.run(4, "log", s.addRuns("private", storing(log("private/a.log")))).complains("no main log", "queue:get-artifact:private/a.log")
+	s.run(1, "log", s.addRuns("no log", storing(log("public/notes.txt")))).complains("is missing")
+}

@@ -80,6 +80,29 @@ func TestALiveLogIsFollowedToItsError(t *testing.T) {
 	s.seeLine(cursor, "test_1000.js")
 }
 
+func TestTheLogScreenWaitsForALogAndShowsItsClosingLines(t *testing.T) {
+	u, d := onEmpty(t)
+	s, id := openTaskWith(u, d, sim.Run{State: sim.Running})
+	s.press("l").see("the log is not there yet")
+	s.check(d.AppendLog(id, []byte("starting\n")))
+	s.see("live, following", "1 starting")
+	s.check(d.StopLiveLog(id))
+	s.check(d.AppendLog(id, []byte("[taskcluster:error] max run time exceeded\n")))
+	s.check(d.Finish(id, sim.Failed))
+	s.see("error 1 of 1", "2/2").seeNo("broke off").seeLine(cursor, "max run time exceeded")
+}
+
+func TestTheLogScreenShowsALinkedLogOrOneInPlaceOfTheMainLog(t *testing.T) {
+	u, d := onEmpty(t)
+	id := d.AddTask(sim.Task{Name: "signing", GroupID: group, Runs: []sim.Run{{State: sim.Failed, Artifacts: []sim.Artifact{
+		{Name: "public/digest.log", Content: []byte("the digest\n")}, {Name: "public/logs/chain_of_trust.log", Content: []byte("the chain\n")},
+	}}}})
+	s := u.sized(80, 24).start("/tasks/" + id + "/runs/0/logs/public/digest.log")
+	s.see("1 the digest", "public/digest.log").seeNo("no main log")
+	s.press(esc).seeLine(cursor, "signing")
+	s.press("l").see("1 the chain", "no main log: public/logs/chain_of")
+}
+
 func TestSavingAsksBeforeItOverwrites(t *testing.T) {
 	u, d := onEmpty(t)
 	file, paged := filepath.Join(t.TempDir(), "saved"), filepath.Join(t.TempDir(), "paged")

@@ -1,0 +1,202 @@
+package session
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+)
+
+const (
+	// substitutesTried bounds the requests for a run that has no main log, and many others that cannot be read.
+	substitutesTried = 5
+	// claimLength is how long a worker may take to learn that the queue has ended its run.
+	claimLength = 20 * time.Minute
+)
+
+// logNames are the artifacts that hold a run's main log while it runs, and afterwards.
+type logNames struct{ live, stored string }
+
+func (n logNames) has(name string) bool { return name == n.live || name == n.stored }
+
+// logNames reads what the task calls its logs. The usual names serve if it does not say.
+func (s *Session) logNames(ctx context.Context, id model.TaskID) logNames {
+	var definition struct {
+		Payload struct {
+			// Log is docker-worker's setting, and Logs generic-worker's.
+			Log  string
+			Logs struct{ Live, Backing string }
+		}
+	}
+	if definitions, err := s.o.Deployment.Definitions(ctx, []model.TaskID{id}); err == nil {
+		// A payload can have any shape.
+		_ = json.Unmarshal(definitions[id].Document, &definition)
+	}
+	payload := definition.Payload
+	usual := cmp.Or(payload.Log, "public/logs/live.log")
+	return logNames{
+		live:   cmp.Or(payload.Logs.Live, usual),
+		stored: cmp.Or(payload.Logs.Backing, strings.TrimSuffix(usual, ".log")+"_backing.log"),
+	}
+}
+
+// runLog finds the parts of one log of one run.
+type runLog struct {
+	session *Session
+	// status is the latest that has been read.
+	status  model.Status
+	run     int
+	names   logNames
+	options LogOptions
+	// pause was the last between two looks. It is zero after text has come.
+	pause time.Duration
+	// retries counts the downloads that were tried again after an outage.
+	retries int
+}
+
+func (s *Session) newRunLog(ctx context.Context, status model.Status, run int, o LogOptions) *runLog {
+	names := s.logNames(ctx, status.ID)
+	// Either name of the main log means that log, wherever it is now.
+	if names.has(o.Name) {
+		o.Name = ""
+	}
+	return &runLog{session: s, status: status, run: run, names: names, options: o}
+}
+
+// state is zero until a status that has the run has been read.
+func (r *runLog) state() model.Run {
+	if r.run < len(r.status.Runs) {
+		return r.status.Runs[r.run]
+	}
+	return model.Run{}
+}
+
+func (r *runLog) ended() bool { return r.state().State.Resolved() }
+
+// endedAs is the queue's word for how the run ended.
+func (r *runLog) endedAs() string {
+	return cmp.Or(string(r.state().ReasonResolved), r.state().State.String())
+}
+
+// endedUnderWorker is true if the queue ended the run while a worker had it. The worker stores the log later.
+func (r *runLog) endedUnderWorker() bool {
+	reason := r.state().ReasonResolved
+	return reason == model.RunCanceled || reason == model.RunDeadlineExceeded
+}
+
+// find looks once for the first part of the log.
+func (r *runLog) find(ctx context.Context) (*logPart, error) {
+	if r.options.Name != "" {
+		return r.openText(ctx, r.options.Name)
+	}
+	part, err := r.findMain(ctx)
+	if r.ended() && model.IsFault(err, model.NotFound) {
+		return r.findSubstitute(ctx, err)
+	}
+	return part, err
+}
+
+func (r *runLog) findMain(ctx context.Context) (*logPart, error) {
+	// After the run, the live name is at best a link to the stored log, and at worst a slow dead end.
+	order := []string{r.names.live, r.names.stored}
+	if r.ended() {
+		slices.Reverse(order)
+	}
+	faults := map[string]error{}
+	for _, name := range order {
+		part, err := r.openText(ctx, name)
+		if err == nil {
+			return part, nil
+		}
+		if name == r.names.stored && !model.IsFault(err, model.NotFound) && !model.IsFault(err, model.MissingScopes) {
+			return nil, err
+		}
+		faults[name] = err
+	}
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	return nil, r.noLog(faults[r.names.live], faults[r.names.stored])
+}
+
+// noLog picks the more telling of the reasons why the live and the stored log cannot be read.
+func (r *runLog) noLog(live, stored error) error {
+	now, id := r.session.Now(), r.status.ID
+	switch {
+	case model.IsFault(stored, model.MissingScopes) && r.ended():
+		return stored
+	case model.IsFault(live, model.MissingScopes) || model.IsFault(live, model.BadCredentials):
+		return live
+	// The reference to a live log expires soon after the run, which says nothing of a log that was never stored.
+	case errors.Is(stored, ErrExpired) || !r.status.Expires.IsZero() && now.After(r.status.Expires):
+		return model.Faultf(model.NotFound, "the log of run %d of task %s has expired", r.run, id)
+	case !model.IsFault(live, model.NotFound) && !errors.Is(live, ErrDeadLink):
+		return live
+	case r.endedUnderWorker() && now.Sub(r.state().Resolved) < claimLength:
+		return model.Faultf(model.NotFound, "the worker of run %d has not stored its log yet", r.run).
+			Advise("The run ended as %s, which a worker can take %d minutes to notice.", r.endedAs(), claimLength/time.Minute)
+	case r.ended() && (errors.Is(live, ErrDeadLink) || errors.Is(live, ErrExpired)):
+		return model.Faultf(model.NotFound, "the live log of run %d is dead, and its worker stored no log", r.run).
+			Advise("The run ended as %s; the worker may have been lost.", r.endedAs())
+	case r.ended():
+		return model.Faultf(model.NotFound, "the log of run %d is missing: %v", r.run, stored).Advise("The worker did not upload it, or it has expired.")
+	case errors.Is(live, ErrDeadLink):
+		return model.Faultf(model.Unavailable, "the live log of run %d is dead: %v", r.run, live).Advise(storedAtTheEnd)
+	}
+	return model.Faultf(model.NotFound, "run %d of task %s has no live log now", r.run, id).Advise(storedAtTheEnd)
+}
+
+const storedAtTheEnd = "The worker stores the log when the run ends; taskdeck log --follow waits for it."
+
+// findSubstitute opens another of the run's logs. A scriptworker task whose chain
+// of trust fails, for one, has only public/logs/chain_of_trust.log.
+func (r *runLog) findSubstitute(ctx context.Context, noMainLog error) (*logPart, error) {
+	artifacts, err := r.session.o.Deployment.Artifacts(ctx, r.status.ID, r.run)
+	if ctx.Err() != nil || model.IsOutage(err) {
+		return nil, cmp.Or(ctx.Err(), err)
+	}
+	others := r.otherLogs(artifacts)
+	fault := noMainLog
+	// The fault that is kept is that of the best log which exists but cannot be read.
+	telling := false
+	for _, name := range others[:min(len(others), substitutesTried)] {
+		part, err := r.openText(ctx, name)
+		if err == nil || ctx.Err() != nil {
+			return part, err
+		}
+		if !telling && (model.IsFault(err, model.MissingScopes) || model.IsOutage(err)) {
+			fault, telling = fmt.Errorf("run %d has no main log: %w", r.run, err), true
+		}
+	}
+	return nil, fault
+}
+
+// otherLogs names the artifacts that look like logs, the most promising first.
+func (r *runLog) otherLogs(artifacts []model.Artifact) (names []string) {
+	for _, artifact := range artifacts {
+		if !artifact.Missing && !r.names.has(artifact.Name) && path.Ext(strings.TrimSuffix(artifact.Name, ".gz")) == ".log" {
+			names = append(names, artifact.Name)
+		}
+	}
+	rank := func(name string) int {
+		switch {
+		// generic-worker's chain of trust keeps a copy of the main log under this name.
+		case path.Base(name) == "certified.log":
+			return 0
+		case path.Dir(name) == path.Dir(r.names.stored):
+			return 1
+		case strings.HasPrefix(name, "public/"):
+			return 2
+		}
+		return 3
+	}
+	slices.SortFunc(names, func(a, b string) int { return cmp.Or(rank(a)-rank(b), strings.Compare(a, b)) })
+	return names
+}

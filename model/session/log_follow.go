@@ -1,0 +1,137 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/pace"
+)
+
+const (
+	// A worker usually stores its log within a second of stopping the live one, so the first pauses are short.
+	firstLogPause   = 200 * time.Millisecond
+	longestLogPause = 5 * time.Second
+	// storeGrace is how long the stored log is awaited where the end of the run cannot tell when to stop.
+	storeGrace = 20 * time.Second
+	// maxLogRetries is how often the download of a followed log is tried again, once that log is a stored file.
+	maxLogRetries = 4
+)
+
+// mayPass is true of a fault that a later look may not meet.
+func mayPass(err error) bool { return model.IsFault(err, model.NotFound) || model.IsOutage(err) }
+
+// await finds the first part of the log. A run that is followed is given until its end to have one.
+func (r *runLog) await(ctx context.Context) (*logPart, error) {
+	for looks := 0; ; looks++ {
+		part, err := r.find(ctx)
+		switch {
+		case err == nil || !r.options.Follow || !mayPass(err):
+			return part, err
+		case r.ended() && !r.mayRetry(err):
+			return nil, err
+		case r.ended():
+			r.retries++
+		case looks == 0 && r.options.Waiting != nil:
+			r.options.Waiting()
+		}
+		if err := r.wait(ctx); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// wait pauses and then reads the status. A worker stores the log before it reports
+// the end of the run, so a look that comes after that report is the last one needed.
+func (r *runLog) wait(ctx context.Context) error {
+	r.pause = min(max(firstLogPause, r.pause*3/2), longestLogPause)
+	pace.Sleep(ctx, r.pause)
+	statuses, err := r.session.o.Deployment.Statuses(ctx, []model.TaskID{r.status.ID})
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case model.IsOutage(err):
+		return nil
+	case err != nil:
+		return err
+	case len(statuses) == 0:
+		return model.Faultf(model.NotFound, "task %s no longer exists", r.status.ID)
+	}
+	r.session.Store.Apply(statuses...)
+	if statuses[0].After(&r.status) {
+		r.status = statuses[0]
+	}
+	return nil
+}
+
+func (r *runLog) mayRetry(err error) bool {
+	return r.options.Follow && model.IsOutage(err) && r.retries < maxLogRetries
+}
+
+// next opens what follows a part that has ended. If nothing does, it returns how the log ends, which may be io.EOF.
+func (r *runLog) next(ctx context.Context, part *logPart, read int64, end error) (*logPart, error) {
+	// A part's context ends when the reader has had enough.
+	if part.ctx.Err() != nil {
+		return nil, end
+	}
+	if part.content.Live && part.name == r.names.live {
+		return r.resume(ctx, read, end)
+	}
+	for r.mayRetry(end) {
+		r.retries++
+		pace.Sleep(ctx, firstLogPause)
+		again, err := r.openAfter(ctx, part.name, read)
+		if err == nil {
+			return again, nil
+		}
+		end = err
+	}
+	return nil, end
+}
+
+// resume finds what follows the bytes that were read from a live log. That ended with
+// liveEnd, which cannot tell a lost connection from a worker that has stopped the live log.
+func (r *runLog) resume(ctx context.Context, read int64, liveEnd error) (*logPart, error) {
+	broke := !errors.Is(liveEnd, io.EOF)
+	graceBegan := time.Now()
+	for looks := 0; ; looks++ {
+		part, storedErr := r.openAfter(ctx, r.names.stored, read)
+		// The queue asks for the scope before it looks for the artifact, and the live log may still be readable.
+		if storedErr == nil || !mayPass(storedErr) && !model.IsFault(storedErr, model.MissingScopes) {
+			return part, storedErr
+		}
+		hasWorker := !r.ended() || r.endedUnderWorker()
+		if broke && hasWorker && looks > 0 {
+			part, err := r.openAfter(ctx, r.names.live, read)
+			if err == nil {
+				return part, nil
+			}
+		}
+		if r.options.Follow && !r.ended() {
+			graceBegan = time.Now()
+		}
+		if !hasWorker && !model.IsOutage(storedErr) || time.Since(graceBegan) > storeGrace {
+			return nil, r.noRest(liveEnd, storedErr)
+		}
+		if err := r.wait(ctx); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// noRest is how a log ends if no stored one takes over from the live one.
+func (r *runLog) noRest(liveEnd, stored error) error {
+	switch {
+	case !model.IsFault(stored, model.NotFound):
+		return fmt.Errorf("the end of the log is missing: %w", stored)
+	case errors.Is(liveEnd, io.EOF):
+		return io.EOF
+	case r.ended():
+		return model.Faultf(model.Unavailable, "the live log broke off, and no stored log has the rest").
+			Advise("The run ended as %s. Its worker was lost, or the task asked for no stored log.", r.endedAs())
+	}
+	return model.Faultf(model.Unavailable, "the live log broke off: %v", liveEnd).Advise(storedAtTheEnd)
+}

@@ -1,0 +1,148 @@
+package session
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"context"
+	"errors"
+	"io"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+)
+
+// A live log has no mark for "so far". It has caught up once catchUpBytes take longer than catchUpWait to come.
+const (
+	catchUpWait  = time.Second
+	catchUpBytes = 32 << 10
+)
+
+var errCaughtUp = errors.New("caught up")
+
+// logPart is one download of a log, as text. A log that is followed takes several: the live one, and then the stored one.
+type logPart struct {
+	name    string
+	content *Content
+	text    io.Reader
+	// start is the first of the text to arrive.
+	start  []byte
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	// waited is the time spent waiting for the latest catchUpBytes.
+	waited time.Duration
+}
+
+func (r *runLog) openPart(ctx context.Context, name string) (*logPart, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	content, err := r.session.o.Deployment.OpenArtifact(ctx, r.status.ID, r.run, name)
+	if err != nil {
+		cancel(nil)
+		return nil, err
+	}
+	part := &logPart{name: name, content: content, text: content, ctx: ctx, cancel: cancel}
+	if content.Live && !r.options.Follow {
+		part.text = untilCaughtUp{part}
+	}
+	part.text, part.start, err = unpack(part.text)
+	if err == nil && part.isWebPage() {
+		err = model.Faultf(model.OtherFault, "%s leads to a web page, not to a log", model.Abridge(name))
+	}
+	if err != nil {
+		part.close()
+		return nil, err
+	}
+	return part, nil
+}
+
+// openText opens the first part of a log, and refuses what is not text.
+func (r *runLog) openText(ctx context.Context, name string) (*logPart, error) {
+	part, err := r.openPart(ctx, name)
+	if err == nil && part.isBinary() {
+		part.close()
+		return nil, model.Faultf(model.OtherFault, "%s is binary, not text", model.Abridge(name)).Advise("Download it with taskdeck artifacts.")
+	}
+	return part, err
+}
+
+// openAfter opens a later part, and skips what has been read. Neither a live nor a gzip-encoded log takes a Range.
+func (r *runLog) openAfter(ctx context.Context, name string, read int64) (*logPart, error) {
+	part, err := r.openPart(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	_, err = io.CopyN(io.Discard, part.text, read)
+	if errors.Is(err, io.EOF) {
+		err = model.Faultf(model.NotFound, "%s is shorter than what the live log has shown", model.Abridge(name))
+	}
+	if err != nil {
+		part.close()
+		return nil, err
+	}
+	return part, nil
+}
+
+func (p *logPart) close() {
+	p.cancel(nil)
+	// Nothing is lost if a download that is no longer wanted cannot be closed.
+	_ = p.content.Close()
+}
+
+// unpack waits for the first bytes, and unpacks a log that was uploaded as a gzip file.
+func unpack(raw io.Reader) (text io.Reader, start []byte, err error) {
+	buffered := bufio.NewReader(raw)
+	start, err = firstBytes(buffered)
+	if bytes.HasPrefix(start, []byte("\x1f\x8b")) {
+		if unpacked, gzipErr := gzip.NewReader(buffered); gzipErr == nil {
+			buffered = bufio.NewReader(unpacked)
+			start, err = firstBytes(buffered)
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return buffered, bytes.Clone(start), err
+}
+
+func firstBytes(r *bufio.Reader) ([]byte, error) {
+	if _, err := r.Peek(1); err != nil {
+		return nil, err
+	}
+	return r.Peek(r.Buffered())
+}
+
+func (p *logPart) isWebPage() bool {
+	opening := strings.ToLower(string(bytes.TrimSpace(p.start)))
+	return strings.HasPrefix(p.content.Type, "text/html") && strings.HasPrefix(opening, "<") || strings.HasPrefix(opening, "<!doctype html")
+}
+
+func (p *logPart) isBinary() bool {
+	controls := 0
+	for _, b := range p.start {
+		if b < '\a' || b > '\r' && b < ' ' && b != '\x1b' {
+			controls++
+		}
+	}
+	// Packed data has one such byte in eleven, and a log a stray few.
+	return controls > 2 && controls*20 > len(p.start)
+}
+
+func (p *logPart) caughtUp() bool { return errors.Is(context.Cause(p.ctx), errCaughtUp) }
+
+// untilCaughtUp is the content of a live log that is not followed.
+type untilCaughtUp struct{ *logPart }
+
+func (p untilCaughtUp) Read(to []byte) (int, error) {
+	began, before := time.Now(), p.content.Received()
+	defer time.AfterFunc(catchUpWait-p.waited, func() { p.cancel(errCaughtUp) }).Stop()
+	n, err := p.content.Read(to)
+	p.waited += time.Since(began)
+	if p.content.Received()/catchUpBytes > before/catchUpBytes {
+		p.waited = 0
+	}
+	if err != nil && p.caughtUp() {
+		err = io.EOF
+	}
+	return n, err
+}
