@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 
@@ -34,7 +35,9 @@ type world struct {
 	keyring keyring
 	// beforeChange runs as the next changing call leaves, and only once.
 	beforeChange func()
-	interrupt    context.CancelFunc
+	// changing guards beforeChange, since calls leave side by side.
+	changing  sync.Mutex
+	interrupt context.CancelFunc
 }
 
 // inWorld runs in simulated time, which always begins at the same moment, so that no fixture ever expires.
@@ -103,12 +106,19 @@ func (w *world) id(name string) string { return sim.ID(w.group + name) }
 func (w *world) RoundTrip(request *http.Request) (*http.Response, error) {
 	// Statuses and definitions are read in batches with POST.
 	reads := request.Method == http.MethodGet || strings.Contains(request.URL.Path, "/v1/tasks")
-	if !reads && w.beforeChange != nil {
-		act := w.beforeChange
-		w.beforeChange = nil
-		act()
+	if !reads {
+		w.runBeforeChange()
 	}
 	return w.Transport().RoundTrip(request)
+}
+
+func (w *world) runBeforeChange() {
+	w.changing.Lock()
+	defer w.changing.Unlock()
+	if w.beforeChange != nil {
+		w.beforeChange()
+		w.beforeChange = nil
+	}
 }
 
 func (w *world) machine() client.Options {
