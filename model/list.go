@@ -48,8 +48,8 @@ func ParseRefList(text string) ([]Ref, error) {
 // suggests that the rows are tasks. One bad line fails the whole list.
 func ReadRefList(text string) (RefList, error) {
 	text = plainLines.Replace(text)
-	if startsAsJSON.MatchString(text) {
-		refs, err := readJSONList(text)
+	if bare, ok := asJSON(text); ok {
+		refs, err := readJSONList(bare)
 		return RefList{Refs: refs}, err
 	}
 	if strings.Count(text, "\n") > maxListLines {

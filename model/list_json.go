@@ -9,8 +9,22 @@ import (
 	"strings"
 )
 
-// startsAsJSON finds an object, or an array of them. An array of ids reads as any other list.
-var startsAsJSON = regexp.MustCompile(`^\s*(\[\s*)?\{\s*"[^"]*"\s*:`)
+// jsonStart finds an object, or an array of them, after any comments and a chat's fence. An array of ids reads as any other list.
+var jsonStart = regexp.MustCompile(`^((?:\s*(?:#|//|` + "```" + `).*\n)*)\s*(?:\[\s*)?\{\s*"[^"]*"\s*:`)
+
+// asJSON takes off what is around a list in JSON, and keeps the numbers of its lines.
+func asJSON(text string) (bare string, ok bool) {
+	match := jsonStart.FindStringSubmatch(text)
+	if match == nil {
+		return "", false
+	}
+	lead := match[1]
+	bare = strings.Repeat("\n", strings.Count(lead, "\n")) + text[len(lead):]
+	if strings.Contains(lead, "```") {
+		bare = strings.TrimSuffix(strings.TrimRight(bare, " \t\n"), "```")
+	}
+	return bare, true
+}
 
 type jsonObject map[string]json.RawMessage
 

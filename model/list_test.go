@@ -51,6 +51,7 @@ var lists = map[string]string{
 
 	`{"tasks": [{"taskId": "$A", "taskGroupId": "$G", "dependencies": ["$B"], "hook": {"actionTaskId": "$B"}}], "sealed": ["$G"]}`: "task:A",
 	`{"taskGroupId": "$G", "tasks": [{"status": {"taskId": "$A", "taskGroupId": "$G"}}]}`:                                          "task:A",
+	"// saved\n```json\n" + `{"taskId": "$A"}` + "\n```\n":                                                                         "task:A",
 	`{"tasks": [], "hidden": 3}`:                                                                                         "",
 	`{"groups": [{"taskGroupId": "$G", "name": "$A"}], "sources": []}`:                                                   "group:G",
 	`{"taskGroupIds": ["$G", "$B"]}`:                                                                                     "group:G group:B",
