@@ -62,10 +62,8 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	if err := a.start(); err != nil {
 		return Result{}, err
 	}
-	input := tea.WithInput(o.Input)
-	if o.Input == nil {
-		input = tea.WithInputTTY()
-	}
+	input, release := openKeyboard(o.Input)
+	defer release()
 	program := tea.NewProgram(a, tea.WithAltScreen(), input, tea.WithOutput(o.Output), tea.WithoutSignalHandler())
 	defer context.AfterFunc(ctx, program.Quit)()
 	go func() {

@@ -42,7 +42,7 @@ func (a *app) View() string {
 	}
 	rendered := make([]string, len(lines))
 	for i, line := range lines {
-		rendered[i] = line.Cut(width).Render(a.palette)
+		rendered[i] = line.Cut(width).RenderRow(a.palette)
 	}
 	return strings.Join(rendered, "\n")
 }
@@ -100,7 +100,7 @@ func (a *app) badges(running, unfinished, watched string) (line text.Line) {
 		line = line.Add(theme.Active, fmt.Sprintf("● %d%s ", n, running))
 	}
 	if n := len(a.watches); n > 0 {
-		line = line.Add(theme.Accent, fmt.Sprintf("◎ %d%s ", n, watched))
+		line = line.Add(theme.Accent, fmt.Sprintf("%s %d%s ", watchGlyph, n, watched))
 	}
 	if a.session.ReadOnly() {
 		line = line.Add(theme.Warning|theme.Reverse, " read-only ")
@@ -202,15 +202,32 @@ func (a *app) key(kind keymap.Screen, action keymap.Action) string {
 // say shows a message until the next key.
 func (a *app) say(lines ...text.Line) { a.message = lines }
 
+func (a *app) warn(words string) {
+	a.message = append(a.message, text.Styled(theme.Warning, "! "+words))
+}
+
 func (a *app) complain(err error) { a.say(present.Problem(err, 0)...) }
 
 func (a *app) copy(what, content string) {
-	a.background(a.ctx, func(context.Context) func() {
-		if err := desktop.Copy(a.options.Output, content); err != nil {
+	a.background(a.ctx, func(ctx context.Context) func() {
+		copied, err := desktop.Copy(ctx, a.options.Output, content)
+		if err != nil {
 			return func() { a.complain(err) }
 		}
-		return func() { a.say(text.Styled(theme.Good, "✓ Copied ").Add(theme.Plain, what)) }
+		return func() { a.say(copyMessage(what, copied)) }
 	})
+}
+
+func copyMessage(what string, copied desktop.Copied) text.Line {
+	done := text.Styled(theme.Good, "✓ Copied ").Add(theme.Plain, what)
+	switch {
+	case copied.Clipboard:
+		return done
+	case copied.Tmux:
+		return done.Add(theme.Plain, " to tmux's buffer").Add(theme.Faint, ". It reaches the clipboard only if the terminal allows that.")
+	default:
+		return text.Plain("Asked the terminal to copy "+what).Add(theme.Faint, ". Not every terminal does.")
+	}
 }
 
 func (a *app) browse(link string) {

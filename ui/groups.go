@@ -3,6 +3,7 @@ package ui
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"taskdeck/keymap"
@@ -38,6 +39,8 @@ type groupsScreen struct {
 	session  *session.Session
 	projects model.ProjectFilter
 	given    []model.GroupID
+	// listed are the single tasks among what was given. Opening their group marks them.
+	listed []feed.Found
 	// only narrows the list to the given groups, until the user steps back.
 	only       bool
 	filter     filter.Filter
@@ -134,6 +137,7 @@ func (s *groupsScreen) open(refs []model.Ref, f filter.Filter, pasted bool) {
 		s.remember(feed.GroupIDs(found))
 		if len(feed.GroupIDs(found)) > 1 || found[0].Ref.Kind == model.RefPool || found[0].Ref.Kind == model.RefHook {
 			s.given = feed.GroupIDs(found)
+			s.keepListed(found)
 			s.setFilter(f)
 			s.only = true
 			s.startOver()
@@ -155,6 +159,23 @@ func (s *groupsScreen) open(refs []model.Ref, f filter.Filter, pasted bool) {
 			showLinkedLog(s.host, s.session, found[0].Task, found[0].Ref)
 		}
 	}))
+}
+
+// keepListed also says that the rows are whole groups, which is more than a list of tasks meant.
+func (s *groupsScreen) keepListed(found []feed.Found) {
+	s.listed = slices.DeleteFunc(slices.Clone(found), func(one feed.Found) bool { return one.Group != "" })
+	if len(s.listed) > 0 {
+		s.host.warn(fmt.Sprintf("An action here takes whole groups, not only the %s given. Open a group to act on those in it.", model.Count(len(s.listed), "task")))
+	}
+}
+
+func (s *groupsScreen) openGroup(id model.GroupID) {
+	tasks := newTasks(s.host, s.session, id, s.projects)
+	listed := slices.DeleteFunc(slices.Clone(s.listed), func(one feed.Found) bool { return one.GroupID() != id })
+	if s.only && len(listed) > 0 {
+		tasks.seek(listed)
+	}
+	s.host.push(tasks)
 }
 
 // remember takes groups that were asked for by id off the forgotten list.

@@ -42,7 +42,7 @@ func (s *groupsScreen) actOnRows(action keymap.Action) bool {
 		copyIDs(s.host, "group id", ids)
 	case action == keymap.Open && onRow:
 		s.list.Follow = true
-		s.host.push(newTasks(s.host, s.session, current.ID, s.projects))
+		s.openGroup(current.ID)
 	case action == keymap.Browse && onRow:
 		s.host.browse(s.session.Identity().RootURL.GroupLink(current.ID))
 	default:

@@ -77,7 +77,7 @@ func (s *groupsScreen) rowsView(room size) []text.Line {
 	type column = table.Column[groupRow]
 	now, width := s.session.Now(), room.inside()
 	barWidth := max(6, min(20, width/7))
-	name := column{Title: "GROUP", Width: 12, Flex: 3, Cell: func(g groupRow) text.Line { return present.GroupName(g.Summary) }}
+	name := column{Title: "GROUP", Width: 12, Flex: 3, Cell: s.nameCell}
 	age := column{Title: "AGE ", Width: 5, Right: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now) + " ") }}
 	bar := column{Title: "TASKS", Width: barWidth, From: 50, Cell: func(g groupRow) text.Line { return present.StateBar(g.Counts(), barWidth) }}
 	may := verbColumn(s.host, keymap.Groups, func(g groupRow, verb model.Verb) text.Line {
@@ -121,6 +121,14 @@ func verbColumn[R any](h host, kind keymap.Screen, glyph func(R, model.Verb) tex
 		}
 		return line
 	}}
+}
+
+func (s *groupsScreen) nameCell(g groupRow) text.Line {
+	name := present.GroupName(g.Summary)
+	if s.host.watched(s.session, g.ID) {
+		return text.Concat(text.Styled(theme.Accent, watchGlyph+" "), name)
+	}
+	return name
 }
 
 func (s *groupsScreen) projectsCell(g groupRow) text.Line {

@@ -43,25 +43,6 @@ func (a *app) kind() keymap.Screen {
 	}
 }
 
-// maxPaste is in characters. A longer paste is refused whole, as part of a filter or a list would select other tasks.
-const maxPaste = 65536
-
-func (a *app) paste(msg tea.KeyMsg) {
-	if a.tooSmall() {
-		return
-	}
-	if a.message = nil; len(msg.Runes) > maxPaste {
-		a.complain(model.Faultf(model.BadUsage, "the pasted text is longer than %d characters", maxPaste).Advise("Give a long list on standard input."))
-		return
-	}
-	if a.key(a.kind(), keymap.GoTo) != "" {
-		a.askWhere()
-	}
-	if a.kind() == keymap.Field {
-		a.typed(msg)
-	}
-}
-
 func (a *app) typed(msg tea.KeyMsg) {
 	if a.prompt != nil {
 		a.prompt.typed(msg)
@@ -87,6 +68,8 @@ func (a *app) press(msg tea.KeyMsg) {
 		a.typed(msg)
 	case action == keymap.Quit && a.running() > 0:
 		a.confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
+	case action == keymap.Quit && len(a.watches) > 0:
+		a.confirm("Still watching "+model.Count(len(a.watches), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)
 	case action == keymap.Quit:
 		a.quit()
 	case action == keymap.Suspend:

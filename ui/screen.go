@@ -7,6 +7,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"taskdeck/keymap"
+	"taskdeck/model"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/table"
@@ -70,6 +71,8 @@ type host interface {
 	// replay hands a key to the screen that is on top now.
 	replay(tea.KeyMsg)
 	say(...text.Line)
+	// warn adds to what is being said.
+	warn(words string)
 	complain(error)
 	ask(*prompt)
 	copy(what, content string)
@@ -82,6 +85,8 @@ type host interface {
 	begin(s *session.Session, preview *session.Preview, note string, begun func(*operation, error))
 	showOperation(*session.Session, *journal.Operation)
 	countUnfinished()
+	// watched reports whether a group is being followed to its end.
+	watched(*session.Session, model.GroupID) bool
 }
 
 // base gives a screen its host and a context that ends when it closes, and the

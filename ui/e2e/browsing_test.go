@@ -101,7 +101,31 @@ func TestCopySetsTheClipboard(t *testing.T) {
 	s := u.start(group)
 	s.seeLine(cursor, "alpha")
 	s.press("Y").see("Copied", first).wrote(ansi.SetSystemClipboard(first))
-	s.press(ctrlA, "Y").wrote(ansi.SetSystemClipboard(first + "\n" + second))
+	s.press(ctrlA, "Y").see("Copied 2").wrote(ansi.SetSystemClipboard(first + "\n" + second))
+	if copied, err := os.ReadFile(filepath.Join(u.home, "clipboard")); string(copied) != first+"\n"+second {
+		t.Errorf("the clipboard has %q, %v", copied, err)
+	}
+}
+
+func TestACopyThatOnlyTheTerminalCouldMakeIsNotClaimed(t *testing.T) {
+	u, d := onEmpty(t)
+	id := d.add("alpha", sim.Failed)
+	s := u.setenv("SSH_TTY=/dev/elsewhere").start(group)
+	s.seeLine(cursor, "alpha")
+	s.press("Y").see("Asked the terminal to copy", id).seeNo("Copied").wrote(ansi.SetSystemClipboard(id))
+}
+
+func TestEachMarkedGroupIsWatched(t *testing.T) {
+	u, d := onEmpty(t)
+	var ids []string
+	for _, name := range []string{"one", "two", "three", "four"} {
+		ids = append(ids, d.AddTask(sim.Task{ID: sim.ID(name), GroupID: sim.ID(name), Name: "push-" + name, Runs: []sim.Run{{State: sim.Running}}}))
+	}
+	s := u.start(ids...).see("4 groups").press(ctrlA, "W").see("4 watched", "◎ push-one", "◎ push-two", "◎ push-three", "◎ push-four")
+	s.press("q").see("Still watching 4 groups").press("n").seeNo("Still watching")
+	s.check(d.Finish(ids[0], sim.Completed))
+	s.see("3 watched", "push-one: ").seeNo("◎ push-one")
+	s.press("q").see("Still watching 3 groups").press("y").exits(0)
 }
 
 func TestOpenUsesBROWSER(t *testing.T) {

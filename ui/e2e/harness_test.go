@@ -5,6 +5,7 @@ package e2e
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -48,7 +49,15 @@ const (
 // cursor is the glyph before the current row.
 const cursor = "▌"
 
-var binary string
+// programs is the folder of the only other programs that taskdeck can find.
+var binary, programs string
+
+// installClipboard stands in for the system's clipboard, with programs that keep what is copied in the user's home.
+func installClipboard(dir string) error {
+	programs = dir
+	script := []byte("#!/bin/sh\n/bin/cat > \"$HOME/clipboard\"\n")
+	return errors.Join(os.Mkdir(dir, 0o700), os.WriteFile(filepath.Join(dir, "xclip"), script, 0o700), os.WriteFile(filepath.Join(dir, "pbcopy"), script, 0o700))
+}
 
 func TestMain(m *testing.M) {
 	dir, err := os.MkdirTemp("", "taskdeck-e2e-")
@@ -56,6 +65,9 @@ func TestMain(m *testing.M) {
 		defer os.RemoveAll(dir)
 		binary = filepath.Join(dir, "taskdeck")
 		err = build()
+	}
+	if err == nil {
+		err = installClipboard(filepath.Join(dir, "programs"))
 	}
 	if err != nil {
 		panic(err)
@@ -91,6 +103,8 @@ type user struct {
 	home          string
 	env           []string
 	width, height int
+	// shown, if set, makes the terminal draw some characters as others, and so at another width.
+	shown *strings.Replacer
 }
 
 // newUser also makes a test parallel, so call it once a test.
@@ -103,7 +117,7 @@ func newUser(t testing.TB) *user {
 	}
 	home := t.TempDir()
 	return &user{t: t, home: home, width: 100, height: 40, env: []string{
-		"HOME=" + home, "TMPDIR=" + home, "TERM=xterm-256color",
+		"HOME=" + home, "TMPDIR=" + home, "TERM=xterm-256color", "PATH=" + programs, "DISPLAY=:nowhere",
 		"XDG_CONFIG_HOME=" + home + "/config", "XDG_STATE_HOME=" + home + "/state", "XDG_CACHE_HOME=" + home + "/cache",
 		// The race detector would otherwise wait a second at every exit.
 		"GORACE=atexit_sleep_ms=0",
@@ -155,6 +169,7 @@ type terminal struct {
 
 	mu       sync.Mutex
 	emulator *vt.Emulator
+	shown    *strings.Replacer
 	output   bytes.Buffer
 }
 
@@ -171,7 +186,7 @@ func (u *user) launch(command *exec.Cmd) *terminal {
 		u.t.Fatal(err)
 	}
 	s := &terminal{
-		t: u.t, command: command, master: master,
+		t: u.t, command: command, master: master, shown: u.shown,
 		ended: make(chan struct{}), emulator: vt.NewEmulator(u.width, u.height),
 	}
 	s.resize(u.width, u.height)
@@ -223,7 +238,11 @@ func (s *terminal) Write(p []byte) (int, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.output.Write(p)
-	return s.emulator.Write(p)
+	if s.shown == nil {
+		return s.emulator.Write(p)
+	}
+	_, err := s.shown.WriteString(s.emulator, string(p))
+	return len(p), err
 }
 
 // written is every byte of output so far.

@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"fmt"
 	"reflect"
 	"regexp"
 	"strings"
@@ -165,4 +166,33 @@ func TestANarrowWindowKeepsTheCurrentCrumb(t *testing.T) {
 	s.press("?").see("Help")
 	s.resize(39, 9).see("needs 40x10")
 	s.resize(40, 10).see("send nothing", "Help")
+}
+
+func TestTheFrameHoldsWhateverWidthTheTerminalGivesAName(t *testing.T) {
+	for name, shown := range map[string]*strings.Replacer{
+		"wider":    strings.NewReplacer("👍🏽", "wide", "हिन्दी", "longer"),
+		"narrower": strings.NewReplacer("👍🏽", "n", "हिन्दी", "n"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			u, d := onEmpty(t)
+			u.shown = shown
+			d.add("plain", sim.Failed)
+			for i := range 30 {
+				d.add(fmt.Sprintf("test-%02d 👍🏽 हिन्दी %s", i, strings.Repeat("👍🏽", i)), sim.Failed)
+			}
+			s := u.sized(80, 24).start(group).see("31 tasks")
+			s.until("the header, the footer, and every row with the same last columns", func() bool {
+				lines := strings.Split(s.screen(), "\n")
+				plain := []rune(s.seeLine("failed", "plain"))
+				rows := 0
+				for _, line := range lines {
+					if strings.Contains(line, "test-") && len([]rune(line)) == len(plain) && strings.HasSuffix(line, string(plain[len(plain)-5:])) {
+						rows++
+					}
+				}
+				return rows > 10 && rows == strings.Count(s.screen(), "test-") && strings.Contains(lines[0], "taskdeck") && strings.Contains(lines[23], "? help")
+			})
+			s.quit()
+		})
+	}
 }

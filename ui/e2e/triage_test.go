@@ -86,7 +86,7 @@ func TestWatchingAnnouncesAGateAndGoesOn(t *testing.T) {
 func TestARerunIsWatchedFromItsProgress(t *testing.T) {
 	u, d := onEmpty(t)
 	d.addFailed(1)
-	u.start(group).see("1 task").press("r").see("Press y").press("y").see("finished").press("W").see("1 watched").quit()
+	u.start(group).see("1 task").press("r").see("Press y").press("y").see("finished").press("W").see("1 watched").press("q").see("Still watching").press("y").exits(0)
 }
 
 func TestALogsLinkOpensThatRunsLog(t *testing.T) {

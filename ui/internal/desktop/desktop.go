@@ -13,28 +13,7 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/charmbracelet/x/ansi"
-
-	"taskdeck/ui/internal/text"
 )
-
-// maxCopy stays under the 100,000 bytes of base64 that many terminals take.
-const maxCopy = 74_000
-
-// Copy asks the terminal to set the clipboard, which also works over SSH.
-// What is copied may be pasted into a terminal, so it is cleaned as lines are.
-func Copy(terminal io.Writer, content string) error {
-	lines := strings.Split(content, "\n")
-	for i, line := range lines {
-		lines[i] = text.Clean(line)
-	}
-	if content = strings.Join(lines, "\n"); len(content) > maxCopy {
-		return fmt.Errorf("that is too much to copy (%d KB; terminals take %d)", len(content)/1000, maxCopy/1000)
-	}
-	_, err := io.WriteString(terminal, ansi.SetSystemClipboard(content))
-	return err
-}
 
 // Browse opens a web link with $BROWSER or the system's opener. No shell sees the link.
 func Browse(link string) error {

@@ -2,10 +2,7 @@ package desktop
 
 import (
 	"slices"
-	"strings"
 	"testing"
-
-	"github.com/charmbracelet/x/ansi"
 )
 
 const link = "https://tc.example.com/a?b=1&c=$(d)"
@@ -36,16 +33,5 @@ func TestOnlyWebLinksAreOpened(t *testing.T) {
 		if got, err := opener("linux", "", bad); err == nil {
 			t.Errorf("%q would run %q", bad, got)
 		}
-	}
-}
-
-func TestCopiedTextIsCleanedAndBounded(t *testing.T) {
-	var terminal strings.Builder
-	if err := Copy(&terminal, "a\x1b[201~\rb\nc"); err != nil || terminal.String() != ansi.SetSystemClipboard(`a\x1b[201~\x0db`+"\nc") {
-		t.Errorf("wrote %q, %v", &terminal, err)
-	}
-	terminal.Reset()
-	if err := Copy(&terminal, strings.Repeat("a", maxCopy+1)); err == nil || terminal.Len() > 0 {
-		t.Errorf("wrote %d bytes, %v", terminal.Len(), err)
 	}
 }

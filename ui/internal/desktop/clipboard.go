@@ -1,0 +1,105 @@
+package desktop
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"runtime"
+	"strings"
+	"time"
+
+	"github.com/atotto/clipboard"
+	"github.com/charmbracelet/x/ansi"
+
+	"taskdeck/ui/internal/text"
+)
+
+const (
+	// maxTerminalCopy stays under the 100,000 bytes of base64 that many terminals take.
+	maxTerminalCopy = 74_000
+	// copyWait bounds a program that waits for a display which is gone.
+	copyWait = 3 * time.Second
+)
+
+// Copied says which places are known to have taken a text. A terminal never says whether it did.
+type Copied struct{ Clipboard, Tmux bool }
+
+// Copy puts text on the system's clipboard and in tmux's buffer, where there are such. It also asks the
+// terminal to set its clipboard, which is the only way over SSH. The text may be pasted into a
+// terminal, so it is cleaned as lines are.
+func Copy(ctx context.Context, terminal io.Writer, content string) (Copied, error) {
+	lines := strings.Split(content, "\n")
+	for i, line := range lines {
+		lines[i] = text.Clean(line)
+	}
+	content = strings.Join(lines, "\n")
+	copied := Copied{Clipboard: copyToSystem(ctx, content), Tmux: copyToTmux(ctx, content)}
+	err := askTerminal(terminal, content)
+	if copied.Clipboard || copied.Tmux {
+		return copied, nil
+	}
+	return copied, err
+}
+
+func askTerminal(terminal io.Writer, content string) error {
+	if len(content) > maxTerminalCopy {
+		return fmt.Errorf("that is too much to copy (%d KB; terminals take %d)", len(content)/1000, maxTerminalCopy/1000)
+	}
+	_, err := io.WriteString(terminal, ansi.SetSystemClipboard(content))
+	return err
+}
+
+func copyToSystem(ctx context.Context, content string) bool {
+	// Elsewhere the library runs the first program that it finds, for as long as that takes, display or none.
+	if runtime.GOOS == "windows" {
+		return !overSSH(os.Getenv) && clipboard.WriteAll(content) == nil
+	}
+	return feedFirst(ctx, content, clipboardPrograms(runtime.GOOS, os.Getenv)...)
+}
+
+func overSSH(getenv func(string) string) bool {
+	return getenv("SSH_CONNECTION") != "" || getenv("SSH_TTY") != ""
+}
+
+// clipboardPrograms could each reach the clipboard of the machine that the user sits at.
+func clipboardPrograms(system string, getenv func(string) string) (programs [][]string) {
+	local := !overSSH(getenv)
+	if local && system == "darwin" {
+		// In any other locale, pbcopy takes its input for Mac Roman.
+		programs = append(programs, []string{"/usr/bin/env", "LC_ALL=en_US.UTF-8", "pbcopy"})
+	}
+	if local && getenv("WAYLAND_DISPLAY") != "" {
+		programs = append(programs, []string{"wl-copy"})
+	}
+	// A display that SSH forwards has a host's name before its colon.
+	if display := getenv("DISPLAY"); display != "" && (local || !strings.HasPrefix(display, ":")) {
+		programs = append(programs, []string{"xclip", "-selection", "clipboard"}, []string{"xsel", "--clipboard", "--input"})
+	}
+	return programs
+}
+
+// copyToTmux is needed because by default tmux ignores a program's request to the terminal.
+// With -w, which came in tmux 3.2, it asks the terminal itself.
+func copyToTmux(ctx context.Context, content string) bool {
+	if os.Getenv("TMUX") == "" {
+		return false
+	}
+	return feedFirst(ctx, content, []string{"tmux", "load-buffer", "-w", "-"}, []string{"tmux", "load-buffer", "-"})
+}
+
+// feedFirst gives the content to each program in turn, until one takes it.
+func feedFirst(ctx context.Context, content string, programs ...[]string) bool {
+	ctx, stop := context.WithTimeout(ctx, copyWait)
+	defer stop()
+	for _, words := range programs {
+		// Its output is not read, as xclip leaves a child behind that would hold a pipe open.
+		program := exec.CommandContext(ctx, words[0], words[1:]...)
+		program.Stdin, program.WaitDelay = strings.NewReader(content), time.Second
+		if program.Run() == nil {
+			return true
+		}
+	}
+	return false
+}

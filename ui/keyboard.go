@@ -1,0 +1,88 @@
+package ui
+
+import (
+	"io"
+	"os"
+	"unicode/utf8"
+
+	tea "github.com/charmbracelet/bubbletea"
+	"github.com/charmbracelet/x/ansi"
+)
+
+// keyboard is the terminal's input, with overlong pastes cut short. Bubble Tea copies all of a
+// paste so far for each 256 bytes more, so one of 8 MB would stall it for most of a minute.
+type keyboard struct {
+	*os.File
+	pastes pasteLimiter
+}
+
+// openKeyboard takes nil for the controlling terminal.
+func openKeyboard(input io.Reader) (option tea.ProgramOption, release func()) {
+	if file, ok := input.(*os.File); ok {
+		return tea.WithInput(&keyboard{File: file}), func() {}
+	}
+	if input != nil {
+		return tea.WithInput(input), func() {}
+	}
+	file, err := os.Open("/dev/tty")
+	if err != nil {
+		// Bubble Tea knows the way on Windows, and otherwise reports the error.
+		return tea.WithInputTTY(), func() {}
+	}
+	return tea.WithInput(&keyboard{File: file}), func() { file.Close() }
+}
+
+func (k *keyboard) Read(p []byte) (int, error) {
+	n, err := k.File.Read(p)
+	return len(k.pastes.filter(p[:n])), err
+}
+
+const (
+	// cutMark is the last character of a paste that was cut short.
+	cutMark = '\x00'
+	cutEnd  = string(cutMark) + ansi.BracketedPasteEnd
+	// maxPasteBytes is more than any paste takes that is short enough to be used.
+	maxPasteBytes = maxPaste * utf8.UTFMax
+)
+
+// pasteLimiter ends a paste at maxPasteBytes, and drops the rest of it. It writes that end over the paste's
+// own bytes and holds none back, since Bubble Tea reads only when the terminal has more to give.
+type pasteLimiter struct {
+	pasting bool
+	// matched counts the bytes seen of the sequence that would next begin or end a paste.
+	matched int
+	// passed counts the bytes of this paste, and ended those of cutEnd that have been written.
+	passed, ended int
+}
+
+// filter rewrites input in place, and returns what is left of it.
+func (l *pasteLimiter) filter(input []byte) []byte {
+	kept := input[:0]
+	for _, b := range input {
+		awaited := ansi.BracketedPasteStart
+		if l.pasting {
+			awaited = ansi.BracketedPasteEnd
+			l.passed++
+		}
+		switch b {
+		case awaited[l.matched]:
+			l.matched++
+		case ansi.ESC:
+			l.matched = 1
+		default:
+			l.matched = 0
+		}
+		switch {
+		// A cut begins at a byte that is no part of the real end, so that enough bytes follow to write cutEnd over.
+		case l.ended == 0 && (l.passed <= maxPasteBytes || l.matched > 0):
+			kept = append(kept, b)
+		case l.ended < len(cutEnd):
+			kept = append(kept, cutEnd[l.ended])
+			l.ended++
+		}
+		if l.matched == len(awaited) {
+			*l = pasteLimiter{pasting: !l.pasting}
+		}
+	}
+	return kept
+}
