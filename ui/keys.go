@@ -68,7 +68,8 @@ func (a *app) press(msg tea.KeyMsg) {
 		a.typed(msg)
 	case action == keymap.Quit && a.running() > 0:
 		a.confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
-	case action == keymap.Quit && len(a.watches) > 0:
+	case action == keymap.Quit && len(a.watches) > 0 && msg.Type != tea.KeyCtrlC:
+		// Only a bell would be lost, which is no reason to hold up an interrupt.
 		a.confirm("Still watching "+model.Count(len(a.watches), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)
 	case action == keymap.Quit:
 		a.quit()
