@@ -87,6 +87,11 @@ func (g *Graph) Dependents(id TaskID) []*Task {
 	return dependents
 }
 
+// HasMadeTasks reports whether a decision, action or cron task has created tasks, which another run of it would create again.
+func (g *Graph) HasMadeTasks(task *Task) bool {
+	return task.MakesTasks() && task.HasStarted() && g.node(task.ID).dependents > 0
+}
+
 // All yields every task.
 func (g *Graph) All(yield func(*Task) bool) {
 	for i := range g.nodes {

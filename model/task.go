@@ -60,6 +60,7 @@ const (
 	RunRerun            RunReason = "rerun"
 	RunCanceled         RunReason = "canceled"
 	RunDeadlineExceeded RunReason = "deadline-exceeded"
+	runMalformed        RunReason = "malformed-payload"
 )
 
 // Run is one attempt at a task. Times that do not apply yet are zero.
@@ -128,6 +129,9 @@ func (s *Status) Canceled() bool { return s.LastRun().ReasonResolved == RunCance
 
 // WentWrong reports whether the newest run failed, or ended in an exception other than a cancel.
 func (s *Status) WentWrong() bool { return Rerun.Fits(s.State()) && !s.Canceled() }
+
+// MustFailAgain reports whether the newest run ended for a reason that lies in the task's definition, which no rerun or copy changes.
+func (s *Status) MustFailAgain() bool { return s.LastRun().ReasonResolved == runMalformed }
 
 // HasStarted reports whether a worker ever took the task.
 func (s *Status) HasStarted() bool {

@@ -79,7 +79,9 @@ func (s *groupsScreen) rowsView(room size) []text.Line {
 	barWidth := max(6, min(20, width/7))
 	name := column{Title: "GROUP", Width: 12, Flex: 3, Cell: s.nameCell}
 	age := column{Title: "AGE ", Width: 5, Right: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now) + " ") }}
-	bar := column{Title: "TASKS", Width: barWidth, From: 50, Cell: func(g groupRow) text.Line { return present.StateBar(g.Counts(), barWidth) }}
+	bar := column{Title: "TASKS", Width: barWidth, From: 50, Cell: func(g groupRow) text.Line {
+		return present.StateBar(present.GroupResults(g.Summary).ForBar(), barWidth)
+	}}
 	may := verbColumn(s.host, keymap.Groups, func(g groupRow, verb model.Verb) text.Line {
 		return present.Reach(s.holdings.Reach(verb, g.Summary))
 	})

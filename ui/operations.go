@@ -18,6 +18,7 @@ type operation struct {
 	*action.Operation
 	id       journal.ID
 	settings session.Settings
+	route    action.Route
 	session  *session.Session
 }
 
@@ -36,7 +37,7 @@ func (a *app) begin(current *session.Session, preview *session.Preview, note str
 		if err != nil {
 			return func() { begun(nil, err) }
 		}
-		op := &operation{started, journal.ID(started.Report().ID), preview.Settings(), current}
+		op := &operation{started, journal.ID(started.Report().ID), preview.Settings(), preview.Prefer, current}
 		return func() {
 			a.operations = append(a.operations, op)
 			a.countUnfinished()

@@ -165,6 +165,9 @@ func (s *previewScreen) refresh() {
 		Lift:      func(action.Reason) string { return s.host.key(keymap.Preview, keymap.Guards) + " lifts" },
 		Retrigger: s.host.key(keymap.Preview, keymap.Retrigger) + " retriggers", Waiting: "only while taskdeck stays open",
 		Following: "taskdeck follows it while it stays open",
+		Resume: func(string) string {
+			return "resume it in the journal (" + s.host.key(keymap.Tasks, keymap.ShowJournal) + ")"
+		},
 		Route: func(route action.Route) string {
 			return s.host.key(keymap.Preview, keymap.Route) + " goes by " + string(route)
 		},

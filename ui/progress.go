@@ -134,7 +134,7 @@ func (s *progressScreen) act(pressed keymap.Action) bool {
 	case pressed == keymap.Retry && (s.report.Running || len(s.undone) == 0):
 		s.host.say(text.Plain("There is nothing to retry."))
 	case pressed == keymap.Retry:
-		s.host.replace(newPreview(s.host, s.session, request{s.report.Verb, s.live.settings}, session.Choice{Tasks: s.undone, Marked: true}, func() {}))
+		s.host.replace(newPreview(s.host, s.session, request{s.report.Verb, s.live.settings}, session.Choice{Tasks: s.undone, Marked: true, Route: s.live.route}, func() {}))
 	case (pressed == keymap.Open || pressed == keymap.ShowLog) && onRow:
 		// The journal keeps too little of a task to show it, so it is read.
 		ref := model.Ref{Kind: model.RefTask, ID: string(step.Task.ID)}

@@ -83,6 +83,8 @@ func (s *tasksScreen) hints() []hint {
 	all := hints(keymap.Rerun, keymap.Cancel, keymap.Schedule)
 	if current, ok := s.list.Current(); ok && current.Canceled() {
 		all = hints(keymap.Rerun, keymap.Revive, keymap.MarkAll)
+	} else if ok && (current.MustFailAgain() || current.Replaced) {
+		all = hints(keymap.ShowLog, keymap.Why)
 	} else if ok && model.Rerun.Fits(current.State()) {
 		all = hints(keymap.Rerun, keymap.ShowLog, keymap.Why)
 	}

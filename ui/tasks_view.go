@@ -60,7 +60,7 @@ func (s *tasksScreen) errorOf(task *model.Task) string {
 	if !task.WentWrong() || task.Replaced {
 		return ""
 	}
-	return present.Failure(task.LastRun(), s.session.ErrorOf(task))
+	return present.Failure(task.LastRun(), s.session.ErrorOf(task), s.session.LogProblem(task))
 }
 
 func (s *tasksScreen) errorLines(width, most int) []text.Line {

@@ -46,7 +46,7 @@ func newWhy(h host, current *session.Session, choice session.Choice, focus model
 		base: newBase(h), session: current, choice: choice, look: current.Look(choice), focus: focus,
 		list: table.NewList(func(f *triage.Finding) model.TaskID { return f.Task.ID }),
 	}
-	s.triage.ErrorOf = current.ErrorOf
+	s.triage.ErrorOf, s.triage.LogProblem = current.ErrorOf, current.LogProblem
 	for _, id := range choice.GroupsOf() {
 		h.background(s.ctx, func(ctx context.Context) func() { current.Store.Follow(ctx, id); return nil })
 	}
@@ -182,6 +182,8 @@ func (s *whyScreen) act(pressed keymap.Action) bool {
 
 func (s *whyScreen) fix(f *triage.Finding) {
 	switch verb, task := f.Remedy(s.triage.Now); {
+	case verb == "" && f.Root().Task.MustFailAgain():
+		s.host.say(text.Plain(present.Capital(present.Meaning(action.WouldRepeat)) + "."))
 	case verb == "":
 		s.host.say(text.Plain("No action would help this task."))
 	case verb == model.Rerun && task.Canceled():

@@ -106,6 +106,7 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	if root.Diagnosis == triage.Cause && s.triage.History != nil {
 		fact("Flaky?", theme.Plain, present.Evidence(s.triage.History.Weigh(root.Task)))
 	}
+	fact("Careful", theme.Warning, s.triage.Caution(f))
 	key := func(action keymap.Action) string { return s.host.key(keymap.Causes, action) }
 	if pattern, mass := s.massOf(f); mass {
 		fact("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike and took "+present.Elapsed(pattern.WorkerTime(s.triage.Now))+

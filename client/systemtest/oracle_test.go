@@ -97,6 +97,19 @@ func (e evidence) judgeCall(call sim.Call) {
 		e.judgeStarts(task, call, d)
 	case e.verb == model.Rerun, !e.lifts(action.DependencyUnmet) && (e.verb == model.Retrigger || e.verb == model.Schedule && !named):
 		e.judgeDependencies(task, d)
+	case e.verb == model.Retrigger || e.verb == model.Schedule:
+		e.judgeStepsPast(task, d)
+	}
+}
+
+// judgeStepsPast looks for an unmet dependency that the preview did not warn of.
+func (e evidence) judgeStepsPast(task sim.Task, d departure) {
+	for _, id := range task.Dependencies {
+		dependency, exists := e.task[id]
+		warned := slices.ContainsFunc(e.confirmed[task.ID].Blockers, func(t *model.Task) bool { return string(t.ID) == id })
+		if exists && id != task.ID && !warned && !restedDuring(dependency, 0, d.at.Add(-e.slack()), d.at, task.Requires == sim.AllCompleted) {
+			e.Errorf("order: %s was sent past %s, of which the preview did not warn", task.Name, dependency.Name)
+		}
 	}
 }
 
@@ -177,12 +190,15 @@ func (e evidence) reaches(from, to string, seen map[string]bool) bool {
 	return slices.ContainsFunc(e.task[from].Dependencies, func(id string) bool { return e.reaches(id, to, seen) })
 }
 
-// judgeStarts looks for a selected task that the queue scheduled because of a cancel.
+// judgeStarts looks for a task that the queue scheduled because of a cancel: a selected one, or one that the preview did not name.
 func (e evidence) judgeStarts(canceled sim.Task, call sim.Call, d departure) {
 	released := call.Applied.Add(e.options.DependencyDelay)
-	for id := range d.runs {
-		task := e.task[id]
-		if e.lifts(action.WouldStart) || !slices.Contains(task.Dependencies, canceled.ID) || len(task.Runs) == 0 ||
+	for id, task := range e.task {
+		_, selected := d.runs[id]
+		announced := slices.ContainsFunc(e.announced, func(t *model.Task) bool { return string(t.ID) == id })
+		// A group cancel does not look into other groups, and no cancel knows of a task that came after its preview.
+		unseen := !slices.Contains(e.groups, task.GroupID) || !task.Created.Before(e.previewedAt)
+		if selected && e.lifts(action.WouldStart) || !selected && (announced || unseen) || !slices.Contains(task.Dependencies, canceled.ID) || len(task.Runs) == 0 ||
 			task.Runs[0].ReasonCreated != sim.CreatedScheduled || !task.Runs[0].Scheduled.Equal(released) || e.otherActed(id, released) {
 			continue
 		}
@@ -191,7 +207,9 @@ func (e evidence) judgeStarts(canceled sim.Task, call sim.Call, d departure) {
 			return other != canceled.ID && len(runs) > 0 && runs[0].Resolved.After(d.at.Add(-e.slack())) &&
 				(runs[0].ReasonResolved != sim.ResolvedCanceled || e.otherActed(other, runs[0].Resolved))
 		})
-		if !raced {
+		// By a clock that is ahead, the task was past its deadline and could not start.
+		misdated := task.Deadline.Before(d.at.Add(e.faults.MaxSkew))
+		if !raced && !misdated {
 			e.Errorf("order: cancelling %s started %s", canceled.Name, task.Name)
 		}
 	}

@@ -61,9 +61,11 @@ type trial struct {
 	home string
 
 	// confirmed is the first preview, by task id.
-	confirmed   map[string]*action.Step
-	confirmedAt time.Time
-	departures  []departure
+	confirmed                map[string]*action.Step
+	previewedAt, confirmedAt time.Time
+	// announced are the tasks that a preview said its cancel would start.
+	announced  []*model.Task
+	departures []departure
 	// reports are those of the processes that lived to give one.
 	reports []timedReport
 	final   *journal.Operation
@@ -123,8 +125,11 @@ func (tr *trial) live(life int) {
 	s, err := client.NewConnector(client.Options{Getenv: tr.getenv, Transport: w})(session.Target{ReadOn: d.chance(0.3)})
 	tr.must(err)
 	defer func() { tr.must(s.Close()) }()
+	began := time.Now()
 	preview := tr.preview(s)
+	tr.announced = append(tr.announced, preview.Consequences().Starts...)
 	if life == 0 {
+		tr.previewedAt = began
 		tr.confirm(preview)
 	}
 	time.Sleep(time.Millisecond + d.upTo(oneOf(d, time.Second, time.Second, time.Minute)))

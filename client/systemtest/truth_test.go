@@ -75,7 +75,7 @@ func (e evidence) judgeOutcome(step *action.Step, at time.Time) {
 		holds = len(task.Runs) >= model.MaxRuns
 	case step.Reason == action.Changed:
 		before := e.confirmed[task.ID]
-		holds = before == nil || len(task.Runs) != len(before.Task.Runs) || string(task.State()) != before.Task.State().String()
+		holds = before == nil || len(task.Runs) != len(before.Task.Runs) || string(task.State()) != before.Task.State().String() || e.gainedWarning(task, at)
 	case step.Reason == action.DependencyUnmet:
 		holds = e.hadUnmetDependency(task)
 	case step.Reason == action.WouldStart:
@@ -102,6 +102,26 @@ func (e evidence) showsEffect(task sim.Task, known int) bool {
 	default:
 		return task.Priority == sim.High
 	}
+}
+
+// gainedWarning is false for a task around which nothing has happened since the preview.
+func (e evidence) gainedWarning(task sim.Task, at time.Time) bool {
+	moved := func(id string) bool {
+		other, exists := e.task[id]
+		return id != task.ID && exists && (other.Created.After(e.previewedAt) || slices.ContainsFunc(other.Runs, func(r sim.Run) bool {
+			return !r.Scheduled.Before(e.previewedAt) || !r.Resolved.Before(e.previewedAt)
+		}))
+	}
+	if e.verb != model.Cancel {
+		return slices.ContainsFunc(task.Dependencies, moved) || task.Deadline.Before(at.Add(15*time.Minute))
+	}
+	for _, dependent := range e.task {
+		startsOnCancel := dependent.Requires == sim.AllResolved && slices.Contains(dependent.Dependencies, task.ID)
+		if startsOnCancel && (moved(dependent.ID) || slices.ContainsFunc(dependent.Dependencies, moved)) {
+			return true
+		}
+	}
+	return false
 }
 
 // hadUnmetDependency is false for a task that was skipped although all that it waited for went well.

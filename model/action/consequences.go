@@ -15,6 +15,8 @@ type Consequences struct {
 	Blocks []*model.Task
 	// Starts are all-resolved tasks outside the selection that a cancel sets going.
 	Starts []*model.Task
+	// Recreates are the decision, action and cron tasks whose new run or copy will create their tasks again.
+	Recreates []*model.Task
 	// Tight are tasks whose deadline is nearer than they usually take.
 	Tight []Tight
 	// WorkerTime is what the new runs should take, leaving out Untimed tasks with no run to go by.
@@ -37,6 +39,9 @@ func (p *Plan) Consequences() (c Consequences) {
 		if step.Open() {
 			acting, tasks = append(acting, step), append(tasks, step.Task)
 		}
+	}
+	if p.Verb == model.Rerun || p.Verb == model.Retrigger {
+		c.Recreates = slices.DeleteFunc(slices.Clone(tasks), func(t *model.Task) bool { return !p.Graph.HasMadeTasks(t) })
 	}
 	switch p.Verb {
 	case model.Cancel:

@@ -77,7 +77,8 @@ func (e *executor) takeBatch(ctx context.Context) (jobs []*job, readAt time.Time
 	r := <-b.read
 	// Since an early reading began, replies may have changed which tasks matter.
 	outdated := early && r.err == nil && (pace.Age(r.ended) > freshFor/2 || !r.covers(e.toRead(b.jobs)))
-	if outdated || !e.acceptFresh(ctx, r) {
+	// The statuses themselves may show that others have to be read too.
+	if outdated || !e.acceptFresh(ctx, r) || e.plan.Verb == model.Cancel && !r.covers(e.toRead(b.jobs)) {
 		e.queue.putBack(b.jobs)
 		return nil, readAt, false
 	}

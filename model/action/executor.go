@@ -80,9 +80,15 @@ type executor struct {
 	gathered map[model.GroupID][]*job
 	// actionTasks are those that this operation's hooks made, and counted the copies that were found of their making.
 	actionTasks, counted map[model.TaskID]bool
-	flying               int
-	replies              chan reply
-	throttle             throttle
+	// warnedAtStart has what catchUp found. announced are the tasks that the preview
+	// said a cancel would start, and holders remembers holdersOf for the others.
+	warnedAtStart map[model.TaskID]string
+	announced     map[model.TaskID]bool
+	holders       map[model.TaskID][]model.TaskID
+
+	flying   int
+	replies  chan reply
+	throttle throttle
 	// ahead is the next batch, which has left the queue to be read.
 	ahead *batch
 	// listed is a listing that no call has followed.
@@ -109,6 +115,7 @@ func newExecutor(op *Operation, plan *Plan, o Options) *executor {
 		blocked: map[*job]bool{}, settling: map[*job]bool{}, handed: map[*job]bool{},
 		gathered: map[model.GroupID][]*job{}, actionTasks: map[model.TaskID]bool{}, counted: map[model.TaskID]bool{},
 		waiters: map[model.TaskID]map[*job]bool{}, watched: map[model.TaskID]bool{}, sealings: map[model.GroupID]*sealing{},
+		warnedAtStart: map[model.TaskID]string{}, announced: map[model.TaskID]bool{}, holders: map[model.TaskID][]model.TaskID{},
 		maybeSealed: map[model.GroupID]bool{}, replies: make(chan reply, o.Concurrency), throttle: newThrottle(o.Concurrency),
 	}
 	for _, id := range o.MaybeSealed {
@@ -206,6 +213,7 @@ func (e *executor) end(j *job, outcome Outcome, reason Reason, detail string) {
 }
 
 func (e *executor) run(ctx context.Context) error {
+	e.catchUp(ctx)
 	e.work(ctx)
 	if e.Relist != nil {
 		e.sweep(ctx)

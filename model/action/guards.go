@@ -24,26 +24,28 @@ func (p *planner) guard(step *Step) Reason {
 			add(Canceled, task.Canceled())
 			add(Held, task.Held())
 			add(PassedElsewhere, p.passedElsewhere(task))
-			add(CreatesTasks, p.createsTasks(task))
+			add(CreatesTasks, p.Graph.HasMadeTasks(task))
 		}
 		unmet, awaited := dependencies(p.Graph, task, p.acts)
 		step.Blockers, step.Passes, step.Awaits = unmet, sortedIDs(unmet), sortedIDs(awaited)
 		step.WaitsOn = awaited
-		add(DependencyUnmet, len(unmet) > 0)
 		add(AlreadyRequested, p.Requested[task.ID])
+		add(DependencyUnmet, len(unmet) > 0)
 	case model.Retrigger:
 		if !p.Named {
 			add(Succeeded, task.State() == model.Completed)
 			add(AlreadyActive, task.State().Active())
 			add(Canceled, task.Canceled())
-			add(CreatesTasks, p.createsTasks(task))
+			add(CreatesTasks, p.Graph.HasMadeTasks(task))
 		}
 		step.Blockers = slices.Concat(dependencies(p.Graph, task, idle))
+		step.Passes = sortedIDs(step.Blockers)
+		add(AlreadyRequested, p.Requested[task.ID])
 		add(DependencyUnmet, len(step.Blockers) > 0)
 		add(RetriggerDisabled, step.Route == ByHook && step.Offered.NeedsForce() && !p.Retriggerable[task.ID])
-		add(AlreadyRequested, p.Requested[task.ID])
 	case model.Schedule:
 		step.Blockers = slices.Concat(dependencies(p.Graph, task, idle))
+		step.Passes = sortedIDs(step.Blockers)
 		add(Held, !p.Named && task.Held())
 		add(DependencyUnmet, !p.Named && len(step.Blockers) > 0)
 	case model.Cancel:
@@ -65,10 +67,6 @@ func sortedIDs(tasks []*model.Task) (ids []model.TaskID) {
 	}
 	slices.Sort(ids)
 	return ids
-}
-
-func (p *planner) createsTasks(task *model.Task) bool {
-	return task.MakesTasks() && task.HasStarted() && len(p.Graph.Dependents(task.ID)) > 0
 }
 
 // dependencies sorts out those that do not let a task start. One is awaited if

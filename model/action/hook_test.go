@@ -1,6 +1,9 @@
 package action_test
 
 import (
+	"bytes"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -325,4 +328,31 @@ func TestListsCountAHookAsAccess(t *testing.T) {
 			t.Errorf("before: %s; after: %s", before, access())
 		}
 	})
+}
+
+func TestAResumedCancelKeepsToTheRouteThatWasAskedFor(t *testing.T) {
+	for _, recorded := range []bool{true, false} {
+		simulate(t, func(t *testing.T, w *simtest.World) {
+			offerHook(w, appHook)
+			w.Add(simtest.Task("t", sim.Running), simtest.In("other", simtest.Task("theirs", sim.Running)))
+			s := w.Open(mayTrigger, "queue:*")
+			choice := session.Choice{Groups: []model.GroupID{simtest.Group}, Projects: model.ProjectFilter{"app"}, Route: action.ByHook}
+			report := run(t, simtest.Preview(t, s, model.Cancel, choice))
+			if !recorded {
+				// The first release wrote no route.
+				path := filepath.Join(w.StateDir, "taskdeck", "journal", report.ID+".jsonl")
+				data, err := os.ReadFile(path)
+				must(t, err)
+				must(t, os.WriteFile(path, bytes.Replace(data, []byte(`},"route":"hook"}`), []byte(`}}`), 1), 0o600))
+			}
+			w.Add(simtest.Task("late", sim.Pending))
+			workActions(w)
+			p := resumption(t, s, report)
+			if (p.Resumes.Route == action.ByHook) != recorded {
+				t.Fatalf("the journal has the route %q", p.Resumes.Route)
+			}
+			expect(t, simtest.Finish(simtest.Start(t, p, waiting)).Steps, results{"decision": "already-resolved", "t": "done", "late": "no-hook"})
+			expectTriggers(t, w, 1)
+		})
+	}
 }

@@ -49,8 +49,9 @@ type Selection struct {
 	Offers map[model.GroupID]*intree.Offer
 	// Retriggerable are the tasks that their graph lets a hook copy without force, although no tag says so.
 	Retriggerable map[model.TaskID]bool
-	// Requested are the tasks for which a hook of an earlier operation may yet do the verb.
+	// Requested are the tasks to which an earlier operation may yet do the verb, and Claims says which operation.
 	Requested map[model.TaskID]bool
+	Claims    map[model.TaskID]Claim
 	// Late is true if the operation has been confirmed, so that a target without an Earlier step arrived since.
 	Late bool
 
@@ -175,15 +176,17 @@ func (p *planner) decide(step *Step) {
 	if reason == "" {
 		reason = p.guard(step)
 	}
-	step.conclude(reason)
+	p.conclude(step, reason)
 }
 
 // conclude gives a step its outcome in the plan. A skip wins over a denial.
-func (s *Step) conclude(reason Reason) {
-	if reason != DependencyUnmet {
+func (p *planner) conclude(s *Step, reason Reason) {
+	if reason != DependencyUnmet && reason != Changed {
 		s.Detail = ""
 	}
-	switch {
+	switch claim, claimed := p.Claims[s.Task.ID]; {
+	case reason == AlreadyRequested && claimed:
+		s.LeaveTo(claim)
 	case reason != "":
 		s.Outcome, s.Reason = Skipped, reason
 	case s.stranded:

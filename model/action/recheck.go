@@ -70,8 +70,12 @@ func (e *executor) context(j *job) (ids []model.TaskID) {
 		return nil
 	case e.plan.Verb != model.Cancel:
 		return j.Task.Dependencies
-	case e.plan.lifts(WouldStart):
-		return nil
+	}
+	for _, dependent := range e.unannounced(j) {
+		ids = append(append(ids, dependent.ID), e.holdersOf(dependent)...)
+	}
+	if e.plan.lifts(WouldStart) {
+		return ids
 	}
 	for _, dependent := range e.exposed(j) {
 		ids = append(ids, dependent.Task.ID)
@@ -88,7 +92,7 @@ func (e *executor) context(j *job) (ids []model.TaskID) {
 // fits judges a job on fresh statuses. If it must not be sent now, it is ended or made to wait.
 func (e *executor) fits(j *job) bool {
 	before, task := &j.Task.Status, e.graph.Task(j.Task.ID)
-	switch reason := e.plan.misfit(before, &task.Status, e.Queue.Now()); {
+	switch reason, warning := e.plan.misfit(before, &task.Status, e.Queue.Now()), e.newWarning(j); {
 	case e.gone[task.ID]:
 		e.end(j, Failed, NotFound, noLongerExists)
 	case j.lost > 0 && e.plan.tookEffect(before, &task.Status):
@@ -99,12 +103,14 @@ func (e *executor) fits(j *job) bool {
 		e.end(j, Skipped, reason, "")
 	case j.Access == model.AccessDenied:
 		e.end(j, Denied, MissingScopes, "")
-	case e.plan.Verb == model.Rerun:
-		return e.passGate(j)
 	case e.plan.Verb == model.Cancel && !j.together() && !e.plan.lifts(WouldStart) && e.wouldStartAny(j):
 		e.end(j, Skipped, WouldStart, "")
 	case e.dependenciesRegressed(j):
 		e.end(j, Skipped, DependencyUnmet, "a dependency changed after the preview")
+	case warning != "":
+		e.end(j, Skipped, Changed, warning)
+	case e.plan.Verb == model.Rerun:
+		return e.passGate(j)
 	default:
 		return true
 	}

@@ -1,6 +1,7 @@
 package action
 
 import (
+	"slices"
 	"time"
 
 	"taskdeck/model"
@@ -66,11 +67,12 @@ func (p *planner) resume(step, earlier *Step) {
 	if reason == "" {
 		reason = p.heldBack(step)
 	}
-	if step.conclude(reason); !sent {
+	p.conclude(step, reason)
+	if !sent {
 		return
 	}
 	if p.Now.Sub(earlier.Unsettled) <= settleTime+clockDoubt {
-		step.Outcome, step.Reason, step.overtaken = Unknown, NoReply, reason == Changed
+		step.Outcome, step.Reason, step.overtaken = Unknown, NoReply, reason == Changed || reason == AlreadyRequested
 	}
 	if step.Open() {
 		step.Unsettled = earlier.Unsettled
@@ -79,6 +81,13 @@ func (p *planner) resume(step, earlier *Step) {
 
 // heldBack applies the guards that depend on other tasks, which may have moved since.
 func (p *planner) heldBack(step *Step) Reason {
+	if p.Requested[step.Task.ID] && !slices.Contains(step.Guards, AlreadyRequested) {
+		return AlreadyRequested
+	}
+	if warning := p.newDependencyOrGuard(step, p.Graph); warning != "" {
+		step.Detail = warning
+		return Changed
+	}
 	switch p.Verb {
 	case model.Rerun:
 		g := gateOf(step, p.Graph.Task, func(id model.TaskID) *Step {

@@ -72,7 +72,7 @@ func (sel *Selection) wantsHook(step *Step) bool {
 
 // chooseHooks gives the hook route to the steps that take it. Each has been judged for the queue.
 func (p *planner) chooseHooks() {
-	if len(p.Offers) == 0 {
+	if len(p.Offers) == 0 && (p.Prefer != ByHook || !Hookable(p.Verb)) {
 		return
 	}
 	together := p.groupHooks()

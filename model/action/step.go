@@ -55,6 +55,8 @@ const (
 	Changed Reason = "changed"
 	// StillGrowing is a task that arrived after a group cancel's last pass.
 	StillGrowing Reason = "still-growing"
+	// WouldRepeat is a failure that no rerun can mend, such as a malformed payload.
+	WouldRepeat Reason = "would-repeat"
 	// NoHook is a task that must go through a hook, and cannot.
 	NoHook Reason = "no-hook"
 )
@@ -71,7 +73,7 @@ const (
 	WouldStart      Reason = "would-start"
 	// RetriggerDisabled is a task that its graph marks against being retriggered.
 	RetriggerDisabled Reason = "retrigger-disabled"
-	// AlreadyRequested is a task that an earlier operation has handed to a hook, whose work may yet come.
+	// AlreadyRequested is a task to which an earlier operation may yet do the same.
 	AlreadyRequested Reason = "already-requested"
 )
 
@@ -141,7 +143,7 @@ type Step struct {
 	// dependents that it would start.
 	Blockers []*model.Task
 	// Awaits are the dependencies that count only by a run that is yet to end,
-	// and Passes the unmet ones that a lifted guard steps past. Both are sorted.
+	// and Passes the unmet ones that the call was confirmed to step past. Both are sorted.
 	Awaits, Passes []model.TaskID
 	// WaitsOn are the dependencies whose runs must end before the call goes, as last seen.
 	WaitsOn []*model.Task
@@ -173,11 +175,13 @@ func (s *Step) Required(verb model.Verb) scope.Expr {
 
 // Open reports whether the step's outcome is yet to be decided.
 func (s *Step) Open() bool {
-	return s.Outcome == Planned || s.Outcome == Waiting || s.Outcome == Requested || s.Outcome == Unknown
+	// An earlier operation's call is that operation's to settle.
+	ownCallUnknown := s.Outcome == Unknown && s.Reason != AlreadyRequested
+	return s.Outcome == Planned || s.Outcome == Waiting || s.Outcome == Requested || ownCallUnknown
 }
 
 // Guarded reports whether the task is skipped only because of guards.
-func (s *Step) Guarded() bool { return s.Outcome == Skipped && slices.Contains(s.Guards, s.Reason) }
+func (s *Step) Guarded() bool { return !s.Open() && slices.Contains(s.Guards, s.Reason) }
 
 // Wanting reports whether the task needed the action and did not get it. Most
 // skips are no loss: a green task needs no rerun.

@@ -28,6 +28,9 @@ type Header struct {
 	Lifted   []action.Reason
 	Times    int
 	Priority model.Priority
+	// Route is set if the user asked for one, and Concurrency if for a number of calls in flight.
+	Route       action.Route
+	Concurrency int
 	// Rule is set for a group cancel.
 	Rule *Rule
 }

@@ -20,23 +20,49 @@ type Rival struct {
 
 // describe adds what a person needs to know beside the plan.
 func (p *Preview) describe() {
-	s, ids := p.session, slices.Clone(p.Choice.Groups)
-	for _, step := range p.Steps {
-		if !slices.Contains(ids, step.Task.GroupID) {
-			ids = append(ids, step.Task.GroupID)
-		}
-	}
-	for _, id := range ids {
-		summary, _ := s.Store.Summary(id)
+	p.titles = map[model.GroupID]string{}
+	for _, id := range slices.Concat(p.Choice.Groups, groupsOf(p.Steps, anyStep)) {
+		summary, _ := p.session.Store.Summary(id)
 		// A group that is known only by a few tasks may be named after one of them.
 		if !summary.Complete && summary.Name != summary.Origin.Title() {
 			summary.Name = ""
 		}
-		p.Titles = append(p.Titles, cmp.Or(summary.Name, "group "+string(id)))
+		p.titles[id] = cmp.Or(summary.Name, "group "+string(id))
 	}
+	p.Titles = p.touchedTitles()
 	if p.Verb == model.Cancel {
 		p.findRivals()
 	}
+}
+
+func anyStep(*action.Step) bool { return true }
+
+// groupsOf lists the groups of the steps that count, each once.
+func groupsOf(steps []*action.Step, counts func(*action.Step) bool) (ids []model.GroupID) {
+	seen := map[model.GroupID]bool{}
+	for _, step := range steps {
+		if id := step.Task.GroupID; counts(step) && !seen[id] {
+			seen[id], ids = true, append(ids, id)
+		}
+	}
+	return ids
+}
+
+func (p *Preview) touchedTitles() (titles []string) {
+	ids := groupsOf(p.Steps, func(step *action.Step) bool { return step.Open() || step.Route == action.ByGroup })
+	if len(ids) == 0 {
+		ids = groupsOf(p.Steps, anyStep)
+	}
+	if len(ids) == 0 {
+		ids = p.Choice.Groups
+	}
+	// The groups that the user gave keep their order, and come first.
+	given := slices.DeleteFunc(slices.Clone(p.Choice.Groups), func(id model.GroupID) bool { return !slices.Contains(ids, id) })
+	others := slices.DeleteFunc(slices.Clone(ids), func(id model.GroupID) bool { return slices.Contains(given, id) })
+	for _, id := range slices.Concat(given, others) {
+		titles = append(titles, p.titles[id])
+	}
+	return titles
 }
 
 // subject names in a few words what the plan acts on.

@@ -46,11 +46,11 @@ func (m MassFailure) Error() string {
 	return fmt.Sprintf("%d tasks fail, most of those that ran, so reruns are held back", len(m.Tasks))
 }
 
-// eligible narrows a choice to the failures that have runs left. It is never a
+// eligible narrows a choice to the failures that have runs left, and can pass. It is never a
 // named task, so a cancelled one is out of reach however it was given.
 func (c Campaign) eligible(choice Choice) (_ Choice, err error) {
 	choice.Marked = false
-	choice.Filter, err = filter.Parse(fmt.Sprintf("%s state:failed,exception !reason:canceled runs:<%d", choice.Filter, c.MaxRuns))
+	choice.Filter, err = filter.Parse(fmt.Sprintf("%s state:failed,exception !reason:canceled,malformed-payload runs:<%d", choice.Filter, c.MaxRuns))
 	return choice, err
 }
 
@@ -152,7 +152,10 @@ func (c *campaigner) due(report *triage.Report) []*model.Task {
 
 // round reruns what is due. After an outage, what did not get through comes up again.
 func (c *campaigner) round(ctx context.Context, report *triage.Report) error {
-	tasks := c.due(report)
+	tasks := c.leaveHopeless(c.due(report), report.Graph)
+	if len(tasks) == 0 {
+		return nil
+	}
 	preview, err := c.session.previewRound(ctx, c.Campaign, Choice{Tasks: tasks, Route: c.Choice.Route})
 	if err != nil {
 		return err
@@ -185,6 +188,19 @@ func (c *campaigner) round(ctx context.Context, report *triage.Report) error {
 		}
 	}
 	return err
+}
+
+// leaveHopeless tells of the failures that no rerun can mend, once each, and returns the others.
+func (c *campaigner) leaveHopeless(tasks []*model.Task, graph *model.Graph) (others []*model.Task) {
+	for _, task := range tasks {
+		if !task.MustFailAgain() {
+			others = append(others, task)
+			continue
+		}
+		c.tries[attemptOf(task, graph)] = maxSetbacks
+		c.Left(&action.Step{Task: task, Outcome: action.Skipped, Reason: action.WouldRepeat})
+	}
+	return others
 }
 
 func (c *campaigner) carryOut(ctx context.Context, preview *Preview) (action.Report, error) {

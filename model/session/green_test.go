@@ -297,3 +297,21 @@ func TestUntilGreenTriesARefusedRerunAFewTimes(t *testing.T) {
 		})
 	}
 }
+
+func TestUntilGreenNeverRerunsAMalformedPayload(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		malformed := simtest.Task("malformed", sim.Exception)
+		malformed.Runs[0].ReasonResolved = sim.ResolvedMalformedPayload
+		w.Add(malformed, simtest.Task("flaky", sim.Failed))
+		passOnRun(w, nil)
+		s := w.Open("*")
+		first, _, err := s.PreviewRound(t.Context(), session.Campaign{Choice: wholeGroup, MaxRuns: 3})
+		must(t, err)
+		expectOutcomes(t, first.Steps, "flaky planned")
+		c := untilGreen(t, s, wholeGroup, 3)
+		c.expect(t, w, false, "flaky")
+		if got := strings.Join(c.left, ", "); got != "malformed would-repeat" {
+			t.Errorf("left %q", got)
+		}
+	})
+}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -14,33 +13,6 @@ import (
 	"taskdeck/model/intree"
 	"taskdeck/model/logs"
 )
-
-// lostTriggerLife is how long a trigger without a reply is taken to have work outstanding.
-const lostTriggerLife = 15 * time.Minute
-
-// requested finds, in the journal, the tasks for which a hook may yet do the verb. The tasks themselves show nothing of it.
-func (s *Session) requested(ctx context.Context, verb model.Verb) (map[model.TaskID]bool, error) {
-	tasks, targets := map[model.TaskID]bool{}, map[model.TaskID]model.TaskID{}
-	var actions []model.TaskID
-	for _, op := range s.openOperations() {
-		for _, step := range op.Steps {
-			switch {
-			case op.Verb != verb || !step.Open() || !step.Handed():
-			case step.ActionTask != "":
-				actions, targets[step.ActionTask] = append(actions, step.ActionTask), step.Task.ID
-			case s.Now().Sub(step.Unsettled) < lostTriggerLife:
-				tasks[step.Task.ID] = true
-			}
-		}
-	}
-	statuses, err := s.o.Deployment.Statuses(ctx, actions)
-	for _, status := range statuses {
-		if !status.State().Resolved() {
-			tasks[targets[status.ID]] = true
-		}
-	}
-	return tasks, err
-}
 
 func (s *Session) listAfresh(ctx context.Context, id model.GroupID) ([]*model.Task, error) {
 	group, err := s.Store.List(ctx, id, feed.ListOptions{})

@@ -98,13 +98,7 @@ func (s *Session) addOffers(ctx context.Context, selection *action.Selection) (e
 			return offer.Problem
 		}
 	}
-	if err := s.addRetriggerable(ctx, selection); err != nil {
-		return err
-	}
-	if slices.Contains(action.GuardsOf(selection.Verb), action.AlreadyRequested) && !selection.Late {
-		selection.Requested, err = s.requested(ctx, selection.Verb)
-	}
-	return err
+	return s.addRetriggerable(ctx, selection)
 }
 
 // readOffers gives an entry for each group, which is nil if it has no actions.

@@ -48,10 +48,12 @@ type firstErrors struct {
 	slots    chan struct{}
 	mu       sync.Mutex
 	searches map[runKey]*errorSearch
+	// problems has the latest fault of each search, also of one that is to be tried again.
+	problems map[runKey]error
 }
 
 func newFirstErrors() *firstErrors {
-	return &firstErrors{slots: make(chan struct{}, logsInFlight), searches: map[runKey]*errorSearch{}}
+	return &firstErrors{slots: make(chan struct{}, logsInFlight), searches: map[runKey]*errorSearch{}, problems: map[runKey]error{}}
 }
 
 // join returns the search of a run, and whether it is new, and so the caller's to do.
@@ -74,12 +76,16 @@ func (s *Session) FirstError(ctx context.Context, task *model.Task) (logs.ErrorL
 			search.line, search.err = s.scanFirst(ctx, task)
 			search.abandoned = search.err != nil && ctx.Err() != nil
 			kept := !search.abandoned && key.state != model.Running && !passing(search.err)
-			if !kept {
-				s.errors.mu.Lock()
-				delete(s.errors.searches, key)
-				s.errors.mu.Unlock()
+			s.errors.mu.Lock()
+			if !search.abandoned {
+				s.errors.problems[key] = search.err
 			}
-			if close(search.done); kept {
+			if !kept {
+				delete(s.errors.searches, key)
+			}
+			s.errors.mu.Unlock()
+			close(search.done)
+			if kept {
 				s.changed()
 			}
 		}
@@ -116,6 +122,13 @@ func (s *Session) scanFirst(ctx context.Context, task *model.Task) (logs.ErrorLi
 	}
 	line, _ := scanner.First()
 	return line, nil
+}
+
+// LogProblem says why the log of a task's last run could not be read, if FirstError has tried and failed.
+func (s *Session) LogProblem(task *model.Task) error {
+	s.errors.mu.Lock()
+	defer s.errors.mu.Unlock()
+	return s.errors.problems[lastRunOf(task)]
 }
 
 // KnownError is what FirstError has remembered, without waiting. A log that

@@ -12,7 +12,7 @@ import (
 
 // StartOptions tune how a plan is carried out.
 type StartOptions struct {
-	// Concurrency is the number of calls in flight; zero is the default.
+	// Concurrency is the number of calls in flight; zero is the default, or for a resumed operation its own.
 	Concurrency int
 	// Wait stays for what cannot be finished at once.
 	Wait bool
@@ -44,8 +44,11 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 		return nil, err
 	}
 	defer release()
+	if p.Resumes != nil && o.Concurrency == 0 {
+		o.Concurrency = p.Resumes.Concurrency
+	}
 	plan := p.withCopyIDs()
-	id, recorder, err := p.record(plan, o.Note)
+	id, recorder, err := p.recordInTurn(plan, o)
 	if err != nil {
 		return nil, err
 	}
@@ -94,15 +97,15 @@ func (s *Session) newOperationID() journal.ID {
 	return journal.NewID(s.Now(), random)
 }
 
-func (p *Preview) record(plan *action.Plan, note string) (journal.ID, *journal.Recorder, error) {
+func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journal.Recorder, error) {
 	s := p.session
 	if p.Resumes != nil {
 		recorder, err := journal.Resume(s.Journal(), s.author(), p.Resumes, plan.Steps)
 		return p.Resumes.ID, recorder, err
 	}
 	header := journal.Header{
-		ID: s.newOperationID(), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: p.subject(), Note: note,
-		Named: p.Named, Lifted: p.Lifted, Times: p.Times, Priority: p.Priority,
+		ID: s.newOperationID(), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: p.subject(), Note: o.Note,
+		Named: p.Named, Lifted: p.Lifted, Times: p.Times, Priority: p.Priority, Route: p.Prefer, Concurrency: o.Concurrency,
 	}
 	if c := p.Choice; p.IsRule() {
 		header.Rule = &journal.Rule{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter.String(), Seal: p.Seal, Outside: p.outside}

@@ -31,7 +31,7 @@ type Preview struct {
 	// Nearsighted is true if dependents were not looked for everywhere, so the
 	// consequences may be more.
 	Nearsighted bool
-	// Titles name the groups of the tasks, for a person.
+	// Titles name, for a person, the groups that the plan will touch. If it touches none, they are those of its tasks.
 	Titles []string
 	// Rivals are the reruns that still wait to start tasks which this cancel is meant to stop.
 	Rivals []Rival
@@ -41,6 +41,10 @@ type Preview struct {
 	session *Session
 	// outside are the tasks that the filter of a group cancel left out.
 	outside []model.TaskID
+	// titles has the title of every chosen group.
+	titles map[model.GroupID]string
+	// endedActions are the action tasks of other operations that had ended by the preview.
+	endedActions map[model.TaskID]bool
 }
 
 // Identity says where the plan would run, and as whom.
@@ -74,6 +78,7 @@ func (p *Preview) With(settings Settings) *Preview {
 	next, selection := *p, p.Selection
 	settings.apply(&selection)
 	next.Plan = action.NewPlan(selection, settings.Lifted)
+	next.Titles = next.touchedTitles()
 	return &next
 }
 
@@ -131,6 +136,9 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 		return nil, err
 	}
 	if p.Nearsighted, err = s.surround(ctx, &selection, c, groups); err != nil {
+		return nil, err
+	}
+	if err := p.addClaims(ctx, &selection); err != nil {
 		return nil, err
 	}
 	settings.apply(&selection)

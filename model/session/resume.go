@@ -20,6 +20,10 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if root := s.Identity().RootURL; op.RootURL != root {
 		return nil, model.Faultf(model.BadUsage, "operation %s ran on %s, not on %s", op.ID, op.RootURL, root)
 	}
+	if !slices.Contains(model.AllVerbs(), op.Verb) {
+		return nil, model.Faultf(model.OtherFault, "operation %s is a %q, which this taskdeck does not know", op.ID, model.Abridge(string(op.Verb))).
+			Advise("Upgrade taskdeck to resume it.")
+	}
 	holdings, err := s.ReadHoldings(ctx)
 	if err != nil {
 		return nil, err
@@ -44,7 +48,9 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err != nil {
 		return nil, err
 	}
-	selection := action.Selection{Verb: op.Verb, Named: op.Named, Holdings: holdings, Times: op.Times, Priority: op.Priority, Late: true}
+	selection := action.Selection{
+		Verb: op.Verb, Named: op.Named, Holdings: holdings, Times: op.Times, Priority: op.Priority, Prefer: confirmedRoute(op, holdings), Late: true,
+	}
 	left := map[model.TaskID]bool{}
 	if op.Rule != nil {
 		selection.Seal = op.Rule.Seal
@@ -60,7 +66,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	for _, task := range c.Tasks {
 		selection.Targets = append(selection.Targets, action.Target{Task: task, ByID: earlier[task.ID].ByID, Earlier: earlier[task.ID]})
 	}
-	rule := Choice{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter}
+	rule := Choice{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter, Route: selection.Prefer}
 	for _, target := range s.pick(rule.keeping(op.Steps), groups).Targets {
 		if earlier[target.Task.ID] == nil && !left[target.Task.ID] {
 			selection.Targets = append(selection.Targets, target)
@@ -77,9 +83,26 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	selection.Now = readAt
 	selection.Graph.Add(copies...)
 	includeTheRest(&selection, op)
+	if err := p.addClaims(ctx, &selection); err != nil {
+		return nil, err
+	}
 	p.Plan = action.NewPlan(selection, op.Lifted)
 	p.describe()
 	return p, nil
+}
+
+// confirmedRoute is the route that the user asked for, if any. The first release did not record
+// it, but there a cancel took a hook where the queue would do only if it was asked to.
+func confirmedRoute(op *journal.Operation, holdings model.Holdings) action.Route {
+	askedForHook := func(step *action.Step) bool {
+		direct, _ := holdings.Check(op.Verb.Required(&step.Task.Status))
+		return step.Route == action.ByHook && direct != model.AccessDenied
+	}
+	hookOnly := !slices.ContainsFunc(op.Steps, func(step *action.Step) bool { return step.Route != action.ByHook && step.Outcome != action.Skipped })
+	if op.Route == "" && op.Rule != nil && hookOnly && slices.ContainsFunc(op.Steps, askedForHook) {
+		return action.ByHook
+	}
+	return op.Route
 }
 
 // openPart reads the tasks that an operation still has work for, and the copies

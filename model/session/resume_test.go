@@ -202,3 +202,17 @@ func TestResumeWaitsForALateCallEvenIfTheTaskHasChanged(t *testing.T) {
 		})
 	}
 }
+
+func TestAResumeKeepsTheNumberOfCallsInFlight(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.AddMany(20, sim.Failed)
+		w.SetFaults(sim.Faults{Delay: 100 * time.Millisecond})
+		first := simtest.Start(t, simtest.Preview(t, w.Open("*"), model.Rerun, wholeGroup), session.StartOptions{Concurrency: 1})
+		first.Stop()
+		p, began := resume(t, w.Open("*"), simtest.Finish(first).ID), time.Now()
+		simtest.Finish(simtest.Start(t, p, session.StartOptions{}))
+		if trips := time.Since(began) / (100 * time.Millisecond); len(w.Sent()) != 20 || trips < 20 {
+			t.Errorf("%d calls took %d round trips", len(w.Sent()), trips)
+		}
+	})
+}

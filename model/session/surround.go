@@ -152,18 +152,18 @@ func (s *Session) addDependents(ctx context.Context, selection *action.Selection
 	return waiting, nearsighted, nil
 }
 
-// worthAsking lists the targets whose guards depend on their dependents, and
+// worthAsking lists the targets whose guards or warnings depend on their dependents, and
 // those whose consequences do, of which it stops at more than can be looked up.
 func worthAsking(selection *action.Selection) (needed, optional []model.TaskID) {
 	verb, graph := selection.Verb, selection.Graph
-	guarded := !selection.Named && (verb == model.Rerun || verb == model.Retrigger)
+	runsAgain := verb == model.Rerun || verb == model.Retrigger
 	copies := sync.OnceValue(func() *model.Copies { return model.NewCopies(graph) })
 	var candidates []action.Target
 	for _, target := range selection.Targets {
 		switch task := target.Task; {
 		case !selection.Possible(&task.Status):
-		case guarded && task.MakesTasks() && task.HasStarted() && len(graph.Dependents(task.ID)) == 0,
-			guarded && verb == model.Rerun && verb.Fits(task.State()) && copies().PassedElsewhere(task):
+		case runsAgain && task.MakesTasks() && task.HasStarted() && !graph.HasMadeTasks(task),
+			!selection.Named && verb == model.Rerun && verb.Fits(task.State()) && copies().PassedElsewhere(task):
 			needed = append(needed, task.ID)
 		case verb != model.Retrigger && (verb != model.Rerun || verb.Fits(task.State())):
 			candidates = append(candidates, target)

@@ -80,7 +80,7 @@ func (f *Finding) Remedy(now time.Time) (model.Verb, *model.Task) {
 	root := f.Root()
 	task := root.Task
 	switch spent := task.PastDeadline(now) || len(task.Runs) >= model.MaxRuns; {
-	case root.Diagnosis == PassedElsewhere || task.State() == model.Running || root.Diagnosis == Waiting:
+	case root.Diagnosis == PassedElsewhere || task.State() == model.Running || root.Diagnosis == Waiting || task.MustFailAgain():
 		return "", nil
 	case spent:
 		return model.Retrigger, task

@@ -11,6 +11,8 @@ import (
 type Evidence struct {
 	// Infrastructure is true if the last run was ended by its worker or the queue, not by the task.
 	Infrastructure bool
+	// MustRepeat is true if the task's definition is at fault, so that other runs say nothing of the next.
+	MustRepeat bool
 	// Runs counts the task's runs that ended by themselves, of which Passes completed.
 	Runs, Passes int
 	// Copies are the other tasks of its name in its group that have ended.
@@ -82,6 +84,7 @@ func (h History) Add(tasks []*model.Task, names map[string]bool) {
 func (h History) Weigh(task *model.Task) (e Evidence) {
 	own := verdictsOf(task)
 	e.Infrastructure = slices.Contains(infrastructure, task.LastRun().ReasonResolved)
+	e.MustRepeat = task.MustFailAgain()
 	e.Runs, e.Passes = own.ended, own.passed
 	for group, r := range h[historyKey(task)] {
 		if group == task.GroupID {
@@ -99,5 +102,5 @@ func (h History) Weigh(task *model.Task) (e Evidence) {
 
 // Intermittent reports whether the same work has both failed and passed, or failed for a reason outside it.
 func (e Evidence) Intermittent() bool {
-	return e.Infrastructure || e.Passes > 0 || e.CopiesPassed > 0 || e.Recovered > 0
+	return !e.MustRepeat && (e.Infrastructure || e.Passes > 0 || e.CopiesPassed > 0 || e.Recovered > 0)
 }

@@ -36,7 +36,9 @@ const (
 )
 
 // Mass reports whether so many fail alike that a few should be rerun first.
-func (p Pattern) Mass() bool { return p.Trait == SameError && len(p.Tasks) >= massFailure }
+func (p Pattern) Mass() bool {
+	return p.Trait == SameError && len(p.Tasks) >= massFailure && slices.ContainsFunc(p.Tasks, func(t *model.Task) bool { return !t.MustFailAgain() })
+}
 
 // WorkerTime is what the last runs took, and so about what rerunning them all would.
 func (p Pattern) WorkerTime(now time.Time) (total time.Duration) {
@@ -46,12 +48,12 @@ func (p Pattern) WorkerTime(now time.Time) (total time.Duration) {
 	return total
 }
 
-// Sample picks a few of the tasks, from as many pools as it can.
+// Sample picks a few of the tasks that a rerun could mend, from as many pools as it can.
 func (p Pattern) Sample() (sample []*model.Task) {
 	for _, otherPools := range []bool{true, false} {
 		for _, task := range p.Tasks {
 			taken := slices.ContainsFunc(sample, func(t *model.Task) bool { return t == task || otherPools && t.Pool == task.Pool })
-			if !taken && len(sample) < sampleSize {
+			if !taken && !task.MustFailAgain() && len(sample) < sampleSize {
 				sample = append(sample, task)
 			}
 		}

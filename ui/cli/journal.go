@@ -39,8 +39,13 @@ sent. An ID may be given by its last part alone.`,
 		complete(c, "limit")
 	}
 	var sending sendFlags
-	resume := p.onOperation("resume", "Finish an operation, after looking at what has happened", true,
-		func(ctx context.Context, op *journal.Operation) error { return p.resume(ctx, op, sending) })
+	var resume *cobra.Command
+	resume = p.onOperation("resume", "Finish an operation, after looking at what has happened", true, func(ctx context.Context, op *journal.Operation) error {
+		if op.Concurrency > 0 && !resume.Flags().Changed("concurrency") {
+			sending.concurrency = op.Concurrency
+		}
+		return p.resume(ctx, op, sending)
+	})
 	sending.register(resume, p.out.terminal)
 	command.AddCommand(listCommand, resume,
 		p.onOperation("show", "Show an operation and each task's outcome", false,

@@ -35,7 +35,7 @@ func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 	type column = table.Column[*action.Step]
 	steps = slices.Clone(steps)
 	needless := func(s *action.Step) bool {
-		return s.Outcome == action.Skipped && !s.Wanting() && s.Reason != action.Changed
+		return s.Outcome == action.Skipped && !s.Wanting() && s.Reason != action.Changed && s.Reason != action.AlreadyRequested
 	}
 	var omitted []text.Line
 	if rest := slices.DeleteFunc(slices.Clone(steps), needless); len(steps)-len(rest) > maxNeedless {

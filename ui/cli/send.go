@@ -73,6 +73,7 @@ func (f sendFlags) hints(verb model.Verb) present.Hints {
 			return "--force=" + string(guard)
 		},
 		Retrigger: "taskdeck retrigger makes a copy", Waiting: "only while taskdeck keeps running",
+		Resume:    func(operation string) string { return "taskdeck journal resume " + operation },
 		Following: "taskdeck follows it to its end", Route: func(route action.Route) string { return "--route " + string(route) },
 	}
 	if !f.wait {

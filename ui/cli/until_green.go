@@ -82,7 +82,7 @@ func (p *program) untilGreen(ctx context.Context, s *session.Session, c change, 
 }
 
 func adviseSample(err error) error {
-	if mass, ok := errors.AsType[session.MassFailure](err); ok {
+	if mass, ok := errors.AsType[session.MassFailure](err); ok && len(mass.Sample()) > 0 {
 		return model.Faultf(model.OtherFault, "%v", mass).Advise("Try a few first: %s", remedyCommand(model.Rerun, mass.Sample()...))
 	}
 	return err

@@ -43,7 +43,7 @@ func (p *program) whyCommand() *cobra.Command {
 		if len(failures) > logs {
 			p.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", logs, len(failures)))
 		}
-		t := present.Triage{Report: report, ErrorOf: s.ErrorOf, History: s.History(ctx, report), Backlogs: s.Backlogs(ctx, report)}
+		t := present.Triage{Report: report, ErrorOf: s.ErrorOf, LogProblem: s.LogProblem, History: s.History(ctx, report), Backlogs: s.Backlogs(ctx, report)}
 		switch {
 		case p.json:
 			return printJSON(p.out, whyJSON(t))
@@ -119,6 +119,9 @@ func findingLines(t present.Triage, f *triage.Finding, width int) []text.Line {
 	}
 	if f.Diagnosis == triage.Cause {
 		lines = append(lines, text.Faint("  "+present.Capital(present.Evidence(t.History.Weigh(f.Task)))).Wrap(width, 2)...)
+	}
+	if caution := t.Caution(f); caution != "" {
+		lines = append(lines, text.Styled(theme.Warning, "  ! If you run it again: "+caution).Wrap(width, 4)...)
 	}
 	if verb, task := f.Remedy(t.Now); verb != "" {
 		lines = append(lines, text.Faint("  "+remedyCommand(verb, task)))

@@ -20,6 +20,7 @@ type jsonCause struct {
 	Name     string          `json:"name"`
 	Blocks   int             `json:"blocks"`
 	Error    string          `json:"error"`
+	Unread   string          `json:"logProblem,omitempty"`
 	Reason   model.RunReason `json:"reasonResolved"`
 	Evidence jsonEvidence    `json:"evidence"`
 }
@@ -47,6 +48,7 @@ type jsonFinding struct {
 	Upstream  []model.TaskID   `json:"upstream"`
 	Root      model.TaskID     `json:"leadsTo"`
 	Action    model.Verb       `json:"action,omitempty"`
+	Warning   string           `json:"warning,omitempty"`
 	Backlog   *int             `json:"backlog,omitempty"`
 }
 
@@ -61,7 +63,11 @@ func whyJSON(t present.Triage) jsonWhy {
 	out := jsonWhy{Green: t.Green(), Counts: t.Counts(), Causes: []jsonCause{}, Tasks: []jsonFinding{}, Patterns: []jsonPattern{}}
 	for _, f := range t.Causes {
 		task, e := f.Task, t.History.Weigh(f.Task)
-		out.Causes = append(out.Causes, jsonCause{task.ID, task.GroupID, task.Name, f.Blocks, t.ErrorOf(task), task.LastRun().ReasonResolved, jsonEvidence{
+		var unread string
+		if problem := t.LogProblem(task); problem != nil {
+			unread = problem.Error()
+		}
+		out.Causes = append(out.Causes, jsonCause{task.ID, task.GroupID, task.Name, f.Blocks, t.ErrorOf(task), unread, task.LastRun().ReasonResolved, jsonEvidence{
 			e.Intermittent(), e.Infrastructure, e.Runs, e.Passes, e.Copies, e.CopiesPassed, e.Groups, e.Failed, e.Recovered, present.Evidence(e),
 		}})
 	}
@@ -69,7 +75,7 @@ func whyJSON(t present.Triage) jsonWhy {
 		task := f.Task
 		finding := jsonFinding{
 			ID: task.ID, GroupID: task.GroupID, Name: task.Name, State: task.State().String(),
-			Diagnosis: f.Diagnosis, Detail: t.Explain(f), Upstream: []model.TaskID{}, Root: f.Root().Task.ID,
+			Diagnosis: f.Diagnosis, Detail: t.Explain(f), Upstream: []model.TaskID{}, Root: f.Root().Task.ID, Warning: t.Caution(f),
 		}
 		finding.Action, _ = f.Remedy(t.Now)
 		for _, up := range f.Upstream {

@@ -82,6 +82,14 @@ func (j Journals) Create(begun journal.Record) (journal.Log, error) {
 	return log, nil
 }
 
+// TakeTurn runs work while no other process does, so that it can read the journals and add one as a single step.
+func (j Journals) TakeTurn(work func() error) error {
+	if j.dir == "" {
+		return errNoHome
+	}
+	return disk.WithLock(j.dir, work)
+}
+
 // syncDir makes a new file's name last through a power cut.
 func syncDir(path string) error {
 	if runtime.GOOS == "windows" {

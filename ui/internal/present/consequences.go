@@ -23,7 +23,7 @@ func tellf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(for
 
 // Notes are what the plan leads to beyond its own calls, the warnings first.
 func (v *Preview) Notes(hints Hints) []Note {
-	notes := slices.Concat(v.resumeNotes(), v.sealNotes(), v.hookNotes(hints), v.rivalNotes(), v.settingNotes(), v.forcedNotes(), v.graphNotes(hints), v.copyNotes())
+	notes := slices.Concat(v.resumeNotes(), v.sealNotes(), v.hookNotes(hints), v.rivalNotes(), v.claimNotes(hints), v.settingNotes(), v.forcedNotes(), v.taskNotes(), v.graphNotes(hints), v.copyNotes())
 	if c := v.consequences; c.WorkerTime > 0 && c.Untimed > 0 {
 		notes = append(notes, tellf("Takes about %s of worker time, plus %s with no run to go by", Elapsed(c.WorkerTime), model.Count(c.Untimed, "task")))
 	} else if c.WorkerTime > 0 {
@@ -33,7 +33,11 @@ func (v *Preview) Notes(hints Hints) []Note {
 		notes = append(notes, warnf("%s", v.Budget))
 	}
 	if v.IsRule() && !v.Idle() && v.Triggers() == 0 {
-		notes = append(notes, tellf("Matching tasks that arrive meanwhile are cancelled too. Dependents in other groups are not looked for"))
+		where := ""
+		if len(v.Titles) < len(v.Choice.Groups) {
+			where = fmt.Sprintf(", in any of the %d groups that you chose", len(v.Choice.Groups))
+		}
+		notes = append(notes, tellf("Matching tasks that arrive meanwhile are cancelled too%s. Dependents in other groups are not looked for", where))
 	}
 	if v.Nearsighted && !v.Idle() {
 		notes = append(notes, tellf("Not every dependent in other groups was looked for"))
@@ -99,6 +103,59 @@ func (v *Preview) rivalNotes() (notes []Note) {
 	return notes
 }
 
+// claimNotes name the earlier operations whose calls may or may not take effect, and say how to go on.
+func (v *Preview) claimNotes(hints Hints) (notes []Note) {
+	tasks := map[string]int{}
+	for _, step := range v.Steps {
+		if step.Outcome == action.Unknown && !step.Open() {
+			tasks[v.Claims[step.Task.ID].Operation]++
+		}
+	}
+	delete(tasks, "")
+	for _, operation := range slices.Sorted(maps.Keys(tasks)) {
+		notes = append(notes, warnf("Operation %s got no reply for %s, so it is not known whether the %s is coming. To look again: %s. To send it anyway: %s",
+			operation, model.Count(tasks[operation], "task"), v.Verb, hints.Resume(operation), hints.Lift(action.AlreadyRequested)))
+	}
+	return notes
+}
+
+// taskNotes warn of what the call means for tasks of certain kinds.
+func (v *Preview) taskNotes() (notes []Note) {
+	var running, malformed []*model.Task
+	for _, step := range v.Steps {
+		switch task := step.Task; {
+		case !step.Open() || step.Handed():
+		case v.Verb == model.Cancel && task.State() == model.Running:
+			running = append(running, task)
+		case (v.Verb == model.Rerun || v.Verb == model.Retrigger) && task.MustFailAgain():
+			malformed = append(malformed, task)
+		}
+	}
+	if makers := v.consequences.Recreates; len(makers) > 0 {
+		notes = append(notes, warnf("%s", recreates(Names(makers, 3))))
+	}
+	if len(malformed) > 0 {
+		notes = append(notes, warnf("The worker rejected the definition of %s, and will do so again unless its pool has changed", Names(malformed, 3)))
+	}
+	if len(running) > 0 {
+		notes = append(notes, tellf("%s", runsOn(len(running))))
+	}
+	return notes
+}
+
+// recreates warns of running a decision, action or cron task again.
+func recreates(names string) string {
+	return "The tasks that " + names + " has already created will be made again, under new ids"
+}
+
+// runsOn says that a cancel reaches a worker only when that next renews its claim.
+func runsOn(running int) string {
+	if running == 1 {
+		return "The worker of the running task may run on for some minutes, until it notices the cancel"
+	}
+	return fmt.Sprintf("The workers of %d running tasks may run on for some minutes, until they notice the cancel", running)
+}
+
 // settingNotes spell out the settings for a selection, and why one has no task.
 func (v *Preview) settingNotes() []Note {
 	switch {
@@ -136,7 +193,7 @@ func (v *Preview) forcedNotes() (notes []Note) {
 			}
 		}
 		switch tasks := model.Count(len(steps), "task"); {
-		case len(steps) == 0:
+		case len(steps) == 0 || guard == action.CreatesTasks && len(v.consequences.Recreates) > 0:
 		case guard == action.DependencyUnmet && v.Verb == model.Retrigger:
 			notes = append(notes, warnf("The copies of %s stay unscheduled until their dependencies allow", tasks))
 		case guard == action.DependencyUnmet && len(others) > 0:
@@ -185,13 +242,8 @@ func (v *Preview) graphNotes(hints Hints) (notes []Note) {
 	return notes
 }
 
-func countWaiting(steps []*action.Step) (n int) {
-	for _, step := range steps {
-		if step.Outcome == action.Planned && len(step.WaitsOn) > 0 {
-			n++
-		}
-	}
-	return n
+func countWaiting(steps []*action.Step) int {
+	return countSteps(steps, func(step *action.Step) bool { return step.Outcome == action.Planned && len(step.WaitsOn) > 0 })
 }
 
 // maxRoutes is how many routes a note names.

@@ -65,6 +65,9 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 		if f.Diagnosis == triage.Cause {
 			row += "\n  - " + Capital(Evidence(t.History.Weigh(f.Task)))
 		}
+		if caution := t.Caution(f); caution != "" {
+			row += "\n  - If it is run again: " + prose(caution)
+		}
 		return row
 	})
 	patterns := t.Patterns(t.ErrorOf)

@@ -61,7 +61,8 @@ var reasonWords = map[action.Reason]string{
 	action.MissingScopes:     "you lack the scopes",
 	action.NoHook:            "it must go through a hook, and cannot",
 	action.RetriggerDisabled: "its graph marks it to be rerun, not retriggered",
-	action.AlreadyRequested:  "an earlier hook's task has yet to do this",
+	action.AlreadyRequested:  "an earlier action may yet do the same",
+	action.WouldRepeat:       "its definition is at fault, so it would fail in the same way",
 	action.NoReply:           "sent, but the reply was lost",
 	action.Stopped:           "not sent, as the action was stopped",
 }
@@ -78,7 +79,7 @@ func Why(verb model.Verb, step *action.Step) string {
 		return "handed to action task " + string(step.ActionTask)
 	case step.Outcome == action.Done && step.ActionTask != "":
 		return "by action task " + string(step.ActionTask)
-	case step.Outcome == action.Unknown && step.Route == action.ByHook:
+	case step.Outcome == action.Unknown && step.Handed():
 		return "the hook's reply was lost, and it is never triggered twice" + strings.TrimSuffix(" ("+step.Detail+")", " ()")
 	case step.Outcome == action.Denied && len(step.Missing) > 0:
 		return "needs " + strings.Join(step.Missing, " + ")

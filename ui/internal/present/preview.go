@@ -41,7 +41,9 @@ type Hints struct {
 	Waiting string
 	// Following says how far a hook's work is followed, and Route how to ask for a route.
 	Following string
-	Route     func(action.Route) string
+	// Resume says how to go on with an earlier operation.
+	Resume func(operation string) string
+	Route  func(action.Route) string
 	// Folded, if set, stands for the ways to be allowed other than the first, and says where they are.
 	Folded string
 }
@@ -195,6 +197,8 @@ func Effect(plan *action.Plan, step *action.Step) string {
 		return "Nothing will be sent, as you lack the scopes."
 	case step.Open() && step.Handed():
 		return "Its hook is never triggered again, so this only looks for what came of it."
+	case step.Outcome == action.Unknown && !step.Open():
+		return "Nothing will be sent: " + step.Detail
 	case step.Outcome == action.Unknown:
 		return "A call may be on its way. It is sent again only if nothing has changed after 30 s."
 	case step.Outcome == action.Done:
@@ -216,7 +220,7 @@ func Effect(plan *action.Plan, step *action.Step) string {
 	case verb == model.Prioritize:
 		return fmt.Sprintf("Changes its priority from %s to %s.", step.Task.Priority, plan.Priority)
 	case step.Task.State() == model.Running:
-		return "Ends its run as canceled; the worker stops when it notices."
+		return "Ends its run as canceled; only a rerun brings it back."
 	default:
 		return "Ends it as canceled; only a rerun brings it back."
 	}

@@ -23,13 +23,24 @@ func ProgressBar(steps []*action.Step, width int) text.Line {
 	return bar(shares, width)
 }
 
+func countSteps(steps []*action.Step, counts func(*action.Step) bool) (n int) {
+	for _, step := range steps {
+		if counts(step) {
+			n++
+		}
+	}
+	return n
+}
+
+func lostReply(step *action.Step) bool { return step.Reason == action.NoReply }
+
 // Lingering says why an operation that has nothing to send is still running, or is empty.
 func Lingering(report action.Report) string {
 	switch counts := action.Tally(report.Steps); {
 	case !report.Running:
 		return ""
-	case counts[action.Unknown] > 0:
-		return "watching what became of " + model.Count(counts[action.Unknown], "lost reply")
+	case countSteps(report.Steps, lostReply) > 0:
+		return "watching what became of " + model.Count(countSteps(report.Steps, lostReply), "lost reply")
 	case counts[action.Requested] > 0:
 		return "waiting for the hook's action task to do the work"
 	case slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return s.Reason == action.Dependency }):
@@ -54,6 +65,13 @@ func Aftermath(report action.Report, width int) (lines []text.Line) {
 		} else if report.Err == nil {
 			add(theme.Good, "✓ Listed again: nothing in the selection is left running")
 		}
+	}
+	wasRunning := func(s *action.Step) bool { return s.Outcome == action.Done && s.Task.State() == model.Running }
+	if n := countSteps(report.Steps, wasRunning); n > 0 && report.Verb == model.Cancel {
+		add(theme.Faint, runsOn(n))
+	}
+	if !report.Running && slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return lostReply(s) && s.Handed() }) {
+		add(theme.Warning, "! A hook may or may not have fired. If no action task appears in the group, abandon this operation and ask again")
 	}
 	if lingering := Lingering(report); lingering != "" {
 		add(theme.Faint, Capital(lingering))

@@ -45,9 +45,11 @@ func DiagnosisTotals(report *triage.Report) text.Line {
 // Triage is a report with what has been read to explain it.
 type Triage struct {
 	*triage.Report
-	ErrorOf  func(*model.Task) string
-	History  triage.History
-	Backlogs map[string]int
+	ErrorOf func(*model.Task) string
+	// LogProblem says why a task's log could not be read, if so.
+	LogProblem func(*model.Task) error
+	History    triage.History
+	Backlogs   map[string]int
 }
 
 // Explain says in a few words what is the matter with a task.
@@ -55,7 +57,7 @@ func (t Triage) Explain(f *triage.Finding) string {
 	task, root := f.Task, f.Root()
 	switch run := task.LastRun(); f.Diagnosis {
 	case triage.Cause:
-		return Failure(run, t.ErrorOf(task))
+		return Failure(run, t.ErrorOf(task), t.LogProblem(task))
 	case triage.Blocked:
 		switch {
 		case !task.HasStarted():
@@ -96,6 +98,15 @@ func (t Triage) Explain(f *triage.Finding) string {
 	}
 }
 
+// Caution is what a person should know before they take a finding's remedy, if anything.
+func (t Triage) Caution(f *triage.Finding) string {
+	verb, task := f.Remedy(t.Now)
+	if (verb == model.Rerun || verb == model.Retrigger) && t.Graph.HasMadeTasks(task) {
+		return recreates(task.Name)
+	}
+	return ""
+}
+
 var exceptionMeanings = map[model.RunReason]string{
 	model.RunCanceled:         "someone cancelled it",
 	model.RunDeadlineExceeded: "its deadline passed before it ended",
@@ -107,9 +118,13 @@ var exceptionMeanings = map[model.RunReason]string{
 	"intermittent-task":       "it asked to be retried",
 }
 
-// Failure says how a run went wrong, given its first error line if that is known.
-func Failure(run model.Run, line string) string {
+// Failure says how a run went wrong, given its first error line if that is known, or why its log could not be read.
+func Failure(run model.Run, line string, unread error) string {
 	switch {
+	case unread != nil && run.State == model.Exception:
+		return ExceptionWords(run.ReasonResolved) + "; its log was not read: " + unread.Error()
+	case unread != nil:
+		return "its log was not read: " + unread.Error()
 	case run.State != model.Exception:
 		return line
 	case line == "":
@@ -142,6 +157,9 @@ func times(n, of int) string {
 
 // Evidence says what speaks for or against an intermittent.
 func Evidence(e triage.Evidence) string {
+	if e.MustRepeat {
+		return "its definition has to change: running it again would fail in the same way"
+	}
 	var parts []string
 	if e.Infrastructure {
 		parts = append(parts, "an infrastructure exception, not the task's own doing")

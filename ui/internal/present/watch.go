@@ -38,7 +38,8 @@ func Event(e watch.Event) text.Line {
 
 // Left says why a failure that has runs left is not rerun.
 func Left(step *action.Step) text.Line {
-	return text.Styled(theme.Warning, fmt.Sprintf("! %s is not rerun: %s (%s)", step.Task.Name, step.Outcome, step.Reason))
+	return text.Styled(theme.Warning, fmt.Sprintf("! %s is not rerun: %s (%s)", step.Task.Name, step.Outcome, step.Reason)).
+		Add(theme.Faint, strings.TrimSuffix(": "+Meaning(step.Reason), ": "))
 }
 
 // Alert is what rings a terminal and, where it knows OSC 9, posts a notification.
