@@ -87,6 +87,10 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 	} else {
 		next.failuresAt = time.Now()
 	}
+	// Only a listing reads the copies in other groups, so their group is not taken for quiet.
+	if slices.ContainsFunc(group.CopiesElsewhere, func(t *model.Task) bool { return t.State().Active() }) {
+		next.quiet = 0
+	}
 	switch o.MaxAge = next.due(); {
 	case next.age() >= o.MaxAge:
 	case len(alive)+len(failures) == 0:

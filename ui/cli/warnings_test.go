@@ -19,7 +19,7 @@ func TestADecisionTaskIsNotRunAgainUnwarned(t *testing.T) {
 	s.hold("*")
 	decision := s.AddTask(sim.Task{ID: group, Name: "Decision Task", Runs: runs(sim.Failed)})
 	s.AddTask(sim.Task{Name: "build", GroupID: group, Dependencies: []string{decision}})
-	const warning = "The tasks that Decision Task has already created will be made again"
+	const warning = "Decision Task has already created tasks. If it runs again, they will be made again"
 	for _, verb := range []string{"rerun", "retrigger"} {
 		s.run(0, verb, "--task", decision, "--dry-run").prints("! " + warning)
 		contains(t, string(s.run(0, verb, "--task", decision, "--dry-run", "--json").object()["consequences"]), warning)

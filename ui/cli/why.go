@@ -121,7 +121,7 @@ func findingLines(t present.Triage, f *triage.Finding, width int) []text.Line {
 		lines = append(lines, text.Faint("  "+present.Capital(present.Evidence(t.History.Weigh(f.Task)))).Wrap(width, 2)...)
 	}
 	if caution := t.Caution(f); caution != "" {
-		lines = append(lines, text.Styled(theme.Warning, "  ! If you run it again: "+caution).Wrap(width, 4)...)
+		lines = append(lines, text.Styled(theme.Warning, "  ! "+caution).Wrap(width, 4)...)
 	}
 	if verb, task := f.Remedy(t.Now); verb != "" {
 		lines = append(lines, text.Faint("  "+remedyCommand(verb, task)))

@@ -132,7 +132,7 @@ func (v *Preview) taskNotes() (notes []Note) {
 		}
 	}
 	if makers := v.consequences.Recreates; len(makers) > 0 {
-		notes = append(notes, warnf("%s", recreates(Names(makers, 3))))
+		notes = append(notes, warnf("%s", recreates(makers...)))
 	}
 	if len(malformed) > 0 {
 		notes = append(notes, warnf("The worker rejected the definition of %s, and will do so again unless its pool has changed", Names(malformed, 3)))
@@ -144,8 +144,11 @@ func (v *Preview) taskNotes() (notes []Note) {
 }
 
 // recreates warns of running a decision, action or cron task again.
-func recreates(names string) string {
-	return "The tasks that " + names + " has already created will be made again, under new ids"
+func recreates(makers ...*model.Task) string {
+	if len(makers) > 1 {
+		return Names(makers, 3) + " have already created tasks. If they run again, those will be made again under new ids"
+	}
+	return makers[0].Name + " has already created tasks. If it runs again, they will be made again under new ids"
 }
 
 // runsOn says that a cancel reaches a worker only when that next renews its claim.

@@ -66,7 +66,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 			row += "\n  - " + Capital(Evidence(t.History.Weigh(f.Task)))
 		}
 		if caution := t.Caution(f); caution != "" {
-			row += "\n  - If it is run again: " + prose(caution)
+			row += "\n  - " + prose(caution)
 		}
 		return row
 	})

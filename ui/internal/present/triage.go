@@ -102,7 +102,7 @@ func (t Triage) Explain(f *triage.Finding) string {
 func (t Triage) Caution(f *triage.Finding) string {
 	verb, task := f.Remedy(t.Now)
 	if (verb == model.Rerun || verb == model.Retrigger) && t.Graph.HasMadeTasks(task) {
-		return recreates(task.Name)
+		return recreates(task)
 	}
 	return ""
 }
