@@ -55,11 +55,15 @@ func newLog(h host, current *session.Session, task *model.Task, run int) *logScr
 
 // showLinkedLog opens the log that a link shows, if it shows one.
 func showLinkedLog(h host, current *session.Session, task *model.Task, link model.Ref) {
+	run := session.LastRun
+	if link.Run.Given {
+		run = link.Run.ID
+	}
 	switch {
-	case link.Run.Log:
-		h.push(newNamedLog(h, current, task, link.Run.ID, link.LogName))
 	case link.LogName != "":
-		h.push(newNamedLog(h, current, task, session.LastRun, link.LogName))
+		h.push(newNamedLog(h, current, task, run, link.LogName))
+	case link.Run.Log:
+		h.push(newLog(h, current, task, run))
 	}
 }
 

@@ -131,7 +131,7 @@ func (r *runLog) noRest(liveEnd, stored error) error {
 		return io.EOF
 	case r.ended():
 		return model.Faultf(model.Unavailable, "the live log broke off, and no stored log has the rest").
-			Advise("The run ended as %s. Its worker was lost, or the task asked for no stored log.", r.endedAs())
+			Advise("The run ended as %s. Its worker was lost or could not upload the log, or the task asked for no stored log.", r.endedAs())
 	}
 	return model.Faultf(model.Unavailable, "the live log broke off: %v", liveEnd).Advise(storedAtTheEnd)
 }
