@@ -8,7 +8,7 @@ func (d *Deployment) taskAction(verb string, act func(*record) error) func(*requ
 		if err != nil {
 			return nil, err
 		}
-		if err := d.authorize(req, actionScopes(verb, t)); err != nil {
+		if err := req.authorize(actionScopes(verb, t)); err != nil {
 			return nil, err
 		}
 		if err := d.checkDeadline(t, verb); err != nil {
@@ -65,7 +65,7 @@ func (d *Deployment) sealTaskGroup(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := d.authorize(req, scope("queue:seal-task-group:"+g.schedulerID+"/"+g.id)); err != nil {
+	if err := req.authorize(scope("queue:seal-task-group:" + g.schedulerID + "/" + g.id)); err != nil {
 		return nil, err
 	}
 	if g.sealed.IsZero() {
@@ -83,7 +83,7 @@ func (d *Deployment) cancelTaskGroup(req *request) (reply, error) {
 	if g.sealed.IsZero() {
 		return nil, failure(requestConflict, "Task group `%s` is unsealed; seal it before cancelling it.", g.id)
 	}
-	if err := d.authorize(req, scope("queue:cancel-task-group:"+g.schedulerID+"/"+g.id)); err != nil {
+	if err := req.authorize(scope("queue:cancel-task-group:" + g.schedulerID + "/" + g.id)); err != nil {
 		return nil, err
 	}
 	tasks, canceled := g.tasks.all(), []string{}

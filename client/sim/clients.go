@@ -3,6 +3,7 @@ package sim
 import (
 	"cmp"
 	"crypto/rand"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -104,7 +105,7 @@ func (d *Deployment) createClient(req *request) (reply, error) {
 	in, err := decodeClient(req)
 	id := req.params["clientId"]
 	required := append(allOf{scope("auth:create-client:" + id)}, each("", in.Scopes)...)
-	if err := cmp.Or(err, d.authorize(req, required)); err != nil {
+	if err := cmp.Or(err, req.authorize(required)); err != nil {
 		return nil, err
 	}
 	if d.clients[id] != nil {
@@ -131,7 +132,7 @@ func (d *Deployment) updateClient(req *request) (reply, error) {
 		return nil, err
 	}
 	added := slices.DeleteFunc(slices.Clone(in.Scopes), func(s string) bool { return slices.Contains(c.Scopes, s) })
-	if err := d.authorize(req, append(allOf{scope("auth:update-client:" + c.ID)}, each("", added)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:update-client:" + c.ID)}, each("", added)...)); err != nil {
 		return nil, err
 	}
 	if in.Scopes != nil {
@@ -164,4 +165,14 @@ func checkNotStatic(clientID string) error {
 		return failure(inputError, "Clients under `static/` belong to the deployment's configuration.")
 	}
 	return nil
+}
+
+func (d *Deployment) listClients(req *request) (reply, error) {
+	prefix := req.http.URL.Query().Get("prefix")
+	matching := slices.DeleteFunc(slices.Sorted(maps.Keys(d.clients)), func(id string) bool { return !strings.HasPrefix(id, prefix) })
+	ids, next := pageByOffset(req.paging, matching)
+	return struct {
+		Clients []clientJSON `json:"clients"`
+		more
+	}{mapSlice(ids, func(id string) clientJSON { return d.clientJSON(d.clients[id]) }), next}, nil
 }

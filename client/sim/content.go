@@ -94,7 +94,7 @@ func (d *Deployment) followLinks(req *request, t *record, runID int) (*Artifact,
 			return a, nil
 		}
 		name = a.Link
-		if err := d.authorize(req, scope("queue:get-artifact:"+name)); err != nil {
+		if err := req.authorize(scope("queue:get-artifact:" + name)); err != nil {
 			return nil, err
 		}
 	}

@@ -49,7 +49,7 @@ func (d *Deployment) createTask(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(d.authorize(req, creationScopes(t)), d.checkTimes(t), checkStars(t.Scopes), d.checkGroup(t)); err != nil {
+	if err := cmp.Or(req.authorize(creationScopes(t)), d.checkTimes(t), checkStars(t.Scopes), d.checkGroup(t)); err != nil {
 		return nil, err
 	}
 	if old := d.tasks[t.ID]; old != nil {

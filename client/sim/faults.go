@@ -181,10 +181,8 @@ func (d *Deployment) answerWithFaults(rt route, req *request, call *Call) (reply
 	return body, how
 }
 
-// postpone judges the credentials now, and carries the request out after delay.
+// postpone carries the request out after delay, with the scopes that its caller had on arrival.
 func (d *Deployment) postpone(rt route, req *request, call *Call, delay time.Duration) {
-	held, err := d.authenticate(req)
-	req.judged = &verdict{held, err}
 	// The caller may reuse its request once it has been answered.
 	req.http = req.http.Clone(context.Background())
 	d.at(d.now.Add(delay), func() { d.carryOut(rt, req, call) })

@@ -23,12 +23,11 @@ const (
 )
 
 // authorize refuses a request whose credentials are bad or do not satisfy required.
-func (d *Deployment) authorize(req *request, required expression) error {
-	held, err := d.authenticate(req)
-	if err != nil {
-		return err
+func (req *request) authorize(required expression) error {
+	if req.authErr != nil {
+		return req.authErr
 	}
-	missing := required.missing(held)
+	missing := required.missing(req.scopes)
 	if missing == nil {
 		return nil
 	}
@@ -41,18 +40,9 @@ func (d *Deployment) authorize(req *request, required expression) error {
 		req.clientID, codeBlock(missing), codeBlock(required))
 }
 
-// verdict is what authenticate made of a request.
-type verdict struct {
-	held scopeSet
-	err  error
-}
-
 // authenticate returns the expanded scopes of the caller.
-func (d *Deployment) authenticate(req *request) (scopeSet, error) {
-	if req.judged != nil {
-		return req.judged.held, req.judged.err
-	}
-	header := req.http.Header.Get("Authorization")
+func (d *Deployment) authenticate(r *http.Request) (scopeSet, error) {
+	header := r.Header.Get("Authorization")
 	if header == "" {
 		return d.roles.expand(anonymousRole), nil
 	}
@@ -67,8 +57,8 @@ func (d *Deployment) authenticate(req *request) (scopeSet, error) {
 
 	// The library's own check takes its clock and skew from package variables
 	// and signs the unescaped path, so only its parser and layout are used.
-	auth.Method, auth.RequestURI = req.http.Method, req.http.URL.RequestURI()
-	auth.Host, auth.Port = hostAndPort(req.http)
+	auth.Method, auth.RequestURI = r.Method, r.URL.RequestURI()
+	auth.Host, auth.Port = hostAndPort(r)
 	if !hmac.Equal(auth.MAC, mac(key, auth.NormalizedString(hawk.AuthHeader))) {
 		return nil, failure(authenticationFailed, "Unauthorized: Bad mac")
 	}

@@ -30,14 +30,15 @@ type request struct {
 	clientID string            // as claimed by the Authorization header
 	paging   paging
 	bodyErr  error
-	judged   *verdict   // set when the request is carried out after its arrival
+	scopes   scopeSet   // of the caller, expanded when the request arrived
+	authErr  error      // why the credentials were refused
 	shuffle  *rand.Rand // set when its listing is to come in another order
 }
 
 func (d *Deployment) newMux() *http.ServeMux {
 	mux := http.NewServeMux()
 	mux.Handle("/", d.handler(route{}))
-	for _, rt := range append(d.routes(), d.objectRoute()) {
+	for _, rt := range d.routes() {
 		h := d.handler(rt)
 		mux.Handle(rt.pattern, h)
 		if !strings.HasSuffix(rt.pattern, "...}") {
@@ -87,6 +88,7 @@ func readBody(r *http.Request) (json.RawMessage, error) {
 func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 	d.lock()
 	defer d.mu.Unlock()
+	req.scopes, req.authErr = d.authenticate(req.http)
 	call := &Call{
 		Method:   rt.name,
 		ID:       cmp.Or(req.params["taskId"], req.params["taskGroupId"], req.params["roleId"], req.params["clientId"]),
@@ -118,7 +120,7 @@ func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 		return unknownRouteJSON{"Not found"}, http.StatusNotFound
 	}
 	var body reply
-	err := cmp.Or(req.bodyErr, d.checkURLScope(rt, req), req.checkParams(d.opts.Version), req.checkQuery(rt))
+	err := cmp.Or(req.bodyErr, req.checkURLScope(rt), req.checkParams(d.opts.Version), req.checkQuery(rt))
 	if err == nil {
 		body, err = rt.handle(req)
 	}
@@ -133,12 +135,12 @@ func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 	return body, http.StatusOK
 }
 
-func (d *Deployment) checkURLScope(rt route, req *request) error {
+func (req *request) checkURLScope(rt route) error {
 	if rt.scope == "" {
 		return nil
 	}
 	required := wildcardPattern.ReplaceAllStringFunc(rt.scope, func(wildcard string) string {
 		return req.params[strings.Trim(wildcard, "{}")]
 	})
-	return d.authorize(req, scope(required))
+	return req.authorize(scope(required))
 }

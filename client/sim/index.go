@@ -150,7 +150,7 @@ func (d *Deployment) findManyIndexed(req *request) (reply, error) {
 	if err := req.decode(&in); err != nil {
 		return nil, err
 	}
-	if err := d.authorize(req, allOf(each("index:find-task:", in.Indexes))); err != nil {
+	if err := req.authorize(allOf(each("index:find-task:", in.Indexes))); err != nil {
 		return nil, err
 	}
 	slices.Sort(in.Indexes)

@@ -22,11 +22,6 @@ func (d *Deployment) lendForObject(name string) *credentialsJSON {
 	return new(d.lend("object-download/"+ID(name), []string{"object:download:" + name}, d.now.Add(objectLoan)))
 }
 
-// objectRoute is the one method of the object service that a reader of artifacts needs.
-func (d *Deployment) objectRoute() route {
-	return route{"startDownload", "PUT /api/object/v1/start-download/{name...}", "object:download:{name}", d.startDownload, 0}
-}
-
 func (d *Deployment) startDownload(req *request) (reply, error) {
 	var in struct {
 		Methods struct{ Simple bool } `json:"acceptDownloadMethods"`

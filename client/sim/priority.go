@@ -38,7 +38,7 @@ func (d *Deployment) changeTaskPriority(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := d.authorize(req, anyOf{
+	if err := req.authorize(anyOf{
 		scope("queue:change-task-priority:" + t.ID),
 		scope("queue:change-task-priority-in-queue:" + t.Pool),
 	}); err != nil {

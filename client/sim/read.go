@@ -52,7 +52,7 @@ func (d *Deployment) batch(req *request, scopePrefix string) ([]*record, more, e
 	var v violations
 	v.require(in.TaskIDs != nil, "taskIds")
 	v.matchAll("taskIds", in.TaskIDs, slugPattern)
-	if err := cmp.Or(v.err(), d.authorize(req, allOf(each(scopePrefix, in.TaskIDs)))); err != nil {
+	if err := cmp.Or(v.err(), req.authorize(allOf(each(scopePrefix, in.TaskIDs)))); err != nil {
 		return nil, more{}, err
 	}
 	slices.Sort(in.TaskIDs)

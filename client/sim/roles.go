@@ -206,7 +206,7 @@ func (d *Deployment) createRole(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := d.authorize(req, append(allOf{scope("auth:create-role:" + r.id)}, each("", r.scopes)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:create-role:" + r.id)}, each("", r.scopes)...)); err != nil {
 		return nil, err
 	}
 	// Only a new role is sorted; an update keeps the order that it was given.
@@ -233,7 +233,7 @@ func (d *Deployment) updateRole(req *request) (reply, error) {
 		return nil, err
 	}
 	added := slices.DeleteFunc(slices.Clone(r.scopes), d.roles.expand(old.scopes...).has)
-	if err := d.authorize(req, append(allOf{scope("auth:update-role:" + r.id)}, each("", added)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:update-role:" + r.id)}, each("", added)...)); err != nil {
 		return nil, err
 	}
 	if err := d.roles.check(r); err != nil {
@@ -262,7 +262,4 @@ func (d *Deployment) expandScopes(req *request) (reply, error) {
 	return scopesJSON{d.roles.expand(in.Scopes...)}, v.err()
 }
 
-func (d *Deployment) currentScopes(req *request) (reply, error) {
-	held, err := d.authenticate(req)
-	return scopesJSON{held}, err
-}
+func currentScopes(req *request) (reply, error) { return scopesJSON{req.scopes}, req.authErr }

@@ -51,6 +51,8 @@ func (d *Deployment) routes() []route {
 	all := []route{
 		{"storage", "GET " + storagePath + "{taskId}/{runId}/{name...}", "", d.download, outsideAPI},
 		{"liveLog", "GET " + livePath + "{taskId}/{runId}", "", d.streamLog, outsideAPI},
+		// This is the one method of the object service that a reader of artifacts needs.
+		{"startDownload", "PUT /api/object/v1/start-download/{name...}", "object:download:{name}", d.startDownload, 0},
 	}
 	for service, routes := range map[string][]route{
 		"auth":           d.authRoutes(),
@@ -73,7 +75,7 @@ func (d *Deployment) routes() []route {
 
 func (d *Deployment) authRoutes() []route {
 	return []route{
-		{"currentScopes", "GET /scopes/current", "auth:current-scopes", d.currentScopes, 0},
+		{"currentScopes", "GET /scopes/current", "auth:current-scopes", currentScopes, 0},
 		{"expandScopes", "POST /scopes/expand", "auth:expand-scopes", d.expandScopes, 0},
 		{"listClients", "GET /clients", "auth:list-clients", d.listClients, paged},
 		{"client", "GET /clients/{clientId}", "auth:get-client:{clientId}", d.getClient, 0},

@@ -121,7 +121,7 @@ func (d *Deployment) claimWork(req *request) (reply, error) {
 	in.validate(&v)
 	v.check(in.Tasks >= 1 && in.Tasks <= maxClaims, "tasks must be from 1 to %d", maxClaims)
 	poolID := req.params["taskQueueId"]
-	if err := cmp.Or(v.err(), d.authorize(req, allOf{scope("queue:claim-work:" + poolID), in.scope()})); err != nil {
+	if err := cmp.Or(v.err(), req.authorize(allOf{scope("queue:claim-work:" + poolID), in.scope()})); err != nil {
 		return nil, err
 	}
 
@@ -154,7 +154,7 @@ func (d *Deployment) claimTask(req *request) (reply, error) {
 	}
 	_, runID, err := d.findRun(req)
 	required := allOf{scope("queue:claim-task:" + t.Pool), w.scope()}
-	if err := cmp.Or(d.authorize(req, required), d.checkDeadline(t, "claim"), err); err != nil {
+	if err := cmp.Or(req.authorize(required), d.checkDeadline(t, "claim"), err); err != nil {
 		return nil, err
 	}
 	if t.Runs[runID].State == Pending {
