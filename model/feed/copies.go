@@ -95,7 +95,7 @@ func (l *listing) readCopiesElsewhere(ctx context.Context) error {
 		same := slices.EqualFunc(e.state.CopiesElsewhere, copies, func(a, b *model.Task) bool { return a.ID == b.ID && a.State() == b.State() })
 		e.state.CopiesElsewhere = copies
 		if !same {
-			e.stir()
+			e.noteNews()
 		}
 		return !same
 	})

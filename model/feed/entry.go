@@ -5,9 +5,10 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/poll"
 )
 
-// entry is a group as it changes. Store.mu guards all but its channels.
+// entry is a group as it changes. Store.mu guards all but turn and scheduler.
 type entry struct {
 	// state is the group without its tasks.
 	state Group
@@ -30,14 +31,14 @@ type entry struct {
 	followed, unstored bool
 	users              int
 	// turn is held by whoever is listing the group.
-	turn chan struct{}
-	wake chan struct{}
+	turn      chan struct{}
+	scheduler *poll.Scheduler
 }
 
-func newEntry(id model.GroupID) *entry {
+func newEntry(id model.GroupID, scheduler *poll.Scheduler) *entry {
 	return &entry{
 		state: Group{ID: id}, read: newRoster(nil), ballot: model.NewBallot(id),
-		turn: make(chan struct{}, 1), wake: make(chan struct{}, 1),
+		turn: make(chan struct{}, 1), scheduler: scheduler,
 	}
 }
 
@@ -62,7 +63,11 @@ func (e *entry) apply(status *model.Status) (news bool) {
 		return false
 	}
 	e.put(old.Updated(*status))
-	return status.State() != old.State() || len(status.Runs) != len(old.Runs) || status.Priority != old.Priority
+	news = status.State() != old.State() || len(status.Runs) != len(old.Runs) || status.Priority != old.Priority
+	if news {
+		e.scheduler.Announce(e.state.ID, status.ID)
+	}
+	return news
 }
 
 // add merges tasks, and reports whether that brought news. Absence from one

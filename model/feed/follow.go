@@ -6,16 +6,13 @@ import (
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/internal/pace"
+	"taskdeck/model/internal/poll"
 )
 
-// stir quickens the polling of a group that has changed.
-func (e *entry) stir() {
+// noteNews quickens the polling and the listing of a group that has changed.
+func (e *entry) noteNews() {
 	e.quiet = 0
-	select {
-	case e.wake <- struct{}{}:
-	default:
-	}
+	e.scheduler.Announce(e.state.ID)
 }
 
 func (s *Store) scheduleOf(e *entry) *schedule {
@@ -96,11 +93,11 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 	case len(alive)+len(failures) == 0:
 		return nil
 	case len(alive)+len(failures) <= singleReads || s.queue.LearnBatches(ctx):
-		return s.poll(ctx, e, append(alive, next.failures.take(failures, failureReads)...), &next.turns)
+		return s.readStatuses(ctx, e, append(alive, next.failures.take(failures, failureReads)...), &next.turns)
 	case large && len(alive) == 0:
 		return nil
 	case large:
-		return s.poll(ctx, e, next.alive.take(alive, singleReads), &next.turns)
+		return s.readStatuses(ctx, e, next.alive.take(alive, singleReads), &next.turns)
 	default:
 		// One page costs the queue less than that many requests.
 		o.MaxAge = relistEvery / 2
@@ -109,8 +106,8 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 	return err
 }
 
-// poll reads the statuses of some tasks, whose turn is then over.
-func (s *Store) poll(ctx context.Context, e *entry, tasks []model.TaskID, next *turns) error {
+// readStatuses reads the statuses of some tasks, whose turn is then over.
+func (s *Store) readStatuses(ctx context.Context, e *entry, tasks []model.TaskID, next *turns) error {
 	began := time.Now()
 	statuses, err := s.queue.Statuses(ctx, tasks)
 	if s.Apply(statuses...); ctx.Err() != nil {
@@ -133,39 +130,30 @@ func (s *Store) poll(ctx context.Context, e *entry, tasks []model.TaskID, next *
 // Failures show in the group's Err. Until the listing is whole, View has the
 // rows of the group's last snapshot.
 func (s *Store) Follow(ctx context.Context, id model.GroupID) {
-	e, release := s.use(id)
-	defer release()
+	defer s.Hold(id)()
 	s.loadSnapshot(id)
-	for pause, saved := pace.Fast, false; ctx.Err() == nil; {
+	saved := false
+	s.scheduler.Subscribe(poll.Usual, id).Run(ctx, func() (done bool) {
 		view := s.View(id)
 		_ = s.Refresh(ctx, id, ListOptions{Quick: !view.Complete && len(view.Tasks) < firstPage})
 		if !saved && s.Group(id).Complete {
 			// A failure is reported by the last Save, when the session closes.
-			_, saved = s.Save(), true
+			_ = s.Save()
+			saved = true
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(pause):
-			pause = pace.Slower(pause)
-		case <-e.wake:
-			pause = pace.Fast
-			pace.Sleep(ctx, pause)
-		}
-	}
+		return false
+	})
 }
 
 // FollowTask keeps one task fresh until ctx ends, without listing its group.
 func (s *Store) FollowTask(ctx context.Context, task *model.Task) {
-	_, release := s.use(task.GroupID)
-	defer release()
+	defer s.Hold(task.GroupID)()
 	s.Add(task)
-	for pause := pace.Fast; ctx.Err() == nil; pause = pace.Slower(pause) {
-		before := s.Group(task.GroupID).Task(task.ID)
-		// After a failure the last status stays, and the next turn tries again.
+	sub := s.scheduler.Subscribe(poll.Usual)
+	sub.SetTasks(task.ID)
+	sub.Run(ctx, func() (done bool) {
+		// After a failure the last status stays, and the next read tries again.
 		_ = s.Reread(ctx, task.GroupID, []model.TaskID{task.ID}, 0)
-		if s.Group(task.GroupID).Task(task.ID) != before {
-			pause = pace.Fast
-		}
-		pace.Sleep(ctx, pause)
-	}
+		return false
+	})
 }

@@ -152,7 +152,7 @@ func (l *listing) take(page model.Page) {
 	s.edit(e, func() bool {
 		news := e.add(page.Tasks, s.hints[e.state.ID]) || e.state.Seal != page.Seal
 		if e.state.ReadAt, e.state.Seal = now, page.Seal; news && e.state.Complete {
-			e.stir()
+			e.noteNews()
 		}
 		return news
 	})

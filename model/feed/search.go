@@ -11,6 +11,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/pace"
+	"taskdeck/model/internal/poll"
 )
 
 const (
@@ -150,29 +151,34 @@ func (s *Search) Pause(paused bool) { s.paused.Store(paused) }
 // Follow searches, and keeps the result fresh until ctx ends. Failures show in Sources.
 func (s *Search) Follow(ctx context.Context) {
 	var searched, refreshed time.Time
-	stirred, changes := time.Now(), s.store.changes.Load()
-	for ; ctx.Err() == nil; pace.Sleep(ctx, liveEvery) {
+	changedAt, changes := time.Now(), s.store.changes.Load()
+	s.store.scheduler.Subscribe(poll.Pace{Shortest: liveEvery, Longest: liveEvery}).Run(ctx, func() (done bool) {
 		now := time.Now()
 		if latest := s.store.changes.Load(); latest != changes {
-			stirred, changes = now, latest
+			changedAt, changes = now, latest
 		}
-		slack := min(quietFactor, 1+now.Sub(stirred)/searchEvery)
+		slowdown := min(quietFactor, 1+now.Sub(changedAt)/searchEvery)
 		switch {
 		case s.paused.Load() && !searched.IsZero():
-			stirred = now
-		case pace.Age(searched) >= slack*searchEvery*time.Duration(s.scale()) || s.Outage() != nil:
+			changedAt = now
+		case pace.Age(searched) >= slowdown*searchEvery*time.Duration(s.scale()) || s.Outage() != nil:
 			_ = s.Run(ctx)
 			searched = time.Now()
-		case slack == 1 || now.Sub(refreshed) >= slack*liveEvery:
+		case slowdown == 1 || now.Sub(refreshed) >= slowdown*liveEvery:
 			refreshed = now
-			live := slices.DeleteFunc(s.Groups(), func(g model.Summary) bool { return !g.Complete || !g.Live() })
-			_ = fan.Each(ctx, groupReaders, live[:min(len(live), liveGroups)], func(ctx context.Context, g model.Summary) error {
-				// The failure shows in that group's Err, and must not end the others' turn.
-				_ = s.store.Refresh(ctx, g.ID, ListOptions{})
-				return nil
-			})
+			s.refreshLiveGroups(ctx)
 		}
-	}
+		return false
+	})
+}
+
+func (s *Search) refreshLiveGroups(ctx context.Context) {
+	live := slices.DeleteFunc(s.Groups(), func(g model.Summary) bool { return !g.Complete || !g.Live() })
+	_ = fan.Each(ctx, groupReaders, live[:min(len(live), liveGroups)], func(ctx context.Context, g model.Summary) error {
+		// The failure shows in that group's Err, and must not stop the others.
+		_ = s.store.Refresh(ctx, g.ID, ListOptions{})
+		return nil
+	})
 }
 
 func (s *Search) scale() int {

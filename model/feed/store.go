@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/poll"
 )
 
 // Queue reads tasks. Tasks and Statuses leave out the ids that the queue does not know.
@@ -42,6 +43,7 @@ type Store struct {
 	queue     Queue
 	catalogue Catalogue
 	snapshots Snapshots
+	scheduler *poll.Scheduler
 	notify    func()
 	keptTasks int
 	// changes counts the calls of notify.
@@ -72,12 +74,17 @@ type StoreOptions struct {
 	Snapshots Snapshots
 	// Changed is called after every change that can be seen. It must not block.
 	Changed func()
+	// Scheduler is told of the news that the store takes in. Without one, the store makes its own.
+	Scheduler *poll.Scheduler
 }
 
 // NewStore makes an empty store. It reads the catalogue only when asked to.
 func NewStore(o StoreOptions) *Store {
+	if o.Scheduler == nil {
+		o.Scheduler = poll.New(nil)
+	}
 	return &Store{
-		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, notify: o.Changed, keptTasks: defaultKeptTasks,
+		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, scheduler: o.Scheduler, notify: o.Changed, keptTasks: defaultKeptTasks,
 		groups:    map[model.GroupID]*entry{},
 		summaries: map[model.GroupID]model.Summary{},
 		hints:     map[model.GroupID]model.Origin{},
@@ -116,7 +123,7 @@ func (s *Store) use(id model.GroupID) (e *entry, release func()) {
 
 func (s *Store) entry(id model.GroupID) *entry {
 	if s.groups[id] == nil {
-		s.groups[id] = newEntry(id)
+		s.groups[id] = newEntry(id, s.scheduler)
 	}
 	return s.groups[id]
 }
@@ -255,8 +262,9 @@ func (s *Store) Apply(statuses ...model.Status) {
 	for i := range statuses {
 		if e := s.groups[statuses[i].GroupID]; e != nil {
 			news := e.apply(&statuses[i])
-			if s.touch(e, news); news {
-				e.stir()
+			s.touch(e, news)
+			if news {
+				e.quiet = 0
 				changed = true
 			}
 		}

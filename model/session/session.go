@@ -14,6 +14,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/grant"
+	"taskdeck/model/internal/poll"
 	"taskdeck/model/journal"
 	"taskdeck/model/scope"
 )
@@ -78,13 +79,14 @@ type Session struct {
 	Store  *feed.Store
 	Finder *feed.Finder
 
-	o        Options
-	changes  chan struct{}
-	settings func() model.Settings
-	me       atomic.Pointer[model.Person]
-	errors   *firstErrors
-	roles    roleCache
-	offers   offerCache
+	o         Options
+	scheduler *poll.Scheduler
+	changes   chan struct{}
+	settings  func() model.Settings
+	me        atomic.Pointer[model.Person]
+	errors    *firstErrors
+	roles     roleCache
+	offers    offerCache
 
 	// life ends at Close, and saving is held for reading by whoever writes a file.
 	life   context.Context
@@ -106,14 +108,14 @@ func New(o Options) *Session {
 		o.As = cmp.Or(strings.TrimPrefix(o.As, scope.Assume), o.As)
 		o.Identity.As, o.Sender = o.As, nil
 	}
-	s := &Session{o: o, changes: make(chan struct{}, 1), errors: newFirstErrors()}
+	s := &Session{o: o, scheduler: poll.New(o.Deployment.Statuses), changes: make(chan struct{}, 1), errors: newFirstErrors()}
 	s.life, s.end = context.WithCancel(context.Background())
 	s.settings = sync.OnceValue(func() model.Settings {
 		settings := o.Settings()
 		s.me.Store(new(settings.Who(o.Identity.ClientID)))
 		return settings
 	})
-	s.Store = feed.NewStore(feed.StoreOptions{Queue: o.Deployment, Catalogue: o.Catalogue, Snapshots: o.Snapshots, Changed: s.changed})
+	s.Store = feed.NewStore(feed.StoreOptions{Queue: o.Deployment, Catalogue: o.Catalogue, Snapshots: o.Snapshots, Changed: s.changed, Scheduler: s.scheduler})
 	s.Finder = feed.NewFinder(feed.FinderOptions{Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL, Settings: s.settings})
 	s.countDown()
 	return s

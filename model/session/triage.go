@@ -96,6 +96,11 @@ func (s *Session) Look(c Choice) watch.Look {
 	}
 }
 
+// Watch makes a watcher of a choice, which all news of its groups quickens.
+func (s *Session) Watch(c Choice, emit func(watch.Event)) *watch.Watcher {
+	return watch.NewScheduled(s.scheduler, c.GroupsOf(), s.Look(c), emit)
+}
+
 // addUpstream reads the dependencies in other groups that could explain a task, and theirs in turn.
 func (s *Session) addUpstream(ctx context.Context, graph *model.Graph) error {
 	open, asked := slices.Collect(graph.All), map[model.TaskID]bool{}

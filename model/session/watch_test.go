@@ -2,6 +2,7 @@ package session_test
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -45,7 +46,7 @@ func withinHours(t *testing.T) context.Context {
 func watchToEnd(t *testing.T, w *simtest.World, c session.Choice) (*triage.Report, *heard, time.Duration) {
 	t.Helper()
 	events, began := &heard{}, time.Now()
-	report, ended, err := watch.New(w.Open().Look(c), events.add).Run(withinHours(t), nil)
+	report, ended, err := w.Open().Watch(c, events.add).Run(withinHours(t), nil)
 	if err != nil || !ended {
 		t.Fatalf("ended: %t, %v, after %s", ended, err, *events)
 	}
@@ -158,6 +159,29 @@ func TestAWatchRidesOutAnOutage(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestNewsThatOthersReadQuickensAWatch(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(simtest.Task("build", sim.Running), simtest.Task("lint", sim.Running))
+		s := w.Open()
+		changed := make(chan time.Time, 1)
+		go func() {
+			_, _, _ = s.Watch(wholeGroup, func(e watch.Event) {
+				if e.Kind == watch.Changed {
+					changed <- time.Now()
+				}
+			}).Run(t.Context(), nil)
+		}()
+		time.Sleep(5 * time.Minute)
+		read := time.Now()
+		if err := errors.Join(w.Finish(sim.ID("build"), sim.Failed), s.Store.Reread(t.Context(), simtest.Group, []model.TaskID{simtest.ID("build")}, 0)); err != nil {
+			t.Fatal(err)
+		}
+		if took := (<-changed).Sub(read); took != 2*time.Second {
+			t.Errorf("the watch heard after %s", took)
+		}
+	})
 }
 
 func TestNothingToWatchIsNotGreen(t *testing.T) {

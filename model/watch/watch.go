@@ -2,11 +2,13 @@
 package watch
 
 import (
+	"cmp"
 	"context"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/pace"
+	"taskdeck/model/internal/poll"
 	"taskdeck/model/triage"
 )
 
@@ -45,6 +47,8 @@ type Event struct {
 
 // Watcher follows one set of tasks. It can be run again, and then goes on where it was.
 type Watcher struct {
+	scheduler *poll.Scheduler
+	groups    []model.GroupID
 	look      Look
 	emit      func(Event)
 	report    *triage.Report
@@ -53,38 +57,54 @@ type Watcher struct {
 	failing   bool
 }
 
-// New makes a Watcher that tells emit of each event.
-func New(look Look, emit func(Event)) *Watcher {
-	return &Watcher{look: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announced: map[model.TaskID]bool{}}
+// New makes a Watcher that tells emit of each event. It hears only of what its own looks find.
+func New(look Look, emit func(Event)) *Watcher { return NewScheduled(poll.New(nil), nil, look, emit) }
+
+// NewScheduled makes a Watcher that also looks sooner when the scheduler has news of the groups.
+func NewScheduled(scheduler *poll.Scheduler, groups []model.GroupID, look Look, emit func(Event)) *Watcher {
+	return &Watcher{scheduler: scheduler, groups: groups, look: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announced: map[model.TaskID]bool{}}
 }
 
 // Run follows until nothing more can run, or until enough says so, which may be
 // nil. It rides out any outage after the first look.
 func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (report *triage.Report, ended bool, err error) {
-	pause, confirming := pace.Fast, false
-	for {
-		news, err := w.next(ctx, confirming)
-		switch {
-		case ctx.Err() != nil:
-			return nil, false, ctx.Err()
-		case err != nil && (w.report == nil || !model.IsOutage(err)):
-			return nil, false, err
-		case err != nil:
-			pause = w.fail(err, min(pace.Slow, 2*pause))
-		case enough != nil && enough(w.report):
-			return w.report, false, nil
-		case w.report.Alive() && news:
-			pause, confirming = pace.Fast, false
-		case w.report.Alive():
-			pause, confirming = pace.Slower(pause), false
-		case confirming && !news:
-			w.emit(Event{Kind: Ended, Report: w.report})
-			return w.report, true, nil
-		default:
-			pause, confirming = lastPause, true
+	sub := w.scheduler.Subscribe(poll.Usual, w.groups...)
+	confirming := false
+	outagePause := pace.Fast
+	sub.Run(ctx, func() (done bool) {
+		var news bool
+		news, err = w.next(ctx, confirming)
+		if ctx.Err() != nil || err != nil && (w.report == nil || !model.IsOutage(err)) {
+			return true
 		}
-		pace.Sleep(ctx, pause)
+		if err != nil {
+			outagePause = min(pace.Slow, 2*outagePause)
+			sub.NotBefore(time.Now().Add(w.fail(err, outagePause)))
+			return false
+		}
+		outagePause = pace.Fast
+		switch {
+		case enough != nil && enough(w.report):
+			return true
+		case w.report.Alive():
+			confirming = false
+			if news {
+				sub.Quicken()
+			}
+		case confirming && !news:
+			ended = true
+			w.emit(Event{Kind: Ended, Report: w.report})
+		default:
+			confirming = true
+			sub.Quicken()
+			sub.NotBefore(time.Now().Add(lastPause))
+		}
+		return ended
+	})
+	if err = cmp.Or(ctx.Err(), err); err != nil && !ended {
+		return nil, false, err
 	}
+	return w.report, ended, nil
 }
 
 // SitOut tells of an outage that the caller met between two runs, and pauses.

@@ -1,4 +1,4 @@
-// Package pace times polling: quick while things change, slow while they do not.
+// Package pace has the bounds of polling, and measures waits.
 //
 // Waits are measured from time.Now, on this machine's monotonic clock. The
 // deployment's time comes from Date headers, and can jump with any reply.
@@ -17,9 +17,6 @@ const (
 	// Longest bounds the pause that a struggling deployment can bring about.
 	Longest = 15 * time.Minute
 )
-
-// Slower is the next pause after a poll that brought no news.
-func Slower(pause time.Duration) time.Duration { return min(Slow, pause*3/2) }
 
 // Age is how old something is that was read at a time.Now. It is never too low:
 // the monotonic clock stands still while a laptop sleeps, so the wall clock counts too.

@@ -1,0 +1,164 @@
+// Package poll schedules the reads that keep tasks current. Each subscriber reads
+// often while there is news of its groups or tasks, and ever less often while there is none.
+package poll
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/pace"
+)
+
+// Pace gives the pause between reads. It is Shortest at first and after news,
+// and each further read multiplies it by Growth, up to Longest.
+type Pace struct {
+	Shortest, Longest time.Duration
+	Growth            float64
+}
+
+// Usual is the pace for a group or task that someone is looking at.
+var Usual = Pace{Shortest: pace.Fast, Longest: pace.Slow, Growth: 1.5}
+
+func (p Pace) after(pause time.Duration) time.Duration {
+	return min(p.Longest, max(p.Shortest, time.Duration(float64(pause)*p.Growth)))
+}
+
+// ReadStatuses reads the statuses of tasks, and leaves out those that the queue does not know.
+type ReadStatuses func(ctx context.Context, ids []model.TaskID) ([]model.Status, error)
+
+// Scheduler decides when each of its subscribers reads. It is safe for concurrent use.
+type Scheduler struct {
+	readStatuses ReadStatuses
+
+	// mu also guards the fields of every Subscription.
+	mu      sync.Mutex
+	running map[*Subscription]bool
+}
+
+// New makes a scheduler. Only ReadTasks uses readStatuses.
+func New(readStatuses ReadStatuses) *Scheduler {
+	return &Scheduler{readStatuses: readStatuses, running: map[*Subscription]bool{}}
+}
+
+// Announce quickens the subscribers to a group, and to those of its tasks that have changed.
+// All news comes in here, whatever its source. It never blocks, and calls no subscriber.
+func (s *Scheduler) Announce(group model.GroupID, tasks ...model.TaskID) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for sub := range s.running {
+		if slices.Contains(sub.groups, group) || slices.ContainsFunc(tasks, sub.hasTask) {
+			sub.quicken()
+		}
+	}
+}
+
+// Subscription is one subscriber's schedule. Its times come from time.Now, never from the deployment.
+type Subscription struct {
+	scheduler *Scheduler
+	pace      Pace
+	groups    []model.GroupID
+	// tasks are sorted.
+	tasks []model.TaskID
+
+	pause          time.Duration
+	due, notBefore time.Time
+	// suspended is true while there is nothing to read.
+	suspended bool
+	// rescheduled tells wait to look at the times again.
+	rescheduled chan struct{}
+}
+
+// Subscribe makes a subscription that news of any of the groups quickens. It does nothing until Run.
+func (s *Scheduler) Subscribe(p Pace, groups ...model.GroupID) *Subscription {
+	return &Subscription{scheduler: s, pace: p, groups: groups, rescheduled: make(chan struct{}, 1)}
+}
+
+// Run calls read at once, and again after each pause, until read reports that it is done or ctx ends.
+func (s *Subscription) Run(ctx context.Context, read func() (done bool)) {
+	s.update(func() { s.scheduler.running[s] = true })
+	defer s.update(func() { delete(s.scheduler.running, s) })
+	for s.wait(ctx) {
+		// The pause grows before the read, so that news during the read shortens it again.
+		s.update(func() { s.pause = s.pace.after(s.pause) })
+		if read() {
+			return
+		}
+		s.update(func() { s.due = time.Now().Add(s.pause) })
+	}
+}
+
+// SetTasks replaces the tasks whose news quickens the subscription. While it has neither tasks nor groups, Run does not read.
+func (s *Subscription) SetTasks(ids ...model.TaskID) {
+	sorted := slices.Compact(slices.Sorted(slices.Values(ids)))
+	s.update(func() {
+		s.tasks = sorted
+		s.suspended = len(s.tasks)+len(s.groups) == 0
+		s.reschedule()
+	})
+}
+
+// Quicken goes back to the shortest pause, and cuts a longer one that has begun.
+func (s *Subscription) Quicken() { s.update(s.quicken) }
+
+// NotBefore allows no read to begin before t, whatever the news. It never lifts a later limit.
+func (s *Subscription) NotBefore(t time.Time) {
+	s.update(func() {
+		if t.After(s.notBefore) {
+			s.notBefore = t
+			s.reschedule()
+		}
+	})
+}
+
+func (s *Subscription) update(change func()) {
+	s.scheduler.mu.Lock()
+	defer s.scheduler.mu.Unlock()
+	change()
+}
+
+func (s *Subscription) hasTask(id model.TaskID) bool {
+	_, found := slices.BinarySearch(s.tasks, id)
+	return found
+}
+
+func (s *Subscription) quicken() {
+	s.pause = s.pace.Shortest
+	if soon := time.Now().Add(s.pause); soon.Before(s.due) {
+		s.due = soon
+		s.reschedule()
+	}
+}
+
+func (s *Subscription) reschedule() {
+	select {
+	case s.rescheduled <- struct{}{}:
+	default:
+	}
+}
+
+// wait returns true when a read is due, and false when ctx has ended.
+func (s *Subscription) wait(ctx context.Context) bool {
+	for ctx.Err() == nil {
+		s.scheduler.mu.Lock()
+		left := max(time.Until(s.due), time.Until(s.notBefore))
+		suspended := s.suspended
+		s.scheduler.mu.Unlock()
+
+		var timer <-chan time.Time
+		if !suspended {
+			if left <= 0 {
+				return true
+			}
+			timer = time.After(left)
+		}
+		select {
+		case <-ctx.Done():
+		case <-timer:
+		case <-s.rescheduled:
+		}
+	}
+	return false
+}
