@@ -2,22 +2,22 @@ package sim
 
 // taskAction makes the handler of cancel, rerun or schedule. The task supplies
 // the scopes, so an unknown one is a 404 whatever the credentials.
-func (d *Deployment) taskAction(verb string, act func(*record) error) func(*request) (reply, error) {
+func (api taskAPI) taskAction(verb string, act func(*record) error) func(*request) (reply, error) {
 	return func(req *request) (reply, error) {
-		t, err := d.findTask(req)
+		t, err := api.findTask(req)
 		if err != nil {
 			return nil, err
 		}
 		if err := req.authorize(actionScopes(verb, t)); err != nil {
 			return nil, err
 		}
-		if err := d.checkDeadline(t, verb); err != nil {
+		if err := api.checkDeadline(t, verb); err != nil {
 			return nil, err
 		}
 		if err := act(t); err != nil {
 			return nil, err
 		}
-		return statusReply{d.status(t)}, nil
+		return statusReply{api.status(t)}, nil
 	}
 }
 
@@ -30,38 +30,42 @@ func actionScopes(verb string, t *record) expression {
 	}
 }
 
-func (d *Deployment) checkDeadline(t *record, verb string) error {
-	if d.pastDeadline(t) {
-		return failure(requestConflict, "It is too late to %s task `%s`: it is past its deadline, %s.",
-			verb, t.ID, timestamp{t.Deadline})
+func (api taskAPI) changeTaskPriority(req *request) (reply, error) {
+	var in struct {
+		NewPriority Priority `json:"newPriority"`
 	}
-	return nil
-}
-
-func (d *Deployment) cancelTask(t *record) error {
-	d.abort(t, ResolvedCanceled)
-	return nil
-}
-
-func (d *Deployment) scheduleTask(t *record) error {
-	d.schedule(t)
-	return nil
-}
-
-func (d *Deployment) rerunTask(t *record) error {
-	if state := t.State(); state == Pending || state == Running {
-		return nil
+	if err := req.decode(&in); err != nil {
+		return nil, err
 	}
-	if len(t.Runs) >= maxRuns {
-		return failure(requestConflict, "Task `%s` has had the maximum number of runs, %d.", t.ID, maxRuns)
+	var v violations
+	v.check(in.NewPriority.rank() >= 0, "newPriority must be one of %v", priorities())
+	if err := v.err(); err != nil {
+		return nil, err
 	}
-	d.addRun(t, CreatedRerun)
-	t.retriesLeft = min(*t.Retries, maxRuns-len(t.Runs))
-	return nil
+	t, err := api.findTask(req)
+	if err != nil {
+		return nil, err
+	}
+	if err := req.authorize(anyOf{
+		scope("queue:change-task-priority:" + t.ID),
+		scope("queue:change-task-priority-in-queue:" + t.Pool),
+	}); err != nil {
+		return nil, err
+	}
+	if err := api.checkDeadline(t, "reprioritize"); err != nil {
+		return nil, err
+	}
+	// The real queue gives one answer to both, so a client cannot tell them apart by it.
+	if t.everResolved || t.Priority == in.NewPriority {
+		return nil, failure(requestConflict, "The priority of task `%s` stays as it is: the task is already resolved.", t.ID)
+	}
+	t.Priority = in.NewPriority
+	api.changes++
+	return statusReply{api.status(t)}, nil
 }
 
-func (d *Deployment) sealTaskGroup(req *request) (reply, error) {
-	g, err := d.findGroup(req)
+func (api taskAPI) sealTaskGroup(req *request) (reply, error) {
+	g, err := api.findGroup(req)
 	if err != nil {
 		return nil, err
 	}
@@ -69,14 +73,14 @@ func (d *Deployment) sealTaskGroup(req *request) (reply, error) {
 		return nil, err
 	}
 	if g.sealed.IsZero() {
-		g.sealed = d.now
-		d.changes++
+		g.sealed = api.now
+		api.changes++
 	}
-	return d.groupJSON(g), nil
+	return api.groupJSON(g), nil
 }
 
-func (d *Deployment) cancelTaskGroup(req *request) (reply, error) {
-	g, err := d.findGroup(req)
+func (api taskAPI) cancelTaskGroup(req *request) (reply, error) {
+	g, err := api.findGroup(req)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +92,7 @@ func (d *Deployment) cancelTaskGroup(req *request) (reply, error) {
 	}
 	tasks, canceled := g.tasks.all(), []string{}
 	for _, t := range tasks {
-		if !d.pastDeadline(t) && d.abort(t, ResolvedCanceled) {
+		if !api.pastDeadline(t) && api.abort(t, ResolvedCanceled) {
 			canceled = append(canceled, t.ID)
 		}
 	}

@@ -32,7 +32,7 @@ func (d *Deployment) AddActionHook(h ActionHook) {
 	d.lock()
 	defer d.mu.Unlock()
 	h.Pool = cmp.Or(h.Pool, "proj-sim/decision")
-	d.actionHooks[h.name()] = h
+	d.hooks.actionHooks[h.name()] = h
 }
 
 // Actions is the ActionsArtifact that offers the hook's actions. Only a task
@@ -81,7 +81,8 @@ type actionPayload struct {
 // actionRun is what an action task will do.
 type actionRun struct {
 	actionPayload
-	hook ActionHook
+	hook  ActionHook
+	hooks *hooksService
 }
 
 // extra says what an action task was asked to do, as taskgraph's template does.
@@ -90,49 +91,49 @@ func (r *actionRun) extra() json.RawMessage {
 		strings.TrimSuffix(r.Decision.Action.Callback, "-disabled"), r.User.GroupID, r.User.TaskID, r.User.Input.Times, r.User.Input.Force)
 }
 
-func (d *Deployment) triggerHook(req *request) (reply, error) {
+func (s *hooksService) triggerHook(req *request) (reply, error) {
 	name := req.params["hookGroupId"] + "/" + req.params["hookId"]
-	hook, exists := d.actionHooks[name]
-	run := &actionRun{hook: hook}
+	hook, exists := s.actionHooks[name]
+	run := &actionRun{hook: hook, hooks: s}
 	switch {
 	case !exists:
 		return nil, failure(resourceNotFound, "There is no hook `%s`.", name)
-	case json.Unmarshal(req.body, &run.actionPayload) != nil || d.groups[run.User.GroupID] == nil:
+	case json.Unmarshal(req.body, &run.actionPayload) != nil || s.queue.groups[run.User.GroupID] == nil:
 		return nil, failure(inputError, "The payload does not fit the hook's trigger schema.")
 	case hook.Declines:
 		return struct{}{}, nil
 	}
-	t := &record{action: run, Task: d.withDefaults(Task{
-		ID: ID(name + strconv.Itoa(len(d.tasks))), GroupID: run.User.GroupID, Name: "Action: " + run.Decision.Action.Callback,
+	t := &record{action: run, Task: withDefaults(s.queue, Task{
+		ID: ID(name + strconv.Itoa(len(s.queue.tasks))), GroupID: run.User.GroupID, Name: "Action: " + run.Decision.Action.Callback,
 		Pool: hook.Pool, Tags: map[string]string{"kind": "action-callback"}, Payload: req.body, Extra: run.extra(),
 	})}
-	if missing := creationScopes(t).missing(d.hookScopes(hook)); missing != nil {
+	if missing := creationScopes(t).missing(s.hookScopes(hook)); missing != nil {
 		return nil, failure(insufficientScopes, "The role `hook-id:%s` may not create its task. It lacks:\n\n%s", name, codeBlock(missing))
 	}
-	if err := d.checkGroup(t); err != nil {
+	if err := s.queue.checkGroup(t); err != nil {
 		return nil, failure(inputError, "While calling createTask: RequestConflict\n\n%v", err)
 	}
-	d.store(t)
-	d.schedule(t)
+	s.queue.store(t)
+	s.queue.schedule(t)
 	var made struct {
 		TaskID string `json:"taskId,omitempty"`
 		Status struct {
 			TaskID string `json:"taskId"`
 		} `json:"status"`
 	}
-	if made.Status.TaskID = t.ID; d.opts.Version != V44 {
+	if made.Status.TaskID = t.ID; s.queue.opts.Version != V44 {
 		made.TaskID = t.ID
 	}
 	return made, nil
 }
 
-func (d *Deployment) hookScopes(h ActionHook) scopeSet {
-	return d.roles.expand("assume:hook-id:"+h.name(), "assume:anonymous")
+func (s *hooksService) hookScopes(h ActionHook) scopeSet {
+	return s.auth.roles.expand("assume:hook-id:"+h.name(), "assume:anonymous")
 }
 
 // finishAction does an action task's work, and returns how its run then ends.
-func (d *Deployment) finishAction(t *record) (State, ReasonResolved) {
-	if err := d.perform(t); err != nil {
+func (s *hooksService) finishAction(t *record) (State, ReasonResolved) {
+	if err := s.perform(t); err != nil {
 		run := t.lastRun()
 		run.Log = fmt.Appendf(slices.Clip(run.Log), "%v\n", err)
 		return Failed, ResolvedFailed
@@ -140,9 +141,9 @@ func (d *Deployment) finishAction(t *record) (State, ReasonResolved) {
 	return Completed, ResolvedCompleted
 }
 
-func (d *Deployment) perform(t *record) error {
+func (s *hooksService) perform(t *record) error {
 	run := t.action
-	held, target := d.hookScopes(run.hook), d.tasks[run.User.TaskID]
+	held, target := s.hookScopes(run.hook), s.queue.tasks[run.User.TaskID]
 	allowed := func(required expression) error {
 		if missing := required.missing(held); missing != nil {
 			return fmt.Errorf("ERROR - InsufficientScopes: task %s lacks:\n\n%s", t.ID, codeBlock(missing))
@@ -154,7 +155,7 @@ func (d *Deployment) perform(t *record) error {
 			if err := allowed(actionScopes(verb, task)); err != nil {
 				return err
 			}
-			if !d.pastDeadline(task) {
+			if !s.queue.pastDeadline(task) {
 				if err := do(task); err != nil {
 					return err
 				}
@@ -166,32 +167,32 @@ func (d *Deployment) perform(t *record) error {
 	case run.hook.Idle:
 		return nil
 	case callback == "cancel-all":
-		return act("cancel", d.cancelTask, slices.DeleteFunc(slices.Clone(d.groups[t.GroupID].tasks.all()), func(other *record) bool {
+		return act("cancel", s.queue.cancelTask, slices.DeleteFunc(slices.Clone(s.queue.groups[t.GroupID].tasks.all()), func(other *record) bool {
 			return other == t || other.State().resolved()
 		})...)
 	case target == nil:
 		return fmt.Errorf("ValueError: there is no task %q", run.User.TaskID)
 	case callback == "cancel":
-		return act("cancel", d.cancelTask, target)
+		return act("cancel", s.queue.cancelTask, target)
 	case callback == "rerun" && (target.State() == Failed || target.State() == Exception):
-		return act("rerun", d.rerunTask, target)
+		return act("rerun", s.queue.rerunTask, target)
 	case callback == "rerun":
 		return nil
-	case !d.retriggerable(target) && !run.User.Input.Force:
+	case !s.retriggerable(target) && !run.User.Input.Force:
 		return fmt.Errorf("ValueError: %s is marked against being retriggered", target.Name)
 	}
 	if err := allowed(creationScopes(target)); err != nil {
 		return err
 	}
 	for i := range max(1, run.User.Input.Times) {
-		d.copyTask(target, t, ID(t.ID+strconv.Itoa(i)))
+		s.copyTask(target, t, ID(t.ID+strconv.Itoa(i)))
 	}
 	return nil
 }
 
-func (d *Deployment) retriggerable(t *record) bool {
+func (s *hooksService) retriggerable(t *record) bool {
 	var graph map[string]struct{ Attributes struct{ Retrigger bool } }
-	if decision := d.tasks[t.GroupID]; decision != nil && len(decision.Runs) > 0 {
+	if decision := s.queue.tasks[t.GroupID]; decision != nil && len(decision.Runs) > 0 {
 		for _, artifact := range decision.lastRun().Artifacts {
 			if artifact.Name == "public/full-task-graph.json" {
 				_ = json.Unmarshal(artifact.Content, &graph) // a graph that cannot be read allows nothing
@@ -202,12 +203,12 @@ func (d *Deployment) retriggerable(t *record) bool {
 }
 
 // copyTask makes a copy that waits for the action task, as taskgraph does.
-func (d *Deployment) copyTask(original, action *record, id string) {
+func (s *hooksService) copyTask(original, action *record, id string) {
 	task := original.clone()
 	task.GroupID, task.Dependencies = cmp.Or(action.action.hook.PushGroup, task.GroupID), append(task.Dependencies, action.ID)
-	task.ID, task.Runs, task.Created, task.Deadline, task.Expires = id, nil, d.now, time.Time{}, time.Time{}
-	t := &record{Task: d.withDefaults(task), retriesLeft: *task.Retries}
-	if d.store(t); len(t.unmet) == 0 {
-		d.schedule(t)
+	task.ID, task.Runs, task.Created, task.Deadline, task.Expires = id, nil, s.queue.now, time.Time{}, time.Time{}
+	t := &record{Task: withDefaults(s.queue, task), retriesLeft: *task.Retries}
+	if s.queue.store(t); len(t.unmet) == 0 {
+		s.queue.schedule(t)
 	}
 }

@@ -7,6 +7,12 @@ import (
 	"time"
 )
 
+// artifactAPI is the queue's methods for artifacts, and the hosts that have their content.
+type artifactAPI struct {
+	*queue
+	auth *authService
+}
+
 type storageType string
 
 const (
@@ -93,22 +99,22 @@ func (r *Run) put(a Artifact) {
 	r.Artifacts = append(r.Artifacts, a)
 }
 
-func (d *Deployment) createArtifact(req *request) (reply, error) {
+func (api artifactAPI) createArtifact(req *request) (reply, error) {
 	a, err := decodeArtifact(req)
 	if err != nil {
 		return nil, err
 	}
-	t, runID, err := d.findRun(req)
+	t, runID, err := api.findRun(req)
 	if err != nil {
 		return nil, failure(inputError, "%v", err)
 	}
 	run := &t.Runs[runID]
 	switch {
-	case a.Expires.Before(d.now.Add(-maxCreatedDrift)) || a.Expires.After(t.Expires):
+	case a.Expires.Before(api.now.Add(-maxCreatedDrift)) || a.Expires.After(t.Expires):
 		return nil, failure(inputError, "An artifact must expire after now, and no later than its task.")
 	case run.WorkerID == "":
 		return nil, failure(inputError, "No worker has claimed run %d, so it can have no artifacts.", runID)
-	case run.State != Running && (run.State != Exception || d.now.Sub(run.Resolved) > uploadGrace):
+	case run.State != Running && (run.State != Exception || api.now.Sub(run.Resolved) > uploadGrace):
 		return nil, failure(requestConflict, "Run %d is resolved and takes no more artifacts.", runID)
 	}
 
@@ -131,7 +137,7 @@ func (a Artifact) mayReplace(old Artifact) bool {
 		a.Link == old.Link && a.Error == old.Error && a.message == old.message
 }
 
-func (d *Deployment) listArtifacts(req *request) (reply, error) {
+func (api artifactAPI) listArtifacts(req *request) (reply, error) {
 	type entry struct {
 		StorageType storageType `json:"storageType"`
 		Name        string      `json:"name"`
@@ -140,7 +146,7 @@ func (d *Deployment) listArtifacts(req *request) (reply, error) {
 		// ContentLength is what the worker said, which is the size before any gzip.
 		ContentLength *int `json:"contentLength,omitempty"`
 	}
-	t, runID, err := d.findRun(req)
+	t, runID, err := api.findRun(req)
 	if err != nil {
 		return nil, err
 	}
@@ -151,7 +157,7 @@ func (d *Deployment) listArtifacts(req *request) (reply, error) {
 			Expires:     timestamp{timeOr(a.Expires, t.Expires)},
 			ContentType: a.contentType(),
 		}
-		if d.opts.Version != V44 && a.hasContent() && a.Content != nil {
+		if api.opts.Version != V44 && a.hasContent() && a.Content != nil {
 			listed.ContentLength = new(len(a.Content))
 		}
 		return listed

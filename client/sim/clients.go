@@ -31,7 +31,7 @@ func (d *Deployment) SetClient(c Client) {
 	defer d.mu.Unlock()
 	c.Scopes = slices.Clone(c.Scopes)
 	c.Expires = timeOr(c.Expires, d.now.AddDate(1000, 0, 0))
-	d.clients[c.ID] = &client{Client: c, created: d.now}
+	d.auth.clients[c.ID] = &client{Client: c, created: d.now}
 }
 
 type clientJSON struct {
@@ -49,7 +49,7 @@ type clientJSON struct {
 	Disabled           bool      `json:"disabled"`
 }
 
-func (d *Deployment) clientJSON(c *client) clientJSON {
+func (s *authService) clientJSON(c *client) clientJSON {
 	created := timestamp{c.created}
 	return clientJSON{
 		ClientID:           c.ID,
@@ -61,25 +61,25 @@ func (d *Deployment) clientJSON(c *client) clientJSON {
 		LastDateUsed:       created,
 		LastRotated:        created,
 		Scopes:             list(c.Scopes),
-		ExpandedScopes:     d.roles.expand(c.Scopes...),
+		ExpandedScopes:     s.roles.expand(c.Scopes...),
 		Disabled:           c.Disabled,
 	}
 }
 
-func (d *Deployment) findClient(req *request) (*client, error) {
+func (s *authService) findClient(req *request) (*client, error) {
 	id := req.params["clientId"]
-	if c := d.clients[id]; c != nil {
+	if c := s.clients[id]; c != nil {
 		return c, nil
 	}
 	return nil, failure(resourceNotFound, "Client `%s` was not found.", id)
 }
 
-func (d *Deployment) getClient(req *request) (reply, error) {
-	c, err := d.findClient(req)
+func (s *authService) getClient(req *request) (reply, error) {
+	c, err := s.findClient(req)
 	if err != nil {
 		return nil, err
 	}
-	return d.clientJSON(c), nil
+	return s.clientJSON(c), nil
 }
 
 // clientRequest is the body of createClient and updateClient.
@@ -101,33 +101,33 @@ func decodeClient(req *request) (clientRequest, error) {
 	return in, cmp.Or(v.err(), checkNotStatic(req.params["clientId"]), checkStars(in.Scopes))
 }
 
-func (d *Deployment) createClient(req *request) (reply, error) {
+func (s *authService) createClient(req *request) (reply, error) {
 	in, err := decodeClient(req)
 	id := req.params["clientId"]
 	required := append(allOf{scope("auth:create-client:" + id)}, each("", in.Scopes)...)
 	if err := cmp.Or(err, req.authorize(required)); err != nil {
 		return nil, err
 	}
-	if d.clients[id] != nil {
+	if s.clients[id] != nil {
 		return nil, failure(requestConflict, "A client `%s` already exists.", id)
 	}
 	c := &client{
 		Client:             Client{ID: id, AccessToken: rand.Text() + rand.Text(), Scopes: in.Scopes, Expires: *in.Expires},
 		description:        *in.Description,
 		deleteOnExpiration: in.DeleteOnExpiration,
-		created:            d.now,
+		created:            s.now,
 	}
-	d.clients[id] = c
-	out := d.clientJSON(c)
+	s.clients[id] = c
+	out := s.clientJSON(c)
 	out.AccessToken = c.AccessToken
 	return out, nil
 }
 
 // updateClient asks the caller for the scopes that it adds, not for those that it keeps.
 // Unlike with a role, a scope that the old ones only imply counts as added.
-func (d *Deployment) updateClient(req *request) (reply, error) {
+func (s *authService) updateClient(req *request) (reply, error) {
 	in, invalid := decodeClient(req)
-	c, unknown := d.findClient(req)
+	c, unknown := s.findClient(req)
 	if err := cmp.Or(invalid, unknown); err != nil {
 		return nil, err
 	}
@@ -139,24 +139,24 @@ func (d *Deployment) updateClient(req *request) (reply, error) {
 		c.Scopes = in.Scopes
 	}
 	c.Expires, c.description, c.deleteOnExpiration = *in.Expires, *in.Description, in.DeleteOnExpiration
-	return d.clientJSON(c), nil
+	return s.clientJSON(c), nil
 }
 
-func (d *Deployment) disableClient(req *request) (reply, error) {
-	c, unknown := d.findClient(req)
+func (s *authService) disableClient(req *request) (reply, error) {
+	c, unknown := s.findClient(req)
 	if err := cmp.Or(checkNotStatic(req.params["clientId"]), unknown); err != nil {
 		return nil, err
 	}
 	c.Disabled = true
-	return d.clientJSON(c), nil
+	return s.clientJSON(c), nil
 }
 
-func (d *Deployment) deleteClient(req *request) (reply, error) {
+func (s *authService) deleteClient(req *request) (reply, error) {
 	id := req.params["clientId"]
 	if err := checkNotStatic(id); err != nil {
 		return nil, err
 	}
-	delete(d.clients, id)
+	delete(s.clients, id)
 	return noContent{}, nil
 }
 
@@ -167,12 +167,12 @@ func checkNotStatic(clientID string) error {
 	return nil
 }
 
-func (d *Deployment) listClients(req *request) (reply, error) {
+func (s *authService) listClients(req *request) (reply, error) {
 	prefix := req.http.URL.Query().Get("prefix")
-	matching := slices.DeleteFunc(slices.Sorted(maps.Keys(d.clients)), func(id string) bool { return !strings.HasPrefix(id, prefix) })
+	matching := slices.DeleteFunc(slices.Sorted(maps.Keys(s.clients)), func(id string) bool { return !strings.HasPrefix(id, prefix) })
 	ids, next := pageByOffset(req.paging, matching)
 	return struct {
 		Clients []clientJSON `json:"clients"`
 		more
-	}{mapSlice(ids, func(id string) clientJSON { return d.clientJSON(d.clients[id]) }), next}, nil
+	}{mapSlice(ids, func(id string) clientJSON { return s.clientJSON(s.clients[id]) }), next}, nil
 }

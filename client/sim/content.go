@@ -30,16 +30,16 @@ type failedArtifact struct{ contentJSON }
 
 func (failedArtifact) status() int { return http.StatusFailedDependency }
 
-func (d *Deployment) describeArtifact(req *request) (reply, error) {
-	where, err := d.locate(req)
+func (api artifactAPI) describeArtifact(req *request) (reply, error) {
+	where, err := api.locate(req)
 	if where.StorageType == storedObject {
-		where.URL, where.Credentials = "", d.lendForObject(where.Name)
+		where.URL, where.Credentials = "", api.lendForObject(where.Name)
 	}
 	return where, err
 }
 
-func (d *Deployment) redirectToArtifact(req *request) (reply, error) {
-	where, err := d.locate(req)
+func (api artifactAPI) redirectToArtifact(req *request) (reply, error) {
+	where, err := api.locate(req)
 	if err != nil {
 		return nil, err
 	}
@@ -49,12 +49,12 @@ func (d *Deployment) redirectToArtifact(req *request) (reply, error) {
 	return redirect{contentJSON{StorageType: where.StorageType, URL: where.URL}}, nil
 }
 
-func (d *Deployment) locate(req *request) (contentJSON, error) {
-	t, runID, err := d.findRun(req)
+func (api artifactAPI) locate(req *request) (contentJSON, error) {
+	t, runID, err := api.findRun(req)
 	if err != nil {
 		return contentJSON{}, err
 	}
-	a, err := d.followLinks(req, t, runID)
+	a, err := api.followLinks(req, t, runID)
 	if err != nil {
 		return contentJSON{}, err
 	}
@@ -80,7 +80,7 @@ func storageURL(req *request, id string, runID int, name string) string {
 }
 
 // followLinks asks for the scope of each target, so a public link opens no private artifact.
-func (d *Deployment) followLinks(req *request, t *record, runID int) (*Artifact, error) {
+func (api artifactAPI) followLinks(req *request, t *record, runID int) (*Artifact, error) {
 	seen := map[string]bool{}
 	for name := req.params["name"]; !seen[name]; {
 		seen[name] = true
@@ -88,7 +88,7 @@ func (d *Deployment) followLinks(req *request, t *record, runID int) (*Artifact,
 		switch {
 		case a == nil:
 			return nil, failure(resourceNotFound, "Artifact `%s` was not found in run %d.", name, runID)
-		case d.opts.Version != V44 && timeOr(a.Expires, t.Expires).Before(d.now):
+		case api.opts.Version != V44 && timeOr(a.Expires, t.Expires).Before(api.now):
 			return nil, failure(resourceExpired, "Artifact `%s` has expired.", name)
 		case a.storage() != storedLink:
 			return a, nil
@@ -110,18 +110,18 @@ func rootURL(r *http.Request) string {
 }
 
 // download plays the storage service, which knows nothing of scopes.
-func (d *Deployment) download(req *request) (reply, error) {
+func (api artifactAPI) download(req *request) (reply, error) {
 	var a *Artifact
-	t, runID, err := d.findRun(req)
+	t, runID, err := api.findRun(req)
 	if err == nil {
 		a = t.Runs[runID].artifact(req.params["name"])
 	}
-	if a == nil || !a.hasContent() || timeOr(a.Expires, t.Expires).Before(d.now) {
+	if a == nil || !a.hasContent() || timeOr(a.Expires, t.Expires).Before(api.now) {
 		return errorPage(http.StatusNotFound), nil
 	}
 	f := file{a.contentType(), a.Content, a.Gzip, a.Encoding}
-	if f.content == nil && d.opts.Content != nil {
-		f.content = d.opts.Content(t.clone(), runID, a.Name)
+	if f.content == nil && api.opts.Content != nil {
+		f.content = api.opts.Content(t.clone(), runID, a.Name)
 	}
 	return f, nil
 }

@@ -44,31 +44,31 @@ type taskRequest struct {
 	} `json:"metadata"`
 }
 
-func (d *Deployment) createTask(req *request) (reply, error) {
-	t, err := d.decodeTask(req)
+func (api taskAPI) createTask(req *request) (reply, error) {
+	t, err := api.decodeTask(req)
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(req.authorize(creationScopes(t)), d.checkTimes(t), checkStars(t.Scopes), d.checkGroup(t)); err != nil {
+	if err := cmp.Or(req.authorize(creationScopes(t)), api.checkTimes(t), checkStars(t.Scopes), api.checkGroup(t)); err != nil {
 		return nil, err
 	}
-	if old := d.tasks[t.ID]; old != nil {
+	if old := api.tasks[t.ID]; old != nil {
 		if !sameDefinition(old, t) {
 			return nil, failure(requestConflict, "The id `%s` already belongs to a task with another definition.", t.ID)
 		}
-		return statusReply{d.status(old)}, nil
+		return statusReply{api.status(old)}, nil
 	}
-	if err := d.checkDependencies(t); err != nil {
+	if err := api.checkDependencies(t); err != nil {
 		return nil, err
 	}
-	d.store(t)
+	api.store(t)
 	if len(t.unmet) == 0 {
-		d.schedule(t)
+		api.schedule(t)
 	}
-	return statusReply{d.status(t)}, nil
+	return statusReply{api.status(t)}, nil
 }
 
-func (d *Deployment) decodeTask(req *request) (*record, error) {
+func (api taskAPI) decodeTask(req *request) (*record, error) {
 	id := req.params["taskId"]
 	in := taskRequest{
 		SchedulerID: defaultScheduler,
@@ -81,10 +81,10 @@ func (d *Deployment) decodeTask(req *request) (*record, error) {
 	if err := req.decode(&in); err != nil {
 		return nil, err
 	}
-	if d.opts.Version == V44 && in.Priority == "normal" {
+	if api.opts.Version == V44 && in.Priority == "normal" {
 		in.Priority = Lowest
 	}
-	if err := in.validate(d.opts.Version); err != nil {
+	if err := in.validate(api.opts.Version); err != nil {
 		return nil, err
 	}
 	pool, err := in.pool()
@@ -177,13 +177,13 @@ func creationScopes(t *record) expression {
 	}))
 }
 
-func (d *Deployment) checkTimes(t *record) error {
+func (api taskAPI) checkTimes(t *record) error {
 	switch {
-	case t.Created.Sub(d.now).Abs() > maxCreatedDrift:
+	case t.Created.Sub(api.now).Abs() > maxCreatedDrift:
 		return failure(inputError, "`created` is more than 15 minutes from now.")
-	case t.Deadline.Before(t.Created) || d.pastDeadline(t):
+	case t.Deadline.Before(t.Created) || api.pastDeadline(t):
 		return failure(inputError, "`deadline` must come after `created` and after now.")
-	case t.Deadline.Sub(d.now) > maxDeadline:
+	case t.Deadline.Sub(api.now) > maxDeadline:
 		return failure(inputError, "`deadline` is more than 5 days away.")
 	case t.Expires.Before(t.Deadline):
 		return failure(inputError, "`expires` comes before `deadline`.")
@@ -191,21 +191,9 @@ func (d *Deployment) checkTimes(t *record) error {
 	return nil
 }
 
-func (d *Deployment) checkGroup(t *record) error {
-	switch g := d.groups[t.GroupID]; {
-	case g == nil:
-		return nil
-	case g.schedulerID != t.SchedulerID:
-		return failure(requestConflict, "Every task in group `%s` must have the schedulerId `%s`.", g.id, g.schedulerID)
-	case !g.sealed.IsZero():
-		return failure(requestConflict, "Task group `%s` is sealed, so no task can join it.", g.id)
-	}
-	return nil
-}
-
-func (d *Deployment) checkDependencies(t *record) error {
+func (api taskAPI) checkDependencies(t *record) error {
 	for _, id := range t.Dependencies {
-		switch dep := d.tasks[id]; {
+		switch dep := api.tasks[id]; {
 		case id == t.ID:
 		case dep == nil:
 			return failure(inputError, "`task.dependencies` names `%s`, which does not exist.", id)

@@ -42,9 +42,9 @@ type build struct {
 
 func (b *build) sortKey() string { return b.key }
 
-// buildList holds builds, the least recently updated first.
-type buildList struct {
-	sortedList[*build]
+type githubService struct {
+	*environment
+	builds  sortedList[*build] // the least recently updated first
 	byGroup map[string]*build
 }
 
@@ -53,7 +53,7 @@ type buildList struct {
 func (d *Deployment) AddBuild(b Build) {
 	d.lock()
 	defer d.mu.Unlock()
-	b.GroupID = cmp.Or(b.GroupID, ID("build/"+strconv.Itoa(len(d.builds.items))))
+	b.GroupID = cmp.Or(b.GroupID, ID("build/"+strconv.Itoa(len(d.github.builds.items))))
 	if b.SHA == "" {
 		b.SHA = fmt.Sprintf("%.20x", sha256.Sum256([]byte(b.GroupID)))
 	}
@@ -66,12 +66,12 @@ func (d *Deployment) AddBuild(b Build) {
 	b.Updated = timeOr(b.Updated, b.Created)
 
 	stored := &build{b, timestamp{b.Updated}.String() + b.GroupID}
-	if old := d.builds.byGroup[b.GroupID]; old != nil {
-		*old, d.builds.unsorted = *stored, true
+	if old := d.github.byGroup[b.GroupID]; old != nil {
+		*old, d.github.builds.unsorted = *stored, true
 		return
 	}
-	d.builds.byGroup[b.GroupID] = stored
-	d.builds.add(stored)
+	d.github.byGroup[b.GroupID] = stored
+	d.github.builds.add(stored)
 }
 
 type buildJSON struct {
@@ -87,7 +87,7 @@ type buildJSON struct {
 	PullRequest  int        `json:"pullRequestNumber,omitempty"`
 }
 
-func (d *Deployment) buildJSON(b *build) buildJSON {
+func (s *githubService) buildJSON(b *build) buildJSON {
 	sum := sha256.Sum256([]byte("event/" + b.GroupID))
 	out := buildJSON{
 		Organization: b.Organization,
@@ -101,7 +101,7 @@ func (d *Deployment) buildJSON(b *build) buildJSON {
 		Updated:      timestamp{b.Updated},
 		PullRequest:  b.PullRequest,
 	}
-	if d.opts.Version == V44 {
+	if s.opts.Version == V44 {
 		out.PullRequest = 0
 		if out.State == BuildCancelled {
 			out.State = BuildFailure
@@ -132,13 +132,13 @@ func buildFilter(req *request) (func(*build) bool, error) {
 	}, nil
 }
 
-func (d *Deployment) listBuilds(req *request) (reply, error) {
+func (s *githubService) listBuilds(req *request) (reply, error) {
 	matches, err := buildFilter(req)
 	if err != nil {
 		return nil, err
 	}
 	var found []*build
-	for _, b := range d.builds.all() {
+	for _, b := range s.builds.all() {
 		if matches(b) {
 			found = append(found, b)
 		}
@@ -151,5 +151,5 @@ func (d *Deployment) listBuilds(req *request) (reply, error) {
 	return struct {
 		Builds []buildJSON `json:"builds"`
 		more
-	}{mapSlice(page, d.buildJSON), next}, nil
+	}{mapSlice(page, s.buildJSON), next}, nil
 }

@@ -22,6 +22,13 @@ const (
 	seedLength         = 44
 )
 
+// authService holds the clients and roles, and checks the signatures of requests.
+type authService struct {
+	*environment
+	roles   roleSet
+	clients map[string]*client
+}
+
 // authorize refuses a request whose credentials are bad or do not satisfy required.
 func (req *request) authorize(required expression) error {
 	if req.authErr != nil {
@@ -41,16 +48,16 @@ func (req *request) authorize(required expression) error {
 }
 
 // authenticate returns the expanded scopes of the caller.
-func (d *Deployment) authenticate(r *http.Request) (scopeSet, error) {
+func (s *authService) authenticate(r *http.Request) (scopeSet, error) {
 	header := r.Header.Get("Authorization")
 	if header == "" {
-		return d.roles.expand(anonymousRole), nil
+		return s.roles.expand(anonymousRole), nil
 	}
 	auth, err := hawk.ParseRequestHeader(header)
 	if err != nil {
 		return nil, failure(authenticationFailed, "Bad Request: the Authorization header is not valid Hawk (%v)", err)
 	}
-	key, held, err := d.credentials(auth.Credentials.ID, auth.Ext)
+	key, held, err := s.credentials(auth.Credentials.ID, auth.Ext)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +69,7 @@ func (d *Deployment) authenticate(r *http.Request) (scopeSet, error) {
 	if !hmac.Equal(auth.MAC, mac(key, auth.NormalizedString(hawk.AuthHeader))) {
 		return nil, failure(authenticationFailed, "Unauthorized: Bad mac")
 	}
-	if d.now.Sub(auth.Timestamp).Abs() > maxClockSkew {
+	if s.now.Sub(auth.Timestamp).Abs() > maxClockSkew {
 		return nil, failure(authenticationFailed, "Unauthorized: Stale timestamp")
 	}
 	return held, nil
@@ -98,7 +105,7 @@ type extension struct {
 
 // credentials returns the key that the request must be signed with, and the
 // scopes that it then holds.
-func (d *Deployment) credentials(clientID, rawExt string) (string, scopeSet, error) {
+func (s *authService) credentials(clientID, rawExt string) (string, scopeSet, error) {
 	var ext extension
 	if rawExt != "" {
 		text, err := base64.StdEncoding.DecodeString(rawExt)
@@ -110,19 +117,19 @@ func (d *Deployment) credentials(clientID, rawExt string) (string, scopeSet, err
 	if ext.Certificate != nil {
 		issuerID = cmp.Or(ext.Certificate.Issuer, clientID)
 	}
-	issuer, err := d.usableClient(issuerID)
+	issuer, err := s.usableClient(issuerID)
 	if err != nil {
 		return "", nil, err
 	}
 
 	key, scopes := issuer.AccessToken, issuer.Scopes
 	if cert := ext.Certificate; cert != nil {
-		if err := d.checkCertificate(cert, clientID, issuer); err != nil {
+		if err := s.checkCertificate(cert, clientID, issuer); err != nil {
 			return "", nil, err
 		}
 		key, scopes = cert.accessToken(key), cert.Scopes
 	}
-	held := d.roles.expand(append([]string{anonymousRole}, scopes...)...)
+	held := s.roles.expand(append([]string{anonymousRole}, scopes...)...)
 	if ext.AuthorizedScopes == nil {
 		return key, held, nil
 	}
@@ -131,17 +138,17 @@ func (d *Deployment) credentials(clientID, rawExt string) (string, scopeSet, err
 			"The authorizedScopes go beyond the credentials, which hold:\n\n```\n%s\n```\n\nThe request named:\n\n```\n%s\n```",
 			strings.Join(held, "\n"), strings.Join(ext.AuthorizedScopes, "\n"))
 	}
-	return key, d.roles.expand(append(ext.AuthorizedScopes, anonymousRole)...), nil
+	return key, s.roles.expand(append(ext.AuthorizedScopes, anonymousRole)...), nil
 }
 
-func (d *Deployment) usableClient(id string) (*client, error) {
-	c := d.clients[id]
+func (s *authService) usableClient(id string) (*client, error) {
+	c := s.clients[id]
 	switch {
 	case c == nil:
 		return nil, failure(authenticationFailed, "The clientId '%s' was not found", id)
 	case c.Disabled:
 		return nil, failure(authenticationFailed, "The clientId '%s' is disabled", id)
-	case c.Expires.Before(d.now):
+	case c.Expires.Before(s.now):
 		return nil, failure(authenticationFailed, "The clientId '%s' has expired", id)
 	}
 	return c, nil
@@ -176,9 +183,9 @@ func (c *certificate) accessToken(issuerToken string) string {
 	return base64.RawURLEncoding.EncodeToString(mac(issuerToken, c.Seed))
 }
 
-func (d *Deployment) checkCertificate(c *certificate, clientID string, issuer *client) error {
+func (s *authService) checkCertificate(c *certificate, clientID string, issuer *client) error {
 	start, expiry := time.UnixMilli(c.Start), time.UnixMilli(c.Expiry)
-	held := d.roles.expand(issuer.Scopes...)
+	held := s.roles.expand(issuer.Scopes...)
 	var problem string
 	switch {
 	case c.Issuer == clientID:
@@ -189,9 +196,9 @@ func (d *Deployment) checkCertificate(c *certificate, clientID string, issuer *c
 		problem = "ext.certificate.seed does not have 44 characters"
 	case c.Scopes == nil:
 		problem = "ext.certificate.scopes is not a list"
-	case start.After(d.now.Add(certificateSlack)):
+	case start.After(s.now.Add(certificateSlack)):
 		problem = "ext.certificate.start > now"
-	case expiry.Before(d.now.Add(-certificateSlack)):
+	case expiry.Before(s.now.Add(-certificateSlack)):
 		problem = "ext.certificate.expiry < now"
 	case expiry.Sub(start) > maxCertificateLife:
 		problem = "ext.certificate spans more than 31 days"
@@ -205,4 +212,26 @@ func (d *Deployment) checkCertificate(c *certificate, clientID string, issuer *c
 		return nil
 	}
 	return failure(authenticationFailed, "These temporary credentials are refused: %s", problem)
+}
+
+type credentialsJSON struct {
+	ClientID    string `json:"clientId"`
+	AccessToken string `json:"accessToken"`
+	Certificate string `json:"certificate"`
+}
+
+// lend makes temporary credentials in the queue's name.
+func (s *authService) lend(clientID string, scopes []string, until time.Time) credentialsJSON {
+	cert := certificate{
+		Version: 1,
+		Scopes:  scopes,
+		Start:   s.now.UnixMilli(),
+		Expiry:  until.UnixMilli(),
+		Seed:    ID(clientID) + ID(until.String()),
+		Issuer:  queueClientID,
+	}
+	issuerToken := s.clients[queueClientID].AccessToken
+	cert.Signature = cert.sign(clientID, issuerToken)
+	text, _ := json.Marshal(cert) // strings and integers always encode
+	return credentialsJSON{clientID, cert.accessToken(issuerToken), string(text)}
 }

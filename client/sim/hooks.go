@@ -10,6 +10,13 @@ import (
 	"time"
 )
 
+type hooksService struct {
+	queue       *queue
+	auth        *authService
+	fires       map[string]map[string][]Fire // by group and hook, newest first
+	actionHooks map[string]ActionHook        // by group/id
+}
+
 // Fire is one firing of a hook. The comments give the default that AddFire
 // puts in an empty field.
 type Fire struct {
@@ -26,18 +33,18 @@ func (d *Deployment) AddFire(f Fire) {
 	defer d.mu.Unlock()
 	f.Time = timeOr(f.Time, d.now)
 	f.TaskID = cmp.Or(f.TaskID, ID(f.HookGroup+"/"+f.Hook+timestamp{f.Time}.String()))
-	if d.hooks[f.HookGroup] == nil {
-		d.hooks[f.HookGroup] = map[string][]Fire{}
+	if d.hooks.fires[f.HookGroup] == nil {
+		d.hooks.fires[f.HookGroup] = map[string][]Fire{}
 	}
-	fires := d.hooks[f.HookGroup][f.Hook]
+	fires := d.hooks.fires[f.HookGroup][f.Hook]
 	at := sort.Search(len(fires), func(i int) bool { return !fires[i].Time.After(f.Time) })
-	d.hooks[f.HookGroup][f.Hook] = slices.Insert(fires, at, f)
+	d.hooks.fires[f.HookGroup][f.Hook] = slices.Insert(fires, at, f)
 }
 
-func (d *Deployment) listHookGroups(*request) (reply, error) {
+func (s *hooksService) listHookGroups(*request) (reply, error) {
 	return struct {
 		Groups []string `json:"groups"`
-	}{list(slices.Sorted(maps.Keys(d.hooks)))}, nil
+	}{list(slices.Sorted(maps.Keys(s.fires)))}, nil
 }
 
 type hookNameJSON struct {
@@ -49,7 +56,7 @@ type hookNameJSON struct {
 const hookTemplate = `{"taskQueueId": "proj-sim/ci", "created": {"$fromNow": ""}, "deadline": {"$fromNow": "1 day"}, "payload": {},
 	"metadata": {"name": "hook task", "description": "", "owner": "dev@example.com", "source": "https://example.com/repo"}}`
 
-func (d *Deployment) listHooks(req *request) (reply, error) {
+func (s *hooksService) listHooks(req *request) (reply, error) {
 	type metadata struct {
 		Name         string `json:"name"`
 		Owner        string `json:"owner"`
@@ -65,12 +72,12 @@ func (d *Deployment) listHooks(req *request) (reply, error) {
 		TriggerSchema json.RawMessage `json:"triggerSchema"`
 	}
 	group := req.params["hookGroupId"]
-	if d.hooks[group] == nil {
+	if s.fires[group] == nil {
 		return nil, failure(resourceNotFound, "Hook group `%s` was not found.", group)
 	}
 	return struct {
 		Hooks []entry `json:"hooks"`
-	}{mapSlice(slices.Sorted(maps.Keys(d.hooks[group])), func(id string) entry {
+	}{mapSlice(slices.Sorted(maps.Keys(s.fires[group])), func(id string) entry {
 		return entry{
 			hookNameJSON:  hookNameJSON{group, id},
 			Bindings:      []struct{}{},
@@ -92,7 +99,7 @@ type fireJSON struct {
 	TaskState      State     `json:"taskState,omitempty"`
 }
 
-func (d *Deployment) fireJSON(f Fire) fireJSON {
+func (s *hooksService) fireJSON(f Fire) fireJSON {
 	out := fireJSON{
 		hookNameJSON:   hookNameJSON{f.HookGroup, f.Hook},
 		FiredBy:        "schedule",
@@ -103,20 +110,20 @@ func (d *Deployment) fireJSON(f Fire) fireJSON {
 	if f.Failed {
 		out.Result, out.Error = "error", "The queue refused the hook's task."
 	}
-	if d.opts.Version != V44 {
+	if s.queue.opts.Version != V44 {
 		// The state is that of the last run, so an unscheduled task has none.
 		out.TaskState = "unknown"
-		if t := d.tasks[f.TaskID]; t != nil && len(t.Runs) > 0 {
+		if t := s.queue.tasks[f.TaskID]; t != nil && len(t.Runs) > 0 {
 			out.TaskState = t.State()
 		}
 	}
 	return out
 }
 
-func (d *Deployment) listLastFires(req *request) (reply, error) {
+func (s *hooksService) listLastFires(req *request) (reply, error) {
 	group, hook := req.params["hookGroupId"], req.params["hookId"]
-	fires, next := d.hooks[group][hook], more{}
-	if d.opts.Version == V44 {
+	fires, next := s.fires[group][hook], more{}
+	if s.queue.opts.Version == V44 {
 		fires = slices.SortedFunc(slices.Values(fires), func(a, b Fire) int { return strings.Compare(a.TaskID, b.TaskID) })
 	} else {
 		fires, next = pageByOffset(req.paging, fires)
@@ -127,5 +134,5 @@ func (d *Deployment) listLastFires(req *request) (reply, error) {
 	return struct {
 		LastFires []fireJSON `json:"lastFires"`
 		more
-	}{mapSlice(fires, d.fireJSON), next}, nil
+	}{mapSlice(fires, s.fireJSON), next}, nil
 }

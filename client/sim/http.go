@@ -88,7 +88,7 @@ func readBody(r *http.Request) (json.RawMessage, error) {
 func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 	d.lock()
 	defer d.mu.Unlock()
-	req.scopes, req.authErr = d.authenticate(req.http)
+	req.scopes, req.authErr = d.auth.authenticate(req.http)
 	call := &Call{
 		Method:   rt.name,
 		ID:       cmp.Or(req.params["taskId"], req.params["taskGroupId"], req.params["roleId"], req.params["clientId"]),
@@ -109,9 +109,9 @@ func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 
 // carryOut hands a request to its service, and notes in call what came of it.
 func (d *Deployment) carryOut(rt route, req *request, call *Call) (body reply) {
-	before := d.changes
+	before := d.queue.changes
 	body, call.Status = d.dispatch(rt, req)
-	call.Applied, call.Changed = d.now, d.changes != before
+	call.Applied, call.Changed = d.now, d.queue.changes != before
 	return body
 }
 

@@ -7,6 +7,11 @@ import (
 	"time"
 )
 
+type indexService struct {
+	*environment
+	root namespace
+}
+
 // namespace is one level of the index. The root's path is empty.
 type namespace struct {
 	path     string
@@ -37,14 +42,14 @@ func splitPath(path string) (parent, name string) {
 func (d *Deployment) Index(path, taskID string) {
 	d.lock()
 	defer d.mu.Unlock()
-	d.insert(indexEntry{Path: path, TaskID: taskID, Expires: timestamp{d.now.AddDate(1, 0, 0)}})
+	d.queue.index.insert(indexEntry{Path: path, TaskID: taskID, Expires: timestamp{d.now.AddDate(1, 0, 0)}})
 }
 
 // insert stores e unless an entry of higher rank is there, and returns the one that stands.
-func (d *Deployment) insert(e indexEntry) indexEntry {
+func (s *indexService) insert(e indexEntry) indexEntry {
 	e.Data = object(e.Data)
 	parent, _ := splitPath(e.Path)
-	n := d.ensureNamespace(parent, e.Expires.at)
+	n := s.ensureNamespace(parent, e.Expires.at)
 	old := n.entries.find(e.Path)
 	switch {
 	case old == nil:
@@ -57,12 +62,12 @@ func (d *Deployment) insert(e indexEntry) indexEntry {
 	return e
 }
 
-func (d *Deployment) ensureNamespace(path string, expires time.Time) *namespace {
+func (s *indexService) ensureNamespace(path string, expires time.Time) *namespace {
 	if path == "" {
-		return &d.index
+		return &s.root
 	}
 	above, _ := splitPath(path)
-	parent := d.ensureNamespace(above, expires)
+	parent := s.ensureNamespace(above, expires)
 	n := parent.children.find(path)
 	if n == nil {
 		n = &namespace{path: path}
@@ -74,8 +79,8 @@ func (d *Deployment) ensureNamespace(path string, expires time.Time) *namespace 
 	return n
 }
 
-// indexRoutes enters a completed task under each of its "index." routes.
-func (d *Deployment) indexRoutes(t *record) {
+// addCompleted enters a completed task under each of its "index." routes.
+func (s *indexService) addCompleted(t *record) {
 	for _, route := range t.Routes {
 		path, ok := strings.CutPrefix(route, "index.")
 		if !ok || !namespacePattern.MatchString(path) {
@@ -88,7 +93,7 @@ func (d *Deployment) indexRoutes(t *record) {
 			return
 		}
 		in := extra.Index
-		d.insert(indexEntry{path, t.ID, in.Rank, in.Data, timestamp{timeOr(in.Expires, t.Expires)}})
+		s.insert(indexEntry{path, t.ID, in.Rank, in.Data, timestamp{timeOr(in.Expires, t.Expires)}})
 	}
 }
 
@@ -100,7 +105,7 @@ type indexRequest struct {
 	Expires time.Time       `json:"expires"`
 }
 
-func (d *Deployment) insertIndexed(req *request) (reply, error) {
+func (s *indexService) insertIndexed(req *request) (reply, error) {
 	var in indexRequest
 	if err := req.decode(&in); err != nil {
 		return nil, err
@@ -112,30 +117,30 @@ func (d *Deployment) insertIndexed(req *request) (reply, error) {
 	if err := v.err(); err != nil {
 		return nil, err
 	}
-	return d.insert(indexEntry{req.params["namespace"], in.TaskID, in.Rank, in.Data, timestamp{in.Expires}}), nil
+	return s.insert(indexEntry{req.params["namespace"], in.TaskID, in.Rank, in.Data, timestamp{in.Expires}}), nil
 }
 
 // namespaceAt returns an empty namespace for an unknown path.
-func (d *Deployment) namespaceAt(path string) *namespace {
+func (s *indexService) namespaceAt(path string) *namespace {
 	if path == "" {
-		return &d.index
+		return &s.root
 	}
 	parent, _ := splitPath(path)
-	if n := d.namespaceAt(parent).children.find(path); n != nil {
+	if n := s.namespaceAt(parent).children.find(path); n != nil {
 		return n
 	}
 	return &namespace{path: path}
 }
 
-func (d *Deployment) entryAt(path string) *indexEntry {
+func (s *indexService) entryAt(path string) *indexEntry {
 	parent, _ := splitPath(path)
-	return d.namespaceAt(parent).entries.find(path)
+	return s.namespaceAt(parent).entries.find(path)
 }
 
-func (d *Deployment) findIndexed(req *request) (reply, error) {
+func (s *indexService) findIndexed(req *request) (reply, error) {
 	path := req.params["indexPath"]
-	e := d.entryAt(path)
-	if e == nil || !e.Expires.at.After(d.now) {
+	e := s.entryAt(path)
+	if e == nil || !e.Expires.at.After(s.now) {
 		return nil, failure(resourceNotFound, "An index entry at `%s` was not found.", path)
 	}
 	return *e, nil
@@ -143,7 +148,7 @@ func (d *Deployment) findIndexed(req *request) (reply, error) {
 
 // findManyIndexed keeps expired entries and repeats, and misses those of the
 // root, as the real index does. Its order is not the one asked in.
-func (d *Deployment) findManyIndexed(req *request) (reply, error) {
+func (s *indexService) findManyIndexed(req *request) (reply, error) {
 	var in struct {
 		Indexes []string `json:"indexes"`
 	}
@@ -156,7 +161,7 @@ func (d *Deployment) findManyIndexed(req *request) (reply, error) {
 	slices.Sort(in.Indexes)
 	var found []*indexEntry
 	for _, path := range in.Indexes {
-		if e := d.entryAt(path); e != nil && strings.Contains(path, ".") {
+		if e := s.entryAt(path); e != nil && strings.Contains(path, ".") {
 			found = append(found, e)
 		}
 	}
@@ -170,14 +175,14 @@ func indexPage(page []*indexEntry, next more) reply {
 	}{mapSlice(page, func(e *indexEntry) indexEntry { return *e }), next}
 }
 
-func (d *Deployment) listNamespaces(req *request) (reply, error) {
+func (s *indexService) listNamespaces(req *request) (reply, error) {
 	type entry struct {
 		Namespace string    `json:"namespace"`
 		Name      string    `json:"name"`
 		Expires   timestamp `json:"expires"`
 	}
-	page, next := pageByKey(req.paging, d.namespaceAt(req.params["namespace"]).children.all(),
-		func(n *namespace) bool { return n.expires.After(d.now) })
+	page, next := pageByKey(req.paging, s.namespaceAt(req.params["namespace"]).children.all(),
+		func(n *namespace) bool { return n.expires.After(s.now) })
 	return struct {
 		Namespaces []entry `json:"namespaces"`
 		more
@@ -187,8 +192,8 @@ func (d *Deployment) listNamespaces(req *request) (reply, error) {
 	}), next}, nil
 }
 
-func (d *Deployment) listIndexed(req *request) (reply, error) {
-	page, next := pageByKey(req.paging, d.namespaceAt(req.params["namespace"]).entries.all(),
-		func(e *indexEntry) bool { return e.Expires.at.After(d.now) })
+func (s *indexService) listIndexed(req *request) (reply, error) {
+	page, next := pageByKey(req.paging, s.namespaceAt(req.params["namespace"]).entries.all(),
+		func(e *indexEntry) bool { return e.Expires.at.After(s.now) })
 	return indexPage(page, next), nil
 }

@@ -1,7 +1,7 @@
 package sim
 
 import (
-	"container/heap"
+	"fmt"
 	"time"
 )
 
@@ -16,15 +16,15 @@ const (
 )
 
 // store enters a new task in its group and in the dependency graph.
-func (d *Deployment) store(t *record) {
-	d.changes++
-	d.tasks[t.ID] = t
-	d.allTasks.add(t)
+func (q *queue) store(t *record) {
+	q.changes++
+	q.tasks[t.ID] = t
+	q.allTasks.add(t)
 
-	g := d.groups[t.GroupID]
+	g := q.groups[t.GroupID]
 	if g == nil {
 		g = &group{id: t.GroupID, schedulerID: t.SchedulerID}
-		d.groups[g.id] = g
+		q.groups[g.id] = g
 	}
 	if g.expires.Before(t.Expires) {
 		g.expires = t.Expires.Add(time.Hour)
@@ -33,66 +33,64 @@ func (d *Deployment) store(t *record) {
 
 	t.unmet = map[string]bool{}
 	for _, id := range t.Dependencies {
-		if d.dependents[id] == nil {
-			d.dependents[id] = &sortedList[*record]{}
+		if q.dependents[id] == nil {
+			q.dependents[id] = &sortedList[*record]{}
 		}
-		d.dependents[id].add(t)
-		if dep := d.tasks[id]; dep == nil || !t.Requires.metBy(dep.State()) {
+		q.dependents[id].add(t)
+		if dep := q.tasks[id]; dep == nil || !t.Requires.metBy(dep.State()) {
 			t.unmet[id] = true
 		}
 	}
 
-	d.at(t.Deadline.Add(deadlineDelay), func() { d.abort(t, ResolvedDeadlineExceeded) })
+	q.at(t.Deadline.Add(deadlineDelay), func() { q.abort(t, ResolvedDeadlineExceeded) })
 }
 
-func (d *Deployment) pastDeadline(t *record) bool { return t.Deadline.Before(d.now) }
-
-func (d *Deployment) addRun(t *record, reason ReasonCreated) {
-	t.Runs = append(t.Runs, Run{State: Pending, ReasonCreated: reason, Scheduled: d.now})
-	d.changes++
-	d.enlist(t)
-	d.employ(t)
+func (q *queue) addRun(t *record, reason ReasonCreated) {
+	t.Runs = append(t.Runs, Run{State: Pending, ReasonCreated: reason, Scheduled: q.now})
+	q.changes++
+	q.pools.enlist(t)
+	q.employ(t)
 }
 
-func (d *Deployment) schedule(t *record) {
+func (q *queue) schedule(t *record) {
 	if t.State() == Unscheduled {
-		d.addRun(t, CreatedScheduled)
+		q.addRun(t, CreatedScheduled)
 	}
 }
 
-func (d *Deployment) claim(t *record, w worker) {
+func (q *queue) claim(t *record, w worker) {
 	run := t.lastRun()
-	run.State, run.Started = Running, d.now
+	run.State, run.Started = Running, q.now
 	run.WorkerGroup, run.WorkerID = w.Group, w.ID
-	d.pool(t.Pool).lastActive = d.now
-	d.noteClaim(t, len(t.Runs)-1)
-	d.changes++
-	d.enlist(t)
-	d.employ(t)
+	q.pools.pool(t.Pool).lastActive = q.now
+	q.pools.noteClaim(t, len(t.Runs)-1)
+	q.changes++
+	q.pools.enlist(t)
+	q.employ(t)
 }
 
 // resolve ends the last run. If the reason calls for a retry and one is left,
 // the task goes on and its dependents hear nothing.
-func (d *Deployment) resolve(t *record, state State, reason ReasonResolved) {
+func (q *queue) resolve(t *record, state State, reason ReasonResolved) {
 	if t.action != nil && state == Completed {
-		state, reason = d.finishAction(t)
+		state, reason = t.action.hooks.finishAction(t)
 	}
 	run := t.lastRun()
-	run.State, run.ReasonResolved, run.Resolved = state, reason, d.now
-	d.endLog(t)
-	d.changes++
+	run.State, run.ReasonResolved, run.Resolved = state, reason, q.now
+	q.endLog(t)
+	q.changes++
 
 	if retry, ok := retryAfter(reason); ok && t.retriesLeft > 0 {
 		t.retriesLeft--
-		d.addRun(t, retry)
+		q.addRun(t, retry)
 		return
 	}
 	if state == Completed {
-		d.indexRoutes(t)
+		q.index.addCompleted(t)
 	}
-	d.at(d.now.Add(d.opts.DependencyDelay), func() {
+	q.at(q.now.Add(q.opts.DependencyDelay), func() {
 		t.everResolved = true
-		d.release(t.ID, state)
+		q.release(t.ID, state)
 	})
 }
 
@@ -108,64 +106,87 @@ func retryAfter(reason ReasonResolved) (ReasonCreated, bool) {
 }
 
 // abort resolves a task without its worker, and reports whether it was unresolved.
-func (d *Deployment) abort(t *record, reason ReasonResolved) bool {
+func (q *queue) abort(t *record, reason ReasonResolved) bool {
 	if t.State().resolved() {
 		return false
 	}
 	if t.State() == Unscheduled {
-		t.Runs = append(t.Runs, Run{ReasonCreated: CreatedException, Scheduled: d.now})
+		t.Runs = append(t.Runs, Run{ReasonCreated: CreatedException, Scheduled: q.now})
 	}
-	d.resolve(t, Exception, reason)
+	q.resolve(t, Exception, reason)
 	return true
 }
 
 // release tells a task's dependents of a state it reached. The task may have
 // been rerun since: an edge that was once satisfied stays so.
-func (d *Deployment) release(id string, state State) {
-	for _, t := range d.dependents[id].all() {
+func (q *queue) release(id string, state State) {
+	for _, t := range q.dependents[id].all() {
 		if !t.Requires.metBy(state) {
 			continue
 		}
 		delete(t.unmet, id)
-		if len(t.unmet) == 0 && !d.pastDeadline(t) {
-			d.schedule(t)
+		if len(t.unmet) == 0 && !q.pastDeadline(t) {
+			q.schedule(t)
 		}
 	}
 }
 
-// at arranges for fire to run once the clock has reached due.
-func (d *Deployment) at(due time.Time, fire func()) {
-	heap.Push(&d.timers, timer{due: due, fire: fire})
-	d.wakeReaders()
+func (q *queue) cancelTask(t *record) error {
+	q.abort(t, ResolvedCanceled)
+	return nil
 }
 
-// settle fires the timers that are due, each at its own time, so that the
-// outcome does not depend on how often the deployment was looked at.
-func (d *Deployment) settle() {
-	now := d.now
-	for len(d.timers) > 0 && !d.timers[0].due.After(now) {
-		next := d.timers[0]
-		heap.Pop(&d.timers)
-		d.now = next.due
-		next.fire()
+func (q *queue) scheduleTask(t *record) error {
+	q.schedule(t)
+	return nil
+}
+
+func (q *queue) rerunTask(t *record) error {
+	if state := t.State(); state == Pending || state == Running {
+		return nil
 	}
-	d.now = now
+	if len(t.Runs) >= maxRuns {
+		return failure(requestConflict, "Task `%s` has had the maximum number of runs, %d.", t.ID, maxRuns)
+	}
+	q.addRun(t, CreatedRerun)
+	t.retriesLeft = min(*t.Retries, maxRuns-len(t.Runs))
+	return nil
 }
 
-type timer struct {
-	due  time.Time
-	fire func()
+// employ arranges the next step of a task's last run.
+func (q *queue) employ(t *record) {
+	w, state, runID := q.workers, t.State(), len(t.Runs)-1
+	if w == nil || state != Pending && state != Running {
+		return
+	}
+	limit := w.MaxWait
+	if state == Running {
+		limit = w.MaxRun
+	}
+	delay := upTo(newDice(w.Seed, t.ID+string(state), runID), limit)
+	q.at(q.now.Add(delay), func() {
+		switch {
+		case q.workers != w || t.Runs[runID].State != state:
+		case state == Running:
+			if end := w.result(t); end.resolved() {
+				q.resolve(t, end, usualReason(end))
+			}
+		case !q.pastDeadline(t):
+			q.claim(t, inventWorker(t.ID, runID))
+		}
+	})
 }
 
-type timerHeap []timer
-
-func (h *timerHeap) Len() int           { return len(*h) }
-func (h *timerHeap) Less(i, j int) bool { return (*h)[i].due.Before((*h)[j].due) }
-func (h *timerHeap) Swap(i, j int)      { (*h)[i], (*h)[j] = (*h)[j], (*h)[i] }
-func (h *timerHeap) Push(x any)         { *h = append(*h, x.(timer)) }
-
-func (h *timerHeap) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
+func (q *queue) start(id string) error {
+	t := q.tasks[id]
+	switch {
+	case t == nil:
+		return fmt.Errorf("sim: there is no task %s", id)
+	case t.State() != Pending:
+		return fmt.Errorf("sim: task %s is %s, so no worker can take it", id, t.State())
+	case q.pastDeadline(t):
+		return fmt.Errorf("sim: task %s is past its deadline, so no worker can take it", id)
+	}
+	q.claim(t, inventWorker(id, len(t.Runs)-1))
+	return nil
 }

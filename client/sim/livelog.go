@@ -39,7 +39,7 @@ func (l workerLog) hasWorker(run Run) bool { return run.State == Running || l.ru
 func (d *Deployment) AppendLog(id string, text []byte) error {
 	d.lock()
 	defer d.mu.Unlock()
-	t, err := d.onWorker(id)
+	t, err := d.queue.onWorker(id)
 	if err != nil {
 		return err
 	}
@@ -59,7 +59,7 @@ func (d *Deployment) AppendLog(id string, text []byte) error {
 func (d *Deployment) StopLiveLog(id string) error {
 	d.lock()
 	defer d.mu.Unlock()
-	t, err := d.onWorker(id)
+	t, err := d.queue.onWorker(id)
 	if err != nil {
 		return err
 	}
@@ -67,51 +67,42 @@ func (d *Deployment) StopLiveLog(id string) error {
 	return nil
 }
 
-func (d *Deployment) stopLiveLog(t *record, runID int) {
+func (e *environment) stopLiveLog(t *record, runID int) {
 	log := t.workerLogs[runID]
 	if !log.stopped {
 		log.stopped, log.streamed = true, len(t.Runs[runID].Log)
-		d.setWorkerLog(t, runID, log)
+		e.setWorkerLog(t, runID, log)
 	}
 }
 
-func (d *Deployment) setWorkerLog(t *record, runID int, log workerLog) {
+func (e *environment) setWorkerLog(t *record, runID int, log workerLog) {
 	if t.workerLogs == nil {
 		t.workerLogs = map[int]workerLog{}
 	}
 	t.workerLogs[runID] = log
 	t.publishLog(runID, log)
-	d.wakeReaders()
-}
-
-// onWorker returns a task that is running, or whose worker does not know yet that it was cancelled.
-func (d *Deployment) onWorker(id string) (*record, error) {
-	t := d.tasks[id]
-	if t != nil && t.workerLogs[len(t.Runs)-1].runsOn {
-		return t, nil
-	}
-	return d.running(id)
+	e.wakeReaders()
 }
 
 // endLog stores the log of a last run that has just ended, or has its worker do so later.
-func (d *Deployment) endLog(t *record) {
+func (e *environment) endLog(t *record) {
 	runID, run := len(t.Runs)-1, t.lastRun()
 	if run.Log == nil {
-		d.wakeReaders()
+		e.wakeReaders()
 		return
 	}
 	log := t.workerLogs[runID]
-	log.runsOn = run.ReasonResolved == ResolvedCanceled && d.opts.CancelDelay > 0
-	d.setWorkerLog(t, runID, log)
+	log.runsOn = run.ReasonResolved == ResolvedCanceled && e.opts.CancelDelay > 0
+	e.setWorkerLog(t, runID, log)
 	if !log.runsOn {
 		return
 	}
-	noticed := d.now.Add(d.opts.CancelDelay)
-	d.at(noticed, func() { d.stopLiveLog(t, runID) })
-	d.at(noticed.Add(logUploadTime), func() {
+	noticed := e.now.Add(e.opts.CancelDelay)
+	e.at(noticed, func() { e.stopLiveLog(t, runID) })
+	e.at(noticed.Add(logUploadTime), func() {
 		log := t.workerLogs[runID]
 		log.runsOn = false
-		d.setWorkerLog(t, runID, log)
+		e.setWorkerLog(t, runID, log)
 	})
 }
 
@@ -157,22 +148,22 @@ type liveStream struct {
 }
 
 // streamLog plays the worker, which is gone once it has stopped the live log.
-func (d *Deployment) streamLog(req *request) (reply, error) {
-	t, runID, err := d.findRun(req)
+func (api artifactAPI) streamLog(req *request) (reply, error) {
+	t, runID, err := api.findRun(req)
 	if err == nil && t.workerLogs[runID].hasWorker(t.Runs[runID]) && !t.workerLogs[runID].stopped {
 		soFar := t.Runs[runID].Log
-		return liveStream{soFar, &logTail{deployment: d, task: t, runID: runID, offset: len(soFar)}}, nil
+		return liveStream{soFar, &logTail{env: api.environment, task: t, runID: runID, offset: len(soFar)}}, nil
 	}
 	return errorPage(http.StatusBadGateway), nil
 }
 
 // logTail reads a run's log as it is written.
 type logTail struct {
-	ctx        context.Context
-	deployment *Deployment
-	task       *record
-	runID      int
-	offset     int
+	ctx    context.Context
+	env    *environment
+	task   *record
+	runID  int
+	offset int
 }
 
 func (l *logTail) Read(p []byte) (int, error) {
@@ -204,22 +195,14 @@ func (l *logTail) Read(p []byte) (int, error) {
 // look returns the run, and what to wait for before looking again. Timers fire
 // only when someone looks, so the reader must be back for the next one.
 func (l *logTail) look() (run Run, log workerLog, news <-chan struct{}, quiet time.Duration) {
-	d := l.deployment
-	d.lock()
-	defer d.mu.Unlock()
-	if d.news == nil {
-		d.news = make(chan struct{})
+	l.env.lock()
+	defer l.env.mu.Unlock()
+	if l.env.logChanged == nil {
+		l.env.logChanged = make(chan struct{})
 	}
 	quiet = time.Hour
-	if len(d.timers) > 0 {
-		quiet = max(d.timers[0].due.Sub(d.now), minLogWait)
+	if len(l.env.timers) > 0 {
+		quiet = max(l.env.timers[0].due.Sub(l.env.now), minLogWait)
 	}
-	return l.task.Runs[l.runID], l.task.workerLogs[l.runID], d.news, quiet
-}
-
-func (d *Deployment) wakeReaders() {
-	if d.news != nil {
-		close(d.news)
-		d.news = nil
-	}
+	return l.task.Runs[l.runID], l.task.workerLogs[l.runID], l.env.logChanged, quiet
 }

@@ -29,8 +29,8 @@ type claimedRun struct {
 func (c claimedRun) run() *Run { return &c.task.Runs[c.runID] }
 
 // noteClaim enters a run among its worker's recent tasks. Planted runs come in any order.
-func (d *Deployment) noteClaim(t *record, runID int) {
-	p, run := d.pool(t.Pool), t.Runs[runID]
+func (pools *poolSet) noteClaim(t *record, runID int) {
+	p, run := pools.pool(t.Pool), t.Runs[runID]
 	m := p.byWorker[run.worker()]
 	if m == nil {
 		m = &machine{worker: run.worker(), key: run.WorkerGroup + " " + run.WorkerID, firstClaim: run.Started}
@@ -64,17 +64,17 @@ func (req *request) poolID() string {
 }
 
 // machinesOf returns the workers of the pool that the URL names, expired ones too.
-func (d *Deployment) machinesOf(req *request) []*machine {
-	if p := d.pools[req.poolID()]; p != nil {
+func (pools *poolSet) machinesOf(req *request) []*machine {
+	if p := pools.byID[req.poolID()]; p != nil {
 		return p.machines.all()
 	}
 	return nil
 }
 
-func (d *Deployment) findMachine(req *request) (*machine, error) {
+func (pools *poolSet) findMachine(req *request) (*machine, error) {
 	w := worker{req.params["workerGroup"], req.params["workerId"]}
-	if p := d.pools[req.poolID()]; p != nil {
-		if m := p.byWorker[w]; m != nil && !m.expired(d.now) {
+	if p := pools.byID[req.poolID()]; p != nil {
+		if m := p.byWorker[w]; m != nil && !m.expired(pools.now) {
 			return m, nil
 		}
 	}
@@ -131,13 +131,13 @@ func (m *machine) details(req *request, now time.Time) workerJSON {
 
 // listQueueWorkers filters after paging, as the real queue does, so a page can
 // be empty and still lead to another.
-func (d *Deployment) listQueueWorkers(req *request) (reply, error) {
-	page, next := pageByOffset(req.paging, d.machinesOf(req))
+func (pools *poolSet) listQueueWorkers(req *request) (reply, error) {
+	page, next := pageByOffset(req.paging, pools.machinesOf(req))
 	onlyQuarantined := req.http.URL.Query().Get("quarantined") == "true"
 	workers := []listedWorkerJSON{}
 	for _, m := range page {
-		if !onlyQuarantined && !m.expired(d.now) {
-			workers = append(workers, m.listed(d.now))
+		if !onlyQuarantined && !m.expired(pools.now) {
+			workers = append(workers, m.listed(pools.now))
 		}
 	}
 	return struct {
@@ -146,13 +146,13 @@ func (d *Deployment) listQueueWorkers(req *request) (reply, error) {
 	}{workers, next}, nil
 }
 
-func (d *Deployment) getQueueWorker(req *request) (reply, error) {
-	m, err := d.findMachine(req)
+func (pools *poolSet) getQueueWorker(req *request) (reply, error) {
+	m, err := pools.findMachine(req)
 	if err != nil {
 		return nil, err
 	}
 	return struct {
 		workerJSON
 		TaskQueueID string `json:"taskQueueId"`
-	}{m.details(req, d.now), req.poolID()}, nil
+	}{m.details(req, pools.now), req.poolID()}, nil
 }

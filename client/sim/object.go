@@ -18,11 +18,11 @@ func objectName(id string, runID int, artifact string) string {
 }
 
 // lendForObject makes the credentials that the queue gives to whoever may read the artifact.
-func (d *Deployment) lendForObject(name string) *credentialsJSON {
-	return new(d.lend("object-download/"+ID(name), []string{"object:download:" + name}, d.now.Add(objectLoan)))
+func (api artifactAPI) lendForObject(name string) *credentialsJSON {
+	return new(api.auth.lend("object-download/"+ID(name), []string{"object:download:" + name}, api.now.Add(objectLoan)))
 }
 
-func (d *Deployment) startDownload(req *request) (reply, error) {
+func (api artifactAPI) startDownload(req *request) (reply, error) {
 	var in struct {
 		Methods struct{ Simple bool } `json:"acceptDownloadMethods"`
 	}
@@ -37,7 +37,7 @@ func (d *Deployment) startDownload(req *request) (reply, error) {
 	if parts == nil {
 		return nil, missing
 	}
-	t, name := d.tasks[parts[1]], parts[3]
+	t, name := api.tasks[parts[1]], parts[3]
 	runID, err := strconv.Atoi(parts[2])
 	if err != nil || t == nil || runID >= len(t.Runs) {
 		return nil, missing

@@ -11,13 +11,15 @@ import (
 const OtherClientID = "sim/someone-else"
 
 // Cancel cancels a task as someone else. It fails where the queue would refuse.
-func (d *Deployment) Cancel(id string) error { return d.lockAndAct("cancel", d.cancelTask, id) }
+func (d *Deployment) Cancel(id string) error { return d.lockAndAct("cancel", d.queue.cancelTask, id) }
 
 // Rerun reruns a task as someone else. It fails where the queue would refuse.
-func (d *Deployment) Rerun(id string) error { return d.lockAndAct("rerun", d.rerunTask, id) }
+func (d *Deployment) Rerun(id string) error { return d.lockAndAct("rerun", d.queue.rerunTask, id) }
 
 // Schedule schedules a task as someone else. It fails where the queue would refuse.
-func (d *Deployment) Schedule(id string) error { return d.lockAndAct("schedule", d.scheduleTask, id) }
+func (d *Deployment) Schedule(id string) error {
+	return d.lockAndAct("schedule", d.queue.scheduleTask, id)
+}
 
 func (d *Deployment) lockAndAct(verb string, act func(*record) error, id string) error {
 	d.lock()
@@ -26,17 +28,17 @@ func (d *Deployment) lockAndAct(verb string, act func(*record) error, id string)
 }
 
 func (d *Deployment) actAsOther(verb string, act func(*record) error, id string) error {
-	before := d.changes
-	t, err := d.taskByID(id)
+	before := d.queue.changes
+	t, err := d.queue.taskByID(id)
 	if err == nil {
-		err = d.checkDeadline(t, verb)
+		err = d.queue.checkDeadline(t, verb)
 	}
 	if err == nil {
 		err = act(t)
 	}
 	call := &Call{
 		Method: verb + "Task", ID: id, ClientID: OtherClientID, Status: http.StatusOK,
-		Changing: true, Changed: d.changes != before, Time: d.now, Applied: d.now,
+		Changing: true, Changed: d.queue.changes != before, Time: d.now, Applied: d.now,
 	}
 	if refusal := (*apiError)(nil); errors.As(err, &refusal) {
 		call.Status = refusal.code.status()
@@ -48,19 +50,19 @@ func (d *Deployment) actAsOther(verb string, act func(*record) error, id string)
 // interfere has someone else act on a task. It favours the one that a request
 // names, since that is where a race does harm.
 func (d *Deployment) interfere(dice *rand.Rand, named string) {
-	all := d.allTasks.all()
+	all := d.queue.allTasks.all()
 	if len(all) == 0 {
 		return
 	}
 	t := all[dice.IntN(len(all))]
 	if dice.IntN(2) == 0 {
-		t = cmp.Or(d.tasks[named], t)
+		t = cmp.Or(d.queue.tasks[named], t)
 	}
-	verb, act := "cancel", d.cancelTask
+	verb, act := "cancel", d.queue.cancelTask
 	if t.State().resolved() {
-		verb, act = "rerun", d.rerunTask
+		verb, act = "rerun", d.queue.rerunTask
 	} else if t.State() == Unscheduled && dice.IntN(2) == 0 {
-		verb, act = "schedule", d.scheduleTask
+		verb, act = "schedule", d.queue.scheduleTask
 	}
 	_ = d.actAsOther(verb, act, t.ID) // a refusal is on record, and is nobody's error
 	d.settle()

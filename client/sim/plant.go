@@ -16,8 +16,8 @@ import (
 func (d *Deployment) AddTask(task Task) string {
 	d.lock()
 	defer d.mu.Unlock()
-	task = d.withDefaults(task.clone())
-	if d.tasks[task.ID] != nil {
+	task = withDefaults(d.queue, task.clone())
+	if d.queue.tasks[task.ID] != nil {
 		panic(fmt.Sprintf("sim: task %s (%s) is planted twice", task.ID, task.Name))
 	}
 	t := &record{
@@ -25,19 +25,19 @@ func (d *Deployment) AddTask(task Task) string {
 		retriesLeft:  max(0, min(*task.Retries, maxRuns-len(task.Runs))),
 		everResolved: everResolved(task.Runs),
 	}
-	d.store(t)
-	d.pool(t.Pool).lastActive = d.now
+	d.queue.store(t)
+	d.queue.pools.pool(t.Pool).lastActive = d.now
 	for runID, run := range t.Runs {
 		if !run.Started.IsZero() && run.WorkerID != "" {
-			d.noteClaim(t, runID)
+			d.queue.pools.noteClaim(t, runID)
 		}
 	}
-	d.enlist(t)
-	d.employ(t)
+	d.queue.pools.enlist(t)
+	d.queue.employ(t)
 	if t.State() == Completed {
-		d.indexRoutes(t)
+		d.queue.index.addCompleted(t)
 	}
-	for _, dependent := range d.dependents[t.ID].all() {
+	for _, dependent := range d.queue.dependents[t.ID].all() {
 		if dependent.Requires.metBy(t.State()) {
 			delete(dependent.unmet, t.ID)
 		}
@@ -45,14 +45,14 @@ func (d *Deployment) AddTask(task Task) string {
 	return t.ID
 }
 
-func (d *Deployment) withDefaults(t Task) Task {
+func withDefaults(q *queue, t Task) Task {
 	if t.ID == "" {
 		t.ID = ID(t.GroupID + "/" + t.Name)
 	}
 	t.GroupID = cmp.Or(t.GroupID, t.ID)
 	t.Name = cmp.Or(t.Name, t.ID)
 	t.ProjectID = cmp.Or(t.ProjectID, defaultProject)
-	if g := d.groups[t.GroupID]; g != nil {
+	if g := q.groups[t.GroupID]; g != nil {
 		t.SchedulerID = cmp.Or(t.SchedulerID, g.schedulerID)
 	}
 	t.SchedulerID = cmp.Or(t.SchedulerID, defaultScheduler)
@@ -60,10 +60,10 @@ func (d *Deployment) withDefaults(t Task) Task {
 	t.Owner = cmp.Or(t.Owner, "dev@example.com")
 	t.Source = cmp.Or(t.Source, "https://example.com/repo")
 	t.Requires = cmp.Or(t.Requires, AllCompleted)
-	if !t.Deadline.IsZero() && t.Deadline.Before(d.now) {
+	if !t.Deadline.IsZero() && t.Deadline.Before(q.now) {
 		t.Created = timeOr(t.Created, t.Deadline.Add(-time.Hour))
 	}
-	t.Created = timeOr(t.Created, d.now)
+	t.Created = timeOr(t.Created, q.now)
 	t.Deadline = timeOr(t.Deadline, t.Created.Add(24*time.Hour))
 	t.Expires = timeOr(t.Expires, t.Deadline.AddDate(1, 0, 0))
 	t.Priority = cmp.Or(t.Priority, Lowest)
@@ -141,21 +141,7 @@ func timeOr(t, fallback time.Time) time.Time {
 func (d *Deployment) Start(id string) error {
 	d.lock()
 	defer d.mu.Unlock()
-	return d.start(id)
-}
-
-func (d *Deployment) start(id string) error {
-	t := d.tasks[id]
-	switch {
-	case t == nil:
-		return fmt.Errorf("sim: there is no task %s", id)
-	case t.State() != Pending:
-		return fmt.Errorf("sim: task %s is %s, so no worker can take it", id, t.State())
-	case d.pastDeadline(t):
-		return fmt.Errorf("sim: task %s is past its deadline, so no worker can take it", id)
-	}
-	d.claim(t, inventWorker(id, len(t.Runs)-1))
-	return nil
+	return d.queue.start(id)
 }
 
 // Finish ends a task's run as a worker would, in state Completed, Failed or
@@ -166,16 +152,16 @@ func (d *Deployment) Finish(id string, state State, artifacts ...Artifact) error
 	if !state.resolved() {
 		return fmt.Errorf("sim: task %s cannot finish as %q", id, state)
 	}
-	t := d.tasks[id]
+	t := d.queue.tasks[id]
 	if t == nil || t.State() != Running {
-		if err := d.start(id); err != nil {
+		if err := d.queue.start(id); err != nil {
 			return err
 		}
 	}
 	for _, a := range artifacts {
 		t.lastRun().put(a)
 	}
-	d.resolve(t, state, usualReason(state))
+	d.queue.resolve(t, state, usualReason(state))
 	return nil
 }
 
@@ -184,27 +170,19 @@ func (d *Deployment) Finish(id string, state State, artifacts ...Artifact) error
 func (d *Deployment) ExpireClaim(id string) error {
 	d.lock()
 	defer d.mu.Unlock()
-	t, err := d.running(id)
+	t, err := d.queue.running(id)
 	if err != nil {
 		return err
 	}
-	d.resolve(t, Exception, ResolvedClaimExpired)
+	d.queue.resolve(t, Exception, ResolvedClaimExpired)
 	return nil
-}
-
-func (d *Deployment) running(id string) (*record, error) {
-	t := d.tasks[id]
-	if t == nil || t.State() != Running {
-		return nil, fmt.Errorf("sim: task %s is not running", id)
-	}
-	return t, nil
 }
 
 // Task returns a copy of the task with the given id.
 func (d *Deployment) Task(id string) (Task, bool) {
 	d.lock()
 	defer d.mu.Unlock()
-	t := d.tasks[id]
+	t := d.queue.tasks[id]
 	if t == nil {
 		return Task{}, false
 	}
@@ -215,14 +193,14 @@ func (d *Deployment) Task(id string) (Task, bool) {
 func (d *Deployment) Tasks() []Task {
 	d.lock()
 	defer d.mu.Unlock()
-	return mapSlice(d.allTasks.all(), (*record).clone)
+	return mapSlice(d.queue.allTasks.all(), (*record).clone)
 }
 
 // Active returns a copy of each pending or running task, ordered by id.
 func (d *Deployment) Active() (tasks []Task) {
 	d.lock()
 	defer d.mu.Unlock()
-	for _, t := range d.allTasks.all() {
+	for _, t := range d.queue.allTasks.all() {
 		if state := t.State(); state == Pending || state == Running {
 			tasks = append(tasks, t.clone())
 		}

@@ -9,6 +9,12 @@ import (
 
 const poolLifetime = 5 * 24 * time.Hour
 
+// poolSet is what the queue knows of its task queues and their workers.
+type poolSet struct {
+	*environment
+	byID map[string]*pool
+}
+
 // pool is a task queue. As on a real deployment it is listed only once a
 // worker has asked it for work; planting a task counts as that.
 type pool struct {
@@ -19,11 +25,11 @@ type pool struct {
 	byWorker   map[worker]*machine
 }
 
-func (d *Deployment) pool(id string) *pool {
-	if d.pools[id] == nil {
-		d.pools[id] = &pool{byWorker: map[worker]*machine{}}
+func (pools *poolSet) pool(id string) *pool {
+	if pools.byID[id] == nil {
+		pools.byID[id] = &pool{byWorker: map[worker]*machine{}}
 	}
-	return d.pools[id]
+	return pools.byID[id]
 }
 
 // listedRun is a run as it was when it entered a pending or claimed list.
@@ -55,18 +61,18 @@ func (l *runList) page(p paging) ([]listedRun, more) {
 }
 
 // enlist puts a task's last run in the pending or claimed list of its pool.
-func (d *Deployment) enlist(t *record) {
+func (pools *poolSet) enlist(t *record) {
 	entry := func(since time.Time) listedRun {
 		return listedRun{task: t, runID: len(t.Runs) - 1, state: t.State(), key: timestamp{since}.String() + t.ID}
 	}
 	if t.State() == Pending {
-		d.pool(t.Pool).pending.add(entry(t.lastRun().Scheduled))
+		pools.pool(t.Pool).pending.add(entry(t.lastRun().Scheduled))
 	} else if t.State() == Running {
-		d.pool(t.Pool).claimed.add(entry(t.lastRun().Started))
+		pools.pool(t.Pool).claimed.add(entry(t.lastRun().Started))
 	}
 }
 
-func (d *Deployment) listTaskQueues(req *request) (reply, error) {
+func (pools *poolSet) listTaskQueues(req *request) (reply, error) {
 	type entry struct {
 		TaskQueueID    string    `json:"taskQueueId"`
 		Expires        timestamp `json:"expires"`
@@ -75,9 +81,9 @@ func (d *Deployment) listTaskQueues(req *request) (reply, error) {
 		Stability      string    `json:"stability"`
 	}
 	entries := []entry{}
-	for _, id := range slices.Sorted(maps.Keys(d.pools)) {
-		active := d.pools[id].lastActive
-		if expires := active.Add(poolLifetime); expires.After(d.now) {
+	for _, id := range slices.Sorted(maps.Keys(pools.byID)) {
+		active := pools.byID[id].lastActive
+		if expires := active.Add(poolLifetime); expires.After(pools.now) {
 			entries = append(entries, entry{id, timestamp{expires}, timestamp{active}, "", "experimental"})
 		}
 	}
@@ -88,14 +94,14 @@ func (d *Deployment) listTaskQueues(req *request) (reply, error) {
 	}{page, next}, nil
 }
 
-func (d *Deployment) listPending(req *request) (reply, error) {
+func (pools *poolSet) listPending(req *request) (reply, error) {
 	type entry struct {
 		TaskID   string         `json:"taskId"`
 		RunID    int            `json:"runId"`
 		Task     definitionJSON `json:"task"`
 		Inserted timestamp      `json:"inserted"`
 	}
-	page, next := d.pool(req.params["taskQueueId"]).pending.page(req.paging)
+	page, next := pools.pool(req.params["taskQueueId"]).pending.page(req.paging)
 	return struct {
 		Tasks []entry `json:"tasks"`
 		more
@@ -104,7 +110,7 @@ func (d *Deployment) listPending(req *request) (reply, error) {
 	}), next}, nil
 }
 
-func (d *Deployment) listClaimed(req *request) (reply, error) {
+func (pools *poolSet) listClaimed(req *request) (reply, error) {
 	type entry struct {
 		TaskID string `json:"taskId"`
 		RunID  int    `json:"runId"`
@@ -112,7 +118,7 @@ func (d *Deployment) listClaimed(req *request) (reply, error) {
 		Claimed timestamp      `json:"claimed"`
 		Task    definitionJSON `json:"task"`
 	}
-	page, next := d.pool(req.params["taskQueueId"]).claimed.page(req.paging)
+	page, next := pools.pool(req.params["taskQueueId"]).claimed.page(req.paging)
 	return struct {
 		Tasks []entry `json:"tasks"`
 		more
@@ -122,9 +128,9 @@ func (d *Deployment) listClaimed(req *request) (reply, error) {
 	}), next}, nil
 }
 
-func (d *Deployment) countPending(req *request) (reply, error) {
+func (pools *poolSet) countPending(req *request) (reply, error) {
 	id, count := req.params["taskQueueId"], 0
-	if p := d.pools[id]; p != nil {
+	if p := pools.byID[id]; p != nil {
 		count = len(p.pending.prune())
 	}
 	provisioner, workerType, _ := strings.Cut(id, "/")

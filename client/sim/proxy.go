@@ -27,11 +27,11 @@ func (d *Deployment) TaskProxy(id string, root *url.URL) http.Handler {
 func (d *Deployment) signAsTask(id string, r *http.Request) error {
 	d.lock()
 	defer d.mu.Unlock()
-	t, err := d.running(id)
+	t, err := d.queue.running(id)
 	if err != nil {
 		return err
 	}
-	lent := d.claimJSON(t).Credentials
+	lent := workAPI{d.queue, d.auth}.claimJSON(t).Credentials
 	auth := hawk.Auth{
 		Credentials: hawk.Credentials{ID: lent.ClientID, Key: lent.AccessToken, Hash: sha256.New},
 		Method:      r.Method,

@@ -5,44 +5,28 @@ import (
 	"slices"
 )
 
-func (d *Deployment) findTask(req *request) (*record, error) {
-	return d.taskByID(req.params["taskId"])
-}
+// taskAPI is the queue's methods that read, create and act on tasks and groups.
+type taskAPI struct{ *queue }
 
-func (d *Deployment) taskByID(id string) (*record, error) {
-	if t := d.tasks[id]; t != nil {
-		return t, nil
-	}
-	return nil, failure(resourceNotFound, "Task `%s` was not found. It never existed, or it has expired.", id)
-}
-
-func (d *Deployment) findGroup(req *request) (*group, error) {
-	id := req.params["taskGroupId"]
-	if g := d.groups[id]; g != nil {
-		return g, nil
-	}
-	return nil, failure(resourceNotFound, "Task group `%s` was not found.", id)
-}
-
-func (d *Deployment) getTask(req *request) (reply, error) {
-	t, err := d.findTask(req)
+func (api taskAPI) getTask(req *request) (reply, error) {
+	t, err := api.findTask(req)
 	if err != nil {
 		return nil, err
 	}
 	return t.definition(), nil
 }
 
-func (d *Deployment) getStatus(req *request) (reply, error) {
-	t, err := d.findTask(req)
+func (api taskAPI) getStatus(req *request) (reply, error) {
+	t, err := api.findTask(req)
 	if err != nil {
 		return nil, err
 	}
-	return statusReply{d.status(t)}, nil
+	return statusReply{api.status(t)}, nil
 }
 
 // batch returns a page of the tasks that the body names, without the unknown
 // ones. They come in id order, so that no caller relies on the order it asked in.
-func (d *Deployment) batch(req *request, scopePrefix string) ([]*record, more, error) {
+func (api taskAPI) batch(req *request, scopePrefix string) ([]*record, more, error) {
 	var in struct {
 		TaskIDs []string `json:"taskIds"`
 	}
@@ -58,7 +42,7 @@ func (d *Deployment) batch(req *request, scopePrefix string) ([]*record, more, e
 	slices.Sort(in.TaskIDs)
 	var found []*record
 	for _, id := range slices.Compact(in.TaskIDs) {
-		if t := d.tasks[id]; t != nil {
+		if t := api.tasks[id]; t != nil {
 			found = append(found, t)
 		}
 	}
@@ -66,59 +50,59 @@ func (d *Deployment) batch(req *request, scopePrefix string) ([]*record, more, e
 	return page, next, nil
 }
 
-func (d *Deployment) getTasks(req *request) (reply, error) {
+func (api taskAPI) getTasks(req *request) (reply, error) {
 	type entry struct {
 		TaskID string         `json:"taskId"`
 		Task   definitionJSON `json:"task"`
 	}
-	page, next, err := d.batch(req, "queue:get-task:")
+	page, next, err := api.batch(req, "queue:get-task:")
 	return struct {
 		Tasks []entry `json:"tasks"`
 		more
 	}{mapSlice(page, func(t *record) entry { return entry{t.ID, t.definition()} }), next}, err
 }
 
-func (d *Deployment) getStatuses(req *request) (reply, error) {
+func (api taskAPI) getStatuses(req *request) (reply, error) {
 	type entry struct {
 		TaskID string     `json:"taskId"`
 		Status statusJSON `json:"status"`
 	}
-	page, next, err := d.batch(req, "queue:status:")
+	page, next, err := api.batch(req, "queue:status:")
 	return struct {
 		Statuses []entry `json:"statuses"`
 		more
-	}{mapSlice(page, func(t *record) entry { return entry{t.ID, d.status(t)} }), next}, err
+	}{mapSlice(page, func(t *record) entry { return entry{t.ID, api.status(t)} }), next}, err
 }
 
-func (d *Deployment) listDependents(req *request) (reply, error) {
-	t, err := d.findTask(req)
+func (api taskAPI) listDependents(req *request) (reply, error) {
+	t, err := api.findTask(req)
 	if err != nil {
 		return nil, err
 	}
-	page, next := pageByOffset(req.paging, d.dependents[t.ID].all())
+	page, next := pageByOffset(req.paging, api.dependents[t.ID].all())
 	return struct {
 		TaskID string           `json:"taskId"`
 		Tasks  []listedTaskJSON `json:"tasks"`
 		more
-	}{t.ID, mapSlice(page, d.listedTask), next}, nil
+	}{t.ID, mapSlice(page, api.listedTask), next}, nil
 }
 
-func (d *Deployment) getTaskGroup(req *request) (reply, error) {
-	g, err := d.findGroup(req)
+func (api taskAPI) getTaskGroup(req *request) (reply, error) {
+	g, err := api.findGroup(req)
 	if err != nil {
 		return nil, err
 	}
-	return d.groupJSON(g), nil
+	return api.groupJSON(g), nil
 }
 
-func (d *Deployment) listTaskGroup(req *request) (reply, error) {
-	g, err := d.findGroup(req)
+func (api taskAPI) listTaskGroup(req *request) (reply, error) {
+	g, err := api.findGroup(req)
 	if err != nil {
 		return nil, err
 	}
 	tasks := g.tasks.all()
 	// A v44 queue does not sort, and its database picks another order for a small page.
-	if d.opts.Version == V44 && req.paging.size < d.opts.PageSize {
+	if api.opts.Version == V44 && req.paging.size < api.opts.PageSize {
 		tasks = slices.Clone(tasks)
 		slices.Reverse(tasks)
 	}
@@ -131,5 +115,5 @@ func (d *Deployment) listTaskGroup(req *request) (reply, error) {
 		groupJSON
 		Tasks []listedTaskJSON `json:"tasks"`
 		more
-	}{d.groupJSON(g), mapSlice(page, d.listedTask), next}, nil
+	}{api.groupJSON(g), mapSlice(page, api.listedTask), next}, nil
 }

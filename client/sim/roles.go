@@ -116,13 +116,13 @@ func (roles roleSet) leadsTo(from, target role, visited map[string]bool) bool {
 func (d *Deployment) SetRole(id string, scopes ...string) {
 	d.lock()
 	defer d.mu.Unlock()
-	d.saveRole(role{id: id, scopes: slices.Clone(scopes)})
+	d.auth.saveRole(role{id: id, scopes: slices.Clone(scopes)})
 }
 
-func (d *Deployment) saveRole(r role) roleJSON {
-	r.created, r.lastModified = timeOr(d.roles[r.id].created, d.now), d.now
-	d.roles[r.id] = r
-	return d.roleJSON(r)
+func (s *authService) saveRole(r role) roleJSON {
+	r.created, r.lastModified = timeOr(s.roles[r.id].created, s.now), s.now
+	s.roles[r.id] = r
+	return s.roleJSON(r)
 }
 
 type roleJSON struct {
@@ -134,47 +134,47 @@ type roleJSON struct {
 	LastModified   timestamp `json:"lastModified"`
 }
 
-func (d *Deployment) roleJSON(r role) roleJSON {
+func (s *authService) roleJSON(r role) roleJSON {
 	return roleJSON{
 		RoleID:         r.id,
 		Scopes:         list(r.scopes),
-		ExpandedScopes: d.roles.expand(assumePrefix + r.id),
+		ExpandedScopes: s.roles.expand(assumePrefix + r.id),
 		Description:    r.description,
 		Created:        timestamp{r.created},
 		LastModified:   timestamp{r.lastModified},
 	}
 }
 
-func (d *Deployment) findRole(req *request) (role, error) {
-	r, ok := d.roles[req.params["roleId"]]
+func (s *authService) findRole(req *request) (role, error) {
+	r, ok := s.roles[req.params["roleId"]]
 	if !ok {
 		return role{}, failure(resourceNotFound, "Role `%s` was not found.", req.params["roleId"])
 	}
 	return r, nil
 }
 
-func (d *Deployment) getRole(req *request) (reply, error) {
-	r, err := d.findRole(req)
+func (s *authService) getRole(req *request) (reply, error) {
+	r, err := s.findRole(req)
 	if err != nil {
 		return nil, err
 	}
-	return d.roleJSON(r), nil
+	return s.roleJSON(r), nil
 }
 
-func (d *Deployment) listAllRoles(*request) (reply, error) {
-	return mapSlice(slices.Sorted(maps.Keys(d.roles)), func(id string) roleJSON { return d.roleJSON(d.roles[id]) }), nil
+func (s *authService) listAllRoles(*request) (reply, error) {
+	return mapSlice(slices.Sorted(maps.Keys(s.roles)), func(id string) roleJSON { return s.roleJSON(s.roles[id]) }), nil
 }
 
-func (d *Deployment) listRoles(req *request) (reply, error) {
+func (s *authService) listRoles(req *request) (reply, error) {
 	p := req.paging
 	if !req.http.URL.Query().Has("limit") {
-		p.size = len(d.roles)
+		p.size = len(s.roles)
 	}
-	ids, next := pageByOffset(p, slices.Sorted(maps.Keys(d.roles)))
+	ids, next := pageByOffset(p, slices.Sorted(maps.Keys(s.roles)))
 	return struct {
 		Roles []roleJSON `json:"roles"`
 		more
-	}{mapSlice(ids, func(id string) roleJSON { return d.roleJSON(d.roles[id]) }), next}, nil
+	}{mapSlice(ids, func(id string) roleJSON { return s.roleJSON(s.roles[id]) }), next}, nil
 }
 
 // grant checks the fields that roles and clients share.
@@ -201,7 +201,7 @@ func decodeRole(req *request) (role, error) {
 	return role{id: req.params["roleId"], description: *in.Description, scopes: in.Scopes}, checkStars(in.Scopes)
 }
 
-func (d *Deployment) createRole(req *request) (reply, error) {
+func (s *authService) createRole(req *request) (reply, error) {
 	r, err := decodeRole(req)
 	if err != nil {
 		return nil, err
@@ -211,39 +211,39 @@ func (d *Deployment) createRole(req *request) (reply, error) {
 	}
 	// Only a new role is sorted; an update keeps the order that it was given.
 	slices.SortFunc(r.scopes, compareScopes)
-	if old, exists := d.roles[r.id]; exists {
+	if old, exists := s.roles[r.id]; exists {
 		if old.description != r.description || !slices.Equal(old.scopes, r.scopes) {
 			return nil, failure(requestConflict, "A different role `%s` already exists.", r.id)
 		}
-		return d.roleJSON(old), nil
+		return s.roleJSON(old), nil
 	}
-	if err := d.roles.check(r); err != nil {
+	if err := s.roles.check(r); err != nil {
 		return nil, err
 	}
-	return d.saveRole(r), nil
+	return s.saveRole(r), nil
 }
 
-func (d *Deployment) updateRole(req *request) (reply, error) {
+func (s *authService) updateRole(req *request) (reply, error) {
 	r, err := decodeRole(req)
 	if err != nil {
 		return nil, err
 	}
-	old, err := d.findRole(req)
+	old, err := s.findRole(req)
 	if err != nil {
 		return nil, err
 	}
-	added := slices.DeleteFunc(slices.Clone(r.scopes), d.roles.expand(old.scopes...).has)
+	added := slices.DeleteFunc(slices.Clone(r.scopes), s.roles.expand(old.scopes...).has)
 	if err := req.authorize(append(allOf{scope("auth:update-role:" + r.id)}, each("", added)...)); err != nil {
 		return nil, err
 	}
-	if err := d.roles.check(r); err != nil {
+	if err := s.roles.check(r); err != nil {
 		return nil, err
 	}
-	return d.saveRole(r), nil
+	return s.saveRole(r), nil
 }
 
-func (d *Deployment) deleteRole(req *request) (reply, error) {
-	delete(d.roles, req.params["roleId"])
+func (s *authService) deleteRole(req *request) (reply, error) {
+	delete(s.roles, req.params["roleId"])
 	return noContent{}, nil
 }
 
@@ -251,7 +251,7 @@ type scopesJSON struct {
 	Scopes []string `json:"scopes"`
 }
 
-func (d *Deployment) expandScopes(req *request) (reply, error) {
+func (s *authService) expandScopes(req *request) (reply, error) {
 	var in scopesJSON
 	if err := req.decode(&in); err != nil {
 		return nil, err
@@ -259,7 +259,7 @@ func (d *Deployment) expandScopes(req *request) (reply, error) {
 	var v violations
 	v.require(in.Scopes != nil, "scopes")
 	v.matchAll("scopes", in.Scopes, scopePattern)
-	return scopesJSON{d.roles.expand(in.Scopes...)}, v.err()
+	return scopesJSON{s.roles.expand(in.Scopes...)}, v.err()
 }
 
 func currentScopes(req *request) (reply, error) { return scopesJSON{req.scopes}, req.authErr }

@@ -31,8 +31,8 @@ const (
 )
 
 // unlessV44 is for a trait that a method gained after v44.
-func (d *Deployment) unlessV44(t trait) trait {
-	if d.opts.Version == V44 {
+func unlessV44(version Version, t trait) trait {
+	if version == V44 {
 		return 0
 	}
 	return t
@@ -48,19 +48,20 @@ const (
 func (r route) is(t trait) bool { return r.traits&t != 0 }
 
 func (d *Deployment) routes() []route {
+	artifacts := artifactAPI{d.queue, d.auth}
 	all := []route{
-		{"storage", "GET " + storagePath + "{taskId}/{runId}/{name...}", "", d.download, outsideAPI},
-		{"liveLog", "GET " + livePath + "{taskId}/{runId}", "", d.streamLog, outsideAPI},
+		{"storage", "GET " + storagePath + "{taskId}/{runId}/{name...}", "", artifacts.download, outsideAPI},
+		{"liveLog", "GET " + livePath + "{taskId}/{runId}", "", artifacts.streamLog, outsideAPI},
 		// This is the one method of the object service that a reader of artifacts needs.
-		{"startDownload", "PUT /api/object/v1/start-download/{name...}", "object:download:{name}", d.startDownload, 0},
+		{"startDownload", "PUT /api/object/v1/start-download/{name...}", "object:download:{name}", artifacts.startDownload, 0},
 	}
 	for service, routes := range map[string][]route{
-		"auth":           d.authRoutes(),
-		"queue":          d.queueRoutes(),
-		"index":          d.indexServiceRoutes(),
-		"hooks":          d.hooksRoutes(),
-		"github":         d.githubRoutes(),
-		"worker-manager": d.workerManagerRoutes(),
+		"auth":           authRoutes(d.auth),
+		"queue":          queueRoutes(taskAPI{d.queue}, workAPI{d.queue, d.auth}, artifacts, d.queue.pools),
+		"index":          indexRoutes(d.queue.index),
+		"hooks":          hooksRoutes(d.hooks, d.opts.Version),
+		"github":         githubRoutes(d.github),
+		"worker-manager": workerManagerRoutes(workerManager{d.queue.pools}),
 	} {
 		routes = append(routes,
 			route{"ping", "GET /ping", "", d.ping, 0},
@@ -73,26 +74,26 @@ func (d *Deployment) routes() []route {
 	return all
 }
 
-func (d *Deployment) authRoutes() []route {
+func authRoutes(auth *authService) []route {
 	return []route{
 		{"currentScopes", "GET /scopes/current", "auth:current-scopes", currentScopes, 0},
-		{"expandScopes", "POST /scopes/expand", "auth:expand-scopes", d.expandScopes, 0},
-		{"listClients", "GET /clients", "auth:list-clients", d.listClients, paged},
-		{"client", "GET /clients/{clientId}", "auth:get-client:{clientId}", d.getClient, 0},
-		{"createClient", "PUT /clients/{clientId}", "", d.createClient, changing},
-		{"updateClient", "POST /clients/{clientId}", "", d.updateClient, changing},
-		{"disableClient", "POST /clients/{clientId}/disable", "auth:disable-client:{clientId}", d.disableClient, changing},
-		{"deleteClient", "DELETE /clients/{clientId}", "auth:delete-client:{clientId}", d.deleteClient, changing},
-		{"listRoles", "GET /roles", "auth:list-roles", d.listAllRoles, 0},
-		{"listRoles2", "GET /roles2", "auth:list-roles", d.listRoles, paged},
-		{"role", "GET /roles/{roleId}", "auth:get-role:{roleId}", d.getRole, 0},
-		{"createRole", "PUT /roles/{roleId}", "", d.createRole, changing},
-		{"updateRole", "POST /roles/{roleId}", "", d.updateRole, changing},
-		{"deleteRole", "DELETE /roles/{roleId}", "auth:delete-role:{roleId}", d.deleteRole, changing},
+		{"expandScopes", "POST /scopes/expand", "auth:expand-scopes", auth.expandScopes, 0},
+		{"listClients", "GET /clients", "auth:list-clients", auth.listClients, paged},
+		{"client", "GET /clients/{clientId}", "auth:get-client:{clientId}", auth.getClient, 0},
+		{"createClient", "PUT /clients/{clientId}", "", auth.createClient, changing},
+		{"updateClient", "POST /clients/{clientId}", "", auth.updateClient, changing},
+		{"disableClient", "POST /clients/{clientId}/disable", "auth:disable-client:{clientId}", auth.disableClient, changing},
+		{"deleteClient", "DELETE /clients/{clientId}", "auth:delete-client:{clientId}", auth.deleteClient, changing},
+		{"listRoles", "GET /roles", "auth:list-roles", auth.listAllRoles, 0},
+		{"listRoles2", "GET /roles2", "auth:list-roles", auth.listRoles, paged},
+		{"role", "GET /roles/{roleId}", "auth:get-role:{roleId}", auth.getRole, 0},
+		{"createRole", "PUT /roles/{roleId}", "", auth.createRole, changing},
+		{"updateRole", "POST /roles/{roleId}", "", auth.updateRole, changing},
+		{"deleteRole", "DELETE /roles/{roleId}", "auth:delete-role:{roleId}", auth.deleteRole, changing},
 	}
 }
 
-func (d *Deployment) queueRoutes() []route {
+func queueRoutes(tasks taskAPI, work workAPI, artifacts artifactAPI, pools *poolSet) []route {
 	const (
 		task        = " /task/{taskId}"
 		run         = task + "/runs/{runId}"
@@ -103,97 +104,97 @@ func (d *Deployment) queueRoutes() []route {
 		resolveTask = "queue:resolve-task:{taskId}/{runId}"
 	)
 	return []route{
-		{"task", "GET" + task, "queue:get-task:{taskId}", d.getTask, 0},
-		{"status", "GET" + task + "/status", "queue:status:{taskId}", d.getStatus, 0},
-		{"tasks", "POST /tasks", "", d.getTasks, paged | afterV44},
-		{"statuses", "POST /tasks/status", "", d.getStatuses, paged | afterV44},
-		{"listDependentTasks", "GET" + task + "/dependents", "queue:list-dependent-tasks:{taskId}", d.listDependents, paged},
-		{"listTaskGroup", "GET" + group + "/list", listGroup, d.listTaskGroup, paged},
-		{"getTaskGroup", "GET" + group, listGroup, d.getTaskGroup, afterV44},
+		{"task", "GET" + task, "queue:get-task:{taskId}", tasks.getTask, 0},
+		{"status", "GET" + task + "/status", "queue:status:{taskId}", tasks.getStatus, 0},
+		{"tasks", "POST /tasks", "", tasks.getTasks, paged | afterV44},
+		{"statuses", "POST /tasks/status", "", tasks.getStatuses, paged | afterV44},
+		{"listDependentTasks", "GET" + task + "/dependents", "queue:list-dependent-tasks:{taskId}", tasks.listDependents, paged},
+		{"listTaskGroup", "GET" + group + "/list", listGroup, tasks.listTaskGroup, paged},
+		{"getTaskGroup", "GET" + group, listGroup, tasks.getTaskGroup, afterV44},
 
-		{"createTask", "PUT" + task, "", d.createTask, changing},
-		{"cancelTask", "POST" + task + "/cancel", "", d.taskAction("cancel", d.cancelTask), changing},
-		{"rerunTask", "POST" + task + "/rerun", "", d.taskAction("rerun", d.rerunTask), changing},
-		{"scheduleTask", "POST" + task + "/schedule", "", d.taskAction("schedule", d.scheduleTask), changing},
-		{"changeTaskPriority", "POST" + task + "/priority", "", d.changeTaskPriority, changing | afterV44},
-		{"sealTaskGroup", "POST" + group + "/seal", "", d.sealTaskGroup, changing | afterV44},
-		{"cancelTaskGroup", "POST" + group + "/cancel", "", d.cancelTaskGroup, changing | afterV44},
+		{"createTask", "PUT" + task, "", tasks.createTask, changing},
+		{"cancelTask", "POST" + task + "/cancel", "", tasks.taskAction("cancel", tasks.cancelTask), changing},
+		{"rerunTask", "POST" + task + "/rerun", "", tasks.taskAction("rerun", tasks.rerunTask), changing},
+		{"scheduleTask", "POST" + task + "/schedule", "", tasks.taskAction("schedule", tasks.scheduleTask), changing},
+		{"changeTaskPriority", "POST" + task + "/priority", "", tasks.changeTaskPriority, changing | afterV44},
+		{"sealTaskGroup", "POST" + group + "/seal", "", tasks.sealTaskGroup, changing | afterV44},
+		{"cancelTaskGroup", "POST" + group + "/cancel", "", tasks.cancelTaskGroup, changing | afterV44},
 
-		{"listTaskQueues", "GET /task-queues", "queue:list-task-queues", d.listTaskQueues, paged},
-		{"pendingTasks", "GET /pending/{taskQueueId...}", "queue:pending-count:{taskQueueId}", d.countPending, 0},
-		{"listPendingTasks", "GET" + pool + "/pending", "queue:pending-list:{taskQueueId}", d.listPending, paged | afterV44},
-		{"listClaimedTasks", "GET" + pool + "/claimed", "queue:claimed-list:{taskQueueId}", d.listClaimed, paged | afterV44},
-		{"listWorkers", "GET " + workersPath, "queue" + listWorkersScope, d.listQueueWorkers, paged | byQuarantine},
-		{"getWorker", "GET " + workerPath, "queue" + getWorkerScope, d.getQueueWorker, 0},
+		{"listTaskQueues", "GET /task-queues", "queue:list-task-queues", pools.listTaskQueues, paged},
+		{"pendingTasks", "GET /pending/{taskQueueId...}", "queue:pending-count:{taskQueueId}", pools.countPending, 0},
+		{"listPendingTasks", "GET" + pool + "/pending", "queue:pending-list:{taskQueueId}", pools.listPending, paged | afterV44},
+		{"listClaimedTasks", "GET" + pool + "/claimed", "queue:claimed-list:{taskQueueId}", pools.listClaimed, paged | afterV44},
+		{"listWorkers", "GET " + workersPath, "queue" + listWorkersScope, pools.listQueueWorkers, paged | byQuarantine},
+		{"getWorker", "GET " + workerPath, "queue" + getWorkerScope, pools.getQueueWorker, 0},
 
-		{"claimWork", "POST /claim-work/{taskQueueId...}", "", d.claimWork, changing},
-		{"claimTask", "POST" + run + "/claim", "", d.claimTask, changing},
-		{"reportCompleted", "POST" + run + "/completed", resolveTask, d.reportCompleted, changing},
-		{"reportFailed", "POST" + run + "/failed", resolveTask, d.reportFailed, changing},
-		{"reportException", "POST" + run + "/exception", resolveTask, d.reportException, changing},
+		{"claimWork", "POST /claim-work/{taskQueueId...}", "", work.claimWork, changing},
+		{"claimTask", "POST" + run + "/claim", "", work.claimTask, changing},
+		{"reportCompleted", "POST" + run + "/completed", resolveTask, work.reportCompleted, changing},
+		{"reportFailed", "POST" + run + "/failed", resolveTask, work.reportFailed, changing},
+		{"reportException", "POST" + run + "/exception", resolveTask, work.reportException, changing},
 
-		{"createArtifact", "POST" + run + "/artifacts/{name...}", "queue:create-artifact:{taskId}/{runId}", d.createArtifact, changing},
-		{"listArtifacts", "GET" + run + "/artifacts", "queue:list-artifacts:{taskId}:{runId}", d.listArtifacts, paged},
-		{"listLatestArtifacts", "GET" + task + "/artifacts", "queue:list-artifacts:{taskId}", d.listArtifacts, paged},
-		{"artifact", "GET" + run + "/artifact-content/{name...}", getArtifact, d.describeArtifact, 0},
-		{"latestArtifact", "GET" + task + "/artifact-content/{name...}", getArtifact, d.describeArtifact, 0},
-		{"getArtifact", "GET" + run + "/artifacts/{name...}", getArtifact, d.redirectToArtifact, 0},
-		{"getLatestArtifact", "GET" + task + "/artifacts/{name...}", getArtifact, d.redirectToArtifact, 0},
+		{"createArtifact", "POST" + run + "/artifacts/{name...}", "queue:create-artifact:{taskId}/{runId}", artifacts.createArtifact, changing},
+		{"listArtifacts", "GET" + run + "/artifacts", "queue:list-artifacts:{taskId}:{runId}", artifacts.listArtifacts, paged},
+		{"listLatestArtifacts", "GET" + task + "/artifacts", "queue:list-artifacts:{taskId}", artifacts.listArtifacts, paged},
+		{"artifact", "GET" + run + "/artifact-content/{name...}", getArtifact, artifacts.describeArtifact, 0},
+		{"latestArtifact", "GET" + task + "/artifact-content/{name...}", getArtifact, artifacts.describeArtifact, 0},
+		{"getArtifact", "GET" + run + "/artifacts/{name...}", getArtifact, artifacts.redirectToArtifact, 0},
+		{"getLatestArtifact", "GET" + task + "/artifacts/{name...}", getArtifact, artifacts.redirectToArtifact, 0},
 	}
 }
 
-func (d *Deployment) indexServiceRoutes() []route {
-	findMany := route{"findTasksAtIndex", "POST /tasks/indexes", "", d.findManyIndexed, paged}
-	if d.opts.Version == V44 {
+func indexRoutes(index *indexService) []route {
+	findMany := route{"findTasksAtIndex", "POST /tasks/indexes", "", index.findManyIndexed, paged}
+	if index.opts.Version == V44 {
 		// To v44 this URL is an old way to list the namespace "indexes".
-		findMany = route{"listTasksPost", "POST /tasks/{namespace}", "index:list-tasks:{namespace}", d.listIndexed, 0}
+		findMany = route{"listTasksPost", "POST /tasks/{namespace}", "index:list-tasks:{namespace}", index.listIndexed, 0}
 	}
 	return []route{
 		findMany,
-		{"findTask", "GET /task/{indexPath}", "index:find-task:{indexPath}", d.findIndexed, 0},
-		{"insertTask", "PUT /task/{namespace}", "index:insert-task:{namespace}", d.insertIndexed, changing},
-		{"listNamespaces", "GET /namespaces", "index:list-namespaces:", d.listNamespaces, paged},
-		{"listNamespaces", "GET /namespaces/{namespace}", "index:list-namespaces:{namespace}", d.listNamespaces, paged},
-		{"listTasks", "GET /tasks", "index:list-tasks:", d.listIndexed, paged},
-		{"listTasks", "GET /tasks/{namespace}", "index:list-tasks:{namespace}", d.listIndexed, paged},
+		{"findTask", "GET /task/{indexPath}", "index:find-task:{indexPath}", index.findIndexed, 0},
+		{"insertTask", "PUT /task/{namespace}", "index:insert-task:{namespace}", index.insertIndexed, changing},
+		{"listNamespaces", "GET /namespaces", "index:list-namespaces:", index.listNamespaces, paged},
+		{"listNamespaces", "GET /namespaces/{namespace}", "index:list-namespaces:{namespace}", index.listNamespaces, paged},
+		{"listTasks", "GET /tasks", "index:list-tasks:", index.listIndexed, paged},
+		{"listTasks", "GET /tasks/{namespace}", "index:list-tasks:{namespace}", index.listIndexed, paged},
 	}
 }
 
-func (d *Deployment) hooksRoutes() []route {
+func hooksRoutes(hooks *hooksService, version Version) []route {
 	const group = "GET /hooks/{hookGroupId}"
 	return []route{
-		{"listHookGroups", "GET /hooks", "hooks:list-hooks:", d.listHookGroups, 0},
-		{"listHooks", group, "hooks:list-hooks:{hookGroupId}", d.listHooks, 0},
-		{"triggerHook", "POST /hooks/{hookGroupId}/{hookId}/trigger", "hooks:trigger-hook:{hookGroupId}/{hookId}", d.triggerHook, changing},
-		{"listLastFires", group + "/{hookId}/last-fires", "hooks:list-last-fires:{hookGroupId}/{hookId}", d.listLastFires, d.unlessV44(paged)},
+		{"listHookGroups", "GET /hooks", "hooks:list-hooks:", hooks.listHookGroups, 0},
+		{"listHooks", group, "hooks:list-hooks:{hookGroupId}", hooks.listHooks, 0},
+		{"triggerHook", "POST /hooks/{hookGroupId}/{hookId}/trigger", "hooks:trigger-hook:{hookGroupId}/{hookId}", hooks.triggerHook, changing},
+		{"listLastFires", group + "/{hookId}/last-fires", "hooks:list-last-fires:{hookGroupId}/{hookId}", hooks.listLastFires, unlessV44(version, paged)},
 	}
 }
 
-func (d *Deployment) githubRoutes() []route {
+func githubRoutes(github *githubService) []route {
 	return []route{
-		{"builds", "GET /builds", "github:list-builds", d.listBuilds, paged | byCommit | d.unlessV44(byPullRequest)},
+		{"builds", "GET /builds", "github:list-builds", github.listBuilds, paged | byCommit | unlessV44(github.opts.Version, byPullRequest)},
 	}
 }
 
-func (d *Deployment) workerManagerRoutes() []route {
-	filters := byQuarantine | byWorkerState | d.unlessV44(byLaunchConfig)
+func workerManagerRoutes(manager workerManager) []route {
+	filters := byQuarantine | byWorkerState | unlessV44(manager.opts.Version, byLaunchConfig)
 	return []route{
-		{"listWorkerPools", "GET /worker-pools", "worker-manager:list-worker-pools", d.listWorkerPools, paged},
-		{"listWorkers", "GET " + workersPath, "worker-manager" + listWorkersScope, d.listManagedWorkers, paged | filters},
-		{"getWorker", "GET " + workerPath, "worker-manager" + getWorkerScope, d.getManagedWorker, 0},
+		{"listWorkerPools", "GET /worker-pools", "worker-manager:list-worker-pools", manager.listWorkerPools, paged},
+		{"listWorkers", "GET " + workersPath, "worker-manager" + listWorkersScope, manager.listManagedWorkers, paged | filters},
+		{"getWorker", "GET " + workerPath, "worker-manager" + getWorkerScope, manager.getManagedWorker, 0},
 	}
 }
 
-func (d *Deployment) ping(*request) (reply, error) {
+func (e *environment) ping(*request) (reply, error) {
 	return struct {
 		Alive  bool    `json:"alive"`
 		Uptime float64 `json:"uptime"`
-	}{true, d.now.Sub(d.started).Seconds()}, nil
+	}{true, e.now.Sub(e.started).Seconds()}, nil
 }
 
-func (d *Deployment) version(*request) (reply, error) {
+func (e *environment) version(*request) (reply, error) {
 	version := "106.0.0"
-	if d.opts.Version == V44 {
+	if e.opts.Version == V44 {
 		version = "44.23.4"
 	}
 	return struct {

@@ -14,7 +14,6 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"net/http"
-	"sync"
 	"time"
 )
 
@@ -51,29 +50,15 @@ type Options struct {
 
 // Deployment is the simulated deployment. It is safe for concurrent use.
 type Deployment struct {
-	opts    Options
-	started time.Time
-	mux     *http.ServeMux
+	mux *http.ServeMux
 
-	mu          sync.Mutex
-	now         time.Time // read once for each request or method call
-	roles       roleSet
-	clients     map[string]*client
-	tasks       map[string]*record
-	allTasks    sortedList[*record]
-	groups      map[string]*group
-	dependents  map[string]*sortedList[*record] // by dependency, which need not exist yet
-	pools       map[string]*pool
-	index       namespace                    // the root
-	hooks       map[string]map[string][]Fire // by group and hook, newest first
-	actionHooks map[string]ActionHook        // by group/id
-	builds      buildList
-	timers      timerHeap
-	calls       []*Call
-	changes     int // counts changes to tasks and groups, to tell a call that made one
-	faults      faultState
-	workers     *Workers
-	news        chan struct{} // closed to wake the readers of live logs; nil while none waits
+	*environment // its lock guards all that follows
+	auth         *authService
+	queue        *queue
+	hooks        *hooksService
+	github       *githubService
+	calls        []*Call
+	faults       faultState
 }
 
 // New returns an empty deployment on which anyone may read.
@@ -84,18 +69,22 @@ func New(opts Options) *Deployment {
 	if opts.PageSize <= 0 {
 		opts.PageSize = defaultPageSize
 	}
-	d := &Deployment{
-		opts:        opts,
-		started:     opts.Now(),
-		roles:       roleSet{},
-		clients:     map[string]*client{},
+	env := &environment{opts: opts, started: opts.Now()}
+	auth := &authService{environment: env, roles: roleSet{}, clients: map[string]*client{}}
+	q := &queue{
+		environment: env,
+		pools:       &poolSet{environment: env, byID: map[string]*pool{}},
+		index:       &indexService{environment: env},
 		tasks:       map[string]*record{},
 		groups:      map[string]*group{},
 		dependents:  map[string]*sortedList[*record]{},
-		hooks:       map[string]map[string][]Fire{},
-		actionHooks: map[string]ActionHook{},
-		builds:      buildList{byGroup: map[string]*build{}},
-		pools:       map[string]*pool{},
+	}
+	d := &Deployment{
+		environment: env,
+		auth:        auth,
+		queue:       q,
+		hooks:       &hooksService{queue: q, auth: auth, fires: map[string]map[string][]Fire{}, actionHooks: map[string]ActionHook{}},
+		github:      &githubService{environment: env, byGroup: map[string]*build{}},
 	}
 	d.mux = d.newMux()
 	d.SetRole("anonymous", publicScopes()...)
@@ -115,13 +104,6 @@ func publicScopes() []string {
 		"queue:get-worker:*", "queue:list-workers:*",
 		"worker-manager:get-worker:*", "worker-manager:list-worker-pools", "worker-manager:list-workers:*",
 	}
-}
-
-// lock takes the deployment's lock and brings its state up to the present.
-func (d *Deployment) lock() {
-	d.mu.Lock()
-	d.now = d.opts.Now()
-	d.settle()
 }
 
 // ID returns a valid task id that depends only on seed. It never begins with a dash.

@@ -174,3 +174,23 @@ type group struct {
 	sealed      time.Time
 	tasks       sortedList[*record]
 }
+
+// Priority orders the pending tasks of one pool.
+type Priority string
+
+// The priorities, from the highest down.
+const (
+	Highest  Priority = "highest"
+	VeryHigh Priority = "very-high"
+	High     Priority = "high"
+	Medium   Priority = "medium"
+	Low      Priority = "low"
+	VeryLow  Priority = "very-low"
+	Lowest   Priority = "lowest"
+)
+
+func priorities() []Priority {
+	return []Priority{Highest, VeryHigh, High, Medium, Low, VeryLow, Lowest}
+}
+
+func (p Priority) rank() int { return slices.Index(priorities(), p) }

@@ -121,7 +121,7 @@ type runJSON struct {
 	Resolved       timestamp      `json:"resolved,omitzero"`
 }
 
-func (d *Deployment) status(t *record) statusJSON {
+func (q *queue) status(t *record) statusJSON {
 	s := statusJSON{
 		TaskID:        t.ID,
 		placementJSON: t.placement(),
@@ -129,7 +129,7 @@ func (d *Deployment) status(t *record) statusJSON {
 		State:         t.State(),
 		Runs:          make([]runJSON, len(t.Runs)),
 	}
-	if d.opts.Version == V44 {
+	if q.opts.Version == V44 {
 		s.Priority = ""
 	}
 	for i, r := range t.Runs {
@@ -140,7 +140,7 @@ func (d *Deployment) status(t *record) statusJSON {
 			ReasonResolved: r.ReasonResolved,
 			WorkerGroup:    r.WorkerGroup,
 			WorkerID:       r.WorkerID,
-			TakenUntil:     timestamp{r.takenUntil(d.now)},
+			TakenUntil:     timestamp{r.takenUntil(q.now)},
 			Scheduled:      timestamp{r.Scheduled},
 			Started:        timestamp{r.Started},
 			Resolved:       timestamp{r.Resolved},
@@ -158,8 +158,8 @@ type listedTaskJSON struct {
 	Task   definitionJSON `json:"task"`
 }
 
-func (d *Deployment) listedTask(t *record) listedTaskJSON {
-	return listedTaskJSON{d.status(t), t.definition()}
+func (q *queue) listedTask(t *record) listedTaskJSON {
+	return listedTaskJSON{q.status(t), t.definition()}
 }
 
 type groupJSON struct {
@@ -169,8 +169,8 @@ type groupJSON struct {
 	Sealed      timestamp `json:"sealed,omitzero"`
 }
 
-func (d *Deployment) groupJSON(g *group) groupJSON {
-	if d.opts.Version == V44 {
+func (q *queue) groupJSON(g *group) groupJSON {
+	if q.opts.Version == V44 {
 		return groupJSON{TaskGroupID: g.id}
 	}
 	return groupJSON{g.id, g.schedulerID, timestamp{g.expires}, timestamp{g.sealed}}

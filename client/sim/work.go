@@ -2,10 +2,8 @@ package sim
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"slices"
-	"strconv"
 	"time"
 )
 
@@ -17,6 +15,12 @@ const (
 	reclaimInterval = 17 * time.Minute
 	maxClaims       = 32
 )
+
+// workAPI is the queue's methods with which workers claim and resolve runs.
+type workAPI struct {
+	*queue
+	auth *authService
+}
 
 type worker struct {
 	Group string `json:"workerGroup"`
@@ -41,22 +45,6 @@ func (r Run) takenUntil(now time.Time) time.Time {
 	return r.Started.Add(lastRenewal + claimTimeout)
 }
 
-// findRun returns the run that the URL names, or the last one if it names none.
-func (d *Deployment) findRun(req *request) (*record, int, error) {
-	t, err := d.findTask(req)
-	if err != nil {
-		return nil, 0, err
-	}
-	runID := len(t.Runs) - 1
-	if text, named := req.params["runId"]; named {
-		runID, err = strconv.Atoi(text)
-	}
-	if err != nil || runID < 0 || runID >= len(t.Runs) {
-		return nil, 0, failure(resourceNotFound, "The run was not found: task `%s` has %d.", t.ID, len(t.Runs))
-	}
-	return t, runID, nil
-}
-
 type claimJSON struct {
 	Status statusJSON `json:"status"`
 	RunID  int        `json:"runId"`
@@ -66,15 +54,9 @@ type claimJSON struct {
 	Credentials credentialsJSON `json:"credentials"`
 }
 
-type credentialsJSON struct {
-	ClientID    string `json:"clientId"`
-	AccessToken string `json:"accessToken"`
-	Certificate string `json:"certificate"`
-}
-
-func (d *Deployment) claimJSON(t *record) claimJSON {
+func (api workAPI) claimJSON(t *record) claimJSON {
 	runID, run := len(t.Runs)-1, t.lastRun()
-	until := run.takenUntil(d.now)
+	until := run.takenUntil(api.now)
 	runName := fmt.Sprintf("%s/%d", t.ID, runID)
 	clientID := fmt.Sprintf("task-client/%s/on/%s/%s/until/%d", runName, run.WorkerGroup, run.WorkerID, until.Unix())
 	scopes := append([]string{
@@ -83,33 +65,17 @@ func (d *Deployment) claimJSON(t *record) claimJSON {
 		"queue:create-artifact:" + runName,
 	}, t.Scopes...)
 	return claimJSON{
-		Status:      d.status(t),
+		Status:      api.status(t),
 		RunID:       runID,
 		worker:      run.worker(),
 		TakenUntil:  timestamp{until},
 		Task:        t.definition(),
-		Credentials: d.lend(clientID, scopes, until),
+		Credentials: api.auth.lend(clientID, scopes, until),
 	}
-}
-
-// lend makes temporary credentials in the queue's name.
-func (d *Deployment) lend(clientID string, scopes []string, until time.Time) credentialsJSON {
-	cert := certificate{
-		Version: 1,
-		Scopes:  scopes,
-		Start:   d.now.UnixMilli(),
-		Expiry:  until.UnixMilli(),
-		Seed:    ID(clientID) + ID(until.String()),
-		Issuer:  queueClientID,
-	}
-	issuerToken := d.clients[queueClientID].AccessToken
-	cert.Signature = cert.sign(clientID, issuerToken)
-	text, _ := json.Marshal(cert) // strings and integers always encode
-	return credentialsJSON{clientID, cert.accessToken(issuerToken), string(text)}
 }
 
 // claimWork answers at once, where the real queue waits up to 20 s for work.
-func (d *Deployment) claimWork(req *request) (reply, error) {
+func (api workAPI) claimWork(req *request) (reply, error) {
 	in := struct {
 		worker
 		Tasks int `json:"tasks"`
@@ -125,14 +91,14 @@ func (d *Deployment) claimWork(req *request) (reply, error) {
 		return nil, err
 	}
 
-	p := d.pool(poolID)
-	p.lastActive = d.now
+	p := api.pools.pool(poolID)
+	p.lastActive = api.now
 	waiting, claims := p.pending.prune(), []claimJSON{}
 	for _, level := range priorities() {
 		for _, r := range waiting {
-			if len(claims) < in.Tasks && r.task.Priority == level && !d.pastDeadline(r.task) {
-				d.claim(r.task, in.worker)
-				claims = append(claims, d.claimJSON(r.task))
+			if len(claims) < in.Tasks && r.task.Priority == level && !api.pastDeadline(r.task) {
+				api.claim(r.task, in.worker)
+				claims = append(claims, api.claimJSON(r.task))
 			}
 		}
 	}
@@ -141,40 +107,40 @@ func (d *Deployment) claimWork(req *request) (reply, error) {
 	}{claims}, nil
 }
 
-func (d *Deployment) claimTask(req *request) (reply, error) {
+func (api workAPI) claimTask(req *request) (reply, error) {
 	var w worker
 	if err := req.decode(&w); err != nil {
 		return nil, err
 	}
 	var v violations
 	w.validate(&v)
-	t, err := d.findTask(req)
+	t, err := api.findTask(req)
 	if err := cmp.Or(v.err(), err); err != nil {
 		return nil, err
 	}
-	_, runID, err := d.findRun(req)
+	_, runID, err := api.findRun(req)
 	required := allOf{scope("queue:claim-task:" + t.Pool), w.scope()}
-	if err := cmp.Or(req.authorize(required), d.checkDeadline(t, "claim"), err); err != nil {
+	if err := cmp.Or(req.authorize(required), api.checkDeadline(t, "claim"), err); err != nil {
 		return nil, err
 	}
 	if t.Runs[runID].State == Pending {
-		d.claim(t, w)
+		api.claim(t, w)
 	}
 	if run := t.Runs[runID]; run.State != Running || run.worker() != w {
 		return nil, failure(requestConflict, "Run %d of task `%s` is resolved or has another worker.", runID, t.ID)
 	}
-	return d.claimJSON(t), nil
+	return api.claimJSON(t), nil
 }
 
-func (d *Deployment) reportCompleted(req *request) (reply, error) {
-	return d.report(req, Completed, ResolvedCompleted)
+func (api workAPI) reportCompleted(req *request) (reply, error) {
+	return api.report(req, Completed, ResolvedCompleted)
 }
 
-func (d *Deployment) reportFailed(req *request) (reply, error) {
-	return d.report(req, Failed, ResolvedFailed)
+func (api workAPI) reportFailed(req *request) (reply, error) {
+	return api.report(req, Failed, ResolvedFailed)
 }
 
-func (d *Deployment) reportException(req *request) (reply, error) {
+func (api workAPI) reportException(req *request) (reply, error) {
 	var in struct {
 		Reason ReasonResolved `json:"reason"`
 	}
@@ -190,17 +156,17 @@ func (d *Deployment) reportException(req *request) (reply, error) {
 	if err := v.err(); err != nil {
 		return nil, err
 	}
-	return d.report(req, Exception, in.Reason)
+	return api.report(req, Exception, in.Reason)
 }
 
 // report resolves a running run. Repeating a report is harmless.
-func (d *Deployment) report(req *request, state State, reason ReasonResolved) (reply, error) {
-	t, runID, err := d.findRun(req)
+func (api workAPI) report(req *request, state State, reason ReasonResolved) (reply, error) {
+	t, runID, err := api.findRun(req)
 	if err != nil {
 		return nil, err
 	}
 	if t.Runs[runID].State == Running {
-		d.resolve(t, state, reason)
+		api.resolve(t, state, reason)
 	}
 	later := len(t.Runs) - 1 - runID
 	if state == Exception {
@@ -209,5 +175,5 @@ func (d *Deployment) report(req *request, state State, reason ReasonResolved) (r
 	if later > 0 || t.Runs[runID].ReasonResolved != reason {
 		return nil, failure(requestConflict, "Run %d of task `%s` is not running.", runID, t.ID)
 	}
-	return statusReply{d.status(t)}, nil
+	return statusReply{api.status(t)}, nil
 }

@@ -8,6 +8,9 @@ import (
 
 const providerID = "simulated"
 
+// workerManager has no records of its own. It reports the queue's pools and workers as managed ones.
+type workerManager struct{ *poolSet }
+
 type workerState string
 
 const (
@@ -15,8 +18,8 @@ const (
 	workerStopped workerState = "stopped"
 )
 
-func (d *Deployment) workerState(m *machine) workerState {
-	if m.expired(d.now) {
+func (wm workerManager) workerState(m *machine) workerState {
+	if m.expired(wm.now) {
 		return workerStopped
 	}
 	return workerRunning
@@ -30,47 +33,47 @@ type managedJSON struct {
 	ProviderID   string      `json:"providerId"`
 }
 
-func (d *Deployment) managed(req *request, m *machine) managedJSON {
-	return managedJSON{req.poolID(), d.workerState(m), 1, providerID}
+func (wm workerManager) managed(req *request, m *machine) managedJSON {
+	return managedJSON{req.poolID(), wm.workerState(m), 1, providerID}
 }
 
 // listManagedWorkers, unlike the queue's list, filters before paging and keeps expired workers.
-func (d *Deployment) listManagedWorkers(req *request) (reply, error) {
+func (wm workerManager) listManagedWorkers(req *request) (reply, error) {
 	type entry struct {
 		listedWorkerJSON
 		managedJSON
 		QuarantineUntil timestamp `json:"quarantineUntil"`
 	}
-	query, machines := req.http.URL.Query(), d.machinesOf(req)
+	query, machines := req.http.URL.Query(), wm.machinesOf(req)
 	if query.Get("quarantined") == "true" || query.Has("launchConfigId") {
 		machines = nil
 	}
 	if state := workerState(query.Get("workerState")); state != "" {
-		machines = slices.DeleteFunc(slices.Clone(machines), func(m *machine) bool { return d.workerState(m) != state })
+		machines = slices.DeleteFunc(slices.Clone(machines), func(m *machine) bool { return wm.workerState(m) != state })
 	}
 	page, next := pageByOffset(req.paging, machines)
 	return struct {
 		Workers []entry `json:"workers"`
 		more
 	}{mapSlice(page, func(m *machine) entry {
-		return entry{m.listed(d.now), d.managed(req, m), timestamp{m.firstClaim}}
+		return entry{m.listed(wm.now), wm.managed(req, m), timestamp{m.firstClaim}}
 	}), next}, nil
 }
 
-func (d *Deployment) getManagedWorker(req *request) (reply, error) {
-	m, err := d.findMachine(req)
+func (wm workerManager) getManagedWorker(req *request) (reply, error) {
+	m, err := wm.findMachine(req)
 	if err != nil {
 		return nil, err
 	}
 	var quarantines []struct{}
-	if d.opts.Version != V44 {
+	if wm.opts.Version != V44 {
 		quarantines = []struct{}{}
 	}
 	return struct {
 		workerJSON
 		managedJSON
 		QuarantineDetails []struct{} `json:"quarantineDetails,omitzero"`
-	}{m.details(req, d.now), d.managed(req, m), quarantines}, nil
+	}{m.details(req, wm.now), wm.managed(req, m), quarantines}, nil
 }
 
 type workerPoolJSON struct {
@@ -93,20 +96,20 @@ type workerPoolJSON struct {
 	StoppedCapacity   int             `json:"stoppedCapacity"`
 }
 
-func (d *Deployment) workerPoolJSON(id string) workerPoolJSON {
+func (wm workerManager) workerPoolJSON(id string) workerPoolJSON {
 	out := workerPoolJSON{
 		WorkerPoolID: id,
 		ProviderID:   providerID,
-		Created:      timestamp{d.started},
-		LastModified: timestamp{d.started},
+		Created:      timestamp{wm.started},
+		LastModified: timestamp{wm.started},
 		Config:       object(nil),
 		Owner:        "ops@example.com",
 	}
 	// After v44 the counts moved to another method, and this one gives zeros.
-	if d.opts.Version == V44 {
+	if wm.opts.Version == V44 {
 		count := map[workerState]int{}
-		for _, m := range d.pools[id].byWorker {
-			count[d.workerState(m)]++
+		for _, m := range wm.byID[id].byWorker {
+			count[wm.workerState(m)]++
 		}
 		running, stopped := count[workerRunning], count[workerStopped]
 		out.CurrentCapacity, out.RunningCount, out.RunningCapacity = running, running, running
@@ -116,11 +119,11 @@ func (d *Deployment) workerPoolJSON(id string) workerPoolJSON {
 }
 
 // listWorkerPools takes every task queue that was ever active for a managed pool.
-func (d *Deployment) listWorkerPools(req *request) (reply, error) {
-	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(d.pools)), func(id string) bool { return d.pools[id].lastActive.IsZero() })
+func (wm workerManager) listWorkerPools(req *request) (reply, error) {
+	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(wm.byID)), func(id string) bool { return wm.byID[id].lastActive.IsZero() })
 	page, next := pageByOffset(req.paging, ids)
 	return struct {
 		WorkerPools []workerPoolJSON `json:"workerPools"`
 		more
-	}{mapSlice(page, d.workerPoolJSON), next}, nil
+	}{mapSlice(page, wm.workerPoolJSON), next}, nil
 }

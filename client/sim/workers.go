@@ -18,39 +18,15 @@ type Workers struct {
 func (d *Deployment) SetWorkers(w *Workers) {
 	d.lock()
 	defer d.mu.Unlock()
-	d.workers = nil
+	d.queue.workers = nil
 	if w == nil {
 		return
 	}
 	own := *w
-	d.workers = &own
-	for _, t := range d.allTasks.all() {
-		d.employ(t)
+	d.queue.workers = &own
+	for _, t := range d.queue.allTasks.all() {
+		d.queue.employ(t)
 	}
-}
-
-// employ arranges the next step of a task's last run.
-func (d *Deployment) employ(t *record) {
-	w, state, runID := d.workers, t.State(), len(t.Runs)-1
-	if w == nil || state != Pending && state != Running {
-		return
-	}
-	limit := w.MaxWait
-	if state == Running {
-		limit = w.MaxRun
-	}
-	delay := upTo(newDice(w.Seed, t.ID+string(state), runID), limit)
-	d.at(d.now.Add(delay), func() {
-		switch {
-		case d.workers != w || t.Runs[runID].State != state:
-		case state == Running:
-			if end := w.result(t); end.resolved() {
-				d.resolve(t, end, usualReason(end))
-			}
-		case !d.pastDeadline(t):
-			d.claim(t, inventWorker(t.ID, runID))
-		}
-	})
 }
 
 func (w *Workers) result(t *record) State {

@@ -1,0 +1,93 @@
+package sim
+
+import (
+	"fmt"
+	"strconv"
+)
+
+// queue holds the tasks and groups. Its methods here find them, and those in lifecycle.go change their state.
+type queue struct {
+	*environment
+	pools      *poolSet
+	index      *indexService
+	tasks      map[string]*record
+	allTasks   sortedList[*record]
+	groups     map[string]*group
+	dependents map[string]*sortedList[*record] // by dependency, which need not exist yet
+	changes    int                             // counts changes to tasks and groups, to tell whether a call made one
+	workers    *Workers
+}
+
+func (q *queue) findTask(req *request) (*record, error) {
+	return q.taskByID(req.params["taskId"])
+}
+
+func (q *queue) taskByID(id string) (*record, error) {
+	if t := q.tasks[id]; t != nil {
+		return t, nil
+	}
+	return nil, failure(resourceNotFound, "Task `%s` was not found. It never existed, or it has expired.", id)
+}
+
+func (q *queue) findGroup(req *request) (*group, error) {
+	id := req.params["taskGroupId"]
+	if g := q.groups[id]; g != nil {
+		return g, nil
+	}
+	return nil, failure(resourceNotFound, "Task group `%s` was not found.", id)
+}
+
+// findRun returns the run that the URL names, or the last one if it names none.
+func (q *queue) findRun(req *request) (*record, int, error) {
+	t, err := q.findTask(req)
+	if err != nil {
+		return nil, 0, err
+	}
+	runID := len(t.Runs) - 1
+	if text, named := req.params["runId"]; named {
+		runID, err = strconv.Atoi(text)
+	}
+	if err != nil || runID < 0 || runID >= len(t.Runs) {
+		return nil, 0, failure(resourceNotFound, "The run was not found: task `%s` has %d.", t.ID, len(t.Runs))
+	}
+	return t, runID, nil
+}
+
+func (q *queue) running(id string) (*record, error) {
+	t := q.tasks[id]
+	if t == nil || t.State() != Running {
+		return nil, fmt.Errorf("sim: task %s is not running", id)
+	}
+	return t, nil
+}
+
+// onWorker returns a task that is running, or whose worker does not know yet that it was cancelled.
+func (q *queue) onWorker(id string) (*record, error) {
+	t := q.tasks[id]
+	if t != nil && t.workerLogs[len(t.Runs)-1].runsOn {
+		return t, nil
+	}
+	return q.running(id)
+}
+
+func (q *queue) checkGroup(t *record) error {
+	switch g := q.groups[t.GroupID]; {
+	case g == nil:
+		return nil
+	case g.schedulerID != t.SchedulerID:
+		return failure(requestConflict, "Every task in group `%s` must have the schedulerId `%s`.", g.id, g.schedulerID)
+	case !g.sealed.IsZero():
+		return failure(requestConflict, "Task group `%s` is sealed, so no task can join it.", g.id)
+	}
+	return nil
+}
+
+func (q *queue) checkDeadline(t *record, verb string) error {
+	if q.pastDeadline(t) {
+		return failure(requestConflict, "It is too late to %s task `%s`: it is past its deadline, %s.",
+			verb, t.ID, timestamp{t.Deadline})
+	}
+	return nil
+}
+
+func (q *queue) pastDeadline(t *record) bool { return t.Deadline.Before(q.now) }
