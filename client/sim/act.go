@@ -1,8 +1,8 @@
 package sim
 
-// taskAction makes the handler of cancel, rerun or schedule. The task supplies
-// the scopes, so an unknown one is a 404 whatever the credentials.
-func (api taskAPI) taskAction(verb string, act func(*record) error) func(*request) (reply, error) {
+// taskAction makes the handler of cancel, rerun or schedule. The scopes that it needs depend on the task, so an
+// unknown task is a 404 whatever the credentials.
+func (api taskAPI) taskAction(verb string, act func(*storedTask) error) func(*request) (reply, error) {
 	return func(req *request) (reply, error) {
 		t, err := api.findTask(req)
 		if err != nil {
@@ -21,8 +21,9 @@ func (api taskAPI) taskAction(verb string, act func(*record) error) func(*reques
 	}
 }
 
-func actionScopes(verb string, t *record) expression {
-	name, inGroup := "queue:"+verb+"-task", t.SchedulerID+"/"+t.GroupID
+func actionScopes(verb string, t *storedTask) expression {
+	name := "queue:" + verb + "-task"
+	inGroup := t.SchedulerID + "/" + t.GroupID
 	return anyOf{
 		scope(name + ":" + inGroup + "/" + t.ID),
 		scope(name + "-in-project:" + t.ProjectID),
@@ -55,7 +56,7 @@ func (api taskAPI) changeTaskPriority(req *request) (reply, error) {
 	if err := api.checkDeadline(t, "reprioritize"); err != nil {
 		return nil, err
 	}
-	// The real queue gives one answer to both, so a client cannot tell them apart by it.
+	// The real queue gives this refusal both for a resolved task and for an unchanged priority.
 	if t.everResolved || t.Priority == in.NewPriority {
 		return nil, failure(requestConflict, "The priority of task `%s` stays as it is: the task is already resolved.", t.ID)
 	}
@@ -90,7 +91,8 @@ func (api taskAPI) cancelTaskGroup(req *request) (reply, error) {
 	if err := req.authorize(scope("queue:cancel-task-group:" + g.schedulerID + "/" + g.id)); err != nil {
 		return nil, err
 	}
-	tasks, canceled := g.tasks.all(), []string{}
+	tasks := g.tasks.all()
+	canceled := []string{}
 	for _, t := range tasks {
 		if !api.pastDeadline(t) && api.abort(t, ResolvedCanceled) {
 			canceled = append(canceled, t.ID)

@@ -39,25 +39,22 @@ func (d *Deployment) AddActionHook(h ActionHook) {
 // with the tag retrigger=true, or with that attribute true in its decision task's
 // public/full-task-graph.json, is retriggered without force.
 func (h ActionHook) Actions() Artifact {
-	action := func(name, callback, context, properties string) json.RawMessage {
-		schema := "null"
-		if properties != "-" {
-			schema = `{"type": "object", "properties": {` + properties + `}}`
-		}
+	object := func(properties string) string { return `{"type": "object", "properties": {` + properties + `}}` }
+	action := func(name, callback, context, schema string) json.RawMessage {
 		return fmt.Appendf(nil, `{"kind": "hook", "name": %q, "title": %[1]q, "description": "", "context": %s, "schema": %s,
 			"hookGroupId": %q, "hookId": %q, "hookPayload": {"decision": {"action": {"cb_name": %q}},
 			"user": {"taskGroupId": {"$eval": "taskGroupId"}, "taskId": {"$eval": "taskId"}, "input": {"$eval": "input"}}}}`,
 			name, context, schema, h.Group, h.ID, callback)
 	}
 	const times = `"times": {"type": "integer", "minimum": 1, "maximum": 100, "default": 1}`
-	list, _ := json.MarshalIndent([]json.RawMessage{ // each is JSON
-		action("retrigger", "retrigger", `[{"retrigger": "true"}]`, times),
-		action("retrigger", "retrigger-disabled", `[{}]`, times+`, "force": {"type": "boolean", "default": false}`),
-		action("rerun", "rerun", `[{}]`, ""),
-		action("cancel", "cancel", `[{}]`, "-"),
-		action("cancel-all", "cancel-all", `[]`, "-"),
+	orEmptyList, _ := json.MarshalIndent([]json.RawMessage{ // each entry is valid JSON, so this cannot fail
+		action("retrigger", "retrigger", `[{"retrigger": "true"}]`, object(times)),
+		action("retrigger", "retrigger-disabled", `[{}]`, object(times+`, "force": {"type": "boolean", "default": false}`)),
+		action("rerun", "rerun", `[{}]`, object("")),
+		action("cancel", "cancel", `[{}]`, "null"),
+		action("cancel-all", "cancel-all", `[]`, "null"),
 	}, "", "  ")
-	content := fmt.Appendf(nil, "{\"version\": 1, \"variables\": {}, \"actions\": %s}\n", list)
+	content := fmt.Appendf(nil, "{\"version\": 1, \"variables\": {}, \"actions\": %s}\n", orEmptyList)
 	return Artifact{Name: ActionsArtifact, ContentType: "application/json", Content: content}
 }
 
@@ -78,7 +75,7 @@ type actionPayload struct {
 	} `json:"user"`
 }
 
-// actionRun is what an action task will do.
+// actionRun is the work that an action task does when it completes.
 type actionRun struct {
 	actionPayload
 	hook  ActionHook
@@ -103,7 +100,7 @@ func (s *hooksService) triggerHook(req *request) (reply, error) {
 	case hook.Declines:
 		return struct{}{}, nil
 	}
-	t := &record{action: run, Task: withDefaults(s.queue, Task{
+	t := &storedTask{action: run, Task: withDefaults(s.queue, Task{
 		ID: ID(name + strconv.Itoa(len(s.queue.tasks))), GroupID: run.User.GroupID, Name: "Action: " + run.Decision.Action.Callback,
 		Pool: hook.Pool, Tags: map[string]string{"kind": "action-callback"}, Payload: req.body, Extra: run.extra(),
 	})}
@@ -121,7 +118,8 @@ func (s *hooksService) triggerHook(req *request) (reply, error) {
 			TaskID string `json:"taskId"`
 		} `json:"status"`
 	}
-	if made.Status.TaskID = t.ID; s.queue.opts.Version != V44 {
+	made.Status.TaskID = t.ID
+	if s.queue.opts.Version != V44 {
 		made.TaskID = t.ID
 	}
 	return made, nil
@@ -132,8 +130,8 @@ func (s *hooksService) hookScopes(h ActionHook) scopeSet {
 }
 
 // finishAction does an action task's work, and returns how its run then ends.
-func (s *hooksService) finishAction(t *record) (State, ReasonResolved) {
-	if err := s.perform(t); err != nil {
+func (s *hooksService) finishAction(t *storedTask) (State, ReasonResolved) {
+	if err := s.performAction(t); err != nil {
 		run := t.lastRun()
 		run.Log = fmt.Appendf(slices.Clip(run.Log), "%v\n", err)
 		return Failed, ResolvedFailed
@@ -141,24 +139,26 @@ func (s *hooksService) finishAction(t *record) (State, ReasonResolved) {
 	return Completed, ResolvedCompleted
 }
 
-func (s *hooksService) perform(t *record) error {
+func (s *hooksService) performAction(t *storedTask) error {
 	run := t.action
-	held, target := s.hookScopes(run.hook), s.queue.tasks[run.User.TaskID]
+	held := s.hookScopes(run.hook)
+	target := s.queue.tasks[run.User.TaskID]
 	allowed := func(required expression) error {
 		if missing := required.missing(held); missing != nil {
 			return fmt.Errorf("ERROR - InsufficientScopes: task %s lacks:\n\n%s", t.ID, codeBlock(missing))
 		}
 		return nil
 	}
-	act := func(verb string, do func(*record) error, on ...*record) error {
+	act := func(verb string, do func(*storedTask) error, on ...*storedTask) error {
 		for _, task := range on {
 			if err := allowed(actionScopes(verb, task)); err != nil {
 				return err
 			}
-			if !s.queue.pastDeadline(task) {
-				if err := do(task); err != nil {
-					return err
-				}
+			if s.queue.pastDeadline(task) {
+				continue
+			}
+			if err := do(task); err != nil {
+				return err
 			}
 		}
 		return nil
@@ -167,9 +167,10 @@ func (s *hooksService) perform(t *record) error {
 	case run.hook.Idle:
 		return nil
 	case callback == "cancel-all":
-		return act("cancel", s.queue.cancelTask, slices.DeleteFunc(slices.Clone(s.queue.groups[t.GroupID].tasks.all()), func(other *record) bool {
+		unresolved := slices.DeleteFunc(slices.Clone(s.queue.groups[t.GroupID].tasks.all()), func(other *storedTask) bool {
 			return other == t || other.State().resolved()
-		})...)
+		})
+		return act("cancel", s.queue.cancelTask, unresolved...)
 	case target == nil:
 		return fmt.Errorf("ValueError: there is no task %q", run.User.TaskID)
 	case callback == "cancel":
@@ -190,25 +191,24 @@ func (s *hooksService) perform(t *record) error {
 	return nil
 }
 
-func (s *hooksService) retriggerable(t *record) bool {
+func (s *hooksService) retriggerable(t *storedTask) bool {
 	var graph map[string]struct{ Attributes struct{ Retrigger bool } }
 	if decision := s.queue.tasks[t.GroupID]; decision != nil && len(decision.Runs) > 0 {
-		for _, artifact := range decision.lastRun().Artifacts {
-			if artifact.Name == "public/full-task-graph.json" {
-				_ = json.Unmarshal(artifact.Content, &graph) // a graph that cannot be read allows nothing
-			}
+		if a := decision.lastRun().artifact("public/full-task-graph.json"); a != nil {
+			_ = json.Unmarshal(a.Content, &graph) // a graph that cannot be read allows nothing
 		}
 	}
 	return t.Tags["retrigger"] == "true" || graph[t.Name].Attributes.Retrigger
 }
 
 // copyTask makes a copy that waits for the action task, as taskgraph does.
-func (s *hooksService) copyTask(original, action *record, id string) {
+func (s *hooksService) copyTask(original, action *storedTask, id string) {
 	task := original.clone()
-	task.GroupID, task.Dependencies = cmp.Or(action.action.hook.PushGroup, task.GroupID), append(task.Dependencies, action.ID)
-	task.ID, task.Runs, task.Created, task.Deadline, task.Expires = id, nil, s.queue.now, time.Time{}, time.Time{}
-	t := &record{Task: withDefaults(s.queue, task), retriesLeft: *task.Retries}
-	if s.queue.store(t); len(t.unmet) == 0 {
-		s.queue.schedule(t)
-	}
+	task.GroupID = cmp.Or(action.action.hook.PushGroup, task.GroupID)
+	task.Dependencies = append(task.Dependencies, action.ID)
+	task.ID = id
+	task.Runs = nil
+	task.Created, task.Deadline, task.Expires = s.queue.now, time.Time{}, time.Time{}
+	t := &storedTask{Task: withDefaults(s.queue, task), retriesLeft: *task.Retries}
+	s.queue.storeAndSchedule(t)
 }

@@ -78,7 +78,7 @@ func (a Artifact) storage() storageType {
 	}
 }
 
-// hasContent is false of what only points elsewhere, or reports an error.
+// hasContent is false for a reference, a link and an error artifact.
 func (a Artifact) hasContent() bool { return a.storage() == storedInS3 || a.storage() == storedObject }
 
 func (a Artifact) contentType() string { return cmp.Or(a.ContentType, "application/binary") }
@@ -166,6 +166,6 @@ func (api artifactAPI) listArtifacts(req *request) (reply, error) {
 	page, next := pageByOffset(req.paging, entries)
 	return struct {
 		Artifacts []entry `json:"artifacts"`
-		more
+		continuation
 	}{page, next}, nil
 }

@@ -60,7 +60,7 @@ func (s *authService) clientJSON(c *client) clientJSON {
 		LastModified:       created,
 		LastDateUsed:       created,
 		LastRotated:        created,
-		Scopes:             list(c.Scopes),
+		Scopes:             orEmptyList(c.Scopes),
 		ExpandedScopes:     s.roles.expand(c.Scopes...),
 		Disabled:           c.Disabled,
 	}
@@ -97,14 +97,14 @@ func decodeClient(req *request) (clientRequest, error) {
 	}
 	var v violations
 	v.require(in.Expires != nil, "expires")
-	v.grant(in.Description, in.Scopes)
+	v.descriptionAndScopes(in.Description, in.Scopes)
 	return in, cmp.Or(v.err(), checkNotStatic(req.params["clientId"]), checkStars(in.Scopes))
 }
 
 func (s *authService) createClient(req *request) (reply, error) {
 	in, err := decodeClient(req)
 	id := req.params["clientId"]
-	required := append(allOf{scope("auth:create-client:" + id)}, each("", in.Scopes)...)
+	required := append(allOf{scope("auth:create-client:" + id)}, prefixedScopes("", in.Scopes)...)
 	if err := cmp.Or(err, req.authorize(required)); err != nil {
 		return nil, err
 	}
@@ -132,13 +132,15 @@ func (s *authService) updateClient(req *request) (reply, error) {
 		return nil, err
 	}
 	added := slices.DeleteFunc(slices.Clone(in.Scopes), func(s string) bool { return slices.Contains(c.Scopes, s) })
-	if err := req.authorize(append(allOf{scope("auth:update-client:" + c.ID)}, each("", added)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:update-client:" + c.ID)}, prefixedScopes("", added)...)); err != nil {
 		return nil, err
 	}
 	if in.Scopes != nil {
 		c.Scopes = in.Scopes
 	}
-	c.Expires, c.description, c.deleteOnExpiration = *in.Expires, *in.Description, in.DeleteOnExpiration
+	c.Expires = *in.Expires
+	c.description = *in.Description
+	c.deleteOnExpiration = in.DeleteOnExpiration
 	return s.clientJSON(c), nil
 }
 
@@ -173,6 +175,6 @@ func (s *authService) listClients(req *request) (reply, error) {
 	ids, next := pageByOffset(req.paging, matching)
 	return struct {
 		Clients []clientJSON `json:"clients"`
-		more
+		continuation
 	}{mapSlice(ids, func(id string) clientJSON { return s.clientJSON(s.clients[id]) }), next}, nil
 }

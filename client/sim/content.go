@@ -33,7 +33,8 @@ func (failedArtifact) status() int { return http.StatusFailedDependency }
 func (api artifactAPI) describeArtifact(req *request) (reply, error) {
 	where, err := api.locate(req)
 	if where.StorageType == storedObject {
-		where.URL, where.Credentials = "", api.lendForObject(where.Name)
+		where.URL = ""
+		where.Credentials = api.objectCredentials(where.Name)
 	}
 	return where, err
 }
@@ -79,8 +80,8 @@ func storageURL(req *request, id string, runID int, name string) string {
 	return fmt.Sprintf("%s%s%s/%d/%s", rootURL(req.http), storagePath, id, runID, url.PathEscape(name))
 }
 
-// followLinks asks for the scope of each target, so a public link opens no private artifact.
-func (api artifactAPI) followLinks(req *request, t *record, runID int) (*Artifact, error) {
+// followLinks needs the scope of each link's target, so that a public link cannot expose a private artifact.
+func (api artifactAPI) followLinks(req *request, t *storedTask, runID int) (*Artifact, error) {
 	seen := map[string]bool{}
 	for name := req.params["name"]; !seen[name]; {
 		seen[name] = true

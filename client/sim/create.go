@@ -61,14 +61,11 @@ func (api taskAPI) createTask(req *request) (reply, error) {
 	if err := api.checkDependencies(t); err != nil {
 		return nil, err
 	}
-	api.store(t)
-	if len(t.unmet) == 0 {
-		api.schedule(t)
-	}
+	api.storeAndSchedule(t)
 	return statusReply{api.status(t)}, nil
 }
 
-func (api taskAPI) decodeTask(req *request) (*record, error) {
+func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
 	id := req.params["taskId"]
 	in := taskRequest{
 		SchedulerID: defaultScheduler,
@@ -95,7 +92,7 @@ func (api taskAPI) decodeTask(req *request) (*record, error) {
 	if in.Expires != nil {
 		expires = *in.Expires
 	}
-	return &record{
+	return &storedTask{
 		Task: Task{
 			ID:           id,
 			GroupID:      in.TaskGroupID,
@@ -143,7 +140,7 @@ func (in *taskRequest) validate(version Version) error {
 	v.require(in.Created != nil, "created")
 	v.require(in.Deadline != nil, "deadline")
 	v.object("payload", in.Payload)
-	v.object("extra", object(in.Extra))
+	v.object("extra", orEmptyObject(in.Extra))
 	v.text("metadata.name", in.Metadata.Name, 255)
 	v.text("metadata.description", in.Metadata.Description, 32768)
 	v.text("metadata.owner", in.Metadata.Owner, 255)
@@ -165,19 +162,19 @@ func (in *taskRequest) pool() (string, error) {
 	return pool, v.err()
 }
 
-func creationScopes(t *record) expression {
+func creationScopes(t *storedTask) expression {
 	var atPriority anyOf
 	for _, p := range priorities()[:t.Priority.rank()+1] {
 		atPriority = append(atPriority, scope("queue:create-task:"+string(p)+":"+t.Pool))
 	}
-	return allOf(slices.Concat(each("", t.Scopes), each("queue:route:", t.Routes), []expression{
+	return allOf(slices.Concat(prefixedScopes("", t.Scopes), prefixedScopes("queue:route:", t.Routes), []expression{
 		scope("queue:create-task:project:" + t.ProjectID),
 		scope("queue:scheduler-id:" + t.SchedulerID),
 		atPriority,
 	}))
 }
 
-func (api taskAPI) checkTimes(t *record) error {
+func (api taskAPI) checkTimes(t *storedTask) error {
 	switch {
 	case t.Created.Sub(api.now).Abs() > maxCreatedDrift:
 		return failure(inputError, "`created` is more than 15 minutes from now.")
@@ -191,7 +188,7 @@ func (api taskAPI) checkTimes(t *record) error {
 	return nil
 }
 
-func (api taskAPI) checkDependencies(t *record) error {
+func (api taskAPI) checkDependencies(t *storedTask) error {
 	for _, id := range t.Dependencies {
 		switch dep := api.tasks[id]; {
 		case id == t.ID:
@@ -205,9 +202,9 @@ func (api taskAPI) checkDependencies(t *record) error {
 }
 
 // sameDefinition compares decoded JSON, so spacing and key order do not count.
-func sameDefinition(a, b *record) bool {
+func sameDefinition(a, b *storedTask) bool {
 	var decoded [2]any
-	for i, t := range []*record{a, b} {
+	for i, t := range []*storedTask{a, b} {
 		text, err := json.Marshal(t.definition())
 		if err != nil || json.Unmarshal(text, &decoded[i]) != nil {
 			return false

@@ -21,7 +21,7 @@ type environment struct {
 func (e *environment) lock() {
 	e.mu.Lock()
 	e.now = e.opts.Now()
-	e.settle()
+	e.fireDueTimers()
 }
 
 func (e *environment) wakeReaders() {
@@ -31,15 +31,15 @@ func (e *environment) wakeReaders() {
 	}
 }
 
-// at arranges for fire to run once the clock has reached due.
-func (e *environment) at(due time.Time, fire func()) {
+// runAt arranges for fire to run once the clock has reached due.
+func (e *environment) runAt(due time.Time, fire func()) {
 	heap.Push(&e.timers, timer{due: due, fire: fire})
 	e.wakeReaders()
 }
 
-// settle fires the timers that are due, each at its own time, so that the
-// outcome does not depend on how often the deployment was looked at.
-func (e *environment) settle() {
+// fireDueTimers fires each timer with the clock set to the time that it was due, so that the outcome does not depend
+// on how often the deployment is called.
+func (e *environment) fireDueTimers() {
 	now := e.now
 	for len(e.timers) > 0 && !e.timers[0].due.After(now) {
 		next := e.timers[0]

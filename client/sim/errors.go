@@ -74,7 +74,7 @@ func (e *apiError) reply(method string, req *request, now time.Time) errorJSON {
 		Code: e.code,
 		Message: fmt.Sprintf("%s\n\n---\n\n* method:     %s\n* errorCode:  %s\n* statusCode: %d\n* time:       %s",
 			e.message, method, e.code, e.code.status(), timestamp{now}),
-		RequestInfo: requestInfo{Method: method, Params: req.params, Payload: object(req.body), Time: timestamp{now}},
+		RequestInfo: requestInfo{Method: method, Params: req.params, Payload: orEmptyObject(req.body), Time: timestamp{now}},
 	}
 }
 

@@ -65,11 +65,11 @@ func (d *Deployment) SetFaults(f Faults) {
 	f.Stall = cmp.Or(f.Stall, 5*time.Second)
 	d.lock()
 	defer d.mu.Unlock()
-	d.faults = faultState{Faults: f, asked: map[string]int{}}
+	d.faults = faultState{Faults: f, timesAsked: map[string]int{}}
 }
 
-// travel waits for half a round trip, and reports whether the caller did too.
-func (d *Deployment) travel(ctx context.Context) bool {
+// waitHalfRoundTrip returns false if the caller gave up meanwhile.
+func (d *Deployment) waitHalfRoundTrip(ctx context.Context) bool {
 	d.mu.Lock()
 	delay := d.faults.Delay
 	d.mu.Unlock()
@@ -86,49 +86,50 @@ func (d *Deployment) travel(ctx context.Context) bool {
 
 type faultState struct {
 	Faults
-	asked map[string]int // by method and URL
-	met   int
+	timesAsked map[string]int // by method and URL
+	injected   int
 }
 
 func (f *faultState) active() bool {
 	return len(f.Reads)+len(f.Changes) > 0 || f.Others > 0 || f.MaxSkew > 0
 }
 
-// diceFor gives each request its own dice, so that its fate does not depend
-// on the order in which concurrent callers arrive.
-func (f *faultState) diceFor(r *http.Request) *rand.Rand {
+// randomFor gives each request its own generator, so that its fault does not depend on the order in which concurrent
+// callers arrive.
+func (f *faultState) randomFor(r *http.Request) *rand.Rand {
 	key := r.Method + " " + r.URL.RequestURI()
-	f.asked[key]++
-	return newDice(f.Seed, key, f.asked[key])
+	f.timesAsked[key]++
+	return newRandom(f.Seed, key, f.timesAsked[key])
 }
 
-func newDice(seed uint64, key string, n int) *rand.Rand {
+func newRandom(seed uint64, key string, n int) *rand.Rand {
 	return rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%d %s %d", seed, key, n))))
 }
 
-// upTo returns a duration above zero and no longer than limit, or zero if limit leaves no room.
-func upTo(dice *rand.Rand, limit time.Duration) time.Duration {
+// randomDelay returns a duration above zero and no longer than limit, or zero if limit leaves no room.
+func randomDelay(random *rand.Rand, limit time.Duration) time.Duration {
 	if limit <= 0 {
 		return 0
 	}
-	return 1 + time.Duration(dice.Int64N(int64(limit)))
+	return 1 + time.Duration(random.Int64N(int64(limit)))
 }
 
-func (f *faultState) draw(dice *rand.Rand, call *Call) Fault {
-	if f.Limit > 0 && f.met >= f.Limit {
+func (f *faultState) drawFault(random *rand.Rand, call *Call) Fault {
+	if f.Limit > 0 && f.injected >= f.Limit {
 		return ""
 	}
 	rates := f.Reads
 	if call.Changing {
 		rates = f.Changes
 	}
-	roll := dice.Float64()
+	roll := random.Float64()
 	for _, fault := range slices.Sorted(maps.Keys(rates)) {
 		if fault == ShiftedPage && call.Method != "listTaskGroup" {
 			continue
 		}
-		if roll -= rates[fault]; roll < 0 {
-			f.met++
+		roll -= rates[fault]
+		if roll < 0 {
+			f.injected++
 			return fault
 		}
 	}
@@ -136,47 +137,52 @@ func (f *faultState) draw(dice *rand.Rand, call *Call) Fault {
 }
 
 func (d *Deployment) answerWithFaults(rt route, req *request, call *Call) (reply, delivery) {
-	dice := d.faults.diceFor(req.http)
-	if dice.Float64() < d.faults.Others {
-		d.interfere(dice, req.params["taskId"])
+	random := d.faults.randomFor(req.http)
+	if random.Float64() < d.faults.Others {
+		d.actAsOtherAtRandom(random, req.params["taskId"])
 	}
-	call.Fault = d.faults.draw(dice, call)
+	call.Fault = d.faults.drawFault(random, call)
 	d.logCall(call)
 
 	how := delivery{date: d.now}
 	if skew := d.faults.MaxSkew; skew > 0 {
-		how.date = d.now.Add(upTo(dice, 2*skew) - skew)
+		how.date = d.now.Add(randomDelay(random, 2*skew) - skew)
 	}
 	var body reply
 	switch call.Fault {
 	case GatewayPage:
-		body, how.status = gatewayPage{}, [...]int{http.StatusForbidden, http.StatusNotFound}[dice.IntN(2)]
-		if dice.IntN(4) == 0 {
+		body = gatewayPage{}
+		how.status = [...]int{http.StatusForbidden, http.StatusNotFound}[random.IntN(2)]
+		if random.IntN(4) == 0 {
 			d.carryOut(rt, req, call)
 		}
 	case LostRequest:
 		how.lost = true
 	case LateRequest:
-		d.postpone(rt, req, call, upTo(dice, d.faults.MaxLate))
+		d.postpone(rt, req, call, randomDelay(random, d.faults.MaxLate))
 		how.lost = true
 	case Throttled:
 		call.Status = http.StatusTooManyRequests
-		body, how.status, how.retryAfter = gatewayPage{}, call.Status, d.faults.RetryAfter
+		body = gatewayPage{}
+		how.status = call.Status
+		how.retryAfter = d.faults.RetryAfter
 	case ErrorBefore:
-		body, call.Status = d.serverError(dice, rt, req)
+		body, call.Status = d.serverError(random, rt, req)
 		how.status = call.Status
 	case ErrorAfter:
 		d.carryOut(rt, req, call)
-		body, how.status = d.serverError(dice, rt, req)
+		body, how.status = d.serverError(random, rt, req)
 	default:
 		if call.Fault == ShiftedPage {
-			req.shuffle = dice
+			req.shuffle = random
 		}
 		if call.Fault == SlowBody {
 			how.stall = d.faults.Stall
 		}
 		body = d.carryOut(rt, req, call)
-		how.status, how.lost, how.cut = call.Status, call.Fault == LostReply, call.Fault == CutBody
+		how.status = call.Status
+		how.lost = call.Fault == LostReply
+		how.cut = call.Fault == CutBody
 	}
 	return body, how
 }
@@ -185,13 +191,13 @@ func (d *Deployment) answerWithFaults(rt route, req *request, call *Call) (reply
 func (d *Deployment) postpone(rt route, req *request, call *Call, delay time.Duration) {
 	// The caller may reuse its request once it has been answered.
 	req.http = req.http.Clone(context.Background())
-	d.at(d.now.Add(delay), func() { d.carryOut(rt, req, call) })
+	d.runAt(d.now.Add(delay), func() { d.carryOut(rt, req, call) })
 }
 
 // serverError is the service's own 500, or a page from a gateway in front of it.
-func (d *Deployment) serverError(dice *rand.Rand, rt route, req *request) (reply, int) {
+func (d *Deployment) serverError(random *rand.Rand, rt route, req *request) (reply, int) {
 	statuses := [...]int{http.StatusInternalServerError, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout}
-	status := statuses[dice.IntN(len(statuses))]
+	status := statuses[random.IntN(len(statuses))]
 	if status != http.StatusInternalServerError {
 		return gatewayPage{}, status
 	}

@@ -67,7 +67,8 @@ func (d *Deployment) AddBuild(b Build) {
 
 	stored := &build{b, timestamp{b.Updated}.String() + b.GroupID}
 	if old := d.github.byGroup[b.GroupID]; old != nil {
-		*old, d.github.builds.unsorted = *stored, true
+		*old = *stored
+		d.github.builds.unsorted = true
 		return
 	}
 	d.github.byGroup[b.GroupID] = stored
@@ -150,6 +151,6 @@ func (s *githubService) listBuilds(req *request) (reply, error) {
 	}
 	return struct {
 		Builds []buildJSON `json:"builds"`
-		more
+		continuation
 	}{mapSlice(page, s.buildJSON), next}, nil
 }

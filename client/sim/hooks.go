@@ -44,7 +44,7 @@ func (d *Deployment) AddFire(f Fire) {
 func (s *hooksService) listHookGroups(*request) (reply, error) {
 	return struct {
 		Groups []string `json:"groups"`
-	}{list(slices.Sorted(maps.Keys(s.fires)))}, nil
+	}{orEmptyList(slices.Sorted(maps.Keys(s.fires)))}, nil
 }
 
 type hookNameJSON struct {
@@ -122,7 +122,8 @@ func (s *hooksService) fireJSON(f Fire) fireJSON {
 
 func (s *hooksService) listLastFires(req *request) (reply, error) {
 	group, hook := req.params["hookGroupId"], req.params["hookId"]
-	fires, next := s.fires[group][hook], more{}
+	fires := s.fires[group][hook]
+	next := continuation{}
 	if s.queue.opts.Version == V44 {
 		fires = slices.SortedFunc(slices.Values(fires), func(a, b Fire) int { return strings.Compare(a.TaskID, b.TaskID) })
 	} else {
@@ -133,6 +134,6 @@ func (s *hooksService) listLastFires(req *request) (reply, error) {
 	}
 	return struct {
 		LastFires []fireJSON `json:"lastFires"`
-		more
+		continuation
 	}{mapSlice(fires, s.fireJSON), next}, nil
 }

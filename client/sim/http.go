@@ -84,7 +84,7 @@ func readBody(r *http.Request) (json.RawMessage, error) {
 	return body, nil
 }
 
-// answer logs a request and deals with it, as one step.
+// answer logs a request and carries it out under one hold of the lock, so that the log has the order of the effects.
 func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 	d.lock()
 	defer d.mu.Unlock()
@@ -111,7 +111,8 @@ func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 func (d *Deployment) carryOut(rt route, req *request, call *Call) (body reply) {
 	before := d.queue.changes
 	body, call.Status = d.dispatch(rt, req)
-	call.Applied, call.Changed = d.now, d.queue.changes != before
+	call.Applied = d.now
+	call.Changed = d.queue.changes != before
 	return body
 }
 

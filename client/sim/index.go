@@ -45,9 +45,9 @@ func (d *Deployment) Index(path, taskID string) {
 	d.queue.index.insert(indexEntry{Path: path, TaskID: taskID, Expires: timestamp{d.now.AddDate(1, 0, 0)}})
 }
 
-// insert stores e unless an entry of higher rank is there, and returns the one that stands.
+// insert stores e unless its path has an entry of higher rank, and returns the entry that is then at the path.
 func (s *indexService) insert(e indexEntry) indexEntry {
-	e.Data = object(e.Data)
+	e.Data = orEmptyObject(e.Data)
 	parent, _ := splitPath(e.Path)
 	n := s.ensureNamespace(parent, e.Expires.at)
 	old := n.entries.find(e.Path)
@@ -80,7 +80,7 @@ func (s *indexService) ensureNamespace(path string, expires time.Time) *namespac
 }
 
 // addCompleted enters a completed task under each of its "index." routes.
-func (s *indexService) addCompleted(t *record) {
+func (s *indexService) addCompleted(t *storedTask) {
 	for _, route := range t.Routes {
 		path, ok := strings.CutPrefix(route, "index.")
 		if !ok || !namespacePattern.MatchString(path) {
@@ -89,7 +89,7 @@ func (s *indexService) addCompleted(t *record) {
 		var extra struct {
 			Index indexRequest `json:"index"`
 		}
-		if json.Unmarshal(object(t.Extra), &extra) != nil {
+		if json.Unmarshal(orEmptyObject(t.Extra), &extra) != nil {
 			return
 		}
 		in := extra.Index
@@ -146,8 +146,8 @@ func (s *indexService) findIndexed(req *request) (reply, error) {
 	return *e, nil
 }
 
-// findManyIndexed keeps expired entries and repeats, and misses those of the
-// root, as the real index does. Its order is not the one asked in.
+// findManyIndexed behaves as the real index does: it returns expired entries, answers a repeated path twice, finds
+// nothing in the root namespace, and does not keep the order of the request.
 func (s *indexService) findManyIndexed(req *request) (reply, error) {
 	var in struct {
 		Indexes []string `json:"indexes"`
@@ -155,7 +155,7 @@ func (s *indexService) findManyIndexed(req *request) (reply, error) {
 	if err := req.decode(&in); err != nil {
 		return nil, err
 	}
-	if err := req.authorize(allOf(each("index:find-task:", in.Indexes))); err != nil {
+	if err := req.authorize(allOf(prefixedScopes("index:find-task:", in.Indexes))); err != nil {
 		return nil, err
 	}
 	slices.Sort(in.Indexes)
@@ -168,11 +168,8 @@ func (s *indexService) findManyIndexed(req *request) (reply, error) {
 	return indexPage(pageByOffset(req.paging, found)), nil
 }
 
-func indexPage(page []*indexEntry, next more) reply {
-	return struct {
-		Tasks []indexEntry `json:"tasks"`
-		more
-	}{mapSlice(page, func(e *indexEntry) indexEntry { return *e }), next}
+func indexPage(page []*indexEntry, next continuation) reply {
+	return tasksPage[indexEntry]{mapSlice(page, func(e *indexEntry) indexEntry { return *e }), next}
 }
 
 func (s *indexService) listNamespaces(req *request) (reply, error) {
@@ -185,7 +182,7 @@ func (s *indexService) listNamespaces(req *request) (reply, error) {
 		func(n *namespace) bool { return n.expires.After(s.now) })
 	return struct {
 		Namespaces []entry `json:"namespaces"`
-		more
+		continuation
 	}{mapSlice(page, func(n *namespace) entry {
 		_, name := splitPath(n.path)
 		return entry{n.path, name, timestamp{n.expires}}

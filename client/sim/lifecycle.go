@@ -16,7 +16,7 @@ const (
 )
 
 // store enters a new task in its group and in the dependency graph.
-func (q *queue) store(t *record) {
+func (q *queue) store(t *storedTask) {
 	q.changes++
 	q.tasks[t.ID] = t
 	q.allTasks.add(t)
@@ -34,7 +34,7 @@ func (q *queue) store(t *record) {
 	t.unmet = map[string]bool{}
 	for _, id := range t.Dependencies {
 		if q.dependents[id] == nil {
-			q.dependents[id] = &sortedList[*record]{}
+			q.dependents[id] = &sortedList[*storedTask]{}
 		}
 		q.dependents[id].add(t)
 		if dep := q.tasks[id]; dep == nil || !t.Requires.metBy(dep.State()) {
@@ -42,36 +42,43 @@ func (q *queue) store(t *record) {
 		}
 	}
 
-	q.at(t.Deadline.Add(deadlineDelay), func() { q.abort(t, ResolvedDeadlineExceeded) })
+	q.runAt(t.Deadline.Add(deadlineDelay), func() { q.abort(t, ResolvedDeadlineExceeded) })
 }
 
-func (q *queue) addRun(t *record, reason ReasonCreated) {
+func (q *queue) storeAndSchedule(t *storedTask) {
+	q.store(t)
+	if len(t.unmet) == 0 {
+		q.schedule(t)
+	}
+}
+
+func (q *queue) addRun(t *storedTask, reason ReasonCreated) {
 	t.Runs = append(t.Runs, Run{State: Pending, ReasonCreated: reason, Scheduled: q.now})
 	q.changes++
-	q.pools.enlist(t)
-	q.employ(t)
+	q.pools.addToRunList(t)
+	q.planWorkerStep(t)
 }
 
-func (q *queue) schedule(t *record) {
+func (q *queue) schedule(t *storedTask) {
 	if t.State() == Unscheduled {
 		q.addRun(t, CreatedScheduled)
 	}
 }
 
-func (q *queue) claim(t *record, w worker) {
+func (q *queue) claim(t *storedTask, w worker) {
 	run := t.lastRun()
 	run.State, run.Started = Running, q.now
 	run.WorkerGroup, run.WorkerID = w.Group, w.ID
 	q.pools.pool(t.Pool).lastActive = q.now
-	q.pools.noteClaim(t, len(t.Runs)-1)
+	q.pools.recordClaim(t, len(t.Runs)-1)
 	q.changes++
-	q.pools.enlist(t)
-	q.employ(t)
+	q.pools.addToRunList(t)
+	q.planWorkerStep(t)
 }
 
-// resolve ends the last run. If the reason calls for a retry and one is left,
-// the task goes on and its dependents hear nothing.
-func (q *queue) resolve(t *record, state State, reason ReasonResolved) {
+// resolve ends the last run. If the reason calls for a retry and one is left, it adds a run, and the dependents are
+// not released.
+func (q *queue) resolve(t *storedTask, state State, reason ReasonResolved) {
 	if t.action != nil && state == Completed {
 		state, reason = t.action.hooks.finishAction(t)
 	}
@@ -88,9 +95,9 @@ func (q *queue) resolve(t *record, state State, reason ReasonResolved) {
 	if state == Completed {
 		q.index.addCompleted(t)
 	}
-	q.at(q.now.Add(q.opts.DependencyDelay), func() {
+	q.runAt(q.now.Add(q.opts.DependencyDelay), func() {
 		t.everResolved = true
-		q.release(t.ID, state)
+		q.releaseDependents(t.ID, state)
 	})
 }
 
@@ -106,7 +113,7 @@ func retryAfter(reason ReasonResolved) (ReasonCreated, bool) {
 }
 
 // abort resolves a task without its worker, and reports whether it was unresolved.
-func (q *queue) abort(t *record, reason ReasonResolved) bool {
+func (q *queue) abort(t *storedTask, reason ReasonResolved) bool {
 	if t.State().resolved() {
 		return false
 	}
@@ -117,9 +124,9 @@ func (q *queue) abort(t *record, reason ReasonResolved) bool {
 	return true
 }
 
-// release tells a task's dependents of a state it reached. The task may have
+// releaseDependents tells a task's dependents of a state it reached. The task may have
 // been rerun since: an edge that was once satisfied stays so.
-func (q *queue) release(id string, state State) {
+func (q *queue) releaseDependents(id string, state State) {
 	for _, t := range q.dependents[id].all() {
 		if !t.Requires.metBy(state) {
 			continue
@@ -131,17 +138,17 @@ func (q *queue) release(id string, state State) {
 	}
 }
 
-func (q *queue) cancelTask(t *record) error {
+func (q *queue) cancelTask(t *storedTask) error {
 	q.abort(t, ResolvedCanceled)
 	return nil
 }
 
-func (q *queue) scheduleTask(t *record) error {
+func (q *queue) scheduleTask(t *storedTask) error {
 	q.schedule(t)
 	return nil
 }
 
-func (q *queue) rerunTask(t *record) error {
+func (q *queue) rerunTask(t *storedTask) error {
 	if state := t.State(); state == Pending || state == Running {
 		return nil
 	}
@@ -153,9 +160,11 @@ func (q *queue) rerunTask(t *record) error {
 	return nil
 }
 
-// employ arranges the next step of a task's last run.
-func (q *queue) employ(t *record) {
-	w, state, runID := q.workers, t.State(), len(t.Runs)-1
+// planWorkerStep sets a timer for the Workers to claim or finish a task's last run.
+func (q *queue) planWorkerStep(t *storedTask) {
+	w := q.workers
+	state := t.State()
+	runID := len(t.Runs) - 1
 	if w == nil || state != Pending && state != Running {
 		return
 	}
@@ -163,8 +172,8 @@ func (q *queue) employ(t *record) {
 	if state == Running {
 		limit = w.MaxRun
 	}
-	delay := upTo(newDice(w.Seed, t.ID+string(state), runID), limit)
-	q.at(q.now.Add(delay), func() {
+	delay := randomDelay(newRandom(w.Seed, t.ID+string(state), runID), limit)
+	q.runAt(q.now.Add(delay), func() {
 		switch {
 		case q.workers != w || t.Runs[runID].State != state:
 		case state == Running:

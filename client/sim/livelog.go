@@ -27,12 +27,12 @@ const (
 
 // workerLog is how far the worker of a run has come in handing over the log.
 type workerLog struct {
-	stopped  bool // the worker has stopped the live log
-	streamed int  // how much of the log the live one had by then
-	runsOn   bool // the run was cancelled, and the worker has yet to store the log
+	stopped     bool // the worker has stopped the live log
+	streamed    int  // how much of the log the live one had by then
+	outlivesRun bool // the run was cancelled, and the worker has yet to store the log
 }
 
-func (l workerLog) hasWorker(run Run) bool { return run.State == Running || l.runsOn }
+func (l workerLog) hasWorker(run Run) bool { return run.State == Running || l.outlivesRun }
 
 // AppendLog adds text to the log of a task that a worker is running. The first call,
 // even with no text, gives the run its LiveLog, so a run that was just claimed has none.
@@ -67,7 +67,7 @@ func (d *Deployment) StopLiveLog(id string) error {
 	return nil
 }
 
-func (e *environment) stopLiveLog(t *record, runID int) {
+func (e *environment) stopLiveLog(t *storedTask, runID int) {
 	log := t.workerLogs[runID]
 	if !log.stopped {
 		log.stopped, log.streamed = true, len(t.Runs[runID].Log)
@@ -75,7 +75,7 @@ func (e *environment) stopLiveLog(t *record, runID int) {
 	}
 }
 
-func (e *environment) setWorkerLog(t *record, runID int, log workerLog) {
+func (e *environment) setWorkerLog(t *storedTask, runID int, log workerLog) {
 	if t.workerLogs == nil {
 		t.workerLogs = map[int]workerLog{}
 	}
@@ -85,23 +85,23 @@ func (e *environment) setWorkerLog(t *record, runID int, log workerLog) {
 }
 
 // endLog stores the log of a last run that has just ended, or has its worker do so later.
-func (e *environment) endLog(t *record) {
+func (e *environment) endLog(t *storedTask) {
 	runID, run := len(t.Runs)-1, t.lastRun()
 	if run.Log == nil {
 		e.wakeReaders()
 		return
 	}
 	log := t.workerLogs[runID]
-	log.runsOn = run.ReasonResolved == ResolvedCanceled && e.opts.CancelDelay > 0
+	log.outlivesRun = run.ReasonResolved == ResolvedCanceled && e.opts.CancelDelay > 0
 	e.setWorkerLog(t, runID, log)
-	if !log.runsOn {
+	if !log.outlivesRun {
 		return
 	}
 	noticed := e.now.Add(e.opts.CancelDelay)
-	e.at(noticed, func() { e.stopLiveLog(t, runID) })
-	e.at(noticed.Add(logUploadTime), func() {
+	e.runAt(noticed, func() { e.stopLiveLog(t, runID) })
+	e.runAt(noticed.Add(logUploadTime), func() {
 		log := t.workerLogs[runID]
-		log.runsOn = false
+		log.outlivesRun = false
 		e.setWorkerLog(t, runID, log)
 	})
 }
@@ -147,7 +147,7 @@ type liveStream struct {
 	tail  *logTail
 }
 
-// streamLog plays the worker, which is gone once it has stopped the live log.
+// streamLog plays the worker's server of live logs, which is gone once the worker has stopped the log.
 func (api artifactAPI) streamLog(req *request) (reply, error) {
 	t, runID, err := api.findRun(req)
 	if err == nil && t.workerLogs[runID].hasWorker(t.Runs[runID]) && !t.workerLogs[runID].stopped {
@@ -161,14 +161,14 @@ func (api artifactAPI) streamLog(req *request) (reply, error) {
 type logTail struct {
 	ctx    context.Context
 	env    *environment
-	task   *record
+	task   *storedTask
 	runID  int
 	offset int
 }
 
 func (l *logTail) Read(p []byte) (int, error) {
 	for l.ctx.Err() == nil {
-		run, log, news, quiet := l.look()
+		run, log, changed, nextTimer := l.poll()
 		written := run.Log
 		if log.stopped {
 			written = written[:log.streamed]
@@ -185,24 +185,24 @@ func (l *logTail) Read(p []byte) (int, error) {
 		}
 		select {
 		case <-l.ctx.Done():
-		case <-news:
-		case <-time.After(quiet):
+		case <-changed:
+		case <-time.After(nextTimer):
 		}
 	}
 	return 0, l.ctx.Err()
 }
 
-// look returns the run, and what to wait for before looking again. Timers fire
-// only when someone looks, so the reader must be back for the next one.
-func (l *logTail) look() (run Run, log workerLog, news <-chan struct{}, quiet time.Duration) {
+// poll returns the run, and what to wait for before polling again. Timers fire only when the lock is taken, so the
+// reader must poll again by the time that the next one is due.
+func (l *logTail) poll() (run Run, log workerLog, changed <-chan struct{}, nextTimer time.Duration) {
 	l.env.lock()
 	defer l.env.mu.Unlock()
 	if l.env.logChanged == nil {
 		l.env.logChanged = make(chan struct{})
 	}
-	quiet = time.Hour
+	nextTimer = time.Hour
 	if len(l.env.timers) > 0 {
-		quiet = max(l.env.timers[0].due.Sub(l.env.now), minLogWait)
+		nextTimer = max(l.env.timers[0].due.Sub(l.env.now), minLogWait)
 	}
-	return l.task.Runs[l.runID], l.task.workerLogs[l.runID], l.env.logChanged, quiet
+	return l.task.Runs[l.runID], l.task.workerLogs[l.runID], l.env.logChanged, nextTimer
 }

@@ -8,8 +8,8 @@ import (
 	"time"
 )
 
-// objectLoan is how long the credentials for one object last.
-const objectLoan = time.Hour
+// objectCredentialsLife is how long the credentials for one object last.
+const objectCredentialsLife = time.Hour
 
 var objectNamePattern = regexp.MustCompile(`^t/([^/]+)/(\d+)/(.+)$`)
 
@@ -17,9 +17,9 @@ func objectName(id string, runID int, artifact string) string {
 	return fmt.Sprintf("t/%s/%d/%s", id, runID, artifact)
 }
 
-// lendForObject makes the credentials that the queue gives to whoever may read the artifact.
-func (api artifactAPI) lendForObject(name string) *credentialsJSON {
-	return new(api.auth.lend("object-download/"+ID(name), []string{"object:download:" + name}, api.now.Add(objectLoan)))
+// objectCredentials makes the credentials that the queue gives to whoever may read the artifact.
+func (api artifactAPI) objectCredentials(name string) *credentialsJSON {
+	return new(api.auth.temporaryCredentials("object-download/"+ID(name), []string{"object:download:" + name}, api.now.Add(objectCredentialsLife)))
 }
 
 func (api artifactAPI) startDownload(req *request) (reply, error) {

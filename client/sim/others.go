@@ -21,13 +21,13 @@ func (d *Deployment) Schedule(id string) error {
 	return d.lockAndAct("schedule", d.queue.scheduleTask, id)
 }
 
-func (d *Deployment) lockAndAct(verb string, act func(*record) error, id string) error {
+func (d *Deployment) lockAndAct(verb string, act func(*storedTask) error, id string) error {
 	d.lock()
 	defer d.mu.Unlock()
 	return d.actAsOther(verb, act, id)
 }
 
-func (d *Deployment) actAsOther(verb string, act func(*record) error, id string) error {
+func (d *Deployment) actAsOther(verb string, act func(*storedTask) error, id string) error {
 	before := d.queue.changes
 	t, err := d.queue.taskByID(id)
 	if err == nil {
@@ -40,30 +40,30 @@ func (d *Deployment) actAsOther(verb string, act func(*record) error, id string)
 		Method: verb + "Task", ID: id, ClientID: OtherClientID, Status: http.StatusOK,
 		Changing: true, Changed: d.queue.changes != before, Time: d.now, Applied: d.now,
 	}
-	if refusal := (*apiError)(nil); errors.As(err, &refusal) {
+	if refusal, ok := errors.AsType[*apiError](err); ok {
 		call.Status = refusal.code.status()
 	}
 	d.logCall(call)
 	return err
 }
 
-// interfere has someone else act on a task. It favours the one that a request
-// names, since that is where a race does harm.
-func (d *Deployment) interfere(dice *rand.Rand, named string) {
+// actAsOtherAtRandom has someone else act on a task. It favours the task that the request names, since that is where a
+// race does harm.
+func (d *Deployment) actAsOtherAtRandom(random *rand.Rand, named string) {
 	all := d.queue.allTasks.all()
 	if len(all) == 0 {
 		return
 	}
-	t := all[dice.IntN(len(all))]
-	if dice.IntN(2) == 0 {
+	t := all[random.IntN(len(all))]
+	if random.IntN(2) == 0 {
 		t = cmp.Or(d.queue.tasks[named], t)
 	}
 	verb, act := "cancel", d.queue.cancelTask
 	if t.State().resolved() {
 		verb, act = "rerun", d.queue.rerunTask
-	} else if t.State() == Unscheduled && dice.IntN(2) == 0 {
+	} else if t.State() == Unscheduled && random.IntN(2) == 0 {
 		verb, act = "schedule", d.queue.scheduleTask
 	}
-	_ = d.actAsOther(verb, act, t.ID) // a refusal is on record, and is nobody's error
-	d.settle()
+	_ = d.actAsOther(verb, act, t.ID) // a refusal is in the log of calls, and there is no caller to tell
+	d.fireDueTimers()
 }

@@ -68,13 +68,19 @@ func (l *lookupList[T]) find(key string) T {
 	return l.byKey[key]
 }
 
-// more is the part of a reply that leads to the next page.
-type more struct {
+// continuation is the part of a reply that leads to the next page.
+type continuation struct {
 	Token string `json:"continuationToken,omitempty"`
 }
 
-func tokenFor(position string) more {
-	return more{base64.RawURLEncoding.EncodeToString([]byte("@" + position))}
+// tasksPage is the reply of each method that lists only tasks.
+type tasksPage[T any] struct {
+	Tasks []T `json:"tasks"`
+	continuation
+}
+
+func tokenFor(position string) continuation {
+	return continuation{base64.RawURLEncoding.EncodeToString([]byte("@" + position))}
 }
 
 // paging is the page that a request asks for.
@@ -98,7 +104,7 @@ func parsePaging(limit, token string, maxSize int) paging {
 }
 
 // pageByOffset pages as most routes do: items added meanwhile shift the pages.
-func pageByOffset[T any](p paging, items []T) ([]T, more) {
+func pageByOffset[T any](p paging, items []T) ([]T, continuation) {
 	start, err := strconv.Atoi(p.position)
 	if err != nil || start < 0 {
 		start = 0
@@ -106,14 +112,14 @@ func pageByOffset[T any](p paging, items []T) ([]T, more) {
 	start = min(start, len(items))
 	end := start + p.size
 	if end >= len(items) {
-		return items[start:], more{}
+		return items[start:], continuation{}
 	}
 	return items[start:end], tokenFor(strconv.Itoa(end))
 }
 
 // pageByKey resumes after the last key of the page before, and leaves out the
 // items that keep rejects.
-func pageByKey[T keyed](p paging, items []T, keep func(T) bool) ([]T, more) {
+func pageByKey[T keyed](p paging, items []T, keep func(T) bool) ([]T, continuation) {
 	start := sort.Search(len(items), func(i int) bool { return items[i].sortKey() > p.position })
 	var page []T
 	last := p.position
@@ -124,9 +130,10 @@ func pageByKey[T keyed](p paging, items []T, keep func(T) bool) ([]T, more) {
 		if len(page) == p.size {
 			return page, tokenFor(last)
 		}
-		page, last = append(page, item), item.sortKey()
+		page = append(page, item)
+		last = item.sortKey()
 	}
-	return page, more{}
+	return page, continuation{}
 }
 
 // mapSlice never returns nil, so an empty result is [] in JSON.

@@ -20,7 +20,7 @@ func (d *Deployment) AddTask(task Task) string {
 	if d.queue.tasks[task.ID] != nil {
 		panic(fmt.Sprintf("sim: task %s (%s) is planted twice", task.ID, task.Name))
 	}
-	t := &record{
+	t := &storedTask{
 		Task:         task,
 		retriesLeft:  max(0, min(*task.Retries, maxRuns-len(task.Runs))),
 		everResolved: everResolved(task.Runs),
@@ -29,11 +29,11 @@ func (d *Deployment) AddTask(task Task) string {
 	d.queue.pools.pool(t.Pool).lastActive = d.now
 	for runID, run := range t.Runs {
 		if !run.Started.IsZero() && run.WorkerID != "" {
-			d.queue.pools.noteClaim(t, runID)
+			d.queue.pools.recordClaim(t, runID)
 		}
 	}
-	d.queue.pools.enlist(t)
-	d.queue.employ(t)
+	d.queue.pools.addToRunList(t)
+	d.queue.planWorkerStep(t)
 	if t.State() == Completed {
 		d.queue.index.addCompleted(t)
 	}
@@ -68,8 +68,7 @@ func withDefaults(q *queue, t Task) Task {
 	t.Expires = timeOr(t.Expires, t.Deadline.AddDate(1, 0, 0))
 	t.Priority = cmp.Or(t.Priority, Lowest)
 	if t.Retries == nil {
-		retries := defaultRetries
-		t.Retries = &retries
+		t.Retries = new(defaultRetries)
 	}
 
 	since := t.Created
@@ -81,7 +80,7 @@ func withDefaults(q *queue, t Task) Task {
 	return t
 }
 
-// everResolved leaves out the runs that the queue itself retried.
+// everResolved reports whether a run has resolved the task. A run that the queue itself retried has not.
 func everResolved(runs []Run) bool {
 	for i, r := range runs {
 		if r.State.resolved() && (i == len(runs)-1 || runs[i+1].ReasonCreated == CreatedRerun) {
@@ -193,7 +192,7 @@ func (d *Deployment) Task(id string) (Task, bool) {
 func (d *Deployment) Tasks() []Task {
 	d.lock()
 	defer d.mu.Unlock()
-	return mapSlice(d.queue.allTasks.all(), (*record).clone)
+	return mapSlice(d.queue.allTasks.all(), (*storedTask).clone)
 }
 
 // Active returns a copy of each pending or running task, ordered by id.

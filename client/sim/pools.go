@@ -21,20 +21,20 @@ type pool struct {
 	lastActive time.Time
 	pending    runList
 	claimed    runList
-	machines   sortedList[*machine]
-	byWorker   map[worker]*machine
+	workers    sortedList[*workerRecord]
+	byWorker   map[worker]*workerRecord
 }
 
 func (pools *poolSet) pool(id string) *pool {
 	if pools.byID[id] == nil {
-		pools.byID[id] = &pool{byWorker: map[worker]*machine{}}
+		pools.byID[id] = &pool{byWorker: map[worker]*workerRecord{}}
 	}
 	return pools.byID[id]
 }
 
 // listedRun is a run as it was when it entered a pending or claimed list.
 type listedRun struct {
-	task  *record
+	task  *storedTask
 	runID int
 	state State
 	key   string
@@ -44,8 +44,8 @@ func (r listedRun) sortKey() string { return r.key }
 
 func (r listedRun) current() bool { return r.task.Runs[r.runID].State == r.state }
 
-// runList holds runs, oldest first. Those that have moved on stay until the
-// next prune, so that a change of state costs no search.
+// runList holds runs, oldest first. A run that has changed state stays until the next prune, so that the change costs
+// no search.
 type runList struct{ sortedList[listedRun] }
 
 func (l *runList) prune() []listedRun {
@@ -53,15 +53,15 @@ func (l *runList) prune() []listedRun {
 	return l.all()
 }
 
-func (l *runList) page(p paging) ([]listedRun, more) {
+func (l *runList) page(p paging) ([]listedRun, continuation) {
 	if p.position == "" {
 		l.prune()
 	}
 	return pageByKey(p, l.all(), listedRun.current)
 }
 
-// enlist puts a task's last run in the pending or claimed list of its pool.
-func (pools *poolSet) enlist(t *record) {
+// addToRunList puts a task's last run in the pending or claimed list of its pool.
+func (pools *poolSet) addToRunList(t *storedTask) {
 	entry := func(since time.Time) listedRun {
 		return listedRun{task: t, runID: len(t.Runs) - 1, state: t.State(), key: timestamp{since}.String() + t.ID}
 	}
@@ -90,7 +90,7 @@ func (pools *poolSet) listTaskQueues(req *request) (reply, error) {
 	page, next := pageByOffset(req.paging, entries)
 	return struct {
 		TaskQueues []entry `json:"taskQueues"`
-		more
+		continuation
 	}{page, next}, nil
 }
 
@@ -102,10 +102,7 @@ func (pools *poolSet) listPending(req *request) (reply, error) {
 		Inserted timestamp      `json:"inserted"`
 	}
 	page, next := pools.pool(req.params["taskQueueId"]).pending.page(req.paging)
-	return struct {
-		Tasks []entry `json:"tasks"`
-		more
-	}{mapSlice(page, func(r listedRun) entry {
+	return tasksPage[entry]{mapSlice(page, func(r listedRun) entry {
 		return entry{r.task.ID, r.runID, r.task.definition(), timestamp{r.task.lastRun().Scheduled}}
 	}), next}, nil
 }
@@ -119,17 +116,15 @@ func (pools *poolSet) listClaimed(req *request) (reply, error) {
 		Task    definitionJSON `json:"task"`
 	}
 	page, next := pools.pool(req.params["taskQueueId"]).claimed.page(req.paging)
-	return struct {
-		Tasks []entry `json:"tasks"`
-		more
-	}{mapSlice(page, func(r listedRun) entry {
+	return tasksPage[entry]{mapSlice(page, func(r listedRun) entry {
 		run := r.task.lastRun()
 		return entry{r.task.ID, r.runID, run.worker(), timestamp{run.Started}, r.task.definition()}
 	}), next}, nil
 }
 
 func (pools *poolSet) countPending(req *request) (reply, error) {
-	id, count := req.params["taskQueueId"], 0
+	id := req.params["taskQueueId"]
+	count := 0
 	if p := pools.byID[id]; p != nil {
 		count = len(p.pending.prune())
 	}

@@ -31,14 +31,14 @@ func (d *Deployment) signAsTask(id string, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	lent := workAPI{d.queue, d.auth}.claimJSON(t).Credentials
+	credentials := workAPI{d.queue, d.auth}.claimJSON(t).Credentials
 	auth := hawk.Auth{
-		Credentials: hawk.Credentials{ID: lent.ClientID, Key: lent.AccessToken, Hash: sha256.New},
+		Credentials: hawk.Credentials{ID: credentials.ClientID, Key: credentials.AccessToken, Hash: sha256.New},
 		Method:      r.Method,
 		RequestURI:  r.URL.RequestURI(),
 		Timestamp:   d.now,
 		Nonce:       "proxy",
-		Ext:         base64.StdEncoding.EncodeToString([]byte(`{"certificate":` + lent.Certificate + `}`)),
+		Ext:         base64.StdEncoding.EncodeToString([]byte(`{"certificate":` + credentials.Certificate + `}`)),
 	}
 	auth.Host, auth.Port = hostAndPort(r)
 	r.Header.Set("Authorization", auth.RequestHeader())

@@ -10,19 +10,19 @@ type queue struct {
 	*environment
 	pools      *poolSet
 	index      *indexService
-	tasks      map[string]*record
-	allTasks   sortedList[*record]
+	tasks      map[string]*storedTask
+	allTasks   sortedList[*storedTask]
 	groups     map[string]*group
-	dependents map[string]*sortedList[*record] // by dependency, which need not exist yet
-	changes    int                             // counts changes to tasks and groups, to tell whether a call made one
+	dependents map[string]*sortedList[*storedTask] // by dependency, which need not exist yet
+	changes    int                                 // counts changes to tasks and groups, to tell whether a call made one
 	workers    *Workers
 }
 
-func (q *queue) findTask(req *request) (*record, error) {
+func (q *queue) findTask(req *request) (*storedTask, error) {
 	return q.taskByID(req.params["taskId"])
 }
 
-func (q *queue) taskByID(id string) (*record, error) {
+func (q *queue) taskByID(id string) (*storedTask, error) {
 	if t := q.tasks[id]; t != nil {
 		return t, nil
 	}
@@ -38,7 +38,7 @@ func (q *queue) findGroup(req *request) (*group, error) {
 }
 
 // findRun returns the run that the URL names, or the last one if it names none.
-func (q *queue) findRun(req *request) (*record, int, error) {
+func (q *queue) findRun(req *request) (*storedTask, int, error) {
 	t, err := q.findTask(req)
 	if err != nil {
 		return nil, 0, err
@@ -53,7 +53,7 @@ func (q *queue) findRun(req *request) (*record, int, error) {
 	return t, runID, nil
 }
 
-func (q *queue) running(id string) (*record, error) {
+func (q *queue) running(id string) (*storedTask, error) {
 	t := q.tasks[id]
 	if t == nil || t.State() != Running {
 		return nil, fmt.Errorf("sim: task %s is not running", id)
@@ -62,15 +62,15 @@ func (q *queue) running(id string) (*record, error) {
 }
 
 // onWorker returns a task that is running, or whose worker does not know yet that it was cancelled.
-func (q *queue) onWorker(id string) (*record, error) {
+func (q *queue) onWorker(id string) (*storedTask, error) {
 	t := q.tasks[id]
-	if t != nil && t.workerLogs[len(t.Runs)-1].runsOn {
+	if t != nil && t.workerLogs[len(t.Runs)-1].outlivesRun {
 		return t, nil
 	}
 	return q.running(id)
 }
 
-func (q *queue) checkGroup(t *record) error {
+func (q *queue) checkGroup(t *storedTask) error {
 	switch g := q.groups[t.GroupID]; {
 	case g == nil:
 		return nil
@@ -82,7 +82,7 @@ func (q *queue) checkGroup(t *record) error {
 	return nil
 }
 
-func (q *queue) checkDeadline(t *record, verb string) error {
+func (q *queue) checkDeadline(t *storedTask, verb string) error {
 	if q.pastDeadline(t) {
 		return failure(requestConflict, "It is too late to %s task `%s`: it is past its deadline, %s.",
 			verb, t.ID, timestamp{t.Deadline})
@@ -90,4 +90,4 @@ func (q *queue) checkDeadline(t *record, verb string) error {
 	return nil
 }
 
-func (q *queue) pastDeadline(t *record) bool { return t.Deadline.Before(q.now) }
+func (q *queue) pastDeadline(t *storedTask) bool { return t.Deadline.Before(q.now) }

@@ -26,21 +26,21 @@ func (api taskAPI) getStatus(req *request) (reply, error) {
 
 // batch returns a page of the tasks that the body names, without the unknown
 // ones. They come in id order, so that no caller relies on the order it asked in.
-func (api taskAPI) batch(req *request, scopePrefix string) ([]*record, more, error) {
+func (api taskAPI) batch(req *request, scopePrefix string) ([]*storedTask, continuation, error) {
 	var in struct {
 		TaskIDs []string `json:"taskIds"`
 	}
 	if err := req.decode(&in); err != nil {
-		return nil, more{}, err
+		return nil, continuation{}, err
 	}
 	var v violations
 	v.require(in.TaskIDs != nil, "taskIds")
 	v.matchAll("taskIds", in.TaskIDs, slugPattern)
-	if err := cmp.Or(v.err(), req.authorize(allOf(each(scopePrefix, in.TaskIDs)))); err != nil {
-		return nil, more{}, err
+	if err := cmp.Or(v.err(), req.authorize(allOf(prefixedScopes(scopePrefix, in.TaskIDs)))); err != nil {
+		return nil, continuation{}, err
 	}
 	slices.Sort(in.TaskIDs)
-	var found []*record
+	var found []*storedTask
 	for _, id := range slices.Compact(in.TaskIDs) {
 		if t := api.tasks[id]; t != nil {
 			found = append(found, t)
@@ -56,10 +56,7 @@ func (api taskAPI) getTasks(req *request) (reply, error) {
 		Task   definitionJSON `json:"task"`
 	}
 	page, next, err := api.batch(req, "queue:get-task:")
-	return struct {
-		Tasks []entry `json:"tasks"`
-		more
-	}{mapSlice(page, func(t *record) entry { return entry{t.ID, t.definition()} }), next}, err
+	return tasksPage[entry]{mapSlice(page, func(t *storedTask) entry { return entry{t.ID, t.definition()} }), next}, err
 }
 
 func (api taskAPI) getStatuses(req *request) (reply, error) {
@@ -70,8 +67,8 @@ func (api taskAPI) getStatuses(req *request) (reply, error) {
 	page, next, err := api.batch(req, "queue:status:")
 	return struct {
 		Statuses []entry `json:"statuses"`
-		more
-	}{mapSlice(page, func(t *record) entry { return entry{t.ID, api.status(t)} }), next}, err
+		continuation
+	}{mapSlice(page, func(t *storedTask) entry { return entry{t.ID, api.status(t)} }), next}, err
 }
 
 func (api taskAPI) listDependents(req *request) (reply, error) {
@@ -83,7 +80,7 @@ func (api taskAPI) listDependents(req *request) (reply, error) {
 	return struct {
 		TaskID string           `json:"taskId"`
 		Tasks  []listedTaskJSON `json:"tasks"`
-		more
+		continuation
 	}{t.ID, mapSlice(page, api.listedTask), next}, nil
 }
 
@@ -114,6 +111,6 @@ func (api taskAPI) listTaskGroup(req *request) (reply, error) {
 	return struct {
 		groupJSON
 		Tasks []listedTaskJSON `json:"tasks"`
-		more
+		continuation
 	}{api.groupJSON(g), mapSlice(page, api.listedTask), next}, nil
 }

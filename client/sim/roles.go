@@ -137,7 +137,7 @@ type roleJSON struct {
 func (s *authService) roleJSON(r role) roleJSON {
 	return roleJSON{
 		RoleID:         r.id,
-		Scopes:         list(r.scopes),
+		Scopes:         orEmptyList(r.scopes),
 		ExpandedScopes: s.roles.expand(assumePrefix + r.id),
 		Description:    r.description,
 		Created:        timestamp{r.created},
@@ -173,12 +173,12 @@ func (s *authService) listRoles(req *request) (reply, error) {
 	ids, next := pageByOffset(p, slices.Sorted(maps.Keys(s.roles)))
 	return struct {
 		Roles []roleJSON `json:"roles"`
-		more
+		continuation
 	}{mapSlice(ids, func(id string) roleJSON { return s.roleJSON(s.roles[id]) }), next}, nil
 }
 
-// grant checks the fields that roles and clients share.
-func (v *violations) grant(description *string, scopes []string) {
+// descriptionAndScopes checks the fields that roles and clients share.
+func (v *violations) descriptionAndScopes(description *string, scopes []string) {
 	v.text("description", description, maxDescription)
 	v.set("scopes", scopes, len(scopes))
 	v.matchAll("scopes", scopes, scopePattern)
@@ -194,7 +194,7 @@ func decodeRole(req *request) (role, error) {
 	}
 	var v violations
 	v.require(in.Scopes != nil, "scopes")
-	v.grant(in.Description, in.Scopes)
+	v.descriptionAndScopes(in.Description, in.Scopes)
 	if err := v.err(); err != nil {
 		return role{}, err
 	}
@@ -206,7 +206,7 @@ func (s *authService) createRole(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := req.authorize(append(allOf{scope("auth:create-role:" + r.id)}, each("", r.scopes)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:create-role:" + r.id)}, prefixedScopes("", r.scopes)...)); err != nil {
 		return nil, err
 	}
 	// Only a new role is sorted; an update keeps the order that it was given.
@@ -233,7 +233,7 @@ func (s *authService) updateRole(req *request) (reply, error) {
 		return nil, err
 	}
 	added := slices.DeleteFunc(slices.Clone(r.scopes), s.roles.expand(old.scopes...).has)
-	if err := req.authorize(append(allOf{scope("auth:update-role:" + r.id)}, each("", added)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:update-role:" + r.id)}, prefixedScopes("", added)...)); err != nil {
 		return nil, err
 	}
 	if err := s.roles.check(r); err != nil {

@@ -30,7 +30,7 @@ const (
 	byLaunchConfig
 )
 
-// unlessV44 is for a trait that a method gained after v44.
+// unlessV44 drops a trait on v44, for a method that gained it later.
 func unlessV44(version Version, t trait) trait {
 	if version == V44 {
 		return 0

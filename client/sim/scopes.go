@@ -97,8 +97,8 @@ func (e anyOf) MarshalJSON() ([]byte, error) {
 	return json.Marshal(struct{ AnyOf []expression }{e})
 }
 
-// each returns one scope for every name, with prefix before it.
-func each(prefix string, names []string) []expression {
+// prefixedScopes returns one scope for every name, with prefix before it.
+func prefixedScopes(prefix string, names []string) []expression {
 	return mapSlice(names, func(name string) expression { return scope(prefix + name) })
 }
 

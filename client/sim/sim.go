@@ -75,9 +75,9 @@ func New(opts Options) *Deployment {
 		environment: env,
 		pools:       &poolSet{environment: env, byID: map[string]*pool{}},
 		index:       &indexService{environment: env},
-		tasks:       map[string]*record{},
+		tasks:       map[string]*storedTask{},
 		groups:      map[string]*group{},
-		dependents:  map[string]*sortedList[*record]{},
+		dependents:  map[string]*sortedList[*storedTask]{},
 	}
 	d := &Deployment{
 		environment: env,

@@ -105,8 +105,7 @@ func (t Task) clone() Task {
 	t.Extra = slices.Clone(t.Extra)
 	t.Scopes = slices.Clone(t.Scopes)
 	if t.Retries != nil {
-		retries := *t.Retries
-		t.Retries = &retries
+		t.Retries = new(*t.Retries)
 	}
 	t.Runs = slices.Clone(t.Runs)
 	for i := range t.Runs {
@@ -152,9 +151,9 @@ type Artifact struct {
 	live    bool   // a reference to the run's own stream, whose URL depends on the host asked
 }
 
-// record is a stored task. Of its slices and maps only Runs, unmet and workerLogs change
-// after it is stored, so replies may share the others outside the lock.
-type record struct {
+// storedTask is a task in the queue. Of its slices and maps only Runs, unmet and workerLogs change after it is stored,
+// so replies may share the others outside the lock.
+type storedTask struct {
 	Task
 	workerLogs   map[int]workerLog // by run
 	retriesLeft  int
@@ -163,16 +162,16 @@ type record struct {
 	action       *actionRun      // set on the task of an ActionHook
 }
 
-func (t *record) sortKey() string { return t.ID }
+func (t *storedTask) sortKey() string { return t.ID }
 
-func (t *record) lastRun() *Run { return &t.Runs[len(t.Runs)-1] }
+func (t *storedTask) lastRun() *Run { return &t.Runs[len(t.Runs)-1] }
 
 type group struct {
 	id          string
 	schedulerID string
 	expires     time.Time
 	sealed      time.Time
-	tasks       sortedList[*record]
+	tasks       sortedList[*storedTask]
 }
 
 // Priority orders the pending tasks of one pool.

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"net/http"
 	"strconv"
@@ -21,9 +22,7 @@ func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if resp.lost {
 		panic(http.ErrAbortHandler)
 	}
-	for name, values := range resp.header {
-		w.Header()[name] = values
-	}
+	maps.Copy(w.Header(), resp.header)
 	w.WriteHeader(resp.status)
 	first, rest := resp.parts(r.Context())
 	_, _ = w.Write(first) // a caller that has hung up needs no answer
@@ -84,7 +83,9 @@ func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	if out.Header.Get("Content-Encoding") == "gzip" && r.Header.Get("Accept-Encoding")+r.Header.Get("Range") == "" {
 		out.Header.Del("Content-Encoding")
 		out.Header.Del("Content-Length")
-		body.Reader, out.ContentLength, out.Uncompressed = &gunzip{packed: body.Reader}, -1, true
+		body.Reader = &gunzip{packed: body.Reader}
+		out.ContentLength = -1
+		out.Uncompressed = true
 	}
 	return out, nil
 }
@@ -106,23 +107,26 @@ type gunzip struct {
 	plain  *gzip.Reader
 }
 
-func (g *gunzip) Read(p []byte) (n int, err error) {
+func (g *gunzip) Read(p []byte) (int, error) {
 	if g.plain == nil {
-		if g.plain, err = gzip.NewReader(g.packed); err != nil {
+		plain, err := gzip.NewReader(g.packed)
+		if err != nil {
 			return 0, err
 		}
+		g.plain = plain
 	}
 	return g.plain.Read(p)
 }
 
 func (d *Deployment) respond(r *http.Request) *response {
 	resp := &response{header: http.Header{}}
-	if resp.lost = !d.travel(r.Context()); resp.lost {
+	if !d.waitHalfRoundTrip(r.Context()) {
+		resp.lost = true
 		return resp
 	}
 	// The mux writes to the request, which an in-memory transport does not own.
 	d.mux.ServeHTTP(resp, r.WithContext(r.Context()))
-	resp.lost = resp.lost || !d.travel(r.Context())
+	resp.lost = resp.lost || !d.waitHalfRoundTrip(r.Context())
 	return resp
 }
 
@@ -197,7 +201,7 @@ func (r *response) fill(body reply, how delivery) {
 // parts splits the body into what arrives at once and any rest, which a fault
 // holds back or a worker has yet to write.
 func (r *response) parts(ctx context.Context) (first []byte, rest io.Reader) {
-	first, rest = r.halves(ctx)
+	first, rest = r.splitForFault(ctx)
 	if r.tail == nil {
 		return first, rest
 	}
@@ -208,7 +212,7 @@ func (r *response) parts(ctx context.Context) (first []byte, rest io.Reader) {
 	return first, io.MultiReader(rest, r.tail)
 }
 
-func (r *response) halves(ctx context.Context) (first []byte, rest io.Reader) {
+func (r *response) splitForFault(ctx context.Context) (first []byte, rest io.Reader) {
 	if len(r.body) == 0 || !r.cut && r.stall == 0 {
 		return r.body, nil
 	}

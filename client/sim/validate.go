@@ -12,7 +12,7 @@ import (
 	"unicode/utf8"
 )
 
-// pattern is compiled at its first use. All at once would add 8 ms to every start of taskdeck.
+// pattern is compiled at its first use, because compiling them all would add 8 ms to every start of taskdeck.
 type pattern func() *regexp.Regexp
 
 func newPattern(expression string) pattern {
@@ -73,7 +73,8 @@ func paramPattern(name string, version Version) pattern {
 
 func (req *request) checkParams(version Version) error {
 	for _, name := range slices.Sorted(maps.Keys(req.params)) {
-		if value, pattern := req.params[name], paramPattern(name, version); !pattern.MatchString(value) {
+		pattern := paramPattern(name, version)
+		if value := req.params[name]; !pattern.MatchString(value) {
 			return failure(invalidRequestArguments,
 				"The URL is not valid:\nits '%s' is '%s', which does not match /%s/", name, value, pattern)
 		}
@@ -125,7 +126,7 @@ func (req *request) checkQuery(rt route) error {
 
 // decode reads the body into a struct, which stands for the method's schema.
 func (req *request) decode(into any) error {
-	dec := json.NewDecoder(bytes.NewReader(object(req.body)))
+	dec := json.NewDecoder(bytes.NewReader(orEmptyObject(req.body)))
 	dec.DisallowUnknownFields()
 	if err := dec.Decode(into); err != nil {
 		v := violations{err.Error()}

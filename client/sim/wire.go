@@ -15,16 +15,16 @@ func (t timestamp) MarshalText() ([]byte, error) { return []byte(t.String()), ni
 
 func (t timestamp) IsZero() bool { return t.at.IsZero() }
 
-// list makes a nil slice [] in JSON.
-func list(items []string) []string {
+// orEmptyList makes a nil slice [] in JSON.
+func orEmptyList(items []string) []string {
 	if items == nil {
 		return []string{}
 	}
 	return items
 }
 
-// object makes absent JSON {}.
-func object(raw json.RawMessage) json.RawMessage {
+// orEmptyObject makes absent JSON {}.
+func orEmptyObject(raw json.RawMessage) json.RawMessage {
 	if len(raw) == 0 {
 		return json.RawMessage("{}")
 	}
@@ -44,7 +44,7 @@ type placementJSON struct {
 	Expires       timestamp `json:"expires"`
 }
 
-func (t *record) placement() placementJSON {
+func (t *storedTask) placement() placementJSON {
 	provisioner, workerType, _ := strings.Cut(t.Pool, "/")
 	return placementJSON{
 		ProvisionerID: provisioner,
@@ -80,23 +80,23 @@ type metadataJSON struct {
 	Description string `json:"description"`
 }
 
-func (t *record) definition() definitionJSON {
+func (t *storedTask) definition() definitionJSON {
 	tags := t.Tags
 	if tags == nil {
 		tags = map[string]string{}
 	}
 	return definitionJSON{
 		placementJSON: t.placement(),
-		Dependencies:  list(t.Dependencies),
+		Dependencies:  orEmptyList(t.Dependencies),
 		Requires:      t.Requires,
-		Routes:        list(t.Routes),
+		Routes:        orEmptyList(t.Routes),
 		Retries:       *t.Retries,
 		Created:       timestamp{t.Created},
-		Scopes:        list(t.Scopes),
-		Payload:       object(t.Payload),
+		Scopes:        orEmptyList(t.Scopes),
+		Payload:       orEmptyObject(t.Payload),
 		Metadata:      metadataJSON{Name: t.Name, Owner: t.Owner, Source: t.Source, Description: t.Description},
 		Tags:          tags,
-		Extra:         object(t.Extra),
+		Extra:         orEmptyObject(t.Extra),
 	}
 }
 
@@ -121,7 +121,7 @@ type runJSON struct {
 	Resolved       timestamp      `json:"resolved,omitzero"`
 }
 
-func (q *queue) status(t *record) statusJSON {
+func (q *queue) status(t *storedTask) statusJSON {
 	s := statusJSON{
 		TaskID:        t.ID,
 		placementJSON: t.placement(),
@@ -158,7 +158,7 @@ type listedTaskJSON struct {
 	Task   definitionJSON `json:"task"`
 }
 
-func (q *queue) listedTask(t *record) listedTaskJSON {
+func (q *queue) listedTask(t *storedTask) listedTaskJSON {
 	return listedTaskJSON{q.status(t), t.definition()}
 }
 

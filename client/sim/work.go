@@ -54,7 +54,7 @@ type claimJSON struct {
 	Credentials credentialsJSON `json:"credentials"`
 }
 
-func (api workAPI) claimJSON(t *record) claimJSON {
+func (api workAPI) claimJSON(t *storedTask) claimJSON {
 	runID, run := len(t.Runs)-1, t.lastRun()
 	until := run.takenUntil(api.now)
 	runName := fmt.Sprintf("%s/%d", t.ID, runID)
@@ -70,7 +70,7 @@ func (api workAPI) claimJSON(t *record) claimJSON {
 		worker:      run.worker(),
 		TakenUntil:  timestamp{until},
 		Task:        t.definition(),
-		Credentials: api.auth.lend(clientID, scopes, until),
+		Credentials: api.auth.temporaryCredentials(clientID, scopes, until),
 	}
 }
 
@@ -93,7 +93,8 @@ func (api workAPI) claimWork(req *request) (reply, error) {
 
 	p := api.pools.pool(poolID)
 	p.lastActive = api.now
-	waiting, claims := p.pending.prune(), []claimJSON{}
+	waiting := p.pending.prune()
+	claims := []claimJSON{}
 	for _, level := range priorities() {
 		for _, r := range waiting {
 			if len(claims) < in.Tasks && r.task.Priority == level && !api.pastDeadline(r.task) {

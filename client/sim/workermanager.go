@@ -18,7 +18,7 @@ const (
 	workerStopped workerState = "stopped"
 )
 
-func (wm workerManager) workerState(m *machine) workerState {
+func (wm workerManager) workerState(m *workerRecord) workerState {
 	if m.expired(wm.now) {
 		return workerStopped
 	}
@@ -33,7 +33,7 @@ type managedJSON struct {
 	ProviderID   string      `json:"providerId"`
 }
 
-func (wm workerManager) managed(req *request, m *machine) managedJSON {
+func (wm workerManager) managed(req *request, m *workerRecord) managedJSON {
 	return managedJSON{req.poolID(), wm.workerState(m), 1, providerID}
 }
 
@@ -44,24 +44,25 @@ func (wm workerManager) listManagedWorkers(req *request) (reply, error) {
 		managedJSON
 		QuarantineUntil timestamp `json:"quarantineUntil"`
 	}
-	query, machines := req.http.URL.Query(), wm.machinesOf(req)
+	query := req.http.URL.Query()
+	workers := wm.workersOf(req)
 	if query.Get("quarantined") == "true" || query.Has("launchConfigId") {
-		machines = nil
+		workers = nil
 	}
 	if state := workerState(query.Get("workerState")); state != "" {
-		machines = slices.DeleteFunc(slices.Clone(machines), func(m *machine) bool { return wm.workerState(m) != state })
+		workers = slices.DeleteFunc(slices.Clone(workers), func(m *workerRecord) bool { return wm.workerState(m) != state })
 	}
-	page, next := pageByOffset(req.paging, machines)
+	page, next := pageByOffset(req.paging, workers)
 	return struct {
 		Workers []entry `json:"workers"`
-		more
-	}{mapSlice(page, func(m *machine) entry {
+		continuation
+	}{mapSlice(page, func(m *workerRecord) entry {
 		return entry{m.listed(wm.now), wm.managed(req, m), timestamp{m.firstClaim}}
 	}), next}, nil
 }
 
 func (wm workerManager) getManagedWorker(req *request) (reply, error) {
-	m, err := wm.findMachine(req)
+	m, err := wm.findWorker(req)
 	if err != nil {
 		return nil, err
 	}
@@ -102,7 +103,7 @@ func (wm workerManager) workerPoolJSON(id string) workerPoolJSON {
 		ProviderID:   providerID,
 		Created:      timestamp{wm.started},
 		LastModified: timestamp{wm.started},
-		Config:       object(nil),
+		Config:       orEmptyObject(nil),
 		Owner:        "ops@example.com",
 	}
 	// After v44 the counts moved to another method, and this one gives zeros.
@@ -118,12 +119,12 @@ func (wm workerManager) workerPoolJSON(id string) workerPoolJSON {
 	return out
 }
 
-// listWorkerPools takes every task queue that was ever active for a managed pool.
+// listWorkerPools lists every task queue that was ever active as a managed pool.
 func (wm workerManager) listWorkerPools(req *request) (reply, error) {
 	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(wm.byID)), func(id string) bool { return wm.byID[id].lastActive.IsZero() })
 	page, next := pageByOffset(req.paging, ids)
 	return struct {
 		WorkerPools []workerPoolJSON `json:"workerPools"`
-		more
+		continuation
 	}{mapSlice(page, wm.workerPoolJSON), next}, nil
 }

@@ -22,14 +22,13 @@ func (d *Deployment) SetWorkers(w *Workers) {
 	if w == nil {
 		return
 	}
-	own := *w
-	d.queue.workers = &own
+	d.queue.workers = new(*w)
 	for _, t := range d.queue.allTasks.all() {
-		d.queue.employ(t)
+		d.queue.planWorkerStep(t)
 	}
 }
 
-func (w *Workers) result(t *record) State {
+func (w *Workers) result(t *storedTask) State {
 	if w.Result == nil {
 		return Completed
 	}

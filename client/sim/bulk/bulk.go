@@ -40,7 +40,8 @@ func generate(group string, tasks int, shape Shape) iter.Seq[sim.Task] {
 	return func(yield func(sim.Task) bool) {
 		random := rand.New(rand.NewPCG(1, 2))
 		pick := func(from []string) string { return from[random.IntN(len(from))] }
-		began, parent := time.Now().Add(-3*time.Hour), group
+		began := time.Now().Add(-3 * time.Hour)
+		parent := group
 		if !yield(sim.Task{ID: group, GroupID: group, Name: "decision", Created: began, Runs: []sim.Run{{State: sim.Completed}}}) {
 			return
 		}

@@ -14,7 +14,7 @@ import (
 func RealSize(group string, tasks int) iter.Seq[sim.Task] {
 	return func(yield func(sim.Task) bool) {
 		for task := range generate(group, tasks, Fan) {
-			if !yield(filledIn(task)) {
+			if !yield(withRealSizeDefinition(task)) {
 				return
 			}
 		}
@@ -42,7 +42,7 @@ type (
 	}
 )
 
-func filledIn(t sim.Task) sim.Task {
+func withRealSizeDefinition(t sim.Task) sim.Task {
 	platform, suite := t.Tags["os"], t.Tags["test-type"]
 	variant, _, _ := strings.Cut(t.Name, suite)
 	build := "https://tc.example.com/api/queue/v1/task/" + sim.ID(t.GroupID+variant) + "/artifacts/public/build/"
@@ -61,12 +61,14 @@ func filledIn(t sim.Task) sim.Task {
 	}
 	for _, dir := range []string{"checkouts", "workspace", "toolchains"} {
 		cache := fmt.Sprintf("app-level-1-%s-%s", dir, revision[:20])
-		p.Cache[cache], t.Scopes = home+dir, append(t.Scopes, "docker-worker:cache:"+cache)
+		p.Cache[cache] = home + dir
+		t.Scopes = append(t.Scopes, "docker-worker:cache:"+cache)
 	}
 	for _, dir := range []string{"logs", "results", "screenshots"} {
 		p.Artifacts["public/"+dir] = uploads{"directory", home + "workspace/upload/" + dir}
 	}
-	t.Owner, t.Source = "dev@example.com", repository+"/blob/"+revision+"/ci/tests.yml"
+	t.Owner = "dev@example.com"
+	t.Source = repository + "/blob/" + revision + "/ci/tests.yml"
 	t.Description = fmt.Sprintf("Runs one chunk of %s on %s, for [this push](%s/commit/%s).", suite, platform, repository, revision)
 	t.Routes = []string{"checks", "dashboard.v2.browser." + revision}
 	// Strings and integers always encode.

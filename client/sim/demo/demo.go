@@ -81,19 +81,23 @@ func (d *Demo) Run(ctx context.Context) {
 	}
 }
 
-// work moves a task on if its time has come. The queue refuses when someone
-// has cancelled the task meanwhile, and like any worker this one then lets go.
+// work starts or finishes a task if its time has come. The queue refuses when someone has cancelled the task
+// meanwhile, and the refusal is ignored, as a worker would.
 func (d *Demo) work(task sim.Task) {
 	if task.State() != sim.Running {
 		delete(d.live, task.ID)
-		if task.State() == sim.Pending && !d.now().Before(d.startTime(task)) && d.Deployment.Start(task.ID) == nil {
+		if task.State() != sim.Pending || d.now().Before(d.startTime(task)) {
+			return
+		}
+		if err := d.Deployment.Start(task.ID); err == nil {
 			task, _ = d.Deployment.Task(task.ID)
 			d.work(task)
 		}
 		return
 	}
 	now := d.now()
-	if run := d.writeLog(task, now); !now.Before(run.Resolved) {
+	run := d.writeLog(task, now)
+	if !now.Before(run.Resolved) {
 		_ = d.Deployment.Finish(task.ID, run.State, d.job(task).outputs(run.State)...)
 	}
 }
@@ -107,13 +111,14 @@ type liveRun struct {
 
 // writeLog brings the log of a running task up to now.
 func (d *Demo) writeLog(task sim.Task, now time.Time) *liveRun {
-	runID, run := len(task.Runs)-1, d.live[task.ID]
+	runID := len(task.Runs) - 1
+	run := d.live[task.ID]
 	if run == nil || run.runID != runID {
 		run = &liveRun{Run: task.Runs[runID], runID: runID}
 		run.State, run.Resolved = d.result(task), d.endTime(task)
 		run.log = d.job(task).transcribe(task, runID, run.Run)
 		if len(run.Log) > 0 {
-			run.log.told = run.log.opening // it was planted
+			run.log.returned = run.log.opening // the opening lines were planted with the task
 		}
 		d.live[task.ID] = run
 	}
@@ -132,8 +137,8 @@ func (d *Demo) job(task sim.Task) job { return d.jobs[jobKey{task.GroupID, task.
 func (d *Demo) result(task sim.Task) sim.State {
 	j := d.job(task)
 	firstTry := task.ID == j.original && len(task.Runs) == 1
-	if j.temper == broken || j.temper == intermittent && firstTry ||
-		j.temper == strict && slices.ContainsFunc(task.Dependencies, d.incomplete) {
+	if j.behaviour == alwaysFails || j.behaviour == failsOnce && firstTry ||
+		j.behaviour == needsDependencies && slices.ContainsFunc(task.Dependencies, d.incomplete) {
 		return sim.Failed
 	}
 	return sim.Completed

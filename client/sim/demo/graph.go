@@ -25,8 +25,8 @@ type graph struct {
 	age       time.Duration
 	routes    []string       // of every task
 	published []sim.Artifact // by the decision task
-	// reshape, if set, has the last word on each definition.
-	reshape func(*sim.Task, step)
+	// customize, if set, may change each definition before it is planted.
+	customize func(*sim.Task, step)
 
 	demo  *Demo
 	first string // the id of the first task
@@ -36,15 +36,15 @@ type graph struct {
 
 // step describes one task of a graph.
 type step struct {
-	kind    kind
-	name    string
-	project string
-	worker  string   // the worker type; that of the kind by default
-	after   []string // task ids, beside the decision task
-	runs    []sim.Run
-	temper  temper
-	tool    tool   // follows from the kind and name by default
-	copyOf  string // the id of the task that this one is a retrigger of
+	kind      kind
+	name      string
+	project   string
+	worker    string   // the worker type; that of the kind by default
+	after     []string // task ids, beside the decision task
+	runs      []sim.Run
+	behaviour behaviour
+	tool      tool   // follows from the kind and name by default
+	copyOf    string // the id of the task that this one is a retrigger of
 }
 
 func history(states ...sim.State) []sim.Run {
@@ -61,9 +61,10 @@ func exception(reason sim.ReasonResolved) sim.Run {
 	return sim.Run{State: sim.Exception, ReasonResolved: reason}
 }
 
-// begin plants the decision task and returns the graph, ready for more.
-func (d *Demo) begin(g graph) *graph {
-	g.demo, g.ends = d, map[string]time.Time{}
+// newGraph plants the decision task and returns the graph, ready for more.
+func (d *Demo) newGraph(g graph) *graph {
+	g.demo = d
+	g.ends = map[string]time.Time{}
 	g.id = cmp.Or(g.id, sim.ID(g.index))
 	g.revision = cmp.Or(g.revision, revisionOf(g.index))
 	d.graphs = append(d.graphs, &g)
@@ -80,13 +81,14 @@ func (d *Demo) begin(g graph) *graph {
 // add plants a step and returns its task id.
 func (g *graph) add(s step) string {
 	task := g.define(s)
-	if g.reshape != nil {
-		g.reshape(&task, s)
+	if g.customize != nil {
+		g.customize(&task, s)
 	}
-	if g.first = cmp.Or(g.first, task.ID); g.first == task.ID && g.index != "" {
+	g.first = cmp.Or(g.first, task.ID)
+	if g.first == task.ID && g.index != "" {
 		task.Routes = append(task.Routes, "index."+g.index)
 	}
-	job := job{cmp.Or(s.copyOf, task.ID), s.kind, s.temper, cmp.Or(s.tool, usualTool(s, g.repo))}
+	job := job{cmp.Or(s.copyOf, task.ID), s.kind, s.behaviour, cmp.Or(s.tool, usualTool(s, g.repo))}
 
 	at := task.Created
 	for _, id := range task.Dependencies {
@@ -96,10 +98,12 @@ func (g *graph) add(s step) string {
 	}
 	for _, run := range s.runs {
 		run = g.timeRun(run, s.kind, at, task.ID+at.Sub(task.Created).String())
-		if run = job.withArtifacts(run); s.kind == decision {
+		run = job.withArtifacts(run)
+		if s.kind == decision {
 			run.Artifacts = append(run.Artifacts, g.published...)
 		}
-		task.Runs, at = append(task.Runs, run), run.Resolved
+		task.Runs = append(task.Runs, run)
+		at = run.Resolved
 	}
 	g.ends[task.ID] = at
 	g.demo.jobs[jobKey{g.id, task.Name}] = job
@@ -116,7 +120,7 @@ func (g *graph) add(s step) string {
 func (g *graph) define(s step) sim.Task {
 	profile := s.kind.profile()
 	_, repoName, _ := strings.Cut(g.repo, "/")
-	repository, revision := "https://git.example.com/"+g.repo, g.revision
+	repository := "https://git.example.com/" + g.repo
 	task := sim.Task{
 		ID:           sim.ID(g.id + s.name),
 		GroupID:      g.id,
@@ -125,12 +129,12 @@ func (g *graph) define(s step) sim.Task {
 		SchedulerID:  g.scheduler,
 		Pool:         g.provisioner() + "/" + cmp.Or(s.worker, profile.workerType),
 		Owner:        g.owner,
-		Source:       repository + "/blob/" + revision + "/.taskcluster.yml",
+		Source:       repository + "/blob/" + g.revision + "/.taskcluster.yml",
 		Description:  profile.description,
 		Dependencies: slices.Clone(s.after),
 		Routes:       slices.Clone(g.routes),
 		Tags:         map[string]string{"kind": string(s.kind), "label": s.name, "project": repoName, "createdForUser": g.owner},
-		Payload:      payload(s.kind, s.name, repository, revision),
+		Payload:      payload(s.kind, s.name, repository, g.revision),
 		Created:      g.demo.start.Add(-g.age),
 	}
 	switch s.kind {
@@ -143,14 +147,15 @@ func (g *graph) define(s step) sim.Task {
 		task.Dependencies = append(task.Dependencies, task.ID)
 	case signing, deploy:
 		task.Scopes = []string{"secrets:get:project/" + task.ProjectID}
-	default:
+	case lint, build, test, maintenance:
 	}
 	if g.title != "" {
 		task.Dependencies = append(task.Dependencies, g.id)
 		task.Created = g.ends[g.id].Add(-5 * time.Second)
 	}
 	if s.copyOf != "" {
-		task.ID, task.Created = sim.ID(s.copyOf+"copy"), g.ends[s.copyOf].Add(3*time.Minute)
+		task.ID = sim.ID(s.copyOf + "copy")
+		task.Created = g.ends[s.copyOf].Add(3 * time.Minute)
 	}
 	return task
 }

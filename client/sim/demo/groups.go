@@ -23,7 +23,7 @@ func (d *Demo) plantGroups() {
 	d.plantCancelledRelease()
 	d.plantLookalikeProject()
 	d.plantGreenPullRequest()
-	prune := d.plantNightlyUpkeep()
+	prune := d.plantNightlyMaintenance()
 	d.plantExpiredPullRequest()
 	d.plantTriagePullRequest(prune)
 	for _, g := range d.graphs {
@@ -34,7 +34,7 @@ func (d *Demo) plantGroups() {
 func githubRoutes() []string { return []string{"checks"} }
 
 func (d *Demo) plantMixedPullRequest() {
-	g := d.begin(graph{
+	g := d.newGraph(graph{
 		title: "repo-a PR #482: fix login redirect", id: MixedGroup, index: "project.exciting-app.repo-a.pr.482.decision",
 		origin: pullRequest(482),
 		repo:   "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 24 * time.Minute, routes: githubRoutes(),
@@ -46,29 +46,29 @@ func (d *Demo) plantMixedPullRequest() {
 	macos := []string{g.add(step{kind: build, name: "build-macos", worker: "macos", runs: passed()})}
 	tests := []string{
 		g.add(step{kind: test, name: "test-unit-1", after: linux, runs: passed()}),
-		g.add(step{kind: test, name: "test-unit-2", after: linux, runs: failed, temper: intermittent}),
+		g.add(step{kind: test, name: "test-unit-2", after: linux, runs: failed, behaviour: failsOnce}),
 		g.add(step{kind: test, name: "test-unit-3", after: linux, runs: passed()}),
 		g.add(step{kind: test, name: "test-unit-4", after: linux, runs: history(sim.Failed, sim.Completed)}),
-		g.add(step{kind: test, name: "test-integration-api", after: linux, runs: failed, temper: intermittent}),
+		g.add(step{kind: test, name: "test-integration-api", after: linux, runs: failed, behaviour: failsOnce}),
 		g.add(step{kind: test, name: "test-integration-db", after: linux, runs: passed()}),
-		g.add(step{kind: test, name: "test-integration-oauth", after: linux, runs: history(sim.Failed, sim.Failed), temper: broken}),
+		g.add(step{kind: test, name: "test-integration-oauth", after: linux, runs: history(sim.Failed, sim.Failed), behaviour: alwaysFails}),
 		g.add(step{kind: test, name: "test-e2e-chrome", after: linux, runs: running}),
-		g.add(step{kind: test, name: "test-e2e-firefox", after: linux, runs: running, temper: intermittent}),
+		g.add(step{kind: test, name: "test-e2e-firefox", after: linux, runs: running, behaviour: failsOnce}),
 		g.add(step{kind: test, name: "test-e2e-safari", worker: "macos", after: macos, runs: pending}),
 		g.add(step{kind: test, name: "test-unit-macos", worker: "macos", after: macos, runs: pending}),
 	}
 	g.add(step{kind: summary, name: "test-summary", after: tests})
 
 	image := []string{g.add(step{kind: deploy, name: "push-image", project: repoADeploy, after: linux, runs: passed()})}
-	g.add(step{kind: deploy, name: "deploy-docs", project: repoADeploy, after: linux, runs: failed, temper: intermittent})
-	preview := g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: image, runs: failed, temper: intermittent})
+	g.add(step{kind: deploy, name: "deploy-docs", project: repoADeploy, after: linux, runs: failed, behaviour: failsOnce})
+	preview := g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: image, runs: failed, behaviour: failsOnce})
 	g.add(step{kind: test, name: "smoke-preview", project: repoADeploy, after: []string{preview}})
 	gate := g.add(step{kind: approval, name: "approve-staging", project: repoADeploy, after: image})
 	g.add(step{kind: deploy, name: "deploy-staging", project: repoADeploy, after: []string{gate}})
 }
 
 func (d *Demo) plantFullMatrix() {
-	g := d.begin(graph{
+	g := d.newGraph(graph{
 		title: "repo-a main: merge #479, full test matrix", index: "project.exciting-app.repo-a.branch.main.decision",
 		origin: push(),
 		repo:   "excitement/repo-a", project: repoATest, owner: "merge-queue@example.com", age: 52 * time.Minute, routes: githubRoutes(),
@@ -85,7 +85,9 @@ func (d *Demo) plantFullMatrix() {
 			for _, suite := range []string{"unit", "integration", "browser", "migration"} {
 				for chunk := 1; chunk <= chunks; chunk++ {
 					s := matrixStep(len(tests), target == "macos/debug", chunk)
-					s.name, s.worker, s.after = fmt.Sprintf("test-%s-%s-%d", target, suite, chunk), platform.worker, built
+					s.name = fmt.Sprintf("test-%s-%s-%d", target, suite, chunk)
+					s.worker = platform.worker
+					s.after = built
 					tests = append(tests, g.add(s))
 				}
 			}
@@ -101,7 +103,8 @@ func (d *Demo) plantFullMatrix() {
 	g.add(step{kind: deploy, name: "deploy-production", project: repoADeploy, after: []string{gate}})
 }
 
-// matrixStep scatters trouble over the matrix. Its busiest pool is still at work.
+// matrixStep gives a few of the matrix's tests a failure or an exception. With backlog, the later chunks have yet to
+// finish.
 func matrixStep(n int, backlog bool, chunk int) step {
 	s := step{kind: test, runs: passed()}
 	switch {
@@ -110,13 +113,13 @@ func matrixStep(n int, backlog bool, chunk int) step {
 	case backlog && chunk > 4:
 		s.runs = history(sim.Running)
 	case n%151 == 100:
-		s.runs, s.temper = history(sim.Failed), broken
+		s.runs, s.behaviour = history(sim.Failed), alwaysFails
 	case n%127 == 60:
 		s.runs = []sim.Run{onBadHost(sim.ResolvedResourceUnavailable)}
 	case n%61 == 30:
 		s.runs = []sim.Run{onBadHost(sim.ResolvedWorkerShutdown), {State: sim.Completed, ReasonCreated: sim.CreatedRetry}}
 	case n%29 == 17:
-		s.runs, s.temper, s.tool = history(sim.Failed), intermittent, pytestWithDatabase
+		s.runs, s.behaviour, s.tool = history(sim.Failed), failsOnce, pytestWithDatabase
 	}
 	return s
 }
@@ -129,7 +132,7 @@ func onBadHost(reason sim.ReasonResolved) sim.Run {
 }
 
 func (d *Demo) plantRepoBPullRequest() {
-	g := d.begin(graph{
+	g := d.newGraph(graph{
 		title: "repo-b PR #97: cache thumbnails on disk", index: "project.exciting-app.repo-b.pr.97.decision",
 		origin: pullRequest(97),
 		repo:   "excitement/repo-b", project: repoBTest, owner: "media-dev@example.com", age: 95 * time.Minute, routes: githubRoutes(),
@@ -138,10 +141,10 @@ func (d *Demo) plantRepoBPullRequest() {
 	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
 	tests := []string{
 		g.add(step{kind: test, name: "test-unit", after: built, runs: passed()}),
-		g.add(step{kind: test, name: "test-cache-eviction", after: built, runs: history(sim.Failed), temper: intermittent}),
+		g.add(step{kind: test, name: "test-cache-eviction", after: built, runs: history(sim.Failed), behaviour: failsOnce}),
 		g.add(step{kind: test, name: "test-gpu-resize", worker: "linux-gpu", after: built, runs: []sim.Run{exception(sim.ResolvedInternalError)}}),
 		g.add(step{
-			kind: test, after: built, runs: history(sim.Failed), temper: broken,
+			kind: test, after: built, runs: history(sim.Failed), behaviour: alwaysFails,
 			name: "test-linux-x64/debug-integration-thumbnails-survive-a-restart-with-a-read-only-cache-directory-" +
 				"and-an-expired-signing-certificate-behind-a-proxy-no-sandbox-software-rendering-7",
 		}),
@@ -151,7 +154,7 @@ func (d *Demo) plantRepoBPullRequest() {
 }
 
 func (d *Demo) plantOtherTeam() {
-	g := d.begin(graph{
+	g := d.newGraph(graph{
 		title: "weather-api main: add hourly forecasts", index: "project.weather-api.branch.main.decision",
 		origin: push(),
 		repo:   "forecasters/weather-api", project: "weather-api/test", owner: "forecast-dev@example.com", age: 2*time.Hour + 10*time.Minute,
@@ -161,7 +164,7 @@ func (d *Demo) plantOtherTeam() {
 	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
 	tests := []string{
 		g.add(step{kind: test, name: "test-unit", after: built, runs: passed()}),
-		g.add(step{kind: test, name: "test-contract", after: built, runs: history(sim.Failed), temper: intermittent}),
+		g.add(step{kind: test, name: "test-contract", after: built, runs: history(sim.Failed), behaviour: failsOnce}),
 		g.add(step{kind: test, name: "test-load", after: built, runs: history(sim.Running)}),
 	}
 	canary := g.add(step{kind: deploy, name: "deploy-canary", project: "weather-api/deploy", after: tests})
@@ -170,7 +173,7 @@ func (d *Demo) plantOtherTeam() {
 
 func (d *Demo) plantCancelledRelease() {
 	const age = 5*time.Hour + 30*time.Minute
-	g := d.begin(graph{
+	g := d.newGraph(graph{
 		title: "repo-b release v2.3.0", index: "project.exciting-app.repo-b.release.v2-3-0.decision",
 		origin: origin{event: "release"},
 		repo:   "excitement/repo-b", project: repoBRelease, owner: "release@example.com", age: age,
@@ -194,18 +197,18 @@ func (d *Demo) plantCancelledRelease() {
 
 // plantLookalikeProject has a name that begins with "exciting-app" but is no part of it.
 func (d *Demo) plantLookalikeProject() {
-	g := d.begin(graph{
+	g := d.newGraph(graph{
 		title: "exciting-app2 PR #12: try a new router", index: "project.exciting-app2.pr.12.decision",
 		origin: pullRequest(12),
 		repo:   "prototypes/exciting-app2", project: "exciting-app2", owner: "labs@example.com", age: 7 * time.Hour, routes: githubRoutes(),
 	})
 	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
 	g.add(step{kind: test, name: "test-unit", after: built, runs: passed()})
-	g.add(step{kind: test, name: "test-routing", after: built, runs: history(sim.Failed), temper: intermittent})
+	g.add(step{kind: test, name: "test-routing", after: built, runs: history(sim.Failed), behaviour: failsOnce})
 }
 
 func (d *Demo) plantGreenPullRequest() {
-	g := d.begin(graph{
+	g := d.newGraph(graph{
 		title: "repo-a PR #479: faster search index", index: "project.exciting-app.repo-a.pr.479.decision",
 		origin: pullRequest(479),
 		repo:   "excitement/repo-a", project: repoATest, owner: "search-dev@example.com", age: 9 * time.Hour, routes: githubRoutes(),
@@ -224,21 +227,21 @@ func (d *Demo) plantGreenPullRequest() {
 	g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: tests, runs: passed()})
 }
 
-// plantNightlyUpkeep has no task with the group's id. It returns the task that did not complete.
-func (d *Demo) plantNightlyUpkeep() string {
-	g := d.begin(graph{
+// plantNightlyMaintenance has no task with the group's id. It returns the task that did not complete.
+func (d *Demo) plantNightlyMaintenance() string {
+	g := d.newGraph(graph{
 		index: "project.exciting-app.nightly.latest.backup", scheduler: "-", origin: origin{hookGroup: "project-exciting-app", hook: "nightly"},
 		repo: "excitement/infra", project: "exciting-app", owner: "ops@example.com", age: 14 * time.Hour,
 	})
-	backup := []string{g.add(step{kind: upkeep, name: "nightly-backup", runs: passed()})}
-	g.add(step{kind: upkeep, name: "nightly-verify-backup", after: backup, runs: passed()})
-	g.add(step{kind: upkeep, name: "nightly-audit-dependencies", runs: passed()})
-	return g.add(step{kind: upkeep, name: "nightly-prune-previews", after: backup, runs: []sim.Run{exception(sim.ResolvedResourceUnavailable)}})
+	backup := []string{g.add(step{kind: maintenance, name: "nightly-backup", runs: passed()})}
+	g.add(step{kind: maintenance, name: "nightly-verify-backup", after: backup, runs: passed()})
+	g.add(step{kind: maintenance, name: "nightly-audit-dependencies", runs: passed()})
+	return g.add(step{kind: maintenance, name: "nightly-prune-previews", after: backup, runs: []sim.Run{exception(sim.ResolvedResourceUnavailable)}})
 }
 
 // plantExpiredPullRequest leaves two tasks unresolved, for the queue to end at their deadline.
 func (d *Demo) plantExpiredPullRequest() {
-	g := d.begin(graph{
+	g := d.newGraph(graph{
 		title: "repo-a PR #455: upgrade the database driver", index: "project.exciting-app.repo-a.pr.455.decision",
 		origin: pullRequest(455),
 		repo:   "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 3 * 24 * time.Hour, routes: githubRoutes(),

@@ -11,15 +11,15 @@ import (
 type kind string
 
 const (
-	decision kind = "decision-task"
-	lint     kind = "lint"
-	build    kind = "build"
-	test     kind = "test"
-	summary  kind = "summary"
-	approval kind = "approval"
-	signing  kind = "signing"
-	deploy   kind = "deploy"
-	upkeep   kind = "maintenance"
+	decision    kind = "decision-task"
+	lint        kind = "lint"
+	build       kind = "build"
+	test        kind = "test"
+	summary     kind = "summary"
+	approval    kind = "approval"
+	signing     kind = "signing"
+	deploy      kind = "deploy"
+	maintenance kind = "maintenance"
 )
 
 // profile is what tasks of one kind have in common.
@@ -58,14 +58,14 @@ func (k kind) profile() profile {
 	}
 }
 
-// temper decides how the runs that workers finish turn out.
-type temper int
+// behaviour decides how the runs of a task end.
+type behaviour int
 
 const (
-	sound        temper = iota
-	intermittent        // fails its first run only
-	broken              // fails every run
-	strict              // fails unless all its dependencies have completed
+	alwaysPasses behaviour = iota
+	failsOnce
+	alwaysFails
+	needsDependencies // fails unless all its dependencies have completed
 )
 
 // jobKey leaves out the task id, so that a copy behaves as its original does.
@@ -74,10 +74,10 @@ type jobKey struct{ group, name string }
 // job is what the workers know about a task. The zero job suits a task that
 // was created over the API and copies none.
 type job struct {
-	original string // the id of the planted task
-	kind     kind
-	temper   temper
-	tool     tool
+	original  string // the id of the planted task
+	kind      kind
+	behaviour behaviour
+	tool      tool
 }
 
 // outputs are what a run that ends in state uploads beside its log.

@@ -21,9 +21,10 @@ func pullRequest(number int) origin {
 
 // recordOrigin plants the hook fire or GitHub build of a finished graph.
 func (g *graph) recordOrigin() {
-	tc, o, created := g.demo.Deployment, g.origin, g.demo.start.Add(-g.age)
+	o := g.origin
+	created := g.demo.start.Add(-g.age)
 	if o.hook != "" {
-		tc.AddFire(sim.Fire{HookGroup: o.hookGroup, Hook: o.hook, TaskID: g.first, Time: created})
+		g.demo.Deployment.AddFire(sim.Fire{HookGroup: o.hookGroup, Hook: o.hook, TaskID: g.first, Time: created})
 		return
 	}
 	org, repo, _ := strings.Cut(g.repo, "/")
@@ -31,7 +32,7 @@ func (g *graph) recordOrigin() {
 		Organization: org, Repository: repo, SHA: g.revision, GroupID: g.id,
 		EventType: o.event, PullRequest: o.pullRequest, Created: created,
 	}
-	tc.AddBuild(g.withResult(b))
+	g.demo.Deployment.AddBuild(g.withResult(b))
 }
 
 // withResult leaves a build pending until its whole group has resolved.

@@ -35,7 +35,8 @@ func (d *Demo) plantToolbox() {
 	updated := origin{event: "pull_request.synchronize", pullRequest: opened.pullRequest}
 	nightly := origin{hookGroup: "project-toolbox", hook: "nightly"}
 	for _, level := range []string{"1", "3"} {
-		hook, scheduler := toolboxHook(level), "toolbox-level-"+level
+		hook := toolboxHook(level)
+		scheduler := "toolbox-level-" + level
 		d.Deployment.AddActionHook(hook)
 		d.Deployment.SetRole(toolboxRole(level), "in-tree:hook-action:"+hook.Group+"/in-tree-action-"+level+"-*",
 			"queue:cancel-task:"+scheduler+"/*", "queue:rerun-task:"+scheduler+"/*", "queue:scheduler-id:"+scheduler,
@@ -66,9 +67,9 @@ func (t toolboxGroup) plant(d *Demo) {
 	if t.origin.hook != "" {
 		title += " for cron job " + t.origin.hook
 	}
-	g := d.begin(graph{
+	g := d.newGraph(graph{
 		title: title, id: sim.ID("toolbox " + t.commit + t.origin.hook), revision: t.revision(), origin: t.origin,
-		scheduler: "toolbox-level-" + t.level(), repo: toolboxRepo, owner: t.owner, age: t.age, reshape: t.reshape,
+		scheduler: "toolbox-level-" + t.level(), repo: toolboxRepo, owner: t.owner, age: t.age, customize: t.customize,
 		published: []sim.Artifact{toolboxHook(t.level()).Actions()},
 	})
 	image := []string{g.add(step{kind: build, name: "docker-image-python", runs: passed()})}
@@ -77,7 +78,7 @@ func (t toolboxGroup) plant(d *Demo) {
 	for i, state := range t.tests {
 		s := step{kind: test, name: fmt.Sprintf("test-unit-py3%d", 10+i), after: image, runs: history(state)}
 		if state == sim.Failed {
-			s.temper = broken
+			s.behaviour = alwaysFails
 		}
 		g.add(s)
 	}
@@ -94,13 +95,13 @@ func (t toolboxGroup) level() string {
 	return "3"
 }
 
-func (t toolboxGroup) reshape(task *sim.Task, s step) {
+func (t toolboxGroup) customize(task *sim.Task, s step) {
 	task.Routes = githubRoutes()
 	if t.origin.pullRequest == 0 {
 		task.Routes = append(task.Routes, "tc-treeherder.v2.toolbox."+t.revision())
 	}
 	if s.kind == decision {
-		t.reshapeDecision(task)
+		t.customizeDecision(task)
 		return
 	}
 	task.Pool = "toolbox-t/" + s.kind.profile().workerType
@@ -108,16 +109,19 @@ func (t toolboxGroup) reshape(task *sim.Task, s step) {
 		task.Pool = "toolbox-" + t.level() + "/" + s.kind.profile().workerType
 	}
 	task.Source = toolboxURL + "/blob/" + t.revision() + "/taskcluster/kinds/" + string(s.kind)
-	task.Tags["trust-domain"], task.Tags["retrigger"] = "toolbox", strconv.FormatBool(s.kind == test)
+	task.Tags["trust-domain"] = "toolbox"
+	task.Tags["retrigger"] = strconv.FormatBool(s.kind == test)
 	task.Payload = runTaskPayload(t.env(), "./ci/run "+s.name)
 	task.Extra = json.RawMessage(`{"parent":"` + task.GroupID + `"}`)
 }
 
-func (t toolboxGroup) reshapeDecision(task *sim.Task) {
-	task.Pool, task.Scopes = "toolbox-"+t.level()+"/decision", []string{"assume:" + toolboxRole(t.level())}
+func (t toolboxGroup) customizeDecision(task *sim.Task) {
+	task.Pool = "toolbox-" + t.level() + "/decision"
+	task.Scopes = []string{"assume:" + toolboxRole(t.level())}
 	task.Source = toolboxURL + "/raw/" + t.revision() + "/.taskcluster.yml"
 	task.Tags = map[string]string{"kind": string(decision), "createdForUser": t.owner}
-	env, tasksFor := t.env(), "github-push"
+	env := t.env()
+	tasksFor := "github-push"
 	latest, revision := toolboxIndex+"latest.taskgraph.decision", toolboxIndex+"revision."+t.revision()+".taskgraph.decision"
 	switch {
 	case t.origin.pullRequest != 0:

@@ -75,7 +75,7 @@ func (t *transcript) cases(each func(area, topic string)) (count int) {
 		"retry", "expiry", "ordering", "errors", "defaults", "locking", "rollback", "permissions",
 	}
 	for _, area := range areas {
-		for _, topic := range topics[:10+t.dice.IntN(len(topics)-9)] {
+		for _, topic := range topics[:10+t.random.IntN(len(topics)-9)] {
 			each(area, topic)
 			count++
 		}
@@ -114,7 +114,7 @@ func (t *transcript) compile() {
 func (t *transcript) goTest() {
 	t.print("+ go test -v ./internal/...")
 	t.cases(func(area, topic string) {
-		t.printf("%s--- PASS%s: Test%s%s (0.%02ds)", green, plain, title(area), title(topic), t.dice.IntN(60))
+		t.printf("%s--- PASS%s: Test%s%s (0.%02ds)", green, plain, title(area), title(topic), t.random.IntN(60))
 	})
 	if !t.failed() {
 		t.print("PASS", "ok  \texample.com/app/internal\t41.207s")
@@ -190,7 +190,7 @@ func (t *transcript) jest() {
 func (t *transcript) browserHarness() {
 	t.print("+ ./ci/browser-tests --headless", "INFO - SUITE-START")
 	passed := t.cases(func(area, topic string) {
-		t.printf("INFO - %sTEST-OK%s | e2e/%s/test_%s.js | took %dms", green, plain, area, topic, 80+t.dice.IntN(900))
+		t.printf("INFO - %sTEST-OK%s | e2e/%s/test_%s.js | took %dms", green, plain, area, topic, 80+t.random.IntN(900))
 	})
 	if t.failed() {
 		t.print("INFO - TEST-START | e2e/login/test_redirect.js",
@@ -206,7 +206,7 @@ func (t *transcript) report() {
 		t.print("fetching the results of " + id)
 	}
 	t.cases(func(area, topic string) {
-		t.printf("%-10s %-12s %s%d%% covered%s", area, topic, green, 70+t.dice.IntN(30), plain)
+		t.printf("%-10s %-12s %s%d%% covered%s", area, topic, green, 70+t.random.IntN(30), plain)
 	})
 	if t.failed() {
 		t.print(red + "ERROR:" + plain + " a required task did not complete")

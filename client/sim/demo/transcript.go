@@ -10,29 +10,29 @@ import (
 	"taskdeck/client/sim"
 )
 
-// speaker is who wrote a line of a log, which decides its prefix.
-type speaker string
+// author is who wrote a line of a log, which decides its prefix.
+type author string
 
 const (
-	byTask        speaker = "task"
-	byWorker      speaker = "taskcluster"
-	byWorkerError speaker = "taskcluster:error"
+	byTask        author = "task"
+	byWorker      author = "taskcluster"
+	byWorkerError author = "taskcluster:error"
 )
 
 type line struct {
-	by   speaker
+	by   author
 	text string
 }
 
 // transcript is the whole log of a run, with its lines spread evenly over the run's time.
 type transcript struct {
-	task    sim.Task
-	run     sim.Run
-	generic bool // the worker is generic-worker, not docker-worker
-	dice    *rand.Rand
-	lines   []line
-	opening int // how many lines the worker writes at the very start
-	told    int // how many lines upTo has returned
+	task     sim.Task
+	run      sim.Run
+	generic  bool // the worker is generic-worker, not docker-worker
+	random   *rand.Rand
+	lines    []line
+	opening  int // how many lines the worker writes at the very start
+	returned int // how many lines upTo has returned
 }
 
 // beginTranscript writes the opening of a log, which is the same however the run ends.
@@ -40,7 +40,7 @@ func beginTranscript(task sim.Task, runID int, run sim.Run) *transcript {
 	t := &transcript{
 		task: task, run: run,
 		generic: strings.HasSuffix(task.Pool, "/macos") || strings.HasSuffix(task.Pool, "/windows"),
-		dice:    rand.New(rand.NewPCG(uint64(crc32.ChecksumIEEE([]byte(task.ID))), uint64(runID))),
+		random:  rand.New(rand.NewPCG(uint64(crc32.ChecksumIEEE([]byte(task.ID))), uint64(runID))),
 	}
 	t.open()
 	t.opening = len(t.lines)
@@ -70,8 +70,10 @@ func (t *transcript) upTo(now time.Time) []byte {
 		workerTime = isoTime
 	}
 	var text []byte
-	for pace := t.duration() / time.Duration(len(t.lines)); t.told < len(t.lines); t.told++ {
-		l, at := t.lines[t.told], t.run.Started.Add(pace*time.Duration(max(0, t.told-t.opening))).UTC()
+	pace := t.duration() / time.Duration(len(t.lines))
+	for ; t.returned < len(t.lines); t.returned++ {
+		l := t.lines[t.returned]
+		at := t.run.Started.Add(pace * time.Duration(max(0, t.returned-t.opening))).UTC()
 		if at.After(now) {
 			break
 		}
@@ -92,7 +94,7 @@ func (t *transcript) duration() time.Duration { return t.run.Resolved.Sub(t.run.
 
 func (t *transcript) failed() bool { return t.run.State == sim.Failed }
 
-func (t *transcript) say(by speaker, format string, args ...any) {
+func (t *transcript) say(by author, format string, args ...any) {
 	t.lines = append(t.lines, line{by, fmt.Sprintf(format, args...)})
 }
 
@@ -120,7 +122,7 @@ func (t *transcript) open() {
 func (t *transcript) checkOut() {
 	repository, _, _ := strings.Cut(t.task.Source, "/blob/")
 	repository, _, _ = strings.Cut(repository, "/raw/")
-	objects := 900 + t.dice.IntN(4000)
+	objects := 900 + t.random.IntN(4000)
 	t.print("+ git clone --depth=1 "+repository+" src", "Cloning into 'src'...")
 	t.printf("Receiving objects:  50%% (%[1]d/%[2]d)\rReceiving objects: 100%% (%[2]d/%[2]d), done.", objects/2, objects)
 	t.print("+ cd src")
@@ -129,8 +131,8 @@ func (t *transcript) checkOut() {
 // cleanUp is the noise that keeps an error far from the end of the log.
 func (t *transcript) cleanUp() {
 	t.print(bold + "Saving caches and reports" + plain)
-	for range 90 + t.dice.IntN(40) {
-		key := t.dice.Uint64()
+	for range 90 + t.random.IntN(40) {
+		key := t.random.Uint64()
 		t.printf("upload: .cache/%02x/%016x %s(%d kB)%s", key>>56, key, faint, 4+key%900, plain)
 	}
 	t.print("cache saved, 0 errors")

@@ -9,13 +9,13 @@ import (
 // plantTriagePullRequest has a task for each reason not to have completed.
 // upstream is a task of another group that ended badly.
 func (d *Demo) plantTriagePullRequest(upstream string) {
-	const age, hurried = 75 * time.Minute, "test-startup-macos"
-	g := d.begin(graph{
+	const age, shortDeadline = 75 * time.Minute, "test-startup-macos"
+	g := d.newGraph(graph{
 		title: "repo-a PR #481: resize avatars on upload", id: TriageGroup, index: "project.exciting-app.repo-a.pr.481.decision",
 		origin: pullRequest(481),
 		repo:   "excitement/repo-a", project: repoATest, owner: "media-dev@example.com", age: age, routes: githubRoutes(),
-		reshape: func(task *sim.Task, s step) {
-			if s.name == hurried {
+		customize: func(task *sim.Task, s step) {
+			if s.name == shortDeadline {
 				task.Deadline = task.Created.Add(time.Hour)
 			}
 		},
@@ -24,21 +24,22 @@ func (d *Demo) plantTriagePullRequest(upstream string) {
 	g.add(step{kind: lint, name: "lint", runs: passed()})
 	linux := []string{g.add(step{kind: build, name: "build-linux", runs: passed()})}
 
-	macos := []string{g.add(step{kind: build, name: "build-macos", worker: "macos", runs: failed, temper: broken})}
+	macos := []string{g.add(step{kind: build, name: "build-macos", worker: "macos", runs: failed, behaviour: alwaysFails})}
 	unit := g.add(step{kind: test, name: "test-unit-macos", worker: "macos", after: macos})
 	g.add(step{kind: test, name: "test-e2e-safari", worker: "macos", after: macos})
-	g.add(step{kind: test, name: hurried, worker: "macos", after: macos})
+	g.add(step{kind: test, name: shortDeadline, worker: "macos", after: macos})
 	g.add(step{kind: signing, name: "sign-macos", project: repoADeploy, after: []string{unit}})
 
 	tests := []string{
 		g.add(step{kind: test, name: "test-unit-1", after: linux, runs: passed()}),
 		g.add(step{kind: test, name: "test-unit-2", after: linux, runs: history(sim.Failed, sim.Completed)}),
-		g.add(step{kind: test, name: "test-integration-db", after: linux, runs: failed, temper: intermittent}),
+		g.add(step{kind: test, name: "test-integration-db", after: linux, runs: failed, behaviour: failsOnce}),
 	}
-	g.add(step{kind: summary, name: "test-summary", after: tests, runs: failed, temper: strict})
+	g.add(step{kind: summary, name: "test-summary", after: tests, runs: failed, behaviour: needsDependencies})
 
-	api := step{kind: test, name: "test-integration-api", after: linux, runs: failed, temper: intermittent}
-	api.copyOf, api.runs = g.add(api), passed()
+	api := step{kind: test, name: "test-integration-api", after: linux, runs: failed, behaviour: failsOnce}
+	api.copyOf = g.add(api)
+	api.runs = passed()
 	g.add(api)
 
 	g.add(step{kind: test, name: "test-load", after: linux, runs: []sim.Run{exception(sim.ResolvedCanceled)}})

@@ -11,31 +11,32 @@ const (
 	workerLifetime = 24 * time.Hour
 )
 
-// machine is what the queue remembers of a worker that has claimed a run.
-type machine struct {
+// workerRecord is what the queue remembers of a worker that has claimed a run.
+type workerRecord struct {
 	worker
 	key        string
 	firstClaim time.Time
 	recent     []claimedRun // oldest first, never empty
 }
 
-func (m *machine) sortKey() string { return m.key }
+func (m *workerRecord) sortKey() string { return m.key }
 
 type claimedRun struct {
-	task  *record
+	task  *storedTask
 	runID int
 }
 
 func (c claimedRun) run() *Run { return &c.task.Runs[c.runID] }
 
-// noteClaim enters a run among its worker's recent tasks. Planted runs come in any order.
-func (pools *poolSet) noteClaim(t *record, runID int) {
-	p, run := pools.pool(t.Pool), t.Runs[runID]
+// recordClaim enters a run among its worker's recent tasks. Planted runs come in any order.
+func (pools *poolSet) recordClaim(t *storedTask, runID int) {
+	p := pools.pool(t.Pool)
+	run := t.Runs[runID]
 	m := p.byWorker[run.worker()]
 	if m == nil {
-		m = &machine{worker: run.worker(), key: run.WorkerGroup + " " + run.WorkerID, firstClaim: run.Started}
+		m = &workerRecord{worker: run.worker(), key: run.WorkerGroup + " " + run.WorkerID, firstClaim: run.Started}
 		p.byWorker[m.worker] = m
-		p.machines.add(m)
+		p.workers.add(m)
 	}
 	if run.Started.Before(m.firstClaim) {
 		m.firstClaim = run.Started
@@ -45,7 +46,7 @@ func (pools *poolSet) noteClaim(t *record, runID int) {
 	m.recent = m.recent[max(0, len(m.recent)-maxRecentTasks):]
 }
 
-func (m *machine) lastActive(now time.Time) time.Time {
+func (m *workerRecord) lastActive(now time.Time) time.Time {
 	var last time.Time
 	for _, c := range m.recent {
 		if end := timeOr(c.run().Resolved, now); end.After(last) {
@@ -55,23 +56,23 @@ func (m *machine) lastActive(now time.Time) time.Time {
 	return last
 }
 
-func (m *machine) expires(now time.Time) time.Time { return m.lastActive(now).Add(workerLifetime) }
+func (m *workerRecord) expires(now time.Time) time.Time { return m.lastActive(now).Add(workerLifetime) }
 
-func (m *machine) expired(now time.Time) bool { return m.expires(now).Before(now) }
+func (m *workerRecord) expired(now time.Time) bool { return m.expires(now).Before(now) }
 
 func (req *request) poolID() string {
 	return req.params["provisionerId"] + "/" + req.params["workerType"]
 }
 
-// machinesOf returns the workers of the pool that the URL names, expired ones too.
-func (pools *poolSet) machinesOf(req *request) []*machine {
+// workersOf returns the workers of the pool that the URL names, expired ones too.
+func (pools *poolSet) workersOf(req *request) []*workerRecord {
 	if p := pools.byID[req.poolID()]; p != nil {
-		return p.machines.all()
+		return p.workers.all()
 	}
 	return nil
 }
 
-func (pools *poolSet) findMachine(req *request) (*machine, error) {
+func (pools *poolSet) findWorker(req *request) (*workerRecord, error) {
 	w := worker{req.params["workerGroup"], req.params["workerId"]}
 	if p := pools.byID[req.poolID()]; p != nil {
 		if m := p.byWorker[w]; m != nil && !m.expired(pools.now) {
@@ -94,7 +95,7 @@ type activityJSON struct {
 	LastDateActive timestamp `json:"lastDateActive"`
 }
 
-func (m *machine) activity(now time.Time) activityJSON {
+func (m *workerRecord) activity(now time.Time) activityJSON {
 	return activityJSON{m.worker, timestamp{m.firstClaim}, timestamp{m.lastActive(now)}}
 }
 
@@ -103,7 +104,7 @@ type listedWorkerJSON struct {
 	LatestTask taskRunJSON `json:"latestTask"`
 }
 
-func (m *machine) listed(now time.Time) listedWorkerJSON {
+func (m *workerRecord) listed(now time.Time) listedWorkerJSON {
 	return listedWorkerJSON{m.activity(now), m.recent[len(m.recent)-1].wire()}
 }
 
@@ -117,7 +118,7 @@ type workerJSON struct {
 	Actions         []struct{}    `json:"actions"`
 }
 
-func (m *machine) details(req *request, now time.Time) workerJSON {
+func (m *workerRecord) details(req *request, now time.Time) workerJSON {
 	return workerJSON{
 		activityJSON:    m.activity(now),
 		ProvisionerID:   req.params["provisionerId"],
@@ -132,7 +133,7 @@ func (m *machine) details(req *request, now time.Time) workerJSON {
 // listQueueWorkers filters after paging, as the real queue does, so a page can
 // be empty and still lead to another.
 func (pools *poolSet) listQueueWorkers(req *request) (reply, error) {
-	page, next := pageByOffset(req.paging, pools.machinesOf(req))
+	page, next := pageByOffset(req.paging, pools.workersOf(req))
 	onlyQuarantined := req.http.URL.Query().Get("quarantined") == "true"
 	workers := []listedWorkerJSON{}
 	for _, m := range page {
@@ -142,12 +143,12 @@ func (pools *poolSet) listQueueWorkers(req *request) (reply, error) {
 	}
 	return struct {
 		Workers []listedWorkerJSON `json:"workers"`
-		more
+		continuation
 	}{workers, next}, nil
 }
 
 func (pools *poolSet) getQueueWorker(req *request) (reply, error) {
-	m, err := pools.findMachine(req)
+	m, err := pools.findWorker(req)
 	if err != nil {
 		return nil, err
 	}
