@@ -8,9 +8,9 @@ import (
 	"taskdeck/model/scope"
 )
 
-// WithoutFallback is a plan to ask about, never to carry out. A cancel that lacks the scopes to seal
-// goes task by task, and would hide the very scopes that someone wants to ask for. Here each group
-// that could be sealed requires them. Any other plan is returned as it is.
+// WithoutFallback returns a plan for asking about scopes, which must never be carried out. A cancel that lacks the
+// scopes to seal falls back to going task by task, which would hide the very scopes that someone wants to ask for. In
+// the returned plan, each group that could be sealed requires them. A plan that does not seal is returned as it is.
 func WithoutFallback(plan *action.Plan) *action.Plan {
 	if !plan.Seal {
 		return plan
@@ -21,8 +21,11 @@ func WithoutFallback(plan *action.Plan) *action.Plan {
 
 	asked := *plan
 	// No hook can seal, so none stands in for the queue.
-	asked.Prefer, asked.Unsealed, asked.Steps = action.ByQueue, ideal.Unsealed, slices.Clone(plan.Steps)
-	// A group with nothing left to cancel can still be sealed, and then its ended tasks have to speak for it.
+	asked.Prefer = action.ByQueue
+	asked.Unsealed = ideal.Unsealed
+	asked.Steps = slices.Clone(plan.Steps)
+	// A group with nothing left to cancel can still be sealed. Its ended tasks are then marked as planned, so that the
+	// seal's scopes are asked for.
 	onlySealed := map[model.GroupID]bool{}
 	for _, id := range ideal.Seals {
 		onlySealed[id] = plan.Groups[id].Seal != model.Sealed
@@ -51,7 +54,8 @@ func WithoutFallback(plan *action.Plan) *action.Plan {
 	return &asked
 }
 
-// WithLaterFailures is a rerun's plan to ask about, in which every task that may yet fail needs a rerun too.
+// WithLaterFailures returns a rerun's plan for asking about scopes, in which every task that may yet fail needs a
+// rerun too.
 func WithLaterFailures(plan *action.Plan) *action.Plan {
 	asked := *plan
 	asked.Steps = slices.Clone(plan.Steps)

@@ -29,7 +29,7 @@ type Request struct {
 	Foreign bool
 }
 
-// NewRequest asks for the narrowest scopes that meet the needs. It is aimed at nobody yet.
+// NewRequest asks for the narrowest scopes that meet the needs. Aim then chooses who gains them.
 func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request {
 	r := Request{Identity: identity, Verb: verb}
 	var wanted []string
@@ -60,15 +60,17 @@ func CheckRole(id string) error {
 	return nil
 }
 
-// Aim picks who gains the scopes: the role to, or else one that is held, or else
-// the account's or the client. The origins may be nil, which only makes the choice cruder.
+// Aim picks who gains the scopes: the role named by to, or else a role that is held, or else the account's role or the
+// client. The origins may be nil, which only makes the choice cruder.
 func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
 	if to != "" {
 		_, holds := held.Holder(scope.Assume + to)
-		r.Role, r.Foreign = to, !holds
+		r.Role = to
+		r.Foreign = !holds
 		return CheckRole(to)
 	}
-	switch r.Role = cmp.Or(r.bestRole(held, origins), r.Account); {
+	r.Role = cmp.Or(r.bestRole(held, origins), r.Account)
+	switch {
 	case r.Role != "":
 		return nil
 	case r.Identity.Anonymous():
@@ -80,17 +82,17 @@ func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
 	return nil
 }
 
-// bestRole prefers a role that the identity holds itself, since one reached
-// through others has their holders too. Of those it takes the one that has
-// the most similar scope already, as that team is likely the one concerned.
+// bestRole prefers a role that the identity holds directly, since a role reached through others would give the scopes
+// to their holders too. Of those it takes the one that already has the most similar scope, as that team is likely the
+// one concerned.
 func (r *Request) bestRole(held scope.Set, origins *Origins) string {
-	// The scheduler's is half of the queue's oldest form of scope, and no role of people.
-	unfit := func(name string) bool {
+	// assume:scheduler-id: is half of the queue's legacy pair of scopes, and is not a role that people hold.
+	unsuitable := func(name string) bool {
 		id, ok := strings.CutPrefix(name, scope.Assume)
 		return !ok || CheckRole(id) != nil || strings.HasPrefix(id, "scheduler-id:")
 	}
 	if origins == nil {
-		names := slices.DeleteFunc(held.WithPrefix(scope.Assume), unfit)
+		names := slices.DeleteFunc(held.WithPrefix(scope.Assume), unsuitable)
 		for _, kind := range []string{"login-identity:", "github-team:", "mozilla-group:", ""} {
 			if i := slices.IndexFunc(names, func(name string) bool { return strings.HasPrefix(name, scope.Assume+kind) }); i >= 0 {
 				return strings.TrimPrefix(names[i], scope.Assume)
@@ -98,7 +100,7 @@ func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 		}
 		return ""
 	}
-	names := slices.DeleteFunc(slices.Clone(origins.start), unfit)
+	names := slices.DeleteFunc(slices.Clone(origins.start), unsuitable)
 	if len(names) == 0 {
 		return ""
 	}
@@ -107,7 +109,8 @@ func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 	for _, name := range names {
 		for _, given := range origins.roles.Expand(name).List() {
 			if owners[given] == "" {
-				owners[given], all = name, append(all, given)
+				owners[given] = name
+				all = append(all, given)
 			}
 		}
 	}

@@ -15,15 +15,16 @@ type Candidate struct {
 	Calls       int
 	SatisfiedBy []string
 
-	// Of the scopes that any role gives, reach counts those that SatisfiedBy covers, and breadth
-	// those that the whole role does. Counting its own would make a lone star the narrowest.
-	reach, breadth int
+	// usedWidth and roleWidth count how many of the scopes in all roles are covered by SatisfiedBy, and by the whole role.
+	// Counting only the role's own scopes would make a lone star the narrowest.
+	usedWidth, roleWidth int
 }
 
 // Who lists the roles that allow any of the calls: those that allow most first,
 // and among them the narrowest. A star role stands for its widest holder.
 func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
-	all, everyone := roles.All(), scope.Assume+scope.Anonymous
+	all := roles.All()
+	everyone := scope.Assume + scope.Anonymous
 	expanded := make([]scope.Set, len(all))
 	given := map[string]bool{}
 	for i, role := range all {
@@ -38,7 +39,7 @@ func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 	for i, role := range all {
 		held := expanded[i]
 		c := judge(held, calls)
-		// What anybody may do is no merit of another role.
+		// A role that allows only what anonymous callers may do is not worth listing.
 		if c.Calls == 0 || c.Calls == public.Calls && role.ID != scope.Anonymous {
 			continue
 		}
@@ -46,16 +47,16 @@ func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 		used := scope.NewSet(c.SatisfiedBy...)
 		for name := range given {
 			if _, ok := held.Holder(name); ok {
-				c.breadth++
+				c.roleWidth++
 			}
 			if _, ok := used.Holder(name); ok {
-				c.reach++
+				c.usedWidth++
 			}
 		}
 		found = append(found, c)
 	}
 	slices.SortStableFunc(found, func(a, b Candidate) int {
-		return cmp.Or(cmp.Compare(b.Calls, a.Calls), cmp.Compare(a.reach, b.reach), cmp.Compare(a.breadth, b.breadth))
+		return cmp.Or(cmp.Compare(b.Calls, a.Calls), cmp.Compare(a.usedWidth, b.usedWidth), cmp.Compare(a.roleWidth, b.roleWidth))
 	})
 	return found
 }
@@ -63,7 +64,8 @@ func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 func judge(held scope.Set, calls []scope.Expr) (c Candidate) {
 	for _, call := range calls {
 		if by, ok := held.Satisfies(call); ok {
-			c.Calls, c.SatisfiedBy = c.Calls+1, append(c.SatisfiedBy, by...)
+			c.Calls++
+			c.SatisfiedBy = append(c.SatisfiedBy, by...)
 		}
 	}
 	c.SatisfiedBy = scope.NewSet(c.SatisfiedBy...).List()

@@ -17,7 +17,7 @@ func contains(part string) func(string) bool {
 
 func hasCapitals(s string) bool { return strings.ContainsFunc(s, unicode.IsUpper) }
 
-// containsInAnyCase takes a part in lower case. Most names are so too, and need no copy.
+// containsInAnyCase takes a part in lower case. Most names are in lower case too, and are searched without a copy.
 func containsInAnyCase(part string) func(string) bool {
 	return func(s string) bool {
 		switch capitals, ascii := classify(s); {
@@ -36,13 +36,14 @@ func containsInAnyCase(part string) func(string) bool {
 	}
 }
 
-// classify reads eight bytes at a time. capitals holds only for ASCII.
+// classify reads eight bytes at a time. Its first result means something only if s is ASCII.
 func classify(s string) (capitals, ascii bool) {
 	const ones, highBits = 0x0101010101010101, 0x8080808080808080
 	var upper, all uint64
 	// A byte's high bit is set by the first sum from A on, and by the second beyond Z.
 	take := func(word uint64) {
-		upper, all = upper|(word+(0x80-'A')*ones)&^(word+(0x7f-'Z')*ones), all|word
+		upper = upper | (word+(0x80-'A')*ones)&^(word+(0x7f-'Z')*ones)
+		all = all | word
 	}
 	if len(s) < 8 {
 		for i := range len(s) {

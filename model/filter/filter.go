@@ -56,10 +56,12 @@ func Parse(text string) (Filter, error) {
 		if err != nil {
 			return Filter{}, err
 		}
-		if size += next.patternSize; size > maxPatternSize {
+		size += next.patternSize
+		if size > maxPatternSize {
 			return Filter{}, patternsTooLarge()
 		}
-		f.terms, rest = append(f.terms, next), after
+		f.terms = append(f.terms, next)
+		rest = after
 	}
 	return f, nil
 }
@@ -167,7 +169,9 @@ func readTerm(text string) (t term, rest string, err error) {
 func readWord(text string) (term, string, error) {
 	var word strings.Builder
 	var values []string
-	key, keyed, quoted, everQuoted, end := "", false, false, false, len(text)
+	var key string
+	var keyed, quoted, everQuoted bool
+	end := len(text)
 scan:
 	for i, r := range text {
 		switch {

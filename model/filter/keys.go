@@ -29,18 +29,18 @@ func Keys() []Key {
 				return pattern.Matches(id)
 			})},
 		{"scheduler", "scheduler:level-3", "schedulerId contains this", textTerm(
-			func(t *model.Task, has test) bool { return has(t.SchedulerID) },
+			func(t *model.Task, has textTest) bool { return has(t.SchedulerID) },
 			func(g model.Summary) []string { return []string{g.SchedulerID} })},
 		{"pool", "pool:linux", "task queue contains this", textTerm(
-			func(t *model.Task, has test) bool { return has(t.Pool) },
+			func(t *model.Task, has textTest) bool { return has(t.Pool) },
 			func(g model.Summary) []string { return g.Pools })},
 		{"worker", "worker:i-0abc", "last run's worker contains this", textTerm(
-			func(t *model.Task, has test) bool {
+			func(t *model.Task, has textTest) bool {
 				run := t.LastRun()
 				return has(run.WorkerGroup + "/" + run.WorkerID)
 			}, nil)},
 		{"owner", "owner:dev@", "owner or createdForUser contains this", textTerm(
-			func(t *model.Task, has test) bool { return has(t.Owner) || has(t.Author()) },
+			func(t *model.Task, has textTest) bool { return has(t.Owner) || has(t.Author()) },
 			func(g model.Summary) []string { return []string{g.Owner} })},
 		{"tag", "tag:kind=test", "has this tag, with this value if given", tagTerm},
 		{"reason", "reason:claim-expired", "last run ended for this reason", reasonTerm},
@@ -173,9 +173,9 @@ func isTerm(value string) (term, error) {
 	}[quality], err
 }
 
-type test = func(string) bool
+type textTest = func(string) bool
 
-func textTerm(ofTask func(*model.Task, test) bool, ofGroup func(model.Summary) []string) func(string) (term, error) {
+func textTerm(ofTask func(*model.Task, textTest) bool, ofGroup func(model.Summary) []string) func(string) (term, error) {
 	return func(value string) (term, error) {
 		match := contains(value)
 		t := term{task: func(t *model.Task, _ Env) bool { return ofTask(t, match) }}

@@ -59,7 +59,7 @@ func patternTerm(source string) (term, error) {
 	if err != nil {
 		return term{}, invalidPattern(err)
 	}
-	possible := sieve(tree)
+	possible := prefilter(tree)
 	t := nameTerm(func(name string) bool { return possible(name) && pattern.MatchString(name) }, "")
 	t.patternSize = size
 	return t, nil
@@ -89,13 +89,14 @@ func sizeOf(tree *syntax.Regexp) int {
 	return min(size, maxPatternSize+1)
 }
 
-// sieve rejects names that lack a literal which the pattern needs, some thirty times sooner than the pattern would.
-func sieve(tree *syntax.Regexp) func(string) bool {
+// prefilter rejects names that lack a literal which the pattern needs, about thirty times faster than the pattern
+// would.
+func prefilter(tree *syntax.Regexp) func(string) bool {
 	var subs []func(string) bool
 	for _, sub := range tree.Sub {
-		subs = append(subs, sieve(sub))
+		subs = append(subs, prefilter(sub))
 	}
-	switch tree.Op {
+	switch tree.Op { //nolint:exhaustive // no other operator needs a literal
 	case syntax.OpCapture, syntax.OpPlus:
 		return subs[0]
 	case syntax.OpConcat:
@@ -107,12 +108,11 @@ func sieve(tree *syntax.Regexp) func(string) bool {
 			return slices.ContainsFunc(subs, func(possible func(string) bool) bool { return possible(name) })
 		}
 	case syntax.OpLiteral:
-		// Beyond ASCII, a pattern folds case otherwise than ToLower does.
+		// Beyond ASCII, a pattern and ToLower disagree about case.
 		if literal := string(tree.Rune); isASCII(literal) {
 			has := containsInAnyCase(strings.ToLower(literal))
 			return func(name string) bool { return has(name) || !isASCII(name) }
 		}
-	default:
 	}
 	return func(string) bool { return true }
 }

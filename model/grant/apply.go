@@ -24,20 +24,20 @@ type Executor struct {
 	Facts func(context.Context) (Facts, error)
 }
 
-// A write whose reply is lost is looked for this often, with pauses that double from firstPause.
+// A write is read back up to this many times, with pauses that double from firstPause.
 const (
-	looks      = 6
+	readBacks  = 6
 	firstPause = 100 * time.Millisecond
 )
 
-// Apply takes the planned steps in order. The record is true whenever it stops:
-// a step is failed until its turn, and unknown from before it is sent until it is read back.
-// An error is the journal's, and nothing was sent after it.
+// Apply takes the planned steps in order. The record is true wherever it stops: a step is recorded as failed until its
+// turn comes, and as unknown from just before it is sent until it is read back. An error means that the journal could
+// not be written, and nothing was sent after it.
 func (x Executor) Apply(ctx context.Context, op *Operation) error {
 	planned := slices.Clone(op.Steps)
 	for i, step := range planned {
 		if step.Outcome == action.Planned {
-			op.Steps[i] = step.ended(action.Failed, "not sent, as the grant stopped before it")
+			op.Steps[i] = step.withOutcome(action.Failed, "not sent, as the grant stopped before it")
 		}
 	}
 	for i, step := range planned {
@@ -46,9 +46,9 @@ func (x Executor) Apply(ctx context.Context, op *Operation) error {
 		}
 		step, holder := x.prepare(ctx, step)
 		if step.Outcome == action.Planned {
-			op.Steps[i] = step.ended(action.Unknown, "it may have been sent")
+			op.Steps[i] = step.withOutcome(action.Unknown, "it may have been sent")
 			if err := x.save(op); err != nil {
-				op.Steps[i] = step.ended(action.Failed, "not sent, as the journal cannot be written")
+				op.Steps[i] = step.withOutcome(action.Failed, "not sent, as the journal cannot be written")
 				return err
 			}
 			// An interrupt waits for the answer, so that the record can say what happened.
@@ -79,41 +79,42 @@ func (x Executor) prepare(ctx context.Context, step Step) (Step, Holder) {
 	if err != nil {
 		return step.refused(err), holder
 	}
-	if holder.Exists == (step.Write == Create) || step.Write == Delete && !step.empties(holder) {
-		return step.ended(action.Failed, "not sent, as someone has created, changed or deleted it since the preview"), holder
+	if holder.Exists == (step.Write == Create) || step.Write == Delete && !step.leavesRoleEmpty(holder) {
+		return step.withOutcome(action.Failed, "not sent, as someone has created, changed or deleted it since the preview"), holder
 	}
-	if step = step.narrowed(holder); step.idle() && step.Write == Update {
-		return step.ended(action.Skipped, "someone has made the change since the preview"), holder
+	step = step.withoutNoOps(holder)
+	if step.changesNothing() && step.Write == Update {
+		return step.withOutcome(action.Skipped, "someone has made the change since the preview"), holder
 	}
 	required := step.required(Deployed, holder, facts.Roles)
 	if access, _ := facts.Holdings.Check(required); access == model.AccessDenied {
-		return step.ended(action.Denied, "not sent, as you now lack "+strings.Join(facts.Holdings.Missing(required), ", ")), holder
+		return step.withOutcome(action.Denied, "not sent, as you now lack "+strings.Join(facts.Holdings.Missing(required), ", ")), holder
 	}
 	return step, holder
 }
 
 // send never repeats a write: a whole list that arrived twice could undo someone's change in between.
 func (x Executor) send(ctx context.Context, step Step, holder Holder) Step {
-	sent := x.Writer.WriteHolder(ctx, step.Write, step.applied(holder))
-	if sent != nil && model.AsFault(sent).Delivery != model.MaybeDelivered {
-		return step.refused(sent)
+	sendErr := x.Writer.WriteHolder(ctx, step.Write, step.applyTo(holder))
+	if sendErr != nil && model.AsFault(sendErr).Delivery != model.MaybeDelivered {
+		return step.refused(sendErr)
 	}
-	for look := range looks {
-		if look > 0 {
-			time.Sleep(firstPause << (look - 1))
+	for attempt := range readBacks {
+		if attempt > 0 {
+			time.Sleep(firstPause << (attempt - 1))
 		}
 		now, err := x.Reader.Holder(ctx, step.Target)
 		switch {
-		case err != nil && sent == nil:
-			return step.ended(action.Done, "accepted, but not read back: "+err.Error())
+		case err != nil && sendErr == nil:
+			return step.withOutcome(action.Done, "accepted, but not read back: "+err.Error())
 		case err != nil:
-			return step.ended(action.Unknown, sent.Error()+", and it could not be read back")
-		case now.Exists == (step.Write != Delete) && step.narrowed(now).idle():
-			return step.ended(action.Done, "")
+			return step.withOutcome(action.Unknown, sendErr.Error()+", and it could not be read back")
+		case now.Exists == (step.Write != Delete) && step.withoutNoOps(now).changesNothing():
+			return step.withOutcome(action.Done, "")
 		}
 	}
-	if sent == nil {
-		return step.ended(action.Unknown, "accepted, but it does not show; someone may have written over it")
+	if sendErr == nil {
+		return step.withOutcome(action.Unknown, "accepted, but it does not show; someone may have written over it")
 	}
-	return step.ended(action.Unknown, sent.Error()+", and the change does not show yet")
+	return step.withOutcome(action.Unknown, sendErr.Error()+", and the change does not show yet")
 }

@@ -51,19 +51,21 @@ func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) 
 	places := map[key]int{}
 	compare := func(who Target, was, is []string) {
 		const everyone = scope.Assume + scope.Anonymous
-		had, has := expand(before, append(slices.Clone(was), everyone)...), expand(after, append(slices.Clone(is), everyone)...)
+		had := expand(before, append(slices.Clone(was), everyone)...)
+		has := expand(after, append(slices.Clone(is), everyone)...)
 		note := func(gained bool, abilities []Ability) {
 			for _, ability := range abilities {
 				place, ok := places[key{ability, gained}]
 				if !ok {
-					place, all = len(all), append(all, Effect{Ability: ability, Gained: gained})
+					place = len(all)
+					all = append(all, Effect{Ability: ability, Gained: gained})
 					places[key{ability, gained}] = place
 				}
 				all[place].Who = append(all[place].Who, who)
 			}
 		}
-		note(true, beyond(has, had))
-		note(false, beyond(had, has))
+		note(true, abilitiesOnlyIn(has, had))
+		note(false, abilitiesOnlyIn(had, has))
 	}
 	if holder.Kind == Client {
 		compare(holder.Target, holder.Scopes, changed.Scopes)
@@ -76,7 +78,8 @@ func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) 
 		}
 	}
 	for _, id := range ids {
-		// A star role is judged for one holder. Its own id would also assume every role beside it.
+		// A star role is judged with a placeholder as its argument, since a star would also assume every other role with that
+		// prefix.
 		assume := []string{scope.Assume + id}
 		if stem, star := strings.CutSuffix(id, "*"); star {
 			assume[0] = scope.Assume + stem + "<..>"
@@ -86,8 +89,8 @@ func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) 
 	return all
 }
 
-// beyond lists what one set allows and the other does not.
-func beyond(one, other scope.Set) (abilities []Ability) {
+// abilitiesOnlyIn lists what one set allows and the other does not.
+func abilitiesOnlyIn(one, other scope.Set) (abilities []Ability) {
 	add := func(action string, extent Extent, names, others []string) {
 		covered := scope.NewSet(others...)
 		for _, name := range names {
@@ -98,27 +101,27 @@ func beyond(one, other scope.Set) (abilities []Ability) {
 	}
 	for _, verb := range model.Verbs() {
 		stem := "queue:" + string(verb) + "-task"
-		projects := below(other, stem+"-in-project:")
+		projects := suffixesAfter(other, stem+"-in-project:")
 		tasks := tasksOf(other, stem)
 		if slices.Contains(projects, "*") || slices.Contains(tasks, "*") {
 			continue
 		}
-		add(string(verb), Project, below(one, stem+"-in-project:"), projects)
+		add(string(verb), Project, suffixesAfter(one, stem+"-in-project:"), projects)
 		add(string(verb), Tasks, tasksOf(one, stem), tasks)
 	}
 	for _, action := range []string{"cancel", "seal"} {
 		stem := "queue:" + action + "-task-group:"
-		add(action, Groups, below(one, stem), below(other, stem))
+		add(action, Groups, suffixesAfter(one, stem), suffixesAfter(other, stem))
 	}
-	add("trigger", Hook, below(one, "hooks:trigger-hook:"), below(other, "hooks:trigger-hook:"))
+	add("trigger", Hook, suffixesAfter(one, "hooks:trigger-hook:"), suffixesAfter(other, "hooks:trigger-hook:"))
 	return abilities
 }
 
-// tasksOf counts the legacy pair of scopes too.
+// tasksOf lists the tasks that the held scopes allow an action on, by the current scope or by the legacy pair.
 func tasksOf(held scope.Set, stem string) []string {
-	names := below(held, stem+":")
+	names := suffixesAfter(held, stem+":")
 	if _, legacy := held.Holder(stem); legacy {
-		for _, group := range below(held, "assume:scheduler-id:") {
+		for _, group := range suffixesAfter(held, "assume:scheduler-id:") {
 			if !strings.HasSuffix(group, "*") {
 				group += "/*"
 			}
@@ -128,8 +131,8 @@ func tasksOf(held scope.Set, stem string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(names)))
 }
 
-// below lists what follows a stem in the held scopes.
-func below(held scope.Set, stem string) []string {
+// suffixesAfter lists what follows a stem in the held scopes.
+func suffixesAfter(held scope.Set, stem string) []string {
 	if _, all := held.Holder(stem + "*"); all {
 		return []string{"*"}
 	}

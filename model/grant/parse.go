@@ -13,19 +13,19 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"taskdeck/model"
+	"taskdeck/model/scope"
 )
 
 // MaxFile is the size of the largest diff, in bytes.
 const MaxFile = 1 << 20
 
 var (
-	printable   = regexp.MustCompile(`^[\x20-\x7e]+$`)
 	clientID    = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
 	jsonEscape  = regexp.MustCompile(`\\[\\/]|\\u[dD][89a-fA-F]..`)
 	syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 )
 
-const shape = "A grant is {roles: [{roleId, add, remove}], clients: [{clientId, add, remove}]}."
+const shapeAdvice = "A grant is {roles: [{roleId, add, remove}], clients: [{clientId, add, remove}]}."
 
 func refuse(source, format string, args ...any) *model.Fault {
 	return model.Faultf(model.BadUsage, "%s: %s", source, fmt.Sprintf(format, args...))
@@ -46,7 +46,7 @@ func Parse(name string, data []byte) (Diff, error) {
 		return Diff{}, err
 	}
 	return model.ParseIndented(text, func(text string) (Diff, error) {
-		// YAML ends a line at these too, which no editor shows.
+		// YAML also ends a line at these characters, which no editor shows.
 		text = strings.NewReplacer("\u0085", "\ufffd", "\u2028", "\ufffd", "\u2029", "\ufffd").Replace(text)
 		return parser{name, strings.Split(text, "\n")}.diff([]byte(text))
 	})
@@ -79,7 +79,8 @@ func (p parser) diff(data []byte) (Diff, error) {
 			if line, twice := seen[change.Target]; twice {
 				return Diff{}, refuse(change.Source, "%s has an entry on line %d already", model.Abridge(change.String()), line).Advise("Merge the two.")
 			}
-			seen[change.Target], diff.Changes = item.Line, append(diff.Changes, change)
+			seen[change.Target] = item.Line
+			diff.Changes = append(diff.Changes, change)
 		}
 	}
 	return diff, nil
@@ -90,17 +91,20 @@ func (p parser) document(data []byte) (*yaml.Node, error) {
 		data = asYAML(data)
 	}
 	var root *yaml.Node
-	for decoder := yaml.NewDecoder(bytes.NewReader(data)); ; {
+	decoder := yaml.NewDecoder(bytes.NewReader(data))
+	for {
 		var document yaml.Node
 		switch err := decoder.Decode(&document); {
 		case errors.Is(err, io.EOF) && root == nil:
-			return nil, refuse(p.name, "it is empty").Advise(shape)
+			return nil, refuse(p.name, "it is empty").Advise(shapeAdvice)
 		case errors.Is(err, io.EOF):
 			return root, nil
 		case err != nil:
-			source, words := p.name, err.Error()
+			source := p.name
+			words := err.Error()
 			if match := syntaxError.FindStringSubmatch(words); match != nil {
-				if words = words[len(match[0]):]; match[1] != "" {
+				words = words[len(match[0]):]
+				if match[1] != "" {
 					source += ", line " + match[1]
 				}
 			}
@@ -134,7 +138,7 @@ func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!
 
 func (p parser) fields(n *yaml.Node, known ...string) (map[string]*yaml.Node, error) {
 	if n.Kind != yaml.MappingNode {
-		return nil, refuse(p.at(n), "expected the keys %s", strings.Join(known, ", ")).Advise(shape)
+		return nil, refuse(p.at(n), "expected the keys %s", strings.Join(known, ", ")).Advise(shapeAdvice)
 	}
 	fields := map[string]*yaml.Node{}
 	for pair := range slices.Chunk(n.Content, 2) {
@@ -168,7 +172,7 @@ func (p parser) text(n *yaml.Node, what string) (string, error) {
 	switch {
 	case n.Kind != yaml.ScalarNode || n.Tag != "!!str":
 		return "", refuse(p.at(n), "a %s must be a string", what).Advise("Put it in quotes.")
-	case !printable.MatchString(n.Value):
+	case !scope.Valid(n.Value):
 		return "", refuse(p.at(n), "invalid %s %+q: it must be printable ASCII, and not empty", what, model.Abridge(n.Value))
 	// YAML joins a line that is indented too far to the one before, and a scope may hold blanks.
 	case n.Style == 0 && !strings.Contains(p.lines[n.Line-1], n.Value):
@@ -187,25 +191,28 @@ func (p parser) change(kind Kind, n *yaml.Node) (c Change, err error) {
 	if id == nil {
 		return c, refuse(p.at(n), "the entry has no %s", key)
 	}
-	c.Kind, c.Source = kind, p.at(id)
-	switch c.ID, err = p.text(id, key); {
+	c.Kind = kind
+	c.Source = p.at(id)
+	c.ID, err = p.text(id, key)
+	switch {
 	case err != nil:
 		return c, err
 	case kind == Client && strings.HasPrefix(c.ID, "static/"):
 		return c, refuse(c.Source, "%s is static", model.Abridge(c.String())).Advise("Only the deployment's configuration can change it.")
-	// A path would lose an id of dots alone.
+	// An id of only dots would vanish from the path of a URL.
 	case kind == Client && !clientID.MatchString(c.ID), strings.TrimSpace(c.ID) != c.ID, strings.Trim(c.ID, ".") == "":
 		return c, refuse(c.Source, "invalid %s %q", key, model.Abridge(c.ID))
 	}
 	// Anything that a target has can be removed, however odd.
-	if c.Remove, err = p.scopes(fields, "remove", func(string) string { return "" }); err != nil {
+	c.Remove, err = p.scopes(fields, "remove", func(string) string { return "" })
+	if err != nil {
 		return c, err
 	}
-	c.Add, err = p.scopes(fields, "add", c.objection)
+	c.Add, err = p.scopes(fields, "add", c.whyNotAddable)
 	return c, err
 }
 
-func (p parser) scopes(fields map[string]*yaml.Node, key string, objection func(string) string) (scopes []string, err error) {
+func (p parser) scopes(fields map[string]*yaml.Node, key string, whyNotAddable func(string) string) (scopes []string, err error) {
 	items, err := p.list(fields, key)
 	if err != nil {
 		return nil, err
@@ -215,7 +222,7 @@ func (p parser) scopes(fields map[string]*yaml.Node, key string, objection func(
 		if err != nil {
 			return nil, err
 		}
-		if why := objection(name); why != "" {
+		if why := whyNotAddable(name); why != "" {
 			return nil, refuse(p.at(item), "invalid scope %q: %s", model.Abridge(name), why)
 		}
 		scopes = append(scopes, name)
@@ -223,16 +230,16 @@ func (p parser) scopes(fields map[string]*yaml.Node, key string, objection func(
 	return slices.Compact(slices.Sorted(slices.Values(scopes))), nil
 }
 
-// objection says why a scope cannot be added, or is empty.
-func (c Change) objection(name string) string {
+// whyNotAddable says why a scope cannot be added, or is empty.
+func (c Change) whyNotAddable(name string) string {
 	starRole := c.Kind == Role && strings.HasSuffix(c.ID, "*")
 	switch {
 	case strings.HasSuffix(name, "**"):
 		return "it ends in two stars"
 	case strings.TrimSpace(name) != name:
 		return "it begins or ends with a space"
-	case strayEnd(name) != "":
-		return fmt.Sprintf("it ends in a %s; did you mean %s?", strayEnd(name), model.Abridge(strings.TrimRight(name, ",; ")))
+	case trailingSeparator(name) != "":
+		return fmt.Sprintf("it ends in a %s; did you mean %s?", trailingSeparator(name), model.Abridge(strings.TrimRight(name, ",; ")))
 	case starRole && strings.Count(name, "<..>") > 1:
 		return "it has <..> twice"
 	case starRole && strings.HasSuffix(name, "*<..>"):

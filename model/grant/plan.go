@@ -59,7 +59,7 @@ type Facts struct {
 	RolesProblem error
 }
 
-// Plan is a diff, held against the deployment.
+// Plan is a diff, compared with what the deployment has.
 type Plan struct {
 	Facts
 	Reverts string
@@ -81,32 +81,36 @@ func (p *Plan) Writes() int { return Tally(p.Steps())[action.Planned] }
 // NewPlan reads each target, and judges its change as the earlier ones will leave the roles and the user.
 func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan, error) {
 	plan := &Plan{Facts: facts, Reverts: diff.Reverts}
-	// asked has the denied changes too, since a cycle refuses a file whoever applies it.
-	roles, asked := facts.Roles, facts.Roles
-	user := newSelf(facts)
+	// roles has the changes that will be sent. requested has the denied ones too, since a file that makes a cycle is
+	// refused whoever applies it.
+	roles, requested := facts.Roles, facts.Roles
+	own := newOwnScopes(facts)
 	for _, change := range diff.Changes {
 		holder, err := reader.Holder(ctx, change.Target)
 		if err != nil {
 			return nil, err
 		}
-		if err := plan.checkSlips(ctx, reader, change, holder); err != nil {
+		if err := plan.checkTypos(ctx, reader, change, holder); err != nil {
 			return nil, err
 		}
 		entry := Entry{Step: plan.step(change, holder)}
 		entry.Required = entry.required(facts.Rules, holder, roles)
-		var undermined []string
-		entry.Holdings, undermined = user.holdingsFor(entry.Required)
+		var lossWarnings []string
+		entry.Holdings, lossWarnings = own.holdingsFor(entry.Required)
 		entry.Access, entry.SatisfiedBy = entry.Holdings.Check(entry.Required)
 		if entry.Access == model.AccessDenied {
-			entry.Outcome, entry.Missing = action.Denied, missing(entry.Holdings, entry.Required)
+			entry.Outcome = action.Denied
+			entry.Missing = missing(entry.Holdings, entry.Required)
 		}
-		changed, after := entry.applied(holder), roles
+		changed := entry.applyTo(holder)
+		after := roles
 		if change.Kind == Role && entry.Outcome != action.Skipped {
-			same := asked == roles
-			if asked, err = with(asked, changed); same {
-				after = asked
+			noneDenied := requested == roles
+			requested, err = withRole(requested, changed)
+			if noneDenied {
+				after = requested
 			} else if err == nil && roles != nil {
-				after, err = with(roles, changed)
+				after, err = withRole(roles, changed)
 			}
 			if err != nil {
 				return nil, refuse(change.Source, "%s", model.Abridge(err.Error())).Advise("Entries apply in order, and none may leave a cycle.")
@@ -117,9 +121,9 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 		} else if entry.Outcome != action.Skipped {
 			entry.Effects = effects(holder, changed, roles, after)
 		}
-		entry.Warnings = slices.Concat(plan.absentScopes(change, holder), plan.warnings(change, entry.Step, changed, after), undermined)
+		entry.Warnings = slices.Concat(plan.absentScopeWarnings(change, holder), plan.warnings(change, entry.Step, changed, after), lossWarnings)
 		if entry.Outcome == action.Planned {
-			user.undergo(entry.Step, roles, after)
+			own.apply(entry.Step, roles, after)
 			roles = after
 		}
 		plan.Entries = append(plan.Entries, entry)
@@ -127,8 +131,8 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 	return plan, nil
 }
 
-// with returns the roles with one of them replaced.
-func with(roles *scope.Roles, changed Holder) (*scope.Roles, error) {
+// withRole returns the roles with one of them replaced.
+func withRole(roles *scope.Roles, changed Holder) (*scope.Roles, error) {
 	var all []scope.Role
 	if roles != nil {
 		all = slices.DeleteFunc(roles.All(), func(r scope.Role) bool { return r.ID == changed.ID })
@@ -144,15 +148,15 @@ func missing(holdings model.Holdings, required scope.Expr) []string {
 }
 
 func (p *Plan) step(change Change, holder Holder) Step {
-	step := Step{Target: change.Target, Write: Update, Add: change.Add, Remove: change.Remove, Outcome: action.Planned}.narrowed(holder)
+	step := Step{Target: change.Target, Write: Update, Add: change.Add, Remove: change.Remove, Outcome: action.Planned}.withoutNoOps(holder)
 	switch {
 	case !holder.Exists && p.Reverts != "" && !change.Deleted:
 		return Step{Target: change.Target, Write: Update, Outcome: action.Skipped, Detail: "it no longer exists"}
 	case !holder.Exists && len(step.Add) > 0:
 		step.Write = Create
-	case change.Made && step.empties(holder) && p.mayDelete(holder):
+	case change.Made && step.leavesRoleEmpty(holder) && p.mayDelete(holder):
 		step.Write = Delete
-	case step.idle():
+	case step.changesNothing():
 		step.Outcome, step.Detail = action.Skipped, "nothing to change"
 	}
 	return step

@@ -52,8 +52,8 @@ func (op *Operation) NotResumable() error {
 		Advise("Apply its file again, or undo it with: taskdeck grant --revert %s", op.ID)
 }
 
-// Standing is the operation without the scopes that a later one has changed again, and
-// the ids of those. Undoing such a scope would undo the later operation.
+// Standing returns the operation without the scopes that later operations have changed again, and the ids of those
+// operations. Undoing such a scope would undo the later operation.
 func (op *Operation) Standing(others []*Operation) (standing *Operation, overtakenBy []string) {
 	standing = new(*op)
 	standing.Steps = slices.Clone(op.Steps)
@@ -66,12 +66,13 @@ func (op *Operation) Standing(others []*Operation) (standing *Operation, overtak
 				changed := slices.Concat(later.Add, later.Remove)
 				add, remove := without(step.Add, changed), without(step.Remove, changed)
 				if later.Outcome == action.Done && later.Target == step.Target && len(add)+len(remove) < len(step.Add)+len(step.Remove) {
-					standing.Steps[i].Add, standing.Steps[i].Remove, overtakenBy = add, remove, append(overtakenBy, other.ID)
+					standing.Steps[i].Add, standing.Steps[i].Remove = add, remove
+					overtakenBy = append(overtakenBy, other.ID)
 				}
 			}
 		}
 	}
-	standing.Steps = slices.DeleteFunc(standing.Steps, Step.idle)
+	standing.Steps = slices.DeleteFunc(standing.Steps, Step.changesNothing)
 	return standing, slices.Compact(overtakenBy)
 }
 
@@ -82,7 +83,8 @@ func Find(store Store, typed string) (*Operation, error) {
 		return nil, err
 	}
 	typed = strings.TrimSpace(typed)
-	switch ids = slices.DeleteFunc(ids, func(id string) bool { return id != typed && !strings.HasSuffix(id, "-"+typed) }); len(ids) {
+	ids = slices.DeleteFunc(ids, func(id string) bool { return id != typed && !strings.HasSuffix(id, "-"+typed) })
+	switch len(ids) {
 	case 0:
 		return nil, model.Faultf(model.NotFound, "the journal has no grant %q", model.Abridge(typed)).Advise("taskdeck journal lists them.")
 	case 1:

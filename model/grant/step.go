@@ -18,8 +18,8 @@ const (
 	Delete Write = "delete"
 )
 
-// madeHere describes a role that a grant creates.
-const madeHere = "Created by `taskdeck grant`."
+// createdDescription describes a role that a grant creates.
+const createdDescription = "Created by `taskdeck grant`."
 
 // Step is what is done to one target. Add and Remove hold only what makes a difference.
 type Step struct {
@@ -53,25 +53,25 @@ func Judge(steps []Step) action.Verdict {
 	}
 }
 
-// empties reports whether the step leaves a role with nothing that anyone else put there.
-func (s Step) empties(holder Holder) bool {
-	return holder.Exists && holder.Description == madeHere && len(s.Add)+len(without(holder.Scopes, s.Remove)) == 0
+// leavesRoleEmpty reports whether the step leaves a role with nothing that anyone else put there.
+func (s Step) leavesRoleEmpty(holder Holder) bool {
+	return holder.Exists && holder.Description == createdDescription && len(s.Add)+len(without(holder.Scopes, s.Remove)) == 0
 }
 
-func (s Step) idle() bool { return len(s.Add)+len(s.Remove) == 0 }
+func (s Step) changesNothing() bool { return len(s.Add)+len(s.Remove) == 0 }
 
-// narrowed leaves out what is so already.
-func (s Step) narrowed(holder Holder) Step {
+// withoutNoOps leaves out the additions that the holder has, and the removals that it lacks.
+func (s Step) withoutNoOps(holder Holder) Step {
 	s.Add, s.Remove = without(s.Add, holder.Scopes), without(s.Remove, without(s.Remove, holder.Scopes))
 	return s
 }
 
-// applied is the holder as the step leaves it.
-func (s Step) applied(holder Holder) Holder {
+// applyTo returns the holder as the step leaves it.
+func (s Step) applyTo(holder Holder) Holder {
 	holder.Scopes = append(without(holder.Scopes, s.Remove), s.Add...)
 	switch s.Write {
 	case Create:
-		holder.Exists, holder.Description = true, madeHere
+		holder.Exists, holder.Description = true, createdDescription
 	case Delete:
 		holder.Exists = false
 	case Update:
@@ -98,7 +98,7 @@ func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Exp
 		}
 		return scope.AllOf(terms...)
 	}
-	// The auth service does not ask for what a role's scopes gave already. For a client it does.
+	// To update a role, the caller need not hold a scope that the role's former scopes imply. To update a client, it must.
 	var former scope.Set
 	if s.Kind == Role {
 		former = expand(roles, holder.Scopes...)
@@ -112,14 +112,14 @@ func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Exp
 	return scope.AllOf(terms...)
 }
 
-func (s Step) ended(outcome action.Outcome, detail string) Step {
+func (s Step) withOutcome(outcome action.Outcome, detail string) Step {
 	s.Outcome, s.Detail = outcome, detail
 	return s
 }
 
 func (s Step) refused(err error) Step {
 	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.BadCredentials) {
-		return s.ended(action.Denied, err.Error())
+		return s.withOutcome(action.Denied, err.Error())
 	}
-	return s.ended(action.Failed, err.Error())
+	return s.withOutcome(action.Failed, err.Error())
 }

@@ -31,7 +31,7 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 	for _, name := range step.Add {
 		if name == "*" {
 			warn("* is every scope there is")
-		} else if looseStar(name) {
+		} else if hasUndelimitedStar(name) {
 			warn("the star in %s follows no delimiter, so it also covers every longer name", name)
 		}
 		if strings.Contains(name, ", ") {
@@ -48,7 +48,7 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 			}
 		}
 	}
-	if step.Write == Create && looseStar(step.ID) {
+	if step.Write == Create && hasUndelimitedStar(step.ID) {
 		warn("the star in the role's id follows no delimiter, so it also serves every longer name")
 	}
 	if step.Kind == Role && step.ID == scope.Anonymous {
@@ -66,7 +66,7 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 	return warnings
 }
 
-func looseStar(name string) bool {
+func hasUndelimitedStar(name string) bool {
 	stem, star := strings.CutSuffix(name, "*")
 	return star && (stem == "" || !strings.ContainsAny(stem[len(stem)-1:], ":/.|"))
 }

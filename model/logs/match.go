@@ -7,7 +7,7 @@ import (
 	"sync"
 )
 
-// ruleSet has one bit for each rule, which limits the rules to 64.
+// ruleSet has one bit for each rule, so there can be at most 64 rules.
 type ruleSet uint64
 
 type hint struct {
@@ -15,20 +15,20 @@ type hint struct {
 	rules ruleSet
 }
 
-// matcher finds every hint in one pass over a line, so that most lines meet no regexp.
+// matcher finds every hint in one pass over a line, so that most lines need no regexp.
 type matcher struct {
-	patterns []*regexp.Regexp
-	anywhere ruleSet
-	bucket   [1 << 16]uint8 // by a hint's first two bytes; 0 is empty
-	hints    [][]hint
+	patterns        []*regexp.Regexp
+	inProgramOutput ruleSet
+	bucket          [1 << 16]uint8 // by a hint's first two bytes; 0 is empty
+	hints           [][]hint
 }
 
 var ruleMatcher = sync.OnceValue(func() *matcher {
 	m := &matcher{hints: make([][]hint, 1)}
 	for i, r := range rules {
 		m.patterns = append(m.patterns, regexp.MustCompile(r.pattern))
-		if r.anywhere {
-			m.anywhere |= 1 << i
+		if r.inProgramOutput {
+			m.inProgramOutput |= 1 << i
 		}
 		for _, text := range r.hints {
 			m.add([]byte(text), 1<<i)
@@ -48,7 +48,7 @@ func (m *matcher) add(text []byte, set ruleSet) {
 	m.hints[*bucket] = append(m.hints[*bucket], hint{text, set})
 }
 
-func (m *matcher) hinted(text []byte) ruleSet {
+func (m *matcher) rulesWithHint(text []byte) ruleSet {
 	var set ruleSet
 	for i := 1; i < len(text); i++ {
 		bucket := m.bucket[pair(text[i-1], text[i])]
@@ -67,9 +67,9 @@ func (m *matcher) hinted(text []byte) ruleSet {
 
 // match returns the kind of the first rule that fits.
 func (m *matcher) match(text []byte, from origin) kind {
-	set := m.hinted(text)
+	set := m.rulesWithHint(text)
 	if from == fromProgram {
-		set &= m.anywhere
+		set &= m.inProgramOutput
 	}
 	for ; set != 0; set &= set - 1 {
 		if i := bits.TrailingZeros64(uint64(set)); m.patterns[i].Match(text) {

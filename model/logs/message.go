@@ -13,13 +13,13 @@ const goFailure = "--- FAIL: "
 
 var (
 	goMessage = regexp.MustCompile(`^[\w.-]+\.go:\d+:( |$)`)
-	// introduction is an error that gives a place or a test, and its message on the next line.
-	introduction = regexp.MustCompile(`^(CMake Error|thread '.* panicked at ).*:$|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$`)
+	// errorHeading is an error that gives a place or a test, and its message on the next line.
+	errorHeading = regexp.MustCompile(`^(CMake Error|thread '.* panicked at ).*:$|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$`)
 )
 
-// messages joins the line that names a failure with another that says what is wrong.
+// messageJoiner joins the line that names a failure with another that says what is wrong.
 // Go prints notes and failures alike, so a test's last message is taken.
-type messages struct {
+type messageJoiner struct {
 	// heading is the error that the coming lines may explain, as it was printed.
 	heading ErrorLine
 	// With -v, Go prints a test's messages while it runs, before its verdict.
@@ -28,22 +28,23 @@ type messages struct {
 }
 
 // explain reports whether a line is the message of the last error, and returns the two as one.
-func (m *messages) explain(text []byte) (ErrorLine, bool) {
+func (m *messageJoiner) explain(text []byte) (ErrorLine, bool) {
 	heading := m.heading
 	switch {
 	case heading.Text != "" && !strings.HasPrefix(heading.Text, goFailure):
 		m.heading = ErrorLine{}
 		return joined(heading, string(text)), true
 	case bytes.HasPrefix(text, []byte("=== ")):
-		m.heading, m.running = ErrorLine{}, ""
+		m.heading = ErrorLine{}
+		m.running = ""
 		if words := bytes.Fields(text); len(words) == 3 {
 			m.running = string(words[2])
 		}
 	case bytes.HasPrefix(text, []byte("--- PASS: ")), bytes.HasPrefix(text, []byte("--- SKIP: ")):
 		m.heading = ErrorLine{}
-		delete(m.printed, goTest(string(text)))
+		delete(m.printed, goTestName(string(text)))
 	case bytes.HasPrefix(text, []byte("FAIL")), bytes.HasPrefix(text, []byte("PASS")):
-		*m = messages{}
+		*m = messageJoiner{}
 	case heading.Text == "" && m.running == "" || !goMessage.Match(text):
 	case heading.Text != "":
 		return joined(heading, string(text)), true
@@ -57,13 +58,14 @@ func (m *messages) explain(text []byte) (ErrorLine, bool) {
 }
 
 // begin takes a new error, and returns it with any message that came before it.
-func (m *messages) begin(e ErrorLine) ErrorLine {
+func (m *messageJoiner) begin(e ErrorLine) ErrorLine {
 	switch {
 	case strings.HasPrefix(e.Text, goFailure):
-		if m.heading = e; m.printed[goTest(e.Text)] != "" {
-			return joined(e, m.printed[goTest(e.Text)])
+		m.heading = e
+		if message := m.printed[goTestName(e.Text)]; message != "" {
+			return joined(e, message)
 		}
-	case introduction.MatchString(e.Text):
+	case errorHeading.MatchString(e.Text):
 		m.heading = e
 	default:
 		m.heading = ErrorLine{}
@@ -75,13 +77,13 @@ func joined(heading ErrorLine, message string) ErrorLine {
 	return ErrorLine{heading.Line, clip([]byte(heading.Text + " " + message))}
 }
 
-// goTest is the name in a verdict such as "--- FAIL: TestAdd (0.00s)".
-func goTest(verdict string) string {
+// goTestName is the name in a verdict such as "--- FAIL: TestAdd (0.00s)".
+func goTestName(verdict string) string {
 	name, _, _ := strings.Cut(verdict[len(goFailure):], " ")
 	return name
 }
 
-// narrows reports whether next says more about the failed Go test in text: its subtest, or its panic.
-func narrows(text, next string) bool {
-	return strings.HasPrefix(text, goFailure) && (strings.HasPrefix(next, goFailure+goTest(text)+"/") || strings.HasPrefix(next, "panic: "))
+// refinesGoFailure reports whether next says more about the failed Go test in text: its subtest, or its panic.
+func refinesGoFailure(text, next string) bool {
+	return strings.HasPrefix(text, goFailure) && (strings.HasPrefix(next, goFailure+goTestName(text)+"/") || strings.HasPrefix(next, "panic: "))
 }

@@ -22,7 +22,7 @@ type Segment struct {
 func Parse(raw []byte) []Segment {
 	var p parser
 	for len(raw) > 0 {
-		if n := printable(raw); n > 0 {
+		if n := printablePrefix(raw); n > 0 {
 			p.write(raw[:n], n)
 			raw = raw[n:]
 			continue
@@ -46,7 +46,7 @@ func Parse(raw []byte) []Segment {
 		case !unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp):
 			p.write(char, 1)
 		}
-		p.obey(seq)
+		p.applySequence(seq)
 	}
 	p.carriageReturn()
 	return p.visible()
@@ -54,7 +54,7 @@ func Parse(raw []byte) []Segment {
 
 // Plain is the text of Parse without its styles.
 func Plain(raw []byte) string {
-	if printable(raw) == len(raw) {
+	if printablePrefix(raw) == len(raw) {
 		return string(raw)
 	}
 	var text strings.Builder
@@ -64,8 +64,8 @@ func Plain(raw []byte) string {
 	return text.String()
 }
 
-// printable counts the leading bytes that are printable ASCII.
-func printable(b []byte) int {
+// printablePrefix counts the leading bytes that are printable ASCII.
+func printablePrefix(b []byte) int {
 	for i, c := range b {
 		if c < ' ' || c > '~' {
 			return i
@@ -74,8 +74,8 @@ func printable(b []byte) int {
 	return len(b)
 }
 
-// stroke is what was written from the first column up to a CR.
-type stroke struct {
+// pass is the text written from the first column up to a CR. A later pass overwrites it.
+type pass struct {
 	segments []Segment
 	width    int
 }
@@ -86,7 +86,7 @@ type parser struct {
 	textStyle Style
 	text      []byte
 	segments  []Segment
-	strokes   []stroke // those that still show, so each is narrower than the one before
+	passes    []pass // those that still show, so each is narrower than the one before
 }
 
 func (p *parser) write(text []byte, width int) {
@@ -105,13 +105,13 @@ func (p *parser) closeSegment() {
 	}
 }
 
-func (p *parser) obey(seq sequence) {
+func (p *parser) applySequence(seq sequence) {
 	switch {
 	case seq.final == 'm':
 		p.style = p.style.apply(seq.params)
 	case seq.final == 'K' && string(seq.params) != "1":
 		// Progress bars count on this to erase the tail of a longer, earlier state.
-		p.strokes = p.strokes[:0]
+		p.passes = p.passes[:0]
 	}
 }
 
@@ -120,22 +120,22 @@ func (p *parser) carriageReturn() {
 		return
 	}
 	p.closeSegment()
-	n := len(p.strokes)
-	for n > 0 && p.strokes[n-1].width <= p.column {
+	n := len(p.passes)
+	for n > 0 && p.passes[n-1].width <= p.column {
 		n--
 	}
-	p.strokes = append(p.strokes[:n], stroke{p.segments, p.column})
+	p.passes = append(p.passes[:n], pass{p.segments, p.column})
 	p.segments, p.column = nil, 0
 }
 
-// visible joins the last stroke with the parts of earlier ones that stick out beyond it.
+// visible joins the last pass with the ends of the earlier ones that it was too short to overwrite.
 func (p *parser) visible() []Segment {
-	if len(p.strokes) == 1 {
-		return p.strokes[0].segments
+	if len(p.passes) == 1 {
+		return p.passes[0].segments
 	}
 	var line []Segment
 	covered := 0
-	for _, st := range slices.Backward(p.strokes) {
+	for _, st := range slices.Backward(p.passes) {
 		for _, s := range st.segments {
 			for ; covered > 0 && s.Text != ""; covered-- {
 				_, size := utf8.DecodeRuneInString(s.Text)

@@ -2,8 +2,8 @@ package logs
 
 // Distances, in lines of the task's own output.
 const (
-	burst = 40  // errors this close together are one event
-	reach = 200 // an error this close to a failure explains it
+	burstDistance = 40  // errors this close together are one event
+	causeDistance = 200 // an error this close to a failure explains it
 )
 
 type candidate struct {
@@ -15,21 +15,22 @@ func (c candidate) found() bool { return c.Text != "" }
 
 func (c candidate) within(distance, of int) bool { return c.found() && of-c.at <= distance }
 
-// picker chooses the first real error. Of errors that surely fail a task it keeps the first. Of those that a task
-// can survive it keeps the last burst, because the task went on after the earlier ones.
+// picker chooses the first real error. Among errors that surely fail a task, it keeps the first. Among errors that a
+// task can survive, it keeps the start of the last burst, because the task went on after the earlier ones.
 type picker struct {
 	at int // lines of the task's output so far
 
-	specific, summary, aborted, status candidate
-	suspect, logged, trouble           candidate
-	reason                             candidate // the suspect beside the summary
+	specific, summary, aborted, exitStatus candidate
+	suspect, harnessError, workerError     candidate
+	reason                                 candidate // the suspect near the summary, which likely explains it
 }
 
-// output counts a line of the task. An unlabelled one could instead be the rest of the worker's last message.
-func (p *picker) output(labelled bool) {
+// countOutput counts a line of the task's output, and forgets a worker's error that the task has outlived. A line with
+// no prefix could instead be the rest of the worker's message, so it takes a burst of those.
+func (p *picker) countOutput(hasPrefix bool) {
 	p.at++
-	if labelled || !p.trouble.within(burst, p.at) {
-		p.trouble = candidate{}
+	if hasPrefix || !p.workerError.within(burstDistance, p.at) {
+		p.workerError = candidate{}
 	}
 }
 
@@ -46,31 +47,31 @@ func (p *picker) add(k kind, e ErrorLine) {
 		keepFirst(&p.specific)
 	case aborted:
 		keepFirst(&p.aborted)
-	case trouble:
-		keepFirst(&p.trouble)
-	case status:
-		p.status = c
+	case workerError:
+		keepFirst(&p.workerError)
+	case exitStatus:
+		p.exitStatus = c
 	case summary:
-		if !p.summary.found() && p.suspect.within(reach, p.at) {
+		if !p.summary.found() && p.suspect.within(causeDistance, p.at) {
 			p.reason = p.suspect
 		}
 		keepFirst(&p.summary)
-	case logged:
-		if !p.logged.within(burst, p.at) {
-			p.logged = c
+	case harnessError:
+		if !p.harnessError.within(burstDistance, p.at) {
+			p.harnessError = c
 		}
-	case noisy, suspect, raised:
+	case noisy, suspect, pythonException:
 		// Python prints the exception that ended the program last.
-		if k == raised || !p.suspect.within(burst, p.at) {
+		if k == pythonException || !p.suspect.within(burstDistance, p.at) {
 			p.suspect = c
 		}
-		if p.summary.within(burst, p.at) {
+		if p.summary.within(burstDistance, p.at) {
 			keepFirst(&p.reason)
 		}
 	}
 }
 
-// replace puts a better account of the same failure in the place of old.
+// replace swaps old for a better description of the same failure.
 func (p *picker) replace(old, better ErrorLine) {
 	if p.specific.ErrorLine == old {
 		p.specific.ErrorLine = better
@@ -79,12 +80,12 @@ func (p *picker) replace(old, better ErrorLine) {
 
 func (p *picker) pick() ErrorLine {
 	suspect := p.suspect
-	for _, later := range []candidate{p.logged, p.trouble} {
-		if later.found() && !suspect.within(reach, later.at) {
+	for _, later := range []candidate{p.harnessError, p.workerError} {
+		if later.found() && !suspect.within(causeDistance, later.at) {
 			suspect = candidate{}
 		}
 	}
-	order := []candidate{p.specific, p.reason, p.summary, p.aborted, suspect, p.logged, p.trouble, p.status}
+	order := []candidate{p.specific, p.reason, p.summary, p.aborted, suspect, p.harnessError, p.workerError, p.exitStatus}
 	for _, c := range order {
 		if c.found() {
 			return c.ErrorLine

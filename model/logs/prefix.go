@@ -31,7 +31,8 @@ func unwrap(line []byte) ([]byte, origin) {
 	}
 	line, from := cutLevel(line)
 	if rest, ok := cutProcess(line); ok {
-		if line = rest; from != fromHarnessError {
+		line = rest
+		if from != fromHarnessError {
 			from = fromProgram
 		}
 	}
@@ -70,7 +71,7 @@ func cutTag(line []byte) (name, rest []byte, ok bool) {
 	}
 	tag := line[1:end]
 	name, stamp, _ := bytes.Cut(tag, []byte(" "))
-	ok = shaped(stamp, "0000-00-00") || shaped(tag, "0000-00-00") || shaped(tag, "00:00:00") ||
+	ok = hasShape(stamp, "0000-00-00") || hasShape(tag, "0000-00-00") || hasShape(tag, "00:00:00") ||
 		bytes.HasPrefix(tag, []byte("taskcluster:")) || string(tag) == "taskcluster"
 	return name, bytes.TrimPrefix(line[end+1:], []byte(" ")), ok
 }
@@ -79,9 +80,9 @@ func cutTag(line []byte) (name, rest []byte, ok bool) {
 func cutLevel(line []byte) ([]byte, origin) {
 	var level, rest []byte
 	switch {
-	case shaped(line, "00:00:00 "):
+	case hasShape(line, "00:00:00 "):
 		level, rest, _ = bytes.Cut(bytes.TrimLeft(line[9:], " "), []byte(" -"))
-	case shaped(line, "0000-00-00 00:00:00,000 - "):
+	case hasShape(line, "0000-00-00 00:00:00,000 - "):
 		level, rest, _ = bytes.Cut(line[26:], []byte(" -"))
 		if _, known := levelOrigin(level); !known {
 			level, rest, _ = bytes.Cut(bytes.TrimLeft(rest, " "), []byte(" -"))
@@ -119,12 +120,12 @@ func cutProcess(line []byte) ([]byte, bool) {
 // cutElapsed cuts the " 1:23.45 " of mach and the "#7 1.234 " of a Docker build.
 func cutElapsed(line []byte) []byte {
 	text := bytes.TrimPrefix(line, []byte(" "))
-	if rest := afterDigits(text); len(rest) < len(text) && shaped(rest, ":00.00 ") {
+	if rest := afterDigits(text); len(rest) < len(text) && hasShape(rest, ":00.00 ") {
 		return rest[7:]
 	}
-	if shaped(line, "#0") {
-		if step := afterDigits(line[1:]); shaped(step, " 0") {
-			if fraction := afterDigits(step[1:]); shaped(fraction, ".0") {
+	if hasShape(line, "#0") {
+		if step := afterDigits(line[1:]); hasShape(step, " 0") {
+			if fraction := afterDigits(step[1:]); hasShape(fraction, ".0") {
 				return bytes.TrimPrefix(afterDigits(fraction[1:]), []byte(" "))
 			}
 		}
@@ -132,8 +133,8 @@ func cutElapsed(line []byte) []byte {
 	return line
 }
 
-// shaped reports whether b starts like shape, in which 0 stands for any digit.
-func shaped(b []byte, shape string) bool {
+// hasShape reports whether b starts like shape, in which 0 stands for any digit.
+func hasShape(b []byte, shape string) bool {
 	if len(b) < len(shape) {
 		return false
 	}

@@ -29,12 +29,12 @@ type Scanner struct {
 	inSetup     bool
 	beforeSetup findings
 
-	messages    messages
-	previous    ErrorLine // the line before, if it was an error
-	inTraceback bool
-	indent      int  // of that traceback's heading
-	inExplained bool // within pytest's block of "E" lines
-	inMocha     bool // within mocha's list of failures
+	joiner          messageJoiner
+	previous        ErrorLine // the line before, if it was an error
+	inTraceback     bool
+	indent          int  // of that traceback's heading
+	inPytestDetails bool // within pytest's block of "E" lines
+	inMocha         bool // within mocha's list of failures
 }
 
 type findings struct {
@@ -45,13 +45,16 @@ type findings struct {
 
 // Scan reads the next line. It does not keep raw.
 func (s *Scanner) Scan(line int, raw []byte) {
-	// Each part between CRs is read alone: overwritten by progress, an error would be lost or garbled.
+	// Each part between CRs is read alone, since a progress bar could overwrite an error.
 	for part := range bytes.SplitSeq(raw, []byte("\r")) {
 		part = part[:min(len(part), maxHead)]
-		if printable(part) < len(part) {
+		if printablePrefix(part) < len(part) {
 			part = []byte(Plain(part))
 		}
-		if len(part) > 0 && s.read(line, part) {
+		if len(part) == 0 {
+			continue
+		}
+		if isError := s.read(line, part); isError {
 			return
 		}
 	}
@@ -86,16 +89,17 @@ func (s *Scanner) read(line int, plain []byte) bool {
 	if len(text) == 0 {
 		return false
 	}
-	s.enter(phaseOf(plain))
+	s.enterPhase(phaseOf(plain))
 	previous := s.previous
 	s.previous = ErrorLine{}
 
 	var k kind
 	if from == fromWorker || from == fromWorkerError {
-		k, s.messages.heading = s.workerKind(text, from), ErrorLine{}
+		k = s.workerKind(text, from)
+		s.joiner.heading = ErrorLine{}
 	} else {
-		s.picker.output(len(message) < len(plain))
-		if explained, ok := s.messages.explain(text); ok {
+		s.picker.countOutput(len(message) < len(plain))
+		if explained, ok := s.joiner.explain(text); ok {
 			s.amend(explained)
 			return false
 		}
@@ -108,10 +112,10 @@ func (s *Scanner) read(line int, plain []byte) bool {
 		return false
 	}
 
-	e := s.messages.begin(ErrorLine{line, clip(text)})
+	e := s.joiner.begin(ErrorLine{line, clip(text)})
 	s.previous = e
 	s.picker.add(k, e)
-	if k == specific && narrows(previous.Text, e.Text) {
+	if k == specific && refinesGoFailure(previous.Text, e.Text) {
 		s.picker.replace(previous, e)
 	}
 	if k == noisy {
@@ -134,35 +138,40 @@ func (s *Scanner) amend(e ErrorLine) {
 	s.previous = e
 }
 
-// enter forgets the errors of a setup once its command starts: they were retried, or it would not have.
-func (s *Scanner) enter(p phase) {
+// enterPhase forgets the errors of a task's setup once its command starts, since the setup must have recovered from
+// them.
+func (s *Scanner) enterPhase(p phase) {
 	switch {
 	case p == setupPhase && !s.inSetup:
-		s.inSetup, s.beforeSetup, s.messages = true, s.findings, messages{}
+		s.inSetup = true
+		s.beforeSetup = s.findings
+		s.joiner = messageJoiner{}
 	case p == commandPhase && s.inSetup:
-		s.inSetup, s.findings, s.messages = false, s.beforeSetup, messages{}
+		s.inSetup = false
+		s.findings = s.beforeSetup
+		s.joiner = messageJoiner{}
 	}
 }
 
 func (s *Scanner) workerKind(text []byte, from origin) kind {
 	switch {
 	case from == fromWorker && bytes.HasPrefix(text, []byte("Unsuccessful task run")):
-		return status
+		return exitStatus
 	case from == fromWorker:
 		if bytes.HasPrefix(text, []byte("=== Task Starting")) {
-			s.picker.output(true)
+			s.picker.countOutput(true)
 		}
 		return none
 	case workerStatus.Match(text):
-		return status
+		return exitStatus
 	case workerAbort.Match(text):
 		return aborted
 	}
-	return trouble
+	return workerError
 }
 
 func (s *Scanner) taskKind(text []byte, indent int, from origin) kind {
-	if quotes(text) {
+	if mayQuoteError(text) {
 		return none
 	}
 	k := ruleMatcher().match(text, from)
@@ -170,9 +179,9 @@ func (s *Scanner) taskKind(text []byte, indent int, from origin) kind {
 		return k
 	}
 
-	explained := text[0] == 'E' && (len(text) == 1 || bytes.HasPrefix(text, []byte("E   ")))
-	continued := explained && s.inExplained
-	s.inExplained = explained
+	isDetail := text[0] == 'E' && (len(text) == 1 || bytes.HasPrefix(text, []byte("E   ")))
+	continued := isDetail && s.inPytestDetails
+	s.inPytestDetails = isDetail
 
 	switch {
 	case continued:
@@ -185,7 +194,7 @@ func (s *Scanner) taskKind(text []byte, indent int, from origin) kind {
 	case s.inTraceback:
 		s.inTraceback = false
 		if k < summary && exceptionLine.Match(text) {
-			return raised
+			return pythonException
 		}
 	}
 
@@ -199,9 +208,9 @@ func (s *Scanner) taskKind(text []byte, indent int, from origin) kind {
 		return suspect
 	case k == none && from == fromHarnessError:
 		if harnessStatus.Match(text) {
-			return status
+			return exitStatus
 		}
-		return logged
+		return harnessError
 	}
 	return k
 }

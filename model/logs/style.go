@@ -58,9 +58,9 @@ func (s Style) apply(params []byte) Style {
 			// Background and underline colours are read only to skip their arguments.
 			var colour Colour
 			if colons {
-				colour, _ = extended(sub, ":")
+				colour, _ = extendedColour(sub, ":")
 			} else {
-				colour, params = extended(params, ";")
+				colour, params = extendedColour(params, ";")
 				more = len(params) > 0
 			}
 			if code == 38 && colour != Default {
@@ -71,8 +71,8 @@ func (s Style) apply(params []byte) Style {
 	return s
 }
 
-// extended reads a 256-colour or RGB argument list. A malformed one gives Default.
-func extended(args []byte, sep string) (colour Colour, rest []byte) {
+// extendedColour reads a 256-colour or RGB argument list. A malformed one gives Default.
+func extendedColour(args []byte, sep string) (colour Colour, rest []byte) {
 	next := func() (n int) {
 		var field []byte
 		field, args, _ = bytes.Cut(args, []byte(sep))
@@ -81,12 +81,12 @@ func extended(args []byte, sep string) (colour Colour, rest []byte) {
 	switch mode := next(); {
 	case len(args) == 0:
 	case mode == 5:
-		colour = indexed(next())
+		colour = indexedColour(next())
 	case mode == 2:
 		if sep == ":" && bytes.Count(args, []byte(sep)) > 2 {
 			next() // the colour space
 		}
-		colour = nearest(next(), next(), next())
+		colour = nearestColour(next(), next(), next())
 	}
 	return colour, args
 }
@@ -100,17 +100,17 @@ func number(digits []byte) int {
 	return n
 }
 
-func indexed(n int) Colour {
+func indexedColour(n int) Colour {
 	switch {
 	case n < 16:
 		return Black + Colour(n)
 	case n < 232:
 		levels := [6]int{0, 95, 135, 175, 215, 255}
 		n -= 16
-		return nearest(levels[n/36], levels[n/6%6], levels[n%6])
+		return nearestColour(levels[n/36], levels[n/6%6], levels[n%6])
 	default:
 		grey := 8 + 10*(n-232)
-		return nearest(grey, grey, grey)
+		return nearestColour(grey, grey, grey)
 	}
 }
 
@@ -122,7 +122,7 @@ var palette = [16][3]int{
 	{92, 92, 255}, {255, 0, 255}, {0, 255, 255}, {255, 255, 255},
 }
 
-func nearest(r, g, b int) Colour {
+func nearestColour(r, g, b int) Colour {
 	best, least := 0, 1<<30
 	for i, p := range palette {
 		dr, dg, db := r-p[0], g-p[1], b-p[2]

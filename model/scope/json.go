@@ -5,12 +5,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
-// lists is an expression's JSON form when it is not a single scope. That form is
-// Taskcluster's, not one of taskdeck's own that a rename could break.
-type lists[T any] struct {
+// listJSON is Taskcluster's JSON form of an expression that is not a single scope.
+type listJSON[T any] struct {
 	AnyOf []T `json:"AnyOf,omitzero"`
 	AllOf []T `json:"AllOf,omitzero"`
 }
@@ -20,9 +20,9 @@ func (e Expr) MarshalJSON() ([]byte, error) {
 	terms := append([]Expr{}, e.Terms...)
 	switch e.Kind {
 	case KindAnyOf:
-		return json.Marshal(lists[Expr]{AnyOf: terms})
+		return json.Marshal(listJSON[Expr]{AnyOf: terms})
 	case KindAllOf:
-		return json.Marshal(lists[Expr]{AllOf: terms})
+		return json.Marshal(listJSON[Expr]{AllOf: terms})
 	default:
 		return json.Marshal(e.Scope)
 	}
@@ -35,23 +35,25 @@ const maxNesting = 32
 func (e *Expr) UnmarshalJSON(data []byte) error { return e.decode(data, 0) }
 
 func (e *Expr) decode(data []byte, depth int) error {
-	if *e = (Expr{}); bytes.HasPrefix(data, []byte(`"`)) {
+	*e = Expr{}
+	if bytes.HasPrefix(data, []byte(`"`)) {
 		return json.Unmarshal(data, &e.Scope)
 	}
 	if depth == maxNesting {
 		return fmt.Errorf("a scope expression is nested more than %d deep", maxNesting)
 	}
-	var l lists[json.RawMessage]
+	var l listJSON[json.RawMessage]
 	if err := json.Unmarshal(data, &l); err != nil {
 		return err
 	}
 	if (l.AnyOf == nil) == (l.AllOf == nil) {
 		return errors.New("a scope expression has either AnyOf or AllOf")
 	}
-	terms := l.AnyOf
-	if e.Kind = KindAnyOf; terms == nil {
-		e.Kind, terms = KindAllOf, l.AllOf
+	e.Kind = KindAnyOf
+	if l.AllOf != nil {
+		e.Kind = KindAllOf
 	}
+	terms := slices.Concat(l.AnyOf, l.AllOf)
 	e.Terms = make([]Expr, len(terms))
 	for i, term := range terms {
 		if err := e.Terms[i].decode(term, depth+1); err != nil {
@@ -89,9 +91,10 @@ func ParseRoles(text string) (*Roles, error) {
 	}
 	all := make([]Role, len(page.Roles))
 	for i, r := range page.Roles {
-		if all[i] = (Role{ID: r.ID, Scopes: r.Scopes}); r.ID == "" || r.Scopes == nil {
+		if r.ID == "" || r.Scopes == nil {
 			return nil, fmt.Errorf("role number %d lacks roleId or scopes", i+1)
 		}
+		all[i] = Role{ID: r.ID, Scopes: r.Scopes}
 	}
 	return NewRoles(all)
 }

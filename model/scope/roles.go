@@ -14,8 +14,8 @@ const (
 	// Anonymous is the role that every request holds.
 	Anonymous = "anonymous"
 	// parameter stands, in a star role, for the text that the star matched.
-	parameter = "<..>"
-	maxSpread = 100_000
+	parameter    = "<..>"
+	maxExpansion = 100_000
 )
 
 // Role gives its scopes to whoever holds assume:ID.
@@ -28,23 +28,24 @@ type Role struct {
 // IsStar reports whether the role applies to every id that begins like its own.
 func (r Role) IsStar() bool { return strings.HasSuffix(r.ID, "*") }
 
-// gives fills in a star role's parameter. A star in it swallows what follows.
-func (r Role) gives(argument string) []string {
+// scopesFor fills in a star role's parameter. An argument that ends in a star drops the rest of the scope, as a star
+// is a wildcard only at the end.
+func (r Role) scopesFor(argument string) []string {
 	if !r.IsStar() {
 		return r.Scopes
 	}
-	given := make([]string, len(r.Scopes))
+	scopes := make([]string, len(r.Scopes))
 	for i, name := range r.Scopes {
 		switch before, after, found := strings.Cut(name, parameter); {
 		case !found:
-			given[i] = name
+			scopes[i] = name
 		case strings.HasSuffix(argument, "*"):
-			given[i] = before + argument
+			scopes[i] = before + argument
 		default:
-			given[i] = before + argument + after
+			scopes[i] = before + argument + after
 		}
 	}
-	return given
+	return scopes
 }
 
 // RoleError is a reason for which the auth service would refuse a set of roles.
@@ -68,7 +69,7 @@ type Roles struct {
 }
 
 // NewRoles refuses what the auth service does, with a *RoleError: an ambiguous
-// parameter, and a cycle. It also refuses roles whose expansion could be endless in effect.
+// parameter, and a cycle. It also refuses roles whose expansion could be too large to compute.
 func NewRoles(roles []Role) (*Roles, error) {
 	r := &Roles{all: slices.Clone(roles), byID: make(map[string]int, len(roles))}
 	slices.SortFunc(r.all, func(a, b Role) int { return cmp.Compare(a.ID, b.ID) })
@@ -76,7 +77,8 @@ func NewRoles(roles []Role) (*Roles, error) {
 		if _, repeated := r.byID[role.ID]; repeated {
 			return nil, &RoleError{Roles: []string{role.ID}, reason: fmt.Sprintf("role %q is given twice", role.ID)}
 		}
-		if r.byID[role.ID] = i; !role.IsStar() {
+		r.byID[role.ID] = i
+		if !role.IsStar() {
 			continue
 		}
 		r.stemLengths = append(r.stemLengths, len(role.ID)-1)
@@ -92,31 +94,32 @@ func NewRoles(roles []Role) (*Roles, error) {
 	if cycle := r.cycle(); cycle != nil {
 		return nil, &RoleError{Roles: cycle, reason: "roles form a cycle: " + strings.Join(cycle, " → ") + " → " + cycle[0]}
 	}
-	spreads := make([]int, len(r.all))
+	sizes := make([]int, len(r.all))
 	for i, role := range r.all {
-		if r.spread(i, spreads) > maxSpread {
-			return nil, &RoleError{Roles: []string{role.ID}, reason: fmt.Sprintf("role %q could pass its %s on to more than %d scopes", role.ID, parameter, maxSpread)}
+		if r.expansionSize(i, sizes) > maxExpansion {
+			return nil, &RoleError{Roles: []string{role.ID}, reason: fmt.Sprintf("role %q could pass its %s on to more than %d scopes", role.ID, parameter, maxExpansion)}
 		}
 	}
 	return r, nil
 }
 
-// spread bounds how many scopes one argument of a role can give. Each role that
-// passes its argument on twice doubles that, so thirty small ones would fill the memory.
-func (r *Roles) spread(i int, known []int) int {
+// expansionSize is an upper bound on the scopes that one argument of a role can give. Each role that passes its
+// argument on twice doubles it, so thirty small roles could fill the memory.
+func (r *Roles) expansionSize(i int, known []int) int {
 	if role := r.all[i]; known[i] == 0 && role.IsStar() {
 		known[i] = 1
-		for at, name := range role.gives("*") {
+		for at, name := range role.scopesFor("*") {
 			if strings.Contains(role.Scopes[at], parameter) {
 				known[i]++
-				r.gained(name, func(next int, _ string) { known[i] = min(known[i]+r.spread(next, known), maxSpread+1) })
+				r.visitGained(name, func(next int, _ string) { known[i] = min(known[i]+r.expansionSize(next, known), maxExpansion+1) })
 			}
 		}
 	}
 	return known[i]
 }
 
-// cycle takes a star for each parameter, which reaches all that any argument could.
+// cycle returns the roles of a cycle, or nil. It gives each star role the argument *, which gains all that any
+// argument could.
 func (r *Roles) cycle() (ids []string) {
 	var stack []string
 	open, done := make([]bool, len(r.all)), make([]bool, len(r.all))
@@ -127,11 +130,13 @@ func (r *Roles) cycle() (ids []string) {
 		case open[i]:
 			ids = slices.Clone(stack[slices.Index(stack, r.all[i].ID):])
 		default:
-			open[i], stack = true, append(stack, r.all[i].ID)
-			for _, name := range r.all[i].gives("*") {
-				r.gained(name, visit)
+			open[i] = true
+			stack = append(stack, r.all[i].ID)
+			for _, name := range r.all[i].scopesFor("*") {
+				r.visitGained(name, visit)
 			}
-			done[i], stack = true, stack[:len(stack)-1]
+			done[i] = true
+			stack = stack[:len(stack)-1]
 		}
 	}
 	for i := range r.all {
@@ -140,8 +145,8 @@ func (r *Roles) cycle() (ids []string) {
 	return ids
 }
 
-// gained visits the roles that one scope gains directly, with their arguments.
-func (r *Roles) gained(held string, visit func(role int, argument string)) {
+// visitGained visits the roles that one scope gains directly, with their arguments.
+func (r *Roles) visitGained(held string, visit func(role int, argument string)) {
 	id, ok := strings.CutPrefix(held, Assume)
 	if !ok {
 		if prefix, star := strings.CutSuffix(held, "*"); !star || !strings.HasPrefix(Assume, prefix) {

@@ -151,7 +151,7 @@ func Nearest(e Expr, candidates []string) string {
 	nearest, best := "", 0
 	for _, required := range e.Scopes() {
 		for _, candidate := range candidates {
-			if n := likeness(required, candidate); n > best {
+			if n := sharedEnds(required, candidate); n > best {
 				nearest, best = candidate, n
 			}
 		}
@@ -159,8 +159,9 @@ func Nearest(e Expr, candidates []string) string {
 	return nearest
 }
 
-// likeness ignores case, since a scope in the wrong case is the nearest of misses.
-func likeness(a, b string) int {
+// sharedEnds counts the bytes that a and b share at their start and end. It ignores case, so that a scope in the wrong
+// case is the nearest.
+func sharedEnds(a, b string) int {
 	a, b = strings.ToLower(a), strings.ToLower(b)
 	limit := min(len(a), len(b))
 	start := 0

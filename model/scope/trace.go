@@ -37,8 +37,8 @@ func (r *Roles) Trace(scopes ...string) *Trace {
 	}
 	for next := 0; next < len(t.reached); next++ {
 		held := t.reached[next]
-		r.gained(held, func(i int, argument string) {
-			for _, name := range r.all[i].gives(argument) {
+		r.visitGained(held, func(i int, argument string) {
+			for _, name := range r.all[i].scopesFor(argument) {
 				t.add(name, Link{By: held, Role: r.all[i].ID})
 			}
 		})
@@ -89,18 +89,18 @@ func (t *Trace) path(held string, last Link) Path {
 	return path
 }
 
-// given reports whether a role gave exactly this scope, be it a starting scope too.
-func (t *Trace) given(name string) bool {
+// givenByRole reports whether a role gave exactly this scope, even if it is a starting scope too.
+func (t *Trace) givenByRole(name string) bool {
 	return slices.ContainsFunc(t.sources[name], func(l Link) bool { return l != Link{} })
 }
 
-// Start gives the scopes that an identity's others come from. They are its own, and exact, if those
-// account for all that is held. Under a certificate, or where the client cannot be read, they do
-// not, and the start is those held scopes that no held role gives.
+// Start returns the scopes from which an identity's others follow. If its own scopes expand to all that it holds, they
+// are the start, and exact is true. Under a certificate, or where the client cannot be read, they do not, and the
+// start is the held scopes that no held role gives.
 func (r *Roles) Start(held Set, own []string) (start []string, exact bool) {
 	start = append(slices.Clone(own), Assume+Anonymous)
 	if slices.Equal(r.Expand(start...).all, held.all) {
 		return start, true
 	}
-	return slices.DeleteFunc(held.List(), r.Trace(held.all...).given), false
+	return slices.DeleteFunc(held.List(), r.Trace(held.all...).givenByRole), false
 }

@@ -43,7 +43,7 @@ const stuckAfter = 2 * time.Minute
 type Finding struct {
 	Task      *model.Task
 	Diagnosis Diagnosis
-	// Upstream are the dependencies that a blocked or waiting task has to thank for that.
+	// Upstream are the dependencies that block the task, or that it waits for.
 	Upstream []*Finding
 	// Blocks counts the tasks that a cause blocks, directly or not.
 	Blocks int
@@ -52,17 +52,18 @@ type Finding struct {
 	// Cyclic is true for a stuck task that one of its dependencies waits for.
 	Cyclic bool
 
-	// foremost is true for a cancelled task that follows no other cancelled one.
-	foremost   bool
-	root       *Finding
-	downstream []*Finding
+	// firstCanceled is true for a cancelled task none of whose dependencies was cancelled.
+	firstCanceled bool
+	root          *Finding
+	downstream    []*Finding
 }
 
 // Path leads from the finding to a task that is no consequence of another.
 func (f *Finding) Path() []*Finding {
 	path := []*Finding{f}
-	for ; len(f.Upstream) > 0; path = append(path, f) {
+	for len(f.Upstream) > 0 {
 		f = f.Upstream[0]
+		path = append(path, f)
 	}
 	return path
 }
@@ -72,17 +73,17 @@ func (f *Finding) Root() *Finding { return cmp.Or(f.root, f) }
 
 // NeedsSomeone reports whether the task is no consequence, and will not come right by itself.
 func (f *Finding) NeedsSomeone() bool {
-	return f.Diagnosis == Cause || f.Diagnosis == Stuck || f.Diagnosis == Held || f.Blocks > 0 || f.foremost
+	return f.Diagnosis == Cause || f.Diagnosis == Stuck || f.Diagnosis == Held || f.Blocks > 0 || f.firstCanceled
 }
 
 // Remedy is the action that would help, and the task to take it on. With none, the verb is empty.
 func (f *Finding) Remedy(now time.Time) (model.Verb, *model.Task) {
 	root := f.Root()
 	task := root.Task
-	switch spent := task.PastDeadline(now) || len(task.Runs) >= model.MaxRuns; {
+	switch cannotRunAgain := task.PastDeadline(now) || len(task.Runs) >= model.MaxRuns; {
 	case root.Diagnosis == PassedElsewhere || task.State() == model.Running || root.Diagnosis == Waiting || task.MustFailAgain():
 		return "", nil
-	case spent:
+	case cannotRunAgain:
 		return model.Retrigger, task
 	case root.Diagnosis == Held || root.Diagnosis == Stuck:
 		return model.Schedule, task
@@ -127,7 +128,7 @@ func (r *Report) Green() bool {
 	})
 }
 
-// Alive reports whether anything more can run without a rerun. A gate counts, as someone may open it.
+// Alive reports whether anything more can run without a rerun. A held task counts, as someone may schedule it.
 func (r *Report) Alive() bool {
 	return slices.ContainsFunc(r.Findings, func(f *Finding) bool {
 		due := f.Diagnosis == Held || f.Diagnosis == Waiting && len(f.Upstream) == 0
@@ -156,7 +157,8 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 	counter := blockCounter{known: map[string]int{}, visited: map[*Finding]int{}}
 	for _, f := range d.Findings {
 		if f.Diagnosis == Cause || f.Diagnosis == Canceled {
-			if f.Blocks = counter.below(f); f.Diagnosis == Cause || f.Blocks > 0 {
+			f.Blocks = counter.countBlocked(f)
+			if f.Diagnosis == Cause || f.Blocks > 0 {
 				d.Causes = append(d.Causes, f)
 			}
 		}
@@ -181,7 +183,7 @@ type blockCounter struct {
 	walks   int
 }
 
-func (c *blockCounter) below(f *Finding) int {
+func (c *blockCounter) countBlocked(f *Finding) int {
 	var key []byte
 	for _, next := range f.downstream {
 		key = append(key, next.Task.ID...)
@@ -191,12 +193,14 @@ func (c *blockCounter) below(f *Finding) int {
 	case known:
 		return count
 	case len(f.downstream) == 1:
-		count = 1 + c.below(f.downstream[0])
+		count = 1 + c.countBlocked(f.downstream[0])
 	default:
 		c.walks++
 		for open := slices.Clone(f.downstream); len(open) > 0; open = open[1:] {
 			if next := open[0]; c.visited[next] != c.walks {
-				c.visited[next], count, open = c.walks, count+1, append(open, next.downstream...)
+				c.visited[next] = c.walks
+				count++
+				open = append(open, next.downstream...)
 			}
 		}
 	}
@@ -215,7 +219,8 @@ func (d *diagnoser) diagnose(task *model.Task) *Finding {
 		return known
 	}
 	f := &Finding{Task: task}
-	d.byID[task.ID], d.Findings = f, append(d.Findings, f)
+	d.byID[task.ID] = f
+	d.Findings = append(d.Findings, f)
 	switch state := task.State(); {
 	case state.Active():
 		f.Diagnosis = Active
@@ -223,20 +228,20 @@ func (d *diagnoser) diagnose(task *model.Task) *Finding {
 		f.Diagnosis = PassedElsewhere
 	case task.Canceled():
 		f.Diagnosis = Canceled
-		f.foremost = !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool {
+		f.firstCanceled = !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool {
 			dependency := d.Graph.Task(id)
 			return id != task.ID && dependency != nil && dependency.Canceled()
 		})
 	case state == model.Unscheduled:
-		d.unscheduled(f)
+		d.diagnoseUnscheduled(f)
 	default:
-		d.ended(f)
+		d.diagnoseEnded(f)
 	}
 	return f
 }
 
-// diagnoseCopies takes in the copies that an action task made of a failure. They may be
-// in another group, and the failure's fate is open for as long as they can run.
+// diagnoseCopies adds the copies that an action task made of a failed task. They may be in another group, and while
+// they can run, the failure may yet be made good.
 func (d *diagnoser) diagnoseCopies(action *model.Task) {
 	if action.Action == nil {
 		return
@@ -249,8 +254,9 @@ func (d *diagnoser) diagnoseCopies(action *model.Task) {
 	}
 }
 
-// upstream diagnoses the dependencies that pass a test, and sorts out those that will not come right by themselves.
-func (d *diagnoser) upstream(task *model.Task, matters func(*model.Task) bool) (dead, coming []*Finding, cyclic bool) {
+// upstream diagnoses the incomplete dependencies that matter, and splits them into those that have failed or are
+// blocked, and those that may still complete.
+func (d *diagnoser) upstream(task *model.Task, matters func(*model.Task) bool) (failed, unresolved []*Finding, cyclic bool) {
 	for _, id := range task.Dependencies {
 		dependency := d.Graph.Task(id)
 		if id == task.ID || dependency == nil || dependency.State() == model.Completed || !matters(dependency) {
@@ -260,40 +266,40 @@ func (d *diagnoser) upstream(task *model.Task, matters func(*model.Task) bool) (
 		case "":
 			cyclic = true
 		case Cause, Blocked, Canceled, PassedElsewhere:
-			dead = append(dead, f)
+			failed = append(failed, f)
 		default:
-			coming = append(coming, f)
+			unresolved = append(unresolved, f)
 		}
 	}
 	// The shortest way to a cause comes first.
-	slices.SortStableFunc(dead, func(a, b *Finding) int { return min(1, len(a.Upstream)) - min(1, len(b.Upstream)) })
-	// A gate or a stuck task matters more than what will end by itself.
-	patient := func(f *Finding) int {
+	slices.SortStableFunc(failed, func(a, b *Finding) int { return min(1, len(a.Upstream)) - min(1, len(b.Upstream)) })
+	// A held or stuck task comes before one that will end by itself.
+	urgency := func(f *Finding) int {
 		if f.Root().NeedsSomeone() {
 			return 0
 		}
 		return 1
 	}
-	slices.SortStableFunc(coming, func(a, b *Finding) int { return patient(a) - patient(b) })
-	return dead, coming, cyclic
+	slices.SortStableFunc(unresolved, func(a, b *Finding) int { return urgency(a) - urgency(b) })
+	return failed, unresolved, cyclic
 }
 
-func (f *Finding) block(by []*Finding) {
+func (f *Finding) markBlocked(by []*Finding) {
 	f.Diagnosis, f.Upstream, f.root = Blocked, by, by[0].Root()
 	for _, cause := range by {
 		cause.downstream = append(cause.downstream, f)
 	}
 }
 
-func (d *diagnoser) unscheduled(f *Finding) {
+func (d *diagnoser) diagnoseUnscheduled(f *Finding) {
 	task := f.Task
-	switch dead, coming, cyclic := d.upstream(task, func(t *model.Task) bool { return !task.Requires.MetBy(t.State()) }); {
-	case len(dead) > 0:
-		f.block(dead)
+	switch failed, unresolved, cyclic := d.upstream(task, func(t *model.Task) bool { return !task.Requires.MetBy(t.State()) }); {
+	case len(failed) > 0:
+		f.markBlocked(failed)
 	case d.Graph.Held(task.ID):
 		f.Diagnosis = Held
-	case len(coming) > 0:
-		f.Diagnosis, f.Upstream, f.root = Waiting, coming, coming[0].Root()
+	case len(unresolved) > 0:
+		f.Diagnosis, f.Upstream, f.root = Waiting, unresolved, unresolved[0].Root()
 	case cyclic || d.Now.Sub(d.allowedSince(task)) > stuckAfter:
 		f.Diagnosis, f.Cyclic = Stuck, cyclic
 		for _, id := range task.Dependencies {
@@ -316,21 +322,22 @@ func (d *diagnoser) allowedSince(task *model.Task) time.Time {
 	return since
 }
 
-// ended tells a task that failed by itself from one that expired behind a
-// failure, and from a summary, which runs after any end and reports it.
-func (d *diagnoser) ended(f *Finding) {
+// diagnoseEnded tells a task that failed by itself from one that is blocked: it expired while it waited for a failed
+// dependency, or it is a summary, which runs however its dependencies end and reports their failure.
+func (d *diagnoser) diagnoseEnded(f *Finding) {
 	task := f.Task
 	expired := task.LastRun().ReasonResolved == model.RunDeadlineExceeded && !task.HasStarted()
 	summary := task.State() == model.Failed && task.Requires == model.AllResolved
-	var dead []*Finding
+	var failed []*Finding
 	if expired || summary {
-		dead, _, _ = d.upstream(task, func(t *model.Task) bool {
-			// What ended in time cannot have held up a task that takes any end.
+		failed, _, _ = d.upstream(task, func(t *model.Task) bool {
+			// A dependency that resolved before the deadline cannot have held up an all-resolved task.
 			return summary || task.Requires == model.AllCompleted || !t.State().Resolved() || !t.LastRun().Resolved.Before(task.Deadline)
 		})
 	}
-	if dead = slices.DeleteFunc(dead, func(up *Finding) bool { return summary && up.Diagnosis == PassedElsewhere }); len(dead) > 0 {
-		f.block(dead)
+	failed = slices.DeleteFunc(failed, func(up *Finding) bool { return summary && up.Diagnosis == PassedElsewhere })
+	if len(failed) > 0 {
+		f.markBlocked(failed)
 	} else {
 		f.Diagnosis = Cause
 	}

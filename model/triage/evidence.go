@@ -39,14 +39,14 @@ func verdictsOf(task *model.Task) (v verdicts) {
 	return v
 }
 
-// record is how one name fared in one group. It keeps totals, as thousands of tasks may share a name.
-type record struct {
+// groupRecord is how one name fared in one group. It keeps totals, as thousands of tasks may share a name.
+type groupRecord struct {
 	byTask      map[model.TaskID]verdicts
 	runs, tasks verdicts
 }
 
 // History is how tasks of each name have fared, group by group.
-type History map[string]map[model.GroupID]*record
+type History map[string]map[model.GroupID]*groupRecord
 
 // historyKey keeps apart action tasks that share a name, and were asked to do different things.
 func historyKey(task *model.Task) string {
@@ -64,11 +64,11 @@ func (h History) Add(tasks []*model.Task, names map[string]bool) {
 		}
 		key := historyKey(task)
 		if h[key] == nil {
-			h[key] = map[model.GroupID]*record{}
+			h[key] = map[model.GroupID]*groupRecord{}
 		}
 		r := h[key][task.GroupID]
 		if r == nil {
-			r = &record{byTask: map[model.TaskID]verdicts{}}
+			r = &groupRecord{byTask: map[model.TaskID]verdicts{}}
 			h[key][task.GroupID] = r
 		}
 		if _, known := r.byTask[task.ID]; !known {
@@ -92,7 +92,8 @@ func (h History) Weigh(task *model.Task) (e Evidence) {
 			e.Copies, e.CopiesPassed = r.tasks.ended-min(1, itself.ended), r.tasks.passed-min(1, itself.passed)
 			continue
 		}
-		e.Groups, e.Failed = e.Groups+min(1, r.runs.ended), e.Failed+min(1, r.runs.ended-r.runs.passed)
+		e.Groups += min(1, r.runs.ended)
+		e.Failed += min(1, r.runs.ended-r.runs.passed)
 		if r.runs.ended > r.runs.passed && r.runs.passed > 0 {
 			e.Recovered++
 		}

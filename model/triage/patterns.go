@@ -30,7 +30,7 @@ type Pattern struct {
 }
 
 const (
-	// From massFailure failures alike, chance is no explanation, and rerunning all only costs.
+	// When massFailure tasks or more fail alike, it is not by chance, and rerunning them all would waste workers.
 	massFailure = 10
 	sampleSize  = 3
 )
@@ -75,7 +75,7 @@ func (r *Report) Failures() (tasks []*model.Task) {
 // first error line, or "" if that is not known.
 func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern) {
 	failures := r.Failures()
-	group := func(trait Trait, keyOf, valueOf func(*model.Task) string, telling func(Pattern) bool) {
+	group := func(trait Trait, keyOf, valueOf func(*model.Task) string, significant func(Pattern) bool) {
 		alike := map[string][]*model.Task{}
 		for _, task := range failures {
 			if key := keyOf(task); key != "" {
@@ -83,7 +83,7 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 			}
 		}
 		for _, key := range slices.Sorted(maps.Keys(alike)) {
-			if p := (Pattern{trait, valueOf(alike[key][0]), alike[key]}); len(p.Tasks) > 1 && telling(p) {
+			if p := (Pattern{trait, valueOf(alike[key][0]), alike[key]}); len(p.Tasks) > 1 && significant(p) {
 				patterns = append(patterns, p)
 			}
 		}
@@ -97,7 +97,7 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 	}
 	worker := func(t *model.Task) string { return t.LastRun().WorkerID }
 	pool := func(t *model.Task) string { return t.Pool }
-	group(SameError, func(t *model.Task) string { return signature(errorOf(t)) }, errorOf, always)
+	group(SameError, func(t *model.Task) string { return logs.Signature(errorOf(t)) }, errorOf, always)
 	group(SameReason, reason, reason, always)
 	// A worker's id is unique only within its worker group.
 	machine := func(t *model.Task) string {
@@ -114,13 +114,6 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 	})
 	slices.SortStableFunc(patterns, func(a, b Pattern) int { return cmp.Compare(len(b.Tasks), len(a.Tasks)) })
 	return patterns
-}
-
-func signature(line string) string {
-	if line == "" {
-		return ""
-	}
-	return logs.Signature(line)
 }
 
 // MassFailure returns failures too many to be intermittents: enough with one

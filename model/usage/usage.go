@@ -52,8 +52,12 @@ type Totals struct {
 }
 
 func (t *Totals) add(more Totals) {
-	t.Tasks, t.Runs, t.Cost = t.Tasks+more.Tasks, t.Runs+more.Runs, t.Cost+more.Cost
-	t.Time, t.RerunTime, t.Unpriced = t.Time+more.Time, t.RerunTime+more.RerunTime, t.Unpriced+more.Unpriced
+	t.Tasks += more.Tasks
+	t.Runs += more.Runs
+	t.Time += more.Time
+	t.RerunTime += more.RerunTime
+	t.Cost += more.Cost
+	t.Unpriced += more.Unpriced
 }
 
 // Row is what a project, a pool, or a project in a pool consumed.
@@ -77,12 +81,15 @@ func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Tim
 		project model.Project
 		pool    string
 	}
-	cells, seen := map[cell]Totals{}, make(map[model.TaskID]bool, len(tasks))
+	cells := map[cell]Totals{}
+	seen := make(map[model.TaskID]bool, len(tasks))
 	for _, task := range tasks {
 		used := Totals{Tasks: 1}
 		for _, run := range task.Runs {
 			if took, ok := r.clip(run, now); ok {
-				if used.Runs, used.Time = used.Runs+1, used.Time+took; run.ReasonCreated == model.RunRerun {
+				used.Runs++
+				used.Time += took
+				if run.ReasonCreated == model.RunRerun {
 					used.RerunTime += took
 				}
 			}
@@ -93,12 +100,14 @@ func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Tim
 		key := cell{task.Project(), task.Pool}
 		sum := cells[key]
 		sum.add(used)
-		seen[task.ID], cells[key] = true, sum
+		seen[task.ID] = true
+		cells[key] = sum
 	}
 	report := Report{Range: r}
 	for key, sum := range cells {
 		if rate, ok := settings.Rate(key.pool); ok {
-			sum.Cost, report.Priced = rate*sum.Time.Hours(), true
+			sum.Cost = rate * sum.Time.Hours()
+			report.Priced = true
 		} else {
 			sum.Unpriced = sum.Time
 		}

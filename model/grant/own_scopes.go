@@ -8,27 +8,27 @@ import (
 	"taskdeck/model/scope"
 )
 
-// self follows what a diff does to the scopes of whoever applies it.
-type self struct {
+// ownScopes follows what a diff does to the scopes of whoever applies it.
+type ownScopes struct {
 	facts Facts
-	// start is the user's own scopes if exact. Otherwise it is the least that they
-	// can be, since a scope that a role gives may be held directly as well.
+	// start is the user's own scopes if exact is true. Otherwise it is the fewest that they can be, since a scope that a
+	// role gives may be held directly as well.
 	start []string
 	exact bool
-	// left is what is surely held after the entries so far.
-	left model.Holdings
+	// remaining is what is surely held after the entries so far.
+	remaining model.Holdings
 }
 
-func newSelf(facts Facts) *self {
-	s := &self{facts: facts, left: facts.Holdings}
+func newOwnScopes(facts Facts) *ownScopes {
+	s := &ownScopes{facts: facts, remaining: facts.Holdings}
 	if facts.Roles != nil && facts.Holdings.Known {
 		s.start, s.exact = facts.Roles.Start(facts.Holdings.Scopes, facts.Own)
 	}
 	return s
 }
 
-// undergo takes in a step that will be sent, and the roles before and after it.
-func (s *self) undergo(step Step, before, after *scope.Roles) {
+// apply updates the scopes for a step that will be sent, given the roles before and after it.
+func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
 	own := step.Target == Target{Client, s.facts.ClientID}
 	if own {
 		s.start = without(s.start, step.Remove)
@@ -39,7 +39,7 @@ func (s *self) undergo(step Step, before, after *scope.Roles) {
 		if own {
 			s.start = append(s.start, step.Add...)
 		}
-		s.left.Scopes = after.Expand(s.start...)
+		s.remaining.Scopes = after.Expand(s.start...)
 	case before != nil:
 		removed := slices.Clone(step.Remove)
 		for i, name := range removed {
@@ -48,27 +48,27 @@ func (s *self) undergo(step Step, before, after *scope.Roles) {
 			}
 		}
 		atRisk := before.Expand(removed...)
-		safe := slices.DeleteFunc(s.left.Scopes.List(), func(name string) bool { _, risked := atRisk.Holder(name); return risked })
-		s.left.Scopes = after.Expand(append(safe, s.start...)...)
+		safe := slices.DeleteFunc(s.remaining.Scopes.List(), func(name string) bool { _, risked := atRisk.Holder(name); return risked })
+		s.remaining.Scopes = after.Expand(append(safe, s.start...)...)
 	case len(step.Remove) > 0 && s.facts.holds(step.Target):
 		// Without the roles, a scope that is removed may lead to any other.
-		s.left.Scopes = scope.NewSet()
+		s.remaining.Scopes = scope.NewSet()
 	}
 }
 
 // holdingsFor gives the holdings to judge an entry by. They are unknown where
 // the earlier entries may or may not take what it requires.
-func (s *self) holdingsFor(required scope.Expr) (holdings model.Holdings, warnings []string) {
-	now, _ := s.facts.Holdings.Check(required)
-	then, _ := s.left.Check(required)
-	lost := strings.Join(missing(s.left, required), ", ")
+func (s *ownScopes) holdingsFor(required scope.Expr) (holdings model.Holdings, warnings []string) {
+	atFirst, _ := s.facts.Holdings.Check(required)
+	afterEarlier, _ := s.remaining.Check(required)
+	lost := strings.Join(missing(s.remaining, required), ", ")
 	switch {
-	case now != model.AccessAllowed && !s.exact:
+	case atFirst != model.AccessAllowed && !s.exact:
 		return s.facts.Holdings, nil
-	case now != model.AccessAllowed || then == model.AccessAllowed:
-		return s.left, nil
+	case atFirst != model.AccessAllowed || afterEarlier == model.AccessAllowed:
+		return s.remaining, nil
 	case s.exact:
-		return s.left, []string{"an earlier entry takes " + lost + " from you; put this one first, or apply it by itself"}
+		return s.remaining, []string{"an earlier entry takes " + lost + " from you; put this one first, or apply it by itself"}
 	default:
 		return model.Holdings{}, []string{"an earlier entry may take " + lost + " from you, and this one is then denied; put it first, or apply it by itself"}
 	}

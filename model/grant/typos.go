@@ -11,8 +11,8 @@ import (
 	"taskdeck/model/scope"
 )
 
-// A removal that finds nothing to remove looks like success, while the access that it was meant to end goes on.
-// So what is plainly a slip is refused, and anything else that is not there gets a warning.
+// A removal that finds nothing to remove looks like success, while the access that it was meant to end goes on. So a
+// plain typo is refused, and any other scope that is not there gets a warning.
 
 // clientLister is a Reader that can also list clients.
 type clientLister interface {
@@ -22,8 +22,9 @@ type clientLister interface {
 // listingWait bounds the wait for a listing that only improves an error.
 const listingWait = 5 * time.Second
 
-// checkSlips refuses a change whose target or scopes seem to be mistyped. A revert was typed by nobody.
-func (p *Plan) checkSlips(ctx context.Context, reader Reader, change Change, holder Holder) error {
+// checkTypos refuses a change whose target or scopes seem to be mistyped. A revert comes from the journal, so it is
+// not checked.
+func (p *Plan) checkTypos(ctx context.Context, reader Reader, change Change, holder Holder) error {
 	switch {
 	case p.Reverts != "":
 		return nil
@@ -33,23 +34,23 @@ func (p *Plan) checkSlips(ctx context.Context, reader Reader, change Change, hol
 	case !holder.Exists && len(change.Remove) > 0:
 		return refuse(change.Source, "there is no %s to remove scopes from", model.Abridge(change.String())).
 			Advise("%sTo create the role, leave out remove.", suggestion(change.ID, p.roleIDs()))
-	case !holder.Exists && strayEnd(change.ID) != "":
-		return refuse(change.Source, "there is no role %q: its id ends in a %s", model.Abridge(change.ID), strayEnd(change.ID)).
-			Advise("%s%s", suggestion(change.ID, p.roleIDs()), noSeparators)
+	case !holder.Exists && trailingSeparator(change.ID) != "":
+		return refuse(change.Source, "there is no role %q: its id ends in a %s", model.Abridge(change.ID), trailingSeparator(change.ID)).
+			Advise("%s%s", suggestion(change.ID, p.roleIDs()), separatorAdvice)
 	}
 	for _, name := range without(change.Remove, holder.Scopes) {
-		if slip := scopeSlip(name, holder.Scopes); slip != "" {
-			return refuse(change.Source, "%s has no scope %q: %s", model.Abridge(change.String()), model.Abridge(name), slip).
-				Advise("%s%s", suggestion(name, holder.Scopes), noSeparators)
+		if typo := scopeTypo(name, holder.Scopes); typo != "" {
+			return refuse(change.Source, "%s has no scope %q: %s", model.Abridge(change.String()), model.Abridge(name), typo).
+				Advise("%s%s", suggestion(name, holder.Scopes), separatorAdvice)
 		}
 	}
 	return nil
 }
 
-const noSeparators = "Give each item a line of its own, with nothing after it."
+const separatorAdvice = "Give each item a line of its own, with nothing after it."
 
-// strayEnd names the separator that a name ends in, if any. YAML keeps it as part of an item on its own line.
-func strayEnd(name string) string {
+// trailingSeparator names the separator that a name ends in, if any. YAML keeps it as part of an item on its own line.
+func trailingSeparator(name string) string {
 	switch {
 	case strings.HasSuffix(name, ","):
 		return "comma"
@@ -60,12 +61,12 @@ func strayEnd(name string) string {
 	}
 }
 
-// scopeSlip says what is plainly wrong with a scope that its target does not have, or is empty.
-func scopeSlip(name string, held []string) string {
+// scopeTypo says what is plainly wrong with a scope that its target does not have, or is empty.
+func scopeTypo(name string, held []string) string {
 	parts := strings.FieldsFunc(name, func(r rune) bool { return r == ',' || r == ';' })
 	switch {
-	case strayEnd(name) != "":
-		return "it ends in a " + strayEnd(name)
+	case trailingSeparator(name) != "":
+		return "it ends in a " + trailingSeparator(name)
 	case strings.TrimSpace(name) != name:
 		return "it begins or ends with a space"
 	case slices.ContainsFunc(parts, func(part string) bool { return slices.Contains(held, strings.TrimSpace(part)) }):
@@ -75,8 +76,8 @@ func scopeSlip(name string, held []string) string {
 	}
 }
 
-// absentScopes warns of each removal that finds nothing. It is no error, since a file may be applied twice.
-func (p *Plan) absentScopes(change Change, holder Holder) (warnings []string) {
+// absentScopeWarnings warns of each removal that finds nothing. It is no error, since a file may be applied twice.
+func (p *Plan) absentScopeWarnings(change Change, holder Holder) (warnings []string) {
 	if p.Reverts != "" {
 		return nil
 	}
@@ -118,7 +119,7 @@ func clientIDs(ctx context.Context, reader Reader) []string {
 	}
 	ctx, stop := context.WithTimeout(ctx, listingWait)
 	defer stop()
-	// Without auth:list-clients, only the suggestion is missing.
+	// An error, as for want of auth:list-clients, only costs the suggestion.
 	ids, _ := lister.ClientIDs(ctx)
 	return ids
 }
