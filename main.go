@@ -22,22 +22,27 @@ func main() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(40)
 	}
-	if info, ok := debug.ReadBuildInfo(); version == "" {
-		if version = "dev"; ok && info.Main.Version != "(devel)" && info.Main.Version != "" {
-			version = info.Main.Version
-		}
+	if version == "" {
+		version = moduleVersion()
 	}
-	machine := client.Options{Version: version, Keyring: client.SystemKeyring()}
+	options := client.Options{Version: version, Keyring: client.SystemKeyring()}
 	os.Exit(cli.Run(ctx, cli.Options{
 		Args: os.Args[1:], Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Version: version,
-		Connect:           client.NewConnector(machine),
-		Accounts:          client.NewAccounts(machine),
-		Settings:          client.NewSettings(machine),
-		Journal:           client.NewJournal(machine),
+		Connect:           client.NewConnector(options),
+		Accounts:          client.NewAccounts(options),
+		Settings:          client.NewSettings(options),
+		Journal:           client.NewJournal(options),
 		ServeDemo:         client.ServeDemo,
 		DemoIdentities:    client.DemoIdentities(),
 		OutliveClosedPipe: outliveClosedPipe,
 	}))
+}
+
+func moduleVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "(devel)" && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "dev"
 }
 
 // outliveClosedPipe turns SIGPIPE into an error in writing. Ignoring the signal would pass that on to child processes.
@@ -46,7 +51,7 @@ func outliveClosedPipe() { signal.Notify(make(chan os.Signal, 1), syscall.SIGPIP
 // untilSignalled ends at the first signal, which lets calls in flight end. A second one kills.
 func untilSignalled() context.Context {
 	ctx := context.Background()
-	// A closing terminal can hang up twice, so that never kills. Under nohup it does nothing at all.
+	// A closing terminal can send SIGHUP twice, so a second one does not kill. Under nohup it stays ignored.
 	if !signal.Ignored(syscall.SIGHUP) {
 		ctx, _ = signal.NotifyContext(ctx, syscall.SIGHUP)
 	}

@@ -33,7 +33,7 @@ type Listener struct {
 	port, path string
 	server     *http.Server
 	sockets    []net.Listener
-	taken      atomic.Bool
+	ended      atomic.Bool
 	answer     chan Answer
 }
 
@@ -62,17 +62,17 @@ func (l *Listener) Address() string { return "http://localhost:" + l.port + l.pa
 
 // No error quotes the address, which holds the token.
 var (
-	errElsewhere = model.Faultf(model.BadUsage, "that is not the address of this sign-in").
+	errWrongAddress = model.Faultf(model.BadUsage, "that is not the address of this sign-in").
 			Advise("Copy the whole address, from http://localhost on, after saving the client.")
 	errIncomplete = model.Faultf(model.BadUsage, "the address lacks a whole clientId and accessToken").Advise("Copy all of it.")
-	errTaken      = model.Faultf(model.BadUsage, "this sign-in has ended")
+	errEnded      = model.Faultf(model.BadUsage, "this sign-in has ended")
 )
 
 var accessToken = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 
-func (l *Listener) take(address *url.URL) error {
+func (l *Listener) accept(address *url.URL) error {
 	if subtle.ConstantTimeCompare([]byte(address.Path), []byte(l.path)) != 1 {
-		return errElsewhere
+		return errWrongAddress
 	}
 	// The web UI does not escape the client id, so a plus is not a space.
 	query, err := url.ParseQuery(strings.ReplaceAll(address.RawQuery, "+", "%2B"))
@@ -80,8 +80,8 @@ func (l *Listener) take(address *url.URL) error {
 	if err != nil || !config.IsClientID(answer.ClientID) || !accessToken.MatchString(answer.Secret.AccessToken) {
 		return errIncomplete
 	}
-	if l.taken.Swap(true) {
-		return errTaken
+	if l.ended.Swap(true) {
+		return errEnded
 	}
 	l.answer <- answer
 	return nil
@@ -93,8 +93,8 @@ func (l *Listener) serve(w http.ResponseWriter, r *http.Request) {
 		http.NotFound(w, r)
 		return
 	}
-	switch err := l.take(r.URL); {
-	case errors.Is(err, errElsewhere):
+	switch err := l.accept(r.URL); {
+	case errors.Is(err, errWrongAddress):
 		http.NotFound(w, r)
 	case err != nil:
 		http.Error(w, "taskdeck: "+err.Error(), http.StatusBadRequest)
@@ -111,9 +111,9 @@ func (l *Listener) Paste(text string) error {
 	}
 	address, err := url.Parse(text)
 	if err != nil {
-		return errElsewhere
+		return errWrongAddress
 	}
-	return l.take(address)
+	return l.accept(address)
 }
 
 // Wait returns the answer, or the cause of the context's end, and stops listening.
@@ -128,8 +128,8 @@ func (l *Listener) Wait(ctx context.Context) (Answer, error) {
 }
 
 func (l *Listener) close() {
-	l.taken.Store(true)
-	// The browser gets its page, but a connection that it opened in advance holds nothing up.
+	l.ended.Store(true)
+	// The short wait lets the browser get its page, without waiting on a connection that it opened in advance.
 	ctx, cancel := context.WithTimeout(context.Background(), 200*time.Millisecond)
 	defer cancel()
 	_ = l.server.Shutdown(ctx)

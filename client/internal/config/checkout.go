@@ -14,7 +14,7 @@ import (
 // WithCheckout adds git's user.email and the GitHub remotes of the working
 // directory. Without git, or outside a checkout, there is nothing to add.
 func WithCheckout(getenv Getenv, s model.Settings) model.Settings {
-	// Only the given environment says whose git this is.
+	// git runs in the given environment, not the process's, so it needs a PATH there.
 	if getenv("PATH") == "" {
 		return s
 	}

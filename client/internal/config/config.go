@@ -39,12 +39,12 @@ type Secret struct {
 // Format hides the secret from every verb of package fmt.
 func (Secret) Format(f fmt.State, _ rune) { fmt.Fprint(f, "[secret]") }
 
-// source is one place's account of a deployment and credentials.
+// source is the root URL and credentials that one place gives, such as the environment.
 type source struct {
 	name    model.CredentialSource
 	root    model.RootURL
 	rootErr error
-	// The keys are what the user knows the three values by.
+	// The keys are the names of the three values in that place, for errors.
 	idKey, tokenKey, certificateKey string
 	clientID                        string
 	secret                          Secret
@@ -56,7 +56,8 @@ func (s *source) setRoot(text, key string) {
 	if model.Unquote(text) == "" {
 		return
 	}
-	if s.root, s.rootErr = model.ParseRootURL(text); s.rootErr != nil {
+	s.root, s.rootErr = model.ParseRootURL(text)
+	if s.rootErr != nil {
 		s.rootErr = fmt.Errorf("%s: %w", key, s.rootErr)
 	}
 }
@@ -81,14 +82,15 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 	if target.Profile != "" {
 		return profiles.named(target)
 	}
-	env, root := environment(getenv), target.RootURL
+	env := environment(getenv)
+	root := target.RootURL
 	if root == "" && env.rootErr != nil {
 		return Deployment{}, env.rootErr
 	}
 	// Credentials with no root URL beside them go only where --root-url says.
-	typed := root != "" && !target.Linked && env.root == "" && env.rootErr == nil
+	rootFromFlag := root != "" && !target.Linked && env.root == "" && env.rootErr == nil
 	root = cmp.Or(root, env.root)
-	envApplies := root != "" && (root == env.root || typed)
+	envApplies := root != "" && (root == env.root || rootFromFlag)
 	if envApplies && env.hasCredentials() {
 		return env.deployment(root)
 	}
@@ -104,14 +106,14 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 	if root == "" && err != nil {
 		return Deployment{}, err
 	}
-	if profile, ok := stored.at(root); ok {
-		var d Deployment
-		if d, err = profiles.deployment(profile); err == nil {
-			return d, nil
+	// If a profile cannot be read, going on to taskcluster.yml would act as someone whom the user may not expect.
+	if profile, ok := stored.forRoot(root); ok {
+		d, err := profiles.deployment(profile)
+		if err != nil {
+			return anonymous(profile.RootURL, err), nil
 		}
-		root = profile.RootURL
+		return d, nil
 	}
-	// Going on to taskcluster.yml would act as someone whom the user may not expect.
 	if err != nil {
 		return anonymous(root, err), nil
 	}
@@ -120,7 +122,8 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 	if root == "" && err != nil {
 		return Deployment{}, err
 	}
-	if root = cmp.Or(root, file.root); root == "" {
+	root = cmp.Or(root, file.root)
+	if root == "" {
 		return Deployment{}, noDeployment()
 	}
 	if root == file.root && file.hasCredentials() {
@@ -129,7 +132,7 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 	d := anonymous(root, err)
 	for _, other := range []source{env, file} {
 		if other.hasCredentials() {
-			d.Notices = append(d.Notices, other.unused(root))
+			d.Notices = append(d.Notices, other.unusedNotice(root))
 		}
 	}
 	return d, nil
@@ -158,7 +161,7 @@ func Outranked(getenv Getenv, root model.RootURL) bool {
 	return env.hasCredentials() && env.root == root
 }
 
-func (s source) unused(root model.RootURL) string {
+func (s source) unusedNotice(root model.RootURL) string {
 	whose := "the environment's credentials"
 	if s.name == model.FromShellConfig {
 		whose = "taskcluster.yml's credentials"
@@ -203,7 +206,13 @@ func (s source) deployment(root model.RootURL) (Deployment, error) {
 // StateDir is where taskdeck keeps what cannot be fetched again, or "" if the
 // environment names no home.
 func StateDir(getenv Getenv) string {
-	base := baseDir(getenv, "XDG_STATE_HOME", filepath.Join(".local", "state"))
+	return ownDir(baseDir(getenv, "XDG_STATE_HOME", filepath.Join(".local", "state")))
+}
+
+// CacheDir is for what can be read again. It is empty if there is no home.
+func CacheDir(getenv Getenv) string { return ownDir(baseDir(getenv, "XDG_CACHE_HOME", ".cache")) }
+
+func ownDir(base string) string {
 	if base == "" {
 		return ""
 	}
@@ -220,7 +229,7 @@ func baseDir(getenv Getenv, variable, inHome string) string {
 	return ""
 }
 
-// isAbsent also knows a home that is no directory, as /dev/null is for some services.
+// isAbsent is also true where the home is not a directory, as for services whose home is /dev/null.
 func isAbsent(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
 }

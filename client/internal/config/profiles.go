@@ -56,8 +56,8 @@ func (f profilesFile) first(fits func(storedProfile) bool) (storedProfile, bool)
 	return storedProfile{}, false
 }
 
-// at is a deployment's profile: the default one, or else the latest. With no root URL it is the default.
-func (f profilesFile) at(root model.RootURL) (storedProfile, bool) {
+// forRoot finds a deployment's profile: the default one, or else the latest. With no root URL it finds the default.
+func (f profilesFile) forRoot(root model.RootURL) (storedProfile, bool) {
 	if p, ok := f.find(f.Default); root == "" || p.RootURL == root {
 		return p, ok
 	}
@@ -103,9 +103,8 @@ func (p Profiles) read() (profilesFile, error) {
 	} else if err != nil {
 		return profilesFile{}, fmt.Errorf("cannot read the profiles: %w", err)
 	}
-	var header struct{ Version int }
-	if json.Unmarshal(data, &header) == nil && header.Version > profilesVersion {
-		return profilesFile{}, disk.NewerFormat(p.Path, header.Version)
+	if err := disk.CheckVersion(p.Path, data, profilesVersion); err != nil {
+		return profilesFile{}, err
 	}
 	var file profilesFile
 	// The decoder's message can quote the token, so it is dropped.
@@ -146,7 +145,7 @@ func (p Profiles) List() (all []session.Profile, err error) {
 	return all, err
 }
 
-func (f profilesFile) lacks(name string) error {
+func (f profilesFile) noSuchProfile(name string) error {
 	fault := model.Faultf(model.BadUsage, "there is no profile %q", model.Abridge(name))
 	if len(f.Profiles) == 0 {
 		return fault.Advise("Make it with taskdeck login --profile NAME --root-url URL.")
@@ -165,7 +164,7 @@ func (p Profiles) named(target session.Target) (Deployment, error) {
 	}
 	stored, ok := file.find(target.Profile)
 	if !ok {
-		return Deployment{}, file.lacks(target.Profile)
+		return Deployment{}, file.noSuchProfile(target.Profile)
 	}
 	elsewhere := target.RootURL != "" && target.RootURL != stored.RootURL
 	if elsewhere && !target.Linked {
@@ -206,7 +205,7 @@ func (p Profiles) root(file profilesFile, target session.Target) (model.RootURL,
 	if env := environment(p.getenv); env.root != "" || env.rootErr != nil {
 		return env.root, env.rootErr
 	}
-	if stored, ok := file.at(""); ok {
+	if stored, ok := file.forRoot(""); ok {
 		return stored.RootURL, nil
 	}
 	if shell, err := shellConfig(p.getenv); shell.root != "" || err != nil {
@@ -232,16 +231,18 @@ func (p Profiles) Place(target session.Target) (session.Profile, error) {
 	if err != nil {
 		return session.Profile{}, err
 	}
-	existing, _ := file.at(root)
+	existing, _ := file.forRoot(root)
 	return session.Profile{Name: cmp.Or(target.Profile, existing.Name, file.freeName(root)), RootURL: root}, nil
 }
 
 func (f profilesFile) freeName(root model.RootURL) string {
 	stem := fmt.Sprintf("%.70s", cmp.Or(strings.Trim(notInName.ReplaceAllString(root.Host(), "-"), "-."), "profile"))
-	for name, n := stem, 2; ; name, n = fmt.Sprint(stem, "-", n), n+1 {
+	name := stem
+	for n := 2; ; n++ {
 		if _, taken := f.find(name); !taken {
 			return name
 		}
+		name = fmt.Sprint(stem, "-", n)
 	}
 }
 
@@ -290,22 +291,25 @@ func (p Profiles) Forget(target session.Target) (forgotten session.Profile, noti
 	}
 	stored, ok := file.find(target.Profile)
 	if !ok && target.Profile != "" {
-		return forgotten, nil, file.lacks(target.Profile)
+		return forgotten, nil, file.noSuchProfile(target.Profile)
 	}
 	root, err := p.root(file, target)
 	if err != nil {
 		return forgotten, nil, err
 	}
 	if !ok {
-		if stored, ok = file.at(root); !ok {
-			return forgotten, nil, model.Faultf(model.NotFound, "no sign-in to %s is stored", root.Host()).Advise("See taskdeck profiles.")
-		}
+		stored, ok = file.forRoot(root)
 	}
-	if err := p.change(func(file *profilesFile) {
-		if file.remove(stored.Name); file.Default == stored.Name {
+	if !ok {
+		return forgotten, nil, model.Faultf(model.NotFound, "no sign-in to %s is stored", root.Host()).Advise("See taskdeck profiles.")
+	}
+	err = p.change(func(file *profilesFile) {
+		file.remove(stored.Name)
+		if file.Default == stored.Name {
 			file.Default = ""
 		}
-	}); err != nil {
+	})
+	if err != nil {
 		return forgotten, nil, fmt.Errorf("cannot remove the profile: %w", err)
 	}
 	if err := p.dropToken(stored); err != nil {

@@ -21,16 +21,16 @@ const (
 )
 
 type settingsFile struct {
-	Version       version `toml:"version"`
-	Me            words   `toml:"me"`
-	Organizations words   `toml:"organizations"`
-	Currency      string  `toml:"currency"`
+	Version       version  `toml:"version"`
+	Me            wordList `toml:"me"`
+	Organizations wordList `toml:"organizations"`
+	Currency      string   `toml:"currency"`
 	Projects      map[string]struct {
-		Repositories words `toml:"repositories"`
-		Index        words `toml:"index"`
-		TrustDomains words `toml:"trust-domains"`
-		Hooks        words `toml:"hooks"`
-		Pools        words `toml:"pools"`
+		Repositories wordList `toml:"repositories"`
+		Index        wordList `toml:"index"`
+		TrustDomains wordList `toml:"trust-domains"`
+		Hooks        wordList `toml:"hooks"`
+		Pools        wordList `toml:"pools"`
 	} `toml:"projects"`
 	Rates   map[string]rate    `toml:"rates"`
 	Keys    map[string]scalars `toml:"keys"`
@@ -94,20 +94,20 @@ func (f settingsFile) settings(d *document) (model.Settings, error) {
 	s := model.Settings{Currency: strings.TrimSpace(f.Currency), Projects: map[string]model.ProjectSources{}, Rates: map[string]float64{}}
 	for _, address := range f.Me {
 		if !strings.Contains(strings.Trim(address, "@"), "@") {
-			return s, d.at(badValue(address, "an address", "Give me the e-mail addresses that own your tasks, without names."), "me")
+			return s, d.locate(badValue(address, "an address", "Give me the e-mail addresses that own your tasks, without names."), "me")
 		}
 		s.Me = append(s.Me, strings.Trim(address, "<>"))
 	}
 	for _, text := range f.Organizations {
 		match := organizationForm.FindStringSubmatch(text)
 		if match == nil {
-			return s, d.at(badValue(text, "a GitHub organization", "Give its name alone, without a repository."), "organizations")
+			return s, d.locate(badValue(text, "a GitHub organization", "Give its name alone, without a repository."), "organizations")
 		}
 		s.Organizations = append(s.Organizations, match[1])
 	}
 	for _, pool := range slices.Sorted(maps.Keys(f.Rates)) {
 		if !poolForm.MatchString(pool) {
-			return s, d.at(badValue(pool, "a pool", "Under [rates], write PROVISIONER/TYPE or a beginning and *; a general setting goes before the first [heading]."), "rates", pool)
+			return s, d.locate(badValue(pool, "a pool", "Under [rates], write PROVISIONER/TYPE or a beginning and *; a general setting goes before the first [heading]."), "rates", pool)
 		}
 		s.Rates[pool] = float64(f.Rates[pool])
 	}
@@ -115,16 +115,16 @@ func (f settingsFile) settings(d *document) (model.Settings, error) {
 		// Lists show an inferred project as ~name, and so people copy it.
 		plain := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(name), "~"), "/")
 		if _, err := model.ParseProjectPattern(plain); err != nil || strings.ContainsAny(plain, "*~") {
-			return s, d.at(badValue(name, "a project", "A project has letters, digits and . _ - /."), "projects", name)
+			return s, d.locate(badValue(name, "a project", "A project has letters, digits and . _ - /."), "projects", name)
 		} else if _, twice := s.Projects[plain]; twice {
-			return s, d.at(model.Faultf(model.BadUsage, "the project %s is set twice", plain).Advise("Keep one."), "projects", name)
+			return s, d.locate(model.Faultf(model.BadUsage, "the project %s is set twice", plain).Advise("Keep one."), "projects", name)
 		}
 		project := f.Projects[name]
 		sources := model.ProjectSources{TrustDomains: project.TrustDomains, Hooks: project.Hooks, Pools: project.Pools}
 		for _, text := range project.Index {
 			namespace := strings.TrimRight(strings.TrimPrefix(text, "index."), ".*")
 			if namespace == "" {
-				return s, d.at(badValue(text, "an index namespace", "Write it as in project.NAME."), "projects", name, "index")
+				return s, d.locate(badValue(text, "an index namespace", "Write it as in project.NAME."), "projects", name, "index")
 			}
 			sources.Index = append(sources.Index, namespace)
 		}
@@ -135,7 +135,7 @@ func (f settingsFile) settings(d *document) (model.Settings, error) {
 			}
 			repository, ok := origin.GitHub()
 			if !ok {
-				return s, d.at(badValue(text, "a GitHub repository", "Write it as ORG/REPO."), "projects", name, "repositories")
+				return s, d.locate(badValue(text, "a GitHub repository", "Write it as ORG/REPO."), "projects", name, "repositories")
 			}
 			sources.Repositories = append(sources.Repositories, repository)
 		}
@@ -144,6 +144,7 @@ func (f settingsFile) settings(d *document) (model.Settings, error) {
 	keys, errKeys := d.preferences("keys", f.Keys)
 	colours, errColours := d.preferences("colours", f.Colours)
 	colors, errColors := d.preferences("colors", f.Colors)
-	s.Keys, s.Colours = keys, slices.Concat(colours, colors)
+	s.Keys = keys
+	s.Colours = slices.Concat(colours, colors)
 	return s, cmp.Or(errKeys, errColours, errColors)
 }

@@ -25,7 +25,7 @@ func parseDocument(path, text string) (*document, error) {
 	return d, d.reword(err)
 }
 
-// reword puts the decoder's error as all others are put.
+// reword gives the decoder's error the form of the other errors in settings.
 func (d *document) reword(err error) error {
 	if err == nil {
 		return nil
@@ -36,8 +36,9 @@ func (d *document) reword(err error) error {
 	return model.Faultf(model.BadUsage, "%s, %s", d.path, model.Abridge(strings.TrimPrefix(err.Error(), "toml: ")))
 }
 
-// folded is a key as the decoder sees it: it ignores the case of a setting's name, though not of a project's or a pool's.
-func folded(key toml.Key) toml.Key {
+// foldCase returns a key as the decoder sees it. The decoder ignores the case of a setting's name, but not of a
+// project's or a pool's, and the two alternate in a key.
+func foldCase(key toml.Key) toml.Key {
 	key = slices.Clone(key)
 	for i := 0; i < len(key); i += 2 {
 		key[i] = strings.ToLower(key[i])
@@ -45,10 +46,10 @@ func folded(key toml.Key) toml.Key {
 	return key
 }
 
-// refuser makes the decoder say where a value is, which it does only in an error.
-type refuser struct{}
+// failingValue makes the decoder say where a value is, which it does only in an error.
+type failingValue struct{}
 
-func (*refuser) UnmarshalTOML(any) error { return errors.ErrUnsupported }
+func (*failingValue) UnmarshalTOML(any) error { return errors.ErrUnsupported }
 
 // place is the path and line of a key, spelled as in the file.
 func (d *document) place(key toml.Key) string {
@@ -60,22 +61,22 @@ func (d *document) place(key toml.Key) string {
 		}
 		value = table[part]
 	}
-	if parse, ok := errors.AsType[toml.ParseError](d.meta.PrimitiveDecode(value, &refuser{})); ok && parse.Position.Line > 0 {
+	if parse, ok := errors.AsType[toml.ParseError](d.meta.PrimitiveDecode(value, &failingValue{})); ok && parse.Position.Line > 0 {
 		return fmt.Sprintf("%s, line %d", d.path, parse.Position.Line)
 	}
 	return d.path
 }
 
-// under lists the keys that begin with a folded key, in the file's order.
-func (d *document) under(prefix ...string) []toml.Key {
+// keysUnder lists the keys that begin with a folded key, in the file's order.
+func (d *document) keysUnder(prefix ...string) []toml.Key {
 	return slices.DeleteFunc(slices.Clone(d.meta.Keys()), func(key toml.Key) bool {
-		return len(key) < len(prefix) || !slices.Equal(folded(key)[:len(prefix)], prefix)
+		return len(key) < len(prefix) || !slices.Equal(foldCase(key)[:len(prefix)], prefix)
 	})
 }
 
-// at puts a fault at the first line of a folded key.
-func (d *document) at(fault *model.Fault, key ...string) error {
-	return fmt.Errorf("%s: %w", d.place(d.under(key...)[0]), fault)
+// locate prefixes a fault with the first line of a key, which is given with its case folded.
+func (d *document) locate(fault *model.Fault, key ...string) error {
+	return fmt.Errorf("%s: %w", d.place(d.keysUnder(key...)[0]), fault)
 }
 
 var (
@@ -87,7 +88,7 @@ var (
 func (d *document) checkKeys(unknown []toml.Key) error {
 	seen := map[string]bool{}
 	for _, key := range d.meta.Keys() {
-		name := folded(key).String()
+		name := foldCase(key).String()
 		if slices.Contains(settingsTables, name) && d.meta.Type(key...) != "Hash" {
 			return model.Faultf(model.BadUsage, "%s: %s is not a table", d.place(key), key).Advise("Put its entries under a heading, such as [rates] or [projects.NAME].")
 		} else if seen[name] {
@@ -99,7 +100,8 @@ func (d *document) checkKeys(unknown []toml.Key) error {
 		return nil
 	}
 	key := unknown[0]
-	last, fault := key[len(key)-1], model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.place(key), model.Abridge(key.String()))
+	last := key[len(key)-1]
+	fault := model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.place(key), model.Abridge(key.String()))
 	switch {
 	case slices.Contains(settingsKeys, strings.ToLower(last)):
 		return fault.Advise(wrongHeading)
@@ -113,7 +115,7 @@ const wrongHeading = "It is under the wrong [heading]; a general setting goes be
 
 // preferences lists a table's entries in the file's order.
 func (d *document) preferences(table string, values map[string]scalars) (all []model.Preference, err error) {
-	for _, key := range d.under(table) {
+	for _, key := range d.keysUnder(table) {
 		if len(key) != 2 {
 			continue
 		}

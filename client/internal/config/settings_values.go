@@ -8,10 +8,10 @@ import (
 	"strings"
 )
 
-// words is a list of strings, which people also write as one string with commas.
-type words []string
+// wordList is a list of strings, which people also write as one string with commas.
+type wordList []string
 
-func (w *words) UnmarshalTOML(value any) error {
+func (w *wordList) UnmarshalTOML(value any) error {
 	for _, item := range listOf(value) {
 		text, _ := item.(string)
 		fields := strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text))

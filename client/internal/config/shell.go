@@ -21,8 +21,8 @@ const maxShellConfig = 64 << 10
 
 var (
 	yamlLine = regexp.MustCompile(`line \d+`)
-	// keyMarks are what root_url and root-url have beyond rootUrl.
-	keyMarks = strings.NewReplacer("_", "", "-", "")
+	// dropSeparators lets root_url and root-url stand for rootUrl.
+	dropSeparators = strings.NewReplacer("_", "", "-", "")
 )
 
 // readShellConfig reads the official client's taskcluster.yml, which need not exist.
@@ -74,12 +74,14 @@ func parseShellConfig(path string, input io.Reader) (source, error) {
 	}
 	seen := map[string]bool{}
 	for _, e := range entries {
-		name, line := keyMarks.Replace(strings.ToLower(model.Unquote(e.key))), fmt.Sprint("line ", e.value.Line)
+		name := dropSeparators.Replace(strings.ToLower(model.Unquote(e.key)))
+		line := fmt.Sprint("line ", e.value.Line)
 		// Picking one of two spellings could pair a token with the wrong deployment.
 		if seen[name] {
 			return source{}, badShellConfig(path, line, "sets "+model.Abridge(name)+" twice")
 		}
-		if seen[name] = true; !s.set(name, e.value, path+", "+line) {
+		seen[name] = true
+		if ok := s.set(name, e.value, path+", "+line); !ok {
 			return source{}, badShellConfig(path, line, "has "+e.key+" in the wrong form")
 		}
 	}

@@ -3,6 +3,7 @@ package disk
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -21,6 +22,16 @@ const lockWait = 5 * time.Second
 func NewerFormat(path string, version int) error {
 	return model.Faultf(model.OtherFault, "%s has format version %d, which is newer than this taskdeck", path, version).
 		Advise("It was left untouched. Upgrade taskdeck to use it.")
+}
+
+// CheckVersion refuses JSON whose version is newer than the known one. It reads the version
+// by itself, since the rest of a newer format may not decode.
+func CheckVersion(path string, data []byte, known int) error {
+	var header struct{ Version int }
+	if json.Unmarshal(data, &header) == nil && header.Version > known {
+		return NewerFormat(path, header.Version)
+	}
+	return nil
 }
 
 // WithLock runs work while no other process may change path.
@@ -51,7 +62,8 @@ func Rewrite(path string, write func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	if err = errors.Join(write(temporary), temporary.Sync(), temporary.Close()); err == nil {
+	err = errors.Join(write(temporary), temporary.Sync(), temporary.Close())
+	if err == nil {
 		err = os.Rename(temporary.Name(), path)
 	}
 	if err != nil {

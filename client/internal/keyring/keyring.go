@@ -11,8 +11,8 @@ import (
 
 const (
 	service = "taskdeck"
-	// patience leaves time to type the password of a locked keyring.
-	patience = 30 * time.Second
+	// timeout leaves time to type the password of a locked keyring.
+	timeout = 30 * time.Second
 )
 
 // Available reports whether to try the keyring. With no session bus, the library would start one.
@@ -26,28 +26,28 @@ type System struct{}
 
 // Get reads a token.
 func (System) Get(key string) (string, error) {
-	return within(func() (string, error) { return system.Get(service, key) })
+	return withTimeout(func() (string, error) { return system.Get(service, key) })
 }
 
 // Set stores a token.
 func (System) Set(key, token string) error {
-	_, err := within(func() (string, error) { return "", system.Set(service, key, token) })
+	_, err := withTimeout(func() (string, error) { return "", system.Set(service, key, token) })
 	return err
 }
 
 // Delete removes a token, if it is there.
 func (System) Delete(key string) error {
-	_, err := within(func() (string, error) { return "", system.Delete(service, key) })
+	_, err := withTimeout(func() (string, error) { return "", system.Delete(service, key) })
 	if errors.Is(err, system.ErrNotFound) {
 		return nil
 	}
 	return err
 }
 
-var errSilent = errors.New("it does not answer")
+var errTimeout = errors.New("it does not answer")
 
-// within abandons a call that takes too long, as the library cannot cancel one.
-func within(call func() (string, error)) (string, error) {
+// withTimeout abandons a call that takes too long, as the library cannot cancel one.
+func withTimeout(call func() (string, error)) (string, error) {
 	var token string
 	done := make(chan error, 1)
 	go func() {
@@ -58,7 +58,7 @@ func within(call func() (string, error)) (string, error) {
 	select {
 	case err := <-done:
 		return token, err
-	case <-time.After(patience):
-		return "", errSilent
+	case <-time.After(timeout):
+		return "", errTimeout
 	}
 }

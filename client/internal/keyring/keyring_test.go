@@ -11,7 +11,7 @@ func TestSilentKeyringIsAbandoned(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		release := make(chan struct{})
 		defer close(release)
-		if _, err := within(func() (string, error) { <-release; return "late", nil }); !errors.Is(err, errSilent) {
+		if _, err := withTimeout(func() (string, error) { <-release; return "late", nil }); !errors.Is(err, errTimeout) {
 			t.Errorf("got %v", err)
 		}
 	})

@@ -88,19 +88,11 @@ func (c *Catalogue) Load() ([]model.Summary, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	var file catalogueFile
-	if err = json.Unmarshal(data, &file); err != nil {
-		// A newer format may stop the decoder before it has come to the version.
-		var header struct {
-			Version int `json:"version"`
-		}
-		_ = json.Unmarshal(data, &header)
-		file.Version = header.Version
+	if err := disk.CheckVersion(c.path, data, catalogueVersion); err != nil {
+		return nil, err
 	}
-	switch {
-	case file.Version > catalogueVersion:
-		return nil, disk.NewerFormat(c.path, file.Version)
-	case err != nil || file.Version != catalogueVersion:
+	var file catalogueFile
+	if json.Unmarshal(data, &file) != nil || file.Version != catalogueVersion {
 		return nil, damagedError{c.path}
 	}
 	summaries := make([]model.Summary, len(file.Groups))
@@ -118,7 +110,8 @@ func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
 	return c.update(func(groups map[model.GroupID]model.Summary) {
 		for _, summary := range changed {
 			if known, ok := groups[summary.ID]; !ok || summary.Replaces(known) {
-				summary.Mark, summary.Origin = known.Mark, summary.Origin.Or(known.Origin)
+				summary.Mark = known.Mark
+				summary.Origin = summary.Origin.Or(known.Origin)
 				groups[summary.ID] = summary
 			}
 		}
@@ -194,7 +187,8 @@ func storeGroup(s model.Summary) storedGroup {
 		group.Projects = append(group.Projects, storedProject{project.ID, storeCounts(project.Counts), storeCounts(project.Replaced), project.WorkerTime.Seconds()})
 	}
 	o := s.Origin
-	group.Mark, group.Origin = s.Mark, storedOrigin{nil, o.Repository, o.Revision, o.Branch, o.PullRequest}
+	group.Mark = s.Mark
+	group.Origin = storedOrigin{nil, o.Repository, o.Revision, o.Branch, o.PullRequest}
 	if o.Project() != "" {
 		group.Origin.Names = map[string]string{}
 	}
@@ -220,7 +214,8 @@ func (g storedGroup) summary() model.Summary {
 		s.Projects = append(s.Projects, counts)
 	}
 	o := g.Origin
-	s.Mark, s.Origin = g.Mark, model.Origin{Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest}
+	s.Mark = g.Mark
+	s.Origin = model.Origin{Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest}
 	for _, signal := range model.Signals() {
 		s.Origin.Names[signal] = o.Names[signal.String()]
 	}

@@ -4,11 +4,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"taskdeck/client/internal/disk"
@@ -20,7 +18,7 @@ import (
 
 const (
 	grantVersion = 1
-	// A suffix of its own keeps a grant from everything that replays and resumes operations on tasks.
+	// Grants have a suffix of their own, so that they are never replayed or resumed as operations on tasks.
 	grantSuffix = ".grant.json"
 )
 
@@ -83,10 +81,8 @@ func (j Journals) ReadGrant(id string) (*grant.Operation, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The version is read by itself, since the rest of a newer format may not decode.
-	var format struct{ Version int }
-	if json.Unmarshal(data, &format) == nil && format.Version > grantVersion {
-		return nil, disk.NewerFormat(path, format.Version)
+	if err := disk.CheckVersion(path, data, grantVersion); err != nil {
+		return nil, err
 	}
 	var file grantFile
 	if json.Unmarshal(data, &file) != nil || file.Version != grantVersion || file.RootURL == "" || slices.ContainsFunc(file.Entries, grantEntry.damaged) {
@@ -105,15 +101,4 @@ func (j Journals) ReadGrant(id string) (*grant.Operation, error) {
 }
 
 // GrantIDs lists grants, oldest first.
-func (j Journals) GrantIDs() (ids []string, err error) {
-	entries, err := os.ReadDir(j.dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
-	}
-	for _, entry := range entries {
-		if id, ok := strings.CutSuffix(entry.Name(), grantSuffix); ok {
-			ids = append(ids, id)
-		}
-	}
-	return ids, err
-}
+func (j Journals) GrantIDs() ([]string, error) { return idsIn[string](j.dir, grantSuffix) }

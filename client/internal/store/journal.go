@@ -25,8 +25,8 @@ const (
 	journalSuffix  = ".jsonl"
 	// An operation has a lock file until it ends, so start-up finds the unfinished without reading the rest.
 	openSuffix = ".open"
-	// A reader holds the lock for an instant, which must not pass for a running operation.
-	takeWait = 300 * time.Millisecond
+	// A reader holds the lock for an instant. Waiting this long keeps that from being mistaken for a running operation.
+	lockWait = 300 * time.Millisecond
 )
 
 // Journals is the directory with one file for each operation.
@@ -45,18 +45,21 @@ func (j Journals) path(id journal.ID, suffix string) string {
 }
 
 // IDs lists operations, oldest first.
-func (j Journals) IDs(unfinished bool) (ids []journal.ID, err error) {
-	entries, err := os.ReadDir(j.dir)
+func (j Journals) IDs(unfinished bool) ([]journal.ID, error) {
+	if unfinished {
+		return idsIn[journal.ID](j.dir, openSuffix)
+	}
+	return idsIn[journal.ID](j.dir, journalSuffix)
+}
+
+func idsIn[ID ~string](dir, suffix string) (ids []ID, err error) {
+	entries, err := os.ReadDir(dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}
-	suffix := journalSuffix
-	if unfinished {
-		suffix = openSuffix
-	}
 	for _, entry := range entries {
 		if id, ok := strings.CutSuffix(entry.Name(), suffix); ok {
-			ids = append(ids, journal.ID(id))
+			ids = append(ids, ID(id))
 		}
 	}
 	return ids, err
@@ -76,7 +79,8 @@ func (j Journals) Create(begun journal.Record) (journal.Log, error) {
 	}
 	if err := errors.Join(log.Append(true, begun), syncDir(j.dir), syncDir(filepath.Dir(j.dir))); err != nil {
 		// Nothing has been sent, so there is nothing to keep.
-		_, _ = log.Close(true), os.Remove(log.file.Name())
+		_ = log.Close(true)
+		_ = os.Remove(log.file.Name())
 		return nil, err
 	}
 	return log, nil
@@ -105,7 +109,7 @@ func syncDir(path string) error {
 }
 
 func (j Journals) open(id journal.ID, flags int) (*journalLog, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), takeWait)
+	ctx, cancel := context.WithTimeout(context.Background(), lockWait)
 	defer cancel()
 	lock := flock.New(j.path(id, openSuffix))
 	if _, err := lock.TryLockContext(ctx, 10*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
@@ -127,7 +131,8 @@ func (j Journals) Take(id journal.ID) (journal.Log, journal.Contents, error) {
 		return nil, journal.Contents{}, err
 	}
 	contents, whole, err := j.decode(id)
-	if log.size = whole; err == nil && contents.Torn {
+	log.size = whole
+	if err == nil && contents.Torn {
 		// A record written after the torn line would be joined to it.
 		err = log.file.Truncate(whole)
 	}
@@ -143,7 +148,8 @@ func (j Journals) Read(id journal.ID) (journal.Contents, error) {
 	free, lockErr := lock.TryRLock()
 	_ = lock.Unlock()
 	contents, _, err := j.decode(id)
-	if contents.Held = !free && lockErr == nil; contents.Held {
+	contents.Held = !free && lockErr == nil
+	if contents.Held {
 		// The writer is only in the middle of the line.
 		contents.Torn = false
 	}
@@ -159,19 +165,20 @@ func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64,
 	} else if err != nil {
 		return contents, 0, err
 	}
+	firstLine, _, _ := bytes.Cut(data, []byte("\n"))
+	if err := disk.CheckVersion(path, firstLine, journalVersion); err != nil {
+		return contents, 0, err
+	}
 	for line := range bytes.Lines(data) {
-		// The version is read by itself, since the rest of a newer format may not decode.
-		var format struct{ Version int }
-		if whole == 0 && json.Unmarshal(line, &format) == nil && format.Version > journalVersion {
-			return journal.Contents{}, 0, disk.NewerFormat(path, format.Version)
-		}
 		var stored storedRecord
 		err := json.Unmarshal(line, &stored)
 		record, ok := stored.record()
-		ended, last := bytes.HasSuffix(line, []byte("\n")), int(whole)+len(line) == len(data)
+		ended := bytes.HasSuffix(line, []byte("\n"))
+		last := int(whole)+len(line) == len(data)
 		switch {
 		case err == nil && ok && ended:
-			contents.Records, whole = append(contents.Records, record), whole+int64(len(line))
+			contents.Records = append(contents.Records, record)
+			whole += int64(len(line))
 		case last && (!ended || !json.Valid(line)):
 			contents.Torn = true
 		default:
@@ -181,7 +188,7 @@ func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64,
 		}
 	}
 	if len(contents.Records) > 0 {
-		// The file's name is what finds it again, whatever it was called when written.
+		// The id is taken from the file's name, so that a renamed journal can be found again.
 		contents.Records[0].Header.ID = id
 	}
 	return contents, whole, nil
@@ -202,7 +209,8 @@ func (l *journalLog) Append(durable bool, records ...journal.Record) error {
 		}
 	}
 	written, err := l.file.WriteAt(lines.Bytes(), l.size)
-	if l.size += int64(written); err == nil && durable {
+	l.size += int64(written)
+	if err == nil && durable {
 		err = l.file.Sync()
 	}
 	return err
@@ -211,7 +219,7 @@ func (l *journalLog) Append(durable bool, records ...journal.Record) error {
 func (l *journalLog) Close(ended bool) error {
 	err := errors.Join(l.file.Close(), l.lock.Unlock())
 	if ended {
-		// One that stays only costs start-up a look at the journal.
+		// A lock file that stays behind only makes start-up read this journal.
 		_ = os.Remove(l.lock.Path())
 	}
 	return err

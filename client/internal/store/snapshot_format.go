@@ -42,7 +42,7 @@ type snapshotChunk struct {
 	Tasks []snapshotTask
 }
 
-// word is a place among a snapshot's strings, of which a chunk stores each once. 0 is the empty one.
+// word is an index into a snapshot's strings. A chunk stores each of its strings once, and 0 is the empty string.
 type word uint32
 
 // instant is in milliseconds since 1970, or 0 for none.
@@ -108,7 +108,8 @@ func encodeSnapshot(file io.Writer, s feed.Snapshot) error {
 }
 
 type snapshotWriter struct {
-	// words are those of this chunk. All of a large group's would take a fifth as much memory as its tasks.
+	// words has only the strings of this chunk. Those of a whole large group would take a fifth as much memory as its
+	// tasks.
 	words map[string]word
 	last  word
 	chunk snapshotChunk
@@ -118,7 +119,9 @@ func (w *snapshotWriter) word(text string) word {
 	place, known := w.words[text]
 	if !known && text != "" {
 		w.last++
-		place, w.words[text], w.chunk.Words = w.last, w.last, append(w.chunk.Words, text)
+		place = w.last
+		w.words[text] = place
+		w.chunk.Words = append(w.chunk.Words, text)
 	}
 	return place
 }

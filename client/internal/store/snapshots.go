@@ -18,9 +18,9 @@ import (
 )
 
 const (
-	snapshotLife = 14 * 24 * time.Hour
-	// snapshotRoom is for all deployments together. It holds about two million tasks.
-	snapshotRoom = 256 << 20
+	maxSnapshotAge = 14 * 24 * time.Hour
+	// maxSnapshotBytes is for all deployments together. It holds about two million tasks.
+	maxSnapshotBytes = 256 << 20
 )
 
 // Snapshots are the groups that one reader has seen on one deployment.
@@ -32,7 +32,7 @@ type Snapshots struct {
 // NewSnapshots names a reader's snapshots in a cache directory. Another reader
 // finds none of them, as it may not be allowed to list the groups. It touches no file.
 func NewSnapshots(cacheDir string, root model.RootURL, reader string) *Snapshots {
-	return &Snapshots{dir: filepath.Join(cacheDir, "snapshots", fileName(root)), reader: reader, room: snapshotRoom}
+	return &Snapshots{dir: filepath.Join(cacheDir, "snapshots", fileName(root)), reader: reader, room: maxSnapshotBytes}
 }
 
 // path is a hash, since ids differ in case where file names may not.
@@ -48,7 +48,7 @@ func (s *Snapshots) Load(id model.GroupID) (feed.Snapshot, error) {
 	if err != nil {
 		return feed.Snapshot{}, err
 	}
-	if !info.Mode().IsRegular() || info.Size() > s.room || time.Since(info.ModTime()) > snapshotLife {
+	if !info.Mode().IsRegular() || info.Size() > s.room || time.Since(info.ModTime()) > maxSnapshotAge {
 		return feed.Snapshot{}, fs.ErrNotExist
 	}
 	data, err := os.ReadFile(path)
@@ -69,7 +69,7 @@ func (s *Snapshots) Save(snapshot feed.Snapshot) error {
 	}
 	err := disk.Rewrite(path, func(file io.Writer) error { return encodeSnapshot(file, snapshot) })
 	if err == nil {
-		// A network disk has a clock of its own.
+		// A network disk has a clock of its own, and pruning goes by this one.
 		err = os.Chtimes(path, time.Time{}, time.Now())
 	}
 	return errors.Join(err, s.prune())
@@ -85,7 +85,7 @@ func (s *Snapshots) Remove(id model.GroupID) error {
 
 func checkNotNewer(path string) error {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return nil // what is not a file is no newer snapshot
+		return nil // only a regular file can be a newer snapshot
 	}
 	file, err := os.Open(path)
 	if err != nil {
@@ -119,7 +119,7 @@ func (s *Snapshots) prune() error {
 	slices.SortFunc(files, func(a, b file) int { return b.ModTime().Compare(a.ModTime()) })
 	left := s.room
 	for _, f := range files {
-		if f.Size() > left || time.Since(f.ModTime()) > snapshotLife {
+		if f.Size() > left || time.Since(f.ModTime()) > maxSnapshotAge {
 			err = errors.Join(err, os.Remove(f.path))
 		} else {
 			left -= f.Size()

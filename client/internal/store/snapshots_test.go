@@ -127,11 +127,11 @@ func TestSnapshotsKeepToTheirRoomAndAge(t *testing.T) {
 			expectSnapshot(t, s, snapshot)
 		}
 	}
-	if _, err := save("https://stale.example.com", snapshotLife+time.Hour, snapshotRoom).Load(snapshot.ID); err == nil {
+	if _, err := save("https://stale.example.com", maxSnapshotAge+time.Hour, maxSnapshotBytes).Load(snapshot.ID); err == nil {
 		t.Error("a snapshot past its age was read")
 	}
-	older := save("https://older.example.com", 2*time.Hour, snapshotRoom)
-	old := save("https://old.example.com", time.Hour, snapshotRoom)
+	older := save("https://older.example.com", 2*time.Hour, maxSnapshotBytes)
+	old := save("https://old.example.com", time.Hour, maxSnapshotBytes)
 	expect(older, old)
 	size := int64(len(contents(t, old.path(snapshot.ID))))
 	expect(old, save("https://new.example.com", 0, 3*size-1))

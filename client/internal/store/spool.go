@@ -44,11 +44,11 @@ func (s spool) Close() error {
 // Save writes a file below a folder, whole or not at all. The name may be a stranger's.
 func (Disk) Save(to session.Destination, write func(io.Writer) error) (path string, err error) {
 	name := filepath.FromSlash(to.Name)
-	if !filepath.IsLocal(name) || filepath.Clean(name) != name || name == "." || strings.ContainsFunc(name, disguises) {
+	if !filepath.IsLocal(name) || filepath.Clean(name) != name || name == "." || strings.ContainsFunc(name, isDisguising) {
 		return "", model.Faultf(model.OtherFault, "%q is not safe as the name of a file in %s", model.Abridge(to.Name), to.Folder)
 	}
 	path = filepath.Join(to.Folder, name)
-	if err := saveBelow(to, name, write); errors.Is(err, errTaken) {
+	if err := saveBelow(to, name, write); errors.Is(err, errExists) {
 		return path, model.Faultf(model.AlreadyExists, "%s exists already", path)
 	} else if err != nil {
 		return path, fmt.Errorf("cannot save %s: %w", path, err)
@@ -56,10 +56,10 @@ func (Disk) Save(to session.Destination, write func(io.Writer) error) (path stri
 	return path, nil
 }
 
-// disguises reports whether a rune could make a name look like another where it is listed.
-func disguises(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Bidi_Control) }
+// isDisguising reports whether a rune could make a name look like another where it is listed.
+func isDisguising(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Bidi_Control) }
 
-var errTaken = errors.New("the name is taken")
+var errExists = errors.New("the name is taken")
 
 func saveBelow(to session.Destination, name string, write func(io.Writer) error) error {
 	if err := os.MkdirAll(to.Folder, 0o700); err != nil {
@@ -72,7 +72,7 @@ func saveBelow(to session.Destination, name string, write func(io.Writer) error)
 	defer root.Close()
 	taken := func() bool { _, err := root.Lstat(name); return err == nil }
 	if !to.Replace && taken() {
-		return errTaken
+		return errExists
 	}
 	partial := ".taskdeck-" + rand.Text()
 	file, err := root.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
@@ -91,7 +91,7 @@ func saveBelow(to session.Destination, name string, write func(io.Writer) error)
 		if err := root.Link(partial, name); err == nil {
 			return nil
 		} else if errors.Is(err, fs.ErrExist) || taken() {
-			return errTaken
+			return errExists
 		}
 	}
 	return root.Rename(partial, name)
