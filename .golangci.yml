@@ -39,13 +39,17 @@ linters:
             - {pkg: taskdeck/keymap, desc: imports point inward}
             - {pkg: github.com/charmbracelet, desc: model knows no terminal}
         model-scope:
-          files: ["**/model/scope/*.go", "**/model/internal/{fan,pace,taskgraph}/*.go", "!$test"]
+          files: ["**/model/scope/*.go", "**/model/internal/{fan,lists,pace,taskgraph}/*.go", "!$test"]
           deny:
             - {pkg: taskdeck, desc: these import nothing of ours}
         model-poll:
           files: ["**/model/internal/poll/*.go", "!$test"]
           list-mode: strict
           allow: [$gostd, taskdeck/model$, taskdeck/model/internal/fan, taskdeck/model/internal/pace]
+        model-discovery:
+          files: ["**/model/internal/discovery/*.go", "!$test"]
+          list-mode: strict
+          allow: [$gostd, taskdeck/model$, taskdeck/model/internal/fan, taskdeck/model/internal/lists]
         model-values:
           files: ["**/model/*.go", "!$test"]
           list-mode: strict

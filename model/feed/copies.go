@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 )
 
 // maxCopyLookups bounds the requests that one listing spends on finding copies in other groups.
@@ -76,7 +77,7 @@ func (l *listing) readCopiesElsewhere(ctx context.Context) error {
 	s.mu.Lock()
 	actions := retriggersWithoutCopies(e.read)
 	s.mu.Unlock()
-	actions = actions[:min(len(actions), maxCopyLookups)]
+	actions = lists.First(actions, maxCopyLookups)
 	found := make([][]*model.Task, len(actions))
 	err := fan.Each(ctx, groupReaders, actions, func(ctx context.Context, id model.TaskID) error {
 		dependents, err := reader.Dependents(ctx, id)

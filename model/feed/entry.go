@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/poll"
 )
 
@@ -109,7 +110,7 @@ func (e *entry) drop(gone func(*model.Task) bool) bool {
 	if !slices.ContainsFunc(e.read.tasks, gone) {
 		return false
 	}
-	e.read = newRoster(slices.DeleteFunc(slices.Clone(e.read.tasks), gone))
+	e.read = newRoster(lists.Without(e.read.tasks, gone))
 	return true
 }
 

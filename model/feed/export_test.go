@@ -3,7 +3,9 @@ package feed
 import "taskdeck/model"
 
 // UseSettings stands in for the settings file and the git checkout.
-func (f *Finder) UseSettings(s model.Settings) { f.settings = func() model.Settings { return s } }
+func (f *Finder) UseSettings(s model.Settings) {
+	f.discovery.Settings = func() model.Settings { return s }
+}
 
 // KeepTasks lets a few tasks stand for a store that is full.
 func (s *Store) KeepTasks(n int) { s.keptTasks = n }

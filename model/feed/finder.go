@@ -4,51 +4,16 @@ import (
 	"context"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/discovery"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/pace"
 )
-
-// Directory is where groups can be found. Each method is one request, unless it
-// says otherwise, and more says that the reply left entries out.
-type Directory interface {
-	FindIndexed(ctx context.Context, path string) (model.TaskID, error)
-	// FindAllIndexed takes a request for each path where the deployment has no batches.
-	FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error)
-	Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error)
-	NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error)
-	IndexedTasks(ctx context.Context, namespace string) (entries []Indexed, more bool, err error)
-	// Pools are those that the queue knows, and ManagedPools those of the worker manager.
-	Pools(ctx context.Context) (pools []string, more bool, err error)
-	ManagedPools(ctx context.Context) (pools []string, more bool, err error)
-	// ActiveTasks lists a pool's pending or running tasks. They come without runs.
-	ActiveTasks(ctx context.Context, pool string, state model.State) (tasks []*model.Task, more bool, err error)
-	// LatestTasks has the task that each of a pool's workers took last.
-	LatestTasks(ctx context.Context, pool string) (ids []model.TaskID, more bool, err error)
-	HookGroups(ctx context.Context) ([]string, error)
-	Hooks(ctx context.Context, group string) ([]string, error)
-	// Fires are the tasks that a hook has made, newest first.
-	Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error)
-	// Builds reads one page, oldest first.
-	Builds(ctx context.Context, query BuildQuery, token string) (builds []model.Build, next string, err error)
-}
-
-// Indexed is a task in a namespace of the index.
-type Indexed struct {
-	Name string
-	Task model.TaskID
-}
-
-// BuildQuery narrows the GitHub service's builds. A reply may hold others too.
-type BuildQuery struct {
-	Repository  model.Repository
-	Revision    string
-	PullRequest int
-}
 
 // Finder turns references and project names into groups.
 type Finder struct {
 	store     *Store
-	directory Directory
-	root      model.RootURL
-	settings  func() model.Settings
+	discovery *discovery.Finder
 }
 
 // FinderOptions are what a Finder works with.
@@ -62,5 +27,82 @@ type FinderOptions struct {
 
 // NewFinder makes a Finder that puts what it finds in the store.
 func NewFinder(o FinderOptions) *Finder {
-	return &Finder{store: o.Store, directory: o.Directory, root: o.RootURL, settings: o.Settings}
+	return &Finder{o.Store, &discovery.Finder{
+		Store: discoveryStore{o.Store}, Queue: o.Store.queue, Directory: o.Directory, RootURL: o.RootURL, Settings: o.Settings,
+	}}
+}
+
+// discoveryStore adds what only discovery may do to a store.
+type discoveryStore struct{ *Store }
+
+func (s discoveryStore) Hint(id model.GroupID, hint model.Origin) (news bool) {
+	s.mu.Lock()
+	before := s.summaries[id].Origin
+	s.addHint(id, hint.Or(s.hints[id]))
+	news = s.summaries[id].Origin != before
+	s.mu.Unlock()
+	if news {
+		s.changed()
+	}
+	return news
+}
+
+func (s discoveryStore) ReadWhole(ctx context.Context, id model.GroupID) error {
+	_, err := s.List(ctx, id, ListOptions{MaxAge: pace.Fast})
+	return err
+}
+
+func (s discoveryStore) ReadPart(ctx context.Context, id model.GroupID, quick bool, further func() bool) (tasks int, err error) {
+	err = s.Refresh(ctx, id, ListOptions{Quick: quick, Further: further})
+	return len(s.Group(id).Tasks), err
+}
+
+// PullRequests reads every group of the pull requests that some groups belong
+// to, so that it is known which are superseded.
+func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.GroupID, err error) {
+	var pulls []model.Ref
+	for _, one := range found {
+		if one.Ref.Kind != model.RefPullRequest {
+			if _, err := f.store.List(ctx, one.GroupID(), ListOptions{MaxAge: relistEvery}); err != nil {
+				return nil, err
+			}
+			if one.Ref, err = f.pullRequestOf(ctx, one.GroupID()); err != nil {
+				return nil, err
+			}
+			ids = append(ids, one.GroupID())
+		}
+		if one.Ref.PullRequest > 0 && one.Ref.Repository.Name != "" {
+			pulls = append(pulls, one.Ref)
+		}
+	}
+	for _, pull := range lists.Distinct(pulls) {
+		builds, err := f.Builds(ctx, pull)
+		if err != nil && !model.IsFault(err, model.NotFound) {
+			return nil, err
+		}
+		for _, build := range builds {
+			ids = append(ids, build.Group)
+		}
+	}
+	ids = lists.Distinct(ids)
+	return ids, fan.Each(ctx, groupReaders, ids, func(ctx context.Context, id model.GroupID) error {
+		if _, err := f.store.List(ctx, id, ListOptions{MaxAge: relistEvery}); !model.IsFault(err, model.NotFound) {
+			return err
+		}
+		return nil
+	})
+}
+
+// pullRequestOf asks the builds of a listed group's commit where its tasks name no pull request.
+func (f *Finder) pullRequestOf(ctx context.Context, id model.GroupID) (model.Ref, error) {
+	summary, _ := f.store.Summary(id)
+	repository, onGitHub := summary.Origin.GitHub()
+	if onGitHub && summary.Origin.PullRequest == 0 && summary.Origin.Revision != "" {
+		_, err := f.Builds(ctx, model.Ref{Kind: model.RefCommit, Repository: repository, Revision: summary.Origin.Revision})
+		if err != nil && !model.IsFault(err, model.NotFound) {
+			return model.Ref{}, err
+		}
+		summary, _ = f.store.Summary(id)
+	}
+	return model.Ref{Kind: model.RefPullRequest, Repository: repository, PullRequest: summary.Origin.PullRequest}, nil
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/poll"
 )
 
@@ -37,7 +38,7 @@ func (s *Store) Reread(ctx context.Context, id model.GroupID, tasks []model.Task
 		return s.readUnknown(ctx, id, tasks)
 	}
 	group := s.Group(id)
-	statuses, err := s.queue.Statuses(ctx, slices.DeleteFunc(slices.Clone(tasks), func(task model.TaskID) bool { return group.Task(task) == nil }))
+	statuses, err := s.queue.Statuses(ctx, lists.Without(tasks, func(task model.TaskID) bool { return group.Task(task) == nil }))
 	if s.Apply(statuses...); err != nil {
 		return err
 	}
@@ -48,7 +49,7 @@ func (s *Store) Reread(ctx context.Context, id model.GroupID, tasks []model.Task
 func (s *Store) readUnknown(ctx context.Context, id model.GroupID, tasks []model.TaskID) error {
 	unknown := func() []model.TaskID {
 		group := s.Group(id)
-		return slices.DeleteFunc(slices.Clone(tasks), func(task model.TaskID) bool { return group.Task(task) != nil })
+		return lists.Without(tasks, func(task model.TaskID) bool { return group.Task(task) != nil })
 	}
 	read, err := s.queue.Tasks(ctx, unknown())
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 )
 
 // Found is what a reference names. A bare id can name both a task and a group.
@@ -64,7 +65,7 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, look probe) ([]F
 			found = append(found, Found{Ref: ref})
 			continue
 		}
-		ids, err := f.groupsOf(ctx, ref)
+		ids, err := f.discovery.GroupsOf(ctx, ref)
 		if err != nil {
 			return nil, err
 		}
@@ -97,7 +98,7 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, look probe) ([]F
 		look = func(context.Context, model.GroupID) (model.Page, error) { return answer() }
 		reads = append(reads, func() { _, _ = answer() })
 	}
-	if failed := sideBySide(ctx, reads...); failed != nil || err != nil {
+	if failed := fan.All(ctx, reads...); failed != nil || err != nil {
 		return nil, cmp.Or(failed, err)
 	}
 	f.store.Add(tasks...)
@@ -118,7 +119,7 @@ func (f *Finder) resolveIndexPath(ctx context.Context, one *Found) error {
 	if one.Ref.IndexPath == "" {
 		return nil
 	}
-	id, err := f.directory.FindIndexed(ctx, one.Ref.IndexPath)
+	id, err := f.discovery.Directory.FindIndexed(ctx, one.Ref.IndexPath)
 	one.Ref.ID = string(id)
 	return err
 }
@@ -168,7 +169,7 @@ func (f *Finder) notAGroup(ctx context.Context, id string) error {
 }
 
 func (f *Finder) unknown(what, id string) error {
-	return model.Faultf(model.NotFound, "%s has no %s %s", f.root.Host(), what, id).
+	return model.Faultf(model.NotFound, "%s has no %s %s", f.discovery.RootURL.Host(), what, id).
 		Advise("Check the id and the deployment; it may also have expired.")
 }
 
@@ -178,5 +179,5 @@ func GroupIDs(found []Found) []model.GroupID {
 	for i, one := range found {
 		ids[i] = one.GroupID()
 	}
-	return distinct(ids)
+	return lists.Distinct(ids)
 }

@@ -206,20 +206,6 @@ func (s *Store) View(id model.GroupID) *Group {
 	return e.view
 }
 
-// hint takes what a source says of where a group comes from, and reports
-// whether that adds to the group's summary.
-func (s *Store) hint(id model.GroupID, hint model.Origin) (news bool) {
-	s.mu.Lock()
-	before := s.summaries[id].Origin
-	s.addHint(id, hint.Or(s.hints[id]))
-	news = s.summaries[id].Origin != before
-	s.mu.Unlock()
-	if news {
-		s.changed()
-	}
-	return news
-}
-
 func (s *Store) addHint(id model.GroupID, hint model.Origin) {
 	if hint == s.hints[id] {
 		return

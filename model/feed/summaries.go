@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // summarize brings the summaries up to date. A partial reading replaces a
@@ -160,7 +161,7 @@ func (s *Store) Save() error {
 func (s *Store) Remember(ids []model.GroupID) {
 	// A catalogue that cannot be read or written is reported by its source, and by the last Save.
 	_ = s.Recall()
-	forgotten := slices.DeleteFunc(slices.Clone(ids), func(id model.GroupID) bool {
+	forgotten := lists.Without(ids, func(id model.GroupID) bool {
 		group, _ := s.Summary(id)
 		return group.Mark != model.Forgotten
 	})

@@ -3,8 +3,10 @@
 package fan
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 )
@@ -34,4 +36,36 @@ func Each[T any](ctx context.Context, limit int, items []T, work func(context.Co
 		return err
 	}
 	return ctx.Err()
+}
+
+// All runs every job at once, even if ctx has ended, since one may wait for another.
+// It returns a job's panic, or else ctx's error.
+func All(ctx context.Context, jobs ...func()) error {
+	var group errgroup.Group
+	for _, job := range jobs {
+		group.Go(func() error { return Catch(job) })
+	}
+	return cmp.Or(group.Wait(), ctx.Err())
+}
+
+// Catch calls job, and returns its panic as an error.
+func Catch(job func()) error {
+	return Safely(func() error {
+		job()
+		return nil
+	})
+}
+
+// Map is Each for work that has a result. It returns those that it got, by item.
+func Map[K comparable, V any](ctx context.Context, limit int, items []K, work func(context.Context, K) (V, error)) (map[K]V, error) {
+	var mu sync.Mutex
+	results := make(map[K]V, len(items))
+	err := Each(ctx, limit, items, func(ctx context.Context, item K) error {
+		result, err := work(ctx, item)
+		mu.Lock()
+		defer mu.Unlock()
+		results[item] = result
+		return err
+	})
+	return results, err
 }

@@ -1,4 +1,4 @@
-package feed
+package discovery
 
 import (
 	"context"
@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 )
 
 // Evidence is where a project's name was seen.
@@ -33,14 +35,15 @@ var scopeProject = regexp.MustCompile(`(?:-in-project:|(?:^|:)project-admin:|(?:
 
 // Suggest lists the projects that the held scopes, the settings and the
 // deployment mention, the user's own first. A list that is refused adds nothing.
-func (f *Finder) Suggest(ctx context.Context, held []string) (suggestions []Suggestion) {
+func (f *Finder) Suggest(ctx context.Context, scopes []string) (suggestions []Suggestion) {
 	var indexed, hookGroups, pools []string
-	_ = sideBySide(ctx,
-		func() { indexed, _, _ = f.directory.Namespaces(ctx, "project") },
-		func() { hookGroups, _ = f.directory.HookGroups(ctx) },
+	_ = fan.All(ctx,
+		func() { indexed, _, _ = f.Directory.Namespaces(ctx, "project") },
+		func() { hookGroups, _ = f.Directory.HookGroups(ctx) },
 		func() {
-			if pools, _, _ = f.directory.ManagedPools(ctx); len(pools) == 0 {
-				pools, _, _ = f.directory.Pools(ctx)
+			pools, _, _ = f.Directory.ManagedPools(ctx)
+			if len(pools) == 0 {
+				pools, _, _ = f.Directory.Pools(ctx)
 			}
 		})
 	seen := map[model.ProjectPattern][]Evidence{}
@@ -53,12 +56,12 @@ func (f *Finder) Suggest(ctx context.Context, held []string) (suggestions []Sugg
 			}
 		}
 	}
-	for _, name := range held {
+	for _, name := range scopes {
 		if match := scopeProject.FindStringSubmatch(name); match != nil {
 			add(InScopes, "", strings.TrimSuffix(match[1], "/*"))
 		}
 	}
-	settings := f.settings()
+	settings := f.Settings()
 	add(InSettings, "", slices.Collect(maps.Keys(settings.Projects))...)
 	for _, remote := range settings.Remotes {
 		add(InCheckout, "", remote.String())
@@ -71,9 +74,8 @@ func (f *Finder) Suggest(ctx context.Context, held []string) (suggestions []Sugg
 	for _, name := range slices.Sorted(maps.Keys(seen)) {
 		suggestions = append(suggestions, Suggestion{name, seen[name]})
 	}
-	own := func(s Suggestion) bool {
+	lists.Prefer(suggestions, func(s Suggestion) bool {
 		return slices.Contains([]Evidence{InScopes, InSettings, InCheckout}, s.Seen[0])
-	}
-	slices.SortStableFunc(suggestions, func(a, b Suggestion) int { return preferring(own(a), own(b)) })
+	})
 	return suggestions
 }

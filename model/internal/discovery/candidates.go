@@ -1,0 +1,194 @@
+package discovery
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+)
+
+// A group whose tasks so far are in another project may still hold a matching one, so a few are read.
+const speculativeGroups = 4
+
+// candidate is a group with what is known of it before it is read.
+type candidate struct {
+	group model.GroupID
+	hint  model.Origin
+	// date orders candidates. A status has no creation time, so there it is the deadline.
+	date time.Time
+}
+
+// statuses reads as many as the budget allows, from the first.
+func (r *sourceRun) statuses(ctx context.Context, ids []model.TaskID) []model.Status {
+	ids = lists.Distinct(ids)
+	statuses, err := r.Queue.Statuses(ctx, ids[:r.spendOnBatches(ctx, len(ids))])
+	r.fail(err)
+	return statuses
+}
+
+// candidatesOf finds the groups of tasks.
+func (r *sourceRun) candidatesOf(ctx context.Context, hints map[model.TaskID]model.Origin, ids []model.TaskID) (candidates []candidate) {
+	for _, status := range r.statuses(ctx, ids) {
+		candidates = append(candidates, candidate{status.GroupID, hints[status.ID], status.Deadline})
+	}
+	return candidates
+}
+
+// addGroupsAt asks as many places for tasks as the budget allows, and adds those tasks' groups.
+func (r *sourceRun) addGroupsAt(ctx context.Context, places []place, tasksAt func(name string) (ids []model.TaskID, more bool, err error)) {
+	var requests []func()
+	places = r.spendOnPlaces(places, min(r.statusReserve(), 4))
+	found := make([][]model.TaskID, len(places))
+	for i, p := range places {
+		requests = append(requests, func() {
+			ids, more, err := tasksAt(p.name)
+			r.fail(err)
+			if more && !p.unlikely {
+				r.markPartial(overBudget)
+			}
+			found[i] = ids
+		})
+	}
+	r.fail(fan.All(ctx, requests...))
+	placeOf := map[model.TaskID]place{}
+	for i, p := range slices.Backward(places) {
+		for _, id := range found[i] {
+			placeOf[id] = p
+		}
+	}
+	likely := countLikely(places)
+	ids, extra := interleave(found[:likely]), interleave(found[likely:])
+	if len(extra) > 0 && !r.Queue.LearnBatches(ctx) {
+		// Leaving out the tasks of unlikely places does not make the answer partial.
+		extra = lists.First(extra, max(0, r.lookupsLeft()-len(ids)))
+	}
+	var matching, others []candidate
+	for _, status := range r.statuses(ctx, append(ids, extra...)) {
+		c := candidate{status.GroupID, placeOf[status.ID].hint, status.Deadline}
+		if placeOf[status.ID].unlikely && !r.Projects.Selects(status.ProjectID, nil) {
+			others = append(others, c)
+		} else {
+			matching = append(matching, c)
+		}
+	}
+	r.addNewest(matching, math.MaxInt)
+	r.addNewest(others, speculativeGroups*r.scale)
+}
+
+// interleave takes one from each list, again and again, so that a long one does not use up a budget.
+func interleave(idLists [][]model.TaskID) (all []model.TaskID) {
+	for i := 0; ; i++ {
+		before := len(all)
+		for _, ids := range idLists {
+			if i < len(ids) {
+				all = append(all, ids[i])
+			}
+		}
+		if len(all) == before {
+			return all
+		}
+	}
+}
+
+// addEarly adds a few candidates while the search goes on, and returns the rest.
+// Most pages are kept, since newer groups may yet be found.
+func (r *sourceRun) addEarly(candidates []candidate, limit int) (deferred []candidate) {
+	before := len(r.groups)
+	deferred = r.addNewest(candidates, min(limit, r.earlyGroupsLeft))
+	r.earlyGroupsLeft -= len(r.groups) - before
+	return deferred
+}
+
+// addNewest adds at most limit groups that are new, and returns the candidates that it did not reach.
+func (r *sourceRun) addNewest(candidates []candidate, limit int) (deferred []candidate) {
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return b.date.Compare(a.date) })
+	for i, c := range candidates {
+		if limit == 0 {
+			return candidates[i:]
+		}
+		if r.add(c.group, c.hint) {
+			limit--
+		}
+	}
+	return nil
+}
+
+// add takes a group to read in the background, and reports whether it is new to this source.
+func (r *sourceRun) add(id model.GroupID, hint model.Origin) bool {
+	// A settled group is read again if the hint may give it a better title.
+	news := r.Store.Hint(id, hint)
+	summary, known := r.Store.Summary(id)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.added[id] {
+		return false
+	}
+	r.added[id] = true
+	r.groups = append(r.groups, id)
+	if r.startReader == nil || known && (summary.Settled() && !news || summary.Mark == model.Forgotten) {
+		return true
+	}
+	r.toRead = append(r.toRead, id)
+	if r.readers < GroupReaders {
+		r.readers++
+		r.startReader()
+	}
+	return true
+}
+
+// readGroups reads the groups that have been added, until none is left.
+func (r *sourceRun) readGroups(ctx context.Context) {
+	for {
+		id, done := r.claimNextGroup()
+		if done == nil {
+			return
+		}
+		r.readGroup(ctx, id, done)
+	}
+}
+
+func (r *sourceRun) readGroup(ctx context.Context, id model.GroupID, done chan struct{}) {
+	defer close(done)
+	quick := r.tasksLeft.Load() <= 0
+	pagesRead, pageLimit := 0, pagesPerGroup*r.scale
+	if quick {
+		pageLimit = 1
+	}
+	tasks, err := r.Store.ReadPart(ctx, id, quick, func() bool {
+		pagesRead++
+		return r.spendPage(pagesRead, pageLimit)
+	})
+	if !model.IsFault(err, model.NotFound) {
+		r.fail(err)
+	}
+	r.tasksLeft.Add(-int64(tasks))
+}
+
+// claimNextGroup takes a group that no other source is reading, with the channel to close once it is read.
+// With none left, the channel is nil and the reader must end.
+func (r *sourceRun) claimNextGroup() (model.GroupID, chan struct{}) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.claimsMu.Lock()
+	defer r.claimsMu.Unlock()
+	for len(r.toRead) > 0 {
+		id := r.toRead[0]
+		r.toRead = r.toRead[1:]
+		switch {
+		case r.claims[id] != nil:
+			r.readByOthers = append(r.readByOthers, r.claims[id])
+		case r.left.pages == 0:
+			r.unreadGroups++
+		default:
+			r.claims[id] = make(chan struct{})
+			r.left.pages--
+			return id, r.claims[id]
+		}
+	}
+	r.readers--
+	return "", nil
+}

@@ -1,0 +1,199 @@
+package discovery
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+)
+
+// A real index has millions of entries, so it is sampled, never crawled.
+const (
+	indexWalkers = 6
+	// tasksPerNamespace keeps one wide namespace from filling a batch.
+	tasksPerNamespace = 100
+	// Without batches, each task costs a request.
+	singlesPerNamespace = 3
+	// furtherPages bounds the reading of a wide namespace, whose newest names may be on any page.
+	furtherPages = 9
+	// Until a source has looked everywhere, each round adds only its newest few, so that old groups do not use up the budget.
+	earlyGroups = 3
+)
+
+// namespace is a place to look in the index.
+type namespace struct {
+	path   string
+	hint   model.Origin
+	parent *namespace
+	// visitInstead, if set, gives for each child the paths to look in, in place of the child itself.
+	visitInstead func(name string) []string
+	// rank is the sum of the positions that each step of the path has in its parent's list.
+	// Taking the lowest first reaches leaves under every child, instead of
+	// spending the budget on one wide level or one deep branch.
+	rank int
+
+	children []string
+	// next is the token of the children's next page.
+	next  string
+	tasks []Indexed
+}
+
+// indexStarts gives project.<name> and github.<org>.<repo>, and what the settings add.
+func indexStarts(r *sourceRun) (starts []*namespace) {
+	t := r.terms
+	if !t.hasNames() {
+		starts = append(starts, &namespace{path: "project", visitInstead: func(name string) []string { return []string{name} }})
+	}
+	for _, p := range t.fromSettings(func(s model.ProjectSources) []string { return s.Index }) {
+		starts = append(starts, &namespace{path: p.name, hint: p.hint})
+	}
+	for _, pattern := range r.Projects {
+		path := "project"
+		for level := range strings.SplitSeq(strings.TrimPrefix(string(pattern), "~"), "/") {
+			if !plainName.MatchString(level) || strings.Contains(level, "..") || strings.HasSuffix(level, ".") || path == "project" && !t.matches(level) {
+				break
+			}
+			path += "." + level
+			starts = append(starts, &namespace{path: path})
+		}
+	}
+	if len(t.prefixes) > 0 {
+		starts = append(starts, &namespace{path: "project", visitInstead: func(name string) []string {
+			return slices.DeleteFunc([]string{name}, func(name string) bool { return !t.matches(name) })
+		}})
+	}
+	for _, repository := range slices.Concat(t.repositories, t.guesses) {
+		if !strings.Contains(repository.String(), ".") {
+			starts = append(starts, &namespace{path: "github." + repository.Organization + "." + repository.Name})
+		}
+	}
+	if names := lists.Without(t.names, func(name string) bool { return strings.Contains(name, ".") }); len(names) > 0 {
+		starts = append(starts, &namespace{path: "github", rank: 1, visitInstead: func(organization string) (paths []string) {
+			for _, name := range names {
+				paths = append(paths, organization+"."+name)
+			}
+			return paths
+		}})
+	}
+	return starts
+}
+
+// searchIndex looks below the namespaces, the most promising first, while the budget lasts.
+func searchIndex(ctx context.Context, r *sourceRun) {
+	open := indexStarts(r)
+	var deferred []candidate
+	// unfinished are the namespaces whose children have further pages.
+	var unfinished []*namespace
+	visited := map[string]bool{}
+	for len(open)+len(unfinished) > 0 && ctx.Err() == nil {
+		slices.SortStableFunc(open, func(a, b *namespace) int {
+			return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(strings.Count(b.path, "."), strings.Count(a.path, ".")))
+		})
+		var round []*namespace
+		var requests []func()
+		for ; len(open) > 0 && len(round) < indexWalkers; open = open[1:] {
+			n := open[0]
+			if visited[n.path] && n.visitInstead == nil {
+				continue
+			}
+			needed := []func(){func() { listChildren(ctx, r, n) }, func() { listTasks(ctx, r, n) }}
+			if n.visitInstead != nil {
+				needed = needed[:1]
+			}
+			if r.spend(len(needed), r.statusReserve()) < len(needed) {
+				break
+			}
+			visited[n.path] = n.visitInstead == nil
+			round = append(round, n)
+			requests = append(requests, needed...)
+		}
+		if len(round)+len(unfinished) == 0 {
+			break
+		}
+		r.fail(fan.All(ctx, requests...))
+		var ids [][]model.TaskID
+		hints := map[model.TaskID]model.Origin{}
+		for _, n := range round {
+			open = append(open, n.below()...)
+			var own []model.TaskID
+			for _, entry := range n.tasks {
+				own = append(own, entry.Task)
+				hints[entry.Task] = model.IndexOrigin(n.path).Or(n.hint)
+			}
+			ids = append(ids, own)
+		}
+		deferred = append(deferred, r.addEarly(r.candidatesOf(ctx, hints, interleave(ids)), earlyGroups)...)
+		// Further pages wait for one round, so that they do not delay the first rows.
+		for _, n := range unfinished {
+			listRest(ctx, r, n, r.statusReserve()+2*indexWalkers)
+			open = append(slices.DeleteFunc(open, func(o *namespace) bool { return o.parent == n }), n.below()...)
+		}
+		unfinished = slices.DeleteFunc(round, func(n *namespace) bool { return n.next == "" })
+	}
+	r.addNewest(deferred, math.MaxInt)
+}
+
+func (n *namespace) below() (next []*namespace) {
+	for _, name := range n.children {
+		names := []string{name}
+		if n.visitInstead != nil {
+			names = n.visitInstead(name)
+		}
+		for _, name := range names {
+			next = append(next, &namespace{path: n.path + "." + name, hint: n.hint, parent: n, rank: n.rank + len(next)})
+		}
+	}
+	return next
+}
+
+// newerName sorts the newest first. It relies on dates and numbers rising.
+func newerName(a, b string) int {
+	switch {
+	case a == b:
+		return 0
+	case a == "latest":
+		return -1
+	case b == "latest":
+		return 1
+	}
+	return model.CompareNames(b, a)
+}
+
+// listChildren reads the next page of a namespace's children.
+func listChildren(ctx context.Context, r *sourceRun, n *namespace) {
+	names, next, err := r.Directory.NamespacePage(ctx, n.path, n.next)
+	n.children = append(n.children, names...)
+	n.next = next
+	slices.SortFunc(n.children, newerName)
+	r.fail(err)
+}
+
+// listRest reads further pages while the budget lasts, leaving a reserve of lookups.
+func listRest(ctx context.Context, r *sourceRun, n *namespace, reserve int) {
+	for pages := 0; n.next != ""; pages++ {
+		if pages == furtherPages*r.scale || r.spend(1, reserve) == 0 {
+			r.markPartial("the newest entries of " + n.path + " may lie beyond its budget")
+			return
+		}
+		listChildren(ctx, r, n)
+	}
+}
+
+func listTasks(ctx context.Context, r *sourceRun, n *namespace) {
+	entries, more, err := r.Directory.IndexedTasks(ctx, n.path)
+	slices.SortFunc(entries, func(a, b Indexed) int { return newerName(a.Name, b.Name) })
+	limit := tasksPerNamespace * r.scale
+	if len(entries) > singlesPerNamespace && !r.Queue.LearnBatches(ctx) {
+		limit = singlesPerNamespace * r.scale
+	}
+	n.tasks = lists.First(entries, limit)
+	if more || len(entries) > limit {
+		r.markPartial(overBudget)
+	}
+	r.fail(err)
+}

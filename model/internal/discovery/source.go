@@ -1,0 +1,198 @@
+package discovery
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+)
+
+// SourceName names a place where groups are found.
+type SourceName string
+
+// The sources.
+const (
+	Given     SourceName = "given"
+	Catalogue SourceName = "catalogue"
+	Index     SourceName = "index"
+	Taskgraph SourceName = "taskgraph"
+	Hooks     SourceName = "hooks"
+	GitHub    SourceName = "github"
+	Pending   SourceName = "pending"
+	Claimed   SourceName = "claimed"
+	Workers   SourceName = "workers"
+)
+
+// SourceStatus says how a source answered.
+type SourceStatus string
+
+// The statuses.
+const (
+	Searching   SourceStatus = "searching"
+	Answered    SourceStatus = "ok"
+	Partial     SourceStatus = "partial"
+	Denied      SourceStatus = "denied"
+	Unsupported SourceStatus = "unsupported"
+	Failed      SourceStatus = "failed"
+	// Skipped is a source that had nothing to go by, or was not needed.
+	Skipped SourceStatus = "skipped"
+)
+
+// Source is the state of one source in a search.
+type Source struct {
+	Name   SourceName
+	Status SourceStatus
+	Detail string
+	// More is true if a larger budget would read more.
+	More bool
+	// Err is the first failure, if any.
+	Err error
+}
+
+// Reasons for a partial answer that several sources give.
+const (
+	overBudget  = "its budget ran out"
+	olderPushes = "there are older pushes"
+)
+
+// sourceRun is one source's part in one search. Groups are read while it looks for more.
+type sourceRun struct {
+	*search
+	name SourceName
+	// startReader is nil in a run that finds groups without reading them.
+	startReader func()
+	tasksLeft   atomic.Int64
+
+	mu   sync.Mutex
+	left budget
+	// earlyGroupsLeft is how many more groups may be read before it is known which are the newest.
+	earlyGroupsLeft int
+	// searching is true while the source may still add groups.
+	searching bool
+	// groups are all that the source has added, in order.
+	groups, toRead []model.GroupID
+	added          map[model.GroupID]bool
+	readers        int
+	// readByOthers close when other sources have read this one's groups.
+	readByOthers []chan struct{}
+
+	// The rest goes into the report.
+	unreadGroups, unaskedPools int
+	partialReason, skipReason  string
+	err                        error
+}
+
+// ask runs one source within its budget and time, and reports on it.
+func (s *search) ask(ctx context.Context, name SourceName, source func(context.Context, *sourceRun)) *sourceRun {
+	allowed := budgets[name]
+	if larger, ok := unnamedBudgets[name]; ok && !s.terms.hasNames() {
+		allowed = larger
+	}
+	r := &sourceRun{
+		search: s, name: name, added: map[model.GroupID]bool{}, searching: true,
+		left: budget{allowed.lookups * s.scale, allowed.pages * s.scale}, earlyGroupsLeft: allowed.pages * s.scale / 3,
+	}
+	r.tasksLeft.Store(int64(tasksPerSource * s.scale))
+	limit := sourceTime * time.Duration(s.scale)
+	if name == GitHub {
+		// It asks again after the others have ended.
+		limit *= 2
+	}
+	bounded, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	var readers sync.WaitGroup
+	r.startReader = func() { readers.Go(func() { r.fail(fan.Catch(func() { r.readGroups(bounded) })) }) }
+	r.fail(fan.Catch(func() { source(bounded, r) }))
+	r.mu.Lock()
+	r.searching = false
+	r.mu.Unlock()
+	readers.Wait()
+	// A group counts for every source that points to it, whichever of them reads it.
+	for _, read := range r.readByOthers {
+		select {
+		case <-read:
+		case <-bounded.Done():
+		}
+	}
+	if bounded.Err() != nil {
+		r.partialReason = "it ran out of time"
+		r.err = nil
+	}
+	r.report(ctx)
+	return r
+}
+
+// fail keeps the first error that is not nil.
+func (r *sourceRun) fail(err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.err = cmp.Or(r.err, err)
+}
+
+// markPartial keeps the first reason that says more than overBudget.
+func (r *sourceRun) markPartial(reason string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.partialReason == "" || r.partialReason == overBudget {
+		r.partialReason = reason
+	}
+}
+
+// countGroups counts those that have a summary, and those that match the projects.
+func (r *sourceRun) countGroups() (known, matching int) {
+	for _, id := range r.groups {
+		if summary, ok := r.Store.Summary(id); ok {
+			known++
+			if _, ok := summary.Within(r.Projects); ok {
+				matching++
+			}
+		}
+	}
+	return known, matching
+}
+
+// report tells how the source answered, unless the search was stopped.
+func (r *sourceRun) report(ctx context.Context) {
+	if ctx.Err() != nil {
+		return
+	}
+	known, matching := r.countGroups()
+	partial := r.partialReason
+	if r.unreadGroups > 0 {
+		partial = fmt.Sprintf("%d not read yet", r.unreadGroups)
+		if r.partialReason != "" && r.partialReason != overBudget {
+			partial += "; " + r.partialReason
+		}
+	}
+	found := model.Count(matching, "group")
+	if known > 0 && matching == 0 {
+		found += fmt.Sprintf(" (%d in other projects)", known)
+	}
+	if r.unaskedPools > 0 {
+		found += "; " + model.Count(r.unaskedPools, "pool") + " of other names not asked"
+	}
+	answer := func(status SourceStatus, detail string) {
+		r.onReport(Source{Name: r.name, Status: status, Detail: detail, More: partial != "", Err: r.err})
+	}
+	switch {
+	case r.err != nil && known > 0:
+		answer(Partial, found+"; "+r.err.Error())
+	case model.IsFault(r.err, model.MissingScopes):
+		answer(Denied, r.err.Error())
+	case model.IsFault(r.err, model.Unsupported):
+		answer(Unsupported, r.err.Error())
+	case r.err != nil:
+		answer(Failed, r.err.Error())
+	case r.skipReason != "":
+		answer(Skipped, r.skipReason)
+	case partial != "":
+		answer(Partial, found+"; "+partial)
+	default:
+		answer(Answered, found)
+	}
+}

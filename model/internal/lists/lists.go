@@ -1,0 +1,29 @@
+// Package lists has the operations on slices that the standard library lacks.
+package lists
+
+import "slices"
+
+// Distinct returns a copy without repeats, in the same order.
+func Distinct[T comparable](items []T) []T {
+	seen := map[T]bool{}
+	return slices.DeleteFunc(slices.Clone(items), func(item T) bool {
+		repeat := seen[item]
+		seen[item] = true
+		return repeat
+	})
+}
+
+// Without returns a copy that lacks the unwanted items.
+func Without[T any](items []T, unwanted func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(items), unwanted)
+}
+
+// First returns the first n items, or all if there are fewer.
+func First[T any](items []T, n int) []T { return items[:min(len(items), n)] }
+
+// Prefer moves the preferred items to the front, and otherwise keeps the order.
+func Prefer[T any](items []T, preferred func(T) bool) {
+	others := Without(items, preferred)
+	front := Without(items, func(item T) bool { return !preferred(item) })
+	copy(items, append(front, others...))
+}
