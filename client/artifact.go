@@ -26,12 +26,7 @@ type wireContent struct {
 	} `json:"credentials"`
 }
 
-func (w wireContent) check() error {
-	if w.StorageType == "" {
-		return invalidReply("no storageType")
-	}
-	return nil
-}
+func (w wireContent) check() error { return required(w.StorageType != "", "storageType") }
 
 // OpenArtifact starts to read an artifact.
 func (d *deployment) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*session.Content, error) {
@@ -47,7 +42,8 @@ func (d *deployment) OpenArtifact(ctx context.Context, id model.TaskID, run int,
 	switch where.StorageType {
 	case "s3", "reference":
 	case "object":
-		if where.URL, err = d.objectURL(ctx, where, what); err != nil {
+		where.URL, err = d.objectURL(ctx, where, what)
+		if err != nil {
 			return nil, err
 		}
 	case "error":
@@ -63,7 +59,7 @@ func (d *deployment) OpenArtifact(ctx context.Context, id model.TaskID, run int,
 	return content, err
 }
 
-// marked is a fault that errors.Is also knows by a mark.
+// marked is a fault that errors.Is also matches with a sentinel error.
 type marked struct {
 	error
 	mark error
@@ -75,12 +71,7 @@ type wireDownload struct {
 	URL string `json:"url"`
 }
 
-func (w wireDownload) check() error {
-	if w.URL == "" {
-		return invalidReply("no url")
-	}
-	return nil
-}
+func (w wireDownload) check() error { return required(w.URL != "", "url") }
 
 // objectURL asks the object service, with the credentials that the queue made for this one object.
 func (d *deployment) objectURL(ctx context.Context, object wireContent, what string) (string, error) {
@@ -89,10 +80,10 @@ func (d *deployment) objectURL(ctx context.Context, object wireContent, what str
 		body: []byte(`{"acceptDownloadMethods":{"simple":true}}`), doing: "download " + what, missing: "content for " + what,
 	}
 	// A task's proxy would sign the request with the task's credentials in place of these, so it goes to the root URL.
-	lent := object.Credentials
+	credentials := object.Credentials
 	direct := Options{Transport: d.transport}.newDeployment(config.Deployment{
-		Identity: model.Identity{RootURL: d.identity.RootURL, ClientID: lent.ClientID, Source: d.identity.Source},
-		Secret:   &config.Secret{AccessToken: lent.AccessToken, Certificate: lent.Certificate},
+		Identity: model.Identity{RootURL: d.identity.RootURL, ClientID: credentials.ClientID, Source: d.identity.Source},
+		Secret:   &config.Secret{AccessToken: credentials.AccessToken, Certificate: credentials.Certificate},
 	}, false)
 	direct.userAgent = d.userAgent
 	direct.reached.Store(direct.endpoint == d.endpoint)
@@ -103,27 +94,4 @@ func (d *deployment) objectURL(ctx context.Context, object wireContent, what str
 			Advise("Set TASKCLUSTER_ROOT_URL to the deployment's own address.")
 	}
 	return reply.URL, err
-}
-
-type wirePending struct {
-	Count *int `json:"pendingTasks"`
-}
-
-func (w wirePending) check() error {
-	if w.Count == nil {
-		return invalidReply("no pendingTasks")
-	}
-	return nil
-}
-
-// PendingCount is the queue's estimate of how many tasks wait for a pool's workers.
-func (d *deployment) PendingCount(ctx context.Context, pool string) (int, error) {
-	reply, err := read[wirePending](ctx, d, request{
-		service: queue, method: http.MethodGet, route: "/pending/" + url.PathEscape(pool),
-		doing: "count the pending tasks of " + pool, missing: "pool " + pool,
-	})
-	if err != nil {
-		return 0, err
-	}
-	return *reply.Count, nil
 }

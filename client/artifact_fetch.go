@@ -20,8 +20,8 @@ import (
 
 const (
 	maxRedirects = 5
-	// quietLimit is how long a live log may say nothing. TCP keep-alives find a dead worker sooner.
-	quietLimit = 2 * time.Hour
+	// liveLogStallLimit is how long a live log may say nothing. TCP keep-alives find a dead worker sooner.
+	liveLogStallLimit = 2 * time.Hour
 )
 
 var errRedirects = errors.New("it redirects too often, or away from the web")
@@ -45,7 +45,7 @@ type download struct {
 	ctx        context.Context
 	cancel     context.CancelCauseFunc
 	watchdog   *time.Timer
-	patience   time.Duration
+	maxSilence time.Duration
 	body       io.ReadCloser
 	decoded    io.Reader
 	received   atomic.Int64
@@ -60,9 +60,9 @@ func (d *deployment) fetch(ctx context.Context, name, address string, live bool)
 		return nil, model.Faultf(model.OtherFault, "%s is not at an http or https address", what)
 	}
 	req.Header.Set("User-Agent", d.userAgent)
-	// Unpacking it here keeps the length, which the transport would drop.
+	// Asking for gzip here stops the transport from unpacking it, which would drop the length.
 	req.Header.Set("Accept-Encoding", "gzip")
-	dl := &download{deployment: d, what: what, host: d.quote(req.URL.Host), ctx: ctx, cancel: cancel, patience: stallLimit, body: http.NoBody}
+	dl := &download{deployment: d, what: what, host: d.quote(req.URL.Host), ctx: ctx, cancel: cancel, maxSilence: stallLimit, body: http.NoBody}
 	dl.watchdog = time.AfterFunc(stallLimit, func() { cancel(errStalled) })
 	resp, err := (&http.Client{Transport: d.transport, CheckRedirect: checkRedirect}).Do(req) //nolint:bodyclose // the download closes it
 	dl.watchdog.Stop()
@@ -70,8 +70,9 @@ func (d *deployment) fetch(ctx context.Context, name, address string, live bool)
 		defer dl.Close()
 		return nil, dl.fault(err)
 	}
-	if dl.body = resp.Body; live {
-		dl.patience = quietLimit
+	dl.body = resp.Body
+	if live {
+		dl.maxSilence = liveLogStallLimit
 	}
 	if err := dl.accept(resp, path.Ext(name)); err != nil {
 		dl.Close()
@@ -81,7 +82,7 @@ func (d *deployment) fetch(ctx context.Context, name, address string, live bool)
 }
 
 // accept refuses an error page, and picks the decoding.
-func (dl *download) accept(resp *http.Response, ending string) error {
+func (dl *download) accept(resp *http.Response, extension string) error {
 	switch status := resp.StatusCode; {
 	case status == http.StatusNotFound || status == http.StatusGone:
 		return model.Faultf(model.NotFound, "%s is missing from %s (HTTP %d)", dl.what, dl.host, status).Advise("Its upload may not have finished, or it has expired.")
@@ -90,40 +91,40 @@ func (dl *download) accept(resp *http.Response, ending string) error {
 	case status != http.StatusOK:
 		return model.Faultf(model.OtherFault, "cannot read %s: %s answered HTTP %d", dl.what, dl.host, status)
 	}
-	return dl.decode(strings.ToLower(resp.Header.Get("Content-Encoding")), ending)
+	return dl.decode(strings.ToLower(resp.Header.Get("Content-Encoding")), extension)
 }
 
 // decode undoes a compression that was added for the transfer. Some workers, such as scriptworker, also
 // give a Content-Encoding to a file that was packed already, and then the stored bytes are the file.
-func (dl *download) decode(encoding, ending string) error {
+func (dl *download) decode(encoding, extension string) error {
 	switch {
 	case encoding == "gzip" || encoding == "x-gzip":
-		return dl.gunzip(ending == ".gz" || ending == ".tgz")
-	case encoding == "" || encoding == "identity" || describesFile(encoding, ending):
-		dl.decoded = wire{dl}
+		return dl.gunzip(extension == ".gz" || extension == ".tgz")
+	case encoding == "" || encoding == "identity" || describesFile(encoding, extension):
+		dl.decoded = rawBody{dl}
 		return nil
 	}
 	return model.Faultf(model.Unsupported, "%s has the encoding %q, which taskdeck cannot read", dl.what, dl.deployment.quote(encoding))
 }
 
 // describesFile is true of an encoding that no web server adds, or that the file's name announces.
-func describesFile(encoding, ending string) bool {
+func describesFile(encoding, extension string) bool {
 	switch encoding {
 	case "xz", "bzip2":
 		return true
 	case "br":
-		return ending == ".br"
+		return extension == ".br"
 	case "zstd":
-		return ending == ".zst"
+		return extension == ".zst"
 	case "compress":
-		return ending == ".Z"
+		return extension == ".Z"
 	}
 	return false
 }
 
-// gunzip unpacks the body, unless the file is to be a gzip file and is packed only once.
+// gunzip unpacks the body, unless the artifact is itself a gzip file and was not packed a second time.
 func (dl *download) gunzip(gzipFile bool) error {
-	body := bufio.NewReader(wire{dl})
+	body := bufio.NewReader(rawBody{dl})
 	if gzipFile {
 		start, err := body.Peek(body.Size())
 		if err != nil && !errors.Is(err, io.EOF) {
@@ -149,16 +150,16 @@ func isPackedOnce(start []byte) bool {
 		return false
 	}
 	magic := make([]byte, 2)
-	// What cannot be read stays zero, and so is no gzip.
+	// After a failed read the bytes stay zero, which is not gzip.
 	_, _ = io.ReadFull(unpacked, magic)
 	return string(magic) != "\x1f\x8b"
 }
 
-// wire is the body before decoding. Only time spent waiting for it counts as a stall.
-type wire struct{ *download }
+// rawBody is the body before decoding. Only time spent waiting for it counts as a stall.
+type rawBody struct{ *download }
 
-func (w wire) Read(p []byte) (int, error) {
-	w.watchdog.Reset(w.patience)
+func (w rawBody) Read(p []byte) (int, error) {
+	w.watchdog.Reset(w.maxSilence)
 	defer w.watchdog.Stop()
 	n, err := w.body.Read(p)
 	w.received.Add(int64(n))
@@ -179,8 +180,8 @@ func (dl *download) Close() error {
 }
 
 func (dl *download) fault(err error) error {
-	if quoting, ok := errors.AsType[*url.Error](err); ok {
-		err = quoting.Err
+	if urlErr, ok := errors.AsType[*url.Error](err); ok {
+		err = urlErr.Err
 	}
 	switch {
 	case errors.Is(context.Cause(dl.ctx), errStalled):

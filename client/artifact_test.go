@@ -97,7 +97,7 @@ func TestObjectArtifactsUseTheCredentialsLentForThem(t *testing.T) {
 }
 
 func TestOnlyALiveLogMayStayQuiet(t *testing.T) {
-	for storageType, limit := range map[string]time.Duration{"s3": stallLimit, "reference": quietLimit} {
+	for storageType, limit := range map[string]time.Duration{"s3": stallLimit, "reference": liveLogStallLimit} {
 		synctest.Test(t, func(t *testing.T) {
 			began := time.Now()
 			_, err := readArtifact(t, answer(func(r *http.Request) (*http.Response, error) {

@@ -2,8 +2,10 @@ package client
 
 import (
 	"context"
-	"encoding/json"
 	"net/http"
+	"net/url"
+
+	"taskdeck/model/scope"
 )
 
 type wireScopes struct {
@@ -22,10 +24,60 @@ func (d *deployment) CurrentScopes(ctx context.Context) ([]string, error) {
 
 // ExpandScopes adds what the scopes gain through roles.
 func (d *deployment) ExpandScopes(ctx context.Context, scopes []string) ([]string, error) {
-	body, err := json.Marshal(map[string][]string{"scopes": append([]string{}, scopes...)})
-	if err != nil {
-		return nil, err
-	}
-	reply, err := read[wireScopes](ctx, d, request{service: auth, method: http.MethodPost, route: "/scopes/expand", body: body, doing: "expand scopes"})
+	reply, err := read[wireScopes](ctx, d, postList(auth, "/scopes/expand", "scopes", scopes, "expand scopes"))
 	return reply.Scopes, err
+}
+
+type wireRolePage struct {
+	Roles list[struct {
+		RoleID      string   `json:"roleId"`
+		Scopes      []string `json:"scopes"`
+		Description string   `json:"description"`
+	}] `json:"roles"`
+	ContinuationToken string `json:"continuationToken"`
+}
+
+func (w wireRolePage) check() error { return w.Roles.present("roles") }
+
+// ListRoles returns every role, with its own scopes unexpanded.
+func (d *deployment) ListRoles(ctx context.Context) ([]scope.Role, error) {
+	r := get(auth, "/roles2/", "list roles")
+	return readAll("roles", func(role scope.Role) string { return role.ID }, func(token string) (roles []scope.Role, next string, err error) {
+		r.query = tokenQuery(token)
+		page, err := read[wireRolePage](ctx, d, r)
+		for _, role := range page.Roles {
+			roles = append(roles, scope.Role{ID: role.RoleID, Scopes: role.Scopes, Description: role.Description})
+		}
+		return roles, page.ContinuationToken, err
+	})
+}
+
+// ClientScopes returns a client's own scopes, unexpanded.
+func (d *deployment) ClientScopes(ctx context.Context, id string) ([]string, error) {
+	reply, err := read[wireScopes](ctx, d, request{
+		service: auth, method: http.MethodGet, route: "/clients/" + url.PathEscape(id), doing: "read the client", missing: "client " + id,
+	})
+	return reply.Scopes, err
+}
+
+type wireClientPage struct {
+	Clients list[struct {
+		ClientID string `json:"clientId"`
+	}] `json:"clients"`
+	ContinuationToken string `json:"continuationToken"`
+}
+
+func (w wireClientPage) check() error { return w.Clients.present("clients") }
+
+// ClientIDs lists every client. A grant finds it by type assertion, to suggest one for a mistyped id.
+func (d *deployment) ClientIDs(ctx context.Context) ([]string, error) {
+	r := get(auth, "/clients/", "list clients")
+	return readAll("clients", func(id string) string { return id }, func(token string) (ids []string, next string, err error) {
+		r.query = tokenQuery(token)
+		page, err := read[wireClientPage](ctx, d, r)
+		for _, client := range page.Clients {
+			ids = append(ids, client.ClientID)
+		}
+		return ids, page.ContinuationToken, err
+	})
 }

@@ -3,7 +3,6 @@ package client
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"slices"
@@ -20,8 +19,8 @@ const maxBatch = 1000
 // Batches is false once the queue has shown that it lacks the batch routes of v64.1.
 func (d *deployment) Batches() bool { return !d.unbatched.Load() }
 
-// LearnBatches finds out whether the deployment has batch routes. The index's
-// cannot be tried: an older one answers it with an empty list.
+// LearnBatches finds out whether the deployment has batch routes. It asks the queue, since an older index answers its
+// batch route with an empty list.
 func (d *deployment) LearnBatches(ctx context.Context) bool {
 	select {
 	case d.learning <- struct{}{}:
@@ -30,9 +29,7 @@ func (d *deployment) LearnBatches(ctx context.Context) bool {
 		return d.Batches()
 	}
 	if !d.learned.Load() && d.Batches() {
-		_, err := read[wireStatuses](ctx, d, request{
-			service: queue, method: http.MethodPost, route: "/tasks/status", body: []byte(`{"taskIds":[]}`), doing: "read task statuses",
-		})
+		_, err := read[wireStatuses](ctx, d, postList(queue, "/tasks/status", "taskIds", []model.TaskID{}, "read task statuses"))
 		d.unbatched.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
 		d.learned.CompareAndSwap(false, ctx.Err() == nil && !model.IsOutage(err))
 	}
@@ -44,9 +41,9 @@ func (d *deployment) Statuses(ctx context.Context, ids []model.TaskID) ([]model.
 	order := nextReadOrder()
 	statuses, err := readMany(ctx, d, ids, "/tasks/status", "read task statuses",
 		func(reply wireStatuses) (statuses []model.Status, more bool) {
-			var shared words
+			var table internTable
 			for _, entry := range reply.Statuses {
-				statuses = append(statuses, entry.Status.sharing(&shared))
+				statuses = append(statuses, entry.Status.interned(&table))
 			}
 			return statuses, reply.ContinuationToken != ""
 		},
@@ -65,9 +62,15 @@ func (d *deployment) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*mo
 	var statuses []model.Status
 	var statusErr error
 	var reading sync.WaitGroup
-	// One id is someone waiting, so its two reads share a round trip. Of many,
-	// the statuses tell first which exist, and whether there are batches.
-	if reading.Go(func() { statusErr = safely(func() (err error) { statuses, err = d.Statuses(ctx, ids); return err }) }); len(ids) > 1 {
+	reading.Go(func() {
+		statusErr = recovering(func() (err error) {
+			statuses, err = d.Statuses(ctx, ids)
+			return err
+		})
+	})
+	// A user is waiting for a single task, so its two reads run side by side. For many tasks,
+	// the statuses come first, to learn which exist and whether there are batch routes.
+	if len(ids) > 1 {
 		reading.Wait()
 		ids = make([]model.TaskID, len(statuses))
 		for i, status := range statuses {
@@ -82,7 +85,8 @@ func (d *deployment) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*mo
 			definition, err := read[wireDefinition](ctx, d, taskRequest(id, http.MethodGet, "", "read"))
 			return wireNamedDefinition{id, definition}, err
 		})
-	if reading.Wait(); len(statuses) == 0 || err != nil {
+	reading.Wait()
+	if len(statuses) == 0 || err != nil {
 		return nil, cmp.Or(statusErr, err)
 	}
 	byID := make(map[model.TaskID]model.Status, len(statuses))
@@ -105,11 +109,7 @@ func readMany[R wireReply, T any](ctx context.Context, d *deployment, ids []mode
 	var all []T
 	for chunk := range slices.Chunk(slices.Compact(slices.Sorted(slices.Values(ids))), maxBatch) {
 		if len(chunk) > 1 && d.Batches() {
-			body, err := json.Marshal(map[string][]model.TaskID{"taskIds": chunk})
-			if err != nil {
-				return nil, err
-			}
-			reply, err := read[R](ctx, d, request{service: queue, method: http.MethodPost, route: route, body: body, doing: doing})
+			reply, err := read[R](ctx, d, postList(queue, route, "taskIds", chunk, doing))
 			switch {
 			case model.IsFault(err, model.Unsupported):
 				d.unbatched.Store(true)
@@ -117,7 +117,8 @@ func readMany[R wireReply, T any](ctx context.Context, d *deployment, ids []mode
 				return nil, err
 			default:
 				d.learned.Store(true)
-				// A task that is left out would pass for one that does not exist, so a cut batch is not used.
+				// A batch that continues on another page is not used, as a task that is left out would pass for one that does not
+				// exist.
 				if items, more := unpack(reply); !more {
 					all = append(all, items...)
 					continue
@@ -139,11 +140,12 @@ func readEach[K, T any](ctx context.Context, ids []K, readOne func(context.Conte
 	group.SetLimit(readsInFlight)
 	for i, id := range ids {
 		group.Go(func() error {
-			err := safely(func() (err error) { items[i], err = readOne(ctx, id); return err })
-			if exists[i] = err == nil; model.IsFault(err, model.NotFound) {
-				return nil
-			}
-			return err
+			err := recovering(func() (err error) {
+				items[i], err = readOne(ctx, id)
+				return err
+			})
+			exists[i] = err == nil
+			return ignoreNotFound(err)
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -158,8 +160,8 @@ func readEach[K, T any](ctx context.Context, ids []K, readOne func(context.Conte
 	return found, nil
 }
 
-// safely makes a panic an error, as it would end the process with the terminal in raw mode.
-func safely(work func() error) (err error) {
+// recovering makes a panic an error, as it would end the process with the terminal in raw mode.
+func recovering(work func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("internal error: %v", cause)

@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"encoding/json"
 	"net/http"
 	"net/url"
 	"sync/atomic"
@@ -16,9 +17,10 @@ import (
 const (
 	readAttempts  = 4
 	maxRetryAfter = time.Minute
-	// A read whose attempts have taken readPatience is not tried again, as the deployment has enough to do.
-	readPatience  = time.Minute
-	readsInFlight = 32
+	// A read whose attempts have taken retryTimeLimit is not tried again, so as not to add to the load of a slow
+	// deployment.
+	retryTimeLimit = time.Minute
+	readsInFlight  = 32
 )
 
 // service is a Taskcluster service, by its name in URLs.
@@ -50,8 +52,18 @@ type request struct {
 	missing string
 	// signedOnly forbids the fall back to reading anonymously.
 	signedOnly bool
-	// reword, if set, has the last word on a service's refusal.
+	// reword, if set, may change the fault that describes a service's refusal.
 	reword func(message string, fault *model.Fault)
+}
+
+func get(from service, route, doing string) request {
+	return request{service: from, method: http.MethodGet, route: route, doing: doing}
+}
+
+// postList is a read whose body is one named list, which is never null.
+func postList[S ~string](to service, route, name string, items []S, doing string) request {
+	body, _ := json.Marshal(map[string][]S{name: append([]S{}, items...)}) // strings always encode
+	return request{service: to, method: http.MethodPost, route: route, body: body, doing: doing}
 }
 
 // deployment makes calls to one deployment as one identity.
@@ -62,11 +74,13 @@ type deployment struct {
 	credentials *tcclient.Credentials
 	transport   http.RoundTripper
 	userAgent   string
-	readOn      bool
+	// anonymousFallback lets reads go on without the credentials once those are refused.
+	anonymousFallback bool
 
-	reads     chan struct{}
+	readSlots chan struct{}
+	// reached is set once a Taskcluster service has answered.
 	reached   atomic.Bool
-	skew      atomic.Int64
+	clockSkew atomic.Int64
 	refusal   atomic.Pointer[model.Fault]
 	unbatched atomic.Bool
 	// learning is held by whoever is finding out about batches.
@@ -76,9 +90,11 @@ type deployment struct {
 
 // Now is the deployment's time, as far as its replies have shown it. It is for
 // deadlines and records, and never for measuring a wait, as a reply can make it jump.
-func (d *deployment) Now() time.Time { return time.Now().Round(0).Add(time.Duration(d.skew.Load())) }
+func (d *deployment) Now() time.Time {
+	return time.Now().Round(0).Add(time.Duration(d.clockSkew.Load()))
+}
 
-// Refusal is the objection to the credentials, while reads go on without them.
+// Refusal says why the credentials were refused, while reads go on without them.
 func (d *deployment) Refusal() error {
 	if fault := d.refusal.Load(); fault != nil {
 		return fault
@@ -86,16 +102,17 @@ func (d *deployment) Refusal() error {
 	return nil
 }
 
-// read makes a call that changes nothing, and tries again after a passing failure.
+// read makes a call that changes nothing, and tries again after a temporary failure.
 func read[T wireReply](ctx context.Context, d *deployment, r request) (T, error) {
 	pauses := backoff.NewExponentialBackOff()
-	pauses.InitialInterval, pauses.Multiplier = 200*time.Millisecond, 2
+	pauses.InitialInterval = 200 * time.Millisecond
+	pauses.Multiplier = 2
 	pauses.Reset()
 	var none T
 	var spent time.Duration
 	for attempt := 1; ; attempt++ {
 		select {
-		case d.reads <- struct{}{}:
+		case d.readSlots <- struct{}{}:
 		case <-ctx.Done():
 			return none, ctx.Err()
 		}
@@ -103,15 +120,15 @@ func read[T wireReply](ctx context.Context, d *deployment, r request) (T, error)
 		began := time.Now()
 		fault := d.readOnce(ctx, r, into(&reply))
 		spent += time.Since(began)
-		<-d.reads
+		<-d.readSlots
 		switch {
 		case ctx.Err() != nil:
 			return none, ctx.Err()
 		case fault == nil:
 			return reply, nil
-		case attempt == 1 && d.mayLack(ctx, r.service, fault):
+		case attempt == 1 && d.isServiceMissing(ctx, r.service, fault):
 			continue
-		case fault.Kind != model.Unavailable || attempt == readAttempts || spent >= readPatience || fault.RetryAfter > maxRetryAfter:
+		case fault.Kind != model.Unavailable || attempt == readAttempts || spent >= retryTimeLimit || fault.RetryAfter > maxRetryAfter:
 			return none, fault
 		}
 		select {
@@ -125,22 +142,17 @@ type wirePing struct {
 	Alive bool `json:"alive"`
 }
 
-func (w wirePing) check() error {
-	if !w.Alive {
-		return invalidf("no %s", "sign of life")
-	}
-	return nil
-}
+func (w wirePing) check() error { return required(w.Alive, "sign of life") }
 
-// mayLack tells a deployment without one of the optional services from a wrong
-// root URL. A first reply looks the same for both, so the queue decides.
-func (d *deployment) mayLack(ctx context.Context, s service, fault *model.Fault) bool {
+// isServiceMissing tells a deployment that lacks an optional service from a wrong root URL. A first reply looks the
+// same for both, so it pings the queue.
+func (d *deployment) isServiceMissing(ctx context.Context, s service, fault *model.Fault) bool {
 	if !s.optional() || fault.Kind != model.Unreachable || fault.Delivery != model.Refused {
 		return false
 	}
 	if !d.reached.Load() {
-		// An answer sets reached, and a failure leaves the first fault standing.
-		_, _ = read[wirePing](ctx, d, request{service: queue, method: http.MethodGet, route: "/ping", doing: "reach the queue"})
+		// An answer sets reached. After a failure the caller reports its own fault.
+		_, _ = read[wirePing](ctx, d, get(queue, "/ping", "reach the queue"))
 	}
 	return d.reached.Load()
 }
@@ -153,11 +165,12 @@ func (d *deployment) readOnce(ctx context.Context, r request, decode decoder) *m
 		if r.signedOnly && (fault == nil || fault.Kind == model.MissingScopes) {
 			d.refusal.Store(nil)
 		}
-		if fault == nil || fault.Kind != model.BadCredentials || !d.readOn || d.credentials == nil {
+		if fault == nil || fault.Kind != model.BadCredentials || !d.anonymousFallback || d.credentials == nil {
 			return fault
 		}
 		refusal = fault
-		if d.refusal.Store(refusal); r.signedOnly {
+		d.refusal.Store(refusal)
+		if r.signedOnly {
 			return refusal
 		}
 	}

@@ -52,7 +52,7 @@ func NewConnector(o Options) session.Connector {
 		if err != nil {
 			return nil, err
 		}
-		return o.open(target, chosen, machine{
+		return o.open(target, chosen, localState{
 			stateDir: config.StateDir(o.Getenv), cacheDir: config.CacheDir(o.Getenv), release: func() {},
 			settings: func() model.Settings { return config.WithCheckout(o.Getenv, settings) },
 		}), nil
@@ -65,8 +65,14 @@ func NewJournal(o Options) session.Records {
 	return store.NewJournals(config.StateDir(o.Getenv))
 }
 
-// machine is what a session has on this computer.
-type machine struct {
+// NewSettings returns a function that reads the settings file, for what is needed before any session.
+func NewSettings(o Options) func() (model.Settings, error) {
+	o = o.withDefaults()
+	return func() (model.Settings, error) { return config.ReadSettings(o.Getenv) }
+}
+
+// localState is what a session has on this computer.
+type localState struct {
 	stateDir string
 	// cacheDir is empty where nothing is to be kept.
 	cacheDir string
@@ -74,11 +80,11 @@ type machine struct {
 	release  func()
 }
 
-func (o Options) newDeployment(chosen config.Deployment, readOn bool) *deployment {
+func (o Options) newDeployment(chosen config.Deployment, anonymousFallback bool) *deployment {
 	d := &deployment{
 		identity: chosen.Identity, endpoint: string(cmp.Or(chosen.Proxy, chosen.Identity.RootURL)),
 		transport: o.Transport, userAgent: "taskdeck/" + cmp.Or(o.Version, "dev"),
-		readOn: readOn, reads: make(chan struct{}, readsInFlight), learning: make(chan struct{}, 1),
+		anonymousFallback: anonymousFallback, readSlots: make(chan struct{}, readsInFlight), learning: make(chan struct{}, 1),
 	}
 	if secret := chosen.Secret; secret != nil {
 		d.credentials = &tcclient.Credentials{
@@ -89,19 +95,23 @@ func (o Options) newDeployment(chosen config.Deployment, readOn bool) *deploymen
 	return d
 }
 
-func (o Options) open(target session.Target, chosen config.Deployment, m machine) *session.Session {
+func (o Options) open(target session.Target, chosen config.Deployment, local localState) *session.Session {
 	d := o.newDeployment(chosen, target.ReadOn)
 	options := session.Options{
-		Identity: chosen.Identity, Deployment: d.readAs(target), Notices: chosen.Notices, NewID: slugid.Nice, Release: m.release, Settings: m.settings,
-		Catalogue: store.NewCatalogue(m.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(m.stateDir), Disk: store.Disk{}, As: target.As,
+		Identity: chosen.Identity, Deployment: d.readAs(target), Notices: chosen.Notices, NewID: slugid.Nice, Release: local.release, Settings: local.settings,
+		Catalogue: store.NewCatalogue(local.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(local.stateDir), Disk: store.Disk{}, As: target.As,
 	}
-	// A task's proxy has the same address whichever task's scopes it holds.
-	if m.cacheDir != "" && chosen.Proxy == "" {
-		options.Snapshots = store.NewSnapshots(m.cacheDir, chosen.Identity.RootURL, reader(chosen))
+	// Nothing is cached through a task's proxy, whose address does not say whose scopes it holds.
+	if local.cacheDir != "" && chosen.Proxy == "" {
+		options.Snapshots = store.NewSnapshots(local.cacheDir, chosen.Identity.RootURL, readerKey(chosen))
 	}
 	if d.transport == nil {
 		transport := newTransport()
-		d.transport, options.Release = transport, func() { transport.CloseIdleConnections(); m.release() }
+		d.transport = transport
+		options.Release = func() {
+			transport.CloseIdleConnections()
+			local.release()
+		}
 	}
 	if !target.ReadOnly && target.As == "" {
 		options.Sender = sender{d}
@@ -109,9 +119,9 @@ func (o Options) open(target session.Target, chosen config.Deployment, m machine
 	return session.New(options)
 }
 
-// reader tells apart the credentials that may be allowed to see different
+// readerKey tells apart the credentials that may be allowed to see different
 // groups. Anyone can name a client, so its secret counts too. Only a hash is stored.
-func reader(chosen config.Deployment) string {
+func readerKey(chosen config.Deployment) string {
 	secret := cmp.Or(chosen.Secret, &config.Secret{})
 	return fmt.Sprintf("%q %q %q %q", chosen.Identity.ClientID, secret.AccessToken, secret.Certificate, secret.AuthorizedScopes)
 }

@@ -11,13 +11,13 @@ import (
 )
 
 const (
-	// maxEntries is a hundred pages' worth. An entry of three bytes can take hundreds in memory.
+	// maxEntries is a hundred pages' worth. It bounds memory, as an entry of three bytes can take hundreds once decoded.
 	maxEntries = 100_000
 	// maxNesting is the JSON package's own limit.
 	maxNesting = 10_000
 )
 
-// lenient takes what JavaScript can write, such as half of a surrogate pair.
+// lenient accepts what JavaScript can write, such as half of a surrogate pair.
 var lenient = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
 
 // decoder reads the body of a good reply.
@@ -40,24 +40,22 @@ func into[T wireReply](reply *T) decoder {
 	}
 }
 
-// unread is the decoder of a reply that says nothing of use.
-func unread(body io.Reader) error {
+// discard is the decoder of a reply that says nothing of use.
+func discard(body io.Reader) error {
 	_, err := io.Copy(io.Discard, body)
 	return err
 }
 
-// isDamage reports whether a reply was not JSON at all, which may not happen twice.
-func isDamage(err error) bool {
+// isDamaged reports whether a reply was not JSON at all, so that a retry may get a good one.
+func isDamaged(err error) bool {
 	_, syntax := errors.AsType[*jsontext.SyntacticError](err)
 	return syntax || errors.Is(err, io.ErrUnexpectedEOF)
 }
 
-// invalidReply says what a reply that is good JSON has wrong.
+// invalidReply says what is wrong with a reply that is valid JSON.
 type invalidReply string
 
 func (e invalidReply) Error() string { return string(e) }
-
-func invalidf(format, value string) error { return invalidReply(fmt.Sprintf(format, value)) }
 
 // excessiveReply says which limit a reply is past.
 type excessiveReply string
@@ -80,7 +78,8 @@ func decodeList[T any](in *jsontext.Decoder, l *list[T], decode func(*T) error) 
 	case start.Kind() != '[':
 		return invalidReply("something else in place of a list")
 	}
-	if *l = (*l)[:0]; *l == nil {
+	*l = (*l)[:0]
+	if *l == nil {
 		*l = list[T]{}
 	}
 	for in.PeekKind() != ']' {
@@ -97,9 +96,11 @@ func decodeList[T any](in *jsontext.Decoder, l *list[T], decode func(*T) error) 
 	return err
 }
 
-func (l list[T]) present(name string) error {
-	if l == nil {
-		return invalidf("no %s", name)
+func (l list[T]) present(name string) error { return required(l != nil, name) }
+
+func required(present bool, field string) error {
+	if !present {
+		return invalidReply("no " + field)
 	}
 	return nil
 }

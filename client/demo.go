@@ -123,7 +123,7 @@ func (o Options) openDemo(target session.Target) (*session.Session, error) {
 		chosen.Identity.ClientID, chosen.Identity.Source = server.ClientID, model.FromDemo
 		chosen.Secret = &config.Secret{AccessToken: server.AccessToken}
 	}
-	return o.open(target, chosen, machine{stateDir: dir, settings: demoSettings, release: func() {
+	return o.open(target, chosen, localState{stateDir: dir, settings: demoSettings, release: func() {
 		server.Stop()
 		_ = os.RemoveAll(dir)
 	}}), nil

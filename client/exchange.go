@@ -19,13 +19,13 @@ import (
 )
 
 const (
-	// A deployment that has never answered gets firstContact, so that a wrong
+	// A deployment that has never answered gets firstContactLimit, so that a wrong
 	// address is reported in seconds. After that, a call may be silent for stallLimit.
-	firstContact = 8 * time.Second
-	stallLimit   = 30 * time.Second
-	callLimit    = 3 * time.Minute
-	// A reply that brings less than leastProgress in stallLimit is as good as silent.
-	leastProgress = 4 << 10
+	firstContactLimit = 8 * time.Second
+	stallLimit        = 30 * time.Second
+	callLimit         = 3 * time.Minute
+	// A reply that brings fewer than minProgress bytes in stallLimit counts as stalled.
+	minProgress = 4 << 10
 	// maxReply is twenty times a full page of real tasks. It counts unpacked bytes.
 	maxReply = 128 << 20
 	// The Date header has whole seconds and arrives late, so a smaller skew is noise.
@@ -41,8 +41,8 @@ var (
 func newTransport() *http.Transport {
 	return &http.Transport{
 		Proxy:               http.ProxyFromEnvironment,
-		DialContext:         (&net.Dialer{Timeout: firstContact}).DialContext,
-		TLSHandshakeTimeout: firstContact,
+		DialContext:         (&net.Dialer{Timeout: firstContactLimit}).DialContext,
+		TLSHandshakeTimeout: firstContactLimit,
 		ForceAttemptHTTP2:   true,
 		MaxIdleConnsPerHost: action.MaxConcurrency + readsInFlight,
 		// Below the 5 s after which Node closes an idle connection. A change sent
@@ -55,7 +55,8 @@ func newTransport() *http.Transport {
 // POST for 15 minutes, and log each attempt over the screen.
 func noRetries() *httpbackoff.Client {
 	settings := backoff.NewExponentialBackOff()
-	settings.MaxElapsedTime, settings.Clock = time.Nanosecond, &runningClock{}
+	settings.MaxElapsedTime = time.Nanosecond
+	settings.Clock = &runningClock{}
 	return &httpbackoff.Client{BackOffSettings: settings}
 }
 
@@ -109,8 +110,8 @@ type exchange struct {
 	dialing, connected atomic.Bool
 	status             int
 	header             http.Header
-	// left is when the request was sent, and answered when the reply's header came.
-	left, answered time.Time
+	// sent is when the request was sent, and answered when the reply's header came.
+	sent, answered time.Time
 	// body is kept only of a reply other than 200.
 	body []byte
 	// err is why no whole reply came, and malformed why it could not be decoded.
@@ -121,11 +122,11 @@ func (x *exchange) Do(req *http.Request) (*http.Response, error) {
 	x.attempted = true
 	ctx, cancel := context.WithCancelCause(req.Context())
 	defer cancel(nil)
-	patience := firstContact
+	maxSilence := firstContactLimit
 	if x.reached.Load() {
-		patience = stallLimit
+		maxSilence = stallLimit
 	}
-	watchdog := time.AfterFunc(patience, func() { cancel(errStalled) })
+	watchdog := time.AfterFunc(maxSilence, func() { cancel(errStalled) })
 	defer watchdog.Stop()
 	req = req.WithContext(httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
 		GetConn: func(string) { x.dialing.Store(true) },
@@ -133,11 +134,13 @@ func (x *exchange) Do(req *http.Request) (*http.Response, error) {
 	}))
 	req.Header.Set("User-Agent", x.userAgent)
 	// A bare round trip follows no redirect, so credentials cannot be led elsewhere.
-	x.left = time.Now()
+	x.sent = time.Now()
 	resp, err := x.transport.RoundTrip(req)
 	if err == nil {
 		defer resp.Body.Close()
-		x.status, x.header, x.answered = resp.StatusCode, resp.Header, time.Now()
+		x.status = resp.StatusCode
+		x.header = resp.Header
+		x.answered = time.Now()
 		watchdog.Reset(stallLimit)
 		err = x.receive(&boundedBody{source: resp.Body, progress: func() { watchdog.Reset(stallLimit) }})
 	}
@@ -156,23 +159,25 @@ func (x *exchange) receive(body *boundedBody) error {
 	if x.status == http.StatusOK {
 		x.malformed = x.decode(body)
 	} else {
-		// The body keeps its own failure.
+		// A failure is returned below, as body.err.
 		x.body, _ = io.ReadAll(body)
 	}
 	return body.err
 }
 
-// learnClock takes the deployment's time from a service's reply. That was dated at some time
-// since the request left, so one that was slow to come says nothing against the estimate.
+// learnClock estimates the deployment's clock from a reply's Date header. The reply was dated between the sending and
+// the answer, so a slow one only gives wide bounds.
 func (x *exchange) learnClock() {
 	date, err := http.ParseTime(x.header.Get("Date"))
 	if err != nil {
 		return
 	}
 	// The estimate moves only when it is clearly wrong, so that Now does not jitter.
-	least, most, skew := date.Sub(x.answered), date.Sub(x.left), time.Duration(x.skew.Load())
+	least := date.Sub(x.answered)
+	most := date.Sub(x.sent)
+	skew := time.Duration(x.clockSkew.Load())
 	if skew < least-noticeableSkew || skew > most+noticeableSkew {
-		x.skew.Store(int64(min(max(skew, least), most)))
+		x.clockSkew.Store(int64(min(max(skew, least), most)))
 	}
 }
 
@@ -190,13 +195,14 @@ func (b *boundedBody) Read(p []byte) (int, error) {
 		return 0, b.err
 	}
 	n, err := b.source.Read(p)
-	if (b.size+n)/leastProgress > b.size/leastProgress {
+	if (b.size+n)/minProgress > b.size/minProgress {
 		b.progress()
 	}
-	if b.size += n; b.size > maxReply {
+	b.size += n
+	if b.size > maxReply {
 		err = errTooLarge
 	}
-	if err != io.EOF { // a wrapped one is a cut-off body
+	if err != io.EOF { // a wrapped io.EOF means that the body was cut off
 		b.err = err
 	}
 	return n, err

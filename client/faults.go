@@ -78,7 +78,7 @@ func (d *deployment) replyFault(x *exchange) *model.Fault {
 	if excess, ok := errors.AsType[excessiveReply](x.malformed); ok {
 		return model.Faultf(model.OtherFault, "%s sent a reply with %s", d.host(), excess).Advise(checkRootURL)
 	}
-	if isDamage(x.malformed) && d.reached.Load() {
+	if isDamaged(x.malformed) && d.reached.Load() {
 		return model.Faultf(model.Unavailable, "%s sent a damaged reply", d.host()).Advise("Try again.")
 	}
 	if invalid, ok := errors.AsType[invalidReply](x.malformed); ok && d.reached.Load() {
@@ -204,22 +204,24 @@ func (d *deployment) credentialFault(message string) *model.Fault {
 	who := cmp.Or(d.identity.ClientID, "this task")
 	// Client ids and scopes could hold any of the words below. Scopes come on
 	// later lines, or after "ext.certificate issuer".
-	words, _, _ := strings.Cut(strings.TrimSpace(message), "\n")
+	reason, _, _ := strings.Cut(strings.TrimSpace(message), "\n")
 	client := who
-	if match := quotedClient.FindStringSubmatch(words); match != nil {
-		client, words = d.quote(match[1]), strings.Replace(words, match[0], "", 1)
+	if match := quotedClient.FindStringSubmatch(reason); match != nil {
+		client = d.quote(match[1])
+		reason = strings.Replace(reason, match[0], "", 1)
 	}
-	says := func(some string) bool { return strings.Contains(strings.ToLower(words), some) }
+	says := func(some string) bool { return strings.Contains(strings.ToLower(reason), some) }
 	fault := model.Faultf(model.BadCredentials, "%s refused the credentials of %s: %s", d.host(), who, d.quote(message)).
 		Advise("%s", d.credentialAdvice())
 	switch {
 	case says("ext.certificate issuer"):
 		fault.Cause = "the issuer of the credentials of " + who + " lacks scopes that they need"
 	case says("stale timestamp"):
-		fault.Cause = "this machine's clock is " + skewWords(time.Duration(d.skew.Load())) + " " + d.host() + ", so it refuses signed requests"
+		fault.Cause = "this machine's clock is " + describeSkew(time.Duration(d.clockSkew.Load())) + " " + d.host() + ", so it refuses signed requests"
 		fault.Advice = "Set the clock right; it may differ by 15 minutes at most."
 	case says("authorizedscopes"):
-		fault.Cause, fault.Advice = who+" does not hold all of its authorizedScopes", "Correct them in taskcluster.yml."
+		fault.Cause = who + " does not hold all of its authorizedScopes"
+		fault.Advice = "Correct them in taskcluster.yml."
 	case says("bad mac"):
 		fault.Cause = "the access token of " + who + " is wrong for " + d.host()
 	case says("expired") || says("expiry <"):
@@ -234,7 +236,7 @@ func (d *deployment) credentialFault(message string) *model.Fault {
 	return fault
 }
 
-func skewWords(skew time.Duration) string {
+func describeSkew(skew time.Duration) string {
 	minutes := int(skew.Abs().Round(time.Minute) / time.Minute)
 	switch {
 	case minutes == 0:

@@ -48,7 +48,8 @@ func (d *deployment) Builds(ctx context.Context, q feed.BuildQuery, token string
 	}
 	for _, build := range reply.Builds {
 		origin := model.Repository{Organization: build.Organization, Name: build.Repository}.Origin()
-		if origin.Revision = build.SHA; build.EventType != "push" {
+		origin.Revision = build.SHA
+		if build.EventType != "push" {
 			origin.PullRequest = build.PullRequest
 		}
 		if model.IsID(string(build.TaskGroupID)) {

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -24,12 +25,9 @@ type wireHolder struct {
 	DeleteOnExpiration bool         `json:"deleteOnExpiration,omitempty"`
 }
 
-// A field that was taken for empty would be written back so.
+// check requires both fields, since a missing one would be written back as empty.
 func (w wireHolder) check() error {
-	if w.Description == nil {
-		return invalidf("no %s", "description")
-	}
-	return w.Scopes.present("scopes")
+	return cmp.Or(required(w.Description != nil, "description"), w.Scopes.present("scopes"))
 }
 
 func holderRequest(target grant.Target, method, doing string) request {
@@ -60,11 +58,12 @@ func (s sender) WriteHolder(ctx context.Context, write grant.Write, holder grant
 	if write != grant.Delete {
 		// An empty list must not go as null.
 		scopes := append(list[string]{}, holder.Scopes...)
-		if r.body, err = json.Marshal(wireHolder{scopes, &holder.Description, holder.Expires, holder.DeleteOnExpiration}); err != nil {
+		r.body, err = json.Marshal(wireHolder{scopes, &holder.Description, holder.Expires, holder.DeleteOnExpiration})
+		if err != nil {
 			return &model.Fault{Delivery: model.NotSent, Cause: "cannot " + r.doing + ": " + err.Error()}
 		}
 	}
-	fault := s.d.call(ctx, r, s.d.credentials, unread)
+	fault := s.d.call(ctx, r, s.d.credentials, discard)
 	if fault == nil {
 		return nil
 	}

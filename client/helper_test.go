@@ -102,7 +102,7 @@ func signed(t *testing.T, root string, transport http.RoundTripper) *deployment 
 	return &deployment{
 		learning: make(chan struct{}, 1),
 		identity: model.Identity{RootURL: model.RootURL(root), ClientID: "me", Source: model.FromEnvironment},
-		endpoint: root, transport: transport, reads: make(chan struct{}, readsInFlight),
+		endpoint: root, transport: transport, readSlots: make(chan struct{}, readsInFlight),
 		credentials: &tcclient.Credentials{ClientID: "me", AccessToken: testToken},
 	}
 }

@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"net/http"
 	"net/url"
 	"slices"
 	"time"
@@ -18,7 +17,7 @@ func (w wireHookGroups) check() error { return w.Groups.present("hook groups") }
 
 // HookGroups lists the groups that have hooks.
 func (d *deployment) HookGroups(ctx context.Context) ([]string, error) {
-	reply, err := read[wireHookGroups](ctx, d, request{service: hooks, method: http.MethodGet, route: "/hooks", doing: "list hook groups"})
+	reply, err := read[wireHookGroups](ctx, d, get(hooks, "/hooks", "list hook groups"))
 	return reply.Groups, err
 }
 
@@ -32,11 +31,11 @@ func (w wireHooks) check() error { return w.Hooks.present("hooks") }
 
 // Hooks lists a group's hooks.
 func (d *deployment) Hooks(ctx context.Context, group string) (ids []string, err error) {
-	reply, err := read[wireHooks](ctx, d, request{service: hooks, method: http.MethodGet, route: "/hooks/" + url.PathEscape(group), doing: "list hooks"})
+	reply, err := read[wireHooks](ctx, d, get(hooks, "/hooks/"+url.PathEscape(group), "list hooks"))
 	for _, hook := range reply.Hooks {
 		ids = append(ids, hook.HookID)
 	}
-	return ids, orNone(err)
+	return ids, ignoreNotFound(err)
 }
 
 type wireFire struct {
@@ -55,15 +54,12 @@ func (w wireFires) check() error { return w.LastFires.present("fires") }
 // Fires lists the tasks that a hook has made, newest first. Before v46 the route
 // takes no limit and sorts by id.
 func (d *deployment) Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error) {
-	reply, err := read[wireFires](ctx, d, request{
-		service: hooks, method: http.MethodGet, route: "/hooks/" + url.PathEscape(group) + "/" + url.PathEscape(hook) + "/last-fires",
-		doing: "list a hook's fires",
-	})
+	reply, err := read[wireFires](ctx, d, get(hooks, "/hooks/"+url.PathEscape(group)+"/"+url.PathEscape(hook)+"/last-fires", "list a hook's fires"))
 	slices.SortFunc(reply.LastFires, func(a, b wireFire) int { return b.Created.Compare(a.Created) })
 	for _, fire := range reply.LastFires {
 		if fire.Result == "success" && model.IsID(string(fire.TaskID)) {
 			ids = append(ids, fire.TaskID)
 		}
 	}
-	return ids, reply.ContinuationToken != "", orNone(err)
+	return ids, reply.ContinuationToken != "", ignoreNotFound(err)
 }

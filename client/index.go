@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"encoding/json"
 	"net/http"
 	"net/url"
 	"slices"
@@ -51,18 +50,10 @@ func (d *deployment) FindAllIndexed(ctx context.Context, paths []string) (map[st
 
 func (d *deployment) findChunk(ctx context.Context, paths []string) ([]wireIndexed, error) {
 	if len(paths) > 1 && d.LearnBatches(ctx) {
-		body, err := json.Marshal(map[string][]string{"indexes": paths})
-		if err != nil {
-			return nil, err
-		}
-		reply, err := read[wireIndexedTasks](ctx, d, request{service: index, method: http.MethodPost, route: "/tasks/indexes", body: body, doing: "look up index paths"})
+		reply, err := read[wireIndexedTasks](ctx, d, postList(index, "/tasks/indexes", "indexes", paths, "look up index paths"))
 		return reply.Tasks, err
 	}
 	return readEach(ctx, paths, d.findIndexed)
-}
-
-func indexList(route, namespace string) request {
-	return request{service: index, method: http.MethodGet, route: route + url.PathEscape(namespace), doing: "list the index"}
 }
 
 type wireNamespaces struct {
@@ -82,7 +73,7 @@ func (d *deployment) Namespaces(ctx context.Context, namespace string) (names []
 
 // NamespacePage reads one page of the names below a namespace.
 func (d *deployment) NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error) {
-	r := indexList("/namespaces/", namespace)
+	r := get(index, "/namespaces/"+url.PathEscape(namespace), "list the index")
 	r.query = pageQuery(token, maxBatch)
 	reply, err := read[wireNamespaces](ctx, d, r)
 	if err != nil {
@@ -103,7 +94,7 @@ func (w wireIndexedTasks) check() error { return checkAll("tasks", w.Tasks) }
 
 // IndexedTasks reads the first page of the tasks in a namespace.
 func (d *deployment) IndexedTasks(ctx context.Context, namespace string) (entries []feed.Indexed, more bool, err error) {
-	reply, err := read[wireIndexedTasks](ctx, d, indexList("/tasks/", namespace))
+	reply, err := read[wireIndexedTasks](ctx, d, get(index, "/tasks/"+url.PathEscape(namespace), "list the index"))
 	if err != nil {
 		return nil, false, err
 	}

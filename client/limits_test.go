@@ -50,7 +50,7 @@ func endless(head, repeated string) func(int) string {
 
 func TestSlowBodyIsNotAStall(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		blanks := strings.Repeat(" ", leastProgress)
+		blanks := strings.Repeat(" ", minProgress)
 		pieces := []string{`{"scopes":` + blanks, blanks, blanks, blanks, `["a"]}`, ""}
 		d := signed(t, testRoot, streaming(http.StatusOK, 20*time.Second, func(i int) string { return pieces[i] }))
 		scopes, err := d.CurrentScopes(t.Context())

@@ -49,12 +49,13 @@ func (a accounts) Begin(request session.LoginRequest) (session.Login, error) {
 		return nil, err
 	}
 	// The web UI counts from when its page opens, so this expiry is a little early, never late.
-	profile.Default, profile.Expires = request.Default, time.Now().Add(request.Lifetime).Truncate(time.Second)
+	profile.Default = request.Default
+	profile.Expires = time.Now().Add(request.Lifetime).Truncate(time.Second)
 	query := url.Values{
 		"name": {"taskdeck-" + strings.ToLower(rand.Text()[:6])}, "description": {"Made by taskdeck login."},
 		"scope": request.Scopes, "expires": {fmt.Sprintf("%d minutes", request.Lifetime/time.Minute)}, "callback_url": {listener.Address()},
 	}
-	// A query may hold these as they are, and the user can then read what is asked for.
+	// A query need not escape these characters, and without escapes the user can read which scopes are asked for.
 	readable := strings.NewReplacer("%3A", ":", "%2F", "/", "%2A", "*").Replace(query.Encode())
 	return &login{a, listener, profile, string(profile.RootURL) + "/auth/clients/create?" + readable, make(chan struct{})}, nil
 }
@@ -90,7 +91,8 @@ func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 	if l.accounts.options.Keyring != nil {
 		defer time.AfterFunc(session.KeyringSlow, func() { close(l.slow) }).Stop()
 	}
-	if profile, err = l.accounts.profiles.Save(profile, answer.Secret); err != nil {
+	profile, err = l.accounts.profiles.Save(profile, answer.Secret)
+	if err != nil {
 		return session.SignedIn{}, err
 	}
 	done := session.SignedIn{Profile: profile, Scopes: scopes}

@@ -18,13 +18,13 @@ func SystemKeyring() config.Keyring {
 	return keyring.System{}
 }
 
-// probe stands in for the keyring, to learn whether it would be asked.
-type probe struct {
+// keyringProbe stands in for the keyring, to learn whether it would be asked.
+type keyringProbe struct {
 	config.Keyring
 	asked bool
 }
 
-func (p *probe) Get(string) (string, error) {
+func (p *keyringProbe) Get(string) (string, error) {
 	p.asked = true
 	return "unread", nil
 }
@@ -33,14 +33,14 @@ func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
 	if a.options.Keyring == nil || target.Demo != "" {
 		return session.Profile{}, false
 	}
-	// Errors are left for the connector, which meets them without the keyring too.
-	var standIn probe
-	chosen, _ := config.Choose(a.options.Getenv, &standIn, target)
+	// Errors are ignored here, since the connector will meet and report the same ones.
+	var probe keyringProbe
+	chosen, _ := config.Choose(a.options.Getenv, &probe, target)
 	profiles, _ := a.profiles.List()
 	i := slices.IndexFunc(profiles, func(p session.Profile) bool {
 		return p.RootURL == chosen.Identity.RootURL && p.ClientID == chosen.Identity.ClientID && (target.Profile == "" || p.Name == target.Profile)
 	})
-	if !standIn.asked || i < 0 {
+	if !probe.asked || i < 0 {
 		return session.Profile{}, false
 	}
 	return profiles[i], true
@@ -54,13 +54,13 @@ func (o Options) choose(target session.Target) (config.Deployment, error) {
 	return config.Choose(o.Getenv, o.Keyring, target)
 }
 
-// tokenless is a deployment that is read without a token that the keyring has kept back.
-type tokenless struct {
+// awaitingToken is a deployment that is read anonymously, because the keyring has yet to give the profile's token.
+type awaitingToken struct {
 	*deployment
 	profile string
 }
 
-func (d tokenless) Refusal() error {
+func (d awaitingToken) Refusal() error {
 	return model.Faultf(model.BadCredentials, "the keyring has not given the token of profile %s", d.profile).
 		Advise("Unlock the keyring, or sign in again.")
 }
@@ -68,7 +68,7 @@ func (d tokenless) Refusal() error {
 // readAs is the deployment as a session of the target sees it.
 func (d *deployment) readAs(target session.Target) session.Deployment {
 	if target.Awaiting != "" {
-		return tokenless{d, target.Awaiting}
+		return awaitingToken{d, target.Awaiting}
 	}
 	return d
 }

@@ -9,9 +9,9 @@ import (
 	"taskdeck/model"
 )
 
-// activePage is how many of a pool's pending or claimed tasks are read. Each
+// activePageSize is how many of a pool's pending or claimed tasks are read. Each
 // comes with its whole definition.
-const activePage = 200
+const activePageSize = 200
 
 // wirePools is the queue's list of task queues, or the worker manager's of pools.
 type wirePools struct {
@@ -32,7 +32,7 @@ func (w wirePools) check() error {
 }
 
 func (d *deployment) listPools(ctx context.Context, from service, route string) (pools []string, more bool, err error) {
-	reply, err := read[wirePools](ctx, d, request{service: from, method: http.MethodGet, route: route, doing: "list pools"})
+	reply, err := read[wirePools](ctx, d, get(from, route, "list pools"))
 	for _, entry := range reply.TaskQueues {
 		pools = append(pools, entry.ID)
 	}
@@ -60,14 +60,14 @@ func (d *deployment) ActiveTasks(ctx context.Context, pool string, state model.S
 	}
 	reply, err := read[wireDefinitions](ctx, d, request{
 		service: queue, method: http.MethodGet, route: "/task-queues/" + url.PathEscape(pool) + "/" + name,
-		query: pageQuery("", activePage), doing: "list " + name + " tasks",
+		query: pageQuery("", activePageSize), doing: "list " + name + " tasks",
 	})
 	if err != nil {
 		return nil, false, err
 	}
 	var c converter
 	for _, entry := range reply.Tasks {
-		tasks = append(tasks, c.task(&entry.Task, entry.Task.status(entry.TaskID, &c.words)))
+		tasks = append(tasks, c.task(&entry.Task, entry.Task.status(entry.TaskID, &c.table)))
 	}
 	return tasks, reply.ContinuationToken != "", nil
 }
@@ -88,7 +88,7 @@ func (w wireWorkers) check() error { return w.Workers.present("workers") }
 func (d *deployment) LatestTasks(ctx context.Context, pool string) (ids []model.TaskID, more bool, err error) {
 	provisioner, workerType, _ := strings.Cut(pool, "/")
 	r := request{
-		service: queue, method: http.MethodGet, query: pageQuery("", activePage), doing: "list workers",
+		service: queue, method: http.MethodGet, query: pageQuery("", activePageSize), doing: "list workers",
 		route: "/provisioners/" + url.PathEscape(provisioner) + "/worker-types/" + url.PathEscape(workerType) + "/workers",
 	}
 	reply, err := read[wireWorkers](ctx, d, r)
@@ -103,13 +103,31 @@ func (d *deployment) LatestTasks(ctx context.Context, pool string) (ids []model.
 			ids = append(ids, id)
 		}
 	}
-	return ids, reply.ContinuationToken != "", orNone(err)
+	return ids, reply.ContinuationToken != "", ignoreNotFound(err)
 }
 
-// orNone takes the 404 with which a service answers for an empty list as that list.
-func orNone(err error) error {
+// ignoreNotFound is for the 404 with which a service answers for an empty list, or for an item that may be missing.
+func ignoreNotFound(err error) error {
 	if model.IsFault(err, model.NotFound) {
 		return nil
 	}
 	return err
+}
+
+type wirePending struct {
+	Count *int `json:"pendingTasks"`
+}
+
+func (w wirePending) check() error { return required(w.Count != nil, "pendingTasks") }
+
+// PendingCount is the queue's estimate of how many tasks wait for a pool's workers.
+func (d *deployment) PendingCount(ctx context.Context, pool string) (int, error) {
+	reply, err := read[wirePending](ctx, d, request{
+		service: queue, method: http.MethodGet, route: "/pending/" + url.PathEscape(pool),
+		doing: "count the pending tasks of " + pool, missing: "pool " + pool,
+	})
+	if err != nil {
+		return 0, err
+	}
+	return *reply.Count, nil
 }

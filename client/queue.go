@@ -10,20 +10,26 @@ import (
 	"taskdeck/model"
 )
 
-func pageQuery(token string, limit int) url.Values {
-	query := url.Values{"limit": {strconv.Itoa(limit)}}
-	if token != "" {
-		query.Set("continuationToken", token)
+func tokenQuery(token string) url.Values {
+	if token == "" {
+		return url.Values{}
 	}
+	return url.Values{"continuationToken": {token}}
+}
+
+func pageQuery(token string, limit int) url.Values {
+	query := tokenQuery(token)
+	query.Set("limit", strconv.Itoa(limit))
 	return query
 }
 
 // readAll follows a list's continuation tokens to its end. Pages may overlap, so entries have keys.
 func readAll[T any, K comparable](what string, key func(T) K, readPage func(token string) (entries []T, next string, err error)) (all []T, err error) {
 	listing := model.NewListing[K](what)
-	for token := ""; ; {
-		var entries []T
-		if entries, token, err = readPage(token); err != nil {
+	var token string
+	for {
+		entries, next, err := readPage(token)
+		if err != nil {
 			return nil, err
 		}
 		for _, entry := range entries {
@@ -31,12 +37,13 @@ func readAll[T any, K comparable](what string, key func(T) K, readPage func(toke
 				all = append(all, entry)
 			}
 		}
-		if err := listing.EndPage(token); err != nil {
+		if err := listing.EndPage(next); err != nil {
 			return nil, err
 		}
-		if token == "" {
+		if next == "" {
 			return all, nil
 		}
+		token = next
 	}
 }
 
@@ -49,8 +56,8 @@ func taskRequest(id model.TaskID, method, suffix, doing string) request {
 
 var readOrder atomic.Uint64
 
-// nextReadOrder gives a status its ReadOrder. A read takes one as it leaves and a
-// change as it is answered, so a read that overlaps a change counts as the older.
+// nextReadOrder gives a status its ReadOrder. A read takes its number when it is sent, and a change when it is
+// answered, so a read that overlaps a change counts as the older.
 func nextReadOrder() uint64 { return readOrder.Add(1) }
 
 func (d *deployment) readTaskPage(ctx context.Context, r request) (wireTaskPage, error) {

@@ -2,6 +2,7 @@ package client
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -14,11 +15,11 @@ import (
 // The structs here keep only what taskdeck uses: for 100,000 tasks they take a
 // ninth of the memory of the Taskcluster client's own.
 
-// words has one copy of each string that tasks may have in common.
-type words map[string]string
+// internTable has one copy of each string that tasks may have in common.
+type internTable map[string]string
 
-// share returns the copy in w, if there is a w.
-func share[S ~string](w *words, s S) S {
+// intern returns the table's copy of s, or s itself if the table is nil.
+func intern[S ~string](w *internTable, s S) S {
 	if w == nil {
 		return s
 	}
@@ -26,7 +27,7 @@ func share[S ~string](w *words, s S) S {
 		return S(known)
 	}
 	if *w == nil {
-		*w = words{}
+		*w = internTable{}
 	}
 	(*w)[string(s)] = string(s)
 	return s
@@ -44,8 +45,8 @@ type wireRun struct {
 	TakenUntil     time.Time       `json:"takenUntil"`
 }
 
-// wirePlace is what a status and a definition both say of a task.
-type wirePlace struct {
+// wireTaskBase is what a status and a definition both say of a task.
+type wireTaskBase struct {
 	TaskGroupID   model.GroupID   `json:"taskGroupId"`
 	SchedulerID   string          `json:"schedulerId"`
 	ProjectID     model.ProjectID `json:"projectId"`
@@ -58,24 +59,24 @@ type wirePlace struct {
 
 func checkID[S ~string](id S) error {
 	if !model.IsID(string(id)) {
-		return invalidf("the invalid id %q", string(id))
+		return invalidReply(fmt.Sprintf("the invalid id %q", id))
 	}
 	return nil
 }
 
-func (w wirePlace) status(id model.TaskID, shared *words) model.Status {
+func (w wireTaskBase) status(id model.TaskID, table *internTable) model.Status {
 	if w.TaskQueueID == "" {
 		w.TaskQueueID = w.ProvisionerID + "/" + w.WorkerType
 	}
 	return model.Status{
-		ID: id, GroupID: share(shared, w.TaskGroupID), SchedulerID: share(shared, cmp.Or(w.SchedulerID, "-")),
-		ProjectID: share(shared, cmp.Or(w.ProjectID, model.NoProject)), Pool: share(shared, w.TaskQueueID),
+		ID: id, GroupID: intern(table, w.TaskGroupID), SchedulerID: intern(table, cmp.Or(w.SchedulerID, "-")),
+		ProjectID: intern(table, cmp.Or(w.ProjectID, model.NoProject)), Pool: intern(table, w.TaskQueueID),
 		Deadline: w.Deadline, Expires: w.Expires,
 	}
 }
 
 type wireStatus struct {
-	wirePlace
+	wireTaskBase
 	TaskID   model.TaskID   `json:"taskId"`
 	Priority model.Priority `json:"priority"`
 	Runs     list[wireRun]  `json:"runs"`
@@ -84,23 +85,23 @@ type wireStatus struct {
 func (w wireStatus) check() error {
 	for _, run := range w.Runs {
 		if _, ok := model.ParseState(run.State); !ok {
-			return invalidf("the unknown state %q", run.State)
+			return invalidReply(fmt.Sprintf("the unknown state %q", run.State))
 		}
 	}
 	return cmp.Or(checkID(w.TaskID), checkID(w.TaskGroupID))
 }
 
-func (w wireStatus) status() model.Status { return w.sharing(nil) }
+func (w wireStatus) status() model.Status { return w.interned(nil) }
 
-func (w wireStatus) sharing(shared *words) model.Status {
-	status := w.wirePlace.status(w.TaskID, shared)
-	status.Priority = share(shared, w.Priority)
+func (w wireStatus) interned(table *internTable) model.Status {
+	status := w.wireTaskBase.status(w.TaskID, table)
+	status.Priority = intern(table, w.Priority)
 	status.Runs = make([]model.Run, len(w.Runs))
 	for i, run := range w.Runs {
 		state, _ := model.ParseState(run.State)
 		status.Runs[i] = model.Run{
-			State: state, ReasonCreated: share(shared, run.ReasonCreated), ReasonResolved: share(shared, run.ReasonResolved),
-			WorkerGroup: share(shared, run.WorkerGroup), WorkerID: run.WorkerID,
+			State: state, ReasonCreated: intern(table, run.ReasonCreated), ReasonResolved: intern(table, run.ReasonResolved),
+			WorkerGroup: intern(table, run.WorkerGroup), WorkerID: run.WorkerID,
 			Scheduled: run.Scheduled, Started: run.Started, Resolved: run.Resolved, TakenUntil: run.TakenUntil,
 		}
 	}
@@ -108,7 +109,7 @@ func (w wireStatus) sharing(shared *words) model.Status {
 }
 
 type wireDefinition struct {
-	wirePlace
+	wireTaskBase
 	Created      time.Time         `json:"created"`
 	Dependencies []model.TaskID    `json:"dependencies"`
 	Requires     string            `json:"requires"`
@@ -136,16 +137,17 @@ func (w wireDefinition) check() error {
 
 // converter makes the tasks of one reply, which share what they have in common.
 type converter struct {
-	words   words
-	origins model.Origins
-	begun   bool
+	table          internTable
+	origins        model.Origins
+	payloadDecoded bool
 }
 
 func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origin {
 	clues := model.Clues{Tags: w.Tags, Routes: w.Routes, Source: w.Metadata.Source, Pool: status.Pool, SchedulerID: status.SchedulerID}
 	// Payloads are most of a reply, so only a decision task's and the first are decoded.
-	if !c.begun || status.ID == status.GroupID.AsTask() {
-		c.begun, clues.Env = true, environment(w.Payload)
+	if !c.payloadDecoded || status.ID == status.GroupID.AsTask() {
+		c.payloadDecoded = true
+		clues.Env = payloadEnv(w.Payload)
 	}
 	return c.origins.Of(clues)
 }
@@ -153,23 +155,23 @@ func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origi
 // task keeps no part of w but its strings, so w can be used again.
 func (c *converter) task(w *wireDefinition, status model.Status) *model.Task {
 	task := &model.Task{
-		Status: status, Name: w.Metadata.Name, Owner: share(&c.words, w.Metadata.Owner), Created: w.Created, Action: w.action(),
+		Status: status, Name: w.Metadata.Name, Owner: intern(&c.table, w.Metadata.Owner), Created: w.Created, Action: w.action(),
 		Own: c.origin(w, &status), Dependencies: make([]model.TaskID, len(w.Dependencies)), Tags: make([]model.Tag, 0, len(w.Tags)),
 	}
 	if w.Requires == model.AllResolved.String() {
 		task.Requires = model.AllResolved
 	}
 	for i, id := range w.Dependencies {
-		task.Dependencies[i] = share(&c.words, id)
+		task.Dependencies[i] = intern(&c.table, id)
 	}
 	for key, value := range w.Tags {
-		// Taskgraph repeats each task's name as its label.
+		// Taskgraph repeats each task's name as its label. The two share one string, which is kept out of the table.
 		if value == task.Name {
 			value = task.Name
 		} else {
-			value = share(&c.words, value)
+			value = intern(&c.table, value)
 		}
-		task.Tags = append(task.Tags, model.Tag{Key: share(&c.words, key), Value: value})
+		task.Tags = append(task.Tags, model.Tag{Key: intern(&c.table, key), Value: value})
 	}
 	slices.SortFunc(task.Tags, func(a, b model.Tag) int { return cmp.Compare(a.Key, b.Key) })
 	return task
@@ -189,8 +191,8 @@ type wireTask struct {
 
 func (w wireTask) check() error { return cmp.Or(w.Status.check(), w.Task.check()) }
 
-// emptied keeps the room that the next entry can use again.
-func (w *wireTask) emptied() wireTask {
+// reset returns an empty entry that reuses the memory of w.
+func (w *wireTask) reset() wireTask {
 	clear(w.Task.Tags)
 	return wireTask{
 		Status: wireStatus{Runs: w.Status.Runs[:0]},
@@ -198,18 +200,18 @@ func (w *wireTask) emptied() wireTask {
 	}
 }
 
-// taskStream is a list of wireTask, each made a task as it arrives.
+// taskStream is a list of wireTask that converts each entry as it arrives.
 type taskStream list[*model.Task]
 
 func (s *taskStream) UnmarshalJSONFrom(in *jsontext.Decoder) error {
 	var c converter
 	var entry wireTask
 	return decodeList(in, (*list[*model.Task])(s), func(task **model.Task) error {
-		entry = entry.emptied()
+		entry = entry.reset()
 		if err := json.UnmarshalDecode(in, &entry); err != nil {
 			return err
 		}
-		*task = c.task(&entry.Task, entry.Status.sharing(&c.words))
+		*task = c.task(&entry.Task, entry.Status.interned(&c.table))
 		return entry.check()
 	})
 }

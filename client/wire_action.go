@@ -24,8 +24,8 @@ type wireAction struct {
 	} `json:"context"`
 }
 
-// environment reads a payload's variables. A payload may have any form, so what can be read of it is used.
-func environment(payload jsontext.Value) map[string]string {
+// payloadEnv reads a payload's variables. A payload may have any form, so what can be read of it is used.
+func payloadEnv(payload jsontext.Value) map[string]string {
 	var parts struct {
 		Env map[string]any `json:"env"`
 	}
@@ -44,7 +44,7 @@ func (w *wireDefinition) action() *model.ActionRequest {
 	}
 	var extra wireAction
 	readable := len(w.Extra.Action) == 0 || json.Unmarshal(w.Extra.Action, &extra, lenient) == nil
-	variables := environment(w.Payload)
+	variables := payloadEnv(w.Payload)
 	maps.DeleteFunc(variables, func(name, _ string) bool { return !strings.HasPrefix(name, "ACTION_") })
 	request := &model.ActionRequest{
 		Name: cmp.Or(extra.Name, variables["ACTION_CALLBACK"]),
@@ -56,7 +56,7 @@ func (w *wireDefinition) action() *model.ActionRequest {
 	}
 	hasTarget := request.Target != "" || extra.Context.TaskGroupID != "" || variables["ACTION_TASK_GROUP_ID"] != ""
 	if readable && hasTarget {
-		// An input that cannot be put in order stays as it is, and then only equals its own spelling.
+		// An input that cannot be made canonical stays as it is, and then equals only an input that is spelled the same.
 		_ = extra.Context.Input.Canonicalize()
 		request.Input = fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%q %q", extra, variables)))
 	}
