@@ -103,7 +103,7 @@ const (
 	typing   Section = "While typing"
 )
 
-// Binding ties keys to an action on some screens.
+// Binding ties keys to an action in some modes.
 type Binding struct {
 	// Keys has at least one key. Hints name the first.
 	Keys    []string
@@ -111,7 +111,9 @@ type Binding struct {
 	Section Section
 	// Label is for the footer, and Meaning for help.
 	Label, Meaning string
-	Screens        Screen
+	// Screens has those of the binding's modes that have a Screen.
+	Screens Screen
+	modes   modes
 }
 
 // Map is all bindings, in the order in which help lists them.
@@ -120,130 +122,132 @@ type Map []Binding
 // Default returns the standard bindings.
 func Default() Map {
 	var m Map
+	lists := modes{GroupsMode, TasksMode}
+	browsing := lists.and(TaskMode)
 	section := acting
-	bind := func(action Action, screens Screen, keys, label, meaning string) {
-		m = append(m, Binding{strings.Fields(keys), action, section, label, meaning, screens})
+	bind := func(action Action, in modes, keys, label, meaning string) {
+		m = append(m, Binding{strings.Fields(keys), action, section, label, meaning, in.screens(), in})
 	}
-	bind(Rerun, browsing|Causes|Log, "r", "rerun", "preview a rerun of the marked, or else the current")
-	bind(Cancel, browsing|Causes, "c", "cancel", "preview a cancel")
-	bind(Schedule, browsing|Causes, "s", "schedule", "preview scheduling")
+	bind(Rerun, browsing.and(WhyMode, LogMode), "r", "rerun", "preview a rerun of the marked, or else the current")
+	bind(Cancel, browsing.and(WhyMode), "c", "cancel", "preview a cancel")
+	bind(Schedule, browsing.and(WhyMode), "s", "schedule", "preview scheduling")
 	bind(Revive, browsing, "R", "revive", "preview a rerun that brings back cancelled tasks too")
-	bind(Retrigger, browsing|Causes, "t", "retrigger", "preview making copies under new ids")
+	bind(Retrigger, browsing.and(WhyMode), "t", "retrigger", "preview making copies under new ids")
 	bind(Priority, browsing, "P", "priority", "preview a change of priority")
-	bind(Superseded, Groups, "X", "cancel superseded", "preview a cancel of the superseded groups in the list")
-	bind(Confirm, Preview, "y", "confirm", "confirm the preview")
-	bind(Guards, Preview, "f", "guards", "list the guards that apply, to lift them")
-	bind(Retrigger, Preview, "t", "retrigger", "preview copies of the tasks that are too late to rerun")
-	bind(More, Preview, "+ =", "more", "more copies, or a higher priority")
-	bind(Less, Preview, "-", "less", "fewer copies, or a lower priority")
-	bind(Seal, Preview, "S", "seal", "seal the groups for good before cancelling, or not")
-	bind(Route, Preview, "H", "route", "go through the group's hook, or call the queue directly")
-	bind(Note, Preview, "n", "note", "write a note for the journal")
-	bind(Ask, Preview, "A", "ask for access", "ask for access: the narrowest grant that would allow it")
-	bind(Stop, Progress, "x", "stop", "send nothing more")
-	bind(Retry, Progress, "r", "retry", "preview again what failed, or what is left")
-	bind(Resume, Journal, "r", "resume", "preview what is left of an unfinished action")
-	bind(Abandon, Journal, "x", "abandon", "give up an unfinished action")
-	bind(ShowJournal, browsing|Progress, "J", "journal", "show the journal")
+	bind(Superseded, modes{GroupsMode}, "X", "cancel superseded", "preview a cancel of the superseded groups in the list")
+	bind(Confirm, modes{PreviewMode}, "y", "confirm", "confirm the preview")
+	bind(Guards, modes{PreviewMode}, "f", "guards", "list the guards that apply, to lift them")
+	bind(Retrigger, modes{PreviewMode}, "t", "retrigger", "preview copies of the tasks that are too late to rerun")
+	bind(More, modes{PreviewMode}, "+ =", "more", "more copies, or a higher priority")
+	bind(Less, modes{PreviewMode}, "-", "less", "fewer copies, or a lower priority")
+	bind(Seal, modes{PreviewMode}, "S", "seal", "seal the groups for good before cancelling, or not")
+	bind(Route, modes{PreviewMode}, "H", "route", "go through the group's hook, or call the queue directly")
+	bind(Note, modes{PreviewMode}, "n", "note", "write a note for the journal")
+	bind(Ask, modes{PreviewMode}, "A", "ask for access", "ask for access: the narrowest grant that would allow it")
+	bind(Stop, modes{ProgressMode}, "x", "stop", "send nothing more")
+	bind(Retry, modes{ProgressMode}, "r", "retry", "preview again what failed, or what is left")
+	bind(Resume, modes{JournalMode}, "r", "resume", "preview what is left of an unfinished action")
+	bind(Abandon, modes{JournalMode}, "x", "abandon", "give up an unfinished action")
+	bind(ShowJournal, browsing.and(ProgressMode), "J", "journal", "show the journal")
 	bind(Operation, browsing, "b", "progress", "bring back the progress of an action")
 
 	section = reading
-	bind(NextError, Log, "e", "error", "go to the next error")
-	bind(EarlierError, Log, "E", "previous error", "go to the previous error")
-	bind(Search, Log, "/", "search", "search; case counts if the text has capitals")
-	bind(NextMatch, Log, "n", "next", "go to the next match")
-	bind(EarlierMatch, Log, "N", "previous", "go to the previous match")
-	bind(Follow, Log, "F", "follow", "stay at the end of a live log, or stop that")
-	bind(Wrap, Log, "w", "wrap", "wrap long lines, or stop that")
-	bind(Times, Log, "T", "times", "show or hide the time before each line")
-	bind(EarlierRun, Log, "[", "earlier run", "show the run before")
-	bind(NextRun, Log, "]", "later run", "show the run after")
-	bind(Save, Log, "d", "save", "save the log as a file")
-	bind(Save, Task, "d", "download", "download the current artifact")
-	bind(Pager, Log, "|", "pager", "open the log in $PAGER")
+	bind(NextError, modes{LogMode}, "e", "error", "go to the next error")
+	bind(EarlierError, modes{LogMode}, "E", "previous error", "go to the previous error")
+	bind(Search, modes{LogMode}, "/", "search", "search; case counts if the text has capitals")
+	bind(NextMatch, modes{LogMode}, "n", "next", "go to the next match")
+	bind(EarlierMatch, modes{LogMode}, "N", "previous", "go to the previous match")
+	bind(Follow, modes{LogMode}, "F", "follow", "stay at the end of a live log, or stop that")
+	bind(Wrap, modes{LogMode}, "w", "wrap", "wrap long lines, or stop that")
+	bind(Times, modes{LogMode}, "T", "times", "show or hide the time before each line")
+	bind(EarlierRun, modes{LogMode}, "[", "earlier run", "show the run before")
+	bind(NextRun, modes{LogMode}, "]", "later run", "show the run after")
+	bind(Save, modes{LogMode}, "d", "save", "save the log as a file")
+	bind(Save, modes{TaskMode}, "d", "download", "download the current artifact")
+	bind(Pager, modes{LogMode}, "|", "pager", "open the log in $PAGER")
 
 	section = choosing
 	bind(Project, lists, "p", "project", "pick a project")
 	bind(Filter, lists, "/", "filter", "filter the list")
-	bind(Filter, Access, "/", "search", "search the held scopes")
-	bind(NextPane, Groups, "tab", "view", "show all groups, mine, the live or the failed")
-	bind(PreviousPane, Groups, "shift+tab", "previous view", "the same, backwards")
-	bind(Range, Usage, "T", "time range", "change the range of time")
-	bind(LoadMore, Groups, "M", "load more", "search with three times the budget")
-	bind(Pin, Groups, "*", "pin", "keep at the top of the list, or stop that")
-	bind(Forget, Groups, "D", "forget", "leave out of the list, until it is opened by id or link")
+	bind(Filter, modes{AccessMode}, "/", "search", "search the held scopes")
+	bind(NextPane, modes{GroupsMode}, "tab", "view", "show all groups, mine, the live or the failed")
+	bind(PreviousPane, modes{GroupsMode}, "shift+tab", "previous view", "the same, backwards")
+	bind(Range, modes{UsageMode}, "T", "time range", "change the range of time")
+	bind(LoadMore, modes{GroupsMode}, "M", "load more", "search with three times the budget")
+	bind(Pin, modes{GroupsMode}, "*", "pin", "keep at the top of the list, or stop that")
+	bind(Forget, modes{GroupsMode}, "D", "forget", "leave out of the list, until it is opened by id or link")
 	bind(Sort, lists, "S", "sort", "change the order")
-	bind(Mark, lists|Menu, "space", "mark", "mark or unmark")
+	bind(Mark, lists.and(MenuMode), "space", "mark", "mark or unmark")
 	bind(MarkRange, lists, "v ctrl+space", "range", "mark from the last mark to here")
 	bind(MarkAll, lists, "ctrl+a", "all", "mark all that match")
 	bind(Unmark, lists, `ctrl+\`, "unmark", "clear the marks")
 
 	section = moving
-	bind(Down, notTyping, "j down", "down", "down")
-	bind(Up, notTyping, "k up", "up", "up")
-	bind(Top, notTyping, "g home", "first", "first row")
-	bind(Bottom, notTyping, "G end", "last", "last row")
-	bind(PageDown, notTyping, "pgdown ctrl+f", "page", "a page down")
-	bind(PageUp, notTyping, "pgup ctrl+b", "page up", "a page up")
-	bind(HalfPageDown, notTyping, "ctrl+d", "half page", "half a page down")
-	bind(HalfPageUp, notTyping, "ctrl+u", "half page up", "half a page up")
-	bind(Left, Log, "h left", "left", "scroll left")
-	bind(Right, Log, "l right", "right", "scroll right")
-	bind(Open, browsing|Causes|Progress|Journal|Menu, "enter", "open", "open")
-	bind(Back, notTyping|Dialog, "esc", "back", "close a dialog, clear the filter, or go back")
-	bind(NextPane, Task|Preview|Usage|Causes|Access, "tab right", "next", "next pane")
-	bind(PreviousPane, Task|Preview|Usage|Causes|Access, "shift+tab left", "previous", "previous pane")
+	bind(Down, modes{everyScreen}, "j down", "down", "down")
+	bind(Up, modes{everyScreen}, "k up", "up", "up")
+	bind(Top, modes{everyScreen}, "g home", "first", "first row")
+	bind(Bottom, modes{everyScreen}, "G end", "last", "last row")
+	bind(PageDown, modes{everyScreen}, "pgdown ctrl+f", "page", "a page down")
+	bind(PageUp, modes{everyScreen}, "pgup ctrl+b", "page up", "a page up")
+	bind(HalfPageDown, modes{everyScreen}, "ctrl+d", "half page", "half a page down")
+	bind(HalfPageUp, modes{everyScreen}, "ctrl+u", "half page up", "half a page up")
+	bind(Left, modes{LogMode}, "h left", "left", "scroll left")
+	bind(Right, modes{LogMode}, "l right", "right", "scroll right")
+	bind(Open, browsing.and(ProgressMode, JournalMode, WhyMode, MenuMode), "enter", "open", "open")
+	bind(Back, modes{everyScreen, DialogMode}, "esc", "back", "close a dialog, clear the filter, or go back")
+	bind(NextPane, modes{TaskMode, PreviewMode, UsageMode, WhyMode, AccessMode}, "tab right", "next", "next pane")
+	bind(PreviousPane, modes{TaskMode, PreviewMode, UsageMode, WhyMode, AccessMode}, "shift+tab left", "previous", "previous pane")
 
 	section = general
 	bind(GoTo, browsing, ":", "go to", "open an id, a link, an index path or a known group")
-	bind(Refresh, browsing|Journal|Log|Access, "ctrl+r", "refresh", "read again now")
-	bind(Browse, browsing|Causes|Log|Progress, "o", "browser", "open in the browser")
-	bind(Copy, browsing|Preview|Progress|Journal, "Y", "copy", "copy the ids; in a preview, the missing scopes")
+	bind(Refresh, browsing.and(JournalMode, LogMode, AccessMode), "ctrl+r", "refresh", "read again now")
+	bind(Browse, browsing.and(ProgressMode, WhyMode, LogMode), "o", "browser", "open in the browser")
+	bind(Copy, browsing.and(PreviewMode, ProgressMode, JournalMode), "Y", "copy", "copy the ids; in a preview, the missing scopes")
 	bind(Why, browsing, "w", "why", "say why it is red")
-	bind(ShowLog, Tasks|Task|Causes|Progress, "l", "log", "open the log")
-	bind(Watch, lists|Causes|Progress, "W", "watch", "follow to the end and ring, or stop that")
-	bind(Fix, Causes, "f", "fix", "preview the action that would help")
-	bind(Sample, Causes, "m", "sample", "preview a rerun of a few that fail alike")
-	bind(HandOff, Causes, "Y", "copy hand-off", "copy the causes and what was done, as Markdown")
+	bind(ShowLog, modes{TasksMode, TaskMode, ProgressMode, WhyMode}, "l", "log", "open the log")
+	bind(Watch, lists.and(ProgressMode, WhyMode), "W", "watch", "follow to the end and ring, or stop that")
+	bind(Fix, modes{WhyMode}, "f", "fix", "preview the action that would help")
+	bind(Sample, modes{WhyMode}, "m", "sample", "preview a rerun of a few that fail alike")
+	bind(HandOff, modes{WhyMode}, "Y", "copy hand-off", "copy the causes and what was done, as Markdown")
 	bind(ShowUsage, lists, "u", "usage", "add up the worker time of the marked groups, or all listed")
 	bind(ShowAccess, browsing, "a", "access", "show what you may do in each project, and the scopes you hold")
-	bind(Sources, Groups, "i", "sources", "show how each source of groups answered")
-	bind(Switch, browsing|Causes|Log|Access|Journal|Usage, "L", "sign in", "sign in, or switch deployment")
-	bind(Help, notTyping, "?", "help", "help for this screen")
-	bind(Suspend, notTyping|Dialog, "ctrl+z", "suspend", "suspend")
-	bind(Quit, notTyping|Dialog, "q ctrl+c", "quit", "quit")
+	bind(Sources, modes{GroupsMode}, "i", "sources", "show how each source of groups answered")
+	bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode), "L", "sign in", "sign in, or switch deployment")
+	bind(Help, modes{everyScreen}, "?", "help", "help for this screen")
+	bind(Suspend, modes{everyScreen, DialogMode}, "ctrl+z", "suspend", "suspend")
+	bind(Quit, modes{everyScreen, DialogMode}, "q ctrl+c", "quit", "quit")
 
 	section = typing
-	bind(Open, Field, "enter", "accept", "accept")
-	bind(Back, Field, "esc", "back", "leave the field")
-	bind(NextPane, Field, "tab", "complete", "complete")
-	bind(Up, Field, "up ctrl+p", "previous", "previous choice, or earlier entry")
-	bind(Down, Field, "down ctrl+n", "next", "next choice, or later entry")
-	bind(Suspend, Field, "ctrl+z", "suspend", "suspend")
-	bind(Quit, Field, "ctrl+c", "quit", "quit")
+	bind(Open, modes{FieldMode}, "enter", "accept", "accept")
+	bind(Back, modes{FieldMode}, "esc", "back", "leave the field")
+	bind(NextPane, modes{FieldMode}, "tab", "complete", "complete")
+	bind(Up, modes{FieldMode}, "up ctrl+p", "previous", "previous choice, or earlier entry")
+	bind(Down, modes{FieldMode}, "down ctrl+n", "next", "next choice, or later entry")
+	bind(Suspend, modes{FieldMode}, "ctrl+z", "suspend", "suspend")
+	bind(Quit, modes{FieldMode}, "ctrl+c", "quit", "quit")
 	return m
 }
 
-// Lookup returns what a key does on a screen. The key has Bubble Tea's name.
-func (m Map) Lookup(screen Screen, pressed string) Action {
+// In returns the bindings of a mode.
+func (m Map) In(mode Mode) Map {
+	return slices.DeleteFunc(slices.Clone(m), func(b Binding) bool { return !b.appliesIn(mode) })
+}
+
+// LookupIn returns what a key does in a mode. The key has Bubble Tea's name.
+func (m Map) LookupIn(mode Mode, pressed string) Action {
 	pressed = nameOf(pressed)
 	for _, b := range m {
-		if b.Screens&screen != 0 && slices.Contains(b.Keys, pressed) {
+		if slices.Contains(b.Keys, pressed) && b.appliesIn(mode) {
 			return b.Action
 		}
 	}
 	return None
 }
 
-// On returns the bindings of one screen.
-func (m Map) On(screen Screen) Map {
-	return slices.DeleteFunc(slices.Clone(m), func(b Binding) bool { return b.Screens&screen == 0 })
-}
-
-// Hint returns the first key of an action on a screen and its label, or nothing if it does not apply there.
-func (m Map) Hint(screen Screen, action Action) (key, label string) {
+// HintIn returns the first key of an action in a mode and its label, or nothing if it does not apply there.
+func (m Map) HintIn(mode Mode, action Action) (key, label string) {
 	for _, b := range m {
-		if b.Screens&screen != 0 && b.Action == action {
+		if b.Action == action && b.appliesIn(mode) {
 			return b.Keys[0], b.Label
 		}
 	}

@@ -1,6 +1,7 @@
 package keymap
 
 import (
+	"strings"
 	"testing"
 
 	"taskdeck/model"
@@ -22,11 +23,47 @@ func TestTheStandardKeysKeepTheRulesForChosenOnes(t *testing.T) {
 
 func TestHintsNameAKeyThatWorks(t *testing.T) {
 	m := Default()
-	for screen := Screen(1); screen < endOfScreens; screen <<= 1 {
-		for _, b := range m.On(screen) {
-			if key, label := m.Hint(screen, b.Action); m.Lookup(screen, key) != b.Action || label == "" || b.Meaning == "" {
-				t.Errorf("%s on %s has the hint %q %q and the meaning %q", b.Action, screen, key, label, b.Meaning)
+	for _, named := range m {
+		for _, mode := range named.modes {
+			for _, b := range m.In(mode) {
+				if key, label := m.HintIn(mode, b.Action); m.LookupIn(mode, key) != b.Action || label == "" || b.Meaning == "" {
+					t.Errorf("%s on %s has the hint %q %q and the meaning %q", b.Action, mode, key, label, b.Meaning)
+				}
 			}
 		}
+	}
+}
+
+func TestAScreenAnswersAsItsModeDoes(t *testing.T) {
+	m := append(Default(), Binding{Keys: []string{"f9"}, Action: "by-hand", Label: "by hand", Screens: Causes | Field})
+	for screen, mode := range map[Screen]Mode{
+		Groups: GroupsMode, Tasks: TasksMode, Task: TaskMode, Preview: PreviewMode, Progress: ProgressMode, Journal: JournalMode, Usage: UsageMode,
+		Causes: WhyMode, Log: LogMode, Access: AccessMode, Menu: MenuMode, Page: PageMode, Dialog: DialogMode, Field: FieldMode,
+	} {
+		if screen.String() != string(mode) || len(m.On(screen)) != len(m.In(mode)) {
+			t.Errorf("%s has %d bindings, and %s has %d", screen, len(m.On(screen)), mode, len(m.In(mode)))
+		}
+		for _, b := range m.In(mode) {
+			if key, _ := m.Hint(screen, b.Action); key != b.Keys[0] || m.Lookup(screen, key) != b.Action {
+				t.Errorf("%s has the key %q on %s", b.Action, key, screen)
+			}
+		}
+	}
+}
+
+func TestANewModeHasTheCommonKeysAndItsOwn(t *testing.T) {
+	const pools Mode = "Pools"
+	drain := Binding{Keys: []string{"D"}, Action: "drain", modes: modes{pools}}
+	m := append(Default(), drain)
+	for key, want := range map[string]Action{"D": "drain", "j": Down, "esc": Back, "?": Help, "q": Quit, "r": None} {
+		if got := m.LookupIn(pools, key); got != want {
+			t.Errorf("%s is %q, want %q", key, got, want)
+		}
+	}
+	if err := m.check(drain, "D", model.Preference{Name: "drain"}); err != nil {
+		t.Errorf("a key of another screen is refused: %v", err)
+	}
+	if err := m.check(drain, "j", model.Preference{Name: "drain"}); err == nil || !strings.Contains(err.Error(), "both drain and down, on Pools") {
+		t.Errorf("a key of every screen gives %v", err)
 	}
 }

@@ -13,9 +13,9 @@ const interrupt = "ctrl+c"
 // editingKeys belong to a text field, as do all characters.
 var editingKeys = []string{"space", "backspace", "delete", "left", "right", "home", "end"}
 
-// name is the binding's name in the settings. The keys for typing are set apart from the others.
+// name is the binding's name in the settings. The bindings of text fields have names of their own.
 func (b Binding) name() string {
-	if b.Screens == Field {
+	if b.appliesIn(FieldMode) {
 		return "field-" + b.Label
 	}
 	return string(b.Action)
@@ -40,12 +40,13 @@ func New(chosen []model.Preference) (Map, error) {
 			if names[i] != p.Name {
 				continue
 			}
-			if m[i].Keys = keys; m[i].Action == Quit && !slices.Contains(keys, interrupt) {
+			m[i].Keys = keys
+			if m[i].Action == Quit && !slices.Contains(keys, interrupt) {
 				m[i].Keys = append(m[i].Keys, interrupt)
 			}
 		}
 	}
-	// Keys may be swapped, so they are judged once all are set. Of two lines that clash, the later is named.
+	// Keys may be swapped, so they are checked once all are set. Of two lines that clash, the later is named.
 	for _, p := range slices.Backward(chosen) {
 		for i, b := range m {
 			if names[i] != p.Name {
@@ -66,9 +67,9 @@ func (m Map) check(b Binding, key string, p model.Preference) error {
 	switch {
 	case key == interrupt && b.Action != Quit:
 		return p.Refuse("%s always quits", key).Advise("Give %s another key.", p.Name)
-	case b.Screens == Field && (isCharacter(key) || slices.Contains(editingKeys, key)):
+	case b.appliesIn(FieldMode) && (isCharacter(key) || slices.Contains(editingKeys, key)):
 		return p.Refuse("%s is needed to type and edit text", key).Advise("Give %s a key such as ctrl+o or f2.", p.Name)
-	case b.Screens&Preview != 0 && (key == "backspace" || strings.Trim(key, "0123456789") == ""):
+	case b.appliesIn(PreviewMode) && (key == "backspace" || strings.Trim(key, "0123456789") == ""):
 		return p.Refuse("%s is needed to type the count that confirms a large action", key).Advise("Give %s another key.", p.Name)
 	case b.Action == Confirm && key == "esc":
 		return p.Refuse("esc cannot confirm, as a terminal sends it with other keys too").Advise("Give %s another key.", p.Name)
@@ -77,7 +78,7 @@ func (m Map) check(b Binding, key string, p model.Preference) error {
 		if other.name() == b.name() || !slices.Contains(other.Keys, key) {
 			continue
 		}
-		if shared := b.Screens & other.Screens; shared != 0 {
+		if shared := b.modes.sharedWith(other.modes); len(shared) > 0 {
 			return p.Refuse("%s is the key of both %s and %s, on %s", key, p.Name, other.name(), shared).Advise("Give one of them another key.")
 		}
 		if b.Action == Confirm || other.Action == Confirm {

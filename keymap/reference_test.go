@@ -17,7 +17,7 @@ const (
 
 func reference(m Map) string {
 	var page strings.Builder
-	help, _ := m.Hint(Groups, Help)
+	help, _ := m.HintIn(GroupsMode, Help)
 	fmt.Fprintf(&page, "# Keys\n\n`%s` shows the keys of the current screen. [Settings](settings.md#keys) can give an action other keys.\n"+
 		"This page is generated from `keymap` by `%s`.\n", help, regenerate)
 	var section Section
@@ -27,7 +27,7 @@ func reference(m Map) string {
 			fmt.Fprintf(&page, "\n## %s\n\n| Keys | Meaning | Screens | Action |\n|---|---|---|---|\n", section)
 		}
 		keys := strings.ReplaceAll(strings.Join(b.Keys, "` `"), "|", `\|`)
-		fmt.Fprintf(&page, "| `%s` | %s | %s | `%s` |\n", keys, b.Meaning, b.Screens, b.name())
+		fmt.Fprintf(&page, "| `%s` | %s | %s | `%s` |\n", keys, b.Meaning, b.modes, b.name())
 	}
 	return page.String()
 }

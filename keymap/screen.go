@@ -1,12 +1,11 @@
 package keymap
 
-import "strings"
+import "slices"
 
-// Screen is a set of the places where a binding applies.
+// Screen is a set of the first fourteen modes. It has no room for more, so new code uses Mode.
 type Screen uint16
 
-// The places. A Dialog waits on work and cannot be covered; Field is any place
-// where text is being typed.
+// The screens, in the order of screenModes.
 const (
 	Groups Screen = 1 << iota
 	Tasks
@@ -22,28 +21,63 @@ const (
 	Page
 	Dialog
 	Field
-	endOfScreens
 )
 
-const (
-	lists     = Groups | Tasks
-	browsing  = lists | Task
-	notTyping = browsing | Preview | Progress | Journal | Usage | Causes | Log | Access | Menu | Page
-)
+var screenModes = modes{
+	GroupsMode, TasksMode, TaskMode, PreviewMode, ProgressMode, JournalMode, UsageMode, WhyMode, LogMode, AccessMode, MenuMode, PageMode, DialogMode, FieldMode,
+}
 
-var screenNames = [...]string{
-	"Groups", "Tasks", "Task", "Preview", "Progress", "Journal", "Usage", "Why", "Log", "Access", "menus", "text pages", "dialogs", "text fields",
+func (m modes) screens() (set Screen) {
+	for bit, mode := range screenModes {
+		if m.has(mode) {
+			set |= 1 << bit
+		}
+	}
+	return set
+}
+
+// appliesIn goes by Screens where it can, since that is all that another program can set.
+func (b Binding) appliesIn(mode Mode) bool {
+	if bit := slices.Index(screenModes, mode); bit >= 0 {
+		return b.Screens&(1<<bit) != 0
+	}
+	return b.modes.has(mode)
 }
 
 func (s Screen) String() string {
-	if s&notTyping == notTyping {
-		return "every screen"
+	if all := (modes{everyScreen}).screens(); s&all == all {
+		return string(everyScreen)
 	}
-	var names []string
-	for i := 0; 1<<i < endOfScreens; i++ {
-		if s&(1<<i) != 0 {
-			names = append(names, screenNames[i])
+	var in modes
+	for bit, mode := range screenModes {
+		if s&(1<<bit) != 0 {
+			in = append(in, mode)
 		}
 	}
-	return strings.Join(names, ", ")
+	return in.String()
+}
+
+// On returns the bindings of one screen.
+func (m Map) On(screen Screen) Map {
+	return slices.DeleteFunc(slices.Clone(m), func(b Binding) bool { return b.Screens&screen == 0 })
+}
+
+// Lookup returns what a key does on a screen. The key has Bubble Tea's name.
+func (m Map) Lookup(screen Screen, pressed string) Action {
+	for _, b := range m.On(screen) {
+		if slices.Contains(b.Keys, nameOf(pressed)) {
+			return b.Action
+		}
+	}
+	return None
+}
+
+// Hint returns the first key of an action on a screen and its label, or nothing if it does not apply there.
+func (m Map) Hint(screen Screen, action Action) (key, label string) {
+	for _, b := range m {
+		if b.Screens&screen != 0 && b.Action == action {
+			return b.Keys[0], b.Label
+		}
+	}
+	return "", ""
 }
