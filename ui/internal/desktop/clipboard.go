@@ -36,14 +36,14 @@ func Copy(ctx context.Context, terminal io.Writer, content string) (Copied, erro
 	}
 	content = strings.Join(lines, "\n")
 	copied := Copied{Clipboard: copyToSystem(ctx, content), Tmux: copyToTmux(ctx, content)}
-	err := askTerminal(terminal, content)
+	err := copyThroughTerminal(terminal, content)
 	if copied.Clipboard || copied.Tmux {
 		return copied, nil
 	}
 	return copied, err
 }
 
-func askTerminal(terminal io.Writer, content string) error {
+func copyThroughTerminal(terminal io.Writer, content string) error {
 	if len(content) > maxTerminalCopy {
 		return fmt.Errorf("that is too much to copy (%d KB; terminals take %d)", len(content)/1000, maxTerminalCopy/1000)
 	}
@@ -52,18 +52,18 @@ func askTerminal(terminal io.Writer, content string) error {
 }
 
 func copyToSystem(ctx context.Context, content string) bool {
-	// Elsewhere the library runs the first program that it finds, for as long as that takes, display or none.
+	// The library is used only on Windows. Elsewhere it runs a program with no time limit, even where there is no display.
 	if runtime.GOOS == "windows" {
 		return !overSSH(os.Getenv) && clipboard.WriteAll(content) == nil
 	}
-	return feedFirst(ctx, content, clipboardPrograms(runtime.GOOS, os.Getenv)...)
+	return pipeToFirst(ctx, content, clipboardPrograms(runtime.GOOS, os.Getenv)...)
 }
 
 func overSSH(getenv func(string) string) bool {
 	return getenv("SSH_CONNECTION") != "" || getenv("SSH_TTY") != ""
 }
 
-// clipboardPrograms could each reach the clipboard of the machine that the user sits at.
+// clipboardPrograms lists the commands that could reach the clipboard of the machine that the user sits at.
 func clipboardPrograms(system string, getenv func(string) string) (programs [][]string) {
 	local := !overSSH(getenv)
 	if local && system == "darwin" {
@@ -86,11 +86,11 @@ func copyToTmux(ctx context.Context, content string) bool {
 	if os.Getenv("TMUX") == "" {
 		return false
 	}
-	return feedFirst(ctx, content, []string{"tmux", "load-buffer", "-w", "-"}, []string{"tmux", "load-buffer", "-"})
+	return pipeToFirst(ctx, content, []string{"tmux", "load-buffer", "-w", "-"}, []string{"tmux", "load-buffer", "-"})
 }
 
-// feedFirst gives the content to each program in turn, until one takes it.
-func feedFirst(ctx context.Context, content string, programs ...[]string) bool {
+// pipeToFirst gives the content to each program in turn, until one takes it.
+func pipeToFirst(ctx context.Context, content string, programs ...[]string) bool {
 	ctx, stop := context.WithTimeout(ctx, copyWait)
 	defer stop()
 	for _, words := range programs {

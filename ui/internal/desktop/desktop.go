@@ -51,11 +51,12 @@ func opener(system, browsers, link string) ([]string, error) {
 	}
 	first, _, _ := strings.Cut(browsers, string(os.PathListSeparator))
 	words := commandWords(first)
-	switch i := slices.Index(words, "%s"); {
-	case len(words) > 0 && system == "windows" && batchFile.MatchString(located(words[0])):
+	placeholder := slices.Index(words, "%s")
+	switch {
+	case len(words) > 0 && system == "windows" && batchFile.MatchString(programPath(words[0])):
 		return nil, errors.New("BROWSER names a batch file, to which no link is safe to give")
-	case i > 0:
-		words[i] = link
+	case placeholder > 0:
+		words[placeholder] = link
 		return words, nil
 	case len(words) > 0:
 		return append(words, link), nil
@@ -68,8 +69,8 @@ func opener(system, browsers, link string) ([]string, error) {
 	}
 }
 
-// located adds the folder and extension with which a program would be started.
-func located(program string) string {
+// programPath adds the folder and extension with which a program would be started.
+func programPath(program string) string {
 	path, _ := exec.LookPath(program)
 	return cmp.Or(path, program)
 }

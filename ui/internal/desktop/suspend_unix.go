@@ -13,13 +13,13 @@ import (
 )
 
 const (
-	// stopGrace is ample for a stop to take hold. The kernel drops one that no shell could undo.
+	// stopGrace is how long to wait to be stopped. The kernel ignores SIGTSTP if no shell could continue the process.
 	stopGrace      = 200 * time.Millisecond
 	foregroundPoll = 50 * time.Millisecond
 )
 
 // Suspend stops the process as Ctrl-Z does, and returns once it has the terminal
-// again or ctx has ended. Sent on with bg, it works meanwhile.
+// again or ctx has ended. After the shell's bg, background work goes on until then.
 func Suspend(ctx context.Context) error {
 	continued := make(chan os.Signal, 1)
 	signal.Notify(continued, unix.SIGCONT)
@@ -28,7 +28,7 @@ func Suspend(ctx context.Context) error {
 		return err
 	}
 	err := errors.New("there is no shell with job control to go back to")
-	// One timer would run out during the stop, and then race the signal.
+	// Several short timers are used, as a single one would run out while stopped and then race SIGCONT.
 	for tries := stopGrace / foregroundPoll; tries > 0 && err != nil; tries-- {
 		select {
 		case <-continued:

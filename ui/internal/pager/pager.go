@@ -15,8 +15,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// place is a line of the screen: a row, and which part of it if it is wrapped.
-type place struct{ row, part int }
+// position is a line of the screen: a row, and which part of it if it is wrapped.
+type position struct{ row, part int }
 
 // Pager is a position in a log. Rows count from 0.
 type Pager struct {
@@ -33,20 +33,21 @@ type Pager struct {
 	first int
 	held  []session.Row
 
-	top  place
+	top  position
 	left int
-	// current is the row that was jumped to, or negative. It is yet to be brought into view while jumping.
+	// current is the row that was jumped to, or negative.
 	current int
+	// jumping is true until the current row has been brought into view.
 	jumping bool
 
-	// folded has the rows formatted since the last change of looks.
-	folded map[int][]text.Line
-	lines  []text.Line
-	bottom int
+	// formatted caches linesOf until the next layout.
+	formatted map[int][]text.Line
+	lines     []text.Line
+	bottom    int
 }
 
 // New returns a pager at the start of an empty log.
-func New() *Pager { return &Pager{Wrap: true, current: -1, folded: map[int][]text.Line{}} }
+func New() *Pager { return &Pager{Wrap: true, current: -1, formatted: map[int][]text.Line{}} }
 
 // Hold takes the rows that Wanted asked for.
 func (p *Pager) Hold(first int, rows []session.Row) { p.first, p.held = first, rows }
@@ -58,7 +59,8 @@ func (p *Pager) holds(from, to int) bool {
 
 // Wanted is the rows to read next. It asks before they are needed, so that scrolling never waits.
 func (p *Pager) Wanted() (from, to int, wanted bool) {
-	row, reach := p.top.row, 2*p.height+32
+	row := p.top.row
+	reach := 2*p.height + 32
 	return max(0, row-2*reach), row + 3*reach, !p.holds(row-reach, row+2*reach)
 }
 
@@ -90,15 +92,18 @@ func (p *Pager) Move(action keymap.Action) bool {
 	}[action]
 	switch {
 	case steps != 0:
-		p.top, p.Follow = p.step(p.top, steps), p.Follow && steps > 0
+		p.top = p.moved(p.top, steps)
+		p.Follow = p.Follow && steps > 0
 	case action == keymap.Top:
-		p.top, p.left, p.Follow = place{}, 0, false
+		p.top, p.left = position{}, 0
+		p.Follow = false
 	case action == keymap.Bottom:
 		p.Follow = true
 	case action == keymap.Left:
-		p.left = max(0, p.left-p.room()/2)
+		p.left = max(0, p.left-p.textWidth()/2)
 	case action == keymap.Wrap || action == keymap.Right && p.Wrap:
-		p.Wrap, p.left = !p.Wrap, 0
+		p.Wrap = !p.Wrap
+		p.left = 0
 		_, p.jumping = p.Origin()
 		return true
 	case action == keymap.Times:
@@ -108,10 +113,10 @@ func (p *Pager) Move(action keymap.Action) bool {
 	case action == keymap.Right:
 		widest := 0
 		for row := p.top.row; row <= p.bottom && row < p.log.Rows && p.holds(row, row+1); row++ {
-			widest = max(widest, Line(p.shown(p.held[row-p.first])).Width())
+			widest = max(widest, Line(p.textOf(p.held[row-p.first])).Width())
 		}
-		if p.left+p.room() < widest {
-			p.left += p.room() / 2
+		if p.left+p.textWidth() < widest {
+			p.left += p.textWidth() / 2
 		}
 	default:
 		return false
@@ -122,8 +127,7 @@ func (p *Pager) Move(action keymap.Action) bool {
 
 func (p *Pager) digits() int { return max(3, len(strconv.Itoa(p.log.Lines))) }
 
-// room is the width beside the marks and line numbers.
-func (p *Pager) room() int { return max(2, p.width-p.digits()-3) }
+func (p *Pager) textWidth() int { return max(2, p.width-p.digits()-3) }
 
 func (p *Pager) isError(line int) bool {
 	_, found := slices.BinarySearchFunc(p.log.Errors, line, func(e logs.ErrorLine, line int) int { return cmp.Compare(e.Line, line) })
@@ -132,63 +136,68 @@ func (p *Pager) isError(line int) bool {
 
 var clocks = regexp.MustCompile(`^\[[a-z]+ \d{4}-\d\d-\d\d[T ][\d:.]+Z\] (\d\d:\d\d:\d\d +)?`)
 
-func (p *Pager) shown(row session.Row) []byte {
+func (p *Pager) textOf(row session.Row) []byte {
 	if p.Times {
 		return row.Raw
 	}
 	return row.Raw[len(clocks.Find(row.Raw)):]
 }
 
-// parts is a row as the lines that it takes. One that is not held counts as one blank line.
-func (p *Pager) parts(number int) []text.Line {
+// linesOf formats a row as lines of the screen. One that is not held counts as one blank line.
+func (p *Pager) linesOf(number int) []text.Line {
 	if number < p.first || number >= p.first+len(p.held) {
 		return make([]text.Line, 1)
 	}
-	if p.folded[number] == nil {
-		row, usual := p.held[number-p.first], theme.Plain
+	if p.formatted[number] == nil {
+		row := p.held[number-p.first]
+		usual := theme.Plain
 		if p.isError(row.Line) {
 			usual = theme.Bad
 		}
-		if line := paint(p.shown(row), usual, p.Query); p.Wrap {
-			p.folded[number] = line.Fold(p.room())
+		if line := paint(p.textOf(row), usual, p.Query); p.Wrap {
+			p.formatted[number] = line.Fold(p.textWidth())
 		} else {
-			p.folded[number] = []text.Line{line.Skip(p.left).Cut(p.room())}
+			p.formatted[number] = []text.Line{line.Skip(p.left).Cut(p.textWidth())}
 		}
 	}
-	return p.folded[number]
+	return p.formatted[number]
 }
 
-// step moves by lines of the screen, within the log.
-func (p *Pager) step(at place, lines int) place {
-	for at.part += lines; at.part < 0 && at.row > 0; at.part += len(p.parts(at.row)) {
+// moved is the position some lines of the screen further down, within the log.
+func (p *Pager) moved(at position, lines int) position {
+	at.part += lines
+	for at.part < 0 && at.row > 0 {
 		at.row--
+		at.part += len(p.linesOf(at.row))
 	}
-	for at.row < p.log.Rows-1 && at.part >= len(p.parts(at.row)) {
-		at = place{at.row + 1, at.part - len(p.parts(at.row))}
+	for at.row < p.log.Rows-1 && at.part >= len(p.linesOf(at.row)) {
+		at = position{at.row + 1, at.part - len(p.linesOf(at.row))}
 	}
-	return place{at.row, max(0, min(at.part, len(p.parts(at.row))-1))}
+	return position{at.row, max(0, min(at.part, len(p.linesOf(at.row))-1))}
 }
 
 // Lay works out what is in view. Until the rows for that are held, the last view stays.
 func (p *Pager) Lay(log session.LogState, width, height int) {
-	p.log, p.width, p.height = log, width, max(1, height)
-	clear(p.folded)
+	p.log = log
+	p.width, p.height = width, max(1, height)
+	clear(p.formatted)
 	last := max(0, log.Rows-1)
 	switch {
 	case p.Follow:
-		p.top = place{row: last}
+		p.top = position{row: last}
 	case p.jumping:
-		p.top = place{row: min(p.current, last)}
+		p.top = position{row: min(p.current, last)}
 	}
 	if !p.holds(p.top.row-p.height, p.top.row+p.height) {
 		return
 	}
-	p.top.part = min(p.top.part, len(p.parts(p.top.row))-1)
+	p.top.part = min(p.top.part, len(p.linesOf(p.top.row))-1)
 	if p.jumping && !p.Follow {
-		p.reveal()
+		p.scrollToMatch()
 	}
-	if p.jumping = false; p.top.row+p.height > last {
-		end := p.step(place{last, len(p.parts(last)) - 1}, 1-p.height)
+	p.jumping = false
+	if p.top.row+p.height > last {
+		end := p.moved(position{last, len(p.linesOf(last)) - 1}, 1-p.height)
 		if p.Follow || cmp.Or(p.top.row-end.row, p.top.part-end.part) > 0 {
 			p.top = end
 		}
@@ -196,28 +205,31 @@ func (p *Pager) Lay(log session.LogState, width, height int) {
 	p.draw()
 }
 
-// reveal puts the top row, or its first match, below some of what led to it.
-func (p *Pager) reveal() {
+// scrollToMatch puts the top row, or the first match in it, a third of the way down the screen.
+func (p *Pager) scrollToMatch() {
 	column := 0
 	if at := p.top.row - p.first; at >= 0 && at < len(p.held) {
-		raw := p.shown(p.held[at])
-		if places := p.Query.places(raw); len(places) > 0 {
-			column = text.Plain(logs.Plain(raw)[:places[0][1]]).Width()
+		raw := p.textOf(p.held[at])
+		if matches := p.Query.matchRanges(raw); len(matches) > 0 {
+			column = text.Plain(logs.Plain(raw)[:matches[0][1]]).Width()
 		}
 	}
-	if p.Wrap {
-		p.top.part = max(0, column/p.room()-p.height/3)
-	} else if p.left = 0; column >= p.room() {
-		p.left = column - p.room()*2/3
+	switch {
+	case p.Wrap:
+		p.top.part = max(0, column/p.textWidth()-p.height/3)
+	case column >= p.textWidth():
+		p.left = column - p.textWidth()*2/3
+	default:
+		p.left = 0
 	}
-	clear(p.folded)
-	p.top = p.step(p.top, -p.height/3)
+	clear(p.formatted)
+	p.top = p.moved(p.top, -p.height/3)
 }
 
 func (p *Pager) draw() {
 	p.lines = nil
-	for at := p.top; at.row < p.log.Rows && len(p.lines) < p.height; at = (place{row: at.row + 1}) {
-		parts := p.parts(at.row)
+	for at := p.top; at.row < p.log.Rows && len(p.lines) < p.height; at = (position{row: at.row + 1}) {
+		parts := p.linesOf(at.row)
 		for ; at.part < len(parts) && len(p.lines) < p.height; at.part++ {
 			p.lines = append(p.lines, text.Concat(p.gutter(at), parts[at.part]))
 		}
@@ -225,13 +237,15 @@ func (p *Pager) draw() {
 	}
 }
 
-func (p *Pager) gutter(at place) text.Line {
-	row, cursor, mark, number := p.held[at.row-p.first], " ", " ", ""
+func (p *Pager) gutter(at position) text.Line {
+	row := p.held[at.row-p.first]
+	cursor, mark, number := " ", " ", ""
 	if at.row == p.current {
 		cursor = "▌"
 	}
 	if at == p.top || at.part == 0 && !row.Continued {
-		if number = strconv.Itoa(row.Line); p.isError(row.Line) {
+		number = strconv.Itoa(row.Line)
+		if p.isError(row.Line) {
 			mark = "✗"
 		}
 	}

@@ -20,14 +20,15 @@ var roles = map[logs.Colour]theme.Style{
 
 // Query is a text to search for. Case counts only if it has capitals. The zero Query matches nothing.
 type Query struct {
-	Text    string
-	folded  bool
-	pattern *regexp.Regexp
+	Text       string
+	ignoreCase bool
+	pattern    *regexp.Regexp
 }
 
 // NewQuery takes the text literally.
 func NewQuery(literal string) Query {
-	if literal = strings.ToValidUTF8(literal, "\ufffd"); literal == "" {
+	literal = strings.ToValidUTF8(literal, "\ufffd")
+	if literal == "" {
 		return Query{}
 	}
 	if strings.ToLower(literal) != literal {
@@ -36,15 +37,15 @@ func NewQuery(literal string) Query {
 	return Query{literal, true, regexp.MustCompile("(?i)" + regexp.QuoteMeta(literal))}
 }
 
-// Matches does without the pattern, which is many times slower over a whole log.
+// Matches reports whether a line has the text. It avoids the regexp, which is many times slower over a whole log.
 func (q Query) Matches(plain string) bool {
-	if q.folded {
+	if q.ignoreCase {
 		plain = strings.ToLower(plain)
 	}
 	return q.Text != "" && strings.Contains(plain, q.Text)
 }
 
-func (q Query) places(raw []byte) [][]int {
+func (q Query) matchRanges(raw []byte) [][]int {
 	if q.pattern == nil {
 		return nil
 	}
@@ -57,7 +58,8 @@ func Line(raw []byte) text.Line { return paint(raw, theme.Plain, Query{}) }
 // paint gives a role to the text that has no colour, and marks the matches.
 func paint(raw []byte, usual theme.Style, query Query) text.Line {
 	var parts []text.Line
-	places, at := query.places(raw), 0
+	matches := query.matchRanges(raw)
+	at := 0
 	for _, segment := range logs.Parse(raw) {
 		role, coloured := roles[segment.Style.Colour]
 		if !coloured {
@@ -69,12 +71,14 @@ func paint(raw []byte, usual theme.Style, query Query) text.Line {
 		for rest := segment.Text; rest != ""; {
 			length, style := len(rest), role
 			switch {
-			case len(places) == 0:
-			case at < places[0][0]:
-				length = min(length, places[0][0]-at)
+			case len(matches) == 0:
+			case at < matches[0][0]:
+				length = min(length, matches[0][0]-at)
 			default:
-				if length, style = min(length, places[0][1]-at), theme.Warning|theme.Reverse; at+length == places[0][1] {
-					places = places[1:]
+				length = min(length, matches[0][1]-at)
+				style = theme.Warning | theme.Reverse
+				if at+length == matches[0][1] {
+					matches = matches[1:]
 				}
 			}
 			parts = append(parts, text.Styled(style, rest[:length]))

@@ -19,7 +19,8 @@ func (*Roster) HasMark(row *Row) bool { return row.mark != unmarked }
 
 // SetMark marks or unmarks a row.
 func (*Roster) SetMark(row *Row, on bool) {
-	if row.mark = unmarked; on {
+	row.mark = unmarked
+	if on {
 		row.mark = marked
 	}
 }
@@ -32,13 +33,13 @@ func (r *Roster) ClearMarks() {
 	}
 }
 
-// MarkTasks marks tasks now or when they arrive.
+// MarkTasks marks tasks now or when they takeAwaitedMark.
 func (r *Roster) MarkTasks(tasks []*model.Task) {
 	for _, task := range tasks {
 		r.await(task.ID, marked)
 	}
 	for _, row := range r.rows {
-		r.arrive(row, row.ID)
+		r.takeAwaitedMark(row, row.ID)
 	}
 }
 
@@ -49,14 +50,14 @@ func (r *Roster) await(id model.TaskID, m mark) {
 	r.awaited[id] = m
 }
 
-func (r *Roster) arrive(row *Row, id model.TaskID) {
+func (r *Roster) takeAwaitedMark(row *Row, id model.TaskID) {
 	if m, ok := r.awaited[id]; ok {
 		row.mark = m
 		delete(r.awaited, id)
 	}
 }
 
-// MarkSoFar applies a rule to the projects' tasks, but for the first skip of the last update.
+// MarkSoFar provisionally marks the projects' tasks that match a rule. It skips the first tasks, which an earlier call has seen.
 func (r *Roster) MarkSoFar(rule filter.Filter, env filter.Env, skip int) {
 	r.markBy(rule, env, r.rows[min(skip, len(r.rows)):], provisional)
 }
@@ -80,7 +81,8 @@ func (r *Roster) markBy(rule filter.Filter, env filter.Env, rows []*Row, m mark)
 func (r *Roster) CountMarks() (all, shown int) {
 	for _, row := range r.rows {
 		if row.mark != unmarked && row.inProjects {
-			if all++; row.matches {
+			all++
+			if row.matches {
 				shown++
 			}
 		}

@@ -35,21 +35,23 @@ func (o Order) Next() Order { return (o + 1) % Order(len(orders)) }
 
 // SetOrder sorts the rows.
 func (r *Roster) SetOrder(order Order, now time.Time) {
-	r.order, r.sorted = order, r.sorted[:0]
+	r.order = order
+	r.sorted = r.sorted[:0]
 	for _, row := range r.rows {
-		row.key, row.placed = orders[r.order].key(row.Task, now), false
+		row.key, row.inOrder = orders[r.order].key(row.Task, now), false
 	}
-	r.place()
+	r.sortMoved()
 }
 
-// place puts the rows that are new or have moved into sorted. Taking them from
+// sortMoved puts the rows that are new or have moved into sorted. Taking them from
 // byName spares their sort from comparing names.
-func (r *Roster) place() {
-	kept := slices.DeleteFunc(r.sorted, func(row *Row) bool { return !row.placed })
+func (r *Roster) sortMoved() {
+	kept := slices.DeleteFunc(r.sorted, func(row *Row) bool { return !row.inOrder })
 	moved := make([]*Row, 0, len(r.rows)-len(kept))
 	for _, row := range r.byName {
-		if !row.placed {
-			row.placed, moved = true, append(moved, row)
+		if !row.inOrder {
+			row.inOrder = true
+			moved = append(moved, row)
 		}
 	}
 	compare := func(a, b *Row) int { return cmp.Compare(a.key, b.key) }
@@ -59,7 +61,8 @@ func (r *Roster) place() {
 	} else {
 		sortStably(moved, func(row *Row) int64 { return row.key })
 	}
-	r.changed, r.sorted = true, merge(kept, moved, func(a, b *Row) int {
+	r.stale = true
+	r.sorted = merge(kept, moved, func(a, b *Row) int {
 		if order := compare(a, b); order != 0 {
 			return order
 		}
@@ -74,6 +77,7 @@ func sortStably[K cmp.Ordered](rows []*Row, key func(*Row) K) {
 		id  int32
 	}
 	var buckets []bucket
+	// next first counts the rows of each bucket, and then says where its next row goes.
 	var next []int32
 	ids, bucketOf := map[K]int32{}, make([]int32, len(rows))
 	for i, row := range rows {
@@ -81,7 +85,9 @@ func sortStably[K cmp.Ordered](rows []*Row, key func(*Row) K) {
 		id, known := ids[k]
 		if !known {
 			id = int32(len(buckets))
-			ids[k], buckets, next = id, append(buckets, bucket{k, id}), append(next, 0)
+			ids[k] = id
+			buckets = append(buckets, bucket{k, id})
+			next = append(next, 0)
 		}
 		bucketOf[i] = id
 		next[id]++
@@ -134,7 +140,8 @@ func merge(into, rows []*Row, compare func(a, b *Row) int) []*Row {
 	for i, row := range slices.Backward(rows) {
 		at, _ := slices.BinarySearchFunc(into[:end], row, compare)
 		copy(into[at+i+1:], into[at:end])
-		into[at+i], end = row, at
+		into[at+i] = row
+		end = at
 	}
 	return into
 }

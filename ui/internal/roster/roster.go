@@ -1,5 +1,5 @@
 // Package roster keeps a group's tasks sorted, filtered and marked while they
-// load and change. An update compares and judges only the tasks that changed.
+// load and change. An update sorts and filters only the tasks that changed.
 package roster
 
 import (
@@ -18,10 +18,10 @@ type Row struct {
 	// state and replaced are the task's, kept here so that counting need not visit it.
 	state    model.State
 	replaced bool
-	// placed is true while the row is in Roster.sorted under its key.
-	placed bool
-	// judged is true while matches is the verdict of the current filter on the current task.
-	judged, matches bool
+	// inOrder is true while the row is in Roster.sorted under its key.
+	inOrder bool
+	// tested is true while matches holds for the current filter and task.
+	tested, matches bool
 	inProjects      bool
 	mark            mark
 }
@@ -37,13 +37,12 @@ type Roster struct {
 	rows  []*Row
 	// byName and sorted have every row.
 	byName, sorted []*Row
-	// The rows before unjudged are judged.
-	unjudged int
-	// shown, counts and outside are worked out again once changed is true and every row is judged.
+	firstUntested  int
+	// shown, counts and outside are worked out again once stale is true and every row is tested.
 	shown            []*Row
 	counts, replaced model.Counts
 	outside          int
-	changed          bool
+	stale            bool
 	// awaited are the marks of tasks that have not arrived.
 	awaited map[model.TaskID]mark
 }
@@ -51,11 +50,11 @@ type Roster struct {
 // Update takes the group's tasks. It is quickest when those of the last update
 // keep their places, and their pointers unless they changed.
 func (r *Roster) Update(tasks []*model.Task, now time.Time) {
-	if !r.aligned(tasks) {
-		r.realign(tasks)
+	if !r.startsWithLast(tasks) {
+		r.rebuild(tasks)
 	}
-	known, moved := len(r.rows), false
-	fresh := make([]Row, len(tasks)-known)
+	moved := false
+	fresh := make([]Row, len(tasks)-len(r.rows))
 	for i := range fresh {
 		r.rows = append(r.rows, &fresh[i])
 	}
@@ -63,16 +62,19 @@ func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 		row := r.rows[i]
 		if row.Task != task {
 			if row.Task == nil {
-				r.arrive(row, task.ID)
+				r.takeAwaitedMark(row, task.ID)
 			}
-			row.Task, row.state, row.inProjects, row.judged = task, task.State(), r.projects.Has(task), false
-			row.replaced = task.Replaced
-			r.unjudged, r.changed = min(r.unjudged, i), true
-		} else if row.placed && row.state != model.Running {
+			row.Task, row.state, row.replaced = task, task.State(), task.Replaced
+			row.inProjects = r.projects.Has(task)
+			row.tested = false
+			r.firstUntested = min(r.firstUntested, i)
+			r.stale = true
+		} else if row.inOrder && row.state != model.Running {
 			continue
 		}
-		if key := orders[r.order].key(task, now); key != row.key || !row.placed {
-			row.key, row.placed, moved = key, false, true
+		if key := orders[r.order].key(task, now); key != row.key || !row.inOrder {
+			row.key, row.inOrder = key, false
+			moved = true
 		}
 	}
 	r.tasks = tasks
@@ -80,27 +82,32 @@ func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 		r.byName = merge(r.byName, sortedByName(r.rows[len(r.byName):]), compareNames)
 	}
 	if moved {
-		r.place()
+		r.sortMoved()
 	}
 }
 
-func (r *Roster) aligned(tasks []*model.Task) bool {
+// startsWithLast reports whether tasks begins with those of the last update, in the same order.
+func (r *Roster) startsWithLast(tasks []*model.Task) bool {
 	return len(tasks) >= len(r.tasks) && slices.EqualFunc(r.tasks, tasks[:len(r.tasks)], func(a, b *model.Task) bool {
 		return a == b || a.ID == b.ID && a.Name == b.Name && a.ProjectID == b.ProjectID
 	})
 }
 
-// realign starts over, keeping each task's row, and so its mark and the cursor.
-func (r *Roster) realign(tasks []*model.Task) {
+// rebuild starts over, keeping each task's row, and so its mark and the cursor.
+func (r *Roster) rebuild(tasks []*model.Task) {
 	old := make(map[model.TaskID]*Row, len(r.rows))
 	for _, row := range r.rows {
-		if old[row.ID] = row; row.mark != unmarked {
+		old[row.ID] = row
+		if row.mark != unmarked {
 			r.await(row.ID, row.mark)
 		}
 	}
-	r.rows, r.byName, r.sorted, r.unjudged, r.changed = make([]*Row, len(tasks)), nil, nil, 0, true
+	r.rows, r.byName, r.sorted = make([]*Row, len(tasks)), nil, nil
+	r.firstUntested = 0
+	r.stale = true
 	for i, task := range tasks {
-		if r.rows[i] = old[task.ID]; r.rows[i] == nil {
+		r.rows[i] = old[task.ID]
+		if r.rows[i] == nil {
 			r.rows[i] = &Row{}
 		}
 		*r.rows[i] = Row{}
@@ -109,42 +116,47 @@ func (r *Roster) realign(tasks []*model.Task) {
 
 // SetProjects hides the tasks of other projects.
 func (r *Roster) SetProjects(projects model.ProjectFilter) {
-	r.projects, r.changed = projects, true
+	r.projects = projects
+	r.stale = true
 	for _, row := range r.rows {
 		row.inProjects = projects.Has(row.Task)
 	}
 }
 
-// SetFilter has every row judged again, even if the filter is the same.
+// SetFilter has every row tested again, even if the filter is the same.
 func (r *Roster) SetFilter(f filter.Filter) {
-	r.filter, r.unjudged, r.changed = f, 0, true
+	r.filter = f
+	r.firstUntested = 0
+	r.stale = true
 	for _, row := range r.rows {
-		row.judged = false
+		row.tested = false
 	}
 }
 
 // Settled reports whether Shown and Counts are up to date.
-func (r *Roster) Settled() bool { return !r.changed }
+func (r *Roster) Settled() bool { return !r.stale }
 
-// judgeAtOnce is few enough rows for the slowest filter to take a few milliseconds.
-const judgeAtOnce = 64
+// rowsPerCheck is few enough rows for the slowest filter to take a few milliseconds.
+const rowsPerCheck = 64
 
-// Advance works towards Settled for as long as further agrees.
-func (r *Roster) Advance(env filter.Env, further func() bool) {
-	for judged := 0; r.unjudged < len(r.rows); r.unjudged++ {
-		row := r.rows[r.unjudged]
-		if row.judged {
+// Advance applies the filter to more rows, until the roster is Settled or mayGoOn returns false.
+func (r *Roster) Advance(env filter.Env, mayGoOn func() bool) {
+	for tested := 0; r.firstUntested < len(r.rows); r.firstUntested++ {
+		row := r.rows[r.firstUntested]
+		if row.tested {
 			continue
 		}
-		if judged++; judged%judgeAtOnce == 0 && !further() {
+		tested++
+		if tested%rowsPerCheck == 0 && !mayGoOn() {
 			return
 		}
-		row.judged, row.matches = true, r.filter.Matches(row.Task, env)
+		row.tested, row.matches = true, r.filter.Matches(row.Task, env)
 	}
-	if !r.changed {
+	if !r.stale {
 		return
 	}
-	r.counts, r.replaced, r.changed = model.Counts{}, model.Counts{}, false
+	r.stale = false
+	r.counts, r.replaced = model.Counts{}, model.Counts{}
 	matching := 0
 	for _, row := range r.rows {
 		if row.inProjects {
@@ -157,7 +169,8 @@ func (r *Roster) Advance(env filter.Env, further func() bool) {
 			matching++
 		}
 	}
-	r.shown, r.outside = make([]*Row, 0, matching), len(r.rows)-r.counts.Total()
+	r.outside = len(r.rows) - r.counts.Total()
+	r.shown = make([]*Row, 0, matching)
 	for _, row := range r.sorted {
 		if row.visible() {
 			r.shown = append(r.shown, row)

@@ -137,16 +137,16 @@ func TestAnyHistoryGivesWhatStartingOverWould(t *testing.T) {
 
 func TestAnUpdateJudgesOnlyWhatChanged(t *testing.T) {
 	var r Roster
-	var judged []model.TaskID
-	env := filter.Env{Can: func(_ model.Verb, task *model.Task) bool { judged = append(judged, task.ID); return true }}
+	var tested []model.TaskID
+	env := filter.Env{Can: func(_ model.Verb, task *model.Task) bool { tested = append(tested, task.ID); return true }}
 	a, b := task("A", "a", model.Failed), task("B", "b", model.Running)
 	r.SetFilter(parse(t, "can:rerun"))
 	r.Update([]*model.Task{a, b}, start)
 	r.Advance(env, always)
 	r.Update([]*model.Task{a, task("B", "b", model.Failed), task("C", "c", model.Failed)}, start)
 	r.Advance(env, always)
-	if want := []model.TaskID{"A", "B", "B", "C"}; !slices.Equal(judged, want) {
-		t.Errorf("judged %v, want %v", judged, want)
+	if want := []model.TaskID{"A", "B", "B", "C"}; !slices.Equal(tested, want) {
+		t.Errorf("tested %v, want %v", tested, want)
 	}
 }
 

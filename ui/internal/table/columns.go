@@ -36,7 +36,8 @@ func Fit[R any](width int, columns ...Column[R]) Layout[R] {
 	spare := width + l.gap
 	for _, c := range columns {
 		if width >= c.From {
-			l.columns, spare = append(l.columns, c), spare-c.Width-l.gap
+			l.columns = append(l.columns, c)
+			spare -= c.Width + l.gap
 		}
 	}
 	for grew := true; spare > 0 && grew; {
@@ -47,7 +48,9 @@ func Fit[R any](width int, columns ...Column[R]) Layout[R] {
 			if c.Max > 0 {
 				step = max(0, min(step, c.Max-c.Width))
 			}
-			c.Width, spare, grew = c.Width+step, spare-step, grew || step > 0
+			c.Width += step
+			spare -= step
+			grew = grew || step > 0
 		}
 	}
 	return l
@@ -61,7 +64,7 @@ func (l Layout[R]) Header() text.Line {
 // Row is the line of one row.
 func (l Layout[R]) Row(row R) text.Line {
 	return l.line(func(c Column[R]) text.Line {
-		// Less than a few words would only be noise.
+		// With room for less than a few words, Beside is left out.
 		const least = 10
 		cell := c.Cell(row)
 		if room := c.Width - cell.Width() - 2; c.Beside != nil && room >= least {
@@ -70,6 +73,9 @@ func (l Layout[R]) Row(row R) text.Line {
 		return cell
 	})
 }
+
+// Lines is Row in the form that List.View takes.
+func (l Layout[R]) Lines(row R) []text.Line { return []text.Line{l.Row(row)} }
 
 func (l Layout[R]) line(cell func(Column[R]) text.Line) text.Line {
 	cells := make([]text.Line, 0, 2*len(l.columns))

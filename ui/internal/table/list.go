@@ -45,7 +45,8 @@ type List[ID comparable, R any] struct {
 	cursor int
 	top    int
 	marks  Marks[R]
-	anchor *ID
+	// lastMarked is where a range of marks begins.
+	lastMarked *ID
 	// Follow keeps the cursor on its row when the rows change. Until the user
 	// moves or it is set, the cursor stays on the first row as others arrive.
 	Follow bool
@@ -83,9 +84,10 @@ func (l *List[ID, R]) Rows() []R { return l.rows }
 // SetRows replaces the rows.
 func (l *List[ID, R]) SetRows(rows []R) {
 	current, ok := l.Current()
-	l.rows, l.cursor = rows, max(0, min(l.cursor, len(rows)-1))
-	if ok && l.Follow && !l.Select(l.id(current)) {
-		l.cursor = 0
+	l.rows = rows
+	l.cursor = max(0, min(l.cursor, len(rows)-1))
+	if ok && l.Follow {
+		l.cursor = max(0, l.index(l.id(current)))
 	}
 }
 
@@ -121,7 +123,8 @@ func (l *List[ID, R]) Move(action keymap.Action, page int) bool {
 	by, ok := distance(action, len(l.rows), page)
 	if ok {
 		l.top, _ = l.window(page)
-		l.cursor, l.Follow = max(0, min(l.cursor+by, len(l.rows)-1)), true
+		l.cursor = max(0, min(l.cursor+by, len(l.rows)-1))
+		l.Follow = true
 		l.top, _ = l.window(page)
 	}
 	return ok
@@ -137,24 +140,28 @@ func (l *List[ID, R]) Mark(action keymap.Action, page int) bool {
 	current, ok := l.Current()
 	switch {
 	case action == keymap.Unmark:
-		l.marks.ClearMarks()
-		l.anchor = nil
+		l.Unmark()
 	case action == keymap.MarkAll:
 		l.markRows(l.rows)
 	case action != keymap.Mark && action != keymap.MarkRange:
 		return false
-	case ok && action == keymap.MarkRange && l.anchor != nil && l.index(*l.anchor) >= 0:
-		from := l.index(*l.anchor)
+	case ok && action == keymap.MarkRange && l.lastMarked != nil && l.index(*l.lastMarked) >= 0:
+		from := l.index(*l.lastMarked)
 		l.markRows(l.rows[min(from, l.cursor) : max(from, l.cursor)+1])
 	case ok:
-		l.anchor = new(l.id(current))
+		l.lastMarked = new(l.id(current))
 		l.marks.SetMark(current, !l.marks.HasMark(current))
 		l.Move(keymap.Down, page)
 	}
 	return true
 }
 
-// markRows marks rows, whether or not they are in the list now.
+// Unmark clears the marks.
+func (l *List[ID, R]) Unmark() {
+	l.marks.ClearMarks()
+	l.lastMarked = nil
+}
+
 func (l *List[ID, R]) markRows(rows []R) {
 	for _, row := range rows {
 		l.marks.SetMark(row, true)

@@ -2,7 +2,7 @@ package text
 
 import "strings"
 
-// WrapItems breaks a line that Join made with spaces only between its items, each of one style.
+// WrapItems breaks a line to a width, but never inside an item. An item is a run of text in one style.
 func (l Line) WrapItems(width int) []Line {
 	lines := []Line{{}}
 	for _, s := range l.spans {

@@ -106,11 +106,13 @@ func (l Line) split(width int) (head, tail Line) {
 		// ansi.Truncate measures some characters otherwise than ansi.StringWidth does.
 		for at := 0; at < len(s.text); {
 			cluster, cells := ansi.FirstGraphemeCluster(s.text[at:], ansi.GraphemeWidth)
-			if width -= cells; width >= 0 {
+			width -= cells
+			if width >= 0 {
 				at += len(cluster)
 				continue
 			}
-			if head.spans = slices.Clone(l.spans[:i]); at > 0 {
+			head.spans = slices.Clone(l.spans[:i])
+			if at > 0 {
 				head.spans = append(head.spans, span{s.text[:at], s.style})
 			}
 			tail.spans = append([]span{{s.text[at:], s.style}}, l.spans[i+1:]...)
@@ -166,7 +168,7 @@ func (l Line) Wrap(width, indent int) []Line {
 	var lines []Line
 	for {
 		head, tail := l.split(width)
-		// The second case is a character wider than the room.
+		// A head with no text means that one character is wider than the room.
 		if tail.Empty() || head.Width() <= indent && len(lines) > 0 || head.Empty() {
 			return append(lines, l)
 		}
@@ -178,7 +180,8 @@ func (l Line) Wrap(width, indent int) []Line {
 			}
 		}
 		tail.spans[0].text = strings.TrimLeft(tail.spans[0].text, " ")
-		lines, l = append(lines, head), Concat(Space(indent), tail)
+		lines = append(lines, head)
+		l = Concat(Space(indent), tail)
 	}
 }
 
@@ -192,11 +195,12 @@ func (l Line) Skip(cells int) Line {
 func (l Line) Fold(width int) (lines []Line) {
 	for {
 		head, tail := l.split(width)
-		// The second case is a character wider than the room.
+		// A head with no text means that one character is wider than the room.
 		if tail.Empty() || head.Empty() {
 			return append(lines, l)
 		}
-		lines, l = append(lines, head), tail
+		lines = append(lines, head)
+		l = tail
 	}
 }
 

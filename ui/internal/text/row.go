@@ -10,30 +10,30 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// disputed reports whether terminals disagree on the width of text with this rune. Some measure each
+// hasUncertainWidth reports whether terminals disagree on the width of text with this rune. Some measure each
 // rune and some each whole character, and their tables of emoji are of different ages.
-func disputed(r rune) bool {
+func hasUncertainWidth(r rune) bool {
 	const firstMark, firstEmoji = '\u0300', '\U0001F000'
 	conjoiningJamo := '\u1160' <= r && r <= '\u11ff'
 	return r >= firstMark && (r >= firstEmoji || conjoiningJamo || r == zeroWidthJoiner || unicode.IsMark(r))
 }
 
 // RenderRow is Render for a whole row of a full screen, which must hold whatever width the terminal
-// gives to its text. The row cannot wrap, and what follows text of disputed width is put in its own column.
+// gives to its text. The row cannot wrap, and what follows text of uncertain width is put in its own column.
 func (l Line) RenderRow(palette *theme.Palette) string {
 	var out strings.Builder
-	// adrift is true while the cursor may not be in the column that was counted.
-	ascii, adrift, erase := true, false, false
+	ascii := true
+	var columnUncertain, erase bool
 	for i, s := range l.spans {
 		// Padding is left where it falls, so that wider text can spread into it.
-		if adrift && strings.TrimLeft(s.text, " ") != "" {
+		if columnUncertain && strings.TrimLeft(s.text, " ") != "" {
 			out.WriteString(ansi.CursorHorizontalAbsolute(Line{l.spans[:i]}.Width() + 1))
-			adrift = false
+			columnUncertain = false
 		}
 		palette.Paint(&out, s.style, s.text)
 		ascii = ascii && utf8.RuneCountInString(s.text) == len(s.text)
-		if strings.ContainsFunc(s.text, disputed) {
-			adrift, erase = true, true
+		if strings.ContainsFunc(s.text, hasUncertainWidth) {
+			columnUncertain, erase = true, true
 		}
 	}
 	row := out.String()
