@@ -32,7 +32,7 @@ func Credentials(i model.Identity, now time.Time) text.Line {
 func AccessColumns() []table.Column[model.ProjectAccess] {
 	type column = table.Column[model.ProjectAccess]
 	columns := []column{
-		{Title: "PROJECT", Width: 10, Flex: 1, Max: 60, Cell: accessPlace},
+		{Title: "PROJECT", Width: 10, Flex: 1, Max: 60, Cell: projectCell},
 		{Title: "GROUPS", Width: 6, Right: true, From: 60, Cell: func(p model.ProjectAccess) text.Line { return text.Faint(strconv.Itoa(p.Groups)) }},
 	}
 	for i, verb := range model.Verbs() {
@@ -43,8 +43,8 @@ func AccessColumns() []table.Column[model.ProjectAccess] {
 	return columns
 }
 
-// accessPlace names a project, with the scheduler where that decides.
-func accessPlace(p model.ProjectAccess) text.Line {
+// projectCell names a project, and its scheduler where access depends on that.
+func projectCell(p model.ProjectAccess) text.Line {
 	if p.SchedulerID == "" {
 		return text.Plain(p.Project.String())
 	}
@@ -57,18 +57,19 @@ func Via(path scope.Path) text.Line { return text.Faint(chainWords(path)) }
 // Verdicts gives, for each verb, the scope that allows it or the one that would.
 // via says where a held scope comes from, or is empty.
 func Verdicts(p model.ProjectAccess, via func(held string) text.Line, width int) (lines []text.Line) {
-	var said string
+	var lastChain string
 	for _, v := range p.Verbs {
 		label := text.Concat(Reach(v.Reach), text.Space(1), text.Plain(string(v.Verb))).Pad(labelWidth)
-		hang := func(content text.Line) {
-			lines, label = append(lines, text.Concat(label, content).Wrap(width, labelWidth+2)...), text.Space(labelWidth)
+		add := func(content text.Line) {
+			lines = append(lines, text.Concat(label, content).Wrap(width, labelWidth+2)...)
+			label = text.Space(labelWidth)
 		}
 		for _, held := range v.By {
-			hang(text.Plain(held))
-			// Verbs mostly come from one role, and rows are scarce.
-			if chain := via(held); chain.String() != said && !chain.Empty() {
-				hang(chain)
-				said = chain.String()
+			add(text.Plain(held))
+			// Most verbs come from the same roles, so a repeated chain is only noted, to save rows.
+			if chain := via(held); chain.String() != lastChain && !chain.Empty() {
+				add(chain)
+				lastChain = chain.String()
 			} else if !chain.Empty() {
 				lines[len(lines)-1] = text.Fitting(width, lines[len(lines)-1].Add(theme.Faint, " (same roles)"), lines[len(lines)-1])
 			}
@@ -76,9 +77,9 @@ func Verdicts(p model.ProjectAccess, via func(held string) text.Line, width int)
 		switch v.Reach {
 		case model.ReachAll:
 		case model.ReachSome:
-			hang(text.Faint("some tasks only; all need ").Add(theme.Plain, v.Needs))
+			add(text.Faint("some tasks only; all need ").Add(theme.Plain, v.Needs))
 		default:
-			hang(text.Faint("needs ").Add(theme.Plain, v.Needs))
+			add(text.Faint("needs ").Add(theme.Plain, v.Needs))
 		}
 	}
 	return lines

@@ -54,12 +54,14 @@ func (v *Preview) Holders() (held []string) {
 	return sortedSet(held)
 }
 
-// Provenance gives each holder with its chain, for output that cannot go back to add them.
+// Provenance lists each held scope with its chain of roles. It is for printed output, where the chains cannot be added
+// to the preview afterwards.
 func (v *Preview) Provenance(width int) (lines []text.Line) {
 	label := "Origin"
 	for _, held := range v.Holders() {
 		if chain := v.Chains(scope.One(held), width); len(chain) > 0 {
-			lines, label = slices.Concat(lines, labelled(label, text.Plain(held), width, 2), chain), ""
+			lines = slices.Concat(lines, labelled(label, text.Plain(held), width, 2), chain)
+			label = ""
 		}
 	}
 	return lines

@@ -74,28 +74,29 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 			}
 			overall, _ := entry.Holdings.Check(term)
 			for _, way := range ways {
-				lines, label = append(lines, labelled(label, termLine(way, entry.Holdings, overall, nil), width, 2)...), "        or"
+				lines = append(lines, labelled(label, termLine(way, entry.Holdings, overall, nil), width, 2)...)
+				label = orLabel
 			}
-			label = "       and"
+			label = andLabel
 		}
-		label = "  You hold"
-		for _, held := range entry.SatisfiedBy {
-			lines, label = append(lines, labelled(label, text.Plain(held), width, 2)...), "       and"
-		}
-		if label = "  Effect"; entry.Outcome == action.Denied {
+		lines = append(lines, heldLines(entry.SatisfiedBy, width)...)
+		label = "  Effect"
+		if entry.Outcome == action.Denied {
 			label = "  If done"
 		}
 		if len(entry.Effects) == 0 && plan.Roles != nil && entry.Outcome != action.Skipped {
 			lines = append(lines, labelled(label, text.Faint("none on rerun, cancel, schedule or hooks; other scopes are not judged"), width, 2)...)
 		}
 		for _, effect := range entry.Effects {
-			lines, label = append(lines, labelled(label, text.Plain(grantEffect(effect)), width, 2)...), ""
+			lines = append(lines, labelled(label, text.Plain(grantEffect(effect)), width, 2)...)
+			label = ""
 		}
 		warn("  ", entry.Warnings)
 		lines = append(lines, text.Line{})
 	}
 	warn("", GrantCaveats(plan))
-	// What only an earlier entry takes away, or a what-if asks for, no sign-in would give.
+	// A sign-in is suggested only for scopes that are lacking now. It would not give what an earlier entry takes away, or
+	// what a what-if asks for.
 	lacking := slices.ContainsFunc(plan.Entries, func(entry grant.Entry) bool {
 		access, _ := plan.Holdings.Check(entry.Required)
 		return access == model.AccessDenied
@@ -112,13 +113,18 @@ func grantEffect(effect grant.Effect) string {
 	for _, who := range effect.Who[:min(named, len(effect.Who))] {
 		ids = append(ids, who.ID)
 	}
-	who, verb := string(effect.Who[0].Kind), map[bool]string{true: "gain", false: "lose"}[effect.Gained]
+	who := string(effect.Who[0].Kind)
+	verb := "lose"
+	if effect.Gained {
+		verb = "gain"
+	}
 	if len(ids) > 1 {
 		who += "s"
 	} else {
 		verb += "s"
 	}
-	if who += " " + strings.Join(ids, ", "); len(effect.Who) > named {
+	who += " " + strings.Join(ids, ", ")
+	if len(effect.Who) > named {
 		who += " and " + model.Count(len(effect.Who)-named, "other")
 	}
 	return fmt.Sprintf("%s %s %s on %s %s", who, verb, effect.Action, effect.Extent, effect.Name)

@@ -16,10 +16,9 @@ var sourceLooks = map[feed.SourceStatus]look{
 	feed.Denied: {"✗", theme.Warning}, feed.Unsupported: {"–", theme.Faint}, feed.Failed: {"✗", theme.Bad}, feed.Skipped: {"–", theme.Faint},
 }
 
-// Sources says in one line how each source of groups answered. Those that had
-// nothing to go by are left out.
+// Sources says in one line how each source of groups answered. Skipped sources are left out.
 func Sources(sources []feed.Source, width int) text.Line {
-	var wordy, brief []text.Line
+	var long, short []text.Line
 	for _, status := range []feed.SourceStatus{feed.Answered, feed.Partial, feed.Denied, feed.Failed, feed.Unsupported, feed.Searching} {
 		var names []feed.SourceName
 		for _, source := range sources {
@@ -32,16 +31,17 @@ func Sources(sources []feed.Source, width int) text.Line {
 		}
 		l := sourceLooks[status]
 		glyph := text.Styled(l.style, l.glyph+" ")
-		if brief = append(brief, glyph.Add(theme.Faint, model.Join(names, " "))); status != feed.Answered && status != feed.Searching {
+		short = append(short, glyph.Add(theme.Faint, model.Join(names, " ")))
+		if status != feed.Answered && status != feed.Searching {
 			glyph = glyph.Add(l.style, string(status)+": ")
 		}
-		wordy = append(wordy, glyph.Add(theme.Faint, model.Join(names, ", ")))
+		long = append(long, glyph.Add(theme.Faint, model.Join(names, ", ")))
 	}
-	full := text.Concat(text.Faint("Found by  "), text.Join("  ", wordy...))
+	full := text.Concat(text.Faint("Found by  "), text.Join("  ", long...))
 	if width <= 0 {
 		return full
 	}
-	return text.Fitting(width, full, text.Join("  ", wordy...), text.Join(" ", brief...))
+	return text.Fitting(width, full, text.Join("  ", long...), text.Join(" ", short...))
 }
 
 // SourceName is a source's name after a glyph for its status.
@@ -96,7 +96,7 @@ func ProjectsOf(group model.Summary) (names []string) {
 	return names
 }
 
-// projectNames is brief, as in app/{test,deploy}.
+// projectNames writes projects with their shared parent once, as in app/{test,deploy}.
 func projectNames(names []string) string {
 	parent := SharedParent(names)
 	if parent == "" || len(names) == 1 {

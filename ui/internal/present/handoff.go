@@ -14,8 +14,8 @@ import (
 // handOffRows bounds each list, so that the text fits a chat message.
 const handOffRows = 20
 
-// prose keeps a stranger's words from being read as Markdown, HTML or a link.
-func prose(s string) string {
+// escapeMarkdown keeps a stranger's words from being read as Markdown, HTML or a link.
+func escapeMarkdown(s string) string {
 	var out strings.Builder
 	for _, r := range text.Clean(s) {
 		if strings.ContainsRune("\\`*_[]<>|~#!&@:$", r) {
@@ -27,17 +27,18 @@ func prose(s string) string {
 	return strings.ReplaceAll(out.String(), "www.", `www\.`)
 }
 
-// code sets text in a span that nothing in it can close.
-func code(s string) string {
+// codeSpan sets text in a span that nothing in it can close.
+func codeSpan(s string) string {
 	fence := "`"
-	for s = text.Clean(s); strings.Contains(s, fence); {
+	s = text.Clean(s)
+	for strings.Contains(s, fence) {
 		fence += "`"
 	}
 	return fence + " " + s + " " + fence
 }
 
 // HandOff writes a report as Markdown, for whoever takes over.
-func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID, deeds []*journal.Operation) string {
+func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID, operations []*journal.Operation) string {
 	var out strings.Builder
 	section := func(name string, count int, row func(i int) string) {
 		if count > 0 {
@@ -50,8 +51,10 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 			fmt.Fprintf(&out, "- and %d more\n", count-handOffRows)
 		}
 	}
-	link := func(task *model.Task) string { return "[" + prose(task.Name) + "](" + root.TaskLink(task.ID) + ")" }
-	fmt.Fprintf(&out, "## %s\n\nAs of %s: %s\n", prose(title), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report))
+	link := func(task *model.Task) string {
+		return "[" + escapeMarkdown(task.Name) + "](" + root.TaskLink(task.ID) + ")"
+	}
+	fmt.Fprintf(&out, "## %s\n\nAs of %s: %s\n", escapeMarkdown(title), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report))
 	section("Groups", len(groups), func(i int) string { return "<" + root.GroupLink(groups[i]) + ">" })
 	section("Causes", len(t.Causes), func(i int) string {
 		f := t.Causes[i]
@@ -60,20 +63,20 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 			row += ", which blocks " + model.Count(f.Blocks, "task")
 		}
 		if why := t.Explain(f); why != "" {
-			row += ": " + code(why)
+			row += ": " + codeSpan(why)
 		}
 		if f.Diagnosis == triage.Cause {
 			row += "\n  - " + Capital(Evidence(t.History.Weigh(f.Task)))
 		}
 		if caution := t.Caution(f); caution != "" {
-			row += "\n  - " + prose(caution)
+			row += "\n  - " + escapeMarkdown(caution)
 		}
 		return row
 	})
 	patterns := t.Patterns(t.ErrorOf)
 	section("Patterns", len(patterns), func(i int) string {
 		p := patterns[i]
-		p.Value = code(p.Value)
+		p.Value = codeSpan(p.Value)
 		return Pattern(p, len(t.Failures()))
 	})
 	var waiting []*triage.Finding
@@ -83,19 +86,19 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 		}
 	}
 	section("Needs someone", len(waiting), func(i int) string { return link(waiting[i].Task) + ": " + t.Explain(waiting[i]) })
-	section("What was done", len(deeds), func(i int) string {
+	section("What was done", len(operations), func(i int) string {
 		// Newest first, so that it is the oldest that are left out.
-		op := deeds[len(deeds)-1-i]
-		row := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), prose(actors(op)), Tally(op.Verb, op.Steps), op.State)
+		op := operations[len(operations)-1-i]
+		row := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), escapeMarkdown(actors(op)), Tally(op.Verb, op.Steps), op.State)
 		if op.Subject != "" {
-			row += ", of " + prose(op.Subject)
+			row += ", of " + escapeMarkdown(op.Subject)
 		}
 		if op.Note != "" {
-			row += ". Note: " + prose(op.Note)
+			row += ". Note: " + escapeMarkdown(op.Note)
 		}
 		return row
 	})
-	if len(deeds) == 0 {
+	if len(operations) == 0 {
 		out.WriteString("\nThis machine's journal has no action on these tasks.\n")
 	}
 	return out.String()

@@ -30,11 +30,15 @@ func requestSentences(r access.Request) []string {
 	if slices.ContainsFunc(r.Scopes, func(name string) bool { return strings.HasPrefix(name, "queue:seal-task-group:") }) {
 		what = "seal a task group and " + what
 	}
+	which := "these scopes"
+	if len(r.Scopes) == 1 {
+		which = "this scope"
+	}
 	return []string{
 		fmt.Sprintf("I am %s on %s.", Who(r.Identity), r.Identity.RootURL),
 		fmt.Sprintf("I need to %s %s in project %s: %s.",
 			what, model.Count(len(r.Tasks), "task"), strings.Join(sortedSet(projects), ", "), Names(r.Tasks, 3)),
-		fmt.Sprintf("Could you give %s %s?", whom, map[bool]string{true: "this scope", false: "these scopes"}[len(r.Scopes) == 1]),
+		fmt.Sprintf("Could you give %s %s?", whom, which),
 	}
 }
 
@@ -63,10 +67,11 @@ func RequestFile(r access.Request) (lines []text.Line) {
 	return lines
 }
 
-// RequestAdvice is for whoever asks from a sign-in, which has only what it asked for and its account held then.
+// RequestAdvice tells someone who has signed in that a new sign-in is needed too. A sign-in has only the scopes that
+// it asked for, and that its account held at the time.
 func RequestAdvice(r access.Request, width int) []text.Line {
 	if r.Account == "" || len(r.Scopes) == 0 {
 		return nil
 	}
-	return append(widening(r.Identity).Wrap(width, 0), text.Faint("If not, send the request, and sign in that way once it is granted.").Wrap(width, 0)...)
+	return append(widenSignInHint(r.Identity).Wrap(width, 0), text.Faint("If not, send the request, and sign in that way once it is granted.").Wrap(width, 0)...)
 }

@@ -14,9 +14,25 @@ import (
 
 const labelWidth = 12
 
-// labelled hangs content beside a label. Long scopes wrap and are never cut.
+// labelled puts content beside a label, and indents its further lines by hang. Long scopes wrap and are never cut.
 func labelled(label string, content text.Line, width, hang int) []text.Line {
 	return text.Concat(text.Faint(label).Pad(labelWidth), content).Wrap(width, labelWidth+hang)
+}
+
+// The labels that continue a list of scopes.
+const (
+	andLabel = "       and"
+	orLabel  = "        or"
+)
+
+// heldLines lists the held scopes that meet a requirement.
+func heldLines(held []string, width int) (lines []text.Line) {
+	label := "  You hold"
+	for _, name := range held {
+		lines = append(lines, labelled(label, text.Plain(name), width, 2)...)
+		label = andLabel
+	}
+	return lines
 }
 
 // generalise puts placeholders for a task's ids in one of its scopes.
@@ -39,36 +55,46 @@ func generalise(name string, task *model.Task) string {
 
 // ScopeView says how much of an expression to spell out.
 type ScopeView struct {
-	// StandsFor is a task whose ids give way to placeholders, as it stands for others.
+	// StandsFor, if set, is a task that represents several. Its ids are shown as placeholders.
 	StandsFor *model.Task
 	// Folded, if set, replaces all but the first of the alternatives, and most of a long list.
 	Folded string
 }
 
-// foldedTerms is how much of a long list stays.
+// foldedTerms is how many terms of a long list are still shown when it is folded.
 const foldedTerms = 4
 
 // Scopes shows all that the queue requires for a call, which of it is met, and with what.
 func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width int) (lines []text.Line) {
 	access, by := holdings.Check(required)
-	terms, joiner, kept := slices.Clone(required.Terms), "       and", foldedTerms
+	terms := slices.Clone(required.Terms)
+	joiner, kept := andLabel, foldedTerms
 	switch required.Kind {
+	case scope.KindAllOf:
 	case scope.KindAnyOf:
-		terms, joiner, kept = model.Ways(required), "        or", 1
+		terms = model.Ways(required)
+		joiner, kept = orLabel, 1
 	case scope.KindScope:
 		terms = []scope.Expr{required}
-	default:
 	}
 	var folded []text.Line
 	if view.Folded != "" && view.StandsFor != nil && len(terms) > kept+1 {
-		// What decides the answer stays in view.
-		decides := func(term scope.Expr) bool { own, _ := holdings.Check(term); return own == access }
+		// The terms that decide the answer go first, so that they stay in view.
+		decides := func(term scope.Expr) bool {
+			own, _ := holdings.Check(term)
+			return own == access
+		}
 		terms = slices.Concat(slices.DeleteFunc(slices.Clone(terms), func(t scope.Expr) bool { return !decides(t) }), slices.DeleteFunc(terms, decides))
 		rest := fmt.Sprintf("%d more", len(terms)-kept)
 		if required.Kind == scope.KindAnyOf {
-			rest = fmt.Sprintf("%d other ways", len(terms)-kept) + map[model.Access]string{model.AccessDenied: ", none held"}[access]
+			rest = fmt.Sprintf("%d other ways", len(terms)-kept)
+			if access == model.AccessDenied {
+				rest += ", none held"
+			}
 		}
-		terms, by, folded = terms[:kept], by[:min(len(by), foldedTerms)], labelled(joiner, text.Faint(rest+" ("+view.Folded+")"), width, 2)
+		terms = terms[:kept]
+		by = by[:min(len(by), foldedTerms)]
+		folded = labelled(joiner, text.Faint(rest+" ("+view.Folded+")"), width, 2)
 	}
 	label := "  Requires"
 	for _, term := range terms {
@@ -77,10 +103,7 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 	}
 	lines = append(lines, folded...)
 	if access == model.AccessAllowed {
-		label = "  You hold"
-		for _, held := range by {
-			lines, label = append(lines, labelled(label, text.Plain(held), width, 2)...), "       and"
-		}
+		lines = append(lines, heldLines(by, width)...)
 	} else if nearest := holdings.Nearest(required); access == model.AccessDenied && nearest != "" {
 		lines = append(lines, labelled("  Nearest", text.Plain(nearest), width, 2)...)
 	} else if access == model.AccessDenied {
@@ -91,21 +114,25 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 
 func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, standsFor *model.Task) text.Line {
 	access, _ := holdings.Check(term)
-	glyph, style := AccessGlyph(access, true), theme.Plain
+	glyph := AccessGlyph(access, true)
+	style := theme.Plain
 	if access == model.AccessDenied && overall == model.AccessAllowed {
 		glyph, style = text.Faint("·"), theme.Faint
 	}
 	names := term.Scopes()
 	var tail text.Line
-	// Only the ladder of priorities is a choice within a list.
+	// The only AnyOf within a list is that of the priorities, of which the lowest is shown.
 	if term.Kind == scope.KindAnyOf && len(names) > 1 {
-		names, tail = names[len(names)-1:], text.Faint(" (or higher)")
+		names = names[len(names)-1:]
+		tail = text.Faint(" (or higher)")
 	}
 	parts := make([]text.Line, len(names))
 	for i, name := range names {
-		if parts[i] = text.Styled(style, name); standsFor != nil {
-			parts[i] = text.Styled(style, generalise(name, standsFor))
+		shown := name
+		if standsFor != nil {
+			shown = generalise(name, standsFor)
 		}
+		parts[i] = text.Styled(style, shown)
 		if _, held := holdings.Scopes.Holder(name); held && access == model.AccessDenied {
 			parts[i] = parts[i].Add(theme.Good, " (held)")
 		}
@@ -123,12 +150,12 @@ func AccessNote(identity model.Identity, holdings model.Holdings, denied bool, w
 	case denied && identity.Anonymous():
 		return text.Styled(theme.Warning, SignIn(identity)).Wrap(width, 0)
 	case denied && identity.Source == session.FromProfile && identity.As == "":
-		return widening(identity).Wrap(width, 0)
+		return widenSignInHint(identity).Wrap(width, 0)
 	}
 	return nil
 }
 
-func widening(identity model.Identity) text.Line {
+func widenSignInHint(identity model.Identity) text.Line {
 	return text.Faint("If your account has a missing scope, widen your sign-in: taskdeck login --root-url " +
 		string(identity.RootURL) + " --scope default --scope SCOPE")
 }

@@ -46,7 +46,7 @@ func TaskState(task *model.Task) text.Line {
 	return RunState(task.LastRun())
 }
 
-// Results count tasks as a person sees them: one that is replaced no longer counts under its state.
+// Results count tasks by state, except that a task whose copy has passed counts as replaced.
 type Results struct {
 	model.Counts
 	Replaced int
@@ -163,7 +163,8 @@ func bar(shares []share, width int) text.Line {
 		total += s.count
 	}
 	var line text.Line
-	spare, counted, used := max(0, width-len(shares)), 0, 0
+	spare := max(0, width-len(shares))
+	var counted, used int
 	for _, s := range shares {
 		counted += s.count
 		cells := (spare*counted+total/2)/total - used

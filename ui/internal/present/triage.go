@@ -54,7 +54,8 @@ type Triage struct {
 
 // Explain says in a few words what is the matter with a task.
 func (t Triage) Explain(f *triage.Finding) string {
-	task, root := f.Task, f.Root()
+	task := f.Task
+	root := f.Root()
 	switch run := task.LastRun(); f.Diagnosis {
 	case triage.Cause:
 		return Failure(run, t.ErrorOf(task), t.LogProblem(task))
@@ -142,7 +143,7 @@ func ExceptionWords(reason model.RunReason) string {
 	return string(reason)
 }
 
-func times(n, of int) string {
+func howOften(n, of int) string {
 	switch {
 	case n < of:
 		return fmt.Sprintf("%d of those times", n)
@@ -174,7 +175,7 @@ func Evidence(e triage.Evidence) string {
 	}
 	switch {
 	case e.Recovered > 0:
-		parts = append(parts, fmt.Sprintf("failed %d of %s, passed on rerun %s", e.Failed, model.Count(e.Groups, "other group"), times(e.Recovered, e.Failed)))
+		parts = append(parts, fmt.Sprintf("failed %d of %s, passed on rerun %s", e.Failed, model.Count(e.Groups, "other group"), howOften(e.Recovered, e.Failed)))
 	case e.Groups > 0 && e.Failed == 0:
 		parts = append(parts, "no sign of a flake in "+model.Count(e.Groups, "other group")+", where it passed")
 	case e.Groups > 0:
@@ -204,13 +205,19 @@ const maxPath = 5
 // Path draws the way from a task to its cause.
 func Path(f *triage.Finding) (lines []text.Line) {
 	path := f.Path()
-	for i, depth := 0, 0; i < len(path); i, depth = i+1, depth+1 {
-		branch := text.Space(3*depth-3).Add(theme.Faint, strings.Repeat("└─ ", min(1, depth)))
-		if skipped := len(path) - 1 - i; depth == maxPath-2 && skipped > 1 {
-			lines, i = append(lines, branch.Add(theme.Faint, fmt.Sprintf("… %d more", skipped))), len(path)-2
+	// Of a long path, one line stands for the steps between the first few and the last.
+	skipped := len(path) - (maxPath - 1)
+	for i, step := range path {
+		isSkipped := len(path) > maxPath && i >= maxPath-2 && i < len(path)-1
+		if isSkipped && i > maxPath-2 {
 			continue
 		}
-		step := path[i]
+		depth := len(lines)
+		branch := text.Space(3*depth-3).Add(theme.Faint, strings.Repeat("└─ ", min(1, depth)))
+		if isSkipped {
+			lines = append(lines, branch.Add(theme.Faint, fmt.Sprintf("… %d more", skipped)))
+			continue
+		}
 		line := text.Concat(branch, Diagnosis(step.Diagnosis)).Add(theme.Plain, " "+step.Task.Name)
 		if step.Task.GroupID != f.Task.GroupID {
 			line = line.Add(theme.Faint, " in group "+string(step.Task.GroupID))

@@ -2,6 +2,7 @@ package present
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -100,13 +101,8 @@ func Coverage(groups []model.Summary, now time.Time) string {
 	case len(groups) == 1:
 		words += ", " + groups[0].Name
 	case len(groups) > 1:
-		oldest := groups[0].Created
-		for _, group := range groups {
-			if group.Created.Before(oldest) {
-				oldest = group.Created
-			}
-		}
-		words += ", the oldest from " + Relative(oldest, now)
+		oldest := slices.MinFunc(groups, func(a, b model.Summary) int { return a.Created.Compare(b.Created) })
+		words += ", the oldest from " + Relative(oldest.Created, now)
 	}
 	return words + ", and no others. Idle worker time is not included."
 }

@@ -42,8 +42,8 @@ func Left(step *action.Step) text.Line {
 		Add(theme.Faint, strings.TrimSuffix(": "+Meaning(step.Reason), ": "))
 }
 
-// Alert is what rings a terminal and, where it knows OSC 9, posts a notification.
-// It is empty for an event that needs nobody.
+// Alert is the escape sequence that rings a terminal's bell and, where it knows OSC 9, posts a notification. It is
+// empty for an event that needs nobody.
 func Alert(e watch.Event) string {
 	if e.Kind != watch.Ended && e.Kind != watch.Holding {
 		return ""
