@@ -39,7 +39,7 @@ linters:
             - {pkg: taskdeck/keymap, desc: imports point inward}
             - {pkg: github.com/charmbracelet, desc: model knows no terminal}
         model-scope:
-          files: ["**/model/scope/*.go", "**/model/internal/{fan,lists,pace,taskgraph}/*.go", "!$test"]
+          files: ["**/model/scope/*.go", "**/model/internal/{fan,lists,pace,plaintext,taskgraph,words}/*.go", "!$test"]
           deny:
             - {pkg: taskdeck, desc: these import nothing of ours}
         model-poll:
@@ -53,7 +53,7 @@ linters:
         model-values:
           files: ["**/model/*.go", "!$test"]
           list-mode: strict
-          allow: [$gostd, taskdeck/model/scope]
+          allow: [$gostd, taskdeck/model/scope, taskdeck/model/internal/plaintext, taskdeck/model/internal/words]
         model-filter:
           files: ["**/model/filter/*.go", "!$test"]
           list-mode: lax

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"time"
-	"unicode/utf8"
 )
 
 // FaultKind is the cause of a Fault.
@@ -100,12 +99,3 @@ func IsFault(err error, kind FaultKind) bool {
 
 // IsOutage reports whether err is a failure of the deployment, or of the way to it, that may pass.
 func IsOutage(err error) bool { return IsFault(err, Unavailable) || IsFault(err, Unreachable) }
-
-// Abridge shortens outside text so that an error quoting it stays a line or two.
-func Abridge(text string) string {
-	const limit = 160
-	if utf8.RuneCountInString(text) <= limit {
-		return text
-	}
-	return string([]rune(text)[:limit]) + "…"
-}

@@ -4,6 +4,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"taskdeck/model/internal/plaintext"
 )
 
 // RefKind says what a reference names.
@@ -96,7 +98,7 @@ var (
 // unwrap takes off what chat, mail and Markdown put around a reference. No id
 // or link ends in one of those marks.
 func unwrap(text string) string {
-	const around = blanksAndQuotes + "*"
+	const around = plaintext.BlanksAndQuotes + "*"
 	text = markedUpLink.ReplaceAllString(text, "$1$2")
 	return strings.TrimRight(strings.TrimLeft(text, around+"<([{"), around+">)]}.,;:!?…")
 }

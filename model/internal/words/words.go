@@ -1,9 +1,11 @@
-package model
+// Package words counts, joins, shortens and compares text for people to read.
+package words
 
 import (
 	"cmp"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // Closest returns the choice that a mistyped word most likely meant.
@@ -88,4 +90,13 @@ func leadingDigits(s string) int {
 		n++
 	}
 	return n
+}
+
+// Abridge shortens outside text so that an error quoting it stays a line or two.
+func Abridge(text string) string {
+	const limit = 160
+	if utf8.RuneCountInString(text) <= limit {
+		return text
+	}
+	return string([]rune(text)[:limit]) + "…"
 }

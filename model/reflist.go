@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"taskdeck/model/internal/plaintext"
 )
 
 const (
@@ -47,7 +49,7 @@ func ParseRefList(text string) ([]Ref, error) {
 // names a column of ids, only that column selects, and it selects whole groups only if nothing
 // suggests that the rows are tasks. One bad line fails the whole list.
 func ReadRefList(text string) (RefList, error) {
-	text = plainLines.Replace(text)
+	text = plaintext.Lines(text)
 	if bare, ok := asJSON(text); ok {
 		refs, err := readJSONList(bare)
 		return RefList{Refs: refs}, err

@@ -1,0 +1,97 @@
+// Package plaintext undoes what editors, shells, spreadsheets and chats do to text.
+package plaintext
+
+import (
+	"bytes"
+	"encoding/binary"
+	"regexp"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+// Files that were joined keep a byte order mark at each seam.
+var plainLines = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "")
+
+// Lines ends every line in \n, and removes byte order marks.
+func Lines(text string) string { return plainLines.Replace(text) }
+
+// Decode turns UTF-8, UTF-16 or Windows-1252 into UTF-8.
+func Decode(data []byte) string {
+	if order := utf16Order(data); order != nil {
+		units := make([]uint16, len(data)/2)
+		for i := range units {
+			units[i] = order.Uint16(data[2*i:])
+		}
+		// Half a unit is a file that was cut off or added to, and must not pass for whole.
+		return string(utf16.Decode(units)) + strings.Repeat("\x00", len(data)%2)
+	}
+	if utf8.Valid(data) {
+		return string(data)
+	}
+	var text strings.Builder
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if r == utf8.RuneError && size == 1 {
+			if r = rune(data[0]); r < 0xa0 {
+				r = windows1252[r-0x80]
+			}
+		}
+		text.WriteRune(r)
+		data = data[size:]
+	}
+	return text.String()
+}
+
+// windows1252 has the bytes from 0x80 in which that encoding differs from Latin-1.
+var windows1252 = []rune("€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ")
+
+// utf16Order is nil for other encodings. Without a mark, UTF-16 shows in the zero half of each ASCII character.
+func utf16Order(data []byte) binary.ByteOrder {
+	var zeros [2]int
+	head := data[:min(len(data), 1024)]
+	for i, b := range head {
+		if b == 0 {
+			zeros[i%2]++
+		}
+	}
+	switch {
+	case bytes.HasPrefix(data, []byte("\xff\xfe")):
+		return binary.LittleEndian
+	case bytes.HasPrefix(data, []byte("\xfe\xff")), zeros[0] > max(zeros[1], len(head)/4):
+		return binary.BigEndian
+	case zeros[1] > len(head)/4:
+		return binary.LittleEndian
+	}
+	return nil
+}
+
+// Unquote takes off the blanks and quotes that an env file, cmd.exe or a word processor leaves around a value.
+func Unquote(value string) string { return strings.Trim(value, BlanksAndQuotes) }
+
+// BlanksAndQuotes are the characters that Unquote takes off.
+const BlanksAndQuotes = " \t\r\n\u00a0\u200b\ufeff\"'`“”‘’«»"
+
+var (
+	// lineStart is the indentation, with any dash and key after it.
+	lineStart = regexp.MustCompile(`(?m)^[ \t\x{a0}]*(-[ \t\x{a0}]+)?(\w+:\x{a0})?`)
+	codeFence = regexp.MustCompile("(?m)^```[a-z]*[ \t]*$")
+)
+
+// ParseIndented gives parse a text as YAML demands it: without the fences and no-break
+// spaces of a chat, and indented with spaces. A tab may have been 2, 4 or 8 wide,
+// and the first width that parses is taken.
+func ParseIndented[T any](text string, parse func(string) (T, error)) (T, error) {
+	text = codeFence.ReplaceAllString(text, "")
+	attempt := func(tab int) (T, error) {
+		spaces := strings.NewReplacer("-\t", "- ", "\t", strings.Repeat(" ", tab), "\u00a0", " ")
+		return parse(lineStart.ReplaceAllStringFunc(text, spaces.Replace))
+	}
+	value, err := attempt(2)
+	for tab := 4; err != nil && tab <= 8 && strings.Contains(text, "\t"); tab *= 2 {
+		if value, err := attempt(tab); err == nil {
+			return value, nil
+		}
+	}
+	return value, err
+}
