@@ -124,7 +124,8 @@ func (h Holdings) Nearest(required scope.Expr) string {
 	if missing := h.Missing(required); len(missing) > 0 && !hasStem(missing[0], stems) {
 		// Other calls are judged by the service and action of the first scope that is missing.
 		parts := strings.SplitN(missing[0], ":", 3)
-		stems, required = []string{strings.Join(parts[:min(2, len(parts))], ":")}, scope.One(missing[0])
+		stems = []string{strings.Join(parts[:min(2, len(parts))], ":")}
+		required = scope.One(missing[0])
 	}
 	return scope.Nearest(required, slices.DeleteFunc(h.Scopes.List(), func(held string) bool { return !hasStem(held, stems) }))
 }
@@ -159,13 +160,13 @@ func (h Holdings) Reach(v Verb, g Summary) Reach {
 			allowed++
 		case AccessUnknown:
 			return ReachUnknown
-		default:
+		case AccessDenied:
 		}
 	}
 	switch {
 	case allowed == len(g.Projects):
 		return ReachAll
-	case allowed > 0 || h.singlesOut(v, g.SchedulerID, g.ID):
+	case allowed > 0 || h.allowsSingleTasks(v, g.SchedulerID, g.ID):
 		return ReachSome
 	default:
 		return ReachNone
@@ -174,11 +175,11 @@ func (h Holdings) Reach(v Verb, g Summary) Reach {
 
 // JudgesAlike reports whether the queue's answer for a task holds for all of its group and project.
 func (h Holdings) JudgesAlike(v Verb, s *Status) bool {
-	return slices.Contains(Verbs(), v) && !h.singlesOut(v, s.SchedulerID, s.GroupID)
+	return slices.Contains(Verbs(), v) && !h.allowsSingleTasks(v, s.SchedulerID, s.GroupID)
 }
 
-// singlesOut reports whether a held scope allows the verb on only some tasks of a group, by their ids.
-func (h Holdings) singlesOut(v Verb, schedulerID string, id GroupID) bool {
+// allowsSingleTasks reports whether a held scope allows the verb on only some tasks of a group, by their ids.
+func (h Holdings) allowsSingleTasks(v Verb, schedulerID string, id GroupID) bool {
 	stem := v.scopeStem() + ":" + schedulerID + "/" + string(id) + "/"
 	return slices.ContainsFunc(h.Scopes.WithPrefix(stem), func(held string) bool { return held != stem+"*" })
 }
@@ -211,22 +212,24 @@ func (h Holdings) ByProject(groups []Summary) (all []ProjectAccess) {
 		project   Project
 		scheduler string
 	}
-	places, stored := map[place][]Summary{}, map[ProjectID]bool{}
+	places := map[place][]Summary{}
+	stored := map[ProjectID]bool{}
 	for _, group := range groups {
 		for _, counts := range group.Projects {
 			at := place{project: group.Project(counts)}
-			if stored[counts.ID] = true; counts.ID == NoProject {
+			stored[counts.ID] = true
+			if counts.ID == NoProject {
 				at.scheduler = group.SchedulerID
 			}
 			places[at] = append(places[at], Summary{ID: group.ID, SchedulerID: group.SchedulerID, Projects: []ProjectCounts{counts}})
 		}
 	}
 	for at, parts := range places {
-		all = append(all, ProjectAccess{at.project, at.scheduler, len(parts), h.judge(parts)})
+		all = append(all, ProjectAccess{at.project, at.scheduler, len(parts), h.judgeVerbs(parts)})
 	}
 	for _, id := range h.otherProjects(stored) {
 		anyGroup := Summary{ID: "*", SchedulerID: "*", Projects: []ProjectCounts{{ID: id}}}
-		all = append(all, ProjectAccess{Project: Project{Name: string(id)}, Verbs: h.judge([]Summary{anyGroup})})
+		all = append(all, ProjectAccess{Project: Project{Name: string(id)}, Verbs: h.judgeVerbs([]Summary{anyGroup})})
 	}
 	slices.SortFunc(all, func(a, b ProjectAccess) int {
 		return cmp.Or(slices.Compare(strings.Split(a.Project.String(), "/"), strings.Split(b.Project.String(), "/")), cmp.Compare(a.SchedulerID, b.SchedulerID))
@@ -234,7 +237,7 @@ func (h Holdings) ByProject(groups []Summary) (all []ProjectAccess) {
 	return all
 }
 
-// otherProjects are those in held scopes that cover none of the known.
+// otherProjects lists the projects that held scopes name, leaving out any scope that covers a known project.
 func (h Holdings) otherProjects(known map[ProjectID]bool) (others []ProjectID) {
 	for _, verb := range Verbs() {
 		stem := verb.scopeStem() + "-in-project:"
@@ -252,9 +255,10 @@ func (h Holdings) otherProjects(known map[ProjectID]bool) (others []ProjectID) {
 	return others
 }
 
-// judge takes groups that have been cut down to the same one project.
-func (h Holdings) judge(groups []Summary) (verdicts []VerbAccess) {
-	first, project := groups[0], groups[0].Projects[0].ID
+// judgeVerbs gives a verdict for each verb. Each of the groups has only one project, the same in all.
+func (h Holdings) judgeVerbs(groups []Summary) (verdicts []VerbAccess) {
+	first := groups[0]
+	project := groups[0].Projects[0].ID
 	for _, verb := range Verbs() {
 		v := VerbAccess{Verb: verb, Reach: h.Reach(verb, first), Needs: verb.scopeStem() + "-in-project:" + string(project)}
 		if project == NoProject {

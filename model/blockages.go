@@ -29,7 +29,7 @@ func (b blockages) since(task *Task) (failedAt time.Time, blocked bool) {
 	if known, ok := b.known[task.ID]; ok {
 		return known.since, known.blocked
 	}
-	// A gate, or a cycle of dependencies, comes back to this answer.
+	// A gate, or a cycle of dependencies, finds this entry, which ends the recursion.
 	b.known[task.ID] = blockage{}
 	for _, id := range task.Dependencies {
 		dependency := b.lookUp(id)
@@ -51,7 +51,8 @@ func stalled(tasks []*Task, now time.Time) bool {
 	if slices.ContainsFunc(tasks, func(t *Task) bool { return t.State().Active() }) {
 		return false
 	}
-	notPassed, unscheduled := map[TaskID]*Task{}, []*Task(nil)
+	notPassed := map[TaskID]*Task{}
+	unscheduled := []*Task(nil)
 	for _, task := range tasks {
 		if task.State() != Completed {
 			notPassed[task.ID] = task

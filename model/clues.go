@@ -36,7 +36,7 @@ type Origins struct {
 	known  map[commonClues]*Origin
 }
 
-// commonClues are Clues less what differs from task to task and says nothing.
+// commonClues are the parts of Clues that decide an origin. Most tasks of a group have the same.
 type commonClues struct {
 	project, trust, source, pool, scheduler string
 	env, routes                             Origin
@@ -47,7 +47,7 @@ func (s *Origins) Of(c Clues) *Origin {
 	if s.known == nil {
 		s.routes, s.known = map[string]Origin{}, map[commonClues]*Origin{}
 	}
-	common := commonClues{c.Tags["project"], c.Tags["trust-domain"], c.Source, c.Pool, c.SchedulerID, envOrigin(c.Env), s.routed(c.Routes)}
+	common := commonClues{c.Tags["project"], c.Tags["trust-domain"], c.Source, c.Pool, c.SchedulerID, envOrigin(c.Env), s.fromRoutes(c.Routes)}
 	origin := s.known[common]
 	if origin == nil {
 		origin = new(common.origin())
@@ -56,7 +56,7 @@ func (s *Origins) Of(c Clues) *Origin {
 	return origin
 }
 
-func (s *Origins) routed(routes []string) (o Origin) {
+func (s *Origins) fromRoutes(routes []string) (o Origin) {
 	// A Treeherder route is the surest, since a build is also indexed under trunk.
 	for _, route := range routes {
 		if strings.HasPrefix(route, "tc-treeherder.") {
@@ -100,9 +100,11 @@ func (c commonClues) origin() (o Origin) {
 func LinkOrigin(link string) (o Origin) {
 	var rest []string
 	if match := gitHubLink.FindStringSubmatch(link); match != nil {
-		o, rest = Repository{match[1], match[2]}.Origin(), strings.SplitN(match[3], "/", 3)
+		o = Repository{match[1], match[2]}.Origin()
+		rest = strings.SplitN(match[3], "/", 3)
 	} else if match := mercurialLink.FindStringSubmatch(link); match != nil {
-		o, rest = inRepository(match[1]), match[2:]
+		o = inRepository(match[1])
+		rest = match[2:]
 	}
 	if i := slices.IndexFunc(rest, revisionForm.MatchString); i >= 0 {
 		o.Revision = rest[i]
@@ -116,7 +118,8 @@ func treeherderOrigin(route string) (o Origin) {
 		project := parts[2]
 		// A repository's name may have dots.
 		if i := slices.IndexFunc(parts[3:], revisionForm.MatchString); i >= 0 {
-			project, o.Revision = strings.Join(parts[2:3+i], "."), parts[3+i]
+			project = strings.Join(parts[2:3+i], ".")
+			o.Revision = parts[3+i]
 		}
 		o.Names[SignalRoute] = strings.TrimSuffix(project[strings.LastIndex(project, "/")+1:], "-pr")
 	}
@@ -138,9 +141,9 @@ func IndexOrigin(path string) (o Origin) {
 	return o
 }
 
-// envOrigin reads taskgraph's <NAME>_HEAD_REF and its kin, and the GitHub service's GITHUB_ variables.
+// envOrigin reads taskgraph's <NAME>_HEAD_REF and the like, and the GitHub service's GITHUB_ variables.
 func envOrigin(env map[string]string) (o Origin) {
-	ending := func(suffixes ...string) string {
+	valueBySuffix := func(suffixes ...string) string {
 		for _, key := range slices.Sorted(maps.Keys(env)) {
 			if env[key] != "" && slices.ContainsFunc(suffixes, func(suffix string) bool { return strings.HasSuffix(key, suffix) }) {
 				return env[key]
@@ -151,15 +154,16 @@ func envOrigin(env map[string]string) (o Origin) {
 	if len(env) == 0 {
 		return o
 	}
-	o.PullRequest, _ = strconv.Atoi(ending("_PULL_REQUEST_NUMBER", "GITHUB_PULL_REQUEST"))
-	if o.PullRequest = max(0, o.PullRequest); o.PullRequest > 0 {
-		o = o.Or(LinkOrigin(ending("_BASE_REPOSITORY", "GITHUB_BASE_REPO_URL")))
+	o.PullRequest, _ = strconv.Atoi(valueBySuffix("_PULL_REQUEST_NUMBER", "GITHUB_PULL_REQUEST"))
+	o.PullRequest = max(0, o.PullRequest)
+	if o.PullRequest > 0 {
+		o = o.Or(LinkOrigin(valueBySuffix("_BASE_REPOSITORY", "GITHUB_BASE_REPO_URL")))
 		// The source may be the base branch's .taskcluster.yml, which says nothing of the commit.
-		if head := ending("_HEAD_REV", "GITHUB_HEAD_SHA"); revisionForm.MatchString(head) {
+		if head := valueBySuffix("_HEAD_REV", "GITHUB_HEAD_SHA"); revisionForm.MatchString(head) {
 			o.Revision = head
 		}
 	}
-	if branch := cmp.Or(ending("_HEAD_REF"), ending("GITHUB_BRANCH", "GITHUB_HEAD_BRANCH")); !revisionForm.MatchString(branch) {
+	if branch := cmp.Or(valueBySuffix("_HEAD_REF"), valueBySuffix("GITHUB_BRANCH", "GITHUB_HEAD_BRANCH")); !revisionForm.MatchString(branch) {
 		o.Branch = strings.TrimPrefix(strings.TrimPrefix(branch, "refs/heads/"), "refs/tags/")
 	}
 	return o

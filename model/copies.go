@@ -11,7 +11,7 @@ import (
 type Copies struct {
 	graph     *Graph
 	blockages blockages
-	// passedAt is when the latest samples of a work were created that passed with no failure among them.
+	// passedAt has, for each work, the creation time of the latest set of tasks of which one passed and none failed.
 	passedAt map[work]time.Time
 	replaced map[TaskID]bool
 }
@@ -75,7 +75,7 @@ func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 	return false
 }
 
-// notePasses sorts the tasks of one work into the sets that were created together.
+// notePasses fills passedAt for one work, judging the tasks that were created together as one set.
 func (c *Copies) notePasses(w work, tasks []*Task) {
 	slices.SortFunc(tasks, func(a, b *Task) int { return a.Created.Compare(b.Created) })
 	for len(tasks) > 0 {
@@ -154,7 +154,7 @@ func (c *Copies) PassedElsewhere(task *Task) bool {
 	if known {
 		return replaced
 	}
-	// A cycle of dependencies comes back to this answer.
+	// A cycle of dependencies finds this entry, which ends the recursion.
 	c.replaced[task.ID] = false
 	replaced = c.passedLater(task) && !slices.ContainsFunc(c.graph.Dependents(task.ID), c.stillWaits)
 	c.replaced[task.ID] = replaced
@@ -175,7 +175,7 @@ func (c *Copies) passedLater(task *Task) bool {
 	})
 }
 
-// stillWaits counts a dependent that waited until its deadline too, or it would be left with no cause.
+// stillWaits is also true of a dependent that waited until its deadline. Otherwise no failure would explain its end.
 func (c *Copies) stillWaits(dependent *Task) bool {
 	expired := dependent.LastRun().ReasonResolved == RunDeadlineExceeded && !dependent.HasStarted()
 	waits := dependent.Requires == AllCompleted && (dependent.State() == Unscheduled || expired)

@@ -42,7 +42,7 @@ const createTaskStem = "queue:create-task:"
 
 // Required is what the queue demands for creating the task, or a copy of it.
 func (d Definition) Required(s *Status) scope.Expr {
-	var all, ladder []scope.Expr
+	var all, priorities []scope.Expr
 	for _, name := range d.Scopes {
 		all = append(all, scope.One(name))
 	}
@@ -51,10 +51,11 @@ func (d Definition) Required(s *Status) scope.Expr {
 	}
 	// The scope of a higher priority will do too. The former "normal" is the lowest.
 	for _, priority := range Priorities() {
-		if ladder = append(ladder, scope.One(createTaskStem+string(priority)+":"+s.Pool)); priority == d.Priority {
+		priorities = append(priorities, scope.One(createTaskStem+string(priority)+":"+s.Pool))
+		if priority == d.Priority {
 			break
 		}
 	}
 	return scope.AllOf(append(all,
-		scope.One(createTaskStem+"project:"+string(s.ProjectID)), scope.One("queue:scheduler-id:"+s.SchedulerID), scope.AnyOf(ladder...))...)
+		scope.One(createTaskStem+"project:"+string(s.ProjectID)), scope.One("queue:scheduler-id:"+s.SchedulerID), scope.AnyOf(priorities...))...)
 }

@@ -16,9 +16,9 @@ type Graph struct {
 
 type node struct {
 	task *Task
-	// newest begins a list of edges, by their position plus one. Lists in one
-	// array spare a large graph an allocation for each task.
-	newest, dependents int32
+	// newestEdge is the position in edges, plus one, of a linked list of the task's dependents.
+	// Lists in one array spare a large graph an allocation for each task.
+	newestEdge, dependents int32
 	// gate is a task that depends on itself.
 	gate bool
 }
@@ -30,11 +30,13 @@ func NewGraph(size int) *Graph {
 	return &Graph{index: make(map[TaskID]int32, size), nodes: make([]node, 0, size), edges: make([]edge, 0, size)}
 }
 
-func (g *Graph) place(id TaskID) int32 {
+// indexOf adds a node for an id that has none.
+func (g *Graph) indexOf(id TaskID) int32 {
 	at, known := g.index[id]
 	if !known {
 		at = int32(len(g.nodes))
-		g.index[id], g.nodes = at, append(g.nodes, node{})
+		g.index[id] = at
+		g.nodes = append(g.nodes, node{})
 	}
 	return at
 }
@@ -49,7 +51,7 @@ func (g *Graph) node(id TaskID) node {
 // Add puts tasks in the graph. Of two records of one task, the later stays.
 func (g *Graph) Add(tasks ...*Task) {
 	for _, task := range tasks {
-		at := g.place(task.ID)
+		at := g.indexOf(task.ID)
 		if known := g.nodes[at].task; known != nil {
 			g.nodes[at].task = known.Updated(task.Status)
 			continue
@@ -60,10 +62,11 @@ func (g *Graph) Add(tasks ...*Task) {
 				g.nodes[at].gate = true
 				continue
 			}
-			to := g.place(id)
+			to := g.indexOf(id)
 			dependency := &g.nodes[to]
-			g.edges = append(g.edges, edge{at, dependency.newest})
-			dependency.newest, dependency.dependents = int32(len(g.edges)), dependency.dependents+1
+			g.edges = append(g.edges, edge{at, dependency.newestEdge})
+			dependency.newestEdge = int32(len(g.edges))
+			dependency.dependents++
 		}
 	}
 }
@@ -81,8 +84,10 @@ func (g *Graph) Held(id TaskID) bool {
 func (g *Graph) Dependents(id TaskID) []*Task {
 	n := g.node(id)
 	dependents := make([]*Task, n.dependents)
-	for i, at := len(dependents)-1, n.newest; at > 0; i, at = i-1, g.edges[at-1].older {
+	at := n.newestEdge
+	for i := range slices.Backward(dependents) {
 		dependents[i] = g.nodes[g.edges[at-1].dependent].task
+		at = g.edges[at-1].older
 	}
 	return dependents
 }

@@ -114,7 +114,8 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 		if task.Replaced {
 			counts.Replaced[task.State()]++
 		}
-		counts.ID, counts.WorkerTime = task.ProjectID, counts.WorkerTime+task.workerTime(readAt)
+		counts.ID = task.ProjectID
+		counts.WorkerTime += task.workerTime(readAt)
 		projects[task.ProjectID] = counts
 		pools[task.Pool] = true
 		if task.ID == id.AsTask() {
@@ -125,8 +126,11 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 		}
 		s.Deadline, s.Expires = later(s.Deadline, task.Deadline), later(s.Expires, task.Expires)
 	}
-	lead := cmp.Or(decision, oldest)
-	s.Name, s.Owner, s.SchedulerID, s.Created = cmp.Or(title(decision, oldest, s.Origin), s.Name), lead.Author(), lead.SchedulerID, oldest.Created
+	first := cmp.Or(decision, oldest)
+	s.Name = cmp.Or(title(decision, oldest, s.Origin), s.Name)
+	s.Owner = first.Author()
+	s.SchedulerID = first.SchedulerID
+	s.Created = oldest.Created
 	for _, project := range slices.Sorted(maps.Keys(projects)) {
 		s.Projects = append(s.Projects, projects[project])
 	}

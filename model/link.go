@@ -15,7 +15,7 @@ const (
 	CommunityTC RootURL = "https://community-tc.services.mozilla.com"
 )
 
-// A link shows that it is an index path, so there one level is enough.
+// In a link, an index path may have just one level, since the route says what it is.
 var indexLinkPattern = regexp.MustCompile(`^` + indexLevel + `(\.` + indexLevel + `)*$`)
 
 func namesNoTask(why string) *Fault {
@@ -122,7 +122,7 @@ func (r route) looksLikeLog() bool {
 	return slices.Contains(r, "logs") || strings.HasSuffix(strings.TrimSuffix(strings.Join(r, "/"), ".gz"), ".log")
 }
 
-// otherLog leaves out the usual live log, as a link to that means the main log, whatever the task calls it.
+// otherLog returns the route as a log's name. It is empty for the usual live log, as a link to that means the main log, whatever the task calls it.
 func (r route) otherLog() string {
 	if name := strings.Join(r, "/"); name != "public/logs/live.log" {
 		return name
@@ -133,7 +133,8 @@ func (r route) otherLog() string {
 func taskclusterRef(path route, fragment string) (Ref, error) {
 	// The oldest tools kept their ids after the #.
 	if len(path) == 1 && strings.HasSuffix(path[0], "-inspector") {
-		path, fragment = append(path, segments(fragment)...), ""
+		path = append(path, segments(fragment)...)
+		fragment = ""
 	}
 	ref, ok := routeRef(path, fragment)
 	switch {
@@ -212,7 +213,9 @@ func treeherderRef(query url.Values, fragment string) (Ref, error) {
 		// What can be read of a damaged query is still of use.
 		query, _ = url.ParseQuery(older)
 	}
-	task, tree, revision := cmp.Or(query.Get("selectedTaskRun"), query.Get("task")), query.Get("repo"), strings.ToLower(query.Get("revision"))
+	task := cmp.Or(query.Get("selectedTaskRun"), query.Get("task"))
+	tree := query.Get("repo")
+	revision := strings.ToLower(query.Get("revision"))
 	const instead = "Select the job and copy the link again, so that it has selectedTaskRun; or use the push's link, with repo and revision."
 	switch {
 	case IsID(task):

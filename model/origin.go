@@ -83,11 +83,11 @@ func (o *Origin) GitHub() (Repository, bool) {
 	return Repository{org, name}, ok && name != ""
 }
 
-// answersTo reports whether a pattern names the origin. People know a project
+// matches reports whether a pattern names the origin. People know a project
 // by its repository or trust domain as well as by its best signal, so those
 // count too. Pools and schedulers are shared, and count only where nothing
 // more deliberate names the project.
-func (o *Origin) answersTo(pattern ProjectPattern) bool {
+func (o *Origin) matches(pattern ProjectPattern) bool {
 	if o == nil {
 		return false
 	}
@@ -123,7 +123,7 @@ func (b *Ballot) Add(task *Task) {
 }
 
 // Origin combines what the tasks say with a hint from where the group was
-// found. The decision task speaks first, then the majority.
+// found. The decision task has precedence, then the majority.
 func (b *Ballot) Origin(hint Origin) (o Origin) {
 	if hint.PullRequest > 0 {
 		// The tasks of a pull request may name the fork.
@@ -145,7 +145,7 @@ func (b *Ballot) Origin(hint Origin) (o Origin) {
 	return o.Or(voted).Or(hint)
 }
 
-// majority is the part that has most votes, or the least of those that tie. An empty part abstains.
+// majority returns the commonest value of one part of the origins, or the least of those that tie. Empty values do not count.
 func majority[T cmp.Ordered](votes map[Origin]int, part func(Origin) T) (winner T) {
 	var empty T
 	tally := map[T]int{}

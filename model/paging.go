@@ -5,7 +5,7 @@ const (
 	maxListed = 500_000
 	maxPages  = 2000
 	// The services may send an empty page with a token, but not this many in a row.
-	maxBarrenPages = 20
+	maxEmptyPages = 20
 )
 
 // Listing follows the pages of a list whose entries have keys, and ends one
@@ -15,9 +15,10 @@ type Listing[K comparable] struct {
 	// seen has the pass in which each key came last.
 	seen map[K]int
 	pass int
-	// The rest is of this pass. barren counts the pages since the last new key.
+	// tokens are the continuation tokens of this pass.
 	tokens map[string]bool
-	barren int
+	// emptyPages counts the pages since the last that had a new key.
+	emptyPages int
 }
 
 // NewListing begins a listing, which errors call "the list of" what.
@@ -28,14 +29,20 @@ func NewListing[K comparable](what string) *Listing[K] {
 }
 
 // Again begins another pass from the first page.
-func (l *Listing[K]) Again() { l.pass, l.tokens, l.barren = l.pass+1, map[string]bool{}, 0 }
+func (l *Listing[K]) Again() {
+	l.pass++
+	l.tokens = map[string]bool{}
+	l.emptyPages = 0
+}
 
 // Add notes an entry, and reports whether it is new to this pass.
 func (l *Listing[K]) Add(key K) bool {
 	if l.seen[key] == l.pass {
 		return false
 	}
-	l.seen[key], l.barren = l.pass, -1
+	l.seen[key] = l.pass
+	// EndPage counts this page too, which makes it zero.
+	l.emptyPages = -1
 	return true
 }
 
@@ -47,13 +54,13 @@ func (l *Listing[K]) Len() int { return len(l.seen) }
 
 // EndPage takes a page's continuation token, and fails if the listing may not go on.
 func (l *Listing[K]) EndPage(token string) error {
-	l.barren++
+	l.emptyPages++
 	switch {
 	case l.Len() > maxListed:
 		return Faultf(OtherFault, "the list of %s has over %d entries", l.what, maxListed).Advise("That is more than taskdeck can hold.")
 	case token == "":
 		return nil
-	case l.tokens[token] || l.barren == maxBarrenPages || len(l.tokens)+1 == maxPages:
+	case l.tokens[token] || l.emptyPages == maxEmptyPages || len(l.tokens)+1 == maxPages:
 		return Faultf(Unavailable, "the list of %s does not end after %s", l.what, Count(len(l.tokens)+1, "page")).
 			Advise("The deployment keeps offering further pages; tell its operators.")
 	}

@@ -65,7 +65,7 @@ func ParseProjectPattern(text string) (ProjectPattern, error) {
 
 // Selects reports whether the pattern takes tasks with that projectId, in a group of that origin.
 func (p ProjectPattern) Selects(id ProjectID, origin *Origin) bool {
-	return p.Matches(id) || id == NoProject && origin.answersTo(ProjectPattern(strings.TrimPrefix(string(p), "~")))
+	return p.Matches(id) || id == NoProject && origin.matches(ProjectPattern(strings.TrimPrefix(string(p), "~")))
 }
 
 // Matches reports whether the pattern matches a stored projectId.

@@ -60,7 +60,8 @@ func ReadRefList(text string) (RefList, error) {
 	r := listReader{rowsOf: map[Ref]string{}}
 	for number := 1; text != "" && len(r.titles)+len(r.bad) < maxBadLines; {
 		used := r.read(number, text)
-		number, text = number+strings.Count(text[:used], "\n"), text[used:]
+		number += strings.Count(text[:used], "\n")
+		text = text[used:]
 	}
 	if bad := slices.Concat(r.titles, r.bad); len(bad) > 0 {
 		return RefList{}, listError(bad)
@@ -112,17 +113,19 @@ func (r *listReader) read(number int, text string) (used int) {
 	used = min(len(line)+1, len(text))
 	words := listWords(line)
 	if isRemark(line) || len(words) == 0 {
-		r.passOver(number, line)
+		r.noteComment(number, line)
 		return used
 	}
-	// Only a repeat can be a header further down: a row's cells may be any words.
+	// Further down, only an exact repeat of the header counts as one, since a row's cells may be any words.
 	if r.started && line == r.header {
 		return used
 	}
 	if !r.started {
 		r.table, r.started = readHeader(line)
 		if r.started {
-			r.header, r.titles, r.captions = line, nil, nil
+			r.header = line
+			r.titles = nil
+			r.captions = nil
 			return used
 		}
 	}
@@ -136,7 +139,8 @@ func (r *listReader) read(number int, text string) (used int) {
 	case err == nil:
 		r.started = true
 	case r.started || meantAsRef.MatchString(line) || spoiledCell.MatchString(unwrap(line)):
-		r.bad, r.started = append(r.bad, badLine{number, err}), true
+		r.bad = append(r.bad, badLine{number, err})
+		r.started = true
 	case !caption.MatchString(line) || slices.ContainsFunc(words, isRef):
 		r.titles = append(r.titles, badLine{number, err})
 	default:
@@ -145,8 +149,8 @@ func (r *listReader) read(number int, text string) (used int) {
 	return used
 }
 
-// passOver remembers a comment that may have been meant as a row or as a header.
-func (r *listReader) passOver(number int, line string) {
+// noteComment remembers a comment that may have been meant as a row or as a header.
+func (r *listReader) noteComment(number int, line string) {
 	comment, isComment := strings.CutPrefix(strings.TrimSpace(line), "#")
 	if !isComment {
 		return
@@ -252,14 +256,16 @@ func listWords(line string) (words []string) {
 		if word == "#" && i > 0 {
 			break
 		}
-		inQuery, start := false, 0
+		inQuery := false
+		start := 0
 		for _, at := range listPiece.FindAllStringIndex(word, -1) {
 			// A link's query has commas and &amp; of its own.
 			if piece := word[at[0]:at[1]]; inQuery && !startsAsRef.MatchString(piece) {
 				words[len(words)-1] = word[start:at[1]]
 			} else if unwrap(piece) != "" {
 				first := strings.TrimLeft(piece, ",;")
-				words, start = append(words, first), at[1]-len(first)
+				words = append(words, first)
+				start = at[1] - len(first)
 				inQuery = strings.Contains(piece, "/") && strings.Contains(unwrap(piece), "?")
 			}
 		}

@@ -18,9 +18,9 @@ func asJSON(text string) (bare string, ok bool) {
 	if match == nil {
 		return "", false
 	}
-	lead := match[1]
-	bare = strings.Repeat("\n", strings.Count(lead, "\n")) + text[len(lead):]
-	if strings.Contains(lead, "```") {
+	preamble := match[1]
+	bare = strings.Repeat("\n", strings.Count(preamble, "\n")) + text[len(preamble):]
+	if strings.Contains(preamble, "```") {
 		bare = strings.TrimSuffix(strings.TrimRight(bare, " \t\n"), "```")
 	}
 	return bare, true

@@ -83,16 +83,16 @@ func (r *listReader) meaningInRow(ref Ref, cells []string) (Ref, error) {
 	case ref.Kind == RefEither && (other >= 0 || t.taskColumn >= 0):
 		return ref.narrowed(RefTask), nil
 	case other >= 0:
-		return ref, t.widening("column " + t.name(other) + " seems to name single tasks")
+		return ref, t.wholeGroupsError("column " + t.name(other) + " seems to name single tasks")
 	case t.taskColumn >= 0:
-		return ref, t.widening("column " + t.name(t.taskColumn) + " suggests that each row is one task")
+		return ref, t.wholeGroupsError("column " + t.name(t.taskColumn) + " suggests that each row is one task")
 	case r.repeats(ref, strings.Join(cells, "\n")):
-		return ref, t.widening("this group has several rows, which may be its tasks")
+		return ref, t.wholeGroupsError("this group has several rows, which may be its tasks")
 	}
 	return ref, nil
 }
 
-func (t table) widening(doubt string) error {
+func (t table) wholeGroupsError(doubt string) error {
 	return Faultf(BadUsage, "column %s would select whole groups, but %s", t.name(t.column), doubt).Advise(giveOneColumn)
 }
 

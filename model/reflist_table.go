@@ -81,7 +81,8 @@ func (t table) cells(text string) (cells []string, used int) {
 	}
 	if strings.Contains(line, `"`) {
 		reader := csv.NewReader(strings.NewReader(text))
-		reader.Comma, reader.TrimLeadingSpace = t.separator, t.separator != '\t'
+		reader.Comma = t.separator
+		reader.TrimLeadingSpace = t.separator != '\t'
 		// Only sound quotes join lines, or a stray one would swallow the rows after it.
 		if row, err := reader.Read(); err == nil {
 			return row, int(reader.InputOffset())

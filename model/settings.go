@@ -61,8 +61,8 @@ type ProjectSources struct {
 
 // Rate returns the cost of an hour in a pool: that of its own entry, or of the longest prefix.
 func (s Settings) Rate(pool string) (rate float64, known bool) {
-	if rate, known = s.Rates[pool]; known {
-		return rate, true
+	if own, ok := s.Rates[pool]; ok {
+		return own, true
 	}
 	longest := -1
 	for pattern, cost := range s.Rates {

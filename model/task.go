@@ -271,7 +271,8 @@ func (t *Task) Updated(s Status) *Task {
 		return t
 	}
 	next := *t
-	next.Status, next.Replaced = s, false
+	next.Status = s
+	next.Replaced = false
 	return &next
 }
 

@@ -44,7 +44,7 @@ func (e *entry) markReplaced() {
 }
 
 // retriggersWithoutCopies lists the actions that have retriggered a failure, and added nothing to the group.
-func retriggersWithoutCopies(tasks *roster) []model.TaskID {
+func retriggersWithoutCopies(tasks *taskList) []model.TaskID {
 	actions := map[model.TaskID]bool{}
 	for _, task := range tasks.tasks {
 		if task.Action == nil || task.State() != model.Completed {

@@ -9,14 +9,14 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// entry is a group as it changes. Store.mu guards all but turn and scheduler.
+// entry is a group as it changes. Store.mu guards all but listingLock and scheduler.
 type entry struct {
 	// state is the group without its tasks.
 	state Group
 	// read has the tasks that this session has read.
-	read *roster
-	// shown has those and the rest of a snapshot, until a listing is whole. Otherwise it is nil.
-	shown    *roster
+	read *taskList
+	// shown has those and the other tasks of a snapshot, until a listing is whole. Otherwise it is nil.
+	shown    *taskList
 	storedAt time.Time
 	// group and view are what Store.Group and Store.View hand out, or nil after a change.
 	group, view *Group
@@ -28,18 +28,17 @@ type entry struct {
 	origin *model.Origin
 
 	schedule
-	// followed groups have a snapshot, and unstored ones have changed since it was written.
-	followed, unstored bool
-	users              int
-	// turn is held by whoever is listing the group.
-	turn      chan struct{}
-	scheduler *poll.Scheduler
+	keepsSnapshot, snapshotOutdated bool
+	users                           int
+	// listingLock is a channel, so that a wait for it can be cancelled.
+	listingLock chan struct{}
+	scheduler   *poll.Scheduler
 }
 
 func newEntry(id model.GroupID, scheduler *poll.Scheduler) *entry {
 	return &entry{
-		state: Group{ID: id}, read: newRoster(nil), ballot: model.NewBallot(id),
-		turn: make(chan struct{}, 1), scheduler: scheduler,
+		state: Group{ID: id}, read: newTaskList(nil), ballot: model.NewBallot(id),
+		listingLock: make(chan struct{}, 1), scheduler: scheduler,
 	}
 }
 
@@ -51,7 +50,8 @@ func (e *entry) size() int {
 }
 
 func (e *entry) put(task *model.Task) {
-	if e.read.put(task); e.shown != nil {
+	e.read.put(task)
+	if e.shown != nil {
 		e.shown.put(task)
 	}
 }
@@ -84,19 +84,20 @@ func (e *entry) add(tasks []*model.Task, hint model.Origin) (news bool) {
 		}
 	}
 	if len(e.read.tasks) > known {
-		e.trace(known, hint)
+		e.setOrigins(known, hint)
 		return true
 	}
 	return news
 }
 
-// trace gives the tasks the origin of the whole group, which new tasks or a hint
-// can change. The first traced of them have the one that it had before.
-func (e *entry) trace(traced int, hint model.Origin) {
+// setOrigins gives the tasks the origin of the whole group, which new tasks or a hint can change.
+// If it has not changed, only the tasks from position first on lack it.
+func (e *entry) setOrigins(first int, hint model.Origin) {
 	if origin := e.ballot.Origin(hint); e.origin == nil || origin != *e.origin {
-		e.origin, traced = &origin, 0
+		e.origin = &origin
+		first = 0
 	}
-	for _, task := range e.read.tasks[traced:] {
+	for _, task := range e.read.tasks[first:] {
 		if task.Origin != e.origin {
 			copied := *task
 			copied.Origin = e.origin
@@ -110,13 +111,19 @@ func (e *entry) drop(gone func(*model.Task) bool) bool {
 	if !slices.ContainsFunc(e.read.tasks, gone) {
 		return false
 	}
-	e.read = newRoster(lists.Without(e.read.tasks, gone))
+	e.read = newTaskList(lists.Without(e.read.tasks, gone))
 	return true
 }
 
-// fail sets the latest failure, which may be nil, and reports whether it reads differently.
-func (e *entry) fail(err error) (news bool) {
+// setError records the latest failure, which may be nil, and reports whether its text has changed.
+func (e *entry) setError(err error) (news bool) {
 	old := e.state.Err
 	e.state.Err = err
 	return (old == nil) != (err == nil) || err != nil && err.Error() != old.Error()
+}
+
+// noteNews quickens the polling and the listing of a group that has changed.
+func (e *entry) noteNews() {
+	e.quietListings = 0
+	e.scheduler.Announce(e.state.ID)
 }

@@ -26,19 +26,19 @@ type Group struct {
 	// StoredAt is the time of the snapshot that some tasks still come from. Only View sets it.
 	StoredAt time.Time
 
-	places *places
+	positions *positions
 }
 
 // Task returns a task of the group, or nil.
-func (g *Group) Task(id model.TaskID) *model.Task { return g.places.find(g.Tasks, id) }
+func (g *Group) Task(id model.TaskID) *model.Task { return g.positions.find(g.Tasks, id) }
 
-// places says where each task is. It only grows, so every moment of a roster can share it.
-type places struct {
+// positions says where each task is in a taskList. It only grows, so every Group made from the list can share it.
+type positions struct {
 	mu sync.RWMutex
 	of map[model.TaskID]int
 }
 
-func (p *places) find(tasks []*model.Task, id model.TaskID) *model.Task {
+func (p *positions) find(tasks []*model.Task, id model.TaskID) *model.Task {
 	if p == nil {
 		return nil
 	}
@@ -50,41 +50,45 @@ func (p *places) find(tasks []*model.Task, id model.TaskID) *model.Task {
 	return nil
 }
 
-// roster is a list of tasks that can be handed out without copying it.
-type roster struct {
-	tasks  []*model.Task
-	places *places
-	// lent is how many of tasks a Group can see. Those change only in a copy.
-	lent int
+// taskList is a list of tasks that can be handed out without copying it.
+type taskList struct {
+	tasks     []*model.Task
+	positions *positions
+	// shared is how many of tasks a Group can see. To change one of those, the slice is copied.
+	shared int
 }
 
-func newRoster(tasks []*model.Task) *roster {
-	r := &roster{tasks: make([]*model.Task, 0, len(tasks)), places: &places{of: make(map[model.TaskID]int, len(tasks))}}
+func newTaskList(tasks []*model.Task) *taskList {
+	l := &taskList{tasks: make([]*model.Task, 0, len(tasks)), positions: &positions{of: make(map[model.TaskID]int, len(tasks))}}
 	for _, task := range tasks {
-		r.put(task)
+		l.put(task)
 	}
-	return r
+	return l
 }
 
-func (r *roster) find(id model.TaskID) *model.Task { return r.places.find(r.tasks, id) }
+func (l *taskList) find(id model.TaskID) *model.Task { return l.positions.find(l.tasks, id) }
 
 // put adds a task, or replaces the one with its id.
-func (r *roster) put(task *model.Task) {
-	r.places.mu.Lock()
-	defer r.places.mu.Unlock()
-	i, known := r.places.of[task.ID]
+func (l *taskList) put(task *model.Task) {
+	l.positions.mu.Lock()
+	defer l.positions.mu.Unlock()
+	i, known := l.positions.of[task.ID]
 	if !known {
-		r.places.of[task.ID], r.tasks = len(r.tasks), append(r.tasks, task)
+		l.positions.of[task.ID] = len(l.tasks)
+		l.tasks = append(l.tasks, task)
 		return
 	}
-	if i < r.lent {
-		r.tasks, r.lent = slices.Clone(r.tasks), 0
+	if i < l.shared {
+		l.tasks = slices.Clone(l.tasks)
+		l.shared = 0
 	}
-	r.tasks[i] = task
+	l.tasks[i] = task
 }
 
-// lend gives a group the tasks as they are now.
-func (r *roster) lend(g Group) *Group {
-	g.Tasks, g.places, r.lent = slices.Clip(r.tasks), r.places, len(r.tasks)
+// shareWith gives a group the tasks as they are now.
+func (l *taskList) shareWith(g Group) *Group {
+	g.Tasks = slices.Clip(l.tasks)
+	g.positions = l.positions
+	l.shared = len(l.tasks)
 	return &g
 }

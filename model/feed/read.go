@@ -10,12 +10,64 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// noteNews quickens the polling and the listing of a group that has changed.
-func (e *entry) noteNews() {
-	e.quiet = 0
-	e.scheduler.Announce(e.state.ID)
+// ListOptions tune one listing.
+type ListOptions struct {
+	// MaxAge accepts a whole listing that ended this recently.
+	MaxAge time.Duration
+	// Further is asked before each page but the first. A no leaves the group
+	// incomplete. Without it, all pages are read.
+	Further func() bool
+	// Quick asks for a small first page, for someone who is watching.
+	Quick bool
 }
 
+// List reads a group page by page. Each page is visible to others as it arrives.
+func (s *Store) List(ctx context.Context, id model.GroupID, o ListOptions) (*Group, error) {
+	e, release := s.use(id)
+	defer release()
+	select {
+	case e.listingLock <- struct{}{}:
+		defer func() { <-e.listingLock }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	l := s.newListing(e, o.Further)
+	if s.scheduleOf(e).listingAge() < o.MaxAge {
+		return s.Group(id), nil
+	}
+	whole, err := l.read(ctx, o.Quick)
+	if whole {
+		err = l.readCopiesElsewhere(ctx)
+		whole = err == nil
+	}
+	if err != nil && ctx.Err() != nil {
+		return nil, err
+	}
+	l.end(whole, err)
+	if err != nil {
+		return nil, err
+	}
+	return s.Group(id), nil
+}
+
+// readFirstPage reads a group's first few tasks. It leaves no trace of an id that is no group.
+func (s *Store) readFirstPage(ctx context.Context, id model.GroupID) (model.Page, error) {
+	began := time.Now()
+	page, err := s.queue.GroupPage(ctx, id, "", firstPage)
+	if err != nil {
+		return page, err
+	}
+	e, release := s.use(id)
+	defer release()
+	l := s.newListing(e, nil)
+	l.began = began
+	l.addPage(page)
+	// After a failure to read the copies the group is not whole, so the next listing tries again.
+	l.end(page.Next == "" && l.readCopiesElsewhere(ctx) == nil, nil)
+	return page, nil
+}
+
+// scheduleOf returns a copy.
 func (s *Store) scheduleOf(e *entry) *schedule {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -23,12 +75,12 @@ func (s *Store) scheduleOf(e *entry) *schedule {
 }
 
 // Reread brings some of a group's tasks up to date, in the cheapest way that the
-// deployment has, unless it was listed within maxAge. It fails for one that it
-// has never read, and the queue lacks.
+// deployment has, unless it was listed within maxAge. It fails for a task that
+// neither the store nor the queue has.
 func (s *Store) Reread(ctx context.Context, id model.GroupID, tasks []model.TaskID, maxAge time.Duration) error {
 	e, release := s.use(id)
 	defer release()
-	if s.scheduleOf(e).age() < maxAge {
+	if s.scheduleOf(e).listingAge() < maxAge {
 		return s.readUnknown(ctx, id, tasks)
 	}
 	if len(tasks) > singleReads && !s.queue.Batches() {
@@ -39,7 +91,8 @@ func (s *Store) Reread(ctx context.Context, id model.GroupID, tasks []model.Task
 	}
 	group := s.Group(id)
 	statuses, err := s.queue.Statuses(ctx, lists.Without(tasks, func(task model.TaskID) bool { return group.Task(task) == nil }))
-	if s.Apply(statuses...); err != nil {
+	s.Apply(statuses...)
+	if err != nil {
 		return err
 	}
 	return s.readUnknown(ctx, id, tasks)
@@ -67,38 +120,35 @@ func (s *Store) readUnknown(ctx context.Context, id model.GroupID, tasks []model
 func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) error {
 	e, release := s.use(id)
 	defer release()
-	group, next, now := s.Group(id), s.scheduleOf(e), s.queue.Now()
+	group := s.Group(id)
+	next := s.scheduleOf(e)
 	if time.Now().Before(next.restUntil) {
 		return group.Err
 	}
-	large := len(group.Tasks) > fullPage
-	var alive, failures []model.TaskID
-	for _, task := range group.Tasks {
-		if !task.State().Resolved() {
-			alive = append(alive, task.ID)
-		} else if large && model.Rerun.Fits(task.State()) && !task.PastDeadline(now) {
-			failures = append(failures, task.ID)
-		}
-	}
-	if time.Since(next.failuresAt) < relistEvery {
+	unresolved, failures := tasksToPoll(group, s.queue.Now())
+	if time.Since(next.failuresReadAt) < relistEvery {
 		failures = nil
 	} else {
-		next.failuresAt = time.Now()
+		next.failuresReadAt = time.Now()
 	}
 	// Only a listing reads the copies in other groups, so their group is not taken for quiet.
 	if slices.ContainsFunc(group.CopiesElsewhere, func(t *model.Task) bool { return t.State().Active() }) {
-		next.quiet = 0
+		next.quietListings = 0
 	}
-	switch o.MaxAge = next.due(); {
-	case next.age() >= o.MaxAge:
-	case len(alive)+len(failures) == 0:
+	o.MaxAge = next.relistAge()
+	large := len(group.Tasks) > fullPage
+	switch {
+	case next.listingAge() >= o.MaxAge:
+	case len(unresolved)+len(failures) == 0:
 		return nil
-	case len(alive)+len(failures) <= singleReads || s.queue.LearnBatches(ctx):
-		return s.readStatuses(ctx, e, append(alive, next.failures.take(failures, failureReads)...), &next.turns)
-	case large && len(alive) == 0:
+	case len(unresolved)+len(failures) <= singleReads || s.queue.LearnBatches(ctx):
+		tasks := append(unresolved, next.failures.take(failures, failureReads)...)
+		return s.readStatuses(ctx, e, tasks, next.pollPosition)
+	case large && len(unresolved) == 0:
 		return nil
 	case large:
-		return s.readStatuses(ctx, e, next.alive.take(alive, singleReads), &next.turns)
+		tasks := next.unresolved.take(unresolved, singleReads)
+		return s.readStatuses(ctx, e, tasks, next.pollPosition)
 	default:
 		// One page costs the queue less than that many requests.
 		o.MaxAge = relistEvery / 2
@@ -107,22 +157,36 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 	return err
 }
 
-// readStatuses reads the statuses of some tasks, whose turn is then over.
-func (s *Store) readStatuses(ctx context.Context, e *entry, tasks []model.TaskID, next *turns) error {
+// tasksToPoll lists the unresolved tasks and, in a large group, the failures that someone may still rerun.
+func tasksToPoll(group *Group, now time.Time) (unresolved, failures []model.TaskID) {
+	for _, task := range group.Tasks {
+		if !task.State().Resolved() {
+			unresolved = append(unresolved, task.ID)
+		} else if len(group.Tasks) > fullPage && model.Rerun.Fits(task.State()) && !task.PastDeadline(now) {
+			failures = append(failures, task.ID)
+		}
+	}
+	return unresolved, failures
+}
+
+// readStatuses reads some tasks. If that succeeds, the group's polling goes on from next.
+func (s *Store) readStatuses(ctx context.Context, e *entry, tasks []model.TaskID, next pollPosition) error {
 	began := time.Now()
 	statuses, err := s.queue.Statuses(ctx, tasks)
-	if s.Apply(statuses...); ctx.Err() != nil {
+	s.Apply(statuses...)
+	if ctx.Err() != nil {
 		return err
 	}
-	now, took := s.queue.Now(), time.Since(began)
+	took := time.Since(began)
 	s.edit(e, func() bool {
 		if err == nil {
-			e.state.ReadAt, e.turns = now, *next
+			e.state.ReadAt = s.queue.Now()
+			e.pollPosition = next
 			e.rest(took, nil)
 		} else {
 			e.rest(0, err)
 		}
-		return e.fail(err)
+		return e.setError(err)
 	})
 	return err
 }

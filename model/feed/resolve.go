@@ -47,7 +47,7 @@ func (f *Finder) Open(ctx context.Context, refs []model.Ref) ([]Found, error) {
 	if id := model.GroupID(refs[0].ID); mayBeGroup(refs[0]) && f.store.loadSnapshot(id) {
 		return []Found{{Ref: refs[0], Group: id}}, nil
 	}
-	return f.resolve(ctx, refs, f.store.glimpse)
+	return f.resolve(ctx, refs, f.store.readFirstPage)
 }
 
 // mayBeGroup reports whether a reference holds an id that can be a group's.
@@ -55,10 +55,10 @@ func mayBeGroup(ref model.Ref) bool {
 	return ref.IndexPath == "" && (ref.Kind == model.RefGroup || ref.Kind == model.RefEither)
 }
 
-// probe reads the start of a group, to see whether there is one.
-type probe func(context.Context, model.GroupID) (model.Page, error)
+// startReader reads the start of a group, to see whether there is one.
+type startReader func(context.Context, model.GroupID) (model.Page, error)
 
-func (f *Finder) resolve(ctx context.Context, refs []model.Ref, look probe) ([]Found, error) {
+func (f *Finder) resolve(ctx context.Context, refs []model.Ref, readStart startReader) ([]Found, error) {
 	var found []Found
 	for _, ref := range refs {
 		if ref.Single() {
@@ -73,17 +73,17 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, look probe) ([]F
 			found = append(found, Found{Ref: ref, Group: id})
 		}
 	}
-	var each []*Found
+	var singles []*Found
 	for i := range found {
 		if found[i].Ref.Single() {
-			each = append(each, &found[i])
+			singles = append(singles, &found[i])
 		}
 	}
-	if err := fan.Each(ctx, resolvers, each, f.resolveIndexPath); err != nil {
+	if err := fan.Each(ctx, resolvers, singles, f.resolveIndexPath); err != nil {
 		return nil, err
 	}
 	var ids []model.TaskID
-	for _, one := range each {
+	for _, one := range singles {
 		if one.Ref.Kind != model.RefGroup || one.Ref.IndexPath != "" {
 			ids = append(ids, model.TaskID(one.Ref.ID))
 		}
@@ -91,11 +91,11 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, look probe) ([]F
 	var tasks []*model.Task
 	var err error
 	reads := []func(){func() { tasks, err = f.store.queue.Tasks(ctx, ids) }}
-	if len(each) == 1 && mayBeGroup(each[0].Ref) {
+	if len(singles) == 1 && mayBeGroup(singles[0].Ref) {
 		// One id is asked for as a task and as a group at once, which saves a round trip.
-		id, slow := model.GroupID(each[0].Ref.ID), look
-		answer := sync.OnceValues(func() (model.Page, error) { return slow(ctx, id) })
-		look = func(context.Context, model.GroupID) (model.Page, error) { return answer() }
+		uncached := readStart
+		answer := sync.OnceValues(func() (model.Page, error) { return uncached(ctx, model.GroupID(singles[0].Ref.ID)) })
+		readStart = func(context.Context, model.GroupID) (model.Page, error) { return answer() }
 		reads = append(reads, func() { _, _ = answer() })
 	}
 	if failed := fan.All(ctx, reads...); failed != nil || err != nil {
@@ -106,8 +106,8 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, look probe) ([]F
 	for _, task := range tasks {
 		byID[string(task.ID)] = task
 	}
-	err = fan.Each(ctx, resolvers, each, func(ctx context.Context, one *Found) error {
-		return f.resolveID(ctx, one, byID[one.Ref.ID], look)
+	err = fan.Each(ctx, resolvers, singles, func(ctx context.Context, one *Found) error {
+		return f.resolveID(ctx, one, byID[one.Ref.ID], readStart)
 	})
 	if err != nil {
 		return nil, err
@@ -124,7 +124,7 @@ func (f *Finder) resolveIndexPath(ctx context.Context, one *Found) error {
 	return err
 }
 
-func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, look probe) error {
+func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, readStart startReader) error {
 	ref := one.Ref
 	switch {
 	case task != nil && ref.Kind == model.RefTask:
@@ -140,7 +140,7 @@ func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, lo
 		one.Task = task
 		return nil
 	}
-	page, err := look(ctx, model.GroupID(ref.ID))
+	page, err := readStart(ctx, model.GroupID(ref.ID))
 	switch {
 	case err == nil:
 		one.Group = model.GroupID(ref.ID)

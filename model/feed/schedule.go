@@ -27,36 +27,38 @@ const (
 type schedule struct {
 	listedAt time.Time
 	listTook time.Duration
-	// quiet counts the listings since the last news.
-	quiet     int
-	restUntil time.Time
-	turns
+	// quietListings counts those since the last news.
+	quietListings int
+	restUntil     time.Time
+	pollPosition
 }
 
-// turns are where the polling of a group goes on.
-type turns struct {
-	// failuresAt is when the failures last had one.
-	failuresAt      time.Time
-	alive, failures rota
+// pollPosition says where the next poll begins, in a group with too many tasks to read at once.
+type pollPosition struct {
+	failuresReadAt       time.Time
+	unresolved, failures roundRobin
 }
 
-// age is the time since the last whole listing.
-func (s *schedule) age() time.Duration { return pace.Age(s.listedAt) }
+// listingAge is the time since the last whole listing.
+func (s *schedule) listingAge() time.Duration { return pace.Age(s.listedAt) }
 
-// due is the age at which the next listing is.
-func (s *schedule) due() time.Duration {
-	return min(pace.Longest, max(relistEvery, relistShare*s.listTook)*time.Duration(min(quietRelist, 1+s.quiet)))
+// relistAge is how old a listing may grow before the next is due.
+func (s *schedule) relistAge() time.Duration {
+	return min(pace.Longest, max(relistEvery, relistShare*s.listTook)*time.Duration(min(quietRelist, 1+s.quietListings)))
 }
 
-func (s *schedule) listed(took time.Duration, again bool) {
+func (s *schedule) noteListing(took time.Duration, again bool) {
 	now := time.Now()
-	s.listedAt, s.failuresAt, s.listTook, s.restUntil = now, now, took, time.Time{}
+	s.listedAt = now
+	s.failuresReadAt = now
+	s.listTook = took
+	s.restUntil = time.Time{}
 	if again {
-		s.quiet++
+		s.quietListings++
 	}
 }
 
-// rest holds refreshes back after replies that took some time, and maybe a failure.
+// rest holds refreshes back in proportion to the time that the last read took, or for as long as its error asks.
 func (s *schedule) rest(took time.Duration, err error) {
 	pause := min(pollShare*took, quietRelist*relistEvery)
 	if err != nil {
@@ -65,14 +67,14 @@ func (s *schedule) rest(took time.Duration, err error) {
 	s.restUntil = time.Now().Add(min(pace.Longest, pause))
 }
 
-// rota lets tasks take turns where there are too many to read at once.
-type rota int
+// roundRobin is a position in a list of tasks, which wraps around at its end.
+type roundRobin int
 
-func (r *rota) take(tasks []model.TaskID, limit int) []model.TaskID {
+func (r *roundRobin) take(tasks []model.TaskID, limit int) []model.TaskID {
 	if len(tasks) <= limit {
 		return tasks
 	}
 	first := int(*r) % len(tasks)
-	*r = rota(first + limit)
+	*r = roundRobin(first + limit)
 	return slices.Concat(tasks, tasks[:limit])[first : first+limit]
 }

@@ -31,21 +31,21 @@ func (s *Store) loadSnapshot(id model.GroupID) bool {
 	e, release := s.use(id)
 	defer release()
 	s.mu.Lock()
-	tried := e.followed || e.state.Complete
-	e.followed = true
+	tried := e.keepsSnapshot || e.state.Complete
+	e.keepsSnapshot = true
 	s.mu.Unlock()
 	if !tried && s.snapshots != nil {
 		if stored, err := s.snapshots.Load(id); err == nil {
-			s.show(e, stored)
+			s.showSnapshot(e, stored)
 		}
 	}
 	view := s.View(id)
 	return view.Complete || !view.StoredAt.IsZero()
 }
 
-func (s *Store) show(e *entry, stored Snapshot) {
+func (s *Store) showSnapshot(e *entry, stored Snapshot) {
 	now := s.queue.Now()
-	rows := newRoster(slices.DeleteFunc(stored.Tasks, func(t *model.Task) bool { return t.Expired(now) }))
+	rows := newTaskList(slices.DeleteFunc(stored.Tasks, func(t *model.Task) bool { return t.Expired(now) }))
 	s.edit(e, func() bool {
 		if e.state.Complete || len(rows.tasks) == 0 {
 			return false
@@ -60,25 +60,27 @@ func (s *Store) show(e *entry, stored Snapshot) {
 
 // discardSnapshot is for a group that is gone, or that this identity may no longer see.
 func (s *Store) discardSnapshot(e *entry) {
-	var followed bool
+	var stored bool
 	s.edit(e, func() bool {
 		news := e.shown != nil
-		followed, e.shown = e.followed, nil
+		stored = e.keepsSnapshot
+		e.shown = nil
 		return news
 	})
-	if followed && s.snapshots != nil {
+	if stored && s.snapshots != nil {
 		_ = s.snapshots.Remove(e.state.ID)
 	}
 }
 
 // saveSnapshots stores the followed groups that have changed. One that fits a
-// first page is as soon read again.
+// first page is left out, as reading it again is just as quick.
 func (s *Store) saveSnapshots() {
 	var due []Snapshot
 	s.mu.Lock()
 	for id, e := range s.groups {
-		if s.snapshots != nil && e.followed && e.unstored && e.state.Complete && e.state.Err == nil && len(e.read.tasks) > firstPage {
-			due, e.unstored = append(due, Snapshot{id, s.queue.Now().Add(-e.age()), *e.origin, e.read.lend(e.state).Tasks}), false
+		if s.snapshots != nil && e.keepsSnapshot && e.snapshotOutdated && e.state.Complete && e.state.Err == nil && len(e.read.tasks) > firstPage {
+			due = append(due, Snapshot{id, s.queue.Now().Add(-e.listingAge()), *e.origin, e.read.shareWith(e.state).Tasks})
+			e.snapshotOutdated = false
 		}
 	}
 	s.mu.Unlock()

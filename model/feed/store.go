@@ -133,7 +133,8 @@ func (s *Store) evict() {
 	held := 0
 	for _, e := range s.groups {
 		if e.users == 0 {
-			idle, held = append(idle, e), held+e.size()
+			idle = append(idle, e)
+			held += e.size()
 		}
 	}
 	if held <= s.keptTasks {
@@ -158,16 +159,18 @@ func (s *Store) changed() {
 func (s *Store) edit(e *entry, change func() (news bool)) {
 	s.mu.Lock()
 	news := change()
-	s.touch(e, news)
+	s.invalidate(e, news)
 	s.mu.Unlock()
 	if news {
 		s.changed()
 	}
 }
 
-// touch drops what was made from an entry before it changed.
-func (s *Store) touch(e *entry, news bool) {
-	e.group, e.view, e.unstored, s.stale[e.state.ID] = nil, nil, e.unstored || news, true
+// invalidate drops what was made from an entry before it changed.
+func (s *Store) invalidate(e *entry, news bool) {
+	e.group, e.view = nil, nil
+	e.snapshotOutdated = e.snapshotOutdated || news
+	s.stale[e.state.ID] = true
 	e.replacedAreMarked = e.replacedAreMarked && !news
 }
 
@@ -185,7 +188,7 @@ func (s *Store) group(id model.GroupID) *Group {
 	}
 	if e.group == nil {
 		e.markReplaced()
-		e.group = e.read.lend(e.state)
+		e.group = e.read.shareWith(e.state)
 	}
 	return e.group
 }
@@ -200,7 +203,7 @@ func (s *Store) View(id model.GroupID) *Group {
 		return s.group(id)
 	}
 	if e.view == nil {
-		e.view = e.shown.lend(e.state)
+		e.view = e.shown.shareWith(e.state)
 		e.view.StoredAt = e.storedAt
 	}
 	return e.view
@@ -212,18 +215,20 @@ func (s *Store) addHint(id model.GroupID, hint model.Origin) {
 	}
 	s.hints[id] = hint
 	if e := s.groups[id]; e != nil {
-		e.trace(len(e.read.tasks), hint)
-		s.touch(e, false)
+		e.setOrigins(len(e.read.tasks), hint)
+		s.invalidate(e, false)
 	}
 	if summary, ok := s.summaries[id]; ok && summary.Origin != summary.Origin.Or(hint) {
 		summary.Origin = summary.Origin.Or(hint)
-		s.summaries[id], s.unsaved[id] = summary, true
+		s.summaries[id] = summary
+		s.unsaved[id] = true
 	}
 }
 
 // Add takes tasks that were read outside a listing. It ignores rows from a snapshot.
 func (s *Store) Add(tasks ...*model.Task) {
-	now, byGroup := s.queue.Now(), map[model.GroupID][]*model.Task{}
+	now := s.queue.Now()
+	byGroup := map[model.GroupID][]*model.Task{}
 	for _, task := range tasks {
 		if !task.Stored {
 			byGroup[task.GroupID] = append(byGroup[task.GroupID], task)
@@ -248,9 +253,9 @@ func (s *Store) Apply(statuses ...model.Status) {
 	for i := range statuses {
 		if e := s.groups[statuses[i].GroupID]; e != nil {
 			news := e.apply(&statuses[i])
-			s.touch(e, news)
+			s.invalidate(e, news)
 			if news {
-				e.quiet = 0
+				e.quietListings = 0
 				changed = true
 			}
 		}

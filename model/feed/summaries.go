@@ -18,7 +18,8 @@ func (s *Store) summarize() {
 			next := model.Summarize(id, e.read.tasks, e.state.Complete, e.state.ReadAt)
 			if known, ok := s.summaries[id]; !ok || next.Replaces(known) {
 				next.Mark = known.Mark
-				s.summaries[id], s.unsaved[id] = next, true
+				s.summaries[id] = next
+				s.unsaved[id] = true
 			}
 		}
 	}
@@ -75,7 +76,8 @@ func (s *Store) Recall() error {
 		stored, err := s.catalogue.Load()
 		now := s.queue.Now()
 		s.mu.Lock()
-		s.recalled, s.loadErr = true, err
+		s.recalled = true
+		s.loadErr = err
 		s.summarize()
 		for _, summary := range stored {
 			known, ok := s.summaries[summary.ID]

@@ -12,8 +12,8 @@ import (
 	"taskdeck/model/triage"
 )
 
-// The queue releases dependents seconds late, so only a fresh listing after lastPause may end a watch.
-const lastPause = 10 * time.Second
+// The queue releases dependents seconds late, so only a fresh listing after confirmPause may end a watch.
+const confirmPause = 10 * time.Second
 
 // Look diagnoses the watched tasks. With fresh, it lists their groups anew.
 type Look func(ctx context.Context, fresh bool) (*triage.Report, error)
@@ -49,7 +49,7 @@ type Event struct {
 type Watcher struct {
 	scheduler *poll.Scheduler
 	groups    []model.GroupID
-	look      Look
+	diagnose  Look
 	emit      func(Event)
 	report    *triage.Report
 	seen      map[model.TaskID]*model.Task
@@ -57,29 +57,29 @@ type Watcher struct {
 	failing   bool
 }
 
-// New makes a Watcher that tells emit of each event. It hears only of what its own looks find.
+// New makes a Watcher that tells emit of each event. It hears only of what it reads itself.
 func New(look Look, emit func(Event)) *Watcher { return NewScheduled(poll.New(nil), nil, look, emit) }
 
-// NewScheduled makes a Watcher that also looks sooner when the scheduler has news of the groups.
+// NewScheduled makes a Watcher that also reads sooner when the scheduler has news of the groups.
 func NewScheduled(scheduler *poll.Scheduler, groups []model.GroupID, look Look, emit func(Event)) *Watcher {
-	return &Watcher{scheduler: scheduler, groups: groups, look: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announced: map[model.TaskID]bool{}}
+	return &Watcher{scheduler: scheduler, groups: groups, diagnose: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announced: map[model.TaskID]bool{}}
 }
 
 // Run follows until nothing more can run, or until enough says so, which may be
-// nil. It rides out any outage after the first look.
+// nil. It rides out any outage after the first reading.
 func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (report *triage.Report, ended bool, err error) {
 	sub := w.scheduler.Subscribe(poll.Usual, w.groups...)
 	confirming := false
 	outagePause := pace.Fast
 	sub.Run(ctx, func() (done bool) {
 		var news bool
-		news, err = w.next(ctx, confirming)
+		news, err = w.check(ctx, confirming)
 		if ctx.Err() != nil || err != nil && (w.report == nil || !model.IsOutage(err)) {
 			return true
 		}
 		if err != nil {
 			outagePause = min(pace.Slow, 2*outagePause)
-			sub.NotBefore(time.Now().Add(w.fail(err, outagePause)))
+			sub.NotBefore(time.Now().Add(w.noteOutage(err, outagePause)))
 			return false
 		}
 		outagePause = pace.Fast
@@ -97,7 +97,7 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 		default:
 			confirming = true
 			sub.Quicken()
-			sub.NotBefore(time.Now().Add(lastPause))
+			sub.NotBefore(time.Now().Add(confirmPause))
 		}
 		return ended
 	})
@@ -109,11 +109,11 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 
 // SitOut tells of an outage that the caller met between two runs, and pauses.
 func (w *Watcher) SitOut(ctx context.Context, err error, pause time.Duration) {
-	pace.Sleep(ctx, w.fail(err, pause))
+	pace.Sleep(ctx, w.noteOutage(err, pause))
 }
 
-// fail tells of an outage once, and lengthens the pause if the deployment asked for that.
-func (w *Watcher) fail(err error, pause time.Duration) time.Duration {
+// noteOutage tells of an outage once, and lengthens the pause if the deployment asked for that.
+func (w *Watcher) noteOutage(err error, pause time.Duration) time.Duration {
 	if !w.failing {
 		w.emit(Event{Kind: Outage, Report: w.report, Err: err})
 	}
@@ -121,11 +121,11 @@ func (w *Watcher) fail(err error, pause time.Duration) time.Duration {
 	return max(pause, min(pace.Longest, model.AsFault(err).RetryAfter))
 }
 
-// next looks once, and reports whether anything has changed.
-func (w *Watcher) next(ctx context.Context, fresh bool) (news bool, err error) {
+// check diagnoses once, and reports whether anything has changed.
+func (w *Watcher) check(ctx context.Context, fresh bool) (news bool, err error) {
 	first := w.report == nil
 	// Only a listing is sure to reach the deployment, and so to show that an outage is over.
-	report, err := w.look(ctx, fresh || first || w.failing)
+	report, err := w.diagnose(ctx, fresh || first || w.failing)
 	if err != nil {
 		return false, err
 	}
@@ -133,7 +133,8 @@ func (w *Watcher) next(ctx context.Context, fresh bool) (news bool, err error) {
 	if len(report.Targets) == 0 {
 		return false, model.Faultf(model.NotFound, "there is no task to watch").Advise("Check the references, the project and the filter.")
 	}
-	if w.report = report; first {
+	w.report = report
+	if first {
 		w.emit(Event{Kind: Started, Report: report})
 	} else if w.failing {
 		w.emit(Event{Kind: Recovered, Report: report})
@@ -141,7 +142,8 @@ func (w *Watcher) next(ctx context.Context, fresh bool) (news bool, err error) {
 	w.failing = false
 	for _, task := range report.Targets {
 		before := w.seen[task.ID]
-		if w.seen[task.ID] = task; !first && (before == nil || before.State() != task.State() || len(before.Runs) != len(task.Runs)) {
+		w.seen[task.ID] = task
+		if !first && (before == nil || before.State() != task.State() || len(before.Runs) != len(task.Runs)) {
 			news = true
 			w.emit(Event{Kind: Changed, Report: report, Task: task, Before: before})
 		}

@@ -154,7 +154,8 @@ func (r *sourceRun) readGroups(ctx context.Context) {
 func (r *sourceRun) readGroup(ctx context.Context, id model.GroupID, done chan struct{}) {
 	defer close(done)
 	quick := r.tasksLeft.Load() <= 0
-	pagesRead, pageLimit := 0, pagesPerGroup*r.scale
+	pagesRead := 0
+	pageLimit := pagesPerGroup * r.scale
 	if quick {
 		pageLimit = 1
 	}
