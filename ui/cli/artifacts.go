@@ -32,8 +32,14 @@ type jsonArtifact struct {
 	Error string `json:"error,omitempty"`
 }
 
-func (p *program) artifactsCommand() *cobra.Command {
-	var to session.Destination
+type artifactsOptions struct {
+	run   runFlag
+	to    session.Destination
+	names []string
+}
+
+func newArtifactsCommand(p *program) *cobra.Command {
+	var o artifactsOptions
 	command := &cobra.Command{
 		Use:   "artifacts REF [NAME...]",
 		Short: "List a task's artifacts, or download them",
@@ -44,34 +50,38 @@ A live log is downloaded only if its whole name is given, as that lasts until th
 		Example: "  taskdeck artifacts TASK\n  taskdeck artifacts TASK public/build --download .",
 		Args:    needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) error {
-			if to.Folder == "" && (to.Replace || command.Flags().Changed("download")) {
+			if o.to.Folder == "" && (o.to.Replace || command.Flags().Changed("download")) {
 				return model.Faultf(model.BadUsage, "no folder is given to download to").Advise("Give one with --download DIR.")
 			}
-			ctx := command.Context()
-			return p.withRun(command, args[0], func(s *session.Session, chosen chosenRun) error {
-				listed, err := listArtifacts(ctx, s, chosen.task, chosen.run, args[1:])
-				switch {
-				case err != nil:
-					return err
-				case to.Folder != "":
-					return p.downloadAll(ctx, s, chosen.task, listed, to, args[1:])
-				case p.json:
-					return printJSON(p.out, listed)
-				case len(listed.Artifacts) == 0:
-					p.note("the run has no artifacts")
-				default:
-					p.out.print(artifactsTable(listed.Artifacts)...)
-				}
-				return nil
-			})
+			o.names = args[1:]
+			return runArtifacts(command.Context(), p, args[0], o)
 		},
 	}
-	addRunFlag(command)
-	command.Flags().StringVar(&to.Folder, "download", "", "save them below the folder `DIR`, under their own names")
-	command.Flags().BoolVar(&to.Replace, "overwrite", false, "replace files that exist")
+	o.run.register(command)
+	command.Flags().StringVar(&o.to.Folder, "download", "", "save them below the folder `DIR`, under their own names")
+	command.Flags().BoolVar(&o.to.Replace, "overwrite", false, "replace files that exist")
 	// It fails only for a flag that does not exist.
 	_ = command.MarkFlagDirname("download")
 	return command
+}
+
+func runArtifacts(ctx context.Context, p *program, ref string, o artifactsOptions) error {
+	return withRun(ctx, p, ref, o.run, func(s *session.Session, chosen chosenRun) error {
+		listed, err := listArtifacts(ctx, s, chosen.task, chosen.run, o.names)
+		switch {
+		case err != nil:
+			return err
+		case o.to.Folder != "":
+			return downloadAll(ctx, p.streams, s, chosen.task, listed, o.to, o.names)
+		case p.json:
+			return printJSON(p.out, listed)
+		case len(listed.Artifacts) == 0:
+			p.note("the run has no artifacts")
+		default:
+			p.out.print(artifactsTable(listed.Artifacts)...)
+		}
+		return nil
+	})
 }
 
 func listArtifacts(ctx context.Context, s *session.Session, task *model.Task, run int, names []string) (listed jsonArtifacts, err error) {
@@ -114,7 +124,7 @@ func artifactsTable(artifacts []jsonArtifact) []text.Line {
 }
 
 // downloadAll goes on after a failure. It tries a live log, or what was never uploaded, only if that was asked for by name.
-func (p *program) downloadAll(ctx context.Context, s *session.Session, task *model.Task, listed jsonArtifacts, to session.Destination, names []string) error {
+func downloadAll(ctx context.Context, std *streams, s *session.Session, task *model.Task, listed jsonArtifacts, to session.Destination, names []string) error {
 	var saved, failed, denied int
 	var liveLog string
 	if slices.ContainsFunc(listed.Artifacts, func(a jsonArtifact) bool { return !slices.Contains(names, a.Name) }) {
@@ -125,23 +135,23 @@ func (p *program) downloadAll(ctx context.Context, s *session.Session, task *mod
 		switch {
 		case slices.Contains(names, artifact.Name):
 		case artifact.Missing:
-			p.note(artifact.Name + " was not uploaded")
+			std.note(artifact.Name + " was not uploaded")
 			continue
 		case artifact.Name == liveLog:
-			p.note(artifact.Name + " is left out, as it is a live log and no stored file; name it to download it")
+			std.note(artifact.Name + " is left out, as it is a live log and no stored file; name it to download it")
 			continue
 		}
 		var transfer session.Transfer
 		to.Name = artifact.Name
-		stop := p.showTransfer(artifact.Name, &transfer)
+		stop := showTransfer(std, artifact.Name, &transfer)
 		path, err := s.Download(ctx, listed.TaskID, listed.Run, artifact.Name, to, &transfer)
 		stop()
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case err == nil:
-			if saved, artifact.Path = saved+1, path; !p.json {
-				p.out.print(text.Plain(path))
+			if saved, artifact.Path = saved+1, path; !std.json {
+				std.out.print(text.Plain(path))
 			}
 			continue
 		case model.IsFault(err, model.AlreadyExists):
@@ -150,10 +160,10 @@ func (p *program) downloadAll(ctx context.Context, s *session.Session, task *mod
 			denied++
 		}
 		failed, artifact.Error = failed+1, err.Error()
-		p.report(err)
+		std.report(err)
 	}
-	if p.json {
-		if err := printJSON(p.out, listed); err != nil {
+	if std.json {
+		if err := printJSON(std.out, listed); err != nil {
 			return err
 		}
 	}
@@ -169,16 +179,16 @@ func (p *program) downloadAll(ctx context.Context, s *session.Session, task *mod
 }
 
 // showTransfer draws a progress bar at a terminal, until it is stopped.
-func (p *program) showTransfer(name string, transfer *session.Transfer) (stop func()) {
-	if !p.err.redraws() {
+func showTransfer(std *streams, name string, transfer *session.Transfer) (stop func()) {
+	if !std.err.redraws() {
 		return func() {}
 	}
 	stopped := make(chan struct{})
 	var drawing sync.WaitGroup
 	drawing.Go(func() {
-		defer p.err.redraw(text.Line{})
+		defer std.err.redraw(text.Line{})
 		for {
-			p.err.redraw(pager.Progress(name, transfer))
+			std.err.redraw(pager.Progress(name, transfer))
 			select {
 			case <-stopped:
 				return

@@ -7,12 +7,14 @@ import (
 	"io"
 	"regexp"
 
+	"taskdeck/keymap"
+	"taskdeck/ui/internal/theme"
+
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/session"
-	"taskdeck/ui/internal/text"
 )
 
 // Options are the process's arguments and streams, and its means to reach deployments.
@@ -52,11 +54,11 @@ func verdictCode(verdict action.Verdict) exitCode {
 	}[verdict]
 }
 
-// program is one run of the command line.
+// program is what every command is given: the streams, the flags that all commands take, and the way to a deployment.
 type program struct {
 	Options
-	look     look
-	out, err *stream
+	*streams
+	appearance appearance
 	// started is true once the arguments have been accepted.
 	started bool
 	// onlyReads is true for a command that means the same without credentials.
@@ -68,14 +70,33 @@ type program struct {
 	demo     string
 	as       string
 	readOnly bool
-	json     bool
+}
+
+// appearance is the keys and colours of the settings. A mistake in the file is kept in err
+// until it matters, so that help, signing out and the demo's commands work despite it.
+type appearance struct {
+	keys    keymap.Map
+	colours theme.Colours
+	err     error
+}
+
+func readAppearance(readSettings func() (model.Settings, error)) (a appearance) {
+	settings, err := readSettings()
+	if err == nil {
+		a.keys, err = keymap.New(settings.Keys)
+	}
+	if err == nil {
+		a.colours, err = theme.Choose(settings.Colours)
+	}
+	a.err = err
+	return a
 }
 
 // Run runs one command line, and returns its exit code.
 func Run(ctx context.Context, o Options) int {
-	p := &program{Options: o, look: o.readLook(), interrupted: ctx.Done()}
-	p.out, p.err = newStream(o.Stdout, p.look.colours), newStream(o.Stderr, p.look.colours)
-	root := p.rootCommand()
+	p := &program{Options: o, appearance: readAppearance(o.Settings), interrupted: ctx.Done()}
+	p.streams = &streams{in: o.Stdin, out: newStream(o.Stdout, p.appearance.colours), err: newStream(o.Stderr, p.appearance.colours)}
+	root := newRootCommand(p)
 	root.SetArgs(shieldIDs(o.Args))
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
@@ -107,15 +128,6 @@ func (p *program) conclude(ctx context.Context, command *cobra.Command, err erro
 	}
 }
 
-// report prints an error as its cause and the next step.
-func (p *program) report(err error) {
-	fault := model.AsFault(err)
-	p.err.print(text.Plain("taskdeck: " + fault.Cause))
-	if fault.Advice != "" {
-		p.err.print(text.Plain(fault.Advice))
-	}
-}
-
 // shieldIDs keeps an id that begins with a dash from being read as flags, by
 // putting before it a blank that reading a reference drops again.
 func shieldIDs(args []string) []string {
@@ -138,12 +150,4 @@ var (
 // startsWithDashedID allows for what may follow the id, such as a run's number or a comma.
 func startsWithDashedID(arg string) bool {
 	return model.IsID(dashedWord.FindString(arg)) || dashedNearID.MatchString(arg)
-}
-
-func (p *program) note(words string) { p.err.print(text.Faint("taskdeck: " + words)) }
-
-func (p *program) warn(err error) {
-	if err != nil {
-		p.note(err.Error())
-	}
 }

@@ -8,7 +8,7 @@ import (
 	"taskdeck/model"
 )
 
-func (p *program) completionCommand() *cobra.Command {
+func newCompletionCommand(p *program) *cobra.Command {
 	shells := []string{"bash", "zsh", "fish", "powershell"}
 	return &cobra.Command{
 		Use: "completion SHELL", Short: "Print the script that completes commands and flags in a shell",

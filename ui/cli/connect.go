@@ -49,8 +49,8 @@ func (p *program) withSession(refs []model.Ref, work func(*session.Session) erro
 // connect opens a session, and says so if the keyring keeps it waiting. A command
 // that only reads goes on anonymously instead, unless the user named the profile.
 func (p *program) connect(target session.Target) (*session.Session, error) {
-	if p.look.problem != nil && target.Demo == "" {
-		return nil, p.look.problem
+	if p.appearance.err != nil && target.Demo == "" {
+		return nil, p.appearance.err
 	}
 	profile, awaited := p.Accounts.Awaits(target)
 	if !awaited {

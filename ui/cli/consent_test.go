@@ -12,8 +12,8 @@ func TestAQuestionThatCannotBeShownTakesNoYes(t *testing.T) {
 	reader, closed := io.Pipe()
 	reader.Close()
 	for screen, confirmed := range map[io.Writer]bool{io.Discard: true, closed: false} {
-		p := program{Options: Options{Stdin: strings.NewReader("y\n")}, err: newStream(screen, theme.Colours{})}
-		if err := p.askYes(t.Context(), "Rerun"); (err == nil) != confirmed {
+		std := streams{in: strings.NewReader("y\n"), err: newStream(screen, theme.Colours{})}
+		if err := std.askYes(t.Context(), "Rerun"); (err == nil) != confirmed {
 			t.Errorf("onto %T: got %v", screen, err)
 		}
 	}

@@ -35,7 +35,7 @@ func (o demoServerOptions) check() error {
 	return nil
 }
 
-func (p *program) demoServerCommand() *cobra.Command {
+func newDemoServerCommand(p *program) *cobra.Command {
 	var o demoServerOptions
 	command := &cobra.Command{
 		Use:   "demo-server",
@@ -45,7 +45,7 @@ variables that point taskdeck or any other Taskcluster client at it.
 --demo=WHO picks whose credentials are printed.`,
 		Example: "  taskdeck demo-server --addr 127.0.0.1:8080 --demo=core\n  taskdeck demo-server --delay 100ms --tasks 10000",
 		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(command *cobra.Command, _ []string) error { return p.serveDemo(command.Context(), o) },
+		RunE: func(command *cobra.Command, _ []string) error { return runDemoServer(command.Context(), p, o) },
 	}
 	command.Flags().StringVar(&o.address, "addr", "127.0.0.1:0", "the loopback `ADDRESS` to listen on; port 0 picks a free one")
 	command.Flags().DurationVar(&o.delay, "delay", 0, "give every request a round trip of this `DURATION`, such as 100ms")
@@ -63,7 +63,7 @@ type jsonDemoServer struct {
 	Group       model.GroupID `json:"taskGroupId,omitempty"`
 }
 
-func (p *program) serveDemo(ctx context.Context, o demoServerOptions) error {
+func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 	if err := o.check(); err != nil {
 		return err
 	}

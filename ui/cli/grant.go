@@ -17,13 +17,13 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-type grantFlags struct {
+type grantOptions struct {
 	consentFlags
 	note, revert, rules string
 }
 
-func (p *program) grantCommand() *cobra.Command {
-	var f grantFlags
+func newGrantCommand(p *program) *cobra.Command {
+	var o grantOptions
 	command := &cobra.Command{
 		Use: "grant FILE", Short: "Add scopes to roles and clients, or remove them, by a diff",
 		Long: `Add scopes to roles and clients, or remove them, by a diff.
@@ -40,35 +40,35 @@ FILE is JSON or YAML, and - reads standard input:
 Every other scope and field stays as it is. A missing role is created.`,
 		Example: "  taskdeck grant --dry-run grant.yml\n  taskdeck grant grant.yml --note 'bug 1234'\n  taskdeck grant --revert ID",
 		Args:    cobra.MaximumNArgs(1),
-		RunE:    func(command *cobra.Command, args []string) error { return p.grant(command.Context(), args, f) },
+		RunE:    func(command *cobra.Command, args []string) error { return runGrant(command.Context(), p, args, o) },
 	}
 	flags := command.Flags()
-	f.register(command)
-	registerNote(command, &f.note)
-	flags.StringVar(&f.revert, "revert", "", "undo what the grant with this `ID` changed, in place of a FILE")
-	flags.StringVar(&f.rules, "rules", string(grant.Deployed), "judge by `RULES`: auth, or rfc99 as a what-if that sends nothing")
+	o.register(command)
+	registerNote(command, &o.note)
+	flags.StringVar(&o.revert, "revert", "", "undo what the grant with this `ID` changed, in place of a FILE")
+	flags.StringVar(&o.rules, "rules", string(grant.Deployed), "judge by `RULES`: auth, or rfc99 as a what-if that sends nothing")
 	completeWith(command, "revert", func() []string { ids, _ := p.Journal.GrantIDs(); return ids })
 	complete(command, "rules", string(grant.Deployed), string(grant.RFC99))
 	return command
 }
 
-func (p *program) checkGrant(args []string, f grantFlags) error {
-	switch rules := grant.Rules(f.rules); {
-	case (len(args) == 0) == (f.revert == ""):
+func checkGrant(p *program, args []string, o grantOptions) error {
+	switch rules := grant.Rules(o.rules); {
+	case (len(args) == 0) == (o.revert == ""):
 		return model.Faultf(model.BadUsage, "grant takes either a FILE or --revert ID").Advise("See taskdeck grant --help.")
 	case rules != grant.Deployed && rules != grant.RFC99:
-		return model.Faultf(model.BadUsage, "unknown rules %q", model.Abridge(f.rules)).Advise("They are auth and rfc99.")
-	case f.dryRun:
-	case rules == grant.RFC99 && f.yes:
+		return model.Faultf(model.BadUsage, "unknown rules %q", model.Abridge(o.rules)).Advise("They are auth and rfc99.")
+	case o.dryRun:
+	case rules == grant.RFC99 && o.yes:
 		return model.Faultf(model.BadUsage, "--rules rfc99 is only a what-if, so nothing was sent").Advise("Leave out --yes to see it, or --rules to grant.")
 	case rules == grant.Deployed:
-		return p.checkConsent(f.consentFlags, session.GrantVerb, slices.Contains(args, "-"))
+		return p.checkConsent(o.consentFlags, session.GrantVerb, slices.Contains(args, "-"))
 	}
 	return nil
 }
 
-func (p *program) readGrant(path string) (diff grant.Diff, name string, err error) {
-	input, name := p.Stdin, "standard input"
+func readGrant(std *streams, path string) (diff grant.Diff, name string, err error) {
+	input, name := std.in, "standard input"
 	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {
@@ -85,25 +85,25 @@ func (p *program) readGrant(path string) (diff grant.Diff, name string, err erro
 	return diff, name, err
 }
 
-func (p *program) findGrant(typed string) (*grant.Operation, error) {
+func findGrant(p *program, typed string) (*grant.Operation, error) {
 	if p.demo != "" {
 		return nil, noDemoJournal()
 	}
 	return grant.Find(p.Journal, typed)
 }
 
-func (p *program) grant(ctx context.Context, args []string, f grantFlags) error {
-	if err := p.checkGrant(args, f); err != nil {
+func runGrant(ctx context.Context, p *program, args []string, o grantOptions) error {
+	if err := checkGrant(p, args, o); err != nil {
 		return err
 	}
-	if f.revert == "" {
-		diff, name, err := p.readGrant(args[0])
+	if o.revert == "" {
+		diff, name, err := readGrant(p.streams, args[0])
 		if err != nil {
 			return err
 		}
-		return p.withSession(nil, func(s *session.Session) error { return p.applyGrant(ctx, s, diff, name, f) })
+		return p.withSession(nil, func(s *session.Session) error { return applyGrant(ctx, p, s, diff, name, o) })
 	}
-	op, err := p.findGrant(f.revert)
+	op, err := findGrant(p, o.revert)
 	if err != nil {
 		return err
 	}
@@ -124,16 +124,16 @@ func (p *program) grant(ctx context.Context, args []string, f grantFlags) error 
 		} else if len(later) > 0 {
 			p.note("leaving out the scopes that were changed again by " + model.Join(later, ", "))
 		}
-		return p.applyGrant(ctx, s, diff, "revert of "+op.ID, f)
+		return applyGrant(ctx, p, s, diff, "revert of "+op.ID, o)
 	})
 }
 
-func (p *program) applyGrant(ctx context.Context, s *session.Session, diff grant.Diff, subject string, f grantFlags) error {
-	plan, err := s.PlanGrant(ctx, diff, grant.Rules(f.rules))
+func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.Diff, subject string, o grantOptions) error {
+	plan, err := s.PlanGrant(ctx, diff, grant.Rules(o.rules))
 	if err != nil {
 		return err
 	}
-	if dry := f.dryRun || plan.Rules != grant.Deployed; dry || plan.Writes() == 0 {
+	if dry := o.dryRun || plan.Rules != grant.Deployed; dry || plan.Writes() == 0 {
 		if p.json {
 			err = printJSON(p.out, plannedGrantJSON(plan, s.Identity(), dry))
 		} else {
@@ -141,19 +141,19 @@ func (p *program) applyGrant(ctx context.Context, s *session.Session, diff grant
 		}
 		return grantExit(plan.Steps(), err)
 	}
-	if !p.json || !f.yes {
+	if !p.json || !o.yes {
 		p.err.print(append(present.GrantPreview(plan, s.Identity(), p.err.width), text.Line{})...)
 	}
-	if !f.yes {
+	if !o.yes {
 		if err := p.askYes(ctx, "Make "+model.Count(plan.Writes(), "change")+" on "+present.Deployment(s.Identity())); err != nil {
 			return err
 		}
 	}
-	op, stopped := s.Grant(ctx, plan, subject, f.note)
+	op, stopped := s.Grant(ctx, plan, subject, o.note)
 	if op == nil {
 		return stopped
 	}
-	err = p.showGrant(op, plan)
+	err = showGrant(p, op, plan)
 	if stopped != nil {
 		p.report(stopped)
 	}
@@ -174,7 +174,7 @@ func grantExit(steps []grant.Step, err error) error {
 }
 
 // showGrant prints a record. The plan is nil unless it has just been carried out.
-func (p *program) showGrant(op *grant.Operation, plan *grant.Plan) error {
+func showGrant(p *program, op *grant.Operation, plan *grant.Plan) error {
 	if p.json {
 		return printJSON(p.out, grantJSON(op, plan))
 	}

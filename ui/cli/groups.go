@@ -21,10 +21,15 @@ func registerDepth(command *cobra.Command, depth *int) {
 	command.Flags().CountVar(depth, "more", "search with three times the budget; repeat it for more again")
 }
 
-func (p *program) groupsCommand() *cobra.Command {
-	var selecting selectFlags
-	var depth int
-	qualities := map[string]*bool{}
+type groupsOptions struct {
+	selecting selectFlags
+	depth     int
+	// qualities has a flag for each value of the filter is:, such as --mine.
+	qualities map[string]*bool
+}
+
+func newGroupsCommand(p *program) *cobra.Command {
+	o := groupsOptions{qualities: map[string]*bool{}}
 	command := &cobra.Command{
 		Use:   "groups [REF...]",
 		Short: "List the task groups that can be found, newest first",
@@ -35,31 +40,33 @@ read before and, by the project's name or ORG/REPO, from the index, hooks,
 GitHub builds and worker pools. Each source has a budget, and says how it answered.`,
 		Example:           "  taskdeck groups --project exciting-app/repo-a --failed\n  taskdeck groups --project ORG/REPO --mine --live",
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(command *cobra.Command, args []string) error {
-			for _, quality := range filter.Values("is") {
-				if *qualities[quality] {
-					selecting.filters = append(selecting.filters, "is:"+quality)
-				}
-			}
-			selected, err := p.readSelection(args, selecting)
-			if err != nil {
-				return err
-			}
-			if _, err := filter.ParseForGroups(selected.filter.String()); err != nil {
-				return err
-			}
-			return p.withSession(selected.refs, func(s *session.Session) error { return p.listGroups(command.Context(), s, selected, depth) })
-		},
+		RunE:              func(command *cobra.Command, args []string) error { return runGroups(command.Context(), p, args, o) },
 	}
 	for _, quality := range filter.Values("is") {
-		qualities[quality] = command.Flags().Bool(quality, false, "only groups that are "+quality+" (--filter is:"+quality+")")
+		o.qualities[quality] = command.Flags().Bool(quality, false, "only groups that are "+quality+" (--filter is:"+quality+")")
 	}
-	registerDepth(command, &depth)
-	selecting.register(command)
+	registerDepth(command, &o.depth)
+	o.selecting.register(command)
 	return command
 }
 
-func (p *program) listGroups(ctx context.Context, s *session.Session, selected selection, depth int) error {
+func runGroups(ctx context.Context, p *program, args []string, o groupsOptions) error {
+	for _, quality := range filter.Values("is") {
+		if *o.qualities[quality] {
+			o.selecting.filters = append(o.selecting.filters, "is:"+quality)
+		}
+	}
+	selected, err := readSelection(p, args, o.selecting)
+	if err != nil {
+		return err
+	}
+	if _, err := filter.ParseForGroups(selected.filter.String()); err != nil {
+		return err
+	}
+	return p.withSession(selected.refs, func(s *session.Session) error { return listGroups(ctx, p.streams, s, selected, o.depth) })
+}
+
+func listGroups(ctx context.Context, std *streams, s *session.Session, selected selection, depth int) error {
 	if err := s.Prepare(ctx, selected.filter); err != nil {
 		return err
 	}
@@ -81,41 +88,41 @@ func (p *program) listGroups(ctx context.Context, s *session.Session, selected s
 		within, _ := g.Within(selected.projects)
 		return !selected.filter.MatchesGroup(within, env)
 	})
-	if p.json {
-		return printJSON(p.out, groupsJSON(groups, search, suggestions))
+	if std.json {
+		return printJSON(std.out, groupsJSON(groups, search, suggestions))
 	}
 	switch {
 	case len(groups) > 0:
-		p.out.printTable(groupsTable(groups, selected.projects, s.Now()))
+		std.out.printTable(groupsTable(groups, selected.projects, s.Now()))
 	case len(search.Groups()) > 0:
-		p.err.print(text.Plain("No group matches the filter."))
+		std.err.print(text.Plain("No group matches the filter."))
 	default:
-		p.err.print(text.Plain(present.NoGroups(selected.projects)), text.Plain("Give an id or a link (taskdeck groups REF), and it stays in this list."))
+		std.err.print(text.Plain(present.NoGroups(selected.projects)), text.Plain("Give an id or a link (taskdeck groups REF), and it stays in this list."))
 	}
-	p.printSources(search.Sources())
+	printSources(std, search.Sources())
 	if len(suggestions) > 0 {
 		const named = 12
 		var names []model.ProjectPattern
 		for _, suggestion := range suggestions[:min(len(suggestions), named)] {
 			names = append(names, suggestion.Name)
 		}
-		p.err.print(text.Faint("To search further, give --project, such as ").Add(theme.Plain, model.Join(names, ", ")).Wrap(p.err.width, 2)...)
+		std.err.print(text.Faint("To search further, give --project, such as ").Add(theme.Plain, model.Join(names, ", ")).Wrap(std.err.width, 2)...)
 	}
 	return nil
 }
 
-func (p *program) printSources(sources []feed.Source) {
+func printSources(std *streams, sources []feed.Source) {
 	if len(sources) == 0 {
 		return
 	}
-	p.err.print(present.Sources(sources, p.err.width))
+	std.err.print(present.Sources(sources, std.err.width))
 	for _, source := range sources {
 		if source.Status != feed.Answered && source.Status != feed.Skipped {
-			p.err.print(text.Faint("  " + string(source.Name) + ": " + source.Detail))
+			std.err.print(text.Faint("  " + string(source.Name) + ": " + source.Detail))
 		}
 	}
 	if slices.ContainsFunc(sources, func(source feed.Source) bool { return source.More }) {
-		p.err.print(text.Faint("  --more raises the budget"))
+		std.err.print(text.Faint("  --more raises the budget"))
 	}
 }
 

@@ -18,9 +18,9 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-func (p *program) journalCommand() *cobra.Command {
+func newJournalCommand(p *program) *cobra.Command {
 	var limit int
-	list := func(*cobra.Command, []string) error { return p.listOperations(limit) }
+	list := func(*cobra.Command, []string) error { return runJournalList(p, limit) }
 	command := &cobra.Command{
 		Use: "journal", Short: "Show what was done, and finish what was interrupted",
 		Long: `Show what was done, and finish what was interrupted.
@@ -40,23 +40,23 @@ sent. An ID may be given by its last part alone.`,
 	}
 	var sending sendFlags
 	var resume *cobra.Command
-	resume = p.onOperation("resume", "Finish an operation, after looking at what has happened", true, func(ctx context.Context, op *journal.Operation) error {
+	resume = newOperationCommand(p, "resume", "Finish an operation, after looking at what has happened", true, func(ctx context.Context, op *journal.Operation) error {
 		if op.Concurrency > 0 && !resume.Flags().Changed("concurrency") {
 			sending.concurrency = op.Concurrency
 		}
-		return p.resume(ctx, op, sending)
+		return runResume(ctx, p, op, sending)
 	})
 	sending.register(resume, p.out.terminal)
 	command.AddCommand(listCommand, resume,
-		p.onOperation("show", "Show an operation and each task's outcome", false,
-			func(_ context.Context, op *journal.Operation) error { return p.showOperation(op) }),
-		p.onOperation("abandon", "Give up an unfinished operation; nothing is sent or undone", true,
-			func(_ context.Context, op *journal.Operation) error { return p.abandon(op) }))
+		newOperationCommand(p, "show", "Show an operation and each task's outcome", false,
+			func(_ context.Context, op *journal.Operation) error { return showOperation(p.streams, op) }),
+		newOperationCommand(p, "abandon", "Give up an unfinished operation; nothing is sent or undone", true,
+			func(_ context.Context, op *journal.Operation) error { return runAbandon(p, op) }))
 	return command
 }
 
-// onOperation makes a command that takes one operation's id.
-func (p *program) onOperation(name, short string, unfinished bool, run func(context.Context, *journal.Operation) error) *cobra.Command {
+// newOperationCommand makes a command that takes one operation's id.
+func newOperationCommand(p *program, name, short string, unfinished bool, run func(context.Context, *journal.Operation) error) *cobra.Command {
 	return &cobra.Command{
 		Use: name + " ID", Short: short, Example: "  taskdeck journal " + name + " ID", Args: cobra.ExactArgs(1),
 		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
@@ -75,10 +75,10 @@ func (p *program) onOperation(name, short string, unfinished bool, run func(cont
 			}
 			op, err := journal.Find(p.Journal, args[0], time.Now())
 			if model.IsFault(err, model.NotFound) {
-				if granted, errGrant := p.findGrant(args[0]); errGrant == nil && unfinished {
+				if granted, errGrant := findGrant(p, args[0]); errGrant == nil && unfinished {
 					return granted.NotResumable()
 				} else if errGrant == nil {
-					return p.showGrant(granted, nil)
+					return showGrant(p, granted, nil)
 				} else if !model.IsFault(errGrant, model.NotFound) {
 					return errGrant
 				}
@@ -132,7 +132,7 @@ func newJSONOperation(e session.Entry) jsonOperation {
 	return out
 }
 
-func (p *program) listOperations(limit int) error {
+func runJournalList(p *program, limit int) error {
 	target, err := p.target(nil)
 	if err != nil {
 		return err
@@ -180,19 +180,19 @@ func operationsTable(entries []session.Entry) []text.Line {
 	)
 }
 
-func (p *program) showOperation(op *journal.Operation) error {
+func showOperation(std *streams, op *journal.Operation) error {
 	report := op.Report()
-	if p.json {
+	if std.json {
 		out := reportJSON(report, op.RootURL, firstActor(op))
 		out.Note, out.Priority, out.Time, out.Finished, out.State = op.Note, op.Priority, op.Time.UTC(), op.Ended(), op.State
-		return printJSON(p.out, out)
+		return printJSON(std.out, out)
 	}
 	facts := *op
 	facts.Torn = false
-	p.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(&facts, time.Now(), p.out.width),
-		append([]text.Line{present.Tally(op.Verb, op.Steps)}, present.Aftermath(report, p.out.width)...))...)
+	std.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(&facts, time.Now(), std.out.width),
+		append([]text.Line{present.Tally(op.Verb, op.Steps)}, present.Aftermath(report, std.out.width)...))...)
 	if op.State == journal.StateUnfinished {
-		p.err.print(resumeHint(report.ID))
+		std.err.print(resumeHint(report.ID))
 	}
 	return nil
 }
@@ -201,7 +201,7 @@ func resumeHint(id string) text.Line {
 	return text.Styled(theme.Warning, "Unfinished. To go on: ").Add(theme.Plain, "taskdeck journal resume "+id)
 }
 
-func (p *program) abandon(op *journal.Operation) error {
+func runAbandon(p *program, op *journal.Operation) error {
 	if err := journal.Abandon(p.Journal, journal.Author{Now: time.Now}, op); err != nil {
 		return err
 	}
@@ -209,13 +209,13 @@ func (p *program) abandon(op *journal.Operation) error {
 	if err != nil {
 		return err
 	}
-	return p.showOperation(op)
+	return showOperation(p.streams, op)
 }
 
-func (p *program) resume(ctx context.Context, op *journal.Operation, sending sendFlags) error {
+func runResume(ctx context.Context, p *program, op *journal.Operation, sending sendFlags) error {
 	if op.State == journal.StateFinished {
 		p.note("operation " + string(op.ID) + " is finished already, so nothing was sent")
-		return cmp.Or(p.showOperation(op), p.exit(op.Report()))
+		return cmp.Or(showOperation(p.streams, op), p.exit(op.Report()))
 	}
 	if err := op.CheckResumable(); err != nil {
 		return err

@@ -21,8 +21,13 @@ import (
 // startPoll is the pause between looks at a run that has not started.
 const startPoll = 2 * time.Second
 
-func (p *program) logCommand() *cobra.Command {
-	var follow, errorsOnly bool
+type logOptions struct {
+	run                runFlag
+	follow, errorsOnly bool
+}
+
+func newLogCommand(p *program) *cobra.Command {
+	var o logOptions
 	command := &cobra.Command{
 		Use:   "log REF",
 		Short: "Print a task's log, or its error lines",
@@ -31,55 +36,55 @@ func (p *program) logCommand() *cobra.Command {
 A link to one of a task's other logs prints that log.`,
 		Example: "  taskdeck log TASK --errors\n  taskdeck log TASK --follow",
 		Args:    cobra.MatchAll(needsRefs, cobra.MaximumNArgs(1)), ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(command *cobra.Command, args []string) error {
-			if p.json && !errorsOnly {
-				return model.Faultf(model.BadUsage, "a log is text, not JSON").Advise("Add --errors, or leave out --json.")
-			}
-			return p.withRun(command, args[0], func(s *session.Session, chosen chosenRun) error {
-				return p.showLog(command.Context(), s, chosen, follow, errorsOnly)
-			})
-		},
+		RunE: func(command *cobra.Command, args []string) error { return runLog(command.Context(), p, args[0], o) },
 	}
-	addRunFlag(command)
-	command.Flags().BoolVarP(&follow, "follow", "f", false, "wait for the run to start, and go on until it ends")
-	command.Flags().BoolVar(&errorsOnly, "errors", false, "print only the error lines, with their numbers")
+	o.run.register(command)
+	command.Flags().BoolVarP(&o.follow, "follow", "f", false, "wait for the run to start, and go on until it ends")
+	command.Flags().BoolVar(&o.errorsOnly, "errors", false, "print only the error lines, with their numbers")
 	return command
 }
 
-func (p *program) showLog(ctx context.Context, s *session.Session, chosen chosenRun, follow, errorsOnly bool) (err error) {
+func runLog(ctx context.Context, p *program, ref string, o logOptions) error {
+	if p.json && !o.errorsOnly {
+		return model.Faultf(model.BadUsage, "a log is text, not JSON").Advise("Add --errors, or leave out --json.")
+	}
+	return withRun(ctx, p, ref, o.run, func(s *session.Session, chosen chosenRun) error { return showLog(ctx, p.streams, s, chosen, o) })
+}
+
+func showLog(ctx context.Context, std *streams, s *session.Session, chosen chosenRun, o logOptions) (err error) {
 	task := chosen.task
-	if follow {
-		task, err = p.awaitStart(ctx, s, task, chosen.run)
+	if o.follow {
+		task, err = awaitStart(ctx, std, s, task, chosen.run)
 		if err != nil {
 			return err
 		}
 	}
 	waiting := func() {
-		p.note("the task is running, but " + cmp.Or(model.Abridge(chosen.logName), "its log") + " is not there yet; waiting for it")
+		std.note("the task is running, but " + cmp.Or(model.Abridge(chosen.logName), "its log") + " is not there yet; waiting for it")
 	}
-	log, err := s.OpenLogWith(ctx, task, chosen.run, session.LogOptions{Name: chosen.logName, Follow: follow, Waiting: waiting})
+	log, err := s.OpenLogWith(ctx, task, chosen.run, session.LogOptions{Name: chosen.logName, Follow: o.follow, Waiting: waiting})
 	if err != nil {
 		return err
 	}
 	defer log.Close()
 	if log.Substitute {
-		p.note("the run has no main log, so this is " + model.Abridge(log.Name))
+		std.note("the run has no main log, so this is " + model.Abridge(log.Name))
 	}
 	content := &counting{Reader: log}
-	if errorsOnly {
-		err = p.printErrors(content)
+	if o.errorsOnly {
+		err = printErrors(std, content)
 	} else {
-		err = p.printLog(content)
+		err = printLog(std, content)
 	}
 	switch {
 	case err != nil:
 		return err
-	case log.Live && !follow && task.State() == model.Running:
-		p.note("the task is still running; --follow prints the rest as it comes")
-	case log.Live && !follow:
-		p.note("this is the live log, which may still grow; --follow prints the rest as it comes")
+	case log.Live && !o.follow && task.State() == model.Running:
+		std.note("the task is still running; --follow prints the rest as it comes")
+	case log.Live && !o.follow:
+		std.note("this is the live log, which may still grow; --follow prints the rest as it comes")
 	case content.size == 0:
-		p.note("the log " + model.Abridge(log.Name) + " is empty")
+		std.note("the log " + model.Abridge(log.Name) + " is empty")
 	}
 	return nil
 }
@@ -96,9 +101,15 @@ func (c *counting) Read(to []byte) (int, error) {
 	return n, err
 }
 
-func addRunFlag(command *cobra.Command) {
-	command.Flags().Int("run", 0, "take run `N`, counted from 0, and not the last")
-	complete(command, "run")
+// runFlag is --run, which picks one of a task's runs.
+type runFlag struct {
+	command *cobra.Command
+	number  int
+}
+
+func (f *runFlag) register(command *cobra.Command) {
+	f.command = command
+	command.Flags().IntVar(&f.number, "run", 0, "take run `N`, counted from 0, and not the last")
 }
 
 // chosenRun is what a reference and --run name. The run may be session.LastRun.
@@ -110,25 +121,23 @@ type chosenRun struct {
 }
 
 // withRun runs a command's work on the one task that a reference names, and the run that --run does.
-func (p *program) withRun(command *cobra.Command, arg string, work func(*session.Session, chosenRun) error) error {
-	run, err := command.Flags().GetInt("run")
-	switch {
-	case err != nil:
-		return err
-	case run < 0:
+func withRun(ctx context.Context, p *program, arg string, flag runFlag, work func(*session.Session, chosenRun) error) error {
+	run := flag.number
+	if run < 0 {
 		return model.Faultf(model.BadUsage, "--run is %d, but runs count from 0", run)
-	case !command.Flags().Changed("run"):
+	}
+	if !flag.command.Flags().Changed("run") {
 		run = session.LastRun
 	}
-	selected, err := p.readSelection([]string{arg}, selectFlags{})
+	selected, err := readSelection(p, []string{arg}, selectFlags{})
 	if err != nil {
 		return err
 	}
 	if len(selected.refs) != 1 {
-		return model.Faultf(model.BadUsage, "%s takes one task, and got %d", command.Name(), len(selected.refs))
+		return model.Faultf(model.BadUsage, "%s takes one task, and got %d", flag.command.Name(), len(selected.refs))
 	}
 	return p.withSession(selected.refs, func(s *session.Session) error {
-		found, err := s.Finder.Resolve(command.Context(), selected.refs)
+		found, err := s.Finder.Resolve(ctx, selected.refs)
 		if err != nil {
 			return err
 		}
@@ -143,12 +152,12 @@ func (p *program) withRun(command *cobra.Command, arg string, work func(*session
 }
 
 // awaitStart returns the task once the run has a worker or has ended.
-func (p *program) awaitStart(ctx context.Context, s *session.Session, task *model.Task, run int) (*model.Task, error) {
+func awaitStart(ctx context.Context, std *streams, s *session.Session, task *model.Task, run int) (*model.Task, error) {
 	waits := func() bool {
 		return task.State() <= model.Pending && (run == session.LastRun || run == max(0, len(task.Runs)-1))
 	}
 	if waits() {
-		p.note("the task is " + task.State().String() + "; waiting for it to start")
+		std.note("the task is " + task.State().String() + "; waiting for it to start")
 	}
 	for waits() {
 		select {
@@ -179,12 +188,12 @@ func (f flushing) Read(to []byte) (int, error) {
 	return f.Reader.Read(to)
 }
 
-func (p *program) printLog(log io.Reader) error {
+func printLog(std *streams, log io.Reader) error {
 	// The buffer keeps its first error for Flush.
-	out := bufio.NewWriterSize(p.out.writer, 64<<10)
+	out := bufio.NewWriterSize(std.out.writer, 64<<10)
 	rows, ended := session.NewRows(flushing{log, out}), true
 	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
-		_, _ = out.WriteString(pager.Line(row.Raw).Render(p.out.palette))
+		_, _ = out.WriteString(pager.Line(row.Raw).Render(std.out.palette))
 		if ended = row.Ends; ended {
 			_ = out.WriteByte('\n')
 		}
@@ -207,27 +216,27 @@ type jsonErrorLine struct {
 	Text string `json:"text"`
 }
 
-func (p *program) printErrors(log *counting) error {
+func printErrors(std *streams, log *counting) error {
 	scanner, err := session.ScanLog(log)
 	if err != nil {
 		return err
 	}
 	found := scanner.Errors()
 	if len(found) == logs.MaxErrors {
-		p.note(fmt.Sprintf("only the first %d error lines are listed", logs.MaxErrors))
+		std.note(fmt.Sprintf("only the first %d error lines are listed", logs.MaxErrors))
 	}
-	if p.json {
+	if std.json {
 		out := jsonErrors{Errors: make([]jsonErrorLine, len(found))}
 		for i, line := range found {
 			out.Errors[i] = jsonErrorLine{line.Line, line.Text}
 		}
-		return printJSON(p.out, out)
+		return printJSON(std.out, out)
 	}
 	for _, line := range found {
-		p.out.print(text.Faint(fmt.Sprintf("%d: ", line.Line)).Add(theme.Plain, line.Text))
+		std.out.print(text.Faint(fmt.Sprintf("%d: ", line.Line)).Add(theme.Plain, line.Text))
 	}
 	if len(found) == 0 && log.size > 0 {
-		p.note("no line of this log looks like an error")
+		std.note("no line of this log looks like an error")
 	}
 	return nil
 }

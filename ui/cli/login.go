@@ -21,14 +21,14 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-type loginFlags struct {
+type loginOptions struct {
 	scopes               []string
 	expires              string
 	noBrowser, asDefault bool
 }
 
-func (p *program) loginCommand() *cobra.Command {
-	var f loginFlags
+func newLoginCommand(p *program) *cobra.Command {
+	var o loginOptions
 	command := &cobra.Command{
 		Use: "login", Short: "Sign in through the browser, and store the credentials",
 		Long: `Sign in through the browser, and store the credentials as a profile.
@@ -39,13 +39,13 @@ that the browser then fails to load.`,
 		Example: `  taskdeck login --root-url https://tc.example.com --profile work
   taskdeck login --scope default --scope 'queue:create-task:*' --expires 2h`,
 		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(command *cobra.Command, _ []string) error { return p.login(command.Context(), f) },
+		RunE: func(command *cobra.Command, _ []string) error { return runLogin(command.Context(), p, o) },
 	}
 	flags := command.Flags()
-	flags.StringArrayVar(&f.scopes, "scope", nil, "ask for this `SCOPE` only; repeatable, and default means the usual ones")
-	flags.StringVar(&f.expires, "expires", "", "expire after this `TIME`, such as 30m, 12h or 2w (default 1d)")
-	flags.BoolVar(&f.noBrowser, "no-browser", false, "only print the link")
-	flags.BoolVar(&f.asDefault, "default", false, "make this the default profile")
+	flags.StringArrayVar(&o.scopes, "scope", nil, "ask for this `SCOPE` only; repeatable, and default means the usual ones")
+	flags.StringVar(&o.expires, "expires", "", "expire after this `TIME`, such as 30m, 12h or 2w (default 1d)")
+	flags.BoolVar(&o.noBrowser, "no-browser", false, "only print the link")
+	flags.BoolVar(&o.asDefault, "default", false, "make this the default profile")
 	complete(command, "scope", "default")
 	complete(command, "expires", "1h", "12h", "1d", "1w")
 	return command
@@ -53,21 +53,21 @@ that the browser then fails to load.`,
 
 var lifetimeForm = regexp.MustCompile(`^(\d{1,4}) *(m|min|minutes?|h|hours?|d|days?|w|weeks?)$`)
 
-func (f loginFlags) request(target session.Target) (session.LoginRequest, error) {
+func (o loginOptions) request(target session.Target) (session.LoginRequest, error) {
 	const day = 24 * time.Hour
-	r := session.LoginRequest{Target: target, Lifetime: session.LoginLifetime, Default: f.asDefault}
-	if f.expires != "" {
+	r := session.LoginRequest{Target: target, Lifetime: session.LoginLifetime, Default: o.asDefault}
+	if o.expires != "" {
 		r.Lifetime = 0
-		if match := lifetimeForm.FindStringSubmatch(strings.ToLower(strings.TrimSpace(f.expires))); match != nil {
+		if match := lifetimeForm.FindStringSubmatch(strings.ToLower(strings.TrimSpace(o.expires))); match != nil {
 			// Four digits always parse.
 			count, _ := strconv.Atoi(match[1])
 			r.Lifetime = time.Duration(count) * map[byte]time.Duration{'m': time.Minute, 'h': time.Hour, 'd': day, 'w': 7 * day}[match[2][0]]
 		}
 		if r.Lifetime == 0 || r.Lifetime > 365*day {
-			return r, model.Faultf(model.BadUsage, "--expires %q is not a time from a minute to a year", model.Abridge(f.expires)).Advise("Give one such as 30m, 12h or 2w.")
+			return r, model.Faultf(model.BadUsage, "--expires %q is not a time from a minute to a year", model.Abridge(o.expires)).Advise("Give one such as 30m, 12h or 2w.")
 		}
 	}
-	for _, asked := range f.scopes {
+	for _, asked := range o.scopes {
 		switch asked = strings.TrimSpace(asked); {
 		case asked == "default":
 			r.Scopes = append(r.Scopes, session.LoginScopes()...)
@@ -84,19 +84,19 @@ func (f loginFlags) request(target session.Target) (session.LoginRequest, error)
 	return r, nil
 }
 
-func (p *program) accountTarget() (session.Target, error) {
+func accountTarget(p *program) (session.Target, error) {
 	if p.demo != "" {
 		return session.Target{}, model.Faultf(model.BadUsage, "the demo has no sign-in").Advise("Choose an identity with --demo=WHO.")
 	}
 	return p.target(nil)
 }
 
-func (p *program) login(ctx context.Context, f loginFlags) error {
-	target, err := p.accountTarget()
+func runLogin(ctx context.Context, p *program, o loginOptions) error {
+	target, err := accountTarget(p)
 	if err != nil {
 		return err
 	}
-	request, err := f.request(target)
+	request, err := o.request(target)
 	if err != nil {
 		return err
 	}
@@ -110,10 +110,10 @@ func (p *program) login(ctx context.Context, f loginFlags) error {
 		text.Plain("If the browser is on another machine, it will then fail to load a localhost"),
 		text.Plain("address. Paste that address here and press enter; it is not shown."),
 	)
-	if !f.noBrowser {
+	if !o.noBrowser {
 		p.warn(desktop.Browse(login.Link()))
 	}
-	done, err := p.awaitLogin(ctx, login)
+	done, err := awaitLogin(ctx, p.streams, login)
 	if err != nil {
 		return err
 	}
@@ -131,12 +131,12 @@ func (p *program) login(ctx context.Context, f loginFlags) error {
 }
 
 // awaitLogin takes pasted lines while it waits. The end of the input ends nothing, as the browser may still answer.
-func (p *program) awaitLogin(ctx context.Context, login session.Login) (session.SignedIn, error) {
+func awaitLogin(ctx context.Context, std *streams, login session.Login) (session.SignedIn, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	lines := bufio.NewScanner(p.Stdin)
+	lines := bufio.NewScanner(std.in)
 	readLine := func() (string, bool) { more := lines.Scan(); return lines.Text(), more }
-	if file, ok := p.Stdin.(*os.File); ok {
+	if file, ok := std.in.(*os.File); ok {
 		if state, err := term.GetState(file.Fd()); err == nil {
 			// The address holds the token, so echo is off, and a read that is left waiting would keep it so.
 			defer func() { _ = term.Restore(file.Fd(), state) }()
@@ -171,9 +171,9 @@ func (p *program) awaitLogin(ctx context.Context, login session.Login) (session.
 		select {
 		case <-slow:
 			slow = nil
-			p.note(keyringWait("take the token"))
+			std.note(keyringWait("take the token"))
 		case problem := <-problems:
-			p.report(problem)
+			std.report(problem)
 		case err := <-ended:
 			return done, err
 		}

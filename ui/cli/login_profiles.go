@@ -12,7 +12,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-func (p *program) logoutCommand() *cobra.Command {
+func newLogoutCommand(p *program) *cobra.Command {
 	return &cobra.Command{
 		Use: "logout", Short: "Forget a stored sign-in",
 		Long: `Forget a stored sign-in.
@@ -21,21 +21,21 @@ It is the profile that --profile names, or else the deployment's. Its client
 lasts until it expires.`,
 		Example: "  taskdeck logout\n  taskdeck logout --profile work",
 		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(*cobra.Command, []string) error { return p.logout() },
+		RunE: func(*cobra.Command, []string) error { return runLogout(p) },
 	}
 }
 
-func (p *program) profilesCommand() *cobra.Command {
+func newProfilesCommand(p *program) *cobra.Command {
 	return &cobra.Command{
 		Use: "profiles", Short: "List the stored sign-ins",
 		Example: "  taskdeck profiles",
 		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(*cobra.Command, []string) error { return p.listProfiles() },
+		RunE: func(*cobra.Command, []string) error { return runProfiles(p) },
 	}
 }
 
-func (p *program) profileNames() (names []string) {
-	profiles, _ := p.Accounts.Profiles()
+func profileNames(accounts session.Accounts) (names []string) {
+	profiles, _ := accounts.Profiles()
 	for _, profile := range profiles {
 		names = append(names, cobra.CompletionWithDesc(profile.Name, profile.RootURL.Host()))
 	}
@@ -64,8 +64,8 @@ type jsonLogin struct {
 	Scopes []string `json:"scopes"`
 }
 
-func (p *program) logout() error {
-	target, err := p.accountTarget()
+func runLogout(p *program) error {
+	target, err := accountTarget(p)
 	if err != nil {
 		return err
 	}
@@ -94,7 +94,7 @@ func (p *program) logout() error {
 	return nil
 }
 
-func (p *program) listProfiles() error {
+func runProfiles(p *program) error {
 	profiles, err := p.Accounts.Profiles()
 	if err != nil {
 		return err

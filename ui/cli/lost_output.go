@@ -1,10 +1,8 @@
 package cli
 
 import (
-	"errors"
 	"slices"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -29,16 +27,9 @@ func changes(command *cobra.Command) bool {
 
 // outliveOutput lets a change run to its end, and exit by what it did, whatever becomes of its output.
 // Exit code 1 would say that nothing was done, and a script would do it again.
-func (p *program) outliveOutput() {
+func outliveOutput(p *program) {
 	p.out.dispensable = true
 	if p.OutliveClosedPipe != nil {
 		p.OutliveClosedPipe()
-	}
-}
-
-// mentionLostOutput is silent about a closed pipe, whose reader wanted no more.
-func (p *program) mentionLostOutput() {
-	if p.out.lost != nil && !errors.Is(p.out.lost, syscall.EPIPE) {
-		p.note(p.out.lost.Error() + "; the exit code still says what was done")
 	}
 }

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"context"
+
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
@@ -8,8 +10,8 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// markCommands pin, unpin and forget groups.
-func (p *program) markCommands() (commands []*cobra.Command) {
+// newMarkCommands pin, unpin and forget groups.
+func newMarkCommands(p *program) (commands []*cobra.Command) {
 	for _, c := range []struct {
 		name, short, done string
 		mark              model.Mark
@@ -22,23 +24,29 @@ func (p *program) markCommands() (commands []*cobra.Command) {
 			Use: c.name + " REF...", Short: c.short, Example: "  taskdeck " + c.name + " GROUP",
 			Args: needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
 			RunE: func(command *cobra.Command, args []string) error {
-				selected, err := p.readSelection(args, selectFlags{})
-				if err != nil {
-					return err
-				}
-				return p.withSession(selected.refs, func(s *session.Session) error {
-					ids, err := s.Mark(command.Context(), selected.refs, c.mark)
-					if err == nil && p.json {
-						return printJSON(p.out, jsonMarked{orEmpty(ids)})
-					} else if err == nil {
-						p.out.print(text.Plain(c.done + " " + model.Count(len(ids), "group")))
-					}
-					return err
-				})
+				return runMark(command.Context(), p, args, c.mark, c.done)
 			},
 		})
 	}
 	return commands
+}
+
+func runMark(ctx context.Context, p *program, args []string, mark model.Mark, done string) error {
+	selected, err := readSelection(p, args, selectFlags{})
+	if err != nil {
+		return err
+	}
+	return p.withSession(selected.refs, func(s *session.Session) error {
+		ids, err := s.Mark(ctx, selected.refs, mark)
+		if err != nil {
+			return err
+		}
+		if p.json {
+			return printJSON(p.out, jsonMarked{orEmpty(ids)})
+		}
+		p.out.print(text.Plain(done + " " + model.Count(len(ids), "group")))
+		return nil
+	})
 }
 
 type jsonMarked struct {

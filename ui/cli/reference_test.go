@@ -61,7 +61,7 @@ func checkParts(t *testing.T, name string, parts map[string]string) {
 
 // allCommands lists the root and then each command that help shows, in its order.
 func allCommands() []*cobra.Command {
-	p := &program{Options: Options{DemoIdentities: client.DemoIdentities()}, out: newStream(io.Discard, theme.Colours{})}
+	p := &program{Options: Options{DemoIdentities: client.DemoIdentities()}, streams: &streams{out: newStream(io.Discard, theme.Colours{})}}
 	var all []*cobra.Command
 	var visit func(*cobra.Command)
 	visit = func(command *cobra.Command) {
@@ -72,7 +72,7 @@ func allCommands() []*cobra.Command {
 			}
 		}
 	}
-	visit(p.rootCommand())
+	visit(newRootCommand(p))
 	return all
 }
 

@@ -12,7 +12,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-func (p *program) rootCommand() *cobra.Command {
+func newRootCommand(p *program) *cobra.Command {
 	var selecting selectFlags
 	root := &cobra.Command{
 		Use:   "taskdeck [REF...]",
@@ -38,11 +38,11 @@ taskdeck login stored, or from taskcluster.yml.`,
 					return model.Faultf(model.BadUsage, "unknown command %q", args[0]).Advise("Did you mean %s?", command.SuggestionsFor(args[0])[0])
 				}
 			}
-			return p.runUI(command.Context(), args, selecting)
+			return runUI(command.Context(), p, args, selecting)
 		},
 	}
 	root.SetUsageFunc(printUsage)
-	root.SetIn(p.Stdin)
+	root.SetIn(p.in)
 	root.SetOut(p.Stdout)
 	root.SetErr(p.Stderr)
 	root.SetVersionTemplate("taskdeck {{.Version}}\n")
@@ -57,10 +57,10 @@ taskdeck login stored, or from taskcluster.yml.`,
 	flags.BoolVar(&p.json, "json", false, "print JSON in place of text")
 	complete(root, "demo", p.demoNames()...)
 	complete(root, "root-url", string(model.FirefoxCI), string(model.CommunityTC))
-	completeWith(root, "profile", p.profileNames)
+	completeWith(root, "profile", func() []string { return profileNames(p.Accounts) })
 	selecting.register(root)
 	root.Flags().BoolP("version", "v", false, "print the version")
-	p.addCommands(root)
+	addCommands(p, root)
 	return root
 }
 
@@ -72,7 +72,7 @@ const (
 	other    = "Other"
 )
 
-func (p *program) addCommands(root *cobra.Command) {
+func addCommands(p *program, root *cobra.Command) {
 	add := func(group string, commands ...*cobra.Command) {
 		if !root.ContainsGroup(group) {
 			root.AddGroup(&cobra.Group{ID: group, Title: group})
@@ -82,14 +82,14 @@ func (p *program) addCommands(root *cobra.Command) {
 		}
 		root.AddCommand(commands...)
 	}
-	add(reading, p.groupsCommand(), p.tasksCommand(), p.whyCommand(), p.watchCommand(), p.logCommand(), p.artifactsCommand(), p.usageCommand())
-	add(reading, p.markCommands()...)
+	add(reading, newGroupsCommand(p), newTasksCommand(p), p.whyCommand(), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p), newUsageCommand(p))
+	add(reading, newMarkCommands(p)...)
 	for _, verb := range model.AllVerbs() {
 		add(changing, p.changeCommand(verb))
 	}
-	add(changing, p.journalCommand())
-	add(allowing, p.whoamiCommand(), p.scopesCommand(), p.grantCommand(), p.loginCommand(), p.logoutCommand(), p.profilesCommand())
-	add(other, p.demoServerCommand(), p.completionCommand())
+	add(changing, newJournalCommand(p))
+	add(allowing, newWhoamiCommand(p), newScopesCommand(p), newGrantCommand(p), newLoginCommand(p), newLogoutCommand(p), newProfilesCommand(p))
+	add(other, newDemoServerCommand(p), newCompletionCommand(p))
 	refuseUnknownTopics(root)
 }
 
@@ -97,7 +97,7 @@ func (p *program) addCommands(root *cobra.Command) {
 func (p *program) start(command *cobra.Command, _ []string) error {
 	p.started, p.onlyReads = true, command.GroupID == reading
 	if changes(command) {
-		p.outliveOutput()
+		outliveOutput(p)
 	}
 	for _, name := range []string{"as", "demo", "profile", "root-url"} {
 		if flag := command.Flags().Lookup(name); flag != nil && flag.Changed && strings.TrimSpace(flag.Value.String()) == "" {
@@ -114,11 +114,11 @@ func (p *program) demoNames() (names []string) {
 	return names
 }
 
-func (p *program) runUI(ctx context.Context, args []string, selecting selectFlags) error {
-	if p.look.problem != nil {
-		return p.look.problem
+func runUI(ctx context.Context, p *program, args []string, selecting selectFlags) error {
+	if p.appearance.err != nil {
+		return p.appearance.err
 	}
-	selection, err := p.readSelection(args, selecting)
+	selection, err := readSelection(p, args, selecting)
 	if err != nil {
 		return err
 	}
@@ -127,7 +127,7 @@ func (p *program) runUI(ctx context.Context, args []string, selecting selectFlag
 		return err
 	}
 	// With references on standard input, the keys come from the terminal itself.
-	input := p.Stdin
+	input := p.in
 	if selection.usedStdin {
 		input = nil
 	}
@@ -140,7 +140,7 @@ func (p *program) runUI(ctx context.Context, args []string, selecting selectFlag
 	}
 	result, err := ui.Run(ctx, ui.Options{
 		Connect: p.Connect, Accounts: p.Accounts, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,
-		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter, Keys: p.look.keys, Colours: p.look.colours,
+		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter, Keys: p.appearance.keys, Colours: p.appearance.colours,
 	})
 	// The screen is gone, so what was done stays in the scrollback.
 	for _, report := range result.Reports {

@@ -17,7 +17,7 @@ import (
 // maxRolesFile is several times Firefox's roles with their expansions.
 const maxRolesFile = 64 << 20
 
-func (p *program) scopesCommand() *cobra.Command {
+func newScopesCommand(p *program) *cobra.Command {
 	command := &cobra.Command{
 		Use: "scopes", Short: "Expand and explain scopes, find who has them, and ask for them",
 		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
@@ -25,7 +25,7 @@ func (p *program) scopesCommand() *cobra.Command {
 			return model.Faultf(model.BadUsage, "scopes needs a command: expand, explain, who or request").Advise("See taskdeck scopes --help.")
 		},
 	}
-	command.AddCommand(p.expandCommand(), p.explainCommand(), p.whoCommand(), p.requestCommand())
+	command.AddCommand(newExpandCommand(p), newExplainCommand(p), p.whoCommand(), p.requestCommand())
 	return command
 }
 
@@ -38,7 +38,7 @@ func areScopes(_ *cobra.Command, args []string) error {
 	return nil
 }
 
-func (p *program) expandCommand() *cobra.Command {
+func newExpandCommand(p *program) *cobra.Command {
 	var file string
 	command := &cobra.Command{
 		Use: "expand SCOPE...", Short: "List all that scopes give through roles, without the anonymous role",
@@ -49,7 +49,7 @@ func (p *program) expandCommand() *cobra.Command {
 				if err != nil {
 					return err
 				}
-				return p.printScopes(roles.Expand(args...).List())
+				return printScopes(p.streams, roles.Expand(args...).List())
 			}
 			if command.Flags().Changed("roles") {
 				return show(readRoles(file))
@@ -65,12 +65,12 @@ type jsonScopes struct {
 	Scopes []string `json:"scopes"`
 }
 
-func (p *program) printScopes(scopes []string) error {
-	if p.json {
-		return printJSON(p.out, jsonScopes{orEmpty(scopes)})
+func printScopes(std *streams, scopes []string) error {
+	if std.json {
+		return printJSON(std.out, jsonScopes{orEmpty(scopes)})
 	}
 	for _, name := range scopes {
-		p.out.print(text.Plain(name))
+		std.out.print(text.Plain(name))
 	}
 	return nil
 }
@@ -92,13 +92,13 @@ func readRoles(name string) (*scope.Roles, error) {
 	return roles, nil
 }
 
-func (p *program) explainCommand() *cobra.Command {
+func newExplainCommand(p *program) *cobra.Command {
 	return &cobra.Command{
 		Use: "explain SCOPE", Short: "Show through which roles you hold a scope; exit 4 if you do not",
 		Example: "  taskdeck scopes explain queue:rerun-task-in-project:exciting-app/repo-a/test",
 		Args:    cobra.MatchAll(cobra.ExactArgs(1), areScopes), ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) error {
-			return p.withSession(nil, func(s *session.Session) error { return p.explainScope(command.Context(), s, args[0]) })
+			return p.withSession(nil, func(s *session.Session) error { return explainScope(command.Context(), p.streams, s, args[0]) })
 		},
 	}
 }
@@ -118,7 +118,7 @@ type jsonPath struct {
 	Via   []string `json:"via"`
 }
 
-func (p *program) explainScope(ctx context.Context, s *session.Session, name string) error {
+func explainScope(ctx context.Context, std *streams, s *session.Session, name string) error {
 	holdings, err := s.ReadHoldings(ctx)
 	if err != nil {
 		return err
@@ -128,8 +128,8 @@ func (p *program) explainScope(ctx context.Context, s *session.Session, name str
 	answer, by := holdings.Check(scope.One(name))
 	out := jsonScopeOrigin{Scope: name, Access: answer, SatisfiedBy: orEmpty(by), Paths: []jsonPath{}}
 	say := func(lines ...text.Line) {
-		if !p.json {
-			p.out.print(lines...)
+		if !std.json {
+			std.out.print(lines...)
 		}
 	}
 	code := exitOK
@@ -141,8 +141,8 @@ func (p *program) explainScope(ctx context.Context, s *session.Session, name str
 		}
 	} else {
 		say(text.Styled(theme.Good, "✓ You hold ").Add(theme.Plain, by[0]))
-		for _, path := range p.pathsTo(ctx, s, holdings.Scopes, name) {
-			say(append([]text.Line{{}}, present.Explanation(present.Who(s.Identity()), path, p.out.width)...)...)
+		for _, path := range pathsTo(ctx, std, s, holdings.Scopes, name) {
+			say(append([]text.Line{{}}, present.Explanation(present.Who(s.Identity()), path, std.out.width)...)...)
 			entry := jsonPath{Scope: path.Scope, Roles: []string{}, Via: []string{}}
 			for _, link := range path.Chain {
 				entry.Roles, entry.Via = append(entry.Roles, link.Role), append(entry.Via, link.By)
@@ -150,21 +150,21 @@ func (p *program) explainScope(ctx context.Context, s *session.Session, name str
 			out.Paths = append(out.Paths, entry)
 		}
 	}
-	if p.json {
-		p.out.failure = printJSON(p.out, out)
+	if std.json {
+		std.out.failure = printJSON(std.out, out)
 	}
 	if err := ctx.Err(); err != nil {
 		return err
-	} else if p.out.failure != nil {
-		return p.out.failure
+	} else if std.out.failure != nil {
+		return std.out.failure
 	}
 	return code
 }
 
-func (p *program) pathsTo(ctx context.Context, s *session.Session, held scope.Set, name string) []scope.Path {
+func pathsTo(ctx context.Context, std *streams, s *session.Session, held scope.Set, name string) []scope.Path {
 	origins, err := s.Origins(ctx, held)
 	if err != nil {
-		p.note("the chain of roles is unknown: " + err.Error())
+		std.note("the chain of roles is unknown: " + err.Error())
 		return nil
 	}
 	return origins.Paths(name)

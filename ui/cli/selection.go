@@ -42,7 +42,7 @@ type selection struct {
 	usedStdin bool
 }
 
-func (p *program) readSelection(args []string, flags selectFlags) (s selection, err error) {
+func readSelection(p *program, args []string, flags selectFlags) (s selection, err error) {
 	for _, list := range flags.projects {
 		for name := range strings.SplitSeq(list, ",") {
 			pattern, err := model.ParseProjectPattern(name)
@@ -62,10 +62,10 @@ func (p *program) readSelection(args []string, flags selectFlags) (s selection, 
 	for _, arg := range args {
 		var refs []model.Ref
 		if arg != "-" {
-			refs, err = p.readArgument(arg)
+			refs, err = readArgument(p, arg)
 		} else if !s.usedStdin {
 			s.usedStdin = true
-			refs, err = p.readList()
+			refs, err = readList(p.streams)
 		}
 		if err != nil {
 			return s, err
@@ -77,7 +77,7 @@ func (p *program) readSelection(args []string, flags selectFlags) (s selection, 
 
 // readTasks reads a selection of tasks, which a link's search narrows.
 func (p *program) readTasks(args []string, flags selectFlags, kind kindFlags) (s selection, err error) {
-	if s, err = p.readSelection(args, flags); err != nil {
+	if s, err = readSelection(p, args, flags); err != nil {
 		return s, err
 	}
 	if s.filter, err = s.filter.Searched(s.refs); err != nil {
@@ -87,7 +87,7 @@ func (p *program) readTasks(args []string, flags selectFlags, kind kindFlags) (s
 }
 
 // readArgument knows that a flag with an optional value takes it only after an equals sign.
-func (p *program) readArgument(arg string) ([]model.Ref, error) {
+func readArgument(p *program, arg string) ([]model.Ref, error) {
 	ref, err := model.ParseRef(arg)
 	first, _, _ := strings.Cut(arg, ",")
 	switch joined := splitRefs(arg); {
@@ -115,8 +115,8 @@ func splitRefs(arg string) (refs []model.Ref) {
 	return refs
 }
 
-func (p *program) readList() ([]model.Ref, error) {
-	saved, err := model.ReadSaved("standard input", p.Stdin, maxList)
+func readList(std *streams) ([]model.Ref, error) {
+	saved, err := model.ReadSaved("standard input", std.in, maxList)
 	if err != nil {
 		return nil, err
 	}
@@ -125,7 +125,7 @@ func (p *program) readList() ([]model.Ref, error) {
 		return nil, fmt.Errorf("standard input, %w", err)
 	}
 	for _, number := range list.Commented {
-		p.note(fmt.Sprintf("standard input, line %d: left out as a comment, since it begins with #; if it is a row, remove the #", number))
+		std.note(fmt.Sprintf("standard input, line %d: left out as a comment, since it begins with #; if it is a row, remove the #", number))
 	}
 	return list.Refs, nil
 }

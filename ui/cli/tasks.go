@@ -16,15 +16,17 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-func (p *program) tasksCommand() *cobra.Command {
+func newTasksCommand(p *program) *cobra.Command {
 	return p.readingCommand(&cobra.Command{
 		Use:     "tasks REF...",
 		Short:   "List the tasks of groups, failures first",
 		Example: "  taskdeck tasks GROUP --filter 'state:failed,exception can:rerun'",
-	}, p.listTasks)
+	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
+		return listTasks(ctx, p.streams, s, choice)
+	})
 }
 
-func (p *program) listTasks(ctx context.Context, s *session.Session, choice session.Choice) error {
+func listTasks(ctx context.Context, std *streams, s *session.Session, choice session.Choice) error {
 	chosen, err := s.Choose(ctx, choice)
 	if err != nil {
 		return err
@@ -33,11 +35,11 @@ func (p *program) listTasks(ctx context.Context, s *session.Session, choice sess
 	for i, target := range chosen.Targets {
 		tasks[i] = target.Task
 	}
-	if p.json {
-		return printJSON(p.out, tasksJSON(tasks, chosen.Hidden))
+	if std.json {
+		return printJSON(std.out, tasksJSON(tasks, chosen.Hidden))
 	}
 	if len(tasks) > 0 {
-		p.out.print(tasksTable(tasks, s.Now())...)
+		std.out.print(tasksTable(tasks, s.Now())...)
 	}
 	var left []text.Line
 	if chosen.Hidden > 0 {
@@ -46,7 +48,7 @@ func (p *program) listTasks(ctx context.Context, s *session.Session, choice sess
 	if len(chosen.Unmatched) > 0 {
 		left = append(left, text.Faint(fmt.Sprintf("%d not matching the filter", len(chosen.Unmatched))))
 	}
-	p.err.print(text.Join(" · ", text.Plain(model.Count(len(tasks), "task")), present.Totals(present.TaskResults(tasks), 0), text.Join(" · ", left...)))
+	std.err.print(text.Join(" · ", text.Plain(model.Count(len(tasks), "task")), present.Totals(present.TaskResults(tasks), 0), text.Join(" · ", left...)))
 	return nil
 }
 

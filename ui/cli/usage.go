@@ -22,15 +22,15 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-type usageFlags struct {
+type usageOptions struct {
+	selecting    selectFlags
 	since, until string
 	csv          bool
 	depth        int
 }
 
-func (p *program) usageCommand() *cobra.Command {
-	var selecting selectFlags
-	var f usageFlags
+func newUsageCommand(p *program) *cobra.Command {
+	var o usageOptions
 	command := &cobra.Command{
 		Use:   "usage [REF...]",
 		Short: "Add up tasks, runs and worker time by project and by pool",
@@ -40,25 +40,27 @@ It covers the given groups or, with none, those that taskdeck groups finds.
 Idle worker time is not included. Rates in config.toml add a cost.`,
 		Example:           "  taskdeck usage --project exciting-app --since 7d\n  taskdeck usage GROUP --csv",
 		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(command *cobra.Command, args []string) error {
-			selected, err := p.readSelection(args, selecting)
-			if err != nil {
-				return err
-			}
-			if f.csv && p.json {
-				return model.Faultf(model.BadUsage, "--csv and --json exclude each other")
-			}
-			return p.withSession(selected.refs, func(s *session.Session) error { return p.measure(command.Context(), s, selected, f) })
-		},
+		RunE:              func(command *cobra.Command, args []string) error { return runUsage(command.Context(), p, args, o) },
 	}
-	command.Flags().StringVar(&f.since, "since", "", "count from this `TIME`: 7d or 12h ago, a date such as 2026-01-31, or RFC 3339")
-	command.Flags().StringVar(&f.until, "until", "", "count up to this `TIME`; a date means the start of that day, in UTC")
-	command.Flags().BoolVar(&f.csv, "csv", false, "print a row for each project in each pool, as CSV")
+	command.Flags().StringVar(&o.since, "since", "", "count from this `TIME`: 7d or 12h ago, a date such as 2026-01-31, or RFC 3339")
+	command.Flags().StringVar(&o.until, "until", "", "count up to this `TIME`; a date means the start of that day, in UTC")
+	command.Flags().BoolVar(&o.csv, "csv", false, "print a row for each project in each pool, as CSV")
 	complete(command, "since")
 	complete(command, "until")
-	registerDepth(command, &f.depth)
-	selecting.register(command)
+	registerDepth(command, &o.depth)
+	o.selecting.register(command)
 	return command
+}
+
+func runUsage(ctx context.Context, p *program, args []string, o usageOptions) error {
+	selected, err := readSelection(p, args, o.selecting)
+	if err != nil {
+		return err
+	}
+	if o.csv && p.json {
+		return model.Faultf(model.BadUsage, "--csv and --json exclude each other")
+	}
+	return p.withSession(selected.refs, func(s *session.Session) error { return printUsageReport(ctx, p.streams, s, selected, o) })
 }
 
 func readTime(flag, typed string, now time.Time) (time.Time, error) {
@@ -76,18 +78,18 @@ func readTime(flag, typed string, now time.Time) (time.Time, error) {
 	return time.Time{}, model.Faultf(model.BadUsage, "%s: %q is not a time", flag, model.Abridge(typed)).Advise("Give one such as 7d, 12h, 2026-01-31 or 2026-01-31T12:00:00Z.")
 }
 
-func (f usageFlags) timeRange(now time.Time) (r usage.Range, err error) {
-	if r.Since, err = readTime("--since", f.since, now); err != nil {
+func (o usageOptions) timeRange(now time.Time) (r usage.Range, err error) {
+	if r.Since, err = readTime("--since", o.since, now); err != nil {
 		return r, err
 	}
-	if r.Until, err = readTime("--until", f.until, now); err == nil && !r.Until.IsZero() && !r.Since.Before(r.Until) {
+	if r.Until, err = readTime("--until", o.until, now); err == nil && !r.Until.IsZero() && !r.Since.Before(r.Until) {
 		err = model.Faultf(model.BadUsage, "--since must be before --until")
 	}
 	return r, err
 }
 
-func (p *program) measure(ctx context.Context, s *session.Session, selected selection, f usageFlags) error {
-	within, err := f.timeRange(s.Now())
+func printUsageReport(ctx context.Context, std *streams, s *session.Session, selected selection, o usageOptions) error {
+	within, err := o.timeRange(s.Now())
 	if err != nil {
 		return err
 	}
@@ -102,7 +104,7 @@ func (p *program) measure(ctx context.Context, s *session.Session, selected sele
 	var sources []feed.Source
 	searching := len(found) == 0 && !selected.usedStdin
 	if searching {
-		search := s.Finder.Search(feed.Query{Projects: selected.projects, Depth: f.depth})
+		search := s.Finder.Search(feed.Query{Projects: selected.projects, Depth: o.depth})
 		if err := search.Run(ctx); err != nil {
 			return err
 		}
@@ -123,15 +125,15 @@ func (p *program) measure(ctx context.Context, s *session.Session, selected sele
 		coverage = strings.Replace(coverage, "Covers ", "Covers "+model.Count(len(choice.Tasks), "single task")+" and ", 1)
 	}
 	switch {
-	case p.json:
-		return printJSON(p.out, usageJSON(report, consumed, coverage, sources))
-	case f.csv:
-		p.out.write(usageCSV(report))
+	case std.json:
+		return printJSON(std.out, usageJSON(report, consumed, coverage, sources))
+	case o.csv:
+		std.out.write(usageCSV(report))
 	default:
-		p.out.print(usageTables(report, consumed, s.Now())...)
+		std.out.print(usageTables(report, consumed, s.Now())...)
 	}
-	p.err.print(text.Faint(coverage))
-	p.printSources(sources)
+	std.err.print(text.Faint(coverage))
+	printSources(std, sources)
 	return nil
 }
 

@@ -15,7 +15,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-func (p *program) watchCommand() *cobra.Command {
+func newWatchCommand(p *program) *cobra.Command {
 	return p.readingCommand(&cobra.Command{
 		Use:   "watch REF...",
 		Short: "Follow tasks to their end, and exit with 0 if all is green",
@@ -26,7 +26,7 @@ reach their deadline. It rides out outages, and waits for approval gates.
 --json prints one object a line.`,
 		Example: "  taskdeck watch GROUP && ./deploy",
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
-		report, _, err := watch.New(s.Look(choice), p.watched(s)).Run(ctx, nil)
+		report, _, err := s.Watch(choice, p.watched(s)).Run(ctx, nil)
 		return verdictOfWatch(report, err)
 	})
 }

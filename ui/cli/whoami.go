@@ -13,13 +13,13 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-func (p *program) whoamiCommand() *cobra.Command {
+func newWhoamiCommand(p *program) *cobra.Command {
 	return &cobra.Command{
 		Use: "whoami", Short: "Show the deployment, the identity and its scopes",
 		Example: "  taskdeck whoami\n  taskdeck whoami --as ROLE",
 		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, _ []string) error {
-			return p.withSession(nil, func(s *session.Session) error { return p.whoami(command.Context(), s) })
+			return p.withSession(nil, func(s *session.Session) error { return printIdentity(command.Context(), p.streams, s) })
 		},
 	}
 }
@@ -34,7 +34,7 @@ type jsonIdentity struct {
 	Scopes      []string               `json:"scopes"`
 }
 
-func (p *program) whoami(ctx context.Context, s *session.Session) error {
+func printIdentity(ctx context.Context, std *streams, s *session.Session) error {
 	holdings, err := s.ReadHoldings(ctx)
 	if err != nil {
 		return err
@@ -43,12 +43,12 @@ func (p *program) whoami(ctx context.Context, s *session.Session) error {
 		return holdings.Problem
 	}
 	identity, scopes := s.Identity(), holdings.Scopes.List()
-	if p.json {
-		return printJSON(p.out, jsonIdentity{
+	if std.json {
+		return printJSON(std.out, jsonIdentity{
 			identity.RootURL, identity.ClientID, identity.As, identity.Source, identity.Expires.UTC(), holdings.Known, orEmpty(scopes),
 		})
 	}
-	row := func(label, value string) { p.out.print(text.Faint(label).Pad(13).Add(theme.Plain, value)) }
+	row := func(label, value string) { std.out.print(text.Faint(label).Pad(13).Add(theme.Plain, value)) }
 	row("Deployment", string(identity.RootURL))
 	row("Identity", present.Who(identity))
 	row("Credentials", string(identity.Source))
@@ -64,7 +64,7 @@ func (p *program) whoami(ctx context.Context, s *session.Session) error {
 		label = ""
 	}
 	if identity.Anonymous() {
-		p.err.print(text.Faint(present.SignIn(identity)))
+		std.err.print(text.Faint(present.SignIn(identity)))
 	}
 	return nil
 }
