@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"net/http"
 	"net/url"
 
@@ -26,20 +27,26 @@ func (s sender) Send(ctx context.Context, call action.Call) (model.Status, error
 		return s.trigger(ctx, call)
 	}
 	var reply wireStatusReply
+	var r request
 	var err error
-	r, decode := taskRequest(call.Task, http.MethodPost, "/"+string(call.Verb), string(call.Verb)), into(&reply)
+	decode := into(&reply)
 	switch call.Verb {
+	case model.Rerun, model.Cancel, model.Schedule:
+		r = taskRequest(call.Task, http.MethodPost, "/"+string(call.Verb), string(call.Verb))
 	case model.Prioritize:
-		r.doing = "change the priority of task " + string(call.Task)
+		r = taskRequest(call.Task, http.MethodPost, "/priority", "change the priority of")
 		r.body, err = json.Marshal(map[string]model.Priority{"newPriority": call.Priority})
 	case model.Retrigger:
-		r.method, r.route = http.MethodPut, "/task/"+url.PathEscape(string(call.Copy))
+		r = taskRequest(call.Task, http.MethodPut, "", "retrigger")
+		r.route = "/task/" + url.PathEscape(string(call.Copy))
 		r.body, err = copyOf(call, s.d.Now())
 	case model.SealGroup:
 		r, decode = groupRequest(call.Group, "seal"), into(new(wireGroupReply))
 	case model.CancelGroup:
 		r, decode = groupRequest(call.Group, "cancel"), into(new(wireGroupReply))
 	default:
+		r.doing = string(call.Verb) + " task " + string(call.Task)
+		err = errors.New("the queue has no such call")
 	}
 	if err != nil {
 		fault := model.Faultf(model.OtherFault, "cannot %s: %s", r.doing, s.d.quote(err.Error()))

@@ -27,13 +27,13 @@ type request struct {
 	settings session.Settings
 }
 
+// requestOf goes by the key's action, which has the name of its verb.
 func requestOf(pressed keymap.Action) (request, bool) {
-	r, ok := map[keymap.Action]request{
-		keymap.Rerun: {verb: model.Rerun}, keymap.Cancel: {verb: model.Cancel}, keymap.Schedule: {verb: model.Schedule},
-		keymap.Retrigger: {verb: model.Retrigger}, keymap.Priority: {verb: model.Prioritize},
-		keymap.Revive: {model.Rerun, session.Settings{Lifted: []action.Reason{action.Canceled}}},
-	}[pressed]
-	return r, ok
+	if pressed == keymap.Revive {
+		return request{model.Rerun, session.Settings{Lifted: []action.Reason{action.Canceled}}}, true
+	}
+	verb := model.Verb(pressed)
+	return request{verb: verb}, slices.Contains(action.Verbs(), verb)
 }
 
 // previewScreen shows what an action will do, and is the only way to start one.
@@ -133,7 +133,7 @@ func study(plan *session.Preview) planFacts {
 	preview := present.NewPreview(plan)
 	facts := planFacts{
 		preview: preview, rows: present.ByOutcome(plan.Steps), tally: present.Tally(plan.Verb, plan.Steps),
-		deed: present.Deed(plan.Verb, plan.Steps), promise: present.Promise(plan.Plan), calls: plan.Calls(),
+		deed: present.Deed(plan.Verb, plan.Steps), promise: plan.Promise(), calls: plan.Calls(),
 		startable: plan.Startable(), needsCount: present.NeedsCount(plan.Plan), otherRoute: action.ByHook,
 		guarded: plan.Resumes == nil && slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return len(step.Guards) > 0 }),
 		tooLate: len(preview.PastDeadline()) > 0,
@@ -212,12 +212,17 @@ func (s *previewScreen) hints() (all []hint) {
 	offer(!s.details, keymap.NextPane, "details")
 	offer(s.guarded, keymap.Guards, "")
 	offer(s.tooLate, keymap.Retrigger, "")
-	offer(s.adjustable() && s.verb == model.Retrigger, keymap.More, "more")
-	offer(s.adjustable() && s.preview.Times > 1, keymap.Less, "fewer")
-	offer(s.adjustable() && s.verb == model.Prioritize, keymap.More, "higher")
-	offer(s.adjustable() && s.verb == model.Prioritize, keymap.Less, "lower")
-	offer(s.adjustable() && s.preview.IsRule() && !s.preview.Seal, keymap.Seal, "")
-	offer(s.adjustable() && s.preview.Seal, keymap.Seal, "do not seal")
+	for _, parameter := range action.TraitsOf(s.verb).Parameters {
+		_, canRise := parameter.Step(s.preview.Parameters, 1)
+		_, canFall := parameter.Step(s.preview.Parameters, -1)
+		if parameter.Kind == action.Switch {
+			offer(s.adjustable() && canRise && s.preview.IsRule(), keymap.Action(parameter.Name), "")
+			offer(s.adjustable() && canFall, keymap.Action(parameter.Name), parameter.Less)
+		} else {
+			offer(s.adjustable() && canRise, keymap.More, parameter.More)
+			offer(s.adjustable() && canFall, keymap.Less, parameter.Less)
+		}
+	}
 	offer(s.adjustable() && (s.otherRoute == action.ByQueue || s.choice.Route != ""), keymap.Route, "by "+string(s.otherRoute))
 	offer(s.adjustable() && s.canConfirm(), keymap.Note, "")
 	offer(s.preview.Denied(), keymap.Ask, "")
@@ -250,7 +255,7 @@ func (s *previewScreen) act(pressed keymap.Action) bool {
 		s.host.say(text.Plain("No guard can be lifted here."))
 	case pressed == keymap.Retrigger && s.tooLate:
 		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
-		s.host.replace(newPreview(s.host, s.session, request{verb: model.Retrigger}, choice, s.confirmed))
+		s.host.replace(newPreview(s.host, s.session, request{verb: action.TraitsOf(s.verb).Instead}, choice, s.confirmed))
 	case pressed == keymap.Route && s.adjustable() && action.Hookable(s.verb):
 		choice := s.choice
 		choice.Route = s.otherRoute
@@ -276,29 +281,40 @@ func (s *previewScreen) act(pressed keymap.Action) bool {
 	return true
 }
 
-// adjust changes a setting, and reports whether the key was for one.
+// adjust changes the note or a parameter, and reports whether the key was for one.
 func (s *previewScreen) adjust(pressed keymap.Action) bool {
-	settings := s.preview.Settings()
-	by := map[keymap.Action]int{keymap.More: 1, keymap.Less: -1}[pressed]
-	switch levels := model.Priorities(); {
-	case pressed == keymap.Note:
+	if pressed == keymap.Note {
 		s.host.ask(&prompt{field: newField(s.note), label: "Note", placeholder: " why, for the journal", accept: func(note string) error {
 			s.note, s.wrappedTo = strings.TrimSpace(note), size{}
 			s.refresh()
 			return nil
 		}})
 		return true
-	case pressed == keymap.Seal && s.verb == model.Cancel:
-		settings.Seal = !settings.Seal
-	case by != 0 && s.verb == model.Retrigger:
-		settings.Times += by
-	case by != 0 && s.verb == model.Prioritize:
-		settings.Priority = levels[max(0, min(slices.Index(levels, settings.Priority)-by, len(levels)-1))]
-	default:
-		return false
 	}
-	s.take(study(s.preview.With(settings)))
-	return true
+	settings := s.preview.Settings()
+	for _, parameter := range action.TraitsOf(s.verb).Parameters {
+		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 {
+			settings.Parameters, _ = parameter.Step(settings.Parameters, steps)
+			s.take(study(s.preview.With(settings)))
+			return true
+		}
+	}
+	return false
+}
+
+// stepsFor says how far a key moves a parameter up or down. A switch has a key of its own, which has its name.
+func stepsFor(pressed keymap.Action, parameter action.Parameter, values action.Parameters) int {
+	if parameter.Kind != action.Switch {
+		return map[keymap.Action]int{keymap.More: 1, keymap.Less: -1}[pressed]
+	}
+	switch _, isOff := parameter.Step(values, 1); {
+	case string(pressed) != parameter.Name:
+		return 0
+	case isOff:
+		return 1
+	default:
+		return -1
+	}
 }
 
 func (s *previewScreen) confirm() {

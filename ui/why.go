@@ -186,7 +186,7 @@ func (s *whyScreen) fix(f *triage.Finding) {
 		s.host.say(text.Plain(present.Capital(present.Meaning(action.WouldRepeat)) + "."))
 	case verb == "":
 		s.host.say(text.Plain("No action would help this task."))
-	case verb == model.Rerun && task.Canceled():
+	case action.TraitsOf(verb).AddsRuns && task.Canceled():
 		// A cancelled graph comes back as a whole, in order.
 		revive := request{verb, session.Settings{Lifted: []action.Reason{action.Canceled}}}
 		var canceled []*model.Task

@@ -6,6 +6,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
@@ -111,7 +112,7 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	if pattern, mass := s.massOf(f); mass {
 		fact("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike and took "+present.Elapsed(pattern.WorkerTime(s.triage.Now))+
 			" of worker time, so "+key(keymap.Sample)+" previews a rerun of just a few")
-	} else if verb, task := f.Remedy(s.triage.Now); verb == model.Rerun && task.Canceled() {
+	} else if verb, task := f.Remedy(s.triage.Now); action.TraitsOf(verb).AddsRuns && task.Canceled() {
 		fact("Next", theme.Accent, key(keymap.Fix)+" to revive the group's cancelled tasks, in order")
 	} else if verb != "" {
 		fact("Next", theme.Accent, key(keymap.Fix)+" to "+present.Imperative(verb)+" "+task.Name)

@@ -1,6 +1,7 @@
 package action
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -22,6 +23,26 @@ type Consequences struct {
 	// WorkerTime is what the new runs should take, leaving out Untimed tasks with no run to go by.
 	WorkerTime time.Duration
 	Untimed    int
+	// RunOn counts the running tasks whose workers may carry on after a cancel.
+	RunOn int
+	// MustFail are the tasks that can only fail again as they are.
+	MustFail []*model.Task
+	// Notes are what else the verb has to say.
+	Notes []Note
+}
+
+// Note is a sentence about a plan.
+type Note struct {
+	Words   string
+	Warning bool
+}
+
+func (c *Consequences) tell(format string, args ...any) {
+	c.Notes = append(c.Notes, Note{Words: fmt.Sprintf(format, args...)})
+}
+
+func (c *Consequences) warn(format string, args ...any) {
+	c.Notes = append(c.Notes, Note{Words: fmt.Sprintf(format, args...), Warning: true})
 }
 
 // Tight is a task that may not end before its deadline.
@@ -32,28 +53,17 @@ type Tight struct {
 }
 
 // Consequences looks ahead from the plan, through the tasks that its graph knows.
-func (p *Plan) Consequences() (c Consequences) {
-	var acting []*Step
-	var tasks []*model.Task
-	for _, step := range p.Steps {
-		if step.Open() {
-			acting, tasks = append(acting, step), append(tasks, step.Task)
-		}
+func (p *Plan) Consequences() Consequences {
+	acting := slices.DeleteFunc(slices.Clone(p.Steps), func(step *Step) bool { return !step.Open() })
+	return p.verb().consequences(p, acting)
+}
+
+func tasksOf(steps []*Step) []*model.Task {
+	tasks := make([]*model.Task, len(steps))
+	for i, step := range steps {
+		tasks[i] = step.Task
 	}
-	if p.Verb == model.Rerun || p.Verb == model.Retrigger {
-		c.Recreates = slices.DeleteFunc(slices.Clone(tasks), func(t *model.Task) bool { return !p.Graph.HasMadeTasks(t) })
-	}
-	switch p.Verb {
-	case model.Cancel:
-		c.Blocks, c.Starts = p.afterCancel(tasks)
-	case model.Rerun, model.Schedule:
-		c.Unblocks = p.unblocked(tasks)
-		p.estimate(&c, acting)
-	case model.Retrigger:
-		p.estimate(&c, acting)
-	default:
-	}
-	return c
+	return tasks
 }
 
 func (p *Plan) actsOn(task *model.Task) bool {
@@ -61,37 +71,56 @@ func (p *Plan) actsOn(task *model.Task) bool {
 	return step != nil && step.Open()
 }
 
-// waitsForQueue reports whether the queue would start a task once its dependencies allow.
-func (p *Plan) waitsForQueue(task *model.Task) bool {
+// leftToQueue reports whether the queue would start a task once its dependencies allow.
+func (p *Plan) leftToQueue(task *model.Task) bool {
 	return task.State() == model.Unscheduled && !p.actsOn(task) && !task.PastDeadline(p.Now) && !p.Graph.Held(task.ID)
 }
 
-// unblocked spreads from the plan's tasks, and from those that run anyway, to
-// every task that then has all that it needs.
-func (p *Plan) unblocked(tasks []*model.Task) (freed []*model.Task) {
-	open, waiting := slices.Clone(tasks), false
-	for task := range p.Graph.All {
-		if waiting = waiting || p.waitsForQueue(task); task.State().Active() {
-			open = append(open, task)
+// runningAgain has the consequences that a new run and a copy share.
+func (p *Plan) runningAgain(acting []*Step) Consequences {
+	c := p.estimate(acting, p.Now)
+	for _, step := range acting {
+		if p.Graph.HasMadeTasks(step.Task) {
+			c.Recreates = append(c.Recreates, step.Task)
+		}
+		if step.Task.MustFailAgain() && !step.Handed() {
+			c.MustFail = append(c.MustFail, step.Task)
 		}
 	}
-	if !waiting {
+	return c
+}
+
+// unblocked lists the unscheduled tasks that can run, thanks to the plan, if its tasks and the active ones all complete.
+func (p *Plan) unblocked(acting []*Step) (freed []*model.Task) {
+	completing, anyWaits := tasksOf(acting), false
+	for task := range p.Graph.All {
+		anyWaits = anyWaits || p.leftToQueue(task)
+		if task.State().Active() {
+			completing = append(completing, task)
+		}
+	}
+	if !anyWaits {
 		return nil
 	}
-	lacking, owed := map[model.TaskID]int{}, map[model.TaskID]bool{}
-	for ; len(open) > 0; open = open[1:] {
-		for _, dependent := range p.Graph.Dependents(open[0].ID) {
-			if !p.waitsForQueue(dependent) || dependent.Requires.MetBy(open[0].State()) {
+	unmet, thanksToPlan := map[model.TaskID]int{}, map[model.TaskID]bool{}
+	for ; len(completing) > 0; completing = completing[1:] {
+		task := completing[0]
+		for _, dependent := range p.Graph.Dependents(task.ID) {
+			if !p.leftToQueue(dependent) || dependent.Requires.MetBy(task.State()) {
 				continue
 			}
-			if _, counted := lacking[dependent.ID]; !counted {
-				lacking[dependent.ID] = p.countUnmet(dependent)
+			if _, counted := unmet[dependent.ID]; !counted {
+				unmet[dependent.ID] = p.countUnmet(dependent)
 			}
-			owed[dependent.ID] = owed[dependent.ID] || owed[open[0].ID] || p.actsOn(open[0])
-			if lacking[dependent.ID]--; lacking[dependent.ID] != 0 {
+			if thanksToPlan[task.ID] || p.actsOn(task) {
+				thanksToPlan[dependent.ID] = true
+			}
+			unmet[dependent.ID]--
+			if unmet[dependent.ID] != 0 {
 				continue
 			}
-			if open = append(open, dependent); owed[dependent.ID] {
+			completing = append(completing, dependent)
+			if thanksToPlan[dependent.ID] {
 				freed = append(freed, dependent)
 			}
 		}
@@ -109,26 +138,8 @@ func (p *Plan) countUnmet(task *model.Task) (unmet int) {
 	return unmet
 }
 
-func (p *Plan) afterCancel(tasks []*model.Task) (blocks, starts []*model.Task) {
-	blocked, judged := map[model.TaskID]bool{}, map[model.TaskID]bool{}
-	for open := slices.Clone(tasks); len(open) > 0; open = open[1:] {
-		for _, dependent := range p.Graph.Dependents(open[0].ID) {
-			switch {
-			case blocked[dependent.ID] || !p.waitsForQueue(dependent):
-			case dependent.Requires == model.AllCompleted || !p.actsOn(open[0]):
-				// What is blocked stays unresolved until its deadline, and so holds up any dependent.
-				blocked[dependent.ID], blocks, open = true, append(blocks, dependent), append(open, dependent)
-			case p.steps[dependent.ID] == nil && !judged[dependent.ID]:
-				if judged[dependent.ID] = true; wouldStart(p.Graph, dependent, p.actsOn) {
-					starts = append(starts, dependent)
-				}
-			}
-		}
-	}
-	return blocks, starts
-}
-
-func (p *Plan) estimate(c *Consequences, acting []*Step) {
+// estimate fills in the worker time and the tight deadlines of one new run for each step.
+func (p *Plan) estimate(acting []*Step, now time.Time) (c Consequences) {
 	usual := p.usualTimes(acting)
 	// takes includes the reruns that a step waits for. It is zero for a step in a cycle that is being followed.
 	takes := map[*Step]time.Duration{}
@@ -151,37 +162,40 @@ func (p *Plan) estimate(c *Consequences, acting []*Step) {
 		return total + usual[step.position]
 	}
 	for _, step := range acting {
-		if c.WorkerTime += usual[step.position] * time.Duration(max(1, p.Times)); usual[step.position] == 0 {
+		c.WorkerTime += usual[step.position]
+		if usual[step.position] == 0 {
 			c.Untimed++
 		}
-		if p.Verb == model.Retrigger {
-			continue
-		}
-		if left, total := step.Task.Deadline.Sub(p.Now), withWaits(step); total > left {
+		if left, total := step.Task.Deadline.Sub(now), withWaits(step); total > left {
 			c.Tight = append(c.Tight, Tight{step.Task, left, total})
 		}
 	}
+	return c
 }
 
 // usualTimes has usualTime for each of the steps, by its position in the plan.
 func (p *Plan) usualTimes(steps []*Step) []time.Duration {
-	named, passed := make(map[string]*[]time.Duration, len(steps)), make([][]time.Duration, len(steps))
-	shared := make([]*[]time.Duration, len(steps))
+	// The steps of one name share a list of passed runs.
+	byName, lists := make(map[string]*[]time.Duration, len(steps)), make([][]time.Duration, len(steps))
+	passed := make([]*[]time.Duration, len(steps))
 	for i, step := range steps {
-		if shared[i] = named[step.Task.Name]; shared[i] == nil {
-			shared[i], named[step.Task.Name] = &passed[i], &passed[i]
+		passed[i] = byName[step.Task.Name]
+		if passed[i] == nil {
+			passed[i] = &lists[i]
+			byName[step.Task.Name] = passed[i]
 		}
 	}
 	for task := range p.Graph.All {
-		if runs := named[task.Name]; runs != nil && task.State() == model.Completed {
+		if runs := byName[task.Name]; runs != nil && task.State() == model.Completed {
 			*runs = append(*runs, task.LastRun().Duration(p.Now))
 		}
 	}
+	for _, runs := range lists {
+		slices.Sort(runs)
+	}
 	usual := make([]time.Duration, len(p.Steps))
 	for i, step := range steps {
-		// The first step of a name comes first, and has the runs of all.
-		slices.Sort(passed[i])
-		usual[step.position] = usualTime(step.Task, *shared[i], p.Now)
+		usual[step.position] = usualTime(step.Task, *passed[i], p.Now)
 	}
 	return usual
 }
@@ -196,14 +210,4 @@ func usualTime(task *model.Task, passed []time.Duration, now time.Time) (usual t
 		usual = max(usual, run.Duration(now))
 	}
 	return usual
-}
-
-// Shortened reports whether a task's copy gets less time than the task had,
-// because the queue takes no deadline after a dependency expires.
-func (p *Plan) Shortened(step *Step) bool {
-	deadline := p.Now.Add(step.Task.Deadline.Sub(step.Task.Created))
-	return slices.ContainsFunc(step.Task.Dependencies, func(id model.TaskID) bool {
-		dependency := p.Graph.Task(id)
-		return id != step.Task.ID && dependency != nil && dependency.Expires.Before(deadline)
-	})
 }

@@ -18,41 +18,44 @@ const (
 	dependentReaders = 8
 )
 
-// findCopies gives each job the copies that its hook has made, and reports whether it could read all that it needs.
-func (e *executor) findCopies(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
-	finder := copyFinder{executor: e, listings: map[model.GroupID][]*model.Task{}, dependents: map[model.TaskID][]*model.Task{}}
-	err := finder.read(ctx, jobs)
-	if err != nil {
-		e.readFailed(ctx, err)
-		return false
-	}
-	for _, j := range jobs {
-		copies := finder.linkedCopies(j)
-		if len(copies) == 0 {
-			copies = finder.unlinkedCopies(j, actions[j.ActionTask])
-		}
-		var ids []model.TaskID
-		for _, task := range copies[:min(len(copies), e.plan.Times)] {
-			ids, e.counted[task.ID] = append(ids, task.ID), true
-		}
-		e.revise(j, func(step *Step) { step.Copies, step.Made = ids, len(ids) })
-	}
-	return true
-}
-
-// copyFinder has what one search for copies has read.
+// copyFinder is one search for the copies that hooks have made.
 type copyFinder struct {
-	*executor
+	*follower
 	listings   map[model.GroupID][]*model.Task
 	dependents map[model.TaskID][]*model.Task
 }
 
-// read lists the jobs' groups, which also shows the copies to the user, and then the dependents of their action tasks.
-func (f copyFinder) read(ctx context.Context, jobs []*job) error {
+func newCopyFinder(f *follower) copyFinder {
+	return copyFinder{follower: f, listings: map[model.GroupID][]*model.Task{}, dependents: map[model.TaskID][]*model.Task{}}
+}
+
+// find gives each job its copies, and reports whether it could read all that it needs.
+func (f copyFinder) find(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
+	if err := f.list(ctx, jobs); err != nil {
+		f.readFailed(ctx, err)
+		return false
+	}
+	for _, j := range jobs {
+		copies := f.linkedCopies(j)
+		if len(copies) == 0 {
+			copies = f.unlinkedCopies(j, actions[j.ActionTask])
+		}
+		var ids []model.TaskID
+		for _, task := range copies[:min(len(copies), f.plan.CallsEach())] {
+			ids = append(ids, task.ID)
+			f.counted[task.ID] = true
+		}
+		f.revise(j, func(step *Step) { step.Copies, step.Made = ids, len(ids) })
+	}
+	return true
+}
+
+// list reads the jobs' groups, which also shows the copies to the user, and then the dependents of their action tasks.
+func (f copyFinder) list(ctx context.Context, jobs []*job) error {
 	var actions []model.TaskID
 	for _, j := range jobs {
 		if _, listed := f.listings[j.Task.GroupID]; !listed {
-			tasks, err := f.List(ctx, j.Task.GroupID)
+			tasks, err := f.options.List(ctx, j.Task.GroupID)
 			if err != nil {
 				return err
 			}
@@ -60,12 +63,12 @@ func (f copyFinder) read(ctx context.Context, jobs []*job) error {
 		}
 		actions = append(actions, f.actionsFor(j)...)
 	}
-	if f.Dependents == nil {
+	if f.options.Dependents == nil {
 		return nil
 	}
 	var mu sync.Mutex
 	return fan.Each(ctx, dependentReaders, actions, func(ctx context.Context, id model.TaskID) error {
-		tasks, err := f.Dependents(ctx, id)
+		tasks, err := f.options.Dependents(ctx, id)
 		if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.NotFound) {
 			// The listing has to serve.
 			return nil

@@ -1,6 +1,7 @@
 package action
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -12,105 +13,161 @@ import (
 // lostHookPatience is how long, when waiting, a target is watched for the work of an action task whose id was lost.
 const lostHookPatience = 5 * time.Minute
 
+// follower takes the replies of hooks, and follows their action tasks until the targets show the work.
+type follower struct {
+	*work
+	// counted are the copies that have been found to be a job's.
+	counted map[model.TaskID]bool
+}
+
+// triggered takes the reply to a trigger, which was for one job or for all of a group.
+func (f *follower) triggered(call Call, actionTask model.TaskID, err error, jobs ...*job) {
+	var again []*job
+	for _, j := range jobs {
+		switch {
+		case err == nil:
+			f.addRequested(j, actionTask)
+		case errors.Is(err, ErrDeclined):
+			f.end(j, Failed, NoEffect, err.Error())
+		case errors.Is(err, ErrHookScopes):
+			f.end(j, Failed, HookScopes, err.Error())
+		case mayHaveArrived(err):
+			f.addUnanswered(j, err)
+		case !f.endIfRefused(j, err):
+			again = append(again, j)
+		}
+	}
+	if len(again) > 0 {
+		f.retry(call, err, again...)
+	}
+}
+
+func (f *follower) addRequested(j *job, actionTask model.TaskID) {
+	f.setPhase(j, withHook)
+	f.actionTasks[actionTask] = true
+	f.revise(j, func(step *Step) { step.ActionTask = actionTask })
+	f.show(j, Requested, "", "")
+	f.journalled(f.options.Recorder.Note(j.Step))
+}
+
+func (f *follower) addUnanswered(j *job, err error) {
+	f.setPhase(j, withHook)
+	j.lostAt = time.Now()
+	f.revise(j, func(step *Step) { step.Unsettled = f.options.Queue.Now() })
+	f.show(j, Unknown, NoReply, err.Error())
+	// Each trigger that meets the same outage could never be sent again either.
+	f.backOff(err, 4)
+}
+
+func (f *follower) addResumed(j *job) {
+	f.setPhase(j, withHook)
+	j.resumedUnread = true
+	j.lostAt = time.Now().Add(-max(0, f.plan.Now.Sub(j.Unsettled)))
+}
+
 // following reports whether the operation stays for what a hook's task does.
-// Without Wait, it only gives a lost reply its time, and a resumed step one look.
-func (e *executor) following() bool {
-	for j := range e.handed {
-		if e.Wait || j.ActionTask == "" || j.unseen {
+// Without Wait, it only gives a lost reply its time, and a resumed job one look.
+func (f *follower) following() bool {
+	for j := range f.byPhase[withHook] {
+		if f.options.Wait || j.ActionTask == "" || j.resumedUnread {
 			return true
 		}
 	}
 	return false
 }
 
-// follow reads the action tasks, and only then the targets: a target that shows
-// nothing after its action has ended never will.
-func (e *executor) follow(ctx context.Context) {
-	now := time.Now()
-	e.followPause = min(slowWatch, max(pollEvery, e.followPause+e.followPause/8))
-	e.followAt = now.Add(e.followPause)
-	jobs := inOrder(e.handed)
-	var ids []model.TaskID
-	for _, j := range jobs {
-		if j.ActionTask != "" {
-			ids = append(ids, j.ActionTask)
-		}
+// toRead lists the action tasks. Where the id of one was lost, the target stands in for it.
+func (f *follower) toRead() (ids []model.TaskID) {
+	if !f.following() {
+		return nil
 	}
-	actions, ok := e.readStatuses(ctx, ids)
-	if !ok {
-		return
+	for j := range f.byPhase[withHook] {
+		ids = append(ids, cmp.Or(j.ActionTask, j.Task.ID))
 	}
-	over := func(j *job) bool {
+	return ids
+}
+
+// take is given the action tasks, and only then reads the targets: a target that
+// shows nothing after its action task has ended never will.
+func (f *follower) take(ctx context.Context, r reading) {
+	actions := r.byID()
+	isOver := func(j *job) bool {
 		if j.ActionTask != "" {
 			action, exists := actions[j.ActionTask]
 			return !exists || action.State().Resolved()
 		}
-		return now.Sub(j.lostAt) > lostHookPatience || !e.Wait && now.Sub(j.lostAt) > settleTime
+		waited := r.began.Sub(j.lostAt)
+		return waited > lostHookPatience || !f.options.Wait && waited > settleTime
 	}
-	// Nothing can show before a worker has taken the action, and copies are counted once.
+	jobs := slices.DeleteFunc(inPlanOrder(f.byPhase[withHook]), func(j *job) bool { return !r.covers(cmp.Or(j.ActionTask, j.Task.ID)) })
+	if len(jobs) == 0 || !f.following() {
+		return
+	}
+	// Nothing can show before a worker has taken the action task, and copies are counted only once.
 	due := slices.DeleteFunc(slices.Clone(jobs), func(j *job) bool {
 		action, known := actions[j.ActionTask]
-		return !over(j) && (e.plan.Verb == model.Retrigger || known && !action.HasStarted())
+		return !isOver(j) && (f.plan.verb().Creates || known && !action.HasStarted())
 	})
-	if !e.readEffects(ctx, due, actions) {
+	if !f.readEffects(ctx, due, actions) {
 		return
 	}
 	for _, j := range jobs {
-		j.unseen = false
+		j.resumedUnread = false
 	}
+	// Each action task's log is read once, however many tasks it was for.
 	failures := map[model.TaskID]error{}
 	for _, j := range due {
 		action, exists := actions[j.ActionTask]
 		// Copies wait for their action task to complete, so those of one that failed never run.
 		actionFailed := exists && action.State() != model.Completed
-		switch task := e.graph.Task(j.Task.ID); {
-		case e.plan.tookEffect(&j.Task.Status, &task.Status) || j.Made > 0 && j.Made == e.plan.Times && !actionFailed:
-			e.end(j, Done, "", "")
-		case !over(j):
+		allCopiesMade := j.Made > 0 && j.Made == f.plan.CallsEach() && !actionFailed
+		switch {
+		case allCopiesMade || f.plan.tookEffect(&j.Task.Status, &f.graph.Task(j.Task.ID).Status):
+			f.end(j, Done, "", "")
+		case !isOver(j):
 		case j.ActionTask == "":
-			e.end(j, Unknown, NoReply, j.Detail)
+			f.end(j, Unknown, NoReply, j.Detail)
 		case actionFailed:
-			e.endFailed(ctx, j, action, failures)
+			if failures[action.ID] == nil {
+				failures[action.ID] = f.options.Diagnose(ctx, action, j.Offered.Hook)
+			}
+			f.endFailed(j, failures[action.ID])
 		default:
-			e.endUnchanged(j, task)
+			f.endUnchanged(j)
 		}
 	}
 }
 
-func (e *executor) readEffects(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
-	if e.plan.Verb == model.Retrigger {
-		return e.findCopies(ctx, jobs, actions)
+func (f *follower) readEffects(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
+	if f.plan.verb().Creates {
+		return newCopyFinder(f).find(ctx, jobs, actions)
 	}
 	ids := make([]model.TaskID, len(jobs))
 	for i, j := range jobs {
 		ids[i] = j.Task.ID
 	}
-	return e.read(ctx, ids)
+	return f.read(ctx, ids)
 }
 
-// endFailed reads each action's log once, however many tasks it was for.
-func (e *executor) endFailed(ctx context.Context, j *job, action model.Status, failures map[model.TaskID]error) {
-	if failures[action.ID] == nil {
-		failures[action.ID] = e.Diagnose(ctx, action, j.Offered.Hook)
-	}
+func (f *follower) endFailed(j *job, failure error) {
 	reason := HookFailed
-	if errors.Is(failures[action.ID], ErrHookScopes) {
+	if errors.Is(failure, ErrHookScopes) {
 		reason = HookScopes
 	}
-	e.end(j, Failed, reason, failures[action.ID].Error())
+	f.end(j, Failed, reason, failure.Error())
 }
 
-// endUnchanged ends a job whose action is over, and has not done its work.
-func (e *executor) endUnchanged(j *job, task *model.Task) {
+// endUnchanged ends a job whose action task has completed, and has not done its work.
+func (f *follower) endUnchanged(j *job) {
 	action := "action task " + string(j.ActionTask)
-	switch misfit := e.plan.misfit(&j.Task.Status, &task.Status, e.Queue.Now()); {
-	case e.gone[task.ID]:
-		e.end(j, Failed, NotFound, noLongerExists)
-	case e.plan.Verb == model.Retrigger:
-		e.end(j, Failed, NoEffect, action+" has ended, and made "+model.Count(j.Made, "copy"))
-	case misfit != "":
-		e.end(j, Skipped, misfit, "")
+	switch reason := f.plan.noLongerFits(&j.Task.Status, &f.graph.Task(j.Task.ID).Status, f.options.Queue.Now()); {
+	case f.gone[j.Task.ID]:
+		f.end(j, Failed, NotFound, noLongerExists)
+	case f.plan.verb().Creates:
+		f.end(j, Failed, NoEffect, action+" has ended, and made "+model.Count(j.Made, "copy"))
+	case reason != "":
+		f.end(j, Skipped, reason, "")
 	default:
-		e.end(j, Failed, NoEffect, action+" has ended, and left the task as it was")
+		f.end(j, Failed, NoEffect, action+" has ended, and left the task as it was")
 	}
 }

@@ -1,6 +1,7 @@
 package action
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/poll"
 	"taskdeck/model/intree"
 )
 
@@ -49,6 +51,8 @@ type Options struct {
 	Sender      Sender
 	Recorder    Recorder
 	Concurrency int
+	// Scheduler times the reads of the tasks that the operation waits for. If it is nil, the operation has its own.
+	Scheduler *poll.Scheduler
 	// Wait stays for action tasks and the runs that reruns wait on, and keeps a group cancel
 	// listing while a cancelled decision task may still add tasks.
 	Wait bool
@@ -76,6 +80,9 @@ func (o Options) withDefaults() Options {
 		o.Concurrency = DefaultConcurrency
 	}
 	o.Concurrency = min(o.Concurrency, MaxConcurrency)
+	if o.Scheduler == nil {
+		o.Scheduler = poll.New(o.Queue.Statuses)
+	}
 	return o
 }
 
@@ -122,15 +129,14 @@ func Start(ctx context.Context, plan *Plan, o Options) *Operation {
 	ctx, stop := context.WithCancelCause(ctx)
 	op := &Operation{stop: stop, done: make(chan struct{}), report: Report{ID: o.ID, Verb: plan.Verb, Running: true, Sealed: slices.Clone(o.Sealed)}}
 	e := newExecutor(op, plan, o)
+	admitted := e.admit(plan.Steps)
 	go func() {
 		defer close(op.done)
 		defer stop(nil)
-		err := fan.Safely(func() error { return e.run(ctx) })
+		err := fan.Safely(func() error { return e.run(ctx, admitted) })
 		report := op.Report()
 		report.Running, report.Err = false, err
-		if err := o.Recorder.Close(report); report.Err == nil {
-			report.Err = err
-		}
+		report.Err = cmp.Or(err, o.Recorder.Close(report))
 		op.edit(func(r *Report) { *r = report })
 		o.Changed()
 	}()
@@ -176,11 +182,12 @@ const (
 // Verdict judges the report. A planned call counts as done, for a dry run.
 func (r Report) Verdict() Verdict {
 	counts := Tally(r.Steps)
-	short := r.Err != nil || r.Sweep != nil && len(r.Sweep.Survivors) > 0 || slices.ContainsFunc(r.Steps, (*Step).Wanting)
+	madeCopies := slices.ContainsFunc(r.Steps, func(s *Step) bool { return s.Made > 0 })
+	fallsShort := r.Err != nil || r.Sweep != nil && len(r.Sweep.Survivors) > 0 || slices.ContainsFunc(r.Steps, (*Step).Wanting)
 	switch {
-	case !short:
+	case !fallsShort:
 		return Fulfilled
-	case counts[Done]+counts[Planned]+counts[Requested]+counts[Unknown]+len(r.Sealed) > 0 || slices.ContainsFunc(r.Steps, func(s *Step) bool { return s.Made > 0 }):
+	case counts[Done]+counts[Planned]+counts[Requested]+counts[Unknown]+len(r.Sealed) > 0 || madeCopies:
 		return PartlyDone
 	case counts[Denied] > 0 || model.IsFault(r.Err, model.BadCredentials) || model.IsFault(r.Err, model.MissingScopes):
 		return NotAllowed

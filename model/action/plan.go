@@ -36,12 +36,13 @@ type Selection struct {
 	Now      time.Time
 	// Groups is filled where seals matter.
 	Groups map[model.GroupID]Group
-	// Seal asks a cancel to seal each group and cancel it in one call, where it can.
-	Seal bool
-	// Priority is the one to give.
+	// Parameters are the verb's. A plan has a value for each.
+	Parameters Parameters
+	// Seal, Priority and Times show and set the parameters of those names.
+	Seal     bool
 	Priority model.Priority
-	// Times is how many copies a retrigger makes of each task, from Definitions.
-	Times       int
+	Times    int
+	// Definitions are those of the targets, for a verb that creates tasks.
 	Definitions map[model.TaskID]model.Definition
 	// Prefer overrides the choice between queue and hook.
 	Prefer Route
@@ -55,12 +56,10 @@ type Selection struct {
 	// Late is true if the operation has been confirmed, so that a target without an Earlier step arrived since.
 	Late bool
 
-	// joining are the groups whose cancel-all has yet to be triggered, and so covers late arrivals.
-	joining map[model.GroupID]*intree.Action
+	// untriggered are the groups whose cancel-all has yet to be triggered, and so covers late arrivals.
+	untriggered map[model.GroupID]*intree.Action
+	released    releasedFields
 }
-
-// MaxTimes is the most copies that one retrigger makes of a task.
-const MaxTimes = 100
 
 // Plan is what an action will do to each task. It is never changed.
 type Plan struct {
@@ -76,47 +75,12 @@ type Plan struct {
 	steps map[model.TaskID]*Step
 }
 
-// NewPlan decides on every target. It reads nothing and sends nothing.
-func NewPlan(selection Selection, lifted []Reason) *Plan {
-	p := &planner{
-		Plan: &Plan{
-			Selection: selection, Lifted: slices.Clone(lifted),
-			Steps: make([]*Step, len(selection.Targets)), steps: make(map[model.TaskID]*Step, len(selection.Targets)),
-		},
-		starts:  map[model.TaskID]bool{},
-		earlier: map[model.TaskID]*Step{},
-	}
-	steps := make([]Step, len(selection.Targets))
-	for i, target := range selection.Targets {
-		step := &steps[i]
-		step.Task, step.ByID, step.Route, step.position = target.Task, target.ByID, ByQueue, int32(i)
-		p.Steps[i], p.steps[target.Task.ID] = step, step
-	}
-	p.chooseSeals()
-	verdicts := p.verdicts()
-	for _, step := range p.Steps {
-		if definition, ok := selection.Definitions[step.Task.ID]; ok {
-			step.Needs = new(definition.Required(&step.Task.Status))
-		}
-		verdicts.judge(step)
-	}
-	p.chooseHooks()
-	for i, target := range selection.Targets {
-		if target.Earlier != nil {
-			p.inherit(p.Steps[i], target.Earlier)
-		}
-	}
-	for _, step := range p.Steps {
-		p.decide(step)
-	}
-	return p.Plan
-}
-
-// Calls is the number of tasks that the plan will act on or, for a retrigger, create.
+// Calls is the number of tasks that the plan will act on or, if its verb creates tasks, create.
 func (p *Plan) Calls() (calls int) {
+	each := p.CallsEach()
 	for _, step := range p.Steps {
 		if step.Open() && !step.Handed() {
-			calls += max(1, p.Times) - step.Made
+			calls += each - step.Made
 		}
 	}
 	return calls
@@ -148,117 +112,10 @@ func (p *Plan) Guards() map[Reason]int {
 
 func (p *Plan) lifts(guard Reason) bool { return slices.Contains(p.Lifted, guard) }
 
-type planner struct {
-	*Plan
-	// starts remembers wouldStart, which a wide fan asks once for each member.
-	starts map[model.TaskID]bool
-	// earlier has the open steps of an operation that is being resumed.
-	earlier map[model.TaskID]*Step
-	// path is the steps being decided, each waiting on the next.
-	path   []*Step
-	copies *model.Copies
-}
+// Promise says in a few words what confirming the plan does.
+func (p *Plan) Promise() string { return p.verb().promise(p) }
 
-// decide settles a step, after the steps that it depends on. In a cycle it
-// meets a step with no outcome yet, which counts as one that will not act.
-func (p *planner) decide(step *Step) {
-	if step.decided {
-		return
-	}
-	step.decided = true
-	p.path = append(p.path, step)
-	defer func() { p.path = p.path[:len(p.path)-1] }()
-	if earlier := p.earlier[step.Task.ID]; earlier != nil {
-		p.resume(step, earlier)
-		return
-	}
-	reason := p.hardSkip(step)
-	if reason == "" {
-		reason = p.guard(step)
-	}
-	p.conclude(step, reason)
-}
+// Effect says in a sentence what the queue's call does to a step's task.
+func (p *Plan) Effect(step *Step) string { return p.verb().effect(p, step) }
 
-// conclude gives a step its outcome in the plan. A skip wins over a denial.
-func (p *planner) conclude(s *Step, reason Reason) {
-	if reason != DependencyUnmet && reason != Changed {
-		s.Detail = ""
-	}
-	switch claim, claimed := p.Claims[s.Task.ID]; {
-	case reason == AlreadyRequested && claimed:
-		s.LeaveTo(claim)
-	case reason != "":
-		s.Outcome, s.Reason = Skipped, reason
-	case s.stranded:
-		s.Outcome, s.Reason, s.Detail = Skipped, NoHook, s.NoHook.Error()
-	case s.Access == model.AccessDenied:
-		s.Outcome, s.Reason = Denied, MissingScopes
-	default:
-		s.Outcome = Planned
-	}
-}
-
-// acts reports whether the plan will act on a task.
-func (p *planner) acts(id model.TaskID) bool {
-	step := p.steps[id]
-	if step == nil {
-		return false
-	}
-	if p.decide(step); step.Outcome == "" && p.Verb == model.Rerun {
-		p.noteCycle(step)
-	}
-	return step.Open()
-}
-
-// noteCycle explains the steps from one that is being decided to the last.
-func (p *planner) noteCycle(first *Step) {
-	for _, step := range slices.Backward(p.path) {
-		if step.Detail != "" {
-			return
-		}
-		if step.Detail = "it is in a dependency cycle with " + first.Task.Name; step == first {
-			step.Detail = "it is in a dependency cycle with " + p.path[len(p.path)-1].Task.Name
-			return
-		}
-	}
-}
-
-func (p *planner) hardSkip(step *Step) Reason {
-	reason := p.unfit(&step.Task.Status, p.Now)
-	// A green task that merely came along in a selection needed nothing, however old it is.
-	if reason != "" && p.Verb == model.Rerun && step.Task.State() == model.Completed && !step.ByID && !p.lifts(Succeeded) {
-		return Succeeded
-	}
-	return reason
-}
-
-// unfit says why the queue would refuse or ignore the call, if it would.
-func (sel *Selection) unfit(s *model.Status, now time.Time) Reason {
-	switch verb := sel.Verb; {
-	case verb == model.Retrigger && sel.Groups[s.GroupID].Seal == model.Sealed:
-		return Sealed
-	case verb == model.Retrigger:
-		return ""
-	case verb == model.Cancel && s.State().Resolved(), verb == model.Prioritize && s.EverResolved():
-		return AlreadyResolved
-	case verb == model.Prioritize && s.Priority == sel.Priority:
-		return SamePriority
-	case verb == model.Schedule && s.State() != model.Unscheduled:
-		return AlreadyScheduled
-	case verb == model.Rerun && s.State().Active():
-		return AlreadyActive
-	case s.PastDeadline(now):
-		return PastDeadline
-	case verb == model.Rerun && len(s.Runs) >= model.MaxRuns:
-		return RunLimit
-	}
-	return ""
-}
-
-// Possible reports whether the queue would act on the task, given the scopes.
-func (sel *Selection) Possible(s *model.Status) bool { return sel.unfit(s, sel.Now) == "" }
-
-// Possible reports whether the queue would act on a rerun, cancel or schedule, given the scopes.
-func Possible(verb model.Verb, s *model.Status, now time.Time) bool {
-	return (&Selection{Verb: verb}).unfit(s, now) == ""
-}
+const opensGate = "Opens this approval gate: it is pending at once."

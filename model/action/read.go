@@ -11,115 +11,145 @@ import (
 )
 
 const (
+	// A task is sent only on a status read within freshFor, not counting up to slowRead for the reading itself.
+	freshFor = 2 * time.Second
+	slowRead = 5 * time.Second
 	// An operation stops when the deployment has not answered a read for
 	// outageLimit or, while it only waits for runs, for longOutage.
 	outageLimit = time.Minute
 	longOutage  = 15 * time.Minute
 )
 
-// read brings statuses up to date, and reports whether it could.
-func (e *executor) read(ctx context.Context, ids []model.TaskID) bool {
-	_, ok := e.readStatuses(ctx, ids)
-	return ok
+// reader keeps the latest statuses of an operation's tasks, and pauses the operation while the deployment fails.
+type reader struct {
+	op      *Operation
+	options Options
+	graph   *model.Graph
+	// gone are the tasks that the queue no longer has.
+	gone map[model.TaskID]bool
+	// waitsForRuns reports whether the operation is staying for something slow anyway. The executor sets it.
+	waitsForRuns func() bool
+
+	// These times are this machine's. Nothing is sent or read before pausedUntil.
+	pausedUntil, failingSince time.Time
+	// slowReads counts the readings in a row that took too long to act on.
+	slowReads int
+}
+
+func newReader(op *Operation, graph *model.Graph, o Options) *reader {
+	return &reader{op: op, options: o, graph: graph, gone: map[model.TaskID]bool{}}
 }
 
 // reading is one request for statuses, and its answer.
 type reading struct {
 	// ids are sorted and distinct.
-	ids      []model.TaskID
-	ended    time.Time
-	took     time.Duration
-	statuses []model.Status
-	err      error
+	ids          []model.TaskID
+	began, ended time.Time
+	took         time.Duration
+	statuses     []model.Status
+	err          error
 }
 
 // fetch touches nothing of the executor's, so it can run beside it.
 func fetch(ctx context.Context, queue Queue, ids []model.TaskID) reading {
-	began := time.Now()
-	r := reading{ids: slices.Compact(slices.Sorted(slices.Values(ids)))}
+	r := reading{ids: slices.Compact(slices.Sorted(slices.Values(ids))), began: time.Now()}
 	r.err = fan.Safely(func() (err error) {
 		r.statuses, err = queue.Statuses(ctx, r.ids)
 		return err
 	})
-	r.ended, r.took = time.Now(), pace.Age(began)
+	r.ended, r.took = time.Now(), pace.Age(r.began)
 	return r
 }
 
-func (r reading) covers(ids []model.TaskID) bool {
+func (r reading) covers(ids ...model.TaskID) bool {
 	return !slices.ContainsFunc(ids, func(id model.TaskID) bool {
 		_, found := slices.BinarySearch(r.ids, id)
 		return !found
 	})
 }
 
-func (e *executor) readStatuses(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Status, bool) {
-	return e.accept(ctx, fetch(ctx, e.Queue, ids))
-}
-
-// acceptFresh is accept for statuses to act on.
-func (e *executor) acceptFresh(ctx context.Context, r reading) bool {
-	_, ok := e.accept(ctx, r)
-	return ok && e.quickEnough(r.took, slowRead)
-}
-
-// quickEnough judges a reading to act on. After a pause or a sleep midway, its first
-// statuses are stale. The allowance doubles, so that a slow link gets through.
-func (e *executor) quickEnough(took, allowance time.Duration) bool {
-	if took > allowance<<e.slowReads {
-		e.slowReads++
-		return false
+func (r reading) byID() map[model.TaskID]model.Status {
+	statuses := make(map[model.TaskID]model.Status, len(r.statuses))
+	for _, status := range r.statuses {
+		statuses[status.ID] = status
 	}
-	e.slowReads = 0
-	return true
+	return statuses
+}
+
+// latest returns a task's latest record, or nil if it no longer exists.
+func (r *reader) latest(id model.TaskID) *model.Task {
+	if r.gone[id] {
+		return nil
+	}
+	return r.graph.Task(id)
+}
+
+// read brings statuses up to date, and reports whether it could.
+func (r *reader) read(ctx context.Context, ids []model.TaskID) bool {
+	return r.accept(ctx, fetch(ctx, r.options.Queue, ids))
 }
 
 // accept takes a reading in, and reports whether it had succeeded.
-func (e *executor) accept(ctx context.Context, r reading) (map[model.TaskID]model.Status, bool) {
-	if r.err != nil {
-		e.readFailed(ctx, r.err)
-		return nil, false
+func (r *reader) accept(ctx context.Context, reading reading) bool {
+	if reading.err != nil {
+		r.readFailed(ctx, reading.err)
+		return false
 	}
-	e.failingFrom = time.Time{}
-	byID := make(map[model.TaskID]model.Status, len(r.statuses))
-	for _, status := range r.statuses {
-		byID[status.ID] = status
+	r.failingSince = time.Time{}
+	for _, id := range reading.ids {
+		r.gone[id] = true
 	}
-	for _, id := range r.ids {
-		_, exists := byID[id]
-		e.gone[id] = !exists
+	for _, status := range reading.statuses {
+		delete(r.gone, status.ID)
 	}
-	e.observe(r.statuses...)
-	return byID, true
+	r.observe(reading.statuses...)
+	return true
 }
 
-func (e *executor) observe(statuses ...model.Status) {
-	e.graph.Apply(statuses...)
-	e.Observe(statuses...)
+func (r *reader) observe(statuses ...model.Status) {
+	r.graph.Apply(statuses...)
+	r.options.Observe(statuses...)
+}
+
+// quickEnough judges a reading to act on. If the process was suspended midway, its first
+// statuses are stale. The allowance doubles with each refusal, so that a slow link gets through.
+func (r *reader) quickEnough(took, allowance time.Duration) bool {
+	if took > allowance<<r.slowReads {
+		r.slowReads++
+		return false
+	}
+	r.slowReads = 0
+	return true
 }
 
 // readFailed pauses after a failure that may pass, and otherwise stops the operation.
-func (e *executor) readFailed(ctx context.Context, err error) {
-	now, limit := time.Now(), outageLimit
-	if e.failingFrom.IsZero() {
-		e.failingFrom = now
+func (r *reader) readFailed(ctx context.Context, err error) {
+	if r.failingSince.IsZero() {
+		r.failingSince = time.Now()
 	}
-	if e.watching() || e.Wait && e.following() {
+	limit := outageLimit
+	if r.waitsForRuns() {
 		limit = longOutage
 	}
-	if ctx.Err() == nil && (!model.IsOutage(err) || now.Sub(e.failingFrom) >= limit) {
-		e.op.stop(err)
+	if ctx.Err() == nil && (!model.IsOutage(err) || time.Since(r.failingSince) >= limit) {
+		r.op.stop(err)
 	}
-	e.backOff(err, 4)
+	r.backOff(err, 4)
 }
 
-// backOff pauses all calls for longer with each try, or as long as the deployment
-// asked. If that is very long, the operation stops, to be resumed.
-func (e *executor) backOff(err error, tries int) {
+// backOff pauses all calls for half a second for each try, or as long as the
+// deployment asked. If that is very long, the operation stops, to be resumed.
+func (r *reader) backOff(err error, tries int) {
 	pause := max(model.AsFault(err).RetryAfter, time.Duration(tries)*time.Second/2)
 	if pause > longOutage {
-		e.op.stop(err)
+		r.op.stop(err)
 	}
-	if until := time.Now().Add(pause); until.After(e.pausedUntil) {
-		e.pausedUntil = until
+	if until := time.Now().Add(pause); until.After(r.pausedUntil) {
+		r.pausedUntil = until
 	}
 }
+
+func (r *reader) paused() bool { return time.Now().Before(r.pausedUntil) }
+
+// sitOutPause is for a part that has no call in flight.
+func (r *reader) sitOutPause(ctx context.Context) { pace.Sleep(ctx, time.Until(r.pausedUntil)) }

@@ -3,8 +3,6 @@ package action
 import (
 	"slices"
 	"time"
-
-	"taskdeck/model"
 )
 
 // clockDoubt is how far the journal's times can be from the clock of the process that
@@ -53,7 +51,8 @@ func (p *planner) resume(step, earlier *Step) {
 	before, task := &earlier.Task.Status, step.Task
 	sent := !earlier.Unsettled.IsZero()
 	for step.Made < len(step.Copies) && p.Graph.Task(step.Copies[step.Made]) != nil {
-		step.Made, sent = step.Made+1, false
+		step.Made++
+		sent = false
 	}
 	switch {
 	case p.Graph.Task(task.ID) == nil:
@@ -63,7 +62,7 @@ func (p *planner) resume(step, earlier *Step) {
 		step.Outcome = Done
 		return
 	}
-	reason := p.misfit(before, &task.Status, p.Now)
+	reason := p.noLongerFits(before, &task.Status, p.Now)
 	if reason == "" {
 		reason = p.heldBack(step)
 	}
@@ -72,7 +71,8 @@ func (p *planner) resume(step, earlier *Step) {
 		return
 	}
 	if p.Now.Sub(earlier.Unsettled) <= settleTime+clockDoubt {
-		step.Outcome, step.Reason, step.overtaken = Unknown, NoReply, reason == Changed || reason == AlreadyRequested
+		step.Outcome, step.Reason = Unknown, NoReply
+		step.onlySettles = reason == Changed || reason == AlreadyRequested
 	}
 	if step.Open() {
 		step.Unsettled = earlier.Unsettled
@@ -84,26 +84,5 @@ func (p *planner) heldBack(step *Step) Reason {
 	if p.Requested[step.Task.ID] && !slices.Contains(step.Guards, AlreadyRequested) {
 		return AlreadyRequested
 	}
-	if warning := p.newDependencyOrGuard(step, p.Graph); warning != "" {
-		step.Detail = warning
-		return Changed
-	}
-	switch p.Verb {
-	case model.Rerun:
-		g := gateOf(step, p.Graph.Task, func(id model.TaskID) *Step {
-			if other := p.steps[id]; other != nil {
-				p.decide(other)
-			}
-			return p.steps[id]
-		})
-		if step.Blockers, step.WaitsOn = g.unmet, g.waitsOn(p.Graph); len(g.unmet) > 0 {
-			return DependencyUnmet
-		}
-	case model.Cancel:
-		if step.Blockers = p.startedByCancel(step.Task); len(step.Blockers) > 0 && !p.lifts(WouldStart) {
-			return WouldStart
-		}
-	default:
-	}
-	return ""
+	return p.verb().guardAgain(p, step)
 }

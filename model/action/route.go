@@ -3,6 +3,7 @@ package action
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"taskdeck/model"
@@ -22,52 +23,109 @@ const (
 	ByHook Route = "hook"
 )
 
-// Hookable reports whether an in-tree action can do the verb.
-func Hookable(verb model.Verb) bool {
-	return verb == model.Rerun || verb == model.Cancel || verb == model.Retrigger
-}
-
 var (
 	errLate      = errors.New("it arrived after the preview, and a hook is triggered only as previewed")
 	errOtherHook = errors.New("its group's actions have changed since the preview")
 	errSealed    = errors.New("its group is sealed, so it takes no action task")
-	errNotFailed = errors.New("a rerun action takes only a task that has failed")
 )
+
+// Obstacle says why a group is cancelled task by task although sealing was asked for.
+type Obstacle uint8
+
+// The obstacles.
+const (
+	// PartOfGroup means that a project, filter or mark leaves a task out.
+	PartOfGroup Obstacle = iota + 1
+	// OldQueue is a deployment before v48.
+	OldQueue
+	// NoGroupScopes means that the scopes to seal and to cancel the group are not both known to be held.
+	NoGroupScopes
+	// OrderMatters means that selected tasks in this group and another must be cancelled in turn.
+	OrderMatters
+)
+
+// chooseSeals gives the group route to the steps of each group that can take it.
+func (p *planner) chooseSeals() {
+	if !p.sealing() {
+		return
+	}
+	p.Unsealed = map[model.GroupID]Obstacle{}
+	members := map[model.GroupID][]*Step{}
+	for _, step := range p.Steps {
+		members[step.Task.GroupID] = append(members[step.Task.GroupID], step)
+	}
+	needsOrder := p.groupsNeedingOrder()
+	for _, id := range slices.Sorted(maps.Keys(members)) {
+		needs := model.CancelGroup.Required(&members[id][0].Task.Status)
+		switch access, _ := p.Holdings.Check(needs); {
+		case !p.Groups[id].Whole:
+			p.Unsealed[id] = PartOfGroup
+		case p.Groups[id].Seal == model.Unsealable:
+			p.Unsealed[id] = OldQueue
+		case access != model.AccessAllowed:
+			p.Unsealed[id] = NoGroupScopes
+		case needsOrder[id]:
+			p.Unsealed[id] = OrderMatters
+		default:
+			p.Seals = append(p.Seals, id)
+			for _, step := range members[id] {
+				step.Route, step.Needs = ByGroup, &needs
+			}
+		}
+	}
+}
+
+// groupsNeedingOrder are those that no single call may cancel, as their selected tasks must go in turn with another group's.
+func (p *planner) groupsNeedingOrder() map[model.GroupID]bool {
+	groups := map[model.GroupID]bool{}
+	for _, step := range p.Steps {
+		if !startsOnCancel(p.Graph, step.Task, p.Now) {
+			continue
+		}
+		for _, id := range step.Task.Dependencies {
+			if other := p.steps[id]; other != nil && other.Task.GroupID != step.Task.GroupID && !other.Task.State().Resolved() {
+				groups[other.Task.GroupID], groups[step.Task.GroupID] = true, true
+			}
+		}
+	}
+	return groups
+}
 
 // HookGroups lists the groups whose actions a plan needs in Offers.
 func (sel *Selection) HookGroups() (groups []model.GroupID) {
 	if !Hookable(sel.Verb) {
 		return nil
 	}
-	wanted, verdicts := map[model.GroupID]bool{}, sel.verdicts()
+	wanted, access := map[model.GroupID]bool{}, sel.newAccessCache()
 	for _, target := range sel.Targets {
 		id := target.Task.GroupID
-		switch earlier := target.Earlier; {
-		case wanted[id]:
-			continue
-		case earlier != nil:
-			wanted[id] = earlier.Route == ByHook && earlier.Open() && !earlier.Handed()
-		case !sel.Late:
-			step := verdicts.like(target.Task)
-			if step == nil {
-				step = &Step{Task: target.Task}
-				verdicts.judge(step)
-			}
-			if sel.wantsHook(step) {
-				wanted[id] = true
-			}
-		}
-		if wanted[id] {
+		if !wanted[id] && sel.needsOffer(target, access) {
+			wanted[id] = true
 			groups = append(groups, id)
 		}
 	}
 	return groups
 }
 
+func (sel *Selection) needsOffer(target Target, access accessCache) bool {
+	if earlier := target.Earlier; earlier != nil {
+		return earlier.Route == ByHook && earlier.Open() && !earlier.Handed()
+	}
+	if sel.Late {
+		return false
+	}
+	step := access.sharedAnswer(target.Task)
+	if step == nil {
+		step = &Step{Task: target.Task}
+		access.judge(step)
+	}
+	return sel.wantsHook(step)
+}
+
 // wantsHook reports whether the step would go through a hook, if its group had one.
 func (sel *Selection) wantsHook(step *Step) bool {
 	return Hookable(sel.Verb) && sel.Prefer != ByQueue && step.Route != ByGroup &&
-		(sel.Prefer == ByHook || sel.Verb == model.Retrigger || step.Access == model.AccessDenied)
+		(sel.Prefer == ByHook || sel.verb().Hooks == HookFirst || step.Access == model.AccessDenied)
 }
 
 // chooseHooks gives the hook route to the steps that take it. Each has been judged for the queue.
@@ -75,16 +133,16 @@ func (p *planner) chooseHooks() {
 	if len(p.Offers) == 0 && (p.Prefer != ByHook || !Hookable(p.Verb)) {
 		return
 	}
-	together := p.groupHooks()
+	cancelAlls := p.groupHooks()
 	for i, step := range p.Steps {
 		task := step.Task
 		offer := p.Offers[task.GroupID]
-		switch earlier, all := p.Targets[i].Earlier, together[task.GroupID]; {
+		switch earlier, wholeGroup := p.Targets[i].Earlier, cancelAlls[task.GroupID]; {
 		case earlier != nil && earlier.Route == ByHook:
 			p.keepHook(step, earlier, offer)
 		case earlier != nil || step.Route == ByGroup:
-		case all != nil:
-			p.takeHook(step, all)
+		case wholeGroup != nil:
+			p.takeHook(step, wholeGroup)
 		case p.wantsHook(step):
 			p.tryHook(step, offer)
 		}
@@ -96,22 +154,23 @@ func (p *planner) takeHook(step *Step, action *intree.Action) {
 	step.judgeAccess(p.Verb, p.Holdings)
 }
 
-// tryHook falls back on the queue's verdict, unless the hook was asked for. A
-// retrigger does not fall back from a hook that exists: a raw copy breaks Chain of Trust.
+// tryHook leaves the step with the queue if the hook cannot be taken, unless the user or the verb insists on it.
 func (p *planner) tryHook(step *Step, offer *intree.Offer) {
 	step.Offered = offer.ForTask(p.Verb, step.Task.Tags)
-	insists := p.Prefer == ByHook || p.Verb == model.Retrigger && step.Offered != nil
-	switch step.NoHook = p.obstacle(step, offer); {
+	insists := p.Prefer == ByHook || p.verb().Hooks == HookFirst && step.Offered != nil
+	step.NoHook = p.whyNoHook(step, offer)
+	switch {
 	case step.Offered == nil && step.NoHook == nil && insists:
-		step.NoHook, step.stranded = fmt.Errorf("its group offers no %s hook for it", p.Verb), true
+		step.NoHook = fmt.Errorf("its group offers no %s hook for it", p.Verb)
+		step.lacksHook = true
 	case step.Offered == nil || step.NoHook != nil:
-		step.stranded = insists
+		step.lacksHook = insists
 	case insists || p.mayTrigger(step.Offered):
 		p.takeHook(step, step.Offered)
 	}
 }
 
-func (p *planner) obstacle(step *Step, offer *intree.Offer) error {
+func (p *planner) whyNoHook(step *Step, offer *intree.Offer) error {
 	switch action := step.Offered; {
 	case offer != nil && offer.Problem != nil:
 		return offer.Problem
@@ -123,10 +182,10 @@ func (p *planner) obstacle(step *Step, offer *intree.Offer) error {
 		return action.Refusal
 	case p.Groups[step.Task.GroupID].Seal == model.Sealed:
 		return errSealed
-	case p.Verb == model.Rerun && !model.Rerun.Fits(step.Task.State()):
-		return errNotFailed
+	case p.verb().AddsRuns && !p.Verb.Fits(step.Task.State()):
+		return fmt.Errorf("a %s action takes only a task that has failed", p.Verb)
 	default:
-		return action.Takes(p.Times)
+		return action.Takes(p.CallsEach())
 	}
 }
 
@@ -141,35 +200,38 @@ func (p *planner) keepHook(step, earlier *Step, offer *intree.Offer) {
 	if earlier.Offered.OnGroup() {
 		action = offer.CancelAll()
 	}
-	if action == nil || action.Hook != earlier.Offered.Hook || action.Refusal != nil || action.Takes(p.Times) != nil {
-		action, step.NoHook, step.stranded = earlier.Offered, errOtherHook, true
+	if action == nil || action.Hook != earlier.Offered.Hook || action.Refusal != nil || action.Takes(p.CallsEach()) != nil {
+		action = earlier.Offered
+		step.NoHook, step.lacksHook = errOtherHook, true
 	}
 	p.takeHook(step, action)
 }
 
 // groupHooks picks the whole groups that one trigger of cancel-all is to stop.
 func (p *planner) groupHooks() map[model.GroupID]*intree.Action {
-	if p.Verb != model.Cancel || p.joining != nil {
-		return p.joining
+	if !p.verb().Stops || p.untriggered != nil {
+		return p.untriggered
 	}
-	chosen, entangled := map[model.GroupID]*intree.Action{}, p.entangled()
+	chosen, needsOrder := map[model.GroupID]*intree.Action{}, p.groupsNeedingOrder()
 	for i, step := range p.Steps {
 		id := step.Task.GroupID
 		action, group := p.Offers[id].CancelAll(), p.Groups[id]
 		switch earlier := p.Targets[i].Earlier; {
 		case action == nil || action.Refusal != nil:
-		case earlier != nil && earlier.Open() && earlier.together() && !earlier.Handed() && earlier.Offered != nil && earlier.Offered.Hook == action.Hook:
+		case earlier != nil && earlier.Open() && earlier.takenWithGroup() && !earlier.Handed() && earlier.Offered != nil && earlier.Offered.Hook == action.Hook:
 			chosen[id] = action
-		case p.Late || !group.Whole || group.Seal == model.Sealed || entangled[id]:
-		case p.wantsHook(step) && p.unfit(&step.Task.Status, p.Now) == "" && p.mayTrigger(action):
+		case p.Late || !group.Whole || group.Seal == model.Sealed || needsOrder[id]:
+		case p.wantsHook(step) && p.Possible(&step.Task.Status) && p.mayTrigger(action):
 			chosen[id] = action
 		}
 	}
 	return chosen
 }
 
-// together reports whether one call covers the step and the rest of its group.
-func (s *Step) together() bool { return s.Route == ByGroup || s.Route == ByHook && s.Offered.OnGroup() }
+// takenWithGroup reports whether one call covers the step and the rest of its group.
+func (s *Step) takenWithGroup() bool {
+	return s.Route == ByGroup || s.Route == ByHook && s.Offered.OnGroup()
+}
 
 // Handed reports whether the step's hook has been triggered, or may have been. It is then never triggered again.
 func (s *Step) Handed() bool {
@@ -178,10 +240,11 @@ func (s *Step) Handed() bool {
 
 // Triggers is how many action tasks the plan will start.
 func (p *Plan) Triggers() (n int) {
-	groups := map[model.GroupID]bool{}
+	takenWhole := map[model.GroupID]bool{}
 	for _, step := range p.Steps {
-		if step.Route == ByHook && step.Open() && !step.Handed() && !groups[step.Task.GroupID] {
-			n, groups[step.Task.GroupID] = n+1, step.together()
+		if step.Route == ByHook && step.Open() && !step.Handed() && !takenWhole[step.Task.GroupID] {
+			n++
+			takenWhole[step.Task.GroupID] = step.takenWithGroup()
 		}
 	}
 	return n
@@ -190,5 +253,5 @@ func (p *Plan) Triggers() (n int) {
 // Payload is what a step's trigger sends.
 func (p *Plan) Payload(step *Step) ([]byte, error) {
 	force := p.lifts(RetriggerDisabled) && slices.Contains(step.Guards, RetriggerDisabled)
-	return step.Offered.Payload(step.Task.GroupID, step.Task.ID, intree.Input{Times: p.Times, Force: force})
+	return step.Offered.Payload(step.Task.GroupID, step.Task.ID, intree.Input{Times: p.CallsEach(), Force: force})
 }

@@ -2,236 +2,134 @@ package action
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/internal/fan"
-	"taskdeck/model/intree"
+	"taskdeck/model/internal/pace"
 )
 
-const (
-	// settleTime is how long a request whose reply was lost may still arrive.
-	settleTime = 30 * time.Second
-	// A call is tried at most maxSends times, of which maxLost may lose their reply.
-	maxSends = 8
-	maxLost  = 3
-)
+// slowDisk is how long the journal may take without making the statuses stale.
+const slowDisk = 5 * time.Second
 
-// Call is one changing request.
-type Call struct {
-	Verb model.Verb
-	// Task is empty in a call on a group.
-	Task  model.TaskID
-	Group model.GroupID
-	// Runs is how many runs the task had when it was last read.
-	Runs     int
-	Priority model.Priority
-	// A retrigger creates Copy from Definition, less the dependencies that have Expired.
-	Copy       model.TaskID
-	Definition model.Definition
-	Expired    []model.TaskID
-	// Latest is when the first of the other dependencies expires. The queue refuses a deadline after it.
-	Latest time.Time
-	// A call with a Hook triggers that with the Payload, and its reply is the id of the action task.
-	Hook    intree.Hook
-	Payload []byte
-}
+// LeavesWithin bounds the time from recording a call to its leaving, connecting included.
+const LeavesWithin = 25 * time.Second
 
-// Sender makes one changing call, once. Its Fault says whether the call may have arrived.
-type Sender interface {
-	Send(ctx context.Context, call Call) (model.Status, error)
+// sender sends the calls of single tasks, several at a time, and takes their replies.
+type sender struct {
+	*work
+	batches  *batcher
+	waiter   *waiter
+	settler  settler
+	follower *follower
+
+	throttle throttle
+	inFlight int
+	replies  chan reply
 }
 
 type reply struct {
 	job    *job
 	status model.Status
 	err    error
-	// left and took time the call, by the local clock.
+	// left and took time the call, by this machine's clock.
 	left time.Time
 	took time.Duration
 }
 
-func (e *executor) callOf(j *job) Call {
-	if j.Route == ByHook {
-		return e.triggerOf(j)
+// sendBatch reads the next jobs' tasks again, and sends those that may still go.
+func (s *sender) sendBatch(ctx context.Context) {
+	jobs, readAt := s.batches.next(ctx, s.throttle.limit())
+	takenAt := time.Now()
+	jobs = s.waiter.thoseThatMayGo(jobs)
+	if len(jobs) == 0 {
+		return
 	}
-	call := Call{Verb: e.plan.Verb, Task: j.Task.ID, Group: j.Task.GroupID, Runs: len(e.graph.Task(j.Task.ID).Runs), Priority: e.plan.Priority}
-	if e.plan.Verb == model.Retrigger {
-		call.Copy, call.Definition = j.Copies[j.Made], e.plan.Definitions[j.Task.ID]
-		call.Expired = slices.DeleteFunc(slices.Clone(j.Task.Dependencies), func(id model.TaskID) bool { return !e.gone[id] })
-		for _, id := range j.Task.Dependencies {
-			if dependency := e.lookUp(id); dependency != nil && id != j.Task.ID && (call.Latest.IsZero() || dependency.Expires.Before(call.Latest)) {
-				call.Latest = dependency.Expires
-			}
+	// The next batch is read meanwhile, unless an urgent job may free another that would then be behind it.
+	if !s.waiter.hurrying() {
+		s.batches.ahead = s.batches.begin(ctx, s.throttle.limit())
+	}
+	calls := make([]Call, len(jobs))
+	for i, j := range jobs {
+		calls[i] = s.callOf(j)
+	}
+	if !s.intend(calls...) {
+		return
+	}
+	// A slow disk must not make every status stale, or nothing would ever be sent.
+	if took := pace.Age(takenAt); took <= slowDisk {
+		readAt = readAt.Add(took)
+	}
+	for i, j := range jobs {
+		s.waitForRoom(ctx)
+		if ctx.Err() != nil || s.paused() || pace.Age(readAt) > freshFor {
+			s.withdraw(calls[i:]...)
+			s.batches.putBack(jobs[i:])
+			return
+		}
+		s.send(ctx, j, calls[i])
+	}
+}
+
+// waitForRoom waits until one more call may be in flight, or the operation is stopped.
+func (s *sender) waitForRoom(ctx context.Context) {
+	// A reply that is already here may say to slow down, pause or stop.
+	for len(s.replies) > 0 || s.inFlight >= s.throttle.limit() && ctx.Err() == nil {
+		select {
+		case r := <-s.replies:
+			s.receive(r)
+		case <-ctx.Done():
 		}
 	}
-	return call
 }
 
-// intend puts calls on record, and reports whether they may be sent.
-func (e *executor) intend(calls ...Call) bool {
-	e.listed = nil
-	return e.journalled(e.Recorder.Intend(calls))
-}
-
-// withdraw records that intended calls have had no effect, and will have none.
-func (e *executor) withdraw(calls ...Call) { e.journalled(e.Recorder.Withdraw(calls)) }
-
-// journalled stops the operation if the journal failed, since nothing may happen unrecorded.
-func (e *executor) journalled(err error) bool {
-	if err != nil {
-		e.op.stop(err)
-	}
-	return err == nil
-}
-
-func (e *executor) send(ctx context.Context, j *job) {
-	e.setPhase(j, flying)
+func (s *sender) send(ctx context.Context, j *job, call Call) {
+	s.setPhase(j, inFlight)
 	j.sends++
-	e.flying++
-	call := e.callOf(j)
+	s.inFlight++
 	go func() {
 		r := reply{job: j, left: time.Now()}
-		// Stopping must not cut a call off: its effect would then be unknown.
-		r.err = fan.Safely(func() (err error) {
-			r.status, err = e.Sender.Send(context.WithoutCancel(ctx), call)
-			return err
-		})
+		r.status, r.err = sendOnce(ctx, s.options.Sender, call)
 		r.took = time.Since(r.left)
-		e.replies <- r
+		s.replies <- r
 	}()
 }
 
-// refusals are the queue's answers that end a job, by what they mean for it.
-var refusals = map[model.FaultKind]struct {
-	outcome Outcome
-	reason  Reason
-}{
-	model.MissingScopes: {Denied, MissingScopes}, model.NotFound: {Failed, NotFound},
-	model.DeadlinePassed: {Skipped, PastDeadline}, model.TooManyRuns: {Skipped, RunLimit}, model.GroupSealed: {Skipped, Sealed},
-	model.Overtaken: {Skipped, Changed},
+// skipReasons are the queue's refusals that only show that the call was of no use.
+var skipReasons = map[model.FaultKind]Reason{
+	model.DeadlinePassed: PastDeadline, model.TooManyRuns: RunLimit, model.GroupSealed: Sealed, model.Overtaken: Changed,
 }
 
-func (e *executor) receive(r reply) {
-	e.flying--
-	e.throttle.note(r)
-	j := r.job
-	if j.Route == ByHook {
-		if !e.triggered(j, r.status.ID, r.err) {
-			e.retry(e.callOf(j), r.err, j)
-		}
-		return
-	}
-	if r.err == nil {
-		e.succeed(j, r.status)
-		return
-	}
-	fault := model.AsFault(r.err)
-	switch refusal, known := refusals[fault.Kind]; {
-	case fault.Delivery == model.MaybeDelivered || fault.Kind == model.AlreadyExists:
-		e.settleLater(j, &fault)
-		if fault.RetryAfter > 0 {
-			e.backOff(r.err, 0)
-		}
-	case fault.Kind == model.BadCredentials:
-		e.retry(e.callOf(j), r.err, j)
-	case known && refusal.outcome == Skipped:
-		e.end(j, Skipped, refusal.reason, "")
-	case known:
-		e.end(j, refusal.outcome, refusal.reason, fault.Cause)
-	case !model.IsOutage(r.err):
-		e.end(j, Failed, Refused, fault.Cause)
-	case j.sends >= maxSends:
-		e.end(j, Failed, Unavailable, fault.Cause)
+func (s *sender) receive(r reply) {
+	s.inFlight--
+	s.throttle.note(r)
+	switch j := r.job; {
+	case j.Route == ByHook:
+		s.follower.triggered(s.callOf(j), r.status.ID, r.err, j)
+	case r.err == nil:
+		s.answered(j, r.status)
 	default:
-		e.retry(e.callOf(j), r.err, j)
+		s.failed(j, r.err)
 	}
 }
 
-// retry takes back a call that is known to have had no effect. Its jobs go again
-// after a pause or, if the credentials were refused, when they are resumed.
-func (e *executor) retry(call Call, err error, jobs ...*job) {
-	if model.IsFault(err, model.BadCredentials) {
-		e.op.stop(err)
-	}
-	e.withdraw(call)
-	e.backOff(err, jobs[0].sends)
-	for _, j := range jobs {
-		e.enqueue(j)
-	}
-}
-
-func (e *executor) succeed(j *job, status model.Status) {
-	if e.plan.Verb == model.Retrigger {
-		e.copied(j, status)
-		return
-	}
-	e.observe(status)
-	// The queue answers a call that did nothing as it does one that worked.
-	if e.plan.tookEffect(&j.Task.Status, &status) {
-		e.end(j, Done, "", "")
-	} else {
-		e.end(j, Skipped, Changed, "")
+func (s *sender) failed(j *job, err error) {
+	switch fault := model.AsFault(err); {
+	case mayHaveArrived(err) || fault.Kind == model.AlreadyExists:
+		s.settler.add(j, err)
+		s.backOff(err, 0)
+	case skipReasons[fault.Kind] != "":
+		s.end(j, Skipped, skipReasons[fault.Kind], "")
+	case fault.Kind == model.NotFound:
+		s.end(j, Failed, NotFound, fault.Cause)
+	case !s.endIfRefused(j, err):
+		s.retry(s.callOf(j), err, j)
 	}
 }
 
-// copied counts one copy of a task, and goes on to the next.
-func (e *executor) copied(j *job, status model.Status) {
-	created := *j.Task
-	created.Status, created.Created = status, e.Queue.Now()
-	created.Dependencies = slices.Clone(created.Dependencies)
-	if i := slices.Index(created.Dependencies, j.Task.ID); i >= 0 {
-		created.Dependencies[i] = status.ID
-	}
-	e.Created(&created)
-	e.revise(j, func(step *Step) { step.Made++ })
-	if j.Made == len(j.Copies) {
-		e.end(j, Done, "", "")
-		return
-	}
-	j.sends, j.lost = 0, 0
-	e.record(j, Waiting, "", "")
-	e.journalled(e.Recorder.Note(j.Step))
-	e.enqueue(j)
-}
-
-// settleLater leaves it to the task to show whether a call took effect. The
-// fault is nil when the call was answered, but not for this task.
-func (e *executor) settleLater(j *job, fault *model.Fault) {
-	e.setPhase(j, settling)
-	j.lost, j.lostAt = j.lost+1, time.Now()
-	if fault != nil {
-		e.record(j, Unknown, NoReply, fault.Cause)
-	}
-}
-
-// settle lets the task decide what became of each call that lost its reply. A
-// call is sent again only if a read begun after settleTime shows no change.
-func (e *executor) settle(ctx context.Context) {
-	e.polledAt = time.Now()
-	jobs := inOrder(e.settling)
-	ids := make([]model.TaskID, len(jobs))
-	for i, j := range jobs {
-		if ids[i] = j.Task.ID; e.plan.Verb == model.Retrigger {
-			ids[i] = j.Copies[j.Made]
-		}
-	}
-	statuses, ok := e.readStatuses(ctx, ids)
-	if !ok {
-		return
-	}
-	for i, j := range jobs {
-		switch status, exists := statuses[ids[i]]; {
-		case exists && (e.plan.Verb == model.Retrigger || e.plan.tookEffect(&j.Task.Status, &status)):
-			e.succeed(j, status)
-		case e.polledAt.Sub(j.lostAt) <= settleTime:
-		case j.lost >= maxLost:
-			e.end(j, Unknown, NoReply, j.Detail)
-		default:
-			e.withdraw(e.callOf(j))
-			e.record(j, Waiting, "", "")
-			e.enqueue(j)
-		}
+// finish sees the calls in flight to their end.
+func (s *sender) finish() {
+	s.batches.putBack(nil)
+	for s.inFlight > 0 {
+		s.receive(<-s.replies)
 	}
 }

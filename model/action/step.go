@@ -99,22 +99,6 @@ const (
 	NoEffect Reason = "no-effect"
 )
 
-// GuardsOf lists the guards that a verb can meet.
-func GuardsOf(verb model.Verb) []Reason {
-	switch verb {
-	case model.Rerun:
-		return []Reason{Succeeded, Unscheduled, Canceled, Held, PassedElsewhere, CreatesTasks, DependencyUnmet, AlreadyRequested}
-	case model.Schedule:
-		return []Reason{Held, DependencyUnmet}
-	case model.Cancel:
-		return []Reason{WouldStart}
-	case model.Retrigger:
-		return []Reason{Succeeded, AlreadyActive, Canceled, CreatesTasks, DependencyUnmet, RetriggerDisabled, AlreadyRequested}
-	default:
-		return nil
-	}
-}
-
 // Step is one task's part in a plan, and later its result.
 type Step struct {
 	// Task is the task as the preview showed it.
@@ -157,12 +141,12 @@ type Step struct {
 	position int32
 	// decided is set as the planner takes the step up, before it has an outcome.
 	decided bool
-	// overtaken is a resumed step that has changed since it was confirmed, and only waits for its call to settle.
-	overtaken bool
+	// onlySettles is a resumed step that has changed since it was confirmed, and only waits for its call to settle.
+	onlySettles bool
 	// gainedRun is a resumed step whose Task has more runs than the one that was confirmed.
 	gainedRun bool
-	// stranded is a step that may take only a hook, and has none.
-	stranded bool
+	// lacksHook is a step that may take only a hook, and has none.
+	lacksHook bool
 }
 
 // Required is the scope expression of the step's call.
@@ -170,7 +154,12 @@ func (s *Step) Required(verb model.Verb) scope.Expr {
 	if s.Needs != nil {
 		return *s.Needs
 	}
-	return verb.Required(&s.Task.Status)
+	return s.RequiredDirectly(verb)
+}
+
+// RequiredDirectly is the scope expression of the verb's own call on the task, whichever route the step takes.
+func (s *Step) RequiredDirectly(verb model.Verb) scope.Expr {
+	return verbNamed(verb).required(&s.Task.Status)
 }
 
 // Open reports whether the step's outcome is yet to be decided.
@@ -178,6 +167,12 @@ func (s *Step) Open() bool {
 	// An earlier operation's call is that operation's to settle.
 	ownCallUnknown := s.Outcome == Unknown && s.Reason != AlreadyRequested
 	return s.Outcome == Planned || s.Outcome == Waiting || s.Outcome == Requested || ownCallUnknown
+}
+
+func (s *Step) guardIf(guard Reason, applies bool) {
+	if applies {
+		s.Guards = append(s.Guards, guard)
+	}
 }
 
 // Guarded reports whether the task is skipped only because of guards.

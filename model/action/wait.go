@@ -1,83 +1,178 @@
 package action
 
 import (
-	"context"
+	"cmp"
 	"maps"
 	"slices"
-	"time"
 
 	"taskdeck/model"
 )
 
-// A run that is waited for is read every pollEvery at first, and every slowWatch once it has been long.
-const slowWatch = 10 * time.Second
+// waiter holds the jobs that must wait for another job, or for a dependency's run.
+type waiter struct {
+	*work
+	check lastCheck
+	// waiting has the jobs to judge again when a task's job ends or, if its run is awaited, when that does.
+	waiting     map[model.TaskID]map[*job]bool
+	awaitedRuns map[model.TaskID]bool
+	// urgent are the urgent jobs, from the first that has not ended.
+	urgent []*job
+}
 
-// passGate reports whether a rerun's dependencies let it go. If not, it waits or ends.
-func (e *executor) passGate(j *job) bool {
-	g := gateOf(j.Step, e.lookUp, e.stepOf)
-	switch {
-	case len(g.unmet) > 0:
-		e.revise(j, func(step *Step) { step.Blockers = g.unmet })
-		e.end(j, Skipped, DependencyUnmet, "")
-	case len(g.unsent)+len(g.active) > 0:
-		e.revise(j, func(step *Step) { step.WaitsOn = g.waitsOn(e.graph) })
-		e.block(j, g.unsent...)
-		for _, id := range g.active {
-			e.watched[id] = true
-			e.block(j, id)
-		}
+func newWaiter(w *work) *waiter {
+	return &waiter{work: w, waiting: map[model.TaskID]map[*job]bool{}, awaitedRuns: map[model.TaskID]bool{}}
+}
+
+// thoseThatMayGo removes the other jobs from the list.
+func (w *waiter) thoseThatMayGo(jobs []*job) []*job {
+	return slices.DeleteFunc(jobs, func(j *job) bool { return !w.mayGo(j) })
+}
+
+// mayGo judges a job on fresh statuses. If it must not be sent now, it is ended or made to wait.
+func (w *waiter) mayGo(j *job) bool {
+	before, now := &j.Task.Status, &w.graph.Task(j.Task.ID).Status
+	switch reason := w.plan.noLongerFits(before, now, w.options.Queue.Now()); {
+	case w.gone[j.Task.ID]:
+		w.end(j, Failed, NotFound, noLongerExists)
+	case j.lostReplies > 0 && w.plan.tookEffect(before, now):
+		w.end(j, Done, "", "")
+	case j.onlySettles:
+		w.end(j, Skipped, Changed, "")
+	case reason != "":
+		w.end(j, Skipped, reason, "")
+	case j.Access == model.AccessDenied:
+		w.end(j, Denied, MissingScopes, "")
 	default:
-		return true
+		return !w.uphold(j, w.check.object(j))
 	}
 	return false
 }
 
-// block makes a job wait until any of those tasks' jobs or runs ends.
-func (e *executor) block(j *job, ids ...model.TaskID) {
-	e.setPhase(j, blocked)
-	for _, id := range ids {
-		if e.waiters[id] == nil {
-			e.waiters[id] = map[*job]bool{}
+// uphold ends a job or makes it wait, and reports whether there was an objection.
+func (w *waiter) uphold(j *job, o objection) bool {
+	switch {
+	case o.reason != "":
+		if o.blockers != nil {
+			w.revise(j, func(step *Step) { step.Blockers = o.blockers })
 		}
-		e.waiters[id][j] = true
+		w.end(j, Skipped, o.reason, o.detail)
+	case len(o.waitFor.unsent)+len(o.waitFor.active) > 0:
+		for _, id := range o.waitFor.active {
+			w.awaitedRuns[id] = true
+		}
+		w.hold(j, awaiting, slices.Concat(o.waitFor.unsent, o.waitFor.active)...)
+		w.revise(j, func(step *Step) { step.WaitsOn = o.waitFor.awaited(w.graph) })
+		w.show(j, Waiting, Dependency, "")
+	default:
+		return false
 	}
-	if e.plan.Verb == model.Rerun && j.Reason != Dependency {
-		e.record(j, Waiting, Dependency, "")
+	return true
+}
+
+// hold makes a job wait until it is woken by any of those tasks.
+func (w *waiter) hold(j *job, phase phase, ids ...model.TaskID) {
+	w.setPhase(j, phase)
+	for _, id := range ids {
+		if w.waiting[id] == nil {
+			w.waiting[id] = map[*job]bool{}
+		}
+		w.waiting[id][j] = true
 	}
 }
 
 // wake lets the jobs that wait on a task be judged again, in the plan's order.
-func (e *executor) wake(id model.TaskID) {
-	waiters := inOrder(e.waiters[id])
-	delete(e.waiters, id)
-	delete(e.watched, id)
-	for _, j := range waiters {
-		if j.phase == blocked {
-			e.enqueue(j)
+func (w *waiter) wake(id model.TaskID) {
+	jobs := inPlanOrder(w.waiting[id])
+	delete(w.waiting, id)
+	delete(w.awaitedRuns, id)
+	for _, j := range jobs {
+		if j.phase == awaiting || j.phase == inLine {
+			w.enqueue(j)
 		}
 	}
 }
 
-// watch reads the runs that jobs wait for. Jobs whose deadline has passed stop waiting.
-func (e *executor) watch(ctx context.Context) {
-	began, now := time.Now(), e.Queue.Now()
-	e.watchPause = min(slowWatch, max(pollEvery, e.watchPause+e.watchPause/8))
-	ids := slices.Sorted(maps.Keys(e.watched))
-	if e.read(ctx, ids) {
-		for _, id := range ids {
-			if task := e.lookUp(id); task == nil || !task.State().Active() {
-				e.wake(id)
-				e.watchPause = pollEvery
-			}
+// toRead lists the runs that the operation stays for.
+func (w *waiter) toRead() []model.TaskID {
+	if !w.staysForRuns() {
+		return nil
+	}
+	return slices.Collect(maps.Keys(w.awaitedRuns))
+}
+
+func (w *waiter) staysForRuns() bool {
+	return w.options.Wait && len(w.awaitedRuns) > 0 && len(w.byPhase[awaiting]) > 0
+}
+
+// take wakes the jobs whose awaited runs have ended. A job stops waiting at its deadline.
+func (w *waiter) take(r reading) {
+	for _, id := range r.ids {
+		if task := w.latest(id); w.awaitedRuns[id] && (task == nil || !task.State().Active()) {
+			w.wake(id)
 		}
 	}
-	e.watchAt = began.Add(e.watchPause)
-	for j := range e.blocked {
+	now := w.options.Queue.Now()
+	for j := range w.byPhase[awaiting] {
 		if j.Task.PastDeadline(now) {
-			e.end(j, Skipped, PastDeadline, "")
+			w.end(j, Skipped, PastDeadline, "")
 		}
 	}
 }
 
-// watching reports whether the operation stays for a run to end.
-func (e *executor) watching() bool { return e.Wait && len(e.watched) > 0 && len(e.blocked) > 0 }
+// putInLine holds a job back if another must go first, and reports whether one must.
+func (w *waiter) putInLine(j *job) bool {
+	first := w.lastAhead(j)
+	if first != nil {
+		w.hold(j, inLine, first.Task.ID)
+	}
+	return first != nil
+}
+
+// lastAhead returns a job that has to end before j is sent, or nil. It is the last such, so that j is woken once and not by each.
+func (w *waiter) lastAhead(j *job) *job {
+	if j.outOfOrder {
+		return nil
+	}
+	for _, other := range slices.Backward(w.check.mustGoFirst(j)) {
+		if other.phase != ended {
+			return other
+		}
+	}
+	return nil
+}
+
+// breakCycle frees one of the jobs that are in line behind each other, and reports whether there was one.
+// It is for when nothing else can move.
+func (w *waiter) breakCycle() bool {
+	if len(w.byPhase[inLine]) == 0 {
+		return false
+	}
+	// The first job may only be in line behind the cycle, and then keeps its place.
+	j := inPlanOrder(w.byPhase[inLine])[0]
+	for seen := map[*job]bool{}; !seen[j]; j = cmp.Or(w.lastAhead(j), j) {
+		seen[j] = true
+	}
+	j.outOfOrder = true
+	w.enqueue(j)
+	return true
+}
+
+// markUrgent hurries the jobs that the verb calls urgent, and all that must go before them.
+func (w *waiter) markUrgent(jobs []*job) {
+	queue := slices.DeleteFunc(slices.Clone(jobs), func(j *job) bool { return !w.check.isUrgent(j) })
+	for ; len(queue) > 0; queue = queue[1:] {
+		if j := queue[0]; !j.urgent {
+			j.urgent = true
+			w.urgent = append(w.urgent, j)
+			queue = append(queue, w.check.mustGoFirst(j)...)
+		}
+	}
+}
+
+// hurrying reports whether any urgent job has yet to end.
+func (w *waiter) hurrying() bool {
+	for len(w.urgent) > 0 && w.urgent[0].phase == ended {
+		w.urgent = w.urgent[1:]
+	}
+	return len(w.urgent) > 0
+}

@@ -22,12 +22,14 @@ type Header struct {
 	Verb    model.Verb
 	RootURL model.RootURL
 	// Subject names what was acted on, for a person.
-	Subject  string
-	Note     string
-	Named    bool
-	Lifted   []action.Reason
-	Times    int
-	Priority model.Priority
+	Subject string
+	Note    string
+	Named   bool
+	Lifted  []action.Reason
+	// Parameters are the verb's. A journal of the first release has only Times, Priority and Rule.Seal, which repeat three of them.
+	Parameters action.Parameters
+	Times      int
+	Priority   model.Priority
 	// Route is set if the user asked for one, and Concurrency if for a number of calls in flight.
 	Route       action.Route
 	Concurrency int

@@ -67,6 +67,7 @@ func (p *Preview) addClaims(ctx context.Context, selection *action.Selection) er
 func (p *Preview) claimsOf(operations []*journal.Operation, graph *model.Graph) map[model.TaskID]action.Claim {
 	claims, now := map[model.TaskID]action.Claim{}, p.session.Now()
 	for _, op := range operations {
+		addsRuns := action.TraitsOf(op.Verb).AddsRuns
 		for _, step := range op.Steps {
 			task, life := graph.Task(step.Task.ID), lostCallLife
 			if step.Route == action.ByHook {
@@ -74,7 +75,7 @@ func (p *Preview) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 			}
 			switch {
 			case task == nil || !step.Open() || p.endedActions[step.ActionTask]:
-			case op.Verb == model.Rerun && len(task.Runs) > len(step.Task.Runs):
+			case addsRuns && len(task.Runs) > len(step.Task.Runs):
 				// The run that it was after has come.
 			case step.ActionTask != "" || op.State == journal.StateRunning:
 				claims[task.ID] = action.Claim{Operation: string(op.ID)}

@@ -30,7 +30,7 @@ func (p *Preview) describe() {
 		p.titles[id] = cmp.Or(summary.Name, "group "+string(id))
 	}
 	p.Titles = p.touchedTitles()
-	if p.Verb == model.Cancel {
+	if action.TraitsOf(p.Verb).Stops {
 		p.findRivals()
 	}
 }
@@ -93,9 +93,12 @@ func (p *Preview) findRivals() {
 		selected[step.Task.ID] = true
 	}
 	for _, op := range open {
+		if !action.TraitsOf(op.Verb).AddsRuns {
+			continue
+		}
 		rival := Rival{ID: op.ID, Here: op.State == journal.StateRunning && s.running(op.ID) != nil}
 		for _, step := range op.Steps {
-			if op.Verb == model.Rerun && step.Open() && selected[step.Task.ID] {
+			if step.Open() && selected[step.Task.ID] {
 				rival.Waiting++
 			}
 		}

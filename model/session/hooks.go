@@ -93,7 +93,7 @@ func (s *Session) addOffers(ctx context.Context, selection *action.Selection) (e
 	}
 	// Where only a hook will do, a failure that may pass must not decide the plan.
 	for _, offer := range selection.Offers {
-		insists := selection.Verb == model.Retrigger || selection.Prefer == action.ByHook || selection.Late
+		insists := action.TraitsOf(selection.Verb).Hooks == action.HookFirst || selection.Prefer == action.ByHook || selection.Late
 		if offer != nil && insists && model.IsOutage(offer.Problem) {
 			return offer.Problem
 		}

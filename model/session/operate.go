@@ -56,7 +56,7 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	options := action.Options{
 		ID: string(id), Queue: s.o.Deployment, Sender: s.o.Sender, Recorder: recorder, Concurrency: o.Concurrency, Wait: o.Wait,
 		Observe: s.Store.Apply, Created: func(task *model.Task) { s.Store.Add(task) }, Changed: s.changed,
-		List: s.listAfresh, Dependents: s.Dependents, Diagnose: s.diagnoseAction,
+		List: s.listAfresh, Dependents: s.Dependents, Diagnose: s.diagnoseAction, Scheduler: s.scheduler,
 	}
 	if p.IsRule() {
 		options.Relist = p.relist
@@ -76,10 +76,11 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 func (p *Preview) withCopyIDs() *action.Plan {
 	plan := *p.Plan
 	plan.Steps = slices.Clone(plan.Steps)
+	creates := action.TraitsOf(p.Verb).Creates
 	for i, step := range plan.Steps {
-		if p.Verb == model.Retrigger && step.Open() && step.Route == action.ByQueue && step.Copies == nil {
+		if creates && step.Open() && step.Route == action.ByQueue && step.Copies == nil {
 			drawn := *step
-			for range p.Times {
+			for range p.CallsEach() {
 				drawn.Copies = append(drawn.Copies, model.TaskID(p.session.o.NewID()))
 			}
 			plan.Steps[i] = &drawn
@@ -105,7 +106,7 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 	}
 	header := journal.Header{
 		ID: s.newOperationID(), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: p.subject(), Note: o.Note,
-		Named: p.Named, Lifted: p.Lifted, Times: p.Times, Priority: p.Priority, Route: p.Prefer, Concurrency: o.Concurrency,
+		Named: p.Named, Lifted: p.Lifted, Parameters: p.Parameters, Times: p.Times, Priority: p.Priority, Route: p.Prefer, Concurrency: o.Concurrency,
 	}
 	if c := p.Choice; p.IsRule() {
 		header.Rule = &journal.Rule{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter.String(), Seal: p.Seal, Outside: p.outside}

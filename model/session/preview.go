@@ -1,7 +1,6 @@
 package session
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -54,20 +53,26 @@ func (p *Preview) Identity() model.Identity { return p.session.Identity() }
 func (p *Preview) ReadOnly() bool { return p.session.ReadOnly() }
 
 // IsRule reports whether confirming also covers matching tasks that arrive later.
-func (p *Preview) IsRule() bool { return p.Verb == model.Cancel && len(p.Choice.Groups) > 0 }
+func (p *Preview) IsRule() bool { return action.TraitsOf(p.Verb).Stops && len(p.Choice.Groups) > 0 }
 
 // Settings are the parts of a plan that can change without reading anything again.
 type Settings struct {
 	// Lifted are the guards to lift.
 	Lifted []action.Reason
-	// Seal is for a cancel, Times for a retrigger and Priority for a priority change.
+	// Parameters are the verb's. One that is left out has its default.
+	Parameters action.Parameters
+	// Seal, Times and Priority show and set the parameters of those names.
 	Seal     bool
 	Times    int
 	Priority model.Priority
+
+	shown releasedFields
 }
 
 // Settings returns those that the plan was made with.
-func (p *Preview) Settings() Settings { return Settings{p.Lifted, p.Seal, p.Times, p.Priority} }
+func (p *Preview) Settings() Settings {
+	return Settings{p.Lifted, p.Parameters, p.Seal, p.Times, p.Priority, releasedFields{p.Seal, p.Times, p.Priority}}
+}
 
 // With returns the preview planned anew with other settings. It reads nothing.
 // A resumed operation keeps those on record.
@@ -76,23 +81,10 @@ func (p *Preview) With(settings Settings) *Preview {
 		return p
 	}
 	next, selection := *p, p.Selection
-	settings.apply(&selection)
+	selection.Parameters = settings.withReleasedFields(p.Priority)
 	next.Plan = action.NewPlan(selection, settings.Lifted)
 	next.Titles = next.touchedTitles()
 	return &next
-}
-
-// apply leaves out what the verb has no use for.
-func (s Settings) apply(selection *action.Selection) {
-	switch selection.Verb {
-	case model.Cancel:
-		selection.Seal = s.Seal
-	case model.Retrigger:
-		selection.Times = min(max(1, s.Times), action.MaxTimes)
-	case model.Prioritize:
-		selection.Priority = cmp.Or(s.Priority, selection.Priority, model.High)
-	default:
-	}
 }
 
 // Lifting returns the preview with exactly these guards lifted.
@@ -131,7 +123,6 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	go func() { sorted <- attentionOrder(chosen.Targets) }()
 	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), outside: chosen.Unmatched, session: s}
 	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
-	Settings{}.apply(&selection)
 	if err := s.addOffers(ctx, &selection); err != nil {
 		return nil, err
 	}
@@ -141,7 +132,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if err := p.addClaims(ctx, &selection); err != nil {
 		return nil, err
 	}
-	settings.apply(&selection)
+	selection.Parameters = settings.withReleasedFields("")
 	p.Plan = action.NewPlan(selection, settings.Lifted)
 	p.describe()
 	order := <-sorted

@@ -20,9 +20,14 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if root := s.Identity().RootURL; op.RootURL != root {
 		return nil, model.Faultf(model.BadUsage, "operation %s ran on %s, not on %s", op.ID, op.RootURL, root)
 	}
-	if !slices.Contains(model.AllVerbs(), op.Verb) {
+	if !slices.Contains(action.Verbs(), op.Verb) {
 		return nil, model.Faultf(model.OtherFault, "operation %s is a %q, which this taskdeck does not know", op.ID, model.Abridge(string(op.Verb))).
 			Advise("Upgrade taskdeck to resume it.")
+	}
+	for _, parameter := range action.TraitsOf(op.Verb).Parameters {
+		if _, err := parameter.Parse(parameter.In(op.Parameters)); err != nil {
+			return nil, model.Faultf(model.OtherFault, "operation %s cannot be resumed: %v", op.ID, err)
+		}
 	}
 	holdings, err := s.ReadHoldings(ctx)
 	if err != nil {
@@ -49,7 +54,8 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 		return nil, err
 	}
 	selection := action.Selection{
-		Verb: op.Verb, Named: op.Named, Holdings: holdings, Times: op.Times, Priority: op.Priority, Prefer: confirmedRoute(op, holdings), Late: true,
+		Verb: op.Verb, Named: op.Named, Holdings: holdings, Prefer: confirmedRoute(op, holdings), Late: true,
+		Parameters: op.Parameters, Times: op.Times, Priority: op.Priority,
 	}
 	left := map[model.TaskID]bool{}
 	if op.Rule != nil {
@@ -95,7 +101,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 // it, but there a cancel took a hook where the queue would do only if it was asked to.
 func confirmedRoute(op *journal.Operation, holdings model.Holdings) action.Route {
 	askedForHook := func(step *action.Step) bool {
-		direct, _ := holdings.Check(op.Verb.Required(&step.Task.Status))
+		direct, _ := holdings.Check(step.RequiredDirectly(op.Verb))
 		return step.Route == action.ByHook && direct != model.AccessDenied
 	}
 	hookOnly := !slices.ContainsFunc(op.Steps, func(step *action.Step) bool { return step.Route != action.ByHook && step.Outcome != action.Skipped })

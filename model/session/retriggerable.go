@@ -3,6 +3,7 @@ package session
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -12,14 +13,14 @@ import (
 // addRetriggerable reads which targets the graph lets a hook copy without force. Only Firefox
 // repeats that in a tag, so elsewhere every task is offered the action that asks for force.
 func (s *Session) addRetriggerable(ctx context.Context, selection *action.Selection) error {
-	if selection.Verb != model.Retrigger || selection.Late {
+	if !slices.Contains(action.GuardsOf(selection.Verb), action.RetriggerDisabled) || selection.Late {
 		return nil
 	}
 	selection.Retriggerable = map[model.TaskID]bool{}
 	graphs := map[model.GroupID]map[string]bool{}
 	for _, target := range selection.Targets {
 		task := target.Task
-		offered := selection.Offers[task.GroupID].ForTask(model.Retrigger, task.Tags)
+		offered := selection.Offers[task.GroupID].ForTask(selection.Verb, task.Tags)
 		if offered == nil || !offered.NeedsForce() || task.Tag("retrigger") != "" {
 			continue
 		}

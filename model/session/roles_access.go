@@ -94,11 +94,11 @@ func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int,
 // anyRoute is what a step requires of anyone, who need not take the route that this identity does.
 func (p *Preview) anyRoute(step *action.Step, offer *intree.Offer) scope.Expr {
 	ways := []scope.Expr{step.Required(p.Verb)}
-	if p.Verb == model.Retrigger || p.Prefer == action.ByHook {
+	if action.TraitsOf(p.Verb).Hooks == action.HookFirst || p.Prefer == action.ByHook {
 		return ways[0]
 	}
 	if step.Route != action.ByQueue {
-		ways = append(ways, p.Verb.Required(&step.Task.Status))
+		ways = append(ways, step.RequiredDirectly(p.Verb))
 	}
 	if hook := offer.ForTask(p.Verb, step.Task.Tags); hook != nil && hook.Refusal == nil && p.Prefer != action.ByQueue {
 		ways = append(ways, hook.Hook.Required())

@@ -39,14 +39,13 @@ func (s *Session) surround(ctx context.Context, selection *action.Selection, c C
 		selection.Groups[id] = action.Group{Seal: groups[id].Seal}
 	}
 	markWhole(selection)
-	switch selection.Verb {
-	case model.Prioritize:
-		return false, s.checkPriorities(selection.Targets)
-	case model.Retrigger:
+	if err := selection.CheckSupport(s.Identity().RootURL.Host()); err != nil {
+		return false, err
+	}
+	if action.TraitsOf(selection.Verb).Creates {
 		if err := s.addDefinitions(ctx, selection); err != nil {
 			return false, err
 		}
-	default:
 	}
 	waiting, nearsighted, err := s.addDependents(ctx, selection, c, groups)
 	if err != nil {
@@ -70,14 +69,6 @@ func markWhole(selection *action.Selection) {
 	for id, group := range selection.Groups {
 		selection.Groups[id] = action.Group{Seal: group.Seal, Whole: left[id] == 0}
 	}
-}
-
-func (s *Session) checkPriorities(targets []action.Target) error {
-	if slices.ContainsFunc(targets, func(t action.Target) bool { return t.Task.Priority == "" }) {
-		return model.Faultf(model.Unsupported, "%s cannot change a task's priority", s.Identity().RootURL.Host()).
-			Advise("That needs Taskcluster v95.1 or later.")
-	}
-	return nil
 }
 
 // addDefinitions reads what a retrigger copies, and whether each group takes copies.
@@ -112,7 +103,8 @@ func (s *Session) addDefinitions(ctx context.Context, selection *action.Selectio
 // it, and within a budget for the consequences. It returns the unscheduled
 // tasks found. A group cancel does not look.
 func (s *Session) addDependents(ctx context.Context, selection *action.Selection, c Choice, groups map[model.GroupID]*feed.Group) (waiting []*model.Task, nearsighted bool, err error) {
-	if selection.Verb == model.Cancel && len(c.Groups) > 0 {
+	traits := action.TraitsOf(selection.Verb)
+	if traits.Stops && len(c.Groups) > 0 {
 		return nil, false, nil
 	}
 	ask, optional := worthAsking(selection)
@@ -134,7 +126,7 @@ func (s *Session) addDependents(ctx context.Context, selection *action.Selection
 					continue
 				}
 				asked[task.ID], waiting = true, append(waiting, task)
-				if group := groups[task.GroupID]; selection.Verb != model.Retrigger && (group == nil || !group.Complete) {
+				if group := groups[task.GroupID]; !traits.Creates && (group == nil || !group.Complete) {
 					optional = append(optional, task.ID)
 				}
 			}
@@ -155,17 +147,15 @@ func (s *Session) addDependents(ctx context.Context, selection *action.Selection
 // worthAsking lists the targets whose guards or warnings depend on their dependents, and
 // those whose consequences do, of which it stops at more than can be looked up.
 func worthAsking(selection *action.Selection) (needed, optional []model.TaskID) {
-	verb, graph := selection.Verb, selection.Graph
-	runsAgain := verb == model.Rerun || verb == model.Retrigger
-	copies := sync.OnceValue(func() *model.Copies { return model.NewCopies(graph) })
+	readsOf := selection.Reads()
 	var candidates []action.Target
 	for _, target := range selection.Targets {
-		switch task := target.Task; {
-		case !selection.Possible(&task.Status):
-		case runsAgain && task.MakesTasks() && task.HasStarted() && !graph.HasMadeTasks(task),
-			!selection.Named && verb == model.Rerun && verb.Fits(task.State()) && copies().PassedElsewhere(task):
-			needed = append(needed, task.ID)
-		case verb != model.Retrigger && (verb != model.Rerun || verb.Fits(task.State())):
+		if !selection.Possible(&target.Task.Status) {
+			continue
+		}
+		if reads := readsOf(target.Task); reads.DependentsForGuards {
+			needed = append(needed, target.Task.ID)
+		} else if reads.DependentsForConsequences {
 			candidates = append(candidates, target)
 		}
 	}
@@ -188,8 +178,9 @@ func worthAsking(selection *action.Selection) (needed, optional []model.TaskID) 
 // addDependencies reads those of the targets and of the waiting tasks that a fresh listing did not cover.
 func (s *Session) addDependencies(ctx context.Context, selection *action.Selection, c Choice, waiting []*model.Task) error {
 	unknown, stale := map[model.TaskID]bool{}, map[model.TaskID]bool{}
+	readsOf := selection.Reads()
 	note := func(task *model.Task) {
-		if selection.Verb == model.Cancel && task.Requires != model.AllResolved {
+		if !readsOf(task).Dependencies {
 			return
 		}
 		for _, id := range task.Dependencies {
@@ -204,7 +195,7 @@ func (s *Session) addDependencies(ctx context.Context, selection *action.Selecti
 		note(task)
 	}
 	for _, target := range selection.Targets {
-		if action.Possible(selection.Verb, &target.Task.Status, selection.Now) {
+		if selection.Possible(&target.Task.Status) {
 			note(target.Task)
 		}
 	}

@@ -4,9 +4,11 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -21,41 +23,32 @@ const defaultMaxRuns = 3
 
 // change is a changing command's arguments.
 type change struct {
-	verb         model.Verb
-	selecting    selectFlags
-	kind         kindFlags
-	sending      sendFlags
-	force        []string
-	revive       bool
-	untilGreen   bool
-	maxRuns      int
-	maxRunsGiven bool
-	superseded   bool
-	depth        int
-	note         string
-	route        action.Route
-	settings     session.Settings
-}
-
-var changeHelp = map[model.Verb]struct{ short, example string }{
-	model.Rerun: {"Rerun failed tasks under their own ids, in dependency order",
-		"  taskdeck rerun GROUP --dry-run\n  taskdeck rerun GROUP --filter 'linux reason:claim-expired' --yes\n  taskdeck rerun GROUP --revive\n  taskdeck rerun TASK --force"},
-	model.Cancel: {"Cancel unscheduled, pending and running tasks",
-		"  taskdeck cancel --group GROUP --note 'superseded by a later push'\n  taskdeck cancel GROUP --project exciting-app/repo-a/test --yes"},
-	model.Schedule: {"Start unscheduled tasks, such as approval gates",
-		"  taskdeck schedule TASK\n  taskdeck schedule GROUP --filter deploy --force=held"},
-	model.Retrigger: {"Create copies of tasks under new ids, also past their deadline",
-		"  taskdeck retrigger TASK --times 10"},
-	model.Prioritize: {"Change the priority of tasks that have not ended",
-		"  taskdeck priority high GROUP --filter state:pending"},
+	verb       model.Verb
+	selecting  selectFlags
+	kind       kindFlags
+	sending    sendFlags
+	force      []string
+	revive     bool
+	untilGreen bool
+	maxRuns    int
+	superseded bool
+	depth      int
+	note       string
+	route      action.Route
+	settings   session.Settings
+	flags      *pflag.FlagSet
 }
 
 func (p *program) changeCommand(verb model.Verb) *cobra.Command {
-	c := change{verb: verb, settings: session.Settings{Times: 1}}
+	c, traits := change{verb: verb}, action.TraitsOf(verb)
+	var examples []string
+	for _, arguments := range traits.Examples {
+		examples = append(examples, fmt.Sprintf("  taskdeck %s %s", verb, arguments))
+	}
 	command := &cobra.Command{
 		Use:   string(verb) + " REF...",
-		Short: changeHelp[verb].short,
-		Long: changeHelp[verb].short + `.
+		Short: traits.Summary,
+		Long: traits.Summary + `.
 
 It shows the scopes required and held, and what will happen to each task, and
 asks before it sends anything. A denied call is never sent, and every other is
@@ -63,38 +56,66 @@ in the journal first.
 
 Exit codes: 0 done or nothing needed, 1 nothing done, 2 wrong usage, 3 partly
 done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
-		Example: changeHelp[verb].example, ValidArgsFunction: cobra.NoFileCompletions,
+		Example: strings.Join(examples, "\n"), ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(command *cobra.Command, args []string) error {
-			c.maxRunsGiven = command.Flags().Changed("max-runs")
+			c.flags = command.Flags()
 			return p.runChange(command.Context(), c, args)
 		},
 	}
 	flags := command.Flags()
 	c.registerShaping(command, action.GuardsOf(verb), action.Hookable(verb))
 	registerNote(command, &c.note)
-	switch verb {
-	case model.Rerun:
+	for _, parameter := range traits.Parameters {
+		registerParameter(command, parameter)
+	}
+	if traits.Remark != "" {
+		command.Long += "\n\n" + traits.Remark
+	}
+	if traits.AddsRuns {
 		flags.BoolVar(&c.revive, "revive", false, "bring back cancelled tasks too, up to any approval gate (--force=canceled)")
 		flags.BoolVar(&c.untilGreen, "until-green", false, "watch, and rerun failures until they pass; exit as watch does")
 		flags.IntVar(&c.maxRuns, "max-runs", defaultMaxRuns, "with --until-green, give no task more than `N` runs, its first included")
 		complete(command, "max-runs")
-	case model.Cancel:
-		flags.BoolVar(&c.settings.Seal, "seal", false, "seal each whole group for good, and cancel it in one call")
+	}
+	if traits.Stops {
 		flags.BoolVar(&c.superseded, "superseded", false, "take the live groups of earlier commits: of the REFs' pull requests, or in --project")
 		registerDepth(command, &c.depth)
-	case model.Retrigger:
-		flags.IntVar(&c.settings.Times, "times", 1, "make `N` copies of each task")
-		complete(command, "times")
-	case model.Prioritize:
-		command.Use = "priority LEVEL REF..."
-		command.Long += "\n\nLEVEL is " + model.Join(model.Priorities(), ", ") + ". It needs Taskcluster v95.1."
-		command.ValidArgsFunction = completeFirst(model.Priorities())
-	default:
 	}
 	c.sending.register(command, p.out.terminal)
 	c.selecting.register(command)
 	c.kind.register(command)
 	return command
+}
+
+// registerParameter gives a verb's parameter its flag, or its place as the first argument.
+func registerParameter(command *cobra.Command, parameter action.Parameter) {
+	switch parameter.Kind {
+	case action.Switch:
+		command.Flags().Bool(parameter.Name, false, parameter.Help)
+	case action.Number:
+		usual, _ := strconv.Atoi(parameter.Default)
+		command.Flags().Int(parameter.Name, usual, parameter.Help)
+		complete(command, parameter.Name)
+	case action.Choice:
+		command.Use = command.Name() + " " + parameter.Help + " REF..."
+		mostFirst := slices.Clone(parameter.Values)
+		slices.Reverse(mostFirst)
+		command.ValidArgsFunction = completeFirst(mostFirst)
+	}
+}
+
+func (c *change) setParameter(parameter action.Parameter, typed string) error {
+	value, err := parameter.Parse(typed)
+	if err == nil {
+		c.settings.Parameters = c.settings.Parameters.With(parameter.Name, value)
+	}
+	return err
+}
+
+// seals reports whether the command has --seal, and it was given.
+func (c *change) seals() bool {
+	on, _ := c.flags.GetBool("seal")
+	return on
 }
 
 // registerShaping adds the flags that decide which tasks a plan acts on, and by which route.
@@ -111,10 +132,11 @@ func (c *change) registerShaping(command *cobra.Command, guards []action.Reason,
 
 // readShaping checks the flags of registerShaping, and --revive.
 func (c *change) readShaping() error {
-	if c.route = action.Route(strings.ToLower(string(c.route))); !slices.Contains([]action.Route{"", action.ByQueue, action.ByHook}, c.route) {
+	c.route = action.Route(strings.ToLower(string(c.route)))
+	if !slices.Contains([]action.Route{"", action.ByQueue, action.ByHook}, c.route) {
 		return model.Faultf(model.BadUsage, "--route must be queue or hook, not %q", model.Abridge(string(c.route)))
 	}
-	if c.route == action.ByHook && c.settings.Seal {
+	if c.route == action.ByHook && c.seals() {
 		return model.Faultf(model.BadUsage, "--seal calls the queue, so it cannot go with --route hook")
 	}
 	if c.revive {
@@ -137,14 +159,18 @@ func (c *change) readShaping() error {
 
 // readSettings checks the arguments that shape the plan, and returns the references.
 func (c *change) readSettings(args []string) (refs []string, err error) {
-	if c.verb == model.Prioritize && len(args) > 0 {
-		if c.settings.Priority, err = model.ParsePriority(args[0]); err != nil {
+	for _, parameter := range action.TraitsOf(c.verb).Parameters {
+		var typed string
+		if parameter.Kind != action.Choice {
+			typed = c.flags.Lookup(parameter.Name).Value.String()
+		} else if len(args) > 0 {
+			typed, args = args[0], args[1:]
+		} else {
+			continue
+		}
+		if err := c.setParameter(parameter, typed); err != nil {
 			return nil, err
 		}
-		args = args[1:]
-	}
-	if c.settings.Times < 1 || c.settings.Times > action.MaxTimes {
-		return nil, model.Faultf(model.BadUsage, "--times must be from 1 to %d", action.MaxTimes)
 	}
 	if err := c.readShaping(); err != nil {
 		return nil, err
@@ -180,7 +206,8 @@ func (p *program) runChange(ctx context.Context, c change, args []string) error 
 		if err != nil {
 			return err
 		}
-		if p.mentionUnfinished(s); c.untilGreen {
+		p.mentionUnfinished(s)
+		if c.untilGreen {
 			return p.untilGreen(ctx, s, c, choice)
 		}
 		preview, err := c.plan(ctx, s, choice)
@@ -199,7 +226,7 @@ func (c change) choose(ctx context.Context, s *session.Session, selected selecti
 	if c.superseded {
 		choice.Groups, err = s.Superseded(ctx, found, feed.Query{Projects: selected.projects, Depth: c.depth})
 	} else {
-		choice, err = session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty() || c.revive || c.settings.Seal)
+		choice, err = session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty() || c.revive || c.seals())
 	}
 	choice.Projects, choice.Filter, choice.Route = selected.projects, selected.filter, c.route
 	return choice, err

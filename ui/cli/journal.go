@@ -184,7 +184,8 @@ func showOperation(std *streams, op *journal.Operation) error {
 	report := op.Report()
 	if std.json {
 		out := reportJSON(report, op.RootURL, firstActor(op))
-		out.Note, out.Priority, out.Time, out.Finished, out.State = op.Note, op.Priority, op.Time.UTC(), op.Ended(), op.State
+		out.Note, out.Parameters, out.Priority = op.Note, op.Parameters, op.Priority
+		out.Time, out.Finished, out.State = op.Time.UTC(), op.Ended(), op.State
 		return printJSON(std.out, out)
 	}
 	facts := *op

@@ -21,6 +21,7 @@ type jsonAction struct {
 	RootURL     model.RootURL          `json:"rootUrl"`
 	ClientID    string                 `json:"clientId"`
 	Note        string                 `json:"note,omitempty"`
+	Parameters  action.Parameters      `json:"parameters,omitempty"`
 	Priority    model.Priority         `json:"priority,omitempty"`
 	Counts      map[action.Outcome]int `json:"counts"`
 	Hidden      int                    `json:"hidden"`
@@ -90,7 +91,7 @@ func reportJSON(report action.Report, root model.RootURL, clientID string) jsonA
 		if step.Route == action.ByHook {
 			out.Tasks[i].Hook = &jsonHook{step.Offered.Hook.Group, step.Offered.Hook.ID, step.Offered.Name, nil, step.ActionTask}
 		}
-		if report.Verb == model.Retrigger {
+		if action.TraitsOf(report.Verb).Creates {
 			out.Tasks[i].NewTaskIDs = orEmpty(step.Copies[:step.Made])
 		}
 	}
@@ -100,7 +101,7 @@ func reportJSON(report action.Report, root model.RootURL, clientID string) jsonA
 // previewJSON adds to a report what only its preview knows.
 func previewJSON(preview *present.Preview, report action.Report, hints present.Hints) jsonAction {
 	out := reportJSON(report, preview.Identity().RootURL, preview.Identity().ClientID)
-	out.Hidden, out.Priority = preview.Hidden, preview.Priority
+	out.Hidden, out.Parameters, out.Priority = preview.Hidden, preview.Parameters, preview.Priority
 	if preview.Resumes != nil {
 		out.Note = preview.Resumes.Note
 	}

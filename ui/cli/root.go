@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/ui"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
@@ -84,7 +85,7 @@ func addCommands(p *program, root *cobra.Command) {
 	}
 	add(reading, newGroupsCommand(p), newTasksCommand(p), p.whyCommand(), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p), newUsageCommand(p))
 	add(reading, newMarkCommands(p)...)
-	for _, verb := range model.AllVerbs() {
+	for _, verb := range action.Verbs() {
 		add(changing, p.changeCommand(verb))
 	}
 	add(changing, newJournalCommand(p))

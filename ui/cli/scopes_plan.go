@@ -40,10 +40,10 @@ func (p *program) planningCommand(command *cobra.Command, run func(context.Conte
 	var selecting selectFlags
 	var kind kindFlags
 	var c change
-	command.ValidArgsFunction = completeFirst(model.AllVerbs())
+	command.ValidArgsFunction = completeFirst(action.Verbs())
 	command.Args = func(_ *cobra.Command, args []string) error {
-		if len(args) == 0 || !slices.Contains(model.AllVerbs(), model.Verb(args[0])) {
-			return model.Faultf(model.BadUsage, "first give an action: %s", model.Join(model.AllVerbs(), ", "))
+		if len(args) == 0 || !slices.Contains(action.Verbs(), model.Verb(args[0])) {
+			return model.Faultf(model.BadUsage, "first give an action: %s", model.Join(action.Verbs(), ", "))
 		}
 		if c.superseded {
 			return nil
@@ -52,7 +52,7 @@ func (p *program) planningCommand(command *cobra.Command, run func(context.Conte
 	}
 	command.RunE = func(command *cobra.Command, args []string) error {
 		ctx := command.Context()
-		c.verb = model.Verb(args[0])
+		c.verb, c.flags = model.Verb(args[0]), command.Flags()
 		refs, err := c.readAsked(args[1:])
 		if err != nil {
 			return err
@@ -77,14 +77,14 @@ func (p *program) planningCommand(command *cobra.Command, run func(context.Conte
 		})
 	}
 	var guards []action.Reason
-	for _, verb := range model.AllVerbs() {
+	for _, verb := range action.Verbs() {
 		guards = append(guards, action.GuardsOf(verb)...)
 	}
 	c.registerShaping(command, slices.Compact(slices.Sorted(slices.Values(guards))), true)
 	command.Flags().Lookup("force").Usage = "count the tasks that these `GUARDS` would skip, as the action's own --force does"
 	command.Flags().BoolVar(&c.revive, "revive", false, "count cancelled tasks too (--force=canceled)")
 	command.Flags().BoolVar(&c.untilGreen, "until-green", false, "for a rerun, count the tasks that may yet fail too")
-	command.Flags().BoolVar(&c.settings.Seal, "seal", false, "for a cancel, go by the scopes that seal and cancel each whole group")
+	command.Flags().Bool("seal", false, "for a cancel, go by the scopes that seal and cancel each whole group")
 	command.Flags().BoolVar(&c.superseded, "superseded", false, "for a cancel, take the live groups of earlier commits")
 	registerDepth(command, &c.depth)
 	selecting.register(command)
@@ -94,16 +94,18 @@ func (p *program) planningCommand(command *cobra.Command, run func(context.Conte
 
 // readAsked checks the arguments that follow ACTION, and returns the references.
 func (c *change) readAsked(args []string) (refs []string, err error) {
+	traits := action.TraitsOf(c.verb)
 	switch {
-	case c.verb != model.Cancel && (c.settings.Seal || c.superseded):
+	case !traits.Stops && (c.seals() || c.superseded):
 		return nil, model.Faultf(model.BadUsage, "--seal and --superseded go only with cancel")
-	case c.verb != model.Rerun && c.untilGreen:
+	case !traits.AddsRuns && c.untilGreen:
 		return nil, model.Faultf(model.BadUsage, "--until-green goes only with rerun")
 	}
-	// The level may be left out, as it decides only which tasks have it already.
-	if c.verb == model.Prioritize && len(args) > 1 {
-		if level, err := model.ParsePriority(args[0]); err == nil {
-			c.settings.Priority, args = level, args[1:]
+	c.settings.Seal = c.seals()
+	// The choice may be left out, as it decides only which tasks need no call.
+	if choice, takes := traits.Choice(); takes && len(args) > 1 {
+		if err := c.setParameter(choice, args[0]); err == nil {
+			args = args[1:]
 		}
 	}
 	return args, c.readShaping()

@@ -97,7 +97,7 @@ func readArgument(p *program, arg string) ([]model.Ref, error) {
 		return joined, nil
 	case slices.Contains(p.demoNames(), arg):
 		return nil, model.Faultf(model.BadUsage, "%q is a demo identity, not a task or group", arg).Advise("Write --demo=%s.", arg)
-	case slices.ContainsFunc(model.AllVerbs(), func(v model.Verb) bool { return slices.Contains(action.GuardsOf(v), action.Reason(first)) }):
+	case slices.ContainsFunc(action.Verbs(), func(v model.Verb) bool { return slices.Contains(action.GuardsOf(v), action.Reason(first)) }):
 		return nil, model.Faultf(model.BadUsage, "%q is a guard, not a task or group", arg).Advise("Write --force=%s.", arg)
 	}
 	return nil, err

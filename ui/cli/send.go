@@ -67,7 +67,7 @@ func (p *program) carryOut(ctx context.Context, s *session.Session, preview *ses
 func (f sendFlags) hints(verb model.Verb) present.Hints {
 	hints := present.Hints{
 		Lift: func(guard action.Reason) string {
-			if guard == action.Canceled && verb == model.Rerun {
+			if guard == action.Canceled && action.TraitsOf(verb).AddsRuns {
 				return "--revive"
 			}
 			return "--force=" + string(guard)
@@ -88,7 +88,7 @@ func (p *program) confirm(ctx context.Context, preview *present.Preview, f sendF
 	p.err.print(previewLines(preview, f, p.err.width)...)
 	printProvenance(ctx, p.err, preview)
 	p.err.print(text.Line{})
-	what := present.Promise(preview.Plan) + " on " + present.Deployment(preview.Identity())
+	what := preview.Promise() + " on " + present.Deployment(preview.Identity())
 	if preview.Budget != "" {
 		what += ", and go on until green"
 	}

@@ -25,7 +25,7 @@ const leftEvent watch.Kind = "left"
 func (c change) checkCampaign() error {
 	harmless := []action.Reason{action.CreatesTasks, action.DependencyUnmet}
 	switch {
-	case c.maxRunsGiven && !c.untilGreen || c.untilGreen && (c.maxRuns < 2 || c.maxRuns > model.MaxRuns):
+	case c.flags.Changed("max-runs") && !c.untilGreen || c.untilGreen && (c.maxRuns < 2 || c.maxRuns > model.MaxRuns):
 		return model.Faultf(model.BadUsage, "--max-runs goes with --until-green, and must be from 2 to %d", model.MaxRuns)
 	case c.untilGreen && slices.ContainsFunc(c.settings.Lifted, func(guard action.Reason) bool { return !slices.Contains(harmless, guard) }):
 		return model.Faultf(model.BadUsage, "--until-green reruns only failures, and never a cancelled task").

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/present"
@@ -65,10 +66,11 @@ const whyRows = 15
 
 func remedyCommand(verb model.Verb, tasks ...*model.Task) string {
 	words := "taskdeck " + string(verb)
-	if verb == model.Prioritize {
-		words += " " + string(model.High)
+	traits := action.TraitsOf(verb)
+	if choice, takes := traits.Choice(); takes {
+		words += " " + choice.Default
 	}
-	if verb == model.Rerun && tasks[0].Canceled() {
+	if traits.AddsRuns && tasks[0].Canceled() {
 		return words + " --revive --group " + string(tasks[0].GroupID)
 	}
 	return words + " --task " + model.Join(taskIDs(tasks), " ")

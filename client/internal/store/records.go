@@ -26,18 +26,19 @@ type storedRecord struct {
 }
 
 type storedOperation struct {
-	ID          journal.ID      `json:"operationId"`
-	Verb        model.Verb      `json:"action"`
-	RootURL     model.RootURL   `json:"rootUrl"`
-	Subject     string          `json:"subject,omitempty"`
-	Note        string          `json:"note,omitempty"`
-	Named       bool            `json:"named,omitempty"`
-	Lifted      []action.Reason `json:"force,omitempty"`
-	Times       int             `json:"times,omitempty"`
-	Priority    model.Priority  `json:"priority,omitempty"`
-	Rule        *storedRule     `json:"rule,omitempty"`
-	Route       action.Route    `json:"route,omitempty"`
-	Concurrency int             `json:"concurrency,omitempty"`
+	ID          journal.ID        `json:"operationId"`
+	Verb        model.Verb        `json:"action"`
+	RootURL     model.RootURL     `json:"rootUrl"`
+	Subject     string            `json:"subject,omitempty"`
+	Note        string            `json:"note,omitempty"`
+	Named       bool              `json:"named,omitempty"`
+	Lifted      []action.Reason   `json:"force,omitempty"`
+	Parameters  action.Parameters `json:"parameters,omitempty"`
+	Times       int               `json:"times,omitempty"`
+	Priority    model.Priority    `json:"priority,omitempty"`
+	Rule        *storedRule       `json:"rule,omitempty"`
+	Route       action.Route      `json:"route,omitempty"`
+	Concurrency int               `json:"concurrency,omitempty"`
 }
 
 type storedRule struct {
@@ -107,7 +108,7 @@ func storeRecord(r journal.Record) storedRecord {
 	stored := storedRecord{Kind: r.Kind, Time: r.Time.UTC(), ClientID: r.ClientID, Detail: r.Detail, Sweep: (*storedSweep)(r.Sweep)}
 	if h := r.Header; r.Kind == journal.Begun {
 		stored.Version = journalVersion
-		stored.Operation = &storedOperation{h.ID, h.Verb, h.RootURL, h.Subject, h.Note, h.Named, h.Lifted, h.Times, h.Priority, (*storedRule)(h.Rule), h.Route, h.Concurrency}
+		stored.Operation = &storedOperation{h.ID, h.Verb, h.RootURL, h.Subject, h.Note, h.Named, h.Lifted, h.Parameters, h.Times, h.Priority, (*storedRule)(h.Rule), h.Route, h.Concurrency}
 	}
 	if c := r.Call; c.Verb != "" {
 		stored.Call = &storedCall{Verb: c.Verb, Task: c.Task, Group: c.Group, Priority: c.Priority, Copy: c.Copy}
@@ -150,7 +151,8 @@ func (s storedRecord) record() (journal.Record, bool) {
 	if o := s.Operation; o != nil {
 		r.Header = journal.Header{
 			ID: o.ID, Verb: o.Verb, RootURL: o.RootURL, Subject: o.Subject, Note: o.Note, Named: o.Named,
-			Lifted: o.Lifted, Times: o.Times, Priority: o.Priority, Rule: (*journal.Rule)(o.Rule), Route: o.Route, Concurrency: o.Concurrency,
+			Lifted: o.Lifted, Parameters: o.Parameters, Times: o.Times, Priority: o.Priority,
+			Rule: (*journal.Rule)(o.Rule), Route: o.Route, Concurrency: o.Concurrency,
 		}
 	}
 	if c := s.Call; c != nil {

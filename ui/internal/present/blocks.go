@@ -43,7 +43,7 @@ func (b *block) add(verb model.Verb, step *action.Step) {
 }
 
 func copiesRaw(verb model.Verb, step *action.Step) bool {
-	return verb == model.Retrigger && step.Route == action.ByQueue
+	return action.TraitsOf(verb).Creates && step.Route == action.ByQueue
 }
 
 func (v *Preview) keyOf(step *action.Step) blockKey {

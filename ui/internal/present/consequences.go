@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -13,17 +12,16 @@ import (
 )
 
 // Note is something that a plan leads to, in a sentence.
-type Note struct {
-	Words   string
-	Warning bool
-}
+type Note = action.Note
 
-func warnf(format string, args ...any) Note { return Note{fmt.Sprintf(format, args...), true} }
+func warnf(format string, args ...any) Note {
+	return Note{Words: fmt.Sprintf(format, args...), Warning: true}
+}
 func tellf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(format, args...)} }
 
 // Notes are what the plan leads to beyond its own calls, the warnings first.
 func (v *Preview) Notes(hints Hints) []Note {
-	notes := slices.Concat(v.resumeNotes(), v.sealNotes(), v.hookNotes(hints), v.rivalNotes(), v.claimNotes(hints), v.settingNotes(), v.forcedNotes(), v.taskNotes(), v.graphNotes(hints), v.copyNotes())
+	notes := slices.Concat(v.resumeNotes(), v.sealNotes(), v.hookNotes(hints), v.rivalNotes(), v.claimNotes(hints), v.emptyNotes(), v.forcedNotes(), v.taskNotes(), v.graphNotes(hints), v.consequences.Notes)
 	if c := v.consequences; c.WorkerTime > 0 && c.Untimed > 0 {
 		notes = append(notes, tellf("Takes about %s of worker time, plus %s with no run to go by", Elapsed(c.WorkerTime), model.Count(c.Untimed, "task")))
 	} else if c.WorkerTime > 0 {
@@ -121,24 +119,14 @@ func (v *Preview) claimNotes(hints Hints) (notes []Note) {
 
 // taskNotes warn of what the call means for tasks of certain kinds.
 func (v *Preview) taskNotes() (notes []Note) {
-	var running, malformed []*model.Task
-	for _, step := range v.Steps {
-		switch task := step.Task; {
-		case !step.Open() || step.Handed():
-		case v.Verb == model.Cancel && task.State() == model.Running:
-			running = append(running, task)
-		case (v.Verb == model.Rerun || v.Verb == model.Retrigger) && task.MustFailAgain():
-			malformed = append(malformed, task)
-		}
-	}
 	if makers := v.consequences.Recreates; len(makers) > 0 {
 		notes = append(notes, warnf("%s", recreates(makers...)))
 	}
-	if len(malformed) > 0 {
+	if malformed := v.consequences.MustFail; len(malformed) > 0 {
 		notes = append(notes, warnf("The worker rejected the definition of %s, and will do so again unless its pool has changed", Names(malformed, 3)))
 	}
-	if len(running) > 0 {
-		notes = append(notes, tellf("%s", runsOn(len(running))))
+	if running := v.consequences.RunOn; running > 0 {
+		notes = append(notes, tellf("%s", runsOn(running)))
 	}
 	return notes
 }
@@ -159,8 +147,8 @@ func runsOn(running int) string {
 	return fmt.Sprintf("The workers of %d running tasks may run on for some minutes, until they notice the cancel", running)
 }
 
-// settingNotes spell out the settings for a selection, and why one has no task.
-func (v *Preview) settingNotes() []Note {
+// emptyNotes say why a selection has no task.
+func (v *Preview) emptyNotes() []Note {
 	switch {
 	case v.Budget != "":
 	case len(v.Steps) == 0 && v.Hidden > 0:
@@ -173,17 +161,12 @@ func (v *Preview) settingNotes() []Note {
 		return []Note{warnf("No task matches %s", v.Choice.Filter)}
 	case len(v.Steps) == 0:
 		return []Note{warnf("The selection has no task")}
-	case len(v.Steps) == 1 || v.Idle():
-		return nil
-	case v.Verb == model.Prioritize:
-		return []Note{tellf("Sets the priority to %s", v.Priority)}
-	case v.Verb == model.Retrigger:
-		return []Note{tellf("Creates %s, %d of each task", model.Count(v.Calls(), "copy"), v.Times)}
 	}
 	return nil
 }
 
 func (v *Preview) forcedNotes() (notes []Note) {
+	ownWords := action.TraitsOf(v.Verb).Forced
 	for _, guard := range action.GuardsOf(v.Verb) {
 		steps := v.forced[guard]
 		var others []*model.Task
@@ -197,18 +180,14 @@ func (v *Preview) forcedNotes() (notes []Note) {
 		}
 		switch tasks := model.Count(len(steps), "task"); {
 		case len(steps) == 0 || guard == action.CreatesTasks && len(v.consequences.Recreates) > 0:
-		case guard == action.DependencyUnmet && v.Verb == model.Retrigger:
-			notes = append(notes, warnf("The copies of %s stay unscheduled until their dependencies allow", tasks))
+		case ownWords[guard] != "":
+			notes = append(notes, warnf(ownWords[guard], tasks))
 		case guard == action.DependencyUnmet && len(others) > 0:
 			notes = append(notes, warnf("%s will start without waiting for %s", tasks, Names(others, 6)))
 		case guard == action.WouldStart && len(others) > 0:
 			notes = append(notes, warnf("This cancel will start %s", Names(others, 6)))
 		case guard == action.Held:
 			notes = append(notes, warnf("Opens %s", model.Count(len(steps), "approval gate")))
-		case guard == action.Canceled && v.Verb == model.Rerun:
-			notes = append(notes, warnf("Revives %s that someone cancelled", tasks))
-		case guard == action.Succeeded && v.Verb == model.Rerun:
-			notes = append(notes, warnf("Reruns %s that succeeded; a new run replaces the artifacts that others use", tasks))
 		default:
 			notes = append(notes, warnf("%s forced past %s: %s", tasks, guard, Meaning(guard)))
 		}
@@ -247,40 +226,4 @@ func (v *Preview) graphNotes(hints Hints) (notes []Note) {
 
 func countWaiting(steps []*action.Step) int {
 	return countSteps(steps, func(step *action.Step) bool { return step.Outcome == action.Planned && len(step.WaitsOn) > 0 })
-}
-
-// maxRoutes is how many routes a note names.
-const maxRoutes = 8
-
-func (v *Preview) copyNotes() []Note {
-	if v.Verb != model.Retrigger || v.Idle() {
-		return nil
-	}
-	var routes []string
-	notes := []Note{tellf("A copy has a new id, so it unblocks no dependent")}
-	gates, shortened := 0, 0
-	for _, step := range v.Steps {
-		if step.Open() && slices.Contains(step.Task.Dependencies, step.Task.ID) {
-			gates++
-		}
-		if step.Open() && step.Route == action.ByQueue && v.Shortened(step) {
-			shortened++
-		}
-		if step.Open() {
-			routes = append(routes, v.Definitions[step.Task.ID].Routes...)
-		}
-	}
-	if gates > 0 {
-		notes = append(notes, warnf("%s is an approval gate, whose copy waits to be scheduled", model.Count(gates, "task")))
-	}
-	if shortened > 0 {
-		notes = append(notes, warnf("The copies of %s get an earlier deadline, as a dependency expires first", model.Count(shortened, "task")))
-	}
-	switch routes = sortedSet(routes); {
-	case len(routes) == 0:
-		return append(notes, tellf("No route fires again"))
-	case len(routes) > maxRoutes:
-		routes = append(routes[:maxRoutes], fmt.Sprintf("%d more, under Requires", len(routes)-maxRoutes))
-	}
-	return append(notes, warnf("Fires these routes again: %s", strings.Join(routes, ", ")))
 }

@@ -16,8 +16,8 @@ func hookEffect(plan *action.Plan, step *action.Step) string {
 	switch {
 	case step.Offered.OnGroup():
 		work = "cancel its whole group"
-	case plan.Verb == model.Retrigger:
-		work = "create " + model.Count(plan.Times, "copy")
+	case action.TraitsOf(plan.Verb).Creates:
+		work = "create " + model.Count(plan.CallsEach(), "copy")
 	}
 	words := "Triggers the group's " + step.Offered.Name + " hook, whose task will " + work + "."
 	if len(step.WaitsOn) > 0 {
@@ -36,7 +36,7 @@ func (v *Preview) hookNotes(hints Hints) (notes []Note) {
 	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return sends(s) && s.Offered.OnGroup() }) {
 		notes = append(notes, warnf("cancel-all stops whatever is unresolved in the group when it runs, in no order"))
 	}
-	if v.Verb != model.Retrigger {
+	if !action.TraitsOf(v.Verb).Creates {
 		return notes
 	}
 	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return s.Route == action.ByHook && s.Outcome == action.Denied }) {
@@ -68,7 +68,7 @@ func Hook(verb model.Verb, step *action.Step, holdings model.Holdings, width int
 	switch {
 	case step.Route == action.ByHook:
 		line := text.Plain("the group's " + step.Offered.Name + " action")
-		if direct, _ := holdings.Check(verb.Required(&step.Task.Status)); direct == model.AccessDenied && verb != model.Retrigger {
+		if direct, _ := holdings.Check(step.RequiredDirectly(verb)); direct == model.AccessDenied && action.TraitsOf(verb).Hooks == action.HookIfDenied {
 			line = line.Add(theme.Faint, fmt.Sprintf(", as you may not %s directly", verb))
 		}
 		return labelled("  Route", line, width, 2)

@@ -55,8 +55,8 @@ func actors(op *journal.Operation) string {
 // OperationFacts says who did what, where, when and why.
 func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line {
 	what := Deed(op.Verb, op.Steps)
-	if op.Priority != "" {
-		what += " to " + string(op.Priority)
+	if choice, takes := action.TraitsOf(op.Verb).Choice(); takes {
+		what += " to " + cmp.Or(op.Parameters[choice.Name], string(op.Priority))
 	}
 	lines := text.Join(" · ", text.Styled(theme.Bold, what), JournalState(op.State), text.Faint(string(op.ID))).Wrap(width, 2)
 	lines = append(lines, journalFacts(width, [][2]string{

@@ -101,28 +101,13 @@ func (v *Preview) noteForced(step *action.Step) {
 		v.forced[guard] = append(v.forced[guard], step)
 	}
 	// A named task has no such guard, but should still be told what it steps past.
-	if v.Verb == model.Schedule && len(step.Blockers) > 0 && !slices.Contains(step.Guards, action.DependencyUnmet) {
+	if len(step.Passes) > 0 && len(step.Blockers) > 0 && !slices.Contains(step.Guards, action.DependencyUnmet) {
 		v.forced[action.DependencyUnmet] = append(v.forced[action.DependencyUnmet], step)
 	}
 }
 
 // NeedsCount reports whether confirming takes the number of calls typed.
 func NeedsCount(plan *action.Plan) bool { return plan.Calls() > typedAbove || plan.NewSeals() > 0 }
-
-// Promise says in a few words what confirming does.
-func Promise(plan *action.Plan) string {
-	tasks := model.Count(plan.Calls(), "task")
-	switch {
-	case plan.NewSeals() > 0:
-		return "seal " + model.Count(plan.NewSeals(), "group") + " and cancel " + tasks
-	case plan.Verb == model.Retrigger:
-		return "create " + model.Count(plan.Calls(), "copy")
-	case plan.Verb == model.Prioritize:
-		return "give " + tasks + " priority " + string(plan.Priority)
-	default:
-		return string(plan.Verb) + " " + tasks
-	}
-}
 
 // Denied reports whether a task would be acted on but for the scopes.
 func (v *Preview) Denied() bool {
@@ -142,7 +127,7 @@ func (v *Preview) Missing() (scopes []string) {
 // PastDeadline lists the tasks for which a retrigger is offered in place of a rerun.
 func (v *Preview) PastDeadline() (tasks []*model.Task) {
 	for _, step := range slices.Concat(v.skips[action.PastDeadline], v.skips[action.RunLimit]) {
-		if v.Verb == model.Rerun && v.Resumes == nil {
+		if action.TraitsOf(v.Verb).Instead != "" && v.Resumes == nil {
 			tasks = append(tasks, step.Task)
 		}
 	}
@@ -184,7 +169,7 @@ func (v *Preview) wayOn(steps []*action.Step, hints Hints) string {
 		return " (" + hints.Lift(reason) + ")"
 	case reason == action.NoHook:
 		return " (" + hints.Route(action.ByQueue) + ")"
-	case v.Verb == model.Rerun && (reason == action.PastDeadline || reason == action.RunLimit):
+	case action.TraitsOf(v.Verb).Instead != "" && (reason == action.PastDeadline || reason == action.RunLimit):
 		return " (" + hints.Retrigger + "; a copy unblocks no dependent)"
 	}
 	return ""
@@ -207,22 +192,10 @@ func Effect(plan *action.Plan, step *action.Step) string {
 		return Capital(string(step.Outcome)) + " as " + string(step.Reason) + ": " + Why(verb, step)
 	case step.Route == action.ByHook:
 		return hookEffect(plan, step)
-	case verb == model.Rerun && len(step.WaitsOn) > 0:
-		return fmt.Sprintf("Adds run %d, but %s.", len(step.Task.Runs), waitsFor(step))
-	case verb != model.Cancel && verb != model.Prioritize && verb != model.Retrigger && step.Task.Held():
-		return "Opens this approval gate: it is pending at once."
-	case verb == model.Rerun:
-		return fmt.Sprintf("Adds run %d under the same id, pending at once.", len(step.Task.Runs))
-	case verb == model.Schedule:
-		return "Makes it pending at once."
-	case verb == model.Retrigger:
-		return "Creates " + model.Count(plan.Times-step.Made, "copy") + " in the same group, with the same project, dependencies and routes."
-	case verb == model.Prioritize:
-		return fmt.Sprintf("Changes its priority from %s to %s.", step.Task.Priority, plan.Priority)
-	case step.Task.State() == model.Running:
-		return "Ends its run as canceled; only a rerun brings it back."
+	case len(step.WaitsOn) > 0:
+		return strings.TrimSuffix(plan.Effect(step), ".") + ", but " + waitsFor(step) + "."
 	default:
-		return "Ends it as canceled; only a rerun brings it back."
+		return plan.Effect(step)
 	}
 }
 

@@ -67,7 +67,7 @@ func Aftermath(report action.Report, width int) (lines []text.Line) {
 		}
 	}
 	wasRunning := func(s *action.Step) bool { return s.Outcome == action.Done && s.Task.State() == model.Running }
-	if n := countSteps(report.Steps, wasRunning); n > 0 && report.Verb == model.Cancel {
+	if n := countSteps(report.Steps, wasRunning); n > 0 && action.TraitsOf(report.Verb).Stops {
 		add(theme.Faint, runsOn(n))
 	}
 	if !report.Running && slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return lostReply(s) && s.Handed() }) {

@@ -102,7 +102,7 @@ func (t Triage) Explain(f *triage.Finding) string {
 // Caution is what a person should know before they take a finding's remedy, if anything.
 func (t Triage) Caution(f *triage.Finding) string {
 	verb, task := f.Remedy(t.Now)
-	if (verb == model.Rerun || verb == model.Retrigger) && t.Graph.HasMadeTasks(task) {
+	if traits := action.TraitsOf(verb); (traits.AddsRuns || traits.Creates) && t.Graph.HasMadeTasks(task) {
 		return recreates(task)
 	}
 	return ""

@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -143,16 +144,9 @@ func Names(tasks []*model.Task, limit int) string {
 }
 
 // past is a verb's past participle.
-func past(verb model.Verb) string {
-	return map[model.Verb]string{
-		model.Rerun: "rerun", model.Cancel: "cancelled", model.Schedule: "scheduled", model.Retrigger: "retriggered", model.Prioritize: "reprioritised",
-	}[verb]
-}
+func past(verb model.Verb) string { return action.TraitsOf(verb).Past }
 
 // Imperative is a verb as a sentence uses it.
 func Imperative(verb model.Verb) string {
-	if verb == model.Prioritize {
-		return "reprioritise"
-	}
-	return string(verb)
+	return action.TraitsOf(verb).Imperative
 }

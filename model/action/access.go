@@ -1,0 +1,62 @@
+package action
+
+import (
+	"strings"
+
+	"taskdeck/model"
+)
+
+// accessCache judges calls of the queue against the held scopes. Tasks of one group and project share
+// an answer, unless a held scope tells them apart. Judging each of 100,000 would be most of a plan's time.
+type accessCache struct {
+	verb     model.Verb
+	holdings model.Holdings
+	shared   map[groupAndProject]*Step
+}
+
+type groupAndProject struct {
+	group   model.GroupID
+	project model.ProjectID
+}
+
+func (sel *Selection) newAccessCache() accessCache {
+	return accessCache{sel.Verb, sel.Holdings, map[groupAndProject]*Step{}}
+}
+
+// judge gives a step its access.
+func (c accessCache) judge(step *Step) {
+	shared := c.sharedAnswer(step.Task)
+	if shared == nil || step.Needs != nil {
+		step.judgeAccess(c.verb, c.holdings)
+		return
+	}
+	step.Access, step.SatisfiedBy, step.Missing = shared.Access, shared.SatisfiedBy, shared.Missing
+	// Without a project, the scope to ask for ends in the task's own id.
+	if len(shared.Missing) == 1 && step.Task.ProjectID == model.NoProject {
+		step.Missing = []string{strings.TrimSuffix(shared.Missing[0], string(shared.Task.ID)) + string(step.Task.ID)}
+	}
+}
+
+// sharedAnswer returns a judged step whose access holds for the task too, or nil.
+func (c accessCache) sharedAnswer(task *model.Task) *Step {
+	key := groupAndProject{task.GroupID, task.ProjectID}
+	shared, known := c.shared[key]
+	if known {
+		return shared
+	}
+	if c.holdings.JudgesAlike(c.verb, &task.Status) {
+		shared = &Step{Task: task}
+		shared.judgeAccess(c.verb, c.holdings)
+	}
+	c.shared[key] = shared
+	return shared
+}
+
+func (s *Step) judgeAccess(verb model.Verb, holdings model.Holdings) {
+	required := s.Required(verb)
+	s.Access, s.SatisfiedBy = holdings.Check(required)
+	s.Missing = nil
+	if s.Access == model.AccessDenied {
+		s.Missing = holdings.Missing(required)
+	}
+}

@@ -1,0 +1,70 @@
+package action
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/pace"
+	"taskdeck/model/intree"
+)
+
+// cancelAll stops whole groups through their in-tree action of that name.
+type cancelAll struct {
+	*lister
+	waiter   *waiter
+	follower *follower
+	// jobsOf has the jobs that wait for each group's trigger.
+	jobsOf map[model.GroupID][]*job
+}
+
+func (c *cancelAll) add(j *job) {
+	c.setPhase(j, withGroup)
+	c.jobsOf[j.Task.GroupID] = append(c.jobsOf[j.Task.GroupID], j)
+}
+
+// trigger hands each waiting group to its hook. The action takes every
+// unresolved task, so a listing must first show that all of them are meant.
+func (c *cancelAll) trigger(ctx context.Context) {
+	selection, listed := c.listToAct(ctx)
+	if !listed {
+		return
+	}
+	listedAt := time.Now()
+	selection.untriggered = map[model.GroupID]*intree.Action{}
+	for id, jobs := range c.jobsOf {
+		selection.untriggered[id] = jobs[0].Offered
+	}
+	c.addArrivals(c.planArrivals(selection))
+	for i, id := range slices.Sorted(maps.Keys(c.jobsOf)) {
+		if ctx.Err() != nil || c.paused() || i > 0 && pace.Age(listedAt) > freshFor {
+			return
+		}
+		c.triggerGroup(ctx, id)
+	}
+}
+
+func (c *cancelAll) triggerGroup(ctx context.Context, id model.GroupID) {
+	jobs := c.waiter.thoseThatMayGo(c.jobsOf[id])
+	delete(c.jobsOf, id)
+	if len(jobs) == 0 {
+		return
+	}
+	if other := c.unconfirmedIn(id, jobs); other != nil {
+		for _, j := range jobs {
+			c.end(j, Skipped, Changed, "cancel-all would also stop "+other.Name+", which the preview did not show")
+		}
+		return
+	}
+	call := c.callOf(jobs[0])
+	if !c.intend(call) {
+		return
+	}
+	for _, j := range jobs {
+		j.sends++
+	}
+	actionTask, err := sendOnce(ctx, c.options.Sender, call)
+	c.follower.triggered(call, actionTask.ID, err, jobs...)
+}

@@ -1,0 +1,151 @@
+package action
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+)
+
+// lastCheck is a verb's part in judging a job just before it is sent. A call goes
+// only if a fresh preview would warn of nothing that the confirmed one did not.
+type lastCheck interface {
+	// isUrgent reports whether a job is to go before the others.
+	isUrgent(j *job) bool
+	// mustGoFirst lists the jobs that have to end before this one is sent.
+	mustGoFirst(j *job) []*job
+	// alsoRead lists the other tasks whose fresh statuses object needs.
+	alsoRead(j *job) []model.TaskID
+	object(j *job) objection
+}
+
+// objection keeps a job from being sent. The zero value is none.
+type objection struct {
+	// With a reason, the job is skipped.
+	reason   Reason
+	detail   string
+	blockers []*model.Task
+	// waitFor has the dependencies that it waits for otherwise.
+	waitFor dependencyStates
+}
+
+// inAnyOrder is part of a lastCheck whose calls do not affect each other.
+type inAnyOrder struct{}
+
+func (inAnyOrder) isUrgent(*job) bool      { return false }
+func (inAnyOrder) mustGoFirst(*job) []*job { return nil }
+
+// noFurtherCheck is for a verb that depends only on the task itself.
+type noFurtherCheck struct{ inAnyOrder }
+
+func (noFurtherCheck) alsoRead(*job) []model.TaskID { return nil }
+func (noFurtherCheck) object(*job) objection        { return objection{} }
+
+// guardsAgain applies the guards once more, for a verb that does not wait for dependencies.
+type guardsAgain struct {
+	inAnyOrder
+	*work
+	// guarded is true if unmet dependencies are a guard, and not only a warning.
+	guarded  bool
+	warnings warnings
+}
+
+func (guardsAgain) alsoRead(j *job) []model.TaskID { return j.Task.Dependencies }
+
+func (c guardsAgain) object(j *job) objection {
+	fresh := c.plan.guardedAfresh(c.graph, j.Task.ID)
+	if c.guarded && !c.plan.lifts(DependencyUnmet) && len(fresh.Blockers) > 0 {
+		return objection{reason: DependencyUnmet, detail: "a dependency changed after the preview"}
+	}
+	if warning := cmp.Or(c.warnings.of(j), newWarning(j.Step, fresh)); warning != "" {
+		return objection{reason: Changed, detail: warning}
+	}
+	return objection{}
+}
+
+// changedSinceConfirmed is guardsAgain for the preview of a resumed operation.
+func (p *planner) changedSinceConfirmed(step *Step) Reason {
+	step.Detail = newWarning(step, p.guardedAfresh(p.Graph, step.Task.ID))
+	if step.Detail != "" {
+		return Changed
+	}
+	return ""
+}
+
+// guardedAfresh returns a new step for a task, with the guards and blockers that the graph gives it now.
+func (p *Plan) guardedAfresh(graph *model.Graph, id model.TaskID) *Step {
+	step := &Step{Task: graph.Task(id)}
+	p.verb().guard(&planner{Plan: &Plan{Selection: Selection{Verb: p.Verb, Named: p.Named, Graph: graph}}}, step)
+	return step
+}
+
+// newWarning names a blocker or a guard of the fresh step that the confirmed one did not have, if any.
+func newWarning(confirmed, fresh *Step) string {
+	// A journal of the first release has the guard, but not the dependencies that it was lifted for.
+	passesAll := len(confirmed.Passes) == 0 && slices.Contains(confirmed.Guards, DependencyUnmet)
+	for _, dependency := range fresh.Blockers {
+		if _, passes := slices.BinarySearch(confirmed.Passes, dependency.ID); !passes && !passesAll {
+			return "its dependency " + dependency.Name + " is now " + dependency.State().String()
+		}
+	}
+	for _, guard := range fresh.Guards {
+		// Once a copy is made, the state of the original no longer matters.
+		if !slices.Contains(confirmed.Guards, guard) && confirmed.Made == 0 {
+			return "it is now " + fresh.Task.State().String() + ", so the guard " + string(guard) + " applies"
+		}
+	}
+	return ""
+}
+
+// warnings are those that came up while the preview waited to be confirmed, by task.
+type warnings map[model.TaskID]string
+
+func (w warnings) of(j *job) string {
+	// A call that may have arrived was judged before it left.
+	if j.lostReplies > 0 {
+		return ""
+	}
+	return w[j.Task.ID]
+}
+
+// newlyTight warns of the tasks whose deadline has come too near while the preview waited.
+func newlyTight(w *work) warnings {
+	found := warnings{}
+	if !w.previewWaited() {
+		return found
+	}
+	open := w.openSteps()
+	for _, tight := range w.plan.estimate(open, w.options.Queue.Now()).Tight {
+		found[tight.Task.ID] = "its deadline is now nearer than it usually takes"
+	}
+	for _, shown := range w.plan.estimate(open, w.plan.Now).Tight {
+		delete(found, shown.Task.ID)
+	}
+	return found
+}
+
+// noLongerFits says why a task is no longer the one that was confirmed, if it is not.
+func (sel *Selection) noLongerFits(before, after *model.Status, now time.Time) Reason {
+	verb := sel.verb()
+	switch reason := verb.skip(sel, after, now); {
+	case rerunSince(before, after):
+		return Changed
+	case reason == PastDeadline || reason == Sealed:
+		return reason
+	case reason != "" || verb.AddsRuns && len(after.Runs) != len(before.Runs):
+		return Changed
+	default:
+		return ""
+	}
+}
+
+func (sel *Selection) tookEffect(before, after *model.Status) bool {
+	return sel.verb().tookEffect(sel, before, after)
+}
+
+// rerunSince reports whether someone has rerun a task. The runs that the queue adds by itself when a worker is lost do not count.
+func rerunSince(before, after *model.Status) bool {
+	added := after.Runs[min(len(before.Runs), len(after.Runs)):]
+	return slices.ContainsFunc(added, func(r model.Run) bool { return r.ReasonCreated == model.RunRerun })
+}

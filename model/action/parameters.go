@@ -1,0 +1,85 @@
+package action
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strconv"
+
+	"taskdeck/model"
+)
+
+// Parameters are the values that a verb is given, by name, as a user would type them. They are never changed once shared.
+type Parameters map[string]string
+
+// With returns a copy that has the value under that name.
+func (p Parameters) With(name, value string) Parameters {
+	changed := make(Parameters, len(p)+1)
+	maps.Copy(changed, p)
+	changed[name] = value
+	return changed
+}
+
+// ParameterKind says how a parameter is given.
+type ParameterKind uint8
+
+// The kinds of parameter.
+const (
+	// Switch is a flag that is true or false.
+	Switch ParameterKind = iota
+	// Number is a flag that takes a whole number.
+	Number
+	// Choice is the command's first argument.
+	Choice
+)
+
+// Parameter describes one value that a verb takes.
+type Parameter struct {
+	Name string
+	Kind ParameterKind
+	// Help is that of its flag, or the name of its argument.
+	Help    string
+	Default string
+	// Values are all that it takes, from the least to the most. More and Less name a step up and a step down.
+	Values     []string
+	More, Less string
+	// Parse checks what a user typed, and returns one of the Values.
+	Parse func(typed string) (string, error)
+}
+
+// numberParameter takes the numbers from 1, which is its default, to most.
+func numberParameter(name, help string, most int) Parameter {
+	p := Parameter{Name: name, Kind: Number, Help: help, Default: "1", More: "more", Less: "fewer"}
+	for n := 1; n <= most; n++ {
+		p.Values = append(p.Values, strconv.Itoa(n))
+	}
+	p.Parse = func(typed string) (string, error) {
+		if !slices.Contains(p.Values, typed) {
+			return "", model.Faultf(model.BadUsage, "--%s must be from 1 to %d", name, most)
+		}
+		return typed, nil
+	}
+	return p
+}
+
+// In returns the parameter's value.
+func (p Parameter) In(values Parameters) string { return cmp.Or(values[p.Name], p.Default) }
+
+// Step returns the values with this parameter some steps up or down, and reports whether it can go that far.
+func (p Parameter) Step(values Parameters, steps int) (Parameters, bool) {
+	next := slices.Index(p.Values, p.In(values)) + steps
+	if next < 0 || next >= len(p.Values) {
+		return values, false
+	}
+	return values.With(p.Name, p.Values[next]), true
+}
+
+// completeParameters gives the selection a value for each parameter of its verb, and no other.
+func (sel *Selection) completeParameters() {
+	given := sel.withReleasedFields()
+	sel.Parameters = nil
+	for _, parameter := range sel.verb().Parameters {
+		sel.Parameters = sel.Parameters.With(parameter.Name, parameter.In(given))
+	}
+	sel.setReleasedFields()
+}

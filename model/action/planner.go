@@ -1,0 +1,165 @@
+package action
+
+import (
+	"slices"
+	"time"
+
+	"taskdeck/model"
+)
+
+// planner is a plan while it is being made.
+type planner struct {
+	*Plan
+	// starts remembers wouldStart, which a task with many dependencies is asked once for each.
+	starts map[model.TaskID]bool
+	// earlier has the open steps of an operation that is being resumed.
+	earlier map[model.TaskID]*Step
+	// path is the steps being decided, each waiting on the next.
+	path        []*Step
+	knownCopies *model.Copies
+}
+
+// NewPlan decides on every target. It reads nothing and sends nothing.
+func NewPlan(selection Selection, lifted []Reason) *Plan {
+	selection.completeParameters()
+	p := &planner{
+		Plan: &Plan{
+			Selection: selection, Lifted: slices.Clone(lifted),
+			Steps: make([]*Step, len(selection.Targets)), steps: make(map[model.TaskID]*Step, len(selection.Targets)),
+		},
+		starts:  map[model.TaskID]bool{},
+		earlier: map[model.TaskID]*Step{},
+	}
+	steps := make([]Step, len(selection.Targets))
+	for i, target := range selection.Targets {
+		steps[i] = Step{Task: target.Task, ByID: target.ByID, Route: ByQueue, position: int32(i)}
+		p.Steps[i] = &steps[i]
+		p.steps[target.Task.ID] = &steps[i]
+	}
+	p.chooseSeals()
+	access := p.newAccessCache()
+	for _, step := range p.Steps {
+		if definition, ok := selection.Definitions[step.Task.ID]; ok {
+			step.Needs = new(definition.Required(&step.Task.Status))
+		}
+		access.judge(step)
+	}
+	p.chooseHooks()
+	for i, target := range selection.Targets {
+		if target.Earlier != nil {
+			p.inherit(p.Steps[i], target.Earlier)
+		}
+	}
+	for _, step := range p.Steps {
+		p.decide(step)
+	}
+	return p.Plan
+}
+
+// decide settles a step, after the steps that it depends on. In a cycle it
+// meets a step with no outcome yet, which counts as one that will not act.
+func (p *planner) decide(step *Step) {
+	if step.decided {
+		return
+	}
+	step.decided = true
+	p.path = append(p.path, step)
+	if earlier := p.earlier[step.Task.ID]; earlier != nil {
+		p.resume(step, earlier)
+	} else {
+		p.conclude(step, p.reasonToSkip(step))
+	}
+	p.path = p.path[:len(p.path)-1]
+}
+
+// reasonToSkip returns what the queue would refuse or ignore the call for, or else the first guard that is not lifted.
+func (p *planner) reasonToSkip(step *Step) Reason {
+	verb := p.verb()
+	if reason := verb.skip(&p.Selection, &step.Task.Status, p.Now); reason != "" {
+		// A green task that merely came along in a selection needed no new run, however old it is.
+		if verb.AddsRuns && step.Task.State() == model.Completed && !step.ByID && !p.lifts(Succeeded) {
+			return Succeeded
+		}
+		return reason
+	}
+	verb.guard(p, step)
+	for _, guard := range step.Guards {
+		if !p.lifts(guard) {
+			return guard
+		}
+	}
+	return ""
+}
+
+// conclude gives a step its outcome in the plan. A skip wins over a denial.
+func (p *planner) conclude(s *Step, reason Reason) {
+	if reason != DependencyUnmet && reason != Changed {
+		s.Detail = ""
+	}
+	switch claim, claimed := p.Claims[s.Task.ID]; {
+	case reason == AlreadyRequested && claimed:
+		s.LeaveTo(claim)
+	case reason != "":
+		s.Outcome, s.Reason = Skipped, reason
+	case s.lacksHook:
+		s.Outcome, s.Reason, s.Detail = Skipped, NoHook, s.NoHook.Error()
+	case s.Access == model.AccessDenied:
+		s.Outcome, s.Reason = Denied, MissingScopes
+	default:
+		s.Outcome = Planned
+	}
+}
+
+// decidedStep returns a task's step, or nil if the task is not selected.
+func (p *planner) decidedStep(id model.TaskID) *Step {
+	step := p.steps[id]
+	if step != nil {
+		p.decide(step)
+	}
+	return step
+}
+
+func (p *planner) willAct(id model.TaskID) bool {
+	step := p.decidedStep(id)
+	if step == nil {
+		return false
+	}
+	if step.Outcome == "" && p.verb().AddsRuns {
+		p.noteCycle(step)
+	}
+	return step.Open()
+}
+
+// noteCycle explains each step of the path, from the last back to first, which the last waits on.
+func (p *planner) noteCycle(first *Step) {
+	const inCycle = "it is in a dependency cycle with "
+	for _, step := range slices.Backward(p.path) {
+		if step.Detail != "" {
+			return
+		}
+		if step == first {
+			step.Detail = inCycle + p.path[len(p.path)-1].Task.Name
+			return
+		}
+		step.Detail = inCycle + first.Task.Name
+	}
+}
+
+func (p *planner) copies() *model.Copies {
+	if p.knownCopies == nil {
+		p.knownCopies = model.NewCopies(p.Graph)
+	}
+	return p.knownCopies
+}
+
+func ifPastDeadline(task *model.Status, now time.Time) Reason {
+	if task.PastDeadline(now) {
+		return PastDeadline
+	}
+	return ""
+}
+
+// mayHaveMadeTasks is true of a decision, action or cron task that has run, if the graph has none of its tasks.
+func mayHaveMadeTasks(graph *model.Graph, task *model.Task) bool {
+	return task.MakesTasks() && task.HasStarted() && !graph.HasMadeTasks(task)
+}

@@ -1,0 +1,37 @@
+package action
+
+import (
+	"cmp"
+	"strconv"
+
+	"taskdeck/model"
+)
+
+// releasedFields are the parameters that the first release had a field for. The fields still set and show them.
+type releasedFields struct {
+	seal     bool
+	times    int
+	priority model.Priority
+}
+
+// withReleasedFields returns the parameters, with any that a caller has changed through its field.
+func (sel *Selection) withReleasedFields() Parameters {
+	values := sel.Parameters
+	if sel.Seal != sel.released.seal {
+		values = values.With(sealParameter.Name, strconv.FormatBool(sel.Seal))
+	}
+	if sel.Times != sel.released.times {
+		values = values.With(timesParameter.Name, strconv.Itoa(min(max(1, sel.Times), MaxTimes)))
+	}
+	if sel.Priority != sel.released.priority {
+		values = values.With(priorityParameter.Name, string(cmp.Or(sel.Priority, sel.released.priority)))
+	}
+	return values
+}
+
+func (sel *Selection) setReleasedFields() {
+	sel.Seal = sel.sealing()
+	sel.Times, _ = strconv.Atoi(sel.Parameters[timesParameter.Name])
+	sel.Priority = model.Priority(sel.Parameters[priorityParameter.Name])
+	sel.released = releasedFields{sel.Seal, sel.Times, sel.Priority}
+}

@@ -1,0 +1,87 @@
+package action
+
+import (
+	"context"
+	"time"
+
+	"taskdeck/model"
+)
+
+const (
+	// settleTime is how long a request whose reply was lost may still arrive.
+	settleTime = 30 * time.Second
+	// After maxLostReplies, a call is not sent again.
+	maxLostReplies = 3
+)
+
+// settler lets the tasks show what became of the calls that got no reply.
+type settler struct{ *work }
+
+// add takes a job whose call may have arrived.
+func (s settler) add(j *job, err error) {
+	s.addAnswered(j)
+	j.arrivesBy = time.Now().Add(settleTime)
+	s.show(j, Unknown, NoReply, model.AsFault(err).Cause)
+}
+
+// addAnswered takes a job whose group's call was answered, but not for each task. That call can no longer be on its way.
+func (s settler) addAnswered(j *job) {
+	s.setPhase(j, settling)
+	j.lostReplies++
+	j.arrivesBy = time.Now()
+}
+
+// addResumed takes a job whose call an earlier run may have sent.
+func (s settler) addResumed(j *job) {
+	s.addAnswered(j)
+	// No monotonic clock reaches back to an earlier process, so the whole wait begins again.
+	if j.Outcome == Unknown {
+		j.arrivesBy = time.Now().Add(settleTime)
+	}
+	s.show(j, Unknown, NoReply, "")
+}
+
+// witness is the task that would show a job's effect.
+func (s settler) witness(j *job) model.TaskID {
+	if s.plan.verb().Creates {
+		return j.Copies[j.Made]
+	}
+	return j.Task.ID
+}
+
+func (s settler) toRead() (ids []model.TaskID) {
+	for j := range s.byPhase[settling] {
+		ids = append(ids, s.witness(j))
+	}
+	return ids
+}
+
+// take ends the jobs whose effect shows. A call is sent again only if a reading begun after settleTime shows none.
+func (s settler) take(r reading) {
+	statuses := r.byID()
+	for _, j := range inPlanOrder(s.byPhase[settling]) {
+		switch status, exists := statuses[s.witness(j)]; {
+		case exists && (s.plan.verb().Creates || s.plan.tookEffect(&j.Task.Status, &status)):
+			s.answered(j, status)
+		case !r.covers(s.witness(j)) || r.began.Before(j.arrivesBy):
+		case j.lostReplies >= maxLostReplies:
+			s.end(j, Unknown, NoReply, j.Detail)
+		default:
+			s.withdraw(s.callOf(j))
+			s.show(j, Waiting, "", "")
+			s.enqueue(j)
+		}
+	}
+}
+
+// lookOnceMore makes one short attempt to settle the jobs, even if the operation has been stopped.
+func (s settler) lookOnceMore(ctx context.Context) {
+	if len(s.byPhase[settling]) == 0 {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), freshFor)
+	defer cancel()
+	if r := fetch(ctx, s.options.Queue, s.toRead()); s.accept(ctx, r) {
+		s.take(r)
+	}
+}

@@ -1,0 +1,176 @@
+package action
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/scope"
+)
+
+// verbs are all that a user can ask for, the most used first.
+var verbs = []verb{rerun{}, cancel{}, schedule{}, retrigger{}, prioritize{}}
+
+// verb is everything that differs from one kind of change to the next. Each has a file of its own.
+type verb interface {
+	traits() Traits
+
+	// reads returns a function that says what a plan must know around each of the selection's tasks.
+	reads(sel *Selection) func(*model.Task) Reads
+	// required is what the queue demands for the call.
+	required(task *model.Status) scope.Expr
+	// skip says why the queue would refuse or ignore the call, if it would.
+	skip(sel *Selection, task *model.Status, now time.Time) Reason
+	// guard gives a step the guards that apply to it.
+	guard(p *planner, step *Step)
+	// guardAgain says what holds back a step of a resumed operation, now that other tasks may have moved.
+	guardAgain(p *planner, step *Step) Reason
+	// consequences looks ahead from the steps that the plan acts on.
+	consequences(p *Plan, acting []*Step) Consequences
+
+	// promise says in a few words what confirming does, and effect in a sentence what it does to one task.
+	promise(p *Plan) string
+	effect(p *Plan, step *Step) string
+
+	// lastCheck is called as an operation begins.
+	lastCheck(ctx context.Context, w *work) lastCheck
+	// completeCall adds to a job's call what the verb needs beyond the task and the parameters.
+	completeCall(w *work, j *job, call *Call)
+	// tookEffect reports whether a task shows the call's effect, compared with the preview.
+	tookEffect(sel *Selection, before, after *model.Status) bool
+}
+
+// Traits describe a verb to the code that reads for it, shows it and offers it.
+type Traits struct {
+	Name model.Verb
+	// Imperative and Past are the verb as a sentence uses it.
+	Imperative, Past string
+	// Summary, Remark and Examples are the help of its command.
+	Summary, Remark string
+	Examples        []string
+	Parameters      []Parameter
+
+	// Guards are all that it can meet.
+	Guards []Reason
+	// Forced has the warning for lifting a guard, where the usual one will not do. %s stands for the number of tasks.
+	Forced map[Reason]string
+	// Instead is the verb to offer for a task that is past its deadline or its last run, if any.
+	Instead model.Verb
+	Hooks   HookUse
+
+	// AddsRuns is true of a verb that runs a failed task again under its own id.
+	AddsRuns bool
+	// Creates is true of a verb that makes new tasks from its targets' definitions. Those tasks are its effect.
+	Creates bool
+	// Stops is true of a verb that ends tasks. Given whole groups, it also takes the tasks that arrive later.
+	Stops bool
+
+	// unsupported says what a deployment is too old for, if a task shows that. It may be nil.
+	unsupported func(host string, task *model.Task) error
+}
+
+// Choice returns the parameter that is the first argument of the verb's command, if it has one.
+func (t Traits) Choice() (Parameter, bool) {
+	for _, parameter := range t.Parameters {
+		if parameter.Kind == Choice {
+			return parameter, true
+		}
+	}
+	return Parameter{}, false
+}
+
+// HookUse says when a verb goes through a group's in-tree hook, unless the user chooses the route.
+type HookUse uint8
+
+// The uses of hooks.
+const (
+	HookNever HookUse = iota
+	// HookIfDenied takes the hook where the queue's call is denied.
+	HookIfDenied
+	// HookFirst takes the hook wherever there is one, even if it may not be triggered.
+	HookFirst
+)
+
+// Reads says what a plan must know around one task.
+type Reads struct {
+	Dependencies bool
+	// DependentsForGuards must be looked for in every group, and DependentsForConsequences only if that is cheap.
+	DependentsForGuards, DependentsForConsequences bool
+}
+
+// definedVerb is a verb with its traits, which are worked out once.
+type definedVerb struct {
+	verb
+	Traits
+}
+
+var definedVerbs = map[model.Verb]*definedVerb{}
+
+func init() {
+	for _, v := range verbs {
+		traits := v.traits()
+		definedVerbs[traits.Name] = &definedVerb{v, traits}
+	}
+}
+
+func verbNamed(name model.Verb) *definedVerb {
+	if known := definedVerbs[name]; known != nil {
+		return known
+	}
+	return &definedVerb{unknownVerb{name: name}, Traits{Name: name, Imperative: string(name), Past: string(name)}}
+}
+
+func (sel *Selection) verb() *definedVerb { return verbNamed(sel.Verb) }
+
+// unknownVerb lets the journal of a later release be shown. Its plan skips every task.
+type unknownVerb struct {
+	prioritize
+	name model.Verb
+}
+
+func (v unknownVerb) required(task *model.Status) scope.Expr         { return v.name.Required(task) }
+func (unknownVerb) skip(*Selection, *model.Status, time.Time) Reason { return Refused }
+
+// Verbs lists every verb that a user can ask for, the most used first.
+func Verbs() []model.Verb {
+	names := make([]model.Verb, len(verbs))
+	for i, v := range verbs {
+		names[i] = v.traits().Name
+	}
+	return names
+}
+
+// TraitsOf describes a verb. Of one that it does not know, it has only the name. The caller must change none of it.
+func TraitsOf(verb model.Verb) Traits { return verbNamed(verb).Traits }
+
+// GuardsOf lists the guards that a verb can meet.
+func GuardsOf(verb model.Verb) []Reason { return slices.Clone(verbNamed(verb).Guards) }
+
+// Hookable reports whether an in-tree action can do the verb.
+func Hookable(verb model.Verb) bool { return verbNamed(verb).Hooks != HookNever }
+
+// Reads returns a function that says what the plan must know around each task. It goes by the graph as it is now.
+func (sel *Selection) Reads() func(*model.Task) Reads { return sel.verb().reads(sel) }
+
+// CheckSupport says why the deployment at host cannot do the verb, if the targets show that.
+func (sel *Selection) CheckSupport(host string) error {
+	unsupported := sel.verb().unsupported
+	if unsupported == nil {
+		return nil
+	}
+	for _, target := range sel.Targets {
+		if err := unsupported(host, target.Task); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Possible reports whether the queue would act on the task, given the scopes.
+func (sel *Selection) Possible(s *model.Status) bool { return sel.verb().skip(sel, s, sel.Now) == "" }
+
+// Possible reports whether the queue would act on a task, given the scopes, if the verb's parameters have their defaults.
+func Possible(verb model.Verb, s *model.Status, now time.Time) bool {
+	return (&Selection{Verb: verb, Now: now}).Possible(s)
+}

@@ -1,0 +1,235 @@
+package action
+
+import (
+	"context"
+	"slices"
+	"strconv"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/scope"
+)
+
+// cancel ends a task that has not ended. That starts the task's all-resolved
+// dependents, so those that are selected are cancelled first.
+type cancel struct{}
+
+var sealParameter = Parameter{
+	Name: "seal", Kind: Switch, Help: "seal each whole group for good, and cancel it in one call",
+	Default: "false", Values: []string{"false", "true"}, More: "seal", Less: "do not seal",
+	Parse: func(typed string) (string, error) {
+		on, err := strconv.ParseBool(typed)
+		return strconv.FormatBool(on), err
+	},
+}
+
+func (sel *Selection) sealing() bool { return sealParameter.In(sel.Parameters) == "true" }
+
+func (cancel) traits() Traits {
+	return Traits{
+		Name: model.Cancel, Imperative: "cancel", Past: "cancelled",
+		Summary:    "Cancel unscheduled, pending and running tasks",
+		Examples:   []string{"--group GROUP --note 'superseded by a later push'", "GROUP --project exciting-app/repo-a/test --yes"},
+		Parameters: []Parameter{sealParameter},
+		Guards:     []Reason{WouldStart},
+		Hooks:      HookIfDenied, Stops: true,
+	}
+}
+
+func (cancel) reads(*Selection) func(*model.Task) Reads {
+	return func(task *model.Task) Reads {
+		return Reads{Dependencies: task.Requires == model.AllResolved, DependentsForConsequences: true}
+	}
+}
+
+func (cancel) required(task *model.Status) scope.Expr { return model.Cancel.Required(task) }
+
+func (cancel) skip(_ *Selection, task *model.Status, now time.Time) Reason {
+	if task.State().Resolved() {
+		return AlreadyResolved
+	}
+	return ifPastDeadline(task, now)
+}
+
+func (cancel) guard(p *planner, step *Step) {
+	step.Blockers = p.selectedThatWouldStart(step.Task)
+	step.guardIf(WouldStart, len(step.Blockers) > 0)
+}
+
+func (cancel) guardAgain(p *planner, step *Step) Reason {
+	step.Blockers = p.selectedThatWouldStart(step.Task)
+	if len(step.Blockers) > 0 && !p.lifts(WouldStart) {
+		return WouldStart
+	}
+	return ""
+}
+
+// selectedThatWouldStart lists the selected dependents that cannot be cancelled first, and that cancelling the task would start.
+func (p *planner) selectedThatWouldStart(task *model.Task) (started []*model.Task) {
+	mayBeCancelled := func(t *model.Task) bool {
+		step := p.steps[t.ID]
+		return step != nil && step.Access != model.AccessDenied && !step.lacksHook && !t.PastDeadline(p.Now)
+	}
+	for _, dependent := range p.Graph.Dependents(task.ID) {
+		if p.steps[dependent.ID] == nil || !startsOnCancel(p.Graph, dependent, p.Now) || p.willAct(dependent.ID) {
+			continue
+		}
+		if _, known := p.starts[dependent.ID]; !known {
+			p.starts[dependent.ID] = wouldStart(p.Graph, dependent, mayBeCancelled)
+		}
+		if p.starts[dependent.ID] {
+			started = append(started, dependent)
+		}
+	}
+	return started
+}
+
+// startsOnCancel reports whether cancelling a task's dependencies can start it.
+func startsOnCancel(graph *model.Graph, task *model.Task, now time.Time) bool {
+	return task.Requires == model.AllResolved && task.State() == model.Unscheduled && !task.PastDeadline(now) && !graph.Held(task.ID)
+}
+
+// wouldStart reports whether nothing would be left for a task to wait on.
+func wouldStart(graph *model.Graph, task *model.Task, cancelling func(*model.Task) bool) bool {
+	return !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool { return holdsBack(graph.Task(id), cancelling) })
+}
+
+// holdsBack reports whether an all-resolved task goes on waiting for a dependency. The queue does not wait for the rerun of one that has ended before.
+func holdsBack(dependency *model.Task, cancelling func(*model.Task) bool) bool {
+	return dependency != nil && !dependency.EverResolved() && !cancelling(dependency)
+}
+
+func (cancel) consequences(p *Plan, acting []*Step) (c Consequences) {
+	blocked, judged := map[model.TaskID]bool{}, map[model.TaskID]bool{}
+	for queue := tasksOf(acting); len(queue) > 0; queue = queue[1:] {
+		for _, dependent := range p.Graph.Dependents(queue[0].ID) {
+			switch {
+			case blocked[dependent.ID] || !p.leftToQueue(dependent):
+			case dependent.Requires == model.AllCompleted || !p.actsOn(queue[0]):
+				// A blocked task stays unresolved until its deadline, and so blocks all of its own dependents.
+				blocked[dependent.ID] = true
+				c.Blocks = append(c.Blocks, dependent)
+				queue = append(queue, dependent)
+			case p.steps[dependent.ID] == nil && !judged[dependent.ID]:
+				judged[dependent.ID] = true
+				if wouldStart(p.Graph, dependent, p.actsOn) {
+					c.Starts = append(c.Starts, dependent)
+				}
+			}
+		}
+	}
+	for _, step := range acting {
+		if step.Task.State() == model.Running && !step.Handed() {
+			c.RunOn++
+		}
+	}
+	return c
+}
+
+func (cancel) promise(p *Plan) string {
+	tasks := model.Count(p.Calls(), "task")
+	if p.NewSeals() > 0 {
+		return "seal " + model.Count(p.NewSeals(), "group") + " and cancel " + tasks
+	}
+	return "cancel " + tasks
+}
+
+func (cancel) effect(_ *Plan, step *Step) string {
+	if step.Task.State() == model.Running {
+		return "Ends its run as canceled; only a rerun brings it back."
+	}
+	return "Ends it as canceled; only a rerun brings it back."
+}
+
+func (v cancel) lastCheck(_ context.Context, w *work) lastCheck {
+	check := cancelCheck{work: w, announced: map[model.TaskID]bool{}, holders: map[model.TaskID][]model.TaskID{}}
+	for _, task := range v.consequences(w.plan, w.openSteps()).Starts {
+		check.announced[task.ID] = true
+	}
+	return check
+}
+
+func (cancel) completeCall(*work, *job, *Call) {}
+
+func (cancel) tookEffect(_ *Selection, before, after *model.Status) bool {
+	// The run that was the last at the preview is the first that can have been cancelled.
+	first := min(len(after.Runs), max(0, len(before.Runs)-1))
+	return slices.ContainsFunc(after.Runs[first:], func(r model.Run) bool { return r.ReasonResolved == model.RunCanceled })
+}
+
+// cancelCheck keeps a cancel from starting a task that the preview did not say it would.
+type cancelCheck struct {
+	*work
+	// announced are the tasks that the preview said would start.
+	announced map[model.TaskID]bool
+	// holders remembers the answers of holdersOf.
+	holders map[model.TaskID][]model.TaskID
+}
+
+// isUrgent is true of an active decision task, which adds tasks for as long as it runs.
+func (cancelCheck) isUrgent(j *job) bool { return j.Task.MakesTasks() && j.Task.State().Active() }
+
+func (c cancelCheck) mustGoFirst(j *job) (dependents []*job) {
+	for _, task := range c.couldStart(j) {
+		if dependent := c.byID[task.ID]; dependent != nil {
+			dependents = append(dependents, dependent)
+		}
+	}
+	return dependents
+}
+
+// couldStart lists the dependents that may start when the job's task is cancelled.
+func (c cancelCheck) couldStart(j *job) []*model.Task {
+	now := c.options.Queue.Now()
+	return slices.DeleteFunc(c.graph.Dependents(j.Task.ID), func(t *model.Task) bool { return c.gone[t.ID] || !startsOnCancel(c.graph, t, now) })
+}
+
+// mustNotStart narrows couldStart to the tasks that the user has not agreed to start.
+func (c cancelCheck) mustNotStart(j *job) []*model.Task {
+	if j.takenWithGroup() {
+		return nil
+	}
+	return slices.DeleteFunc(c.couldStart(j), func(t *model.Task) bool {
+		return c.announced[t.ID] || c.byID[t.ID] != nil && c.plan.lifts(WouldStart)
+	})
+}
+
+func (c cancelCheck) alsoRead(j *job) (ids []model.TaskID) {
+	for _, dependent := range c.mustNotStart(j) {
+		ids = append(ids, dependent.ID)
+		ids = append(ids, c.holdersOf(dependent)...)
+	}
+	return ids
+}
+
+func (c cancelCheck) object(j *job) objection {
+	for _, dependent := range c.mustNotStart(j) {
+		switch {
+		case len(c.holdersOf(dependent)) > 0:
+		case c.byID[dependent.ID] != nil:
+			return objection{reason: WouldStart}
+		default:
+			return objection{reason: Changed, detail: "cancelling it would now start " + dependent.Name}
+		}
+	}
+	return objection{}
+}
+
+// holdersOf returns some of the tasks that keep a dependent from starting, whatever is cancelled.
+// It may have thousands, and one that has not ended is enough.
+func (c cancelCheck) holdersOf(dependent *model.Task) []model.TaskID {
+	const enough = 50
+	letsGo := func(id model.TaskID) bool { return !holdsBack(c.latest(id), c.mayBeCancelled) }
+	holders := slices.DeleteFunc(c.holders[dependent.ID], letsGo)
+	if len(holders) == 0 {
+		holders = slices.DeleteFunc(slices.Clone(dependent.Dependencies), letsGo)
+		holders = holders[:min(len(holders), enough)]
+	}
+	c.holders[dependent.ID] = holders
+	return holders
+}
+
+func (c cancelCheck) mayBeCancelled(task *model.Task) bool {
+	j := c.byID[task.ID]
+	return j != nil && (j.phase != ended || j.Outcome == Unknown)
+}

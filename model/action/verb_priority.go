@@ -1,0 +1,92 @@
+package action
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/scope"
+)
+
+// prioritize changes the priority of a task that has never ended.
+type prioritize struct{}
+
+var priorityParameter = Parameter{
+	Name: "priority", Kind: Choice, Help: "LEVEL", Default: string(model.High), Values: prioritiesUpwards(), More: "higher", Less: "lower",
+	Parse: func(typed string) (string, error) {
+		priority, err := model.ParsePriority(typed)
+		return string(priority), err
+	},
+}
+
+func prioritiesUpwards() []string {
+	names := strings.Fields(model.Join(model.Priorities(), " "))
+	slices.Reverse(names)
+	return names
+}
+
+// priority is the one to give. A selection that has not been planned yet may have it only in its released field.
+func (sel *Selection) priority() model.Priority {
+	return model.Priority(priorityParameter.In(sel.withReleasedFields()))
+}
+
+func (prioritize) traits() Traits {
+	return Traits{
+		Name: model.Prioritize, Imperative: "reprioritise", Past: "reprioritised",
+		Summary:    "Change the priority of tasks that have not ended",
+		Remark:     "LEVEL is " + model.Join(model.Priorities(), ", ") + ". It needs Taskcluster v95.1.",
+		Examples:   []string{"high GROUP --filter state:pending"},
+		Parameters: []Parameter{priorityParameter},
+		unsupported: func(host string, task *model.Task) error {
+			if task.Priority != "" {
+				return nil
+			}
+			return model.Faultf(model.Unsupported, "%s cannot change a task's priority", host).Advise("That needs Taskcluster v95.1 or later.")
+		},
+	}
+}
+
+func (prioritize) reads(*Selection) func(*model.Task) Reads {
+	return func(*model.Task) Reads { return Reads{} }
+}
+
+func (prioritize) required(task *model.Status) scope.Expr { return model.Prioritize.Required(task) }
+
+func (prioritize) skip(sel *Selection, task *model.Status, now time.Time) Reason {
+	switch {
+	case task.EverResolved():
+		return AlreadyResolved
+	case task.Priority == sel.priority():
+		return SamePriority
+	default:
+		return ifPastDeadline(task, now)
+	}
+}
+
+func (prioritize) guard(*planner, *Step)             {}
+func (prioritize) guardAgain(*planner, *Step) Reason { return "" }
+
+func (prioritize) consequences(p *Plan, acting []*Step) (c Consequences) {
+	if len(p.Steps) > 1 && len(acting) > 0 {
+		c.tell("Sets the priority to %s", p.priority())
+	}
+	return c
+}
+
+func (prioritize) promise(p *Plan) string {
+	return "give " + model.Count(p.Calls(), "task") + " priority " + string(p.priority())
+}
+
+func (prioritize) effect(p *Plan, step *Step) string {
+	return fmt.Sprintf("Changes its priority from %s to %s.", step.Task.Priority, p.priority())
+}
+
+func (prioritize) lastCheck(context.Context, *work) lastCheck { return noFurtherCheck{} }
+func (prioritize) completeCall(w *work, _ *job, call *Call)   { call.Priority = w.plan.priority() }
+
+func (prioritize) tookEffect(sel *Selection, _, after *model.Status) bool {
+	return after.Priority == sel.priority()
+}

@@ -1,0 +1,187 @@
+package action
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/scope"
+)
+
+// rerun adds a run under the same id. The queue's call ignores dependencies, so it is held back until they allow it.
+type rerun struct{}
+
+func (rerun) traits() Traits {
+	return Traits{
+		Name: model.Rerun, Imperative: "rerun", Past: "rerun",
+		Summary:  "Rerun failed tasks under their own ids, in dependency order",
+		Examples: []string{"GROUP --dry-run", "GROUP --filter 'linux reason:claim-expired' --yes", "GROUP --revive", "TASK --force"},
+		Guards:   []Reason{Succeeded, Unscheduled, Canceled, Held, PassedElsewhere, CreatesTasks, DependencyUnmet, AlreadyRequested},
+		Forced: map[Reason]string{
+			Canceled:  "Revives %s that someone cancelled",
+			Succeeded: "Reruns %s that succeeded; a new run replaces the artifacts that others use",
+		},
+		Instead: model.Retrigger, Hooks: HookIfDenied, AddsRuns: true,
+	}
+}
+
+func (rerun) reads(sel *Selection) func(*model.Task) Reads {
+	copies := sync.OnceValue(func() *model.Copies { return model.NewCopies(sel.Graph) })
+	return func(task *model.Task) Reads {
+		failed := model.Rerun.Fits(task.State())
+		// A task in another group may still wait on a failure that seems to be replaced.
+		seemsReplaced := failed && !sel.Named && copies().PassedElsewhere(task)
+		return Reads{Dependencies: true, DependentsForGuards: seemsReplaced || mayHaveMadeTasks(sel.Graph, task), DependentsForConsequences: failed}
+	}
+}
+
+func (rerun) required(task *model.Status) scope.Expr { return model.Rerun.Required(task) }
+
+func (rerun) skip(_ *Selection, task *model.Status, now time.Time) Reason {
+	switch {
+	case task.State().Active():
+		return AlreadyActive
+	case task.PastDeadline(now):
+		return PastDeadline
+	case len(task.Runs) >= model.MaxRuns:
+		return RunLimit
+	default:
+		return ""
+	}
+}
+
+func (rerun) guard(p *planner, step *Step) {
+	task := step.Task
+	step.guardIf(Succeeded, task.State() == model.Completed)
+	step.guardIf(Unscheduled, task.State() == model.Unscheduled)
+	if !p.Named {
+		step.guardIf(Canceled, task.Canceled())
+		step.guardIf(Held, task.Held())
+		step.guardIf(PassedElsewhere, p.copies().PassedElsewhere(task))
+		step.guardIf(CreatesTasks, p.Graph.HasMadeTasks(task))
+	}
+	step.Blockers, step.WaitsOn = dependenciesInTheWay(p.Graph, task, p.willAct)
+	step.Passes, step.Awaits = sortedIDs(step.Blockers), sortedIDs(step.WaitsOn)
+	step.guardIf(AlreadyRequested, p.Requested[task.ID])
+	step.guardIf(DependencyUnmet, len(step.Blockers) > 0)
+}
+
+func (rerun) guardAgain(p *planner, step *Step) Reason {
+	found := judgeDependencies(step, p.Graph.Task, p.decidedStep)
+	step.Blockers, step.WaitsOn = found.unmet, found.awaited(p.Graph)
+	if len(found.unmet) > 0 {
+		return DependencyUnmet
+	}
+	return ""
+}
+
+func (rerun) consequences(p *Plan, acting []*Step) Consequences {
+	c := p.runningAgain(acting)
+	c.Unblocks = p.unblocked(acting)
+	return c
+}
+
+func (rerun) promise(p *Plan) string { return "rerun " + model.Count(p.Calls(), "task") }
+
+func (rerun) effect(_ *Plan, step *Step) string {
+	switch {
+	case len(step.WaitsOn) > 0:
+		return fmt.Sprintf("Adds run %d.", len(step.Task.Runs))
+	case step.Task.Held():
+		return opensGate
+	default:
+		return fmt.Sprintf("Adds run %d under the same id, pending at once.", len(step.Task.Runs))
+	}
+}
+
+func (rerun) lastCheck(ctx context.Context, w *work) lastCheck {
+	check := rerunCheck{work: w, warnings: newlyTight(w)}
+	if !w.plan.Named && !w.plan.Late {
+		check.noteNewCopies(ctx)
+	}
+	return check
+}
+
+func (rerun) completeCall(*work, *job, *Call) {}
+
+func (rerun) tookEffect(_ *Selection, before, after *model.Status) bool {
+	return rerunSince(before, after)
+}
+
+// rerunCheck lets a rerun go once its dependencies allow it.
+type rerunCheck struct {
+	inAnyOrder
+	*work
+	warnings warnings
+}
+
+func (rerunCheck) alsoRead(j *job) []model.TaskID { return j.Task.Dependencies }
+
+func (c rerunCheck) object(j *job) objection {
+	if warning := c.warnings.of(j); warning != "" {
+		return objection{reason: Changed, detail: warning}
+	}
+	found := judgeDependencies(j.Step, c.latest, c.stepOf)
+	if len(found.unmet) > 0 {
+		return objection{reason: DependencyUnmet, blockers: found.unmet}
+	}
+	return objection{waitFor: found}
+}
+
+// noteNewCopies looks for copies that have passed while the preview waited.
+func (c rerunCheck) noteNewCopies(ctx context.Context) {
+	open, waited := c.openSteps(), c.previewWaited()
+	if waited && c.options.List != nil {
+		c.listSmallGroups(ctx, open)
+	}
+	names := map[string]bool{}
+	for _, step := range open {
+		names[step.Task.Name] = true
+	}
+	var namesakes []model.TaskID
+	for task := range c.graph.All {
+		if names[task.Name] && !task.State().Resolved() && !c.isOpen(task.ID) {
+			namesakes = append(namesakes, task.ID)
+		}
+	}
+	if !waited && len(namesakes) == 0 {
+		return
+	}
+	// If this read fails, the statuses of the preview have to serve.
+	c.read(ctx, namesakes)
+	copies := model.NewCopies(c.graph)
+	for _, step := range open {
+		if copies.PassedElsewhere(step.Task) && !slices.Contains(step.Guards, PassedElsewhere) {
+			c.warnings[step.Task.ID] = "a copy of it has passed since the preview"
+		}
+	}
+}
+
+// listSmallGroups adds the tasks that are new in the steps' groups. A large group would hold the first call up for too long.
+func (c rerunCheck) listSmallGroups(ctx context.Context, steps []*Step) {
+	const onePage, atOnce = 1000, 4
+	sizes := map[model.GroupID]int{}
+	for task := range c.graph.All {
+		sizes[task.GroupID]++
+	}
+	small := map[model.GroupID]bool{}
+	for _, step := range steps {
+		if sizes[step.Task.GroupID] <= onePage {
+			small[step.Task.GroupID] = true
+		}
+	}
+	var mu sync.Mutex
+	// A group that cannot be listed now is judged as it was previewed.
+	_ = fan.Each(ctx, atOnce, slices.Sorted(maps.Keys(small)), func(ctx context.Context, id model.GroupID) error {
+		tasks, _ := c.options.List(ctx, id)
+		mu.Lock()
+		defer mu.Unlock()
+		c.graph.Add(tasks...)
+		return nil
+	})
+}

@@ -1,0 +1,152 @@
+package action
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/scope"
+)
+
+// retrigger creates copies of a task under new ids.
+type retrigger struct{}
+
+// maxRoutes is how many routes a note names.
+const maxRoutes = 8
+
+// MaxTimes is the most copies that one retrigger makes of a task.
+const MaxTimes = 100
+
+var timesParameter = numberParameter("times", "make `N` copies of each task", MaxTimes)
+
+// CallsEach is how many calls the plan makes for each task, or how many copies it asks a hook for.
+func (p *Plan) CallsEach() int {
+	times, _ := strconv.Atoi(timesParameter.In(p.Parameters))
+	return max(1, times)
+}
+
+func (retrigger) traits() Traits {
+	return Traits{
+		Name: model.Retrigger, Imperative: "retrigger", Past: "retriggered",
+		Summary:    "Create copies of tasks under new ids, also past their deadline",
+		Examples:   []string{"TASK --times 10"},
+		Parameters: []Parameter{timesParameter},
+		Guards:     []Reason{Succeeded, AlreadyActive, Canceled, CreatesTasks, DependencyUnmet, RetriggerDisabled, AlreadyRequested},
+		Forced:     map[Reason]string{DependencyUnmet: "The copies of %s stay unscheduled until their dependencies allow"},
+		// A copy that does not come from the group's own action breaks Chain of Trust.
+		Hooks:   HookFirst,
+		Creates: true,
+	}
+}
+
+func (retrigger) reads(sel *Selection) func(*model.Task) Reads {
+	return func(task *model.Task) Reads {
+		return Reads{Dependencies: true, DependentsForGuards: mayHaveMadeTasks(sel.Graph, task)}
+	}
+}
+
+func (retrigger) required(task *model.Status) scope.Expr { return model.Retrigger.Required(task) }
+
+func (retrigger) skip(sel *Selection, task *model.Status, _ time.Time) Reason {
+	if sel.Groups[task.GroupID].Seal == model.Sealed {
+		return Sealed
+	}
+	return ""
+}
+
+func (retrigger) guard(p *planner, step *Step) {
+	task := step.Task
+	if !p.Named {
+		step.guardIf(Succeeded, task.State() == model.Completed)
+		step.guardIf(AlreadyActive, task.State().Active())
+		step.guardIf(Canceled, task.Canceled())
+		step.guardIf(CreatesTasks, p.Graph.HasMadeTasks(task))
+	}
+	step.notePassing(p.Graph)
+	step.guardIf(AlreadyRequested, p.Requested[task.ID])
+	step.guardIf(DependencyUnmet, len(step.Blockers) > 0)
+	step.guardIf(RetriggerDisabled, step.Route == ByHook && step.Offered.NeedsForce() && !p.Retriggerable[task.ID])
+}
+
+func (retrigger) guardAgain(p *planner, step *Step) Reason { return p.changedSinceConfirmed(step) }
+
+func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
+	c := p.runningAgain(acting)
+	c.WorkerTime *= time.Duration(p.CallsEach())
+	// A copy gets a deadline of its own.
+	c.Tight = nil
+	if p.Idle() {
+		return c
+	}
+	if len(p.Steps) > 1 {
+		c.tell("Creates %s, %d of each task", model.Count(p.Calls(), "copy"), p.CallsEach())
+	}
+	c.tell("A copy has a new id, so it unblocks no dependent")
+	var routes []string
+	gates, shortened := 0, 0
+	for _, step := range acting {
+		routes = append(routes, p.Definitions[step.Task.ID].Routes...)
+		if slices.Contains(step.Task.Dependencies, step.Task.ID) {
+			gates++
+		}
+		if step.Route == ByQueue && p.Shortened(step) {
+			shortened++
+		}
+	}
+	if gates > 0 {
+		c.warn("%s is an approval gate, whose copy waits to be scheduled", model.Count(gates, "task"))
+	}
+	if shortened > 0 {
+		c.warn("The copies of %s get an earlier deadline, as a dependency expires first", model.Count(shortened, "task"))
+	}
+	routes = slices.Compact(slices.Sorted(slices.Values(routes)))
+	if len(routes) > maxRoutes {
+		routes = append(routes[:maxRoutes], fmt.Sprintf("%d more, under Requires", len(routes)-maxRoutes))
+	}
+	if len(routes) > 0 {
+		c.warn("Fires these routes again: %s", strings.Join(routes, ", "))
+	} else {
+		c.tell("No route fires again")
+	}
+	return c
+}
+
+// Shortened reports whether a task's copy gets less time than the task had,
+// because the queue takes no deadline after a dependency expires.
+func (p *Plan) Shortened(step *Step) bool {
+	deadline := p.Now.Add(step.Task.Deadline.Sub(step.Task.Created))
+	return slices.ContainsFunc(step.Task.Dependencies, func(id model.TaskID) bool {
+		dependency := p.Graph.Task(id)
+		return id != step.Task.ID && dependency != nil && dependency.Expires.Before(deadline)
+	})
+}
+
+func (retrigger) promise(p *Plan) string { return "create " + model.Count(p.Calls(), "copy") }
+
+func (retrigger) effect(p *Plan, step *Step) string {
+	return "Creates " + model.Count(p.CallsEach()-step.Made, "copy") + " in the same group, with the same project, dependencies and routes."
+}
+
+func (retrigger) lastCheck(_ context.Context, w *work) lastCheck {
+	return guardsAgain{work: w, guarded: true}
+}
+
+func (retrigger) completeCall(w *work, j *job, call *Call) {
+	call.Copy = j.Copies[j.Made]
+	call.Definition = w.plan.Definitions[j.Task.ID]
+	for _, id := range j.Task.Dependencies {
+		dependency := w.latest(id)
+		if w.gone[id] {
+			call.Expired = append(call.Expired, id)
+		} else if dependency != nil && id != j.Task.ID && (call.Latest.IsZero() || dependency.Expires.Before(call.Latest)) {
+			call.Latest = dependency.Expires
+		}
+	}
+}
+
+// tookEffect is never true, as a copy leaves no mark on the task itself.
+func (retrigger) tookEffect(_ *Selection, _, _ *model.Status) bool { return false }

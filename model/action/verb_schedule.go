@@ -1,0 +1,69 @@
+package action
+
+import (
+	"context"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/scope"
+)
+
+// schedule starts an unscheduled task, whatever its dependencies.
+type schedule struct{}
+
+func (schedule) traits() Traits {
+	return Traits{
+		Name: model.Schedule, Imperative: "schedule", Past: "scheduled",
+		Summary:  "Start unscheduled tasks, such as approval gates",
+		Examples: []string{"TASK", "GROUP --filter deploy --force=held"},
+		Guards:   []Reason{Held, DependencyUnmet},
+	}
+}
+
+func (schedule) reads(*Selection) func(*model.Task) Reads {
+	return func(*model.Task) Reads { return Reads{Dependencies: true, DependentsForConsequences: true} }
+}
+
+func (schedule) required(task *model.Status) scope.Expr { return model.Schedule.Required(task) }
+
+func (schedule) skip(_ *Selection, task *model.Status, now time.Time) Reason {
+	if task.State() != model.Unscheduled {
+		return AlreadyScheduled
+	}
+	return ifPastDeadline(task, now)
+}
+
+func (schedule) guard(p *planner, step *Step) {
+	step.notePassing(p.Graph)
+	if !p.Named {
+		step.guardIf(Held, step.Task.Held())
+		step.guardIf(DependencyUnmet, len(step.Blockers) > 0)
+	}
+}
+
+func (schedule) guardAgain(p *planner, step *Step) Reason { return p.changedSinceConfirmed(step) }
+
+func (schedule) consequences(p *Plan, acting []*Step) Consequences {
+	c := p.estimate(acting, p.Now)
+	c.Unblocks = p.unblocked(acting)
+	return c
+}
+
+func (schedule) promise(p *Plan) string { return "schedule " + model.Count(p.Calls(), "task") }
+
+func (schedule) effect(_ *Plan, step *Step) string {
+	if step.Task.Held() {
+		return opensGate
+	}
+	return "Makes it pending at once."
+}
+
+func (schedule) lastCheck(_ context.Context, w *work) lastCheck {
+	return guardsAgain{work: w, guarded: !w.plan.Named, warnings: newlyTight(w)}
+}
+
+func (schedule) completeCall(*work, *job, *Call) {}
+
+func (schedule) tookEffect(_ *Selection, _, after *model.Status) bool {
+	return len(after.Runs) > 0 && after.Runs[0].ReasonCreated == model.RunScheduled
+}

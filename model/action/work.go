@@ -1,0 +1,164 @@
+package action
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+)
+
+const noLongerExists = "the task no longer exists"
+
+// phase says which part of the executor has a job.
+type phase uint8
+
+const (
+	// queued is ready to be read and sent.
+	queued phase = iota
+	// inLine waits for another job's call, which must go first.
+	inLine
+	// awaiting waits for its dependencies to be rerun, or for their runs to end.
+	awaiting
+	// withGroup waits for one call that takes its whole group.
+	withGroup
+	inFlight
+	// settling waits to see whether a call without a reply took effect.
+	settling
+	// withHook waits for the work of a hook's action task.
+	withHook
+	ended
+)
+
+// job is a step being carried out.
+type job struct {
+	*Step
+	// index is its place in the report.
+	index  int
+	phase  phase
+	urgent bool
+	// outOfOrder is set on the job that breaks a cycle of jobs that wait for each other.
+	outOfOrder bool
+	// resumedUnread is a job that an earlier run handed to a hook, and that this run has yet to look at.
+	resumedUnread      bool
+	sends, lostReplies int
+	// arrivesBy is when a call without a reply can no longer be on its way, and lostAt when a
+	// hook's reply was given up on. Both are by this machine's clock.
+	arrivesBy, lostAt time.Time
+}
+
+// work is what the parts of an executor share: the plan, its jobs and the latest statuses.
+// One goroutine owns all of it. Only requests run beside that one.
+type work struct {
+	*reader
+	plan *Plan
+	jobs []*job
+	byID map[model.TaskID]*job
+	// byPhase has the jobs of the phases that wait for something.
+	byPhase map[phase]map[*job]bool
+	// actionTasks are those that this operation's hooks have made.
+	actionTasks map[model.TaskID]bool
+	// intents counts the writes of intended calls, so that a listing can tell whether a call has followed it.
+	intents int
+	// enqueue makes a job ready to be sent, and jobEnded tells those that wait for it. The executor sets both.
+	enqueue  func(*job)
+	jobEnded func(model.TaskID)
+}
+
+func newWork(op *Operation, plan *Plan, o Options) *work {
+	return &work{
+		reader: newReader(op, plan.Graph.Clone(), o), plan: plan,
+		byID: map[model.TaskID]*job{}, actionTasks: map[model.TaskID]bool{},
+		byPhase: map[phase]map[*job]bool{inLine: {}, awaiting: {}, settling: {}, withHook: {}},
+	}
+}
+
+// addJobs makes a job of each step, and returns those that are open.
+func (w *work) addJobs(steps []*Step) (open []*job) {
+	w.op.edit(func(r *Report) { r.Steps = append(r.Steps, steps...) })
+	for _, step := range steps {
+		j := &job{Step: step, index: len(w.jobs), phase: ended}
+		w.jobs = append(w.jobs, j)
+		w.byID[step.Task.ID] = j
+		if step.Open() {
+			open = append(open, j)
+		}
+		if step.ActionTask != "" {
+			w.actionTasks[step.ActionTask] = true
+		}
+	}
+	return open
+}
+
+func (w *work) setPhase(j *job, next phase) {
+	delete(w.byPhase[j.phase], j)
+	j.phase = next
+	if jobs := w.byPhase[next]; jobs != nil {
+		jobs[j] = true
+	}
+}
+
+// inPlanOrder lists jobs as the plan does.
+func inPlanOrder(jobs map[*job]bool) []*job {
+	return slices.SortedFunc(maps.Keys(jobs), func(a, b *job) int { return a.index - b.index })
+}
+
+func (w *work) stepOf(id model.TaskID) *Step {
+	if j := w.byID[id]; j != nil {
+		return j.Step
+	}
+	return nil
+}
+
+func (w *work) isOpen(id model.TaskID) bool { return w.byID[id] != nil && w.byID[id].Open() }
+
+func (w *work) openSteps() (steps []*Step) {
+	for _, j := range w.jobs {
+		if j.Open() {
+			steps = append(steps, j.Step)
+		}
+	}
+	return steps
+}
+
+// previewWaited reports whether the plan is too old to be taken for the present.
+func (w *work) previewWaited() bool { return w.options.Queue.Now().Sub(w.plan.Now) > freshFor }
+
+// revise changes a job's step. Steps are shared with readers, so it makes a new one.
+func (w *work) revise(j *job, change func(*Step)) {
+	step := *j.Step
+	change(&step)
+	j.Step = &step
+	w.op.edit(func(r *Report) { r.Steps[j.index] = &step })
+	w.options.Changed()
+}
+
+// show publishes a job's outcome so far.
+func (w *work) show(j *job, outcome Outcome, reason Reason, detail string) {
+	w.revise(j, func(step *Step) { step.Outcome, step.Reason, step.Detail = outcome, reason, detail })
+}
+
+// end gives a job its last outcome in this run, and puts that on record.
+func (w *work) end(j *job, outcome Outcome, reason Reason, detail string) {
+	w.setPhase(j, ended)
+	w.show(j, outcome, reason, detail)
+	w.journalled(w.options.Recorder.Note(j.Step))
+	w.jobEnded(j.Task.ID)
+}
+
+// intend puts calls on record, and reports whether they may be sent.
+func (w *work) intend(calls ...Call) bool {
+	w.intents++
+	return w.journalled(w.options.Recorder.Intend(calls))
+}
+
+// withdraw records that intended calls have had no effect, and will have none.
+func (w *work) withdraw(calls ...Call) { w.journalled(w.options.Recorder.Withdraw(calls)) }
+
+// journalled stops the operation if the journal failed, since nothing may happen unrecorded.
+func (w *work) journalled(err error) bool {
+	if err != nil {
+		w.op.stop(err)
+	}
+	return err == nil
+}

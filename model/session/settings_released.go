@@ -1,0 +1,33 @@
+package session
+
+import (
+	"strconv"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+)
+
+// releasedFields are the parameters that the first release had a field for, as Preview.Settings showed them.
+type releasedFields struct {
+	seal     bool
+	times    int
+	priority model.Priority
+}
+
+// withReleasedFields returns the parameters, with any that a caller has changed
+// through its field. A priority that is not given stays the current one.
+func (s Settings) withReleasedFields(current model.Priority) action.Parameters {
+	values := s.Parameters
+	if s.Seal != s.shown.seal {
+		values = values.With("seal", strconv.FormatBool(s.Seal))
+	}
+	if s.Times != s.shown.times {
+		values = values.With("times", strconv.Itoa(min(max(1, s.Times), action.MaxTimes)))
+	}
+	if s.Priority != s.shown.priority && s.Priority != "" {
+		values = values.With("priority", string(s.Priority))
+	} else if values["priority"] == "" {
+		values = values.With("priority", string(current))
+	}
+	return values
+}
