@@ -28,7 +28,7 @@ type FinderOptions struct {
 // NewFinder makes a Finder that puts what it finds in the store.
 func NewFinder(o FinderOptions) *Finder {
 	return &Finder{o.Store, &discovery.Finder{
-		Store: discoveryStore{o.Store}, Queue: o.Store.queue, Directory: o.Directory, RootURL: o.RootURL, Settings: o.Settings,
+		Store: discoveryStore{o.Store}, Queue: o.Store.queue, Directory: discoveryDirectory{o.Directory}, RootURL: o.RootURL, Settings: o.Settings,
 	}}
 }
 
@@ -105,4 +105,16 @@ func (f *Finder) pullRequestOf(ctx context.Context, id model.GroupID) (model.Ref
 		summary, _ = f.store.Summary(id)
 	}
 	return model.Ref{Kind: model.RefPullRequest, Repository: repository, PullRequest: summary.Origin.PullRequest}, nil
+}
+
+// Search prepares a search.
+func (f *Finder) Search(q Query) *Search {
+	q.Depth = min(max(0, q.Depth), MaxDepth)
+	s := &Search{Finder: f, Query: q}
+	for _, name := range []SourceName{SourceGiven, SourceCatalogue, SourceIndex, SourceTaskgraph, SourceHooks, SourceGitHub, SourcePending, SourceClaimed, SourceWorkers} {
+		if name != SourceGiven || len(q.Given) > 0 {
+			s.sources = append(s.sources, Source{Name: name, Status: Searching})
+		}
+	}
+	return s
 }

@@ -7,53 +7,82 @@ import (
 	"taskdeck/model/internal/discovery"
 )
 
-// Released names whose definitions, and documentation, are in package discovery.
+// These types are released, so they stay defined here, and are converted to and from those of package discovery.
+
+// Directory is where groups can be found.
+type Directory interface {
+	discovery.Listings
+	IndexedTasks(ctx context.Context, namespace string) (entries []Indexed, more bool, err error)
+	// Builds reads one page, oldest first.
+	Builds(ctx context.Context, query BuildQuery, token string) (builds []model.Build, next string, err error)
+}
+
 type (
-	BuildQuery   = discovery.BuildQuery
-	Directory    = discovery.Directory
-	Evidence     = discovery.Evidence
-	Indexed      = discovery.Indexed
-	Query        = discovery.Query
-	Source       = discovery.Source
-	SourceName   = discovery.SourceName
-	SourceStatus = discovery.SourceStatus
-	Suggestion   = discovery.Suggestion
+	// Indexed is a task in a namespace of the index.
+	Indexed discovery.Indexed
+	// BuildQuery narrows the GitHub service's builds. A reply may hold others too.
+	BuildQuery discovery.BuildQuery
+	// Query says what to search for.
+	Query discovery.Query
+	// SourceName names a place where groups are found.
+	SourceName string
+	// SourceStatus says how a source answered.
+	SourceStatus string
 )
 
-// The sources, their statuses, and the places that show a project's name.
+// The sources, and their statuses.
 const (
-	SourceGiven     = discovery.Given
-	SourceCatalogue = discovery.Catalogue
-	SourceIndex     = discovery.Index
-	SourceTaskgraph = discovery.Taskgraph
-	SourceHooks     = discovery.Hooks
-	SourceGitHub    = discovery.GitHub
-	SourcePending   = discovery.Pending
-	SourceClaimed   = discovery.Claimed
-	SourceWorkers   = discovery.Workers
+	SourceGiven     = SourceName(discovery.Given)
+	SourceCatalogue = SourceName(discovery.Catalogue)
+	SourceIndex     = SourceName(discovery.Index)
+	SourceTaskgraph = SourceName(discovery.Taskgraph)
+	SourceHooks     = SourceName(discovery.Hooks)
+	SourceGitHub    = SourceName(discovery.GitHub)
+	SourcePending   = SourceName(discovery.Pending)
+	SourceClaimed   = SourceName(discovery.Claimed)
+	SourceWorkers   = SourceName(discovery.Workers)
 
-	Searching   = discovery.Searching
-	Answered    = discovery.Answered
-	Partial     = discovery.Partial
-	Denied      = discovery.Denied
-	Unsupported = discovery.Unsupported
-	Failed      = discovery.Failed
-	Skipped     = discovery.Skipped
-
-	InScopes   = discovery.InScopes
-	InSettings = discovery.InSettings
-	InCheckout = discovery.InCheckout
-	InIndex    = discovery.InIndex
-	InHooks    = discovery.InHooks
-	InPools    = discovery.InPools
+	Searching   = SourceStatus(discovery.Searching)
+	Answered    = SourceStatus(discovery.Answered)
+	Partial     = SourceStatus(discovery.Partial)
+	Denied      = SourceStatus(discovery.Denied)
+	Unsupported = SourceStatus(discovery.Unsupported)
+	Failed      = SourceStatus(discovery.Failed)
+	// Skipped is a source that had nothing to go by, or was not needed.
+	Skipped = SourceStatus(discovery.Skipped)
 )
+
+// Source is the state of one source in a search.
+type Source struct {
+	Name   SourceName
+	Status SourceStatus
+	Detail string
+	// More is true if a larger budget would read more.
+	More bool
+	// Err is the first failure, if any.
+	Err error
+}
+
+func releasedSource(s discovery.Source) Source {
+	return Source{SourceName(s.Name), SourceStatus(s.Status), s.Detail, s.More, s.Err}
+}
+
+// discoveryDirectory gives a Directory the types of package discovery.
+type discoveryDirectory struct{ Directory }
+
+func (d discoveryDirectory) IndexedTasks(ctx context.Context, namespace string) (entries []discovery.Indexed, more bool, err error) {
+	released, more, err := d.Directory.IndexedTasks(ctx, namespace)
+	for _, entry := range released {
+		entries = append(entries, discovery.Indexed(entry))
+	}
+	return entries, more, err
+}
+
+func (d discoveryDirectory) Builds(ctx context.Context, query discovery.BuildQuery, token string) ([]model.Build, string, error) {
+	return d.Directory.Builds(ctx, BuildQuery(query), token)
+}
 
 // Builds returns every build of a pull request or a commit, newest first.
 func (f *Finder) Builds(ctx context.Context, ref model.Ref) ([]model.Build, error) {
 	return f.discovery.Builds(ctx, ref)
-}
-
-// Suggest lists the projects that the held scopes, the settings and the deployment mention, the user's own first.
-func (f *Finder) Suggest(ctx context.Context, held []string) []Suggestion {
-	return f.discovery.Suggest(ctx, held)
 }

@@ -41,18 +41,6 @@ type Search struct {
 	sources []Source
 }
 
-// Search prepares a search.
-func (f *Finder) Search(q Query) *Search {
-	q.Depth = min(max(0, q.Depth), MaxDepth)
-	s := &Search{Finder: f, Query: q}
-	for _, name := range []SourceName{SourceGiven, SourceCatalogue, SourceIndex, SourceTaskgraph, SourceHooks, SourceGitHub, SourcePending, SourceClaimed, SourceWorkers} {
-		if name != SourceGiven || len(q.Given) > 0 {
-			s.sources = append(s.sources, Source{Name: name, Status: Searching})
-		}
-	}
-	return s
-}
-
 // Groups returns the known groups that match the projects, pinned ones first and
 // then the newest. Forgotten ones are left out.
 func (s *Search) Groups() []model.Summary {
@@ -62,7 +50,7 @@ func (s *Search) Groups() []model.Summary {
 // Run asks every source once, side by side. It fails if a given group, or the
 // whole deployment, could not be read; another source's failure only shows in Sources.
 func (s *Search) Run(ctx context.Context) error {
-	err := s.discovery.Search(ctx, s.Query, s.setSource)
+	err := s.discovery.Search(ctx, discovery.Query(s.Query), func(source discovery.Source) { s.setSource(releasedSource(source)) })
 	// A failure is reported by the last Save, when the session closes.
 	_ = s.store.Save()
 	return cmp.Or(err, s.Outage())

@@ -17,15 +17,22 @@ import (
 // GroupReaders is how many groups are read side by side.
 const GroupReaders = 4
 
-// Directory is where groups can be found. Each method is one request, unless it
-// says otherwise, and more says that the reply left entries out.
+// Directory is where groups can be found.
 type Directory interface {
+	Listings
+	IndexedTasks(ctx context.Context, namespace string) (entries []Indexed, more bool, err error)
+	// Builds reads one page, oldest first.
+	Builds(ctx context.Context, query BuildQuery, token string) (builds []model.Build, next string, err error)
+}
+
+// Listings are the part of a Directory that feed's has too. Each method is one
+// request, unless it says otherwise, and more says that the reply left entries out.
+type Listings interface {
 	FindIndexed(ctx context.Context, path string) (model.TaskID, error)
 	// FindAllIndexed takes a request for each path where the deployment has no batches.
 	FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error)
 	Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error)
 	NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error)
-	IndexedTasks(ctx context.Context, namespace string) (entries []Indexed, more bool, err error)
 	// Pools are those that the queue knows, and ManagedPools those of the worker manager.
 	Pools(ctx context.Context) (pools []string, more bool, err error)
 	ManagedPools(ctx context.Context) (pools []string, more bool, err error)
@@ -37,8 +44,6 @@ type Directory interface {
 	Hooks(ctx context.Context, group string) ([]string, error)
 	// Fires are the tasks that a hook has made, newest first.
 	Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error)
-	// Builds reads one page, oldest first.
-	Builds(ctx context.Context, query BuildQuery, token string) (builds []model.Build, next string, err error)
 }
 
 // Indexed is a task in a namespace of the index.

@@ -10,7 +10,8 @@ import (
 )
 
 const (
-	hookGroupPrefix = "project-"
+	// HookGroupPrefix begins the name of a project's hook group.
+	HookGroupPrefix = "project-"
 	firesPerHook    = 5
 )
 
@@ -22,14 +23,14 @@ func searchHooks(ctx context.Context, r *sourceRun) {
 		groups, err := r.Directory.HookGroups(ctx)
 		r.fail(err)
 		for _, group := range groups {
-			if name, ok := strings.CutPrefix(group, hookGroupPrefix); ok && r.terms.matches(name) {
+			if name, ok := strings.CutPrefix(group, HookGroupPrefix); ok && r.terms.matches(name) {
 				names = append(slices.Clone(names), name)
 			}
 		}
 	}
 	for _, name := range lists.Distinct(names) {
 		if !strings.Contains(name, ".") {
-			places = append(places, place{name: hookGroupPrefix + name})
+			places = append(places, place{name: HookGroupPrefix + name})
 		}
 	}
 	if !r.terms.hasNames() {
@@ -42,7 +43,7 @@ func searchHooks(ctx context.Context, r *sourceRun) {
 func addFiredGroups(ctx context.Context, r *sourceRun, places []place) {
 	var hooks []place
 	for _, p := range places {
-		if name, ok := strings.CutPrefix(strings.Split(p.name, "/")[0], hookGroupPrefix); ok {
+		if name, ok := strings.CutPrefix(strings.Split(p.name, "/")[0], HookGroupPrefix); ok {
 			p.hint = p.hint.Or(model.Named(model.SignalHook, name))
 		}
 		if strings.Contains(p.name, "/") {

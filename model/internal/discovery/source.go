@@ -39,19 +39,16 @@ const (
 	Denied      SourceStatus = "denied"
 	Unsupported SourceStatus = "unsupported"
 	Failed      SourceStatus = "failed"
-	// Skipped is a source that had nothing to go by, or was not needed.
-	Skipped SourceStatus = "skipped"
+	Skipped     SourceStatus = "skipped"
 )
 
-// Source is the state of one source in a search.
+// Source is how one source answered. feed.Source explains the fields.
 type Source struct {
 	Name   SourceName
 	Status SourceStatus
 	Detail string
-	// More is true if a larger budget would read more.
-	More bool
-	// Err is the first failure, if any.
-	Err error
+	More   bool
+	Err    error
 }
 
 // Reasons for a partial answer that several sources give.

@@ -1,4 +1,4 @@
-package discovery
+package feed
 
 import (
 	"context"
@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/discovery"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
 )
@@ -38,12 +39,12 @@ var scopeProject = regexp.MustCompile(`(?:-in-project:|(?:^|:)project-admin:|(?:
 func (f *Finder) Suggest(ctx context.Context, scopes []string) (suggestions []Suggestion) {
 	var indexed, hookGroups, pools []string
 	_ = fan.All(ctx,
-		func() { indexed, _, _ = f.Directory.Namespaces(ctx, "project") },
-		func() { hookGroups, _ = f.Directory.HookGroups(ctx) },
+		func() { indexed, _, _ = f.discovery.Directory.Namespaces(ctx, "project") },
+		func() { hookGroups, _ = f.discovery.Directory.HookGroups(ctx) },
 		func() {
-			pools, _, _ = f.Directory.ManagedPools(ctx)
+			pools, _, _ = f.discovery.Directory.ManagedPools(ctx)
 			if len(pools) == 0 {
-				pools, _, _ = f.Directory.Pools(ctx)
+				pools, _, _ = f.discovery.Directory.Pools(ctx)
 			}
 		})
 	seen := map[model.ProjectPattern][]Evidence{}
@@ -61,13 +62,13 @@ func (f *Finder) Suggest(ctx context.Context, scopes []string) (suggestions []Su
 			add(InScopes, "", strings.TrimSuffix(match[1], "/*"))
 		}
 	}
-	settings := f.Settings()
+	settings := f.discovery.Settings()
 	add(InSettings, "", slices.Collect(maps.Keys(settings.Projects))...)
 	for _, remote := range settings.Remotes {
 		add(InCheckout, "", remote.String())
 	}
 	add(InIndex, "", indexed...)
-	add(InHooks, hookGroupPrefix, hookGroups...)
+	add(InHooks, discovery.HookGroupPrefix, hookGroups...)
 	for _, pool := range pools {
 		add(InPools, "proj-", strings.Split(pool, "/")[0])
 	}
