@@ -2,36 +2,16 @@ package session
 
 import (
 	"context"
-	"errors"
 	"io"
+	"sync"
 	"sync/atomic"
 
-	"taskdeck/model"
-)
-
-// Content is an artifact being read.
-type Content struct {
-	io.ReadCloser
-	Type string
-	// Live is true of a reference. As a log, that is a worker's stream, which stays open until the run ends.
-	Live bool
-	// Size and Received count bytes as they are sent, perhaps packed. Size is negative if unknown.
-	Size     int64
-	Received func() int64
-}
-
-// Marks that the fault of an artifact may carry, for errors.Is.
-var (
-	ErrExpired = errors.New("expired")
-	// ErrDeadLink is a failure at an address that the task gave, such as its worker's.
-	ErrDeadLink = errors.New("dead link")
+	"taskdeck/model/internal/logfile"
+	"taskdeck/model/internal/runlog"
 )
 
 // Spool is a temporary file, which is gone once it is closed.
-type Spool interface {
-	io.WriteCloser
-	io.ReaderAt
-}
+type Spool logfile.Spool
 
 // Destination is where a file is saved. Name may hold slashes, and cannot lead out of Folder.
 type Destination struct {
@@ -48,7 +28,9 @@ type Disk interface {
 }
 
 // Transfer is how far a download has come. It is safe for concurrent use.
-type Transfer struct{ content atomic.Pointer[Content] }
+type Transfer struct {
+	content atomic.Pointer[runlog.Content]
+}
 
 // Progress counts bytes. The total is negative while it is not known.
 func (t *Transfer) Progress() (done, total int64) {
@@ -58,62 +40,47 @@ func (t *Transfer) Progress() (done, total int64) {
 	return 0, -1
 }
 
-// Download saves an artifact as a file.
-func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name string, to Destination, transfer *Transfer) (path string, err error) {
-	s.saving.RLock()
-	defer s.saving.RUnlock()
+// files writes to a Disk until it is closed. It is safe for concurrent use.
+type files struct {
+	Disk
+	open  context.Context
+	close context.CancelFunc
+	// saving is held for reading by whoever writes a file.
+	saving sync.RWMutex
+}
+
+func newFiles(disk Disk) *files {
+	open, cancel := context.WithCancel(context.Background())
+	return &files{Disk: disk, open: open, close: cancel}
+}
+
+// Save is the Disk's, and holds Close back until it has ended.
+func (f *files) Save(to Destination, write func(io.Writer) error) (path string, err error) {
+	f.saving.RLock()
+	defer f.saving.RUnlock()
+	return f.Disk.Save(to, write)
+}
+
+// download saves what open returns.
+func (f *files) download(ctx context.Context, to Destination, transfer *Transfer, open func(context.Context) (*runlog.Content, error)) (path string, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(s.life, cancel)()
-	return s.o.Disk.Save(to, func(file io.Writer) error {
-		content, err := s.o.Deployment.OpenArtifact(ctx, id, run, name)
+	defer context.AfterFunc(f.open, cancel)()
+	return f.Save(to, func(file io.Writer) error {
+		content, err := open(ctx)
 		if err != nil {
 			return err
 		}
+		defer content.Close()
 		transfer.content.Store(content)
-		whole := s.toItsEnd(ctx, id, run, name, content)
-		defer whole.Close()
-		_, err = io.Copy(file, whole)
+		_, err = io.Copy(file, content)
 		return err
 	})
 }
 
-// toItsEnd lets the stored log take over from a live one, which lacks the worker's closing lines. Other content is whole as it is.
-func (s *Session) toItsEnd(ctx context.Context, id model.TaskID, run int, name string, content *Content) io.ReadCloser {
-	if !content.Live {
-		return content
-	}
-	source := s.newRunLog(ctx, model.Status{ID: id}, run, LogOptions{Follow: true})
-	part := &logPart{name: name, content: content, text: content}
-	part.ctx, part.cancel = context.WithCancelCause(ctx)
-	return source.stream(ctx, part)
-}
-
-// LiveLogName names the run's live log for as long as that is no stored file: a download
-// of it would last until the worker stops, or fail if the worker is gone. Otherwise it is empty.
-func (s *Session) LiveLogName(ctx context.Context, task *model.Task, run int) string {
-	source := s.newRunLog(ctx, task.Status, run, LogOptions{})
-	if !source.ended() {
-		return source.names.live
-	}
-	content, err := s.o.Deployment.OpenArtifact(ctx, task.ID, run, source.names.live)
-	if err == nil {
-		defer content.Close()
-	}
-	if errors.Is(err, ErrDeadLink) || err == nil && content.Live && source.endedUnderWorker() {
-		return source.names.live
-	}
-	return ""
-}
-
-// stopSaving ends the downloads, and waits until they have removed their partial files.
-func (s *Session) stopSaving() {
-	s.end()
-	s.saving.Lock()
-	defer s.saving.Unlock()
-}
-
-// Backlog is the queue's count of the tasks that wait for a pool's workers.
-func (s *Session) Backlog(ctx context.Context, pool string) (int, error) {
-	return s.o.Deployment.PendingCount(ctx, pool)
+// Close ends the downloads, and waits until they have removed their partial files.
+func (f *files) Close() {
+	f.close()
+	f.saving.Lock()
+	defer f.saving.Unlock()
 }

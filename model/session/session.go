@@ -14,7 +14,10 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/grant"
+	"taskdeck/model/internal/logerrors"
 	"taskdeck/model/internal/poll"
+	"taskdeck/model/internal/roles"
+	"taskdeck/model/internal/runlog"
 	"taskdeck/model/journal"
 	"taskdeck/model/scope"
 )
@@ -84,14 +87,15 @@ type Session struct {
 	changes   chan struct{}
 	settings  func() model.Settings
 	me        atomic.Pointer[model.Person]
-	errors    *firstErrors
-	roles     roleCache
+	logs      *runlog.Opener
+	errors    *logerrors.Reader
+	files     *files
+	roles     *roles.Cache
 	offers    offerCache
 
-	// life ends at Close, and saving is held for reading by whoever writes a file.
-	life   context.Context
-	end    context.CancelFunc
-	saving sync.RWMutex
+	// life ends at Close.
+	life context.Context
+	end  context.CancelFunc
 
 	// starting is held for reading by whoever begins a change, so that Close finds every one.
 	starting sync.RWMutex
@@ -108,7 +112,7 @@ func New(o Options) *Session {
 		o.As = cmp.Or(strings.TrimPrefix(o.As, scope.Assume), o.As)
 		o.Identity.As, o.Sender = o.As, nil
 	}
-	s := &Session{o: o, scheduler: poll.New(o.Deployment.Statuses), changes: make(chan struct{}, 1), errors: newFirstErrors()}
+	s := &Session{o: o, scheduler: poll.New(o.Deployment.Statuses), changes: make(chan struct{}, 1), files: newFiles(o.Disk)}
 	s.life, s.end = context.WithCancel(context.Background())
 	s.settings = sync.OnceValue(func() model.Settings {
 		settings := o.Settings()
@@ -117,6 +121,9 @@ func New(o Options) *Session {
 	})
 	s.Store = feed.NewStore(feed.StoreOptions{Queue: o.Deployment, Catalogue: o.Catalogue, Snapshots: o.Snapshots, Changed: s.changed, Scheduler: s.scheduler})
 	s.Finder = feed.NewFinder(feed.FinderOptions{Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL, Settings: s.settings})
+	s.logs = &runlog.Opener{Queue: logQueue{o.Deployment}, Observe: s.Store.Apply}
+	s.errors = logerrors.New(s.logs, s.changed)
+	s.roles = &roles.Cache{List: func() ([]scope.Role, error) { return o.Deployment.ListRoles(s.life) }}
 	s.countDown()
 	return s
 }
@@ -192,7 +199,7 @@ func (s *Session) Holdings() model.Holdings {
 func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	read := s.o.Deployment.CurrentScopes
 	if s.o.As != "" {
-		read = s.roleScopes
+		read = func(ctx context.Context) ([]string, error) { return s.roles.ScopesAs(ctx, s.o.Identity) }
 	}
 	scopes, err := read(ctx)
 	if ctx.Err() != nil {
@@ -231,7 +238,8 @@ func (s *Session) Close() error {
 	for _, op := range s.Operations() {
 		<-op.Done()
 	}
-	s.stopSaving()
+	s.end()
+	s.files.Close()
 	err := s.Store.Save()
 	if s.o.Release != nil {
 		s.o.Release()

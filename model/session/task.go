@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 
 	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/intree"
 )
 
 // Dependencies reads those of a task's dependencies that still exist.
@@ -46,4 +48,21 @@ func (s *Session) Definition(ctx context.Context, id model.TaskID) (string, erro
 // Artifacts lists the artifacts of one run.
 func (s *Session) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
 	return s.o.Deployment.Artifacts(ctx, id, run)
+}
+
+func (s *Session) listAfresh(ctx context.Context, id model.GroupID) ([]*model.Task, error) {
+	group, err := s.Store.List(ctx, id, feed.ListOptions{})
+	if err != nil {
+		return nil, err
+	}
+	return group.Tasks, nil
+}
+
+func (s *Session) diagnoseAction(ctx context.Context, status model.Status, hook intree.Hook) error {
+	return s.errors.DiagnoseAction(ctx, status, hook)
+}
+
+// Backlog is the queue's count of the tasks that wait for a pool's workers.
+func (s *Session) Backlog(ctx context.Context, pool string) (int, error) {
+	return s.o.Deployment.PendingCount(ctx, pool)
 }

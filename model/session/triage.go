@@ -5,7 +5,6 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -24,7 +23,6 @@ const (
 	// The history of a name comes from historyGroups other groups, of historyTasks tasks in all.
 	historyGroups = 20
 	historyTasks  = 20_000
-	logReaders    = 4
 )
 
 // GroupsOf lists the chosen groups, and those of the chosen tasks.
@@ -123,23 +121,6 @@ func (s *Session) addUpstream(ctx context.Context, graph *model.Graph) error {
 		graph.Add(open...)
 	}
 	return nil
-}
-
-// ReadErrors reads the first error lines of tasks. A log that cannot be read has none.
-func (s *Session) ReadErrors(ctx context.Context, tasks []*model.Task) error {
-	return fan.Each(ctx, logReaders, tasks, func(ctx context.Context, task *model.Task) error {
-		if task.HasStarted() {
-			// Opening the log says what is wrong with it.
-			_, _ = s.FirstError(ctx, task)
-		}
-		return nil
-	})
-}
-
-// ErrorOf is a task's first error line, as far as it has been read.
-func (s *Session) ErrorOf(task *model.Task) string {
-	line, _ := s.KnownError(task)
-	return strings.Join(strings.Fields(line.Text), " ")
 }
 
 // History gathers how some tasks' names have fared in their own groups, and in

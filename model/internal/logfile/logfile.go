@@ -1,4 +1,5 @@
-package session
+// Package logfile splits a log into rows, and keeps it on disk so that any of them can be read.
+package logfile
 
 import (
 	"bytes"
@@ -9,6 +10,7 @@ import (
 	"sync"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/runlog"
 	"taskdeck/model/logs"
 )
 
@@ -37,6 +39,12 @@ type LogState struct {
 	Err error
 }
 
+// Spool is a temporary file.
+type Spool interface {
+	io.WriteCloser
+	io.ReaderAt
+}
+
 // block says where some rows begin, and what came before them.
 type block struct {
 	offset   int64
@@ -46,7 +54,9 @@ type block struct {
 // Log is a log on disk, which can be read while it loads. It is safe for
 // concurrent use. Only State and RowOf are free of I/O.
 type Log struct {
-	session *Session
+	opener   *runlog.Opener
+	newSpool func() (Spool, error)
+	changed  func()
 	// name is empty for the main log.
 	name string
 
@@ -59,32 +69,35 @@ type Log struct {
 	continued []int
 }
 
-// NewLog returns an empty log, for Load to fill.
-func (s *Session) NewLog() *Log { return s.NewNamedLog("") }
+// New returns an empty log, for Load to fill from the artifact of that name. With no name it is the main log.
+func New(opener *runlog.Opener, newSpool func() (Spool, error), name string, changed func()) *Log {
+	return &Log{opener: opener, newSpool: newSpool, name: name, changed: changed}
+}
 
-// NewNamedLog returns an empty log, for Load to fill from the artifact of that name. With no name it is the main log.
-func (s *Session) NewNamedLog(name string) *Log { return &Log{session: s, name: name} }
-
-// Load follows a run's log to its end, signalling Changes, and keeps it until ctx ends.
+// Load follows a run's log to its end, signalling each change, and keeps it until ctx ends.
 func (l *Log) Load(ctx context.Context, task *model.Task, run int) {
-	spool, err := l.session.o.Disk.NewSpool()
+	spool, err := l.newSpool()
 	if err == nil {
 		context.AfterFunc(ctx, func() { _ = spool.Close() })
 		err = l.fill(ctx, spool, task, run)
 	}
-	l.update(func() { l.state.Done, l.state.Waiting, l.state.Err = true, false, err })
+	l.update(func() {
+		l.state.Done = true
+		l.state.Waiting = false
+		l.state.Err = err
+	})
 }
 
 func (l *Log) update(change func()) {
 	l.mu.Lock()
 	change()
 	l.mu.Unlock()
-	l.session.changed()
+	l.changed()
 }
 
 func (l *Log) fill(ctx context.Context, spool Spool, task *model.Task, run int) error {
 	waiting := func() { l.update(func() { l.state.Waiting = true }) }
-	stream, err := l.session.OpenLogWith(ctx, task, run, LogOptions{Name: l.name, Follow: true, Waiting: waiting})
+	stream, err := l.opener.Open(ctx, task, run, runlog.LogOptions{Name: l.name, Follow: true, Waiting: waiting})
 	if err != nil {
 		return err
 	}
@@ -93,11 +106,13 @@ func (l *Log) fill(ctx context.Context, spool Spool, task *model.Task, run int) 
 		l.spool = spool
 		l.state = LogState{Name: stream.Name, Live: stream.Live, Substitute: stream.Substitute}
 	})
-	rows, previous := NewRows(io.TeeReader(stream, spool)), Row{Ends: true}
+	rows := NewRows(io.TeeReader(stream, spool))
+	previous := Row{Ends: true}
 	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
 		l.update(func() { l.add(previous, row) })
+		previous = Row{Line: row.Line, Ends: row.Ends}
 		// Only this goroutine changes the state.
-		if previous = (Row{Line: row.Line, Ends: row.Ends}); l.state.Bytes > spoolLimit {
+		if l.state.Bytes > spoolLimit {
 			return model.Faultf(model.OtherFault, "the log is cut off at %d MiB", spoolLimit>>20).Advise("taskdeck log prints all of it.")
 		}
 	}
@@ -115,7 +130,8 @@ func (l *Log) add(previous, row Row) {
 	}
 	l.state.Rows++
 	l.state.Lines = row.Line
-	if l.state.Bytes += int64(len(row.Raw)); row.Ends {
+	l.state.Bytes += int64(len(row.Raw))
+	if row.Ends {
 		l.state.Bytes++
 	}
 }
@@ -150,7 +166,8 @@ func (l *Log) each(from, to int, visit func(number int, row Row) bool) error {
 	start := blocks[from/blockRows]
 	rows := rowsAfter(start.previous, io.NewSectionReader(spool, start.offset, size-start.offset))
 	for number := from - from%blockRows; number < to; number++ {
-		if row, ok := rows.Next(); !ok || number >= from && !visit(number, row) {
+		row, ok := rows.Next()
+		if !ok || number >= from && !visit(number, row) {
 			break
 		}
 	}
@@ -202,21 +219,12 @@ func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, ba
 	return found, err
 }
 
-func (l *Log) loaded() io.Reader {
+// Raw reads what has been loaded, byte for byte.
+func (l *Log) Raw() io.Reader {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return io.NewSectionReader(l.spool, 0, l.state.Bytes)
 }
 
 // Plain reads what has been loaded, without escapes.
-func (l *Log) Plain() io.Reader { return &plainText{rows: NewRows(l.loaded())} }
-
-// Save writes what has been loaded to a file, byte for byte.
-func (l *Log) Save(to Destination) (path string, err error) {
-	l.session.saving.RLock()
-	defer l.session.saving.RUnlock()
-	return l.session.o.Disk.Save(to, func(file io.Writer) error {
-		_, err := io.Copy(file, l.loaded())
-		return err
-	})
-}
+func (l *Log) Plain() io.Reader { return &plainText{rows: NewRows(l.Raw())} }

@@ -1,4 +1,4 @@
-package session
+package runlog
 
 import (
 	"cmp"
@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 const (
@@ -27,7 +28,7 @@ type logNames struct{ live, stored string }
 func (n logNames) has(name string) bool { return name == n.live || name == n.stored }
 
 // logNames reads what the task calls its logs. The usual names serve if it does not say.
-func (s *Session) logNames(ctx context.Context, id model.TaskID) logNames {
+func (o *Opener) logNames(ctx context.Context, id model.TaskID) logNames {
 	var definition struct {
 		Payload struct {
 			// Log is docker-worker's setting, and Logs generic-worker's.
@@ -35,7 +36,7 @@ func (s *Session) logNames(ctx context.Context, id model.TaskID) logNames {
 			Logs struct{ Live, Backing string }
 		}
 	}
-	if definitions, err := s.o.Deployment.Definitions(ctx, []model.TaskID{id}); err == nil {
+	if definitions, err := o.Queue.Definitions(ctx, []model.TaskID{id}); err == nil {
 		// A payload can have any shape.
 		_ = json.Unmarshal(definitions[id].Document, &definition)
 	}
@@ -49,25 +50,25 @@ func (s *Session) logNames(ctx context.Context, id model.TaskID) logNames {
 
 // runLog finds the parts of one log of one run.
 type runLog struct {
-	session *Session
+	*Opener
 	// status is the latest that has been read.
 	status  model.Status
 	run     int
 	names   logNames
 	options LogOptions
-	// pause was the last between two looks. It is zero after text has come.
+	// pause is the latest wait between two attempts. It is zero after text has come.
 	pause time.Duration
 	// retries counts the downloads that were tried again after an outage.
 	retries int
 }
 
-func (s *Session) newRunLog(ctx context.Context, status model.Status, run int, o LogOptions) *runLog {
-	names := s.logNames(ctx, status.ID)
+func (o *Opener) newRunLog(ctx context.Context, status model.Status, run int, options LogOptions) *runLog {
+	names := o.logNames(ctx, status.ID)
 	// Either name of the main log means that log, wherever it is now.
-	if names.has(o.Name) {
-		o.Name = ""
+	if names.has(options.Name) {
+		options.Name = ""
 	}
-	return &runLog{session: s, status: status, run: run, names: names, options: o}
+	return &runLog{Opener: o, status: status, run: run, names: names, options: options}
 }
 
 // state is zero until a status that has the run has been read.
@@ -85,13 +86,13 @@ func (r *runLog) endedAs() string {
 	return cmp.Or(string(r.state().ReasonResolved), r.state().State.String())
 }
 
-// endedUnderWorker is true if the queue ended the run while a worker had it. The worker stores the log later.
-func (r *runLog) endedUnderWorker() bool {
+// endedBeforeWorker is true if the queue ended the run while a worker had it. The worker stores the log later.
+func (r *runLog) endedBeforeWorker() bool {
 	reason := r.state().ReasonResolved
 	return reason == model.RunCanceled || reason == model.RunDeadlineExceeded
 }
 
-// find looks once for the first part of the log.
+// find tries once to open the first part of the log.
 func (r *runLog) find(ctx context.Context) (*logPart, error) {
 	if r.options.Name != "" {
 		return r.openText(ctx, r.options.Name)
@@ -104,7 +105,7 @@ func (r *runLog) find(ctx context.Context) (*logPart, error) {
 }
 
 func (r *runLog) findMain(ctx context.Context) (*logPart, error) {
-	// After the run, the live name is at best a link to the stored log, and at worst a slow dead end.
+	// After the run, the live name is at best a link to the stored log, and at worst a slow failure.
 	order := []string{r.names.live, r.names.stored}
 	if r.ended() {
 		slices.Reverse(order)
@@ -126,9 +127,10 @@ func (r *runLog) findMain(ctx context.Context) (*logPart, error) {
 	return nil, r.noLog(faults[r.names.live], faults[r.names.stored])
 }
 
-// noLog picks the more telling of the reasons why the live and the stored log cannot be read.
+// noLog picks the more useful of the reasons why the live and the stored log cannot be read.
 func (r *runLog) noLog(live, stored error) error {
-	now, id := r.session.Now(), r.status.ID
+	now := r.Queue.Now()
+	id := r.status.ID
 	switch {
 	case model.IsFault(stored, model.MissingScopes) && r.ended():
 		return stored
@@ -139,7 +141,7 @@ func (r *runLog) noLog(live, stored error) error {
 		return model.Faultf(model.NotFound, "the log of run %d of task %s has expired", r.run, id)
 	case !model.IsFault(live, model.NotFound) && !errors.Is(live, ErrDeadLink):
 		return live
-	case r.endedUnderWorker() && now.Sub(r.state().Resolved) < claimLength:
+	case r.endedBeforeWorker() && now.Sub(r.state().Resolved) < claimLength:
 		return model.Faultf(model.NotFound, "the worker of run %d has not stored its log yet", r.run).
 			Advise("The run ended as %s, which a worker can take %d minutes to notice.", r.endedAs(), claimLength/time.Minute)
 	case r.ended() && (errors.Is(live, ErrDeadLink) || errors.Is(live, ErrExpired)):
@@ -158,21 +160,22 @@ const storedAtTheEnd = "The worker stores the log when the run ends; taskdeck lo
 // findSubstitute opens another of the run's logs. A scriptworker task whose chain
 // of trust fails, for one, has only public/logs/chain_of_trust.log.
 func (r *runLog) findSubstitute(ctx context.Context, noMainLog error) (*logPart, error) {
-	artifacts, err := r.session.o.Deployment.Artifacts(ctx, r.status.ID, r.run)
+	artifacts, err := r.Queue.Artifacts(ctx, r.status.ID, r.run)
 	if ctx.Err() != nil || model.IsOutage(err) {
 		return nil, cmp.Or(ctx.Err(), err)
 	}
 	others := r.otherLogs(artifacts)
 	fault := noMainLog
 	// The fault that is kept is that of the best log which exists but cannot be read.
-	telling := false
-	for _, name := range others[:min(len(others), substitutesTried)] {
+	foundUnreadable := false
+	for _, name := range lists.First(others, substitutesTried) {
 		part, err := r.openText(ctx, name)
 		if err == nil || ctx.Err() != nil {
 			return part, err
 		}
-		if !telling && (model.IsFault(err, model.MissingScopes) || model.IsOutage(err)) {
-			fault, telling = fmt.Errorf("run %d has no main log: %w", r.run, err), true
+		if !foundUnreadable && (model.IsFault(err, model.MissingScopes) || model.IsOutage(err)) {
+			fault = fmt.Errorf("run %d has no main log: %w", r.run, err)
+			foundUnreadable = true
 		}
 	}
 	return nil, fault
@@ -180,9 +183,9 @@ func (r *runLog) findSubstitute(ctx context.Context, noMainLog error) (*logPart,
 
 // otherLogs names the artifacts that look like logs, the most promising first.
 func (r *runLog) otherLogs(artifacts []model.Artifact) (names []string) {
-	for _, artifact := range artifacts {
-		if !artifact.Missing && !r.names.has(artifact.Name) && path.Ext(strings.TrimSuffix(artifact.Name, ".gz")) == ".log" {
-			names = append(names, artifact.Name)
+	for _, file := range artifacts {
+		if !file.Missing && !r.names.has(file.Name) && path.Ext(strings.TrimSuffix(file.Name, ".gz")) == ".log" {
+			names = append(names, file.Name)
 		}
 	}
 	rank := func(name string) int {

@@ -1,4 +1,4 @@
-package session
+package runlog
 
 import (
 	"context"
@@ -21,21 +21,21 @@ const (
 	maxLogRetries = 4
 )
 
-// mayPass is true of a fault that a later look may not meet.
-func mayPass(err error) bool { return model.IsFault(err, model.NotFound) || model.IsOutage(err) }
+// mayBeTemporary is true of a fault that a later attempt may not meet.
+func mayBeTemporary(err error) bool { return model.IsFault(err, model.NotFound) || model.IsOutage(err) }
 
 // await finds the first part of the log. A run that is followed is given until its end to have one.
 func (r *runLog) await(ctx context.Context) (*logPart, error) {
-	for looks := 0; ; looks++ {
+	for attempts := 0; ; attempts++ {
 		part, err := r.find(ctx)
 		switch {
-		case err == nil || !r.options.Follow || !mayPass(err):
+		case err == nil || !r.options.Follow || !mayBeTemporary(err):
 			return part, err
 		case r.ended() && !r.mayRetry(err):
 			return nil, err
 		case r.ended():
 			r.retries++
-		case looks == 0 && r.options.Waiting != nil:
+		case attempts == 0 && r.options.Waiting != nil:
 			r.options.Waiting()
 		}
 		if err := r.wait(ctx); err != nil {
@@ -45,11 +45,11 @@ func (r *runLog) await(ctx context.Context) (*logPart, error) {
 }
 
 // wait pauses and then reads the status. A worker stores the log before it reports
-// the end of the run, so a look that comes after that report is the last one needed.
+// the end of the run, so an attempt that comes after that report is the last one needed.
 func (r *runLog) wait(ctx context.Context) error {
 	r.pause = min(max(firstLogPause, r.pause*3/2), longestLogPause)
 	pace.Sleep(ctx, r.pause)
-	statuses, err := r.session.o.Deployment.Statuses(ctx, []model.TaskID{r.status.ID})
+	statuses, err := r.Queue.Statuses(ctx, []model.TaskID{r.status.ID})
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
@@ -60,7 +60,7 @@ func (r *runLog) wait(ctx context.Context) error {
 	case len(statuses) == 0:
 		return model.Faultf(model.NotFound, "task %s no longer exists", r.status.ID)
 	}
-	r.session.Store.Apply(statuses...)
+	r.Observe(statuses...)
 	if statuses[0].After(&r.status) {
 		r.status = statuses[0]
 	}
@@ -97,14 +97,14 @@ func (r *runLog) next(ctx context.Context, part *logPart, read int64, end error)
 func (r *runLog) resume(ctx context.Context, read int64, liveEnd error) (*logPart, error) {
 	broke := !errors.Is(liveEnd, io.EOF)
 	graceBegan := time.Now()
-	for looks := 0; ; looks++ {
+	for attempts := 0; ; attempts++ {
 		part, storedErr := r.openAfter(ctx, r.names.stored, read)
-		// The queue asks for the scope before it looks for the artifact, and the live log may still be readable.
-		if storedErr == nil || !mayPass(storedErr) && !model.IsFault(storedErr, model.MissingScopes) {
+		// The queue asks for the scope before it attempts for the artifact, and the live log may still be readable.
+		if storedErr == nil || !mayBeTemporary(storedErr) && !model.IsFault(storedErr, model.MissingScopes) {
 			return part, storedErr
 		}
-		hasWorker := !r.ended() || r.endedUnderWorker()
-		if broke && hasWorker && looks > 0 {
+		hasWorker := !r.ended() || r.endedBeforeWorker()
+		if broke && hasWorker && attempts > 0 {
 			part, err := r.openAfter(ctx, r.names.live, read)
 			if err == nil {
 				return part, nil
@@ -114,7 +114,7 @@ func (r *runLog) resume(ctx context.Context, read int64, liveEnd error) (*logPar
 			graceBegan = time.Now()
 		}
 		if !hasWorker && !model.IsOutage(storedErr) || time.Since(graceBegan) > storeGrace {
-			return nil, r.noRest(liveEnd, storedErr)
+			return nil, r.endWithoutStoredLog(liveEnd, storedErr)
 		}
 		if err := r.wait(ctx); err != nil {
 			return nil, err
@@ -122,8 +122,8 @@ func (r *runLog) resume(ctx context.Context, read int64, liveEnd error) (*logPar
 	}
 }
 
-// noRest is how a log ends if no stored one takes over from the live one.
-func (r *runLog) noRest(liveEnd, stored error) error {
+// endWithoutStoredLog is the error that ends a log if no stored one takes over from the live one.
+func (r *runLog) endWithoutStoredLog(liveEnd, stored error) error {
 	switch {
 	case !model.IsFault(stored, model.NotFound):
 		return fmt.Errorf("the end of the log is missing: %w", stored)
@@ -134,4 +134,9 @@ func (r *runLog) noRest(liveEnd, stored error) error {
 			Advise("The run ended as %s. Its worker was lost or could not upload the log, or the task asked for no stored log.", r.endedAs())
 	}
 	return model.Faultf(model.Unavailable, "the live log broke off: %v", liveEnd).Advise(storedAtTheEnd)
+}
+
+func (r *runLog) stream(ctx context.Context, first *logPart) *LogStream {
+	substitute := r.options.Name == "" && !r.names.has(first.name)
+	return &LogStream{Name: first.name, Live: first.content.Live, Substitute: substitute, ctx: ctx, source: r, part: first}
 }

@@ -1,4 +1,4 @@
-package session
+package runlog
 
 import (
 	"bufio"
@@ -11,6 +11,24 @@ import (
 	"time"
 
 	"taskdeck/model"
+)
+
+// Content is an artifact being read.
+type Content struct {
+	io.ReadCloser
+	Type string
+	// Live is true of a reference. As a log, that is a worker's stream, which stays open until the run ends.
+	Live bool
+	// Size and Received count bytes as they are sent, perhaps packed. Size is negative if unknown.
+	Size     int64
+	Received func() int64
+}
+
+// The fault of an artifact may wrap one of these.
+var (
+	ErrExpired = errors.New("expired")
+	// ErrDeadLink is a failure at an address that the task gave, such as its worker's.
+	ErrDeadLink = errors.New("dead link")
 )
 
 // A live log has no mark for "so far". It has caught up once catchUpBytes take longer than catchUpWait to come.
@@ -36,7 +54,7 @@ type logPart struct {
 
 func (r *runLog) openPart(ctx context.Context, name string) (*logPart, error) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	content, err := r.session.o.Deployment.OpenArtifact(ctx, r.status.ID, r.run, name)
+	content, err := r.Queue.OpenArtifact(ctx, r.status.ID, r.run, name)
 	if err != nil {
 		cancel(nil)
 		return nil, err
@@ -134,7 +152,8 @@ func (p *logPart) caughtUp() bool { return errors.Is(context.Cause(p.ctx), errCa
 type untilCaughtUp struct{ *logPart }
 
 func (p untilCaughtUp) Read(to []byte) (int, error) {
-	began, before := time.Now(), p.content.Received()
+	began := time.Now()
+	before := p.content.Received()
 	defer time.AfterFunc(catchUpWait-p.waited, func() { p.cancel(errCaughtUp) }).Stop()
 	n, err := p.content.Read(to)
 	p.waited += time.Since(began)

@@ -1,7 +1,10 @@
-package session
+// Package runlog finds the log of a run, and follows it from the worker's stream to the stored file.
+package runlog
 
 import (
 	"context"
+	"errors"
+	"time"
 
 	"taskdeck/model"
 )
@@ -52,14 +55,24 @@ type LogStream struct {
 	read     int64
 }
 
-// OpenLog starts to read a run's main log, or another log if it has none.
-// Without follow, a live log ends at what has been written so far.
-func (s *Session) OpenLog(ctx context.Context, task *model.Task, run int, follow bool) (*LogStream, error) {
-	return s.OpenLogWith(ctx, task, run, LogOptions{Follow: follow})
+// Queue is what logs are read from.
+type Queue interface {
+	Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error)
+	Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error)
+	Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error)
+	OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*Content, error)
+	Now() time.Time
 }
 
-// OpenLogWith starts to read one of a run's logs.
-func (s *Session) OpenLogWith(ctx context.Context, task *model.Task, run int, o LogOptions) (*LogStream, error) {
+// Opener opens the logs of one deployment.
+type Opener struct {
+	Queue Queue
+	// Observe is given the statuses that are read while a log is awaited.
+	Observe func(...model.Status)
+}
+
+// Open starts to read one of a run's logs.
+func (o *Opener) Open(ctx context.Context, task *model.Task, run int, options LogOptions) (*LogStream, error) {
 	run, err := RunOf(task, run)
 	if err != nil {
 		return nil, err
@@ -71,7 +84,7 @@ func (s *Session) OpenLogWith(ctx context.Context, task *model.Task, run int, o 
 	case state.Started.IsZero() && state.State == model.Exception:
 		return nil, model.Faultf(model.NotFound, "run %d of task %s never started (%s), so it has no log", run, task.ID, state.ReasonResolved)
 	}
-	source := s.newRunLog(ctx, task.Status, run, o)
+	source := o.newRunLog(ctx, task.Status, run, options)
 	part, err := source.await(ctx)
 	if err != nil {
 		return nil, err
@@ -79,9 +92,34 @@ func (s *Session) OpenLogWith(ctx context.Context, task *model.Task, run int, o 
 	return source.stream(ctx, part), nil
 }
 
-func (r *runLog) stream(ctx context.Context, first *logPart) *LogStream {
-	substitute := r.options.Name == "" && !r.names.has(first.name)
-	return &LogStream{Name: first.name, Live: first.content.Live, Substitute: substitute, ctx: ctx, source: r, part: first}
+// OpenWhole opens an artifact. After a live log it goes on with the stored one, which has the worker's closing lines.
+func (o *Opener) OpenWhole(ctx context.Context, id model.TaskID, run int, name string) (*Content, error) {
+	content, err := o.Queue.OpenArtifact(ctx, id, run, name)
+	if err != nil || !content.Live {
+		return content, err
+	}
+	part := &logPart{name: name, content: content, text: content}
+	part.ctx, part.cancel = context.WithCancelCause(ctx)
+	whole := *content
+	whole.ReadCloser = o.newRunLog(ctx, model.Status{ID: id}, run, LogOptions{Follow: true}).stream(ctx, part)
+	return &whole, nil
+}
+
+// LiveLogName names the run's live log for as long as that is no stored file: a download
+// of it would last until the worker stops, or fail if the worker is gone. Otherwise it is empty.
+func (o *Opener) LiveLogName(ctx context.Context, task *model.Task, run int) string {
+	source := o.newRunLog(ctx, task.Status, run, LogOptions{})
+	if !source.ended() {
+		return source.names.live
+	}
+	content, err := o.Queue.OpenArtifact(ctx, task.ID, run, source.names.live)
+	if err == nil {
+		defer content.Close()
+	}
+	if errors.Is(err, ErrDeadLink) || err == nil && content.Live && source.endedBeforeWorker() {
+		return source.names.live
+	}
+	return ""
 }
 
 // Read goes on from a live log to the stored one, which begins with the same bytes and has the worker's closing lines.
@@ -89,7 +127,8 @@ func (l *LogStream) Read(to []byte) (int, error) {
 	for {
 		if l.partEnd == nil {
 			n, err := l.part.text.Read(to)
-			l.read, l.partEnd = l.read+int64(n), err
+			l.read += int64(n)
+			l.partEnd = err
 			// The caller shows what has come before the wait for the next part begins.
 			if n > 0 || err == nil {
 				l.source.pause = 0
@@ -101,11 +140,13 @@ func (l *LogStream) Read(to []byte) (int, error) {
 		}
 		next, err := l.source.next(l.ctx, l.part, l.read, l.partEnd)
 		if err != nil {
-			l.partEnd, l.finished = err, true
+			l.partEnd = err
+			l.finished = true
 			return 0, err
 		}
 		l.part.close()
-		l.part, l.partEnd = next, nil
+		l.part = next
+		l.partEnd = nil
 	}
 }
 

@@ -1,4 +1,4 @@
-package session
+package logfile
 
 import (
 	"bufio"
@@ -44,12 +44,12 @@ func splitRow(data []byte, atEOF bool) (int, []byte, error) {
 	case end > 0:
 	case len(data) > rowLimit:
 		// Neither a character nor a colour's escape is cut in two.
-		const reach = 32
+		const longestEscape = 32
 		end = rowLimit
-		if at := bytes.LastIndexByte(data[end-reach:end], '\x1b'); at >= 0 {
-			end += at - reach
+		if at := bytes.LastIndexByte(data[end-longestEscape:end], '\x1b'); at >= 0 {
+			end += at - longestEscape
 		}
-		for end > rowLimit-reach && !utf8.RuneStart(data[end]) {
+		for end > rowLimit-longestEscape && !utf8.RuneStart(data[end]) {
 			end--
 		}
 	case atEOF && len(data) > 0:
@@ -65,7 +65,8 @@ func (r *Rows) Next() (Row, bool) {
 	if !r.scanner.Scan() {
 		return Row{}, false
 	}
-	if r.row.Continued = !r.row.Ends; r.row.Ends {
+	r.row.Continued = !r.row.Ends
+	if r.row.Ends {
 		r.row.Line++
 	}
 	r.row.Raw, r.row.Ends = bytes.CutSuffix(r.scanner.Bytes(), []byte("\n"))
@@ -87,7 +88,8 @@ func (p *plainText) Read(to []byte) (int, error) {
 		if !ok {
 			break
 		}
-		if p.pending.WriteString(logs.Plain(row.Raw)); row.Ends {
+		p.pending.WriteString(logs.Plain(row.Raw))
+		if row.Ends {
 			p.pending.WriteByte('\n')
 		}
 	}
@@ -95,4 +97,16 @@ func (p *plainText) Read(to []byte) (int, error) {
 		return 0, err
 	}
 	return p.pending.Read(to)
+}
+
+// ScanLog finds the error lines of a log without keeping it. After an error, it has those found so far.
+func ScanLog(log io.Reader) (*logs.Scanner, error) {
+	var scanner logs.Scanner
+	rows := NewRows(log)
+	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
+		if !row.Continued {
+			scanner.Scan(row.Line, row.Raw)
+		}
+	}
+	return &scanner, rows.Err()
 }

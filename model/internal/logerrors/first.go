@@ -1,0 +1,164 @@
+// Package logerrors reads what went wrong from the logs of tasks.
+package logerrors
+
+import (
+	"context"
+	"io"
+	"strings"
+	"sync"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/logfile"
+	"taskdeck/model/internal/runlog"
+	"taskdeck/model/logs"
+)
+
+const (
+	logsInFlight = 4
+	// scanLimit is several times the largest real log.
+	scanLimit = 256 << 20
+)
+
+// runKey has the state, as a log grows while its run lasts.
+type runKey struct {
+	task  model.TaskID
+	runs  int
+	state model.State
+}
+
+func lastRunOf(task *model.Task) runKey { return runKey{task.ID, len(task.Runs), task.State()} }
+
+// scan is one reading of a log, which its callers share. The other fields are set before done closes.
+type scan struct {
+	done chan struct{}
+	line logs.ErrorLine
+	err  error
+	// abandoned is true if the caller who was reading gave up, so another must begin again.
+	abandoned bool
+}
+
+// Reader finds and remembers the first error of each log. It is safe for concurrent use.
+type Reader struct {
+	opener  *runlog.Opener
+	changed func()
+	slots   chan struct{}
+
+	mu    sync.Mutex
+	scans map[runKey]*scan
+	// problems has the latest fault of each log, also of one that is to be read again.
+	problems map[runKey]error
+}
+
+// New makes a Reader that calls changed whenever it has remembered an answer.
+func New(opener *runlog.Opener, changed func()) *Reader {
+	return &Reader{opener: opener, changed: changed, slots: make(chan struct{}, logsInFlight), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
+}
+
+// First reads the first real error in the log of a task's last run, which is zero if
+// there is none. For a run that has ended, it remembers the answer, or a fault that will last.
+func (r *Reader) First(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
+	for ctx.Err() == nil {
+		s, isNew := r.join(lastRunOf(task))
+		if isNew {
+			r.carryOut(ctx, task, s)
+		}
+		select {
+		case <-s.done:
+			if !s.abandoned {
+				return s.line, s.err
+			}
+		case <-ctx.Done():
+		}
+	}
+	return logs.ErrorLine{}, ctx.Err()
+}
+
+// join returns the scan of a run. If that is new, the caller must carry it out.
+func (r *Reader) join(key runKey) (s *scan, isNew bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if s := r.scans[key]; s != nil {
+		return s, false
+	}
+	r.scans[key] = &scan{done: make(chan struct{})}
+	return r.scans[key], true
+}
+
+func (r *Reader) carryOut(ctx context.Context, task *model.Task, s *scan) {
+	key := lastRunOf(task)
+	s.line, s.err = r.readFirst(ctx, task)
+	s.abandoned = s.err != nil && ctx.Err() != nil
+	temporary := model.IsOutage(s.err) || model.IsFault(s.err, model.BadCredentials)
+	remember := !s.abandoned && !temporary && key.state != model.Running
+	r.mu.Lock()
+	if !s.abandoned {
+		r.problems[key] = s.err
+	}
+	if !remember {
+		delete(r.scans, key)
+	}
+	r.mu.Unlock()
+	close(s.done)
+	if remember {
+		r.changed()
+	}
+}
+
+func (r *Reader) readFirst(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
+	select {
+	case r.slots <- struct{}{}:
+		defer func() { <-r.slots }()
+	case <-ctx.Done():
+		return logs.ErrorLine{}, ctx.Err()
+	}
+	log, err := r.opener.Open(ctx, task, runlog.LastRun, runlog.LogOptions{})
+	if err != nil {
+		return logs.ErrorLine{}, err
+	}
+	defer log.Close()
+	scanner, err := logfile.ScanLog(io.LimitReader(log, scanLimit))
+	if err != nil {
+		return logs.ErrorLine{}, err
+	}
+	line, _ := scanner.First()
+	return line, nil
+}
+
+// ReadAll calls First for each task that has started. Problem tells of a log that cannot be read.
+func (r *Reader) ReadAll(ctx context.Context, tasks []*model.Task) error {
+	return fan.Each(ctx, logsInFlight, tasks, func(ctx context.Context, task *model.Task) error {
+		if task.HasStarted() {
+			_, _ = r.First(ctx, task)
+		}
+		return nil
+	})
+}
+
+// Problem says why the log of a task's last run could not be read, if First has tried and failed.
+func (r *Reader) Problem(task *model.Task) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.problems[lastRunOf(task)]
+}
+
+// Known is what First has remembered, without waiting. A log that
+// has no error, or that cannot be read, is known with a zero line.
+func (r *Reader) Known(task *model.Task) (line logs.ErrorLine, known bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if s := r.scans[lastRunOf(task)]; s != nil {
+		select {
+		case <-s.done:
+			return s.line, true
+		default:
+		}
+	}
+	return logs.ErrorLine{}, false
+}
+
+// Text is the Known line, with single blanks.
+func (r *Reader) Text(task *model.Task) string {
+	line, _ := r.Known(task)
+	return strings.Join(strings.Fields(line.Text), " ")
+}

@@ -1,0 +1,167 @@
+package session
+
+import (
+	"context"
+	"io"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/logfile"
+	"taskdeck/model/internal/runlog"
+	"taskdeck/model/logs"
+	"taskdeck/model/scope"
+)
+
+// Released names stay defined in this package. Those in this file only forward to model/internal, which documents their fields.
+
+type (
+	// Content is an artifact being read.
+	Content runlog.Content
+	// LogOptions say which of a run's logs is read, and for how long.
+	LogOptions runlog.LogOptions
+	// LogStream is the text of a run's log, from its start.
+	LogStream runlog.LogStream
+	// LogState is how far the loading of a log has come.
+	LogState logfile.LogState
+	// Row is a line of a log, or a part of a very long one.
+	Row logfile.Row
+	// Rows reads a log row by row.
+	Rows logfile.Rows
+)
+
+// The fault of an artifact may wrap one of these.
+var (
+	ErrExpired  = runlog.ErrExpired
+	ErrDeadLink = runlog.ErrDeadLink
+)
+
+// logQueue gives a Deployment the types of package runlog.
+type logQueue struct{ Deployment }
+
+func (q logQueue) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*runlog.Content, error) {
+	content, err := q.Deployment.OpenArtifact(ctx, id, run, name)
+	return (*runlog.Content)(content), err
+}
+
+func (l *LogStream) Read(to []byte) (int, error) { return (*runlog.LogStream)(l).Read(to) }
+
+// Close ends the reading.
+func (l *LogStream) Close() error { return (*runlog.LogStream)(l).Close() }
+
+// Next returns the next row, whose Raw is valid until the call after.
+func (r *Rows) Next() (Row, bool) {
+	row, ok := (*logfile.Rows)(r).Next()
+	return Row(row), ok
+}
+
+// Err is why the rows ended early.
+func (r *Rows) Err() error { return (*logfile.Rows)(r).Err() }
+
+// Log is a log on disk, which can be read while it loads. It is safe for
+// concurrent use. Only State and RowOf are free of I/O.
+type Log struct {
+	log   *logfile.Log
+	files *files
+}
+
+// Load follows a run's log to its end, signalling Changes, and keeps it until ctx ends.
+func (l *Log) Load(ctx context.Context, task *model.Task, run int) { l.log.Load(ctx, task, run) }
+
+// State is what has been loaded so far.
+func (l *Log) State() LogState { return LogState(l.log.State()) }
+
+// RowOf is the row, counted from 0, on which a line begins.
+func (l *Log) RowOf(line int) int { return l.log.RowOf(line) }
+
+// Rows reads the rows from one number up to another.
+func (l *Log) Rows(from, to int) (rows []Row, err error) {
+	read, err := l.log.Rows(from, to)
+	for _, row := range read {
+		rows = append(rows, Row(row))
+	}
+	return rows, err
+}
+
+// Find returns the nearest row whose plain text matches, going round at the end. It is negative if there is none.
+func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, backwards bool) (found int, err error) {
+	return l.log.Find(ctx, matches, start, backwards)
+}
+
+// Plain reads what has been loaded, without escapes.
+func (l *Log) Plain() io.Reader { return l.log.Plain() }
+
+// Save writes what has been loaded to a file, byte for byte.
+func (l *Log) Save(to Destination) (path string, err error) {
+	return l.files.Save(to, func(file io.Writer) error {
+		_, err := io.Copy(file, l.log.Raw())
+		return err
+	})
+}
+
+// LastRun stands for the number of a task's newest run.
+const LastRun = runlog.LastRun
+
+// RunOf checks the number of a run, and resolves LastRun.
+func RunOf(task *model.Task, run int) (int, error) { return runlog.RunOf(task, run) }
+
+// NewRows reads from the start of a log.
+func NewRows(log io.Reader) *Rows { return (*Rows)(logfile.NewRows(log)) }
+
+// ScanLog finds the error lines of a log without keeping it.
+func ScanLog(log io.Reader) (*logs.Scanner, error) { return logfile.ScanLog(log) }
+
+// OpenLog starts to read a run's main log, or another log if it has none.
+func (s *Session) OpenLog(ctx context.Context, task *model.Task, run int, follow bool) (*LogStream, error) {
+	return s.OpenLogWith(ctx, task, run, LogOptions{Follow: follow})
+}
+
+// OpenLogWith starts to read one of a run's logs.
+func (s *Session) OpenLogWith(ctx context.Context, task *model.Task, run int, o LogOptions) (*LogStream, error) {
+	stream, err := s.logs.Open(ctx, task, run, runlog.LogOptions(o))
+	return (*LogStream)(stream), err
+}
+
+// LiveLogName names the run's live log for as long as that is no stored file. Otherwise it is empty.
+func (s *Session) LiveLogName(ctx context.Context, task *model.Task, run int) string {
+	return s.logs.LiveLogName(ctx, task, run)
+}
+
+// NewLog returns an empty main log, for Load to fill.
+func (s *Session) NewLog() *Log { return s.NewNamedLog("") }
+
+// NewNamedLog returns an empty log, for Load to fill from the artifact of that name.
+func (s *Session) NewNamedLog(name string) *Log {
+	newSpool := func() (logfile.Spool, error) { return s.files.NewSpool() }
+	return &Log{logfile.New(s.logs, newSpool, name, s.changed), s.files}
+}
+
+// Download saves an artifact as a file.
+func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name string, to Destination, transfer *Transfer) (path string, err error) {
+	return s.files.download(ctx, to, transfer, func(ctx context.Context) (*runlog.Content, error) { return s.logs.OpenWhole(ctx, id, run, name) })
+}
+
+// FirstError reads the first real error in the log of a task's last run, which is zero if there is none.
+func (s *Session) FirstError(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
+	return s.errors.First(ctx, task)
+}
+
+// ReadErrors reads the first error lines of tasks. A log that cannot be read has none.
+func (s *Session) ReadErrors(ctx context.Context, tasks []*model.Task) error {
+	return s.errors.ReadAll(ctx, tasks)
+}
+
+// KnownError is what FirstError has remembered, without waiting.
+func (s *Session) KnownError(task *model.Task) (line logs.ErrorLine, known bool) {
+	return s.errors.Known(task)
+}
+
+// ErrorOf is a task's first error line, as far as it has been read.
+func (s *Session) ErrorOf(task *model.Task) string { return s.errors.Text(task) }
+
+// LogProblem says why the log of a task's last run could not be read, if FirstError has tried and failed.
+func (s *Session) LogProblem(task *model.Task) error { return s.errors.Problem(task) }
+
+// Roles returns the deployment's roles, as read within the last few minutes.
+func (s *Session) Roles(ctx context.Context) (*scope.Roles, error) { return s.roles.Get(ctx) }
+
+// ForgetRoles makes the next call of Roles read them afresh.
+func (s *Session) ForgetRoles() { s.roles.Forget() }
