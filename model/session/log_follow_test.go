@@ -265,8 +265,35 @@ func TestTheFirstErrorOfARunWithNoMainLogIsInAnotherLog(t *testing.T) {
 			t.Errorf("while the artifacts cannot be listed: %v", err)
 		}
 		w.Intercept(nil)
-		if line, err := worker.session.FirstError(t.Context(), found[0].Task); err != nil || line.Line != 2 {
+		line, err := worker.session.FirstError(t.Context(), found[0].Task)
+		if err != nil || line.Line != 2 {
 			t.Errorf("got %+v, %v", line, err)
+		}
+	})
+}
+
+func TestFirstErrorTriesAgainForALogThatIsStoredLate(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		s := w.Open()
+		task := *withLog(t, w, s, "late", failingLog)
+		task.Runs = []model.Run{{State: model.Exception, ReasonResolved: model.RunCanceled, Started: time.Now(), Resolved: time.Now()}}
+		w.Intercept(func(r simtest.Request) simtest.Reply {
+			if r.Has("/artifact") {
+				return simtest.Reply{Status: http.StatusNotFound, Body: `{"code":"ResourceNotFound","message":"Artifact not found"}`}
+			}
+			return r.Deliver()
+		})
+		_, err := s.FirstError(t.Context(), &task)
+		if _, known := s.KnownError(&task); !known || err == nil || !strings.Contains(err.Error(), "has not stored its log yet") {
+			t.Fatalf("before the log is stored: known %t, %v", known, err)
+		}
+		w.Intercept(nil)
+		time.Sleep(time.Minute)
+		if _, known := s.KnownError(&task); known {
+			t.Error("the fault is still remembered")
+		}
+		if line, err := s.FirstError(t.Context(), &task); err != nil || line.Line != 2 || s.LogProblem(&task) != nil {
+			t.Errorf("once it is stored: %+v, %v", line, err)
 		}
 	})
 }

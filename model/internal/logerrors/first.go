@@ -6,6 +6,7 @@ import (
 	"io"
 	"strings"
 	"sync"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
@@ -18,6 +19,8 @@ const (
 	logsInFlight = 4
 	// scanLimit is several times the largest real log.
 	scanLimit = 256 << 20
+	// retryPause is how long an answer serves while the worker has yet to store the main log.
+	retryPause = 30 * time.Second
 )
 
 // runKey has the state, as a log grows while its run lasts.
@@ -36,7 +39,12 @@ type scan struct {
 	err  error
 	// abandoned is true if the caller who was reading gave up, so another must begin again.
 	abandoned bool
+	// expires is zero if the answer will last.
+	expires time.Time
 }
+
+// hasExpired must be called with the Reader's lock held.
+func (s *scan) hasExpired() bool { return !s.expires.IsZero() && time.Now().After(s.expires) }
 
 // Reader finds and remembers the first error of each log. It is safe for concurrent use.
 type Reader struct {
@@ -56,7 +64,8 @@ func New(opener *runlog.Opener, changed func()) *Reader {
 }
 
 // First reads the first real error in the log of a task's last run, which is zero if
-// there is none. For a run that has ended, it remembers the answer, or a fault that will last.
+// there is none. For a run that has ended, it remembers the answer or the fault,
+// but only briefly if the worker may yet store the main log, and never after an outage.
 func (r *Reader) First(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	for ctx.Err() == nil {
 		s, isNew := r.join(lastRunOf(task))
@@ -78,7 +87,7 @@ func (r *Reader) First(ctx context.Context, task *model.Task) (logs.ErrorLine, e
 func (r *Reader) join(key runKey) (s *scan, isNew bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if s := r.scans[key]; s != nil {
+	if s := r.scans[key]; s != nil && !s.hasExpired() {
 		return s, false
 	}
 	r.scans[key] = &scan{done: make(chan struct{})}
@@ -87,13 +96,17 @@ func (r *Reader) join(key runKey) (s *scan, isNew bool) {
 
 func (r *Reader) carryOut(ctx context.Context, task *model.Task, s *scan) {
 	key := lastRunOf(task)
-	s.line, s.err = r.readFirst(ctx, task)
+	var fromMainLog bool
+	s.line, fromMainLog, s.err = r.readFirst(ctx, task)
 	s.abandoned = s.err != nil && ctx.Err() != nil
 	temporary := model.IsOutage(s.err) || model.IsFault(s.err, model.BadCredentials)
 	remember := !s.abandoned && !temporary && key.state != model.Running
 	r.mu.Lock()
 	if !s.abandoned {
 		r.problems[key] = s.err
+	}
+	if !fromMainLog && runlog.MayYetBeStored(task.LastRun(), r.opener.Queue.Now()) {
+		s.expires = time.Now().Add(retryPause)
 	}
 	if !remember {
 		delete(r.scans, key)
@@ -105,24 +118,24 @@ func (r *Reader) carryOut(ctx context.Context, task *model.Task, s *scan) {
 	}
 }
 
-func (r *Reader) readFirst(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
+func (r *Reader) readFirst(ctx context.Context, task *model.Task) (line logs.ErrorLine, fromMainLog bool, err error) {
 	select {
 	case r.slots <- struct{}{}:
 		defer func() { <-r.slots }()
 	case <-ctx.Done():
-		return logs.ErrorLine{}, ctx.Err()
+		return line, false, ctx.Err()
 	}
 	log, err := r.opener.Open(ctx, task, runlog.LastRun, runlog.LogOptions{})
 	if err != nil {
-		return logs.ErrorLine{}, err
+		return line, false, err
 	}
 	defer log.Close()
 	scanner, err := logfile.ScanLog(io.LimitReader(log, scanLimit))
 	if err != nil {
-		return logs.ErrorLine{}, err
+		return line, false, err
 	}
-	line, _ := scanner.First()
-	return line, nil
+	line, _ = scanner.First()
+	return line, !log.Substitute, nil
 }
 
 // ReadAll calls First for each task that has started. Problem tells of a log that cannot be read.
@@ -147,7 +160,7 @@ func (r *Reader) Problem(task *model.Task) error {
 func (r *Reader) Known(task *model.Task) (line logs.ErrorLine, known bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if s := r.scans[lastRunOf(task)]; s != nil {
+	if s := r.scans[lastRunOf(task)]; s != nil && !s.hasExpired() {
 		select {
 		case <-s.done:
 			return s.line, true

@@ -87,9 +87,13 @@ func (r *runLog) endedAs() string {
 }
 
 // endedBeforeWorker is true if the queue ended the run while a worker had it. The worker stores the log later.
-func (r *runLog) endedBeforeWorker() bool {
-	reason := r.state().ReasonResolved
-	return reason == model.RunCanceled || reason == model.RunDeadlineExceeded
+func endedBeforeWorker(run model.Run) bool {
+	return run.ReasonResolved == model.RunCanceled || run.ReasonResolved == model.RunDeadlineExceeded
+}
+
+// MayYetBeStored reports whether the worker of a run that has ended may still be running, and so store its log later.
+func MayYetBeStored(run model.Run, now time.Time) bool {
+	return endedBeforeWorker(run) && !run.Started.IsZero() && now.Sub(run.Resolved) < claimLength
 }
 
 // find tries once to open the first part of the log.
@@ -141,7 +145,7 @@ func (r *runLog) noLog(live, stored error) error {
 		return model.Faultf(model.NotFound, "the log of run %d of task %s has expired", r.run, id)
 	case !model.IsFault(live, model.NotFound) && !errors.Is(live, ErrDeadLink):
 		return live
-	case r.endedBeforeWorker() && now.Sub(r.state().Resolved) < claimLength:
+	case MayYetBeStored(r.state(), now):
 		return model.Faultf(model.NotFound, "the worker of run %d has not stored its log yet", r.run).
 			Advise("The run ended as %s, which a worker can take %d minutes to notice.", r.endedAs(), claimLength/time.Minute)
 	case r.ended() && (errors.Is(live, ErrDeadLink) || errors.Is(live, ErrExpired)):

@@ -103,7 +103,7 @@ func (r *runLog) resume(ctx context.Context, read int64, liveEnd error) (*logPar
 		if storedErr == nil || !mayBeTemporary(storedErr) && !model.IsFault(storedErr, model.MissingScopes) {
 			return part, storedErr
 		}
-		hasWorker := !r.ended() || r.endedBeforeWorker()
+		hasWorker := !r.ended() || endedBeforeWorker(r.state())
 		if broke && hasWorker && attempts > 0 {
 			part, err := r.openAfter(ctx, r.names.live, read)
 			if err == nil {

@@ -116,7 +116,7 @@ func (o *Opener) LiveLogName(ctx context.Context, task *model.Task, run int) str
 	if err == nil {
 		defer content.Close()
 	}
-	if errors.Is(err, ErrDeadLink) || err == nil && content.Live && source.endedBeforeWorker() {
+	if errors.Is(err, ErrDeadLink) || err == nil && content.Live && endedBeforeWorker(source.state()) {
 		return source.names.live
 	}
 	return ""
