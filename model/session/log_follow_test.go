@@ -266,7 +266,7 @@ func TestTheFirstErrorOfARunWithNoMainLogIsInAnotherLog(t *testing.T) {
 		}
 		w.Intercept(nil)
 		line, err := worker.session.FirstError(t.Context(), found[0].Task)
-		if err != nil || line.Line != 2 {
+		if err != nil || line.Line != 2 || !strings.HasSuffix(line.Text, " (in public/logs/chain_of_trust.log)") {
 			t.Errorf("got %+v, %v", line, err)
 		}
 	})

@@ -134,7 +134,10 @@ func (r *Reader) readFirst(ctx context.Context, task *model.Task) (line logs.Err
 	if err != nil {
 		return line, false, err
 	}
-	line, _ = scanner.First()
+	line, found := scanner.First()
+	if found && log.Substitute {
+		line.Text += " (in " + model.Abridge(log.Name) + ")"
+	}
 	return line, !log.Substitute, nil
 }
 
