@@ -48,7 +48,7 @@ func newArtifactsCommand(p *program) *cobra.Command {
 A NAME is an artifact's whole name, or a folder of them such as public/build.
 A live log is downloaded only if its whole name is given, as that lasts until the run ends.`,
 		Example: "  taskdeck artifacts TASK\n  taskdeck artifacts TASK public/build --download .",
-		Args:    needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
+		Args:    needsRefs,
 		RunE: func(command *cobra.Command, args []string) error {
 			if o.to.Folder == "" && (o.to.Replace || command.Flags().Changed("download")) {
 				return model.Faultf(model.BadUsage, "no folder is given to download to").Advise("Give one with --download DIR.")
@@ -85,7 +85,8 @@ func runArtifacts(ctx context.Context, p *program, ref string, o artifactsOption
 }
 
 func listArtifacts(ctx context.Context, s *session.Session, task *model.Task, run int, names []string) (listed jsonArtifacts, err error) {
-	if run, err = session.RunOf(task, run); err != nil {
+	run, err = session.RunOf(task, run)
+	if err != nil {
 		return listed, err
 	}
 	all, err := s.Artifacts(ctx, task.ID, run)
@@ -150,7 +151,9 @@ func downloadAll(ctx context.Context, std *streams, s *session.Session, task *mo
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case err == nil:
-			if saved, artifact.Path = saved+1, path; !std.json {
+			saved++
+			artifact.Path = path
+			if !std.json {
 				std.out.print(text.Plain(path))
 			}
 			continue
@@ -159,7 +162,8 @@ func downloadAll(ctx context.Context, std *streams, s *session.Session, task *mo
 		case model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.BadCredentials):
 			denied++
 		}
-		failed, artifact.Error = failed+1, err.Error()
+		failed++
+		artifact.Error = err.Error()
 		std.report(err)
 	}
 	if std.json {

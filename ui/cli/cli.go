@@ -97,16 +97,16 @@ func Run(ctx context.Context, o Options) int {
 	p := &program{Options: o, appearance: readAppearance(o.Settings), interrupted: ctx.Done()}
 	p.streams = &streams{in: o.Stdin, out: newStream(o.Stdout, p.appearance.colours), err: newStream(o.Stderr, p.appearance.colours)}
 	root := newRootCommand(p)
-	root.SetArgs(shieldIDs(o.Args))
+	root.SetArgs(mapSlice(o.Args, protectDashedID))
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		err = p.out.failure
 	}
 	p.mentionLostOutput()
-	return int(p.conclude(ctx, command, err))
+	return int(p.exitCodeFor(ctx, command, err))
 }
 
-func (p *program) conclude(ctx context.Context, command *cobra.Command, err error) exitCode {
+func (p *program) exitCodeFor(ctx context.Context, command *cobra.Command, err error) exitCode {
 	if code, reported := errors.AsType[exitCode](err); err == nil || reported {
 		return code
 	}
@@ -115,7 +115,8 @@ func (p *program) conclude(ctx context.Context, command *cobra.Command, err erro
 	}
 	fault := model.AsFault(err)
 	if !p.started {
-		fault.Kind, fault.Advice = model.BadUsage, "See "+command.CommandPath()+" --help."
+		fault.Kind = model.BadUsage
+		fault.Advice = "See " + command.CommandPath() + " --help."
 	}
 	p.report(&fault)
 	switch fault.Kind {
@@ -128,26 +129,18 @@ func (p *program) conclude(ctx context.Context, command *cobra.Command, err erro
 	}
 }
 
-// shieldIDs keeps an id that begins with a dash from being read as flags, by
-// putting before it a blank that reading a reference drops again.
-func shieldIDs(args []string) []string {
-	shielded := make([]string, len(args))
-	for i, arg := range args {
-		shielded[i] = arg
-		if startsWithDashedID(arg) {
-			shielded[i] = " " + arg
-		}
+// protectDashedID keeps an id that begins with a dash from being read as flags. It puts
+// a space before the id, which is dropped again when the reference is parsed.
+func protectDashedID(arg string) string {
+	if model.IsID(dashedWord.FindString(arg)) || dashedNearID.MatchString(arg) {
+		return " " + arg
 	}
-	return shielded
+	return arg
 }
 
 var (
+	// The id may be followed by more, such as a run's number or a comma.
 	dashedWord = regexp.MustCompile(`^-[\w-]{21}`)
 	// No run of short flags is this long, so it is an id that was copied badly, and is best refused as one.
 	dashedNearID = regexp.MustCompile(`^-\w[\w-]{14}`)
 )
-
-// startsWithDashedID allows for what may follow the id, such as a run's number or a comma.
-func startsWithDashedID(arg string) bool {
-	return model.IsID(dashedWord.FindString(arg)) || dashedNearID.MatchString(arg)
-}

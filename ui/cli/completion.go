@@ -35,7 +35,7 @@ Completing never calls a deployment.`,
 	}
 }
 
-// complete offers a flag's values to the shell, in place of file names.
+// complete offers a flag's values to the shell.
 func complete(command *cobra.Command, flag string, values ...string) {
 	completeWith(command, flag, func() []string { return values })
 }
@@ -49,6 +49,10 @@ func completeWith(command *cobra.Command, flag string, values func() []string) {
 	})
 }
 
+func completeFiles(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {
+	return nil, cobra.ShellCompDirectiveDefault
+}
+
 // completeFirst offers the values of a command's first argument, and nothing for the references after it.
 func completeFirst[T ~string](values []T) cobra.CompletionFunc {
 	return func(_ *cobra.Command, args []string, _ string) ([]cobra.Completion, cobra.ShellCompDirective) {
@@ -60,9 +64,5 @@ func completeFirst[T ~string](values []T) cobra.CompletionFunc {
 }
 
 func words[T ~string](values []T) []string {
-	all := make([]string, len(values))
-	for i, value := range values {
-		all[i] = string(value)
-	}
-	return all
+	return mapSlice(values, func(value T) string { return string(value) })
 }

@@ -60,7 +60,8 @@ func (p *program) connect(target session.Target) (*session.Session, error) {
 		session *session.Session
 		err     error
 	}
-	answered, slow := make(chan answer, 1), time.After(session.KeyringSlow)
+	answered := make(chan answer, 1)
+	slow := time.After(session.KeyringSlow)
 	go func() {
 		s, err := p.Connect(target)
 		answered <- answer{s, err}

@@ -18,7 +18,6 @@ func (f *consentFlags) register(command *cobra.Command) {
 
 func registerNote(command *cobra.Command, note *string) {
 	command.Flags().StringVar(note, "note", "", "keep this `TEXT` in the journal, to say why")
-	complete(command, "note")
 }
 
 // checkConsent refuses, before anything is read, a change that could not be sent or asked about.

@@ -44,15 +44,12 @@ func newDemoServerCommand(p *program) *cobra.Command {
 variables that point taskdeck or any other Taskcluster client at it.
 --demo=WHO picks whose credentials are printed.`,
 		Example: "  taskdeck demo-server --addr 127.0.0.1:8080 --demo=core\n  taskdeck demo-server --delay 100ms --tasks 10000",
-		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(command *cobra.Command, _ []string) error { return runDemoServer(command.Context(), p, o) },
+		Args:    cobra.NoArgs,
+		RunE:    func(command *cobra.Command, _ []string) error { return runDemoServer(command.Context(), p, o) },
 	}
 	command.Flags().StringVar(&o.address, "addr", "127.0.0.1:0", "the loopback `ADDRESS` to listen on; port 0 picks a free one")
 	command.Flags().DurationVar(&o.delay, "delay", 0, "give every request a round trip of this `DURATION`, such as 100ms")
 	command.Flags().IntVar(&o.tasks, "tasks", 0, "add a group of `N` tasks of real size, up to 100000")
-	for _, name := range []string{"addr", "delay", "tasks"} {
-		complete(command, name)
-	}
 	return command
 }
 
@@ -85,7 +82,8 @@ func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 		p.out.print(export("ROOT_URL", string(server.RootURL)), export("CLIENT_ID", server.ClientID),
 			export("ACCESS_TOKEN", server.AccessToken), export("CERTIFICATE", ""))
 	}
-	if err = cmp.Or(err, p.out.failure); err != nil {
+	err = cmp.Or(err, p.out.failure)
+	if err != nil {
 		return err
 	}
 	if group != "" {

@@ -39,15 +39,18 @@ FILE is JSON or YAML, and - reads standard input:
 
 Every other scope and field stays as it is. A missing role is created.`,
 		Example: "  taskdeck grant --dry-run grant.yml\n  taskdeck grant grant.yml --note 'bug 1234'\n  taskdeck grant --revert ID",
-		Args:    cobra.MaximumNArgs(1),
-		RunE:    func(command *cobra.Command, args []string) error { return runGrant(command.Context(), p, args, o) },
+		Args:    cobra.MaximumNArgs(1), ValidArgsFunction: completeFiles,
+		RunE: func(command *cobra.Command, args []string) error { return runGrant(command.Context(), p, args, o) },
 	}
 	flags := command.Flags()
 	o.register(command)
 	registerNote(command, &o.note)
 	flags.StringVar(&o.revert, "revert", "", "undo what the grant with this `ID` changed, in place of a FILE")
 	flags.StringVar(&o.rules, "rules", string(grant.Deployed), "judge by `RULES`: auth, or rfc99 as a what-if that sends nothing")
-	completeWith(command, "revert", func() []string { ids, _ := p.Journal.GrantIDs(); return ids })
+	completeWith(command, "revert", func() []string {
+		ids, _ := p.Journal.GrantIDs()
+		return ids
+	})
 	complete(command, "rules", string(grant.Deployed), string(grant.RFC99))
 	return command
 }
@@ -149,18 +152,18 @@ func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.
 			return err
 		}
 	}
-	op, stopped := s.Grant(ctx, plan, subject, o.note)
+	op, stopErr := s.Grant(ctx, plan, subject, o.note)
 	if op == nil {
-		return stopped
+		return stopErr
 	}
 	err = showGrant(p, op, plan)
-	if stopped != nil {
-		p.report(stopped)
+	if stopErr != nil {
+		p.report(stopErr)
 	}
 	switch {
 	case ctx.Err() != nil:
 		return exitInterrupted
-	case stopped != nil && grant.Judge(op.Steps) == action.Fulfilled:
+	case stopErr != nil && grant.Judge(op.Steps) == action.Fulfilled:
 		return exitPartly
 	}
 	return grantExit(op.Steps, err)

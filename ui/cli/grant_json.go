@@ -54,7 +54,9 @@ type jsonGrantEffect struct {
 
 func plannedGrantJSON(plan *grant.Plan, who model.Identity, dryRun bool) jsonGrant {
 	out := grantJSON(&grant.Operation{RootURL: who.RootURL, ClientID: who.ClientID, Reverts: plan.Reverts, Steps: plan.Steps()}, plan)
-	out.DryRun, out.Finished, out.Rules = dryRun, !dryRun, plan.Rules
+	out.DryRun = dryRun
+	out.Finished = !dryRun
+	out.Rules = plan.Rules
 	return out
 }
 
@@ -89,13 +91,13 @@ func grantJSON(op *grant.Operation, plan *grant.Plan) jsonGrant {
 }
 
 func (j *jsonGrantEntry) addPreview(entry grant.Entry) {
-	j.Access, j.Required, j.Missing = entry.Access, &entry.Required, entry.Missing
-	j.SatisfiedBy, j.Warnings, j.Effects = orEmpty(entry.SatisfiedBy), orEmpty(entry.Warnings), []jsonGrantEffect{}
+	j.Access = entry.Access
+	j.Required = &entry.Required
+	j.SatisfiedBy, j.Missing = orEmpty(entry.SatisfiedBy), entry.Missing
+	j.Warnings = orEmpty(entry.Warnings)
+	j.Effects = []jsonGrantEffect{}
 	for _, effect := range entry.Effects {
-		who := make([]string, len(effect.Who))
-		for i, target := range effect.Who {
-			who[i] = target.ID
-		}
+		who := mapSlice(effect.Who, func(target grant.Target) string { return target.ID })
 		j.Effects = append(j.Effects, jsonGrantEffect{effect.Gained, effect.Action, effect.Extent, effect.Name, who})
 	}
 }

@@ -38,9 +38,8 @@ func newGroupsCommand(p *program) *cobra.Command {
 Taskcluster cannot list groups. They are taken from the given REFs, the groups
 read before and, by the project's name or ORG/REPO, from the index, hooks,
 GitHub builds and worker pools. Each source has a budget, and says how it answered.`,
-		Example:           "  taskdeck groups --project exciting-app/repo-a --failed\n  taskdeck groups --project ORG/REPO --mine --live",
-		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE:              func(command *cobra.Command, args []string) error { return runGroups(command.Context(), p, args, o) },
+		Example: "  taskdeck groups --project exciting-app/repo-a --failed\n  taskdeck groups --project ORG/REPO --mine --live",
+		RunE:    func(command *cobra.Command, args []string) error { return runGroups(command.Context(), p, args, o) },
 	}
 	for _, quality := range filter.Values("is") {
 		o.qualities[quality] = command.Flags().Bool(quality, false, "only groups that are "+quality+" (--filter is:"+quality+")")
@@ -102,10 +101,7 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 	printSources(std, search.Sources())
 	if len(suggestions) > 0 {
 		const named = 12
-		var names []model.ProjectPattern
-		for _, suggestion := range suggestions[:min(len(suggestions), named)] {
-			names = append(names, suggestion.Name)
-		}
+		names := mapSlice(suggestions[:min(len(suggestions), named)], func(s feed.Suggestion) model.ProjectPattern { return s.Name })
 		std.err.print(text.Faint("To search further, give --project, such as ").Add(theme.Plain, model.Join(names, ", ")).Wrap(std.err.width, 2)...)
 	}
 	return nil
@@ -128,7 +124,10 @@ func printSources(std *streams, sources []feed.Source) {
 
 func groupsTable(groups []model.Summary, projects model.ProjectFilter, now time.Time) []text.Line {
 	type column = table.Column[model.Summary]
-	within := func(g model.Summary) model.Summary { g, _ = g.Within(projects); return g }
+	within := func(g model.Summary) model.Summary {
+		g, _ = g.Within(projects)
+		return g
+	}
 	return table.Whole(groups,
 		column{Title: "GROUP", Cell: func(g model.Summary) text.Line { return text.Plain(string(g.ID)) }},
 		column{Title: "AGE", Right: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},

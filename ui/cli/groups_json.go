@@ -61,30 +61,26 @@ func countsJSON(counts model.Counts) map[string]int {
 }
 
 func sourcesJSON(sources []feed.Source) []jsonSource {
-	out := make([]jsonSource, len(sources))
-	for i, source := range sources {
-		out[i] = jsonSource{source.Name, source.Status, source.Detail, source.More}
-	}
-	return out
+	return mapSlice(sources, func(s feed.Source) jsonSource { return jsonSource{s.Name, s.Status, s.Detail, s.More} })
 }
 
 func groupsJSON(groups []model.Summary, search *feed.Search, suggestions []feed.Suggestion) jsonGroups {
-	out := jsonGroups{Groups: []jsonGroup{}, Sources: sourcesJSON(search.Sources()), Suggestions: []jsonSuggestion{}}
-	for _, g := range groups {
-		within, _ := g.Within(search.Projects)
-		group := jsonGroup{
-			ID: g.ID, Name: g.Name, Owner: g.Owner, Created: g.Created.UTC(), Projects: []jsonProject{}, Counts: countsJSON(within.Counts()),
-			Repository: g.Origin.Repository, Revision: g.Origin.Revision, Branch: g.Origin.Branch, PullRequest: g.Origin.PullRequest,
-			WorkerSeconds: seconds(within.WorkerTime()), Hidden: g.Counts().Total() - within.Counts().Total(), Complete: g.Complete,
-			Failures: within.Failures(), Live: g.Live(), Pinned: g.Mark == model.Pinned, Superseded: g.Superseded, ReadAt: g.ReadAt.UTC().Truncate(time.Second),
-		}
-		for _, counts := range g.Projects {
-			group.Projects = append(group.Projects, jsonProject{g.Project(counts).Name, g.Project(counts).Inferred, counts.Counts.Total()})
-		}
-		out.Groups = append(out.Groups, group)
+	return jsonGroups{
+		Groups:      mapSlice(groups, func(g model.Summary) jsonGroup { return groupJSON(g, search.Projects) }),
+		Sources:     sourcesJSON(search.Sources()),
+		Suggestions: mapSlice(suggestions, func(s feed.Suggestion) jsonSuggestion { return jsonSuggestion(s) }),
 	}
-	for _, suggestion := range suggestions {
-		out.Suggestions = append(out.Suggestions, jsonSuggestion(suggestion))
+}
+
+func groupJSON(g model.Summary, chosen model.ProjectFilter) jsonGroup {
+	within, _ := g.Within(chosen)
+	projects := mapSlice(g.Projects, func(p model.ProjectCounts) jsonProject {
+		return jsonProject{g.Project(p).Name, g.Project(p).Inferred, p.Counts.Total()}
+	})
+	return jsonGroup{
+		ID: g.ID, Name: g.Name, Owner: g.Owner, Created: g.Created.UTC(), Projects: projects, Counts: countsJSON(within.Counts()),
+		Repository: g.Origin.Repository, Revision: g.Origin.Revision, Branch: g.Origin.Branch, PullRequest: g.Origin.PullRequest,
+		WorkerSeconds: seconds(within.WorkerTime()), Hidden: g.Counts().Total() - within.Counts().Total(), Complete: g.Complete,
+		Failures: within.Failures(), Live: g.Live(), Pinned: g.Mark == model.Pinned, Superseded: g.Superseded, ReadAt: g.ReadAt.UTC().Truncate(time.Second),
 	}
-	return out
 }

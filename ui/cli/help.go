@@ -39,7 +39,8 @@ func describeFlags(flags *pflag.FlagSet) (all []flagHelp) {
 		case slices.Contains([]string{"", "0", "0s", "[]"}, flag.DefValue):
 			syntax += " " + value
 		default:
-			syntax, about = syntax+" "+value, about+" (default "+flag.DefValue+")"
+			syntax += " " + value
+			about += " (default " + flag.DefValue + ")"
 		}
 		all = append(all, flagHelp{flag.Name, syntax, about})
 	})

@@ -32,11 +32,10 @@ sent. An ID may be given by its last part alone.`,
 	}
 	listCommand := &cobra.Command{
 		Use: "list", Short: "List operations and grants, newest first", Example: "  taskdeck journal list --limit 10",
-		Args: cobra.NoArgs, RunE: list, ValidArgsFunction: cobra.NoFileCompletions,
+		Args: cobra.NoArgs, RunE: list,
 	}
 	for _, c := range []*cobra.Command{command, listCommand} {
 		c.Flags().IntVar(&limit, "limit", 100, "list the newest `N` and all that are unfinished; 0 lists all")
-		complete(c, "limit")
 	}
 	var sending sendFlags
 	var resume *cobra.Command
@@ -75,11 +74,13 @@ func newOperationCommand(p *program, name, short string, unfinished bool, run fu
 			}
 			op, err := journal.Find(p.Journal, args[0], time.Now())
 			if model.IsFault(err, model.NotFound) {
-				if granted, errGrant := findGrant(p, args[0]); errGrant == nil && unfinished {
+				granted, errGrant := findGrant(p, args[0])
+				switch {
+				case errGrant == nil && unfinished:
 					return granted.NotResumable()
-				} else if errGrant == nil {
+				case errGrant == nil:
 					return showGrant(p, granted, nil)
-				} else if !model.IsFault(errGrant, model.NotFound) {
+				case !model.IsFault(errGrant, model.NotFound):
 					return errGrant
 				}
 			}
@@ -145,16 +146,14 @@ func runJournalList(p *program, limit int) error {
 	if p.demo == "" {
 		entries, problems = session.Entries(p.Journal, target.RootURL, limit, time.Now())
 	}
-	out := jsonOperations{Operations: []jsonOperation{}}
 	for _, entry := range entries {
 		if entry.Operation != nil && entry.Operation.Torn {
 			p.note(present.Torn(entry.Operation))
 		}
-		out.Operations = append(out.Operations, newJSONOperation(entry))
 	}
 	switch {
 	case p.json:
-		err = printJSON(p.out, out)
+		err = printJSON(p.out, jsonOperations{mapSlice(entries, newJSONOperation)})
 	case len(entries) > 0:
 		p.out.print(operationsTable(entries)...)
 	case len(problems) == 0:
@@ -184,10 +183,13 @@ func showOperation(std *streams, op *journal.Operation) error {
 	report := op.Report()
 	if std.json {
 		out := reportJSON(report, op.RootURL, firstActor(op))
-		out.Note, out.Parameters, out.Priority = op.Note, op.Parameters, op.Priority
-		out.Time, out.Finished, out.State = op.Time.UTC(), op.Ended(), op.State
+		out.Note = op.Note
+		out.Parameters, out.Priority = op.Parameters, op.Priority
+		out.Time = op.Time.UTC()
+		out.Finished, out.State = op.Ended(), op.State
 		return printJSON(std.out, out)
 	}
+	// A cut-off line has been noted on standard error already.
 	facts := *op
 	facts.Torn = false
 	std.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(&facts, time.Now(), std.out.width),

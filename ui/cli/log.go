@@ -18,7 +18,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// startPoll is the pause between looks at a run that has not started.
+// startPoll is the pause between reads of a task that has not started.
 const startPoll = 2 * time.Second
 
 type logOptions struct {
@@ -35,8 +35,8 @@ func newLogCommand(p *program) *cobra.Command {
 
 A link to one of a task's other logs prints that log.`,
 		Example: "  taskdeck log TASK --errors\n  taskdeck log TASK --follow",
-		Args:    cobra.MatchAll(needsRefs, cobra.MaximumNArgs(1)), ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(command *cobra.Command, args []string) error { return runLog(command.Context(), p, args[0], o) },
+		Args:    cobra.MatchAll(needsRefs, cobra.MaximumNArgs(1)),
+		RunE:    func(command *cobra.Command, args []string) error { return runLog(command.Context(), p, args[0], o) },
 	}
 	o.run.register(command)
 	command.Flags().BoolVarP(&o.follow, "follow", "f", false, "wait for the run to start, and go on until it ends")
@@ -70,7 +70,7 @@ func showLog(ctx context.Context, std *streams, s *session.Session, chosen chose
 	if log.Substitute {
 		std.note("the run has no main log, so this is " + model.Abridge(log.Name))
 	}
-	content := &counting{Reader: log}
+	content := &countingReader{Reader: log}
 	if o.errorsOnly {
 		err = printErrors(std, content)
 	} else {
@@ -89,13 +89,12 @@ func showLog(ctx context.Context, std *streams, s *session.Session, chosen chose
 	return nil
 }
 
-// counting knows how many bytes have been read.
-type counting struct {
+type countingReader struct {
 	io.Reader
 	size int64
 }
 
-func (c *counting) Read(to []byte) (int, error) {
+func (c *countingReader) Read(to []byte) (int, error) {
 	n, err := c.Reader.Read(to)
 	c.size += int64(n)
 	return n, err
@@ -175,13 +174,13 @@ func awaitStart(ctx context.Context, std *streams, s *session.Session, task *mod
 	return task, nil
 }
 
-// flushing empties a buffer before each read, which on a live log may wait long.
-type flushing struct {
+// flushingReader empties a buffer before each read, which on a live log may wait long.
+type flushingReader struct {
 	io.Reader
 	buffer *bufio.Writer
 }
 
-func (f flushing) Read(to []byte) (int, error) {
+func (f flushingReader) Read(to []byte) (int, error) {
 	if err := f.buffer.Flush(); err != nil {
 		return 0, fmt.Errorf("cannot write the output: %w", err)
 	}
@@ -189,12 +188,14 @@ func (f flushing) Read(to []byte) (int, error) {
 }
 
 func printLog(std *streams, log io.Reader) error {
-	// The buffer keeps its first error for Flush.
+	// Errors in writing are ignored until Flush, which returns the first.
 	out := bufio.NewWriterSize(std.out.writer, 64<<10)
-	rows, ended := session.NewRows(flushing{log, out}), true
+	rows := session.NewRows(flushingReader{log, out})
+	ended := true
 	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
 		_, _ = out.WriteString(pager.Line(row.Raw).Render(std.out.palette))
-		if ended = row.Ends; ended {
+		ended = row.Ends
+		if ended {
 			_ = out.WriteByte('\n')
 		}
 	}
@@ -216,7 +217,7 @@ type jsonErrorLine struct {
 	Text string `json:"text"`
 }
 
-func printErrors(std *streams, log *counting) error {
+func printErrors(std *streams, log *countingReader) error {
 	scanner, err := session.ScanLog(log)
 	if err != nil {
 		return err
@@ -226,11 +227,7 @@ func printErrors(std *streams, log *counting) error {
 		std.note(fmt.Sprintf("only the first %d error lines are listed", logs.MaxErrors))
 	}
 	if std.json {
-		out := jsonErrors{Errors: make([]jsonErrorLine, len(found))}
-		for i, line := range found {
-			out.Errors[i] = jsonErrorLine{line.Line, line.Text}
-		}
-		return printJSON(std.out, out)
+		return printJSON(std.out, jsonErrors{mapSlice(found, func(e logs.ErrorLine) jsonErrorLine { return jsonErrorLine{e.Line, e.Text} })})
 	}
 	for _, line := range found {
 		std.out.print(text.Faint(fmt.Sprintf("%d: ", line.Line)).Add(theme.Plain, line.Text))

@@ -38,7 +38,7 @@ of those. Over SSH, open the link on your own machine, and paste the address
 that the browser then fails to load.`,
 		Example: `  taskdeck login --root-url https://tc.example.com --profile work
   taskdeck login --scope default --scope 'queue:create-task:*' --expires 2h`,
-		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error { return runLogin(command.Context(), p, o) },
 	}
 	flags := command.Flags()
@@ -68,7 +68,8 @@ func (o loginOptions) request(target session.Target) (session.LoginRequest, erro
 		}
 	}
 	for _, asked := range o.scopes {
-		switch asked = strings.TrimSpace(asked); {
+		asked = strings.TrimSpace(asked)
+		switch {
 		case asked == "default":
 			r.Scopes = append(r.Scopes, session.LoginScopes()...)
 		case !scope.Valid(asked):
@@ -130,17 +131,24 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 	return nil
 }
 
-// awaitLogin takes pasted lines while it waits. The end of the input ends nothing, as the browser may still answer.
+// awaitLogin takes pasted lines while it waits. It goes on waiting after the input ends, as the browser may still
+// answer.
 func awaitLogin(ctx context.Context, std *streams, login session.Login) (session.SignedIn, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	lines := bufio.NewScanner(std.in)
-	readLine := func() (string, bool) { more := lines.Scan(); return lines.Text(), more }
+	readLine := func() (string, bool) {
+		more := lines.Scan()
+		return lines.Text(), more
+	}
 	if file, ok := std.in.(*os.File); ok {
 		if state, err := term.GetState(file.Fd()); err == nil {
-			// The address holds the token, so echo is off, and a read that is left waiting would keep it so.
+			// The address holds the token, so it is read with echo off. A read that is left waiting would leave echo off.
 			defer func() { _ = term.Restore(file.Fd(), state) }()
-			readLine = func() (string, bool) { line, err := term.ReadPassword(file.Fd()); return string(line), err == nil }
+			readLine = func() (string, bool) {
+				line, err := term.ReadPassword(file.Fd())
+				return string(line), err == nil
+			}
 		}
 	}
 	problems := make(chan error)
@@ -167,7 +175,8 @@ func awaitLogin(ctx context.Context, std *streams, login session.Login) (session
 		done, err = login.Wait(ctx)
 		ended <- err
 	}()
-	for slow := login.KeyringSlow(); ; {
+	slow := login.KeyringSlow()
+	for {
 		select {
 		case <-slow:
 			slow = nil

@@ -20,8 +20,8 @@ func newLogoutCommand(p *program) *cobra.Command {
 It is the profile that --profile names, or else the deployment's. Its client
 lasts until it expires.`,
 		Example: "  taskdeck logout\n  taskdeck logout --profile work",
-		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(*cobra.Command, []string) error { return runLogout(p) },
+		Args:    cobra.NoArgs,
+		RunE:    func(*cobra.Command, []string) error { return runLogout(p) },
 	}
 }
 
@@ -29,17 +29,14 @@ func newProfilesCommand(p *program) *cobra.Command {
 	return &cobra.Command{
 		Use: "profiles", Short: "List the stored sign-ins",
 		Example: "  taskdeck profiles",
-		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
-		RunE: func(*cobra.Command, []string) error { return runProfiles(p) },
+		Args:    cobra.NoArgs,
+		RunE:    func(*cobra.Command, []string) error { return runProfiles(p) },
 	}
 }
 
-func profileNames(accounts session.Accounts) (names []string) {
+func profileNames(accounts session.Accounts) []string {
 	profiles, _ := accounts.Profiles()
-	for _, profile := range profiles {
-		names = append(names, cobra.CompletionWithDesc(profile.Name, profile.RootURL.Host()))
-	}
-	return names
+	return mapSlice(profiles, func(p session.Profile) string { return cobra.CompletionWithDesc(p.Name, p.RootURL.Host()) })
 }
 
 type jsonProfile struct {
@@ -100,17 +97,14 @@ func runProfiles(p *program) error {
 		return err
 	}
 	if p.json {
-		all := []jsonProfile{}
-		for _, profile := range profiles {
-			all = append(all, newJSONProfile(profile))
-		}
-		return printJSON(p.out, jsonProfiles{all})
+		return printJSON(p.out, jsonProfiles{mapSlice(profiles, newJSONProfile)})
 	}
 	if len(profiles) == 0 {
 		p.note("there are no profiles; taskdeck login makes one")
 	}
 	for _, profile := range profiles {
-		name, expiry := text.Styled(theme.Bold, profile.Name), "expires "
+		name := text.Styled(theme.Bold, profile.Name)
+		expiry := "expires "
 		if profile.Default {
 			name = name.Add(theme.Faint, " (default)")
 		}

@@ -12,8 +12,8 @@ import (
 // changesAtOnce are the commands that change something without asking first.
 var changesAtOnce = []string{"journal abandon", "pin", "unpin", "forget", "login", "logout"}
 
-// changes reports whether a command is run for its effect, and not for what it prints.
-func changes(command *cobra.Command) bool {
+// makesChanges reports whether a command is run for its effect, and not for what it prints.
+func makesChanges(command *cobra.Command) bool {
 	flags := command.Flags()
 	if rules := flags.Lookup("rules"); rules != nil && rules.Value.String() != string(grant.Deployed) {
 		return false
@@ -25,10 +25,10 @@ func changes(command *cobra.Command) bool {
 	return slices.Contains(changesAtOnce, path)
 }
 
-// outliveOutput lets a change run to its end, and exit by what it did, whatever becomes of its output.
-// Exit code 1 would say that nothing was done, and a script would do it again.
-func outliveOutput(p *program) {
-	p.out.dispensable = true
+// tolerateLostOutput lets a change run to its end even if its output cannot be written, and exit by what it did. Exit
+// code 1 would say that nothing was done, and a script would do it again.
+func tolerateLostOutput(p *program) {
+	p.out.optional = true
 	if p.OutliveClosedPipe != nil {
 		p.OutliveClosedPipe()
 	}

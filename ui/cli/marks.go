@@ -22,7 +22,7 @@ func newMarkCommands(p *program) (commands []*cobra.Command) {
 	} {
 		commands = append(commands, &cobra.Command{
 			Use: c.name + " REF...", Short: c.short, Example: "  taskdeck " + c.name + " GROUP",
-			Args: needsRefs, ValidArgsFunction: cobra.NoFileCompletions,
+			Args: needsRefs,
 			RunE: func(command *cobra.Command, args []string) error {
 				return runMark(command.Context(), p, args, c.mark, c.done)
 			},

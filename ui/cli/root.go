@@ -1,8 +1,11 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"strings"
+
+	"taskdeck/model/session"
 
 	"github.com/spf13/cobra"
 
@@ -31,17 +34,17 @@ taskdeck login stored, or from taskcluster.yml.`,
   taskdeck --project exciting-app/repo-a
   taskdeck https://tc.example.com/tasks/groups/GROUP`,
 		Version: p.Version, Args: cobra.ArbitraryArgs, SilenceErrors: true, SilenceUsage: true,
-		SuggestionsMinimumDistance: 2, ValidArgsFunction: cobra.NoFileCompletions,
-		PersistentPreRunE: p.start,
+		SuggestionsMinimumDistance: 2,
+		PersistentPreRunE:          p.start,
 		RunE: func(command *cobra.Command, args []string) error {
-			if len(args) > 0 {
-				if _, err := model.ParseRef(args[0]); err != nil && len(args[0]) > 1 && len(command.SuggestionsFor(args[0])) > 0 {
-					return model.Faultf(model.BadUsage, "unknown command %q", args[0]).Advise("Did you mean %s?", command.SuggestionsFor(args[0])[0])
-				}
+			if meant := misspeltCommand(command, args); meant != "" {
+				return model.Faultf(model.BadUsage, "unknown command %q", args[0]).Advise("Did you mean %s?", meant)
 			}
 			return runUI(command.Context(), p, args, selecting)
 		},
 	}
+	// Few arguments are files, and those ask for file names themselves.
+	root.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
 	root.SetUsageFunc(printUsage)
 	root.SetIn(p.in)
 	root.SetOut(p.Stdout)
@@ -54,7 +57,6 @@ taskdeck login stored, or from taskcluster.yml.`,
 	flags.Lookup("demo").NoOptDefVal = p.DemoIdentities[0].Name
 	flags.BoolVar(&p.readOnly, "read-only", false, "preview actions, but never send one")
 	flags.StringVar(&p.as, "as", "", "preview with the scopes of `ROLE`, and never send")
-	complete(root, "as")
 	flags.BoolVar(&p.json, "json", false, "print JSON in place of text")
 	complete(root, "demo", p.demoNames()...)
 	complete(root, "root-url", string(model.FirefoxCI), string(model.CommunityTC))
@@ -67,10 +69,10 @@ taskdeck login stored, or from taskcluster.yml.`,
 
 // The groups of commands, by their titles in help.
 const (
-	reading  = "Reading"
-	changing = "Changing tasks"
-	allowing = "Access"
-	other    = "Other"
+	readingGroup  = "Reading"
+	changingGroup = "Changing tasks"
+	accessGroup   = "Access"
+	otherGroup    = "Other"
 )
 
 func addCommands(p *program, root *cobra.Command) {
@@ -83,22 +85,24 @@ func addCommands(p *program, root *cobra.Command) {
 		}
 		root.AddCommand(commands...)
 	}
-	add(reading, newGroupsCommand(p), newTasksCommand(p), p.whyCommand(), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p), newUsageCommand(p))
-	add(reading, newMarkCommands(p)...)
+	add(readingGroup, newGroupsCommand(p), newTasksCommand(p), p.whyCommand(), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p), newUsageCommand(p))
+	add(readingGroup, newMarkCommands(p)...)
 	for _, verb := range action.Verbs() {
-		add(changing, p.changeCommand(verb))
+		add(changingGroup, p.changeCommand(verb))
 	}
-	add(changing, newJournalCommand(p))
-	add(allowing, newWhoamiCommand(p), newScopesCommand(p), newGrantCommand(p), newLoginCommand(p), newLogoutCommand(p), newProfilesCommand(p))
-	add(other, newDemoServerCommand(p), newCompletionCommand(p))
+	add(changingGroup, newJournalCommand(p))
+	add(accessGroup, newWhoamiCommand(p), newScopesCommand(p), newGrantCommand(p), newLoginCommand(p), newLogoutCommand(p), newProfilesCommand(p))
+	add(otherGroup, newDemoServerCommand(p), newCompletionCommand(p))
 	refuseUnknownTopics(root)
 }
 
-// start keeps an unset shell variable from falling back to another deployment, or from making a preview real.
+// start runs before every command. It refuses an empty flag, so that an unset shell variable cannot fall back to
+// another deployment, or make a preview real.
 func (p *program) start(command *cobra.Command, _ []string) error {
-	p.started, p.onlyReads = true, command.GroupID == reading
-	if changes(command) {
-		outliveOutput(p)
+	p.started = true
+	p.onlyReads = command.GroupID == readingGroup
+	if makesChanges(command) {
+		tolerateLostOutput(p)
 	}
 	for _, name := range []string{"as", "demo", "profile", "root-url"} {
 		if flag := command.Flags().Lookup(name); flag != nil && flag.Changed && strings.TrimSpace(flag.Value.String()) == "" {
@@ -108,11 +112,19 @@ func (p *program) start(command *cobra.Command, _ []string) error {
 	return nil
 }
 
-func (p *program) demoNames() (names []string) {
-	for _, who := range p.DemoIdentities {
-		names = append(names, who.Name)
+func (p *program) demoNames() []string {
+	return mapSlice(p.DemoIdentities, func(who session.DemoIdentity) string { return who.Name })
+}
+
+// misspeltCommand returns the command that a first argument resembles, if that is no reference.
+func misspeltCommand(root *cobra.Command, args []string) string {
+	if len(args) == 0 || len(args[0]) <= 1 {
+		return ""
 	}
-	return names
+	if _, err := model.ParseRef(args[0]); err == nil {
+		return ""
+	}
+	return cmp.Or(root.SuggestionsFor(args[0])...)
 }
 
 func runUI(ctx context.Context, p *program, args []string, selecting selectFlags) error {
@@ -151,8 +163,5 @@ func runUI(ctx context.Context, p *program, args []string, selecting selectFlags
 		}
 	}
 	p.warn(result.Warning)
-	if err == nil {
-		err = ctx.Err()
-	}
-	return err
+	return cmp.Or(err, ctx.Err())
 }

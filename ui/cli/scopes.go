@@ -20,7 +20,7 @@ const maxRolesFile = 64 << 20
 func newScopesCommand(p *program) *cobra.Command {
 	command := &cobra.Command{
 		Use: "scopes", Short: "Expand and explain scopes, find who has them, and ask for them",
-		Args: cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
 			return model.Faultf(model.BadUsage, "scopes needs a command: expand, explain, who or request").Advise("See taskdeck scopes --help.")
 		},
@@ -43,7 +43,7 @@ func newExpandCommand(p *program) *cobra.Command {
 	command := &cobra.Command{
 		Use: "expand SCOPE...", Short: "List all that scopes give through roles, without the anonymous role",
 		Example: "  taskdeck scopes expand assume:project-admin:exciting-app\n  taskdeck scopes expand --roles roles.json 'assume:repo:*'",
-		Args:    cobra.MatchAll(cobra.MinimumNArgs(1), areScopes), ValidArgsFunction: cobra.NoFileCompletions,
+		Args:    cobra.MatchAll(cobra.MinimumNArgs(1), areScopes),
 		RunE: func(command *cobra.Command, args []string) error {
 			show := func(roles *scope.Roles, err error) error {
 				if err != nil {
@@ -58,6 +58,8 @@ func newExpandCommand(p *program) *cobra.Command {
 		},
 	}
 	command.Flags().StringVar(&file, "roles", "", "take the roles from a JSON `FILE`, as auth.listRoles gives them, and use no deployment")
+	// It fails only for a flag that does not exist.
+	_ = command.RegisterFlagCompletionFunc("roles", completeFiles)
 	return command
 }
 
@@ -96,7 +98,7 @@ func newExplainCommand(p *program) *cobra.Command {
 	return &cobra.Command{
 		Use: "explain SCOPE", Short: "Show through which roles you hold a scope; exit 4 if you do not",
 		Example: "  taskdeck scopes explain queue:rerun-task-in-project:exciting-app/repo-a/test",
-		Args:    cobra.MatchAll(cobra.ExactArgs(1), areScopes), ValidArgsFunction: cobra.NoFileCompletions,
+		Args:    cobra.MatchAll(cobra.ExactArgs(1), areScopes),
 		RunE: func(command *cobra.Command, args []string) error {
 			return p.withSession(nil, func(s *session.Session) error { return explainScope(command.Context(), p.streams, s, args[0]) })
 		},
@@ -134,7 +136,8 @@ func explainScope(ctx context.Context, std *streams, s *session.Session, name st
 	}
 	code := exitOK
 	if answer == model.AccessDenied {
-		code, out.Nearest = exitNotAllowed, holdings.Nearest(scope.One(name))
+		code = exitNotAllowed
+		out.Nearest = holdings.Nearest(scope.One(name))
 		say(text.Styled(theme.Bad, "✗ You do not hold ").Add(theme.Plain, name))
 		if out.Nearest != "" {
 			say(text.Faint("  Nearest  ").Add(theme.Plain, out.Nearest))
@@ -145,7 +148,8 @@ func explainScope(ctx context.Context, std *streams, s *session.Session, name st
 			say(append([]text.Line{{}}, present.Explanation(present.Who(s.Identity()), path, std.out.width)...)...)
 			entry := jsonPath{Scope: path.Scope, Roles: []string{}, Via: []string{}}
 			for _, link := range path.Chain {
-				entry.Roles, entry.Via = append(entry.Roles, link.Role), append(entry.Via, link.By)
+				entry.Roles = append(entry.Roles, link.Role)
+				entry.Via = append(entry.Via, link.By)
 			}
 			out.Paths = append(out.Paths, entry)
 		}

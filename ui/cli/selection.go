@@ -30,7 +30,6 @@ func (f *selectFlags) register(command *cobra.Command) {
 	for _, key := range filter.Keys() {
 		keys = append(keys, key.Example+"\t"+key.Meaning)
 	}
-	complete(command, "project")
 	complete(command, "filter", keys...)
 }
 
@@ -56,7 +55,8 @@ func readSelection(p *program, args []string, flags selectFlags) (s selection, e
 	if slices.ContainsFunc(flags.filters, func(f string) bool { return strings.TrimSpace(f) == "" }) {
 		return s, model.Faultf(model.BadUsage, "--filter is empty").Advise("Leave it out to take every task.")
 	}
-	if s.filter, err = filter.Parse(strings.Join(flags.filters, " ")); err != nil {
+	s.filter, err = filter.Parse(strings.Join(flags.filters, " "))
+	if err != nil {
 		return s, err
 	}
 	for _, arg := range args {
@@ -77,16 +77,19 @@ func readSelection(p *program, args []string, flags selectFlags) (s selection, e
 
 // readTasks reads a selection of tasks, which a link's search narrows.
 func (p *program) readTasks(args []string, flags selectFlags, kind kindFlags) (s selection, err error) {
-	if s, err = readSelection(p, args, flags); err != nil {
+	s, err = readSelection(p, args, flags)
+	if err != nil {
 		return s, err
 	}
-	if s.filter, err = s.filter.Searched(s.refs); err != nil {
+	s.filter, err = s.filter.Searched(s.refs)
+	if err != nil {
 		return s, err
 	}
 	return s, kind.apply(s.refs)
 }
 
-// readArgument knows that a flag with an optional value takes it only after an equals sign.
+// readArgument reads one reference, or several joined by commas. A flag with an optional value takes it only after an
+// equals sign, so a value written after a space arrives here, and gets advice.
 func readArgument(p *program, arg string) ([]model.Ref, error) {
 	ref, err := model.ParseRef(arg)
 	first, _, _ := strings.Cut(arg, ",")
@@ -165,7 +168,7 @@ func needsRefs(_ *cobra.Command, args []string) error {
 func (p *program) readingCommand(command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
 	var selecting selectFlags
 	var kind kindFlags
-	command.Args, command.ValidArgsFunction = needsRefs, cobra.NoFileCompletions
+	command.Args = needsRefs
 	command.RunE = func(command *cobra.Command, args []string) error {
 		selected, err := p.readTasks(args, selecting, kind)
 		if err != nil {

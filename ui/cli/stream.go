@@ -25,9 +25,10 @@ type stream struct {
 	width    int
 	// dumb is true for a terminal that shows escape sequences as text.
 	dumb bool
-	// failure is the first error in writing. If the output is dispensable, lost has it instead.
+	// failure is the first error in writing. If the output is optional, the error goes in lost instead, and does not fail
+	// the command.
 	failure, lost error
-	dispensable   bool
+	optional      bool
 }
 
 func isTerminal(r io.Reader) bool {
@@ -57,7 +58,7 @@ func (s *stream) write(content string) {
 		return
 	}
 	err = fmt.Errorf("cannot write the output: %w", err)
-	if s.dispensable {
+	if s.optional {
 		s.lost = cmp.Or(s.lost, err)
 	} else {
 		s.failure = cmp.Or(s.failure, err)
@@ -122,3 +123,12 @@ func writeJSON[T any](s *stream, value T, indent string) error {
 
 // orEmpty makes JSON say [] for none, where a nil list would be null.
 func orEmpty[T any](items []T) []T { return append([]T{}, items...) }
+
+// mapSlice never returns nil, so that an empty result is [] in JSON.
+func mapSlice[T, U any](items []T, convert func(T) U) []U {
+	out := make([]U, len(items))
+	for i, item := range items {
+		out[i] = convert(item)
+	}
+	return out
+}

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"time"
 
+	"taskdeck/model/action"
+
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
@@ -31,12 +33,9 @@ func listTasks(ctx context.Context, std *streams, s *session.Session, choice ses
 	if err != nil {
 		return err
 	}
-	tasks := make([]*model.Task, len(chosen.Targets))
-	for i, target := range chosen.Targets {
-		tasks[i] = target.Task
-	}
+	tasks := mapSlice(chosen.Targets, func(target action.Target) *model.Task { return target.Task })
 	if std.json {
-		return printJSON(std.out, tasksJSON(tasks, chosen.Hidden))
+		return printJSON(std.out, jsonTasks{mapSlice(tasks, taskJSON), chosen.Hidden})
 	}
 	if len(tasks) > 0 {
 		std.out.print(tasksTable(tasks, s.Now())...)
@@ -97,14 +96,10 @@ type jsonTask struct {
 	Deadline       time.Time       `json:"deadline"`
 }
 
-func tasksJSON(tasks []*model.Task, hidden int) jsonTasks {
-	out := jsonTasks{Tasks: make([]jsonTask, len(tasks)), Hidden: hidden}
-	for i, t := range tasks {
-		out.Tasks[i] = jsonTask{
-			ID: t.ID, GroupID: t.GroupID, Name: t.Name, State: t.State().String(), ReasonResolved: t.LastRun().ReasonResolved, Replaced: t.Replaced,
-			ProjectID: t.ProjectID, Project: t.Project().Name, Inferred: t.Project().Inferred, Runs: len(t.Runs), SchedulerID: t.SchedulerID, TaskQueueID: t.Pool,
-			Owner: t.Author(), Created: t.Created.UTC(), Deadline: t.Deadline.UTC(),
-		}
+func taskJSON(t *model.Task) jsonTask {
+	return jsonTask{
+		ID: t.ID, GroupID: t.GroupID, Name: t.Name, State: t.State().String(), ReasonResolved: t.LastRun().ReasonResolved, Replaced: t.Replaced,
+		ProjectID: t.ProjectID, Project: t.Project().Name, Inferred: t.Project().Inferred, Runs: len(t.Runs), SchedulerID: t.SchedulerID, TaskQueueID: t.Pool,
+		Owner: t.Author(), Created: t.Created.UTC(), Deadline: t.Deadline.UTC(),
 	}
-	return out
 }

@@ -38,15 +38,12 @@ func newUsageCommand(p *program) *cobra.Command {
 
 It covers the given groups or, with none, those that taskdeck groups finds.
 Idle worker time is not included. Rates in config.toml add a cost.`,
-		Example:           "  taskdeck usage --project exciting-app --since 7d\n  taskdeck usage GROUP --csv",
-		ValidArgsFunction: cobra.NoFileCompletions,
-		RunE:              func(command *cobra.Command, args []string) error { return runUsage(command.Context(), p, args, o) },
+		Example: "  taskdeck usage --project exciting-app --since 7d\n  taskdeck usage GROUP --csv",
+		RunE:    func(command *cobra.Command, args []string) error { return runUsage(command.Context(), p, args, o) },
 	}
 	command.Flags().StringVar(&o.since, "since", "", "count from this `TIME`: 7d or 12h ago, a date such as 2026-01-31, or RFC 3339")
 	command.Flags().StringVar(&o.until, "until", "", "count up to this `TIME`; a date means the start of that day, in UTC")
 	command.Flags().BoolVar(&o.csv, "csv", false, "print a row for each project in each pool, as CSV")
-	complete(command, "since")
-	complete(command, "until")
 	registerDepth(command, &o.depth)
 	o.selecting.register(command)
 	return command
@@ -64,7 +61,8 @@ func runUsage(ctx context.Context, p *program, args []string, o usageOptions) er
 }
 
 func readTime(flag, typed string, now time.Time) (time.Time, error) {
-	if typed = strings.TrimSpace(typed); typed == "" {
+	typed = strings.TrimSpace(typed)
+	if typed == "" {
 		return time.Time{}, nil
 	}
 	if age, ok := filter.ParseAge(typed); ok {
@@ -79,10 +77,12 @@ func readTime(flag, typed string, now time.Time) (time.Time, error) {
 }
 
 func (o usageOptions) timeRange(now time.Time) (r usage.Range, err error) {
-	if r.Since, err = readTime("--since", o.since, now); err != nil {
+	r.Since, err = readTime("--since", o.since, now)
+	if err != nil {
 		return r, err
 	}
-	if r.Until, err = readTime("--until", o.until, now); err == nil && !r.Until.IsZero() && !r.Since.Before(r.Until) {
+	r.Until, err = readTime("--until", o.until, now)
+	if err == nil && !r.Until.IsZero() && !r.Since.Before(r.Until) {
 		err = model.Faultf(model.BadUsage, "--since must be before --until")
 	}
 	return r, err
@@ -120,7 +120,8 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 	if err != nil {
 		return err
 	}
-	report, coverage := consumed.Measure(within), present.Coverage(consumed.Groups, s.Now())
+	report := consumed.Measure(within)
+	coverage := present.Coverage(consumed.Groups, s.Now())
 	if len(choice.Tasks) > 0 {
 		coverage = strings.Replace(coverage, "Covers ", "Covers "+model.Count(len(choice.Tasks), "single task")+" and ", 1)
 	}
@@ -161,8 +162,8 @@ func seconds(d time.Duration) int64 { return int64(d.Round(time.Second) / time.S
 // Where the decimal mark is a comma, a spreadsheet begins a cell after a semicolon too.
 var formula = regexp.MustCompile(`(^|;)([\s\pZ"]*[=+@-])`)
 
-// cell keeps a name text: a spreadsheet runs one that begins like a formula, unless a quote comes first.
-func cell(name string) string { return formula.ReplaceAllString(text.Clean(name), "$1'$2") }
+// csvCell puts a quote before a name that begins like a formula, so that a spreadsheet does not run it.
+func csvCell(name string) string { return formula.ReplaceAllString(text.Clean(name), "$1'$2") }
 
 func usageCSV(report usage.Report) string {
 	rows := [][]string{{"project", "inferred", "pool", "tasks", "runs", "seconds", "rerunSeconds", "cost"}}
@@ -172,7 +173,7 @@ func usageCSV(report usage.Report) string {
 			cost = fmt.Sprintf("%.4f", row.Cost)
 		}
 		rows = append(rows, []string{
-			cell(row.Project.Name), strconv.FormatBool(row.Project.Inferred), cell(row.Pool), strconv.Itoa(row.Tasks), strconv.Itoa(row.Runs),
+			csvCell(row.Project.Name), strconv.FormatBool(row.Project.Inferred), csvCell(row.Pool), strconv.Itoa(row.Tasks), strconv.Itoa(row.Runs),
 			fmt.Sprint(seconds(row.Time)), fmt.Sprint(seconds(row.RerunTime)), cost,
 		})
 	}
@@ -230,18 +231,13 @@ func usageJSON(report usage.Report, consumed *session.Consumption, coverage stri
 		}
 		return out
 	}
-	out := jsonUsage{
-		Projects: []jsonProjectUsage{}, Pools: []jsonPoolUsage{}, Groups: []jsonCovered{}, Total: totals(report.Total()),
-		Currency: consumed.Currency(), Since: report.Since.UTC(), Until: report.Until.UTC(), Sources: sourcesJSON(sources), Coverage: coverage,
+	return jsonUsage{
+		Projects: mapSlice(report.Projects(), func(row usage.Row) jsonProjectUsage {
+			return jsonProjectUsage{row.Project.Name, row.Project.Inferred, totals(row.Totals)}
+		}),
+		Pools:  mapSlice(report.Pools(), func(row usage.Row) jsonPoolUsage { return jsonPoolUsage{row.Pool, totals(row.Totals)} }),
+		Groups: mapSlice(consumed.Groups, func(g model.Summary) jsonCovered { return jsonCovered{g.ID, g.Name} }),
+		Total:  totals(report.Total()), Currency: consumed.Currency(), Since: report.Since.UTC(), Until: report.Until.UTC(),
+		Sources: sourcesJSON(sources), Coverage: coverage,
 	}
-	for _, row := range report.Projects() {
-		out.Projects = append(out.Projects, jsonProjectUsage{row.Project.Name, row.Project.Inferred, totals(row.Totals)})
-	}
-	for _, row := range report.Pools() {
-		out.Pools = append(out.Pools, jsonPoolUsage{row.Pool, totals(row.Totals)})
-	}
-	for _, group := range consumed.Groups {
-		out.Groups = append(out.Groups, jsonCovered{group.ID, group.Name})
-	}
-	return out
 }

@@ -61,7 +61,8 @@ type jsonEvent struct {
 func eventJSON(e watch.Event, now time.Time) jsonEvent {
 	out := jsonEvent{Event: e.Kind, Time: now.UTC().Truncate(time.Second)}
 	if task := e.Task; task != nil {
-		out.ID, out.GroupID, out.Name, out.State, out.Runs = task.ID, task.GroupID, task.Name, task.State().String(), len(task.Runs)
+		out.ID, out.GroupID, out.Name = task.ID, task.GroupID, task.Name
+		out.State, out.Runs = task.State().String(), len(task.Runs)
 		if f := e.Report.Of(task.ID); f != nil {
 			out.Diagnosis = f.Diagnosis
 		}

@@ -17,7 +17,7 @@ func newWhoamiCommand(p *program) *cobra.Command {
 	return &cobra.Command{
 		Use: "whoami", Short: "Show the deployment, the identity and its scopes",
 		Example: "  taskdeck whoami\n  taskdeck whoami --as ROLE",
-		Args:    cobra.NoArgs, ValidArgsFunction: cobra.NoFileCompletions,
+		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			return p.withSession(nil, func(s *session.Session) error { return printIdentity(command.Context(), p.streams, s) })
 		},
@@ -42,7 +42,8 @@ func printIdentity(ctx context.Context, std *streams, s *session.Session) error 
 	if !holdings.Known && !model.IsFault(holdings.Problem, model.MissingScopes) {
 		return holdings.Problem
 	}
-	identity, scopes := s.Identity(), holdings.Scopes.List()
+	identity := s.Identity()
+	scopes := holdings.Scopes.List()
 	if std.json {
 		return printJSON(std.out, jsonIdentity{
 			identity.RootURL, identity.ClientID, identity.As, identity.Source, identity.Expires.UTC(), holdings.Known, orEmpty(scopes),

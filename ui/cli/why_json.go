@@ -62,7 +62,8 @@ type jsonPattern struct {
 func whyJSON(t present.Triage) jsonWhy {
 	out := jsonWhy{Green: t.Green(), Counts: t.Counts(), Causes: []jsonCause{}, Tasks: []jsonFinding{}, Patterns: []jsonPattern{}}
 	for _, f := range t.Causes {
-		task, e := f.Task, t.History.Weigh(f.Task)
+		task := f.Task
+		e := t.History.Weigh(f.Task)
 		var unread string
 		if problem := t.LogProblem(task); problem != nil {
 			unread = problem.Error()
@@ -73,14 +74,12 @@ func whyJSON(t present.Triage) jsonWhy {
 	}
 	for _, f := range t.Findings {
 		task := f.Task
+		upstream := mapSlice(f.Upstream, func(up *triage.Finding) model.TaskID { return up.Task.ID })
 		finding := jsonFinding{
 			ID: task.ID, GroupID: task.GroupID, Name: task.Name, State: task.State().String(),
-			Diagnosis: f.Diagnosis, Detail: t.Explain(f), Upstream: []model.TaskID{}, Root: f.Root().Task.ID, Warning: t.Caution(f),
+			Diagnosis: f.Diagnosis, Detail: t.Explain(f), Upstream: upstream, Root: f.Root().Task.ID, Warning: t.Caution(f),
 		}
 		finding.Action, _ = f.Remedy(t.Now)
-		for _, up := range f.Upstream {
-			finding.Upstream = append(finding.Upstream, up.Task.ID)
-		}
 		if backlog, known := t.Backlogs[task.Pool]; known && task.State() == model.Pending {
 			finding.Backlog = &backlog
 		}
