@@ -35,12 +35,10 @@ func (api taskAPI) changeTaskPriority(req *request) (reply, error) {
 	var in struct {
 		NewPriority Priority `json:"newPriority"`
 	}
-	if err := req.decode(&in); err != nil {
-		return nil, err
-	}
-	var v violations
-	v.check(in.NewPriority.rank() >= 0, "newPriority must be one of %v", priorities())
-	if err := v.err(); err != nil {
+	err := req.decode(&in, func(v *violations) {
+		v.check(in.NewPriority.rank() >= 0, "newPriority must be one of %v", priorities)
+	})
+	if err != nil {
 		return nil, err
 	}
 	t, err := api.findTask(req)

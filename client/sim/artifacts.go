@@ -36,29 +36,28 @@ func decodeArtifact(req *request) (Artifact, error) {
 		Reason      string      `json:"reason"`
 		Message     string      `json:"message"`
 	}
-	if err := req.decode(&in); err != nil {
+	a := Artifact{Name: req.params["name"]}
+	err := req.decode(&in, func(v *violations) {
+		v.require(in.Expires != nil, "expires")
+		switch in.StorageType {
+		case storedReference:
+			v.require(in.URL != "", "url")
+			v.require(in.ContentType != "", "contentType")
+			a.URL = in.URL
+		case storedLink:
+			v.require(in.Artifact != "", "artifact")
+			a.Link = in.Artifact
+		case storedError:
+			v.require(in.Reason != "", "reason")
+			a.Error, a.message = in.Reason, in.Message
+		default:
+			v.check(false, "storageType must be reference, link or error: the simulator takes no uploads")
+		}
+	})
+	if err != nil {
 		return Artifact{}, err
 	}
-	var v violations
-	v.require(in.Expires != nil, "expires")
-	a := Artifact{Name: req.params["name"], ContentType: in.ContentType}
-	switch in.StorageType {
-	case storedReference:
-		v.require(in.URL != "", "url")
-		v.require(in.ContentType != "", "contentType")
-		a.URL = in.URL
-	case storedLink:
-		v.require(in.Artifact != "", "artifact")
-		a.Link = in.Artifact
-	case storedError:
-		v.require(in.Reason != "", "reason")
-		a.Error, a.message = in.Reason, in.Message
-	default:
-		v.check(false, "storageType must be reference, link or error: the simulator takes no uploads")
-	}
-	if err := v.err(); err != nil {
-		return Artifact{}, err
-	}
+	a.ContentType = in.ContentType
 	a.Expires = *in.Expires
 	return a, nil
 }
@@ -154,7 +153,7 @@ func (api artifactAPI) listArtifacts(req *request) (reply, error) {
 		listed := entry{
 			StorageType: a.storage(),
 			Name:        a.Name,
-			Expires:     timestamp{timeOr(a.Expires, t.Expires)},
+			Expires:     timestamp{cmp.Or(a.Expires, t.Expires)},
 			ContentType: a.contentType(),
 		}
 		if api.opts.Version != V44 && a.hasContent() && a.Content != nil {
@@ -164,8 +163,5 @@ func (api artifactAPI) listArtifacts(req *request) (reply, error) {
 	})
 	slices.SortFunc(entries, func(a, b entry) int { return strings.Compare(a.Name, b.Name) })
 	page, next := pageByOffset(req.paging, entries)
-	return struct {
-		Artifacts []entry `json:"artifacts"`
-		continuation
-	}{page, next}, nil
+	return listReply("artifacts", page, next), nil
 }

@@ -43,10 +43,3 @@ func (d *Deployment) Calls() []Call {
 	defer d.mu.Unlock()
 	return mapSlice(d.calls, func(c *Call) Call { return *c })
 }
-
-func (d *Deployment) logCall(c *Call) {
-	if len(d.calls) == maxCalls {
-		d.calls = d.calls[1:]
-	}
-	d.calls = append(d.calls, c)
-}

@@ -30,7 +30,7 @@ func (d *Deployment) SetClient(c Client) {
 	d.lock()
 	defer d.mu.Unlock()
 	c.Scopes = slices.Clone(c.Scopes)
-	c.Expires = timeOr(c.Expires, d.now.AddDate(1000, 0, 0))
+	c.Expires = cmp.Or(c.Expires, d.now.AddDate(1000, 0, 0))
 	d.auth.clients[c.ID] = &client{Client: c, created: d.now}
 }
 
@@ -92,13 +92,11 @@ type clientRequest struct {
 
 func decodeClient(req *request) (clientRequest, error) {
 	var in clientRequest
-	if err := req.decode(&in); err != nil {
-		return in, err
-	}
-	var v violations
-	v.require(in.Expires != nil, "expires")
-	v.descriptionAndScopes(in.Description, in.Scopes)
-	return in, cmp.Or(v.err(), checkNotStatic(req.params["clientId"]), checkStars(in.Scopes))
+	err := req.decode(&in, func(v *violations) {
+		v.require(in.Expires != nil, "expires")
+		v.descriptionAndScopes(in.Description, in.Scopes)
+	})
+	return in, cmp.Or(err, checkNotStatic(req.params["clientId"]), checkStars(in.Scopes))
 }
 
 func (s *authService) createClient(req *request) (reply, error) {
@@ -173,8 +171,5 @@ func (s *authService) listClients(req *request) (reply, error) {
 	prefix := req.http.URL.Query().Get("prefix")
 	matching := slices.DeleteFunc(slices.Sorted(maps.Keys(s.clients)), func(id string) bool { return !strings.HasPrefix(id, prefix) })
 	ids, next := pageByOffset(req.paging, matching)
-	return struct {
-		Clients []clientJSON `json:"clients"`
-		continuation
-	}{mapSlice(ids, func(id string) clientJSON { return s.clientJSON(s.clients[id]) }), next}, nil
+	return listReply("clients", mapSlice(ids, func(id string) clientJSON { return s.clientJSON(s.clients[id]) }), next), nil
 }

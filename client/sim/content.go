@@ -89,7 +89,7 @@ func (api artifactAPI) followLinks(req *request, t *storedTask, runID int) (*Art
 		switch {
 		case a == nil:
 			return nil, failure(resourceNotFound, "Artifact `%s` was not found in run %d.", name, runID)
-		case api.opts.Version != V44 && timeOr(a.Expires, t.Expires).Before(api.now):
+		case api.opts.Version != V44 && cmp.Or(a.Expires, t.Expires).Before(api.now):
 			return nil, failure(resourceExpired, "Artifact `%s` has expired.", name)
 		case a.storage() != storedLink:
 			return a, nil
@@ -117,7 +117,7 @@ func (api artifactAPI) download(req *request) (reply, error) {
 	if err == nil {
 		a = t.Runs[runID].artifact(req.params["name"])
 	}
-	if a == nil || !a.hasContent() || timeOr(a.Expires, t.Expires).Before(api.now) {
+	if a == nil || !a.hasContent() || cmp.Or(a.Expires, t.Expires).Before(api.now) {
 		return errorPage(http.StatusNotFound), nil
 	}
 	f := file{a.contentType(), a.Content, a.Gzip, a.Encoding}

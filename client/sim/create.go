@@ -75,13 +75,7 @@ func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
 		Priority:    Lowest,
 		Retries:     defaultRetries,
 	}
-	if err := req.decode(&in); err != nil {
-		return nil, err
-	}
-	if api.opts.Version == V44 && in.Priority == "normal" {
-		in.Priority = Lowest
-	}
-	if err := in.validate(api.opts.Version); err != nil {
+	if err := req.decode(&in, func(v *violations) { in.validate(v, api.opts.Version) }); err != nil {
 		return nil, err
 	}
 	pool, err := in.pool()
@@ -120,12 +114,15 @@ func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
 	}, nil
 }
 
-func (in *taskRequest) validate(version Version) error {
+// validate also turns the priority "normal", which only v44 takes, into the lowest.
+func (in *taskRequest) validate(v *violations, version Version) {
 	dependencyLimit := maxDependencies
 	if version == V44 {
 		dependencyLimit = maxDependenciesV44
+		if in.Priority == "normal" {
+			in.Priority = Lowest
+		}
 	}
-	var v violations
 	v.match("schedulerId", in.SchedulerID, identifierPattern)
 	v.match("projectId", in.ProjectID, projectPattern)
 	v.match("taskGroupId", in.TaskGroupID, slugPattern)
@@ -135,7 +132,7 @@ func (in *taskRequest) validate(version Version) error {
 	v.matchAll("routes", in.Routes, routePattern)
 	v.matchAll("scopes", in.Scopes, scopePattern)
 	v.check(in.Requires == AllCompleted || in.Requires == AllResolved, "requires must be %s or %s", AllCompleted, AllResolved)
-	v.check(in.Priority.rank() >= 0, "priority must be one of %v", priorities())
+	v.check(in.Priority.rank() >= 0, "priority must be one of %v", priorities)
 	v.check(in.Retries >= 0 && in.Retries < maxRuns, "retries must be from 0 to %d", maxRuns-1)
 	v.require(in.Created != nil, "created")
 	v.require(in.Deadline != nil, "deadline")
@@ -145,7 +142,6 @@ func (in *taskRequest) validate(version Version) error {
 	v.text("metadata.description", in.Metadata.Description, 32768)
 	v.text("metadata.owner", in.Metadata.Owner, 255)
 	v.match("metadata.source", in.Metadata.Source, sourcePattern)
-	return v.err()
 }
 
 // pool returns the taskQueueId, which may be given whole, in its two parts, or both ways.
@@ -164,7 +160,7 @@ func (in *taskRequest) pool() (string, error) {
 
 func creationScopes(t *storedTask) expression {
 	var atPriority anyOf
-	for _, p := range priorities()[:t.Priority.rank()+1] {
+	for _, p := range priorities[:t.Priority.rank()+1] {
 		atPriority = append(atPriority, scope("queue:create-task:"+string(p)+":"+t.Pool))
 	}
 	return allOf(slices.Concat(prefixedScopes("", t.Scopes), prefixedScopes("queue:route:", t.Routes), []expression{

@@ -31,7 +31,6 @@ func (e *environment) wakeReaders() {
 	}
 }
 
-// runAt arranges for fire to run once the clock has reached due.
 func (e *environment) runAt(due time.Time, fire func()) {
 	heap.Push(&e.timers, timer{due: due, fire: fire})
 	e.wakeReaders()

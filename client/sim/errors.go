@@ -7,42 +7,24 @@ import (
 	"time"
 )
 
-type errorCode string
-
-const (
-	malformedPayload        errorCode = "MalformedPayload"
-	invalidRequestArguments errorCode = "InvalidRequestArguments"
-	inputValidationError    errorCode = "InputValidationError"
-	inputError              errorCode = "InputError"
-	authenticationFailed    errorCode = "AuthenticationFailed"
-	insufficientScopes      errorCode = "InsufficientScopes"
-	resourceNotFound        errorCode = "ResourceNotFound"
-	resourceExpired         errorCode = "ResourceExpired"
-	requestConflict         errorCode = "RequestConflict"
-	inputTooLarge           errorCode = "InputTooLarge"
-	internalServerError     errorCode = "InternalServerError"
-)
-
-func (c errorCode) status() int {
-	switch c {
-	case malformedPayload, invalidRequestArguments, inputValidationError, inputError:
-		return http.StatusBadRequest
-	case authenticationFailed:
-		return http.StatusUnauthorized
-	case insufficientScopes:
-		return http.StatusForbidden
-	case resourceNotFound:
-		return http.StatusNotFound
-	case resourceExpired:
-		return http.StatusGone
-	case requestConflict:
-		return http.StatusConflict
-	case inputTooLarge:
-		return http.StatusRequestEntityTooLarge
-	default:
-		return http.StatusInternalServerError
-	}
+type errorCode struct {
+	name   string
+	status int
 }
+
+var (
+	malformedPayload        = errorCode{"MalformedPayload", http.StatusBadRequest}
+	invalidRequestArguments = errorCode{"InvalidRequestArguments", http.StatusBadRequest}
+	inputValidationError    = errorCode{"InputValidationError", http.StatusBadRequest}
+	inputError              = errorCode{"InputError", http.StatusBadRequest}
+	authenticationFailed    = errorCode{"AuthenticationFailed", http.StatusUnauthorized}
+	insufficientScopes      = errorCode{"InsufficientScopes", http.StatusForbidden}
+	resourceNotFound        = errorCode{"ResourceNotFound", http.StatusNotFound}
+	resourceExpired         = errorCode{"ResourceExpired", http.StatusGone}
+	requestConflict         = errorCode{"RequestConflict", http.StatusConflict}
+	inputTooLarge           = errorCode{"InputTooLarge", http.StatusRequestEntityTooLarge}
+	internalServerError     = errorCode{"InternalServerError", http.StatusInternalServerError}
+)
 
 // apiError is a refusal to be sent to the caller. Its message is Markdown.
 type apiError struct {
@@ -57,7 +39,7 @@ func failure(code errorCode, format string, args ...any) error {
 }
 
 type errorJSON struct {
-	Code        errorCode   `json:"code"`
+	Code        string      `json:"code"`
 	Message     string      `json:"message"`
 	RequestInfo requestInfo `json:"requestInfo"`
 }
@@ -71,9 +53,9 @@ type requestInfo struct {
 
 func (e *apiError) reply(method string, req *request, now time.Time) errorJSON {
 	return errorJSON{
-		Code: e.code,
+		Code: e.code.name,
 		Message: fmt.Sprintf("%s\n\n---\n\n* method:     %s\n* errorCode:  %s\n* statusCode: %d\n* time:       %s",
-			e.message, method, e.code, e.code.status(), timestamp{now}),
+			e.message, method, e.code.name, e.code.status, timestamp{now}),
 		RequestInfo: requestInfo{Method: method, Params: req.params, Payload: orEmptyObject(req.body), Time: timestamp{now}},
 	}
 }

@@ -62,8 +62,8 @@ func (d *Deployment) AddBuild(b Build) {
 	}
 	b.EventType = cmp.Or(b.EventType, "push")
 	b.State = cmp.Or(b.State, BuildPending)
-	b.Created = timeOr(b.Created, timeOr(b.Updated, d.now))
-	b.Updated = timeOr(b.Updated, b.Created)
+	b.Created = cmp.Or(b.Created, b.Updated, d.now)
+	b.Updated = cmp.Or(b.Updated, b.Created)
 
 	stored := &build{b, timestamp{b.Updated}.String() + b.GroupID}
 	if old := d.github.byGroup[b.GroupID]; old != nil {
@@ -149,8 +149,5 @@ func (s *githubService) listBuilds(req *request) (reply, error) {
 	if slices.ContainsFunc(page, func(b *build) bool { return !githubNamePattern.MatchString(b.Organization + b.Repository) }) {
 		return nil, failure(internalServerError, "The reply does not fit this method's schema.")
 	}
-	return struct {
-		Builds []buildJSON `json:"builds"`
-		continuation
-	}{mapSlice(page, s.buildJSON), next}, nil
+	return listReply("builds", mapSlice(page, s.buildJSON), next), nil
 }

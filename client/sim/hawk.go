@@ -220,7 +220,6 @@ type credentialsJSON struct {
 	Certificate string `json:"certificate"`
 }
 
-// temporaryCredentials makes temporary credentials in the queue's name.
 func (s *authService) temporaryCredentials(clientID string, scopes []string, until time.Time) credentialsJSON {
 	cert := certificate{
 		Version: 1,

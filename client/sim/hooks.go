@@ -31,7 +31,7 @@ type Fire struct {
 func (d *Deployment) AddFire(f Fire) {
 	d.lock()
 	defer d.mu.Unlock()
-	f.Time = timeOr(f.Time, d.now)
+	f.Time = cmp.Or(f.Time, d.now)
 	f.TaskID = cmp.Or(f.TaskID, ID(f.HookGroup+"/"+f.Hook+timestamp{f.Time}.String()))
 	if d.hooks.fires[f.HookGroup] == nil {
 		d.hooks.fires[f.HookGroup] = map[string][]Fire{}
@@ -42,9 +42,7 @@ func (d *Deployment) AddFire(f Fire) {
 }
 
 func (s *hooksService) listHookGroups(*request) (reply, error) {
-	return struct {
-		Groups []string `json:"groups"`
-	}{orEmptyList(slices.Sorted(maps.Keys(s.fires)))}, nil
+	return listReply("groups", orEmptyList(slices.Sorted(maps.Keys(s.fires))), continuation{}), nil
 }
 
 type hookNameJSON struct {
@@ -75,9 +73,7 @@ func (s *hooksService) listHooks(req *request) (reply, error) {
 	if s.fires[group] == nil {
 		return nil, failure(resourceNotFound, "Hook group `%s` was not found.", group)
 	}
-	return struct {
-		Hooks []entry `json:"hooks"`
-	}{mapSlice(slices.Sorted(maps.Keys(s.fires[group])), func(id string) entry {
+	return listReply("hooks", mapSlice(slices.Sorted(maps.Keys(s.fires[group])), func(id string) entry {
 		return entry{
 			hookNameJSON:  hookNameJSON{group, id},
 			Bindings:      []struct{}{},
@@ -86,7 +82,7 @@ func (s *hooksService) listHooks(req *request) (reply, error) {
 			Schedule:      []string{"0 0 0 * * *"},
 			TriggerSchema: json.RawMessage(`{"type": "object", "additionalProperties": false}`),
 		}
-	})}, nil
+	}), continuation{}), nil
 }
 
 type fireJSON struct {
@@ -132,8 +128,5 @@ func (s *hooksService) listLastFires(req *request) (reply, error) {
 	if len(fires) == 0 {
 		return nil, failure(resourceNotFound, "No fires of hook `%s/%s` were found.", group, hook)
 	}
-	return struct {
-		LastFires []fireJSON `json:"lastFires"`
-		continuation
-	}{mapSlice(fires, s.fireJSON), next}, nil
+	return listReply("lastFires", mapSlice(fires, s.fireJSON), next), nil
 }

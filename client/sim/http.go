@@ -107,6 +107,13 @@ func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 	return body, delivery{status: call.Status, date: d.now}
 }
 
+func (d *Deployment) logCall(c *Call) {
+	if len(d.calls) == maxCalls {
+		d.calls = d.calls[1:]
+	}
+	d.calls = append(d.calls, c)
+}
+
 // carryOut hands a request to its service, and notes in call what came of it.
 func (d *Deployment) carryOut(rt route, req *request, call *Call) (body reply) {
 	before := d.queue.changes
@@ -128,7 +135,7 @@ func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 	if err != nil {
 		refusal := &apiError{code: internalServerError, message: err.Error()}
 		errors.As(err, &refusal)
-		return refusal.reply(rt.name, req, d.now), refusal.code.status()
+		return refusal.reply(rt.name, req, d.now), refusal.code.status
 	}
 	if unusual, ok := body.(interface{ status() int }); ok {
 		return body, unusual.status()

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -93,7 +94,7 @@ func (s *indexService) addCompleted(t *storedTask) {
 			return
 		}
 		in := extra.Index
-		s.insert(indexEntry{path, t.ID, in.Rank, in.Data, timestamp{timeOr(in.Expires, t.Expires)}})
+		s.insert(indexEntry{path, t.ID, in.Rank, in.Data, timestamp{cmp.Or(in.Expires, t.Expires)}})
 	}
 }
 
@@ -107,14 +108,12 @@ type indexRequest struct {
 
 func (s *indexService) insertIndexed(req *request) (reply, error) {
 	var in indexRequest
-	if err := req.decode(&in); err != nil {
-		return nil, err
-	}
-	var v violations
-	v.match("taskId", in.TaskID, slugPattern)
-	v.object("data", in.Data)
-	v.require(!in.Expires.IsZero(), "expires")
-	if err := v.err(); err != nil {
+	err := req.decode(&in, func(v *violations) {
+		v.match("taskId", in.TaskID, slugPattern)
+		v.object("data", in.Data)
+		v.require(!in.Expires.IsZero(), "expires")
+	})
+	if err != nil {
 		return nil, err
 	}
 	return s.insert(indexEntry{req.params["namespace"], in.TaskID, in.Rank, in.Data, timestamp{in.Expires}}), nil
@@ -152,7 +151,7 @@ func (s *indexService) findManyIndexed(req *request) (reply, error) {
 	var in struct {
 		Indexes []string `json:"indexes"`
 	}
-	if err := req.decode(&in); err != nil {
+	if err := req.decode(&in, nil); err != nil {
 		return nil, err
 	}
 	if err := req.authorize(allOf(prefixedScopes("index:find-task:", in.Indexes))); err != nil {
@@ -169,7 +168,7 @@ func (s *indexService) findManyIndexed(req *request) (reply, error) {
 }
 
 func indexPage(page []*indexEntry, next continuation) reply {
-	return tasksPage[indexEntry]{mapSlice(page, func(e *indexEntry) indexEntry { return *e }), next}
+	return listReply("tasks", mapSlice(page, func(e *indexEntry) indexEntry { return *e }), next)
 }
 
 func (s *indexService) listNamespaces(req *request) (reply, error) {
@@ -180,13 +179,10 @@ func (s *indexService) listNamespaces(req *request) (reply, error) {
 	}
 	page, next := pageByKey(req.paging, s.namespaceAt(req.params["namespace"]).children.all(),
 		func(n *namespace) bool { return n.expires.After(s.now) })
-	return struct {
-		Namespaces []entry `json:"namespaces"`
-		continuation
-	}{mapSlice(page, func(n *namespace) entry {
+	return listReply("namespaces", mapSlice(page, func(n *namespace) entry {
 		_, name := splitPath(n.path)
 		return entry{n.path, name, timestamp{n.expires}}
-	}), next}, nil
+	}), next), nil
 }
 
 func (s *indexService) listIndexed(req *request) (reply, error) {

@@ -157,7 +157,6 @@ func (api artifactAPI) streamLog(req *request) (reply, error) {
 	return errorPage(http.StatusBadGateway), nil
 }
 
-// logTail reads a run's log as it is written.
 type logTail struct {
 	ctx    context.Context
 	env    *environment

@@ -1,14 +1,12 @@
 package sim
 
 import (
-	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
 	"time"
 )
 
-// objectCredentialsLife is how long the credentials for one object last.
 const objectCredentialsLife = time.Hour
 
 var objectNamePattern = regexp.MustCompile(`^t/([^/]+)/(\d+)/(.+)$`)
@@ -26,10 +24,10 @@ func (api artifactAPI) startDownload(req *request) (reply, error) {
 	var in struct {
 		Methods struct{ Simple bool } `json:"acceptDownloadMethods"`
 	}
-	err := req.decode(&in)
-	var v violations
-	v.check(in.Methods.Simple, "acceptDownloadMethods must have simple: the simulator has no other method")
-	if err := cmp.Or(err, v.err()); err != nil {
+	err := req.decode(&in, func(v *violations) {
+		v.check(in.Methods.Simple, "acceptDownloadMethods must have simple: the simulator has no other method")
+	})
+	if err != nil {
 		return nil, err
 	}
 	missing := failure(resourceNotFound, "Object `%s` was not found.", req.params["name"])

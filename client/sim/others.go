@@ -41,7 +41,7 @@ func (d *Deployment) actAsOther(verb string, act func(*storedTask) error, id str
 		Changing: true, Changed: d.queue.changes != before, Time: d.now, Applied: d.now,
 	}
 	if refusal, ok := errors.AsType[*apiError](err); ok {
-		call.Status = refusal.code.status()
+		call.Status = refusal.code.status
 	}
 	d.logCall(call)
 	return err

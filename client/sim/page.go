@@ -73,17 +73,19 @@ type continuation struct {
 	Token string `json:"continuationToken,omitempty"`
 }
 
-// tasksPage is the reply of each method that lists only tasks.
-type tasksPage[T any] struct {
-	Tasks []T `json:"tasks"`
-	continuation
+// listReply is a page of a list, under the name that its method gives it.
+func listReply[T any](name string, items []T, next continuation) reply {
+	page := map[string]any{name: items}
+	if next.Token != "" {
+		page["continuationToken"] = next.Token
+	}
+	return page
 }
 
 func tokenFor(position string) continuation {
 	return continuation{base64.RawURLEncoding.EncodeToString([]byte("@" + position))}
 }
 
-// paging is the page that a request asks for.
 type paging struct {
 	size     int
 	position string // empty for the first page

@@ -61,11 +61,11 @@ func withDefaults(q *queue, t Task) Task {
 	t.Source = cmp.Or(t.Source, "https://example.com/repo")
 	t.Requires = cmp.Or(t.Requires, AllCompleted)
 	if !t.Deadline.IsZero() && t.Deadline.Before(q.now) {
-		t.Created = timeOr(t.Created, t.Deadline.Add(-time.Hour))
+		t.Created = cmp.Or(t.Created, t.Deadline.Add(-time.Hour))
 	}
-	t.Created = timeOr(t.Created, q.now)
-	t.Deadline = timeOr(t.Deadline, t.Created.Add(24*time.Hour))
-	t.Expires = timeOr(t.Expires, t.Deadline.AddDate(1, 0, 0))
+	t.Created = cmp.Or(t.Created, q.now)
+	t.Deadline = cmp.Or(t.Deadline, t.Created.Add(24*time.Hour))
+	t.Expires = cmp.Or(t.Expires, t.Deadline.AddDate(1, 0, 0))
 	t.Priority = cmp.Or(t.Priority, Lowest)
 	if t.Retries == nil {
 		t.Retries = new(defaultRetries)
@@ -75,7 +75,7 @@ func withDefaults(q *queue, t Task) Task {
 	for i := range t.Runs {
 		t.Runs[i] = runWithDefaults(t.Runs[i], t.ID, i, since)
 		t.publishLog(i, workerLog{})
-		since = timeOr(t.Runs[i].Resolved, since)
+		since = cmp.Or(t.Runs[i].Resolved, since)
 	}
 	return t
 }
@@ -98,7 +98,7 @@ func runWithDefaults(r Run, taskID string, runID int, since time.Time) Run {
 		r.ReasonCreated = cmp.Or(r.ReasonCreated, CreatedRerun)
 	}
 	r.ReasonCreated = cmp.Or(r.ReasonCreated, CreatedScheduled)
-	r.Scheduled = timeOr(r.Scheduled, since)
+	r.Scheduled = cmp.Or(r.Scheduled, since)
 	if r.State == Pending {
 		return r
 	}
@@ -107,11 +107,11 @@ func runWithDefaults(r Run, taskID string, runID int, since time.Time) Run {
 		w := inventWorker(taskID, runID)
 		r.WorkerGroup = cmp.Or(r.WorkerGroup, w.Group)
 		r.WorkerID = cmp.Or(r.WorkerID, w.ID)
-		r.Started = timeOr(r.Started, r.Scheduled)
+		r.Started = cmp.Or(r.Started, r.Scheduled)
 	}
 	if r.State.resolved() {
 		r.ReasonResolved = cmp.Or(r.ReasonResolved, usualReason(r.State))
-		r.Resolved = timeOr(r.Resolved, timeOr(r.Started, r.Scheduled))
+		r.Resolved = cmp.Or(r.Resolved, r.Started, r.Scheduled)
 	}
 	return r
 }
@@ -127,13 +127,6 @@ func inventWorker(taskID string, runID int) worker {
 	sum := sha256.Sum256(fmt.Appendf(nil, "%s/%d", taskID, runID))
 	regions := [...]string{"us-east-1", "us-west-2", "eu-central-1"}
 	return worker{Group: regions[int(sum[8])%len(regions)], ID: fmt.Sprintf("i-0%x", sum[:8])}
-}
-
-func timeOr(t, fallback time.Time) time.Time {
-	if t.IsZero() {
-		return fallback
-	}
-	return t
 }
 
 // Start claims a pending task as a worker would.

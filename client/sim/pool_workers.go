@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"slices"
 	"sort"
 	"time"
@@ -49,7 +50,7 @@ func (pools *poolSet) recordClaim(t *storedTask, runID int) {
 func (m *workerRecord) lastActive(now time.Time) time.Time {
 	var last time.Time
 	for _, c := range m.recent {
-		if end := timeOr(c.run().Resolved, now); end.After(last) {
+		if end := cmp.Or(c.run().Resolved, now); end.After(last) {
 			last = end
 		}
 	}
@@ -141,10 +142,7 @@ func (pools *poolSet) listQueueWorkers(req *request) (reply, error) {
 			workers = append(workers, m.listed(pools.now))
 		}
 	}
-	return struct {
-		Workers []listedWorkerJSON `json:"workers"`
-		continuation
-	}{workers, next}, nil
+	return listReply("workers", workers, next), nil
 }
 
 func (pools *poolSet) getQueueWorker(req *request) (reply, error) {

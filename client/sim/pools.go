@@ -88,10 +88,7 @@ func (pools *poolSet) listTaskQueues(req *request) (reply, error) {
 		}
 	}
 	page, next := pageByOffset(req.paging, entries)
-	return struct {
-		TaskQueues []entry `json:"taskQueues"`
-		continuation
-	}{page, next}, nil
+	return listReply("taskQueues", page, next), nil
 }
 
 func (pools *poolSet) listPending(req *request) (reply, error) {
@@ -102,9 +99,9 @@ func (pools *poolSet) listPending(req *request) (reply, error) {
 		Inserted timestamp      `json:"inserted"`
 	}
 	page, next := pools.pool(req.params["taskQueueId"]).pending.page(req.paging)
-	return tasksPage[entry]{mapSlice(page, func(r listedRun) entry {
+	return listReply("tasks", mapSlice(page, func(r listedRun) entry {
 		return entry{r.task.ID, r.runID, r.task.definition(), timestamp{r.task.lastRun().Scheduled}}
-	}), next}, nil
+	}), next), nil
 }
 
 func (pools *poolSet) listClaimed(req *request) (reply, error) {
@@ -116,10 +113,10 @@ func (pools *poolSet) listClaimed(req *request) (reply, error) {
 		Task    definitionJSON `json:"task"`
 	}
 	page, next := pools.pool(req.params["taskQueueId"]).claimed.page(req.paging)
-	return tasksPage[entry]{mapSlice(page, func(r listedRun) entry {
+	return listReply("tasks", mapSlice(page, func(r listedRun) entry {
 		run := r.task.lastRun()
 		return entry{r.task.ID, r.runID, run.worker(), timestamp{run.Started}, r.task.definition()}
-	}), next}, nil
+	}), next), nil
 }
 
 func (pools *poolSet) countPending(req *request) (reply, error) {

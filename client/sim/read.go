@@ -30,13 +30,11 @@ func (api taskAPI) batch(req *request, scopePrefix string) ([]*storedTask, conti
 	var in struct {
 		TaskIDs []string `json:"taskIds"`
 	}
-	if err := req.decode(&in); err != nil {
-		return nil, continuation{}, err
-	}
-	var v violations
-	v.require(in.TaskIDs != nil, "taskIds")
-	v.matchAll("taskIds", in.TaskIDs, slugPattern)
-	if err := cmp.Or(v.err(), req.authorize(allOf(prefixedScopes(scopePrefix, in.TaskIDs)))); err != nil {
+	err := req.decode(&in, func(v *violations) {
+		v.require(in.TaskIDs != nil, "taskIds")
+		v.matchAll("taskIds", in.TaskIDs, slugPattern)
+	})
+	if err := cmp.Or(err, req.authorize(allOf(prefixedScopes(scopePrefix, in.TaskIDs)))); err != nil {
 		return nil, continuation{}, err
 	}
 	slices.Sort(in.TaskIDs)
@@ -56,7 +54,7 @@ func (api taskAPI) getTasks(req *request) (reply, error) {
 		Task   definitionJSON `json:"task"`
 	}
 	page, next, err := api.batch(req, "queue:get-task:")
-	return tasksPage[entry]{mapSlice(page, func(t *storedTask) entry { return entry{t.ID, t.definition()} }), next}, err
+	return listReply("tasks", mapSlice(page, func(t *storedTask) entry { return entry{t.ID, t.definition()} }), next), err
 }
 
 func (api taskAPI) getStatuses(req *request) (reply, error) {
@@ -65,10 +63,7 @@ func (api taskAPI) getStatuses(req *request) (reply, error) {
 		Status statusJSON `json:"status"`
 	}
 	page, next, err := api.batch(req, "queue:status:")
-	return struct {
-		Statuses []entry `json:"statuses"`
-		continuation
-	}{mapSlice(page, func(t *storedTask) entry { return entry{t.ID, api.status(t)} }), next}, err
+	return listReply("statuses", mapSlice(page, func(t *storedTask) entry { return entry{t.ID, api.status(t)} }), next), err
 }
 
 func (api taskAPI) listDependents(req *request) (reply, error) {

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -120,7 +121,7 @@ func (d *Deployment) SetRole(id string, scopes ...string) {
 }
 
 func (s *authService) saveRole(r role) roleJSON {
-	r.created, r.lastModified = timeOr(s.roles[r.id].created, s.now), s.now
+	r.created, r.lastModified = cmp.Or(s.roles[r.id].created, s.now), s.now
 	s.roles[r.id] = r
 	return s.roleJSON(r)
 }
@@ -171,10 +172,7 @@ func (s *authService) listRoles(req *request) (reply, error) {
 		p.size = len(s.roles)
 	}
 	ids, next := pageByOffset(p, slices.Sorted(maps.Keys(s.roles)))
-	return struct {
-		Roles []roleJSON `json:"roles"`
-		continuation
-	}{mapSlice(ids, func(id string) roleJSON { return s.roleJSON(s.roles[id]) }), next}, nil
+	return listReply("roles", mapSlice(ids, func(id string) roleJSON { return s.roleJSON(s.roles[id]) }), next), nil
 }
 
 // descriptionAndScopes checks the fields that roles and clients share.
@@ -189,13 +187,11 @@ func decodeRole(req *request) (role, error) {
 		Description *string  `json:"description"`
 		Scopes      []string `json:"scopes"`
 	}
-	if err := req.decode(&in); err != nil {
-		return role{}, err
-	}
-	var v violations
-	v.require(in.Scopes != nil, "scopes")
-	v.descriptionAndScopes(in.Description, in.Scopes)
-	if err := v.err(); err != nil {
+	err := req.decode(&in, func(v *violations) {
+		v.require(in.Scopes != nil, "scopes")
+		v.descriptionAndScopes(in.Description, in.Scopes)
+	})
+	if err != nil {
 		return role{}, err
 	}
 	return role{id: req.params["roleId"], description: *in.Description, scopes: in.Scopes}, checkStars(in.Scopes)
@@ -253,13 +249,14 @@ type scopesJSON struct {
 
 func (s *authService) expandScopes(req *request) (reply, error) {
 	var in scopesJSON
-	if err := req.decode(&in); err != nil {
+	err := req.decode(&in, func(v *violations) {
+		v.require(in.Scopes != nil, "scopes")
+		v.matchAll("scopes", in.Scopes, scopePattern)
+	})
+	if err != nil {
 		return nil, err
 	}
-	var v violations
-	v.require(in.Scopes != nil, "scopes")
-	v.matchAll("scopes", in.Scopes, scopePattern)
-	return scopesJSON{s.roles.expand(in.Scopes...)}, v.err()
+	return scopesJSON{s.roles.expand(in.Scopes...)}, nil
 }
 
 func currentScopes(req *request) (reply, error) { return scopesJSON{req.scopes}, req.authErr }

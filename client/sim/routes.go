@@ -2,7 +2,6 @@ package sim
 
 import "strings"
 
-// route is one API method.
 type route struct {
 	name    string
 	pattern string // for http.ServeMux

@@ -97,7 +97,6 @@ func (e anyOf) MarshalJSON() ([]byte, error) {
 	return json.Marshal(struct{ AnyOf []expression }{e})
 }
 
-// prefixedScopes returns one scope for every name, with prefix before it.
 func prefixedScopes(prefix string, names []string) []expression {
 	return mapSlice(names, func(name string) expression { return scope(prefix + name) })
 }

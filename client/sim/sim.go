@@ -87,23 +87,21 @@ func New(opts Options) *Deployment {
 		github:      &githubService{environment: env, byGroup: map[string]*build{}},
 	}
 	d.mux = d.newMux()
-	d.SetRole("anonymous", publicScopes()...)
+	d.SetRole("anonymous", publicScopes...)
 	d.SetClient(Client{ID: queueClientID, AccessToken: rand.Text(), Scopes: []string{"*"}})
 	return d
 }
 
-func publicScopes() []string {
-	return []string{
-		"auth:current-scopes", "auth:expand-scopes", "auth:get-role:*", "auth:list-roles",
-		"github:list-builds",
-		"hooks:get:*", "hooks:list-hooks:*", "hooks:list-last-fires:*",
-		"index:find-task:*", "index:list-namespaces:*", "index:list-tasks:*",
-		"queue:claimed-list:*", "queue:get-artifact:public/*", "queue:get-task:*",
-		"queue:list-artifacts:*", "queue:list-dependent-tasks:*", "queue:list-task-group:*",
-		"queue:list-task-queues", "queue:pending-count:*", "queue:pending-list:*", "queue:status:*",
-		"queue:get-worker:*", "queue:list-workers:*",
-		"worker-manager:get-worker:*", "worker-manager:list-worker-pools", "worker-manager:list-workers:*",
-	}
+var publicScopes = []string{
+	"auth:current-scopes", "auth:expand-scopes", "auth:get-role:*", "auth:list-roles",
+	"github:list-builds",
+	"hooks:get:*", "hooks:list-hooks:*", "hooks:list-last-fires:*",
+	"index:find-task:*", "index:list-namespaces:*", "index:list-tasks:*",
+	"queue:claimed-list:*", "queue:get-artifact:public/*", "queue:get-task:*",
+	"queue:list-artifacts:*", "queue:list-dependent-tasks:*", "queue:list-task-group:*",
+	"queue:list-task-queues", "queue:pending-count:*", "queue:pending-list:*", "queue:status:*",
+	"queue:get-worker:*", "queue:list-workers:*",
+	"worker-manager:get-worker:*", "worker-manager:list-worker-pools", "worker-manager:list-workers:*",
 }
 
 // ID returns a valid task id that depends only on seed. It never begins with a dash.

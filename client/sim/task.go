@@ -188,8 +188,6 @@ const (
 	Lowest   Priority = "lowest"
 )
 
-func priorities() []Priority {
-	return []Priority{Highest, VeryHigh, High, Medium, Low, VeryLow, Lowest}
-}
+var priorities = []Priority{Highest, VeryHigh, High, Medium, Low, VeryLow, Lowest}
 
-func (p Priority) rank() int { return slices.Index(priorities(), p) }
+func (p Priority) rank() int { return slices.Index(priorities, p) }

@@ -124,15 +124,18 @@ func (req *request) checkQuery(rt route) error {
 	return nil
 }
 
-// decode reads the body into a struct, which stands for the method's schema.
-func (req *request) decode(into any) error {
+// decode reads the body into a struct, and then has validate check what the struct's type cannot.
+// Together they stand for the method's schema. validate may be nil.
+func (req *request) decode(into any, validate func(v *violations)) error {
 	dec := json.NewDecoder(bytes.NewReader(orEmptyObject(req.body)))
 	dec.DisallowUnknownFields()
+	var v violations
 	if err := dec.Decode(into); err != nil {
-		v := violations{err.Error()}
-		return v.err()
+		v = append(v, err.Error())
+	} else if validate != nil {
+		validate(&v)
 	}
-	return nil
+	return v.err()
 }
 
 // violations collects the ways in which a body breaks its schema.

@@ -41,7 +41,7 @@ func (r Run) takenUntil(now time.Time) time.Time {
 	if r.Started.IsZero() {
 		return time.Time{}
 	}
-	lastRenewal := timeOr(r.Resolved, now).Sub(r.Started).Truncate(reclaimInterval)
+	lastRenewal := cmp.Or(r.Resolved, now).Sub(r.Started).Truncate(reclaimInterval)
 	return r.Started.Add(lastRenewal + claimTimeout)
 }
 
@@ -80,14 +80,12 @@ func (api workAPI) claimWork(req *request) (reply, error) {
 		worker
 		Tasks int `json:"tasks"`
 	}{Tasks: 1}
-	if err := req.decode(&in); err != nil {
-		return nil, err
-	}
-	var v violations
-	in.validate(&v)
-	v.check(in.Tasks >= 1 && in.Tasks <= maxClaims, "tasks must be from 1 to %d", maxClaims)
+	err := req.decode(&in, func(v *violations) {
+		in.validate(v)
+		v.check(in.Tasks >= 1 && in.Tasks <= maxClaims, "tasks must be from 1 to %d", maxClaims)
+	})
 	poolID := req.params["taskQueueId"]
-	if err := cmp.Or(v.err(), req.authorize(allOf{scope("queue:claim-work:" + poolID), in.scope()})); err != nil {
+	if err := cmp.Or(err, req.authorize(allOf{scope("queue:claim-work:" + poolID), in.scope()})); err != nil {
 		return nil, err
 	}
 
@@ -95,7 +93,7 @@ func (api workAPI) claimWork(req *request) (reply, error) {
 	p.lastActive = api.now
 	waiting := p.pending.prune()
 	claims := []claimJSON{}
-	for _, level := range priorities() {
+	for _, level := range priorities {
 		for _, r := range waiting {
 			if len(claims) < in.Tasks && r.task.Priority == level && !api.pastDeadline(r.task) {
 				api.claim(r.task, in.worker)
@@ -103,20 +101,14 @@ func (api workAPI) claimWork(req *request) (reply, error) {
 			}
 		}
 	}
-	return struct {
-		Tasks []claimJSON `json:"tasks"`
-	}{claims}, nil
+	return listReply("tasks", claims, continuation{}), nil
 }
 
 func (api workAPI) claimTask(req *request) (reply, error) {
 	var w worker
-	if err := req.decode(&w); err != nil {
-		return nil, err
-	}
-	var v violations
-	w.validate(&v)
-	t, err := api.findTask(req)
-	if err := cmp.Or(v.err(), err); err != nil {
+	invalid := req.decode(&w, func(v *violations) { w.validate(v) })
+	t, unknown := api.findTask(req)
+	if err := cmp.Or(invalid, unknown); err != nil {
 		return nil, err
 	}
 	_, runID, err := api.findRun(req)
@@ -145,16 +137,14 @@ func (api workAPI) reportException(req *request) (reply, error) {
 	var in struct {
 		Reason ReasonResolved `json:"reason"`
 	}
-	if err := req.decode(&in); err != nil {
-		return nil, err
-	}
 	reasons := []ReasonResolved{
 		ResolvedWorkerShutdown, ResolvedMalformedPayload, ResolvedResourceUnavailable,
 		ResolvedInternalError, ResolvedIntermittentTask,
 	}
-	var v violations
-	v.check(slices.Contains(reasons, in.Reason), "reason must be one of %v", reasons)
-	if err := v.err(); err != nil {
+	err := req.decode(&in, func(v *violations) {
+		v.check(slices.Contains(reasons, in.Reason), "reason must be one of %v", reasons)
+	})
+	if err != nil {
 		return nil, err
 	}
 	return api.report(req, Exception, in.Reason)

@@ -53,12 +53,9 @@ func (wm workerManager) listManagedWorkers(req *request) (reply, error) {
 		workers = slices.DeleteFunc(slices.Clone(workers), func(m *workerRecord) bool { return wm.workerState(m) != state })
 	}
 	page, next := pageByOffset(req.paging, workers)
-	return struct {
-		Workers []entry `json:"workers"`
-		continuation
-	}{mapSlice(page, func(m *workerRecord) entry {
+	return listReply("workers", mapSlice(page, func(m *workerRecord) entry {
 		return entry{m.listed(wm.now), wm.managed(req, m), timestamp{m.firstClaim}}
-	}), next}, nil
+	}), next), nil
 }
 
 func (wm workerManager) getManagedWorker(req *request) (reply, error) {
@@ -123,8 +120,5 @@ func (wm workerManager) workerPoolJSON(id string) workerPoolJSON {
 func (wm workerManager) listWorkerPools(req *request) (reply, error) {
 	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(wm.byID)), func(id string) bool { return wm.byID[id].lastActive.IsZero() })
 	page, next := pageByOffset(req.paging, ids)
-	return struct {
-		WorkerPools []workerPoolJSON `json:"workerPools"`
-		continuation
-	}{mapSlice(page, wm.workerPoolJSON), next}, nil
+	return listReply("workerPools", mapSlice(page, wm.workerPoolJSON), next), nil
 }

@@ -102,7 +102,7 @@ func (d *Demo) work(task sim.Task) {
 	}
 }
 
-// liveRun is a run in progress, as it will be when it has ended.
+// liveRun is a run in progress. Its Run already has the state and the time with which it will end.
 type liveRun struct {
 	sim.Run
 	runID int
@@ -132,7 +132,12 @@ func (d *Demo) writeLog(task sim.Task, now time.Time) *liveRun {
 	return run
 }
 
-func (d *Demo) job(task sim.Task) job { return d.jobs[jobKey{task.GroupID, task.Name}] }
+func (d *Demo) job(task sim.Task) job {
+	if j, planted := d.jobs[jobKey{task.GroupID, task.Name}]; planted {
+		return j
+	}
+	return job{tool: (*transcript).script}
+}
 
 func (d *Demo) result(task sim.Task) sim.State {
 	j := d.job(task)

@@ -34,7 +34,6 @@ type graph struct {
 	ends map[string]time.Time
 }
 
-// step describes one task of a graph.
 type step struct {
 	kind      kind
 	name      string
@@ -88,7 +87,7 @@ func (g *graph) add(s step) string {
 	if g.first == task.ID && g.index != "" {
 		task.Routes = append(task.Routes, "index."+g.index)
 	}
-	job := job{cmp.Or(s.copyOf, task.ID), s.kind, s.behaviour, cmp.Or(s.tool, usualTool(s, g.repo))}
+	job := job{cmp.Or(s.copyOf, task.ID), s.kind, s.behaviour, toolOf(s, g.repo)}
 
 	at := task.Created
 	for _, id := range task.Dependencies {

@@ -119,7 +119,7 @@ func matrixStep(n int, backlog bool, chunk int) step {
 	case n%61 == 30:
 		s.runs = []sim.Run{onBadHost(sim.ResolvedWorkerShutdown), {State: sim.Completed, ReasonCreated: sim.CreatedRetry}}
 	case n%29 == 17:
-		s.runs, s.behaviour, s.tool = history(sim.Failed), failsOnce, pytestWithDatabase
+		s.runs, s.behaviour, s.tool = history(sim.Failed), failsOnce, (*transcript).pytestWithoutDatabase
 	}
 	return s
 }
@@ -195,7 +195,7 @@ func (d *Demo) plantCancelledRelease() {
 	g.add(step{kind: deploy, name: "publish", after: signed, runs: []sim.Run{neverRan}})
 }
 
-// plantLookalikeProject has a name that begins with "exciting-app" but is no part of it.
+// plantLookalikeProject plants a project whose name begins with "exciting-app", but which is not part of it.
 func (d *Demo) plantLookalikeProject() {
 	g := d.newGraph(graph{
 		title: "exciting-app2 PR #12: try a new router", index: "project.exciting-app2.pr.12.decision",
@@ -227,7 +227,7 @@ func (d *Demo) plantGreenPullRequest() {
 	g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: tests, runs: passed()})
 }
 
-// plantNightlyMaintenance has no task with the group's id. It returns the task that did not complete.
+// plantNightlyMaintenance plants a group with no decision task, and returns its task that did not complete.
 func (d *Demo) plantNightlyMaintenance() string {
 	g := d.newGraph(graph{
 		index: "project.exciting-app.nightly.latest.backup", scheduler: "-", origin: origin{hookGroup: "project-exciting-app", hook: "nightly"},

@@ -76,7 +76,7 @@ func (d *Demo) grantAccess() {
 	}
 }
 
-// adminScopes go beyond the auth service's, since one can grant only what one holds.
+// adminScopes include the scopes to be granted, since the auth service lets one grant only what one holds.
 func adminScopes() []string {
 	return []string{
 		"assume:project-admin:*", "assume:project:*",

@@ -58,7 +58,6 @@ func (k kind) profile() profile {
 	}
 }
 
-// behaviour decides how the runs of a task end.
 type behaviour int
 
 const (
@@ -71,8 +70,7 @@ const (
 // jobKey leaves out the task id, so that a copy behaves as its original does.
 type jobKey struct{ group, name string }
 
-// job is what the workers know about a task. The zero job suits a task that
-// was created over the API and copies none.
+// job is what the workers know about a task.
 type job struct {
 	original  string // the id of the planted task
 	kind      kind

@@ -11,59 +11,28 @@ const (
 	yellow = "\x1b[33m"
 )
 
-// tool is the program whose output fills a task's log.
-type tool int
+// tool writes the output of the program that a task runs.
+type tool func(*transcript)
 
-const (
-	script tool = iota
-	compiler
-	goTest
-	pytest
-	pytestWithDatabase // fails for want of a service, whatever the suite
-	jest
-	browserHarness
-	reporter
-)
-
-func usualTool(s step, repo string) tool {
+func toolOf(s step, repo string) tool {
 	has := func(word string) bool { return strings.Contains(s.name, word) }
 	switch {
+	case s.tool != nil:
+		return s.tool
 	case s.kind == summary:
-		return reporter
+		return (*transcript).report
 	case s.kind == build && repo != toolboxRepo:
-		return compiler
+		return (*transcript).compile
 	case s.kind != test:
-		return script
+		return (*transcript).script
 	case has("e2e") || has("browser"):
-		return browserHarness
+		return (*transcript).browserHarness
 	case has("integration") || has("migration") || repo == toolboxRepo:
-		return pytest
+		return (*transcript).pytest
 	case strings.HasSuffix(repo, "/repo-a"):
-		return goTest
+		return (*transcript).goTest
 	default:
-		return jest
-	}
-}
-
-func (tl tool) run(t *transcript) {
-	switch tl {
-	case script:
-		t.script()
-	case compiler:
-		t.compile()
-	case goTest:
-		t.goTest()
-	case pytest:
-		t.pytest(t.assertion())
-	case pytestWithDatabase:
-		t.pytest(pythonFailure{"tests/test_fixtures.py", "test_fixtures_load", "db = connect(settings.FIXTURES_URL)",
-			"ConnectionRefusedError", "[Errno 111] Connection refused: fixtures-db:5432"})
-	case jest:
-		t.jest()
-	case browserHarness:
-		t.browserHarness()
-	case reporter:
-		t.report()
+		return (*transcript).jest
 	}
 }
 
@@ -145,7 +114,15 @@ func (t *transcript) assertion() pythonFailure {
 	}
 }
 
-func (t *transcript) pytest(f pythonFailure) {
+func (t *transcript) pytest() { t.pytestFailingWith(t.assertion()) }
+
+// pytestWithoutDatabase fails for want of a service, whatever the suite.
+func (t *transcript) pytestWithoutDatabase() {
+	t.pytestFailingWith(pythonFailure{"tests/test_fixtures.py", "test_fixtures_load", "db = connect(settings.FIXTURES_URL)",
+		"ConnectionRefusedError", "[Errno 111] Connection refused: fixtures-db:5432"})
+}
+
+func (t *transcript) pytestFailingWith(f pythonFailure) {
 	const rule = "=============================="
 	t.print("+ pytest -v tests", bold+rule+" test session starts "+rule+plain)
 	passed := t.cases(func(area, topic string) {

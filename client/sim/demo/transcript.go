@@ -51,7 +51,7 @@ func beginTranscript(task sim.Task, runID int, run sim.Run) *transcript {
 func (j job) transcribe(task sim.Task, runID int, run sim.Run) *transcript {
 	t := beginTranscript(task, runID, run)
 	t.checkOut()
-	j.tool.run(t)
+	j.tool(t)
 	if run.State == sim.Exception {
 		t.lines = t.lines[:len(t.lines)*2/3]
 		t.say(byWorkerError, "%s", interruption(run.ReasonResolved))
