@@ -21,8 +21,7 @@ const everyGuard = "all"
 
 const defaultMaxRuns = 3
 
-// change is a changing command's arguments.
-type change struct {
+type changeOptions struct {
 	verb       model.Verb
 	selecting  selectFlags
 	kind       kindFlags
@@ -39,12 +38,10 @@ type change struct {
 	flags      *pflag.FlagSet
 }
 
-func (p *program) changeCommand(verb model.Verb) *cobra.Command {
-	c, traits := change{verb: verb}, action.TraitsOf(verb)
-	var examples []string
-	for _, arguments := range traits.Examples {
-		examples = append(examples, fmt.Sprintf("  taskdeck %s %s", verb, arguments))
-	}
+func newChangeCommand(p *program, verb model.Verb) *cobra.Command {
+	o := changeOptions{verb: verb}
+	traits := action.TraitsOf(verb)
+	examples := mapSlice(traits.Examples, func(args string) string { return fmt.Sprintf("  taskdeck %s %s", verb, args) })
 	command := &cobra.Command{
 		Use:   string(verb) + " REF...",
 		Short: traits.Summary,
@@ -56,15 +53,15 @@ in the journal first.
 
 Exit codes: 0 done or nothing needed, 1 nothing done, 2 wrong usage, 3 partly
 done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
-		Example: strings.Join(examples, "\n"), ValidArgsFunction: cobra.NoFileCompletions,
+		Example: strings.Join(examples, "\n"),
 		RunE: func(command *cobra.Command, args []string) error {
-			c.flags = command.Flags()
-			return p.runChange(command.Context(), c, args)
+			o.flags = command.Flags()
+			return runChange(command.Context(), p, o, args)
 		},
 	}
 	flags := command.Flags()
-	c.registerShaping(command, action.GuardsOf(verb), action.Hookable(verb))
-	registerNote(command, &c.note)
+	o.registerGuardsAndRoute(command, action.GuardsOf(verb), action.Hookable(verb))
+	registerNote(command, &o.note)
 	for _, parameter := range traits.Parameters {
 		registerParameter(command, parameter)
 	}
@@ -72,18 +69,17 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 		command.Long += "\n\n" + traits.Remark
 	}
 	if traits.AddsRuns {
-		flags.BoolVar(&c.revive, "revive", false, "bring back cancelled tasks too, up to any approval gate (--force=canceled)")
-		flags.BoolVar(&c.untilGreen, "until-green", false, "watch, and rerun failures until they pass; exit as watch does")
-		flags.IntVar(&c.maxRuns, "max-runs", defaultMaxRuns, "with --until-green, give no task more than `N` runs, its first included")
-		complete(command, "max-runs")
+		flags.BoolVar(&o.revive, "revive", false, "bring back cancelled tasks too, up to any approval gate (--force=canceled)")
+		flags.BoolVar(&o.untilGreen, "until-green", false, "watch, and rerun failures until they pass; exit as watch does")
+		flags.IntVar(&o.maxRuns, "max-runs", defaultMaxRuns, "with --until-green, give no task more than `N` runs, its first included")
 	}
 	if traits.Stops {
-		flags.BoolVar(&c.superseded, "superseded", false, "take the live groups of earlier commits: of the REFs' pull requests, or in --project")
-		registerDepth(command, &c.depth)
+		flags.BoolVar(&o.superseded, "superseded", false, "take the live groups of earlier commits: of the REFs' pull requests, or in --project")
+		registerDepth(command, &o.depth)
 	}
-	c.sending.register(command, p.out.terminal)
-	c.selecting.register(command)
-	c.kind.register(command)
+	o.sending.register(command, p.out.terminal)
+	o.selecting.register(command)
+	o.kind.register(command)
 	return command
 }
 
@@ -95,7 +91,6 @@ func registerParameter(command *cobra.Command, parameter action.Parameter) {
 	case action.Number:
 		usual, _ := strconv.Atoi(parameter.Default)
 		command.Flags().Int(parameter.Name, usual, parameter.Help)
-		complete(command, parameter.Name)
 	case action.Choice:
 		command.Use = command.Name() + " " + parameter.Help + " REF..."
 		mostFirst := slices.Clone(parameter.Values)
@@ -104,143 +99,144 @@ func registerParameter(command *cobra.Command, parameter action.Parameter) {
 	}
 }
 
-func (c *change) setParameter(parameter action.Parameter, typed string) error {
+func (o *changeOptions) setParameter(parameter action.Parameter, typed string) error {
 	value, err := parameter.Parse(typed)
 	if err == nil {
-		c.settings.Parameters = c.settings.Parameters.With(parameter.Name, value)
+		o.settings.Parameters = o.settings.Parameters.With(parameter.Name, value)
 	}
 	return err
 }
 
 // seals reports whether the command has --seal, and it was given.
-func (c *change) seals() bool {
-	on, _ := c.flags.GetBool("seal")
+func (o *changeOptions) seals() bool {
+	on, _ := o.flags.GetBool("seal")
 	return on
 }
 
-// registerShaping adds the flags that decide which tasks a plan acts on, and by which route.
-func (c *change) registerShaping(command *cobra.Command, guards []action.Reason, hookable bool) {
-	flags, names := command.Flags(), words(guards)
-	flags.StringSliceVar(&c.force, "force", nil, "lift these `GUARDS`, or all for a single task: "+strings.Join(names, ", "))
-	flags.Lookup("force").NoOptDefVal, flags.Lookup("force").Hidden = everyGuard, len(guards) == 0
+func (o *changeOptions) registerGuardsAndRoute(command *cobra.Command, guards []action.Reason, hookable bool) {
+	flags := command.Flags()
+	names := words(guards)
+	flags.StringSliceVar(&o.force, "force", nil, "lift these `GUARDS`, or all for a single task: "+strings.Join(names, ", "))
+	flags.Lookup("force").NoOptDefVal = everyGuard
+	flags.Lookup("force").Hidden = len(guards) == 0
 	complete(command, "force", names...)
 	if hookable {
-		flags.StringVar((*string)(&c.route), "route", "", "take this `ROUTE` only: queue, or the group's in-tree hook")
+		flags.StringVar((*string)(&o.route), "route", "", "take this `ROUTE` only: queue, or the group's in-tree hook")
 		complete(command, "route", string(action.ByQueue), string(action.ByHook))
 	}
 }
 
-// readShaping checks the flags of registerShaping, and --revive.
-func (c *change) readShaping() error {
-	c.route = action.Route(strings.ToLower(string(c.route)))
-	if !slices.Contains([]action.Route{"", action.ByQueue, action.ByHook}, c.route) {
-		return model.Faultf(model.BadUsage, "--route must be queue or hook, not %q", model.Abridge(string(c.route)))
+// readGuardsAndRoute checks --force, --revive and --route.
+func (o *changeOptions) readGuardsAndRoute() error {
+	o.route = action.Route(strings.ToLower(string(o.route)))
+	if !slices.Contains([]action.Route{"", action.ByQueue, action.ByHook}, o.route) {
+		return model.Faultf(model.BadUsage, "--route must be queue or hook, not %q", model.Abridge(string(o.route)))
 	}
-	if c.route == action.ByHook && c.seals() {
+	if o.route == action.ByHook && o.seals() {
 		return model.Faultf(model.BadUsage, "--seal calls the queue, so it cannot go with --route hook")
 	}
-	if c.revive {
-		c.force = append(c.force, string(action.Canceled))
+	if o.revive {
+		o.force = append(o.force, string(action.Canceled))
 	}
-	known := action.GuardsOf(c.verb)
-	for _, name := range c.force {
+	known := action.GuardsOf(o.verb)
+	for _, name := range o.force {
 		switch guard := action.Reason(strings.ToLower(strings.TrimSpace(name))); {
 		case len(known) == 0:
-			return model.Faultf(model.BadUsage, "%s has no guard to lift", c.verb).Advise("Leave --force out.")
+			return model.Faultf(model.BadUsage, "%s has no guard to lift", o.verb).Advise("Leave --force out.")
 		case guard != everyGuard && !slices.Contains(known, guard):
-			return model.Faultf(model.BadUsage, "%s has no guard %q", c.verb, model.Abridge(name)).
+			return model.Faultf(model.BadUsage, "%s has no guard %q", o.verb, model.Abridge(name)).
 				Advise("Did you mean %s? Its guards are %s.", model.Closest(name, known), model.Join(known, ", "))
-		case !slices.Contains(c.settings.Lifted, guard):
-			c.settings.Lifted = append(c.settings.Lifted, guard)
+		case !slices.Contains(o.settings.Lifted, guard):
+			o.settings.Lifted = append(o.settings.Lifted, guard)
 		}
 	}
 	return nil
 }
 
 // readSettings checks the arguments that shape the plan, and returns the references.
-func (c *change) readSettings(args []string) (refs []string, err error) {
-	for _, parameter := range action.TraitsOf(c.verb).Parameters {
+func (o *changeOptions) readSettings(args []string) (refs []string, err error) {
+	for _, parameter := range action.TraitsOf(o.verb).Parameters {
 		var typed string
 		if parameter.Kind != action.Choice {
-			typed = c.flags.Lookup(parameter.Name).Value.String()
+			typed = o.flags.Lookup(parameter.Name).Value.String()
 		} else if len(args) > 0 {
 			typed, args = args[0], args[1:]
 		} else {
 			continue
 		}
-		if err := c.setParameter(parameter, typed); err != nil {
+		if err := o.setParameter(parameter, typed); err != nil {
 			return nil, err
 		}
 	}
-	if err := c.readShaping(); err != nil {
+	if err := o.readGuardsAndRoute(); err != nil {
 		return nil, err
 	}
-	if err := c.checkCampaign(); err != nil {
+	if err := o.checkUntilGreen(); err != nil {
 		return nil, err
 	}
-	if c.superseded && len(args)+len(c.selecting.projects) == 0 {
+	if o.superseded && len(args)+len(o.selecting.projects) == 0 {
 		return nil, model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
-	} else if c.superseded {
+	} else if o.superseded {
 		return args, nil
 	}
 	return args, needsRefs(nil, args)
 }
 
-func (p *program) runChange(ctx context.Context, c change, args []string) error {
-	args, err := c.readSettings(args)
+func runChange(ctx context.Context, p *program, o changeOptions, args []string) error {
+	args, err := o.readSettings(args)
 	if err != nil {
 		return err
 	}
-	selected, err := p.readTasks(args, c.selecting, c.kind)
+	selected, err := readTasks(p, args, o.selecting, o.kind)
 	if err != nil {
 		return err
 	}
-	if c.superseded && len(selected.refs)+len(selected.projects) == 0 {
+	if o.superseded && len(selected.refs)+len(selected.projects) == 0 {
 		return model.Faultf(model.BadUsage, "the list for --superseded is empty")
 	}
-	if err := p.checkSending(c.sending, c.verb, selected.usedStdin); err != nil {
+	if err := checkSending(p, o.sending, o.verb, selected.usedStdin); err != nil {
 		return err
 	}
 	return p.withSession(selected.refs, func(s *session.Session) error {
-		choice, err := c.choose(ctx, s, selected)
+		choice, err := o.choose(ctx, s, selected)
 		if err != nil {
 			return err
 		}
-		p.mentionUnfinished(s)
-		if c.untilGreen {
-			return p.untilGreen(ctx, s, c, choice)
+		mentionUnfinished(p.streams, s)
+		if o.untilGreen {
+			return runUntilGreen(ctx, p.streams, s, o, choice)
 		}
-		preview, err := c.plan(ctx, s, choice)
+		preview, err := o.plan(ctx, s, choice)
 		if err != nil {
 			return err
 		}
-		return p.carryOut(ctx, s, preview, c.sending, c.note)
+		return carryOut(ctx, p, s, preview, o.sending, o.note)
 	})
 }
 
-func (c change) choose(ctx context.Context, s *session.Session, selected selection) (choice session.Choice, err error) {
+func (o changeOptions) choose(ctx context.Context, s *session.Session, selected selection) (choice session.Choice, err error) {
 	found, err := s.Finder.Resolve(ctx, selected.refs)
 	if err != nil {
 		return choice, err
 	}
-	if c.superseded {
-		choice.Groups, err = s.Superseded(ctx, found, feed.Query{Projects: selected.projects, Depth: c.depth})
+	if o.superseded {
+		choice.Groups, err = s.Superseded(ctx, found, feed.Query{Projects: selected.projects, Depth: o.depth})
 	} else {
-		choice, err = session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty() || c.revive || c.seals())
+		choice, err = session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty() || o.revive || o.seals())
 	}
-	choice.Projects, choice.Filter, choice.Route = selected.projects, selected.filter, c.route
+	choice.Projects, choice.Filter, choice.Route = selected.projects, selected.filter, o.route
 	return choice, err
 }
 
-func (c change) plan(ctx context.Context, s *session.Session, choice session.Choice) (*session.Preview, error) {
-	preview, err := s.PreviewWith(ctx, c.verb, choice, c.settings)
+func (o changeOptions) plan(ctx context.Context, s *session.Session, choice session.Choice) (*session.Preview, error) {
+	preview, err := s.PreviewWith(ctx, o.verb, choice, o.settings)
 	switch {
-	case err != nil || !slices.Contains(c.settings.Lifted, everyGuard):
+	case err != nil || !slices.Contains(o.settings.Lifted, everyGuard):
 		return preview, err
 	case !preview.Named:
 		return nil, bareForceError(preview)
 	default:
-		return preview.Lifting(action.GuardsOf(c.verb)), nil
+		return preview.Lifting(action.GuardsOf(o.verb)), nil
 	}
 }
 

@@ -21,7 +21,7 @@ func registerNote(command *cobra.Command, note *string) {
 }
 
 // checkConsent refuses, before anything is read, a change that could not be sent or asked about.
-func (p *program) checkConsent(f consentFlags, verb model.Verb, usedStdin bool) error {
+func checkConsent(p *program, f consentFlags, verb model.Verb, usedStdin bool) error {
 	switch {
 	case f.dryRun:
 	case p.as != "":

@@ -65,7 +65,7 @@ func checkGrant(p *program, args []string, o grantOptions) error {
 	case rules == grant.RFC99 && o.yes:
 		return model.Faultf(model.BadUsage, "--rules rfc99 is only a what-if, so nothing was sent").Advise("Leave out --yes to see it, or --rules to grant.")
 	case rules == grant.Deployed:
-		return p.checkConsent(o.consentFlags, session.GrantVerb, slices.Contains(args, "-"))
+		return checkConsent(p, o.consentFlags, session.GrantVerb, slices.Contains(args, "-"))
 	}
 	return nil
 }

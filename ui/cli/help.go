@@ -18,7 +18,6 @@ func init() { cobra.EnableCommandSorting = false }
 
 const helpWidth = 80
 
-// flagHelp is how a flag is written and what it does.
 type flagHelp struct{ name, syntax, about string }
 
 // describeFlags differs from pflag's usage in showing that an optional value needs its "=".

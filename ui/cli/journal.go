@@ -54,7 +54,8 @@ sent. An ID may be given by its last part alone.`,
 	return command
 }
 
-// newOperationCommand makes a command that takes one operation's id.
+// newOperationCommand makes a command that takes one operation's id. With unfinished, it is for operations that have
+// not ended.
 func newOperationCommand(p *program, name, short string, unfinished bool, run func(context.Context, *journal.Operation) error) *cobra.Command {
 	return &cobra.Command{
 		Use: name + " ID", Short: short, Example: "  taskdeck journal " + name + " ID", Args: cobra.ExactArgs(1),
@@ -218,12 +219,12 @@ func runAbandon(p *program, op *journal.Operation) error {
 func runResume(ctx context.Context, p *program, op *journal.Operation, sending sendFlags) error {
 	if op.State == journal.StateFinished {
 		p.note("operation " + string(op.ID) + " is finished already, so nothing was sent")
-		return cmp.Or(showOperation(p.streams, op), p.exit(op.Report()))
+		return cmp.Or(showOperation(p.streams, op), exitByReport(p.streams, op.Report()))
 	}
 	if err := op.CheckResumable(); err != nil {
 		return err
 	}
-	if err := p.checkSending(sending, op.Verb, false); err != nil {
+	if err := checkSending(p, sending, op.Verb, false); err != nil {
 		return err
 	}
 	// The operation names its deployment as a link does.
@@ -232,17 +233,17 @@ func runResume(ctx context.Context, p *program, op *journal.Operation, sending s
 		if err != nil {
 			return err
 		}
-		return p.carryOut(ctx, s, preview, sending, "")
+		return carryOut(ctx, p, s, preview, sending, "")
 	})
 }
 
 // mentionUnfinished tells of operations on a deployment that wait to be resumed.
-func (p *program) mentionUnfinished(s *session.Session) {
+func mentionUnfinished(std *streams, s *session.Session) {
 	// A journal that cannot be read is for the journal command to report.
 	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true}, s.Now())
 	if len(open) == 1 {
-		p.note("an earlier " + string(open[0].Verb) + " is unfinished; see taskdeck journal show " + string(open[0].ID))
+		std.note("an earlier " + string(open[0].Verb) + " is unfinished; see taskdeck journal show " + string(open[0].ID))
 	} else if len(open) > 1 {
-		p.note(model.Count(len(open), "earlier operation") + " are unfinished; see taskdeck journal")
+		std.note(model.Count(len(open), "earlier operation") + " are unfinished; see taskdeck journal")
 	}
 }

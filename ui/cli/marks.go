@@ -10,7 +10,6 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// newMarkCommands pin, unpin and forget groups.
 func newMarkCommands(p *program) (commands []*cobra.Command) {
 	for _, c := range []struct {
 		name, short, done string

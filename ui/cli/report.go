@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -24,26 +25,25 @@ func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line 
 	)
 }
 
-// maxNeedless is the most skips that a table lists of tasks that needed nothing.
-const maxNeedless = 10
+// maxRoutineSkips is how many tasks that needed nothing a table may list. With more, it lists none of them.
+const maxRoutineSkips = 10
 
 // stepsTable puts what most needs attention last, next to the prompt.
 func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
-	if len(steps) == 0 {
-		return nil
-	}
 	type column = table.Column[*action.Step]
-	steps = slices.Clone(steps)
-	needless := func(s *action.Step) bool {
+	isRoutineSkip := func(s *action.Step) bool {
 		return s.Outcome == action.Skipped && !s.Wanting() && s.Reason != action.Changed && s.Reason != action.AlreadyRequested
 	}
 	var omitted []text.Line
-	if rest := slices.DeleteFunc(slices.Clone(steps), needless); len(steps)-len(rest) > maxNeedless {
-		omitted, steps = []text.Line{text.Faint(fmt.Sprintf("(%d tasks that needed nothing are listed only by --json)", len(steps)-len(rest)))}, rest
+	if rest := slices.DeleteFunc(slices.Clone(steps), isRoutineSkip); len(steps)-len(rest) > maxRoutineSkips {
+		omitted = []text.Line{text.Faint(fmt.Sprintf("(%d tasks that needed nothing are listed only by --json)", len(steps)-len(rest)))}
+		steps = rest
 	}
 	if len(steps) == 0 {
 		return omitted
 	}
+	// ByOutcome keeps the order within an outcome, which the second reversal then restores.
+	steps = slices.Clone(steps)
 	slices.Reverse(steps)
 	steps = present.ByOutcome(steps)
 	slices.Reverse(steps)
@@ -53,7 +53,7 @@ func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 		column{Title: "ACCESS", Cell: func(s *action.Step) text.Line { return text.Plain(string(s.Access)) }},
 		column{Title: "NAME", Cell: func(s *action.Step) text.Line { return text.Plain(s.Task.Name) }},
 		column{Title: "REASON", Cell: func(s *action.Step) text.Line {
-			if needless(s) {
+			if isRoutineSkip(s) {
 				return text.Faint(string(s.Reason))
 			}
 			return text.Join(": ", text.Plain(string(s.Reason)), text.Faint(present.Why(verb, s)))
@@ -62,7 +62,7 @@ func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 }
 
 // reportPlan prints a plan that is not carried out: a dry run, or one with nothing to send.
-func (p *program) reportPlan(preview *present.Preview, f sendFlags) error {
+func reportPlan(std *streams, preview *present.Preview, f sendFlags) error {
 	report := action.Report{Verb: preview.Verb, Steps: preview.Steps}
 	if preview.IsRule() {
 		report.Sweep = preview.Unsent()
@@ -71,19 +71,20 @@ func (p *program) reportPlan(preview *present.Preview, f sendFlags) error {
 		report.ID = string(preview.Resumes.ID)
 	}
 	exit := func() error {
-		// What an earlier run did is no success of this one.
+		// A resume that may send nothing has failed, whatever the earlier run did.
 		if preview.Resumes != nil && !preview.Startable() {
 			return exitNotAllowed
 		}
-		return p.exit(report)
+		return exitByReport(std, report)
 	}
-	if p.json {
+	if std.json {
 		out := previewJSON(preview, report, f.hints(preview.Verb))
-		out.DryRun, out.Finished = f.dryRun, !f.dryRun && preview.Resumes == nil
-		if err := printJSON(p.out, out); err != nil {
+		out.DryRun = f.dryRun
+		out.Finished = !f.dryRun && preview.Resumes == nil
+		if err := printJSON(std.out, out); err != nil {
 			return err
 		}
-		p.err.print(present.AccessNote(preview.Identity(), preview.Holdings, action.Tally(preview.Steps)[action.Denied] > 0, p.err.width)...)
+		std.err.print(present.AccessNote(preview.Identity(), preview.Holdings, action.Tally(preview.Steps)[action.Denied] > 0, std.err.width)...)
 		return exit()
 	}
 	var tasks []text.Line
@@ -94,13 +95,13 @@ func (p *program) reportPlan(preview *present.Preview, f sendFlags) error {
 	if f.dryRun {
 		closing = "Dry run: nothing was sent."
 	}
-	p.out.print(present.Sections(tasks, previewLines(preview, f, p.out.width))...)
-	printProvenance(context.Background(), p.out, preview)
-	p.out.print(text.Line{}, text.Faint(closing))
+	std.out.print(present.Sections(tasks, previewLines(preview, f, std.out.width))...)
+	printProvenance(context.Background(), std.out, preview)
+	std.out.print(text.Line{}, text.Faint(closing))
 	return exit()
 }
 
-func (p *program) reportResult(preview *present.Preview, report action.Report, note string) error {
+func reportResult(p *program, preview *present.Preview, report action.Report, note string) error {
 	if p.json {
 		out := previewJSON(preview, report, sendFlags{wait: true}.hints(preview.Verb))
 		out.Finished = report.Finished()
@@ -122,12 +123,29 @@ func (p *program) reportResult(preview *present.Preview, report action.Report, n
 	} else if !report.Finished() {
 		p.err.print(resumeHint(report.ID))
 	}
-	return p.exit(report)
+	return exitByReport(p.streams, report)
 }
 
-func (p *program) exit(report action.Report) error {
-	if p.out.failure != nil {
-		return p.out.failure
+func exitByReport(std *streams, report action.Report) error {
+	if std.out.failure != nil {
+		return std.out.failure
 	}
 	return verdictCode(report.Verdict())
+}
+
+// chainWait bounds the wait for roles, once a preview has been printed.
+const chainWait = time.Second
+
+// printProvenance is called after a preview is printed, so that the preview never waits for the roles.
+func printProvenance(ctx context.Context, to *stream, preview *present.Preview) {
+	if len(preview.Holders()) == 0 {
+		return
+	}
+	ctx, stop := context.WithTimeout(ctx, chainWait)
+	defer stop()
+	// Where roles cannot be read, only the chain is missing.
+	preview.Traced, _ = preview.Origins(ctx)
+	if lines := preview.Provenance(to.width); len(lines) > 0 {
+		to.print(append([]text.Line{{}}, lines...)...)
+	}
 }

@@ -101,7 +101,8 @@ func reportJSON(report action.Report, root model.RootURL, clientID string) jsonA
 // previewJSON adds to a report what only its preview knows.
 func previewJSON(preview *present.Preview, report action.Report, hints present.Hints) jsonAction {
 	out := reportJSON(report, preview.Identity().RootURL, preview.Identity().ClientID)
-	out.Hidden, out.Parameters, out.Priority = preview.Hidden, preview.Parameters, preview.Priority
+	out.Hidden = preview.Hidden
+	out.Parameters, out.Priority = preview.Parameters, preview.Priority
 	if preview.Resumes != nil {
 		out.Note = preview.Resumes.Note
 	}
@@ -117,21 +118,13 @@ func previewJSON(preview *present.Preview, report action.Report, hints present.H
 	c := preview.Consequences()
 	out.Expected = &jsonConsequences{
 		Unblocks: taskIDs(c.Unblocks), Blocks: taskIDs(c.Blocks), Starts: taskIDs(c.Starts),
-		NearDeadline: []model.TaskID{}, WorkerSeconds: int(c.WorkerTime / time.Second), Notes: []string{},
-	}
-	for _, tight := range c.Tight {
-		out.Expected.NearDeadline = append(out.Expected.NearDeadline, tight.Task.ID)
-	}
-	for _, note := range preview.Notes(hints) {
-		out.Expected.Notes = append(out.Expected.Notes, note.Words)
+		NearDeadline:  mapSlice(c.Tight, func(tight action.Tight) model.TaskID { return tight.Task.ID }),
+		WorkerSeconds: int(c.WorkerTime / time.Second),
+		Notes:         mapSlice(preview.Notes(hints), func(note present.Note) string { return note.Words }),
 	}
 	return out
 }
 
 func taskIDs(tasks []*model.Task) []model.TaskID {
-	ids := make([]model.TaskID, len(tasks))
-	for i, task := range tasks {
-		ids[i] = task.ID
-	}
-	return ids
+	return mapSlice(tasks, func(task *model.Task) model.TaskID { return task.ID })
 }

@@ -85,10 +85,10 @@ func addCommands(p *program, root *cobra.Command) {
 		}
 		root.AddCommand(commands...)
 	}
-	add(readingGroup, newGroupsCommand(p), newTasksCommand(p), p.whyCommand(), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p), newUsageCommand(p))
+	add(readingGroup, newGroupsCommand(p), newTasksCommand(p), newWhyCommand(p), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p), newUsageCommand(p))
 	add(readingGroup, newMarkCommands(p)...)
 	for _, verb := range action.Verbs() {
-		add(changingGroup, p.changeCommand(verb))
+		add(changingGroup, newChangeCommand(p, verb))
 	}
 	add(changingGroup, newJournalCommand(p))
 	add(accessGroup, newWhoamiCommand(p), newScopesCommand(p), newGrantCommand(p), newLoginCommand(p), newLogoutCommand(p), newProfilesCommand(p))

@@ -25,7 +25,7 @@ func newScopesCommand(p *program) *cobra.Command {
 			return model.Faultf(model.BadUsage, "scopes needs a command: expand, explain, who or request").Advise("See taskdeck scopes --help.")
 		},
 	}
-	command.AddCommand(newExpandCommand(p), newExplainCommand(p), p.whoCommand(), p.requestCommand())
+	command.AddCommand(newExpandCommand(p), newExplainCommand(p), newWhoCommand(p), newRequestCommand(p))
 	return command
 }
 

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -18,108 +17,93 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// chainWait bounds the wait for roles, once a preview has been printed.
-const chainWait = time.Second
-
-// printProvenance follows a printed preview, so that the verdict never waits for the roles.
-func printProvenance(ctx context.Context, to *stream, preview *present.Preview) {
-	if len(preview.Holders()) == 0 {
-		return
-	}
-	ctx, stop := context.WithTimeout(ctx, chainWait)
-	defer stop()
-	// Where roles cannot be read, only the chain is missing.
-	preview.Traced, _ = preview.Origins(ctx)
-	if lines := preview.Provenance(to.width); len(lines) > 0 {
-		to.print(append([]text.Line{{}}, lines...)...)
-	}
-}
-
-// planningCommand makes a command that asks about the plan of ACTION REF..., and sends nothing.
-func (p *program) planningCommand(command *cobra.Command, run func(context.Context, *session.Preview) error) *cobra.Command {
-	var selecting selectFlags
-	var kind kindFlags
-	var c change
+// newPlanningCommand makes a command that asks about the plan of ACTION REF..., and sends nothing.
+func newPlanningCommand(p *program, command *cobra.Command, run func(context.Context, *session.Preview) error) *cobra.Command {
+	var o changeOptions
 	command.ValidArgsFunction = completeFirst(action.Verbs())
 	command.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) == 0 || !slices.Contains(action.Verbs(), model.Verb(args[0])) {
 			return model.Faultf(model.BadUsage, "first give an action: %s", model.Join(action.Verbs(), ", "))
 		}
-		if c.superseded {
+		if o.superseded {
 			return nil
 		}
 		return needsRefs(nil, args[1:])
 	}
 	command.RunE = func(command *cobra.Command, args []string) error {
-		ctx := command.Context()
-		c.verb, c.flags = model.Verb(args[0]), command.Flags()
-		refs, err := c.readAsked(args[1:])
-		if err != nil {
-			return err
-		}
-		selected, err := p.readTasks(refs, selecting, kind)
-		if err != nil {
-			return err
-		}
-		if c.superseded && len(selected.refs)+len(selected.projects) == 0 {
-			return model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
-		}
-		return p.withSession(selected.refs, func(s *session.Session) error {
-			choice, err := c.choose(ctx, s, selected)
-			if err != nil {
-				return err
-			}
-			preview, err := c.plan(ctx, s, choice)
-			if err != nil {
-				return err
-			}
-			return run(ctx, p.asAsked(preview, c))
-		})
+		o.verb = model.Verb(args[0])
+		o.flags = command.Flags()
+		return runPlanning(command.Context(), p, o, args[1:], run)
 	}
 	var guards []action.Reason
 	for _, verb := range action.Verbs() {
 		guards = append(guards, action.GuardsOf(verb)...)
 	}
-	c.registerShaping(command, slices.Compact(slices.Sorted(slices.Values(guards))), true)
+	o.registerGuardsAndRoute(command, slices.Compact(slices.Sorted(slices.Values(guards))), true)
 	command.Flags().Lookup("force").Usage = "count the tasks that these `GUARDS` would skip, as the action's own --force does"
-	command.Flags().BoolVar(&c.revive, "revive", false, "count cancelled tasks too (--force=canceled)")
-	command.Flags().BoolVar(&c.untilGreen, "until-green", false, "for a rerun, count the tasks that may yet fail too")
+	command.Flags().BoolVar(&o.revive, "revive", false, "count cancelled tasks too (--force=canceled)")
+	command.Flags().BoolVar(&o.untilGreen, "until-green", false, "for a rerun, count the tasks that may yet fail too")
 	command.Flags().Bool("seal", false, "for a cancel, go by the scopes that seal and cancel each whole group")
-	command.Flags().BoolVar(&c.superseded, "superseded", false, "for a cancel, take the live groups of earlier commits")
-	registerDepth(command, &c.depth)
-	selecting.register(command)
-	kind.register(command)
+	command.Flags().BoolVar(&o.superseded, "superseded", false, "for a cancel, take the live groups of earlier commits")
+	registerDepth(command, &o.depth)
+	o.selecting.register(command)
+	o.kind.register(command)
 	return command
 }
 
-// readAsked checks the arguments that follow ACTION, and returns the references.
-func (c *change) readAsked(args []string) (refs []string, err error) {
-	traits := action.TraitsOf(c.verb)
+func runPlanning(ctx context.Context, p *program, o changeOptions, args []string, run func(context.Context, *session.Preview) error) error {
+	refs, err := o.readPlanningArgs(args)
+	if err != nil {
+		return err
+	}
+	selected, err := readTasks(p, refs, o.selecting, o.kind)
+	if err != nil {
+		return err
+	}
+	if o.superseded && len(selected.refs)+len(selected.projects) == 0 {
+		return model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
+	}
+	return p.withSession(selected.refs, func(s *session.Session) error {
+		choice, err := o.choose(ctx, s, selected)
+		if err != nil {
+			return err
+		}
+		preview, err := o.plan(ctx, s, choice)
+		if err != nil {
+			return err
+		}
+		return run(ctx, widenToFlags(p.streams, preview, o))
+	})
+}
+
+// readPlanningArgs checks the arguments that follow ACTION, and returns the references.
+func (o *changeOptions) readPlanningArgs(args []string) (refs []string, err error) {
+	traits := action.TraitsOf(o.verb)
 	switch {
-	case !traits.Stops && (c.seals() || c.superseded):
+	case !traits.Stops && (o.seals() || o.superseded):
 		return nil, model.Faultf(model.BadUsage, "--seal and --superseded go only with cancel")
-	case !traits.AddsRuns && c.untilGreen:
+	case !traits.AddsRuns && o.untilGreen:
 		return nil, model.Faultf(model.BadUsage, "--until-green goes only with rerun")
 	}
-	c.settings.Seal = c.seals()
+	o.settings.Seal = o.seals()
 	// The choice may be left out, as it decides only which tasks need no call.
 	if choice, takes := traits.Choice(); takes && len(args) > 1 {
-		if err := c.setParameter(choice, args[0]); err == nil {
+		if err := o.setParameter(choice, args[0]); err == nil {
 			args = args[1:]
 		}
 	}
-	return args, c.readShaping()
+	return args, o.readGuardsAndRoute()
 }
 
-// asAsked widens a preview from what would be sent now to all that the flags ask for.
-func (p *program) asAsked(preview *session.Preview, c change) *session.Preview {
+// widenToFlags widens a preview from what would be sent now to all that the flags ask for.
+func widenToFlags(std *streams, preview *session.Preview, o changeOptions) *session.Preview {
 	asked := *preview
 	asked.Plan = access.WithoutFallback(preview.Plan)
-	if c.untilGreen {
+	if o.untilGreen {
 		asked.Plan = access.WithLaterFailures(asked.Plan)
 	}
 	if n := len(asked.Unsealed); n > 0 {
-		p.note(model.Count(n, "group") + " cannot be sealed with any scopes, so each task's own count there; taskdeck cancel --seal --dry-run says why")
+		std.note(model.Count(n, "group") + " cannot be sealed with any scopes, so each task's own count there; taskdeck cancel --seal --dry-run says why")
 	}
 	return &asked
 }
@@ -136,8 +120,8 @@ type jsonCandidates struct {
 	Roles  []jsonCandidate `json:"roles"`
 }
 
-func (p *program) whoCommand() *cobra.Command {
-	return p.planningCommand(&cobra.Command{
+func newWhoCommand(p *program) *cobra.Command {
+	return newPlanningCommand(p, &cobra.Command{
 		Use: "who ACTION REF...", Short: "List the roles that could do an action, narrowest first", Example: "  taskdeck scopes who rerun TASK",
 	}, func(ctx context.Context, preview *session.Preview) error {
 		found, tasks, err := preview.Who(ctx)
@@ -145,11 +129,8 @@ func (p *program) whoCommand() *cobra.Command {
 		case err != nil:
 			return err
 		case p.json:
-			out := jsonCandidates{preview.Verb, tasks, make([]jsonCandidate, len(found))}
-			for i, c := range found {
-				out.Roles[i] = jsonCandidate{c.Role, c.Calls, c.SatisfiedBy}
-			}
-			return printJSON(p.out, out)
+			roles := mapSlice(found, func(c access.Candidate) jsonCandidate { return jsonCandidate{c.Role, c.Calls, c.SatisfiedBy} })
+			return printJSON(p.out, jsonCandidates{preview.Verb, tasks, roles})
 		case len(found) == 0:
 			which := "this task"
 			if tasks > 1 {
@@ -187,9 +168,9 @@ type jsonRequested struct {
 	Remove []string `json:"remove"`
 }
 
-func (p *program) requestCommand() *cobra.Command {
+func newRequestCommand(p *program) *cobra.Command {
 	var to string
-	command := p.planningCommand(&cobra.Command{
+	command := newPlanningCommand(p, &cobra.Command{
 		Use: "request ACTION REF...", Short: "Write the narrowest grant that would allow an action, to send to an administrator",
 		Example: "  taskdeck scopes request rerun GROUP\n  taskdeck scopes request cancel TASK --to github-team:excitement/repo-a --json",
 	}, func(ctx context.Context, preview *session.Preview) error {
@@ -197,23 +178,23 @@ func (p *program) requestCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return p.printRequest(request)
+		return printRequest(p.streams, request)
 	})
 	command.PreRunE = func(command *cobra.Command, _ []string) error {
-		if to = strings.TrimPrefix(to, "assume:"); command.Flags().Changed("to") {
+		to = strings.TrimPrefix(to, "assume:")
+		if command.Flags().Changed("to") {
 			return access.CheckRole(to)
 		}
 		return nil
 	}
 	command.Flags().StringVar(&to, "to", "", "give the scopes to `ROLE`, in place of one that you hold")
-	complete(command, "to")
 	return command
 }
 
-func (p *program) printRequest(request access.Request) error {
-	p.err.print(present.RequestAdvice(request, p.err.width)...)
+func printRequest(std *streams, request access.Request) error {
+	std.err.print(present.RequestAdvice(request, std.err.width)...)
 	switch {
-	case p.json:
+	case std.json:
 		out := jsonRequest{present.RequestMessage(request), []jsonRequested{}, []jsonRequested{}}
 		if entry := (jsonRequested{Role: request.Role, Add: request.Scopes, Remove: []string{}}); request.Role != "" {
 			out.Roles = append(out.Roles, entry)
@@ -221,11 +202,11 @@ func (p *program) printRequest(request access.Request) error {
 			entry.Client = request.Identity.ClientID
 			out.Clients = append(out.Clients, entry)
 		}
-		return printJSON(p.out, out)
+		return printJSON(std.out, out)
 	case len(request.Scopes) == 0:
-		p.err.print(text.Plain(present.NothingToAsk))
+		std.err.print(text.Plain(present.NothingToAsk))
 	default:
-		p.out.print(present.RequestFile(request)...)
+		std.out.print(present.RequestFile(request)...)
 	}
 	return nil
 }

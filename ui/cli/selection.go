@@ -17,7 +17,6 @@ import (
 // maxList bounds standard input: 100,000 links fit.
 const maxList = 16 << 20
 
-// selectFlags narrow what a command shows or changes.
 type selectFlags struct {
 	projects []string
 	filters  []string
@@ -76,7 +75,7 @@ func readSelection(p *program, args []string, flags selectFlags) (s selection, e
 }
 
 // readTasks reads a selection of tasks, which a link's search narrows.
-func (p *program) readTasks(args []string, flags selectFlags, kind kindFlags) (s selection, err error) {
+func readTasks(p *program, args []string, flags selectFlags, kind kindFlags) (s selection, err error) {
 	s, err = readSelection(p, args, flags)
 	if err != nil {
 		return s, err
@@ -164,13 +163,13 @@ func needsRefs(_ *cobra.Command, args []string) error {
 	return nil
 }
 
-// readingCommand makes a command that works on the tasks that references and select flags choose.
-func (p *program) readingCommand(command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
+// newReadingCommand makes a command that works on the tasks that references and select flags choose.
+func newReadingCommand(p *program, command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
 	var selecting selectFlags
 	var kind kindFlags
 	command.Args = needsRefs
 	command.RunE = func(command *cobra.Command, args []string) error {
-		selected, err := p.readTasks(args, selecting, kind)
+		selected, err := readTasks(p, args, selecting, kind)
 		if err != nil {
 			return err
 		}

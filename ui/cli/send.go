@@ -27,41 +27,41 @@ func (f *sendFlags) register(command *cobra.Command, terminal bool) {
 	f.consentFlags.register(command)
 	flags.IntVar(&f.concurrency, "concurrency", action.DefaultConcurrency, "send `N` calls at a time")
 	flags.BoolVar(&f.wait, "wait", terminal, "stay until nothing is left waiting; the default at a terminal")
-	complete(command, "concurrency")
 }
 
-func (p *program) checkSending(f sendFlags, verb model.Verb, usedStdin bool) error {
+func checkSending(p *program, f sendFlags, verb model.Verb, usedStdin bool) error {
 	if f.concurrency < 1 || f.concurrency > action.MaxConcurrency {
 		return model.Faultf(model.BadUsage, "--concurrency must be from 1 to %d", action.MaxConcurrency)
 	}
-	return p.checkConsent(f.consentFlags, verb, usedStdin)
+	return checkConsent(p, f.consentFlags, verb, usedStdin)
 }
 
 // carryOut shows a plan and, unless it is a dry run or has nothing to do, asks and runs it.
-func (p *program) carryOut(ctx context.Context, s *session.Session, preview *session.Preview, f sendFlags, note string) error {
+func carryOut(ctx context.Context, p *program, s *session.Session, preview *session.Preview, f sendFlags, note string) error {
 	sorted := present.NewPreview(preview)
 	if f.dryRun || !preview.Startable() {
-		return p.reportPlan(sorted, f)
+		return reportPlan(p.streams, sorted, f)
 	}
 	if f.yes || preview.Idle() {
-		// Nobody has seen the preview, and a fallback from sealing must not pass unsaid.
+		// Nobody has seen the preview, so its warnings are printed, such as that a group cannot be sealed.
 		for _, n := range sorted.Notes(f.hints(preview.Verb)) {
 			if n.Warning {
 				p.note(n.Words)
 			}
 		}
-	} else if err := p.confirm(ctx, sorted, f); err != nil {
+	} else if err := confirm(ctx, p.streams, sorted, f); err != nil {
 		return err
 	}
 	op, err := preview.Start(ctx, session.StartOptions{Concurrency: f.concurrency, Wait: f.wait, Note: note})
 	if err != nil {
 		return err
 	}
-	p.follow(s, op)
-	if err := p.reportResult(sorted, op.Report(), note); ctx.Err() == nil {
-		return err
+	followOperation(p.streams, s, op)
+	err = reportResult(p, sorted, op.Report(), note)
+	if ctx.Err() != nil {
+		return exitInterrupted
 	}
-	return exitInterrupted
+	return err
 }
 
 func (f sendFlags) hints(verb model.Verb) present.Hints {
@@ -84,31 +84,31 @@ func (f sendFlags) hints(verb model.Verb) present.Hints {
 }
 
 // confirm shows the preview and asks. The default is no.
-func (p *program) confirm(ctx context.Context, preview *present.Preview, f sendFlags) error {
-	p.err.print(previewLines(preview, f, p.err.width)...)
-	printProvenance(ctx, p.err, preview)
-	p.err.print(text.Line{})
+func confirm(ctx context.Context, std *streams, preview *present.Preview, f sendFlags) error {
+	std.err.print(previewLines(preview, f, std.err.width)...)
+	printProvenance(ctx, std.err, preview)
+	std.err.print(text.Line{})
 	what := preview.Promise() + " on " + present.Deployment(preview.Identity())
 	if preview.Budget != "" {
 		what += ", and go on until green"
 	}
 	if present.NeedsCount(preview.Plan) {
-		return p.ask(ctx, fmt.Sprintf("Type %d to %s: ", preview.Calls(), what), strconv.Itoa(preview.Calls()))
+		return std.ask(ctx, fmt.Sprintf("Type %d to %s: ", preview.Calls(), what), strconv.Itoa(preview.Calls()))
 	}
-	return p.askYes(ctx, present.Capital(what))
+	return std.askYes(ctx, present.Capital(what))
 }
 
-// follow waits for an operation, and at a terminal shows how far it is.
-func (p *program) follow(s *session.Session, op *action.Operation) {
-	if !p.err.redraws() {
+// followOperation waits for an operation, and at a terminal shows how far it is.
+func followOperation(std *streams, s *session.Session, op *action.Operation) {
+	if !std.err.redraws() {
 		<-op.Done()
 		return
 	}
-	defer p.err.redraw(text.Line{})
+	defer std.err.redraw(text.Line{})
 	for {
 		report := op.Report()
 		line := text.Join("  ", present.ProgressBar(report.Steps, 12), present.Tally(report.Verb, report.Steps), text.Faint(present.Lingering(report)))
-		p.err.redraw(line)
+		std.err.redraw(line)
 		select {
 		case <-op.Done():
 			return

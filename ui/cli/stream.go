@@ -77,7 +77,6 @@ func (s *stream) print(lines ...text.Line) {
 // redraws reports whether a line can be drawn over, to show progress.
 func (s *stream) redraws() bool { return s.terminal && !s.dumb && s.width > 0 }
 
-// redraw replaces the line that the cursor is on.
 func (s *stream) redraw(line text.Line) {
 	s.write("\r" + ansi.EraseEntireLine + line.Cut(s.width-1).Render(s.palette))
 }

@@ -21,59 +21,59 @@ const roundEvent watch.Kind = "rerun"
 // leftEvent is a failure that rerun --until-green has to leave as it is.
 const leftEvent watch.Kind = "left"
 
-// checkCampaign checks the flags that go with --until-green.
-func (c change) checkCampaign() error {
+// checkUntilGreen checks the flags that go with --until-green.
+func (o changeOptions) checkUntilGreen() error {
 	harmless := []action.Reason{action.CreatesTasks, action.DependencyUnmet}
 	switch {
-	case c.flags.Changed("max-runs") && !c.untilGreen || c.untilGreen && (c.maxRuns < 2 || c.maxRuns > model.MaxRuns):
+	case o.flags.Changed("max-runs") && !o.untilGreen || o.untilGreen && (o.maxRuns < 2 || o.maxRuns > model.MaxRuns):
 		return model.Faultf(model.BadUsage, "--max-runs goes with --until-green, and must be from 2 to %d", model.MaxRuns)
-	case c.untilGreen && slices.ContainsFunc(c.settings.Lifted, func(guard action.Reason) bool { return !slices.Contains(harmless, guard) }):
+	case o.untilGreen && slices.ContainsFunc(o.settings.Lifted, func(guard action.Reason) bool { return !slices.Contains(harmless, guard) }):
 		return model.Faultf(model.BadUsage, "--until-green reruns only failures, and never a cancelled task").
 			Advise("Leave out --revive; --force takes only creates-tasks and dependency-unmet here.")
 	}
 	return nil
 }
 
-func (p *program) printLeft(step *action.Step, now time.Time) {
+func printNotRerun(std *streams, step *action.Step, now time.Time) {
 	task := step.Task
 	event := jsonEvent{
 		Event: leftEvent, Time: now.UTC().Truncate(time.Second), ID: task.ID, GroupID: task.GroupID, Name: task.Name,
 		Runs: len(task.Runs), Outcome: step.Outcome, Reason: step.Reason,
 	}
-	p.printEvent(event, present.Left(step))
+	printEvent(std, event, present.Left(step))
 }
 
-// untilGreen shows the first round and the budget, asks once, and then watches and reruns.
-func (p *program) untilGreen(ctx context.Context, s *session.Session, c change, choice session.Choice) error {
+// runUntilGreen shows the first round and the limit on runs, asks once, and then watches and reruns.
+func runUntilGreen(ctx context.Context, std *streams, s *session.Session, o changeOptions, choice session.Choice) error {
 	campaign := session.Campaign{
-		Choice: choice, MaxRuns: c.maxRuns, Lifted: c.settings.Lifted, Watched: p.watched(s),
-		Start: session.StartOptions{Concurrency: c.sending.concurrency, Note: c.note},
-		Left:  func(step *action.Step) { p.printLeft(step, s.Now()) },
+		Choice: choice, MaxRuns: o.maxRuns, Lifted: o.settings.Lifted, Watched: eventPrinter(std, s),
+		Start: session.StartOptions{Concurrency: o.sending.concurrency, Note: o.note},
+		Left:  func(step *action.Step) { printNotRerun(std, step, s.Now()) },
 		Round: func(_ *session.Preview, op *action.Operation) {
 			<-op.Done()
 			report := op.Report()
 			event := jsonEvent{Event: roundEvent, Time: s.Now().UTC().Truncate(time.Second), Operation: report.ID, Outcomes: action.Tally(report.Steps)}
-			p.printEvent(event, text.Join("   ", present.Tally(report.Verb, report.Steps), text.Faint("operation "+report.ID)))
+			printEvent(std, event, text.Join("   ", present.Tally(report.Verb, report.Steps), text.Faint("operation "+report.ID)))
 		},
 	}
-	first, spent, err := s.PreviewRound(ctx, campaign)
+	first, exhausted, err := s.PreviewRound(ctx, campaign)
 	if err != nil {
 		return adviseSample(err)
 	}
 	preview := present.NewPreview(first)
 	preview.Budget = fmt.Sprintf("Then it watches, and reruns each failure, later ones too, until it passes or has had %d runs: "+
-		"at most %s of any task. It stops on a mass failure", c.maxRuns, model.Count(c.maxRuns-1, "rerun"))
-	if len(spent) > 0 {
-		preview.Budget += fmt.Sprintf(". It leaves out %s with no runs left, such as %s", model.Count(len(spent), "failure"), spent[0].Name)
+		"at most %s of any task. It stops on a mass failure", o.maxRuns, model.Count(o.maxRuns-1, "rerun"))
+	if len(exhausted) > 0 {
+		preview.Budget += fmt.Sprintf(". It leaves out %s with no runs left, such as %s", model.Count(len(exhausted), "failure"), exhausted[0].Name)
 	}
-	c.sending.wait = true
+	o.sending.wait = true
 	switch denied := action.Tally(first.Steps)[action.Denied] > 0; {
-	case c.sending.dryRun || denied && first.Idle():
-		return p.reportPlan(preview, c.sending)
-	case c.sending.yes:
-		p.note(preview.Budget)
+	case o.sending.dryRun || denied && first.Idle():
+		return reportPlan(std, preview, o.sending)
+	case o.sending.yes:
+		std.note(preview.Budget)
 	default:
-		if err := p.confirm(ctx, preview, c.sending); err != nil {
+		if err := confirm(ctx, std, preview, o.sending); err != nil {
 			return err
 		}
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 func newWatchCommand(p *program) *cobra.Command {
-	return p.readingCommand(&cobra.Command{
+	return newReadingCommand(p, &cobra.Command{
 		Use:   "watch REF...",
 		Short: "Follow tasks to their end, and exit with 0 if all is green",
 		Long: `Follow tasks to their end, and exit with 0 if all is green.
@@ -26,7 +26,7 @@ reach their deadline. It rides out outages, and waits for approval gates.
 --json prints one object a line.`,
 		Example: "  taskdeck watch GROUP && ./deploy",
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
-		report, _, err := s.Watch(choice, p.watched(s)).Run(ctx, nil)
+		report, _, err := s.Watch(choice, eventPrinter(p.streams, s)).Run(ctx, nil)
 		return verdictOfWatch(report, err)
 	})
 }
@@ -82,21 +82,20 @@ func eventJSON(e watch.Event, now time.Time) jsonEvent {
 	return out
 }
 
-// watched prints a watch's events.
-func (p *program) watched(s *session.Session) func(watch.Event) {
+func eventPrinter(std *streams, s *session.Session) func(watch.Event) {
 	return func(e watch.Event) {
-		p.printEvent(eventJSON(e, s.Now()), present.Event(e))
-		if p.err.terminal {
-			p.err.write(present.Alert(e))
+		printEvent(std, eventJSON(e, s.Now()), present.Event(e))
+		if std.err.terminal {
+			std.err.write(present.Alert(e))
 		}
 	}
 }
 
-func (p *program) printEvent(event jsonEvent, line text.Line) {
-	if p.json {
+func printEvent(std *streams, event jsonEvent, line text.Line) {
+	if std.json {
 		// A failure to write is kept by the stream, and reported at the end.
-		_ = printJSONLine(p.out, event)
+		_ = printJSONLine(std.out, event)
 	} else {
-		p.out.print(text.Concat(text.Faint(event.Time.Local().Format(time.TimeOnly)+"  "), line))
+		std.out.print(text.Concat(text.Faint(event.Time.Local().Format(time.TimeOnly)+"  "), line))
 	}
 }

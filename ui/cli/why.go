@@ -16,52 +16,59 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-func (p *program) whyCommand() *cobra.Command {
-	var markdown bool
-	var logs int
-	command := p.readingCommand(&cobra.Command{
+type whyOptions struct {
+	markdown bool
+	logs     int
+}
+
+func newWhyCommand(p *program) *cobra.Command {
+	var o whyOptions
+	command := newReadingCommand(p, &cobra.Command{
 		Use:     "why REF...",
 		Short:   "Say why tasks have not completed: causes, error lines and patterns",
 		Example: "  taskdeck why GROUP\n  taskdeck why GROUP --markdown",
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
-		if markdown && p.json {
-			return model.Faultf(model.BadUsage, "--markdown and --json exclude each other")
-		}
-		if logs < 0 {
-			return model.Faultf(model.BadUsage, "--logs must be 0 or more")
-		}
-		report, err := s.Look(choice)(ctx, true)
-		if err != nil {
-			return err
-		}
-		if len(report.Targets) == 0 {
-			return model.Faultf(model.NotFound, "no task matches").Advise("Check the references, the project and the filter.")
-		}
-		failures := report.Failures()
-		if err := s.ReadErrors(ctx, failures[:min(len(failures), logs)]); err != nil {
-			return err
-		}
-		if len(failures) > logs {
-			p.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", logs, len(failures)))
-		}
-		t := present.Triage{Report: report, ErrorOf: s.ErrorOf, LogProblem: s.LogProblem, History: s.History(ctx, report), Backlogs: s.Backlogs(ctx, report)}
-		switch {
-		case p.json:
-			return printJSON(p.out, whyJSON(t))
-		case markdown:
-			p.out.write(t.HandOff(s.Title(choice), s.Identity().RootURL, choice.GroupsOf(), s.Deeds(report)))
-		default:
-			p.out.print(whyLines(t, choice, p.out.width)...)
-		}
-		return nil
+		return runWhy(ctx, p.streams, s, choice, o)
 	})
-	command.Flags().BoolVar(&markdown, "markdown", false, "write a hand-off: causes, links, and what was done by whom")
-	command.Flags().IntVar(&logs, "logs", 300, "read the logs of at most `N` failures")
-	complete(command, "logs")
+	command.Flags().BoolVar(&o.markdown, "markdown", false, "write a hand-off: causes, links, and what was done by whom")
+	command.Flags().IntVar(&o.logs, "logs", 300, "read the logs of at most `N` failures")
 	return command
 }
 
-// whyRows bounds each list of the report for a person.
+func runWhy(ctx context.Context, std *streams, s *session.Session, choice session.Choice, o whyOptions) error {
+	if o.markdown && std.json {
+		return model.Faultf(model.BadUsage, "--markdown and --json exclude each other")
+	}
+	if o.logs < 0 {
+		return model.Faultf(model.BadUsage, "--logs must be 0 or more")
+	}
+	report, err := s.Look(choice)(ctx, true)
+	if err != nil {
+		return err
+	}
+	if len(report.Targets) == 0 {
+		return model.Faultf(model.NotFound, "no task matches").Advise("Check the references, the project and the filter.")
+	}
+	failures := report.Failures()
+	if err := s.ReadErrors(ctx, failures[:min(len(failures), o.logs)]); err != nil {
+		return err
+	}
+	if len(failures) > o.logs {
+		std.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", o.logs, len(failures)))
+	}
+	t := present.Triage{Report: report, ErrorOf: s.ErrorOf, LogProblem: s.LogProblem, History: s.History(ctx, report), Backlogs: s.Backlogs(ctx, report)}
+	switch {
+	case std.json:
+		return printJSON(std.out, whyJSON(t))
+	case o.markdown:
+		std.out.write(t.HandOff(s.Title(choice), s.Identity().RootURL, choice.GroupsOf(), s.Deeds(report)))
+	default:
+		std.out.print(whyLines(t, choice, std.out.width)...)
+	}
+	return nil
+}
+
+// whyRows bounds each list of the text report. --json has them whole.
 const whyRows = 15
 
 func remedyCommand(verb model.Verb, tasks ...*model.Task) string {
@@ -100,7 +107,8 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 		if f.Root() != f || len(choice.Groups) > 0 && !f.NeedsSomeone() {
 			continue
 		}
-		if shown++; shown <= whyRows {
+		shown++
+		if shown <= whyRows {
 			sections = append(sections, findingLines(t, f, width))
 		}
 	}
