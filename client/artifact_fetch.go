@@ -40,7 +40,7 @@ func checkRedirect(next *http.Request, earlier []*http.Request) error {
 // download is the body at an address that a task may have chosen. It gets no
 // credentials, and errors name only its host, as the rest can be a secret.
 type download struct {
-	deployment *deployment
+	conn       *connection
 	what, host string
 	ctx        context.Context
 	cancel     context.CancelCauseFunc
@@ -51,7 +51,7 @@ type download struct {
 	received   atomic.Int64
 }
 
-func (d *deployment) fetch(ctx context.Context, name, address string, live bool) (*session.Content, error) {
+func fetch(ctx context.Context, conn *connection, name, address string, live bool) (*session.Content, error) {
 	what := model.Abridge(name)
 	ctx, cancel := context.WithCancelCause(ctx)
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
@@ -59,12 +59,12 @@ func (d *deployment) fetch(ctx context.Context, name, address string, live bool)
 		cancel(nil)
 		return nil, model.Faultf(model.OtherFault, "%s is not at an http or https address", what)
 	}
-	req.Header.Set("User-Agent", d.userAgent)
+	req.Header.Set("User-Agent", conn.userAgent)
 	// Asking for gzip here stops the transport from unpacking it, which would drop the length.
 	req.Header.Set("Accept-Encoding", "gzip")
-	dl := &download{deployment: d, what: what, host: d.quote(req.URL.Host), ctx: ctx, cancel: cancel, maxSilence: stallLimit, body: http.NoBody}
+	dl := &download{conn: conn, what: what, host: conn.quote(req.URL.Host), ctx: ctx, cancel: cancel, maxSilence: stallLimit, body: http.NoBody}
 	dl.watchdog = time.AfterFunc(stallLimit, func() { cancel(errStalled) })
-	resp, err := (&http.Client{Transport: d.transport, CheckRedirect: checkRedirect}).Do(req) //nolint:bodyclose // the download closes it
+	resp, err := (&http.Client{Transport: conn.transport, CheckRedirect: checkRedirect}).Do(req) //nolint:bodyclose // the download closes it
 	dl.watchdog.Stop()
 	if err != nil {
 		defer dl.Close()
@@ -104,7 +104,7 @@ func (dl *download) decode(encoding, extension string) error {
 		dl.decoded = rawBody{dl}
 		return nil
 	}
-	return model.Faultf(model.Unsupported, "%s has the encoding %q, which taskdeck cannot read", dl.what, dl.deployment.quote(encoding))
+	return model.Faultf(model.Unsupported, "%s has the encoding %q, which taskdeck cannot read", dl.what, dl.conn.quote(encoding))
 }
 
 // describesFile is true of an encoding that no web server adds, or that the file's name announces.
@@ -193,5 +193,5 @@ func (dl *download) fault(err error) error {
 	case errors.Is(err, gzip.ErrHeader) || errors.Is(err, gzip.ErrChecksum):
 		return model.Faultf(model.OtherFault, "%s is damaged: it is not the gzip that it claims to be", dl.what)
 	}
-	return model.Faultf(model.Unavailable, "cannot read %s from %s: %s", dl.what, dl.host, dl.deployment.transportCause(err)).Advise("Try again.")
+	return model.Faultf(model.Unavailable, "cannot read %s from %s: %s", dl.what, dl.host, dl.conn.transportCause(err)).Advise("Try again.")
 }

@@ -5,8 +5,13 @@ import (
 	"net/http"
 	"net/url"
 
+	"taskdeck/model"
+	"taskdeck/model/grant"
+
 	"taskdeck/model/scope"
 )
+
+type authAPI struct{ conn *connection }
 
 type wireScopes struct {
 	Scopes list[string] `json:"scopes"`
@@ -15,16 +20,16 @@ type wireScopes struct {
 func (w wireScopes) check() error { return w.Scopes.present("scopes") }
 
 // CurrentScopes returns exactly the scopes that the services test a call against.
-func (d *deployment) CurrentScopes(ctx context.Context) ([]string, error) {
-	reply, err := read[wireScopes](ctx, d, request{
+func (a authAPI) CurrentScopes(ctx context.Context) ([]string, error) {
+	reply, err := read[wireScopes](ctx, a.conn, request{
 		service: auth, method: http.MethodGet, route: "/scopes/current", doing: "read the held scopes", signedOnly: true,
 	})
 	return reply.Scopes, err
 }
 
 // ExpandScopes adds what the scopes gain through roles.
-func (d *deployment) ExpandScopes(ctx context.Context, scopes []string) ([]string, error) {
-	reply, err := read[wireScopes](ctx, d, postList(auth, "/scopes/expand", "scopes", scopes, "expand scopes"))
+func (a authAPI) ExpandScopes(ctx context.Context, scopes []string) ([]string, error) {
+	reply, err := read[wireScopes](ctx, a.conn, postList(auth, "/scopes/expand", "scopes", scopes, "expand scopes"))
 	return reply.Scopes, err
 }
 
@@ -40,11 +45,11 @@ type wireRolePage struct {
 func (w wireRolePage) check() error { return w.Roles.present("roles") }
 
 // ListRoles returns every role, with its own scopes unexpanded.
-func (d *deployment) ListRoles(ctx context.Context) ([]scope.Role, error) {
+func (a authAPI) ListRoles(ctx context.Context) ([]scope.Role, error) {
 	r := get(auth, "/roles2/", "list roles")
 	return readAll("roles", func(role scope.Role) string { return role.ID }, func(token string) (roles []scope.Role, next string, err error) {
 		r.query = tokenQuery(token)
-		page, err := read[wireRolePage](ctx, d, r)
+		page, err := read[wireRolePage](ctx, a.conn, r)
 		for _, role := range page.Roles {
 			roles = append(roles, scope.Role{ID: role.RoleID, Scopes: role.Scopes, Description: role.Description})
 		}
@@ -53,8 +58,8 @@ func (d *deployment) ListRoles(ctx context.Context) ([]scope.Role, error) {
 }
 
 // ClientScopes returns a client's own scopes, unexpanded.
-func (d *deployment) ClientScopes(ctx context.Context, id string) ([]string, error) {
-	reply, err := read[wireScopes](ctx, d, request{
+func (a authAPI) ClientScopes(ctx context.Context, id string) ([]string, error) {
+	reply, err := read[wireScopes](ctx, a.conn, request{
 		service: auth, method: http.MethodGet, route: "/clients/" + url.PathEscape(id), doing: "read the client", missing: "client " + id,
 	})
 	return reply.Scopes, err
@@ -70,14 +75,27 @@ type wireClientPage struct {
 func (w wireClientPage) check() error { return w.Clients.present("clients") }
 
 // ClientIDs lists every client. A grant finds it by type assertion, to suggest one for a mistyped id.
-func (d *deployment) ClientIDs(ctx context.Context) ([]string, error) {
+func (a authAPI) ClientIDs(ctx context.Context) ([]string, error) {
 	r := get(auth, "/clients/", "list clients")
 	return readAll("clients", func(id string) string { return id }, func(token string) (ids []string, next string, err error) {
 		r.query = tokenQuery(token)
-		page, err := read[wireClientPage](ctx, d, r)
+		page, err := read[wireClientPage](ctx, a.conn, r)
 		for _, client := range page.Clients {
 			ids = append(ids, client.ClientID)
 		}
 		return ids, page.ContinuationToken, err
 	})
+}
+
+func (a authAPI) Holder(ctx context.Context, target grant.Target) (grant.Holder, error) {
+	reply, err := read[wireHolder](ctx, a.conn, holderRequest(target, http.MethodGet, "read"))
+	if model.IsFault(err, model.NotFound) {
+		return grant.Holder{Target: target}, nil
+	} else if err != nil {
+		return grant.Holder{}, err
+	}
+	return grant.Holder{
+		Target: target, Exists: true, Scopes: reply.Scopes, Description: *reply.Description,
+		Expires: reply.Expires, DeleteOnExpiration: reply.DeleteOnExpiration,
+	}, nil
 }

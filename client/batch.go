@@ -17,29 +17,29 @@ import (
 const maxBatch = 1000
 
 // Batches is false once the queue has shown that it lacks the batch routes of v64.1.
-func (d *deployment) Batches() bool { return !d.unbatched.Load() }
+func (q *queueAPI) Batches() bool { return !q.unbatched.Load() }
 
 // LearnBatches finds out whether the deployment has batch routes. It asks the queue, since an older index answers its
 // batch route with an empty list.
-func (d *deployment) LearnBatches(ctx context.Context) bool {
+func (q *queueAPI) LearnBatches(ctx context.Context) bool {
 	select {
-	case d.learning <- struct{}{}:
-		defer func() { <-d.learning }()
+	case q.learning <- struct{}{}:
+		defer func() { <-q.learning }()
 	case <-ctx.Done():
-		return d.Batches()
+		return q.Batches()
 	}
-	if !d.learned.Load() && d.Batches() {
-		_, err := read[wireStatuses](ctx, d, postList(queue, "/tasks/status", "taskIds", []model.TaskID{}, "read task statuses"))
-		d.unbatched.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
-		d.learned.CompareAndSwap(false, ctx.Err() == nil && !model.IsOutage(err))
+	if !q.learned.Load() && q.Batches() {
+		_, err := read[wireStatuses](ctx, q.conn, postList(queue, "/tasks/status", "taskIds", []model.TaskID{}, "read task statuses"))
+		q.unbatched.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
+		q.learned.CompareAndSwap(false, ctx.Err() == nil && !model.IsOutage(err))
 	}
-	return d.Batches()
+	return q.Batches()
 }
 
 // Statuses reads the statuses of those tasks that exist.
-func (d *deployment) Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error) {
+func (q *queueAPI) Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error) {
 	order := nextReadOrder()
-	statuses, err := readMany(ctx, d, ids, "/tasks/status", "read task statuses",
+	statuses, err := readMany(ctx, q, ids, "/tasks/status", "read task statuses",
 		func(reply wireStatuses) (statuses []model.Status, more bool) {
 			var table internTable
 			for _, entry := range reply.Statuses {
@@ -48,7 +48,7 @@ func (d *deployment) Statuses(ctx context.Context, ids []model.TaskID) ([]model.
 			return statuses, reply.ContinuationToken != ""
 		},
 		func(ctx context.Context, id model.TaskID) (model.Status, error) {
-			reply, err := read[wireStatusReply](ctx, d, taskRequest(id, http.MethodGet, "/status", "read the status of"))
+			reply, err := read[wireStatusReply](ctx, q.conn, taskRequest(id, http.MethodGet, "/status", "read the status of"))
 			return reply.Status.status(), err
 		})
 	for i := range statuses {
@@ -58,13 +58,13 @@ func (d *deployment) Statuses(ctx context.Context, ids []model.TaskID) ([]model.
 }
 
 // Tasks reads those tasks that exist.
-func (d *deployment) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*model.Task, err error) {
+func (q *queueAPI) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*model.Task, err error) {
 	var statuses []model.Status
 	var statusErr error
 	var reading sync.WaitGroup
 	reading.Go(func() {
 		statusErr = recovering(func() (err error) {
-			statuses, err = d.Statuses(ctx, ids)
+			statuses, err = q.Statuses(ctx, ids)
 			return err
 		})
 	})
@@ -77,14 +77,7 @@ func (d *deployment) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*mo
 			ids[i] = status.ID
 		}
 	}
-	definitions, err := readMany(ctx, d, ids, "/tasks", "read task definitions",
-		func(reply wireDefinitions) ([]wireNamedDefinition, bool) {
-			return reply.Tasks, reply.ContinuationToken != ""
-		},
-		func(ctx context.Context, id model.TaskID) (wireNamedDefinition, error) {
-			definition, err := read[wireDefinition](ctx, d, taskRequest(id, http.MethodGet, "", "read"))
-			return wireNamedDefinition{id, definition}, err
-		})
+	definitions, err := readDefinitions[wireDefinition](ctx, q, ids)
 	reading.Wait()
 	if len(statuses) == 0 || err != nil {
 		return nil, cmp.Or(statusErr, err)
@@ -102,21 +95,42 @@ func (d *deployment) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*mo
 	return tasks, nil
 }
 
+// Definitions reads the whole definitions of those tasks that exist.
+func (q *queueAPI) Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error) {
+	documents, err := readDefinitions[wireDocument](ctx, q, ids)
+	definitions := make(map[model.TaskID]model.Definition, len(documents))
+	for _, document := range documents {
+		definitions[document.TaskID] = document.Task.Definition
+	}
+	return definitions, err
+}
+
+func readDefinitions[D wireReply](ctx context.Context, q *queueAPI, ids []model.TaskID) ([]wireNamedDefinition[D], error) {
+	return readMany(ctx, q, ids, "/tasks", "read task definitions",
+		func(reply wireDefinitions[D]) ([]wireNamedDefinition[D], bool) {
+			return reply.Tasks, reply.ContinuationToken != ""
+		},
+		func(ctx context.Context, id model.TaskID) (wireNamedDefinition[D], error) {
+			definition, err := read[D](ctx, q.conn, taskRequest(id, http.MethodGet, "", "read"))
+			return wireNamedDefinition[D]{id, definition}, err
+		})
+}
+
 // readMany reads by a batch route where that works, and otherwise task by task.
-func readMany[R wireReply, T any](ctx context.Context, d *deployment, ids []model.TaskID, route, doing string,
+func readMany[R wireReply, T any](ctx context.Context, q *queueAPI, ids []model.TaskID, route, doing string,
 	unpack func(R) (items []T, more bool), readOne func(context.Context, model.TaskID) (T, error),
 ) ([]T, error) {
 	var all []T
 	for chunk := range slices.Chunk(slices.Compact(slices.Sorted(slices.Values(ids))), maxBatch) {
-		if len(chunk) > 1 && d.Batches() {
-			reply, err := read[R](ctx, d, postList(queue, route, "taskIds", chunk, doing))
+		if len(chunk) > 1 && q.Batches() {
+			reply, err := read[R](ctx, q.conn, postList(queue, route, "taskIds", chunk, doing))
 			switch {
 			case model.IsFault(err, model.Unsupported):
-				d.unbatched.Store(true)
+				q.unbatched.Store(true)
 			case err != nil:
 				return nil, err
 			default:
-				d.learned.Store(true)
+				q.learned.Store(true)
 				// A batch that continues on another page is not used, as a task that is left out would pass for one that does not
 				// exist.
 				if items, more := unpack(reply); !more {
@@ -168,4 +182,12 @@ func recovering(work func() error) (err error) {
 		}
 	}()
 	return work()
+}
+
+// ignoreNotFound is for the 404 with which a service answers for an empty list, or for an item that may be missing.
+func ignoreNotFound(err error) error {
+	if model.IsFault(err, model.NotFound) {
+		return nil
+	}
+	return err
 }

@@ -38,7 +38,6 @@ const (
 // optional reports whether a deployment can work without the service.
 func (s service) optional() bool { return s != queue && s != auth }
 
-// request is one API call.
 type request struct {
 	service service
 	method  string
@@ -66,8 +65,8 @@ func postList[S ~string](to service, route, name string, items []S, doing string
 	return request{service: to, method: http.MethodPost, route: route, body: body, doing: doing}
 }
 
-// deployment makes calls to one deployment as one identity.
-type deployment struct {
+// connection makes calls to one deployment as one identity.
+type connection struct {
 	identity model.Identity
 	// endpoint is where calls go: the root URL, or a task's proxy.
 	endpoint    string
@@ -82,28 +81,24 @@ type deployment struct {
 	reached   atomic.Bool
 	clockSkew atomic.Int64
 	refusal   atomic.Pointer[model.Fault]
-	unbatched atomic.Bool
-	// learning is held by whoever is finding out about batches.
-	learning chan struct{}
-	learned  atomic.Bool
 }
 
 // Now is the deployment's time, as far as its replies have shown it. It is for
 // deadlines and records, and never for measuring a wait, as a reply can make it jump.
-func (d *deployment) Now() time.Time {
-	return time.Now().Round(0).Add(time.Duration(d.clockSkew.Load()))
+func (c *connection) Now() time.Time {
+	return time.Now().Round(0).Add(time.Duration(c.clockSkew.Load()))
 }
 
 // Refusal says why the credentials were refused, while reads go on without them.
-func (d *deployment) Refusal() error {
-	if fault := d.refusal.Load(); fault != nil {
+func (c *connection) Refusal() error {
+	if fault := c.refusal.Load(); fault != nil {
 		return fault
 	}
 	return nil
 }
 
 // read makes a call that changes nothing, and tries again after a temporary failure.
-func read[T wireReply](ctx context.Context, d *deployment, r request) (T, error) {
+func read[T wireReply](ctx context.Context, c *connection, r request) (T, error) {
 	pauses := backoff.NewExponentialBackOff()
 	pauses.InitialInterval = 200 * time.Millisecond
 	pauses.Multiplier = 2
@@ -112,21 +107,21 @@ func read[T wireReply](ctx context.Context, d *deployment, r request) (T, error)
 	var spent time.Duration
 	for attempt := 1; ; attempt++ {
 		select {
-		case d.readSlots <- struct{}{}:
+		case c.readSlots <- struct{}{}:
 		case <-ctx.Done():
 			return none, ctx.Err()
 		}
 		var reply T
 		began := time.Now()
-		fault := d.readOnce(ctx, r, into(&reply))
+		fault := c.readOnce(ctx, r, into(&reply))
 		spent += time.Since(began)
-		<-d.readSlots
+		<-c.readSlots
 		switch {
 		case ctx.Err() != nil:
 			return none, ctx.Err()
 		case fault == nil:
 			return reply, nil
-		case attempt == 1 && d.isServiceMissing(ctx, r.service, fault):
+		case attempt == 1 && c.isServiceMissing(ctx, r.service, fault):
 			continue
 		case fault.Kind != model.Unavailable || attempt == readAttempts || spent >= retryTimeLimit || fault.RetryAfter > maxRetryAfter:
 			return none, fault
@@ -146,35 +141,35 @@ func (w wirePing) check() error { return required(w.Alive, "sign of life") }
 
 // isServiceMissing tells a deployment that lacks an optional service from a wrong root URL. A first reply looks the
 // same for both, so it pings the queue.
-func (d *deployment) isServiceMissing(ctx context.Context, s service, fault *model.Fault) bool {
+func (c *connection) isServiceMissing(ctx context.Context, s service, fault *model.Fault) bool {
 	if !s.optional() || fault.Kind != model.Unreachable || fault.Delivery != model.Refused {
 		return false
 	}
-	if !d.reached.Load() {
+	if !c.reached.Load() {
 		// An answer sets reached. After a failure the caller reports its own fault.
-		_, _ = read[wirePing](ctx, d, get(queue, "/ping", "reach the queue"))
+		_, _ = read[wirePing](ctx, c, get(queue, "/ping", "reach the queue"))
 	}
-	return d.reached.Load()
+	return c.reached.Load()
 }
 
-func (d *deployment) readOnce(ctx context.Context, r request, decode decoder) *model.Fault {
-	refusal := d.refusal.Load()
+func (c *connection) readOnce(ctx context.Context, r request, decode decoder) *model.Fault {
+	refusal := c.refusal.Load()
 	if refusal == nil || r.signedOnly {
-		fault := d.call(ctx, r, d.credentials, decode)
+		fault := c.call(ctx, r, c.credentials, decode)
 		// A refusal for want of scopes also shows that the credentials are good again.
 		if r.signedOnly && (fault == nil || fault.Kind == model.MissingScopes) {
-			d.refusal.Store(nil)
+			c.refusal.Store(nil)
 		}
-		if fault == nil || fault.Kind != model.BadCredentials || !d.anonymousFallback || d.credentials == nil {
+		if fault == nil || fault.Kind != model.BadCredentials || !c.anonymousFallback || c.credentials == nil {
 			return fault
 		}
 		refusal = fault
-		d.refusal.Store(refusal)
+		c.refusal.Store(refusal)
 		if r.signedOnly {
 			return refusal
 		}
 	}
-	fault := d.call(ctx, r, nil, decode)
+	fault := c.call(ctx, r, nil, decode)
 	if fault != nil && fault.Kind == model.MissingScopes {
 		return refusal
 	}

@@ -80,41 +80,58 @@ type localState struct {
 	release  func()
 }
 
-func (o Options) newDeployment(chosen config.Deployment, anonymousFallback bool) *deployment {
-	d := &deployment{
+func (o Options) newConnection(chosen config.Deployment, anonymousFallback bool) *connection {
+	conn := &connection{
 		identity: chosen.Identity, endpoint: string(cmp.Or(chosen.Proxy, chosen.Identity.RootURL)),
 		transport: o.Transport, userAgent: "taskdeck/" + cmp.Or(o.Version, "dev"),
-		anonymousFallback: anonymousFallback, readSlots: make(chan struct{}, readsInFlight), learning: make(chan struct{}, 1),
+		anonymousFallback: anonymousFallback, readSlots: make(chan struct{}, readsInFlight),
 	}
 	if secret := chosen.Secret; secret != nil {
-		d.credentials = &tcclient.Credentials{
+		conn.credentials = &tcclient.Credentials{
 			ClientID: chosen.Identity.ClientID, AccessToken: secret.AccessToken,
 			Certificate: secret.Certificate, AuthorizedScopes: secret.AuthorizedScopes,
 		}
 	}
-	return d
+	return conn
+}
+
+// deployment is all that can be read from the services, over one connection.
+type deployment struct {
+	*connection
+	*queueAPI
+	artifactAPI
+	authAPI
+	githubAPI
+	hooksAPI
+	indexAPI
+	poolAPI
+}
+
+func newDeployment(c *connection) *deployment {
+	q := &queueAPI{conn: c, learning: make(chan struct{}, 1)}
+	return &deployment{c, q, artifactAPI{c}, authAPI{c}, githubAPI{c}, hooksAPI{c}, indexAPI{c, q}, poolAPI{c}}
 }
 
 func (o Options) open(target session.Target, chosen config.Deployment, local localState) *session.Session {
-	d := o.newDeployment(chosen, target.ReadOn)
+	conn := o.newConnection(chosen, target.ReadOn)
 	options := session.Options{
-		Identity: chosen.Identity, Deployment: d.readAs(target), Notices: chosen.Notices, NewID: slugid.Nice, Release: local.release, Settings: local.settings,
+		Identity: chosen.Identity, Deployment: readAs(target, newDeployment(conn)), Notices: chosen.Notices, NewID: slugid.Nice, Release: local.release, Settings: local.settings,
 		Catalogue: store.NewCatalogue(local.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(local.stateDir), Disk: store.Disk{}, As: target.As,
 	}
 	// Nothing is cached through a task's proxy, whose address does not say whose scopes it holds.
 	if local.cacheDir != "" && chosen.Proxy == "" {
 		options.Snapshots = store.NewSnapshots(local.cacheDir, chosen.Identity.RootURL, readerKey(chosen))
 	}
-	if d.transport == nil {
+	if conn.transport == nil {
 		transport := newTransport()
-		d.transport = transport
+		conn.transport = transport
 		options.Release = func() {
 			transport.CloseIdleConnections()
 			local.release()
 		}
 	}
 	if !target.ReadOnly && target.As == "" {
-		options.Sender = sender{d}
+		options.Sender = sender{conn}
 	}
 	return session.New(options)
 }

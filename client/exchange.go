@@ -70,13 +70,13 @@ func (c *runningClock) Now() time.Time {
 }
 
 // call makes exactly one request.
-func (d *deployment) call(ctx context.Context, r request, credentials *tcclient.Credentials, decode decoder) *model.Fault {
+func (c *connection) call(ctx context.Context, r request, credentials *tcclient.Credentials, decode decoder) *model.Fault {
 	ctx, cancel := context.WithTimeoutCause(ctx, callLimit, errTooSlow)
 	defer cancel()
-	x := &exchange{deployment: d, decode: decode}
+	x := &exchange{connection: c, decode: decode}
 	api := tcclient.Client{
 		Credentials: credentials, Authenticate: credentials != nil,
-		RootURL: d.endpoint, ServiceName: string(r.service), APIVersion: "v1",
+		RootURL: c.endpoint, ServiceName: string(r.service), APIVersion: "v1",
 		HTTPClient: x, Context: ctx, HTTPBackoffClient: noRetries(),
 	}
 	// The client's error is not passed on, as it can quote the request's headers.
@@ -84,17 +84,17 @@ func (d *deployment) call(ctx context.Context, r request, credentials *tcclient.
 	_, _ = api.Request(r.body, r.method, r.route, r.query)
 	switch {
 	case !x.attempted:
-		fault := model.Faultf(model.BadCredentials, "the request to %s could not be signed", d.host()).Advise("%s", d.credentialAdvice())
+		fault := model.Faultf(model.BadCredentials, "the request to %s could not be signed", c.host()).Advise("%s", c.credentialAdvice())
 		fault.Delivery = model.NotSent
 		return fault
 	case x.err != nil:
-		return d.transportFault(x)
+		return c.transportFault(x)
 	case x.status != http.StatusOK:
-		return d.statusFault(r, x)
+		return c.statusFault(r, x)
 	case x.malformed != nil:
-		return d.replyFault(x)
+		return c.replyFault(x)
 	}
-	d.reached.Store(true)
+	c.reached.Store(true)
 	x.learnClock()
 	return nil
 }
@@ -103,7 +103,7 @@ func (d *deployment) call(ctx context.Context, r request, credentials *tcclient.
 // the Taskcluster client would copy it twice, with no limit on size or time, and
 // ignore a body that is cut off.
 type exchange struct {
-	*deployment
+	*connection
 	decode    decoder
 	attempted bool
 	// The transport may report on a connection from another goroutine.

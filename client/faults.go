@@ -22,24 +22,24 @@ import (
 
 const checkRootURL = "Check the root URL (--root-url or TASKCLUSTER_ROOT_URL)."
 
-func (d *deployment) host() string { return model.RootURL(d.endpoint).Host() }
+func (c *connection) host() string { return model.RootURL(c.endpoint).Host() }
 
 // transportFault describes a call that got no whole reply.
-func (d *deployment) transportFault(x *exchange) *model.Fault {
+func (c *connection) transportFault(x *exchange) *model.Fault {
 	if errors.Is(x.err, errTooLarge) {
-		return model.Faultf(model.OtherFault, "%s sent a reply of over %d MiB", d.host(), maxReply>>20).Advise(checkRootURL)
+		return model.Faultf(model.OtherFault, "%s sent a reply of over %d MiB", c.host(), maxReply>>20).Advise(checkRootURL)
 	}
 	unsent := x.dialing.Load() && !x.connected.Load()
 	var fault *model.Fault
 	switch {
-	case errors.Is(x.err, errTooSlow) || errors.Is(x.err, errStalled) && x.status != 0 && d.reached.Load():
-		fault = model.Faultf(model.Unavailable, "the reply of %s came too slowly, or does not end", d.host()).
+	case errors.Is(x.err, errTooSlow) || errors.Is(x.err, errStalled) && x.status != 0 && c.reached.Load():
+		fault = model.Faultf(model.Unavailable, "the reply of %s came too slowly, or does not end", c.host()).
 			Advise("Check your network, and try again.")
-	case d.reached.Load() || !unsent && !errors.Is(x.err, errStalled):
-		fault = model.Faultf(model.Unavailable, "lost the connection to %s: %s", d.host(), d.transportCause(x.err)).
+	case c.reached.Load() || !unsent && !errors.Is(x.err, errStalled):
+		fault = model.Faultf(model.Unavailable, "lost the connection to %s: %s", c.host(), c.transportCause(x.err)).
 			Advise("Check your network, and try again.")
 	default:
-		fault = model.Faultf(model.Unreachable, "cannot reach %s: %s", d.host(), d.transportCause(x.err)).
+		fault = model.Faultf(model.Unreachable, "cannot reach %s: %s", c.host(), c.transportCause(x.err)).
 			Advise("Check the root URL (--root-url or TASKCLUSTER_ROOT_URL) and your network.")
 	}
 	if unsent {
@@ -48,7 +48,7 @@ func (d *deployment) transportFault(x *exchange) *model.Fault {
 	return fault
 }
 
-func (d *deployment) transportCause(err error) string {
+func (c *connection) transportCause(err error) string {
 	var dns *net.DNSError
 	var certificate *tls.CertificateVerificationError
 	var record tls.RecordHeaderError
@@ -65,31 +65,31 @@ func (d *deployment) transportCause(err error) string {
 	case errors.As(err, &record):
 		return "it does not speak TLS, so its root URL may begin with http://"
 	case op != nil:
-		return d.quote(op.Err.Error())
+		return c.quote(op.Err.Error())
 	case strings.Contains(err.Error(), "EOF"):
 		return "it closed before the reply was whole"
 	default:
-		return d.quote(err.Error())
+		return c.quote(err.Error())
 	}
 }
 
 // replyFault describes a successful reply that is not what the API promises.
-func (d *deployment) replyFault(x *exchange) *model.Fault {
+func (c *connection) replyFault(x *exchange) *model.Fault {
 	if excess, ok := errors.AsType[excessiveReply](x.malformed); ok {
-		return model.Faultf(model.OtherFault, "%s sent a reply with %s", d.host(), excess).Advise(checkRootURL)
+		return model.Faultf(model.OtherFault, "%s sent a reply with %s", c.host(), excess).Advise(checkRootURL)
 	}
-	if isDamaged(x.malformed) && d.reached.Load() {
-		return model.Faultf(model.Unavailable, "%s sent a damaged reply", d.host()).Advise("Try again.")
+	if isDamaged(x.malformed) && c.reached.Load() {
+		return model.Faultf(model.Unavailable, "%s sent a damaged reply", c.host()).Advise("Try again.")
 	}
-	if invalid, ok := errors.AsType[invalidReply](x.malformed); ok && d.reached.Load() {
-		return model.Faultf(model.OtherFault, "%s sent a reply with %s", d.host(), d.quote(string(invalid)))
+	if invalid, ok := errors.AsType[invalidReply](x.malformed); ok && c.reached.Load() {
+		return model.Faultf(model.OtherFault, "%s sent a reply with %s", c.host(), c.quote(string(invalid)))
 	}
-	return d.notTaskcluster(x)
+	return c.notTaskcluster(x)
 }
 
-func (d *deployment) notTaskcluster(x *exchange) *model.Fault {
-	return model.Faultf(model.Unreachable, "%s does not answer as a Taskcluster deployment (HTTP %d, %s)", d.host(), x.status,
-		cmp.Or(d.quote(strings.Split(x.header.Get("Content-Type"), ";")[0]), "no content")).Advise(checkRootURL)
+func (c *connection) notTaskcluster(x *exchange) *model.Fault {
+	return model.Faultf(model.Unreachable, "%s does not answer as a Taskcluster deployment (HTTP %d, %s)", c.host(), x.status,
+		cmp.Or(c.quote(strings.Split(x.header.Get("Content-Type"), ";")[0]), "no content")).Advise(checkRootURL)
 }
 
 // serviceCodes are the codes of the services' errors. Other servers send a code and a message too.
@@ -111,21 +111,21 @@ type errorBody struct {
 func (b errorBody) fromService() bool { return slices.Contains(serviceCodes, b.Code) }
 
 // statusFault describes a reply other than 200.
-func (d *deployment) statusFault(r request, x *exchange) *model.Fault {
+func (c *connection) statusFault(r request, x *exchange) *model.Fault {
 	var body errorBody
 	// Anything in front of the services may answer in another form, which leaves the body empty.
 	_ = json.Unmarshal(x.body, &body)
 	if body.fromService() {
-		d.reached.Store(true)
+		c.reached.Store(true)
 		x.learnClock()
 	}
 	message, _, _ := strings.Cut(body.Message, "\n\n---")
-	fault := d.describeStatus(r, x, body, message)
+	fault := c.describeStatus(r, x, body, message)
 	// A 5xx or a gateway's own page can come after the change was made, or while it is being made.
 	if x.status == http.StatusTooManyRequests || x.status >= 300 && x.status < 500 && fault.Kind != model.Unavailable {
 		fault.Delivery = model.Refused
 	}
-	fault.RetryAfter = retryAfter(x.header, d.Now())
+	fault.RetryAfter = retryAfter(x.header, c.Now())
 	if body.fromService() && r.reword != nil {
 		r.reword(message, fault)
 	}
@@ -133,11 +133,11 @@ func (d *deployment) statusFault(r request, x *exchange) *model.Fault {
 }
 
 // lacksRoute reports whether a 404 that is no service's error shows that the deployment has no such route.
-func (d *deployment) lacksRoute(r request, x *exchange, body errorBody) bool {
+func (c *connection) lacksRoute(r request, x *exchange, body errorBody) bool {
 	switch {
 	case body.Error == unknownRoute:
 		return true
-	case !d.reached.Load():
+	case !c.reached.Load():
 		return json.Valid(x.body)
 	default:
 		// Only the gateway can answer for a service that is not deployed.
@@ -145,30 +145,30 @@ func (d *deployment) lacksRoute(r request, x *exchange, body errorBody) bool {
 	}
 }
 
-func (d *deployment) describeStatus(r request, x *exchange, body errorBody, message string) *model.Fault {
+func (c *connection) describeStatus(r request, x *exchange, body errorBody, message string) *model.Fault {
 	fromService := body.fromService()
 	switch status := x.status; {
 	case status == http.StatusTooManyRequests:
-		return model.Faultf(model.Unavailable, "%s is limiting requests (HTTP 429)", d.host()).Advise("Wait a little, and try again.")
+		return model.Faultf(model.Unavailable, "%s is limiting requests (HTTP 429)", c.host()).Advise("Wait a little, and try again.")
 	case status >= 500 || status == http.StatusRequestTimeout:
-		return model.Faultf(model.Unavailable, "the %s service at %s failed (HTTP %d)", r.service, d.host(), status).
+		return model.Faultf(model.Unavailable, "the %s service at %s failed (HTTP %d)", r.service, c.host(), status).
 			Advise("Try again; if it lasts, tell the deployment's operators.")
 	case status >= 300 && status < 400:
-		return d.redirectFault(x)
-	case status == http.StatusNotFound && !fromService && d.lacksRoute(r, x, body):
-		return model.Faultf(model.Unsupported, "%s has no route to %s", d.host(), r.doing).
+		return c.redirectFault(x)
+	case status == http.StatusNotFound && !fromService && c.lacksRoute(r, x, body):
+		return model.Faultf(model.Unsupported, "%s has no route to %s", c.host(), r.doing).
 			Advise("It may be too old, or the root URL may be wrong.")
-	case !fromService && d.reached.Load():
-		return model.Faultf(model.Unavailable, "cannot %s: something in front of %s answered HTTP %d", r.doing, d.host(), status).
+	case !fromService && c.reached.Load():
+		return model.Faultf(model.Unavailable, "cannot %s: something in front of %s answered HTTP %d", r.doing, c.host(), status).
 			Advise("Try again; if it lasts, tell the deployment's operators.")
 	case !fromService:
-		return d.notTaskcluster(x)
+		return c.notTaskcluster(x)
 	case status == http.StatusUnauthorized:
-		return d.credentialFault(message)
+		return c.credentialFault(message)
 	case status == http.StatusForbidden:
-		return d.scopeFault(r, message)
+		return c.scopeFault(r, message)
 	case status == http.StatusNotFound:
-		return model.Faultf(model.NotFound, "%s has no %s", d.host(), cmp.Or(r.missing, "such entry")).
+		return model.Faultf(model.NotFound, "%s has no %s", c.host(), cmp.Or(r.missing, "such entry")).
 			Advise("Check the id and the deployment; it may also have expired.")
 	case status == http.StatusGone:
 		return model.Faultf(model.Expired, "cannot %s: it has expired (HTTP 410)", r.doing)
@@ -183,16 +183,16 @@ func (d *deployment) describeStatus(r request, x *exchange, body errorBody, mess
 	case status == http.StatusConflict && strings.Contains(message, "runs"):
 		return model.Faultf(model.TooManyRuns, "cannot %s: it has had %d runs", r.doing, model.MaxRuns)
 	default:
-		return model.Faultf(model.OtherFault, "cannot %s: %s (HTTP %d)", r.doing, d.quote(message), status)
+		return model.Faultf(model.OtherFault, "cannot %s: %s (HTTP %d)", r.doing, c.quote(message), status)
 	}
 }
 
-func (d *deployment) redirectFault(x *exchange) *model.Fault {
+func (c *connection) redirectFault(x *exchange) *model.Fault {
 	target := "elsewhere"
 	if u, err := url.Parse(x.header.Get("Location")); err == nil && u.Host != "" {
-		target = "to " + d.quote(u.Scheme+"://"+u.Host)
+		target = "to " + c.quote(u.Scheme+"://"+u.Host)
 	}
-	return model.Faultf(model.Unreachable, "%s redirects %s, and taskdeck follows no redirect", d.endpoint, target).
+	return model.Faultf(model.Unreachable, "%s redirects %s, and taskdeck follows no redirect", c.endpoint, target).
 		Advise("Give the deployment's own address as the root URL.")
 }
 
@@ -200,37 +200,37 @@ func (d *deployment) redirectFault(x *exchange) *model.Fault {
 // temporary credentials is their issuer.
 var quotedClient = regexp.MustCompile(`clientId:? '([^' ]+)'`)
 
-func (d *deployment) credentialFault(message string) *model.Fault {
-	who := cmp.Or(d.identity.ClientID, "this task")
+func (c *connection) credentialFault(message string) *model.Fault {
+	who := cmp.Or(c.identity.ClientID, "this task")
 	// Client ids and scopes could hold any of the words below. Scopes come on
 	// later lines, or after "ext.certificate issuer".
 	reason, _, _ := strings.Cut(strings.TrimSpace(message), "\n")
 	client := who
 	if match := quotedClient.FindStringSubmatch(reason); match != nil {
-		client = d.quote(match[1])
+		client = c.quote(match[1])
 		reason = strings.Replace(reason, match[0], "", 1)
 	}
 	says := func(some string) bool { return strings.Contains(strings.ToLower(reason), some) }
-	fault := model.Faultf(model.BadCredentials, "%s refused the credentials of %s: %s", d.host(), who, d.quote(message)).
-		Advise("%s", d.credentialAdvice())
+	fault := model.Faultf(model.BadCredentials, "%s refused the credentials of %s: %s", c.host(), who, c.quote(message)).
+		Advise("%s", c.credentialAdvice())
 	switch {
 	case says("ext.certificate issuer"):
 		fault.Cause = "the issuer of the credentials of " + who + " lacks scopes that they need"
 	case says("stale timestamp"):
-		fault.Cause = "this machine's clock is " + describeSkew(time.Duration(d.clockSkew.Load())) + " " + d.host() + ", so it refuses signed requests"
+		fault.Cause = "this machine's clock is " + describeSkew(time.Duration(c.clockSkew.Load())) + " " + c.host() + ", so it refuses signed requests"
 		fault.Advice = "Set the clock right; it may differ by 15 minutes at most."
 	case says("authorizedscopes"):
 		fault.Cause = who + " does not hold all of its authorizedScopes"
 		fault.Advice = "Correct them in taskcluster.yml."
 	case says("bad mac"):
-		fault.Cause = "the access token of " + who + " is wrong for " + d.host()
+		fault.Cause = "the access token of " + who + " is wrong for " + c.host()
 	case says("expired") || says("expiry <"):
 		fault.Cause = "the credentials of " + who + " have expired"
 	case says("disabled"):
-		fault.Cause = "client " + client + " is disabled on " + d.host()
+		fault.Cause = "client " + client + " is disabled on " + c.host()
 	case says("not found"):
-		fault.Cause = d.host() + " has no client " + client
-	case says("certificate") && d.identity.Source == model.FromEnvironment:
+		fault.Cause = c.host() + " has no client " + client
+	case says("certificate") && c.identity.Source == model.FromEnvironment:
 		fault.Advice = "Unset TASKCLUSTER_CERTIFICATE if it is left over from other credentials, or get new ones."
 	}
 	return fault
@@ -248,8 +248,8 @@ func describeSkew(skew time.Duration) string {
 	}
 }
 
-func (d *deployment) credentialAdvice() string {
-	switch d.identity.Source {
+func (c *connection) credentialAdvice() string {
+	switch c.identity.Source {
 	case model.FromShellConfig:
 		return "Put new credentials in taskcluster.yml, or sign in with taskdeck login."
 	case model.FromProxy:
@@ -257,36 +257,36 @@ func (d *deployment) credentialAdvice() string {
 	case model.FromEnvironment:
 		return "Sign in with taskdeck login, and unset TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN."
 	default:
-		return "Sign in again with: " + d.loginCommand()
+		return "Sign in again with: " + c.loginCommand()
 	}
 }
 
-func (d *deployment) loginCommand() string {
-	return "taskdeck login --root-url " + string(d.identity.RootURL)
+func (c *connection) loginCommand() string {
+	return "taskdeck login --root-url " + string(c.identity.RootURL)
 }
 
 // firstScope finds the first scope in a refusal's code block, which is a bare scope or JSON.
 var firstScope = regexp.MustCompile("```\\s*(?:\\{[^`]*?\"([\\w-]+:[^\"\\n]*)\"|([^{\\s`][^\\n`]*))")
 
-func (d *deployment) scopeFault(r request, message string) *model.Fault {
+func (c *connection) scopeFault(r request, message string) *model.Fault {
 	cause := "not allowed to " + r.doing
 	// An action's refusal lists alternatives, and its caller knows which to suggest.
 	if match := firstScope.FindStringSubmatch(message); match != nil && !strings.Contains(message, "AnyOf") {
-		cause += ": it needs " + d.quote(match[1]+match[2])
+		cause += ": it needs " + c.quote(match[1]+match[2])
 	}
 	fault := model.Faultf(model.MissingScopes, "%s", cause)
-	if d.identity.Anonymous() {
-		return fault.Advise("You have no credentials for this deployment. Sign in with: %s", d.loginCommand())
+	if c.identity.Anonymous() {
+		return fault.Advise("You have no credentials for this deployment. Sign in with: %s", c.loginCommand())
 	}
-	if d.identity.Source == session.FromProfile {
-		return fault.Advise("If you hold it, widen your sign-in: %s --scope default --scope SCOPE. If not, ask an administrator.", d.loginCommand())
+	if c.identity.Source == session.FromProfile {
+		return fault.Advise("If you hold it, widen your sign-in: %s --scope default --scope SCOPE. If not, ask an administrator.", c.loginCommand())
 	}
 	return fault.Advise("Ask the deployment's administrators for that scope.")
 }
 
 // quote makes outside text fit for an error: its first line, short, with no
 // JSON, token or control character.
-func (d *deployment) quote(text string) string {
+func (c *connection) quote(text string) string {
 	text = strings.TrimSpace(text)
 	if end := strings.IndexAny(text, "\n{"); end >= 0 {
 		text = text[:end]
@@ -297,8 +297,8 @@ func (d *deployment) quote(text string) string {
 		}
 		return r
 	}, text)
-	if d.credentials != nil {
-		text = strings.ReplaceAll(text, d.credentials.AccessToken, "[token]")
+	if c.credentials != nil {
+		text = strings.ReplaceAll(text, c.credentials.AccessToken, "[token]")
 	}
 	return model.Abridge(strings.TrimRight(text, " .:["))
 }

@@ -11,6 +11,8 @@ import (
 	"taskdeck/model/feed"
 )
 
+type githubAPI struct{ conn *connection }
+
 type wireBuilds struct {
 	Builds list[struct {
 		Organization string        `json:"organization"`
@@ -27,7 +29,7 @@ type wireBuilds struct {
 func (w wireBuilds) check() error { return w.Builds.present("builds") }
 
 // Builds reads one page of a repository's builds, oldest first.
-func (d *deployment) Builds(ctx context.Context, q feed.BuildQuery, token string) (builds []model.Build, next string, err error) {
+func (g githubAPI) Builds(ctx context.Context, q feed.BuildQuery, token string) (builds []model.Build, next string, err error) {
 	// The service's filters refuse a dot, and it answers 500 for any page that holds such a name.
 	if strings.Contains(q.Repository.String(), ".") {
 		return nil, "", model.Faultf(model.Unsupported, "the GitHub service cannot list the builds of %s, as its name has a dot", q.Repository)
@@ -41,10 +43,10 @@ func (d *deployment) Builds(ctx context.Context, q feed.BuildQuery, token string
 	if q.PullRequest > 0 {
 		query.Set("pullRequest", strconv.Itoa(q.PullRequest))
 	}
-	reply, err := read[wireBuilds](ctx, d, request{service: github, method: http.MethodGet, route: "/builds", query: query, doing: "list GitHub builds"})
+	reply, err := read[wireBuilds](ctx, g.conn, request{service: github, method: http.MethodGet, route: "/builds", query: query, doing: "list GitHub builds"})
 	if query.Has("pullRequest") && model.IsFault(err, model.OtherFault) {
 		// An older service refuses a parameter that it does not know.
-		err = model.Faultf(model.Unsupported, "the GitHub service of %s is from before v50.1, and does not know pull requests", d.host())
+		err = model.Faultf(model.Unsupported, "the GitHub service of %s is from before v50.1, and does not know pull requests", g.conn.host())
 	}
 	for _, build := range reply.Builds {
 		origin := model.Repository{Organization: build.Organization, Name: build.Repository}.Origin()

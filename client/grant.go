@@ -37,20 +37,6 @@ func holderRequest(target grant.Target, method, doing string) request {
 	}
 }
 
-// Holder reads a role or a client.
-func (d *deployment) Holder(ctx context.Context, target grant.Target) (grant.Holder, error) {
-	reply, err := read[wireHolder](ctx, d, holderRequest(target, http.MethodGet, "read"))
-	if model.IsFault(err, model.NotFound) {
-		return grant.Holder{Target: target}, nil
-	} else if err != nil {
-		return grant.Holder{}, err
-	}
-	return grant.Holder{
-		Target: target, Exists: true, Scopes: reply.Scopes, Description: *reply.Description,
-		Expires: reply.Expires, DeleteOnExpiration: reply.DeleteOnExpiration,
-	}, nil
-}
-
 // WriteHolder makes one changing call, once. Its caller reads the result back, so the reply is not decoded.
 func (s sender) WriteHolder(ctx context.Context, write grant.Write, holder grant.Holder) (err error) {
 	methods := map[grant.Write]string{grant.Create: http.MethodPut, grant.Update: http.MethodPost, grant.Delete: http.MethodDelete}
@@ -63,7 +49,7 @@ func (s sender) WriteHolder(ctx context.Context, write grant.Write, holder grant
 			return &model.Fault{Delivery: model.NotSent, Cause: "cannot " + r.doing + ": " + err.Error()}
 		}
 	}
-	fault := s.d.call(ctx, r, s.d.credentials, discard)
+	fault := s.conn.call(ctx, r, s.conn.credentials, discard)
 	if fault == nil {
 		return nil
 	}

@@ -99,12 +99,11 @@ func signed(t *testing.T, root string, transport http.RoundTripper) *deployment 
 		t.Cleanup(network.CloseIdleConnections)
 		transport = network
 	}
-	return &deployment{
-		learning: make(chan struct{}, 1),
+	return newDeployment(&connection{
 		identity: model.Identity{RootURL: model.RootURL(root), ClientID: "me", Source: model.FromEnvironment},
 		endpoint: root, transport: transport, readSlots: make(chan struct{}, readsInFlight),
 		credentials: &tcclient.Credentials{ClientID: "me", AccessToken: testToken},
-	}
+	})
 }
 
 // connect opens a session as "me", with the environment changed by extra.

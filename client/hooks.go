@@ -9,15 +9,16 @@ import (
 	"taskdeck/model"
 )
 
+type hooksAPI struct{ conn *connection }
+
 type wireHookGroups struct {
 	Groups list[string] `json:"groups"`
 }
 
 func (w wireHookGroups) check() error { return w.Groups.present("hook groups") }
 
-// HookGroups lists the groups that have hooks.
-func (d *deployment) HookGroups(ctx context.Context) ([]string, error) {
-	reply, err := read[wireHookGroups](ctx, d, get(hooks, "/hooks", "list hook groups"))
+func (h hooksAPI) HookGroups(ctx context.Context) ([]string, error) {
+	reply, err := read[wireHookGroups](ctx, h.conn, get(hooks, "/hooks", "list hook groups"))
 	return reply.Groups, err
 }
 
@@ -29,9 +30,8 @@ type wireHooks struct {
 
 func (w wireHooks) check() error { return w.Hooks.present("hooks") }
 
-// Hooks lists a group's hooks.
-func (d *deployment) Hooks(ctx context.Context, group string) (ids []string, err error) {
-	reply, err := read[wireHooks](ctx, d, get(hooks, "/hooks/"+url.PathEscape(group), "list hooks"))
+func (h hooksAPI) Hooks(ctx context.Context, group string) (ids []string, err error) {
+	reply, err := read[wireHooks](ctx, h.conn, get(hooks, "/hooks/"+url.PathEscape(group), "list hooks"))
 	for _, hook := range reply.Hooks {
 		ids = append(ids, hook.HookID)
 	}
@@ -53,8 +53,8 @@ func (w wireFires) check() error { return w.LastFires.present("fires") }
 
 // Fires lists the tasks that a hook has made, newest first. Before v46 the route
 // takes no limit and sorts by id.
-func (d *deployment) Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error) {
-	reply, err := read[wireFires](ctx, d, get(hooks, "/hooks/"+url.PathEscape(group)+"/"+url.PathEscape(hook)+"/last-fires", "list a hook's fires"))
+func (h hooksAPI) Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error) {
+	reply, err := read[wireFires](ctx, h.conn, get(hooks, "/hooks/"+url.PathEscape(group)+"/"+url.PathEscape(hook)+"/last-fires", "list a hook's fires"))
 	slices.SortFunc(reply.LastFires, func(a, b wireFire) int { return b.Created.Compare(a.Created) })
 	for _, fire := range reply.LastFires {
 		if fire.Result == "success" && model.IsID(string(fire.TaskID)) {

@@ -11,6 +11,11 @@ import (
 	"taskdeck/model/feed"
 )
 
+type indexAPI struct {
+	conn  *connection
+	queue *queueAPI
+}
+
 type wireIndexed struct {
 	Namespace string       `json:"namespace"`
 	TaskID    model.TaskID `json:"taskId"`
@@ -18,8 +23,8 @@ type wireIndexed struct {
 
 func (w wireIndexed) check() error { return checkID(w.TaskID) }
 
-func (d *deployment) findIndexed(ctx context.Context, path string) (wireIndexed, error) {
-	reply, err := read[wireIndexed](ctx, d, request{
+func (x indexAPI) findIndexed(ctx context.Context, path string) (wireIndexed, error) {
+	reply, err := read[wireIndexed](ctx, x.conn, request{
 		service: index, method: http.MethodGet, route: "/task/" + url.PathEscape(path),
 		doing: "look up " + model.Abridge(path), missing: "task at the index path " + model.Abridge(path),
 	})
@@ -27,17 +32,16 @@ func (d *deployment) findIndexed(ctx context.Context, path string) (wireIndexed,
 	return reply, err
 }
 
-// FindIndexed returns the task at an index path.
-func (d *deployment) FindIndexed(ctx context.Context, path string) (model.TaskID, error) {
-	reply, err := d.findIndexed(ctx, path)
+func (x indexAPI) FindIndexed(ctx context.Context, path string) (model.TaskID, error) {
+	reply, err := x.findIndexed(ctx, path)
 	return reply.TaskID, err
 }
 
 // FindAllIndexed returns the tasks at those index paths that have one.
-func (d *deployment) FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error) {
+func (x indexAPI) FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error) {
 	found := map[string]model.TaskID{}
 	for chunk := range slices.Chunk(paths, maxBatch) {
-		entries, err := d.findChunk(ctx, chunk)
+		entries, err := x.findChunk(ctx, chunk)
 		if err != nil {
 			return nil, err
 		}
@@ -48,12 +52,12 @@ func (d *deployment) FindAllIndexed(ctx context.Context, paths []string) (map[st
 	return found, nil
 }
 
-func (d *deployment) findChunk(ctx context.Context, paths []string) ([]wireIndexed, error) {
-	if len(paths) > 1 && d.LearnBatches(ctx) {
-		reply, err := read[wireIndexedTasks](ctx, d, postList(index, "/tasks/indexes", "indexes", paths, "look up index paths"))
+func (x indexAPI) findChunk(ctx context.Context, paths []string) ([]wireIndexed, error) {
+	if len(paths) > 1 && x.queue.LearnBatches(ctx) {
+		reply, err := read[wireIndexedTasks](ctx, x.conn, postList(index, "/tasks/indexes", "indexes", paths, "look up index paths"))
 		return reply.Tasks, err
 	}
-	return readEach(ctx, paths, d.findIndexed)
+	return readEach(ctx, paths, x.findIndexed)
 }
 
 type wireNamespaces struct {
@@ -66,16 +70,16 @@ type wireNamespaces struct {
 func (w wireNamespaces) check() error { return w.Namespaces.present("namespaces") }
 
 // Namespaces reads the first page of the names below a namespace.
-func (d *deployment) Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error) {
-	names, next, err := d.NamespacePage(ctx, namespace, "")
+func (x indexAPI) Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error) {
+	names, next, err := x.NamespacePage(ctx, namespace, "")
 	return names, next != "", err
 }
 
 // NamespacePage reads one page of the names below a namespace.
-func (d *deployment) NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error) {
+func (x indexAPI) NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error) {
 	r := get(index, "/namespaces/"+url.PathEscape(namespace), "list the index")
 	r.query = pageQuery(token, maxBatch)
-	reply, err := read[wireNamespaces](ctx, d, r)
+	reply, err := read[wireNamespaces](ctx, x.conn, r)
 	if err != nil {
 		return nil, "", err
 	}
@@ -93,8 +97,8 @@ type wireIndexedTasks struct {
 func (w wireIndexedTasks) check() error { return checkAll("tasks", w.Tasks) }
 
 // IndexedTasks reads the first page of the tasks in a namespace.
-func (d *deployment) IndexedTasks(ctx context.Context, namespace string) (entries []feed.Indexed, more bool, err error) {
-	reply, err := read[wireIndexedTasks](ctx, d, get(index, "/tasks/"+url.PathEscape(namespace), "list the index"))
+func (x indexAPI) IndexedTasks(ctx context.Context, namespace string) (entries []feed.Indexed, more bool, err error) {
+	reply, err := read[wireIndexedTasks](ctx, x.conn, get(index, "/tasks/"+url.PathEscape(namespace), "list the index"))
 	if err != nil {
 		return nil, false, err
 	}

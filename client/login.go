@@ -106,15 +106,15 @@ func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 }
 
 func (l *login) verify(ctx context.Context, answer callback.Answer) ([]string, error) {
-	d := l.accounts.options.newDeployment(config.Deployment{
+	conn := l.accounts.options.newConnection(config.Deployment{
 		Identity: model.Identity{RootURL: l.profile.RootURL, ClientID: answer.ClientID, Source: session.FromProfile}, Secret: &answer.Secret,
 	}, false)
-	if d.transport == nil {
+	if conn.transport == nil {
 		transport := newTransport()
 		defer transport.CloseIdleConnections()
-		d.transport = transport
+		conn.transport = transport
 	}
-	scopes, err := d.CurrentScopes(ctx)
+	scopes, err := authAPI{conn}.CurrentScopes(ctx)
 	// Scopes are checked after the signature, so this refusal proves the token too.
 	if model.IsFault(err, model.MissingScopes) {
 		return nil, nil

@@ -66,7 +66,7 @@ func (d awaitingToken) Refusal() error {
 }
 
 // readAs is the deployment as a session of the target sees it.
-func (d *deployment) readAs(target session.Target) session.Deployment {
+func readAs(target session.Target, d *deployment) session.Deployment {
 	if target.Awaiting != "" {
 		return awaitingToken{d, target.Awaiting}
 	}

@@ -9,6 +9,8 @@ import (
 	"taskdeck/model"
 )
 
+type poolAPI struct{ conn *connection }
+
 // activePageSize is how many of a pool's pending or claimed tasks are read. Each
 // comes with its whole definition.
 const activePageSize = 200
@@ -31,8 +33,8 @@ func (w wirePools) check() error {
 	return w.TaskQueues.present("pools")
 }
 
-func (d *deployment) listPools(ctx context.Context, from service, route string) (pools []string, more bool, err error) {
-	reply, err := read[wirePools](ctx, d, get(from, route, "list pools"))
+func (p poolAPI) listPools(ctx context.Context, from service, route string) (pools []string, more bool, err error) {
+	reply, err := read[wirePools](ctx, p.conn, get(from, route, "list pools"))
 	for _, entry := range reply.TaskQueues {
 		pools = append(pools, entry.ID)
 	}
@@ -43,22 +45,22 @@ func (d *deployment) listPools(ctx context.Context, from service, route string) 
 }
 
 // Pools reads the first page of the deployment's task queues.
-func (d *deployment) Pools(ctx context.Context) (pools []string, more bool, err error) {
-	return d.listPools(ctx, queue, "/task-queues")
+func (p poolAPI) Pools(ctx context.Context) (pools []string, more bool, err error) {
+	return p.listPools(ctx, queue, "/task-queues")
 }
 
 // ManagedPools reads the first page of the worker manager's pools, which anyone may list on the public deployments.
-func (d *deployment) ManagedPools(ctx context.Context) (pools []string, more bool, err error) {
-	return d.listPools(ctx, workerManager, "/worker-pools")
+func (p poolAPI) ManagedPools(ctx context.Context) (pools []string, more bool, err error) {
+	return p.listPools(ctx, workerManager, "/worker-pools")
 }
 
 // ActiveTasks reads the start of a pool's pending or claimed list, which exist from v57.1.
-func (d *deployment) ActiveTasks(ctx context.Context, pool string, state model.State) (tasks []*model.Task, more bool, err error) {
+func (p poolAPI) ActiveTasks(ctx context.Context, pool string, state model.State) (tasks []*model.Task, more bool, err error) {
 	name := "pending"
 	if state == model.Running {
 		name = "claimed"
 	}
-	reply, err := read[wireDefinitions](ctx, d, request{
+	reply, err := read[wireDefinitions[wireDefinition]](ctx, p.conn, request{
 		service: queue, method: http.MethodGet, route: "/task-queues/" + url.PathEscape(pool) + "/" + name,
 		query: pageQuery("", activePageSize), doing: "list " + name + " tasks",
 	})
@@ -85,16 +87,16 @@ func (w wireWorkers) check() error { return w.Workers.present("workers") }
 
 // LatestTasks reads the task that each of a pool's workers took last. The queue's
 // route is deprecated, and the worker manager has the same under another scope.
-func (d *deployment) LatestTasks(ctx context.Context, pool string) (ids []model.TaskID, more bool, err error) {
+func (p poolAPI) LatestTasks(ctx context.Context, pool string) (ids []model.TaskID, more bool, err error) {
 	provisioner, workerType, _ := strings.Cut(pool, "/")
 	r := request{
 		service: queue, method: http.MethodGet, query: pageQuery("", activePageSize), doing: "list workers",
 		route: "/provisioners/" + url.PathEscape(provisioner) + "/worker-types/" + url.PathEscape(workerType) + "/workers",
 	}
-	reply, err := read[wireWorkers](ctx, d, r)
+	reply, err := read[wireWorkers](ctx, p.conn, r)
 	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.Unsupported) {
 		r.service = workerManager
-		if managed, managedErr := read[wireWorkers](ctx, d, r); managedErr == nil {
+		if managed, managedErr := read[wireWorkers](ctx, p.conn, r); managedErr == nil {
 			reply, err = managed, nil
 		}
 	}
@@ -106,14 +108,6 @@ func (d *deployment) LatestTasks(ctx context.Context, pool string) (ids []model.
 	return ids, reply.ContinuationToken != "", ignoreNotFound(err)
 }
 
-// ignoreNotFound is for the 404 with which a service answers for an empty list, or for an item that may be missing.
-func ignoreNotFound(err error) error {
-	if model.IsFault(err, model.NotFound) {
-		return nil
-	}
-	return err
-}
-
 type wirePending struct {
 	Count *int `json:"pendingTasks"`
 }
@@ -121,8 +115,8 @@ type wirePending struct {
 func (w wirePending) check() error { return required(w.Count != nil, "pendingTasks") }
 
 // PendingCount is the queue's estimate of how many tasks wait for a pool's workers.
-func (d *deployment) PendingCount(ctx context.Context, pool string) (int, error) {
-	reply, err := read[wirePending](ctx, d, request{
+func (p poolAPI) PendingCount(ctx context.Context, pool string) (int, error) {
+	reply, err := read[wirePending](ctx, p.conn, request{
 		service: queue, method: http.MethodGet, route: "/pending/" + url.PathEscape(pool),
 		doing: "count the pending tasks of " + pool, missing: "pool " + pool,
 	})

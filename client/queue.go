@@ -10,6 +10,14 @@ import (
 	"taskdeck/model"
 )
 
+type queueAPI struct {
+	conn *connection
+	// unbatched is set if the queue lacks the batch routes, and learned once that is known either way.
+	unbatched, learned atomic.Bool
+	// learning is held by whoever is finding that out.
+	learning chan struct{}
+}
+
 func tokenQuery(token string) url.Values {
 	if token == "" {
 		return url.Values{}
@@ -60,18 +68,17 @@ var readOrder atomic.Uint64
 // answered, so a read that overlaps a change counts as the older.
 func nextReadOrder() uint64 { return readOrder.Add(1) }
 
-func (d *deployment) readTaskPage(ctx context.Context, r request) (wireTaskPage, error) {
+func (q *queueAPI) readTaskPage(ctx context.Context, r request) (wireTaskPage, error) {
 	order := nextReadOrder()
-	page, err := read[wireTaskPage](ctx, d, r)
+	page, err := read[wireTaskPage](ctx, q.conn, r)
 	for _, task := range page.Tasks {
 		task.ReadOrder = order
 	}
 	return page, err
 }
 
-// GroupPage reads one page of a group.
-func (d *deployment) GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error) {
-	reply, err := d.readTaskPage(ctx, request{
+func (q *queueAPI) GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error) {
+	reply, err := q.readTaskPage(ctx, request{
 		service: queue, method: http.MethodGet, route: "/task-group/" + url.PathEscape(string(id)) + "/list",
 		query: pageQuery(token, limit), doing: "list group " + string(id), missing: "group " + string(id),
 	})
@@ -79,11 +86,11 @@ func (d *deployment) GroupPage(ctx context.Context, id model.GroupID, token stri
 }
 
 // Dependents lists the tasks of any group that depend directly on a task.
-func (d *deployment) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
+func (q *queueAPI) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
 	r := taskRequest(id, http.MethodGet, "/dependents", "list the dependents of")
 	return readAll("dependents of task "+string(id), func(t *model.Task) model.TaskID { return t.ID }, func(token string) ([]*model.Task, string, error) {
 		r.query = pageQuery(token, maxBatch)
-		reply, err := d.readTaskPage(ctx, r)
+		reply, err := q.readTaskPage(ctx, r)
 		return reply.Tasks, reply.ContinuationToken, err
 	})
 }
@@ -99,12 +106,11 @@ type wireArtifacts struct {
 
 func (w wireArtifacts) check() error { return w.Artifacts.present("artifacts") }
 
-// Artifacts lists the artifacts of one run.
-func (d *deployment) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
+func (q *queueAPI) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
 	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifacts", "list the artifacts of")
 	return readAll("artifacts of task "+string(id), func(a model.Artifact) string { return a.Name }, func(token string) (artifacts []model.Artifact, next string, err error) {
 		r.query = pageQuery(token, maxBatch)
-		reply, err := read[wireArtifacts](ctx, d, r)
+		reply, err := read[wireArtifacts](ctx, q.conn, r)
 		for _, a := range reply.Artifacts {
 			artifacts = append(artifacts, model.Artifact{Name: a.Name, ContentType: a.ContentType, Missing: a.StorageType == "error"})
 		}

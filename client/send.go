@@ -13,7 +13,7 @@ import (
 )
 
 // sender is the only means to change anything. A read-only session gets none.
-type sender struct{ d *deployment }
+type sender struct{ conn *connection }
 
 type wireGroupReply struct {
 	TaskGroupID model.GroupID `json:"taskGroupId"`
@@ -39,7 +39,7 @@ func (s sender) Send(ctx context.Context, call action.Call) (model.Status, error
 	case model.Retrigger:
 		r = taskRequest(call.Task, http.MethodPut, "", "retrigger")
 		r.route = "/task/" + url.PathEscape(string(call.Copy))
-		r.body, err = copyOf(call, s.d.Now())
+		r.body, err = copyOf(call, s.conn.Now())
 	case model.SealGroup:
 		r, decode = groupRequest(call.Group, "seal"), into(new(wireGroupReply))
 	case model.CancelGroup:
@@ -49,11 +49,11 @@ func (s sender) Send(ctx context.Context, call action.Call) (model.Status, error
 		err = errors.New("the queue has no such call")
 	}
 	if err != nil {
-		fault := model.Faultf(model.OtherFault, "cannot %s: %s", r.doing, s.d.quote(err.Error()))
+		fault := model.Faultf(model.OtherFault, "cannot %s: %s", r.doing, s.conn.quote(err.Error()))
 		fault.Delivery = model.NotSent
 		return model.Status{}, fault
 	}
-	if fault := s.d.call(ctx, r, s.d.credentials, decode); fault != nil {
+	if fault := s.conn.call(ctx, r, s.conn.credentials, decode); fault != nil {
 		return model.Status{}, fault
 	}
 	status := reply.Status.status()

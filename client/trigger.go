@@ -32,7 +32,7 @@ func (s sender) trigger(ctx context.Context, call action.Call) (model.Status, er
 		fault.Delivery = model.NotSent
 		return model.Status{}, fault
 	}
-	hookShort := false
+	hookLacksScopes := false
 	r := request{
 		service: hooks, method: http.MethodPost, route: "/hooks/" + url.PathEscape(call.Hook.Group) + "/" + url.PathEscape(call.Hook.ID) + "/trigger",
 		body: call.Payload, doing: "trigger hook " + hook, missing: "hook " + hook,
@@ -40,9 +40,11 @@ func (s sender) trigger(ctx context.Context, call action.Call) (model.Status, er
 		reword: func(message string, fault *model.Fault) {
 			switch {
 			case fault.Kind == model.MissingScopes && strings.HasPrefix(message, "The role `hook-id:"):
-				hookShort, fault.Advice, fault.Cause = true, "", "the hook's role hook-id:"+hook+" lacks scopes to create its task; yours suffice"
+				hookLacksScopes = true
+				fault.Advice = ""
+				fault.Cause = "the hook's role hook-id:" + hook + " lacks scopes to create its task; yours suffice"
 				if match := firstScope.FindStringSubmatch(message); match != nil {
-					fault.Cause += ". It needs " + s.d.quote(match[1]+match[2])
+					fault.Cause += ". It needs " + s.conn.quote(match[1]+match[2])
 				}
 			case strings.HasPrefix(message, "While firing hook"), strings.HasPrefix(message, "While calling createTask: InternalServerError"):
 				fault.Delivery = model.MaybeDelivered
@@ -50,8 +52,8 @@ func (s sender) trigger(ctx context.Context, call action.Call) (model.Status, er
 		},
 	}
 	var reply wireTrigger
-	switch fault := s.d.call(ctx, r, s.d.credentials, into(&reply)); {
-	case hookShort:
+	switch fault := s.conn.call(ctx, r, s.conn.credentials, into(&reply)); {
+	case hookLacksScopes:
 		return model.Status{}, marked{fault, action.ErrHookScopes}
 	case fault != nil:
 		return model.Status{}, fault

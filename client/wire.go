@@ -237,20 +237,20 @@ func (w wireTaskPage) page() model.Page {
 	return page
 }
 
-type wireNamedDefinition struct {
-	TaskID model.TaskID   `json:"taskId"`
-	Task   wireDefinition `json:"task"`
+type wireNamedDefinition[D wireReply] struct {
+	TaskID model.TaskID `json:"taskId"`
+	Task   D            `json:"task"`
 }
 
-func (w wireNamedDefinition) check() error { return cmp.Or(checkID(w.TaskID), w.Task.check()) }
+func (w wireNamedDefinition[D]) check() error { return cmp.Or(checkID(w.TaskID), w.Task.check()) }
 
 // wireDefinitions is a batch of definitions, or a pool's pending or claimed list.
-type wireDefinitions struct {
-	Tasks             list[wireNamedDefinition] `json:"tasks"`
-	ContinuationToken string                    `json:"continuationToken"`
+type wireDefinitions[D wireReply] struct {
+	Tasks             list[wireNamedDefinition[D]] `json:"tasks"`
+	ContinuationToken string                       `json:"continuationToken"`
 }
 
-func (w wireDefinitions) check() error { return checkAll("tasks", w.Tasks) }
+func (w wireDefinitions[D]) check() error { return checkAll("tasks", w.Tasks) }
 
 type wireStatuses struct {
 	Statuses          list[wireStatusReply] `json:"statuses"`

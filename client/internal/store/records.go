@@ -70,7 +70,7 @@ type storedSweep struct {
 	MayGrow   bool           `json:"mayGrow"`
 }
 
-// storedStep has storedTask only where a task first appears.
+// storedStep has a StoredTask only in the record where its task first appears.
 type storedStep struct {
 	ID model.TaskID `json:"taskId"`
 	*StoredTask
@@ -128,7 +128,7 @@ func storeRecord(r journal.Record) storedRecord {
 func storeStep(s *action.Step, first bool) storedStep {
 	t := s.Task
 	step := storedStep{t.ID, nil, s.Route, s.Access, s.SatisfiedBy, s.Missing, s.Outcome, s.Reason, s.Detail, s.Made, nil, s.ActionTask}
-	// Only a hook's copies are not known from the start.
+	// The ids of copies are written again only for a hook, as they are not known from the start.
 	if first || s.Route == action.ByHook {
 		step.Copies = s.Copies
 	}
@@ -194,11 +194,15 @@ func (s storedStep) step() (*action.Step, bool) {
 	if !ok || !model.IsID(string(s.ID)) || t.Runs < 0 || t.Runs > 2*model.MaxRuns || s.Made < 0 || s.Made > len(s.Copies) || (s.Route == action.ByHook) != (t.Hook != nil) {
 		return nil, false
 	}
-	step.ByID, step.Needs, step.Guards, step.Awaits, step.Passes = t.ByID, t.Needs, t.Guards, t.Awaits, t.Passes
+	step.ByID = t.ByID
+	step.Needs = t.Needs
+	step.Guards = t.Guards
+	step.Awaits, step.Passes = t.Awaits, t.Passes
 	if t.Hook != nil {
 		step.Offered = &intree.Action{Name: t.HookAction, Hook: intree.Hook(*t.Hook)}
 	}
-	step.Task.Name, step.Task.Status = t.Name, model.Status{
+	step.Task.Name = t.Name
+	step.Task.Status = model.Status{
 		ID: s.ID, GroupID: t.GroupID, ProjectID: t.ProjectID, SchedulerID: t.SchedulerID, Pool: t.Pool, Runs: make([]model.Run, t.Runs),
 	}
 	if t.Runs > 0 {
