@@ -14,7 +14,7 @@ import (
 // maxBlocks bounds a preview in which each task has a scope of its own.
 const maxBlocks = 40
 
-// block is tasks that have the same answer.
+// block is the tasks that a preview shows together, because they need the same scopes and are allowed or denied alike.
 type block struct {
 	blockKey
 	first *action.Step
@@ -32,40 +32,45 @@ type blockKey struct {
 }
 
 func (b *block) add(verb model.Verb, step *action.Step) {
-	if b.tasks = append(b.tasks, step.Task); !copiesRaw(verb, step) {
+	b.tasks = append(b.tasks, step.Task)
+	if !isRawCopy(verb, step) {
 		return
 	}
 	for _, term := range step.Required(verb).Terms {
 		if name := strings.Join(term.Scopes(), " "); !b.inUnion[name] {
-			b.inUnion[name], b.union = true, append(b.union, term)
+			b.inUnion[name] = true
+			b.union = append(b.union, term)
 		}
 	}
 }
 
-func copiesRaw(verb model.Verb, step *action.Step) bool {
+func isRawCopy(verb model.Verb, step *action.Step) bool {
 	return action.TraitsOf(verb).Creates && step.Route == action.ByQueue
 }
 
 func (v *Preview) keyOf(step *action.Step) blockKey {
 	// Each copy has routes and scopes of its own, so copies share a block by what they lack.
-	if copiesRaw(v.Verb, step) {
+	if isRawCopy(v.Verb, step) {
 		return blockKey{step.Access, step.Task.ProjectID, strings.Join(step.Missing, "\n"), hookKey(step)}
 	}
+	// Most tasks of one group and project have the same answer, so it is worked out once.
 	task := step.Task
-	at, plain := place{task.GroupID, task.ProjectID}, step.Needs == nil && step.Route == action.ByQueue
-	answer, known := v.answers[at]
-	if !plain || answer == "" {
+	key := groupProject{task.GroupID, task.ProjectID}
+	shareable := step.Needs == nil && step.Route == action.ByQueue
+	answer, known := v.answers[key]
+	if !shareable || answer == "" {
 		answer = v.answer(step)
 	}
-	if plain && !known {
-		if v.answers[at] = ""; v.Holdings.JudgesAlike(v.Verb, &task.Status) {
-			v.answers[at] = answer
+	if shareable && !known {
+		v.answers[key] = ""
+		if v.Holdings.JudgesAlike(v.Verb, &task.Status) {
+			v.answers[key] = answer
 		}
 	}
 	return blockKey{step.Access, task.ProjectID, answer, hookKey(step)}
 }
 
-type place struct {
+type groupProject struct {
 	group   model.GroupID
 	project model.ProjectID
 }
@@ -87,11 +92,12 @@ func (v *Preview) block(b *block, width int, hints Hints) []text.Line {
 			project += " (scopes ignore the inferred " + shown.String() + ")"
 		}
 	}
-	lines := accessLooks[b.access].with(Capital(string(b.access))).With(theme.Bold).
+	lines := accessBadges[b.access].with(Capital(string(b.access))).With(theme.Bold).
 		Add(theme.Plain, " · "+model.Count(len(b.tasks), "task")+" in "+project).Wrap(width, 2)
 	var standsFor *model.Task
 	if len(v.Steps) > 1 {
-		standsFor, lines = b.first.Task, append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
+		standsFor = b.first.Task
+		lines = append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
 	}
 	required := v.required(b)
 	return slices.Concat(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: standsFor, Folded: hints.Folded}, width), v.Chains(required, width),
@@ -99,7 +105,7 @@ func (v *Preview) block(b *block, width int, hints Hints) []text.Line {
 }
 
 func (v *Preview) required(b *block) scope.Expr {
-	if copiesRaw(v.Verb, b.first) {
+	if isRawCopy(v.Verb, b.first) {
 		return scope.AllOf(b.union...)
 	}
 	return b.first.Required(v.Verb)

@@ -7,8 +7,6 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
-	"taskdeck/ui/internal/text"
-	"taskdeck/ui/internal/theme"
 )
 
 // Note is something that a plan leads to, in a sentence.
@@ -17,15 +15,16 @@ type Note = action.Note
 func warnf(format string, args ...any) Note {
 	return Note{Words: fmt.Sprintf(format, args...), Warning: true}
 }
-func tellf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(format, args...)} }
+func remarkf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(format, args...)} }
 
 // Notes are what the plan leads to beyond its own calls, the warnings first.
 func (v *Preview) Notes(hints Hints) []Note {
-	notes := slices.Concat(v.resumeNotes(), v.sealNotes(), v.hookNotes(hints), v.rivalNotes(), v.claimNotes(hints), v.emptyNotes(), v.forcedNotes(), v.taskNotes(), v.graphNotes(hints), v.consequences.Notes)
+	notes := slices.Concat(resumeNotes(v), sealNotes(v), hookNotes(v, hints), rivalNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
+		forcedNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
 	if c := v.consequences; c.WorkerTime > 0 && c.Untimed > 0 {
-		notes = append(notes, tellf("Takes about %s of worker time, plus %s with no run to go by", Elapsed(c.WorkerTime), model.Count(c.Untimed, "task")))
+		notes = append(notes, remarkf("Takes about %s of worker time, plus %s with no run to go by", Elapsed(c.WorkerTime), model.Count(c.Untimed, "task")))
 	} else if c.WorkerTime > 0 {
-		notes = append(notes, tellf("Takes about %s of worker time", Elapsed(c.WorkerTime)))
+		notes = append(notes, remarkf("Takes about %s of worker time", Elapsed(c.WorkerTime)))
 	}
 	if v.Budget != "" {
 		notes = append(notes, warnf("%s", v.Budget))
@@ -35,24 +34,13 @@ func (v *Preview) Notes(hints Hints) []Note {
 		if len(v.Titles) < len(v.Choice.Groups) {
 			where = fmt.Sprintf(", in any of the %d groups that you chose", len(v.Choice.Groups))
 		}
-		notes = append(notes, tellf("Matching tasks that arrive meanwhile are cancelled too%s. Dependents in other groups are not looked for", where))
+		notes = append(notes, remarkf("Matching tasks that arrive meanwhile are cancelled too%s. Dependents in other groups are not looked for", where))
 	}
 	if v.Nearsighted && !v.Idle() {
-		notes = append(notes, tellf("Not every dependent in other groups was looked for"))
+		notes = append(notes, remarkf("Not every dependent in other groups was looked for"))
 	}
 	warnings := slices.DeleteFunc(slices.Clone(notes), func(n Note) bool { return !n.Warning })
 	return append(warnings, slices.DeleteFunc(notes, func(n Note) bool { return n.Warning })...)
-}
-
-func (v *Preview) notes(width int, hints Hints) (lines []text.Line) {
-	for _, note := range v.Notes(hints) {
-		line := text.Faint("• ").Add(theme.Plain, note.Words)
-		if note.Warning {
-			line = text.Styled(theme.Warning, "! "+note.Words)
-		}
-		lines = append(lines, line.Wrap(width, 2)...)
-	}
-	return lines
 }
 
 var obstacleWords = map[action.Obstacle]string{
@@ -62,7 +50,7 @@ var obstacleWords = map[action.Obstacle]string{
 	action.OrderMatters:  "tasks in two of the groups must be cancelled in turn",
 }
 
-func (v *Preview) sealNotes() (notes []Note) {
+func sealNotes(v *Preview) (notes []Note) {
 	if n := v.NewSeals(); n > 0 {
 		notes = append(notes, warnf("Seals %s for good: no task can ever be added, so no retrigger either", model.Count(n, "group")))
 	}
@@ -76,7 +64,7 @@ func (v *Preview) sealNotes() (notes []Note) {
 	return notes
 }
 
-func (v *Preview) resumeNotes() (notes []Note) {
+func resumeNotes(v *Preview) (notes []Note) {
 	op := v.Resumes
 	if op == nil {
 		return nil
@@ -90,7 +78,32 @@ func (v *Preview) resumeNotes() (notes []Note) {
 	return notes
 }
 
-func (v *Preview) rivalNotes() (notes []Note) {
+// hookNotes warn that action tasks will do the work, or that a copy is made without a hook.
+func hookNotes(v *Preview, hints Hints) (notes []Note) {
+	sends := func(s *action.Step) bool { return s.Route == action.ByHook && s.Open() && !s.Handed() }
+	if n := v.Triggers(); n > 0 {
+		notes = append(notes, warnf("Goes through an in-tree hook: %s will do the work, with the hook's scopes, which can take minutes. %s",
+			model.Count(n, "action task"), hints.Following))
+	}
+	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return sends(s) && s.Offered.OnGroup() }) {
+		notes = append(notes, warnf("cancel-all stops whatever is unresolved in the group when it runs, in no order"))
+	}
+	if !action.TraitsOf(v.Verb).Creates {
+		return notes
+	}
+	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return s.Route == action.ByHook && s.Outcome == action.Denied }) {
+		notes = append(notes, remarkf("A raw copy needs no hook, but breaks Chain of Trust (%s)", hints.Route(action.ByQueue)))
+	}
+	raw := func(s *action.Step) bool { return s.Route == action.ByQueue && s.Open() }
+	if i := slices.IndexFunc(v.Steps, func(s *action.Step) bool { return raw(s) && s.NoHook != nil }); i >= 0 {
+		notes = append(notes, warnf("Makes a raw copy of %s, which breaks any Chain of Trust, as %v", v.Steps[i].Task.Name, v.Steps[i].NoHook))
+	} else if v.Prefer == action.ByQueue && slices.ContainsFunc(v.Steps, raw) {
+		notes = append(notes, warnf("Makes raw copies, which break any Chain of Trust"))
+	}
+	return notes
+}
+
+func rivalNotes(v *Preview) (notes []Note) {
 	for _, rival := range v.Rivals {
 		next := "Stop or abandon it, or it may start them after this cancel"
 		if rival.Here && !v.Idle() {
@@ -101,8 +114,8 @@ func (v *Preview) rivalNotes() (notes []Note) {
 	return notes
 }
 
-// claimNotes name the earlier operations whose calls may or may not take effect, and say how to go on.
-func (v *Preview) claimNotes(hints Hints) (notes []Note) {
+// lostReplyNotes name the earlier operations whose calls may or may not take effect, and say how to go on.
+func lostReplyNotes(v *Preview, hints Hints) (notes []Note) {
 	tasks := map[string]int{}
 	for _, step := range v.Steps {
 		if step.Outcome == action.Unknown && !step.Open() {
@@ -117,30 +130,29 @@ func (v *Preview) claimNotes(hints Hints) (notes []Note) {
 	return notes
 }
 
-// taskNotes warn of what the call means for tasks of certain kinds.
-func (v *Preview) taskNotes() (notes []Note) {
+func taskNotes(v *Preview) (notes []Note) {
 	if makers := v.consequences.Recreates; len(makers) > 0 {
-		notes = append(notes, warnf("%s", recreates(makers...)))
+		notes = append(notes, warnf("%s", recreatesWarning(makers...)))
 	}
 	if malformed := v.consequences.MustFail; len(malformed) > 0 {
 		notes = append(notes, warnf("The worker rejected the definition of %s, and will do so again unless its pool has changed", Names(malformed, 3)))
 	}
 	if running := v.consequences.RunOn; running > 0 {
-		notes = append(notes, tellf("%s", runsOn(running)))
+		notes = append(notes, remarkf("%s", workersRunOnNote(running)))
 	}
 	return notes
 }
 
-// recreates warns of running a decision, action or cron task again.
-func recreates(makers ...*model.Task) string {
+// recreatesWarning warns of running a decision, action or cron task again.
+func recreatesWarning(makers ...*model.Task) string {
 	if len(makers) > 1 {
 		return Names(makers, 3) + " have already created tasks. If they run again, those will be made again under new ids"
 	}
 	return makers[0].Name + " has already created tasks. If it runs again, they will be made again under new ids"
 }
 
-// runsOn says that a cancel reaches a worker only when that next renews its claim.
-func runsOn(running int) string {
+// workersRunOnNote says that a cancel reaches a worker only when that next renews its claim.
+func workersRunOnNote(running int) string {
 	if running == 1 {
 		return "The worker of the running task may run on for some minutes, until it notices the cancel"
 	}
@@ -148,24 +160,23 @@ func runsOn(running int) string {
 }
 
 // emptyNotes say why a selection has no task.
-func (v *Preview) emptyNotes() []Note {
+func emptyNotes(v *Preview) []Note {
 	switch {
-	case v.Budget != "":
-	case len(v.Steps) == 0 && v.Hidden > 0:
+	case len(v.Steps) > 0 || v.Budget != "":
+		return nil
+	case v.Hidden > 0:
 		var projects []string
 		for task := range v.Graph.All {
 			projects = append(projects, task.Project().String())
 		}
 		return []Note{warnf("No task is in project %s. There are %s", v.Choice.Projects, model.Abridge(projectNames(sortedSet(projects))))}
-	case len(v.Steps) == 0 && v.Unmatched > 0:
+	case v.Unmatched > 0:
 		return []Note{warnf("No task matches %s", v.Choice.Filter)}
-	case len(v.Steps) == 0:
-		return []Note{warnf("The selection has no task")}
 	}
-	return nil
+	return []Note{warnf("The selection has no task")}
 }
 
-func (v *Preview) forcedNotes() (notes []Note) {
+func forcedNotes(v *Preview) (notes []Note) {
 	ownWords := action.TraitsOf(v.Verb).Forced
 	for _, guard := range action.GuardsOf(v.Verb) {
 		steps := v.forced[guard]
@@ -174,7 +185,8 @@ func (v *Preview) forcedNotes() (notes []Note) {
 		for _, step := range steps {
 			for _, task := range step.Blockers {
 				if !seen[task.ID] {
-					seen[task.ID], others = true, append(others, task)
+					seen[task.ID] = true
+					others = append(others, task)
 				}
 			}
 		}
@@ -195,7 +207,7 @@ func (v *Preview) forcedNotes() (notes []Note) {
 	return notes
 }
 
-func (v *Preview) graphNotes(hints Hints) (notes []Note) {
+func graphNotes(v *Preview, hints Hints) (notes []Note) {
 	c := v.consequences
 	listed := func(tasks []*model.Task) string { return model.Count(len(tasks), "task") + ": " + Names(tasks, 3) }
 	if len(c.Starts) > 0 {
@@ -216,10 +228,10 @@ func (v *Preview) graphNotes(hints Hints) (notes []Note) {
 		notes = append(notes, warnf("%s will start after a dependency, and %s", model.Count(waiting, "task"), hints.Waiting))
 	}
 	if gates := v.skips[action.Held]; len(gates) > 0 && slices.Contains(v.Lifted, action.Canceled) {
-		notes = append(notes, tellf("Stops at the approval gate %s. To go on, rerun it by itself, then revive again", gates[0].Task.Name))
+		notes = append(notes, remarkf("Stops at the approval gate %s. To go on, rerun it by itself, then revive again", gates[0].Task.Name))
 	}
 	if len(c.Unblocks) > 0 {
-		notes = append(notes, tellf("On success, unblocks %s", listed(c.Unblocks)))
+		notes = append(notes, remarkf("On success, unblocks %s", listed(c.Unblocks)))
 	}
 	return notes
 }

@@ -11,7 +11,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-var sourceLooks = map[feed.SourceStatus]look{
+var sourceBadges = map[feed.SourceStatus]badge{
 	feed.Searching: {"…", theme.Faint}, feed.Answered: {"✓", theme.Good}, feed.Partial: {"◐", theme.Warning},
 	feed.Denied: {"✗", theme.Warning}, feed.Unsupported: {"–", theme.Faint}, feed.Failed: {"✗", theme.Bad}, feed.Skipped: {"–", theme.Faint},
 }
@@ -29,7 +29,7 @@ func Sources(sources []feed.Source, width int) text.Line {
 		if len(names) == 0 {
 			continue
 		}
-		l := sourceLooks[status]
+		l := sourceBadges[status]
 		glyph := text.Styled(l.style, l.glyph+" ")
 		short = append(short, glyph.Add(theme.Faint, model.Join(names, " ")))
 		if status != feed.Answered && status != feed.Searching {
@@ -46,7 +46,7 @@ func Sources(sources []feed.Source, width int) text.Line {
 
 // SourceName is a source's name after a glyph for its status.
 func SourceName(source feed.Source) text.Line {
-	l := sourceLooks[source.Status]
+	l := sourceBadges[source.Status]
 	return text.Styled(l.style, l.glyph).Add(theme.Faint, " "+string(source.Name))
 }
 

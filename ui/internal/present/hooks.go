@@ -2,7 +2,6 @@ package present
 
 import (
 	"fmt"
-	"slices"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -24,31 +23,6 @@ func hookEffect(plan *action.Plan, step *action.Step) string {
 		words += " First it " + waitsFor(step) + "."
 	}
 	return words
-}
-
-// hookNotes say that tasks will do the work, and what follows from that.
-func (v *Preview) hookNotes(hints Hints) (notes []Note) {
-	sends := func(s *action.Step) bool { return s.Route == action.ByHook && s.Open() && !s.Handed() }
-	if n := v.Triggers(); n > 0 {
-		notes = append(notes, warnf("Goes through an in-tree hook: %s will do the work, with the hook's scopes, which can take minutes. %s",
-			model.Count(n, "action task"), hints.Following))
-	}
-	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return sends(s) && s.Offered.OnGroup() }) {
-		notes = append(notes, warnf("cancel-all stops whatever is unresolved in the group when it runs, in no order"))
-	}
-	if !action.TraitsOf(v.Verb).Creates {
-		return notes
-	}
-	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return s.Route == action.ByHook && s.Outcome == action.Denied }) {
-		notes = append(notes, tellf("A raw copy needs no hook, but breaks Chain of Trust (%s)", hints.Route(action.ByQueue)))
-	}
-	raw := func(s *action.Step) bool { return s.Route == action.ByQueue && s.Open() }
-	if i := slices.IndexFunc(v.Steps, func(s *action.Step) bool { return raw(s) && s.NoHook != nil }); i >= 0 {
-		notes = append(notes, warnf("Makes a raw copy of %s, which breaks any Chain of Trust, as %v", v.Steps[i].Task.Name, v.Steps[i].NoHook))
-	} else if v.Prefer == action.ByQueue && slices.ContainsFunc(v.Steps, raw) {
-		notes = append(notes, warnf("Makes raw copies, which break any Chain of Trust"))
-	}
-	return notes
 }
 
 // hookKey tells apart the tasks whose hooks would be shown differently.

@@ -47,7 +47,6 @@ func EntryFacts(e session.Entry, now time.Time, width int) []text.Line {
 	return OperationFacts(e.Operation, now, width)
 }
 
-// actors names who has worked on an operation.
 func actors(op *journal.Operation) string {
 	return cmp.Or(strings.Join(op.ClientIDs, ", then "), "no named client")
 }

@@ -13,7 +13,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-var outcomeLooks = map[action.Outcome]look{
+var outcomeBadges = map[action.Outcome]badge{
 	action.Planned: {"→", theme.Accent}, action.Waiting: {"○", theme.Queued}, action.Done: {"✓", theme.Good},
 	action.Skipped: {"–", theme.Faint}, action.Denied: {"✗", theme.Bad}, action.Failed: {"✗", theme.Bad},
 	action.Unknown: {"?", theme.Warning}, action.Requested: {"◐", theme.Queued},
@@ -22,16 +22,16 @@ var outcomeLooks = map[action.Outcome]look{
 // OutcomeWidth is the width of the longest Outcome.
 const OutcomeWidth = 11
 
-// Outcome is a step's outcome with its glyph. A skip that is a loss stands out.
-func Outcome(step *action.Step) text.Line { return outcomeLook(step).with(string(step.Outcome)) }
+// Outcome is a step's outcome with its glyph. A skip stands out if the task still needs the action.
+func Outcome(step *action.Step) text.Line { return outcomeBadge(step).with(string(step.Outcome)) }
 
 // OutcomeName is Outcome with no glyph.
 func OutcomeName(step *action.Step) text.Line {
-	return text.Styled(outcomeLook(step).style, string(step.Outcome))
+	return text.Styled(outcomeBadge(step).style, string(step.Outcome))
 }
 
-func outcomeLook(step *action.Step) look {
-	l := outcomeLooks[step.Outcome]
+func outcomeBadge(step *action.Step) badge {
+	l := outcomeBadges[step.Outcome]
 	if step.Outcome == action.Skipped && step.Wanting() {
 		l.style = theme.Warning
 	}
@@ -114,7 +114,9 @@ func blockers(tasks []*model.Task) string {
 
 // Tally counts steps by outcome, in one line.
 func Tally(verb model.Verb, steps []*action.Step) text.Line {
-	counts, later, made := action.Tally(steps), countWaiting(steps), copiesMade(steps)
+	counts := action.Tally(steps)
+	later := countWaiting(steps)
+	made := copiesMade(steps)
 	counts[action.Planned] -= later
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Requested, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
@@ -123,10 +125,10 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 			words += " (" + model.Count(made, "copy") + ")"
 		}
 		if n := counts[outcome]; n > 0 {
-			parts = append(parts, outcomeLooks[outcome].with(strconv.Itoa(n)+" "+words))
+			parts = append(parts, outcomeBadges[outcome].with(strconv.Itoa(n)+" "+words))
 		}
 		if outcome == action.Planned && later > 0 {
-			parts = append(parts, outcomeLooks[action.Waiting].with(strconv.Itoa(later)+" after a dependency"))
+			parts = append(parts, outcomeBadges[action.Waiting].with(strconv.Itoa(later)+" after a dependency"))
 		}
 	}
 	if len(parts) == 0 {
@@ -141,7 +143,7 @@ func briefTally(steps []*action.Step) text.Line {
 	counts[action.Denied] += counts[action.Failed]
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Done, action.Requested, action.Waiting, action.Unknown, action.Denied, action.Skipped} {
-		if l := outcomeLooks[outcome]; counts[outcome] > 0 {
+		if l := outcomeBadges[outcome]; counts[outcome] > 0 {
 			parts = append(parts, text.Styled(l.style, l.glyph+strconv.Itoa(counts[outcome])))
 		}
 	}

@@ -15,8 +15,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// typedAbove is the most calls that one key confirms. More take their number typed.
-const typedAbove = 25
+// maxConfirmedByKey is the most calls that one key confirms. For more, the user types their number.
+const maxConfirmedByKey = 25
 
 // Title names the verb and the count, and then the deployment and the identity.
 func Title(verb model.Verb, steps []*action.Step, identity model.Identity) (what, where string) {
@@ -25,14 +25,15 @@ func Title(verb model.Verb, steps []*action.Step, identity model.Identity) (what
 
 // Deed names a verb, and how many of the tasks it reaches.
 func Deed(verb model.Verb, steps []*action.Step) string {
-	counts, tasks := action.Tally(steps), model.Count(len(steps), "task")
+	counts := action.Tally(steps)
+	tasks := model.Count(len(steps), "task")
 	if left := counts[action.Skipped] + counts[action.Denied]; left > 0 && len(steps) > 1 {
 		tasks = fmt.Sprintf("%d of %s", len(steps)-left, tasks)
 	}
 	return Capital(Imperative(verb)) + " " + tasks
 }
 
-// Hints word the ways on that differ between the UI and the commands.
+// Hints say how to go on, where that differs between the UI and the commands.
 type Hints struct {
 	Lift func(action.Reason) string
 	// Retrigger says how to make copies of the tasks that are past their deadline.
@@ -44,7 +45,7 @@ type Hints struct {
 	// Resume says how to go on with an earlier operation.
 	Resume func(operation string) string
 	Route  func(action.Route) string
-	// Folded, if set, stands for the ways to be allowed other than the first, and says where they are.
+	// Folded, if set, hides all ways to be allowed but the first, and says where to see them.
 	Folded string
 }
 
@@ -56,8 +57,9 @@ type Preview struct {
 	// Traced is set once the roles are read, and adds the chains.
 	Traced *access.Origins
 	blocks []*block
-	// answers are those that a place's tasks share. One is empty where a held scope tells them apart.
-	answers map[place]string
+	// answers caches the answer of the tasks in each group and project. It is empty where a held scope tells those tasks
+	// apart.
+	answers map[groupProject]string
 	skips   map[action.Reason][]*action.Step
 	// forced are the calls that are made only because a guard is lifted.
 	forced       map[action.Reason][]*action.Step
@@ -67,7 +69,7 @@ type Preview struct {
 // NewPreview sorts a plan's tasks by their answers.
 func NewPreview(p *session.Preview) *Preview {
 	v := &Preview{
-		Preview: p, consequences: p.Consequences(), answers: map[place]string{},
+		Preview: p, consequences: p.Consequences(), answers: map[groupProject]string{},
 		skips: map[action.Reason][]*action.Step{}, forced: map[action.Reason][]*action.Step{},
 	}
 	byKey := map[blockKey]*block{}
@@ -100,14 +102,16 @@ func (v *Preview) noteForced(step *action.Step) {
 	for _, guard := range step.Guards {
 		v.forced[guard] = append(v.forced[guard], step)
 	}
-	// A named task has no such guard, but should still be told what it steps past.
+	// A task that was named has no such guard, but the preview should still say which dependencies it will not wait for.
 	if len(step.Passes) > 0 && len(step.Blockers) > 0 && !slices.Contains(step.Guards, action.DependencyUnmet) {
 		v.forced[action.DependencyUnmet] = append(v.forced[action.DependencyUnmet], step)
 	}
 }
 
 // NeedsCount reports whether confirming takes the number of calls typed.
-func NeedsCount(plan *action.Plan) bool { return plan.Calls() > typedAbove || plan.NewSeals() > 0 }
+func NeedsCount(plan *action.Plan) bool {
+	return plan.Calls() > maxConfirmedByKey || plan.NewSeals() > 0
+}
 
 // Denied reports whether a task would be acted on but for the scopes.
 func (v *Preview) Denied() bool {
@@ -140,7 +144,7 @@ func (v *Preview) Body(width int, hints Hints) []text.Line {
 	if len(v.Steps) == 1 {
 		sections = append(sections, v.effect(v.Steps[0], width, hints), v.notes(width, hints))
 	} else {
-		sections = append(sections, append(v.whereabouts(width), v.notes(width, hints)...))
+		sections = append(sections, append(v.selectionLines(width), v.notes(width, hints)...))
 	}
 	for _, b := range v.blocks[:min(len(v.blocks), maxBlocks)] {
 		sections = append(sections, v.block(b, width, hints))
@@ -154,14 +158,25 @@ func (v *Preview) Body(width int, hints Hints) []text.Line {
 	return Sections(sections...)
 }
 
+func (v *Preview) notes(width int, hints Hints) (lines []text.Line) {
+	for _, note := range v.Notes(hints) {
+		line := text.Faint("• ").Add(theme.Plain, note.Words)
+		if note.Warning {
+			line = text.Styled(theme.Warning, "! "+note.Words)
+		}
+		lines = append(lines, line.Wrap(width, 2)...)
+	}
+	return lines
+}
+
 // effect says what the call will do to the only task.
 func (v *Preview) effect(step *action.Step, width int, hints Hints) []text.Line {
 	lines := text.Concat(RunState(step.Task.LastRun()), text.Space(2), text.Styled(theme.Bold, step.Task.Name)).Wrap(width, 2)
-	return append(lines, text.Plain("  "+Effect(v.Plan, step)+v.wayOn([]*action.Step{step}, hints)).Wrap(width, 2)...)
+	return append(lines, text.Plain("  "+Effect(v.Plan, step)+v.overrideHint([]*action.Step{step}, hints)).Wrap(width, 2)...)
 }
 
-// wayOn says what can be done about tasks that are skipped for one reason, if anything.
-func (v *Preview) wayOn(steps []*action.Step, hints Hints) string {
+// overrideHint says what can be done about tasks that are skipped for one reason, if anything.
+func (v *Preview) overrideHint(steps []*action.Step, hints Hints) string {
 	switch reason := steps[0].Reason; {
 	case v.Resumes != nil:
 		return ""
@@ -205,22 +220,23 @@ func (v *Preview) skipped(width int, hints Hints) (lines []text.Line) {
 		return cmp.Or(cmp.Compare(len(v.skips[b]), len(v.skips[a])), cmp.Compare(a, b))
 	}) {
 		steps := v.skips[reason]
-		style, why := theme.Plain, Meaning(reason)
+		style := theme.Plain
+		why := Meaning(reason)
 		if steps[0].Wanting() {
 			style = theme.Warning
 		}
 		if i := slices.IndexFunc(steps, func(s *action.Step) bool { return s.Detail != "" }); i >= 0 {
 			why += "; of " + steps[i].Task.Name + ", " + steps[i].Detail
 		}
-		line := text.Styled(style, fmt.Sprintf("%d %s", len(steps), reason)).Add(theme.Faint, ": "+why+v.wayOn(steps, hints))
+		line := text.Styled(style, fmt.Sprintf("%d %s", len(steps), reason)).Add(theme.Faint, ": "+why+v.overrideHint(steps, hints))
 		lines = append(lines, text.Concat(label.Pad(labelWidth), line).Wrap(width, labelWidth+2)...)
 		label = text.Line{}
 	}
 	return lines
 }
 
-// whereabouts names the groups, since a mark may be out of sight, and says what is left out of them.
-func (v *Preview) whereabouts(width int) (lines []text.Line) {
+// selectionLines names the groups, since a marked task may be out of sight, and counts the tasks that are left out.
+func (v *Preview) selectionLines(width int) (lines []text.Line) {
 	const named = 5
 	if titles := v.Titles; len(titles) > 0 {
 		words := strings.Join(titles[:min(len(titles), named)], "; ")

@@ -18,7 +18,7 @@ func ProgressBar(steps []*action.Step, width int) text.Line {
 	counts := action.Tally(steps)
 	var shares []share
 	for _, outcome := range []action.Outcome{action.Done, action.Failed, action.Denied, action.Unknown, action.Requested, action.Waiting} {
-		shares = append(shares, share{counts[outcome], outcomeLooks[outcome].style, outcome == action.Waiting || outcome == action.Requested})
+		shares = append(shares, share{counts[outcome], outcomeBadges[outcome].style, outcome == action.Waiting || outcome == action.Requested})
 	}
 	return bar(shares, width)
 }
@@ -68,7 +68,7 @@ func Aftermath(report action.Report, width int) (lines []text.Line) {
 	}
 	wasRunning := func(s *action.Step) bool { return s.Outcome == action.Done && s.Task.State() == model.Running }
 	if n := countSteps(report.Steps, wasRunning); n > 0 && action.TraitsOf(report.Verb).Stops {
-		add(theme.Faint, runsOn(n))
+		add(theme.Faint, workersRunOnNote(n))
 	}
 	if !report.Running && slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return lostReply(s) && s.Handed() }) {
 		add(theme.Warning, "! A hook may or may not have fired. If no action task appears in the group, abandon this operation and ask again")
@@ -86,7 +86,8 @@ func Aftermath(report action.Report, width int) (lines []text.Line) {
 
 // survivorReasons counts a group cancel's survivors by why they are still unresolved.
 func survivorReasons(report action.Report) string {
-	survives, counts := map[model.TaskID]bool{}, map[string]int{}
+	survives := map[model.TaskID]bool{}
+	counts := map[string]int{}
 	for _, id := range report.Sweep.Survivors {
 		survives[id] = true
 	}

@@ -10,14 +10,15 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-type look struct {
+// badge is the glyph and colour that stand for a state.
+type badge struct {
 	glyph string
 	style theme.Style
 }
 
-func (l look) with(words string) text.Line { return text.Styled(l.style, l.glyph+" "+words) }
+func (l badge) with(words string) text.Line { return text.Styled(l.style, l.glyph+" "+words) }
 
-var stateLooks = map[model.State]look{
+var stateBadges = map[model.State]badge{
 	model.Failed: {"✗", theme.Bad}, model.Exception: {"!", theme.Warning}, model.Running: {"●", theme.Active},
 	model.Pending: {"○", theme.Queued}, model.Unscheduled: {"·", theme.Faint}, model.Completed: {"✓", theme.Good},
 }
@@ -26,22 +27,22 @@ var stateLooks = map[model.State]look{
 const StateWidth = 13
 
 // State is a state's glyph and name.
-func State(state model.State) text.Line { return stateLooks[state].with(state.String()) }
+func State(state model.State) text.Line { return stateBadges[state].with(state.String()) }
 
 // RunState is State, but tells a cancelled run from other exceptions.
 func RunState(run model.Run) text.Line {
 	if run.ReasonResolved == model.RunCanceled {
-		return stateLooks[run.State].with("canceled")
+		return stateBadges[run.State].with("canceled")
 	}
 	return State(run.State)
 }
 
-var replacedLook = look{"↻", theme.Good}
+var replacedBadge = badge{"↻", theme.Good}
 
 // TaskState is RunState of a task's last run, unless the same work has passed since.
 func TaskState(task *model.Task) text.Line {
 	if task.Replaced {
-		return replacedLook.with("replaced")
+		return replacedBadge.with("replaced")
 	}
 	return RunState(task.LastRun())
 }
@@ -90,7 +91,7 @@ func (r Results) ForBar() model.Counts {
 
 // total is how many tasks have one result.
 type total struct {
-	look
+	badge
 	name  string
 	count int
 }
@@ -99,9 +100,9 @@ type total struct {
 func (r Results) totals() []total {
 	var all []total
 	for _, state := range model.States() {
-		all = append(all, total{stateLooks[state], state.String(), r.Counts[state]})
+		all = append(all, total{stateBadges[state], state.String(), r.Counts[state]})
 	}
-	all = append(all, total{replacedLook, "replaced", r.Replaced})
+	all = append(all, total{replacedBadge, "replaced", r.Replaced})
 	return slices.DeleteFunc(all, func(t total) bool { return t.count == 0 })
 }
 
@@ -144,7 +145,7 @@ func totalsLine(totals []total, named int) text.Line {
 func StateBar(counts model.Counts, width int) text.Line {
 	var shares []share
 	for _, state := range []model.State{model.Completed, model.Failed, model.Exception, model.Running, model.Pending, model.Unscheduled} {
-		shares = append(shares, share{counts[state], stateLooks[state].style, !state.Resolved()})
+		shares = append(shares, share{counts[state], stateBadges[state].style, !state.Resolved()})
 	}
 	return bar(shares, width)
 }
@@ -178,19 +179,19 @@ func bar(shares []share, width int) text.Line {
 	return line.Cut(width).Pad(width)
 }
 
-var accessLooks = map[model.Access]look{
+var accessBadges = map[model.Access]badge{
 	model.AccessAllowed: {"✓", theme.Good}, model.AccessDenied: {"✗", theme.Bad}, model.AccessUnknown: {"?", theme.Warning},
 }
 
 // Access is an access's glyph and name.
-func Access(access model.Access) text.Line { return accessLooks[access].with(string(access)) }
+func Access(access model.Access) text.Line { return accessBadges[access].with(string(access)) }
 
 // AccessGlyph is faint where the action would not fit the task anyway.
 func AccessGlyph(access model.Access, fits bool) text.Line {
 	if !fits {
-		return text.Faint(accessLooks[access].glyph)
+		return text.Faint(accessBadges[access].glyph)
 	}
-	return text.Styled(accessLooks[access].style, accessLooks[access].glyph)
+	return text.Styled(accessBadges[access].style, accessBadges[access].glyph)
 }
 
 // Reach is a glyph for how much of a group an action is allowed on.
@@ -209,5 +210,5 @@ func Reach(reach model.Reach) text.Line {
 
 // StateName is a state with no glyph, so that it is one field for awk and cut.
 func StateName(state model.State) text.Line {
-	return text.Styled(stateLooks[state].style, state.String())
+	return text.Styled(stateBadges[state].style, state.String())
 }

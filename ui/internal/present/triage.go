@@ -12,14 +12,14 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-var diagnosisLooks = map[triage.Diagnosis]look{
+var diagnosisBadges = map[triage.Diagnosis]badge{
 	triage.Cause: {"✗", theme.Bad}, triage.Blocked: {"⊘", theme.Faint}, triage.Canceled: {"!", theme.Warning},
 	triage.PassedElsewhere: {"✓", theme.Good}, triage.Waiting: {"·", theme.Faint}, triage.Held: {"‖", theme.Marked},
 	triage.Stuck: {"?", theme.Warning}, triage.Active: {"●", theme.Active},
 }
 
 // Diagnosis is a diagnosis with its glyph.
-func Diagnosis(d triage.Diagnosis) text.Line { return diagnosisLooks[d].with(string(d)) }
+func Diagnosis(d triage.Diagnosis) text.Line { return diagnosisBadges[d].with(string(d)) }
 
 // DiagnosisTotals counts a report's findings in one line.
 func DiagnosisTotals(report *triage.Report) text.Line {
@@ -31,7 +31,7 @@ func DiagnosisTotals(report *triage.Report) text.Line {
 			words = model.Count(counts[d], "cause")
 		}
 		if counts[d] > 0 {
-			parts = append(parts, diagnosisLooks[d].with(words))
+			parts = append(parts, diagnosisBadges[d].with(words))
 		}
 	}
 	if len(report.Targets) == 0 {
@@ -103,7 +103,7 @@ func (t Triage) Explain(f *triage.Finding) string {
 func (t Triage) Caution(f *triage.Finding) string {
 	verb, task := f.Remedy(t.Now)
 	if traits := action.TraitsOf(verb); (traits.AddsRuns || traits.Creates) && t.Graph.HasMadeTasks(task) {
-		return recreates(task)
+		return recreatesWarning(task)
 	}
 	return ""
 }

@@ -20,7 +20,8 @@ const day = 24 * time.Hour
 
 // Rough writes a duration in its largest unit, as in 45s, 12m, 3h and 2d.
 func Rough(d time.Duration) string {
-	switch d = max(0, d); {
+	d = max(0, d)
+	switch {
 	case d < time.Minute:
 		return fmt.Sprintf("%ds", d/time.Second)
 	case d < time.Hour:
