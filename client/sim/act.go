@@ -3,11 +3,7 @@ package sim
 // taskAction makes the handler of cancel, rerun or schedule. The scopes that it needs depend on the task, so an
 // unknown task is a 404 whatever the credentials.
 func (api taskAPI) taskAction(verb string, act func(*storedTask) error) func(*request) (reply, error) {
-	return func(req *request) (reply, error) {
-		t, err := api.findTask(req)
-		if err != nil {
-			return nil, err
-		}
+	return withFound(api.findTask, func(req *request, t *storedTask) (reply, error) {
 		if err := req.authorize(actionScopes(verb, t)); err != nil {
 			return nil, err
 		}
@@ -18,7 +14,7 @@ func (api taskAPI) taskAction(verb string, act func(*storedTask) error) func(*re
 			return nil, err
 		}
 		return statusReply{api.status(t)}, nil
-	}
+	})
 }
 
 func actionScopes(verb string, t *storedTask) expression {
@@ -63,11 +59,7 @@ func (api taskAPI) changeTaskPriority(req *request) (reply, error) {
 	return statusReply{api.status(t)}, nil
 }
 
-func (api taskAPI) sealTaskGroup(req *request) (reply, error) {
-	g, err := api.findGroup(req)
-	if err != nil {
-		return nil, err
-	}
+func (api taskAPI) sealTaskGroup(req *request, g *group) (reply, error) {
 	if err := req.authorize(scope("queue:seal-task-group:" + g.schedulerID + "/" + g.id)); err != nil {
 		return nil, err
 	}
@@ -78,11 +70,7 @@ func (api taskAPI) sealTaskGroup(req *request) (reply, error) {
 	return api.groupJSON(g), nil
 }
 
-func (api taskAPI) cancelTaskGroup(req *request) (reply, error) {
-	g, err := api.findGroup(req)
-	if err != nil {
-		return nil, err
-	}
+func (api taskAPI) cancelTaskGroup(req *request, g *group) (reply, error) {
 	if g.sealed.IsZero() {
 		return nil, failure(requestConflict, "Task group `%s` is unsealed; seal it before cancelling it.", g.id)
 	}

@@ -74,11 +74,7 @@ func (s *authService) findClient(req *request) (*client, error) {
 	return nil, failure(resourceNotFound, "Client `%s` was not found.", id)
 }
 
-func (s *authService) getClient(req *request) (reply, error) {
-	c, err := s.findClient(req)
-	if err != nil {
-		return nil, err
-	}
+func (s *authService) getClient(_ *request, c *client) (reply, error) {
 	return s.clientJSON(c), nil
 }
 

@@ -34,7 +34,7 @@ func (api artifactAPI) describeArtifact(req *request) (reply, error) {
 	where, err := api.locate(req)
 	if where.StorageType == storedObject {
 		where.URL = ""
-		where.Credentials = api.objectCredentials(where.Name)
+		where.Credentials = objectCredentials(api.auth, where.Name)
 	}
 	return where, err
 }
@@ -125,6 +125,16 @@ func (api artifactAPI) download(req *request) (reply, error) {
 		f.content = api.opts.Content(t.clone(), runID, a.Name)
 	}
 	return f, nil
+}
+
+// streamLog plays the worker's server of live logs, which is gone once the worker has stopped the log.
+func (api artifactAPI) streamLog(req *request) (reply, error) {
+	t, runID, err := api.findRun(req)
+	if err == nil && t.workerLogs[runID].hasWorker(t.Runs[runID]) && !t.workerLogs[runID].stopped {
+		soFar := t.Runs[runID].Log
+		return liveStream{soFar, &logTail{env: api.environment, task: t, runID: runID, offset: len(soFar)}}, nil
+	}
+	return errorPage(http.StatusBadGateway), nil
 }
 
 // file is a reply from storage.

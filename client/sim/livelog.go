@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"io"
-	"net/http"
 	"slices"
 	"time"
 )
@@ -145,16 +144,6 @@ func (t *Task) publishLog(runID int, log workerLog) {
 type liveStream struct {
 	soFar []byte
 	tail  *logTail
-}
-
-// streamLog plays the worker's server of live logs, which is gone once the worker has stopped the log.
-func (api artifactAPI) streamLog(req *request) (reply, error) {
-	t, runID, err := api.findRun(req)
-	if err == nil && t.workerLogs[runID].hasWorker(t.Runs[runID]) && !t.workerLogs[runID].stopped {
-		soFar := t.Runs[runID].Log
-		return liveStream{soFar, &logTail{env: api.environment, task: t, runID: runID, offset: len(soFar)}}, nil
-	}
-	return errorPage(http.StatusBadGateway), nil
 }
 
 type logTail struct {

@@ -15,11 +15,6 @@ func objectName(id string, runID int, artifact string) string {
 	return fmt.Sprintf("t/%s/%d/%s", id, runID, artifact)
 }
 
-// objectCredentials makes the credentials that the queue gives to whoever may read the artifact.
-func (api artifactAPI) objectCredentials(name string) *credentialsJSON {
-	return new(api.auth.temporaryCredentials("object-download/"+ID(name), []string{"object:download:" + name}, api.now.Add(objectCredentialsLife)))
-}
-
 func (api artifactAPI) startDownload(req *request) (reply, error) {
 	var in struct {
 		Methods struct{ Simple bool } `json:"acceptDownloadMethods"`
@@ -48,4 +43,9 @@ func (api artifactAPI) startDownload(req *request) (reply, error) {
 		Method string `json:"method"`
 		URL    string `json:"url"`
 	}{"simple", storageURL(req, t.ID, runID, name)}, nil
+}
+
+// objectCredentials makes the credentials that the queue gives to whoever may read the artifact.
+func objectCredentials(auth *authService, name string) *credentialsJSON {
+	return new(auth.temporaryCredentials("object-download/"+ID(name), []string{"object:download:" + name}, auth.now.Add(objectCredentialsLife)))
 }

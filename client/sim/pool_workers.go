@@ -145,11 +145,7 @@ func (pools *poolSet) listQueueWorkers(req *request) (reply, error) {
 	return listReply("workers", workers, next), nil
 }
 
-func (pools *poolSet) getQueueWorker(req *request) (reply, error) {
-	m, err := pools.findWorker(req)
-	if err != nil {
-		return nil, err
-	}
+func (pools *poolSet) getQueueWorker(req *request, m *workerRecord) (reply, error) {
 	return struct {
 		workerJSON
 		TaskQueueID string `json:"taskQueueId"`

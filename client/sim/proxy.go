@@ -16,7 +16,7 @@ func (d *Deployment) TaskProxy(id string, root *url.URL) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		passed := r.Clone(r.Context())
 		passed.Host, passed.URL.Scheme = root.Host, root.Scheme
-		if err := d.signAsTask(id, passed); err != nil {
+		if err := signAsTask(d, id, passed); err != nil {
 			http.Error(w, err.Error(), http.StatusBadGateway)
 			return
 		}
@@ -24,7 +24,7 @@ func (d *Deployment) TaskProxy(id string, root *url.URL) http.Handler {
 	})
 }
 
-func (d *Deployment) signAsTask(id string, r *http.Request) error {
+func signAsTask(d *Deployment, id string, r *http.Request) error {
 	d.lock()
 	defer d.mu.Unlock()
 	t, err := d.queue.running(id)

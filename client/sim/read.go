@@ -8,19 +8,11 @@ import (
 // taskAPI is the queue's methods that read, create and act on tasks and groups.
 type taskAPI struct{ *queue }
 
-func (api taskAPI) getTask(req *request) (reply, error) {
-	t, err := api.findTask(req)
-	if err != nil {
-		return nil, err
-	}
+func (api taskAPI) getTask(_ *request, t *storedTask) (reply, error) {
 	return t.definition(), nil
 }
 
-func (api taskAPI) getStatus(req *request) (reply, error) {
-	t, err := api.findTask(req)
-	if err != nil {
-		return nil, err
-	}
+func (api taskAPI) getStatus(_ *request, t *storedTask) (reply, error) {
 	return statusReply{api.status(t)}, nil
 }
 
@@ -66,11 +58,7 @@ func (api taskAPI) getStatuses(req *request) (reply, error) {
 	return listReply("statuses", mapSlice(page, func(t *storedTask) entry { return entry{t.ID, api.status(t)} }), next), err
 }
 
-func (api taskAPI) listDependents(req *request) (reply, error) {
-	t, err := api.findTask(req)
-	if err != nil {
-		return nil, err
-	}
+func (api taskAPI) listDependents(req *request, t *storedTask) (reply, error) {
 	page, next := pageByOffset(req.paging, api.dependents[t.ID].all())
 	return struct {
 		TaskID string           `json:"taskId"`
@@ -79,19 +67,11 @@ func (api taskAPI) listDependents(req *request) (reply, error) {
 	}{t.ID, mapSlice(page, api.listedTask), next}, nil
 }
 
-func (api taskAPI) getTaskGroup(req *request) (reply, error) {
-	g, err := api.findGroup(req)
-	if err != nil {
-		return nil, err
-	}
+func (api taskAPI) getTaskGroup(_ *request, g *group) (reply, error) {
 	return api.groupJSON(g), nil
 }
 
-func (api taskAPI) listTaskGroup(req *request) (reply, error) {
-	g, err := api.findGroup(req)
-	if err != nil {
-		return nil, err
-	}
+func (api taskAPI) listTaskGroup(req *request, g *group) (reply, error) {
 	tasks := g.tasks.all()
 	// A v44 queue does not sort, and its database picks another order for a small page.
 	if api.opts.Version == V44 && req.paging.size < api.opts.PageSize {

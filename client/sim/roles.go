@@ -154,11 +154,7 @@ func (s *authService) findRole(req *request) (role, error) {
 	return r, nil
 }
 
-func (s *authService) getRole(req *request) (reply, error) {
-	r, err := s.findRole(req)
-	if err != nil {
-		return nil, err
-	}
+func (s *authService) getRole(_ *request, r role) (reply, error) {
 	return s.roleJSON(r), nil
 }
 

@@ -46,6 +46,17 @@ const (
 
 func (r route) is(t trait) bool { return r.traits&t != 0 }
 
+// withFound makes the handler of a method on what the URL names, such as a task. It fails if find does.
+func withFound[T any](find func(*request) (T, error), handle func(*request, T) (reply, error)) func(*request) (reply, error) {
+	return func(req *request) (reply, error) {
+		found, err := find(req)
+		if err != nil {
+			return nil, err
+		}
+		return handle(req, found)
+	}
+}
+
 func (d *Deployment) routes() []route {
 	artifacts := artifactAPI{d.queue, d.auth}
 	all := []route{
@@ -78,14 +89,14 @@ func authRoutes(auth *authService) []route {
 		{"currentScopes", "GET /scopes/current", "auth:current-scopes", currentScopes, 0},
 		{"expandScopes", "POST /scopes/expand", "auth:expand-scopes", auth.expandScopes, 0},
 		{"listClients", "GET /clients", "auth:list-clients", auth.listClients, paged},
-		{"client", "GET /clients/{clientId}", "auth:get-client:{clientId}", auth.getClient, 0},
+		{"client", "GET /clients/{clientId}", "auth:get-client:{clientId}", withFound(auth.findClient, auth.getClient), 0},
 		{"createClient", "PUT /clients/{clientId}", "", auth.createClient, changing},
 		{"updateClient", "POST /clients/{clientId}", "", auth.updateClient, changing},
 		{"disableClient", "POST /clients/{clientId}/disable", "auth:disable-client:{clientId}", auth.disableClient, changing},
 		{"deleteClient", "DELETE /clients/{clientId}", "auth:delete-client:{clientId}", auth.deleteClient, changing},
 		{"listRoles", "GET /roles", "auth:list-roles", auth.listAllRoles, 0},
 		{"listRoles2", "GET /roles2", "auth:list-roles", auth.listRoles, paged},
-		{"role", "GET /roles/{roleId}", "auth:get-role:{roleId}", auth.getRole, 0},
+		{"role", "GET /roles/{roleId}", "auth:get-role:{roleId}", withFound(auth.findRole, auth.getRole), 0},
 		{"createRole", "PUT /roles/{roleId}", "", auth.createRole, changing},
 		{"updateRole", "POST /roles/{roleId}", "", auth.updateRole, changing},
 		{"deleteRole", "DELETE /roles/{roleId}", "auth:delete-role:{roleId}", auth.deleteRole, changing},
@@ -103,28 +114,28 @@ func queueRoutes(tasks taskAPI, work workAPI, artifacts artifactAPI, pools *pool
 		resolveTask = "queue:resolve-task:{taskId}/{runId}"
 	)
 	return []route{
-		{"task", "GET" + task, "queue:get-task:{taskId}", tasks.getTask, 0},
-		{"status", "GET" + task + "/status", "queue:status:{taskId}", tasks.getStatus, 0},
+		{"task", "GET" + task, "queue:get-task:{taskId}", withFound(tasks.findTask, tasks.getTask), 0},
+		{"status", "GET" + task + "/status", "queue:status:{taskId}", withFound(tasks.findTask, tasks.getStatus), 0},
 		{"tasks", "POST /tasks", "", tasks.getTasks, paged | afterV44},
 		{"statuses", "POST /tasks/status", "", tasks.getStatuses, paged | afterV44},
-		{"listDependentTasks", "GET" + task + "/dependents", "queue:list-dependent-tasks:{taskId}", tasks.listDependents, paged},
-		{"listTaskGroup", "GET" + group + "/list", listGroup, tasks.listTaskGroup, paged},
-		{"getTaskGroup", "GET" + group, listGroup, tasks.getTaskGroup, afterV44},
+		{"listDependentTasks", "GET" + task + "/dependents", "queue:list-dependent-tasks:{taskId}", withFound(tasks.findTask, tasks.listDependents), paged},
+		{"listTaskGroup", "GET" + group + "/list", listGroup, withFound(tasks.findGroup, tasks.listTaskGroup), paged},
+		{"getTaskGroup", "GET" + group, listGroup, withFound(tasks.findGroup, tasks.getTaskGroup), afterV44},
 
 		{"createTask", "PUT" + task, "", tasks.createTask, changing},
 		{"cancelTask", "POST" + task + "/cancel", "", tasks.taskAction("cancel", tasks.cancelTask), changing},
 		{"rerunTask", "POST" + task + "/rerun", "", tasks.taskAction("rerun", tasks.rerunTask), changing},
 		{"scheduleTask", "POST" + task + "/schedule", "", tasks.taskAction("schedule", tasks.scheduleTask), changing},
 		{"changeTaskPriority", "POST" + task + "/priority", "", tasks.changeTaskPriority, changing | afterV44},
-		{"sealTaskGroup", "POST" + group + "/seal", "", tasks.sealTaskGroup, changing | afterV44},
-		{"cancelTaskGroup", "POST" + group + "/cancel", "", tasks.cancelTaskGroup, changing | afterV44},
+		{"sealTaskGroup", "POST" + group + "/seal", "", withFound(tasks.findGroup, tasks.sealTaskGroup), changing | afterV44},
+		{"cancelTaskGroup", "POST" + group + "/cancel", "", withFound(tasks.findGroup, tasks.cancelTaskGroup), changing | afterV44},
 
 		{"listTaskQueues", "GET /task-queues", "queue:list-task-queues", pools.listTaskQueues, paged},
 		{"pendingTasks", "GET /pending/{taskQueueId...}", "queue:pending-count:{taskQueueId}", pools.countPending, 0},
 		{"listPendingTasks", "GET" + pool + "/pending", "queue:pending-list:{taskQueueId}", pools.listPending, paged | afterV44},
 		{"listClaimedTasks", "GET" + pool + "/claimed", "queue:claimed-list:{taskQueueId}", pools.listClaimed, paged | afterV44},
 		{"listWorkers", "GET " + workersPath, "queue" + listWorkersScope, pools.listQueueWorkers, paged | byQuarantine},
-		{"getWorker", "GET " + workerPath, "queue" + getWorkerScope, pools.getQueueWorker, 0},
+		{"getWorker", "GET " + workerPath, "queue" + getWorkerScope, withFound(pools.findWorker, pools.getQueueWorker), 0},
 
 		{"claimWork", "POST /claim-work/{taskQueueId...}", "", work.claimWork, changing},
 		{"claimTask", "POST" + run + "/claim", "", work.claimTask, changing},
@@ -180,7 +191,7 @@ func workerManagerRoutes(manager workerManager) []route {
 	return []route{
 		{"listWorkerPools", "GET /worker-pools", "worker-manager:list-worker-pools", manager.listWorkerPools, paged},
 		{"listWorkers", "GET " + workersPath, "worker-manager" + listWorkersScope, manager.listManagedWorkers, paged | filters},
-		{"getWorker", "GET " + workerPath, "worker-manager" + getWorkerScope, manager.getManagedWorker, 0},
+		{"getWorker", "GET " + workerPath, "worker-manager" + getWorkerScope, withFound(manager.findWorker, manager.getManagedWorker), 0},
 	}
 }
 

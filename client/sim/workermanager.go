@@ -58,11 +58,7 @@ func (wm workerManager) listManagedWorkers(req *request) (reply, error) {
 	}), next), nil
 }
 
-func (wm workerManager) getManagedWorker(req *request) (reply, error) {
-	m, err := wm.findWorker(req)
-	if err != nil {
-		return nil, err
-	}
+func (wm workerManager) getManagedWorker(req *request, m *workerRecord) (reply, error) {
 	var quarantines []struct{}
 	if wm.opts.Version != V44 {
 		quarantines = []struct{}{}

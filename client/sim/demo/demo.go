@@ -59,8 +59,8 @@ func New(opts Options) *Demo {
 	}
 	d := &Demo{now: opts.Now, start: opts.Now(), jobs: map[jobKey]job{}, live: map[string]*liveRun{}}
 	d.Deployment = sim.New(sim.Options{Now: opts.Now, DependencyDelay: dependencyDelay, Version: opts.Version, Content: d.content})
-	d.plantGroups()
-	d.grantAccess()
+	plantGroups(d)
+	grantAccess(d)
 	d.Deployment.SetFaults(opts.Faults)
 	return d
 }

@@ -61,7 +61,7 @@ func exception(reason sim.ReasonResolved) sim.Run {
 }
 
 // newGraph plants the decision task and returns the graph, ready for more.
-func (d *Demo) newGraph(g graph) *graph {
+func newGraph(d *Demo, g graph) *graph {
 	g.demo = d
 	g.ends = map[string]time.Time{}
 	g.id = cmp.Or(g.id, sim.ID(g.index))

@@ -14,18 +14,18 @@ const (
 	repoBRelease = "exciting-app/repo-b/release"
 )
 
-func (d *Demo) plantGroups() {
-	d.plantMixedPullRequest()
-	d.plantFullMatrix()
-	d.plantRepoBPullRequest()
-	d.plantOtherTeam()
-	d.plantToolbox()
-	d.plantCancelledRelease()
-	d.plantLookalikeProject()
-	d.plantGreenPullRequest()
-	prune := d.plantNightlyMaintenance()
-	d.plantExpiredPullRequest()
-	d.plantTriagePullRequest(prune)
+func plantGroups(d *Demo) {
+	plantMixedPullRequest(d)
+	plantFullMatrix(d)
+	plantRepoBPullRequest(d)
+	plantOtherTeam(d)
+	plantToolbox(d)
+	plantCancelledRelease(d)
+	plantLookalikeProject(d)
+	plantGreenPullRequest(d)
+	prune := plantNightlyMaintenance(d)
+	plantExpiredPullRequest(d)
+	plantTriagePullRequest(d, prune)
 	for _, g := range d.graphs {
 		g.recordOrigin()
 	}
@@ -33,8 +33,8 @@ func (d *Demo) plantGroups() {
 
 func githubRoutes() []string { return []string{"checks"} }
 
-func (d *Demo) plantMixedPullRequest() {
-	g := d.newGraph(graph{
+func plantMixedPullRequest(d *Demo) {
+	g := newGraph(d, graph{
 		title: "repo-a PR #482: fix login redirect", id: MixedGroup, index: "project.exciting-app.repo-a.pr.482.decision",
 		origin: pullRequest(482),
 		repo:   "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 24 * time.Minute, routes: githubRoutes(),
@@ -67,8 +67,8 @@ func (d *Demo) plantMixedPullRequest() {
 	g.add(step{kind: deploy, name: "deploy-staging", project: repoADeploy, after: []string{gate}})
 }
 
-func (d *Demo) plantFullMatrix() {
-	g := d.newGraph(graph{
+func plantFullMatrix(d *Demo) {
+	g := newGraph(d, graph{
 		title: "repo-a main: merge #479, full test matrix", index: "project.exciting-app.repo-a.branch.main.decision",
 		origin: push(),
 		repo:   "excitement/repo-a", project: repoATest, owner: "merge-queue@example.com", age: 52 * time.Minute, routes: githubRoutes(),
@@ -131,8 +131,8 @@ func onBadHost(reason sim.ReasonResolved) sim.Run {
 	return run
 }
 
-func (d *Demo) plantRepoBPullRequest() {
-	g := d.newGraph(graph{
+func plantRepoBPullRequest(d *Demo) {
+	g := newGraph(d, graph{
 		title: "repo-b PR #97: cache thumbnails on disk", index: "project.exciting-app.repo-b.pr.97.decision",
 		origin: pullRequest(97),
 		repo:   "excitement/repo-b", project: repoBTest, owner: "media-dev@example.com", age: 95 * time.Minute, routes: githubRoutes(),
@@ -153,8 +153,8 @@ func (d *Demo) plantRepoBPullRequest() {
 	g.add(step{kind: deploy, name: "publish-snapshot", project: repoBRelease, after: tests})
 }
 
-func (d *Demo) plantOtherTeam() {
-	g := d.newGraph(graph{
+func plantOtherTeam(d *Demo) {
+	g := newGraph(d, graph{
 		title: "weather-api main: add hourly forecasts", index: "project.weather-api.branch.main.decision",
 		origin: push(),
 		repo:   "forecasters/weather-api", project: "weather-api/test", owner: "forecast-dev@example.com", age: 2*time.Hour + 10*time.Minute,
@@ -171,9 +171,9 @@ func (d *Demo) plantOtherTeam() {
 	g.add(step{kind: deploy, name: "deploy-all-regions", project: "weather-api/deploy", after: []string{canary}})
 }
 
-func (d *Demo) plantCancelledRelease() {
+func plantCancelledRelease(d *Demo) {
 	const age = 5*time.Hour + 30*time.Minute
-	g := d.newGraph(graph{
+	g := newGraph(d, graph{
 		title: "repo-b release v2.3.0", index: "project.exciting-app.repo-b.release.v2-3-0.decision",
 		origin: origin{event: "release"},
 		repo:   "excitement/repo-b", project: repoBRelease, owner: "release@example.com", age: age,
@@ -196,8 +196,8 @@ func (d *Demo) plantCancelledRelease() {
 }
 
 // plantLookalikeProject plants a project whose name begins with "exciting-app", but which is not part of it.
-func (d *Demo) plantLookalikeProject() {
-	g := d.newGraph(graph{
+func plantLookalikeProject(d *Demo) {
+	g := newGraph(d, graph{
 		title: "exciting-app2 PR #12: try a new router", index: "project.exciting-app2.pr.12.decision",
 		origin: pullRequest(12),
 		repo:   "prototypes/exciting-app2", project: "exciting-app2", owner: "labs@example.com", age: 7 * time.Hour, routes: githubRoutes(),
@@ -207,8 +207,8 @@ func (d *Demo) plantLookalikeProject() {
 	g.add(step{kind: test, name: "test-routing", after: built, runs: history(sim.Failed), behaviour: failsOnce})
 }
 
-func (d *Demo) plantGreenPullRequest() {
-	g := d.newGraph(graph{
+func plantGreenPullRequest(d *Demo) {
+	g := newGraph(d, graph{
 		title: "repo-a PR #479: faster search index", index: "project.exciting-app.repo-a.pr.479.decision",
 		origin: pullRequest(479),
 		repo:   "excitement/repo-a", project: repoATest, owner: "search-dev@example.com", age: 9 * time.Hour, routes: githubRoutes(),
@@ -228,8 +228,8 @@ func (d *Demo) plantGreenPullRequest() {
 }
 
 // plantNightlyMaintenance plants a group with no decision task, and returns its task that did not complete.
-func (d *Demo) plantNightlyMaintenance() string {
-	g := d.newGraph(graph{
+func plantNightlyMaintenance(d *Demo) string {
+	g := newGraph(d, graph{
 		index: "project.exciting-app.nightly.latest.backup", scheduler: "-", origin: origin{hookGroup: "project-exciting-app", hook: "nightly"},
 		repo: "excitement/infra", project: "exciting-app", owner: "ops@example.com", age: 14 * time.Hour,
 	})
@@ -240,8 +240,8 @@ func (d *Demo) plantNightlyMaintenance() string {
 }
 
 // plantExpiredPullRequest leaves two tasks unresolved, for the queue to end at their deadline.
-func (d *Demo) plantExpiredPullRequest() {
-	g := d.newGraph(graph{
+func plantExpiredPullRequest(d *Demo) {
+	g := newGraph(d, graph{
 		title: "repo-a PR #455: upgrade the database driver", index: "project.exciting-app.repo-a.pr.455.decision",
 		origin: pullRequest(455),
 		repo:   "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 3 * 24 * time.Hour, routes: githubRoutes(),

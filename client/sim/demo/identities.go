@@ -52,12 +52,12 @@ func Lookup(name string) (Identity, bool) {
 	return Identity{}, false
 }
 
-func (d *Demo) grantAccess() {
+func grantAccess(d *Demo) {
 	tc := d.Deployment
 	tc.SetRole("project-admin:*", actOn("<..>", "<..>/*")...)
 	tc.SetRole("project:exciting-app:repo:*", actOn("exciting-app/<..>/*")...)
 
-	tc.SetRole("github-team:excitement/core", d.coreScopes()...)
+	tc.SetRole("github-team:excitement/core", coreScopes(d)...)
 	tc.SetRole("github-team:excitement/repo-a", repoAScopes()...)
 	tc.SetRole("github-team:excitement/repo-b", "assume:project:exciting-app:repo:repo-b")
 	tc.SetRole("github-team:excitement/contributors", "queue:rerun-task-in-project:"+repoATest)
@@ -96,7 +96,7 @@ func repoAScopes() []string {
 	)
 }
 
-func (d *Demo) coreScopes() []string {
+func coreScopes(d *Demo) []string {
 	scopes := slices.Concat(usePools("proj-exciting-app/*"), usePools("proj-exciting-app-*"), []string{
 		"assume:project-admin:exciting-app",
 		// Toolbox sets no projectId, so its rights go by scheduler.

@@ -26,7 +26,7 @@ type toolboxGroup struct {
 }
 
 // plantToolbox goes from old to new, so that "latest" ends at the newest push.
-func (d *Demo) plantToolbox() {
+func plantToolbox(d *Demo) {
 	const (
 		ok, failed, running, pending = sim.Completed, sim.Failed, sim.Running, sim.Pending
 		maintainer, author           = "tools@example.com", "dev@example.com"
@@ -67,7 +67,7 @@ func (t toolboxGroup) plant(d *Demo) {
 	if t.origin.hook != "" {
 		title += " for cron job " + t.origin.hook
 	}
-	g := d.newGraph(graph{
+	g := newGraph(d, graph{
 		title: title, id: sim.ID("toolbox " + t.commit + t.origin.hook), revision: t.revision(), origin: t.origin,
 		scheduler: "toolbox-level-" + t.level(), repo: toolboxRepo, owner: t.owner, age: t.age, customize: t.customize,
 		published: []sim.Artifact{toolboxHook(t.level()).Actions()},

@@ -8,9 +8,9 @@ import (
 
 // plantTriagePullRequest has a task for each reason not to have completed.
 // upstream is a task of another group that ended badly.
-func (d *Demo) plantTriagePullRequest(upstream string) {
+func plantTriagePullRequest(d *Demo, upstream string) {
 	const age, shortDeadline = 75 * time.Minute, "test-startup-macos"
-	g := d.newGraph(graph{
+	g := newGraph(d, graph{
 		title: "repo-a PR #481: resize avatars on upload", id: TriageGroup, index: "project.exciting-app.repo-a.pr.481.decision",
 		origin: pullRequest(481),
 		repo:   "excitement/repo-a", project: repoATest, owner: "media-dev@example.com", age: age, routes: githubRoutes(),
