@@ -1,0 +1,97 @@
+package screen
+
+import (
+	"context"
+	"io"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/journal"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// Host is what a screen may ask of the root model.
+type Host interface {
+	Push(*session.Session, Request)
+	// Replace closes the top screen, and opens another in its place.
+	Replace(*session.Session, Request)
+	Pop()
+	// Background runs work outside Update. What that returns is run inside Update, unless it is nil or owner has ended.
+	Background(owner context.Context, work func(context.Context) (apply func()))
+	// Body is the room that a screen has.
+	Body() Size
+	// Key is the first key of an action, for use in sentences.
+	Key(keymap.Mode, keymap.Action) string
+	// Dispatch hands a key to the screen that is on top now.
+	Dispatch(tea.KeyMsg)
+
+	// Say shows a message until the next key. Warn adds to it, and Complain replaces it with an error.
+	Say(...text.Line)
+	Warn(words string)
+	Complain(error)
+	Ask(Prompt)
+	// Confirm asks a question that only the confirming key says yes to.
+	Confirm(question, label string, yes func())
+
+	Copy(what, content string)
+	Browse(link string)
+	// Page gives the terminal to the user's pager, which reads the content.
+	Page(content io.Reader)
+
+	// Connect opens a deployment in place of the current one.
+	Connect(session.Target) error
+	// SwitchTo goes on as a profile and then shows a message, unless owner has ended by then.
+	SwitchTo(owner context.Context, profile session.Profile, message []text.Line, failed func(error))
+
+	// Start carries out a confirmed preview.
+	Start(current *session.Session, preview *session.Preview, note string, started func(*Operation, error))
+	// Running is nil unless the operation was started here and has not ended.
+	Running(journal.ID) *Operation
+	// CountUnfinished brings the header's count of unfinished operations up to date.
+	CountUnfinished()
+	// ToggleWatch follows each group of a choice to its end. If all of them are watched, it stops that.
+	ToggleWatch(*session.Session, session.Choice)
+	Watched(*session.Session, model.GroupID) bool
+}
+
+// Prompt asks for a line of text at the bottom of the screen. Only Label and Accept are needed.
+type Prompt struct {
+	Label, Text, Placeholder string
+	// Edited is told of each change. Its error is shown, and does not stop the typing.
+	Edited func(string) error
+	// Accept ends the prompt unless it returns an error.
+	Accept    func(string) error
+	Dismissed func()
+	// Complete lists whole values that the text could become.
+	Complete func(string) []string
+	History  []string
+}
+
+// Operation is a confirmed action. It outlives its Progress screen.
+type Operation struct {
+	*action.Operation
+	ID      journal.ID
+	Session *session.Session
+	// Change and Route are those of its preview, for a retry.
+	Change Change
+	Route  action.Route
+}
+
+// StartOperation starts a preview's operation, which goes on until ctx ends. It writes the journal, so it is not for Update.
+func StartOperation(ctx context.Context, current *session.Session, preview *session.Preview, note string) (*Operation, error) {
+	started, err := preview.Start(ctx, session.StartOptions{Wait: true, Note: note})
+	if err != nil {
+		return nil, err
+	}
+	return &Operation{started, journal.ID(started.Report().ID), current, Change{preview.Verb, preview.Settings()}, preview.Prefer}, nil
+}
+
+// SignedIn is the message after a switch to a profile that has just got its token.
+func SignedIn(profile session.Profile) []text.Line {
+	return []text.Line{text.Styled(theme.Good, "✓ Signed in").Add(theme.Plain, " as "+profile.ClientID)}
+}

@@ -1,0 +1,110 @@
+package screen
+
+import (
+	"fmt"
+
+	"taskdeck/keymap"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// Size is a number of terminal cells.
+type Size struct{ Width, Height int }
+
+// Margin is the room left of a screen's text, which a list uses for its cursor and marks.
+const Margin = table.Gutter
+
+// ReadableWidth bounds prose on a wide terminal.
+const ReadableWidth = 124
+
+// Inside is the width between the margins.
+func (s Size) Inside() int { return s.Width - Margin - 1 }
+
+// Indent moves lines right by the margin.
+func Indent(lines ...text.Line) []text.Line {
+	moved := make([]text.Line, len(lines))
+	for i, line := range lines {
+		moved[i] = text.Concat(text.Space(Margin), line)
+	}
+	return moved
+}
+
+// Notice is the body of a screen that has only something to say: a blank line, and the lines indented.
+func Notice(lines ...text.Line) []text.Line { return Indent(append([]text.Line{{}}, lines...)...) }
+
+// Problem words an error at the margin. It is empty if there is none.
+func Problem(err error, width int) []text.Line {
+	if err == nil {
+		return nil
+	}
+	return Indent(present.Problem(err, width)...)
+}
+
+// Fill cuts or extends lines to a height.
+func Fill(lines []text.Line, height int) []text.Line {
+	filled := make([]text.Line, max(0, height))
+	copy(filled, lines)
+	return filled
+}
+
+// Beside puts two columns next to each other.
+func Beside(left []text.Line, width int, divider text.Line, right []text.Line) []text.Line {
+	height := max(len(left), len(right))
+	left, right = Fill(left, height), Fill(right, height)
+	for i := range left {
+		left[i] = text.Concat(left[i].Cut(width).Pad(width), divider, right[i])
+	}
+	return left
+}
+
+// Tabs is a row of names, one of them current.
+func Tabs(names []string, current int) text.Line {
+	line := text.Space(1)
+	for i, name := range names {
+		if i == current {
+			line = line.Add(theme.Accent|theme.Reverse|theme.Bold, "["+name+"]")
+		} else {
+			line = line.Add(theme.Faint, " "+name+" ")
+		}
+	}
+	return line
+}
+
+// TabAfter is the tab that NextPane or PreviousPane leads to, of count tabs that go round.
+func TabAfter[Tab ~int](pressed keymap.Action, current Tab, count int) Tab {
+	if pressed == keymap.PreviousPane {
+		return (current + Tab(count) - 1) % Tab(count)
+	}
+	return (current + 1) % Tab(count)
+}
+
+// Document is lines of text that scroll.
+type Document struct {
+	Lines  []text.Line
+	scroll table.Scroll
+}
+
+// Move scrolls, and reports whether the action was a movement.
+func (d *Document) Move(action keymap.Action, height int) bool {
+	return d.scroll.Move(action, len(d.Lines), height)
+}
+
+// View returns the visible lines.
+func (d *Document) View(height int) []text.Line {
+	from, to := d.scroll.Window(len(d.Lines), height)
+	return d.Lines[from:to]
+}
+
+// OutOfView says how many lines are below the view, or else above it.
+func (d *Document) OutOfView(height int) text.Line {
+	from, to := d.scroll.Window(len(d.Lines), height)
+	switch {
+	case to < len(d.Lines):
+		return text.Faint(fmt.Sprintf("↓ %d more", len(d.Lines)-to))
+	case from > 0:
+		return text.Faint(fmt.Sprintf("↑ %d above", from))
+	}
+	return text.Line{}
+}

@@ -1,0 +1,163 @@
+package screen
+
+import (
+	"context"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/feed"
+	"taskdeck/model/filter"
+	"taskdeck/model/journal"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/text"
+)
+
+// Request asks the root model for a screen. It is one of the structs below.
+type Request interface{ isRequest() }
+
+type request struct{}
+
+func (request) isRequest() {}
+
+// Groups lists the known groups of some projects.
+type Groups struct {
+	request
+	Projects model.ProjectFilter
+	Filter   filter.Filter
+}
+
+// Tasks lists one group's tasks.
+type Tasks struct {
+	request
+	Group    model.GroupID
+	Projects model.ProjectFilter
+	Filter   filter.Filter
+	// MayDropProjects is as in References.
+	MayDropProjects bool
+	// Given are tasks that the user named. The cursor goes to the first, and several are marked.
+	Given []*model.Task
+}
+
+// Task shows one task.
+type Task struct {
+	request
+	Task *model.Task
+}
+
+// Log shows the log of a run, which may be session.LastRun.
+type Log struct {
+	request
+	Task *model.Task
+	Run  int
+	// Artifact is empty for the main log.
+	Artifact string
+}
+
+// LastLog asks for the main log of a task's last run.
+func LastLog(task *model.Task) Log { return Log{Task: task, Run: session.LastRun} }
+
+// Why says why some groups are red.
+type Why struct {
+	request
+	Choice session.Choice
+	// Focus is the task that the question was asked about, if any.
+	Focus model.TaskID
+}
+
+// Usage shows what some groups consumed.
+type Usage struct {
+	request
+	Choice session.Choice
+}
+
+// Preview shows what a change would do to some tasks, and is the only way to start one.
+type Preview struct {
+	request
+	Change Change
+	Choice session.Choice
+	// Resumes, if set, is an unfinished operation, whose remaining tasks stand in for Choice.
+	Resumes journal.ID
+	Note    string
+	// Confirmed, if set, is called once the change has started.
+	Confirmed func()
+}
+
+// Change is a verb with its settings.
+type Change struct {
+	Verb     model.Verb
+	Settings session.Settings
+}
+
+// ChangeOf returns the change that a key asks for, if it asks for one. Such a key's action has the name of its verb.
+func ChangeOf(pressed keymap.Action) (Change, bool) {
+	if pressed == keymap.Revive {
+		return Change{model.Rerun, session.Settings{Lifted: []action.Reason{action.Canceled}}}, true
+	}
+	verb := model.Verb(pressed)
+	return Change{Verb: verb}, slices.Contains(action.Verbs(), verb)
+}
+
+// Guards lifts a preview's guards one by one.
+type Guards struct {
+	request
+	Preview *session.Preview
+	Changed func(*session.Preview)
+}
+
+// Progress gives each task's outcome in an operation: the Live one if that is set, and else the Recorded.
+type Progress struct {
+	request
+	Live     *Operation
+	Recorded *journal.Operation
+}
+
+// Projects picks a project from those of some groups, or takes a typed name.
+type Projects struct {
+	request
+	Current model.ProjectFilter
+	Groups  func() []model.Summary
+	Picked  func(model.ProjectFilter)
+	// Suggest, if set, gives more names. Intro, if set, says why the screen opened by itself.
+	Suggest func(context.Context) []feed.Suggestion
+	Intro   func(width int) []text.Line
+}
+
+// Lookup waits while references are looked up, and shows why if they cannot be.
+type Lookup struct {
+	request
+	Refs []model.Ref
+	// Then returns the screens that take its place, from the bottom up.
+	Then func([]feed.Found) []Request
+}
+
+// Page is text that is only read.
+type Page struct {
+	request
+	Title string
+	Write func(width int) []text.Line
+	// Load, if set, is background work after which the page is written again.
+	Load func(context.Context) (apply func())
+}
+
+// Login signs in through the browser.
+type Login struct {
+	request
+	Target session.Target
+}
+
+// Keyring says that a profile's token is being waited for.
+type Keyring struct {
+	request
+	Profile string
+}
+
+// Deployments is the first run, and later signs in or switches deployment.
+type Deployments struct{ request }
+
+// Journal lists the deployment's operations and grants.
+type Journal struct{ request }
+
+// Access shows what the identity may do in each project, and why.
+type Access struct{ request }

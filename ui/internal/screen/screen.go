@@ -1,0 +1,95 @@
+// Package screen is the contract between the root model and the screens, with the
+// parts that most of them use. Each screen is a package below this one, and
+// imports no other: it opens one by giving its Host a Request.
+package screen
+
+import (
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/filter"
+	"taskdeck/ui/internal/text"
+)
+
+// Screen is one layer of the root model's stack. Only the top one is drawn and gets keys.
+// Its methods run inside Bubble Tea's Update and View, so they do no I/O.
+type Screen interface {
+	// Crumb names the screen in the breadcrumbs, and Status is shown at their right.
+	Crumb() string
+	Status() text.Line
+	// Busy turns the spinner.
+	Busy() bool
+	Mode() keymap.Mode
+	Hints() Hints
+	// Handle reports whether it used a key. If not, the key has the meaning that it has everywhere.
+	Handle(keymap.Action) bool
+	// Refresh takes in what has changed in the session or the window, so that View has nothing to compute.
+	Refresh()
+	View(Size) []text.Line
+	// Show and Hide are called as the screen reaches and leaves the top.
+	Show()
+	Hide()
+	Close()
+	Save() Place
+}
+
+// TextInput is a screen that also takes the keys that have no binding.
+type TextInput interface{ Type(tea.KeyMsg) }
+
+// Home is the screen at the bottom of the stack, which decides how the user's references are shown.
+type Home interface {
+	// ShowFound returns the screens to open, or none if it shows what was found itself.
+	ShowFound(References, []feed.Found) []Request
+}
+
+// References are ids, links and index paths that the user gave.
+type References struct {
+	Refs   []model.Ref
+	Filter filter.Filter
+	// MayDropProjects lets a group that has no task in the chosen projects show all its tasks.
+	MayDropProjects bool
+}
+
+// Place is where the user is on a screen: its subject, cursor, marks and so on. The zero Place leaves the screen out.
+type Place struct {
+	// Restore opens the screen at that place, on another session of the same deployment.
+	// It may return the saved screen itself, which is then not closed.
+	Restore func(Base) Screen
+	// Groups are read into that session first, as a cursor or a mark holds only on a row that is there.
+	Groups []model.GroupID
+}
+
+// Hint is a key for the footer. An empty label means the binding's own.
+type Hint struct {
+	Action keymap.Action
+	Label  string
+}
+
+// Hints are the few keys that matter now, the most important first.
+type Hints []Hint
+
+// Keys lists actions under their usual labels.
+func Keys(actions ...keymap.Action) Hints { return Hints{}.And(actions...) }
+
+// And adds actions under their usual labels.
+func (h Hints) And(actions ...keymap.Action) Hints {
+	for _, action := range actions {
+		h = h.Labelled(action, "")
+	}
+	return h
+}
+
+// AndIf adds actions only if they apply.
+func (h Hints) AndIf(apply bool, actions ...keymap.Action) Hints {
+	if !apply {
+		return h
+	}
+	return h.And(actions...)
+}
+
+// Labelled adds an action under a label of the screen's own.
+func (h Hints) Labelled(action keymap.Action, label string) Hints {
+	return append(h, Hint{action, label})
+}
