@@ -1,0 +1,199 @@
+// Package screentest runs one screen on the simulator, with no terminal and no root model.
+package screentest
+
+import (
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/client"
+	"taskdeck/client/sim"
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/screen"
+)
+
+// Host is a screen.Host for one screen. It runs background work and prompts, and records all else that it is asked.
+type Host struct {
+	// A call that the fake does not answer panics.
+	screen.Host
+	t       *testing.T
+	results chan func()
+	prompt  *screen.Prompt
+	yes     func()
+
+	Sim     *sim.Deployment
+	Session *session.Session
+	Screen  screen.Screen
+	// Did has a line for each request, message, copy and so on, such as "copy ID".
+	Did      []string
+	requests []screen.Request
+}
+
+// Group is the id of the group that Run plants. It has a build that passed, and the tasks
+// test-a and test-b that depend on it and failed. The task lint is pending.
+var Group = model.GroupID(sim.ID("group"))
+
+// Run runs a test in simulated time, on a deployment that has Group, as a client that may do anything in the queue.
+func Run(t *testing.T, test func(*testing.T, *Host)) {
+	synctest.Test(t, func(t *testing.T) {
+		h := &Host{t: t, results: make(chan func()), Sim: sim.New(sim.Options{})}
+		build := h.Sim.AddTask(sim.Task{ID: string(Group), Name: "build", ProjectID: "shop", Runs: []sim.Run{{State: sim.Completed}}})
+		for _, name := range []string{"test-a", "test-b"} {
+			failed := sim.Run{State: sim.Failed, Log: []byte("starting\nerror: " + name + " broke\nstopping\n")}
+			h.Sim.AddTask(sim.Task{GroupID: string(Group), Name: name, ProjectID: "shop", Dependencies: []string{build}, Runs: []sim.Run{failed}})
+		}
+		h.Sim.AddTask(sim.Task{GroupID: string(Group), Name: "lint", ProjectID: "tools", Runs: []sim.Run{{State: sim.Pending}}})
+		// The sessions close first, and then their timers must run out.
+		t.Cleanup(func() { time.Sleep(time.Minute) })
+		h.NewSession("queue:*")
+		test(t, h)
+	})
+}
+
+// Connector leads to a simulator through a transport, as a client with some scopes and a fresh home.
+func Connector(t testing.TB, simulated *sim.Deployment, transport http.RoundTripper, scopes ...string) session.Connector {
+	who := sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: scopes}
+	simulated.SetClient(who)
+	env := map[string]string{
+		"TASKCLUSTER_ROOT_URL": "http://127.0.0.1:1", "XDG_STATE_HOME": t.TempDir(), "XDG_CACHE_HOME": t.TempDir(),
+		"TASKCLUSTER_CLIENT_ID": who.ID, "TASKCLUSTER_ACCESS_TOKEN": who.AccessToken,
+	}
+	return client.NewConnector(client.Options{Getenv: func(name string) string { return env[name] }, Transport: transport})
+}
+
+// Must ends the test on an error.
+func (h *Host) Must(err error) {
+	if err != nil {
+		h.t.Helper()
+		h.t.Fatal(err)
+	}
+}
+
+// NewSession goes on with a session that has some scopes, and has read them and Group.
+func (h *Host) NewSession(scopes ...string) {
+	opened, err := Connector(h.t, h.Sim, h.Sim.Transport(), scopes...)(session.Target{})
+	h.Must(err)
+	h.t.Cleanup(func() { h.Must(opened.Close()) })
+	_, err = opened.ReadHoldings(h.t.Context())
+	h.Must(err)
+	_, err = opened.Store.List(h.t.Context(), Group, feed.ListOptions{})
+	h.Must(err)
+	h.Session = opened
+}
+
+// Task returns a task of Group.
+func (h *Host) Task(name string) *model.Task {
+	tasks := h.Session.Store.Group(Group).Tasks
+	return tasks[slices.IndexFunc(tasks, func(task *model.Task) bool { return task.Name == name })]
+}
+
+// Base is for the screen to test.
+func (h *Host) Base() screen.Base { return screen.NewBase(h.t.Context(), h, h.Session) }
+
+// Show puts a screen on top, and lets its work finish.
+func (h *Host) Show(s screen.Screen) *Host {
+	h.Screen = s
+	s.Show()
+	s.Refresh()
+	return h.Wait()
+}
+
+// Reopen saves the screen's place, and restores it on a new session.
+func (h *Host) Reopen() *Host {
+	old := h.Screen
+	h.NewSession("queue:*")
+	restored := old.Save().Restore(h.Base())
+	if restored != old {
+		old.Close()
+	}
+	return h.Show(restored)
+}
+
+// Wait lets ten simulated seconds pass.
+func (h *Host) Wait() *Host {
+	for end := time.After(10 * time.Second); ; {
+		select {
+		case apply := <-h.results:
+			apply()
+		case <-h.Session.Changes():
+			h.Screen.Refresh()
+		case <-end:
+			return h
+		}
+	}
+}
+
+// Press does what the keys of some actions do, which must be bound on the screen. Confirm says yes to an open question.
+func (h *Host) Press(actions ...keymap.Action) *Host {
+	h.t.Helper()
+	for _, action := range actions {
+		switch {
+		case action == keymap.Confirm && h.yes != nil:
+			h.yes()
+		case h.Key(h.Screen.Mode(), action) == "":
+			h.t.Fatalf("%s has no key on %s", action, h.Screen.Mode())
+		default:
+			h.Screen.Handle(action)
+		}
+		h.Wait()
+	}
+	return h
+}
+
+// Type answers the open prompt, or else types on the screen.
+func (h *Host) Type(typed string) *Host {
+	if asked := h.prompt; asked != nil {
+		h.prompt = nil
+		h.Must(asked.Accept(typed))
+	} else {
+		h.Screen.(screen.TextInput).Type(tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune(typed)})
+	}
+	return h.Wait()
+}
+
+// Sees checks that each pattern matches a line of the screen.
+func (h *Host) Sees(patterns ...string) *Host {
+	h.t.Helper()
+	var lines []string
+	for _, line := range h.Screen.View(h.Body()) {
+		lines = append(lines, line.String())
+	}
+	return h.match(lines, patterns)
+}
+
+// WasAsked checks that each pattern matches a line of Did.
+func (h *Host) WasAsked(patterns ...string) *Host {
+	h.t.Helper()
+	return h.match(h.Did, patterns)
+}
+
+func (h *Host) match(lines, patterns []string) *Host {
+	h.t.Helper()
+	for _, pattern := range patterns {
+		if !slices.ContainsFunc(lines, regexp.MustCompile(pattern).MatchString) {
+			h.t.Fatalf("no line matches %s in:\n%s", pattern, strings.Join(lines, "\n"))
+		}
+	}
+	return h
+}
+
+// Opened returns the last screen that was asked for, which must be an R.
+func Opened[R screen.Request](h *Host) R {
+	h.t.Helper()
+	h.match(h.Did, []string{"^open "})
+	last := h.requests[len(h.requests)-1]
+	request, ok := last.(R)
+	if !ok {
+		h.t.Fatalf("the last request is a %T", last)
+	}
+	return request
+}
