@@ -1,0 +1,62 @@
+package listing
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+// AccessColumn has a glyph for each verb, under the verb's key, or its initial if the key's name is too long.
+func AccessColumn[R any](h screen.Host, mode keymap.Mode, glyph func(R, model.Verb) text.Line) table.Column[R] {
+	actions := []keymap.Action{keymap.Rerun, keymap.Cancel, keymap.Schedule}
+	title := ""
+	for _, action := range actions {
+		key := h.Key(mode, action)
+		if text.Plain(key).Width() > 1 {
+			key = string(action[:1])
+		}
+		title += " " + key
+	}
+	return table.Column[R]{Title: title, Width: 2 * len(actions), Cell: func(row R) (line text.Line) {
+		for _, action := range actions {
+			change, _ := screen.ChangeOf(action)
+			line = text.Concat(line, text.Space(1), glyph(row, change.Verb))
+		}
+		return line
+	}}
+}
+
+// HookReader reads groups' in-tree actions. That takes five requests a group, so a
+// list asks only for the rows in view whose access depends on them. Its zero value is ready.
+type HookReader struct {
+	// pending are the groups whose actions are being read, or could not be.
+	pending map[model.GroupID]bool
+}
+
+// Read starts to read the actions of those groups that are not pending.
+func (r *HookReader) Read(b screen.Base, ids ...model.GroupID) {
+	ids = slices.DeleteFunc(ids, func(id model.GroupID) bool { return r.pending[id] })
+	if len(ids) == 0 {
+		return
+	}
+	if r.pending == nil {
+		r.pending = map[model.GroupID]bool{}
+	}
+	for _, id := range ids {
+		r.pending[id] = true
+	}
+	b.Background(func(ctx context.Context) func() {
+		b.Session.LearnHooks(ctx, ids...)
+		learned := b.Session.Holdings().Hooks
+		return func() {
+			// The session forgets a group's actions when its decision task ends, and they are then asked for again.
+			maps.DeleteFunc(r.pending, func(id model.GroupID, _ bool) bool { return learned[id] != nil })
+		}
+	})
+}

@@ -1,0 +1,87 @@
+// Package listing has the parts that the lists of groups and of tasks share.
+package listing
+
+import (
+	"fmt"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/filter"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// FilterPrompt applies a filter while it is typed. A half-typed one leaves the last good result.
+func FilterPrompt(current filter.Filter, parse func(string) (filter.Filter, error), apply func(filter.Filter)) screen.Prompt {
+	try := func(typed string) error {
+		next, err := parse(typed)
+		if err == nil {
+			apply(next)
+		}
+		return err
+	}
+	return screen.Prompt{
+		Label: "/", Text: current.String(), Placeholder: " a name, state:failed, can:rerun, !word …",
+		Edited: try, Accept: try, Dismissed: func() { apply(current) }, Complete: completeFilter,
+	}
+}
+
+// completeFilter completes the key or the value of the last term.
+func completeFilter(typed string) (choices []string) {
+	start := strings.LastIndexAny(typed, " !") + 1
+	var words []string
+	if key, _, keyed := strings.Cut(typed[start:], ":"); keyed {
+		start = strings.LastIndexAny(typed, ":,") + 1
+		words = filter.Values(key)
+	} else if key != "" {
+		for _, known := range filter.Keys() {
+			words = append(words, known.Name+":")
+		}
+	}
+	for _, word := range words {
+		if strings.HasPrefix(word, typed[start:]) && word != typed[start:] {
+			choices = append(choices, typed[:start]+word)
+		}
+	}
+	return choices
+}
+
+// Facts count a list's rows and marks.
+type Facts struct {
+	Filter       filter.Filter
+	Shown, Total int
+	// Marked counts all marks, and MarkedShown those that the filter lets through.
+	Marked, MarkedShown int
+}
+
+// Line words the facts. The noun names one row.
+func (f Facts) Line(noun string) text.Line {
+	count := text.Plain(model.Count(f.Total, noun))
+	if f.Shown < f.Total {
+		count = text.Plain(fmt.Sprintf("%d of %s", f.Shown, model.Count(f.Total, noun)))
+	}
+	if !f.Filter.Empty() {
+		count = text.Plain(fmt.Sprintf("%d of %s match ", f.Shown, model.Count(f.Total, noun))).
+			Add(theme.Accent, model.Abridge(f.Filter.String()))
+	}
+	var marks text.Line
+	if f.Marked > 0 {
+		marks = text.Styled(theme.Marked, fmt.Sprintf("◆ %d marked", f.Marked))
+	}
+	if hidden := f.Marked - f.MarkedShown; hidden > 0 {
+		marks = marks.Add(theme.Marked, fmt.Sprintf(" (%d hidden)", hidden))
+	}
+	return text.Join(" · ", marks, count)
+}
+
+// Position says where the cursor is, and in which order.
+func Position(at, of int, order string) text.Line {
+	if of == 0 {
+		return text.Line{}
+	}
+	return text.Faint(fmt.Sprintf("%s · %d/%d ", order, at, of))
+}
+
+// WatchGlyph stands before a watched group, and before their count.
+const WatchGlyph = "◎"
