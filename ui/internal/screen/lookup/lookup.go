@@ -1,0 +1,58 @@
+// Package lookup is the screen that waits while ids and links are looked up.
+package lookup
+
+import (
+	"context"
+
+	"taskdeck/keymap"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+)
+
+type lookupScreen struct {
+	screen.Base
+	request screen.Lookup
+	err     error
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Lookup) screen.Screen {
+	s := &lookupScreen{Base: base, request: request}
+	s.Background(func(ctx context.Context) func() {
+		found, err := s.Session.Finder.Open(ctx, request.Refs)
+		if err != nil {
+			return func() { s.err = err }
+		}
+		return func() { s.giveWayTo(request.Then(found)) }
+	})
+	return s
+}
+
+func (s *lookupScreen) giveWayTo(next []screen.Request) {
+	if len(next) == 0 {
+		s.Host.Pop()
+		return
+	}
+	s.Host.Replace(s.Session, next[0])
+	for _, request := range next[1:] {
+		s.Open(request)
+	}
+}
+
+func (s *lookupScreen) Save() screen.Place {
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return New(base, s.request) }}
+}
+
+func (s *lookupScreen) Crumb() string             { return s.request.Refs[0].String() }
+func (s *lookupScreen) Mode() keymap.Mode         { return keymap.DialogMode }
+func (s *lookupScreen) Hints() screen.Hints       { return screen.Keys(keymap.Back, keymap.Quit) }
+func (s *lookupScreen) Handle(keymap.Action) bool { return false }
+func (s *lookupScreen) Busy() bool                { return s.err == nil }
+
+func (s *lookupScreen) View(room screen.Size) []text.Line {
+	if s.err != nil {
+		return screen.Notice(present.Problem(s.err, room.Width-screen.Margin)...)
+	}
+	return screen.Notice(text.Faint("Looking it up…"))
+}

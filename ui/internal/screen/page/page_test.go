@@ -1,0 +1,28 @@
+package page
+
+import (
+	"context"
+	"fmt"
+	"testing"
+
+	"taskdeck/keymap"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/screentest"
+	"taskdeck/ui/internal/text"
+)
+
+func TestAPageScrollsAndIsWrittenAgainOnceLoaded(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		word := "loading"
+		write := func(int) (lines []text.Line) {
+			for i := range 100 {
+				lines = append(lines, text.Plain(fmt.Sprint(word, " ", i)))
+			}
+			return lines
+		}
+		load := func(context.Context) func() { return func() { word = "row" } }
+		h.Show(New(h.Base(), screen.Page{Write: write, Load: load})).Sees("row 0$")
+		h.Press(keymap.Bottom).Sees("row 99$")
+		h.Press(keymap.Help).WasAsked("^pop$")
+	})
+}
