@@ -1,0 +1,151 @@
+// Package login is the screen that waits for the browser's answer to a sign-in, or for its address to be pasted.
+package login
+
+import (
+	"context"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/desktop"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+type loginScreen struct {
+	screen.Base
+	target session.Target
+	// login is nil until it listens for the browser's answer, and again when it has ended.
+	login session.Login
+	// pasted holds a token, so it is never drawn.
+	pasted  *screen.Field
+	problem error
+	// storing is true while the keyring is slow to take the token.
+	storing, failed bool
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Login, accounts session.Accounts) screen.Screen {
+	s := &loginScreen{Base: base, target: request.Target, pasted: screen.NewField("")}
+	// This step outlives the screen, because only Wait ends the listener that Begin starts.
+	s.Host.Background(context.WithoutCancel(s.Ctx), func(context.Context) func() {
+		login, err := accounts.Begin(session.LoginRequest{Target: s.target, Scopes: session.LoginScopes(), Lifetime: session.LoginLifetime})
+		if err != nil {
+			return func() { s.fail(err) }
+		}
+		return func() { s.await(login) }
+	})
+	return s
+}
+
+func (s *loginScreen) fail(err error) {
+	s.login = nil
+	s.problem, s.failed = err, true
+}
+
+func (s *loginScreen) await(login session.Login) {
+	s.login = login
+	s.Background(func(ctx context.Context) func() {
+		if ctx.Err() != nil {
+			return nil
+		}
+		err := desktop.Browse(login.Link())
+		return func() {
+			if s.problem == nil {
+				s.problem = err
+			}
+		}
+	})
+	s.Background(func(ctx context.Context) func() {
+		select {
+		case <-login.KeyringSlow():
+		case <-ctx.Done():
+		}
+		return func() {
+			s.login = nil
+			s.storing = true
+		}
+	})
+	s.Background(func(ctx context.Context) func() {
+		done, err := login.Wait(ctx)
+		if err != nil {
+			return func() { s.fail(err) }
+		}
+		return func() {
+			s.login, s.problem = nil, nil
+			message := screen.SignedIn(done.Profile)
+			for _, notice := range done.Notices {
+				message = append(message, text.Faint(notice))
+			}
+			s.Host.SwitchTo(s.Ctx, done.Profile, message, s.fail)
+		}
+	})
+}
+
+func (s *loginScreen) Crumb() string     { return "Sign in" }
+func (s *loginScreen) Mode() keymap.Mode { return keymap.FieldMode }
+func (s *loginScreen) Busy() bool        { return !s.failed }
+
+func (s *loginScreen) Hints() screen.Hints {
+	if s.login == nil {
+		return screen.Keys(keymap.Back)
+	}
+	return screen.Keys().Labelled(keymap.NextPane, "copy the link").Labelled(keymap.Open, "use the pasted address").And(keymap.Back)
+}
+
+func (s *loginScreen) Type(msg tea.KeyMsg) { s.pasted.Type(msg) }
+
+func (s *loginScreen) Handle(action keymap.Action) bool {
+	switch {
+	case s.login != nil && action == keymap.NextPane:
+		s.Host.Copy("the link", s.login.Link())
+	case s.login != nil && action == keymap.Open:
+		s.problem = s.login.Paste(s.pasted.Value())
+		s.pasted.Set("")
+	default:
+		return false
+	}
+	return true
+}
+
+func (s *loginScreen) View(room screen.Size) []text.Line {
+	width := room.Inside()
+	lines := []text.Line{{}}
+	add := func(line text.Line) { lines = append(append(lines, line.Wrap(width, 0)...), text.Line{}) }
+	add(text.Styled(theme.Bold, "Sign in to "+s.target.RootURL.Host()))
+	if s.login != nil {
+		add(text.Plain("Save the client on the page that opens in your browser. It may read, cancel, rerun, schedule and trigger hooks, where you may, for a day."))
+		add(text.Plain("Over SSH, copy the link with " + s.Host.Key(keymap.FieldMode, keymap.NextPane) +
+			" and open it on your own machine. The browser will then fail to load a localhost address: paste that here."))
+		count := len([]rune(s.pasted.Value()))
+		line := text.Styled(theme.Accent|theme.Bold, "Address ").Add(theme.Plain, strings.Repeat("•", min(count, 20))).Add(theme.Accent, "█")
+		if count > 0 {
+			line = line.Add(theme.Faint, " "+model.Count(count, "character"))
+		}
+		add(line)
+	}
+	if s.storing && !s.failed {
+		add(text.Plain("Waiting for the keyring to take the token. Unlock it if it asks."))
+	}
+	if s.problem != nil {
+		lines = append(append(lines, present.Problem(s.problem, width)...), text.Line{})
+	}
+	// In a small window, the field and any problem matter most.
+	if over := len(lines) - 1 - room.Height; over > 0 {
+		return screen.Indent(lines[over:]...)
+	}
+	if s.login != nil {
+		// Part of a link is of no use.
+		if link := text.Faint(s.login.Link()).Wrap(width, 0); len(lines)+len(link) <= room.Height {
+			lines = append(lines, link...)
+		} else {
+			add(text.Faint("If your terminal cannot copy, taskdeck login prints the link."))
+		}
+	}
+	return screen.Indent(lines...)
+}
