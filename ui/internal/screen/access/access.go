@@ -1,0 +1,206 @@
+// Package access is the screen that shows what the identity may do in each project, and why.
+package access
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/access"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+var paneNames = []string{"Projects", "Held scopes"}
+
+// place is what survives a change of identity.
+type place struct {
+	onScopes bool
+	search   string
+	projects *table.List[string, model.ProjectAccess]
+	scopes   *table.List[string, string]
+}
+
+type accessScreen struct {
+	screen.Base
+	place
+	holdings model.Holdings
+	reading  bool
+	// origins are nil until the roles are read, and where they cannot be.
+	origins *access.Origins
+}
+
+// New opens the screen.
+func New(base screen.Base) screen.Screen {
+	return place{
+		projects: table.NewList(func(p model.ProjectAccess) string { return p.Project.String() + " " + p.SchedulerID }),
+		scopes:   table.NewList(func(held string) string { return held }),
+	}.open(base)
+}
+
+func (p place) open(base screen.Base) screen.Screen {
+	s := &accessScreen{Base: base, place: p}
+	s.read()
+	return s
+}
+
+func (s *accessScreen) Save() screen.Place { return screen.Place{Restore: s.place.open} }
+
+func (s *accessScreen) read() {
+	s.reading = true
+	s.Background(func(ctx context.Context) func() {
+		// A failure stays in the session's holdings, which Refresh shows.
+		holdings, _ := s.Session.ReadHoldings(ctx)
+		s.Session.LearnHooks(ctx, hookSamples(s.Session.Store.Summaries())...)
+		// Without the roles, only the chains are missing.
+		origins, _ := s.Session.Origins(ctx, holdings.Scopes)
+		return func() {
+			s.reading = false
+			s.origins = origins
+			s.Refresh()
+		}
+	})
+}
+
+func (s *accessScreen) Crumb() string     { return "Access" }
+func (s *accessScreen) Mode() keymap.Mode { return keymap.AccessMode }
+func (s *accessScreen) Busy() bool        { return s.reading }
+
+func (s *accessScreen) Hints() screen.Hints {
+	return screen.Keys(keymap.NextPane, keymap.Filter, keymap.Refresh, keymap.Back)
+}
+
+func (s *accessScreen) Status() text.Line {
+	at, of := s.projects.Position(), len(s.projects.Rows())
+	if s.onScopes {
+		at, of = s.scopes.Position(), len(s.scopes.Rows())
+	}
+	return text.Faint(fmt.Sprintf("%d/%d", at, of))
+}
+
+func (s *accessScreen) Refresh() {
+	s.holdings = s.Session.Holdings()
+	groups := slices.DeleteFunc(s.Session.Store.Summaries(), func(g model.Summary) bool { return g.Mark == model.Forgotten })
+	s.projects.SetRows(s.holdings.ByProject(groups))
+	s.scopes.SetRows(s.holdings.Search(s.search))
+}
+
+func (s *accessScreen) setSearch(typed string) error {
+	s.search = strings.TrimSpace(typed)
+	s.scopes.Reset()
+	s.scopes.SetRows(s.holdings.Search(s.search))
+	return nil
+}
+
+func (s *accessScreen) Handle(action keymap.Action) bool {
+	switch {
+	case action == keymap.NextPane || action == keymap.PreviousPane:
+		s.onScopes = !s.onScopes
+	case action == keymap.Filter:
+		before := s.search
+		s.onScopes = true
+		s.Host.Ask(screen.Prompt{
+			Label: "/", Text: before, Placeholder: " words, or a whole scope to see what covers it",
+			Edited: s.setSearch, Accept: s.setSearch, Dismissed: func() { _ = s.setSearch(before) },
+		})
+	case action == keymap.Back && s.onScopes && s.search != "":
+		_ = s.setSearch("")
+	case action == keymap.Refresh:
+		s.Session.ForgetRoles()
+		s.read()
+	case s.onScopes:
+		return s.scopes.Move(action, s.pageSize(s.Host.Body()))
+	default:
+		return s.projects.Move(action, s.pageSize(s.Host.Body()))
+	}
+	return true
+}
+
+func (s *accessScreen) head(room screen.Size) []text.Line {
+	width := room.Inside()
+	pane := 0
+	if s.onScopes {
+		pane = 1
+	}
+	lines := present.Credentials(s.Session.Identity(), s.Session.Now()).Wrap(width, 0)
+	// The banner has the other problems.
+	if problem := s.holdings.Problem; problem != nil && !s.holdings.Known && s.Session.Identity().As == "" {
+		lines = append(lines, text.Styled(theme.Warning, "? Access is unknown: "+problem.Error()).Wrap(width, 2)...)
+	}
+	return slices.Concat([]text.Line{screen.Tabs(paneNames, pane)}, screen.Indent(lines...), []text.Line{{}})
+}
+
+// pageSize leaves a fixed room for the details, so that the list does not jump.
+func (s *accessScreen) pageSize(room screen.Size) int {
+	rows := room.Height - len(s.head(room)) - 1
+	details := 7
+	if s.onScopes {
+		details = 5
+	}
+	return max(1, rows-min(details, rows/2))
+}
+
+func (s *accessScreen) View(room screen.Size) []text.Line {
+	draw := s.projectsView
+	if s.onScopes {
+		draw = s.scopesView
+	}
+	list, details := draw(room.Inside(), s.pageSize(room))
+	return slices.Concat(s.head(room), present.Sections(list, screen.Indent(details...)))
+}
+
+func (s *accessScreen) projectsView(width, page int) (list, details []text.Line) {
+	current, ok := s.projects.Current()
+	if !ok {
+		return screen.Indent(text.Faint("No project is known yet. Open a group, and its projects appear here.").Wrap(width, 0)...), nil
+	}
+	layout := table.Fit(width, present.AccessColumns()...)
+	rows := s.projects.View(page, layout.Lines)
+	return append(screen.Indent(layout.Header()), rows...), present.Verdicts(current, s.rolesLeadingTo, width)
+}
+
+func (s *accessScreen) scopesView(width, page int) (list, details []text.Line) {
+	count := text.Faint(model.Count(len(s.scopes.Rows()), "scope"))
+	if s.search != "" {
+		count = count.Add(theme.Faint, " for ").Add(theme.Accent, s.search)
+	}
+	list = append(screen.Indent(count), s.scopes.View(page, func(held string) []text.Line { return []text.Line{text.Plain(held).CutMiddle(width)} })...)
+	if held, ok := s.scopes.Current(); ok {
+		details = append(text.Plain(held).Wrap(width, 2), text.Concat(text.Space(2), s.rolesLeadingTo(held)).Wrap(width, 4)...)
+	}
+	return list, details
+}
+
+// rolesLeadingTo says through which roles a scope is held, if they can be read.
+func (s *accessScreen) rolesLeadingTo(held string) text.Line {
+	if s.origins != nil {
+		if path, ok := s.origins.Path(held); ok {
+			return present.Via(path)
+		}
+	}
+	return text.Line{}
+}
+
+// maxHookSamples bounds the groups whose actions are read.
+const maxHookSamples = 16
+
+// hookSamples picks the newest group of each project and scheduler, as those share their hooks.
+func hookSamples(groups []model.Summary) (ids []model.GroupID) {
+	seen := map[string]bool{}
+	for _, group := range slices.SortedFunc(slices.Values(groups), func(a, b model.Summary) int { return b.Created.Compare(a.Created) }) {
+		for _, counts := range group.Projects {
+			key := group.Project(counts).String() + " " + group.SchedulerID
+			if !seen[key] && len(ids) < maxHookSamples {
+				seen[key] = true
+				ids = append(ids, group.ID)
+			}
+		}
+	}
+	return ids
+}

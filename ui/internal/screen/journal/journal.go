@@ -1,0 +1,152 @@
+// Package journal is the screen that lists the deployment's operations and grants, to look at, resume or abandon.
+package journal
+
+import (
+	"context"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model/grant"
+	"taskdeck/model/journal"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+// maxFinished is how many finished operations the screen lists.
+const maxFinished = 100
+
+type journalScreen struct {
+	screen.Base
+	list     *table.List[journal.ID, session.Entry]
+	problems []error
+	// loading is true while the files are read, and stale if they changed meanwhile.
+	loading, stale bool
+	loaded         bool
+}
+
+// New opens the screen.
+func New(base screen.Base) screen.Screen {
+	list := table.NewList(func(e session.Entry) journal.ID { return e.ID })
+	list.Follow = true
+	return &journalScreen{Base: base, list: list}
+}
+
+func (s *journalScreen) Save() screen.Place {
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &journalScreen{Base: base, list: s.list} }}
+}
+
+func (s *journalScreen) Crumb() string     { return "Journal" }
+func (s *journalScreen) Mode() keymap.Mode { return keymap.JournalMode }
+func (s *journalScreen) Busy() bool        { return !s.loaded }
+func (s *journalScreen) Show()             { s.load() }
+
+func (s *journalScreen) Refresh() {
+	if slices.ContainsFunc(s.list.Rows(), func(e session.Entry) bool { return e.State == journal.StateRunning }) {
+		s.load()
+	}
+}
+
+func (s *journalScreen) load() {
+	if s.loading {
+		s.stale = true
+		return
+	}
+	s.loading, s.stale = true, false
+	s.Background(func(context.Context) func() {
+		entries, problems := s.Session.Entries(maxFinished)
+		return func() {
+			s.list.SetRows(entries)
+			s.problems = problems
+			s.loading, s.loaded = false, true
+			if s.stale {
+				s.load()
+			}
+		}
+	})
+}
+
+func (s *journalScreen) Hints() screen.Hints {
+	if e, ok := s.list.Current(); ok && e.Grant == nil && e.State == journal.StateUnfinished {
+		return screen.Keys(keymap.Resume, keymap.Abandon, keymap.Open, keymap.Back)
+	}
+	return screen.Keys(keymap.Open, keymap.Copy, keymap.Back)
+}
+
+func (s *journalScreen) Handle(action keymap.Action) bool {
+	entry, onRow := s.list.Current()
+	op := entry.Operation
+	switch {
+	case action == keymap.Refresh:
+		s.load()
+	case action == keymap.Open && entry.Grant != nil:
+		s.showGrant(entry.Grant)
+	case action == keymap.Open && onRow:
+		s.Open(screen.Progress{Live: s.Host.Running(op.ID), Recorded: op})
+	case action == keymap.Copy && onRow:
+		screen.CopyIDs(s.Host, "operation id", entry.ID)
+	case (action == keymap.Resume || action == keymap.Abandon) && entry.Grant != nil:
+		s.Host.Complain(entry.Grant.NotResumable())
+	case (action == keymap.Resume || action == keymap.Abandon) && onRow && op.CheckResumable() != nil:
+		s.Host.Complain(op.CheckResumable())
+	case action == keymap.Resume && onRow:
+		s.Open(screen.Preview{Change: screen.Change{Verb: op.Verb}, Resumes: op.ID})
+	case action == keymap.Abandon && onRow:
+		s.Host.Confirm("Give up "+string(op.ID)+"? What is waiting will never be sent.", "abandon", func() { s.abandon(op) })
+	default:
+		return s.list.Move(action, s.pageSize(s.Host.Body()))
+	}
+	return true
+}
+
+func (s *journalScreen) showGrant(op *grant.Operation) {
+	s.Open(screen.Page{Title: "Grant", Write: func(width int) []text.Line {
+		return present.Sections(present.GrantRecord(op, s.Session.Now(), width), present.RevertHint(op, width))
+	}})
+}
+
+func (s *journalScreen) abandon(op *journal.Operation) {
+	s.Background(func(context.Context) func() {
+		err := s.Session.Abandon(op)
+		return func() {
+			s.load()
+			if err != nil {
+				s.Host.Complain(err)
+			}
+			s.Host.CountUnfinished()
+		}
+	})
+}
+
+// factsHeight is the room below the list for the current operation.
+const factsHeight = 8
+
+func (s *journalScreen) pageSize(room screen.Size) int { return max(1, room.Height-2-factsHeight) }
+
+func (s *journalScreen) View(room screen.Size) []text.Line {
+	lines := []text.Line{{}}
+	for _, problem := range s.problems[:min(len(s.problems), 2)] {
+		lines = append(lines, screen.Problem(problem, room.Inside())...)
+	}
+	current, ok := s.list.Current()
+	if !ok && s.loaded {
+		return append(lines, screen.Indent(text.Plain("Nothing has been done on this deployment yet. Every action will be recorded here."))...)
+	}
+	if !ok {
+		return lines
+	}
+	type column = table.Column[session.Entry]
+	now := s.Session.Now()
+	layout := table.Fit(min(room.Inside(), 160),
+		column{Title: "AGE ", Width: 5, Right: true, Cell: func(e session.Entry) text.Line { return text.Plain(present.Age(e.Time, now) + " ") }},
+		column{Title: "ACTION", Width: 10, Cell: func(e session.Entry) text.Line { return text.Plain(string(e.Verb)) }},
+		column{Title: "STATE", Width: 11, Cell: func(e session.Entry) text.Line { return present.JournalState(e.State) }},
+		column{Title: "OF", Width: 8, Flex: 2, Max: 50, Cell: func(e session.Entry) text.Line { return text.Plain(e.Subject) }},
+		column{Title: "OUTCOMES", Width: 12, Flex: 1, Max: 24, From: 60, Cell: present.BriefEntryTally},
+		column{Title: "NOTE", Width: 10, Flex: 1, From: 100, Cell: func(e session.Entry) text.Line { return text.Faint(e.Note) }},
+	)
+	rows := s.list.View(s.pageSize(room), layout.Lines)
+	return present.Sections(slices.Concat(lines, screen.Indent(layout.Header()), rows), screen.Indent(present.EntryFacts(current, now, room.Inside())...))
+}
