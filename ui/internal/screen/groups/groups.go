@@ -1,0 +1,273 @@
+// Package groups is the screen that lists the known groups of the chosen projects.
+package groups
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/filter"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+// groupRow is a group, narrowed to the chosen projects.
+type groupRow struct {
+	model.Summary
+	whole model.Summary
+}
+
+var orders = []struct {
+	name    string
+	compare func(a, b groupRow) int
+}{
+	{"newest first", func(a, b groupRow) int { return b.Created.Compare(a.Created) }},
+	{"most failures", func(a, b groupRow) int { return cmp.Compare(b.Failures(), a.Failures()) }},
+	{"most unresolved", func(a, b groupRow) int { return cmp.Compare(b.Counts().Unresolved(), a.Counts().Unresolved()) }},
+	{"most worker time", func(a, b groupRow) int { return cmp.Compare(b.WorkerTime(), a.WorkerTime()) }},
+	{"by name", func(a, b groupRow) int { return model.CompareNames(a.Name, b.Name) }},
+}
+
+// tabs each add their terms to the filter.
+var tabs = []struct{ name, terms string }{{"All", ""}, {"Mine", "is:mine"}, {"Live", "is:live"}, {"Failed", "is:failed"}}
+
+// place is what survives a change of identity.
+type place struct {
+	projects model.ProjectFilter
+	filter   filter.Filter
+	// given are the groups that the user named. onlyGiven narrows the list to them, until the user steps back.
+	given     []model.GroupID
+	onlyGiven bool
+	// order is an index into orders, and tab into tabs.
+	order, tab int
+	// depth is how often the user has asked for more.
+	depth int
+	// pickerSettled is true once an empty list may no longer open the project picker by itself.
+	pickerSettled bool
+	list          *table.List[model.GroupID, groupRow]
+}
+
+type groupsScreen struct {
+	screen.Base
+	place
+	// givenTasks are the single tasks that the user named. Opening their group marks them.
+	givenTasks []*model.Task
+
+	// search is nil until the screen is first shown, and again when it must start over.
+	search     *feed.Search
+	stopSearch context.CancelFunc
+
+	// all are the rows before the filter and the tab narrow them.
+	all      []groupRow
+	facts    listing.Facts
+	sources  []feed.Source
+	holdings model.Holdings
+	hooks    listing.HookReader
+}
+
+// New opens the screen. It is a screen.Home.
+func New(base screen.Base, request screen.Groups) screen.Screen {
+	s := &groupsScreen{Base: base, place: place{projects: request.Projects}}
+	s.list = table.NewList(func(g groupRow) model.GroupID { return g.ID })
+	s.setFilter(request.Filter)
+	return s
+}
+
+func (s *groupsScreen) Save() screen.Place {
+	ids := groupIDs(s.list.Marked(s.all))
+	if row, ok := s.list.Current(); ok {
+		ids = append(ids, row.ID)
+	}
+	return screen.Place{Groups: ids, Restore: func(base screen.Base) screen.Screen { return &groupsScreen{Base: base, place: s.place} }}
+}
+
+func (s *groupsScreen) Crumb() string {
+	if len(s.projects) == 0 {
+		return "Groups"
+	}
+	return "Groups in " + s.projects.String()
+}
+
+func (s *groupsScreen) Mode() keymap.Mode { return keymap.GroupsMode }
+
+func (s *groupsScreen) Hints() screen.Hints {
+	if len(s.all) == 0 {
+		return screen.Keys(keymap.Project, keymap.GoTo, keymap.Sources, keymap.Switch, keymap.Quit)
+	}
+	current, _ := s.list.Current()
+	return screen.Keys(keymap.Open, keymap.Project, keymap.Filter, keymap.Why, keymap.Rerun, keymap.Cancel).
+		AndIf(current.Superseded, keymap.Superseded).
+		AndIf(s.canLoadMore(), keymap.LoadMore).
+		And(keymap.NextPane, keymap.GoTo, keymap.Quit, keymap.Watch, keymap.ShowUsage, keymap.Revive, keymap.ShowJournal,
+			keymap.Mark, keymap.Pin, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)
+}
+
+func (s *groupsScreen) canLoadMore() bool {
+	return s.depth < feed.MaxDepth && slices.ContainsFunc(s.sources, func(source feed.Source) bool { return source.More })
+}
+
+func (s *groupsScreen) Busy() bool {
+	return slices.ContainsFunc(s.sources, func(source feed.Source) bool { return source.Status == feed.Searching })
+}
+
+func (s *groupsScreen) Status() text.Line {
+	if s.Busy() {
+		return text.Faint("searching")
+	}
+	return text.Line{}
+}
+
+func (s *groupsScreen) Show() {
+	if s.search == nil {
+		search := s.Session.Finder.Search(feed.Query{Projects: s.projects, Given: s.given, Depth: s.depth})
+		ctx, stop := context.WithCancel(s.Ctx)
+		s.search, s.stopSearch = search, stop
+		s.sources = search.Sources()
+		s.Host.Background(ctx, func(ctx context.Context) func() {
+			search.Follow(ctx)
+			return nil
+		})
+	}
+	s.search.Pause(false)
+}
+
+func (s *groupsScreen) Hide() {
+	if s.search != nil {
+		s.search.Pause(true)
+	}
+}
+
+// startOver drops the search. The next Show starts another.
+func (s *groupsScreen) startOver() {
+	if s.search != nil {
+		s.stopSearch()
+		s.search = nil
+	}
+}
+
+// ShowFound opens one task or group by itself, and lists several groups here.
+func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []screen.Request {
+	first, ids := found[0], feed.GroupIDs(found)
+	// A group that is asked for by id is no longer a forgotten one.
+	s.Go(func(context.Context) { s.Session.Store.Remember(ids) })
+	if len(ids) > 1 || first.Ref.Kind == model.RefPool || first.Ref.Kind == model.RefHook {
+		s.listOnly(ids, singleTasks(found))
+		s.setFilter(given.Filter)
+		return nil
+	}
+	tasks := screen.Tasks{Group: first.GroupID(), Projects: s.projects, Filter: given.Filter, MayDropProjects: given.MayDropProjects}
+	if searched, err := given.Filter.Searched(given.Refs); err != nil {
+		s.Host.Complain(err)
+	} else {
+		tasks.Filter = searched
+	}
+	if first.Group == "" {
+		tasks.Given = singleTasks(found)
+	}
+	link := first.Ref
+	if len(found) > 1 || first.Task == nil || link.LogName == "" && !link.Run.Log {
+		return []screen.Request{tasks}
+	}
+	log := screen.Log{Task: first.Task, Run: session.LastRun, Artifact: link.LogName}
+	if link.Run.Given {
+		log.Run = link.Run.ID
+	}
+	return []screen.Request{tasks, log}
+}
+
+// singleTasks leaves out the references that name a whole group.
+func singleTasks(found []feed.Found) (tasks []*model.Task) {
+	for _, one := range found {
+		if one.Group == "" {
+			tasks = append(tasks, one.Task)
+		}
+	}
+	return tasks
+}
+
+func (s *groupsScreen) listOnly(groups []model.GroupID, tasks []*model.Task) {
+	s.given, s.givenTasks = groups, tasks
+	s.onlyGiven = true
+	s.startOver()
+	if len(tasks) > 0 {
+		s.Host.Warn(fmt.Sprintf("An action here takes whole groups, not only the %s given. Open a group to act on those in it.", model.Count(len(tasks), "task")))
+	}
+}
+
+// setFilter takes the command line's filter, which may be one for tasks.
+func (s *groupsScreen) setFilter(f filter.Filter) {
+	var err error
+	s.filter, err = filter.ParseForGroups(f.String())
+	if err != nil {
+		s.Host.Complain(err)
+	}
+}
+
+func (s *groupsScreen) Refresh() {
+	s.sources = s.search.Sources()
+	s.holdings = s.Session.Holdings()
+	s.all = nil
+	for _, group := range s.search.Groups() {
+		if !s.onlyGiven || slices.Contains(s.given, group.ID) {
+			within, _ := group.Within(s.projects)
+			s.all = append(s.all, groupRow{within, group})
+		}
+	}
+	// The first order is the search's own, which also puts the pinned first.
+	if s.order > 0 {
+		slices.SortStableFunc(s.all, orders[s.order].compare)
+	}
+	// A tab's terms are fixed, and always parse.
+	tab, _ := filter.Parse(tabs[s.tab].terms)
+	env := s.Session.FilterEnv()
+	s.list.SetRows(slices.DeleteFunc(slices.Clone(s.all), func(g groupRow) bool {
+		return !s.filter.MatchesGroup(g.Summary, env) || !tab.MatchesGroup(g.Summary, env)
+	}))
+	s.list.Follow = s.list.Follow || !s.Busy()
+	s.count()
+	s.readHooks()
+	if s.pickerSettled || s.Busy() || s.outage() != nil {
+		return
+	}
+	s.pickerSettled = true
+	if len(s.all) == 0 {
+		s.pickProject(func(width int) []text.Line {
+			return append(text.Plain(present.NoGroups(s.projects)).Wrap(width, 0), present.Sources(s.sources, width))
+		})
+	}
+}
+
+func (s *groupsScreen) count() {
+	s.facts = listing.Facts{
+		Filter: s.filter, Shown: len(s.list.Rows()), Total: len(s.all),
+		Marked: len(s.list.Marked(s.all)), MarkedShown: len(s.list.Marked(s.list.Rows())),
+	}
+}
+
+// readHooks asks for the in-tree actions of the groups in view whose access is unknown without them.
+func (s *groupsScreen) readHooks() {
+	var ids []model.GroupID
+	for _, group := range s.list.Visible(s.pageSize(s.Host.Body())) {
+		unknown := func(verb model.Verb) bool { return s.holdings.Reach(verb, group.Summary) == model.ReachUnknown }
+		if s.holdings.Known && len(group.Projects) > 0 && slices.ContainsFunc(model.Verbs(), unknown) {
+			ids = append(ids, group.ID)
+		}
+	}
+	s.hooks.Read(s.Base, ids...)
+}
+
+// outage is why the deployment cannot be searched, if it cannot.
+func (s *groupsScreen) outage() error {
+	if s.search == nil {
+		return nil
+	}
+	return s.search.Outage()
+}

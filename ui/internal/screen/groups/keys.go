@@ -1,0 +1,158 @@
+package groups
+
+import (
+	"context"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/filter"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+func (s *groupsScreen) Handle(action keymap.Action) bool {
+	page := s.pageSize(s.Host.Body())
+	if s.list.Move(action, page) || s.list.Mark(action, page) {
+		s.count()
+		s.readHooks()
+		return true
+	}
+	switch action {
+	case keymap.Project:
+		s.pickProject(nil)
+	case keymap.Filter:
+		s.Host.Ask(listing.FilterPrompt(s.filter, filter.ParseForGroups, s.applyFilter))
+	case keymap.Back:
+		if s.filter.Empty() {
+			s.tab = 0
+			s.onlyGiven = false
+		}
+		s.applyFilter(filter.Filter{})
+	case keymap.NextPane, keymap.PreviousPane:
+		s.tab = screen.TabAfter(action, s.tab, len(tabs))
+		s.list.Reset()
+		s.Refresh()
+	case keymap.LoadMore:
+		s.depth = min(s.depth+1, feed.MaxDepth)
+		s.startOver()
+		s.Show()
+	case keymap.Sort:
+		s.order = (s.order + 1) % len(orders)
+		s.list.Reset()
+		s.Refresh()
+	case keymap.Sources:
+		s.Open(sourcesPage(s.search))
+	case keymap.Refresh:
+		s.startOver()
+		s.Show()
+		return false
+	default:
+		return s.handleOnRows(action)
+	}
+	return true
+}
+
+func (s *groupsScreen) applyFilter(f filter.Filter) {
+	s.filter = f
+	s.Refresh()
+}
+
+func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
+	current, onRow := s.list.Current()
+	ids := groupIDs(s.list.Chosen(s.all))
+	choice := session.Choice{Groups: ids, Projects: s.projects}
+	change, isChange := screen.ChangeOf(action)
+	switch {
+	case action == keymap.Superseded:
+		s.cancelSuperseded()
+	case len(ids) == 0:
+		return false
+	case isChange:
+		s.Open(screen.Preview{Change: change, Choice: choice, Confirmed: s.list.Unmark})
+	case action == keymap.Why:
+		s.Open(screen.Why{Choice: choice})
+	case action == keymap.Watch:
+		s.Host.ToggleWatch(s.Session, choice)
+	case action == keymap.ShowUsage:
+		if s.facts.Marked == 0 {
+			choice.Groups = groupIDs(s.list.Rows())
+		}
+		s.Open(screen.Usage{Choice: choice})
+	case action == keymap.Pin && slices.ContainsFunc(s.list.Chosen(s.all), func(g groupRow) bool { return g.Mark != model.Pinned }):
+		s.storeMark(ids, model.Pinned, "Pinned")
+	case action == keymap.Pin:
+		s.storeMark(ids, model.Unmarked, "Unpinned")
+	case action == keymap.Forget:
+		s.Host.Confirm("Leave "+model.Count(len(ids), "group")+" out of the list? Opening one by id or link brings it back.", "forget", func() {
+			s.storeMark(ids, model.Forgotten, "Forgot")
+		})
+	case action == keymap.Copy:
+		screen.CopyIDs(s.Host, "group id", ids...)
+	case action == keymap.Open && onRow:
+		s.list.Follow = true
+		s.openGroup(current.ID)
+	case action == keymap.Browse && onRow:
+		s.Host.Browse(s.Session.Identity().RootURL.GroupLink(current.ID))
+	default:
+		return false
+	}
+	return true
+}
+
+func groupIDs(rows []groupRow) (ids []model.GroupID) {
+	for _, group := range rows {
+		ids = append(ids, group.ID)
+	}
+	return ids
+}
+
+func (s *groupsScreen) cancelSuperseded() {
+	ids := groupIDs(slices.DeleteFunc(slices.Clone(s.list.Rows()), func(g groupRow) bool { return !g.Superseded }))
+	if len(ids) == 0 {
+		s.Host.Say(text.Plain("No group in the list is superseded by a later commit of its pull request."))
+		return
+	}
+	s.Open(screen.Preview{Change: screen.Change{Verb: model.Cancel}, Choice: session.Choice{Groups: ids, Projects: s.projects}})
+}
+
+// storeMark pins, unpins or forgets groups in the catalogue.
+func (s *groupsScreen) storeMark(ids []model.GroupID, mark model.Mark, done string) {
+	s.list.Unmark()
+	s.list.Follow = true
+	s.Background(func(context.Context) func() {
+		if err := s.Session.Store.Mark(ids, mark); err != nil {
+			return func() { s.Host.Complain(err) }
+		}
+		return func() {
+			s.Host.Say(text.Styled(theme.Good, "✓ ").Add(theme.Plain, done+" "+model.Count(len(ids), "group")))
+		}
+	})
+}
+
+func (s *groupsScreen) openGroup(id model.GroupID) {
+	tasks := screen.Tasks{Group: id, Projects: s.projects}
+	if s.onlyGiven {
+		tasks.Given = slices.DeleteFunc(slices.Clone(s.givenTasks), func(task *model.Task) bool { return task.GroupID != id })
+	}
+	s.Open(tasks)
+}
+
+func (s *groupsScreen) pickProject(intro func(width int) []text.Line) {
+	s.pickerSettled = true
+	known := s.Session.Finder.Search(feed.Query{})
+	s.Open(screen.Projects{Current: s.projects, Groups: known.Groups, Picked: s.setProjects, Suggest: s.Session.Suggest, Intro: intro})
+}
+
+func (s *groupsScreen) setProjects(projects model.ProjectFilter) {
+	s.projects = projects
+	s.depth = 0
+	s.onlyGiven = false
+	s.list.Unmark()
+	s.list.Reset()
+	s.startOver()
+}

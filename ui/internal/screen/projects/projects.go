@@ -1,0 +1,197 @@
+// Package projects is the screen that picks a project from a tree, or takes a typed name.
+package projects
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// projectRow is a level of the project tree, with all that is below it. The
+// empty path is all projects.
+type projectRow struct {
+	path   string
+	groups int
+	counts model.Counts
+	// source says why a name that no known group has is offered.
+	source string
+}
+
+// projectTree lists every level of the groups' projects, parents first.
+func projectTree(groups []model.Summary) []projectRow {
+	rows := map[string]projectRow{"": {}}
+	for _, group := range groups {
+		counted := map[string]bool{}
+		for _, project := range group.Projects {
+			for _, level := range append(group.Project(project).Levels(), model.Project{}) {
+				path := level.String()
+				row := rows[path]
+				row.path = path
+				if !counted[path] {
+					counted[path] = true
+					row.groups++
+				}
+				for state, n := range present.NewResults(project.Counts, project.Replaced).ForBar() {
+					row.counts[state] += n
+				}
+				rows[path] = row
+			}
+		}
+	}
+	return slices.SortedFunc(maps.Values(rows), func(a, b projectRow) int {
+		return slices.Compare(strings.Split(a.path, "/"), strings.Split(b.path, "/"))
+	})
+}
+
+type projectsScreen struct {
+	screen.Base
+	request     screen.Projects
+	field       *screen.Field
+	list        *table.List[string, projectRow]
+	suggestions []feed.Suggestion
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Projects) screen.Screen {
+	s := &projectsScreen{Base: base, request: request, field: screen.NewField(""), list: table.NewList(func(row projectRow) string { return row.path })}
+	s.Refresh()
+	s.list.Select(request.Current.String())
+	if request.Suggest != nil {
+		s.Background(func(ctx context.Context) func() {
+			suggestions := request.Suggest(ctx)
+			return func() {
+				s.suggestions = suggestions
+				s.Refresh()
+			}
+		})
+	}
+	return s
+}
+
+func (s *projectsScreen) Crumb() string     { return "Project" }
+func (s *projectsScreen) Mode() keymap.Mode { return keymap.FieldMode }
+
+func (s *projectsScreen) Hints() screen.Hints {
+	return screen.Keys().Labelled(keymap.Open, "pick").And(keymap.Down, keymap.Up, keymap.NextPane, keymap.Back)
+}
+
+func (s *projectsScreen) Refresh() {
+	rows := projectTree(s.request.Groups())
+	known := map[string]bool{}
+	for _, row := range rows {
+		known[strings.TrimPrefix(row.path, "~")] = true
+	}
+	for _, suggestion := range s.suggestions {
+		if name := string(suggestion.Name); !known[name] {
+			rows = append(rows, projectRow{path: name, source: "from " + model.Join(suggestion.Seen, ", ")})
+		}
+	}
+	if typed := strings.TrimSpace(s.field.Value()); typed != "" {
+		rows = slices.DeleteFunc(rows, func(row projectRow) bool { return !strings.Contains(strings.ToLower(row.path), strings.ToLower(typed)) })
+		if i := slices.IndexFunc(rows, func(row projectRow) bool { return row.path == typed }); i >= 0 {
+			rows = slices.Insert(slices.Delete(slices.Clone(rows), i, i+1), 0, rows[i])
+		} else {
+			rows = append(rows, projectRow{path: typed, source: "search for this name"})
+		}
+	}
+	s.list.SetRows(rows)
+}
+
+func (s *projectsScreen) Type(msg tea.KeyMsg) {
+	// The go-to key and a pasted link leave this screen, unless a project's name could begin with that key.
+	_, notProject := model.ParseProjectPattern(msg.String() + "a")
+	goTo := msg.String() == s.Host.Key(keymap.GroupsMode, keymap.GoTo) && (msg.Type != tea.KeyRunes || notProject != nil)
+	if goTo && s.field.Value() == "" || msg.Paste && isRef(string(msg.Runes)) {
+		s.Host.Pop()
+		s.Host.Dispatch(msg)
+	} else if s.field.Type(msg) {
+		s.list.Reset()
+		s.Refresh()
+	}
+}
+
+// isRef leaves out index paths, since a project may have dots too.
+func isRef(typed string) bool {
+	ref, err := model.ParseRef(typed)
+	return err == nil && (ref.IndexPath == "" || ref.RootURL != "")
+}
+
+func (s *projectsScreen) head(room screen.Size) []text.Line {
+	input := text.Concat(text.Styled(theme.Accent|theme.Bold, "Project "), s.field.View(room.Inside()-8, " type any name or ORG/REPO, or paste a task or group link"))
+	var intro []text.Line
+	if s.request.Intro != nil {
+		intro = s.request.Intro(room.Inside())
+	}
+	return screen.Notice(present.Sections(intro, []text.Line{input, {}})...)
+}
+
+func (s *projectsScreen) pageSize(room screen.Size) int {
+	return max(1, room.Height-len(s.head(room))-1)
+}
+
+func (s *projectsScreen) Handle(action keymap.Action) bool {
+	row, _ := s.list.Current()
+	switch action {
+	case keymap.NextPane:
+		s.field.Set(row.path)
+		s.Refresh()
+	case keymap.Open:
+		var projects model.ProjectFilter
+		if row.path != "" {
+			pattern, err := model.ParseProjectPattern(row.path)
+			if err != nil {
+				s.Host.Complain(err)
+				return true
+			}
+			projects = model.ProjectFilter{pattern}
+		}
+		s.request.Picked(projects)
+		s.Host.Pop()
+	default:
+		return s.list.Move(action, s.pageSize(s.Host.Body()))
+	}
+	return true
+}
+
+func (s *projectsScreen) View(room screen.Size) []text.Line {
+	type column = table.Column[projectRow]
+	width := min(room.Inside(), 106)
+	layout := table.Fit(width,
+		column{Title: "PROJECT", Width: 20, Flex: 1, Cell: s.nameCell},
+		column{Title: "GROUPS", Width: 6, Right: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.groups)) }},
+		column{Title: " TASKS", Width: 7, Right: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.counts.Total())) }},
+		column{Width: 14, From: 60, Cell: func(r projectRow) text.Line { return present.StateBar(r.counts, 14) }},
+	)
+	return slices.Concat(s.head(room), screen.Indent(layout.Header()), s.list.View(s.pageSize(room), func(row projectRow) []text.Line {
+		if row.source != "" {
+			return []text.Line{text.Spread(text.Plain(row.path), text.Faint(row.source), width)}
+		}
+		return []text.Line{layout.Row(row)}
+	}))
+}
+
+func (s *projectsScreen) nameCell(row projectRow) text.Line {
+	switch {
+	case row.path == "":
+		return text.Plain("All projects")
+	case strings.HasPrefix(row.path, "~"):
+		return text.Plain(row.path).Add(theme.Faint, " inferred")
+	case s.field.Value() != "":
+		return text.Plain(row.path)
+	}
+	cut := strings.LastIndex(row.path, "/") + 1
+	return text.Space(2*strings.Count(row.path, "/")).Add(theme.Faint, row.path[:cut]).Add(theme.Plain, row.path[cut:])
+}
