@@ -1,0 +1,310 @@
+// Package log is the screen that shows the log of one run at a time.
+package log
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/url"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/pager"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// On a narrower screen, the clocks before each line would take a third of it or more.
+const roomForTimes = 140
+
+type logScreen struct {
+	screen.Base
+	task *model.Task
+	// artifact is empty for the main log.
+	artifact string
+	*runLog
+}
+
+// runLog is what the screen drops when it changes to another run.
+type runLog struct {
+	run int
+	// stateWhenOpened is the run's.
+	stateWhenOpened model.State
+	runCtx          context.Context
+	closeRun        context.CancelFunc
+	log             *session.Log
+	state           session.LogState
+	pager           *pager.Pager
+	// userMoved stops the view from going to the first error.
+	userMoved   bool
+	readingRows bool
+	// fileErr is a failure to read the temporary file that holds the log.
+	fileErr error
+	// stopSearch is nil unless a search is running.
+	stopSearch context.CancelFunc
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Log) screen.Screen {
+	s := &logScreen{Base: base, task: request.Task, artifact: request.Artifact}
+	run := request.Run
+	if run == session.LastRun {
+		run = max(0, len(s.task.Runs)-1)
+	}
+	s.open(run)
+	s.followTask()
+	return s
+}
+
+func (s *logScreen) followTask() {
+	store, task := s.Session.Store, s.task
+	s.Go(func(ctx context.Context) { store.FollowTask(ctx, task) })
+}
+
+// Save hands over the screen itself, to keep what has been read of the log. A read that failed is tried again.
+func (s *logScreen) Save() screen.Place {
+	return screen.Place{Restore: func(base screen.Base) screen.Screen {
+		base.Close()
+		s.Session = base.Session
+		s.followTask()
+		if s.state.Err != nil {
+			s.open(s.run)
+		}
+		return s
+	}}
+}
+
+func (s *logScreen) open(run int) {
+	next := &runLog{run: run, log: s.Session.NewNamedLog(s.artifact), pager: pager.New()}
+	next.runCtx, next.closeRun = context.WithCancel(s.Ctx)
+	next.pager.Times = s.Host.Body().Width >= roomForTimes
+	if s.runLog != nil {
+		s.closeRun()
+		next.pager.Wrap, next.pager.Times, next.pager.Query = s.pager.Wrap, s.pager.Times, s.pager.Query
+	}
+	s.runLog = next
+	s.stateWhenOpened = s.shownRun().State
+	task := s.task
+	s.Host.Background(next.runCtx, func(ctx context.Context) func() {
+		next.log.Load(ctx, task, run)
+		return s.Refresh
+	})
+}
+
+func (s *logScreen) shownRun() model.Run {
+	if s.run < len(s.task.Runs) {
+		return s.task.Runs[s.run]
+	}
+	return model.Run{}
+}
+
+func (s *logScreen) Crumb() string     { return "Log of " + s.task.Name }
+func (s *logScreen) Mode() keymap.Mode { return keymap.LogMode }
+func (s *logScreen) live() bool        { return s.state.Live && !s.state.Done }
+
+// Busy leaves out the waits that can last as long as the run, which would keep the spinner turning.
+func (s *logScreen) Busy() bool {
+	return !s.state.Done && !s.state.Live && !s.state.Waiting || s.stopSearch != nil
+}
+
+func (s *logScreen) Hints() screen.Hints {
+	hasRows := s.state.Rows > 0
+	return screen.Keys().
+		AndIf(hasRows && len(s.state.Errors) > 0, keymap.NextError).
+		AndIf(hasRows, keymap.Search).
+		AndIf(hasRows && s.pager.Query.Text != "", keymap.NextMatch).
+		AndIf(s.live(), keymap.Follow).
+		And(keymap.Rerun, keymap.Back).
+		AndIf(s.run > 0, keymap.EarlierRun).
+		AndIf(s.run < len(s.task.Runs)-1, keymap.NextRun).
+		AndIf(!hasRows, keymap.Refresh).
+		AndIf(hasRows, keymap.Wrap, keymap.Times, keymap.Save, keymap.Pager).
+		And(keymap.Browse)
+}
+
+func (s *logScreen) Status() text.Line {
+	if s.state.Rows == 0 {
+		return text.Line{}
+	}
+	return text.Faint(fmt.Sprintf("%d/%d", s.pager.LastLine(), s.state.Lines))
+}
+
+func (s *logScreen) Refresh() {
+	if known := s.Session.Store.Group(s.task.GroupID).Task(s.task.ID); known != nil {
+		s.task = known.Updated(s.task.Status)
+	}
+	// A run that has started or ended since may have a log now.
+	if s.state.Err != nil && s.shownRun().State != s.stateWhenOpened {
+		s.open(s.run)
+	}
+	s.state = s.log.State()
+	if !s.userMoved {
+		if s.state.First.Line > 0 && !s.live() {
+			s.pager.Jump(s.log.RowOf(s.state.First.Line))
+		} else {
+			s.pager.Follow = s.state.Done || s.state.Live
+		}
+	}
+	s.layOut()
+}
+
+func (s *logScreen) layOut() {
+	room := s.Host.Body()
+	s.pager.Lay(s.state, room.Width, room.Height-1-len(s.problem(room)))
+	s.readRows()
+}
+
+// readRows fetches the rows near the screen from the temporary file.
+func (s *logScreen) readRows() {
+	from, to, wanted := s.pager.Wanted()
+	if !wanted || s.readingRows || s.fileErr != nil {
+		return
+	}
+	s.readingRows = true
+	log := s.log
+	s.Host.Background(s.runCtx, func(context.Context) func() {
+		rows, err := log.Rows(from, to)
+		return func() {
+			s.pager.Hold(from, rows)
+			s.readingRows = false
+			s.fileErr = err
+			// This is not a Refresh, because the end of a fast log would by now be past these rows, and they would never show.
+			s.layOut()
+		}
+	})
+}
+
+func (s *logScreen) Handle(action keymap.Action) bool {
+	switch action {
+	case keymap.Rerun:
+		change, _ := screen.ChangeOf(action)
+		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: []*model.Task{s.task}}})
+	case keymap.Browse:
+		s.Host.Browse(s.link())
+	case keymap.Refresh:
+		s.open(s.run)
+	case keymap.EarlierRun:
+		s.switchRun(s.run-1, "This is the first run.")
+	case keymap.NextRun:
+		s.switchRun(s.run+1, "This is the last run.")
+	case keymap.Follow:
+		s.pager.Follow = !s.pager.Follow
+		s.userMoved = true
+	case keymap.NextError, keymap.EarlierError:
+		s.jumpToError(action == keymap.EarlierError)
+	case keymap.Search:
+		s.askSearch()
+	case keymap.NextMatch, keymap.EarlierMatch:
+		s.search(action == keymap.EarlierMatch, true)
+	case keymap.Save, keymap.Pager:
+		s.export(action)
+	case keymap.Back:
+		if s.pager.Query.Text == "" {
+			return false
+		}
+		s.setQuery("")
+	default:
+		if !s.pager.Move(action) {
+			return false
+		}
+		s.userMoved = s.userMoved || action != keymap.Wrap && action != keymap.Times
+	}
+	s.Refresh()
+	return true
+}
+
+func (s *logScreen) link() string {
+	link := s.Session.Identity().RootURL.TaskLink(s.task.ID)
+	if s.state.Name == "" {
+		return link
+	}
+	return fmt.Sprintf("%s/runs/%d/logs/%s", link, s.run, (&url.URL{Path: s.state.Name}).EscapedPath())
+}
+
+func (s *logScreen) switchRun(run int, otherwise string) {
+	if run < 0 || run >= len(s.task.Runs) {
+		s.Host.Say(text.Plain(otherwise))
+		return
+	}
+	s.open(run)
+}
+
+func (s *logScreen) export(action keymap.Action) {
+	log := s.log
+	switch {
+	case s.state.Rows == 0:
+		s.Host.Say(text.Plain("There is no log to take."))
+	case action == keymap.Pager:
+		s.Host.Page(log.Plain())
+	default:
+		what := "the log"
+		if !s.state.Done || s.state.Err != nil {
+			what = "the log so far"
+		}
+		s.AskToSave(what, fmt.Sprintf("%s.%d.log", s.task.ID, s.run), func(to session.Destination, saved func(string, error)) {
+			s.Background(func(context.Context) func() {
+				path, err := log.Save(to)
+				return func() { saved(path, err) }
+			})
+		})
+	}
+}
+
+func (s *logScreen) problem(room screen.Size) []text.Line {
+	return screen.Problem(cmp.Or(s.fileErr, s.state.Err), room.Inside())
+}
+
+func (s *logScreen) heading(width int) text.Line {
+	var run, state, errors text.Line
+	if len(s.task.Runs) > 0 {
+		run = text.Styled(theme.Bold, fmt.Sprintf("Run %d ", s.run))
+	}
+	switch {
+	case s.live() && s.pager.Follow:
+		state = text.Styled(theme.Active, "live, following")
+	case s.live():
+		state = text.Styled(theme.Active, "live, paused")
+	case s.state.Rows > 0:
+		state = text.Faint(pager.Size(s.state.Bytes))
+	}
+	row, marked := s.pager.Origin()
+	index, exact := s.errorAt(row)
+	switch {
+	case marked && exact:
+		errors = text.Styled(theme.Bad, fmt.Sprintf("error %d of %d", index+1, len(s.state.Errors)))
+	case len(s.state.Errors) > 0:
+		errors = text.Styled(theme.Bad, model.Count(len(s.state.Errors), "error"))
+	case s.state.Done && s.state.Rows > 0:
+		errors = text.Faint("no error lines")
+	}
+	if s.pager.Query.Text != "" {
+		errors = text.Join(" · ", text.Styled(theme.Warning, "/"+s.pager.Query.Text).Cut(width/4), errors)
+	}
+	name := text.Faint(cmp.Or(s.state.Name, s.artifact))
+	if s.state.Substitute {
+		name = text.Styled(theme.Warning, "no main log: ").Add(theme.Faint, s.state.Name)
+	}
+	left := text.Join(" · ", text.Concat(text.Space(1), run, present.RunState(s.shownRun())), state, name)
+	return text.Spread(left, errors, width-1)
+}
+
+func (s *logScreen) View(room screen.Size) []text.Line {
+	lines := []text.Line{s.heading(room.Width)}
+	problem := s.problem(room)
+	switch {
+	case s.state.Rows > 0:
+		return slices.Concat(lines, s.pager.View(), problem)
+	case problem != nil:
+		return slices.Concat(lines, []text.Line{{}}, problem)
+	case s.state.Done:
+		return append(lines, screen.Notice(text.Plain("The log is empty."))...)
+	case s.state.Waiting:
+		const waiting = "The task is running, but the log is not there yet. It appears here as soon as it is, at the latest when the run ends."
+		return slices.Concat(lines, []text.Line{{}}, screen.Indent(text.Plain(waiting).Wrap(room.Inside(), 0)...))
+	}
+	return append(lines, screen.Notice(text.Faint("Loading…"))...)
+}

@@ -1,0 +1,38 @@
+package log
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/screentest"
+)
+
+func TestItOpensAtTheErrorAndKeepsItsSearch(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		h.Show(New(h.Base(), screen.LastLog(h.Task("test-a")))).Sees("error 1 of 1", "▌.*test-a broke")
+		h.Press(keymap.Search).Type("start").Sees("▌.*starting").WasAsked("went round the end")
+		h.Reopen().Sees("/start", "▌.*starting")
+		h.Press(keymap.NextError, keymap.EarlierRun).Sees("▌.*test-a broke").WasAsked("This is the first run")
+		if got := screentest.Opened[screen.Preview](h.Press(keymap.Rerun)); got.Change.Verb != model.Rerun || got.Choice.Tasks[0].Name != "test-a" {
+			t.Errorf("it previews %+v", got)
+		}
+	})
+}
+
+func TestSavingAsksBeforeOverwriting(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		file := filepath.Join(t.TempDir(), "saved.log")
+		h.Must(os.WriteFile(file, []byte("mine"), 0o600))
+		h.Show(New(h.Base(), screen.LastLog(h.Task("test-a")))).Press(keymap.Save).Type(file)
+		before, _ := os.ReadFile(file)
+		h.Press(keymap.Confirm).WasAsked("Saved the log")
+		if after, _ := os.ReadFile(file); string(before) != "mine" || !strings.Contains(string(after), "test-a broke") {
+			t.Errorf("the file has %q, and then %q", before, after)
+		}
+	})
+}

@@ -1,0 +1,96 @@
+package log
+
+import (
+	"context"
+	"slices"
+
+	"taskdeck/model/logs"
+	"taskdeck/ui/internal/pager"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+func (s *logScreen) askSearch() {
+	s.Host.Ask(screen.Prompt{Label: "Search", Placeholder: s.pager.Query.Text, Accept: func(literal string) error {
+		if literal != "" {
+			s.setQuery(literal)
+		}
+		if s.pager.Query.Text != "" {
+			s.search(false, literal == "")
+		}
+		s.Refresh()
+		return nil
+	}})
+}
+
+func (s *logScreen) setQuery(literal string) {
+	s.endSearch()
+	s.pager.Query = pager.NewQuery(literal)
+}
+
+func (s *logScreen) endSearch() {
+	if s.stopSearch != nil {
+		s.stopSearch()
+		s.stopSearch = nil
+	}
+}
+
+// search goes to the nearest match. With skipMarked, a match on the marked row does not count.
+func (s *logScreen) search(backwards, skipMarked bool) {
+	query, log := s.pager.Query, s.log
+	if query.Text == "" {
+		s.askSearch()
+		return
+	}
+	start, marked := s.pager.Origin()
+	if backwards {
+		start--
+	} else if marked && skipMarked {
+		start++
+	}
+	s.endSearch()
+	ctx, stop := context.WithCancel(s.runCtx)
+	s.stopSearch = stop
+	s.userMoved = true
+	s.Host.Background(ctx, func(ctx context.Context) func() {
+		row, err := log.Find(ctx, query.Matches, start, backwards)
+		return func() {
+			s.endSearch()
+			switch {
+			case err != nil:
+				s.Host.Complain(err)
+			case row < 0:
+				s.Host.Say(text.Styled(theme.Warning, "No line has "+query.Text))
+			default:
+				s.pager.Jump(row)
+				if backwards && row > start || !backwards && row < start {
+					s.Host.Say(text.Faint("The search went round the end of the log."))
+				}
+			}
+			s.Refresh()
+		}
+	})
+}
+
+// errorAt finds the first error on or after a row, and reports whether it is on that row.
+func (s *logScreen) errorAt(row int) (index int, exact bool) {
+	return slices.BinarySearchFunc(s.state.Errors, row, func(e logs.ErrorLine, row int) int { return s.log.RowOf(e.Line) - row })
+}
+
+func (s *logScreen) jumpToError(backwards bool) {
+	count := len(s.state.Errors)
+	if count == 0 {
+		s.Host.Say(text.Plain("No line of this log looks like an error."))
+		return
+	}
+	row, marked := s.pager.Origin()
+	index, exact := s.errorAt(row)
+	if backwards {
+		index += count - 1
+	} else if marked && exact {
+		index++
+	}
+	s.pager.Jump(s.log.RowOf(s.state.Errors[index%count].Line))
+	s.userMoved = true
+}

@@ -1,0 +1,344 @@
+// Package task is the screen that shows one task. Panes other than the first are read when first shown.
+package task
+
+import (
+	"context"
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/overview"
+	"taskdeck/ui/internal/pager"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+type pane int
+
+const (
+	runsPane pane = iota
+	dependenciesPane
+	dependentsPane
+	artifactsPane
+	definitionPane
+	panes
+)
+
+var paneNames = [panes]string{"Runs", "Dependencies", "Dependents", "Artifacts", "Definition"}
+
+// paneState is how far the reading of a pane has come.
+type paneState struct {
+	asked, read bool
+	err         error
+}
+
+// place is what survives a change of identity.
+type place struct {
+	task *model.Task
+	pane pane
+
+	overview screen.Document
+	// related has the lists of the dependencies and the dependents.
+	related   map[pane]*table.List[model.TaskID, *model.Task]
+	artifacts *table.List[string, model.Artifact]
+	// artifactRun is the run that the artifacts are of.
+	artifactRun       int
+	definition        string
+	wrappedDefinition screen.Document
+}
+
+type taskScreen struct {
+	screen.Base
+	place
+	states [panes]paneState
+	// errorReadFor is the number of runs that the task had when its error line was asked for.
+	errorReadFor int
+	// transfer is nil unless the artifact named downloading is on its way.
+	transfer    *session.Transfer
+	downloading string
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Task) screen.Screen {
+	id := func(t *model.Task) model.TaskID { return t.ID }
+	return place{
+		task:      request.Task,
+		related:   map[pane]*table.List[model.TaskID, *model.Task]{dependenciesPane: table.NewList(id), dependentsPane: table.NewList(id)},
+		artifacts: table.NewList(func(a model.Artifact) string { return a.Name }),
+	}.open(base)
+}
+
+func (p place) open(base screen.Base) screen.Screen {
+	s := &taskScreen{Base: base, place: p}
+	s.states[runsPane] = paneState{asked: true, read: true}
+	// The task may be in a group that nobody follows.
+	s.Go(func(ctx context.Context) { base.Session.Store.FollowTask(ctx, p.task) })
+	return s
+}
+
+func (s *taskScreen) Save() screen.Place { return screen.Place{Restore: s.place.open} }
+func (s *taskScreen) Crumb() string      { return s.task.Name }
+func (s *taskScreen) Mode() keymap.Mode  { return keymap.TaskMode }
+func (s *taskScreen) Busy() bool         { return !s.states[s.pane].read || s.transfer != nil }
+func (s *taskScreen) height() int        { return s.Host.Body().Height - 2 }
+
+func (s *taskScreen) Hints() screen.Hints {
+	return screen.Keys().Labelled(keymap.NextPane, strings.ToLower(paneNames[(s.pane+1)%panes])).
+		AndIf(s.related[s.pane] != nil, keymap.Open).
+		AndIf(s.pane == artifactsPane, keymap.Open, keymap.Save).
+		And(keymap.ShowLog, keymap.Why, keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.Retrigger, keymap.Browse, keymap.Copy)
+}
+
+func (s *taskScreen) Status() text.Line {
+	if d := s.document(); d != nil {
+		return d.OutOfView(s.height())
+	}
+	return text.Line{}
+}
+
+func (s *taskScreen) document() *screen.Document {
+	return map[pane]*screen.Document{runsPane: &s.overview, definitionPane: &s.wrappedDefinition}[s.pane]
+}
+
+func (s *taskScreen) latest(task *model.Task) *model.Task {
+	if known := s.Session.Store.Group(task.GroupID).Task(task.ID); known != nil {
+		return known.Updated(task.Status)
+	}
+	return task
+}
+
+func (s *taskScreen) Refresh() {
+	before := s.task
+	s.task = s.latest(before)
+	if s.task.State() != before.State() {
+		s.states[artifactsPane].asked = false
+	}
+	if task := s.task; task.WentWrong() && s.errorReadFor != len(task.Runs) {
+		s.errorReadFor = len(task.Runs)
+		s.ReadErrorLine(s.Ctx, task)
+	}
+	width := s.Host.Body().Inside()
+	s.overview.Lines = screen.Indent(overview.Lines(s.Session, s.task, s.Session.Store.Group(s.task.GroupID), width)...)
+	if list := s.related[s.pane]; list != nil {
+		rows := slices.Clone(list.Rows())
+		for i, task := range rows {
+			rows[i] = s.latest(task)
+		}
+		list.SetRows(rows)
+	}
+	s.wrappedDefinition.Lines = nil
+	if s.pane == definitionPane {
+		for line := range strings.Lines(s.definition) {
+			s.wrappedDefinition.Lines = append(s.wrappedDefinition.Lines, screen.Indent(jsonLine(strings.TrimSuffix(line, "\n"), width)...)...)
+		}
+	}
+	s.readPane()
+}
+
+func jsonLine(line string, width int) []text.Line {
+	depth := len(line) - len(strings.TrimLeft(line, " "))
+	if key, value, ok := strings.Cut(line, `": `); ok && strings.Count(key, `"`) == 1 {
+		return text.Styled(theme.Accent, key+`"`).Add(theme.Plain, ": "+value).Wrap(width, depth+4)
+	}
+	return text.Plain(line).Wrap(width, depth+4)
+}
+
+// readPane fetches the current pane, unless that has been done.
+func (s *taskScreen) readPane() {
+	task, shown := s.task, s.pane
+	if s.states[shown].asked {
+		return
+	}
+	s.states[shown].asked = true
+	s.Background(func(ctx context.Context) func() {
+		fillPane, err := s.fetch(ctx, task, shown)
+		return func() {
+			fillPane()
+			s.states[shown].read, s.states[shown].err = true, err
+			s.Refresh()
+		}
+	})
+}
+
+// fetch runs outside Update, and fillPane inside.
+func (s *taskScreen) fetch(ctx context.Context, task *model.Task, shown pane) (fillPane func(), err error) {
+	var tasks []*model.Task
+	switch shown {
+	case artifactsPane:
+		var artifacts []model.Artifact
+		run := len(task.Runs) - 1
+		if run >= 0 {
+			artifacts, err = s.Session.Artifacts(ctx, task.ID, run)
+		}
+		return func() {
+			s.artifacts.SetRows(artifacts)
+			s.artifactRun = run
+		}, err
+	case definitionPane:
+		definition, err := s.Session.Definition(ctx, task.ID)
+		return func() { s.definition = definition }, err
+	case dependenciesPane:
+		tasks, err = s.Session.Dependencies(ctx, task)
+	default:
+		tasks, err = s.Session.Dependents(ctx, task.ID)
+	}
+	slices.SortFunc(tasks, session.ByAttention)
+	return func() { s.related[shown].SetRows(tasks) }, err
+}
+
+// target is the task that a key is about: the current dependency or dependent, or else the screen's own.
+func (s *taskScreen) target() *model.Task {
+	if list := s.related[s.pane]; list != nil && len(list.Rows()) > 0 {
+		task, _ := list.Current()
+		return task
+	}
+	return s.task
+}
+
+func (s *taskScreen) download() {
+	artifact, ok := s.artifacts.Current()
+	switch {
+	case !ok || s.pane != artifactsPane:
+		s.Host.Say(text.Plain("Pick a file in the Artifacts pane first."))
+		return
+	case s.transfer != nil:
+		s.Host.Say(text.Plain("A download is still running."))
+		return
+	}
+	id, run := s.task.ID, s.artifactRun
+	s.AskToSave(artifact.Name, path.Base(artifact.Name), func(to session.Destination, saved func(string, error)) {
+		transfer := &session.Transfer{}
+		s.transfer, s.downloading = transfer, artifact.Name
+		s.Background(func(ctx context.Context) func() {
+			file, err := s.Session.Download(ctx, id, run, artifact.Name, to, transfer)
+			return func() {
+				s.transfer = nil
+				saved(file, err)
+			}
+		})
+	})
+}
+
+func (s *taskScreen) Handle(action keymap.Action) bool {
+	root := s.Session.Identity().RootURL
+	if change, ok := screen.ChangeOf(action); ok {
+		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: []*model.Task{s.target()}}})
+		return true
+	}
+	switch action {
+	case keymap.NextPane, keymap.PreviousPane:
+		s.pane = screen.TabAfter(action, s.pane, len(paneNames))
+		s.Refresh()
+	case keymap.Refresh:
+		s.states[s.pane].asked = s.pane == runsPane
+		s.Refresh()
+		s.ReloadGroup(s.task.GroupID)
+		return false
+	case keymap.ShowLog:
+		s.Open(screen.LastLog(s.target()))
+	case keymap.Why:
+		task := s.target()
+		s.Open(screen.Why{Choice: session.Choice{Groups: []model.GroupID{task.GroupID}}, Focus: task.ID})
+	case keymap.Save:
+		s.download()
+	case keymap.Back:
+		if s.transfer == nil {
+			return false
+		}
+		s.Host.Confirm("Going back stops the download. Go back?", "stop it", s.Host.Pop)
+	case keymap.Copy:
+		screen.CopyIDs(s.Host, "task id", s.task.ID)
+	case keymap.Browse:
+		s.Host.Browse(root.TaskLink(s.task.ID))
+	case keymap.Open:
+		if artifact, ok := s.artifacts.Current(); ok && s.pane == artifactsPane {
+			s.Host.Browse(root.ArtifactLink(s.task.ID, s.artifactRun, artifact.Name))
+		} else if list := s.related[s.pane]; list != nil && len(list.Rows()) > 0 {
+			s.Open(screen.Task{Task: s.target()})
+		}
+	default:
+		return s.move(action)
+	}
+	return true
+}
+
+func (s *taskScreen) move(action keymap.Action) bool {
+	if d := s.document(); d != nil {
+		return d.Move(action, s.height())
+	}
+	if list := s.related[s.pane]; list != nil {
+		return list.Move(action, s.height()-1)
+	}
+	return s.artifacts.Move(action, s.height()-1)
+}
+
+func (s *taskScreen) View(room screen.Size) []text.Line {
+	lines := []text.Line{text.Fitting(room.Width, screen.Tabs(paneNames[:], int(s.pane)), screen.Tabs(paneNames[s.pane:], 0)), {}}
+	if s.transfer != nil {
+		lines[1] = text.Concat(text.Space(screen.Margin), pager.Progress(s.downloading, s.transfer))
+	}
+	state := s.states[s.pane]
+	switch {
+	case state.err != nil:
+		return append(lines, screen.Problem(state.err, room.Width-screen.Margin)...)
+	case !state.read:
+		return append(lines, screen.Indent(text.Faint("Loading…"))...)
+	case s.document() != nil:
+		return append(lines, s.document().View(s.height())...)
+	case s.pane == artifactsPane:
+		return append(lines, s.artifactsView(room.Width)...)
+	default:
+		return append(lines, s.relatedView(room.Width)...)
+	}
+}
+
+func (s *taskScreen) relatedView(width int) []text.Line {
+	list := s.related[s.pane]
+	caption := "Direct dependents, in any group: " + model.Count(len(list.Rows()), "task")
+	if s.pane == dependenciesPane {
+		caption = fmt.Sprintf("Requires %s of %s", s.task.Requires, model.Count(len(s.task.Dependencies), "task"))
+		if gone := len(s.task.Dependencies) - len(list.Rows()); gone > 0 {
+			caption += fmt.Sprintf(", of which %d no longer exist", gone)
+		}
+	}
+	type column = table.Column[*model.Task]
+	layout := table.Fit(min(width, 140)-table.Gutter-1,
+		column{Width: present.StateWidth, Cell: func(t *model.Task) text.Line { return present.RunState(t.LastRun()) }},
+		column{Width: 10, Flex: 1, Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) }},
+		column{Width: 16, From: 60, Cell: func(t *model.Task) text.Line {
+			switch {
+			case t.ID == s.task.ID:
+				return text.Faint("itself: a gate")
+			case t.GroupID != s.task.GroupID:
+				return text.Faint("in another group")
+			}
+			return text.Line{}
+		}},
+	)
+	return append(screen.Indent(text.Faint(caption)), list.View(s.height()-1, layout.Lines)...)
+}
+
+func (s *taskScreen) artifactsView(width int) []text.Line {
+	if s.artifactRun < 0 {
+		return screen.Indent(text.Plain("It has not run, so it has no artifacts."))
+	}
+	type column = table.Column[model.Artifact]
+	layout := table.Fit(min(width, 140)-table.Gutter-1,
+		column{Width: 20, Flex: 1, Cell: func(a model.Artifact) text.Line { return text.Plain(a.Name) }},
+		column{Width: 26, From: 60, Cell: func(a model.Artifact) text.Line {
+			if a.Missing {
+				return text.Styled(theme.Warning, "not uploaded")
+			}
+			return text.Faint(a.ContentType)
+		}},
+	)
+	caption := fmt.Sprintf("Run %d has %s", s.artifactRun, model.Count(len(s.artifacts.Rows()), "artifact"))
+	return append(screen.Indent(text.Faint(caption)), s.artifacts.View(s.height()-1, layout.Lines)...)
+}

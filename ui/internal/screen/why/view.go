@@ -1,0 +1,124 @@
+package why
+
+import (
+	"slices"
+	"strconv"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/triage"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// minPatterns is how many patterns there is room for above the list, even in a small window.
+const minPatterns = 3
+
+func (s *whyScreen) head(room screen.Size) []text.Line {
+	lines := present.DiagnosisTotals(s.triage.Report).WrapItems(room.Inside())
+	shown := patternsToShow(s.patterns, max(minPatterns, room.Height/8))
+	for i, p := range shown {
+		var more text.Line
+		if i == len(shown)-1 && len(shown) < len(s.patterns) {
+			more = text.Faint(strconv.Itoa(len(s.patterns)-len(shown)) + " more in taskdeck why")
+		}
+		lines = append(lines, text.Spread(text.Styled(theme.Warning, "! "+present.Pattern(p, len(s.triage.Failures()))), more, room.Inside()))
+	}
+	return screen.Indent(append(lines, text.Line{})...)
+}
+
+// patternsToShow picks the largest patterns, but one of each trait before a second of any.
+func patternsToShow(patterns []triage.Pattern, most int) []triage.Pattern {
+	var first, others []triage.Pattern
+	for _, p := range patterns {
+		if slices.ContainsFunc(first, func(other triage.Pattern) bool { return other.Trait == p.Trait }) {
+			others = append(others, p)
+		} else {
+			first = append(first, p)
+		}
+	}
+	return append(first, others...)[:min(len(patterns), most)]
+}
+
+// detailsHeight is the room below the list for the current task.
+func detailsHeight(room screen.Size) int { return min(10, room.Height*2/5) }
+
+func (s *whyScreen) pageSize(room screen.Size) int {
+	return max(1, room.Height-len(s.head(room))-2-detailsHeight(room))
+}
+
+func (s *whyScreen) View(room screen.Size) []text.Line {
+	switch {
+	case s.triage.Report == nil && s.err != nil:
+		return screen.Notice(present.Problem(s.err, room.Inside())...)
+	case s.triage.Report == nil:
+		return screen.Notice(text.Faint("Reading the tasks and their dependencies…"))
+	}
+	f, ok := s.list.Current()
+	if !ok && len(s.triage.Findings) > 0 {
+		return append(s.head(room), screen.Indent(text.Plain("Nothing needs anyone. "+s.Host.Key(keymap.WhyMode, keymap.NextPane)+" lists what is on its way."))...)
+	}
+	if !ok {
+		return s.head(room)
+	}
+	type column = table.Column[*triage.Finding]
+	diagnosisWidth := len("x canceled")
+	if s.showAll {
+		diagnosisWidth = len("x passed-elsewhere")
+	}
+	layout := table.Fit(room.Inside(),
+		column{Title: "DIAGNOSIS", Width: diagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f.Diagnosis) }},
+		column{Title: "BLOCKS ", Width: 7, Right: true, Cell: func(f *triage.Finding) text.Line {
+			if f.Blocks == 0 {
+				return text.Line{}
+			}
+			return text.Styled(theme.Warning, strconv.Itoa(f.Blocks)+" ")
+		}},
+		column{
+			Title: "TASK", Width: 10, Flex: 1, Cell: func(f *triage.Finding) text.Line { return text.Plain(f.Task.Name) },
+			Beside: func(f *triage.Finding) text.Line {
+				return text.Faint(s.triage.Explain(f))
+			},
+		},
+	)
+	rows := s.list.View(s.pageSize(room), layout.Lines)
+	return present.Sections(slices.Concat(s.head(room), screen.Indent(layout.Header()), rows), screen.Indent(s.details(f, room.Inside())...))
+}
+
+// details describes the cause of a finding. It begins with the path there, from the focused task if that has the same cause.
+func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
+	from := f
+	if asked := s.triage.Of(s.focus); asked != nil && asked.Root() == f {
+		from = asked
+	}
+	lines := present.Path(from)
+	root := f.Root()
+	fact := func(label string, style theme.Style, words string) {
+		if wrapped := text.Faint(label).Pad(10).Add(style, words).Wrap(width, 10); words != "" {
+			lines = append(lines, wrapped[:min(len(wrapped), 3)]...)
+		}
+	}
+	if root.Diagnosis != triage.Cause {
+		fact("Why", theme.Plain, s.triage.Explain(root))
+	} else {
+		fact("Error", theme.Bad, s.triage.Explain(root))
+	}
+	if root.Diagnosis == triage.Cause && s.triage.History != nil {
+		fact("Flaky?", theme.Plain, present.Evidence(s.triage.History.Weigh(root.Task)))
+	}
+	fact("Careful", theme.Warning, s.triage.Caution(f))
+	key := func(action keymap.Action) string { return s.Host.Key(keymap.WhyMode, action) }
+	if pattern, mass := s.massFailureOf(f); mass {
+		fact("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike and took "+present.Elapsed(pattern.WorkerTime(s.triage.Now))+
+			" of worker time, so "+key(keymap.Sample)+" previews a rerun of just a few")
+	} else if verb, task := f.Remedy(s.triage.Now); action.TraitsOf(verb).AddsRuns && task.Canceled() {
+		fact("Next", theme.Accent, key(keymap.Fix)+" to revive the group's cancelled tasks, in order")
+	} else if verb != "" {
+		fact("Next", theme.Accent, key(keymap.Fix)+" to "+present.Imperative(verb)+" "+task.Name)
+	}
+	return lines
+}

@@ -1,0 +1,237 @@
+// Package why is the screen that separates causes from consequences.
+package why
+
+import (
+	"context"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/feed"
+	"taskdeck/model/session"
+	"taskdeck/model/triage"
+	"taskdeck/model/watch"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+// maxLogs is how many failures' logs the screen reads for its patterns.
+const maxLogs = 300
+
+// place is what survives a change of identity.
+type place struct {
+	choice session.Choice
+	// focus is the task that the question was asked about, if any.
+	focus model.TaskID
+	// showAll lists consequences and active tasks too.
+	showAll bool
+	list    *table.List[model.TaskID, *triage.Finding]
+}
+
+type whyScreen struct {
+	screen.Base
+	place
+	diagnose watch.Look
+
+	// triage has no report until the first diagnosis is in.
+	triage     present.Triage
+	err        error
+	diagnosing bool
+	// seen are the snapshots that the report was made from.
+	seen []*feed.Group
+	// historyAsked is true while the history is read, and afterwards if there were failures to read it for.
+	historyAsked bool
+	patterns     []triage.Pattern
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Why) screen.Screen {
+	list := table.NewList(func(f *triage.Finding) model.TaskID { return f.Task.ID })
+	return place{choice: request.Choice, focus: request.Focus, list: list}.open(base, nil)
+}
+
+// open shows an earlier report, if there is one, until it has its own.
+func (p place) open(base screen.Base, earlier *triage.Report) screen.Screen {
+	current := base.Session
+	for _, id := range p.choice.GroupsOf() {
+		base.Go(func(ctx context.Context) { current.Store.Follow(ctx, id) })
+	}
+	return &whyScreen{
+		Base: base, place: p, diagnose: current.Look(p.choice),
+		triage: present.Triage{Report: earlier, ErrorOf: current.ErrorOf, LogProblem: current.LogProblem},
+	}
+}
+
+func (s *whyScreen) Save() screen.Place {
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return s.place.open(base, s.triage.Report) }}
+}
+
+func (s *whyScreen) Crumb() string     { return "Why" }
+func (s *whyScreen) Mode() keymap.Mode { return keymap.WhyMode }
+func (s *whyScreen) Busy() bool        { return s.triage.Report == nil && s.err == nil }
+
+func (s *whyScreen) snapshots() (groups []*feed.Group) {
+	for _, id := range s.choice.GroupsOf() {
+		groups = append(groups, s.Session.Store.Group(id))
+	}
+	return groups
+}
+
+func (s *whyScreen) Refresh() {
+	if s.triage.Report != nil {
+		s.patterns = s.triage.Patterns(s.triage.ErrorOf)
+	}
+	same := slices.EqualFunc(s.seen, s.snapshots(), func(a, b *feed.Group) bool { return slices.Equal(a.Tasks, b.Tasks) })
+	if s.diagnosing || same {
+		return
+	}
+	s.diagnosing = true
+	s.seen = s.snapshots()
+	s.Background(func(ctx context.Context) func() {
+		report, err := s.diagnose(ctx, false)
+		return func() {
+			s.diagnosing = false
+			s.err = err
+			if err == nil {
+				s.setReport(report)
+			}
+		}
+	})
+}
+
+func (s *whyScreen) setReport(report *triage.Report) {
+	first := s.triage.Report == nil
+	s.triage.Report = report
+	s.fillList()
+	if f := report.Of(s.focus); first && f != nil {
+		s.goTo(f.Root().Task.ID)
+	}
+	s.list.Follow = true
+	current := s.Session
+	failures := report.Failures()
+	// The lines arrive as changes in the session, and the read fails only when it is cancelled.
+	s.Go(func(ctx context.Context) { _ = current.ReadErrors(ctx, failures[:min(len(failures), maxLogs)]) })
+	if !s.historyAsked {
+		s.historyAsked = true
+		s.Background(func(ctx context.Context) func() {
+			backlogs, history := current.Backlogs(ctx, report), current.History(ctx, report)
+			return func() {
+				s.triage.Backlogs, s.triage.History = backlogs, history
+				s.historyAsked = len(failures) > 0
+			}
+		})
+	}
+	s.Refresh()
+}
+
+// goTo puts the cursor on a task, and lists all tasks if it is not among the causes.
+func (s *whyScreen) goTo(id model.TaskID) {
+	if s.list.Select(id) {
+		return
+	}
+	s.showAll = true
+	s.fillList()
+	s.list.Select(id)
+}
+
+func (s *whyScreen) fillList() {
+	s.list.SetRows(slices.DeleteFunc(slices.Clone(s.triage.Findings), func(f *triage.Finding) bool { return !s.showAll && !f.NeedsSomeone() }))
+}
+
+// massFailureOf returns the mass failure that a task is part of.
+func (s *whyScreen) massFailureOf(f *triage.Finding) (triage.Pattern, bool) {
+	i := slices.IndexFunc(s.patterns, func(p triage.Pattern) bool { return p.Mass() && slices.Contains(p.Tasks, f.Root().Task) })
+	if i < 0 {
+		return triage.Pattern{}, false
+	}
+	return s.patterns[i], true
+}
+
+func (s *whyScreen) Hints() (hints screen.Hints) {
+	if f, ok := s.list.Current(); ok {
+		if verb, _ := f.Remedy(s.triage.Now); verb != "" {
+			hints = hints.Labelled(keymap.Fix, present.Imperative(verb))
+		}
+		_, mass := s.massFailureOf(f)
+		hints = hints.AndIf(mass, keymap.Sample).And(keymap.ShowLog)
+	}
+	otherPane := "all tasks"
+	if s.showAll {
+		otherPane = "causes"
+	}
+	return hints.Labelled(keymap.NextPane, otherPane).And(keymap.Watch, keymap.HandOff, keymap.Back, keymap.Open, keymap.Browse)
+}
+
+func (s *whyScreen) preview(change screen.Change, tasks ...*model.Task) {
+	s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true}})
+}
+
+func (s *whyScreen) Handle(pressed keymap.Action) bool {
+	f, onRow := s.list.Current()
+	change, isChange := screen.ChangeOf(pressed)
+	switch {
+	case pressed == keymap.Watch:
+		s.Host.ToggleWatch(s.Session, s.choice)
+	case s.triage.Report == nil:
+		return false
+	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
+		s.showAll = !s.showAll
+		s.fillList()
+	case pressed == keymap.HandOff:
+		s.handOff()
+	case !onRow:
+		return false
+	case isChange:
+		s.preview(change, f.Task)
+	case pressed == keymap.Fix:
+		s.fix(f)
+	case pressed == keymap.Sample:
+		if pattern, mass := s.massFailureOf(f); mass {
+			s.preview(screen.Change{Verb: model.Rerun}, pattern.Sample()...)
+		} else {
+			s.Host.Say(text.Plain("This task is not part of a mass failure."))
+		}
+	case pressed == keymap.ShowLog:
+		s.Open(screen.LastLog(f.Task))
+	case pressed == keymap.Open:
+		s.Open(screen.Task{Task: f.Task})
+	case pressed == keymap.Browse:
+		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(f.Task.ID))
+	default:
+		return s.list.Move(pressed, s.pageSize(s.Host.Body()))
+	}
+	return true
+}
+
+func (s *whyScreen) fix(f *triage.Finding) {
+	verb, task := f.Remedy(s.triage.Now)
+	switch {
+	case verb == "" && f.Root().Task.MustFailAgain():
+		s.Host.Say(text.Plain(present.Capital(present.Meaning(action.WouldRepeat)) + "."))
+	case verb == "":
+		s.Host.Say(text.Plain("No action would help this task."))
+	case action.TraitsOf(verb).AddsRuns && task.Canceled():
+		// A cancelled graph comes back as a whole, in order.
+		revive := screen.Change{Verb: verb, Settings: session.Settings{Lifted: []action.Reason{action.Canceled}}}
+		var canceled []*model.Task
+		for _, other := range s.triage.Findings {
+			if other.Task.Canceled() && other.Task.GroupID == task.GroupID {
+				canceled = append(canceled, other.Task)
+			}
+		}
+		s.preview(revive, canceled...)
+	default:
+		s.preview(screen.Change{Verb: verb}, task)
+	}
+}
+
+func (s *whyScreen) handOff() {
+	current, choice, t := s.Session, s.choice, s.triage
+	s.Background(func(context.Context) func() {
+		words := t.HandOff(current.Title(choice), current.Identity().RootURL, choice.GroupsOf(), current.Deeds(t.Report))
+		return func() { s.Host.Copy("the hand-off, as Markdown", words) }
+	})
+}
