@@ -1,0 +1,42 @@
+package preview
+
+import (
+	"context"
+	"strings"
+
+	"taskdeck/model/access"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+)
+
+// askForAccess shows and copies the grant that would allow a preview's denied tasks.
+func askForAccess(host screen.Host, preview *session.Preview) screen.Page {
+	write := func(int) []text.Line { return []text.Line{text.Faint("Reading the roles…")} }
+	load := func(ctx context.Context) func() {
+		asked := *preview
+		asked.Plan = access.WithoutFallback(preview.Plan)
+		request, err := asked.Request(ctx, "")
+		if err != nil {
+			return func() { write = func(width int) []text.Line { return present.Problem(err, width) } }
+		}
+		return func() {
+			file := present.RequestFile(request)
+			var content strings.Builder
+			for _, line := range file {
+				content.WriteString(line.String() + "\n")
+			}
+			host.Copy("the request", content.String())
+			write = func(width int) []text.Line {
+				var lines []text.Line
+				for _, line := range file {
+					lines = append(lines, line.Wrap(width, 2)...)
+				}
+				return present.Sections(present.RequestAdvice(request, width), text.Plain("Paste this to an administrator. Nothing has been sent.").Wrap(width, 0), lines,
+					text.Faint("taskdeck scopes request --to ROLE aims it at another role.").Wrap(width, 0))
+			}
+		}
+	}
+	return screen.Page{Title: "Ask for access", Load: load, Write: func(width int) []text.Line { return write(width) }}
+}

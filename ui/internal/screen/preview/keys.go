@@ -1,0 +1,163 @@
+package preview
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+func (s *previewScreen) Hints() (all screen.Hints) {
+	if s.Mode() == keymap.DialogMode {
+		return screen.Keys(keymap.Back)
+	}
+	offer := func(when bool, action keymap.Action, label string) {
+		if when {
+			all = all.Labelled(action, label)
+		}
+	}
+	offer(s.canConfirm(), keymap.Confirm, fmt.Sprintf("%s %d", present.Imperative(s.request.Change.Verb), s.calls))
+	offer(true, keymap.Back, "")
+	offer(s.showDetails, keymap.NextPane, "summary")
+	offer(!s.showDetails, keymap.NextPane, "details")
+	offer(s.guarded, keymap.Guards, "")
+	offer(s.tooLate, keymap.Retrigger, "")
+	for _, parameter := range s.traits().Parameters {
+		_, canRise := parameter.Step(s.preview.Parameters, 1)
+		_, canFall := parameter.Step(s.preview.Parameters, -1)
+		if parameter.Kind == action.Switch {
+			offer(s.adjustable() && canRise && s.preview.IsRule(), keymap.Action(parameter.Name), "")
+			offer(s.adjustable() && canFall, keymap.Action(parameter.Name), parameter.Less)
+		} else {
+			offer(s.adjustable() && canRise, keymap.More, parameter.More)
+			offer(s.adjustable() && canFall, keymap.Less, parameter.Less)
+		}
+	}
+	offer(s.adjustable() && (s.otherRoute == action.ByQueue || s.request.Choice.Route != ""), keymap.Route, "by "+string(s.otherRoute))
+	offer(s.adjustable() && s.canConfirm(), keymap.Note, "")
+	offer(s.preview.Denied(), keymap.Ask, "")
+	offer(s.preview.Denied(), keymap.Copy, "copy missing scopes")
+	return all
+}
+
+func (s *previewScreen) Type(msg tea.KeyMsg) {
+	switch {
+	case s.Mode() == keymap.DialogMode || !s.needsCount:
+	case msg.Type == tea.KeyBackspace && s.typedCount != "":
+		s.typedCount = s.typedCount[:len(s.typedCount)-1]
+	case msg.Type == tea.KeyRunes && strings.Trim(msg.String(), "0123456789") == "" && len(s.typedCount) < 8:
+		s.typedCount += msg.String()
+	}
+}
+
+func (s *previewScreen) Handle(pressed keymap.Action) bool {
+	switch {
+	case s.Mode() == keymap.DialogMode:
+		// Going back is refused once the action is confirmed, since it would start all the same.
+		return s.starting
+	case pressed == keymap.Confirm:
+		s.confirm()
+	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
+		s.showDetails = !s.showDetails
+	case pressed == keymap.Guards && s.guarded:
+		s.Open(screen.Guards{Preview: s.preview.Preview, Changed: s.setPlan})
+	case pressed == keymap.Guards:
+		s.Host.Say(text.Plain("No guard can be lifted here."))
+	case pressed == keymap.Retrigger && s.tooLate:
+		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
+		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: s.traits().Instead}, Choice: choice, Confirmed: s.request.Confirmed})
+	case pressed == keymap.Route && s.adjustable() && action.Hookable(s.request.Change.Verb):
+		next := s.request
+		next.Change.Settings = s.preview.Settings()
+		next.Choice.Route = s.otherRoute
+		s.Host.Replace(s.Session, next)
+	case pressed == keymap.Ask && s.preview.Denied():
+		s.Open(askForAccess(s.Host, s.preview.Preview))
+	case pressed == keymap.Ask:
+		s.Host.Say(text.Plain(present.NothingToAsk))
+	case pressed == keymap.Copy && s.preview.Denied():
+		missing := s.preview.Missing()
+		for i, name := range missing {
+			missing[i] = text.Clean(name)
+		}
+		s.Host.Copy(model.Count(len(missing), "missing scope"), strings.Join(missing, "\n"))
+	case pressed == keymap.Note && s.adjustable():
+		s.Host.Ask(screen.Prompt{Label: "Note", Text: s.request.Note, Placeholder: " why, for the journal", Accept: s.setNote})
+	default:
+		return s.move(pressed) || s.adjust(pressed)
+	}
+	return true
+}
+
+func (s *previewScreen) move(pressed keymap.Action) bool {
+	if s.showDetails {
+		return s.steps.Move(pressed, s.inner().Height/2)
+	}
+	return s.summary.Move(pressed, s.inner().Height)
+}
+
+func (s *previewScreen) setNote(note string) error {
+	s.request.Note = strings.TrimSpace(note)
+	s.rewrite()
+	return nil
+}
+
+// adjust changes a parameter, and reports whether the key was for one.
+func (s *previewScreen) adjust(pressed keymap.Action) bool {
+	settings := s.preview.Settings()
+	for _, parameter := range s.traits().Parameters {
+		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 && s.adjustable() {
+			settings.Parameters, _ = parameter.Step(settings.Parameters, steps)
+			s.setPlan(s.preview.With(settings))
+			return true
+		}
+	}
+	return false
+}
+
+// stepsFor says how far a key moves a parameter up or down. A switch has a key of its own, which has its name.
+func stepsFor(pressed keymap.Action, parameter action.Parameter, values action.Parameters) int {
+	if parameter.Kind != action.Switch {
+		return map[keymap.Action]int{keymap.More: 1, keymap.Less: -1}[pressed]
+	}
+	if string(pressed) != parameter.Name {
+		return 0
+	}
+	if _, isOff := parameter.Step(values, 1); isOff {
+		return 1
+	}
+	return -1
+}
+
+func (s *previewScreen) confirm() {
+	switch {
+	case !s.startable:
+		s.Host.Say(text.Styled(theme.Warning, "There is nothing to "+present.Imperative(s.request.Change.Verb)+", so nothing was sent."))
+	case s.canConfirm() && s.needsCount && s.typedCount != strconv.Itoa(s.calls):
+		s.typedCount = ""
+		s.Host.Say(text.Styled(theme.Warning, fmt.Sprintf("Nothing was sent. Type %d first.", s.calls)))
+	default:
+		s.starting = true
+		s.Host.Start(s.Session, s.preview.Preview, s.request.Note, func(started *screen.Operation, err error) {
+			s.starting = false
+			if err != nil {
+				s.Host.Complain(err)
+				return
+			}
+			if s.request.Confirmed != nil {
+				s.request.Confirmed()
+			}
+			s.Host.Replace(s.Session, screen.Progress{Live: started})
+		})
+	}
+}

@@ -1,0 +1,174 @@
+// Package preview is the screen that shows what an action will do, and the only way to start one.
+package preview
+
+import (
+	"context"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/access"
+	"taskdeck/model/action"
+	"taskdeck/model/journal"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+type previewScreen struct {
+	screen.Base
+	request screen.Preview
+
+	err error
+	// origins come after the plan, which never waits for them.
+	origins *access.Origins
+	planFacts
+	// typedCount is what has been typed of the number of calls.
+	typedCount string
+	// starting is true from the confirmation until the journal has the plan.
+	starting bool
+
+	showDetails bool
+	summary     screen.Document
+	// wrappedTo is the room that the summary was written for.
+	wrappedTo screen.Size
+	steps     *table.List[model.TaskID, *action.Step]
+}
+
+// planFacts are worked out once, since each takes a pass over the plan.
+type planFacts struct {
+	// preview is nil until the plan is made, and no key confirms before then.
+	preview                                 *present.Preview
+	rows                                    []*action.Step
+	tally                                   text.Line
+	deed, promise                           string
+	calls                                   int
+	startable, needsCount, guarded, tooLate bool
+	// otherRoute is the one that the plan does not setPlan.
+	otherRoute action.Route
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Preview) screen.Screen {
+	s := &previewScreen{Base: base, request: request, steps: table.NewList(func(step *action.Step) model.TaskID { return step.Task.ID })}
+	s.Background(func(ctx context.Context) func() {
+		preview, err := plan(ctx, base.Session, request)
+		if err != nil {
+			return func() { s.err = err }
+		}
+		facts := factsOf(preview)
+		return func() {
+			s.setFacts(facts)
+			s.readOrigins(preview)
+		}
+	})
+	return s
+}
+
+func plan(ctx context.Context, current *session.Session, request screen.Preview) (*session.Preview, error) {
+	if request.Resumes == "" {
+		return current.PreviewWith(ctx, request.Change.Verb, request.Choice, request.Change.Settings)
+	}
+	op, err := journal.Load(current.Journal(), request.Resumes, current.Now())
+	if err != nil {
+		return nil, err
+	}
+	return current.Resume(ctx, op)
+}
+
+// readOrigins adds the roles through which each scope is held. If they cannot be read, the preview does without.
+func (s *previewScreen) readOrigins(preview *session.Preview) {
+	if !slices.ContainsFunc(preview.Steps, func(step *action.Step) bool { return step.Access == model.AccessAllowed }) {
+		return
+	}
+	s.Background(func(ctx context.Context) func() {
+		origins, _ := preview.Origins(ctx)
+		return func() {
+			s.origins, s.preview.Traced = origins, origins
+			s.rewrite()
+		}
+	})
+}
+
+func factsOf(plan *session.Preview) planFacts {
+	preview := present.NewPreview(plan)
+	facts := planFacts{
+		preview: preview, rows: present.ByOutcome(plan.Steps), tally: present.Tally(plan.Verb, plan.Steps),
+		deed: present.Deed(plan.Verb, plan.Steps), promise: plan.Promise(), calls: plan.Calls(),
+		startable: plan.Startable(), needsCount: present.NeedsCount(plan.Plan), otherRoute: action.ByHook,
+		guarded: plan.Resumes == nil && slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return len(step.Guards) > 0 }),
+		tooLate: len(preview.PastDeadline()) > 0,
+	}
+	if slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Route == action.ByHook || step.Reason == action.NoHook }) {
+		facts.otherRoute = action.ByQueue
+	}
+	if idle := plan.Idle(); idle && slices.ContainsFunc(plan.Steps, (*action.Step).Open) {
+		facts.promise = "see what came of the hook"
+	} else if idle {
+		facts.promise = "record that it is finished"
+	}
+	return facts
+}
+
+func (s *previewScreen) setPlan(plan *session.Preview) { s.setFacts(factsOf(plan)) }
+
+func (s *previewScreen) setFacts(facts planFacts) {
+	s.planFacts = facts
+	s.typedCount = ""
+	s.preview.Traced = s.origins
+	s.steps.SetRows(facts.rows)
+	s.rewrite()
+}
+
+// rewrite makes the summary anew, even if the window is the same.
+func (s *previewScreen) rewrite() {
+	s.wrappedTo = screen.Size{}
+	s.Refresh()
+}
+
+func (s *previewScreen) Refresh() {
+	width := s.inner().Width
+	if s.preview == nil || s.inner() == s.wrappedTo {
+		return
+	}
+	hints := present.Hints{
+		Lift:      func(action.Reason) string { return s.Host.Key(keymap.PreviewMode, keymap.Guards) + " lifts" },
+		Retrigger: s.Host.Key(keymap.PreviewMode, keymap.Retrigger) + " retriggers", Waiting: "only while taskdeck stays open",
+		Following: "taskdeck follows it while it stays open",
+		Resume: func(string) string {
+			return "resume it in the journal (" + s.Host.Key(keymap.TasksMode, keymap.ShowJournal) + ")"
+		},
+		Route: func(route action.Route) string {
+			return s.Host.Key(keymap.PreviewMode, keymap.Route) + " goes by " + string(route)
+		},
+	}
+	s.wrappedTo = s.inner()
+	s.summary.Lines = s.preview.Body(width, hints)
+	// A summary that does not fit leaves out the other ways to be allowed, as what is denied or skipped matters more.
+	if len(s.summary.Lines) > s.inner().Height {
+		hints.Folded = s.Host.Key(keymap.PreviewMode, keymap.NextPane) + " shows them"
+		s.summary.Lines = s.preview.Body(width, hints)
+	}
+	if s.request.Note != "" {
+		s.summary.Lines = present.Sections(text.Faint("Note  ").Add(theme.Plain, s.request.Note).Wrap(width, 6), s.summary.Lines)
+	}
+}
+
+func (s *previewScreen) Crumb() string { return "Preview" }
+func (s *previewScreen) Busy() bool    { return s.preview == nil && s.err == nil || s.starting }
+
+func (s *previewScreen) Mode() keymap.Mode {
+	if s.preview == nil || s.starting {
+		return keymap.DialogMode
+	}
+	return keymap.PreviewMode
+}
+
+func (s *previewScreen) traits() action.Traits { return action.TraitsOf(s.request.Change.Verb) }
+func (s *previewScreen) canConfirm() bool      { return s.startable && !s.preview.ReadOnly() }
+
+// adjustable reports whether the plan may still be shaped. A resumed one is as it was confirmed.
+func (s *previewScreen) adjustable() bool { return s.preview.Resumes == nil }

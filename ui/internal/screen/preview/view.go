@@ -1,0 +1,125 @@
+package preview
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/charmbracelet/lipgloss"
+
+	"taskdeck/keymap"
+	"taskdeck/model/action"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// inner is the room in the box, below the tally.
+func (s *previewScreen) inner() screen.Size {
+	room := s.Host.Body()
+	return screen.Size{Width: min(room.Width, screen.ReadableWidth) - 4, Height: max(1, room.Height-4)}
+}
+
+func (s *previewScreen) View(room screen.Size) []text.Line {
+	inner := s.inner()
+	var content []text.Line
+	var corner text.Line
+	switch {
+	case s.err != nil:
+		content = present.Problem(s.err, inner.Width)
+	case s.preview == nil:
+		content = []text.Line{text.Faint("Reading the tasks and your scopes…" + s.tasksLoaded())}
+	case s.showDetails:
+		content = append([]text.Line{s.tally, {}}, s.detailsView(inner)...)
+		corner = text.Faint(fmt.Sprintf("%d/%d", s.steps.Position(), len(s.rows)))
+	default:
+		content = append([]text.Line{s.tally, {}}, s.summary.View(inner.Height)...)
+		corner = s.summary.OutOfView(inner.Height)
+	}
+	_, where := present.Title(s.request.Change.Verb, nil, s.Session.Identity())
+	what := cmp.Or(s.deed, present.Capital(present.Imperative(s.request.Change.Verb)))
+	if s.preview != nil && s.preview.Resumes != nil {
+		what = "Resume: " + what
+	}
+	lines := box(text.Styled(theme.Bold, what).Add(theme.Plain, " · "+where), content, s.instruction(), corner, inner.Width)
+	for i, line := range lines {
+		lines[i] = text.Concat(text.Space((room.Width-inner.Width-4)/2), line)
+	}
+	return lines
+}
+
+func (s *previewScreen) tasksLoaded() string {
+	tasks := 0
+	for _, id := range s.request.Choice.Groups {
+		tasks += len(s.Session.Store.Group(id).Tasks)
+	}
+	if tasks == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" %d so far", tasks)
+}
+
+// instruction says how to confirm, or why one cannot.
+func (s *previewScreen) instruction() text.Line {
+	key := s.Host.Key(keymap.PreviewMode, keymap.Confirm)
+	switch {
+	case s.preview == nil:
+		return text.Line{}
+	case !s.startable:
+		return text.Styled(theme.Warning, "Nothing to "+present.Imperative(s.request.Change.Verb))
+	case s.preview.ReadOnly():
+		return text.Styled(theme.Warning, "Read-only: nothing can be sent")
+	case s.starting:
+		return text.Faint("Writing the journal…")
+	case s.needsCount:
+		return text.Styled(theme.Warning|theme.Bold, fmt.Sprintf("To %s, type %d, then %s: ", s.promise, s.calls, key)).Add(theme.Bold, s.typedCount).Add(theme.Accent, "█")
+	default:
+		return text.Styled(theme.Accent|theme.Bold, "Press "+key+" to "+s.promise)
+	}
+}
+
+// detailsView lists every task, and spells out the current one's scopes below.
+func (s *previewScreen) detailsView(inner screen.Size) []text.Line {
+	step, ok := s.steps.Current()
+	if !ok {
+		return nil
+	}
+	below := text.Styled(theme.Bold, step.Task.Name).Add(theme.Faint, " · ").Add(theme.Plain, present.Effect(s.preview.Plan, step)).Wrap(inner.Width, 2)
+	below = append(below, present.Scopes(step.Required(s.request.Change.Verb), s.preview.Holdings, present.ScopeView{}, inner.Width)...)
+	below = append(below, s.preview.Chains(step.Required(s.request.Change.Verb), inner.Width)...)
+	below = append(below, present.Hook(s.request.Change.Verb, step, s.preview.Holdings, inner.Width)...)
+	type column = table.Column[*action.Step]
+	layout := table.Fit(inner.Width-table.Gutter,
+		column{Width: present.OutcomeWidth + 1, Cell: present.Outcome},
+		column{Width: 10, Flex: 1, Cell: func(step *action.Step) text.Line { return text.Plain(step.Task.Name) }},
+		column{Width: 17, From: 60, Cell: func(step *action.Step) text.Line { return text.Faint(string(step.Reason)) }},
+		column{Width: 9, Cell: func(step *action.Step) text.Line { return present.Access(step.Access) }},
+	)
+	rows := s.steps.View(max(1, inner.Height-1-max(len(below), 8)), layout.Lines)
+	lines := present.Sections(rows, below)
+	return lines[:min(len(lines), inner.Height)]
+}
+
+// box frames content of a width, with words set into its top and bottom edges.
+func box(title text.Line, content []text.Line, bottom, corner text.Line, width int) []text.Line {
+	border := lipgloss.RoundedBorder()
+	edge := func(left, right string, words, end text.Line) text.Line {
+		spaced := func(l text.Line) text.Line {
+			if l.Empty() {
+				return l
+			}
+			return text.Concat(text.Space(1), l, text.Space(1))
+		}
+		end = spaced(end)
+		words = spaced(words.Cut(width - 2 - end.Width()))
+		rule := strings.Repeat(border.Top, max(0, width-words.Width()-end.Width()))
+		return text.Concat(text.Faint(left+border.Top), words, text.Faint(rule), end, text.Faint(border.Top+right))
+	}
+	lines := []text.Line{edge(border.TopLeft, border.TopRight, title, text.Line{})}
+	for _, line := range content {
+		lines = append(lines, text.Concat(text.Faint(border.Left+" "), line.Cut(width).Pad(width), text.Faint(" "+border.Right)))
+	}
+	return append(lines, edge(border.BottomLeft, border.BottomRight, bottom, corner))
+}

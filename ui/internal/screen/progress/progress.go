@@ -1,0 +1,201 @@
+// Package progress is the screen that gives each task's outcome in an operation:
+// one that was started here, or else one from the journal.
+package progress
+
+import (
+	"maps"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/feed"
+	"taskdeck/model/journal"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// place is what survives a change of identity. Exactly one of live and recorded is set.
+type place struct {
+	live     *screen.Operation
+	recorded *journal.Operation
+	steps    *table.List[model.TaskID, *action.Step]
+}
+
+type progressScreen struct {
+	screen.Base
+	place
+	report   action.Report
+	stopping bool
+	head     []text.Line
+	// retriable are the tasks that another try might reach.
+	retriable []*model.Task
+	// titles name the steps' groups.
+	titles map[model.GroupID]string
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Progress) screen.Screen {
+	p := place{live: request.Live, steps: table.NewList(func(step *action.Step) model.TaskID { return step.Task.ID })}
+	if request.Live == nil {
+		p.recorded = request.Recorded
+	}
+	return p.open(base)
+}
+
+func (p place) open(base screen.Base) screen.Screen {
+	// An operation stays with the identity that confirmed it.
+	if p.live != nil {
+		base.Session = p.live.Session
+	}
+	return &progressScreen{Base: base, place: p}
+}
+
+func (s *progressScreen) Save() screen.Place { return screen.Place{Restore: s.place.open} }
+
+// Shows reports whether this is the screen of an operation, whose end then needs no announcing.
+func (s *progressScreen) Shows(op *screen.Operation) bool { return s.live == op }
+
+func (s *progressScreen) Crumb() string {
+	if s.recorded != nil {
+		return string(s.recorded.ID)
+	}
+	return "Progress"
+}
+
+func (s *progressScreen) Mode() keymap.Mode { return keymap.ProgressMode }
+func (s *progressScreen) Busy() bool        { return s.live != nil && s.report.Running }
+
+func (s *progressScreen) resumable() bool {
+	if s.recorded != nil {
+		return s.recorded.State == journal.StateUnfinished
+	}
+	return !s.report.Running && !s.report.Finished()
+}
+
+func (s *progressScreen) Status() text.Line {
+	switch {
+	case s.recorded != nil:
+		return text.Line{}
+	case s.report.Running && s.stopping:
+		return text.Faint("stopping")
+	case s.report.Running:
+		return text.Faint("running")
+	case s.resumable():
+		return text.Styled(theme.Warning|theme.Bold, "unfinished")
+	default:
+		return text.Styled(theme.Bold, "finished")
+	}
+}
+
+func (s *progressScreen) Hints() screen.Hints {
+	switch {
+	case s.Busy():
+		return screen.Keys(keymap.Stop).Labelled(keymap.Back, "to the background").And(keymap.Open)
+	case s.resumable():
+		return screen.Keys(keymap.Back).Labelled(keymap.Retry, "resume").And(keymap.Open)
+	case len(s.retriable) > 0:
+		return screen.Keys(keymap.Back).Labelled(keymap.Retry, "retry "+model.Count(len(s.retriable), "task")).And(keymap.Open)
+	default:
+		return screen.Keys(keymap.Back, keymap.Open, keymap.Copy)
+	}
+}
+
+func (s *progressScreen) Refresh() {
+	width := min(s.Host.Body().Inside(), screen.ReadableWidth)
+	var title []text.Line
+	s.retriable = nil
+	if s.live == nil {
+		s.report = s.recorded.Report()
+		title = present.OperationFacts(s.recorded, s.Session.Now(), width)
+	} else {
+		s.report = s.live.Report()
+		what, where := present.Title(s.report.Verb, s.report.Steps, s.Session.Identity())
+		title = []text.Line{{}, text.Styled(theme.Bold, what).Add(theme.Faint, " · "+where)}
+		for _, step := range s.report.Steps {
+			if (step.Outcome == action.Failed || step.Outcome == action.Denied) && step.Access != model.AccessDenied {
+				s.retriable = append(s.retriable, step.Task)
+			}
+		}
+	}
+	steps := s.report.Steps
+	s.steps.SetRows(present.ByOutcome(steps))
+	// The titles are made once, as a task that arrives later is in a group that has a step already.
+	if s.titles == nil {
+		s.titles = map[model.GroupID]string{}
+		for _, step := range steps {
+			if id := step.Task.GroupID; s.titles[id] == "" {
+				s.titles[id] = s.Session.Title(session.Choice{Groups: []model.GroupID{id}})
+			}
+		}
+	}
+	s.head = screen.Indent(slices.Concat(title, []text.Line{present.ProgressBar(steps, width), present.Tally(s.report.Verb, steps)},
+		present.Aftermath(s.report, width), []text.Line{{}})...)
+}
+
+func (s *progressScreen) pageSize(room screen.Size) int { return max(1, room.Height-len(s.head)-4) }
+
+func (s *progressScreen) Handle(pressed keymap.Action) bool {
+	step, onRow := s.steps.Current()
+	switch {
+	case pressed == keymap.Stop && s.Busy():
+		s.stopping = true
+		s.live.Stop()
+	case pressed == keymap.Retry && s.resumable():
+		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: s.report.Verb}, Resumes: journal.ID(s.report.ID)})
+	case pressed == keymap.Retry && (s.report.Running || len(s.retriable) == 0):
+		s.Host.Say(text.Plain("There is nothing to retry."))
+	case pressed == keymap.Retry:
+		s.Host.Replace(s.Session, screen.Preview{Change: s.live.Change, Choice: session.Choice{Tasks: s.retriable, Marked: true, Route: s.live.Route}})
+	case pressed == keymap.Watch:
+		s.Host.ToggleWatch(s.Session, session.Choice{Groups: slices.Sorted(maps.Keys(s.titles))})
+	case (pressed == keymap.Open || pressed == keymap.ShowLog) && onRow:
+		// The journal keeps too little of a task to show it, so it is read.
+		ref := model.Ref{Kind: model.RefTask, ID: string(step.Task.ID)}
+		if step.ActionTask != "" && step.Outcome != action.Done {
+			ref.ID = string(step.ActionTask)
+		}
+		s.Open(screen.Lookup{Refs: []model.Ref{ref}, Then: func(found []feed.Found) []screen.Request {
+			if pressed == keymap.ShowLog {
+				return []screen.Request{screen.LastLog(found[0].Task)}
+			}
+			return []screen.Request{screen.Task{Task: found[0].Task}}
+		}})
+	case pressed == keymap.Copy && onRow:
+		screen.CopyIDs(s.Host, "task id", step.Task.ID)
+	case pressed == keymap.Browse && onRow:
+		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(step.Task.ID))
+	default:
+		return s.steps.Move(pressed, s.pageSize(s.Host.Body()))
+	}
+	return true
+}
+
+func (s *progressScreen) View(room screen.Size) []text.Line {
+	type column = table.Column[*action.Step]
+	verb := s.report.Verb
+	width := min(room.Inside(), 180)
+	columns := []column{
+		{Title: "OUTCOME", Width: present.OutcomeWidth + 1, Cell: present.Outcome},
+		{Title: "TASK", Width: 10, Flex: 1, Max: 60, Cell: func(step *action.Step) text.Line { return text.Plain(step.Task.Name) }},
+		{Title: "REASON", Width: 17, From: 50, Cell: func(step *action.Step) text.Line { return text.Plain(string(step.Reason)) }},
+		{Width: 20, Flex: 2, From: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }},
+	}
+	if len(s.titles) > 1 {
+		columns = slices.Insert(columns, 2, column{Title: "GROUP", Width: 12, Flex: 1, Max: 40, From: 70, Cell: func(step *action.Step) text.Line {
+			return text.Faint(s.titles[step.Task.GroupID])
+		}})
+	}
+	layout := table.Fit(width, columns...)
+	lines := slices.Concat(s.head, screen.Indent(layout.Header()),
+		s.steps.View(s.pageSize(room), layout.Lines))
+	if step, ok := s.steps.Current(); ok && present.Why(verb, step) != "" {
+		why := text.Styled(theme.Bold, step.Task.Name).Add(theme.Plain, ": "+present.Why(verb, step)).Wrap(width, 2)
+		return present.Sections(lines, screen.Indent(why...))
+	}
+	return lines
+}
