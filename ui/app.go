@@ -1,5 +1,6 @@
-// Package ui is the terminal interface: a small root model, and a stack of
-// screens that each have a file. It holds no rule, and Update does no I/O.
+// Package ui is the root model of the terminal interface: a stack of screens,
+// the frame around them, and the dispatch of keys. The screens are below
+// internal/screen. It holds no rule, and Update does no I/O.
 package ui
 
 import (
@@ -7,7 +8,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/charmbracelet/bubbles/spinner"
@@ -18,15 +18,13 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/keyboard"
 	"taskdeck/ui/internal/mute"
-	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/theme"
 )
 
 func init() { mute.Restore() }
-
-// redrawEvery bounds how often background changes reach the screen.
-const redrawEvery = 100 * time.Millisecond
 
 // Options say what the UI starts with.
 type Options struct {
@@ -56,13 +54,13 @@ type Result struct {
 // Run shows the UI until the user quits or ctx ends. Calls in flight are seen
 // to their end before it returns.
 func Run(ctx context.Context, o Options) (Result, error) {
-	life, end := context.WithCancel(ctx)
-	defer end()
-	a := newApp(life, o)
+	uiCtx, stop := context.WithCancel(ctx)
+	defer stop()
+	a := newApp(uiCtx, o)
 	if err := a.start(); err != nil {
 		return Result{}, err
 	}
-	input, release := openKeyboard(o.Input)
+	input, release := keyboard.Open(o.Input)
 	defer release()
 	program := tea.NewProgram(a, tea.WithAltScreen(), input, tea.WithOutput(o.Output), tea.WithoutSignalHandler())
 	defer context.AfterFunc(ctx, program.Quit)()
@@ -71,13 +69,13 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		a.ended <- err
 	}()
 	err := <-a.ended
-	if a.running() > 0 {
+	if a.operations.countRunning() > 0 {
 		// The terminal may be gone, and then nobody needs telling.
 		_, _ = io.WriteString(o.Output, "Waiting for the calls in flight, so that the journal has their outcomes.\n")
 	}
-	end()
+	stop()
 	var result Result
-	for _, s := range a.sessions {
+	for _, s := range a.sessions.all {
 		result.Warning = errors.Join(result.Warning, s.Close())
 		for _, op := range s.Operations() {
 			result.Reports = append(result.Reports, op.Report())
@@ -86,33 +84,49 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	return result, err
 }
 
-// app is the root model. It owns the sessions, the stack of screens and the status line.
+// app is the root model, and the screen.Host of every screen. Its parts are the state that outlives a screen.
 type app struct {
 	ctx     context.Context
 	options Options
-	keymap  keymap.Map
 	palette *theme.Palette
-	window  size
+	window  screen.Size
 	// ended takes the end of the program, or of a suspension that it will not come back from.
 	ended chan error
 
-	// session is the current one. Earlier ones stay open, for their operations.
-	session    *session.Session
-	sessions   []*session.Session
-	operations []*operation
-	watches    []*watching
-	// unfinished counts the deployment's operations that wait to be resumed.
-	unfinished int
-	stack      []screen
+	stack
+	statusLine
+	*sessions
+	*operations
+	*watches
+	*userDesktop
+	goTo *goTo
 
-	prompt   *prompt
-	history  []string
-	message  []text.Line
-	question *question
 	spinner  spinner.Model
 	spinning bool
 	// commands are those that the current Update has asked for.
 	commands []tea.Cmd
+}
+
+func newApp(ctx context.Context, o Options) *app {
+	a := &app{
+		ctx: ctx, options: o, palette: o.Colours.ForScreen(o.Output), ended: make(chan error),
+		spinner: spinner.New(spinner.WithSpinner(spinner.MiniDot)),
+	}
+	a.sessions = &sessions{app: a}
+	a.operations = &operations{app: a}
+	a.watches = &watches{app: a, active: map[watchedGroup]context.CancelFunc{}}
+	a.userDesktop = &userDesktop{app: a}
+	a.goTo = &goTo{app: a}
+	return a
+}
+
+func (a *app) start() error {
+	err := a.Connect(a.options.Target)
+	if model.IsFault(err, model.NoDeployment) {
+		a.Push(nil, screen.Deployments{})
+		return nil
+	}
+	return err
 }
 
 // applyMsg carries the result of background work into Update. It is dropped if
@@ -122,157 +136,55 @@ type applyMsg struct {
 	apply func()
 }
 
-func newApp(ctx context.Context, o Options) *app {
-	return &app{
-		ctx: ctx, options: o, keymap: o.Keys, palette: o.Colours.ForScreen(o.Output), ended: make(chan error),
-		spinner: spinner.New(spinner.WithSpinner(spinner.MiniDot)),
-	}
-}
-
-func (a *app) start() error {
-	err := a.reach(a.options.Target, func() {})
-	if model.IsFault(err, model.NoDeployment) {
-		a.push(newDeployments(a, true))
-		return nil
-	}
-	return err
-}
-
-// restrict keeps --read-only and --as in force, whichever deployment or identity is chosen.
-func (a *app) restrict(target session.Target) session.Target {
-	target.ReadOnly, target.As, target.ReadOn = a.options.Target.ReadOnly, a.options.Target.As, true
-	return target
-}
-
-// connect opens a deployment in place of the current one.
-func (a *app) connect(target session.Target) error {
-	opened, err := a.options.Connect(a.restrict(target))
-	if err == nil {
-		a.adopt(opened, nil)
-	}
-	return err
-}
-
-// adopt makes a session the current one, at the place that earlier screens had, if any are given.
-func (a *app) adopt(opened *session.Session, place []screen) {
-	first := a.session == nil
-	a.session, a.sessions = opened, append(a.sessions, opened)
-	a.watch(opened, 0)
-	a.readHoldings()
-	a.unfinished = 0
-	a.countUnfinished()
-	for _, s := range a.stack {
-		s.close()
-	}
-	// What the command line asked for applies to the first deployment only.
-	var start Options
-	if first {
-		start = a.options
-	}
-	groups := newGroups(a, opened, start.Projects)
-	a.stack = []screen{groups}
-	switch {
-	case len(place) > 0:
-		a.reopen(groups, place)
-	case len(start.Refs) > 0:
-		groups.open(start.Refs, start.Filter, false)
-	default:
-		groups.setFilter(start.Filter)
-		groups.show()
-	}
-	for _, notice := range opened.Notices() {
-		a.message = append(a.message, text.Styled(theme.Warning, "! "+notice))
-	}
-}
-
-// watch redraws when a session changes. Changes during the pause become one redraw.
-func (a *app) watch(s *session.Session, pause time.Duration) {
-	a.background(a.ctx, func(ctx context.Context) func() {
-		time.Sleep(pause)
-		select {
-		case <-s.Changes():
-		case <-ctx.Done():
-		}
-		return func() {
-			a.top().refresh()
-			a.watch(s, redrawEvery)
-		}
-	})
-}
-
-func (a *app) readHoldings() {
-	current := a.session
-	a.background(a.ctx, func(ctx context.Context) func() {
-		// Refused credentials show in the banner, and other failures as unknown access.
-		_, _ = current.ReadHoldings(ctx)
-		// Asking git who the user is takes a moment, which Update must not spend.
-		current.Settings()
-		return nil
-	})
-}
-
-func (a *app) Init() tea.Cmd { return a.flush() }
+func (a *app) Init() tea.Cmd { return a.takeCommands() }
 
 func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	switch msg := msg.(type) {
 	case tea.WindowSizeMsg:
 		// A serial line, or a container just started, has no size.
-		a.window = size{cmp.Or(msg.Width, 80), cmp.Or(msg.Height, 24)}
-		a.top().refresh()
+		a.window = screen.Size{Width: cmp.Or(msg.Width, 80), Height: cmp.Or(msg.Height, 24)}
+		a.top().Refresh()
 	case tea.KeyMsg:
-		a.replay(msg)
+		a.Dispatch(msg)
 	case applyMsg:
 		if msg.owner.Err() == nil && msg.apply != nil {
 			msg.apply()
 		}
 	case spinner.TickMsg:
 		var tick tea.Cmd
-		if a.spinner, tick = a.spinner.Update(msg); a.top().busy() {
-			a.commands = append(a.commands, tick)
-		} else {
-			a.spinning = false
+		a.spinner, tick = a.spinner.Update(msg)
+		a.spinning = a.top().Busy()
+		if a.spinning {
+			a.run(tick)
 		}
 	}
-	return a, a.flush()
+	return a, a.takeCommands()
 }
 
-// flush hands over the commands asked for. The spinner ticks only while there is work.
-func (a *app) flush() tea.Cmd {
-	if !a.spinning && a.top().busy() {
-		a.spinning, a.commands = true, append(a.commands, a.spinner.Tick)
+// takeCommands hands over the commands asked for. The spinner ticks only while there is work.
+func (a *app) takeCommands() tea.Cmd {
+	if !a.spinning && a.top().Busy() {
+		a.spinning = true
+		a.run(a.spinner.Tick)
 	}
 	commands := a.commands
 	a.commands = nil
 	return tea.Batch(commands...)
 }
 
-func (a *app) background(owner context.Context, work func(context.Context) (apply func())) {
-	a.commands = append(a.commands, func() tea.Msg { return applyMsg{owner, work(owner)} })
+func (a *app) run(command tea.Cmd) { a.commands = append(a.commands, command) }
+
+func (a *app) Background(owner context.Context, work func(context.Context) (apply func())) {
+	a.run(func() tea.Msg { return applyMsg{owner, work(owner)} })
 }
 
-func (a *app) top() screen { return a.stack[len(a.stack)-1] }
-
-func (a *app) push(s screen) {
-	if len(a.stack) > 0 {
-		a.top().hide()
-	}
-	a.stack = append(a.stack, s)
-	s.show()
-	s.refresh()
-}
-
-func (a *app) pop() {
-	if len(a.stack) > 1 {
-		a.top().close()
-		a.stack = a.stack[:len(a.stack)-1]
-		a.top().show()
-		a.top().refresh()
-	}
-}
-
-func (a *app) replace(s screen) {
-	below := len(a.stack) - 1
-	a.push(s)
-	a.stack[below].close()
-	a.stack = slices.Delete(a.stack, below, below+1)
+// after runs apply in Update after a pause, unless owner has ended by then.
+func (a *app) after(owner context.Context, pause time.Duration, apply func()) {
+	a.Background(owner, func(ctx context.Context) func() {
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+		}
+		return apply
+	})
 }

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"runtime"
@@ -17,23 +18,42 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/screen/tasks"
 )
 
-// stage is the root model on a group's Tasks screen. Nothing is read in the background.
+// stage is the root model on a group's Tasks screen, and the host of that screen. It keeps background work for the benchmark to run.
 type stage struct {
 	*app
-	tasks *tasksScreen
+	// screenCtx is that of the last base. Only the work that it owns is kept.
+	screenCtx context.Context
+	kept      []func(context.Context) func()
 	// slowest is the longest Update and View, for which a key would have to wait.
 	slowest time.Duration
 }
 
 func newStage(b *testing.B, current *session.Session, id model.GroupID) *stage {
-	a := newApp(b.Context(), Options{Output: io.Discard, Keys: keymap.Default()})
-	a.session, a.window = current, size{200, 50}
-	s := &stage{app: a, tasks: newTasks(a, current, id, nil)}
-	a.push(s.tasks)
+	s := &stage{app: newApp(b.Context(), Options{Output: io.Discard, Keys: keymap.Default()})}
+	s.session = current
+	s.window = screen.Size{Width: 200, Height: 50}
+	opened := tasks.New(s.newBase(), screen.Tasks{Group: id})
+	// The group is not followed.
+	s.kept = nil
+	s.push(opened)
 	s.settle()
 	return s
+}
+
+func (s *stage) newBase() screen.Base {
+	base := screen.NewBase(s.ctx, s, s.session)
+	s.screenCtx = base.Ctx
+	return base
+}
+
+func (s *stage) Background(owner context.Context, work func(context.Context) func()) {
+	if owner == s.screenCtx {
+		s.kept = append(s.kept, work)
+	}
 }
 
 func (s *stage) send(msg tea.Msg) {
@@ -45,8 +65,10 @@ func (s *stage) send(msg tea.Msg) {
 
 // settle delivers the turns that a slow filter asks for.
 func (s *stage) settle() {
-	for s.tasks.turnAsked {
-		s.send(applyMsg{s.ctx, s.tasks.takeTurn})
+	for len(s.kept) > 0 {
+		work := s.kept[0]
+		s.kept = s.kept[1:]
+		s.send(applyMsg{s.ctx, work(s.ctx)})
 	}
 }
 
@@ -93,7 +115,7 @@ func BenchmarkTasks(b *testing.B) {
 						s := newStage(b, current, group.ID)
 						s.keys(c.before)
 						s.repeat(b, len(c.keys), func() { s.keys(c.keys) })
-						if !strings.Contains(s.View(), fmt.Sprint(count, " tasks")) || len(s.tasks.list.Rows()) == 0 {
+						if !strings.Contains(s.View(), fmt.Sprint(count, " tasks")) || !strings.Contains(s.View(), "▌") {
 							b.Fatalf("the screen is:\n%s", s.View())
 						}
 					})
@@ -109,7 +131,7 @@ func BenchmarkTasks(b *testing.B) {
 					s.repeat(b, 1, func() {
 						current.Store.Apply(rerun(current.Store.Group(group.ID).Tasks[first : first+200])...)
 						first = (first + 200) % count
-						s.send(applyMsg{s.ctx, s.tasks.refresh})
+						s.send(applyMsg{s.ctx, s.top().Refresh})
 					})
 				})
 			})

@@ -2,32 +2,39 @@ package ui
 
 import (
 	"cmp"
-	"context"
 	"errors"
+	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
-	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/feed"
-	"taskdeck/model/filter"
 	"taskdeck/model/session"
-	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
 )
 
-// askWhere opens the prompt that takes ids, links, index paths and the names of known groups.
-func (a *app) askWhere() {
-	known := a.session.Store.Summaries()
-	a.ask(&prompt{
-		field: newField(""), label: ":", placeholder: " an id, a link, an index path, or part of a group's name", history: a.history,
-		complete: func(typed string) (choices []string) {
+// goTo is the prompt that takes ids, links, index paths and the names of known groups.
+type goTo struct {
+	app     *app
+	history []string
+}
+
+// goToLabel tells this prompt from the others.
+const goToLabel = ":"
+
+func (g *goTo) ask() {
+	known := g.app.session.Store.Summaries()
+	g.app.Ask(screen.Prompt{
+		Label: goToLabel, Placeholder: " an id, a link, an index path, or part of a group's name", History: g.history,
+		Complete: func(typed string) (choices []string) {
 			for _, group := range groupsLike(known, typed) {
 				choices = append(choices, string(group.ID)+" "+text.Clean(group.Name))
 			}
 			return choices
 		},
-		accept: func(typed string) error {
+		Accept: func(typed string) error {
 			if strings.TrimSpace(typed) == "" {
 				return nil
 			}
@@ -35,8 +42,8 @@ func (a *app) askWhere() {
 			if err != nil {
 				return err
 			}
-			a.history = append(slices.DeleteFunc(a.history, func(old string) bool { return old == typed }), typed)
-			return a.open(refs)
+			g.history = append(slices.DeleteFunc(g.history, func(old string) bool { return old == typed }), typed)
+			return g.open(refs)
 		},
 	})
 }
@@ -64,60 +71,80 @@ func readRefs(typed string, known []model.Summary) ([]model.Ref, error) {
 	if err == nil {
 		_, err = model.ParseRef(typed)
 	}
-	// There is only one line, so its number says nothing.
+	// The outer error adds only a line number, and there is just one line.
 	return nil, cmp.Or(errors.Unwrap(err), err)
 }
 
 // open shows what references name. A link to another deployment opens a session
 // of its own, which has only the credentials that belong there.
-func (a *app) open(refs []model.Ref) error {
+func (g *goTo) open(refs []model.Ref) error {
 	root, err := model.LinkedRoot(refs)
 	if err != nil {
 		return err
 	}
 	show := func() {
-		for len(a.stack) > 1 {
-			a.pop()
+		for len(g.app.screens) > 1 {
+			g.app.Pop()
 		}
-		if groups, ok := a.top().(*groupsScreen); ok {
-			groups.open(refs, filter.Filter{}, true)
-		}
+		g.lookUp(g.app.session, screen.References{Refs: refs, MayDropProjects: true})
 	}
-	if root != "" && root != a.session.Identity().RootURL {
-		return a.reach(session.Target{RootURL: root, Linked: true}, show)
+	if root != "" && root != g.app.session.Identity().RootURL {
+		return g.app.sessions.connectThen(session.Target{RootURL: root, Linked: true}, show)
 	}
 	show()
 	return nil
 }
 
-// openingScreen waits while references are looked up, and shows why if they cannot be.
-type openingScreen struct {
-	base
-	refs []model.Ref
-	err  error
+// lookUp lets the bottom screen show what references name. That screen is taken late, as a change of identity replaces it.
+func (g *goTo) lookUp(current *session.Session, given screen.References) {
+	g.app.Push(current, screen.Lookup{Refs: given.Refs, Then: func(found []feed.Found) []screen.Request {
+		return g.app.screens[0].(screen.Home).ShowFound(given, found)
+	}})
 }
 
-func newOpening(h host, current *session.Session, refs []model.Ref, opened func([]feed.Found)) *openingScreen {
-	s := &openingScreen{base: newBase(h), refs: refs}
-	h.background(s.ctx, func(ctx context.Context) func() {
-		found, err := current.Finder.Open(ctx, refs)
-		if err != nil {
-			return func() { s.err = err }
-		}
-		return func() { opened(found) }
-	})
-	return s
-}
-
-func (s *openingScreen) crumb() string          { return s.refs[0].String() }
-func (s *openingScreen) kind() keymap.Screen    { return keymap.Dialog }
-func (s *openingScreen) hints() []hint          { return hints(keymap.Back, keymap.Quit) }
-func (s *openingScreen) act(keymap.Action) bool { return false }
-func (s *openingScreen) busy() bool             { return s.err == nil }
-
-func (s *openingScreen) view(room size) []text.Line {
-	if s.err != nil {
-		return indent(append([]text.Line{{}}, present.Problem(s.err, room.width-margin)...)...)
+// pasteList reads a paste of several lines as standard input is read. The prompt's one line would
+// lose its rows, columns and comments, so it shows only a summary that stands for the list.
+func (g *goTo) pasteList(pasted string) {
+	list, err := model.ReadRefList(pasted)
+	if err == nil && len(list.Refs) == 0 {
+		err = model.Faultf(model.BadUsage, "it names no task or group")
 	}
-	return indent(text.Line{}, text.Faint("Looking it up…"))
+	if err != nil {
+		g.app.prompt = nil
+		g.app.Complain(fmt.Errorf("the pasted list: %w", err))
+		return
+	}
+	g.ask()
+	summary := "[pasted list of " + countRefs(list.Refs) + "]"
+	acceptTyped := g.app.prompt.Accept
+	g.app.prompt.field.Set(summary)
+	g.app.prompt.choices = nil
+	g.app.prompt.Accept = func(typed string) error {
+		if typed != summary {
+			return acceptTyped(typed)
+		}
+		err := g.open(list.Refs)
+		g.warnOfComments(list.Commented)
+		return err
+	}
+	g.warnOfComments(list.Commented)
+}
+
+func countRefs(refs []model.Ref) string {
+	noun := map[model.RefKind]string{model.RefTask: "task", model.RefGroup: "group"}[refs[0].Kind]
+	if noun == "" || slices.ContainsFunc(refs, func(ref model.Ref) bool { return ref.Kind != refs[0].Kind }) {
+		noun = "reference"
+	}
+	return model.Count(len(refs), noun)
+}
+
+func (g *goTo) warnOfComments(numbers []int) {
+	if len(numbers) == 0 {
+		return
+	}
+	names := make([]string, len(numbers))
+	for i, number := range numbers {
+		names[i] = "line " + strconv.Itoa(number)
+	}
+	g.app.Warn("Left out as comments, since they begin with #: " + strings.Join(names, ", "))
 }

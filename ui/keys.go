@@ -2,26 +2,30 @@ package ui
 
 import (
 	"slices"
+	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/ui/internal/help"
+	"taskdeck/ui/internal/keyboard"
+	"taskdeck/ui/internal/screen"
 )
 
 // wordKeys move and delete by words in a text field.
 var wordKeys = []string{"alt+b", "alt+f", "alt+d", "alt+left", "alt+right", "alt+backspace", "alt+delete"}
 
-// replay takes apart what the terminal merged: fast typing arrives as one
+// Dispatch takes apart what the terminal merged: fast typing arrives as one
 // message, and esc before a key as alt. A paste stays whole and is only ever text.
-func (a *app) replay(msg tea.KeyMsg) {
+func (a *app) Dispatch(msg tea.KeyMsg) {
 	switch {
 	case msg.Paste:
 		a.paste(msg)
-	case msg.Alt && (a.kind() != keymap.Field || !slices.Contains(wordKeys, msg.String())):
+	case msg.Alt && (a.mode() != keymap.FieldMode || !slices.Contains(wordKeys, msg.String())):
 		a.press(tea.KeyMsg{Type: tea.KeyEsc})
 		msg.Alt = false
-		a.replay(msg)
+		a.Dispatch(msg)
 	case msg.Type == tea.KeyRunes && len(msg.Runes) > 1:
 		for _, r := range msg.Runes {
 			a.press(tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune{r}})
@@ -31,88 +35,109 @@ func (a *app) replay(msg tea.KeyMsg) {
 	}
 }
 
-// kind is the set of bindings in force.
-func (a *app) kind() keymap.Screen {
+func (a *app) mode() keymap.Mode {
 	switch {
 	case a.question != nil:
-		return keymap.Preview
+		return keymap.PreviewMode
 	case a.prompt != nil:
-		return keymap.Field
+		return keymap.FieldMode
 	default:
-		return a.top().kind()
+		return a.top().Mode()
 	}
 }
 
-func (a *app) typed(msg tea.KeyMsg) {
+func (a *app) typeText(msg tea.KeyMsg) {
 	if a.prompt != nil {
-		a.prompt.typed(msg)
-	} else if t, ok := a.top().(typist); ok {
-		t.typed(msg)
+		a.prompt.typeText(msg)
+	} else if t, ok := a.top().(screen.TextInput); ok {
+		t.Type(msg)
 	}
+}
+
+func (a *app) paste(msg tea.KeyMsg) {
+	if a.tooSmall() {
+		return
+	}
+	a.message = nil
+	if len(msg.Runes) > keyboard.MaxPaste || slices.Contains(msg.Runes, keyboard.CutMark) {
+		a.Complain(model.Faultf(model.BadUsage, "the paste is longer than %d characters, or is no text", keyboard.MaxPaste).Advise("Give a long list on standard input."))
+		return
+	}
+	if a.Key(a.mode(), keymap.GoTo) != "" {
+		a.goTo.ask()
+	}
+	pasted := string(msg.Runes)
+	switch {
+	case a.mode() != keymap.FieldMode:
+	case a.prompt != nil && a.prompt.Label == goToLabel && strings.ContainsAny(strings.TrimSpace(pasted), "\r\n"):
+		a.goTo.pasteList(pasted)
+	default:
+		a.typeText(msg)
+	}
+}
+
+// openedByKey are the screens that one key opens from anywhere that it is bound.
+var openedByKey = map[keymap.Action]screen.Request{
+	keymap.Switch:      screen.Deployments{},
+	keymap.ShowJournal: screen.Journal{},
+	keymap.ShowAccess:  screen.Access{},
+}
+
+func (a *app) Key(mode keymap.Mode, action keymap.Action) string {
+	key, _ := a.options.Keys.HintIn(mode, action)
+	return key
 }
 
 func (a *app) press(msg tea.KeyMsg) {
 	a.message = nil
-	action := a.keymap.Lookup(a.kind(), msg.String())
+	action := a.options.Keys.LookupIn(a.mode(), msg.String())
 	switch {
 	case a.question != nil:
-		asked := a.question
-		if a.question = nil; action == keymap.Confirm {
-			asked.yes()
-		} else if msg.Type == tea.KeyCtrlC {
+		a.answerQuestion(action == keymap.Confirm)
+		if msg.Type == tea.KeyCtrlC {
 			a.quit()
 		}
 	case a.tooSmall() && action != keymap.Quit && action != keymap.Suspend:
 		// A preview that cannot be seen must not be confirmed.
 	case action == keymap.None:
-		a.typed(msg)
-	case action == keymap.Quit && a.running() > 0:
-		a.confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
-	case action == keymap.Quit && len(a.watches) > 0 && msg.Type != tea.KeyCtrlC:
+		a.typeText(msg)
+	case action == keymap.Quit && a.operations.countRunning() > 0:
+		a.Confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
+	case action == keymap.Quit && len(a.watches.active) > 0 && msg.Type != tea.KeyCtrlC:
 		// Only a bell would be lost, which is no reason to hold up an interrupt.
-		a.confirm("Still watching "+model.Count(len(a.watches), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)
+		a.Confirm("Still watching "+model.Count(len(a.watches.active), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)
 	case action == keymap.Quit:
 		a.quit()
 	case action == keymap.Suspend:
-		a.suspend()
+		a.userDesktop.suspend()
 	case a.prompt != nil:
-		a.answer(action)
-	case !a.top().act(action):
-		a.act(action)
+		// A prompt that has no history lets the cursor move in the list behind it.
+		if handled := a.handlePromptKey(action); !handled {
+			a.top().Handle(action)
+		}
+	default:
+		if handled := a.top().Handle(action); !handled {
+			a.handleEverywhere(action)
+		}
 	}
 }
 
-func (a *app) quit() { a.commands = append(a.commands, tea.Quit) }
+func (a *app) quit() { a.run(tea.Quit) }
 
-// question waits on the status line for the confirming key. Any other says no.
-type question struct {
-	words, label string
-	yes          func()
-}
-
-func (a *app) confirm(words, label string, yes func()) { a.question = &question{words, label, yes} }
-
-// act handles the keys that mean the same on every screen.
-func (a *app) act(action keymap.Action) {
-	switch action {
-	case keymap.Back:
-		a.pop()
-	case keymap.Help:
-		a.push(newHelp(a, a.keymap, a.top().kind()))
-	case keymap.GoTo:
-		a.askWhere()
-	case keymap.Switch:
-		a.push(newDeployments(a, false))
-	case keymap.Operation:
-		a.showLatest()
-	case keymap.Watch:
-		a.toggleWatch()
-	case keymap.ShowJournal:
-		a.push(newJournal(a, a.session))
-	case keymap.ShowAccess:
-		a.push(newAccess(a, a.session))
-	case keymap.Refresh:
-		a.readHoldings()
-	default:
+// handleEverywhere has the keys that mean the same on every screen.
+func (a *app) handleEverywhere(action keymap.Action) {
+	switch {
+	case openedByKey[action] != nil:
+		a.Push(a.session, openedByKey[action])
+	case action == keymap.Back:
+		a.Pop()
+	case action == keymap.Help:
+		a.Push(a.session, help.Page(a.options.Keys, a.top().Mode()))
+	case action == keymap.GoTo:
+		a.goTo.ask()
+	case action == keymap.Operation:
+		a.operations.showLatest()
+	case action == keymap.Refresh:
+		a.sessions.readHoldings()
 	}
 }

@@ -2,96 +2,105 @@ package ui
 
 import (
 	"context"
-	"slices"
 
 	"taskdeck/keymap"
-	"taskdeck/model/action"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
 
-// operation is a confirmed action. It outlives its Progress screen.
-type operation struct {
-	*action.Operation
-	id       journal.ID
-	settings session.Settings
-	route    action.Route
-	session  *session.Session
+// operations are the actions that were confirmed here.
+type operations struct {
+	app     *app
+	started []*screen.Operation
+	// unfinished counts the deployment's operations that wait to be resumed.
+	unfinished int
 }
 
-func (o *operation) running() bool {
+func isRunning(op *screen.Operation) bool {
 	select {
-	case <-o.Done():
+	case <-op.Done():
 		return false
 	default:
 		return true
 	}
 }
 
-func (a *app) begin(current *session.Session, preview *session.Preview, note string, begun func(*operation, error)) {
-	a.background(a.ctx, func(ctx context.Context) func() {
-		started, err := preview.Start(ctx, session.StartOptions{Wait: true, Note: note})
+func (o *operations) Start(current *session.Session, preview *session.Preview, note string, started func(*screen.Operation, error)) {
+	o.app.Background(o.app.ctx, func(ctx context.Context) func() {
+		op, err := screen.StartOperation(ctx, current, preview, note)
 		if err != nil {
-			return func() { begun(nil, err) }
+			return func() { started(nil, err) }
 		}
-		op := &operation{started, journal.ID(started.Report().ID), preview.Settings(), preview.Prefer, current}
 		return func() {
-			a.operations = append(a.operations, op)
-			a.countUnfinished()
-			a.background(a.ctx, func(context.Context) func() {
-				<-started.Done()
-				return func() { a.announce(op) }
+			o.started = append(o.started, op)
+			o.CountUnfinished()
+			o.app.Background(o.app.ctx, func(context.Context) func() {
+				<-op.Done()
+				return func() { o.announceEnd(op) }
 			})
-			begun(op, nil)
+			started(op, nil)
 		}
 	})
 }
 
-func (a *app) running() (n int) {
-	for _, op := range a.operations {
-		if op.running() {
+func (o *operations) Running(id journal.ID) *screen.Operation {
+	for _, op := range o.started {
+		if op.ID == id && isRunning(op) {
+			return op
+		}
+	}
+	return nil
+}
+
+func (o *operations) countRunning() (n int) {
+	for _, op := range o.started {
+		if isRunning(op) {
 			n++
 		}
 	}
 	return n
 }
 
-// announce tells of an action that ended in the background.
-func (a *app) announce(op *operation) {
-	a.top().refresh()
-	a.countUnfinished()
-	if progress, ok := a.top().(*progressScreen); ok && progress.live == op {
+func (o *operations) CountUnfinished() {
+	current := o.app.session
+	o.app.Background(o.app.ctx, func(context.Context) func() {
+		// A journal that cannot be read is reported on the Journal screen.
+		open, _ := journal.List(current.Journal(), journal.Query{RootURL: current.Identity().RootURL, Unfinished: true}, current.Now())
+		return func() {
+			if current == o.app.session {
+				o.unfinished = len(open)
+			}
+		}
+	})
+}
+
+// announceEnd says nothing if the top screen shows the operation.
+func (o *operations) announceEnd(op *screen.Operation) {
+	o.app.top().Refresh()
+	o.CountUnfinished()
+	if top, ok := o.app.top().(interface{ Shows(*screen.Operation) bool }); ok && top.Shows(op) {
 		return
 	}
 	report := op.Report()
-	a.say(text.Concat(text.Styled(theme.Bold, present.Capital(string(report.Verb))+" ended: "), present.Tally(report.Verb, report.Steps),
-		text.Faint("  ("+a.key(keymap.Tasks, keymap.Operation)+" shows it)")))
+	o.app.Say(text.Concat(text.Styled(theme.Bold, present.Capital(string(report.Verb))+" ended: "), present.Tally(report.Verb, report.Steps),
+		text.Faint("  ("+o.app.Key(keymap.TasksMode, keymap.Operation)+" shows it)")))
 }
 
 // showLatest brings back the newest action that is still running, or else the newest.
-func (a *app) showLatest() {
-	if len(a.operations) == 0 {
-		a.say(text.Plain("No action has been started yet."))
+func (o *operations) showLatest() {
+	if len(o.started) == 0 {
+		o.app.Say(text.Plain("No action has been started yet."))
 		return
 	}
-	shown := a.operations[len(a.operations)-1]
-	for _, op := range slices.Backward(a.operations) {
-		if op.running() {
+	shown := o.started[len(o.started)-1]
+	for _, op := range o.started {
+		if isRunning(op) {
 			shown = op
-			break
 		}
 	}
-	a.push(newProgress(a, shown))
-}
-
-// showOperation opens an operation of the journal: live if it runs here, and otherwise as recorded.
-func (a *app) showOperation(current *session.Session, recorded *journal.Operation) {
-	if i := slices.IndexFunc(a.operations, func(op *operation) bool { return op.id == recorded.ID && op.running() }); i >= 0 {
-		a.push(newProgress(a, a.operations[i]))
-	} else {
-		a.push(newRecord(a, current, recorded))
-	}
+	o.app.Push(shown.Session, screen.Progress{Live: shown})
 }

@@ -16,6 +16,9 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/screen/preview"
+	"taskdeck/ui/internal/screentest"
 )
 
 // replay repeats the replies that it has seen, so that a benchmark can let go of the simulator and its heap.
@@ -43,36 +46,33 @@ func (p *replay) RoundTrip(r *http.Request) (*http.Response, error) {
 // BenchmarkPreview times an action on a whole group that has just been listed, from the key to the preview's first frame.
 func BenchmarkPreview(b *testing.B) {
 	cases := []struct {
-		name string
-		request
+		name   string
+		change screen.Change
 	}{
-		{"rerun", request{verb: model.Rerun}},
-		{"cancel", request{verb: model.Cancel}},
-		{"rerun-forced", request{model.Rerun, session.Settings{Lifted: []action.Reason{action.Succeeded}}}},
+		{"rerun", screen.Change{Verb: model.Rerun}},
+		{"cancel", screen.Change{Verb: model.Cancel}},
+		{"rerun-forced", screen.Change{Verb: model.Rerun, Settings: session.Settings{Lifted: []action.Reason{action.Succeeded}}}},
 	}
 	for _, shape := range []bulk.Shape{bulk.Chain, bulk.Fan} {
 		for _, count := range []int{10_000, 100_000} {
 			b.Run(fmt.Sprintf("%s/%d", shape, count), func(b *testing.B) {
 				wire := &replay{live: &network{sim.New(sim.Options{})}}
 				id := model.GroupID(bulk.Plant(wire.live.Deployment, count, shape))
-				current, err := connectorThrough(b, wire.live, wire)(session.Target{})
+				current, err := screentest.Connector(b, wire.live.Deployment, wire, "queue:*")(session.Target{})
 				if err != nil {
 					b.Fatal(err)
 				}
 				s, choice := newStage(b, current, id), session.Choice{Groups: []model.GroupID{id}}
-				plan := func(r request) string {
-					screen := newPreview(s.app, current, r, choice, nil)
-					s.push(screen)
-					defer s.pop()
-					preview, err := screen.read(b.Context())
-					if err != nil {
-						b.Fatal(err)
-					}
-					screen.take(study(preview))
+				plan := func(change screen.Change) string {
+					s.kept = nil
+					s.push(preview.New(s.newBase(), screen.Preview{Change: change, Choice: choice}))
+					defer s.Pop()
+					apply := s.kept[0](b.Context())
+					apply()
 					return s.View()
 				}
 				for _, c := range cases {
-					plan(c.request)
+					plan(c.change)
 				}
 				wire.live.Deployment = sim.New(sim.Options{})
 				for _, c := range cases {
@@ -85,7 +85,7 @@ func BenchmarkPreview(b *testing.B) {
 							}
 							runtime.GC()
 							b.StartTimer()
-							if view := plan(c.request); !strings.Contains(view, fmt.Sprint("of ", count, " tasks")) {
+							if view := plan(c.change); !strings.Contains(view, fmt.Sprint("of ", count, " tasks")) {
 								b.Fatalf("the screen is:\n%s", view)
 							}
 						}

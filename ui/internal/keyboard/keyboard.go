@@ -1,4 +1,5 @@
-package ui
+// Package keyboard opens the terminal's input.
+package keyboard
 
 import (
 	"io"
@@ -9,17 +10,17 @@ import (
 	"github.com/charmbracelet/x/ansi"
 )
 
-// keyboard is the terminal's input, with overlong pastes cut short. Bubble Tea copies all of a
+// limitedFile is the terminal's input, with overlong pastes cut short. Bubble Tea copies all of a
 // paste so far for each 256 bytes more, so one of 8 MB would stall it for most of a minute.
-type keyboard struct {
+type limitedFile struct {
 	*os.File
 	pastes pasteLimiter
 }
 
-// openKeyboard takes nil for the controlling terminal.
-func openKeyboard(input io.Reader) (option tea.ProgramOption, release func()) {
+// Open tells Bubble Tea to read keys from input, or from the controlling terminal if that is nil.
+func Open(input io.Reader) (option tea.ProgramOption, release func()) {
 	if file, ok := input.(*os.File); ok {
-		return tea.WithInput(&keyboard{File: file}), func() {}
+		return tea.WithInput(&limitedFile{File: file}), func() {}
 	}
 	if input != nil {
 		return tea.WithInput(input), func() {}
@@ -29,20 +30,22 @@ func openKeyboard(input io.Reader) (option tea.ProgramOption, release func()) {
 		// Bubble Tea knows the way on Windows, and otherwise reports the error.
 		return tea.WithInputTTY(), func() {}
 	}
-	return tea.WithInput(&keyboard{File: file}), func() { file.Close() }
+	return tea.WithInput(&limitedFile{File: file}), func() { file.Close() }
 }
 
-func (k *keyboard) Read(p []byte) (int, error) {
+func (k *limitedFile) Read(p []byte) (int, error) {
 	n, err := k.File.Read(p)
 	return len(k.pastes.filter(p[:n])), err
 }
 
 const (
-	// cutMark is the last character of a paste that was cut short.
-	cutMark = '\x00'
-	cutEnd  = string(cutMark) + ansi.BracketedPasteEnd
-	// maxPasteBytes is more than any paste takes that is short enough to be used.
-	maxPasteBytes = maxPaste * utf8.UTFMax
+	// MaxPaste is in characters. A longer paste is refused whole, as part of a filter or a list would select other tasks.
+	MaxPaste = 65536
+	// CutMark is the last character of a paste that was cut short.
+	CutMark = '\x00'
+	cutEnd  = string(CutMark) + ansi.BracketedPasteEnd
+	// No paste of MaxPaste characters is longer than maxPasteBytes.
+	maxPasteBytes = MaxPaste * utf8.UTFMax
 )
 
 // pasteLimiter ends a paste at maxPasteBytes, and drops the rest of it. It writes that end over the paste's

@@ -1,0 +1,75 @@
+package ui
+
+import (
+	"fmt"
+
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/screen/access"
+	"taskdeck/ui/internal/screen/deployments"
+	"taskdeck/ui/internal/screen/groups"
+	"taskdeck/ui/internal/screen/guards"
+	"taskdeck/ui/internal/screen/journal"
+	"taskdeck/ui/internal/screen/keyring"
+	"taskdeck/ui/internal/screen/log"
+	"taskdeck/ui/internal/screen/login"
+	"taskdeck/ui/internal/screen/lookup"
+	"taskdeck/ui/internal/screen/page"
+	"taskdeck/ui/internal/screen/preview"
+	"taskdeck/ui/internal/screen/progress"
+	"taskdeck/ui/internal/screen/projects"
+	"taskdeck/ui/internal/screen/task"
+	"taskdeck/ui/internal/screen/tasks"
+	"taskdeck/ui/internal/screen/usage"
+	"taskdeck/ui/internal/screen/why"
+)
+
+// newScreen is the one place that turns a request into a screen.
+func (a *app) newScreen(current *session.Session, request screen.Request) screen.Screen {
+	base := screen.NewBase(a.ctx, a, current)
+	switch request := request.(type) {
+	case screen.Access:
+		return access.New(base)
+	case screen.Deployments:
+		return deployments.New(base, a.options.Accounts, a.options.DemoIdentities)
+	case screen.Groups:
+		return groups.New(base, request)
+	case screen.Guards:
+		return guards.New(base, request)
+	case screen.Journal:
+		return journal.New(base)
+	case screen.Keyring:
+		return keyring.New(base, request)
+	case screen.Log:
+		return log.New(base, request)
+	case screen.Login:
+		return login.New(base, request, a.options.Accounts)
+	case screen.Lookup:
+		return lookup.New(base, request)
+	case screen.Page:
+		return page.New(base, request)
+	case screen.Preview:
+		return preview.New(base, request)
+	case screen.Progress:
+		return progress.New(base, request)
+	case screen.Projects:
+		return projects.New(base, request)
+	case screen.Task:
+		return task.New(base, request)
+	case screen.Tasks:
+		return tasks.New(base, request)
+	case screen.Usage:
+		return usage.New(base, request)
+	case screen.Why:
+		return why.New(base, request)
+	}
+	panic(fmt.Sprintf("no screen answers the request %T", request))
+}
+
+func (a *app) Push(current *session.Session, request screen.Request) {
+	a.stack.push(a.newScreen(current, request))
+}
+
+func (a *app) Replace(current *session.Session, request screen.Request) {
+	a.stack.replaceTop(a.newScreen(current, request))
+}

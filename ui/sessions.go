@@ -1,0 +1,187 @@
+package ui
+
+import (
+	"context"
+	"time"
+
+	"taskdeck/model/feed"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+)
+
+const (
+	// redrawEvery bounds how often background changes reach the screen.
+	redrawEvery = 100 * time.Millisecond
+	// keyringGrace lets an unlocked keyring answer before anything is read, so that nothing is read twice.
+	keyringGrace = 300 * time.Millisecond
+)
+
+// sessions opens deployments, and moves the screens from one identity to the next.
+type sessions struct {
+	app *app
+	// session is the current one, or nil. Earlier ones stay open in all, for their operations.
+	session *session.Session
+	all     []*session.Session
+}
+
+// open keeps --read-only and --as in force, whichever deployment or identity is chosen. It may run outside Update.
+func (s *sessions) open(target session.Target) (*session.Session, error) {
+	options := s.app.options
+	target.ReadOnly, target.As = options.Target.ReadOnly, options.Target.As
+	target.ReadOn = true
+	return options.Connect(target)
+}
+
+func (s *sessions) Connect(target session.Target) error { return s.connectThen(target, func() {}) }
+
+// connectThen opens a deployment in place of the current one, and then calls connected.
+func (s *sessions) connectThen(target session.Target, connected func()) error {
+	if profile, inKeyring := s.app.options.Accounts.Awaits(target); inKeyring {
+		return s.connectThroughKeyring(target, profile, connected)
+	}
+	opened, err := s.open(target)
+	if err != nil {
+		return err
+	}
+	s.startAfresh(opened)
+	connected()
+	return nil
+}
+
+// connectThroughKeyring reads the deployment anonymously for as long as a locked keyring waits for its password.
+func (s *sessions) connectThroughKeyring(target session.Target, profile session.Profile, connected func()) error {
+	a := s.app
+	anonymous, err := s.open(session.Target{RootURL: profile.RootURL, Awaiting: profile.Name})
+	if err != nil {
+		return err
+	}
+	a.Push(s.session, screen.Keyring{Profile: profile.Name})
+	waiting := a.top()
+	startIfWaiting := func(first *session.Session) {
+		if a.stack.has(waiting) {
+			s.startAfresh(first)
+			connected()
+		}
+	}
+	a.after(a.ctx, keyringGrace, func() { startIfWaiting(anonymous) })
+
+	target.Profile = profile.Name
+	a.Background(a.ctx, func(context.Context) func() {
+		opened, err := s.open(target)
+		if err != nil {
+			return func() {
+				startIfWaiting(anonymous)
+				if s.session == anonymous {
+					a.Complain(err)
+				}
+			}
+		}
+		return func() {
+			startIfWaiting(opened)
+			if s.session == anonymous {
+				s.goOnAs(a.ctx, opened, screen.SignedIn(profile))
+			}
+		}
+	})
+	return nil
+}
+
+// SwitchTo opens the session outside Update, since a locked keyring waits for its password.
+func (s *sessions) SwitchTo(owner context.Context, profile session.Profile, message []text.Line, failed func(error)) {
+	s.app.Background(owner, func(context.Context) func() {
+		opened, err := s.open(session.Target{Profile: profile.Name})
+		if err != nil {
+			return func() { failed(err) }
+		}
+		return func() { s.goOnAs(owner, opened, message) }
+	})
+}
+
+// goOnAs puts a session in place of the current one. On the same deployment, the screens keep their places.
+func (s *sessions) goOnAs(owner context.Context, opened *session.Session, message []text.Line) {
+	a, from := s.app, s.session
+	if from == nil || from.Identity().RootURL != opened.Identity().RootURL {
+		a.Say(message...)
+		s.startAfresh(opened)
+		return
+	}
+	var moveScreens func()
+	moveScreens = func() {
+		if s.session != from {
+			return
+		}
+		// The move waits for a prompt to end, or the rest of what is being typed would be taken for commands.
+		if a.prompt != nil || a.question != nil {
+			a.after(owner, redrawEvery, moveScreens)
+			return
+		}
+		a.Say(message...)
+		s.makeCurrent(opened)
+		a.stack.reopen(func() screen.Base { return screen.NewBase(a.ctx, a, opened) })
+	}
+	needed := a.stack.groups()
+	a.Background(owner, func(ctx context.Context) func() {
+		for _, id := range needed {
+			// A group that cannot be read says so on its screen.
+			_, _ = opened.Store.List(ctx, id, feed.ListOptions{})
+		}
+		return moveScreens
+	})
+}
+
+// startAfresh makes a session the current one, and closes the screens of the one before.
+func (s *sessions) startAfresh(opened *session.Session) {
+	a := s.app
+	// What the command line asked for applies to the first deployment only.
+	var asked Options
+	if s.session == nil {
+		asked = a.options
+	}
+	if len(asked.Refs) > 0 {
+		a.stack.reset(a.newScreen(opened, screen.Groups{Projects: asked.Projects}))
+		a.goTo.lookUp(opened, screen.References{Refs: asked.Refs, Filter: asked.Filter})
+	} else {
+		a.stack.reset(a.newScreen(opened, screen.Groups{Projects: asked.Projects, Filter: asked.Filter}))
+		a.top().Show()
+	}
+	s.makeCurrent(opened)
+}
+
+func (s *sessions) makeCurrent(opened *session.Session) {
+	s.session = opened
+	s.all = append(s.all, opened)
+	s.redrawOnChange(opened, 0)
+	s.readHoldings()
+	s.app.operations.unfinished = 0
+	s.app.operations.CountUnfinished()
+	for _, notice := range opened.Notices() {
+		s.app.Warn(notice)
+	}
+}
+
+// redrawOnChange refreshes the top screen whenever a session changes. Changes during the pause become one redraw.
+func (s *sessions) redrawOnChange(of *session.Session, pause time.Duration) {
+	s.app.Background(s.app.ctx, func(ctx context.Context) func() {
+		time.Sleep(pause)
+		select {
+		case <-of.Changes():
+		case <-ctx.Done():
+		}
+		return func() {
+			s.app.top().Refresh()
+			s.redrawOnChange(of, redrawEvery)
+		}
+	})
+}
+
+func (s *sessions) readHoldings() {
+	current := s.session
+	s.app.Background(s.app.ctx, func(ctx context.Context) func() {
+		// Refused credentials show in the banner, and other failures as unknown access.
+		_, _ = current.ReadHoldings(ctx)
+		// The first call asks git who the user is, which is too slow for Update.
+		current.Settings()
+		return nil
+	})
+}

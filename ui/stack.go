@@ -1,0 +1,78 @@
+package ui
+
+import (
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/ui/internal/screen"
+)
+
+// stack is the open screens. Once a deployment is open, the bottom one is a screen.Home.
+type stack struct{ screens []screen.Screen }
+
+func (st *stack) top() screen.Screen       { return st.screens[len(st.screens)-1] }
+func (st *stack) has(s screen.Screen) bool { return slices.Contains(st.screens, s) }
+
+func (st *stack) showTop() {
+	st.top().Show()
+	st.top().Refresh()
+}
+
+func (st *stack) push(s screen.Screen) {
+	if len(st.screens) > 0 {
+		st.top().Hide()
+	}
+	st.screens = append(st.screens, s)
+	st.showTop()
+}
+
+// Pop never closes the bottom screen.
+func (st *stack) Pop() {
+	if len(st.screens) > 1 {
+		st.top().Close()
+		st.screens = st.screens[:len(st.screens)-1]
+		st.showTop()
+	}
+}
+
+func (st *stack) replaceTop(s screen.Screen) {
+	old := len(st.screens) - 1
+	st.push(s)
+	st.screens[old].Close()
+	st.screens = slices.Delete(st.screens, old, old+1)
+}
+
+// reset closes every screen, and begins with another. That one is not shown yet, so it reads nothing while it is covered.
+func (st *stack) reset(bottom screen.Screen) {
+	for _, s := range st.screens {
+		s.Close()
+	}
+	st.screens = []screen.Screen{bottom}
+}
+
+// groups lists those that the screens need for their places.
+func (st *stack) groups() (ids []model.GroupID) {
+	for _, s := range st.screens {
+		ids = append(ids, s.Save().Groups...)
+	}
+	return slices.Compact(slices.Sorted(slices.Values(ids)))
+}
+
+// reopen opens each screen again at its place, on a new base. Those that save no place are left out.
+func (st *stack) reopen(newBase func() screen.Base) {
+	old := st.screens
+	st.screens = []screen.Screen{old[0].Save().Restore(newBase())}
+	for _, s := range old[1:] {
+		if restore := s.Save().Restore; restore != nil {
+			st.push(restore(newBase()))
+		}
+	}
+	if len(st.screens) == 1 {
+		st.showTop()
+	}
+	for _, s := range old {
+		if !st.has(s) {
+			s.Close()
+		}
+	}
+}

@@ -1,0 +1,161 @@
+package ui
+
+import (
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/keymap"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// statusLine is the rows above the footer: a message, a question or a prompt.
+type statusLine struct {
+	message  []text.Line
+	question *question
+	prompt   *prompt
+}
+
+// question waits for the confirming key. Any other says no.
+type question struct {
+	words, label string
+	yes          func()
+}
+
+func (l *statusLine) Say(lines ...text.Line) { l.message = lines }
+func (l *statusLine) Complain(err error)     { l.Say(present.Problem(err, 0)...) }
+
+func (l *statusLine) Warn(words string) {
+	l.message = append(l.message, text.Styled(theme.Warning, "! "+words))
+}
+
+func (l *statusLine) Confirm(words, label string, yes func()) {
+	l.question = &question{words, label, yes}
+}
+
+func (l *statusLine) answerQuestion(yes bool) {
+	asked := l.question
+	l.question = nil
+	if yes {
+		asked.yes()
+	}
+}
+
+func (l *statusLine) Ask(request screen.Prompt) {
+	l.prompt = &prompt{Prompt: request, field: screen.NewField(request.Text)}
+	l.prompt.listChoices()
+}
+
+// handlePromptKey reports whether the open prompt had a use for the key.
+func (l *statusLine) handlePromptKey(action keymap.Action) bool {
+	p := l.prompt
+	switch {
+	case action == keymap.Open:
+		// It is closed first, as accepting may open another.
+		l.prompt = nil
+		p.problem = p.Accept(p.field.Value())
+		if p.problem != nil {
+			p.choices = nil
+			l.prompt = p
+		}
+	case action == keymap.Back:
+		l.prompt = nil
+		if p.Dismissed != nil {
+			p.Dismissed()
+		}
+	case action == keymap.NextPane:
+		p.takeNextChoice()
+	case action == keymap.Up && len(p.History) > 0:
+		p.recall(min(p.recalled+1, len(p.History)))
+	case action == keymap.Down && len(p.History) > 0:
+		p.recall(max(p.recalled-1, 1))
+	default:
+		return false
+	}
+	return true
+}
+
+func (l *statusLine) view(width int) (lines []text.Line) {
+	message := l.message
+	if l.question != nil {
+		message = []text.Line{text.Styled(theme.Warning|theme.Bold, l.question.words)}
+	}
+	for _, line := range message {
+		lines = append(lines, text.Concat(text.Space(1), line).Wrap(width, 3)...)
+	}
+	if l.prompt != nil && l.question == nil {
+		lines = append(lines, l.prompt.view(width)...)
+	}
+	return lines
+}
+
+// prompt is a screen.Prompt that is open.
+type prompt struct {
+	screen.Prompt
+	field   *screen.Field
+	problem error
+	// recalled is how far back in the history the text is from.
+	recalled int
+	// choices are the completions of what was last typed, and tried counts those that have been taken.
+	choices []string
+	tried   int
+}
+
+func (p *prompt) typeText(msg tea.KeyMsg) {
+	if changed := p.field.Type(msg); changed {
+		p.edited()
+		p.listChoices()
+	}
+}
+
+func (p *prompt) edited() {
+	p.problem = nil
+	if p.Edited != nil {
+		p.problem = p.Edited(p.field.Value())
+	}
+}
+
+func (p *prompt) listChoices() {
+	if p.Complete != nil {
+		p.choices, p.tried = p.Complete(p.field.Value()), 0
+	}
+}
+
+func (p *prompt) takeNextChoice() {
+	if len(p.choices) > 0 {
+		p.field.Set(p.choices[p.tried%len(p.choices)])
+		p.tried++
+		p.edited()
+	}
+}
+
+func (p *prompt) recall(back int) {
+	p.recalled = back
+	p.field.Set(p.History[len(p.History)-back])
+	p.choices = nil
+	p.edited()
+}
+
+func (p *prompt) hints() screen.Hints {
+	hints := screen.Keys(keymap.Open).AndIf(p.Complete != nil, keymap.NextPane)
+	if len(p.History) > 0 {
+		hints = hints.Labelled(keymap.Up, "history")
+	}
+	return hints.And(keymap.Back)
+}
+
+func (p *prompt) view(width int) (lines []text.Line) {
+	if p.problem != nil {
+		lines = present.Problem(p.problem, width)
+	}
+	if len(p.choices) > 0 && p.tried == 0 && p.field.Value() != "" {
+		choices := make([]text.Line, min(len(p.choices), 6))
+		for i := range choices {
+			choices[i] = text.Faint(p.choices[i])
+		}
+		lines = []text.Line{text.Concat(text.Space(1), text.Join("  │  ", choices...))}
+	}
+	label := text.Styled(theme.Accent|theme.Bold, " "+p.Label+" ")
+	return append(lines, text.Concat(label, p.field.View(width-label.Width(), p.Placeholder)))
+}

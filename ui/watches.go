@@ -1,0 +1,106 @@
+package ui
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/session"
+	"taskdeck/model/triage"
+	"taskdeck/model/watch"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// watches follow groups to their end in the background, and ring.
+type watches struct {
+	app *app
+	// active has a way to stop each watch.
+	active map[watchedGroup]context.CancelFunc
+}
+
+type watchedGroup struct {
+	session *session.Session
+	id      model.GroupID
+}
+
+func (w *watches) Watched(current *session.Session, id model.GroupID) bool {
+	return w.active[watchedGroup{current, id}] != nil
+}
+
+func (w *watches) ToggleWatch(current *session.Session, choice session.Choice) {
+	ids := choice.GroupsOf()
+	if len(ids) == 0 {
+		return
+	}
+	unwatched := slices.DeleteFunc(slices.Clone(ids), func(id model.GroupID) bool { return w.Watched(current, id) })
+	if len(unwatched) == 0 {
+		for _, id := range ids {
+			w.stop(watchedGroup{current, id})
+		}
+		w.app.Say(text.Plain("No longer watching " + current.Title(choice)))
+		return
+	}
+	for _, id := range unwatched {
+		w.start(watchedGroup{current, id}, partIn(id, choice))
+	}
+	when := "at the end"
+	if len(ids) > 1 {
+		when = "as each ends"
+	}
+	w.app.Say(text.Plain("Watching " + current.Title(choice) + ". The terminal rings " + when + "; " + w.app.Key(keymap.TasksMode, keymap.Watch) + " stops."))
+}
+
+// partIn narrows a choice to one of its groups.
+func partIn(id model.GroupID, choice session.Choice) session.Choice {
+	choice.Groups = slices.DeleteFunc(slices.Clone(choice.Groups), func(other model.GroupID) bool { return other != id })
+	choice.Tasks = slices.DeleteFunc(slices.Clone(choice.Tasks), func(task *model.Task) bool { return task.GroupID != id })
+	return choice
+}
+
+func (w *watches) start(group watchedGroup, choice session.Choice) {
+	ctx, stop := context.WithCancel(w.app.ctx)
+	w.active[group] = stop
+	title := group.session.Title(choice)
+	var alerts []text.Line
+	watcher := group.session.Watch(choice, func(e watch.Event) {
+		if bell := present.Alert(e); bell != "" {
+			// The message says the same, should the terminal not take it.
+			_, _ = io.WriteString(w.app.options.Output, bell)
+			alerts = append(alerts, text.Concat(text.Styled(theme.Bold, title+": "), present.Event(e)))
+		}
+	})
+	var untilAlert func(context.Context) func()
+	untilAlert = func(ctx context.Context) func() {
+		alerts = nil
+		_, ended, err := watcher.Run(ctx, func(*triage.Report) bool { return len(alerts) > 0 })
+		if err != nil {
+			alerts = append(alerts, present.Problem(fmt.Errorf("no longer watching %s: %w", title, err), 0)...)
+		}
+		return func() {
+			w.show(alerts)
+			if ended || err != nil {
+				w.stop(group)
+			} else {
+				w.app.Background(ctx, untilAlert)
+			}
+		}
+	}
+	w.app.Background(ctx, untilAlert)
+}
+
+// show keeps the last few lines of the message, as several watches can end before the next key.
+func (w *watches) show(alerts []text.Line) {
+	const kept = 4
+	earlier := w.app.message
+	w.app.Say(slices.Concat(earlier[max(0, len(earlier)-kept):], alerts)...)
+}
+
+func (w *watches) stop(group watchedGroup) {
+	w.active[group]()
+	delete(w.active, group)
+}
