@@ -54,6 +54,10 @@ func ReadRefList(text string) (RefList, error) {
 		refs, err := readJSONList(bare)
 		return RefList{Refs: refs}, err
 	}
+	if jsonRows.MatchString(text) {
+		return RefList{}, Faultf(BadUsage, "line 1: the JSON has rows of several values, and nothing says which of them is the task").
+			Advise("Give only the task ids, as jq -r '.[][0]' does for the first column.")
+	}
 	if strings.Count(text, "\n") > maxListLines {
 		return RefList{}, Faultf(BadUsage, "line %d: the list is too long", maxListLines+1).Advise("Give it in parts, or name whole groups.")
 	}
@@ -184,8 +188,13 @@ func (r *listReader) addLine(line string, words []string) error {
 	if err := r.checkNoTable(line, refs); err != nil {
 		return err
 	}
+	kind := r.table.kind
+	// Such a line may be a row with the task's group in it.
+	if len(refs) > 1 && slices.ContainsFunc(r.captions, isAboutTasks) {
+		kind = RefTask
+	}
 	for _, ref := range refs {
-		r.found.add(ref.narrowed(r.table.kind))
+		r.found.add(ref.narrowed(kind))
 	}
 	return nil
 }

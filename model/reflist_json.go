@@ -12,6 +12,9 @@ import (
 // jsonStart finds an object, or an array of them, after any comments and a chat's fence. An array of ids reads as any other list.
 var jsonStart = regexp.MustCompile(`^((?:\s*(?:#|//|` + "```" + `).*\n)*)\s*(?:\[\s*)?\{\s*"[^"]*"\s*:`)
 
+// jsonRows finds an array of arrays, whose first has several values.
+var jsonRows = regexp.MustCompile(`^\s*\[\s*\[\s*"[^"]*"\s*,`)
+
 // asJSON takes off what is around a list in JSON, and keeps the numbers of its lines.
 func asJSON(text string) (bare string, ok bool) {
 	match := jsonStart.FindStringSubmatch(text)
@@ -95,6 +98,8 @@ func (s *refSet) addObject(o jsonObject) error {
 		return s.addTask(o)
 	case o["tasks"] != nil:
 		return eachObject(o["tasks"], s.addTask)
+	case o["taskIds"] != nil:
+		return s.addTaskIDs(o)
 	case o["event"] != nil:
 		// A watch's other events are about no task.
 		return nil
@@ -128,10 +133,20 @@ func (s *refSet) addTask(o jsonObject) error {
 }
 
 func (s *refSet) addGroup(o jsonObject) error {
-	if o["taskId"] != nil {
+	switch {
+	case o["taskId"] != nil:
 		return s.addTask(o)
+	case o["taskIds"] != nil:
+		return s.addTaskIDs(o)
+	case strings.HasPrefix(string(o["tasks"]), "["):
+		return eachObject(o["tasks"], s.addTask)
+	default:
+		return s.addID("taskGroupId", o["taskGroupId"], RefGroup)
 	}
-	return s.addID("taskGroupId", o["taskGroupId"], RefGroup)
+}
+
+func (s *refSet) addTaskIDs(o jsonObject) error {
+	return eachItem(o["taskIds"], func(id json.RawMessage) error { return s.addID("taskIds", id, RefTask) })
 }
 
 func (s *refSet) addID(field string, value json.RawMessage, kind RefKind) error {

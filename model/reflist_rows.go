@@ -16,6 +16,9 @@ var (
 	taskGroupWord = regexp.MustCompile(`task ?group`)
 	oneTaskWord   = regexp.MustCompile(`\b(task|job|test|label)(id|name)?\b`)
 	tasksWord     = regexp.MustCompile(`\b(task|job)(s|ids?)?\b`)
+	pluralWord    = regexp.MustCompile(`\b(task|job|test|label)s\b`)
+	startsAsName  = regexp.MustCompile(`^\W*\pL`)
+	idLike        = regexp.MustCompile(`[\w-]+`)
 	countWord     = regexp.MustCompile(`\b(count|total|number of)\b`)
 )
 
@@ -23,6 +26,18 @@ var (
 func titleWords(title string) string {
 	spaced := wordJoiners.Replace(camelHump.ReplaceAllString(title, "$1 $2"))
 	return taskGroupWord.ReplaceAllString(strings.ToLower(spaced), "group")
+}
+
+func isAboutTasks(caption string) bool { return tasksWord.MatchString(titleWords(caption)) }
+
+// taskNamesColumn finds a column that is titled in the plural and has a name in this row, not a count. Otherwise it returns -1.
+func (t table) taskNamesColumn(cells []string) int {
+	for i, title := range t.titles[:min(len(t.titles), len(cells))] {
+		if i != t.column && startsAsName.MatchString(cells[i]) && pluralWord.MatchString(titleWords(title)) {
+			return i
+		}
+	}
+	return -1
 }
 
 func (t table) findTaskColumn() int {
@@ -52,6 +67,9 @@ func (t table) otherIDColumn(own Ref, cells []string) int {
 		words := listWords(cell)
 		for _, word := range words {
 			if !isIDOrLink(word) {
+				if slices.ContainsFunc(idLike.FindAllString(word, -1), func(id string) bool { return IsID(id) && id != own.ID }) {
+					return i
+				}
 				continue
 			}
 			ref, _ := ParseRef(word)
@@ -75,6 +93,9 @@ func (r *listReader) meaningInRow(ref Ref, cells []string) (Ref, error) {
 		return ref, nil
 	}
 	other := t.otherIDColumn(ref, cells)
+	if t.taskColumn < 0 {
+		t.taskColumn = t.taskNamesColumn(cells)
+	}
 	switch {
 	case t.kind == RefTask:
 		return ref, Faultf(BadUsage, "column %s is one of tasks, but this link names a whole group", t.name(t.column)).Advise("Give the task's own id or link.")

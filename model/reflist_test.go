@@ -18,11 +18,15 @@ var lists = map[string]string{
 	"": "", "\n \n": "", "taskId\n": "",
 	"\ufeff$A\r\n\r\n$B\r\n": "A B", "$A\r$B": "A B", "$A, $B;$A\t$B\u00a0$A": "A B", `["$A","$B"]`: "A B",
 	"- $A\n* $B\n• $A\n2) $B\n- [x] $A": "A B", "```text\n$A\n$B\n```": "A B", "```$A\n$B```": "A B",
-	"# $G\n$A # flaky\n#$G\n$B": "A B", "Please cancel:\n$A\n$B": "A B", "Tasks to cancel\n$A $B": "A B", "ID\n$A\n$B": "A B",
+	"# $G\n$A # flaky\n#$G\n$B": "A B", "Please cancel:\n$A\n$B": "A B", "Tasks to cancel\n$A $B": "task:A task:B", "ID\n$A\n$B": "A B",
 	"$L$A,$L$B": "task:A task:B", "$L$A?x=1,2,$B": "task:A B", "[one]($L$A), <$L$B|two>": "task:A task:B",
 	"project.app.latest\n$A": "project.app.latest A",
 
-	"Task ID\n$A, $B":        "task:A task:B",
+	"Task ID\n$A, $B":                             "task:A task:B",
+	"# task push\n$A $G":                          "task:A task:G",
+	"taskGroupId,tasks\n$G,20":                    "group:G",
+	`{"taskGroupIds": ["$G"], "taskIds": ["$A"]}`: "task:A",
+	`{"groups": [{"taskGroupId": "$G", "tasks": [{"taskId": "$A"}]}]}`: "task:A",
 	"taskGroupId\n$G":        "group:G",
 	"taskId\n$A\ntaskId\n$B": "task:A task:B",
 
@@ -95,6 +99,9 @@ var badLists = map[string]string{
 	"ID,Failed task\n$G,$A":              `line 2: columns "ID" and "Failed task" both hold ids`,
 	"Failed tasks,Their groups\n$A,$G":   `line 2: none of the columns "Failed tasks", "Their groups"`,
 	"#taskId\ttaskGroupId\n$A\t$G":       `line 2: none of the columns "taskId", "taskGroupId"`,
+	"Failed tests,Group\nlint,$G":        `line 2: column "Group" would select whole groups, but column "Failed tests"`,
+	"Failed,Group\nlint:$A,$G":           `line 2: column "Group" would select whole groups, but column "Failed"`,
+	`[["$A", "$G"]]`:                     "line 1: the JSON has rows of several values",
 	"tasks groups\n$A $G":                `line 2: none of the columns "tasks", "groups"`,
 	"$A,$G\n$B,$G":                       "line 2: " + thirdID + " is on several lines",
 
