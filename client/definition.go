@@ -2,6 +2,7 @@ package client
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"slices"
@@ -70,7 +71,7 @@ func copyOf(call action.Call, now time.Time) ([]byte, error) {
 		deadline = call.Latest
 	}
 	err := errors.Join(
-		set(copied, "created", timestamp(now)),
+		set(copied, "created", timestamp(cmp.Or(call.Created, now))),
 		set(copied, "deadline", timestamp(deadline)),
 		set(copied, "expires", timestamp(old.Expires.Add(shift))),
 		set(copied, "dependencies", dependencies),

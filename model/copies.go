@@ -11,7 +11,7 @@ import (
 type Copies struct {
 	graph     *Graph
 	blockages blockages
-	// passedAt has, for each work, the creation time of the latest set of tasks of which one passed and none failed.
+	// passedAt has, for each work, the creation time of the latest set of tasks that has passed.
 	passedAt map[work]time.Time
 	replaced map[TaskID]bool
 }
@@ -78,15 +78,16 @@ func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 // notePasses fills passedAt for one work, judging the tasks that were created together as one set.
 func (c *Copies) notePasses(w work, tasks []*Task) {
 	slices.SortFunc(tasks, func(a, b *Task) int { return a.Created.Compare(b.Created) })
+	original := tasks[0]
 	for len(tasks) > 0 {
 		size := 1
 		for size < len(tasks) && c.createdTogether(tasks[size-1], tasks[size]) {
 			size++
 		}
 		samples := tasks[:size]
-		passed := slices.ContainsFunc(samples, func(t *Task) bool { return t.State() == Completed })
-		failed := slices.ContainsFunc(samples, func(t *Task) bool { return t.WentWrong() })
-		if passed && !failed {
+		passed := slices.ContainsFunc(samples, func(t *Task) bool { return t.State() == Completed && !c.mayHaveUnseenMaker(t, original) })
+		inDoubt := slices.ContainsFunc(samples, func(t *Task) bool { return t.WentWrong() || !t.State().Resolved() })
+		if passed && !inDoubt {
 			c.passedAt[w] = samples[0].Created
 		}
 		tasks = tasks[size:]
@@ -94,8 +95,20 @@ func (c *Copies) notePasses(w work, tasks []*Task) {
 }
 
 func (c *Copies) createdTogether(first, second *Task) bool {
+	if second.Created.Sub(first.Created) < sampleGap {
+		return true
+	}
+	// No task of an action starts before the action has made them all. A later copy only inherits the dependency on it.
+	madeLater := first.HasStarted() && second.Created.After(first.Runs[0].Scheduled)
 	maker := c.makerOf(first)
-	return second.Created.Sub(first.Created) < sampleGap || maker != nil && maker == c.makerOf(second)
+	return maker != nil && maker == c.makerOf(second) && !madeLater
+}
+
+// mayHaveUnseenMaker is true of a copy with a new dependency that the graph lacks. That may be an action which edited it.
+func (c *Copies) mayHaveUnseenMaker(copied, original *Task) bool {
+	return slices.ContainsFunc(copied.Dependencies, func(id TaskID) bool {
+		return c.graph.Task(id) == nil && !slices.Contains(original.Dependencies, id)
+	})
 }
 
 // makerOf returns the action task that added a task to a group, or nil. Taskgraph makes each such task depend on it.
@@ -142,6 +155,29 @@ func editsCopies(action string) bool {
 func (t *Task) looksLikeDecision() bool {
 	namesGroup := t.ID.AsGroup() == t.GroupID
 	return t.taggedAsMaker() || strings.HasPrefix(t.Name, "Action: ") || namesGroup && strings.Contains(strings.ToLower(t.Name), "decision")
+}
+
+// Unpassed lists the copies of the tasks that have not completed. A copy is a later task that does the same work.
+func (c *Copies) Unpassed(tasks []*Task) (copies []*Task) {
+	names, firstCreated := map[string]bool{}, map[work]time.Time{}
+	for _, task := range tasks {
+		names[task.Name] = true
+		for _, w := range c.worksOf(task) {
+			if first, known := firstCreated[w]; !known || task.Created.Before(first) {
+				firstCreated[w] = task.Created
+			}
+		}
+	}
+	for task := range c.graph.All {
+		isLater := func(w work) bool {
+			first, known := firstCreated[w]
+			return known && task.Created.After(first)
+		}
+		if names[task.Name] && task.State() != Completed && slices.ContainsFunc(c.worksOf(task), isLater) {
+			copies = append(copies, task)
+		}
+	}
+	return copies
 }
 
 // PassedElsewhere reports whether a task that failed or never ran has been replaced:

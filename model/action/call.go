@@ -1,6 +1,7 @@
 package action
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -34,6 +35,8 @@ type Call struct {
 	Copy       model.TaskID
 	Definition model.Definition
 	Expired    []model.TaskID
+	// Created dates the copy, if it is set.
+	Created time.Time
 	// Latest is when the first of the other dependencies expires. The queue refuses a deadline after it.
 	Latest time.Time
 	// A call with a Hook triggers that with the Payload, and its reply is the id of the action task.
@@ -106,7 +109,7 @@ func (w *work) answered(j *job, status model.Status) {
 func (w *work) countCopy(j *job, status model.Status) {
 	created := *j.Task
 	created.Status = status
-	created.Created = w.options.Queue.Now()
+	created.Created = cmp.Or(j.copiesCreated, w.options.Queue.Now())
 	created.Replaced = false
 	created.Dependencies = slices.Clone(created.Dependencies)
 	// A gate's copy waits on itself.

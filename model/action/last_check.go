@@ -66,7 +66,9 @@ func (c guardsAgain) object(j *job) objection {
 
 // changedSinceConfirmed is guardsAgain for the preview of a resumed operation.
 func (p *planner) changedSinceConfirmed(step *Step) Reason {
-	step.Detail = newWarning(step, p.guardedAfresh(p.Graph, step.Task.ID))
+	fresh := p.guardedAfresh(p.Graph, step.Task.ID)
+	step.Detail = newWarning(step, fresh)
+	step.Blockers = fresh.Blockers
 	if step.Detail != "" {
 		return Changed
 	}
@@ -84,8 +86,14 @@ func (p *Plan) guardedAfresh(graph *model.Graph, id model.TaskID) *Step {
 func newWarning(confirmed, fresh *Step) string {
 	// A journal of the first release has the guard, but not the dependencies that it was lifted for.
 	passesAll := len(confirmed.Passes) == 0 && slices.Contains(confirmed.Guards, DependencyUnmet)
+	hadNotFailed := map[model.TaskID]bool{}
+	for _, dependency := range confirmed.Blockers {
+		hadNotFailed[dependency.ID] = !model.Rerun.Fits(dependency.State())
+	}
 	for _, dependency := range fresh.Blockers {
-		if _, passes := slices.BinarySearch(confirmed.Passes, dependency.ID); !passes && !passesAll {
+		_, passes := slices.BinarySearch(confirmed.Passes, dependency.ID)
+		hasFailedSince := hadNotFailed[dependency.ID] && model.Rerun.Fits(dependency.State())
+		if !passes && !passesAll || hasFailedSince {
 			return "its dependency " + dependency.Name + " is now " + dependency.State().String()
 		}
 	}

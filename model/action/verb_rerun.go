@@ -101,7 +101,7 @@ func (rerun) effect(_ *Plan, step *Step) string {
 
 func (rerun) lastCheck(ctx context.Context, w *work) lastCheck {
 	check := rerunCheck{work: w, warnings: newlyTight(w)}
-	if !w.plan.Named && !w.plan.Late {
+	if !w.plan.Named {
 		check.noteNewCopies(ctx)
 	}
 	return check
@@ -135,7 +135,8 @@ func (c rerunCheck) object(j *job) objection {
 
 // noteNewCopies looks for copies that have passed while the preview waited.
 func (c rerunCheck) noteNewCopies(ctx context.Context) {
-	open, waited := c.openSteps(), c.previewWaited()
+	// The guards of a resumed plan are those of its first preview.
+	open, waited := c.openSteps(), c.previewWaited() || c.plan.Late
 	if waited && c.options.List != nil {
 		c.listSmallGroups(ctx, open)
 	}

@@ -18,6 +18,9 @@ type retrigger struct{}
 // maxRoutes is how many routes a note names.
 const maxRoutes = 8
 
+// maxBackdating is well within the 15 minutes by which the queue lets a new task's date be off.
+const maxBackdating = 10 * time.Minute
+
 // MaxTimes is the most copies that one retrigger makes of a task.
 const MaxTimes = 100
 
@@ -131,12 +134,33 @@ func (retrigger) effect(p *Plan, step *Step) string {
 	return "Creates " + model.Count(p.CallsEach()-step.Made, "copy") + " in the same group, with the same project, dependencies and routes."
 }
 
-func (retrigger) lastCheck(_ context.Context, w *work) lastCheck {
-	return guardsAgain{work: w, guarded: true}
+func (retrigger) lastCheck(ctx context.Context, w *work) lastCheck {
+	return guardsAgain{work: w, guarded: true, warnings: newlyMadeTasks(ctx, w)}
+}
+
+// newlyMadeTasks warns of the decision, action and cron tasks that have created their tasks while the preview waited.
+func newlyMadeTasks(ctx context.Context, w *work) warnings {
+	found := warnings{}
+	if !w.previewWaited() || w.options.Dependents == nil {
+		return found
+	}
+	for _, step := range w.openSteps() {
+		if task := step.Task; task.MakesTasks() && !task.State().Resolved() && !w.plan.Graph.HasMadeTasks(task) {
+			// If this read fails, the preview has to serve.
+			if made, _ := w.options.Dependents(ctx, task.ID); len(made) > len(w.plan.Graph.Dependents(task.ID)) {
+				found[task.ID] = "it has created tasks since the preview, which its copy would make again"
+			}
+		}
+	}
+	return found
 }
 
 func (retrigger) completeCall(w *work, j *job, call *Call) {
-	call.Copy = j.Copies[j.Made]
+	// Copies with one date count as samples of one attempt, however slowly the queue takes them.
+	if now := w.options.Queue.Now(); now.Sub(j.copiesCreated) > maxBackdating {
+		j.copiesCreated = now
+	}
+	call.Copy, call.Created = j.Copies[j.Made], j.copiesCreated
 	call.Definition = w.plan.Definitions[j.Task.ID]
 	for _, id := range j.Task.Dependencies {
 		dependency := w.latest(id)

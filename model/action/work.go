@@ -45,6 +45,8 @@ type job struct {
 	// arrivesBy is when a call without a reply can no longer be on its way, and lostAt when a
 	// hook's reply was given up on. Both are by this machine's clock.
 	arrivesBy, lostAt time.Time
+	// copiesCreated is the date of all of the job's copies, by the deployment's clock.
+	copiesCreated time.Time
 }
 
 // work is what the parts of an executor share: the plan, its jobs and the latest statuses.

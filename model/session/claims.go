@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -40,6 +41,7 @@ func (p *Preview) addClaims(ctx context.Context, selection *action.Selection) er
 		return nil
 	}
 	others := p.otherOperations(selection.Verb)
+	p.noteWorkDone(selection.Verb, others)
 	p.endedActions = map[model.TaskID]bool{}
 	var actions []model.TaskID
 	for _, op := range others {
@@ -87,6 +89,53 @@ func (p *Preview) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 	return claims
 }
 
+// workDone is what the journal had at a preview.
+type workDone struct {
+	// ended are the operations that were over, and steps the tasks that the others were done with.
+	ended []journal.ID
+	steps map[journal.ID]map[model.TaskID]bool
+}
+
+// noteWorkDone is for a verb that creates tasks. Any other leaves a mark on the task, which is read before each call.
+func (p *Preview) noteWorkDone(verb model.Verb, open []*journal.Operation) {
+	all, err := p.session.Journal().IDs(false)
+	if err != nil || !action.TraitsOf(verb).Creates {
+		return
+	}
+	p.done = &workDone{steps: map[journal.ID]map[model.TaskID]bool{}}
+	for _, op := range open {
+		p.done.steps[op.ID] = map[model.TaskID]bool{}
+		for _, step := range op.Steps {
+			p.done.steps[op.ID][step.Task.ID] = step.Outcome == action.Done
+		}
+	}
+	p.done.ended = slices.Sorted(slices.Values(slices.DeleteFunc(all, func(id journal.ID) bool { return p.done.steps[id] != nil })))
+}
+
+func (p *Preview) doneSincePreview() map[model.TaskID]action.Claim {
+	if p.done == nil {
+		return nil
+	}
+	s, claims := p.session, map[model.TaskID]action.Claim{}
+	// A journal that cannot be read is for the journal's own commands to report.
+	ids, _ := s.Journal().IDs(false)
+	for _, id := range ids {
+		if _, hadEnded := slices.BinarySearch(p.done.ended, id); hadEnded {
+			continue
+		}
+		op, err := journal.Load(s.Journal(), id, s.Now())
+		if err != nil || op.Verb != p.Verb || op.RootURL != s.Identity().RootURL {
+			continue
+		}
+		for _, step := range op.Steps {
+			if step.Outcome == action.Done && !p.done.steps[id][step.Task.ID] {
+				claims[step.Task.ID] = action.Claim{Operation: string(id), Done: true}
+			}
+		}
+	}
+	return claims
+}
+
 // recordInTurn puts a plan on record, less the tasks that another operation has taken since the
 // preview. Processes take turns, so of two that start at once the second sees the first.
 func (p *Preview) recordInTurn(plan *action.Plan, o StartOptions) (id journal.ID, recorder *journal.Recorder, err error) {
@@ -109,6 +158,7 @@ func (p *Preview) recordInTurn(plan *action.Plan, o StartOptions) (id journal.ID
 // leaveClaimed closes the steps whose tasks have a claim that the preview did not show.
 func (p *Preview) leaveClaimed(plan *action.Plan) {
 	claims := p.claimsOf(p.otherOperations(p.Verb), p.Graph)
+	maps.Copy(claims, p.doneSincePreview())
 	for i, step := range plan.Steps {
 		claim, claimed := claims[step.Task.ID]
 		if claimed && step.Outcome == action.Planned && claim.Operation != p.Claims[step.Task.ID].Operation {

@@ -44,6 +44,7 @@ type Preview struct {
 	titles map[model.GroupID]string
 	// endedActions are the action tasks of other operations that had ended by the preview.
 	endedActions map[model.TaskID]bool
+	done         *workDone
 }
 
 // Identity says where the plan would run, and as whom.

@@ -77,8 +77,16 @@ func TestOneRuleSaysWhatIsReplaced(t *testing.T) {
 		"the first of five samples failed":        {func() tasks { return samples(0) }, 1, 0},
 		"the last of five samples failed":         {func() tasks { return samples(4) }, 1, 0},
 		"one of an action's slow samples failed": {func() tasks {
-			return tasks{failure(), actionOn("retrigger"), made("a", "test", later, sim.Failed, "action"), made("b", "test", 2*later, sim.Completed, "action")}
+			first := made("a", "test", later, sim.Failed, "action")
+			first.Runs[0].Scheduled = first.Created.Add(30 * time.Second)
+			return tasks{failure(), actionOn("retrigger"), first, made("b", "test", later+20*time.Second, sim.Completed, "action")}
 		}, 2, 0},
+		"a later copy only inherits the dependency on an action": {func() tasks {
+			return tasks{actionOn("add-new-jobs"), made("a", "test", later, sim.Failed, "action"), made("b", "test", 2*later, sim.Completed, "action")}
+		}, 0, 1},
+		"a copy of an action in another group": {func() tasks {
+			return tasks{failure(), inOtherGroup(actionOn("create-interactive")), made("copy", "test", later, sim.Completed, "action")}
+		}, 1, 0},
 		"actions with other targets": {func() tasks {
 			return tasks{asAction(made("a", retrigger, 0, sim.Failed), "retrigger", "x", "{}"), asAction(made("b", retrigger, later, sim.Completed), "retrigger", "y", "{}")}
 		}, 1, 0},
@@ -170,6 +178,49 @@ func TestAWatchWaitsForACopyInAnotherGroup(t *testing.T) {
 		after(t, 10*time.Minute, func(id string) error { return w.Finish(id, sim.Completed) }, "copy")
 		if report, _, took := watchToEnd(t, w, wholeGroup); !report.Green() {
 			t.Errorf("it ended after %v with %v", took, report.Counts())
+		}
+	})
+}
+
+func TestAWatchCountsEveryCopyOfAFailure(t *testing.T) {
+	retrigger := func(id string, at time.Duration) sim.Task {
+		return asAction(made(id, "Action: Retrigger", at, sim.Completed), "retrigger", "failure", "{}")
+	}
+	for name, c := range map[string]struct {
+		secondMadeBy string
+		secondEnds   sim.State
+	}{
+		"the second sample passes": {"first", sim.Completed}, "the second sample fails": {"first", sim.Failed}, "a later retrigger fails": {"second", sim.Failed},
+	} {
+		for _, place := range []func(sim.Task) sim.Task{inOtherGroup, func(task sim.Task) sim.Task { return task }} {
+			for _, only := range []string{"", "failure"} {
+				simulate(t, func(t *testing.T, w *simtest.World) {
+					secondAt := map[string]time.Duration{"first": 6 * time.Minute, "second": 16 * time.Minute}[c.secondMadeBy]
+					w.Add(made("failure", "test", 0, sim.Failed), retrigger("first", 5*time.Minute), retrigger("second", 15*time.Minute),
+						place(made("a", "test", 6*time.Minute, sim.Completed, "first")), place(made("b", "test", secondAt, sim.Running, c.secondMadeBy)))
+					after(t, 10*time.Minute, func(id string) error { return w.Finish(id, c.secondEnds) }, "b")
+					choice := wholeGroup
+					if only != "" {
+						choice = named(t, w.Open(), only)
+					}
+					if report, _, took := watchToEnd(t, w, choice); report.Green() != (c.secondEnds == sim.Completed) || took < 10*time.Minute {
+						t.Errorf("%s: the watch of %q ended after %v with %v", name, only, took, report.Counts())
+					}
+				})
+			}
+		}
+	}
+}
+
+func TestTheCopiesOfOneRetriggerHaveOneDate(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(made("failure", "test", 0, sim.Failed))
+		p := simtest.Preview(t, w.Open("*"), model.Retrigger, wholeGroup).With(session.Settings{Times: 3})
+		w.SetFaults(sim.Faults{Delay: 2 * time.Second})
+		copies := simtest.Finish(simtest.Start(t, p, session.StartOptions{})).Steps[0].Copies
+		first, _ := w.Task(string(copies[0]))
+		if last, made := w.Task(string(copies[2])); !made || !last.Created.Equal(first.Created) {
+			t.Errorf("the copies are dated %v and %v", first.Created, last.Created)
 		}
 	})
 }

@@ -121,11 +121,9 @@ func (r *Report) Counts() map[Diagnosis]int {
 	return counts
 }
 
-// Green reports whether there are targets, and each has completed, under its own id or another.
+// Green reports whether there are targets, and each has completed, under its own id or another, with no later copy that has not.
 func (r *Report) Green() bool {
-	return len(r.Targets) > 0 && !slices.ContainsFunc(r.Targets, func(t *model.Task) bool {
-		return r.byID[t.ID] != nil && r.byID[t.ID].Diagnosis != PassedElsewhere
-	})
+	return len(r.Targets) > 0 && !slices.ContainsFunc(r.Findings, func(f *Finding) bool { return f.Diagnosis != PassedElsewhere })
 }
 
 // Alive reports whether anything more can run without a rerun. A held task counts, as someone may schedule it.
@@ -139,11 +137,15 @@ func (r *Report) Alive() bool {
 // Diagnose judges the targets. The graph should hold their groups and their unmet dependencies.
 func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report {
 	d := &diagnoser{Report: &Report{Targets: targets, Graph: graph, Now: now, byID: map[model.TaskID]*Finding{}}, copies: model.NewCopies(graph)}
+	var failures []*model.Task
 	for _, task := range targets {
-		d.diagnose(task)
+		if d.diagnose(task) != nil && task.WentWrong() {
+			failures = append(failures, task)
+		}
 	}
-	for _, task := range targets {
-		d.diagnoseCopies(task)
+	// A failure's copies count wherever they are: one that runs may yet make it good, and one that failed has not.
+	for _, copied := range d.copies.Unpassed(failures) {
+		d.diagnose(copied)
 	}
 	// A cause blocks as much whether or not its dependents were asked about.
 	asked := len(d.Findings)
@@ -238,20 +240,6 @@ func (d *diagnoser) diagnose(task *model.Task) *Finding {
 		d.diagnoseEnded(f)
 	}
 	return f
-}
-
-// diagnoseCopies adds the copies that an action task made of a failed task. They may be in another group, and while
-// they can run, the failure may yet be made good.
-func (d *diagnoser) diagnoseCopies(action *model.Task) {
-	if action.Action == nil {
-		return
-	}
-	if failure := d.byID[action.Action.Target]; failure == nil || failure.Diagnosis == PassedElsewhere {
-		return
-	}
-	for _, copied := range d.Graph.Dependents(action.ID) {
-		d.diagnose(copied)
-	}
 }
 
 // upstream diagnoses the incomplete dependencies that matter, and splits them into those that have failed or are

@@ -195,7 +195,7 @@ func forcedNotes(v *Preview) (notes []Note) {
 		case ownWords[guard] != "":
 			notes = append(notes, warnf(ownWords[guard], tasks))
 		case guard == action.DependencyUnmet && len(others) > 0:
-			notes = append(notes, warnf("%s will start without waiting for %s", tasks, Names(others, 6)))
+			notes = append(notes, warnf("%s will start without waiting for %s", tasks, blockers(others, 6)))
 		case guard == action.WouldStart && len(others) > 0:
 			notes = append(notes, warnf("This cancel will start %s", Names(others, 6)))
 		case guard == action.Held:

@@ -90,7 +90,7 @@ func Why(verb model.Verb, step *action.Step) string {
 	case step.Detail != "":
 		return step.Detail
 	case step.Reason == action.DependencyUnmet && len(step.Blockers) > 0:
-		return "held up by " + blockers(step.Blockers)
+		return "held up by " + blockers(step.Blockers, 3)
 	case step.Reason == action.WouldStart && len(step.Blockers) > 0:
 		return "would start " + Names(step.Blockers, 3)
 	default:
@@ -105,11 +105,11 @@ func waitsFor(step *action.Step) string {
 	return "waits for " + Names(step.WaitsOn, 3) + " to pass"
 }
 
-func blockers(tasks []*model.Task) string {
+func blockers(tasks []*model.Task, most int) string {
 	if len(tasks) == 1 && tasks[0].GroupID != "" {
 		return fmt.Sprintf("%s (%s)", tasks[0].Name, tasks[0].State())
 	}
-	return Names(tasks, 3)
+	return Names(tasks, most)
 }
 
 // Tally counts steps by outcome, in one line.

@@ -1,0 +1,66 @@
+package session_test
+
+import (
+	"testing"
+	"time"
+
+	"taskdeck/client/sim"
+	"taskdeck/model"
+	"taskdeck/model/internal/simtest"
+	"taskdeck/model/session"
+)
+
+func named(t *testing.T, s *session.Session, name string) session.Choice {
+	t.Helper()
+	found, err := s.Finder.Resolve(t.Context(), []model.Ref{{Kind: model.RefTask, ID: sim.ID(name)}})
+	must(t, err)
+	return session.Choice{Tasks: []*model.Task{found[0].Task}, Marked: true}
+}
+
+func TestAGateStaysShutIfItsBuildFailsDuringThePrompt(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(simtest.Task("build", sim.Running), simtest.Task("gate", sim.Unscheduled, "build", "gate"))
+		s := w.Open("*")
+		p := simtest.Preview(t, s, model.Schedule, named(t, s, "gate"))
+		must(t, w.Finish(sim.ID("build"), sim.Failed))
+		expectOutcomes(t, simtest.Finish(simtest.Start(t, p, session.StartOptions{})).Steps, "gate skipped changed")
+	})
+}
+
+func TestADecisionTaskIsNotCopiedIfItMakesItsTasksDuringThePrompt(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(simtest.Task("decision", sim.Running))
+		s := w.Open("*")
+		p := simtest.Preview(t, s, model.Retrigger, named(t, s, "decision"))
+		w.Add(simtest.Task("build", sim.Unscheduled, "decision"))
+		time.Sleep(time.Minute)
+		expectOutcomes(t, simtest.Finish(simtest.Start(t, p, session.StartOptions{})).Steps, "decision skipped changed")
+	})
+}
+
+func TestAResumeDoesNotRerunWhatHasBeenReplaced(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		id := leaveWaiting(t, w)
+		must(t, w.Finish(sim.ID("parent"), sim.Completed))
+		time.Sleep(time.Minute)
+		copied := simtest.Task("child", sim.Completed, "parent")
+		copied.ID, copied.Created = sim.ID("copy"), time.Now()
+		w.Add(copied)
+		report := simtest.Finish(simtest.Start(t, resume(t, w.Open("*"), id), session.StartOptions{}))
+		expectOutcomes(t, report.Steps, "child skipped changed, parent done")
+	})
+}
+
+func TestOnlyARetriggerThatEndedDuringThePromptTakesItsTasks(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(simtest.Task("test", sim.Failed))
+		preview := func() *session.Preview {
+			s := w.Open("*")
+			return simtest.Preview(t, s, model.Retrigger, named(t, s, "test"))
+		}
+		first, second := preview(), preview()
+		expectOutcomes(t, simtest.Finish(simtest.Start(t, first, session.StartOptions{})).Steps, "test done")
+		expectOutcomes(t, simtest.Finish(simtest.Start(t, second, session.StartOptions{})).Steps, "test skipped already-requested")
+		expectOutcomes(t, simtest.Finish(simtest.Start(t, preview(), session.StartOptions{})).Steps, "test done")
+	})
+}
