@@ -62,6 +62,9 @@ func (s shaper) shape(t reflect.Type, indent string) string {
 	case reflect.Slice:
 		return "[" + s.shape(t.Elem(), indent) + "]"
 	case reflect.Map:
+		if t == reflect.TypeFor[action.Parameters]() {
+			return "{<name>: string}"
+		}
 		return "{<" + strings.Replace(s.shape(t.Key(), indent), "string", "state", 1) + ">: " + s.shape(t.Elem(), indent) + "}"
 	case reflect.Int, reflect.Int64:
 		return "int"
@@ -142,7 +145,8 @@ func valueTable(t *testing.T, code map[string]string) string {
 		var values []string
 		for _, dir := range slices.Sorted(maps.Keys(code)) {
 			written := kind.String()
-			if "taskdeck/"+dir == kind.PkgPath() {
+			// Package feed only forwards its constants.
+			if "taskdeck/"+dir == kind.PkgPath() || kind.PkgPath() == "taskdeck/model/feed" && path.Base(dir) == "discovery" {
 				written = kind.Name()
 			}
 			for _, constant := range regexp.MustCompile(`\w +`+regexp.QuoteMeta(written)+` += "(.+?)"`).FindAllStringSubmatch(code[dir], -1) {

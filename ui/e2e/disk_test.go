@@ -40,7 +40,7 @@ func (u *user) stored(suffix string) (paths []string) {
 func TestOnAFullDiskTheUIReadsOnAndSendsNothing(t *testing.T) {
 	u, d := onEmpty(t)
 	d.addFailed(60)
-	s := u.startWithRoom(0, group).see("60 tasks").seeNo("partial").press("r").see("Press y").press("y").see("journal")
+	s := u.startWithRoom(0, group).see("60 tasks").seeNo("partial").press("r").see("Press y").press("y").see("cannot be written")
 	s.press(esc).see("60 tasks").quit()
 	d.sent()
 	if left := slices.Concat(u.stored(".jsonl"), u.stored(".open"), u.stored(".snapshot")); len(left) > 0 {
@@ -96,7 +96,7 @@ func TestAHomeThatCannotBeWrittenStillReads(t *testing.T) {
 	if r := u.run("", "rerun", group, "--yes"); r.code != 1 || !strings.Contains(r.stderr, "journal") {
 		t.Errorf("rerunning gave %+v", r)
 	}
-	u.start(group).see("60 tasks").press("r").see("Press y").press("y").see("journal").quit()
+	u.start(group).see("60 tasks").press("r").see("Press y").press("y").see("cannot be written").quit()
 	d.sent()
 }
 

@@ -82,7 +82,7 @@ func TestKilledMidwayAndResumedEachTaskHasOneNewRun(t *testing.T) {
 	serving.Lock()
 	sent := reruns.Load()
 	// The deployment's clock passes the settling time, which the test need not then sit out.
-	ahead.Store(int64(2 * time.Minute))
+	ahead.Store(int64(time.Hour))
 	serving.Unlock()
 
 	if resumed := u.run("", "journal", "resume", id, "--yes"); resumed.code != 0 || !strings.Contains(resumed.stdout, "500 rerun") || sent >= 500 {
