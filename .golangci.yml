@@ -93,6 +93,14 @@ linters:
           deny:
             - {pkg: taskdeck/model/journal, desc: action imports only the packages above it}
             - {pkg: taskdeck/model/session, desc: action imports only the packages above it}
+        model-log-reading:
+          files: ["**/model/internal/{runlog,logfile,roles}/*.go", "!$test"]
+          list-mode: strict
+          allow: [$gostd, taskdeck/model$, taskdeck/model/scope, taskdeck/model/logs, taskdeck/model/internal/lists, taskdeck/model/internal/pace, taskdeck/model/internal/runlog]
+        model-internal:
+          files: ["**/model/internal/**", "!**/model/internal/simtest/**", "!$test"]
+          deny:
+            - {pkg: taskdeck/model/session, desc: the session is the front of these packages and never the reverse}
         model-grant:
           files: ["**/model/grant/*.go", "!$test"]
           list-mode: lax

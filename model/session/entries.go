@@ -61,8 +61,3 @@ func Entries(records Records, root model.RootURL, limit int, now time.Time) (ent
 	}
 	return entries, problems
 }
-
-// Entries lists the journal of the session's deployment.
-func (s *Session) Entries(limit int) ([]Entry, []error) {
-	return Entries(s.o.Journal, s.Identity().RootURL, limit, s.Now())
-}

@@ -1,24 +1,16 @@
 package session
 
 import (
+	"cmp"
 	"context"
-	"maps"
+	"fmt"
 	"slices"
-	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
-	"taskdeck/model/feed"
-	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/journal"
-)
-
-const (
-	// A listing this recent is taken as the present, so that a preview asked for
-	// while a group loads does not list it twice.
-	justListed = time.Second
-	// The rest of a marked task's group only informs guards, and may be older.
-	recentlyListed = 5 * time.Minute
 )
 
 // Preview is a plan with the session that made it, which alone can carry it out.
@@ -81,7 +73,8 @@ func (p *Preview) With(settings Settings) *Preview {
 	if p.Resumes != nil {
 		return p
 	}
-	next, selection := *p, p.Selection
+	next := *p
+	selection := p.Selection
 	selection.Parameters = settings.withReleasedFields(p.Priority)
 	next.Plan = action.NewPlan(selection, settings.Lifted)
 	next.Titles = next.touchedTitles()
@@ -95,91 +88,115 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 	return p.With(settings)
 }
 
-// Preview reads the held scopes and the chosen tasks afresh, and plans. It
-// sends no change.
-func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Preview, error) {
-	return s.PreviewWith(ctx, verb, c, Settings{})
-}
-
-// PreviewWith is Preview and With in one, and plans only once.
-func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, settings Settings) (*Preview, error) {
-	if c.Route == action.ByHook && !action.Hookable(verb) {
-		return nil, model.Faultf(model.BadUsage, "no in-tree action can %s", verb)
-	}
-	defer s.Store.Hold(c.GroupsOf()...)()
-	if err := s.prepare(ctx, c); err != nil {
-		return nil, err
-	}
-	var groups map[model.GroupID]*feed.Group
-	var holdings model.Holdings
-	err := fan.Each(ctx, 2, []func(context.Context) error{
-		func(ctx context.Context) (err error) { holdings, err = s.ReadHoldings(ctx); return err },
-		func(ctx context.Context) (err error) { groups, err = s.readChoice(ctx, c); return err },
-	}, func(ctx context.Context, read func(context.Context) error) error { return read(ctx) })
-	if err != nil {
-		return nil, err
-	}
-	// As listed, tasks lie side by side in memory, so they are planned in that order and sorted meanwhile.
-	chosen, sorted := s.pickUnsorted(c, groups), make(chan []int32, 1)
-	go func() { sorted <- attentionOrder(chosen.Targets) }()
-	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), outside: chosen.Unmatched, session: s}
-	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
-	if err := s.addOffers(ctx, &selection); err != nil {
-		return nil, err
-	}
-	if p.Nearsighted, err = s.surround(ctx, &selection, c, groups); err != nil {
-		return nil, err
-	}
-	if err := p.addClaims(ctx, &selection); err != nil {
-		return nil, err
-	}
-	selection.Parameters = settings.withReleasedFields("")
-	p.Plan = action.NewPlan(selection, settings.Lifted)
-	p.describe()
-	order := <-sorted
-	p.Targets, p.Steps = arranged(p.Targets, order), arranged(p.Steps, order)
-	return p, nil
-}
-
 // relist makes a group cancel's selection anew, with the scopes that were previewed.
 func (p *Preview) relist(ctx context.Context) (action.Selection, error) {
-	groups, err := p.session.list(ctx, p.Choice.Groups, 0)
+	s := p.session
+	c := choice.Choice(p.Choice)
+	groups, err := s.chooser.List(ctx, c.Groups, 0)
 	if err != nil {
 		return action.Selection{}, err
 	}
 	selection := p.Selection
-	selection.Targets = p.session.pick(p.Choice.keeping(p.Steps), groups).Targets
-	_, err = p.session.surround(ctx, &selection, p.Choice, groups)
+	selection.Targets = s.chooser.Pick(c.KeepingProjects(p.Steps), groups).Targets
+	_, err = s.planInput.AddRelatedTasks(ctx, &selection, c, groups)
 	return selection, err
 }
 
-// readChoice reads the chosen groups and tasks. Guards look at the rest of a
-// task's group, so for a selection it is listed too.
-func (s *Session) readChoice(ctx context.Context, c Choice) (map[model.GroupID]*feed.Group, error) {
-	groups, err := s.list(ctx, c.Groups, justListed)
-	if err != nil {
-		return nil, err
+// Rival is an unfinished rerun with tasks that wait in a cancel's selection.
+type Rival struct {
+	ID      journal.ID
+	Waiting int
+	// Here is true if this session runs it, and will stop it before cancelling.
+	Here bool
+}
+
+// describe adds what a person needs to know beside the plan.
+func (p *Preview) describe() {
+	p.titles = map[model.GroupID]string{}
+	for _, id := range slices.Concat(p.Choice.Groups, groupsOf(p.Steps, anyStep)) {
+		summary, _ := p.session.Store.Summary(id)
+		// A group that is known only by a few tasks may be named after one of them.
+		if !summary.Complete && summary.Name != summary.Origin.Title() {
+			summary.Name = ""
+		}
+		p.titles[id] = cmp.Or(summary.Name, "group "+string(id))
 	}
-	s.Store.Add(s.latest(c.Tasks)...)
-	single := map[model.GroupID][]model.TaskID{}
-	for _, task := range c.Tasks {
-		if groups[task.GroupID] == nil {
-			single[task.GroupID] = append(single[task.GroupID], task.ID)
+	p.Titles = p.touchedTitles()
+	if action.TraitsOf(p.Verb).Stops {
+		p.findRivals()
+	}
+}
+
+func anyStep(*action.Step) bool { return true }
+
+// groupsOf lists the groups of the steps that count, each once.
+func groupsOf(steps []*action.Step, counts func(*action.Step) bool) (ids []model.GroupID) {
+	seen := map[model.GroupID]bool{}
+	for _, step := range steps {
+		if id := step.Task.GroupID; counts(step) && !seen[id] {
+			seen[id] = true
+			ids = append(ids, id)
 		}
 	}
-	ids := slices.Sorted(maps.Keys(single))
-	var maxAge time.Duration
-	if !c.Named() {
-		maxAge = justListed
-		if _, err := s.list(ctx, ids, recentlyListed); err != nil {
-			return nil, err
+	return ids
+}
+
+func (p *Preview) touchedTitles() (titles []string) {
+	ids := groupsOf(p.Steps, func(step *action.Step) bool { return step.Open() || step.Route == action.ByGroup })
+	if len(ids) == 0 {
+		ids = groupsOf(p.Steps, anyStep)
+	}
+	if len(ids) == 0 {
+		ids = p.Choice.Groups
+	}
+	// The groups that the user gave keep their order, and come first.
+	given := lists.Without(p.Choice.Groups, func(id model.GroupID) bool { return !slices.Contains(ids, id) })
+	others := lists.Without(ids, func(id model.GroupID) bool { return slices.Contains(given, id) })
+	for _, id := range slices.Concat(given, others) {
+		titles = append(titles, p.titles[id])
+	}
+	return titles
+}
+
+// subject names in a few words what the plan acts on.
+func (p *Preview) subject() string {
+	if len(p.Titles) == 0 {
+		return ""
+	}
+	switch title := model.Abridge(p.Titles[0]); {
+	case len(p.Steps) == 1:
+		return model.Abridge(p.Steps[0].Task.Name) + " in " + title
+	case len(p.Titles) == 1:
+		return title
+	default:
+		return fmt.Sprintf("%s and %s", title, model.Count(len(p.Titles)-1, "more group"))
+	}
+}
+
+// findRivals looks in the journal. To the queue, a task that waits for its
+// rerun has ended, so a cancel would skip it.
+func (p *Preview) findRivals() {
+	s := p.session
+	open := s.openOperations()
+	if len(open) == 0 {
+		return
+	}
+	selected := map[model.TaskID]bool{}
+	for _, step := range p.Steps {
+		selected[step.Task.ID] = true
+	}
+	for _, op := range open {
+		if !action.TraitsOf(op.Verb).AddsRuns {
+			continue
+		}
+		rival := Rival{ID: op.ID, Here: op.State == journal.StateRunning && s.latestRun(op.ID) != nil}
+		for _, step := range op.Steps {
+			if step.Open() && selected[step.Task.ID] {
+				rival.Waiting++
+			}
+		}
+		if rival.Waiting > 0 {
+			p.Rivals = append(p.Rivals, rival)
 		}
 	}
-	err = fan.Each(ctx, groupReaders, ids, func(ctx context.Context, id model.GroupID) error {
-		return s.Store.Reread(ctx, id, single[id], maxAge)
-	})
-	for _, id := range ids {
-		groups[id] = s.Store.Group(id)
-	}
-	return groups, err
 }

@@ -5,15 +5,20 @@ import (
 	"io"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/logfile"
 	"taskdeck/model/internal/runlog"
 	"taskdeck/model/logs"
 	"taskdeck/model/scope"
+	"taskdeck/model/triage"
+	"taskdeck/model/watch"
 )
 
 // Released names stay defined in this package. Those in this file only forward to model/internal, which documents their fields.
 
 type (
+	// Chosen is the tasks that a choice comes to.
+	Chosen choice.Chosen
 	// Content is an artifact being read.
 	Content runlog.Content
 	// LogOptions say which of a run's logs is read, and for how long.
@@ -34,10 +39,10 @@ var (
 	ErrDeadLink = runlog.ErrDeadLink
 )
 
-// logQueue gives a Deployment the types of package runlog.
-type logQueue struct{ Deployment }
+// internalDeployment gives a Deployment the types of model/internal.
+type internalDeployment struct{ Deployment }
 
-func (q logQueue) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*runlog.Content, error) {
+func (q internalDeployment) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*runlog.Content, error) {
 	content, err := q.Deployment.OpenArtifact(ctx, id, run, name)
 	return (*runlog.Content)(content), err
 }
@@ -165,3 +170,51 @@ func (s *Session) Roles(ctx context.Context) (*scope.Roles, error) { return s.ro
 
 // ForgetRoles makes the next call of Roles read them afresh.
 func (s *Session) ForgetRoles() { s.roles.Forget() }
+
+// Dependents reads the tasks of any group that depend directly on a task.
+func (s *Session) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
+	return s.o.Deployment.Dependents(ctx, id)
+}
+
+// Artifacts lists the artifacts of one run.
+func (s *Session) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
+	return s.o.Deployment.Artifacts(ctx, id, run)
+}
+
+// Backlog is the queue's count of the tasks that wait for a pool's workers.
+func (s *Session) Backlog(ctx context.Context, pool string) (int, error) {
+	return s.o.Deployment.PendingCount(ctx, pool)
+}
+
+// Entries lists the journal of the session's deployment.
+func (s *Session) Entries(limit int) ([]Entry, []error) {
+	return Entries(s.o.Journal, s.Identity().RootURL, limit, s.Now())
+}
+
+// Named reports whether the choice is one task and nothing more.
+func (c Choice) Named() bool { return choice.Choice(c).Named() }
+
+// GroupsOf lists the chosen groups, and those of the chosen tasks.
+func (c Choice) GroupsOf() []model.GroupID { return choice.Choice(c).GroupsOf() }
+
+// ByAttention orders tasks with failures first, and by name within a state.
+func ByAttention(a, b *model.Task) int { return choice.ByAttention(a, b) }
+
+// Choose reads the choice's groups whole and picks the tasks.
+func (s *Session) Choose(ctx context.Context, c Choice) (Chosen, error) {
+	chosen, err := s.chooser.Choose(ctx, choice.Choice(c))
+	return Chosen(chosen), err
+}
+
+// Look returns a function that diagnoses a choice again and again. A task that has matched once stays in.
+func (s *Session) Look(c Choice) watch.Look { return s.diagnosis.Diagnoser(choice.Choice(c)) }
+
+// History gathers how the names of a report's failures have fared, in their own groups and in others.
+func (s *Session) History(ctx context.Context, report *triage.Report) triage.History {
+	return s.diagnosis.History(ctx, report)
+}
+
+// Backlogs reads how many tasks are pending in the pools of the pending findings.
+func (s *Session) Backlogs(ctx context.Context, report *triage.Report) map[string]int {
+	return s.diagnosis.Backlogs(ctx, report)
+}

@@ -11,10 +11,17 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/access"
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
+	"taskdeck/model/filter"
 	"taskdeck/model/grant"
+	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/diagnosis"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/logerrors"
+	"taskdeck/model/internal/offers"
+	"taskdeck/model/internal/planinput"
 	"taskdeck/model/internal/poll"
 	"taskdeck/model/internal/roles"
 	"taskdeck/model/internal/runlog"
@@ -91,7 +98,10 @@ type Session struct {
 	errors    *logerrors.Reader
 	files     *files
 	roles     *roles.Cache
-	offers    offerCache
+	offers    *offers.Reader
+	chooser   *choice.Chooser
+	planInput *planinput.Reader
+	diagnosis *diagnosis.Reader
 
 	// life ends at Close.
 	life context.Context
@@ -110,7 +120,8 @@ type Session struct {
 func New(o Options) *Session {
 	if o.As != "" {
 		o.As = cmp.Or(strings.TrimPrefix(o.As, scope.Assume), o.As)
-		o.Identity.As, o.Sender = o.As, nil
+		o.Identity.As = o.As
+		o.Sender = nil
 	}
 	s := &Session{o: o, scheduler: poll.New(o.Deployment.Statuses), changes: make(chan struct{}, 1), files: newFiles(o.Disk)}
 	s.life, s.end = context.WithCancel(context.Background())
@@ -121,10 +132,14 @@ func New(o Options) *Session {
 	})
 	s.Store = feed.NewStore(feed.StoreOptions{Queue: o.Deployment, Catalogue: o.Catalogue, Snapshots: o.Snapshots, Changed: s.changed, Scheduler: s.scheduler})
 	s.Finder = feed.NewFinder(feed.FinderOptions{Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL, Settings: s.settings})
-	s.logs = &runlog.Opener{Queue: logQueue{o.Deployment}, Observe: s.Store.Apply}
+	s.logs = &runlog.Opener{Queue: internalDeployment{o.Deployment}, Observe: s.Store.Apply}
 	s.errors = logerrors.New(s.logs, s.changed)
 	s.roles = &roles.Cache{List: func() ([]scope.Role, error) { return o.Deployment.ListRoles(s.life) }}
-	s.countDown()
+	s.offers = offers.New(internalDeployment{o.Deployment}, s.Store, s.roles, s.changed)
+	s.chooser = &choice.Chooser{Store: s.Store, User: s}
+	s.planInput = &planinput.Reader{Queue: o.Deployment, RootURL: o.Identity.RootURL, Store: s.Store, Chooser: s.chooser, Offers: s.offers}
+	s.diagnosis = &diagnosis.Reader{Queue: o.Deployment, Store: s.Store, Chooser: s.chooser}
+	s.signalNearExpiry()
 	return s
 }
 
@@ -149,8 +164,8 @@ func (s *Session) ExpiresSoon() bool {
 	return !expires.IsZero() && expires.Sub(s.Now()) <= expiryWarning
 }
 
-// countDown signals changes as expiry nears, since an idle screen is not redrawn.
-func (s *Session) countDown() {
+// signalNearExpiry signals changes as expiry nears, since an idle screen is not redrawn.
+func (s *Session) signalNearExpiry() {
 	if s.o.Identity.Expires.IsZero() {
 		return
 	}
@@ -159,7 +174,7 @@ func (s *Session) countDown() {
 			s.changed()
 		}
 		if s.life.Err() == nil && s.Now().Before(s.o.Identity.Expires) {
-			s.countDown()
+			s.signalNearExpiry()
 		}
 	})
 }
@@ -188,8 +203,7 @@ func (s *Session) Holdings() model.Holdings {
 		// A role's scopes do not depend on the credentials.
 		holdings.Problem = refusal
 	}
-	s.offers.forgetOutdated(s.Store)
-	holdings.Hooks = s.offers.hookScopes()
+	holdings.Hooks = s.offers.HookScopes()
 	return holdings
 }
 
@@ -214,6 +228,74 @@ func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 		return holdings, err
 	}
 	return holdings, nil
+}
+
+// LearnHooks reads the groups' actions, where that could change what Holdings says
+// of them. After a failure they stay unknown, and a preview will say why.
+func (s *Session) LearnHooks(ctx context.Context, groups ...model.GroupID) {
+	holdings := s.Holdings()
+	if !holdings.MayTrigger() {
+		return
+	}
+	_, _ = s.offers.Read(ctx, lists.Without(groups, func(id model.GroupID) bool { return holdings.Hooks[id] != nil }))
+}
+
+// Origins trace held scopes back to the identity. It fails where roles cannot be read.
+func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins, error) {
+	roles, err := s.Roles(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var own []string
+	if id := s.Identity().ClientID; s.o.As != "" {
+		own = []string{scope.Assume + s.o.As}
+	} else if id != "" {
+		// Without them the start is worked out from what is held.
+		own, _ = s.o.Deployment.ClientScopes(ctx, id)
+	}
+	return access.NewOrigins(roles, held, own), nil
+}
+
+// Settings returns the user's settings. The first call asks git, so keep it out of a screen's update.
+func (s *Session) Settings() model.Settings { return s.settings() }
+
+// Me returns the user's addresses, as far as the settings have been read.
+func (s *Session) Me() model.Person {
+	if me := s.me.Load(); me != nil {
+		return *me
+	}
+	return nil
+}
+
+// FilterEnv lets a filter judge tasks as of now.
+func (s *Session) FilterEnv() filter.Env {
+	holdings := s.Holdings()
+	now := s.Now()
+	return filter.Env{
+		Now: now, Me: s.Me(),
+		Can: func(verb model.Verb, task *model.Task) bool {
+			return verb.Fits(task.State()) && action.Possible(verb, &task.Status, now) &&
+				holdings.Access(verb, &task.Status) != model.AccessDenied
+		},
+		Reach: func(verb model.Verb, group model.Summary) bool { return holdings.Reach(verb, group) != model.ReachNone },
+	}
+}
+
+// Prepare reads what a filter needs to know of the user.
+func (s *Session) Prepare(ctx context.Context, f filter.Filter) (err error) {
+	if f.AsksWho() && len(s.Settings().Who(s.Identity().ClientID)) == 0 {
+		return NobodyKnown()
+	}
+	if f.AsksAccess() {
+		_, err = s.ReadHoldings(ctx)
+	}
+	return err
+}
+
+// NobodyKnown is the error for asking what is mine with no address to go by.
+func NobodyKnown() error {
+	return model.Faultf(model.BadUsage, "none of your addresses is known").
+		Advise(`Put me = "you@example.com" in taskdeck's config.toml, or set git's user.email.`)
 }
 
 // keepOpen holds Close back until release is called. It fails if the session is closed already.

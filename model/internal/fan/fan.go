@@ -69,3 +69,8 @@ func Map[K comparable, V any](ctx context.Context, limit int, items []K, work fu
 	})
 	return results, err
 }
+
+// Together runs jobs at once. The first error cancels the rest and is returned.
+func Together(ctx context.Context, jobs ...func(context.Context) error) error {
+	return Each(ctx, len(jobs), jobs, func(ctx context.Context, job func(context.Context) error) error { return job(ctx) })
+}

@@ -1,4 +1,4 @@
-package session
+package offers
 
 import (
 	"cmp"
@@ -10,9 +10,24 @@ import (
 	"taskdeck/model/internal/taskgraph"
 )
 
+// AddTo reads the actions of the groups in which a task may take the hook route.
+func (r *Reader) AddTo(ctx context.Context, selection *action.Selection) (err error) {
+	if selection.Offers, err = r.Read(ctx, selection.HookGroups()); err != nil {
+		return err
+	}
+	// Where only a hook will do, a failure that may pass must not decide the plan.
+	needsHook := action.TraitsOf(selection.Verb).Hooks == action.HookFirst || selection.Prefer == action.ByHook || selection.Late
+	for _, offer := range selection.Offers {
+		if offer != nil && needsHook && model.IsOutage(offer.Problem) {
+			return offer.Problem
+		}
+	}
+	return r.addRetriggerable(ctx, selection)
+}
+
 // addRetriggerable reads which targets the graph lets a hook copy without force. Only Firefox
 // repeats that in a tag, so elsewhere every task is offered the action that asks for force.
-func (s *Session) addRetriggerable(ctx context.Context, selection *action.Selection) error {
+func (r *Reader) addRetriggerable(ctx context.Context, selection *action.Selection) error {
 	if !slices.Contains(action.GuardsOf(selection.Verb), action.RetriggerDisabled) || selection.Late {
 		return nil
 	}
@@ -27,7 +42,7 @@ func (s *Session) addRetriggerable(ctx context.Context, selection *action.Select
 		names, read := graphs[task.GroupID]
 		if !read {
 			var err error
-			names, err = s.readRetriggerable(ctx, task.GroupID)
+			names, err = r.readRetriggerable(ctx, task.GroupID)
 			// A graph that cannot be read leaves the guard in place, but a failure that may pass must not decide the plan.
 			if model.IsOutage(err) || ctx.Err() != nil {
 				return cmp.Or(ctx.Err(), err)
@@ -39,12 +54,12 @@ func (s *Session) addRetriggerable(ctx context.Context, selection *action.Select
 	return nil
 }
 
-func (s *Session) readRetriggerable(ctx context.Context, id model.GroupID) (map[string]bool, error) {
-	decision, err := s.readDecision(ctx, id)
+func (r *Reader) readRetriggerable(ctx context.Context, id model.GroupID) (map[string]bool, error) {
+	decision, err := r.readDecision(ctx, id)
 	if err != nil || decision == nil {
 		return nil, err
 	}
-	content, err := s.o.Deployment.OpenArtifact(ctx, decision.ID, len(decision.Runs)-1, taskgraph.FullGraph)
+	content, err := r.deployment.OpenArtifact(ctx, decision.ID, len(decision.Runs)-1, taskgraph.FullGraph)
 	if err != nil {
 		return nil, err
 	}

@@ -2,34 +2,18 @@ package session
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/access"
 	"taskdeck/model/action"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/intree"
 	"taskdeck/model/scope"
 )
 
-// aimingWait bounds the wait for roles that only improve the choice of whom to ask for.
-const aimingWait = 10 * time.Second
-
-// Origins trace held scopes back to the identity. It fails where roles cannot be read.
-func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins, error) {
-	roles, err := s.Roles(ctx)
-	if err != nil {
-		return nil, err
-	}
-	var own []string
-	if id := s.Identity().ClientID; s.o.As != "" {
-		own = []string{scope.Assume + s.o.As}
-	} else if id != "" {
-		// Without them the start is worked out from what is held.
-		own, _ = s.o.Deployment.ClientScopes(ctx, id)
-	}
-	return access.NewOrigins(roles, held, own), nil
-}
+// rolesWait bounds the wait for roles that only improve the choice of whom to ask for.
+const rolesWait = 10 * time.Second
 
 // Origins trace the scopes that the plan was judged by.
 func (p *Preview) Origins(ctx context.Context) (*access.Origins, error) {
@@ -55,9 +39,9 @@ func (p *Preview) Request(ctx context.Context, to string) (access.Request, error
 	request.Account = accountRole(p.Identity())
 	var origins *access.Origins
 	if to == "" {
-		aiming, stop := context.WithTimeout(ctx, aimingWait)
+		bounded, stop := context.WithTimeout(ctx, rolesWait)
 		defer stop()
-		origins, _ = p.Origins(aiming)
+		origins, _ = p.Origins(bounded)
 	}
 	if err := request.Aim(to, p.Holdings.Scopes, origins); err != nil {
 		return request, err
@@ -72,7 +56,7 @@ func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int,
 	if err != nil {
 		return nil, 0, err
 	}
-	steps := slices.DeleteFunc(slices.Clone(p.Steps), func(s *action.Step) bool { return s.Outcome == action.Skipped })
+	steps := lists.Without(p.Steps, func(s *action.Step) bool { return s.Outcome == action.Skipped })
 	if len(steps) == 0 {
 		steps = p.Steps
 	}
@@ -80,7 +64,7 @@ func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int,
 	for _, step := range steps {
 		groups = append(groups, step.Task.GroupID)
 	}
-	offers, err := p.session.readOffers(ctx, groups)
+	offers, err := p.session.offers.Read(ctx, groups)
 	if err != nil {
 		return nil, 0, err
 	}

@@ -1,4 +1,5 @@
-package session
+// Package planinput reads what the planner needs to know beyond a selection's own tasks.
+package planinput
 
 import (
 	"context"
@@ -9,7 +10,9 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
+	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/offers"
 )
 
 const (
@@ -18,10 +21,25 @@ const (
 	maxLookups = 64
 )
 
-// surround gives a selection all that a plan needs beyond its targets: their
-// groups, and what they depend on and are needed by elsewhere. nearsighted says
-// that it did not look for every dependent.
-func (s *Session) surround(ctx context.Context, selection *action.Selection, c Choice, groups map[model.GroupID]*feed.Group) (nearsighted bool, err error) {
+// Queue is what a plan's input is read from.
+type Queue interface {
+	feed.Queue
+	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
+	Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error)
+}
+
+// Reader completes selections on one deployment.
+type Reader struct {
+	Queue   Queue
+	RootURL model.RootURL
+	Store   *feed.Store
+	Chooser *choice.Chooser
+	Offers  *offers.Reader
+}
+
+// AddRelatedTasks gives a selection its targets' groups, and their dependencies and dependents
+// in other groups. partial is true if it did not look for every dependent.
+func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selection, c choice.Choice, groups map[model.GroupID]*feed.Group) (partial bool, err error) {
 	listed := 0
 	for _, group := range groups {
 		listed += len(group.Tasks)
@@ -34,50 +52,54 @@ func (s *Session) surround(ctx context.Context, selection *action.Selection, c C
 	for _, target := range selection.Targets {
 		graph.Add(target.Task)
 	}
-	selection.Graph, selection.Now, selection.Groups = graph, s.Now(), map[model.GroupID]action.Group{}
+	selection.Graph = graph
+	selection.Now = r.Queue.Now()
+	selection.Groups = map[model.GroupID]action.Group{}
 	for _, id := range c.Groups {
 		selection.Groups[id] = action.Group{Seal: groups[id].Seal}
 	}
 	markWhole(selection)
-	if err := selection.CheckSupport(s.Identity().RootURL.Host()); err != nil {
+	if err := selection.CheckSupport(r.RootURL.Host()); err != nil {
 		return false, err
 	}
 	if action.TraitsOf(selection.Verb).Creates {
-		if err := s.addDefinitions(ctx, selection); err != nil {
+		if err := r.addDefinitions(ctx, selection); err != nil {
 			return false, err
 		}
 	}
-	waiting, nearsighted, err := s.addDependents(ctx, selection, c, groups)
+	waiting, partial, err := r.addDependents(ctx, selection, c, groups)
 	if err != nil {
 		return false, err
 	}
-	return nearsighted, s.addDependencies(ctx, selection, c, waiting)
+	return partial, r.addDependencies(ctx, selection, c, waiting)
 }
 
 // markWhole notes the chosen groups of which every task is a target.
 func markWhole(selection *action.Selection) {
-	left := map[model.GroupID]int{}
+	others := map[model.GroupID]int{}
 	for task := range selection.Graph.All {
-		left[task.GroupID]++
+		others[task.GroupID]++
 	}
 	for _, target := range selection.Targets {
 		// Only a resumed operation has targets that are gone.
 		if target.Earlier == nil || selection.Graph.Task(target.Task.ID) != nil {
-			left[target.Task.GroupID]--
+			others[target.Task.GroupID]--
 		}
 	}
 	for id, group := range selection.Groups {
-		selection.Groups[id] = action.Group{Seal: group.Seal, Whole: left[id] == 0}
+		selection.Groups[id] = action.Group{Seal: group.Seal, Whole: others[id] == 0}
 	}
 }
 
 // addDefinitions reads what a retrigger copies, and whether each group takes copies.
-func (s *Session) addDefinitions(ctx context.Context, selection *action.Selection) (err error) {
-	ids, groups := make([]model.TaskID, len(selection.Targets)), map[model.GroupID]bool{}
+func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection) (err error) {
+	ids := make([]model.TaskID, len(selection.Targets))
+	groups := map[model.GroupID]bool{}
 	for i, target := range selection.Targets {
-		ids[i], groups[target.Task.GroupID] = target.Task.ID, true
+		ids[i] = target.Task.ID
+		groups[target.Task.GroupID] = true
 	}
-	if selection.Definitions, err = s.o.Deployment.Definitions(ctx, ids); err != nil {
+	if selection.Definitions, err = r.Queue.Definitions(ctx, ids); err != nil {
 		return err
 	}
 	for _, id := range ids {
@@ -89,7 +111,7 @@ func (s *Session) addDefinitions(ctx context.Context, selection *action.Selectio
 		if _, listed := selection.Groups[id]; listed {
 			continue
 		}
-		page, err := s.o.Deployment.GroupPage(ctx, id, "", 1)
+		page, err := r.Queue.GroupPage(ctx, id, "", 1)
 		// Without the right to list the group, the queue's own refusal has to tell of a seal.
 		if err != nil && !model.IsFault(err, model.MissingScopes) {
 			return err
@@ -102,22 +124,25 @@ func (s *Session) addDefinitions(ctx context.Context, selection *action.Selectio
 // addDependents looks beyond the listed groups: always where a guard depends on
 // it, and within a budget for the consequences. It returns the unscheduled
 // tasks found. A group cancel does not look.
-func (s *Session) addDependents(ctx context.Context, selection *action.Selection, c Choice, groups map[model.GroupID]*feed.Group) (waiting []*model.Task, nearsighted bool, err error) {
+func (r *Reader) addDependents(ctx context.Context, selection *action.Selection, c choice.Choice, groups map[model.GroupID]*feed.Group) (waiting []*model.Task, partial bool, err error) {
 	traits := action.TraitsOf(selection.Verb)
 	if traits.Stops && len(c.Groups) > 0 {
 		return nil, false, nil
 	}
-	ask, optional := worthAsking(selection)
+	ask, optional := targetsToLookUp(selection)
 	asked := map[model.TaskID]bool{}
 	for budget := maxLookups; len(ask)+len(optional) > 0; ask = nil {
 		// A sample would take round trips, and still leave the consequences open.
 		if len(optional) > budget {
-			optional, nearsighted = nil, true
+			optional = nil
+			partial = true
 		}
-		ask, budget, optional = append(ask, optional...), budget-len(optional), nil
+		ask = append(ask, optional...)
+		budget -= len(optional)
+		optional = nil
 		var mu sync.Mutex
 		err = fan.Each(ctx, dependentReaders, ask, func(ctx context.Context, id model.TaskID) error {
-			dependents, err := s.o.Deployment.Dependents(ctx, id)
+			dependents, err := r.Queue.Dependents(ctx, id)
 			mu.Lock()
 			defer mu.Unlock()
 			selection.Graph.Add(dependents...)
@@ -125,13 +150,14 @@ func (s *Session) addDependents(ctx context.Context, selection *action.Selection
 				if task.State() != model.Unscheduled || asked[task.ID] {
 					continue
 				}
-				asked[task.ID], waiting = true, append(waiting, task)
+				asked[task.ID] = true
+				waiting = append(waiting, task)
 				if group := groups[task.GroupID]; !traits.Creates && (group == nil || !group.Complete) {
 					optional = append(optional, task.ID)
 				}
 			}
 			if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.NotFound) {
-				nearsighted = true
+				partial = true
 				return nil
 			}
 			return err
@@ -141,12 +167,12 @@ func (s *Session) addDependents(ctx context.Context, selection *action.Selection
 		}
 		slices.Sort(optional)
 	}
-	return waiting, nearsighted, nil
+	return waiting, partial, nil
 }
 
-// worthAsking lists the targets whose guards or warnings depend on their dependents, and
-// those whose consequences do, of which it stops at more than can be looked up.
-func worthAsking(selection *action.Selection) (needed, optional []model.TaskID) {
+// targetsToLookUp lists the targets whose dependents matter: needed for guards or warnings, and optional
+// for consequences. It stops listing optional ones once there are more than maxLookups.
+func targetsToLookUp(selection *action.Selection) (needed, optional []model.TaskID) {
 	readsOf := selection.Reads()
 	var candidates []action.Target
 	for _, target := range selection.Targets {
@@ -162,7 +188,8 @@ func worthAsking(selection *action.Selection) (needed, optional []model.TaskID) 
 	// A step's access does not depend on the other steps, so a part of the plan tells it.
 	for some := range slices.Chunk(candidates, 4*maxLookups) {
 		part := *selection
-		part.Targets, part.Named = some, true
+		part.Targets = some
+		part.Named = true
 		for _, step := range action.NewPlan(part, nil).Steps {
 			if step.Access != model.AccessDenied && (step.Outcome != action.Skipped || step.Guarded()) {
 				optional = append(optional, step.Task.ID)
@@ -175,9 +202,10 @@ func worthAsking(selection *action.Selection) (needed, optional []model.TaskID) 
 	return needed, optional
 }
 
-// addDependencies reads those of the targets and of the waiting tasks that a fresh listing did not cover.
-func (s *Session) addDependencies(ctx context.Context, selection *action.Selection, c Choice, waiting []*model.Task) error {
-	unknown, stale := map[model.TaskID]bool{}, map[model.TaskID]bool{}
+// addDependencies reads the dependencies of the targets and of the waiting tasks, unless a fresh listing had them.
+func (r *Reader) addDependencies(ctx context.Context, selection *action.Selection, c choice.Choice, waiting []*model.Task) error {
+	unknown := map[model.TaskID]bool{}
+	stale := map[model.TaskID]bool{}
 	readsOf := selection.Reads()
 	note := func(task *model.Task) {
 		if !readsOf(task).Dependencies {
@@ -202,13 +230,13 @@ func (s *Session) addDependencies(ctx context.Context, selection *action.Selecti
 	for _, target := range selection.Targets {
 		delete(stale, target.Task.ID)
 	}
-	tasks, err := s.o.Deployment.Tasks(ctx, slices.Sorted(maps.Keys(unknown)))
+	tasks, err := r.Queue.Tasks(ctx, slices.Sorted(maps.Keys(unknown)))
 	if err != nil {
 		return err
 	}
 	selection.Graph.Add(tasks...)
-	statuses, err := s.o.Deployment.Statuses(ctx, slices.Sorted(maps.Keys(stale)))
+	statuses, err := r.Queue.Statuses(ctx, slices.Sorted(maps.Keys(stale)))
 	selection.Graph.Apply(statuses...)
-	s.Store.Apply(statuses...)
+	r.Store.Apply(statuses...)
 	return err
 }

@@ -3,10 +3,10 @@ package session
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/feed"
 	"taskdeck/model/journal"
 )
 
@@ -36,7 +36,8 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	s := p.session
 	if s.Identity().As != "" {
 		return nil, model.Faultf(model.BadUsage, "--as only previews, so nothing was sent")
-	} else if s.ReadOnly() {
+	}
+	if s.ReadOnly() {
 		return nil, model.Faultf(model.BadUsage, "--read-only is on, so nothing was sent")
 	}
 	release, err := s.keepOpen()
@@ -53,10 +54,17 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 		return nil, err
 	}
 	p.stopRivals()
+	listAfresh := func(ctx context.Context, id model.GroupID) ([]*model.Task, error) {
+		group, err := s.Store.List(ctx, id, feed.ListOptions{})
+		if err != nil {
+			return nil, err
+		}
+		return group.Tasks, nil
+	}
 	options := action.Options{
 		ID: string(id), Queue: s.o.Deployment, Sender: s.o.Sender, Recorder: recorder, Concurrency: o.Concurrency, Wait: o.Wait,
 		Observe: s.Store.Apply, Created: func(task *model.Task) { s.Store.Add(task) }, Changed: s.changed,
-		List: s.listAfresh, Dependents: s.Dependents, Diagnose: s.diagnoseAction, Scheduler: s.scheduler,
+		List: listAfresh, Dependents: s.Dependents, Diagnose: s.errors.DiagnoseAction, Scheduler: s.scheduler,
 	}
 	if p.IsRule() {
 		options.Relist = p.relist
@@ -71,7 +79,7 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	return op, nil
 }
 
-// withCopyIDs draws a retrigger's new ids before anything is sent. They are
+// withCopyIDs makes a retrigger's new ids before anything is sent. They are
 // journalled with the plan, so a repeat can never make a further copy.
 func (p *Preview) withCopyIDs() *action.Plan {
 	plan := *p.Plan
@@ -79,23 +87,14 @@ func (p *Preview) withCopyIDs() *action.Plan {
 	creates := action.TraitsOf(p.Verb).Creates
 	for i, step := range plan.Steps {
 		if creates && step.Open() && step.Route == action.ByQueue && step.Copies == nil {
-			drawn := *step
+			withIDs := *step
 			for range p.CallsEach() {
-				drawn.Copies = append(drawn.Copies, model.TaskID(p.session.o.NewID()))
+				withIDs.Copies = append(withIDs.Copies, model.TaskID(p.session.o.NewID()))
 			}
-			plan.Steps[i] = &drawn
+			plan.Steps[i] = &withIDs
 		}
 	}
 	return &plan
-}
-
-func (s *Session) author() journal.Author {
-	return journal.Author{ClientID: s.Identity().ClientID, Now: s.Now}
-}
-
-func (s *Session) newOperationID() journal.ID {
-	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.o.NewID()[1:7]))
-	return journal.NewID(s.Now(), random)
 }
 
 func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journal.Recorder, error) {
@@ -115,17 +114,11 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 	return header.ID, recorder, err
 }
 
-// Journal holds the operations of every deployment.
-func (s *Session) Journal() journal.Store { return s.o.Journal }
-
-// Abandon gives up an unfinished operation.
-func (s *Session) Abandon(op *journal.Operation) error {
-	return journal.Abandon(s.Journal(), s.author(), op)
-}
-
-// Operations returns those started in this session, oldest first.
-func (s *Session) Operations() []*action.Operation {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Clone(s.operations)
+func (p *Preview) stopRivals() {
+	for _, rival := range p.Rivals {
+		if op := p.session.latestRun(rival.ID); op != nil {
+			op.Stop()
+			<-op.Done()
+		}
+	}
 }

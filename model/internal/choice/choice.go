@@ -1,0 +1,106 @@
+// Package choice turns what a user has chosen into tasks, and puts them in order.
+package choice
+
+import (
+	"cmp"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/filter"
+)
+
+// Choice is the tasks that a user means: whole groups and single tasks, less
+// what the projects and the filter leave out.
+type Choice struct {
+	Groups []model.GroupID
+	Tasks  []*model.Task
+	// Marked is true when Tasks were marked in a list, not given by id.
+	Marked   bool
+	Projects model.ProjectFilter
+	Filter   filter.Filter
+	// Route, if set, overrides the choice between the queue and the group's hooks.
+	Route action.Route
+
+	// inferred are the groups whose tasks without a projectId were found to be in
+	// the projects. That stands, even if later tasks suggest another name.
+	inferred map[model.GroupID]bool
+}
+
+// KeepingProjects returns a choice that goes on taking the groups which some steps were chosen from by an inferred project.
+func (c Choice) KeepingProjects(steps []*action.Step) Choice {
+	c.inferred = map[model.GroupID]bool{}
+	for _, step := range steps {
+		if step.Task.ProjectID == model.NoProject {
+			c.inferred[step.Task.GroupID] = true
+		}
+	}
+	return c
+}
+
+// Named reports whether the choice is one task and nothing more.
+func (c Choice) Named() bool {
+	return len(c.Groups) == 0 && len(c.Tasks) == 1 && (c.Marked || c.Filter.Empty())
+}
+
+// GroupsOf lists the chosen groups, and those of the chosen tasks.
+func (c Choice) GroupsOf() []model.GroupID {
+	ids := slices.Clone(c.Groups)
+	for _, task := range c.Tasks {
+		if !slices.Contains(ids, task.GroupID) {
+			ids = append(ids, task.GroupID)
+		}
+	}
+	return ids
+}
+
+// Chosen is the tasks that a choice comes to.
+type Chosen struct {
+	// Targets are in the order of ByAttention, each task once.
+	Targets []action.Target
+	// Hidden counts the tasks that the projects left out.
+	Hidden int
+	// Unmatched are those that the filter left out.
+	Unmatched []model.TaskID
+}
+
+// ByAttention orders tasks with failures first, and by name within a state.
+func ByAttention(a, b *model.Task) int {
+	return cmp.Or(cmp.Compare(a.Urgency(), b.Urgency()), model.CompareNames(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
+}
+
+// AttentionOrder gives the targets' positions, sorted ByAttention. It sorts keys,
+// as following pointers for each comparison would be most of a large plan's time.
+func AttentionOrder(targets []action.Target) []int32 {
+	type key struct {
+		name        string
+		urgency, at int32
+	}
+	keys := make([]key, len(targets))
+	for i, target := range targets {
+		keys[i] = key{target.Task.Name, int32(target.Task.Urgency()), int32(i)}
+	}
+	slices.SortFunc(keys, func(a, b key) int {
+		if a.urgency != b.urgency {
+			return int(a.urgency - b.urgency)
+		}
+		if order := model.CompareNames(a.name, b.name); order != 0 {
+			return order
+		}
+		return ByAttention(targets[a.at].Task, targets[b.at].Task)
+	})
+	order := make([]int32, len(keys))
+	for i, key := range keys {
+		order[i] = key.at
+	}
+	return order
+}
+
+// Arranged returns the items in an AttentionOrder.
+func Arranged[T any](items []T, order []int32) []T {
+	sorted := make([]T, len(order))
+	for i, at := range order {
+		sorted[i] = items[at]
+	}
+	return sorted
+}

@@ -1,0 +1,162 @@
+package choice
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/feed"
+	"taskdeck/model/filter"
+	"taskdeck/model/internal/fan"
+)
+
+const (
+	// JustListed is the age at which a listing is still taken as the present, so that a
+	// preview asked for while a group loads does not list it twice.
+	JustListed = time.Second
+	// RecentlyListed is the age that will do for a group that is not itself acted on.
+	RecentlyListed = 5 * time.Minute
+	// GroupReaders is how many groups are read side by side.
+	GroupReaders = 4
+)
+
+// User is what filters need to know of whoever is choosing.
+type User interface {
+	FilterEnv() filter.Env
+	Prepare(ctx context.Context, f filter.Filter) error
+	LearnHooks(ctx context.Context, groups ...model.GroupID)
+}
+
+// Chooser reads the groups of choices, and picks their tasks.
+type Chooser struct {
+	Store *feed.Store
+	User  User
+}
+
+// Choose reads the choice's groups whole and picks the tasks.
+func (ch *Chooser) Choose(ctx context.Context, c Choice) (Chosen, error) {
+	defer ch.Store.Hold(c.GroupsOf()...)()
+	if err := ch.Prepare(ctx, c); err != nil {
+		return Chosen{}, err
+	}
+	groups, err := ch.List(ctx, c.Groups, 0)
+	if err != nil {
+		return Chosen{}, err
+	}
+	return ch.Pick(c, groups), nil
+}
+
+// Prepare reads what a choice's filter needs, and what its inferred projects depend on: where its
+// groups were found before, and the other tasks in the groups of single ones.
+func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
+	if err := c.Filter.CheckForTasks(); err != nil {
+		return err
+	}
+	// Without the catalogue, the tasks' own signals still serve.
+	_ = ch.Store.Recall()
+	var ids []model.GroupID
+	for _, task := range c.Tasks {
+		if task.ProjectID == model.NoProject && len(c.Projects) > 0 && !slices.Contains(ids, task.GroupID) {
+			ids = append(ids, task.GroupID)
+		}
+	}
+	if _, err := ch.List(ctx, ids, RecentlyListed); err != nil {
+		return err
+	}
+	if err := ch.User.Prepare(ctx, c.Filter); err != nil || !c.Filter.AsksAccess() {
+		return err
+	}
+	ch.User.LearnHooks(ctx, c.GroupsOf()...)
+	return nil
+}
+
+// Pick selects a choice's tasks from its groups. It reads nothing.
+func (ch *Chooser) Pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
+	chosen := ch.PickUnsorted(c, groups)
+	chosen.Targets = Arranged(chosen.Targets, AttentionOrder(chosen.Targets))
+	return chosen
+}
+
+// PickUnsorted is Pick in the order of the listings.
+func (ch *Chooser) PickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
+	var chosen Chosen
+	env := ch.User.FilterEnv()
+	given := make(map[model.TaskID]bool, len(c.Tasks))
+	take := func(task *model.Task, byID bool) {
+		switch {
+		case given[task.ID]:
+		case !c.Projects.Has(task) && (task.ProjectID != model.NoProject || !c.inferred[task.GroupID]):
+			chosen.Hidden++
+		case !c.Filter.Matches(task, env):
+			chosen.Unmatched = append(chosen.Unmatched, task.ID)
+		default:
+			chosen.Targets = append(chosen.Targets, action.Target{Task: task, ByID: byID})
+		}
+	}
+	for _, task := range ch.latest(c.Tasks) {
+		take(task, !c.Marked || c.Named())
+		given[task.ID] = true
+	}
+	for _, id := range slices.Compact(slices.Sorted(slices.Values(c.Groups))) {
+		for _, task := range groups[id].Tasks {
+			take(task, false)
+		}
+	}
+	return chosen
+}
+
+// latest brings tasks that were chosen some time ago up to what the store has read since.
+func (ch *Chooser) latest(chosen []*model.Task) []*model.Task {
+	tasks := slices.Clone(chosen)
+	var group *feed.Group
+	for i, task := range tasks {
+		if group == nil || group.ID != task.GroupID {
+			group = ch.Store.Group(task.GroupID)
+		}
+		if known := group.Task(task.ID); known != nil {
+			tasks[i] = known.Updated(task.Status)
+		}
+	}
+	return tasks
+}
+
+// List reads groups whole, or takes listings no older than maxAge.
+func (ch *Chooser) List(ctx context.Context, ids []model.GroupID, maxAge time.Duration) (map[model.GroupID]*feed.Group, error) {
+	return fan.Map(ctx, GroupReaders, ids, func(ctx context.Context, id model.GroupID) (*feed.Group, error) {
+		return ch.Store.List(ctx, id, feed.ListOptions{MaxAge: maxAge})
+	})
+}
+
+// ReadAfresh reads the chosen groups and tasks for a plan. Guards look at the rest of a
+// task's group, so for a selection it is listed too.
+func (ch *Chooser) ReadAfresh(ctx context.Context, c Choice) (map[model.GroupID]*feed.Group, error) {
+	groups, err := ch.List(ctx, c.Groups, JustListed)
+	if err != nil {
+		return nil, err
+	}
+	ch.Store.Add(ch.latest(c.Tasks)...)
+	single := map[model.GroupID][]model.TaskID{}
+	for _, task := range c.Tasks {
+		if groups[task.GroupID] == nil {
+			single[task.GroupID] = append(single[task.GroupID], task.ID)
+		}
+	}
+	ids := slices.Sorted(maps.Keys(single))
+	var maxAge time.Duration
+	if !c.Named() {
+		maxAge = JustListed
+		if _, err := ch.List(ctx, ids, RecentlyListed); err != nil {
+			return nil, err
+		}
+	}
+	err = fan.Each(ctx, GroupReaders, ids, func(ctx context.Context, id model.GroupID) error {
+		return ch.Store.Reread(ctx, id, single[id], maxAge)
+	})
+	for _, id := range ids {
+		groups[id] = ch.Store.Group(id)
+	}
+	return groups, err
+}

@@ -1,0 +1,170 @@
+// Package diagnosis reads what package triage needs to explain failures.
+package diagnosis
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/triage"
+	"taskdeck/model/watch"
+)
+
+const (
+	// Dependencies in other groups are followed for maxHops steps.
+	maxHops = 30
+	// The history of a name comes from historyGroups other groups, of historyTasks tasks in all.
+	historyGroups = 20
+	historyTasks  = 20_000
+)
+
+// Queue is what a diagnosis is read from.
+type Queue interface {
+	feed.Queue
+	PendingCount(ctx context.Context, pool string) (int, error)
+}
+
+// Reader reads for diagnoses on one deployment.
+type Reader struct {
+	Queue   Queue
+	Store   *feed.Store
+	Chooser *choice.Chooser
+}
+
+// Diagnoser returns a function that diagnoses a choice again and again. A task that
+// has matched once stays in, so that a filter on states does not lose it.
+func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
+	kept := map[model.TaskID]bool{}
+	ids := c.GroupsOf()
+	var holding sync.Once
+	return func(ctx context.Context, fresh bool) (*triage.Report, error) {
+		defer r.Store.Hold(ids...)()
+		// The groups stay between calls too, or each call would have to list some of them again.
+		holding.Do(func() { context.AfterFunc(ctx, r.Store.Hold(ids...)) })
+		if err := r.Chooser.Prepare(ctx, c); err != nil {
+			return nil, err
+		}
+		err := fan.Each(ctx, choice.GroupReaders, ids, func(ctx context.Context, id model.GroupID) (err error) {
+			if fresh {
+				_, err = r.Store.List(ctx, id, feed.ListOptions{MaxAge: choice.JustListed})
+				return err
+			}
+			return r.Store.Refresh(ctx, id, feed.ListOptions{})
+		})
+		if err != nil {
+			return nil, err
+		}
+		groups := map[model.GroupID]*feed.Group{}
+		graph := model.NewGraph(0)
+		for _, id := range ids {
+			groups[id] = r.Store.Group(id)
+			graph.Add(groups[id].Tasks...)
+			graph.Add(groups[id].CopiesElsewhere...)
+		}
+		for _, target := range r.Chooser.Pick(c, groups).Targets {
+			kept[target.Task.ID] = true
+			graph.Add(target.Task)
+		}
+		var targets []*model.Task
+		for id := range kept {
+			if task := graph.Task(id); task != nil {
+				targets = append(targets, task)
+			}
+		}
+		slices.SortFunc(targets, choice.ByAttention)
+		if err := r.addUpstream(ctx, graph); err != nil {
+			return nil, err
+		}
+		return triage.Diagnose(graph, targets, r.Queue.Now()), nil
+	}
+}
+
+// addUpstream reads the dependencies in other groups that could explain a task, and theirs in turn.
+func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph) error {
+	open := slices.Collect(graph.All)
+	asked := map[model.TaskID]bool{}
+	for range maxHops {
+		var unknown []model.TaskID
+		for _, task := range open {
+			if task.State() == model.Completed || task.State().Active() || task.HasStarted() && task.Requires != model.AllResolved {
+				continue
+			}
+			for _, id := range task.Dependencies {
+				if graph.Task(id) == nil && !asked[id] {
+					asked[id] = true
+					unknown = append(unknown, id)
+				}
+			}
+		}
+		var err error
+		if open, err = r.Queue.Tasks(ctx, unknown); err != nil || len(open) == 0 {
+			return err
+		}
+		graph.Add(open...)
+	}
+	return nil
+}
+
+// History gathers how some tasks' names have fared in their own groups, and in
+// the newest other known groups of the same projects.
+func (r *Reader) History(ctx context.Context, report *triage.Report) triage.History {
+	// Without the catalogue, the groups read in this run still serve.
+	_ = r.Store.Recall()
+	history := triage.History{}
+	names := map[string]bool{}
+	projects := map[model.Project]bool{}
+	for _, task := range report.Failures() {
+		names[task.Name] = true
+		projects[task.Project()] = true
+	}
+	history.Add(slices.Collect(report.Graph.All), names)
+	own := map[model.GroupID]bool{}
+	for _, task := range report.Targets {
+		own[task.GroupID] = true
+	}
+	var others []model.GroupID
+	budget := historyTasks
+	for _, group := range r.Store.Summaries() {
+		related := slices.ContainsFunc(group.Projects, func(p model.ProjectCounts) bool { return projects[group.Project(p)] })
+		if size := group.Counts().Total(); related && !own[group.ID] && group.Complete && size <= budget && len(others) < historyGroups {
+			others = append(others, group.ID)
+			budget -= size
+		}
+	}
+	defer r.Store.Hold(others...)()
+	_ = fan.Each(ctx, choice.GroupReaders, others, func(ctx context.Context, id model.GroupID) error {
+		// A group that cannot be read is only evidence that is missing.
+		_, _ = r.Store.List(ctx, id, feed.ListOptions{MaxAge: time.Hour})
+		return nil
+	})
+	for _, id := range others {
+		history.Add(slices.DeleteFunc(slices.Clone(r.Store.Group(id).Tasks), func(t *model.Task) bool { return !projects[t.Project()] }), names)
+	}
+	return history
+}
+
+// Backlogs reads how many tasks are pending in the pools of the pending findings. A pool that will not say is left out.
+func (r *Reader) Backlogs(ctx context.Context, report *triage.Report) map[string]int {
+	const maxPools, poolReaders, unknown = 30, 16, -1
+	var pools []string
+	for _, f := range report.Findings {
+		if f.Task.State() == model.Pending {
+			pools = append(pools, f.Task.Pool)
+		}
+	}
+	backlogs, _ := fan.Map(ctx, poolReaders, lists.First(lists.Distinct(pools), maxPools), func(ctx context.Context, pool string) (int, error) {
+		if n, err := r.Queue.PendingCount(ctx, pool); err == nil {
+			return n, nil
+		}
+		return unknown, nil
+	})
+	maps.DeleteFunc(backlogs, func(_ string, n int) bool { return n == unknown })
+	return backlogs
+}

@@ -1,0 +1,200 @@
+// Package green reruns failures until they pass, a round at a time.
+package green
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/logerrors"
+	"taskdeck/model/triage"
+	"taskdeck/model/watch"
+)
+
+const (
+	// A setback is an outage that keeps a rerun from being sent, or logs from being read.
+	// setbackPause is longer than a call without a reply may take to arrive.
+	setbackPause = 35 * time.Second
+	// After maxSetbacks in a row, a rerun that does not get through is given up, and so is a log.
+	maxSetbacks = 5
+	maxLogsRead = 60
+)
+
+// Round carries out a plan, and waits for its end.
+type Round func() (action.Report, error)
+
+// Options are what a Rerunner works with.
+type Options struct {
+	// MaxRuns is the most runs that any task is given, its first included.
+	MaxRuns int
+	Errors  *logerrors.Reader
+	// Plan previews the rerun of some tasks.
+	Plan func(ctx context.Context, tasks []*model.Task) (Round, error)
+	// Left is told of each failure that a round would not or could not rerun.
+	Left func(*action.Step)
+	// MassFailure makes the error with which to stop when many tasks fail alike.
+	MassFailure func(triage.Pattern) error
+}
+
+// Rerunner decides which failures go into each round.
+type Rerunner struct {
+	Options
+	// tries counts the rounds that each attempt was in, and is maxSetbacks once another is of no use.
+	tries map[attempt]int
+	// failed has each task as it was when it last went into a round.
+	failed map[model.TaskID]*model.Task
+	// roundsWithoutLogs counts those in a row that were put off because logs could not be read.
+	roundsWithoutLogs int
+}
+
+// New makes a Rerunner that has tried nothing yet.
+func New(o Options) *Rerunner {
+	return &Rerunner{Options: o, tries: map[attempt]int{}, failed: map[model.TaskID]*model.Task{}}
+}
+
+// Run watches and reruns until nothing more can run, and returns the last diagnosis.
+func (r *Rerunner) Run(ctx context.Context, watcher *watch.Watcher) (*triage.Report, error) {
+	for {
+		report, ended, err := watcher.Run(ctx, func(report *triage.Report) bool { return len(r.due(report)) > 0 })
+		if err != nil || ended {
+			return report, err
+		}
+		if err := r.round(ctx, report); model.IsOutage(err) {
+			watcher.SitOut(ctx, err, setbackPause)
+		} else if err != nil {
+			return report, err
+		}
+	}
+}
+
+// attempt identifies one failure of a task. A rerun of the task or of a dependency makes another.
+type attempt struct {
+	task               model.TaskID
+	runs, upstreamRuns int
+}
+
+func attemptOf(task *model.Task, graph *model.Graph) attempt {
+	a := attempt{task: task.ID, runs: len(task.Runs)}
+	for _, id := range task.Dependencies {
+		if dependency := graph.Task(id); dependency != nil {
+			a.upstreamRuns += len(dependency.Runs)
+		}
+	}
+	return a
+}
+
+// due lists the failures to rerun now. One whose dependency goes first is kept
+// for a later round, since a round that waited would hold up the watch.
+func (r *Rerunner) due(report *triage.Report) []*model.Task {
+	mayRerun := func(t *model.Task) bool {
+		f := report.Of(t.ID)
+		return f != nil && f.Diagnosis == triage.Cause && len(t.Runs) < r.MaxRuns && r.tries[attemptOf(t, report.Graph)] < maxSetbacks
+	}
+	tasks := lists.Without(report.Targets, func(t *model.Task) bool { return !mayRerun(t) })
+	candidates := map[model.TaskID]bool{}
+	for _, task := range tasks {
+		candidates[task.ID] = true
+	}
+	return slices.DeleteFunc(tasks, func(t *model.Task) bool {
+		return slices.ContainsFunc(t.Dependencies, func(id model.TaskID) bool {
+			dependency := report.Graph.Task(id)
+			return id != t.ID && dependency != nil && (candidates[id] || dependency.State().Active())
+		})
+	})
+}
+
+// round reruns what is due. After an outage, what did not get through comes up again.
+func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
+	tasks := r.leaveHopeless(r.due(report), report.Graph)
+	if len(tasks) == 0 {
+		return nil
+	}
+	carryOut, err := r.Plan(ctx, tasks)
+	if err != nil {
+		return err
+	}
+	if err := r.CheckMassFailure(ctx, report); err != nil {
+		return err
+	}
+	result, err := carryOut()
+	if err != nil {
+		return err
+	}
+	steps := map[model.TaskID]*action.Step{}
+	for _, step := range result.Steps {
+		steps[step.Task.ID] = step
+	}
+	err = result.Err
+	for _, task := range tasks {
+		a := attemptOf(task, report.Graph)
+		step := steps[task.ID]
+		r.failed[task.ID] = task
+		// A call that the executor itself gave up as unknown is never sent again.
+		setback := step != nil && (step.Reason == action.Unavailable || step.Open() && !step.Handed() && result.Err != nil)
+		r.tries[a]++
+		if setback && r.tries[a] < maxSetbacks {
+			if err == nil {
+				err = model.Faultf(model.Unavailable, "%s", step.Detail)
+			}
+			continue
+		}
+		r.tries[a] = maxSetbacks
+		if step != nil && step.Outcome != action.Done && step.Reason != action.Changed {
+			r.Left(step)
+		}
+	}
+	return err
+}
+
+// leaveHopeless tells of the failures that no rerun can mend, once each, and returns the others.
+func (r *Rerunner) leaveHopeless(tasks []*model.Task, graph *model.Graph) (others []*model.Task) {
+	for _, task := range tasks {
+		if !task.MustFailAgain() {
+			others = append(others, task)
+			continue
+		}
+		r.tries[attemptOf(task, graph)] = maxSetbacks
+		r.Left(&action.Step{Task: task, Outcome: action.Skipped, Reason: action.WouldRepeat})
+	}
+	return others
+}
+
+// CheckMassFailure fails if reruns would only cost. It also counts the failures whose reruns have yet to end. Otherwise
+// tasks that fail one by one would each be rerun before enough were red at once.
+func (r *Rerunner) CheckMassFailure(ctx context.Context, report *triage.Report) error {
+	widened := *report
+	widened.Causes = slices.Clone(report.Causes)
+	for _, task := range report.Targets {
+		if before := r.failed[task.ID]; before != nil && task.State().Active() {
+			widened.Causes = append(widened.Causes, &triage.Finding{Task: before, Diagnosis: triage.Cause})
+		}
+	}
+	// Logs are read only if there are enough failures for them to matter.
+	if _, possible := widened.MassFailure(func(*model.Task) string { return "alike" }); !possible {
+		return nil
+	}
+	unread := func(t *model.Task) bool {
+		_, known := r.Errors.Known(t)
+		return t.HasStarted() && !known
+	}
+	wanted := slices.DeleteFunc(widened.Failures(), func(t *model.Task) bool { return !unread(t) })
+	wanted = lists.First(wanted, maxLogsRead)
+	if err := r.Errors.ReadAll(ctx, wanted); err != nil {
+		return err
+	}
+	if pattern, mass := widened.MassFailure(r.Errors.Text); mass {
+		return r.MassFailure(pattern)
+	}
+	if !slices.ContainsFunc(wanted, unread) {
+		r.roundsWithoutLogs = 0
+		return nil
+	}
+	r.roundsWithoutLogs++
+	if r.roundsWithoutLogs < maxSetbacks {
+		return model.Faultf(model.Unavailable, "some logs cannot be read, so a mass failure cannot be ruled out yet")
+	}
+	return nil
+}

@@ -1,0 +1,150 @@
+// Package offers reads the in-tree actions that groups offer through hooks.
+package offers
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"sync"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/roles"
+	"taskdeck/model/internal/runlog"
+	"taskdeck/model/intree"
+	"taskdeck/model/scope"
+)
+
+const groupReaders = 4
+
+// Deployment is what offers are read from.
+type Deployment interface {
+	runlog.Queue
+	ExpandScopes(ctx context.Context, scopes []string) ([]string, error)
+}
+
+// hookScopes has, for each group, the scope that triggers each verb's hook.
+type hookScopes = map[model.GroupID]map[model.Verb]string
+
+// Reader reads offers, and remembers the scopes of their hooks. It is safe for concurrent use.
+type Reader struct {
+	deployment Deployment
+	store      *feed.Store
+	roles      *roles.Cache
+	changed    func()
+
+	mu sync.Mutex
+	// scopes is replaced whole, so that HookScopes can share it.
+	scopes hookScopes
+	// unfinished has the status of each decision task that had not completed when its
+	// actions were read. It publishes them as it ends, so they must then be read again.
+	unfinished map[model.GroupID]model.Status
+}
+
+// New makes a Reader that calls changed whenever it has read an offer.
+func New(deployment Deployment, store *feed.Store, roles *roles.Cache, changed func()) *Reader {
+	return &Reader{deployment: deployment, store: store, roles: roles, changed: changed, scopes: hookScopes{}, unfinished: map[model.GroupID]model.Status{}}
+}
+
+// HookScopes returns those of the groups whose offers are known and current. It must not be written to.
+func (r *Reader) HookScopes() map[model.GroupID]map[model.Verb]string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for id, asRead := range r.unfinished {
+		decision := r.store.Group(id).Task(id.AsTask())
+		if decision != nil && decision.State().Resolved() && decision.After(&asRead) {
+			r.scopes = maps.Clone(r.scopes)
+			delete(r.scopes, id)
+			delete(r.unfinished, id)
+		}
+	}
+	return r.scopes
+}
+
+// remember takes a group's offer, and the status of its decision task if it has one.
+func (r *Reader) remember(id model.GroupID, offer *intree.Offer, decision *model.Status) {
+	scopes := map[model.Verb]string{}
+	for _, verb := range model.Verbs() {
+		if hook := offer.ForTask(verb, nil); hook != nil && hook.Refusal == nil {
+			scopes[verb] = hook.Hook.Required().Scope
+		}
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.scopes = maps.Clone(r.scopes)
+	r.scopes[id] = scopes
+	delete(r.unfinished, id)
+	if decision != nil && decision.State() != model.Completed {
+		r.unfinished[id] = *decision
+	}
+}
+
+// Read gives an entry for each group, which is nil if it has no actions.
+func (r *Reader) Read(ctx context.Context, groups []model.GroupID) (map[model.GroupID]*intree.Offer, error) {
+	return fan.Map(ctx, groupReaders, slices.Compact(slices.Sorted(slices.Values(groups))), func(ctx context.Context, id model.GroupID) (*intree.Offer, error) {
+		var offer *intree.Offer
+		decision, err := r.readDecision(ctx, id)
+		if err == nil {
+			offer, err = r.readOffer(ctx, decision)
+		}
+		if err != nil {
+			offer = &intree.Offer{Problem: fmt.Errorf("its group's actions cannot be read: %w", err)}
+		}
+		if ctx.Err() == nil && !model.IsOutage(err) {
+			r.remember(id, offer, decision)
+			r.changed()
+		}
+		return offer, ctx.Err()
+	})
+}
+
+// readDecision reads the status of the task that has the group's id, which is nil if there is none.
+func (r *Reader) readDecision(ctx context.Context, id model.GroupID) (*model.Status, error) {
+	statuses, err := r.deployment.Statuses(ctx, []model.TaskID{id.AsTask()})
+	if err != nil || len(statuses) == 0 {
+		return nil, err
+	}
+	return &statuses[0], nil
+}
+
+// readOffer takes the file from the last run of a decision task.
+func (r *Reader) readOffer(ctx context.Context, decision *model.Status) (*intree.Offer, error) {
+	if decision == nil || len(decision.Runs) == 0 {
+		return nil, nil
+	}
+	content, err := r.deployment.OpenArtifact(ctx, decision.ID, len(decision.Runs)-1, intree.Artifact)
+	if model.IsFault(err, model.NotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	defer content.Close()
+	data, err := io.ReadAll(io.LimitReader(content, intree.MaxFile+1))
+	if err != nil {
+		return nil, err
+	}
+	decisionScopes, err := r.scopesOf(ctx, decision.ID)
+	if err != nil {
+		return nil, err
+	}
+	return intree.Parse(data, decisionScopes)
+}
+
+// scopesOf expands a task's scopes, from the roles if the auth service will not.
+func (r *Reader) scopesOf(ctx context.Context, id model.TaskID) (scope.Set, error) {
+	definitions, err := r.deployment.Definitions(ctx, []model.TaskID{id})
+	if err != nil {
+		return scope.Set{}, err
+	}
+	own := definitions[id].Scopes
+	expanded, err := r.deployment.ExpandScopes(ctx, own)
+	if model.IsFault(err, model.MissingScopes) {
+		if roles, err := r.roles.Get(ctx); err == nil {
+			return roles.Expand(own...), nil
+		}
+	}
+	return scope.NewSet(expanded...), err
+}

@@ -1,0 +1,92 @@
+package session
+
+import (
+	"context"
+	"fmt"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/filter"
+	"taskdeck/model/internal/green"
+	"taskdeck/model/journal"
+	"taskdeck/model/triage"
+	"taskdeck/model/watch"
+)
+
+// Campaign reruns a choice's failures until they pass. Each round is an ordinary plan.
+type Campaign struct {
+	Choice Choice
+	// MaxRuns is the most runs that any task is given, its first included.
+	MaxRuns int
+	Lifted  []action.Reason
+	Start   StartOptions
+	// Watched is told of the watch's events, and Round of each operation as it begins.
+	Watched func(watch.Event)
+	Round   func(*Preview, *action.Operation)
+	// Left is told of each failure that a round would not or could not rerun.
+	Left func(*action.Step)
+}
+
+// MassFailure is the error with which a campaign stops when reruns would only cost.
+type MassFailure struct{ triage.Pattern }
+
+func (m MassFailure) Error() string {
+	if m.Value != "" {
+		return fmt.Sprintf("%d tasks fail with one error, so reruns are held back: %s", len(m.Tasks), model.Abridge(m.Value))
+	}
+	return fmt.Sprintf("%d tasks fail, most of those that ran, so reruns are held back", len(m.Tasks))
+}
+
+// previewRound plans to rerun the failures that have runs left, and can pass. Those are never
+// named tasks, so a cancelled one is out of reach however it was given.
+func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (preview *Preview, err error) {
+	among.Marked = false
+	among.Filter, err = filter.Parse(fmt.Sprintf("%s state:failed,exception !reason:canceled,malformed-payload runs:<%d", among.Filter, c.MaxRuns))
+	if err != nil {
+		return nil, err
+	}
+	preview, err = s.Preview(ctx, model.Rerun, among)
+	if err != nil {
+		return nil, err
+	}
+	preview.Unmatched = 0
+	return preview.Lifting(c.Lifted), nil
+}
+
+func (c Campaign) rerunner(s *Session) *green.Rerunner {
+	return green.New(green.Options{
+		MaxRuns: c.MaxRuns, Errors: s.errors, Left: c.Left,
+		MassFailure: func(pattern triage.Pattern) error { return MassFailure{pattern} },
+		Plan: func(ctx context.Context, tasks []*model.Task) (green.Round, error) {
+			preview, err := c.previewRound(ctx, s, Choice{Tasks: tasks, Route: c.Choice.Route})
+			return func() (action.Report, error) { return c.carryOut(ctx, preview) }, err
+		},
+	})
+}
+
+func (c Campaign) carryOut(ctx context.Context, preview *Preview) (action.Report, error) {
+	if !preview.Startable() {
+		return action.Report{Steps: preview.Steps}, nil
+	}
+	c.Start.Wait = true
+	op, err := preview.Start(ctx, c.Start)
+	if err != nil {
+		return action.Report{}, err
+	}
+	c.Round(preview, op)
+	<-op.Done()
+	result := op.Report()
+	if !model.IsOutage(result.Err) {
+		return result, result.Err
+	}
+	if result.Finished() {
+		return result, nil
+	}
+	// A later round takes over, so this one must not stay to be resumed.
+	s := preview.session
+	record, err := journal.Load(s.Journal(), journal.ID(result.ID), s.Now())
+	if err != nil {
+		return result, err
+	}
+	return result, s.Abandon(record)
+}

@@ -1,0 +1,213 @@
+package session
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/feed"
+	"taskdeck/model/grant"
+	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/planinput"
+	"taskdeck/model/journal"
+	"taskdeck/model/scope"
+	"taskdeck/model/triage"
+)
+
+// Preview reads the held scopes and the chosen tasks afresh, and plans. It
+// sends no change.
+func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Preview, error) {
+	return s.PreviewWith(ctx, verb, c, Settings{})
+}
+
+// PreviewWith is Preview and With in one, and plans only once.
+func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, settings Settings) (*Preview, error) {
+	if c.Route == action.ByHook && !action.Hookable(verb) {
+		return nil, model.Faultf(model.BadUsage, "no in-tree action can %s", verb)
+	}
+	defer s.Store.Hold(c.GroupsOf()...)()
+	if err := s.chooser.Prepare(ctx, choice.Choice(c)); err != nil {
+		return nil, err
+	}
+	var groups map[model.GroupID]*feed.Group
+	var holdings model.Holdings
+	err := fan.Together(ctx,
+		func(ctx context.Context) (err error) {
+			holdings, err = s.ReadHoldings(ctx)
+			return err
+		},
+		func(ctx context.Context) (err error) {
+			groups, err = s.chooser.ReadAfresh(ctx, choice.Choice(c))
+			return err
+		})
+	if err != nil {
+		return nil, err
+	}
+	// As listed, tasks lie side by side in memory, so they are planned in that order and sorted meanwhile.
+	chosen := s.chooser.PickUnsorted(choice.Choice(c), groups)
+	sorted := make(chan []int32, 1)
+	go func() { sorted <- choice.AttentionOrder(chosen.Targets) }()
+	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), outside: chosen.Unmatched, session: s}
+	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
+	if err := s.offers.AddTo(ctx, &selection); err != nil {
+		return nil, err
+	}
+	if p.Nearsighted, err = s.planInput.AddRelatedTasks(ctx, &selection, choice.Choice(c), groups); err != nil {
+		return nil, err
+	}
+	if err := p.addClaims(ctx, &selection); err != nil {
+		return nil, err
+	}
+	selection.Parameters = settings.withReleasedFields("")
+	p.Plan = action.NewPlan(selection, settings.Lifted)
+	p.describe()
+	order := <-sorted
+	p.Targets, p.Steps = choice.Arranged(p.Targets, order), choice.Arranged(p.Steps, order)
+	return p, nil
+}
+
+// Resume previews what is left of an unfinished operation. It looks at each task
+// to see what has happened already, and sends no change.
+func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, error) {
+	if err := planinput.CheckResumable(op, s.Identity().RootURL); err != nil {
+		return nil, err
+	}
+	holdings, err := s.ReadHoldings(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// Times on record are the deployment's, and only a reply has shown how its clock differs.
+	readAt := s.Now()
+	if op, err = journal.Load(s.Journal(), op.ID, readAt); err != nil {
+		return nil, err
+	}
+	if err := op.CheckResumable(); err != nil {
+		return nil, err
+	}
+	resumed, err := s.planInput.Resume(ctx, op, holdings)
+	if err != nil {
+		return nil, err
+	}
+	// A call has settled only if the reading that shows no effect began late enough.
+	resumed.Selection.Now = readAt
+	p := &Preview{Choice: Choice(resumed.Rule), Nearsighted: resumed.Partial, Resumes: op, session: s}
+	if err := p.addClaims(ctx, &resumed.Selection); err != nil {
+		return nil, err
+	}
+	p.Plan = action.NewPlan(resumed.Selection, op.Lifted)
+	p.describe()
+	return p, nil
+}
+
+// PreviewRound plans the first round, for the user to confirm the campaign by, and
+// lists the failures that have no runs left. A mass failure that is there already is an error.
+func (s *Session) PreviewRound(ctx context.Context, c Campaign) (first *Preview, spent []*model.Task, err error) {
+	if first, err = c.previewRound(ctx, s, c.Choice); err != nil {
+		return nil, nil, err
+	}
+	report, err := s.Look(c.Choice)(ctx, false)
+	if err != nil {
+		return nil, nil, err
+	}
+	// Logs that cannot be read now are waited for before the first round.
+	if err := c.rerunner(s).CheckMassFailure(ctx, report); err != nil && !model.IsOutage(err) {
+		return nil, nil, err
+	}
+	return first, slices.DeleteFunc(report.Failures(), func(t *model.Task) bool { return len(t.Runs) < c.MaxRuns }), nil
+}
+
+// UntilGreen watches and reruns until nothing more can run, and returns the last diagnosis.
+func (s *Session) UntilGreen(ctx context.Context, c Campaign) (*triage.Report, error) {
+	return c.rerunner(s).Run(ctx, s.Watch(c.Choice, c.Watched))
+}
+
+// PlanGrant compares a diff with the deployment. It changes nothing.
+func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Rules) (*grant.Plan, error) {
+	facts, err := s.grantFacts(ctx)
+	if err != nil {
+		return nil, err
+	}
+	facts.Rules = rules
+	if s.o.As != "" {
+		facts.ClientID, facts.Own = "", []string{scope.Assume + s.o.As}
+	} else if facts.ClientID != "" && len(diff.Changes) > 1 {
+		// Without them, an entry that an earlier one may undermine has unknown access.
+		facts.Own, _ = s.o.Deployment.ClientScopes(ctx, facts.ClientID)
+	}
+	return grant.NewPlan(ctx, s.o.Deployment, diff, facts)
+}
+
+func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error) {
+	if facts.Holdings, err = s.ReadHoldings(ctx); err != nil {
+		return facts, err
+	}
+	facts.ClientID = s.Identity().ClientID
+	s.ForgetRoles()
+	facts.Roles, facts.RolesProblem = s.Roles(ctx)
+	return facts, ctx.Err()
+}
+
+// Grant carries a plan out. With an error from the journal, it still says how far it came.
+func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note string) (*grant.Operation, error) {
+	switch {
+	case s.ReadOnly():
+		return nil, model.Faultf(model.BadUsage, "this session can only preview, so nothing was sent")
+	case plan.Rules != grant.Deployed:
+		return nil, model.Faultf(model.BadUsage, "no deployment enforces the rules of %s, so nothing was sent", plan.Rules)
+	}
+	release, err := s.keepOpen()
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	op := &grant.Operation{
+		ID: string(s.newOperationID()), RootURL: s.Identity().RootURL, ClientID: s.Identity().ClientID, Time: s.Now(),
+		Subject: subject, Note: note, Reverts: plan.Reverts, Steps: plan.Steps(),
+	}
+	defer s.ForgetRoles()
+	return op, grant.Executor{Reader: s.o.Deployment, Writer: s.o.Sender, Store: s.o.Journal, Facts: s.grantFacts}.Apply(ctx, op)
+}
+
+// Journal holds the operations of every deployment.
+func (s *Session) Journal() journal.Store { return s.o.Journal }
+
+// Abandon gives up an unfinished operation.
+func (s *Session) Abandon(op *journal.Operation) error {
+	return journal.Abandon(s.Journal(), s.author(), op)
+}
+
+// Operations returns those started in this session, oldest first.
+func (s *Session) Operations() []*action.Operation {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.operations)
+}
+
+func (s *Session) author() journal.Author {
+	return journal.Author{ClientID: s.Identity().ClientID, Now: s.Now}
+}
+
+func (s *Session) newOperationID() journal.ID {
+	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.o.NewID()[1:7]))
+	return journal.NewID(s.Now(), random)
+}
+
+// openOperations are this deployment's unfinished ones, running or not.
+func (s *Session) openOperations() []*journal.Operation {
+	// A journal that cannot be read is for the journal's own commands to report.
+	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true, Running: true}, s.Now())
+	return open
+}
+
+// latestRun returns the latest run of an operation in this session, or nil.
+func (s *Session) latestRun(id journal.ID) *action.Operation {
+	for _, op := range slices.Backward(s.Operations()) {
+		if op.Report().ID == string(id) {
+			return op
+		}
+	}
+	return nil
+}

@@ -1,0 +1,75 @@
+package session
+
+import (
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/internal/choice"
+)
+
+// Choice is the tasks that a user means: whole Groups and single Tasks, less what
+// the Projects and the Filter leave out. Package choice documents its fields.
+type Choice choice.Choice
+
+// Reading makes a choice for a command that only reads, to which an id that a
+// task and a group share means the group.
+func Reading(found []feed.Found) (Choice, error) {
+	var c Choice
+	for _, one := range withoutRepeats(found) {
+		c.add(one, one.Group != "")
+	}
+	return c, checkPlaces(found)
+}
+
+// checkPlaces refuses a pool or a hook, whose groups are only a sample of what happens to be there.
+func checkPlaces(found []feed.Found) error {
+	for _, one := range found {
+		if kind := one.Ref.Kind; kind == model.RefPool || kind == model.RefHook {
+			return model.Faultf(model.BadUsage, "the link to %s names no task or group, only a place where some run", one.Ref).
+				Advise("taskdeck groups LINK lists its recent groups; give one of those.")
+		}
+	}
+	return nil
+}
+
+// Changing makes a choice for a command that changes tasks. An id that a task
+// and a group share is refused where both readings are likely, unless groupMeant.
+func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
+	var c Choice
+	for _, one := range withoutRepeats(found) {
+		shared := one.Task != nil && one.Group != ""
+		if shared && !one.Alone && !groupMeant && one.Task.State() != model.Completed {
+			return Choice{}, model.Faultf(model.BadUsage, "%s is both a task (%s, %s) and a group with other tasks",
+				one.Group, model.Abridge(one.Task.Name), one.Task.State()).Advise("Add --task or --group to say which.")
+		}
+		// A task that is alone in its group is named, unless it may be about to fill that group.
+		single := shared && one.Alone && !groupMeant && one.Task.State() != model.Running
+		c.add(one, one.Group != "" && !single)
+	}
+	return c, checkPlaces(found)
+}
+
+// withoutRepeats makes one id that is given twice count as one named task.
+func withoutRepeats(found []feed.Found) []feed.Found {
+	type key struct {
+		id    string
+		group model.GroupID
+	}
+	seen := map[key]bool{}
+	return slices.DeleteFunc(slices.Clone(found), func(one feed.Found) bool {
+		k := key{one.Ref.ID, one.Group}
+		repeat := seen[k]
+		seen[k] = true
+		return repeat
+	})
+}
+
+func (c *Choice) add(one feed.Found, asGroup bool) {
+	switch {
+	case !asGroup:
+		c.Tasks = append(c.Tasks, one.Task)
+	case !slices.Contains(c.Groups, one.Group):
+		c.Groups = append(c.Groups, one.Group)
+	}
+}

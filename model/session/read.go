@@ -1,0 +1,174 @@
+package session
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/feed"
+	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/journal"
+	"taskdeck/model/triage"
+	"taskdeck/model/usage"
+	"taskdeck/model/watch"
+)
+
+// Superseded returns the live groups of earlier commits: in the pull requests
+// that were found or, with none, in all that a search for the projects finds.
+func (s *Session) Superseded(ctx context.Context, found []feed.Found, q feed.Query) ([]model.GroupID, error) {
+	if len(found) == 0 {
+		search := s.Finder.Search(q)
+		if err := search.Run(ctx); err != nil {
+			return nil, err
+		}
+		return supersededAmong(search.Groups()), nil
+	}
+	related, err := s.Finder.PullRequests(ctx, found)
+	return supersededAmong(slices.DeleteFunc(s.Store.Summaries(), func(g model.Summary) bool { return !slices.Contains(related, g.ID) })), err
+}
+
+func supersededAmong(groups []model.Summary) (ids []model.GroupID) {
+	for _, group := range groups {
+		if group.Superseded {
+			ids = append(ids, group.ID)
+		}
+	}
+	return ids
+}
+
+// Consumption is what a usage report is made from.
+type Consumption struct {
+	Tasks []*model.Task
+	// Groups are those that were read whole, and Gone counts those that the queue no longer has.
+	Groups []model.Summary
+	Gone   int
+
+	settings model.Settings
+	session  *Session
+}
+
+// Consume reads the choice's groups whole. With expiring, one that has gone is counted and no error.
+func (s *Session) Consume(ctx context.Context, c Choice, expiring bool) (*Consumption, error) {
+	consumed := &Consumption{settings: s.Settings(), session: s}
+	defer s.Store.Hold(c.GroupsOf()...)()
+	if err := s.chooser.Prepare(ctx, choice.Choice(c)); err != nil {
+		return nil, err
+	}
+	groups, err := fan.Map(ctx, choice.GroupReaders, c.Groups, func(ctx context.Context, id model.GroupID) (*feed.Group, error) {
+		group, err := s.Store.List(ctx, id, feed.ListOptions{MaxAge: choice.RecentlyListed})
+		if expiring && model.IsFault(err, model.NotFound) {
+			return nil, nil
+		}
+		return group, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	existing := lists.Without(c.Groups, func(id model.GroupID) bool { return groups[id] == nil })
+	consumed.Gone = len(c.Groups) - len(existing)
+	c.Groups = existing
+	for _, id := range existing {
+		summary, _ := s.Store.Summary(id)
+		consumed.Groups = append(consumed.Groups, summary)
+	}
+	for _, target := range s.chooser.Pick(choice.Choice(c), groups).Targets {
+		consumed.Tasks = append(consumed.Tasks, target.Task)
+	}
+	return consumed, nil
+}
+
+// Measure adds up what was consumed in a range of time.
+func (c *Consumption) Measure(r usage.Range) usage.Report {
+	return usage.Measure(c.Tasks, r, c.settings, c.session.Now())
+}
+
+// Currency is the unit of the settings' rates.
+func (c *Consumption) Currency() string { return c.settings.Currency }
+
+// Suggest lists projects that are worth searching for.
+func (s *Session) Suggest(ctx context.Context) []feed.Suggestion {
+	holdings := s.Holdings()
+	if !holdings.Known {
+		// Without the scopes, the deployment's own lists still serve.
+		holdings, _ = s.ReadHoldings(ctx)
+	}
+	return s.Finder.Suggest(ctx, holdings.Scopes.List())
+}
+
+// Mark pins, forgets or unmarks the groups that references name or lie in.
+func (s *Session) Mark(ctx context.Context, refs []model.Ref, mark model.Mark) ([]model.GroupID, error) {
+	found, err := s.Finder.Resolve(ctx, refs)
+	if err != nil {
+		return nil, err
+	}
+	ids := feed.GroupIDs(found)
+	if _, err := s.chooser.List(ctx, ids, choice.RecentlyListed); err != nil {
+		return nil, err
+	}
+	return ids, s.Store.Mark(ids, mark)
+}
+
+// Dependencies reads those of a task's dependencies that still exist.
+func (s *Session) Dependencies(ctx context.Context, task *model.Task) ([]*model.Task, error) {
+	group := s.Store.Group(task.GroupID)
+	var known []*model.Task
+	var others []model.TaskID
+	for _, id := range task.Dependencies {
+		if dependency := group.Task(id); dependency != nil {
+			known = append(known, dependency)
+		} else {
+			others = append(others, id)
+		}
+	}
+	read, err := s.o.Deployment.Tasks(ctx, others)
+	return append(known, read...), err
+}
+
+// Definition reads a task's whole definition, as indented JSON.
+func (s *Session) Definition(ctx context.Context, id model.TaskID) (string, error) {
+	definitions, err := s.o.Deployment.Definitions(ctx, []model.TaskID{id})
+	if err != nil {
+		return "", err
+	}
+	if _, ok := definitions[id]; !ok {
+		return "", model.Faultf(model.NotFound, "task %s no longer exists", id)
+	}
+	var indented bytes.Buffer
+	err = json.Indent(&indented, definitions[id].Document, "", "  ")
+	return indented.String(), err
+}
+
+// Title names a choice for a person.
+func (s *Session) Title(c Choice) string {
+	ids := c.GroupsOf()
+	if len(c.Groups) == 0 && len(c.Tasks) == 1 {
+		return c.Tasks[0].Name
+	}
+	if len(ids) != 1 {
+		return model.Count(len(ids), "group")
+	}
+	summary, _ := s.Store.Summary(ids[0])
+	return cmp.Or(summary.Name, string(ids[0]))
+}
+
+// Watch makes a watcher of a choice, which all news of its groups quickens.
+func (s *Session) Watch(c Choice, emit func(watch.Event)) *watch.Watcher {
+	return watch.NewScheduled(s.scheduler, c.GroupsOf(), s.Look(c), emit)
+}
+
+// Deeds are the operations in the journal that reached any of a report's tasks, oldest first.
+func (s *Session) Deeds(report *triage.Report) []*journal.Operation {
+	const recent = 200
+	// A journal that cannot be read is for the journal's own commands to report.
+	operations, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Limit: recent}, s.Now())
+	slices.Reverse(operations)
+	return slices.DeleteFunc(operations, func(op *journal.Operation) bool {
+		return !slices.ContainsFunc(op.Steps, func(step *action.Step) bool { return report.Graph.Task(step.Task.ID) != nil })
+	})
+}
