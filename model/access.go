@@ -65,7 +65,8 @@ func (h Holdings) HangsOnHooks(s *Status) bool {
 
 func (h Holdings) access(v Verb, s *Status) (Access, []string) {
 	access, by := h.Check(v.Required(s))
-	switch hooks, read := h.Hooks[s.GroupID]; {
+	hooks, read := h.Hooks[s.GroupID]
+	switch {
 	case access != AccessDenied || v != Rerun && v != Cancel || h.Hooks == nil:
 	case hooks[v] != "":
 		return h.Check(scope.One(hooks[v]))
@@ -247,7 +248,8 @@ func (h Holdings) otherProjects(known map[ProjectID]bool) (others []ProjectID) {
 			used[holder] = true
 		}
 		for _, held := range h.Scopes.WithPrefix(stem) {
-			if id := ProjectID(strings.TrimPrefix(held, stem)); !used[held] && id != "" && !slices.Contains(others, id) {
+			id := ProjectID(strings.TrimPrefix(held, stem))
+			if !used[held] && id != "" && !slices.Contains(others, id) {
 				others = append(others, id)
 			}
 		}
@@ -266,7 +268,8 @@ func (h Holdings) judgeVerbs(groups []Summary) (verdicts []VerbAccess) {
 		}
 		for _, group := range groups {
 			// A group whose hooks have not been read says nothing against the others.
-			if reach := h.Reach(verb, group); v.Reach == ReachUnknown {
+			reach := h.Reach(verb, group)
+			if v.Reach == ReachUnknown {
 				v.Reach = reach
 			} else if reach != v.Reach && reach != ReachUnknown {
 				v.Reach = ReachSome

@@ -26,7 +26,8 @@ func namesNoTask(why string) *Fault {
 var secondLink = regexp.MustCompile(`[\s,;]["'<]?https?://`)
 
 func parseLink(text string) (Ref, error) {
-	if words := listWords(text); secondLink.MatchString(text) || len(words) > 1 && slices.ContainsFunc(words[1:], IsID) {
+	words := listWords(text)
+	if secondLink.MatchString(text) || len(words) > 1 && slices.ContainsFunc(words[1:], IsID) {
 		// The text is not quoted: people paste addresses that hold passwords.
 		return Ref{}, Faultf(BadUsage, "that is more than one reference").Advise("Give each by itself, or as a list on standard input.")
 	}

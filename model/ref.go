@@ -109,7 +109,8 @@ func ParseRef(text string) (Ref, error) {
 		return Ref{}, Faultf(BadUsage, "%q is longer than %s, so it is no id or link", Abridge(text), binarySize(maxRef))
 	}
 	text = unwrap(text)
-	switch pull := shortPull.FindStringSubmatch(text); {
+	pull := shortPull.FindStringSubmatch(text)
+	switch {
 	case IsID(text):
 		return Ref{ID: text}, nil
 	case pull != nil:

@@ -142,7 +142,7 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 	case len(unresolved)+len(failures) == 0:
 		return nil
 	case len(unresolved)+len(failures) <= singleReads || s.queue.LearnBatches(ctx):
-		tasks := append(unresolved, next.failures.take(failures, failureReads)...)
+		tasks := slices.Concat(unresolved, next.failures.take(failures, failureReads))
 		return s.readStatuses(ctx, e, tasks, next.pollPosition)
 	case large && len(unresolved) == 0:
 		return nil

@@ -44,8 +44,11 @@ func (f *Finder) Open(ctx context.Context, refs []model.Ref) ([]Found, error) {
 	if len(refs) != 1 {
 		return f.Resolve(ctx, refs)
 	}
-	if id := model.GroupID(refs[0].ID); mayBeGroup(refs[0]) && f.store.loadSnapshot(id) {
-		return []Found{{Ref: refs[0], Group: id}}, nil
+	if mayBeGroup(refs[0]) {
+		id := model.GroupID(refs[0].ID)
+		if whole := f.store.loadSnapshot(id); whole {
+			return []Found{{Ref: refs[0], Group: id}}, nil
+		}
 	}
 	return f.resolve(ctx, refs, f.store.readFirstPage)
 }

@@ -1,4 +1,4 @@
-// Package feed loads task groups, keeps them fresh, and finds them.
+// Package feed loads task groups, keeps them current, and resolves references to them.
 package feed
 
 import (

@@ -40,33 +40,27 @@ func (t *Transfer) Progress() (done, total int64) {
 	return 0, -1
 }
 
-// files writes to a Disk until it is closed. It is safe for concurrent use.
+// files writes to a Disk. It is safe for concurrent use.
 type files struct {
-	Disk
-	open  context.Context
-	close context.CancelFunc
-	// saving is held for reading by whoever writes a file.
-	saving sync.RWMutex
+	disk Disk
+	// Downloads end with life.
+	life context.Context
+	// writing is held for reading by whoever writes a file.
+	writing sync.RWMutex
 }
 
-func newFiles(disk Disk) *files {
-	open, cancel := context.WithCancel(context.Background())
-	return &files{Disk: disk, open: open, close: cancel}
-}
-
-// Save is the Disk's, and holds Close back until it has ended.
-func (f *files) Save(to Destination, write func(io.Writer) error) (path string, err error) {
-	f.saving.RLock()
-	defer f.saving.RUnlock()
-	return f.Disk.Save(to, write)
+func (f *files) save(to Destination, write func(io.Writer) error) (path string, err error) {
+	f.writing.RLock()
+	defer f.writing.RUnlock()
+	return f.disk.Save(to, write)
 }
 
 // download saves what open returns.
 func (f *files) download(ctx context.Context, to Destination, transfer *Transfer, open func(context.Context) (*runlog.Content, error)) (path string, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(f.open, cancel)()
-	return f.Save(to, func(file io.Writer) error {
+	defer context.AfterFunc(f.life, cancel)()
+	return f.save(to, func(file io.Writer) error {
 		content, err := open(ctx)
 		if err != nil {
 			return err
@@ -78,9 +72,7 @@ func (f *files) download(ctx context.Context, to Destination, transfer *Transfer
 	})
 }
 
-// Close ends the downloads, and waits until they have removed their partial files.
-func (f *files) Close() {
-	f.close()
-	f.saving.Lock()
-	defer f.saving.Unlock()
+func (f *files) waitForWrites() {
+	f.writing.Lock()
+	defer f.writing.Unlock()
 }

@@ -27,7 +27,7 @@ type Campaign struct {
 	Left func(*action.Step)
 }
 
-// MassFailure is the error with which a campaign stops when reruns would only cost.
+// MassFailure is the error with which a campaign stops when so many tasks fail alike that reruns would be wasted.
 type MassFailure struct{ triage.Pattern }
 
 func (m MassFailure) Error() string {

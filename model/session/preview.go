@@ -133,7 +133,8 @@ func anyStep(*action.Step) bool { return true }
 func groupsOf(steps []*action.Step, counts func(*action.Step) bool) (ids []model.GroupID) {
 	seen := map[model.GroupID]bool{}
 	for _, step := range steps {
-		if id := step.Task.GroupID; counts(step) && !seen[id] {
+		id := step.Task.GroupID
+		if counts(step) && !seen[id] {
 			seen[id] = true
 			ids = append(ids, id)
 		}

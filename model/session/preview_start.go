@@ -107,7 +107,8 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 		ID: s.newOperationID(), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: p.subject(), Note: o.Note,
 		Named: p.Named, Lifted: p.Lifted, Parameters: p.Parameters, Times: p.Times, Priority: p.Priority, Route: p.Prefer, Concurrency: o.Concurrency,
 	}
-	if c := p.Choice; p.IsRule() {
+	if p.IsRule() {
+		c := p.Choice
 		header.Rule = &journal.Rule{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter.String(), Seal: p.Seal, Outside: p.outside}
 	}
 	recorder, err := journal.Begin(s.Journal(), s.author(), header, plan.Steps)

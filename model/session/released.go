@@ -96,7 +96,7 @@ func (l *Log) Plain() io.Reader { return l.log.Plain() }
 
 // Save writes what has been loaded to a file, byte for byte.
 func (l *Log) Save(to Destination) (path string, err error) {
-	return l.files.Save(to, func(file io.Writer) error {
+	return l.files.save(to, func(file io.Writer) error {
 		_, err := io.Copy(file, l.log.Raw())
 		return err
 	})
@@ -135,7 +135,7 @@ func (s *Session) NewLog() *Log { return s.NewNamedLog("") }
 
 // NewNamedLog returns an empty log, for Load to fill from the artifact of that name.
 func (s *Session) NewNamedLog(name string) *Log {
-	newSpool := func() (logfile.Spool, error) { return s.files.NewSpool() }
+	newSpool := func() (logfile.Spool, error) { return s.o.Disk.NewSpool() }
 	return &Log{logfile.New(s.logs, newSpool, name, s.changed), s.files}
 }
 

@@ -123,8 +123,9 @@ func New(o Options) *Session {
 		o.Identity.As = o.As
 		o.Sender = nil
 	}
-	s := &Session{o: o, scheduler: poll.New(o.Deployment.Statuses), changes: make(chan struct{}, 1), files: newFiles(o.Disk)}
+	s := &Session{o: o, scheduler: poll.New(o.Deployment.Statuses), changes: make(chan struct{}, 1)}
 	s.life, s.end = context.WithCancel(context.Background())
+	s.files = &files{disk: o.Disk, life: s.life}
 	s.settings = sync.OnceValue(func() model.Settings {
 		settings := o.Settings()
 		s.me.Store(new(settings.Who(o.Identity.ClientID)))
@@ -247,9 +248,9 @@ func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins,
 		return nil, err
 	}
 	var own []string
-	if id := s.Identity().ClientID; s.o.As != "" {
+	if s.o.As != "" {
 		own = []string{scope.Assume + s.o.As}
-	} else if id != "" {
+	} else if id := s.Identity().ClientID; id != "" {
 		// Without them the start is worked out from what is held.
 		own, _ = s.o.Deployment.ClientScopes(ctx, id)
 	}
@@ -321,7 +322,8 @@ func (s *Session) Close() error {
 		<-op.Done()
 	}
 	s.end()
-	s.files.Close()
+	// The downloads have been ended, and must remove their partial files.
+	s.files.waitForWrites()
 	err := s.Store.Save()
 	if s.o.Release != nil {
 		s.o.Release()

@@ -133,7 +133,8 @@ func (r *Reader) History(ctx context.Context, report *triage.Report) triage.Hist
 	budget := historyTasks
 	for _, group := range r.Store.Summaries() {
 		related := slices.ContainsFunc(group.Projects, func(p model.ProjectCounts) bool { return projects[group.Project(p)] })
-		if size := group.Counts().Total(); related && !own[group.ID] && group.Complete && size <= budget && len(others) < historyGroups {
+		size := group.Counts().Total()
+		if related && !own[group.ID] && group.Complete && size <= budget && len(others) < historyGroups {
 			others = append(others, group.ID)
 			budget -= size
 		}

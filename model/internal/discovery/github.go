@@ -18,7 +18,7 @@ const recentBuilds = 40
 // searchBuilds asks GitHub's service about the repositories that are named or can be
 // guessed and, once the other sources have ended, about those of the groups found.
 func searchBuilds(ctx context.Context, r *sourceRun, othersEnded <-chan struct{}) {
-	// The service's filter minds case, so a guess does not stand for another spelling.
+	// The service's filter is case-sensitive, so a guess does not stand for another spelling.
 	asked := map[model.Repository]bool{}
 	var deferred []candidate
 	ask := func(repository model.Repository, hint model.Origin) {

@@ -102,7 +102,7 @@ func (t searchTerms) ownsPool(pool string) bool {
 	return t.matches(provisioner) || slices.ContainsFunc(t.names, func(name string) bool { return strings.HasPrefix(provisioner, name+"-") })
 }
 
-// poolHint lets a group in a <name>-… pool answer to that name.
+// poolHint makes a group that is found in a <name>-… pool match that name.
 func (t searchTerms) poolHint(p place) model.Origin {
 	for _, name := range t.names {
 		if strings.HasPrefix(p.name, name+"-") {

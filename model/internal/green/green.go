@@ -14,8 +14,8 @@ import (
 	"taskdeck/model/watch"
 )
 
+// A setback is an outage that keeps a rerun from being sent, or logs from being read.
 const (
-	// A setback is an outage that keeps a rerun from being sent, or logs from being read.
 	// setbackPause is longer than a call without a reply may take to arrive.
 	setbackPause = 35 * time.Second
 	// After maxSetbacks in a row, a rerun that does not get through is given up, and so is a log.
@@ -162,8 +162,8 @@ func (r *Rerunner) leaveHopeless(tasks []*model.Task, graph *model.Graph) (other
 	return others
 }
 
-// CheckMassFailure fails if reruns would only cost. It also counts the failures whose reruns have yet to end. Otherwise
-// tasks that fail one by one would each be rerun before enough were red at once.
+// CheckMassFailure fails if so many tasks fail alike that reruns would be wasted. It also counts the failures
+// whose reruns have yet to end, or tasks that fail one by one would each be rerun before enough were red at once.
 func (r *Rerunner) CheckMassFailure(ctx context.Context, report *triage.Report) error {
 	widened := *report
 	widened.Causes = slices.Clone(report.Causes)

@@ -152,7 +152,8 @@ func (r *Reader) addDependents(ctx context.Context, selection *action.Selection,
 				}
 				asked[task.ID] = true
 				waiting = append(waiting, task)
-				if group := groups[task.GroupID]; !traits.Creates && (group == nil || !group.Complete) {
+				group := groups[task.GroupID]
+				if !traits.Creates && (group == nil || !group.Complete) {
 					optional = append(optional, task.ID)
 				}
 			}

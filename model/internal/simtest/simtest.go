@@ -121,7 +121,8 @@ func (w *World) Count(method string) int {
 // Sent names the task of each changing call of the sessions, in order of arrival.
 func (w *World) Sent() (names []string) {
 	for _, call := range w.ours() {
-		if task, _ := w.Task(call.ID); call.Changing {
+		if call.Changing {
+			task, _ := w.Task(call.ID)
 			names = append(names, task.Name)
 		}
 	}

@@ -41,7 +41,8 @@ func Retriggerable(graph io.Reader) (map[string]bool, error) {
 		if err := decoder.Decode(&task); err != nil {
 			return nil, unreadable(err)
 		}
-		if name, _ := key.(string); string(task.Attributes.Retrigger) == "true" {
+		name, _ := key.(string)
+		if string(task.Attributes.Retrigger) == "true" {
 			names[name] = true
 		}
 	}
