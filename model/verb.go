@@ -26,7 +26,7 @@ const (
 // Verbs lists the verbs that a project's scope can allow, the most used first.
 func Verbs() []Verb { return []Verb{Rerun, Cancel, Schedule} }
 
-// AllVerbs lists every verb that a user can ask for.
+// AllVerbs lists the verbs of the first release. action.Verbs lists all.
 func AllVerbs() []Verb { return append(Verbs(), Retrigger, Prioritize) }
 
 // Fits reports whether the verb is meant for a task in that state.
@@ -56,12 +56,12 @@ func (v Verb) Required(s *Status) scope.Expr {
 	case SealGroup, CancelGroup:
 		return scope.AllOf(scope.One("queue:seal-task-group:"+group), scope.One("queue:cancel-task-group:"+group))
 	default:
+		return scope.AnyOf(
+			scope.One(v.scopeStem()+":"+group+"/"+string(s.ID)),
+			scope.One(v.scopeStem()+"-in-project:"+string(s.ProjectID)),
+			scope.AllOf(scope.One(v.scopeStem()), scope.One("assume:scheduler-id:"+group)),
+		)
 	}
-	return scope.AnyOf(
-		scope.One(v.scopeStem()+":"+group+"/"+string(s.ID)),
-		scope.One(v.scopeStem()+"-in-project:"+string(s.ProjectID)),
-		scope.AllOf(scope.One(v.scopeStem()), scope.One("assume:scheduler-id:"+group)),
-	)
 }
 
 func (v Verb) scopeStem() string { return "queue:" + string(v) + "-task" }

@@ -49,7 +49,7 @@ type Action struct {
 	// Refusal says why it must not be triggered, if so.
 	Refusal error
 
-	ofHook    bool
+	isHook    bool
 	context   []map[string]string
 	schema    *schema
 	template  json.RawMessage
@@ -104,9 +104,9 @@ func Parse(data []byte, decision scope.Set) (*Offer, error) {
 		}
 		a := &Action{
 			Name: e.Name, Hook: Hook{e.HookGroupID, e.HookID},
-			ofHook: e.Kind == "hook", context: e.Context, template: e.HookPayload, variables: file.Variables,
+			isHook: e.Kind == "hook", context: e.Context, template: e.HookPayload, variables: file.Variables,
 		}
-		if a.ofHook {
+		if a.isHook {
 			a.Refusal = a.check(e.Schema, decision)
 		}
 		offer.actions = append(offer.actions, a)
@@ -121,12 +121,13 @@ func (a *Action) check(rawSchema json.RawMessage, decision scope.Set) error {
 	if !a.Hook.Valid() {
 		return fmt.Errorf("the %s action names no valid hook", a.Name)
 	}
-	vouching := "in-tree:hook-action:" + a.Hook.String()
-	if _, held := decision.Holder(vouching); !held {
-		return fmt.Errorf("the decision task lacks %s, so it may not offer that hook", model.Abridge(vouching))
+	permission := "in-tree:hook-action:" + a.Hook.String()
+	if _, held := decision.Holder(permission); !held {
+		return fmt.Errorf("the decision task lacks %s, so it may not offer that hook", model.Abridge(permission))
 	}
 	if len(rawSchema) > 0 && !bytes.Equal(rawSchema, []byte("null")) {
-		if a.schema = new(schema); json.Unmarshal(rawSchema, a.schema) != nil {
+		a.schema = new(schema)
+		if json.Unmarshal(rawSchema, a.schema) != nil {
 			return fmt.Errorf("the schema of the %s action cannot be read", a.Name)
 		}
 	}
@@ -161,7 +162,7 @@ func (o *Offer) first(name string, fits func([]map[string]string) bool) *Action 
 		return nil
 	}
 	i := slices.IndexFunc(o.actions, func(a *Action) bool { return a.Name == name && fits(a.context) })
-	if i < 0 || !o.actions[i].ofHook {
+	if i < 0 || !o.actions[i].isHook {
 		return nil
 	}
 	return o.actions[i]

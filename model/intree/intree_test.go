@@ -162,7 +162,7 @@ func FuzzActions(f *testing.F) {
 			return
 		}
 		for _, action := range offer.actions {
-			if !action.ofHook || action.Refusal != nil {
+			if !action.isHook || action.Refusal != nil {
 				continue
 			}
 			if action.Hook.Group != "app" || strings.ContainsAny(action.Hook.ID, ".?#%*") {

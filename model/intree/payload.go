@@ -60,7 +60,8 @@ func (a *Action) input(in Input) (json.RawMessage, error) {
 	}
 	sent.Force = in.Force && a.NeedsForce()
 	for _, name := range a.schema.Required {
-		if (name != "times" || sent.Times == 0) && (name != "force" || !a.NeedsForce()) {
+		given := name == "times" && sent.Times > 0 || name == "force" && a.NeedsForce()
+		if !given {
 			return nil, fmt.Errorf("the %s action requires the input %q, which taskdeck does not give", a.Name, model.Abridge(name))
 		}
 	}
@@ -80,7 +81,7 @@ func (a *Action) Payload(group model.GroupID, task model.TaskID, in Input) ([]by
 	if a.OnGroup() {
 		names["taskId"] = null
 	}
-	// The convention lets a variable stand in for these, which would aim the action at what the preview did not show.
+	// The convention lets a variable stand in for these, and the action would then change what the preview did not show.
 	for _, name := range slices.Sorted(maps.Keys(names)) {
 		if _, shadowed := a.variables[name]; shadowed {
 			return nil, fmt.Errorf("%s has a variable that replaces %s", Artifact, name)

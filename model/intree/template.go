@@ -146,7 +146,9 @@ func (r *renderer) text(template string) error {
 			r.out.Write(quoted(text.String() + template))
 			return nil
 		}
-		if text.WriteString(before); strings.HasSuffix(before, "$") {
+		text.WriteString(before)
+		// JSON-e writes a literal ${ as $${.
+		if strings.HasSuffix(before, "$") {
 			text.WriteByte('{')
 			template = rest
 			continue
@@ -159,7 +161,8 @@ func (r *renderer) text(template string) error {
 		if err != nil {
 			return err
 		}
-		if text.WriteString(piece); text.Len() > maxPayload {
+		text.WriteString(piece)
+		if text.Len() > maxPayload {
 			return errTooLarge
 		}
 		template = after
@@ -189,14 +192,15 @@ func (r *renderer) evaluate(expression string) (json.RawMessage, error) {
 	}
 	names := strings.Split(path, ".")
 	value, ok := r.lookUp(names[0])
-	if r.read += len(value) * len(names); r.read > 4*maxPayload {
+	r.read += len(value) * len(names)
+	if r.read > 4*maxPayload {
 		return nil, errTooLarge
 	}
 	for _, name := range names[1:] {
 		var fields map[string]json.RawMessage
-		if ok = ok && json.Unmarshal(value, &fields) == nil; ok {
-			value, ok = fields[name]
-		}
+		// A value that is no object leaves the fields empty.
+		_ = json.Unmarshal(value, &fields)
+		value, ok = fields[name]
 	}
 	if !ok {
 		return nil, fmt.Errorf("uses %s, which has no value", model.Abridge(path))

@@ -13,7 +13,7 @@ type Recorder struct {
 	log      Log
 	clientID string
 	now      func() time.Time
-	// err stays once a write has failed: a record after a gap would tell a false story.
+	// err stays once a write has failed: records after a gap would be replayed wrongly.
 	err error
 }
 

@@ -39,6 +39,7 @@ type Operation struct {
 	// Torn is true if the journal's last line was cut off, and left out.
 	Torn bool
 
+	// records counts those that were read, to tell whether another process has added any.
 	records int
 }
 
@@ -109,20 +110,21 @@ func (r replay) apply(record Record) {
 	case Begun, Arrived:
 		for _, step := range record.Steps {
 			if r.steps[step.Task.ID] == nil {
-				r.steps[step.Task.ID], op.Steps = step, append(op.Steps, step)
+				r.steps[step.Task.ID] = step
+				op.Steps = append(op.Steps, step)
 			}
 		}
 	case Intended:
-		left := record.Time.Add(action.LeavesWithin)
-		if r.now.Before(left) {
-			left = r.now
+		leftBy := record.Time.Add(action.LeavesWithin)
+		if r.now.Before(leftBy) {
+			leftBy = r.now
 		}
-		r.unsettle(record.Call, left)
+		r.setUnsettled(record.Call, leftBy)
 		if record.Call.Verb == model.SealGroup {
 			op.MaybeSealed = append(op.MaybeSealed, record.Call.Group)
 		}
 	case Withdrawn:
-		r.unsettle(record.Call, time.Time{})
+		r.setUnsettled(record.Call, time.Time{})
 		// It takes back one seal. An earlier one may still have arrived.
 		if i := slices.Index(op.MaybeSealed, record.Call.Group); i >= 0 && record.Call.Verb == model.SealGroup {
 			op.MaybeSealed = slices.Delete(op.MaybeSealed, i, i+1)
@@ -147,13 +149,14 @@ func (r replay) apply(record Record) {
 	}
 }
 
-func (r replay) unsettle(call action.Call, left time.Time) {
+// setUnsettled marks the steps that a call is for. With the zero time, the call is known to have had no effect.
+func (r replay) setUnsettled(call action.Call, leftBy time.Time) {
 	if step := r.steps[call.Task]; step != nil {
-		step.Unsettled = left
+		step.Unsettled = leftBy
 	} else if call.Verb == model.CancelGroup {
 		for _, step := range r.op.Steps {
 			if step.Task.GroupID == call.Group && step.Open() {
-				step.Unsettled = left
+				step.Unsettled = leftBy
 			}
 		}
 	}
@@ -173,7 +176,8 @@ func (r replay) note(noted *action.Step) {
 	if step.Route == action.ByHook {
 		step.ActionTask, step.Copies = noted.ActionTask, noted.Copies
 	}
-	step.Outcome, step.Reason, step.Detail, step.Made = noted.Outcome, noted.Reason, noted.Detail, min(noted.Made, len(step.Copies))
+	step.Outcome, step.Reason, step.Detail = noted.Outcome, noted.Reason, noted.Detail
+	step.Made = min(noted.Made, len(step.Copies))
 	step.Access, step.SatisfiedBy, step.Missing = noted.Access, noted.SatisfiedBy, noted.Missing
 }
 
@@ -206,6 +210,11 @@ type Query struct {
 	Limit int
 }
 
+func (q Query) keeps(op *Operation) bool {
+	inState := !q.Unfinished || op.State == StateUnfinished || q.Running && op.State == StateRunning
+	return inState && (q.RootURL == "" || op.RootURL == q.RootURL)
+}
+
 // List replays operations, newest first. A journal that cannot be read is left
 // untouched and named among the problems, and hides no other.
 func List(store Store, q Query, now time.Time) (operations []*Operation, problems []error) {
@@ -223,8 +232,7 @@ func List(store Store, q Query, now time.Time) (operations []*Operation, problem
 			// It was cut off before its plan was on disk, so nothing was sent.
 		case err != nil:
 			problems = append(problems, err)
-		case q.RootURL != "" && op.RootURL != q.RootURL, q.Unfinished && op.State != StateUnfinished && (!q.Running || op.Ended()):
-		default:
+		case q.keeps(op):
 			operations = append(operations, op)
 		}
 	}
