@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -24,7 +25,8 @@ var appHook = sim.ActionHook{Group: "project-app", ID: "in-tree-action-3-generic
 // offerHook plants a decision task that offers the hook, whose role may do anything on the queue.
 func offerHook(w *simtest.World, hook sim.ActionHook, artifacts ...sim.Artifact) {
 	decision := simtest.Task("decision", sim.Completed)
-	decision.Scopes, decision.Runs[0].Artifacts = []string{"assume:repo:app"}, append(artifacts, hook.Actions())
+	decision.Scopes = []string{"assume:repo:app"}
+	decision.Runs[0].Artifacts = slices.Concat(artifacts, []sim.Artifact{hook.Actions()})
 	w.Add(decision)
 	w.AddActionHook(hook)
 	w.SetRole("repo:app", "in-tree:hook-action:project-app/in-tree-action-3-*")
