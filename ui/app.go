@@ -84,7 +84,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	return result, err
 }
 
-// app is the root model, and the screen.Host of every screen. Its parts are the state that outlives a screen.
+// app is the root model. Its parts are the state that outlives a screen.
 type app struct {
 	ctx     context.Context
 	options Options
@@ -93,13 +93,13 @@ type app struct {
 	// ended takes the end of the program, or of a suspension that it will not come back from.
 	ended chan error
 
-	stack
-	statusLine
-	*sessions
-	*operations
-	*watches
-	*userDesktop
-	goTo *goTo
+	stack      stack
+	status     statusLine
+	sessions   sessions
+	operations operations
+	watches    watches
+	desktop    userDesktop
+	goTo       goTo
 
 	spinner  spinner.Model
 	spinning bool
@@ -112,16 +112,16 @@ func newApp(ctx context.Context, o Options) *app {
 		ctx: ctx, options: o, palette: o.Colours.ForScreen(o.Output), ended: make(chan error),
 		spinner: spinner.New(spinner.WithSpinner(spinner.MiniDot)),
 	}
-	a.sessions = &sessions{app: a}
-	a.operations = &operations{app: a}
-	a.watches = &watches{app: a, active: map[watchedGroup]context.CancelFunc{}}
-	a.userDesktop = &userDesktop{app: a}
-	a.goTo = &goTo{app: a}
+	a.sessions = sessions{app: a}
+	a.operations = operations{app: a}
+	a.watches = watches{app: a, active: map[watchedGroup]context.CancelFunc{}}
+	a.desktop = userDesktop{app: a}
+	a.goTo = goTo{app: a}
 	return a
 }
 
 func (a *app) start() error {
-	err := a.Connect(a.options.Target)
+	err := a.sessions.Connect(a.options.Target)
 	if model.IsFault(err, model.NoDeployment) {
 		a.Push(nil, screen.Deployments{})
 		return nil
@@ -143,7 +143,7 @@ func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	case tea.WindowSizeMsg:
 		// A serial line, or a container just started, has no size.
 		a.window = screen.Size{Width: cmp.Or(msg.Width, 80), Height: cmp.Or(msg.Height, 24)}
-		a.top().Refresh()
+		a.stack.top().Refresh()
 	case tea.KeyMsg:
 		a.Dispatch(msg)
 	case applyMsg:
@@ -153,7 +153,7 @@ func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	case spinner.TickMsg:
 		var tick tea.Cmd
 		a.spinner, tick = a.spinner.Update(msg)
-		a.spinning = a.top().Busy()
+		a.spinning = a.stack.top().Busy()
 		if a.spinning {
 			a.run(tick)
 		}
@@ -163,7 +163,7 @@ func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 
 // takeCommands hands over the commands asked for. The spinner ticks only while there is work.
 func (a *app) takeCommands() tea.Cmd {
-	if !a.spinning && a.top().Busy() {
+	if !a.spinning && a.stack.top().Busy() {
 		a.spinning = true
 		a.run(a.spinner.Tick)
 	}

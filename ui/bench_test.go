@@ -22,38 +22,44 @@ import (
 	"taskdeck/ui/internal/screen/tasks"
 )
 
-// stage is the root model on a group's Tasks screen, and the host of that screen. It keeps background work for the benchmark to run.
+// stage is the root model on a group's Tasks screen. Nothing runs in the background.
 type stage struct {
 	*app
-	// screenCtx is that of the last base. Only the work that it owns is kept.
-	screenCtx context.Context
-	kept      []func(context.Context) func()
+	held *heldWork
 	// slowest is the longest Update and View, for which a key would have to wait.
 	slowest time.Duration
 }
 
+// heldWork is a host that keeps the background work of one screen, for the benchmark to run.
+type heldWork struct {
+	screen.Host
+	screenCtx context.Context
+	work      []func(context.Context) func()
+}
+
+func (h *heldWork) Background(owner context.Context, work func(context.Context) func()) {
+	if owner == h.screenCtx {
+		h.work = append(h.work, work)
+	}
+}
+
 func newStage(b *testing.B, current *session.Session, id model.GroupID) *stage {
 	s := &stage{app: newApp(b.Context(), Options{Output: io.Discard, Keys: keymap.Default()})}
-	s.session = current
+	s.sessions.current = current
 	s.window = screen.Size{Width: 200, Height: 50}
 	opened := tasks.New(s.newBase(), screen.Tasks{Group: id})
 	// The group is not followed.
-	s.kept = nil
-	s.push(opened)
+	s.held.work = nil
+	s.stack.push(opened)
 	s.settle()
 	return s
 }
 
 func (s *stage) newBase() screen.Base {
-	base := screen.NewBase(s.ctx, s, s.session)
-	s.screenCtx = base.Ctx
+	base := s.app.newBase(s.sessions.current)
+	s.held = &heldWork{Host: base.Host, screenCtx: base.Ctx}
+	base.Host = s.held
 	return base
-}
-
-func (s *stage) Background(owner context.Context, work func(context.Context) func()) {
-	if owner == s.screenCtx {
-		s.kept = append(s.kept, work)
-	}
 }
 
 func (s *stage) send(msg tea.Msg) {
@@ -65,9 +71,9 @@ func (s *stage) send(msg tea.Msg) {
 
 // settle delivers the turns that a slow filter asks for.
 func (s *stage) settle() {
-	for len(s.kept) > 0 {
-		work := s.kept[0]
-		s.kept = s.kept[1:]
+	for len(s.held.work) > 0 {
+		work := s.held.work[0]
+		s.held.work = s.held.work[1:]
 		s.send(applyMsg{s.ctx, work(s.ctx)})
 	}
 }
@@ -131,7 +137,7 @@ func BenchmarkTasks(b *testing.B) {
 					s.repeat(b, 1, func() {
 						current.Store.Apply(rerun(current.Store.Group(group.ID).Tasks[first : first+200])...)
 						first = (first + 200) % count
-						s.send(applyMsg{s.ctx, s.top().Refresh})
+						s.send(applyMsg{s.ctx, s.stack.top().Refresh})
 					})
 				})
 			})

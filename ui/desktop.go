@@ -20,9 +20,9 @@ func (d *userDesktop) Copy(what, content string) {
 	d.app.Background(d.app.ctx, func(ctx context.Context) func() {
 		copied, err := desktop.Copy(ctx, d.app.options.Output, content)
 		if err != nil {
-			return func() { d.app.Complain(err) }
+			return func() { d.app.status.Complain(err) }
 		}
-		return func() { d.app.Say(copyMessage(what, copied)) }
+		return func() { d.app.status.Say(copyMessage(what, copied)) }
 	})
 }
 
@@ -39,15 +39,15 @@ func copyMessage(what string, copied desktop.Copied) text.Line {
 }
 
 func (d *userDesktop) Browse(link string) {
-	if d.app.session.Identity().Demo != "" {
-		d.app.Say(text.Plain("The demo has no web pages. A real deployment would open"), text.Faint(link))
+	if d.app.sessions.current.Identity().Demo != "" {
+		d.app.status.Say(text.Plain("The demo has no web pages. A real deployment would open"), text.Faint(link))
 		return
 	}
 	d.app.Background(d.app.ctx, func(context.Context) func() {
 		if err := desktop.Browse(link); err != nil {
-			return func() { d.app.Say(append(present.Problem(err, 0), text.Plain(link))...) }
+			return func() { d.app.status.Say(append(present.Problem(err, 0), text.Plain(link))...) }
 		}
-		return func() { d.app.Say(text.Styled(theme.Good, "✓ Opened ").Add(theme.Plain, link)) }
+		return func() { d.app.status.Say(text.Styled(theme.Good, "✓ Opened ").Add(theme.Plain, link)) }
 	})
 }
 
@@ -68,7 +68,7 @@ func (d *userDesktop) onFailure(words string) tea.ExecCallback {
 		if err == nil {
 			return nil
 		}
-		return applyMsg{d.app.ctx, func() { d.app.Complain(fmt.Errorf("%s: %w", words, err)) }}
+		return applyMsg{d.app.ctx, func() { d.app.status.Complain(fmt.Errorf("%s: %w", words, err)) }}
 	}
 }
 

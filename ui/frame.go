@@ -30,9 +30,9 @@ func (a *app) View() string {
 		lines = screen.Fill(a.smallView(), a.window.Height)
 	} else {
 		lines = append([]text.Line{a.header(), a.crumbs()}, a.banner()...)
-		lines = append(lines, screen.Fill(a.top().View(a.Body()), a.Body().Height+1)...)
+		lines = append(lines, screen.Fill(a.stack.top().View(a.Body()), a.Body().Height+1)...)
 		// A long message covers the last rows, so that the list does not jump.
-		status := a.statusLine.view(a.window.Width)
+		status := a.status.view(a.window.Width)
 		status = status[:min(len(status), a.Body().Height)]
 		copy(lines[len(lines)-len(status):], status)
 		lines = append(lines, a.footer())
@@ -50,8 +50,8 @@ func (a *app) tooSmall() bool {
 }
 
 func (a *app) smallView() []text.Line {
-	if a.question != nil {
-		return append(a.statusLine.view(a.window.Width), a.footer())
+	if a.status.question != nil {
+		return append(a.status.view(a.window.Width), a.footer())
 	}
 	return text.Plain(fmt.Sprintf("taskdeck needs %dx%d", minWidth, minHeight)).Wrap(a.window.Width, 0)
 }
@@ -62,12 +62,12 @@ func (a *app) Body() screen.Size {
 
 func (a *app) header() text.Line {
 	left := text.Styled(theme.Accent|theme.Reverse|theme.Bold, " taskdeck ")
-	if a.session == nil {
+	if a.sessions.current == nil {
 		return left
 	}
-	identity := a.session.Identity()
+	identity := a.sessions.current.Identity()
 	who := present.Who(identity)
-	if model.IsFault(a.session.Holdings().Problem, model.BadCredentials) && identity.As == "" {
+	if model.IsFault(a.sessions.current.Holdings().Problem, model.BadCredentials) && identity.As == "" {
 		who = "anonymous"
 	}
 	left = left.Add(theme.Bold, " "+present.Deployment(identity)).Add(theme.Faint, " · as ").Add(theme.Plain, who)
@@ -79,11 +79,11 @@ func (a *app) header() text.Line {
 
 // expiry warns that the credentials are about to expire.
 func (a *app) expiry(subject string) text.Line {
-	if !a.session.ExpiresSoon() {
+	if !a.sessions.current.ExpiresSoon() {
 		return text.Line{}
 	}
 	words := "expired"
-	if left := a.session.Identity().Expires.Sub(a.session.Now()); left > 0 {
+	if left := a.sessions.current.Identity().Expires.Sub(a.sessions.current.Now()); left > 0 {
 		words = "expire in " + present.Rough(left)
 	}
 	return text.Styled(theme.Warning|theme.Bold, "! "+subject+words).Add(theme.Warning, " ("+a.Key(keymap.GroupsMode, keymap.Switch)+") ")
@@ -100,24 +100,24 @@ func (a *app) badges(running, unfinished, watched string) (line text.Line) {
 	if n := len(a.watches.active); n > 0 {
 		line = line.Add(theme.Accent, fmt.Sprintf("%s %d%s ", listing.WatchGlyph, n, watched))
 	}
-	if a.session.ReadOnly() {
+	if a.sessions.current.ReadOnly() {
 		line = line.Add(theme.Warning|theme.Reverse, " read-only ")
 	}
 	return line
 }
 
 func (a *app) crumbs() text.Line {
-	right := a.top().Status()
-	if a.top().Busy() {
+	right := a.stack.top().Status()
+	if a.stack.top().Busy() {
 		right = text.Concat(text.Styled(theme.Accent, a.spinner.View()+" "), right)
 	}
 	right = right.Add(theme.Plain, " ")
 	room := a.window.Width - right.Width() - 2
 	var trail text.Line
-	for i := len(a.screens) - 1; i >= 0; i-- {
-		crumb := text.Faint(a.screens[i].Crumb()).Cut(max(12, room/3))
+	for i := len(a.stack.screens) - 1; i >= 0; i-- {
+		crumb := text.Faint(a.stack.screens[i].Crumb()).Cut(max(12, room/3))
 		if trail.Empty() {
-			crumb = text.Styled(theme.Accent|theme.Bold, a.screens[i].Crumb()).CutMiddle(room - 10)
+			crumb = text.Styled(theme.Accent|theme.Bold, a.stack.screens[i].Crumb()).CutMiddle(room - 10)
 		}
 		// Room is kept for the ellipsis, unless this is the first crumb.
 		if !trail.Empty() && trail.Width()+crumb.Width()+3+min(i, 1)*4 > room {
@@ -131,12 +131,12 @@ func (a *app) crumbs() text.Line {
 
 // banner stays for as long as the credentials are refused, or the role to preview as cannot be read.
 func (a *app) banner() []text.Line {
-	if a.session == nil {
+	if a.sessions.current == nil {
 		return nil
 	}
-	holdings := a.session.Holdings()
+	holdings := a.sessions.current.Holdings()
 	problem := holdings.Problem
-	if problem != nil && !holdings.Known && a.session.Identity().As != "" {
+	if problem != nil && !holdings.Known && a.sessions.current.Identity().As != "" {
 		fault := model.AsFault(problem)
 		return append(text.Styled(theme.Warning|theme.Bold, " ✗ "+fault.Cause).Wrap(a.window.Width, 3), text.Styled(theme.Warning, "   Access is unknown. "+fault.Advice))
 	}
@@ -152,12 +152,12 @@ func (a *app) banner() []text.Line {
 
 // footer shows as many of the hints as fit, and always the last.
 func (a *app) footer() text.Line {
-	hints := a.top().Hints().AndIf(a.Key(a.mode(), keymap.Help) != "", keymap.Help)
+	hints := a.stack.top().Hints().AndIf(a.Key(a.mode(), keymap.Help) != "", keymap.Help)
 	switch {
-	case a.question != nil:
-		hints = screen.Keys().Labelled(keymap.Confirm, a.question.label).Labelled(keymap.Back, "no")
-	case a.prompt != nil:
-		hints = a.prompt.hints()
+	case a.status.question != nil:
+		hints = screen.Keys().Labelled(keymap.Confirm, a.status.question.label).Labelled(keymap.Back, "no")
+	case a.status.prompt != nil:
+		hints = a.status.prompt.hints()
 	}
 	items := make([]text.Line, len(hints))
 	for i, hint := range hints {

@@ -25,8 +25,8 @@ type goTo struct {
 const goToLabel = ":"
 
 func (g *goTo) ask() {
-	known := g.app.session.Store.Summaries()
-	g.app.Ask(screen.Prompt{
+	known := g.app.sessions.current.Store.Summaries()
+	g.app.status.Ask(screen.Prompt{
 		Label: goToLabel, Placeholder: " an id, a link, an index path, or part of a group's name", History: g.history,
 		Complete: func(typed string) (choices []string) {
 			for _, group := range groupsLike(known, typed) {
@@ -83,12 +83,12 @@ func (g *goTo) open(refs []model.Ref) error {
 		return err
 	}
 	show := func() {
-		for len(g.app.screens) > 1 {
-			g.app.Pop()
+		for len(g.app.stack.screens) > 1 {
+			g.app.stack.Pop()
 		}
-		g.lookUp(g.app.session, screen.References{Refs: refs, MayDropProjects: true})
+		g.lookUp(g.app.sessions.current, screen.References{Refs: refs, MayDropProjects: true})
 	}
-	if root != "" && root != g.app.session.Identity().RootURL {
+	if root != "" && root != g.app.sessions.current.Identity().RootURL {
 		return g.app.sessions.connectThen(session.Target{RootURL: root, Linked: true}, show)
 	}
 	show()
@@ -98,7 +98,7 @@ func (g *goTo) open(refs []model.Ref) error {
 // lookUp lets the bottom screen show what references name. That screen is taken late, as a change of identity replaces it.
 func (g *goTo) lookUp(current *session.Session, given screen.References) {
 	g.app.Push(current, screen.Lookup{Refs: given.Refs, Then: func(found []feed.Found) []screen.Request {
-		return g.app.screens[0].(screen.Home).ShowFound(given, found)
+		return g.app.stack.screens[0].(screen.Home).ShowFound(given, found)
 	}})
 }
 
@@ -110,16 +110,16 @@ func (g *goTo) pasteList(pasted string) {
 		err = model.Faultf(model.BadUsage, "it names no task or group")
 	}
 	if err != nil {
-		g.app.prompt = nil
-		g.app.Complain(fmt.Errorf("the pasted list: %w", err))
+		g.app.status.prompt = nil
+		g.app.status.Complain(fmt.Errorf("the pasted list: %w", err))
 		return
 	}
 	g.ask()
 	summary := "[pasted list of " + countRefs(list.Refs) + "]"
-	acceptTyped := g.app.prompt.Accept
-	g.app.prompt.field.Set(summary)
-	g.app.prompt.choices = nil
-	g.app.prompt.Accept = func(typed string) error {
+	acceptTyped := g.app.status.prompt.Accept
+	g.app.status.prompt.field.Set(summary)
+	g.app.status.prompt.choices = nil
+	g.app.status.prompt.Accept = func(typed string) error {
 		if typed != summary {
 			return acceptTyped(typed)
 		}
@@ -146,5 +146,5 @@ func (g *goTo) warnOfComments(numbers []int) {
 	for i, number := range numbers {
 		names[i] = "line " + strconv.Itoa(number)
 	}
-	g.app.Warn("Left out as comments, since they begin with #: " + strings.Join(names, ", "))
+	g.app.status.Warn("Left out as comments, since they begin with #: " + strings.Join(names, ", "))
 }

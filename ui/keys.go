@@ -37,19 +37,19 @@ func (a *app) Dispatch(msg tea.KeyMsg) {
 
 func (a *app) mode() keymap.Mode {
 	switch {
-	case a.question != nil:
+	case a.status.question != nil:
 		return keymap.PreviewMode
-	case a.prompt != nil:
+	case a.status.prompt != nil:
 		return keymap.FieldMode
 	default:
-		return a.top().Mode()
+		return a.stack.top().Mode()
 	}
 }
 
 func (a *app) typeText(msg tea.KeyMsg) {
-	if a.prompt != nil {
-		a.prompt.typeText(msg)
-	} else if t, ok := a.top().(screen.TextInput); ok {
+	if a.status.prompt != nil {
+		a.status.prompt.typeText(msg)
+	} else if t, ok := a.stack.top().(screen.TextInput); ok {
 		t.Type(msg)
 	}
 }
@@ -58,9 +58,9 @@ func (a *app) paste(msg tea.KeyMsg) {
 	if a.tooSmall() {
 		return
 	}
-	a.message = nil
+	a.status.message = nil
 	if len(msg.Runes) > keyboard.MaxPaste || slices.Contains(msg.Runes, keyboard.CutMark) {
-		a.Complain(model.Faultf(model.BadUsage, "the paste is longer than %d characters, or is no text", keyboard.MaxPaste).Advise("Give a long list on standard input."))
+		a.status.Complain(model.Faultf(model.BadUsage, "the paste is longer than %d characters, or is no text", keyboard.MaxPaste).Advise("Give a long list on standard input."))
 		return
 	}
 	if a.Key(a.mode(), keymap.GoTo) != "" {
@@ -69,7 +69,7 @@ func (a *app) paste(msg tea.KeyMsg) {
 	pasted := string(msg.Runes)
 	switch {
 	case a.mode() != keymap.FieldMode:
-	case a.prompt != nil && a.prompt.Label == goToLabel && strings.ContainsAny(strings.TrimSpace(pasted), "\r\n"):
+	case a.status.prompt != nil && a.status.prompt.Label == goToLabel && strings.ContainsAny(strings.TrimSpace(pasted), "\r\n"):
 		a.goTo.pasteList(pasted)
 	default:
 		a.typeText(msg)
@@ -89,11 +89,11 @@ func (a *app) Key(mode keymap.Mode, action keymap.Action) string {
 }
 
 func (a *app) press(msg tea.KeyMsg) {
-	a.message = nil
+	a.status.message = nil
 	action := a.options.Keys.LookupIn(a.mode(), msg.String())
 	switch {
-	case a.question != nil:
-		a.answerQuestion(action == keymap.Confirm)
+	case a.status.question != nil:
+		a.status.answerQuestion(action == keymap.Confirm)
 		if msg.Type == tea.KeyCtrlC {
 			a.quit()
 		}
@@ -102,21 +102,21 @@ func (a *app) press(msg tea.KeyMsg) {
 	case action == keymap.None:
 		a.typeText(msg)
 	case action == keymap.Quit && a.operations.countRunning() > 0:
-		a.Confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
+		a.status.Confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
 	case action == keymap.Quit && len(a.watches.active) > 0 && msg.Type != tea.KeyCtrlC:
 		// Only a bell would be lost, which is no reason to hold up an interrupt.
-		a.Confirm("Still watching "+model.Count(len(a.watches.active), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)
+		a.status.Confirm("Still watching "+model.Count(len(a.watches.active), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)
 	case action == keymap.Quit:
 		a.quit()
 	case action == keymap.Suspend:
-		a.userDesktop.suspend()
-	case a.prompt != nil:
+		a.desktop.suspend()
+	case a.status.prompt != nil:
 		// A prompt that has no history lets the cursor move in the list behind it.
-		if handled := a.handlePromptKey(action); !handled {
-			a.top().Handle(action)
+		if handled := a.status.handlePromptKey(action); !handled {
+			a.stack.top().Handle(action)
 		}
 	default:
-		if handled := a.top().Handle(action); !handled {
+		if handled := a.stack.top().Handle(action); !handled {
 			a.handleEverywhere(action)
 		}
 	}
@@ -128,11 +128,11 @@ func (a *app) quit() { a.run(tea.Quit) }
 func (a *app) handleEverywhere(action keymap.Action) {
 	switch {
 	case openedByKey[action] != nil:
-		a.Push(a.session, openedByKey[action])
+		a.Push(a.sessions.current, openedByKey[action])
 	case action == keymap.Back:
-		a.Pop()
+		a.stack.Pop()
 	case action == keymap.Help:
-		a.Push(a.session, help.Page(a.options.Keys, a.top().Mode()))
+		a.Push(a.sessions.current, help.Page(a.options.Keys, a.stack.top().Mode()))
 	case action == keymap.GoTo:
 		a.goTo.ask()
 	case action == keymap.Operation:

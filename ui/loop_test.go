@@ -64,7 +64,7 @@ func openLoop(t *testing.T, simulated *sim.Deployment, group string) loop {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
-		if err := l.session.Close(); err != nil {
+		if err := l.sessions.current.Close(); err != nil {
 			t.Error(err)
 		}
 		time.Sleep(time.Minute) // for timers to run out

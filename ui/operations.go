@@ -66,12 +66,12 @@ func (o *operations) countRunning() (n int) {
 }
 
 func (o *operations) CountUnfinished() {
-	current := o.app.session
+	current := o.app.sessions.current
 	o.app.Background(o.app.ctx, func(context.Context) func() {
 		// A journal that cannot be read is reported on the Journal screen.
 		open, _ := journal.List(current.Journal(), journal.Query{RootURL: current.Identity().RootURL, Unfinished: true}, current.Now())
 		return func() {
-			if current == o.app.session {
+			if current == o.app.sessions.current {
 				o.unfinished = len(open)
 			}
 		}
@@ -80,20 +80,20 @@ func (o *operations) CountUnfinished() {
 
 // announceEnd says nothing if the top screen shows the operation.
 func (o *operations) announceEnd(op *screen.Operation) {
-	o.app.top().Refresh()
+	o.app.stack.top().Refresh()
 	o.CountUnfinished()
-	if top, ok := o.app.top().(interface{ Shows(*screen.Operation) bool }); ok && top.Shows(op) {
+	if top, ok := o.app.stack.top().(interface{ Shows(*screen.Operation) bool }); ok && top.Shows(op) {
 		return
 	}
 	report := op.Report()
-	o.app.Say(text.Concat(text.Styled(theme.Bold, present.Capital(string(report.Verb))+" ended: "), present.Tally(report.Verb, report.Steps),
+	o.app.status.Say(text.Concat(text.Styled(theme.Bold, present.Capital(string(report.Verb))+" ended: "), present.Tally(report.Verb, report.Steps),
 		text.Faint("  ("+o.app.Key(keymap.TasksMode, keymap.Operation)+" shows it)")))
 }
 
 // showLatest brings back the newest action that is still running, or else the newest.
 func (o *operations) showLatest() {
 	if len(o.started) == 0 {
-		o.app.Say(text.Plain("No action has been started yet."))
+		o.app.status.Say(text.Plain("No action has been started yet."))
 		return
 	}
 	shown := o.started[len(o.started)-1]

@@ -64,10 +64,9 @@ func BenchmarkPreview(b *testing.B) {
 				}
 				s, choice := newStage(b, current, id), session.Choice{Groups: []model.GroupID{id}}
 				plan := func(change screen.Change) string {
-					s.kept = nil
-					s.push(preview.New(s.newBase(), screen.Preview{Change: change, Choice: choice}))
-					defer s.Pop()
-					apply := s.kept[0](b.Context())
+					s.stack.push(preview.New(s.newBase(), screen.Preview{Change: change, Choice: choice}))
+					defer s.stack.Pop()
+					apply := s.held.work[0](b.Context())
 					apply()
 					return s.View()
 				}

@@ -24,9 +24,24 @@ import (
 	"taskdeck/ui/internal/screen/why"
 )
 
+// host gathers the parts of the root model into a screen.Host.
+type host struct {
+	*app
+	*stack
+	*statusLine
+	*sessions
+	*operations
+	*watches
+	*userDesktop
+}
+
+func (a *app) newBase(current *session.Session) screen.Base {
+	return screen.NewBase(a.ctx, host{a, &a.stack, &a.status, &a.sessions, &a.operations, &a.watches, &a.desktop}, current)
+}
+
 // newScreen is the one place that turns a request into a screen.
 func (a *app) newScreen(current *session.Session, request screen.Request) screen.Screen {
-	base := screen.NewBase(a.ctx, a, current)
+	base := a.newBase(current)
 	switch request := request.(type) {
 	case screen.Access:
 		return access.New(base)

@@ -20,8 +20,8 @@ const (
 // sessions opens deployments, and moves the screens from one identity to the next.
 type sessions struct {
 	app *app
-	// session is the current one, or nil. Earlier ones stay open in all, for their operations.
-	session *session.Session
+	// current is nil until a deployment is chosen. Earlier sessions stay open in all, for their operations.
+	current *session.Session
 	all     []*session.Session
 }
 
@@ -56,8 +56,8 @@ func (s *sessions) connectThroughKeyring(target session.Target, profile session.
 	if err != nil {
 		return err
 	}
-	a.Push(s.session, screen.Keyring{Profile: profile.Name})
-	waiting := a.top()
+	a.Push(s.current, screen.Keyring{Profile: profile.Name})
+	waiting := a.stack.top()
 	startIfWaiting := func(first *session.Session) {
 		if a.stack.has(waiting) {
 			s.startAfresh(first)
@@ -72,14 +72,14 @@ func (s *sessions) connectThroughKeyring(target session.Target, profile session.
 		if err != nil {
 			return func() {
 				startIfWaiting(anonymous)
-				if s.session == anonymous {
-					a.Complain(err)
+				if s.current == anonymous {
+					a.status.Complain(err)
 				}
 			}
 		}
 		return func() {
 			startIfWaiting(opened)
-			if s.session == anonymous {
+			if s.current == anonymous {
 				s.goOnAs(a.ctx, opened, screen.SignedIn(profile))
 			}
 		}
@@ -100,25 +100,25 @@ func (s *sessions) SwitchTo(owner context.Context, profile session.Profile, mess
 
 // goOnAs puts a session in place of the current one. On the same deployment, the screens keep their places.
 func (s *sessions) goOnAs(owner context.Context, opened *session.Session, message []text.Line) {
-	a, from := s.app, s.session
+	a, from := s.app, s.current
 	if from == nil || from.Identity().RootURL != opened.Identity().RootURL {
-		a.Say(message...)
+		a.status.Say(message...)
 		s.startAfresh(opened)
 		return
 	}
 	var moveScreens func()
 	moveScreens = func() {
-		if s.session != from {
+		if s.current != from {
 			return
 		}
 		// The move waits for a prompt to end, or the rest of what is being typed would be taken for commands.
-		if a.prompt != nil || a.question != nil {
+		if a.status.prompt != nil || a.status.question != nil {
 			a.after(owner, redrawEvery, moveScreens)
 			return
 		}
-		a.Say(message...)
+		a.status.Say(message...)
 		s.makeCurrent(opened)
-		a.stack.reopen(func() screen.Base { return screen.NewBase(a.ctx, a, opened) })
+		a.stack.reopen(func() screen.Base { return a.newBase(opened) })
 	}
 	needed := a.stack.groups()
 	a.Background(owner, func(ctx context.Context) func() {
@@ -135,7 +135,7 @@ func (s *sessions) startAfresh(opened *session.Session) {
 	a := s.app
 	// What the command line asked for applies to the first deployment only.
 	var asked Options
-	if s.session == nil {
+	if s.current == nil {
 		asked = a.options
 	}
 	if len(asked.Refs) > 0 {
@@ -143,20 +143,20 @@ func (s *sessions) startAfresh(opened *session.Session) {
 		a.goTo.lookUp(opened, screen.References{Refs: asked.Refs, Filter: asked.Filter})
 	} else {
 		a.stack.reset(a.newScreen(opened, screen.Groups{Projects: asked.Projects, Filter: asked.Filter}))
-		a.top().Show()
+		a.stack.top().Show()
 	}
 	s.makeCurrent(opened)
 }
 
 func (s *sessions) makeCurrent(opened *session.Session) {
-	s.session = opened
+	s.current = opened
 	s.all = append(s.all, opened)
 	s.redrawOnChange(opened, 0)
 	s.readHoldings()
 	s.app.operations.unfinished = 0
 	s.app.operations.CountUnfinished()
 	for _, notice := range opened.Notices() {
-		s.app.Warn(notice)
+		s.app.status.Warn(notice)
 	}
 }
 
@@ -169,14 +169,14 @@ func (s *sessions) redrawOnChange(of *session.Session, pause time.Duration) {
 		case <-ctx.Done():
 		}
 		return func() {
-			s.app.top().Refresh()
+			s.app.stack.top().Refresh()
 			s.redrawOnChange(of, redrawEvery)
 		}
 	})
 }
 
 func (s *sessions) readHoldings() {
-	current := s.session
+	current := s.current
 	s.app.Background(s.app.ctx, func(ctx context.Context) func() {
 		// Refused credentials show in the banner, and other failures as unknown access.
 		_, _ = current.ReadHoldings(ctx)

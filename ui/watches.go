@@ -42,7 +42,7 @@ func (w *watches) ToggleWatch(current *session.Session, choice session.Choice) {
 		for _, id := range ids {
 			w.stop(watchedGroup{current, id})
 		}
-		w.app.Say(text.Plain("No longer watching " + current.Title(choice)))
+		w.app.status.Say(text.Plain("No longer watching " + current.Title(choice)))
 		return
 	}
 	for _, id := range unwatched {
@@ -52,7 +52,7 @@ func (w *watches) ToggleWatch(current *session.Session, choice session.Choice) {
 	if len(ids) > 1 {
 		when = "as each ends"
 	}
-	w.app.Say(text.Plain("Watching " + current.Title(choice) + ". The terminal rings " + when + "; " + w.app.Key(keymap.TasksMode, keymap.Watch) + " stops."))
+	w.app.status.Say(text.Plain("Watching " + current.Title(choice) + ". The terminal rings " + when + "; " + w.app.Key(keymap.TasksMode, keymap.Watch) + " stops."))
 }
 
 // partIn narrows a choice to one of its groups.
@@ -96,8 +96,8 @@ func (w *watches) start(group watchedGroup, choice session.Choice) {
 // show keeps the last few lines of the message, as several watches can end before the next key.
 func (w *watches) show(alerts []text.Line) {
 	const kept = 4
-	earlier := w.app.message
-	w.app.Say(slices.Concat(earlier[max(0, len(earlier)-kept):], alerts)...)
+	earlier := w.app.status.message
+	w.app.status.Say(slices.Concat(earlier[max(0, len(earlier)-kept):], alerts)...)
 }
 
 func (w *watches) stop(group watchedGroup) {
