@@ -9,8 +9,9 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// Base is embedded in every screen. It has the methods that most of them leave empty.
+// Base is embedded in every screen.
 type Base struct {
+	defaults
 	Host Host
 	// Session is nil until a deployment is chosen.
 	Session *session.Session
@@ -19,29 +20,21 @@ type Base struct {
 	cancel context.CancelFunc
 }
 
+// defaults are the methods that most screens leave empty.
+type defaults struct{}
+
+func (defaults) Status() text.Line { return text.Line{} }
+func (defaults) Busy() bool        { return false }
+func (defaults) Refresh()          {}
+func (defaults) Show()             {}
+func (defaults) Hide()             {}
+func (defaults) Save() Place       { return Place{} }
+
 // NewBase returns the base of one screen, which closes at the latest when ctx ends.
 func NewBase(ctx context.Context, host Host, current *session.Session) Base {
 	ctx, cancel := context.WithCancel(ctx)
-	return Base{host, current, ctx, cancel}
+	return Base{Host: host, Session: current, Ctx: ctx, cancel: cancel}
 }
-
-// Status is empty.
-func (Base) Status() text.Line { return text.Line{} }
-
-// Busy is false.
-func (Base) Busy() bool { return false }
-
-// Refresh does nothing.
-func (Base) Refresh() {}
-
-// Show does nothing.
-func (Base) Show() {}
-
-// Hide does nothing.
-func (Base) Hide() {}
-
-// Save leaves the screen out, which suits a menu.
-func (Base) Save() Place { return Place{} }
 
 // Close ends the screen's background work.
 func (b Base) Close() { b.cancel() }
@@ -58,6 +51,19 @@ func (b Base) Go(work func(context.Context)) {
 		work(ctx)
 		return nil
 	})
+}
+
+// FollowTask keeps a task current until the screen closes, even if nobody follows its group.
+func (b Base) FollowTask(task *model.Task) {
+	b.Go(func(ctx context.Context) { b.Session.Store.FollowTask(ctx, task) })
+}
+
+// Latest returns a task with all that the session has learned of it since.
+func (b Base) Latest(task *model.Task) *model.Task {
+	if known := b.Session.Store.Group(task.GroupID).Task(task.ID); known != nil {
+		return known.Updated(task.Status)
+	}
+	return task
 }
 
 // ReloadGroup lists a group again, and says so meanwhile.

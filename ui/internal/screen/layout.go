@@ -1,8 +1,6 @@
 package screen
 
 import (
-	"fmt"
-
 	"taskdeck/keymap"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
@@ -78,33 +76,4 @@ func TabAfter[Tab ~int](pressed keymap.Action, current Tab, count int) Tab {
 		return (current + Tab(count) - 1) % Tab(count)
 	}
 	return (current + 1) % Tab(count)
-}
-
-// Document is lines of text that scroll.
-type Document struct {
-	Lines  []text.Line
-	scroll table.Scroll
-}
-
-// Move scrolls, and reports whether the action was a movement.
-func (d *Document) Move(action keymap.Action, height int) bool {
-	return d.scroll.Move(action, len(d.Lines), height)
-}
-
-// View returns the visible lines.
-func (d *Document) View(height int) []text.Line {
-	from, to := d.scroll.Window(len(d.Lines), height)
-	return d.Lines[from:to]
-}
-
-// OutOfView says how many lines are below the view, or else above it.
-func (d *Document) OutOfView(height int) text.Line {
-	from, to := d.scroll.Window(len(d.Lines), height)
-	switch {
-	case to < len(d.Lines):
-		return text.Faint(fmt.Sprintf("↓ %d more", len(d.Lines)-to))
-	case from > 0:
-		return text.Faint(fmt.Sprintf("↑ %d above", from))
-	}
-	return text.Line{}
 }

@@ -21,21 +21,12 @@ import (
 	"taskdeck/ui/internal/screen"
 )
 
-// Host is a screen.Host for one screen. It runs background work and prompts, and records all else that it is asked.
+// Host stands in for the root model, below one screen.
 type Host struct {
-	// A call that the fake does not answer panics.
-	screen.Host
-	t       *testing.T
-	results chan func()
-	prompt  *screen.Prompt
-	yes     func()
-
+	recorder
 	Sim     *sim.Deployment
 	Session *session.Session
 	Screen  screen.Screen
-	// Did has a line for each request, message, copy and so on, such as "copy ID".
-	Did      []string
-	requests []screen.Request
 }
 
 // Group is the id of the group that Run plants. It has a build that passed, and the tasks
@@ -45,7 +36,7 @@ var Group = model.GroupID(sim.ID("group"))
 // Run runs a test in simulated time, on a deployment that has Group, as a client that may do anything in the queue.
 func Run(t *testing.T, test func(*testing.T, *Host)) {
 	synctest.Test(t, func(t *testing.T) {
-		h := &Host{t: t, results: make(chan func()), Sim: sim.New(sim.Options{})}
+		h := &Host{recorder: recorder{t: t, results: make(chan func())}, Sim: sim.New(sim.Options{})}
 		build := h.Sim.AddTask(sim.Task{ID: string(Group), Name: "build", ProjectID: "shop", Runs: []sim.Run{{State: sim.Completed}}})
 		for _, name := range []string{"test-a", "test-b"} {
 			failed := sim.Run{State: sim.Failed, Log: []byte("starting\nerror: " + name + " broke\nstopping\n")}

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"fmt"
 	"slices"
 
 	"taskdeck/keymap"
@@ -20,21 +21,41 @@ func distance(action keymap.Action, count, page int) (int, bool) {
 	return by, ok
 }
 
-// Scroll is a place in a text that has no cursor.
-type Scroll struct{ top int }
+// Document is lines of text that scroll, with no cursor.
+type Document struct {
+	Lines []text.Line
+	top   int
+}
 
 // Move scrolls, and reports whether the action was a movement.
-func (s *Scroll) Move(action keymap.Action, count, page int) bool {
-	by, ok := distance(action, count, page)
-	from, _ := s.Window(count, page)
-	s.top = max(0, min(from+by, count-page))
+func (d *Document) Move(action keymap.Action, height int) bool {
+	by, ok := distance(action, len(d.Lines), height)
+	from, _ := d.window(height)
+	d.top = max(0, min(from+by, len(d.Lines)-height))
 	return ok
 }
 
-// Window returns the range of lines that is visible.
-func (s Scroll) Window(count, page int) (from, to int) {
-	from = max(0, min(s.top, count-page))
-	return from, max(from, min(count, from+page))
+func (d *Document) window(height int) (from, to int) {
+	from = max(0, min(d.top, len(d.Lines)-height))
+	return from, max(from, min(len(d.Lines), from+height))
+}
+
+// View returns the visible lines.
+func (d *Document) View(height int) []text.Line {
+	from, to := d.window(height)
+	return d.Lines[from:to]
+}
+
+// OutOfView says how many lines are below the view, or else above it.
+func (d *Document) OutOfView(height int) text.Line {
+	from, to := d.window(height)
+	switch {
+	case to < len(d.Lines):
+		return text.Faint(fmt.Sprintf("↓ %d more", len(d.Lines)-to))
+	case from > 0:
+		return text.Faint(fmt.Sprintf("↑ %d above", from))
+	}
+	return text.Line{}
 }
 
 // List is rows with a cursor and marks. Both go by id, so they outlive sorting,

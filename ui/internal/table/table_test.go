@@ -129,15 +129,18 @@ func TestAnEmptyListTakesEveryKey(t *testing.T) {
 	same(t, l.Position(), 0)
 }
 
-func TestScrollStaysWithinTheText(t *testing.T) {
-	var s Scroll
+func TestADocumentStaysWithinTheText(t *testing.T) {
+	var d Document
 	window := func(count int) [2]int {
-		from, to := s.Window(count, page)
+		d.Lines = make([]text.Line, count)
+		from, to := d.window(page)
 		return [2]int{from, to}
 	}
-	s.Move(keymap.Bottom, 10, page)
+	same(t, window(10), [2]int{0, 3})
+	d.Move(keymap.Bottom, page)
 	same(t, window(10), [2]int{7, 10})
 	same(t, window(2), [2]int{0, 2})
-	s.Move(keymap.Up, 5, page)
+	same(t, window(5), [2]int{2, 5})
+	d.Move(keymap.Up, page)
 	same(t, window(5), [2]int{1, 4})
 }

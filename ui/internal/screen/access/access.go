@@ -50,7 +50,7 @@ func (p place) open(base screen.Base) screen.Screen {
 	return s
 }
 
-func (s *accessScreen) Save() screen.Place { return screen.Place{Restore: s.place.open} }
+func (s *accessScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
 
 func (s *accessScreen) read() {
 	s.reading = true

@@ -56,13 +56,8 @@ func New(base screen.Base, request screen.Log) screen.Screen {
 		run = max(0, len(s.task.Runs)-1)
 	}
 	s.open(run)
-	s.followTask()
+	s.FollowTask(s.task)
 	return s
-}
-
-func (s *logScreen) followTask() {
-	store, task := s.Session.Store, s.task
-	s.Go(func(ctx context.Context) { store.FollowTask(ctx, task) })
 }
 
 // Save hands over the screen itself, to keep what has been read of the log. A read that failed is tried again.
@@ -70,7 +65,7 @@ func (s *logScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen {
 		base.Close()
 		s.Session = base.Session
-		s.followTask()
+		s.FollowTask(s.task)
 		if s.state.Err != nil {
 			s.open(s.run)
 		}
@@ -134,9 +129,7 @@ func (s *logScreen) Status() text.Line {
 }
 
 func (s *logScreen) Refresh() {
-	if known := s.Session.Store.Group(s.task.GroupID).Task(s.task.ID); known != nil {
-		s.task = known.Updated(s.task.Status)
-	}
+	s.task = s.Latest(s.task)
 	// A run that has started or ended since may have a log now.
 	if s.state.Err != nil && s.shownRun().State != s.stateWhenOpened {
 		s.open(s.run)

@@ -6,13 +6,14 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 )
 
 type pageScreen struct {
 	screen.Base
 	request  screen.Page
-	document screen.Document
+	document table.Document
 }
 
 // New opens the screen.
@@ -32,9 +33,11 @@ func New(base screen.Base, request screen.Page) screen.Screen {
 
 func (s *pageScreen) Crumb() string     { return s.request.Title }
 func (s *pageScreen) Mode() keymap.Mode { return keymap.PageMode }
+
 func (s *pageScreen) Hints() screen.Hints {
 	return screen.Keys(keymap.Back, keymap.Down, keymap.Up, keymap.Quit)
 }
+
 func (s *pageScreen) Status() text.Line { return s.document.OutOfView(s.Host.Body().Height) }
 
 func (s *pageScreen) Refresh() {

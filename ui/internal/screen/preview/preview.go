@@ -32,7 +32,7 @@ type previewScreen struct {
 	starting bool
 
 	showDetails bool
-	summary     screen.Document
+	summary     table.Document
 	// wrappedTo is the room that the summary was written for.
 	wrappedTo screen.Size
 	steps     *table.List[model.TaskID, *action.Step]

@@ -55,7 +55,7 @@ func (p place) open(base screen.Base) screen.Screen {
 	return &progressScreen{Base: base, place: p}
 }
 
-func (s *progressScreen) Save() screen.Place { return screen.Place{Restore: s.place.open} }
+func (s *progressScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
 
 // Shows reports whether this is the screen of an operation, whose end then needs no announcing.
 func (s *progressScreen) Shows(op *screen.Operation) bool { return s.live == op }

@@ -44,14 +44,14 @@ type place struct {
 	task *model.Task
 	pane pane
 
-	overview screen.Document
+	overview table.Document
 	// related has the lists of the dependencies and the dependents.
 	related   map[pane]*table.List[model.TaskID, *model.Task]
 	artifacts *table.List[string, model.Artifact]
 	// artifactRun is the run that the artifacts are of.
 	artifactRun       int
 	definition        string
-	wrappedDefinition screen.Document
+	wrappedDefinition table.Document
 }
 
 type taskScreen struct {
@@ -78,12 +78,11 @@ func New(base screen.Base, request screen.Task) screen.Screen {
 func (p place) open(base screen.Base) screen.Screen {
 	s := &taskScreen{Base: base, place: p}
 	s.states[runsPane] = paneState{asked: true, read: true}
-	// The task may be in a group that nobody follows.
-	s.Go(func(ctx context.Context) { base.Session.Store.FollowTask(ctx, p.task) })
+	s.FollowTask(p.task)
 	return s
 }
 
-func (s *taskScreen) Save() screen.Place { return screen.Place{Restore: s.place.open} }
+func (s *taskScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
 func (s *taskScreen) Crumb() string      { return s.task.Name }
 func (s *taskScreen) Mode() keymap.Mode  { return keymap.TaskMode }
 func (s *taskScreen) Busy() bool         { return !s.states[s.pane].read || s.transfer != nil }
@@ -103,33 +102,26 @@ func (s *taskScreen) Status() text.Line {
 	return text.Line{}
 }
 
-func (s *taskScreen) document() *screen.Document {
-	return map[pane]*screen.Document{runsPane: &s.overview, definitionPane: &s.wrappedDefinition}[s.pane]
-}
-
-func (s *taskScreen) latest(task *model.Task) *model.Task {
-	if known := s.Session.Store.Group(task.GroupID).Task(task.ID); known != nil {
-		return known.Updated(task.Status)
-	}
-	return task
+func (s *taskScreen) document() *table.Document {
+	return map[pane]*table.Document{runsPane: &s.overview, definitionPane: &s.wrappedDefinition}[s.pane]
 }
 
 func (s *taskScreen) Refresh() {
 	before := s.task
-	s.task = s.latest(before)
+	s.task = s.Latest(before)
 	if s.task.State() != before.State() {
 		s.states[artifactsPane].asked = false
 	}
-	if task := s.task; task.WentWrong() && s.errorReadFor != len(task.Runs) {
-		s.errorReadFor = len(task.Runs)
-		s.ReadErrorLine(s.Ctx, task)
+	if s.task.WentWrong() && s.errorReadFor != len(s.task.Runs) {
+		s.errorReadFor = len(s.task.Runs)
+		s.ReadErrorLine(s.Ctx, s.task)
 	}
 	width := s.Host.Body().Inside()
 	s.overview.Lines = screen.Indent(overview.Lines(s.Session, s.task, s.Session.Store.Group(s.task.GroupID), width)...)
 	if list := s.related[s.pane]; list != nil {
 		rows := slices.Clone(list.Rows())
 		for i, task := range rows {
-			rows[i] = s.latest(task)
+			rows[i] = s.Latest(task)
 		}
 		list.SetRows(rows)
 	}

@@ -77,7 +77,7 @@ func (p place) open(base screen.Base) *tasksScreen {
 }
 
 func (s *tasksScreen) Save() screen.Place {
-	return screen.Place{Groups: []model.GroupID{s.id}, Restore: func(base screen.Base) screen.Screen { return s.place.open(base) }}
+	return screen.Place{Groups: []model.GroupID{s.id}, Restore: func(base screen.Base) screen.Screen { return s.open(base) }}
 }
 
 func (s *tasksScreen) Crumb() string     { return s.name }

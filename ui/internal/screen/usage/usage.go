@@ -48,7 +48,7 @@ type usageScreen struct {
 	// laidOutFor is the room that head and rows were made for.
 	laidOutFor screen.Size
 	head       []text.Line
-	rows       screen.Document
+	rows       table.Document
 }
 
 // New opens the screen.
@@ -68,13 +68,15 @@ func (p place) open(base screen.Base) screen.Screen {
 	return s
 }
 
-func (s *usageScreen) Save() screen.Place { return screen.Place{Restore: s.place.open} }
+func (s *usageScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
 func (s *usageScreen) Crumb() string      { return "Usage" }
 func (s *usageScreen) Mode() keymap.Mode  { return keymap.UsageMode }
 func (s *usageScreen) Busy() bool         { return s.consumed == nil && s.err == nil }
+
 func (s *usageScreen) Hints() screen.Hints {
 	return screen.Keys(keymap.NextPane, keymap.Range, keymap.Back)
 }
+
 func (s *usageScreen) Status() text.Line { return s.rows.OutOfView(s.height()) }
 func (s *usageScreen) height() int       { return max(1, s.Host.Body().Height-len(s.head)) }
 
@@ -93,7 +95,7 @@ func (s *usageScreen) Handle(action keymap.Action) bool {
 	default:
 		return s.rows.Move(action, s.height())
 	}
-	s.rows = screen.Document{}
+	s.rows = table.Document{}
 	s.layOut()
 	return true
 }

@@ -66,7 +66,7 @@ func (p place) open(base screen.Base, earlier *triage.Report) screen.Screen {
 }
 
 func (s *whyScreen) Save() screen.Place {
-	return screen.Place{Restore: func(base screen.Base) screen.Screen { return s.place.open(base, s.triage.Report) }}
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return s.open(base, s.triage.Report) }}
 }
 
 func (s *whyScreen) Crumb() string     { return "Why" }
