@@ -95,7 +95,7 @@ func (g *goTo) open(refs []model.Ref) error {
 	return nil
 }
 
-// lookUp lets the bottom screen show what references name. That screen is taken late, as a change of identity replaces it.
+// lookUp lets the bottom screen show what references name. A change of identity may replace that screen while the lookup runs.
 func (g *goTo) lookUp(current *session.Session, given screen.References) {
 	g.app.Push(current, screen.Lookup{Refs: given.Refs, Then: func(found []feed.Found) []screen.Request {
 		return g.app.stack.screens[0].(screen.Home).ShowFound(given, found)

@@ -112,11 +112,13 @@ func (a *app) press(msg tea.KeyMsg) {
 		a.desktop.suspend()
 	case a.status.prompt != nil:
 		// A prompt that has no history lets the cursor move in the list behind it.
-		if handled := a.status.handlePromptKey(action); !handled {
+		handled := a.status.handlePromptKey(action)
+		if !handled {
 			a.stack.top().Handle(action)
 		}
 	default:
-		if handled := a.stack.top().Handle(action); !handled {
+		handled := a.stack.top().Handle(action)
+		if !handled {
 			a.handleEverywhere(action)
 		}
 	}

@@ -103,7 +103,8 @@ type prompt struct {
 }
 
 func (p *prompt) typeText(msg tea.KeyMsg) {
-	if changed := p.field.Type(msg); changed {
+	changed := p.field.Type(msg)
+	if changed {
 		p.edited()
 		p.listChoices()
 	}

@@ -48,8 +48,8 @@ const (
 	maxPasteBytes = MaxPaste * utf8.UTFMax
 )
 
-// pasteLimiter ends a paste at maxPasteBytes, and drops the rest of it. It writes that end over the paste's
-// own bytes and holds none back, since Bubble Tea reads only when the terminal has more to give.
+// pasteLimiter ends a paste at maxPasteBytes, and drops the rest of it. It writes cutEnd over bytes that it drops, and never
+// keeps a byte for the next read, since Bubble Tea reads again only when the terminal has more input.
 type pasteLimiter struct {
 	pasting bool
 	// matched counts the bytes seen of the sequence that would next begin or end a paste.
@@ -76,7 +76,7 @@ func (l *pasteLimiter) filter(input []byte) []byte {
 			l.matched = 0
 		}
 		switch {
-		// A cut begins at a byte that is no part of the real end, so that enough bytes follow to write cutEnd over.
+		// The cut never begins inside the paste's own end sequence, or too few bytes would be left to hold cutEnd.
 		case l.ended == 0 && (l.passed <= maxPasteBytes || l.matched > 0):
 			kept = append(kept, b)
 		case l.ended < len(cutEnd):

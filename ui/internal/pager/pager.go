@@ -154,7 +154,8 @@ func (p *Pager) linesOf(number int) []text.Line {
 		if p.isError(row.Line) {
 			usual = theme.Bad
 		}
-		if line := paint(p.textOf(row), usual, p.Query); p.Wrap {
+		line := paint(p.textOf(row), usual, p.Query)
+		if p.Wrap {
 			p.formatted[number] = line.Fold(p.textWidth())
 		} else {
 			p.formatted[number] = []text.Line{line.Skip(p.left).Cut(p.textWidth())}

@@ -11,7 +11,8 @@ import (
 
 // Size writes a number of bytes, as in 512 B and 1.5 MB.
 func Size(bytes int64) string {
-	switch n := float64(bytes); {
+	n := float64(bytes)
+	switch {
 	case n < 1e3:
 		return fmt.Sprintf("%d B", bytes)
 	case n < 1e6:

@@ -33,7 +33,7 @@ func (r *Roster) ClearMarks() {
 	}
 }
 
-// MarkTasks marks tasks now or when they takeAwaitedMark.
+// MarkTasks marks tasks now or when they arrive.
 func (r *Roster) MarkTasks(tasks []*model.Task) {
 	for _, task := range tasks {
 		r.await(task.ID, marked)

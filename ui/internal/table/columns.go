@@ -83,7 +83,8 @@ func (l Layout[R]) line(cell func(Column[R]) text.Line) text.Line {
 		if i > 0 {
 			cells = append(cells, text.Space(l.gap))
 		}
-		if content := cell(c).CutMiddle(c.Width); c.Right {
+		content := cell(c).CutMiddle(c.Width)
+		if c.Right {
 			cells = append(cells, content.PadLeft(c.Width))
 		} else {
 			cells = append(cells, content.Pad(c.Width))

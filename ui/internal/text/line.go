@@ -172,7 +172,8 @@ func (l Line) Wrap(width, indent int) []Line {
 		if tail.Empty() || head.Width() <= indent && len(lines) > 0 || head.Empty() {
 			return append(lines, l)
 		}
-		if plain := head.String(); !strings.HasPrefix(tail.spans[0].text, " ") {
+		if !strings.HasPrefix(tail.spans[0].text, " ") {
+			plain := head.String()
 			if at := strings.LastIndexAny(plain, " /"); at >= 0 {
 				if cells := ansi.StringWidth(plain[:at+1]); cells > indent+(width-indent)/3 {
 					head, tail = l.split(cells)

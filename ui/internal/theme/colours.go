@@ -76,7 +76,8 @@ func readColour(written string) (lipgloss.Color, bool) {
 	}
 	base, bright := strings.CutPrefix(name, "bright")
 	index := slices.Index(ansiNames, strings.TrimLeft(base, " -_"))
-	switch number, err := strconv.ParseUint(name, 10, 8); {
+	number, err := strconv.ParseUint(name, 10, 8)
+	switch {
 	case err == nil:
 		index = int(number)
 	case name == "default":

@@ -129,7 +129,7 @@ func (s *accessScreen) head(room screen.Size) []text.Line {
 		pane = 1
 	}
 	lines := present.Credentials(s.Session.Identity(), s.Session.Now()).Wrap(width, 0)
-	// The banner has the other problems.
+	// Refused credentials and an unreadable --as role are in the frame's banner.
 	if problem := s.holdings.Problem; problem != nil && !s.holdings.Known && s.Session.Identity().As == "" {
 		lines = append(lines, text.Styled(theme.Warning, "? Access is unknown: "+problem.Error()).Wrap(width, 2)...)
 	}

@@ -50,9 +50,9 @@ type place struct {
 	order, tab int
 	// depth is how often the user has asked for more.
 	depth int
-	// pickerSettled is true once an empty list may no longer open the project picker by itself.
-	pickerSettled bool
-	list          *table.List[model.GroupID, groupRow]
+	// skipPicker stops an empty list from opening the project picker, once it has been seen or a search has ended.
+	skipPicker bool
+	list       *table.List[model.GroupID, groupRow]
 }
 
 type groupsScreen struct {
@@ -234,10 +234,10 @@ func (s *groupsScreen) Refresh() {
 	s.list.Follow = s.list.Follow || !s.Busy()
 	s.count()
 	s.readHooks()
-	if s.pickerSettled || s.Busy() || s.outage() != nil {
+	if s.skipPicker || s.Busy() || s.outage() != nil {
 		return
 	}
-	s.pickerSettled = true
+	s.skipPicker = true
 	if len(s.all) == 0 {
 		s.pickProject(func(width int) []text.Line {
 			return append(text.Plain(present.NoGroups(s.projects)).Wrap(width, 0), present.Sources(s.sources, width))
@@ -252,7 +252,7 @@ func (s *groupsScreen) count() {
 	}
 }
 
-// readHooks asks for the in-tree actions of the groups in view whose access is unknown without them.
+// readHooks asks for the in-tree actions of the groups in view, where access depends on them.
 func (s *groupsScreen) readHooks() {
 	var ids []model.GroupID
 	for _, group := range s.list.Visible(s.pageSize(s.Host.Body())) {

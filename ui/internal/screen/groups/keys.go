@@ -17,7 +17,8 @@ import (
 
 func (s *groupsScreen) Handle(action keymap.Action) bool {
 	page := s.pageSize(s.Host.Body())
-	if s.list.Move(action, page) || s.list.Mark(action, page) {
+	handled := s.list.Move(action, page) || s.list.Mark(action, page)
+	if handled {
 		s.count()
 		s.readHooks()
 		return true
@@ -143,7 +144,7 @@ func (s *groupsScreen) openGroup(id model.GroupID) {
 }
 
 func (s *groupsScreen) pickProject(intro func(width int) []text.Line) {
-	s.pickerSettled = true
+	s.skipPicker = true
 	known := s.Session.Finder.Search(feed.Query{})
 	s.Open(screen.Projects{Current: s.projects, Groups: known.Groups, Picked: s.setProjects, Suggest: s.Session.Suggest, Intro: intro})
 }

@@ -40,7 +40,7 @@ func (s *groupsScreen) View(room screen.Size) []text.Line {
 	}
 	lines := []text.Line{text.Fitting(room.Width, text.Concat(facts.Pad(room.Width-position.Width()), position), facts)}
 	if len(s.list.Rows()) == 0 {
-		lines = append(lines, screen.Indent(s.emptyView(room.Inside())...)...)
+		lines = append(lines, screen.Notice(s.emptyView(room.Inside())...)...)
 	} else {
 		lines = append(lines, s.rowsView(room)...)
 	}
@@ -52,20 +52,20 @@ func (s *groupsScreen) emptyView(width int) []text.Line {
 	key := func(action keymap.Action) string { return s.Host.Key(keymap.GroupsMode, action) }
 	switch {
 	case tabs[s.tab].terms == "is:mine" && len(s.Session.Me()) == 0 && !s.Busy():
-		return append([]text.Line{{}}, present.Problem(session.NobodyKnown(), width)...)
+		return present.Problem(session.NobodyKnown(), width)
 	case len(s.all) > 0:
-		return []text.Line{{}, text.Plain("No group matches. " + key(keymap.Back) + " shows all.")}
+		return []text.Line{text.Plain("No group matches. " + key(keymap.Back) + " shows all.")}
 	case s.Busy():
-		return []text.Line{{}, text.Faint("Looking for groups…")}
+		return []text.Line{text.Faint("Looking for groups…")}
 	case s.outage() != nil:
-		return []text.Line{{}, text.Plain("The deployment did not answer. taskdeck keeps trying."), {},
+		return []text.Line{text.Plain("The deployment did not answer. taskdeck keeps trying."), {},
 			keySuggestion(key(keymap.Switch), "switch to another deployment")}
 	}
-	return present.Sections([]text.Line{{}}, text.Plain(present.NoGroups(s.projects)).Wrap(width, 0), []text.Line{
+	return present.Sections(text.Plain(present.NoGroups(s.projects)).Wrap(width, 0), []text.Line{
 		keySuggestion(key(keymap.GoTo), "paste a task or group id, or a link; it stays in this list"),
 		keySuggestion(key(keymap.Project), "name a project or ORG/REPO, to search for its groups"),
 		keySuggestion(key(keymap.Sources), "see how each source answered"),
-	})[1:]
+	})
 }
 
 func (s *groupsScreen) rowsView(room screen.Size) []text.Line {

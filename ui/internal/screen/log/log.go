@@ -201,7 +201,8 @@ func (s *logScreen) Handle(action keymap.Action) bool {
 		}
 		s.setQuery("")
 	default:
-		if !s.pager.Move(action) {
+		handled := s.pager.Move(action)
+		if !handled {
 			return false
 		}
 		s.userMoved = s.userMoved || action != keymap.Wrap && action != keymap.Times

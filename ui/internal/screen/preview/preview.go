@@ -41,13 +41,16 @@ type previewScreen struct {
 // planFacts are worked out once, since each takes a pass over the plan.
 type planFacts struct {
 	// preview is nil until the plan is made, and no key confirms before then.
-	preview                                 *present.Preview
-	rows                                    []*action.Step
-	tally                                   text.Line
-	deed, promise                           string
-	calls                                   int
-	startable, needsCount, guarded, tooLate bool
-	// otherRoute is the one that the plan does not setPlan.
+	preview *present.Preview
+	rows    []*action.Step
+	tally   text.Line
+	// deed is the title, such as "Rerun 2 tasks", and promise says what confirming does.
+	deed, promise         string
+	calls                 int
+	startable, needsCount bool
+	// guarded is true if a guard can be lifted, and tooLate if a task is past its deadline or its last run.
+	guarded, tooLate bool
+	// otherRoute is the one that the plan does not take.
 	otherRoute action.Route
 }
 
@@ -170,5 +173,5 @@ func (s *previewScreen) Mode() keymap.Mode {
 func (s *previewScreen) traits() action.Traits { return action.TraitsOf(s.request.Change.Verb) }
 func (s *previewScreen) canConfirm() bool      { return s.startable && !s.preview.ReadOnly() }
 
-// adjustable reports whether the plan may still be shaped. A resumed one is as it was confirmed.
+// adjustable reports whether the plan may still be changed. A resumed one stays as it was confirmed.
 func (s *previewScreen) adjustable() bool { return s.preview.Resumes == nil }

@@ -117,7 +117,10 @@ func (s *projectsScreen) Type(msg tea.KeyMsg) {
 	if goTo && s.field.Value() == "" || msg.Paste && isRef(string(msg.Runes)) {
 		s.Host.Pop()
 		s.Host.Dispatch(msg)
-	} else if s.field.Type(msg) {
+		return
+	}
+	changed := s.field.Type(msg)
+	if changed {
 		s.list.Reset()
 		s.Refresh()
 	}

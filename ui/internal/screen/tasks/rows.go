@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// filterTurn is how long a filter may keep the next key waiting. One that needs more goes on in mayGoOn turns.
+	// filterTurn is how long a filter may keep the next key waiting. One that needs more goes on in further turns.
 	filterTurn = 10 * time.Millisecond
 	// filterPatience is how long a key that needs the rows waits for them.
 	filterPatience = time.Second
@@ -76,7 +76,7 @@ func (s *tasksScreen) setGroup(group *feed.Group) {
 	case s.markAll != nil:
 		s.list.roster.MarkSoFar(*s.markAll, s.Session.FilterEnv(), len(before.Tasks))
 	}
-	// A summary takes a pass over the group, so while pages arrive it waits for the tasks to double.
+	// A summary takes a pass over the group, so while pages arrive it is made again only when the tasks have doubled.
 	if count := len(group.Tasks); count >= 2*s.summarized || group.Complete && (count != s.summarized || !before.Complete) {
 		if summary, ok := s.Session.Store.Summary(s.id); ok {
 			s.name, s.projectNames = summary.Name, present.ProjectsOf(summary)
@@ -119,8 +119,11 @@ func (s *tasksScreen) runFilter(limit time.Duration) {
 		s.refiltering = false
 		s.list.SetRows(rows.Shown())
 	}
-	if s.wanted != "" && s.list.Select(rows.Find(s.wanted)) {
-		s.wanted = ""
+	if s.wanted != "" {
+		found := s.list.Select(rows.Find(s.wanted))
+		if found {
+			s.wanted = ""
+		}
 	}
 	s.list.Follow = s.list.Follow || s.group.Complete
 	s.count()
@@ -168,15 +171,18 @@ func (s *tasksScreen) unmark() {
 
 // mark handles the keys for marks. While the group loads, "mark all" goes on marking the tasks that arrive.
 func (s *tasksScreen) mark(action keymap.Action) bool {
+	isMarking := action == keymap.Mark || action == keymap.MarkRange || action == keymap.MarkAll
 	switch {
 	case action == keymap.Unmark:
 		s.unmark()
-	case s.markAll != nil && slices.Contains([]keymap.Action{keymap.Mark, keymap.MarkRange, keymap.MarkAll}, action):
+	case isMarking && s.markAll != nil:
 		s.Host.Say(text.Plain("All that match are being marked as the group loads. " + s.Host.Key(keymap.TasksMode, keymap.Unmark) + " clears the marks."))
 	case action == keymap.MarkAll && !s.group.Complete:
 		s.markAll = new(s.filter)
 		s.list.roster.MarkSoFar(s.filter, s.Session.FilterEnv(), 0)
-	case !s.list.Mark(action, s.pageSize(s.Host.Body())):
+	case isMarking:
+		s.list.Mark(action, s.pageSize(s.Host.Body()))
+	default:
 		return false
 	}
 	s.count()

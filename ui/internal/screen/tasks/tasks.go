@@ -40,7 +40,7 @@ type tasksScreen struct {
 	// group is the snapshot that the rows were made from.
 	group *feed.Group
 	facts listing.Facts
-	// name and projectNames come from a summary, made when the group had summarized tasks.
+	// name and projectNames come from a summary of the group, and summarized is how many tasks it had then.
 	name         string
 	projectNames []string
 	summarized   int
@@ -140,9 +140,6 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 	}
 	defer s.readErrors()
 	defer s.readHooks()
-	if s.list.Move(action, s.pageSize(s.Host.Body())) || s.mark(action) {
-		return true
-	}
 	switch action {
 	case keymap.Filter:
 		s.Host.Ask(listing.FilterPrompt(s.filter, filter.ParseForTasks, s.applyFilter))
@@ -166,7 +163,7 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 		s.ReloadGroup(s.id)
 		return false
 	default:
-		return s.handleOnRows(action)
+		return s.list.Move(action, s.pageSize(s.Host.Body())) || s.mark(action) || s.handleOnRows(action)
 	}
 	return true
 }

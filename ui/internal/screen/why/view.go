@@ -98,7 +98,8 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	lines := present.Path(from)
 	root := f.Root()
 	fact := func(label string, style theme.Style, words string) {
-		if wrapped := text.Faint(label).Pad(10).Add(style, words).Wrap(width, 10); words != "" {
+		if words != "" {
+			wrapped := text.Faint(label).Pad(10).Add(style, words).Wrap(width, 10)
 			lines = append(lines, wrapped[:min(len(wrapped), 3)]...)
 		}
 	}

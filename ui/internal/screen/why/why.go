@@ -129,12 +129,12 @@ func (s *whyScreen) setReport(report *triage.Report) {
 
 // goTo puts the cursor on a task, and lists all tasks if it is not among the causes.
 func (s *whyScreen) goTo(id model.TaskID) {
-	if s.list.Select(id) {
-		return
+	found := s.list.Select(id)
+	if !found {
+		s.showAll = true
+		s.fillList()
+		s.list.Select(id)
 	}
-	s.showAll = true
-	s.fillList()
-	s.list.Select(id)
 }
 
 func (s *whyScreen) fillList() {
@@ -229,9 +229,10 @@ func (s *whyScreen) fix(f *triage.Finding) {
 }
 
 func (s *whyScreen) handOff() {
-	current, choice, t := s.Session, s.choice, s.triage
+	// The work gets a copy, as Update goes on changing the original.
+	t := s.triage
 	s.Background(func(context.Context) func() {
-		words := t.HandOff(current.Title(choice), current.Identity().RootURL, choice.GroupsOf(), current.Deeds(t.Report))
+		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.Deeds(t.Report))
 		return func() { s.Host.Copy("the hand-off, as Markdown", words) }
 	})
 }
