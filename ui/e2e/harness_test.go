@@ -20,6 +20,7 @@ import (
 	"syscall"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	"github.com/charmbracelet/x/ansi"
 	"github.com/charmbracelet/x/term"
@@ -170,6 +171,7 @@ type terminal struct {
 	mu       sync.Mutex
 	emulator *vt.Emulator
 	shown    *strings.Replacer
+	unshown  []byte
 	output   bytes.Buffer
 }
 
@@ -241,7 +243,11 @@ func (s *terminal) Write(p []byte) (int, error) {
 	if s.shown == nil {
 		return s.emulator.Write(p)
 	}
-	_, err := s.shown.WriteString(s.emulator, string(p))
+	// A read may end inside the characters to replace, so text outside ASCII waits for what follows it.
+	s.unshown = append(s.unshown, p...)
+	end := bytes.LastIndexFunc(s.unshown, func(r rune) bool { return r < utf8.RuneSelf }) + 1
+	_, err := s.shown.WriteString(s.emulator, string(s.unshown[:end]))
+	s.unshown = s.unshown[end:]
 	return len(p), err
 }
 

@@ -77,7 +77,7 @@ func TestStrangersTextStaysTextOnScreens(t *testing.T) {
 		s := w.setenv("BROWSER="+browser).sized(140, 40).start(group)
 		for _, step := range strangeScreens {
 			before := len(s.written())
-			s.press(step.keys...).until("a new frame", func() bool { return len(s.written()) > before }).see(step.shows...)
+			s.press(step.keys...).until("a new frame", func() bool { return step.keys == nil || len(s.written()) > before }).see(step.shows...)
 			// A row that was wider than it was measured, or had a line break, would push the header off.
 			s.until("the header on top", func() bool { return strings.HasPrefix(strings.TrimLeft(s.screen(), " "), "taskdeck") })
 		}
@@ -92,7 +92,8 @@ func TestStrangersTextStaysTextOnScreens(t *testing.T) {
 		for i, sequence := range copies {
 			copied, err := base64.StdEncoding.DecodeString(sequence[1])
 			s.check(err)
-			if w.harmless(t, "copied text", string(copied)); i == 2 {
+			w.harmless(t, "copied text", string(copied))
+			if i == 2 {
 				isPlainMarkdown(t, string(copied))
 			}
 		}
