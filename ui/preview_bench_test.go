@@ -35,7 +35,8 @@ func (p *replay) RoundTrip(r *http.Request) (*http.Response, error) {
 			return resp, err
 		}
 		defer resp.Body.Close()
-		if body, err = io.ReadAll(resp.Body); err != nil {
+		body, err = io.ReadAll(resp.Body)
+		if err != nil {
 			return nil, err
 		}
 		p.replies.Store(r.URL.String(), body)

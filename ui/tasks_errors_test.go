@@ -61,7 +61,8 @@ func TestErrorLinesInViewDoNotWaitForThoseScrolledPast(t *testing.T) {
 			l.send(tea.KeyMsg{Type: tea.KeyPgUp})
 			l.send(tea.KeyMsg{Type: tea.KeyPgUp})
 		}
-		if l.wait(time.Minute); logsRead() > 150 {
+		l.wait(time.Minute)
+		if logsRead() > 150 {
 			t.Errorf("%d logs were read", logsRead())
 		}
 	})

@@ -58,7 +58,8 @@ func TestTheManualsCommandsRun(t *testing.T) {
 			u := newUser(t).setenv("PATH=" + filepath.Dir(binary))
 			for _, block := range blocks.FindAllStringSubmatch(page, -1) {
 				for line := range strings.Lines(block[1]) {
-					if line, _, _ = strings.Cut(strings.TrimSpace(line), " #"); assignment.MatchString(line) {
+					line, _, _ = strings.Cut(strings.TrimSpace(line), " #")
+					if assignment.MatchString(line) {
 						u.setenv(assignment.FindString(line))
 					} else if strings.HasPrefix(line, "taskdeck ") {
 						u.runPrinted(line)

@@ -162,7 +162,8 @@ func medians(rounds int, contenders ...trial) []measured {
 	}
 	middle := make([]measured, len(contenders))
 	for i, all := range results {
-		if slices.SortFunc(all, func(a, b measured) int { return cmp.Compare(a.took, b.took) }); len(all) > 0 {
+		slices.SortFunc(all, func(a, b measured) int { return cmp.Compare(a.took, b.took) })
+		if len(all) > 0 {
 			middle[i] = all[len(all)/2]
 		}
 	}

@@ -146,7 +146,8 @@ func (s seeder) statuses(b *testing.B, group string) map[string]tcqueue.TaskStat
 		for _, task := range page.Tasks {
 			statuses[task.Status.TaskID] = task.Status
 		}
-		if token = page.ContinuationToken; token == "" {
+		token = page.ContinuationToken
+		if token == "" {
 			return statuses
 		}
 	}

@@ -125,7 +125,8 @@ func (r *rig) firstRows(b *testing.B) {
 		reply, err := http.Get(address)
 		must(b, err)
 		defer reply.Body.Close()
-		if _, err = io.Copy(io.Discard, reply.Body); err != nil || reply.StatusCode != http.StatusOK {
+		_, err = io.Copy(io.Discard, reply.Body)
+		if err != nil || reply.StatusCode != http.StatusOK {
 			b.Fatalf("an anonymous listing: %s, %v", reply.Status, err)
 		}
 		return measured{took: time.Since(began)}
@@ -174,7 +175,8 @@ func (k *keyProbe) step(s *terminal, screen string) {
 	switch since := time.Since(k.pressed); {
 	case k.waiting:
 		k.slowest = max(k.slowest, since)
-		if k.waiting = strings.Contains(screen, "1 marked") != k.marked; !k.waiting {
+		k.waiting = strings.Contains(screen, "1 marked") != k.marked
+		if !k.waiting {
 			k.answered++
 		}
 	case since > pause:

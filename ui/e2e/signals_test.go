@@ -57,7 +57,8 @@ func onStalling(t *testing.T) (*user, *stall) {
 	d.SetClient(sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"queue:*"}})
 	d.want = d.addFailed(stalledTasks)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if d.ServeHTTP(w, r); strings.HasSuffix(r.URL.Path, "/rerun") && d.reruns.Add(1) > 20 {
+		d.ServeHTTP(w, r)
+		if strings.HasSuffix(r.URL.Path, "/rerun") && d.reruns.Add(1) > 20 {
 			<-released
 		}
 	}))

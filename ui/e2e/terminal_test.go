@@ -139,7 +139,8 @@ func TestTheTerminalIsRestored(t *testing.T) {
 			if modes, err := term.GetState(s.master.Fd()); err != nil || reflect.DeepEqual(modes, s.modes) || !s.onAltScreen() {
 				t.Fatalf("the UI has not taken over the terminal (%v)", err)
 			}
-			if s.press(c.key); c.signal != 0 {
+			s.press(c.key)
+			if c.signal != 0 {
 				s.signal(c.signal)
 			}
 			s.exits(c.code).seeNo("chunk-")

@@ -61,7 +61,8 @@ func TestAPreviewThatCannotBeSeenCannotBeConfirmed(t *testing.T) {
 	d.addFailed(1)
 	s := u.start(group).see("1 task").press("r").see("Press y")
 	s.resize(30, 5).see("needs 40x10").press("y", ctrlC).exits(0)
-	if d.sent(); len(u.stored(".jsonl")) > 0 {
+	d.sent()
+	if len(u.stored(".jsonl")) > 0 {
 		t.Error("an operation was begun")
 	}
 }
