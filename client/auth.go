@@ -7,7 +7,6 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/grant"
-
 	"taskdeck/model/scope"
 )
 

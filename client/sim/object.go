@@ -30,7 +30,8 @@ func (api artifactAPI) startDownload(req *request) (reply, error) {
 	if parts == nil {
 		return nil, missing
 	}
-	t, name := api.tasks[parts[1]], parts[3]
+	t := api.tasks[parts[1]]
+	name := parts[3]
 	runID, err := strconv.Atoi(parts[2])
 	if err != nil || t == nil || runID >= len(t.Runs) {
 		return nil, missing

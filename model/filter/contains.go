@@ -42,8 +42,8 @@ func classify(s string) (capitals, ascii bool) {
 	var upper, all uint64
 	// A byte's high bit is set by the first sum from A on, and by the second beyond Z.
 	take := func(word uint64) {
-		upper = upper | (word+(0x80-'A')*ones)&^(word+(0x7f-'Z')*ones)
-		all = all | word
+		upper |= (word + (0x80-'A')*ones) &^ (word + (0x7f-'Z')*ones)
+		all |= word
 	}
 	if len(s) < 8 {
 		for i := range len(s) {

@@ -26,7 +26,7 @@ type picker struct {
 }
 
 // countOutput counts a line of the task's output, and forgets a worker's error that the task has outlived. A line with
-// no prefix could instead be the rest of the worker's message, so it takes a burst of those.
+// no prefix may be the rest of the worker's message, so the error is forgotten only after burstDistance such lines.
 func (p *picker) countOutput(hasPrefix bool) {
 	p.at++
 	if hasPrefix || !p.workerError.within(burstDistance, p.at) {
@@ -79,6 +79,7 @@ func (p *picker) replace(old, better ErrorLine) {
 }
 
 func (p *picker) pick() ErrorLine {
+	// A suspect is dropped if a harness or the worker reported an error much later.
 	suspect := p.suspect
 	for _, later := range []candidate{p.harnessError, p.workerError} {
 		if later.found() && !suspect.within(causeDistance, later.at) {

@@ -157,11 +157,12 @@ func (o *changeOptions) readGuardsAndRoute() error {
 func (o *changeOptions) readSettings(args []string) (refs []string, err error) {
 	for _, parameter := range action.TraitsOf(o.verb).Parameters {
 		var typed string
-		if parameter.Kind != action.Choice {
+		switch {
+		case parameter.Kind != action.Choice:
 			typed = o.flags.Lookup(parameter.Name).Value.String()
-		} else if len(args) > 0 {
+		case len(args) > 0:
 			typed, args = args[0], args[1:]
-		} else {
+		default:
 			continue
 		}
 		if err := o.setParameter(parameter, typed); err != nil {

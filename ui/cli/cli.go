@@ -7,14 +7,13 @@ import (
 	"io"
 	"regexp"
 
-	"taskdeck/keymap"
-	"taskdeck/ui/internal/theme"
-
 	"github.com/spf13/cobra"
 
+	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/theme"
 )
 
 // Options are the process's arguments and streams, and its means to reach deployments.

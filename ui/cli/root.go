@@ -5,12 +5,11 @@ import (
 	"context"
 	"strings"
 
-	"taskdeck/model/session"
-
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/session"
 	"taskdeck/ui"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"

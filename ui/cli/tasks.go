@@ -6,11 +6,10 @@ import (
 	"strconv"
 	"time"
 
-	"taskdeck/model/action"
-
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"

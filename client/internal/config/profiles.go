@@ -181,7 +181,8 @@ func (p Profiles) named(target session.Target) (Deployment, error) {
 var errNoKeyring = errors.New("there is none here")
 
 func (p Profiles) deployment(stored storedProfile) (Deployment, error) {
-	token, err := stored.AccessToken, errNoKeyring
+	token := stored.AccessToken
+	err := errNoKeyring
 	if token == "" && p.keyring != nil {
 		token, err = p.keyring.Get(stored.key())
 	}

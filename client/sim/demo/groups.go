@@ -181,7 +181,8 @@ func plantCancelledRelease(d *Demo) {
 	})
 	created := d.start.Add(-age)
 	neverRan := exception(sim.ResolvedCanceled)
-	neverRan.ReasonCreated, neverRan.Resolved = sim.CreatedException, created.Add(4*time.Minute)
+	neverRan.ReasonCreated = sim.CreatedException
+	neverRan.Resolved = created.Add(4 * time.Minute)
 	interrupted := exception(sim.ResolvedCanceled)
 	interrupted.Scheduled, interrupted.Started = created.Add(100*time.Second), created.Add(2*time.Minute)
 	interrupted.Resolved = neverRan.Resolved

@@ -37,7 +37,8 @@ func (g *graph) recordOrigin() {
 
 // withResult leaves a build pending until its whole group has resolved.
 func (g *graph) withResult(b sim.Build) sim.Build {
-	state, end := sim.BuildSuccess, b.Created
+	state := sim.BuildSuccess
+	end := b.Created
 	for id := range g.ends {
 		task, _ := g.demo.Deployment.Task(id)
 		if len(task.Runs) == 0 {
