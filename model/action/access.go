@@ -19,7 +19,7 @@ type groupAndProject struct {
 	project model.ProjectID
 }
 
-func (sel *Selection) newAccessCache() accessCache {
+func newAccessCache(sel *Selection) accessCache {
 	return accessCache{sel.Verb, sel.Holdings, map[groupAndProject]*Step{}}
 }
 
@@ -50,13 +50,4 @@ func (c accessCache) sharedAnswer(task *model.Task) *Step {
 	}
 	c.shared[key] = shared
 	return shared
-}
-
-func (s *Step) judgeAccess(verb model.Verb, holdings model.Holdings) {
-	required := s.Required(verb)
-	s.Access, s.SatisfiedBy = holdings.Check(required)
-	s.Missing = nil
-	if s.Access == model.AccessDenied {
-		s.Missing = holdings.Missing(required)
-	}
 }

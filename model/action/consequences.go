@@ -211,3 +211,13 @@ func usualTime(task *model.Task, passed []time.Duration, now time.Time) (usual t
 	}
 	return usual
 }
+
+// Shortened reports whether a task's copy gets less time than the task had,
+// because the queue takes no deadline after a dependency expires.
+func (p *Plan) Shortened(step *Step) bool {
+	deadline := p.Now.Add(step.Task.Deadline.Sub(step.Task.Created))
+	return slices.ContainsFunc(step.Task.Dependencies, func(id model.TaskID) bool {
+		dependency := p.Graph.Task(id)
+		return id != step.Task.ID && dependency != nil && dependency.Expires.Before(deadline)
+	})
+}

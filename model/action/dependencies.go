@@ -33,7 +33,7 @@ func expiredTask(id model.TaskID) *model.Task {
 }
 
 // notePassing records the dependencies in the way of a call that waits for none of them.
-func (s *Step) notePassing(graph *model.Graph) {
+func notePassing(s *Step, graph *model.Graph) {
 	s.Blockers = slices.Concat(dependenciesInTheWay(graph, s.Task, func(model.TaskID) bool { return false }))
 	s.Passes = sortedIDs(s.Blockers)
 }

@@ -3,7 +3,6 @@ package action
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"taskdeck/model"
 )
@@ -54,7 +53,7 @@ type guardsAgain struct {
 func (guardsAgain) alsoRead(j *job) []model.TaskID { return j.Task.Dependencies }
 
 func (c guardsAgain) object(j *job) objection {
-	fresh := c.plan.guardedAfresh(c.graph, j.Task.ID)
+	fresh := guardedAfresh(c.plan, c.graph, j.Task.ID)
 	if c.guarded && !c.plan.lifts(DependencyUnmet) && len(fresh.Blockers) > 0 {
 		return objection{reason: DependencyUnmet, detail: "a dependency changed after the preview"}
 	}
@@ -64,19 +63,8 @@ func (c guardsAgain) object(j *job) objection {
 	return objection{}
 }
 
-// changedSinceConfirmed is guardsAgain for the preview of a resumed operation.
-func (p *planner) changedSinceConfirmed(step *Step) Reason {
-	fresh := p.guardedAfresh(p.Graph, step.Task.ID)
-	step.Detail = newWarning(step, fresh)
-	step.Blockers = fresh.Blockers
-	if step.Detail != "" {
-		return Changed
-	}
-	return ""
-}
-
 // guardedAfresh returns a new step for a task, with the guards and blockers that the graph gives it now.
-func (p *Plan) guardedAfresh(graph *model.Graph, id model.TaskID) *Step {
+func guardedAfresh(p *Plan, graph *model.Graph, id model.TaskID) *Step {
 	step := &Step{Task: graph.Task(id)}
 	p.verb().guard(&planner{Plan: &Plan{Selection: Selection{Verb: p.Verb, Named: p.Named, Graph: graph}}}, step)
 	return step
@@ -131,29 +119,4 @@ func newlyTight(w *work) warnings {
 		delete(found, shown.Task.ID)
 	}
 	return found
-}
-
-// noLongerFits says why a task is no longer the one that was confirmed, if it is not.
-func (sel *Selection) noLongerFits(before, after *model.Status, now time.Time) Reason {
-	verb := sel.verb()
-	switch reason := verb.skip(sel, after, now); {
-	case rerunSince(before, after):
-		return Changed
-	case reason == PastDeadline || reason == Sealed:
-		return reason
-	case reason != "" || verb.AddsRuns && len(after.Runs) != len(before.Runs):
-		return Changed
-	default:
-		return ""
-	}
-}
-
-func (sel *Selection) tookEffect(before, after *model.Status) bool {
-	return sel.verb().tookEffect(sel, before, after)
-}
-
-// rerunSince reports whether someone has rerun a task. The runs that the queue adds by itself when a worker is lost do not count.
-func rerunSince(before, after *model.Status) bool {
-	added := after.Runs[min(len(before.Runs), len(after.Runs)):]
-	return slices.ContainsFunc(added, func(r model.Run) bool { return r.ReasonCreated == model.RunRerun })
 }

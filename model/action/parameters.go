@@ -73,13 +73,3 @@ func (p Parameter) Step(values Parameters, steps int) (Parameters, bool) {
 	}
 	return values.With(p.Name, p.Values[next]), true
 }
-
-// completeParameters gives the selection a value for each parameter of its verb, and no other.
-func (sel *Selection) completeParameters() {
-	given := sel.withReleasedFields()
-	sel.Parameters = nil
-	for _, parameter := range sel.verb().Parameters {
-		sel.Parameters = sel.Parameters.With(parameter.Name, parameter.In(given))
-	}
-	sel.setReleasedFields()
-}

@@ -1,65 +1,13 @@
 package action
 
 import (
+	"maps"
 	"slices"
-	"time"
+	"strconv"
 
 	"taskdeck/model"
 	"taskdeck/model/intree"
 )
-
-// Target is a task that the user chose.
-type Target struct {
-	Task *model.Task
-	ByID bool
-	// Earlier is the task's step in the operation that is being resumed, if any.
-	Earlier *Step
-}
-
-// Group is what a plan knows of a target's group.
-type Group struct {
-	Seal model.Seal
-	// Whole is true if the group was chosen as such, and no task of it was left out.
-	Whole bool
-}
-
-// Selection is all that a plan is made from.
-type Selection struct {
-	Verb    model.Verb
-	Targets []Target
-	// Named is true when the user named one task and nothing more. Fewer guards apply then.
-	Named bool
-	// Graph holds the targets, their dependencies and their known dependents.
-	// A dependency that it lacks no longer exists.
-	Graph    *model.Graph
-	Holdings model.Holdings
-	Now      time.Time
-	// Groups is filled where seals matter.
-	Groups map[model.GroupID]Group
-	// Parameters are the verb's. A plan has a value for each.
-	Parameters Parameters
-	// Seal, Priority and Times show and set the parameters of those names.
-	Seal     bool
-	Priority model.Priority
-	Times    int
-	// Definitions are those of the targets, for a verb that creates tasks.
-	Definitions map[model.TaskID]model.Definition
-	// Prefer overrides the choice between queue and hook.
-	Prefer Route
-	// Offers has an entry for each group whose actions matter.
-	Offers map[model.GroupID]*intree.Offer
-	// Retriggerable are the tasks that their graph lets a hook copy without force, although no tag says so.
-	Retriggerable map[model.TaskID]bool
-	// Requested are the tasks to which an earlier operation may yet do the verb, and Claims says which operation.
-	Requested map[model.TaskID]bool
-	Claims    map[model.TaskID]Claim
-	// Late is true if the operation has been confirmed, so that a target without an Earlier step arrived since.
-	Late bool
-
-	// untriggered are the groups whose cancel-all has yet to be triggered, and so covers late arrivals.
-	untriggered map[model.GroupID]*intree.Action
-	released    releasedFields
-}
 
 // Plan is what an action will do to each task. It is never changed.
 type Plan struct {
@@ -119,3 +67,43 @@ func (p *Plan) Promise() string { return p.verb().promise(p) }
 func (p *Plan) Effect(step *Step) string { return p.verb().effect(p, step) }
 
 const opensGate = "Opens this approval gate: it is pending at once."
+
+// Unsent is what a group cancel would leave, judged from the plan alone.
+func (p *Plan) Unsent() *Sweep {
+	groups := maps.Clone(p.Groups)
+	for _, id := range p.Seals {
+		delete(groups, id)
+	}
+	until, unstopped := growsUntil(p.Graph, groups, nil)
+	sweep := &Sweep{MayGrow: unstopped || p.Now.Before(until)}
+	for _, step := range p.Steps {
+		if !step.Open() && !step.Task.State().Resolved() {
+			sweep.Survivors = append(sweep.Survivors, step.Task.ID)
+		}
+	}
+	return sweep
+}
+
+// Triggers is how many action tasks the plan will start.
+func (p *Plan) Triggers() (n int) {
+	takenWhole := map[model.GroupID]bool{}
+	for _, step := range p.Steps {
+		if step.Route == ByHook && step.Open() && !step.Handed() && !takenWhole[step.Task.GroupID] {
+			n++
+			takenWhole[step.Task.GroupID] = step.takenWithGroup()
+		}
+	}
+	return n
+}
+
+// Payload is what a step's trigger sends.
+func (p *Plan) Payload(step *Step) ([]byte, error) {
+	force := p.lifts(RetriggerDisabled) && slices.Contains(step.Guards, RetriggerDisabled)
+	return step.Offered.Payload(step.Task.GroupID, step.Task.ID, intree.Input{Times: p.CallsEach(), Force: force})
+}
+
+// CallsEach is how many calls the plan makes for each task, or how many copies it asks a hook for.
+func (p *Plan) CallsEach() int {
+	times, _ := strconv.Atoi(timesParameter.In(p.Parameters))
+	return max(1, times)
+}

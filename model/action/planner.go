@@ -37,7 +37,7 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 		p.steps[target.Task.ID] = &steps[i]
 	}
 	p.chooseSeals()
-	access := p.newAccessCache()
+	access := newAccessCache(&p.Selection)
 	for _, step := range p.Steps {
 		if definition, ok := selection.Definitions[step.Task.ID]; ok {
 			step.Needs = new(definition.Required(&step.Task.Status))

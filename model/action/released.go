@@ -30,7 +30,7 @@ func (sel *Selection) withReleasedFields() Parameters {
 }
 
 func (sel *Selection) setReleasedFields() {
-	sel.Seal = sel.sealing()
+	sel.Seal = asksToSeal(sel.Parameters)
 	sel.Times, _ = strconv.Atoi(sel.Parameters[timesParameter.Name])
 	sel.Priority = model.Priority(sel.Parameters[priorityParameter.Name])
 	sel.released = releasedFields{sel.Seal, sel.Times, sel.Priority}

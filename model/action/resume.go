@@ -27,13 +27,6 @@ func (p *planner) inherit(step, earlier *Step) {
 	p.earlier[step.Task.ID] = earlier
 }
 
-// keep takes over all of an earlier step, but for the task as it is now.
-func (s *Step) keep(earlier *Step) {
-	kept := *earlier
-	kept.Task, kept.position, kept.gainedRun, kept.decided = s.Task, s.position, s.gainedRun, true
-	*s = kept
-}
-
 // inheritHanded only looks for the effect, as a hook is never triggered again.
 func (p *planner) inheritHanded(step, earlier *Step) {
 	step.keep(earlier)
@@ -85,4 +78,15 @@ func (p *planner) heldBack(step *Step) Reason {
 		return AlreadyRequested
 	}
 	return p.verb().guardAgain(p, step)
+}
+
+// changedSinceConfirmed applies the guards once more, for a verb that does not wait for dependencies.
+func (p *planner) changedSinceConfirmed(step *Step) Reason {
+	fresh := guardedAfresh(p.Plan, p.Graph, step.Task.ID)
+	step.Detail = newWarning(step, fresh)
+	step.Blockers = fresh.Blockers
+	if step.Detail != "" {
+		return Changed
+	}
+	return ""
 }

@@ -46,7 +46,7 @@ const (
 
 // chooseSeals gives the group route to the steps of each group that can take it.
 func (p *planner) chooseSeals() {
-	if !p.sealing() {
+	if !asksToSeal(p.Parameters) {
 		return
 	}
 	p.Unsealed = map[model.GroupID]Obstacle{}
@@ -96,7 +96,7 @@ func (sel *Selection) HookGroups() (groups []model.GroupID) {
 	if !Hookable(sel.Verb) {
 		return nil
 	}
-	wanted, access := map[model.GroupID]bool{}, sel.newAccessCache()
+	wanted, access := map[model.GroupID]bool{}, newAccessCache(sel)
 	for _, target := range sel.Targets {
 		id := target.Task.GroupID
 		if !wanted[id] && sel.needsOffer(target, access) {
@@ -226,32 +226,4 @@ func (p *planner) groupHooks() map[model.GroupID]*intree.Action {
 		}
 	}
 	return chosen
-}
-
-// takenWithGroup reports whether one call covers the step and the rest of its group.
-func (s *Step) takenWithGroup() bool {
-	return s.Route == ByGroup || s.Route == ByHook && s.Offered.OnGroup()
-}
-
-// Handed reports whether the step's hook has been triggered, or may have been. It is then never triggered again.
-func (s *Step) Handed() bool {
-	return s.Route == ByHook && (s.ActionTask != "" || !s.Unsettled.IsZero())
-}
-
-// Triggers is how many action tasks the plan will start.
-func (p *Plan) Triggers() (n int) {
-	takenWhole := map[model.GroupID]bool{}
-	for _, step := range p.Steps {
-		if step.Route == ByHook && step.Open() && !step.Handed() && !takenWhole[step.Task.GroupID] {
-			n++
-			takenWhole[step.Task.GroupID] = step.takenWithGroup()
-		}
-	}
-	return n
-}
-
-// Payload is what a step's trigger sends.
-func (p *Plan) Payload(step *Step) ([]byte, error) {
-	force := p.lifts(RetriggerDisabled) && slices.Contains(step.Guards, RetriggerDisabled)
-	return step.Offered.Payload(step.Task.GroupID, step.Task.ID, intree.Input{Times: p.CallsEach(), Force: force})
 }

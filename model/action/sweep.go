@@ -2,7 +2,6 @@ package action
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"time"
 
@@ -90,20 +89,4 @@ func (s *sweeper) publish(mayGrow bool) {
 	}
 	s.op.edit(func(r *Report) { r.Sweep = sweep })
 	s.options.Changed()
-}
-
-// Unsent is what a group cancel would leave, judged from the plan alone.
-func (p *Plan) Unsent() *Sweep {
-	groups := maps.Clone(p.Groups)
-	for _, id := range p.Seals {
-		delete(groups, id)
-	}
-	until, unstopped := growsUntil(p.Graph, groups, nil)
-	sweep := &Sweep{MayGrow: unstopped || p.Now.Before(until)}
-	for _, step := range p.Steps {
-		if !step.Open() && !step.Task.State().Resolved() {
-			sweep.Survivors = append(sweep.Survivors, step.Task.ID)
-		}
-	}
-	return sweep
 }

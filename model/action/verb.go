@@ -121,8 +121,6 @@ func verbNamed(name model.Verb) *definedVerb {
 	return &definedVerb{unknownVerb{name: name}, Traits{Name: name, Imperative: string(name), Past: string(name)}}
 }
 
-func (sel *Selection) verb() *definedVerb { return verbNamed(sel.Verb) }
-
 // unknownVerb lets the journal of a later release be shown. Its plan skips every task.
 type unknownVerb struct {
 	prioritize
@@ -149,28 +147,3 @@ func GuardsOf(verb model.Verb) []Reason { return slices.Clone(verbNamed(verb).Gu
 
 // Hookable reports whether an in-tree action can do the verb.
 func Hookable(verb model.Verb) bool { return verbNamed(verb).Hooks != HookNever }
-
-// Reads returns a function that says what the plan must know around each task. It goes by the graph as it is now.
-func (sel *Selection) Reads() func(*model.Task) Reads { return sel.verb().reads(sel) }
-
-// CheckSupport says why the deployment at host cannot do the verb, if the targets show that.
-func (sel *Selection) CheckSupport(host string) error {
-	unsupported := sel.verb().unsupported
-	if unsupported == nil {
-		return nil
-	}
-	for _, target := range sel.Targets {
-		if err := unsupported(host, target.Task); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Possible reports whether the queue would act on the task, given the scopes.
-func (sel *Selection) Possible(s *model.Status) bool { return sel.verb().skip(sel, s, sel.Now) == "" }
-
-// Possible reports whether the queue would act on a task, given the scopes, if the verb's parameters have their defaults.
-func Possible(verb model.Verb, s *model.Status, now time.Time) bool {
-	return (&Selection{Verb: verb, Now: now}).Possible(s)
-}

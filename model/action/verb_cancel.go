@@ -23,7 +23,7 @@ var sealParameter = Parameter{
 	},
 }
 
-func (sel *Selection) sealing() bool { return sealParameter.In(sel.Parameters) == "true" }
+func asksToSeal(values Parameters) bool { return sealParameter.In(values) == "true" }
 
 func (cancel) traits() Traits {
 	return Traits{
@@ -52,12 +52,12 @@ func (cancel) skip(_ *Selection, task *model.Status, now time.Time) Reason {
 }
 
 func (cancel) guard(p *planner, step *Step) {
-	step.Blockers = p.selectedThatWouldStart(step.Task)
+	step.Blockers = selectedThatWouldStart(p, step.Task)
 	step.guardIf(WouldStart, len(step.Blockers) > 0)
 }
 
 func (cancel) guardAgain(p *planner, step *Step) Reason {
-	step.Blockers = p.selectedThatWouldStart(step.Task)
+	step.Blockers = selectedThatWouldStart(p, step.Task)
 	if len(step.Blockers) > 0 && !p.lifts(WouldStart) {
 		return WouldStart
 	}
@@ -65,7 +65,7 @@ func (cancel) guardAgain(p *planner, step *Step) Reason {
 }
 
 // selectedThatWouldStart lists the selected dependents that cannot be cancelled first, and that cancelling the task would start.
-func (p *planner) selectedThatWouldStart(task *model.Task) (started []*model.Task) {
+func selectedThatWouldStart(p *planner, task *model.Task) (started []*model.Task) {
 	mayBeCancelled := func(t *model.Task) bool {
 		step := p.steps[t.ID]
 		return step != nil && step.Access != model.AccessDenied && !step.lacksHook && !t.PastDeadline(p.Now)

@@ -28,8 +28,8 @@ func prioritiesUpwards() []string {
 	return names
 }
 
-// priority is the one to give. A selection that has not been planned yet may have it only in its released field.
-func (sel *Selection) priority() model.Priority {
+// priorityToGive reads the parameter. A selection that has not been planned yet may have it only in its released field.
+func priorityToGive(sel *Selection) model.Priority {
 	return model.Priority(priorityParameter.In(sel.withReleasedFields()))
 }
 
@@ -59,7 +59,7 @@ func (prioritize) skip(sel *Selection, task *model.Status, now time.Time) Reason
 	switch {
 	case task.EverResolved():
 		return AlreadyResolved
-	case task.Priority == sel.priority():
+	case task.Priority == priorityToGive(sel):
 		return SamePriority
 	default:
 		return ifPastDeadline(task, now)
@@ -71,22 +71,24 @@ func (prioritize) guardAgain(*planner, *Step) Reason { return "" }
 
 func (prioritize) consequences(p *Plan, acting []*Step) (c Consequences) {
 	if len(p.Steps) > 1 && len(acting) > 0 {
-		c.tell("Sets the priority to %s", p.priority())
+		c.tell("Sets the priority to %s", priorityToGive(&p.Selection))
 	}
 	return c
 }
 
 func (prioritize) promise(p *Plan) string {
-	return "give " + model.Count(p.Calls(), "task") + " priority " + string(p.priority())
+	return "give " + model.Count(p.Calls(), "task") + " priority " + string(priorityToGive(&p.Selection))
 }
 
 func (prioritize) effect(p *Plan, step *Step) string {
-	return fmt.Sprintf("Changes its priority from %s to %s.", step.Task.Priority, p.priority())
+	return fmt.Sprintf("Changes its priority from %s to %s.", step.Task.Priority, priorityToGive(&p.Selection))
 }
 
 func (prioritize) lastCheck(context.Context, *work) lastCheck { return noFurtherCheck{} }
-func (prioritize) completeCall(w *work, _ *job, call *Call)   { call.Priority = w.plan.priority() }
+func (prioritize) completeCall(w *work, _ *job, call *Call) {
+	call.Priority = priorityToGive(&w.plan.Selection)
+}
 
 func (prioritize) tookEffect(sel *Selection, _, after *model.Status) bool {
-	return after.Priority == sel.priority()
+	return after.Priority == priorityToGive(sel)
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -25,12 +24,6 @@ const maxBackdating = 10 * time.Minute
 const MaxTimes = 100
 
 var timesParameter = numberParameter("times", "make `N` copies of each task", MaxTimes)
-
-// CallsEach is how many calls the plan makes for each task, or how many copies it asks a hook for.
-func (p *Plan) CallsEach() int {
-	times, _ := strconv.Atoi(timesParameter.In(p.Parameters))
-	return max(1, times)
-}
 
 func (retrigger) traits() Traits {
 	return Traits{
@@ -69,7 +62,7 @@ func (retrigger) guard(p *planner, step *Step) {
 		step.guardIf(Canceled, task.Canceled())
 		step.guardIf(CreatesTasks, p.Graph.HasMadeTasks(task))
 	}
-	step.notePassing(p.Graph)
+	notePassing(step, p.Graph)
 	step.guardIf(AlreadyRequested, p.Requested[task.ID])
 	step.guardIf(DependencyUnmet, len(step.Blockers) > 0)
 	step.guardIf(RetriggerDisabled, step.Route == ByHook && step.Offered.NeedsForce() && !p.Retriggerable[task.ID])
@@ -116,16 +109,6 @@ func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 		c.tell("No route fires again")
 	}
 	return c
-}
-
-// Shortened reports whether a task's copy gets less time than the task had,
-// because the queue takes no deadline after a dependency expires.
-func (p *Plan) Shortened(step *Step) bool {
-	deadline := p.Now.Add(step.Task.Deadline.Sub(step.Task.Created))
-	return slices.ContainsFunc(step.Task.Dependencies, func(id model.TaskID) bool {
-		dependency := p.Graph.Task(id)
-		return id != step.Task.ID && dependency != nil && dependency.Expires.Before(deadline)
-	})
 }
 
 func (retrigger) promise(p *Plan) string { return "create " + model.Count(p.Calls(), "copy") }

@@ -34,7 +34,7 @@ func (schedule) skip(_ *Selection, task *model.Status, now time.Time) Reason {
 }
 
 func (schedule) guard(p *planner, step *Step) {
-	step.notePassing(p.Graph)
+	notePassing(step, p.Graph)
 	if !p.Named {
 		step.guardIf(Held, step.Task.Held())
 		step.guardIf(DependencyUnmet, len(step.Blockers) > 0)

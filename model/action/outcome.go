@@ -1,0 +1,89 @@
+package action
+
+// Outcome is what became of one task.
+type Outcome string
+
+// The outcomes.
+const (
+	// Planned is a call that a plan will make.
+	Planned Outcome = "planned"
+	// Waiting is a call that has not been made yet.
+	Waiting Outcome = "waiting"
+	// Requested is a step that has been handed to a hook, and whose task does not show it yet.
+	Requested Outcome = "requested"
+	Done      Outcome = "done"
+	Skipped   Outcome = "skipped"
+	Denied    Outcome = "denied"
+	Failed    Outcome = "failed"
+	// Unknown is a call that was sent, and whose effect could not be settled.
+	Unknown Outcome = "unknown"
+)
+
+// Outcomes lists every outcome, those that most need attention first.
+func Outcomes() []Outcome {
+	return []Outcome{Unknown, Failed, Denied, Requested, Waiting, Planned, Done, Skipped}
+}
+
+// Reason says why a task has its outcome.
+type Reason string
+
+// The reasons for a skip that nothing lifts.
+const (
+	AlreadyResolved  Reason = "already-resolved"
+	AlreadyScheduled Reason = "already-scheduled"
+	AlreadyActive    Reason = "already-active"
+	RunLimit         Reason = "run-limit"
+	PastDeadline     Reason = "past-deadline"
+	// Sealed is a group that takes no copy.
+	Sealed Reason = "sealed"
+	// SamePriority is a task that has the priority asked for.
+	SamePriority Reason = "same-priority"
+	// Abandoned is a task that was still waiting when its operation was given up.
+	Abandoned Reason = "abandoned"
+	// Changed is a task that no longer fitted when its turn came.
+	Changed Reason = "changed"
+	// StillGrowing is a task that arrived after a group cancel's last pass.
+	StillGrowing Reason = "still-growing"
+	// WouldRepeat is a failure that no rerun can mend, such as a malformed payload.
+	WouldRepeat Reason = "would-repeat"
+	// NoHook is a task that must go through a hook, and cannot.
+	NoHook Reason = "no-hook"
+)
+
+// The guards: reasons for a skip that the user can lift.
+const (
+	Succeeded       Reason = "succeeded"
+	Unscheduled     Reason = "unscheduled"
+	DependencyUnmet Reason = "dependency-unmet"
+	Canceled        Reason = "canceled"
+	PassedElsewhere Reason = "passed-elsewhere"
+	Held            Reason = "held"
+	CreatesTasks    Reason = "creates-tasks"
+	WouldStart      Reason = "would-start"
+	// RetriggerDisabled is a task that its graph marks against being retriggered.
+	RetriggerDisabled Reason = "retrigger-disabled"
+	// AlreadyRequested is a task to which an earlier operation may yet do the same.
+	AlreadyRequested Reason = "already-requested"
+)
+
+// The reasons for the other outcomes.
+const (
+	MissingScopes Reason = "missing-scopes"
+	// NotFound is a task that the queue no longer has.
+	NotFound Reason = "not-found"
+	// Refused is any other refusal by the queue.
+	Refused Reason = "refused"
+	// Unavailable is a call that the deployment would not take, however often it was tried.
+	Unavailable Reason = "unavailable"
+	// NoReply is a call whose reply was lost.
+	NoReply Reason = "no-reply"
+	// Dependency is a rerun that waits for a dependency's run to end.
+	Dependency Reason = "dependency"
+	// Stopped is a call that was not made because the operation ended first.
+	Stopped Reason = "stopped"
+	// HookScopes is a hook whose own scopes were short, and HookFailed one whose task failed otherwise.
+	HookScopes Reason = "hook-scopes"
+	HookFailed Reason = "hook-failed"
+	// NoEffect is a hook that succeeded without doing the work.
+	NoEffect Reason = "no-effect"
+)
