@@ -14,19 +14,18 @@ import (
 
 // AccessColumn has a glyph for each verb, under the verb's key, or its initial if the key's name is too long.
 func AccessColumn[R any](h screen.Host, mode keymap.Mode, glyph func(R, model.Verb) text.Line) table.Column[R] {
-	actions := []keymap.Action{keymap.Rerun, keymap.Cancel, keymap.Schedule}
+	verbs := model.Verbs()
 	title := ""
-	for _, action := range actions {
-		key := h.Key(mode, action)
+	for _, verb := range verbs {
+		key := h.Key(mode, keymap.Action(verb))
 		if text.Plain(key).Width() > 1 {
-			key = string(action[:1])
+			key = string(verb[:1])
 		}
 		title += " " + key
 	}
-	return table.Column[R]{Title: title, Width: 2 * len(actions), Cell: func(row R) (line text.Line) {
-		for _, action := range actions {
-			change, _ := screen.ChangeOf(action)
-			line = text.Concat(line, text.Space(1), glyph(row, change.Verb))
+	return table.Column[R]{Title: title, Width: 2 * len(verbs), Cell: func(row R) (line text.Line) {
+		for _, verb := range verbs {
+			line = text.Concat(line, text.Space(1), glyph(row, verb))
 		}
 		return line
 	}}
