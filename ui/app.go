@@ -70,7 +70,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	}()
 	err := <-a.ended
 	if a.operations.countRunning() > 0 {
-		// The terminal may be gone, and then nobody needs telling.
+		// A failure to write means that the terminal is gone.
 		_, _ = io.WriteString(o.Output, "Waiting for the calls in flight, so that the journal has their outcomes.\n")
 	}
 	stop()
@@ -90,7 +90,7 @@ type app struct {
 	options Options
 	palette *theme.Palette
 	window  screen.Size
-	// ended takes the end of the program, or of a suspension that it will not come back from.
+	// ended tells Run that the program has finished, or was told to end while suspended.
 	ended chan error
 
 	stack      stack

@@ -83,7 +83,7 @@ func (suspension) SetStderr(io.Writer) {}
 func (s suspension) Run() error {
 	err := desktop.Suspend(s.app.ctx)
 	if s.app.ctx.Err() != nil {
-		// On return Bubble Tea would take the terminal from the shell, and be stopped for it.
+		// This never returns, or Bubble Tea would take the terminal from the shell and the process would be stopped again.
 		s.app.ended <- nil
 		select {}
 	}

@@ -44,7 +44,7 @@ func (a *app) View() string {
 	return strings.Join(rendered, "\n")
 }
 
-// tooSmall is false until the size is known, so that keys can be typed ahead.
+// tooSmall is false until the size is known, so that keys typed before the first frame still work.
 func (a *app) tooSmall() bool {
 	return a.window.Width > 0 && (a.window.Width < minWidth || a.window.Height < minHeight)
 }

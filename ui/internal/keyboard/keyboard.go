@@ -27,7 +27,7 @@ func Open(input io.Reader) (option tea.ProgramOption, release func()) {
 	}
 	file, err := os.Open("/dev/tty")
 	if err != nil {
-		// Bubble Tea knows the way on Windows, and otherwise reports the error.
+		// Bubble Tea opens the console on Windows, and elsewhere reports the error.
 		return tea.WithInputTTY(), func() {}
 	}
 	return tea.WithInput(&limitedFile{File: file}), func() { file.Close() }

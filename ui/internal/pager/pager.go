@@ -29,7 +29,7 @@ type Pager struct {
 
 	width, height int
 	log           session.LogState
-	// held are the rows from the number first on.
+	// held are the rows in memory, and first is the number of the first of them.
 	first int
 	held  []session.Row
 
@@ -49,16 +49,16 @@ type Pager struct {
 // New returns a pager at the start of an empty log.
 func New() *Pager { return &Pager{Wrap: true, current: -1, formatted: map[int][]text.Line{}} }
 
-// Hold takes the rows that Wanted asked for.
-func (p *Pager) Hold(first int, rows []session.Row) { p.first, p.held = first, rows }
+// SetRows takes the rows that RowsToRead asked for.
+func (p *Pager) SetRows(first int, rows []session.Row) { p.first, p.held = first, rows }
 
 func (p *Pager) holds(from, to int) bool {
 	from, to = max(0, from), min(to, p.log.Rows)
 	return from >= to || from >= p.first && to <= p.first+len(p.held)
 }
 
-// Wanted is the rows to read next. It asks before they are needed, so that scrolling never waits.
-func (p *Pager) Wanted() (from, to int, wanted bool) {
+// RowsToRead is the rows to read next. It asks before they are needed, so that scrolling never waits.
+func (p *Pager) RowsToRead() (from, to int, wanted bool) {
 	row := p.top.row
 	reach := 2*p.height + 32
 	return max(0, row-2*reach), row + 3*reach, !p.holds(row-reach, row+2*reach)
@@ -67,8 +67,8 @@ func (p *Pager) Wanted() (from, to int, wanted bool) {
 // Jump brings a row into view, and marks it.
 func (p *Pager) Jump(row int) { p.current, p.jumping, p.Follow = row, true, false }
 
-// Origin is the row that a search goes on from: the marked one if it is in view, or else the first in view.
-func (p *Pager) Origin() (row int, marked bool) {
+// SearchStart is the row that a search goes on from: the marked one if it is in view, or else the first in view.
+func (p *Pager) SearchStart() (row int, marked bool) {
 	// The bottom is out of date while rows are on their way.
 	if p.jumping || p.current >= p.top.row && p.current <= min(p.bottom, p.top.row+p.height) {
 		return p.current, true
@@ -104,11 +104,11 @@ func (p *Pager) Move(action keymap.Action) bool {
 	case action == keymap.Wrap || action == keymap.Right && p.Wrap:
 		p.Wrap = !p.Wrap
 		p.left = 0
-		_, p.jumping = p.Origin()
+		_, p.jumping = p.SearchStart()
 		return true
 	case action == keymap.Times:
 		p.Times = !p.Times
-		_, p.jumping = p.Origin()
+		_, p.jumping = p.SearchStart()
 		return true
 	case action == keymap.Right:
 		widest := 0
@@ -177,8 +177,8 @@ func (p *Pager) moved(at position, lines int) position {
 	return position{at.row, max(0, min(at.part, len(p.linesOf(at.row))-1))}
 }
 
-// Lay works out what is in view. Until the rows for that are held, the last view stays.
-func (p *Pager) Lay(log session.LogState, width, height int) {
+// LayOut works out what is in view. Until the rows for that are held, the last view stays.
+func (p *Pager) LayOut(log session.LogState, width, height int) {
 	p.log = log
 	p.width, p.height = width, max(1, height)
 	clear(p.formatted)
@@ -253,5 +253,5 @@ func (p *Pager) gutter(at position) text.Line {
 	return text.Concat(text.Styled(theme.Accent, cursor).Add(theme.Bad, mark), text.Faint(number).PadLeft(p.digits()), text.Space(1))
 }
 
-// View is what Lay worked out.
+// View is what LayOut worked out.
 func (p *Pager) View() []text.Line { return p.lines }

@@ -136,7 +136,7 @@ func (r *Roster) SetFilter(f filter.Filter) {
 // Settled reports whether Shown and Counts are up to date.
 func (r *Roster) Settled() bool { return !r.stale }
 
-// rowsPerCheck is few enough rows for the slowest filter to take a few milliseconds.
+// rowsPerCheck is how many rows Advance tests between calls of mayGoOn. The slowest filter takes a few milliseconds for them.
 const rowsPerCheck = 64
 
 // Advance applies the filter to more rows, until the roster is Settled or mayGoOn returns false.

@@ -32,7 +32,7 @@ type accessScreen struct {
 	place
 	holdings model.Holdings
 	reading  bool
-	// origins are nil until the roles are read, and where they cannot be.
+	// origins say through which roles each scope is held. They are nil unless the roles have been read.
 	origins *access.Origins
 }
 
@@ -58,7 +58,7 @@ func (s *accessScreen) read() {
 		// A failure stays in the session's holdings, which Refresh shows.
 		holdings, _ := s.Session.ReadHoldings(ctx)
 		s.Session.LearnHooks(ctx, hookSamples(s.Session.Store.Summaries())...)
-		// Without the roles, only the chains are missing.
+		// If the roles cannot be read, the screen only omits how each scope is held.
 		origins, _ := s.Session.Origins(ctx, holdings.Scopes)
 		return func() {
 			s.reading = false

@@ -31,15 +31,14 @@ type logScreen struct {
 
 // runLog is what the screen drops when it changes to another run.
 type runLog struct {
-	run int
-	// stateWhenOpened is the run's.
-	stateWhenOpened model.State
-	runCtx          context.Context
-	closeRun        context.CancelFunc
-	log             *session.Log
-	state           session.LogState
-	pager           *pager.Pager
-	// userMoved stops the view from going to the first error.
+	run            int
+	runStateAtOpen model.State
+	runCtx         context.Context
+	closeRun       context.CancelFunc
+	log            *session.Log
+	state          session.LogState
+	pager          *pager.Pager
+	// Until the user has moved, the view goes to the first error or follows the end.
 	userMoved   bool
 	readingRows bool
 	// fileErr is a failure to read the temporary file that holds the log.
@@ -82,7 +81,7 @@ func (s *logScreen) open(run int) {
 		next.pager.Wrap, next.pager.Times, next.pager.Query = s.pager.Wrap, s.pager.Times, s.pager.Query
 	}
 	s.runLog = next
-	s.stateWhenOpened = s.shownRun().State
+	s.runStateAtOpen = s.shownRun().State
 	task := s.task
 	s.Host.Background(next.runCtx, func(ctx context.Context) func() {
 		next.log.Load(ctx, task, run)
@@ -131,7 +130,7 @@ func (s *logScreen) Status() text.Line {
 func (s *logScreen) Refresh() {
 	s.task = s.Latest(s.task)
 	// A run that has started or ended since may have a log now.
-	if s.state.Err != nil && s.shownRun().State != s.stateWhenOpened {
+	if s.state.Err != nil && s.shownRun().State != s.runStateAtOpen {
 		s.open(s.run)
 	}
 	s.state = s.log.State()
@@ -147,13 +146,13 @@ func (s *logScreen) Refresh() {
 
 func (s *logScreen) layOut() {
 	room := s.Host.Body()
-	s.pager.Lay(s.state, room.Width, room.Height-1-len(s.problem(room)))
+	s.pager.LayOut(s.state, room.Width, room.Height-1-len(s.problem(room)))
 	s.readRows()
 }
 
 // readRows fetches the rows near the screen from the temporary file.
 func (s *logScreen) readRows() {
-	from, to, wanted := s.pager.Wanted()
+	from, to, wanted := s.pager.RowsToRead()
 	if !wanted || s.readingRows || s.fileErr != nil {
 		return
 	}
@@ -162,7 +161,7 @@ func (s *logScreen) readRows() {
 	s.Host.Background(s.runCtx, func(context.Context) func() {
 		rows, err := log.Rows(from, to)
 		return func() {
-			s.pager.Hold(from, rows)
+			s.pager.SetRows(from, rows)
 			s.readingRows = false
 			s.fileErr = err
 			// This is not a Refresh, because the end of a fast log would by now be past these rows, and they would never show.
@@ -265,7 +264,7 @@ func (s *logScreen) heading(width int) text.Line {
 	case s.state.Rows > 0:
 		state = text.Faint(pager.Size(s.state.Bytes))
 	}
-	row, marked := s.pager.Origin()
+	row, marked := s.pager.SearchStart()
 	index, exact := s.errorAt(row)
 	switch {
 	case marked && exact:
@@ -298,7 +297,7 @@ func (s *logScreen) View(room screen.Size) []text.Line {
 		return append(lines, screen.Notice(text.Plain("The log is empty."))...)
 	case s.state.Waiting:
 		const waiting = "The task is running, but the log is not there yet. It appears here as soon as it is, at the latest when the run ends."
-		return slices.Concat(lines, []text.Line{{}}, screen.Indent(text.Plain(waiting).Wrap(room.Inside(), 0)...))
+		return append(lines, screen.Notice(text.Plain(waiting).Wrap(room.Inside(), 0)...)...)
 	}
 	return append(lines, screen.Notice(text.Faint("Loading…"))...)
 }

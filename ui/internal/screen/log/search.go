@@ -43,7 +43,7 @@ func (s *logScreen) search(backwards, skipMarked bool) {
 		s.askSearch()
 		return
 	}
-	start, marked := s.pager.Origin()
+	start, marked := s.pager.SearchStart()
 	if backwards {
 		start--
 	} else if marked && skipMarked {
@@ -84,7 +84,7 @@ func (s *logScreen) jumpToError(backwards bool) {
 		s.Host.Say(text.Plain("No line of this log looks like an error."))
 		return
 	}
-	row, marked := s.pager.Origin()
+	row, marked := s.pager.SearchStart()
 	index, exact := s.errorAt(row)
 	if backwards {
 		index += count - 1

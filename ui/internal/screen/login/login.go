@@ -135,12 +135,12 @@ func (s *loginScreen) View(room screen.Size) []text.Line {
 	if s.problem != nil {
 		lines = append(append(lines, present.Problem(s.problem, width)...), text.Line{})
 	}
-	// In a small window, the field and any problem matter most.
+	// A small window loses the first lines, as the field and any problem matter most.
 	if over := len(lines) - 1 - room.Height; over > 0 {
 		return screen.Indent(lines[over:]...)
 	}
 	if s.login != nil {
-		// Part of a link is of no use.
+		// The link is shown whole or not at all.
 		if link := text.Faint(s.login.Link()).Wrap(width, 0); len(lines)+len(link) <= room.Height {
 			lines = append(lines, link...)
 		} else {

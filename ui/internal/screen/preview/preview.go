@@ -23,7 +23,7 @@ type previewScreen struct {
 	request screen.Preview
 
 	err error
-	// origins come after the plan, which never waits for them.
+	// origins say through which roles each scope is held. They arrive after the plan.
 	origins *access.Origins
 	planFacts
 	// typedCount is what has been typed of the number of calls.

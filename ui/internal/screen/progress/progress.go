@@ -191,8 +191,7 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 		}})
 	}
 	layout := table.Fit(width, columns...)
-	lines := slices.Concat(s.head, screen.Indent(layout.Header()),
-		s.steps.View(s.pageSize(room), layout.Lines))
+	lines := slices.Concat(s.head, screen.Indent(layout.Header()), s.steps.View(s.pageSize(room), layout.Lines))
 	if step, ok := s.steps.Current(); ok && present.Why(verb, step) != "" {
 		why := text.Styled(theme.Bold, step.Task.Name).Add(theme.Plain, ": "+present.Why(verb, step)).Wrap(width, 2)
 		return present.Sections(lines, screen.Indent(why...))

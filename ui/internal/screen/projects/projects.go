@@ -26,7 +26,7 @@ type projectRow struct {
 	path   string
 	groups int
 	counts model.Counts
-	// source says why a name that no known group has is offered.
+	// source is set for a name that no known group has, and says where the name is from.
 	source string
 }
 
@@ -102,7 +102,8 @@ func (s *projectsScreen) Refresh() {
 	if typed := strings.TrimSpace(s.field.Value()); typed != "" {
 		rows = slices.DeleteFunc(rows, func(row projectRow) bool { return !strings.Contains(strings.ToLower(row.path), strings.ToLower(typed)) })
 		if i := slices.IndexFunc(rows, func(row projectRow) bool { return row.path == typed }); i >= 0 {
-			rows = slices.Insert(slices.Delete(slices.Clone(rows), i, i+1), 0, rows[i])
+			// An exact match goes first.
+			rows = slices.Concat(rows[i:i+1], rows[:i], rows[i+1:])
 		} else {
 			rows = append(rows, projectRow{path: typed, source: "search for this name"})
 		}
@@ -126,7 +127,7 @@ func (s *projectsScreen) Type(msg tea.KeyMsg) {
 	}
 }
 
-// isRef leaves out index paths, since a project may have dots too.
+// isRef reports whether a text is an id or a link. A bare index path does not count, as a project's name may have dots too.
 func isRef(typed string) bool {
 	ref, err := model.ParseRef(typed)
 	return err == nil && (ref.IndexPath == "" || ref.RootURL != "")

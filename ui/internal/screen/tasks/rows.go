@@ -202,7 +202,7 @@ type errorReads map[failedRun]context.CancelFunc
 // of those that have left it, which would hold up the rest.
 func (s *tasksScreen) readErrors() {
 	rows := s.list.Visible(s.pageSize(s.Host.Body()))
-	// Each page of a load brings other rows into view, and their logs would slow the next.
+	// While the group loads, the rows in view keep changing, and reading all their logs would slow the load.
 	if current, ok := s.list.Current(); ok && s.loading() {
 		rows = []*roster.Row{current}
 	}

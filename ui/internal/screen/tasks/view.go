@@ -116,7 +116,7 @@ func (s *tasksScreen) whyEmpty() string {
 func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
 	type column = table.Column[*model.Task]
 	now := s.Session.Now()
-	// A group's projects mostly share a parent, which would crowd out the names and the error lines.
+	// Where room is short, the parent that the group's projects share is left out.
 	parent := present.SharedParent(s.projectNames)
 	project := func(name string) string {
 		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && (width < 110 || s.list.roster.Counts()[model.Failed] > 0) {
