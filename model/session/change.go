@@ -195,13 +195,6 @@ func (s *Session) newOperationID() journal.ID {
 	return journal.NewID(s.Now(), random)
 }
 
-// openOperations are this deployment's unfinished ones, running or not.
-func (s *Session) openOperations() []*journal.Operation {
-	// A journal that cannot be read is for the journal's own commands to report.
-	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true, Running: true}, s.Now())
-	return open
-}
-
 // latestRun returns the latest run of an operation in this session, or nil.
 func (s *Session) latestRun(id journal.ID) *action.Operation {
 	for _, op := range slices.Backward(s.Operations()) {

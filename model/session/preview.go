@@ -9,6 +9,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/claims"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/journal"
 )
@@ -34,9 +35,7 @@ type Preview struct {
 	outside []model.TaskID
 	// titles has the title of every chosen group.
 	titles map[model.GroupID]string
-	// endedActions are the action tasks of other operations that had ended by the preview.
-	endedActions map[model.TaskID]bool
-	done         *workDone
+	claims *claims.Checker
 }
 
 // Identity says where the plan would run, and as whom.
@@ -86,6 +85,12 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 	settings := p.Settings()
 	settings.Lifted = guards
 	return p.With(settings)
+}
+
+func (p *Preview) addClaims(ctx context.Context, selection *action.Selection) error {
+	s := p.session
+	p.claims = &claims.Checker{Journal: s.Journal(), RootURL: s.Identity().RootURL, Now: s.Now, Verb: selection.Verb, Resumes: p.Resumes}
+	return p.claims.AddTo(ctx, selection, s.o.Deployment.Statuses)
 }
 
 // relist makes a group cancel's selection anew, with the scopes that were previewed.
@@ -178,7 +183,7 @@ func (p *Preview) subject() string {
 // rerun has ended, so a cancel would skip it.
 func (p *Preview) findRivals() {
 	s := p.session
-	open := s.openOperations()
+	open := claims.OpenOperations(s.Journal(), s.Identity().RootURL, s.Now())
 	if len(open) == 0 {
 		return
 	}

@@ -7,6 +7,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
+	"taskdeck/model/internal/claims"
 	"taskdeck/model/journal"
 )
 
@@ -122,4 +123,29 @@ func (p *Preview) stopRivals() {
 			<-op.Done()
 		}
 	}
+}
+
+// turnTaker is a journal that several processes share.
+type turnTaker interface {
+	// TakeTurn runs work while no other process does.
+	TakeTurn(work func() error) error
+}
+
+// recordInTurn puts a plan on record, less the tasks that another operation has taken since the
+// preview. Processes take turns, so of two that start at once the second sees the first.
+func (p *Preview) recordInTurn(plan *action.Plan, o StartOptions) (id journal.ID, recorder *journal.Recorder, err error) {
+	turns, shared := p.session.Journal().(turnTaker)
+	if !shared || !claims.RepeatsDoHarm(p.Verb) {
+		return p.record(plan, o)
+	}
+	turnErr := turns.TakeTurn(func() error {
+		p.claims.LeaveClaimed(plan)
+		id, recorder, err = p.record(plan, o)
+		return nil
+	})
+	if recorder == nil && err == nil {
+		err = model.Faultf(model.OtherFault, "the journal cannot be written (%v)", turnErr).
+			Advise("Nothing is sent without a record. Make room, or point XDG_STATE_HOME at a writable directory.")
+	}
+	return id, recorder, err
 }
