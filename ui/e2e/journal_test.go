@@ -6,7 +6,9 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"path"
+	"regexp"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -33,10 +35,23 @@ func (u *user) unfinished() string {
 	return journal.Operations[0].OperationID
 }
 
+// backdateJournal makes the only operation old, so that a resume need not wait for its calls to arrive.
+func (u *user) backdateJournal() {
+	u.t.Helper()
+	file := u.stored(".jsonl")[0]
+	records, err := os.ReadFile(file)
+	if err == nil {
+		err = os.WriteFile(file, regexp.MustCompile(`"time":"\d{4}`).ReplaceAll(records, []byte(`"time":"2020`)), 0o600)
+	}
+	if err != nil {
+		u.t.Fatal(err)
+	}
+}
+
 func TestKilledMidwayAndResumedEachTaskHasOneNewRun(t *testing.T) {
 	u := newUser(t)
-	var ahead, reruns atomic.Int64
-	simulated := sim.New(sim.Options{Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) }})
+	var reruns atomic.Int64
+	simulated := sim.New(sim.Options{})
 	simulated.SetClient(sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"queue:*"}})
 	d := &deployment{Deployment: simulated, t: t}
 	want := d.addFailed(500)
@@ -81,9 +96,8 @@ func TestKilledMidwayAndResumedEachTaskHasOneNewRun(t *testing.T) {
 	id := u.unfinished()
 	serving.Lock()
 	sent := reruns.Load()
-	// The deployment's clock passes the settling time, which the test need not then sit out.
-	ahead.Store(int64(time.Hour))
 	serving.Unlock()
+	u.backdateJournal()
 
 	if resumed := u.run("", "journal", "resume", id, "--yes"); resumed.code != 0 || !strings.Contains(resumed.stdout, "500 rerun") || sent >= 500 {
 		t.Errorf("after %d reruns, resuming gave code %d: %s", sent, resumed.code, resumed.stderr)
