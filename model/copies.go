@@ -104,10 +104,13 @@ func (c *Copies) createdTogether(first, second *Task) bool {
 	return maker != nil && maker == c.makerOf(second) && !madeLater
 }
 
-// mayHaveUnseenMaker is true of a copy with a new dependency that the graph lacks. That may be an action which edited it.
+// mayHaveUnseenMaker is true of a copy with a new dependency outside its own group and the original's.
+// That may be an action which edited it, and not every graph has the tasks of other groups.
 func (c *Copies) mayHaveUnseenMaker(copied, original *Task) bool {
 	return slices.ContainsFunc(copied.Dependencies, func(id TaskID) bool {
-		return c.graph.Task(id) == nil && !slices.Contains(original.Dependencies, id)
+		dependency := c.graph.Task(id)
+		isOutside := dependency == nil || dependency.GroupID != copied.GroupID && dependency.GroupID != original.GroupID
+		return isOutside && !slices.Contains(original.Dependencies, id)
 	})
 }
 
@@ -157,7 +160,7 @@ func (t *Task) looksLikeDecision() bool {
 	return t.taggedAsMaker() || strings.HasPrefix(t.Name, "Action: ") || namesGroup && strings.Contains(strings.ToLower(t.Name), "decision")
 }
 
-// Unpassed lists the copies of the tasks that have not completed. A copy is a later task that does the same work.
+// Unpassed lists the copies of the tasks that have neither completed nor been cancelled. A copy is a later task that does the same work.
 func (c *Copies) Unpassed(tasks []*Task) (copies []*Task) {
 	names, firstCreated := map[string]bool{}, map[work]time.Time{}
 	for _, task := range tasks {
@@ -173,7 +176,7 @@ func (c *Copies) Unpassed(tasks []*Task) (copies []*Task) {
 			first, known := firstCreated[w]
 			return known && task.Created.After(first)
 		}
-		if names[task.Name] && task.State() != Completed && slices.ContainsFunc(c.worksOf(task), isLater) {
+		if names[task.Name] && task.State() != Completed && !task.Canceled() && slices.ContainsFunc(c.worksOf(task), isLater) {
 			copies = append(copies, task)
 		}
 	}

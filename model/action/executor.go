@@ -172,6 +172,7 @@ func (e *executor) takeReading(ctx context.Context, polled poll.Reading) {
 		e.waiter.take(r)
 		e.follower.take(ctx, r)
 	}
+	e.waiter.endThosePastDeadline()
 	if len(e.byPhase[settling]) > 0 {
 		e.subscription.Quicken()
 	}

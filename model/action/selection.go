@@ -83,9 +83,10 @@ func (sel *Selection) CheckSupport(host string) error {
 // Possible reports whether the queue would act on the task, given the scopes.
 func (sel *Selection) Possible(s *model.Status) bool { return sel.verb().skip(sel, s, sel.Now) == "" }
 
-// Possible reports whether the queue would act on a task, given the scopes, if the verb's parameters have their defaults.
+// Possible reports whether the queue would act on a task, given the scopes and suitable parameters.
 func Possible(verb model.Verb, s *model.Status, now time.Time) bool {
-	return (&Selection{Verb: verb, Now: now}).Possible(s)
+	reason := verbNamed(verb).skip(&Selection{Verb: verb}, s, now)
+	return reason == "" || reason == SamePriority && !s.PastDeadline(now)
 }
 
 // completeParameters gives the selection a value for each parameter of its verb, and no other.
@@ -93,7 +94,12 @@ func (sel *Selection) completeParameters() {
 	given := sel.withReleasedFields()
 	sel.Parameters = nil
 	for _, parameter := range sel.verb().Parameters {
-		sel.Parameters = sel.Parameters.With(parameter.Name, parameter.In(given))
+		value := parameter.In(given)
+		// A wrong choice is left for the queue to refuse, as no other can stand in for it.
+		if _, err := parameter.Parse(value); err != nil && parameter.Kind != Choice {
+			value = parameter.Default
+		}
+		sel.Parameters = sel.Parameters.With(parameter.Name, value)
 	}
 	sel.setReleasedFields()
 }

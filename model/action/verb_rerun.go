@@ -72,6 +72,10 @@ func (rerun) guard(p *planner, step *Step) {
 }
 
 func (rerun) guardAgain(p *planner, step *Step) Reason {
+	if !p.Named && p.copies().PassedElsewhere(step.Task) && !slices.Contains(step.Guards, PassedElsewhere) {
+		step.Detail = "a copy of it has passed since the operation began"
+		return Changed
+	}
 	found := judgeDependencies(step, p.Graph.Task, p.decidedStep)
 	step.Blockers, step.WaitsOn = found.unmet, found.awaited(p.Graph)
 	if len(found.unmet) > 0 {
@@ -135,8 +139,7 @@ func (c rerunCheck) object(j *job) objection {
 
 // noteNewCopies looks for copies that have passed while the preview waited.
 func (c rerunCheck) noteNewCopies(ctx context.Context) {
-	// The guards of a resumed plan are those of its first preview.
-	open, waited := c.openSteps(), c.previewWaited() || c.plan.Late
+	open, waited := c.openSteps(), c.previewWaited()
 	if waited && c.options.List != nil {
 		c.listSmallGroups(ctx, open)
 	}

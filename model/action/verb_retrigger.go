@@ -140,6 +140,9 @@ func newlyMadeTasks(ctx context.Context, w *work) warnings {
 
 func (retrigger) completeCall(w *work, j *job, call *Call) {
 	// Copies with one date count as samples of one attempt, however slowly the queue takes them.
+	if first := w.graph.Task(j.Copies[0]); first != nil && j.copiesCreated.IsZero() {
+		j.copiesCreated = first.Created
+	}
 	if now := w.options.Queue.Now(); now.Sub(j.copiesCreated) > maxBackdating {
 		j.copiesCreated = now
 	}

@@ -104,13 +104,16 @@ func (w *waiter) staysForRuns() bool {
 	return w.options.Wait && len(w.awaitedRuns) > 0 && len(w.byPhase[awaiting]) > 0
 }
 
-// take wakes the jobs whose awaited runs have ended. A job stops waiting at its deadline.
+// take wakes the jobs whose awaited runs have ended.
 func (w *waiter) take(r reading) {
 	for _, id := range r.ids {
 		if task := w.latest(id); w.awaitedRuns[id] && (task == nil || !task.State().Active()) {
 			w.wake(id)
 		}
 	}
+}
+
+func (w *waiter) endThosePastDeadline() {
 	now := w.options.Queue.Now()
 	for j := range w.byPhase[awaiting] {
 		if j.Task.PastDeadline(now) {

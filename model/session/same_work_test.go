@@ -84,6 +84,9 @@ func TestOneRuleSaysWhatIsReplaced(t *testing.T) {
 		"a later copy only inherits the dependency on an action": {func() tasks {
 			return tasks{actionOn("add-new-jobs"), made("a", "test", later, sim.Failed, "action"), made("b", "test", 2*later, sim.Completed, "action")}
 		}, 0, 1},
+		"a copy with a new dependency in another group": {func() tasks {
+			return tasks{failure(), inOtherGroup(made("image", "image", 0, sim.Completed)), made("copy", "test", later, sim.Completed, "image")}
+		}, 1, 0},
 		"a copy of an action in another group": {func() tasks {
 			return tasks{failure(), inOtherGroup(actionOn("create-interactive")), made("copy", "test", later, sim.Completed, "action")}
 		}, 1, 0},
@@ -210,6 +213,19 @@ func TestAWatchCountsEveryCopyOfAFailure(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestAWatchWaitsForTheCopyOfABlockedTask(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(made("build", "build", 0, sim.Failed), made("test", "test", 0, sim.Unscheduled, "build"),
+			asAction(made("action", "Action: Retrigger", 5*time.Minute, sim.Completed), "retrigger", "build", "{}"),
+			inOtherGroup(made("build again", "build", 6*time.Minute, sim.Completed, "action")),
+			inOtherGroup(made("test again", "test", 6*time.Minute, sim.Running, "action", "build again")))
+		after(t, 10*time.Minute, func(id string) error { return w.Finish(id, sim.Completed) }, "test again")
+		if report, _, took := watchToEnd(t, w, wholeGroup); !report.Green() {
+			t.Errorf("it ended after %v with %v", took, report.Counts())
+		}
+	})
 }
 
 func TestTheCopiesOfOneRetriggerHaveOneDate(t *testing.T) {

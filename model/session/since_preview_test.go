@@ -46,8 +46,7 @@ func TestAResumeDoesNotRerunWhatHasBeenReplaced(t *testing.T) {
 		copied := simtest.Task("child", sim.Completed, "parent")
 		copied.ID, copied.Created = sim.ID("copy"), time.Now()
 		w.Add(copied)
-		report := simtest.Finish(simtest.Start(t, resume(t, w.Open("*"), id), session.StartOptions{}))
-		expectOutcomes(t, report.Steps, "child skipped changed, parent done")
+		expectOutcomes(t, resume(t, w.Open("*"), id).Steps, "child skipped changed, parent done")
 	})
 }
 
@@ -62,5 +61,17 @@ func TestOnlyARetriggerThatEndedDuringThePromptTakesItsTasks(t *testing.T) {
 		expectOutcomes(t, simtest.Finish(simtest.Start(t, first, session.StartOptions{})).Steps, "test done")
 		expectOutcomes(t, simtest.Finish(simtest.Start(t, second, session.StartOptions{})).Steps, "test skipped already-requested")
 		expectOutcomes(t, simtest.Finish(simtest.Start(t, preview(), session.StartOptions{})).Steps, "test done")
+	})
+}
+
+func TestARerunStopsWaitingAtItsDeadlineEvenInAnOutage(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		child := simtest.Task("child", sim.Failed, "endless")
+		child.Deadline = time.Now().Add(time.Minute)
+		w.Add(child, simtest.Task("endless", sim.Running))
+		op := simtest.Start(t, simtest.Preview(t, w.Open("*"), model.Rerun, wholeGroup), session.StartOptions{Wait: true})
+		time.Sleep(5 * time.Second)
+		w.Intercept(func(simtest.Request) simtest.Reply { return simtest.Reply{Status: 503} })
+		expectOutcomes(t, simtest.Finish(op).Steps, "child skipped past-deadline, endless skipped already-active")
 	})
 }

@@ -139,7 +139,7 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 	d := &diagnoser{Report: &Report{Targets: targets, Graph: graph, Now: now, byID: map[model.TaskID]*Finding{}}, copies: model.NewCopies(graph)}
 	var failures []*model.Task
 	for _, task := range targets {
-		if d.diagnose(task) != nil && task.WentWrong() {
+		if f := d.diagnose(task); f != nil && (task.State().Resolved() || f.Diagnosis == Blocked || f.Diagnosis == PassedElsewhere) {
 			failures = append(failures, task)
 		}
 	}

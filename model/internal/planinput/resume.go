@@ -50,8 +50,12 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	if err := r.Chooser.Prepare(ctx, choice.Choice{Filter: c.Filter}); err != nil {
 		return Resumed{}, err
 	}
-	// Only a rule needs its groups listed: the other guards were settled at the first preview.
-	groups, err := r.Chooser.List(ctx, c.Groups, 0)
+	// A rule takes the tasks that have arrived, and a copy may have replaced a task. No other guard needs a listing.
+	toList := c.Groups
+	if !op.Named && slices.Contains(action.GuardsOf(op.Verb), action.PassedElsewhere) {
+		toList = c.GroupsOf()
+	}
+	groups, err := r.Chooser.List(ctx, toList, 0)
 	if err != nil {
 		return Resumed{}, err
 	}
@@ -121,7 +125,7 @@ func (r *Reader) readOpenTasks(ctx context.Context, op *journal.Operation) (c ch
 		switch {
 		case step.Open():
 			open = append(open, step.Task.ID)
-			copyIDs = append(copyIDs, step.Copies[step.Made:]...)
+			copyIDs = append(copyIDs, step.Copies...)
 		case op.Rule != nil && !slices.Contains(c.Groups, step.Task.GroupID):
 			// It may have survived the cancel, and no listing shows it.
 			open = append(open, step.Task.ID)
