@@ -128,8 +128,12 @@ linters:
           allow: [taskdeck/client/sim]
           deny:
             - {pkg: taskdeck, desc: a simulator that shared our rules would test them against themselves}
+        screens-apart:
+          files: ["**/ui/internal/screen/*/*.go", "!$test"]
+          deny:
+            - {pkg: taskdeck/ui/internal/screen/, desc: a screen opens another by asking the root model}
         ui:
-          files: ["**/ui/**", "**/keymap/**", "!$test"]
+          files: ["**/ui/**", "**/keymap/**", "!**/ui/internal/screentest/**", "!$test"]
           deny:
             - {pkg: taskdeck/client, desc: main hands the UI a connector}
         screens:

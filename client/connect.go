@@ -115,7 +115,7 @@ func newDeployment(c *connection) *deployment {
 func (o Options) open(target session.Target, chosen config.Deployment, local localState) *session.Session {
 	conn := o.newConnection(chosen, target.ReadOn)
 	options := session.Options{
-		Identity: chosen.Identity, Deployment: readAs(target, newDeployment(conn)), Notices: chosen.Notices, NewID: slugid.Nice, Release: local.release, Settings: local.settings,
+		Identity: chosen.Identity, Deployment: withKeyringRefusal(target, newDeployment(conn)), Notices: chosen.Notices, NewID: slugid.Nice, Release: local.release, Settings: local.settings,
 		Catalogue: store.NewCatalogue(local.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(local.stateDir), Disk: store.Disk{}, As: target.As,
 	}
 	// Nothing is cached through a task's proxy, whose address does not say whose scopes it holds.

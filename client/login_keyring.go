@@ -26,9 +26,10 @@ type keyringProbe struct {
 
 func (p *keyringProbe) Get(string) (string, error) {
 	p.asked = true
-	return "unread", nil
+	return "placeholder for the token", nil
 }
 
+// Awaits returns the profile whose token a connection to the target would have to get from the keyring, if any.
 func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
 	if a.options.Keyring == nil || target.Demo != "" {
 		return session.Profile{}, false
@@ -46,7 +47,7 @@ func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
 	return profiles[i], true
 }
 
-// choose picks the deployment and its credentials, or none while they are awaited.
+// choose picks the deployment and its credentials. It picks none if the keyring has yet to give the token.
 func (o Options) choose(target session.Target) (config.Deployment, error) {
 	if target.Awaiting != "" {
 		return config.Deployment{Identity: model.Identity{RootURL: target.RootURL, Source: model.NoCredentials}}, nil
@@ -65,8 +66,8 @@ func (d awaitingToken) Refusal() error {
 		Advise("Unlock the keyring, or sign in again.")
 }
 
-// readAs is the deployment as a session of the target sees it.
-func readAs(target session.Target, d *deployment) session.Deployment {
+// withKeyringRefusal wraps the deployment so that it reports a missing token, if the target has one.
+func withKeyringRefusal(target session.Target, d *deployment) session.Deployment {
 	if target.Awaiting != "" {
 		return awaitingToken{d, target.Awaiting}
 	}

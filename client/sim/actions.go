@@ -14,20 +14,20 @@ import (
 const ActionsArtifact = "public/actions.json"
 
 // ActionHook is a hook whose tasks rerun, cancel and retrigger as taskgraph's do.
-// Its task joins the group, holds the role hook-id:Group/ID, and acts as it completes.
+// Its task joins the group, holds the role hook-id:Group/ID, and does its work at the moment it completes.
 type ActionHook struct {
 	Group, ID string
 	// Pool is that of its tasks, "proj-sim/decision" by default.
 	Pool string
-	// PushGroup is the group that its copies join, if not that of the original. Taskgraph does so for a cron group.
+	// PushGroup, if set, is the group that the copies of a retrigger join, as they do in taskgraph for a cron group.
 	PushGroup string
-	// Idle makes its tasks complete without acting, and Declines makes it create none.
+	// Idle makes its tasks complete without acting, and Declines makes a trigger succeed without creating a task.
 	Idle, Declines bool
 }
 
 func (h ActionHook) name() string { return h.Group + "/" + h.ID }
 
-// AddActionHook plants a hook. It needs a role to be of any use.
+// AddActionHook adds a hook. Its tasks get their scopes from the role hook-id:Group/ID; see SetRole.
 func (d *Deployment) AddActionHook(h ActionHook) {
 	d.lock()
 	defer d.mu.Unlock()
@@ -47,14 +47,14 @@ func (h ActionHook) Actions() Artifact {
 			name, context, schema, h.Group, h.ID, callback)
 	}
 	const times = `"times": {"type": "integer", "minimum": 1, "maximum": 100, "default": 1}`
-	orEmptyList, _ := json.MarshalIndent([]json.RawMessage{ // each entry is valid JSON, so this cannot fail
+	actionsJSON, _ := json.MarshalIndent([]json.RawMessage{ // each entry is valid JSON, so this cannot fail
 		action("retrigger", "retrigger", `[{"retrigger": "true"}]`, object(times)),
 		action("retrigger", "retrigger-disabled", `[{}]`, object(times+`, "force": {"type": "boolean", "default": false}`)),
 		action("rerun", "rerun", `[{}]`, object("")),
 		action("cancel", "cancel", `[{}]`, "null"),
 		action("cancel-all", "cancel-all", `[]`, "null"),
 	}, "", "  ")
-	content := fmt.Appendf(nil, "{\"version\": 1, \"variables\": {}, \"actions\": %s}\n", orEmptyList)
+	content := fmt.Appendf(nil, "{\"version\": 1, \"variables\": {}, \"actions\": %s}\n", actionsJSON)
 	return Artifact{Name: ActionsArtifact, ContentType: "application/json", Content: content}
 }
 
@@ -75,15 +75,15 @@ type actionPayload struct {
 	} `json:"user"`
 }
 
-// actionRun is the work that an action task does when it completes.
-type actionRun struct {
+// actionRequest is the work that an action task does when it completes.
+type actionRequest struct {
 	actionPayload
 	hook  ActionHook
 	hooks *hooksService
 }
 
 // extra says what an action task was asked to do, as taskgraph's template does.
-func (r *actionRun) extra() json.RawMessage {
+func (r *actionRequest) extra() json.RawMessage {
 	return fmt.Appendf(nil, `{"action": {"name": %q, "context": {"taskGroupId": %q, "taskId": %q, "input": {"times": %d, "force": %t}}}}`,
 		strings.TrimSuffix(r.Decision.Action.Callback, "-disabled"), r.User.GroupID, r.User.TaskID, r.User.Input.Times, r.User.Input.Force)
 }
@@ -91,18 +91,18 @@ func (r *actionRun) extra() json.RawMessage {
 func (s *hooksService) triggerHook(req *request) (reply, error) {
 	name := req.params["hookGroupId"] + "/" + req.params["hookId"]
 	hook, exists := s.actionHooks[name]
-	run := &actionRun{hook: hook, hooks: s}
+	request := &actionRequest{hook: hook, hooks: s}
 	switch {
 	case !exists:
 		return nil, failure(resourceNotFound, "There is no hook `%s`.", name)
-	case json.Unmarshal(req.body, &run.actionPayload) != nil || s.queue.groups[run.User.GroupID] == nil:
+	case json.Unmarshal(req.body, &request.actionPayload) != nil || s.queue.groups[request.User.GroupID] == nil:
 		return nil, failure(inputError, "The payload does not fit the hook's trigger schema.")
 	case hook.Declines:
 		return struct{}{}, nil
 	}
-	t := &storedTask{action: run, Task: withDefaults(s.queue, Task{
-		ID: ID(name + strconv.Itoa(len(s.queue.tasks))), GroupID: run.User.GroupID, Name: "Action: " + run.Decision.Action.Callback,
-		Pool: hook.Pool, Tags: map[string]string{"kind": "action-callback"}, Payload: req.body, Extra: run.extra(),
+	t := &storedTask{action: request, Task: withDefaults(s.queue, Task{
+		ID: ID(name + strconv.Itoa(len(s.queue.tasks))), GroupID: request.User.GroupID, Name: "Action: " + request.Decision.Action.Callback,
+		Pool: hook.Pool, Tags: map[string]string{"kind": "action-callback"}, Payload: req.body, Extra: request.extra(),
 	})}
 	if missing := creationScopes(t).missing(s.hookScopes(hook)); missing != nil {
 		return nil, failure(insufficientScopes, "The role `hook-id:%s` may not create its task. It lacks:\n\n%s", name, codeBlock(missing))
@@ -140,9 +140,9 @@ func (s *hooksService) finishAction(t *storedTask) (State, ReasonResolved) {
 }
 
 func (s *hooksService) performAction(t *storedTask) error {
-	run := t.action
-	held := s.hookScopes(run.hook)
-	target := s.queue.tasks[run.User.TaskID]
+	request := t.action
+	held := s.hookScopes(request.hook)
+	target := s.queue.tasks[request.User.TaskID]
 	allowed := func(required expression) error {
 		if missing := required.missing(held); missing != nil {
 			return fmt.Errorf("ERROR - InsufficientScopes: task %s lacks:\n\n%s", t.ID, codeBlock(missing))
@@ -163,8 +163,8 @@ func (s *hooksService) performAction(t *storedTask) error {
 		}
 		return nil
 	}
-	switch callback := run.Decision.Action.Callback; {
-	case run.hook.Idle:
+	switch callback := request.Decision.Action.Callback; {
+	case request.hook.Idle:
 		return nil
 	case callback == "cancel-all":
 		unresolved := slices.DeleteFunc(slices.Clone(s.queue.groups[t.GroupID].tasks.all()), func(other *storedTask) bool {
@@ -172,20 +172,20 @@ func (s *hooksService) performAction(t *storedTask) error {
 		})
 		return act("cancel", s.queue.cancelTask, unresolved...)
 	case target == nil:
-		return fmt.Errorf("ValueError: there is no task %q", run.User.TaskID)
+		return fmt.Errorf("ValueError: there is no task %q", request.User.TaskID)
 	case callback == "cancel":
 		return act("cancel", s.queue.cancelTask, target)
 	case callback == "rerun" && (target.State() == Failed || target.State() == Exception):
 		return act("rerun", s.queue.rerunTask, target)
 	case callback == "rerun":
 		return nil
-	case !s.retriggerable(target) && !run.User.Input.Force:
+	case !s.retriggerable(target) && !request.User.Input.Force:
 		return fmt.Errorf("ValueError: %s is marked against being retriggered", target.Name)
 	}
 	if err := allowed(creationScopes(target)); err != nil {
 		return err
 	}
-	for i := range max(1, run.User.Input.Times) {
+	for i := range max(1, request.User.Input.Times) {
 		s.copyTask(target, t, ID(t.ID+strconv.Itoa(i)))
 	}
 	return nil

@@ -98,7 +98,7 @@ func decodeClient(req *request) (clientRequest, error) {
 func (s *authService) createClient(req *request) (reply, error) {
 	in, err := decodeClient(req)
 	id := req.params["clientId"]
-	required := append(allOf{scope("auth:create-client:" + id)}, prefixedScopes("", in.Scopes)...)
+	required := append(allOf{scope("auth:create-client:" + id)}, asScopes(in.Scopes)...)
 	if err := cmp.Or(err, req.authorize(required)); err != nil {
 		return nil, err
 	}
@@ -126,7 +126,7 @@ func (s *authService) updateClient(req *request) (reply, error) {
 		return nil, err
 	}
 	added := slices.DeleteFunc(slices.Clone(in.Scopes), func(s string) bool { return slices.Contains(c.Scopes, s) })
-	if err := req.authorize(append(allOf{scope("auth:update-client:" + c.ID)}, prefixedScopes("", added)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:update-client:" + c.ID)}, asScopes(added)...)); err != nil {
 		return nil, err
 	}
 	if in.Scopes != nil {

@@ -127,8 +127,8 @@ func (in *taskRequest) validate(v *violations, version Version) {
 	v.match("projectId", in.ProjectID, projectPattern)
 	v.match("taskGroupId", in.TaskGroupID, slugPattern)
 	v.matchAll("dependencies", in.Dependencies, slugPattern)
-	v.set("dependencies", in.Dependencies, dependencyLimit)
-	v.set("routes", in.Routes, maxRoutes)
+	v.checkSet("dependencies", in.Dependencies, dependencyLimit)
+	v.checkSet("routes", in.Routes, maxRoutes)
 	v.matchAll("routes", in.Routes, routePattern)
 	v.matchAll("scopes", in.Scopes, scopePattern)
 	v.check(in.Requires == AllCompleted || in.Requires == AllResolved, "requires must be %s or %s", AllCompleted, AllResolved)
@@ -163,7 +163,7 @@ func creationScopes(t *storedTask) expression {
 	for _, p := range priorities[:t.Priority.rank()+1] {
 		atPriority = append(atPriority, scope("queue:create-task:"+string(p)+":"+t.Pool))
 	}
-	return allOf(slices.Concat(prefixedScopes("", t.Scopes), prefixedScopes("queue:route:", t.Routes), []expression{
+	return allOf(slices.Concat(asScopes(t.Scopes), prefixedScopes("queue:route:", t.Routes), []expression{
 		scope("queue:create-task:project:" + t.ProjectID),
 		scope("queue:scheduler-id:" + t.SchedulerID),
 		atPriority,

@@ -133,7 +133,7 @@ func (s *authService) credentials(clientID, rawExt string) (string, scopeSet, er
 	if ext.AuthorizedScopes == nil {
 		return key, held, nil
 	}
-	if allOf(prefixedScopes("", ext.AuthorizedScopes)).missing(held) != nil {
+	if allOf(asScopes(ext.AuthorizedScopes)).missing(held) != nil {
 		return "", nil, failure(authenticationFailed,
 			"The authorizedScopes go beyond the credentials, which hold:\n\n```\n%s\n```\n\nThe request named:\n\n```\n%s\n```",
 			strings.Join(held, "\n"), strings.Join(ext.AuthorizedScopes, "\n"))
@@ -204,7 +204,7 @@ func (s *authService) checkCertificate(c *certificate, clientID string, issuer *
 		problem = "ext.certificate spans more than 31 days"
 	case c.Issuer != "" && !held.has("auth:create-client:"+clientID):
 		problem = "ext.certificate issuer `" + issuer.ID + "` lacks auth:create-client:" + clientID
-	case allOf(prefixedScopes("", c.Scopes)).missing(held) != nil:
+	case allOf(asScopes(c.Scopes)).missing(held) != nil:
 		problem = "ext.certificate issuer `" + issuer.ID + "` lacks some of the scopes " + strings.Join(c.Scopes, ", ")
 	case !hmac.Equal([]byte(c.Signature), []byte(c.sign(clientID, issuer.AccessToken))):
 		problem = "ext.certificate.signature does not match"

@@ -113,7 +113,7 @@ func (roles roleSet) leadsTo(from, target role, visited map[string]bool) bool {
 	return false
 }
 
-// SetRole creates or replaces a role. Every caller holds the role "anonymous".
+// SetRole creates or replaces a role. The scopes of the role "anonymous" apply to every request.
 func (d *Deployment) SetRole(id string, scopes ...string) {
 	d.lock()
 	defer d.mu.Unlock()
@@ -174,7 +174,7 @@ func (s *authService) listRoles(req *request) (reply, error) {
 // descriptionAndScopes checks the fields that roles and clients share.
 func (v *violations) descriptionAndScopes(description *string, scopes []string) {
 	v.text("description", description, maxDescription)
-	v.set("scopes", scopes, len(scopes))
+	v.checkSet("scopes", scopes, len(scopes))
 	v.matchAll("scopes", scopes, scopePattern)
 }
 
@@ -198,7 +198,7 @@ func (s *authService) createRole(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := req.authorize(append(allOf{scope("auth:create-role:" + r.id)}, prefixedScopes("", r.scopes)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:create-role:" + r.id)}, asScopes(r.scopes)...)); err != nil {
 		return nil, err
 	}
 	// Only a new role is sorted; an update keeps the order that it was given.
@@ -225,7 +225,7 @@ func (s *authService) updateRole(req *request) (reply, error) {
 		return nil, err
 	}
 	added := slices.DeleteFunc(slices.Clone(r.scopes), s.roles.expand(old.scopes...).has)
-	if err := req.authorize(append(allOf{scope("auth:update-role:" + r.id)}, prefixedScopes("", added)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:update-role:" + r.id)}, asScopes(added)...)); err != nil {
 		return nil, err
 	}
 	if err := s.roles.check(r); err != nil {

@@ -101,6 +101,8 @@ func prefixedScopes(prefix string, names []string) []expression {
 	return mapSlice(names, func(name string) expression { return scope(prefix + name) })
 }
 
+func asScopes(names []string) []expression { return prefixedScopes("", names) }
+
 // codeBlock renders an expression as error messages quote it: a lone scope
 // bare, anything else as indented JSON.
 func codeBlock(e expression) string {

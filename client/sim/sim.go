@@ -5,6 +5,8 @@
 // real deployment does in the background is caught up with at the start of the
 // next request or method call, so it also runs under testing/synctest.
 //
+// To plant something is to put it in as given, with none of the checks of the call that would create it.
+//
 // It shares no code with the rest of taskdeck. That makes it an independent
 // check of the scope rules that the preview applies.
 package sim

@@ -159,7 +159,7 @@ type storedTask struct {
 	retriesLeft  int
 	everResolved bool            // set when the dependents are told, and never cleared
 	unmet        map[string]bool // dependencies that still hold the task back
-	action       *actionRun      // set on the task of an ActionHook
+	action       *actionRequest  // set on the task of an ActionHook
 }
 
 func (t *storedTask) sortKey() string { return t.ID }

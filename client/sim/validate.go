@@ -166,7 +166,7 @@ func (v *violations) text(field string, value *string, maxLength int) {
 	v.check(value == nil || utf8.RuneCountInString(*value) <= maxLength, "%s may have %d characters", field, maxLength)
 }
 
-func (v *violations) set(field string, values []string, maxItems int) {
+func (v *violations) checkSet(field string, values []string, maxItems int) {
 	v.check(len(values) <= maxItems, "%s may have %d items", field, maxItems)
 	v.check(len(slices.Compact(slices.Sorted(slices.Values(values)))) == len(values), "%s has duplicates", field)
 }

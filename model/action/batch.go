@@ -78,11 +78,15 @@ func (b *batcher) toRead(jobs []*job) (ids []model.TaskID) {
 
 // putBack returns jobs that were not sent to the queue, before those of the batch that was read ahead.
 func (b *batcher) putBack(jobs []*job) {
+	b.cancelReadAhead()
+	b.queue.putBack(jobs)
+}
+
+func (b *batcher) cancelReadAhead() {
 	if b.ahead != nil {
 		b.ahead.cancel()
 		<-b.ahead.read
 		b.queue.putBack(b.ahead.jobs)
 		b.ahead = nil
 	}
-	b.queue.putBack(jobs)
 }

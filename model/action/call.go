@@ -83,15 +83,15 @@ func (w *work) retry(call Call, err error, jobs ...*job) {
 	if model.IsFault(err, model.BadCredentials) {
 		w.op.stop(err)
 	}
-	w.withdraw(call)
-	w.backOff(err, jobs[0].sends)
+	w.recordWithdrawal(call)
+	w.backOff(err, time.Duration(jobs[0].sends)*pausePerTry)
 	for _, j := range jobs {
 		w.enqueue(j)
 	}
 }
 
-// answered takes the status that a job's call was answered with, or that shows its effect.
-func (w *work) answered(j *job, status model.Status) {
+// takeStatus takes the status that a job's call was answered with, or that shows its effect.
+func (w *work) takeStatus(j *job, status model.Status) {
 	if w.plan.verb().Creates {
 		w.countCopy(j, status)
 		return
@@ -122,9 +122,9 @@ func (w *work) countCopy(j *job, status model.Status) {
 		w.end(j, Done, "", "")
 		return
 	}
-	j.sends, j.lostReplies = 0, 0
+	j.sends, j.unconfirmedCalls = 0, 0
 	w.show(j, Waiting, "", "")
-	w.journalled(w.options.Recorder.Note(j.Step))
+	w.stopUnlessRecorded(w.options.Recorder.Note(j.Step))
 	w.enqueue(j)
 }
 

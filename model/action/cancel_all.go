@@ -28,7 +28,7 @@ func (c *cancelAll) add(j *job) {
 // trigger hands each waiting group to its hook. The action takes every
 // unresolved task, so a listing must first show that all of them are meant.
 func (c *cancelAll) trigger(ctx context.Context) {
-	selection, listed := c.listToAct(ctx)
+	selection, listed := c.listForGroupCall(ctx)
 	if !listed {
 		return
 	}
@@ -47,7 +47,7 @@ func (c *cancelAll) trigger(ctx context.Context) {
 }
 
 func (c *cancelAll) triggerGroup(ctx context.Context, id model.GroupID) {
-	jobs := c.waiter.thoseThatMayGo(c.jobsOf[id])
+	jobs := c.waiter.clearEachToSend(c.jobsOf[id])
 	delete(c.jobsOf, id)
 	if len(jobs) == 0 {
 		return
@@ -59,12 +59,12 @@ func (c *cancelAll) triggerGroup(ctx context.Context, id model.GroupID) {
 		return
 	}
 	call := c.callOf(jobs[0])
-	if !c.intend(call) {
+	if !c.recordIntent(call) {
 		return
 	}
 	for _, j := range jobs {
 		j.sends++
 	}
 	actionTask, err := sendOnce(ctx, c.options.Sender, call)
-	c.follower.triggered(call, actionTask.ID, err, jobs...)
+	c.follower.takeTriggerReply(call, actionTask.ID, err, jobs...)
 }

@@ -78,10 +78,16 @@ func (e *executor) route(j *job) {
 	switch {
 	case j.takenWithGroup() && j.Route == ByHook:
 		e.cancelAll.add(j)
-	case j.Route == ByGroup && e.sealer.add(j):
-	default:
+	case j.Route != ByGroup:
 		e.setPhase(j, queued)
 		e.sender.batches.queue.push(j)
+	case !e.sealer.add(j):
+		// The group's call has been given up, so the task's own call and its scopes apply.
+		e.revise(j, func(step *Step) {
+			step.Route, step.Needs = ByQueue, nil
+			step.judgeAccess(e.plan.Verb, e.plan.Holdings)
+		})
+		e.route(j)
 	}
 }
 

@@ -20,8 +20,8 @@ type follower struct {
 	counted map[model.TaskID]bool
 }
 
-// triggered takes the reply to a trigger, which was for one job or for all of a group.
-func (f *follower) triggered(call Call, actionTask model.TaskID, err error, jobs ...*job) {
+// takeTriggerReply takes the reply to a trigger, which was for one job or for all of a group.
+func (f *follower) takeTriggerReply(call Call, actionTask model.TaskID, err error, jobs ...*job) {
 	var again []*job
 	for _, j := range jobs {
 		switch {
@@ -47,7 +47,7 @@ func (f *follower) addRequested(j *job, actionTask model.TaskID) {
 	f.actionTasks[actionTask] = true
 	f.revise(j, func(step *Step) { step.ActionTask = actionTask })
 	f.show(j, Requested, "", "")
-	f.journalled(f.options.Recorder.Note(j.Step))
+	f.stopUnlessRecorded(f.options.Recorder.Note(j.Step))
 }
 
 func (f *follower) addUnanswered(j *job, err error) {
@@ -56,7 +56,7 @@ func (f *follower) addUnanswered(j *job, err error) {
 	f.revise(j, func(step *Step) { step.Unsettled = f.options.Queue.Now() })
 	f.show(j, Unknown, NoReply, err.Error())
 	// Each trigger that meets the same outage could never be sent again either.
-	f.backOff(err, 4)
+	f.backOff(err, outagePause)
 }
 
 func (f *follower) addResumed(j *job) {

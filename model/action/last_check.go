@@ -14,9 +14,9 @@ type lastCheck interface {
 	isUrgent(j *job) bool
 	// mustGoFirst lists the jobs that have to end before this one is sent.
 	mustGoFirst(j *job) []*job
-	// alsoRead lists the other tasks whose fresh statuses object needs.
+	// alsoRead lists the other tasks whose fresh statuses findObjection needs.
 	alsoRead(j *job) []model.TaskID
-	object(j *job) objection
+	findObjection(j *job) objection
 }
 
 // objection keeps a job from being sent. The zero value is none.
@@ -39,7 +39,7 @@ func (inAnyOrder) mustGoFirst(*job) []*job { return nil }
 type noFurtherCheck struct{ inAnyOrder }
 
 func (noFurtherCheck) alsoRead(*job) []model.TaskID { return nil }
-func (noFurtherCheck) object(*job) objection        { return objection{} }
+func (noFurtherCheck) findObjection(*job) objection { return objection{} }
 
 // guardsAgain applies the guards once more, for a verb that does not wait for dependencies.
 type guardsAgain struct {
@@ -52,7 +52,7 @@ type guardsAgain struct {
 
 func (guardsAgain) alsoRead(j *job) []model.TaskID { return j.Task.Dependencies }
 
-func (c guardsAgain) object(j *job) objection {
+func (c guardsAgain) findObjection(j *job) objection {
 	fresh := guardedAfresh(c.plan, c.graph, j.Task.ID)
 	if c.guarded && !c.plan.lifts(DependencyUnmet) && len(fresh.Blockers) > 0 {
 		return objection{reason: DependencyUnmet, detail: "a dependency changed after the preview"}
@@ -99,7 +99,7 @@ type warnings map[model.TaskID]string
 
 func (w warnings) of(j *job) string {
 	// A call that may have arrived was judged before it left.
-	if j.lostReplies > 0 {
+	if j.unconfirmedCalls > 0 {
 		return ""
 	}
 	return w[j.Task.ID]

@@ -19,8 +19,8 @@ type lister struct {
 	addSteps func([]*Step)
 	// maybeSealed are the groups whose seal had no reply. A listing tells what became of it.
 	maybeSealed map[model.GroupID]bool
-	// kept is a listing that can serve again, as long as no call has followed it.
-	kept *listing
+	// cached is a listing that can serve again, as long as no call has followed it.
+	cached *listing
 }
 
 // listing is a group cancel's selection, as it was at one time.
@@ -28,7 +28,7 @@ type listing struct {
 	Selection
 	// began is by the deployment's clock.
 	began time.Time
-	// intents is that of the work when the listing began.
+	// intents is the count of work.intents at that time.
 	intents int
 }
 
@@ -60,18 +60,18 @@ func (l *lister) list(ctx context.Context) (listing, bool) {
 	return listing{selection, began, l.intents}, true
 }
 
-// listUnlessKept uses the kept listing up, if that still holds.
-func (l *lister) listUnlessKept(ctx context.Context) (listing, bool) {
-	kept := l.kept
-	l.kept = nil
-	if kept != nil && kept.intents == l.intents {
-		return *kept, true
+// cachedOrNewListing returns the cached listing, once, if no call has followed it.
+func (l *lister) cachedOrNewListing(ctx context.Context) (listing, bool) {
+	cached := l.cached
+	l.cached = nil
+	if cached != nil && cached.intents == l.intents {
+		return *cached, true
 	}
 	return l.list(ctx)
 }
 
-// listToAct lists for a call that takes a whole group. It also fails if the listing took too long.
-func (l *lister) listToAct(ctx context.Context) (Selection, bool) {
+// listForGroupCall lists for a call that takes a whole group. It also fails if the listing took too long.
+func (l *lister) listForGroupCall(ctx context.Context) (Selection, bool) {
 	began := time.Now()
 	latest, ok := l.list(ctx)
 	if !ok {
@@ -101,7 +101,7 @@ func (l *lister) noteSealed(id model.GroupID) {
 			r.Sealed = append(r.Sealed, id)
 		}
 	})
-	l.journalled(l.options.Recorder.Sealed(id))
+	l.stopUnlessRecorded(l.options.Recorder.Sealed(id))
 }
 
 // planArrivals plans the tasks that are new since the preview. One that was there
@@ -118,7 +118,7 @@ func (l *lister) planArrivals(selection Selection) []*Step {
 }
 
 func (l *lister) addArrivals(steps []*Step) {
-	if len(steps) > 0 && l.journalled(l.options.Recorder.Adopt(steps)) {
+	if len(steps) > 0 && l.stopUnlessRecorded(l.options.Recorder.Adopt(steps)) {
 		l.addSteps(steps)
 	}
 }

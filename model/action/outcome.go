@@ -60,7 +60,7 @@ const (
 	Held            Reason = "held"
 	CreatesTasks    Reason = "creates-tasks"
 	WouldStart      Reason = "would-start"
-	// RetriggerDisabled is a task that its graph marks against being retriggered.
+	// RetriggerDisabled is a task that taskgraph does not allow to be retriggered.
 	RetriggerDisabled Reason = "retrigger-disabled"
 	// AlreadyRequested is a task to which an earlier operation may yet do the same.
 	AlreadyRequested Reason = "already-requested"

@@ -18,6 +18,9 @@ const (
 	// outageLimit or, while it only waits for runs, for longOutage.
 	outageLimit = time.Minute
 	longOutage  = 15 * time.Minute
+	// outagePause follows a failed read or a lost trigger, and pausePerTry grows with each refusal of one call.
+	outagePause = 2 * time.Second
+	pausePerTry = time.Second / 2
 )
 
 // reader keeps the latest statuses of an operation's tasks, and pauses the operation while the deployment fails.
@@ -134,13 +137,13 @@ func (r *reader) readFailed(ctx context.Context, err error) {
 	if ctx.Err() == nil && (!model.IsOutage(err) || time.Since(r.failingSince) >= limit) {
 		r.op.stop(err)
 	}
-	r.backOff(err, 4)
+	r.backOff(err, outagePause)
 }
 
-// backOff pauses all calls for half a second for each try, or as long as the
+// backOff pauses all calls for that long, or as long as the
 // deployment asked. If that is very long, the operation stops, to be resumed.
-func (r *reader) backOff(err error, tries int) {
-	pause := max(model.AsFault(err).RetryAfter, time.Duration(tries)*time.Second/2)
+func (r *reader) backOff(err error, atLeast time.Duration) {
+	pause := max(model.AsFault(err).RetryAfter, atLeast)
 	if pause > longOutage {
 		r.op.stop(err)
 	}

@@ -14,7 +14,7 @@ type sealer struct {
 	*lister
 	waiter  *waiter
 	settler settler
-	// groups loses those that have to be cancelled task by task after all.
+	// groups are those still to be cancelled in one call. goTaskByTask removes one.
 	groups map[model.GroupID]*groupToSeal
 }
 
@@ -34,14 +34,10 @@ func newSealer(l *lister, waiter *waiter) *sealer {
 	return s
 }
 
-// add keeps a job for its group's call, and reports whether there is to be one. If not, the job needs scopes of its own.
+// add keeps a job for its group's call, and reports whether there is to be one.
 func (s *sealer) add(j *job) bool {
 	g := s.groups[j.Task.GroupID]
 	if g == nil {
-		s.revise(j, func(step *Step) {
-			step.Route, step.Needs = ByQueue, nil
-			step.judgeAccess(s.plan.Verb, s.plan.Holdings)
-		})
 		return false
 	}
 	s.setPhase(j, withGroup)
@@ -69,7 +65,7 @@ func (s *sealer) advance(ctx context.Context) (busy bool) {
 			s.cancelGroup(ctx, g)
 		default:
 			// A sealed group can no longer grow, so this listing has all that the call would touch.
-			if selection, listed := s.listToAct(ctx); listed {
+			if selection, listed := s.listForGroupCall(ctx); listed {
 				listedAt = time.Now()
 				s.addArrivals(s.planArrivals(selection))
 				s.cancelGroup(ctx, g)
@@ -77,32 +73,33 @@ func (s *sealer) advance(ctx context.Context) (busy bool) {
 		}
 	}
 	if len(s.byPhase[settling]) > 0 && ctx.Err() == nil {
-		s.verify(ctx)
+		s.confirmCancels(ctx)
 	}
 	return busy
 }
 
-// verify lets one listing both show what the groups' calls did and begin the sweep.
-func (s *sealer) verify(ctx context.Context) {
-	latest, ok := s.listUnlessKept(ctx)
+// confirmCancels lists the groups, and ends each job whose task shows the cancel.
+func (s *sealer) confirmCancels(ctx context.Context) {
+	latest, ok := s.cachedOrNewListing(ctx)
 	if !ok {
 		return
 	}
 	for _, j := range inPlanOrder(s.byPhase[settling]) {
 		if task := latest.Graph.Task(j.Task.ID); task != nil && s.plan.tookEffect(&j.Task.Status, &task.Status) {
-			s.answered(j, task.Status)
+			s.takeStatus(j, task.Status)
 		}
 	}
-	// What has yet to show is settled later, and the sweep must list after that.
+	// The sweeper can use this listing only if every job has its outcome. Otherwise it needs a newer one.
 	if len(s.byPhase[settling]) == 0 {
-		s.kept = &latest
+		s.cached = &latest
 	}
 }
 
-// call makes one call on a group. It sends nothing if the call cannot be put on record.
-func (s *sealer) call(ctx context.Context, g *groupToSeal, verb model.Verb) (sent bool, err error) {
+// call attempts one call on a group, unless it cannot be put on record. After an error it
+// stops the operation, pauses it or gives the group's call up, as the error demands.
+func (s *sealer) call(ctx context.Context, g *groupToSeal, verb model.Verb) (attempted bool, err error) {
 	call := Call{Verb: verb, Group: g.id}
-	if !s.intend(call) {
+	if !s.recordIntent(call) {
 		return false, nil
 	}
 	g.sends++
@@ -111,13 +108,13 @@ func (s *sealer) call(ctx context.Context, g *groupToSeal, verb model.Verb) (sen
 		return true, nil
 	}
 	if !mayHaveArrived(err) {
-		s.withdraw(call)
+		s.recordWithdrawal(call)
 	}
 	switch {
 	case model.IsFault(err, model.BadCredentials):
 		s.op.stop(err)
 	case mayHaveArrived(err) || model.IsOutage(err):
-		s.backOff(err, g.sends)
+		s.backOff(err, time.Duration(g.sends)*pausePerTry)
 	default:
 		s.goTaskByTask(g)
 	}
@@ -126,8 +123,8 @@ func (s *sealer) call(ctx context.Context, g *groupToSeal, verb model.Verb) (sen
 
 // seal may be sent again at once: it has the same effect whenever it arrives.
 func (s *sealer) seal(ctx context.Context, g *groupToSeal) {
-	switch sent, err := s.call(ctx, g, model.SealGroup); {
-	case sent && err == nil:
+	switch attempted, err := s.call(ctx, g, model.SealGroup); {
+	case attempted && err == nil:
 		g.sealed = true
 		s.noteSealed(g.id)
 	case mayHaveArrived(err):
@@ -137,19 +134,19 @@ func (s *sealer) seal(ctx context.Context, g *groupToSeal) {
 
 // cancelGroup cancels a sealed group in one call, if that would touch only what was confirmed.
 func (s *sealer) cancelGroup(ctx context.Context, g *groupToSeal) {
-	g.jobs = s.waiter.thoseThatMayGo(g.jobs)
-	if s.unconfirmedIn(g.id, g.jobs) != nil || slices.ContainsFunc(g.jobs, s.mustFollowOtherGroup) {
+	g.jobs = s.waiter.clearEachToSend(g.jobs)
+	if s.unconfirmedIn(g.id, g.jobs) != nil || slices.ContainsFunc(g.jobs, s.hasDependentInOtherGroup) {
 		s.goTaskByTask(g)
 		return
 	}
 	if len(g.jobs) == 0 || ctx.Err() != nil {
 		return
 	}
-	sent, err := s.call(ctx, g, model.CancelGroup)
-	if !sent || err != nil && !mayHaveArrived(err) {
+	attempted, err := s.call(ctx, g, model.CancelGroup)
+	if !attempted || err != nil && !mayHaveArrived(err) {
 		return
 	}
-	// The reply does not say what became of each task, so the tasks do.
+	// The reply has no result for each task, so their statuses are read afterwards.
 	for _, j := range g.jobs {
 		if err == nil {
 			s.settler.addAnswered(j)
@@ -160,8 +157,8 @@ func (s *sealer) cancelGroup(ctx context.Context, g *groupToSeal) {
 	g.jobs = nil
 }
 
-// mustFollowOtherGroup is true if a dependent has arrived in another group since the plan ruled that out.
-func (s *sealer) mustFollowOtherGroup(j *job) bool {
+// hasDependentInOtherGroup reports whether a task in another group must be cancelled first. The plan had none, so it is new.
+func (s *sealer) hasDependentInOtherGroup(j *job) bool {
 	return slices.ContainsFunc(s.waiter.check.mustGoFirst(j), func(first *job) bool { return first.Task.GroupID != j.Task.GroupID })
 }
 

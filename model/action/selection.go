@@ -83,9 +83,12 @@ func (sel *Selection) CheckSupport(host string) error {
 // Possible reports whether the queue would act on the task, given the scopes.
 func (sel *Selection) Possible(s *model.Status) bool { return sel.verb().skip(sel, s, sel.Now) == "" }
 
+// emptySelection spares Possible an allocation, as a filter calls it for every task.
+var emptySelection Selection
+
 // Possible reports whether the queue would act on a task, given the scopes and suitable parameters.
 func Possible(verb model.Verb, s *model.Status, now time.Time) bool {
-	reason := verbNamed(verb).skip(&Selection{Verb: verb}, s, now)
+	reason := verbNamed(verb).skip(&emptySelection, s, now)
 	return reason == "" || reason == SamePriority && !s.PastDeadline(now)
 }
 

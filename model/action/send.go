@@ -8,10 +8,10 @@ import (
 	"taskdeck/model/internal/pace"
 )
 
-// slowDisk is how long the journal may take without making the statuses stale.
-const slowDisk = 5 * time.Second
+// maxJournalWrite is the most time that writing the journal may take without counting towards the age of a status.
+const maxJournalWrite = 5 * time.Second
 
-// LeavesWithin bounds the time from recording a call to its leaving, connecting included.
+// LeavesWithin is the longest that a call is assumed to take from its record in the journal to being sent, connecting included.
 const LeavesWithin = 25 * time.Second
 
 // sender sends the calls of single tasks, several at a time, and takes their replies.
@@ -31,38 +31,38 @@ type reply struct {
 	job    *job
 	status model.Status
 	err    error
-	// left and took time the call, by this machine's clock.
-	left time.Time
-	took time.Duration
+	// sentAt and took are by this machine's clock.
+	sentAt time.Time
+	took   time.Duration
 }
 
 // sendBatch reads the next jobs' tasks again, and sends those that may still go.
 func (s *sender) sendBatch(ctx context.Context) {
 	jobs, readAt := s.batches.next(ctx, s.throttle.limit())
 	takenAt := time.Now()
-	jobs = s.waiter.thoseThatMayGo(jobs)
+	jobs = s.waiter.clearEachToSend(jobs)
 	if len(jobs) == 0 {
 		return
 	}
-	// The next batch is read meanwhile, unless an urgent job may free another that would then be behind it.
-	if !s.waiter.hurrying() {
+	// The next batch is read while this one is sent, but not while urgent jobs remain: one that still waits would end up behind that batch.
+	if !s.waiter.hasUrgentJobs() {
 		s.batches.ahead = s.batches.begin(ctx, s.throttle.limit())
 	}
 	calls := make([]Call, len(jobs))
 	for i, j := range jobs {
 		calls[i] = s.callOf(j)
 	}
-	if !s.intend(calls...) {
+	if !s.recordIntent(calls...) {
 		return
 	}
-	// A slow disk must not make every status stale, or nothing would ever be sent.
-	if took := pace.Age(takenAt); took <= slowDisk {
+	// If writing the journal aged the statuses, a slow disk would stop every call.
+	if took := pace.Age(takenAt); took <= maxJournalWrite {
 		readAt = readAt.Add(took)
 	}
 	for i, j := range jobs {
 		s.waitForRoom(ctx)
 		if ctx.Err() != nil || s.paused() || pace.Age(readAt) > freshFor {
-			s.withdraw(calls[i:]...)
+			s.recordWithdrawal(calls[i:]...)
 			s.batches.putBack(jobs[i:])
 			return
 		}
@@ -87,9 +87,9 @@ func (s *sender) send(ctx context.Context, j *job, call Call) {
 	j.sends++
 	s.inFlight++
 	go func() {
-		r := reply{job: j, left: time.Now()}
+		r := reply{job: j, sentAt: time.Now()}
 		r.status, r.err = sendOnce(ctx, s.options.Sender, call)
-		r.took = time.Since(r.left)
+		r.took = time.Since(r.sentAt)
 		s.replies <- r
 	}()
 }
@@ -104,18 +104,19 @@ func (s *sender) receive(r reply) {
 	s.throttle.note(r)
 	switch j := r.job; {
 	case j.Route == ByHook:
-		s.follower.triggered(s.callOf(j), r.status.ID, r.err, j)
+		s.follower.takeTriggerReply(s.callOf(j), r.status.ID, r.err, j)
 	case r.err == nil:
-		s.answered(j, r.status)
+		s.takeStatus(j, r.status)
 	default:
-		s.failed(j, r.err)
+		s.takeError(j, r.err)
 	}
 }
 
-func (s *sender) failed(j *job, err error) {
+func (s *sender) takeError(j *job, err error) {
 	switch fault := model.AsFault(err); {
 	case mayHaveArrived(err) || fault.Kind == model.AlreadyExists:
 		s.settler.add(j, err)
+		// The other calls pause only if the deployment asked for that.
 		s.backOff(err, 0)
 	case skipReasons[fault.Kind] != "":
 		s.end(j, Skipped, skipReasons[fault.Kind], "")
@@ -128,7 +129,7 @@ func (s *sender) failed(j *job, err error) {
 
 // finish sees the calls in flight to their end.
 func (s *sender) finish() {
-	s.batches.putBack(nil)
+	s.batches.cancelReadAhead()
 	for s.inFlight > 0 {
 		s.receive(<-s.replies)
 	}

@@ -10,8 +10,8 @@ import (
 const (
 	// settleTime is how long a request whose reply was lost may still arrive.
 	settleTime = 30 * time.Second
-	// After maxLostReplies, a call is not sent again.
-	maxLostReplies = 3
+	// After maxUnconfirmedCalls, a call is not sent again.
+	maxUnconfirmedCalls = 3
 )
 
 // settler lets the tasks show what became of the calls that got no reply.
@@ -27,11 +27,11 @@ func (s settler) add(j *job, err error) {
 // addAnswered takes a job whose group's call was answered, but not for each task. That call can no longer be on its way.
 func (s settler) addAnswered(j *job) {
 	s.setPhase(j, settling)
-	j.lostReplies++
+	j.unconfirmedCalls++
 	j.arrivesBy = time.Now()
 }
 
-// addResumed takes a job whose call an earlier run may have sent.
+// addResumed takes a job whose call may have been sent before the resume.
 func (s settler) addResumed(j *job) {
 	s.addAnswered(j)
 	// No monotonic clock reaches back to an earlier process, so the whole wait begins again.
@@ -41,8 +41,8 @@ func (s settler) addResumed(j *job) {
 	s.show(j, Unknown, NoReply, "")
 }
 
-// witness is the task that would show a job's effect.
-func (s settler) witness(j *job) model.TaskID {
+// taskThatShowsEffect is the task that would show a job's effect.
+func (s settler) taskThatShowsEffect(j *job) model.TaskID {
 	if s.plan.verb().Creates {
 		return j.Copies[j.Made]
 	}
@@ -51,7 +51,7 @@ func (s settler) witness(j *job) model.TaskID {
 
 func (s settler) toRead() (ids []model.TaskID) {
 	for j := range s.byPhase[settling] {
-		ids = append(ids, s.witness(j))
+		ids = append(ids, s.taskThatShowsEffect(j))
 	}
 	return ids
 }
@@ -60,14 +60,14 @@ func (s settler) toRead() (ids []model.TaskID) {
 func (s settler) take(r reading) {
 	statuses := r.byID()
 	for _, j := range inPlanOrder(s.byPhase[settling]) {
-		switch status, exists := statuses[s.witness(j)]; {
+		switch status, exists := statuses[s.taskThatShowsEffect(j)]; {
 		case exists && (s.plan.verb().Creates || s.plan.tookEffect(&j.Task.Status, &status)):
-			s.answered(j, status)
-		case !r.covers(s.witness(j)) || r.began.Before(j.arrivesBy):
-		case j.lostReplies >= maxLostReplies:
+			s.takeStatus(j, status)
+		case !r.covers(s.taskThatShowsEffect(j)) || r.began.Before(j.arrivesBy):
+		case j.unconfirmedCalls >= maxUnconfirmedCalls:
 			s.end(j, Unknown, NoReply, j.Detail)
 		default:
-			s.withdraw(s.callOf(j))
+			s.recordWithdrawal(s.callOf(j))
 			s.show(j, Waiting, "", "")
 			s.enqueue(j)
 		}

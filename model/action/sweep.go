@@ -38,7 +38,7 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 			s.publish(unstopped || s.options.Queue.Now().Before(until))
 			return false
 		}
-		latest, ok := s.listUnlessKept(ctx)
+		latest, ok := s.cachedOrNewListing(ctx)
 		if !ok {
 			continue
 		}

@@ -34,7 +34,7 @@ func (t *throttle) note(r reply) {
 		t.quickest = max(r.took, time.Nanosecond)
 	}
 	switch {
-	case r.left.Before(t.cutAt):
+	case r.sentAt.Before(t.cutAt):
 	case model.IsOutage(r.err) || r.took > max(slowReply, slowFactor*t.quickest):
 		t.window, t.cutAt = max(t.window/2, t.most/narrowest), time.Now()
 	default:

@@ -105,12 +105,16 @@ type definedVerb struct {
 	Traits
 }
 
-var definedVerbs = map[model.Verb]*definedVerb{}
+var (
+	definedVerbs = map[model.Verb]*definedVerb{}
+	verbNames    []model.Verb
+)
 
 func init() {
 	for _, v := range verbs {
 		traits := v.traits()
 		definedVerbs[traits.Name] = &definedVerb{v, traits}
+		verbNames = append(verbNames, traits.Name)
 	}
 }
 
@@ -131,13 +135,7 @@ func (v unknownVerb) required(task *model.Status) scope.Expr         { return v.
 func (unknownVerb) skip(*Selection, *model.Status, time.Time) Reason { return Refused }
 
 // Verbs lists every verb that a user can ask for, the most used first.
-func Verbs() []model.Verb {
-	names := make([]model.Verb, len(verbs))
-	for i, v := range verbs {
-		names[i] = v.traits().Name
-	}
-	return names
-}
+func Verbs() []model.Verb { return slices.Clone(verbNames) }
 
 // TraitsOf describes a verb. Of one that it does not know, it has only the name. The caller must change none of it.
 func TraitsOf(verb model.Verb) Traits { return verbNamed(verb).Traits }

@@ -202,7 +202,7 @@ func (c cancelCheck) alsoRead(j *job) (ids []model.TaskID) {
 	return ids
 }
 
-func (c cancelCheck) object(j *job) objection {
+func (c cancelCheck) findObjection(j *job) objection {
 	for _, dependent := range c.mustNotStart(j) {
 		switch {
 		case len(c.holdersOf(dependent)) > 0:

@@ -126,7 +126,7 @@ type rerunCheck struct {
 
 func (rerunCheck) alsoRead(j *job) []model.TaskID { return j.Task.Dependencies }
 
-func (c rerunCheck) object(j *job) objection {
+func (c rerunCheck) findObjection(j *job) objection {
 	if warning := c.warnings.of(j); warning != "" {
 		return objection{reason: Changed, detail: warning}
 	}

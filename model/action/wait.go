@@ -23,18 +23,18 @@ func newWaiter(w *work) *waiter {
 	return &waiter{work: w, waiting: map[model.TaskID]map[*job]bool{}, awaitedRuns: map[model.TaskID]bool{}}
 }
 
-// thoseThatMayGo removes the other jobs from the list.
-func (w *waiter) thoseThatMayGo(jobs []*job) []*job {
-	return slices.DeleteFunc(jobs, func(j *job) bool { return !w.mayGo(j) })
+// clearEachToSend returns the jobs that clearToSend lets go.
+func (w *waiter) clearEachToSend(jobs []*job) []*job {
+	return slices.DeleteFunc(jobs, func(j *job) bool { return !w.clearToSend(j) })
 }
 
-// mayGo judges a job on fresh statuses. If it must not be sent now, it is ended or made to wait.
-func (w *waiter) mayGo(j *job) bool {
+// clearToSend judges a job on fresh statuses, and reports whether it may be sent now. If not, it ends the job or makes it wait.
+func (w *waiter) clearToSend(j *job) bool {
 	before, now := &j.Task.Status, &w.graph.Task(j.Task.ID).Status
 	switch reason := w.plan.noLongerFits(before, now, w.options.Queue.Now()); {
 	case w.gone[j.Task.ID]:
 		w.end(j, Failed, NotFound, noLongerExists)
-	case j.lostReplies > 0 && w.plan.tookEffect(before, now):
+	case j.unconfirmedCalls > 0 && w.plan.tookEffect(before, now):
 		w.end(j, Done, "", "")
 	case j.onlySettles:
 		w.end(j, Skipped, Changed, "")
@@ -43,13 +43,13 @@ func (w *waiter) mayGo(j *job) bool {
 	case j.Access == model.AccessDenied:
 		w.end(j, Denied, MissingScopes, "")
 	default:
-		return !w.uphold(j, w.check.object(j))
+		return !w.applyObjection(j, w.check.findObjection(j))
 	}
 	return false
 }
 
-// uphold ends a job or makes it wait, and reports whether there was an objection.
-func (w *waiter) uphold(j *job, o objection) bool {
+// applyObjection ends a job or makes it wait, and reports whether there was an objection.
+func (w *waiter) applyObjection(j *job, o objection) bool {
 	switch {
 	case o.reason != "":
 		if o.blockers != nil {
@@ -160,7 +160,7 @@ func (w *waiter) breakCycle() bool {
 	return true
 }
 
-// markUrgent hurries the jobs that the verb calls urgent, and all that must go before them.
+// markUrgent marks the jobs that the verb wants sent first, and all that must go before them.
 func (w *waiter) markUrgent(jobs []*job) {
 	queue := slices.DeleteFunc(slices.Clone(jobs), func(j *job) bool { return !w.check.isUrgent(j) })
 	for ; len(queue) > 0; queue = queue[1:] {
@@ -172,8 +172,8 @@ func (w *waiter) markUrgent(jobs []*job) {
 	}
 }
 
-// hurrying reports whether any urgent job has yet to end.
-func (w *waiter) hurrying() bool {
+// hasUrgentJobs reports whether any urgent job has yet to end.
+func (w *waiter) hasUrgentJobs() bool {
 	for len(w.urgent) > 0 && w.urgent[0].phase == ended {
 		w.urgent = w.urgent[1:]
 	}

@@ -39,9 +39,10 @@ type job struct {
 	urgent bool
 	// outOfOrder is set on the job that breaks a cycle of jobs that wait for each other.
 	outOfOrder bool
-	// resumedUnread is a job that an earlier run handed to a hook, and that this run has yet to look at.
-	resumedUnread      bool
-	sends, lostReplies int
+	// resumedUnread is a job that was handed to a hook before the resume, and has not been read since.
+	resumedUnread bool
+	// unconfirmedCalls counts the sends whose reply was lost, or had no result for this task.
+	sends, unconfirmedCalls int
 	// arrivesBy is when a call without a reply can no longer be on its way, and lostAt when a
 	// hook's reply was given up on. Both are by this machine's clock.
 	arrivesBy, lostAt time.Time
@@ -140,25 +141,27 @@ func (w *work) show(j *job, outcome Outcome, reason Reason, detail string) {
 	w.revise(j, func(step *Step) { step.Outcome, step.Reason, step.Detail = outcome, reason, detail })
 }
 
-// end gives a job its last outcome in this run, and puts that on record.
+// end gives a job its last outcome until any resume, and puts that on record.
 func (w *work) end(j *job, outcome Outcome, reason Reason, detail string) {
 	w.setPhase(j, ended)
 	w.show(j, outcome, reason, detail)
-	w.journalled(w.options.Recorder.Note(j.Step))
+	w.stopUnlessRecorded(w.options.Recorder.Note(j.Step))
 	w.jobEnded(j.Task.ID)
 }
 
-// intend puts calls on record, and reports whether they may be sent.
-func (w *work) intend(calls ...Call) bool {
+// recordIntent puts calls on record, and reports whether they may be sent.
+func (w *work) recordIntent(calls ...Call) bool {
 	w.intents++
-	return w.journalled(w.options.Recorder.Intend(calls))
+	return w.stopUnlessRecorded(w.options.Recorder.Intend(calls))
 }
 
-// withdraw records that intended calls have had no effect, and will have none.
-func (w *work) withdraw(calls ...Call) { w.journalled(w.options.Recorder.Withdraw(calls)) }
+// recordWithdrawal records that intended calls have had no effect, and will have none.
+func (w *work) recordWithdrawal(calls ...Call) {
+	w.stopUnlessRecorded(w.options.Recorder.Withdraw(calls))
+}
 
-// journalled stops the operation if the journal failed, since nothing may happen unrecorded.
-func (w *work) journalled(err error) bool {
+// stopUnlessRecorded takes the result of a write to the journal, and reports whether it succeeded. Nothing may happen unrecorded.
+func (w *work) stopUnlessRecorded(err error) bool {
 	if err != nil {
 		w.op.stop(err)
 	}

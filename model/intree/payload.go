@@ -25,16 +25,16 @@ type schema struct {
 type Input struct {
 	// Times is how many copies to make, where that applies.
 	Times int
-	// Force overrides a task's mark against being retriggered.
+	// Force retriggers a task that taskgraph does not allow to be retriggered.
 	Force bool
 }
 
-// NeedsForce reports whether the action is the one for tasks that are marked against being retriggered.
+// NeedsForce reports whether the action is the one for tasks that taskgraph does not allow to be retriggered.
 func (a *Action) NeedsForce() bool {
 	return a.Name == string(model.Retrigger) && a.schema != nil && a.schema.Properties.Force != nil
 }
 
-// Takes says why the action cannot make that many copies, if so.
+// Takes returns an error if the action cannot make that many copies.
 func (a *Action) Takes(times int) error {
 	switch {
 	case times <= 1:
@@ -46,8 +46,8 @@ func (a *Action) Takes(times int) error {
 	return nil
 }
 
-// input never has the schema's defaults, which could turn on what nobody asked for.
-func (a *Action) input(in Input) (json.RawMessage, error) {
+// encodeInput builds the action's input. It leaves out the schema's defaults, which could turn on what nobody asked for.
+func (a *Action) encodeInput(in Input) (json.RawMessage, error) {
 	if a.schema == nil {
 		return null, a.Takes(in.Times)
 	}
@@ -73,22 +73,22 @@ func (a *Action) input(in Input) (json.RawMessage, error) {
 
 // Payload is the body of the trigger for a task. An action on a group ignores the task.
 func (a *Action) Payload(group model.GroupID, task model.TaskID, in Input) ([]byte, error) {
-	input, err := a.input(in)
+	input, err := a.encodeInput(in)
 	if err != nil {
 		return nil, err
 	}
-	names := map[string]json.RawMessage{"taskGroupId": quoted(string(group)), "taskId": quoted(string(task)), "input": input}
+	builtins := map[string]json.RawMessage{"taskGroupId": quoted(string(group)), "taskId": quoted(string(task)), "input": input}
 	if a.OnGroup() {
-		names["taskId"] = null
+		builtins["taskId"] = null
 	}
-	// The convention lets a variable stand in for these, and the action would then change what the preview did not show.
-	for _, name := range slices.Sorted(maps.Keys(names)) {
+	// A variable of actions.json may have one of these builtins. The action could then change what the preview did not show.
+	for _, name := range slices.Sorted(maps.Keys(builtins)) {
 		if _, shadowed := a.variables[name]; shadowed {
 			return nil, fmt.Errorf("%s has a variable that replaces %s", Artifact, name)
 		}
 	}
 	payload, err := render(a.template, func(name string) (json.RawMessage, bool) {
-		if value, ok := names[name]; ok {
+		if value, ok := builtins[name]; ok {
 			return value, true
 		}
 		value, ok := a.variables[name]

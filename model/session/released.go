@@ -146,7 +146,7 @@ func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name s
 
 // FirstError reads the first real error in the log of a task's last run, which is zero if there is none.
 func (s *Session) FirstError(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
-	return s.errors.First(ctx, task)
+	return s.errors.FirstErrorLine(ctx, task)
 }
 
 // ReadErrors reads the first error lines of tasks. A log that cannot be read has none.

@@ -14,7 +14,7 @@ type Target struct {
 	Profile string
 	// RootURL is the deployment that the user chose, if any.
 	RootURL model.RootURL
-	// Linked is true when RootURL came from a link or a menu, not from --root-url.
+	// Linked is true when RootURL came from a link, a menu or a prompt, not from --root-url.
 	// Credentials that name no deployment are not sent to such a one.
 	Linked   bool
 	ReadOnly bool

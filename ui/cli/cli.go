@@ -99,7 +99,7 @@ func Run(ctx context.Context, o Options) int {
 	root.SetArgs(mapSlice(o.Args, protectDashedID))
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
-		err = p.out.failure
+		err = p.out.writeErr
 	}
 	p.mentionLostOutput()
 	return int(p.exitCodeFor(ctx, command, err))

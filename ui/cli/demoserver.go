@@ -82,7 +82,7 @@ func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 		p.out.print(export("ROOT_URL", string(server.RootURL)), export("CLIENT_ID", server.ClientID),
 			export("ACCESS_TOKEN", server.AccessToken), export("CERTIFICATE", ""))
 	}
-	err = cmp.Or(err, p.out.failure)
+	err = cmp.Or(err, p.out.writeErr)
 	if err != nil {
 		return err
 	}

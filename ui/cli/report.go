@@ -127,8 +127,8 @@ func reportResult(p *program, preview *present.Preview, report action.Report, no
 }
 
 func exitByReport(std *streams, report action.Report) error {
-	if std.out.failure != nil {
-		return std.out.failure
+	if std.out.writeErr != nil {
+		return std.out.writeErr
 	}
 	return verdictCode(report.Verdict())
 }

@@ -155,12 +155,12 @@ func explainScope(ctx context.Context, std *streams, s *session.Session, name st
 		}
 	}
 	if std.json {
-		std.out.failure = printJSON(std.out, out)
+		std.out.writeErr = printJSON(std.out, out)
 	}
 	if err := ctx.Err(); err != nil {
 		return err
-	} else if std.out.failure != nil {
-		return std.out.failure
+	} else if std.out.writeErr != nil {
+		return std.out.writeErr
 	}
 	return code
 }

@@ -25,10 +25,10 @@ type stream struct {
 	width    int
 	// dumb is true for a terminal that shows escape sequences as text.
 	dumb bool
-	// failure is the first error in writing. If the output is optional, the error goes in lost instead, and does not fail
+	// writeErr is the first error in writing. If the output is optional, the error goes in ignoredWriteErr instead, and does not fail
 	// the command.
-	failure, lost error
-	optional      bool
+	writeErr, ignoredWriteErr error
+	optional                  bool
 }
 
 func isTerminal(r io.Reader) bool {
@@ -59,9 +59,9 @@ func (s *stream) write(content string) {
 	}
 	err = fmt.Errorf("cannot write the output: %w", err)
 	if s.optional {
-		s.lost = cmp.Or(s.lost, err)
+		s.ignoredWriteErr = cmp.Or(s.ignoredWriteErr, err)
 	} else {
-		s.failure = cmp.Or(s.failure, err)
+		s.writeErr = cmp.Or(s.writeErr, err)
 	}
 }
 
@@ -117,7 +117,7 @@ func writeJSON[T any](s *stream, value T, indent string) error {
 		}
 	}
 	s.write(safe.String())
-	return s.failure
+	return s.writeErr
 }
 
 // orEmpty makes JSON say [] for none, where a nil list would be null.

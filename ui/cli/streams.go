@@ -43,10 +43,10 @@ func (std *streams) askYes(ctx context.Context, question string) error {
 	return std.ask(ctx, question+"? [y/N] ", "y", "yes")
 }
 
-// ask takes any answer but the accepted ones for a no.
+// ask returns nil if the answer is one of those accepted, and otherwise an error.
 func (std *streams) ask(ctx context.Context, question string, accepted ...string) error {
 	std.err.write(text.Styled(theme.Bold, question).Render(std.err.palette))
-	if std.err.failure != nil {
+	if std.err.writeErr != nil {
 		return model.Faultf(model.OtherFault, "the preview could not be shown, so nothing was sent")
 	}
 	answers := make(chan string, 1)
@@ -69,7 +69,7 @@ func (std *streams) ask(ctx context.Context, question string, accepted ...string
 
 // mentionLostOutput is silent about a closed pipe, whose reader wanted no more.
 func (std *streams) mentionLostOutput() {
-	if std.out.lost != nil && !errors.Is(std.out.lost, syscall.EPIPE) {
-		std.note(std.out.lost.Error() + "; the exit code still says what was done")
+	if std.out.ignoredWriteErr != nil && !errors.Is(std.out.ignoredWriteErr, syscall.EPIPE) {
+		std.note(std.out.ignoredWriteErr.Error() + "; the exit code still says what was done")
 	}
 }

@@ -18,7 +18,7 @@ import (
 var (
 	// scopeRefusal is how the services, and Python's clients of them, tell of a 403.
 	scopeRefusal = regexp.MustCompile(`InsufficientScopes|does not have sufficient scopes|403 Client Error`)
-	quotedScope  = regexp.MustCompile(`(?:^|[\s"]|\\n)([a-z][a-z-]*:[a-z][^\s"\\]*)`)
+	scopeInLine  = regexp.MustCompile(`(?:^|[\s"]|\\n)([a-z][a-z-]*:[a-z][^\s"\\]*)`)
 )
 
 const (
@@ -28,17 +28,18 @@ const (
 	refusalLines = 12
 )
 
-// DiagnoseAction says why a hook's task did not complete and, if it was for want of scopes, whose.
+// DiagnoseAction says why a hook's task did not complete. If its log shows a scope error, that names the hook's role and the missing scope.
 func (r *Reader) DiagnoseAction(ctx context.Context, status model.Status, hook intree.Hook) error {
 	task := &model.Task{Status: status}
 	ended := fmt.Sprintf("action task %s ended as %s", status.ID, cmp.Or(string(status.LastRun().ReasonResolved), status.State().String()))
 	if refused, missing := r.findScopeRefusal(ctx, task); refused {
+		var needs string
 		if missing != "" {
-			missing = ". It needs " + model.Abridge(missing)
+			needs = ". It needs " + model.Abridge(missing)
 		}
-		return fmt.Errorf("%w, not yours: %s, under role hook-id:%s%s", action.ErrHookScopes, ended, model.Abridge(hook.String()), missing)
+		return fmt.Errorf("%w, not yours: %s, under role hook-id:%s%s", action.ErrHookScopes, ended, model.Abridge(hook.String()), needs)
 	}
-	if line, err := r.First(ctx, task); err == nil && line.Text != "" {
+	if line, err := r.FirstErrorLine(ctx, task); err == nil && line.Text != "" {
 		ended += ": " + model.Abridge(line.Text)
 	}
 	return model.Faultf(model.OtherFault, "%s", ended)
@@ -63,7 +64,7 @@ func (r *Reader) findScopeRefusal(ctx context.Context, task *model.Task) (refuse
 		if linesLeft < 0 {
 			continue
 		}
-		if match := quotedScope.FindStringSubmatch(line); match != nil {
+		if match := scopeInLine.FindStringSubmatch(line); match != nil {
 			return true, match[1]
 		}
 	}

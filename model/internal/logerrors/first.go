@@ -63,10 +63,10 @@ func New(opener *runlog.Opener, changed func()) *Reader {
 	return &Reader{opener: opener, changed: changed, slots: make(chan struct{}, logsInFlight), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
 }
 
-// First reads the first real error in the log of a task's last run, which is zero if
+// FirstErrorLine reads the first real error in the log of a task's last run, which is zero if
 // there is none. For a run that has ended, it remembers the answer or the fault,
 // but only briefly if the worker may yet store the main log, and never after an outage.
-func (r *Reader) First(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
+func (r *Reader) FirstErrorLine(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	for ctx.Err() == nil {
 		s, isNew := r.join(lastRunOf(task))
 		if isNew {
@@ -145,7 +145,7 @@ func (r *Reader) readFirst(ctx context.Context, task *model.Task) (line logs.Err
 func (r *Reader) ReadAll(ctx context.Context, tasks []*model.Task) error {
 	return fan.Each(ctx, logsInFlight, tasks, func(ctx context.Context, task *model.Task) error {
 		if task.HasStarted() {
-			_, _ = r.First(ctx, task)
+			_, _ = r.FirstErrorLine(ctx, task)
 		}
 		return nil
 	})

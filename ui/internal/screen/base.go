@@ -45,7 +45,7 @@ func (b Base) Open(r Request) { b.Host.Push(b.Session, r) }
 // Background is Host.Background for work that ends with the screen.
 func (b Base) Background(work func(context.Context) (apply func())) { b.Host.Background(b.Ctx, work) }
 
-// Go is Background for work whose results arrive as changes in the session.
+// Go is Background for work that returns nothing. It updates the session, and that redraws the screen.
 func (b Base) Go(work func(context.Context)) {
 	b.Background(func(ctx context.Context) func() {
 		work(ctx)
@@ -70,13 +70,13 @@ func (b Base) Latest(task *model.Task) *model.Task {
 func (b Base) ReloadGroup(id model.GroupID) {
 	b.Host.Say(text.Faint("Reading the group again…"))
 	b.Background(func(ctx context.Context) func() {
-		// A failure shows with the group.
+		// The store keeps any error with the group, where the screen finds it.
 		_, _ = b.Session.Store.List(ctx, id, feed.ListOptions{})
 		return func() { b.Host.Say() }
 	})
 }
 
-// ReadErrorLine finds the error in a task's log, unless it is known. The line arrives as a change in the session.
+// ReadErrorLine finds the error in a task's log, unless it is known. The session keeps the line, and the screen is redrawn.
 func (b Base) ReadErrorLine(ctx context.Context, task *model.Task) {
 	if _, known := b.Session.KnownError(task); known {
 		return

@@ -45,7 +45,7 @@ type Host interface {
 
 	// Connect opens a deployment in place of the current one.
 	Connect(session.Target) error
-	// SwitchTo goes on as a profile and then shows a message, unless owner has ended by then.
+	// SwitchTo changes to a profile's credentials and then shows the message, if any. It does neither if the context owner has ended.
 	SwitchTo(owner context.Context, profile session.Profile, message []text.Line, failed func(error))
 
 	// Start carries out a confirmed preview.

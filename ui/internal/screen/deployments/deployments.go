@@ -1,4 +1,4 @@
-// Package deployments is the screen of the first run, which later signs in or switches deployment.
+// Package deployments is the screen for choosing a deployment or signing in. It is also the welcome screen.
 package deployments
 
 import (
@@ -15,7 +15,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// deploymentRow is a choice of deployment. One without a target asks for a root URL.
+// deploymentRow is a choice of deployment. A row with no target prompts the user for a root URL.
 type deploymentRow struct {
 	name, about string
 	target      session.Target
@@ -79,9 +79,9 @@ func (s *deploymentsScreen) addProfiles(at int, profiles []session.Profile, curr
 			row.about = "expired; sign in again to " + profile.RootURL.Host()
 			row.signIn = true
 		}
-		// Signing in again renews the profile in use, and no other of its deployment.
-		if rows[0].signIn && profile.RootURL == current.RootURL && profile.ClientID == current.ClientID {
-			rows[0].target = row.target
+		// The row "Sign in" comes first, if there is one. It is given the profile in use, so that signing in renews that.
+		if signInRow := &rows[0]; signInRow.signIn && profile.RootURL == current.RootURL && profile.ClientID == current.ClientID {
+			signInRow.target = row.target
 		}
 		rows = slices.Insert(rows, at+i, row)
 	}
