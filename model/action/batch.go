@@ -54,7 +54,7 @@ func (b *batcher) begin(ctx context.Context, size int) *batch {
 	var jobs []*job
 	for b.queue.len() > 0 && len(jobs) < size {
 		j := b.queue.pop()
-		if !b.waiter.putInLine(j) {
+		if !b.waiter.holdBehindOtherJob(j) {
 			jobs = append(jobs, j)
 		}
 	}

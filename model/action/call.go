@@ -109,7 +109,7 @@ func (w *work) takeStatus(j *job, status model.Status) {
 func (w *work) countCopy(j *job, status model.Status) {
 	created := *j.Task
 	created.Status = status
-	created.Created = cmp.Or(j.copiesCreated, w.options.Queue.Now())
+	created.Created = cmp.Or(j.copiesCreatedAt, w.options.Queue.Now())
 	created.Replaced = false
 	created.Dependencies = slices.Clone(created.Dependencies)
 	// A gate's copy waits on itself.
@@ -124,7 +124,7 @@ func (w *work) countCopy(j *job, status model.Status) {
 	}
 	j.sends, j.unconfirmedCalls = 0, 0
 	w.show(j, Waiting, "", "")
-	w.stopUnlessRecorded(w.options.Recorder.Note(j.Step))
+	w.stopOnJournalError(w.options.Recorder.Note(j.Step))
 	w.enqueue(j)
 }
 

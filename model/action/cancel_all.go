@@ -21,7 +21,7 @@ type cancelAll struct {
 }
 
 func (c *cancelAll) add(j *job) {
-	c.setPhase(j, withGroup)
+	c.setPhase(j, waitingForGroupCall)
 	c.jobsOf[j.Task.GroupID] = append(c.jobsOf[j.Task.GroupID], j)
 }
 

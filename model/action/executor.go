@@ -123,7 +123,7 @@ func (e *executor) takeTurn(ctx context.Context) bool {
 	}
 	switch {
 	case !canSend && e.sender.inFlight == 0 && len(e.subscribed) == 0:
-		return e.sealer.advance(ctx) || len(e.byPhase[withHook]) == 0 && e.waiter.breakCycle()
+		return e.sealer.advance(ctx) || len(e.byPhase[waitingForHook]) == 0 && e.waiter.breakCycle()
 	case e.paused():
 		e.subscription.NotBefore(e.pausedUntil)
 		e.await(ctx, nil, time.After(time.Until(e.pausedUntil)))
@@ -191,10 +191,10 @@ func (e *executor) windDown(ctx context.Context) {
 	for _, j := range e.jobs {
 		switch {
 		case j.phase == ended:
-		case j.phase == settling || j.phase == withHook && j.ActionTask == "":
+		case j.phase == settling || j.phase == waitingForHook && j.ActionTask == "":
 			e.end(j, Unknown, NoReply, j.Detail)
-		case j.phase == withHook || j.Reason == Dependency:
-		case j.phase == inLine && ctx.Err() == nil:
+		case j.phase == waitingForHook || j.Reason == Dependency:
+		case j.phase == waitingForJob && ctx.Err() == nil:
 			e.show(j, Waiting, Dependency, "it would start a task whose cancel a hook has yet to make")
 		default:
 			e.show(j, Waiting, Stopped, "")

@@ -43,16 +43,16 @@ func (f *follower) takeTriggerReply(call Call, actionTask model.TaskID, err erro
 }
 
 func (f *follower) addRequested(j *job, actionTask model.TaskID) {
-	f.setPhase(j, withHook)
+	f.setPhase(j, waitingForHook)
 	f.actionTasks[actionTask] = true
 	f.revise(j, func(step *Step) { step.ActionTask = actionTask })
 	f.show(j, Requested, "", "")
-	f.stopUnlessRecorded(f.options.Recorder.Note(j.Step))
+	f.stopOnJournalError(f.options.Recorder.Note(j.Step))
 }
 
 func (f *follower) addUnanswered(j *job, err error) {
-	f.setPhase(j, withHook)
-	j.lostAt = time.Now()
+	f.setPhase(j, waitingForHook)
+	j.hookReplyLostAt = time.Now()
 	f.revise(j, func(step *Step) { step.Unsettled = f.options.Queue.Now() })
 	f.show(j, Unknown, NoReply, err.Error())
 	// Each trigger that meets the same outage could never be sent again either.
@@ -60,15 +60,15 @@ func (f *follower) addUnanswered(j *job, err error) {
 }
 
 func (f *follower) addResumed(j *job) {
-	f.setPhase(j, withHook)
+	f.setPhase(j, waitingForHook)
 	j.resumedUnread = true
-	j.lostAt = time.Now().Add(-max(0, f.plan.Now.Sub(j.Unsettled)))
+	j.hookReplyLostAt = time.Now().Add(-max(0, f.plan.Now.Sub(j.Unsettled)))
 }
 
 // following reports whether the operation stays for what a hook's task does.
 // Without Wait, it only gives a lost reply its time, and a resumed job one look.
 func (f *follower) following() bool {
-	for j := range f.byPhase[withHook] {
+	for j := range f.byPhase[waitingForHook] {
 		if f.options.Wait || j.ActionTask == "" || j.resumedUnread {
 			return true
 		}
@@ -81,7 +81,7 @@ func (f *follower) toRead() (ids []model.TaskID) {
 	if !f.following() {
 		return nil
 	}
-	for j := range f.byPhase[withHook] {
+	for j := range f.byPhase[waitingForHook] {
 		ids = append(ids, cmp.Or(j.ActionTask, j.Task.ID))
 	}
 	return ids
@@ -96,10 +96,10 @@ func (f *follower) take(ctx context.Context, r reading) {
 			action, exists := actions[j.ActionTask]
 			return !exists || action.State().Resolved()
 		}
-		waited := r.began.Sub(j.lostAt)
+		waited := r.began.Sub(j.hookReplyLostAt)
 		return waited > lostHookPatience || !f.options.Wait && waited > settleTime
 	}
-	jobs := slices.DeleteFunc(inPlanOrder(f.byPhase[withHook]), func(j *job) bool { return !r.covers(cmp.Or(j.ActionTask, j.Task.ID)) })
+	jobs := slices.DeleteFunc(inPlanOrder(f.byPhase[waitingForHook]), func(j *job) bool { return !r.covers(cmp.Or(j.ActionTask, j.Task.ID)) })
 	if len(jobs) == 0 || !f.following() {
 		return
 	}

@@ -108,7 +108,7 @@ func (w warnings) of(j *job) string {
 // newlyTight warns of the tasks whose deadline has come too near while the preview waited.
 func newlyTight(w *work) warnings {
 	found := warnings{}
-	if !w.previewWaited() {
+	if !w.planIsStale() {
 		return found
 	}
 	open := w.openSteps()

@@ -28,8 +28,8 @@ type listing struct {
 	Selection
 	// began is by the deployment's clock.
 	began time.Time
-	// intents is the count of work.intents at that time.
-	intents int
+	// intentWrites is the count of work.intentWrites at that time.
+	intentWrites int
 }
 
 func newLister(w *work, addSteps func([]*Step)) *lister {
@@ -57,14 +57,14 @@ func (l *lister) list(ctx context.Context) (listing, bool) {
 			l.noteSealed(id)
 		}
 	}
-	return listing{selection, began, l.intents}, true
+	return listing{selection, began, l.intentWrites}, true
 }
 
 // cachedOrNewListing returns the cached listing, once, if no call has followed it.
 func (l *lister) cachedOrNewListing(ctx context.Context) (listing, bool) {
 	cached := l.cached
 	l.cached = nil
-	if cached != nil && cached.intents == l.intents {
+	if cached != nil && cached.intentWrites == l.intentWrites {
 		return *cached, true
 	}
 	return l.list(ctx)
@@ -101,7 +101,7 @@ func (l *lister) noteSealed(id model.GroupID) {
 			r.Sealed = append(r.Sealed, id)
 		}
 	})
-	l.stopUnlessRecorded(l.options.Recorder.Sealed(id))
+	l.stopOnJournalError(l.options.Recorder.Sealed(id))
 }
 
 // planArrivals plans the tasks that are new since the preview. One that was there
@@ -118,7 +118,12 @@ func (l *lister) planArrivals(selection Selection) []*Step {
 }
 
 func (l *lister) addArrivals(steps []*Step) {
-	if len(steps) > 0 && l.stopUnlessRecorded(l.options.Recorder.Adopt(steps)) {
+	if len(steps) == 0 {
+		return
+	}
+	err := l.options.Recorder.Adopt(steps)
+	l.stopOnJournalError(err)
+	if err == nil {
 		l.addSteps(steps)
 	}
 }

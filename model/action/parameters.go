@@ -29,27 +29,28 @@ const (
 	Switch ParameterKind = iota
 	// Number is a flag that takes a whole number.
 	Number
-	// Choice is the command's first argument.
-	Choice
+	// Positional is one of the Values, given as the command's first argument.
+	Positional
 )
 
 // Parameter describes one value that a verb takes.
 type Parameter struct {
 	Name string
 	Kind ParameterKind
-	// Help is that of its flag, or the name of its argument.
+	// Help is the flag's help text. For a Positional it is the placeholder in the usage line, such as LEVEL.
 	Help    string
 	Default string
-	// Values are all that it takes, from the least to the most. More and Less name a step up and a step down.
-	Values     []string
-	More, Less string
+	// Values lists the allowed values in rising order.
+	Values []string
+	// MoreLabel and LessLabel are the words for moving to the next and the previous value, such as "higher" and "lower".
+	MoreLabel, LessLabel string
 	// Parse checks what a user typed, and returns one of the Values.
 	Parse func(typed string) (string, error)
 }
 
 // numberParameter takes the numbers from 1, which is its default, to most.
 func numberParameter(name, help string, most int) Parameter {
-	p := Parameter{Name: name, Kind: Number, Help: help, Default: "1", More: "more", Less: "fewer"}
+	p := Parameter{Name: name, Kind: Number, Help: help, Default: "1", MoreLabel: "more", LessLabel: "fewer"}
 	for n := 1; n <= most; n++ {
 		p.Values = append(p.Values, strconv.Itoa(n))
 	}
@@ -62,12 +63,12 @@ func numberParameter(name, help string, most int) Parameter {
 	return p
 }
 
-// In returns the parameter's value.
-func (p Parameter) In(values Parameters) string { return cmp.Or(values[p.Name], p.Default) }
+// ValueIn returns the value that is given for the parameter, or else its default.
+func (p Parameter) ValueIn(values Parameters) string { return cmp.Or(values[p.Name], p.Default) }
 
-// Step returns the values with this parameter some steps up or down, and reports whether it can go that far.
-func (p Parameter) Step(values Parameters, steps int) (Parameters, bool) {
-	next := slices.Index(p.Values, p.In(values)) + steps
+// Adjust returns the values with this parameter some steps up or down, and reports whether it can go that far.
+func (p Parameter) Adjust(values Parameters, steps int) (Parameters, bool) {
+	next := slices.Index(p.Values, p.ValueIn(values)) + steps
 	if next < 0 || next >= len(p.Values) {
 		return values, false
 	}

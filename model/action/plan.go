@@ -104,6 +104,6 @@ func (p *Plan) Payload(step *Step) ([]byte, error) {
 
 // CallsEach is how many calls the plan makes for each task, or how many copies it asks a hook for.
 func (p *Plan) CallsEach() int {
-	times, _ := strconv.Atoi(timesParameter.In(p.Parameters))
+	times, _ := strconv.Atoi(timesParameter.ValueIn(p.Parameters))
 	return max(1, times)
 }

@@ -14,8 +14,8 @@ type releasedFields struct {
 	priority model.Priority
 }
 
-// withReleasedFields returns the parameters, with any that a caller has changed through its field.
-func (sel *Selection) withReleasedFields() Parameters {
+// effectiveParameters returns the parameters, with any that a caller has changed through its field.
+func (sel *Selection) effectiveParameters() Parameters {
 	values := sel.Parameters
 	if sel.Seal != sel.released.seal {
 		values = values.With(sealParameter.Name, strconv.FormatBool(sel.Seal))

@@ -40,7 +40,7 @@ func (s *sealer) add(j *job) bool {
 	if g == nil {
 		return false
 	}
-	s.setPhase(j, withGroup)
+	s.setPhase(j, waitingForGroupCall)
 	g.jobs = append(g.jobs, j)
 	return true
 }

@@ -94,12 +94,12 @@ func Possible(verb model.Verb, s *model.Status, now time.Time) bool {
 
 // completeParameters gives the selection a value for each parameter of its verb, and no other.
 func (sel *Selection) completeParameters() {
-	given := sel.withReleasedFields()
+	given := sel.effectiveParameters()
 	sel.Parameters = nil
 	for _, parameter := range sel.verb().Parameters {
-		value := parameter.In(given)
+		value := parameter.ValueIn(given)
 		// A wrong choice is left for the queue to refuse, as no other can stand in for it.
-		if _, err := parameter.Parse(value); err != nil && parameter.Kind != Choice {
+		if _, err := parameter.Parse(value); err != nil && parameter.Kind != Positional {
 			value = parameter.Default
 		}
 		sel.Parameters = sel.Parameters.With(parameter.Name, value)

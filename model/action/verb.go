@@ -70,10 +70,10 @@ type Traits struct {
 	unsupported func(host string, task *model.Task) error
 }
 
-// Choice returns the parameter that is the first argument of the verb's command, if it has one.
-func (t Traits) Choice() (Parameter, bool) {
+// Positional returns the parameter that is the first argument of the verb's command, if it has one.
+func (t Traits) Positional() (Parameter, bool) {
 	for _, parameter := range t.Parameters {
-		if parameter.Kind == Choice {
+		if parameter.Kind == Positional {
 			return parameter, true
 		}
 	}

@@ -16,14 +16,14 @@ type cancel struct{}
 
 var sealParameter = Parameter{
 	Name: "seal", Kind: Switch, Help: "seal each whole group for good, and cancel it in one call",
-	Default: "false", Values: []string{"false", "true"}, More: "seal", Less: "do not seal",
+	Default: "false", Values: []string{"false", "true"}, MoreLabel: "seal", LessLabel: "do not seal",
 	Parse: func(typed string) (string, error) {
 		on, err := strconv.ParseBool(typed)
 		return strconv.FormatBool(on), err
 	},
 }
 
-func asksToSeal(values Parameters) bool { return sealParameter.In(values) == "true" }
+func asksToSeal(values Parameters) bool { return sealParameter.ValueIn(values) == "true" }
 
 func (cancel) traits() Traits {
 	return Traits{

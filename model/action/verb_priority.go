@@ -15,7 +15,7 @@ import (
 type prioritize struct{}
 
 var priorityParameter = Parameter{
-	Name: "priority", Kind: Choice, Help: "LEVEL", Default: string(model.High), Values: prioritiesUpwards(), More: "higher", Less: "lower",
+	Name: "priority", Kind: Positional, Help: "LEVEL", Default: string(model.High), Values: prioritiesUpwards(), MoreLabel: "higher", LessLabel: "lower",
 	Parse: func(typed string) (string, error) {
 		priority, err := model.ParsePriority(typed)
 		return string(priority), err
@@ -30,7 +30,7 @@ func prioritiesUpwards() []string {
 
 // priorityToGive reads the parameter. A selection that has not been planned yet may have it only in its released field.
 func priorityToGive(sel *Selection) model.Priority {
-	return model.Priority(priorityParameter.In(sel.withReleasedFields()))
+	return model.Priority(priorityParameter.ValueIn(sel.effectiveParameters()))
 }
 
 func (prioritize) traits() Traits {

@@ -139,7 +139,7 @@ func (c rerunCheck) findObjection(j *job) objection {
 
 // noteNewCopies looks for copies that have passed while the preview waited.
 func (c rerunCheck) noteNewCopies(ctx context.Context) {
-	open, waited := c.openSteps(), c.previewWaited()
+	open, waited := c.openSteps(), c.planIsStale()
 	if waited && c.options.List != nil {
 		c.listSmallGroups(ctx, open)
 	}

@@ -124,7 +124,7 @@ func (retrigger) lastCheck(ctx context.Context, w *work) lastCheck {
 // newlyMadeTasks warns of the decision, action and cron tasks that have created their tasks while the preview waited.
 func newlyMadeTasks(ctx context.Context, w *work) warnings {
 	found := warnings{}
-	if !w.previewWaited() || w.options.Dependents == nil {
+	if !w.planIsStale() || w.options.Dependents == nil {
 		return found
 	}
 	for _, step := range w.openSteps() {
@@ -140,13 +140,13 @@ func newlyMadeTasks(ctx context.Context, w *work) warnings {
 
 func (retrigger) completeCall(w *work, j *job, call *Call) {
 	// Copies with one date count as samples of one attempt, however slowly the queue takes them.
-	if first := w.graph.Task(j.Copies[0]); first != nil && j.copiesCreated.IsZero() {
-		j.copiesCreated = first.Created
+	if first := w.graph.Task(j.Copies[0]); first != nil && j.copiesCreatedAt.IsZero() {
+		j.copiesCreatedAt = first.Created
 	}
-	if now := w.options.Queue.Now(); now.Sub(j.copiesCreated) > maxBackdating {
-		j.copiesCreated = now
+	if now := w.options.Queue.Now(); now.Sub(j.copiesCreatedAt) > maxBackdating {
+		j.copiesCreatedAt = now
 	}
-	call.Copy, call.Created = j.Copies[j.Made], j.copiesCreated
+	call.Copy, call.Created = j.Copies[j.Made], j.copiesCreatedAt
 	call.Definition = w.plan.Definitions[j.Task.ID]
 	for _, id := range j.Task.Dependencies {
 		dependency := w.latest(id)

@@ -60,7 +60,7 @@ func (w *waiter) applyObjection(j *job, o objection) bool {
 		for _, id := range o.waitFor.active {
 			w.awaitedRuns[id] = true
 		}
-		w.hold(j, awaiting, slices.Concat(o.waitFor.unsent, o.waitFor.active)...)
+		w.hold(j, waitingForDependencies, slices.Concat(o.waitFor.unsent, o.waitFor.active)...)
 		w.revise(j, func(step *Step) { step.WaitsOn = o.waitFor.awaited(w.graph) })
 		w.show(j, Waiting, Dependency, "")
 	default:
@@ -86,7 +86,7 @@ func (w *waiter) wake(id model.TaskID) {
 	delete(w.waiting, id)
 	delete(w.awaitedRuns, id)
 	for _, j := range jobs {
-		if j.phase == awaiting || j.phase == inLine {
+		if j.phase == waitingForDependencies || j.phase == waitingForJob {
 			w.enqueue(j)
 		}
 	}
@@ -101,7 +101,7 @@ func (w *waiter) toRead() []model.TaskID {
 }
 
 func (w *waiter) staysForRuns() bool {
-	return w.options.Wait && len(w.awaitedRuns) > 0 && len(w.byPhase[awaiting]) > 0
+	return w.options.Wait && len(w.awaitedRuns) > 0 && len(w.byPhase[waitingForDependencies]) > 0
 }
 
 // take wakes the jobs whose awaited runs have ended.
@@ -115,18 +115,18 @@ func (w *waiter) take(r reading) {
 
 func (w *waiter) endThosePastDeadline() {
 	now := w.options.Queue.Now()
-	for j := range w.byPhase[awaiting] {
+	for j := range w.byPhase[waitingForDependencies] {
 		if j.Task.PastDeadline(now) {
 			w.end(j, Skipped, PastDeadline, "")
 		}
 	}
 }
 
-// putInLine holds a job back if another must go first, and reports whether one must.
-func (w *waiter) putInLine(j *job) bool {
+// holdBehindOtherJob holds a job back if another must go first, and reports whether one must.
+func (w *waiter) holdBehindOtherJob(j *job) bool {
 	first := w.lastAhead(j)
 	if first != nil {
-		w.hold(j, inLine, first.Task.ID)
+		w.hold(j, waitingForJob, first.Task.ID)
 	}
 	return first != nil
 }
@@ -147,11 +147,11 @@ func (w *waiter) lastAhead(j *job) *job {
 // breakCycle frees one of the jobs that are in line behind each other, and reports whether there was one.
 // It is for when nothing else can move.
 func (w *waiter) breakCycle() bool {
-	if len(w.byPhase[inLine]) == 0 {
+	if len(w.byPhase[waitingForJob]) == 0 {
 		return false
 	}
 	// The first job may only be in line behind the cycle, and then keeps its place.
-	j := inPlanOrder(w.byPhase[inLine])[0]
+	j := inPlanOrder(w.byPhase[waitingForJob])[0]
 	for seen := map[*job]bool{}; !seen[j]; j = cmp.Or(w.lastAhead(j), j) {
 		seen[j] = true
 	}

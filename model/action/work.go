@@ -16,17 +16,17 @@ type phase uint8
 const (
 	// queued is ready to be read and sent.
 	queued phase = iota
-	// inLine waits for another job's call, which must go first.
-	inLine
-	// awaiting waits for its dependencies to be rerun, or for their runs to end.
-	awaiting
-	// withGroup waits for one call that takes its whole group.
-	withGroup
+	// waitingForJob waits for another job's call, which must go first.
+	waitingForJob
+	// waitingForDependencies waits for its dependencies to be rerun, or for their runs to end.
+	waitingForDependencies
+	// waitingForGroupCall waits for one call that takes its whole group.
+	waitingForGroupCall
 	inFlight
 	// settling waits to see whether a call without a reply took effect.
 	settling
-	// withHook waits for the work of a hook's action task.
-	withHook
+	// waitingForHook waits for the work of a hook's action task.
+	waitingForHook
 	ended
 )
 
@@ -34,20 +34,21 @@ const (
 type job struct {
 	*Step
 	// index is its place in the report.
-	index  int
-	phase  phase
+	index int
+	phase phase
+	// urgent jobs are sent first: the cancel of an active decision task, and the jobs that must precede it.
 	urgent bool
 	// outOfOrder is set on the job that breaks a cycle of jobs that wait for each other.
 	outOfOrder bool
-	// resumedUnread is a job that was handed to a hook before the resume, and has not been read since.
+	// resumedUnread is true if the job went to a hook before the resume, and its task has not been read since.
 	resumedUnread bool
 	// unconfirmedCalls counts the sends whose reply was lost, or had no result for this task.
 	sends, unconfirmedCalls int
-	// arrivesBy is when a call without a reply can no longer be on its way, and lostAt when a
+	// arrivesBy is when a call without a reply can no longer be on its way, and hookReplyLostAt when a
 	// hook's reply was given up on. Both are by this machine's clock.
-	arrivesBy, lostAt time.Time
-	// copiesCreated is the date of all of the job's copies, by the deployment's clock.
-	copiesCreated time.Time
+	arrivesBy, hookReplyLostAt time.Time
+	// copiesCreatedAt is the creation time that each of the job's copies is given, by the deployment's clock.
+	copiesCreatedAt time.Time
 }
 
 // work is what the parts of an executor share: the plan, its jobs and the latest statuses.
@@ -61,8 +62,8 @@ type work struct {
 	byPhase map[phase]map[*job]bool
 	// actionTasks are those that this operation's hooks have made.
 	actionTasks map[model.TaskID]bool
-	// intents counts the writes of intended calls, so that a listing can tell whether a call has followed it.
-	intents int
+	// intentWrites counts the calls of recordIntent. A cached listing is stale once it changes.
+	intentWrites int
 	// enqueue makes a job ready to be sent, and jobEnded tells those that wait for it. The executor sets both.
 	enqueue  func(*job)
 	jobEnded func(model.TaskID)
@@ -72,7 +73,7 @@ func newWork(op *Operation, plan *Plan, o Options) *work {
 	return &work{
 		reader: newReader(op, plan.Graph.Clone(), o), plan: plan,
 		byID: map[model.TaskID]*job{}, actionTasks: map[model.TaskID]bool{},
-		byPhase: map[phase]map[*job]bool{inLine: {}, awaiting: {}, settling: {}, withHook: {}},
+		byPhase: map[phase]map[*job]bool{waitingForJob: {}, waitingForDependencies: {}, settling: {}, waitingForHook: {}},
 	}
 }
 
@@ -124,8 +125,8 @@ func (w *work) openSteps() (steps []*Step) {
 	return steps
 }
 
-// previewWaited reports whether the plan is too old to be taken for the present.
-func (w *work) previewWaited() bool { return w.options.Queue.Now().Sub(w.plan.Now) > freshFor }
+// planIsStale reports whether the plan is too old to be taken for the present.
+func (w *work) planIsStale() bool { return w.options.Queue.Now().Sub(w.plan.Now) > freshFor }
 
 // revise changes a job's step. Steps are shared with readers, so it makes a new one.
 func (w *work) revise(j *job, change func(*Step)) {
@@ -141,29 +142,30 @@ func (w *work) show(j *job, outcome Outcome, reason Reason, detail string) {
 	w.revise(j, func(step *Step) { step.Outcome, step.Reason, step.Detail = outcome, reason, detail })
 }
 
-// end gives a job its last outcome until any resume, and puts that on record.
+// end sets a job's outcome, and writes it to the journal. Only a resume can change it.
 func (w *work) end(j *job, outcome Outcome, reason Reason, detail string) {
 	w.setPhase(j, ended)
 	w.show(j, outcome, reason, detail)
-	w.stopUnlessRecorded(w.options.Recorder.Note(j.Step))
+	w.stopOnJournalError(w.options.Recorder.Note(j.Step))
 	w.jobEnded(j.Task.ID)
 }
 
 // recordIntent puts calls on record, and reports whether they may be sent.
 func (w *work) recordIntent(calls ...Call) bool {
-	w.intents++
-	return w.stopUnlessRecorded(w.options.Recorder.Intend(calls))
+	w.intentWrites++
+	err := w.options.Recorder.Intend(calls)
+	w.stopOnJournalError(err)
+	return err == nil
 }
 
 // recordWithdrawal records that intended calls have had no effect, and will have none.
 func (w *work) recordWithdrawal(calls ...Call) {
-	w.stopUnlessRecorded(w.options.Recorder.Withdraw(calls))
+	w.stopOnJournalError(w.options.Recorder.Withdraw(calls))
 }
 
-// stopUnlessRecorded takes the result of a write to the journal, and reports whether it succeeded. Nothing may happen unrecorded.
-func (w *work) stopUnlessRecorded(err error) bool {
+// stopOnJournalError takes the result of a write to the journal. Nothing may happen unrecorded.
+func (w *work) stopOnJournalError(err error) {
 	if err != nil {
 		w.op.stop(err)
 	}
-	return err == nil
 }

@@ -75,7 +75,7 @@ func (f *Finder) Suggest(ctx context.Context, scopes []string) (suggestions []Su
 	for _, name := range slices.Sorted(maps.Keys(seen)) {
 		suggestions = append(suggestions, Suggestion{name, seen[name]})
 	}
-	lists.Prefer(suggestions, func(s Suggestion) bool {
+	lists.MoveToFront(suggestions, func(s Suggestion) bool {
 		return slices.Contains([]Evidence{InScopes, InSettings, InCheckout}, s.Seen[0])
 	})
 	return suggestions

@@ -23,7 +23,7 @@ func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Prev
 	return s.PreviewWith(ctx, verb, c, Settings{})
 }
 
-// PreviewWith is Preview and With in one, and plans only once.
+// PreviewWith is Preview with the given settings. It saves the second planning that Preview.With would do.
 func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, settings Settings) (*Preview, error) {
 	if c.Route == action.ByHook && !action.Hookable(verb) {
 		return nil, model.Faultf(model.BadUsage, "no in-tree action can %s", verb)
@@ -46,11 +46,11 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if err != nil {
 		return nil, err
 	}
-	// As listed, tasks lie side by side in memory, so they are planned in that order and sorted meanwhile.
+	// Planning is faster in listing order, in which tasks are adjacent in memory. The display order is worked out meanwhile.
 	chosen := s.chooser.PickUnsorted(choice.Choice(c), groups)
-	sorted := make(chan []int32, 1)
-	go func() { sorted <- choice.AttentionOrder(chosen.Targets) }()
-	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), outside: chosen.Unmatched, session: s}
+	displayOrder := make(chan []int32, 1)
+	go func() { displayOrder <- choice.AttentionOrder(chosen.Targets) }()
+	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), unmatchedIDs: chosen.Unmatched, session: s}
 	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
 	if err := s.offers.AddTo(ctx, &selection); err != nil {
 		return nil, err
@@ -61,10 +61,10 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if err := p.addClaims(ctx, &selection); err != nil {
 		return nil, err
 	}
-	selection.Parameters = settings.withReleasedFields("")
+	selection.Parameters = settings.effectiveParameters("")
 	p.Plan = action.NewPlan(selection, settings.Lifted)
-	p.describe()
-	order := <-sorted
+	p.addTitlesAndRivals()
+	order := <-displayOrder
 	p.Targets, p.Steps = choice.Arranged(p.Targets, order), choice.Arranged(p.Steps, order)
 	return p, nil
 }
@@ -79,7 +79,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err != nil {
 		return nil, err
 	}
-	// Times on record are the deployment's, and only a reply has shown how its clock differs.
+	// Now is asked only after a request, as the journal uses the deployment's clock, whose offset is learnt from a reply.
 	readAt := s.Now()
 	if op, err = journal.Load(s.Journal(), op.ID, readAt); err != nil {
 		return nil, err
@@ -91,28 +91,31 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err != nil {
 		return nil, err
 	}
-	// A call has settled only if the reading that shows no effect began late enough.
+	// The plan gets the time from before the tasks were read. An unanswered call counts as
+	// having had no effect only if the read began after the call could last have arrived.
 	resumed.Selection.Now = readAt
 	p := &Preview{Choice: Choice(resumed.Rule), Nearsighted: resumed.Partial, Resumes: op, session: s}
 	if err := p.addClaims(ctx, &resumed.Selection); err != nil {
 		return nil, err
 	}
 	p.Plan = action.NewPlan(resumed.Selection, op.Lifted)
-	p.describe()
+	p.addTitlesAndRivals()
 	return p, nil
 }
 
-// PreviewRound plans the first round, for the user to confirm the campaign by, and
-// lists the failures that have no runs left. A mass failure that is there already is an error.
+// PreviewRound plans the first reruns of UntilGreen, for the user to confirm. spent lists the failed tasks
+// that have reached MaxRuns. It is an error if so many tasks already fail alike that reruns would be wasted.
 func (s *Session) PreviewRound(ctx context.Context, c Campaign) (first *Preview, spent []*model.Task, err error) {
 	if first, err = c.previewRound(ctx, s, c.Choice); err != nil {
 		return nil, nil, err
 	}
-	report, err := s.Look(c.Choice)(ctx, false)
+	const listAgain = false
+	diagnose := s.Look(c.Choice)
+	report, err := diagnose(ctx, listAgain)
 	if err != nil {
 		return nil, nil, err
 	}
-	// Logs that cannot be read now are waited for before the first round.
+	// An outage is ignored here, as UntilGreen waits for the logs before its first reruns.
 	if err := c.rerunner(s).CheckMassFailure(ctx, report); err != nil && !model.IsOutage(err) {
 		return nil, nil, err
 	}
@@ -134,7 +137,8 @@ func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Ru
 	if s.o.As != "" {
 		facts.ClientID, facts.Own = "", []string{scope.Assume + s.o.As}
 	} else if facts.ClientID != "" && len(diff.Changes) > 1 {
-		// Without them, an entry that an earlier one may undermine has unknown access.
+		// One change may remove a scope that a later one needs, and the client's own scopes show whether it does.
+		// If they cannot be read, the later change's access is unknown.
 		facts.Own, _ = s.o.Deployment.ClientScopes(ctx, facts.ClientID)
 	}
 	return grant.NewPlan(ctx, s.o.Deployment, diff, facts)
@@ -150,7 +154,7 @@ func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error)
 	return facts, ctx.Err()
 }
 
-// Grant carries a plan out. With an error from the journal, it still says how far it came.
+// Grant carries a plan out. If the journal fails, it returns both the error and the operation so far.
 func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note string) (*grant.Operation, error) {
 	switch {
 	case s.ReadOnly():
@@ -195,8 +199,8 @@ func (s *Session) newOperationID() journal.ID {
 	return journal.NewID(s.Now(), random)
 }
 
-// latestRun returns the latest run of an operation in this session, or nil.
-func (s *Session) latestRun(id journal.ID) *action.Operation {
+// latestExecution returns the latest run of an operation in this session, or nil.
+func (s *Session) latestExecution(id journal.ID) *action.Operation {
 	for _, op := range slices.Backward(s.Operations()) {
 		if op.Report().ID == string(id) {
 			return op

@@ -31,8 +31,8 @@ type Preview struct {
 	Resumes *journal.Operation
 
 	session *Session
-	// outside are the tasks that the filter of a group cancel left out.
-	outside []model.TaskID
+	// unmatchedIDs are the tasks that the filter of a group cancel left out.
+	unmatchedIDs []model.TaskID
 	// titles has the title of every chosen group.
 	titles map[model.GroupID]string
 	claims *claims.Checker
@@ -74,7 +74,7 @@ func (p *Preview) With(settings Settings) *Preview {
 	}
 	next := *p
 	selection := p.Selection
-	selection.Parameters = settings.withReleasedFields(p.Priority)
+	selection.Parameters = settings.effectiveParameters(p.Priority)
 	next.Plan = action.NewPlan(selection, settings.Lifted)
 	next.Titles = next.touchedTitles()
 	return &next
@@ -115,8 +115,8 @@ type Rival struct {
 	Here bool
 }
 
-// describe adds what a person needs to know beside the plan.
-func (p *Preview) describe() {
+// addTitlesAndRivals adds what a person needs to know beside the plan.
+func (p *Preview) addTitlesAndRivals() {
 	p.titles = map[model.GroupID]string{}
 	for _, id := range slices.Concat(p.Choice.Groups, groupsOf(p.Steps, anyStep)) {
 		summary, _ := p.session.Store.Summary(id)
@@ -195,7 +195,7 @@ func (p *Preview) findRivals() {
 		if !action.TraitsOf(op.Verb).AddsRuns {
 			continue
 		}
-		rival := Rival{ID: op.ID, Here: op.State == journal.StateRunning && s.latestRun(op.ID) != nil}
+		rival := Rival{ID: op.ID, Here: op.State == journal.StateRunning && s.latestExecution(op.ID) != nil}
 		for _, step := range op.Steps {
 			if step.Open() && selected[step.Task.ID] {
 				rival.Waiting++

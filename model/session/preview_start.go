@@ -110,7 +110,7 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 	}
 	if p.IsRule() {
 		c := p.Choice
-		header.Rule = &journal.Rule{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter.String(), Seal: p.Seal, Outside: p.outside}
+		header.Rule = &journal.Rule{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter.String(), Seal: p.Seal, Outside: p.unmatchedIDs}
 	}
 	recorder, err := journal.Begin(s.Journal(), s.author(), header, plan.Steps)
 	return header.ID, recorder, err
@@ -118,7 +118,7 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 
 func (p *Preview) stopRivals() {
 	for _, rival := range p.Rivals {
-		if op := p.session.latestRun(rival.ID); op != nil {
+		if op := p.session.latestExecution(rival.ID); op != nil {
 			op.Stop()
 			<-op.Done()
 		}

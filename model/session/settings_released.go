@@ -14,9 +14,9 @@ type releasedFields struct {
 	priority model.Priority
 }
 
-// withReleasedFields returns the parameters, with any that a caller has changed
+// effectiveParameters returns the parameters, with any that a caller has changed
 // through its field. A priority that is not given stays the current one.
-func (s Settings) withReleasedFields(current model.Priority) action.Parameters {
+func (s Settings) effectiveParameters(current model.Priority) action.Parameters {
 	values := s.Parameters
 	if s.Seal != s.shown.seal {
 		values = values.With("seal", strconv.FormatBool(s.Seal))

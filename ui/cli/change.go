@@ -91,7 +91,7 @@ func registerParameter(command *cobra.Command, parameter action.Parameter) {
 	case action.Number:
 		usual, _ := strconv.Atoi(parameter.Default)
 		command.Flags().Int(parameter.Name, usual, parameter.Help)
-	case action.Choice:
+	case action.Positional:
 		command.Use = command.Name() + " " + parameter.Help + " REF..."
 		mostFirst := slices.Clone(parameter.Values)
 		slices.Reverse(mostFirst)
@@ -158,7 +158,7 @@ func (o *changeOptions) readSettings(args []string) (refs []string, err error) {
 	for _, parameter := range action.TraitsOf(o.verb).Parameters {
 		var typed string
 		switch {
-		case parameter.Kind != action.Choice:
+		case parameter.Kind != action.Positional:
 			typed = o.flags.Lookup(parameter.Name).Value.String()
 		case len(args) > 0:
 			typed, args = args[0], args[1:]

@@ -87,7 +87,7 @@ func (o *changeOptions) readPlanningArgs(args []string) (refs []string, err erro
 	}
 	o.settings.Seal = o.seals()
 	// The choice may be left out, as it decides only which tasks need no call.
-	if choice, takes := traits.Choice(); takes && len(args) > 1 {
+	if choice, takes := traits.Positional(); takes && len(args) > 1 {
 		if err := o.setParameter(choice, args[0]); err == nil {
 			args = args[1:]
 		}

@@ -74,7 +74,7 @@ const whyRows = 15
 func remedyCommand(verb model.Verb, tasks ...*model.Task) string {
 	words := "taskdeck " + string(verb)
 	traits := action.TraitsOf(verb)
-	if choice, takes := traits.Choice(); takes {
+	if choice, takes := traits.Positional(); takes {
 		words += " " + choice.Default
 	}
 	if traits.AddsRuns && tasks[0].Canceled() {

@@ -29,7 +29,7 @@ var errUnusableSnapshot = errors.New("the snapshot is damaged, or of another ver
 type snapshotHead struct {
 	Group  model.GroupID
 	ReadAt instant
-	// Names has a project's name by the signal that suggests it.
+	// Names maps each kind of evidence (a model.Signal), such as a tag or a pool, to the project name that it suggests.
 	Names                        map[string]string
 	Repository, Revision, Branch string
 	PullRequest                  int
@@ -37,29 +37,29 @@ type snapshotHead struct {
 }
 
 type snapshotChunk struct {
-	// Words continue those of the chunks before.
+	// Words are appended to the table of strings that the earlier chunks began.
 	Words []string
 	Tasks []snapshotTask
 }
 
-// word is an index into a snapshot's strings. A chunk stores each of its strings once, and 0 is the empty string.
-type word uint32
+// stringIndex is an index into a snapshot's strings. A chunk stores each of its strings once, and 0 is the empty string.
+type stringIndex uint32
 
 // instant is in milliseconds since 1970, or 0 for none.
 type instant int64
 
 type snapshotTask struct {
-	ID, Scheduler, Project, Pool, Priority, Name, Owner word
+	ID, Scheduler, Project, Pool, Priority, Name, Owner stringIndex
 	Created, Deadline, Expires                          instant
 	AllResolved                                         bool
-	Dependencies                                        []word
+	Dependencies                                        []stringIndex
 	// Tags are keys and values in turn.
-	Tags []word
+	Tags []stringIndex
 	Runs []snapshotRun
 }
 
 type snapshotRun struct {
-	State, ReasonCreated, ReasonResolved, WorkerGroup, WorkerID word
+	State, ReasonCreated, ReasonResolved, WorkerGroup, WorkerID stringIndex
 	Scheduled, Started, Resolved, TakenUntil                    instant
 }
 
@@ -92,7 +92,7 @@ func encodeSnapshot(file io.Writer, s feed.Snapshot) error {
 	if err := stream.Encode(head); err != nil {
 		return err
 	}
-	w := snapshotWriter{words: map[string]word{}}
+	w := snapshotWriter{words: map[string]stringIndex{}}
 	for tasks := range slices.Chunk(s.Tasks, chunkTasks) {
 		clear(w.words)
 		w.chunk = snapshotChunk{Words: w.chunk.Words[:0], Tasks: w.chunk.Tasks[:0]}
@@ -108,18 +108,17 @@ func encodeSnapshot(file io.Writer, s feed.Snapshot) error {
 }
 
 type snapshotWriter struct {
-	// words has only the strings of this chunk. Those of a whole large group would take a fifth as much memory as its
-	// tasks.
-	words map[string]word
-	last  word
-	chunk snapshotChunk
+	// words has only the strings of this chunk. A map for a whole large group would add a fifth to its tasks' memory.
+	words     map[string]stringIndex
+	lastIndex stringIndex
+	chunk     snapshotChunk
 }
 
-func (w *snapshotWriter) word(text string) word {
+func (w *snapshotWriter) intern(text string) stringIndex {
 	place, known := w.words[text]
 	if !known && text != "" {
-		w.last++
-		place = w.last
+		w.lastIndex++
+		place = w.lastIndex
 		w.words[text] = place
 		w.chunk.Words = append(w.chunk.Words, text)
 	}
@@ -128,20 +127,20 @@ func (w *snapshotWriter) word(text string) word {
 
 func (w *snapshotWriter) add(t *model.Task) {
 	stored := snapshotTask{
-		ID: w.word(string(t.ID)), Scheduler: w.word(t.SchedulerID), Project: w.word(string(t.ProjectID)), Pool: w.word(t.Pool),
-		Priority: w.word(string(t.Priority)), Name: w.word(t.Name), Owner: w.word(t.Owner), AllResolved: t.Requires == model.AllResolved,
+		ID: w.intern(string(t.ID)), Scheduler: w.intern(t.SchedulerID), Project: w.intern(string(t.ProjectID)), Pool: w.intern(t.Pool),
+		Priority: w.intern(string(t.Priority)), Name: w.intern(t.Name), Owner: w.intern(t.Owner), AllResolved: t.Requires == model.AllResolved,
 		Created: instantOf(t.Created), Deadline: instantOf(t.Deadline), Expires: instantOf(t.Expires),
-		Dependencies: make([]word, len(t.Dependencies)), Tags: make([]word, 0, 2*len(t.Tags)),
+		Dependencies: make([]stringIndex, len(t.Dependencies)), Tags: make([]stringIndex, 0, 2*len(t.Tags)),
 	}
 	for i, id := range t.Dependencies {
-		stored.Dependencies[i] = w.word(string(id))
+		stored.Dependencies[i] = w.intern(string(id))
 	}
 	for _, tag := range t.Tags {
-		stored.Tags = append(stored.Tags, w.word(tag.Key), w.word(tag.Value))
+		stored.Tags = append(stored.Tags, w.intern(tag.Key), w.intern(tag.Value))
 	}
 	for _, r := range t.Runs {
 		stored.Runs = append(stored.Runs, snapshotRun{
-			w.word(r.State.String()), w.word(string(r.ReasonCreated)), w.word(string(r.ReasonResolved)), w.word(r.WorkerGroup), w.word(r.WorkerID),
+			w.intern(r.State.String()), w.intern(string(r.ReasonCreated)), w.intern(string(r.ReasonResolved)), w.intern(r.WorkerGroup), w.intern(r.WorkerID),
 			instantOf(r.Scheduled), instantOf(r.Started), instantOf(r.Resolved), instantOf(r.TakenUntil),
 		})
 	}
@@ -187,7 +186,7 @@ type snapshotReader struct {
 	damaged bool
 }
 
-func (r *snapshotReader) text(w word) string {
+func (r *snapshotReader) text(w stringIndex) string {
 	if uint64(w) >= uint64(len(r.words)) {
 		r.damaged = true
 		return ""
@@ -195,7 +194,7 @@ func (r *snapshotReader) text(w word) string {
 	return r.words[w]
 }
 
-func (r *snapshotReader) id(w word) model.TaskID {
+func (r *snapshotReader) id(w stringIndex) model.TaskID {
 	r.damaged = !model.IsID(r.text(w)) || r.damaged
 	return model.TaskID(r.text(w))
 }

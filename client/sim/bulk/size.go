@@ -9,8 +9,8 @@ import (
 	"taskdeck/client/sim"
 )
 
-// RealSize yields a Fan like that of Plant, the decision task first, with definitions as large as
-// those of Firefox's tests: 5.6 KB a task in the indented listing of a real queue.
+// RealSize yields the tasks of a group: the decision task, and then tests that all depend on it.
+// Each definition is as large as a Firefox test's: 5.6 KB in the indented listing of a real queue.
 func RealSize(group string, tasks int) iter.Seq[sim.Task] {
 	return func(yield func(sim.Task) bool) {
 		for task := range generate(group, tasks, Fan) {

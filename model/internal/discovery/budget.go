@@ -46,9 +46,9 @@ func (r *sourceRun) lookupsLeft() int {
 	return r.left.lookups
 }
 
-// spendOnPlaces returns the places that there are lookups for.
+// takePlacesWithinBudget returns the places that there are lookups for.
 // Leaving out the unlikely ones does not make the answer partial.
-func (r *sourceRun) spendOnPlaces(places []place, reserve int) []place {
+func (r *sourceRun) takePlacesWithinBudget(places []place, reserve int) []place {
 	likely := countLikely(places)
 	n := r.spend(likely, reserve)
 	r.mu.Lock()

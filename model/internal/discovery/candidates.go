@@ -26,7 +26,7 @@ type candidate struct {
 func (r *sourceRun) statuses(ctx context.Context, ids []model.TaskID) []model.Status {
 	ids = lists.Distinct(ids)
 	statuses, err := r.Queue.Statuses(ctx, ids[:r.spendOnBatches(ctx, len(ids))])
-	r.fail(err)
+	r.keepFirstError(err)
 	return statuses
 }
 
@@ -41,19 +41,19 @@ func (r *sourceRun) candidatesOf(ctx context.Context, hints map[model.TaskID]mod
 // addGroupsAt asks as many places for tasks as the budget allows, and adds those tasks' groups.
 func (r *sourceRun) addGroupsAt(ctx context.Context, places []place, tasksAt func(name string) (ids []model.TaskID, more bool, err error)) {
 	var requests []func()
-	places = r.spendOnPlaces(places, min(r.statusReserve(), 4))
+	places = r.takePlacesWithinBudget(places, min(r.statusReserve(), 4))
 	found := make([][]model.TaskID, len(places))
 	for i, p := range places {
 		requests = append(requests, func() {
 			ids, more, err := tasksAt(p.name)
-			r.fail(err)
+			r.keepFirstError(err)
 			if more && !p.unlikely {
 				r.markPartial(overBudget)
 			}
 			found[i] = ids
 		})
 	}
-	r.fail(fan.All(ctx, requests...))
+	r.keepFirstError(fan.All(ctx, requests...))
 	placeOf := map[model.TaskID]place{}
 	for i, p := range slices.Backward(places) {
 		for _, id := range found[i] {
@@ -164,7 +164,7 @@ func (r *sourceRun) readGroup(ctx context.Context, id model.GroupID, done chan s
 		return r.spendPage(pagesRead, pageLimit)
 	})
 	if !model.IsFault(err, model.NotFound) {
-		r.fail(err)
+		r.keepFirstError(err)
 	}
 	r.tasksLeft.Add(-int64(tasks))
 }

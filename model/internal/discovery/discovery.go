@@ -105,7 +105,7 @@ func (f *Finder) KnownGroups(projects model.ProjectFilter) []model.Summary {
 		_, ok := g.Within(projects)
 		return !ok || g.Mark == model.Forgotten
 	})
-	lists.Prefer(groups, func(g model.Summary) bool { return g.Mark == model.Pinned })
+	lists.MoveToFront(groups, func(g model.Summary) bool { return g.Mark == model.Pinned })
 	return groups
 }
 
@@ -161,8 +161,8 @@ func (s *search) readGiven(ctx context.Context) error {
 		return nil
 	}
 	r := &sourceRun{search: s, name: Given, groups: s.Given}
-	r.fail(fan.Each(ctx, GroupReaders, s.Given, func(ctx context.Context, id model.GroupID) error {
-		r.fail(s.Store.ReadWhole(ctx, id))
+	r.keepFirstError(fan.Each(ctx, GroupReaders, s.Given, func(ctx context.Context, id model.GroupID) error {
+		r.keepFirstError(s.Store.ReadWhole(ctx, id))
 		return nil
 	}))
 	r.report(ctx)
@@ -171,7 +171,7 @@ func (s *search) readGiven(ctx context.Context) error {
 
 // addKnownGroups has the catalogue's groups read again, if they may have changed.
 func addKnownGroups(r *sourceRun, recallErr error) {
-	r.fail(recallErr)
+	r.keepFirstError(recallErr)
 	for _, group := range r.Store.Summaries() {
 		if _, ok := group.Within(r.Projects); ok || !group.Complete {
 			r.add(group.ID, model.Origin{})

@@ -75,7 +75,7 @@ func learnedRepositories(r *sourceRun) (repositories []model.Repository) {
 // a listing that the budget cuts short has only older ones.
 func buildsOf(ctx context.Context, r *sourceRun, repository model.Repository, hint model.Origin) (candidates []candidate) {
 	builds, whole, err := r.readBuilds(ctx, BuildQuery{Repository: repository}, func() bool { return r.spend(1, 0) == 1 })
-	r.fail(err)
+	r.keepFirstError(err)
 	if !whole && err == nil && len(builds) > 0 {
 		r.markPartial("the newest builds of " + repository.String() + " lie beyond its budget")
 	}

@@ -21,7 +21,7 @@ func searchHooks(ctx context.Context, r *sourceRun) {
 	names := r.terms.names
 	if len(r.terms.prefixes) > 0 && r.spend(1, 0) == 1 {
 		groups, err := r.Directory.HookGroups(ctx)
-		r.fail(err)
+		r.keepFirstError(err)
 		for _, group := range groups {
 			if name, ok := strings.CutPrefix(group, HookGroupPrefix); ok && r.terms.matches(name) {
 				names = append(slices.Clone(names), name)
@@ -50,14 +50,14 @@ func addFiredGroups(ctx context.Context, r *sourceRun, places []place) {
 			hooks = append(hooks, p)
 		} else if r.spend(1, 2) == 1 {
 			ids, err := r.Directory.Hooks(ctx, p.name)
-			r.fail(err)
+			r.keepFirstError(err)
 			for _, id := range ids {
 				hooks = append(hooks, place{name: p.name + "/" + id, hint: p.hint})
 			}
 		}
 	}
 	// An action's hook adds to a group that something else began.
-	lists.Prefer(hooks, func(hook place) bool { return !strings.Contains(hook.name, "/in-tree-") })
+	lists.MoveToFront(hooks, func(hook place) bool { return !strings.Contains(hook.name, "/in-tree-") })
 	r.addGroupsAt(ctx, hooks, func(hook string) ([]model.TaskID, bool, error) {
 		group, id, _ := strings.Cut(hook, "/")
 		ids, more, err := r.Directory.Fires(ctx, group, id)

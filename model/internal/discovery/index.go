@@ -115,7 +115,7 @@ func searchIndex(ctx context.Context, r *sourceRun) {
 		if len(round)+len(unfinished) == 0 {
 			break
 		}
-		r.fail(fan.All(ctx, requests...))
+		r.keepFirstError(fan.All(ctx, requests...))
 		var ids [][]model.TaskID
 		hints := map[model.TaskID]model.Origin{}
 		for _, n := range round {
@@ -170,7 +170,7 @@ func listChildren(ctx context.Context, r *sourceRun, n *namespace) {
 	n.children = append(n.children, names...)
 	n.next = next
 	slices.SortFunc(n.children, newerName)
-	r.fail(err)
+	r.keepFirstError(err)
 }
 
 // listRest reads further pages while the budget lasts, leaving a reserve of lookups.
@@ -195,5 +195,5 @@ func listTasks(ctx context.Context, r *sourceRun, n *namespace) {
 	if more || len(entries) > limit {
 		r.markPartial(overBudget)
 	}
-	r.fail(err)
+	r.keepFirstError(err)
 }

@@ -16,7 +16,7 @@ import (
 
 const poolReaders = 6
 
-// askPools takes the pending and claimed lists or, where they give nothing, what the workers took last.
+// askPools finds groups through the pools' pending and claimed tasks. If none matches, it tries each worker's latest tasks.
 func (s *search) askPools(ctx context.Context) {
 	listing, cancel := context.WithTimeout(ctx, sourceTime)
 	pools, listErr := s.listPools(listing)
@@ -24,45 +24,45 @@ func (s *search) askPools(ctx context.Context) {
 	if errors.Is(listErr, context.DeadlineExceeded) {
 		listErr = model.Faultf(model.Unavailable, "%s did not list its pools in time", s.RootURL.Host())
 	}
-	var answered atomic.Bool
+	var foundMatch atomic.Bool
 	askActive := func(name SourceName, state model.State) {
 		run := s.ask(ctx, name, func(ctx context.Context, r *sourceRun) {
 			addActiveGroups(ctx, r, pools, state)
 			if len(r.groups) == 0 {
-				r.fail(listErr)
+				r.keepFirstError(listErr)
 			}
 		})
 		if _, matching := run.countGroups(); matching > 0 {
-			answered.Store(true)
+			foundMatch.Store(true)
 		}
 	}
 	err := fan.All(ctx, func() { askActive(Pending, model.Pending) }, func() { askActive(Claimed, model.Running) })
 	s.ask(ctx, Workers, func(ctx context.Context, r *sourceRun) {
-		r.fail(err)
-		if err == nil && answered.Load() {
+		r.keepFirstError(err)
+		if err == nil && foundMatch.Load() {
 			r.skipReason = "the pending and claimed lists answered"
 			return
 		}
 		addWorkersGroups(ctx, r, pools)
 		if len(pools) == 0 {
-			r.fail(listErr)
+			r.keepFirstError(listErr)
 		}
 	})
 }
 
-// listPools puts first those that the settings or the conventions give the projects,
-// then those of their known groups. Any other may hold a task with the projectId.
+// listPools returns every pool, since any may run a project's task. The likeliest come first:
+// the pools in the settings, then the pools named after a project, then the pools of its known groups.
 func (s *search) listPools(ctx context.Context) (pools []place, err error) {
 	t := s.terms
-	var queued, managed []string
+	var knownToQueue, managed []string
 	var managedErr error
-	failed := fan.All(ctx,
-		func() { queued, _, err = s.Directory.Pools(ctx) },
+	interrupted := fan.All(ctx,
+		func() { knownToQueue, _, err = s.Directory.Pools(ctx) },
 		func() { managed, _, managedErr = s.Directory.ManagedPools(ctx) })
 	if managedErr == nil && len(managed) > 0 {
 		err = nil
 	}
-	all := lists.Distinct(append(queued, managed...))
+	all := lists.Distinct(append(knownToQueue, managed...))
 	for _, p := range t.fromSettings(func(s model.ProjectSources) []string { return s.Pools }) {
 		prefix, star := strings.CutSuffix(p.name, "*")
 		if !star {
@@ -76,8 +76,8 @@ func (s *search) listPools(ctx context.Context) (pools []place, err error) {
 	}
 	names := lists.Without(all, func(pool string) bool { return !t.ownsPool(pool) })
 	for _, name := range t.names {
-		// The queue lists a pool only once a worker has asked it for work.
-		if len(name) < 30 && !strings.Contains(name, ".") {
+		// The usual pool is guessed too, as the queue lists a pool only once a worker has asked it for work.
+		if fitsProvisionerID := len(name) < 30 && !strings.Contains(name, "."); fitsProvisionerID {
 			names = append(names, "proj-"+name+"/ci")
 		}
 	}
@@ -90,7 +90,7 @@ func (s *search) listPools(ctx context.Context) (pools []place, err error) {
 			pools = append(pools, place{name: name, unlikely: i >= likely && t.hasNames()})
 		}
 	}
-	return pools, cmp.Or(failed, err)
+	return pools, cmp.Or(interrupted, err)
 }
 
 // ownsPool reports whether a pool is proj-<name>/… or <name>-…/….
@@ -115,7 +115,7 @@ func (t searchTerms) poolHint(p place) model.Origin {
 func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state model.State) {
 	var mu sync.Mutex
 	var matching, others []candidate
-	r.fail(fan.Each(ctx, poolReaders, r.spendOnPlaces(pools, 0), func(ctx context.Context, pool place) error {
+	r.keepFirstError(fan.Each(ctx, poolReaders, r.takePlacesWithinBudget(pools, 0), func(ctx context.Context, pool place) error {
 		tasks, more, err := r.Directory.ActiveTasks(ctx, pool.name, state)
 		if more {
 			r.markPartial("a pool has more tasks than its first page")
@@ -131,10 +131,12 @@ func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state mod
 				others = append(others, c)
 			}
 		}
-		matching = append(matching, r.addNewest(own, 1)...)
+		// Each pool gives one group first, so that a busy pool cannot crowd out the rest.
+		leftOver := r.addNewest(own, 1)
+		matching = append(matching, leftOver...)
 		// A refusal is for one pool; anything else would be the same for the rest.
 		if model.IsFault(err, model.MissingScopes) {
-			r.fail(err)
+			r.keepFirstError(err)
 			return nil
 		}
 		return err

@@ -103,8 +103,8 @@ func (s *search) ask(ctx context.Context, name SourceName, source func(context.C
 	bounded, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	var readers sync.WaitGroup
-	r.startReader = func() { readers.Go(func() { r.fail(fan.Catch(func() { r.readGroups(bounded) })) }) }
-	r.fail(fan.Catch(func() { source(bounded, r) }))
+	r.startReader = func() { readers.Go(func() { r.keepFirstError(fan.Catch(func() { r.readGroups(bounded) })) }) }
+	r.keepFirstError(fan.Catch(func() { source(bounded, r) }))
 	r.mu.Lock()
 	r.searching = false
 	r.mu.Unlock()
@@ -124,8 +124,8 @@ func (s *search) ask(ctx context.Context, name SourceName, source func(context.C
 	return r
 }
 
-// fail keeps the first error that is not nil.
-func (r *sourceRun) fail(err error) {
+// keepFirstError keeps the first error that is not nil.
+func (r *sourceRun) keepFirstError(err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.err = cmp.Or(r.err, err)

@@ -32,7 +32,7 @@ func (f *Finder) trustDomains(ctx context.Context, likely []string) ([]string, e
 	}
 	roots = slices.DeleteFunc(roots, func(root string) bool { return root == "project" || root == "github" || root == "garbage" })
 	likely = append(likely, "gecko", "mobile", "comm")
-	lists.Prefer(roots, func(root string) bool { return slices.Contains(likely, root) })
+	lists.MoveToFront(roots, func(root string) bool { return slices.Contains(likely, root) })
 	return roots, nil
 }
 
@@ -66,7 +66,7 @@ func searchDecisionTasks(ctx context.Context, r *sourceRun) {
 		trees = append(trees, strings.TrimSuffix(path, ".latest"+decisionPath))
 	}
 	if len(trees) == 0 {
-		r.fail(listErr)
+		r.keepFirstError(listErr)
 		trees = treesWithoutLatest(ctx, r, trusts, names)
 	}
 	for _, tree := range trees {
@@ -79,7 +79,7 @@ func searchDecisionTasks(ctx context.Context, r *sourceRun) {
 func addDecisions(ctx context.Context, r *sourceRun, paths []string) (existing []string) {
 	paths = paths[:r.spendOnBatches(ctx, len(paths))]
 	found, err := r.Directory.FindAllIndexed(ctx, paths)
-	r.fail(err)
+	r.keepFirstError(err)
 	for _, path := range paths {
 		if id, ok := found[path]; ok {
 			r.add(id.AsGroup(), model.IndexOrigin(path))
@@ -102,7 +102,7 @@ func treesWithoutLatest(ctx context.Context, r *sourceRun, trusts, names []strin
 			listRest(ctx, r, roots[i], 0)
 		})
 	}
-	r.fail(fan.All(ctx, requests...))
+	r.keepFirstError(fan.All(ctx, requests...))
 	var latest []string
 	for i, list := range roots {
 		for _, tree := range list.children {
@@ -212,7 +212,7 @@ func addIndexed(ctx context.Context, r *sourceRun, paths []string) {
 		r.markPartial(overBudget)
 	}
 	found, err := r.Directory.FindAllIndexed(ctx, paths[:r.spendOnBatches(ctx, len(paths))])
-	r.fail(err)
+	r.keepFirstError(err)
 	hints := map[model.TaskID]model.Origin{}
 	for path, id := range found {
 		hints[id] = model.IndexOrigin(path)

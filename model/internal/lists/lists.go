@@ -21,8 +21,8 @@ func Without[T any](items []T, unwanted func(T) bool) []T {
 // First returns the first n items, or all if there are fewer.
 func First[T any](items []T, n int) []T { return items[:min(len(items), n)] }
 
-// Prefer moves the preferred items to the front, and otherwise keeps the order.
-func Prefer[T any](items []T, preferred func(T) bool) {
+// MoveToFront moves the preferred items to the front, and otherwise keeps the order.
+func MoveToFront[T any](items []T, preferred func(T) bool) {
 	others := Without(items, preferred)
 	front := Without(items, func(item T) bool { return !preferred(item) })
 	copy(items, append(front, others...))

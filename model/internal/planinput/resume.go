@@ -25,7 +25,7 @@ func CheckResumable(op *journal.Operation, root model.RootURL) error {
 			Advise("Upgrade taskdeck to resume it.")
 	}
 	for _, parameter := range action.TraitsOf(op.Verb).Parameters {
-		if _, err := parameter.Parse(parameter.In(op.Parameters)); err != nil {
+		if _, err := parameter.Parse(parameter.ValueIn(op.Parameters)); err != nil {
 			return model.Faultf(model.OtherFault, "operation %s cannot be resumed: %v", op.ID, err)
 		}
 	}

@@ -2,9 +2,10 @@
 // its background colour. A terminal that never answers would stall every
 // command for 5 s, and taskdeck's colours need no answer.
 //
-// It works because Go initialises ready packages in the order of their import
-// paths: this one imports only syscall and sorts before time, which Bubble Tea
-// needs. A test on a silent terminal guards that.
+// It sets TERM to dumb, which is never queried, until Restore is called. Of the
+// packages whose imports are initialised, Go takes the first by import path. This
+// one imports only syscall and sorts before time, which Bubble Tea needs.
+// A test on a silent terminal guards that.
 package mute
 
 import "syscall"

@@ -54,7 +54,7 @@ func actors(op *journal.Operation) string {
 // OperationFacts says who did what, where, when and why.
 func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line {
 	what := Deed(op.Verb, op.Steps)
-	if choice, takes := action.TraitsOf(op.Verb).Choice(); takes {
+	if choice, takes := action.TraitsOf(op.Verb).Positional(); takes {
 		what += " to " + cmp.Or(op.Parameters[choice.Name], string(op.Priority))
 	}
 	lines := text.Join(" · ", text.Styled(theme.Bold, what), JournalState(op.State), text.Faint(string(op.ID))).Wrap(width, 2)

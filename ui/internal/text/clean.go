@@ -17,7 +17,7 @@ func Harmful(r rune) bool {
 	return r != zeroWidthJoiner && r != zeroWidthNonJoiner && unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp)
 }
 
-// Clean spells out harmful runes, as in \x1b, and replaces bytes that are not UTF-8.
+// Clean spells out harmful runes, as in \x1b, and replaces bytes that are not UTF-8. A tab becomes a space.
 func Clean(s string) string {
 	s = strings.ToValidUTF8(s, "\ufffd")
 	if !strings.ContainsFunc(s, Harmful) {

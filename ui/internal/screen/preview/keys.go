@@ -33,14 +33,14 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 	offer(s.guarded, keymap.Guards, "")
 	offer(s.tooLate, keymap.Retrigger, "")
 	for _, parameter := range s.traits().Parameters {
-		_, canRise := parameter.Step(s.preview.Parameters, 1)
-		_, canFall := parameter.Step(s.preview.Parameters, -1)
+		_, canRise := parameter.Adjust(s.preview.Parameters, 1)
+		_, canFall := parameter.Adjust(s.preview.Parameters, -1)
 		if parameter.Kind == action.Switch {
 			offer(s.adjustable() && canRise && s.preview.IsRule(), keymap.Action(parameter.Name), "")
-			offer(s.adjustable() && canFall, keymap.Action(parameter.Name), parameter.Less)
+			offer(s.adjustable() && canFall, keymap.Action(parameter.Name), parameter.LessLabel)
 		} else {
-			offer(s.adjustable() && canRise, keymap.More, parameter.More)
-			offer(s.adjustable() && canFall, keymap.Less, parameter.Less)
+			offer(s.adjustable() && canRise, keymap.More, parameter.MoreLabel)
+			offer(s.adjustable() && canFall, keymap.Less, parameter.LessLabel)
 		}
 	}
 	offer(s.adjustable() && (s.otherRoute == action.ByQueue || s.request.Choice.Route != ""), keymap.Route, "by "+string(s.otherRoute))
@@ -117,7 +117,7 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 	settings := s.preview.Settings()
 	for _, parameter := range s.traits().Parameters {
 		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 && s.adjustable() {
-			settings.Parameters, _ = parameter.Step(settings.Parameters, steps)
+			settings.Parameters, _ = parameter.Adjust(settings.Parameters, steps)
 			s.setPlan(s.preview.With(settings))
 			return true
 		}
@@ -133,7 +133,7 @@ func stepsFor(pressed keymap.Action, parameter action.Parameter, values action.P
 	if string(pressed) != parameter.Name {
 		return 0
 	}
-	if _, isOff := parameter.Step(values, 1); isOff {
+	if _, isOff := parameter.Adjust(values, 1); isOff {
 		return 1
 	}
 	return -1

@@ -18,7 +18,7 @@ import (
 // minPatterns is how many patterns there is room for above the list, even in a small window.
 const minPatterns = 3
 
-func (s *whyScreen) head(room screen.Size) []text.Line {
+func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 	lines := present.DiagnosisTotals(s.triage.Report).WrapItems(room.Inside())
 	shown := patternsToShow(s.patterns, max(minPatterns, room.Height/8))
 	for i, p := range shown {
@@ -48,7 +48,8 @@ func patternsToShow(patterns []triage.Pattern, most int) []triage.Pattern {
 func detailsHeight(room screen.Size) int { return min(10, room.Height*2/5) }
 
 func (s *whyScreen) pageSize(room screen.Size) int {
-	return max(1, room.Height-len(s.head(room))-2-detailsHeight(room))
+	const headerAndGap = 2
+	return max(1, room.Height-len(s.totalsAndPatterns(room))-headerAndGap-detailsHeight(room))
 }
 
 func (s *whyScreen) View(room screen.Size) []text.Line {
@@ -60,12 +61,13 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	}
 	f, ok := s.list.Current()
 	if !ok && len(s.triage.Findings) > 0 {
-		return append(s.head(room), screen.Indent(text.Plain("Nothing needs anyone. "+s.Host.Key(keymap.WhyMode, keymap.NextPane)+" lists what is on its way."))...)
+		return append(s.totalsAndPatterns(room), screen.Indent(text.Plain("Nothing needs anyone. "+s.Host.Key(keymap.WhyMode, keymap.NextPane)+" lists what is on its way."))...)
 	}
 	if !ok {
-		return s.head(room)
+		return s.totalsAndPatterns(room)
 	}
 	type column = table.Column[*triage.Finding]
+	// This is the widest diagnosis that can be listed, with x for its glyph.
 	diagnosisWidth := len("x canceled")
 	if s.showAll {
 		diagnosisWidth = len("x passed-elsewhere")
@@ -86,10 +88,11 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 		},
 	)
 	rows := s.list.View(s.pageSize(room), layout.Lines)
-	return present.Sections(slices.Concat(s.head(room), screen.Indent(layout.Header()), rows), screen.Indent(s.details(f, room.Inside())...))
+	return present.Sections(slices.Concat(s.totalsAndPatterns(room), screen.Indent(layout.Header()), rows), screen.Indent(s.details(f, room.Inside())...))
 }
 
-// details describes the cause of a finding. It begins with the path there, from the focused task if that has the same cause.
+// details describes the cause of a finding. It begins with the chain of dependencies to that cause.
+// If f is the cause of the task that the screen was opened on, the chain starts at that task.
 func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	from := f
 	if asked := s.triage.Of(s.focus); asked != nil && asked.Root() == f {
@@ -97,29 +100,29 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	}
 	lines := present.Path(from)
 	root := f.Root()
-	fact := func(label string, style theme.Style, words string) {
+	addRow := func(label string, style theme.Style, words string) {
 		if words != "" {
 			wrapped := text.Faint(label).Pad(10).Add(style, words).Wrap(width, 10)
 			lines = append(lines, wrapped[:min(len(wrapped), 3)]...)
 		}
 	}
 	if root.Diagnosis != triage.Cause {
-		fact("Why", theme.Plain, s.triage.Explain(root))
+		addRow("Why", theme.Plain, s.triage.Explain(root))
 	} else {
-		fact("Error", theme.Bad, s.triage.Explain(root))
+		addRow("Error", theme.Bad, s.triage.Explain(root))
 	}
 	if root.Diagnosis == triage.Cause && s.triage.History != nil {
-		fact("Flaky?", theme.Plain, present.Evidence(s.triage.History.Weigh(root.Task)))
+		addRow("Flaky?", theme.Plain, present.Evidence(s.triage.History.Weigh(root.Task)))
 	}
-	fact("Careful", theme.Warning, s.triage.Caution(f))
+	addRow("Careful", theme.Warning, s.triage.Caution(f))
 	key := func(action keymap.Action) string { return s.Host.Key(keymap.WhyMode, action) }
 	if pattern, mass := s.massFailureOf(f); mass {
-		fact("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike and took "+present.Elapsed(pattern.WorkerTime(s.triage.Now))+
+		addRow("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike and took "+present.Elapsed(pattern.WorkerTime(s.triage.Now))+
 			" of worker time, so "+key(keymap.Sample)+" previews a rerun of just a few")
 	} else if verb, task := f.Remedy(s.triage.Now); action.TraitsOf(verb).AddsRuns && task.Canceled() {
-		fact("Next", theme.Accent, key(keymap.Fix)+" to revive the group's cancelled tasks, in order")
+		addRow("Next", theme.Accent, key(keymap.Fix)+" to revive the group's cancelled tasks, in order")
 	} else if verb != "" {
-		fact("Next", theme.Accent, key(keymap.Fix)+" to "+present.Imperative(verb)+" "+task.Name)
+		addRow("Next", theme.Accent, key(keymap.Fix)+" to "+present.Imperative(verb)+" "+task.Name)
 	}
 	return lines
 }
