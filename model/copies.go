@@ -160,8 +160,8 @@ func (t *Task) looksLikeDecision() bool {
 	return t.taggedAsMaker() || strings.HasPrefix(t.Name, "Action: ") || namesGroup && strings.Contains(strings.ToLower(t.Name), "decision")
 }
 
-// Unpassed lists the copies of the tasks that have neither completed nor been cancelled. A copy is a later task that does the same work.
-func (c *Copies) Unpassed(tasks []*Task) (copies []*Task) {
+// Among returns the candidates that are copies of the tasks. A copy is a later task that does the same work.
+func (c *Copies) Among(candidates, tasks []*Task) (copies []*Task) {
 	names, firstCreated := map[string]bool{}, map[work]time.Time{}
 	for _, task := range tasks {
 		names[task.Name] = true
@@ -171,12 +171,12 @@ func (c *Copies) Unpassed(tasks []*Task) (copies []*Task) {
 			}
 		}
 	}
-	for task := range c.graph.All {
+	for _, task := range candidates {
 		isLater := func(w work) bool {
 			first, known := firstCreated[w]
 			return known && task.Created.After(first)
 		}
-		if names[task.Name] && task.State() != Completed && !task.Canceled() && slices.ContainsFunc(c.worksOf(task), isLater) {
+		if names[task.Name] && slices.ContainsFunc(c.worksOf(task), isLater) {
 			copies = append(copies, task)
 		}
 	}

@@ -137,16 +137,10 @@ func (r *Report) Alive() bool {
 // Diagnose judges the targets. The graph should hold their groups and their unmet dependencies.
 func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report {
 	d := &diagnoser{Report: &Report{Targets: targets, Graph: graph, Now: now, byID: map[model.TaskID]*Finding{}}, copies: model.NewCopies(graph)}
-	var failures []*model.Task
 	for _, task := range targets {
-		if f := d.diagnose(task); f != nil && (task.State().Resolved() || f.Diagnosis == Blocked || f.Diagnosis == PassedElsewhere) {
-			failures = append(failures, task)
-		}
+		d.diagnose(task)
 	}
-	// A failure's copies count wherever they are: one that runs may yet make it good, and one that failed has not.
-	for _, copied := range d.copies.Unpassed(failures) {
-		d.diagnose(copied)
-	}
+	d.diagnoseCopies()
 	// A cause blocks as much whether or not its dependents were asked about.
 	asked := len(d.Findings)
 	for task := range graph.All {
@@ -240,6 +234,27 @@ func (d *diagnoser) diagnose(task *model.Task) *Finding {
 		d.diagnoseEnded(f)
 	}
 	return f
+}
+
+// diagnoseCopies adds the copies of the failures, wherever they are. One that runs may yet make a failure good, and one that failed has not.
+func (d *diagnoser) diagnoseCopies() {
+	var others, failures []*model.Task
+	for task := range d.Graph.All {
+		if task.State() != model.Completed && !task.Canceled() && d.byID[task.ID] == nil {
+			others = append(others, task)
+		}
+	}
+	if len(others) == 0 {
+		return
+	}
+	for _, task := range d.Targets {
+		if f := d.byID[task.ID]; f != nil && (task.State().Resolved() || f.Diagnosis == Blocked || f.Diagnosis == PassedElsewhere) {
+			failures = append(failures, task)
+		}
+	}
+	for _, copied := range d.copies.Among(others, failures) {
+		d.diagnose(copied)
+	}
 }
 
 // upstream diagnoses the incomplete dependencies that matter, and splits them into those that have failed or are
