@@ -27,14 +27,6 @@ type ActionHook struct {
 
 func (h ActionHook) name() string { return h.Group + "/" + h.ID }
 
-// AddActionHook adds a hook. Its tasks get their scopes from the role hook-id:Group/ID; see SetRole.
-func (d *Deployment) AddActionHook(h ActionHook) {
-	d.lock()
-	defer d.mu.Unlock()
-	h.Pool = cmp.Or(h.Pool, "proj-sim/decision")
-	d.hooks.actionHooks[h.name()] = h
-}
-
 // Actions is the ActionsArtifact that offers the hook's actions. Only a task
 // with the tag retrigger=true, or with that attribute true in its decision task's
 // public/full-task-graph.json, is retriggered without force.

@@ -36,10 +36,3 @@ type Call struct {
 	// until then, which for some faults is forever.
 	Applied time.Time
 }
-
-// Calls returns the latest 250,000 calls, in order of arrival.
-func (d *Deployment) Calls() []Call {
-	d.lock()
-	defer d.mu.Unlock()
-	return mapSlice(d.calls, func(c *Call) Call { return *c })
-}

@@ -25,15 +25,6 @@ type client struct {
 	created            time.Time
 }
 
-// SetClient creates or replaces a client.
-func (d *Deployment) SetClient(c Client) {
-	d.lock()
-	defer d.mu.Unlock()
-	c.Scopes = slices.Clone(c.Scopes)
-	c.Expires = cmp.Or(c.Expires, d.now.AddDate(1000, 0, 0))
-	d.auth.clients[c.ID] = &client{Client: c, created: d.now}
-}
-
 type clientJSON struct {
 	ClientID           string    `json:"clientId"`
 	AccessToken        string    `json:"accessToken,omitempty"`

@@ -48,33 +48,6 @@ type githubService struct {
 	byGroup map[string]*build
 }
 
-// AddBuild plants a build. A group has one at most, so a second replaces the
-// first. Its state does not follow the group's tasks.
-func (d *Deployment) AddBuild(b Build) {
-	d.lock()
-	defer d.mu.Unlock()
-	b.GroupID = cmp.Or(b.GroupID, ID("build/"+strconv.Itoa(len(d.github.builds.items))))
-	if b.SHA == "" {
-		b.SHA = fmt.Sprintf("%.20x", sha256.Sum256([]byte(b.GroupID)))
-	}
-	if b.PullRequest != 0 {
-		b.EventType = cmp.Or(b.EventType, "pull_request.opened")
-	}
-	b.EventType = cmp.Or(b.EventType, "push")
-	b.State = cmp.Or(b.State, BuildPending)
-	b.Created = cmp.Or(b.Created, b.Updated, d.now)
-	b.Updated = cmp.Or(b.Updated, b.Created)
-
-	stored := &build{b, timestamp{b.Updated}.String() + b.GroupID}
-	if old := d.github.byGroup[b.GroupID]; old != nil {
-		*old = *stored
-		d.github.builds.unsorted = true
-		return
-	}
-	d.github.byGroup[b.GroupID] = stored
-	d.github.builds.add(stored)
-}
-
 type buildJSON struct {
 	Organization string     `json:"organization"`
 	Repository   string     `json:"repository"`

@@ -1,11 +1,9 @@
 package sim
 
 import (
-	"cmp"
 	"encoding/json"
 	"maps"
 	"slices"
-	"sort"
 	"strings"
 	"time"
 )
@@ -25,20 +23,6 @@ type Fire struct {
 	TaskID    string    // derived from the other fields; the task need not exist
 	Time      time.Time // now
 	Failed    bool      // the hook could not create its task
-}
-
-// AddFire plants a fire, and its hook if that is new.
-func (d *Deployment) AddFire(f Fire) {
-	d.lock()
-	defer d.mu.Unlock()
-	f.Time = cmp.Or(f.Time, d.now)
-	f.TaskID = cmp.Or(f.TaskID, ID(f.HookGroup+"/"+f.Hook+timestamp{f.Time}.String()))
-	if d.hooks.fires[f.HookGroup] == nil {
-		d.hooks.fires[f.HookGroup] = map[string][]Fire{}
-	}
-	fires := d.hooks.fires[f.HookGroup][f.Hook]
-	at := sort.Search(len(fires), func(i int) bool { return !fires[i].Time.After(f.Time) })
-	d.hooks.fires[f.HookGroup][f.Hook] = slices.Insert(fires, at, f)
 }
 
 func (s *hooksService) listHookGroups(*request) (reply, error) {

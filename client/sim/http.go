@@ -5,8 +5,10 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"maps"
 	"math/rand/v2"
 	"net/http"
+	"net/url"
 	"regexp"
 	"strings"
 )
@@ -151,4 +153,64 @@ func (req *request) checkURLScope(rt route) error {
 		return req.params[strings.Trim(wildcard, "{}")]
 	})
 	return req.authorize(scope(required))
+}
+
+// Calls returns the latest 250,000 calls, in order of arrival.
+func (d *Deployment) Calls() []Call {
+	d.lock()
+	defer d.mu.Unlock()
+	return mapSlice(d.calls, func(c *Call) Call { return *c })
+}
+
+// TaskProxy is the proxy that a worker gives a running task. It signs every request with
+// the task's credentials, in place of any that the request has, and passes it to the
+// deployment as if that were at root. It answers 502 while the task is not running.
+func (d *Deployment) TaskProxy(id string, root *url.URL) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		passed := r.Clone(r.Context())
+		passed.Host, passed.URL.Scheme = root.Host, root.Scheme
+		if err := signAsTask(d, id, passed); err != nil {
+			http.Error(w, err.Error(), http.StatusBadGateway)
+			return
+		}
+		d.ServeHTTP(w, passed)
+	})
+}
+
+// ServeHTTP answers a request to a service under /api, or for an artifact's content.
+// Where a fault breaks the connection, it panics with http.ErrAbortHandler.
+func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	resp := d.respond(r)
+	if resp.lost {
+		panic(http.ErrAbortHandler)
+	}
+	maps.Copy(w.Header(), resp.header)
+	w.WriteHeader(resp.status)
+	first, rest := resp.parts(r.Context())
+	_, _ = w.Write(first) // a caller that has hung up needs no answer
+	if rest == nil {
+		return
+	}
+	out := flusher{w}
+	out.flush()
+	if _, err := io.Copy(out, rest); err != nil {
+		panic(http.ErrAbortHandler)
+	}
+}
+
+// Transport reaches the deployment in memory, whatever the host in the URL.
+// It does all its work on the caller's goroutine, so it suits testing/synctest.
+// Like Go's own transport, it undoes gzip unless the request sets Accept-Encoding or Range.
+func (d *Deployment) Transport() http.RoundTripper { return transport{d} }
+
+func (d *Deployment) respond(r *http.Request) *response {
+	resp := &response{header: http.Header{}}
+	if !d.waitHalfRoundTrip(r.Context()) {
+		resp.lost = true
+		return resp
+	}
+	// The mux writes to the request, which an in-memory transport does not own.
+	d.mux.ServeHTTP(resp, r.WithContext(r.Context()))
+	resp.lost = resp.lost || !d.waitHalfRoundTrip(r.Context())
+	return resp
 }

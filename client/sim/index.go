@@ -38,14 +38,6 @@ func splitPath(path string) (parent, name string) {
 	return path[:max(dot, 0)], path[dot+1:]
 }
 
-// Index enters a task in the index at a dot-separated path, with rank 0. The
-// task need not exist.
-func (d *Deployment) Index(path, taskID string) {
-	d.lock()
-	defer d.mu.Unlock()
-	d.queue.index.insert(indexEntry{Path: path, TaskID: taskID, Expires: timestamp{d.now.AddDate(1, 0, 0)}})
-}
-
 // insert stores e unless its path has an entry of higher rank, and returns the entry that is then at the path.
 func (s *indexService) insert(e indexEntry) indexEntry {
 	e.Data = orEmptyObject(e.Data)

@@ -199,3 +199,36 @@ func (d *Deployment) Active() (tasks []Task) {
 	}
 	return tasks
 }
+
+// AppendLog adds text to the log of a task that a worker is running. The first call,
+// even with no text, gives the run its LiveLog, so a run that was just claimed has none.
+func (d *Deployment) AppendLog(id string, text []byte) error {
+	d.lock()
+	defer d.mu.Unlock()
+	t, err := d.queue.onWorker(id)
+	if err != nil {
+		return err
+	}
+	run := t.lastRun()
+	if run.Log == nil {
+		run.Log = []byte{}
+		t.publishLog(len(t.Runs)-1, t.workerLogs[len(t.Runs)-1])
+	}
+	run.Log = append(run.Log, text...)
+	d.wakeReaders()
+	return nil
+}
+
+// StopLiveLog does what generic-worker does shortly before a run ends. Open streams break,
+// and LiveLog links to a BackingLog that exists only once the run has ended. What is
+// appended after this is only in the BackingLog.
+func (d *Deployment) StopLiveLog(id string) error {
+	d.lock()
+	defer d.mu.Unlock()
+	t, err := d.queue.onWorker(id)
+	if err != nil {
+		return err
+	}
+	d.stopLiveLog(t, len(t.Runs)-1)
+	return nil
+}

@@ -113,13 +113,6 @@ func (roles roleSet) leadsTo(from, target role, visited map[string]bool) bool {
 	return false
 }
 
-// SetRole creates or replaces a role. The scopes of the role "anonymous" apply to every request.
-func (d *Deployment) SetRole(id string, scopes ...string) {
-	d.lock()
-	defer d.mu.Unlock()
-	d.auth.saveRole(role{id: id, scopes: slices.Clone(scopes)})
-}
-
 func (s *authService) saveRole(r role) roleJSON {
 	r.created, r.lastModified = cmp.Or(s.roles[r.id].created, s.now), s.now
 	s.roles[r.id] = r

@@ -8,33 +8,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"maps"
 	"math"
 	"net/http"
 	"strconv"
 	"time"
 )
-
-// ServeHTTP answers a request to a service under /api, or for an artifact's content.
-// Where a fault breaks the connection, it panics with http.ErrAbortHandler.
-func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	resp := d.respond(r)
-	if resp.lost {
-		panic(http.ErrAbortHandler)
-	}
-	maps.Copy(w.Header(), resp.header)
-	w.WriteHeader(resp.status)
-	first, rest := resp.parts(r.Context())
-	_, _ = w.Write(first) // a caller that has hung up needs no answer
-	if rest == nil {
-		return
-	}
-	out := flusher{w}
-	out.flush()
-	if _, err := io.Copy(out, rest); err != nil {
-		panic(http.ErrAbortHandler)
-	}
-}
 
 // flusher sends each write at once.
 type flusher struct{ w http.ResponseWriter }
@@ -47,11 +25,6 @@ func (f flusher) Write(p []byte) (int, error) {
 func (f flusher) flush() {
 	_ = http.NewResponseController(f.w).Flush() // a writer that cannot flush delivers it all at the end
 }
-
-// Transport reaches the deployment in memory, whatever the host in the URL.
-// It does all its work on the caller's goroutine, so it suits testing/synctest.
-// Like Go's own transport, it undoes gzip unless the request sets Accept-Encoding or Range.
-func (d *Deployment) Transport() http.RoundTripper { return transport{d} }
 
 type transport struct{ deployment *Deployment }
 
@@ -116,18 +89,6 @@ func (g *gunzip) Read(p []byte) (int, error) {
 		g.plain = plain
 	}
 	return g.plain.Read(p)
-}
-
-func (d *Deployment) respond(r *http.Request) *response {
-	resp := &response{header: http.Header{}}
-	if !d.waitHalfRoundTrip(r.Context()) {
-		resp.lost = true
-		return resp
-	}
-	// The mux writes to the request, which an in-memory transport does not own.
-	d.mux.ServeHTTP(resp, r.WithContext(r.Context()))
-	resp.lost = resp.lost || !d.waitHalfRoundTrip(r.Context())
-	return resp
 }
 
 // delivery says how a reply is to reach the caller.

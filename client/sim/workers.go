@@ -13,21 +13,6 @@ type Workers struct {
 	Result func(Task) State
 }
 
-// SetWorkers puts w to work on every run that is or becomes pending or
-// running, in place of any workers before. With nil, no work goes on.
-func (d *Deployment) SetWorkers(w *Workers) {
-	d.lock()
-	defer d.mu.Unlock()
-	d.queue.workers = nil
-	if w == nil {
-		return
-	}
-	d.queue.workers = new(*w)
-	for _, t := range d.queue.allTasks.all() {
-		d.queue.planWorkerStep(t)
-	}
-}
-
 func (w *Workers) result(t *storedTask) State {
 	if w.Result == nil {
 		return Completed
