@@ -112,6 +112,11 @@ func (e evidence) gainedWarning(task sim.Task, at time.Time) bool {
 			return !r.Scheduled.Before(e.previewedAt) || !r.Resolved.Before(e.previewedAt)
 		}))
 	}
+	for _, other := range e.task {
+		if e.verb == model.Retrigger && task.ID == task.GroupID && len(task.Runs) > 0 && other.Created.After(e.previewedAt) && slices.Contains(other.Dependencies, task.ID) {
+			return true
+		}
+	}
 	if e.verb != model.Cancel {
 		return slices.ContainsFunc(task.Dependencies, moved) || task.Deadline.Before(at.Add(15*time.Minute))
 	}

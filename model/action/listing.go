@@ -19,6 +19,8 @@ type lister struct {
 	addSteps func([]*Step)
 	// maybeSealed are the groups whose seal had no reply. A listing tells what became of it.
 	maybeSealed map[model.GroupID]bool
+	// sealsArriveBy is when none of those seals can still be on its way, by this machine's clock.
+	sealsArriveBy time.Time
 	// cached is a listing that can serve again, as long as no call has followed it.
 	cached *listing
 }
@@ -30,19 +32,26 @@ type listing struct {
 	began time.Time
 	// intentWrites is the count of work.intentWrites at that time.
 	intentWrites int
+	// sealMayArrive is true if a seal without a reply does not show, and could still have been on its way.
+	sealMayArrive bool
 }
 
 func newLister(w *work, addSteps func([]*Step)) *lister {
 	l := &lister{work: w, addSteps: addSteps, maybeSealed: map[model.GroupID]bool{}}
 	for _, id := range w.options.MaybeSealed {
-		l.maybeSealed[id] = true
+		l.noteMaybeSealed(id)
 	}
 	return l
 }
 
+func (l *lister) noteMaybeSealed(id model.GroupID) {
+	l.maybeSealed[id] = true
+	l.sealsArriveBy = time.Now().Add(settleTime)
+}
+
 // list reads the groups again, and reports whether it could. If not, it has paused.
 func (l *lister) list(ctx context.Context) (listing, bool) {
-	began := l.options.Queue.Now()
+	began, tooEarly := l.options.Queue.Now(), time.Now().Before(l.sealsArriveBy)
 	selection, err := l.options.Relist(ctx)
 	var statuses []model.Status
 	if err == nil {
@@ -57,7 +66,7 @@ func (l *lister) list(ctx context.Context) (listing, bool) {
 			l.noteSealed(id)
 		}
 	}
-	return listing{selection, began, l.intentWrites}, true
+	return listing{selection, began, l.intentWrites, tooEarly && len(l.maybeSealed) > 0}, true
 }
 
 // cachedOrNewListing returns the cached listing, once, if no call has followed it.

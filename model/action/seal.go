@@ -128,7 +128,7 @@ func (s *sealer) seal(ctx context.Context, g *groupToSeal) {
 		g.sealed = true
 		s.noteSealed(g.id)
 	case mayHaveArrived(err):
-		s.maybeSealed[g.id] = true
+		s.noteMaybeSealed(g.id)
 	}
 }
 

@@ -55,7 +55,7 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 		s.publish(givesUp || unstopped || latest.began.Before(until))
 		wait = s.options.Wait && latest.began.Before(until)
 		if len(toCancel) == 0 || givesUp {
-			return wait
+			return wait || latest.sealMayArrive
 		}
 		if !wait {
 			s.passes++

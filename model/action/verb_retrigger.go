@@ -129,8 +129,10 @@ func newlyMadeTasks(ctx context.Context, w *work) warnings {
 	}
 	for _, step := range w.openSteps() {
 		if task := step.Task; task.MakesTasks() && !task.State().Resolved() && !w.plan.Graph.HasMadeTasks(task) {
-			// If this read fails, the preview has to serve.
-			if made, _ := w.options.Dependents(ctx, task.ID); len(made) > len(w.plan.Graph.Dependents(task.ID)) {
+			// If these reads fail, the preview has to serve.
+			made, _ := w.options.Dependents(ctx, task.ID)
+			w.read(ctx, []model.TaskID{task.ID})
+			if w.graph.Task(task.ID).HasStarted() && len(made) > len(w.plan.Graph.Dependents(task.ID)) {
 				found[task.ID] = "it has created tasks since the preview, which its copy would make again"
 			}
 		}
