@@ -23,8 +23,7 @@ const defaultMaxRuns = 3
 
 type changeOptions struct {
 	verb       model.Verb
-	selecting  selectFlags
-	kind       kindFlags
+	selecting  taskFlags
 	sending    sendFlags
 	force      []string
 	revive     bool
@@ -79,7 +78,6 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 	}
 	o.sending.register(command, p.out.terminal)
 	o.selecting.register(command)
-	o.kind.register(command)
 	return command
 }
 
@@ -188,7 +186,7 @@ func runChange(ctx context.Context, p *program, o changeOptions, args []string) 
 	if err != nil {
 		return err
 	}
-	selected, err := readTasks(p, args, o.selecting, o.kind)
+	selected, err := readTaskSelection(p, args, o.selecting)
 	if err != nil {
 		return err
 	}

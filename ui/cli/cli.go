@@ -58,8 +58,8 @@ type program struct {
 	Options
 	*streams
 	appearance appearance
-	// started is true once the arguments have been accepted.
-	started bool
+	// argsAccepted is true once cobra has parsed the command line. An error before that is a mistake in usage.
+	argsAccepted bool
 	// onlyReads is true for a command that means the same without credentials.
 	onlyReads   bool
 	interrupted <-chan struct{}
@@ -113,7 +113,7 @@ func (p *program) exitCodeFor(ctx context.Context, command *cobra.Command, err e
 		return exitInterrupted
 	}
 	fault := model.AsFault(err)
-	if !p.started {
+	if !p.argsAccepted {
 		fault.Kind = model.BadUsage
 		fault.Advice = "See " + command.CommandPath() + " --help."
 	}

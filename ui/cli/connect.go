@@ -7,8 +7,8 @@ import (
 	"taskdeck/model/session"
 )
 
-// target picks the deployment: --demo, --profile, --root-url, or a link's host. With none
-// of them, the connector goes by the environment.
+// target picks the deployment: --demo, --profile, --root-url, or a link's host. If none is given,
+// the connector uses the environment.
 func (p *program) target(refs []model.Ref) (session.Target, error) {
 	target := session.Target{Demo: p.demo, Profile: p.profile, ReadOnly: p.readOnly, As: p.as}
 	linked, err := model.LinkedRoot(refs)
@@ -46,30 +46,28 @@ func (p *program) withSession(refs []model.Ref, work func(*session.Session) erro
 	return work(s)
 }
 
-// connect opens a session, and says so if the keyring keeps it waiting. A command
-// that only reads goes on anonymously instead, unless the user named the profile.
+// connect opens a session, and tells the user if the keyring is slow to give the token. A command that only reads then
+// goes on anonymously, unless the user named the profile.
 func (p *program) connect(target session.Target) (*session.Session, error) {
 	if p.appearance.err != nil && target.Demo == "" {
 		return nil, p.appearance.err
 	}
-	profile, awaited := p.Accounts.Awaits(target)
-	if !awaited {
+	profile, needsKeyring := p.Accounts.Awaits(target)
+	if !needsKeyring {
 		return p.Connect(target)
 	}
-	type answer struct {
-		session *session.Session
-		err     error
-	}
-	answered := make(chan answer, 1)
+	var s *session.Session
+	connected := make(chan error, 1)
 	slow := time.After(session.KeyringSlow)
 	go func() {
-		s, err := p.Connect(target)
-		answered <- answer{s, err}
+		var err error
+		s, err = p.Connect(target)
+		connected <- err
 	}()
 	for {
 		select {
-		case a := <-answered:
-			return a.session, a.err
+		case err := <-connected:
+			return s, err
 		case <-p.interrupted:
 			return nil, exitInterrupted
 		case <-slow:
@@ -78,10 +76,10 @@ func (p *program) connect(target session.Target) (*session.Session, error) {
 			p.note("reading anonymously: the keyring is locked or slow; --profile " + profile.Name + " waits for it")
 			return p.Connect(session.Target{RootURL: profile.RootURL, Awaiting: profile.Name, ReadOnly: true, As: target.As})
 		}
-		p.note(keyringWait("give the token of profile " + profile.Name))
+		p.noteKeyringWait("give the token of profile " + profile.Name)
 	}
 }
 
-func keyringWait(to string) string {
-	return "waiting for the keyring to " + to + "; unlock it if it asks"
+func (p *program) noteKeyringWait(purpose string) {
+	p.note("waiting for the keyring to " + purpose + "; unlock it if it asks")
 }

@@ -17,6 +17,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
+// registerDepth adds --more. Depth is the number of times that it was given.
 func registerDepth(command *cobra.Command, depth *int) {
 	command.Flags().CountVar(depth, "more", "search with three times the budget; repeat it for more again")
 }
@@ -24,7 +25,7 @@ func registerDepth(command *cobra.Command, depth *int) {
 type groupsOptions struct {
 	selecting selectFlags
 	depth     int
-	// qualities has a flag for each value of the filter is:, such as --mine.
+	// qualities has a flag for each value of the filter key "is". For example, --mine stands for is:mine.
 	qualities map[string]*bool
 }
 
@@ -59,6 +60,7 @@ func runGroups(ctx context.Context, p *program, args []string, o groupsOptions) 
 	if err != nil {
 		return err
 	}
+	// Parsing the filter again refuses the terms that apply only to tasks.
 	if _, err := filter.ParseForGroups(selected.filter.String()); err != nil {
 		return err
 	}
@@ -100,13 +102,14 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 	}
 	printSources(std, search.Sources())
 	if len(suggestions) > 0 {
-		const named = 12
-		names := mapSlice(suggestions[:min(len(suggestions), named)], func(s feed.Suggestion) model.ProjectPattern { return s.Name })
+		const maxSuggestions = 12
+		names := mapSlice(suggestions[:min(len(suggestions), maxSuggestions)], func(s feed.Suggestion) model.ProjectPattern { return s.Name })
 		std.err.print(text.Faint("To search further, give --project, such as ").Add(theme.Plain, model.Join(names, ", ")).Wrap(std.err.width, 2)...)
 	}
 	return nil
 }
 
+// printSources says how each source of groups answered.
 func printSources(std *streams, sources []feed.Source) {
 	if len(sources) == 0 {
 		return
@@ -124,6 +127,7 @@ func printSources(std *streams, sources []feed.Source) {
 
 func groupsTable(groups []model.Summary, projects model.ProjectFilter, now time.Time) []text.Line {
 	type column = table.Column[model.Summary]
+	// Counts and worker time cover only the chosen projects.
 	within := func(g model.Summary) model.Summary {
 		g, _ = g.Within(projects)
 		return g

@@ -114,7 +114,7 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 	if !o.noBrowser {
 		p.warn(desktop.Browse(login.Link()))
 	}
-	done, err := awaitLogin(ctx, p.streams, login)
+	done, err := awaitLogin(ctx, p, login)
 	if err != nil {
 		return err
 	}
@@ -133,15 +133,15 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 
 // awaitLogin takes pasted lines while it waits. It goes on waiting after the input ends, as the browser may still
 // answer.
-func awaitLogin(ctx context.Context, std *streams, login session.Login) (session.SignedIn, error) {
+func awaitLogin(ctx context.Context, p *program, login session.Login) (session.SignedIn, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	lines := bufio.NewScanner(std.in)
+	lines := bufio.NewScanner(p.in)
 	readLine := func() (string, bool) {
 		more := lines.Scan()
 		return lines.Text(), more
 	}
-	if file, ok := std.in.(*os.File); ok {
+	if file, ok := p.in.(*os.File); ok {
 		if state, err := term.GetState(file.Fd()); err == nil {
 			// The address holds the token, so it is read with echo off. A read that is left waiting would leave echo off.
 			defer func() { _ = term.Restore(file.Fd(), state) }()
@@ -180,9 +180,9 @@ func awaitLogin(ctx context.Context, std *streams, login session.Login) (session
 		select {
 		case <-slow:
 			slow = nil
-			std.note(keyringWait("take the token"))
+			p.noteKeyringWait("take the token")
 		case problem := <-problems:
-			std.report(problem)
+			p.report(problem)
 		case err := <-ended:
 			return done, err
 		}

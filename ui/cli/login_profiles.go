@@ -69,7 +69,7 @@ func runLogout(p *program) error {
 	told := make(chan struct{})
 	slow := time.AfterFunc(session.KeyringSlow, func() {
 		defer close(told)
-		p.note(keyringWait("remove the token"))
+		p.noteKeyringWait("remove the token")
 	})
 	profile, notices, err := p.Accounts.Forget(target)
 	if !slow.Stop() {

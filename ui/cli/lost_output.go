@@ -27,7 +27,7 @@ func makesChanges(command *cobra.Command) bool {
 
 // tolerateLostOutput lets a change run to its end even if its output cannot be written, and exit by what it did. Exit
 // code 1 would say that nothing was done, and a script would do it again.
-func tolerateLostOutput(p *program) {
+func (p *program) tolerateLostOutput() {
 	p.out.optional = true
 	if p.OutliveClosedPipe != nil {
 		p.OutliveClosedPipe()

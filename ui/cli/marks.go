@@ -10,27 +10,23 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-func newMarkCommands(p *program) (commands []*cobra.Command) {
-	for _, c := range []struct {
-		name, short, done string
-		mark              model.Mark
-	}{
-		{"pin", "Keep groups at the top of the list", "Pinned", model.Pinned},
-		{"unpin", "List pinned or forgotten groups as any other", "Unpinned", model.Unmarked},
-		{"forget", "Leave groups out of the list, even if they are found again", "Forgot", model.Forgotten},
-	} {
-		commands = append(commands, &cobra.Command{
-			Use: c.name + " REF...", Short: c.short, Example: "  taskdeck " + c.name + " GROUP",
-			Args: needsRefs,
-			RunE: func(command *cobra.Command, args []string) error {
-				return runMark(command.Context(), p, args, c.mark, c.done)
-			},
-		})
-	}
-	return commands
+// markCommands has, for each mark, the name and help of the command that sets it, and the word that reports success.
+var markCommands = map[model.Mark]struct{ name, short, done string }{
+	model.Pinned:    {"pin", "Keep groups at the top of the list", "Pinned"},
+	model.Unmarked:  {"unpin", "List pinned or forgotten groups as any other", "Unpinned"},
+	model.Forgotten: {"forget", "Leave groups out of the list, even if they are found again", "Forgot"},
 }
 
-func runMark(ctx context.Context, p *program, args []string, mark model.Mark, done string) error {
+func newMarkCommand(p *program, mark model.Mark) *cobra.Command {
+	c := markCommands[mark]
+	return &cobra.Command{
+		Use: c.name + " REF...", Short: c.short, Example: "  taskdeck " + c.name + " GROUP",
+		Args: needsRefs,
+		RunE: func(command *cobra.Command, args []string) error { return runMark(command.Context(), p, args, mark) },
+	}
+}
+
+func runMark(ctx context.Context, p *program, args []string, mark model.Mark) error {
 	selected, err := readSelection(p, args, selectFlags{})
 	if err != nil {
 		return err
@@ -43,7 +39,7 @@ func runMark(ctx context.Context, p *program, args []string, mark model.Mark, do
 		if p.json {
 			return printJSON(p.out, jsonMarked{orEmpty(ids)})
 		}
-		p.out.print(text.Plain(done + " " + model.Count(len(ids), "group")))
+		p.out.print(text.Plain(markCommands[mark].done + " " + model.Count(len(ids), "group")))
 		return nil
 	})
 }

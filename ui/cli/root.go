@@ -34,7 +34,7 @@ taskdeck login stored, or from taskcluster.yml.`,
   taskdeck https://tc.example.com/tasks/groups/GROUP`,
 		Version: p.Version, Args: cobra.ArbitraryArgs, SilenceErrors: true, SilenceUsage: true,
 		SuggestionsMinimumDistance: 2,
-		PersistentPreRunE:          p.start,
+		PersistentPreRunE:          p.beforeCommand,
 		RunE: func(command *cobra.Command, args []string) error {
 			if meant := misspeltCommand(command, args); meant != "" {
 				return model.Faultf(model.BadUsage, "unknown command %q", args[0]).Advise("Did you mean %s?", meant)
@@ -42,7 +42,7 @@ taskdeck login stored, or from taskcluster.yml.`,
 			return runUI(command.Context(), p, args, selecting)
 		},
 	}
-	// Few arguments are files, and those ask for file names themselves.
+	// The shell offers file names only for the few arguments that ask for them.
 	root.CompletionOptions.SetDefaultShellCompDirective(cobra.ShellCompDirectiveNoFileComp)
 	root.SetUsageFunc(printUsage)
 	root.SetIn(p.in)
@@ -66,42 +66,33 @@ taskdeck login stored, or from taskcluster.yml.`,
 	return root
 }
 
-// The groups of commands, by their titles in help.
-const (
-	readingGroup  = "Reading"
-	changingGroup = "Changing tasks"
-	accessGroup   = "Access"
-	otherGroup    = "Other"
-)
+// readingGroup is the title in help of the commands that change nothing on a deployment.
+const readingGroup = "Reading"
 
 func addCommands(p *program, root *cobra.Command) {
-	add := func(group string, commands ...*cobra.Command) {
-		if !root.ContainsGroup(group) {
-			root.AddGroup(&cobra.Group{ID: group, Title: group})
-		}
+	addGroup := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title})
 		for _, command := range commands {
-			command.GroupID = group
+			command.GroupID = title
 		}
 		root.AddCommand(commands...)
 	}
-	add(readingGroup, newGroupsCommand(p), newTasksCommand(p), newWhyCommand(p), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p), newUsageCommand(p))
-	add(readingGroup, newMarkCommands(p)...)
-	for _, verb := range action.Verbs() {
-		add(changingGroup, newChangeCommand(p, verb))
-	}
-	add(changingGroup, newJournalCommand(p))
-	add(accessGroup, newWhoamiCommand(p), newScopesCommand(p), newGrantCommand(p), newLoginCommand(p), newLogoutCommand(p), newProfilesCommand(p))
-	add(otherGroup, newDemoServerCommand(p), newCompletionCommand(p))
+	addGroup(readingGroup, newGroupsCommand(p), newTasksCommand(p), newWhyCommand(p), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p),
+		newUsageCommand(p), newMarkCommand(p, model.Pinned), newMarkCommand(p, model.Unmarked), newMarkCommand(p, model.Forgotten))
+	changes := mapSlice(action.Verbs(), func(verb model.Verb) *cobra.Command { return newChangeCommand(p, verb) })
+	addGroup("Changing tasks", append(changes, newJournalCommand(p))...)
+	addGroup("Access", newWhoamiCommand(p), newScopesCommand(p), newGrantCommand(p), newLoginCommand(p), newLogoutCommand(p), newProfilesCommand(p))
+	addGroup("Other", newDemoServerCommand(p), newCompletionCommand(p))
 	refuseUnknownTopics(root)
 }
 
-// start runs before every command. It refuses an empty flag, so that an unset shell variable cannot fall back to
-// another deployment, or make a preview real.
-func (p *program) start(command *cobra.Command, _ []string) error {
-	p.started = true
+// beforeCommand notes what kind of command is about to run. It also refuses an empty flag, so that an unset shell
+// variable cannot select another deployment, or make a preview real.
+func (p *program) beforeCommand(command *cobra.Command, _ []string) error {
+	p.argsAccepted = true
 	p.onlyReads = command.GroupID == readingGroup
 	if makesChanges(command) {
-		tolerateLostOutput(p)
+		p.tolerateLostOutput()
 	}
 	for _, name := range []string{"as", "demo", "profile", "root-url"} {
 		if flag := command.Flags().Lookup(name); flag != nil && flag.Changed && strings.TrimSpace(flag.Value.String()) == "" {
@@ -115,7 +106,8 @@ func (p *program) demoNames() []string {
 	return mapSlice(p.DemoIdentities, func(who session.DemoIdentity) string { return who.Name })
 }
 
-// misspeltCommand returns the command that a first argument resembles, if that is no reference.
+// misspeltCommand returns the command that a first argument resembles, or "" if there is none or the argument is a
+// valid reference.
 func misspeltCommand(root *cobra.Command, args []string) string {
 	if len(args) == 0 || len(args[0]) <= 1 {
 		return ""
@@ -138,7 +130,7 @@ func runUI(ctx context.Context, p *program, args []string, selecting selectFlags
 	if err != nil {
 		return err
 	}
-	// With references on standard input, the keys come from the terminal itself.
+	// If standard input held the references, a nil input makes the UI read keys from the terminal itself.
 	input := p.in
 	if selection.usedStdin {
 		input = nil
@@ -154,7 +146,7 @@ func runUI(ctx context.Context, p *program, args []string, selecting selectFlags
 		Connect: p.Connect, Accounts: p.Accounts, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,
 		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter, Keys: p.appearance.keys, Colours: p.appearance.colours,
 	})
-	// The screen is gone, so what was done stays in the scrollback.
+	// The UI leaves nothing on the screen, so each operation's result is printed for the scrollback.
 	for _, report := range result.Reports {
 		p.out.print(text.Concat(text.Plain(present.Capital(string(report.Verb))+": "), present.Tally(report.Verb, report.Steps)))
 		if !report.Finished() && target.Demo == "" {

@@ -47,7 +47,6 @@ func newPlanningCommand(p *program, command *cobra.Command, run func(context.Con
 	command.Flags().BoolVar(&o.superseded, "superseded", false, "for a cancel, take the live groups of earlier commits")
 	registerDepth(command, &o.depth)
 	o.selecting.register(command)
-	o.kind.register(command)
 	return command
 }
 
@@ -56,7 +55,7 @@ func runPlanning(ctx context.Context, p *program, o changeOptions, args []string
 	if err != nil {
 		return err
 	}
-	selected, err := readTasks(p, refs, o.selecting, o.kind)
+	selected, err := readTaskSelection(p, refs, o.selecting)
 	if err != nil {
 		return err
 	}

@@ -14,9 +14,10 @@ import (
 	"taskdeck/model/session"
 )
 
-// maxList bounds standard input: 100,000 links fit.
-const maxList = 16 << 20
+// maxListBytes is the most that is read from standard input. It holds 100,000 links.
+const maxListBytes = 16 << 20
 
+// selectFlags are --project and --filter, as typed.
 type selectFlags struct {
 	projects []string
 	filters  []string
@@ -25,10 +26,7 @@ type selectFlags struct {
 func (f *selectFlags) register(command *cobra.Command) {
 	command.Flags().StringArrayVar(&f.projects, "project", nil, "only tasks in `PROJECT` or below it; a final * matches by prefix; repeatable")
 	command.Flags().StringArrayVar(&f.filters, "filter", nil, "only what matches `TERMS`, as in 'state:failed linux !debug'")
-	var keys []string
-	for _, key := range filter.Keys() {
-		keys = append(keys, key.Example+"\t"+key.Meaning)
-	}
+	keys := mapSlice(filter.Keys(), func(key filter.Key) string { return cobra.CompletionWithDesc(key.Example, key.Meaning) })
 	complete(command, "filter", keys...)
 }
 
@@ -74,21 +72,8 @@ func readSelection(p *program, args []string, flags selectFlags) (s selection, e
 	return s, nil
 }
 
-// readTasks reads a selection of tasks, which a link's search narrows.
-func readTasks(p *program, args []string, flags selectFlags, kind kindFlags) (s selection, err error) {
-	s, err = readSelection(p, args, flags)
-	if err != nil {
-		return s, err
-	}
-	s.filter, err = s.filter.Searched(s.refs)
-	if err != nil {
-		return s, err
-	}
-	return s, kind.apply(s.refs)
-}
-
-// readArgument reads one reference, or several joined by commas. A flag with an optional value takes it only after an
-// equals sign, so a value written after a space arrives here, and gets advice.
+// readArgument reads one reference, or several joined by commas. --demo and --force take a value only after an equals
+// sign, so a value written after a space arrives here as an argument. The error then shows the right spelling.
 func readArgument(p *program, arg string) ([]model.Ref, error) {
 	ref, err := model.ParseRef(arg)
 	first, _, _ := strings.Cut(arg, ",")
@@ -105,7 +90,7 @@ func readArgument(p *program, arg string) ([]model.Ref, error) {
 	return nil, err
 }
 
-// splitRefs reads references that commas join, or returns nil if any part is none.
+// splitRefs reads references that are joined by commas. It returns nil if any part is not a reference.
 func splitRefs(arg string) (refs []model.Ref) {
 	for part := range strings.SplitSeq(strings.TrimRight(arg, ", "), ",") {
 		ref, err := model.ParseRef(part)
@@ -117,8 +102,9 @@ func splitRefs(arg string) (refs []model.Ref) {
 	return refs
 }
 
+// readList reads references from standard input.
 func readList(std *streams) ([]model.Ref, error) {
-	saved, err := model.ReadSaved("standard input", std.in, maxList)
+	saved, err := model.ReadSaved("standard input", std.in, maxListBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -132,28 +118,50 @@ func readList(std *streams) ([]model.Ref, error) {
 	return list.Refs, nil
 }
 
-// kindFlags say whether bare ids mean groups or tasks.
-type kindFlags struct{ group, task bool }
+// taskFlags are the flags of a command that works on tasks. They add --group and --task, which say what a bare id names.
+type taskFlags struct {
+	selectFlags
+	group, task bool
+}
 
-func (f *kindFlags) register(command *cobra.Command) {
+func (f *taskFlags) register(command *cobra.Command) {
+	f.selectFlags.register(command)
 	command.Flags().BoolVar(&f.group, "group", false, "take each id as a group's")
 	command.Flags().BoolVar(&f.task, "task", false, "take each id as a task's")
 }
 
-func (f kindFlags) apply(refs []model.Ref) error {
-	if f.group && f.task {
-		return model.Faultf(model.BadUsage, "--group and --task exclude each other")
+// readTaskSelection is readSelection for a command that works on tasks. A search in a link is added to the filter.
+func readTaskSelection(p *program, args []string, flags taskFlags) (s selection, err error) {
+	s, err = readSelection(p, args, flags.selectFlags)
+	if err != nil {
+		return s, err
 	}
-	for i := range refs {
-		switch {
-		case !refs[i].Single():
-		case f.group:
-			refs[i].Kind = model.RefGroup
-		case f.task:
-			refs[i].Kind = model.RefTask
+	s.filter, err = s.filter.Searched(s.refs)
+	if err != nil {
+		return s, err
+	}
+	if flags.group && flags.task {
+		return s, model.Faultf(model.BadUsage, "--group and --task exclude each other")
+	}
+	for i, ref := range s.refs {
+		if ref.Single() && flags.group {
+			s.refs[i].Kind = model.RefGroup
+		} else if ref.Single() && flags.task {
+			s.refs[i].Kind = model.RefTask
 		}
 	}
-	return nil
+	return s, nil
+}
+
+// resolveForReading looks up the references, for a command that only reads the tasks that they name.
+func resolveForReading(ctx context.Context, s *session.Session, selected selection) (session.Choice, error) {
+	found, err := s.Finder.Resolve(ctx, selected.refs)
+	if err != nil {
+		return session.Choice{}, err
+	}
+	choice, err := session.Reading(found)
+	choice.Projects, choice.Filter = selected.projects, selected.filter
+	return choice, err
 }
 
 func needsRefs(_ *cobra.Command, args []string) error {
@@ -163,30 +171,23 @@ func needsRefs(_ *cobra.Command, args []string) error {
 	return nil
 }
 
-// newReadingCommand makes a command that works on the tasks that references and select flags choose.
+// newReadingCommand completes a command that reads tasks. It adds the task flags, and calls run with the chosen tasks.
 func newReadingCommand(p *program, command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
-	var selecting selectFlags
-	var kind kindFlags
+	var selecting taskFlags
 	command.Args = needsRefs
 	command.RunE = func(command *cobra.Command, args []string) error {
-		selected, err := readTasks(p, args, selecting, kind)
+		selected, err := readTaskSelection(p, args, selecting)
 		if err != nil {
 			return err
 		}
 		return p.withSession(selected.refs, func(s *session.Session) error {
-			found, err := s.Finder.Resolve(command.Context(), selected.refs)
+			choice, err := resolveForReading(command.Context(), s, selected)
 			if err != nil {
 				return err
 			}
-			choice, err := session.Reading(found)
-			if err != nil {
-				return err
-			}
-			choice.Projects, choice.Filter = selected.projects, selected.filter
 			return run(command.Context(), s, choice)
 		})
 	}
 	selecting.register(command)
-	kind.register(command)
 	return command
 }

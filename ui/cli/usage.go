@@ -93,16 +93,12 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 	if err != nil {
 		return err
 	}
-	found, err := s.Finder.Resolve(ctx, selected.refs)
-	if err != nil {
-		return err
-	}
-	choice, err := session.Reading(found)
+	choice, err := resolveForReading(ctx, s, selected)
 	if err != nil {
 		return err
 	}
 	var sources []feed.Source
-	searching := len(found) == 0 && !selected.usedStdin
+	searching := len(choice.Groups)+len(choice.Tasks) == 0 && !selected.usedStdin
 	if searching {
 		search := s.Finder.Search(feed.Query{Projects: selected.projects, Depth: o.depth})
 		if err := search.Run(ctx); err != nil {
@@ -115,7 +111,6 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 		}
 		sources = search.Sources()
 	}
-	choice.Projects, choice.Filter = selected.projects, selected.filter
 	consumed, err := s.Consume(ctx, choice, searching)
 	if err != nil {
 		return err
