@@ -1,6 +1,6 @@
 // Package ui is the root model of the terminal interface: a stack of screens,
 // the frame around them, and the dispatch of keys. The screens are below
-// internal/screen. It holds no rule, and Update does no I/O.
+// internal/screen. The rules about tasks are all in model, and Update does no I/O.
 package ui
 
 import (
@@ -43,16 +43,16 @@ type Options struct {
 	Output io.Writer
 }
 
-// Result is what the UI leaves behind.
+// Result is what happened while the UI ran, for the caller to report.
 type Result struct {
-	// Reports are those of the actions that were confirmed.
+	// Reports has a report for each action that was confirmed.
 	Reports []action.Report
-	// Warning is a failure to save, which lost no action.
+	// Warning is a failure to save files when the sessions closed. No action was lost by it.
 	Warning error
 }
 
-// Run shows the UI until the user quits or ctx ends. Calls in flight are seen
-// to their end before it returns.
+// Run shows the UI until the user quits or ctx ends. It waits for the calls in
+// flight before it returns.
 func Run(ctx context.Context, o Options) (Result, error) {
 	uiCtx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -69,7 +69,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		a.ended <- err
 	}()
 	err := <-a.ended
-	if a.operations.countRunning() > 0 {
+	if len(a.operations.running()) > 0 {
 		// A failure to write means that the terminal is gone.
 		_, _ = io.WriteString(o.Output, "Waiting for the calls in flight, so that the journal has their outcomes.\n")
 	}
@@ -103,7 +103,7 @@ type app struct {
 
 	spinner  spinner.Model
 	spinning bool
-	// commands are those that the current Update has asked for.
+	// commands collects what the current Update will return to Bubble Tea.
 	commands []tea.Cmd
 }
 
@@ -130,7 +130,7 @@ func (a *app) start() error {
 }
 
 // applyMsg carries the result of background work into Update. It is dropped if
-// its owner has ended, so a late answer never reaches a closed screen.
+// the context owner has ended, so a late answer never reaches a closed screen.
 type applyMsg struct {
 	owner context.Context
 	apply func()
@@ -141,7 +141,7 @@ func (a *app) Init() tea.Cmd { return a.takeCommands() }
 func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	switch msg := msg.(type) {
 	case tea.WindowSizeMsg:
-		// A serial line, or a container just started, has no size.
+		// A serial line, or a container just started, reports no size, and is taken to be 80x24.
 		a.window = screen.Size{Width: cmp.Or(msg.Width, 80), Height: cmp.Or(msg.Height, 24)}
 		a.stack.top().Refresh()
 	case tea.KeyMsg:
@@ -155,27 +155,27 @@ func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 		a.spinner, tick = a.spinner.Update(msg)
 		a.spinning = a.stack.top().Busy()
 		if a.spinning {
-			a.run(tick)
+			a.addCommand(tick)
 		}
 	}
 	return a, a.takeCommands()
 }
 
-// takeCommands hands over the commands asked for. The spinner ticks only while there is work.
+// takeCommands empties the collected commands into one batch. It also starts the spinner if the top screen has become busy.
 func (a *app) takeCommands() tea.Cmd {
 	if !a.spinning && a.stack.top().Busy() {
 		a.spinning = true
-		a.run(a.spinner.Tick)
+		a.addCommand(a.spinner.Tick)
 	}
 	commands := a.commands
 	a.commands = nil
 	return tea.Batch(commands...)
 }
 
-func (a *app) run(command tea.Cmd) { a.commands = append(a.commands, command) }
+func (a *app) addCommand(command tea.Cmd) { a.commands = append(a.commands, command) }
 
 func (a *app) Background(owner context.Context, work func(context.Context) (apply func())) {
-	a.run(func() tea.Msg { return applyMsg{owner, work(owner)} })
+	a.addCommand(func() tea.Msg { return applyMsg{owner, work(owner)} })
 }
 
 // after runs apply in Update after a pause, unless owner has ended by then.

@@ -54,25 +54,25 @@ func (d *userDesktop) Browse(link string) {
 func (d *userDesktop) Page(content io.Reader) {
 	d.app.Background(d.app.ctx, func(context.Context) func() {
 		pager := desktop.Pager(content)
-		return func() { d.app.run(tea.ExecProcess(pager, d.onFailure(pager.Args[0]+" failed (set PAGER)"))) }
+		return func() { d.app.addCommand(tea.ExecProcess(pager, d.onFailure(pager.Args[0]+" failed (set PAGER)"))) }
 	})
 }
 
 func (d *userDesktop) suspend() {
-	d.app.run(tea.Exec(suspension{d.app}, d.onFailure("cannot suspend")))
+	d.app.addCommand(tea.Exec(suspension{d.app}, d.onFailure("cannot suspend")))
 }
 
-// onFailure puts the error of a command that had the terminal on the status line, after some words.
-func (d *userDesktop) onFailure(words string) tea.ExecCallback {
+// onFailure is the callback of a command that takes over the terminal. It shows any error on the status line, after a prefix.
+func (d *userDesktop) onFailure(prefix string) tea.ExecCallback {
 	return func(err error) tea.Msg {
 		if err == nil {
 			return nil
 		}
-		return applyMsg{d.app.ctx, func() { d.app.status.Complain(fmt.Errorf("%s: %w", words, err)) }}
+		return applyMsg{d.app.ctx, func() { d.app.status.Complain(fmt.Errorf("%s: %w", prefix, err)) }}
 	}
 }
 
-// suspension is a tea.ExecCommand. Bubble Tea's own Suspend waits for ever
+// suspension is a tea.ExecCommand that suspends the process. Bubble Tea's own Suspend waits for ever
 // where there is no job control, as under ssh -t or in a tmux window.
 type suspension struct{ app *app }
 
@@ -83,7 +83,8 @@ func (suspension) SetStderr(io.Writer) {}
 func (s suspension) Run() error {
 	err := desktop.Suspend(s.app.ctx)
 	if s.app.ctx.Err() != nil {
-		// This never returns, or Bubble Tea would take the terminal from the shell and the process would be stopped again.
+		// The process was told to end while suspended. Run must not return, or Bubble Tea would
+		// take the terminal from the shell and the process would be stopped again.
 		s.app.ended <- nil
 		select {}
 	}

@@ -3,6 +3,7 @@ package ui
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"taskdeck/keymap"
@@ -14,24 +15,23 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// Below this size nothing useful fits.
+// A smaller window than this shows only a request to enlarge it.
 const minWidth, minHeight = 40, 10
 
-// frameHeight is the header, the breadcrumbs, the status line and the footer.
+// frameHeight counts the rows of the header, the breadcrumbs, the status line and the footer.
 const frameHeight = 4
 
 func (a *app) View() string {
-	width := a.window.Width
-	if width == 0 {
+	if a.window.Width == 0 {
 		return ""
 	}
 	var lines []text.Line
 	if a.tooSmall() {
 		lines = screen.Fill(a.smallView(), a.window.Height)
 	} else {
-		lines = append([]text.Line{a.header(), a.crumbs()}, a.banner()...)
+		lines = append([]text.Line{a.header(), a.breadcrumbs()}, a.banner()...)
+		// The status line has one row below the body. A longer message covers the body's last rows, so that a list does not jump.
 		lines = append(lines, screen.Fill(a.stack.top().View(a.Body()), a.Body().Height+1)...)
-		// A long message covers the last rows, so that the list does not jump.
 		status := a.status.view(a.window.Width)
 		status = status[:min(len(status), a.Body().Height)]
 		copy(lines[len(lines)-len(status):], status)
@@ -39,7 +39,7 @@ func (a *app) View() string {
 	}
 	rendered := make([]string, len(lines))
 	for i, line := range lines {
-		rendered[i] = line.Cut(width).RenderRow(a.palette)
+		rendered[i] = line.Cut(a.window.Width).RenderRow(a.palette)
 	}
 	return strings.Join(rendered, "\n")
 }
@@ -71,34 +71,35 @@ func (a *app) header() text.Line {
 		who = "anonymous"
 	}
 	left = left.Add(theme.Bold, " "+present.Deployment(identity)).Add(theme.Faint, " · as ").Add(theme.Plain, who)
-	// The badges shrink before the identity does.
-	right := text.Fitting(max(14, a.window.Width-left.Width()-1),
-		text.Concat(a.expiry("credentials "), a.badges(" running", " unfinished", " watched")), text.Concat(a.expiry(""), a.badges("", "", "")))
+	// In a narrow window the badges lose their words before the identity is cut.
+	words := badgeWords{credentials: "credentials ", unfinished: " unfinished", running: " running", watched: " watched"}
+	right := text.Fitting(max(14, a.window.Width-left.Width()-1), a.badges(words), a.badges(badgeWords{}))
 	return text.Spread(left, right, a.window.Width)
 }
 
-// expiry warns that the credentials are about to expire.
-func (a *app) expiry(subject string) text.Line {
-	if !a.sessions.current.ExpiresSoon() {
-		return text.Line{}
-	}
-	words := "expired"
-	if left := a.sessions.current.Identity().Expires.Sub(a.sessions.current.Now()); left > 0 {
-		words = "expire in " + present.Rough(left)
-	}
-	return text.Styled(theme.Warning|theme.Bold, "! "+subject+words).Add(theme.Warning, " ("+a.Key(keymap.GroupsMode, keymap.Switch)+") ")
-}
+// badgeWords explain the header's badges. The zero value leaves only their glyphs and numbers.
+type badgeWords struct{ credentials, unfinished, running, watched string }
 
-// badges counts the background work. Each argument is the words after one count.
-func (a *app) badges(running, unfinished, watched string) (line text.Line) {
-	if n := a.operations.unfinished; n > 0 {
-		line = text.Styled(theme.Warning|theme.Bold, fmt.Sprintf("! %d%s", n, unfinished)).Add(theme.Warning, " ("+a.Key(keymap.GroupsMode, keymap.ShowJournal)+") ")
+// badges warns of credentials that are about to expire, and counts the operations and watches.
+func (a *app) badges(words badgeWords) (line text.Line) {
+	warn := func(warning string, remedy keymap.Action) {
+		line = line.Add(theme.Warning|theme.Bold, "! "+warning).Add(theme.Warning, " ("+a.Key(keymap.GroupsMode, remedy)+") ")
 	}
-	if n := a.operations.countRunning(); n > 0 {
-		line = line.Add(theme.Active, fmt.Sprintf("● %d%s ", n, running))
+	if current := a.sessions.current; current.ExpiresSoon() {
+		expiry := "expired"
+		if left := current.Identity().Expires.Sub(current.Now()); left > 0 {
+			expiry = "expire in " + present.Rough(left)
+		}
+		warn(words.credentials+expiry, keymap.Switch)
+	}
+	if n := a.operations.unfinished; n > 0 {
+		warn(fmt.Sprintf("%d%s", n, words.unfinished), keymap.ShowJournal)
+	}
+	if n := len(a.operations.running()); n > 0 {
+		line = line.Add(theme.Active, fmt.Sprintf("● %d%s ", n, words.running))
 	}
 	if n := len(a.watches.active); n > 0 {
-		line = line.Add(theme.Accent, fmt.Sprintf("%s %d%s ", listing.WatchGlyph, n, watched))
+		line = line.Add(theme.Accent, fmt.Sprintf("%s %d%s ", listing.WatchGlyph, n, words.watched))
 	}
 	if a.sessions.current.ReadOnly() {
 		line = line.Add(theme.Warning|theme.Reverse, " read-only ")
@@ -106,7 +107,8 @@ func (a *app) badges(running, unfinished, watched string) (line text.Line) {
 	return line
 }
 
-func (a *app) crumbs() text.Line {
+// breadcrumbs names the open screens, as many from the top of the stack as fit, with the top screen's status at the right.
+func (a *app) breadcrumbs() text.Line {
 	right := a.stack.top().Status()
 	if a.stack.top().Busy() {
 		right = text.Concat(text.Styled(theme.Accent, a.spinner.View()+" "), right)
@@ -119,7 +121,7 @@ func (a *app) crumbs() text.Line {
 		if trail.Empty() {
 			crumb = text.Styled(theme.Accent|theme.Bold, a.stack.screens[i].Crumb()).CutMiddle(room - 10)
 		}
-		// Room is kept for the ellipsis, unless this is the first crumb.
+		// A crumb needs 3 cells for its separator. Unless it is the leftmost, it also leaves 4 for an ellipsis before it.
 		if !trail.Empty() && trail.Width()+crumb.Width()+3+min(i, 1)*4 > room {
 			trail = text.Join(" › ", text.Faint("…"), trail)
 			break
@@ -129,33 +131,32 @@ func (a *app) crumbs() text.Line {
 	return text.Spread(text.Concat(text.Space(1), trail), right, a.window.Width)
 }
 
-// banner stays for as long as the credentials are refused, or the role to preview as cannot be read.
+// banner is a warning above every screen while the credentials are refused, or the scopes named by --as cannot be read.
 func (a *app) banner() []text.Line {
 	if a.sessions.current == nil {
 		return nil
 	}
 	holdings := a.sessions.current.Holdings()
-	problem := holdings.Problem
-	if problem != nil && !holdings.Known && a.sessions.current.Identity().As != "" {
-		fault := model.AsFault(problem)
+	if holdings.Problem != nil && !holdings.Known && a.sessions.current.Identity().As != "" {
+		fault := model.AsFault(holdings.Problem)
 		return append(text.Styled(theme.Warning|theme.Bold, " ✗ "+fault.Cause).Wrap(a.window.Width, 3), text.Styled(theme.Warning, "   Access is unknown. "+fault.Advice))
 	}
-	if !model.IsFault(problem, model.BadCredentials) {
+	if !model.IsFault(holdings.Problem, model.BadCredentials) {
 		return nil
 	}
-	fault := model.AsFault(problem)
+	fault := model.AsFault(holdings.Problem)
 	return []text.Line{
 		text.Styled(theme.Warning|theme.Reverse, " "+present.Capital(fault.Cause)+".").Pad(a.window.Width),
 		text.Styled(theme.Warning, " Reading anonymously. "+fault.Advice),
 	}
 }
 
-// footer shows as many of the hints as fit, and always the last.
+// footer shows as many hints as fit. The last hint, which is help or the way out, is always kept.
 func (a *app) footer() text.Line {
 	hints := a.stack.top().Hints().AndIf(a.Key(a.mode(), keymap.Help) != "", keymap.Help)
 	switch {
 	case a.status.question != nil:
-		hints = screen.Keys().Labelled(keymap.Confirm, a.status.question.label).Labelled(keymap.Back, "no")
+		hints = screen.Keys().Labelled(keymap.Confirm, a.status.question.yesLabel).Labelled(keymap.Back, "no")
 	case a.status.prompt != nil:
 		hints = a.status.prompt.hints()
 	}
@@ -164,10 +165,8 @@ func (a *app) footer() text.Line {
 		key, label := a.options.Keys.HintIn(a.mode(), hint.Action)
 		items[i] = text.Styled(theme.Accent|theme.Bold, key).Add(theme.Faint, " "+cmp.Or(hint.Label, label))
 	}
-	last := items[len(items)-1]
-	var forms []text.Line
-	for n := len(items) - 1; n >= 0; n-- {
-		forms = append(forms, text.Concat(text.Space(1), text.Join("  ", text.Join("  ", items[:n]...), last)))
+	for len(items) > 1 && text.Join("  ", items...).Width() >= a.window.Width {
+		items = slices.Delete(items, len(items)-2, len(items)-1)
 	}
-	return text.Fitting(a.window.Width, forms...)
+	return text.Concat(text.Space(1), text.Join("  ", items...))
 }

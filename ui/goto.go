@@ -21,7 +21,7 @@ type goTo struct {
 	history []string
 }
 
-// goToLabel tells this prompt from the others.
+// goToLabel stands before the prompt. A paste also recognises the prompt by it.
 const goToLabel = ":"
 
 func (g *goTo) ask() {
@@ -48,6 +48,7 @@ func (g *goTo) ask() {
 	})
 }
 
+// groupsLike picks the groups whose id begins with the text, or whose name contains it.
 func groupsLike(known []model.Summary, typed string) []model.Summary {
 	lower := strings.ToLower(strings.TrimSpace(typed))
 	return slices.DeleteFunc(slices.Clone(known), func(g model.Summary) bool {
@@ -75,8 +76,8 @@ func readRefs(typed string, known []model.Summary) ([]model.Ref, error) {
 	return nil, cmp.Or(errors.Unwrap(err), err)
 }
 
-// open shows what references name. A link to another deployment opens a session
-// of its own, which has only the credentials that belong there.
+// open shows the tasks or groups that refs name. A link to another deployment opens
+// a new session, which has only that deployment's credentials.
 func (g *goTo) open(refs []model.Ref) error {
 	root, err := model.LinkedRoot(refs)
 	if err != nil {
@@ -95,15 +96,16 @@ func (g *goTo) open(refs []model.Ref) error {
 	return nil
 }
 
-// lookUp lets the bottom screen show what references name. A change of identity may replace that screen while the lookup runs.
+// lookUp resolves references, and has the bottom screen show what was found. It takes that screen from the
+// stack only then, since a change of identity may replace it meanwhile.
 func (g *goTo) lookUp(current *session.Session, given screen.References) {
 	g.app.Push(current, screen.Lookup{Refs: given.Refs, Then: func(found []feed.Found) []screen.Request {
 		return g.app.stack.screens[0].(screen.Home).ShowFound(given, found)
 	}})
 }
 
-// pasteList reads a paste of several lines as standard input is read. The prompt's one line would
-// lose its rows, columns and comments, so it shows only a summary that stands for the list.
+// pasteList parses a paste of several lines in the same way as a list on standard input. The prompt
+// has only one line, so it shows a summary, and accepting that summary opens the list.
 func (g *goTo) pasteList(pasted string) {
 	list, err := model.ReadRefList(pasted)
 	if err == nil && len(list.Refs) == 0 {
@@ -115,11 +117,11 @@ func (g *goTo) pasteList(pasted string) {
 		return
 	}
 	g.ask()
-	summary := "[pasted list of " + countRefs(list.Refs) + "]"
-	acceptTyped := g.app.status.prompt.Accept
-	g.app.status.prompt.field.Set(summary)
-	g.app.status.prompt.choices = nil
-	g.app.status.prompt.Accept = func(typed string) error {
+	prompt, summary := g.app.status.prompt, "[pasted list of "+countRefs(list.Refs)+"]"
+	acceptTyped := prompt.Accept
+	prompt.field.Set(summary)
+	prompt.choices = nil
+	prompt.Accept = func(typed string) error {
 		if typed != summary {
 			return acceptTyped(typed)
 		}
@@ -138,13 +140,12 @@ func countRefs(refs []model.Ref) string {
 	return model.Count(len(refs), noun)
 }
 
-func (g *goTo) warnOfComments(numbers []int) {
-	if len(numbers) == 0 {
-		return
+func (g *goTo) warnOfComments(lineNumbers []int) {
+	var names []string
+	for _, number := range lineNumbers {
+		names = append(names, "line "+strconv.Itoa(number))
 	}
-	names := make([]string, len(numbers))
-	for i, number := range numbers {
-		names[i] = "line " + strconv.Itoa(number)
+	if len(names) > 0 {
+		g.app.status.Warn("Left out as comments, since they begin with #: " + strings.Join(names, ", "))
 	}
-	g.app.status.Warn("Left out as comments, since they begin with #: " + strings.Join(names, ", "))
 }

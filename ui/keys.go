@@ -16,8 +16,8 @@ import (
 // wordKeys move and delete by words in a text field.
 var wordKeys = []string{"alt+b", "alt+f", "alt+d", "alt+left", "alt+right", "alt+backspace", "alt+delete"}
 
-// Dispatch takes apart what the terminal merged: fast typing arrives as one
-// message, and esc before a key as alt. A paste stays whole and is only ever text.
+// Dispatch handles a message one key at a time. Keys that are typed fast arrive as one message, and esc
+// followed by a key arrives as alt with that key. A paste stays whole, and never counts as commands.
 func (a *app) Dispatch(msg tea.KeyMsg) {
 	switch {
 	case msg.Paste:
@@ -63,12 +63,14 @@ func (a *app) paste(msg tea.KeyMsg) {
 		a.status.Complain(model.Faultf(model.BadUsage, "the paste is longer than %d characters, or is no text", keyboard.MaxPaste).Advise("Give a long list on standard input."))
 		return
 	}
+	// On a screen that has the go-to key, a paste opens that prompt.
 	if a.Key(a.mode(), keymap.GoTo) != "" {
 		a.goTo.ask()
 	}
 	pasted := string(msg.Runes)
 	switch {
 	case a.mode() != keymap.FieldMode:
+		// There is nowhere to paste into.
 	case a.status.prompt != nil && a.status.prompt.Label == goToLabel && strings.ContainsAny(strings.TrimSpace(pasted), "\r\n"):
 		a.goTo.pasteList(pasted)
 	default:
@@ -76,7 +78,7 @@ func (a *app) paste(msg tea.KeyMsg) {
 	}
 }
 
-// openedByKey are the screens that one key opens from anywhere that it is bound.
+// openedByKey has the actions that open the same screen wherever their key is bound.
 var openedByKey = map[keymap.Action]screen.Request{
 	keymap.Switch:      screen.Deployments{},
 	keymap.ShowJournal: screen.Journal{},
@@ -98,13 +100,13 @@ func (a *app) press(msg tea.KeyMsg) {
 			a.quit()
 		}
 	case a.tooSmall() && action != keymap.Quit && action != keymap.Suspend:
-		// A preview that cannot be seen must not be confirmed.
+		// The key is ignored, as a preview that cannot be seen must not be confirmed.
 	case action == keymap.None:
 		a.typeText(msg)
-	case action == keymap.Quit && a.operations.countRunning() > 0:
+	case action == keymap.Quit && len(a.operations.running()) > 0:
 		a.status.Confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
 	case action == keymap.Quit && len(a.watches.active) > 0 && msg.Type != tea.KeyCtrlC:
-		// Only a bell would be lost, which is no reason to hold up an interrupt.
+		// Ctrl-C quits without this question, since only the bell would be lost.
 		a.status.Confirm("Still watching "+model.Count(len(a.watches.active), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)
 	case action == keymap.Quit:
 		a.quit()
@@ -124,9 +126,9 @@ func (a *app) press(msg tea.KeyMsg) {
 	}
 }
 
-func (a *app) quit() { a.run(tea.Quit) }
+func (a *app) quit() { a.addCommand(tea.Quit) }
 
-// handleEverywhere has the keys that mean the same on every screen.
+// handleEverywhere handles the keys that mean the same on every screen.
 func (a *app) handleEverywhere(action keymap.Action) {
 	switch {
 	case openedByKey[action] != nil:

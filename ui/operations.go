@@ -12,7 +12,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// operations are the actions that were confirmed here.
+// operations are the actions that were confirmed since the UI started.
 type operations struct {
 	app     *app
 	started []*screen.Operation
@@ -20,13 +20,16 @@ type operations struct {
 	unfinished int
 }
 
-func isRunning(op *screen.Operation) bool {
-	select {
-	case <-op.Done():
-		return false
-	default:
-		return true
+// running lists the operations that have not ended, oldest first.
+func (o *operations) running() (running []*screen.Operation) {
+	for _, op := range o.started {
+		select {
+		case <-op.Done():
+		default:
+			running = append(running, op)
+		}
 	}
+	return running
 }
 
 func (o *operations) Start(current *session.Session, preview *session.Preview, note string, started func(*screen.Operation, error)) {
@@ -48,21 +51,12 @@ func (o *operations) Start(current *session.Session, preview *session.Preview, n
 }
 
 func (o *operations) Running(id journal.ID) *screen.Operation {
-	for _, op := range o.started {
-		if op.ID == id && isRunning(op) {
+	for _, op := range o.running() {
+		if op.ID == id {
 			return op
 		}
 	}
 	return nil
-}
-
-func (o *operations) countRunning() (n int) {
-	for _, op := range o.started {
-		if isRunning(op) {
-			n++
-		}
-	}
-	return n
 }
 
 func (o *operations) CountUnfinished() {
@@ -78,7 +72,7 @@ func (o *operations) CountUnfinished() {
 	})
 }
 
-// announceEnd says nothing if the top screen shows the operation.
+// announceEnd puts an operation's outcome on the status line, unless the top screen shows that operation.
 func (o *operations) announceEnd(op *screen.Operation) {
 	o.app.stack.top().Refresh()
 	o.CountUnfinished()
@@ -97,10 +91,8 @@ func (o *operations) showLatest() {
 		return
 	}
 	shown := o.started[len(o.started)-1]
-	for _, op := range o.started {
-		if isRunning(op) {
-			shown = op
-		}
+	if running := o.running(); len(running) > 0 {
+		shown = running[len(running)-1]
 	}
 	o.app.Push(shown.Session, screen.Progress{Live: shown})
 }

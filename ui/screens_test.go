@@ -83,7 +83,7 @@ func TestAChangeOfIdentityKeepsEveryScreenButThePreview(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		l.send(applyMsg{l.ctx, func() { l.sessions.goOnAs(l.ctx, second, nil) }})
+		l.send(applyMsg{l.ctx, func() { l.sessions.continueWith(l.ctx, second, nil) }})
 		l.wait(time.Second)
 		if got := crumbs(l); got != "Groups > flaky > Why > Log of flaky" {
 			t.Fatalf("the screens are %s", got)

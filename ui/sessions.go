@@ -13,7 +13,7 @@ import (
 const (
 	// redrawEvery bounds how often background changes reach the screen.
 	redrawEvery = 100 * time.Millisecond
-	// keyringGrace lets an unlocked keyring answer before anything is read, so that nothing is read twice.
+	// keyringGrace is how long to wait for the keyring before reading anonymously. An unlocked keyring answers sooner, so nothing is read twice.
 	keyringGrace = 300 * time.Millisecond
 )
 
@@ -25,7 +25,7 @@ type sessions struct {
 	all     []*session.Session
 }
 
-// open keeps --read-only and --as in force, whichever deployment or identity is chosen. It may run outside Update.
+// open makes a session, with --read-only and --as in force whichever deployment or identity is chosen. It may run outside Update.
 func (s *sessions) open(target session.Target) (*session.Session, error) {
 	options := s.app.options
 	target.ReadOnly, target.As = options.Target.ReadOnly, options.Target.As
@@ -58,6 +58,7 @@ func (s *sessions) connectThroughKeyring(target session.Target, profile session.
 	}
 	a.Push(s.current, screen.Keyring{Profile: profile.Name})
 	waiting := a.stack.top()
+	// The screens start with whichever session is ready first.
 	startIfWaiting := func(first *session.Session) {
 		if a.stack.has(waiting) {
 			s.startAfresh(first)
@@ -80,7 +81,7 @@ func (s *sessions) connectThroughKeyring(target session.Target, profile session.
 		return func() {
 			startIfWaiting(opened)
 			if s.current == anonymous {
-				s.goOnAs(a.ctx, opened, screen.SignedIn(profile))
+				s.continueWith(a.ctx, opened, screen.SignedIn(profile))
 			}
 		}
 	})
@@ -94,12 +95,12 @@ func (s *sessions) SwitchTo(owner context.Context, profile session.Profile, mess
 		if err != nil {
 			return func() { failed(err) }
 		}
-		return func() { s.goOnAs(owner, opened, message) }
+		return func() { s.continueWith(owner, opened, message) }
 	})
 }
 
-// goOnAs puts a session in place of the current one. On the same deployment, the screens keep their places.
-func (s *sessions) goOnAs(owner context.Context, opened *session.Session, message []text.Line) {
+// continueWith puts a session in place of the current one. On the same deployment, the screens keep their places.
+func (s *sessions) continueWith(owner context.Context, opened *session.Session, message []text.Line) {
 	a, from := s.app, s.current
 	if from == nil || from.Identity().RootURL != opened.Identity().RootURL {
 		a.status.Say(message...)
@@ -120,10 +121,10 @@ func (s *sessions) goOnAs(owner context.Context, opened *session.Session, messag
 		s.makeCurrent(opened)
 		a.stack.reopen(func() screen.Base { return a.newBase(opened) })
 	}
-	needed := a.stack.groups()
+	needed := a.stack.neededGroups()
 	a.Background(owner, func(ctx context.Context) func() {
 		for _, id := range needed {
-			// A group that cannot be read says so on its screen.
+			// The store keeps any error with the group, and its screen shows it.
 			_, _ = opened.Store.List(ctx, id, feed.ListOptions{})
 		}
 		return moveScreens
@@ -160,27 +161,28 @@ func (s *sessions) makeCurrent(opened *session.Session) {
 	}
 }
 
-// redrawOnChange refreshes the top screen whenever a session changes. Changes during the pause become one redraw.
-func (s *sessions) redrawOnChange(of *session.Session, pause time.Duration) {
+// redrawOnChange refreshes the top screen whenever a session changes. It first sleeps for pause, so that the changes meanwhile become one redraw.
+func (s *sessions) redrawOnChange(watched *session.Session, pause time.Duration) {
 	s.app.Background(s.app.ctx, func(ctx context.Context) func() {
 		time.Sleep(pause)
 		select {
-		case <-of.Changes():
+		case <-watched.Changes():
 		case <-ctx.Done():
 		}
 		return func() {
 			s.app.stack.top().Refresh()
-			s.redrawOnChange(of, redrawEvery)
+			s.redrawOnChange(watched, redrawEvery)
 		}
 	})
 }
 
+// readHoldings reads the current identity's scopes in the background.
 func (s *sessions) readHoldings() {
 	current := s.current
 	s.app.Background(s.app.ctx, func(ctx context.Context) func() {
 		// Refused credentials show in the banner, and other failures as unknown access.
 		_, _ = current.ReadHoldings(ctx)
-		// The first call asks git who the user is, which is too slow for Update.
+		// The settings are loaded here, since the first call asks git who the user is, which is too slow for Update.
 		current.Settings()
 		return nil
 	})

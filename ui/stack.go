@@ -42,7 +42,7 @@ func (st *stack) replaceTop(s screen.Screen) {
 	st.screens = slices.Delete(st.screens, old, old+1)
 }
 
-// reset closes every screen, and begins with another. That one is not shown yet, so it reads nothing while it is covered.
+// reset closes every screen, and puts a new one at the bottom. It does not call Show, so a screen that is covered at once reads nothing.
 func (st *stack) reset(bottom screen.Screen) {
 	for _, s := range st.screens {
 		s.Close()
@@ -50,15 +50,15 @@ func (st *stack) reset(bottom screen.Screen) {
 	st.screens = []screen.Screen{bottom}
 }
 
-// groups lists those that the screens need for their places.
-func (st *stack) groups() (ids []model.GroupID) {
+// neededGroups lists the groups that must be read before the screens can be reopened.
+func (st *stack) neededGroups() (ids []model.GroupID) {
 	for _, s := range st.screens {
 		ids = append(ids, s.Save().Groups...)
 	}
 	return slices.Compact(slices.Sorted(slices.Values(ids)))
 }
 
-// reopen opens each screen again at its place, on a new base. Those that save no place are left out.
+// reopen opens each screen again at its saved place, on a new base. A screen that saves no place is closed.
 func (st *stack) reopen(newBase func() screen.Base) {
 	old := st.screens
 	st.screens = []screen.Screen{old[0].Save().Restore(newBase())}

@@ -17,10 +17,11 @@ type statusLine struct {
 	prompt   *prompt
 }
 
-// question waits for the confirming key. Any other says no.
+// question waits for the confirming key. Any other key says no.
 type question struct {
-	words, label string
-	yes          func()
+	// yesLabel says in the footer what the confirming key does.
+	words, yesLabel string
+	yes             func()
 }
 
 func (l *statusLine) Say(lines ...text.Line) { l.message = lines }
@@ -52,7 +53,7 @@ func (l *statusLine) handlePromptKey(action keymap.Action) bool {
 	p := l.prompt
 	switch {
 	case action == keymap.Open:
-		// It is closed first, as accepting may open another.
+		// The prompt is closed first, as Accept may open another prompt.
 		l.prompt = nil
 		p.problem = p.Accept(p.field.Value())
 		if p.problem != nil {
@@ -90,27 +91,30 @@ func (l *statusLine) view(width int) (lines []text.Line) {
 	return lines
 }
 
+const maxChoicesShown = 6
+
 // prompt is a screen.Prompt that is open.
 type prompt struct {
 	screen.Prompt
 	field   *screen.Field
 	problem error
-	// recalled is how far back in the history the text is from.
+	// recalled is the entry of the history that was last put in the field, counted from 1 for the newest.
 	recalled int
-	// choices are the completions of what was last typed, and tried counts those that have been taken.
+	// choices are the completions of what was last typed, and taken counts how often the user has asked for the next.
 	choices []string
-	tried   int
+	taken   int
 }
 
 func (p *prompt) typeText(msg tea.KeyMsg) {
 	changed := p.field.Type(msg)
 	if changed {
-		p.edited()
+		p.notifyEdited()
 		p.listChoices()
 	}
 }
 
-func (p *prompt) edited() {
+// notifyEdited tells the prompt's owner of a new text, and keeps any problem that it finds.
+func (p *prompt) notifyEdited() {
 	p.problem = nil
 	if p.Edited != nil {
 		p.problem = p.Edited(p.field.Value())
@@ -119,15 +123,15 @@ func (p *prompt) edited() {
 
 func (p *prompt) listChoices() {
 	if p.Complete != nil {
-		p.choices, p.tried = p.Complete(p.field.Value()), 0
+		p.choices, p.taken = p.Complete(p.field.Value()), 0
 	}
 }
 
 func (p *prompt) takeNextChoice() {
 	if len(p.choices) > 0 {
-		p.field.Set(p.choices[p.tried%len(p.choices)])
-		p.tried++
-		p.edited()
+		p.field.Set(p.choices[p.taken%len(p.choices)])
+		p.taken++
+		p.notifyEdited()
 	}
 }
 
@@ -135,7 +139,7 @@ func (p *prompt) recall(back int) {
 	p.recalled = back
 	p.field.Set(p.History[len(p.History)-back])
 	p.choices = nil
-	p.edited()
+	p.notifyEdited()
 }
 
 func (p *prompt) hints() screen.Hints {
@@ -150,8 +154,8 @@ func (p *prompt) view(width int) (lines []text.Line) {
 	if p.problem != nil {
 		lines = present.Problem(p.problem, width)
 	}
-	if len(p.choices) > 0 && p.tried == 0 && p.field.Value() != "" {
-		choices := make([]text.Line, min(len(p.choices), 6))
+	if len(p.choices) > 0 && p.taken == 0 && p.field.Value() != "" {
+		choices := make([]text.Line, min(len(p.choices), maxChoicesShown))
 		for i := range choices {
 			choices[i] = text.Faint(p.choices[i])
 		}

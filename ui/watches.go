@@ -16,10 +16,10 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// watches follow groups to their end in the background, and ring.
+// watches follow groups in the background, and ring the terminal's bell when they end.
 type watches struct {
 	app *app
-	// active has a way to stop each watch.
+	// active has the function that stops each watch.
 	active map[watchedGroup]context.CancelFunc
 }
 
@@ -46,7 +46,7 @@ func (w *watches) ToggleWatch(current *session.Session, choice session.Choice) {
 		return
 	}
 	for _, id := range unwatched {
-		w.start(watchedGroup{current, id}, partIn(id, choice))
+		w.start(watchedGroup{current, id}, narrowedTo(id, choice))
 	}
 	when := "at the end"
 	if len(ids) > 1 {
@@ -55,8 +55,8 @@ func (w *watches) ToggleWatch(current *session.Session, choice session.Choice) {
 	w.app.status.Say(text.Plain("Watching " + current.Title(choice) + ". The terminal rings " + when + "; " + w.app.Key(keymap.TasksMode, keymap.Watch) + " stops."))
 }
 
-// partIn narrows a choice to one of its groups.
-func partIn(id model.GroupID, choice session.Choice) session.Choice {
+// narrowedTo is the part of a choice that is in one group.
+func narrowedTo(id model.GroupID, choice session.Choice) session.Choice {
 	choice.Groups = slices.DeleteFunc(slices.Clone(choice.Groups), func(other model.GroupID) bool { return other != id })
 	choice.Tasks = slices.DeleteFunc(slices.Clone(choice.Tasks), func(task *model.Task) bool { return task.GroupID != id })
 	return choice
@@ -69,11 +69,12 @@ func (w *watches) start(group watchedGroup, choice session.Choice) {
 	var alerts []text.Line
 	watcher := group.session.Watch(choice, func(e watch.Event) {
 		if bell := present.Alert(e); bell != "" {
-			// The message says the same, should the terminal not take it.
+			// A failure to ring is ignored, as the status line shows the alert too.
 			_, _ = io.WriteString(w.app.options.Output, bell)
 			alerts = append(alerts, text.Concat(text.Styled(theme.Bold, title+": "), present.Event(e)))
 		}
 	})
+	// untilAlert runs the watcher until it has an alert for the status line, and then starts itself again.
 	var untilAlert func(context.Context) func()
 	untilAlert = func(ctx context.Context) func() {
 		alerts = nil
@@ -93,7 +94,7 @@ func (w *watches) start(group watchedGroup, choice session.Choice) {
 	w.app.Background(ctx, untilAlert)
 }
 
-// show keeps the last few lines of the message, as several watches can end before the next key.
+// show adds alerts below the last few lines of the current message, as several watches can end before the next key.
 func (w *watches) show(alerts []text.Line) {
 	const kept = 4
 	earlier := w.app.status.message

@@ -2,16 +2,20 @@ package screen
 
 import (
 	"context"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
 )
 
-// Base is embedded in every screen.
+// Base is embedded in every screen. It has the defaults of the methods that not every screen needs.
 type Base struct {
-	defaults
 	Host Host
 	// Session is nil until a deployment is chosen.
 	Session *session.Session
@@ -20,15 +24,23 @@ type Base struct {
 	cancel context.CancelFunc
 }
 
-// defaults are the methods that most screens leave empty.
-type defaults struct{}
+// Status is empty by default.
+func (Base) Status() text.Line { return text.Line{} }
 
-func (defaults) Status() text.Line { return text.Line{} }
-func (defaults) Busy() bool        { return false }
-func (defaults) Refresh()          {}
-func (defaults) Show()             {}
-func (defaults) Hide()             {}
-func (defaults) Save() Place       { return Place{} }
+// Busy is false by default.
+func (Base) Busy() bool { return false }
+
+// Refresh does nothing by default.
+func (Base) Refresh() {}
+
+// Show does nothing by default.
+func (Base) Show() {}
+
+// Hide does nothing by default.
+func (Base) Hide() {}
+
+// Save saves no place, so a change of identity closes the screen.
+func (Base) Save() Place { return Place{} }
 
 // NewBase returns the base of one screen, which closes at the latest when ctx ends.
 func NewBase(ctx context.Context, host Host, current *session.Session) Base {
@@ -45,7 +57,7 @@ func (b Base) Open(r Request) { b.Host.Push(b.Session, r) }
 // Background is Host.Background for work that ends with the screen.
 func (b Base) Background(work func(context.Context) (apply func())) { b.Host.Background(b.Ctx, work) }
 
-// Go is Background for work that returns nothing. It updates the session, and that redraws the screen.
+// Go is Background for work that has nothing to apply. Such work changes the session, which redraws the screen.
 func (b Base) Go(work func(context.Context)) {
 	b.Background(func(ctx context.Context) func() {
 		work(ctx)
@@ -53,7 +65,7 @@ func (b Base) Go(work func(context.Context)) {
 	})
 }
 
-// FollowTask keeps a task current until the screen closes, even if nobody follows its group.
+// FollowTask polls a task until the screen closes, even if its group is not being polled.
 func (b Base) FollowTask(task *model.Task) {
 	b.Go(func(ctx context.Context) { b.Session.Store.FollowTask(ctx, task) })
 }
@@ -88,11 +100,43 @@ func (b Base) ReadErrorLine(ctx context.Context, task *model.Task) {
 	})
 }
 
-// CopyIDs copies ids, one a line.
+// CopyIDs copies ids to the clipboard, one a line. The noun names one id in the message.
 func CopyIDs[ID ~string](h Host, noun string, ids ...ID) {
 	what := model.Count(len(ids), noun)
 	if len(ids) == 1 {
 		what = noun + " " + string(ids[0])
 	}
 	h.Copy(what, model.Join(ids, "\n"))
+}
+
+// unsafeInName matches the characters that could lead to another folder or drive. A suggested name may come from a task's author.
+var unsafeInName = regexp.MustCompile(`[/\\:\pC]`)
+
+// AskToSave asks for a file's name, and asks before overwriting a file. The save function writes the file, and must call saved inside Update.
+func (b Base) AskToSave(what, suggestion string, save func(to session.Destination, saved func(path string, err error))) {
+	var try func(session.Destination)
+	try = func(to session.Destination) {
+		save(to, func(path string, err error) {
+			switch {
+			case model.IsFault(err, model.AlreadyExists):
+				to.Replace = true
+				b.Host.Confirm(path+" exists. Overwrite it?", "overwrite", func() { try(to) })
+			case err != nil:
+				b.Host.Complain(err)
+			default:
+				b.Host.Say(text.Styled(theme.Good, "✓ Saved ").Add(theme.Plain, what+" as "+path))
+			}
+		})
+	}
+	b.Host.Ask(Prompt{Label: "Save as", Text: unsafeInName.ReplaceAllString(suggestion, "_"), Accept: func(path string) error {
+		if home, err := os.UserHomeDir(); err == nil && strings.HasPrefix(path, "~/") {
+			path = home + path[1:]
+		}
+		folder, name := filepath.Split(strings.TrimSpace(path))
+		if name == "" {
+			return model.Faultf(model.BadUsage, "give the name of a file")
+		}
+		try(session.Destination{Folder: filepath.Clean(folder), Name: name})
+		return nil
+	}})
 }

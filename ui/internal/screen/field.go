@@ -12,10 +12,10 @@ import (
 // Field is a line of text being edited.
 type Field struct{ input textinput.Model }
 
-// NewField puts the cursor after the value.
+// NewField returns a field with the cursor after the value.
 func NewField(value string) *Field {
 	input := textinput.New()
-	// The terminal's own paste works everywhere; the field's would run a program.
+	// Ctrl-V is turned off, as it would run a clipboard program. The terminal's own paste works everywhere.
 	input.KeyMap.Paste.SetEnabled(false)
 	input.Cursor.SetMode(cursor.CursorStatic)
 	input.Focus()
@@ -40,7 +40,7 @@ func (f *Field) Type(msg tea.KeyMsg) bool {
 	return f.Value() != before
 }
 
-// View keeps the cursor within the width.
+// View draws the text, scrolled so that the cursor is within the width. An empty field shows the placeholder.
 func (f *Field) View(width int, placeholder string) text.Line {
 	runes, at := []rune(f.Value()), f.input.Position()
 	before := text.Plain(string(runes[max(0, at-width):at]))

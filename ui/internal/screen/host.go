@@ -17,13 +17,14 @@ import (
 
 // Host is what a screen may ask of the root model.
 type Host interface {
+	// Push opens a screen on top, and Pop closes the top screen.
 	Push(*session.Session, Request)
+	Pop()
 	// Replace closes the top screen, and opens another in its place.
 	Replace(*session.Session, Request)
-	Pop()
-	// Background runs work outside Update. What that returns is run inside Update, unless it is nil or owner has ended.
+	// Background runs work outside Update, and then apply inside Update, unless apply is nil or the context owner has ended.
 	Background(owner context.Context, work func(context.Context) (apply func()))
-	// Body is the room that a screen has.
+	// Body is the size of the window without the frame, which is the room that a screen has.
 	Body() Size
 	// Key is the first key of an action, for use in sentences.
 	Key(keymap.Mode, keymap.Action) string
@@ -35,9 +36,10 @@ type Host interface {
 	Warn(words string)
 	Complain(error)
 	Ask(Prompt)
-	// Confirm asks a question that only the confirming key says yes to.
-	Confirm(question, label string, yes func())
+	// Confirm asks a question that only the confirming key says yes to. The footer shows yesLabel beside that key.
+	Confirm(question, yesLabel string, yes func())
 
+	// Copy puts content on the clipboard. The message that follows calls it what.
 	Copy(what, content string)
 	Browse(link string)
 	// Page gives the terminal to the user's pager, which reads the content.
@@ -50,11 +52,11 @@ type Host interface {
 
 	// Start carries out a confirmed preview.
 	Start(current *session.Session, preview *session.Preview, note string, started func(*Operation, error))
-	// Running is nil unless the operation was started here and has not ended.
+	// Running returns an operation that this process started and that has not ended, or else nil.
 	Running(journal.ID) *Operation
 	// CountUnfinished brings the header's count of unfinished operations up to date.
 	CountUnfinished()
-	// ToggleWatch follows each group of a choice to its end. If all of them are watched, it stops that.
+	// ToggleWatch starts to watch each group of a choice. If they are all watched already, it stops watching them.
 	ToggleWatch(*session.Session, session.Choice)
 	Watched(*session.Session, model.GroupID) bool
 }
@@ -65,7 +67,8 @@ type Prompt struct {
 	// Edited is told of each change. Its error is shown, and does not stop the typing.
 	Edited func(string) error
 	// Accept ends the prompt unless it returns an error.
-	Accept    func(string) error
+	Accept func(string) error
+	// Dismissed is called if the user leaves the prompt without accepting.
 	Dismissed func()
 	// Complete lists whole values that the text could become.
 	Complete func(string) []string
@@ -77,12 +80,12 @@ type Operation struct {
 	*action.Operation
 	ID      journal.ID
 	Session *session.Session
-	// Change and Route are those of its preview, for a retry.
+	// Change and Route are copied from the preview, so that a retry can ask for the same.
 	Change Change
 	Route  action.Route
 }
 
-// StartOperation starts a preview's operation, which goes on until ctx ends. It writes the journal, so it is not for Update.
+// StartOperation starts a preview's operation, which goes on until ctx ends. It writes the journal, so it must run outside Update.
 func StartOperation(ctx context.Context, current *session.Session, preview *session.Preview, note string) (*Operation, error) {
 	started, err := preview.Start(ctx, session.StartOptions{Wait: true, Note: note})
 	if err != nil {

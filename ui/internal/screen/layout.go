@@ -32,7 +32,7 @@ func Indent(lines ...text.Line) []text.Line {
 // Notice is the body of a screen that has only something to say: a blank line, and the lines indented.
 func Notice(lines ...text.Line) []text.Line { return Indent(append([]text.Line{{}}, lines...)...) }
 
-// Problem words an error at the margin. It is empty if there is none.
+// Problem describes an error, indented by the margin. It has no lines if err is nil.
 func Problem(err error, width int) []text.Line {
 	if err == nil {
 		return nil
@@ -40,14 +40,14 @@ func Problem(err error, width int) []text.Line {
 	return Indent(present.Problem(err, width)...)
 }
 
-// Fill cuts or extends lines to a height.
+// Fill drops lines or adds blank ones, to make exactly height lines.
 func Fill(lines []text.Line, height int) []text.Line {
 	filled := make([]text.Line, max(0, height))
 	copy(filled, lines)
 	return filled
 }
 
-// Beside puts two columns next to each other.
+// Beside puts two columns next to each other. The left one is cut or padded to the width.
 func Beside(left []text.Line, width int, divider text.Line, right []text.Line) []text.Line {
 	height := max(len(left), len(right))
 	left, right = Fill(left, height), Fill(right, height)
@@ -70,7 +70,7 @@ func Tabs(names []string, current int) text.Line {
 	return line
 }
 
-// TabAfter is the tab that NextPane or PreviousPane leads to, of count tabs that go round.
+// TabAfter is the tab that NextPane or PreviousPane leads to. After the last of count tabs comes the first.
 func TabAfter[Tab ~int](pressed keymap.Action, current Tab, count int) Tab {
 	if pressed == keymap.PreviousPane {
 		return (current + Tab(count) - 1) % Tab(count)

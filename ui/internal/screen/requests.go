@@ -34,7 +34,7 @@ type Tasks struct {
 	Group    model.GroupID
 	Projects model.ProjectFilter
 	Filter   filter.Filter
-	// MayDropProjects is as in References.
+	// MayDropProjects shows all the group's tasks if it has none in Projects.
 	MayDropProjects bool
 	// Given are tasks that the user named. The cursor goes to the first, and several are marked.
 	Given []*model.Task
@@ -58,11 +58,11 @@ type Log struct {
 // LastLog asks for the main log of a task's last run.
 func LastLog(task *model.Task) Log { return Log{Task: task, Run: session.LastRun} }
 
-// Why says why some groups are red.
+// Why explains the failed and blocked tasks of some groups.
 type Why struct {
 	request
 	Choice session.Choice
-	// Focus is the task that the question was asked about, if any.
+	// Focus, if set, is the task that the user asked about. The cursor starts on its cause.
 	Focus model.TaskID
 }
 
@@ -106,14 +106,14 @@ type Guards struct {
 	Changed func(*session.Preview)
 }
 
-// Progress gives each task's outcome in an operation: the Live one if that is set, and else the Recorded.
+// Progress gives each task's outcome in an operation. It shows Live if that is set, and otherwise Recorded.
 type Progress struct {
 	request
 	Live     *Operation
 	Recorded *journal.Operation
 }
 
-// Projects picks a project from those of some groups, or takes a typed name.
+// Projects lets the user pick one of the projects of some groups, or type a name.
 type Projects struct {
 	request
 	Current model.ProjectFilter
@@ -128,7 +128,7 @@ type Projects struct {
 type Lookup struct {
 	request
 	Refs []model.Ref
-	// Then returns the screens that take its place, from the bottom up.
+	// Then returns the screens that replace the lookup once it has succeeded, from the bottom up.
 	Then func([]feed.Found) []Request
 }
 
@@ -153,7 +153,7 @@ type Keyring struct {
 	Profile string
 }
 
-// Deployments is the first run, and later signs in or switches deployment.
+// Deployments lets the user choose a deployment or sign in. It is also the welcome screen.
 type Deployments struct{ request }
 
 // Journal lists the deployment's operations and grants.

@@ -19,7 +19,7 @@ type Screen interface {
 	// Crumb names the screen in the breadcrumbs, and Status is shown at their right.
 	Crumb() string
 	Status() text.Line
-	// Busy turns the spinner.
+	// Busy reports whether the spinner should turn.
 	Busy() bool
 	Mode() keymap.Mode
 	Hints() Hints
@@ -32,6 +32,7 @@ type Screen interface {
 	Show()
 	Hide()
 	Close()
+	// Save is called when the identity changes, so that the screen can be opened again where it was.
 	Save() Place
 }
 
@@ -52,16 +53,16 @@ type References struct {
 	MayDropProjects bool
 }
 
-// Place is where the user is on a screen: its subject, cursor, marks and so on. The zero Place leaves the screen out.
+// Place is where the user is on a screen: its subject, cursor, marks and so on. With the zero Place, the screen is not reopened.
 type Place struct {
 	// Restore opens the screen at that place, on another session of the same deployment.
 	// It may return the saved screen itself, which is then not closed.
 	Restore func(Base) Screen
-	// Groups are read into that session first, as a cursor or a mark holds only on a row that is there.
+	// Groups are read into the new session first, since the cursor and marks would be lost if their rows were missing.
 	Groups []model.GroupID
 }
 
-// Hint is a key for the footer. An empty label means the binding's own.
+// Hint is a key for the footer. If Label is empty, the footer shows the binding's label.
 type Hint struct {
 	Action keymap.Action
 	Label  string
