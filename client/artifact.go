@@ -11,8 +11,6 @@ import (
 	"taskdeck/model/session"
 )
 
-type artifactAPI struct{ conn *connection }
-
 // wireContent says where an artifact is. The queue has followed any links.
 type wireContent struct {
 	StorageType string `json:"storageType"`
@@ -30,11 +28,11 @@ type wireContent struct {
 
 func (w wireContent) check() error { return required(w.StorageType != "", "storageType") }
 
-func (a artifactAPI) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*session.Content, error) {
+func (c *connection) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*session.Content, error) {
 	what := model.Abridge(name)
 	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifact-content/"+url.PathEscape(name), "read "+what+" of")
 	r.missing = "artifact " + what + " in run " + strconv.Itoa(run) + " of task " + string(id)
-	where, err := read[wireContent](ctx, a.conn, r)
+	where, err := read[wireContent](ctx, c, r)
 	if model.IsFault(err, model.Expired) {
 		return nil, marked{model.Faultf(model.NotFound, "%s of task %s has expired", what, id), session.ErrExpired}
 	} else if err != nil {
@@ -43,17 +41,17 @@ func (a artifactAPI) OpenArtifact(ctx context.Context, id model.TaskID, run int,
 	switch where.StorageType {
 	case "s3", "reference":
 	case "object":
-		where.URL, err = a.objectURL(ctx, where, what)
+		where.URL, err = c.objectURL(ctx, where, what)
 		if err != nil {
 			return nil, err
 		}
 	case "error":
-		return nil, model.Faultf(model.NotFound, "%s was not uploaded (%s): %s", what, a.conn.quote(where.Reason), a.conn.quote(where.Message))
+		return nil, model.Faultf(model.NotFound, "%s was not uploaded (%s): %s", what, c.quote(where.Reason), c.quote(where.Message))
 	default:
-		return nil, model.Faultf(model.Unsupported, "%s has the storage type %q, which taskdeck cannot read", what, a.conn.quote(where.StorageType))
+		return nil, model.Faultf(model.Unsupported, "%s has the storage type %q, which taskdeck cannot read", what, c.quote(where.StorageType))
 	}
 	reference := where.StorageType == "reference"
-	content, err := fetch(ctx, a.conn, name, where.URL, reference)
+	content, err := c.fetch(ctx, name, where.URL, reference)
 	if err != nil && reference {
 		err = marked{err, session.ErrDeadLink}
 	}
@@ -75,21 +73,22 @@ type wireDownload struct {
 func (w wireDownload) check() error { return required(w.URL != "", "url") }
 
 // objectURL asks the object service, with the credentials that the queue made for this one object.
-func (a artifactAPI) objectURL(ctx context.Context, object wireContent, what string) (string, error) {
+func (c *connection) objectURL(ctx context.Context, object wireContent, what string) (string, error) {
 	r := request{
 		service: "object", method: http.MethodPut, route: "/start-download/" + url.PathEscape(object.Name),
 		body: []byte(`{"acceptDownloadMethods":{"simple":true}}`), doing: "download " + what, missing: "content for " + what,
 	}
-	// A task's proxy would sign the request with the task's credentials in place of these, so it goes to the root URL.
+	// A task's proxy would sign the request with the task's credentials, not the object's, so the request goes to the root URL.
 	credentials := object.Credentials
-	direct := Options{Transport: a.conn.transport}.newConnection(config.Deployment{
-		Identity: model.Identity{RootURL: a.conn.identity.RootURL, ClientID: credentials.ClientID, Source: a.conn.identity.Source},
+	direct, _ := Options{Transport: c.transport}.newConnection(config.Deployment{
+		Identity: model.Identity{RootURL: c.identity.RootURL, ClientID: credentials.ClientID, Source: c.identity.Source},
 		Secret:   &config.Secret{AccessToken: credentials.AccessToken, Certificate: credentials.Certificate},
-	}, false)
-	direct.userAgent = a.conn.userAgent
-	direct.reached.Store(direct.endpoint == a.conn.endpoint)
+	})
+	direct.userAgent = c.userAgent
+	sameEndpoint := direct.endpoint == c.endpoint
+	direct.reached.Store(sameEndpoint)
 	reply, err := read[wireDownload](ctx, direct, r)
-	onlyProxyKnown := a.conn.identity.Source == model.FromProxy && direct.endpoint == a.conn.endpoint
+	onlyProxyKnown := c.identity.Source == model.FromProxy && sameEndpoint
 	if onlyProxyKnown && model.IsFault(err, model.MissingScopes) {
 		return "", model.Faultf(model.MissingScopes, "%s is in the object service, and cannot be downloaded through the task's proxy", what).
 			Advise("Set TASKCLUSTER_ROOT_URL to the deployment's own address.")

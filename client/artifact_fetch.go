@@ -20,7 +20,7 @@ import (
 
 const (
 	maxRedirects = 5
-	// liveLogStallLimit is how long a live log may say nothing. TCP keep-alives find a dead worker sooner.
+	// liveLogStallLimit is how long a live log may be silent. TCP keep-alives find a dead worker sooner.
 	liveLogStallLimit = 2 * time.Hour
 )
 
@@ -32,7 +32,7 @@ func checkRedirect(next *http.Request, earlier []*http.Request) error {
 	if len(earlier) > maxRedirects || !isWeb(next.URL) {
 		return errRedirects
 	}
-	// The earlier address may be signed.
+	// The Referer would give away the earlier address, which may be signed.
 	next.Header.Del("Referer")
 	return nil
 }
@@ -51,7 +51,8 @@ type download struct {
 	received   atomic.Int64
 }
 
-func fetch(ctx context.Context, conn *connection, name, address string, live bool) (*session.Content, error) {
+// fetch starts to download an artifact. A live one is still being written, and so may be silent for long.
+func (c *connection) fetch(ctx context.Context, name, address string, live bool) (*session.Content, error) {
 	what := model.Abridge(name)
 	ctx, cancel := context.WithCancelCause(ctx)
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
@@ -59,12 +60,12 @@ func fetch(ctx context.Context, conn *connection, name, address string, live boo
 		cancel(nil)
 		return nil, model.Faultf(model.OtherFault, "%s is not at an http or https address", what)
 	}
-	req.Header.Set("User-Agent", conn.userAgent)
+	req.Header.Set("User-Agent", c.userAgent)
 	// Asking for gzip here stops the transport from unpacking it, which would drop the length.
 	req.Header.Set("Accept-Encoding", "gzip")
-	dl := &download{conn: conn, what: what, host: conn.quote(req.URL.Host), ctx: ctx, cancel: cancel, maxSilence: stallLimit, body: http.NoBody}
+	dl := &download{conn: c, what: what, host: c.quote(req.URL.Host), ctx: ctx, cancel: cancel, maxSilence: stallLimit, body: http.NoBody}
 	dl.watchdog = time.AfterFunc(stallLimit, func() { cancel(errStalled) })
-	resp, err := (&http.Client{Transport: conn.transport, CheckRedirect: checkRedirect}).Do(req) //nolint:bodyclose // the download closes it
+	resp, err := (&http.Client{Transport: c.transport, CheckRedirect: checkRedirect}).Do(req) //nolint:bodyclose // the download closes it
 	dl.watchdog.Stop()
 	if err != nil {
 		defer dl.Close()
@@ -81,7 +82,7 @@ func fetch(ctx context.Context, conn *connection, name, address string, live boo
 	return &session.Content{ReadCloser: dl, Type: resp.Header.Get("Content-Type"), Live: live, Size: resp.ContentLength, Received: dl.received.Load}, nil
 }
 
-// accept refuses an error page, and picks the decoding.
+// accept refuses an error page, and sets up the decoding of any other reply.
 func (dl *download) accept(resp *http.Response, extension string) error {
 	switch status := resp.StatusCode; {
 	case status == http.StatusNotFound || status == http.StatusGone:
@@ -107,19 +108,11 @@ func (dl *download) decode(encoding, extension string) error {
 	return model.Faultf(model.Unsupported, "%s has the encoding %q, which taskdeck cannot read", dl.what, dl.conn.quote(encoding))
 }
 
-// describesFile is true of an encoding that no web server adds, or that the file's name announces.
+// describesFile reports whether an encoding is the file's own compression: either web servers never add it, or the
+// file's extension names it.
 func describesFile(encoding, extension string) bool {
-	switch encoding {
-	case "xz", "bzip2":
-		return true
-	case "br":
-		return extension == ".br"
-	case "zstd":
-		return extension == ".zst"
-	case "compress":
-		return extension == ".Z"
-	}
-	return false
+	named, ok := map[string]string{"br": ".br", "zstd": ".zst", "compress": ".Z"}[encoding]
+	return encoding == "xz" || encoding == "bzip2" || ok && named == extension
 }
 
 // gunzip unpacks the body, unless the artifact is itself a gzip file and was not packed a second time.
@@ -145,24 +138,25 @@ func (dl *download) gunzip(gzipFile bool) error {
 
 // isPackedOnce judges by the start of a body whether it is gzip that holds something other than gzip.
 func isPackedOnce(start []byte) bool {
+	const gzipMagic = "\x1f\x8b"
 	unpacked, err := gzip.NewReader(bytes.NewReader(start))
 	if err != nil {
 		return false
 	}
-	magic := make([]byte, 2)
+	magic := make([]byte, len(gzipMagic))
 	// After a failed read the bytes stay zero, which is not gzip.
 	_, _ = io.ReadFull(unpacked, magic)
-	return string(magic) != "\x1f\x8b"
+	return string(magic) != gzipMagic
 }
 
 // rawBody is the body before decoding. Only time spent waiting for it counts as a stall.
 type rawBody struct{ *download }
 
-func (w rawBody) Read(p []byte) (int, error) {
-	w.watchdog.Reset(w.maxSilence)
-	defer w.watchdog.Stop()
-	n, err := w.body.Read(p)
-	w.received.Add(int64(n))
+func (b rawBody) Read(p []byte) (int, error) {
+	b.watchdog.Reset(b.maxSilence)
+	defer b.watchdog.Stop()
+	n, err := b.body.Read(p)
+	b.received.Add(int64(n))
 	return n, err
 }
 

@@ -10,8 +10,6 @@ import (
 	"taskdeck/model/scope"
 )
 
-type authAPI struct{ conn *connection }
-
 type wireScopes struct {
 	Scopes list[string] `json:"scopes"`
 }
@@ -19,16 +17,16 @@ type wireScopes struct {
 func (w wireScopes) check() error { return w.Scopes.present("scopes") }
 
 // CurrentScopes returns exactly the scopes that the services test a call against.
-func (a authAPI) CurrentScopes(ctx context.Context) ([]string, error) {
-	reply, err := read[wireScopes](ctx, a.conn, request{
-		service: auth, method: http.MethodGet, route: "/scopes/current", doing: "read the held scopes", signedOnly: true,
-	})
+func (c *connection) CurrentScopes(ctx context.Context) ([]string, error) {
+	r := get(auth, "/scopes/current", "read the held scopes")
+	r.signedOnly = true
+	reply, err := read[wireScopes](ctx, c, r)
 	return reply.Scopes, err
 }
 
 // ExpandScopes adds what the scopes gain through roles.
-func (a authAPI) ExpandScopes(ctx context.Context, scopes []string) ([]string, error) {
-	reply, err := read[wireScopes](ctx, a.conn, postList(auth, "/scopes/expand", "scopes", scopes, "expand scopes"))
+func (c *connection) ExpandScopes(ctx context.Context, scopes []string) ([]string, error) {
+	reply, err := read[wireScopes](ctx, c, postList(auth, "/scopes/expand", "scopes", scopes, "expand scopes"))
 	return reply.Scopes, err
 }
 
@@ -44,11 +42,11 @@ type wireRolePage struct {
 func (w wireRolePage) check() error { return w.Roles.present("roles") }
 
 // ListRoles returns every role, with its own scopes unexpanded.
-func (a authAPI) ListRoles(ctx context.Context) ([]scope.Role, error) {
+func (c *connection) ListRoles(ctx context.Context) ([]scope.Role, error) {
 	r := get(auth, "/roles2/", "list roles")
 	return readAll("roles", func(role scope.Role) string { return role.ID }, func(token string) (roles []scope.Role, next string, err error) {
 		r.query = tokenQuery(token)
-		page, err := read[wireRolePage](ctx, a.conn, r)
+		page, err := read[wireRolePage](ctx, c, r)
 		for _, role := range page.Roles {
 			roles = append(roles, scope.Role{ID: role.RoleID, Scopes: role.Scopes, Description: role.Description})
 		}
@@ -57,10 +55,10 @@ func (a authAPI) ListRoles(ctx context.Context) ([]scope.Role, error) {
 }
 
 // ClientScopes returns a client's own scopes, unexpanded.
-func (a authAPI) ClientScopes(ctx context.Context, id string) ([]string, error) {
-	reply, err := read[wireScopes](ctx, a.conn, request{
-		service: auth, method: http.MethodGet, route: "/clients/" + url.PathEscape(id), doing: "read the client", missing: "client " + id,
-	})
+func (c *connection) ClientScopes(ctx context.Context, id string) ([]string, error) {
+	r := get(auth, "/clients/"+url.PathEscape(id), "read the client")
+	r.missing = "client " + id
+	reply, err := read[wireScopes](ctx, c, r)
 	return reply.Scopes, err
 }
 
@@ -73,12 +71,12 @@ type wireClientPage struct {
 
 func (w wireClientPage) check() error { return w.Clients.present("clients") }
 
-// ClientIDs lists every client. A grant finds it by type assertion, to suggest one for a mistyped id.
-func (a authAPI) ClientIDs(ctx context.Context) ([]string, error) {
+// ClientIDs lists every client. Package grant finds this method by type assertion, to suggest a client for a mistyped id.
+func (c *connection) ClientIDs(ctx context.Context) ([]string, error) {
 	r := get(auth, "/clients/", "list clients")
 	return readAll("clients", func(id string) string { return id }, func(token string) (ids []string, next string, err error) {
 		r.query = tokenQuery(token)
-		page, err := read[wireClientPage](ctx, a.conn, r)
+		page, err := read[wireClientPage](ctx, c, r)
 		for _, client := range page.Clients {
 			ids = append(ids, client.ClientID)
 		}
@@ -86,8 +84,9 @@ func (a authAPI) ClientIDs(ctx context.Context) ([]string, error) {
 	})
 }
 
-func (a authAPI) Holder(ctx context.Context, target grant.Target) (grant.Holder, error) {
-	reply, err := read[wireHolder](ctx, a.conn, holderRequest(target, http.MethodGet, "read"))
+// Holder reads a role or a client. It is no error if there is none.
+func (c *connection) Holder(ctx context.Context, target grant.Target) (grant.Holder, error) {
+	reply, err := read[wireHolder](ctx, c, holderRequest(target, http.MethodGet, "read"))
 	if model.IsFault(err, model.NotFound) {
 		return grant.Holder{Target: target}, nil
 	} else if err != nil {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -17,39 +16,39 @@ import (
 const maxBatch = 1000
 
 // Batches is false once the queue has shown that it lacks the batch routes of v64.1.
-func (q *queueAPI) Batches() bool { return !q.unbatched.Load() }
+func (c *connection) Batches() bool { return !c.lacksBatches.Load() }
 
 // LearnBatches finds out whether the deployment has batch routes. It asks the queue, since an older index answers its
 // batch route with an empty list.
-func (q *queueAPI) LearnBatches(ctx context.Context) bool {
+func (c *connection) LearnBatches(ctx context.Context) bool {
 	select {
-	case q.learning <- struct{}{}:
-		defer func() { <-q.learning }()
+	case c.batchProbe <- struct{}{}:
+		defer func() { <-c.batchProbe }()
 	case <-ctx.Done():
-		return q.Batches()
+		return c.Batches()
 	}
-	if !q.learned.Load() && q.Batches() {
-		_, err := read[wireStatuses](ctx, q.conn, postList(queue, "/tasks/status", "taskIds", []model.TaskID{}, "read task statuses"))
-		q.unbatched.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
-		q.learned.CompareAndSwap(false, ctx.Err() == nil && !model.IsOutage(err))
+	if !c.batchesKnown.Load() && c.Batches() {
+		_, err := read[wireStatuses](ctx, c, postList(queue, "/tasks/status", "taskIds", []model.TaskID{}, "read task statuses"))
+		c.lacksBatches.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
+		c.batchesKnown.CompareAndSwap(false, ctx.Err() == nil && !model.IsOutage(err))
 	}
-	return q.Batches()
+	return c.Batches()
 }
 
-// Statuses reads the statuses of those tasks that exist.
-func (q *queueAPI) Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error) {
+// Statuses reads the statuses of tasks. It leaves out a task that does not exist.
+func (c *connection) Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error) {
 	order := nextReadOrder()
-	statuses, err := readMany(ctx, q, ids, "/tasks/status", "read task statuses",
+	statuses, err := readMany(ctx, c, ids, "/tasks/status", "read task statuses",
 		func(reply wireStatuses) (statuses []model.Status, more bool) {
-			var table internTable
+			table := internTable{}
 			for _, entry := range reply.Statuses {
-				statuses = append(statuses, entry.Status.interned(&table))
+				statuses = append(statuses, entry.Status.status(table))
 			}
 			return statuses, reply.ContinuationToken != ""
 		},
 		func(ctx context.Context, id model.TaskID) (model.Status, error) {
-			reply, err := read[wireStatusReply](ctx, q.conn, taskRequest(id, http.MethodGet, "/status", "read the status of"))
-			return reply.Status.status(), err
+			reply, err := read[wireStatusReply](ctx, c, taskRequest(id, http.MethodGet, "/status", "read the status of"))
+			return reply.Status.status(internTable{}), err
 		})
 	for i := range statuses {
 		statuses[i].ReadOrder = order
@@ -57,47 +56,46 @@ func (q *queueAPI) Statuses(ctx context.Context, ids []model.TaskID) ([]model.St
 	return statuses, err
 }
 
-// Tasks reads those tasks that exist.
-func (q *queueAPI) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*model.Task, err error) {
+// Tasks reads tasks with their statuses. It leaves out a task that does not exist.
+func (c *connection) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*model.Task, err error) {
 	var statuses []model.Status
-	var statusErr error
-	var reading sync.WaitGroup
-	reading.Go(func() {
-		statusErr = recovering(func() (err error) {
-			statuses, err = q.Statuses(ctx, ids)
-			return err
-		})
+	var reading errgroup.Group
+	reading.Go(func() (err error) {
+		defer recoverInto(&err)
+		statuses, err = c.Statuses(ctx, ids)
+		return err
 	})
 	// A user is waiting for a single task, so its two reads run side by side. For many tasks,
 	// the statuses come first, to learn which exist and whether there are batch routes.
 	if len(ids) > 1 {
-		reading.Wait()
+		if err := reading.Wait(); err != nil {
+			return nil, err
+		}
 		ids = make([]model.TaskID, len(statuses))
 		for i, status := range statuses {
 			ids[i] = status.ID
 		}
 	}
-	definitions, err := readDefinitions[wireDefinition](ctx, q, ids)
-	reading.Wait()
-	if len(statuses) == 0 || err != nil {
-		return nil, cmp.Or(statusErr, err)
+	definitions, err := readDefinitions[wireDefinition](ctx, c, ids)
+	if err := cmp.Or(reading.Wait(), err); err != nil {
+		return nil, err
 	}
 	byID := make(map[model.TaskID]model.Status, len(statuses))
 	for _, status := range statuses {
 		byID[status.ID] = status
 	}
-	var c converter
+	convert := newConverter()
 	for _, entry := range definitions {
 		if status, ok := byID[entry.TaskID]; ok {
-			tasks = append(tasks, c.task(&entry.Task, status))
+			tasks = append(tasks, convert.task(&entry.Task, status))
 		}
 	}
 	return tasks, nil
 }
 
-// Definitions reads the whole definitions of those tasks that exist.
-func (q *queueAPI) Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error) {
-	documents, err := readDefinitions[wireDocument](ctx, q, ids)
+// Definitions reads whole task definitions. It leaves out a task that does not exist.
+func (c *connection) Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error) {
+	documents, err := readDefinitions[wireDocument](ctx, c, ids)
 	definitions := make(map[model.TaskID]model.Definition, len(documents))
 	for _, document := range documents {
 		definitions[document.TaskID] = document.Task.Definition
@@ -105,32 +103,32 @@ func (q *queueAPI) Definitions(ctx context.Context, ids []model.TaskID) (map[mod
 	return definitions, err
 }
 
-func readDefinitions[D wireReply](ctx context.Context, q *queueAPI, ids []model.TaskID) ([]wireNamedDefinition[D], error) {
-	return readMany(ctx, q, ids, "/tasks", "read task definitions",
+func readDefinitions[D wireReply](ctx context.Context, c *connection, ids []model.TaskID) ([]wireNamedDefinition[D], error) {
+	return readMany(ctx, c, ids, "/tasks", "read task definitions",
 		func(reply wireDefinitions[D]) ([]wireNamedDefinition[D], bool) {
 			return reply.Tasks, reply.ContinuationToken != ""
 		},
 		func(ctx context.Context, id model.TaskID) (wireNamedDefinition[D], error) {
-			definition, err := read[D](ctx, q.conn, taskRequest(id, http.MethodGet, "", "read"))
+			definition, err := read[D](ctx, c, taskRequest(id, http.MethodGet, "", "read"))
 			return wireNamedDefinition[D]{id, definition}, err
 		})
 }
 
 // readMany reads by a batch route where that works, and otherwise task by task.
-func readMany[R wireReply, T any](ctx context.Context, q *queueAPI, ids []model.TaskID, route, doing string,
+func readMany[R wireReply, T any](ctx context.Context, c *connection, ids []model.TaskID, route, doing string,
 	unpack func(R) (items []T, more bool), readOne func(context.Context, model.TaskID) (T, error),
 ) ([]T, error) {
 	var all []T
 	for chunk := range slices.Chunk(slices.Compact(slices.Sorted(slices.Values(ids))), maxBatch) {
-		if len(chunk) > 1 && q.Batches() {
-			reply, err := read[R](ctx, q.conn, postList(queue, route, "taskIds", chunk, doing))
+		if len(chunk) > 1 && c.Batches() {
+			reply, err := read[R](ctx, c, postList(queue, route, "taskIds", chunk, doing))
 			switch {
 			case model.IsFault(err, model.Unsupported):
-				q.unbatched.Store(true)
+				c.lacksBatches.Store(true)
 			case err != nil:
 				return nil, err
 			default:
-				q.learned.Store(true)
+				c.batchesKnown.Store(true)
 				// A batch that continues on another page is not used, as a task that is left out would pass for one that does not
 				// exist.
 				if items, more := unpack(reply); !more {
@@ -148,16 +146,15 @@ func readMany[R wireReply, T any](ctx context.Context, q *queueAPI, ids []model.
 	return all, nil
 }
 
+// readEach reads items side by side, one call for each. It leaves out an item that does not exist.
 func readEach[K, T any](ctx context.Context, ids []K, readOne func(context.Context, K) (T, error)) ([]T, error) {
 	items, exists := make([]T, len(ids)), make([]bool, len(ids))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(readsInFlight)
 	for i, id := range ids {
-		group.Go(func() error {
-			err := recovering(func() (err error) {
-				items[i], err = readOne(ctx, id)
-				return err
-			})
+		group.Go(func() (err error) {
+			defer recoverInto(&err)
+			items[i], err = readOne(ctx, id)
 			exists[i] = err == nil
 			return ignoreNotFound(err)
 		})
@@ -174,17 +171,14 @@ func readEach[K, T any](ctx context.Context, ids []K, readOne func(context.Conte
 	return found, nil
 }
 
-// recovering makes a panic an error, as it would end the process with the terminal in raw mode.
-func recovering(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("internal error: %v", cause)
-		}
-	}()
-	return work()
+// recoverInto, when deferred, turns a panic into an error. The panic would end the process with the terminal in raw mode.
+func recoverInto(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("internal error: %v", cause)
+	}
 }
 
-// ignoreNotFound is for the 404 with which a service answers for an empty list, or for an item that may be missing.
+// ignoreNotFound drops the 404 with which a service answers for an empty list, or for an item that may be missing.
 func ignoreNotFound(err error) error {
 	if model.IsFault(err, model.NotFound) {
 		return nil

@@ -59,13 +59,14 @@ func get(from service, route, doing string) request {
 	return request{service: from, method: http.MethodGet, route: route, doing: doing}
 }
 
-// postList is a read whose body is one named list, which is never null.
+// postList is a read that posts a JSON object with one list under the given name. An empty list goes as [], not null.
 func postList[S ~string](to service, route, name string, items []S, doing string) request {
 	body, _ := json.Marshal(map[string][]S{name: append([]S{}, items...)}) // strings always encode
 	return request{service: to, method: http.MethodPost, route: route, body: body, doing: doing}
 }
 
-// connection makes calls to one deployment as one identity.
+// connection makes calls to one deployment as one identity. Its exported methods are the reads of a
+// session.Deployment, and stand in a file for each service.
 type connection struct {
 	identity model.Identity
 	// endpoint is where calls go: the root URL, or a task's proxy.
@@ -73,14 +74,22 @@ type connection struct {
 	credentials *tcclient.Credentials
 	transport   http.RoundTripper
 	userAgent   string
-	// anonymousFallback lets reads go on without the credentials once those are refused.
+	// anonymousFallback lets reads go on unsigned after the deployment has refused the credentials.
 	anonymousFallback bool
 
+	// readSlots limits the reads in flight.
 	readSlots chan struct{}
 	// reached is set once a Taskcluster service has answered.
-	reached   atomic.Bool
+	reached atomic.Bool
+	// clockSkew is how far the deployment's clock is ahead of this machine's, as a time.Duration.
 	clockSkew atomic.Int64
-	refusal   atomic.Pointer[model.Fault]
+	// refusal is set while the deployment refuses the credentials.
+	refusal atomic.Pointer[model.Fault]
+
+	// lacksBatches is set if the queue has no batch routes. batchesKnown is set once the queue has shown whether it has.
+	lacksBatches, batchesKnown atomic.Bool
+	// batchProbe is the lock of LearnBatches. It is a channel so that a waiting caller can be cancelled.
+	batchProbe chan struct{}
 }
 
 // Now is the deployment's time, as far as its replies have shown it. It is for
@@ -97,7 +106,7 @@ func (c *connection) Refusal() error {
 	return nil
 }
 
-// read makes a call that changes nothing, and tries again after a temporary failure.
+// read makes a call that changes nothing, and tries again after a temporary failure. With an error, the reply is empty.
 func read[T wireReply](ctx context.Context, c *connection, r request) (T, error) {
 	pauses := backoff.NewExponentialBackOff()
 	pauses.InitialInterval = 200 * time.Millisecond
@@ -146,12 +155,13 @@ func (c *connection) isServiceMissing(ctx context.Context, s service, fault *mod
 		return false
 	}
 	if !c.reached.Load() {
-		// An answer sets reached. After a failure the caller reports its own fault.
+		// A good reply sets c.reached. The ping's error is dropped, because the caller reports its own fault.
 		_, _ = read[wirePing](ctx, c, get(queue, "/ping", "reach the queue"))
 	}
 	return c.reached.Load()
 }
 
+// readOnce makes one attempt at a read. If the credentials are refused and anonymousFallback is set, it reads unsigned.
 func (c *connection) readOnce(ctx context.Context, r request, decode decoder) *model.Fault {
 	refusal := c.refusal.Load()
 	if refusal == nil || r.signedOnly {
@@ -171,6 +181,7 @@ func (c *connection) readOnce(ctx context.Context, r request, decode decoder) *m
 	}
 	fault := c.call(ctx, r, nil, decode)
 	if fault != nil && fault.Kind == model.MissingScopes {
+		// The read needs credentials, so their refusal is the real cause.
 		return refusal
 	}
 	return fault

@@ -44,7 +44,7 @@ func TestChangeIsSentOnce(t *testing.T) {
 			d := signed(t, listening(t, mux), nil)
 			// net/http repeats some requests that fail on a connection it has used before.
 			must(t, readSomeTask(t, d))
-			_, err := sender{d.connection}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+			_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
 			equal(t, "delivery", faultOf(t, err, c.kind, c.words).Delivery, c.delivery)
 			equal(t, "requests", changes.count(), 1)
 		})
@@ -54,7 +54,7 @@ func TestChangeIsSentOnce(t *testing.T) {
 func TestChangeIsSentOnceWhileTheClockStandsStill(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		server := &counted{Handler: replying(503, "")}
-		_, err := sender{signed(t, testRoot, served(server)).connection}.Send(t.Context(), action.Call{Verb: model.Cancel, Task: someTask})
+		_, err := sender{signed(t, testRoot, served(server))}.Send(t.Context(), action.Call{Verb: model.Cancel, Task: someTask})
 		faultOf(t, err, model.Unavailable, "HTTP 503")
 		equal(t, "requests", server.count(), 1)
 	})
@@ -65,7 +65,7 @@ func TestRefusedConnection(t *testing.T) {
 	server.Close()
 	d := signed(t, server.URL, nil)
 	faultOf(t, readSomeTask(t, d), model.Unreachable, "connection refused")
-	_, err := sender{d.connection}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+	_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
 	equal(t, "delivery", faultOf(t, err, model.Unreachable, "connection refused").Delivery, model.NotSent)
 }
 
@@ -135,7 +135,7 @@ func TestSilentServer(t *testing.T) {
 
 		d.reached.Store(true)
 		start = time.Now()
-		_, err := sender{d.connection}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+		_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
 		equal(t, "delivery", faultOf(t, err, model.Unavailable, "no answer in time").Delivery, model.MaybeDelivered)
 		equal(t, "time to give up on a known deployment", time.Since(start), 30*time.Second)
 	})

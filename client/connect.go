@@ -30,21 +30,20 @@ type Options struct {
 	Version string
 }
 
-func (o Options) withDefaults() Options {
+func (o Options) getenv(name string) string {
 	if o.Getenv == nil {
-		o.Getenv = os.Getenv
+		return os.Getenv(name)
 	}
-	return o
+	return o.Getenv(name)
 }
 
 // NewConnector returns a function that opens sessions. It alone picks credentials.
 func NewConnector(o Options) session.Connector {
-	o = o.withDefaults()
 	return func(target session.Target) (*session.Session, error) {
 		if target.Demo != "" {
 			return o.openDemo(target)
 		}
-		settings, err := config.ReadSettings(o.Getenv)
+		settings, err := config.ReadSettings(o.getenv)
 		if err != nil {
 			return nil, err
 		}
@@ -53,22 +52,20 @@ func NewConnector(o Options) session.Connector {
 			return nil, err
 		}
 		return o.open(target, chosen, localState{
-			stateDir: config.StateDir(o.Getenv), cacheDir: config.CacheDir(o.Getenv), release: func() {},
-			settings: func() model.Settings { return config.WithCheckout(o.Getenv, settings) },
+			stateDir: config.StateDir(o.getenv), cacheDir: config.CacheDir(o.getenv), release: func() {},
+			settings: func() model.Settings { return config.WithCheckout(o.getenv, settings) },
 		}), nil
 	}
 }
 
 // NewJournal returns the journal of every deployment. It touches no file until it is used.
 func NewJournal(o Options) session.Records {
-	o = o.withDefaults()
-	return store.NewJournals(config.StateDir(o.Getenv))
+	return store.NewJournals(config.StateDir(o.getenv))
 }
 
 // NewSettings returns a function that reads the settings file, for what is needed before any session.
 func NewSettings(o Options) func() (model.Settings, error) {
-	o = o.withDefaults()
-	return func() (model.Settings, error) { return config.ReadSettings(o.Getenv) }
+	return func() (model.Settings, error) { return config.ReadSettings(o.getenv) }
 }
 
 // localState is what a session has on this computer.
@@ -77,14 +74,16 @@ type localState struct {
 	// cacheDir is empty where nothing is to be kept.
 	cacheDir string
 	settings func() model.Settings
-	release  func()
+	// release is called when the session closes.
+	release func()
 }
 
-func (o Options) newConnection(chosen config.Deployment, anonymousFallback bool) *connection {
-	conn := &connection{
+// newConnection also returns a function that closes the connection's sockets, unless the transport is the caller's.
+func (o Options) newConnection(chosen config.Deployment) (conn *connection, closeSockets func()) {
+	conn = &connection{
 		identity: chosen.Identity, endpoint: string(cmp.Or(chosen.Proxy, chosen.Identity.RootURL)),
 		transport: o.Transport, userAgent: "taskdeck/" + cmp.Or(o.Version, "dev"),
-		anonymousFallback: anonymousFallback, readSlots: make(chan struct{}, readsInFlight),
+		readSlots: make(chan struct{}, readsInFlight), batchProbe: make(chan struct{}, 1),
 	}
 	if secret := chosen.Secret; secret != nil {
 		conn.credentials = &tcclient.Credentials{
@@ -92,43 +91,31 @@ func (o Options) newConnection(chosen config.Deployment, anonymousFallback bool)
 			Certificate: secret.Certificate, AuthorizedScopes: secret.AuthorizedScopes,
 		}
 	}
-	return conn
-}
-
-// deployment is all that can be read from the services, over one connection.
-type deployment struct {
-	*connection
-	*queueAPI
-	artifactAPI
-	authAPI
-	githubAPI
-	hooksAPI
-	indexAPI
-	poolAPI
-}
-
-func newDeployment(c *connection) *deployment {
-	q := &queueAPI{conn: c, learning: make(chan struct{}, 1)}
-	return &deployment{c, q, artifactAPI{c}, authAPI{c}, githubAPI{c}, hooksAPI{c}, indexAPI{c, q}, poolAPI{c}}
+	if conn.transport != nil {
+		return conn, func() {}
+	}
+	transport := newTransport()
+	conn.transport = transport
+	return conn, transport.CloseIdleConnections
 }
 
 func (o Options) open(target session.Target, chosen config.Deployment, local localState) *session.Session {
-	conn := o.newConnection(chosen, target.ReadOn)
+	conn, closeSockets := o.newConnection(chosen)
+	conn.anonymousFallback = target.ReadOn
 	options := session.Options{
-		Identity: chosen.Identity, Deployment: withKeyringRefusal(target, newDeployment(conn)), Notices: chosen.Notices, NewID: slugid.Nice, Release: local.release, Settings: local.settings,
-		Catalogue: store.NewCatalogue(local.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(local.stateDir), Disk: store.Disk{}, As: target.As,
+		Identity: chosen.Identity, Deployment: conn, Notices: chosen.Notices, NewID: slugid.Nice, Settings: local.settings, As: target.As,
+		Catalogue: store.NewCatalogue(local.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(local.stateDir), Disk: store.Disk{},
+		Release: func() {
+			closeSockets()
+			local.release()
+		},
+	}
+	if target.Awaiting != "" {
+		options.Deployment = awaitingToken{conn, target.Awaiting}
 	}
 	// Nothing is cached through a task's proxy, whose address does not say whose scopes it holds.
 	if local.cacheDir != "" && chosen.Proxy == "" {
 		options.Snapshots = store.NewSnapshots(local.cacheDir, chosen.Identity.RootURL, readerKey(chosen))
-	}
-	if conn.transport == nil {
-		transport := newTransport()
-		conn.transport = transport
-		options.Release = func() {
-			transport.CloseIdleConnections()
-			local.release()
-		}
 	}
 	if !target.ReadOnly && target.As == "" {
 		options.Sender = sender{conn}
@@ -136,8 +123,8 @@ func (o Options) open(target session.Target, chosen config.Deployment, local loc
 	return session.New(options)
 }
 
-// readerKey tells apart the credentials that may be allowed to see different
-// groups. Anyone can name a client, so its secret counts too. Only a hash is stored.
+// readerKey identifies the credentials that a snapshot was read with, since others may not be allowed to see the group.
+// It includes the secret, because anyone can give a client's id. The store keeps only a hash of the key.
 func readerKey(chosen config.Deployment) string {
 	secret := cmp.Or(chosen.Secret, &config.Secret{})
 	return fmt.Sprintf("%q %q %q %q", chosen.Identity.ClientID, secret.AccessToken, secret.Certificate, secret.AuthorizedScopes)

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// maxEntries is a hundred pages' worth. It bounds memory, as an entry of three bytes can take hundreds once decoded.
+	// maxEntries is the longest list accepted, a hundred times a full page. It bounds memory, as an entry of three bytes can take hundreds once decoded.
 	maxEntries = 100_000
 	// maxNesting is the JSON package's own limit.
 	maxNesting = 10_000
@@ -27,7 +27,7 @@ type decoder func(io.Reader) error
 // Any JSON object decodes without error, also one from a server that is not Taskcluster.
 type wireReply interface{ check() error }
 
-// into decodes and checks a reply.
+// into returns a decoder that fills the reply and checks it.
 func into[T wireReply](reply *T) decoder {
 	return func(body io.Reader) error {
 		err := json.UnmarshalRead(body, reply, lenient)
@@ -62,7 +62,7 @@ type excessiveReply string
 
 func (e excessiveReply) Error() string { return string(e) }
 
-// list is a JSON array that must be there, even if it is empty.
+// list is a JSON array of limited length. It is nil only if the reply lacked it or had null, which present reports.
 type list[T any] []T
 
 func (l *list[T]) UnmarshalJSONFrom(in *jsontext.Decoder) error {

@@ -16,7 +16,7 @@ import (
 // differ.
 const maxDeadlineAhead = 5*24*time.Hour - time.Minute
 
-// wireDocument is a task definition kept whole, in its own order.
+// wireDocument is a task definition kept whole, with its keys in the order that they came in.
 type wireDocument struct{ model.Definition }
 
 func (w *wireDocument) UnmarshalJSON(data []byte) error {
@@ -40,15 +40,13 @@ func (w wireDocument) check() error {
 // object is a JSON object whose values stay as they came, big numbers included.
 type object map[string]json.RawMessage
 
-func set[T any](o object, key string, value T) (err error) {
-	o[key], err = json.Marshal(value)
-	return err
-}
+// set stores a value made of strings and of decoded JSON, which always encodes.
+func (o object) set(key string, value any) { o[key], _ = json.Marshal(value) }
 
 // timestamp is the form of time that the queue's schemas take.
 func timestamp(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
 
-// copyOf is a task's definition with its times moved to now, and all else kept.
+// copyOf returns a task's definition with its times moved to now, and all else kept.
 func copyOf(call action.Call, now time.Time) ([]byte, error) {
 	var copied object
 	var old struct {
@@ -70,44 +68,42 @@ func copyOf(call action.Call, now time.Time) ([]byte, error) {
 	if call.Latest.After(now) && call.Latest.Before(deadline) {
 		deadline = call.Latest
 	}
-	err := errors.Join(
-		set(copied, "created", timestamp(cmp.Or(call.Created, now))),
-		set(copied, "deadline", timestamp(deadline)),
-		set(copied, "expires", timestamp(old.Expires.Add(shift))),
-		set(copied, "dependencies", dependencies),
-		shiftArtifacts(copied, shift),
-	)
-	if err != nil {
-		return nil, err
-	}
+	copied.set("created", timestamp(cmp.Or(call.Created, now)))
+	copied.set("deadline", timestamp(deadline))
+	copied.set("expires", timestamp(old.Expires.Add(shift)))
+	copied.set("dependencies", dependencies)
+	shiftArtifacts(copied, shift)
 	return json.Marshal(copied)
 }
 
-// shiftArtifacts moves the expiry of the payload's artifacts too, since a worker
-// refuses one before the deadline. Workers list them as an array or by name.
-func shiftArtifacts(definition object, shift time.Duration) error {
+// shiftArtifacts moves the expiry of the payload's artifacts, since a worker refuses an artifact that expires before the
+// deadline. A payload lists its artifacts in an array or by name. A payload of any other form is left as it is.
+func shiftArtifacts(definition object, shift time.Duration) {
 	var payload object
-	var listed []object
-	var named map[string]object
-	move := func(artifact object) error {
+	if json.Unmarshal(definition["payload"], &payload) != nil {
+		return
+	}
+	move := func(artifact object) {
 		var expires time.Time
 		if json.Unmarshal(artifact["expires"], &expires) == nil && !expires.IsZero() {
-			return set(artifact, "expires", timestamp(expires.Add(shift)))
+			artifact.set("expires", timestamp(expires.Add(shift)))
 		}
-		return nil
 	}
-	var errs []error
+	var listed []object
+	var named map[string]object
 	switch {
-	case json.Unmarshal(definition["payload"], &payload) == nil && json.Unmarshal(payload["artifacts"], &listed) == nil:
+	case json.Unmarshal(payload["artifacts"], &listed) == nil:
 		for _, artifact := range listed {
-			errs = append(errs, move(artifact))
+			move(artifact)
 		}
-		errs = append(errs, set(payload, "artifacts", listed), set(definition, "payload", payload))
+		payload.set("artifacts", listed)
 	case json.Unmarshal(payload["artifacts"], &named) == nil:
 		for _, artifact := range named {
-			errs = append(errs, move(artifact))
+			move(artifact)
 		}
-		errs = append(errs, set(payload, "artifacts", named), set(definition, "payload", payload))
+		payload.set("artifacts", named)
+	default:
+		return
 	}
-	return errors.Join(errs...)
+	definition.set("payload", payload)
 }

@@ -71,7 +71,7 @@ func ServeDemo(address, identity string) (session.DemoServer, error) {
 	}, nil
 }
 
-// addLargeGroup plants its tasks in a project that the default identity may act on.
+// addLargeGroup adds a group of generated tasks, in a project that the default identity may act on.
 func addLargeGroup(d *sim.Deployment, tasks int) model.GroupID {
 	group := sim.ID("large group")
 	for task := range bulk.RealSize(group, tasks) {
@@ -99,7 +99,7 @@ func listenOnLoopback(address string) (net.Listener, error) {
 	return listener, nil
 }
 
-// demoSettings stand in for the user's own, which are about real deployments.
+// demoSettings replace the user's settings, which are about real deployments.
 func demoSettings() model.Settings {
 	return model.Settings{
 		Me: []string{"dev@example.com"}, Organizations: []string{"excitement"},

@@ -84,9 +84,7 @@ func (c *connection) call(ctx context.Context, r request, credentials *tcclient.
 	_, _ = api.Request(r.body, r.method, r.route, r.query)
 	switch {
 	case !x.attempted:
-		fault := model.Faultf(model.BadCredentials, "the request to %s could not be signed", c.host()).Advise("%s", c.credentialAdvice())
-		fault.Delivery = model.NotSent
-		return fault
+		return notSent(model.BadCredentials, "the request to %s could not be signed", c.host()).Advise("%s", c.credentialAdvice())
 	case x.err != nil:
 		return c.transportFault(x)
 	case x.status != http.StatusOK:
@@ -99,14 +97,14 @@ func (c *connection) call(ctx context.Context, r request, credentials *tcclient.
 	return nil
 }
 
-// exchange is the HTTP client of one call. It keeps the reply for itself, since
-// the Taskcluster client would copy it twice, with no limit on size or time, and
-// ignore a body that is cut off.
+// exchange is the HTTP client of one call. It reads the reply itself, and hands the Taskcluster client an empty body.
+// That client would copy the body twice, with no limit on size or time, and not notice if it was cut off.
 type exchange struct {
 	*connection
-	decode    decoder
+	decode decoder
+	// attempted stays false if the Taskcluster client could not sign the request.
 	attempted bool
-	// The transport may report on a connection from another goroutine.
+	// dialing and connected tell whether the request can have left. The transport may set them from another goroutine.
 	dialing, connected atomic.Bool
 	status             int
 	header             http.Header
@@ -133,8 +131,8 @@ func (x *exchange) Do(req *http.Request) (*http.Response, error) {
 		GotConn: func(httptrace.GotConnInfo) { x.connected.Store(true) },
 	}))
 	req.Header.Set("User-Agent", x.userAgent)
-	// A bare round trip follows no redirect, so credentials cannot be led elsewhere.
 	x.sent = time.Now()
+	// A bare round trip follows no redirect, so credentials cannot be led elsewhere.
 	resp, err := x.transport.RoundTrip(req)
 	if err == nil {
 		defer resp.Body.Close()
@@ -165,8 +163,8 @@ func (x *exchange) receive(body *boundedBody) error {
 	return body.err
 }
 
-// learnClock estimates the deployment's clock from a reply's Date header. The reply was dated between the sending and
-// the answer, so a slow one only gives wide bounds.
+// learnClock estimates the deployment's clock from a reply's Date header. The header was written between x.sent and
+// x.answered, so a slow reply gives only wide bounds.
 func (x *exchange) learnClock() {
 	date, err := http.ParseTime(x.header.Get("Date"))
 	if err != nil {
@@ -181,7 +179,7 @@ func (x *exchange) learnClock() {
 	}
 }
 
-// boundedBody ends a reply that is too large, and tells of its progress.
+// boundedBody ends a reply that is too large, and calls progress after every minProgress bytes.
 type boundedBody struct {
 	source   io.Reader
 	progress func()
@@ -190,7 +188,7 @@ type boundedBody struct {
 }
 
 func (b *boundedBody) Read(p []byte) (int, error) {
-	// The JSON package overlooks an error that comes with data.
+	// An error is repeated on the next read, because the JSON package overlooks an error that comes with data.
 	if b.err != nil {
 		return 0, b.err
 	}

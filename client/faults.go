@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net"
 	"net/http"
 	"net/url"
@@ -23,6 +24,11 @@ import (
 const checkRootURL = "Check the root URL (--root-url or TASKCLUSTER_ROOT_URL)."
 
 func (c *connection) host() string { return model.RootURL(c.endpoint).Host() }
+
+// notSent is the fault of a call that never left this machine.
+func notSent(kind model.FaultKind, format string, args ...any) *model.Fault {
+	return &model.Fault{Kind: kind, Delivery: model.NotSent, Cause: fmt.Sprintf(format, args...)}
+}
 
 // transportFault describes a call that got no whole reply.
 func (c *connection) transportFault(x *exchange) *model.Fault {
@@ -48,6 +54,7 @@ func (c *connection) transportFault(x *exchange) *model.Fault {
 	return fault
 }
 
+// transportCause words a network error for a person.
 func (c *connection) transportCause(err error) string {
 	var dns *net.DNSError
 	var certificate *tls.CertificateVerificationError
@@ -98,7 +105,7 @@ var serviceCodes = []string{
 	"InsufficientScopes", "ResourceNotFound", "RequestConflict", "ResourceExpired", "InputTooLarge", "InternalServerError",
 }
 
-// unknownRoute is all that a service says of a route that it does not have.
+// unknownRoute is the error that a service gives, with no code, for a route that it does not have.
 const unknownRoute = "Not found"
 
 // errorBody is a reply other than 200, as far as it has the form that the services give it.
@@ -121,7 +128,7 @@ func (c *connection) statusFault(r request, x *exchange) *model.Fault {
 	}
 	message, _, _ := strings.Cut(body.Message, "\n\n---")
 	fault := c.describeStatus(r, x, body, message)
-	// A 5xx or a gateway's own page can come after the change was made, or while it is being made.
+	// A 5xx or a gateway's own page is no refusal, since it can come while or after the change is made.
 	if x.status == http.StatusTooManyRequests || x.status >= 300 && x.status < 500 && fault.Kind != model.Unavailable {
 		fault.Delivery = model.Refused
 	}
@@ -202,8 +209,8 @@ var quotedClient = regexp.MustCompile(`clientId:? '([^' ]+)'`)
 
 func (c *connection) credentialFault(message string) *model.Fault {
 	who := cmp.Or(c.identity.ClientID, "this task")
-	// Client ids and scopes could hold any of the words below. Scopes come on
-	// later lines, or after "ext.certificate issuer".
+	// The reason is searched for words that a client id or a scope could also contain, so the id and the later lines,
+	// which list scopes, are cut out. Scopes also follow "ext.certificate issuer", which is therefore tested first.
 	reason, _, _ := strings.Cut(strings.TrimSpace(message), "\n")
 	client := who
 	if match := quotedClient.FindStringSubmatch(reason); match != nil {
@@ -270,7 +277,7 @@ var firstScope = regexp.MustCompile("```\\s*(?:\\{[^`]*?\"([\\w-]+:[^\"\\n]*)\"|
 
 func (c *connection) scopeFault(r request, message string) *model.Fault {
 	cause := "not allowed to " + r.doing
-	// An action's refusal lists alternatives, and its caller knows which to suggest.
+	// No scope is named if the refusal lists alternatives, since the caller knows better which to suggest.
 	if match := firstScope.FindStringSubmatch(message); match != nil && !strings.Contains(message, "AnyOf") {
 		cause += ": it needs " + c.quote(match[1]+match[2])
 	}

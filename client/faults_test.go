@@ -71,7 +71,7 @@ func TestErrorsAreFitToShow(t *testing.T) {
 		} {
 			body, err := json.Marshal(map[string]string{"code": c.code, "message": message})
 			must(t, err)
-			_, err = sender{signed(t, testRoot, served(replying(status, string(body)))).connection}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+			_, err = sender{signed(t, testRoot, served(replying(status, string(body))))}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
 			faultOf(t, err, c.kind, "")
 		}
 	}
@@ -81,7 +81,7 @@ func TestUnusableCertificateIsNotQuoted(t *testing.T) {
 	server := &counted{Handler: http.NotFoundHandler()}
 	d := signed(t, testRoot, served(server))
 	d.credentials.Certificate = `{"expiry":1,"scopes":"` + testToken + `"}`
-	_, err := sender{d.connection}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+	_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
 	equal(t, "delivery", faultOf(t, err, model.BadCredentials, "could not be signed").Delivery, model.NotSent)
 	equal(t, "requests", server.count(), 0)
 }

@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"net/http"
 	"strconv"
 	"strings"
 	"time"
@@ -11,7 +10,8 @@ import (
 	"taskdeck/model/feed"
 )
 
-type githubAPI struct{ conn *connection }
+// fullSHALength is the length of a whole commit hash. The service cannot filter by a shortened hash.
+const fullSHALength = 40
 
 type wireBuilds struct {
 	Builds list[struct {
@@ -29,24 +29,25 @@ type wireBuilds struct {
 func (w wireBuilds) check() error { return w.Builds.present("builds") }
 
 // Builds reads one page of a repository's builds, oldest first.
-func (g githubAPI) Builds(ctx context.Context, q feed.BuildQuery, token string) (builds []model.Build, next string, err error) {
+func (c *connection) Builds(ctx context.Context, q feed.BuildQuery, token string) (builds []model.Build, next string, err error) {
 	// The service's filters refuse a dot, and it answers 500 for any page that holds such a name.
 	if strings.Contains(q.Repository.String(), ".") {
 		return nil, "", model.Faultf(model.Unsupported, "the GitHub service cannot list the builds of %s, as its name has a dot", q.Repository)
 	}
-	query := pageQuery(token, maxBatch)
-	query.Set("organization", q.Repository.Organization)
-	query.Set("repository", q.Repository.Name)
-	if len(q.Revision) == 40 {
-		query.Set("sha", q.Revision)
+	r := get(github, "/builds", "list GitHub builds")
+	r.query = pageQuery(token, maxBatch)
+	r.query.Set("organization", q.Repository.Organization)
+	r.query.Set("repository", q.Repository.Name)
+	if len(q.Revision) == fullSHALength {
+		r.query.Set("sha", q.Revision)
 	}
 	if q.PullRequest > 0 {
-		query.Set("pullRequest", strconv.Itoa(q.PullRequest))
+		r.query.Set("pullRequest", strconv.Itoa(q.PullRequest))
 	}
-	reply, err := read[wireBuilds](ctx, g.conn, request{service: github, method: http.MethodGet, route: "/builds", query: query, doing: "list GitHub builds"})
-	if query.Has("pullRequest") && model.IsFault(err, model.OtherFault) {
+	reply, err := read[wireBuilds](ctx, c, r)
+	if r.query.Has("pullRequest") && model.IsFault(err, model.OtherFault) {
 		// An older service refuses a parameter that it does not know.
-		err = model.Faultf(model.Unsupported, "the GitHub service of %s is from before v50.1, and does not know pull requests", g.conn.host())
+		err = model.Faultf(model.Unsupported, "the GitHub service of %s is from before v50.1, and does not know pull requests", c.host())
 	}
 	for _, build := range reply.Builds {
 		origin := model.Repository{Organization: build.Organization, Name: build.Repository}.Origin()

@@ -11,12 +11,6 @@ import (
 	"taskdeck/model/grant"
 )
 
-// A session finds these by type assertion.
-var (
-	_ grant.Reader = (*deployment)(nil)
-	_ grant.Writer = sender{}
-)
-
 // wireHolder has the fields of a role or a client that a write replaces.
 type wireHolder struct {
 	Scopes             list[string] `json:"scopes"`
@@ -25,7 +19,7 @@ type wireHolder struct {
 	DeleteOnExpiration bool         `json:"deleteOnExpiration,omitempty"`
 }
 
-// check requires both fields, since a missing one would be written back as empty.
+// check requires the description and the scopes, since a missing field would be written back as empty.
 func (w wireHolder) check() error {
 	return cmp.Or(required(w.Description != nil, "description"), w.Scopes.present("scopes"))
 }
@@ -38,16 +32,13 @@ func holderRequest(target grant.Target, method, doing string) request {
 }
 
 // WriteHolder makes one changing call, once. Its caller reads the result back, so the reply is not decoded.
-func (s sender) WriteHolder(ctx context.Context, write grant.Write, holder grant.Holder) (err error) {
+func (s sender) WriteHolder(ctx context.Context, write grant.Write, holder grant.Holder) error {
 	methods := map[grant.Write]string{grant.Create: http.MethodPut, grant.Update: http.MethodPost, grant.Delete: http.MethodDelete}
 	r := holderRequest(holder.Target, methods[write], string(write))
 	if write != grant.Delete {
 		// An empty list must not go as null.
 		scopes := append(list[string]{}, holder.Scopes...)
-		r.body, err = json.Marshal(wireHolder{scopes, &holder.Description, holder.Expires, holder.DeleteOnExpiration})
-		if err != nil {
-			return &model.Fault{Delivery: model.NotSent, Cause: "cannot " + r.doing + ": " + err.Error()}
-		}
+		r.body, _ = json.Marshal(wireHolder{scopes, &holder.Description, holder.Expires, holder.DeleteOnExpiration}) // strings always encode
 	}
 	fault := s.conn.call(ctx, r, s.conn.credentials, discard)
 	if fault == nil {

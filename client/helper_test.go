@@ -93,17 +93,17 @@ func listening(t *testing.T, h http.Handler) string {
 }
 
 // signed is the client "me". A nil transport is the network.
-func signed(t *testing.T, root string, transport http.RoundTripper) *deployment {
+func signed(t *testing.T, root string, transport http.RoundTripper) *connection {
 	if transport == nil {
 		network := newTransport()
 		t.Cleanup(network.CloseIdleConnections)
 		transport = network
 	}
-	return newDeployment(&connection{
+	return &connection{
 		identity: model.Identity{RootURL: model.RootURL(root), ClientID: "me", Source: model.FromEnvironment},
-		endpoint: root, transport: transport, readSlots: make(chan struct{}, readsInFlight),
+		endpoint: root, transport: transport, readSlots: make(chan struct{}, readsInFlight), batchProbe: make(chan struct{}, 1),
 		credentials: &tcclient.Credentials{ClientID: "me", AccessToken: testToken},
-	})
+	}
 }
 
 // connect opens a session as "me", with the environment changed by extra.
@@ -128,7 +128,7 @@ func simulated(o sim.Options) *sim.Deployment {
 	return tc
 }
 
-func readSomeTask(t *testing.T, d *deployment) error {
+func readSomeTask(t *testing.T, d *connection) error {
 	_, err := d.GroupPage(t.Context(), someTask.AsGroup(), "", maxBatch)
 	return err
 }

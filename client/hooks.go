@@ -9,16 +9,14 @@ import (
 	"taskdeck/model"
 )
 
-type hooksAPI struct{ conn *connection }
-
 type wireHookGroups struct {
 	Groups list[string] `json:"groups"`
 }
 
 func (w wireHookGroups) check() error { return w.Groups.present("hook groups") }
 
-func (h hooksAPI) HookGroups(ctx context.Context) ([]string, error) {
-	reply, err := read[wireHookGroups](ctx, h.conn, get(hooks, "/hooks", "list hook groups"))
+func (c *connection) HookGroups(ctx context.Context) ([]string, error) {
+	reply, err := read[wireHookGroups](ctx, c, get(hooks, "/hooks", "list hook groups"))
 	return reply.Groups, err
 }
 
@@ -30,8 +28,8 @@ type wireHooks struct {
 
 func (w wireHooks) check() error { return w.Hooks.present("hooks") }
 
-func (h hooksAPI) Hooks(ctx context.Context, group string) (ids []string, err error) {
-	reply, err := read[wireHooks](ctx, h.conn, get(hooks, "/hooks/"+url.PathEscape(group), "list hooks"))
+func (c *connection) Hooks(ctx context.Context, group string) (ids []string, err error) {
+	reply, err := read[wireHooks](ctx, c, get(hooks, "/hooks/"+url.PathEscape(group), "list hooks"))
 	for _, hook := range reply.Hooks {
 		ids = append(ids, hook.HookID)
 	}
@@ -51,10 +49,10 @@ type wireFires struct {
 
 func (w wireFires) check() error { return w.LastFires.present("fires") }
 
-// Fires lists the tasks that a hook has made, newest first. Before v46 the route
-// takes no limit and sorts by id.
-func (h hooksAPI) Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error) {
-	reply, err := read[wireFires](ctx, h.conn, get(hooks, "/hooks/"+url.PathEscape(group)+"/"+url.PathEscape(hook)+"/last-fires", "list a hook's fires"))
+// Fires lists the tasks that a hook has made, newest first. It does the sorting, since before v46 the route
+// sorts by id and takes no limit.
+func (c *connection) Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error) {
+	reply, err := read[wireFires](ctx, c, get(hooks, "/hooks/"+url.PathEscape(group)+"/"+url.PathEscape(hook)+"/last-fires", "list a hook's fires"))
 	slices.SortFunc(reply.LastFires, func(a, b wireFire) int { return b.Created.Compare(a.Created) })
 	for _, fire := range reply.LastFires {
 		if fire.Result == "success" && model.IsID(string(fire.TaskID)) {

@@ -14,19 +14,19 @@ import (
 	"taskdeck/model/session"
 )
 
-// loginWait allows for a trip through the identity provider.
+// loginWait leaves the user time to sign in with the identity provider.
 const loginWait = 10 * time.Minute
 
 type accounts struct {
 	options  Options
 	profiles config.Profiles
-	wait     time.Duration
+	// wait is how long a sign-in waits for the browser.
+	wait time.Duration
 }
 
 // NewAccounts returns the means to sign in and out. It touches nothing until it is used.
 func NewAccounts(o Options) session.Accounts {
-	o = o.withDefaults()
-	return accounts{o, config.NewProfiles(o.Getenv, o.Keyring), loginWait}
+	return accounts{o, config.NewProfiles(o.getenv, o.Keyring), loginWait}
 }
 
 func (a accounts) Profiles() ([]session.Profile, error) { return a.profiles.List() }
@@ -48,8 +48,8 @@ func (a accounts) Begin(request session.LoginRequest) (session.Login, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The web UI counts from when its page opens, so this expiry is a little early, never late.
 	profile.Default = request.Default
+	// The web UI counts from when its page opens, so this expiry is a little early, never late.
 	profile.Expires = time.Now().Add(request.Lifetime).Truncate(time.Second)
 	query := url.Values{
 		"name": {"taskdeck-" + strings.ToLower(rand.Text()[:6])}, "description": {"Made by taskdeck login."},
@@ -65,7 +65,8 @@ type login struct {
 	listener *callback.Listener
 	profile  session.Profile
 	link     string
-	slow     chan struct{}
+	// slow is closed if the keyring takes long to store the token.
+	slow chan struct{}
 }
 
 func (l *login) RootURL() model.RootURL     { return l.profile.RootURL }
@@ -99,22 +100,19 @@ func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 	if !profile.InKeyring {
 		done.Notices = append(done.Notices, "no keyring took the token, so it is in "+l.accounts.profiles.Path)
 	}
-	if config.Outranked(l.accounts.options.Getenv, profile.RootURL) {
+	if config.Outranked(l.accounts.options.getenv, profile.RootURL) {
 		done.Notices = append(done.Notices, "the environment's credentials still come first: unset them, or give --profile "+profile.Name)
 	}
 	return done, nil
 }
 
+// verify checks that the deployment accepts the new credentials, and returns their scopes.
 func (l *login) verify(ctx context.Context, answer callback.Answer) ([]string, error) {
-	conn := l.accounts.options.newConnection(config.Deployment{
+	conn, closeSockets := l.accounts.options.newConnection(config.Deployment{
 		Identity: model.Identity{RootURL: l.profile.RootURL, ClientID: answer.ClientID, Source: session.FromProfile}, Secret: &answer.Secret,
-	}, false)
-	if conn.transport == nil {
-		transport := newTransport()
-		defer transport.CloseIdleConnections()
-		conn.transport = transport
-	}
-	scopes, err := authAPI{conn}.CurrentScopes(ctx)
+	})
+	defer closeSockets()
+	scopes, err := conn.CurrentScopes(ctx)
 	// Scopes are checked after the signature, so this refusal proves the token too.
 	if model.IsFault(err, model.MissingScopes) {
 		return nil, nil

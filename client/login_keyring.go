@@ -36,7 +36,7 @@ func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
 	}
 	// Errors are ignored here, since the connector will meet and report the same ones.
 	var probe keyringProbe
-	chosen, _ := config.Choose(a.options.Getenv, &probe, target)
+	chosen, _ := config.Choose(a.options.getenv, &probe, target)
 	profiles, _ := a.profiles.List()
 	i := slices.IndexFunc(profiles, func(p session.Profile) bool {
 		return p.RootURL == chosen.Identity.RootURL && p.ClientID == chosen.Identity.ClientID && (target.Profile == "" || p.Name == target.Profile)
@@ -47,29 +47,21 @@ func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
 	return profiles[i], true
 }
 
-// choose picks the deployment and its credentials. It picks none if the keyring has yet to give the token.
+// choose picks the deployment and its credentials. It picks no credentials if the keyring has yet to give the token.
 func (o Options) choose(target session.Target) (config.Deployment, error) {
 	if target.Awaiting != "" {
 		return config.Deployment{Identity: model.Identity{RootURL: target.RootURL, Source: model.NoCredentials}}, nil
 	}
-	return config.Choose(o.Getenv, o.Keyring, target)
+	return config.Choose(o.getenv, o.Keyring, target)
 }
 
 // awaitingToken is a deployment that is read anonymously, because the keyring has yet to give the profile's token.
 type awaitingToken struct {
-	*deployment
+	*connection
 	profile string
 }
 
 func (d awaitingToken) Refusal() error {
 	return model.Faultf(model.BadCredentials, "the keyring has not given the token of profile %s", d.profile).
 		Advise("Unlock the keyring, or sign in again.")
-}
-
-// withKeyringRefusal wraps the deployment so that it reports a missing token, if the target has one.
-func withKeyringRefusal(target session.Target, d *deployment) session.Deployment {
-	if target.Awaiting != "" {
-		return awaitingToken{d, target.Awaiting}
-	}
-	return d
 }

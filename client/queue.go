@@ -10,14 +10,6 @@ import (
 	"taskdeck/model"
 )
 
-type queueAPI struct {
-	conn *connection
-	// unbatched is set if the queue lacks the batch routes, and learned once that is known either way.
-	unbatched, learned atomic.Bool
-	// learning is held by whoever is finding that out.
-	learning chan struct{}
-}
-
 func tokenQuery(token string) url.Values {
 	if token == "" {
 		return url.Values{}
@@ -31,7 +23,7 @@ func pageQuery(token string, limit int) url.Values {
 	return query
 }
 
-// readAll follows a list's continuation tokens to its end. Pages may overlap, so entries have keys.
+// readAll follows a list's continuation tokens to its end. Pages may overlap, so it drops an entry whose key it has seen.
 func readAll[T any, K comparable](what string, key func(T) K, readPage func(token string) (entries []T, next string, err error)) (all []T, err error) {
 	listing := model.NewListing[K](what)
 	var token string
@@ -62,35 +54,41 @@ func taskRequest(id model.TaskID, method, suffix, doing string) request {
 	}
 }
 
+func groupRequest(id model.GroupID, method, verb string) request {
+	return request{
+		service: queue, method: method, route: "/task-group/" + url.PathEscape(string(id)) + "/" + verb,
+		doing: verb + " group " + string(id), missing: "group " + string(id),
+	}
+}
+
 var readOrder atomic.Uint64
 
 // nextReadOrder gives a status its ReadOrder. A read takes its number when it is sent, and a change when it is
 // answered, so a read that overlaps a change counts as the older.
 func nextReadOrder() uint64 { return readOrder.Add(1) }
 
-func (q *queueAPI) readTaskPage(ctx context.Context, r request) (wireTaskPage, error) {
+func (c *connection) readTaskPage(ctx context.Context, r request) (wireTaskPage, error) {
 	order := nextReadOrder()
-	page, err := read[wireTaskPage](ctx, q.conn, r)
+	page, err := read[wireTaskPage](ctx, c, r)
 	for _, task := range page.Tasks {
 		task.ReadOrder = order
 	}
 	return page, err
 }
 
-func (q *queueAPI) GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error) {
-	reply, err := q.readTaskPage(ctx, request{
-		service: queue, method: http.MethodGet, route: "/task-group/" + url.PathEscape(string(id)) + "/list",
-		query: pageQuery(token, limit), doing: "list group " + string(id), missing: "group " + string(id),
-	})
+func (c *connection) GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error) {
+	r := groupRequest(id, http.MethodGet, "list")
+	r.query = pageQuery(token, limit)
+	reply, err := c.readTaskPage(ctx, r)
 	return reply.page(), err
 }
 
 // Dependents lists the tasks of any group that depend directly on a task.
-func (q *queueAPI) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
+func (c *connection) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
 	r := taskRequest(id, http.MethodGet, "/dependents", "list the dependents of")
 	return readAll("dependents of task "+string(id), func(t *model.Task) model.TaskID { return t.ID }, func(token string) ([]*model.Task, string, error) {
 		r.query = pageQuery(token, maxBatch)
-		reply, err := q.readTaskPage(ctx, r)
+		reply, err := c.readTaskPage(ctx, r)
 		return reply.Tasks, reply.ContinuationToken, err
 	})
 }
@@ -106,11 +104,11 @@ type wireArtifacts struct {
 
 func (w wireArtifacts) check() error { return w.Artifacts.present("artifacts") }
 
-func (q *queueAPI) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
+func (c *connection) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
 	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifacts", "list the artifacts of")
 	return readAll("artifacts of task "+string(id), func(a model.Artifact) string { return a.Name }, func(token string) (artifacts []model.Artifact, next string, err error) {
 		r.query = pageQuery(token, maxBatch)
-		reply, err := read[wireArtifacts](ctx, q.conn, r)
+		reply, err := read[wireArtifacts](ctx, c, r)
 		for _, a := range reply.Artifacts {
 			artifacts = append(artifacts, model.Artifact{Name: a.Name, ContentType: a.ContentType, Missing: a.StorageType == "error"})
 		}

@@ -41,29 +41,20 @@ func (s sender) Send(ctx context.Context, call action.Call) (model.Status, error
 		r.route = "/task/" + url.PathEscape(string(call.Copy))
 		r.body, err = copyOf(call, s.conn.Now())
 	case model.SealGroup:
-		r, decode = groupRequest(call.Group, "seal"), into(new(wireGroupReply))
+		r, decode = groupRequest(call.Group, http.MethodPost, "seal"), into(new(wireGroupReply))
 	case model.CancelGroup:
-		r, decode = groupRequest(call.Group, "cancel"), into(new(wireGroupReply))
+		r, decode = groupRequest(call.Group, http.MethodPost, "cancel"), into(new(wireGroupReply))
 	default:
 		r.doing = string(call.Verb) + " task " + string(call.Task)
 		err = errors.New("the queue has no such call")
 	}
 	if err != nil {
-		fault := model.Faultf(model.OtherFault, "cannot %s: %s", r.doing, s.conn.quote(err.Error()))
-		fault.Delivery = model.NotSent
-		return model.Status{}, fault
+		return model.Status{}, notSent(model.OtherFault, "cannot %s: %s", r.doing, s.conn.quote(err.Error()))
 	}
 	if fault := s.conn.call(ctx, r, s.conn.credentials, decode); fault != nil {
 		return model.Status{}, fault
 	}
-	status := reply.Status.status()
+	status := reply.Status.status(internTable{})
 	status.ReadOrder = nextReadOrder()
 	return status, nil
-}
-
-func groupRequest(id model.GroupID, verb string) request {
-	return request{
-		service: queue, method: http.MethodPost, route: "/task-group/" + url.PathEscape(string(id)) + "/" + verb,
-		doing: verb + " group " + string(id), missing: "group " + string(id),
-	}
 }

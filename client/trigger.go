@@ -10,7 +10,7 @@ import (
 	"taskdeck/model/action"
 )
 
-// wireTrigger is empty if the hook made no task. Only its status has the id on v44.
+// wireTrigger is the reply to triggerHook, and is empty if the hook made no task. On v44 the task's id is only in the status.
 type wireTrigger struct {
 	Status struct {
 		TaskID model.TaskID `json:"taskId"`
@@ -28,9 +28,7 @@ func (w wireTrigger) check() error {
 func (s sender) trigger(ctx context.Context, call action.Call) (model.Status, error) {
 	hook := model.Abridge(call.Hook.String())
 	if !call.Hook.Valid() || len(call.Payload) == 0 {
-		fault := model.Faultf(model.OtherFault, "there is nothing valid to send to hook %q", hook)
-		fault.Delivery = model.NotSent
-		return model.Status{}, fault
+		return model.Status{}, notSent(model.OtherFault, "there is nothing valid to send to hook %q", hook)
 	}
 	hookLacksScopes := false
 	r := request{

@@ -18,18 +18,12 @@ import (
 // internTable has one copy of each string that tasks may have in common.
 type internTable map[string]string
 
-// intern returns the table's copy of s, or s itself if the table is nil.
-func intern[S ~string](w *internTable, s S) S {
-	if w == nil {
-		return s
-	}
-	if known, ok := (*w)[string(s)]; ok {
+// intern returns the table's copy of s, and adds s if the table has none.
+func intern[S ~string](table internTable, s S) S {
+	if known, ok := table[string(s)]; ok {
 		return S(known)
 	}
-	if *w == nil {
-		*w = internTable{}
-	}
-	(*w)[string(s)] = string(s)
+	table[string(s)] = string(s)
 	return s
 }
 
@@ -64,7 +58,7 @@ func checkID[S ~string](id S) error {
 	return nil
 }
 
-func (w wireTaskBase) status(id model.TaskID, table *internTable) model.Status {
+func (w wireTaskBase) status(id model.TaskID, table internTable) model.Status {
 	if w.TaskQueueID == "" {
 		w.TaskQueueID = w.ProvisionerID + "/" + w.WorkerType
 	}
@@ -91,9 +85,7 @@ func (w wireStatus) check() error {
 	return cmp.Or(checkID(w.TaskID), checkID(w.TaskGroupID))
 }
 
-func (w wireStatus) status() model.Status { return w.interned(nil) }
-
-func (w wireStatus) interned(table *internTable) model.Status {
+func (w wireStatus) status(table internTable) model.Status {
 	status := w.wireTaskBase.status(w.TaskID, table)
 	status.Priority = intern(table, w.Priority)
 	status.Runs = make([]model.Run, len(w.Runs))
@@ -135,16 +127,18 @@ func (w wireDefinition) check() error {
 	return checkID(w.TaskGroupID)
 }
 
-// converter makes the tasks of one reply, which share what they have in common.
+// converter makes the tasks of one reply. To save memory, they share equal strings and origins.
 type converter struct {
 	table          internTable
 	origins        model.Origins
 	payloadDecoded bool
 }
 
+func newConverter() *converter { return &converter{table: internTable{}} }
+
 func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origin {
 	clues := model.Clues{Tags: w.Tags, Routes: w.Routes, Source: w.Metadata.Source, Pool: status.Pool, SchedulerID: status.SchedulerID}
-	// Payloads are most of a reply, so only a decision task's and the first are decoded.
+	// Payloads are most of a reply, so only the first task's and a decision task's are decoded.
 	if !c.payloadDecoded || status.ID == status.GroupID.AsTask() {
 		c.payloadDecoded = true
 		clues.Env = payloadEnv(w.Payload)
@@ -152,32 +146,32 @@ func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origi
 	return c.origins.Of(clues)
 }
 
-// task keeps no part of w but its strings, so w can be used again.
+// task makes a task from a definition and a status. It keeps only strings of w, so the caller may reuse w.
 func (c *converter) task(w *wireDefinition, status model.Status) *model.Task {
 	task := &model.Task{
-		Status: status, Name: w.Metadata.Name, Owner: intern(&c.table, w.Metadata.Owner), Created: w.Created, Action: w.action(),
+		Status: status, Name: w.Metadata.Name, Owner: intern(c.table, w.Metadata.Owner), Created: w.Created, Action: w.action(),
 		Own: c.origin(w, &status), Dependencies: make([]model.TaskID, len(w.Dependencies)), Tags: make([]model.Tag, 0, len(w.Tags)),
 	}
 	if w.Requires == model.AllResolved.String() {
 		task.Requires = model.AllResolved
 	}
 	for i, id := range w.Dependencies {
-		task.Dependencies[i] = intern(&c.table, id)
+		task.Dependencies[i] = intern(c.table, id)
 	}
 	for key, value := range w.Tags {
 		// Taskgraph repeats each task's name as its label. The two share one string, which is kept out of the table.
 		if value == task.Name {
 			value = task.Name
 		} else {
-			value = intern(&c.table, value)
+			value = intern(c.table, value)
 		}
-		task.Tags = append(task.Tags, model.Tag{Key: intern(&c.table, key), Value: value})
+		task.Tags = append(task.Tags, model.Tag{Key: intern(c.table, key), Value: value})
 	}
 	slices.SortFunc(task.Tags, func(a, b model.Tag) int { return cmp.Compare(a.Key, b.Key) })
 	return task
 }
 
-// wireStatusReply is the reply to status and to each action, and an entry of a batch.
+// wireStatusReply is the reply to status and to each call that changes a task, and an entry of a batch.
 type wireStatusReply struct {
 	Status wireStatus `json:"status"`
 }
@@ -191,8 +185,8 @@ type wireTask struct {
 
 func (w wireTask) check() error { return cmp.Or(w.Status.check(), w.Task.check()) }
 
-// reset returns an empty entry that reuses the memory of w.
-func (w *wireTask) reset() wireTask {
+// recycle returns an empty entry that takes over the memory of w.
+func (w *wireTask) recycle() wireTask {
 	clear(w.Task.Tags)
 	return wireTask{
 		Status: wireStatus{Runs: w.Status.Runs[:0]},
@@ -204,14 +198,14 @@ func (w *wireTask) reset() wireTask {
 type taskStream list[*model.Task]
 
 func (s *taskStream) UnmarshalJSONFrom(in *jsontext.Decoder) error {
-	var c converter
+	c := newConverter()
 	var entry wireTask
 	return decodeList(in, (*list[*model.Task])(s), func(task **model.Task) error {
-		entry = entry.reset()
+		entry = entry.recycle()
 		if err := json.UnmarshalDecode(in, &entry); err != nil {
 			return err
 		}
-		*task = c.task(&entry.Task, entry.Status.interned(&c.table))
+		*task = c.task(&entry.Task, entry.Status.status(c.table))
 		return entry.check()
 	})
 }
@@ -220,7 +214,7 @@ func (s *taskStream) UnmarshalJSONFrom(in *jsontext.Decoder) error {
 type wireTaskPage struct {
 	Tasks             taskStream `json:"tasks"`
 	ContinuationToken string     `json:"continuationToken"`
-	// These two come from v48 on, with a group's page.
+	// SchedulerID and Sealed come with a group's page, from v48 on.
 	SchedulerID string `json:"schedulerId"`
 	Sealed      string `json:"sealed"`
 }

@@ -14,7 +14,7 @@ import (
 	"taskdeck/model"
 )
 
-// wireAction is extra.action of an action task. Its context also names who asked, which is no part of the work.
+// wireAction is extra.action of an action task. It leaves out who asked, so that equal requests by two people compare as equal.
 type wireAction struct {
 	Name    string `json:"name"`
 	Context struct {
