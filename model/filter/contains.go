@@ -7,7 +7,7 @@ import (
 	"unicode"
 )
 
-// contains ignores case unless the part has capitals.
+// contains returns a test for a substring. The test ignores case unless the part has capitals.
 func contains(part string) func(string) bool {
 	if hasCapitals(part) {
 		return func(s string) bool { return strings.Contains(s, part) }
@@ -17,7 +17,8 @@ func contains(part string) func(string) bool {
 
 func hasCapitals(s string) bool { return strings.ContainsFunc(s, unicode.IsUpper) }
 
-// containsInAnyCase takes a part in lower case. Most names are in lower case too, and are searched without a copy.
+// containsInAnyCase returns a test that ignores case, for a part in lower case. Most names are in lower case too, and
+// are searched without a copy.
 func containsInAnyCase(part string) func(string) bool {
 	return func(s string) bool {
 		switch capitals, ascii := classify(s); {
@@ -28,7 +29,7 @@ func containsInAnyCase(part string) func(string) bool {
 		}
 		lower := append(make([]byte, 0, 256), s...)
 		for i, c := range lower {
-			if c-'A' < 26 {
+			if 'A' <= c && c <= 'Z' {
 				lower[i] += 'a' - 'A'
 			}
 		}
@@ -36,11 +37,12 @@ func containsInAnyCase(part string) func(string) bool {
 	}
 }
 
-// classify reads eight bytes at a time. Its first result means something only if s is ASCII.
+// classify reports whether s has capitals, and whether it is all ASCII. The first result is valid only for ASCII. For
+// speed, it reads eight bytes at a time.
 func classify(s string) (capitals, ascii bool) {
 	const ones, highBits = 0x0101010101010101, 0x8080808080808080
 	var upper, all uint64
-	// A byte's high bit is set by the first sum from A on, and by the second beyond Z.
+	// The first sum sets the high bit of each byte that is A or above, and the second of each byte that is above Z.
 	take := func(word uint64) {
 		upper |= (word + (0x80-'A')*ones) &^ (word + (0x7f-'Z')*ones)
 		all |= word

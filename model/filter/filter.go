@@ -18,9 +18,9 @@ const maxLength = 4096
 type Env struct {
 	Now time.Time
 	Me  model.Person
-	// Can answers the can: term.
+	// Can answers the can: term for a task.
 	Can func(model.Verb, *model.Task) bool
-	// Reach answers it for a group.
+	// Reach answers the can: term for a group.
 	Reach func(model.Verb, model.Summary) bool
 }
 
@@ -36,10 +36,11 @@ type term struct {
 	// personal is true if the term needs to know who the user is.
 	personal bool
 	// groupsOnly is true if the term asks what no task can answer.
-	groupsOnly  bool
+	groupsOnly bool
+	// patternSize is the size of a /pattern/, which counts towards maxPatternSize.
 	patternSize int
-	task        func(*model.Task, Env) bool
-	// group is nil for a term that a summary cannot answer.
+	// task and group test the term, before any negation. group is nil for a term that a group's summary cannot answer.
+	task  func(*model.Task, Env) bool
 	group func(model.Summary, Env) bool
 }
 
@@ -111,7 +112,7 @@ func (f Filter) Steady() bool {
 	return !slices.ContainsFunc(f.terms, func(t term) bool { return t.personal || t.key == "can" || t.key == "age" })
 }
 
-// Searched narrows the filter by the text that a linked group's page was filtered by.
+// Searched adds a term for the search text in a link to a group's page in the web UI, if a reference has one.
 func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 	i := slices.IndexFunc(refs, func(ref model.Ref) bool { return ref.Search != "" })
 	switch {
@@ -166,6 +167,7 @@ func readTerm(text string) (t term, rest string, err error) {
 	return t, rest, err
 }
 
+// readWord reads a name, or a key with its values, up to the first space outside quotes. It also returns the rest.
 func readWord(text string) (term, string, error) {
 	var word strings.Builder
 	var values []string

@@ -63,7 +63,7 @@ func keyedTerm(name string, values []string) (term, error) {
 		Advise(`Did you mean %s:? To match a name with a colon, put it in quotes.`, model.Closest(name, names))
 }
 
-// anyOf reads values of which one must hold.
+// anyOf parses the key's values into a term that holds if any value does.
 func (k Key) anyOf(values []string) (term, error) {
 	var options []term
 	for _, value := range values {
@@ -94,7 +94,7 @@ func (k Key) anyOf(values []string) (term, error) {
 	return joined, nil
 }
 
-// Values lists what a key takes, or is nil if that is any text.
+// Values lists what a key takes, or is nil if the key takes any text.
 func Values(key string) (values []string) {
 	switch key {
 	case "state":
@@ -116,6 +116,7 @@ func Values(key string) (values []string) {
 	return values
 }
 
+// oneOf returns the choice that a value names, in any case. Its error calls the value what.
 func oneOf[S ~string](what, value string, choices []string) (S, error) {
 	if choice := strings.ToLower(value); slices.Contains(choices, choice) {
 		return S(choice), nil
@@ -175,6 +176,7 @@ func isTerm(value string) (term, error) {
 
 type textTest = func(string) bool
 
+// textTerm returns the parser of a key that looks for its value in some text of a task or a group. ofGroup may be nil.
 func textTerm(ofTask func(*model.Task, textTest) bool, ofGroup func(model.Summary) []string) func(string) (term, error) {
 	return func(value string) (term, error) {
 		match := contains(value)

@@ -11,11 +11,11 @@ import (
 	"taskdeck/model"
 )
 
-// maxPatternSize bounds the steps of a filter's patterns together, and so the time that one name can take.
+// maxPatternSize bounds the total size (see sizeOf) of a filter's patterns, and so the time to match one name.
 const maxPatternSize = 5000
 
-// readPattern ends at a slash before a space or the end, so that the slashes
-// in task names need no escape.
+// readPattern reads a /pattern/, and also returns the rest of the text. Only a slash before a space or at the end closes
+// the pattern, so that the slashes in task names need no escape.
 func readPattern(text string) (term, string, error) {
 	for i := 1; i < len(text); i++ {
 		switch {
@@ -35,7 +35,7 @@ func endsTerm(rest string) bool {
 	return rest == "" || unicode.IsSpace(next)
 }
 
-// escape finds the capitals that are syntax, as in \D and \p{Greek}.
+// escape matches escapes such as \D and \p{Greek}, whose capitals do not make a pattern case-sensitive.
 var escape = regexp.MustCompile(`\\[pP](\{[^}]*\}|.)|\\.`)
 
 func patternTerm(source string) (term, error) {
@@ -89,8 +89,8 @@ func sizeOf(tree *syntax.Regexp) int {
 	return min(size, maxPatternSize+1)
 }
 
-// prefilter rejects names that lack a literal which the pattern needs, about thirty times faster than the pattern
-// would.
+// prefilter returns a test that rejects names which lack a literal that the pattern needs. It is about thirty times
+// faster than the pattern.
 func prefilter(tree *syntax.Regexp) func(string) bool {
 	var subs []func(string) bool
 	for _, sub := range tree.Sub {
@@ -108,7 +108,7 @@ func prefilter(tree *syntax.Regexp) func(string) bool {
 			return slices.ContainsFunc(subs, func(possible func(string) bool) bool { return possible(name) })
 		}
 	case syntax.OpLiteral:
-		// Beyond ASCII, a pattern and ToLower disagree about case.
+		// Only ASCII is tested, since beyond it a pattern and ToLower disagree about case.
 		if literal := string(tree.Rune); isASCII(literal) {
 			has := containsInAnyCase(strings.ToLower(literal))
 			return func(name string) bool { return has(name) || !isASCII(name) }

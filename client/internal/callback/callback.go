@@ -45,13 +45,13 @@ func Listen() (*Listener, error) {
 	}
 	l := &Listener{path: "/" + rand.Text(), sockets: []net.Listener{socket}, answer: make(chan Answer, 1)}
 	l.port = strings.TrimPrefix(socket.Addr().String(), "127.0.0.1:")
-	// A browser may take localhost for ::1, where another program could otherwise listen.
+	// It listens on ::1 too. A browser may take localhost for ::1, where another program could otherwise get the token.
 	if second, err := net.Listen("tcp", "[::1]:"+l.port); err == nil {
 		l.sockets = append(l.sockets, second)
 	}
 	l.server = &http.Server{Handler: http.HandlerFunc(l.serve), ReadHeaderTimeout: 10 * time.Second, ErrorLog: log.New(io.Discard, "", 0)}
 	for _, socket := range l.sockets {
-		// It ends with an error when Wait closes it.
+		// Serve ends with an error when Wait closes the server.
 		go func() { _ = l.server.Serve(socket) }()
 	}
 	return l, nil

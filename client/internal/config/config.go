@@ -6,7 +6,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"regexp"
 	"syscall"
@@ -44,7 +46,7 @@ type source struct {
 	name    model.CredentialSource
 	root    model.RootURL
 	rootErr error
-	// The keys are the names of the three values in that place, for errors.
+	// idKey, tokenKey and certificateKey are what that place calls the three values, for errors.
 	idKey, tokenKey, certificateKey string
 	clientID                        string
 	secret                          Secret
@@ -74,9 +76,9 @@ func environment(getenv Getenv) source {
 	return s
 }
 
-// Choose picks the deployment first: the named profile's, the target's, the
-// environment's, the default profile's, taskcluster.yml's. Then it takes only
-// credentials that belong to that deployment, and never mixes two sources.
+// Choose picks a deployment and its credentials. The root URL comes from the first of these that has one: the named
+// profile, the target, the environment, the default profile, taskcluster.yml. Only credentials that belong to that root
+// URL are taken, and two sources are never mixed.
 func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, error) {
 	profiles := NewProfiles(getenv, keyring)
 	if target.Profile != "" {
@@ -106,7 +108,7 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 	if root == "" && err != nil {
 		return Deployment{}, err
 	}
-	// If a profile cannot be read, going on to taskcluster.yml would act as someone whom the user may not expect.
+	// If a profile cannot be read, the session is anonymous. Going on to taskcluster.yml could act as an unexpected client.
 	if profile, ok := stored.forRoot(root); ok {
 		d, err := profiles.deployment(profile)
 		if err != nil {
@@ -138,9 +140,22 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 	return d, nil
 }
 
-func shellConfig(getenv Getenv) (source, error) {
-	file, err := readShellConfig(filepath.Join(baseDir(getenv, "XDG_CONFIG_HOME", ".config"), "taskcluster.yml"))
-	return file, cmp.Or(err, file.rootErr)
+// readConfigFile parses a file in the user's configuration directory, which errors call what. It returns the zero value
+// if there is no such file.
+func readConfigFile[T any](getenv Getenv, name, what string, parse func(path string, input io.Reader) (T, error)) (none T, err error) {
+	path := filepath.Join(baseDir(getenv, "XDG_CONFIG_HOME", ".config"), name)
+	// With no home, the path would be in the working directory, whose files need not be the user's own.
+	if !filepath.IsAbs(path) {
+		return none, nil
+	}
+	file, err := os.Open(path)
+	if isAbsent(err) {
+		return none, nil
+	} else if err != nil {
+		return none, fmt.Errorf("cannot read %s: %w", what, err)
+	}
+	defer file.Close()
+	return parse(path, file)
 }
 
 func noDeployment() error {
@@ -209,7 +224,7 @@ func StateDir(getenv Getenv) string {
 	return ownDir(baseDir(getenv, "XDG_STATE_HOME", filepath.Join(".local", "state")))
 }
 
-// CacheDir is for what can be read again. It is empty if there is no home.
+// CacheDir is where taskdeck keeps what can be fetched again, or "" if the environment names no home.
 func CacheDir(getenv Getenv) string { return ownDir(baseDir(getenv, "XDG_CACHE_HOME", ".cache")) }
 
 func ownDir(base string) string {
@@ -219,6 +234,7 @@ func ownDir(base string) string {
 	return filepath.Join(base, "taskdeck")
 }
 
+// baseDir is the directory that an XDG variable names, or else its default below the home, or else "".
 func baseDir(getenv Getenv, variable, inHome string) string {
 	if dir := getenv(variable); filepath.IsAbs(dir) {
 		return dir
@@ -229,7 +245,8 @@ func baseDir(getenv Getenv, variable, inHome string) string {
 	return ""
 }
 
-// isAbsent is also true where the home is not a directory, as for services whose home is /dev/null.
+// isAbsent reports whether an error means that there is no such file. It is also true
+// where the home is not a directory, as for services whose home is /dev/null.
 func isAbsent(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
 }

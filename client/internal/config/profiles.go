@@ -19,7 +19,7 @@ import (
 
 const profilesVersion = 1
 
-// Keyring keeps tokens outside taskdeck's files. Deleting what it lacks is no error.
+// Keyring keeps tokens outside taskdeck's files. Deleting a key that it does not have is no error.
 type Keyring interface {
 	Get(key string) (string, error)
 	Set(key, token string) error
@@ -42,7 +42,8 @@ type storedProfile struct {
 	AccessToken string `json:"accessToken,omitempty"`
 }
 
-// key has the root URL, so that editing the file sends no token to another deployment.
+// key names the token in the keyring. It includes the root URL, so that editing the file cannot send the token to
+// another deployment.
 func (p storedProfile) key() string { return p.Name + " " + string(p.RootURL) + " " + p.ClientID }
 
 func (f profilesFile) find(name string) (storedProfile, bool) {
@@ -82,7 +83,7 @@ type Profiles struct {
 	Path string
 }
 
-// NewProfiles touches no file. The keyring may be nil.
+// NewProfiles names the profiles of an environment, and touches no file. The keyring may be nil.
 func NewProfiles(getenv Getenv, keyring Keyring) Profiles {
 	p := Profiles{getenv: getenv, keyring: keyring}
 	if dir := StateDir(getenv); dir != "" {
@@ -128,15 +129,11 @@ func (p Profiles) change(edit func(*profilesFile)) error {
 		}
 		file.Version = profilesVersion
 		edit(&file)
-		data, err := json.MarshalIndent(file, "", "  ")
-		if err != nil {
-			return err
-		}
-		return disk.Replace(p.Path, append(data, '\n'))
+		return disk.ReplaceJSON(p.Path, file, "  ")
 	})
 }
 
-// List has the latest sign-in first.
+// List returns the profiles, the latest sign-in first.
 func (p Profiles) List() (all []session.Profile, err error) {
 	file, err := p.read()
 	for _, stored := range file.Profiles {
@@ -157,6 +154,7 @@ func (f profilesFile) noSuchProfile(name string) error {
 	return fault.Advise("The profiles are: %s.", strings.Join(names, ", "))
 }
 
+// named returns the deployment of the profile that the target names.
 func (p Profiles) named(target session.Target) (Deployment, error) {
 	file, err := p.read()
 	if err != nil {
@@ -236,6 +234,7 @@ func (p Profiles) Place(target session.Target) (session.Profile, error) {
 	return session.Profile{Name: cmp.Or(target.Profile, existing.Name, file.freeName(root)), RootURL: root}, nil
 }
 
+// freeName makes an unused profile name from a deployment's host.
 func (f profilesFile) freeName(root model.RootURL) string {
 	stem := fmt.Sprintf("%.70s", cmp.Or(strings.Trim(notInName.ReplaceAllString(root.Host(), "-"), "-."), "profile"))
 	name := stem
@@ -247,7 +246,7 @@ func (f profilesFile) freeName(root model.RootURL) string {
 	}
 }
 
-// Save stores a sign-in in place of any of its name. The token goes in the file if no keyring takes it.
+// Save stores a sign-in in place of any profile of the same name. The token goes in the file if no keyring takes it.
 func (p Profiles) Save(profile session.Profile, secret Secret) (session.Profile, error) {
 	stored := storedProfile{Name: profile.Name, RootURL: profile.RootURL, ClientID: profile.ClientID, Expires: profile.Expires.UTC()}
 	if p.keyring == nil || p.keyring.Set(stored.key(), secret.AccessToken) != nil {
@@ -263,7 +262,7 @@ func (p Profiles) Save(profile session.Profile, secret Secret) (session.Profile,
 		file.Profiles = slices.Insert(file.Profiles, 0, stored)
 		profile = file.public(stored)
 	})
-	// A token that stays behind in the keyring is never read again, and expires.
+	// A failure to drop a token is ignored: the token is never read again, and expires.
 	if err != nil {
 		_ = p.dropToken(stored)
 		return session.Profile{}, fmt.Errorf("cannot store the profile: %w", err)
@@ -284,7 +283,7 @@ func (p Profiles) dropToken(stored storedProfile) error {
 	return p.keyring.Delete(stored.key())
 }
 
-// Forget removes the profile that the target names, or else its deployment's.
+// Forget removes the profile that the target names, or else the profile of the target's deployment.
 func (p Profiles) Forget(target session.Target) (forgotten session.Profile, notices []string, err error) {
 	file, err := p.read()
 	if err != nil {

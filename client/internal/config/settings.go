@@ -2,10 +2,8 @@ package config
 
 import (
 	"cmp"
-	"fmt"
+	"io"
 	"maps"
-	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -40,31 +38,22 @@ type settingsFile struct {
 
 // ReadSettings reads taskdeck's config.toml, which need not exist.
 func ReadSettings(getenv Getenv) (model.Settings, error) {
-	path := filepath.Join(baseDir(getenv, "XDG_CONFIG_HOME", ".config"), "taskdeck", "config.toml")
-	if !filepath.IsAbs(path) {
-		return model.Settings{}, nil
-	}
-	saved, err := os.Open(path)
-	if isAbsent(err) {
-		return model.Settings{}, nil
-	} else if err != nil {
-		return model.Settings{}, fmt.Errorf("cannot read the settings: %w", err)
-	}
-	defer saved.Close()
-	text, err := model.ReadSaved(path, saved, maxSettings)
+	return readConfigFile(getenv, "taskdeck/config.toml", "the settings", parseSettings)
+}
+
+func parseSettings(path string, input io.Reader) (model.Settings, error) {
+	text, err := model.ReadSaved(path, input, maxSettings)
 	if err != nil {
 		return model.Settings{}, err
 	}
 	// Text that was copied from a web page has no-break spaces.
-	return parseSettings(path, strings.ReplaceAll(text, "\u00a0", " "))
-}
-
-func parseSettings(path, text string) (model.Settings, error) {
-	d, err := parseDocument(path, text)
+	text = strings.ReplaceAll(text, "\u00a0", " ")
+	d := &document{path: path}
+	d.meta, err = toml.Decode(text, &d.top)
 	if err != nil {
-		return model.Settings{}, err
+		return model.Settings{}, d.reword(err)
 	}
-	// A newer format may stop the decoder before it has come to the version.
+	// The version is read by itself, since the rest of a newer format may not decode.
 	var header struct{ Version version }
 	if _, err := toml.Decode(text, &header); err == nil && header.Version > settingsVersion {
 		return model.Settings{}, model.Faultf(model.BadUsage, "%s has format version %d, which is newer than this taskdeck", path, header.Version).Advise("Upgrade taskdeck to use it.")
@@ -112,7 +101,7 @@ func (f settingsFile) settings(d *document) (model.Settings, error) {
 		s.Rates[pool] = float64(f.Rates[pool])
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.Projects)) {
-		// Lists show an inferred project as ~name, and so people copy it.
+		// A leading ~ is dropped, since lists show an inferred project as ~name and people copy that.
 		plain := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(name), "~"), "/")
 		if _, err := model.ParseProjectPattern(plain); err != nil || strings.ContainsAny(plain, "*~") {
 			return s, d.locate(badValue(name, "a project", "A project has letters, digits and . _ - /."), "projects", name)

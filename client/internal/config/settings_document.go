@@ -18,18 +18,8 @@ type document struct {
 	top  map[string]toml.Primitive
 }
 
-func parseDocument(path, text string) (*document, error) {
-	d := &document{path: path}
-	var err error
-	d.meta, err = toml.Decode(text, &d.top)
-	return d, d.reword(err)
-}
-
 // reword gives the decoder's error the form of the other errors in settings.
 func (d *document) reword(err error) error {
-	if err == nil {
-		return nil
-	}
 	if parse, ok := errors.AsType[toml.ParseError](err); ok {
 		return model.Faultf(model.BadUsage, "%s, line %d: %s", d.path, parse.Position.Line, model.Abridge(parse.Message))
 	}
@@ -67,14 +57,14 @@ func (d *document) place(key toml.Key) string {
 	return d.path
 }
 
-// keysUnder lists the keys that begin with a folded key, in the file's order.
+// keysUnder lists the keys that, after foldCase, begin with the prefix, in the file's order.
 func (d *document) keysUnder(prefix ...string) []toml.Key {
 	return slices.DeleteFunc(slices.Clone(d.meta.Keys()), func(key toml.Key) bool {
 		return len(key) < len(prefix) || !slices.Equal(foldCase(key)[:len(prefix)], prefix)
 	})
 }
 
-// locate prefixes a fault with the first line of a key, which is given with its case folded.
+// locate prefixes a fault with the path and line where a key first appears. The key is spelled as foldCase returns it.
 func (d *document) locate(fault *model.Fault, key ...string) error {
 	return fmt.Errorf("%s: %w", d.place(d.keysUnder(key...)[0]), fault)
 }
@@ -84,7 +74,7 @@ var (
 	settingsKeys   = append([]string{"version", "me", "organizations", "currency", "repositories", "index", "trust-domains", "hooks", "pools"}, settingsTables...)
 )
 
-// checkKeys finds what the decoder passes over in silence, given the keys that it did not take.
+// checkKeys reports the mistakes that the decoder ignores: a table given as a value, a key set twice, and an unknown key.
 func (d *document) checkKeys(unknown []toml.Key) error {
 	seen := map[string]bool{}
 	for _, key := range d.meta.Keys() {

@@ -205,7 +205,7 @@ func FuzzSettings(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		settings, err := parseSettings("config.toml", text)
+		settings, err := parseSettings("config.toml", strings.NewReader(text))
 		if err != nil && (!model.IsFault(err, model.BadUsage) || !strings.Contains(err.Error(), "config.toml")) {
 			t.Fatalf("%v is no usage error that names the file", err)
 		}

@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -16,7 +14,8 @@ import (
 	"taskdeck/model"
 )
 
-// maxShellConfig is many times a file with a certificate. The YAML library's time is quadratic in a map's keys.
+// maxShellConfig is many times the size of a file with a certificate. There is a limit because the YAML library's time
+// is quadratic in the number of a map's keys.
 const maxShellConfig = 64 << 10
 
 var (
@@ -25,20 +24,10 @@ var (
 	dropSeparators = strings.NewReplacer("_", "", "-", "")
 )
 
-// readShellConfig reads the official client's taskcluster.yml, which need not exist.
-func readShellConfig(path string) (source, error) {
-	// With no home, the path would be one in the working directory, which is not the user's own.
-	if !filepath.IsAbs(path) {
-		return source{}, nil
-	}
-	file, err := os.Open(path)
-	if isAbsent(err) {
-		return source{}, nil
-	} else if err != nil {
-		return source{}, fmt.Errorf("cannot read taskcluster.yml: %w", err)
-	}
-	defer file.Close()
-	return parseShellConfig(path, file)
+// shellConfig reads the official client's taskcluster.yml, which need not exist.
+func shellConfig(getenv Getenv) (source, error) {
+	file, err := readConfigFile(getenv, "taskcluster.yml", "taskcluster.yml", parseShellConfig)
+	return file, cmp.Or(err, file.rootErr)
 }
 
 func parseShellConfig(path string, input io.Reader) (source, error) {
@@ -76,7 +65,7 @@ func parseShellConfig(path string, input io.Reader) (source, error) {
 	for _, e := range entries {
 		name := dropSeparators.Replace(strings.ToLower(model.Unquote(e.key)))
 		line := fmt.Sprint("line ", e.value.Line)
-		// Picking one of two spellings could pair a token with the wrong deployment.
+		// A key in two spellings is refused, since picking either could pair a token with the wrong deployment.
 		if seen[name] {
 			return source{}, badShellConfig(path, line, "sets "+model.Abridge(name)+" twice")
 		}
@@ -96,7 +85,7 @@ func badShellConfig(path, line, problem string) error {
 		Advise("Under config:, put rootUrl, clientId and accessToken, each indented with spaces.")
 }
 
-// set takes one value, and reports whether it had the right form.
+// set stores the value of one key, and reports whether it had the right form. It ignores an unknown key.
 func (s *source) set(key string, node yaml.Node, place string) bool {
 	text := func(into *string) bool {
 		err := node.Decode(into)
@@ -112,7 +101,7 @@ func (s *source) set(key string, node yaml.Node, place string) bool {
 	case "clientid":
 		return text(&s.clientID) && (s.clientID == "" || IsClientID(s.clientID))
 	case "accesstoken":
-		// A token that a mail program wrapped would be joined with a blank.
+		// A token with a blank is refused. YAML puts a blank where a mail program has wrapped the line.
 		return text(&s.secret.AccessToken) && !strings.ContainsAny(s.secret.AccessToken, " \n")
 	case "certificate":
 		if node.Kind != yaml.MappingNode {

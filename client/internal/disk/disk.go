@@ -18,6 +18,9 @@ import (
 
 const lockWait = 5 * time.Second
 
+// OneLine is the indent with which ReplaceJSON writes a single line.
+const OneLine = ""
+
 // NewerFormat refuses a file that a later release wrote.
 func NewerFormat(path string, version int) error {
 	return model.Faultf(model.OtherFault, "%s has format version %d, which is newer than this taskdeck", path, version).
@@ -34,30 +37,41 @@ func CheckVersion(path string, data []byte, known int) error {
 	return nil
 }
 
+// Lock locks a file against other processes. It fails with context.DeadlineExceeded if it has to wait too long.
+func Lock(path string, wait time.Duration) (*flock.Flock, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), wait)
+	defer cancel()
+	lock := flock.New(path)
+	_, err := lock.TryLockContext(ctx, 10*time.Millisecond)
+	return lock, err
+}
+
 // WithLock runs work while no other process may change path.
 func WithLock(path string, work func() error) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), lockWait)
-	defer cancel()
-	lock := flock.New(path + ".lock")
-	if _, err := lock.TryLockContext(ctx, 10*time.Millisecond); err != nil {
+	lock, err := Lock(path+".lock", lockWait)
+	if err != nil {
 		return fmt.Errorf("locking %s: %w", path, err)
 	}
 	return errors.Join(work(), lock.Unlock())
 }
 
-// Replace is Rewrite with content that is at hand.
-func Replace(path string, data []byte) error {
-	return Rewrite(path, func(file io.Writer) error {
-		_, err := file.Write(data)
-		return err
+// ReplaceJSON replaces a file with a value's JSON.
+func ReplaceJSON(path string, value any, indent string) error {
+	return Replace(path, func(file io.Writer) error {
+		encoder := json.NewEncoder(file)
+		encoder.SetIndent("", indent)
+		return encoder.Encode(value)
 	})
 }
 
-// Rewrite makes a file that is never open to others, not even while it is written.
-func Rewrite(path string, write func(io.Writer) error) error {
+// Replace writes a file whole or not at all, and makes its directory if needed. Other users can never read the file.
+func Replace(path string, write func(io.Writer) error) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
 	temporary, err := os.CreateTemp(filepath.Dir(path), ".new-*")
 	if err != nil {
 		return err

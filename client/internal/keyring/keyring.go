@@ -15,7 +15,7 @@ const (
 	timeout = 30 * time.Second
 )
 
-// Available reports whether to try the keyring. With no session bus, the library would start one.
+// Available reports whether to try the keyring. It is false on Linux with no session bus, as the library would start one.
 func Available(getenv func(string) string) bool {
 	bus := getenv("DBUS_SESSION_BUS_ADDRESS")
 	return getenv("TASKDECK_KEYRING") != "off" && (runtime.GOOS == "darwin" || runtime.GOOS == "windows" || bus != "" && bus != "autolaunch:")

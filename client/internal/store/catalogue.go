@@ -55,7 +55,7 @@ type storedGroup struct {
 }
 
 type storedOrigin struct {
-	// Names has a project's name by the signal that suggests it.
+	// Names maps each kind of evidence (a model.Signal), such as a tag or a pool, to the project name that it suggests.
 	Names       map[string]string `json:"names,omitempty"`
 	Repository  string            `json:"repository,omitempty"`
 	Revision    string            `json:"revision,omitempty"`
@@ -105,7 +105,7 @@ func (c *Catalogue) Load() ([]model.Summary, error) {
 	return summaries, nil
 }
 
-// Save merges changes into the file as it is now.
+// Save merges changes into the file, which another process may have changed since it was loaded.
 func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
 	return c.update(func(groups map[model.GroupID]model.Summary) {
 		for _, summary := range changed {
@@ -161,11 +161,7 @@ func (c *Catalogue) rewrite(change func(map[model.GroupID]model.Summary)) error 
 	for _, id := range slices.Sorted(maps.Keys(groups)) {
 		file.Groups = append(file.Groups, storeGroup(groups[id]))
 	}
-	data, err := json.Marshal(file)
-	if err != nil {
-		return err
-	}
-	return disk.Replace(c.path, append(data, '\n'))
+	return disk.ReplaceJSON(c.path, file, disk.OneLine)
 }
 
 func storeCounts(counts model.Counts) map[string]int {
@@ -182,28 +178,40 @@ func storeGroup(s model.Summary) storedGroup {
 	group := storedGroup{
 		ID: s.ID, Name: s.Name, Owner: s.Owner, SchedulerID: s.SchedulerID, Pools: s.Pools, Complete: s.Complete, Stalled: s.Stalled,
 		Created: s.Created.UTC(), Deadline: s.Deadline.UTC(), Expires: s.Expires.UTC(), ReadAt: s.ReadAt.UTC(),
+		Origin: storeOrigin(s.Origin), Mark: s.Mark,
 	}
 	for _, project := range s.Projects {
 		group.Projects = append(group.Projects, storedProject{project.ID, storeCounts(project.Counts), storeCounts(project.Replaced), project.WorkerTime.Seconds()})
 	}
-	o := s.Origin
-	group.Mark = s.Mark
-	group.Origin = storedOrigin{nil, o.Repository, o.Revision, o.Branch, o.PullRequest}
+	return group
+}
+
+func storeOrigin(o model.Origin) storedOrigin {
+	stored := storedOrigin{Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest}
+	// Names stays nil otherwise, so that an empty origin is left out of the file.
 	if o.Project() != "" {
-		group.Origin.Names = map[string]string{}
+		stored.Names = map[string]string{}
 	}
 	for _, signal := range model.Signals() {
 		if name := o.Names[signal]; name != "" {
-			group.Origin.Names[signal.String()] = name
+			stored.Names[signal.String()] = name
 		}
 	}
-	return group
+	return stored
+}
+
+func (o storedOrigin) origin() model.Origin {
+	origin := model.Origin{Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest}
+	for _, signal := range model.Signals() {
+		origin.Names[signal] = o.Names[signal.String()]
+	}
+	return origin
 }
 
 func (g storedGroup) summary() model.Summary {
 	s := model.Summary{
 		ID: g.ID, Name: g.Name, Owner: g.Owner, SchedulerID: g.SchedulerID, Pools: g.Pools, Complete: g.Complete, Stalled: g.Stalled,
-		Created: g.Created, Deadline: g.Deadline, Expires: g.Expires, ReadAt: g.ReadAt,
+		Created: g.Created, Deadline: g.Deadline, Expires: g.Expires, ReadAt: g.ReadAt, Origin: g.Origin.origin(), Mark: g.Mark,
 	}
 	for _, project := range g.Projects {
 		counts := model.ProjectCounts{ID: project.ID, WorkerTime: time.Duration(project.WorkerSeconds * float64(time.Second))}
@@ -212,12 +220,6 @@ func (g storedGroup) summary() model.Summary {
 			counts.Replaced[state] = min(counts.Counts[state], max(0, project.Replaced[state.String()]))
 		}
 		s.Projects = append(s.Projects, counts)
-	}
-	o := g.Origin
-	s.Mark = g.Mark
-	s.Origin = model.Origin{Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest}
-	for _, signal := range model.Signals() {
-		s.Origin.Names[signal] = o.Names[signal.String()]
 	}
 	return s
 }

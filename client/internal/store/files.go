@@ -15,7 +15,7 @@ var errNoHome = errors.New("neither XDG_STATE_HOME nor HOME is set")
 
 var unsafeInName = regexp.MustCompile(`[^a-z0-9.-]+`)
 
-// fileName is readable, and differs for root URLs that differ only in scheme or path.
+// fileName names a deployment's file by its host, and by a hash that tells apart root URLs on the same host.
 func fileName(root model.RootURL) string {
 	host := unsafeInName.ReplaceAllString(root.Host(), "_")
 	sum := sha256.Sum256([]byte(root))

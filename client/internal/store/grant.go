@@ -2,10 +2,8 @@ package store
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -21,8 +19,6 @@ const (
 	// Grants have a suffix of their own, so that they are never replayed or resumed as operations on tasks.
 	grantSuffix = ".grant.json"
 )
-
-var _ grant.Store = Journals{}
 
 type grantFile struct {
 	Version  int           `json:"version"`
@@ -61,17 +57,10 @@ func (j Journals) SaveGrant(op *grant.Operation) error {
 	for _, s := range op.Steps {
 		file.Entries = append(file.Entries, grantEntry{s.Kind, s.ID, s.Write, s.Add, s.Remove, s.Outcome, s.Detail})
 	}
-	data, err := json.Marshal(file)
-	if err != nil {
+	if err := disk.ReplaceJSON(j.path(journal.ID(op.ID), grantSuffix), file, disk.OneLine); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(j.dir, 0o700); err != nil {
-		return err
-	}
-	if err := disk.Replace(j.path(journal.ID(op.ID), grantSuffix), append(data, '\n')); err != nil {
-		return err
-	}
-	return errors.Join(syncDir(j.dir), syncDir(filepath.Dir(j.dir)))
+	return j.syncNames()
 }
 
 // ReadGrant reads one grant's record.

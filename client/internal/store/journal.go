@@ -23,9 +23,9 @@ import (
 const (
 	journalVersion = 1
 	journalSuffix  = ".jsonl"
-	// An operation has a lock file until it ends, so start-up finds the unfinished without reading the rest.
+	// An operation has a lock file until it ends, so start-up finds the unfinished operations without reading every journal.
 	openSuffix = ".open"
-	// A reader holds the lock for an instant. Waiting this long keeps that from being mistaken for a running operation.
+	// lockWait outlasts a reader, which holds the lock for an instant and must not be mistaken for a running operation.
 	lockWait = 300 * time.Millisecond
 )
 
@@ -44,7 +44,7 @@ func (j Journals) path(id journal.ID, suffix string) string {
 	return filepath.Join(j.dir, string(id)+suffix)
 }
 
-// IDs lists operations, oldest first.
+// IDs lists all operations, or only the unfinished ones, oldest first.
 func (j Journals) IDs(unfinished bool) ([]journal.ID, error) {
 	if unfinished {
 		return idsIn[journal.ID](j.dir, openSuffix)
@@ -77,9 +77,9 @@ func (j Journals) Create(begun journal.Record) (journal.Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(log.Append(true, begun), syncDir(j.dir), syncDir(filepath.Dir(j.dir))); err != nil {
+	if err := errors.Join(log.Append(true /* durable */, begun), j.syncNames()); err != nil {
 		// Nothing has been sent, so there is nothing to keep.
-		_ = log.Close(true)
+		_ = log.Close(true /* ended */)
 		_ = os.Remove(log.file.Name())
 		return nil, err
 	}
@@ -94,7 +94,9 @@ func (j Journals) TakeTurn(work func() error) error {
 	return disk.WithLock(j.dir, work)
 }
 
-// syncDir makes a new file's name last through a power cut.
+// syncNames makes the name of a new file, and of the journals' directory, last through a power cut.
+func (j Journals) syncNames() error { return errors.Join(syncDir(j.dir), syncDir(filepath.Dir(j.dir))) }
+
 func syncDir(path string) error {
 	if runtime.GOOS == "windows" {
 		return nil
@@ -108,23 +110,22 @@ func syncDir(path string) error {
 	return dir.Close()
 }
 
-func (j Journals) open(id journal.ID, flags int) (*journalLog, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), lockWait)
-	defer cancel()
-	lock := flock.New(j.path(id, openSuffix))
-	if _, err := lock.TryLockContext(ctx, 10*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
+// open locks a journal and opens it for writing.
+func (j Journals) open(id journal.ID, extraFlags int) (*journalLog, error) {
+	lock, err := disk.Lock(j.path(id, openSuffix), lockWait)
+	if errors.Is(err, context.DeadlineExceeded) {
 		return nil, fmt.Errorf("operation %s %w", id, journal.ErrHeld)
 	} else if err != nil {
 		return nil, err
 	}
-	file, err := os.OpenFile(j.path(id, journalSuffix), flags|os.O_WRONLY, 0o600)
+	file, err := os.OpenFile(j.path(id, journalSuffix), extraFlags|os.O_WRONLY, 0o600)
 	if err != nil {
 		return nil, errors.Join(err, lock.Unlock())
 	}
 	return &journalLog{file: file, lock: lock}, nil
 }
 
-// Take gets hold of a journal, and reads it under the lock.
+// Take locks a journal for writing, and reads it.
 func (j Journals) Take(id journal.ID) (journal.Log, journal.Contents, error) {
 	log, err := j.open(id, 0)
 	if err != nil {
@@ -137,7 +138,7 @@ func (j Journals) Take(id journal.ID) (journal.Log, journal.Contents, error) {
 		err = log.file.Truncate(whole)
 	}
 	if err != nil {
-		return nil, contents, errors.Join(err, log.Close(false))
+		return nil, contents, errors.Join(err, log.Close(false /* ended */))
 	}
 	return log, contents, nil
 }
@@ -156,7 +157,7 @@ func (j Journals) Read(id journal.ID) (journal.Contents, error) {
 	return contents, err
 }
 
-// decode also returns the length of the lines that are whole.
+// decode reads a journal. It also returns the size in bytes of the whole lines, which leaves out a torn last line.
 func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64, err error) {
 	path := j.path(id, journalSuffix)
 	data, err := os.ReadFile(path)

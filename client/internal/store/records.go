@@ -120,19 +120,20 @@ func storeRecord(r journal.Record) storedRecord {
 		}
 	}
 	for _, s := range r.Steps {
-		stored.Tasks = append(stored.Tasks, storeStep(s, r.Kind != journal.Noted))
+		stored.Tasks = append(stored.Tasks, storeStep(s, r.Kind))
 	}
 	return stored
 }
 
-func storeStep(s *action.Step, first bool) storedStep {
+func storeStep(s *action.Step, kind journal.Kind) storedStep {
+	firstAppearance := kind != journal.Noted
 	t := s.Task
 	step := storedStep{t.ID, nil, s.Route, s.Access, s.SatisfiedBy, s.Missing, s.Outcome, s.Reason, s.Detail, s.Made, nil, s.ActionTask}
-	// The ids of copies are written again only for a hook, as they are not known from the start.
-	if first || s.Route == action.ByHook {
+	// Later records repeat the ids of copies only if a hook makes the copies, since then the ids are not known at first.
+	if firstAppearance || s.Route == action.ByHook {
 		step.Copies = s.Copies
 	}
-	if !first {
+	if !firstAppearance {
 		return step
 	}
 	step.StoredTask = &StoredTask{
@@ -145,7 +146,7 @@ func storeStep(s *action.Step, first bool) storedStep {
 	return step
 }
 
-// record reports whether the line has what its kind needs.
+// record converts the line, and reports whether it has every field that its kind needs.
 func (s storedRecord) record() (journal.Record, bool) {
 	r := journal.Record{Kind: s.Kind, Time: s.Time, ClientID: s.ClientID, Detail: s.Detail, Sweep: (*action.Sweep)(s.Sweep)}
 	if o := s.Operation; o != nil {
@@ -178,6 +179,7 @@ func (s storedRecord) record() (journal.Record, bool) {
 	}
 }
 
+// step converts the entry, and reports whether it is valid.
 func (s storedStep) step() (*action.Step, bool) {
 	step := &action.Step{
 		Task: &model.Task{Status: model.Status{ID: s.ID}}, Route: s.Route, Access: s.Access, SatisfiedBy: s.SatisfiedBy,

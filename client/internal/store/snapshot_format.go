@@ -20,7 +20,7 @@ import (
 const (
 	snapshotVersion = 1
 	snapshotHeader  = "taskdeck snapshot %d\n"
-	// Chunks keep the stored form of a large group from being in memory all at once.
+	// chunkTasks is the number of tasks in a chunk. With chunks, a large group's stored form is never in memory whole.
 	chunkTasks = 1000
 )
 
@@ -33,7 +33,8 @@ type snapshotHead struct {
 	Names                        map[string]string
 	Repository, Revision, Branch string
 	PullRequest                  int
-	Tasks                        int
+	// Tasks is the number of tasks in all chunks.
+	Tasks int
 }
 
 type snapshotChunk struct {
@@ -92,9 +93,9 @@ func encodeSnapshot(file io.Writer, s feed.Snapshot) error {
 	if err := stream.Encode(head); err != nil {
 		return err
 	}
-	w := snapshotWriter{words: map[string]stringIndex{}}
+	w := snapshotWriter{strings: map[string]stringIndex{}}
 	for tasks := range slices.Chunk(s.Tasks, chunkTasks) {
-		clear(w.words)
+		clear(w.strings)
 		w.chunk = snapshotChunk{Words: w.chunk.Words[:0], Tasks: w.chunk.Tasks[:0]}
 		for _, task := range tasks {
 			w.add(task)
@@ -108,21 +109,21 @@ func encodeSnapshot(file io.Writer, s feed.Snapshot) error {
 }
 
 type snapshotWriter struct {
-	// words has only the strings of this chunk. A map for a whole large group would add a fifth to its tasks' memory.
-	words     map[string]stringIndex
+	// strings has only the strings of this chunk. A map for a whole large group would add a fifth to its tasks' memory.
+	strings   map[string]stringIndex
 	lastIndex stringIndex
 	chunk     snapshotChunk
 }
 
 func (w *snapshotWriter) intern(text string) stringIndex {
-	place, known := w.words[text]
+	index, known := w.strings[text]
 	if !known && text != "" {
 		w.lastIndex++
-		place = w.lastIndex
-		w.words[text] = place
+		index = w.lastIndex
+		w.strings[text] = index
 		w.chunk.Words = append(w.chunk.Words, text)
 	}
-	return place
+	return index
 }
 
 func (w *snapshotWriter) add(t *model.Task) {
@@ -158,17 +159,13 @@ func decodeSnapshot(data []byte, id model.GroupID) (feed.Snapshot, error) {
 	if !ours || stream.Decode(&head) != nil || head.Group != id {
 		return feed.Snapshot{}, errUnusableSnapshot
 	}
-	snapshot := feed.Snapshot{ID: id, ReadAt: head.ReadAt.time(), Origin: model.Origin{
-		Repository: head.Repository, Revision: head.Revision, Branch: head.Branch, PullRequest: head.PullRequest,
-	}}
-	for _, signal := range model.Signals() {
-		snapshot.Origin.Names[signal] = head.Names[signal.String()]
-	}
-	r := snapshotReader{group: id, origin: new(snapshot.Origin), words: []string{""}}
+	origin := storedOrigin{head.Names, head.Repository, head.Revision, head.Branch, head.PullRequest}.origin()
+	snapshot := feed.Snapshot{ID: id, ReadAt: head.ReadAt.time(), Origin: origin}
+	r := snapshotReader{group: id, origin: &origin, strings: []string{""}}
 	for len(snapshot.Tasks) < head.Tasks && !r.damaged {
 		var chunk snapshotChunk
 		r.damaged = stream.Decode(&chunk) != nil
-		r.words = append(r.words, chunk.Words...)
+		r.strings = append(r.strings, chunk.Words...)
 		for i := range chunk.Tasks {
 			snapshot.Tasks = append(snapshot.Tasks, r.task(&chunk.Tasks[i]))
 		}
@@ -179,24 +176,25 @@ func decodeSnapshot(data []byte, id model.GroupID) (feed.Snapshot, error) {
 	return snapshot, nil
 }
 
+// snapshotReader turns stored tasks into tasks. It sets damaged if it meets a value that cannot be right.
 type snapshotReader struct {
 	group   model.GroupID
 	origin  *model.Origin
-	words   []string
+	strings []string
 	damaged bool
 }
 
-func (r *snapshotReader) text(w stringIndex) string {
-	if uint64(w) >= uint64(len(r.words)) {
+func (r *snapshotReader) text(i stringIndex) string {
+	if uint64(i) >= uint64(len(r.strings)) {
 		r.damaged = true
 		return ""
 	}
-	return r.words[w]
+	return r.strings[i]
 }
 
-func (r *snapshotReader) id(w stringIndex) model.TaskID {
-	r.damaged = !model.IsID(r.text(w)) || r.damaged
-	return model.TaskID(r.text(w))
+func (r *snapshotReader) id(i stringIndex) model.TaskID {
+	r.damaged = !model.IsID(r.text(i)) || r.damaged
+	return model.TaskID(r.text(i))
 }
 
 func (r *snapshotReader) task(t *snapshotTask) *model.Task {

@@ -26,7 +26,8 @@ const (
 // Snapshots are the groups that one reader has seen on one deployment.
 type Snapshots struct {
 	dir, reader string
-	room        int64
+	// room is how many bytes the snapshots of all deployments may take.
+	room int64
 }
 
 // NewSnapshots names a reader's snapshots in a cache directory. Another reader
@@ -35,7 +36,7 @@ func NewSnapshots(cacheDir string, root model.RootURL, reader string) *Snapshots
 	return &Snapshots{dir: filepath.Join(cacheDir, "snapshots", fileName(root)), reader: reader, room: maxSnapshotBytes}
 }
 
-// path is a hash, since ids differ in case where file names may not.
+// path names the file by a hash, since two ids may differ only in case, which some file systems ignore.
 func (s *Snapshots) path(id model.GroupID) string {
 	sum := sha256.Sum256([]byte(string(id) + s.reader))
 	return filepath.Join(s.dir, fmt.Sprintf("%x.snapshot", sum[:16]))
@@ -58,18 +59,15 @@ func (s *Snapshots) Load(id model.GroupID) (feed.Snapshot, error) {
 	return decodeSnapshot(data, id)
 }
 
-// Save replaces a group's snapshot, and then makes room.
+// Save replaces a group's snapshot, and then prunes the cache.
 func (s *Snapshots) Save(snapshot feed.Snapshot) error {
 	path := s.path(snapshot.ID)
 	if err := checkNotNewer(path); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(s.dir, 0o700); err != nil {
-		return err
-	}
-	err := disk.Rewrite(path, func(file io.Writer) error { return encodeSnapshot(file, snapshot) })
+	err := disk.Replace(path, func(file io.Writer) error { return encodeSnapshot(file, snapshot) })
 	if err == nil {
-		// A network disk has a clock of its own, and pruning goes by this one.
+		// The file is dated by this machine's clock, which prune goes by. A network disk has a clock of its own.
 		err = os.Chtimes(path, time.Time{}, time.Now())
 	}
 	return errors.Join(err, s.prune())
@@ -100,19 +98,17 @@ func checkNotNewer(path string) error {
 }
 
 // prune removes the snapshots of any deployment that are too old, or that the newer
-// ones leave no room for. What an interrupted write left behind goes the same way.
+// ones leave no room for. It treats the leftovers of an interrupted write like snapshots.
 func (s *Snapshots) prune() error {
 	type file struct {
 		path string
 		fs.FileInfo
 	}
 	var files []file
-	err := filepath.WalkDir(filepath.Dir(s.dir), func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.Type().IsRegular() {
-			// Another process may be pruning too.
-			if info, err := entry.Info(); err == nil {
-				files = append(files, file{path, info})
-			}
+	err := filepath.Walk(filepath.Dir(s.dir), func(path string, info fs.FileInfo, err error) error {
+		// A file that cannot be read is passed over, since another process may be pruning too.
+		if err == nil && info.Mode().IsRegular() {
+			files = append(files, file{path, info})
 		}
 		return nil
 	})

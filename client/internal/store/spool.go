@@ -41,7 +41,7 @@ func (s spool) Close() error {
 	return err
 }
 
-// Save writes a file below a folder, whole or not at all. The name may be a stranger's.
+// Save writes a file below a folder, whole or not at all. It checks the name, which a task may have chosen.
 func (Disk) Save(to session.Destination, write func(io.Writer) error) (path string, err error) {
 	name := filepath.FromSlash(to.Name)
 	if !filepath.IsLocal(name) || filepath.Clean(name) != name || name == "." || strings.ContainsFunc(name, isDisguising) {
@@ -87,7 +87,7 @@ func saveBelow(to session.Destination, name string, write func(io.Writer) error)
 		return err
 	}
 	if !to.Replace {
-		// Unlike a rename, a link spares a file that appeared meanwhile. Some file systems have none.
+		// Unlike a rename, a link spares a file that appeared meanwhile. Some file systems have no links.
 		if err := root.Link(partial, name); err == nil {
 			return nil
 		} else if errors.Is(err, fs.ErrExist) || taken() {
