@@ -1,24 +1,23 @@
 package sim
 
-// taskAction makes the handler of cancel, rerun or schedule. The scopes that it needs depend on the task, so an
-// unknown task is a 404 whatever the credentials.
-func (api taskAPI) taskAction(verb string, act func(*storedTask) error) func(*request) (reply, error) {
+import "cmp"
+
+// taskAction makes the handler of cancelTask, rerunTask or scheduleTask. The scopes that it needs depend on the task,
+// so an unknown task is a 404 whatever the credentials.
+func (api taskAPI) taskAction(v verb) handler {
 	return withFound(api.findTask, func(req *request, t *storedTask) (reply, error) {
-		if err := req.authorize(actionScopes(verb, t)); err != nil {
+		if err := req.authorize(actionScopes(v, t)); err != nil {
 			return nil, err
 		}
-		if err := api.checkDeadline(t, verb); err != nil {
+		if err := api.act(v, t); err != nil {
 			return nil, err
 		}
-		if err := act(t); err != nil {
-			return nil, err
-		}
-		return statusReply{api.status(t)}, nil
+		return api.statusReply(t), nil
 	})
 }
 
-func actionScopes(verb string, t *storedTask) expression {
-	name := "queue:" + verb + "-task"
+func actionScopes(v verb, t *storedTask) expression {
+	name := "queue:" + string(v) + "-task"
 	inGroup := t.SchedulerID + "/" + t.GroupID
 	return anyOf{
 		scope(name + ":" + inGroup + "/" + t.ID),
@@ -31,23 +30,15 @@ func (api taskAPI) changeTaskPriority(req *request) (reply, error) {
 	var in struct {
 		NewPriority Priority `json:"newPriority"`
 	}
-	err := req.decode(&in, func(v *violations) {
+	invalid := req.decode(&in, func(v *violations) {
 		v.check(in.NewPriority.rank() >= 0, "newPriority must be one of %v", priorities)
 	})
-	if err != nil {
+	t, notFound := api.findTask(req)
+	if err := cmp.Or(invalid, notFound); err != nil {
 		return nil, err
 	}
-	t, err := api.findTask(req)
-	if err != nil {
-		return nil, err
-	}
-	if err := req.authorize(anyOf{
-		scope("queue:change-task-priority:" + t.ID),
-		scope("queue:change-task-priority-in-queue:" + t.Pool),
-	}); err != nil {
-		return nil, err
-	}
-	if err := api.checkDeadline(t, "reprioritize"); err != nil {
+	required := anyOf{scope("queue:change-task-priority:" + t.ID), scope("queue:change-task-priority-in-queue:" + t.Pool)}
+	if err := cmp.Or(req.authorize(required), api.checkDeadline(t, "reprioritize")); err != nil {
 		return nil, err
 	}
 	// The real queue gives this refusal both for a resolved task and for an unchanged priority.
@@ -56,7 +47,7 @@ func (api taskAPI) changeTaskPriority(req *request) (reply, error) {
 	}
 	t.Priority = in.NewPriority
 	api.changes++
-	return statusReply{api.status(t)}, nil
+	return api.statusReply(t), nil
 }
 
 func (api taskAPI) sealTaskGroup(req *request, g *group) (reply, error) {
@@ -84,10 +75,5 @@ func (api taskAPI) cancelTaskGroup(req *request, g *group) (reply, error) {
 			canceled = append(canceled, t.ID)
 		}
 	}
-	return struct {
-		TaskGroupID    string   `json:"taskGroupId"`
-		TaskGroupSize  int      `json:"taskGroupSize"`
-		CancelledCount int      `json:"cancelledCount"`
-		TaskIDs        []string `json:"taskIds"`
-	}{g.id, len(tasks), len(canceled), canceled}, nil
+	return object{"taskGroupId": g.id, "taskGroupSize": len(tasks), "cancelledCount": len(canceled), "taskIds": canceled}, nil
 }

@@ -13,15 +13,16 @@ import (
 // ActionsArtifact is where a decision task lists its group's in-tree actions.
 const ActionsArtifact = "public/actions.json"
 
-// ActionHook is a hook whose tasks rerun, cancel and retrigger as taskgraph's do.
+// ActionHook is a hook whose tasks rerun, cancel and retrigger other tasks, as taskgraph's action tasks do.
 // Its task joins the group, holds the role hook-id:Group/ID, and does its work at the moment it completes.
 type ActionHook struct {
 	Group, ID string
-	// Pool is that of its tasks, "proj-sim/decision" by default.
+	// Pool is the taskQueueId of the hook's tasks, "proj-sim/decision" by default.
 	Pool string
 	// PushGroup, if set, is the group that the copies of a retrigger join, as they do in taskgraph for a cron group.
 	PushGroup string
-	// Idle makes its tasks complete without acting, and Declines makes a trigger succeed without creating a task.
+	// Idle makes the hook's tasks complete without acting.
+	// Declines makes a trigger succeed without creating a task.
 	Idle, Declines bool
 }
 
@@ -31,7 +32,7 @@ func (h ActionHook) name() string { return h.Group + "/" + h.ID }
 // with the tag retrigger=true, or with that attribute true in its decision task's
 // public/full-task-graph.json, is retriggered without force.
 func (h ActionHook) Actions() Artifact {
-	object := func(properties string) string { return `{"type": "object", "properties": {` + properties + `}}` }
+	objectSchema := func(properties string) string { return `{"type": "object", "properties": {` + properties + `}}` }
 	action := func(name, callback, context, schema string) json.RawMessage {
 		return fmt.Appendf(nil, `{"kind": "hook", "name": %q, "title": %[1]q, "description": "", "context": %s, "schema": %s,
 			"hookGroupId": %q, "hookId": %q, "hookPayload": {"decision": {"action": {"cb_name": %q}},
@@ -40,9 +41,9 @@ func (h ActionHook) Actions() Artifact {
 	}
 	const times = `"times": {"type": "integer", "minimum": 1, "maximum": 100, "default": 1}`
 	actionsJSON, _ := json.MarshalIndent([]json.RawMessage{ // each entry is valid JSON, so this cannot fail
-		action("retrigger", "retrigger", `[{"retrigger": "true"}]`, object(times)),
-		action("retrigger", "retrigger-disabled", `[{}]`, object(times+`, "force": {"type": "boolean", "default": false}`)),
-		action("rerun", "rerun", `[{}]`, object("")),
+		action("retrigger", "retrigger", `[{"retrigger": "true"}]`, objectSchema(times)),
+		action("retrigger", "retrigger-disabled", `[{}]`, objectSchema(times+`, "force": {"type": "boolean", "default": false}`)),
+		action("rerun", "rerun", `[{}]`, objectSchema("")),
 		action("cancel", "cancel", `[{}]`, "null"),
 		action("cancel-all", "cancel-all", `[]`, "null"),
 	}, "", "  ")
@@ -70,11 +71,10 @@ type actionPayload struct {
 // actionRequest is the work that an action task does when it completes.
 type actionRequest struct {
 	actionPayload
-	hook  ActionHook
-	hooks *hooksService
+	hook ActionHook
 }
 
-// extra says what an action task was asked to do, as taskgraph's template does.
+// extra returns the action task's task.extra, in which taskgraph records what the task was asked to do.
 func (r *actionRequest) extra() json.RawMessage {
 	return fmt.Appendf(nil, `{"action": {"name": %q, "context": {"taskGroupId": %q, "taskId": %q, "input": {"times": %d, "force": %t}}}}`,
 		strings.TrimSuffix(r.Decision.Action.Callback, "-disabled"), r.User.GroupID, r.User.TaskID, r.User.Input.Times, r.User.Input.Force)
@@ -83,20 +83,20 @@ func (r *actionRequest) extra() json.RawMessage {
 func (s *hooksService) triggerHook(req *request) (reply, error) {
 	name := req.params["hookGroupId"] + "/" + req.params["hookId"]
 	hook, exists := s.actionHooks[name]
-	request := &actionRequest{hook: hook, hooks: s}
+	request := &actionRequest{hook: hook}
 	switch {
 	case !exists:
 		return nil, failure(resourceNotFound, "There is no hook `%s`.", name)
 	case json.Unmarshal(req.body, &request.actionPayload) != nil || s.queue.groups[request.User.GroupID] == nil:
 		return nil, failure(inputError, "The payload does not fit the hook's trigger schema.")
 	case hook.Declines:
-		return struct{}{}, nil
+		return object{}, nil
 	}
-	t := &storedTask{action: request, Task: withDefaults(s.queue, Task{
+	t := &storedTask{action: request, Task: s.queue.withDefaults(Task{
 		ID: ID(name + strconv.Itoa(len(s.queue.tasks))), GroupID: request.User.GroupID, Name: "Action: " + request.Decision.Action.Callback,
 		Pool: hook.Pool, Tags: map[string]string{"kind": "action-callback"}, Payload: req.body, Extra: request.extra(),
 	})}
-	if missing := creationScopes(t).missing(s.hookScopes(hook)); missing != nil {
+	if missing := creationScopes(t).missing(s.queue.hookScopes(hook)); missing != nil {
 		return nil, failure(insufficientScopes, "The role `hook-id:%s` may not create its task. It lacks:\n\n%s", name, codeBlock(missing))
 	}
 	if err := s.queue.checkGroup(t); err != nil {
@@ -104,26 +104,20 @@ func (s *hooksService) triggerHook(req *request) (reply, error) {
 	}
 	s.queue.store(t)
 	s.queue.schedule(t)
-	var made struct {
-		TaskID string `json:"taskId,omitempty"`
-		Status struct {
-			TaskID string `json:"taskId"`
-		} `json:"status"`
-	}
-	made.Status.TaskID = t.ID
+	out := object{"status": object{"taskId": t.ID}}
 	if s.queue.opts.Version != V44 {
-		made.TaskID = t.ID
+		out["taskId"] = t.ID
 	}
-	return made, nil
+	return out, nil
 }
 
-func (s *hooksService) hookScopes(h ActionHook) scopeSet {
-	return s.auth.roles.expand("assume:hook-id:"+h.name(), "assume:anonymous")
+func (q *queue) hookScopes(h ActionHook) scopeSet {
+	return q.auth.roles.expand("assume:hook-id:"+h.name(), anonymousRole)
 }
 
 // finishAction does an action task's work, and returns how its run then ends.
-func (s *hooksService) finishAction(t *storedTask) (State, ReasonResolved) {
-	if err := s.performAction(t); err != nil {
+func (q *queue) finishAction(t *storedTask) (State, ReasonResolved) {
+	if err := q.performAction(t); err != nil {
 		run := t.lastRun()
 		run.Log = fmt.Appendf(slices.Clip(run.Log), "%v\n", err)
 		return Failed, ResolvedFailed
@@ -131,25 +125,26 @@ func (s *hooksService) finishAction(t *storedTask) (State, ReasonResolved) {
 	return Completed, ResolvedCompleted
 }
 
-func (s *hooksService) performAction(t *storedTask) error {
+// performAction does what an action task was asked to do, with the scopes of its hook. The errors imitate taskgraph's.
+func (q *queue) performAction(t *storedTask) error {
 	request := t.action
-	held := s.hookScopes(request.hook)
-	target := s.queue.tasks[request.User.TaskID]
-	allowed := func(required expression) error {
+	held := q.hookScopes(request.hook)
+	target := q.tasks[request.User.TaskID]
+	authorize := func(required expression) error {
 		if missing := required.missing(held); missing != nil {
 			return fmt.Errorf("ERROR - InsufficientScopes: task %s lacks:\n\n%s", t.ID, codeBlock(missing))
 		}
 		return nil
 	}
-	act := func(verb string, do func(*storedTask) error, on ...*storedTask) error {
-		for _, task := range on {
-			if err := allowed(actionScopes(verb, task)); err != nil {
+	act := func(v verb, tasks ...*storedTask) error {
+		for _, task := range tasks {
+			if err := authorize(actionScopes(v, task)); err != nil {
 				return err
 			}
-			if s.queue.pastDeadline(task) {
+			if q.pastDeadline(task) {
 				continue
 			}
-			if err := do(task); err != nil {
+			if err := q.act(v, task); err != nil {
 				return err
 			}
 		}
@@ -159,33 +154,33 @@ func (s *hooksService) performAction(t *storedTask) error {
 	case request.hook.Idle:
 		return nil
 	case callback == "cancel-all":
-		unresolved := slices.DeleteFunc(slices.Clone(s.queue.groups[t.GroupID].tasks.all()), func(other *storedTask) bool {
-			return other == t || other.State().resolved()
+		unresolved := filterSlice(q.groups[t.GroupID].tasks.all(), func(other *storedTask) bool {
+			return other != t && !other.State().resolved()
 		})
-		return act("cancel", s.queue.cancelTask, unresolved...)
+		return act(verbCancel, unresolved...)
 	case target == nil:
 		return fmt.Errorf("ValueError: there is no task %q", request.User.TaskID)
 	case callback == "cancel":
-		return act("cancel", s.queue.cancelTask, target)
+		return act(verbCancel, target)
 	case callback == "rerun" && (target.State() == Failed || target.State() == Exception):
-		return act("rerun", s.queue.rerunTask, target)
+		return act(verbRerun, target)
 	case callback == "rerun":
 		return nil
-	case !s.retriggerable(target) && !request.User.Input.Force:
+	case !q.retriggerable(target) && !request.User.Input.Force:
 		return fmt.Errorf("ValueError: %s is marked against being retriggered", target.Name)
 	}
-	if err := allowed(creationScopes(target)); err != nil {
+	if err := authorize(creationScopes(target)); err != nil {
 		return err
 	}
 	for i := range max(1, request.User.Input.Times) {
-		s.copyTask(target, t, ID(t.ID+strconv.Itoa(i)))
+		q.copyTask(target, t, ID(t.ID+strconv.Itoa(i)))
 	}
 	return nil
 }
 
-func (s *hooksService) retriggerable(t *storedTask) bool {
+func (q *queue) retriggerable(t *storedTask) bool {
 	var graph map[string]struct{ Attributes struct{ Retrigger bool } }
-	if decision := s.queue.tasks[t.GroupID]; decision != nil && len(decision.Runs) > 0 {
+	if decision := q.tasks[t.GroupID]; decision != nil && len(decision.Runs) > 0 {
 		if a := decision.lastRun().artifact("public/full-task-graph.json"); a != nil {
 			_ = json.Unmarshal(a.Content, &graph) // a graph that cannot be read allows nothing
 		}
@@ -193,14 +188,14 @@ func (s *hooksService) retriggerable(t *storedTask) bool {
 	return t.Tags["retrigger"] == "true" || graph[t.Name].Attributes.Retrigger
 }
 
-// copyTask makes a copy that waits for the action task, as taskgraph does.
-func (s *hooksService) copyTask(original, action *storedTask, id string) {
+// copyTask creates a copy of original with the given id. As in taskgraph, the copy depends on the action task.
+func (q *queue) copyTask(original, action *storedTask, id string) {
 	task := original.clone()
 	task.GroupID = cmp.Or(action.action.hook.PushGroup, task.GroupID)
 	task.Dependencies = append(task.Dependencies, action.ID)
 	task.ID = id
 	task.Runs = nil
-	task.Created, task.Deadline, task.Expires = s.queue.now, time.Time{}, time.Time{}
-	t := &storedTask{Task: withDefaults(s.queue, task), retriesLeft: *task.Retries}
-	s.queue.storeAndSchedule(t)
+	task.Created, task.Deadline, task.Expires = q.now, time.Time{}, time.Time{}
+	t := &storedTask{Task: q.withDefaults(task), retriesLeft: *task.Retries}
+	q.storeAndSchedule(t)
 }

@@ -7,11 +7,8 @@ import (
 	"time"
 )
 
-// artifactAPI is the queue's methods for artifacts, and the hosts that have their content.
-type artifactAPI struct {
-	*queue
-	auth *authService
-}
+// artifactAPI has the queue's methods for artifacts. It also simulates the hosts that serve their content.
+type artifactAPI struct{ *queue }
 
 type storageType string
 
@@ -121,13 +118,11 @@ func (api artifactAPI) createArtifact(req *request) (reply, error) {
 		return nil, failure(requestConflict, "Run %d already has a different artifact `%s`.", runID, a.Name)
 	}
 	run.put(a)
-	return struct {
-		StorageType storageType `json:"storageType"`
-	}{a.storage()}, nil
+	return object{"storageType": a.storage()}, nil
 }
 
-// mayReplace allows a repeated call, and the redirection of a reference, which
-// is how a live log comes to point at the stored one.
+// mayReplace reports whether createArtifact may replace old with a. A call may be repeated. A reference may also
+// be replaced by a link, which is how a live log comes to point at the backing log.
 func (a Artifact) mayReplace(old Artifact) bool {
 	if old.storage() == storedReference && a.storage() == storedLink {
 		return true
@@ -142,7 +137,7 @@ func (api artifactAPI) listArtifacts(req *request) (reply, error) {
 		Name        string      `json:"name"`
 		Expires     timestamp   `json:"expires"`
 		ContentType string      `json:"contentType"`
-		// ContentLength is what the worker said, which is the size before any gzip.
+		// ContentLength is the size that the worker reported, before any gzip.
 		ContentLength *int `json:"contentLength,omitempty"`
 	}
 	t, runID, err := api.findRun(req)

@@ -8,7 +8,7 @@ const maxCalls = 250_000
 // whose Authorization header is not Hawk.
 const UnknownClientID = "(unknown)"
 
-// Call is one request that was sent to the deployment, or one act by someone else.
+// Call is one request that was sent to the deployment, or one act that someone else did (see OtherClientID).
 type Call struct {
 	// Method is the API method's name, such as "rerunTask". It is empty for a
 	// route that no version has. Artifact content is "storage" or "liveLog".
@@ -18,7 +18,7 @@ type Call struct {
 	// ClientID is the id the request was signed with, whether or not the
 	// signature was good. It is empty for an anonymous request.
 	ClientID string
-	// Status is the HTTP status of the service's reply, even if a fault kept it
+	// Status is the HTTP status of the service's reply, even if a fault kept the reply
 	// from the caller. A call that was not carried out has the status that the
 	// caller got instead, or 0.
 	Status int

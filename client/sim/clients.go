@@ -3,7 +3,6 @@ package sim
 import (
 	"cmp"
 	"crypto/rand"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -25,35 +24,20 @@ type client struct {
 	created            time.Time
 }
 
-type clientJSON struct {
-	ClientID           string    `json:"clientId"`
-	AccessToken        string    `json:"accessToken,omitempty"`
-	Description        string    `json:"description"`
-	Expires            timestamp `json:"expires"`
-	DeleteOnExpiration bool      `json:"deleteOnExpiration"`
-	Created            timestamp `json:"created"`
-	LastModified       timestamp `json:"lastModified"`
-	LastDateUsed       timestamp `json:"lastDateUsed"`
-	LastRotated        timestamp `json:"lastRotated"`
-	Scopes             []string  `json:"scopes"`
-	ExpandedScopes     scopeSet  `json:"expandedScopes"`
-	Disabled           bool      `json:"disabled"`
-}
-
-func (s *authService) clientJSON(c *client) clientJSON {
+func (s *authService) clientJSON(c *client) object {
 	created := timestamp{c.created}
-	return clientJSON{
-		ClientID:           c.ID,
-		Description:        c.description,
-		Expires:            timestamp{c.Expires},
-		DeleteOnExpiration: c.deleteOnExpiration,
-		Created:            created,
-		LastModified:       created,
-		LastDateUsed:       created,
-		LastRotated:        created,
-		Scopes:             orEmptyList(c.Scopes),
-		ExpandedScopes:     s.roles.expand(c.Scopes...),
-		Disabled:           c.Disabled,
+	return object{
+		"clientId":           c.ID,
+		"description":        c.description,
+		"expires":            timestamp{c.Expires},
+		"deleteOnExpiration": c.deleteOnExpiration,
+		"created":            created,
+		"lastModified":       created,
+		"lastDateUsed":       created,
+		"lastRotated":        created,
+		"scopes":             orEmptyList(c.Scopes),
+		"expandedScopes":     s.roles.expand(c.Scopes...),
+		"disabled":           c.Disabled,
 	}
 }
 
@@ -83,13 +67,13 @@ func decodeClient(req *request) (clientRequest, error) {
 		v.require(in.Expires != nil, "expires")
 		v.descriptionAndScopes(in.Description, in.Scopes)
 	})
-	return in, cmp.Or(err, checkNotStatic(req.params["clientId"]), checkStars(in.Scopes))
+	return in, cmp.Or(err, checkNotStatic(req.params["clientId"]), checkNoDoubleStar(in.Scopes))
 }
 
 func (s *authService) createClient(req *request) (reply, error) {
 	in, err := decodeClient(req)
 	id := req.params["clientId"]
-	required := append(allOf{scope("auth:create-client:" + id)}, asScopes(in.Scopes)...)
+	required := append(allOf{scope("auth:create-client:" + id)}, allScopes(in.Scopes)...)
 	if err := cmp.Or(err, req.authorize(required)); err != nil {
 		return nil, err
 	}
@@ -104,20 +88,20 @@ func (s *authService) createClient(req *request) (reply, error) {
 	}
 	s.clients[id] = c
 	out := s.clientJSON(c)
-	out.AccessToken = c.AccessToken
+	out["accessToken"] = c.AccessToken
 	return out, nil
 }
 
-// updateClient asks the caller for the scopes that it adds, not for those that it keeps.
-// Unlike with a role, a scope that the old ones only imply counts as added.
+// updateClient requires the caller to hold each scope that the update adds. Unlike in updateRole, a scope counts as
+// added even if the client's old scopes imply it.
 func (s *authService) updateClient(req *request) (reply, error) {
 	in, invalid := decodeClient(req)
-	c, unknown := s.findClient(req)
-	if err := cmp.Or(invalid, unknown); err != nil {
+	c, notFound := s.findClient(req)
+	if err := cmp.Or(invalid, notFound); err != nil {
 		return nil, err
 	}
 	added := slices.DeleteFunc(slices.Clone(in.Scopes), func(s string) bool { return slices.Contains(c.Scopes, s) })
-	if err := req.authorize(append(allOf{scope("auth:update-client:" + c.ID)}, asScopes(added)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:update-client:" + c.ID)}, allScopes(added)...)); err != nil {
 		return nil, err
 	}
 	if in.Scopes != nil {
@@ -130,8 +114,8 @@ func (s *authService) updateClient(req *request) (reply, error) {
 }
 
 func (s *authService) disableClient(req *request) (reply, error) {
-	c, unknown := s.findClient(req)
-	if err := cmp.Or(checkNotStatic(req.params["clientId"]), unknown); err != nil {
+	c, notFound := s.findClient(req)
+	if err := cmp.Or(checkNotStatic(req.params["clientId"]), notFound); err != nil {
 		return nil, err
 	}
 	c.Disabled = true
@@ -144,7 +128,7 @@ func (s *authService) deleteClient(req *request) (reply, error) {
 		return nil, err
 	}
 	delete(s.clients, id)
-	return noContent{}, nil
+	return noContent, nil
 }
 
 func checkNotStatic(clientID string) error {
@@ -155,8 +139,6 @@ func checkNotStatic(clientID string) error {
 }
 
 func (s *authService) listClients(req *request) (reply, error) {
-	prefix := req.http.URL.Query().Get("prefix")
-	matching := slices.DeleteFunc(slices.Sorted(maps.Keys(s.clients)), func(id string) bool { return !strings.HasPrefix(id, prefix) })
-	ids, next := pageByOffset(req.paging, matching)
-	return listReply("clients", mapSlice(ids, func(id string) clientJSON { return s.clientJSON(s.clients[id]) }), next), nil
+	page, next := pageByOffset(req.paging, sortedValues(s.clients))
+	return listReply("clients", mapSlice(page, s.clientJSON), next), nil
 }

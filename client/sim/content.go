@@ -22,19 +22,14 @@ type contentJSON struct {
 	Credentials *credentialsJSON `json:"credentials,omitempty"`
 }
 
+// redirect is a reply that also sends its URL in the Location header.
 type redirect struct{ contentJSON }
-
-func (redirect) status() int { return http.StatusSeeOther }
-
-type failedArtifact struct{ contentJSON }
-
-func (failedArtifact) status() int { return http.StatusFailedDependency }
 
 func (api artifactAPI) describeArtifact(req *request) (reply, error) {
 	where, err := api.locate(req)
 	if where.StorageType == storedObject {
 		where.URL = ""
-		where.Credentials = objectCredentials(api.auth, where.Name)
+		where.Credentials = api.objectCredentials(where.Name)
 	}
 	return where, err
 }
@@ -45,11 +40,12 @@ func (api artifactAPI) redirectToArtifact(req *request) (reply, error) {
 		return nil, err
 	}
 	if where.StorageType == storedError {
-		return failedArtifact{contentJSON{Reason: where.Reason, Message: where.Message}}, nil
+		return withStatus{http.StatusFailedDependency, contentJSON{Reason: where.Reason, Message: where.Message}}, nil
 	}
-	return redirect{contentJSON{StorageType: where.StorageType, URL: where.URL}}, nil
+	return withStatus{http.StatusSeeOther, redirect{contentJSON{StorageType: where.StorageType, URL: where.URL}}}, nil
 }
 
+// locate finds where the content of the artifact that the URL names is.
 func (api artifactAPI) locate(req *request) (contentJSON, error) {
 	t, runID, err := api.findRun(req)
 	if err != nil {
@@ -80,7 +76,8 @@ func storageURL(req *request, id string, runID int, name string) string {
 	return fmt.Sprintf("%s%s%s/%d/%s", rootURL(req.http), storagePath, id, runID, url.PathEscape(name))
 }
 
-// followLinks needs the scope of each link's target, so that a public link cannot expose a private artifact.
+// followLinks returns the artifact that the URL names, or the artifact that its links lead to. The caller needs the
+// scope of each link's target, so that a public link cannot expose a private artifact.
 func (api artifactAPI) followLinks(req *request, t *storedTask, runID int) (*Artifact, error) {
 	seen := map[string]bool{}
 	for name := req.params["name"]; !seen[name]; {
@@ -102,15 +99,16 @@ func (api artifactAPI) followLinks(req *request, t *storedTask, runID int) (*Art
 	return nil, failure(inputError, "The links from artifact `%s` form a cycle.", req.params["name"])
 }
 
-func rootURL(r *http.Request) string {
+// rootURL returns the scheme and host that a request was sent to.
+func rootURL(r *http.Request) *url.URL {
 	scheme := "http"
 	if r.TLS != nil || r.URL.Scheme == "https" {
 		scheme = "https"
 	}
-	return scheme + "://" + cmp.Or(r.Host, r.URL.Host)
+	return &url.URL{Scheme: scheme, Host: cmp.Or(r.Host, r.URL.Host)}
 }
 
-// download plays the storage service, which knows nothing of scopes.
+// download simulates the storage service, which checks no scopes.
 func (api artifactAPI) download(req *request) (reply, error) {
 	var a *Artifact
 	t, runID, err := api.findRun(req)
@@ -127,7 +125,7 @@ func (api artifactAPI) download(req *request) (reply, error) {
 	return f, nil
 }
 
-// streamLog plays the worker's server of live logs, which is gone once the worker has stopped the log.
+// streamLog simulates the worker's server of live logs. It answers 502 once the worker has stopped the log.
 func (api artifactAPI) streamLog(req *request) (reply, error) {
 	t, runID, err := api.findRun(req)
 	if err == nil && t.workerLogs[runID].hasWorker(t.Runs[runID]) && !t.workerLogs[runID].stopped {
@@ -137,7 +135,7 @@ func (api artifactAPI) streamLog(req *request) (reply, error) {
 	return errorPage(http.StatusBadGateway), nil
 }
 
-// file is a reply from storage.
+// file is a reply that is not JSON, such as an artifact's content.
 type file struct {
 	contentType string
 	content     []byte
@@ -145,6 +143,7 @@ type file struct {
 	encoding    string
 }
 
+// encode sets the file's headers and returns its body.
 func (f file) encode(header http.Header) []byte {
 	header.Set("Content-Type", f.contentType)
 	if f.encoding != "" {
@@ -154,25 +153,17 @@ func (f file) encode(header http.Header) []byte {
 		return f.content
 	}
 	header.Set("Content-Encoding", "gzip")
-	return compress(f.content)
-}
-
-func compress(content []byte) []byte {
 	// The level is valid and a buffer takes every write, so nothing here fails.
 	var packed bytes.Buffer
 	w, _ := gzip.NewWriterLevel(&packed, gzip.BestSpeed)
-	_, _ = w.Write(content)
+	_, _ = w.Write(f.content)
 	_ = w.Close()
 	return packed.Bytes()
 }
 
-// errorPage is a refusal in HTML, with its status, from a host that is no Taskcluster service.
-type errorPage int
-
-func (p errorPage) status() int { return int(p) }
-
-func (p errorPage) encode(header http.Header) []byte {
-	header.Set("Content-Type", "text/html; charset=utf-8")
-	return fmt.Appendf(nil, "<html>\n<head><title>%[1]d %[2]s</title></head>\n<body><h1>%[1]d %[2]s</h1></body>\n</html>\n",
-		p.status(), http.StatusText(p.status()))
+// errorPage is a refusal in HTML, from a host that is not a Taskcluster service.
+func errorPage(status int) reply {
+	page := fmt.Appendf(nil, "<html>\n<head><title>%[1]d %[2]s</title></head>\n<body><h1>%[1]d %[2]s</h1></body>\n</html>\n",
+		status, http.StatusText(status))
+	return withStatus{status, file{contentType: "text/html; charset=utf-8", content: page}}
 }

@@ -14,6 +14,9 @@ const (
 	maxRoutes          = 64
 	maxDependencies    = 10_000
 	maxDependenciesV44 = 100
+
+	maxMetadataLength        = 255
+	maxTaskDescriptionLength = 32768
 )
 
 // taskRequest is the body of createTask.
@@ -49,20 +52,20 @@ func (api taskAPI) createTask(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(req.authorize(creationScopes(t)), api.checkTimes(t), checkStars(t.Scopes), api.checkGroup(t)); err != nil {
+	if err := cmp.Or(req.authorize(creationScopes(t)), api.checkTimes(t), checkNoDoubleStar(t.Scopes), api.checkGroup(t)); err != nil {
 		return nil, err
 	}
 	if old := api.tasks[t.ID]; old != nil {
 		if !sameDefinition(old, t) {
 			return nil, failure(requestConflict, "The id `%s` already belongs to a task with another definition.", t.ID)
 		}
-		return statusReply{api.status(old)}, nil
+		return api.statusReply(old), nil
 	}
 	if err := api.checkDependencies(t); err != nil {
 		return nil, err
 	}
 	api.storeAndSchedule(t)
-	return statusReply{api.status(t)}, nil
+	return api.statusReply(t), nil
 }
 
 func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
@@ -75,17 +78,20 @@ func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
 		Priority:    Lowest,
 		Retries:     defaultRetries,
 	}
-	if err := req.decode(&in, func(v *violations) { in.validate(v, api.opts.Version) }); err != nil {
+	err := req.decode(&in, func(v *violations) {
+		if api.opts.Version == V44 && in.Priority == "normal" {
+			in.Priority = Lowest // only v44 accepts the old name
+		}
+		in.validate(v, api.opts.Version)
+	})
+	if err != nil {
 		return nil, err
 	}
 	pool, err := in.pool()
 	if err != nil {
 		return nil, err
 	}
-	expires := in.Deadline.AddDate(1, 0, 0)
-	if in.Expires != nil {
-		expires = *in.Expires
-	}
+	expires := cmp.Or(in.Expires, new(in.Deadline.AddDate(1, 0, 0)))
 	return &storedTask{
 		Task: Task{
 			ID:           id,
@@ -104,7 +110,7 @@ func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
 			Payload:      in.Payload,
 			Created:      *in.Created,
 			Deadline:     *in.Deadline,
-			Expires:      expires,
+			Expires:      *expires,
 			Priority:     in.Priority,
 			Retries:      &in.Retries,
 			Scopes:       in.Scopes,
@@ -114,14 +120,10 @@ func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
 	}, nil
 }
 
-// validate also turns the priority "normal", which only v44 takes, into the lowest.
 func (in *taskRequest) validate(v *violations, version Version) {
 	dependencyLimit := maxDependencies
 	if version == V44 {
 		dependencyLimit = maxDependenciesV44
-		if in.Priority == "normal" {
-			in.Priority = Lowest
-		}
 	}
 	v.match("schedulerId", in.SchedulerID, identifierPattern)
 	v.match("projectId", in.ProjectID, projectPattern)
@@ -138,9 +140,9 @@ func (in *taskRequest) validate(v *violations, version Version) {
 	v.require(in.Deadline != nil, "deadline")
 	v.object("payload", in.Payload)
 	v.object("extra", orEmptyObject(in.Extra))
-	v.text("metadata.name", in.Metadata.Name, 255)
-	v.text("metadata.description", in.Metadata.Description, 32768)
-	v.text("metadata.owner", in.Metadata.Owner, 255)
+	v.text("metadata.name", in.Metadata.Name, maxMetadataLength)
+	v.text("metadata.description", in.Metadata.Description, maxTaskDescriptionLength)
+	v.text("metadata.owner", in.Metadata.Owner, maxMetadataLength)
 	v.match("metadata.source", in.Metadata.Source, sourcePattern)
 }
 
@@ -163,11 +165,11 @@ func creationScopes(t *storedTask) expression {
 	for _, p := range priorities[:t.Priority.rank()+1] {
 		atPriority = append(atPriority, scope("queue:create-task:"+string(p)+":"+t.Pool))
 	}
-	return allOf(slices.Concat(asScopes(t.Scopes), prefixedScopes("queue:route:", t.Routes), []expression{
+	return slices.Concat(allScopes(t.Scopes), prefixedScopes("queue:route:", t.Routes), allOf{
 		scope("queue:create-task:project:" + t.ProjectID),
 		scope("queue:scheduler-id:" + t.SchedulerID),
 		atPriority,
-	}))
+	})
 }
 
 func (api taskAPI) checkTimes(t *storedTask) error {
@@ -187,7 +189,7 @@ func (api taskAPI) checkTimes(t *storedTask) error {
 func (api taskAPI) checkDependencies(t *storedTask) error {
 	for _, id := range t.Dependencies {
 		switch dep := api.tasks[id]; {
-		case id == t.ID:
+		case id == t.ID: // a task may depend on itself
 		case dep == nil:
 			return failure(inputError, "`task.dependencies` names `%s`, which does not exist.", id)
 		case dep.Expires.Before(t.Deadline):
@@ -197,7 +199,7 @@ func (api taskAPI) checkDependencies(t *storedTask) error {
 	return nil
 }
 
-// sameDefinition compares decoded JSON, so spacing and key order do not count.
+// sameDefinition reports whether two tasks have equal definitions. It compares decoded JSON, so spacing and key order do not count.
 func sameDefinition(a, b *storedTask) bool {
 	var decoded [2]any
 	for i, t := range []*storedTask{a, b} {

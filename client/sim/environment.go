@@ -17,23 +17,24 @@ type environment struct {
 	logChanged chan struct{} // closed to wake the readers of live logs; nil while none waits
 }
 
-// lock takes the deployment's lock and brings its state up to the present.
-func (e *environment) lock() {
+// lockAndCatchUp takes the deployment's lock, reads the clock, and fires the timers that are due.
+func (e *environment) lockAndCatchUp() {
 	e.mu.Lock()
 	e.now = e.opts.Now()
 	e.fireDueTimers()
 }
 
-func (e *environment) wakeReaders() {
+func (e *environment) wakeLogReaders() {
 	if e.logChanged != nil {
 		close(e.logChanged)
 		e.logChanged = nil
 	}
 }
 
+// runAt sets a timer. It wakes the readers of live logs, since each sleeps only until the next timer that it knows of.
 func (e *environment) runAt(due time.Time, fire func()) {
 	heap.Push(&e.timers, timer{due: due, fire: fire})
-	e.wakeReaders()
+	e.wakeLogReaders()
 }
 
 // fireDueTimers fires each timer with the clock set to the time that it was due, so that the outcome does not depend
@@ -41,8 +42,7 @@ func (e *environment) runAt(due time.Time, fire func()) {
 func (e *environment) fireDueTimers() {
 	now := e.now
 	for len(e.timers) > 0 && !e.timers[0].due.After(now) {
-		next := e.timers[0]
-		heap.Pop(&e.timers)
+		next := heap.Pop(&e.timers).(timer)
 		e.now = next.due
 		next.fire()
 	}
@@ -54,6 +54,7 @@ type timer struct {
 	fire func()
 }
 
+// timerHeap is a container/heap of timers, with the earliest first.
 type timerHeap []timer
 
 func (h *timerHeap) Len() int           { return len(*h) }

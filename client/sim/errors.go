@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"time"
@@ -38,30 +37,12 @@ func failure(code errorCode, format string, args ...any) error {
 	return &apiError{code: code, message: fmt.Sprintf(format, args...)}
 }
 
-type errorJSON struct {
-	Code        string      `json:"code"`
-	Message     string      `json:"message"`
-	RequestInfo requestInfo `json:"requestInfo"`
-}
-
-type requestInfo struct {
-	Method  string            `json:"method"`
-	Params  map[string]string `json:"params"`
-	Payload json.RawMessage   `json:"payload"`
-	Time    timestamp         `json:"time"`
-}
-
-func (e *apiError) reply(method string, req *request, now time.Time) errorJSON {
-	return errorJSON{
-		Code: e.code.name,
-		Message: fmt.Sprintf("%s\n\n---\n\n* method:     %s\n* errorCode:  %s\n* statusCode: %d\n* time:       %s",
+// reply is the body with which a service refuses a call of method.
+func (e *apiError) reply(method string, req *request, now time.Time) object {
+	return object{
+		"code": e.code.name,
+		"message": fmt.Sprintf("%s\n\n---\n\n* method:     %s\n* errorCode:  %s\n* statusCode: %d\n* time:       %s",
 			e.message, method, e.code.name, e.code.status, timestamp{now}),
-		RequestInfo: requestInfo{Method: method, Params: req.params, Payload: orEmptyObject(req.body), Time: timestamp{now}},
+		"requestInfo": object{"method": method, "params": req.params, "payload": orEmptyObject(req.body), "time": timestamp{now}},
 	}
-}
-
-// unknownRouteJSON has no code, which tells a server that is too old from a
-// resource that is missing.
-type unknownRouteJSON struct {
-	Error string `json:"error"`
 }

@@ -25,7 +25,7 @@ const (
 	Throttled   Fault = "throttled"    // a 429 with Retry-After, and nothing is done
 	SlowBody    Fault = "slow-body"    // the reply stalls halfway
 	CutBody     Fault = "cut-body"     // the connection breaks halfway through the reply
-	ShiftedPage Fault = "shifted-page" // listTaskGroup cuts this page from another order
+	ShiftedPage Fault = "shifted-page" // listTaskGroup shuffles the group before it takes this page
 	GatewayPage Fault = "gateway-page" // a 403 or 404 from in front of the services, before or after the call is carried out
 )
 
@@ -33,10 +33,10 @@ const (
 // meets one at most, so they should add up to no more than 1.
 type Rates map[Fault]float64
 
-// Faults makes a deployment unreliable. The zero value leaves it sound.
+// Faults makes a deployment unreliable. The zero value causes no faults.
 type Faults struct {
 	Seed uint64
-	// Reads and Changes apply to calls by whether they are Changing.
+	// Changes applies to the calls that are Changing, and Reads to all other calls.
 	Reads, Changes Rates
 	// Limit ends the faults after that many. Zero sets no limit.
 	Limit int
@@ -50,7 +50,7 @@ type Faults struct {
 	// Stall is how long a SlowBody pauses, 5 s by default. It passes on the
 	// caller's clock, not on Options.Now.
 	Stall time.Duration
-	// MaxSkew is the most that a reply's Date header is off by, either way. Each reply draws its own.
+	// MaxSkew is the most that a reply's Date header is off by, either way. Each reply is off by a different amount.
 	MaxSkew time.Duration
 	// Delay is the round trip of every call: half passes before it arrives, and
 	// half before its reply does. It too passes on the caller's clock.
@@ -63,40 +63,33 @@ func (d *Deployment) SetFaults(f Faults) {
 	f.MaxLate = cmp.Or(f.MaxLate, 20*time.Second)
 	f.RetryAfter = cmp.Or(f.RetryAfter, time.Second)
 	f.Stall = cmp.Or(f.Stall, 5*time.Second)
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	d.faults = faultState{Faults: f, timesAsked: map[string]int{}}
 }
 
-// waitHalfRoundTrip returns false if the caller gave up meanwhile.
+// waitHalfRoundTrip waits for half of Faults.Delay. It returns false if the caller gave up meanwhile.
 func (d *Deployment) waitHalfRoundTrip(ctx context.Context) bool {
 	d.mu.Lock()
 	delay := d.faults.Delay
 	d.mu.Unlock()
-	if delay <= 0 {
-		return true
-	}
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(delay / 2):
-		return true
-	}
+	return sleep(ctx, delay/2) == nil
 }
 
+// faultState is the Faults in force, and what they have done so far.
 type faultState struct {
 	Faults
 	timesAsked map[string]int // by method and URL
-	injected   int
+	injected   int            // how many calls have met a fault
 }
 
 func (f *faultState) active() bool {
 	return len(f.Reads)+len(f.Changes) > 0 || f.Others > 0 || f.MaxSkew > 0
 }
 
-// randomFor gives each request its own generator, so that its fault does not depend on the order in which concurrent
-// callers arrive.
-func (f *faultState) randomFor(r *http.Request) *rand.Rand {
+// nextRandomFor counts a request and returns a generator for it alone, so that its fault does not depend on the order
+// in which concurrent callers arrive.
+func (f *faultState) nextRandomFor(r *http.Request) *rand.Rand {
 	key := r.Method + " " + r.URL.RequestURI()
 	f.timesAsked[key]++
 	return newRandom(f.Seed, key, f.timesAsked[key])
@@ -114,6 +107,7 @@ func randomDelay(random *rand.Rand, limit time.Duration) time.Duration {
 	return 1 + time.Duration(random.Int64N(int64(limit)))
 }
 
+// drawFault picks the fault that a call meets, if any, and counts it towards Limit.
 func (f *faultState) drawFault(random *rand.Rand, call *Call) Fault {
 	if f.Limit > 0 && f.injected >= f.Limit {
 		return ""
@@ -137,7 +131,7 @@ func (f *faultState) drawFault(random *rand.Rand, call *Call) Fault {
 }
 
 func (d *Deployment) answerWithFaults(rt route, req *request, call *Call) (reply, delivery) {
-	random := d.faults.randomFor(req.http)
+	random := d.faults.nextRandomFor(req.http)
 	if random.Float64() < d.faults.Others {
 		d.actAsOtherAtRandom(random, req.params["taskId"])
 	}
@@ -153,7 +147,7 @@ func (d *Deployment) answerWithFaults(rt route, req *request, call *Call) (reply
 	case GatewayPage:
 		body = gatewayPage{}
 		how.status = [...]int{http.StatusForbidden, http.StatusNotFound}[random.IntN(2)]
-		if random.IntN(4) == 0 {
+		if random.IntN(4) == 0 { // one such call in four reaches the service all the same
 			d.carryOut(rt, req, call)
 		}
 	case LostRequest:

@@ -37,7 +37,7 @@ type Build struct {
 
 type build struct {
 	Build
-	key string
+	key string // the time of the last update, then the group id
 }
 
 func (b *build) sortKey() string { return b.key }
@@ -84,14 +84,14 @@ func (s *githubService) buildJSON(b *build) buildJSON {
 	return out
 }
 
-// buildFilter returns the test that a request's query puts to each build.
+// buildFilter returns a function that reports whether a build matches the request's query.
 func buildFilter(req *request) (func(*build) bool, error) {
 	query := req.http.URL.Query()
 	org, repo, sha, pull := query.Get("organization"), query.Get("repository"), query.Get("sha"), query.Get("pullRequest")
 	if repo != "" && org == "" {
 		return nil, failure(inputError, "The filter `repository` needs `organization`.")
 	}
-	if sha+pull != "" && repo == "" {
+	if (sha != "" || pull != "") && repo == "" {
 		return nil, failure(inputError, "The filters `sha` and `pullRequest` need `repository`.")
 	}
 	number, err := strconv.ParseInt(cmp.Or(pull, "0"), 10, 32)
@@ -111,14 +111,8 @@ func (s *githubService) listBuilds(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	var found []*build
-	for _, b := range s.builds.all() {
-		if matches(b) {
-			found = append(found, b)
-		}
-	}
-	page, next := pageByOffset(req.paging, found)
-	// The real service stores dots in names, which the schema of its own reply forbids.
+	page, next := pageByOffset(req.paging, filterSlice(s.builds.all(), matches))
+	// The real service answers 500 if a name on the page has a dot: it stores such names, but its reply schema forbids them.
 	if slices.ContainsFunc(page, func(b *build) bool { return !githubNamePattern.MatchString(b.Organization + b.Repository) }) {
 		return nil, failure(internalServerError, "The reply does not fit this method's schema.")
 	}

@@ -7,7 +7,6 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"net/http"
-	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -62,8 +61,8 @@ func (s *authService) authenticate(r *http.Request) (scopeSet, error) {
 		return nil, err
 	}
 
-	// The library's own check takes its clock and skew from package variables
-	// and signs the unescaped path, so only its parser and layout are used.
+	// The MAC and the timestamp are checked here, because the hawk library's check takes
+	// its clock and skew from package variables, and signs the unescaped path.
 	auth.Method, auth.RequestURI = r.Method, r.URL.RequestURI()
 	auth.Host, auth.Port = hostAndPort(r)
 	if !hmac.Equal(auth.MAC, mac(key, auth.NormalizedString(hawk.AuthHeader))) {
@@ -75,6 +74,7 @@ func (s *authService) authenticate(r *http.Request) (scopeSet, error) {
 	return held, nil
 }
 
+// claimedClientID returns the client id in the Authorization header, without checking the signature.
 func claimedClientID(r *http.Request) string {
 	auth, err := hawk.ParseRequestHeader(r.Header.Get("Authorization"))
 	if err != nil {
@@ -84,8 +84,8 @@ func claimedClientID(r *http.Request) string {
 }
 
 func hostAndPort(r *http.Request) (host, port string) {
-	u := url.URL{Host: cmp.Or(r.Host, r.URL.Host)}
-	if r.TLS != nil || r.URL.Scheme == "https" {
+	u := rootURL(r)
+	if u.Scheme == "https" {
 		return u.Hostname(), cmp.Or(u.Port(), "443")
 	}
 	return u.Hostname(), cmp.Or(u.Port(), "80")
@@ -133,7 +133,7 @@ func (s *authService) credentials(clientID, rawExt string) (string, scopeSet, er
 	if ext.AuthorizedScopes == nil {
 		return key, held, nil
 	}
-	if allOf(asScopes(ext.AuthorizedScopes)).missing(held) != nil {
+	if allScopes(ext.AuthorizedScopes).missing(held) != nil {
 		return "", nil, failure(authenticationFailed,
 			"The authorizedScopes go beyond the credentials, which hold:\n\n```\n%s\n```\n\nThe request named:\n\n```\n%s\n```",
 			strings.Join(held, "\n"), strings.Join(ext.AuthorizedScopes, "\n"))
@@ -204,7 +204,7 @@ func (s *authService) checkCertificate(c *certificate, clientID string, issuer *
 		problem = "ext.certificate spans more than 31 days"
 	case c.Issuer != "" && !held.has("auth:create-client:"+clientID):
 		problem = "ext.certificate issuer `" + issuer.ID + "` lacks auth:create-client:" + clientID
-	case allOf(asScopes(c.Scopes)).missing(held) != nil:
+	case allScopes(c.Scopes).missing(held) != nil:
 		problem = "ext.certificate issuer `" + issuer.ID + "` lacks some of the scopes " + strings.Join(c.Scopes, ", ")
 	case !hmac.Equal([]byte(c.Signature), []byte(c.sign(clientID, issuer.AccessToken))):
 		problem = "ext.certificate.signature does not match"
@@ -220,6 +220,7 @@ type credentialsJSON struct {
 	Certificate string `json:"certificate"`
 }
 
+// temporaryCredentials issues credentials in the name of the queue.
 func (s *authService) temporaryCredentials(clientID string, scopes []string, until time.Time) credentialsJSON {
 	cert := certificate{
 		Version: 1,

@@ -10,7 +10,6 @@ import (
 
 type hooksService struct {
 	queue       *queue
-	auth        *authService
 	fires       map[string]map[string][]Fire // by group and hook, newest first
 	actionHooks map[string]ActionHook        // by group/id
 }
@@ -29,48 +28,31 @@ func (s *hooksService) listHookGroups(*request) (reply, error) {
 	return listReply("groups", orEmptyList(slices.Sorted(maps.Keys(s.fires))), continuation{}), nil
 }
 
-type hookNameJSON struct {
-	HookGroupID string `json:"hookGroupId"`
-	HookID      string `json:"hookId"`
-}
-
-// hookTemplate stands for every hook's task, since none is ever rendered.
+// hookTemplate is the task template that listHooks reports for every hook. The simulator never renders it.
 const hookTemplate = `{"taskQueueId": "proj-sim/ci", "created": {"$fromNow": ""}, "deadline": {"$fromNow": "1 day"}, "payload": {},
 	"metadata": {"name": "hook task", "description": "", "owner": "dev@example.com", "source": "https://example.com/repo"}}`
 
 func (s *hooksService) listHooks(req *request) (reply, error) {
-	type metadata struct {
-		Name         string `json:"name"`
-		Owner        string `json:"owner"`
-		Description  string `json:"description"`
-		EmailOnError bool   `json:"emailOnError"`
-	}
-	type entry struct {
-		hookNameJSON
-		Bindings      []struct{}      `json:"bindings"`
-		Metadata      metadata        `json:"metadata"`
-		Task          json.RawMessage `json:"task"`
-		Schedule      []string        `json:"schedule"`
-		TriggerSchema json.RawMessage `json:"triggerSchema"`
-	}
 	group := req.params["hookGroupId"]
 	if s.fires[group] == nil {
 		return nil, failure(resourceNotFound, "Hook group `%s` was not found.", group)
 	}
-	return listReply("hooks", mapSlice(slices.Sorted(maps.Keys(s.fires[group])), func(id string) entry {
-		return entry{
-			hookNameJSON:  hookNameJSON{group, id},
-			Bindings:      []struct{}{},
-			Metadata:      metadata{Name: id, Owner: "dev@example.com", EmailOnError: true},
-			Task:          json.RawMessage(hookTemplate),
-			Schedule:      []string{"0 0 0 * * *"},
-			TriggerSchema: json.RawMessage(`{"type": "object", "additionalProperties": false}`),
+	return listReply("hooks", mapSlice(slices.Sorted(maps.Keys(s.fires[group])), func(id string) object {
+		return object{
+			"hookGroupId":   group,
+			"hookId":        id,
+			"bindings":      []object{},
+			"metadata":      object{"name": id, "owner": "dev@example.com", "description": "", "emailOnError": true},
+			"task":          json.RawMessage(hookTemplate),
+			"schedule":      []string{"0 0 0 * * *"},
+			"triggerSchema": object{"type": "object", "additionalProperties": false},
 		}
 	}), continuation{}), nil
 }
 
 type fireJSON struct {
-	hookNameJSON
+	HookGroupID    string    `json:"hookGroupId"`
+	HookID         string    `json:"hookId"`
 	FiredBy        string    `json:"firedBy"`
 	TaskID         string    `json:"taskId"`
 	TaskCreateTime timestamp `json:"taskCreateTime"`
@@ -81,7 +63,8 @@ type fireJSON struct {
 
 func (s *hooksService) fireJSON(f Fire) fireJSON {
 	out := fireJSON{
-		hookNameJSON:   hookNameJSON{f.HookGroup, f.Hook},
+		HookGroupID:    f.HookGroup,
+		HookID:         f.Hook,
 		FiredBy:        "schedule",
 		TaskID:         f.TaskID,
 		TaskCreateTime: timestamp{f.Time},
@@ -91,7 +74,7 @@ func (s *hooksService) fireJSON(f Fire) fireJSON {
 		out.Result, out.Error = "error", "The queue refused the hook's task."
 	}
 	if s.queue.opts.Version != V44 {
-		// The state is that of the last run, so an unscheduled task has none.
+		// The real service reports the state of the last run, so an unscheduled task is "unknown".
 		out.TaskState = "unknown"
 		if t := s.queue.tasks[f.TaskID]; t != nil && len(t.Runs) > 0 {
 			out.TaskState = t.State()

@@ -21,9 +21,13 @@ var wildcardPattern = regexp.MustCompile(`\{(\w+)(?:\.\.\.)?\}`)
 // the lock is released, so it must share nothing that can still change.
 type reply any
 
-type noContent struct{}
+// withStatus is a reply whose HTTP status is not 200.
+type withStatus struct {
+	status int
+	body   reply
+}
 
-func (noContent) status() int { return http.StatusNoContent }
+var noContent = withStatus{status: http.StatusNoContent}
 
 type request struct {
 	http     *http.Request
@@ -34,14 +38,14 @@ type request struct {
 	bodyErr  error
 	scopes   scopeSet   // of the caller, expanded when the request arrived
 	authErr  error      // why the credentials were refused
-	shuffle  *rand.Rand // set when its listing is to come in another order
+	shuffle  *rand.Rand // set by the fault ShiftedPage, to reorder the listing
 }
 
 func (d *Deployment) newMux() *http.ServeMux {
 	mux := http.NewServeMux()
-	mux.Handle("/", d.handler(route{}))
+	mux.Handle("/", d.httpHandler(route{}))
 	for _, rt := range d.routes() {
-		h := d.handler(rt)
+		h := d.httpHandler(rt)
 		mux.Handle(rt.pattern, h)
 		if !strings.HasSuffix(rt.pattern, "...}") {
 			mux.Handle(rt.pattern+"/{$}", h)
@@ -50,7 +54,7 @@ func (d *Deployment) newMux() *http.ServeMux {
 	return mux
 }
 
-func (d *Deployment) handler(rt route) http.HandlerFunc {
+func (d *Deployment) httpHandler(rt route) http.HandlerFunc {
 	wildcards := wildcardPattern.FindAllStringSubmatch(rt.pattern, -1)
 	return func(w http.ResponseWriter, r *http.Request) {
 		query := r.URL.Query()
@@ -86,9 +90,10 @@ func readBody(r *http.Request) (json.RawMessage, error) {
 	return body, nil
 }
 
-// answer logs a request and carries it out under one hold of the lock, so that the log has the order of the effects.
+// answer logs a request and carries it out. It holds the lock across both, so that calls are logged in the order in
+// which they take effect.
 func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	req.scopes, req.authErr = d.auth.authenticate(req.http)
 	call := &Call{
@@ -125,9 +130,11 @@ func (d *Deployment) carryOut(rt route, req *request, call *Call) (body reply) {
 	return body
 }
 
+// dispatch checks a request against its route and calls the handler. It returns the reply and its HTTP status.
 func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 	if rt.handle == nil || rt.is(afterV44) && d.opts.Version == V44 {
-		return unknownRouteJSON{"Not found"}, http.StatusNotFound
+		// This reply has no error code. That is how a caller tells a server that is too old from a missing resource.
+		return object{"error": "Not found"}, http.StatusNotFound
 	}
 	var body reply
 	err := cmp.Or(req.bodyErr, req.checkURLScope(rt), req.checkParams(d.opts.Version), req.checkQuery(rt))
@@ -139,8 +146,8 @@ func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 		errors.As(err, &refusal)
 		return refusal.reply(rt.name, req, d.now), refusal.code.status
 	}
-	if unusual, ok := body.(interface{ status() int }); ok {
-		return body, unusual.status()
+	if r, ok := body.(withStatus); ok {
+		return r.body, r.status
 	}
 	return body, http.StatusOK
 }
@@ -157,7 +164,7 @@ func (req *request) checkURLScope(rt route) error {
 
 // Calls returns the latest 250,000 calls, in order of arrival.
 func (d *Deployment) Calls() []Call {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	return mapSlice(d.calls, func(c *Call) Call { return *c })
 }
@@ -169,7 +176,7 @@ func (d *Deployment) TaskProxy(id string, root *url.URL) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		passed := r.Clone(r.Context())
 		passed.Host, passed.URL.Scheme = root.Host, root.Scheme
-		if err := signAsTask(d, id, passed); err != nil {
+		if err := d.queue.signAsTask(id, passed); err != nil {
 			http.Error(w, err.Error(), http.StatusBadGateway)
 			return
 		}
@@ -203,13 +210,14 @@ func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // Like Go's own transport, it undoes gzip unless the request sets Accept-Encoding or Range.
 func (d *Deployment) Transport() http.RoundTripper { return transport{d} }
 
+// respond prepares the response to a request. It waits for Faults.Delay, half before and half after.
 func (d *Deployment) respond(r *http.Request) *response {
 	resp := &response{header: http.Header{}}
 	if !d.waitHalfRoundTrip(r.Context()) {
 		resp.lost = true
 		return resp
 	}
-	// The mux writes to the request, which an in-memory transport does not own.
+	// The mux gets a copy of the request, because it changes the request and a transport must not.
 	d.mux.ServeHTTP(resp, r.WithContext(r.Context()))
 	resp.lost = resp.lost || !d.waitHalfRoundTrip(r.Context())
 	return resp

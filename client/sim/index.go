@@ -16,7 +16,7 @@ type indexService struct {
 // namespace is one level of the index. The root's path is empty.
 type namespace struct {
 	path     string
-	expires  time.Time // that of the longest-lived entry below it
+	expires  time.Time // when the last entry below this namespace expires
 	children lookupList[*namespace]
 	entries  lookupList[*indexEntry]
 }
@@ -55,6 +55,7 @@ func (s *indexService) insert(e indexEntry) indexEntry {
 	return e
 }
 
+// ensureNamespace creates the namespace at path and its parents if needed, and keeps them all until expires at least.
 func (s *indexService) ensureNamespace(path string, expires time.Time) *namespace {
 	if path == "" {
 		return &s.root
@@ -111,7 +112,7 @@ func (s *indexService) insertIndexed(req *request) (reply, error) {
 	return s.insert(indexEntry{req.params["namespace"], in.TaskID, in.Rank, in.Data, timestamp{in.Expires}}), nil
 }
 
-// namespaceAt returns an empty namespace for an unknown path.
+// namespaceAt returns the namespace at path, or an empty namespace if there is none.
 func (s *indexService) namespaceAt(path string) *namespace {
 	if path == "" {
 		return &s.root
@@ -146,7 +147,7 @@ func (s *indexService) findManyIndexed(req *request) (reply, error) {
 	if err := req.decode(&in, nil); err != nil {
 		return nil, err
 	}
-	if err := req.authorize(allOf(prefixedScopes("index:find-task:", in.Indexes))); err != nil {
+	if err := req.authorize(prefixedScopes("index:find-task:", in.Indexes)); err != nil {
 		return nil, err
 	}
 	slices.Sort(in.Indexes)

@@ -69,8 +69,8 @@ func (q *queue) claim(t *storedTask, w worker) {
 	run := t.lastRun()
 	run.State, run.Started = Running, q.now
 	run.WorkerGroup, run.WorkerID = w.Group, w.ID
-	q.pools.pool(t.Pool).lastActive = q.now
-	q.pools.recordClaim(t, len(t.Runs)-1)
+	q.pools.ensurePool(t.Pool).lastActive = q.now
+	q.pools.recordClaim(t, t.lastRunID())
 	q.changes++
 	q.pools.addToRunList(t)
 	q.planWorkerStep(t)
@@ -80,14 +80,14 @@ func (q *queue) claim(t *storedTask, w worker) {
 // not released.
 func (q *queue) resolve(t *storedTask, state State, reason ReasonResolved) {
 	if t.action != nil && state == Completed {
-		state, reason = t.action.hooks.finishAction(t)
+		state, reason = q.finishAction(t)
 	}
 	run := t.lastRun()
 	run.State, run.ReasonResolved, run.Resolved = state, reason, q.now
 	q.endLog(t)
 	q.changes++
 
-	if retry, ok := retryAfter(reason); ok && t.retriesLeft > 0 {
+	if retry, ok := retryReasons[reason]; ok && t.retriesLeft > 0 {
 		t.retriesLeft--
 		q.addRun(t, retry)
 		return
@@ -101,15 +101,11 @@ func (q *queue) resolve(t *storedTask, state State, reason ReasonResolved) {
 	})
 }
 
-func retryAfter(reason ReasonResolved) (ReasonCreated, bool) {
-	switch reason {
-	case ResolvedWorkerShutdown, ResolvedClaimExpired:
-		return CreatedRetry, true
-	case ResolvedIntermittentTask:
-		return CreatedTaskRetry, true
-	default:
-		return "", false
-	}
+// retryReasons gives the reason of the run that the queue adds when a run ends in a way that it retries.
+var retryReasons = map[ReasonResolved]ReasonCreated{
+	ResolvedWorkerShutdown:   CreatedRetry,
+	ResolvedClaimExpired:     CreatedRetry,
+	ResolvedIntermittentTask: CreatedTaskRetry,
 }
 
 // abort resolves a task without its worker, and reports whether it was unresolved.
@@ -124,8 +120,8 @@ func (q *queue) abort(t *storedTask, reason ReasonResolved) bool {
 	return true
 }
 
-// releaseDependents tells a task's dependents of a state it reached. The task may have
-// been rerun since: an edge that was once satisfied stays so.
+// releaseDependents marks the task id as met for each dependent that accepts state, and schedules the dependents
+// that wait for nothing else. A dependency that was met once stays met, even if the task is rerun.
 func (q *queue) releaseDependents(id string, state State) {
 	for _, t := range q.dependents[id].all() {
 		if !t.Requires.metBy(state) {
@@ -138,18 +134,33 @@ func (q *queue) releaseDependents(id string, state State) {
 	}
 }
 
-func (q *queue) cancelTask(t *storedTask) error {
-	q.abort(t, ResolvedCanceled)
+// verb is something that a caller can do to a task. It is spelled as in the method's name and scopes.
+type verb string
+
+const (
+	verbCancel   verb = "cancel"
+	verbRerun    verb = "rerun"
+	verbSchedule verb = "schedule"
+)
+
+// act cancels, reruns or schedules a task, unless the task is past its deadline.
+func (q *queue) act(v verb, t *storedTask) error {
+	if err := q.checkDeadline(t, string(v)); err != nil {
+		return err
+	}
+	switch v {
+	case verbCancel:
+		q.abort(t, ResolvedCanceled)
+	case verbSchedule:
+		q.schedule(t)
+	case verbRerun:
+		return q.rerun(t)
+	}
 	return nil
 }
 
-func (q *queue) scheduleTask(t *storedTask) error {
-	q.schedule(t)
-	return nil
-}
-
-func (q *queue) rerunTask(t *storedTask) error {
-	if state := t.State(); state == Pending || state == Running {
+func (q *queue) rerun(t *storedTask) error {
+	if t.State().active() {
 		return nil
 	}
 	if len(t.Runs) >= maxRuns {
@@ -160,12 +171,23 @@ func (q *queue) rerunTask(t *storedTask) error {
 	return nil
 }
 
+// Workers runs tasks as time passes. The zero value completes each task at once.
+type Workers struct {
+	Seed uint64
+	// MaxWait is the longest that a run stays pending, and MaxRun the longest that it stays running.
+	MaxWait, MaxRun time.Duration
+	// Result says how a task's last run ends: Completed (the default), Failed
+	// or Exception. Any other state leaves it running. It is called with the
+	// deployment locked, so it must not call the deployment.
+	Result func(Task) State
+}
+
 // planWorkerStep sets a timer for the Workers to claim or finish a task's last run.
 func (q *queue) planWorkerStep(t *storedTask) {
 	w := q.workers
 	state := t.State()
-	runID := len(t.Runs) - 1
-	if w == nil || state != Pending && state != Running {
+	runID := t.lastRunID()
+	if w == nil || !state.active() {
 		return
 	}
 	limit := w.MaxWait
@@ -176,8 +198,9 @@ func (q *queue) planWorkerStep(t *storedTask) {
 	q.runAt(q.now.Add(delay), func() {
 		switch {
 		case q.workers != w || t.Runs[runID].State != state:
+			// The workers were replaced, or the run changed state before the timer fired.
 		case state == Running:
-			if end := w.result(t); end.resolved() {
+			if end := w.Result(t.clone()); end.resolved() {
 				q.resolve(t, end, usualReason(end))
 			}
 		case !q.pastDeadline(t):
@@ -186,6 +209,7 @@ func (q *queue) planWorkerStep(t *storedTask) {
 	})
 }
 
+// start has an invented worker claim a pending task.
 func (q *queue) start(id string) error {
 	t := q.tasks[id]
 	switch {
@@ -196,6 +220,6 @@ func (q *queue) start(id string) error {
 	case q.pastDeadline(t):
 		return fmt.Errorf("sim: task %s is past its deadline, so no worker can take it", id)
 	}
-	q.claim(t, inventWorker(id, len(t.Runs)-1))
+	q.claim(t, inventWorker(id, t.lastRunID()))
 	return nil
 }

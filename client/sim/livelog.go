@@ -24,13 +24,14 @@ const (
 	logUploadTime = time.Second
 )
 
-// workerLog is how far the worker of a run has come in handing over the log.
+// workerLog records what the worker of a run has done with the log so far.
 type workerLog struct {
 	stopped     bool // the worker has stopped the live log
-	streamed    int  // how much of the log the live one had by then
+	streamed    int  // the length of the live log when it was stopped
 	outlivesRun bool // the run was cancelled, and the worker has yet to store the log
 }
 
+// hasWorker reports whether a worker is still busy with the run.
 func (l workerLog) hasWorker(run Run) bool { return run.State == Running || l.outlivesRun }
 
 func (e *environment) stopLiveLog(t *storedTask, runID int) {
@@ -47,14 +48,15 @@ func (e *environment) setWorkerLog(t *storedTask, runID int, log workerLog) {
 	}
 	t.workerLogs[runID] = log
 	t.publishLog(runID, log)
-	e.wakeReaders()
+	e.wakeLogReaders()
 }
 
-// endLog stores the log of a last run that has just ended, or has its worker do so later.
+// endLog stores the log of a task's last run, which has just ended. If the run was cancelled, the log is stored only
+// after Options.CancelDelay.
 func (e *environment) endLog(t *storedTask) {
-	runID, run := len(t.Runs)-1, t.lastRun()
+	runID, run := t.lastRunID(), t.lastRun()
 	if run.Log == nil {
-		e.wakeReaders()
+		e.wakeLogReaders()
 		return
 	}
 	log := t.workerLogs[runID]
@@ -87,7 +89,7 @@ func (t *Task) logSettings() logSettings {
 	return settings
 }
 
-// publishLog gives a run that has a log the artifacts that go with its state.
+// publishLog updates the artifacts LiveLog and BackingLog to match the run's state. It skips a run that has no log.
 func (t *Task) publishLog(runID int, log workerLog) {
 	run := &t.Runs[runID]
 	if run.Log == nil || run.State != Running && !run.State.resolved() {
@@ -113,6 +115,7 @@ type liveStream struct {
 	tail  *logTail
 }
 
+// logTail reads a live log from offset on, and waits for the worker to write more.
 type logTail struct {
 	ctx    context.Context
 	env    *environment
@@ -150,7 +153,7 @@ func (l *logTail) Read(p []byte) (int, error) {
 // poll returns the run, and what to wait for before polling again. Timers fire only when the lock is taken, so the
 // reader must poll again by the time that the next one is due.
 func (l *logTail) poll() (run Run, log workerLog, changed <-chan struct{}, nextTimer time.Duration) {
-	l.env.lock()
+	l.env.lockAndCatchUp()
 	defer l.env.mu.Unlock()
 	if l.env.logChanged == nil {
 		l.env.logChanged = make(chan struct{})

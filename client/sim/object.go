@@ -9,12 +9,14 @@ import (
 
 const objectCredentialsLife = time.Hour
 
+// objectNamePattern takes apart what objectName makes: the task id, the run id and the artifact's name.
 var objectNamePattern = regexp.MustCompile(`^t/([^/]+)/(\d+)/(.+)$`)
 
 func objectName(id string, runID int, artifact string) string {
 	return fmt.Sprintf("t/%s/%d/%s", id, runID, artifact)
 }
 
+// startDownload answers as the object service does, with the URL of an object's content.
 func (api artifactAPI) startDownload(req *request) (reply, error) {
 	var in struct {
 		Methods struct{ Simple bool } `json:"acceptDownloadMethods"`
@@ -40,13 +42,10 @@ func (api artifactAPI) startDownload(req *request) (reply, error) {
 	if a == nil || a.storage() != storedObject {
 		return nil, missing
 	}
-	return struct {
-		Method string `json:"method"`
-		URL    string `json:"url"`
-	}{"simple", storageURL(req, t.ID, runID, name)}, nil
+	return object{"method": "simple", "url": storageURL(req, t.ID, runID, name)}, nil
 }
 
 // objectCredentials makes the credentials that the queue gives to whoever may read the artifact.
-func objectCredentials(auth *authService, name string) *credentialsJSON {
-	return new(auth.temporaryCredentials("object-download/"+ID(name), []string{"object:download:" + name}, auth.now.Add(objectCredentialsLife)))
+func (api artifactAPI) objectCredentials(name string) *credentialsJSON {
+	return new(api.auth.temporaryCredentials("object-download/"+ID(name), []string{"object:download:" + name}, api.now.Add(objectCredentialsLife)))
 }

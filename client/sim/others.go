@@ -7,37 +7,33 @@ import (
 	"net/http"
 )
 
-// OtherClientID is the ClientID in Calls of whatever someone else does.
+// OtherClientID is the ClientID that Calls reports for the acts of someone else, such as Cancel and Faults.Others.
 const OtherClientID = "sim/someone-else"
 
 // Cancel cancels a task as someone else. It fails where the queue would refuse.
-func (d *Deployment) Cancel(id string) error { return d.lockAndAct("cancel", d.queue.cancelTask, id) }
+func (d *Deployment) Cancel(id string) error { return d.lockAndAct(verbCancel, id) }
 
 // Rerun reruns a task as someone else. It fails where the queue would refuse.
-func (d *Deployment) Rerun(id string) error { return d.lockAndAct("rerun", d.queue.rerunTask, id) }
+func (d *Deployment) Rerun(id string) error { return d.lockAndAct(verbRerun, id) }
 
 // Schedule schedules a task as someone else. It fails where the queue would refuse.
-func (d *Deployment) Schedule(id string) error {
-	return d.lockAndAct("schedule", d.queue.scheduleTask, id)
-}
+func (d *Deployment) Schedule(id string) error { return d.lockAndAct(verbSchedule, id) }
 
-func (d *Deployment) lockAndAct(verb string, act func(*storedTask) error, id string) error {
-	d.lock()
+func (d *Deployment) lockAndAct(v verb, id string) error {
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
-	return d.actAsOther(verb, act, id)
+	return d.actAsOther(v, id)
 }
 
-func (d *Deployment) actAsOther(verb string, act func(*storedTask) error, id string) error {
+// actAsOther acts on a task without checking scopes, and logs the act as a call by OtherClientID.
+func (d *Deployment) actAsOther(v verb, id string) error {
 	before := d.queue.changes
 	t, err := d.queue.taskByID(id)
 	if err == nil {
-		err = d.queue.checkDeadline(t, verb)
-	}
-	if err == nil {
-		err = act(t)
+		err = d.queue.act(v, t)
 	}
 	call := &Call{
-		Method: verb + "Task", ID: id, ClientID: OtherClientID, Status: http.StatusOK,
+		Method: string(v) + "Task", ID: id, ClientID: OtherClientID, Status: http.StatusOK,
 		Changing: true, Changed: d.queue.changes != before, Time: d.now, Applied: d.now,
 	}
 	if refusal, ok := errors.AsType[*apiError](err); ok {
@@ -47,23 +43,23 @@ func (d *Deployment) actAsOther(verb string, act func(*storedTask) error, id str
 	return err
 }
 
-// actAsOtherAtRandom has someone else act on a task. It favours the task that the request names, since that is where a
-// race does harm.
-func (d *Deployment) actAsOtherAtRandom(random *rand.Rand, named string) {
+// actAsOtherAtRandom has someone else act on a task. Half of the time it picks requestedID, the task
+// of the request that is about to be answered, because a race on the same task does the most harm.
+func (d *Deployment) actAsOtherAtRandom(random *rand.Rand, requestedID string) {
 	all := d.queue.allTasks.all()
 	if len(all) == 0 {
 		return
 	}
 	t := all[random.IntN(len(all))]
 	if random.IntN(2) == 0 {
-		t = cmp.Or(d.queue.tasks[named], t)
+		t = cmp.Or(d.queue.tasks[requestedID], t)
 	}
-	verb, act := "cancel", d.queue.cancelTask
+	v := verbCancel
 	if t.State().resolved() {
-		verb, act = "rerun", d.queue.rerunTask
+		v = verbRerun
 	} else if t.State() == Unscheduled && random.IntN(2) == 0 {
-		verb, act = "schedule", d.queue.scheduleTask
+		v = verbSchedule
 	}
-	_ = d.actAsOther(verb, act, t.ID) // a refusal is in the log of calls, and there is no caller to tell
+	_ = d.actAsOther(v, t.ID) // a refusal is in the log of calls, and there is no caller to tell
 	d.fireDueTimers()
 }

@@ -2,15 +2,17 @@ package sim
 
 import (
 	"encoding/base64"
+	"maps"
 	"slices"
 	"sort"
 	"strconv"
 	"strings"
 )
 
+// keyed is an item that is sorted and paged by a key.
 type keyed interface{ sortKey() string }
 
-// sortedList sorts on the first read after an addition, so that neither
+// sortedList holds items in key order. It sorts on the first read after an addition, so that neither
 // filling it nor paging through it is quadratic.
 type sortedList[T keyed] struct {
 	items    []T
@@ -73,19 +75,23 @@ type continuation struct {
 	Token string `json:"continuationToken,omitempty"`
 }
 
-// listReply is a page of a list, under the name that its method gives it.
-func listReply[T any](name string, items []T, next continuation) reply {
-	page := map[string]any{name: items}
+// listReply makes a reply that has items in the field name, and the token of the next page if there is one.
+func listReply[T any](name string, items []T, next continuation) object {
+	page := object{name: items}
 	if next.Token != "" {
 		page["continuationToken"] = next.Token
 	}
 	return page
 }
 
+// tokenPrefix tells the tokens that the simulator issued from any other text.
+const tokenPrefix = "@"
+
 func tokenFor(position string) continuation {
-	return continuation{base64.RawURLEncoding.EncodeToString([]byte("@" + position))}
+	return continuation{base64.RawURLEncoding.EncodeToString([]byte(tokenPrefix + position))}
 }
 
+// paging is the page that a request asks for.
 type paging struct {
 	size     int
 	position string // empty for the first page
@@ -98,7 +104,7 @@ func parsePaging(limit, token string, maxSize int) paging {
 	}
 	// As on a real deployment, a token that means nothing leads to the first page.
 	if raw, err := base64.RawURLEncoding.DecodeString(token); err == nil {
-		if position, ok := strings.CutPrefix(string(raw), "@"); ok {
+		if position, ok := strings.CutPrefix(string(raw), tokenPrefix); ok {
 			p.position = position
 		}
 	}
@@ -138,11 +144,21 @@ func pageByKey[T keyed](p paging, items []T, keep func(T) bool) ([]T, continuati
 	return page, continuation{}
 }
 
-// mapSlice never returns nil, so an empty result is [] in JSON.
+// mapSlice applies f to each item. It never returns nil, so an empty result is [] in JSON.
 func mapSlice[T, U any](items []T, f func(T) U) []U {
 	out := make([]U, len(items))
 	for i, item := range items {
 		out[i] = f(item)
 	}
 	return out
+}
+
+// filterSlice returns a new slice of the items that keep accepts.
+func filterSlice[T any](items []T, keep func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !keep(item) })
+}
+
+// sortedValues returns the values of m in the order of their keys.
+func sortedValues[T any](m map[string]T) []T {
+	return mapSlice(slices.Sorted(maps.Keys(m)), func(key string) T { return m[key] })
 }

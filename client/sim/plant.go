@@ -14,9 +14,9 @@ import (
 // is scheduled or its last unmet dependency resolves. It panics if the id is
 // already in use or a run has no state.
 func (d *Deployment) AddTask(task Task) string {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
-	task = withDefaults(d.queue, task.clone())
+	task = d.queue.withDefaults(task.clone())
 	if d.queue.tasks[task.ID] != nil {
 		panic(fmt.Sprintf("sim: task %s (%s) is planted twice", task.ID, task.Name))
 	}
@@ -26,7 +26,7 @@ func (d *Deployment) AddTask(task Task) string {
 		everResolved: everResolved(task.Runs),
 	}
 	d.queue.store(t)
-	d.queue.pools.pool(t.Pool).lastActive = d.now
+	d.queue.pools.ensurePool(t.Pool).lastActive = d.now
 	for runID, run := range t.Runs {
 		if !run.Started.IsZero() && run.WorkerID != "" {
 			d.queue.pools.recordClaim(t, runID)
@@ -45,7 +45,8 @@ func (d *Deployment) AddTask(task Task) string {
 	return t.ID
 }
 
-func withDefaults(q *queue, t Task) Task {
+// withDefaults fills in the empty fields of a task and of its runs.
+func (q *queue) withDefaults(t Task) Task {
 	if t.ID == "" {
 		t.ID = ID(t.GroupID + "/" + t.Name)
 	}
@@ -67,9 +68,7 @@ func withDefaults(q *queue, t Task) Task {
 	t.Deadline = cmp.Or(t.Deadline, t.Created.Add(24*time.Hour))
 	t.Expires = cmp.Or(t.Expires, t.Deadline.AddDate(1, 0, 0))
 	t.Priority = cmp.Or(t.Priority, Lowest)
-	if t.Retries == nil {
-		t.Retries = new(defaultRetries)
-	}
+	t.Retries = cmp.Or(t.Retries, new(defaultRetries))
 
 	since := t.Created
 	for i := range t.Runs {
@@ -90,8 +89,9 @@ func everResolved(runs []Run) bool {
 	return false
 }
 
+// runWithDefaults fills in the empty fields of a run. since is when the run before it ended, or the task was created.
 func runWithDefaults(r Run, taskID string, runID int, since time.Time) Run {
-	if r.State != Pending && r.State != Running && !r.State.resolved() {
+	if !r.State.active() && !r.State.resolved() {
 		panic(fmt.Sprintf("sim: run %d of task %s cannot have state %q", runID, taskID, r.State))
 	}
 	if runID > 0 {
@@ -116,6 +116,7 @@ func runWithDefaults(r Run, taskID string, runID int, since time.Time) Run {
 	return r
 }
 
+// usualReason is the default ReasonResolved of a run that ends in state s.
 func usualReason(s State) ReasonResolved {
 	if s == Exception {
 		return ResolvedInternalError
@@ -123,6 +124,7 @@ func usualReason(s State) ReasonResolved {
 	return ReasonResolved(s)
 }
 
+// inventWorker makes up a worker that depends only on the task and the run.
 func inventWorker(taskID string, runID int) worker {
 	sum := sha256.Sum256(fmt.Appendf(nil, "%s/%d", taskID, runID))
 	regions := [...]string{"us-east-1", "us-west-2", "eu-central-1"}
@@ -131,7 +133,7 @@ func inventWorker(taskID string, runID int) worker {
 
 // Start claims a pending task as a worker would.
 func (d *Deployment) Start(id string) error {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	return d.queue.start(id)
 }
@@ -139,7 +141,7 @@ func (d *Deployment) Start(id string) error {
 // Finish ends a task's run as a worker would, in state Completed, Failed or
 // Exception, after uploading the given artifacts. A pending task is started first.
 func (d *Deployment) Finish(id string, state State, artifacts ...Artifact) error {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	if !state.resolved() {
 		return fmt.Errorf("sim: task %s cannot finish as %q", id, state)
@@ -160,9 +162,9 @@ func (d *Deployment) Finish(id string, state State, artifacts ...Artifact) error
 // ExpireClaim ends a running task's run as the queue does when its worker has
 // vanished. The task is retried if it has a retry left.
 func (d *Deployment) ExpireClaim(id string) error {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
-	t, err := d.queue.running(id)
+	t, err := d.queue.runningTask(id)
 	if err != nil {
 		return err
 	}
@@ -172,7 +174,7 @@ func (d *Deployment) ExpireClaim(id string) error {
 
 // Task returns a copy of the task with the given id.
 func (d *Deployment) Task(id string) (Task, bool) {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	t := d.queue.tasks[id]
 	if t == nil {
@@ -183,17 +185,17 @@ func (d *Deployment) Task(id string) (Task, bool) {
 
 // Tasks returns a copy of every task, ordered by id.
 func (d *Deployment) Tasks() []Task {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	return mapSlice(d.queue.allTasks.all(), (*storedTask).clone)
 }
 
 // Active returns a copy of each pending or running task, ordered by id.
 func (d *Deployment) Active() (tasks []Task) {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	for _, t := range d.queue.allTasks.all() {
-		if state := t.State(); state == Pending || state == Running {
+		if t.State().active() {
 			tasks = append(tasks, t.clone())
 		}
 	}
@@ -203,19 +205,19 @@ func (d *Deployment) Active() (tasks []Task) {
 // AppendLog adds text to the log of a task that a worker is running. The first call,
 // even with no text, gives the run its LiveLog, so a run that was just claimed has none.
 func (d *Deployment) AppendLog(id string, text []byte) error {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
-	t, err := d.queue.onWorker(id)
+	t, err := d.queue.taskOnWorker(id)
 	if err != nil {
 		return err
 	}
 	run := t.lastRun()
 	if run.Log == nil {
 		run.Log = []byte{}
-		t.publishLog(len(t.Runs)-1, t.workerLogs[len(t.Runs)-1])
+		t.publishLog(t.lastRunID(), t.workerLogs[t.lastRunID()])
 	}
 	run.Log = append(run.Log, text...)
-	d.wakeReaders()
+	d.wakeLogReaders()
 	return nil
 }
 
@@ -223,12 +225,12 @@ func (d *Deployment) AppendLog(id string, text []byte) error {
 // and LiveLog links to a BackingLog that exists only once the run has ended. What is
 // appended after this is only in the BackingLog.
 func (d *Deployment) StopLiveLog(id string) error {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
-	t, err := d.queue.onWorker(id)
+	t, err := d.queue.taskOnWorker(id)
 	if err != nil {
 		return err
 	}
-	d.stopLiveLog(t, len(t.Runs)-1)
+	d.stopLiveLog(t, t.lastRunID())
 	return nil
 }

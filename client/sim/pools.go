@@ -16,7 +16,7 @@ type poolSet struct {
 }
 
 // pool is a task queue. As on a real deployment it is listed only once a
-// worker has asked it for work; planting a task counts as that.
+// worker has asked it for work. Planting a task in it has the same effect.
 type pool struct {
 	lastActive time.Time
 	pending    runList
@@ -25,34 +25,45 @@ type pool struct {
 	byWorker   map[worker]*workerRecord
 }
 
-func (pools *poolSet) pool(id string) *pool {
+// ensurePool returns the pool with the given id, and creates it if it is new.
+func (pools *poolSet) ensurePool(id string) *pool {
 	if pools.byID[id] == nil {
 		pools.byID[id] = &pool{byWorker: map[worker]*workerRecord{}}
 	}
 	return pools.byID[id]
 }
 
-// listedRun is a run as it was when it entered a pending or claimed list.
-type listedRun struct {
+// runRef names one run of a task.
+type runRef struct {
 	task  *storedTask
 	runID int
-	state State
-	key   string
+}
+
+func (r runRef) run() *Run { return &r.task.Runs[r.runID] }
+
+// listedRun is an entry in a pool's list of pending or claimed runs.
+type listedRun struct {
+	runRef
+	state State  // of the run when it entered the list
+	key   string // the time when the run entered that state, then the task id
 }
 
 func (r listedRun) sortKey() string { return r.key }
 
-func (r listedRun) current() bool { return r.task.Runs[r.runID].State == r.state }
+// current reports whether the run still belongs in its list.
+func (r listedRun) current() bool { return r.run().State == r.state }
 
 // runList holds runs, oldest first. A run that has changed state stays until the next prune, so that the change costs
 // no search.
 type runList struct{ sortedList[listedRun] }
 
+// prune drops the runs that have changed state, and returns the rest.
 func (l *runList) prune() []listedRun {
 	l.items = slices.DeleteFunc(l.items, func(r listedRun) bool { return !r.current() })
 	return l.all()
 }
 
+// page returns one page of the runs that still belong in the list. Asking for the first page prunes the list.
 func (l *runList) page(p paging) ([]listedRun, continuation) {
 	if p.position == "" {
 		l.prune()
@@ -63,28 +74,23 @@ func (l *runList) page(p paging) ([]listedRun, continuation) {
 // addToRunList puts a task's last run in the pending or claimed list of its pool.
 func (pools *poolSet) addToRunList(t *storedTask) {
 	entry := func(since time.Time) listedRun {
-		return listedRun{task: t, runID: len(t.Runs) - 1, state: t.State(), key: timestamp{since}.String() + t.ID}
+		return listedRun{runRef: runRef{t, t.lastRunID()}, state: t.State(), key: timestamp{since}.String() + t.ID}
 	}
 	if t.State() == Pending {
-		pools.pool(t.Pool).pending.add(entry(t.lastRun().Scheduled))
+		pools.ensurePool(t.Pool).pending.add(entry(t.lastRun().Scheduled))
 	} else if t.State() == Running {
-		pools.pool(t.Pool).claimed.add(entry(t.lastRun().Started))
+		pools.ensurePool(t.Pool).claimed.add(entry(t.lastRun().Started))
 	}
 }
 
 func (pools *poolSet) listTaskQueues(req *request) (reply, error) {
-	type entry struct {
-		TaskQueueID    string    `json:"taskQueueId"`
-		Expires        timestamp `json:"expires"`
-		LastDateActive timestamp `json:"lastDateActive"`
-		Description    string    `json:"description"`
-		Stability      string    `json:"stability"`
-	}
-	entries := []entry{}
+	entries := []object{}
 	for _, id := range slices.Sorted(maps.Keys(pools.byID)) {
 		active := pools.byID[id].lastActive
 		if expires := active.Add(poolLifetime); expires.After(pools.now) {
-			entries = append(entries, entry{id, timestamp{expires}, timestamp{active}, "", "experimental"})
+			entries = append(entries, object{
+				"taskQueueId": id, "expires": timestamp{expires}, "lastDateActive": timestamp{active}, "description": "", "stability": "experimental",
+			})
 		}
 	}
 	page, next := pageByOffset(req.paging, entries)
@@ -98,7 +104,7 @@ func (pools *poolSet) listPending(req *request) (reply, error) {
 		Task     definitionJSON `json:"task"`
 		Inserted timestamp      `json:"inserted"`
 	}
-	page, next := pools.pool(req.params["taskQueueId"]).pending.page(req.paging)
+	page, next := pools.ensurePool(req.params["taskQueueId"]).pending.page(req.paging)
 	return listReply("tasks", mapSlice(page, func(r listedRun) entry {
 		return entry{r.task.ID, r.runID, r.task.definition(), timestamp{r.task.lastRun().Scheduled}}
 	}), next), nil
@@ -112,7 +118,7 @@ func (pools *poolSet) listClaimed(req *request) (reply, error) {
 		Claimed timestamp      `json:"claimed"`
 		Task    definitionJSON `json:"task"`
 	}
-	page, next := pools.pool(req.params["taskQueueId"]).claimed.page(req.paging)
+	page, next := pools.ensurePool(req.params["taskQueueId"]).claimed.page(req.paging)
 	return listReply("tasks", mapSlice(page, func(r listedRun) entry {
 		run := r.task.lastRun()
 		return entry{r.task.ID, r.runID, run.worker(), timestamp{run.Started}, r.task.definition()}
@@ -126,10 +132,5 @@ func (pools *poolSet) countPending(req *request) (reply, error) {
 		count = len(p.pending.prune())
 	}
 	provisioner, workerType, _ := strings.Cut(id, "/")
-	return struct {
-		ProvisionerID string `json:"provisionerId"`
-		WorkerType    string `json:"workerType"`
-		TaskQueueID   string `json:"taskQueueId"`
-		PendingTasks  int    `json:"pendingTasks"`
-	}{provisioner, workerType, id, count}, nil
+	return object{"provisionerId": provisioner, "workerType": workerType, "taskQueueId": id, "pendingTasks": count}, nil
 }

@@ -8,19 +8,20 @@ import (
 	hawk "github.com/tent/hawk-go"
 )
 
-func signAsTask(d *Deployment, id string, r *http.Request) error {
-	d.lock()
-	defer d.mu.Unlock()
-	t, err := d.queue.running(id)
+// signAsTask takes the lock, and signs r with the credentials that the worker of a running task holds.
+func (q *queue) signAsTask(id string, r *http.Request) error {
+	q.lockAndCatchUp()
+	defer q.mu.Unlock()
+	t, err := q.runningTask(id)
 	if err != nil {
 		return err
 	}
-	credentials := workAPI{d.queue, d.auth}.claimJSON(t).Credentials
+	credentials := q.taskCredentials(t)
 	auth := hawk.Auth{
 		Credentials: hawk.Credentials{ID: credentials.ClientID, Key: credentials.AccessToken, Hash: sha256.New},
 		Method:      r.Method,
 		RequestURI:  r.URL.RequestURI(),
-		Timestamp:   d.now,
+		Timestamp:   q.now,
 		Nonce:       "proxy",
 		Ext:         base64.StdEncoding.EncodeToString([]byte(`{"certificate":` + credentials.Certificate + `}`)),
 	}

@@ -5,16 +5,17 @@ import (
 	"strconv"
 )
 
-// queue holds the tasks and groups. Its methods here find them, and those in lifecycle.go change their state.
+// queue holds the tasks and groups. The methods in this file look them up, and the methods in lifecycle.go change their state.
 type queue struct {
 	*environment
+	auth       *authService // issues the credentials that come with a claim or an artifact
 	pools      *poolSet
 	index      *indexService
 	tasks      map[string]*storedTask
 	allTasks   sortedList[*storedTask]
 	groups     map[string]*group
 	dependents map[string]*sortedList[*storedTask] // by dependency, which need not exist yet
-	changes    int                                 // counts changes to tasks and groups, to tell whether a call made one
+	changes    int                                 // counts changes to tasks and groups, for Call.Changed
 	workers    *Workers
 }
 
@@ -43,7 +44,7 @@ func (q *queue) findRun(req *request) (*storedTask, int, error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	runID := len(t.Runs) - 1
+	runID := t.lastRunID()
 	if text, named := req.params["runId"]; named {
 		runID, err = strconv.Atoi(text)
 	}
@@ -53,7 +54,7 @@ func (q *queue) findRun(req *request) (*storedTask, int, error) {
 	return t, runID, nil
 }
 
-func (q *queue) running(id string) (*storedTask, error) {
+func (q *queue) runningTask(id string) (*storedTask, error) {
 	t := q.tasks[id]
 	if t == nil || t.State() != Running {
 		return nil, fmt.Errorf("sim: task %s is not running", id)
@@ -61,15 +62,16 @@ func (q *queue) running(id string) (*storedTask, error) {
 	return t, nil
 }
 
-// onWorker returns a task that is running, or whose worker does not know yet that it was cancelled.
-func (q *queue) onWorker(id string) (*storedTask, error) {
+// taskOnWorker returns a task that is running, or whose worker does not know yet that it was cancelled.
+func (q *queue) taskOnWorker(id string) (*storedTask, error) {
 	t := q.tasks[id]
-	if t != nil && t.workerLogs[len(t.Runs)-1].outlivesRun {
+	if t != nil && t.workerLogs[t.lastRunID()].outlivesRun {
 		return t, nil
 	}
-	return q.running(id)
+	return q.runningTask(id)
 }
 
+// checkGroup refuses a task that may not join its group.
 func (q *queue) checkGroup(t *storedTask) error {
 	switch g := q.groups[t.GroupID]; {
 	case g == nil:

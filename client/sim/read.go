@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// taskAPI is the queue's methods that read, create and act on tasks and groups.
+// taskAPI has the queue's methods that read, create and act on tasks and groups.
 type taskAPI struct{ *queue }
 
 func (api taskAPI) getTask(_ *request, t *storedTask) (reply, error) {
@@ -13,12 +13,12 @@ func (api taskAPI) getTask(_ *request, t *storedTask) (reply, error) {
 }
 
 func (api taskAPI) getStatus(_ *request, t *storedTask) (reply, error) {
-	return statusReply{api.status(t)}, nil
+	return api.statusReply(t), nil
 }
 
-// batch returns a page of the tasks that the body names, without the unknown
-// ones. They come in id order, so that no caller relies on the order it asked in.
-func (api taskAPI) batch(req *request, scopePrefix string) ([]*storedTask, continuation, error) {
+// requestedTasks returns a page of the tasks that the body names, and leaves out unknown
+// ids. The tasks come in id order, so that no caller relies on the order it asked in.
+func (api taskAPI) requestedTasks(req *request, scopePrefix string) ([]*storedTask, continuation, error) {
 	var in struct {
 		TaskIDs []string `json:"taskIds"`
 	}
@@ -26,7 +26,7 @@ func (api taskAPI) batch(req *request, scopePrefix string) ([]*storedTask, conti
 		v.require(in.TaskIDs != nil, "taskIds")
 		v.matchAll("taskIds", in.TaskIDs, slugPattern)
 	})
-	if err := cmp.Or(err, req.authorize(allOf(prefixedScopes(scopePrefix, in.TaskIDs)))); err != nil {
+	if err := cmp.Or(err, req.authorize(prefixedScopes(scopePrefix, in.TaskIDs))); err != nil {
 		return nil, continuation{}, err
 	}
 	slices.Sort(in.TaskIDs)
@@ -45,7 +45,7 @@ func (api taskAPI) getTasks(req *request) (reply, error) {
 		TaskID string         `json:"taskId"`
 		Task   definitionJSON `json:"task"`
 	}
-	page, next, err := api.batch(req, "queue:get-task:")
+	page, next, err := api.requestedTasks(req, "queue:get-task:")
 	return listReply("tasks", mapSlice(page, func(t *storedTask) entry { return entry{t.ID, t.definition()} }), next), err
 }
 
@@ -54,17 +54,15 @@ func (api taskAPI) getStatuses(req *request) (reply, error) {
 		TaskID string     `json:"taskId"`
 		Status statusJSON `json:"status"`
 	}
-	page, next, err := api.batch(req, "queue:status:")
+	page, next, err := api.requestedTasks(req, "queue:status:")
 	return listReply("statuses", mapSlice(page, func(t *storedTask) entry { return entry{t.ID, api.status(t)} }), next), err
 }
 
 func (api taskAPI) listDependents(req *request, t *storedTask) (reply, error) {
 	page, next := pageByOffset(req.paging, api.dependents[t.ID].all())
-	return struct {
-		TaskID string           `json:"taskId"`
-		Tasks  []listedTaskJSON `json:"tasks"`
-		continuation
-	}{t.ID, mapSlice(page, api.listedTask), next}, nil
+	out := listReply("tasks", mapSlice(page, api.listedTask), next)
+	out["taskId"] = t.ID
+	return out, nil
 }
 
 func (api taskAPI) getTaskGroup(_ *request, g *group) (reply, error) {

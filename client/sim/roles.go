@@ -13,7 +13,7 @@ const (
 	anonymousRole = assumePrefix + "anonymous"
 	roleParameter = "<..>"
 
-	maxDescription = 10240
+	maxAuthDescriptionLength = 10240
 )
 
 type role struct {
@@ -24,7 +24,7 @@ type role struct {
 	lastModified time.Time
 }
 
-// grants returns the scopes that r adds for someone who holds held.
+// grants returns the scopes that the role gives to someone who holds the scope held.
 func (r role) grants(held string) []string {
 	name := assumePrefix + r.id
 	prefix, starRole := strings.CutSuffix(name, "*")
@@ -44,6 +44,7 @@ func (r role) grants(held string) []string {
 	return mapSlice(r.scopes, func(s string) string { return substitute(s, argument) })
 }
 
+// substitute puts argument in place of the <..> in a role's scope.
 func substitute(template, argument string) string {
 	before, after, found := strings.Cut(template, roleParameter)
 	switch {
@@ -58,11 +59,11 @@ func substitute(template, argument string) string {
 
 type roleSet map[string]role
 
-// expand returns scopes and all that they gain through roles, normalised.
+// expand returns the given scopes and every scope that their roles grant, normalised.
 func (roles roleSet) expand(scopes ...string) scopeSet {
 	seen := map[string]bool{}
-	// Without a cycle no chain is longer than the number of roles. The bound
-	// also ends the cycles that SetRole lets through.
+	// Each round follows one more level of roles. Without a cycle there are no more levels
+	// than roles. SetRole does not refuse cycles, so the limit on rounds is needed.
 	for round := 0; len(scopes) > 0 && round <= len(roles); round++ {
 		var gained []string
 		for _, s := range scopes {
@@ -97,7 +98,7 @@ func (roles roleSet) check(r role) error {
 	return nil
 }
 
-// leadsTo reports whether from, given any argument, can assume target.
+// leadsTo reports whether the role from can assume the role target, directly or through other roles.
 func (roles roleSet) leadsTo(from, target role, visited map[string]bool) bool {
 	visited[from.id] = true
 	for _, s := range from.grants(assumePrefix + from.id) {
@@ -113,29 +114,20 @@ func (roles roleSet) leadsTo(from, target role, visited map[string]bool) bool {
 	return false
 }
 
-func (s *authService) saveRole(r role) roleJSON {
+func (s *authService) saveRole(r role) object {
 	r.created, r.lastModified = cmp.Or(s.roles[r.id].created, s.now), s.now
 	s.roles[r.id] = r
 	return s.roleJSON(r)
 }
 
-type roleJSON struct {
-	RoleID         string    `json:"roleId"`
-	Scopes         []string  `json:"scopes"`
-	ExpandedScopes scopeSet  `json:"expandedScopes"`
-	Description    string    `json:"description"`
-	Created        timestamp `json:"created"`
-	LastModified   timestamp `json:"lastModified"`
-}
-
-func (s *authService) roleJSON(r role) roleJSON {
-	return roleJSON{
-		RoleID:         r.id,
-		Scopes:         orEmptyList(r.scopes),
-		ExpandedScopes: s.roles.expand(assumePrefix + r.id),
-		Description:    r.description,
-		Created:        timestamp{r.created},
-		LastModified:   timestamp{r.lastModified},
+func (s *authService) roleJSON(r role) object {
+	return object{
+		"roleId":         r.id,
+		"scopes":         orEmptyList(r.scopes),
+		"expandedScopes": s.roles.expand(assumePrefix + r.id),
+		"description":    r.description,
+		"created":        timestamp{r.created},
+		"lastModified":   timestamp{r.lastModified},
 	}
 }
 
@@ -152,7 +144,7 @@ func (s *authService) getRole(_ *request, r role) (reply, error) {
 }
 
 func (s *authService) listAllRoles(*request) (reply, error) {
-	return mapSlice(slices.Sorted(maps.Keys(s.roles)), func(id string) roleJSON { return s.roleJSON(s.roles[id]) }), nil
+	return mapSlice(sortedValues(s.roles), s.roleJSON), nil
 }
 
 func (s *authService) listRoles(req *request) (reply, error) {
@@ -160,13 +152,13 @@ func (s *authService) listRoles(req *request) (reply, error) {
 	if !req.http.URL.Query().Has("limit") {
 		p.size = len(s.roles)
 	}
-	ids, next := pageByOffset(p, slices.Sorted(maps.Keys(s.roles)))
-	return listReply("roles", mapSlice(ids, func(id string) roleJSON { return s.roleJSON(s.roles[id]) }), next), nil
+	page, next := pageByOffset(p, sortedValues(s.roles))
+	return listReply("roles", mapSlice(page, s.roleJSON), next), nil
 }
 
 // descriptionAndScopes checks the fields that roles and clients share.
 func (v *violations) descriptionAndScopes(description *string, scopes []string) {
-	v.text("description", description, maxDescription)
+	v.text("description", description, maxAuthDescriptionLength)
 	v.checkSet("scopes", scopes, len(scopes))
 	v.matchAll("scopes", scopes, scopePattern)
 }
@@ -183,7 +175,7 @@ func decodeRole(req *request) (role, error) {
 	if err != nil {
 		return role{}, err
 	}
-	return role{id: req.params["roleId"], description: *in.Description, scopes: in.Scopes}, checkStars(in.Scopes)
+	return role{id: req.params["roleId"], description: *in.Description, scopes: in.Scopes}, checkNoDoubleStar(in.Scopes)
 }
 
 func (s *authService) createRole(req *request) (reply, error) {
@@ -191,7 +183,7 @@ func (s *authService) createRole(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := req.authorize(append(allOf{scope("auth:create-role:" + r.id)}, asScopes(r.scopes)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:create-role:" + r.id)}, allScopes(r.scopes)...)); err != nil {
 		return nil, err
 	}
 	// Only a new role is sorted; an update keeps the order that it was given.
@@ -218,7 +210,7 @@ func (s *authService) updateRole(req *request) (reply, error) {
 		return nil, err
 	}
 	added := slices.DeleteFunc(slices.Clone(r.scopes), s.roles.expand(old.scopes...).has)
-	if err := req.authorize(append(allOf{scope("auth:update-role:" + r.id)}, asScopes(added)...)); err != nil {
+	if err := req.authorize(append(allOf{scope("auth:update-role:" + r.id)}, allScopes(added)...)); err != nil {
 		return nil, err
 	}
 	if err := s.roles.check(r); err != nil {
@@ -229,7 +221,7 @@ func (s *authService) updateRole(req *request) (reply, error) {
 
 func (s *authService) deleteRole(req *request) (reply, error) {
 	delete(s.roles, req.params["roleId"])
-	return noContent{}, nil
+	return noContent, nil
 }
 
 type scopesJSON struct {

@@ -5,23 +5,27 @@ import "strings"
 type route struct {
 	name    string
 	pattern string // for http.ServeMux
-	// scope, with {parameters} from the URL, is checked before anything else.
-	// A method whose scopes depend on the body or on stored data has none
-	// here, and authorizes at the point where the real service does.
+	// scope is required before handle is called. Its {parameters} are filled in from the URL.
+	// It is empty if the required scopes depend on the body or on stored data. The
+	// handler then checks the scopes itself, at the point where the real service does.
 	scope  string
-	handle func(*request) (reply, error)
+	handle handler
 	traits trait
 }
 
+// handler carries out one API method, with the deployment locked.
+type handler func(*request) (reply, error)
+
+// trait is a set of flags that describe a route.
 type trait uint16
 
 const (
 	paged      trait = 1 << iota // takes limit and continuationToken
 	changing                     // is not a read
 	afterV44                     // is unknown to a v44 deployment
-	outsideAPI                   // stands for another host, which wants no credentials
+	outsideAPI                   // simulates a host outside Taskcluster, such as storage, which takes no credentials
 
-	// These take the query parameters that filterFor gives them.
+	// A route with one of the traits below takes the query parameters that queryFilters lists for the trait.
 	byCommit
 	byPullRequest
 	byQuarantine
@@ -46,8 +50,8 @@ const (
 
 func (r route) is(t trait) bool { return r.traits&t != 0 }
 
-// withFound makes the handler of a method on what the URL names, such as a task. It fails if find does.
-func withFound[T any](find func(*request) (T, error), handle func(*request, T) (reply, error)) func(*request) (reply, error) {
+// withFound makes a handler that looks up what the URL names, such as a task, and passes the result to handle.
+func withFound[T any](find func(*request) (T, error), handle func(*request, T) (reply, error)) handler {
 	return func(req *request) (reply, error) {
 		found, err := find(req)
 		if err != nil {
@@ -58,7 +62,7 @@ func withFound[T any](find func(*request) (T, error), handle func(*request, T) (
 }
 
 func (d *Deployment) routes() []route {
-	artifacts := artifactAPI{d.queue, d.auth}
+	artifacts := artifactAPI{d.queue}
 	all := []route{
 		{"storage", "GET " + storagePath + "{taskId}/{runId}/{name...}", "", artifacts.download, outsideAPI},
 		{"liveLog", "GET " + livePath + "{taskId}/{runId}", "", artifacts.streamLog, outsideAPI},
@@ -67,7 +71,7 @@ func (d *Deployment) routes() []route {
 	}
 	for service, routes := range map[string][]route{
 		"auth":           authRoutes(d.auth),
-		"queue":          queueRoutes(taskAPI{d.queue}, workAPI{d.queue, d.auth}, artifacts, d.queue.pools),
+		"queue":          queueRoutes(taskAPI{d.queue}, workAPI{d.queue}, artifacts, d.queue.pools),
 		"index":          indexRoutes(d.queue.index),
 		"hooks":          hooksRoutes(d.hooks, d.opts.Version),
 		"github":         githubRoutes(d.github),
@@ -123,9 +127,9 @@ func queueRoutes(tasks taskAPI, work workAPI, artifacts artifactAPI, pools *pool
 		{"getTaskGroup", "GET" + group, listGroup, withFound(tasks.findGroup, tasks.getTaskGroup), afterV44},
 
 		{"createTask", "PUT" + task, "", tasks.createTask, changing},
-		{"cancelTask", "POST" + task + "/cancel", "", tasks.taskAction("cancel", tasks.cancelTask), changing},
-		{"rerunTask", "POST" + task + "/rerun", "", tasks.taskAction("rerun", tasks.rerunTask), changing},
-		{"scheduleTask", "POST" + task + "/schedule", "", tasks.taskAction("schedule", tasks.scheduleTask), changing},
+		{"cancelTask", "POST" + task + "/cancel", "", tasks.taskAction(verbCancel), changing},
+		{"rerunTask", "POST" + task + "/rerun", "", tasks.taskAction(verbRerun), changing},
+		{"scheduleTask", "POST" + task + "/schedule", "", tasks.taskAction(verbSchedule), changing},
 		{"changeTaskPriority", "POST" + task + "/priority", "", tasks.changeTaskPriority, changing | afterV44},
 		{"sealTaskGroup", "POST" + group + "/seal", "", withFound(tasks.findGroup, tasks.sealTaskGroup), changing | afterV44},
 		{"cancelTaskGroup", "POST" + group + "/cancel", "", withFound(tasks.findGroup, tasks.cancelTaskGroup), changing | afterV44},
@@ -139,8 +143,8 @@ func queueRoutes(tasks taskAPI, work workAPI, artifacts artifactAPI, pools *pool
 
 		{"claimWork", "POST /claim-work/{taskQueueId...}", "", work.claimWork, changing},
 		{"claimTask", "POST" + run + "/claim", "", work.claimTask, changing},
-		{"reportCompleted", "POST" + run + "/completed", resolveTask, work.reportCompleted, changing},
-		{"reportFailed", "POST" + run + "/failed", resolveTask, work.reportFailed, changing},
+		{"reportCompleted", "POST" + run + "/completed", resolveTask, work.reportAs(Completed), changing},
+		{"reportFailed", "POST" + run + "/failed", resolveTask, work.reportAs(Failed), changing},
 		{"reportException", "POST" + run + "/exception", resolveTask, work.reportException, changing},
 
 		{"createArtifact", "POST" + run + "/artifacts/{name...}", "queue:create-artifact:{taskId}/{runId}", artifacts.createArtifact, changing},
@@ -196,10 +200,7 @@ func workerManagerRoutes(manager workerManager) []route {
 }
 
 func (e *environment) ping(*request) (reply, error) {
-	return struct {
-		Alive  bool    `json:"alive"`
-		Uptime float64 `json:"uptime"`
-	}{true, e.now.Sub(e.started).Seconds()}, nil
+	return object{"alive": true, "uptime": e.now.Sub(e.started).Seconds()}, nil
 }
 
 func (e *environment) version(*request) (reply, error) {
@@ -207,10 +208,5 @@ func (e *environment) version(*request) (reply, error) {
 	if e.opts.Version == V44 {
 		version = "44.23.4"
 	}
-	return struct {
-		Version string `json:"version"`
-		Commit  string `json:"commit"`
-		Source  string `json:"source"`
-		Build   string `json:"build"`
-	}{version, "simulated", "https://github.com/taskcluster/taskcluster", "simulated"}, nil
+	return object{"version": version, "commit": "simulated", "source": "https://github.com/taskcluster/taskcluster", "build": "simulated"}, nil
 }

@@ -13,6 +13,7 @@ func (s scopeSet) has(required string) bool {
 	return slices.ContainsFunc(s, func(held string) bool { return covers(held, required) })
 }
 
+// covers reports whether the scope held satisfies the scope required.
 func covers(held, required string) bool {
 	if prefix, star := strings.CutSuffix(held, "*"); star {
 		return strings.HasPrefix(required, prefix)
@@ -20,7 +21,7 @@ func covers(held, required string) bool {
 	return held == required
 }
 
-// compareScopes puts a star scope just before all that it covers.
+// compareScopes orders scopes so that a scope ending in a star comes just before the scopes that it covers.
 func compareScopes(a, b string) int {
 	if c := strings.Compare(strings.TrimSuffix(a, "*"), strings.TrimSuffix(b, "*")); c != 0 {
 		return c
@@ -28,7 +29,7 @@ func compareScopes(a, b string) int {
 	return len(b) - len(a)
 }
 
-// normalize sorts scopes and drops those that another covers.
+// normalize sorts scopes and drops each scope that another scope covers.
 func normalize(scopes []string) scopeSet {
 	out := scopeSet{}
 	for _, s := range slices.SortedFunc(slices.Values(scopes), compareScopes) {
@@ -97,11 +98,13 @@ func (e anyOf) MarshalJSON() ([]byte, error) {
 	return json.Marshal(struct{ AnyOf []expression }{e})
 }
 
-func prefixedScopes(prefix string, names []string) []expression {
+// prefixedScopes requires the scope prefix+name for each of names.
+func prefixedScopes(prefix string, names []string) allOf {
 	return mapSlice(names, func(name string) expression { return scope(prefix + name) })
 }
 
-func asScopes(names []string) []expression { return prefixedScopes("", names) }
+// allScopes requires every one of scopes.
+func allScopes(scopes []string) allOf { return prefixedScopes("", scopes) }
 
 // codeBlock renders an expression as error messages quote it: a lone scope
 // bare, anything else as indented JSON.

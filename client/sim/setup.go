@@ -11,7 +11,7 @@ import (
 
 // SetClient creates or replaces a client.
 func (d *Deployment) SetClient(c Client) {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	c.Scopes = slices.Clone(c.Scopes)
 	c.Expires = cmp.Or(c.Expires, d.now.AddDate(1000, 0, 0))
@@ -20,22 +20,22 @@ func (d *Deployment) SetClient(c Client) {
 
 // SetRole creates or replaces a role. The scopes of the role "anonymous" apply to every request.
 func (d *Deployment) SetRole(id string, scopes ...string) {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	d.auth.saveRole(role{id: id, scopes: slices.Clone(scopes)})
 }
 
 // AddActionHook adds a hook. Its tasks get their scopes from the role hook-id:Group/ID; see SetRole.
 func (d *Deployment) AddActionHook(h ActionHook) {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	h.Pool = cmp.Or(h.Pool, "proj-sim/decision")
 	d.hooks.actionHooks[h.name()] = h
 }
 
-// AddFire plants a fire, and its hook if that is new.
+// AddFire plants one firing of a hook. It creates the hook if the hook is new.
 func (d *Deployment) AddFire(f Fire) {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	f.Time = cmp.Or(f.Time, d.now)
 	f.TaskID = cmp.Or(f.TaskID, ID(f.HookGroup+"/"+f.Hook+timestamp{f.Time}.String()))
@@ -47,10 +47,10 @@ func (d *Deployment) AddFire(f Fire) {
 	d.hooks.fires[f.HookGroup][f.Hook] = slices.Insert(fires, at, f)
 }
 
-// AddBuild plants a build. A group has one at most, so a second replaces the
-// first. Its state does not follow the group's tasks.
+// AddBuild plants a build. A group has at most one build, so a second build replaces the
+// first. A build's state does not follow the group's tasks.
 func (d *Deployment) AddBuild(b Build) {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	b.GroupID = cmp.Or(b.GroupID, ID("build/"+strconv.Itoa(len(d.github.builds.items))))
 	if b.SHA == "" {
@@ -77,21 +77,24 @@ func (d *Deployment) AddBuild(b Build) {
 // Index enters a task in the index at a dot-separated path, with rank 0. The
 // task need not exist.
 func (d *Deployment) Index(path, taskID string) {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	d.queue.index.insert(indexEntry{Path: path, TaskID: taskID, Expires: timestamp{d.now.AddDate(1, 0, 0)}})
 }
 
-// SetWorkers puts w to work on every run that is or becomes pending or
-// running, in place of any workers before. With nil, no work goes on.
+// SetWorkers has w claim and finish every run that is or becomes pending or running.
+// It replaces any earlier workers. With nil, runs no longer start or finish by themselves.
 func (d *Deployment) SetWorkers(w *Workers) {
-	d.lock()
+	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	d.queue.workers = nil
 	if w == nil {
 		return
 	}
 	d.queue.workers = new(*w)
+	if w.Result == nil {
+		d.queue.workers.Result = func(Task) State { return Completed }
+	}
 	for _, t := range d.queue.allTasks.all() {
 		d.queue.planWorkerStep(t)
 	}

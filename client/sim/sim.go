@@ -1,11 +1,11 @@
 // Package sim is a simulated Taskcluster deployment: its services behind one
 // http.Handler, with their scope checks, state changes, paging and error shapes.
 //
-// It starts no goroutine and reads the time only from Options.Now. Whatever a
-// real deployment does in the background is caught up with at the start of the
-// next request or method call, so it also runs under testing/synctest.
+// It starts no goroutine and reads the time only from Options.Now, so it also runs
+// under testing/synctest. What a real deployment does in the background, the
+// simulator does at the start of the next request or method call.
 //
-// To plant something is to put it in as given, with none of the checks of the call that would create it.
+// To plant a task, a build or a hook's fire is to store it as given, without the checks of the API call that creates it.
 //
 // It shares no code with the rest of taskdeck. That makes it an independent
 // check of the scope rules that the preview applies.
@@ -34,11 +34,11 @@ const defaultPageSize = 1000
 // Options configures a Deployment. The zero value is ready to use.
 type Options struct {
 	// Now is the deployment's clock, time.Now by default. Signed requests are
-	// refused when it is more than 15 minutes from the caller's.
+	// refused when this clock is more than 15 minutes from the caller's clock.
 	Now func() time.Time
 	// DependencyDelay is how long after a task resolves its dependents learn of it.
 	DependencyDelay time.Duration
-	// CancelDelay is how long the worker of a cancelled run goes on with its live log before it notices.
+	// CancelDelay is how long a worker keeps its live log open after its run is cancelled.
 	CancelDelay time.Duration
 	// Version selects the API to serve.
 	Version Version
@@ -75,6 +75,7 @@ func New(opts Options) *Deployment {
 	auth := &authService{environment: env, roles: roleSet{}, clients: map[string]*client{}}
 	q := &queue{
 		environment: env,
+		auth:        auth,
 		pools:       &poolSet{environment: env, byID: map[string]*pool{}},
 		index:       &indexService{environment: env},
 		tasks:       map[string]*storedTask{},
@@ -85,7 +86,7 @@ func New(opts Options) *Deployment {
 		environment: env,
 		auth:        auth,
 		queue:       q,
-		hooks:       &hooksService{queue: q, auth: auth, fires: map[string]map[string][]Fire{}, actionHooks: map[string]ActionHook{}},
+		hooks:       &hooksService{queue: q, fires: map[string]map[string][]Fire{}, actionHooks: map[string]ActionHook{}},
 		github:      &githubService{environment: env, byGroup: map[string]*build{}},
 	}
 	d.mux = d.newMux()

@@ -22,6 +22,8 @@ const (
 
 func (s State) resolved() bool { return s == Completed || s == Failed || s == Exception }
 
+func (s State) active() bool { return s == Pending || s == Running }
+
 // Requires says what a task needs of its dependencies before it is scheduled.
 type Requires string
 
@@ -148,7 +150,7 @@ type Artifact struct {
 	Expires     time.Time // with the task
 
 	message string // of an error artifact
-	live    bool   // a reference to the run's own stream, whose URL depends on the host asked
+	live    bool   // the artifact refers to the run's live log, whose URL depends on the request's host
 }
 
 // storedTask is a task in the queue. Of its slices and maps only Runs, unmet and workerLogs change after it is stored,
@@ -157,14 +159,16 @@ type storedTask struct {
 	Task
 	workerLogs   map[int]workerLog // by run
 	retriesLeft  int
-	everResolved bool            // set when the dependents are told, and never cleared
+	everResolved bool            // set when the dependents learn that the task resolved, and never cleared
 	unmet        map[string]bool // dependencies that still hold the task back
 	action       *actionRequest  // set on the task of an ActionHook
 }
 
 func (t *storedTask) sortKey() string { return t.ID }
 
-func (t *storedTask) lastRun() *Run { return &t.Runs[len(t.Runs)-1] }
+func (t *storedTask) lastRunID() int { return len(t.Runs) - 1 }
+
+func (t *storedTask) lastRun() *Run { return &t.Runs[t.lastRunID()] }
 
 type group struct {
 	id          string
@@ -190,4 +194,5 @@ const (
 
 var priorities = []Priority{Highest, VeryHigh, High, Medium, Low, VeryLow, Lowest}
 
+// rank is 0 for the highest priority, and -1 for a value that is not a priority.
 func (p Priority) rank() int { return slices.Index(priorities, p) }

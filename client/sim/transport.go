@@ -11,10 +11,11 @@ import (
 	"math"
 	"net/http"
 	"strconv"
+	"sync"
 	"time"
 )
 
-// flusher sends each write at once.
+// flusher sends each write to the caller without buffering.
 type flusher struct{ w http.ResponseWriter }
 
 func (f flusher) Write(p []byte) (int, error) {
@@ -53,17 +54,17 @@ func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	if resp.tail != nil {
 		out.ContentLength = -1
 	}
-	if out.Header.Get("Content-Encoding") == "gzip" && r.Header.Get("Accept-Encoding")+r.Header.Get("Range") == "" {
+	if out.Header.Get("Content-Encoding") == "gzip" && r.Header.Get("Accept-Encoding") == "" && r.Header.Get("Range") == "" {
 		out.Header.Del("Content-Encoding")
 		out.Header.Del("Content-Length")
-		body.Reader = &gunzip{packed: body.Reader}
+		body.Reader = gunzipLazily(body.Reader)
 		out.ContentLength = -1
 		out.Uncompressed = true
 	}
 	return out, nil
 }
 
-// closingBody ends a read that is waiting when it is closed.
+// closingBody is a response body whose Close interrupts a Read that is waiting.
 type closingBody struct {
 	io.Reader
 	hangUp context.CancelFunc
@@ -74,21 +75,22 @@ func (b *closingBody) Close() error {
 	return nil
 }
 
-// gunzip puts off reading the gzip header, which a fault may delay or cut.
-type gunzip struct {
-	packed io.Reader
-	plain  *gzip.Reader
-}
+// readerFunc makes an io.Reader of a function.
+type readerFunc func([]byte) (int, error)
 
-func (g *gunzip) Read(p []byte) (int, error) {
-	if g.plain == nil {
-		plain, err := gzip.NewReader(g.packed)
+func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
+
+// gunzipLazily decompresses packed. It reads the gzip header only on the first Read, because a fault may delay or cut
+// the header.
+func gunzipLazily(packed io.Reader) io.Reader {
+	open := sync.OnceValues(func() (*gzip.Reader, error) { return gzip.NewReader(packed) })
+	return readerFunc(func(p []byte) (int, error) {
+		plain, err := open()
 		if err != nil {
 			return 0, err
 		}
-		g.plain = plain
-	}
-	return g.plain.Read(p)
+		return plain.Read(p)
+	})
 }
 
 // delivery says how a reply is to reach the caller.
@@ -96,12 +98,12 @@ type delivery struct {
 	status     int
 	date       time.Time
 	retryAfter time.Duration
-	lost       bool          // none of it arrives
-	cut        bool          // its second half never arrives
-	stall      time.Duration // before its second half
+	lost       bool          // nothing of the reply arrives
+	cut        bool          // the second half of the body never arrives
+	stall      time.Duration // the pause before the second half of the body
 }
 
-// gatewayPage is a reply from in front of the services, which is not JSON.
+// gatewayPage is a plain-text reply from a gateway in front of the services.
 type gatewayPage struct{}
 
 // response is a whole reply, not yet sent. It is an http.ResponseWriter
@@ -123,6 +125,7 @@ func (r *response) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
+// fill encodes body into the response, and sets the headers.
 func (r *response) fill(body reply, how delivery) {
 	r.delivery = how
 	r.header.Set("Date", how.date.UTC().Format(http.TimeFormat))
@@ -134,11 +137,9 @@ func (r *response) fill(body reply, how delivery) {
 		r.header.Set("Location", to.URL)
 	}
 	switch body := body.(type) {
-	case noContent:
+	case nil:
 		return
 	case file:
-		r.body = body.encode(r.header)
-	case errorPage:
 		r.body = body.encode(r.header)
 	case liveStream:
 		r.header.Set("Content-Type", logContentType)
@@ -159,8 +160,8 @@ func (r *response) fill(body reply, how delivery) {
 	r.header.Set("Content-Length", strconv.Itoa(len(r.body)))
 }
 
-// parts splits the body into what arrives at once and any rest, which a fault
-// holds back or a worker has yet to write.
+// parts splits the body in two. first arrives at once. rest is what a fault holds
+// back or a worker has yet to write, and is nil if there is no such part.
 func (r *response) parts(ctx context.Context) (first []byte, rest io.Reader) {
 	first, rest = r.splitForFault(ctx)
 	if r.tail == nil {
@@ -173,32 +174,31 @@ func (r *response) parts(ctx context.Context) (first []byte, rest io.Reader) {
 	return first, io.MultiReader(rest, r.tail)
 }
 
+// splitForFault halves the body if a fault cuts or stalls it. Otherwise rest is nil.
 func (r *response) splitForFault(ctx context.Context) (first []byte, rest io.Reader) {
 	if len(r.body) == 0 || !r.cut && r.stall == 0 {
 		return r.body, nil
 	}
 	half := len(r.body) / 2
-	return r.body[:half], &secondHalf{ctx: ctx, stall: r.stall, cut: r.cut, text: bytes.NewReader(r.body[half:])}
-}
-
-type secondHalf struct {
-	ctx   context.Context
-	stall time.Duration
-	cut   bool
-	text  io.Reader
-}
-
-func (h *secondHalf) Read(p []byte) (int, error) {
-	if h.cut {
-		return 0, io.ErrUnexpectedEOF
-	}
-	if h.stall > 0 {
-		select {
-		case <-h.ctx.Done():
-			return 0, h.ctx.Err()
-		case <-time.After(h.stall):
-			h.stall = 0
+	// interruption yields no bytes. It fails, or it ends after the stall so that the second half follows.
+	interruption := readerFunc(func([]byte) (int, error) {
+		if r.cut {
+			return 0, io.ErrUnexpectedEOF
 		}
+		return 0, cmp.Or(sleep(ctx, r.stall), io.EOF)
+	})
+	return r.body[:half], io.MultiReader(interruption, bytes.NewReader(r.body[half:]))
+}
+
+// sleep waits for d, and returns the context's error if the context ends first.
+func sleep(ctx context.Context, d time.Duration) error {
+	if d <= 0 {
+		return nil
 	}
-	return h.text.Read(p)
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(d):
+		return nil
+	}
 }

@@ -12,7 +12,7 @@ import (
 	"unicode/utf8"
 )
 
-// pattern is compiled at its first use, because compiling them all would add 8 ms to every start of taskdeck.
+// pattern is a regular expression that is compiled at its first use. Compiling every pattern up front would add 8 ms to every start of taskdeck.
 type pattern func() *regexp.Regexp
 
 func newPattern(expression string) pattern {
@@ -36,16 +36,10 @@ var (
 	printablePattern  = newPattern(`^[ -~]+$`)
 	numberPattern     = newPattern(`^\d+$`)
 	tokenPattern      = newPattern(`^[A-Za-z0-9_=-]+$`)
+	githubNamePattern = newPattern(`^[\w%-]*$`)
 
 	hookGroupPatterns = [...]pattern{Current: newPattern(`^[\w-]{1,1000}$`), V44: newPattern(`^[\w-]{1,64}$`)}
 	hookPatterns      = [...]pattern{Current: newPattern(`^[\w/-]{1,1000}$`), V44: newPattern(`^[\w/-]{1,64}$`)}
-
-	githubNamePattern   = newPattern(`^[\w%-]*$`)
-	anyTextPattern      = newPattern(`.`)
-	digitsPattern       = newPattern(`^\d*$`)
-	booleanPattern      = newPattern(`^(true|false)$`)
-	workerStatePattern  = newPattern(`^(requested|running|stopping|stopped)$`)
-	launchConfigPattern = newPattern(`^[a-zA-Z0-9-]{1,38}$`)
 )
 
 func paramPattern(name string, version Version) pattern {
@@ -82,24 +76,18 @@ func (req *request) checkParams(version Version) error {
 	return nil
 }
 
-// filterFor returns the trait of the routes that take a query parameter, and its form.
-func filterFor(name string) (trait, pattern) {
-	switch name {
-	case "organization", "repository":
-		return byCommit, githubNamePattern
-	case "sha":
-		return byCommit, anyTextPattern
-	case "pullRequest":
-		return byPullRequest, digitsPattern
-	case "quarantined":
-		return byQuarantine, booleanPattern
-	case "workerState":
-		return byWorkerState, workerStatePattern
-	case "launchConfigId":
-		return byLaunchConfig, launchConfigPattern
-	default:
-		return 0, nil
-	}
+// queryFilters gives, for each query parameter that filters a list, the trait of the routes that take it and its form.
+var queryFilters = map[string]struct {
+	trait   trait
+	pattern pattern
+}{
+	"organization":   {byCommit, githubNamePattern},
+	"repository":     {byCommit, githubNamePattern},
+	"sha":            {byCommit, newPattern(`.`)},
+	"pullRequest":    {byPullRequest, newPattern(`^\d*$`)},
+	"quarantined":    {byQuarantine, newPattern(`^(true|false)$`)},
+	"workerState":    {byWorkerState, newPattern(`^(requested|running|stopping|stopped)$`)},
+	"launchConfigId": {byLaunchConfig, newPattern(`^[a-zA-Z0-9-]{1,38}$`)},
 }
 
 // checkQuery refuses every query parameter that the route does not declare.
@@ -107,11 +95,11 @@ func (req *request) checkQuery(rt route) error {
 	query := req.http.URL.Query()
 	for _, name := range slices.Sorted(maps.Keys(query)) {
 		value := query.Get(name)
-		filter, pattern := filterFor(name)
+		filter := queryFilters[name]
 		switch {
-		case rt.is(filter):
-			if len(query[name]) > 1 || !pattern.MatchString(value) {
-				return failure(invalidRequestArguments, "The query parameter %s is %q, which does not match /%s/", name, query[name], pattern)
+		case rt.is(filter.trait):
+			if len(query[name]) > 1 || !filter.pattern.MatchString(value) {
+				return failure(invalidRequestArguments, "The query parameter %s is %q, which does not match /%s/", name, query[name], filter.pattern)
 			}
 		case !rt.is(paged) || name != "limit" && name != "continuationToken":
 			return failure(invalidRequestArguments, "The query parameter %s is not supported here.", name)
@@ -161,11 +149,13 @@ func (v *violations) matchAll(field string, values []string, pattern pattern) {
 	}
 }
 
+// text requires a string that is present and has at most maxLength characters.
 func (v *violations) text(field string, value *string, maxLength int) {
 	v.require(value != nil, field)
 	v.check(value == nil || utf8.RuneCountInString(*value) <= maxLength, "%s may have %d characters", field, maxLength)
 }
 
+// checkSet requires values to have no duplicates, and at most maxItems items.
 func (v *violations) checkSet(field string, values []string, maxItems int) {
 	v.check(len(values) <= maxItems, "%s may have %d items", field, maxItems)
 	v.check(len(slices.Compact(slices.Sorted(slices.Values(values)))) == len(values), "%s has duplicates", field)
@@ -182,7 +172,7 @@ func (v *violations) err() error {
 	return failure(inputValidationError, "The body does not fit this method's schema:\n\n  * %s", strings.Join(*v, "\n  * "))
 }
 
-func checkStars(scopes []string) error {
+func checkNoDoubleStar(scopes []string) error {
 	for _, s := range scopes {
 		if strings.HasSuffix(s, "**") {
 			return failure(inputError, "Scope `%s` ends in two stars.", s)

@@ -6,6 +6,9 @@ import (
 	"time"
 )
 
+// object is a JSON object in a reply. Replies that list thousands of items use structs, which encode faster.
+type object map[string]any
+
 // timestamp is a time as Taskcluster writes it: UTC, with milliseconds.
 type timestamp struct{ at time.Time }
 
@@ -15,7 +18,7 @@ func (t timestamp) MarshalText() ([]byte, error) { return []byte(t.String()), ni
 
 func (t timestamp) IsZero() bool { return t.at.IsZero() }
 
-// orEmptyList makes a nil slice [] in JSON.
+// orEmptyList replaces a nil slice with an empty slice, so that it is encoded as [] and not as null.
 func orEmptyList(items []string) []string {
 	if items == nil {
 		return []string{}
@@ -23,7 +26,7 @@ func orEmptyList(items []string) []string {
 	return items
 }
 
-// orEmptyObject makes absent JSON {}.
+// orEmptyObject replaces absent JSON with {}.
 func orEmptyObject(raw json.RawMessage) json.RawMessage {
 	if len(raw) == 0 {
 		return json.RawMessage("{}")
@@ -31,8 +34,8 @@ func orEmptyObject(raw json.RawMessage) json.RawMessage {
 	return raw
 }
 
-// placementJSON holds the fields that a definition and a status share.
-type placementJSON struct {
+// commonTaskJSON holds the fields that a definition and a status share.
+type commonTaskJSON struct {
 	ProvisionerID string    `json:"provisionerId"`
 	WorkerType    string    `json:"workerType"`
 	TaskQueueID   string    `json:"taskQueueId"`
@@ -44,9 +47,9 @@ type placementJSON struct {
 	Expires       timestamp `json:"expires"`
 }
 
-func (t *storedTask) placement() placementJSON {
+func (t *storedTask) commonFields() commonTaskJSON {
 	provisioner, workerType, _ := strings.Cut(t.Pool, "/")
-	return placementJSON{
+	return commonTaskJSON{
 		ProvisionerID: provisioner,
 		WorkerType:    workerType,
 		TaskQueueID:   t.Pool,
@@ -60,7 +63,7 @@ func (t *storedTask) placement() placementJSON {
 }
 
 type definitionJSON struct {
-	placementJSON
+	commonTaskJSON
 	Dependencies []string          `json:"dependencies"`
 	Requires     Requires          `json:"requires"`
 	Routes       []string          `json:"routes"`
@@ -86,23 +89,23 @@ func (t *storedTask) definition() definitionJSON {
 		tags = map[string]string{}
 	}
 	return definitionJSON{
-		placementJSON: t.placement(),
-		Dependencies:  orEmptyList(t.Dependencies),
-		Requires:      t.Requires,
-		Routes:        orEmptyList(t.Routes),
-		Retries:       *t.Retries,
-		Created:       timestamp{t.Created},
-		Scopes:        orEmptyList(t.Scopes),
-		Payload:       orEmptyObject(t.Payload),
-		Metadata:      metadataJSON{Name: t.Name, Owner: t.Owner, Source: t.Source, Description: t.Description},
-		Tags:          tags,
-		Extra:         orEmptyObject(t.Extra),
+		commonTaskJSON: t.commonFields(),
+		Dependencies:   orEmptyList(t.Dependencies),
+		Requires:       t.Requires,
+		Routes:         orEmptyList(t.Routes),
+		Retries:        *t.Retries,
+		Created:        timestamp{t.Created},
+		Scopes:         orEmptyList(t.Scopes),
+		Payload:        orEmptyObject(t.Payload),
+		Metadata:       metadataJSON{Name: t.Name, Owner: t.Owner, Source: t.Source, Description: t.Description},
+		Tags:           tags,
+		Extra:          orEmptyObject(t.Extra),
 	}
 }
 
 type statusJSON struct {
 	TaskID string `json:"taskId"`
-	placementJSON
+	commonTaskJSON
 	RetriesLeft int       `json:"retriesLeft"`
 	State       State     `json:"state"`
 	Runs        []runJSON `json:"runs"`
@@ -123,11 +126,11 @@ type runJSON struct {
 
 func (q *queue) status(t *storedTask) statusJSON {
 	s := statusJSON{
-		TaskID:        t.ID,
-		placementJSON: t.placement(),
-		RetriesLeft:   t.retriesLeft,
-		State:         t.State(),
-		Runs:          make([]runJSON, len(t.Runs)),
+		TaskID:         t.ID,
+		commonTaskJSON: t.commonFields(),
+		RetriesLeft:    t.retriesLeft,
+		State:          t.State(),
+		Runs:           make([]runJSON, len(t.Runs)),
 	}
 	if q.opts.Version == V44 {
 		s.Priority = ""
@@ -149,9 +152,7 @@ func (q *queue) status(t *storedTask) statusJSON {
 	return s
 }
 
-type statusReply struct {
-	Status statusJSON `json:"status"`
-}
+func (q *queue) statusReply(t *storedTask) reply { return object{"status": q.status(t)} }
 
 type listedTaskJSON struct {
 	Status statusJSON     `json:"status"`

@@ -16,11 +16,8 @@ const (
 	maxClaims       = 32
 )
 
-// workAPI is the queue's methods with which workers claim and resolve runs.
-type workAPI struct {
-	*queue
-	auth *authService
-}
+// workAPI has the queue's methods with which workers claim and resolve runs.
+type workAPI struct{ *queue }
 
 type worker struct {
 	Group string `json:"workerGroup"`
@@ -45,36 +42,35 @@ func (r Run) takenUntil(now time.Time) time.Time {
 	return r.Started.Add(lastRenewal + claimTimeout)
 }
 
-type claimJSON struct {
-	Status statusJSON `json:"status"`
-	RunID  int        `json:"runId"`
-	worker
-	TakenUntil  timestamp       `json:"takenUntil"`
-	Task        definitionJSON  `json:"task"`
-	Credentials credentialsJSON `json:"credentials"`
-}
-
-func (api workAPI) claimJSON(t *storedTask) claimJSON {
-	runID, run := len(t.Runs)-1, t.lastRun()
-	until := run.takenUntil(api.now)
-	runName := fmt.Sprintf("%s/%d", t.ID, runID)
+// taskCredentials issues the temporary credentials that come with the claim of a task's last run.
+func (q *queue) taskCredentials(t *storedTask) credentialsJSON {
+	run := t.lastRun()
+	until := run.takenUntil(q.now)
+	runName := fmt.Sprintf("%s/%d", t.ID, t.lastRunID())
 	clientID := fmt.Sprintf("task-client/%s/on/%s/%s/until/%d", runName, run.WorkerGroup, run.WorkerID, until.Unix())
 	scopes := append([]string{
 		"queue:reclaim-task:" + runName,
 		"queue:resolve-task:" + runName,
 		"queue:create-artifact:" + runName,
 	}, t.Scopes...)
-	return claimJSON{
-		Status:      api.status(t),
-		RunID:       runID,
-		worker:      run.worker(),
-		TakenUntil:  timestamp{until},
-		Task:        t.definition(),
-		Credentials: api.auth.temporaryCredentials(clientID, scopes, until),
+	return q.auth.temporaryCredentials(clientID, scopes, until)
+}
+
+func (api workAPI) claimJSON(t *storedTask) object {
+	run := t.lastRun()
+	return object{
+		"status":      api.status(t),
+		"runId":       t.lastRunID(),
+		"workerGroup": run.WorkerGroup,
+		"workerId":    run.WorkerID,
+		"takenUntil":  timestamp{run.takenUntil(api.now)},
+		"task":        t.definition(),
+		"credentials": api.taskCredentials(t),
 	}
 }
 
-// claimWork answers at once, where the real queue waits up to 20 s for work.
+// claimWork claims a pool's pending runs, highest priority first. It answers at once, whereas the real queue waits up
+// to 20 s for work.
 func (api workAPI) claimWork(req *request) (reply, error) {
 	in := struct {
 		worker
@@ -89,10 +85,10 @@ func (api workAPI) claimWork(req *request) (reply, error) {
 		return nil, err
 	}
 
-	p := api.pools.pool(poolID)
+	p := api.pools.ensurePool(poolID)
 	p.lastActive = api.now
 	waiting := p.pending.prune()
-	claims := []claimJSON{}
+	claims := []object{}
 	for _, level := range priorities {
 		for _, r := range waiting {
 			if len(claims) < in.Tasks && r.task.Priority == level && !api.pastDeadline(r.task) {
@@ -107,8 +103,8 @@ func (api workAPI) claimWork(req *request) (reply, error) {
 func (api workAPI) claimTask(req *request) (reply, error) {
 	var w worker
 	invalid := req.decode(&w, func(v *violations) { w.validate(v) })
-	t, unknown := api.findTask(req)
-	if err := cmp.Or(invalid, unknown); err != nil {
+	t, notFound := api.findTask(req)
+	if err := cmp.Or(invalid, notFound); err != nil {
 		return nil, err
 	}
 	_, runID, err := api.findRun(req)
@@ -125,12 +121,9 @@ func (api workAPI) claimTask(req *request) (reply, error) {
 	return api.claimJSON(t), nil
 }
 
-func (api workAPI) reportCompleted(req *request) (reply, error) {
-	return api.report(req, Completed, ResolvedCompleted)
-}
-
-func (api workAPI) reportFailed(req *request) (reply, error) {
-	return api.report(req, Failed, ResolvedFailed)
+// reportAs makes the handler of reportCompleted or reportFailed.
+func (api workAPI) reportAs(state State) handler {
+	return func(req *request) (reply, error) { return api.report(req, state, usualReason(state)) }
 }
 
 func (api workAPI) reportException(req *request) (reply, error) {
@@ -159,12 +152,12 @@ func (api workAPI) report(req *request, state State, reason ReasonResolved) (rep
 	if t.Runs[runID].State == Running {
 		api.resolve(t, state, reason)
 	}
-	later := len(t.Runs) - 1 - runID
+	laterRuns := t.lastRunID() - runID
 	if state == Exception {
-		later-- // the report itself may have added a retry
+		laterRuns-- // the report itself may have added a retry
 	}
-	if later > 0 || t.Runs[runID].ReasonResolved != reason {
+	if laterRuns > 0 || t.Runs[runID].ReasonResolved != reason {
 		return nil, failure(requestConflict, "Run %d of task `%s` is not running.", runID, t.ID)
 	}
-	return statusReply{api.status(t)}, nil
+	return api.statusReply(t), nil
 }

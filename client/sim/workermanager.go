@@ -1,113 +1,83 @@
 package sim
 
 import (
-	"encoding/json"
 	"maps"
 	"slices"
 )
 
-const providerID = "simulated"
-
-// workerManager has no records of its own. It reports the queue's pools and workers as managed ones.
-type workerManager struct{ *poolSet }
-
-type workerState string
-
 const (
-	workerRunning workerState = "running"
-	workerStopped workerState = "stopped"
+	providerID     = "simulated"
+	workerCapacity = 1 // how many tasks a worker runs at once
+
+	workerRunning = "running"
+	workerStopped = "stopped"
 )
 
-func (wm workerManager) workerState(m *workerRecord) workerState {
-	if m.expired(wm.now) {
+// workerManager has no records of its own. It reports the queue's pools and workers as if it managed them.
+type workerManager struct{ *poolSet }
+
+func (wm workerManager) workerState(w *workerRecord) string {
+	if w.expired(wm.now) {
 		return workerStopped
 	}
 	return workerRunning
 }
 
-// managedJSON is what worker-manager adds to the queue's record of a worker.
-type managedJSON struct {
-	WorkerPoolID string      `json:"workerPoolId"`
-	State        workerState `json:"state"`
-	Capacity     int         `json:"capacity"`
-	ProviderID   string      `json:"providerId"`
-}
-
-func (wm workerManager) managed(req *request, m *workerRecord) managedJSON {
-	return managedJSON{req.poolID(), wm.workerState(m), 1, providerID}
-}
-
-// listManagedWorkers, unlike the queue's list, filters before paging and keeps expired workers.
+// listManagedWorkers lists a pool's workers. Unlike the queue's list, it filters before paging and keeps expired workers.
 func (wm workerManager) listManagedWorkers(req *request) (reply, error) {
 	type entry struct {
 		listedWorkerJSON
-		managedJSON
+		WorkerPoolID    string    `json:"workerPoolId"`
+		State           string    `json:"state"`
+		Capacity        int       `json:"capacity"`
+		ProviderID      string    `json:"providerId"`
 		QuarantineUntil timestamp `json:"quarantineUntil"`
 	}
 	query := req.http.URL.Query()
 	workers := wm.workersOf(req)
 	if query.Get("quarantined") == "true" || query.Has("launchConfigId") {
-		workers = nil
+		workers = nil // no simulated worker is quarantined or has a launch configuration
 	}
-	if state := workerState(query.Get("workerState")); state != "" {
-		workers = slices.DeleteFunc(slices.Clone(workers), func(m *workerRecord) bool { return wm.workerState(m) != state })
+	if state := query.Get("workerState"); state != "" {
+		workers = filterSlice(workers, func(w *workerRecord) bool { return wm.workerState(w) == state })
 	}
 	page, next := pageByOffset(req.paging, workers)
-	return listReply("workers", mapSlice(page, func(m *workerRecord) entry {
-		return entry{m.listed(wm.now), wm.managed(req, m), timestamp{m.firstClaim}}
+	return listReply("workers", mapSlice(page, func(w *workerRecord) entry {
+		return entry{w.listedJSON(wm.now), req.poolID(), wm.workerState(w), workerCapacity, providerID, timestamp{w.firstClaim}}
 	}), next), nil
 }
 
-func (wm workerManager) getManagedWorker(req *request, m *workerRecord) (reply, error) {
-	var quarantines []struct{}
+func (wm workerManager) getManagedWorker(req *request, w *workerRecord) (reply, error) {
+	out := w.detailsJSON(req, wm.now)
+	maps.Copy(out, object{"workerPoolId": req.poolID(), "state": wm.workerState(w), "capacity": workerCapacity, "providerId": providerID})
 	if wm.opts.Version != V44 {
-		quarantines = []struct{}{}
+		out["quarantineDetails"] = []object{}
 	}
-	return struct {
-		workerJSON
-		managedJSON
-		QuarantineDetails []struct{} `json:"quarantineDetails,omitzero"`
-	}{m.details(req, wm.now), wm.managed(req, m), quarantines}, nil
+	return out, nil
 }
 
-type workerPoolJSON struct {
-	WorkerPoolID      string          `json:"workerPoolId"`
-	ProviderID        string          `json:"providerId"`
-	Description       string          `json:"description"`
-	Created           timestamp       `json:"created"`
-	LastModified      timestamp       `json:"lastModified"`
-	Config            json.RawMessage `json:"config"`
-	Owner             string          `json:"owner"`
-	EmailOnError      bool            `json:"emailOnError"`
-	CurrentCapacity   int             `json:"currentCapacity"`
-	RequestedCount    int             `json:"requestedCount"`
-	RunningCount      int             `json:"runningCount"`
-	StoppingCount     int             `json:"stoppingCount"`
-	StoppedCount      int             `json:"stoppedCount"`
-	RequestedCapacity int             `json:"requestedCapacity"`
-	RunningCapacity   int             `json:"runningCapacity"`
-	StoppingCapacity  int             `json:"stoppingCapacity"`
-	StoppedCapacity   int             `json:"stoppedCapacity"`
-}
-
-func (wm workerManager) workerPoolJSON(id string) workerPoolJSON {
-	out := workerPoolJSON{
-		WorkerPoolID: id,
-		ProviderID:   providerID,
-		Created:      timestamp{wm.started},
-		LastModified: timestamp{wm.started},
-		Config:       orEmptyObject(nil),
-		Owner:        "ops@example.com",
-	}
-	// After v44 the counts moved to another method, and this one gives zeros.
+func (wm workerManager) workerPoolJSON(id string) object {
+	count := map[string]int{} // of workers, by state
+	// After v44 the counts moved to another method, and listWorkerPools gives zeros.
 	if wm.opts.Version == V44 {
-		count := map[workerState]int{}
-		for _, m := range wm.byID[id].byWorker {
-			count[wm.workerState(m)]++
+		for _, w := range wm.byID[id].byWorker {
+			count[wm.workerState(w)]++
 		}
-		running, stopped := count[workerRunning], count[workerStopped]
-		out.CurrentCapacity, out.RunningCount, out.RunningCapacity = running, running, running
-		out.StoppedCount, out.StoppedCapacity = stopped, stopped
+	}
+	out := object{
+		"workerPoolId":    id,
+		"providerId":      providerID,
+		"description":     "",
+		"created":         timestamp{wm.started},
+		"lastModified":    timestamp{wm.started},
+		"config":          object{},
+		"owner":           "ops@example.com",
+		"emailOnError":    false,
+		"currentCapacity": count[workerRunning] * workerCapacity,
+	}
+	for _, state := range []string{"requested", workerRunning, "stopping", workerStopped} {
+		out[state+"Count"] = count[state]
+		out[state+"Capacity"] = count[state] * workerCapacity
 	}
 	return out
 }
