@@ -11,14 +11,14 @@ import (
 	"taskdeck/client/sim"
 )
 
-// withArtifacts gives a planted run that has ended its artifacts. They are
-// empty, so that nothing is made until someone downloads it.
+// withArtifacts adds the artifacts of a planted run, if the run has ended. The artifacts
+// have no content: Demo.content makes it when someone downloads one.
 func (j job) withArtifacts(run sim.Run) sim.Run {
 	const text = "text/plain; charset=utf-8"
 	switch {
-	case run.Started.IsZero() || run.Resolved.IsZero():
+	case run.Started.IsZero() || run.Resolved.IsZero(): // it never ran, or has not ended
 	case run.ReasonResolved == sim.ResolvedClaimExpired:
-		run.Log = []byte{} // it was lost with the worker
+		run.Log = []byte{} // the log was lost with the worker
 	default:
 		run.Artifacts = append([]sim.Artifact{
 			{Name: sim.LiveLog, ContentType: text, Link: sim.BackingLog},
@@ -28,11 +28,12 @@ func (j job) withArtifacts(run sim.Run) sim.Run {
 	return run
 }
 
+// content makes up the content of an artifact, by the extension of its name.
 func (d *Demo) content(task sim.Task, runID int, name string) []byte {
 	run := task.Runs[runID]
 	switch path.Ext(name) {
 	case ".log":
-		return d.job(task).transcribe(task, runID, run).upTo(run.Resolved)
+		return d.job(task).transcribe(task, runID, run).readUpTo(run.Resolved)
 	case ".json":
 		return fmt.Appendf(nil, "{\"taskGroupId\": %q, \"schedulerId\": %q}\n", task.GroupID, task.SchedulerID)
 	case ".xml":
@@ -51,6 +52,7 @@ func (d *Demo) content(task sim.Task, runID int, name string) []byte {
 	}
 }
 
+// archive returns a .tar.gz that holds one file.
 func archive(name, text string) []byte {
 	// A buffer takes every write, and the size is right, so nothing here fails.
 	var out bytes.Buffer

@@ -48,8 +48,7 @@ type Demo struct {
 	// live holds the unwritten part of each running task's log, by task id. Only Run uses it.
 	live map[string]*liveRun
 
-	graphs     []*graph
-	coreGroups []string // those of exciting-app, as schedulerId/taskGroupId
+	graphs []*graph
 }
 
 // New returns the demo in its starting state. No task starts or ends until Run is called.
@@ -81,8 +80,8 @@ func (d *Demo) Run(ctx context.Context) {
 	}
 }
 
-// work starts or finishes a task if its time has come. The queue refuses when someone has cancelled the task
-// meanwhile, and the refusal is ignored, as a worker would.
+// work starts or finishes a task if its time has come. If someone has cancelled the task meanwhile, the queue
+// refuses, and work ignores the refusal as a worker would.
 func (d *Demo) work(task sim.Task) {
 	if task.State() != sim.Running {
 		delete(d.live, task.ID)
@@ -118,20 +117,21 @@ func (d *Demo) writeLog(task sim.Task, now time.Time) *liveRun {
 		run.State, run.Resolved = d.result(task), d.endTime(task)
 		run.log = d.job(task).transcribe(task, runID, run.Run)
 		if len(run.Log) > 0 {
-			run.log.returned = run.log.opening // the opening lines were planted with the task
+			run.log.read = run.log.opening // the opening lines were planted with the task
 		}
 		d.live[task.ID] = run
 	}
 	// generic-worker's closing lines are only in the stored log.
-	if run.log.generic && !now.Before(run.Resolved) {
+	if run.log.genericWorker && !now.Before(run.Resolved) {
 		_ = d.Deployment.StopLiveLog(task.ID)
 	}
-	if text := run.log.upTo(now); len(text) > 0 {
+	if text := run.log.readUpTo(now); len(text) > 0 {
 		_ = d.Deployment.AppendLog(task.ID, text)
 	}
 	return run
 }
 
+// job returns the job that was planted for a task. Any other task runs a script and passes.
 func (d *Demo) job(task sim.Task) job {
 	if j, planted := d.jobs[jobKey{task.GroupID, task.Name}]; planted {
 		return j
@@ -139,6 +139,7 @@ func (d *Demo) job(task sim.Task) job {
 	return job{tool: (*transcript).script}
 }
 
+// result returns the state in which a task's running run will end.
 func (d *Demo) result(task sim.Task) sim.State {
 	j := d.job(task)
 	firstTry := task.ID == j.original && len(task.Runs) == 1
@@ -154,9 +155,8 @@ func (d *Demo) incomplete(id string) bool {
 	return task.State() != sim.Completed
 }
 
-// Planted runs are slow, so that the first screen holds still while it is
-// read. Later runs are quick, so that an action shows its effect.
-
+// startTime returns when a task's pending run starts. Planted runs wait long, so that the first screen does not change
+// while it is read. Later runs start soon, so that an action shows its effect.
 func (d *Demo) startTime(task sim.Task) time.Time {
 	run, seed := lastRun(task)
 	if run.Scheduled.Before(d.start) {
@@ -165,6 +165,7 @@ func (d *Demo) startTime(task sim.Task) time.Time {
 	return run.Scheduled.Add(between(time.Second, 2*time.Second-pollInterval, seed+"wait"))
 }
 
+// endTime returns when a task's running run ends. As in startTime, planted runs are slow and later runs are quick.
 func (d *Demo) endTime(task sim.Task) time.Time {
 	run, seed := lastRun(task)
 	switch {
@@ -176,6 +177,7 @@ func (d *Demo) endTime(task sim.Task) time.Time {
 	return run.Started.Add(between(4*time.Second, 10*time.Second-pollInterval, seed+"run"))
 }
 
+// lastRun returns a task's last run, and a seed for between that is unique to the run.
 func lastRun(task sim.Task) (run sim.Run, seed string) {
 	return task.Runs[len(task.Runs)-1], task.ID + strconv.Itoa(len(task.Runs))
 }

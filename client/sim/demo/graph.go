@@ -11,20 +11,20 @@ import (
 	"taskdeck/client/sim"
 )
 
-// graph plants the tasks of one group, each timed to follow its dependencies.
+// graph describes one group, and plants its tasks. Each task's runs are timed to start after its dependencies end.
 type graph struct {
-	title     string // the decision task's name; without one the group has no such task
-	id        string // derived from index by default
-	index     string // where the first task is indexed, if anywhere
-	revision  string // derived from index by default
-	origin    origin
-	repo      string // organisation/name
-	project   string // of steps that name none
-	scheduler string // "taskcluster-github" by default
-	owner     string
-	age       time.Duration
-	routes    []string       // of every task
-	published []sim.Artifact // by the decision task
+	decisionName string // if it is empty, the group has no decision task
+	id           string // derived from index by default
+	index        string // where the first task is indexed, if anywhere
+	revision     string // derived from index by default
+	origin       origin
+	repo         string // organisation/name
+	project      string // the projectId of steps that set no project
+	scheduler    string // "taskcluster-github" by default
+	owner        string
+	age          time.Duration  // how long before the demo's start the group was created
+	routes       []string       // of every task
+	published    []sim.Artifact // the decision task's further artifacts
 	// customize, if set, may change each definition before it is planted.
 	customize func(*sim.Task, step)
 
@@ -34,18 +34,20 @@ type graph struct {
 	ends map[string]time.Time
 }
 
+// step describes one task of a graph.
 type step struct {
 	kind      kind
 	name      string
 	project   string
-	worker    string   // the worker type; that of the kind by default
-	after     []string // task ids, beside the decision task
+	worker    string   // the worker type; the kind's profile has the default
+	after     []string // the ids of its dependencies, besides the decision task
 	runs      []sim.Run
 	behaviour behaviour
 	tool      tool   // follows from the kind and name by default
 	copyOf    string // the id of the task that this one is a retrigger of
 }
 
+// history returns one run for each of states.
 func history(states ...sim.State) []sim.Run {
 	runs := make([]sim.Run, len(states))
 	for i, state := range states {
@@ -60,19 +62,16 @@ func exception(reason sim.ReasonResolved) sim.Run {
 	return sim.Run{State: sim.Exception, ReasonResolved: reason}
 }
 
-// newGraph plants the decision task and returns the graph, ready for more.
-func newGraph(d *Demo, g graph) *graph {
+// startGraph fills in g's defaults and plants its decision task. The caller adds the other tasks.
+func startGraph(d *Demo, g graph) *graph {
 	g.demo = d
 	g.ends = map[string]time.Time{}
 	g.id = cmp.Or(g.id, sim.ID(g.index))
 	g.revision = cmp.Or(g.revision, revisionOf(g.index))
 	d.graphs = append(d.graphs, &g)
 	g.scheduler = cmp.Or(g.scheduler, "taskcluster-github")
-	if strings.HasPrefix(g.index, "project.exciting-app.") {
-		d.coreGroups = append(d.coreGroups, g.scheduler+"/"+g.id)
-	}
-	if g.title != "" {
-		g.add(step{kind: decision, name: g.title, runs: passed()})
+	if g.decisionName != "" {
+		g.add(step{kind: decision, name: g.decisionName, runs: passed()})
 	}
 	return &g
 }
@@ -108,16 +107,17 @@ func (g *graph) add(s step) string {
 	g.demo.jobs[jobKey{g.id, task.Name}] = job
 	g.demo.Deployment.AddTask(task)
 	if task.State() == sim.Running {
-		task, _ = g.demo.Deployment.Task(task.ID) // now with its worker
-		// The rest of the log so far is left to Run, to keep the start quick.
+		task, _ = g.demo.Deployment.Task(task.ID) // AddTask has filled in the run's worker
+		// Only the log's opening is written here, so that the demo starts quickly. Demo.Run writes the rest.
 		runID := len(task.Runs) - 1
-		_ = g.demo.Deployment.AppendLog(task.ID, beginTranscript(task, runID, task.Runs[runID]).upTo(g.demo.start))
+		_ = g.demo.Deployment.AppendLog(task.ID, beginTranscript(task, runID, task.Runs[runID]).readUpTo(g.demo.start))
 	}
 	return task.ID
 }
 
+// define returns the task that a step describes, without its runs.
 func (g *graph) define(s step) sim.Task {
-	profile := s.kind.profile()
+	profile := profiles[s.kind]
 	_, repoName, _ := strings.Cut(g.repo, "/")
 	repository := "https://git.example.com/" + g.repo
 	task := sim.Task{
@@ -148,7 +148,7 @@ func (g *graph) define(s step) sim.Task {
 		task.Scopes = []string{"secrets:get:project/" + task.ProjectID}
 	case lint, build, test, maintenance:
 	}
-	if g.title != "" {
+	if g.decisionName != "" {
 		task.Dependencies = append(task.Dependencies, g.id)
 		task.Created = g.ends[g.id].Add(-5 * time.Second)
 	}
@@ -159,8 +159,8 @@ func (g *graph) define(s step) sim.Task {
 	return task
 }
 
-// provisioner keeps repo-a's pools apart from the rest of exciting-app,
-// because the right to change a priority goes by pool.
+// provisioner returns the provisionerId of the group's pools. repo-a does not share one with
+// the rest of exciting-app, because the scope to change a priority is granted by pool.
 func (g *graph) provisioner() string {
 	project, rest, _ := strings.Cut(strings.TrimPrefix(g.index, "project."), ".")
 	if part, _, _ := strings.Cut(rest, "."); project == "exciting-app" && part != "repo-a" {
@@ -169,7 +169,7 @@ func (g *graph) provisioner() string {
 	return "proj-" + project
 }
 
-// timeRun gives a run lifelike times, from the moment it could be scheduled.
+// timeRun gives a run lifelike times, starting at ready. A run that already has an end time keeps its times.
 func (g *graph) timeRun(run sim.Run, k kind, ready time.Time, seed string) sim.Run {
 	if !run.Resolved.IsZero() {
 		run.Scheduled = cmp.Or(run.Scheduled, run.Resolved)
@@ -181,13 +181,14 @@ func (g *graph) timeRun(run sim.Run, k kind, ready time.Time, seed string) sim.R
 	case sim.Running:
 		run.Started = g.demo.start.Add(-between(30*time.Second, 4*time.Minute, seed+"running"))
 	default:
-		usual := k.profile().usualTime
+		usual := profiles[k].usualTime
 		run.Started = run.Scheduled.Add(between(2*time.Second, 40*time.Second, seed+"wait"))
 		run.Resolved = run.Started.Add(between(usual/2, usual*3/2, seed+"run"))
 	}
 	return run
 }
 
+// revisionOf makes up a commit hash that depends only on seed.
 func revisionOf(seed string) string {
 	sum := sha256.Sum256([]byte(seed))
 	return hex.EncodeToString(sum[:20])

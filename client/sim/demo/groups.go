@@ -34,8 +34,8 @@ func plantGroups(d *Demo) {
 func githubRoutes() []string { return []string{"checks"} }
 
 func plantMixedPullRequest(d *Demo) {
-	g := newGraph(d, graph{
-		title: "repo-a PR #482: fix login redirect", id: MixedGroup, index: "project.exciting-app.repo-a.pr.482.decision",
+	g := startGraph(d, graph{
+		decisionName: "repo-a PR #482: fix login redirect", id: MixedGroup, index: "project.exciting-app.repo-a.pr.482.decision",
 		origin: pullRequest(482),
 		repo:   "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 24 * time.Minute, routes: githubRoutes(),
 	})
@@ -68,8 +68,8 @@ func plantMixedPullRequest(d *Demo) {
 }
 
 func plantFullMatrix(d *Demo) {
-	g := newGraph(d, graph{
-		title: "repo-a main: merge #479, full test matrix", index: "project.exciting-app.repo-a.branch.main.decision",
+	g := startGraph(d, graph{
+		decisionName: "repo-a main: merge #479, full test matrix", index: "project.exciting-app.repo-a.branch.main.decision",
 		origin: push(),
 		repo:   "excitement/repo-a", project: repoATest, owner: "merge-queue@example.com", age: 52 * time.Minute, routes: githubRoutes(),
 	})
@@ -81,10 +81,11 @@ func plantFullMatrix(d *Demo) {
 		first := len(tests)
 		for _, variant := range []string{"opt", "debug"} {
 			target := platform.name + "/" + variant
+			backlog := target == "macos/debug"
 			built := []string{g.add(step{kind: build, name: "build-" + target, worker: platform.worker, runs: passed()})}
 			for _, suite := range []string{"unit", "integration", "browser", "migration"} {
 				for chunk := 1; chunk <= chunks; chunk++ {
-					s := matrixStep(len(tests), target == "macos/debug", chunk)
+					s := matrixStep(len(tests), backlog, chunk)
 					s.name = fmt.Sprintf("test-%s-%s-%d", target, suite, chunk)
 					s.worker = platform.worker
 					s.after = built
@@ -103,8 +104,8 @@ func plantFullMatrix(d *Demo) {
 	g.add(step{kind: deploy, name: "deploy-production", project: repoADeploy, after: []string{gate}})
 }
 
-// matrixStep gives a few of the matrix's tests a failure or an exception. With backlog, the later chunks have yet to
-// finish.
+// matrixStep returns the step of the matrix's nth test. Most tests pass; the moduli below scatter a few failures and
+// exceptions among them. With backlog, the later chunks have yet to finish.
 func matrixStep(n int, backlog bool, chunk int) step {
 	s := step{kind: test, runs: passed()}
 	switch {
@@ -124,7 +125,7 @@ func matrixStep(n int, backlog bool, chunk int) step {
 	return s
 }
 
-// onBadHost is an exception on one ailing machine, which serves several pools.
+// onBadHost returns a run that ended in an exception on one faulty machine, which serves several pools.
 func onBadHost(reason sim.ReasonResolved) sim.Run {
 	run := exception(reason)
 	run.WorkerGroup, run.WorkerID = "rack-2", "metal-07"
@@ -132,8 +133,8 @@ func onBadHost(reason sim.ReasonResolved) sim.Run {
 }
 
 func plantRepoBPullRequest(d *Demo) {
-	g := newGraph(d, graph{
-		title: "repo-b PR #97: cache thumbnails on disk", index: "project.exciting-app.repo-b.pr.97.decision",
+	g := startGraph(d, graph{
+		decisionName: "repo-b PR #97: cache thumbnails on disk", index: "project.exciting-app.repo-b.pr.97.decision",
 		origin: pullRequest(97),
 		repo:   "excitement/repo-b", project: repoBTest, owner: "media-dev@example.com", age: 95 * time.Minute, routes: githubRoutes(),
 	})
@@ -154,8 +155,8 @@ func plantRepoBPullRequest(d *Demo) {
 }
 
 func plantOtherTeam(d *Demo) {
-	g := newGraph(d, graph{
-		title: "weather-api main: add hourly forecasts", index: "project.weather-api.branch.main.decision",
+	g := startGraph(d, graph{
+		decisionName: "weather-api main: add hourly forecasts", index: "project.weather-api.branch.main.decision",
 		origin: push(),
 		repo:   "forecasters/weather-api", project: "weather-api/test", owner: "forecast-dev@example.com", age: 2*time.Hour + 10*time.Minute,
 		routes: githubRoutes(),
@@ -173,8 +174,8 @@ func plantOtherTeam(d *Demo) {
 
 func plantCancelledRelease(d *Demo) {
 	const age = 5*time.Hour + 30*time.Minute
-	g := newGraph(d, graph{
-		title: "repo-b release v2.3.0", index: "project.exciting-app.repo-b.release.v2-3-0.decision",
+	g := startGraph(d, graph{
+		decisionName: "repo-b release v2.3.0", index: "project.exciting-app.repo-b.release.v2-3-0.decision",
 		origin: origin{event: "release"},
 		repo:   "excitement/repo-b", project: repoBRelease, owner: "release@example.com", age: age,
 		routes: []string{"notify.email.release@example.com.on-failed"},
@@ -198,8 +199,8 @@ func plantCancelledRelease(d *Demo) {
 
 // plantLookalikeProject plants a project whose name begins with "exciting-app", but which is not part of it.
 func plantLookalikeProject(d *Demo) {
-	g := newGraph(d, graph{
-		title: "exciting-app2 PR #12: try a new router", index: "project.exciting-app2.pr.12.decision",
+	g := startGraph(d, graph{
+		decisionName: "exciting-app2 PR #12: try a new router", index: "project.exciting-app2.pr.12.decision",
 		origin: pullRequest(12),
 		repo:   "prototypes/exciting-app2", project: "exciting-app2", owner: "labs@example.com", age: 7 * time.Hour, routes: githubRoutes(),
 	})
@@ -209,8 +210,8 @@ func plantLookalikeProject(d *Demo) {
 }
 
 func plantGreenPullRequest(d *Demo) {
-	g := newGraph(d, graph{
-		title: "repo-a PR #479: faster search index", index: "project.exciting-app.repo-a.pr.479.decision",
+	g := startGraph(d, graph{
+		decisionName: "repo-a PR #479: faster search index", index: "project.exciting-app.repo-a.pr.479.decision",
 		origin: pullRequest(479),
 		repo:   "excitement/repo-a", project: repoATest, owner: "search-dev@example.com", age: 9 * time.Hour, routes: githubRoutes(),
 	})
@@ -228,9 +229,9 @@ func plantGreenPullRequest(d *Demo) {
 	g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: tests, runs: passed()})
 }
 
-// plantNightlyMaintenance plants a group with no decision task, and returns its task that did not complete.
+// plantNightlyMaintenance plants a group with no decision task, and returns the id of its one task that did not complete.
 func plantNightlyMaintenance(d *Demo) string {
-	g := newGraph(d, graph{
+	g := startGraph(d, graph{
 		index: "project.exciting-app.nightly.latest.backup", scheduler: "-", origin: origin{hookGroup: "project-exciting-app", hook: "nightly"},
 		repo: "excitement/infra", project: "exciting-app", owner: "ops@example.com", age: 14 * time.Hour,
 	})
@@ -242,8 +243,8 @@ func plantNightlyMaintenance(d *Demo) string {
 
 // plantExpiredPullRequest leaves two tasks unresolved, for the queue to end at their deadline.
 func plantExpiredPullRequest(d *Demo) {
-	g := newGraph(d, graph{
-		title: "repo-a PR #455: upgrade the database driver", index: "project.exciting-app.repo-a.pr.455.decision",
+	g := startGraph(d, graph{
+		decisionName: "repo-a PR #455: upgrade the database driver", index: "project.exciting-app.repo-a.pr.455.decision",
 		origin: pullRequest(455),
 		repo:   "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 3 * 24 * time.Hour, routes: githubRoutes(),
 	})

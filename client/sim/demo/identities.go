@@ -2,6 +2,7 @@ package demo
 
 import (
 	"slices"
+	"strings"
 
 	"taskdeck/client/sim"
 )
@@ -54,8 +55,8 @@ func Lookup(name string) (Identity, bool) {
 
 func grantAccess(d *Demo) {
 	tc := d.Deployment
-	tc.SetRole("project-admin:*", actOn("<..>", "<..>/*")...)
-	tc.SetRole("project:exciting-app:repo:*", actOn("exciting-app/<..>/*")...)
+	tc.SetRole("project-admin:*", actionScopes("<..>", "<..>/*")...)
+	tc.SetRole("project:exciting-app:repo:*", actionScopes("exciting-app/<..>/*")...)
 
 	tc.SetRole("github-team:excitement/core", coreScopes(d)...)
 	tc.SetRole("github-team:excitement/repo-a", repoAScopes()...)
@@ -76,7 +77,7 @@ func grantAccess(d *Demo) {
 	}
 }
 
-// adminScopes include the scopes to be granted, since the auth service lets one grant only what one holds.
+// adminScopes includes the scopes that an admin grants, because the auth service lets a caller grant only what it holds.
 func adminScopes() []string {
 	return []string{
 		"assume:project-admin:*", "assume:project:*",
@@ -86,7 +87,7 @@ func adminScopes() []string {
 }
 
 func repoAScopes() []string {
-	return append(usePools("proj-exciting-app/*"),
+	return append(poolScopes("proj-exciting-app/*"),
 		"assume:project:exciting-app:repo:repo-a",
 		"queue:create-task:project:exciting-app/repo-a/*",
 		"queue:route:checks",
@@ -97,9 +98,9 @@ func repoAScopes() []string {
 }
 
 func coreScopes(d *Demo) []string {
-	scopes := slices.Concat(usePools("proj-exciting-app/*"), usePools("proj-exciting-app-*"), []string{
+	scopes := slices.Concat(poolScopes("proj-exciting-app/*"), poolScopes("proj-exciting-app-*"), []string{
 		"assume:project-admin:exciting-app",
-		// Toolbox sets no projectId, so its rights go by scheduler.
+		// Toolbox sets no projectId, so its scopes name the scheduler.
 		"queue:cancel-task:toolbox-level-1/*",
 		"queue:rerun-task:toolbox-level-1/*",
 		"queue:create-task:project:exciting-app",
@@ -111,18 +112,23 @@ func coreScopes(d *Demo) []string {
 		"queue:scheduler-id:taskcluster-github",
 		"secrets:get:project/exciting-app/*",
 	})
-	// No group scope goes by project, and other teams use the same scheduler.
-	for _, group := range d.coreGroups {
-		scopes = append(scopes, "queue:seal-task-group:"+group, "queue:cancel-task-group:"+group)
+	// Each group is named, because scopes on groups cannot be granted by project, and other teams use the same scheduler.
+	for _, g := range d.graphs {
+		if strings.HasPrefix(g.index, "project.exciting-app.") {
+			group := g.scheduler + "/" + g.id
+			scopes = append(scopes, "queue:seal-task-group:"+group, "queue:cancel-task-group:"+group)
+		}
 	}
 	return scopes
 }
 
-func usePools(pattern string) []string {
+// poolScopes returns the scopes to create tasks and change priorities in the pools that pattern matches.
+func poolScopes(pattern string) []string {
 	return []string{"queue:create-task:highest:" + pattern, "queue:change-task-priority-in-queue:" + pattern}
 }
 
-func actOn(projects ...string) []string {
+// actionScopes returns the scopes to cancel, rerun and schedule tasks in the given projects.
+func actionScopes(projects ...string) []string {
 	var scopes []string
 	for _, verb := range []string{"cancel", "rerun", "schedule"} {
 		for _, project := range projects {

@@ -25,52 +25,45 @@ const (
 // profile is what tasks of one kind have in common.
 type profile struct {
 	workerType  string
-	description string
 	usualTime   time.Duration
-	output      sim.Artifact // uploaded beside the logs, if it has a name
+	description string
 }
 
-func (k kind) profile() profile {
-	switch k {
-	case decision:
-		return profile{"decision", "Works out which tasks this change needs, and creates them.", 40 * time.Second,
-			sim.Artifact{Name: "public/task-graph.json", ContentType: "application/json"}}
-	case lint:
-		return profile{"linux-small", "Checks the source without running it.", 80 * time.Second, sim.Artifact{}}
-	case build:
-		return profile{"linux-large", "Compiles and packages the application.", 5 * time.Minute,
-			sim.Artifact{Name: "public/build/target.tar.gz", ContentType: "application/gzip"}}
-	case test:
-		return profile{"linux-test", "Runs one part of the test suite against the build.", 4 * time.Minute,
-			sim.Artifact{Name: "public/test-results/junit.xml", ContentType: "application/xml"}}
-	case summary:
-		return profile{"linux-small", "Reports the results once every test has ended, passed or not.", 20 * time.Second,
-			sim.Artifact{Name: "public/summary.html", ContentType: "text/html"}}
-	case approval:
-		return profile{"linux-small", "Depends on itself, so it waits until someone schedules it.", 5 * time.Second, sim.Artifact{}}
-	case signing:
-		return profile{"signing", "Signs a build with the release key.", 3 * time.Minute,
-			sim.Artifact{Name: "public/build/target.tar.gz.asc", ContentType: "text/plain"}}
-	case deploy:
-		return profile{"deploy", "Ships the build to its destination.", 2 * time.Minute, sim.Artifact{}}
-	default:
-		return profile{"linux-small", "Routine upkeep, started by a hook.", 3 * time.Minute, sim.Artifact{}}
-	}
+var profiles = map[kind]profile{
+	decision:    {"decision", 40 * time.Second, "Works out which tasks this change needs, and creates them."},
+	lint:        {"linux-small", 80 * time.Second, "Checks the source without running it."},
+	build:       {"linux-large", 5 * time.Minute, "Compiles and packages the application."},
+	test:        {"linux-test", 4 * time.Minute, "Runs one part of the test suite against the build."},
+	summary:     {"linux-small", 20 * time.Second, "Reports the results once every test has ended, passed or not."},
+	approval:    {"linux-small", 5 * time.Second, "Depends on itself, so it waits until someone schedules it."},
+	signing:     {"signing", 3 * time.Minute, "Signs a build with the release key."},
+	deploy:      {"deploy", 2 * time.Minute, "Ships the build to its destination."},
+	maintenance: {"linux-small", 3 * time.Minute, "Routine upkeep, started by a hook."},
 }
 
+// outputsByKind gives the artifacts that a task uploads besides its log.
+var outputsByKind = map[kind][]sim.Artifact{
+	decision: {{Name: "public/task-graph.json", ContentType: "application/json"}},
+	build:    {{Name: "public/build/target.tar.gz", ContentType: "application/gzip"}},
+	test:     {{Name: "public/test-results/junit.xml", ContentType: "application/xml"}},
+	summary:  {{Name: "public/summary.html", ContentType: "text/html"}},
+	signing:  {{Name: "public/build/target.tar.gz.asc", ContentType: "text/plain"}},
+}
+
+// behaviour says how a task's runs end when the demo's workers run it.
 type behaviour int
 
 const (
 	alwaysPasses behaviour = iota
-	failsOnce
+	failsOnce              // fails the planted task's first run; reruns and copies pass
 	alwaysFails
 	needsDependencies // fails unless all its dependencies have completed
 )
 
-// jobKey leaves out the task id, so that a copy behaves as its original does.
+// jobKey identifies a job by group and name, not by task id, so that a retriggered copy behaves as its original does.
 type jobKey struct{ group, name string }
 
-// job is what the workers know about a task.
+// job tells the demo's workers how a task ends, and what its log says.
 type job struct {
 	original  string // the id of the planted task
 	kind      kind
@@ -78,10 +71,10 @@ type job struct {
 	tool      tool
 }
 
-// outputs are what a run that ends in state uploads beside its log.
+// outputs returns the artifacts that a run uploads besides its log, if the run ends in state.
 func (j job) outputs(state sim.State) []sim.Artifact {
-	if output := j.kind.profile().output; output.Name != "" && (state == sim.Completed || state == sim.Failed && j.kind == test) {
-		return []sim.Artifact{output}
+	if state == sim.Completed || state == sim.Failed && j.kind == test {
+		return outputsByKind[j.kind]
 	}
 	return nil
 }

@@ -19,7 +19,7 @@ func pullRequest(number int) origin {
 	return origin{event: "pull_request.opened", pullRequest: number}
 }
 
-// recordOrigin plants the hook fire or GitHub build of a finished graph.
+// recordOrigin plants the hook fire or GitHub build of a graph. All the graph's tasks must be planted first.
 func (g *graph) recordOrigin() {
 	o := g.origin
 	created := g.demo.start.Add(-g.age)
@@ -35,7 +35,7 @@ func (g *graph) recordOrigin() {
 	g.demo.Deployment.AddBuild(g.withResult(b))
 }
 
-// withResult leaves a build pending until its whole group has resolved.
+// withResult returns b with the result and end time of its group. It returns b unchanged if a task is unresolved.
 func (g *graph) withResult(b sim.Build) sim.Build {
 	state := sim.BuildSuccess
 	end := b.Created

@@ -25,7 +25,8 @@ type toolboxGroup struct {
 	tests  []sim.State // one for each Python version
 }
 
-// plantToolbox goes from old to new, so that "latest" ends at the newest push.
+// plantToolbox plants the toolbox's hooks and groups. The oldest group comes first, so that the index's "latest"
+// ends up at the newest push.
 func plantToolbox(d *Demo) {
 	const (
 		ok, failed, running, pending = sim.Completed, sim.Failed, sim.Running, sim.Pending
@@ -67,8 +68,8 @@ func (t toolboxGroup) plant(d *Demo) {
 	if t.origin.hook != "" {
 		title += " for cron job " + t.origin.hook
 	}
-	g := newGraph(d, graph{
-		title: title, id: sim.ID("toolbox " + t.commit + t.origin.hook), revision: t.revision(), origin: t.origin,
+	g := startGraph(d, graph{
+		decisionName: title, id: sim.ID("toolbox " + t.commit + t.origin.hook), revision: t.revision(), origin: t.origin,
 		scheduler: "toolbox-level-" + t.level(), repo: toolboxRepo, owner: t.owner, age: t.age, customize: t.customize,
 		published: []sim.Artifact{toolboxHook(t.level()).Actions()},
 	})
@@ -104,9 +105,9 @@ func (t toolboxGroup) customize(task *sim.Task, s step) {
 		t.customizeDecision(task)
 		return
 	}
-	task.Pool = "toolbox-t/" + s.kind.profile().workerType
+	task.Pool = "toolbox-t/" + profiles[s.kind].workerType
 	if s.kind == build {
-		task.Pool = "toolbox-" + t.level() + "/" + s.kind.profile().workerType
+		task.Pool = "toolbox-" + t.level() + "/" + profiles[s.kind].workerType
 	}
 	task.Source = toolboxURL + "/blob/" + t.revision() + "/taskcluster/kinds/" + string(s.kind)
 	task.Tags["trust-domain"] = "toolbox"

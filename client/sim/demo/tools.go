@@ -2,6 +2,7 @@ package demo
 
 import "strings"
 
+// These are the terminal's escape sequences for styles of text.
 const (
 	plain  = "\x1b[0m"
 	bold   = "\x1b[1m"
@@ -14,6 +15,7 @@ const (
 // tool writes the output of the program that a task runs.
 type tool func(*transcript)
 
+// toolOf picks the tool of a step, from its kind, name and repository.
 func toolOf(s step, repo string) tool {
 	has := func(word string) bool { return strings.Contains(s.name, word) }
 	switch {
@@ -36,8 +38,8 @@ func toolOf(s step, repo string) tool {
 	}
 }
 
-// cases calls each for a hundred or two invented test cases or source files, area by area.
-func (t *transcript) cases(each func(area, topic string)) (count int) {
+// forEachCase calls each for 120 to 192 invented test cases or source files, and returns their number.
+func (t *transcript) forEachCase(each func(area, topic string)) (count int) {
 	areas := [...]string{"accounts", "api", "avatars", "billing", "cache", "export", "feeds", "login", "mail", "search", "session", "uploads"}
 	topics := [...]string{
 		"create", "update", "delete", "list", "paging", "unicode", "empty", "limits",
@@ -52,11 +54,11 @@ func (t *transcript) cases(each func(area, topic string)) (count int) {
 	return count
 }
 
-func title(word string) string { return strings.ToUpper(word[:1]) + word[1:] }
+func capitalize(word string) string { return strings.ToUpper(word[:1]) + word[1:] }
 
 func (t *transcript) script() {
 	t.print("+ ./ci/run " + t.task.Name)
-	t.cases(func(area, topic string) { t.print(green + "ok" + plain + "   " + area + "/" + topic) })
+	t.forEachCase(func(area, topic string) { t.print(green + "ok" + plain + "   " + area + "/" + topic) })
 	if t.failed() {
 		t.print(yellow+"waiting for the rollout to finish: 1 of 3 replicas are ready"+plain,
 			red+"error:"+plain+" deployment \""+t.task.Name+"\" exceeded its progress deadline")
@@ -65,7 +67,7 @@ func (t *transcript) script() {
 
 func (t *transcript) compile() {
 	t.print("+ make -j8 target.tar.gz")
-	t.cases(func(area, topic string) {
+	t.forEachCase(func(area, topic string) {
 		t.print("  " + green + "CC" + plain + "      src/" + area + "/" + topic + ".o")
 	})
 	t.print(bold + "src/uploads/limits.c:41:9: " + yellow + "warning:" + plain + " unused variable 'slack' [-Wunused-variable]")
@@ -82,8 +84,8 @@ func (t *transcript) compile() {
 
 func (t *transcript) goTest() {
 	t.print("+ go test -v ./internal/...")
-	t.cases(func(area, topic string) {
-		t.printf("%s--- PASS%s: Test%s%s (0.%02ds)", green, plain, title(area), title(topic), t.random.IntN(60))
+	t.forEachCase(func(area, topic string) {
+		t.printf("%s--- PASS%s: Test%s%s (0.%02ds)", green, plain, capitalize(area), capitalize(topic), t.random.IntN(60))
 	})
 	if !t.failed() {
 		t.print("PASS", "ok  \texample.com/app/internal\t41.207s")
@@ -97,8 +99,9 @@ func (t *transcript) goTest() {
 
 type pythonFailure struct{ file, test, source, class, message string }
 
-// assertion depends on the task's name alone, so that a test fails alike in every group.
-func (t *transcript) assertion() pythonFailure {
+// pytestFailure picks the failure that pytest reports. It depends only on the task's name, so that a test fails in the
+// same way in every group.
+func (t *transcript) pytestFailure() pythonFailure {
 	switch name := t.task.Name; {
 	case strings.Contains(name, "oauth"):
 		return pythonFailure{"tests/test_oauth.py", "test_redirect_keeps_next", `assert reply.location == "/settings"`,
@@ -114,18 +117,19 @@ func (t *transcript) assertion() pythonFailure {
 	}
 }
 
-func (t *transcript) pytest() { t.pytestFailingWith(t.assertion()) }
+func (t *transcript) pytest() { t.runPytest(t.pytestFailure()) }
 
-// pytestWithoutDatabase fails for want of a service, whatever the suite.
+// pytestWithoutDatabase is pytest whose failure is a refused connection to the database, whatever the task's name.
 func (t *transcript) pytestWithoutDatabase() {
-	t.pytestFailingWith(pythonFailure{"tests/test_fixtures.py", "test_fixtures_load", "db = connect(settings.FIXTURES_URL)",
+	t.runPytest(pythonFailure{"tests/test_fixtures.py", "test_fixtures_load", "db = connect(settings.FIXTURES_URL)",
 		"ConnectionRefusedError", "[Errno 111] Connection refused: fixtures-db:5432"})
 }
 
-func (t *transcript) pytestFailingWith(f pythonFailure) {
+// runPytest writes a pytest session, which reports f if the run failed.
+func (t *transcript) runPytest(f pythonFailure) {
 	const rule = "=============================="
 	t.print("+ pytest -v tests", bold+rule+" test session starts "+rule+plain)
-	passed := t.cases(func(area, topic string) {
+	passed := t.forEachCase(func(area, topic string) {
 		t.print("tests/test_" + area + ".py::test_" + topic + " " + green + "PASSED" + plain)
 	})
 	seconds := t.duration().Seconds() / 2
@@ -147,7 +151,7 @@ func (t *transcript) pytestFailingWith(f pythonFailure) {
 
 func (t *transcript) jest() {
 	t.print("+ npm test", "", "> jest --ci", "")
-	passed := t.cases(func(area, topic string) {
+	passed := t.forEachCase(func(area, topic string) {
 		t.print(green + "PASS" + plain + " " + faint + "src/" + area + "/" + plain + topic + ".test.js")
 	})
 	if !t.failed() {
@@ -166,7 +170,7 @@ func (t *transcript) jest() {
 
 func (t *transcript) browserHarness() {
 	t.print("+ ./ci/browser-tests --headless", "INFO - SUITE-START")
-	passed := t.cases(func(area, topic string) {
+	passed := t.forEachCase(func(area, topic string) {
 		t.printf("INFO - %sTEST-OK%s | e2e/%s/test_%s.js | took %dms", green, plain, area, topic, 80+t.random.IntN(900))
 	})
 	if t.failed() {
@@ -182,7 +186,7 @@ func (t *transcript) report() {
 	for _, id := range t.task.Dependencies {
 		t.print("fetching the results of " + id)
 	}
-	t.cases(func(area, topic string) {
+	t.forEachCase(func(area, topic string) {
 		t.printf("%-10s %-12s %s%d%% covered%s", area, topic, green, 70+t.random.IntN(30), plain)
 	})
 	if t.failed() {

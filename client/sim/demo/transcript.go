@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"cmp"
 	"fmt"
 	"hash/crc32"
 	"math/rand/v2"
@@ -26,26 +27,35 @@ type line struct {
 
 // transcript is the whole log of a run, with its lines spread evenly over the run's time.
 type transcript struct {
-	task     sim.Task
-	run      sim.Run
-	generic  bool // the worker is generic-worker, not docker-worker
-	random   *rand.Rand
-	lines    []line
-	opening  int // how many lines the worker writes at the very start
-	returned int // how many lines upTo has returned
+	task          sim.Task
+	run           sim.Run
+	genericWorker bool // the worker is generic-worker, not docker-worker
+	random        *rand.Rand
+	lines         []line
+	opening       int // how many lines the worker writes at the very start
+	read          int // how many lines readUpTo has returned
 }
 
 // beginTranscript writes the opening of a log, which is the same however the run ends.
 func beginTranscript(task sim.Task, runID int, run sim.Run) *transcript {
 	t := &transcript{
 		task: task, run: run,
-		generic: strings.HasSuffix(task.Pool, "/macos") || strings.HasSuffix(task.Pool, "/windows"),
-		random:  rand.New(rand.NewPCG(uint64(crc32.ChecksumIEEE([]byte(task.ID))), uint64(runID))),
+		genericWorker: strings.HasSuffix(task.Pool, "/macos") || strings.HasSuffix(task.Pool, "/windows"),
+		random:        rand.New(rand.NewPCG(uint64(crc32.ChecksumIEEE([]byte(task.ID))), uint64(runID))),
 	}
-	t.open()
+	t.writeOpening()
 	t.opening = len(t.lines)
 	return t
 }
+
+// exceptionMessages gives the last line of the log of a run that ends in an exception.
+var exceptionMessages = map[sim.ReasonResolved]string{
+	sim.ResolvedCanceled:            "Task was canceled by another entity",
+	sim.ResolvedWorkerShutdown:      "Task has been aborted prematurely. Reason: worker-shutdown",
+	sim.ResolvedResourceUnavailable: "Could not write to the task's volume: no space left on device",
+}
+
+const otherExceptionMessage = "The worker lost contact with the container runtime: unexpected EOF"
 
 // transcribe writes the log of a run, given how and when it ends.
 func (j job) transcribe(task sim.Task, runID int, run sim.Run) *transcript {
@@ -53,27 +63,27 @@ func (j job) transcribe(task sim.Task, runID int, run sim.Run) *transcript {
 	t.checkOut()
 	j.tool(t)
 	if run.State == sim.Exception {
-		t.lines = t.lines[:len(t.lines)*2/3]
-		t.say(byWorkerError, "%s", interruption(run.ReasonResolved))
+		t.lines = t.lines[:len(t.lines)*2/3] // the run stops partway
+		t.printAs(byWorkerError, "%s", cmp.Or(exceptionMessages[run.ReasonResolved], otherExceptionMessage))
 		return t
 	}
 	t.cleanUp()
-	t.close(j.outputs(run.State))
+	t.writeClosing(j.outputs(run.State))
 	return t
 }
 
-// upTo returns the lines written by now that it has not returned before.
-func (t *transcript) upTo(now time.Time) []byte {
+// readUpTo returns the unread lines that are written by now, and marks them as read.
+func (t *transcript) readUpTo(now time.Time) []byte {
 	const isoTime = "2006-01-02T15:04:05.000Z"
 	workerTime := "2006-01-02 15:04:05.000Z"
-	if t.generic {
+	if t.genericWorker {
 		workerTime = isoTime
 	}
 	var text []byte
 	pace := t.duration() / time.Duration(len(t.lines))
-	for ; t.returned < len(t.lines); t.returned++ {
-		l := t.lines[t.returned]
-		at := t.run.Started.Add(pace * time.Duration(max(0, t.returned-t.opening))).UTC()
+	for ; t.read < len(t.lines); t.read++ {
+		l := t.lines[t.read]
+		at := t.run.Started.Add(pace * time.Duration(max(0, t.read-t.opening))).UTC()
 		if at.After(now) {
 			break
 		}
@@ -94,11 +104,12 @@ func (t *transcript) duration() time.Duration { return t.run.Resolved.Sub(t.run.
 
 func (t *transcript) failed() bool { return t.run.State == sim.Failed }
 
-func (t *transcript) say(by author, format string, args ...any) {
+func (t *transcript) printAs(by author, format string, args ...any) {
 	t.lines = append(t.lines, line{by, fmt.Sprintf(format, args...)})
 }
 
-func (t *transcript) printf(format string, args ...any) { t.say(byTask, format, args...) }
+// printf and print write lines of the task's own output.
+func (t *transcript) printf(format string, args ...any) { t.printAs(byTask, format, args...) }
 
 func (t *transcript) print(lines ...string) {
 	for _, text := range lines {
@@ -106,17 +117,17 @@ func (t *transcript) print(lines ...string) {
 	}
 }
 
-func (t *transcript) open() {
-	t.say(byWorker, "Task ID: %s", t.task.ID)
-	t.say(byWorker, "Worker ID: %s", t.run.WorkerID)
-	t.say(byWorker, "Worker Group: %s", t.run.WorkerGroup)
-	t.say(byWorker, "Worker Pool: %s", t.task.Pool)
-	if t.generic {
-		t.say(byWorker, "[mounts] Mounting cache checkouts at ./checkouts")
+func (t *transcript) writeOpening() {
+	t.printAs(byWorker, "Task ID: %s", t.task.ID)
+	t.printAs(byWorker, "Worker ID: %s", t.run.WorkerID)
+	t.printAs(byWorker, "Worker Group: %s", t.run.WorkerGroup)
+	t.printAs(byWorker, "Worker Pool: %s", t.task.Pool)
+	if t.genericWorker {
+		t.printAs(byWorker, "[mounts] Mounting cache checkouts at ./checkouts")
 	} else {
-		t.say(byWorker, "using cache \"checkouts\" -> /builds/worker/checkouts")
+		t.printAs(byWorker, "using cache \"checkouts\" -> /builds/worker/checkouts")
 	}
-	t.say(byWorker, "=== Task Starting ===")
+	t.printAs(byWorker, "=== Task Starting ===")
 }
 
 func (t *transcript) checkOut() {
@@ -128,7 +139,7 @@ func (t *transcript) checkOut() {
 	t.print("+ cd src")
 }
 
-// cleanUp is the noise that keeps an error far from the end of the log.
+// cleanUp writes about a hundred routine lines, so that an error is far from the end of the log, as in real logs.
 func (t *transcript) cleanUp() {
 	t.print(bold + "Saving caches and reports" + plain)
 	for range 90 + t.random.IntN(40) {
@@ -138,38 +149,25 @@ func (t *transcript) cleanUp() {
 	t.print("cache saved, 0 errors")
 }
 
-func (t *transcript) close(outputs []sim.Artifact) {
+func (t *transcript) writeClosing(outputs []sim.Artifact) {
 	code, result, verdict := 0, "SUCCEEDED", "Successful"
 	if t.failed() {
 		code, result, verdict = 1, "FAILED", "Unsuccessful"
 	}
-	if !t.generic {
-		t.say(byWorker, "=== Task Finished ===")
-		t.say(byWorker, "%s task run with exit code: %d completed in %.3f seconds", verdict, code, t.duration().Seconds())
+	if !t.genericWorker {
+		t.printAs(byWorker, "=== Task Finished ===")
+		t.printAs(byWorker, "%s task run with exit code: %d completed in %.3f seconds", verdict, code, t.duration().Seconds())
 		return
 	}
-	t.say(byWorker, "   Exit Code: %d", code)
-	t.say(byWorker, "   Wall Time: %v", t.duration())
-	t.say(byWorker, "      Result: %s", result)
-	t.say(byWorker, "=== Task Finished ===")
+	t.printAs(byWorker, "   Exit Code: %d", code)
+	t.printAs(byWorker, "   Wall Time: %v", t.duration())
+	t.printAs(byWorker, "      Result: %s", result)
+	t.printAs(byWorker, "=== Task Finished ===")
 	for _, a := range outputs {
-		t.say(byWorker, "Uploading artifact %s with mime type %q", a.Name, a.ContentType)
+		t.printAs(byWorker, "Uploading artifact %s with mime type %q", a.Name, a.ContentType)
 	}
-	t.say(byWorker, "[mounts] Preserving cache: Moving ./checkouts to the cache directory")
+	t.printAs(byWorker, "[mounts] Preserving cache: Moving ./checkouts to the cache directory")
 	if t.failed() {
-		t.say(byWorkerError, "exit status %d", code)
-	}
-}
-
-func interruption(reason sim.ReasonResolved) string {
-	switch reason {
-	case sim.ResolvedCanceled:
-		return "Task was canceled by another entity"
-	case sim.ResolvedWorkerShutdown:
-		return "Task has been aborted prematurely. Reason: worker-shutdown"
-	case sim.ResolvedResourceUnavailable:
-		return "Could not write to the task's volume: no space left on device"
-	default:
-		return "The worker lost contact with the container runtime: unexpected EOF"
+		t.printAs(byWorkerError, "exit status %d", code)
 	}
 }

@@ -6,16 +6,16 @@ import (
 	"taskdeck/client/sim"
 )
 
-// plantTriagePullRequest has a task for each reason not to have completed.
-// upstream is a task of another group that ended badly.
+// plantTriagePullRequest plants a group with a task for each reason why a task may not have completed.
+// upstream is the id of a task in another group, which ended in an exception.
 func plantTriagePullRequest(d *Demo, upstream string) {
-	const age, shortDeadline = 75 * time.Minute, "test-startup-macos"
-	g := newGraph(d, graph{
-		title: "repo-a PR #481: resize avatars on upload", id: TriageGroup, index: "project.exciting-app.repo-a.pr.481.decision",
+	const shortDeadlineTask = "test-startup-macos"
+	g := startGraph(d, graph{
+		decisionName: "repo-a PR #481: resize avatars on upload", id: TriageGroup, index: "project.exciting-app.repo-a.pr.481.decision",
 		origin: pullRequest(481),
-		repo:   "excitement/repo-a", project: repoATest, owner: "media-dev@example.com", age: age, routes: githubRoutes(),
+		repo:   "excitement/repo-a", project: repoATest, owner: "media-dev@example.com", age: 75 * time.Minute, routes: githubRoutes(),
 		customize: func(task *sim.Task, s step) {
-			if s.name == shortDeadline {
+			if s.name == shortDeadlineTask {
 				task.Deadline = task.Created.Add(time.Hour)
 			}
 		},
@@ -27,7 +27,7 @@ func plantTriagePullRequest(d *Demo, upstream string) {
 	macos := []string{g.add(step{kind: build, name: "build-macos", worker: "macos", runs: failed, behaviour: alwaysFails})}
 	unit := g.add(step{kind: test, name: "test-unit-macos", worker: "macos", after: macos})
 	g.add(step{kind: test, name: "test-e2e-safari", worker: "macos", after: macos})
-	g.add(step{kind: test, name: shortDeadline, worker: "macos", after: macos})
+	g.add(step{kind: test, name: shortDeadlineTask, worker: "macos", after: macos})
 	g.add(step{kind: signing, name: "sign-macos", project: repoADeploy, after: []string{unit}})
 
 	tests := []string{
@@ -52,6 +52,6 @@ func plantTriagePullRequest(d *Demo, upstream string) {
 
 	g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: []string{linux[0], upstream}})
 	g.add(step{kind: approval, name: "approve-staging", project: repoADeploy, after: linux})
-	// Planting schedules nothing, so this one stays as if the queue had lost a message.
+	// Planting schedules nothing, so deploy-docs stays unscheduled, as if the queue had lost a message.
 	g.add(step{kind: deploy, name: "deploy-docs", project: repoADeploy, after: linux})
 }
