@@ -20,7 +20,7 @@ type Executor struct {
 	Reader Reader
 	Writer Writer
 	Store  Store
-	// Facts reads afresh, since a step can change what the next one requires, and who may send it.
+	// Facts is called before each step, since a step can change the user's scopes and what the next step requires.
 	Facts func(context.Context) (Facts, error)
 }
 
@@ -30,9 +30,9 @@ const (
 	firstPause = 100 * time.Millisecond
 )
 
-// Apply takes the planned steps in order. The record is true wherever it stops: a step is recorded as failed until its
-// turn comes, and as unknown from just before it is sent until it is read back. An error means that the journal could
-// not be written, and nothing was sent after it.
+// Apply takes the planned steps in order. The record stays accurate wherever Apply stops: a step is recorded as failed
+// until its turn comes, and as unknown from just before it is sent until it is read back. An error means that the
+// journal could not be written, and nothing was sent after it.
 func (x Executor) Apply(ctx context.Context, op *Operation) error {
 	planned := slices.Clone(op.Steps)
 	for i, step := range planned {
@@ -68,7 +68,7 @@ func (x Executor) save(op *Operation) error {
 	return nil
 }
 
-// prepare fits a step to its target as it is now. The step can shrink, and never grows.
+// prepare reads the target again, and checks the step against it. It may drop scopes from the step, but never adds any.
 func (x Executor) prepare(ctx context.Context, step Step) (Step, Holder) {
 	facts, err := x.Facts(ctx)
 	if err != nil {
@@ -93,7 +93,8 @@ func (x Executor) prepare(ctx context.Context, step Step) (Step, Holder) {
 	return step, holder
 }
 
-// send never repeats a write: a whole list that arrived twice could undo someone's change in between.
+// send writes the step, and reads the target back to learn the outcome. It never repeats a write: a write replaces all
+// scopes, so a second one could undo someone else's change in between.
 func (x Executor) send(ctx context.Context, step Step, holder Holder) Step {
 	sendErr := x.Writer.WriteHolder(ctx, step.Write, step.applyTo(holder))
 	if sendErr != nil && model.AsFault(sendErr).Delivery != model.MaybeDelivered {

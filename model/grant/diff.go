@@ -25,13 +25,13 @@ type Change struct {
 	Add, Remove []string
 	// Source names the file and the line, for an error.
 	Source string
-	// Made and Deleted say what the operation that this reverts did to the role.
+	// Made and Deleted are set in a revert, if the reverted operation created or deleted the role.
 	Made, Deleted bool
 }
 
 // Diff is a list of changes, with each target once.
 type Diff struct {
 	Changes []Change
-	// Reverts is the operation that it undoes, if any.
+	// Reverts is the id of the operation that the diff undoes, if any.
 	Reverts string
 }

@@ -21,7 +21,7 @@ const (
 	Hook   Extent = "hook"
 )
 
-// Ability is an action on whatever Name, which may end in a star, stands for.
+// Ability is an action that is allowed on a project, tasks, groups or a hook. Name says which, and may end in a star.
 type Ability struct {
 	Action string
 	Extent Extent
@@ -35,6 +35,7 @@ type Effect struct {
 	Who    []Target
 }
 
+// expand adds what the scopes gain through roles, if the roles are known.
 func expand(roles *scope.Roles, scopes ...string) scope.Set {
 	if roles == nil {
 		return scope.NewSet(scopes...)
@@ -42,41 +43,38 @@ func expand(roles *scope.Roles, scopes ...string) scope.Set {
 	return roles.Expand(scopes...)
 }
 
-// effects compares the target, and every role that may lead to it, before and after.
+// effects lists the abilities that a change gives or takes, each with everyone whom it affects. A change to a role can
+// also affect the holders of any other role, so every role is compared before and after.
 func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) {
-	type key struct {
-		Ability
-		gained bool
+	// gained and lost have each ability's index in all.
+	gained, lost := map[Ability]int{}, map[Ability]int{}
+	note := func(indexes map[Ability]int, effect Effect, who Target) {
+		i, ok := indexes[effect.Ability]
+		if !ok {
+			i = len(all)
+			indexes[effect.Ability] = i
+			all = append(all, effect)
+		}
+		all[i].Who = append(all[i].Who, who)
 	}
-	places := map[key]int{}
 	compare := func(who Target, was, is []string) {
 		const everyone = scope.Assume + scope.Anonymous
 		had := expand(before, append(slices.Clone(was), everyone)...)
 		has := expand(after, append(slices.Clone(is), everyone)...)
-		note := func(gained bool, abilities []Ability) {
-			for _, ability := range abilities {
-				place, ok := places[key{ability, gained}]
-				if !ok {
-					place = len(all)
-					all = append(all, Effect{Ability: ability, Gained: gained})
-					places[key{ability, gained}] = place
-				}
-				all[place].Who = append(all[place].Who, who)
-			}
+		for _, ability := range abilitiesOnlyIn(has, had) {
+			note(gained, Effect{Ability: ability, Gained: true}, who)
 		}
-		note(true, abilitiesOnlyIn(has, had))
-		note(false, abilitiesOnlyIn(had, has))
+		for _, ability := range abilitiesOnlyIn(had, has) {
+			note(lost, Effect{Ability: ability}, who)
+		}
 	}
 	if holder.Kind == Client {
 		compare(holder.Target, holder.Scopes, changed.Scopes)
 		return all
 	}
+	// The changed role comes first.
 	ids := []string{holder.ID}
-	for _, role := range before.All() {
-		if role.ID != holder.ID {
-			ids = append(ids, role.ID)
-		}
-	}
+	ids = append(ids, without(roleIDs(before), ids)...)
 	for _, id := range ids {
 		// A star role is judged with a placeholder as its argument, since a star would also assume every other role with that
 		// prefix.
@@ -113,11 +111,12 @@ func abilitiesOnlyIn(one, other scope.Set) (abilities []Ability) {
 		stem := "queue:" + action + "-task-group:"
 		add(action, Groups, suffixesAfter(one, stem), suffixesAfter(other, stem))
 	}
-	add("trigger", Hook, suffixesAfter(one, "hooks:trigger-hook:"), suffixesAfter(other, "hooks:trigger-hook:"))
+	add("trigger", Hook, suffixesAfter(one, model.TriggerStem), suffixesAfter(other, model.TriggerStem))
 	return abilities
 }
 
-// tasksOf lists the tasks that the held scopes allow an action on, by the current scope or by the legacy pair.
+// tasksOf lists the tasks that the held scopes allow an action on, either by stem:SCHEDULER/GROUP/TASK, or by
+// the legacy pair of the bare stem and assume:scheduler-id:SCHEDULER/GROUP.
 func tasksOf(held scope.Set, stem string) []string {
 	names := suffixesAfter(held, stem+":")
 	if _, legacy := held.Holder(stem); legacy {
@@ -131,7 +130,7 @@ func tasksOf(held scope.Set, stem string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(names)))
 }
 
-// suffixesAfter lists what follows a stem in the held scopes.
+// suffixesAfter lists what follows a stem in the held scopes. It is a lone star if they cover everything after the stem.
 func suffixesAfter(held scope.Set, stem string) []string {
 	if _, all := held.Holder(stem + "*"); all {
 		return []string{"*"}

@@ -11,11 +11,11 @@ import (
 // ownScopes follows what a diff does to the scopes of whoever applies it.
 type ownScopes struct {
 	facts Facts
-	// start is the user's own scopes if exact is true. Otherwise it is the fewest that they can be, since a scope that a
-	// role gives may be held directly as well.
+	// start is the user's scopes before roles are expanded. Unless exact is true, it has only the scopes that no held role
+	// gives, and the user may hold others directly as well.
 	start []string
 	exact bool
-	// remaining is what is surely held after the entries so far.
+	// remaining is what the user surely holds after the entries so far.
 	remaining model.Holdings
 }
 
@@ -41,6 +41,7 @@ func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
 		}
 		s.remaining.Scopes = after.Expand(s.start...)
 	case before != nil:
+		// Any scope that a removed scope leads to may be lost.
 		removed := slices.Clone(step.Remove)
 		for i, name := range removed {
 			if stem, _, parameterized := strings.Cut(name, "<..>"); parameterized {
@@ -50,14 +51,14 @@ func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
 		atRisk := before.Expand(removed...)
 		safe := slices.DeleteFunc(s.remaining.Scopes.List(), func(name string) bool { _, risked := atRisk.Holder(name); return risked })
 		s.remaining.Scopes = after.Expand(append(safe, s.start...)...)
-	case len(step.Remove) > 0 && s.facts.holds(step.Target):
+	case len(step.Remove) > 0 && s.facts.mayHold(step.Target):
 		// Without the roles, a scope that is removed may lead to any other.
 		s.remaining.Scopes = scope.NewSet()
 	}
 }
 
-// holdingsFor gives the holdings to judge an entry by. They are unknown where
-// the earlier entries may or may not take what it requires.
+// holdingsFor returns the holdings to judge an entry by. The holdings are unknown if it is
+// uncertain whether earlier entries take away a required scope.
 func (s *ownScopes) holdingsFor(required scope.Expr) (holdings model.Holdings, warnings []string) {
 	atFirst, _ := s.facts.Holdings.Check(required)
 	afterEarlier, _ := s.remaining.Check(required)
@@ -74,8 +75,8 @@ func (s *ownScopes) holdingsFor(required scope.Expr) (holdings model.Holdings, w
 	}
 }
 
-// holds reports whether the user's own scopes may come from the target.
-func (f Facts) holds(target Target) bool {
+// mayHold reports whether the user's scopes may come from the target.
+func (f Facts) mayHold(target Target) bool {
 	if target.Kind == Client {
 		return target.ID == f.ClientID
 	}

@@ -31,6 +31,9 @@ func refuse(source, format string, args ...any) *model.Fault {
 	return model.Faultf(model.BadUsage, "%s: %s", source, fmt.Sprintf(format, args...))
 }
 
+// unquoted is the style of a plain YAML string.
+const unquoted yaml.Style = 0
+
 // parser reads one file.
 type parser struct {
 	name  string
@@ -46,7 +49,7 @@ func Parse(name string, data []byte) (Diff, error) {
 		return Diff{}, err
 	}
 	return model.ParseIndented(text, func(text string) (Diff, error) {
-		// YAML also ends a line at these characters, which no editor shows.
+		// YAML would end a line at these characters, where no editor shows a line break, so they are replaced.
 		text = strings.NewReplacer("\u0085", "\ufffd", "\u2028", "\ufffd", "\u2029", "\ufffd").Replace(text)
 		return parser{name, strings.Split(text, "\n")}.diff([]byte(text))
 	})
@@ -86,6 +89,7 @@ func (p parser) diff(data []byte) (Diff, error) {
 	return diff, nil
 }
 
+// document returns the root of the file's only YAML document.
 func (p parser) document(data []byte) (*yaml.Node, error) {
 	if json.Valid(data) {
 		data = asYAML(data)
@@ -101,14 +105,14 @@ func (p parser) document(data []byte) (*yaml.Node, error) {
 			return root, nil
 		case err != nil:
 			source := p.name
-			words := err.Error()
-			if match := syntaxError.FindStringSubmatch(words); match != nil {
-				words = words[len(match[0]):]
+			problem := err.Error()
+			if match := syntaxError.FindStringSubmatch(problem); match != nil {
+				problem = problem[len(match[0]):]
 				if match[1] != "" {
 					source += ", line " + match[1]
 				}
 			}
-			return nil, refuse(source, "not JSON or YAML: %s", model.Abridge(words)).
+			return nil, refuse(source, "not JSON or YAML: %s", model.Abridge(problem)).
 				Advise("Indent the items of a list alike, leave out // comments, and quote a scope that begins with a star.")
 		case len(document.Content) == 0 || isNull(document.Content[0]):
 		case root != nil:
@@ -119,14 +123,14 @@ func (p parser) document(data []byte) (*yaml.Node, error) {
 	}
 }
 
-// asYAML rewrites the JSON that the YAML library refuses, and keeps its lines.
+// asYAML replaces the tabs and escapes that are valid in JSON, but that the YAML library refuses. Line numbers stay.
 func asYAML(data []byte) []byte {
 	return jsonEscape.ReplaceAllFunc(bytes.ReplaceAll(data, []byte("\t"), []byte(" ")), func(escape []byte) []byte {
 		switch escape[1] {
 		case '/':
 			return escape[1:]
 		case 'u':
-			// Half of a surrogate pair. Only the message, which is ignored, can rightly hold one.
+			// This is half of a surrogate pair. Only the message, which is ignored, can rightly contain such a character.
 			return []byte(`\ufffd`)
 		default:
 			return escape
@@ -136,6 +140,7 @@ func asYAML(data []byte) []byte {
 
 func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
 
+// fields returns the values of a map by their keys, which must be among the known keys, in any case.
 func (p parser) fields(n *yaml.Node, known ...string) (map[string]*yaml.Node, error) {
 	if n.Kind != yaml.MappingNode {
 		return nil, refuse(p.at(n), "expected the keys %s", strings.Join(known, ", ")).Advise(shapeAdvice)
@@ -168,14 +173,15 @@ func (p parser) list(fields map[string]*yaml.Node, key string) ([]*yaml.Node, er
 	}
 }
 
+// text returns a scope or an id, which errors call what.
 func (p parser) text(n *yaml.Node, what string) (string, error) {
 	switch {
 	case n.Kind != yaml.ScalarNode || n.Tag != "!!str":
 		return "", refuse(p.at(n), "a %s must be a string", what).Advise("Put it in quotes.")
 	case !scope.Valid(n.Value):
 		return "", refuse(p.at(n), "invalid %s %+q: it must be printable ASCII, and not empty", what, model.Abridge(n.Value))
-	// YAML joins a line that is indented too far to the one before, and a scope may hold blanks.
-	case n.Style == 0 && !strings.Contains(p.lines[n.Line-1], n.Value):
+	// YAML joins a line that is indented too far to the line before. The result would pass, as a scope may contain spaces.
+	case n.Style == unquoted && !strings.Contains(p.lines[n.Line-1], n.Value):
 		return "", refuse(p.at(n), "the %s %q runs on into the next line", what, model.Abridge(n.Value)).Advise("Indent the items of a list alike, each on one line.")
 	}
 	return n.Value, nil
@@ -212,7 +218,8 @@ func (p parser) change(kind Kind, n *yaml.Node) (c Change, err error) {
 	return c, err
 }
 
-func (p parser) scopes(fields map[string]*yaml.Node, key string, whyNotAddable func(string) string) (scopes []string, err error) {
+// scopes reads a list of scopes. It refuses a scope for which whyInvalid gives a reason.
+func (p parser) scopes(fields map[string]*yaml.Node, key string, whyInvalid func(string) string) (scopes []string, err error) {
 	items, err := p.list(fields, key)
 	if err != nil {
 		return nil, err
@@ -222,7 +229,7 @@ func (p parser) scopes(fields map[string]*yaml.Node, key string, whyNotAddable f
 		if err != nil {
 			return nil, err
 		}
-		if why := whyNotAddable(name); why != "" {
+		if why := whyInvalid(name); why != "" {
 			return nil, refuse(p.at(item), "invalid scope %q: %s", model.Abridge(name), why)
 		}
 		scopes = append(scopes, name)

@@ -15,12 +15,12 @@ type Holder struct {
 	Exists      bool
 	Scopes      []string
 	Description string
-	// Expires is a client's, in the deployment's own words, so that it goes back unchanged.
+	// Expires is a client's expiry, kept as the deployment wrote it so that it is written back unchanged.
 	Expires            string
 	DeleteOnExpiration bool
 }
 
-// Reader reads a role or a client. One that is missing is no error.
+// Reader reads a role or a client. It is no error if there is none.
 type Reader interface {
 	Holder(ctx context.Context, target Target) (Holder, error)
 }
@@ -28,7 +28,8 @@ type Reader interface {
 // Rules decide which scopes a change requires.
 type Rules string
 
-// The rules. No deployment enforces RFC99.
+// The rules. Deployed are the auth service's. RFC99 are those that Taskcluster RFC 99 proposes, and no deployment
+// enforces.
 const (
 	Deployed Rules = "auth"
 	RFC99    Rules = "rfc99"
@@ -78,10 +79,11 @@ func (p *Plan) Steps() []Step {
 // Writes counts the calls that the plan would make.
 func (p *Plan) Writes() int { return Tally(p.Steps())[action.Planned] }
 
-// NewPlan reads each target, and judges its change as the earlier ones will leave the roles and the user.
+// NewPlan reads each target, and judges each change against the roles and the user's scopes as the earlier changes
+// will leave them.
 func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan, error) {
 	plan := &Plan{Facts: facts, Reverts: diff.Reverts}
-	// roles has the changes that will be sent. requested has the denied ones too, since a file that makes a cycle is
+	// roles has the changes that will be sent. requested has the denied changes too, since a file that makes a cycle is
 	// refused whoever applies it.
 	roles, requested := facts.Roles, facts.Roles
 	own := newOwnScopes(facts)
@@ -131,7 +133,7 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 	return plan, nil
 }
 
-// withRole returns the roles with one of them replaced.
+// withRole returns the roles with the changed role replaced, added or removed.
 func withRole(roles *scope.Roles, changed Holder) (*scope.Roles, error) {
 	var all []scope.Role
 	if roles != nil {
@@ -147,6 +149,7 @@ func missing(holdings model.Holdings, required scope.Expr) []string {
 	return slices.Compact(slices.Sorted(slices.Values(holdings.Missing(required))))
 }
 
+// step decides which write a change needs, if any.
 func (p *Plan) step(change Change, holder Holder) Step {
 	step := Step{Target: change.Target, Write: Update, Add: change.Add, Remove: change.Remove, Outcome: action.Planned}.withoutNoOps(holder)
 	switch {

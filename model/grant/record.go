@@ -18,7 +18,7 @@ type Operation struct {
 	Subject  string
 	Note     string
 	Reverts  string
-	// Finished is false while it runs, and after a crash.
+	// Finished is false while the grant runs, and after a crash.
 	Finished bool
 	Steps    []Step
 }
@@ -28,7 +28,7 @@ type Store interface {
 	// SaveGrant replaces the record whole, and returns when it is on disk.
 	SaveGrant(op *Operation) error
 	ReadGrant(id string) (*Operation, error)
-	// GrantIDs lists the oldest first.
+	// GrantIDs lists the grants, oldest first.
 	GrantIDs() ([]string, error)
 }
 
@@ -46,7 +46,7 @@ func (op *Operation) Inverse() Diff {
 	return diff
 }
 
-// NotResumable is the answer to resuming or abandoning a grant.
+// NotResumable is the error for resuming or abandoning a grant.
 func (op *Operation) NotResumable() error {
 	return model.Faultf(model.BadUsage, "%s is a grant, which cannot be resumed or abandoned", op.ID).
 		Advise("Apply its file again, or undo it with: taskdeck grant --revert %s", op.ID)
@@ -76,7 +76,7 @@ func (op *Operation) Standing(others []*Operation) (standing *Operation, overtak
 	return standing, slices.Compact(overtakenBy)
 }
 
-// Find returns the grant that has this id, or whose id alone ends with it.
+// Find returns the grant that has the typed id, or the only grant whose id ends with the typed text.
 func Find(store Store, typed string) (*Operation, error) {
 	ids, err := store.GrantIDs()
 	if err != nil {
@@ -94,7 +94,8 @@ func Find(store Store, typed string) (*Operation, error) {
 	}
 }
 
-// List reads the grants of one deployment, or of all, newest first. One that cannot be read hides no other.
+// List reads the grants of one deployment, or of all, newest first. A grant that cannot be read is a problem, and
+// does not stop the listing.
 func List(store Store, root model.RootURL) (operations []*Operation, problems []error) {
 	ids, err := store.GrantIDs()
 	if err != nil {

@@ -21,7 +21,7 @@ const (
 // createdDescription describes a role that a grant creates.
 const createdDescription = "Created by `taskdeck grant`."
 
-// Step is what is done to one target. Add and Remove hold only what makes a difference.
+// Step is what is done to one target. Add has only scopes that the target lacks, and Remove only scopes that it has.
 type Step struct {
 	Target
 	Write       Write
@@ -39,7 +39,7 @@ func Tally(steps []Step) map[action.Outcome]int {
 	return counts
 }
 
-// Judge gives the verdict on steps. A planned one counts as done, for a dry run.
+// Judge gives the verdict on steps. A planned step counts as done, for a dry run.
 func Judge(steps []Step) action.Verdict {
 	switch n := Tally(steps); {
 	case n[action.Denied]+n[action.Failed]+n[action.Unknown] == 0:
@@ -53,7 +53,8 @@ func Judge(steps []Step) action.Verdict {
 	}
 }
 
-// leavesRoleEmpty reports whether the step leaves a role with nothing that anyone else put there.
+// leavesRoleEmpty reports whether the step leaves a role that a grant created with no scopes, and with the description
+// that the grant gave it.
 func (s Step) leavesRoleEmpty(holder Holder) bool {
 	return holder.Exists && holder.Description == createdDescription && len(s.Add)+len(without(holder.Scopes, s.Remove)) == 0
 }
@@ -62,7 +63,8 @@ func (s Step) changesNothing() bool { return len(s.Add)+len(s.Remove) == 0 }
 
 // withoutNoOps leaves out the additions that the holder has, and the removals that it lacks.
 func (s Step) withoutNoOps(holder Holder) Step {
-	s.Add, s.Remove = without(s.Add, holder.Scopes), without(s.Remove, without(s.Remove, holder.Scopes))
+	absent := without(s.Remove, holder.Scopes)
+	s.Add, s.Remove = without(s.Add, holder.Scopes), without(s.Remove, absent)
 	return s
 }
 
@@ -79,10 +81,12 @@ func (s Step) applyTo(holder Holder) Holder {
 	return holder
 }
 
-func without(scopes, some []string) []string {
-	return slices.DeleteFunc(slices.Clone(scopes), func(name string) bool { return slices.Contains(some, name) })
+// without returns a copy of the scopes that lacks the unwanted ones.
+func without(scopes, unwanted []string) []string {
+	return slices.DeleteFunc(slices.Clone(scopes), func(name string) bool { return slices.Contains(unwanted, name) })
 }
 
+// required is the scopes that the caller needs to send the step.
 func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Expr {
 	if s.Outcome == action.Skipped {
 		return scope.AllOf()
@@ -98,7 +102,8 @@ func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Exp
 		}
 		return scope.AllOf(terms...)
 	}
-	// To update a role, the caller need not hold a scope that the role's former scopes imply. To update a client, it must.
+	// To update a role, the caller need not hold a scope that the role's former scopes imply. To update a client,
+	// the caller must hold every added scope.
 	var former scope.Set
 	if s.Kind == Role {
 		former = expand(roles, holder.Scopes...)
@@ -117,6 +122,7 @@ func (s Step) withOutcome(outcome action.Outcome, detail string) Step {
 	return s
 }
 
+// refused gives the step the outcome of an error that changed nothing.
 func (s Step) refused(err error) Step {
 	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.BadCredentials) {
 		return s.withOutcome(action.Denied, err.Error())

@@ -19,7 +19,7 @@ type clientLister interface {
 	ClientIDs(ctx context.Context) ([]string, error)
 }
 
-// listingWait bounds the wait for a listing that only improves an error.
+// listingWait bounds the wait for the list of clients, which only serves to improve an error.
 const listingWait = 5 * time.Second
 
 // checkTypos refuses a change whose target or scopes seem to be mistyped. A revert comes from the journal, so it is
@@ -33,10 +33,10 @@ func (p *Plan) checkTypos(ctx context.Context, reader Reader, change Change, hol
 			Advise("%sA grant creates roles, but no clients.", suggestion(change.ID, clientIDs(ctx, reader)))
 	case !holder.Exists && len(change.Remove) > 0:
 		return refuse(change.Source, "there is no %s to remove scopes from", model.Abridge(change.String())).
-			Advise("%sTo create the role, leave out remove.", suggestion(change.ID, p.roleIDs()))
+			Advise("%sTo create the role, leave out remove.", suggestion(change.ID, roleIDs(p.Roles)))
 	case !holder.Exists && trailingSeparator(change.ID) != "":
 		return refuse(change.Source, "there is no role %q: its id ends in a %s", model.Abridge(change.ID), trailingSeparator(change.ID)).
-			Advise("%s%s", suggestion(change.ID, p.roleIDs()), separatorAdvice)
+			Advise("%s%s", suggestion(change.ID, roleIDs(p.Roles)), separatorAdvice)
 	}
 	for _, name := range without(change.Remove, holder.Scopes) {
 		if typo := scopeTypo(name, holder.Scopes); typo != "" {
@@ -49,7 +49,8 @@ func (p *Plan) checkTypos(ctx context.Context, reader Reader, change Change, hol
 
 const separatorAdvice = "Give each item a line of its own, with nothing after it."
 
-// trailingSeparator names the separator that a name ends in, if any. YAML keeps it as part of an item on its own line.
+// trailingSeparator names the separator that a name ends in, if any. In a YAML list with one item on each line,
+// such a separator becomes part of the item.
 func trailingSeparator(name string) string {
 	switch {
 	case strings.HasSuffix(name, ","):
@@ -76,7 +77,8 @@ func scopeTypo(name string, held []string) string {
 	}
 }
 
-// absentScopeWarnings warns of each removal that finds nothing. It is no error, since a file may be applied twice.
+// absentScopeWarnings warns of each removal that finds nothing. Such a removal is no error, since a file may be
+// applied twice.
 func (p *Plan) absentScopeWarnings(change Change, holder Holder) (warnings []string) {
 	if p.Reverts != "" {
 		return nil
@@ -93,7 +95,7 @@ func (p *Plan) absentScopeWarnings(change Change, holder Holder) (warnings []str
 
 func nearest(name string, known []string) string { return scope.Nearest(scope.One(name), known) }
 
-// suggestion is a sentence with a blank after it, or empty.
+// suggestion names the known name that is nearest to a mistyped one, in a sentence followed by a space. It may be empty.
 func suggestion(name string, known []string) string {
 	near := nearest(name, known)
 	if near == "" {
@@ -102,11 +104,11 @@ func suggestion(name string, known []string) string {
 	return "The nearest is " + model.Abridge(near) + ". "
 }
 
-func (p *Plan) roleIDs() (ids []string) {
-	if p.Roles == nil {
+func roleIDs(roles *scope.Roles) (ids []string) {
+	if roles == nil {
 		return nil
 	}
-	for _, role := range p.Roles.All() {
+	for _, role := range roles.All() {
 		ids = append(ids, role.ID)
 	}
 	return ids
@@ -119,7 +121,7 @@ func clientIDs(ctx context.Context, reader Reader) []string {
 	}
 	ctx, stop := context.WithTimeout(ctx, listingWait)
 	defer stop()
-	// An error, as for want of auth:list-clients, only costs the suggestion.
+	// An error, such as a lack of auth:list-clients, is ignored, since the list is only for a suggestion.
 	ids, _ := lister.ClientIDs(ctx)
 	return ids
 }

@@ -10,11 +10,13 @@ import (
 	"taskdeck/model/scope"
 )
 
+// warnings lists what may surprise the user about a step. changed and after are the target and the roles as the step
+// leaves them.
 func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.Roles) (warnings []string) {
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	sources := append(slices.Clone(changed.Scopes), scope.Assume+scope.Anonymous)
 	if step.Kind == Role && !strings.HasSuffix(step.ID, "*") {
-		// A star role may serve this one's holders too.
+		// The role is assumed, since a star role that matches its id gives scopes to its holders too.
 		sources = append(sources, scope.Assume+step.ID)
 	}
 	left := expand(after, sources...)
@@ -41,15 +43,15 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 			warn("%s covers every task that names no project", name)
 		}
 	}
-	if step.Write == Create && p.Roles != nil {
-		for _, role := range p.Roles.All() {
-			if nearlySame(role.ID, step.ID) {
-				warn("this makes a new role; did you mean %s?", role.ID)
+	if step.Write == Create {
+		for _, id := range roleIDs(p.Roles) {
+			if nearlySame(id, step.ID) {
+				warn("this makes a new role; did you mean %s?", id)
 			}
 		}
-	}
-	if step.Write == Create && hasUndelimitedStar(step.ID) {
-		warn("the star in the role's id follows no delimiter, so it also serves every longer name")
+		if hasUndelimitedStar(step.ID) {
+			warn("the star in the role's id follows no delimiter, so it also serves every longer name")
+		}
 	}
 	if step.Kind == Role && step.ID == scope.Anonymous {
 		warn("everyone holds this role, even without credentials")
@@ -60,7 +62,7 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 	if change.Made && step.Write == Update {
 		warn("the role stays, as someone has changed it since or you lack auth:delete-role:%s", step.ID)
 	}
-	if len(step.Remove) > 0 && p.holds(step.Target) {
+	if len(step.Remove) > 0 && p.mayHold(step.Target) {
 		warn("you hold this %s yourself, and may lose what later entries or a revert require", step.Kind)
 	}
 	return warnings

@@ -8,6 +8,8 @@ const (
 
 	// c1 is the distance from the byte after ESC to the C1 control that means the same.
 	c1 = 0x40
+	// stringTerminator is the C1 form of ESC \.
+	stringTerminator = '\\' + c1
 )
 
 // sequence is an escape sequence. Only a complete CSI has a final byte.
@@ -21,6 +23,7 @@ func afterEscape(b []byte) (sequence, []byte) {
 	if len(b) > 0 && b[0] >= '@' && b[0] <= '_' {
 		return afterControl(b[0], b[1:])
 	}
+	// Any other sequence is intermediate bytes, and then one final byte.
 	for len(b) > 0 && b[0] >= ' ' && b[0] <= '/' {
 		b = b[1:]
 	}
@@ -48,12 +51,12 @@ func afterControl(kind byte, b []byte) (sequence, []byte) {
 	return sequence{}, b
 }
 
-// afterString skips a title, link or device string. Any ESC ends it, as on a terminal.
+// afterString skips a title, link or device string. Any ESC ends the string, as on a terminal.
 func afterString(b []byte) []byte {
 	for len(b) > 0 && b[0] != esc {
 		r, size := utf8.DecodeRune(b)
 		b = b[size:]
-		if r == bel || r == '\\'+c1 {
+		if r == bel || r == stringTerminator {
 			break
 		}
 	}

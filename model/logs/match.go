@@ -10,6 +10,7 @@ import (
 // ruleSet has one bit for each rule, so there can be at most 64 rules.
 type ruleSet uint64
 
+// hint is text that a line must contain for the rules to be tried on it.
 type hint struct {
 	text  []byte
 	rules ruleSet
@@ -19,8 +20,9 @@ type hint struct {
 type matcher struct {
 	patterns        []*regexp.Regexp
 	inProgramOutput ruleSet
-	bucket          [1 << 16]uint8 // by a hint's first two bytes; 0 is empty
-	hints           [][]hint
+	// bucket maps the first two bytes of a hint to an index into hints. It is 0 if no hint begins with them.
+	bucket [1 << 16]uint8
+	hints  [][]hint
 }
 
 var ruleMatcher = sync.OnceValue(func() *matcher {
@@ -71,6 +73,7 @@ func (m *matcher) match(text []byte, from origin) kind {
 	if from == fromProgram {
 		set &= m.inProgramOutput
 	}
+	// Each turn tries the rule of the lowest bit, and then clears that bit.
 	for ; set != 0; set &= set - 1 {
 		if i := bits.TrailingZeros64(uint64(set)); m.patterns[i].Match(text) {
 			return rules[i].kind

@@ -13,7 +13,7 @@ const goFailure = "--- FAIL: "
 
 var (
 	goMessage = regexp.MustCompile(`^[\w.-]+\.go:\d+:( |$)`)
-	// errorHeading is an error that gives a place or a test, and its message on the next line.
+	// errorHeading matches an error that names only a place or a test, and has its message on the next line.
 	errorHeading = regexp.MustCompile(`^(CMake Error|thread '.* panicked at ).*:$|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$`)
 )
 
@@ -22,13 +22,15 @@ var (
 type messageJoiner struct {
 	// heading is the error that the coming lines may explain, as it was printed.
 	heading ErrorLine
-	// With -v, Go prints a test's messages while it runs, before its verdict.
+	// running is the Go test that is running, and printed has the last message of each test that has no verdict yet. With
+	// -v, Go prints a test's messages before its verdict.
 	running string
 	printed map[string]string
 }
 
-// explain reports whether a line is the message of the last error, and returns the two as one.
-func (m *messageJoiner) explain(text []byte) (ErrorLine, bool) {
+// addLine takes the next line of output. If the line is the last error's message, it returns the error and the message
+// joined.
+func (m *messageJoiner) addLine(text []byte) (ErrorLine, bool) {
 	heading := m.heading
 	switch {
 	case heading.Text != "" && !strings.HasPrefix(heading.Text, goFailure):
@@ -57,8 +59,8 @@ func (m *messageJoiner) explain(text []byte) (ErrorLine, bool) {
 	return ErrorLine{}, false
 }
 
-// begin takes a new error, and returns it with any message that came before it.
-func (m *messageJoiner) begin(e ErrorLine) ErrorLine {
+// addError takes a new error, and returns it with any message that came before it.
+func (m *messageJoiner) addError(e ErrorLine) ErrorLine {
 	switch {
 	case strings.HasPrefix(e.Text, goFailure):
 		m.heading = e

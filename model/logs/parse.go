@@ -81,12 +81,13 @@ type pass struct {
 }
 
 type parser struct {
-	style     Style
-	column    int
+	style  Style
+	column int
+	// text is the segment that is being written, in textStyle. segments are the finished segments of this pass.
 	textStyle Style
 	text      []byte
 	segments  []Segment
-	passes    []pass // those that still show, so each is narrower than the one before
+	passes    []pass // the passes that still show, each narrower than the one before
 }
 
 func (p *parser) write(text []byte, width int) {
@@ -110,7 +111,7 @@ func (p *parser) applySequence(seq sequence) {
 	case seq.final == 'm':
 		p.style = p.style.apply(seq.params)
 	case seq.final == 'K' && string(seq.params) != "1":
-		// Progress bars count on this to erase the tail of a longer, earlier state.
+		// This erases to the end of the line. Progress bars use it to remove the rest of a longer, earlier pass.
 		p.passes = p.passes[:0]
 	}
 }
@@ -128,15 +129,15 @@ func (p *parser) carriageReturn() {
 	p.segments, p.column = nil, 0
 }
 
-// visible joins the last pass with the ends of the earlier ones that it was too short to overwrite.
+// visible joins the last pass with the ends of the earlier passes that it was too short to overwrite.
 func (p *parser) visible() []Segment {
 	if len(p.passes) == 1 {
 		return p.passes[0].segments
 	}
 	var line []Segment
 	covered := 0
-	for _, st := range slices.Backward(p.passes) {
-		for _, s := range st.segments {
+	for _, pass := range slices.Backward(p.passes) {
+		for _, s := range pass.segments {
 			for ; covered > 0 && s.Text != ""; covered-- {
 				_, size := utf8.DecodeRuneInString(s.Text)
 				s.Text = s.Text[size:]
@@ -145,12 +146,12 @@ func (p *parser) visible() []Segment {
 				line = append(line, s)
 			}
 		}
-		covered = st.width
+		covered = pass.width
 	}
 	return merged(line)
 }
 
-// merged joins neighbours of one style.
+// merged joins neighbouring segments of the same style.
 func merged(line []Segment) []Segment {
 	var out []Segment
 	for len(line) > 0 {

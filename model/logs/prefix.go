@@ -14,8 +14,8 @@ const (
 	fromWorkerError
 )
 
-// unwrap removes the worker's, the harness's and the clock's prefixes. It keeps the message's own indentation.
-func unwrap(line []byte) ([]byte, origin) {
+// cutPrefixes removes the worker's, the harness's and the clock's prefixes. It keeps the message's own indentation.
+func cutPrefixes(line []byte) ([]byte, origin) {
 	for {
 		tag, rest, ok := cutTag(line)
 		if !ok {
@@ -39,33 +39,13 @@ func unwrap(line []byte) ([]byte, origin) {
 	return cutElapsed(line), from
 }
 
-// phase is the part of run-task, the wrapper of most tasks, that a line belongs to.
-type phase uint8
-
-const (
-	unknownPhase phase = iota
-	setupPhase
-	commandPhase
-)
-
-func phaseOf(line []byte) phase {
-	if tag, _, ok := cutTag(line); ok {
-		switch string(tag) {
-		case "setup", "cache", "volume", "vcs", "fetches":
-			return setupPhase
-		case "task":
-			return commandPhase
-		}
-	}
-	return unknownPhase
-}
-
 // cutTag cuts "[name <time>] ", "[<time>] " or "[taskcluster:level] ".
 func cutTag(line []byte) (name, rest []byte, ok bool) {
 	if len(line) == 0 || line[0] != '[' {
 		return nil, line, false
 	}
-	end := bytes.IndexByte(line[:min(len(line), 64)], ']')
+	const longestTag = 64
+	end := bytes.IndexByte(line[:min(len(line), longestTag)], ']')
 	if end < 0 {
 		return nil, line, false
 	}
@@ -78,12 +58,13 @@ func cutTag(line []byte) (name, rest []byte, ok bool) {
 
 // cutLevel cuts mozharness's "12:00:00     INFO - ", or the "2026-01-05 12:00:00,000 - name - INFO - " of scriptworker.
 func cutLevel(line []byte) ([]byte, origin) {
+	const harnessTime, scriptworkerTime = "00:00:00 ", "0000-00-00 00:00:00,000 - "
 	var level, rest []byte
 	switch {
-	case hasShape(line, "00:00:00 "):
-		level, rest, _ = bytes.Cut(bytes.TrimLeft(line[9:], " "), []byte(" -"))
-	case hasShape(line, "0000-00-00 00:00:00,000 - "):
-		level, rest, _ = bytes.Cut(line[26:], []byte(" -"))
+	case hasShape(line, harnessTime):
+		level, rest, _ = bytes.Cut(bytes.TrimLeft(line[len(harnessTime):], " "), []byte(" -"))
+	case hasShape(line, scriptworkerTime):
+		level, rest, _ = bytes.Cut(line[len(scriptworkerTime):], []byte(" -"))
 		if _, known := levelOrigin(level); !known {
 			level, rest, _ = bytes.Cut(bytes.TrimLeft(rest, " "), []byte(" -"))
 		}
@@ -121,7 +102,7 @@ func cutProcess(line []byte) ([]byte, bool) {
 func cutElapsed(line []byte) []byte {
 	text := bytes.TrimPrefix(line, []byte(" "))
 	if rest := afterDigits(text); len(rest) < len(text) && hasShape(rest, ":00.00 ") {
-		return rest[7:]
+		return rest[len(":00.00 "):]
 	}
 	if hasShape(line, "#0") {
 		if step := afterDigits(line[1:]); hasShape(step, " 0") {

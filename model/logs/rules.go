@@ -5,20 +5,20 @@ import (
 	"regexp"
 )
 
-// kind says how much a line tells about why a task failed.
+// kind says how much a line tells about why a task failed. A later kind tells more.
 type kind uint8
 
 const (
 	none            kind = iota
-	exitStatus           // only that the task failed
+	exitStatus           // says only that the task failed
 	workerError          // the worker's own error, which the task may survive
-	harnessError         // of no known shape, but a harness logs it as an error
-	noisy                // a suspect that healthy tasks print by the hundred
+	harnessError         // fits no rule, but a harness logs it as an error
+	noisy                // an error that healthy tasks print by the hundred
 	suspect              // an error that tasks often survive
-	pythonException      // a suspect that ends a Python traceback
-	summary              // which step failed
-	aborted              // the worker stopped the task
-	specific             // what failed
+	pythonException      // the exception that ends a Python traceback
+	summary              // says which step failed
+	aborted              // says that the worker stopped the task
+	specific             // says what failed
 )
 
 // rule recognises one shape of line. Its pattern runs only on lines that contain one of its hints.
@@ -30,8 +30,10 @@ type rule struct {
 	inProgramOutput bool
 }
 
+// toolRule is not applied to the output of a program under test.
 func toolRule(k kind, pattern string, hints ...string) rule { return rule{k, hints, pattern, false} }
 
+// programRule is applied also to the output of a program under test.
 func programRule(k kind, pattern string, hints ...string) rule { return rule{k, hints, pattern, true} }
 
 // rules are tried in order on a line without prefixes or indentation, and the first match decides.
@@ -94,7 +96,7 @@ var rules = []rule{
 	toolRule(suspect, `(^|\d )(Segmentation fault|Bus error|Illegal instruction|Aborted|Killed)( +\S*\(core dumped\).*|  .*|: \d+.*)?$|: No space left on device`, "Segmentation", "Bus error", "Illegal ins", "Aborted", "Killed", "No space"),
 }
 
-// These are recognised by who wrote the line, or by the line before it.
+// These patterns are no rules, since they apply only to lines of a certain origin, or after a certain line.
 var (
 	workerStatus = regexp.MustCompile(`(?i)^(exit status|exit code|aborting task|unsuccessful task run)`)
 	workerAbort  = regexp.MustCompile(`(?i)max ?run ?time|task (aborted|timeout|was aborted)`)

@@ -13,55 +13,61 @@ const (
 	// maxText is the most bytes in the text of an ErrorLine.
 	maxText = 500
 
-	maxHead  = 2048 // an error shows itself early in a line, however long that is
-	maxNoisy = 3    // enough to show that they are there
+	// maxScanned is how many bytes of a line are searched. An error shows early in a line, however long the line is.
+	maxScanned = 2048
+	// maxNoisy is the most lines of the kind noisy that Errors returns.
+	maxNoisy = 3
 )
 
 // ErrorLine is a line of a log that reports an error.
 type ErrorLine struct {
-	Line int    // 1-based, split on LF
-	Text string // plain, without the prefixes of worker, clock and harness, and with a message that stands on another line
+	// Line counts from 1. Only LF ends a line.
+	Line int
+	// Text has no escapes, and no prefixes of the worker, clock or harness. If the error's message is on another line, Text
+	// includes it.
+	Text string
 }
 
 // Scanner finds error lines in one pass with bounded memory. The zero value is ready.
 type Scanner struct {
 	findings
+	// inSetup is true while run-task sets the task up, and beforeSetup is what had been found when it began.
 	inSetup     bool
 	beforeSetup findings
 
 	joiner          messageJoiner
 	previous        ErrorLine // the line before, if it was an error
 	inTraceback     bool
-	indent          int  // of that traceback's heading
+	tracebackIndent int  // the indentation of the Python traceback's heading
 	inPytestDetails bool // within pytest's block of "E" lines
 	inMocha         bool // within mocha's list of failures
 }
 
 type findings struct {
-	errors []ErrorLine
-	noisy  int
-	picker picker
+	errors     []ErrorLine
+	noisyLines int
+	picker     picker
 }
 
 // Scan reads the next line. It does not keep raw.
 func (s *Scanner) Scan(line int, raw []byte) {
 	// Each part between CRs is read alone, since a progress bar could overwrite an error.
 	for part := range bytes.SplitSeq(raw, []byte("\r")) {
-		part = part[:min(len(part), maxHead)]
+		part = part[:min(len(part), maxScanned)]
 		if printablePrefix(part) < len(part) {
 			part = []byte(Plain(part))
 		}
 		if len(part) == 0 {
 			continue
 		}
-		if isError := s.read(line, part); isError {
+		if isError := s.record(line, part); isError {
 			return
 		}
 	}
 }
 
 // Errors returns the error lines so far, in order: the earliest, up to MaxErrors, and always the one that First gives.
-// A later line can withdraw one, by showing that a checkout or download was retried with success.
+// A later line can withdraw an error, by showing that a checkout or download was retried with success.
 func (s *Scanner) Errors() []ErrorLine {
 	list := slices.Clone(s.errors)
 	first, ok := s.First()
@@ -82,14 +88,14 @@ func (s *Scanner) First() (ErrorLine, bool) {
 	return e, e != ErrorLine{}
 }
 
-// read reports whether plain is an error.
-func (s *Scanner) read(line int, plain []byte) bool {
-	message, from := unwrap(plain)
+// record takes in a line without escapes, and reports whether it is an error.
+func (s *Scanner) record(line int, plain []byte) bool {
+	message, from := cutPrefixes(plain)
 	text := bytes.TrimSpace(message)
 	if len(text) == 0 {
 		return false
 	}
-	s.enterPhase(phaseOf(plain))
+	s.trackSetup(plain)
 	previous := s.previous
 	s.previous = ErrorLine{}
 
@@ -99,7 +105,7 @@ func (s *Scanner) read(line int, plain []byte) bool {
 		s.joiner.heading = ErrorLine{}
 	} else {
 		s.picker.countOutput(len(message) < len(plain))
-		if explained, ok := s.joiner.explain(text); ok {
+		if explained, ok := s.joiner.addLine(text); ok {
 			s.amend(explained)
 			return false
 		}
@@ -112,16 +118,16 @@ func (s *Scanner) read(line int, plain []byte) bool {
 		return false
 	}
 
-	e := s.joiner.begin(ErrorLine{line, clip(text)})
+	e := s.joiner.addError(ErrorLine{line, clip(text)})
 	s.previous = e
 	s.picker.add(k, e)
 	if k == specific && refinesGoFailure(previous.Text, e.Text) {
 		s.picker.replace(previous, e)
 	}
 	if k == noisy {
-		s.noisy++
+		s.noisyLines++
 	}
-	if len(s.errors) < MaxErrors && (k != noisy || s.noisy <= maxNoisy) {
+	if len(s.errors) < MaxErrors && (k != noisy || s.noisyLines <= maxNoisy) {
 		s.errors = append(s.errors, e)
 	}
 	return true
@@ -138,28 +144,37 @@ func (s *Scanner) amend(e ErrorLine) {
 	s.previous = e
 }
 
-// enterPhase forgets the errors of a task's setup once its command starts, since the setup must have recovered from
-// them.
-func (s *Scanner) enterPhase(p phase) {
-	switch {
-	case p == setupPhase && !s.inSetup:
-		s.inSetup = true
-		s.beforeSetup = s.findings
-		s.joiner = messageJoiner{}
-	case p == commandPhase && s.inSetup:
-		s.inSetup = false
-		s.findings = s.beforeSetup
-		s.joiner = messageJoiner{}
+// trackSetup tells a task's setup from its command, by the tags with which run-task begins its lines. Once the command
+// starts, it forgets the errors of the setup, which must have recovered from them.
+func (s *Scanner) trackSetup(line []byte) {
+	tag, _, ok := cutTag(line)
+	if !ok {
+		return
+	}
+	switch string(tag) {
+	case "setup", "cache", "volume", "vcs", "fetches":
+		if !s.inSetup {
+			s.inSetup = true
+			s.beforeSetup = s.findings
+			s.joiner = messageJoiner{}
+		}
+	case "task":
+		if s.inSetup {
+			s.inSetup = false
+			s.findings = s.beforeSetup
+			s.joiner = messageJoiner{}
+		}
 	}
 }
 
+// workerKind classifies a line that the worker wrote.
 func (s *Scanner) workerKind(text []byte, from origin) kind {
 	switch {
 	case from == fromWorker && bytes.HasPrefix(text, []byte("Unsuccessful task run")):
 		return exitStatus
 	case from == fromWorker:
 		if bytes.HasPrefix(text, []byte("=== Task Starting")) {
-			s.picker.countOutput(true)
+			s.picker.countOutput(true /* hasPrefix */)
 		}
 		return none
 	case workerStatus.Match(text):
@@ -170,6 +185,7 @@ func (s *Scanner) workerKind(text []byte, from origin) kind {
 	return workerError
 }
 
+// taskKind classifies a line of the task's output. It keeps track of tracebacks and of pytest's and mocha's reports.
 func (s *Scanner) taskKind(text []byte, indent int, from origin) kind {
 	if mayQuoteError(text) {
 		return none
@@ -187,10 +203,10 @@ func (s *Scanner) taskKind(text []byte, indent int, from origin) kind {
 	case continued:
 		return none
 	case bytes.HasPrefix(text, []byte("Traceback (most recent call last)")):
-		s.inTraceback, s.indent = true, indent
+		s.inTraceback, s.tracebackIndent = true, indent
 		return none
-	case s.inTraceback && indent > s.indent && k != specific:
-		return none // frames and their source
+	case s.inTraceback && indent > s.tracebackIndent && k != specific:
+		return none // a frame of the traceback, or its source code
 	case s.inTraceback:
 		s.inTraceback = false
 		if k < summary && exceptionLine.Match(text) {

@@ -22,7 +22,8 @@ var masks = []struct {
 }
 
 var (
-	// A number's unit goes with it, but digits that end a name, as in E0308 or UInt16, stay.
+	// numbers matches a number with its unit, but not digits that end a name, as in E0308 or UInt16. It also matches an
+	// exit status or an HTTP status with the words before it, so that mask can leave that number alone.
 	numbers = regexp.MustCompile(`(?i)(?:exit (?:status|code)|status code|signal|HTTP(?: error)?|\] Error):? -?\d+|\b\d[\wµ]*(?:\.\d[\wµ]*)*`)
 	digits  = regexp.MustCompile(`\d+`)
 	// checkout is the part of a test's address that depends on the machine.
@@ -34,7 +35,7 @@ var (
 func Signature(text string) string {
 	fields := strings.SplitN(text, " | ", 3)
 	if len(fields) > 1 && strings.Contains(fields[0], "TEST-UNEXPECTED-") {
-		// The second field names the test, folders and numbers included. The message is full of counters.
+		// The second field names the test, folders and numbers included. The third is the message, whose numbers vary.
 		fields[1] = checkout.ReplaceAllString(fields[1], "")
 		if len(fields) > 2 {
 			fields[2] = digits.ReplaceAllString(mask(fields[2]), "#")

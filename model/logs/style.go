@@ -55,7 +55,7 @@ func (s Style) apply(params []byte) Style {
 		case code == 39:
 			s.Colour = Default
 		case code == 38 || code == 48 || code == 58:
-			// Background and underline colours are read only to skip their arguments.
+			// 38 sets the text's colour. The background's (48) and the underline's (58) are read only to skip their arguments.
 			var colour Colour
 			if colons {
 				colour, _ = extendedColour(sub, ":")
@@ -73,6 +73,7 @@ func (s Style) apply(params []byte) Style {
 
 // extendedColour reads a 256-colour or RGB argument list. A malformed one gives Default.
 func extendedColour(args []byte, sep string) (colour Colour, rest []byte) {
+	const rgbMode, indexedMode = 2, 5
 	next := func() (n int) {
 		var field []byte
 		field, args, _ = bytes.Cut(args, []byte(sep))
@@ -80,18 +81,18 @@ func extendedColour(args []byte, sep string) (colour Colour, rest []byte) {
 	}
 	switch mode := next(); {
 	case len(args) == 0:
-	case mode == 5:
+	case mode == indexedMode:
 		colour = indexedColour(next())
-	case mode == 2:
+	case mode == rgbMode:
 		if sep == ":" && bytes.Count(args, []byte(sep)) > 2 {
-			next() // the colour space
+			next() // skips the colour space
 		}
 		colour = nearestColour(next(), next(), next())
 	}
 	return colour, args
 }
 
-// number reads digits, stopping short of overflow.
+// number reads decimal digits. It caps the result, so that it cannot overflow.
 func number(digits []byte) int {
 	n := 0
 	for _, d := range digits {
@@ -100,6 +101,7 @@ func number(digits []byte) int {
 	return n
 }
 
+// indexedColour maps one of xterm's 256 colours: 16 ANSI colours, a cube of 6×6×6 colours, and 24 greys.
 func indexedColour(n int) Colour {
 	switch {
 	case n < 16:
@@ -114,7 +116,7 @@ func indexedColour(n int) Colour {
 	}
 }
 
-// palette is xterm's.
+// palette has xterm's red, green and blue values of the 16 ANSI colours.
 var palette = [16][3]int{
 	{0, 0, 0}, {205, 0, 0}, {0, 205, 0}, {205, 205, 0},
 	{0, 0, 238}, {205, 0, 205}, {0, 205, 205}, {229, 229, 229},

@@ -28,7 +28,7 @@ func (e Expr) MarshalJSON() ([]byte, error) {
 	}
 }
 
-// maxNesting is far beyond the three levels that Taskcluster's own expressions have.
+// maxNesting is the deepest expression that is read. Taskcluster's own expressions have three levels.
 const maxNesting = 32
 
 // UnmarshalJSON reads what MarshalJSON writes.
@@ -63,7 +63,7 @@ func (e *Expr) decode(data []byte, depth int) error {
 	return nil
 }
 
-// ParseRoles reads the reply of auth.listRoles or listRoles2. An error in its form names the line.
+// ParseRoles reads the reply of auth.listRoles or listRoles2. If the JSON is malformed, the error names the line.
 func ParseRoles(text string) (*Roles, error) {
 	type role struct {
 		ID     string   `json:"roleId"`

@@ -14,7 +14,8 @@ const (
 	// Anonymous is the role that every request holds.
 	Anonymous = "anonymous"
 	// parameter stands, in a star role, for the text that the star matched.
-	parameter    = "<..>"
+	parameter = "<..>"
+	// maxExpansion is the most scopes that one argument of a star role may lead to.
 	maxExpansion = 100_000
 )
 
@@ -50,9 +51,9 @@ func (r Role) scopesFor(argument string) []string {
 
 // RoleError is a reason for which the auth service would refuse a set of roles.
 type RoleError struct {
-	// Roles are those at fault: one, or all in a cycle.
+	// Roles has the role at fault, or all the roles of a cycle.
 	Roles []string
-	// Scope is the scope at fault, if a single one is.
+	// Scope is the scope at fault, if there is one.
 	Scope  string
 	reason string
 }
@@ -64,11 +65,11 @@ type Roles struct {
 	// all is sorted by id.
 	all  []Role
 	byID map[string]int
-	// stemLengths are those of the star roles' ids without the star, ascending.
+	// stemLengths are the distinct lengths of the star roles' ids without the star, ascending.
 	stemLengths []int
 }
 
-// NewRoles refuses what the auth service does, with a *RoleError: an ambiguous
+// NewRoles returns a *RoleError for what the auth service refuses: an ambiguous
 // parameter, and a cycle. It also refuses roles whose expansion could be too large to compute.
 func NewRoles(roles []Role) (*Roles, error) {
 	r := &Roles{all: slices.Clone(roles), byID: make(map[string]int, len(roles))}
@@ -104,7 +105,7 @@ func NewRoles(roles []Role) (*Roles, error) {
 }
 
 // expansionSize is an upper bound on the scopes that one argument of a role can give. Each role that passes its
-// argument on twice doubles it, so thirty small roles could fill the memory.
+// argument on twice doubles the number, so thirty small roles could fill the memory. known caches the results by role.
 func (r *Roles) expansionSize(i int, known []int) int {
 	if role := r.all[i]; known[i] == 0 && role.IsStar() {
 		known[i] = 1
@@ -122,15 +123,15 @@ func (r *Roles) expansionSize(i int, known []int) int {
 // argument could.
 func (r *Roles) cycle() (ids []string) {
 	var stack []string
-	open, done := make([]bool, len(r.all)), make([]bool, len(r.all))
+	onStack, done := make([]bool, len(r.all)), make([]bool, len(r.all))
 	var visit func(int, string)
 	visit = func(i int, _ string) {
 		switch {
 		case done[i] || ids != nil:
-		case open[i]:
+		case onStack[i]:
 			ids = slices.Clone(stack[slices.Index(stack, r.all[i].ID):])
 		default:
-			open[i] = true
+			onStack[i] = true
 			stack = append(stack, r.all[i].ID)
 			for _, name := range r.all[i].scopesFor("*") {
 				r.visitGained(name, visit)
@@ -163,6 +164,7 @@ func (r *Roles) visitGained(held string, visit func(role int, argument string)) 
 	} else if i, ok := r.byID[id]; ok {
 		visit(i, "")
 	}
+	// A star role is gained too if its stem begins the id. The rest of the id is its argument.
 	for _, n := range r.stemLengths {
 		if n > len(stem) || star && n == len(stem) {
 			break
@@ -177,5 +179,5 @@ func (r *Roles) visitGained(held string, visit func(role int, argument string)) 
 func (r *Roles) All() []Role { return slices.Clone(r.all) }
 
 // Expand answers as auth.expandScopes does: the scopes and all that they gain,
-// without those that a star covers. It does not add the anonymous role.
+// without any scope that a star scope covers. It does not add the anonymous role.
 func (r *Roles) Expand(scopes ...string) Set { return r.Trace(scopes...).Set() }

@@ -49,7 +49,7 @@ func (e Expr) Scopes() []string {
 type Set struct {
 	all []string
 	// prefixes are the star scopes without their star. They are sorted and none
-	// begins with another, so only one of them can match a given scope.
+	// begins with another, so at most one can match a given scope.
 	prefixes []string
 }
 
@@ -72,7 +72,7 @@ func NewSet(scopes ...string) Set {
 	return Set{all: all, prefixes: widest}
 }
 
-// Normalized holds the given scopes, without those that a star among them covers.
+// Normalized holds the given scopes, except any that another of them covers with a star.
 func Normalized(scopes ...string) Set {
 	s := NewSet(scopes...)
 	stars := Set{prefixes: s.prefixes}

@@ -23,9 +23,9 @@ type Path struct {
 
 // Trace is an expansion that remembers where each scope came from.
 type Trace struct {
-	// reached is in order of distance from the start.
+	// reached has every scope of the expansion, in order of distance from the starting scopes.
 	reached []string
-	// sources has the nearest first. The zero Link is the start itself.
+	// sources has the links that give each scope, the nearest to the start first. A zero Link marks a starting scope.
 	sources map[string][]Link
 }
 
@@ -56,7 +56,7 @@ func (t *Trace) add(name string, from Link) {
 	}
 }
 
-// Set is all that was reached, without the scopes that a star covers.
+// Set is the whole expansion, without the scopes that a star covers.
 func (t *Trace) Set() Set { return Normalized(t.reached...) }
 
 // Path returns a shortest way to exactly this scope.
@@ -94,9 +94,9 @@ func (t *Trace) givenByRole(name string) bool {
 	return slices.ContainsFunc(t.sources[name], func(l Link) bool { return l != Link{} })
 }
 
-// Start returns the scopes from which an identity's others follow. If its own scopes expand to all that it holds, they
-// are the start, and exact is true. Under a certificate, or where the client cannot be read, they do not, and the
-// start is the held scopes that no held role gives.
+// Start returns an identity's scopes before expansion. If its own scopes expand to exactly the held scopes, Start returns
+// the own scopes with the anonymous role, and exact is true. That fails with a certificate, or if the client cannot be
+// read. Start then returns the held scopes that no held role gives.
 func (r *Roles) Start(held Set, own []string) (start []string, exact bool) {
 	start = append(slices.Clone(own), Assume+Anonymous)
 	if slices.Equal(r.Expand(start...).all, held.all) {

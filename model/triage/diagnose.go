@@ -22,7 +22,7 @@ const (
 	Blocked         Diagnosis = "blocked"
 	Canceled        Diagnosis = "canceled"
 	PassedElsewhere Diagnosis = "passed-elsewhere"
-	// Waiting has dependencies that are still on their way.
+	// Waiting has dependencies that have yet to end.
 	Waiting Diagnosis = "waiting"
 	// Held depends on itself, and waits for someone to schedule it.
 	Held Diagnosis = "held"
@@ -31,12 +31,12 @@ const (
 	Active Diagnosis = "active"
 )
 
-// Diagnoses lists them all, those that most need someone first.
+// Diagnoses lists every diagnosis, the most urgent first.
 func Diagnoses() []Diagnosis {
 	return []Diagnosis{Cause, Stuck, Held, Canceled, Blocked, Waiting, Active, PassedElsewhere}
 }
 
-// stuckAfter is well beyond the few seconds by which the queue releases dependents late.
+// stuckAfter is how long a task may stay unscheduled after its dependencies allow it to run. The queue takes seconds.
 const stuckAfter = 2 * time.Minute
 
 // Finding is the diagnosis of one task.
@@ -54,11 +54,13 @@ type Finding struct {
 
 	// firstCanceled is true for a cancelled task none of whose dependencies was cancelled.
 	firstCanceled bool
-	root          *Finding
-	downstream    []*Finding
+	// root is the end of the Path, or nil if that is this finding.
+	root *Finding
+	// downstream are the tasks that this task blocks directly.
+	downstream []*Finding
 }
 
-// Path leads from the finding to a task that is no consequence of another.
+// Path leads from the finding, through the first Upstream of each, to a task that no other task holds up.
 func (f *Finding) Path() []*Finding {
 	path := []*Finding{f}
 	for len(f.Upstream) > 0 {
@@ -71,12 +73,12 @@ func (f *Finding) Path() []*Finding {
 // Root is the end of the Path.
 func (f *Finding) Root() *Finding { return cmp.Or(f.root, f) }
 
-// NeedsSomeone reports whether the task is no consequence, and will not come right by itself.
+// NeedsSomeone reports whether the problem lies with this task, not upstream, and will not go away by itself.
 func (f *Finding) NeedsSomeone() bool {
 	return f.Diagnosis == Cause || f.Diagnosis == Stuck || f.Diagnosis == Held || f.Blocks > 0 || f.firstCanceled
 }
 
-// Remedy is the action that would help, and the task to take it on. With none, the verb is empty.
+// Remedy is the action that would help, and the task to take it on. The verb is empty if nothing would help.
 func (f *Finding) Remedy(now time.Time) (model.Verb, *model.Task) {
 	root := f.Root()
 	task := root.Task
@@ -98,10 +100,10 @@ func (f *Finding) Remedy(now time.Time) (model.Verb, *model.Task) {
 type Report struct {
 	// Targets are all the tasks asked about, the completed ones too.
 	Targets []*model.Task
-	// Findings cover the targets that have not completed and all that they lead
-	// to, in any group, those that most need someone first.
+	// Findings cover the targets that have not completed, and their unmet dependencies and copies in any group.
+	// The tasks that block most come first, and then the most urgent diagnoses.
 	Findings []*Finding
-	// Causes are ranked by how much they block. A cancelled task is one if it blocks any.
+	// Causes are ranked by how much they block. A cancelled task counts as a cause if it blocks any task.
 	Causes []*Finding
 	Graph  *model.Graph
 	Now    time.Time
@@ -141,7 +143,7 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 		d.diagnose(task)
 	}
 	d.diagnoseCopies()
-	// A cause blocks as much whether or not its dependents were asked about.
+	// To count all that a cause blocks, the rest of the graph is diagnosed too. Those findings are then dropped.
 	asked := len(d.Findings)
 	for task := range graph.All {
 		d.diagnose(task)
@@ -171,10 +173,11 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 	return d.Report
 }
 
-// blockCounter remembers its counts, as thousands of causes may block the same tasks.
+// blockCounter counts the tasks that a cause blocks. It remembers its counts, as thousands of causes may block the same tasks.
 type blockCounter struct {
 	// known is keyed by the ids of the tasks that are blocked directly.
-	known   map[string]int
+	known map[string]int
+	// visited has the number of the last walk that came to each finding, and walks is the number of the current walk.
 	visited map[*Finding]int
 	walks   int
 }
@@ -192,11 +195,11 @@ func (c *blockCounter) countBlocked(f *Finding) int {
 		count = 1 + c.countBlocked(f.downstream[0])
 	default:
 		c.walks++
-		for open := slices.Clone(f.downstream); len(open) > 0; open = open[1:] {
-			if next := open[0]; c.visited[next] != c.walks {
+		for queue := slices.Clone(f.downstream); len(queue) > 0; queue = queue[1:] {
+			if next := queue[0]; c.visited[next] != c.walks {
 				c.visited[next] = c.walks
 				count++
-				open = append(open, next.downstream...)
+				queue = append(queue, next.downstream...)
 			}
 		}
 	}
@@ -209,7 +212,8 @@ type diagnoser struct {
 	copies *model.Copies
 }
 
-// diagnose returns nil for a completed task. In a cycle it meets a finding with no diagnosis yet.
+// diagnose returns a task's finding, and makes it if there is none. It returns nil for a completed task. In a cycle of
+// dependencies, it returns a finding whose Diagnosis is still empty.
 func (d *diagnoser) diagnose(task *model.Task) *Finding {
 	if known := d.byID[task.ID]; known != nil || task.State() == model.Completed {
 		return known
@@ -236,7 +240,8 @@ func (d *diagnoser) diagnose(task *model.Task) *Finding {
 	return f
 }
 
-// diagnoseCopies adds the copies of the failures, wherever they are. One that runs may yet make a failure good, and one that failed has not.
+// diagnoseCopies adds the copies of the failures, also if they were not asked about. A copy that is running may yet
+// pass in place of the failure, and a copy that failed is a failure too.
 func (d *diagnoser) diagnoseCopies() {
 	var others, failures []*model.Task
 	for task := range d.Graph.All {
@@ -257,8 +262,8 @@ func (d *diagnoser) diagnoseCopies() {
 	}
 }
 
-// upstream diagnoses the incomplete dependencies that matter, and splits them into those that have failed or are
-// blocked, and those that may still complete.
+// upstream diagnoses the incomplete dependencies that matter, and splits them. failed have failed or are blocked, and
+// unresolved may still complete. cyclic is true if a dependency waits for the task itself.
 func (d *diagnoser) upstream(task *model.Task, matters func(*model.Task) bool) (failed, unresolved []*Finding, cyclic bool) {
 	for _, id := range task.Dependencies {
 		dependency := d.Graph.Task(id)
@@ -274,7 +279,7 @@ func (d *diagnoser) upstream(task *model.Task, matters func(*model.Task) bool) (
 			unresolved = append(unresolved, f)
 		}
 	}
-	// The shortest way to a cause comes first.
+	// A dependency that is itself a cause comes before one that is blocked.
 	slices.SortStableFunc(failed, func(a, b *Finding) int { return min(1, len(a.Upstream)) - min(1, len(b.Upstream)) })
 	// A held or stuck task comes before one that will end by itself.
 	urgency := func(f *Finding) int {
@@ -315,6 +320,7 @@ func (d *diagnoser) diagnoseUnscheduled(f *Finding) {
 	}
 }
 
+// allowedSince is when the task was created or its last dependency ended, whichever is later.
 func (d *diagnoser) allowedSince(task *model.Task) time.Time {
 	since := task.Created
 	for _, id := range task.Dependencies {

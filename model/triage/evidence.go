@@ -15,16 +15,17 @@ type Evidence struct {
 	MustRepeat bool
 	// Runs counts the task's runs that ended by themselves, of which Passes completed.
 	Runs, Passes int
-	// Copies are the other tasks of its name in its group that have ended.
+	// Copies counts the other ended tasks with the same name in the same group, of which CopiesPassed completed.
 	Copies, CopiesPassed int
-	// Groups counts the other groups in which the name ran. It failed in Failed
-	// of those, and then passed on a rerun or in a copy in Recovered.
+	// Groups counts the other groups in which a task of the same name ran. Failed counts the groups in which it failed,
+	// and Recovered the groups in which it failed but also passed, on a rerun or in a copy.
 	Groups, Failed, Recovered int
 }
 
+// infrastructure has the reasons for which a worker or the queue ends a run through no fault of the task.
 var infrastructure = []model.RunReason{"claim-expired", "worker-shutdown", "resource-unavailable", "internal-error", "intermittent-task"}
 
-// verdicts counts runs that ended by themselves, and those of them that completed.
+// verdicts counts the runs that completed or failed, and among them the runs that completed.
 type verdicts struct{ ended, passed int }
 
 func verdictsOf(task *model.Task) (v verdicts) {
@@ -41,7 +42,8 @@ func verdictsOf(task *model.Task) (v verdicts) {
 
 // groupRecord is how one name fared in one group. It keeps totals, as thousands of tasks may share a name.
 type groupRecord struct {
-	byTask      map[model.TaskID]verdicts
+	byTask map[model.TaskID]verdicts
+	// runs adds up byTask. tasks does too, but counts each task at most once.
 	runs, tasks verdicts
 }
 
@@ -56,7 +58,7 @@ func historyKey(task *model.Task) string {
 	return task.Name + "\x00" + cmp.Or(task.Action.Input, string(task.ID))
 }
 
-// Add takes tasks of any group. A task that is added twice counts once.
+// Add records the tasks, of any group, that have one of the names. A task that is added twice counts once.
 func (h History) Add(tasks []*model.Task, names map[string]bool) {
 	for _, task := range tasks {
 		if !names[task.Name] {

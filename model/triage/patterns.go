@@ -32,7 +32,8 @@ type Pattern struct {
 const (
 	// When massFailure tasks or more fail alike, it is not by chance, and rerunning them all would waste workers.
 	massFailure = 10
-	sampleSize  = 3
+	// sampleSize is the most tasks in a Sample.
+	sampleSize = 3
 )
 
 // Mass reports whether so many fail alike that a few should be rerun first.
@@ -40,7 +41,7 @@ func (p Pattern) Mass() bool {
 	return p.Trait == SameError && len(p.Tasks) >= massFailure && slices.ContainsFunc(p.Tasks, func(t *model.Task) bool { return !t.MustFailAgain() })
 }
 
-// WorkerTime is what the last runs took, and so about what rerunning them all would.
+// WorkerTime is what the last runs took, and so about what rerunning all the tasks would take.
 func (p Pattern) WorkerTime(now time.Time) (total time.Duration) {
 	for _, task := range p.Tasks {
 		total += task.LastRun().Duration(now)
@@ -50,9 +51,10 @@ func (p Pattern) WorkerTime(now time.Time) (total time.Duration) {
 
 // Sample picks a few of the tasks that a rerun could mend, from as many pools as it can.
 func (p Pattern) Sample() (sample []*model.Task) {
-	for _, otherPools := range []bool{true, false} {
+	// The first round takes at most one task of each pool, and the second fills the sample up.
+	for _, onePerPool := range []bool{true, false} {
 		for _, task := range p.Tasks {
-			taken := slices.ContainsFunc(sample, func(t *model.Task) bool { return t == task || otherPools && t.Pool == task.Pool })
+			taken := slices.ContainsFunc(sample, func(t *model.Task) bool { return t == task || onePerPool && t.Pool == task.Pool })
 			if !taken && !task.MustFailAgain() && len(sample) < sampleSize {
 				sample = append(sample, task)
 			}
@@ -106,9 +108,9 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 		}
 		return t.LastRun().WorkerGroup + "/" + worker(t)
 	}
-	// Among hundreds of failures, every worker has a few.
+	// A worker must have a tenth of the failures, since among hundreds of failures every worker has a few.
 	group(SameWorker, machine, worker, func(p Pattern) bool { return 10*len(p.Tasks) >= len(failures) })
-	// That all failures are in the only pool, or that two of many share one, says nothing.
+	// A pool must have most of the failures, and at least three. That says nothing if no other pool ran a task.
 	group(SamePool, pool, pool, func(p Pattern) bool {
 		return len(p.Tasks) > 2 && 2*len(p.Tasks) > len(failures) && slices.ContainsFunc(r.Targets, func(t *model.Task) bool { return t.Pool != p.Value && t.HasStarted() })
 	})
@@ -116,8 +118,8 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 	return patterns
 }
 
-// MassFailure returns failures too many to be intermittents: enough with one
-// error, or most of what has run.
+// MassFailure returns failures that are too many to be intermittents: either many have the same
+// error, or most tasks that ran have failed.
 func (r *Report) MassFailure(errorOf func(*model.Task) string) (Pattern, bool) {
 	for _, p := range r.Patterns(errorOf) {
 		if p.Mass() {

@@ -12,7 +12,7 @@ import (
 	"taskdeck/model"
 )
 
-// Range is a stretch of time. A zero end is open.
+// Range is a stretch of time. A zero Since or Until sets no limit on that side.
 type Range struct{ Since, Until time.Time }
 
 // Overlaps reports whether any of a group's tasks can have run in the range.
@@ -20,7 +20,7 @@ func (r Range) Overlaps(group model.Summary) bool {
 	return (r.Until.IsZero() || group.Created.Before(r.Until)) && (!group.Complete || !group.Deadline.Before(r.Since))
 }
 
-// clip is the part of a run that lies in the range, and whether there is any.
+// clip returns how much of a run lies in the range, and whether any of it does.
 func (r Range) clip(run model.Run, now time.Time) (time.Duration, bool) {
 	from := run.Started
 	to := from.Add(run.Duration(now))
@@ -42,9 +42,9 @@ func (r Range) clip(run model.Run, now time.Time) (time.Duration, bool) {
 
 // Totals is what some tasks consumed.
 type Totals struct {
-	// Runs counts those that a worker took.
+	// Runs counts only the runs that a worker took.
 	Tasks, Runs int
-	// Time includes RerunTime, which is that of the runs that a rerun made.
+	// Time includes RerunTime, the time of the runs that were made by a rerun.
 	Time, RerunTime time.Duration
 	// Cost leaves out Unpriced, the time in pools that have no rate.
 	Cost     float64
@@ -77,11 +77,7 @@ type Report struct {
 
 // Measure adds up tasks, each once. With a range, only tasks that ran in it count.
 func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Time) Report {
-	type cell struct {
-		project model.Project
-		pool    string
-	}
-	cells := map[cell]Totals{}
+	sums := rowSums{}
 	seen := make(map[model.TaskID]bool, len(tasks))
 	for _, task := range tasks {
 		used := Totals{Tasks: 1}
@@ -97,45 +93,42 @@ func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Tim
 		if seen[task.ID] || used.Runs == 0 && (!r.Since.IsZero() || !r.Until.IsZero()) {
 			continue
 		}
-		key := cell{task.Project(), task.Pool}
-		sum := cells[key]
-		sum.add(used)
 		seen[task.ID] = true
-		cells[key] = sum
+		sums.add(Row{Project: task.Project(), Pool: task.Pool}, used)
 	}
-	report := Report{Range: r}
-	for key, sum := range cells {
-		if rate, ok := settings.Rate(key.pool); ok {
-			sum.Cost = rate * sum.Time.Hours()
+	report := Report{Range: r, Rows: sums.rows()}
+	for i := range report.Rows {
+		row := &report.Rows[i]
+		if rate, ok := settings.Rate(row.Pool); ok {
+			row.Cost = rate * row.Time.Hours()
 			report.Priced = true
 		} else {
-			sum.Unpriced = sum.Time
+			row.Unpriced = row.Time
 		}
-		report.Rows = append(report.Rows, Row{key.project, key.pool, sum})
 	}
-	slices.SortFunc(report.Rows, byName)
 	return report
+}
+
+// rowSums has the totals of rows while they are added up. A key is a Row with only its project and pool.
+type rowSums map[Row]Totals
+
+func (s rowSums) add(key Row, more Totals) {
+	sum := s[key]
+	sum.add(more)
+	s[key] = sum
+}
+
+// rows returns the rows with their totals, sorted by name.
+func (s rowSums) rows() []Row {
+	rows := slices.SortedFunc(maps.Keys(s), byName)
+	for i := range rows {
+		rows[i].Totals = s[rows[i]]
+	}
+	return rows
 }
 
 func byName(a, b Row) int {
 	return cmp.Or(slices.Compare(strings.Split(a.Project.String(), "/"), strings.Split(b.Project.String(), "/")), cmp.Compare(a.Pool, b.Pool))
-}
-
-// sum adds each row to every row that keys gives for it.
-func (r Report) sum(keys func(Row) []Row) []Row {
-	sums := map[Row]Totals{}
-	for _, row := range r.Rows {
-		for _, key := range keys(row) {
-			total := sums[key]
-			total.add(row.Totals)
-			sums[key] = total
-		}
-	}
-	rows := slices.SortedFunc(maps.Keys(sums), byName)
-	for i := range rows {
-		rows[i].Totals = sums[rows[i]]
-	}
-	return rows
 }
 
 func largestFirst(rows []Row) []Row {
@@ -151,22 +144,32 @@ func (r Report) Total() (total Totals) {
 	return total
 }
 
-// Projects has each project's own tasks alone, the largest first, so the rows add up to the total.
+// Projects has a row for each project, the largest first. A row leaves out the projects below it, so the rows add up to
+// the total.
 func (r Report) Projects() []Row {
-	return largestFirst(r.sum(func(row Row) []Row { return []Row{{Project: row.Project}} }))
+	sums := rowSums{}
+	for _, row := range r.Rows {
+		sums.add(Row{Project: row.Project}, row.Totals)
+	}
+	return largestFirst(sums.rows())
 }
 
 // Pools has a row for each pool, the largest first.
 func (r Report) Pools() []Row {
-	return largestFirst(r.sum(func(row Row) []Row { return []Row{{Pool: row.Pool}} }))
+	sums := rowSums{}
+	for _, row := range r.Rows {
+		sums.add(Row{Pool: row.Pool}, row.Totals)
+	}
+	return largestFirst(sums.rows())
 }
 
-// Tree has a row for each level of the hierarchy with all that is below it, parents first.
+// Tree has a row for each level of the project hierarchy, parents first. A row includes all projects below it.
 func (r Report) Tree() []Row {
-	return r.sum(func(row Row) (keys []Row) {
+	sums := rowSums{}
+	for _, row := range r.Rows {
 		for _, level := range row.Project.Levels() {
-			keys = append(keys, Row{Project: level})
+			sums.add(Row{Project: level}, row.Totals)
 		}
-		return keys
-	})
+	}
+	return sums.rows()
 }

@@ -12,7 +12,8 @@ import (
 	"taskdeck/model/triage"
 )
 
-// The queue releases dependents seconds late, so only a fresh listing after confirmPause may end a watch.
+// confirmPause is the wait before a last listing, which must confirm that nothing more can run. The queue schedules a
+// task some seconds after its dependencies end.
 const confirmPause = 10 * time.Second
 
 // Look diagnoses the watched tasks. With fresh, it lists their groups anew.
@@ -26,7 +27,7 @@ const (
 	Started Kind = "start"
 	// Changed is a task that is new, or has another state or run.
 	Changed Kind = "change"
-	// Holding is a gate that waits for someone. It is announced once, and watching goes on.
+	// Holding is a task that waits for someone to schedule it. It is announced once, and watching goes on.
 	Holding Kind = "held"
 	// Outage is the first failure to read, and Recovered the first success after it.
 	Outage    Kind = "outage"
@@ -37,7 +38,7 @@ const (
 // Event is something that a watcher should hear of.
 type Event struct {
 	Kind Kind
-	// Report is the latest, and nil only in an outage from the start.
+	// Report is the latest report. It is nil only if there has been an outage since the start.
 	Report *triage.Report
 	Task   *model.Task
 	// Before is the task as last seen, or nil for a new one.
@@ -53,11 +54,12 @@ type Watcher struct {
 	emit      func(Event)
 	report    *triage.Report
 	seen      map[model.TaskID]*model.Task
+	// announced has the tasks for which a Holding event was sent.
 	announced map[model.TaskID]bool
-	failing   bool
+	inOutage  bool
 }
 
-// New makes a Watcher that tells emit of each event. It hears only of what it reads itself.
+// New makes a Watcher that tells emit of each event. It learns of changes only by its own reads.
 func New(look Look, emit func(Event)) *Watcher { return NewScheduled(poll.New(nil), nil, look, emit) }
 
 // NewScheduled makes a Watcher that also reads sooner when the scheduler has news of the groups.
@@ -65,8 +67,8 @@ func NewScheduled(scheduler *poll.Scheduler, groups []model.GroupID, look Look, 
 	return &Watcher{scheduler: scheduler, groups: groups, diagnose: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announced: map[model.TaskID]bool{}}
 }
 
-// Run follows until nothing more can run, or until enough says so, which may be
-// nil. It rides out any outage after the first reading.
+// Run follows the tasks until nothing more can run, which it reports as ended, or until enough returns true. enough may
+// be nil. After the first successful read, an outage only delays it.
 func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (report *triage.Report, ended bool, err error) {
 	sub := w.scheduler.Subscribe(poll.Usual, w.groups...)
 	confirming := false
@@ -107,39 +109,39 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 	return w.report, ended, nil
 }
 
-// SitOut tells of an outage that the caller met between two runs, and pauses.
+// SitOut announces an outage that the caller met between two runs, and pauses.
 func (w *Watcher) SitOut(ctx context.Context, err error, pause time.Duration) {
 	pace.Sleep(ctx, w.noteOutage(err, pause))
 }
 
-// noteOutage tells of an outage once, and lengthens the pause if the deployment asked for that.
+// noteOutage announces an outage once. It returns the pause, made longer if the deployment asked for a longer one.
 func (w *Watcher) noteOutage(err error, pause time.Duration) time.Duration {
-	if !w.failing {
+	if !w.inOutage {
 		w.emit(Event{Kind: Outage, Report: w.report, Err: err})
 	}
-	w.failing = true
+	w.inOutage = true
 	return max(pause, min(pace.Longest, model.AsFault(err).RetryAfter))
 }
 
-// check diagnoses once, and reports whether anything has changed.
+// check diagnoses once, emits the events, and reports whether anything has changed.
 func (w *Watcher) check(ctx context.Context, fresh bool) (news bool, err error) {
 	first := w.report == nil
 	// Only a listing is sure to reach the deployment, and so to show that an outage is over.
-	report, err := w.diagnose(ctx, fresh || first || w.failing)
+	report, err := w.diagnose(ctx, fresh || first || w.inOutage)
 	if err != nil {
 		return false, err
 	}
-	// Nothing to watch must not pass for green.
+	// Having no task is an error, so that it cannot be taken for success.
 	if len(report.Targets) == 0 {
 		return false, model.Faultf(model.NotFound, "there is no task to watch").Advise("Check the references, the project and the filter.")
 	}
 	w.report = report
 	if first {
 		w.emit(Event{Kind: Started, Report: report})
-	} else if w.failing {
+	} else if w.inOutage {
 		w.emit(Event{Kind: Recovered, Report: report})
 	}
-	w.failing = false
+	w.inOutage = false
 	for _, task := range report.Targets {
 		before := w.seen[task.ID]
 		w.seen[task.ID] = task

@@ -1,5 +1,5 @@
 // Package fan runs work side by side. A panic in that work becomes an error,
-// because one that ended the process would leave the terminal in raw mode.
+// because a panic that ended the process would leave the terminal in raw mode.
 package fan
 
 import (
@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// Safely calls work and returns its error, or its panic as one.
+// Safely calls work and returns its error, or its panic as an error.
 func Safely(work func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -56,7 +56,7 @@ func Catch(job func()) error {
 	})
 }
 
-// Map is Each for work that has a result. It returns those that it got, by item.
+// Map is Each for work that has a result. It returns the results by item, even after an error.
 func Map[K comparable, V any](ctx context.Context, limit int, items []K, work func(context.Context, K) (V, error)) (map[K]V, error) {
 	var mu sync.Mutex
 	results := make(map[K]V, len(items))

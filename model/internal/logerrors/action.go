@@ -22,13 +22,14 @@ var (
 )
 
 const (
-	// maxActionLog is far more than an action writes.
+	// maxActionLog is the most bytes that are read of an action task's log. It is far more than an action writes.
 	maxActionLog = 16 << 20
 	// A refusal names its scope within this many lines.
 	refusalLines = 12
 )
 
-// DiagnoseAction says why a hook's task did not complete. If its log shows a scope error, that names the hook's role and the missing scope.
+// DiagnoseAction says why a hook's task did not complete. If its log shows a scope error, the result
+// names the hook's role and the missing scope.
 func (r *Reader) DiagnoseAction(ctx context.Context, status model.Status, hook intree.Hook) error {
 	task := &model.Task{Status: status}
 	ended := fmt.Sprintf("action task %s ended as %s", status.ID, cmp.Or(string(status.LastRun().ReasonResolved), status.State().String()))
@@ -45,6 +46,7 @@ func (r *Reader) DiagnoseAction(ctx context.Context, status model.Status, hook i
 	return model.Faultf(model.OtherFault, "%s", ended)
 }
 
+// findScopeRefusal reports whether a task's log tells of a 403, and the missing scope if the log names it.
 func (r *Reader) findScopeRefusal(ctx context.Context, task *model.Task) (refused bool, missing string) {
 	log, err := r.opener.Open(ctx, task, runlog.LastRun, runlog.LogOptions{})
 	if err != nil {

@@ -17,13 +17,13 @@ import (
 
 const (
 	logsInFlight = 4
-	// scanLimit is several times the largest real log.
+	// scanLimit is the most bytes that are read of a log. It is several times the largest real log.
 	scanLimit = 256 << 20
-	// retryPause is how long an answer serves while the worker has yet to store the main log.
+	// retryPause is how long an answer is remembered while the worker has yet to store the main log.
 	retryPause = 30 * time.Second
 )
 
-// runKey has the state, as a log grows while its run lasts.
+// runKey identifies a task's last run. It includes the state, since a log grows while its run lasts.
 type runKey struct {
 	task  model.TaskID
 	runs  int
@@ -32,14 +32,14 @@ type runKey struct {
 
 func lastRunOf(task *model.Task) runKey { return runKey{task.ID, len(task.Runs), task.State()} }
 
-// scan is one reading of a log, which its callers share. The other fields are set before done closes.
+// scan is one reading of a log, shared by all callers who want that log. The other fields are set before done closes.
 type scan struct {
 	done chan struct{}
 	line logs.ErrorLine
 	err  error
 	// abandoned is true if the caller who was reading gave up, so another must begin again.
 	abandoned bool
-	// expires is zero if the answer will last.
+	// expires is when the answer is to be forgotten, or zero for never.
 	expires time.Time
 }
 
@@ -54,7 +54,7 @@ type Reader struct {
 
 	mu    sync.Mutex
 	scans map[runKey]*scan
-	// problems has the latest fault of each log, also of one that is to be read again.
+	// problems has the latest fault of each log, even if its scan is not remembered.
 	problems map[runKey]error
 }
 
@@ -68,9 +68,9 @@ func New(opener *runlog.Opener, changed func()) *Reader {
 // but only briefly if the worker may yet store the main log, and never after an outage.
 func (r *Reader) FirstErrorLine(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	for ctx.Err() == nil {
-		s, isNew := r.join(lastRunOf(task))
+		s, isNew := r.findOrAddScan(lastRunOf(task))
 		if isNew {
-			r.carryOut(ctx, task, s)
+			r.runScan(ctx, task, s)
 		}
 		select {
 		case <-s.done:
@@ -83,8 +83,8 @@ func (r *Reader) FirstErrorLine(ctx context.Context, task *model.Task) (logs.Err
 	return logs.ErrorLine{}, ctx.Err()
 }
 
-// join returns the scan of a run. If that is new, the caller must carry it out.
-func (r *Reader) join(key runKey) (s *scan, isNew bool) {
+// findOrAddScan returns the scan of a run. If the scan is new, the caller must call runScan.
+func (r *Reader) findOrAddScan(key runKey) (s *scan, isNew bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if s := r.scans[key]; s != nil && !s.hasExpired() {
@@ -94,7 +94,8 @@ func (r *Reader) join(key runKey) (s *scan, isNew bool) {
 	return r.scans[key], true
 }
 
-func (r *Reader) carryOut(ctx context.Context, task *model.Task, s *scan) {
+// runScan reads the log, and hands the answer to everyone who waits for the scan.
+func (r *Reader) runScan(ctx context.Context, task *model.Task, s *scan) {
 	key := lastRunOf(task)
 	var fromMainLog bool
 	s.line, fromMainLog, s.err = r.readFirst(ctx, task)
@@ -141,7 +142,7 @@ func (r *Reader) readFirst(ctx context.Context, task *model.Task) (line logs.Err
 	return line, !log.Substitute, nil
 }
 
-// ReadAll calls First for each task that has started. Problem tells of a log that cannot be read.
+// ReadAll calls FirstErrorLine for each task that has started. Problem tells of a log that cannot be read.
 func (r *Reader) ReadAll(ctx context.Context, tasks []*model.Task) error {
 	return fan.Each(ctx, logsInFlight, tasks, func(ctx context.Context, task *model.Task) error {
 		if task.HasStarted() {
@@ -151,14 +152,14 @@ func (r *Reader) ReadAll(ctx context.Context, tasks []*model.Task) error {
 	})
 }
 
-// Problem says why the log of a task's last run could not be read, if First has tried and failed.
+// Problem says why the log of a task's last run could not be read, if FirstErrorLine has tried and failed.
 func (r *Reader) Problem(task *model.Task) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.problems[lastRunOf(task)]
 }
 
-// Known is what First has remembered, without waiting. A log that
+// Known is what FirstErrorLine has remembered, without waiting. A log that
 // has no error, or that cannot be read, is known with a zero line.
 func (r *Reader) Known(task *model.Task) (line logs.ErrorLine, known bool) {
 	r.mu.Lock()
@@ -173,7 +174,7 @@ func (r *Reader) Known(task *model.Task) (line logs.ErrorLine, known bool) {
 	return logs.ErrorLine{}, false
 }
 
-// Text is the Known line, with single blanks.
+// Text is the Known line, with each run of white space made one space.
 func (r *Reader) Text(task *model.Task) string {
 	line, _ := r.Known(task)
 	return strings.Join(strings.Fields(line.Text), " ")

@@ -45,7 +45,7 @@ type Spool interface {
 	io.ReaderAt
 }
 
-// block says where some rows begin, and what came before them.
+// block is an entry of the index. It has the offset of blockRows rows in the spool, and the row before the first.
 type block struct {
 	offset   int64
 	previous Row
@@ -65,7 +65,7 @@ type Log struct {
 	state   LogState
 	scanner logs.Scanner
 	blocks  []block
-	// continued has the line of each row that continues one.
+	// continued has the line number of each row that is not the first of its line.
 	continued []int
 }
 
@@ -74,7 +74,7 @@ func New(opener *runlog.Opener, newSpool func() (Spool, error), name string, cha
 	return &Log{opener: opener, newSpool: newSpool, name: name, changed: changed}
 }
 
-// Load follows a run's log to its end, signalling each change, and keeps it until ctx ends.
+// Load follows a run's log to its end, signalling each change, and keeps the log on disk until ctx ends.
 func (l *Log) Load(ctx context.Context, task *model.Task, run int) {
 	spool, err := l.newSpool()
 	if err == nil {
@@ -111,7 +111,7 @@ func (l *Log) fill(ctx context.Context, spool Spool, task *model.Task, run int) 
 	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
 		l.update(func() { l.add(previous, row) })
 		previous = Row{Line: row.Line, Ends: row.Ends}
-		// Only this goroutine changes the state.
+		// The state is read without the lock, since only this goroutine changes it.
 		if l.state.Bytes > spoolLimit {
 			return model.Faultf(model.OtherFault, "the log is cut off at %d MiB", spoolLimit>>20).Advise("taskdeck log prints all of it.")
 		}
@@ -141,7 +141,7 @@ func (l *Log) State() LogState {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	state := l.state
-	state.Errors = slices.Clone(l.scanner.Errors())
+	state.Errors = l.scanner.Errors()
 	state.First, _ = l.scanner.First()
 	return state
 }
@@ -188,17 +188,18 @@ func (l *Log) Rows(from, to int) (rows []Row, err error) {
 }
 
 // Find returns the nearest row whose plain text matches, starting at a row and
-// going round at the end. It is negative if there is none.
+// wrapping around at the end. The result is negative if no row matches.
 func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, backwards bool) (found int, err error) {
-	const stride = 16 * blockRows
+	// Rows can only be read forwards. So the log is searched in spans, and a backward search takes the last match of a span.
+	const spanRows = 16 * blockRows
 	total := l.State().Rows
 	if backwards {
 		start++
 	}
 	var spans [][2]int
 	for _, part := range [][2]int{{max(0, start), total}, {0, min(start, total)}} {
-		for from := part[0]; from < part[1]; from += stride {
-			spans = append(spans, [2]int{from, min(from+stride, part[1])})
+		for from := part[0]; from < part[1]; from += spanRows {
+			spans = append(spans, [2]int{from, min(from+spanRows, part[1])})
 		}
 	}
 	if backwards {

@@ -9,14 +9,14 @@ import (
 	"taskdeck/model/logs"
 )
 
-// rowLimit bounds the work on one row, however long a line is.
+// rowLimit is the most bytes in a row. A longer line is split, which bounds the work on one row.
 const rowLimit = 8 << 10
 
 // Row is a line of a log, or a part of a very long one.
 type Row struct {
 	// Line counts from 1.
 	Line int
-	// Continued is true of each part of a line but the first, and Ends of the last if a line feed follows.
+	// Continued is true if the row is not the first of its line. Ends is true if a line feed follows the row.
 	Continued, Ends bool
 	Raw             []byte
 }
@@ -60,7 +60,7 @@ func splitRow(data []byte, atEOF bool) (int, []byte, error) {
 	return end, data[:end], nil
 }
 
-// Next returns the next row, whose Raw is valid until the call after.
+// Next returns the next row, whose Raw is valid until the next call.
 func (r *Rows) Next() (Row, bool) {
 	if !r.scanner.Scan() {
 		return Row{}, false
@@ -76,7 +76,7 @@ func (r *Rows) Next() (Row, bool) {
 // Err is why the rows ended early.
 func (r *Rows) Err() error { return r.scanner.Err() }
 
-// plainText is a log without its escapes.
+// plainText reads a log without its escapes.
 type plainText struct {
 	rows    *Rows
 	pending bytes.Buffer
@@ -99,7 +99,7 @@ func (p *plainText) Read(to []byte) (int, error) {
 	return p.pending.Read(to)
 }
 
-// ScanLog finds the error lines of a log without keeping it. After an error, it has those found so far.
+// ScanLog finds the error lines of a log without keeping it. If reading fails, the scanner has the lines found so far.
 func ScanLog(log io.Reader) (*logs.Scanner, error) {
 	var scanner logs.Scanner
 	rows := NewRows(log)

@@ -12,13 +12,13 @@ import (
 const (
 	// Fast is the pause after a change.
 	Fast = 2 * time.Second
-	// Slow is the pause that quiet leads to.
+	// Slow is the pause once nothing has changed for a while.
 	Slow = 30 * time.Second
-	// Longest bounds the pause that a struggling deployment can bring about.
+	// Longest is the longest pause, even if the deployment is failing or asks for more.
 	Longest = 15 * time.Minute
 )
 
-// Age is how old something is that was read at a time.Now. It is never too low:
+// Age is the time since readAt, which must come from time.Now. It is never too low:
 // the monotonic clock stands still while a laptop sleeps, so the wall clock counts too.
 func Age(readAt time.Time) time.Duration {
 	return max(time.Since(readAt), time.Since(readAt.Round(0)))

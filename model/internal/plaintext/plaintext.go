@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 )
 
-// Files that were joined keep a byte order mark at each seam.
+// plainLines removes byte order marks anywhere, since files that were joined have one at the start of each.
 var plainLines = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "")
 
 // Lines ends every line in \n, and removes byte order marks.
@@ -23,7 +23,7 @@ func Decode(data []byte) string {
 		for i := range units {
 			units[i] = order.Uint16(data[2*i:])
 		}
-		// Half a unit is a file that was cut off or added to, and must not pass for whole.
+		// An odd length means that the file was cut off or added to. The odd byte becomes a NUL, which readers refuse.
 		return string(utf16.Decode(units)) + strings.Repeat("\x00", len(data)%2)
 	}
 	if utf8.Valid(data) {
@@ -44,11 +44,13 @@ func Decode(data []byte) string {
 	return text.String()
 }
 
-// windows1252 has the bytes from 0x80 in which that encoding differs from Latin-1.
+// windows1252 has the characters of the bytes 0x80 to 0x9f, where Windows-1252 differs from Latin-1.
 var windows1252 = []rune("€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ")
 
-// utf16Order is nil for other encodings. Without a mark, UTF-16 shows in the zero half of each ASCII character.
+// utf16Order returns the byte order of UTF-16 text, or nil for another encoding. Without a byte order mark, it goes by
+// the zero byte that each ASCII character has in UTF-16.
 func utf16Order(data []byte) binary.ByteOrder {
+	// zeros counts the zero bytes at even and at odd offsets.
 	var zeros [2]int
 	head := data[:min(len(data), 1024)]
 	for i, b := range head {

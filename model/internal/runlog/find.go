@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// substitutesTried bounds the requests for a run that has no main log, and many others that cannot be read.
+	// substitutesTried bounds the requests for a run that has no main log, but many other logs that cannot be read.
 	substitutesTried = 5
 	// claimLength is how long a worker may take to learn that the queue has ended its run.
 	claimLength = 20 * time.Minute
@@ -48,7 +48,7 @@ func (o *Opener) logNames(ctx context.Context, id model.TaskID) logNames {
 	}
 }
 
-// runLog finds the parts of one log of one run.
+// runLog finds and opens the parts (see logPart) of one log of one run.
 type runLog struct {
 	*Opener
 	// status is the latest that has been read.
@@ -71,19 +71,19 @@ func (o *Opener) newRunLog(ctx context.Context, status model.Status, run int, op
 	return &runLog{Opener: o, status: status, run: run, names: names, options: options}
 }
 
-// state is zero until a status that has the run has been read.
-func (r *runLog) state() model.Run {
+// runStatus is the run as the latest status has it. It is zero if that status lacks the run.
+func (r *runLog) runStatus() model.Run {
 	if r.run < len(r.status.Runs) {
 		return r.status.Runs[r.run]
 	}
 	return model.Run{}
 }
 
-func (r *runLog) ended() bool { return r.state().State.Resolved() }
+func (r *runLog) ended() bool { return r.runStatus().State.Resolved() }
 
 // endedAs is the queue's word for how the run ended.
 func (r *runLog) endedAs() string {
-	return cmp.Or(string(r.state().ReasonResolved), r.state().State.String())
+	return cmp.Or(string(r.runStatus().ReasonResolved), r.runStatus().State.String())
 }
 
 // endedBeforeWorker is true if the queue ended the run while a worker had it. The worker stores the log later.
@@ -109,7 +109,7 @@ func (r *runLog) find(ctx context.Context) (*logPart, error) {
 }
 
 func (r *runLog) findMain(ctx context.Context) (*logPart, error) {
-	// After the run, the live name is at best a link to the stored log, and at worst a slow failure.
+	// After the run, the stored log is tried first. The live name is then at best a link to it, and at worst fails slowly.
 	order := []string{r.names.live, r.names.stored}
 	if r.ended() {
 		slices.Reverse(order)
@@ -140,12 +140,12 @@ func (r *runLog) noLog(live, stored error) error {
 		return stored
 	case model.IsFault(live, model.MissingScopes) || model.IsFault(live, model.BadCredentials):
 		return live
-	// The reference to a live log expires soon after the run, which says nothing of a log that was never stored.
+	// Only the stored log's expiry counts. The reference to a live log expires soon after every run.
 	case errors.Is(stored, ErrExpired) || !r.status.Expires.IsZero() && now.After(r.status.Expires):
 		return model.Faultf(model.NotFound, "the log of run %d of task %s has expired", r.run, id)
 	case !model.IsFault(live, model.NotFound) && !errors.Is(live, ErrDeadLink):
 		return live
-	case MayYetBeStored(r.state(), now):
+	case MayYetBeStored(r.runStatus(), now):
 		return model.Faultf(model.NotFound, "the worker of run %d has not stored its log yet", r.run).
 			Advise("The run ended as %s, which a worker can take %d minutes to notice.", r.endedAs(), claimLength/time.Minute)
 	case r.ended() && (errors.Is(live, ErrDeadLink) || errors.Is(live, ErrExpired)):
@@ -162,7 +162,7 @@ func (r *runLog) noLog(live, stored error) error {
 const storedAtTheEnd = "The worker stores the log when the run ends; taskdeck log --follow waits for it."
 
 // findSubstitute opens another of the run's logs. A scriptworker task whose chain
-// of trust fails, for one, has only public/logs/chain_of_trust.log.
+// of trust fails, for example, has only public/logs/chain_of_trust.log.
 func (r *runLog) findSubstitute(ctx context.Context, noMainLog error) (*logPart, error) {
 	artifacts, err := r.Queue.Artifacts(ctx, r.status.ID, r.run)
 	if ctx.Err() != nil || model.IsOutage(err) {
@@ -170,7 +170,7 @@ func (r *runLog) findSubstitute(ctx context.Context, noMainLog error) (*logPart,
 	}
 	others := r.otherLogs(artifacts)
 	fault := noMainLog
-	// The fault that is kept is that of the best log which exists but cannot be read.
+	// If some logs exist but cannot be read, the error is about the most promising of these.
 	foundUnreadable := false
 	for _, name := range lists.First(others, substitutesTried) {
 		part, err := r.openText(ctx, name)

@@ -15,7 +15,7 @@ const (
 	// A worker usually stores its log within a second of stopping the live one, so the first pauses are short.
 	firstLogPause   = 200 * time.Millisecond
 	longestLogPause = 5 * time.Second
-	// storeGrace is how long the stored log is awaited where the end of the run cannot tell when to stop.
+	// storeGrace is how long the stored log is awaited after the live log ends, unless a running run is being followed.
 	storeGrace = 20 * time.Second
 	// maxLogRetries is how often the download of a followed log is tried again, once that log is a stored file.
 	maxLogRetries = 4
@@ -24,7 +24,7 @@ const (
 // mayBeTemporary is true of a fault that a later attempt may not meet.
 func mayBeTemporary(err error) bool { return model.IsFault(err, model.NotFound) || model.IsOutage(err) }
 
-// await finds the first part of the log. A run that is followed is given until its end to have one.
+// await finds the first part of the log. With Follow, it keeps trying until the run has ended.
 func (r *runLog) await(ctx context.Context) (*logPart, error) {
 	for attempts := 0; ; attempts++ {
 		part, err := r.find(ctx)
@@ -38,15 +38,15 @@ func (r *runLog) await(ctx context.Context) (*logPart, error) {
 		case attempts == 0 && r.options.Waiting != nil:
 			r.options.Waiting()
 		}
-		if err := r.wait(ctx); err != nil {
+		if err := r.pauseAndRefresh(ctx); err != nil {
 			return nil, err
 		}
 	}
 }
 
-// wait pauses and then reads the status. A worker stores the log before it reports
-// the end of the run, so an attempt that comes after that report is the last one needed.
-func (r *runLog) wait(ctx context.Context) error {
+// pauseAndRefresh pauses and then reads the status. A worker stores the log before it reports
+// the end of the run, so one more attempt after that report is enough.
+func (r *runLog) pauseAndRefresh(ctx context.Context) error {
 	r.pause = min(max(firstLogPause, r.pause*3/2), longestLogPause)
 	pace.Sleep(ctx, r.pause)
 	statuses, err := r.Queue.Statuses(ctx, []model.TaskID{r.status.ID})
@@ -73,7 +73,7 @@ func (r *runLog) mayRetry(err error) bool {
 
 // next opens what follows a part that has ended. If nothing does, it returns how the log ends, which may be io.EOF.
 func (r *runLog) next(ctx context.Context, part *logPart, read int64, end error) (*logPart, error) {
-	// A part's context ends when the reader has had enough.
+	// A part's context ends when the stream is closed or cancelled, or has caught up with a live log.
 	if part.ctx.Err() != nil {
 		return nil, end
 	}
@@ -92,18 +92,19 @@ func (r *runLog) next(ctx context.Context, part *logPart, read int64, end error)
 	return nil, end
 }
 
-// resume finds what follows the bytes that were read from a live log. That ended with
-// liveEnd, which cannot tell a lost connection from a worker that has stopped the live log.
+// resume finds what follows the bytes that were read from a live log. The live log ended with
+// liveEnd, which does not show whether the connection was lost or the worker stopped the log.
 func (r *runLog) resume(ctx context.Context, read int64, liveEnd error) (*logPart, error) {
 	broke := !errors.Is(liveEnd, io.EOF)
 	graceBegan := time.Now()
 	for attempts := 0; ; attempts++ {
 		part, storedErr := r.openAfter(ctx, r.names.stored, read)
-		// The queue asks for the scope before it attempts for the artifact, and the live log may still be readable.
+		// The queue checks the scope before it looks for the artifact. So a lack of scopes for the stored log does
+		// not end the reading, as the live log may still be readable.
 		if storedErr == nil || !mayBeTemporary(storedErr) && !model.IsFault(storedErr, model.MissingScopes) {
 			return part, storedErr
 		}
-		hasWorker := !r.ended() || endedBeforeWorker(r.state())
+		hasWorker := !r.ended() || endedBeforeWorker(r.runStatus())
 		if broke && hasWorker && attempts > 0 {
 			part, err := r.openAfter(ctx, r.names.live, read)
 			if err == nil {
@@ -116,7 +117,7 @@ func (r *runLog) resume(ctx context.Context, read int64, liveEnd error) (*logPar
 		if !hasWorker && !model.IsOutage(storedErr) || time.Since(graceBegan) > storeGrace {
 			return nil, r.endWithoutStoredLog(liveEnd, storedErr)
 		}
-		if err := r.wait(ctx); err != nil {
+		if err := r.pauseAndRefresh(ctx); err != nil {
 			return nil, err
 		}
 	}

@@ -17,7 +17,7 @@ import (
 type Content struct {
 	io.ReadCloser
 	Type string
-	// Live is true of a reference. As a log, that is a worker's stream, which stays open until the run ends.
+	// Live is true of a reference artifact. If it is a log, it is a worker's stream, which stays open until the run ends.
 	Live bool
 	// Size and Received count bytes as they are sent, perhaps packed. Size is negative if unknown.
 	Size     int64
@@ -31,7 +31,8 @@ var (
 	ErrDeadLink = errors.New("dead link")
 )
 
-// A live log has no mark for "so far". It has caught up once catchUpBytes take longer than catchUpWait to come.
+// A live log does not mark the end of what has been written so far. The reader counts as having caught up once
+// catchUpBytes take longer than catchUpWait to come.
 const (
 	catchUpWait  = time.Second
 	catchUpBytes = 32 << 10
@@ -44,7 +45,7 @@ type logPart struct {
 	name    string
 	content *Content
 	text    io.Reader
-	// start is the first of the text to arrive.
+	// start is the first bytes of the text, which show whether it is a log at all.
 	start  []byte
 	ctx    context.Context
 	cancel context.CancelCauseFunc
@@ -68,7 +69,7 @@ func (r *runLog) openPart(ctx context.Context, name string) (*logPart, error) {
 		err = model.Faultf(model.OtherFault, "%s leads to a web page, not to a log", model.Abridge(name))
 	}
 	if err != nil {
-		part.close()
+		_ = part.close()
 		return nil, err
 	}
 	return part, nil
@@ -78,13 +79,14 @@ func (r *runLog) openPart(ctx context.Context, name string) (*logPart, error) {
 func (r *runLog) openText(ctx context.Context, name string) (*logPart, error) {
 	part, err := r.openPart(ctx, name)
 	if err == nil && part.isBinary() {
-		part.close()
+		_ = part.close()
 		return nil, model.Faultf(model.OtherFault, "%s is binary, not text", model.Abridge(name)).Advise("Download it with taskdeck artifacts.")
 	}
 	return part, err
 }
 
-// openAfter opens a later part, and skips what has been read. Neither a live nor a gzip-encoded log takes a Range.
+// openAfter opens a later part, and skips what has been read. Neither a live nor a gzip-encoded log can be read with
+// an HTTP Range.
 func (r *runLog) openAfter(ctx context.Context, name string, read int64) (*logPart, error) {
 	part, err := r.openPart(ctx, name)
 	if err != nil {
@@ -95,23 +97,25 @@ func (r *runLog) openAfter(ctx context.Context, name string, read int64) (*logPa
 		err = model.Faultf(model.NotFound, "%s is shorter than what the live log has shown", model.Abridge(name))
 	}
 	if err != nil {
-		part.close()
+		_ = part.close()
 		return nil, err
 	}
 	return part, nil
 }
 
-func (p *logPart) close() {
+// close ends the download. Nothing is lost if that fails, so a caller may ignore the error.
+func (p *logPart) close() error {
 	p.cancel(nil)
-	// Nothing is lost if a download that is no longer wanted cannot be closed.
-	_ = p.content.Close()
+	return p.content.Close()
 }
+
+var gzipMagic = []byte("\x1f\x8b")
 
 // unpack waits for the first bytes, and unpacks a log that was uploaded as a gzip file.
 func unpack(raw io.Reader) (text io.Reader, start []byte, err error) {
 	buffered := bufio.NewReader(raw)
 	start, err = firstBytes(buffered)
-	if bytes.HasPrefix(start, []byte("\x1f\x8b")) {
+	if bytes.HasPrefix(start, gzipMagic) {
 		if unpacked, gzipErr := gzip.NewReader(buffered); gzipErr == nil {
 			buffered = bufio.NewReader(unpacked)
 			start, err = firstBytes(buffered)
@@ -142,13 +146,11 @@ func (p *logPart) isBinary() bool {
 			controls++
 		}
 	}
-	// Packed data has one such byte in eleven, and a log a stray few.
+	// In compressed data one byte in eleven is such a control character, and a log has at most a few.
 	return controls > 2 && controls*20 > len(p.start)
 }
 
-func (p *logPart) caughtUp() bool { return errors.Is(context.Cause(p.ctx), errCaughtUp) }
-
-// untilCaughtUp is the content of a live log that is not followed.
+// untilCaughtUp reads a live log that is not followed, and ends once it has caught up with the worker.
 type untilCaughtUp struct{ *logPart }
 
 func (p untilCaughtUp) Read(to []byte) (int, error) {
@@ -160,7 +162,7 @@ func (p untilCaughtUp) Read(to []byte) (int, error) {
 	if p.content.Received()/catchUpBytes > before/catchUpBytes {
 		p.waited = 0
 	}
-	if err != nil && p.caughtUp() {
+	if err != nil && errors.Is(context.Cause(p.ctx), errCaughtUp) {
 		err = io.EOF
 	}
 	return n, err

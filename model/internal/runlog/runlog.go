@@ -38,9 +38,9 @@ type LogOptions struct {
 
 // LogStream is the text of a run's log, from its start.
 type LogStream struct {
-	// Name is the artifact's.
+	// Name is the name of the artifact.
 	Name string
-	// Live is true if it was opened on a worker's stream.
+	// Live is true if the log was opened on a worker's stream.
 	Live bool
 	// Substitute is true if the run has no main log, and this is another of its logs.
 	Substitute bool
@@ -52,7 +52,8 @@ type LogStream struct {
 	partEnd error
 	// finished is true once no other part can follow.
 	finished bool
-	read     int64
+	// read counts the bytes that were read from all parts.
+	read int64
 }
 
 // Queue is what logs are read from.
@@ -92,7 +93,7 @@ func (o *Opener) Open(ctx context.Context, task *model.Task, run int, options Lo
 	return source.stream(ctx, part), nil
 }
 
-// OpenWhole opens an artifact. After a live log it goes on with the stored one, which has the worker's closing lines.
+// OpenWhole opens an artifact. If that is a live log, it goes on with the stored log, which has the worker's closing lines.
 func (o *Opener) OpenWhole(ctx context.Context, id model.TaskID, run int, name string) (*Content, error) {
 	content, err := o.Queue.OpenArtifact(ctx, id, run, name)
 	if err != nil || !content.Live {
@@ -105,8 +106,8 @@ func (o *Opener) OpenWhole(ctx context.Context, id model.TaskID, run int, name s
 	return &whole, nil
 }
 
-// LiveLogName names the run's live log for as long as that is no stored file: a download
-// of it would last until the worker stops, or fail if the worker is gone. Otherwise it is empty.
+// LiveLogName returns the name of the run's live log, or "" if that name already leads to a stored file. Until then, a
+// download would last until the worker stops, or fail if the worker is gone.
 func (o *Opener) LiveLogName(ctx context.Context, task *model.Task, run int) string {
 	source := o.newRunLog(ctx, task.Status, run, LogOptions{})
 	if !source.ended() {
@@ -116,7 +117,7 @@ func (o *Opener) LiveLogName(ctx context.Context, task *model.Task, run int) str
 	if err == nil {
 		defer content.Close()
 	}
-	if errors.Is(err, ErrDeadLink) || err == nil && content.Live && endedBeforeWorker(source.state()) {
+	if errors.Is(err, ErrDeadLink) || err == nil && content.Live && endedBeforeWorker(source.runStatus()) {
 		return source.names.live
 	}
 	return ""
@@ -129,7 +130,7 @@ func (l *LogStream) Read(to []byte) (int, error) {
 			n, err := l.part.text.Read(to)
 			l.read += int64(n)
 			l.partEnd = err
-			// The caller shows what has come before the wait for the next part begins.
+			// Text is returned at once, so that the caller can show it before the wait for the next part.
 			if n > 0 || err == nil {
 				l.source.pause = 0
 				return n, nil
@@ -144,7 +145,7 @@ func (l *LogStream) Read(to []byte) (int, error) {
 			l.finished = true
 			return 0, err
 		}
-		l.part.close()
+		_ = l.part.close()
 		l.part = next
 		l.partEnd = nil
 	}
@@ -153,6 +154,5 @@ func (l *LogStream) Read(to []byte) (int, error) {
 // Close ends the reading.
 func (l *LogStream) Close() error {
 	l.finished = true
-	l.part.cancel(nil)
-	return l.part.content.Close()
+	return l.part.close()
 }

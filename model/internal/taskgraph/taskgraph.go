@@ -11,12 +11,12 @@ import (
 const (
 	// FullGraph is the artifact that has every task of the graph by its name.
 	FullGraph = "public/full-task-graph.json"
-	// maxFullGraph is several times the size of Firefox's.
+	// maxFullGraph is the most bytes that are read. It is several times the size of Firefox's graph.
 	maxFullGraph = 1 << 30
 )
 
 // Retriggerable reads a FullGraph, and returns the names of the tasks whose attribute
-// retrigger is true. Taskgraph's retrigger action copies only those without being forced.
+// retrigger is true. Taskgraph's retrigger action copies any other task only if it is forced.
 func Retriggerable(graph io.Reader) (map[string]bool, error) {
 	// The file can be hundreds of megabytes, so only one task is in memory at a time.
 	decoder := json.NewDecoder(io.LimitReader(graph, maxFullGraph))

@@ -76,6 +76,7 @@ func CompareNames(a, b string) int {
 	for same < len(a) && same < len(b) && a[same] == b[same] {
 		same++
 	}
+	// Where the names differ within a number, the number with more digits is the larger.
 	digitsA, digitsB := leadingDigits(a[same:]), leadingDigits(b[same:])
 	inNumber := same > 0 && leadingDigits(a[same-1:same]) == 1
 	if digitsA != digitsB && (inNumber || digitsA > 0 && digitsB > 0) {
