@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -32,14 +31,8 @@ type jsonArtifact struct {
 	Error string `json:"error,omitempty"`
 }
 
-type artifactsOptions struct {
-	run   runFlag
-	to    session.Destination
-	names []string
-}
-
 func newArtifactsCommand(p *program) *cobra.Command {
-	var o artifactsOptions
+	var to session.Destination
 	command := &cobra.Command{
 		Use:   "artifacts REF [NAME...]",
 		Short: "List a task's artifacts, or download them",
@@ -50,40 +43,40 @@ A live log is downloaded only if its whole name is given, as that lasts until th
 		Example: "  taskdeck artifacts TASK\n  taskdeck artifacts TASK public/build --download .",
 		Args:    needsRefs,
 		RunE: func(command *cobra.Command, args []string) error {
-			if o.to.Folder == "" && (o.to.Replace || command.Flags().Changed("download")) {
+			if to.Folder == "" && (to.Replace || command.Flags().Changed("download")) {
 				return model.Faultf(model.BadUsage, "no folder is given to download to").Advise("Give one with --download DIR.")
 			}
-			o.names = args[1:]
-			return runArtifacts(command.Context(), p, args[0], o)
+			return withRun(command, p, args[0], func(s *session.Session, chosen chosenRun) error {
+				return runArtifacts(command.Context(), p.streams, s, chosen, args[1:], to)
+			})
 		},
 	}
-	o.run.register(command)
-	command.Flags().StringVar(&o.to.Folder, "download", "", "save them below the folder `DIR`, under their own names")
-	command.Flags().BoolVar(&o.to.Replace, "overwrite", false, "replace files that exist")
-	// It fails only for a flag that does not exist.
+	registerRun(command)
+	command.Flags().StringVar(&to.Folder, "download", "", "save them below the folder `DIR`, under their own names")
+	command.Flags().BoolVar(&to.Replace, "overwrite", false, "replace files that exist")
+	// Marking fails only for a flag that does not exist.
 	_ = command.MarkFlagDirname("download")
 	return command
 }
 
-func runArtifacts(ctx context.Context, p *program, ref string, o artifactsOptions) error {
-	return withRun(ctx, p, ref, o.run, func(s *session.Session, chosen chosenRun) error {
-		listed, err := listArtifacts(ctx, s, chosen.task, chosen.run, o.names)
-		switch {
-		case err != nil:
-			return err
-		case o.to.Folder != "":
-			return downloadAll(ctx, p.streams, s, chosen.task, listed, o.to, o.names)
-		case p.json:
-			return printJSON(p.out, listed)
-		case len(listed.Artifacts) == 0:
-			p.note("the run has no artifacts")
-		default:
-			p.out.print(artifactsTable(listed.Artifacts)...)
-		}
-		return nil
-	})
+func runArtifacts(ctx context.Context, std *streams, s *session.Session, chosen chosenRun, names []string, to session.Destination) error {
+	listed, err := listArtifacts(ctx, s, chosen.task, chosen.run, names)
+	switch {
+	case err != nil:
+		return err
+	case to.Folder != "":
+		return downloadAll(ctx, std, s, chosen.task, listed, to, names)
+	case std.json:
+		return printJSON(std.out, listed)
+	case len(listed.Artifacts) == 0:
+		std.note("the run has no artifacts")
+	default:
+		std.out.print(artifactsTable(listed.Artifacts)...)
+	}
+	return nil
 }
 
+// listArtifacts lists the artifacts of a run that the names cover, or all if there are no names.
 func listArtifacts(ctx context.Context, s *session.Session, task *model.Task, run int, names []string) (listed jsonArtifacts, err error) {
 	run, err = session.RunOf(task, run)
 	if err != nil {
@@ -124,7 +117,8 @@ func artifactsTable(artifacts []jsonArtifact) []text.Line {
 	)
 }
 
-// downloadAll goes on after a failure. It tries a live log, or what was never uploaded, only if that was asked for by name.
+// downloadAll downloads the listed artifacts, and goes on after a failure. A live log, or an artifact that was never
+// uploaded, is tried only if names has its whole name.
 func downloadAll(ctx context.Context, std *streams, s *session.Session, task *model.Task, listed jsonArtifacts, to session.Destination, names []string) error {
 	var saved, failed, denied int
 	var liveLog string
@@ -142,11 +136,8 @@ func downloadAll(ctx context.Context, std *streams, s *session.Session, task *mo
 			std.note(artifact.Name + " is left out, as it is a live log and no stored file; name it to download it")
 			continue
 		}
-		var transfer session.Transfer
 		to.Name = artifact.Name
-		stop := showTransfer(std, artifact.Name, &transfer)
-		path, err := s.Download(ctx, listed.TaskID, listed.Run, artifact.Name, to, &transfer)
-		stop()
+		path, err := download(ctx, std, s, task.ID, listed.Run, to)
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
@@ -166,14 +157,13 @@ func downloadAll(ctx context.Context, std *streams, s *session.Session, task *mo
 		artifact.Error = err.Error()
 		std.report(err)
 	}
+	var err error
 	if std.json {
-		if err := printJSON(std.out, listed); err != nil {
-			return err
-		}
+		err = printJSON(std.out, listed)
 	}
 	switch {
-	case failed == 0:
-		return nil
+	case err != nil || failed == 0:
+		return err
 	case saved > 0:
 		return exitPartly
 	case denied == failed:
@@ -182,26 +172,14 @@ func downloadAll(ctx context.Context, std *streams, s *session.Session, task *mo
 	return exitFailed
 }
 
-// showTransfer draws a progress bar at a terminal, until it is stopped.
-func showTransfer(std *streams, name string, transfer *session.Transfer) (stop func()) {
-	if !std.err.redraws() {
-		return func() {}
-	}
-	stopped := make(chan struct{})
-	var drawing sync.WaitGroup
-	drawing.Go(func() {
-		defer std.err.redraw(text.Line{})
-		for {
-			std.err.redraw(pager.Progress(name, transfer))
-			select {
-			case <-stopped:
-				return
-			case <-time.After(100 * time.Millisecond):
-			}
-		}
-	})
-	return func() {
-		close(stopped)
-		drawing.Wait()
-	}
+// download saves the artifact that to names, and at a terminal shows a progress bar meanwhile.
+func download(ctx context.Context, std *streams, s *session.Session, task model.TaskID, run int, to session.Destination) (path string, err error) {
+	var transfer session.Transfer
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		path, err = s.Download(ctx, task, run, to.Name, to, &transfer)
+	}()
+	showProgress(std.err, done, time.Tick(100*time.Millisecond), func() text.Line { return pager.Progress(to.Name, &transfer) })
+	return path, err
 }

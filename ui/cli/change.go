@@ -21,6 +21,8 @@ const everyGuard = "all"
 
 const defaultMaxRuns = 3
 
+var errSupersededAlone = model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
+
 type changeOptions struct {
 	verb       model.Verb
 	selecting  taskFlags
@@ -53,13 +55,13 @@ in the journal first.
 Exit codes: 0 done or nothing needed, 1 nothing done, 2 wrong usage, 3 partly
 done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 		Example: strings.Join(examples, "\n"),
-		RunE: func(command *cobra.Command, args []string) error {
-			o.flags = command.Flags()
-			return runChange(command.Context(), p, o, args)
-		},
+		RunE:    func(command *cobra.Command, args []string) error { return runChange(command.Context(), p, o, args) },
 	}
-	flags := command.Flags()
-	o.registerGuardsAndRoute(command, action.GuardsOf(verb), action.Hookable(verb))
+	o.flags = command.Flags()
+	o.registerForce(command, action.GuardsOf(verb))
+	if action.Hookable(verb) {
+		o.registerRoute(command)
+	}
 	registerNote(command, &o.note)
 	for _, parameter := range traits.Parameters {
 		registerParameter(command, parameter)
@@ -68,12 +70,12 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 		command.Long += "\n\n" + traits.Remark
 	}
 	if traits.AddsRuns {
-		flags.BoolVar(&o.revive, "revive", false, "bring back cancelled tasks too, up to any approval gate (--force=canceled)")
-		flags.BoolVar(&o.untilGreen, "until-green", false, "watch, and rerun failures until they pass; exit as watch does")
-		flags.IntVar(&o.maxRuns, "max-runs", defaultMaxRuns, "with --until-green, give no task more than `N` runs, its first included")
+		o.flags.BoolVar(&o.revive, "revive", false, "bring back cancelled tasks too, up to any approval gate (--force=canceled)")
+		o.flags.BoolVar(&o.untilGreen, "until-green", false, "watch, and rerun failures until they pass; exit as watch does")
+		o.flags.IntVar(&o.maxRuns, "max-runs", defaultMaxRuns, "with --until-green, give no task more than `N` runs, its first included")
 	}
 	if traits.Stops {
-		flags.BoolVar(&o.superseded, "superseded", false, "take the live groups of earlier commits: of the REFs' pull requests, or in --project")
+		o.flags.BoolVar(&o.superseded, "superseded", false, "take the live groups of earlier commits: of the REFs' pull requests, or in --project")
 		registerDepth(command, &o.depth)
 	}
 	o.sending.register(command, p.out.terminal)
@@ -87,13 +89,13 @@ func registerParameter(command *cobra.Command, parameter action.Parameter) {
 	case action.Switch:
 		command.Flags().Bool(parameter.Name, false, parameter.Help)
 	case action.Number:
-		usual, _ := strconv.Atoi(parameter.Default)
-		command.Flags().Int(parameter.Name, usual, parameter.Help)
+		byDefault, _ := strconv.Atoi(parameter.Default)
+		command.Flags().Int(parameter.Name, byDefault, parameter.Help)
 	case action.Positional:
 		command.Use = command.Name() + " " + parameter.Help + " REF..."
-		mostFirst := slices.Clone(parameter.Values)
-		slices.Reverse(mostFirst)
-		command.ValidArgsFunction = completeFirst(mostFirst)
+		highestFirst := slices.Clone(parameter.Values)
+		slices.Reverse(highestFirst)
+		command.ValidArgsFunction = completeFirst(highestFirst)
 	}
 }
 
@@ -111,20 +113,19 @@ func (o *changeOptions) seals() bool {
 	return on
 }
 
-func (o *changeOptions) registerGuardsAndRoute(command *cobra.Command, guards []action.Reason, hookable bool) {
-	flags := command.Flags()
-	names := words(guards)
-	flags.StringSliceVar(&o.force, "force", nil, "lift these `GUARDS`, or all for a single task: "+strings.Join(names, ", "))
-	flags.Lookup("force").NoOptDefVal = everyGuard
-	flags.Lookup("force").Hidden = len(guards) == 0
-	complete(command, "force", names...)
-	if hookable {
-		flags.StringVar((*string)(&o.route), "route", "", "take this `ROUTE` only: queue, or the group's in-tree hook")
-		complete(command, "route", string(action.ByQueue), string(action.ByHook))
-	}
+func (o *changeOptions) registerForce(command *cobra.Command, guards []action.Reason) {
+	o.flags.StringSliceVar(&o.force, "force", nil, "lift these `GUARDS`, or all for a single task: "+model.Join(guards, ", "))
+	o.flags.Lookup("force").NoOptDefVal = everyGuard
+	o.flags.Lookup("force").Hidden = len(guards) == 0
+	complete(command, "force", guards...)
 }
 
-// readGuardsAndRoute checks --force, --revive and --route.
+func (o *changeOptions) registerRoute(command *cobra.Command) {
+	o.flags.StringVar((*string)(&o.route), "route", "", "take this `ROUTE` only: queue, or the group's in-tree hook")
+	complete(command, "route", action.ByQueue, action.ByHook)
+}
+
+// readGuardsAndRoute checks --route, and adds the guards of --force and --revive to the settings.
 func (o *changeOptions) readGuardsAndRoute() error {
 	o.route = action.Route(strings.ToLower(string(o.route)))
 	if !slices.Contains([]action.Route{"", action.ByQueue, action.ByHook}, o.route) {
@@ -151,7 +152,7 @@ func (o *changeOptions) readGuardsAndRoute() error {
 	return nil
 }
 
-// readSettings checks the arguments that shape the plan, and returns the references.
+// readSettings fills in the settings from the flags and arguments, and returns the arguments that are references.
 func (o *changeOptions) readSettings(args []string) (refs []string, err error) {
 	for _, parameter := range action.TraitsOf(o.verb).Parameters {
 		var typed string
@@ -173,12 +174,13 @@ func (o *changeOptions) readSettings(args []string) (refs []string, err error) {
 	if err := o.checkUntilGreen(); err != nil {
 		return nil, err
 	}
-	if o.superseded && len(args)+len(o.selecting.projects) == 0 {
-		return nil, model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
-	} else if o.superseded {
-		return args, nil
+	if !o.superseded {
+		return args, needsRefs(nil, args)
 	}
-	return args, needsRefs(nil, args)
+	if len(args)+len(o.selecting.projects) == 0 {
+		return nil, errSupersededAlone
+	}
+	return args, nil
 }
 
 func runChange(ctx context.Context, p *program, o changeOptions, args []string) error {
@@ -196,11 +198,7 @@ func runChange(ctx context.Context, p *program, o changeOptions, args []string) 
 	if err := checkSending(p, o.sending, o.verb, selected.usedStdin); err != nil {
 		return err
 	}
-	return p.withSession(selected.refs, func(s *session.Session) error {
-		choice, err := o.choose(ctx, s, selected)
-		if err != nil {
-			return err
-		}
+	return o.withChoice(ctx, p, selected, func(s *session.Session, choice session.Choice) error {
 		mentionUnfinished(p.streams, s)
 		if o.untilGreen {
 			return runUntilGreen(ctx, p.streams, s, o, choice)
@@ -213,20 +211,29 @@ func runChange(ctx context.Context, p *program, o changeOptions, args []string) 
 	})
 }
 
-func (o changeOptions) choose(ctx context.Context, s *session.Session, selected selection) (choice session.Choice, err error) {
-	found, err := s.Finder.Resolve(ctx, selected.refs)
-	if err != nil {
-		return choice, err
-	}
-	if o.superseded {
-		choice.Groups, err = s.Superseded(ctx, found, feed.Query{Projects: selected.projects, Depth: o.depth})
-	} else {
-		choice, err = session.Changing(found, len(selected.projects) > 0 || !selected.filter.Empty() || o.revive || o.seals())
-	}
-	choice.Projects, choice.Filter, choice.Route = selected.projects, selected.filter, o.route
-	return choice, err
+// withChoice connects, looks up the selection, and runs a command's work on the tasks and groups that it chooses.
+func (o changeOptions) withChoice(ctx context.Context, p *program, selected selection, work func(*session.Session, session.Choice) error) error {
+	return p.withSession(selected.refs, func(s *session.Session) error {
+		found, err := s.Finder.Resolve(ctx, selected.refs)
+		if err != nil {
+			return err
+		}
+		var choice session.Choice
+		if o.superseded {
+			choice.Groups, err = s.Superseded(ctx, found, feed.Query{Projects: selected.projects, Depth: o.depth})
+		} else {
+			groupMeant := len(selected.projects) > 0 || !selected.filter.Empty() || o.revive || o.seals()
+			choice, err = session.Changing(found, groupMeant)
+		}
+		if err != nil {
+			return err
+		}
+		choice.Projects, choice.Filter, choice.Route = selected.projects, selected.filter, o.route
+		return work(s, choice)
+	})
 }
 
+// plan previews the change. A bare --force lifts every guard, and is allowed only for a single named task.
 func (o changeOptions) plan(ctx context.Context, s *session.Session, choice session.Choice) (*session.Preview, error) {
 	preview, err := s.PreviewWith(ctx, o.verb, choice, o.settings)
 	switch {

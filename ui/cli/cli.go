@@ -27,13 +27,13 @@ type Options struct {
 	Settings       func() (model.Settings, error)
 	Journal        session.Records
 	ServeDemo      func(address, identity string) (session.DemoServer, error)
-	// DemoIdentities has the default first.
+	// DemoIdentities are the choices of --demo. The first is the default.
 	DemoIdentities []session.DemoIdentity
 	// OutliveClosedPipe, if set, is called before a change, and keeps a closed pipe from killing the process.
 	OutliveClosedPipe func()
 }
 
-// exitCode is an error that has been reported already, and only sets the code.
+// exitCode is the code that the process exits with. A command that has reported its result returns one as its error.
 type exitCode int
 
 const (
@@ -47,10 +47,9 @@ const (
 
 func (exitCode) Error() string { return "reported already" }
 
-func verdictCode(verdict action.Verdict) exitCode {
-	return map[action.Verdict]exitCode{
-		action.Fulfilled: exitOK, action.PartlyDone: exitPartly, action.NotAllowed: exitNotAllowed, action.NotDone: exitFailed,
-	}[verdict]
+// verdictError returns the exit code for a verdict on a change, or nil if all was done.
+func verdictError(verdict action.Verdict) error {
+	return map[action.Verdict]error{action.PartlyDone: exitPartly, action.NotAllowed: exitNotAllowed, action.NotDone: exitFailed}[verdict]
 }
 
 // program is what every command is given: the streams, the flags that all commands take, and the way to a deployment.
@@ -60,8 +59,9 @@ type program struct {
 	appearance appearance
 	// argsAccepted is true once cobra has parsed the command line. An error before that is a mistake in usage.
 	argsAccepted bool
-	// onlyReads is true for a command that means the same without credentials.
-	onlyReads   bool
+	// onlyReads is true for a command of the reading group, which can go on without credentials.
+	onlyReads bool
+	// interrupted is closed when the user interrupts the command.
 	interrupted <-chan struct{}
 
 	rootURL  string
@@ -102,10 +102,11 @@ func Run(ctx context.Context, o Options) int {
 		err = p.out.writeErr
 	}
 	p.mentionLostOutput()
-	return int(p.exitCodeFor(ctx, command, err))
+	return int(p.finish(ctx, command, err))
 }
 
-func (p *program) exitCodeFor(ctx context.Context, command *cobra.Command, err error) exitCode {
+// finish reports the error that ended a command, if that is still to do, and returns the exit code.
+func (p *program) finish(ctx context.Context, command *cobra.Command, err error) exitCode {
 	if code, reported := errors.AsType[exitCode](err); err == nil || reported {
 		return code
 	}
@@ -138,8 +139,8 @@ func protectDashedID(arg string) string {
 }
 
 var (
-	// The id may be followed by more, such as a run's number or a comma.
+	// dashedWord matches the start of an argument, as an id may be followed by a run's number or a comma.
 	dashedWord = regexp.MustCompile(`^-[\w-]{21}`)
-	// No run of short flags is this long, so it is an id that was copied badly, and is best refused as one.
+	// dashedNearID matches a word too long to be short flags. It is a badly copied id, and the error should say so.
 	dashedNearID = regexp.MustCompile(`^-\w[\w-]{14}`)
 )

@@ -20,13 +20,14 @@ Completing never calls a deployment.`,
   taskdeck completion fish > taskdeck.fish`,
 		ValidArgsFunction: completeFirst(shells), Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
+			const withDescriptions = true
 			switch root := command.Root(); args[0] {
 			case "bash":
-				return root.GenBashCompletionV2(p.Stdout, true)
+				return root.GenBashCompletionV2(p.Stdout, withDescriptions)
 			case "zsh":
 				return root.GenZshCompletion(p.Stdout)
 			case "fish":
-				return root.GenFishCompletion(p.Stdout, true)
+				return root.GenFishCompletion(p.Stdout, withDescriptions)
 			case "powershell":
 				return root.GenPowerShellCompletionWithDesc(p.Stdout)
 			}
@@ -36,22 +37,21 @@ Completing never calls a deployment.`,
 }
 
 // complete offers a flag's values to the shell.
-func complete(command *cobra.Command, flag string, values ...string) {
-	completeWith(command, flag, func() []string { return values })
+func complete[T ~string](command *cobra.Command, flag string, values ...T) {
+	completeWith(command, flag, func() []string { return asStrings(values) })
 }
 
 // completeWith offers values that are read only when the shell asks. If they
 // cannot be read it offers none, and the command itself says why.
 func completeWith(command *cobra.Command, flag string, values func() []string) {
-	// It fails only for a flag that does not exist, which the completion test would show.
+	// Registering fails only for a flag that does not exist, which the completion test would show.
 	_ = command.RegisterFlagCompletionFunc(flag, func(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {
 		return values(), cobra.ShellCompDirectiveNoFileComp
 	})
 }
 
-func completeFiles(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {
-	return nil, cobra.ShellCompDirectiveDefault
-}
+// completeFiles leaves it to the shell to offer file names.
+var completeFiles = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
 
 // completeFirst offers the values of a command's first argument, and nothing for the references after it.
 func completeFirst[T ~string](values []T) cobra.CompletionFunc {
@@ -59,10 +59,10 @@ func completeFirst[T ~string](values []T) cobra.CompletionFunc {
 		if len(args) > 0 {
 			return nil, cobra.ShellCompDirectiveNoFileComp
 		}
-		return words(values), cobra.ShellCompDirectiveNoFileComp
+		return asStrings(values), cobra.ShellCompDirectiveNoFileComp
 	}
 }
 
-func words[T ~string](values []T) []string {
+func asStrings[T ~string](values []T) []string {
 	return mapSlice(values, func(value T) string { return string(value) })
 }

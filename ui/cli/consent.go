@@ -11,9 +11,8 @@ import (
 type consentFlags struct{ dryRun, yes bool }
 
 func (f *consentFlags) register(command *cobra.Command) {
-	flags := command.Flags()
-	flags.BoolVar(&f.dryRun, "dry-run", false, "show the preview, and send nothing")
-	flags.BoolVarP(&f.yes, "yes", "y", false, "do not ask; required without a terminal")
+	command.Flags().BoolVar(&f.dryRun, "dry-run", false, "show the preview, and send nothing")
+	command.Flags().BoolVarP(&f.yes, "yes", "y", false, "do not ask; required without a terminal")
 }
 
 func registerNote(command *cobra.Command, note *string) {

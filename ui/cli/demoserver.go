@@ -15,7 +15,7 @@ import (
 
 const (
 	maxDemoDelay = time.Minute
-	// The simulator holds each task's whole definition in memory.
+	// maxDemoTasks bounds memory, as the simulator holds each task's whole definition.
 	maxDemoTasks = 100_000
 )
 
@@ -23,16 +23,6 @@ type demoServerOptions struct {
 	address string
 	delay   time.Duration
 	tasks   int
-}
-
-func (o demoServerOptions) check() error {
-	switch {
-	case o.delay < 0 || o.delay > maxDemoDelay:
-		return model.Faultf(model.BadUsage, "--delay %v is not from 0 to a minute", o.delay).Advise("Give one such as 100ms.")
-	case o.tasks < 0 || o.tasks > maxDemoTasks:
-		return model.Faultf(model.BadUsage, "--tasks %d is not from 0 to %d", o.tasks, maxDemoTasks).Advise("Give a count such as 10000.")
-	}
-	return nil
 }
 
 func newDemoServerCommand(p *program) *cobra.Command {
@@ -61,8 +51,11 @@ type jsonDemoServer struct {
 }
 
 func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
-	if err := o.check(); err != nil {
-		return err
+	if o.delay < 0 || o.delay > maxDemoDelay {
+		return model.Faultf(model.BadUsage, "--delay %v is not from 0 to a minute", o.delay).Advise("Give one such as 100ms.")
+	}
+	if o.tasks < 0 || o.tasks > maxDemoTasks {
+		return model.Faultf(model.BadUsage, "--tasks %d is not from 0 to %d", o.tasks, maxDemoTasks).Advise("Give a count such as 10000.")
 	}
 	who := cmp.Or(p.demo, p.DemoIdentities[0].Name)
 	server, err := p.ServeDemo(o.address, who)
@@ -82,8 +75,7 @@ func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 		p.out.print(export("ROOT_URL", string(server.RootURL)), export("CLIENT_ID", server.ClientID),
 			export("ACCESS_TOKEN", server.AccessToken), export("CERTIFICATE", ""))
 	}
-	err = cmp.Or(err, p.out.writeErr)
-	if err != nil {
+	if err := cmp.Or(err, p.out.writeErr); err != nil {
 		return err
 	}
 	if group != "" {
@@ -96,6 +88,7 @@ func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 
 var shellSafe = regexp.MustCompile(`^[A-Za-z0-9_:/.@+-]*$`)
 
+// export is the shell command that sets the variable TASKCLUSTER_name.
 func export(name, value string) text.Line {
 	if !shellSafe.MatchString(value) {
 		value = "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
@@ -51,7 +52,7 @@ Every other scope and field stays as it is. A missing role is created.`,
 		ids, _ := p.Journal.GrantIDs()
 		return ids
 	})
-	complete(command, "rules", string(grant.Deployed), string(grant.RFC99))
+	complete(command, "rules", grant.Deployed, grant.RFC99)
 	return command
 }
 
@@ -70,6 +71,7 @@ func checkGrant(p *program, args []string, o grantOptions) error {
 	return nil
 }
 
+// readGrant parses the diff in a file, or on standard input if the path is "-". Name says where it came from.
 func readGrant(std *streams, path string) (diff grant.Diff, name string, err error) {
 	input, name := std.in, "standard input"
 	if path != "-" {
@@ -88,29 +90,30 @@ func readGrant(std *streams, path string) (diff grant.Diff, name string, err err
 	return diff, name, err
 }
 
-func findGrant(p *program, typed string) (*grant.Operation, error) {
-	if p.demo != "" {
-		return nil, noDemoJournal()
-	}
-	return grant.Find(p.Journal, typed)
-}
-
 func runGrant(ctx context.Context, p *program, args []string, o grantOptions) error {
 	if err := checkGrant(p, args, o); err != nil {
 		return err
 	}
-	if o.revert == "" {
-		diff, name, err := readGrant(p.streams, args[0])
-		if err != nil {
-			return err
-		}
-		return p.withSession(nil, func(s *session.Session) error { return applyGrant(ctx, p, s, diff, name, o) })
+	if o.revert != "" {
+		return revertGrant(ctx, p, o)
 	}
-	op, err := findGrant(p, o.revert)
+	diff, name, err := readGrant(p.streams, args[0])
 	if err != nil {
 		return err
 	}
-	// The operation names its deployment as a link does.
+	return p.withSession(nil, func(s *session.Session) error { return applyGrant(ctx, p, s, diff, name, o) })
+}
+
+// revertGrant applies the inverse of a recorded grant, without the scopes that later grants changed again.
+func revertGrant(ctx context.Context, p *program, o grantOptions) error {
+	if p.demo != "" {
+		return errNoDemoJournal
+	}
+	op, err := grant.Find(p.Journal, o.revert)
+	if err != nil {
+		return err
+	}
+	// The grant's root URL picks the deployment, in the way that a link's does.
 	return p.withSession([]model.Ref{{RootURL: op.RootURL}}, func(s *session.Session) error {
 		if s.Identity().RootURL != op.RootURL {
 			return model.Faultf(model.BadUsage, "grant %s was made on %s, so nothing was sent", op.ID, op.RootURL)
@@ -131,6 +134,8 @@ func runGrant(ctx context.Context, p *program, args []string, o grantOptions) er
 	})
 }
 
+// applyGrant previews a diff and, unless it is a dry run or has nothing to write, asks and applies it. The subject
+// names the diff in the journal.
 func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.Diff, subject string, o grantOptions) error {
 	plan, err := s.PlanGrant(ctx, diff, grant.Rules(o.rules))
 	if err != nil {
@@ -142,7 +147,7 @@ func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.
 		} else {
 			p.out.print(present.GrantPreview(plan, s.Identity(), p.out.width)...)
 		}
-		return grantExit(plan.Steps(), err)
+		return cmp.Or(err, verdictError(grant.Judge(plan.Steps())))
 	}
 	if !p.json || !o.yes {
 		p.err.print(append(present.GrantPreview(plan, s.Identity(), p.err.width), text.Line{})...)
@@ -166,17 +171,10 @@ func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.
 	case stopErr != nil && grant.Judge(op.Steps) == action.Fulfilled:
 		return exitPartly
 	}
-	return grantExit(op.Steps, err)
+	return cmp.Or(err, verdictError(grant.Judge(op.Steps)))
 }
 
-func grantExit(steps []grant.Step, err error) error {
-	if code := verdictCode(grant.Judge(steps)); err == nil && code != exitOK {
-		return code
-	}
-	return err
-}
-
-// showGrant prints a record. The plan is nil unless it has just been carried out.
+// showGrant prints the record of a grant. The plan is nil unless the grant has just been made.
 func showGrant(p *program, op *grant.Operation, plan *grant.Plan) error {
 	if p.json {
 		return printJSON(p.out, grantJSON(op, plan))

@@ -52,6 +52,7 @@ type jsonGrantEffect struct {
 	Who    []string     `json:"who"`
 }
 
+// plannedGrantJSON describes a plan that is not applied: a dry run, or one with nothing to write.
 func plannedGrantJSON(plan *grant.Plan, who model.Identity, dryRun bool) jsonGrant {
 	out := grantJSON(&grant.Operation{RootURL: who.RootURL, ClientID: who.ClientID, Reverts: plan.Reverts, Steps: plan.Steps()}, plan)
 	out.DryRun = dryRun
@@ -60,7 +61,7 @@ func plannedGrantJSON(plan *grant.Plan, who model.Identity, dryRun bool) jsonGra
 	return out
 }
 
-// grantJSON adds what the preview knew, if there is a plan.
+// grantJSON describes a grant. If the plan is not nil, it adds each entry's access, effects and warnings.
 func grantJSON(op *grant.Operation, plan *grant.Plan) jsonGrant {
 	out := jsonGrant{
 		Action: session.GrantVerb, RootURL: op.RootURL, ClientID: op.ClientID, Rules: grant.Deployed, Time: op.Time.UTC(), Finished: op.Finished,
@@ -95,9 +96,8 @@ func (j *jsonGrantEntry) addPreview(entry grant.Entry) {
 	j.Required = &entry.Required
 	j.SatisfiedBy, j.Missing = orEmpty(entry.SatisfiedBy), entry.Missing
 	j.Warnings = orEmpty(entry.Warnings)
-	j.Effects = []jsonGrantEffect{}
-	for _, effect := range entry.Effects {
+	j.Effects = mapSlice(entry.Effects, func(effect grant.Effect) jsonGrantEffect {
 		who := mapSlice(effect.Who, func(target grant.Target) string { return target.ID })
-		j.Effects = append(j.Effects, jsonGrantEffect{effect.Gained, effect.Action, effect.Extent, effect.Name, who})
-	}
+		return jsonGrantEffect{effect.Gained, effect.Action, effect.Extent, effect.Name, who}
+	})
 }

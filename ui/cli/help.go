@@ -18,10 +18,11 @@ func init() { cobra.EnableCommandSorting = false }
 
 const helpWidth = 80
 
-type flagHelp struct{ name, syntax, about string }
+// helpEntry describes a flag or a command. Syntax is how it is typed.
+type helpEntry struct{ name, syntax, about string }
 
-// describeFlags differs from pflag's usage in showing that an optional value needs its "=".
-func describeFlags(flags *pflag.FlagSet) (all []flagHelp) {
+// describeFlags lists the flags that help shows. Unlike pflag's usage, it shows that an optional value needs its "=".
+func describeFlags(flags *pflag.FlagSet) (all []helpEntry) {
 	flags.VisitAll(func(flag *pflag.Flag) {
 		if flag.Hidden || flag.Name == "help" {
 			return
@@ -41,9 +42,36 @@ func describeFlags(flags *pflag.FlagSet) (all []flagHelp) {
 			syntax += " " + value
 			about += " (default " + flag.DefValue + ")"
 		}
-		all = append(all, flagHelp{flag.Name, syntax, about})
+		all = append(all, helpEntry{flag.Name, syntax, about})
 	})
 	return all
+}
+
+// describeCommands lists the subcommands in one group. The empty group has those that are in no other.
+func describeCommands(parent *cobra.Command, group string) (all []helpEntry) {
+	for _, sub := range parent.Commands() {
+		if sub.GroupID == group && sub.IsAvailableCommand() {
+			all = append(all, helpEntry{sub.Name(), sub.Name(), sub.Short})
+		}
+	}
+	return all
+}
+
+// writeHelpSection writes entries in two columns below a title, or nothing if there are none.
+func writeHelpSection(page *strings.Builder, title string, entries []helpEntry) {
+	if len(entries) > 0 {
+		fmt.Fprintf(page, "\n%s:\n", title)
+	}
+	const margin = "  "
+	indent := 0
+	for _, entry := range entries {
+		indent = max(indent, len(margin+entry.syntax+margin))
+	}
+	for _, entry := range entries {
+		for _, line := range text.Plain(margin+entry.syntax).Pad(indent).Add(theme.Plain, entry.about).Wrap(helpWidth, indent) {
+			page.WriteString(strings.TrimRight(line.String(), " ") + "\n")
+		}
+	}
 }
 
 func synopsis(command *cobra.Command) string {
@@ -57,34 +85,6 @@ func synopsis(command *cobra.Command) string {
 // printUsage writes the part of help that follows a command's description.
 func printUsage(command *cobra.Command) error {
 	var page strings.Builder
-	section := func(title string, rows [][2]string) {
-		if len(rows) > 0 {
-			fmt.Fprintf(&page, "\n%s\n", title)
-		}
-		indent := 0
-		for _, row := range rows {
-			indent = max(indent, len(row[0])+4)
-		}
-		for _, row := range rows {
-			for _, line := range text.Plain("  "+row[0]).Pad(indent).Add(theme.Plain, row[1]).Wrap(helpWidth, indent) {
-				page.WriteString(strings.TrimRight(line.Render(&theme.Palette{}), " ") + "\n")
-			}
-		}
-	}
-	commands := func(group string) (rows [][2]string) {
-		for _, sub := range command.Commands() {
-			if sub.GroupID == group && sub.IsAvailableCommand() {
-				rows = append(rows, [2]string{sub.Name(), sub.Short})
-			}
-		}
-		return rows
-	}
-	flags := func(set *pflag.FlagSet) (rows [][2]string) {
-		for _, flag := range describeFlags(set) {
-			rows = append(rows, [2]string{flag.syntax, flag.about})
-		}
-		return rows
-	}
 	fmt.Fprintf(&page, "Usage:\n  %s\n", synopsis(command))
 	if !command.HasParent() {
 		page.WriteString("  taskdeck COMMAND [--help]\n")
@@ -93,16 +93,16 @@ func printUsage(command *cobra.Command) error {
 		fmt.Fprintf(&page, "\nExamples:\n%s\n", command.Example)
 	}
 	for _, group := range command.Groups() {
-		section(group.Title+":", commands(group.ID))
+		writeHelpSection(&page, group.Title, describeCommands(command, group.ID))
 	}
-	section("Commands:", commands(""))
-	section("Flags:", flags(command.LocalNonPersistentFlags()))
-	section("Flags of every command:", flags(command.Root().PersistentFlags()))
+	writeHelpSection(&page, "Commands", describeCommands(command, ""))
+	writeHelpSection(&page, "Flags", describeFlags(command.LocalNonPersistentFlags()))
+	writeHelpSection(&page, "Flags of every command", describeFlags(command.Root().PersistentFlags()))
 	_, err := fmt.Fprint(command.OutOrStderr(), page.String())
 	return err
 }
 
-// refuseUnknownTopics keeps "help" with a misspelt command from passing for that command's help.
+// refuseUnknownTopics makes "help" fail for a misspelt command, where cobra would print other help and succeed.
 func refuseUnknownTopics(root *cobra.Command) {
 	root.InitDefaultHelpCmd()
 	help, _, _ := root.Find([]string{"help"})

@@ -38,46 +38,46 @@ sent. An ID may be given by its last part alone.`,
 		c.Flags().IntVar(&limit, "limit", 100, "list the newest `N` and all that are unfinished; 0 lists all")
 	}
 	var sending sendFlags
-	var resume *cobra.Command
-	resume = newOperationCommand(p, "resume", "Finish an operation, after looking at what has happened", true, func(ctx context.Context, op *journal.Operation) error {
-		if op.Concurrency > 0 && !resume.Flags().Changed("concurrency") {
-			sending.concurrency = op.Concurrency
-		}
-		return runResume(ctx, p, op, sending)
-	})
+	resume := newOperationCommand(p, "resume", "Finish an operation, after looking at what has happened",
+		func(command *cobra.Command, op *journal.Operation) error {
+			if op.Concurrency > 0 && !command.Flags().Changed("concurrency") {
+				sending.concurrency = op.Concurrency
+			}
+			return runResume(command.Context(), p, op, sending)
+		})
 	sending.register(resume, p.out.terminal)
 	command.AddCommand(listCommand, resume,
-		newOperationCommand(p, "show", "Show an operation and each task's outcome", false,
-			func(_ context.Context, op *journal.Operation) error { return showOperation(p.streams, op) }),
-		newOperationCommand(p, "abandon", "Give up an unfinished operation; nothing is sent or undone", true,
-			func(_ context.Context, op *journal.Operation) error { return runAbandon(p, op) }))
+		newOperationCommand(p, "show", "Show an operation and each task's outcome",
+			func(_ *cobra.Command, op *journal.Operation) error { return showOperation(p.streams, op) }),
+		newOperationCommand(p, "abandon", "Give up an unfinished operation; nothing is sent or undone",
+			func(_ *cobra.Command, op *journal.Operation) error { return runAbandon(p, op) }))
 	return command
 }
 
-// newOperationCommand makes a command that takes one operation's id. With unfinished, it is for operations that have
-// not ended.
-func newOperationCommand(p *program, name, short string, unfinished bool, run func(context.Context, *journal.Operation) error) *cobra.Command {
+// newOperationCommand makes a subcommand of journal that takes an id, and calls run with that operation.
+func newOperationCommand(p *program, name, short string, run func(*cobra.Command, *journal.Operation) error) *cobra.Command {
+	// Only show is also for grants, and for operations that have ended.
+	onlyUnfinished := name != "show"
 	return &cobra.Command{
 		Use: name + " ID", Short: short, Example: "  taskdeck journal " + name + " ID", Args: cobra.ExactArgs(1),
 		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
 			// A journal that cannot be read offers nothing; the command itself says why.
-			ids, _ := p.Journal.IDs(unfinished)
-			names := words(ids)
-			if !unfinished {
-				grants, _ := p.Journal.GrantIDs()
-				names = append(names, grants...)
+			ids, _ := p.Journal.IDs(onlyUnfinished)
+			var grants []string
+			if !onlyUnfinished {
+				grants, _ = p.Journal.GrantIDs()
 			}
-			return names, cobra.ShellCompDirectiveNoFileComp
+			return append(asStrings(ids), grants...), cobra.ShellCompDirectiveNoFileComp
 		},
 		RunE: func(command *cobra.Command, args []string) error {
 			if p.demo != "" {
-				return noDemoJournal()
+				return errNoDemoJournal
 			}
 			op, err := journal.Find(p.Journal, args[0], time.Now())
 			if model.IsFault(err, model.NotFound) {
-				granted, errGrant := findGrant(p, args[0])
+				granted, errGrant := grant.Find(p.Journal, args[0])
 				switch {
-				case errGrant == nil && unfinished:
+				case errGrant == nil && onlyUnfinished:
 					return granted.NotResumable()
 				case errGrant == nil:
 					return showGrant(p, granted, nil)
@@ -89,16 +89,14 @@ func newOperationCommand(p *program, name, short string, unfinished bool, run fu
 				return err
 			}
 			if op.Torn {
-				p.note(present.Torn(op))
+				p.note(present.TornNotice(op))
 			}
-			return run(command.Context(), op)
+			return run(command, op)
 		},
 	}
 }
 
-func noDemoJournal() error {
-	return model.Faultf(model.NotFound, "the demo keeps its journal only while it runs").Advise("Use taskdeck demo-server for one that lasts.")
-}
+var errNoDemoJournal = model.Faultf(model.NotFound, "the demo keeps its journal only while it runs").Advise("Use taskdeck demo-server for one that lasts.")
 
 type jsonOperations struct {
 	Operations []jsonOperation `json:"operations"`
@@ -117,21 +115,8 @@ type jsonOperation struct {
 	Counts   map[action.Outcome]int `json:"counts"`
 }
 
-func firstActor(op *journal.Operation) string {
-	if len(op.ClientIDs) == 0 {
-		return ""
-	}
-	return op.ClientIDs[0]
-}
-
-func newJSONOperation(e session.Entry) jsonOperation {
-	out := jsonOperation{e.ID, e.Verb, e.Time.UTC(), e.Ended(), e.State, e.RootURL, e.ClientID, e.Subject, e.Note, nil}
-	if e.Grant != nil {
-		out.Counts = grant.Tally(e.Grant.Steps)
-	} else {
-		out.Counts = action.Tally(e.Operation.Steps)
-	}
-	return out
+func operationJSON(e session.Entry) jsonOperation {
+	return jsonOperation{e.ID, e.Verb, e.Time.UTC(), e.Ended(), e.State, e.RootURL, e.ClientID, e.Subject, e.Note, present.EntryCounts(e)}
 }
 
 func runJournalList(p *program, limit int) error {
@@ -149,12 +134,12 @@ func runJournalList(p *program, limit int) error {
 	}
 	for _, entry := range entries {
 		if entry.Operation != nil && entry.Operation.Torn {
-			p.note(present.Torn(entry.Operation))
+			p.note(present.TornNotice(entry.Operation))
 		}
 	}
 	switch {
 	case p.json:
-		err = printJSON(p.out, jsonOperations{mapSlice(entries, newJSONOperation)})
+		err = printJSON(p.out, jsonOperations{mapSlice(entries, operationJSON)})
 	case len(entries) > 0:
 		p.out.print(operationsTable(entries)...)
 	case len(problems) == 0:
@@ -183,14 +168,17 @@ func operationsTable(entries []session.Entry) []text.Line {
 func showOperation(std *streams, op *journal.Operation) error {
 	report := op.Report()
 	if std.json {
-		out := reportJSON(report, op.RootURL, firstActor(op))
+		out := reportJSON(report, op.RootURL)
+		if len(op.ClientIDs) > 0 {
+			out.ClientID = op.ClientIDs[0]
+		}
 		out.Note = op.Note
 		out.Parameters, out.Priority = op.Parameters, op.Priority
 		out.Time = op.Time.UTC()
 		out.Finished, out.State = op.Ended(), op.State
 		return printJSON(std.out, out)
 	}
-	// A cut-off line has been noted on standard error already.
+	// The notice of a cut-off last line is left out of the facts, as it has gone to standard error already.
 	facts := *op
 	facts.Torn = false
 	std.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(&facts, time.Now(), std.out.width),
@@ -224,10 +212,11 @@ func runResume(ctx context.Context, p *program, op *journal.Operation, sending s
 	if err := op.CheckResumable(); err != nil {
 		return err
 	}
-	if err := checkSending(p, sending, op.Verb, false); err != nil {
+	const usedStdin = false
+	if err := checkSending(p, sending, op.Verb, usedStdin); err != nil {
 		return err
 	}
-	// The operation names its deployment as a link does.
+	// The operation's root URL picks the deployment, in the way that a link's does.
 	return p.withSession([]model.Ref{{RootURL: op.RootURL}}, func(s *session.Session) error {
 		preview, err := s.Resume(ctx, op)
 		if err != nil {

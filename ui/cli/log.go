@@ -18,13 +18,10 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// startPoll is the pause between reads of a task that has not started.
-const startPoll = 2 * time.Second
+// startPollInterval is the pause between reads of a task that has not started.
+const startPollInterval = 2 * time.Second
 
-type logOptions struct {
-	run                runFlag
-	follow, errorsOnly bool
-}
+type logOptions struct{ follow, errorsOnly bool }
 
 func newLogCommand(p *program) *cobra.Command {
 	var o logOptions
@@ -36,22 +33,22 @@ func newLogCommand(p *program) *cobra.Command {
 A link to one of a task's other logs prints that log.`,
 		Example: "  taskdeck log TASK --errors\n  taskdeck log TASK --follow",
 		Args:    cobra.MatchAll(needsRefs, cobra.MaximumNArgs(1)),
-		RunE:    func(command *cobra.Command, args []string) error { return runLog(command.Context(), p, args[0], o) },
+		RunE: func(command *cobra.Command, args []string) error {
+			if p.json && !o.errorsOnly {
+				return model.Faultf(model.BadUsage, "a log is text, not JSON").Advise("Add --errors, or leave out --json.")
+			}
+			return withRun(command, p, args[0], func(s *session.Session, chosen chosenRun) error {
+				return runLog(command.Context(), p.streams, s, chosen, o)
+			})
+		},
 	}
-	o.run.register(command)
+	registerRun(command)
 	command.Flags().BoolVarP(&o.follow, "follow", "f", false, "wait for the run to start, and go on until it ends")
 	command.Flags().BoolVar(&o.errorsOnly, "errors", false, "print only the error lines, with their numbers")
 	return command
 }
 
-func runLog(ctx context.Context, p *program, ref string, o logOptions) error {
-	if p.json && !o.errorsOnly {
-		return model.Faultf(model.BadUsage, "a log is text, not JSON").Advise("Add --errors, or leave out --json.")
-	}
-	return withRun(ctx, p, ref, o.run, func(s *session.Session, chosen chosenRun) error { return showLog(ctx, p.streams, s, chosen, o) })
-}
-
-func showLog(ctx context.Context, std *streams, s *session.Session, chosen chosenRun, o logOptions) (err error) {
+func runLog(ctx context.Context, std *streams, s *session.Session, chosen chosenRun, o logOptions) (err error) {
 	task := chosen.task
 	if o.follow {
 		task, err = awaitStart(ctx, std, s, task, chosen.run)
@@ -89,6 +86,7 @@ func showLog(ctx context.Context, std *streams, s *session.Session, chosen chose
 	return nil
 }
 
+// countingReader counts the bytes that are read through it.
 type countingReader struct {
 	io.Reader
 	size int64
@@ -100,15 +98,9 @@ func (c *countingReader) Read(to []byte) (int, error) {
 	return n, err
 }
 
-// runFlag is --run, which picks one of a task's runs.
-type runFlag struct {
-	command *cobra.Command
-	number  int
-}
-
-func (f *runFlag) register(command *cobra.Command) {
-	f.command = command
-	command.Flags().IntVar(&f.number, "run", 0, "take run `N`, counted from 0, and not the last")
+// registerRun adds --run, which withRun reads.
+func registerRun(command *cobra.Command) {
+	command.Flags().Int("run", 0, "take run `N`, counted from 0, and not the last")
 }
 
 // chosenRun is what a reference and --run name. The run may be session.LastRun.
@@ -119,13 +111,13 @@ type chosenRun struct {
 	logName string
 }
 
-// withRun runs a command's work on the one task that a reference names, and the run that --run does.
-func withRun(ctx context.Context, p *program, arg string, flag runFlag, work func(*session.Session, chosenRun) error) error {
-	run := flag.number
+// withRun runs a command's work on the one task that a reference names, and on the run that --run or the link names.
+func withRun(command *cobra.Command, p *program, arg string, work func(*session.Session, chosenRun) error) error {
+	run, _ := command.Flags().GetInt("run")
 	if run < 0 {
 		return model.Faultf(model.BadUsage, "--run is %d, but runs count from 0", run)
 	}
-	if !flag.command.Flags().Changed("run") {
+	if !command.Flags().Changed("run") {
 		run = session.LastRun
 	}
 	selected, err := readSelection(p, []string{arg}, selectFlags{})
@@ -133,10 +125,10 @@ func withRun(ctx context.Context, p *program, arg string, flag runFlag, work fun
 		return err
 	}
 	if len(selected.refs) != 1 {
-		return model.Faultf(model.BadUsage, "%s takes one task, and got %d", flag.command.Name(), len(selected.refs))
+		return model.Faultf(model.BadUsage, "%s takes one task, and got %d", command.Name(), len(selected.refs))
 	}
 	return p.withSession(selected.refs, func(s *session.Session) error {
-		found, err := s.Finder.Resolve(ctx, selected.refs)
+		found, err := s.Finder.Resolve(command.Context(), selected.refs)
 		if err != nil {
 			return err
 		}
@@ -152,15 +144,15 @@ func withRun(ctx context.Context, p *program, arg string, flag runFlag, work fun
 
 // awaitStart returns the task once the run has a worker or has ended.
 func awaitStart(ctx context.Context, std *streams, s *session.Session, task *model.Task, run int) (*model.Task, error) {
-	waits := func() bool {
+	notStarted := func() bool {
 		return task.State() <= model.Pending && (run == session.LastRun || run == max(0, len(task.Runs)-1))
 	}
-	if waits() {
+	if notStarted() {
 		std.note("the task is " + task.State().String() + "; waiting for it to start")
 	}
-	for waits() {
+	for notStarted() {
 		select {
-		case <-time.After(startPoll):
+		case <-time.After(startPollInterval):
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
@@ -174,7 +166,7 @@ func awaitStart(ctx context.Context, std *streams, s *session.Session, task *mod
 	return task, nil
 }
 
-// flushingReader empties a buffer before each read, which on a live log may wait long.
+// flushingReader flushes the output before each read, since a read of a live log may wait for a long time.
 type flushingReader struct {
 	io.Reader
 	buffer *bufio.Writer
@@ -191,15 +183,16 @@ func printLog(std *streams, log io.Reader) error {
 	// Errors in writing are ignored until Flush, which returns the first.
 	out := bufio.NewWriterSize(std.out.writer, 64<<10)
 	rows := session.NewRows(flushingReader{log, out})
-	ended := true
+	// A long line comes as several rows, and only the last of them ends it.
+	lineEnded := true
 	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
 		_, _ = out.WriteString(pager.Line(row.Raw).Render(std.out.palette))
-		ended = row.Ends
-		if ended {
+		lineEnded = row.Ends
+		if lineEnded {
 			_ = out.WriteByte('\n')
 		}
 	}
-	if !ended {
+	if !lineEnded {
 		_ = out.WriteByte('\n')
 	}
 	if err := out.Flush(); err != nil {

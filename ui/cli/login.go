@@ -53,19 +53,28 @@ that the browser then fails to load.`,
 
 var lifetimeForm = regexp.MustCompile(`^(\d{1,4}) *(m|min|minutes?|h|hours?|d|days?|w|weeks?)$`)
 
-func (o loginOptions) request(target session.Target) (session.LoginRequest, error) {
+// parseLifetime reads the value of --expires.
+func parseLifetime(typed string) (time.Duration, error) {
 	const day = 24 * time.Hour
-	r := session.LoginRequest{Target: target, Lifetime: session.LoginLifetime, Default: o.asDefault}
-	if o.expires != "" {
-		r.Lifetime = 0
-		if match := lifetimeForm.FindStringSubmatch(strings.ToLower(strings.TrimSpace(o.expires))); match != nil {
-			// Four digits always parse.
-			count, _ := strconv.Atoi(match[1])
-			r.Lifetime = time.Duration(count) * map[byte]time.Duration{'m': time.Minute, 'h': time.Hour, 'd': day, 'w': 7 * day}[match[2][0]]
+	if typed == "" {
+		return session.LoginLifetime, nil
+	}
+	if match := lifetimeForm.FindStringSubmatch(strings.ToLower(strings.TrimSpace(typed))); match != nil {
+		// The count has at most four digits, so it always parses.
+		count, _ := strconv.Atoi(match[1])
+		unitByInitial := map[byte]time.Duration{'m': time.Minute, 'h': time.Hour, 'd': day, 'w': 7 * day}
+		if lifetime := time.Duration(count) * unitByInitial[match[2][0]]; lifetime != 0 && lifetime <= 365*day {
+			return lifetime, nil
 		}
-		if r.Lifetime == 0 || r.Lifetime > 365*day {
-			return r, model.Faultf(model.BadUsage, "--expires %q is not a time from a minute to a year", model.Abridge(o.expires)).Advise("Give one such as 30m, 12h or 2w.")
-		}
+	}
+	return 0, model.Faultf(model.BadUsage, "--expires %q is not a time from a minute to a year", model.Abridge(typed)).Advise("Give one such as 30m, 12h or 2w.")
+}
+
+func (o loginOptions) request(target session.Target) (session.LoginRequest, error) {
+	lifetime, err := parseLifetime(o.expires)
+	r := session.LoginRequest{Target: target, Lifetime: lifetime, Default: o.asDefault}
+	if err != nil {
+		return r, err
 	}
 	for _, asked := range o.scopes {
 		asked = strings.TrimSpace(asked)
@@ -85,6 +94,7 @@ func (o loginOptions) request(target session.Target) (session.LoginRequest, erro
 	return r, nil
 }
 
+// accountTarget picks the deployment to sign in to or out of.
 func accountTarget(p *program) (session.Target, error) {
 	if p.demo != "" {
 		return session.Target{}, model.Faultf(model.BadUsage, "the demo has no sign-in").Advise("Choose an identity with --demo=WHO.")
@@ -122,7 +132,7 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 		p.note(notice)
 	}
 	if p.json {
-		return printJSON(p.out, jsonLogin{newJSONProfile(done.Profile), orEmpty(done.Scopes)})
+		return printJSON(p.out, jsonLogin{profileJSON(done.Profile), orEmpty(done.Scopes)})
 	}
 	p.out.print(
 		text.Styled(theme.Good, "✓ Signed in").Add(theme.Plain, " to "+done.Profile.RootURL.Host()+" as "+done.Profile.ClientID),
@@ -131,8 +141,8 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 	return nil
 }
 
-// awaitLogin takes pasted lines while it waits. It goes on waiting after the input ends, as the browser may still
-// answer.
+// awaitLogin waits until the browser answers, or the user pastes its address. It goes on waiting after the input
+// ends, as the browser may still answer.
 func awaitLogin(ctx context.Context, p *program, login session.Login) (session.SignedIn, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -143,7 +153,8 @@ func awaitLogin(ctx context.Context, p *program, login session.Login) (session.S
 	}
 	if file, ok := p.in.(*os.File); ok {
 		if state, err := term.GetState(file.Fd()); err == nil {
-			// The address holds the token, so it is read with echo off. A read that is left waiting would leave echo off.
+			// The address holds the token, so it is read with echo off. The terminal is restored on return, since a read
+			// may still be waiting then.
 			defer func() { _ = term.Restore(file.Fd(), state) }()
 			readLine = func() (string, bool) {
 				line, err := term.ReadPassword(file.Fd())

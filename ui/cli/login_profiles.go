@@ -34,6 +34,7 @@ func newProfilesCommand(p *program) *cobra.Command {
 	}
 }
 
+// profileNames lists the profiles for the shell to complete, or none if they cannot be read.
 func profileNames(accounts session.Accounts) []string {
 	profiles, _ := accounts.Profiles()
 	return mapSlice(profiles, func(p session.Profile) string { return cobra.CompletionWithDesc(p.Name, p.RootURL.Host()) })
@@ -48,7 +49,7 @@ type jsonProfile struct {
 	Keyring  bool          `json:"keyring"`
 }
 
-func newJSONProfile(p session.Profile) jsonProfile {
+func profileJSON(p session.Profile) jsonProfile {
 	return jsonProfile{p.Name, p.RootURL, p.ClientID, p.Expires.UTC(), p.Default, p.InKeyring}
 }
 
@@ -66,14 +67,15 @@ func runLogout(p *program) error {
 	if err != nil {
 		return err
 	}
-	told := make(chan struct{})
+	noted := make(chan struct{})
 	slow := time.AfterFunc(session.KeyringSlow, func() {
-		defer close(told)
+		defer close(noted)
 		p.noteKeyringWait("remove the token")
 	})
 	profile, notices, err := p.Accounts.Forget(target)
+	// If the timer has fired, its note must be printed in full before anything else is.
 	if !slow.Stop() {
-		<-told
+		<-noted
 	}
 	if err != nil {
 		return err
@@ -82,7 +84,7 @@ func runLogout(p *program) error {
 		p.note(notice)
 	}
 	if p.json {
-		return printJSON(p.out, jsonLogin{newJSONProfile(profile), []string{}})
+		return printJSON(p.out, jsonLogin{profileJSON(profile), []string{}})
 	}
 	p.out.print(text.Styled(theme.Good, "✓ Forgot").Add(theme.Plain, " the profile "+profile.Name))
 	if profile.Expires.After(time.Now()) {
@@ -97,7 +99,7 @@ func runProfiles(p *program) error {
 		return err
 	}
 	if p.json {
-		return printJSON(p.out, jsonProfiles{mapSlice(profiles, newJSONProfile)})
+		return printJSON(p.out, jsonProfiles{mapSlice(profiles, profileJSON)})
 	}
 	if len(profiles) == 0 {
 		p.note("there are no profiles; taskdeck login makes one")

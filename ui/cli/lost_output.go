@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"errors"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -31,5 +33,13 @@ func (p *program) tolerateLostOutput() {
 	p.out.optional = true
 	if p.OutliveClosedPipe != nil {
 		p.OutliveClosedPipe()
+	}
+}
+
+// mentionLostOutput tells the user that a change's output could not be written. It says nothing about a closed pipe,
+// whose reader wanted no more.
+func (p *program) mentionLostOutput() {
+	if err := p.out.ignoredWriteErr; err != nil && !errors.Is(err, syscall.EPIPE) {
+		p.note(err.Error() + "; the exit code still says what was done")
 	}
 }

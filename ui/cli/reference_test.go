@@ -90,9 +90,9 @@ func commandTable(commands []*cobra.Command) string {
 
 // flagTable gives each flag once, with the commands on which it means the same.
 func flagTable(commands []*cobra.Command) string {
-	var flags []flagHelp
-	users := map[flagHelp][]string{}
-	note := func(user string, described []flagHelp) {
+	var flags []helpEntry
+	users := map[helpEntry][]string{}
+	note := func(user string, described []helpEntry) {
 		for _, flag := range described {
 			if users[flag] == nil {
 				flags = append(flags, flag)
@@ -111,7 +111,7 @@ func flagTable(commands []*cobra.Command) string {
 	for i, flag := range slices.Backward(flags) {
 		first[flag.name] = i
 	}
-	slices.SortStableFunc(flags, func(a, b flagHelp) int { return first[a.name] - first[b.name] })
+	slices.SortStableFunc(flags, func(a, b helpEntry) int { return first[a.name] - first[b.name] })
 	table := row("Flag", "On", "Meaning") + "|---|---|---|\n"
 	for _, flag := range flags {
 		on := strings.Replace(strings.Join(users[flag], ", "), model.Join(model.AllVerbs(), ", "), "actions", 1)

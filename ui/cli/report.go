@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -28,7 +29,7 @@ func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line 
 // maxRoutineSkips is how many tasks that needed nothing a table may list. With more, it lists none of them.
 const maxRoutineSkips = 10
 
-// stepsTable puts what most needs attention last, next to the prompt.
+// stepsTable lists the steps. Those that most need attention come last, next to the prompt.
 func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 	type column = table.Column[*action.Step]
 	isRoutineSkip := func(s *action.Step) bool {
@@ -42,7 +43,7 @@ func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 	if len(steps) == 0 {
 		return omitted
 	}
-	// ByOutcome keeps the order within an outcome, which the second reversal then restores.
+	// Reversing before and after ByOutcome reverses the order of the outcomes, and keeps the order within each.
 	steps = slices.Clone(steps)
 	slices.Reverse(steps)
 	steps = present.ByOutcome(steps)
@@ -70,13 +71,6 @@ func reportPlan(std *streams, preview *present.Preview, f sendFlags) error {
 	if preview.Resumes != nil {
 		report.ID = string(preview.Resumes.ID)
 	}
-	exit := func() error {
-		// A resume that may send nothing has failed, whatever the earlier run did.
-		if preview.Resumes != nil && !preview.Startable() {
-			return exitNotAllowed
-		}
-		return exitByReport(std, report)
-	}
 	if std.json {
 		out := previewJSON(preview, report, f.hints(preview.Verb))
 		out.DryRun = f.dryRun
@@ -84,23 +78,29 @@ func reportPlan(std *streams, preview *present.Preview, f sendFlags) error {
 		if err := printJSON(std.out, out); err != nil {
 			return err
 		}
-		std.err.print(present.AccessNote(preview.Identity(), preview.Holdings, action.Tally(preview.Steps)[action.Denied] > 0, std.err.width)...)
-		return exit()
+		denied := out.Counts[action.Denied] > 0
+		std.err.print(present.AccessNote(preview.Identity(), preview.Holdings, denied, std.err.width)...)
+	} else {
+		var tasks []text.Line
+		if len(preview.Steps) > 1 {
+			tasks = stepsTable(preview.Verb, preview.Steps)
+		}
+		closing := "Nothing was sent."
+		if f.dryRun {
+			closing = "Dry run: nothing was sent."
+		}
+		std.out.print(present.Sections(tasks, previewLines(preview, f, std.out.width))...)
+		printProvenance(context.Background(), std.out, preview)
+		std.out.print(text.Line{}, text.Faint(closing))
 	}
-	var tasks []text.Line
-	if len(preview.Steps) > 1 {
-		tasks = stepsTable(preview.Verb, preview.Steps)
+	// A resume that may send nothing has failed, whatever the earlier run did.
+	if preview.Resumes != nil && !preview.Startable() {
+		return exitNotAllowed
 	}
-	closing := "Nothing was sent."
-	if f.dryRun {
-		closing = "Dry run: nothing was sent."
-	}
-	std.out.print(present.Sections(tasks, previewLines(preview, f, std.out.width))...)
-	printProvenance(context.Background(), std.out, preview)
-	std.out.print(text.Line{}, text.Faint(closing))
-	return exit()
+	return exitByReport(std, report)
 }
 
+// reportResult prints what came of an operation, and how to resume it if it is unfinished.
 func reportResult(p *program, preview *present.Preview, report action.Report, note string) error {
 	if p.json {
 		out := previewJSON(preview, report, sendFlags{wait: true}.hints(preview.Verb))
@@ -126,24 +126,23 @@ func reportResult(p *program, preview *present.Preview, report action.Report, no
 	return exitByReport(p.streams, report)
 }
 
+// exitByReport returns the error that sets the exit code: a failure to write the output, or else the report's verdict.
 func exitByReport(std *streams, report action.Report) error {
-	if std.out.writeErr != nil {
-		return std.out.writeErr
-	}
-	return verdictCode(report.Verdict())
+	return cmp.Or(std.out.writeErr, verdictError(report.Verdict()))
 }
 
-// chainWait bounds the wait for roles, once a preview has been printed.
-const chainWait = time.Second
+// rolesTimeout bounds the wait for the deployment's roles, once a preview has been printed.
+const rolesTimeout = time.Second
 
-// printProvenance is called after a preview is printed, so that the preview never waits for the roles.
+// printProvenance prints the roles through which the user holds each scope. It follows the preview, so that the
+// preview never waits for the roles to be read.
 func printProvenance(ctx context.Context, to *stream, preview *present.Preview) {
-	if len(preview.Holders()) == 0 {
+	if len(preview.HeldScopesUsed()) == 0 {
 		return
 	}
-	ctx, stop := context.WithTimeout(ctx, chainWait)
+	ctx, stop := context.WithTimeout(ctx, rolesTimeout)
 	defer stop()
-	// Where roles cannot be read, only the chain is missing.
+	// If the roles cannot be read, nothing is printed, and the preview is still valid.
 	preview.Traced, _ = preview.Origins(ctx)
 	if lines := preview.Provenance(to.width); len(lines) > 0 {
 		to.print(append([]text.Line{{}}, lines...)...)

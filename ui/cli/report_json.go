@@ -12,24 +12,24 @@ import (
 )
 
 type jsonAction struct {
-	Action      model.Verb             `json:"action"`
-	DryRun      bool                   `json:"dryRun"`
-	OperationID *string                `json:"operationId"`
-	Finished    bool                   `json:"finished"`
-	State       journal.State          `json:"state,omitempty"`
-	Time        time.Time              `json:"time,omitzero"`
-	RootURL     model.RootURL          `json:"rootUrl"`
-	ClientID    string                 `json:"clientId"`
-	Note        string                 `json:"note,omitempty"`
-	Parameters  action.Parameters      `json:"parameters,omitempty"`
-	Priority    model.Priority         `json:"priority,omitempty"`
-	Counts      map[action.Outcome]int `json:"counts"`
-	Hidden      int                    `json:"hidden"`
-	Tasks       []jsonStep             `json:"tasks"`
-	Expected    *jsonConsequences      `json:"consequences,omitempty"`
-	Survivors   []model.TaskID         `json:"survivors,omitzero"`
-	MayGrow     *bool                  `json:"mayGrow,omitempty"`
-	Sealed      []model.GroupID        `json:"sealed,omitzero"`
+	Action       model.Verb             `json:"action"`
+	DryRun       bool                   `json:"dryRun"`
+	OperationID  *string                `json:"operationId"`
+	Finished     bool                   `json:"finished"`
+	State        journal.State          `json:"state,omitempty"`
+	Time         time.Time              `json:"time,omitzero"`
+	RootURL      model.RootURL          `json:"rootUrl"`
+	ClientID     string                 `json:"clientId"`
+	Note         string                 `json:"note,omitempty"`
+	Parameters   action.Parameters      `json:"parameters,omitempty"`
+	Priority     model.Priority         `json:"priority,omitempty"`
+	Counts       map[action.Outcome]int `json:"counts"`
+	Hidden       int                    `json:"hidden"`
+	Tasks        []jsonStep             `json:"tasks"`
+	Consequences *jsonConsequences      `json:"consequences,omitempty"`
+	Survivors    []model.TaskID         `json:"survivors,omitzero"`
+	MayGrow      *bool                  `json:"mayGrow,omitempty"`
+	Sealed       []model.GroupID        `json:"sealed,omitzero"`
 }
 
 type jsonStep struct {
@@ -71,8 +71,8 @@ type jsonConsequences struct {
 	Notes         []string       `json:"notes"`
 }
 
-func reportJSON(report action.Report, root model.RootURL, clientID string) jsonAction {
-	out := jsonAction{Action: report.Verb, RootURL: root, ClientID: clientID, Counts: action.Tally(report.Steps), Tasks: make([]jsonStep, len(report.Steps))}
+func reportJSON(report action.Report, root model.RootURL) jsonAction {
+	out := jsonAction{Action: report.Verb, RootURL: root, Counts: action.Tally(report.Steps), Tasks: make([]jsonStep, len(report.Steps))}
 	if report.ID != "" {
 		out.OperationID = &report.ID
 	}
@@ -89,7 +89,7 @@ func reportJSON(report action.Report, root model.RootURL, clientID string) jsonA
 			Detail: present.Why(report.Verb, step), Guards: orEmpty(step.Guards), WaitsFor: step.Awaits,
 		}
 		if step.Route == action.ByHook {
-			out.Tasks[i].Hook = &jsonHook{step.Offered.Hook.Group, step.Offered.Hook.ID, step.Offered.Name, nil, step.ActionTask}
+			out.Tasks[i].Hook = &jsonHook{Group: step.Offered.Hook.Group, ID: step.Offered.Hook.ID, Action: step.Offered.Name, ActionTask: step.ActionTask}
 		}
 		if action.TraitsOf(report.Verb).Creates {
 			out.Tasks[i].NewTaskIDs = orEmpty(step.Copies[:step.Made])
@@ -100,7 +100,8 @@ func reportJSON(report action.Report, root model.RootURL, clientID string) jsonA
 
 // previewJSON adds to a report what only its preview knows.
 func previewJSON(preview *present.Preview, report action.Report, hints present.Hints) jsonAction {
-	out := reportJSON(report, preview.Identity().RootURL, preview.Identity().ClientID)
+	out := reportJSON(report, preview.Identity().RootURL)
+	out.ClientID = preview.Identity().ClientID
 	out.Hidden = preview.Hidden
 	out.Parameters, out.Priority = preview.Parameters, preview.Priority
 	if preview.Resumes != nil {
@@ -108,7 +109,7 @@ func previewJSON(preview *present.Preview, report action.Report, hints present.H
 	}
 	for i, step := range report.Steps {
 		if step.Route == action.ByHook && step.Outcome == action.Planned {
-			// The plan has checked the template and the input.
+			// Rendering cannot fail, as the plan has checked the template and the input.
 			out.Tasks[i].Hook.Payload, _ = preview.Payload(step)
 		}
 		if step.Access == model.AccessDenied {
@@ -116,11 +117,11 @@ func previewJSON(preview *present.Preview, report action.Report, hints present.H
 		}
 	}
 	c := preview.Consequences()
-	out.Expected = &jsonConsequences{
+	out.Consequences = &jsonConsequences{
 		Unblocks: taskIDs(c.Unblocks), Blocks: taskIDs(c.Blocks), Starts: taskIDs(c.Starts),
 		NearDeadline:  mapSlice(c.Tight, func(tight action.Tight) model.TaskID { return tight.Task.ID }),
 		WorkerSeconds: int(c.WorkerTime / time.Second),
-		Notes:         mapSlice(preview.Notes(hints), func(note present.Note) string { return note.Words }),
+		Notes:         mapSlice(preview.Notes(hints), func(note action.Note) string { return note.Words }),
 	}
 	return out
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"os"
 
@@ -14,7 +15,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// maxRolesFile is several times Firefox's roles with their expansions.
+// maxRolesFile is in bytes. It is several times the size of Firefox's roles with their expansions.
 const maxRolesFile = 64 << 20
 
 func newScopesCommand(p *program) *cobra.Command {
@@ -45,20 +46,20 @@ func newExpandCommand(p *program) *cobra.Command {
 		Example: "  taskdeck scopes expand assume:project-admin:exciting-app\n  taskdeck scopes expand --roles roles.json 'assume:repo:*'",
 		Args:    cobra.MatchAll(cobra.MinimumNArgs(1), areScopes),
 		RunE: func(command *cobra.Command, args []string) error {
-			show := func(roles *scope.Roles, err error) error {
+			expand := func(roles *scope.Roles, err error) error {
 				if err != nil {
 					return err
 				}
 				return printScopes(p.streams, roles.Expand(args...).List())
 			}
 			if command.Flags().Changed("roles") {
-				return show(readRoles(file))
+				return expand(readRoles(file))
 			}
-			return p.withSession(nil, func(s *session.Session) error { return show(s.Roles(command.Context())) })
+			return p.withSession(nil, func(s *session.Session) error { return expand(s.Roles(command.Context())) })
 		},
 	}
 	command.Flags().StringVar(&file, "roles", "", "take the roles from a JSON `FILE`, as auth.listRoles gives them, and use no deployment")
-	// It fails only for a flag that does not exist.
+	// Registering fails only for a flag that does not exist.
 	_ = command.RegisterFlagCompletionFunc("roles", completeFiles)
 	return command
 }
@@ -114,10 +115,10 @@ type jsonScopeOrigin struct {
 }
 
 type jsonPath struct {
-	Scope string `json:"scope"`
-	// Via has, for each of Roles, the scope that gains it.
+	Scope string   `json:"scope"`
 	Roles []string `json:"roles"`
-	Via   []string `json:"via"`
+	// Via has, for each of Roles, the scope that grants that role.
+	Via []string `json:"via"`
 }
 
 func explainScope(ctx context.Context, std *streams, s *session.Session, name string) error {
@@ -127,44 +128,37 @@ func explainScope(ctx context.Context, std *streams, s *session.Session, name st
 	} else if !holdings.Known {
 		return holdings.Problem
 	}
-	answer, by := holdings.Check(scope.One(name))
-	out := jsonScopeOrigin{Scope: name, Access: answer, SatisfiedBy: orEmpty(by), Paths: []jsonPath{}}
-	say := func(lines ...text.Line) {
+	access, by := holdings.Check(scope.One(name))
+	out := jsonScopeOrigin{Scope: name, Access: access, SatisfiedBy: orEmpty(by), Paths: []jsonPath{}}
+	printUnlessJSON := func(lines ...text.Line) {
 		if !std.json {
 			std.out.print(lines...)
 		}
 	}
-	code := exitOK
-	if answer == model.AccessDenied {
-		code = exitNotAllowed
+	var verdict error
+	if access == model.AccessDenied {
+		verdict = exitNotAllowed
 		out.Nearest = holdings.Nearest(scope.One(name))
-		say(text.Styled(theme.Bad, "✗ You do not hold ").Add(theme.Plain, name))
+		printUnlessJSON(text.Styled(theme.Bad, "✗ You do not hold ").Add(theme.Plain, name))
 		if out.Nearest != "" {
-			say(text.Faint("  Nearest  ").Add(theme.Plain, out.Nearest))
+			printUnlessJSON(text.Faint("  Nearest  ").Add(theme.Plain, out.Nearest))
 		}
 	} else {
-		say(text.Styled(theme.Good, "✓ You hold ").Add(theme.Plain, by[0]))
+		printUnlessJSON(text.Styled(theme.Good, "✓ You hold ").Add(theme.Plain, by[0]))
 		for _, path := range pathsTo(ctx, std, s, holdings.Scopes, name) {
-			say(append([]text.Line{{}}, present.Explanation(present.Who(s.Identity()), path, std.out.width)...)...)
-			entry := jsonPath{Scope: path.Scope, Roles: []string{}, Via: []string{}}
-			for _, link := range path.Chain {
-				entry.Roles = append(entry.Roles, link.Role)
-				entry.Via = append(entry.Via, link.By)
-			}
-			out.Paths = append(out.Paths, entry)
+			printUnlessJSON(append([]text.Line{{}}, present.Explanation(present.Who(s.Identity()), path, std.out.width)...)...)
+			roles := mapSlice(path.Chain, func(link scope.Link) string { return link.Role })
+			via := mapSlice(path.Chain, func(link scope.Link) string { return link.By })
+			out.Paths = append(out.Paths, jsonPath{path.Scope, roles, via})
 		}
 	}
 	if std.json {
-		std.out.writeErr = printJSON(std.out, out)
+		err = printJSON(std.out, out)
 	}
-	if err := ctx.Err(); err != nil {
-		return err
-	} else if std.out.writeErr != nil {
-		return std.out.writeErr
-	}
-	return code
+	return cmp.Or(ctx.Err(), err, std.out.writeErr, verdict)
 }
 
+// pathsTo lists the chains of roles that give a held scope. If the roles cannot be read, it says so and returns none.
 func pathsTo(ctx context.Context, std *streams, s *session.Session, held scope.Set, name string) []scope.Path {
 	origins, err := s.Origins(ctx, held)
 	if err != nil {

@@ -17,9 +17,10 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// newPlanningCommand makes a command that asks about the plan of ACTION REF..., and sends nothing.
+// newPlanningCommand completes a command that takes ACTION REF... and sends nothing. It plans the action, and calls run
+// with the preview.
 func newPlanningCommand(p *program, command *cobra.Command, run func(context.Context, *session.Preview) error) *cobra.Command {
-	var o changeOptions
+	o := changeOptions{flags: command.Flags()}
 	command.ValidArgsFunction = completeFirst(action.Verbs())
 	command.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) == 0 || !slices.Contains(action.Verbs(), model.Verb(args[0])) {
@@ -32,19 +33,19 @@ func newPlanningCommand(p *program, command *cobra.Command, run func(context.Con
 	}
 	command.RunE = func(command *cobra.Command, args []string) error {
 		o.verb = model.Verb(args[0])
-		o.flags = command.Flags()
 		return runPlanning(command.Context(), p, o, args[1:], run)
 	}
 	var guards []action.Reason
 	for _, verb := range action.Verbs() {
 		guards = append(guards, action.GuardsOf(verb)...)
 	}
-	o.registerGuardsAndRoute(command, slices.Compact(slices.Sorted(slices.Values(guards))), true)
-	command.Flags().Lookup("force").Usage = "count the tasks that these `GUARDS` would skip, as the action's own --force does"
-	command.Flags().BoolVar(&o.revive, "revive", false, "count cancelled tasks too (--force=canceled)")
-	command.Flags().BoolVar(&o.untilGreen, "until-green", false, "for a rerun, count the tasks that may yet fail too")
-	command.Flags().Bool("seal", false, "for a cancel, go by the scopes that seal and cancel each whole group")
-	command.Flags().BoolVar(&o.superseded, "superseded", false, "for a cancel, take the live groups of earlier commits")
+	o.registerForce(command, slices.Compact(slices.Sorted(slices.Values(guards))))
+	o.registerRoute(command)
+	o.flags.Lookup("force").Usage = "count the tasks that these `GUARDS` would skip, as the action's own --force does"
+	o.flags.BoolVar(&o.revive, "revive", false, "count cancelled tasks too (--force=canceled)")
+	o.flags.BoolVar(&o.untilGreen, "until-green", false, "for a rerun, count the tasks that may yet fail too")
+	o.flags.Bool("seal", false, "for a cancel, go by the scopes that seal and cancel each whole group")
+	o.flags.BoolVar(&o.superseded, "superseded", false, "for a cancel, take the live groups of earlier commits")
 	registerDepth(command, &o.depth)
 	o.selecting.register(command)
 	return command
@@ -60,18 +61,22 @@ func runPlanning(ctx context.Context, p *program, o changeOptions, args []string
 		return err
 	}
 	if o.superseded && len(selected.refs)+len(selected.projects) == 0 {
-		return model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
+		return errSupersededAlone
 	}
-	return p.withSession(selected.refs, func(s *session.Session) error {
-		choice, err := o.choose(ctx, s, selected)
-		if err != nil {
-			return err
-		}
+	return o.withChoice(ctx, p, selected, func(s *session.Session, choice session.Choice) error {
 		preview, err := o.plan(ctx, s, choice)
 		if err != nil {
 			return err
 		}
-		return run(ctx, widenToFlags(p.streams, preview, o))
+		// The scopes in question are for all that the flags ask for, which can be more than would be sent now.
+		preview.Plan = access.WithoutFallback(preview.Plan)
+		if o.untilGreen {
+			preview.Plan = access.WithLaterFailures(preview.Plan)
+		}
+		if n := len(preview.Unsealed); n > 0 {
+			p.note(model.Count(n, "group") + " cannot be sealed with any scopes, so each task's own count there; taskdeck cancel --seal --dry-run says why")
+		}
+		return run(ctx, preview)
 	})
 }
 
@@ -85,26 +90,13 @@ func (o *changeOptions) readPlanningArgs(args []string) (refs []string, err erro
 		return nil, model.Faultf(model.BadUsage, "--until-green goes only with rerun")
 	}
 	o.settings.Seal = o.seals()
-	// The choice may be left out, as it decides only which tasks need no call.
-	if choice, takes := traits.Positional(); takes && len(args) > 1 {
-		if err := o.setParameter(choice, args[0]); err == nil {
+	// A verb's first argument, such as a priority, is optional here, since it decides only which tasks need no call.
+	if parameter, takes := traits.Positional(); takes && len(args) > 1 {
+		if err := o.setParameter(parameter, args[0]); err == nil {
 			args = args[1:]
 		}
 	}
 	return args, o.readGuardsAndRoute()
-}
-
-// widenToFlags widens a preview from what would be sent now to all that the flags ask for.
-func widenToFlags(std *streams, preview *session.Preview, o changeOptions) *session.Preview {
-	asked := *preview
-	asked.Plan = access.WithoutFallback(preview.Plan)
-	if o.untilGreen {
-		asked.Plan = access.WithLaterFailures(asked.Plan)
-	}
-	if n := len(asked.Unsealed); n > 0 {
-		std.note(model.Count(n, "group") + " cannot be sealed with any scopes, so each task's own count there; taskdeck cancel --seal --dry-run says why")
-	}
-	return &asked
 }
 
 type jsonCandidate struct {
@@ -122,22 +114,22 @@ type jsonCandidates struct {
 func newWhoCommand(p *program) *cobra.Command {
 	return newPlanningCommand(p, &cobra.Command{
 		Use: "who ACTION REF...", Short: "List the roles that could do an action, narrowest first", Example: "  taskdeck scopes who rerun TASK",
-	}, func(ctx context.Context, preview *session.Preview) error {
-		found, tasks, err := preview.Who(ctx)
-		switch {
-		case err != nil:
-			return err
-		case p.json:
-			roles := mapSlice(found, func(c access.Candidate) jsonCandidate { return jsonCandidate{c.Role, c.Calls, c.SatisfiedBy} })
-			return printJSON(p.out, jsonCandidates{preview.Verb, tasks, roles})
-		case len(found) == 0:
-			which := "this task"
-			if tasks > 1 {
-				which = fmt.Sprintf("any of these %d tasks", tasks)
-			}
-			p.err.print(text.Plain(fmt.Sprintf("No single role may %s %s.", present.Imperative(preview.Verb), which)))
-			return nil
-		}
+	}, p.runWho)
+}
+
+func (p *program) runWho(ctx context.Context, preview *session.Preview) error {
+	found, tasks, err := preview.Who(ctx)
+	switch {
+	case err != nil:
+		return err
+	case p.json:
+		roles := mapSlice(found, func(c access.Candidate) jsonCandidate { return jsonCandidate{c.Role, c.Calls, c.SatisfiedBy} })
+		return printJSON(p.out, jsonCandidates{preview.Verb, tasks, roles})
+	case len(found) == 0 && tasks > 1:
+		p.err.print(text.Plain(fmt.Sprintf("No single role may %s any of these %d tasks.", present.Imperative(preview.Verb), tasks)))
+	case len(found) == 0:
+		p.err.print(text.Plain(fmt.Sprintf("No single role may %s this task.", present.Imperative(preview.Verb))))
+	default:
 		type column = table.Column[access.Candidate]
 		p.out.print(table.Whole(found,
 			column{Title: "ROLE", Cell: func(c access.Candidate) text.Line { return text.Plain(c.Role) }},
@@ -149,11 +141,11 @@ func newWhoCommand(p *program) *cobra.Command {
 				return text.Plain(strings.Join(c.SatisfiedBy, ""))
 			}},
 		)...)
-		return nil
-	})
+	}
+	return nil
 }
 
-// jsonRequest is a grant diff, and may have no key that grant refuses.
+// jsonRequest must be valid input for taskdeck grant, which refuses keys that it does not know.
 type jsonRequest struct {
 	Message string          `json:"message"`
 	Roles   []jsonRequested `json:"roles"`
@@ -173,11 +165,7 @@ func newRequestCommand(p *program) *cobra.Command {
 		Use: "request ACTION REF...", Short: "Write the narrowest grant that would allow an action, to send to an administrator",
 		Example: "  taskdeck scopes request rerun GROUP\n  taskdeck scopes request cancel TASK --to github-team:excitement/repo-a --json",
 	}, func(ctx context.Context, preview *session.Preview) error {
-		request, err := preview.Request(ctx, to)
-		if err != nil {
-			return err
-		}
-		return printRequest(p.streams, request)
+		return runRequest(ctx, p.streams, preview, to)
 	})
 	command.PreRunE = func(command *cobra.Command, _ []string) error {
 		to = strings.TrimPrefix(to, "assume:")
@@ -190,7 +178,11 @@ func newRequestCommand(p *program) *cobra.Command {
 	return command
 }
 
-func printRequest(std *streams, request access.Request) error {
+func runRequest(ctx context.Context, std *streams, preview *session.Preview, to string) error {
+	request, err := preview.Request(ctx, to)
+	if err != nil {
+		return err
+	}
 	std.err.print(present.RequestAdvice(request, std.err.width)...)
 	switch {
 	case std.json:

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"strconv"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -22,11 +21,10 @@ type sendFlags struct {
 	wait        bool
 }
 
-func (f *sendFlags) register(command *cobra.Command, terminal bool) {
-	flags := command.Flags()
+func (f *sendFlags) register(command *cobra.Command, atTerminal bool) {
 	f.consentFlags.register(command)
-	flags.IntVar(&f.concurrency, "concurrency", action.DefaultConcurrency, "send `N` calls at a time")
-	flags.BoolVar(&f.wait, "wait", terminal, "stay until nothing is left waiting; the default at a terminal")
+	command.Flags().IntVar(&f.concurrency, "concurrency", action.DefaultConcurrency, "send `N` calls at a time")
+	command.Flags().BoolVar(&f.wait, "wait", atTerminal, "stay until nothing is left waiting; the default at a terminal")
 }
 
 func checkSending(p *program, f sendFlags, verb model.Verb, usedStdin bool) error {
@@ -38,32 +36,37 @@ func checkSending(p *program, f sendFlags, verb model.Verb, usedStdin bool) erro
 
 // carryOut shows a plan and, unless it is a dry run or has nothing to do, asks and runs it.
 func carryOut(ctx context.Context, p *program, s *session.Session, preview *session.Preview, f sendFlags, note string) error {
-	sorted := present.NewPreview(preview)
+	shown := present.NewPreview(preview)
 	if f.dryRun || !preview.Startable() {
-		return reportPlan(p.streams, sorted, f)
+		return reportPlan(p.streams, shown, f)
 	}
 	if f.yes || preview.Idle() {
 		// Nobody has seen the preview, so its warnings are printed, such as that a group cannot be sealed.
-		for _, n := range sorted.Notes(f.hints(preview.Verb)) {
-			if n.Warning {
-				p.note(n.Words)
+		for _, remark := range shown.Notes(f.hints(preview.Verb)) {
+			if remark.Warning {
+				p.note(remark.Words)
 			}
 		}
-	} else if err := confirm(ctx, p.streams, sorted, f); err != nil {
+	} else if err := confirm(ctx, p.streams, shown, f); err != nil {
 		return err
 	}
 	op, err := preview.Start(ctx, session.StartOptions{Concurrency: f.concurrency, Wait: f.wait, Note: note})
 	if err != nil {
 		return err
 	}
-	followOperation(p.streams, s, op)
-	err = reportResult(p, sorted, op.Report(), note)
+	showProgress(p.err, op.Done(), s.Changes(), func() text.Line {
+		const barWidth = 12
+		report := op.Report()
+		return text.Join("  ", present.ProgressBar(report.Steps, barWidth), present.Tally(report.Verb, report.Steps), text.Faint(present.Lingering(report)))
+	})
+	err = reportResult(p, shown, op.Report(), note)
 	if ctx.Err() != nil {
 		return exitInterrupted
 	}
 	return err
 }
 
+// hints words a preview's advice in terms of flags and commands.
 func (f sendFlags) hints(verb model.Verb) present.Hints {
 	hints := present.Hints{
 		Lift: func(guard action.Reason) string {
@@ -96,24 +99,4 @@ func confirm(ctx context.Context, std *streams, preview *present.Preview, f send
 		return std.ask(ctx, fmt.Sprintf("Type %d to %s: ", preview.Calls(), what), strconv.Itoa(preview.Calls()))
 	}
 	return std.askYes(ctx, present.Capital(what))
-}
-
-// followOperation waits for an operation, and at a terminal shows how far it is.
-func followOperation(std *streams, s *session.Session, op *action.Operation) {
-	if !std.err.redraws() {
-		<-op.Done()
-		return
-	}
-	defer std.err.redraw(text.Line{})
-	for {
-		report := op.Report()
-		line := text.Join("  ", present.ProgressBar(report.Steps, 12), present.Tally(report.Verb, report.Steps), text.Faint(present.Lingering(report)))
-		std.err.redraw(line)
-		select {
-		case <-op.Done():
-			return
-		case <-s.Changes():
-			time.Sleep(50 * time.Millisecond)
-		}
-	}
 }

@@ -2,12 +2,19 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
 	"context"
-	"errors"
+	"encoding/json"
+	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strings"
-	"syscall"
+	"time"
+	"unicode/utf16"
+
+	"github.com/charmbracelet/x/ansi"
+	"github.com/charmbracelet/x/term"
 
 	"taskdeck/model"
 	"taskdeck/ui/internal/text"
@@ -43,7 +50,7 @@ func (std *streams) askYes(ctx context.Context, question string) error {
 	return std.ask(ctx, question+"? [y/N] ", "y", "yes")
 }
 
-// ask returns nil if the answer is one of those accepted, and otherwise an error.
+// ask prints a question and reads a line. It returns an error unless the line is an accepted answer.
 func (std *streams) ask(ctx context.Context, question string, accepted ...string) error {
 	std.err.write(text.Styled(theme.Bold, question).Render(std.err.palette))
 	if std.err.writeErr != nil {
@@ -51,7 +58,7 @@ func (std *streams) ask(ctx context.Context, question string, accepted ...string
 	}
 	answers := make(chan string, 1)
 	go func() {
-		// The end of input is no answer, which is a no.
+		// If the input ends, the answer is empty, which counts as no.
 		answer, _ := bufio.NewReader(std.in).ReadString('\n')
 		answers <- answer
 	}()
@@ -67,9 +74,133 @@ func (std *streams) ask(ctx context.Context, question string, accepted ...string
 	}
 }
 
-// mentionLostOutput is silent about a closed pipe, whose reader wanted no more.
-func (std *streams) mentionLostOutput() {
-	if std.out.ignoredWriteErr != nil && !errors.Is(std.out.ignoredWriteErr, syscall.EPIPE) {
-		std.note(std.out.ignoredWriteErr.Error() + "; the exit code still says what was done")
+// stream is standard output or error. Piped, it has no colour and no width.
+type stream struct {
+	writer   io.Writer
+	palette  *theme.Palette
+	terminal bool
+	width    int
+	// dumb is true for a terminal that shows escape sequences as text.
+	dumb bool
+	// optional is true if the command succeeds even when this output cannot be written.
+	optional bool
+	// The first error in writing goes in ignoredWriteErr if the output is optional, and otherwise in writeErr.
+	writeErr, ignoredWriteErr error
+}
+
+func isTerminal(r io.Reader) bool {
+	file, ok := r.(*os.File)
+	return ok && term.IsTerminal(file.Fd())
+}
+
+func newStream(w io.Writer, colours theme.Colours) *stream {
+	s := &stream{writer: w, palette: &theme.Palette{}}
+	if file, ok := w.(*os.File); ok && isTerminal(file) {
+		s.terminal, s.dumb = true, os.Getenv("TERM") == "dumb"
+		if !s.dumb {
+			s.palette = colours.For(w)
+		}
+		// If the size cannot be read, the width stays 0 and nothing is wrapped.
+		s.width, _, _ = term.GetSize(file.Fd())
 	}
+	return s
+}
+
+func (s *stream) write(content string) {
+	if s.dumb {
+		content = ansi.Strip(content)
+	}
+	_, err := io.WriteString(s.writer, content)
+	if err == nil {
+		return
+	}
+	err = fmt.Errorf("cannot write the output: %w", err)
+	if s.optional {
+		s.ignoredWriteErr = cmp.Or(s.ignoredWriteErr, err)
+	} else {
+		s.writeErr = cmp.Or(s.writeErr, err)
+	}
+}
+
+func (s *stream) print(lines ...text.Line) {
+	var all strings.Builder
+	for _, line := range lines {
+		all.WriteString(strings.TrimRight(line.Render(s.palette), " "))
+		all.WriteByte('\n')
+	}
+	s.write(all.String())
+}
+
+// showProgress returns once done is closed. Meanwhile, at a terminal, it draws a line of progress, and draws it again
+// after each update.
+func showProgress[T any](s *stream, done <-chan struct{}, updates <-chan T, progress func() text.Line) {
+	if !s.terminal || s.dumb || s.width <= 0 {
+		<-done
+		return
+	}
+	const eraseLine = "\r" + ansi.EraseEntireLine
+	const shortestPause = 50 * time.Millisecond
+	defer s.write(eraseLine)
+	for {
+		s.write(eraseLine + progress().Cut(s.width-1).Render(s.palette))
+		select {
+		case <-done:
+			return
+		case <-updates:
+		}
+		select {
+		case <-done:
+			return
+		case <-time.After(shortestPause):
+		}
+	}
+}
+
+// printTable cuts rows to a terminal's width, since a wrapped table cannot be read.
+func (s *stream) printTable(rows []text.Line) {
+	for i, row := range rows {
+		if s.width > 0 {
+			rows[i] = row.Trim().Cut(s.width)
+		}
+	}
+	s.print(rows...)
+}
+
+func printJSON(s *stream, value any) error { return writeJSON(s, value, "  ") }
+
+// writeJSON writes a value, on one line if indent is empty. Runes that a terminal could obey are written as \u escapes,
+// which decode to the same text.
+func writeJSON(s *stream, value any, indent string) error {
+	var encoded strings.Builder
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", indent)
+	if err := encoder.Encode(value); err != nil {
+		return err
+	}
+	var safe strings.Builder
+	safe.Grow(encoded.Len())
+	for _, r := range encoded.String() {
+		if r == '\n' || !text.Harmful(r) {
+			safe.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.Encode([]rune{r}) {
+			fmt.Fprintf(&safe, `\u%04x`, unit)
+		}
+	}
+	s.write(safe.String())
+	return s.writeErr
+}
+
+// orEmpty returns a list that is never nil, so that JSON shows an empty one as [] and not as null.
+func orEmpty[T any](items []T) []T { return append([]T{}, items...) }
+
+// mapSlice converts each item. It never returns nil, so that an empty result is [] in JSON.
+func mapSlice[T, U any](items []T, convert func(T) U) []U {
+	out := make([]U, len(items))
+	for i, item := range items {
+		out[i] = convert(item)
+	}
+	return out
 }

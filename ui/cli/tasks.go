@@ -22,31 +22,29 @@ func newTasksCommand(p *program) *cobra.Command {
 		Use:     "tasks REF...",
 		Short:   "List the tasks of groups, failures first",
 		Example: "  taskdeck tasks GROUP --filter 'state:failed,exception can:rerun'",
-	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
-		return listTasks(ctx, p.streams, s, choice)
-	})
+	}, p.runTasks)
 }
 
-func listTasks(ctx context.Context, std *streams, s *session.Session, choice session.Choice) error {
+func (p *program) runTasks(ctx context.Context, s *session.Session, choice session.Choice) error {
 	chosen, err := s.Choose(ctx, choice)
 	if err != nil {
 		return err
 	}
 	tasks := mapSlice(chosen.Targets, func(target action.Target) *model.Task { return target.Task })
-	if std.json {
-		return printJSON(std.out, jsonTasks{mapSlice(tasks, taskJSON), chosen.Hidden})
+	if p.json {
+		return printJSON(p.out, jsonTasks{mapSlice(tasks, taskJSON), chosen.Hidden})
 	}
 	if len(tasks) > 0 {
-		std.out.print(tasksTable(tasks, s.Now())...)
+		p.out.print(tasksTable(tasks, s.Now())...)
 	}
-	var left []text.Line
+	var leftOut []text.Line
 	if chosen.Hidden > 0 {
-		left = append(left, text.Faint(fmt.Sprintf("%d hidden outside %s", chosen.Hidden, choice.Projects)))
+		leftOut = append(leftOut, text.Faint(fmt.Sprintf("%d hidden outside %s", chosen.Hidden, choice.Projects)))
 	}
 	if len(chosen.Unmatched) > 0 {
-		left = append(left, text.Faint(fmt.Sprintf("%d not matching the filter", len(chosen.Unmatched))))
+		leftOut = append(leftOut, text.Faint(fmt.Sprintf("%d not matching the filter", len(chosen.Unmatched))))
 	}
-	std.err.print(text.Join(" · ", text.Plain(model.Count(len(tasks), "task")), present.Totals(present.TaskResults(tasks), 0), text.Join(" · ", left...)))
+	p.err.print(text.Join(" · ", text.Plain(model.Count(len(tasks), "task")), present.Totals(present.TaskResults(tasks), 0), text.Join(" · ", leftOut...)))
 	return nil
 }
 

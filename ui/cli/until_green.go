@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -15,32 +14,23 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// roundEvent is the event of one operation of rerun --until-green.
+// roundEvent reports the outcome of one round of rerun --until-green.
 const roundEvent watch.Kind = "rerun"
 
-// leftEvent is a failure that rerun --until-green has to leave as it is.
+// leftEvent reports a failure that rerun --until-green cannot rerun.
 const leftEvent watch.Kind = "left"
 
 // checkUntilGreen checks the flags that go with --until-green.
 func (o changeOptions) checkUntilGreen() error {
-	harmless := []action.Reason{action.CreatesTasks, action.DependencyUnmet}
+	liftable := []action.Reason{action.CreatesTasks, action.DependencyUnmet}
 	switch {
 	case o.flags.Changed("max-runs") && !o.untilGreen || o.untilGreen && (o.maxRuns < 2 || o.maxRuns > model.MaxRuns):
 		return model.Faultf(model.BadUsage, "--max-runs goes with --until-green, and must be from 2 to %d", model.MaxRuns)
-	case o.untilGreen && slices.ContainsFunc(o.settings.Lifted, func(guard action.Reason) bool { return !slices.Contains(harmless, guard) }):
+	case o.untilGreen && slices.ContainsFunc(o.settings.Lifted, func(guard action.Reason) bool { return !slices.Contains(liftable, guard) }):
 		return model.Faultf(model.BadUsage, "--until-green reruns only failures, and never a cancelled task").
 			Advise("Leave out --revive; --force takes only creates-tasks and dependency-unmet here.")
 	}
 	return nil
-}
-
-func printNotRerun(std *streams, step *action.Step, now time.Time) {
-	task := step.Task
-	event := jsonEvent{
-		Event: leftEvent, Time: now.UTC().Truncate(time.Second), ID: task.ID, GroupID: task.GroupID, Name: task.Name,
-		Runs: len(task.Runs), Outcome: step.Outcome, Reason: step.Reason,
-	}
-	printEvent(std, event, present.Left(step))
 }
 
 // runUntilGreen shows the first round and the limit on runs, asks once, and then watches and reruns.
@@ -48,12 +38,16 @@ func runUntilGreen(ctx context.Context, std *streams, s *session.Session, o chan
 	campaign := session.Campaign{
 		Choice: choice, MaxRuns: o.maxRuns, Lifted: o.settings.Lifted, Watched: eventPrinter(std, s),
 		Start: session.StartOptions{Concurrency: o.sending.concurrency, Note: o.note},
-		Left:  func(step *action.Step) { printNotRerun(std, step, s.Now()) },
+		Left: func(step *action.Step) {
+			task := step.Task
+			event := jsonEvent{Event: leftEvent, ID: task.ID, GroupID: task.GroupID, Name: task.Name, Runs: len(task.Runs), Outcome: step.Outcome, Reason: step.Reason}
+			printEvent(std, s.Now(), event, present.NotRerun(step))
+		},
 		Round: func(_ *session.Preview, op *action.Operation) {
 			<-op.Done()
 			report := op.Report()
-			event := jsonEvent{Event: roundEvent, Time: s.Now().UTC().Truncate(time.Second), Operation: report.ID, Outcomes: action.Tally(report.Steps)}
-			printEvent(std, event, text.Join("   ", present.Tally(report.Verb, report.Steps), text.Faint("operation "+report.ID)))
+			event := jsonEvent{Event: roundEvent, Operation: report.ID, Outcomes: action.Tally(report.Steps)}
+			printEvent(std, s.Now(), event, text.Join("   ", present.Tally(report.Verb, report.Steps), text.Faint("operation "+report.ID)))
 		},
 	}
 	first, exhausted, err := s.PreviewRound(ctx, campaign)
@@ -81,6 +75,7 @@ func runUntilGreen(ctx context.Context, std *streams, s *session.Session, o chan
 	return verdictOfWatch(report, adviseSample(err))
 }
 
+// adviseSample adds, to the error of a mass failure, the command that reruns a few of its tasks.
 func adviseSample(err error) error {
 	if mass, ok := errors.AsType[session.MassFailure](err); ok && len(mass.Sample()) > 0 {
 		return model.Faultf(model.OtherFault, "%v", mass).Advise("Try a few first: %s", remedyCommand(model.Rerun, mass.Sample()...))

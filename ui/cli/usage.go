@@ -154,11 +154,12 @@ func usageTables(report usage.Report, consumed *session.Consumption, now time.Ti
 
 func seconds(d time.Duration) int64 { return int64(d.Round(time.Second) / time.Second) }
 
-// Where the decimal mark is a comma, a spreadsheet begins a cell after a semicolon too.
-var formula = regexp.MustCompile(`(^|;)([\s\pZ"]*[=+@-])`)
+// formulaStart matches the start of a cell that a spreadsheet would read as a formula. Where the decimal mark is a
+// comma, a cell also starts after a semicolon.
+var formulaStart = regexp.MustCompile(`(^|;)([\s\pZ"]*[=+@-])`)
 
 // csvCell puts a quote before a name that begins like a formula, so that a spreadsheet does not run it.
-func csvCell(name string) string { return formula.ReplaceAllString(text.Clean(name), "$1'$2") }
+func csvCell(name string) string { return formulaStart.ReplaceAllString(text.Clean(name), "$1'$2") }
 
 func usageCSV(report usage.Report) string {
 	rows := [][]string{{"project", "inferred", "pool", "tasks", "runs", "seconds", "rerunSeconds", "cost"}}
@@ -198,7 +199,8 @@ type jsonPoolUsage struct {
 	jsonTotals
 }
 
-type jsonCovered struct {
+// jsonCoveredGroup is a group whose tasks the report counts.
+type jsonCoveredGroup struct {
 	ID   model.GroupID `json:"taskGroupId"`
 	Name string        `json:"name"`
 }
@@ -210,7 +212,7 @@ type jsonUsage struct {
 	Currency string             `json:"currency,omitempty"`
 	Since    time.Time          `json:"since,omitzero"`
 	Until    time.Time          `json:"until,omitzero"`
-	Groups   []jsonCovered      `json:"groups"`
+	Groups   []jsonCoveredGroup `json:"groups"`
 	Sources  []jsonSource       `json:"sources"`
 	Coverage string             `json:"coverage"`
 }
@@ -222,6 +224,7 @@ func usageJSON(report usage.Report, consumed *session.Consumption, coverage stri
 			out.UnpricedSeconds = seconds(t.Unpriced)
 		}
 		if report.Priced && (t.Unpriced == 0 || t.Unpriced < t.Time) {
+			// The cost is rounded to four decimals, as in the CSV.
 			out.Cost = new(math.Round(t.Cost*1e4) / 1e4)
 		}
 		return out
@@ -231,7 +234,7 @@ func usageJSON(report usage.Report, consumed *session.Consumption, coverage stri
 			return jsonProjectUsage{row.Project.Name, row.Project.Inferred, totals(row.Totals)}
 		}),
 		Pools:  mapSlice(report.Pools(), func(row usage.Row) jsonPoolUsage { return jsonPoolUsage{row.Pool, totals(row.Totals)} }),
-		Groups: mapSlice(consumed.Groups, func(g model.Summary) jsonCovered { return jsonCovered{g.ID, g.Name} }),
+		Groups: mapSlice(consumed.Groups, func(g model.Summary) jsonCoveredGroup { return jsonCoveredGroup{g.ID, g.Name} }),
 		Total:  totals(report.Total()), Currency: consumed.Currency(), Since: report.Since.UTC(), Until: report.Until.UTC(),
 		Sources: sourcesJSON(sources), Coverage: coverage,
 	}

@@ -31,6 +31,7 @@ reach their deadline. It rides out outages, and waits for approval gates.
 	})
 }
 
+// verdictOfWatch returns the error that ended a watch, or exitFailed if the watch ended red.
 func verdictOfWatch(report *triage.Report, err error) error {
 	if err == nil && !report.Green() {
 		return exitFailed
@@ -58,8 +59,8 @@ type jsonEvent struct {
 	Reason    action.Reason            `json:"reason,omitempty"`
 }
 
-func eventJSON(e watch.Event, now time.Time) jsonEvent {
-	out := jsonEvent{Event: e.Kind, Time: now.UTC().Truncate(time.Second)}
+func eventJSON(e watch.Event) jsonEvent {
+	out := jsonEvent{Event: e.Kind}
 	if task := e.Task; task != nil {
 		out.ID, out.GroupID, out.Name = task.ID, task.GroupID, task.Name
 		out.State, out.Runs = task.State().String(), len(task.Runs)
@@ -84,18 +85,20 @@ func eventJSON(e watch.Event, now time.Time) jsonEvent {
 
 func eventPrinter(std *streams, s *session.Session) func(watch.Event) {
 	return func(e watch.Event) {
-		printEvent(std, eventJSON(e, s.Now()), present.Event(e))
+		printEvent(std, s.Now(), eventJSON(e), present.Event(e))
 		if std.err.terminal {
 			std.err.write(present.Alert(e))
 		}
 	}
 }
 
-func printEvent(std *streams, event jsonEvent, line text.Line) {
+// printEvent prints an event with the time, either as one line of JSON or as the given line of text.
+func printEvent(std *streams, now time.Time, event jsonEvent, line text.Line) {
 	if std.json {
+		event.Time = now.UTC().Truncate(time.Second)
 		// A failure to write is kept by the stream, and reported at the end.
-		_ = printJSONLine(std.out, event)
+		_ = writeJSON(std.out, event, "")
 	} else {
-		std.out.print(text.Concat(text.Faint(event.Time.Local().Format(time.TimeOnly)+"  "), line))
+		std.out.print(text.Concat(text.Faint(now.Local().Format(time.TimeOnly)+"  "), line))
 	}
 }

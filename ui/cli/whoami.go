@@ -49,7 +49,8 @@ func printIdentity(ctx context.Context, std *streams, s *session.Session) error 
 			identity.RootURL, identity.ClientID, identity.As, identity.Source, identity.Expires.UTC(), holdings.Known, orEmpty(scopes),
 		})
 	}
-	row := func(label, value string) { std.out.print(text.Faint(label).Pad(13).Add(theme.Plain, value)) }
+	const labelWidth = 13
+	row := func(label, value string) { std.out.print(text.Faint(label).Pad(labelWidth).Add(theme.Plain, value)) }
 	row("Deployment", string(identity.RootURL))
 	row("Identity", present.Who(identity))
 	row("Credentials", string(identity.Source))

@@ -3,7 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
-	"strconv"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -42,7 +42,8 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 	if o.logs < 0 {
 		return model.Faultf(model.BadUsage, "--logs must be 0 or more")
 	}
-	report, err := s.Look(choice)(ctx, true)
+	const listAnew = true
+	report, err := s.Look(choice)(ctx, listAnew)
 	if err != nil {
 		return err
 	}
@@ -68,14 +69,15 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 	return nil
 }
 
-// whyRows bounds each list of the text report. --json has them whole.
-const whyRows = 15
+// maxWhyRows bounds each list of the text report. --json has them whole.
+const maxWhyRows = 15
 
+// remedyCommand is the command line that applies a verb to the tasks.
 func remedyCommand(verb model.Verb, tasks ...*model.Task) string {
 	words := "taskdeck " + string(verb)
 	traits := action.TraitsOf(verb)
-	if choice, takes := traits.Positional(); takes {
-		words += " " + choice.Default
+	if parameter, takes := traits.Positional(); takes {
+		words += " " + parameter.Default
 	}
 	if traits.AddsRuns && tasks[0].Canceled() {
 		return words + " --revive --group " + string(tasks[0].GroupID)
@@ -85,35 +87,31 @@ func remedyCommand(verb model.Verb, tasks ...*model.Task) string {
 
 func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	sections := [][]text.Line{{present.DiagnosisTotals(t.Report)}}
-	for _, task := range choice.Tasks[:min(len(choice.Tasks), whyRows)] {
+	for _, task := range choice.Tasks[:min(len(choice.Tasks), maxWhyRows)] {
 		if f := t.Of(task.ID); f != nil && len(f.Upstream) > 0 {
 			sections = append(sections, present.Path(f))
 		}
 	}
-	var shared []text.Line
+	var patternLines []text.Line
 	patterns := t.Patterns(t.ErrorOf)
-	for _, pattern := range patterns[:min(len(patterns), whyRows)] {
-		shared = append(shared, text.Styled(theme.Warning, "! "+present.Pattern(pattern, len(t.Failures()))).Wrap(width, 2)...)
+	for _, pattern := range patterns[:min(len(patterns), maxWhyRows)] {
+		patternLines = append(patternLines, text.Styled(theme.Warning, "! "+present.Pattern(pattern, len(t.Failures()))).Wrap(width, 2)...)
 		if pattern.Mass() {
 			advice := "  So many alike are rarely intermittent. They took " + present.Elapsed(pattern.WorkerTime(t.Now)) + " of worker time. Try a few first:"
-			shared = append(shared, text.Faint(advice).Wrap(width, 2)...)
-			shared = append(shared, text.Plain("  "+remedyCommand(model.Rerun, pattern.Sample()...)))
+			patternLines = append(patternLines, text.Faint(advice).Wrap(width, 2)...)
+			patternLines = append(patternLines, text.Plain("  "+remedyCommand(model.Rerun, pattern.Sample()...)))
 		}
 	}
-	sections = append(sections, shared)
-	shown := 0
-	for _, f := range t.Findings {
-		// Consequences and tasks that need nobody are in the totals, unless they were asked about.
-		if f.Root() != f || len(choice.Groups) > 0 && !f.NeedsSomeone() {
-			continue
-		}
-		shown++
-		if shown <= whyRows {
-			sections = append(sections, findingLines(t, f, width))
-		}
+	sections = append(sections, patternLines)
+	// The totals cover the tasks that only follow from another finding, and a group's tasks that need nobody's help.
+	findings := slices.DeleteFunc(slices.Clone(t.Findings), func(f *triage.Finding) bool {
+		return f.Root() != f || len(choice.Groups) > 0 && !f.NeedsSomeone()
+	})
+	for _, f := range findings[:min(len(findings), maxWhyRows)] {
+		sections = append(sections, findingLines(t, f, width))
 	}
-	if shown > whyRows {
-		sections = append(sections, []text.Line{text.Faint(strconv.Itoa(shown-whyRows) + " more are listed by --json")})
+	if rest := len(findings) - maxWhyRows; rest > 0 {
+		sections = append(sections, []text.Line{text.Faint(fmt.Sprintf("%d more are listed by --json", rest))})
 	}
 	return present.Sections(sections...)
 }

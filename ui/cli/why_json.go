@@ -15,14 +15,14 @@ type jsonWhy struct {
 }
 
 type jsonCause struct {
-	ID       model.TaskID    `json:"taskId"`
-	GroupID  model.GroupID   `json:"taskGroupId"`
-	Name     string          `json:"name"`
-	Blocks   int             `json:"blocks"`
-	Error    string          `json:"error"`
-	Unread   string          `json:"logProblem,omitempty"`
-	Reason   model.RunReason `json:"reasonResolved"`
-	Evidence jsonEvidence    `json:"evidence"`
+	ID         model.TaskID    `json:"taskId"`
+	GroupID    model.GroupID   `json:"taskGroupId"`
+	Name       string          `json:"name"`
+	Blocks     int             `json:"blocks"`
+	Error      string          `json:"error"`
+	LogProblem string          `json:"logProblem,omitempty"`
+	Reason     model.RunReason `json:"reasonResolved"`
+	Evidence   jsonEvidence    `json:"evidence"`
 }
 
 type jsonEvidence struct {
@@ -35,7 +35,7 @@ type jsonEvidence struct {
 	Groups         int    `json:"otherGroups"`
 	Failed         int    `json:"failedIn"`
 	Recovered      int    `json:"recoveredIn"`
-	Words          string `json:"summary"`
+	Summary        string `json:"summary"`
 }
 
 type jsonFinding struct {
@@ -63,14 +63,13 @@ func whyJSON(t present.Triage) jsonWhy {
 	out := jsonWhy{Green: t.Green(), Counts: t.Counts(), Causes: []jsonCause{}, Tasks: []jsonFinding{}, Patterns: []jsonPattern{}}
 	for _, f := range t.Causes {
 		task := f.Task
-		e := t.History.Weigh(f.Task)
-		var unread string
+		cause := jsonCause{ID: task.ID, GroupID: task.GroupID, Name: task.Name, Blocks: f.Blocks, Error: t.ErrorOf(task), Reason: task.LastRun().ReasonResolved}
 		if problem := t.LogProblem(task); problem != nil {
-			unread = problem.Error()
+			cause.LogProblem = problem.Error()
 		}
-		out.Causes = append(out.Causes, jsonCause{task.ID, task.GroupID, task.Name, f.Blocks, t.ErrorOf(task), unread, task.LastRun().ReasonResolved, jsonEvidence{
-			e.Intermittent(), e.Infrastructure, e.Runs, e.Passes, e.Copies, e.CopiesPassed, e.Groups, e.Failed, e.Recovered, present.Evidence(e),
-		}})
+		e := t.History.Weigh(task)
+		cause.Evidence = jsonEvidence{e.Intermittent(), e.Infrastructure, e.Runs, e.Passes, e.Copies, e.CopiesPassed, e.Groups, e.Failed, e.Recovered, present.Evidence(e)}
+		out.Causes = append(out.Causes, cause)
 	}
 	for _, f := range t.Findings {
 		task := f.Task

@@ -28,7 +28,7 @@ func Credentials(i model.Identity, now time.Time) text.Line {
 	return text.Join(" · ", text.Styled(theme.Bold, Who(i)), text.Faint("credentials: "+string(i.Source)), expiry)
 }
 
-// AccessColumns lay out projects against verbs.
+// AccessColumns are the columns of a table with a row for each project and a column for each verb.
 func AccessColumns() []table.Column[model.ProjectAccess] {
 	type column = table.Column[model.ProjectAccess]
 	columns := []column{
@@ -54,8 +54,8 @@ func projectCell(p model.ProjectAccess) text.Line {
 // Via names the roles on the way to a scope.
 func Via(path scope.Path) text.Line { return text.Faint(chainWords(path)) }
 
-// Verdicts gives, for each verb, the scope that allows it or the one that would.
-// via says where a held scope comes from, or is empty.
+// Verdicts gives, for each verb, the held scopes that allow it and the scope that is still needed.
+// via returns the roles that a held scope comes from, or an empty line if they are not known.
 func Verdicts(p model.ProjectAccess, via func(held string) text.Line, width int) (lines []text.Line) {
 	var lastChain string
 	for _, v := range p.Verbs {
@@ -74,11 +74,9 @@ func Verdicts(p model.ProjectAccess, via func(held string) text.Line, width int)
 				lines[len(lines)-1] = text.Fitting(width, lines[len(lines)-1].Add(theme.Faint, " (same roles)"), lines[len(lines)-1])
 			}
 		}
-		switch v.Reach {
-		case model.ReachAll:
-		case model.ReachSome:
+		if v.Reach == model.ReachSome {
 			add(text.Faint("some tasks only; all need ").Add(theme.Plain, v.Needs))
-		default:
+		} else if v.Reach != model.ReachAll {
 			add(text.Faint("needs ").Add(theme.Plain, v.Needs))
 		}
 	}

@@ -11,24 +11,25 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// maxBlocks bounds a preview in which each task has a scope of its own.
+// maxBlocks is the most blocks that a preview shows. There can be a block for every task, if each has its own scope.
 const maxBlocks = 40
 
 // block is the tasks that a preview shows together, because they need the same scopes and are allowed or denied alike.
 type block struct {
 	blockKey
 	first *action.Step
-	// union is all that the tasks' copies require, each part once.
-	union   []scope.Expr
-	inUnion map[string]bool
-	tasks   []*model.Task
+	tasks []*model.Task
+	// copyTerms are all the terms that raw copies of the tasks require, each once. seenTerms has their scopes as keys.
+	copyTerms []scope.Expr
+	seenTerms map[string]bool
 }
 
+// blockKey is what the tasks of one block have in common.
 type blockKey struct {
 	access  model.Access
 	project model.ProjectID
-	// answer has each required scope, and what holds it.
-	answer, hook string
+	// scopes and hook come from scopesKey and hookKey.
+	scopes, hook string
 }
 
 func (b *block) add(verb model.Verb, step *action.Step) {
@@ -37,37 +38,16 @@ func (b *block) add(verb model.Verb, step *action.Step) {
 		return
 	}
 	for _, term := range step.Required(verb).Terms {
-		if name := strings.Join(term.Scopes(), " "); !b.inUnion[name] {
-			b.inUnion[name] = true
-			b.union = append(b.union, term)
+		if name := strings.Join(term.Scopes(), " "); !b.seenTerms[name] {
+			b.seenTerms[name] = true
+			b.copyTerms = append(b.copyTerms, term)
 		}
 	}
 }
 
+// isRawCopy reports whether a step copies its task through the queue, and not through a hook.
 func isRawCopy(verb model.Verb, step *action.Step) bool {
 	return action.TraitsOf(verb).Creates && step.Route == action.ByQueue
-}
-
-func (v *Preview) keyOf(step *action.Step) blockKey {
-	// Each copy has routes and scopes of its own, so copies share a block by what they lack.
-	if isRawCopy(v.Verb, step) {
-		return blockKey{step.Access, step.Task.ProjectID, strings.Join(step.Missing, "\n"), hookKey(step)}
-	}
-	// Most tasks of one group and project have the same answer, so it is worked out once.
-	task := step.Task
-	key := groupProject{task.GroupID, task.ProjectID}
-	shareable := step.Needs == nil && step.Route == action.ByQueue
-	answer, known := v.answers[key]
-	if !shareable || answer == "" {
-		answer = v.answer(step)
-	}
-	if shareable && !known {
-		v.answers[key] = ""
-		if v.Holdings.JudgesAlike(v.Verb, &task.Status) {
-			v.answers[key] = answer
-		}
-	}
-	return blockKey{step.Access, task.ProjectID, answer, hookKey(step)}
 }
 
 type groupProject struct {
@@ -75,16 +55,40 @@ type groupProject struct {
 	project model.ProjectID
 }
 
-func (v *Preview) answer(step *action.Step) string {
-	var answer strings.Builder
-	for _, required := range step.Required(v.Verb).Scopes() {
-		holder, _ := v.Holdings.Scopes.Holder(required)
-		answer.WriteString(generalise(required, step.Task) + "\n" + holder + "\n")
+// scopesKey is the same for steps whose scopes would be shown in the same way.
+func (v *Preview) scopesKey(step *action.Step) string {
+	// Each copy has routes and scopes of its own, so copies share a block by what they lack.
+	if isRawCopy(v.Verb, step) {
+		return strings.Join(step.Missing, "\n")
 	}
-	return answer.String()
+	if step.Needs != nil || step.Route != action.ByQueue {
+		return v.requiredAndHeld(step)
+	}
+	// Most tasks of one group and project have the same key, so it is worked out once.
+	place := groupProject{step.Task.GroupID, step.Task.ProjectID}
+	if _, known := v.sharedKeys[place]; !known {
+		v.sharedKeys[place] = ""
+		if v.Holdings.JudgesAlike(v.Verb, &step.Task.Status) {
+			v.sharedKeys[place] = v.requiredAndHeld(step)
+		}
+	}
+	if key := v.sharedKeys[place]; key != "" {
+		return key
+	}
+	return v.requiredAndHeld(step)
 }
 
-func (v *Preview) block(b *block, width int, hints Hints) []text.Line {
+// requiredAndHeld lists each scope that a step requires, without the task's ids, and the held scope that satisfies it.
+func (v *Preview) requiredAndHeld(step *action.Step) string {
+	var list strings.Builder
+	for _, required := range step.Required(v.Verb).Scopes() {
+		held, _ := v.Holdings.Scopes.Holder(required)
+		list.WriteString(withPlaceholders(required, step.Task) + "\n" + held + "\n")
+	}
+	return list.String()
+}
+
+func (v *Preview) blockLines(b *block, width int, hints Hints) []text.Line {
 	project := string(b.project)
 	if b.project == model.NoProject {
 		project = "project none"
@@ -106,19 +110,17 @@ func (v *Preview) block(b *block, width int, hints Hints) []text.Line {
 
 func (v *Preview) required(b *block) scope.Expr {
 	if isRawCopy(v.Verb, b.first) {
-		return scope.AllOf(b.union...)
+		return scope.AllOf(b.copyTerms...)
 	}
 	return b.first.Required(v.Verb)
 }
 
 // namesWithin names as many tasks as fit one line.
 func namesWithin(tasks []*model.Task, width int) text.Line {
+	const mostNames = 8
 	var forms []text.Line
-	for limit := min(len(tasks), 8); limit > 0; limit-- {
+	for limit := min(len(tasks), mostNames); limit > 0; limit-- {
 		forms = append(forms, text.Plain(Names(tasks, limit)))
 	}
-	if width <= 0 {
-		return forms[0]
-	}
-	return text.Fitting(width, append(forms, forms[len(forms)-1].CutMiddle(width))...)
+	return firstFitting(width, append(forms, forms[len(forms)-1].CutMiddle(width))...)
 }

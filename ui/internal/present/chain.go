@@ -10,22 +10,19 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// maxChains bounds the chains of one answer, as a retrigger may rest on dozens of scopes.
+// maxChains is the most chains of roles that are listed together, as a retrigger may need dozens of scopes.
 const maxChains = 3
 
 func chainWords(path scope.Path) string {
 	if len(path.Chain) == 0 {
 		return "from your credentials, through no role"
 	}
-	roles := make([]string, len(path.Chain))
-	for i, link := range path.Chain {
-		roles[i] = link.Role
-	}
+	roles := mapSlice(path.Chain, func(link scope.Link) string { return link.Role })
 	return "from role " + strings.Join(roles, " → ")
 }
 
-// Chains say through which roles an expression is met. They are empty until the origins are known.
-func (v *Preview) Chains(required scope.Expr, width int) (lines []text.Line) {
+// Chains lists the chains of roles through which the user satisfies an expression. It returns none until Traced is set.
+func (v *Preview) Chains(required scope.Expr, width int) []text.Line {
 	if v.Traced == nil {
 		return nil
 	}
@@ -39,14 +36,11 @@ func (v *Preview) Chains(required scope.Expr, width int) (lines []text.Line) {
 	if rest := len(chains) - maxChains; rest > 1 {
 		chains = append(chains[:maxChains], fmt.Sprintf("and by %d more chains", rest))
 	}
-	for _, chain := range chains {
-		lines = append(lines, labelled("", text.Faint(chain), width, 2)...)
-	}
-	return lines
+	return labelledList("", "", mapSlice(chains, text.Faint), width)
 }
 
-// Holders are the held scopes that the answers rest on.
-func (v *Preview) Holders() (held []string) {
+// HeldScopesUsed lists the held scopes that satisfy the requirements which the preview shows.
+func (v *Preview) HeldScopesUsed() (held []string) {
 	for _, b := range v.blocks[:min(len(v.blocks), maxBlocks)] {
 		_, by := v.Holdings.Check(v.required(b))
 		held = append(held, by...)
@@ -58,7 +52,7 @@ func (v *Preview) Holders() (held []string) {
 // to the preview afterwards.
 func (v *Preview) Provenance(width int) (lines []text.Line) {
 	label := "Origin"
-	for _, held := range v.Holders() {
+	for _, held := range v.HeldScopesUsed() {
 		if chain := v.Chains(scope.One(held), width); len(chain) > 0 {
 			lines = slices.Concat(lines, labelled(label, text.Plain(held), width, 2), chain)
 			label = ""
@@ -67,7 +61,7 @@ func (v *Preview) Provenance(width int) (lines []text.Line) {
 	return lines
 }
 
-// Explanation spells out one path, from the identity to the scope.
+// Explanation gives a line for each role on the path from an identity to a scope.
 func Explanation(who string, path scope.Path, width int) (lines []text.Line) {
 	giver := text.Plain(who).Add(theme.Faint, " holds ")
 	for _, link := range path.Chain {

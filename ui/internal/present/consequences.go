@@ -15,6 +15,7 @@ type Note = action.Note
 func warnf(format string, args ...any) Note {
 	return Note{Words: fmt.Sprintf(format, args...), Warning: true}
 }
+
 func remarkf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(format, args...)} }
 
 // Notes are what the plan leads to beyond its own calls, the warnings first.
@@ -39,8 +40,7 @@ func (v *Preview) Notes(hints Hints) []Note {
 	if v.Nearsighted && !v.Idle() {
 		notes = append(notes, remarkf("Not every dependent in other groups was looked for"))
 	}
-	warnings := slices.DeleteFunc(slices.Clone(notes), func(n Note) bool { return !n.Warning })
-	return append(warnings, slices.DeleteFunc(notes, func(n Note) bool { return n.Warning })...)
+	return matchingFirst(notes, func(n Note) bool { return n.Warning })
 }
 
 var obstacleWords = map[action.Obstacle]string{
@@ -64,6 +64,7 @@ func sealNotes(v *Preview) (notes []Note) {
 	return notes
 }
 
+// resumeNotes warn when an operation is resumed by another client, or with fewer scopes.
 func resumeNotes(v *Preview) (notes []Note) {
 	op := v.Resumes
 	if op == nil {
@@ -103,6 +104,7 @@ func hookNotes(v *Preview, hints Hints) (notes []Note) {
 	return notes
 }
 
+// rivalNotes warn of unfinished reruns that may start the tasks that this plan cancels.
 func rivalNotes(v *Preview) (notes []Note) {
 	for _, rival := range v.Rivals {
 		next := "Stop or abandon it, or it may start them after this cancel"
@@ -130,6 +132,7 @@ func lostReplyNotes(v *Preview, hints Hints) (notes []Note) {
 	return notes
 }
 
+// taskNotes say what the tasks themselves will do: create tasks again, fail again, or run on after a cancel.
 func taskNotes(v *Preview) (notes []Note) {
 	if makers := v.consequences.Recreates; len(makers) > 0 {
 		notes = append(notes, warnf("%s", recreatesWarning(makers...)))
@@ -151,7 +154,7 @@ func recreatesWarning(makers ...*model.Task) string {
 	return makers[0].Name + " has already created tasks. If it runs again, they will be made again under new ids"
 }
 
-// workersRunOnNote says that a cancel reaches a worker only when that next renews its claim.
+// workersRunOnNote says that workers run on for a while. A worker learns of a cancel only when it renews its claim.
 func workersRunOnNote(running int) string {
 	if running == 1 {
 		return "The worker of the running task may run on for some minutes, until it notices the cancel"
@@ -176,10 +179,12 @@ func emptyNotes(v *Preview) []Note {
 	return []Note{warnf("The selection has no task")}
 }
 
+// forcedNotes warn of what follows from each lifted guard.
 func forcedNotes(v *Preview) (notes []Note) {
-	ownWords := action.TraitsOf(v.Verb).Forced
+	verbWarnings := action.TraitsOf(v.Verb).Forced
 	for _, guard := range action.GuardsOf(v.Verb) {
 		steps := v.forced[guard]
+		// These are the dependencies that will not be waited for, or the tasks that a cancel will start.
 		var others []*model.Task
 		seen := map[model.TaskID]bool{}
 		for _, step := range steps {
@@ -192,10 +197,10 @@ func forcedNotes(v *Preview) (notes []Note) {
 		}
 		switch tasks := model.Count(len(steps), "task"); {
 		case len(steps) == 0 || guard == action.CreatesTasks && len(v.consequences.Recreates) > 0:
-		case ownWords[guard] != "":
-			notes = append(notes, warnf(ownWords[guard], tasks))
+		case verbWarnings[guard] != "":
+			notes = append(notes, warnf(verbWarnings[guard], tasks))
 		case guard == action.DependencyUnmet && len(others) > 0:
-			notes = append(notes, warnf("%s will start without waiting for %s", tasks, blockers(others, 6)))
+			notes = append(notes, warnf("%s will start without waiting for %s", tasks, blockerNames(others, 6)))
 		case guard == action.WouldStart && len(others) > 0:
 			notes = append(notes, warnf("This cancel will start %s", Names(others, 6)))
 		case guard == action.Held:
@@ -207,6 +212,7 @@ func forcedNotes(v *Preview) (notes []Note) {
 	return notes
 }
 
+// graphNotes say what the plan does to dependent tasks, and which tasks are near their deadline.
 func graphNotes(v *Preview, hints Hints) (notes []Note) {
 	c := v.consequences
 	listed := func(tasks []*model.Task) string { return model.Count(len(tasks), "task") + ": " + Names(tasks, 3) }
@@ -236,6 +242,7 @@ func graphNotes(v *Preview, hints Hints) (notes []Note) {
 	return notes
 }
 
+// countWaiting counts the planned steps that must wait for a dependency.
 func countWaiting(steps []*action.Step) int {
 	return countSteps(steps, func(step *action.Step) bool { return step.Outcome == action.Planned && len(step.WaitsOn) > 0 })
 }

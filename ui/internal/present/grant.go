@@ -73,10 +73,8 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 				ways = term.Terms
 			}
 			overall, _ := entry.Holdings.Check(term)
-			for _, way := range ways {
-				lines = append(lines, labelled(label, termLine(way, entry.Holdings, overall, nil), width, 2)...)
-				label = orLabel
-			}
+			wayLines := mapSlice(ways, func(way scope.Expr) text.Line { return termLine(way, entry.Holdings, overall, nil) })
+			lines = append(lines, labelledList(label, orLabel, wayLines, width)...)
 			label = andLabel
 		}
 		lines = append(lines, heldLines(entry.SatisfiedBy, width)...)
@@ -87,10 +85,7 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 		if len(entry.Effects) == 0 && plan.Roles != nil && entry.Outcome != action.Skipped {
 			lines = append(lines, labelled(label, text.Faint("none on rerun, cancel, schedule or hooks; other scopes are not judged"), width, 2)...)
 		}
-		for _, effect := range entry.Effects {
-			lines = append(lines, labelled(label, text.Plain(grantEffect(effect)), width, 2)...)
-			label = ""
-		}
+		lines = append(lines, labelledList(label, "", mapSlice(entry.Effects, grantEffect), width)...)
 		warn("  ", entry.Warnings)
 		lines = append(lines, text.Line{})
 	}
@@ -102,17 +97,15 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 		return access == model.AccessDenied
 	})
 	if lacking && plan.Rules == grant.Deployed {
-		lines = append(lines, AccessNote(who, plan.Holdings, true, width)...)
+		lines = append(lines, AccessNote(who, plan.Holdings, lacking, width)...)
 	}
 	return append(lines, grantTally(plan.Steps()))
 }
 
-func grantEffect(effect grant.Effect) string {
-	const named = 4
-	var ids []string
-	for _, who := range effect.Who[:min(named, len(effect.Who))] {
-		ids = append(ids, who.ID)
-	}
+// grantEffect says which roles or clients gain or lose an ability.
+func grantEffect(effect grant.Effect) text.Line {
+	const mostNamed = 4
+	ids := mapSlice(effect.Who[:min(mostNamed, len(effect.Who))], func(who grant.Target) string { return who.ID })
 	who := string(effect.Who[0].Kind)
 	verb := "lose"
 	if effect.Gained {
@@ -124,10 +117,10 @@ func grantEffect(effect grant.Effect) string {
 		verb += "s"
 	}
 	who += " " + strings.Join(ids, ", ")
-	if len(effect.Who) > named {
-		who += " and " + model.Count(len(effect.Who)-named, "other")
+	if rest := len(effect.Who) - mostNamed; rest > 0 {
+		who += " and " + model.Count(rest, "other")
 	}
-	return fmt.Sprintf("%s %s %s on %s %s", who, verb, effect.Action, effect.Extent, effect.Name)
+	return text.Plain(fmt.Sprintf("%s %s %s on %s %s", who, verb, effect.Action, effect.Extent, effect.Name))
 }
 
 // GrantRecord shows what a grant changed, and who made it where, when and why.
@@ -141,7 +134,7 @@ func GrantRecord(op *grant.Operation, now time.Time, width int) (lines []text.Li
 // grantFacts says who made a grant, where, when and why.
 func grantFacts(op *grant.Operation, now time.Time, width int) []text.Line {
 	title := text.Join(" · ", text.Styled(theme.Bold, "Grant"), grantTally(op.Steps), text.Faint(op.ID)).Wrap(width, 2)
-	return append(title, journalFacts(width, [][2]string{
+	return append(title, journalFacts(width, []fact{
 		{"Of", op.Subject}, {"By", cmp.Or(op.ClientID, "no named client") + " on " + op.RootURL.Host()}, {"When", journalTime(op.Time, now)}, {"Note", op.Note},
 	})...)
 }

@@ -2,7 +2,6 @@ package present
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"taskdeck/model"
@@ -29,25 +28,20 @@ func Sources(sources []feed.Source, width int) text.Line {
 		if len(names) == 0 {
 			continue
 		}
-		l := sourceBadges[status]
-		glyph := text.Styled(l.style, l.glyph+" ")
+		glyph := sourceBadges[status].with("")
 		short = append(short, glyph.Add(theme.Faint, model.Join(names, " ")))
 		if status != feed.Answered && status != feed.Searching {
-			glyph = glyph.Add(l.style, string(status)+": ")
+			glyph = glyph.Add(sourceBadges[status].style, string(status)+": ")
 		}
 		long = append(long, glyph.Add(theme.Faint, model.Join(names, ", ")))
 	}
 	full := text.Concat(text.Faint("Found by  "), text.Join("  ", long...))
-	if width <= 0 {
-		return full
-	}
-	return text.Fitting(width, full, text.Join("  ", long...), text.Join(" ", short...))
+	return firstFitting(width, full, text.Join("  ", long...), text.Join(" ", short...))
 }
 
 // SourceName is a source's name after a glyph for its status.
 func SourceName(source feed.Source) text.Line {
-	l := sourceBadges[source.Status]
-	return text.Styled(l.style, l.glyph).Add(theme.Faint, " "+string(source.Name))
+	return sourceBadges[source.Status].alone().Add(theme.Faint, " "+string(source.Name))
 }
 
 // NoGroups says that a list is empty, and why that can be.
@@ -58,7 +52,7 @@ func NoGroups(projects model.ProjectFilter) string {
 	return "No groups found in project " + projects.String() + ". Names are case-sensitive; ORG/REPO finds a repository's."
 }
 
-// GroupName is a group's title, with what sets it apart.
+// GroupName is a group's title, marked if the group is pinned or superseded.
 func GroupName(group model.Summary) text.Line {
 	line := text.Plain(group.Name)
 	if group.Mark == model.Pinned {
@@ -70,15 +64,16 @@ func GroupName(group model.Summary) text.Line {
 	return line
 }
 
-// GroupCounts gives a group's states, and says if they are not all of it.
+// GroupCounts counts a group's results in glyphs, and adds "partial" if not all of the group has been read.
 func GroupCounts(group model.Summary) text.Line {
+	line := text.Join(" ", mapSlice(GroupResults(group).occurring(), func(c resultCount) text.Line { return c.withCount(c.count) })...)
 	if !group.Complete {
-		return briefTotals(GroupResults(group)).Add(theme.Faint, " partial")
+		return line.Add(theme.Faint, " partial")
 	}
-	return briefTotals(GroupResults(group))
+	return line
 }
 
-// GroupProjects names those of a group's projects that are chosen, and counts the tasks in others.
+// GroupProjects names the chosen projects that a group has, and counts its tasks in other projects.
 func GroupProjects(group model.Summary, chosen model.ProjectFilter) text.Line {
 	within, _ := group.Within(chosen)
 	line := text.Styled(theme.Queued, projectNames(ProjectsOf(within)))
@@ -89,11 +84,8 @@ func GroupProjects(group model.Summary, chosen model.ProjectFilter) text.Line {
 }
 
 // ProjectsOf lists a group's projects as they are shown.
-func ProjectsOf(group model.Summary) (names []string) {
-	for _, project := range group.Projects {
-		names = append(names, group.Project(project).String())
-	}
-	return names
+func ProjectsOf(group model.Summary) []string {
+	return mapSlice(group.Projects, func(project model.ProjectCounts) string { return group.Project(project).String() })
 }
 
 // projectNames writes projects with their shared parent once, as in app/{test,deploy}.
@@ -102,11 +94,8 @@ func projectNames(names []string) string {
 	if parent == "" || len(names) == 1 {
 		return strings.Join(names, ", ")
 	}
-	names = slices.Clone(names)
-	for i := range names {
-		names[i] = names[i][len(parent):]
-	}
-	return parent + "{" + strings.Join(names, ",") + "}"
+	children := mapSlice(names, func(name string) string { return strings.TrimPrefix(name, parent) })
+	return parent + "{" + strings.Join(children, ",") + "}"
 }
 
 // SharedParent is the path, with its final slash, that the projects are all below.
@@ -123,7 +112,7 @@ func SharedParent(names []string) string {
 	return parent[:strings.LastIndex(parent, "/")+1]
 }
 
-// Project is a task's project, and for an inferred one what is stored.
+// Project names a task's project. For an inferred project, it adds that the task's projectId is none.
 func Project(project model.Project) text.Line {
 	line := text.Styled(theme.Queued, project.String())
 	if project.Inferred {

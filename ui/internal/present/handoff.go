@@ -14,7 +14,7 @@ import (
 // handOffRows bounds each list, so that the text fits a chat message.
 const handOffRows = 20
 
-// escapeMarkdown keeps a stranger's words from being read as Markdown, HTML or a link.
+// escapeMarkdown keeps untrusted text, such as a task's name, from being read as Markdown, HTML or a link.
 func escapeMarkdown(s string) string {
 	var out strings.Builder
 	for _, r := range text.Clean(s) {
@@ -27,7 +27,7 @@ func escapeMarkdown(s string) string {
 	return strings.ReplaceAll(out.String(), "www.", `www\.`)
 }
 
-// codeSpan sets text in a span that nothing in it can close.
+// codeSpan puts text in a Markdown code span, with more backticks around it than it has inside.
 func codeSpan(s string) string {
 	fence := "`"
 	s = text.Clean(s)
@@ -87,7 +87,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 	}
 	section("Needs someone", len(waiting), func(i int) string { return link(waiting[i].Task) + ": " + t.Explain(waiting[i]) })
 	section("What was done", len(operations), func(i int) string {
-		// Newest first, so that it is the oldest that are left out.
+		// The newest operation comes first, so that a long list loses its oldest.
 		op := operations[len(operations)-1-i]
 		row := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), escapeMarkdown(actors(op)), Tally(op.Verb, op.Steps), op.State)
 		if op.Subject != "" {

@@ -25,7 +25,7 @@ func hookEffect(plan *action.Plan, step *action.Step) string {
 	return words
 }
 
-// hookKey tells apart the tasks whose hooks would be shown differently.
+// hookKey is the same for steps whose hooks would be shown in the same way.
 func hookKey(step *action.Step) string {
 	switch {
 	case step.NoHook != nil:
@@ -37,7 +37,7 @@ func hookKey(step *action.Step) string {
 	}
 }
 
-// Hook says how the group's hook bears on a step: as its route, or as another way that is closed too.
+// Hook says that a step goes through the group's hook or, for a denied step, why the hook cannot be used either.
 func Hook(verb model.Verb, step *action.Step, holdings model.Holdings, width int) []text.Line {
 	switch {
 	case step.Route == action.ByHook:

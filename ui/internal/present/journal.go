@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/grant"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/text"
@@ -27,16 +28,25 @@ func EntryTally(e session.Entry) text.Line {
 	return Tally(e.Verb, e.Operation.Steps)
 }
 
-// BriefEntryTally is EntryTally in glyphs.
+// EntryCounts is the number of steps with each outcome in an operation or a grant.
+func EntryCounts(e session.Entry) map[action.Outcome]int {
+	if e.Grant != nil {
+		return grant.Tally(e.Grant.Steps)
+	}
+	return action.Tally(e.Operation.Steps)
+}
+
+// BriefEntryTally is EntryTally in glyphs. Failed steps are counted with denied ones, which have the same glyph.
 func BriefEntryTally(e session.Entry) text.Line {
-	if e.Grant == nil {
-		return briefTally(e.Operation.Steps)
+	counts := EntryCounts(e)
+	counts[action.Denied] += counts[action.Failed]
+	var parts []text.Line
+	for _, outcome := range []action.Outcome{action.Done, action.Requested, action.Waiting, action.Unknown, action.Denied, action.Skipped} {
+		if counts[outcome] > 0 {
+			parts = append(parts, outcomeBadges[outcome].withCount(counts[outcome]))
+		}
 	}
-	steps := make([]*action.Step, len(e.Grant.Steps))
-	for i, step := range e.Grant.Steps {
-		steps[i] = &action.Step{Outcome: step.Outcome}
-	}
-	return briefTally(steps)
+	return text.Join(" ", parts...)
 }
 
 // EntryFacts sums up an operation, or a grant and how to undo it.
@@ -47,6 +57,7 @@ func EntryFacts(e session.Entry, now time.Time, width int) []text.Line {
 	return OperationFacts(e.Operation, now, width)
 }
 
+// actors names the clients that began and then resumed an operation.
 func actors(op *journal.Operation) string {
 	return cmp.Or(strings.Join(op.ClientIDs, ", then "), "no named client")
 }
@@ -54,25 +65,28 @@ func actors(op *journal.Operation) string {
 // OperationFacts says who did what, where, when and why.
 func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line {
 	what := Deed(op.Verb, op.Steps)
-	if choice, takes := action.TraitsOf(op.Verb).Positional(); takes {
-		what += " to " + cmp.Or(op.Parameters[choice.Name], string(op.Priority))
+	if parameter, takes := action.TraitsOf(op.Verb).Positional(); takes {
+		what += " to " + cmp.Or(op.Parameters[parameter.Name], string(op.Priority))
 	}
 	lines := text.Join(" · ", text.Styled(theme.Bold, what), JournalState(op.State), text.Faint(string(op.ID))).Wrap(width, 2)
-	lines = append(lines, journalFacts(width, [][2]string{
+	lines = append(lines, journalFacts(width, []fact{
 		{"Of", op.Subject}, {"By", actors(op) + " on " + op.RootURL.Host()}, {"When", journalTime(op.Time, now)},
 		{"Note", op.Note}, {"Forced", model.Join(op.Lifted, ", ")}, {"Ended", op.Detail},
 	})...)
 	if op.Torn {
-		lines = append(lines, text.Styled(theme.Warning, "! "+Torn(op)).Wrap(width, 2)...)
+		lines = append(lines, text.Styled(theme.Warning, "! "+TornNotice(op)).Wrap(width, 2)...)
 	}
 	return lines
 }
 
-// journalFacts lays out labels and values, without those that are empty.
-func journalFacts(width int, facts [][2]string) (lines []text.Line) {
-	for _, fact := range facts {
-		if fact[1] != "" {
-			lines = append(lines, text.Faint(fact[0]).Pad(8).Add(theme.Plain, fact[1]).Wrap(width, 8)...)
+type fact struct{ label, value string }
+
+// journalFacts lays out labels and values. It leaves out a fact with no value.
+func journalFacts(width int, facts []fact) (lines []text.Line) {
+	const indent = 8
+	for _, f := range facts {
+		if f.value != "" {
+			lines = append(lines, text.Faint(f.label).Pad(indent).Add(theme.Plain, f.value).Wrap(width, indent)...)
 		}
 	}
 	return lines
@@ -82,7 +96,7 @@ func journalTime(at, now time.Time) string {
 	return at.Local().Format("2006-01-02 15:04:05 MST") + ", " + Relative(at, now)
 }
 
-// Torn is the notice for a journal whose last line was cut off.
-func Torn(op *journal.Operation) string {
+// TornNotice is the notice for a journal whose last line was cut off.
+func TornNotice(op *journal.Operation) string {
 	return "the last line of the journal of " + string(op.ID) + " was cut off, and is ignored"
 }

@@ -31,11 +31,11 @@ func OutcomeName(step *action.Step) text.Line {
 }
 
 func outcomeBadge(step *action.Step) badge {
-	l := outcomeBadges[step.Outcome]
+	b := outcomeBadges[step.Outcome]
 	if step.Outcome == action.Skipped && step.Wanting() {
-		l.style = theme.Warning
+		b.style = theme.Warning
 	}
-	return l
+	return b
 }
 
 var reasonWords = map[action.Reason]string{
@@ -90,7 +90,7 @@ func Why(verb model.Verb, step *action.Step) string {
 	case step.Detail != "":
 		return step.Detail
 	case step.Reason == action.DependencyUnmet && len(step.Blockers) > 0:
-		return "held up by " + blockers(step.Blockers, 3)
+		return "held up by " + blockerNames(step.Blockers, 3)
 	case step.Reason == action.WouldStart && len(step.Blockers) > 0:
 		return "would start " + Names(step.Blockers, 3)
 	default:
@@ -105,7 +105,8 @@ func waitsFor(step *action.Step) string {
 	return "waits for " + Names(step.WaitsOn, 3) + " to pass"
 }
 
-func blockers(tasks []*model.Task, most int) string {
+// blockerNames is Names, but adds the state of a single task. A task with no group id has not been read, and has no state.
+func blockerNames(tasks []*model.Task, most int) string {
 	if len(tasks) == 1 && tasks[0].GroupID != "" {
 		return fmt.Sprintf("%s (%s)", tasks[0].Name, tasks[0].State())
 	}
@@ -116,13 +117,17 @@ func blockers(tasks []*model.Task, most int) string {
 func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	counts := action.Tally(steps)
 	later := countWaiting(steps)
-	made := copiesMade(steps)
 	counts[action.Planned] -= later
+	copies := 0
+	for _, step := range steps {
+		copies += step.Made
+	}
+	verbWords := map[action.Outcome]string{action.Planned: "will be " + past(verb), action.Done: past(verb)}
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Requested, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
-		words := cmp.Or(map[action.Outcome]string{action.Planned: "will be " + past(verb), action.Done: past(verb)}[outcome], string(outcome))
-		if outcome == action.Done && made > counts[outcome] {
-			words += " (" + model.Count(made, "copy") + ")"
+		words := cmp.Or(verbWords[outcome], string(outcome))
+		if outcome == action.Done && copies > counts[outcome] {
+			words += " (" + model.Count(copies, "copy") + ")"
 		}
 		if n := counts[outcome]; n > 0 {
 			parts = append(parts, outcomeBadges[outcome].with(strconv.Itoa(n)+" "+words))
@@ -137,39 +142,16 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	return text.Join("   ", parts...)
 }
 
-// briefTally is Tally with glyphs alone.
-func briefTally(steps []*action.Step) text.Line {
-	counts := action.Tally(steps)
-	counts[action.Denied] += counts[action.Failed]
-	var parts []text.Line
-	for _, outcome := range []action.Outcome{action.Done, action.Requested, action.Waiting, action.Unknown, action.Denied, action.Skipped} {
-		if l := outcomeBadges[outcome]; counts[outcome] > 0 {
-			parts = append(parts, text.Styled(l.style, l.glyph+strconv.Itoa(counts[outcome])))
-		}
-	}
-	return text.Join(" ", parts...)
-}
-
-func copiesMade(steps []*action.Step) (n int) {
-	for _, step := range steps {
-		n += step.Made
-	}
-	return n
-}
-
-// ByOutcome orders steps with those that most need attention first.
+// ByOutcome returns the steps with those that most need attention first, and those that needed nothing last.
 func ByOutcome(steps []*action.Step) []*action.Step {
 	outcomes := action.Outcomes()
-	rank := func(s *action.Step) int {
-		if s.Outcome == action.Skipped && !s.Wanting() {
-			return len(outcomes)
-		}
-		return slices.Index(outcomes, s.Outcome)
-	}
-	ranks := make([][]*action.Step, len(outcomes)+1)
+	byRank := make([][]*action.Step, len(outcomes)+1)
 	for _, step := range steps {
-		at := max(0, rank(step))
-		ranks[at] = append(ranks[at], step)
+		rank := max(0, slices.Index(outcomes, step.Outcome))
+		if step.Outcome == action.Skipped && !step.Wanting() {
+			rank = len(outcomes)
+		}
+		byRank[rank] = append(byRank[rank], step)
 	}
-	return slices.Concat(ranks...)
+	return slices.Concat(byRank...)
 }

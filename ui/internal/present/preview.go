@@ -23,7 +23,7 @@ func Title(verb model.Verb, steps []*action.Step, identity model.Identity) (what
 	return Deed(verb, steps), Deployment(identity) + " · as " + Who(identity)
 }
 
-// Deed names a verb, and how many of the tasks it reaches.
+// Deed names a verb and the number of tasks that it acts on, as in "Rerun 3 of 5 tasks".
 func Deed(verb model.Verb, steps []*action.Step) string {
 	counts := action.Tally(steps)
 	tasks := model.Count(len(steps), "task")
@@ -33,43 +33,44 @@ func Deed(verb model.Verb, steps []*action.Step) string {
 	return Capital(Imperative(verb)) + " " + tasks
 }
 
-// Hints say how to go on, where that differs between the UI and the commands.
+// Hints are the phrases of a preview that tell the user how to go on. The UI names keys in them, and the commands name flags.
 type Hints struct {
+	// Lift says how to lift a guard.
 	Lift func(action.Reason) string
 	// Retrigger says how to make copies of the tasks that are past their deadline.
 	Retrigger string
-	// Waiting says what the waiting tasks depend on.
+	// Waiting says what must hold for a task to be started after its dependency.
 	Waiting string
-	// Following says how far a hook's work is followed, and Route how to ask for a route.
+	// Following says whether taskdeck waits for a hook's action task.
 	Following string
 	// Resume says how to go on with an earlier operation.
 	Resume func(operation string) string
-	Route  func(action.Route) string
-	// Folded, if set, hides all ways to be allowed but the first, and says where to see them.
+	// Route says how to ask for a route.
+	Route func(action.Route) string
+	// Folded is passed on as ScopeView.Folded.
 	Folded string
 }
 
-// Preview is a plan, sorted for reading.
+// Preview is a plan, with its tasks grouped for reading.
 type Preview struct {
 	*session.Preview
-	// Budget says what follows the plan, if it is the first round of several.
+	// Budget is a sentence about the reruns that follow, if the plan is the first round of rerun --until-green.
 	Budget string
-	// Traced is set once the roles are read, and adds the chains.
+	// Traced has the roles that the held scopes come from. It is nil until the roles have been read.
 	Traced *access.Origins
 	blocks []*block
-	// answers caches the answer of the tasks in each group and project. It is empty where a held scope tells those tasks
-	// apart.
-	answers map[groupProject]string
-	skips   map[action.Reason][]*action.Step
+	// sharedKeys caches the scopesKey of the tasks in each group and project. A key is "" if those tasks differ in it.
+	sharedKeys map[groupProject]string
+	skips      map[action.Reason][]*action.Step
 	// forced are the calls that are made only because a guard is lifted.
 	forced       map[action.Reason][]*action.Step
 	consequences action.Consequences
 }
 
-// NewPreview sorts a plan's tasks by their answers.
+// NewPreview groups a plan's tasks by the scopes that they need, and its skipped tasks by reason.
 func NewPreview(p *session.Preview) *Preview {
 	v := &Preview{
-		Preview: p, consequences: p.Consequences(), answers: map[groupProject]string{},
+		Preview: p, consequences: p.Consequences(), sharedKeys: map[groupProject]string{},
 		skips: map[action.Reason][]*action.Step{}, forced: map[action.Reason][]*action.Step{},
 	}
 	byKey := map[blockKey]*block{}
@@ -80,14 +81,15 @@ func NewPreview(p *session.Preview) *Preview {
 		if step.Handed() {
 			continue
 		}
+		// Scopes are shown for the steps that are open or denied, and for a skipped step if it is the only one.
 		if step.Open() {
-			v.noteForced(step)
+			v.addForced(step)
 		} else if step.Outcome != action.Denied && (len(p.Steps) > 1 || step.Outcome != action.Skipped) {
 			continue
 		}
-		key := v.keyOf(step)
+		key := blockKey{step.Access, step.Task.ProjectID, v.scopesKey(step), hookKey(step)}
 		if byKey[key] == nil {
-			byKey[key] = &block{blockKey: key, first: step, inUnion: map[string]bool{}}
+			byKey[key] = &block{blockKey: key, first: step, seenTerms: map[string]bool{}}
 			v.blocks = append(v.blocks, byKey[key])
 		}
 		byKey[key].add(v.Verb, step)
@@ -98,17 +100,18 @@ func NewPreview(p *session.Preview) *Preview {
 	return v
 }
 
-func (v *Preview) noteForced(step *action.Step) {
+// addForced lists a step under each guard that was lifted for it.
+func (v *Preview) addForced(step *action.Step) {
 	for _, guard := range step.Guards {
 		v.forced[guard] = append(v.forced[guard], step)
 	}
-	// A task that was named has no such guard, but the preview should still say which dependencies it will not wait for.
+	// A task that the user named is not held back by unmet dependencies, but the preview should still warn of them.
 	if len(step.Passes) > 0 && len(step.Blockers) > 0 && !slices.Contains(step.Guards, action.DependencyUnmet) {
 		v.forced[action.DependencyUnmet] = append(v.forced[action.DependencyUnmet], step)
 	}
 }
 
-// NeedsCount reports whether confirming takes the number of calls typed.
+// NeedsCount reports whether the user must type the number of calls to confirm a plan.
 func NeedsCount(plan *action.Plan) bool {
 	return plan.Calls() > maxConfirmedByKey || plan.NewSeals() > 0
 }
@@ -129,36 +132,35 @@ func (v *Preview) Missing() (scopes []string) {
 }
 
 // PastDeadline lists the tasks for which a retrigger is offered in place of a rerun.
-func (v *Preview) PastDeadline() (tasks []*model.Task) {
-	for _, step := range slices.Concat(v.skips[action.PastDeadline], v.skips[action.RunLimit]) {
-		if action.TraitsOf(v.Verb).Instead != "" && v.Resumes == nil {
-			tasks = append(tasks, step.Task)
-		}
+func (v *Preview) PastDeadline() []*model.Task {
+	if action.TraitsOf(v.Verb).Instead == "" || v.Resumes != nil {
+		return nil
 	}
-	return tasks
+	steps := slices.Concat(v.skips[action.PastDeadline], v.skips[action.RunLimit])
+	return mapSlice(steps, func(step *action.Step) *model.Task { return step.Task })
 }
 
 // Body is the preview below its tally.
 func (v *Preview) Body(width int, hints Hints) []text.Line {
 	sections := [][]text.Line{AccessNote(v.Identity(), v.Holdings, v.Denied(), width)}
 	if len(v.Steps) == 1 {
-		sections = append(sections, v.effect(v.Steps[0], width, hints), v.notes(width, hints))
+		sections = append(sections, v.effectLines(v.Steps[0], width, hints), v.noteLines(width, hints))
 	} else {
-		sections = append(sections, append(v.selectionLines(width), v.notes(width, hints)...))
+		sections = append(sections, append(v.selectionLines(width), v.noteLines(width, hints)...))
 	}
 	for _, b := range v.blocks[:min(len(v.blocks), maxBlocks)] {
-		sections = append(sections, v.block(b, width, hints))
+		sections = append(sections, v.blockLines(b, width, hints))
 	}
 	if rest := len(v.blocks) - maxBlocks; rest > 0 {
 		sections = append(sections, []text.Line{text.Faint(fmt.Sprintf("… and %d more answers, in the list of tasks", rest))})
 	}
 	if len(v.Steps) > 1 {
-		sections = append(sections, v.skipped(width, hints))
+		sections = append(sections, v.skippedLines(width, hints))
 	}
 	return Sections(sections...)
 }
 
-func (v *Preview) notes(width int, hints Hints) (lines []text.Line) {
+func (v *Preview) noteLines(width int, hints Hints) (lines []text.Line) {
 	for _, note := range v.Notes(hints) {
 		line := text.Faint("• ").Add(theme.Plain, note.Words)
 		if note.Warning {
@@ -169,8 +171,8 @@ func (v *Preview) notes(width int, hints Hints) (lines []text.Line) {
 	return lines
 }
 
-// effect says what the call will do to the only task.
-func (v *Preview) effect(step *action.Step, width int, hints Hints) []text.Line {
+// effectLines say what the call will do to the only task.
+func (v *Preview) effectLines(step *action.Step, width int, hints Hints) []text.Line {
 	lines := text.Concat(RunState(step.Task.LastRun()), text.Space(2), text.Styled(theme.Bold, step.Task.Name)).Wrap(width, 2)
 	return append(lines, text.Plain("  "+Effect(v.Plan, step)+v.overrideHint([]*action.Step{step}, hints)).Wrap(width, 2)...)
 }
@@ -214,7 +216,8 @@ func Effect(plan *action.Plan, step *action.Step) string {
 	}
 }
 
-func (v *Preview) skipped(width int, hints Hints) (lines []text.Line) {
+// skippedLines count the skipped tasks by reason, the most common reason first.
+func (v *Preview) skippedLines(width int, hints Hints) (lines []text.Line) {
 	label := text.Styled(theme.Bold, "– Skipped")
 	for _, reason := range slices.SortedFunc(maps.Keys(v.skips), func(a, b action.Reason) int {
 		return cmp.Or(cmp.Compare(len(v.skips[b]), len(v.skips[a])), cmp.Compare(a, b))
@@ -235,13 +238,14 @@ func (v *Preview) skipped(width int, hints Hints) (lines []text.Line) {
 	return lines
 }
 
-// selectionLines names the groups, since a marked task may be out of sight, and counts the tasks that are left out.
+// selectionLines name the groups of the chosen tasks, since a marked task may be off the screen. They also count the
+// tasks that the project or the filter leaves out.
 func (v *Preview) selectionLines(width int) (lines []text.Line) {
-	const named = 5
+	const mostNamed = 5
 	if titles := v.Titles; len(titles) > 0 {
-		words := strings.Join(titles[:min(len(titles), named)], "; ")
-		if len(titles) > named {
-			words += fmt.Sprintf("; and %d more", len(titles)-named)
+		words := strings.Join(titles[:min(len(titles), mostNamed)], "; ")
+		if len(titles) > mostNamed {
+			words += fmt.Sprintf("; and %d more", len(titles)-mostNamed)
 		}
 		lines = text.Faint("In ").Add(theme.Plain, words).Wrap(width, 3)
 	}

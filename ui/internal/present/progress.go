@@ -16,16 +16,15 @@ import (
 // ProgressBar is a stacked bar of the calls that a plan makes.
 func ProgressBar(steps []*action.Step, width int) text.Line {
 	counts := action.Tally(steps)
-	var shares []share
-	for _, outcome := range []action.Outcome{action.Done, action.Failed, action.Denied, action.Unknown, action.Requested, action.Waiting} {
-		shares = append(shares, share{counts[outcome], outcomeBadges[outcome].style, outcome == action.Waiting || outcome == action.Requested})
-	}
-	return bar(shares, width)
+	order := []action.Outcome{action.Done, action.Failed, action.Denied, action.Unknown, action.Requested, action.Waiting}
+	return stackedBar(width, mapSlice(order, func(outcome action.Outcome) barSegment {
+		return barSegment{count: counts[outcome], style: outcomeBadges[outcome].style, hollow: outcome == action.Waiting || outcome == action.Requested}
+	}))
 }
 
-func countSteps(steps []*action.Step, counts func(*action.Step) bool) (n int) {
+func countSteps(steps []*action.Step, matches func(*action.Step) bool) (n int) {
 	for _, step := range steps {
-		if counts(step) {
+		if matches(step) {
 			n++
 		}
 	}
@@ -51,7 +50,7 @@ func Lingering(report action.Report) string {
 	return ""
 }
 
-// Aftermath is what a report says beyond its tally.
+// Aftermath is what a report says beyond its tally: the groups sealed, the tasks not stopped, and any error.
 func Aftermath(report action.Report, width int) (lines []text.Line) {
 	add := func(style theme.Style, words string) {
 		lines = append(lines, text.Styled(style, words).Wrap(width, 2)...)
@@ -84,7 +83,7 @@ func Aftermath(report action.Report, width int) (lines []text.Line) {
 	return lines
 }
 
-// survivorReasons counts a group cancel's survivors by why they are still unresolved.
+// survivorReasons counts the tasks that a group's cancel did not stop, by the reason why they are still unresolved.
 func survivorReasons(report action.Report) string {
 	survives := map[model.TaskID]bool{}
 	counts := map[string]int{}
@@ -100,9 +99,7 @@ func survivorReasons(report action.Report) string {
 			counts[cmp.Or(string(step.Reason), string(step.Outcome))]++
 		}
 	}
-	var parts []string
-	for _, reason := range slices.Sorted(maps.Keys(counts)) {
-		parts = append(parts, fmt.Sprintf("%d %s", counts[reason], reason))
-	}
+	reasons := slices.Sorted(maps.Keys(counts))
+	parts := mapSlice(reasons, func(reason string) string { return fmt.Sprintf("%d %s", counts[reason], reason) })
 	return strings.Join(parts, ", ")
 }

@@ -12,14 +12,11 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// NothingToAsk stands for a request with no scopes.
+// NothingToAsk is shown in place of a request that has no scopes.
 const NothingToAsk = "No task is denied, so there is nothing to ask for."
 
 func requestSentences(r access.Request) []string {
-	var projects []string
-	for _, task := range r.Tasks {
-		projects = append(projects, string(task.ProjectID))
-	}
+	projects := mapSlice(r.Tasks, func(task *model.Task) string { return string(task.ProjectID) })
 	whom := "my client"
 	if r.Foreign {
 		whom = "role " + r.Role + " (which I would also need to hold)"

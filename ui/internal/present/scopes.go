@@ -2,7 +2,6 @@ package present
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"taskdeck/model"
@@ -25,18 +24,22 @@ const (
 	orLabel  = "        or"
 )
 
-// heldLines lists the held scopes that meet a requirement.
-func heldLines(held []string, width int) (lines []text.Line) {
-	label := "  You hold"
-	for _, name := range held {
-		lines = append(lines, labelled(label, text.Plain(name), width, 2)...)
-		label = andLabel
+// labelledList puts the first item beside one label, and each later item beside another.
+func labelledList(label, laterLabel string, items []text.Line, width int) (lines []text.Line) {
+	for _, item := range items {
+		lines = append(lines, labelled(label, item, width, 2)...)
+		label = laterLabel
 	}
 	return lines
 }
 
-// generalise puts placeholders for a task's ids in one of its scopes.
-func generalise(name string, task *model.Task) string {
+// heldLines lists the held scopes that meet a requirement.
+func heldLines(held []string, width int) []text.Line {
+	return labelledList("  You hold", andLabel, mapSlice(held, text.Plain), width)
+}
+
+// withPlaceholders puts placeholders for a task's ids in one of its scopes.
+func withPlaceholders(name string, task *model.Task) string {
 	group, id := string(task.GroupID), string(task.ID)
 	if rest, ok := strings.CutSuffix(name, "/"+group+"/"+id); ok {
 		return rest + "/<group>/<task>"
@@ -57,7 +60,8 @@ func generalise(name string, task *model.Task) string {
 type ScopeView struct {
 	// StandsFor, if set, is a task that represents several. Its ids are shown as placeholders.
 	StandsFor *model.Task
-	// Folded, if set, replaces all but the first of the alternatives, and most of a long list.
+	// Folded, if set, hides all but the first of the alternatives, and most of a long list. Its text tells the user
+	// where to see the rest.
 	Folded string
 }
 
@@ -65,9 +69,9 @@ type ScopeView struct {
 const foldedTerms = 4
 
 // Scopes shows all that the queue requires for a call, which of it is met, and with what.
-func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width int) (lines []text.Line) {
+func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width int) []text.Line {
 	access, by := holdings.Check(required)
-	terms := slices.Clone(required.Terms)
+	terms := required.Terms
 	joiner, kept := andLabel, foldedTerms
 	switch required.Kind {
 	case scope.KindAllOf:
@@ -79,12 +83,11 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 	}
 	var folded []text.Line
 	if view.Folded != "" && view.StandsFor != nil && len(terms) > kept+1 {
-		// The terms that decide the answer go first, so that they stay in view.
-		decides := func(term scope.Expr) bool {
+		// The terms that decide the access go first, so that they stay in view.
+		terms = matchingFirst(terms, func(term scope.Expr) bool {
 			own, _ := holdings.Check(term)
 			return own == access
-		}
-		terms = slices.Concat(slices.DeleteFunc(slices.Clone(terms), func(t scope.Expr) bool { return !decides(t) }), slices.DeleteFunc(terms, decides))
+		})
 		rest := fmt.Sprintf("%d more", len(terms)-kept)
 		if required.Kind == scope.KindAnyOf {
 			rest = fmt.Sprintf("%d other ways", len(terms)-kept)
@@ -96,12 +99,8 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 		by = by[:min(len(by), foldedTerms)]
 		folded = labelled(joiner, text.Faint(rest+" ("+view.Folded+")"), width, 2)
 	}
-	label := "  Requires"
-	for _, term := range terms {
-		lines = append(lines, labelled(label, termLine(term, holdings, access, view.StandsFor), width, 2)...)
-		label = joiner
-	}
-	lines = append(lines, folded...)
+	termLines := mapSlice(terms, func(term scope.Expr) text.Line { return termLine(term, holdings, access, view.StandsFor) })
+	lines := append(labelledList("  Requires", joiner, termLines, width), folded...)
 	if access == model.AccessAllowed {
 		lines = append(lines, heldLines(by, width)...)
 	} else if nearest := holdings.Nearest(required); access == model.AccessDenied && nearest != "" {
@@ -112,9 +111,11 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 	return lines
 }
 
+// termLine shows one term of an expression, and whether it is held. Overall is the access that the whole expression
+// gets. If that is allowed, a term that is not held is faint, since it is not needed.
 func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, standsFor *model.Task) text.Line {
 	access, _ := holdings.Check(term)
-	glyph := AccessGlyph(access, true)
+	glyph := accessBadges[access].alone()
 	style := theme.Plain
 	if access == model.AccessDenied && overall == model.AccessAllowed {
 		glyph, style = text.Faint("·"), theme.Faint
@@ -130,7 +131,7 @@ func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, st
 	for i, name := range names {
 		shown := name
 		if standsFor != nil {
-			shown = generalise(name, standsFor)
+			shown = withPlaceholders(name, standsFor)
 		}
 		parts[i] = text.Styled(style, shown)
 		if _, held := holdings.Scopes.Holder(name); held && access == model.AccessDenied {

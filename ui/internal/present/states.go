@@ -16,7 +16,12 @@ type badge struct {
 	style theme.Style
 }
 
-func (l badge) with(words string) text.Line { return text.Styled(l.style, l.glyph+" "+words) }
+func (b badge) alone() text.Line { return text.Styled(b.style, b.glyph) }
+
+func (b badge) with(words string) text.Line { return text.Styled(b.style, b.glyph+" "+words) }
+
+// withCount is the glyph and a number with no space between them, for narrow columns.
+func (b badge) withCount(n int) text.Line { return text.Styled(b.style, b.glyph+strconv.Itoa(n)) }
 
 var stateBadges = map[model.State]badge{
 	model.Failed: {"✗", theme.Bad}, model.Exception: {"!", theme.Warning}, model.Running: {"●", theme.Active},
@@ -39,7 +44,7 @@ func RunState(run model.Run) text.Line {
 
 var replacedBadge = badge{"↻", theme.Good}
 
-// TaskState is RunState of a task's last run, unless the same work has passed since.
+// TaskState is RunState of a task's last run, or "replaced" if a copy of the task has passed since.
 func TaskState(task *model.Task) text.Line {
 	if task.Replaced {
 		return replacedBadge.with("replaced")
@@ -53,7 +58,7 @@ type Results struct {
 	Replaced int
 }
 
-// NewResults takes the queue's counts, and those of them that are replaced.
+// NewResults takes the counts of all tasks by state, and the counts of the replaced tasks among them.
 func NewResults(all, replaced model.Counts) Results {
 	for state, n := range replaced {
 		all[state] -= n
@@ -61,7 +66,7 @@ func NewResults(all, replaced model.Counts) Results {
 	return Results{all, replaced.Total()}
 }
 
-// TaskResults counts tasks.
+// TaskResults counts the results of tasks.
 func TaskResults(tasks []*model.Task) Results {
 	var replaced model.Counts
 	for _, task := range tasks {
@@ -72,7 +77,7 @@ func TaskResults(tasks []*model.Task) Results {
 	return NewResults(model.CountStates(tasks), replaced)
 }
 
-// GroupResults counts a group's tasks.
+// GroupResults counts the results of a group's tasks.
 func GroupResults(group model.Summary) Results {
 	var replaced model.Counts
 	for _, project := range group.Projects {
@@ -83,98 +88,77 @@ func GroupResults(group model.Summary) Results {
 	return NewResults(group.Counts(), replaced)
 }
 
-// ForBar counts the replaced tasks as completed.
+// ForBar returns the counts for a StateBar, in which replaced tasks count as completed.
 func (r Results) ForBar() model.Counts {
 	r.Counts[model.Completed] += r.Replaced
 	return r.Counts
 }
 
-// total is how many tasks have one result.
-type total struct {
+// resultCount is how many tasks have one result.
+type resultCount struct {
 	badge
 	name  string
 	count int
 }
 
-// totals lists the results that occur, those that most need attention first.
-func (r Results) totals() []total {
-	var all []total
-	for _, state := range model.States() {
-		all = append(all, total{stateBadges[state], state.String(), r.Counts[state]})
-	}
-	all = append(all, total{replacedBadge, "replaced", r.Replaced})
-	return slices.DeleteFunc(all, func(t total) bool { return t.count == 0 })
+// occurring lists the results that some task has. Those that most need attention come first.
+func (r Results) occurring() []resultCount {
+	all := mapSlice(model.States(), func(state model.State) resultCount {
+		return resultCount{stateBadges[state], state.String(), r.Counts[state]}
+	})
+	all = append(all, resultCount{replacedBadge, "replaced", r.Replaced})
+	return slices.DeleteFunc(all, func(c resultCount) bool { return c.count == 0 })
 }
 
-// Totals gives the count of each result that occurs. Names give way to glyphs
-// alone as the width shrinks, those of failures last.
+// Totals gives the count of each result that occurs. If the line is too wide, names are dropped from the right and
+// their glyphs stay, so failures keep their name the longest.
 func Totals(results Results, width int) text.Line {
-	totals := results.totals()
-	var forms []text.Line
-	for named := len(totals); named >= 0; named-- {
-		forms = append(forms, totalsLine(totals, named))
+	counts := results.occurring()
+	parts := mapSlice(counts, func(c resultCount) text.Line { return c.with(strconv.Itoa(c.count) + " " + c.name) })
+	forms := []text.Line{text.Join("  ", parts...)}
+	for i, c := range slices.Backward(counts) {
+		parts[i] = c.with(strconv.Itoa(c.count))
+		forms = append(forms, text.Join("  ", parts...))
 	}
-	if width <= 0 {
-		return forms[0]
-	}
-	return text.Fitting(width, forms...)
-}
-
-// briefTotals is Totals with glyphs alone.
-func briefTotals(results Results) text.Line {
-	var parts []text.Line
-	for _, t := range results.totals() {
-		parts = append(parts, text.Styled(t.style, t.glyph+strconv.Itoa(t.count)))
-	}
-	return text.Join(" ", parts...)
-}
-
-func totalsLine(totals []total, named int) text.Line {
-	parts := make([]text.Line, len(totals))
-	for i, t := range totals {
-		words := strconv.Itoa(t.count)
-		if i < named {
-			words += " " + t.name
-		}
-		parts[i] = t.with(words)
-	}
-	return text.Join("  ", parts...)
+	return firstFitting(width, forms...)
 }
 
 // StateBar is a stacked bar of the states.
 func StateBar(counts model.Counts, width int) text.Line {
-	var shares []share
-	for _, state := range []model.State{model.Completed, model.Failed, model.Exception, model.Running, model.Pending, model.Unscheduled} {
-		shares = append(shares, share{counts[state], stateBadges[state].style, !state.Resolved()})
-	}
-	return bar(shares, width)
+	order := []model.State{model.Completed, model.Failed, model.Exception, model.Running, model.Pending, model.Unscheduled}
+	return stackedBar(width, mapSlice(order, func(state model.State) barSegment {
+		return barSegment{count: counts[state], style: stateBadges[state].style, hollow: !state.Resolved()}
+	}))
 }
 
-type share struct {
-	count int
-	style theme.Style
-	open  bool
+// barSegment is one part of a stacked bar. A hollow one stands for work that has not ended.
+type barSegment struct {
+	count  int
+	style  theme.Style
+	hollow bool
 }
 
-// bar gives each share that occurs at least one cell, so that one failure in a thousand shows.
-func bar(shares []share, width int) text.Line {
-	shares = slices.DeleteFunc(shares, func(s share) bool { return s.count == 0 })
+// stackedBar draws segments in proportion to their counts. Each that is not empty gets at least one cell, so that one
+// failure in a thousand shows.
+func stackedBar(width int, segments []barSegment) text.Line {
+	segments = slices.DeleteFunc(segments, func(s barSegment) bool { return s.count == 0 })
 	total := 0
-	for _, s := range shares {
+	for _, s := range segments {
 		total += s.count
 	}
 	var line text.Line
-	spare := max(0, width-len(shares))
+	spare := max(0, width-len(segments))
 	var counted, used int
-	for _, s := range shares {
+	for _, s := range segments {
+		// The running total is what is rounded, so that the segments add up to the width.
 		counted += s.count
-		cells := (spare*counted+total/2)/total - used
-		used += cells
+		extra := (spare*counted+total/2)/total - used
+		used += extra
 		glyph := "■"
-		if s.open {
+		if s.hollow {
 			glyph = "□"
 		}
-		line = line.Add(s.style, strings.Repeat(glyph, cells+1))
+		line = line.Add(s.style, strings.Repeat(glyph, 1+extra))
 	}
 	return line.Cut(width).Pad(width)
 }
@@ -186,27 +170,20 @@ var accessBadges = map[model.Access]badge{
 // Access is an access's glyph and name.
 func Access(access model.Access) text.Line { return accessBadges[access].with(string(access)) }
 
-// AccessGlyph is faint where the action would not fit the task anyway.
+// AccessGlyph is an access's glyph. It is faint unless the action fits the task's state.
 func AccessGlyph(access model.Access, fits bool) text.Line {
 	if !fits {
 		return text.Faint(accessBadges[access].glyph)
 	}
-	return text.Styled(accessBadges[access].style, accessBadges[access].glyph)
+	return accessBadges[access].alone()
+}
+
+var reachBadges = map[model.Reach]badge{
+	model.ReachAll: {"✓", theme.Good}, model.ReachSome: {"◐", theme.Warning}, model.ReachNone: {"✗", theme.Faint}, model.ReachUnknown: {"?", theme.Faint},
 }
 
 // Reach is a glyph for how much of a group an action is allowed on.
-func Reach(reach model.Reach) text.Line {
-	switch reach {
-	case model.ReachAll:
-		return text.Styled(theme.Good, "✓")
-	case model.ReachSome:
-		return text.Styled(theme.Warning, "◐")
-	case model.ReachNone:
-		return text.Faint("✗")
-	default:
-		return text.Faint("?")
-	}
-}
+func Reach(reach model.Reach) text.Line { return reachBadges[reach].alone() }
 
 // StateName is a state with no glyph, so that it is one field for awk and cut.
 func StateName(state model.State) text.Line {

@@ -2,6 +2,7 @@ package present
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -49,7 +50,8 @@ type Triage struct {
 	// LogProblem says why a task's log could not be read, if so.
 	LogProblem func(*model.Task) error
 	History    triage.History
-	Backlogs   map[string]int
+	// Backlogs has the number of pending tasks in each worker pool.
+	Backlogs map[string]int
 }
 
 // Explain says in a few words what is the matter with a task.
@@ -119,7 +121,8 @@ var exceptionMeanings = map[model.RunReason]string{
 	"intermittent-task":       "it asked to be retried",
 }
 
-// Failure says how a run went wrong, given its first error line if that is known, or why its log could not be read.
+// Failure says how a run went wrong. Line is the first error line of its log, or "" if there is none. Unread is the
+// error in reading the log, or nil.
 func Failure(run model.Run, line string, unread error) string {
 	switch {
 	case unread != nil && run.State == model.Exception:
@@ -199,33 +202,28 @@ func Pattern(p triage.Pattern, failures int) string {
 	return count + shared[p.Trait] + p.Value
 }
 
-// maxPath is the most steps of a path that are drawn.
-const maxPath = 5
+// maxPathLines is the most lines that Path draws.
+const maxPathLines = 5
 
-// Path draws the way from a task to its cause.
-func Path(f *triage.Finding) (lines []text.Line) {
+// Path draws the chain of dependencies from a task to its cause, each indented below the one before.
+func Path(f *triage.Finding) []text.Line {
 	path := f.Path()
-	// Of a long path, one line stands for the steps between the first few and the last.
-	skipped := len(path) - (maxPath - 1)
+	lines := make([]text.Line, len(path))
 	for i, step := range path {
-		isSkipped := len(path) > maxPath && i >= maxPath-2 && i < len(path)-1
-		if isSkipped && i > maxPath-2 {
-			continue
-		}
-		depth := len(lines)
-		branch := text.Space(3*depth-3).Add(theme.Faint, strings.Repeat("└─ ", min(1, depth)))
-		if isSkipped {
-			lines = append(lines, branch.Add(theme.Faint, fmt.Sprintf("… %d more", skipped)))
-			continue
-		}
-		line := text.Concat(branch, Diagnosis(step.Diagnosis)).Add(theme.Plain, " "+step.Task.Name)
+		lines[i] = Diagnosis(step.Diagnosis).Add(theme.Plain, " "+step.Task.Name)
 		if step.Task.GroupID != f.Task.GroupID {
-			line = line.Add(theme.Faint, " in group "+string(step.Task.GroupID))
+			lines[i] = lines[i].Add(theme.Faint, " in group "+string(step.Task.GroupID))
 		}
 		if i > 0 && len(path[i-1].Upstream) > 1 {
-			line = line.Add(theme.Faint, fmt.Sprintf(" and %d more", len(path[i-1].Upstream)-1))
+			lines[i] = lines[i].Add(theme.Faint, fmt.Sprintf(" and %d more", len(path[i-1].Upstream)-1))
 		}
-		lines = append(lines, line)
+	}
+	// In a long path, one line stands for the steps between the first few and the last.
+	if from, to := maxPathLines-2, len(lines)-1; len(lines) > maxPathLines {
+		lines = slices.Replace(lines, from, to, text.Faint(fmt.Sprintf("… %d more", to-from)))
+	}
+	for depth := 1; depth < len(lines); depth++ {
+		lines[depth] = text.Concat(text.Space(3*(depth-1)), text.Faint("└─ "), lines[depth])
 	}
 	return lines
 }

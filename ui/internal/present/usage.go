@@ -40,6 +40,7 @@ func money(t usage.Totals, currency string) string {
 	return currency + amount
 }
 
+// rerunShare is the percentage of time spent on reruns. A share above zero shows as at least 1%.
 func rerunShare(t usage.Totals) string {
 	if t.RerunTime == 0 {
 		return "-"
@@ -49,8 +50,9 @@ func rerunShare(t usage.Totals) string {
 
 // UsageColumns are the figures of a row of usage.
 func UsageColumns(report usage.Report, currency string) []table.Column[usage.Row] {
-	figure := func(title string, width, from int, words func(usage.Totals) string) table.Column[usage.Row] {
-		return table.Column[usage.Row]{Title: title, Width: width, From: from, Right: true, Cell: func(row usage.Row) text.Line { return text.Plain(words(row.Totals)) }}
+	// A figure's column is left out of a table that is narrower than minTableWidth.
+	figure := func(title string, width, minTableWidth int, words func(usage.Totals) string) table.Column[usage.Row] {
+		return table.Column[usage.Row]{Title: title, Width: width, From: minTableWidth, Right: true, Cell: func(row usage.Row) text.Line { return text.Plain(words(row.Totals)) }}
 	}
 	columns := []table.Column[usage.Row]{
 		figure("TASKS", 6, 50, func(t usage.Totals) string { return fmt.Sprint(t.Tasks) }),
@@ -64,7 +66,7 @@ func UsageColumns(report usage.Report, currency string) []table.Column[usage.Row
 	return columns
 }
 
-// UsageBar shows a row's time against the longest, with the part spent on reruns apart.
+// UsageBar draws a row's time in proportion to the longest row's. The part spent on reruns is hollow.
 func UsageBar(t usage.Totals, longest time.Duration, width int) text.Line {
 	if t.Time == 0 || longest == 0 {
 		return text.Line{}
@@ -94,7 +96,7 @@ func UsageTotal(report usage.Report, currency string) text.Line {
 	return text.Join(" · ", parts...)
 }
 
-// Coverage says what a report is of, and what it is not.
+// Coverage says which groups a usage report counts, and that it leaves out idle time.
 func Coverage(groups []model.Summary, now time.Time) string {
 	words := "Covers " + model.Count(len(groups), "group")
 	switch {

@@ -36,8 +36,8 @@ func Event(e watch.Event) text.Line {
 	}
 }
 
-// Left says why a failure that has runs left is not rerun.
-func Left(step *action.Step) text.Line {
+// NotRerun says why a failure that has runs left is not rerun.
+func NotRerun(step *action.Step) text.Line {
 	return text.Styled(theme.Warning, fmt.Sprintf("! %s is not rerun: %s (%s)", step.Task.Name, step.Outcome, step.Reason)).
 		Add(theme.Faint, strings.TrimSuffix(": "+Meaning(step.Reason), ": "))
 }
@@ -48,6 +48,6 @@ func Alert(e watch.Event) string {
 	if e.Kind != watch.Ended && e.Kind != watch.Holding {
 		return ""
 	}
-	// Some terminals take what follows a semicolon as a command of their own.
+	// Semicolons are replaced, as some terminals take what follows one as a command.
 	return "\x1b]9;taskdeck: " + strings.ReplaceAll(model.Abridge(Event(e).String()), ";", ",") + "\x1b\\\a"
 }

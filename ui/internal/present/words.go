@@ -28,7 +28,7 @@ func Rough(d time.Duration) string {
 		return fmt.Sprintf("%dm", d/time.Minute)
 	case d < 2*day:
 		return fmt.Sprintf("%dh", d/time.Hour)
-	case d < 730*day:
+	case d < 2*365*day:
 		return fmt.Sprintf("%dd", d/day)
 	default:
 		return fmt.Sprintf("%dy", d/(365*day))
@@ -127,17 +127,38 @@ func Sections(sections ...[]text.Line) (lines []text.Line) {
 	return lines
 }
 
+// firstFitting returns the first form of a line that fits the width. Output that is piped has no width, and gets the
+// first form.
+func firstFitting(width int, forms ...text.Line) text.Line {
+	if width <= 0 {
+		return forms[0]
+	}
+	return text.Fitting(width, forms...)
+}
+
+func mapSlice[T, U any](items []T, convert func(T) U) []U {
+	out := make([]U, len(items))
+	for i, item := range items {
+		out[i] = convert(item)
+	}
+	return out
+}
+
+// matchingFirst returns a copy with the matching items at the front, and otherwise in the same order.
+func matchingFirst[T any](items []T, matches func(T) bool) []T {
+	front := slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !matches(item) })
+	return append(front, slices.DeleteFunc(slices.Clone(items), matches)...)
+}
+
 func sortedSet(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
 
 // Names lists the first few tasks by name, and counts the rest.
 func Names(tasks []*model.Task, limit int) string {
+	// A last name is as short as "and 1 more".
 	if len(tasks) == limit+1 {
 		limit++
 	}
-	var names []string
-	for _, task := range tasks[:min(limit, len(tasks))] {
-		names = append(names, task.Name)
-	}
+	names := mapSlice(tasks[:min(limit, len(tasks))], func(task *model.Task) string { return task.Name })
 	if rest := len(tasks) - len(names); rest > 0 {
 		return fmt.Sprintf("%s and %d more", strings.Join(names, ", "), rest)
 	}
@@ -148,6 +169,4 @@ func Names(tasks []*model.Task, limit int) string {
 func past(verb model.Verb) string { return action.TraitsOf(verb).Past }
 
 // Imperative is a verb as a sentence uses it.
-func Imperative(verb model.Verb) string {
-	return action.TraitsOf(verb).Imperative
-}
+func Imperative(verb model.Verb) string { return action.TraitsOf(verb).Imperative }
