@@ -111,7 +111,7 @@ type Binding struct {
 	Section Section
 	// Label is for the footer, and Meaning for help.
 	Label, Meaning string
-	// Screens has those of the binding's modes that have a Screen.
+	// Screens is the binding's modes as a set of bits. It lacks any mode that has no Screen.
 	Screens Screen
 	modes   modes
 }
@@ -235,21 +235,20 @@ func (m Map) In(mode Mode) Map {
 
 // LookupIn returns what a key does in a mode. The key has Bubble Tea's name.
 func (m Map) LookupIn(mode Mode, pressed string) Action {
-	pressed = nameOf(pressed)
-	for _, b := range m {
-		if slices.Contains(b.Keys, pressed) && b.appliesIn(mode) {
-			return b.Action
-		}
-	}
-	return None
+	key := nameOf(pressed)
+	return m.find(func(b Binding) bool { return slices.Contains(b.Keys, key) && b.appliesIn(mode) }).Action
 }
 
 // HintIn returns the first key of an action in a mode and its label, or nothing if it does not apply there.
 func (m Map) HintIn(mode Mode, action Action) (key, label string) {
-	for _, b := range m {
-		if b.Action == action && b.appliesIn(mode) {
-			return b.Keys[0], b.Label
-		}
+	b := m.find(func(b Binding) bool { return b.Action == action && b.appliesIn(mode) })
+	return b.Keys[0], b.Label
+}
+
+// find returns the first binding that is wanted. If there is none, it returns a binding of the empty key to None.
+func (m Map) find(wanted func(Binding) bool) Binding {
+	if i := slices.IndexFunc(m, wanted); i >= 0 {
+		return m[i]
 	}
-	return "", ""
+	return Binding{Keys: []string{""}, Action: None}
 }

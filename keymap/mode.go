@@ -9,8 +9,8 @@ import (
 // Mode selects the bindings in force: those of one screen, or of a kind of screen. Its value is its name in messages.
 type Mode string
 
-// The modes. A dialog waits on work and cannot be covered, and a field is any place where text is being typed.
-// Every other mode has the keys that move, go back, help and quit, without being named in their bindings.
+// The modes. A dialog waits for background work, and no key opens a screen over it. A field
+// is any place where text is being typed. All other modes get the bindings for everyScreen: moving, going back, help and quitting.
 const (
 	GroupsMode   Mode = "Groups"
 	TasksMode    Mode = "Tasks"

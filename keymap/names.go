@@ -12,7 +12,7 @@ import (
 	"taskdeck/model"
 )
 
-// nameOf turns Bubble Tea's name for a key into the one that people know.
+// nameOf turns Bubble Tea's name for a key into the name that help and the settings use.
 func nameOf(pressed string) string {
 	switch pressed {
 	case " ":
@@ -33,7 +33,7 @@ func namedKeys() (names []string) {
 	return names
 }
 
-// otherNames has other programs' names for keys, and the keys that a terminal sends alike.
+// otherNames maps other spellings to a key's name: those of other programs, and keys that a terminal cannot tell apart.
 var otherNames = map[string]string{
 	"escape": "esc", "ctrl+[": "esc", "return": "enter", "cr": "enter", "ctrl+m": "enter", "ctrl+i": "tab", "backtab": "shift+tab",
 	"pageup": "pgup", "page+up": "pgup", "pagedown": "pgdown", "page+down": "pgdown", "pgdn": "pgdown", "del": "delete", "ins": "insert",
@@ -45,7 +45,7 @@ func isCharacter(name string) bool {
 	return size > 0 && size == len(name) && unicode.IsPrint(r) && !unicode.IsMark(r)
 }
 
-// readKey takes a key as people write it: ctrl+r, Ctrl-R, <c-r> or ^R. Only a lone character has a case.
+// readKey parses a key as people write it: ctrl+r, Ctrl-R, <c-r> or ^R. Case matters only for a single character.
 func readKey(written string) (name string, ok bool) {
 	if isCharacter(written) {
 		return nameOf(written), true
@@ -63,7 +63,7 @@ func readKey(written string) (name string, ok bool) {
 	return name, slices.Contains(namedKeys(), name)
 }
 
-// readKeys takes a list of keys, or one text that has blanks or commas between them.
+// readKeys parses a setting that is a list of keys, or one text with blanks or commas between the keys.
 func readKeys(p model.Preference) (keys []string, err error) {
 	var words []string
 	for _, value := range p.Values {
@@ -71,6 +71,7 @@ func readKeys(p model.Preference) (keys []string, err error) {
 			value = "space"
 		}
 		for word := range strings.FieldsSeq(value) {
+			// A word of only commas is the comma key. In any other word, commas separate keys.
 			if strings.Trim(word, ",") == "" {
 				words = append(words, ",")
 			} else {

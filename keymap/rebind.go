@@ -7,10 +7,10 @@ import (
 	"taskdeck/model"
 )
 
-// interrupt quits whatever the settings say, so that nobody is trapped.
+// The interrupt key always quits, whatever the settings say, so that there is always a way out.
 const interrupt = "ctrl+c"
 
-// editingKeys belong to a text field, as do all characters.
+// A text field needs editingKeys and all characters, so they cannot be bound there.
 var editingKeys = []string{"space", "backspace", "delete", "left", "right", "home", "end"}
 
 // name is the binding's name in the settings. The bindings of text fields have names of their own.
@@ -46,7 +46,7 @@ func New(chosen []model.Preference) (Map, error) {
 			}
 		}
 	}
-	// Keys may be swapped, so they are checked once all are set. Of two lines that clash, the later is named.
+	// Two actions may swap keys, so the keys are checked only once all are set. Going backwards, an error names the later of two settings that clash.
 	for _, p := range slices.Backward(chosen) {
 		for i, b := range m {
 			if names[i] != p.Name {

@@ -2,7 +2,7 @@ package keymap
 
 import "slices"
 
-// Screen is a set of the first fourteen modes. It has no room for more, so new code uses Mode.
+// Screen is a set of modes, with a bit for each. It is kept for other programs that use it, and has no room for many more modes, so new code uses Mode.
 type Screen uint16
 
 // The screens, in the order of screenModes.
@@ -36,7 +36,7 @@ func (m modes) screens() (set Screen) {
 	return set
 }
 
-// appliesIn goes by Screens where it can, since that is all that another program can set.
+// appliesIn reports whether the binding is in force in a mode. It goes by Screens if the mode has a bit there, since another program can set Screens but not modes.
 func (b Binding) appliesIn(mode Mode) bool {
 	if bit := slices.Index(screenModes, mode); bit >= 0 {
 		return b.Screens&(1<<bit) != 0
@@ -64,20 +64,11 @@ func (m Map) On(screen Screen) Map {
 
 // Lookup returns what a key does on a screen. The key has Bubble Tea's name.
 func (m Map) Lookup(screen Screen, pressed string) Action {
-	for _, b := range m.On(screen) {
-		if slices.Contains(b.Keys, nameOf(pressed)) {
-			return b.Action
-		}
-	}
-	return None
+	return m.find(func(b Binding) bool { return b.Screens&screen != 0 && slices.Contains(b.Keys, nameOf(pressed)) }).Action
 }
 
 // Hint returns the first key of an action on a screen and its label, or nothing if it does not apply there.
 func (m Map) Hint(screen Screen, action Action) (key, label string) {
-	for _, b := range m {
-		if b.Screens&screen != 0 && b.Action == action {
-			return b.Keys[0], b.Label
-		}
-	}
-	return "", ""
+	b := m.find(func(b Binding) bool { return b.Screens&screen != 0 && b.Action == action })
+	return b.Keys[0], b.Label
 }
