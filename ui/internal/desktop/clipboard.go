@@ -19,16 +19,16 @@ import (
 const (
 	// maxTerminalCopy stays under the 100,000 bytes of base64 that many terminals take.
 	maxTerminalCopy = 74_000
-	// copyWait bounds a program that waits for a display which is gone.
+	// copyWait is the time limit for clipboard programs, which can hang if their display is gone.
 	copyWait = 3 * time.Second
 )
 
 // Copied says which places are known to have taken a text. A terminal never says whether it did.
 type Copied struct{ Clipboard, Tmux bool }
 
-// Copy puts text on the system's clipboard and in tmux's buffer, where there are such. It also asks the
+// Copy puts text on the system's clipboard and in tmux's buffer, if they are available. It also asks the
 // terminal to set its clipboard, which is the only way over SSH. The text may be pasted into a
-// terminal, so it is cleaned as lines are.
+// terminal, so its control characters are spelled out.
 func Copy(ctx context.Context, terminal io.Writer, content string) (Copied, error) {
 	lines := strings.Split(content, "\n")
 	for i, line := range lines {
@@ -80,8 +80,8 @@ func clipboardPrograms(system string, getenv func(string) string) (programs [][]
 	return programs
 }
 
-// copyToTmux is needed because by default tmux ignores a program's request to the terminal.
-// With -w, which came in tmux 3.2, it asks the terminal itself.
+// copyToTmux loads tmux's buffer, because by default tmux ignores a program's request to set the clipboard.
+// With -w, which came in tmux 3.2, tmux makes that request itself.
 func copyToTmux(ctx context.Context, content string) bool {
 	if os.Getenv("TMUX") == "" {
 		return false

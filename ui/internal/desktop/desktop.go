@@ -27,7 +27,7 @@ func Browse(link string) error {
 	}
 	exited := make(chan error, 1)
 	go func() { exited <- browser.Wait() }()
-	// An opener fails at once or not at all, while a browser stays.
+	// A program such as xdg-open fails at once if at all, while a browser keeps running. So only an early exit is waited for.
 	select {
 	case err := <-exited:
 		if err != nil {
@@ -39,12 +39,13 @@ func Browse(link string) error {
 }
 
 var (
-	// webLink has no blank or quote, at which an opener on Windows would split its command line.
+	// webLink matches an http or https link with no blank or quote, at which Windows would split a command line.
 	webLink = regexp.MustCompile(`^https?://[^/?#\s"\\\pC][^\s"\\\pC]*$`)
 	// Windows runs a batch file through cmd.exe, which would obey a link's & and %.
 	batchFile = regexp.MustCompile(`(?i)\.(bat|cmd)[. ]*$`)
 )
 
+// opener is the command that opens a link on a system. The argument browsers is the value of $BROWSER.
 func opener(system, browsers, link string) ([]string, error) {
 	if !webLink.MatchString(link) {
 		return nil, errors.New("only http and https links are opened")

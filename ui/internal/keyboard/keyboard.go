@@ -43,7 +43,8 @@ const (
 	MaxPaste = 65536
 	// CutMark is the last character of a paste that was cut short.
 	CutMark = '\x00'
-	cutEnd  = string(CutMark) + ansi.BracketedPasteEnd
+	// cutEnd is written in place of the rest of an overlong paste.
+	cutEnd = string(CutMark) + ansi.BracketedPasteEnd
 	// No paste of MaxPaste characters is longer than maxPasteBytes.
 	maxPasteBytes = MaxPaste * utf8.UTFMax
 )
@@ -54,8 +55,8 @@ type pasteLimiter struct {
 	pasting bool
 	// matched counts the bytes seen of the sequence that would next begin or end a paste.
 	matched int
-	// passed counts the bytes of this paste, and ended those of cutEnd that have been written.
-	passed, ended int
+	// pasteBytes counts the bytes of this paste, and cutEndWritten counts the bytes of cutEnd that have been written.
+	pasteBytes, cutEndWritten int
 }
 
 // filter rewrites input in place, and returns what is left of it.
@@ -65,7 +66,7 @@ func (l *pasteLimiter) filter(input []byte) []byte {
 		awaited := ansi.BracketedPasteStart
 		if l.pasting {
 			awaited = ansi.BracketedPasteEnd
-			l.passed++
+			l.pasteBytes++
 		}
 		switch b {
 		case awaited[l.matched]:
@@ -77,11 +78,11 @@ func (l *pasteLimiter) filter(input []byte) []byte {
 		}
 		switch {
 		// The cut never begins inside the paste's own end sequence, or too few bytes would be left to hold cutEnd.
-		case l.ended == 0 && (l.passed <= maxPasteBytes || l.matched > 0):
+		case l.cutEndWritten == 0 && (l.pasteBytes <= maxPasteBytes || l.matched > 0):
 			kept = append(kept, b)
-		case l.ended < len(cutEnd):
-			kept = append(kept, cutEnd[l.ended])
-			l.ended++
+		case l.cutEndWritten < len(cutEnd):
+			kept = append(kept, cutEnd[l.cutEndWritten])
+			l.cutEndWritten++
 		}
 		if l.matched == len(awaited) {
 			*l = pasteLimiter{pasting: !l.pasting}

@@ -12,7 +12,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// AccessColumn has a glyph for each verb, under the verb's key, or its initial if the key's name is too long.
+// AccessColumn has a glyph for each verb. The title above it is the verb's key, or the verb's initial if the key's name is longer than one cell.
 func AccessColumn[R any](h screen.Host, mode keymap.Mode, glyph func(R, model.Verb) text.Line) table.Column[R] {
 	verbs := model.Verbs()
 	title := ""

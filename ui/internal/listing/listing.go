@@ -12,7 +12,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// FilterPrompt applies a filter while it is typed. A half-typed one leaves the last good result.
+// FilterPrompt applies a filter while it is typed. While the text does not parse, the last good filter stays in force.
 func FilterPrompt(current filter.Filter, parse func(string) (filter.Filter, error), apply func(filter.Filter)) screen.Prompt {
 	try := func(typed string) error {
 		next, err := parse(typed)
@@ -55,7 +55,7 @@ type Facts struct {
 	Marked, MarkedShown int
 }
 
-// Line words the facts. The noun names one row.
+// Line puts the facts in words. The noun is what one row is, such as "task".
 func (f Facts) Line(noun string) text.Line {
 	count := text.Plain(model.Count(f.Total, noun))
 	if f.Shown < f.Total {
@@ -75,12 +75,12 @@ func (f Facts) Line(noun string) text.Line {
 	return text.Join(" · ", marks, count)
 }
 
-// Position says where the cursor is, and in which order.
-func Position(at, of int, order string) text.Line {
-	if of == 0 {
+// Position names the sort order, and says on which of the rows the cursor is.
+func Position(at, count int, order string) text.Line {
+	if count == 0 {
 		return text.Line{}
 	}
-	return text.Faint(fmt.Sprintf("%s · %d/%d ", order, at, of))
+	return text.Faint(fmt.Sprintf("%s · %d/%d ", order, at, count))
 }
 
 // WatchGlyph stands before a watched group, and before their count.

@@ -28,6 +28,7 @@ func Lines(current *session.Session, task *model.Task, group *feed.Group, width 
 		head = append(head, text.Join(" · ", present.TaskState(task), text.Plain(present.Meaning(action.PassedElsewhere))).Wrap(width, 2)...)
 	}
 	if line := current.ErrorOf(task); line != "" {
+		// The error takes at most about four lines.
 		head = append(head, text.Styled(theme.Bad, "↳ "+line).Cut(4*width).Wrap(width, 2)...)
 	}
 	fact := func(label string, value text.Line) []text.Line {
@@ -36,12 +37,14 @@ func Lines(current *session.Session, task *model.Task, group *feed.Group, width 
 		}
 		return text.Concat(text.Faint(label).Pad(11), value).Wrap(width, 11)
 	}
+	// A list fades the glyph of a verb that does not fit the task. Here the glyph is only about scopes.
+	const fullColour = true
 	var access []text.Line
 	for _, verb := range model.Verbs() {
 		required := verb.Required(&task.Status)
 		verdict, by := holdings.Check(required)
 		why := map[model.Access]string{model.AccessAllowed: strings.Join(by, " + "), model.AccessDenied: "needs " + strings.Join(holdings.Missing(required), " + ")}
-		access = append(access, fact(present.Capital(string(verb)), present.AccessGlyph(verdict, true).Add(theme.Faint, " "+cmp.Or(why[verdict], "unknown")))...)
+		access = append(access, fact(present.Capital(string(verb)), present.AccessGlyph(verdict, fullColour).Add(theme.Faint, " "+cmp.Or(why[verdict], "unknown")))...)
 	}
 	facts := slices.Concat(
 		fact("Project", present.Project(task.Project())),

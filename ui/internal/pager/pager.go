@@ -21,7 +21,7 @@ type position struct{ row, part int }
 // Pager is a position in a log. Rows count from 0.
 type Pager struct {
 	Wrap bool
-	// Times shows the clocks that workers and harnesses put before each line.
+	// Times shows the timestamps that workers and harnesses put before each line.
 	Times bool
 	// Follow keeps the end in view.
 	Follow bool
@@ -33,45 +33,49 @@ type Pager struct {
 	first int
 	held  []session.Row
 
+	// top is the first line in view, and left is how many cells are scrolled off to the left.
 	top  position
 	left int
-	// current is the row that was jumped to, or negative.
-	current int
-	// jumping is true until the current row has been brought into view.
+	// highlighted is the row that was last jumped to, or negative.
+	highlighted int
+	// jumping is true until the highlighted row has been brought into view.
 	jumping bool
 
 	// formatted caches linesOf until the next layout.
 	formatted map[int][]text.Line
-	lines     []text.Line
-	bottom    int
+	// lines are those in view, and bottom is the row of the last line.
+	lines  []text.Line
+	bottom int
 }
 
 // New returns a pager at the start of an empty log.
-func New() *Pager { return &Pager{Wrap: true, current: -1, formatted: map[int][]text.Line{}} }
+func New() *Pager { return &Pager{Wrap: true, highlighted: -1, formatted: map[int][]text.Line{}} }
 
 // SetRows takes the rows that RowsToRead asked for.
 func (p *Pager) SetRows(first int, rows []session.Row) { p.first, p.held = first, rows }
 
+// holds reports whether all the log's rows in a range are in memory.
 func (p *Pager) holds(from, to int) bool {
 	from, to = max(0, from), min(to, p.log.Rows)
 	return from >= to || from >= p.first && to <= p.first+len(p.held)
 }
 
-// RowsToRead is the rows to read next. It asks before they are needed, so that scrolling never waits.
+// RowsToRead is the range of rows to hold next, and whether to read it now. Rows are
+// wanted some screens before they come into view, so that scrolling never waits.
 func (p *Pager) RowsToRead() (from, to int, wanted bool) {
 	row := p.top.row
 	reach := 2*p.height + 32
 	return max(0, row-2*reach), row + 3*reach, !p.holds(row-reach, row+2*reach)
 }
 
-// Jump brings a row into view, and marks it.
-func (p *Pager) Jump(row int) { p.current, p.jumping, p.Follow = row, true, false }
+// Jump brings a row into view, and highlights it.
+func (p *Pager) Jump(row int) { p.highlighted, p.jumping, p.Follow = row, true, false }
 
-// SearchStart is the row that a search goes on from: the marked one if it is in view, or else the first in view.
-func (p *Pager) SearchStart() (row int, marked bool) {
-	// The bottom is out of date while rows are on their way.
-	if p.jumping || p.current >= p.top.row && p.current <= min(p.bottom, p.top.row+p.height) {
-		return p.current, true
+// SearchStart is the row that a search goes on from: the highlighted row if it is in view, or else the first row in view.
+func (p *Pager) SearchStart() (row int, highlighted bool) {
+	// While rows are being read, bottom is out of date, so the height bounds the view too.
+	if p.jumping || p.highlighted >= p.top.row && p.highlighted <= min(p.bottom, p.top.row+p.height) {
+		return p.highlighted, true
 	}
 	return p.top.row, false
 }
@@ -125,25 +129,28 @@ func (p *Pager) Move(action keymap.Action) bool {
 	return true
 }
 
-func (p *Pager) digits() int { return max(3, len(strconv.Itoa(p.log.Lines))) }
+// numberWidth is the room for line numbers.
+func (p *Pager) numberWidth() int { return max(3, len(strconv.Itoa(p.log.Lines))) }
 
-func (p *Pager) textWidth() int { return max(2, p.width-p.digits()-3) }
+// textWidth is the room right of the gutter, which has 3 cells besides the line number.
+func (p *Pager) textWidth() int { return max(2, p.width-p.numberWidth()-3) }
 
 func (p *Pager) isError(line int) bool {
 	_, found := slices.BinarySearchFunc(p.log.Errors, line, func(e logs.ErrorLine, line int) int { return cmp.Compare(e.Line, line) })
 	return found
 }
 
-var clocks = regexp.MustCompile(`^\[[a-z]+ \d{4}-\d\d-\d\d[T ][\d:.]+Z\] (\d\d:\d\d:\d\d +)?`)
+// timestamps matches the start of a line such as "[task 2025-01-02T03:04:05.678Z] 03:04:05 ".
+var timestamps = regexp.MustCompile(`^\[[a-z]+ \d{4}-\d\d-\d\d[T ][\d:.]+Z\] (\d\d:\d\d:\d\d +)?`)
 
 func (p *Pager) textOf(row session.Row) []byte {
 	if p.Times {
 		return row.Raw
 	}
-	return row.Raw[len(clocks.Find(row.Raw)):]
+	return row.Raw[len(timestamps.Find(row.Raw)):]
 }
 
-// linesOf formats a row as lines of the screen. One that is not held counts as one blank line.
+// linesOf formats a row as lines of the screen. A row that is not held counts as one blank line.
 func (p *Pager) linesOf(number int) []text.Line {
 	if number < p.first || number >= p.first+len(p.held) {
 		return make([]text.Line, 1)
@@ -164,7 +171,7 @@ func (p *Pager) linesOf(number int) []text.Line {
 	return p.formatted[number]
 }
 
-// moved is the position some lines of the screen further down, within the log.
+// moved is the position some lines of the screen further down, or up if lines is negative. It stops at the ends of the log.
 func (p *Pager) moved(at position, lines int) position {
 	at.part += lines
 	for at.part < 0 && at.row > 0 {
@@ -177,7 +184,7 @@ func (p *Pager) moved(at position, lines int) position {
 	return position{at.row, max(0, min(at.part, len(p.linesOf(at.row))-1))}
 }
 
-// LayOut works out what is in view. Until the rows for that are held, the last view stays.
+// LayOut works out what is in view. If the rows needed are not held yet, it leaves the view as it was.
 func (p *Pager) LayOut(log session.LogState, width, height int) {
 	p.log = log
 	p.width, p.height = width, max(1, height)
@@ -187,7 +194,7 @@ func (p *Pager) LayOut(log session.LogState, width, height int) {
 	case p.Follow:
 		p.top = position{row: last}
 	case p.jumping:
-		p.top = position{row: min(p.current, last)}
+		p.top = position{row: min(p.highlighted, last)}
 	}
 	if !p.holds(p.top.row-p.height, p.top.row+p.height) {
 		return
@@ -197,6 +204,7 @@ func (p *Pager) LayOut(log session.LogState, width, height int) {
 		p.scrollToMatch()
 	}
 	p.jumping = false
+	// Near the end of the log, the view goes no further than where the last line is at the bottom.
 	if p.top.row+p.height > last {
 		end := p.moved(position{last, len(p.linesOf(last)) - 1}, 1-p.height)
 		if p.Follow || cmp.Or(p.top.row-end.row, p.top.part-end.part) > 0 {
@@ -238,10 +246,11 @@ func (p *Pager) draw() {
 	}
 }
 
+// gutter is the start of a line: the highlight, the error glyph and the line number.
 func (p *Pager) gutter(at position) text.Line {
 	row := p.held[at.row-p.first]
 	cursor, mark, number := " ", " ", ""
-	if at.row == p.current {
+	if at.row == p.highlighted {
 		cursor = "▌"
 	}
 	if at == p.top || at.part == 0 && !row.Continued {
@@ -250,7 +259,7 @@ func (p *Pager) gutter(at position) text.Line {
 			mark = "✗"
 		}
 	}
-	return text.Concat(text.Styled(theme.Accent, cursor).Add(theme.Bad, mark), text.Faint(number).PadLeft(p.digits()), text.Space(1))
+	return text.Concat(text.Styled(theme.Accent, cursor).Add(theme.Bad, mark), text.Faint(number).PadLeft(p.numberWidth()), text.Space(1))
 }
 
 // View is what LayOut worked out.

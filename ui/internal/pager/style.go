@@ -9,7 +9,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// Black and white are left out, as each vanishes on one background.
+// roles maps a log's colours to the theme's. Black and white are left out, as each vanishes on one background.
 var roles = map[logs.Colour]theme.Style{
 	logs.Red: theme.Bad, logs.Green: theme.Good, logs.Yellow: theme.Warning,
 	logs.Blue: theme.Accent, logs.Magenta: theme.Marked, logs.Cyan: theme.Queued,
@@ -25,16 +25,16 @@ type Query struct {
 	pattern    *regexp.Regexp
 }
 
-// NewQuery takes the text literally.
+// NewQuery makes a query for a literal text, in which no character is special.
 func NewQuery(literal string) Query {
 	literal = strings.ToValidUTF8(literal, "\ufffd")
 	if literal == "" {
 		return Query{}
 	}
 	if strings.ToLower(literal) != literal {
-		return Query{literal, false, regexp.MustCompile(regexp.QuoteMeta(literal))}
+		return Query{Text: literal, pattern: regexp.MustCompile(regexp.QuoteMeta(literal))}
 	}
-	return Query{literal, true, regexp.MustCompile("(?i)" + regexp.QuoteMeta(literal))}
+	return Query{Text: literal, ignoreCase: true, pattern: regexp.MustCompile("(?i)" + regexp.QuoteMeta(literal))}
 }
 
 // Matches reports whether a line has the text. It avoids the regexp, which is many times slower over a whole log.
@@ -55,7 +55,7 @@ func (q Query) matchRanges(raw []byte) [][]int {
 // Line is a row of a log in its own colours.
 func Line(raw []byte) text.Line { return paint(raw, theme.Plain, Query{}) }
 
-// paint gives a role to the text that has no colour, and marks the matches.
+// paint turns a row into a line in the log's own colours, with the query's matches in reverse. Text that has no colour gets the style usual.
 func paint(raw []byte, usual theme.Style, query Query) text.Line {
 	var parts []text.Line
 	matches := query.matchRanges(raw)
@@ -68,6 +68,7 @@ func paint(raw []byte, usual theme.Style, query Query) text.Line {
 		if segment.Style.Bold {
 			role |= theme.Bold
 		}
+		// The segment is split where a match begins or ends.
 		for rest := segment.Text; rest != ""; {
 			length, style := len(rest), role
 			switch {

@@ -10,7 +10,7 @@ type mark uint8
 const (
 	unmarked mark = iota
 	marked
-	// A provisional mark comes from a rule, which may take it back when the task is read anew.
+	// A provisional mark was set by MarkSoFar. MarkFinally removes it if the task no longer matches.
 	provisional
 )
 
@@ -43,6 +43,7 @@ func (r *Roster) MarkTasks(tasks []*model.Task) {
 	}
 }
 
+// await keeps a mark for a task until its row is filled in.
 func (r *Roster) await(id model.TaskID, m mark) {
 	if r.awaited == nil {
 		r.awaited = map[model.TaskID]mark{}
@@ -57,19 +58,20 @@ func (r *Roster) takeAwaitedMark(row *Row, id model.TaskID) {
 	}
 }
 
-// MarkSoFar provisionally marks the projects' tasks that match a rule. It skips the first tasks, which an earlier call has seen.
-func (r *Roster) MarkSoFar(rule filter.Filter, env filter.Env, skip int) {
-	r.markBy(rule, env, r.rows[min(skip, len(r.rows)):], provisional)
+// MarkSoFar provisionally marks the projects' tasks that match a filter, while the group loads. It leaves out the first skip tasks, which an earlier call has seen.
+func (r *Roster) MarkSoFar(f filter.Filter, env filter.Env, skip int) {
+	r.markBy(f, env, r.rows[min(skip, len(r.rows)):], provisional)
 }
 
-// MarkFinally applies a rule to all the projects' tasks, and takes back what MarkSoFar should not have marked.
-func (r *Roster) MarkFinally(rule filter.Filter, env filter.Env) { r.markBy(rule, env, r.rows, marked) }
+// MarkFinally marks all the projects' tasks that match a filter, and removes the provisional marks of the others.
+func (r *Roster) MarkFinally(f filter.Filter, env filter.Env) { r.markBy(f, env, r.rows, marked) }
 
-func (r *Roster) markBy(rule filter.Filter, env filter.Env, rows []*Row, m mark) {
+func (r *Roster) markBy(f filter.Filter, env filter.Env, rows []*Row, m mark) {
 	for _, row := range rows {
 		switch {
 		case row.mark == marked:
-		case row.inProjects && rule.Matches(row.Task, env):
+			// A mark that the user set stays.
+		case row.inProjects && f.Matches(row.Task, env):
 			row.mark = m
 		default:
 			row.mark = unmarked

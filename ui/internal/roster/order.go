@@ -12,7 +12,7 @@ import (
 // Order is one way to sort tasks.
 type Order uint8
 
-// An order goes by its key, then by project if it says so, and then by name.
+// Each of orders sorts by its key, or by project if byProject is set. Ties go by name.
 var orders = [...]struct {
 	name      string
 	key       func(t *model.Task, now time.Time) int64
@@ -43,8 +43,8 @@ func (r *Roster) SetOrder(order Order, now time.Time) {
 	r.sortMoved()
 }
 
-// sortMoved puts the rows that are new or have moved into sorted. Taking them from
-// byName spares their sort from comparing names.
+// sortMoved puts the rows that are new or have a new key into sorted. They are taken
+// from byName and sorted stably, so that no names need comparing.
 func (r *Roster) sortMoved() {
 	kept := slices.DeleteFunc(r.sorted, func(row *Row) bool { return !row.inOrder })
 	moved := make([]*Row, 0, len(r.rows)-len(kept))
@@ -110,7 +110,7 @@ func compareNames(a, b *Row) int {
 	return strings.Compare(string(a.ID), string(b.ID))
 }
 
-// sortedByName keeps each name beside its row, which saves two cache misses a comparison.
+// sortedByName returns a sorted copy of rows. While sorting it keeps each name beside its row, which saves two cache misses a comparison.
 func sortedByName(rows []*Row) []*Row {
 	type named struct {
 		name string
@@ -133,7 +133,7 @@ func sortedByName(rows []*Row) []*Row {
 	return sorted
 }
 
-// merge adds sorted rows to sorted rows, in place and with one binary search for each.
+// merge inserts rows into the slice into, and both must be sorted. It works in place, with one binary search for each new row.
 func merge(into, rows []*Row, compare func(a, b *Row) int) []*Row {
 	end := len(into)
 	into = append(into, rows...)

@@ -10,17 +10,17 @@ import (
 	"taskdeck/model/filter"
 )
 
-// Row is a task's place in the roster. It stays the same as the task changes.
+// Row is a task's entry in the roster. A task keeps the same *Row as it changes, so the pointer can serve as its id.
 type Row struct {
 	*model.Task
 	// key is the row's place in the order. Rows with the same key go by name.
 	key int64
-	// state and replaced are the task's, kept here so that counting need not visit it.
+	// state and replaced are copied from the task, so that counting reads only the rows.
 	state    model.State
 	replaced bool
 	// inOrder is true while the row is in Roster.sorted under its key.
 	inOrder bool
-	// tested is true while matches holds for the current filter and task.
+	// tested is true if the current filter has been applied to the current task, and matches is the result.
 	tested, matches bool
 	inProjects      bool
 	mark            mark
@@ -35,10 +35,11 @@ type Roster struct {
 	// tasks is the last update, and rows has the row of each.
 	tasks []*model.Task
 	rows  []*Row
-	// byName and sorted have every row.
+	// byName has every row sorted by name, and sorted has every row in the current order.
 	byName, sorted []*Row
-	firstUntested  int
-	// shown, counts and outside are worked out again once stale is true and every row is tested.
+	// firstUntested is the index in rows from which Advance goes on.
+	firstUntested int
+	// stale is true while these results are out of date. Advance works them out again once every row is tested.
 	shown            []*Row
 	counts, replaced model.Counts
 	outside          int
@@ -47,8 +48,8 @@ type Roster struct {
 	awaited map[model.TaskID]mark
 }
 
-// Update takes the group's tasks. It is quickest when those of the last update
-// keep their places, and their pointers unless they changed.
+// Update takes the group's tasks. It is quickest if the tasks of the last update come
+// first and in the same order, and if each task that has not changed is the same pointer.
 func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 	if !r.startsWithLast(tasks) {
 		r.rebuild(tasks)
@@ -70,6 +71,7 @@ func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 			r.firstUntested = min(r.firstUntested, i)
 			r.stale = true
 		} else if row.inOrder && row.state != model.Running {
+			// An unchanged task keeps its key, unless it is running, since its duration grows.
 			continue
 		}
 		if key := orders[r.order].key(task, now); key != row.key || !row.inOrder {
@@ -93,7 +95,7 @@ func (r *Roster) startsWithLast(tasks []*model.Task) bool {
 	})
 }
 
-// rebuild starts over, keeping each task's row, and so its mark and the cursor.
+// rebuild empties the roster for tasks in a new order. A known task gets its old *Row back, so that the cursor stays on it, and keeps its mark.
 func (r *Roster) rebuild(tasks []*model.Task) {
 	old := make(map[model.TaskID]*Row, len(r.rows))
 	for _, row := range r.rows {
@@ -123,7 +125,7 @@ func (r *Roster) SetProjects(projects model.ProjectFilter) {
 	}
 }
 
-// SetFilter has every row tested again, even if the filter is the same.
+// SetFilter makes Advance test every row again, even if the filter is the same.
 func (r *Roster) SetFilter(f filter.Filter) {
 	r.filter = f
 	r.firstUntested = 0
@@ -186,7 +188,7 @@ func (r *Roster) Shown() []*Row { return r.shown }
 // Counts are of the tasks in the projects, whatever the filter.
 func (r *Roster) Counts() model.Counts { return r.counts }
 
-// Replaced are those of Counts whose work has passed under another id.
+// Replaced counts those of the projects' tasks that a later copy has replaced.
 func (r *Roster) Replaced() model.Counts { return r.replaced }
 
 // Outside counts the tasks of other projects.

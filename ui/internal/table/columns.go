@@ -2,22 +2,21 @@
 // It formats only the rows that are visible.
 package table
 
-import (
-	"taskdeck/ui/internal/text"
-)
+import "taskdeck/ui/internal/text"
 
 // Column says how to show one field of a row.
 type Column[R any] struct {
 	Title string
 	// Width is the least that the column takes.
 	Width int
-	// Flex shares out the room that is left over, up to Max if that is set.
+	// Flex is the column's share of the room that is left over. If Max is set, the column grows no wider than that.
 	Flex, Max int
-	// From is the narrowest table that has the column.
-	From  int
+	// From is the least width of a table that shows the column. A narrower table leaves it out.
+	From int
+	// Right aligns the cells to the right.
 	Right bool
 	Cell  func(R) text.Line
-	// Beside, if set, fills the room that a cell leaves.
+	// Beside, if set, gives more text for the room that a short cell leaves in its column.
 	Beside func(R) text.Line
 }
 
@@ -40,6 +39,7 @@ func Fit[R any](width int, columns ...Column[R]) Layout[R] {
 			spare -= c.Width + l.gap
 		}
 	}
+	// Each round widens every column by its Flex, until the room is used up or no column can grow.
 	for grew := true; spare > 0 && grew; {
 		grew = false
 		for i := range l.columns {
@@ -65,9 +65,9 @@ func (l Layout[R]) Header() text.Line {
 func (l Layout[R]) Row(row R) text.Line {
 	return l.line(func(c Column[R]) text.Line {
 		// With room for less than a few words, Beside is left out.
-		const least = 10
+		const minBesideWidth = 10
 		cell := c.Cell(row)
-		if room := c.Width - cell.Width() - 2; c.Beside != nil && room >= least {
+		if room := c.Width - cell.Width() - 2; c.Beside != nil && room >= minBesideWidth {
 			return text.Concat(cell, text.Space(2), c.Beside(row).Cut(room))
 		}
 		return cell
@@ -76,6 +76,15 @@ func (l Layout[R]) Row(row R) text.Line {
 
 // Lines is Row in the form that List.View takes.
 func (l Layout[R]) Lines(row R) []text.Line { return []text.Line{l.Row(row)} }
+
+// All is the header, followed by a line for every row.
+func (l Layout[R]) All(rows []R) []text.Line {
+	lines := []text.Line{l.Header()}
+	for _, row := range rows {
+		lines = append(lines, l.Row(row))
+	}
+	return lines
+}
 
 func (l Layout[R]) line(cell func(Column[R]) text.Line) text.Line {
 	cells := make([]text.Line, 0, 2*len(l.columns))
@@ -103,9 +112,5 @@ func Whole[R any](rows []R, columns ...Column[R]) []text.Line {
 			c.Width = max(c.Width, c.Cell(row).Width())
 		}
 	}
-	lines := []text.Line{l.Header()}
-	for _, row := range rows {
-		lines = append(lines, l.Row(row))
-	}
-	return lines
+	return l.All(rows)
 }

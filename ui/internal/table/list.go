@@ -12,7 +12,7 @@ import (
 // Gutter is the width of the cursor and the mark before each row.
 const Gutter = 3
 
-// distance is how far a key moves through count rows, of which page are visible.
+// distance is how many rows a key moves, in a list of count rows that shows page rows at a time. It reports whether the key is a movement.
 func distance(action keymap.Action, count, page int) (int, bool) {
 	by, ok := map[keymap.Action]int{
 		keymap.Up: -1, keymap.Down: 1, keymap.Top: -count, keymap.Bottom: count,
@@ -68,8 +68,8 @@ type List[ID comparable, R any] struct {
 	marks  Marks[R]
 	// lastMarked is where a range of marks begins.
 	lastMarked *ID
-	// Follow keeps the cursor on its row when the rows change. Until the user
-	// moves or it is set, the cursor stays on the first row as others arrive.
+	// Follow keeps the cursor on the same item when the rows change. Moving the cursor sets it.
+	// While it is false, the cursor stays at the top as other rows arrive.
 	Follow bool
 }
 
@@ -143,6 +143,7 @@ func (l *List[ID, R]) Position() int { return min(len(l.rows), l.cursor+1) }
 func (l *List[ID, R]) Move(action keymap.Action, page int) bool {
 	by, ok := distance(action, len(l.rows), page)
 	if ok {
+		// The rows may have changed since the last move, so top is brought up to date before this move as well as after it.
 		l.top, _ = l.window(page)
 		l.cursor = max(0, min(l.cursor+by, len(l.rows)-1))
 		l.Follow = true
@@ -151,6 +152,7 @@ func (l *List[ID, R]) Move(action keymap.Action, page int) bool {
 	return ok
 }
 
+// window is the range of rows in view. It begins at top if it can, and scrolls just enough to hold the cursor.
 func (l *List[ID, R]) window(page int) (from, to int) {
 	from = max(0, min(l.top, l.cursor, len(l.rows)-page), min(l.cursor, l.cursor-page+1))
 	return from, max(from, min(len(l.rows), from+page))
@@ -189,7 +191,7 @@ func (l *List[ID, R]) markRows(rows []R) {
 	}
 }
 
-// Marked returns those of all that are marked, which may include rows that a filter hides.
+// Marked picks the marked rows out of all, which may include rows that a filter hides.
 func (l *List[ID, R]) Marked(all []R) (marked []R) {
 	for _, row := range all {
 		if l.marks.HasMark(row) {

@@ -1,5 +1,5 @@
 // Package text builds styled lines. Text can enter a Line only through Clean,
-// so nothing that a stranger wrote reaches the terminal as an instruction.
+// so control characters in a task's name or log never reach the terminal.
 package text
 
 import (
@@ -103,7 +103,7 @@ func (l Line) With(emphasis theme.Style) Line {
 // split cuts the line after at most width cells, never inside a character.
 func (l Line) split(width int) (head, tail Line) {
 	for i, s := range l.spans {
-		// ansi.Truncate measures some characters otherwise than ansi.StringWidth does.
+		// The cells are counted here, since ansi.Truncate and ansi.StringWidth disagree on some characters.
 		for at := 0; at < len(s.text); {
 			cluster, cells := ansi.FirstGraphemeCluster(s.text[at:], ansi.GraphemeWidth)
 			width -= cells
@@ -134,7 +134,7 @@ func (l Line) Cut(width int) Line {
 	return head.Add(tail.spans[0].style, "…")
 }
 
-// CutMiddle is Cut for names, whose ends often tell them apart.
+// CutMiddle is Cut with the ellipsis inside the line. It keeps the end for the last two fifths of the width, as names often differ only there.
 func (l Line) CutMiddle(width int) Line {
 	full := l.Width()
 	if full <= width || width < 8 {
@@ -173,6 +173,7 @@ func (l Line) Wrap(width, indent int) []Line {
 			return append(lines, l)
 		}
 		if !strings.HasPrefix(tail.spans[0].text, " ") {
+			// The break is inside a word. It moves back to a blank or a slash, unless that leaves the line less than a third full.
 			plain := head.String()
 			if at := strings.LastIndexAny(plain, " /"); at >= 0 {
 				if cells := ansi.StringWidth(plain[:at+1]); cells > indent+(width-indent)/3 {
@@ -186,13 +187,27 @@ func (l Line) Wrap(width, indent int) []Line {
 	}
 }
 
+// WrapItems breaks a line to a width, but never inside an item. An item is a run of text in one style.
+func (l Line) WrapItems(width int) []Line {
+	lines := []Line{{}}
+	for _, s := range l.spans {
+		last, item := &lines[len(lines)-1], Line{[]span{s}}
+		if strings.TrimSpace(s.text) != "" && !last.Empty() && last.Width()+item.Width() > width {
+			lines = append(lines, item)
+		} else {
+			*last = Concat(*last, item)
+		}
+	}
+	return lines
+}
+
 // Skip drops the first cells of the line.
 func (l Line) Skip(cells int) Line {
 	_, tail := l.split(cells)
 	return tail
 }
 
-// Fold breaks the line at a width, whatever is there, and so keeps every blank.
+// Fold breaks the line at exactly the width, even inside a word. Unlike Wrap, it keeps every blank.
 func (l Line) Fold(width int) (lines []Line) {
 	for {
 		head, tail := l.split(width)
@@ -210,7 +225,7 @@ func (l Line) String() string { return l.Render(&unpainted) }
 
 var unpainted theme.Palette
 
-// Render is the text as a terminal takes it.
+// Render is the text with the escape sequences for its styles.
 func (l Line) Render(palette *theme.Palette) string {
 	var out strings.Builder
 	for _, s := range l.spans {

@@ -18,8 +18,8 @@ func hasUncertainWidth(r rune) bool {
 	return r >= firstMark && (r >= firstEmoji || conjoiningJamo || r == zeroWidthJoiner || unicode.IsMark(r))
 }
 
-// RenderRow is Render for a whole row of a full screen, which must hold whatever width the terminal
-// gives to its text. The row cannot wrap, and what follows text of uncertain width is put in its own column.
+// RenderRow is Render for a whole row of a full screen. The layout must survive a terminal that measures some
+// text differently, so wrapping is turned off, and after text of uncertain width the cursor is moved to the right column.
 func (l Line) RenderRow(palette *theme.Palette) string {
 	var out strings.Builder
 	ascii := true
@@ -44,6 +44,6 @@ func (l Line) RenderRow(palette *theme.Palette) string {
 		// Text that is narrower than counted would leave some of the last frame showing.
 		row = ansi.EraseEntireLine + row
 	}
-	// Wrapping is back on after each row, so no exit, pager or suspension has to restore it.
+	// Wrapping is turned back on after each row, so no exit, pager or suspension has to restore it.
 	return ansi.ResetModeAutoWrap + row + ansi.SetModeAutoWrap
 }

@@ -14,9 +14,9 @@ import (
 // Role documents one role, for the settings.
 type Role struct{ Name, Standard, Meaning string }
 
-// Faint is a middle grey, as some terminals do not fade text on white and some
+// roleTable has the standard colours. Faint is a middle grey, as some terminals do not fade text on white and some
 // themes hide bright black.
-var roleTable = [roles]Role{
+var roleTable = [roleCount]Role{
 	Plain:   {"plain", "default", "ordinary text"},
 	Faint:   {"faint", "244", "secondary text and borders"},
 	Accent:  {"accent", "blue", "keys, the cursor and the current tab"},
@@ -32,7 +32,7 @@ var roleTable = [roles]Role{
 func Roles() []Role { return slices.Clone(roleTable[:]) }
 
 // Colours has the colours that were chosen. Its zero value gives the standard ones.
-type Colours struct{ chosen [roles]*lipgloss.Color }
+type Colours struct{ chosen [roleCount]*lipgloss.Color }
 
 func (c Colours) of(role Style) lipgloss.Color {
 	if chosen := c.chosen[role]; chosen != nil {
@@ -68,7 +68,7 @@ var (
 	hexForm   = regexp.MustCompile(`^#([0-9a-f]{3}){1,2}$`)
 )
 
-// readColour returns the empty colour for the terminal's own.
+// readColour parses a colour from the settings. For "default" it returns the empty colour, which leaves the terminal's own.
 func readColour(written string) (lipgloss.Color, bool) {
 	name := strings.ToLower(strings.TrimSpace(written))
 	if name == "grey" || name == "gray" {

@@ -24,33 +24,34 @@ const (
 	Active
 	Queued
 	Marked
-	roles
+	roleCount
 )
 
 // The emphases.
 const (
-	Bold    Style = 1 << 4
-	Reverse Style = 1 << 5
-	styles        = Reverse << 1
+	Bold       Style = 1 << 4
+	Reverse    Style = 1 << 5
+	styleCount       = Reverse << 1
 )
 
 // Palette paints text for one output. The zero Palette paints nothing.
-type Palette struct{ before, after [styles]string }
+type Palette struct{ before, after [styleCount]string }
 
 // For returns the palette that suits an output, honouring NO_COLOR.
 func (c Colours) For(output io.Writer) *Palette { return c.palette(lipgloss.NewRenderer(output)) }
 
-// ForScreen is For where the output is known to be a terminal, whatever CI says.
+// ForScreen is For where the output is known to be a terminal, even if the variable CI is set.
 func (c Colours) ForScreen(output io.Writer) *Palette {
 	return c.palette(lipgloss.NewRenderer(output, termenv.WithTTY(true)))
 }
 
-// palette renders each style once, since a frame has hundreds of spans.
+// palette works out the escape sequences of each style once, since a frame has hundreds of spans.
 func (c Colours) palette(renderer *lipgloss.Renderer) *Palette {
 	var p Palette
-	for style := range styles {
+	for style := range styleCount {
+		// The role is in the bits below Bold.
 		role := style % Bold
-		if role >= roles {
+		if role >= roleCount {
 			continue
 		}
 		s := renderer.NewStyle().Bold(style&Bold != 0 && role != Faint).Reverse(style&Reverse != 0)

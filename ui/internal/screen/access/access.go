@@ -21,6 +21,7 @@ var paneNames = []string{"Projects", "Held scopes"}
 
 // place is what survives a change of identity.
 type place struct {
+	// onScopes is true on the pane of held scopes, and false on the pane of projects.
 	onScopes bool
 	search   string
 	projects *table.List[string, model.ProjectAccess]
@@ -177,7 +178,7 @@ func (s *accessScreen) scopesView(width, page int) (list, details []text.Line) {
 	return list, details
 }
 
-// rolesLeadingTo says through which roles a scope is held, if they can be read.
+// rolesLeadingTo says through which roles a scope is held. It is empty unless the roles have been read.
 func (s *accessScreen) rolesLeadingTo(held string) text.Line {
 	if s.origins != nil {
 		if path, ok := s.origins.Path(held); ok {
@@ -190,7 +191,8 @@ func (s *accessScreen) rolesLeadingTo(held string) text.Line {
 // maxHookSamples bounds the groups whose actions are read.
 const maxHookSamples = 16
 
-// hookSamples picks the newest group of each project and scheduler, as those share their hooks.
+// hookSamples picks the groups whose in-tree actions are read. Groups with the same project
+// and scheduler have the same hooks, so the newest of them stands for all.
 func hookSamples(groups []model.Summary) (ids []model.GroupID) {
 	seen := map[string]bool{}
 	for _, group := range slices.SortedFunc(slices.Values(groups), func(a, b model.Summary) int { return b.Created.Compare(a.Created) }) {

@@ -26,6 +26,7 @@ type deploymentRow struct {
 
 type deploymentsScreen struct {
 	screen.Base
+	// firstRun is true until a deployment has been chosen.
 	firstRun bool
 	list     *table.List[string, deploymentRow]
 }
@@ -45,6 +46,7 @@ func New(base screen.Base, accounts session.Accounts, demos []session.DemoIdenti
 	}
 	profilesAt := len(rows)
 	for _, who := range demos {
+		// The welcome screen offers only the first of the demo's identities.
 		if s.firstRun {
 			rows = append(rows, deploymentRow{name: "The demo", about: "simulated on this machine; try anything", target: session.Target{Demo: who.Name}})
 			break
@@ -70,6 +72,7 @@ func publicRow(name string, root model.RootURL) deploymentRow {
 	return deploymentRow{name: name, about: root.Host(), target: session.Target{RootURL: root, Linked: true}}
 }
 
+// addProfiles inserts a row for each profile, from the index at.
 func (s *deploymentsScreen) addProfiles(at int, profiles []session.Profile, current model.Identity) {
 	rows := slices.Clone(s.list.Rows())
 	for i, profile := range profiles {
@@ -79,7 +82,7 @@ func (s *deploymentsScreen) addProfiles(at int, profiles []session.Profile, curr
 			row.about = "expired; sign in again to " + profile.RootURL.Host()
 			row.signIn = true
 		}
-		// The row "Sign in" comes first, if there is one. It is given the profile in use, so that signing in renews that.
+		// The row "Sign in" comes first, if there is one. It is pointed at the profile in use, so that signing in renews that profile.
 		if signInRow := &rows[0]; signInRow.signIn && profile.RootURL == current.RootURL && profile.ClientID == current.ClientID {
 			signInRow.target = row.target
 		}

@@ -19,9 +19,10 @@ type guardsScreen struct {
 	screen.Base
 	preview *session.Preview
 	changed func(*session.Preview)
-	counts  map[action.Reason]int
-	tally   text.Line
-	list    *table.List[action.Reason, action.Reason]
+	// counts says how many tasks each guard applies to.
+	counts map[action.Reason]int
+	tally  text.Line
+	list   *table.List[action.Reason, action.Reason]
 }
 
 // New opens the screen.
@@ -66,6 +67,7 @@ func (s *guardsScreen) Handle(pressed keymap.Action) bool {
 
 func (s *guardsScreen) View(room screen.Size) []text.Line {
 	lines := screen.Notice(s.tally, text.Line{}, text.Plain("A guard skips a task that you probably do not mean. Lift it if you do."), text.Line{})
+	// Each guard takes two lines.
 	return append(lines, s.list.View(max(1, (room.Height-len(lines))/2), func(guard action.Reason) []text.Line {
 		state := text.Faint("[ ] ").Add(theme.Plain, string(guard))
 		if slices.Contains(s.preview.Lifted, guard) {

@@ -22,9 +22,10 @@ type journalScreen struct {
 	screen.Base
 	list     *table.List[journal.ID, session.Entry]
 	problems []error
-	// loading is true while the files are read, and stale if they changed meanwhile.
+	// loading is true while the journal is being read. If another read is asked for meanwhile, stale is set, and that read follows.
 	loading, stale bool
-	loaded         bool
+	// loaded is true once the first read has ended.
+	loaded bool
 }
 
 // New opens the screen.
@@ -43,6 +44,7 @@ func (s *journalScreen) Mode() keymap.Mode { return keymap.JournalMode }
 func (s *journalScreen) Busy() bool        { return !s.loaded }
 func (s *journalScreen) Show()             { s.load() }
 
+// Refresh reads the journal again only while an operation in it is running.
 func (s *journalScreen) Refresh() {
 	if slices.ContainsFunc(s.list.Rows(), func(e session.Entry) bool { return e.State == journal.StateRunning }) {
 		s.load()
@@ -81,19 +83,21 @@ func (s *journalScreen) Handle(action keymap.Action) bool {
 	switch {
 	case action == keymap.Refresh:
 		s.load()
+	case !onRow:
+		return false
 	case action == keymap.Open && entry.Grant != nil:
 		s.showGrant(entry.Grant)
-	case action == keymap.Open && onRow:
+	case action == keymap.Open:
 		s.Open(screen.Progress{Live: s.Host.Running(op.ID), Recorded: op})
-	case action == keymap.Copy && onRow:
+	case action == keymap.Copy:
 		screen.CopyIDs(s.Host, "operation id", entry.ID)
 	case (action == keymap.Resume || action == keymap.Abandon) && entry.Grant != nil:
 		s.Host.Complain(entry.Grant.NotResumable())
-	case (action == keymap.Resume || action == keymap.Abandon) && onRow && op.CheckResumable() != nil:
+	case (action == keymap.Resume || action == keymap.Abandon) && op.CheckResumable() != nil:
 		s.Host.Complain(op.CheckResumable())
-	case action == keymap.Resume && onRow:
+	case action == keymap.Resume:
 		s.Open(screen.Preview{Change: screen.Change{Verb: op.Verb}, Resumes: op.ID})
-	case action == keymap.Abandon && onRow:
+	case action == keymap.Abandon:
 		s.Host.Confirm("Give up "+string(op.ID)+"? What is waiting will never be sent.", "abandon", func() { s.abandon(op) })
 	default:
 		return s.list.Move(action, s.pageSize(s.Host.Body()))
@@ -123,6 +127,7 @@ func (s *journalScreen) abandon(op *journal.Operation) {
 // factsHeight is the room below the list for the current operation.
 const factsHeight = 8
 
+// pageSize leaves two more rows for a blank line and the column titles.
 func (s *journalScreen) pageSize(room screen.Size) int { return max(1, room.Height-2-factsHeight) }
 
 func (s *journalScreen) View(room screen.Size) []text.Line {

@@ -18,8 +18,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// On a narrower screen, the clocks before each line would take a third of it or more.
-const roomForTimes = 140
+// The timestamps before each line start hidden in a window narrower than this, where they would take a third of it or more.
+const minWidthForTimes = 140
 
 type logScreen struct {
 	screen.Base
@@ -29,7 +29,7 @@ type logScreen struct {
 	*runLog
 }
 
-// runLog is what the screen drops when it changes to another run.
+// runLog is the state that belongs to one run's log. The screen makes a new one when it changes runs.
 type runLog struct {
 	run            int
 	runStateAtOpen model.State
@@ -59,7 +59,7 @@ func New(base screen.Base, request screen.Log) screen.Screen {
 	return s
 }
 
-// Save hands over the screen itself, to keep what has been read of the log. A read that failed is tried again.
+// Save restores this same screen, to keep what has been read of the log. If the read failed, the new session tries it again.
 func (s *logScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen {
 		base.Close()
@@ -75,7 +75,7 @@ func (s *logScreen) Save() screen.Place {
 func (s *logScreen) open(run int) {
 	next := &runLog{run: run, log: s.Session.NewNamedLog(s.artifact), pager: pager.New()}
 	next.runCtx, next.closeRun = context.WithCancel(s.Ctx)
-	next.pager.Times = s.Host.Body().Width >= roomForTimes
+	next.pager.Times = s.Host.Body().Width >= minWidthForTimes
 	if s.runLog != nil {
 		s.closeRun()
 		next.pager.Wrap, next.pager.Times, next.pager.Query = s.pager.Wrap, s.pager.Times, s.pager.Query
@@ -100,7 +100,7 @@ func (s *logScreen) Crumb() string     { return "Log of " + s.task.Name }
 func (s *logScreen) Mode() keymap.Mode { return keymap.LogMode }
 func (s *logScreen) live() bool        { return s.state.Live && !s.state.Done }
 
-// Busy leaves out the waits that can last as long as the run, which would keep the spinner turning.
+// Busy is false while the log is live or not there yet, since the spinner would then turn for as long as the task runs.
 func (s *logScreen) Busy() bool {
 	return !s.state.Done && !s.state.Live && !s.state.Waiting || s.stopSearch != nil
 }
@@ -146,6 +146,7 @@ func (s *logScreen) Refresh() {
 
 func (s *logScreen) layOut() {
 	room := s.Host.Body()
+	// The heading takes one row.
 	s.pager.LayOut(s.state, room.Width, room.Height-1-len(s.problem(room)))
 	s.readRows()
 }
@@ -164,7 +165,7 @@ func (s *logScreen) readRows() {
 			s.pager.SetRows(from, rows)
 			s.readingRows = false
 			s.fileErr = err
-			// This is not a Refresh, because the end of a fast log would by now be past these rows, and they would never show.
+			// Refresh would move to the new end of a fast log, past these rows, so they would never show.
 			s.layOut()
 		}
 	})
@@ -173,8 +174,7 @@ func (s *logScreen) readRows() {
 func (s *logScreen) Handle(action keymap.Action) bool {
 	switch action {
 	case keymap.Rerun:
-		change, _ := screen.ChangeOf(action)
-		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: []*model.Task{s.task}}})
+		s.Open(screen.Preview{Change: screen.Change{Verb: model.Rerun}, Choice: session.Choice{Tasks: []*model.Task{s.task}}})
 	case keymap.Browse:
 		s.Host.Browse(s.link())
 	case keymap.Refresh:
@@ -187,11 +187,11 @@ func (s *logScreen) Handle(action keymap.Action) bool {
 		s.pager.Follow = !s.pager.Follow
 		s.userMoved = true
 	case keymap.NextError, keymap.EarlierError:
-		s.jumpToError(action == keymap.EarlierError)
+		s.jumpToError(action)
 	case keymap.Search:
 		s.askSearch()
 	case keymap.NextMatch, keymap.EarlierMatch:
-		s.search(action == keymap.EarlierMatch, true)
+		s.search(action)
 	case keymap.Save, keymap.Pager:
 		s.export(action)
 	case keymap.Back:
@@ -218,14 +218,15 @@ func (s *logScreen) link() string {
 	return fmt.Sprintf("%s/runs/%d/logs/%s", link, s.run, (&url.URL{Path: s.state.Name}).EscapedPath())
 }
 
-func (s *logScreen) switchRun(run int, otherwise string) {
+func (s *logScreen) switchRun(run int, messageIfNone string) {
 	if run < 0 || run >= len(s.task.Runs) {
-		s.Host.Say(text.Plain(otherwise))
+		s.Host.Say(text.Plain(messageIfNone))
 		return
 	}
 	s.open(run)
 }
 
+// export gives the log to the user's pager, or saves it as a file.
 func (s *logScreen) export(action keymap.Action) {
 	log := s.log
 	switch {
@@ -264,10 +265,10 @@ func (s *logScreen) heading(width int) text.Line {
 	case s.state.Rows > 0:
 		state = text.Faint(pager.Size(s.state.Bytes))
 	}
-	row, marked := s.pager.SearchStart()
+	row, highlighted := s.pager.SearchStart()
 	index, exact := s.errorAt(row)
 	switch {
-	case marked && exact:
+	case highlighted && exact:
 		errors = text.Styled(theme.Bad, fmt.Sprintf("error %d of %d", index+1, len(s.state.Errors)))
 	case len(s.state.Errors) > 0:
 		errors = text.Styled(theme.Bad, model.Count(len(s.state.Errors), "error"))

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"taskdeck/keymap"
 	"taskdeck/model/logs"
 	"taskdeck/ui/internal/pager"
 	"taskdeck/ui/internal/screen"
@@ -15,9 +16,9 @@ func (s *logScreen) askSearch() {
 	s.Host.Ask(screen.Prompt{Label: "Search", Placeholder: s.pager.Query.Text, Accept: func(literal string) error {
 		if literal != "" {
 			s.setQuery(literal)
-		}
-		if s.pager.Query.Text != "" {
-			s.search(false, literal == "")
+			s.search(keymap.Search)
+		} else if s.pager.Query.Text != "" {
+			s.search(keymap.NextMatch)
 		}
 		s.Refresh()
 		return nil
@@ -36,17 +37,18 @@ func (s *logScreen) endSearch() {
 	}
 }
 
-// search goes to the nearest match. With skipMarked, a match on the marked row does not count.
-func (s *logScreen) search(backwards, skipMarked bool) {
+// search goes to the nearest match. A new Search may stay on the highlighted row, while NextMatch and EarlierMatch leave it.
+func (s *logScreen) search(action keymap.Action) {
 	query, log := s.pager.Query, s.log
 	if query.Text == "" {
 		s.askSearch()
 		return
 	}
-	start, marked := s.pager.SearchStart()
+	start, highlighted := s.pager.SearchStart()
+	backwards := action == keymap.EarlierMatch
 	if backwards {
 		start--
-	} else if marked && skipMarked {
+	} else if highlighted && action == keymap.NextMatch {
 		start++
 	}
 	s.endSearch()
@@ -78,17 +80,18 @@ func (s *logScreen) errorAt(row int) (index int, exact bool) {
 	return slices.BinarySearchFunc(s.state.Errors, row, func(e logs.ErrorLine, row int) int { return s.log.RowOf(e.Line) - row })
 }
 
-func (s *logScreen) jumpToError(backwards bool) {
+// jumpToError handles NextError and EarlierError. After the last error comes the first.
+func (s *logScreen) jumpToError(action keymap.Action) {
 	count := len(s.state.Errors)
 	if count == 0 {
 		s.Host.Say(text.Plain("No line of this log looks like an error."))
 		return
 	}
-	row, marked := s.pager.SearchStart()
+	row, highlighted := s.pager.SearchStart()
 	index, exact := s.errorAt(row)
-	if backwards {
+	if action == keymap.EarlierError {
 		index += count - 1
-	} else if marked && exact {
+	} else if highlighted && exact {
 		index++
 	}
 	s.pager.Jump(s.log.RowOf(s.state.Errors[index%count].Line))

@@ -20,9 +20,9 @@ import (
 type loginScreen struct {
 	screen.Base
 	target session.Target
-	// login is nil until it listens for the browser's answer, and again when it has ended.
+	// login is set only while the browser's answer is being waited for.
 	login session.Login
-	// pasted holds a token, so it is never drawn.
+	// pasted is the address that the user pastes. It holds a token, so it is drawn as dots.
 	pasted  *screen.Field
 	problem error
 	// storing is true while the keyring is slow to take the token.
@@ -32,7 +32,7 @@ type loginScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Login, accounts session.Accounts) screen.Screen {
 	s := &loginScreen{Base: base, target: request.Target, pasted: screen.NewField("")}
-	// This step outlives the screen, because only Wait ends the listener that Begin starts.
+	// This work goes on even if the screen closes, because only the Wait in await stops the listener that Begin starts.
 	s.Host.Background(context.WithoutCancel(s.Ctx), func(context.Context) func() {
 		login, err := accounts.Begin(session.LoginRequest{Target: s.target, Scopes: session.LoginScopes(), Lifetime: session.LoginLifetime})
 		if err != nil {
@@ -48,6 +48,7 @@ func (s *loginScreen) fail(err error) {
 	s.problem, s.failed = err, true
 }
 
+// await opens the browser, and waits both for the sign-in and for news that the keyring is slow.
 func (s *loginScreen) await(login session.Login) {
 	s.login = login
 	s.Background(func(ctx context.Context) func() {
@@ -116,21 +117,21 @@ func (s *loginScreen) Handle(action keymap.Action) bool {
 func (s *loginScreen) View(room screen.Size) []text.Line {
 	width := room.Inside()
 	lines := []text.Line{{}}
-	add := func(line text.Line) { lines = append(append(lines, line.Wrap(width, 0)...), text.Line{}) }
-	add(text.Styled(theme.Bold, "Sign in to "+s.target.RootURL.Host()))
+	addParagraph := func(line text.Line) { lines = append(append(lines, line.Wrap(width, 0)...), text.Line{}) }
+	addParagraph(text.Styled(theme.Bold, "Sign in to "+s.target.RootURL.Host()))
 	if s.login != nil {
-		add(text.Plain("Save the client on the page that opens in your browser. It may read, cancel, rerun, schedule and trigger hooks, where you may, for a day."))
-		add(text.Plain("Over SSH, copy the link with " + s.Host.Key(keymap.FieldMode, keymap.NextPane) +
+		addParagraph(text.Plain("Save the client on the page that opens in your browser. It may read, cancel, rerun, schedule and trigger hooks, where you may, for a day."))
+		addParagraph(text.Plain("Over SSH, copy the link with " + s.Host.Key(keymap.FieldMode, keymap.NextPane) +
 			" and open it on your own machine. The browser will then fail to load a localhost address: paste that here."))
 		count := len([]rune(s.pasted.Value()))
 		line := text.Styled(theme.Accent|theme.Bold, "Address ").Add(theme.Plain, strings.Repeat("•", min(count, 20))).Add(theme.Accent, "█")
 		if count > 0 {
 			line = line.Add(theme.Faint, " "+model.Count(count, "character"))
 		}
-		add(line)
+		addParagraph(line)
 	}
 	if s.storing && !s.failed {
-		add(text.Plain("Waiting for the keyring to take the token. Unlock it if it asks."))
+		addParagraph(text.Plain("Waiting for the keyring to take the token. Unlock it if it asks."))
 	}
 	if s.problem != nil {
 		lines = append(append(lines, present.Problem(s.problem, width)...), text.Line{})
@@ -144,7 +145,7 @@ func (s *loginScreen) View(room screen.Size) []text.Line {
 		if link := text.Faint(s.login.Link()).Wrap(width, 0); len(lines)+len(link) <= room.Height {
 			lines = append(lines, link...)
 		} else {
-			add(text.Faint("If your terminal cannot copy, taskdeck login prints the link."))
+			addParagraph(text.Faint("If your terminal cannot copy, taskdeck login prints the link."))
 		}
 	}
 	return screen.Indent(lines...)

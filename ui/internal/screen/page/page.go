@@ -45,6 +45,7 @@ func (s *pageScreen) Refresh() {
 }
 
 func (s *pageScreen) Handle(action keymap.Action) bool {
+	// The help key closes the page, so that it turns help on and off.
 	if action == keymap.Help {
 		s.Host.Pop()
 		return true

@@ -13,6 +13,7 @@ import (
 
 // askForAccess shows and copies the grant that would allow a preview's denied tasks.
 func askForAccess(host screen.Host, preview *session.Preview) screen.Page {
+	// The page calls write through a closure, so that load can replace it once the request is ready.
 	write := func(int) []text.Line { return []text.Line{text.Faint("Reading the roles…")} }
 	load := func(ctx context.Context) func() {
 		asked := *preview

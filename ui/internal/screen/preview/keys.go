@@ -21,18 +21,19 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 	if s.Mode() == keymap.DialogMode {
 		return screen.Keys(keymap.Back)
 	}
-	offer := func(when bool, action keymap.Action, label string) {
-		if when {
+	// offer adds a hint if it applies. With an empty label, the footer shows the binding's label.
+	offer := func(applies bool, action keymap.Action, label string) {
+		if applies {
 			all = all.Labelled(action, label)
 		}
 	}
-	offer(s.canConfirm(), keymap.Confirm, fmt.Sprintf("%s %d", present.Imperative(s.request.Change.Verb), s.calls))
-	offer(true, keymap.Back, "")
+	offer(s.canConfirm(), keymap.Confirm, fmt.Sprintf("%s %d", present.Imperative(s.verb()), s.calls))
+	all = all.And(keymap.Back)
 	offer(s.showDetails, keymap.NextPane, "summary")
 	offer(!s.showDetails, keymap.NextPane, "details")
 	offer(s.guarded, keymap.Guards, "")
 	offer(s.tooLate, keymap.Retrigger, "")
-	for _, parameter := range s.traits().Parameters {
+	for _, parameter := range action.TraitsOf(s.verb()).Parameters {
 		_, canRise := parameter.Adjust(s.preview.Parameters, 1)
 		_, canFall := parameter.Adjust(s.preview.Parameters, -1)
 		if parameter.Kind == action.Switch {
@@ -50,12 +51,17 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 	return all
 }
 
+// maxCountDigits bounds what can be typed as the number of calls.
+const maxCountDigits = 8
+
+// Type edits the number of calls, which confirms a large action.
 func (s *previewScreen) Type(msg tea.KeyMsg) {
 	switch {
 	case s.Mode() == keymap.DialogMode || !s.needsCount:
+		// There is nothing to type.
 	case msg.Type == tea.KeyBackspace && s.typedCount != "":
 		s.typedCount = s.typedCount[:len(s.typedCount)-1]
-	case msg.Type == tea.KeyRunes && strings.Trim(msg.String(), "0123456789") == "" && len(s.typedCount) < 8:
+	case msg.Type == tea.KeyRunes && strings.Trim(msg.String(), "0123456789") == "" && len(s.typedCount) < maxCountDigits:
 		s.typedCount += msg.String()
 	}
 }
@@ -63,7 +69,7 @@ func (s *previewScreen) Type(msg tea.KeyMsg) {
 func (s *previewScreen) Handle(pressed keymap.Action) bool {
 	switch {
 	case s.Mode() == keymap.DialogMode:
-		// Going back is refused once the action is confirmed, since it would start all the same.
+		// Once the action is confirmed, the key for going back is swallowed, since the action would start all the same.
 		return s.starting
 	case pressed == keymap.Confirm:
 		s.confirm()
@@ -75,8 +81,8 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 		s.Host.Say(text.Plain("No guard can be lifted here."))
 	case pressed == keymap.Retrigger && s.tooLate:
 		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
-		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: s.traits().Instead}, Choice: choice, Confirmed: s.request.Confirmed})
-	case pressed == keymap.Route && s.adjustable() && action.Hookable(s.request.Change.Verb):
+		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: action.TraitsOf(s.verb()).Instead}, Choice: choice, Confirmed: s.request.Confirmed})
+	case pressed == keymap.Route && s.adjustable() && action.Hookable(s.verb()):
 		next := s.request
 		next.Change.Settings = s.preview.Settings()
 		next.Choice.Route = s.otherRoute
@@ -86,6 +92,7 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.Ask:
 		s.Host.Say(text.Plain(present.NothingToAsk))
 	case pressed == keymap.Copy && s.preview.Denied():
+		// Each scope is cleaned by itself, so that a line break in one cannot make it look like two.
 		missing := s.preview.Missing()
 		for i, name := range missing {
 			missing[i] = text.Clean(name)
@@ -108,14 +115,14 @@ func (s *previewScreen) move(pressed keymap.Action) bool {
 
 func (s *previewScreen) setNote(note string) error {
 	s.request.Note = strings.TrimSpace(note)
-	s.rewrite()
+	s.writeSummary()
 	return nil
 }
 
 // adjust changes a parameter, and reports whether the key was for one.
 func (s *previewScreen) adjust(pressed keymap.Action) bool {
 	settings := s.preview.Settings()
-	for _, parameter := range s.traits().Parameters {
+	for _, parameter := range action.TraitsOf(s.verb()).Parameters {
 		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 && s.adjustable() {
 			settings.Parameters, _ = parameter.Adjust(settings.Parameters, steps)
 			s.setPlan(s.preview.With(settings))
@@ -125,7 +132,7 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 	return false
 }
 
-// stepsFor says how far a key moves a parameter up or down. A switch has a key of its own, which has its name.
+// stepsFor is 1 if a key raises a parameter, -1 if it lowers it, and otherwise 0. A switch is toggled by the action that has the switch's name.
 func stepsFor(pressed keymap.Action, parameter action.Parameter, values action.Parameters) int {
 	if parameter.Kind != action.Switch {
 		return map[keymap.Action]int{keymap.More: 1, keymap.Less: -1}[pressed]
@@ -142,7 +149,7 @@ func stepsFor(pressed keymap.Action, parameter action.Parameter, values action.P
 func (s *previewScreen) confirm() {
 	switch {
 	case !s.startable:
-		s.Host.Say(text.Styled(theme.Warning, "There is nothing to "+present.Imperative(s.request.Change.Verb)+", so nothing was sent."))
+		s.Host.Say(text.Styled(theme.Warning, "There is nothing to "+present.Imperative(s.verb())+", so nothing was sent."))
 	case s.canConfirm() && s.needsCount && s.typedCount != strconv.Itoa(s.calls):
 		s.typedCount = ""
 		s.Host.Say(text.Styled(theme.Warning, fmt.Sprintf("Nothing was sent. Type %d first.", s.calls)))

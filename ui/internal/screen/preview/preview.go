@@ -22,6 +22,7 @@ type previewScreen struct {
 	screen.Base
 	request screen.Preview
 
+	// err is why no plan could be made.
 	err error
 	// origins say through which roles each scope is held. They arrive after the plan.
 	origins *access.Origins
@@ -38,19 +39,20 @@ type previewScreen struct {
 	steps     *table.List[model.TaskID, *action.Step]
 }
 
-// planFacts are worked out once, since each takes a pass over the plan.
+// planFacts are what the screen shows of a plan. They are worked out once, since each takes a pass over all its steps.
 type planFacts struct {
 	// preview is nil until the plan is made, and no key confirms before then.
 	preview *present.Preview
 	rows    []*action.Step
 	tally   text.Line
-	// deed is the title, such as "Rerun 2 tasks", and promise says what confirming does.
-	deed, promise         string
-	calls                 int
+	// title names the action, as in "Rerun 2 tasks". onConfirm completes the sentence "Press y to …".
+	title, onConfirm string
+	calls            int
+	// needsCount is true if the user must type the number of calls to confirm.
 	startable, needsCount bool
-	// guarded is true if a guard can be lifted, and tooLate if a task is past its deadline or its last run.
+	// guarded is true if a guard can be lifted, and tooLate if a task is past its deadline or has used up its runs.
 	guarded, tooLate bool
-	// otherRoute is the one that the plan does not take.
+	// otherRoute is the route that the plan does not take: the hook or the queue.
 	otherRoute action.Route
 }
 
@@ -58,7 +60,7 @@ type planFacts struct {
 func New(base screen.Base, request screen.Preview) screen.Screen {
 	s := &previewScreen{Base: base, request: request, steps: table.NewList(func(step *action.Step) model.TaskID { return step.Task.ID })}
 	s.Background(func(ctx context.Context) func() {
-		preview, err := plan(ctx, base.Session, request)
+		preview, err := makePlan(ctx, base.Session, request)
 		if err != nil {
 			return func() { s.err = err }
 		}
@@ -71,7 +73,7 @@ func New(base screen.Base, request screen.Preview) screen.Screen {
 	return s
 }
 
-func plan(ctx context.Context, current *session.Session, request screen.Preview) (*session.Preview, error) {
+func makePlan(ctx context.Context, current *session.Session, request screen.Preview) (*session.Preview, error) {
 	if request.Resumes == "" {
 		return current.PreviewWith(ctx, request.Change.Verb, request.Choice, request.Change.Settings)
 	}
@@ -82,7 +84,7 @@ func plan(ctx context.Context, current *session.Session, request screen.Preview)
 	return current.Resume(ctx, op)
 }
 
-// readOrigins adds the roles through which each scope is held. If they cannot be read, the preview does without.
+// readOrigins adds the roles through which each scope is held. If the roles cannot be read, the preview leaves them out.
 func (s *previewScreen) readOrigins(preview *session.Preview) {
 	if !slices.ContainsFunc(preview.Steps, func(step *action.Step) bool { return step.Access == model.AccessAllowed }) {
 		return
@@ -91,7 +93,7 @@ func (s *previewScreen) readOrigins(preview *session.Preview) {
 		origins, _ := preview.Origins(ctx)
 		return func() {
 			s.origins, s.preview.Traced = origins, origins
-			s.rewrite()
+			s.writeSummary()
 		}
 	})
 }
@@ -100,7 +102,7 @@ func factsOf(plan *session.Preview) planFacts {
 	preview := present.NewPreview(plan)
 	facts := planFacts{
 		preview: preview, rows: present.ByOutcome(plan.Steps), tally: present.Tally(plan.Verb, plan.Steps),
-		deed: present.Deed(plan.Verb, plan.Steps), promise: plan.Promise(), calls: plan.Calls(),
+		title: present.Deed(plan.Verb, plan.Steps), onConfirm: plan.Promise(), calls: plan.Calls(),
 		startable: plan.Startable(), needsCount: present.NeedsCount(plan.Plan), otherRoute: action.ByHook,
 		guarded: plan.Resumes == nil && slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return len(step.Guards) > 0 }),
 		tooLate: len(preview.PastDeadline()) > 0,
@@ -109,9 +111,9 @@ func factsOf(plan *session.Preview) planFacts {
 		facts.otherRoute = action.ByQueue
 	}
 	if idle := plan.Idle(); idle && slices.ContainsFunc(plan.Steps, (*action.Step).Open) {
-		facts.promise = "see what came of the hook"
+		facts.onConfirm = "see what came of the hook"
 	} else if idle {
-		facts.promise = "record that it is finished"
+		facts.onConfirm = "record that it is finished"
 	}
 	return facts
 }
@@ -123,20 +125,17 @@ func (s *previewScreen) setFacts(facts planFacts) {
 	s.typedCount = ""
 	s.preview.Traced = s.origins
 	s.steps.SetRows(facts.rows)
-	s.rewrite()
-}
-
-// rewrite makes the summary anew, even if the window is the same.
-func (s *previewScreen) rewrite() {
-	s.wrappedTo = screen.Size{}
-	s.Refresh()
+	s.writeSummary()
 }
 
 func (s *previewScreen) Refresh() {
-	width := s.inner().Width
-	if s.preview == nil || s.inner() == s.wrappedTo {
-		return
+	if s.preview != nil && s.inner() != s.wrappedTo {
+		s.writeSummary()
 	}
+}
+
+func (s *previewScreen) writeSummary() {
+	width := s.inner().Width
 	hints := present.Hints{
 		Lift:      func(action.Reason) string { return s.Host.Key(keymap.PreviewMode, keymap.Guards) + " lifts" },
 		Retrigger: s.Host.Key(keymap.PreviewMode, keymap.Retrigger) + " retriggers", Waiting: "only while taskdeck stays open",
@@ -150,7 +149,7 @@ func (s *previewScreen) Refresh() {
 	}
 	s.wrappedTo = s.inner()
 	s.summary.Lines = s.preview.Body(width, hints)
-	// A summary that does not fit leaves out the other ways to be allowed, as what is denied or skipped matters more.
+	// If the summary is too long, it leaves out the alternative scopes that would also allow the action. The denied and skipped tasks matter more.
 	if len(s.summary.Lines) > s.inner().Height {
 		hints.Folded = s.Host.Key(keymap.PreviewMode, keymap.NextPane) + " shows them"
 		s.summary.Lines = s.preview.Body(width, hints)
@@ -170,8 +169,8 @@ func (s *previewScreen) Mode() keymap.Mode {
 	return keymap.PreviewMode
 }
 
-func (s *previewScreen) traits() action.Traits { return action.TraitsOf(s.request.Change.Verb) }
-func (s *previewScreen) canConfirm() bool      { return s.startable && !s.preview.ReadOnly() }
+func (s *previewScreen) verb() model.Verb { return s.request.Change.Verb }
+func (s *previewScreen) canConfirm() bool { return s.startable && !s.preview.ReadOnly() }
 
-// adjustable reports whether the plan may still be changed. A resumed one stays as it was confirmed.
+// adjustable reports whether the plan may still be changed. A resumed plan stays as it was confirmed.
 func (s *previewScreen) adjustable() bool { return s.preview.Resumes == nil }

@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/charmbracelet/lipgloss"
-
 	"taskdeck/keymap"
 	"taskdeck/model/action"
 	"taskdeck/ui/internal/present"
@@ -16,7 +14,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// inner is the room in the box, below the tally.
+// inner is the room in the box, below the tally. The border takes 4 columns and 2 rows, and the tally with its blank line 2 more rows.
 func (s *previewScreen) inner() screen.Size {
 	room := s.Host.Body()
 	return screen.Size{Width: min(room.Width, screen.ReadableWidth) - 4, Height: max(1, room.Height-4)}
@@ -38,8 +36,8 @@ func (s *previewScreen) View(room screen.Size) []text.Line {
 		content = append([]text.Line{s.tally, {}}, s.summary.View(inner.Height)...)
 		corner = s.summary.OutOfView(inner.Height)
 	}
-	_, where := present.Title(s.request.Change.Verb, nil, s.Session.Identity())
-	what := cmp.Or(s.deed, present.Capital(present.Imperative(s.request.Change.Verb)))
+	_, where := present.Title(s.verb(), nil, s.Session.Identity())
+	what := cmp.Or(s.title, present.Capital(present.Imperative(s.verb())))
 	if s.preview != nil && s.preview.Resumes != nil {
 		what = "Resume: " + what
 	}
@@ -68,15 +66,15 @@ func (s *previewScreen) instruction() text.Line {
 	case s.preview == nil:
 		return text.Line{}
 	case !s.startable:
-		return text.Styled(theme.Warning, "Nothing to "+present.Imperative(s.request.Change.Verb))
+		return text.Styled(theme.Warning, "Nothing to "+present.Imperative(s.verb()))
 	case s.preview.ReadOnly():
 		return text.Styled(theme.Warning, "Read-only: nothing can be sent")
 	case s.starting:
 		return text.Faint("Writing the journal…")
 	case s.needsCount:
-		return text.Styled(theme.Warning|theme.Bold, fmt.Sprintf("To %s, type %d, then %s: ", s.promise, s.calls, key)).Add(theme.Bold, s.typedCount).Add(theme.Accent, "█")
+		return text.Styled(theme.Warning|theme.Bold, fmt.Sprintf("To %s, type %d, then %s: ", s.onConfirm, s.calls, key)).Add(theme.Bold, s.typedCount).Add(theme.Accent, "█")
 	default:
-		return text.Styled(theme.Accent|theme.Bold, "Press "+key+" to "+s.promise)
+		return text.Styled(theme.Accent|theme.Bold, "Press "+key+" to "+s.onConfirm)
 	}
 }
 
@@ -87,9 +85,9 @@ func (s *previewScreen) detailsView(inner screen.Size) []text.Line {
 		return nil
 	}
 	below := text.Styled(theme.Bold, step.Task.Name).Add(theme.Faint, " · ").Add(theme.Plain, present.Effect(s.preview.Plan, step)).Wrap(inner.Width, 2)
-	below = append(below, present.Scopes(step.Required(s.request.Change.Verb), s.preview.Holdings, present.ScopeView{}, inner.Width)...)
-	below = append(below, s.preview.Chains(step.Required(s.request.Change.Verb), inner.Width)...)
-	below = append(below, present.Hook(s.request.Change.Verb, step, s.preview.Holdings, inner.Width)...)
+	below = append(below, present.Scopes(step.Required(s.verb()), s.preview.Holdings, present.ScopeView{}, inner.Width)...)
+	below = append(below, s.preview.Chains(step.Required(s.verb()), inner.Width)...)
+	below = append(below, present.Hook(s.verb(), step, s.preview.Holdings, inner.Width)...)
 	type column = table.Column[*action.Step]
 	layout := table.Fit(inner.Width-table.Gutter,
 		column{Width: present.OutcomeWidth + 1, Cell: present.Outcome},
@@ -97,29 +95,31 @@ func (s *previewScreen) detailsView(inner screen.Size) []text.Line {
 		column{Width: 17, From: 60, Cell: func(step *action.Step) text.Line { return text.Faint(string(step.Reason)) }},
 		column{Width: 9, Cell: func(step *action.Step) text.Line { return present.Access(step.Access) }},
 	)
+	// At least 8 rows are kept for the scopes, so that the list seldom changes its height as the cursor moves.
 	rows := s.steps.View(max(1, inner.Height-1-max(len(below), 8)), layout.Lines)
 	lines := present.Sections(rows, below)
 	return lines[:min(len(lines), inner.Height)]
 }
 
-// box frames content of a width, with words set into its top and bottom edges.
+// box draws a border around content of a width. The title is set into the top edge, and bottom and corner into the two ends of the bottom edge.
 func box(title text.Line, content []text.Line, bottom, corner text.Line, width int) []text.Line {
-	border := lipgloss.RoundedBorder()
 	edge := func(left, right string, words, end text.Line) text.Line {
-		spaced := func(l text.Line) text.Line {
-			if l.Empty() {
-				return l
-			}
-			return text.Concat(text.Space(1), l, text.Space(1))
-		}
 		end = spaced(end)
 		words = spaced(words.Cut(width - 2 - end.Width()))
-		rule := strings.Repeat(border.Top, max(0, width-words.Width()-end.Width()))
-		return text.Concat(text.Faint(left+border.Top), words, text.Faint(rule), end, text.Faint(border.Top+right))
+		rule := strings.Repeat("─", max(0, width-words.Width()-end.Width()))
+		return text.Concat(text.Faint(left), words, text.Faint(rule), end, text.Faint(right))
 	}
-	lines := []text.Line{edge(border.TopLeft, border.TopRight, title, text.Line{})}
+	lines := []text.Line{edge("╭─", "─╮", title, text.Line{})}
 	for _, line := range content {
-		lines = append(lines, text.Concat(text.Faint(border.Left+" "), line.Cut(width).Pad(width), text.Faint(" "+border.Right)))
+		lines = append(lines, text.Concat(text.Faint("│ "), line.Cut(width).Pad(width), text.Faint(" │")))
 	}
-	return append(lines, edge(border.BottomLeft, border.BottomRight, bottom, corner))
+	return append(lines, edge("╰─", "─╯", bottom, corner))
+}
+
+// spaced puts a blank on each side of a line that is not empty.
+func spaced(line text.Line) text.Line {
+	if line.Empty() {
+		return line
+	}
+	return text.Concat(text.Space(1), line, text.Space(1))
 }

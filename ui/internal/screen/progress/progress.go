@@ -19,7 +19,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// place is what survives a change of identity. Exactly one of live and recorded is set.
+// place is what survives a change of identity. The screen shows live if that is set, and otherwise recorded.
 type place struct {
 	live     *screen.Operation
 	recorded *journal.Operation
@@ -32,19 +32,16 @@ type progressScreen struct {
 	report   action.Report
 	stopping bool
 	head     []text.Line
-	// retriable are the tasks that another try might reach.
+	// retriable are the tasks whose call failed or was refused, although the held scopes may allow it.
 	retriable []*model.Task
-	// titles name the steps' groups.
-	titles map[model.GroupID]string
+	// groupTitles has the title of each group that has a step.
+	groupTitles map[model.GroupID]string
 }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Progress) screen.Screen {
-	p := place{live: request.Live, steps: table.NewList(func(step *action.Step) model.TaskID { return step.Task.ID })}
-	if request.Live == nil {
-		p.recorded = request.Recorded
-	}
-	return p.open(base)
+	steps := table.NewList(func(step *action.Step) model.TaskID { return step.Task.ID })
+	return place{live: request.Live, recorded: request.Recorded, steps: steps}.open(base)
 }
 
 func (p place) open(base screen.Base) screen.Screen {
@@ -57,11 +54,11 @@ func (p place) open(base screen.Base) screen.Screen {
 
 func (s *progressScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
 
-// Shows reports whether this is the screen of an operation, whose end then needs no announcing.
+// Shows reports whether the screen shows op. If so, the root model does not announce the end of op.
 func (s *progressScreen) Shows(op *screen.Operation) bool { return s.live == op }
 
 func (s *progressScreen) Crumb() string {
-	if s.recorded != nil {
+	if s.live == nil {
 		return string(s.recorded.ID)
 	}
 	return "Progress"
@@ -71,7 +68,7 @@ func (s *progressScreen) Mode() keymap.Mode { return keymap.ProgressMode }
 func (s *progressScreen) Busy() bool        { return s.live != nil && s.report.Running }
 
 func (s *progressScreen) resumable() bool {
-	if s.recorded != nil {
+	if s.live == nil {
 		return s.recorded.State == journal.StateUnfinished
 	}
 	return !s.report.Running && !s.report.Finished()
@@ -79,7 +76,7 @@ func (s *progressScreen) resumable() bool {
 
 func (s *progressScreen) Status() text.Line {
 	switch {
-	case s.recorded != nil:
+	case s.live == nil:
 		return text.Line{}
 	case s.report.Running && s.stopping:
 		return text.Faint("stopping")
@@ -125,11 +122,11 @@ func (s *progressScreen) Refresh() {
 	steps := s.report.Steps
 	s.steps.SetRows(present.ByOutcome(steps))
 	// The titles are made once, as a task that arrives later is in a group that has a step already.
-	if s.titles == nil {
-		s.titles = map[model.GroupID]string{}
+	if s.groupTitles == nil {
+		s.groupTitles = map[model.GroupID]string{}
 		for _, step := range steps {
-			if id := step.Task.GroupID; s.titles[id] == "" {
-				s.titles[id] = s.Session.Title(session.Choice{Groups: []model.GroupID{id}})
+			if id := step.Task.GroupID; s.groupTitles[id] == "" {
+				s.groupTitles[id] = s.Session.Title(session.Choice{Groups: []model.GroupID{id}})
 			}
 		}
 	}
@@ -137,6 +134,7 @@ func (s *progressScreen) Refresh() {
 		present.Aftermath(s.report, width), []text.Line{{}})...)
 }
 
+// pageSize leaves 4 rows for the column titles, and for the reason below the list.
 func (s *progressScreen) pageSize(room screen.Size) int { return max(1, room.Height-len(s.head)-4) }
 
 func (s *progressScreen) Handle(pressed keymap.Action) bool {
@@ -152,9 +150,9 @@ func (s *progressScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.Retry:
 		s.Host.Replace(s.Session, screen.Preview{Change: s.live.Change, Choice: session.Choice{Tasks: s.retriable, Marked: true, Route: s.live.Route}})
 	case pressed == keymap.Watch:
-		s.Host.ToggleWatch(s.Session, session.Choice{Groups: slices.Sorted(maps.Keys(s.titles))})
+		s.Host.ToggleWatch(s.Session, session.Choice{Groups: slices.Sorted(maps.Keys(s.groupTitles))})
 	case (pressed == keymap.Open || pressed == keymap.ShowLog) && onRow:
-		// The journal keeps too little of a task to show it, so it is read.
+		// The task is looked up, since the journal keeps too little of it to show. A hook that has not done its work shows its action task.
 		ref := model.Ref{Kind: model.RefTask, ID: string(step.Task.ID)}
 		if step.ActionTask != "" && step.Outcome != action.Done {
 			ref.ID = string(step.ActionTask)
@@ -185,9 +183,9 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 		{Title: "REASON", Width: 17, From: 50, Cell: func(step *action.Step) text.Line { return text.Plain(string(step.Reason)) }},
 		{Width: 20, Flex: 2, From: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }},
 	}
-	if len(s.titles) > 1 {
+	if len(s.groupTitles) > 1 {
 		columns = slices.Insert(columns, 2, column{Title: "GROUP", Width: 12, Flex: 1, Max: 40, From: 70, Cell: func(step *action.Step) text.Line {
-			return text.Faint(s.titles[step.Task.GroupID])
+			return text.Faint(s.groupTitles[step.Task.GroupID])
 		}})
 	}
 	layout := table.Fit(width, columns...)

@@ -2,6 +2,7 @@
 package task
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path"
@@ -28,12 +29,12 @@ const (
 	dependentsPane
 	artifactsPane
 	definitionPane
-	panes
+	paneCount
 )
 
-var paneNames = [panes]string{"Runs", "Dependencies", "Dependents", "Artifacts", "Definition"}
+var paneNames = [paneCount]string{"Runs", "Dependencies", "Dependents", "Artifacts", "Definition"}
 
-// paneState is how far the reading of a pane has come.
+// paneState says whether a pane's content has been asked for, and whether it has arrived.
 type paneState struct {
 	asked, read bool
 	err         error
@@ -57,10 +58,10 @@ type place struct {
 type taskScreen struct {
 	screen.Base
 	place
-	states [panes]paneState
+	states [paneCount]paneState
 	// errorReadFor is the number of runs that the task had when its error line was asked for.
 	errorReadFor int
-	// transfer is nil unless the artifact named downloading is on its way.
+	// transfer is nil unless an artifact is being downloaded, and downloading is that artifact's name.
 	transfer    *session.Transfer
 	downloading string
 }
@@ -86,10 +87,12 @@ func (s *taskScreen) Save() screen.Place { return screen.Place{Restore: s.open} 
 func (s *taskScreen) Crumb() string      { return s.task.Name }
 func (s *taskScreen) Mode() keymap.Mode  { return keymap.TaskMode }
 func (s *taskScreen) Busy() bool         { return !s.states[s.pane].read || s.transfer != nil }
-func (s *taskScreen) height() int        { return s.Host.Body().Height - 2 }
+
+// paneHeight leaves two rows for the tabs and a download's progress. A list uses the first row of its pane for a caption.
+func (s *taskScreen) paneHeight() int { return s.Host.Body().Height - 2 }
 
 func (s *taskScreen) Hints() screen.Hints {
-	return screen.Keys().Labelled(keymap.NextPane, strings.ToLower(paneNames[(s.pane+1)%panes])).
+	return screen.Keys().Labelled(keymap.NextPane, strings.ToLower(paneNames[(s.pane+1)%paneCount])).
 		AndIf(s.related[s.pane] != nil, keymap.Open).
 		AndIf(s.pane == artifactsPane, keymap.Open, keymap.Save).
 		And(keymap.ShowLog, keymap.Why, keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.Retrigger, keymap.Browse, keymap.Copy)
@@ -97,11 +100,12 @@ func (s *taskScreen) Hints() screen.Hints {
 
 func (s *taskScreen) Status() text.Line {
 	if d := s.document(); d != nil {
-		return d.OutOfView(s.height())
+		return d.OutOfView(s.paneHeight())
 	}
 	return text.Line{}
 }
 
+// document is the text of the current pane, or nil if the pane is a list.
 func (s *taskScreen) document() *table.Document {
 	return map[pane]*table.Document{runsPane: &s.overview, definitionPane: &s.wrappedDefinition}[s.pane]
 }
@@ -134,6 +138,7 @@ func (s *taskScreen) Refresh() {
 	s.readPane()
 }
 
+// jsonLine colours the key in a line of indented JSON, and wraps the line below its indentation.
 func jsonLine(line string, width int) []text.Line {
 	depth := len(line) - len(strings.TrimLeft(line, " "))
 	if key, value, ok := strings.Cut(line, `": `); ok && strings.Count(key, `"`) == 1 {
@@ -159,7 +164,7 @@ func (s *taskScreen) readPane() {
 	})
 }
 
-// fetch runs outside Update, and fillPane inside.
+// fetch reads a pane's content outside Update. The caller runs fillPane inside Update, to put the content in the pane.
 func (s *taskScreen) fetch(ctx context.Context, task *model.Task, shown pane) (fillPane func(), err error) {
 	var tasks []*model.Task
 	switch shown {
@@ -185,13 +190,12 @@ func (s *taskScreen) fetch(ctx context.Context, task *model.Task, shown pane) (f
 	return func() { s.related[shown].SetRows(tasks) }, err
 }
 
-// target is the task that a key is about: the current dependency or dependent, or else the screen's own.
-func (s *taskScreen) target() *model.Task {
-	if list := s.related[s.pane]; list != nil && len(list.Rows()) > 0 {
-		task, _ := list.Current()
-		return task
+// currentRelated is the dependency or dependent under the cursor, or nil.
+func (s *taskScreen) currentRelated() (task *model.Task) {
+	if list := s.related[s.pane]; list != nil {
+		task, _ = list.Current()
 	}
-	return s.task
+	return task
 }
 
 func (s *taskScreen) download() {
@@ -220,8 +224,9 @@ func (s *taskScreen) download() {
 
 func (s *taskScreen) Handle(action keymap.Action) bool {
 	root := s.Session.Identity().RootURL
+	target := cmp.Or(s.currentRelated(), s.task)
 	if change, ok := screen.ChangeOf(action); ok {
-		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: []*model.Task{s.target()}}})
+		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: []*model.Task{target}}})
 		return true
 	}
 	switch action {
@@ -229,15 +234,16 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 		s.pane = screen.TabAfter(action, s.pane, len(paneNames))
 		s.Refresh()
 	case keymap.Refresh:
+		// The pane is fetched again, except for the runs, which come with the group.
 		s.states[s.pane].asked = s.pane == runsPane
 		s.Refresh()
 		s.ReloadGroup(s.task.GroupID)
+		// The root model gets the key too, and reads the held scopes again.
 		return false
 	case keymap.ShowLog:
-		s.Open(screen.LastLog(s.target()))
+		s.Open(screen.LastLog(target))
 	case keymap.Why:
-		task := s.target()
-		s.Open(screen.Why{Choice: session.Choice{Groups: []model.GroupID{task.GroupID}}, Focus: task.ID})
+		s.Open(screen.Why{Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}, Focus: target.ID})
 	case keymap.Save:
 		s.download()
 	case keymap.Back:
@@ -252,8 +258,8 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 	case keymap.Open:
 		if artifact, ok := s.artifacts.Current(); ok && s.pane == artifactsPane {
 			s.Host.Browse(root.ArtifactLink(s.task.ID, s.artifactRun, artifact.Name))
-		} else if list := s.related[s.pane]; list != nil && len(list.Rows()) > 0 {
-			s.Open(screen.Task{Task: s.target()})
+		} else if task := s.currentRelated(); task != nil {
+			s.Open(screen.Task{Task: task})
 		}
 	default:
 		return s.move(action)
@@ -263,15 +269,16 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 
 func (s *taskScreen) move(action keymap.Action) bool {
 	if d := s.document(); d != nil {
-		return d.Move(action, s.height())
+		return d.Move(action, s.paneHeight())
 	}
 	if list := s.related[s.pane]; list != nil {
-		return list.Move(action, s.height()-1)
+		return list.Move(action, s.paneHeight()-1)
 	}
-	return s.artifacts.Move(action, s.height()-1)
+	return s.artifacts.Move(action, s.paneHeight()-1)
 }
 
 func (s *taskScreen) View(room screen.Size) []text.Line {
+	// A narrow window shows only the tabs from the current one on.
 	lines := []text.Line{text.Fitting(room.Width, screen.Tabs(paneNames[:], int(s.pane)), screen.Tabs(paneNames[s.pane:], 0)), {}}
 	if s.transfer != nil {
 		lines[1] = text.Concat(text.Space(screen.Margin), pager.Progress(s.downloading, s.transfer))
@@ -283,7 +290,7 @@ func (s *taskScreen) View(room screen.Size) []text.Line {
 	case !state.read:
 		return append(lines, screen.Indent(text.Faint("Loading…"))...)
 	case s.document() != nil:
-		return append(lines, s.document().View(s.height())...)
+		return append(lines, s.document().View(s.paneHeight())...)
 	case s.pane == artifactsPane:
 		return append(lines, s.artifactsView(room.Width)...)
 	default:
@@ -314,7 +321,7 @@ func (s *taskScreen) relatedView(width int) []text.Line {
 			return text.Line{}
 		}},
 	)
-	return append(screen.Indent(text.Faint(caption)), list.View(s.height()-1, layout.Lines)...)
+	return append(screen.Indent(text.Faint(caption)), list.View(s.paneHeight()-1, layout.Lines)...)
 }
 
 func (s *taskScreen) artifactsView(width int) []text.Line {
@@ -332,5 +339,5 @@ func (s *taskScreen) artifactsView(width int) []text.Line {
 		}},
 	)
 	caption := fmt.Sprintf("Run %d has %s", s.artifactRun, model.Count(len(s.artifacts.Rows()), "artifact"))
-	return append(screen.Indent(text.Faint(caption)), s.artifacts.View(s.height()-1, layout.Lines)...)
+	return append(screen.Indent(text.Faint(caption)), s.artifacts.View(s.paneHeight()-1, layout.Lines)...)
 }

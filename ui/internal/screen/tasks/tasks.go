@@ -15,6 +15,7 @@ import (
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/roster"
 	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -25,17 +26,20 @@ type place struct {
 	projects model.ProjectFilter
 	filter   filter.Filter
 	order    roster.Order
-	list     taskList
-	// markAll is the filter of a "mark all" that waits for the rest of the group.
-	markAll *filter.Filter
+	roster   *roster.Roster
+	// list is the cursor on the rows that the roster shows.
+	list *table.List[*roster.Row, *roster.Row]
+	// markAllFilter is set if the user pressed "mark all" while the group was loading. The tasks that it matches are marked as they arrive.
+	markAllFilter *filter.Filter
 }
 
 type tasksScreen struct {
 	screen.Base
 	place
+	// mayDropProjects is as in screen.Tasks, and is cleared once the group has loaded.
 	mayDropProjects bool
-	// wanted is the task to put the cursor on when it arrives.
-	wanted model.TaskID
+	// awaitedTask is the task to put the cursor on when it arrives.
+	awaitedTask model.TaskID
 
 	// group is the snapshot that the rows were made from.
 	group *feed.Group
@@ -44,36 +48,42 @@ type tasksScreen struct {
 	name         string
 	projectNames []string
 	summarized   int
-	// refilterDue is true if time or the held scopes may have changed what the filter takes.
-	// refiltering is true while that is the roster's only work, so its rows are still good to act on.
+	// refilterDue is true if the same filter must run again, because time or the held scopes may have changed what it matches.
+	// refiltering is true while the roster has no other work than that, so keys may still act on the rows shown.
 	refilterDue, refiltering bool
-	turnQueued               bool
+	// turnQueued is true while the filter's next turn is on its way to Update.
+	turnQueued bool
 
 	holdings model.Holdings
 	hooks    listing.HookReader
-	errors   errorReads
+	// errorReads has the function that cancels each read of a log for its error line.
+	errorReads map[failedRun]context.CancelFunc
 }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Tasks) screen.Screen {
-	s := place{id: request.Group, projects: request.Projects, filter: request.Filter, list: newTaskList()}.open(base)
+	p := place{id: request.Group, projects: request.Projects, filter: request.Filter, roster: &roster.Roster{}}
+	p.list = table.NewListWith(func(row *roster.Row) *roster.Row { return row }, p.roster)
+	// The projects must not hide a task that the user named.
+	if slices.ContainsFunc(request.Given, func(task *model.Task) bool { return !p.projects.Selects(task.ProjectID, task.Own) }) {
+		p.projects = nil
+	}
+	s := p.open(base)
 	s.mayDropProjects = request.MayDropProjects
 	if len(request.Given) > 0 {
-		s.wanted = request.Given[0].ID
+		s.awaitedTask = request.Given[0].ID
 	}
 	if len(request.Given) > 1 {
-		s.list.roster.MarkTasks(request.Given)
-	}
-	// The projects must not hide a task that the user named.
-	if slices.ContainsFunc(request.Given, func(task *model.Task) bool { return !s.projects.Selects(task.ProjectID, task.Own) }) {
-		s.projects = nil
+		s.roster.MarkTasks(request.Given)
 	}
 	return s
 }
 
 func (p place) open(base screen.Base) *tasksScreen {
 	base.Go(func(ctx context.Context) { base.Session.Store.Follow(ctx, p.id) })
-	return &tasksScreen{Base: base, place: p, name: string(p.id)}
+	p.roster.SetProjects(p.projects)
+	p.roster.SetFilter(p.filter)
+	return &tasksScreen{Base: base, place: p, name: string(p.id), group: &feed.Group{}}
 }
 
 func (s *tasksScreen) Save() screen.Place {
@@ -100,7 +110,7 @@ func (s *tasksScreen) Hints() screen.Hints {
 		keymap.Watch, keymap.Retrigger, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)
 }
 
-// Status gives the clock time of a fresh group, since an age would need redrawing to stay true.
+// Status says how current the tasks are. Once they are read it gives the clock time, since an age would need redrawing to stay true.
 func (s *tasksScreen) Status() text.Line {
 	stored := text.Styled(theme.Warning, "stored "+present.Relative(s.group.StoredAt, s.Session.Now()))
 	switch {
@@ -118,11 +128,12 @@ func (s *tasksScreen) Status() text.Line {
 	return text.Faint("as of " + s.group.ReadAt.Local().Format(time.TimeOnly))
 }
 
-// wholeGroup chooses all the tasks in the projects that a filter takes, also those still to load.
+// wholeGroup chooses all the group's tasks that are in the projects and match a filter, even if they have not loaded yet.
 func (s *tasksScreen) wholeGroup(f filter.Filter) session.Choice {
 	return session.Choice{Groups: []model.GroupID{s.id}, Projects: s.projects, Filter: f}
 }
 
+// readHooks reads the group's in-tree actions, if access to a task in view depends on them.
 func (s *tasksScreen) readHooks() {
 	if slices.ContainsFunc(s.list.Visible(s.pageSize(s.Host.Body())), func(row *roster.Row) bool { return s.holdings.HangsOnHooks(&row.Status) }) {
 		s.hooks.Read(s.Base, s.id)
@@ -132,7 +143,7 @@ func (s *tasksScreen) readHooks() {
 func (s *tasksScreen) Handle(action keymap.Action) bool {
 	// A key that is typed before the filter has finished must not act on the previous filter's rows.
 	if s.filtering() && !slices.Contains([]keymap.Action{keymap.Filter, keymap.Back, keymap.Help, keymap.Suspend}, action) {
-		s.runFilter(filterPatience)
+		s.runFilter(maxFilterWait)
 		if s.filtering() {
 			s.Host.Say(text.Plain("The filter is still at work, so the key did nothing. " + s.Host.Key(keymap.TasksMode, keymap.Back) + " clears the filter."))
 			return true
@@ -148,7 +159,7 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 		s.applyFilter(filter.Filter{})
 		return filtered
 	case keymap.Sort:
-		s.sort()
+		s.sortByNextOrder()
 	case keymap.Project:
 		s.Open(screen.Projects{Current: s.projects, Picked: s.setProjects, Groups: func() []model.Summary {
 			summary, _ := s.Session.Store.Summary(s.id)
@@ -161,6 +172,7 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 	case keymap.Refresh:
 		s.hooks = listing.HookReader{}
 		s.ReloadGroup(s.id)
+		// The root model gets the key too, and reads the held scopes again.
 		return false
 	default:
 		return s.list.Move(action, s.pageSize(s.Host.Body())) || s.mark(action) || s.handleOnRows(action)
@@ -170,11 +182,11 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 
 func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	current, onRow := s.list.Current()
-	chosen := s.list.chosen()
+	chosen := s.chosen()
 	change, isChange := screen.ChangeOf(action)
 	switch {
-	case isChange && s.markAll != nil:
-		s.Open(screen.Preview{Change: change, Choice: s.wholeGroup(*s.markAll), Confirmed: s.unmark})
+	case isChange && s.markAllFilter != nil:
+		s.Open(screen.Preview{Change: change, Choice: s.wholeGroup(*s.markAllFilter), Confirmed: s.unmark})
 	case isChange && len(chosen) > 0:
 		s.list.Follow = true
 		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: chosen, Marked: true}, Confirmed: s.unmark})

@@ -19,13 +19,13 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// From wideScreen columns, the current task is described beside the list.
+// In a window of at least wideScreen columns, the current task is described beside the list.
 const wideScreen = 150
 
-// deadlineNear is when a deadline starts to stand out.
+// A deadline is shown as a warning once less than deadlineNear is left.
 const deadlineNear = time.Hour
 
-// pageSize is how many tasks fit below the totals, the facts and the titles.
+// pageSize is how many tasks fit. The totals, the facts and the column titles take 3 rows.
 func (s *tasksScreen) pageSize(room screen.Size) int {
 	return max(1, room.Height-3-len(screen.Problem(s.group.Err, room.Width-screen.Margin))-s.errorHeight(room))
 }
@@ -51,9 +51,9 @@ func (s *tasksScreen) View(room screen.Size) []text.Line {
 	return append(screen.Fill(lines, room.Height-height), screen.Indent(s.errorLines(room.Inside(), height)...)...)
 }
 
-// errorHeight is the room below the list for the current failure's error line, where no details are beside it.
+// errorHeight is the rows kept below the list for the current task's error line. A wide window shows that line beside the list.
 func (s *tasksScreen) errorHeight(room screen.Size) int {
-	if room.Width >= wideScreen || s.list.roster.Counts()[model.Failed]+s.list.roster.Counts()[model.Exception] == 0 {
+	if room.Width >= wideScreen || s.roster.Counts()[model.Failed]+s.roster.Counts()[model.Exception] == 0 {
 		return 0
 	}
 	return 2
@@ -66,17 +66,18 @@ func (s *tasksScreen) errorOf(task *model.Task) string {
 	return present.Failure(task.LastRun(), s.Session.ErrorOf(task), s.Session.LogProblem(task))
 }
 
-func (s *tasksScreen) errorLines(width, most int) []text.Line {
+func (s *tasksScreen) errorLines(width, height int) []text.Line {
 	current, ok := s.list.Current()
-	if !ok || s.errorOf(current.Task) == "" || most == 0 {
+	if !ok || s.errorOf(current.Task) == "" || height == 0 {
 		return nil
 	}
-	lines := text.Styled(theme.Bad, "↳ "+s.errorOf(current.Task)).Cut(width*most-width/3).Wrap(width, 2)
-	return lines[:min(len(lines), most)]
+	// Wrapping at blanks wastes some cells, so the text is cut a third of a row short of the room.
+	lines := text.Styled(theme.Bad, "↳ "+s.errorOf(current.Task)).Cut(width*height-width/3).Wrap(width, 2)
+	return lines[:min(len(lines), height)]
 }
 
 func (s *tasksScreen) totals(width int) text.Line {
-	results := present.NewResults(s.list.roster.Counts(), s.list.roster.Replaced())
+	results := present.NewResults(s.roster.Counts(), s.roster.Replaced())
 	totals := present.Totals(results, width)
 	if barWidth := min(30, width-totals.Width()-2); barWidth >= 8 && s.facts.Total > 0 {
 		return text.Spread(totals, present.StateBar(results.ForBar(), barWidth), width)
@@ -90,7 +91,7 @@ func (s *tasksScreen) factsLine(width int) text.Line {
 		facts = text.Join(" · ", text.Styled(theme.Warning, "partial"), facts)
 	}
 	position := listing.Position(s.list.Position(), len(s.list.Rows()), s.order.String())
-	if outside := s.list.roster.Outside(); outside > 0 {
+	if outside := s.roster.Outside(); outside > 0 {
 		hidden := text.Styled(theme.Warning, fmt.Sprintf("%d hidden", outside))
 		long := text.Join(" · ", facts, hidden.Add(theme.Faint, " outside "+s.projects.String()))
 		facts = text.Fitting(width-position.Width()-1, long, text.Join(" · ", facts, hidden.Add(theme.Faint, " by project")), text.Join(" · ", hidden, facts))
@@ -116,10 +117,10 @@ func (s *tasksScreen) whyEmpty() string {
 func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
 	type column = table.Column[*model.Task]
 	now := s.Session.Now()
-	// Where room is short, the parent that the group's projects share is left out.
+	// The parent that all the projects share is left out if the table is narrow, or if failed tasks need the room for their errors.
 	parent := present.SharedParent(s.projectNames)
 	project := func(name string) string {
-		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && (width < 110 || s.list.roster.Counts()[model.Failed] > 0) {
+		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && (width < 110 || s.roster.Counts()[model.Failed] > 0) {
 			return "…/" + rest
 		}
 		return name
@@ -158,7 +159,7 @@ func runsCell(t *model.Task) text.Line {
 	return text.Faint(strconv.Itoa(len(t.Runs)))
 }
 
-// dueCell is the time left to the deadline, which matters until the task has completed.
+// dueCell is the time left to the deadline. A near deadline is a warning, unless the task has completed.
 func dueCell(t *model.Task, now time.Time) text.Line {
 	left, style := t.Deadline.Sub(now), theme.Faint
 	if left < deadlineNear && t.State() != model.Completed {

@@ -26,17 +26,18 @@ const (
 	byGroup
 )
 
+// Each of timeRanges ends now. A length of zero means that it has no beginning.
 var timeRanges = []struct {
-	name string
-	back time.Duration
+	name   string
+	length time.Duration
 }{{"all time", 0}, {"the last hour", time.Hour}, {"the last day", 24 * time.Hour}, {"the last week", 7 * 24 * time.Hour}, {"the last 30 days", 30 * 24 * time.Hour}}
 
 // place is what survives a change of identity.
 type place struct {
 	choice session.Choice
 	pane   pane
-	// span is an index into timeRanges.
-	span int
+	// timeRange is an index into timeRanges.
+	timeRange int
 }
 
 type usageScreen struct {
@@ -59,7 +60,8 @@ func New(base screen.Base, request screen.Usage) screen.Screen {
 func (p place) open(base screen.Base) screen.Screen {
 	s := &usageScreen{Base: base, place: p}
 	s.Background(func(ctx context.Context) func() {
-		consumed, err := s.Session.Consume(ctx, p.choice, true)
+		const toleratingExpired = true
+		consumed, err := s.Session.Consume(ctx, p.choice, toleratingExpired)
 		return func() {
 			s.consumed, s.err = consumed, err
 			s.layOut()
@@ -91,7 +93,7 @@ func (s *usageScreen) Handle(action keymap.Action) bool {
 	case keymap.NextPane, keymap.PreviousPane:
 		s.pane = screen.TabAfter(action, s.pane, len(paneNames))
 	case keymap.Range:
-		s.span = (s.span + 1) % len(timeRanges)
+		s.timeRange = (s.timeRange + 1) % len(timeRanges)
 	default:
 		return s.rows.Move(action, s.height())
 	}
@@ -106,27 +108,27 @@ func (s *usageScreen) layOut() {
 	}
 	s.laidOutFor = s.Host.Body()
 	width := min(s.laidOutFor.Inside(), 150)
-	now, span := s.Session.Now(), timeRanges[s.span]
+	now, span := s.Session.Now(), timeRanges[s.timeRange]
 	var within usage.Range
-	if span.back > 0 {
-		within.Since = now.Add(-span.back)
+	if span.length > 0 {
+		within.Since = now.Add(-span.length)
 	}
 	report := s.consumed.Measure(within)
 	s.head = slices.Concat([]text.Line{text.Spread(screen.Tabs(paneNames, int(s.pane)), text.Faint(span.name+" "), s.Host.Body().Width)},
 		screen.Notice(present.UsageTotal(report, s.consumed.Currency())),
 		screen.Indent(text.Faint(present.Coverage(s.consumed.Groups, now)).Wrap(width, 0)...), []text.Line{{}})
-	var header text.Line
 	var lines []text.Line
 	if s.pane == byGroup {
-		header, lines = s.groupLines(width, now)
+		lines = s.groupTable(width, now)
 	} else {
-		header, lines = s.usageLines(report, width)
+		lines = s.usageTable(report, width)
 	}
-	s.head = append(s.head, screen.Indent(header)...)
-	s.rows.Lines = screen.Indent(lines...)
+	// The column titles stay in view while the rows scroll.
+	s.head = append(s.head, screen.Indent(lines[0])...)
+	s.rows.Lines = screen.Indent(lines[1:]...)
 }
 
-func (s *usageScreen) usageLines(report usage.Report, width int) (header text.Line, lines []text.Line) {
+func (s *usageScreen) usageTable(report usage.Report, width int) []text.Line {
 	type column = table.Column[usage.Row]
 	rows := report.Tree()
 	name := column{Title: "PROJECT", Width: 14, Flex: 1, Max: 48, Cell: func(row usage.Row) text.Line { return present.TreeName(row.Project) }}
@@ -146,13 +148,10 @@ func (s *usageScreen) usageLines(report usage.Report, width int) (header text.Li
 		return text.Concat(text.Space(1), present.UsageBar(row.Totals, longest, barWidth))
 	}}
 	layout := table.Fit(width, slices.Concat([]column{name}, present.UsageColumns(report, s.consumed.Currency()), []column{bar})...)
-	for _, row := range rows {
-		lines = append(lines, layout.Row(row))
-	}
-	return layout.Header(), lines
+	return layout.All(rows)
 }
 
-func (s *usageScreen) groupLines(width int, now time.Time) (header text.Line, lines []text.Line) {
+func (s *usageScreen) groupTable(width int, now time.Time) []text.Line {
 	type column = table.Column[model.Summary]
 	layout := table.Fit(width,
 		column{Title: "GROUP", Width: 14, Flex: 1, Max: 70, Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }},
@@ -162,10 +161,7 @@ func (s *usageScreen) groupLines(width int, now time.Time) (header text.Line, li
 			return text.Plain(present.Hours(within.WorkerTime()))
 		}},
 	)
-	for _, group := range s.consumed.Groups {
-		lines = append(lines, layout.Row(group))
-	}
-	return layout.Header(), lines
+	return layout.All(s.consumed.Groups)
 }
 
 func (s *usageScreen) View(room screen.Size) []text.Line {

@@ -82,9 +82,7 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 		}},
 		column{
 			Title: "TASK", Width: 10, Flex: 1, Cell: func(f *triage.Finding) text.Line { return text.Plain(f.Task.Name) },
-			Beside: func(f *triage.Finding) text.Line {
-				return text.Faint(s.triage.Explain(f))
-			},
+			Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Explain(f)) },
 		},
 	)
 	rows := s.list.View(s.pageSize(room), layout.Lines)
@@ -100,16 +98,17 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	}
 	lines := present.Path(from)
 	root := f.Root()
+	// addRow adds a label and up to three lines of words, if there are any.
 	addRow := func(label string, style theme.Style, words string) {
 		if words != "" {
 			wrapped := text.Faint(label).Pad(10).Add(style, words).Wrap(width, 10)
 			lines = append(lines, wrapped[:min(len(wrapped), 3)]...)
 		}
 	}
-	if root.Diagnosis != triage.Cause {
-		addRow("Why", theme.Plain, s.triage.Explain(root))
-	} else {
+	if root.Diagnosis == triage.Cause {
 		addRow("Error", theme.Bad, s.triage.Explain(root))
+	} else {
+		addRow("Why", theme.Plain, s.triage.Explain(root))
 	}
 	if root.Diagnosis == triage.Cause && s.triage.History != nil {
 		addRow("Flaky?", theme.Plain, present.Evidence(s.triage.History.Weigh(root.Task)))

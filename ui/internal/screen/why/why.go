@@ -1,4 +1,4 @@
-// Package why is the screen that separates causes from consequences.
+// Package why is the screen that explains failed groups. It tells the tasks that caused a failure from those that it blocked.
 package why
 
 import (
@@ -24,7 +24,7 @@ const maxLogs = 300
 // place is what survives a change of identity.
 type place struct {
 	choice session.Choice
-	// focus is the task that the question was asked about, if any.
+	// focus is the task that the user asked about, if any.
 	focus model.TaskID
 	// showAll lists consequences and active tasks too.
 	showAll bool
@@ -40,9 +40,9 @@ type whyScreen struct {
 	triage     present.Triage
 	err        error
 	diagnosing bool
-	// seen are the snapshots that the report was made from.
-	seen []*feed.Group
-	// historyAsked is true while the history is read, and afterwards if there were failures to read it for.
+	// diagnosed are the groups as they were when the latest diagnosis began.
+	diagnosed []*feed.Group
+	// historyAsked keeps the history from being read twice. It is cleared if there were no failures, so that the first failure has it read.
 	historyAsked bool
 	patterns     []triage.Pattern
 }
@@ -53,7 +53,7 @@ func New(base screen.Base, request screen.Why) screen.Screen {
 	return place{choice: request.Choice, focus: request.Focus, list: list}.open(base, nil)
 }
 
-// open shows an earlier report, if there is one, until it has its own.
+// open makes the screen. It shows the earlier report, if there is one, until its first diagnosis is in.
 func (p place) open(base screen.Base, earlier *triage.Report) screen.Screen {
 	current := base.Session
 	for _, id := range p.choice.GroupsOf() {
@@ -73,7 +73,7 @@ func (s *whyScreen) Crumb() string     { return "Why" }
 func (s *whyScreen) Mode() keymap.Mode { return keymap.WhyMode }
 func (s *whyScreen) Busy() bool        { return s.triage.Report == nil && s.err == nil }
 
-func (s *whyScreen) snapshots() (groups []*feed.Group) {
+func (s *whyScreen) currentGroups() (groups []*feed.Group) {
 	for _, id := range s.choice.GroupsOf() {
 		groups = append(groups, s.Session.Store.Group(id))
 	}
@@ -84,13 +84,15 @@ func (s *whyScreen) Refresh() {
 	if s.triage.Report != nil {
 		s.patterns = s.triage.Patterns(s.triage.ErrorOf)
 	}
-	same := slices.EqualFunc(s.seen, s.snapshots(), func(a, b *feed.Group) bool { return slices.Equal(a.Tasks, b.Tasks) })
+	groups := s.currentGroups()
+	same := slices.EqualFunc(s.diagnosed, groups, func(a, b *feed.Group) bool { return slices.Equal(a.Tasks, b.Tasks) })
 	if s.diagnosing || same {
 		return
 	}
 	s.diagnosing = true
-	s.seen = s.snapshots()
+	s.diagnosed = groups
 	s.Background(func(ctx context.Context) func() {
+		// The groups are not listed afresh, since the screen follows them.
 		report, err := s.diagnose(ctx, false)
 		return func() {
 			s.diagnosing = false
@@ -110,14 +112,13 @@ func (s *whyScreen) setReport(report *triage.Report) {
 		s.goTo(f.Root().Task.ID)
 	}
 	s.list.Follow = true
-	current := s.Session
 	failures := report.Failures()
-	// The lines arrive as changes in the session, and the read fails only when it is cancelled.
-	s.Go(func(ctx context.Context) { _ = current.ReadErrors(ctx, failures[:min(len(failures), maxLogs)]) })
+	// The session keeps the error lines and has the screen redrawn. The read fails only when it is cancelled.
+	s.Go(func(ctx context.Context) { _ = s.Session.ReadErrors(ctx, failures[:min(len(failures), maxLogs)]) })
 	if !s.historyAsked {
 		s.historyAsked = true
 		s.Background(func(ctx context.Context) func() {
-			backlogs, history := current.Backlogs(ctx, report), current.History(ctx, report)
+			backlogs, history := s.Session.Backlogs(ctx, report), s.Session.History(ctx, report)
 			return func() {
 				s.triage.Backlogs, s.triage.History = backlogs, history
 				s.historyAsked = len(failures) > 0
@@ -141,13 +142,14 @@ func (s *whyScreen) fillList() {
 	s.list.SetRows(slices.DeleteFunc(slices.Clone(s.triage.Findings), func(f *triage.Finding) bool { return !s.showAll && !f.NeedsSomeone() }))
 }
 
-// massFailureOf returns the mass failure that a task is part of.
+// massFailureOf finds the pattern of many like failures that a finding's cause is part of.
 func (s *whyScreen) massFailureOf(f *triage.Finding) (triage.Pattern, bool) {
-	i := slices.IndexFunc(s.patterns, func(p triage.Pattern) bool { return p.Mass() && slices.Contains(p.Tasks, f.Root().Task) })
-	if i < 0 {
-		return triage.Pattern{}, false
+	for _, p := range s.patterns {
+		if p.Mass() && slices.Contains(p.Tasks, f.Root().Task) {
+			return p, true
+		}
 	}
-	return s.patterns[i], true
+	return triage.Pattern{}, false
 }
 
 func (s *whyScreen) Hints() (hints screen.Hints) {
@@ -165,7 +167,7 @@ func (s *whyScreen) Hints() (hints screen.Hints) {
 	return hints.Labelled(keymap.NextPane, otherPane).And(keymap.Watch, keymap.HandOff, keymap.Back, keymap.Open, keymap.Browse)
 }
 
-func (s *whyScreen) preview(change screen.Change, tasks ...*model.Task) {
+func (s *whyScreen) openPreview(change screen.Change, tasks ...*model.Task) {
 	s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true}})
 }
 
@@ -185,12 +187,12 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 	case !onRow:
 		return false
 	case isChange:
-		s.preview(change, f.Task)
+		s.openPreview(change, f.Task)
 	case pressed == keymap.Fix:
 		s.fix(f)
 	case pressed == keymap.Sample:
 		if pattern, mass := s.massFailureOf(f); mass {
-			s.preview(screen.Change{Verb: model.Rerun}, pattern.Sample()...)
+			s.openPreview(screen.Change{Verb: model.Rerun}, pattern.Sample()...)
 		} else {
 			s.Host.Say(text.Plain("This task is not part of a mass failure."))
 		}
@@ -206,6 +208,7 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 	return true
 }
 
+// fix previews the action that would help a task, or says why none would.
 func (s *whyScreen) fix(f *triage.Finding) {
 	verb, task := f.Remedy(s.triage.Now)
 	switch {
@@ -214,7 +217,7 @@ func (s *whyScreen) fix(f *triage.Finding) {
 	case verb == "":
 		s.Host.Say(text.Plain("No action would help this task."))
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():
-		// A cancelled graph comes back as a whole, in order.
+		// All the group's cancelled tasks are previewed together, so that they run in the order of their dependencies.
 		revive := screen.Change{Verb: verb, Settings: session.Settings{Lifted: []action.Reason{action.Canceled}}}
 		var canceled []*model.Task
 		for _, other := range s.triage.Findings {
@@ -222,14 +225,15 @@ func (s *whyScreen) fix(f *triage.Finding) {
 				canceled = append(canceled, other.Task)
 			}
 		}
-		s.preview(revive, canceled...)
+		s.openPreview(revive, canceled...)
 	default:
-		s.preview(screen.Change{Verb: verb}, task)
+		s.openPreview(screen.Change{Verb: verb}, task)
 	}
 }
 
+// handOff copies the causes and what was done about them, as Markdown for a colleague.
 func (s *whyScreen) handOff() {
-	// The work gets a copy, as Update goes on changing the original.
+	// The background work gets a copy of the triage, as Update goes on changing the original.
 	t := s.triage
 	s.Background(func(context.Context) func() {
 		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.Deeds(t.Report))
