@@ -6,8 +6,8 @@ import (
 	"taskdeck/model"
 )
 
-// accessCache judges calls of the queue against the held scopes. Tasks of one group and project share
-// an answer, unless a held scope tells them apart. Judging each of 100,000 would be most of a plan's time.
+// accessCache checks whether the held scopes allow the queue's call on each task. Tasks of one group and project share
+// an answer, unless the held scopes treat them differently. Checking 100,000 tasks one by one would take most of a plan's time.
 type accessCache struct {
 	verb     model.Verb
 	holdings model.Holdings
@@ -23,7 +23,7 @@ func newAccessCache(sel *Selection) accessCache {
 	return accessCache{sel.Verb, sel.Holdings, map[groupAndProject]*Step{}}
 }
 
-// judge gives a step its access.
+// judge sets a step's Access, SatisfiedBy and Missing.
 func (c accessCache) judge(step *Step) {
 	shared := c.sharedAnswer(step.Task)
 	if shared == nil || step.Needs != nil {
@@ -37,7 +37,7 @@ func (c accessCache) judge(step *Step) {
 	}
 }
 
-// sharedAnswer returns a judged step whose access holds for the task too, or nil.
+// sharedAnswer returns a step that has the answer for the task's group and project, or nil if their tasks may differ.
 func (c accessCache) sharedAnswer(task *model.Task) *Step {
 	key := groupAndProject{task.GroupID, task.ProjectID}
 	shared, known := c.shared[key]

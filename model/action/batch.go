@@ -2,16 +2,17 @@ package action
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/pace"
 )
 
-// batch is jobs whose tasks are read in one request, and whose calls are put on record in one write.
+// batch is a set of jobs whose tasks are read in one request, and whose calls are written to the journal together.
 type batch struct {
 	jobs []*job
-	// read delivers their statuses once, and cancel hurries that.
+	// read delivers the tasks' statuses once. cancel aborts the request, so that read delivers at once.
 	read   chan reading
 	cancel context.CancelFunc
 }
@@ -21,13 +22,14 @@ type batcher struct {
 	*work
 	waiter *waiter
 	queue  jobQueue
-	// ahead is the next batch, which has left the queue to be read while the one before is sent.
+	// ahead is the next batch, whose tasks are being read while the current batch is sent.
 	ahead *batch
 }
 
 func (b *batcher) empty() bool { return b.ahead == nil && b.queue.len() == 0 }
 
-// next returns up to size jobs with fresh statuses in the graph, and when those arrived. It returns none if it has to try again.
+// next takes up to size jobs and updates their statuses in the graph. It returns the jobs, and the time at which the
+// statuses arrived. If the reading cannot be used, it puts the jobs back and returns none.
 func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.Time) {
 	taken, readAhead := b.ahead, b.ahead != nil
 	b.ahead = nil
@@ -40,7 +42,7 @@ func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.
 	defer taken.cancel()
 	r := <-taken.read
 	tooOld := readAhead && r.err == nil && pace.Age(r.ended) > freshFor/2
-	usable := !tooOld && b.accept(ctx, r) && b.quickEnough(r.took, slowRead)
+	usable := !tooOld && b.accept(ctx, r) && b.checkReadTime(r.took, slowRead)
 	// Replies since the reading began, or its own statuses, may have changed which tasks matter.
 	if !usable || !r.covers(b.toRead(taken.jobs)...) {
 		b.queue.putBack(taken.jobs)
@@ -49,12 +51,14 @@ func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.
 	return taken.jobs, r.ended
 }
 
-// begin takes jobs from the queue and starts to read their tasks. It returns nil if none can go.
+// begin takes jobs from the queue and starts to read their tasks. It returns nil if every job has to wait.
 func (b *batcher) begin(ctx context.Context, size int) *batch {
 	var jobs []*job
 	for b.queue.len() > 0 && len(jobs) < size {
 		j := b.queue.pop()
-		if !b.waiter.holdBehindOtherJob(j) {
+		if first := b.waiter.lastAhead(j); first != nil {
+			b.waiter.hold(j, waitingForJob, first.Task.ID)
+		} else {
 			jobs = append(jobs, j)
 		}
 	}
@@ -76,7 +80,7 @@ func (b *batcher) toRead(jobs []*job) (ids []model.TaskID) {
 	return ids
 }
 
-// putBack returns jobs that were not sent to the queue, before those of the batch that was read ahead.
+// putBack queues unsent jobs again, in front of the jobs of the batch that was read ahead.
 func (b *batcher) putBack(jobs []*job) {
 	b.cancelReadAhead()
 	b.queue.putBack(jobs)
@@ -89,4 +93,36 @@ func (b *batcher) cancelReadAhead() {
 		b.queue.putBack(b.ahead.jobs)
 		b.ahead = nil
 	}
+}
+
+// jobQueue gives out urgent jobs first, and otherwise keeps their order.
+type jobQueue struct{ urgent, others []*job }
+
+func (q *jobQueue) len() int { return len(q.urgent) + len(q.others) }
+
+func (q *jobQueue) push(j *job) {
+	if j.urgent {
+		q.urgent = append(q.urgent, j)
+	} else {
+		q.others = append(q.others, j)
+	}
+}
+
+func (q *jobQueue) pop() (j *job) {
+	if len(q.urgent) > 0 {
+		j, q.urgent = q.urgent[0], q.urgent[1:]
+	} else {
+		j, q.others = q.others[0], q.others[1:]
+	}
+	return j
+}
+
+// putBack puts jobs that were taken, but not sent, at the front of the queue.
+func (q *jobQueue) putBack(jobs []*job) {
+	var front jobQueue
+	for _, j := range jobs {
+		front.push(j)
+	}
+	q.urgent = slices.Insert(q.urgent, 0, front.urgent...)
+	q.others = slices.Insert(q.others, 0, front.others...)
 }

@@ -15,7 +15,7 @@ import (
 // maxSends is how often a call is tried at most.
 const maxSends = 8
 
-// ErrHookScopes marks a failure for want of the hook's own scopes, not the user's.
+// ErrHookScopes marks a failure in which the hook, and not the user, lacked scopes.
 var ErrHookScopes = errors.New("the hook's scopes are short")
 
 // ErrDeclined marks the reply of a hook that made no task.
@@ -31,15 +31,15 @@ type Call struct {
 	Runs       int
 	Parameters Parameters
 	Priority   model.Priority
-	// A verb that creates tasks makes Copy from Definition, less the dependencies that have Expired.
+	// A verb that creates tasks creates the task Copy from Definition, leaving out the Expired dependencies.
 	Copy       model.TaskID
 	Definition model.Definition
 	Expired    []model.TaskID
-	// Created dates the copy, if it is set.
+	// Created, if it is set, is the copy's creation time.
 	Created time.Time
-	// Latest is when the first of the other dependencies expires. The queue refuses a deadline after it.
+	// Latest is the latest deadline that the queue takes for the copy: the earliest expiry of its dependencies.
 	Latest time.Time
-	// A call with a Hook triggers that with the Payload, and its reply is the id of the action task.
+	// If Hook is set, the call triggers it with the Payload, and the reply has the id of the action task.
 	Hook    intree.Hook
 	Payload []byte
 }
@@ -64,7 +64,7 @@ func (w *work) callOf(j *job) Call {
 	return call
 }
 
-// sendOnce sees a call to its end even if the operation is stopped, as its effect would otherwise be unknown.
+// sendOnce sends a call and waits for the reply, even if the operation is stopped, as the effect would otherwise be unknown.
 func sendOnce(ctx context.Context, sender Sender, call Call) (status model.Status, err error) {
 	err = fan.Safely(func() error {
 		status, err = sender.Send(context.WithoutCancel(ctx), call)
@@ -77,8 +77,8 @@ func mayHaveArrived(err error) bool {
 	return err != nil && model.AsFault(err).Delivery == model.MaybeDelivered
 }
 
-// retry takes back a call that is known to have had no effect. Its jobs go again
-// after a pause or, if the credentials were refused, when they are resumed.
+// retry records that a call had no effect, and queues its jobs to be sent again after a pause.
+// If the credentials were refused, it stops the operation, and the jobs wait for a resume.
 func (w *work) retry(call Call, err error, jobs ...*job) {
 	if model.IsFault(err, model.BadCredentials) {
 		w.op.stop(err)
@@ -90,14 +90,14 @@ func (w *work) retry(call Call, err error, jobs ...*job) {
 	}
 }
 
-// takeStatus takes the status that a job's call was answered with, or that shows its effect.
+// takeStatus gives a job its outcome, from the reply to its call or from a later status that shows the effect.
 func (w *work) takeStatus(j *job, status model.Status) {
 	if w.plan.verb().Creates {
 		w.countCopy(j, status)
 		return
 	}
 	w.observe(status)
-	// The queue answers a call that did nothing as it does one that worked.
+	// The queue also reports success for a call that changed nothing, so the status has to show the effect.
 	if w.plan.tookEffect(&j.Task.Status, &status) {
 		w.end(j, Done, "", "")
 	} else {
@@ -105,14 +105,14 @@ func (w *work) takeStatus(j *job, status model.Status) {
 	}
 }
 
-// countCopy takes in a copy that the queue has created, and goes on to the job's next.
+// countCopy records a copy that the queue has created. It ends the job, or queues it to create its next copy.
 func (w *work) countCopy(j *job, status model.Status) {
 	created := *j.Task
 	created.Status = status
 	created.Created = cmp.Or(j.copiesCreatedAt, w.options.Queue.Now())
 	created.Replaced = false
 	created.Dependencies = slices.Clone(created.Dependencies)
-	// A gate's copy waits on itself.
+	// An approval gate depends on itself, so its copy depends on the copy's id.
 	if i := slices.Index(created.Dependencies, j.Task.ID); i >= 0 {
 		created.Dependencies[i] = status.ID
 	}
@@ -128,7 +128,7 @@ func (w *work) countCopy(j *job, status model.Status) {
 	w.enqueue(j)
 }
 
-// endIfRefused ends a job whose call had no effect, and reports whether it did. Otherwise the call may be tried again.
+// endIfRefused ends a job whose call was refused for good, or too often. It returns false if the call may be tried again.
 func (w *work) endIfRefused(j *job, err error) bool {
 	switch fault := model.AsFault(err); {
 	case fault.Kind == model.BadCredentials:

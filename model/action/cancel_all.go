@@ -11,7 +11,7 @@ import (
 	"taskdeck/model/intree"
 )
 
-// cancelAll stops whole groups through their in-tree action of that name.
+// cancelAll cancels whole groups through their in-tree action "cancel-all".
 type cancelAll struct {
 	*lister
 	waiter   *waiter
@@ -25,8 +25,8 @@ func (c *cancelAll) add(j *job) {
 	c.jobsOf[j.Task.GroupID] = append(c.jobsOf[j.Task.GroupID], j)
 }
 
-// trigger hands each waiting group to its hook. The action takes every
-// unresolved task, so a listing must first show that all of them are meant.
+// trigger triggers the hook of each waiting group. The action cancels every unresolved
+// task, so the groups are first listed again, to check that the user confirmed all such tasks.
 func (c *cancelAll) trigger(ctx context.Context) {
 	selection, listed := c.listForGroupCall(ctx)
 	if !listed {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // Consequences are what a plan leads to beyond its own calls.
@@ -14,20 +15,20 @@ type Consequences struct {
 	Unblocks []*model.Task
 	// Blocks are unscheduled tasks that a cancel leaves with no way to run.
 	Blocks []*model.Task
-	// Starts are all-resolved tasks outside the selection that a cancel sets going.
+	// Starts are all-resolved tasks outside the selection that a cancel causes to start.
 	Starts []*model.Task
 	// Recreates are the decision, action and cron tasks whose new run or copy will create their tasks again.
 	Recreates []*model.Task
 	// Tight are tasks whose deadline is nearer than they usually take.
 	Tight []Tight
-	// WorkerTime is what the new runs should take, leaving out Untimed tasks with no run to go by.
+	// WorkerTime estimates the total time of the new runs. It leaves out the Untimed tasks, which have no earlier run to estimate from.
 	WorkerTime time.Duration
 	Untimed    int
 	// RunOn counts the running tasks whose workers may carry on after a cancel.
 	RunOn int
 	// MustFail are the tasks that can only fail again as they are.
 	MustFail []*model.Task
-	// Notes are what else the verb has to say.
+	// Notes are further remarks that are specific to the verb.
 	Notes []Note
 }
 
@@ -48,13 +49,13 @@ func (c *Consequences) warn(format string, args ...any) {
 // Tight is a task that may not end before its deadline.
 type Tight struct {
 	Task *model.Task
-	// Takes includes the reruns that it waits for.
+	// Left is the time until the deadline. Takes is the task's usual duration, plus that of the reruns that it waits for.
 	Left, Takes time.Duration
 }
 
-// Consequences looks ahead from the plan, through the tasks that its graph knows.
+// Consequences predicts what the plan leads to, for the tasks in its graph.
 func (p *Plan) Consequences() Consequences {
-	acting := slices.DeleteFunc(slices.Clone(p.Steps), func(step *Step) bool { return !step.Open() })
+	acting := lists.Without(p.Steps, func(step *Step) bool { return !step.Open() })
 	return p.verb().consequences(p, acting)
 }
 
@@ -76,8 +77,8 @@ func (p *Plan) leftToQueue(task *model.Task) bool {
 	return task.State() == model.Unscheduled && !p.actsOn(task) && !task.PastDeadline(p.Now) && !p.Graph.Held(task.ID)
 }
 
-// runningAgain has the consequences that a new run and a copy share.
-func (p *Plan) runningAgain(acting []*Step) Consequences {
+// consequencesOfRunningAgain returns the consequences that a rerun and a retrigger have in common.
+func (p *Plan) consequencesOfRunningAgain(acting []*Step) Consequences {
 	c := p.estimate(acting, p.Now)
 	for _, step := range acting {
 		if p.Graph.HasMadeTasks(step.Task) {
@@ -141,25 +142,26 @@ func (p *Plan) countUnmet(task *model.Task) (unmet int) {
 // estimate fills in the worker time and the tight deadlines of one new run for each step.
 func (p *Plan) estimate(acting []*Step, now time.Time) (c Consequences) {
 	usual := p.usualTimes(acting)
-	// takes includes the reruns that a step waits for. It is zero for a step in a cycle that is being followed.
+	// takes caches the results of withWaits. A step's entry is zero while it is being computed, which ends a dependency cycle.
 	takes := map[*Step]time.Duration{}
+	// withWaits is a step's usual duration, plus the longest chain of reruns that it waits for.
 	var withWaits func(*Step) time.Duration
 	withWaits = func(step *Step) time.Duration {
 		if len(step.Awaits) == 0 {
 			return usual[step.position]
 		}
-		total, known := takes[step]
-		if known {
+		if total, known := takes[step]; known {
 			return total
 		}
 		takes[step] = 0
+		var longestWait time.Duration
 		for _, id := range step.Awaits {
 			if awaited := p.steps[id]; awaited != nil && awaited.Open() {
-				total = max(total, withWaits(awaited))
+				longestWait = max(longestWait, withWaits(awaited))
 			}
 		}
-		takes[step] = total + usual[step.position]
-		return total + usual[step.position]
+		takes[step] = longestWait + usual[step.position]
+		return takes[step]
 	}
 	for _, step := range acting {
 		c.WorkerTime += usual[step.position]
@@ -173,15 +175,15 @@ func (p *Plan) estimate(acting []*Step, now time.Time) (c Consequences) {
 	return c
 }
 
-// usualTimes has usualTime for each of the steps, by its position in the plan.
+// usualTimes returns the usualTime of each of the steps, indexed by the step's position in the plan.
 func (p *Plan) usualTimes(steps []*Step) []time.Duration {
-	// The steps of one name share a list of passed runs.
-	byName, lists := make(map[string]*[]time.Duration, len(steps)), make([][]time.Duration, len(steps))
+	// Steps whose tasks have the same name share one list of the durations of passed runs.
+	byName, durations := make(map[string]*[]time.Duration, len(steps)), make([][]time.Duration, len(steps))
 	passed := make([]*[]time.Duration, len(steps))
 	for i, step := range steps {
 		passed[i] = byName[step.Task.Name]
 		if passed[i] == nil {
-			passed[i] = &lists[i]
+			passed[i] = &durations[i]
 			byName[step.Task.Name] = passed[i]
 		}
 	}
@@ -190,7 +192,7 @@ func (p *Plan) usualTimes(steps []*Step) []time.Duration {
 			*runs = append(*runs, task.LastRun().Duration(p.Now))
 		}
 	}
-	for _, runs := range lists {
+	for _, runs := range durations {
 		slices.Sort(runs)
 	}
 	usual := make([]time.Duration, len(p.Steps))
@@ -201,7 +203,7 @@ func (p *Plan) usualTimes(steps []*Step) []time.Duration {
 }
 
 // usualTime is the median of the sorted passed runs of the same name or, if longer,
-// the task's own longest run. A failure alone would often be too short.
+// the task's own longest run. A failed run often ends early, so alone it would be a poor estimate.
 func usualTime(task *model.Task, passed []time.Duration, now time.Time) (usual time.Duration) {
 	if len(passed) > 0 {
 		usual = passed[len(passed)/2]

@@ -4,15 +4,15 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"sync"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 )
 
 const (
-	// workerSkew allows for the clock of the worker that dates a copy.
+	// workerSkew is how far off the clock of the worker that sets a copy's creation time may be.
 	workerSkew = 5 * time.Second
 	// dependentReaders is how many action tasks are asked for their dependents at a time.
 	dependentReaders = 8
@@ -25,12 +25,8 @@ type copyFinder struct {
 	dependents map[model.TaskID][]*model.Task
 }
 
-func newCopyFinder(f *follower) copyFinder {
-	return copyFinder{follower: f, listings: map[model.GroupID][]*model.Task{}, dependents: map[model.TaskID][]*model.Task{}}
-}
-
-// find gives each job its copies, and reports whether it could read all that it needs.
-func (f copyFinder) find(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
+// find sets the Copies of each job's step. It returns false if a read failed.
+func (f *copyFinder) find(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
 	if err := f.list(ctx, jobs); err != nil {
 		f.readFailed(ctx, err)
 		return false
@@ -41,7 +37,7 @@ func (f copyFinder) find(ctx context.Context, jobs []*job, actions map[model.Tas
 			copies = f.unlinkedCopies(j, actions[j.ActionTask])
 		}
 		var ids []model.TaskID
-		for _, task := range copies[:min(len(copies), f.plan.CallsEach())] {
+		for _, task := range lists.First(copies, f.plan.CallsEach()) {
 			ids = append(ids, task.ID)
 			f.counted[task.ID] = true
 		}
@@ -51,38 +47,35 @@ func (f copyFinder) find(ctx context.Context, jobs []*job, actions map[model.Tas
 }
 
 // list reads the jobs' groups, which also shows the copies to the user, and then the dependents of their action tasks.
-func (f copyFinder) list(ctx context.Context, jobs []*job) error {
+func (f *copyFinder) list(ctx context.Context, jobs []*job) (err error) {
+	f.listings = map[model.GroupID][]*model.Task{}
 	var actions []model.TaskID
 	for _, j := range jobs {
-		if _, listed := f.listings[j.Task.GroupID]; !listed {
-			tasks, err := f.options.List(ctx, j.Task.GroupID)
-			if err != nil {
+		group := j.Task.GroupID
+		if _, listed := f.listings[group]; !listed {
+			if f.listings[group], err = f.options.List(ctx, group); err != nil {
 				return err
 			}
-			f.listings[j.Task.GroupID] = tasks
 		}
 		actions = append(actions, f.actionsFor(j)...)
 	}
 	if f.options.Dependents == nil {
 		return nil
 	}
-	var mu sync.Mutex
-	return fan.Each(ctx, dependentReaders, actions, func(ctx context.Context, id model.TaskID) error {
+	f.dependents, err = fan.Map(ctx, dependentReaders, actions, func(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
 		tasks, err := f.options.Dependents(ctx, id)
 		if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.NotFound) {
-			// The listing has to serve.
-			return nil
+			// The copies are then looked for in the group's listing alone.
+			return nil, nil
 		}
-		mu.Lock()
-		defer mu.Unlock()
-		f.dependents[id] = tasks
-		return err
+		return tasks, err
 	})
+	return err
 }
 
-// actionsFor returns a job's action task. If the hook's reply was lost, that is
-// any retrigger of the same task that was created while the trigger was on its way.
-func (f copyFinder) actionsFor(j *job) (ids []model.TaskID) {
+// actionsFor returns a job's action task. If the hook's reply was lost, it returns every action
+// task that retriggers the job's task, and that is new enough to have come from the lost trigger.
+func (f *copyFinder) actionsFor(j *job) (ids []model.TaskID) {
 	if j.ActionTask != "" {
 		return []model.TaskID{j.ActionTask}
 	}
@@ -95,8 +88,8 @@ func (f copyFinder) actionsFor(j *job) (ids []model.TaskID) {
 	return ids
 }
 
-// linkedCopies are the dependents of a job's action task. Taskgraph links its copies so, in whichever group it puts them.
-func (f copyFinder) linkedCopies(j *job) (copies []*model.Task) {
+// linkedCopies are the dependents of a job's action task. Taskgraph makes each copy depend on the action task, whichever group it is in.
+func (f *copyFinder) linkedCopies(j *job) (copies []*model.Task) {
 	for _, id := range f.actionsFor(j) {
 		for _, task := range f.dependents[id] {
 			if f.mayBeCopy(j, task) {
@@ -107,9 +100,9 @@ func (f copyFinder) linkedCopies(j *job) (copies []*model.Task) {
 	return copies
 }
 
-// unlinkedCopies are the tasks of a job's name that were created in its group while its
-// action ran, other than by another action. A decision task's copy has no link to go by.
-func (f copyFinder) unlinkedCopies(j *job, action model.Status) (copies []*model.Task) {
+// unlinkedCopies finds copies that do not depend on the action task, such as a decision task's. They have the name of
+// the job's task, were created in its group while the job's action task ran, and do not depend on another action task.
+func (f *copyFinder) unlinkedCopies(j *job, action model.Status) (copies []*model.Task) {
 	from, to := j.Unsettled.Add(-LeavesWithin), j.Unsettled.Add(lostHookPatience)
 	if j.ActionTask != "" {
 		if !action.HasStarted() {
@@ -117,22 +110,22 @@ func (f copyFinder) unlinkedCopies(j *job, action model.Status) (copies []*model
 		}
 		from, to = cmp.Or(action.Runs[0].Started, action.Runs[0].Scheduled), action.LastRun().Resolved
 	}
-	listing, own := f.listings[j.Task.GroupID], f.actionsFor(j)
-	others := map[model.TaskID]bool{}
+	listing, ownActions := f.listings[j.Task.GroupID], f.actionsFor(j)
+	otherActions := map[model.TaskID]bool{}
 	for _, task := range listing {
-		if task.Action != nil && !slices.Contains(own, task.ID) && !slices.Contains(j.Task.Dependencies, task.ID) {
-			others[task.ID] = true
+		if task.Action != nil && !slices.Contains(ownActions, task.ID) && !slices.Contains(j.Task.Dependencies, task.ID) {
+			otherActions[task.ID] = true
 		}
 	}
 	for _, task := range listing {
 		during := task.Created.After(from.Add(-workerSkew)) && task.Created.Before(to.Add(workerSkew))
-		if during && f.mayBeCopy(j, task) && !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool { return others[id] }) {
+		if during && f.mayBeCopy(j, task) && !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool { return otherActions[id] }) {
 			copies = append(copies, task)
 		}
 	}
 	return copies
 }
 
-func (f copyFinder) mayBeCopy(j *job, task *model.Task) bool {
+func (f *copyFinder) mayBeCopy(j *job, task *model.Task) bool {
 	return task.Name == j.Task.Name && f.byID[task.ID] == nil && !f.counted[task.ID] && !f.actionTasks[task.ID]
 }

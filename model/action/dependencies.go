@@ -6,15 +6,15 @@ import (
 	"taskdeck/model"
 )
 
-// dependenciesInTheWay sorts out the dependencies that do not let a task start. One is
-// awaited if it is active or is about to be rerun, since only that run's end counts.
+// dependenciesInTheWay returns the dependencies that keep a task from starting. A dependency is awaited
+// if it is active or about to be rerun, since the result of that run decides. The others are unmet.
 func dependenciesInTheWay(graph *model.Graph, task *model.Task, aboutToRerun func(model.TaskID) bool) (unmet, awaited []*model.Task) {
 	for _, id := range task.Dependencies {
 		dependency := graph.Task(id)
 		switch {
 		case id == task.ID:
 		case dependency == nil:
-			// It has expired. A task that ran has already had what it needed from it.
+			// The dependency has expired. That only matters to a task that has never run.
 			if !task.HasStarted() {
 				unmet = append(unmet, expiredTask(id))
 			}
@@ -32,8 +32,8 @@ func expiredTask(id model.TaskID) *model.Task {
 	return &model.Task{Status: model.Status{ID: id}, Name: string(id) + " (no longer exists)"}
 }
 
-// notePassing records the dependencies in the way of a call that waits for none of them.
-func notePassing(s *Step, graph *model.Graph) {
+// setBlockers sets a step's Blockers and Passes, for a verb that does not wait for dependencies.
+func setBlockers(s *Step, graph *model.Graph) {
 	s.Blockers = slices.Concat(dependenciesInTheWay(graph, s.Task, func(model.TaskID) bool { return false }))
 	s.Passes = sortedIDs(s.Blockers)
 }
@@ -48,11 +48,11 @@ func sortedIDs(tasks []*model.Task) (ids []model.TaskID) {
 
 // dependencyStates has the dependencies that hold a confirmed step back at one moment.
 type dependencyStates struct {
-	// unsent are those that the same plan has yet to rerun.
+	// unsent dependencies have yet to be rerun by the same plan.
 	unsent []model.TaskID
-	// active are those whose run has yet to end.
+	// active dependencies are pending or running.
 	active []model.TaskID
-	// unmet are those for which waiting is of no use.
+	// unmet dependencies do not let the task start, and waiting will not change that.
 	unmet []*model.Task
 }
 
@@ -65,8 +65,8 @@ func (d dependencyStates) awaited(graph *model.Graph) (tasks []*model.Task) {
 	return tasks
 }
 
-// judgeDependencies holds a step's dependencies against what was confirmed of them.
-// latest returns nil for a task that no longer exists, and stepOf for one outside the plan.
+// judgeDependencies compares the present state of a step's dependencies with the Awaits and Passes that the user confirmed.
+// latest returns nil for a task that no longer exists, and stepOf returns nil for a task outside the plan.
 func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf func(model.TaskID) *Step) (d dependencyStates) {
 	for _, id := range step.Task.Dependencies {
 		_, mayPass := slices.BinarySearch(step.Passes, id)
@@ -86,7 +86,7 @@ func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf
 		case dependency.State().Active():
 			d.active = append(d.active, id)
 		case awaits && dependency.Canceled() && step.Task.Canceled():
-			// Someone has cancelled the graph a second time, which a revive must not undo.
+			// Someone has cancelled the rerun dependency again. Rerunning its cancelled dependent would go against that.
 			d.unmet = append(d.unmet, dependency)
 		case awaited != nil && !hasNewRun(awaited, dependency), !mayPass && !step.Task.Requires.MetBy(dependency.State()):
 			d.unmet = append(d.unmet, dependency)
@@ -95,7 +95,7 @@ func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf
 	return d
 }
 
-// hasNewRun reports whether an awaited dependency got the run that counts, from this plan or from someone else.
+// hasNewRun reports whether an awaited dependency got the run that was waited for, from this plan or from someone else.
 func hasNewRun(awaited *Step, latest *model.Task) bool {
 	return awaited.Outcome == Done || awaited.Reason == AlreadyActive || awaited.gainedRun || len(latest.Runs) > len(awaited.Task.Runs)
 }

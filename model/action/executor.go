@@ -26,7 +26,7 @@ type executor struct {
 
 	subscription *poll.Subscription
 	readings     <-chan poll.Reading
-	// subscribed are the subscription's tasks, as they were set at subscribedAt.
+	// subscribed are the tasks that the subscription reads, and subscribedAt is when they were last set.
 	subscribed   []model.TaskID
 	subscribedAt time.Time
 }
@@ -42,14 +42,24 @@ func newExecutor(op *Operation, plan *Plan, o Options) *executor {
 	e.sealer = newSealer(e.lister, e.waiter)
 	e.cancelAll = &cancelAll{lister: e.lister, waiter: e.waiter, follower: e.follower, jobsOf: map[model.GroupID][]*job{}}
 	w.enqueue, w.jobEnded = e.route, e.waiter.wake
-	w.waitsForRuns = func() bool { return e.waiter.staysForRuns() || o.Wait && e.follower.following() }
+	w.waitsForRuns = func() bool { return e.waiter.waitsForDependencyRuns() || o.Wait && e.follower.following() }
 	return e
 }
 
-// admit puts steps in the report, and returns the jobs of those that are open.
-func (e *executor) admit(steps []*Step) []*job {
-	open := e.addJobs(steps)
-	for _, j := range open {
+// admit adds steps to the report and makes a job of each. It returns the jobs that are open.
+func (e *executor) admit(steps []*Step) (open []*job) {
+	e.op.edit(func(r *Report) { r.Steps = append(r.Steps, steps...) })
+	for _, step := range steps {
+		j := &job{Step: step, index: len(e.jobs), phase: ended}
+		e.jobs = append(e.jobs, j)
+		e.byID[step.Task.ID] = j
+		if step.ActionTask != "" {
+			e.actionTasks[step.ActionTask] = true
+		}
+		if !step.Open() {
+			continue
+		}
+		open = append(open, j)
 		switch {
 		case j.Handed():
 			e.follower.addResumed(j)
@@ -63,7 +73,7 @@ func (e *executor) admit(steps []*Step) []*job {
 	return open
 }
 
-// release lets admitted jobs be sent.
+// release passes newly admitted jobs on to be sent, with the urgent ones marked.
 func (e *executor) release(jobs []*job) {
 	e.waiter.markUrgent(jobs)
 	for _, j := range jobs {
@@ -82,7 +92,7 @@ func (e *executor) route(j *job) {
 		e.setPhase(j, queued)
 		e.sender.batches.queue.push(j)
 	case !e.sealer.add(j):
-		// The group's call has been given up, so the task's own call and its scopes apply.
+		// The group will not be cancelled in one call after all, so the task needs its own call, and the scopes for that call.
 		e.revise(j, func(step *Step) {
 			step.Route, step.Needs = ByQueue, nil
 			step.judgeAccess(e.plan.Verb, e.plan.Holdings)
@@ -114,10 +124,10 @@ func (e *executor) runJobs(ctx context.Context) {
 	e.windDown(ctx)
 }
 
-// takeTurn does the most pressing thing, and reports whether there was any.
+// takeTurn does the next piece of work, or waits for a reply or a reading. It returns false when nothing is left to do.
 func (e *executor) takeTurn(ctx context.Context) bool {
 	canSend := len(e.cancelAll.jobsOf) > 0 || !e.sender.batches.empty()
-	// Listing the tasks to read after each of thousands of batches would slow the sending down.
+	// While there are calls to send, the subscription is updated only once a second. Doing it for every batch would be slow.
 	if !canSend || time.Since(e.subscribedAt) > time.Second {
 		e.subscribe()
 	}
@@ -148,7 +158,7 @@ func (e *executor) takeReadingOrSend(ctx context.Context) {
 	}
 }
 
-// await takes one reply or reading, unless the time is up or the operation is stopped first.
+// await waits for one reply or reading and handles it, unless the time is up or the operation is stopped first.
 func (e *executor) await(ctx context.Context, readings <-chan poll.Reading, timeIsUp <-chan time.Time) {
 	select {
 	case r := <-e.sender.replies:
@@ -178,13 +188,13 @@ func (e *executor) takeReading(ctx context.Context, polled poll.Reading) {
 		e.waiter.take(r)
 		e.follower.take(ctx, r)
 	}
-	e.waiter.endThosePastDeadline()
+	e.waiter.endJobsPastDeadline()
 	if len(e.byPhase[settling]) > 0 {
 		e.subscription.Quicken()
 	}
 }
 
-// windDown sees calls in flight to their end, and accounts for all that is left.
+// windDown waits for the calls in flight, and gives every job that has not ended its last outcome of this run.
 func (e *executor) windDown(ctx context.Context) {
 	e.sender.finish()
 	e.settler.lookOnceMore(ctx)

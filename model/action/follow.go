@@ -8,19 +8,20 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
-// lostHookPatience is how long, when waiting, a target is watched for the work of an action task whose id was lost.
+// lostHookPatience is how long an operation with Options.Wait watches a task for the effect of a trigger that got no reply.
 const lostHookPatience = 5 * time.Minute
 
-// follower takes the replies of hooks, and follows their action tasks until the targets show the work.
+// follower handles the replies of hooks, and follows each action task until the job's own task shows the effect.
 type follower struct {
 	*work
-	// counted are the copies that have been found to be a job's.
+	// counted are the copies that have been assigned to a job, so that no other job counts them too.
 	counted map[model.TaskID]bool
 }
 
-// takeTriggerReply takes the reply to a trigger, which was for one job or for all of a group.
+// takeTriggerReply handles the reply to a trigger, which was sent for one job or for all the jobs of a group.
 func (f *follower) takeTriggerReply(call Call, actionTask model.TaskID, err error, jobs ...*job) {
 	var again []*job
 	for _, j := range jobs {
@@ -55,7 +56,7 @@ func (f *follower) addUnanswered(j *job, err error) {
 	j.hookReplyLostAt = time.Now()
 	f.revise(j, func(step *Step) { step.Unsettled = f.options.Queue.Now() })
 	f.show(j, Unknown, NoReply, err.Error())
-	// Each trigger that meets the same outage could never be sent again either.
+	// A trigger without a reply is never repeated, so the other triggers pause rather than be lost in the same outage.
 	f.backOff(err, outagePause)
 }
 
@@ -65,8 +66,8 @@ func (f *follower) addResumed(j *job) {
 	j.hookReplyLostAt = time.Now().Add(-max(0, f.plan.Now.Sub(j.Unsettled)))
 }
 
-// following reports whether the operation stays for what a hook's task does.
-// Without Wait, it only gives a lost reply its time, and a resumed job one look.
+// following reports whether the operation keeps running to see what the action tasks do. Without
+// Options.Wait, it does so only for a trigger that got no reply, and to read a resumed job's task once.
 func (f *follower) following() bool {
 	for j := range f.byPhase[waitingForHook] {
 		if f.options.Wait || j.ActionTask == "" || j.resumedUnread {
@@ -76,7 +77,7 @@ func (f *follower) following() bool {
 	return false
 }
 
-// toRead lists the action tasks. Where the id of one was lost, the target stands in for it.
+// toRead lists the action tasks. For a trigger that got no reply, it lists the job's own task instead.
 func (f *follower) toRead() (ids []model.TaskID) {
 	if !f.following() {
 		return nil
@@ -87,8 +88,8 @@ func (f *follower) toRead() (ids []model.TaskID) {
 	return ids
 }
 
-// take is given the action tasks, and only then reads the targets: a target that
-// shows nothing after its action task has ended never will.
+// take handles a reading of the action tasks, and then reads the jobs' own tasks. The order matters:
+// a task that shows no effect after its action task has ended will never show one.
 func (f *follower) take(ctx context.Context, r reading) {
 	actions := r.byID()
 	isOver := func(j *job) bool {
@@ -103,8 +104,8 @@ func (f *follower) take(ctx context.Context, r reading) {
 	if len(jobs) == 0 || !f.following() {
 		return
 	}
-	// Nothing can show before a worker has taken the action task, and copies are counted only once.
-	due := slices.DeleteFunc(slices.Clone(jobs), func(j *job) bool {
+	// No effect can show before the action task has started. Copies are counted only once, after it has ended.
+	due := lists.Without(jobs, func(j *job) bool {
 		action, known := actions[j.ActionTask]
 		return !isOver(j) && (f.plan.verb().Creates || known && !action.HasStarted())
 	})
@@ -118,7 +119,7 @@ func (f *follower) take(ctx context.Context, r reading) {
 	failures := map[model.TaskID]error{}
 	for _, j := range due {
 		action, exists := actions[j.ActionTask]
-		// Copies wait for their action task to complete, so those of one that failed never run.
+		// Copies depend on their action task, so they never run if it has failed.
 		actionFailed := exists && action.State() != model.Completed
 		allCopiesMade := j.Made > 0 && j.Made == f.plan.CallsEach() && !actionFailed
 		switch {
@@ -138,9 +139,10 @@ func (f *follower) take(ctx context.Context, r reading) {
 	}
 }
 
+// readEffects reads the jobs' tasks, or finds their copies. It returns false if a read failed.
 func (f *follower) readEffects(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
 	if f.plan.verb().Creates {
-		return newCopyFinder(f).find(ctx, jobs, actions)
+		return (&copyFinder{follower: f}).find(ctx, jobs, actions)
 	}
 	ids := make([]model.TaskID, len(jobs))
 	for i, j := range jobs {

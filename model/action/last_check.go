@@ -7,8 +7,8 @@ import (
 	"taskdeck/model"
 )
 
-// lastCheck is a verb's part in judging a job just before it is sent. A call goes
-// only if a fresh preview would warn of nothing that the confirmed one did not.
+// lastCheck is a verb's part in judging a job just before it is sent. A call is sent
+// only if a new preview would show no warning beyond those that the user confirmed.
 type lastCheck interface {
 	// isUrgent reports whether a job is to go before the others.
 	isUrgent(j *job) bool
@@ -21,15 +21,13 @@ type lastCheck interface {
 
 // objection keeps a job from being sent. The zero value is none.
 type objection struct {
-	// With a reason, the job is skipped.
-	reason   Reason
-	detail   string
-	blockers []*model.Task
-	// waitFor has the dependencies that it waits for otherwise.
-	waitFor dependencyStates
+	// If reason is set, the job is skipped. Otherwise it waits for any unsent or active dependencies.
+	reason Reason
+	detail string
+	dependencyStates
 }
 
-// inAnyOrder is part of a lastCheck whose calls do not affect each other.
+// inAnyOrder is embedded in the lastCheck of a verb whose calls do not affect each other.
 type inAnyOrder struct{}
 
 func (inAnyOrder) isUrgent(*job) bool      { return false }
@@ -45,16 +43,16 @@ func (noFurtherCheck) findObjection(*job) objection { return objection{} }
 type guardsAgain struct {
 	inAnyOrder
 	*work
-	// guarded is true if unmet dependencies are a guard, and not only a warning.
-	guarded  bool
-	warnings warnings
+	// unmetIsGuard is true if unmet dependencies are a guard, and not only a warning.
+	unmetIsGuard bool
+	warnings     warnings
 }
 
 func (guardsAgain) alsoRead(j *job) []model.TaskID { return j.Task.Dependencies }
 
 func (c guardsAgain) findObjection(j *job) objection {
 	fresh := guardedAfresh(c.plan, c.graph, j.Task.ID)
-	if c.guarded && !c.plan.lifts(DependencyUnmet) && len(fresh.Blockers) > 0 {
+	if c.unmetIsGuard && !c.plan.lifts(DependencyUnmet) && len(fresh.Blockers) > 0 {
 		return objection{reason: DependencyUnmet, detail: "a dependency changed after the preview"}
 	}
 	if warning := cmp.Or(c.warnings.of(j), newWarning(j.Step, fresh)); warning != "" {
@@ -70,9 +68,9 @@ func guardedAfresh(p *Plan, graph *model.Graph, id model.TaskID) *Step {
 	return step
 }
 
-// newWarning names a blocker or a guard of the fresh step that the confirmed one did not have, if any.
+// newWarning describes a blocker or a guard that the fresh step has and the confirmed step did not have. It is empty if there is none.
 func newWarning(confirmed, fresh *Step) string {
-	// A journal of the first release has the guard, but not the dependencies that it was lifted for.
+	// The first release recorded that DependencyUnmet was lifted, but not for which dependencies, so all count as confirmed.
 	passesAll := len(confirmed.Passes) == 0 && slices.Contains(confirmed.Guards, DependencyUnmet)
 	hadNotFailed := map[model.TaskID]bool{}
 	for _, dependency := range confirmed.Blockers {
@@ -94,18 +92,18 @@ func newWarning(confirmed, fresh *Step) string {
 	return ""
 }
 
-// warnings are those that came up while the preview waited to be confirmed, by task.
+// warnings has, by task, a warning that came up between the preview and its confirmation.
 type warnings map[model.TaskID]string
 
 func (w warnings) of(j *job) string {
-	// A call that may have arrived was judged before it left.
+	// A job that has already sent a call passed this check then, and the call may have arrived.
 	if j.unconfirmedCalls > 0 {
 		return ""
 	}
 	return w[j.Task.ID]
 }
 
-// newlyTight warns of the tasks whose deadline has come too near while the preview waited.
+// newlyTight warns of the tasks whose deadline has come too near since the preview.
 func newlyTight(w *work) warnings {
 	found := warnings{}
 	if !w.planIsStale() {

@@ -7,32 +7,33 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/pace"
 )
 
-// slowListing is for each task, and twice what a busy queue takes.
-const slowListing = 2 * time.Millisecond
+// listingTimePerTask is how long a listing may take for each of its tasks. It is twice what a busy queue takes.
+const listingTimePerTask = 2 * time.Millisecond
 
 // lister lists the groups of a group cancel again, and takes in the tasks that have arrived since the preview.
 type lister struct {
 	*work
 	addSteps func([]*Step)
-	// maybeSealed are the groups whose seal had no reply. A listing tells what became of it.
+	// maybeSealed are the groups whose seal call got no reply. A later listing shows whether they are sealed.
 	maybeSealed map[model.GroupID]bool
-	// sealsArriveBy is when none of those seals can still be on its way, by this machine's clock.
+	// sealsArriveBy is the time, by this machine's clock, after which no unanswered seal call can still arrive.
 	sealsArriveBy time.Time
-	// cached is a listing that can serve again, as long as no call has followed it.
+	// cached is a listing that can be used once more, if no call has been sent since.
 	cached *listing
 }
 
 // listing is a group cancel's selection, as it was at one time.
 type listing struct {
 	Selection
-	// began is by the deployment's clock.
+	// began is when the listing began, by the deployment's clock.
 	began time.Time
-	// intentWrites is the count of work.intentWrites at that time.
+	// intentWrites is the value that work.intentWrites had during the listing.
 	intentWrites int
-	// sealMayArrive is true if a seal without a reply does not show, and could still have been on its way.
+	// sealMayArrive is true if a group is not sealed yet, but an unanswered seal call for it could still arrive.
 	sealMayArrive bool
 }
 
@@ -49,7 +50,7 @@ func (l *lister) noteMaybeSealed(id model.GroupID) {
 	l.sealsArriveBy = time.Now().Add(settleTime)
 }
 
-// list reads the groups again, and reports whether it could. If not, it has paused.
+// list reads the groups again, and reports whether it could. After a failure, it waits before it returns.
 func (l *lister) list(ctx context.Context) (listing, bool) {
 	began, tooEarly := l.options.Queue.Now(), time.Now().Before(l.sealsArriveBy)
 	selection, err := l.options.Relist(ctx)
@@ -69,7 +70,7 @@ func (l *lister) list(ctx context.Context) (listing, bool) {
 	return listing{selection, began, l.intentWrites, tooEarly && len(l.maybeSealed) > 0}, true
 }
 
-// cachedOrNewListing returns the cached listing, once, if no call has followed it.
+// cachedOrNewListing uses up the cached listing if no call has been sent since, and otherwise lists the groups.
 func (l *lister) cachedOrNewListing(ctx context.Context) (listing, bool) {
 	cached := l.cached
 	l.cached = nil
@@ -79,7 +80,7 @@ func (l *lister) cachedOrNewListing(ctx context.Context) (listing, bool) {
 	return l.list(ctx)
 }
 
-// listForGroupCall lists for a call that takes a whole group. It also fails if the listing took too long.
+// listForGroupCall lists the groups before a call that cancels a whole group. It also fails if the listing was too slow to be current.
 func (l *lister) listForGroupCall(ctx context.Context) (Selection, bool) {
 	began := time.Now()
 	latest, ok := l.list(ctx)
@@ -88,9 +89,9 @@ func (l *lister) listForGroupCall(ctx context.Context) (Selection, bool) {
 	}
 	allowance := slowRead
 	for range latest.Graph.All {
-		allowance += slowListing
+		allowance += listingTimePerTask
 	}
-	return latest.Selection, l.quickEnough(pace.Age(began), allowance)
+	return latest.Selection, l.checkReadTime(pace.Age(began), allowance)
 }
 
 // outsideGroups lists the selected tasks that are in none of the chosen groups, and so in no listing.
@@ -113,10 +114,10 @@ func (l *lister) noteSealed(id model.GroupID) {
 	l.stopOnJournalError(l.options.Recorder.Sealed(id))
 }
 
-// planArrivals plans the tasks that are new since the preview. One that was there
-// and did not match then stays outside the selection, even if it matches now.
+// planArrivals plans the tasks that are new since the preview. A task that existed
+// at the preview and did not match the filter stays outside the selection, even if it matches now.
 func (l *lister) planArrivals(selection Selection) []*Step {
-	selection.Targets = slices.DeleteFunc(slices.Clone(selection.Targets), func(t Target) bool {
+	selection.Targets = lists.Without(selection.Targets, func(t Target) bool {
 		return l.byID[t.Task.ID] != nil || l.plan.Graph.Task(t.Task.ID) != nil || l.actionTasks[t.Task.ID]
 	})
 	selection.Late = true
@@ -137,7 +138,7 @@ func (l *lister) addArrivals(steps []*Step) {
 	}
 }
 
-// unconfirmedIn returns a task that a call on its group would cancel, and that none of the jobs is for.
+// unconfirmedIn returns a task that cancelling the whole group would cancel although none of the jobs is for it, or nil.
 func (l *lister) unconfirmedIn(id model.GroupID, jobs []*job) *model.Task {
 	confirmed, now := make(map[model.TaskID]bool, len(jobs)), l.options.Queue.Now()
 	for _, j := range jobs {

@@ -33,12 +33,13 @@ type Queue interface {
 type Recorder interface {
 	// Intend returns only when the calls are on disk.
 	Intend([]Call) error
-	// Withdraw notes intended calls that have had no effect, and will have none.
+	// Withdraw records intended calls that have had no effect, and will have none.
 	Withdraw([]Call) error
 	// Note records a step's outcome.
 	Note(*Step) error
-	// Adopt records the late arrivals of a group cancel.
+	// Adopt records the tasks that a group cancel has found since its preview.
 	Adopt([]*Step) error
+	// Sealed records that a group has been sealed.
 	Sealed(model.GroupID) error
 	// Close records how the run ended.
 	Close(Report) error
@@ -53,14 +54,14 @@ type Options struct {
 	Concurrency int
 	// Scheduler times the reads of the tasks that the operation waits for. If it is nil, the operation has its own.
 	Scheduler *poll.Scheduler
-	// Wait stays for action tasks and the runs that reruns wait on, and keeps a group cancel
-	// listing while a cancelled decision task may still add tasks.
+	// Wait keeps the operation running until action tasks, and the runs that reruns depend on, have
+	// ended. A group cancel then also keeps listing while a cancelled decision task may still add tasks.
 	Wait bool
-	// Sealed are the groups that earlier runs of the operation sealed, and
-	// MaybeSealed those for which they sent a seal and saw no reply.
+	// Sealed are the groups that earlier runs of the operation sealed.
+	// MaybeSealed are the groups whose seal call got no reply in an earlier run.
 	Sealed, MaybeSealed []model.GroupID
-	// Relist makes the selection anew. It is set for a group cancel, which
-	// confirms a rule and so takes the tasks that arrive meanwhile.
+	// Relist makes the selection anew. It is set for a cancel of whole groups,
+	// which also cancels the matching tasks that arrive after the preview.
 	Relist func(context.Context) (Selection, error)
 	// List reads a group afresh, and Dependents a task's dependents, to find the copies that a hook has made. Dependents may be nil.
 	List       func(context.Context, model.GroupID) ([]*model.Task, error)
@@ -73,17 +74,6 @@ type Options struct {
 	Created func(*model.Task)
 	// Changed is called when the report has changed. It must not block.
 	Changed func()
-}
-
-func (o Options) withDefaults() Options {
-	if o.Concurrency <= 0 {
-		o.Concurrency = DefaultConcurrency
-	}
-	o.Concurrency = min(o.Concurrency, MaxConcurrency)
-	if o.Scheduler == nil {
-		o.Scheduler = poll.New(o.Queue.Statuses)
-	}
-	return o
 }
 
 // Report is the state of an operation at one moment.
@@ -125,7 +115,13 @@ type Operation struct {
 
 // Start carries a plan out in the background, until it is finished or ctx ends.
 func Start(ctx context.Context, plan *Plan, o Options) *Operation {
-	o = o.withDefaults()
+	if o.Concurrency <= 0 {
+		o.Concurrency = DefaultConcurrency
+	}
+	o.Concurrency = min(o.Concurrency, MaxConcurrency)
+	if o.Scheduler == nil {
+		o.Scheduler = poll.New(o.Queue.Statuses)
+	}
 	ctx, stop := context.WithCancelCause(ctx)
 	op := &Operation{stop: stop, done: make(chan struct{}), report: Report{ID: o.ID, Verb: plan.Verb, Running: true, Sealed: slices.Clone(o.Sealed)}}
 	e := newExecutor(op, plan, o)
@@ -143,7 +139,7 @@ func Start(ctx context.Context, plan *Plan, o Options) *Operation {
 	return op
 }
 
-// Stop sends nothing more. Calls in flight are seen to their end.
+// Stop makes the operation send nothing more. It still waits for the replies to calls in flight.
 func (op *Operation) Stop() { op.stop(ErrStopped) }
 
 // Done is closed when the report is final.
@@ -179,7 +175,7 @@ const (
 	NotDone
 )
 
-// Verdict judges the report. A planned call counts as done, for a dry run.
+// Verdict sums the report up. A planned call counts as done, for a dry run.
 func (r Report) Verdict() Verdict {
 	counts := Tally(r.Steps)
 	madeCopies := slices.ContainsFunc(r.Steps, func(s *Step) bool { return s.Made > 0 })

@@ -9,17 +9,17 @@ const (
 	Planned Outcome = "planned"
 	// Waiting is a call that has not been made yet.
 	Waiting Outcome = "waiting"
-	// Requested is a step that has been handed to a hook, and whose task does not show it yet.
+	// Requested is a step whose hook has been triggered, and whose task does not show the effect yet.
 	Requested Outcome = "requested"
 	Done      Outcome = "done"
 	Skipped   Outcome = "skipped"
 	Denied    Outcome = "denied"
 	Failed    Outcome = "failed"
-	// Unknown is a call that was sent, and whose effect could not be settled.
+	// Unknown is a call that was sent, and whose effect could not be found out.
 	Unknown Outcome = "unknown"
 )
 
-// Outcomes lists every outcome, those that most need attention first.
+// Outcomes lists every outcome, in order of how much attention it needs.
 func Outcomes() []Outcome {
 	return []Outcome{Unknown, Failed, Denied, Requested, Waiting, Planned, Done, Skipped}
 }
@@ -27,22 +27,22 @@ func Outcomes() []Outcome {
 // Reason says why a task has its outcome.
 type Reason string
 
-// The reasons for a skip that nothing lifts.
+// The reasons for a skip that the user cannot override.
 const (
 	AlreadyResolved  Reason = "already-resolved"
 	AlreadyScheduled Reason = "already-scheduled"
 	AlreadyActive    Reason = "already-active"
 	RunLimit         Reason = "run-limit"
 	PastDeadline     Reason = "past-deadline"
-	// Sealed is a group that takes no copy.
+	// Sealed is a task whose group is sealed, so that no copy can be added.
 	Sealed Reason = "sealed"
 	// SamePriority is a task that has the priority asked for.
 	SamePriority Reason = "same-priority"
 	// Abandoned is a task that was still waiting when its operation was given up.
 	Abandoned Reason = "abandoned"
-	// Changed is a task that no longer fitted when its turn came.
+	// Changed is a task that changed between the preview and its call, so that the call was not made or did nothing.
 	Changed Reason = "changed"
-	// StillGrowing is a task that arrived after a group cancel's last pass.
+	// StillGrowing is a task that arrived after a group cancel had given up on new tasks.
 	StillGrowing Reason = "still-growing"
 	// WouldRepeat is a failure that no rerun can mend, such as a malformed payload.
 	WouldRepeat Reason = "would-repeat"
@@ -50,7 +50,7 @@ const (
 	NoHook Reason = "no-hook"
 )
 
-// The guards: reasons for a skip that the user can lift.
+// The guards: reasons for a skip that the user can override, which is called lifting the guard.
 const (
 	Succeeded       Reason = "succeeded"
 	Unscheduled     Reason = "unscheduled"
@@ -62,7 +62,7 @@ const (
 	WouldStart      Reason = "would-start"
 	// RetriggerDisabled is a task that taskgraph does not allow to be retriggered.
 	RetriggerDisabled Reason = "retrigger-disabled"
-	// AlreadyRequested is a task to which an earlier operation may yet do the same.
+	// AlreadyRequested is a task that an earlier, unfinished operation may still change in the same way.
 	AlreadyRequested Reason = "already-requested"
 )
 
@@ -81,7 +81,7 @@ const (
 	Dependency Reason = "dependency"
 	// Stopped is a call that was not made because the operation ended first.
 	Stopped Reason = "stopped"
-	// HookScopes is a hook whose own scopes were short, and HookFailed one whose task failed otherwise.
+	// HookScopes is a hook that itself lacked scopes. HookFailed is a hook whose action task failed for another reason.
 	HookScopes Reason = "hook-scopes"
 	HookFailed Reason = "hook-failed"
 	// NoEffect is a hook that succeeded without doing the work.

@@ -48,7 +48,7 @@ type Parameter struct {
 	Parse func(typed string) (string, error)
 }
 
-// numberParameter takes the numbers from 1, which is its default, to most.
+// numberParameter makes a parameter that takes a whole number from 1 to most. Its default is 1.
 func numberParameter(name, help string, most int) Parameter {
 	p := Parameter{Name: name, Kind: Number, Help: help, Default: "1", MoreLabel: "more", LessLabel: "fewer"}
 	for n := 1; n <= most; n++ {
@@ -66,7 +66,7 @@ func numberParameter(name, help string, most int) Parameter {
 // ValueIn returns the value that is given for the parameter, or else its default.
 func (p Parameter) ValueIn(values Parameters) string { return cmp.Or(values[p.Name], p.Default) }
 
-// Adjust returns the values with this parameter some steps up or down, and reports whether it can go that far.
+// Adjust returns the values with this parameter moved by steps along its Values. It returns false if that goes past either end.
 func (p Parameter) Adjust(values Parameters, steps int) (Parameters, bool) {
 	next := slices.Index(p.Values, p.ValueIn(values)) + steps
 	if next < 0 || next >= len(p.Values) {

@@ -16,7 +16,7 @@ type Plan struct {
 	Lifted []Reason
 	// Steps has one step for each target, in the same order.
 	Steps []*Step
-	// Seals are the groups that will be cancelled in one call, and Unsealed says of each other why not.
+	// Seals are the groups that will be sealed, and cancelled in one call. Unsealed says why each other group will not be.
 	Seals    []model.GroupID
 	Unsealed map[model.GroupID]Obstacle
 
@@ -68,7 +68,7 @@ func (p *Plan) Effect(step *Step) string { return p.verb().effect(p, step) }
 
 const opensGate = "Opens this approval gate: it is pending at once."
 
-// Unsent is what a group cancel would leave, judged from the plan alone.
+// Unsent predicts which tasks a group cancel would leave unresolved, from the plan alone.
 func (p *Plan) Unsent() *Sweep {
 	groups := maps.Clone(p.Groups)
 	for _, id := range p.Seals {

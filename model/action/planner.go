@@ -10,11 +10,9 @@ import (
 // planner is a plan while it is being made.
 type planner struct {
 	*Plan
-	// starts remembers wouldStart, which a task with many dependencies is asked once for each.
+	// starts caches wouldStart, which is needed again for each dependency of a task.
 	starts map[model.TaskID]bool
-	// earlier has the open steps of an operation that is being resumed.
-	earlier map[model.TaskID]*Step
-	// path is the steps being decided, each waiting on the next.
+	// path is the stack of steps that are being decided. Each needs the outcome of the next.
 	path        []*Step
 	knownCopies *model.Copies
 }
@@ -27,8 +25,7 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 			Selection: selection, Lifted: slices.Clone(lifted),
 			Steps: make([]*Step, len(selection.Targets)), steps: make(map[model.TaskID]*Step, len(selection.Targets)),
 		},
-		starts:  map[model.TaskID]bool{},
-		earlier: map[model.TaskID]*Step{},
+		starts: map[model.TaskID]bool{},
 	}
 	steps := make([]Step, len(selection.Targets))
 	for i, target := range selection.Targets {
@@ -56,15 +53,15 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 	return p.Plan
 }
 
-// decide settles a step, after the steps that it depends on. In a cycle it
-// meets a step with no outcome yet, which counts as one that will not act.
+// decide gives a step its outcome, after deciding the steps that it depends on. In a dependency
+// cycle it meets a step that has no outcome yet, and assumes that no call will be made for that step.
 func (p *planner) decide(step *Step) {
 	if step.decided {
 		return
 	}
 	step.decided = true
 	p.path = append(p.path, step)
-	if earlier := p.earlier[step.Task.ID]; earlier != nil {
+	if earlier := p.Targets[step.position].Earlier; earlier != nil {
 		p.resume(step, earlier)
 	} else {
 		p.conclude(step, p.reasonToSkip(step))
@@ -72,11 +69,11 @@ func (p *planner) decide(step *Step) {
 	p.path = p.path[:len(p.path)-1]
 }
 
-// reasonToSkip returns what the queue would refuse or ignore the call for, or else the first guard that is not lifted.
+// reasonToSkip returns why the queue would refuse or ignore the call. Otherwise it sets the step's guards, and returns the first that is not lifted.
 func (p *planner) reasonToSkip(step *Step) Reason {
 	verb := p.verb()
 	if reason := verb.skip(&p.Selection, &step.Task.Status, p.Now); reason != "" {
-		// A green task that merely came along in a selection needed no new run, however old it is.
+		// A completed task that was not chosen by its id needs no new run, so it is reported as Succeeded even past its deadline.
 		if verb.AddsRuns && step.Task.State() == model.Completed && !step.ByID && !p.lifts(Succeeded) {
 			return Succeeded
 		}
@@ -110,7 +107,7 @@ func (p *planner) conclude(s *Step, reason Reason) {
 	}
 }
 
-// decidedStep returns a task's step, or nil if the task is not selected.
+// decidedStep decides a task's step if necessary, and returns it. It returns nil if the task is not selected.
 func (p *planner) decidedStep(id model.TaskID) *Step {
 	step := p.steps[id]
 	if step != nil {
@@ -119,6 +116,7 @@ func (p *planner) decidedStep(id model.TaskID) *Step {
 	return step
 }
 
+// willAct decides a task's step if necessary, and reports whether the plan makes a call for it.
 func (p *planner) willAct(id model.TaskID) bool {
 	step := p.decidedStep(id)
 	if step == nil {
@@ -130,7 +128,7 @@ func (p *planner) willAct(id model.TaskID) bool {
 	return step.Open()
 }
 
-// noteCycle explains each step of the path, from the last back to first, which the last waits on.
+// noteCycle sets the Detail of each step in a dependency cycle, which runs from first to the end of the path.
 func (p *planner) noteCycle(first *Step) {
 	const inCycle = "it is in a dependency cycle with "
 	for _, step := range slices.Backward(p.path) {

@@ -11,14 +11,15 @@ import (
 )
 
 const (
-	// A task is sent only on a status read within freshFor, not counting up to slowRead for the reading itself.
+	// A call is sent only if its task's status arrived within the last freshFor, from a request that took at most slowRead.
 	freshFor = 2 * time.Second
 	slowRead = 5 * time.Second
 	// An operation stops when the deployment has not answered a read for
 	// outageLimit or, while it only waits for runs, for longOutage.
 	outageLimit = time.Minute
 	longOutage  = 15 * time.Minute
-	// outagePause follows a failed read or a lost trigger, and pausePerTry grows with each refusal of one call.
+	// outagePause is the pause after a failed read, or a trigger without a reply.
+	// The pause before a call is repeated is pausePerTry times the number of tries so far.
 	outagePause = 2 * time.Second
 	pausePerTry = time.Second / 2
 )
@@ -30,17 +31,13 @@ type reader struct {
 	graph   *model.Graph
 	// gone are the tasks that the queue no longer has.
 	gone map[model.TaskID]bool
-	// waitsForRuns reports whether the operation is staying for something slow anyway. The executor sets it.
+	// waitsForRuns reports whether the operation is waiting for runs or action tasks to end. The executor sets it.
 	waitsForRuns func() bool
 
-	// These times are this machine's. Nothing is sent or read before pausedUntil.
+	// These times are by this machine's clock. Nothing is sent or read before pausedUntil.
 	pausedUntil, failingSince time.Time
 	// slowReads counts the readings in a row that took too long to act on.
 	slowReads int
-}
-
-func newReader(op *Operation, graph *model.Graph, o Options) *reader {
-	return &reader{op: op, options: o, graph: graph, gone: map[model.TaskID]bool{}}
 }
 
 // reading is one request for statuses, and its answer.
@@ -53,7 +50,7 @@ type reading struct {
 	err          error
 }
 
-// fetch touches nothing of the executor's, so it can run beside it.
+// fetch reads statuses. It uses no state of the executor, so it can run in another goroutine.
 func fetch(ctx context.Context, queue Queue, ids []model.TaskID) reading {
 	r := reading{ids: slices.Compact(slices.Sorted(slices.Values(ids))), began: time.Now()}
 	r.err = fan.Safely(func() (err error) {
@@ -92,7 +89,7 @@ func (r *reader) read(ctx context.Context, ids []model.TaskID) bool {
 	return r.accept(ctx, fetch(ctx, r.options.Queue, ids))
 }
 
-// accept takes a reading in, and reports whether it had succeeded.
+// accept applies a reading to the graph, or handles its error. It reports whether the reading had succeeded.
 func (r *reader) accept(ctx context.Context, reading reading) bool {
 	if reading.err != nil {
 		r.readFailed(ctx, reading.err)
@@ -114,9 +111,9 @@ func (r *reader) observe(statuses ...model.Status) {
 	r.options.Observe(statuses...)
 }
 
-// quickEnough judges a reading to act on. If the process was suspended midway, its first
-// statuses are stale. The allowance doubles with each refusal, so that a slow link gets through.
-func (r *reader) quickEnough(took, allowance time.Duration) bool {
+// checkReadTime reports whether a reading was quick enough to act on. If the process was suspended during a reading, its
+// first statuses are stale. Each slow reading doubles the allowance for the next, so that a slow connection still works.
+func (r *reader) checkReadTime(took, allowance time.Duration) bool {
 	if took > allowance<<r.slowReads {
 		r.slowReads++
 		return false
@@ -125,7 +122,7 @@ func (r *reader) quickEnough(took, allowance time.Duration) bool {
 	return true
 }
 
-// readFailed pauses after a failure that may pass, and otherwise stops the operation.
+// readFailed pauses the operation during an outage. It stops the operation after any other error, or if the outage lasts too long.
 func (r *reader) readFailed(ctx context.Context, err error) {
 	if r.failingSince.IsZero() {
 		r.failingSince = time.Now()
@@ -140,8 +137,8 @@ func (r *reader) readFailed(ctx context.Context, err error) {
 	r.backOff(err, outagePause)
 }
 
-// backOff pauses all calls for that long, or as long as the
-// deployment asked. If that is very long, the operation stops, to be resumed.
+// backOff pauses all calls for atLeast, or for longer if the deployment asked for that.
+// If the pause is longer than longOutage, the operation stops, and can be resumed later.
 func (r *reader) backOff(err error, atLeast time.Duration) {
 	pause := max(model.AsFault(err).RetryAfter, atLeast)
 	if pause > longOutage {
@@ -154,5 +151,5 @@ func (r *reader) backOff(err error, atLeast time.Duration) {
 
 func (r *reader) paused() bool { return time.Now().Before(r.pausedUntil) }
 
-// sitOutPause is for a part that has no call in flight.
+// sitOutPause sleeps until the pause is over. It handles no replies meanwhile, so no call may be in flight.
 func (r *reader) sitOutPause(ctx context.Context) { pace.Sleep(ctx, time.Until(r.pausedUntil)) }

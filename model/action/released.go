@@ -7,7 +7,8 @@ import (
 	"taskdeck/model"
 )
 
-// releasedFields are the parameters that the first release had a field for. The fields still set and show them.
+// releasedFields remembers the values that Selection's fields Seal, Times and Priority were last given from its
+// Parameters. A field that differs has been changed by a caller, and overrides the parameter of the same name.
 type releasedFields struct {
 	seal     bool
 	times    int

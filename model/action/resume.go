@@ -9,28 +9,20 @@ import (
 // resumes. The services take signed requests from a clock that is 15 minutes off either way.
 const clockDoubt = 30 * time.Minute
 
-// inherit carries over what was confirmed and what has happened since. A step
-// that has its outcome keeps it.
+// inherit copies into a step what was confirmed for it, and what has happened since. If the earlier
+// step has ended, or its hook has been triggered, that decides the step. Otherwise resume does.
 func (p *planner) inherit(step, earlier *Step) {
 	task := step.Task
 	step.gainedRun = len(task.Runs) > len(earlier.Task.Runs)
-	if !earlier.Open() {
-		step.keep(earlier)
+	if earlier.Open() && !earlier.Handed() {
+		step.Guards, step.Awaits, step.Passes = earlier.Guards, earlier.Awaits, earlier.Passes
+		step.Copies, step.Made = earlier.Copies, earlier.Made
 		return
 	}
-	if earlier.Handed() {
-		p.inheritHanded(step, earlier)
-		return
-	}
-	step.Guards, step.Awaits, step.Passes = earlier.Guards, earlier.Awaits, earlier.Passes
-	step.Copies, step.Made = earlier.Copies, earlier.Made
-	p.earlier[step.Task.ID] = earlier
-}
-
-// inheritHanded only looks for the effect, as a hook is never triggered again.
-func (p *planner) inheritHanded(step, earlier *Step) {
 	step.keep(earlier)
-	switch task := step.Task; {
+	// A hook is never triggered again, so the task is only checked for the hook's effect.
+	switch {
+	case !earlier.Open():
 	case p.Graph.Task(task.ID) == nil:
 		step.Outcome, step.Reason, step.Detail = Failed, NotFound, noLongerExists
 	case p.tookEffect(&earlier.Task.Status, &task.Status):
@@ -38,8 +30,8 @@ func (p *planner) inheritHanded(step, earlier *Step) {
 	}
 }
 
-// resume decides a step that was confirmed before. The task itself says what
-// became of a call, and the guards that were passed then are not asked again.
+// resume decides a step that was confirmed before. The task's status shows what
+// became of an unanswered call. Guards that depend only on the task itself are not applied again.
 func (p *planner) resume(step, earlier *Step) {
 	before, task := &earlier.Task.Status, step.Task
 	sent := !earlier.Unsettled.IsZero()
@@ -72,7 +64,7 @@ func (p *planner) resume(step, earlier *Step) {
 	}
 }
 
-// heldBack applies the guards that depend on other tasks, which may have moved since.
+// heldBack applies the guards that depend on other tasks and operations, which may have changed since the plan was confirmed.
 func (p *planner) heldBack(step *Step) Reason {
 	if p.Requested[step.Task.ID] && !slices.Contains(step.Guards, AlreadyRequested) {
 		return AlreadyRequested

@@ -15,7 +15,7 @@ type Route string
 
 // The routes.
 const (
-	// ByQueue is a call of the task's own.
+	// ByQueue is one call to the queue for each task.
 	ByQueue Route = "queue"
 	// ByGroup is one call that cancels a sealed group.
 	ByGroup Route = "group"
@@ -34,13 +34,13 @@ type Obstacle uint8
 
 // The obstacles.
 const (
-	// PartOfGroup means that a project, filter or mark leaves a task out.
+	// PartOfGroup means that some of the group's tasks are not selected.
 	PartOfGroup Obstacle = iota + 1
 	// OldQueue is a deployment before v48.
 	OldQueue
 	// NoGroupScopes means that the scopes to seal and to cancel the group are not both known to be held.
 	NoGroupScopes
-	// OrderMatters means that selected tasks in this group and another must be cancelled in turn.
+	// OrderMatters means that selected tasks in this group and another must be cancelled in a certain order.
 	OrderMatters
 )
 
@@ -75,7 +75,8 @@ func (p *planner) chooseSeals() {
 	}
 }
 
-// groupsNeedingOrder are those that no single call may cancel, as their selected tasks must go in turn with another group's.
+// groupsNeedingOrder returns the groups that must not be cancelled in one call, because a selected
+// all-resolved task has to be cancelled before its selected dependency in another group.
 func (p *planner) groupsNeedingOrder() map[model.GroupID]bool {
 	groups := map[model.GroupID]bool{}
 	for _, step := range p.Steps {
@@ -114,11 +115,8 @@ func (sel *Selection) needsOffer(target Target, access accessCache) bool {
 	if sel.Late {
 		return false
 	}
-	step := access.sharedAnswer(target.Task)
-	if step == nil {
-		step = &Step{Task: target.Task}
-		access.judge(step)
-	}
+	step := &Step{Task: target.Task}
+	access.judge(step)
 	return sel.wantsHook(step)
 }
 
@@ -128,7 +126,7 @@ func (sel *Selection) wantsHook(step *Step) bool {
 		(sel.Prefer == ByHook || sel.verb().Hooks == HookFirst || step.Access == model.AccessDenied)
 }
 
-// chooseHooks gives the hook route to the steps that take it. Each has been judged for the queue.
+// chooseHooks gives the hook route to the steps that take it. Each step's access by the queue must have been judged already.
 func (p *planner) chooseHooks() {
 	if len(p.Offers) == 0 && (p.Prefer != ByHook || !Hookable(p.Verb)) {
 		return
@@ -154,18 +152,17 @@ func (p *planner) takeHook(step *Step, action *intree.Action) {
 	step.judgeAccess(p.Verb, p.Holdings)
 }
 
-// tryHook leaves the step with the queue if the hook cannot be taken, unless the user or the verb insists on it.
+// tryHook gives a step the hook route if it can. If not, the step keeps the queue route, unless the user or the verb insists on a hook.
 func (p *planner) tryHook(step *Step, offer *intree.Offer) {
 	step.Offered = offer.ForTask(p.Verb, step.Task.Tags)
 	insists := p.Prefer == ByHook || p.verb().Hooks == HookFirst && step.Offered != nil
 	step.NoHook = p.whyNoHook(step, offer)
-	switch {
-	case step.Offered == nil && step.NoHook == nil && insists:
+	if step.Offered == nil && step.NoHook == nil && insists {
 		step.NoHook = fmt.Errorf("its group offers no %s hook for it", p.Verb)
-		step.lacksHook = true
-	case step.Offered == nil || step.NoHook != nil:
+	}
+	if step.Offered == nil || step.NoHook != nil {
 		step.lacksHook = insists
-	case insists || p.mayTrigger(step.Offered):
+	} else if insists || p.mayTrigger(step.Offered) {
 		p.takeHook(step, step.Offered)
 	}
 }
@@ -194,7 +191,7 @@ func (p *planner) mayTrigger(action *intree.Action) bool {
 	return access != model.AccessDenied
 }
 
-// keepHook holds a resumed step to the hook that was confirmed.
+// keepHook gives a resumed step the hook that was confirmed. If the group no longer offers that hook, the step will be skipped.
 func (p *planner) keepHook(step, earlier *Step, offer *intree.Offer) {
 	action := offer.ForTask(p.Verb, step.Task.Tags)
 	if earlier.Offered.OnGroup() {
@@ -207,7 +204,7 @@ func (p *planner) keepHook(step, earlier *Step, offer *intree.Offer) {
 	p.takeHook(step, action)
 }
 
-// groupHooks picks the whole groups that one trigger of cancel-all is to stop.
+// groupHooks returns the cancel-all action of each group that is to be cancelled by one trigger.
 func (p *planner) groupHooks() map[model.GroupID]*intree.Action {
 	if !p.verb().Stops || p.untriggered != nil {
 		return p.untriggered

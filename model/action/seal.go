@@ -14,7 +14,7 @@ type sealer struct {
 	*lister
 	waiter  *waiter
 	settler settler
-	// groups are those still to be cancelled in one call. goTaskByTask removes one.
+	// groups has each group that is to be cancelled in one call, until goTaskByTask gives that call up.
 	groups map[model.GroupID]*groupToSeal
 }
 
@@ -22,7 +22,7 @@ type groupToSeal struct {
 	id     model.GroupID
 	sealed bool
 	sends  int
-	// jobs are those that wait for the group's call.
+	// jobs wait for the call that cancels the group.
 	jobs []*job
 }
 
@@ -34,7 +34,7 @@ func newSealer(l *lister, waiter *waiter) *sealer {
 	return s
 }
 
-// add keeps a job for its group's call, and reports whether there is to be one.
+// add makes a job wait for the call that cancels its group. It returns false if there will be no such call.
 func (s *sealer) add(j *job) bool {
 	g := s.groups[j.Task.GroupID]
 	if g == nil {
@@ -45,7 +45,7 @@ func (s *sealer) add(j *job) bool {
 	return true
 }
 
-// advance takes the next step for each group that has one, and reports whether any had.
+// advance seals or cancels each group that is ready for it, and reports whether any group had work left.
 func (s *sealer) advance(ctx context.Context) (busy bool) {
 	var listedAt time.Time
 	for _, id := range s.plan.Seals {
@@ -95,8 +95,8 @@ func (s *sealer) confirmCancels(ctx context.Context) {
 	}
 }
 
-// call attempts one call on a group, unless it cannot be put on record. After an error it
-// stops the operation, pauses it or gives the group's call up, as the error demands.
+// call sends one call on a group, unless the journal cannot be written. Depending on the
+// error, it then stops the operation, pauses it, or falls back to cancelling task by task.
 func (s *sealer) call(ctx context.Context, g *groupToSeal, verb model.Verb) (attempted bool, err error) {
 	call := Call{Verb: verb, Group: g.id}
 	if !s.recordIntent(call) {
@@ -121,7 +121,7 @@ func (s *sealer) call(ctx context.Context, g *groupToSeal, verb model.Verb) (att
 	return true, err
 }
 
-// seal may be sent again at once: it has the same effect whenever it arrives.
+// seal seals a group. An unanswered seal call may be repeated without waiting, as sealing twice does no harm.
 func (s *sealer) seal(ctx context.Context, g *groupToSeal) {
 	switch attempted, err := s.call(ctx, g, model.SealGroup); {
 	case attempted && err == nil:
@@ -157,12 +157,13 @@ func (s *sealer) cancelGroup(ctx context.Context, g *groupToSeal) {
 	g.jobs = nil
 }
 
-// hasDependentInOtherGroup reports whether a task in another group must be cancelled first. The plan had none, so it is new.
+// hasDependentInOtherGroup reports whether a task in another group must be cancelled before the job's task.
+// Such a task has arrived since the preview, or the plan would not have sealed the group.
 func (s *sealer) hasDependentInOtherGroup(j *job) bool {
 	return slices.ContainsFunc(s.waiter.check.mustGoFirst(j), func(first *job) bool { return first.Task.GroupID != j.Task.GroupID })
 }
 
-// goTaskByTask gives up the group's call.
+// goTaskByTask gives up cancelling the group in one call, and queues a call for each of its jobs.
 func (s *sealer) goTaskByTask(g *groupToSeal) {
 	delete(s.groups, g.id)
 	for _, j := range g.jobs {

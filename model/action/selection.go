@@ -11,6 +11,7 @@ import (
 // Target is a task that the user chose.
 type Target struct {
 	Task *model.Task
+	// ByID is true if the user gave this task's id, or marked nothing else.
 	ByID bool
 	// Earlier is the task's step in the operation that is being resumed, if any.
 	Earlier *Step
@@ -21,6 +22,15 @@ type Group struct {
 	Seal model.Seal
 	// Whole is true if the group was chosen as such, and no task of it was left out.
 	Whole bool
+}
+
+// Claim names an earlier operation that may still change a task in the same way. The task's status does not show this.
+type Claim struct {
+	Operation string
+	// Unanswered is true if the operation has ended with no reply to its call, so that nobody knows whether the work is coming.
+	Unanswered bool
+	// Done is true if the operation has done the work since the preview.
+	Done bool
 }
 
 // Selection is all that a plan is made from.
@@ -34,36 +44,36 @@ type Selection struct {
 	Graph    *model.Graph
 	Holdings model.Holdings
 	Now      time.Time
-	// Groups is filled where seals matter.
+	// Groups has the chosen groups and, for a verb that creates tasks, the groups of all targets.
 	Groups map[model.GroupID]Group
-	// Parameters are the verb's. A plan has a value for each.
+	// Parameters are the values of the verb's parameters. NewPlan fills in the defaults.
 	Parameters Parameters
-	// Seal, Priority and Times show and set the parameters of those names.
+	// Seal, Priority and Times mirror the parameters of the same names. Changing a field overrides its parameter.
 	Seal     bool
 	Priority model.Priority
 	Times    int
-	// Definitions are those of the targets, for a verb that creates tasks.
+	// Definitions has the targets' task definitions, for a verb that creates tasks.
 	Definitions map[model.TaskID]model.Definition
 	// Prefer overrides the choice between queue and hook.
 	Prefer Route
 	// Offers has an entry for each group whose actions matter.
 	Offers map[model.GroupID]*intree.Offer
-	// Retriggerable are the tasks that their graph lets a hook copy without force, although no tag says so.
+	// Retriggerable are the tasks that taskgraph allows to be retriggered without force, although no tag says so.
 	Retriggerable map[model.TaskID]bool
-	// Requested are the tasks to which an earlier operation may yet do the verb, and Claims says which operation.
+	// Requested are the tasks that an earlier operation may still change in the same way, and Claims says which operation.
 	Requested map[model.TaskID]bool
 	Claims    map[model.TaskID]Claim
 	// Late is true if the operation has been confirmed, so that a target without an Earlier step arrived since.
 	Late bool
 
-	// untriggered are the groups whose cancel-all has yet to be triggered, and so covers late arrivals.
+	// untriggered are the groups whose cancel-all has yet to be triggered, and so will also cancel newly arrived tasks.
 	untriggered map[model.GroupID]*intree.Action
 	released    releasedFields
 }
 
 func (sel *Selection) verb() *definedVerb { return verbNamed(sel.Verb) }
 
-// Reads returns a function that says what the plan must know around each task. It goes by the graph as it is now.
+// Reads returns a function that says what the plan must know around each task. It uses the graph as it is when Reads is called.
 func (sel *Selection) Reads() func(*model.Task) Reads { return sel.verb().reads(sel) }
 
 // CheckSupport says why the deployment at host cannot do the verb, if the targets show that.
@@ -98,7 +108,7 @@ func (sel *Selection) completeParameters() {
 	sel.Parameters = nil
 	for _, parameter := range sel.verb().Parameters {
 		value := parameter.ValueIn(given)
-		// A wrong choice is left for the queue to refuse, as no other can stand in for it.
+		// An invalid flag falls back to its default. An invalid positional value is kept for the queue to refuse, as no default is safe.
 		if _, err := parameter.Parse(value); err != nil && parameter.Kind != Positional {
 			value = parameter.Default
 		}
@@ -107,7 +117,7 @@ func (sel *Selection) completeParameters() {
 	sel.setReleasedFields()
 }
 
-// noLongerFits says why a task is no longer the one that was confirmed, if it is not.
+// noLongerFits returns a reason to skip a task that has changed since it was confirmed, or no reason.
 func (sel *Selection) noLongerFits(before, after *model.Status, now time.Time) Reason {
 	verb := sel.verb()
 	switch reason := verb.skip(sel, after, now); {

@@ -44,7 +44,8 @@ func (s *sender) sendBatch(ctx context.Context) {
 	if len(jobs) == 0 {
 		return
 	}
-	// The next batch is read while this one is sent, but not while urgent jobs remain: one that still waits would end up behind that batch.
+	// The next batch is read while this one is sent, unless urgent jobs remain.
+	// An urgent job that is still waiting would otherwise end up behind that batch.
 	if !s.waiter.hasUrgentJobs() {
 		s.batches.ahead = s.batches.begin(ctx, s.throttle.limit())
 	}
@@ -55,7 +56,7 @@ func (s *sender) sendBatch(ctx context.Context) {
 	if !s.recordIntent(calls...) {
 		return
 	}
-	// If writing the journal aged the statuses, a slow disk would stop every call.
+	// The time spent on the journal does not count towards the age of the statuses, or a slow disk would prevent every call.
 	if took := pace.Age(takenAt); took <= maxJournalWrite {
 		readAt = readAt.Add(took)
 	}
@@ -94,7 +95,7 @@ func (s *sender) send(ctx context.Context, j *job, call Call) {
 	}()
 }
 
-// skipReasons are the queue's refusals that only show that the call was of no use.
+// skipReasons has the queue's refusals that count as a skip, and not as a failure.
 var skipReasons = map[model.FaultKind]Reason{
 	model.DeadlinePassed: PastDeadline, model.TooManyRuns: RunLimit, model.GroupSealed: Sealed, model.Overtaken: Changed,
 }
@@ -127,7 +128,7 @@ func (s *sender) takeError(j *job, err error) {
 	}
 }
 
-// finish sees the calls in flight to their end.
+// finish waits for the replies to the calls in flight, and handles them.
 func (s *sender) finish() {
 	s.batches.cancelReadAhead()
 	for s.inFlight > 0 {

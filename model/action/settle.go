@@ -14,7 +14,7 @@ const (
 	maxUnconfirmedCalls = 3
 )
 
-// settler lets the tasks show what became of the calls that got no reply.
+// settler finds out whether the calls that got no reply took effect, by reading their tasks.
 type settler struct{ *work }
 
 // add takes a job whose call may have arrived.
@@ -24,7 +24,7 @@ func (s settler) add(j *job, err error) {
 	s.show(j, Unknown, NoReply, model.AsFault(err).Cause)
 }
 
-// addAnswered takes a job whose group's call was answered, but not for each task. That call can no longer be on its way.
+// addAnswered takes a job whose group was cancelled in one call. The reply has come, but has no result for each task.
 func (s settler) addAnswered(j *job) {
 	s.setPhase(j, settling)
 	j.unconfirmedCalls++
@@ -41,7 +41,7 @@ func (s settler) addResumed(j *job) {
 	s.show(j, Unknown, NoReply, "")
 }
 
-// taskThatShowsEffect is the task that would show a job's effect.
+// taskThatShowsEffect returns the job's own task or, if the verb creates tasks, the copy that the call was to create.
 func (s settler) taskThatShowsEffect(j *job) model.TaskID {
 	if s.plan.verb().Creates {
 		return j.Copies[j.Made]
@@ -56,7 +56,8 @@ func (s settler) toRead() (ids []model.TaskID) {
 	return ids
 }
 
-// take ends the jobs whose effect shows. A call is sent again only if a reading begun after settleTime shows none.
+// take ends the jobs whose effect a reading shows. It queues a job again only if the reading
+// shows no effect although it began after the call could last have arrived.
 func (s settler) take(r reading) {
 	statuses := r.byID()
 	for _, j := range inPlanOrder(s.byPhase[settling]) {

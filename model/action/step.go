@@ -18,12 +18,12 @@ type Step struct {
 	// ByID is true if the user gave this task's id, or marked nothing else.
 	ByID  bool
 	Route Route
-	// Offered is the group's action for the step, which route ByHook takes, and NoHook says why that cannot be.
+	// Offered is the in-tree action that the route ByHook would trigger. NoHook says why that route cannot be taken.
 	Offered *intree.Action
 	NoHook  error
 	// ActionTask is the task that the hook has made.
 	ActionTask model.TaskID
-	// Needs is the scope expression, where it is not simply the verb's.
+	// Needs is the scope expression that the call requires, if it differs from the verb's usual one.
 	Needs       *scope.Expr
 	Access      model.Access
 	SatisfiedBy []string
@@ -33,31 +33,31 @@ type Step struct {
 	Reason  Reason
 	// Detail is the deployment's own account of a refusal or failure.
 	Detail string
-	// Guards are all that apply to the task, lifted or not.
+	// Guards lists every guard that applies to the task, lifted or not.
 	Guards []Reason
 	// Blockers are the dependencies that are not met or, for a cancel, the
 	// dependents that it would start.
 	Blockers []*model.Task
-	// Awaits are the dependencies that count only by a run that is yet to end,
-	// and Passes the unmet ones that the call was confirmed to step past. Both are sorted.
+	// Awaits are the dependencies whose current or planned run must end before the call is sent.
+	// Passes are the unmet dependencies that the user agreed to ignore. Both are sorted.
 	Awaits, Passes []model.TaskID
 	// WaitsOn are the dependencies whose runs must end before the call goes, as last seen.
 	WaitsOn []*model.Task
-	// Copies are the ids that a retrigger has drawn or its hook has used, of which the first Made exist.
+	// Copies are the ids of a retrigger's new tasks. Made counts how many of them, from the first, have been created.
 	Copies []model.TaskID
 	Made   int
-	// Unsettled is the latest time at which a call of unknown fate may have left.
+	// Unsettled is the latest time at which a call may have been sent whose result is unknown. It is zero if there is no such call.
 	Unsettled time.Time
 
 	// position numbers the steps of a plan from zero.
 	position int32
-	// decided is set as the planner takes the step up, before it has an outcome.
+	// decided is set when the planner begins to decide the step, before it has an outcome.
 	decided bool
-	// onlySettles is a resumed step that has changed since it was confirmed, and only waits for its call to settle.
+	// onlySettles marks a resumed step that must not be sent again, and only waits to see whether its earlier call took effect.
 	onlySettles bool
-	// gainedRun is a resumed step whose Task has more runs than the one that was confirmed.
+	// gainedRun marks a resumed step whose task has more runs than it had when it was confirmed.
 	gainedRun bool
-	// lacksHook is a step that may take only a hook, and has none.
+	// lacksHook marks a step that must go through a hook, and has none that it can use.
 	lacksHook bool
 }
 
@@ -70,13 +70,11 @@ func (s *Step) Required(verb model.Verb) scope.Expr {
 }
 
 // RequiredDirectly is the scope expression of the verb's own call on the task, whichever route the step takes.
-func (s *Step) RequiredDirectly(verb model.Verb) scope.Expr {
-	return verbNamed(verb).required(&s.Task.Status)
-}
+func (s *Step) RequiredDirectly(verb model.Verb) scope.Expr { return verb.Required(&s.Task.Status) }
 
 // Open reports whether the step's outcome is yet to be decided.
 func (s *Step) Open() bool {
-	// An earlier operation's call is that operation's to settle.
+	// With AlreadyRequested, the unanswered call belongs to an earlier operation, so this step is closed.
 	ownCallUnknown := s.Outcome == Unknown && s.Reason != AlreadyRequested
 	return s.Outcome == Planned || s.Outcome == Waiting || s.Outcome == Requested || ownCallUnknown
 }
@@ -87,11 +85,21 @@ func (s *Step) guardIf(guard Reason, applies bool) {
 	}
 }
 
+// LeaveTo closes a step without a call, because an earlier operation has claimed its task.
+func (s *Step) LeaveTo(claim Claim) {
+	s.Outcome, s.Reason, s.Detail = Skipped, AlreadyRequested, "operation "+claim.Operation+" is already at work on it"
+	if claim.Done {
+		s.Detail = "operation " + claim.Operation + " has done it since the preview"
+	} else if claim.Unanswered {
+		s.Outcome, s.Detail = Unknown, "operation "+claim.Operation+" got no reply to the same call, which may yet take effect"
+	}
+}
+
 // Guarded reports whether the task is skipped only because of guards.
 func (s *Step) Guarded() bool { return !s.Open() && slices.Contains(s.Guards, s.Reason) }
 
 // Wanting reports whether the task needed the action and did not get it. Most
-// skips are no loss: a green task needs no rerun.
+// skips do not count: a completed task needs no rerun, for example.
 func (s *Step) Wanting() bool {
 	switch s.Outcome {
 	case Planned, Done:
@@ -122,7 +130,7 @@ func (s *Step) judgeAccess(verb model.Verb, holdings model.Holdings) {
 	}
 }
 
-// keep takes over all of an earlier step, but for the task as it is now.
+// keep makes the step a decided copy of an earlier step, but with the task as it is now.
 func (s *Step) keep(earlier *Step) {
 	kept := *earlier
 	kept.Task, kept.position, kept.gainedRun, kept.decided = s.Task, s.position, s.gainedRun, true

@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/poll"
 )
 
-// maxPasses bounds how often a group cancel takes late arrivals when it does not wait.
+// maxPasses bounds how many rounds of newly arrived tasks a group cancel takes on. Rounds during which it waits for a decision task do not count.
 const maxPasses = 5
 
-// growthPace is that of the listings while a cancelled decision task runs on.
+// growthPace is how often the groups are listed while a cancelled decision task may still be running.
 var growthPace = poll.Pace{Shortest: 10 * time.Second, Longest: 10 * time.Second, Growth: 1}
 
 // sweeper ends a group cancel. It lists the groups again until nothing is left that it can cancel.
@@ -25,17 +26,17 @@ type sweeper struct {
 func (s *sweeper) sweep(ctx context.Context) {
 	s.options.Scheduler.Subscribe(growthPace).Run(ctx, func() (done bool) { return !s.cancelArrivals(ctx) })
 	if ctx.Err() != nil {
-		s.publish(true)
+		s.publish(Sweep{MayGrow: true})
 	}
 }
 
-// cancelArrivals goes on until a listing has nothing new, and reports whether to wait for more.
+// cancelArrivals lists the groups and cancels their new tasks, until a listing has none. It reports whether to list again later.
 func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 	for ctx.Err() == nil {
 		// A listing would prove nothing while an action task has yet to do its work.
 		if slices.ContainsFunc(s.jobs, func(j *job) bool { return j.Outcome == Requested }) {
 			until, unstopped := growsUntil(s.graph, s.plan.Groups, s.actionTasks)
-			s.publish(unstopped || s.options.Queue.Now().Before(until))
+			s.publish(Sweep{MayGrow: unstopped || s.options.Queue.Now().Before(until)})
 			return false
 		}
 		latest, ok := s.cachedOrNewListing(ctx)
@@ -43,7 +44,7 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 			continue
 		}
 		arrivals := s.planArrivals(latest.Selection)
-		toCancel := slices.DeleteFunc(slices.Clone(arrivals), func(step *Step) bool { return step.Outcome != Planned })
+		toCancel := lists.Without(arrivals, func(step *Step) bool { return step.Outcome != Planned })
 		givesUp := len(toCancel) > 0 && s.passes >= maxPasses
 		if givesUp {
 			for _, step := range toCancel {
@@ -52,7 +53,7 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 		}
 		until, unstopped := growsUntil(s.graph, latest.Groups, s.actionTasks)
 		s.addArrivals(arrivals)
-		s.publish(givesUp || unstopped || latest.began.Before(until))
+		s.publish(Sweep{MayGrow: givesUp || unstopped || latest.began.Before(until)})
 		wait = s.options.Wait && latest.began.Before(until)
 		if len(toCancel) == 0 || givesUp {
 			return wait || latest.sealMayArrive
@@ -65,11 +66,11 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 	return false
 }
 
-// growsUntil is when the last cancelled decision task's worker must have noticed.
-// unstopped is true if one is still to run, or running. The cancel's own action tasks add none.
-func growsUntil(graph *model.Graph, groups map[model.GroupID]Group, own map[model.TaskID]bool) (until time.Time, unstopped bool) {
+// growsUntil returns the time until which a cancelled decision task may still add tasks, as its worker only notices
+// the cancel when it reclaims. unstopped is true if a decision task is unresolved. The tasks in ownActions are ignored.
+func growsUntil(graph *model.Graph, groups map[model.GroupID]Group, ownActions map[model.TaskID]bool) (until time.Time, unstopped bool) {
 	for task := range graph.All {
-		if group, chosen := groups[task.GroupID]; !chosen || group.Seal == model.Sealed || !task.MakesTasks() || own[task.ID] {
+		if group, chosen := groups[task.GroupID]; !chosen || group.Seal == model.Sealed || !task.MakesTasks() || ownActions[task.ID] {
 			continue
 		}
 		unstopped = unstopped || !task.State().Resolved()
@@ -80,13 +81,13 @@ func growsUntil(graph *model.Graph, groups map[model.GroupID]Group, own map[mode
 	return until, unstopped
 }
 
-func (s *sweeper) publish(mayGrow bool) {
-	sweep := &Sweep{MayGrow: mayGrow}
+// publish adds the survivors to a sweep, and puts it in the report.
+func (s *sweeper) publish(sweep Sweep) {
 	for _, j := range s.jobs {
 		if task := s.latest(j.Task.ID); task != nil && !task.State().Resolved() {
 			sweep.Survivors = append(sweep.Survivors, task.ID)
 		}
 	}
-	s.op.edit(func(r *Report) { r.Sweep = sweep })
+	s.op.edit(func(r *Report) { r.Sweep = &sweep })
 	s.options.Changed()
 }

@@ -7,20 +7,21 @@ import (
 )
 
 // A reply is slow if it takes longer than slowReply, and slowFactor times as long as
-// the quickest. The first spares a near queue, and the second a distant one.
+// the quickest. Without slowReply, jitter would count on a fast connection; without slowFactor, every reply would on a slow one.
 const (
 	slowReply  = time.Second
 	slowFactor = 4
-	// narrowest divides the bound. A cancel must still get through to an overloaded queue.
-	narrowest = 8
+	// The window never shrinks by more than a factor of maxShrink, as a cancel must still get through to an overloaded queue.
+	maxShrink = 8
 )
 
 // throttle keeps fewer calls in flight while the queue struggles. A slow or failed
 // reply halves their number, and each round of quick replies adds one.
 type throttle struct {
+	// window is how many calls may be in flight, and most is its upper bound.
 	most, window float64
 	quickest     time.Duration
-	// cutAt is the last halving. Calls that left before it say nothing of its effect.
+	// cutAt is when the window was last halved. Replies to calls that were sent before then are ignored.
 	cutAt time.Time
 }
 
@@ -36,7 +37,7 @@ func (t *throttle) note(r reply) {
 	switch {
 	case r.sentAt.Before(t.cutAt):
 	case model.IsOutage(r.err) || r.took > max(slowReply, slowFactor*t.quickest):
-		t.window, t.cutAt = max(t.window/2, t.most/narrowest), time.Now()
+		t.window, t.cutAt = max(t.window/2, t.most/maxShrink), time.Now()
 	default:
 		t.window = min(t.window+1/t.window, t.most)
 	}

@@ -6,34 +6,31 @@ import (
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/scope"
 )
 
-// verbs are all that a user can ask for, the most used first.
+// verbs lists every verb that a user can ask for, the most used first.
 var verbs = []verb{rerun{}, cancel{}, schedule{}, retrigger{}, prioritize{}}
 
-// verb is everything that differs from one kind of change to the next. Each has a file of its own.
+// verb is everything that differs from one kind of change to the next. Each verb has a file of its own.
 type verb interface {
 	traits() Traits
 
 	// reads returns a function that says what a plan must know around each of the selection's tasks.
 	reads(sel *Selection) func(*model.Task) Reads
-	// required is what the queue demands for the call.
-	required(task *model.Status) scope.Expr
 	// skip says why the queue would refuse or ignore the call, if it would.
 	skip(sel *Selection, task *model.Status, now time.Time) Reason
 	// guard gives a step the guards that apply to it.
 	guard(p *planner, step *Step)
-	// guardAgain says what holds back a step of a resumed operation, now that other tasks may have moved.
+	// guardAgain says what holds back a step of a resumed operation, as other tasks may have changed since.
 	guardAgain(p *planner, step *Step) Reason
-	// consequences looks ahead from the steps that the plan acts on.
+	// consequences predicts what the calls for the acting steps lead to.
 	consequences(p *Plan, acting []*Step) Consequences
 
 	// promise says in a few words what confirming does, and effect in a sentence what it does to one task.
 	promise(p *Plan) string
 	effect(p *Plan, step *Step) string
 
-	// lastCheck is called as an operation begins.
+	// lastCheck makes the check that each job must pass just before it is sent. It is called once, as the operation begins.
 	lastCheck(ctx context.Context, w *work) lastCheck
 	// completeCall adds to a job's call what the verb needs beyond the task and the parameters.
 	completeCall(w *work, j *job, call *Call)
@@ -51,9 +48,9 @@ type Traits struct {
 	Examples        []string
 	Parameters      []Parameter
 
-	// Guards are all that it can meet.
+	// Guards lists every guard that can apply to the verb.
 	Guards []Reason
-	// Forced has the warning for lifting a guard, where the usual one will not do. %s stands for the number of tasks.
+	// Forced has the warning for lifting a guard, if the verb words it differently from the usual warning. %s stands for the number of tasks.
 	Forced map[Reason]string
 	// Instead is the verb to offer for a task that is past its deadline or its last run, if any.
 	Instead model.Verb
@@ -66,7 +63,7 @@ type Traits struct {
 	// Stops is true of a verb that ends tasks. Given whole groups, it also takes the tasks that arrive later.
 	Stops bool
 
-	// unsupported says what a deployment is too old for, if a task shows that. It may be nil.
+	// unsupported returns an error if a task shows that the deployment is too old for the verb. It may be nil.
 	unsupported func(host string, task *model.Task) error
 }
 
@@ -95,7 +92,8 @@ const (
 // Reads says what a plan must know around one task.
 type Reads struct {
 	Dependencies bool
-	// DependentsForGuards must be looked for in every group, and DependentsForConsequences only if that is cheap.
+	// With DependentsForGuards, the task's dependents must be looked for in every group.
+	// With DependentsForConsequences, they are looked for only if that takes few requests.
 	DependentsForGuards, DependentsForConsequences bool
 }
 
@@ -122,25 +120,21 @@ func verbNamed(name model.Verb) *definedVerb {
 	if known := definedVerbs[name]; known != nil {
 		return known
 	}
-	return &definedVerb{unknownVerb{name: name}, Traits{Name: name, Imperative: string(name), Past: string(name)}}
+	return &definedVerb{unknownVerb{}, Traits{Name: name, Imperative: string(name), Past: string(name)}}
 }
 
 // unknownVerb lets the journal of a later release be shown. Its plan skips every task.
-type unknownVerb struct {
-	prioritize
-	name model.Verb
-}
+type unknownVerb struct{ prioritize }
 
-func (v unknownVerb) required(task *model.Status) scope.Expr         { return v.name.Required(task) }
 func (unknownVerb) skip(*Selection, *model.Status, time.Time) Reason { return Refused }
 
 // Verbs lists every verb that a user can ask for, the most used first.
 func Verbs() []model.Verb { return slices.Clone(verbNames) }
 
-// TraitsOf describes a verb. Of one that it does not know, it has only the name. The caller must change none of it.
+// TraitsOf describes a verb. For an unknown verb, only the names are set. The caller must not change the result's slices or maps.
 func TraitsOf(verb model.Verb) Traits { return verbNamed(verb).Traits }
 
-// GuardsOf lists the guards that a verb can meet.
+// GuardsOf lists the guards that can apply to a verb.
 func GuardsOf(verb model.Verb) []Reason { return slices.Clone(verbNamed(verb).Guards) }
 
 // Hookable reports whether an in-tree action can do the verb.

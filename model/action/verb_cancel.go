@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/scope"
+	"taskdeck/model/internal/lists"
 )
 
-// cancel ends a task that has not ended. That starts the task's all-resolved
-// dependents, so those that are selected are cancelled first.
+// cancel ends a task that has not ended. That can start the task's all-resolved
+// dependents, so selected dependents are cancelled first.
 type cancel struct{}
 
 var sealParameter = Parameter{
@@ -41,8 +41,6 @@ func (cancel) reads(*Selection) func(*model.Task) Reads {
 		return Reads{Dependencies: task.Requires == model.AllResolved, DependentsForConsequences: true}
 	}
 }
-
-func (cancel) required(task *model.Status) scope.Expr { return model.Cancel.Required(task) }
 
 func (cancel) skip(_ *Selection, task *model.Status, now time.Time) Reason {
 	if task.State().Resolved() {
@@ -89,12 +87,13 @@ func startsOnCancel(graph *model.Graph, task *model.Task, now time.Time) bool {
 	return task.Requires == model.AllResolved && task.State() == model.Unscheduled && !task.PastDeadline(now) && !graph.Held(task.ID)
 }
 
-// wouldStart reports whether nothing would be left for a task to wait on.
+// wouldStart reports whether an all-resolved task would start once the tasks for which cancelling is true are cancelled.
 func wouldStart(graph *model.Graph, task *model.Task, cancelling func(*model.Task) bool) bool {
 	return !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool { return holdsBack(graph.Task(id), cancelling) })
 }
 
-// holdsBack reports whether an all-resolved task goes on waiting for a dependency. The queue does not wait for the rerun of one that has ended before.
+// holdsBack reports whether an all-resolved task goes on waiting for a dependency.
+// The queue does not wait for a dependency that has ended once, even if it is being rerun.
 func holdsBack(dependency *model.Task, cancelling func(*model.Task) bool) bool {
 	return dependency != nil && !dependency.EverResolved() && !cancelling(dependency)
 }
@@ -162,7 +161,7 @@ type cancelCheck struct {
 	*work
 	// announced are the tasks that the preview said would start.
 	announced map[model.TaskID]bool
-	// holders remembers the answers of holdersOf.
+	// holders caches the results of holdersOf.
 	holders map[model.TaskID][]model.TaskID
 }
 
@@ -216,14 +215,13 @@ func (c cancelCheck) findObjection(j *job) objection {
 }
 
 // holdersOf returns some of the tasks that keep a dependent from starting, whatever is cancelled.
-// It may have thousands, and one that has not ended is enough.
+// A task may have thousands of dependencies, so only a few are kept, to be read again before each call.
 func (c cancelCheck) holdersOf(dependent *model.Task) []model.TaskID {
-	const enough = 50
+	const maxHolders = 50
 	letsGo := func(id model.TaskID) bool { return !holdsBack(c.latest(id), c.mayBeCancelled) }
 	holders := slices.DeleteFunc(c.holders[dependent.ID], letsGo)
 	if len(holders) == 0 {
-		holders = slices.DeleteFunc(slices.Clone(dependent.Dependencies), letsGo)
-		holders = holders[:min(len(holders), enough)]
+		holders = lists.First(lists.Without(dependent.Dependencies, letsGo), maxHolders)
 	}
 	c.holders[dependent.ID] = holders
 	return holders

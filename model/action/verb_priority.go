@@ -4,11 +4,9 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/scope"
 )
 
 // prioritize changes the priority of a task that has never ended.
@@ -22,13 +20,14 @@ var priorityParameter = Parameter{
 	},
 }
 
-func prioritiesUpwards() []string {
-	names := strings.Fields(model.Join(model.Priorities(), " "))
-	slices.Reverse(names)
+func prioritiesUpwards() (names []string) {
+	for _, priority := range slices.Backward(model.Priorities()) {
+		names = append(names, string(priority))
+	}
 	return names
 }
 
-// priorityToGive reads the parameter. A selection that has not been planned yet may have it only in its released field.
+// priorityToGive returns the priority that the user asked for. Before planning, a selection may have it only in its Priority field.
 func priorityToGive(sel *Selection) model.Priority {
 	return model.Priority(priorityParameter.ValueIn(sel.effectiveParameters()))
 }
@@ -52,8 +51,6 @@ func (prioritize) traits() Traits {
 func (prioritize) reads(*Selection) func(*model.Task) Reads {
 	return func(*model.Task) Reads { return Reads{} }
 }
-
-func (prioritize) required(task *model.Status) scope.Expr { return model.Prioritize.Required(task) }
 
 func (prioritize) skip(sel *Selection, task *model.Status, now time.Time) Reason {
 	switch {

@@ -10,7 +10,6 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
-	"taskdeck/model/scope"
 )
 
 // rerun adds a run under the same id. The queue's call ignores dependencies, so it is held back until they allow it.
@@ -34,13 +33,11 @@ func (rerun) reads(sel *Selection) func(*model.Task) Reads {
 	copies := sync.OnceValue(func() *model.Copies { return model.NewCopies(sel.Graph) })
 	return func(task *model.Task) Reads {
 		failed := model.Rerun.Fits(task.State())
-		// A task in another group may still wait on a failure that seems to be replaced.
+		// A failure whose copy has passed still needs a rerun if a task in another group depends on it.
 		seemsReplaced := failed && !sel.Named && copies().PassedElsewhere(task)
 		return Reads{Dependencies: true, DependentsForGuards: seemsReplaced || mayHaveMadeTasks(sel.Graph, task), DependentsForConsequences: failed}
 	}
 }
-
-func (rerun) required(task *model.Status) scope.Expr { return model.Rerun.Required(task) }
 
 func (rerun) skip(_ *Selection, task *model.Status, now time.Time) Reason {
 	switch {
@@ -85,7 +82,7 @@ func (rerun) guardAgain(p *planner, step *Step) Reason {
 }
 
 func (rerun) consequences(p *Plan, acting []*Step) Consequences {
-	c := p.runningAgain(acting)
+	c := p.consequencesOfRunningAgain(acting)
 	c.Unblocks = p.unblocked(acting)
 	return c
 }
@@ -132,15 +129,15 @@ func (c rerunCheck) findObjection(j *job) objection {
 	}
 	found := judgeDependencies(j.Step, c.latest, c.stepOf)
 	if len(found.unmet) > 0 {
-		return objection{reason: DependencyUnmet, blockers: found.unmet}
+		return objection{reason: DependencyUnmet, dependencyStates: found}
 	}
-	return objection{waitFor: found}
+	return objection{dependencyStates: found}
 }
 
-// noteNewCopies looks for copies that have passed while the preview waited.
+// noteNewCopies adds a warning for each task of which a copy has passed since the preview.
 func (c rerunCheck) noteNewCopies(ctx context.Context) {
-	open, waited := c.openSteps(), c.planIsStale()
-	if waited && c.options.List != nil {
+	open, stale := c.openSteps(), c.planIsStale()
+	if stale && c.options.List != nil {
 		c.listSmallGroups(ctx, open)
 	}
 	names := map[string]bool{}
@@ -153,10 +150,10 @@ func (c rerunCheck) noteNewCopies(ctx context.Context) {
 			namesakes = append(namesakes, task.ID)
 		}
 	}
-	if !waited && len(namesakes) == 0 {
+	if !stale && len(namesakes) == 0 {
 		return
 	}
-	// If this read fails, the statuses of the preview have to serve.
+	// If this read fails, the statuses of the preview are used.
 	c.read(ctx, namesakes)
 	copies := model.NewCopies(c.graph)
 	for _, step := range open {
@@ -166,9 +163,10 @@ func (c rerunCheck) noteNewCopies(ctx context.Context) {
 	}
 }
 
-// listSmallGroups adds the tasks that are new in the steps' groups. A large group would hold the first call up for too long.
+// listSmallGroups lists the steps' groups again, and adds their new tasks to the graph.
+// It leaves out large groups, which would delay the first call for too long.
 func (c rerunCheck) listSmallGroups(ctx context.Context, steps []*Step) {
-	const onePage, atOnce = 1000, 4
+	const onePage, groupReaders = 1000, 4
 	sizes := map[model.GroupID]int{}
 	for task := range c.graph.All {
 		sizes[task.GroupID]++
@@ -181,7 +179,7 @@ func (c rerunCheck) listSmallGroups(ctx context.Context, steps []*Step) {
 	}
 	var mu sync.Mutex
 	// A group that cannot be listed now is judged as it was previewed.
-	_ = fan.Each(ctx, atOnce, slices.Sorted(maps.Keys(small)), func(ctx context.Context, id model.GroupID) error {
+	_ = fan.Each(ctx, groupReaders, slices.Sorted(maps.Keys(small)), func(ctx context.Context, id model.GroupID) error {
 		tasks, _ := c.options.List(ctx, id)
 		mu.Lock()
 		defer mu.Unlock()

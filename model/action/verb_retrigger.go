@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/scope"
 )
 
 // retrigger creates copies of a task under new ids.
@@ -17,7 +16,7 @@ type retrigger struct{}
 // maxRoutes is how many routes a note names.
 const maxRoutes = 8
 
-// maxBackdating is well within the 15 minutes by which the queue lets a new task's date be off.
+// maxBackdating is how far in the past a copy's creation time may be. The queue allows 15 minutes.
 const maxBackdating = 10 * time.Minute
 
 // MaxTimes is the most copies that one retrigger makes of a task.
@@ -45,8 +44,6 @@ func (retrigger) reads(sel *Selection) func(*model.Task) Reads {
 	}
 }
 
-func (retrigger) required(task *model.Status) scope.Expr { return model.Retrigger.Required(task) }
-
 func (retrigger) skip(sel *Selection, task *model.Status, _ time.Time) Reason {
 	if sel.Groups[task.GroupID].Seal == model.Sealed {
 		return Sealed
@@ -62,7 +59,7 @@ func (retrigger) guard(p *planner, step *Step) {
 		step.guardIf(Canceled, task.Canceled())
 		step.guardIf(CreatesTasks, p.Graph.HasMadeTasks(task))
 	}
-	notePassing(step, p.Graph)
+	setBlockers(step, p.Graph)
 	step.guardIf(AlreadyRequested, p.Requested[task.ID])
 	step.guardIf(DependencyUnmet, len(step.Blockers) > 0)
 	step.guardIf(RetriggerDisabled, step.Route == ByHook && step.Offered.NeedsForce() && !p.Retriggerable[task.ID])
@@ -71,7 +68,7 @@ func (retrigger) guard(p *planner, step *Step) {
 func (retrigger) guardAgain(p *planner, step *Step) Reason { return p.changedSinceConfirmed(step) }
 
 func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
-	c := p.runningAgain(acting)
+	c := p.consequencesOfRunningAgain(acting)
 	c.WorkerTime *= time.Duration(p.CallsEach())
 	// A copy gets a deadline of its own.
 	c.Tight = nil
@@ -118,10 +115,10 @@ func (retrigger) effect(p *Plan, step *Step) string {
 }
 
 func (retrigger) lastCheck(ctx context.Context, w *work) lastCheck {
-	return guardsAgain{work: w, guarded: true, warnings: newlyMadeTasks(ctx, w)}
+	return guardsAgain{work: w, unmetIsGuard: true, warnings: newlyMadeTasks(ctx, w)}
 }
 
-// newlyMadeTasks warns of the decision, action and cron tasks that have created their tasks while the preview waited.
+// newlyMadeTasks warns of the decision, action and cron tasks that have created their tasks since the preview.
 func newlyMadeTasks(ctx context.Context, w *work) warnings {
 	found := warnings{}
 	if !w.planIsStale() || w.options.Dependents == nil {
@@ -129,7 +126,7 @@ func newlyMadeTasks(ctx context.Context, w *work) warnings {
 	}
 	for _, step := range w.openSteps() {
 		if task := step.Task; task.MakesTasks() && !task.State().Resolved() && !w.plan.Graph.HasMadeTasks(task) {
-			// If these reads fail, the preview has to serve.
+			// If these reads fail, the task is judged as it was previewed.
 			made, _ := w.options.Dependents(ctx, task.ID)
 			w.read(ctx, []model.TaskID{task.ID})
 			if w.graph.Task(task.ID).HasStarted() && len(made) > len(w.plan.Graph.Dependents(task.ID)) {
@@ -141,7 +138,7 @@ func newlyMadeTasks(ctx context.Context, w *work) warnings {
 }
 
 func (retrigger) completeCall(w *work, j *job, call *Call) {
-	// Copies with one date count as samples of one attempt, however slowly the queue takes them.
+	// All copies of a task get the same creation time, by which model.Copies tells that one retrigger made them.
 	if first := w.graph.Task(j.Copies[0]); first != nil && j.copiesCreatedAt.IsZero() {
 		j.copiesCreatedAt = first.Created
 	}

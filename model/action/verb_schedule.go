@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/scope"
 )
 
 // schedule starts an unscheduled task, whatever its dependencies.
@@ -24,8 +23,6 @@ func (schedule) reads(*Selection) func(*model.Task) Reads {
 	return func(*model.Task) Reads { return Reads{Dependencies: true, DependentsForConsequences: true} }
 }
 
-func (schedule) required(task *model.Status) scope.Expr { return model.Schedule.Required(task) }
-
 func (schedule) skip(_ *Selection, task *model.Status, now time.Time) Reason {
 	if task.State() != model.Unscheduled {
 		return AlreadyScheduled
@@ -34,7 +31,7 @@ func (schedule) skip(_ *Selection, task *model.Status, now time.Time) Reason {
 }
 
 func (schedule) guard(p *planner, step *Step) {
-	notePassing(step, p.Graph)
+	setBlockers(step, p.Graph)
 	if !p.Named {
 		step.guardIf(Held, step.Task.Held())
 		step.guardIf(DependencyUnmet, len(step.Blockers) > 0)
@@ -59,7 +56,7 @@ func (schedule) effect(_ *Plan, step *Step) string {
 }
 
 func (schedule) lastCheck(_ context.Context, w *work) lastCheck {
-	return guardsAgain{work: w, guarded: !w.plan.Named, warnings: newlyTight(w)}
+	return guardsAgain{work: w, unmetIsGuard: !w.plan.Named, warnings: newlyTight(w)}
 }
 
 func (schedule) completeCall(*work, *job, *Call) {}

@@ -6,16 +6,18 @@ import (
 	"slices"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // waiter holds the jobs that must wait for another job, or for a dependency's run.
 type waiter struct {
 	*work
 	check lastCheck
-	// waiting has the jobs to judge again when a task's job ends or, if its run is awaited, when that does.
+	// waiting has, by task, the jobs to judge again when the task's job ends.
+	// For a task in awaitedRuns, they are also judged again when its run ends.
 	waiting     map[model.TaskID]map[*job]bool
 	awaitedRuns map[model.TaskID]bool
-	// urgent are the urgent jobs, from the first that has not ended.
+	// urgent lists the urgent jobs. hasUrgentJobs drops ended jobs from its front.
 	urgent []*job
 }
 
@@ -43,33 +45,33 @@ func (w *waiter) clearToSend(j *job) bool {
 	case j.Access == model.AccessDenied:
 		w.end(j, Denied, MissingScopes, "")
 	default:
-		return !w.applyObjection(j, w.check.findObjection(j))
+		return w.applyLastCheck(j)
 	}
 	return false
 }
 
-// applyObjection ends a job or makes it wait, and reports whether there was an objection.
-func (w *waiter) applyObjection(j *job, o objection) bool {
-	switch {
+// applyLastCheck ends a job or makes it wait if the verb objects to it, and reports whether the job may be sent.
+func (w *waiter) applyLastCheck(j *job) (maySend bool) {
+	switch o := w.check.findObjection(j); {
 	case o.reason != "":
-		if o.blockers != nil {
-			w.revise(j, func(step *Step) { step.Blockers = o.blockers })
+		if o.unmet != nil {
+			w.revise(j, func(step *Step) { step.Blockers = o.unmet })
 		}
 		w.end(j, Skipped, o.reason, o.detail)
-	case len(o.waitFor.unsent)+len(o.waitFor.active) > 0:
-		for _, id := range o.waitFor.active {
+	case len(o.unsent)+len(o.active) > 0:
+		for _, id := range o.active {
 			w.awaitedRuns[id] = true
 		}
-		w.hold(j, waitingForDependencies, slices.Concat(o.waitFor.unsent, o.waitFor.active)...)
-		w.revise(j, func(step *Step) { step.WaitsOn = o.waitFor.awaited(w.graph) })
+		w.hold(j, waitingForDependencies, slices.Concat(o.unsent, o.active)...)
+		w.revise(j, func(step *Step) { step.WaitsOn = o.awaited(w.graph) })
 		w.show(j, Waiting, Dependency, "")
 	default:
-		return false
+		return true
 	}
-	return true
+	return false
 }
 
-// hold makes a job wait until it is woken by any of those tasks.
+// hold makes a job wait until wake is called for any of the ids.
 func (w *waiter) hold(j *job, phase phase, ids ...model.TaskID) {
 	w.setPhase(j, phase)
 	for _, id := range ids {
@@ -92,15 +94,15 @@ func (w *waiter) wake(id model.TaskID) {
 	}
 }
 
-// toRead lists the runs that the operation stays for.
+// toRead lists the tasks whose runs the operation is waiting for.
 func (w *waiter) toRead() []model.TaskID {
-	if !w.staysForRuns() {
+	if !w.waitsForDependencyRuns() {
 		return nil
 	}
 	return slices.Collect(maps.Keys(w.awaitedRuns))
 }
 
-func (w *waiter) staysForRuns() bool {
+func (w *waiter) waitsForDependencyRuns() bool {
 	return w.options.Wait && len(w.awaitedRuns) > 0 && len(w.byPhase[waitingForDependencies]) > 0
 }
 
@@ -113,7 +115,7 @@ func (w *waiter) take(r reading) {
 	}
 }
 
-func (w *waiter) endThosePastDeadline() {
+func (w *waiter) endJobsPastDeadline() {
 	now := w.options.Queue.Now()
 	for j := range w.byPhase[waitingForDependencies] {
 		if j.Task.PastDeadline(now) {
@@ -122,16 +124,7 @@ func (w *waiter) endThosePastDeadline() {
 	}
 }
 
-// holdBehindOtherJob holds a job back if another must go first, and reports whether one must.
-func (w *waiter) holdBehindOtherJob(j *job) bool {
-	first := w.lastAhead(j)
-	if first != nil {
-		w.hold(j, waitingForJob, first.Task.ID)
-	}
-	return first != nil
-}
-
-// lastAhead returns a job that has to end before j is sent, or nil. It is the last such, so that j is woken once and not by each.
+// lastAhead returns a job that has to end before j is sent, or nil. Of several it returns the last, so that j is woken only once.
 func (w *waiter) lastAhead(j *job) *job {
 	if j.outOfOrder {
 		return nil
@@ -144,13 +137,13 @@ func (w *waiter) lastAhead(j *job) *job {
 	return nil
 }
 
-// breakCycle frees one of the jobs that are in line behind each other, and reports whether there was one.
-// It is for when nothing else can move.
+// breakCycle queues one job out of a cycle of jobs that wait for each other, and reports whether
+// any job was waiting. The executor calls it when it has nothing else to do.
 func (w *waiter) breakCycle() bool {
 	if len(w.byPhase[waitingForJob]) == 0 {
 		return false
 	}
-	// The first job may only be in line behind the cycle, and then keeps its place.
+	// The first job may wait for the cycle without being part of it, so the waits are followed until a job repeats.
 	j := inPlanOrder(w.byPhase[waitingForJob])[0]
 	for seen := map[*job]bool{}; !seen[j]; j = cmp.Or(w.lastAhead(j), j) {
 		seen[j] = true
@@ -162,7 +155,7 @@ func (w *waiter) breakCycle() bool {
 
 // markUrgent marks the jobs that the verb wants sent first, and all that must go before them.
 func (w *waiter) markUrgent(jobs []*job) {
-	queue := slices.DeleteFunc(slices.Clone(jobs), func(j *job) bool { return !w.check.isUrgent(j) })
+	queue := lists.Without(jobs, func(j *job) bool { return !w.check.isUrgent(j) })
 	for ; len(queue) > 0; queue = queue[1:] {
 		if j := queue[0]; !j.urgent {
 			j.urgent = true

@@ -44,15 +44,15 @@ type job struct {
 	resumedUnread bool
 	// unconfirmedCalls counts the sends whose reply was lost, or had no result for this task.
 	sends, unconfirmedCalls int
-	// arrivesBy is when a call without a reply can no longer be on its way, and hookReplyLostAt when a
-	// hook's reply was given up on. Both are by this machine's clock.
+	// arrivesBy is when a call without a reply can no longer be on its way, and hookReplyLostAt is when
+	// the wait for a hook's reply ended without one. Both are by this machine's clock.
 	arrivesBy, hookReplyLostAt time.Time
 	// copiesCreatedAt is the creation time that each of the job's copies is given, by the deployment's clock.
 	copiesCreatedAt time.Time
 }
 
 // work is what the parts of an executor share: the plan, its jobs and the latest statuses.
-// One goroutine owns all of it. Only requests run beside that one.
+// One goroutine owns all of it. Other goroutines only make requests.
 type work struct {
 	*reader
 	plan *Plan
@@ -60,38 +60,21 @@ type work struct {
 	byID map[model.TaskID]*job
 	// byPhase has the jobs of the phases that wait for something.
 	byPhase map[phase]map[*job]bool
-	// actionTasks are those that this operation's hooks have made.
+	// actionTasks are the tasks that this operation's hooks have created.
 	actionTasks map[model.TaskID]bool
 	// intentWrites counts the calls of recordIntent. A cached listing is stale once it changes.
 	intentWrites int
-	// enqueue makes a job ready to be sent, and jobEnded tells those that wait for it. The executor sets both.
+	// enqueue makes a job ready to be sent, and jobEnded wakes the jobs that wait for a task. The executor sets both.
 	enqueue  func(*job)
 	jobEnded func(model.TaskID)
 }
 
 func newWork(op *Operation, plan *Plan, o Options) *work {
 	return &work{
-		reader: newReader(op, plan.Graph.Clone(), o), plan: plan,
-		byID: map[model.TaskID]*job{}, actionTasks: map[model.TaskID]bool{},
+		reader: &reader{op: op, options: o, graph: plan.Graph.Clone(), gone: map[model.TaskID]bool{}},
+		plan:   plan, byID: map[model.TaskID]*job{}, actionTasks: map[model.TaskID]bool{},
 		byPhase: map[phase]map[*job]bool{waitingForJob: {}, waitingForDependencies: {}, settling: {}, waitingForHook: {}},
 	}
-}
-
-// addJobs makes a job of each step, and returns those that are open.
-func (w *work) addJobs(steps []*Step) (open []*job) {
-	w.op.edit(func(r *Report) { r.Steps = append(r.Steps, steps...) })
-	for _, step := range steps {
-		j := &job{Step: step, index: len(w.jobs), phase: ended}
-		w.jobs = append(w.jobs, j)
-		w.byID[step.Task.ID] = j
-		if step.Open() {
-			open = append(open, j)
-		}
-		if step.ActionTask != "" {
-			w.actionTasks[step.ActionTask] = true
-		}
-	}
-	return open
 }
 
 func (w *work) setPhase(j *job, next phase) {
@@ -125,10 +108,10 @@ func (w *work) openSteps() (steps []*Step) {
 	return steps
 }
 
-// planIsStale reports whether the plan is too old to be taken for the present.
+// planIsStale reports whether the plan's statuses are too old to count as current.
 func (w *work) planIsStale() bool { return w.options.Queue.Now().Sub(w.plan.Now) > freshFor }
 
-// revise changes a job's step. Steps are shared with readers, so it makes a new one.
+// revise replaces a job's step with a changed copy, as other goroutines may be reading the old step from a report.
 func (w *work) revise(j *job, change func(*Step)) {
 	step := *j.Step
 	change(&step)
@@ -150,7 +133,7 @@ func (w *work) end(j *job, outcome Outcome, reason Reason, detail string) {
 	w.jobEnded(j.Task.ID)
 }
 
-// recordIntent puts calls on record, and reports whether they may be sent.
+// recordIntent writes calls to the journal, and reports whether they may be sent.
 func (w *work) recordIntent(calls ...Call) bool {
 	w.intentWrites++
 	err := w.options.Recorder.Intend(calls)
@@ -163,7 +146,7 @@ func (w *work) recordWithdrawal(calls ...Call) {
 	w.stopOnJournalError(w.options.Recorder.Withdraw(calls))
 }
 
-// stopOnJournalError takes the result of a write to the journal. Nothing may happen unrecorded.
+// stopOnJournalError stops the operation if a write to the journal has failed, as nothing may be sent without a record.
 func (w *work) stopOnJournalError(err error) {
 	if err != nil {
 		w.op.stop(err)
