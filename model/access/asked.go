@@ -20,7 +20,7 @@ func WithoutFallback(plan *action.Plan) *action.Plan {
 	ideal := action.NewPlan(selection, plan.Lifted)
 
 	asked := *plan
-	// No hook can seal, so none stands in for the queue.
+	// No hook can seal a group, so only the queue's scopes are asked for.
 	asked.Prefer = action.ByQueue
 	asked.Unsealed = ideal.Unsealed
 	asked.Steps = slices.Clone(plan.Steps)

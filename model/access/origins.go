@@ -1,5 +1,5 @@
 // Package access says where a permission comes from, who has it, and what
-// would give it. It is pure, and decides no verdict: the held scopes do that.
+// would give it. It does no I/O, and only explains: whether a call is allowed follows from the held scopes.
 package access
 
 import (
@@ -22,7 +22,7 @@ func NewOrigins(roles *scope.Roles, held scope.Set, own []string) *Origins {
 	return &Origins{roles: roles, held: held, start: start, trace: roles.Trace(start...)}
 }
 
-// Path returns a shortest way to one of the held scopes.
+// Path returns a shortest chain of roles that leads to a held scope.
 func (o *Origins) Path(held string) (scope.Path, bool) { return o.trace.Path(held) }
 
 // Paths returns the ways in which a scope is satisfied, the shortest first. The

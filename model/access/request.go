@@ -21,9 +21,9 @@ type Request struct {
 	Verb     model.Verb
 	Tasks    []*model.Task
 	Scopes   []string
-	// Account is the role of the user whose sign-in the identity is, if it is one.
+	// Account is the user's login-identity role, if the identity comes from a sign-in.
 	Account string
-	// Role is to gain the scopes. If it is empty, the identity's client is.
+	// Role is the role that should gain the scopes. If it is empty, the identity's client should.
 	Role string
 	// Foreign is true if the identity does not hold Role, so the grant alone will not do.
 	Foreign bool
@@ -38,7 +38,7 @@ func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request 
 		r.Tasks = append(r.Tasks, task)
 		group := "queue:" + string(verb) + "-task:" + task.SchedulerID + "/" + string(task.GroupID) + "/"
 		for _, name := range need.Missing {
-			// Project none covers most of a deployment, and a scope for each task is more than anyone would review.
+			// Ask for the whole group instead. The project "none" covers most of a deployment, and nobody would review a scope for each task.
 			if name == group+string(task.ID) || strings.HasSuffix(name, "-in-project:"+string(model.NoProject)) {
 				name = group + "*"
 			}
@@ -83,8 +83,8 @@ func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
 }
 
 // bestRole prefers a role that the identity holds directly, since a role reached through others would give the scopes
-// to their holders too. Of those it takes the one that already has the most similar scope, as that team is likely the
-// one concerned.
+// to their holders too. Among such roles it picks the one that already has the most similar scope, as that team is
+// likely the one concerned.
 func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 	// assume:scheduler-id: is half of the queue's legacy pair of scopes, and is not a role that people hold.
 	unsuitable := func(name string) bool {

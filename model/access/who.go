@@ -11,7 +11,7 @@ import (
 // Candidate is a role whose holders could make some of the calls.
 type Candidate struct {
 	Role string
-	// Calls is how many it allows, and SatisfiedBy the scopes that do so.
+	// Calls is how many of the calls the role allows, and SatisfiedBy lists the scopes that allow them.
 	Calls       int
 	SatisfiedBy []string
 
@@ -20,18 +20,18 @@ type Candidate struct {
 	usedWidth, roleWidth int
 }
 
-// Who lists the roles that allow any of the calls: those that allow most first,
-// and among them the narrowest. A star role stands for its widest holder.
+// Who lists the roles that allow any of the calls. Roles that allow more calls come first,
+// and then narrower roles. A role whose id ends in a star is expanded with that star.
 func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 	all := roles.All()
 	everyone := scope.Assume + scope.Anonymous
 	expanded := make([]scope.Set, len(all))
-	given := map[string]bool{}
+	allScopes := map[string]bool{}
 	for i, role := range all {
 		expanded[i] = roles.Expand(scope.Assume+role.ID, everyone)
 		for _, name := range expanded[i].List() {
 			if !strings.HasPrefix(name, scope.Assume) {
-				given[name] = true
+				allScopes[name] = true
 			}
 		}
 	}
@@ -45,7 +45,7 @@ func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 		}
 		c.Role = role.ID
 		used := scope.NewSet(c.SatisfiedBy...)
-		for name := range given {
+		for name := range allScopes {
 			if _, ok := held.Holder(name); ok {
 				c.roleWidth++
 			}

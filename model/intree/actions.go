@@ -3,7 +3,6 @@
 package intree
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -39,14 +38,14 @@ func (h Hook) Valid() bool {
 	return max(len(h.Group), len(h.ID)) <= longest && groupPattern.MatchString(h.Group) && hookPattern.MatchString(h.ID)
 }
 
-// Required is what the hooks service demands for triggering the hook.
+// Required is the scope that triggering the hook requires.
 func (h Hook) Required() scope.Expr { return scope.One(model.TriggerStem + h.String()) }
 
 // Action is an action of kind hook.
 type Action struct {
 	Name string
 	Hook Hook
-	// Refusal says why it must not be triggered, if so.
+	// Refusal, if it is set, says why the action must not be triggered.
 	Refusal error
 
 	isHook    bool
@@ -58,12 +57,12 @@ type Action struct {
 
 // Offer is the actions that a group offers. A nil Offer has none.
 type Offer struct {
-	// Problem says why the group's actions are not known, if so.
+	// Problem, if it is set, says why the group's actions are not known.
 	Problem error
 	actions []*Action
 }
 
-// entry is an action as the file has it. The schema is read apart, so that an odd one costs only its own action.
+// entry is an action as the file has it. The schema is parsed later, so that a bad schema disables only its own action.
 type entry struct {
 	Name        string              `json:"name"`
 	Kind        string              `json:"kind"`
@@ -74,8 +73,8 @@ type entry struct {
 	Schema      json.RawMessage     `json:"schema"`
 }
 
-// Parse reads the file. decision is the expanded scopes of the task that wrote it:
-// no server checks that those allow it to name a hook, so every client must.
+// Parse reads actions.json. decision is the expanded scopes of the decision task that wrote it.
+// No server checks that the task has the scope to offer each hook, so every client must.
 func Parse(data []byte, decision scope.Set) (*Offer, error) {
 	var file struct {
 		Version   int                        `json:"version"`
@@ -117,6 +116,7 @@ func Parse(data []byte, decision scope.Set) (*Offer, error) {
 // maxActions bounds the work of matching a task. Real files have six.
 const maxActions = 100
 
+// check parses the action's schema, and returns an error if the action must not be triggered.
 func (a *Action) check(rawSchema json.RawMessage, decision scope.Set) error {
 	if !a.Hook.Valid() {
 		return fmt.Errorf("the %s action names no valid hook", a.Name)
@@ -125,13 +125,12 @@ func (a *Action) check(rawSchema json.RawMessage, decision scope.Set) error {
 	if _, held := decision.Holder(permission); !held {
 		return fmt.Errorf("the decision task lacks %s, so it may not offer that hook", model.Abridge(permission))
 	}
-	if len(rawSchema) > 0 && !bytes.Equal(rawSchema, []byte("null")) {
-		a.schema = new(schema)
-		if json.Unmarshal(rawSchema, a.schema) != nil {
+	if len(rawSchema) > 0 {
+		if err := json.Unmarshal(rawSchema, &a.schema); err != nil {
 			return fmt.Errorf("the schema of the %s action cannot be read", a.Name)
 		}
 	}
-	// Only the ids differ between payloads, and those have one length.
+	// Payloads differ only in their ids, which all have the same length, so rendering one payload checks the template.
 	const anyID = "AAAAAAAAQACAAAAAAAAAAA"
 	_, err := a.Payload(anyID, anyID, Input{Times: 1})
 	return err
@@ -156,7 +155,7 @@ func (o *Offer) CancelAll() *Action {
 	return o.first(cancelAll, func(context []map[string]string) bool { return len(context) == 0 })
 }
 
-// first takes the first match whatever its kind, since the web UI would.
+// first finds the first action with that name and a fitting context, as the web UI does. It returns nil unless that action is a hook.
 func (o *Offer) first(name string, fits func([]map[string]string) bool) *Action {
 	if o == nil {
 		return nil

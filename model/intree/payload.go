@@ -10,7 +10,7 @@ import (
 	"taskdeck/model"
 )
 
-// schema is as much of an action's JSON schema as decides what is sent.
+// schema is the part of an action's JSON schema that decides what input is sent.
 type schema struct {
 	Properties struct {
 		Times *struct {
@@ -81,7 +81,7 @@ func (a *Action) Payload(group model.GroupID, task model.TaskID, in Input) ([]by
 	if a.OnGroup() {
 		builtins["taskId"] = null
 	}
-	// A variable of actions.json may have one of these builtins. The action could then change what the preview did not show.
+	// A variable that replaces a builtin is refused, as the action could then change tasks that the preview did not show.
 	for _, name := range slices.Sorted(maps.Keys(builtins)) {
 		if _, shadowed := a.variables[name]; shadowed {
 			return nil, fmt.Errorf("%s has a variable that replaces %s", Artifact, name)

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// maxPayload also bounds the template. A real payload is under 1 KiB, or some 30 with a graph's parameters.
+	// maxPayload also bounds the template. A real payload is under 1 KiB, or about 30 KiB with a graph's parameters.
 	maxPayload = 256 << 10
 	maxDepth   = 32
 )
@@ -27,17 +27,17 @@ var (
 	errTooDeep  = fmt.Errorf("is nested over %d deep", maxDepth)
 
 	pathPattern = regexp.MustCompile(`^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$`)
-	// operatorPattern is the keys that JSON-e reserves.
+	// operatorPattern matches the keys that JSON-e reserves.
 	operatorPattern = regexp.MustCompile(`^\$[A-Za-z][A-Za-z0-9]*$`)
 )
 
 // renderer evaluates the part of JSON-e that action hooks use: $eval and ${…} of
-// a variable or its property. It refuses the rest, as a guess would be sent.
+// a variable or its property. It refuses any other template, rather than send a payload that may be wrong.
 type renderer struct {
 	lookUp func(name string) (json.RawMessage, bool)
 	out    bytes.Buffer
-	// read counts the bytes of variables that have been looked through, which a short output does not bound.
-	read int
+	// bytesParsed counts the bytes of variables that have been parsed. It needs its own limit, as much parsing can give little output.
+	bytesParsed int
 }
 
 func render(template json.RawMessage, lookUp func(string) (json.RawMessage, bool)) ([]byte, error) {
@@ -68,7 +68,7 @@ func (r *renderer) value(raw json.RawMessage, depth int) error {
 	case raw[0] == '[':
 		return r.array(raw, depth)
 	case raw[0] != '"':
-		// A number keeps its digits, however many.
+		// Numbers, booleans and null are copied as they are, so that a long number loses no digits.
 		r.out.Write(raw)
 		return nil
 	}
@@ -169,7 +169,7 @@ func (r *renderer) text(template string) error {
 	}
 }
 
-// interpolate gives a value as text, in which null is nothing.
+// interpolate returns the value at a path as text. A null gives the empty string.
 func (r *renderer) interpolate(path string) (text string, err error) {
 	value, err := r.evaluate(path)
 	switch {
@@ -177,7 +177,7 @@ func (r *renderer) interpolate(path string) (text string, err error) {
 		return "", err
 	case value[0] == '{' || value[0] == '[':
 		return "", fmt.Errorf("puts %s in a text, and it is a list or an object", model.Abridge(path))
-	case value[0] == '"' || value[0] == 'n':
+	case value[0] == '"' || bytes.Equal(value, null):
 		err = json.Unmarshal(value, &text)
 		return text, err
 	default:
@@ -192,8 +192,8 @@ func (r *renderer) evaluate(expression string) (json.RawMessage, error) {
 	}
 	names := strings.Split(path, ".")
 	value, ok := r.lookUp(names[0])
-	r.read += len(value) * len(names)
-	if r.read > 4*maxPayload {
+	r.bytesParsed += len(value) * len(names)
+	if r.bytesParsed > 4*maxPayload {
 		return nil, errTooLarge
 	}
 	for _, name := range names[1:] {

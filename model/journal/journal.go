@@ -26,18 +26,19 @@ type Header struct {
 	Note    string
 	Named   bool
 	Lifted  []action.Reason
-	// Parameters are the verb's. A journal of the first release has only Times, Priority and Rule.Seal, which repeat three of them.
+	// Parameters are the values of the verb's parameters. Times, Priority and Rule.Seal
+	// repeat three of them, and are all that a journal of the first release has.
 	Parameters action.Parameters
 	Times      int
 	Priority   model.Priority
-	// Route is set if the user asked for one, and Concurrency if for a number of calls in flight.
+	// Route and Concurrency are set only if the user chose them.
 	Route       action.Route
 	Concurrency int
 	// Rule is set for a group cancel.
 	Rule *Rule
 }
 
-// Rule is what a group cancel confirms in place of a list.
+// Rule says which tasks a group cancel takes, so that it can also take those that arrive after the preview.
 type Rule struct {
 	Groups   []model.GroupID
 	Projects model.ProjectFilter
@@ -56,7 +57,7 @@ const (
 	Begun Kind = "begin"
 	// Resumed starts a further run.
 	Resumed Kind = "resume"
-	// Arrived has the Steps of a group cancel's late arrivals.
+	// Arrived has the Steps of the tasks that a group cancel found after its preview.
 	Arrived Kind = "arrive"
 	// Intended has a Call that is about to be sent.
 	Intended Kind = "intent"
@@ -66,7 +67,7 @@ const (
 	Noted Kind = "outcome"
 	// GroupSealed has the Call that sealed a group.
 	GroupSealed Kind = "sealed"
-	// Paused ends a run with work left, Finished one with none, and Abandoned the operation.
+	// Paused ends a run that has work left, and Finished a run that has none. Abandoned gives the operation up.
 	Paused    Kind = "pause"
 	Finished  Kind = "finish"
 	Abandoned Kind = "abandon"
@@ -79,7 +80,7 @@ type Record struct {
 	// ClientID is who acted, in the records that begin a run or intend a call.
 	ClientID string
 	Header   Header
-	// Steps hold of each task only what identifies it, its state and its number of runs.
+	// The task of each step is stored only in part: what identifies it, its state and its number of runs.
 	Steps []*action.Step
 	Call  action.Call
 	Sweep *action.Sweep
@@ -87,11 +88,11 @@ type Record struct {
 	Detail string
 }
 
-// Log is one operation's journal, which its holder alone may add to.
+// Log is one operation's journal, locked so that no other process can add to it.
 type Log interface {
 	// Append writes records in order. With durable, they are on disk when it returns.
 	Append(durable bool, records ...Record) error
-	// Close lets go of the journal. With ended, there is nothing left to resume.
+	// Close releases the lock. With ended, there is nothing left to resume.
 	Close(ended bool) error
 }
 
@@ -108,7 +109,7 @@ type Contents struct {
 type Store interface {
 	// Create starts a journal with its first record, on disk.
 	Create(begun Record) (Log, error)
-	// Take gets hold of an existing journal, or fails with ErrHeld.
+	// Take locks an existing journal, or fails with ErrHeld.
 	Take(ID) (Log, Contents, error)
 	Read(ID) (Contents, error)
 	// IDs lists operations, oldest first. With unfinished, it may leave out those that have ended.

@@ -8,11 +8,16 @@ import (
 	"taskdeck/model/action"
 )
 
+// Names for the arguments of Log.Append and Log.Close.
+const (
+	durable, buffered = true, false
+	stillUnfinished   = false
+)
+
 // Recorder writes one run of an operation to its journal.
 type Recorder struct {
-	log      Log
-	clientID string
-	now      func() time.Time
+	log Log
+	by  Author
 	// err stays once a write has failed: records after a gap would be replayed wrongly.
 	err error
 }
@@ -23,27 +28,26 @@ type Author struct {
 	Now      func() time.Time
 }
 
-// Begin puts a confirmed plan on record.
+// Begin creates the journal of a confirmed plan.
 func Begin(store Store, by Author, header Header, steps []*action.Step) (*Recorder, error) {
 	log, err := store.Create(Record{Kind: Begun, Time: by.Now(), ClientID: by.ClientID, Header: header, Steps: steps})
 	if err != nil {
 		return nil, unwritable(err)
 	}
-	return &Recorder{log: log, clientID: by.ClientID, now: by.Now}, nil
+	return &Recorder{log: log, by: by}, nil
 }
 
-// Resume takes hold of an operation as it was replayed, and records what a new
-// plan has found out since. It fails if anyone has added to the journal meanwhile.
+// Resume takes the lock on a loaded operation, and records what the new plan's
+// steps have found out since. It fails if anyone has added to the journal meanwhile.
 func Resume(store Store, by Author, op *Operation, steps []*action.Step) (*Recorder, error) {
 	r, err := take(store, by, op)
 	if err != nil {
 		return nil, err
 	}
-	earlier := op.stepsByID()
 	records := []Record{{Kind: Resumed, ClientID: by.ClientID}}
 	var arrivals []*action.Step
 	for _, step := range steps {
-		switch before := earlier[step.Task.ID]; {
+		switch before := op.byID[step.Task.ID]; {
 		case before == nil:
 			arrivals = append(arrivals, step)
 		case before.Open() && !step.Open() || step.Made != before.Made:
@@ -53,8 +57,8 @@ func Resume(store Store, by Author, op *Operation, steps []*action.Step) (*Recor
 	if len(arrivals) > 0 {
 		records = append(records, Record{Kind: Arrived, Steps: arrivals})
 	}
-	if err := r.append(true, records...); err != nil {
-		return nil, cmp.Or(err, r.log.Close(false))
+	if err := r.append(durable, records...); err != nil {
+		return nil, cmp.Or(err, r.log.Close(stillUnfinished))
 	}
 	return r, nil
 }
@@ -65,10 +69,11 @@ func Abandon(store Store, by Author, op *Operation) error {
 	if err != nil {
 		return err
 	}
-	err = r.append(true, Record{Kind: Abandoned, ClientID: by.ClientID})
+	err = r.append(durable, Record{Kind: Abandoned, ClientID: by.ClientID})
 	return cmp.Or(err, r.log.Close(err == nil))
 }
 
+// take locks the journal of an unfinished operation, and checks that nobody has added to it since it was loaded.
 func take(store Store, by Author, op *Operation) (*Recorder, error) {
 	if err := op.CheckResumable(); err != nil {
 		return nil, err
@@ -79,9 +84,9 @@ func take(store Store, by Author, op *Operation) (*Recorder, error) {
 	}
 	if len(contents.Records) != op.records {
 		fault := model.Faultf(model.OtherFault, "operation %s has moved on since it was read, so nothing was sent", op.ID)
-		return nil, cmp.Or(log.Close(false), error(fault.Advise("Another taskdeck has worked on it. Look at it again.")))
+		return nil, cmp.Or(log.Close(stillUnfinished), error(fault.Advise("Another taskdeck has worked on it. Look at it again.")))
 	}
-	return &Recorder{log: log, clientID: by.ClientID, now: by.Now}, nil
+	return &Recorder{log: log, by: by}, nil
 }
 
 func unwritable(err error) error {
@@ -89,54 +94,54 @@ func unwritable(err error) error {
 		Advise("Nothing is sent without a record. Make room, or point XDG_STATE_HOME at a writable directory.")
 }
 
-func (r *Recorder) append(durable bool, records ...Record) error {
+func (r *Recorder) append(sync bool, records ...Record) error {
 	if r.err != nil {
 		return r.err
 	}
-	now := r.now()
+	now := r.by.Now()
 	for i := range records {
 		records[i].Time = now
 	}
-	if err := r.log.Append(durable, records...); err != nil {
+	if err := r.log.Append(sync, records...); err != nil {
 		r.err = unwritable(err)
 	}
 	return r.err
 }
 
-func (r *Recorder) calls(kind Kind, calls []action.Call) []Record {
+func (r *Recorder) recordsOf(kind Kind, calls []action.Call) []Record {
 	records := make([]Record, len(calls))
 	for i, call := range calls {
-		records[i] = Record{Kind: kind, Call: call, ClientID: r.clientID}
+		records[i] = Record{Kind: kind, Call: call, ClientID: r.by.ClientID}
 	}
 	return records
 }
 
 // Intend returns only when the calls are on disk.
 func (r *Recorder) Intend(calls []action.Call) error {
-	return r.append(true, r.calls(Intended, calls)...)
+	return r.append(durable, r.recordsOf(Intended, calls)...)
 }
 
-// Withdraw notes calls that have had no effect. If a power cut loses the note, they are only settled again.
+// Withdraw records that calls have had no effect. If a power cut loses the record, a resume finds that out again.
 func (r *Recorder) Withdraw(calls []action.Call) error {
-	return r.append(false, r.calls(Withdrawn, calls)...)
+	return r.append(buffered, r.recordsOf(Withdrawn, calls)...)
 }
 
 // Note records an outcome. If a power cut loses it, the task still shows it.
 func (r *Recorder) Note(step *action.Step) error {
-	return r.append(false, Record{Kind: Noted, Steps: []*action.Step{step}})
+	return r.append(buffered, Record{Kind: Noted, Steps: []*action.Step{step}})
 }
 
-// Adopt records late arrivals. They reach the disk with the first intent.
+// Adopt records the tasks that a group cancel has found since its preview. The next Intend flushes them to disk.
 func (r *Recorder) Adopt(steps []*action.Step) error {
-	return r.append(false, Record{Kind: Arrived, Steps: steps})
+	return r.append(buffered, Record{Kind: Arrived, Steps: steps})
 }
 
 // Sealed records that a group has been sealed.
 func (r *Recorder) Sealed(id model.GroupID) error {
-	return r.append(false, Record{Kind: GroupSealed, Call: action.Call{Verb: model.SealGroup, Group: id}})
+	return r.append(buffered, Record{Kind: GroupSealed, Call: action.Call{Verb: model.SealGroup, Group: id}})
 }
 
-// Close records how the run ended, and lets go of the journal.
+// Close records how the run ended, and releases the journal's lock.
 func (r *Recorder) Close(report action.Report) error {
 	record := Record{Kind: Paused, Sweep: report.Sweep}
 	if report.Finished() {
@@ -144,6 +149,6 @@ func (r *Recorder) Close(report action.Report) error {
 	} else if report.Err != nil {
 		record.Detail = report.Err.Error()
 	}
-	err := r.append(true, record)
+	err := r.append(durable, record)
 	return cmp.Or(err, r.log.Close(err == nil && report.Finished()))
 }

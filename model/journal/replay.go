@@ -32,21 +32,22 @@ type Operation struct {
 	Steps     []*action.Step
 	Sweep     *action.Sweep
 	Sealed    []model.GroupID
-	// MaybeSealed are the groups for which a seal was intended, and not seen to work.
+	// MaybeSealed are the groups whose seal call may have been sent, and has no result on record.
 	MaybeSealed []model.GroupID
 	// Detail says why the last run ended early, if it is known.
 	Detail string
 	// Torn is true if the journal's last line was cut off, and left out.
 	Torn bool
 
-	// records counts those that were read, to tell whether another process has added any.
+	// records is the number of records that were read, to tell whether another process has added any.
 	records int
+	byID    map[model.TaskID]*action.Step
 }
 
 // Ended reports whether the operation is finished or abandoned.
 func (op *Operation) Ended() bool { return op.State == StateFinished || op.State == StateAbandoned }
 
-// Report gives the operation the form of one that has just run.
+// Report describes the operation as the executor would.
 func (op *Operation) Report() action.Report {
 	return action.Report{ID: string(op.ID), Verb: op.Verb, Steps: op.Steps, Sweep: op.Sweep, Sealed: op.Sealed, Running: op.State == StateRunning}
 }
@@ -63,15 +64,7 @@ func (op *Operation) CheckResumable() error {
 	}
 }
 
-func (op *Operation) stepsByID() map[model.TaskID]*action.Step {
-	steps := make(map[model.TaskID]*action.Step, len(op.Steps))
-	for _, step := range op.Steps {
-		steps[step.Task.ID] = step
-	}
-	return steps
-}
-
-// Load replays one operation. now bounds when its last calls can have left.
+// Load replays one operation. No call on record is taken to have been sent later than now.
 func Load(store Store, id ID, now time.Time) (*Operation, error) {
 	contents, err := store.Read(id)
 	if err != nil {
@@ -82,56 +75,49 @@ func Load(store Store, id ID, now time.Time) (*Operation, error) {
 	}
 	first := contents.Records[0]
 	op := &Operation{Header: first.Header, Time: first.Time, State: StateUnfinished, Torn: contents.Torn, records: len(contents.Records)}
-	r := replay{op, map[model.TaskID]*action.Step{}, now}
+	op.byID = map[model.TaskID]*action.Step{}
 	for _, record := range contents.Records {
-		r.apply(record)
+		op.apply(record, now)
 	}
 	if contents.Held && !op.Ended() {
 		op.State = StateRunning
 	}
 	for _, step := range op.Steps {
-		r.conclude(step)
+		op.conclude(step)
 	}
 	return op, nil
 }
 
-type replay struct {
-	op    *Operation
-	steps map[model.TaskID]*action.Step
-	now   time.Time
-}
-
-func (r replay) apply(record Record) {
-	op := r.op
+func (op *Operation) apply(record Record, now time.Time) {
 	if record.Kind != Intended && record.Kind != Withdrawn && record.ClientID != "" && !slices.Contains(op.ClientIDs, record.ClientID) {
 		op.ClientIDs = append(op.ClientIDs, record.ClientID)
 	}
 	switch record.Kind {
 	case Begun, Arrived:
 		for _, step := range record.Steps {
-			if r.steps[step.Task.ID] == nil {
-				r.steps[step.Task.ID] = step
+			if op.byID[step.Task.ID] == nil {
+				op.byID[step.Task.ID] = step
 				op.Steps = append(op.Steps, step)
 			}
 		}
 	case Intended:
-		leftBy := record.Time.Add(action.LeavesWithin)
-		if r.now.Before(leftBy) {
-			leftBy = r.now
+		sentBy := record.Time.Add(action.LeavesWithin)
+		if now.Before(sentBy) {
+			sentBy = now
 		}
-		r.setUnsettled(record.Call, leftBy)
+		op.setUnsettled(record.Call, sentBy)
 		if record.Call.Verb == model.SealGroup {
 			op.MaybeSealed = append(op.MaybeSealed, record.Call.Group)
 		}
 	case Withdrawn:
-		r.setUnsettled(record.Call, time.Time{})
-		// It takes back one seal. An earlier one may still have arrived.
+		op.setUnsettled(record.Call, time.Time{})
+		// The record withdraws only one seal call. An earlier call for the same group may still have arrived.
 		if i := slices.Index(op.MaybeSealed, record.Call.Group); i >= 0 && record.Call.Verb == model.SealGroup {
 			op.MaybeSealed = slices.Delete(op.MaybeSealed, i, i+1)
 		}
 	case Noted:
 		for _, noted := range record.Steps {
-			r.note(noted)
+			op.note(noted)
 		}
 	case GroupSealed:
 		op.MaybeSealed = slices.DeleteFunc(op.MaybeSealed, func(id model.GroupID) bool { return id == record.Call.Group })
@@ -149,21 +135,22 @@ func (r replay) apply(record Record) {
 	}
 }
 
-// setUnsettled marks the steps that a call is for. With the zero time, the call is known to have had no effect.
-func (r replay) setUnsettled(call action.Call, leftBy time.Time) {
-	if step := r.steps[call.Task]; step != nil {
-		step.Unsettled = leftBy
+// setUnsettled sets Unsettled in the steps that a call is for. The zero time means that the call had no effect.
+func (op *Operation) setUnsettled(call action.Call, sentBy time.Time) {
+	if step := op.byID[call.Task]; step != nil {
+		step.Unsettled = sentBy
 	} else if call.Verb == model.CancelGroup {
-		for _, step := range r.op.Steps {
+		for _, step := range op.Steps {
 			if step.Task.GroupID == call.Group && step.Open() {
-				step.Unsettled = leftBy
+				step.Unsettled = sentBy
 			}
 		}
 	}
 }
 
-func (r replay) note(noted *action.Step) {
-	step := r.steps[noted.Task.ID]
+// note copies an outcome record into its step.
+func (op *Operation) note(noted *action.Step) {
+	step := op.byID[noted.Task.ID]
 	if step == nil {
 		return
 	}
@@ -181,19 +168,19 @@ func (r replay) note(noted *action.Step) {
 	step.Access, step.SatisfiedBy, step.Missing = noted.Access, noted.SatisfiedBy, noted.Missing
 }
 
-// conclude says where a step stands that has no outcome on record.
-func (r replay) conclude(step *action.Step) {
+// conclude gives an open step the outcome that shows how far it has come.
+func (op *Operation) conclude(step *action.Step) {
 	switch {
 	case !step.Open():
 	case step.ActionTask != "":
 		step.Outcome, step.Reason = action.Requested, ""
 	case !step.Unsettled.IsZero():
 		step.Outcome, step.Reason = action.Unknown, action.NoReply
-	case r.op.State == StateAbandoned:
+	case op.State == StateAbandoned:
 		step.Outcome, step.Reason = action.Skipped, action.Abandoned
 	case len(step.Awaits) > 0:
 		step.Outcome, step.Reason = action.Waiting, action.Dependency
-	case r.op.State == StateRunning:
+	case op.State == StateRunning:
 		step.Outcome, step.Reason = action.Waiting, ""
 	default:
 		step.Outcome, step.Reason = action.Waiting, action.Stopped
@@ -202,11 +189,11 @@ func (r replay) conclude(step *action.Step) {
 
 // Query selects operations.
 type Query struct {
-	// RootURL keeps those of one deployment, if it is set.
+	// RootURL, if it is set, keeps only the operations on that deployment.
 	RootURL model.RootURL
-	// Unfinished keeps those that wait to be resumed, and with Running also those under way.
+	// Unfinished keeps only the operations that wait to be resumed. With Running, it also keeps running operations.
 	Unfinished, Running bool
-	// Limit keeps the newest, if it is set. Unfinished ones are never left out.
+	// Limit, if it is set, keeps only that many of the newest operations. Unfinished operations are never left out.
 	Limit int
 }
 
@@ -215,11 +202,12 @@ func (q Query) keeps(op *Operation) bool {
 	return inState && (q.RootURL == "" || op.RootURL == q.RootURL)
 }
 
-// List replays operations, newest first. A journal that cannot be read is left
-// untouched and named among the problems, and hides no other.
+// List replays operations, newest first. A journal that cannot be read
+// is reported among the problems, and the others are still listed.
 func List(store Store, q Query, now time.Time) (operations []*Operation, problems []error) {
+	const onlyUnfinished = true
 	ids, err := store.IDs(q.Unfinished)
-	open, errOpen := store.IDs(true)
+	open, errOpen := store.IDs(onlyUnfinished)
 	if err = cmp.Or(err, errOpen); err != nil {
 		return nil, []error{err}
 	}
@@ -229,7 +217,7 @@ func List(store Store, q Query, now time.Time) (operations []*Operation, problem
 		}
 		switch op, err := Load(store, id, now); {
 		case model.IsFault(err, model.NotFound):
-			// It was cut off before its plan was on disk, so nothing was sent.
+			// The process ended before the plan was on disk, so nothing was sent.
 		case err != nil:
 			problems = append(problems, err)
 		case q.keeps(op):
@@ -240,9 +228,10 @@ func List(store Store, q Query, now time.Time) (operations []*Operation, problem
 	return operations, problems
 }
 
-// Find returns the operation that has this id, or whose id alone ends with it.
+// Find loads the operation with the typed id, or the only operation whose id ends with the typed text.
 func Find(store Store, typed string, now time.Time) (*Operation, error) {
-	ids, err := store.IDs(false)
+	const onlyUnfinished = false
+	ids, err := store.IDs(onlyUnfinished)
 	if err != nil {
 		return nil, err
 	}

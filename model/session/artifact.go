@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"taskdeck/model"
 	"taskdeck/model/internal/logfile"
 	"taskdeck/model/internal/runlog"
 )
@@ -16,7 +17,7 @@ type Spool logfile.Spool
 // Destination is where a file is saved. Name may hold slashes, and cannot lead out of Folder.
 type Destination struct {
 	Folder, Name string
-	// Replace allows overwriting. Without it, a taken name is a model.AlreadyExists fault.
+	// Replace allows overwriting. Without it, an existing file causes a model.AlreadyExists fault.
 	Replace bool
 }
 
@@ -43,9 +44,7 @@ func (t *Transfer) Progress() (done, total int64) {
 // files writes to a Disk. It is safe for concurrent use.
 type files struct {
 	disk Disk
-	// Downloads end with life.
-	life context.Context
-	// writing is held for reading by whoever writes a file.
+	// Each save holds a read lock on writing, so that waitForWrites can wait for them all.
 	writing sync.RWMutex
 }
 
@@ -55,13 +54,13 @@ func (f *files) save(to Destination, write func(io.Writer) error) (path string, 
 	return f.disk.Save(to, write)
 }
 
-// download saves what open returns.
-func (f *files) download(ctx context.Context, to Destination, transfer *Transfer, open func(context.Context) (*runlog.Content, error)) (path string, err error) {
+// Download saves an artifact as a file. Closing the session aborts it.
+func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name string, to Destination, transfer *Transfer) (path string, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(f.life, cancel)()
-	return f.save(to, func(file io.Writer) error {
-		content, err := open(ctx)
+	defer context.AfterFunc(s.life, cancel)()
+	return s.files.save(to, func(file io.Writer) error {
+		content, err := s.logs.OpenWhole(ctx, id, run, name)
 		if err != nil {
 			return err
 		}

@@ -20,10 +20,10 @@ type Campaign struct {
 	MaxRuns int
 	Lifted  []action.Reason
 	Start   StartOptions
-	// Watched is told of the watch's events, and Round of each operation as it begins.
+	// Watched is called with each event of the watch, and Round with each operation as it begins.
 	Watched func(watch.Event)
 	Round   func(*Preview, *action.Operation)
-	// Left is told of each failure that a round would not or could not rerun.
+	// Left is called with each failure that a round would not or could not rerun.
 	Left func(*action.Step)
 }
 
@@ -37,8 +37,8 @@ func (m MassFailure) Error() string {
 	return fmt.Sprintf("%d tasks fail, most of those that ran, so reruns are held back", len(m.Tasks))
 }
 
-// previewRound plans to rerun the failures that have runs left, and can pass. Those are never
-// named tasks, so a cancelled one is out of reach however it was given.
+// previewRound plans to rerun the failures that have runs left, and can pass. It selects them with
+// a filter, so every guard applies, and even a task that was given by its id is not rerun if it was cancelled.
 func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (preview *Preview, err error) {
 	among.Marked = false
 	among.Filter, err = filter.Parse(fmt.Sprintf("%s state:failed,exception !reason:canceled,malformed-payload runs:<%d", among.Filter, c.MaxRuns))

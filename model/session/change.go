@@ -154,7 +154,7 @@ func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error)
 	return facts, ctx.Err()
 }
 
-// Grant carries a plan out. If the journal fails, it returns both the error and the operation so far.
+// Grant applies a plan of changes to scopes. If the journal fails, it returns both the error and the operation so far.
 func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note string) (*grant.Operation, error) {
 	switch {
 	case s.ReadOnly():
@@ -183,7 +183,7 @@ func (s *Session) Abandon(op *journal.Operation) error {
 	return journal.Abandon(s.Journal(), s.author(), op)
 }
 
-// Operations returns those started in this session, oldest first.
+// Operations returns the operations started in this session, oldest first.
 func (s *Session) Operations() []*action.Operation {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -195,6 +195,7 @@ func (s *Session) author() journal.Author {
 }
 
 func (s *Session) newOperationID() journal.ID {
+	// The random part is six lower-case letters and digits of a new slug id, whose first character is less random.
 	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.o.NewID()[1:7]))
 	return journal.NewID(s.Now(), random)
 }

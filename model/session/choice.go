@@ -6,24 +6,25 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/lists"
 )
 
 // Choice is the tasks that a user means: whole Groups and single Tasks, less what
 // the Projects and the Filter leave out. Package choice documents its fields.
 type Choice choice.Choice
 
-// Reading makes a choice for a command that only reads, to which an id that a
-// task and a group share means the group.
+// Reading makes a choice for a command that only reads. An id that
+// names both a task and a group is taken to mean the group.
 func Reading(found []feed.Found) (Choice, error) {
 	var c Choice
 	for _, one := range withoutRepeats(found) {
 		c.add(one, one.Group != "")
 	}
-	return c, checkPlaces(found)
+	return c, refusePoolsAndHooks(found)
 }
 
-// checkPlaces refuses a pool or a hook, whose groups are only a sample of what happens to be there.
-func checkPlaces(found []feed.Found) error {
+// refusePoolsAndHooks returns an error for a link to a pool or a hook, as the groups found there are only a sample.
+func refusePoolsAndHooks(found []feed.Found) error {
 	for _, one := range found {
 		if kind := one.Ref.Kind; kind == model.RefPool || kind == model.RefHook {
 			return model.Faultf(model.BadUsage, "the link to %s names no task or group, only a place where some run", one.Ref).
@@ -33,8 +34,8 @@ func checkPlaces(found []feed.Found) error {
 	return nil
 }
 
-// Changing makes a choice for a command that changes tasks. An id that a task
-// and a group share is refused where both readings are likely, unless groupMeant.
+// Changing makes a choice for a command that changes tasks. An id that names both a task
+// and a group is refused if it could well mean either, unless groupMeant is set.
 func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 	var c Choice
 	for _, one := range withoutRepeats(found) {
@@ -43,11 +44,11 @@ func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 			return Choice{}, model.Faultf(model.BadUsage, "%s is both a task (%s, %s) and a group with other tasks",
 				one.Group, model.Abridge(one.Task.Name), one.Task.State()).Advise("Add --task or --group to say which.")
 		}
-		// A task that is alone in its group is named, unless it may be about to fill that group.
+		// An id means the task if it is alone in its group, unless the task is running and so may be about to add others.
 		single := shared && one.Alone && !groupMeant && one.Task.State() != model.Running
 		c.add(one, one.Group != "" && !single)
 	}
-	return c, checkPlaces(found)
+	return c, refusePoolsAndHooks(found)
 }
 
 // withoutRepeats makes one id that is given twice count as one named task.
@@ -57,7 +58,7 @@ func withoutRepeats(found []feed.Found) []feed.Found {
 		group model.GroupID
 	}
 	seen := map[key]bool{}
-	return slices.DeleteFunc(slices.Clone(found), func(one feed.Found) bool {
+	return lists.Without(found, func(one feed.Found) bool {
 		k := key{one.Ref.ID, one.Group}
 		repeat := seen[k]
 		seen[k] = true

@@ -19,7 +19,7 @@ type Entry struct {
 	Time    time.Time
 	State   journal.State
 	RootURL model.RootURL
-	// ClientID is whoever began it.
+	// ClientID is the client that began the operation or grant.
 	ClientID      string
 	Subject, Note string
 
@@ -27,13 +27,13 @@ type Entry struct {
 	Grant     *grant.Operation
 }
 
-// Ended reports whether nothing of it is under way or left undone.
+// Ended reports whether the operation or grant is finished or abandoned.
 func (e Entry) Ended() bool {
 	return e.State == journal.StateFinished || e.State == journal.StateAbandoned
 }
 
-// Entries lists operations and grants together, newest first. An empty root URL means every
-// deployment, and a limit of 0 none. Those that have not ended are never left out.
+// Entries lists operations and grants together, newest first. An empty root URL means every deployment,
+// and a limit of 0 means no limit. Entries that have not ended are listed even beyond the limit.
 func Entries(records Records, root model.RootURL, limit int, now time.Time) (entries []Entry, problems []error) {
 	operations, problems := journal.List(records, journal.Query{RootURL: root, Limit: limit}, now)
 	for _, op := range operations {
@@ -44,7 +44,7 @@ func Entries(records Records, root model.RootURL, limit int, now time.Time) (ent
 		entries = append(entries, entry)
 	}
 	grants, more := grant.List(records, root)
-	// Both lists come from one directory, which is to be reported once if it cannot be read.
+	// Both lists come from one directory, so an error in reading it would otherwise be reported twice.
 	problems = slices.CompactFunc(append(problems, more...), func(a, b error) bool { return a.Error() == b.Error() })
 	for _, op := range grants {
 		state := journal.StateUnfinished

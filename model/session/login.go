@@ -20,7 +20,7 @@ const MaxLoginScopes = 20
 
 // LoginScopes are what a sign-in asks for unless the user says otherwise: reading,
 // cancel, rerun, schedule and action hooks. The web UI grants those that the user holds.
-// They leave room under MaxLoginScopes for a sign-in to be widened.
+// They are fewer than MaxLoginScopes, so that the user can ask for more.
 func LoginScopes() []string {
 	return []string{
 		"auth:current-scopes", "auth:expand-scopes", "auth:list-roles", "github:list-builds", "hooks:list-*",
@@ -49,7 +49,7 @@ type LoginRequest struct {
 	Target   Target
 	Scopes   []string
 	Lifetime time.Duration
-	// Default makes the profile the default one, as the first always is.
+	// Default makes the profile the default one. The first profile becomes the default anyway.
 	Default bool
 }
 
@@ -66,17 +66,17 @@ type Login interface {
 	RootURL() model.RootURL
 	// Link is the page on which the user agrees.
 	Link() string
-	// Paste takes the address that a browser on another machine could not reach.
+	// Paste takes the callback address, with the credentials in it, from a browser on another machine that could not reach it.
 	Paste(address string) error
-	// KeyringSlow is closed if storing the token takes longer than KeyringSlow.
+	// KeyringSlow returns a channel that is closed if storing the token takes longer than the constant KeyringSlow.
 	KeyringSlow() <-chan struct{}
-	// Wait checks and stores the one answer. It must be called, as it ends the listening.
+	// Wait waits for the credentials, checks them and stores them. It must be called, as it closes the listening port.
 	Wait(ctx context.Context) (SignedIn, error)
 }
 
 // Accounts signs in and out.
 type Accounts interface {
-	// Awaits returns the profile whose token a connector would ask the keyring for. It does not ask.
+	// Awaits returns the profile whose token a Connector would have to get from the keyring. It does not use the keyring.
 	Awaits(Target) (Profile, bool)
 	Profiles() ([]Profile, error)
 	Begin(LoginRequest) (Login, error)
@@ -85,8 +85,8 @@ type Accounts interface {
 	Forget(Target) (forgotten Profile, notices []string, err error)
 }
 
-// accountRole is the role that the web UI gives the user who made a sign-in, whose
-// client it names IDENTITY/NAME. It is empty for other credentials.
+// accountRole returns the login-identity role of the user who signed in. The web UI names
+// the client of a sign-in IDENTITY/NAME. For other credentials, the result is empty.
 func accountRole(identity model.Identity) string {
 	if identity.Source != FromProfile || identity.As != "" {
 		return ""

@@ -20,10 +20,10 @@ type Preview struct {
 	Choice Choice
 	// Hidden and Unmatched count what the projects and the filter left out.
 	Hidden, Unmatched int
-	// Nearsighted is true if dependents were not looked for everywhere, so the
-	// consequences may be more.
+	// Nearsighted is true if dependents were not looked for in every group, so the
+	// plan may have more consequences than it shows.
 	Nearsighted bool
-	// Titles name, for a person, the groups that the plan will touch. If it touches none, they are those of its tasks.
+	// Titles name, for a person, the groups that the plan will touch. If it touches none, they name the groups of its tasks.
 	Titles []string
 	// Rivals are the reruns that still wait to start tasks which this cancel is meant to stop.
 	Rivals []Rival
@@ -51,9 +51,9 @@ func (p *Preview) IsRule() bool { return action.TraitsOf(p.Verb).Stops && len(p.
 type Settings struct {
 	// Lifted are the guards to lift.
 	Lifted []action.Reason
-	// Parameters are the verb's. One that is left out has its default.
+	// Parameters are the values of the verb's parameters. A missing parameter has its default.
 	Parameters action.Parameters
-	// Seal, Times and Priority show and set the parameters of those names.
+	// Seal, Times and Priority mirror the parameters of the same names. Changing a field overrides its parameter.
 	Seal     bool
 	Times    int
 	Priority model.Priority
@@ -61,13 +61,13 @@ type Settings struct {
 	shown releasedFields
 }
 
-// Settings returns those that the plan was made with.
+// Settings returns the settings that the plan was made with.
 func (p *Preview) Settings() Settings {
 	return Settings{p.Lifted, p.Parameters, p.Seal, p.Times, p.Priority, releasedFields{p.Seal, p.Times, p.Priority}}
 }
 
 // With returns the preview planned anew with other settings. It reads nothing.
-// A resumed operation keeps those on record.
+// The preview of a resumed operation is returned unchanged, as its settings come from the journal.
 func (p *Preview) With(settings Settings) *Preview {
 	if p.Resumes != nil {
 		return p
@@ -87,6 +87,7 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 	return p.With(settings)
 }
 
+// addClaims tells the selection which of its tasks other operations have claimed.
 func (p *Preview) addClaims(ctx context.Context, selection *action.Selection) error {
 	s := p.session
 	p.claims = &claims.Checker{Journal: s.Journal(), RootURL: s.Identity().RootURL, Now: s.Now, Verb: selection.Verb, Resumes: p.Resumes}
@@ -97,7 +98,7 @@ func (p *Preview) addClaims(ctx context.Context, selection *action.Selection) er
 func (p *Preview) relist(ctx context.Context) (action.Selection, error) {
 	s := p.session
 	c := choice.Choice(p.Choice)
-	groups, err := s.chooser.List(ctx, c.Groups, 0)
+	groups, err := s.chooser.List(ctx, c.Groups, choice.Afresh)
 	if err != nil {
 		return action.Selection{}, err
 	}
@@ -115,12 +116,12 @@ type Rival struct {
 	Here bool
 }
 
-// addTitlesAndRivals adds what a person needs to know beside the plan.
+// addTitlesAndRivals sets the preview's Titles and Rivals.
 func (p *Preview) addTitlesAndRivals() {
 	p.titles = map[model.GroupID]string{}
 	for _, id := range slices.Concat(p.Choice.Groups, groupsOf(p.Steps, anyStep)) {
 		summary, _ := p.session.Store.Summary(id)
-		// A group that is known only by a few tasks may be named after one of them.
+		// A partly read group may have been named after one of its tasks, which would mislead, so its id is shown instead.
 		if !summary.Complete && summary.Name != summary.Origin.Title() {
 			summary.Name = ""
 		}
@@ -134,7 +135,7 @@ func (p *Preview) addTitlesAndRivals() {
 
 func anyStep(*action.Step) bool { return true }
 
-// groupsOf lists the groups of the steps that count, each once.
+// groupsOf lists the groups of the steps for which counts is true, each group once.
 func groupsOf(steps []*action.Step, counts func(*action.Step) bool) (ids []model.GroupID) {
 	seen := map[model.GroupID]bool{}
 	for _, step := range steps {
@@ -179,8 +180,8 @@ func (p *Preview) subject() string {
 	}
 }
 
-// findRivals looks in the journal. To the queue, a task that waits for its
-// rerun has ended, so a cancel would skip it.
+// findRivals sets Rivals from the journal. A task that waits for its rerun is
+// still resolved on the queue, so a cancel skips it, and the rerun would start it afterwards.
 func (p *Preview) findRivals() {
 	s := p.session
 	open := claims.OpenOperations(s.Journal(), s.Identity().RootURL, s.Now())

@@ -12,16 +12,16 @@ import (
 	"taskdeck/model/scope"
 )
 
-// rolesWait bounds the wait for roles that only improve the choice of whom to ask for.
+// rolesWait bounds how long Request waits for the roles, which it needs only to pick a better role for the grant.
 const rolesWait = 10 * time.Second
 
-// Origins trace the scopes that the plan was judged by.
+// Origins traces the scopes that the plan was judged by back to the identity.
 func (p *Preview) Origins(ctx context.Context) (*access.Origins, error) {
 	return p.session.Origins(ctx, p.Holdings.Scopes)
 }
 
-// Request is the narrowest grant that would allow the denied tasks, aimed at
-// the role to, or if that is empty at one that is held.
+// Request returns the narrowest grant that would allow the denied calls. The scopes go to
+// the role named by to or, if that is empty, to a role that the identity holds.
 func (p *Preview) Request(ctx context.Context, to string) (access.Request, error) {
 	if p.Holdings.Problem != nil {
 		return access.Request{}, p.Holdings.Problem
@@ -49,8 +49,8 @@ func (p *Preview) Request(ctx context.Context, to string) (access.Request, error
 	return request, ctx.Err()
 }
 
-// Who lists the roles that could carry out the plan, and says of how many
-// tasks. Those that it skips count only if it skips all.
+// Who lists the roles that could carry out the plan, and returns how many tasks it
+// considered. Skipped tasks are left out, unless the plan skips every task.
 func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int, err error) {
 	roles, err := p.session.Roles(ctx)
 	if err != nil {
@@ -60,23 +60,19 @@ func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int,
 	if len(steps) == 0 {
 		steps = p.Steps
 	}
-	var groups []model.GroupID
-	for _, step := range steps {
-		groups = append(groups, step.Task.GroupID)
-	}
-	offers, err := p.session.offers.Read(ctx, groups)
+	offers, err := p.session.offers.Read(ctx, groupsOf(steps, anyStep))
 	if err != nil {
 		return nil, 0, err
 	}
 	calls := make([]scope.Expr, len(steps))
 	for i, step := range steps {
-		calls[i] = p.anyRoute(step, offers[step.Task.GroupID])
+		calls[i] = p.requiredByAnyRoute(step, offers[step.Task.GroupID])
 	}
 	return access.Who(roles, calls), len(calls), nil
 }
 
-// anyRoute is what a step requires of anyone, who need not take the route that this identity does.
-func (p *Preview) anyRoute(step *action.Step, offer *intree.Offer) scope.Expr {
+// requiredByAnyRoute is the scope expression that allows a step by any route, as another identity may take another route.
+func (p *Preview) requiredByAnyRoute(step *action.Step, offer *intree.Offer) scope.Expr {
 	ways := []scope.Expr{step.Required(p.Verb)}
 	if action.TraitsOf(p.Verb).Hooks == action.HookFirst || p.Prefer == action.ByHook {
 		return ways[0]

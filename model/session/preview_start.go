@@ -13,25 +13,25 @@ import (
 
 // StartOptions tune how a plan is carried out.
 type StartOptions struct {
-	// Concurrency is the number of calls in flight; zero is the default, or for a resumed operation its own.
+	// Concurrency is the number of calls in flight; zero means the default, or the number that a resumed operation had.
 	Concurrency int
-	// Wait stays for what cannot be finished at once.
+	// Wait keeps the operation running for work that cannot be finished at once, as action.Options describes.
 	Wait bool
 	// Note says why, for the journal.
 	Note string
 }
 
 // Startable reports whether starting the plan would achieve anything. A resumed
-// operation with nothing to send still has its end to record, unless it is only
-// the scopes that are lacking: it then stays for someone who has them.
+// operation with nothing to send still has to record that it has ended, unless
+// it only lacks scopes: then it stays unfinished, for someone who has the scopes.
 func (p *Preview) Startable() bool {
-	if !p.Idle() || p.Resumes == nil {
-		return !p.Idle()
+	if !p.Idle() {
+		return true
 	}
-	return action.Tally(p.Steps)[action.Denied] == action.Tally(p.Resumes.Steps)[action.Denied]
+	return p.Resumes != nil && action.Tally(p.Steps)[action.Denied] == action.Tally(p.Resumes.Steps)[action.Denied]
 }
 
-// Start puts a previewed plan on record and carries it out, in the session that
+// Start writes a previewed plan to the journal and carries it out, in the session that
 // previewed it. If the journal cannot be written, nothing is sent.
 func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation, error) {
 	s := p.session
@@ -116,6 +116,7 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 	return header.ID, recorder, err
 }
 
+// stopRivals stops the rival reruns that run in this session, and waits for them to end.
 func (p *Preview) stopRivals() {
 	for _, rival := range p.Rivals {
 		if op := p.session.latestExecution(rival.ID); op != nil {
@@ -131,8 +132,8 @@ type turnTaker interface {
 	TakeTurn(work func() error) error
 }
 
-// recordInTurn puts a plan on record, less the tasks that another operation has taken since the
-// preview. Processes take turns, so of two that start at once the second sees the first.
+// recordInTurn closes the steps whose tasks another operation has claimed since the preview, and writes the plan
+// to the journal. Processes take turns at this, so if two start at once, the second sees the first one's claims.
 func (p *Preview) recordInTurn(plan *action.Plan, o StartOptions) (id journal.ID, recorder *journal.Recorder, err error) {
 	turns, shared := p.session.Journal().(turnTaker)
 	if !shared || !claims.RepeatsDoHarm(p.Verb) {

@@ -19,8 +19,8 @@ import (
 	"taskdeck/model/watch"
 )
 
-// Superseded returns the live groups of earlier commits: in the pull requests
-// that were found or, with none, in all that a search for the projects finds.
+// Superseded returns the unfinished groups of commits that a later push has replaced. It looks in the
+// pull requests of the found references or, if there are none, in every group that the query finds.
 func (s *Session) Superseded(ctx context.Context, found []feed.Found, q feed.Query) ([]model.GroupID, error) {
 	if len(found) == 0 {
 		search := s.Finder.Search(q)
@@ -45,7 +45,7 @@ func supersededAmong(groups []model.Summary) (ids []model.GroupID) {
 // Consumption is what a usage report is made from.
 type Consumption struct {
 	Tasks []*model.Task
-	// Groups are those that were read whole, and Gone counts those that the queue no longer has.
+	// Groups are the groups that were read, and Gone counts the groups that the queue no longer has.
 	Groups []model.Summary
 	Gone   int
 
@@ -53,7 +53,7 @@ type Consumption struct {
 	session  *Session
 }
 
-// Consume reads the choice's groups whole. With expiring, one that has gone is counted and no error.
+// Consume reads the choice's groups whole. With expiring, a group that no longer exists is counted in Gone, and is no error.
 func (s *Session) Consume(ctx context.Context, c Choice, expiring bool) (*Consumption, error) {
 	consumed := &Consumption{settings: s.Settings(), session: s}
 	defer s.Store.Hold(c.GroupsOf()...)()
@@ -95,7 +95,7 @@ func (c *Consumption) Currency() string { return c.settings.Currency }
 func (s *Session) Suggest(ctx context.Context) []feed.Suggestion {
 	holdings := s.Holdings()
 	if !holdings.Known {
-		// Without the scopes, the deployment's own lists still serve.
+		// If the scopes cannot be read, the suggestions come from the deployment's own lists alone.
 		holdings, _ = s.ReadHoldings(ctx)
 	}
 	return s.Finder.Suggest(ctx, holdings.Scopes.List())
@@ -114,7 +114,7 @@ func (s *Session) Mark(ctx context.Context, refs []model.Ref, mark model.Mark) (
 	return ids, s.Store.Mark(ids, mark)
 }
 
-// Dependencies reads those of a task's dependencies that still exist.
+// Dependencies returns a task's dependencies, leaving out any that no longer exist.
 func (s *Session) Dependencies(ctx context.Context, task *model.Task) ([]*model.Task, error) {
 	group := s.Store.Group(task.GroupID)
 	var known []*model.Task
@@ -157,15 +157,15 @@ func (s *Session) Title(c Choice) string {
 	return cmp.Or(summary.Name, string(ids[0]))
 }
 
-// Watch makes a watcher of a choice, which all news of its groups quickens.
+// Watch makes a watcher of a choice. It reads sooner whenever the session sees a change in the choice's groups.
 func (s *Session) Watch(c Choice, emit func(watch.Event)) *watch.Watcher {
 	return watch.NewScheduled(s.scheduler, c.GroupsOf(), s.Look(c), emit)
 }
 
-// Deeds are the operations in the journal that reached any of a report's tasks, oldest first.
+// Deeds are the operations in the journal that included any of a report's tasks, oldest first.
 func (s *Session) Deeds(report *triage.Report) []*journal.Operation {
 	const recent = 200
-	// A journal that cannot be read is for the journal's own commands to report.
+	// Unreadable journals are ignored here. The journal's own commands report them.
 	operations, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Limit: recent}, s.Now())
 	slices.Reverse(operations)
 	return slices.DeleteFunc(operations, func(op *journal.Operation) bool {

@@ -17,7 +17,7 @@ import (
 // Released names stay defined in this package. Those in this file only forward to model/internal, which documents their fields.
 
 type (
-	// Chosen is the tasks that a choice comes to.
+	// Chosen is the tasks that a choice selects.
 	Chosen choice.Chosen
 	// Content is an artifact being read.
 	Content runlog.Content
@@ -86,7 +86,7 @@ func (l *Log) Rows(from, to int) (rows []Row, err error) {
 	return rows, err
 }
 
-// Find returns the nearest row whose plain text matches, going round at the end. It is negative if there is none.
+// Find returns the nearest row whose plain text matches, wrapping around at the end. It is negative if there is none.
 func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, backwards bool) (found int, err error) {
 	return l.log.Find(ctx, matches, start, backwards)
 }
@@ -125,7 +125,7 @@ func (s *Session) OpenLogWith(ctx context.Context, task *model.Task, run int, o 
 	return (*LogStream)(stream), err
 }
 
-// LiveLogName names the run's live log for as long as that is no stored file. Otherwise it is empty.
+// LiveLogName returns the name of a run's live log. It is empty once the log is a stored file.
 func (s *Session) LiveLogName(ctx context.Context, task *model.Task, run int) string {
 	return s.logs.LiveLogName(ctx, task, run)
 }
@@ -137,11 +137,6 @@ func (s *Session) NewLog() *Log { return s.NewNamedLog("") }
 func (s *Session) NewNamedLog(name string) *Log {
 	newSpool := func() (logfile.Spool, error) { return s.o.Disk.NewSpool() }
 	return &Log{logfile.New(s.logs, newSpool, name, s.changed), s.files}
-}
-
-// Download saves an artifact as a file.
-func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name string, to Destination, transfer *Transfer) (path string, err error) {
-	return s.files.download(ctx, to, transfer, func(ctx context.Context) (*runlog.Content, error) { return s.logs.OpenWhole(ctx, id, run, name) })
 }
 
 // FirstError reads the first real error in the log of a task's last run, which is zero if there is none.
@@ -159,7 +154,7 @@ func (s *Session) KnownError(task *model.Task) (line logs.ErrorLine, known bool)
 	return s.errors.Known(task)
 }
 
-// ErrorOf is a task's first error line, as far as it has been read.
+// ErrorOf is the text of a task's first error line. It is empty until FirstError has read it.
 func (s *Session) ErrorOf(task *model.Task) string { return s.errors.Text(task) }
 
 // LogProblem says why the log of a task's last run could not be read, if FirstError has tried and failed.
@@ -206,10 +201,10 @@ func (s *Session) Choose(ctx context.Context, c Choice) (Chosen, error) {
 	return Chosen(chosen), err
 }
 
-// Look returns a function that diagnoses a choice again and again. A task that has matched once stays in.
+// Look returns a function that diagnoses a choice each time that it is called. A task that has matched once stays in the diagnosis.
 func (s *Session) Look(c Choice) watch.Look { return s.diagnosis.Diagnoser(choice.Choice(c)) }
 
-// History gathers how the names of a report's failures have fared, in their own groups and in others.
+// History gathers the results of other tasks with the same names as a report's failures, in any known group.
 func (s *Session) History(ctx context.Context, report *triage.Report) triage.History {
 	return s.diagnosis.History(ctx, report)
 }

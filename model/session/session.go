@@ -37,7 +37,7 @@ type Deployment interface {
 	CurrentScopes(ctx context.Context) ([]string, error)
 	ExpandScopes(ctx context.Context, scopes []string) ([]string, error)
 	ListRoles(ctx context.Context) ([]scope.Role, error)
-	// ClientScopes are a client's own, unexpanded.
+	// ClientScopes returns the scopes that a client was given directly, unexpanded.
 	ClientScopes(ctx context.Context, id string) ([]string, error)
 	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
 	// Definitions leaves out the ids that the queue does not know.
@@ -45,7 +45,7 @@ type Deployment interface {
 	Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error)
 	OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*Content, error)
 	PendingCount(ctx context.Context, pool string) (int, error)
-	// Refusal is the deployment's objection to the credentials, while reads go on without them.
+	// Refusal is the error with which the credentials were refused, if reads are going on anonymously.
 	Refusal() error
 }
 
@@ -68,11 +68,11 @@ type Options struct {
 	// Sender is nil in a read-only session, which then has no means to change anything.
 	Sender    Sender
 	Catalogue feed.Catalogue
-	// Snapshots is nil where none are kept.
+	// Snapshots is nil if no snapshots are kept.
 	Snapshots feed.Snapshots
 	Journal   Records
 	Disk      Disk
-	// Settings may be slow, and is called once, when they are first needed.
+	// Settings reads the user's settings. It may be slow, and is called only once, when they are first needed.
 	Settings func() model.Settings
 	// NewID makes an id of the form that tasks have.
 	NewID func() string
@@ -107,7 +107,7 @@ type Session struct {
 	life context.Context
 	end  context.CancelFunc
 
-	// starting is held for reading by whoever begins a change, so that Close finds every one.
+	// Whoever begins a change holds a read lock on starting, so that Close misses no operation.
 	starting sync.RWMutex
 	closed   bool
 
@@ -125,7 +125,7 @@ func New(o Options) *Session {
 	}
 	s := &Session{o: o, scheduler: poll.New(o.Deployment.Statuses), changes: make(chan struct{}, 1)}
 	s.life, s.end = context.WithCancel(context.Background())
-	s.files = &files{disk: o.Disk, life: s.life}
+	s.files = &files{disk: o.Disk}
 	s.settings = sync.OnceValue(func() model.Settings {
 		settings := o.Settings()
 		s.me.Store(new(settings.Who(o.Identity.ClientID)))
@@ -170,7 +170,8 @@ func (s *Session) signalNearExpiry() {
 	if s.o.Identity.Expires.IsZero() {
 		return
 	}
-	time.AfterFunc(20*time.Second, func() {
+	const checkEvery = 20 * time.Second
+	time.AfterFunc(checkEvery, func() {
 		if s.ExpiresSoon() {
 			s.changed()
 		}
@@ -208,9 +209,8 @@ func (s *Session) Holdings() model.Holdings {
 	return holdings
 }
 
-// ReadHoldings asks the deployment which scopes are held. If it will not say,
-// they are unknown and that is no error; refused credentials are one, and so is
-// any failure to read the role that the session previews as.
+// ReadHoldings asks the deployment which scopes are held. If the request fails, the scopes are
+// unknown. It returns that error only for refused credentials, or in a session that previews as a role.
 func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	read := s.o.Deployment.CurrentScopes
 	if s.o.As != "" {
@@ -231,8 +231,8 @@ func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	return holdings, nil
 }
 
-// LearnHooks reads the groups' actions, where that could change what Holdings says
-// of them. After a failure they stay unknown, and a preview will say why.
+// LearnHooks reads the in-tree actions of the groups whose hooks Holdings does not know yet, if any
+// hook may be triggered. After a failure the hooks stay unknown, and a preview will say why.
 func (s *Session) LearnHooks(ctx context.Context, groups ...model.GroupID) {
 	holdings := s.Holdings()
 	if !holdings.MayTrigger() {
@@ -251,7 +251,7 @@ func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins,
 	if s.o.As != "" {
 		own = []string{scope.Assume + s.o.As}
 	} else if id := s.Identity().ClientID; id != "" {
-		// Without them the start is worked out from what is held.
+		// If the client's own scopes cannot be read, NewOrigins infers them from the held scopes.
 		own, _ = s.o.Deployment.ClientScopes(ctx, id)
 	}
 	return access.NewOrigins(roles, held, own), nil
@@ -293,7 +293,7 @@ func (s *Session) Prepare(ctx context.Context, f filter.Filter) (err error) {
 	return err
 }
 
-// NobodyKnown is the error for asking what is mine with no address to go by.
+// NobodyKnown is the error for asking for the user's own tasks when none of the user's email addresses is known.
 func NobodyKnown() error {
 	return model.Faultf(model.BadUsage, "none of your addresses is known").
 		Advise(`Put me = "you@example.com" in taskdeck's config.toml, or set git's user.email.`)

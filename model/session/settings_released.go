@@ -7,7 +7,8 @@ import (
 	"taskdeck/model/action"
 )
 
-// releasedFields are the parameters that the first release had a field for, as Preview.Settings showed them.
+// releasedFields remembers the values that Preview.Settings gave the fields Seal, Times and Priority.
+// A field that differs has been changed by a caller, and overrides the parameter of the same name.
 type releasedFields struct {
 	seal     bool
 	times    int
@@ -15,7 +16,7 @@ type releasedFields struct {
 }
 
 // effectiveParameters returns the parameters, with any that a caller has changed
-// through its field. A priority that is not given stays the current one.
+// through its field. If no priority is given, it uses current.
 func (s Settings) effectiveParameters(current model.Priority) action.Parameters {
 	values := s.Parameters
 	if s.Seal != s.shown.seal {

@@ -10,19 +10,19 @@ import (
 type Target struct {
 	// Demo names an identity on the simulated deployment.
 	Demo string
-	// Profile names a stored sign-in, which outranks RootURL.
+	// Profile names a stored sign-in, which takes precedence over RootURL.
 	Profile string
 	// RootURL is the deployment that the user chose, if any.
 	RootURL model.RootURL
 	// Linked is true when RootURL came from a link, a menu or a prompt, not from --root-url.
-	// Credentials that name no deployment are not sent to such a one.
+	// Credentials that have no root URL of their own are then not sent.
 	Linked   bool
 	ReadOnly bool
 	// As is a role to preview as. Such a session can never act.
 	As string
 	// ReadOn keeps reading, anonymously, when the credentials are refused.
 	ReadOn bool
-	// Awaiting names a profile whose token the keyring has not given. RootURL is then read anonymously.
+	// Awaiting names a profile whose token has not come from the keyring yet. RootURL is then read anonymously.
 	Awaiting string
 }
 
@@ -35,8 +35,8 @@ type Connector func(Target) (*Session, error)
 // DemoIdentity is someone whom the demo can be tried as.
 type DemoIdentity struct{ Name, Description string }
 
-// DemoServer is a running simulated deployment. Its token is no secret: it
-// opens nothing else.
+// DemoServer is a running simulated deployment. Its token is no secret, as it
+// works nowhere else.
 type DemoServer struct {
 	RootURL     model.RootURL
 	ClientID    string

@@ -22,12 +22,13 @@ type Choice struct {
 	// Route, if set, overrides the choice between the queue and the group's hooks.
 	Route action.Route
 
-	// inferred are the groups whose tasks without a projectId were found to be in
-	// the projects. That stands, even if later tasks suggest another name.
+	// inferred are the groups whose tasks without a projectId count as being in Projects,
+	// even if tasks that arrive later suggest another project for the group.
 	inferred map[model.GroupID]bool
 }
 
-// KeepingProjects returns a choice that goes on taking the groups which some steps were chosen from by an inferred project.
+// KeepingProjects returns a choice that keeps the projects inferred for an earlier plan. If a step's
+// task has no projectId, then no task without a projectId in the same group is hidden.
 func (c Choice) KeepingProjects(steps []*action.Step) Choice {
 	c.inferred = map[model.GroupID]bool{}
 	for _, step := range steps {
@@ -54,13 +55,13 @@ func (c Choice) GroupsOf() []model.GroupID {
 	return ids
 }
 
-// Chosen is the tasks that a choice comes to.
+// Chosen is the tasks that a choice selects.
 type Chosen struct {
 	// Targets are in the order of ByAttention, each task once.
 	Targets []action.Target
 	// Hidden counts the tasks that the projects left out.
 	Hidden int
-	// Unmatched are those that the filter left out.
+	// Unmatched are the tasks that the filter left out.
 	Unmatched []model.TaskID
 }
 
@@ -96,7 +97,7 @@ func AttentionOrder(targets []action.Target) []int32 {
 	return order
 }
 
-// Arranged returns the items in an AttentionOrder.
+// Arranged returns the items in the order that AttentionOrder gave.
 func Arranged[T any](items []T, order []int32) []T {
 	sorted := make([]T, len(order))
 	for i, at := range order {

@@ -14,10 +14,12 @@ import (
 )
 
 const (
-	// JustListed is the age at which a listing is still taken as the present, so that a
+	// Afresh is the maximum age that makes List read a group again in any case.
+	Afresh time.Duration = 0
+	// JustListed is the age up to which a listing counts as current, so that a
 	// preview asked for while a group loads does not list it twice.
 	JustListed = time.Second
-	// RecentlyListed is the age that will do for a group that is not itself acted on.
+	// RecentlyListed is the maximum age for the listing of a group that is not itself acted on.
 	RecentlyListed = 5 * time.Minute
 	// GroupReaders is how many groups are read side by side.
 	GroupReaders = 4
@@ -42,20 +44,20 @@ func (ch *Chooser) Choose(ctx context.Context, c Choice) (Chosen, error) {
 	if err := ch.Prepare(ctx, c); err != nil {
 		return Chosen{}, err
 	}
-	groups, err := ch.List(ctx, c.Groups, 0)
+	groups, err := ch.List(ctx, c.Groups, Afresh)
 	if err != nil {
 		return Chosen{}, err
 	}
 	return ch.Pick(c, groups), nil
 }
 
-// Prepare reads what a choice's filter needs, and what its inferred projects depend on: where its
-// groups were found before, and the other tasks in the groups of single ones.
+// Prepare reads what a choice's filter needs. It also reads what is needed to infer the project of a
+// task without a projectId: the catalogue of known groups, and the other tasks in the task's group.
 func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
 	if err := c.Filter.CheckForTasks(); err != nil {
 		return err
 	}
-	// Without the catalogue, the tasks' own signals still serve.
+	// If the catalogue cannot be read, projects are inferred from the tasks alone.
 	_ = ch.Store.Recall()
 	var ids []model.GroupID
 	for _, task := range c.Tasks {
@@ -85,30 +87,30 @@ func (ch *Chooser) PickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) 
 	var chosen Chosen
 	env := ch.User.FilterEnv()
 	given := make(map[model.TaskID]bool, len(c.Tasks))
-	take := func(task *model.Task, byID bool) {
-		switch {
+	take := func(target action.Target) {
+		switch task := target.Task; {
 		case given[task.ID]:
 		case !c.Projects.Has(task) && (task.ProjectID != model.NoProject || !c.inferred[task.GroupID]):
 			chosen.Hidden++
 		case !c.Filter.Matches(task, env):
 			chosen.Unmatched = append(chosen.Unmatched, task.ID)
 		default:
-			chosen.Targets = append(chosen.Targets, action.Target{Task: task, ByID: byID})
+			chosen.Targets = append(chosen.Targets, target)
 		}
 	}
 	for _, task := range ch.latest(c.Tasks) {
-		take(task, !c.Marked || c.Named())
+		take(action.Target{Task: task, ByID: !c.Marked || c.Named()})
 		given[task.ID] = true
 	}
 	for _, id := range slices.Compact(slices.Sorted(slices.Values(c.Groups))) {
 		for _, task := range groups[id].Tasks {
-			take(task, false)
+			take(action.Target{Task: task})
 		}
 	}
 	return chosen
 }
 
-// latest brings tasks that were chosen some time ago up to what the store has read since.
+// latest returns the chosen tasks, updated with what the store has read since they were chosen.
 func (ch *Chooser) latest(chosen []*model.Task) []*model.Task {
 	tasks := slices.Clone(chosen)
 	var group *feed.Group
@@ -130,8 +132,8 @@ func (ch *Chooser) List(ctx context.Context, ids []model.GroupID, maxAge time.Du
 	})
 }
 
-// ReadAfresh reads the chosen groups and tasks for a plan. Guards look at the rest of a
-// task's group, so for a selection it is listed too.
+// ReadAfresh reads the chosen groups and tasks for a plan. Unless the choice is Named, it also
+// lists the groups of single tasks, since guards look at the rest of a task's group.
 func (ch *Chooser) ReadAfresh(ctx context.Context, c Choice) (map[model.GroupID]*feed.Group, error) {
 	groups, err := ch.List(ctx, c.Groups, JustListed)
 	if err != nil {
@@ -145,7 +147,7 @@ func (ch *Chooser) ReadAfresh(ctx context.Context, c Choice) (map[model.GroupID]
 		}
 	}
 	ids := slices.Sorted(maps.Keys(single))
-	var maxAge time.Duration
+	maxAge := Afresh
 	if !c.Named() {
 		maxAge = JustListed
 		if _, err := ch.List(ctx, ids, RecentlyListed); err != nil {

@@ -1,4 +1,5 @@
-// Package claims keeps two operations from doing the same to one task, by what the journal has of each.
+// Package claims keeps two operations from making the same change to one task. An operation
+// has a claim on a task if its journal shows that it may still make the change, or has just made it.
 package claims
 
 import (
@@ -13,11 +14,14 @@ import (
 	"taskdeck/model/journal"
 )
 
-// A call that got no reply is taken to be on its way for this long. A hook's task may also wait for a worker.
+// A call that got no reply may still take effect for this long. A trigger takes longer, as its action task waits for a worker.
 const (
 	lostCallLife    = 2 * time.Minute
 	lostTriggerLife = 15 * time.Minute
 )
+
+// onlyUnfinished is false, so that Store.IDs lists ended operations too.
+const onlyUnfinished = false
 
 // RepeatsDoHarm reports whether doing the verb twice is worse than doing it once.
 func RepeatsDoHarm(verb model.Verb) bool {
@@ -35,24 +39,27 @@ type Checker struct {
 
 	// endedActions are the action tasks of other operations that had ended by the preview.
 	endedActions map[model.TaskID]bool
-	done         *workDone
+	// endedAtPreview are the operations that had ended by the preview, and doneAtPreview has the tasks that each
+	// unfinished operation had done. Both are nil unless the verb creates tasks, and the journal could be listed.
+	endedAtPreview []journal.ID
+	doneAtPreview  map[journal.ID]map[model.TaskID]bool
 }
 
-// OpenOperations are a deployment's unfinished ones, running or not.
+// OpenOperations lists a deployment's unfinished operations, running or not.
 func OpenOperations(store journal.Store, root model.RootURL, now time.Time) []*journal.Operation {
-	// A journal that cannot be read is for the journal's own commands to report.
+	// Unreadable journals are ignored here. The journal's own commands report them.
 	open, _ := journal.List(store, journal.Query{RootURL: root, Unfinished: true, Running: true}, now)
 	return open
 }
 
-// otherOperations are the unfinished ones with the verb, but for the one that is being resumed.
+// otherOperations lists the unfinished operations with the same verb, except the operation that is being resumed.
 func (c *Checker) otherOperations() []*journal.Operation {
 	return slices.DeleteFunc(OpenOperations(c.Journal, c.RootURL, c.Now()), func(op *journal.Operation) bool {
 		return op.Verb != c.Verb || c.Resumes != nil && op.ID == c.Resumes.ID
 	})
 }
 
-// AddTo gives a selection the tasks to which another operation may yet do the verb.
+// AddTo sets a selection's Claims and Requested, and remembers the state of the journal for LeaveClaimed.
 func (c *Checker) AddTo(ctx context.Context, selection *action.Selection, readStatuses poll.ReadStatuses) error {
 	if !RepeatsDoHarm(c.Verb) {
 		return nil
@@ -98,7 +105,7 @@ func (c *Checker) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 			switch {
 			case task == nil || !step.Open() || c.endedActions[step.ActionTask]:
 			case addsRuns && len(task.Runs) > len(step.Task.Runs):
-				// The run that it was after has come.
+				// The task already has the run that the operation was to add.
 			case step.ActionTask != "" || op.State == journal.StateRunning:
 				claims[task.ID] = action.Claim{Operation: string(op.ID)}
 			case step.Outcome == action.Unknown && now.Sub(step.Unsettled) < life:
@@ -109,41 +116,37 @@ func (c *Checker) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 	return claims
 }
 
-// workDone is what the journal had at a preview.
-type workDone struct {
-	// ended are the operations that were over, and steps the tasks that the others were done with.
-	ended []journal.ID
-	steps map[journal.ID]map[model.TaskID]bool
-}
-
-// noteWorkDone is for a verb that creates tasks. Any other leaves a mark on the task, which is read before each call.
+// noteWorkDone remembers which work was done by the preview, if the verb creates tasks. Other
+// verbs do not need this: their effect shows in the task's status, which is read before each call.
 func (c *Checker) noteWorkDone(open []*journal.Operation) {
 	if !action.TraitsOf(c.Verb).Creates {
 		return
 	}
-	all, err := c.Journal.IDs(false)
+	all, err := c.Journal.IDs(onlyUnfinished)
 	if err != nil {
 		return
 	}
-	c.done = &workDone{steps: map[journal.ID]map[model.TaskID]bool{}}
+	c.doneAtPreview = map[journal.ID]map[model.TaskID]bool{}
 	for _, op := range open {
-		c.done.steps[op.ID] = map[model.TaskID]bool{}
+		c.doneAtPreview[op.ID] = map[model.TaskID]bool{}
 		for _, step := range op.Steps {
-			c.done.steps[op.ID][step.Task.ID] = step.Outcome == action.Done
+			c.doneAtPreview[op.ID][step.Task.ID] = step.Outcome == action.Done
 		}
 	}
-	c.done.ended = slices.Sorted(slices.Values(slices.DeleteFunc(all, func(id journal.ID) bool { return c.done.steps[id] != nil })))
+	c.endedAtPreview = slices.DeleteFunc(all, func(id journal.ID) bool { return c.doneAtPreview[id] != nil })
+	slices.Sort(c.endedAtPreview)
 }
 
+// doneSincePreview returns a claim for each task that another operation has done since the preview.
 func (c *Checker) doneSincePreview() map[model.TaskID]action.Claim {
-	if c.done == nil {
+	if c.doneAtPreview == nil {
 		return nil
 	}
 	claims := map[model.TaskID]action.Claim{}
-	// A journal that cannot be read is for the journal's own commands to report.
-	ids, _ := c.Journal.IDs(false)
+	// Unreadable journals are ignored here. The journal's own commands report them.
+	ids, _ := c.Journal.IDs(onlyUnfinished)
 	for _, id := range ids {
-		if _, hadEnded := slices.BinarySearch(c.done.ended, id); hadEnded {
+		if _, hadEnded := slices.BinarySearch(c.endedAtPreview, id); hadEnded {
 			continue
 		}
 		op, err := journal.Load(c.Journal, id, c.Now())
@@ -151,7 +154,7 @@ func (c *Checker) doneSincePreview() map[model.TaskID]action.Claim {
 			continue
 		}
 		for _, step := range op.Steps {
-			if step.Outcome == action.Done && !c.done.steps[id][step.Task.ID] {
+			if step.Outcome == action.Done && !c.doneAtPreview[id][step.Task.ID] {
 				claims[step.Task.ID] = action.Claim{Operation: string(id), Done: true}
 			}
 		}

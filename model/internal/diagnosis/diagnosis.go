@@ -20,7 +20,7 @@ import (
 const (
 	// Dependencies in other groups are followed for maxHops steps.
 	maxHops = 30
-	// The history of a name comes from historyGroups other groups, of historyTasks tasks in all.
+	// History reads at most historyGroups other groups, with at most historyTasks tasks in all.
 	historyGroups = 20
 	historyTasks  = 20_000
 )
@@ -38,15 +38,15 @@ type Reader struct {
 	Chooser *choice.Chooser
 }
 
-// Diagnoser returns a function that diagnoses a choice again and again. A task that
-// has matched once stays in, so that a filter on states does not lose it.
+// Diagnoser returns a function that diagnoses a choice each time that it is called. A task that
+// has matched once stays in the diagnosis, so that a filter on states does not lose it.
 func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 	kept := map[model.TaskID]bool{}
 	ids := c.GroupsOf()
 	var holding sync.Once
 	return func(ctx context.Context, fresh bool) (*triage.Report, error) {
 		defer r.Store.Hold(ids...)()
-		// The groups stay between calls too, or each call would have to list some of them again.
+		// The groups are also held between calls, or the store might evict some, and each call would list them again.
 		holding.Do(func() { context.AfterFunc(ctx, r.Store.Hold(ids...)) })
 		if err := r.Chooser.Prepare(ctx, c); err != nil {
 			return nil, err
@@ -112,10 +112,10 @@ func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph) error {
 	return nil
 }
 
-// History gathers how some tasks' names have fared in their own groups, and in
-// the newest other known groups of the same projects.
+// History gathers the results of the tasks that have the same names as a report's failures. It looks
+// in the report's own groups, and in the newest other known groups of the same projects.
 func (r *Reader) History(ctx context.Context, report *triage.Report) triage.History {
-	// Without the catalogue, the groups read in this run still serve.
+	// If the catalogue cannot be read, only the groups that this session has read are used.
 	_ = r.Store.Recall()
 	history := triage.History{}
 	names := map[string]bool{}
@@ -141,17 +141,17 @@ func (r *Reader) History(ctx context.Context, report *triage.Report) triage.Hist
 	}
 	defer r.Store.Hold(others...)()
 	_ = fan.Each(ctx, choice.GroupReaders, others, func(ctx context.Context, id model.GroupID) error {
-		// A group that cannot be read is only evidence that is missing.
+		// A group that cannot be read is left out of the history.
 		_, _ = r.Store.List(ctx, id, feed.ListOptions{MaxAge: time.Hour})
 		return nil
 	})
 	for _, id := range others {
-		history.Add(slices.DeleteFunc(slices.Clone(r.Store.Group(id).Tasks), func(t *model.Task) bool { return !projects[t.Project()] }), names)
+		history.Add(lists.Without(r.Store.Group(id).Tasks, func(t *model.Task) bool { return !projects[t.Project()] }), names)
 	}
 	return history
 }
 
-// Backlogs reads how many tasks are pending in the pools of the pending findings. A pool that will not say is left out.
+// Backlogs reads how many tasks are pending in the pools of the pending findings. A pool whose count cannot be read is left out.
 func (r *Reader) Backlogs(ctx context.Context, report *triage.Report) map[string]int {
 	const maxPools, poolReaders, unknown = 30, 16, -1
 	var pools []string

@@ -18,8 +18,9 @@ import (
 const (
 	// setbackPause is longer than a call without a reply may take to arrive.
 	setbackPause = 35 * time.Second
-	// After maxSetbacks in a row, a rerun that does not get through is given up, and so is a log.
+	// After maxSetbacks in a row, a rerun that cannot be sent is given up, and unreadable logs no longer delay a round.
 	maxSetbacks = 5
+	// maxLogsRead bounds the logs that one check for a mass failure reads.
 	maxLogsRead = 60
 )
 
@@ -33,7 +34,7 @@ type Options struct {
 	Errors  *logerrors.Reader
 	// Plan previews the rerun of some tasks.
 	Plan func(ctx context.Context, tasks []*model.Task) (Round, error)
-	// Left is told of each failure that a round would not or could not rerun.
+	// Left is called with each failure that a round would not or could not rerun.
 	Left func(*action.Step)
 	// MassFailure makes the error with which to stop when many tasks fail alike.
 	MassFailure func(triage.Pattern) error
@@ -42,11 +43,11 @@ type Options struct {
 // Rerunner decides which failures go into each round.
 type Rerunner struct {
 	Options
-	// tries counts the rounds that each attempt was in, and is maxSetbacks once another is of no use.
+	// tries counts the rounds that each attempt was in. It is set to maxSetbacks to keep an attempt out of further rounds.
 	tries map[attempt]int
 	// failed has each task as it was when it last went into a round.
 	failed map[model.TaskID]*model.Task
-	// roundsWithoutLogs counts those in a row that were put off because logs could not be read.
+	// roundsWithoutLogs counts the rounds in a row that were put off because logs could not be read.
 	roundsWithoutLogs int
 }
 
@@ -70,7 +71,7 @@ func (r *Rerunner) Run(ctx context.Context, watcher *watch.Watcher) (*triage.Rep
 	}
 }
 
-// attempt identifies one failure of a task. A rerun of the task or of a dependency makes another.
+// attempt identifies one failure of a task. A rerun of the task, or of a dependency, makes a new attempt.
 type attempt struct {
 	task               model.TaskID
 	runs, upstreamRuns int
@@ -86,8 +87,8 @@ func attemptOf(task *model.Task, graph *model.Graph) attempt {
 	return a
 }
 
-// due lists the failures to rerun now. One whose dependency goes first is kept
-// for a later round, since a round that waited would hold up the watch.
+// due lists the failures to rerun now. A failure whose dependency is active, or is to be rerun
+// first, is kept for a later round, since a round that waited for the dependency would hold up the watch.
 func (r *Rerunner) due(report *triage.Report) []*model.Task {
 	mayRerun := func(t *model.Task) bool {
 		f := report.Of(t.ID)
@@ -106,7 +107,7 @@ func (r *Rerunner) due(report *triage.Report) []*model.Task {
 	})
 }
 
-// round reruns what is due. After an outage, what did not get through comes up again.
+// round reruns the failures that are due. If an outage keeps a rerun from being sent, it is due again in the next round.
 func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 	tasks := r.leaveHopeless(r.due(report), report.Graph)
 	if len(tasks) == 0 {
@@ -149,7 +150,7 @@ func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 	return err
 }
 
-// leaveHopeless tells of the failures that no rerun can mend, once each, and returns the others.
+// leaveHopeless gives up the failures that no rerun can mend, and passes each to Left. It returns the other tasks.
 func (r *Rerunner) leaveHopeless(tasks []*model.Task, graph *model.Graph) (others []*model.Task) {
 	for _, task := range tasks {
 		if !task.MustFailAgain() {
@@ -162,8 +163,8 @@ func (r *Rerunner) leaveHopeless(tasks []*model.Task, graph *model.Graph) (other
 	return others
 }
 
-// CheckMassFailure fails if so many tasks fail alike that reruns would be wasted. It also counts the failures
-// whose reruns have yet to end, or tasks that fail one by one would each be rerun before enough were red at once.
+// CheckMassFailure fails if so many tasks fail alike that reruns would be wasted. It also counts the failures whose
+// reruns have yet to end. Otherwise tasks that fail one by one would each be rerun before enough had failed at once.
 func (r *Rerunner) CheckMassFailure(ctx context.Context, report *triage.Report) error {
 	widened := *report
 	widened.Causes = slices.Clone(report.Causes)
@@ -172,7 +173,7 @@ func (r *Rerunner) CheckMassFailure(ctx context.Context, report *triage.Report) 
 			widened.Causes = append(widened.Causes, &triage.Finding{Task: before, Diagnosis: triage.Cause})
 		}
 	}
-	// Logs are read only if there are enough failures for them to matter.
+	// Logs are read only if the failures would be a mass failure, supposing that they all had the same error.
 	if _, possible := widened.MassFailure(func(*model.Task) string { return "alike" }); !possible {
 		return nil
 	}

@@ -2,6 +2,7 @@
 package offers
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -10,10 +11,12 @@ import (
 	"sync"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/roles"
 	"taskdeck/model/internal/runlog"
+	"taskdeck/model/internal/taskgraph"
 	"taskdeck/model/intree"
 	"taskdeck/model/scope"
 )
@@ -49,7 +52,8 @@ func New(deployment Deployment, store *feed.Store, roles *roles.Cache, changed f
 	return &Reader{deployment: deployment, store: store, roles: roles, changed: changed, scopes: hookScopes{}, unfinished: map[model.GroupID]model.Status{}}
 }
 
-// HookScopes returns those of the groups whose offers are known and current. It must not be written to.
+// HookScopes returns the scopes of the hooks of each group whose offer has been read. It first forgets
+// the groups whose decision task has ended since. The caller must not change the result.
 func (r *Reader) HookScopes() map[model.GroupID]map[model.Verb]string {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -64,7 +68,7 @@ func (r *Reader) HookScopes() map[model.GroupID]map[model.Verb]string {
 	return r.scopes
 }
 
-// remember takes a group's offer, and the status of its decision task if it has one.
+// remember stores the scopes of a group's hooks. decision is nil if the group has no decision task.
 func (r *Reader) remember(id model.GroupID, offer *intree.Offer, decision *model.Status) {
 	scopes := map[model.Verb]string{}
 	for _, verb := range model.Verbs() {
@@ -82,7 +86,7 @@ func (r *Reader) remember(id model.GroupID, offer *intree.Offer, decision *model
 	}
 }
 
-// Read gives an entry for each group, which is nil if it has no actions.
+// Read reads the offer of each group. A group without actions has a nil entry.
 func (r *Reader) Read(ctx context.Context, groups []model.GroupID) (map[model.GroupID]*intree.Offer, error) {
 	return fan.Map(ctx, groupReaders, slices.Compact(slices.Sorted(slices.Values(groups))), func(ctx context.Context, id model.GroupID) (*intree.Offer, error) {
 		var offer *intree.Offer
@@ -101,7 +105,7 @@ func (r *Reader) Read(ctx context.Context, groups []model.GroupID) (map[model.Gr
 	})
 }
 
-// readDecision reads the status of the task that has the group's id, which is nil if there is none.
+// readDecision reads the status of the decision task, which has the group's id. It returns nil if there is no such task.
 func (r *Reader) readDecision(ctx context.Context, id model.GroupID) (*model.Status, error) {
 	statuses, err := r.deployment.Statuses(ctx, []model.TaskID{id.AsTask()})
 	if err != nil || len(statuses) == 0 {
@@ -110,7 +114,7 @@ func (r *Reader) readDecision(ctx context.Context, id model.GroupID) (*model.Sta
 	return &statuses[0], nil
 }
 
-// readOffer takes the file from the last run of a decision task.
+// readOffer reads actions.json from the last run of a decision task.
 func (r *Reader) readOffer(ctx context.Context, decision *model.Status) (*intree.Offer, error) {
 	if decision == nil || len(decision.Runs) == 0 {
 		return nil, nil
@@ -133,7 +137,7 @@ func (r *Reader) readOffer(ctx context.Context, decision *model.Status) (*intree
 	return intree.Parse(data, decisionScopes)
 }
 
-// scopesOf expands a task's scopes, from the roles if the auth service will not.
+// scopesOf expands a task's scopes. If the auth service refuses to, it expands them locally from the roles.
 func (r *Reader) scopesOf(ctx context.Context, id model.TaskID) (scope.Set, error) {
 	definitions, err := r.deployment.Definitions(ctx, []model.TaskID{id})
 	if err != nil {
@@ -147,4 +151,61 @@ func (r *Reader) scopesOf(ctx context.Context, id model.TaskID) (scope.Set, erro
 		}
 	}
 	return scope.NewSet(expanded...), err
+}
+
+// AddTo reads the actions of the groups in which a task may take the hook route.
+func (r *Reader) AddTo(ctx context.Context, selection *action.Selection) (err error) {
+	if selection.Offers, err = r.Read(ctx, selection.HookGroups()); err != nil {
+		return err
+	}
+	// If the plan depends on a hook, an outage is an error. The plan would otherwise treat the group as having no hooks.
+	needsHook := action.TraitsOf(selection.Verb).Hooks == action.HookFirst || selection.Prefer == action.ByHook || selection.Late
+	for _, offer := range selection.Offers {
+		if offer != nil && needsHook && model.IsOutage(offer.Problem) {
+			return offer.Problem
+		}
+	}
+	return r.addRetriggerable(ctx, selection)
+}
+
+// addRetriggerable reads from the task graph which targets may be retriggered without force. Only Firefox
+// repeats that in a tag, so in other projects every task is offered the action that asks for force.
+func (r *Reader) addRetriggerable(ctx context.Context, selection *action.Selection) error {
+	if !slices.Contains(action.GuardsOf(selection.Verb), action.RetriggerDisabled) || selection.Late {
+		return nil
+	}
+	selection.Retriggerable = map[model.TaskID]bool{}
+	graphs := map[model.GroupID]map[string]bool{}
+	for _, target := range selection.Targets {
+		task := target.Task
+		offered := selection.Offers[task.GroupID].ForTask(selection.Verb, task.Tags)
+		if offered == nil || !offered.NeedsForce() || task.Tag("retrigger") != "" {
+			continue
+		}
+		names, read := graphs[task.GroupID]
+		if !read {
+			var err error
+			names, err = r.readRetriggerable(ctx, task.GroupID)
+			// A graph that cannot be read leaves the guard in place, unless the cause is an outage, which is an error.
+			if model.IsOutage(err) || ctx.Err() != nil {
+				return cmp.Or(ctx.Err(), err)
+			}
+			graphs[task.GroupID] = names
+		}
+		selection.Retriggerable[task.ID] = names[task.Name]
+	}
+	return nil
+}
+
+func (r *Reader) readRetriggerable(ctx context.Context, id model.GroupID) (map[string]bool, error) {
+	decision, err := r.readDecision(ctx, id)
+	if err != nil || decision == nil {
+		return nil, err
+	}
+	content, err := r.deployment.OpenArtifact(ctx, decision.ID, len(decision.Runs)-1, taskgraph.FullGraph)
+	if err != nil {
+		return nil, err
+	}
+	defer content.Close()
+	return taskgraph.Retriggerable(content)
 }

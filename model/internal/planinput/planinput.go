@@ -74,20 +74,20 @@ func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selectio
 	return partial, r.addDependencies(ctx, selection, c, waiting)
 }
 
-// markWhole notes the chosen groups of which every task is a target.
+// markWhole sets Whole for each chosen group of which every task is a target.
 func markWhole(selection *action.Selection) {
-	others := map[model.GroupID]int{}
+	unselected := map[model.GroupID]int{}
 	for task := range selection.Graph.All {
-		others[task.GroupID]++
+		unselected[task.GroupID]++
 	}
 	for _, target := range selection.Targets {
 		// Only a resumed operation has targets that are gone.
 		if target.Earlier == nil || selection.Graph.Task(target.Task.ID) != nil {
-			others[target.Task.GroupID]--
+			unselected[target.Task.GroupID]--
 		}
 	}
 	for id, group := range selection.Groups {
-		selection.Groups[id] = action.Group{Seal: group.Seal, Whole: others[id] == 0}
+		selection.Groups[id] = action.Group{Seal: group.Seal, Whole: unselected[id] == 0}
 	}
 }
 
@@ -111,8 +111,9 @@ func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection
 		if _, listed := selection.Groups[id]; listed {
 			continue
 		}
+		// The shortest first page is enough to show a seal.
 		page, err := r.Queue.GroupPage(ctx, id, "", 1)
-		// Without the right to list the group, the queue's own refusal has to tell of a seal.
+		// Without the scope to list the group, a seal only shows when the queue refuses the copy.
 		if err != nil && !model.IsFault(err, model.MissingScopes) {
 			return err
 		}
@@ -121,9 +122,8 @@ func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection
 	return nil
 }
 
-// addDependents looks beyond the listed groups: always where a guard depends on
-// it, and within a budget for the consequences. It returns the unscheduled
-// tasks found. A group cancel does not look.
+// addDependents adds the targets' dependents in any group to the graph, and returns the unscheduled ones. It always
+// looks where a guard needs them, and spends up to maxLookups requests on consequences. It does nothing for a group cancel.
 func (r *Reader) addDependents(ctx context.Context, selection *action.Selection, c choice.Choice, groups map[model.GroupID]*feed.Group) (waiting []*model.Task, partial bool, err error) {
 	traits := action.TraitsOf(selection.Verb)
 	if traits.Stops && len(c.Groups) > 0 {
@@ -132,7 +132,7 @@ func (r *Reader) addDependents(ctx context.Context, selection *action.Selection,
 	ask, optional := targetsToLookUp(selection)
 	asked := map[model.TaskID]bool{}
 	for budget := maxLookups; len(ask)+len(optional) > 0; ask = nil {
-		// A sample would take round trips, and still leave the consequences open.
+		// Looking up only some of the tasks would take time, and still leave the consequences incomplete.
 		if len(optional) > budget {
 			optional = nil
 			partial = true
@@ -186,7 +186,8 @@ func targetsToLookUp(selection *action.Selection) (needed, optional []model.Task
 			candidates = append(candidates, target)
 		}
 	}
-	// A step's access does not depend on the other steps, so a part of the plan tells it.
+	// Tasks that the plan will not act on need no lookup. A step's access does not depend on
+	// the other steps, so planning a few candidates at a time is enough to tell.
 	for some := range slices.Chunk(candidates, 4*maxLookups) {
 		part := *selection
 		part.Targets = some

@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/journal"
 )
 
-// CheckResumable says why this taskdeck cannot resume an operation on the deployment at root, if so.
+// CheckResumable returns an error if this taskdeck cannot resume the operation on the deployment at root.
 func CheckResumable(op *journal.Operation, root model.RootURL) error {
 	if err := op.CheckResumable(); err != nil {
 		return err
@@ -50,12 +50,12 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	if err := r.Chooser.Prepare(ctx, choice.Choice{Filter: c.Filter}); err != nil {
 		return Resumed{}, err
 	}
-	// A rule takes the tasks that have arrived, and a copy may have replaced a task. No other guard needs a listing.
+	// Groups are listed for two reasons: a group cancel takes the tasks that have arrived, and a rerun skips tasks whose copy has passed.
 	toList := c.Groups
 	if !op.Named && slices.Contains(action.GuardsOf(op.Verb), action.PassedElsewhere) {
 		toList = c.GroupsOf()
 	}
-	groups, err := r.Chooser.List(ctx, toList, 0)
+	groups, err := r.Chooser.List(ctx, toList, choice.Afresh)
 	if err != nil {
 		return Resumed{}, err
 	}
@@ -93,12 +93,12 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 		return Resumed{}, err
 	}
 	selection.Graph.Add(copies...)
-	addSettledSteps(&selection, op)
+	addRemainingSteps(&selection, op)
 	return Resumed{selection, rule, partial}, nil
 }
 
-// confirmedRoute is the route that the user asked for, if any. The first release did not record
-// it, but there a cancel took a hook where the queue would do only if it was asked to.
+// confirmedRoute is the route that the user asked for, if any. The first release did not record the route. If
+// one of its group cancels took a hook although the queue's call was allowed, the user had asked for the hook.
 func confirmedRoute(op *journal.Operation, holdings model.Holdings) action.Route {
 	askedForHook := func(step *action.Step) bool {
 		direct, _ := holdings.Check(step.RequiredDirectly(op.Verb))
@@ -127,7 +127,7 @@ func (r *Reader) readOpenTasks(ctx context.Context, op *journal.Operation) (c ch
 			open = append(open, step.Task.ID)
 			copyIDs = append(copyIDs, step.Copies...)
 		case op.Rule != nil && !slices.Contains(c.Groups, step.Task.GroupID):
-			// It may have survived the cancel, and no listing shows it.
+			// The task may have survived the cancel, and is in none of the groups that will be listed.
 			open = append(open, step.Task.ID)
 		}
 	}
@@ -139,8 +139,8 @@ func (r *Reader) readOpenTasks(ctx context.Context, op *journal.Operation) (c ch
 	return c, copies, err
 }
 
-// addSettledSteps adds the steps that have their outcome, and those whose task is gone.
-func addSettledSteps(selection *action.Selection, op *journal.Operation) {
+// addRemainingSteps adds a target for each step that has none yet, because it has its outcome or its task is gone.
+func addRemainingSteps(selection *action.Selection, op *journal.Operation) {
 	included := map[model.TaskID]bool{}
 	for _, target := range selection.Targets {
 		included[target.Task.ID] = true

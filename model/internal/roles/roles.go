@@ -12,19 +12,19 @@ import (
 	"taskdeck/model/scope"
 )
 
-// keptFor is how long a listing serves. It is megabytes on a large deployment.
+// keptFor is how long a listing of the roles is reused. A large deployment has megabytes of them.
 const keptFor = 5 * time.Minute
 
-// Cache is safe for concurrent use.
+// Cache keeps the latest listing of the roles. It is safe for concurrent use.
 type Cache struct {
-	// List reads every role. It takes no context, since one reading serves all callers.
+	// List reads every role. It takes no context, since all callers of Get share one call.
 	List func() ([]scope.Role, error)
 
 	mu     sync.Mutex
 	latest *listing
 }
 
-// listing is one reading, which every caller shares. Its fields are set when done closes.
+// listing is the result of one call of List. Its fields are set when done closes.
 type listing struct {
 	begun time.Time
 	done  chan struct{}
@@ -42,7 +42,7 @@ func (l *listing) usable() bool {
 }
 
 // Get returns the roles, as read within the last few minutes.
-// The reading outlives a caller that gives up, so that the next one gains by it.
+// If ctx ends, the listing goes on in the background, so that the next caller can use it.
 func (c *Cache) Get(ctx context.Context) (*scope.Roles, error) {
 	c.mu.Lock()
 	if c.latest == nil || !c.latest.usable() {
@@ -91,7 +91,7 @@ func (c *Cache) ScopesAs(ctx context.Context, identity model.Identity) ([]string
 	return roles.Expand(scope.Assume+id, scope.Assume+scope.Anonymous).List(), nil
 }
 
-// covers reports whether one role id is, or by its star covers, another.
+// covers reports whether pattern equals id, or ends in a star and matches it.
 func covers(pattern, id string) bool {
 	stem, star := strings.CutSuffix(pattern, "*")
 	return pattern == id || star && strings.HasPrefix(id, stem)
