@@ -151,6 +151,7 @@ func (f *follower) readEffects(ctx context.Context, jobs []*job, actions map[mod
 	return f.read(ctx, ids)
 }
 
+// endFailed ends a job whose action task has failed.
 func (f *follower) endFailed(j *job, failure error) {
 	reason := HookFailed
 	if errors.Is(failure, ErrHookScopes) {

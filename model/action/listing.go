@@ -22,8 +22,6 @@ type lister struct {
 	maybeSealed map[model.GroupID]bool
 	// sealsArriveBy is the time, by this machine's clock, after which no unanswered seal call can still arrive.
 	sealsArriveBy time.Time
-	// cached is a listing that can be used once more, if no call has been sent since.
-	cached *listing
 }
 
 // listing is a group cancel's selection, as it was at one time.
@@ -31,8 +29,6 @@ type listing struct {
 	Selection
 	// began is when the listing began, by the deployment's clock.
 	began time.Time
-	// intentWrites is the value that work.intentWrites had during the listing.
-	intentWrites int
 	// sealMayArrive is true if a group is not sealed yet, but an unanswered seal call for it could still arrive.
 	sealMayArrive bool
 }
@@ -67,14 +63,13 @@ func (l *lister) list(ctx context.Context) (listing, bool) {
 			l.noteSealed(id)
 		}
 	}
-	return listing{selection, began, l.intentWrites, tooEarly && len(l.maybeSealed) > 0}, true
+	return listing{selection, began, tooEarly && len(l.maybeSealed) > 0}, true
 }
 
-// cachedOrNewListing uses up the cached listing if no call has been sent since, and otherwise lists the groups.
+// cachedOrNewListing uses up the cached listing if there is one, and otherwise lists the groups.
 func (l *lister) cachedOrNewListing(ctx context.Context) (listing, bool) {
-	cached := l.cached
-	l.cached = nil
-	if cached != nil && cached.intentWrites == l.intentWrites {
+	if cached := l.cachedListing; cached != nil {
+		l.cachedListing = nil
 		return *cached, true
 	}
 	return l.list(ctx)

@@ -91,7 +91,7 @@ func (s *sealer) confirmCancels(ctx context.Context) {
 	}
 	// The sweeper can use this listing only if every job has its outcome. Otherwise it needs a newer one.
 	if len(s.byPhase[settling]) == 0 {
-		s.cached = &latest
+		s.cachedListing = &latest
 	}
 }
 

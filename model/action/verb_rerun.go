@@ -178,7 +178,7 @@ func (c rerunCheck) listSmallGroups(ctx context.Context, steps []*Step) {
 		}
 	}
 	var mu sync.Mutex
-	// A group that cannot be listed now is judged as it was previewed.
+	// A group that cannot be listed is judged as it was previewed.
 	_ = fan.Each(ctx, groupReaders, slices.Sorted(maps.Keys(small)), func(ctx context.Context, id model.GroupID) error {
 		tasks, _ := c.options.List(ctx, id)
 		mu.Lock()

@@ -62,8 +62,8 @@ type work struct {
 	byPhase map[phase]map[*job]bool
 	// actionTasks are the tasks that this operation's hooks have created.
 	actionTasks map[model.TaskID]bool
-	// intentWrites counts the calls of recordIntent. A cached listing is stale once it changes.
-	intentWrites int
+	// cachedListing is a group cancel's last listing, if it can be used once more. Any call makes it stale, so recordIntent drops it.
+	cachedListing *listing
 	// enqueue makes a job ready to be sent, and jobEnded wakes the jobs that wait for a task. The executor sets both.
 	enqueue  func(*job)
 	jobEnded func(model.TaskID)
@@ -135,7 +135,7 @@ func (w *work) end(j *job, outcome Outcome, reason Reason, detail string) {
 
 // recordIntent writes calls to the journal, and reports whether they may be sent.
 func (w *work) recordIntent(calls ...Call) bool {
-	w.intentWrites++
+	w.cachedListing = nil
 	err := w.options.Recorder.Intend(calls)
 	w.stopOnJournalError(err)
 	return err == nil

@@ -10,8 +10,9 @@ import (
 
 // Names for the arguments of Log.Append and Log.Close.
 const (
-	durable, buffered = true, false
-	stillUnfinished   = false
+	durable         = true
+	buffered        = false
+	stillUnfinished = false
 )
 
 // Recorder writes one run of an operation to its journal.
@@ -94,7 +95,7 @@ func unwritable(err error) error {
 		Advise("Nothing is sent without a record. Make room, or point XDG_STATE_HOME at a writable directory.")
 }
 
-func (r *Recorder) append(sync bool, records ...Record) error {
+func (r *Recorder) append(flush bool, records ...Record) error {
 	if r.err != nil {
 		return r.err
 	}
@@ -102,7 +103,7 @@ func (r *Recorder) append(sync bool, records ...Record) error {
 	for i := range records {
 		records[i].Time = now
 	}
-	if err := r.log.Append(sync, records...); err != nil {
+	if err := r.log.Append(flush, records...); err != nil {
 		r.err = unwritable(err)
 	}
 	return r.err

@@ -54,14 +54,14 @@ func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (p
 }
 
 func (c Campaign) rerunner(s *Session) *green.Rerunner {
-	return green.New(green.Options{
+	return &green.Rerunner{
 		MaxRuns: c.MaxRuns, Errors: s.errors, Left: c.Left,
 		MassFailure: func(pattern triage.Pattern) error { return MassFailure{pattern} },
 		Plan: func(ctx context.Context, tasks []*model.Task) (green.Round, error) {
 			preview, err := c.previewRound(ctx, s, Choice{Tasks: tasks, Route: c.Choice.Route})
 			return func() (action.Report, error) { return c.carryOut(ctx, preview) }, err
 		},
-	})
+	}
 }
 
 func (c Campaign) carryOut(ctx context.Context, preview *Preview) (action.Report, error) {

@@ -27,8 +27,8 @@ const (
 // Round carries out a plan, and waits for its end.
 type Round func() (action.Report, error)
 
-// Options are what a Rerunner works with.
-type Options struct {
+// Rerunner decides which failures go into each round.
+type Rerunner struct {
 	// MaxRuns is the most runs that any task is given, its first included.
 	MaxRuns int
 	Errors  *logerrors.Reader
@@ -38,11 +38,7 @@ type Options struct {
 	Left func(*action.Step)
 	// MassFailure makes the error with which to stop when many tasks fail alike.
 	MassFailure func(triage.Pattern) error
-}
 
-// Rerunner decides which failures go into each round.
-type Rerunner struct {
-	Options
 	// tries counts the rounds that each attempt was in. It is set to maxSetbacks to keep an attempt out of further rounds.
 	tries map[attempt]int
 	// failed has each task as it was when it last went into a round.
@@ -51,13 +47,10 @@ type Rerunner struct {
 	roundsWithoutLogs int
 }
 
-// New makes a Rerunner that has tried nothing yet.
-func New(o Options) *Rerunner {
-	return &Rerunner{Options: o, tries: map[attempt]int{}, failed: map[model.TaskID]*model.Task{}}
-}
-
 // Run watches and reruns until nothing more can run, and returns the last diagnosis.
 func (r *Rerunner) Run(ctx context.Context, watcher *watch.Watcher) (*triage.Report, error) {
+	r.tries = map[attempt]int{}
+	r.failed = map[model.TaskID]*model.Task{}
 	for {
 		report, ended, err := watcher.Run(ctx, func(report *triage.Report) bool { return len(r.due(report)) > 0 })
 		if err != nil || ended {

@@ -94,10 +94,8 @@ func markWhole(selection *action.Selection) {
 // addDefinitions reads what a retrigger copies, and whether each group takes copies.
 func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection) (err error) {
 	ids := make([]model.TaskID, len(selection.Targets))
-	groups := map[model.GroupID]bool{}
 	for i, target := range selection.Targets {
 		ids[i] = target.Task.ID
-		groups[target.Task.GroupID] = true
 	}
 	if selection.Definitions, err = r.Queue.Definitions(ctx, ids); err != nil {
 		return err
@@ -107,8 +105,9 @@ func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection
 			return model.Faultf(model.NotFound, "task %s no longer exists", id).Advise("It has expired; leave it out.")
 		}
 	}
-	for _, id := range slices.Sorted(maps.Keys(groups)) {
-		if _, listed := selection.Groups[id]; listed {
+	for _, target := range selection.Targets {
+		id := target.Task.GroupID
+		if _, known := selection.Groups[id]; known {
 			continue
 		}
 		// The shortest first page is enough to show a seal.
