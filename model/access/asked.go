@@ -10,7 +10,7 @@ import (
 
 // WithoutFallback returns a plan for asking about scopes, which must never be carried out. A cancel that lacks the
 // scopes to seal falls back to going task by task, which would hide the very scopes that someone wants to ask for. In
-// the returned plan, each group that could be sealed requires them. A plan that does not seal is returned as it is.
+// the returned plan, each group that could be sealed requires the scopes to seal. A plan that does not seal is returned as it is.
 func WithoutFallback(plan *action.Plan) *action.Plan {
 	if !plan.Seal {
 		return plan

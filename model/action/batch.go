@@ -43,7 +43,7 @@ func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.
 	r := <-taken.read
 	tooOld := readAhead && r.err == nil && pace.Age(r.ended) > freshFor/2
 	usable := !tooOld && b.accept(ctx, r) && b.checkReadTime(r.took, slowRead)
-	// Replies since the reading began, or its own statuses, may have changed which tasks matter.
+	// The reading must cover every task that the jobs need now. New statuses may have added to that list since it began.
 	if !usable || !r.covers(b.toRead(taken.jobs)...) {
 		b.queue.putBack(taken.jobs)
 		return nil, readAt
@@ -71,7 +71,7 @@ func (b *batcher) begin(ctx context.Context, size int) *batch {
 	return begun
 }
 
-// toRead lists the tasks whose statuses decide whether the jobs may go.
+// toRead lists the tasks whose statuses decide whether the jobs may be sent.
 func (b *batcher) toRead(jobs []*job) (ids []model.TaskID) {
 	for _, j := range jobs {
 		ids = append(ids, j.Task.ID)

@@ -116,7 +116,7 @@ func (e *executor) run(ctx context.Context, admitted []*job) error {
 	return err
 }
 
-// runJobs goes on until no job can move any more, or the operation is stopped.
+// runJobs works on the jobs until none can make progress, or the operation is stopped.
 func (e *executor) runJobs(ctx context.Context) {
 	for moved := true; moved && ctx.Err() == nil; {
 		moved = e.takeTurn(ctx)

@@ -5,9 +5,9 @@ import (
 	"time"
 )
 
-// clockDoubt is how far the journal's times can be from the clock of the process that
-// resumes. The services take signed requests from a clock that is 15 minutes off either way.
-const clockDoubt = 30 * time.Minute
+// maxClockSkew is how far the journal's times can be from the clock of the process that resumes.
+// Taskcluster accepts signed requests from a clock that is up to 15 minutes fast or slow.
+const maxClockSkew = 30 * time.Minute
 
 // inherit copies into a step what was confirmed for it, and what has happened since. If the earlier
 // step has ended, or its hook has been triggered, that decides the step. Otherwise resume does.
@@ -55,7 +55,7 @@ func (p *planner) resume(step, earlier *Step) {
 	if !sent {
 		return
 	}
-	if p.Now.Sub(earlier.Unsettled) <= settleTime+clockDoubt {
+	if p.Now.Sub(earlier.Unsettled) <= settleTime+maxClockSkew {
 		step.Outcome, step.Reason = Unknown, NoReply
 		step.onlySettles = reason == Changed || reason == AlreadyRequested
 	}

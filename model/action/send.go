@@ -14,7 +14,7 @@ const maxJournalWrite = 5 * time.Second
 // LeavesWithin is the longest that a call is assumed to take from its record in the journal to being sent, connecting included.
 const LeavesWithin = 25 * time.Second
 
-// sender sends the calls of single tasks, several at a time, and takes their replies.
+// sender sends the calls of single tasks, several at a time, and handles their replies.
 type sender struct {
 	*work
 	batches  *batcher
@@ -36,7 +36,7 @@ type reply struct {
 	took   time.Duration
 }
 
-// sendBatch reads the next jobs' tasks again, and sends those that may still go.
+// sendBatch reads the next jobs' tasks again, and sends the calls of the jobs that still pass the checks.
 func (s *sender) sendBatch(ctx context.Context) {
 	jobs, readAt := s.batches.next(ctx, s.throttle.limit())
 	takenAt := time.Now()

@@ -17,21 +17,21 @@ const (
 // settler finds out whether the calls that got no reply took effect, by reading their tasks.
 type settler struct{ *work }
 
-// add takes a job whose call may have arrived.
+// add starts to settle a job whose call got no reply, and may have arrived.
 func (s settler) add(j *job, err error) {
 	s.addAnswered(j)
 	j.arrivesBy = time.Now().Add(settleTime)
 	s.show(j, Unknown, NoReply, model.AsFault(err).Cause)
 }
 
-// addAnswered takes a job whose group was cancelled in one call. The reply has come, but has no result for each task.
+// addAnswered starts to settle a job whose group was cancelled in one call. The reply has come, but has no result for each task.
 func (s settler) addAnswered(j *job) {
 	s.setPhase(j, settling)
 	j.unconfirmedCalls++
 	j.arrivesBy = time.Now()
 }
 
-// addResumed takes a job whose call may have been sent before the resume.
+// addResumed starts to settle a job whose call may have been sent before the resume.
 func (s settler) addResumed(j *job) {
 	s.addAnswered(j)
 	// No monotonic clock reaches back to an earlier process, so the whole wait begins again.

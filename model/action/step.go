@@ -1,5 +1,10 @@
 // Package action plans what an action will do to each task, and carries a
 // confirmed plan out. The UI and the commands share its one planner and one executor.
+//
+// A plan has a step for each chosen task, and the executor carries each open step out as a job.
+// A guard is a reason to skip a task that the user can override, or lift. To settle a call that got
+// no reply is to find out from its task whether it took effect. A group cancel is a cancel of whole
+// groups, which also cancels the tasks that arrive in them after the preview.
 package action
 
 import (
@@ -41,7 +46,7 @@ type Step struct {
 	// Awaits are the dependencies whose current or planned run must end before the call is sent.
 	// Passes are the unmet dependencies that the user agreed to ignore. Both are sorted.
 	Awaits, Passes []model.TaskID
-	// WaitsOn are the dependencies whose runs must end before the call goes, as last seen.
+	// WaitsOn are the dependencies whose runs must end before the call is sent, as last seen.
 	WaitsOn []*model.Task
 	// Copies are the ids of a retrigger's new tasks. Made counts how many of them, from the first, have been created.
 	Copies []model.TaskID

@@ -58,9 +58,9 @@ type Traits struct {
 
 	// AddsRuns is true of a verb that runs a failed task again under its own id.
 	AddsRuns bool
-	// Creates is true of a verb that makes new tasks from its targets' definitions. Those tasks are its effect.
+	// Creates is true of a verb that makes new tasks from its targets' definitions.
 	Creates bool
-	// Stops is true of a verb that ends tasks. Given whole groups, it also takes the tasks that arrive later.
+	// Stops is true of a verb that ends tasks. Given whole groups, it also ends the tasks that arrive later.
 	Stops bool
 
 	// unsupported returns an error if a task shows that the deployment is too old for the verb. It may be nil.

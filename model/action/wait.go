@@ -25,7 +25,7 @@ func newWaiter(w *work) *waiter {
 	return &waiter{work: w, waiting: map[model.TaskID]map[*job]bool{}, awaitedRuns: map[model.TaskID]bool{}}
 }
 
-// clearEachToSend returns the jobs that clearToSend lets go.
+// clearEachToSend returns the jobs that may be sent now. It ends each of the others, or makes it wait.
 func (w *waiter) clearEachToSend(jobs []*job) []*job {
 	return slices.DeleteFunc(jobs, func(j *job) bool { return !w.clearToSend(j) })
 }

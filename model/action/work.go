@@ -20,7 +20,7 @@ const (
 	waitingForJob
 	// waitingForDependencies waits for its dependencies to be rerun, or for their runs to end.
 	waitingForDependencies
-	// waitingForGroupCall waits for one call that takes its whole group.
+	// waitingForGroupCall waits for one call that cancels its whole group.
 	waitingForGroupCall
 	inFlight
 	// settling waits to see whether a call without a reply took effect.

@@ -82,7 +82,7 @@ func (c Campaign) carryOut(ctx context.Context, preview *Preview) (action.Report
 	if result.Finished() {
 		return result, nil
 	}
-	// A later round takes over, so this one must not stay to be resumed.
+	// A later round reruns what is left, so this operation is abandoned, and cannot be resumed as well.
 	s := preview.session
 	record, err := journal.Load(s.Journal(), journal.ID(result.ID), s.Now())
 	if err != nil {

@@ -51,7 +51,7 @@ func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 	return c, refusePoolsAndHooks(found)
 }
 
-// withoutRepeats makes one id that is given twice count as one named task.
+// withoutRepeats drops repeated references, so that a task whose id is given twice still counts as a single task.
 func withoutRepeats(found []feed.Found) []feed.Found {
 	type key struct {
 		id    string

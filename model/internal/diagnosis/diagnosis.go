@@ -31,7 +31,7 @@ type Queue interface {
 	PendingCount(ctx context.Context, pool string) (int, error)
 }
 
-// Reader reads for diagnoses on one deployment.
+// Reader reads the tasks, history and backlogs that a diagnosis needs, from one deployment.
 type Reader struct {
 	Queue   Queue
 	Store   *feed.Store

@@ -43,7 +43,7 @@ type Reader struct {
 	// scopes is replaced whole, so that HookScopes can share it.
 	scopes hookScopes
 	// unfinished has the status of each decision task that had not completed when its
-	// actions were read. It publishes them as it ends, so they must then be read again.
+	// actions were read. The task uploads actions.json as it ends, so the file must then be read again.
 	unfinished map[model.GroupID]model.Status
 }
 

@@ -28,7 +28,7 @@ type Queue interface {
 	Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error)
 }
 
-// Reader completes selections on one deployment.
+// Reader adds to a selection what the planner needs to know, by reading from one deployment.
 type Reader struct {
 	Queue   Queue
 	RootURL model.RootURL
