@@ -76,7 +76,8 @@ func runArtifacts(ctx context.Context, std *streams, s *session.Session, chosen 
 	return nil
 }
 
-// listArtifacts lists the artifacts of a run that the names cover, or all if there are no names.
+// listArtifacts lists the artifacts of a run that have one of the names, or are in a folder of that name. With no
+// names it lists all.
 func listArtifacts(ctx context.Context, s *session.Session, task *model.Task, run int, names []string) (listed jsonArtifacts, err error) {
 	run, err = session.RunOf(task, run)
 	if err != nil {
@@ -172,7 +173,7 @@ func downloadAll(ctx context.Context, std *streams, s *session.Session, task *mo
 	return exitFailed
 }
 
-// download saves the artifact that to names, and at a terminal shows a progress bar meanwhile.
+// download saves the artifact named to.Name, and at a terminal shows a progress bar meanwhile.
 func download(ctx context.Context, std *streams, s *session.Session, task model.TaskID, run int, to session.Destination) (path string, err error) {
 	var transfer session.Transfer
 	done := make(chan struct{})

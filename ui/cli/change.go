@@ -107,7 +107,7 @@ func (o *changeOptions) setParameter(parameter action.Parameter, typed string) e
 	return err
 }
 
-// seals reports whether the command has --seal, and it was given.
+// seals reports whether --seal was given. It is false for a command that has no such flag.
 func (o *changeOptions) seals() bool {
 	on, _ := o.flags.GetBool("seal")
 	return on

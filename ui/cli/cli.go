@@ -71,8 +71,8 @@ type program struct {
 	readOnly bool
 }
 
-// appearance is the keys and colours of the settings. A mistake in the file is kept in err
-// until it matters, so that help, signing out and the demo's commands work despite it.
+// appearance is the keys and colours from the settings file. A mistake in that file is kept in err, and reported only
+// by the commands that need the settings, so that help, signing out and the demo's commands still work.
 type appearance struct {
 	keys    keymap.Map
 	colours theme.Colours
@@ -105,7 +105,7 @@ func Run(ctx context.Context, o Options) int {
 	return int(p.finish(ctx, command, err))
 }
 
-// finish reports the error that ended a command, if that is still to do, and returns the exit code.
+// finish prints the error that ended a command, unless the command has done so, and returns the exit code.
 func (p *program) finish(ctx context.Context, command *cobra.Command, err error) exitCode {
 	if code, reported := errors.AsType[exitCode](err); err == nil || reported {
 		return code

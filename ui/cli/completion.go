@@ -41,8 +41,8 @@ func complete[T ~string](command *cobra.Command, flag string, values ...T) {
 	completeWith(command, flag, func() []string { return asStrings(values) })
 }
 
-// completeWith offers values that are read only when the shell asks. If they
-// cannot be read it offers none, and the command itself says why.
+// completeWith offers values that are read only when the shell asks. If they cannot be read, none are
+// offered, and running the command shows the error.
 func completeWith(command *cobra.Command, flag string, values func() []string) {
 	// Registering fails only for a flag that does not exist, which the completion test would show.
 	_ = command.RegisterFlagCompletionFunc(flag, func(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {

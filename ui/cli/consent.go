@@ -19,7 +19,7 @@ func registerNote(command *cobra.Command, note *string) {
 	command.Flags().StringVar(note, "note", "", "keep this `TEXT` in the journal, to say why")
 }
 
-// checkConsent refuses, before anything is read, a change that could not be sent or asked about.
+// checkConsent refuses a change early if sending is forbidden, or if there is no terminal to confirm it on.
 func checkConsent(p *program, f consentFlags, verb model.Verb, usedStdin bool) error {
 	switch {
 	case f.dryRun:

@@ -56,12 +56,12 @@ sent. An ID may be given by its last part alone.`,
 
 // newOperationCommand makes a subcommand of journal that takes an id, and calls run with that operation.
 func newOperationCommand(p *program, name, short string, run func(*cobra.Command, *journal.Operation) error) *cobra.Command {
-	// Only show is also for grants, and for operations that have ended.
+	// Resume and abandon need an unfinished operation. Show also takes one that has ended, or a grant.
 	onlyUnfinished := name != "show"
 	return &cobra.Command{
 		Use: name + " ID", Short: short, Example: "  taskdeck journal " + name + " ID", Args: cobra.ExactArgs(1),
 		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
-			// A journal that cannot be read offers nothing; the command itself says why.
+			// If the journal cannot be read, no ids are offered, and running the command shows the error.
 			ids, _ := p.Journal.IDs(onlyUnfinished)
 			var grants []string
 			if !onlyUnfinished {
@@ -228,7 +228,7 @@ func runResume(ctx context.Context, p *program, op *journal.Operation, sending s
 
 // mentionUnfinished tells of operations on a deployment that wait to be resumed.
 func mentionUnfinished(std *streams, s *session.Session) {
-	// A journal that cannot be read is for the journal command to report.
+	// Errors in reading the journal are ignored here, as taskdeck journal reports them.
 	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true}, s.Now())
 	if len(open) == 1 {
 		std.note("an earlier " + string(open[0].Verb) + " is unfinished; see taskdeck journal show " + string(open[0].ID))

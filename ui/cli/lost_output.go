@@ -27,8 +27,8 @@ func makesChanges(command *cobra.Command) bool {
 	return slices.Contains(changesAtOnce, path)
 }
 
-// tolerateLostOutput lets a change run to its end even if its output cannot be written, and exit by what it did. Exit
-// code 1 would say that nothing was done, and a script would do it again.
+// tolerateLostOutput lets a change run to its end even if its output cannot be written, with an exit code that says
+// what was done. Exit code 1 would say that nothing was done, and a script would repeat the change.
 func (p *program) tolerateLostOutput() {
 	p.out.optional = true
 	if p.OutliveClosedPipe != nil {

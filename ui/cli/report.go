@@ -26,7 +26,7 @@ func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line 
 	)
 }
 
-// maxRoutineSkips is how many tasks that needed nothing a table may list. With more, it lists none of them.
+// maxRoutineSkips is the most tasks that a table lists as skipped for needing nothing. If there are more, it lists none.
 const maxRoutineSkips = 10
 
 // stepsTable lists the steps. Those that most need attention come last, next to the prompt.
@@ -93,7 +93,7 @@ func reportPlan(std *streams, preview *present.Preview, f sendFlags) error {
 		printProvenance(context.Background(), std.out, preview)
 		std.out.print(text.Line{}, text.Faint(closing))
 	}
-	// A resume that may send nothing has failed, whatever the earlier run did.
+	// A resume that is not allowed to send anything has failed, even if the earlier attempt did some of the work.
 	if preview.Resumes != nil && !preview.Startable() {
 		return exitNotAllowed
 	}

@@ -17,8 +17,8 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// newPlanningCommand completes a command that takes ACTION REF... and sends nothing. It plans the action, and calls run
-// with the preview.
+// newPlanningCommand adds the arguments ACTION REF... and their flags to a command. The command plans the action, sends
+// nothing, and calls run with the preview.
 func newPlanningCommand(p *program, command *cobra.Command, run func(context.Context, *session.Preview) error) *cobra.Command {
 	o := changeOptions{flags: command.Flags()}
 	command.ValidArgsFunction = completeFirst(action.Verbs())
@@ -68,7 +68,7 @@ func runPlanning(ctx context.Context, p *program, o changeOptions, args []string
 		if err != nil {
 			return err
 		}
-		// The scopes in question are for all that the flags ask for, which can be more than would be sent now.
+		// The plan is widened to need the scopes for --seal and --until-green, even if those calls would not be sent now.
 		preview.Plan = access.WithoutFallback(preview.Plan)
 		if o.untilGreen {
 			preview.Plan = access.WithLaterFailures(preview.Plan)

@@ -66,7 +66,7 @@ func carryOut(ctx context.Context, p *program, s *session.Session, preview *sess
 	return err
 }
 
-// hints words a preview's advice in terms of flags and commands.
+// hints returns the phrases of a preview that name flags and commands.
 func (f sendFlags) hints(verb model.Verb) present.Hints {
 	hints := present.Hints{
 		Lift: func(guard action.Reason) string {

@@ -60,6 +60,7 @@ func runUsage(ctx context.Context, p *program, args []string, o usageOptions) er
 	return p.withSession(selected.refs, func(s *session.Session) error { return printUsageReport(ctx, p.streams, s, selected, o) })
 }
 
+// readTime parses the value of --since or --until. An empty value gives the zero time, which is no limit.
 func readTime(flag, typed string, now time.Time) (time.Time, error) {
 	typed = strings.TrimSpace(typed)
 	if typed == "" {
@@ -98,6 +99,7 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 		return err
 	}
 	var sources []feed.Source
+	// With no references, the report covers the groups that a search finds. An empty list on standard input covers none.
 	searching := len(choice.Groups)+len(choice.Tasks) == 0 && !selected.usedStdin
 	if searching {
 		search := s.Finder.Search(feed.Query{Projects: selected.projects, Depth: o.depth})

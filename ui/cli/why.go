@@ -69,7 +69,7 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 	return nil
 }
 
-// maxWhyRows bounds each list of the text report. --json has them whole.
+// maxWhyRows is the longest that each list in the text report gets. --json has no such limit.
 const maxWhyRows = 15
 
 // remedyCommand is the command line that applies a verb to the tasks.
@@ -103,7 +103,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 		}
 	}
 	sections = append(sections, patternLines)
-	// The totals cover the tasks that only follow from another finding, and a group's tasks that need nobody's help.
+	// A task is left to the totals if another task is its cause, or if a group was chosen and the task needs no help.
 	findings := slices.DeleteFunc(slices.Clone(t.Findings), func(f *triage.Finding) bool {
 		return f.Root() != f || len(choice.Groups) > 0 && !f.NeedsSomeone()
 	})

@@ -66,16 +66,15 @@ func (v *Preview) scopesKey(step *action.Step) string {
 	}
 	// Most tasks of one group and project have the same key, so it is worked out once.
 	place := groupProject{step.Task.GroupID, step.Task.ProjectID}
-	if _, known := v.sharedKeys[place]; !known {
-		v.sharedKeys[place] = ""
-		if v.Holdings.JudgesAlike(v.Verb, &step.Task.Status) {
-			v.sharedKeys[place] = v.requiredAndHeld(step)
-		}
+	key, known := v.sharedKeys[place]
+	if !known && v.Holdings.JudgesAlike(v.Verb, &step.Task.Status) {
+		key = v.requiredAndHeld(step)
 	}
-	if key := v.sharedKeys[place]; key != "" {
-		return key
+	v.sharedKeys[place] = key
+	if key == "" {
+		return v.requiredAndHeld(step)
 	}
-	return v.requiredAndHeld(step)
+	return key
 }
 
 // requiredAndHeld lists each scope that a step requires, without the task's ids, and the held scope that satisfies it.

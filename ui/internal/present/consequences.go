@@ -184,7 +184,7 @@ func forcedNotes(v *Preview) (notes []Note) {
 	verbWarnings := action.TraitsOf(v.Verb).Forced
 	for _, guard := range action.GuardsOf(v.Verb) {
 		steps := v.forced[guard]
-		// These are the dependencies that will not be waited for, or the tasks that a cancel will start.
+		// Others are the dependencies that will not be waited for, or the tasks that a cancel will start.
 		var others []*model.Task
 		seen := map[model.TaskID]bool{}
 		for _, step := range steps {

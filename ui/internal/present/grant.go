@@ -31,6 +31,7 @@ func grantTally(steps []grant.Step) text.Line {
 	return text.Join(" · ", parts...)
 }
 
+// grantStep shows the write to one role or client, its outcome, and the scopes added and removed.
 func grantStep(step grant.Step, width int) []text.Line {
 	lines := text.Join(" · ", text.Styled(theme.Bold, Capital(string(step.Write))+" "+step.String()),
 		text.Styled(grantStyles[step.Outcome], string(step.Outcome)), text.Faint(step.Detail)).Wrap(width, 2)

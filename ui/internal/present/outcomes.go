@@ -67,7 +67,7 @@ var reasonWords = map[action.Reason]string{
 	action.Stopped:           "not sent, as the action was stopped",
 }
 
-// Meaning explains a reason in a few words.
+// Meaning explains a reason in a few words. It is empty for an unknown reason.
 func Meaning(reason action.Reason) string { return reasonWords[reason] }
 
 // Why explains one step's outcome, or is empty if there is nothing to add.
@@ -105,7 +105,7 @@ func waitsFor(step *action.Step) string {
 	return "waits for " + Names(step.WaitsOn, 3) + " to pass"
 }
 
-// blockerNames is Names, but adds the state of a single task. A task with no group id has not been read, and has no state.
+// blockerNames is Names, but adds the state of a single task. A task with no group id has expired, and has no state.
 func blockerNames(tasks []*model.Task, most int) string {
 	if len(tasks) == 1 && tasks[0].GroupID != "" {
 		return fmt.Sprintf("%s (%s)", tasks[0].Name, tasks[0].State())

@@ -13,7 +13,8 @@ import (
 
 const labelWidth = 12
 
-// labelled puts content beside a label, and indents its further lines by hang. Long scopes wrap and are never cut.
+// labelled puts content beside a label. Long content, such as a scope, is wrapped and never cut, and its later lines
+// are indented by hang more cells.
 func labelled(label string, content text.Line, width, hang int) []text.Line {
 	return text.Concat(text.Faint(label).Pad(labelWidth), content).Wrap(width, labelWidth+hang)
 }
@@ -141,7 +142,8 @@ func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, st
 	return text.Concat(glyph, text.Space(1), text.Join(" + ", parts...), tail)
 }
 
-// AccessNote explains a lack of access that no single scope accounts for, or is empty.
+// AccessNote says that the held scopes could not be read or, if a call is denied, how signing in may help. Otherwise
+// it is empty.
 func AccessNote(identity model.Identity, holdings model.Holdings, denied bool, width int) []text.Line {
 	switch {
 	case !holdings.Known && holdings.Problem != nil:

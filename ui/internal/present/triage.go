@@ -54,7 +54,7 @@ type Triage struct {
 	Backlogs map[string]int
 }
 
-// Explain says in a few words what is the matter with a task.
+// Explain says in a few words why a task has not completed.
 func (t Triage) Explain(f *triage.Finding) string {
 	task := f.Task
 	root := f.Root()
@@ -101,7 +101,7 @@ func (t Triage) Explain(f *triage.Finding) string {
 	}
 }
 
-// Caution is what a person should know before they take a finding's remedy, if anything.
+// Caution warns if the action that a finding suggests would create tasks a second time. Otherwise it is empty.
 func (t Triage) Caution(f *triage.Finding) string {
 	verb, task := f.Remedy(t.Now)
 	if traits := action.TraitsOf(verb); (traits.AddsRuns || traits.Creates) && t.Graph.HasMadeTasks(task) {
@@ -159,7 +159,7 @@ func howOften(n, of int) string {
 	}
 }
 
-// Evidence says what speaks for or against an intermittent.
+// Evidence says what speaks for or against a failure being intermittent.
 func Evidence(e triage.Evidence) string {
 	if e.MustRepeat {
 		return "its definition has to change: running it again would fail in the same way"

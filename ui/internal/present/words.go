@@ -154,7 +154,7 @@ func sortedSet(names []string) []string { return slices.Compact(slices.Sorted(sl
 
 // Names lists the first few tasks by name, and counts the rest.
 func Names(tasks []*model.Task, limit int) string {
-	// A last name is as short as "and 1 more".
+	// One more name takes no more room than "and 1 more".
 	if len(tasks) == limit+1 {
 		limit++
 	}
