@@ -80,6 +80,7 @@ func (s *sessions) connectThroughKeyring(target session.Target, profile session.
 		}
 		return func() {
 			startIfWaiting(opened)
+			// If the keyring was slow, the screens move from the anonymous session to this one.
 			if s.current == anonymous {
 				s.continueWith(a.ctx, opened, screen.SignedIn(profile))
 			}

@@ -1,6 +1,7 @@
 package theme
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strconv"
@@ -31,15 +32,13 @@ var roleTable = [roleCount]Role{
 // Roles lists the roles.
 func Roles() []Role { return slices.Clone(roleTable[:]) }
 
-// Colours has the colours that were chosen. Its zero value gives the standard ones.
-type Colours struct{ chosen [roleCount]*lipgloss.Color }
+// Colours has the colours that were chosen, as the settings spell them. Its zero value gives the standard ones.
+type Colours struct{ written [roleCount]string }
 
 func (c Colours) of(role Style) lipgloss.Color {
-	if chosen := c.chosen[role]; chosen != nil {
-		return *chosen
-	}
-	standard, _ := readColour(roleTable[role].Standard)
-	return standard
+	// Choose has checked that the colour parses.
+	colour, _ := readColour(cmp.Or(c.written[role], roleTable[role].Standard))
+	return colour
 }
 
 // Choose gives some roles other colours.
@@ -53,12 +52,11 @@ func Choose(chosen []model.Preference) (c Colours, err error) {
 	}
 	for _, p := range chosen {
 		written := strings.Join(p.Values, ", ")
-		colour, ok := readColour(written)
-		if !ok {
+		if _, ok := readColour(written); !ok {
 			return Colours{}, p.Refuse("%q is not a colour", model.Abridge(written)).
 				Advise("Give one of %s, bright- and one of those, default, a number up to 255, or #rrggbb.", strings.Join(ansiNames, ", "))
 		}
-		c.chosen[slices.Index(names, p.Name)] = &colour
+		c.written[slices.Index(names, p.Name)] = written
 	}
 	return c, nil
 }
