@@ -11,27 +11,31 @@ import (
 // Access says whether the held scopes allow a call.
 type Access string
 
-// The answers. With AccessUnknown the call may be tried.
+// The values of Access. A call whose access is unknown may still be tried.
 const (
 	AccessAllowed Access = "allowed"
 	AccessDenied  Access = "denied"
 	AccessUnknown Access = "unknown"
 )
 
+// anyID stands in for an id when a whole group or project is checked. A required scope with a literal star in that
+// place is satisfied only by a held scope that covers every id.
+const anyID = "*"
+
 // Holdings are the scopes that an identity holds, as far as they can be read.
 type Holdings struct {
-	// Known is false until the scopes are read, and where the deployment refuses that.
+	// Known is false until the scopes are read, and stays false if the deployment refuses to list them.
 	Known  bool
 	Scopes scope.Set
-	// Problem says why the scopes are not known or, with refused credentials,
-	// why none is held.
+	// Problem says why the scopes are not known. If the credentials were refused,
+	// it says why no scope is held.
 	Problem error
 	// Hooks has, for each group whose actions have been read, the scope that triggers each verb's hook.
-	// If it is nil, hooks are left out of account.
+	// If it is nil, hooks are ignored.
 	Hooks map[GroupID]map[Verb]string
 }
 
-// Check decides on an expression, and gives the held scopes that meet it.
+// Check reports whether the held scopes satisfy an expression, and returns the scopes that satisfy it.
 func (h Holdings) Check(required scope.Expr) (Access, []string) {
 	if !h.Known {
 		return AccessUnknown, nil
@@ -42,7 +46,7 @@ func (h Holdings) Check(required scope.Expr) (Access, []string) {
 	return AccessDenied, nil
 }
 
-// TriggerStem begins the scope for triggering any hook.
+// TriggerStem is the prefix of every scope that allows triggering a hook.
 const TriggerStem = "hooks:trigger-hook:"
 
 // MayTrigger reports whether any hook at all may be triggered.
@@ -51,34 +55,35 @@ func (h Holdings) MayTrigger() bool {
 	return all || len(h.Scopes.WithPrefix(TriggerStem)) > 0
 }
 
-// Access decides on a verb for one task, by the queue or by its group's hook.
-// It is unknown while an unread hook might allow what the queue would not.
+// Access reports whether a verb is allowed on a task, either directly by the queue or through the group's hook.
+// The answer is unknown if the queue would refuse, and the group's actions are not read yet but might offer a hook.
 func (h Holdings) Access(v Verb, s *Status) Access {
 	access, _ := h.access(v, s)
 	return access
 }
 
-// HangsOnHooks reports whether reading the group's actions could change a verdict on the task.
+// HangsOnHooks reports whether reading the group's actions could change what Access says of the task.
 func (h Holdings) HangsOnHooks(s *Status) bool {
 	return h.Known && (h.Access(Rerun, s) == AccessUnknown || h.Access(Cancel, s) == AccessUnknown)
 }
 
+// access is Access, and also returns the held scopes that allow the verb.
 func (h Holdings) access(v Verb, s *Status) (Access, []string) {
 	access, by := h.Check(v.Required(s))
 	hooks, read := h.Hooks[s.GroupID]
 	switch {
-	case access != AccessDenied || v != Rerun && v != Cancel || h.Hooks == nil:
+	case access != AccessDenied || v != Rerun && v != Cancel || h.Hooks == nil: // no hook can change the answer
 	case hooks[v] != "":
 		return h.Check(scope.One(hooks[v]))
-	case !read && s.GroupID != "*" && h.MayTrigger():
+	case !read && s.GroupID != anyID && h.MayTrigger():
 		return AccessUnknown, nil
 	}
 	return access, by
 }
 
-// Ways orders the alternatives of an AnyOf with the one to suggest first: the
-// scope of the project, or the lowest priority that will do. That of project
-// none comes last, since it covers most of a deployment.
+// Ways returns the alternatives of an AnyOf, with the best suggestion first: the scope
+// of the task's project, or the lowest priority that is enough. The scope of the project
+// "none" comes last, since it covers most of a deployment.
 func Ways(choice scope.Expr) []scope.Expr {
 	ways := slices.Clone(choice.Terms)
 	rank := func(way scope.Expr) int {
@@ -98,7 +103,7 @@ func Ways(choice scope.Expr) []scope.Expr {
 	return ways
 }
 
-// Missing suggests the scopes that would complete an expression.
+// Missing suggests scopes that, added to the held scopes, would satisfy an expression.
 func (h Holdings) Missing(required scope.Expr) (missing []string) {
 	if _, met := h.Scopes.Satisfies(required); met {
 		return nil
@@ -115,23 +120,24 @@ func (h Holdings) Missing(required scope.Expr) (missing []string) {
 	return missing
 }
 
-// Nearest returns the held scope that comes closest to completing an
-// expression, or "" if none is about the same kind of call.
+// Nearest returns the held scope that comes closest to satisfying an
+// expression, or "" if no held scope is about the same kind of call.
 func (h Holdings) Nearest(required scope.Expr) string {
 	stems := []string{"assume:scheduler-id:"}
 	for _, verb := range Verbs() {
 		stems = append(stems, verb.scopeStem())
 	}
-	if missing := h.Missing(required); len(missing) > 0 && !hasStem(missing[0], stems) {
-		// Other calls are judged by the service and action of the first scope that is missing.
+	if missing := h.Missing(required); len(missing) > 0 && !hasAnyPrefix(missing[0], stems) {
+		// For a call that is not one of Verbs, compare with the held scopes that have the service and action of the
+		// first missing scope.
 		parts := strings.SplitN(missing[0], ":", 3)
 		stems = []string{strings.Join(parts[:min(2, len(parts))], ":")}
 		required = scope.One(missing[0])
 	}
-	return scope.Nearest(required, slices.DeleteFunc(h.Scopes.List(), func(held string) bool { return !hasStem(held, stems) }))
+	return scope.Nearest(required, slices.DeleteFunc(h.Scopes.List(), func(held string) bool { return !hasAnyPrefix(held, stems) }))
 }
 
-func hasStem(name string, stems []string) bool {
+func hasAnyPrefix(name string, stems []string) bool {
 	name = strings.ToLower(name)
 	return slices.ContainsFunc(stems, func(stem string) bool { return strings.HasPrefix(name, stem) })
 }
@@ -139,7 +145,7 @@ func hasStem(name string, stems []string) bool {
 // Reach says on how much of a group a verb is allowed.
 type Reach uint8
 
-// The extents of a permission.
+// The values of Reach.
 const (
 	ReachUnknown Reach = iota
 	ReachNone
@@ -147,15 +153,14 @@ const (
 	ReachAll
 )
 
-// Reach judges a group from its summary, without its tasks.
+// Reach says on how much of a group a verb is allowed. It needs only the group's summary, not its tasks.
 func (h Holdings) Reach(v Verb, g Summary) Reach {
 	if !h.Known || len(g.Projects) == 0 {
 		return ReachUnknown
 	}
 	allowed := 0
 	for _, project := range g.Projects {
-		// A literal star as the id is met only by a scope that covers every id.
-		anyTask := Status{ID: "*", GroupID: g.ID, SchedulerID: g.SchedulerID, ProjectID: project.ID}
+		anyTask := Status{ID: anyID, GroupID: g.ID, SchedulerID: g.SchedulerID, ProjectID: project.ID}
 		switch h.Access(v, &anyTask) {
 		case AccessAllowed:
 			allowed++
@@ -174,7 +179,7 @@ func (h Holdings) Reach(v Verb, g Summary) Reach {
 	}
 }
 
-// JudgesAlike reports whether the queue's answer for a task holds for all of its group and project.
+// JudgesAlike reports whether the queue's answer for a task holds for every task with the same group and project.
 func (h Holdings) JudgesAlike(v Verb, s *Status) bool {
 	return slices.Contains(Verbs(), v) && !h.allowsSingleTasks(v, s.SchedulerID, s.GroupID)
 }
@@ -191,45 +196,45 @@ type ProjectAccess struct {
 	Project Project
 	// SchedulerID is set for tasks without a projectId, whose scopes go by scheduler.
 	SchedulerID string
-	// Groups counts the known groups that the verdicts rest on.
+	// Groups counts the known groups from which Verbs was worked out.
 	Groups int
 	// Verbs are in the order of Verbs().
 	Verbs []VerbAccess
 }
 
-// VerbAccess is the verdict on one verb in a project.
+// VerbAccess says how far one verb is allowed in a project.
 type VerbAccess struct {
 	Verb  Verb
 	Reach Reach
-	// By are held scopes that allow it on a whole group, or more.
+	// By are held scopes that allow the verb on at least a whole group.
 	By []string
-	// Needs is the scope that would allow it throughout.
+	// Needs is the scope that would allow the verb in the whole project.
 	Needs string
 }
 
-// ByProject judges each project of the groups, and each other one that a held scope names.
+// ByProject says what may be done in each project of the groups, and in each other project that a held scope names.
 func (h Holdings) ByProject(groups []Summary) (all []ProjectAccess) {
-	type place struct {
+	type projectKey struct {
 		project   Project
 		scheduler string
 	}
-	places := map[place][]Summary{}
-	stored := map[ProjectID]bool{}
+	groupsIn := map[projectKey][]Summary{}
+	known := map[ProjectID]bool{}
 	for _, group := range groups {
 		for _, counts := range group.Projects {
-			at := place{project: group.Project(counts)}
-			stored[counts.ID] = true
+			key := projectKey{project: group.Project(counts)}
+			known[counts.ID] = true
 			if counts.ID == NoProject {
-				at.scheduler = group.SchedulerID
+				key.scheduler = group.SchedulerID
 			}
-			places[at] = append(places[at], Summary{ID: group.ID, SchedulerID: group.SchedulerID, Projects: []ProjectCounts{counts}})
+			groupsIn[key] = append(groupsIn[key], Summary{ID: group.ID, SchedulerID: group.SchedulerID, Projects: []ProjectCounts{counts}})
 		}
 	}
-	for at, parts := range places {
-		all = append(all, ProjectAccess{at.project, at.scheduler, len(parts), h.judgeVerbs(parts)})
+	for key, parts := range groupsIn {
+		all = append(all, ProjectAccess{key.project, key.scheduler, len(parts), h.judgeVerbs(parts)})
 	}
-	for _, id := range h.otherProjects(stored) {
-		anyGroup := Summary{ID: "*", SchedulerID: "*", Projects: []ProjectCounts{{ID: id}}}
+	for _, id := range h.otherProjects(known) {
+		anyGroup := Summary{ID: anyID, SchedulerID: anyID, Projects: []ProjectCounts{{ID: id}}}
 		all = append(all, ProjectAccess{Project: Project{Name: string(id)}, Verbs: h.judgeVerbs([]Summary{anyGroup})})
 	}
 	slices.SortFunc(all, func(a, b ProjectAccess) int {
@@ -257,17 +262,18 @@ func (h Holdings) otherProjects(known map[ProjectID]bool) (others []ProjectID) {
 	return others
 }
 
-// judgeVerbs gives a verdict for each verb. Each of the groups has only one project, the same in all.
+// judgeVerbs says how far each verb is allowed on the groups. Every group must have exactly one project, and the same
+// project.
 func (h Holdings) judgeVerbs(groups []Summary) (verdicts []VerbAccess) {
 	first := groups[0]
-	project := groups[0].Projects[0].ID
+	project := first.Projects[0].ID
 	for _, verb := range Verbs() {
 		v := VerbAccess{Verb: verb, Reach: h.Reach(verb, first), Needs: verb.scopeStem() + "-in-project:" + string(project)}
 		if project == NoProject {
 			v.Needs = verb.scopeStem() + ":" + first.SchedulerID + "/*"
 		}
 		for _, group := range groups {
-			// A group whose hooks have not been read says nothing against the others.
+			// A group whose reach is unknown, because its hooks have not been read, does not change the result.
 			reach := h.Reach(verb, group)
 			if v.Reach == ReachUnknown {
 				v.Reach = reach
@@ -275,7 +281,7 @@ func (h Holdings) judgeVerbs(groups []Summary) (verdicts []VerbAccess) {
 				v.Reach = ReachSome
 			}
 			if v.By == nil {
-				_, v.By = h.access(verb, &Status{ID: "*", GroupID: group.ID, SchedulerID: group.SchedulerID, ProjectID: project})
+				_, v.By = h.access(verb, &Status{ID: anyID, GroupID: group.ID, SchedulerID: group.SchedulerID, ProjectID: project})
 			}
 		}
 		verdicts = append(verdicts, v)
@@ -283,8 +289,8 @@ func (h Holdings) judgeVerbs(groups []Summary) (verdicts []VerbAccess) {
 	return verdicts
 }
 
-// Search lists the held scopes that have every word in any case, and the one
-// that would satisfy the whole text as a scope.
+// Search lists the held scopes that contain every word of text, ignoring case. It
+// also lists the held scope that satisfies text, if text is itself read as a scope.
 func (h Holdings) Search(text string) []string {
 	holder, _ := h.Scopes.Holder(text)
 	words := strings.Fields(strings.ToLower(text))

@@ -9,7 +9,7 @@ import (
 type blockages struct {
 	// lookUp returns nil for a task that is not known. Such a dependency may yet pass.
 	lookUp func(TaskID) *Task
-	known  map[TaskID]blockage
+	known  map[TaskID]blockage // the results of since
 }
 
 type blockage struct {
@@ -21,7 +21,7 @@ func newBlockages(lookUp func(TaskID) *Task) blockages {
 	return blockages{lookUp, map[TaskID]blockage{}}
 }
 
-// since reports whether a task never ran because of failures upstream, and when the last of those ended.
+// since reports whether a task never ran because of failures upstream, and when the last such failure ended.
 func (b blockages) since(task *Task) (failedAt time.Time, blocked bool) {
 	if task.HasStarted() || task.State() != Unscheduled && task.State() != Exception {
 		return time.Time{}, false
@@ -29,7 +29,7 @@ func (b blockages) since(task *Task) (failedAt time.Time, blocked bool) {
 	if known, ok := b.known[task.ID]; ok {
 		return known.since, known.blocked
 	}
-	// A gate, or a cycle of dependencies, finds this entry, which ends the recursion.
+	// This placeholder ends the recursion if the dependencies form a cycle.
 	b.known[task.ID] = blockage{}
 	for _, id := range task.Dependencies {
 		dependency := b.lookUp(id)
@@ -46,13 +46,13 @@ func (b blockages) since(task *Task) (failedAt time.Time, blocked bool) {
 	return failedAt, blocked
 }
 
-// stalled reports whether some tasks are unscheduled, and yet none can run unless someone reruns a failure.
+// stalled reports whether some tasks are unscheduled, and yet no task can run unless someone reruns a failure.
 func stalled(tasks []*Task, now time.Time) bool {
 	if slices.ContainsFunc(tasks, func(t *Task) bool { return t.State().Active() }) {
 		return false
 	}
 	notPassed := map[TaskID]*Task{}
-	unscheduled := []*Task(nil)
+	var unscheduled []*Task
 	for _, task := range tasks {
 		if task.State() != Completed {
 			notPassed[task.ID] = task

@@ -7,16 +7,16 @@ import (
 )
 
 // Copies knows which tasks of a graph have been replaced by a task that did the
-// same work and passed. It is the one rule for every screen, filter and command.
+// same work and passed. Every screen, filter and command uses this one rule.
 type Copies struct {
 	graph     *Graph
 	blockages blockages
-	// passedAt has, for each work, the creation time of the latest set of tasks that has passed.
+	// passedAt has, for each work, the creation time of the latest batch of tasks that has passed.
 	passedAt map[work]time.Time
-	replaced map[TaskID]bool
+	replaced map[TaskID]bool // the results of PassedElsewhere
 }
 
-// work is equal for tasks that do the same thing.
+// work identifies what a task does. A task and its unchanged copies have the same work.
 type work struct {
 	group GroupID
 	name  string
@@ -24,11 +24,11 @@ type work struct {
 	variant string
 }
 
-// sampleGap is less than a task takes to be claimed, fail and be retriggered.
-// Tasks that are created closer together than this were asked for together.
-const sampleGap = time.Second
+// Tasks that are created less than batchGap apart count as requested together. It is
+// less than the time that a task takes to be claimed, fail and be retriggered.
+const batchGap = time.Second
 
-// NewCopies looks at a graph as it is now.
+// NewCopies finds the copies in a graph. It does not follow later changes to the graph.
 func NewCopies(graph *Graph) *Copies {
 	c := &Copies{graph: graph, blockages: newBlockages(graph.Task), passedAt: map[work]time.Time{}, replaced: map[TaskID]bool{}}
 	if !MayHaveCopies(graph.All) {
@@ -55,7 +55,7 @@ func NewCopies(graph *Graph) *Copies {
 	return c
 }
 
-// MayHaveCopies reports whether a completed task has the name of a failed one.
+// MayHaveCopies reports whether a completed task has the name of a failed task.
 // Otherwise no task is replaced, and no graph is needed to know that.
 func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 	failed := map[string]bool{}
@@ -75,7 +75,8 @@ func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 	return false
 }
 
-// notePasses fills passedAt for one work, judging the tasks that were created together as one set.
+// notePasses fills passedAt for one work. Tasks that were created together form a batch. A batch has passed if one of
+// its tasks completed, and no other went wrong or is unresolved.
 func (c *Copies) notePasses(w work, tasks []*Task) {
 	slices.SortFunc(tasks, func(a, b *Task) int { return a.Created.Compare(b.Created) })
 	original := tasks[0]
@@ -84,28 +85,30 @@ func (c *Copies) notePasses(w work, tasks []*Task) {
 		for size < len(tasks) && c.createdTogether(tasks[size-1], tasks[size]) {
 			size++
 		}
-		samples := tasks[:size]
-		passed := slices.ContainsFunc(samples, func(t *Task) bool { return t.State() == Completed && !c.mayHaveUnseenMaker(t, original) })
-		inDoubt := slices.ContainsFunc(samples, func(t *Task) bool { return t.WentWrong() || !t.State().Resolved() })
+		batch := tasks[:size]
+		passed := slices.ContainsFunc(batch, func(t *Task) bool { return t.State() == Completed && !c.mayHaveUnseenMaker(t, original) })
+		inDoubt := slices.ContainsFunc(batch, func(t *Task) bool { return t.WentWrong() || !t.State().Resolved() })
 		if passed && !inDoubt {
-			c.passedAt[w] = samples[0].Created
+			c.passedAt[w] = batch[0].Created
 		}
 		tasks = tasks[size:]
 	}
 }
 
+// createdTogether reports whether two tasks were created within batchGap, or by the same action task.
 func (c *Copies) createdTogether(first, second *Task) bool {
-	if second.Created.Sub(first.Created) < sampleGap {
+	if second.Created.Sub(first.Created) < batchGap {
 		return true
 	}
-	// No task of an action starts before the action has made them all. A later copy only inherits the dependency on it.
+	// An action creates all its tasks before any of them starts. So a task that was created after first was scheduled
+	// is a later copy, which only inherited its dependency on the action task.
 	madeLater := first.HasStarted() && second.Created.After(first.Runs[0].Scheduled)
 	maker := c.makerOf(first)
 	return maker != nil && maker == c.makerOf(second) && !madeLater
 }
 
-// mayHaveUnseenMaker is true of a copy with a new dependency outside its own group and the original's.
-// That may be an action which edited it, and not every graph has the tasks of other groups.
+// mayHaveUnseenMaker reports whether a copy has a dependency that the original lacks, outside the groups of both.
+// Such a dependency may be an action task that edited the copy. The graph may lack other groups, so it cannot tell.
 func (c *Copies) mayHaveUnseenMaker(copied, original *Task) bool {
 	return slices.ContainsFunc(copied.Dependencies, func(id TaskID) bool {
 		dependency := c.graph.Task(id)
@@ -114,7 +117,8 @@ func (c *Copies) mayHaveUnseenMaker(copied, original *Task) bool {
 	})
 }
 
-// makerOf returns the action task that added a task to a group, or nil. Taskgraph makes each such task depend on it.
+// makerOf returns the action task that added a task to a group, or nil. Taskgraph makes each added task depend on
+// the action task.
 func (c *Copies) makerOf(task *Task) *Task {
 	for _, id := range task.Dependencies {
 		dependency := c.graph.Task(id)
@@ -125,8 +129,8 @@ func (c *Copies) makerOf(task *Task) *Task {
 	return nil
 }
 
-// worksOf lists the work that a task does. A copy that an action put in another
-// group does the work of both. A decision task is never known to repeat another.
+// worksOf lists the work that a task does. A copy that an action put in another group does the work
+// of both groups. A decision task has no work, because nothing shows that it repeats another decision task.
 func (c *Copies) worksOf(task *Task) []work {
 	own := work{task.GroupID, task.Name, ""}
 	switch maker := c.makerOf(task); {
@@ -144,7 +148,7 @@ func (c *Copies) worksOf(task *Task) []work {
 	return []work{own}
 }
 
-// editsCopies reports whether the tasks of an in-tree action may differ from those of the same name in the graph.
+// editsCopies reports whether the tasks of an in-tree action may differ from the original tasks of the same name.
 func editsCopies(action string) bool {
 	switch action {
 	case "", "retrigger", "retrigger-disabled", "retrigger-multiple", "add-new-jobs", "run-missing-tests", "run-all-talos", "rebuild-cached-tasks":
@@ -154,7 +158,8 @@ func editsCopies(action string) bool {
 	}
 }
 
-// looksLikeDecision is MakesTasks, less an ordinary task that only happens to have its group's id.
+// looksLikeDecision reports whether the task's tags or name mark it as a decision, action or cron task. Unlike
+// MakesTasks, it is false for an ordinary task that only happens to have its group's id.
 func (t *Task) looksLikeDecision() bool {
 	namesGroup := t.ID.AsGroup() == t.GroupID
 	return t.taggedAsMaker() || strings.HasPrefix(t.Name, "Action: ") || namesGroup && strings.Contains(strings.ToLower(t.Name), "decision")
@@ -193,28 +198,29 @@ func (c *Copies) PassedElsewhere(task *Task) bool {
 	if known {
 		return replaced
 	}
-	// A cycle of dependencies finds this entry, which ends the recursion.
+	// This placeholder ends the recursion if the dependencies form a cycle.
 	c.replaced[task.ID] = false
 	replaced = c.passedLater(task) && !slices.ContainsFunc(c.graph.Dependents(task.ID), c.stillWaits)
 	c.replaced[task.ID] = replaced
 	return replaced
 }
 
+// passedLater reports whether a task failed or was blocked, and the same work was created afterwards and passed.
 func (c *Copies) passedLater(task *Task) bool {
 	failedAt, blocked := c.blockages.since(task)
-	switch {
-	case blocked:
-	case Rerun.Fits(task.State()):
+	if !blocked {
+		if !Rerun.Fits(task.State()) {
+			return false
+		}
 		failedAt = task.LastRun().Resolved
-	default:
-		return false
 	}
 	return slices.ContainsFunc(c.worksOf(task), func(w work) bool {
 		return c.passedAt[w].After(task.Created) && !c.passedAt[w].Before(failedAt)
 	})
 }
 
-// stillWaits is also true of a dependent that waited until its deadline. Otherwise no failure would explain its end.
+// stillWaits reports whether a dependent needs its dependencies to complete, never ran, and is not replaced itself.
+// A dependent that waited until its deadline counts too, because otherwise no failure would explain its end.
 func (c *Copies) stillWaits(dependent *Task) bool {
 	expired := dependent.LastRun().ReasonResolved == RunDeadlineExceeded && !dependent.HasStarted()
 	waits := dependent.Requires == AllCompleted && (dependent.State() == Unscheduled || expired)

@@ -10,7 +10,7 @@ import (
 // Priority decides which pending task of a pool a worker gets first.
 type Priority string
 
-// The priorities that taskdeck names.
+// The priorities that taskdeck's code refers to. Priorities lists them all.
 const (
 	High   Priority = "high"
 	Lowest Priority = "lowest"
@@ -49,7 +49,7 @@ func (d Definition) Required(s *Status) scope.Expr {
 	for _, route := range d.Routes {
 		all = append(all, scope.One("queue:route:"+route))
 	}
-	// The scope of a higher priority will do too. The former "normal" is the lowest.
+	// The scope of any higher priority is accepted too. The old priority "normal" is not listed, so it acts as the lowest.
 	for _, priority := range Priorities() {
 		priorities = append(priorities, scope.One(createTaskStem+string(priority)+":"+s.Pool))
 		if priority == d.Priority {

@@ -13,8 +13,8 @@ import (
 // port and no final slash, so that two spellings of one deployment are equal.
 type RootURL string
 
-// ParseRootURL reads a root URL as people type it. Without a scheme it is
-// https, or http on this machine.
+// ParseRootURL reads a root URL as people type it. A missing scheme is taken to be
+// https, or http for a loopback address.
 func ParseRootURL(text string) (RootURL, error) {
 	text = Unquote(strings.Trim(Unquote(text), "<>"))
 	hasScheme := strings.Contains(text, "://")
@@ -23,7 +23,7 @@ func ParseRootURL(text string) (RootURL, error) {
 		full = "https://" + text
 	}
 	bad := func(why string) (RootURL, error) {
-		// The text is not quoted: people paste addresses that hold passwords.
+		// The message leaves out the text, because people paste addresses that hold passwords.
 		return "", Faultf(BadUsage, "the root URL %s", why).Advise("Give one such as https://community-tc.services.mozilla.com.")
 	}
 	u, err := url.Parse(full)
@@ -43,13 +43,13 @@ func ParseRootURL(text string) (RootURL, error) {
 
 var (
 	hostName = regexp.MustCompile(`^[\pL\pN._-]+$`)
-	// A root URL is shown in commands to paste and in Markdown links, unquoted.
+	// plainPath allows only characters that need no quoting, since a root URL is shown in commands and Markdown links.
 	plainPath = regexp.MustCompile(`^[\w/.~%-]*$`)
-	// Such a slip would be read as a host named https.
+	// brokenScheme matches a mistyped scheme such as "https:/", which would otherwise be read as a host named https.
 	brokenScheme = regexp.MustCompile(`(?i)^https?:?/`)
 )
 
-// validHost is stricter than url.Parse, which lets through hosts that nothing can dial.
+// validHost reports whether a URL's host and port are usable. It is stricter than url.Parse, which lets through hosts that nothing can dial.
 func validHost(u *url.URL) bool {
 	if _, err := strconv.ParseUint(u.Port(), 10, 16); err != nil && u.Port() != "" {
 		return false
@@ -61,6 +61,7 @@ func validHost(u *url.URL) bool {
 	return hostName.MatchString(u.Hostname())
 }
 
+// rootOf returns a URL's scheme and lower-case host, without a default port.
 func rootOf(u *url.URL) RootURL {
 	host := strings.TrimSuffix(strings.ToLower(u.Host), ":"+u.Port())
 	if port := u.Port(); port != "" && (u.Scheme != "https" || port != "443") && (u.Scheme != "http" || port != "80") {

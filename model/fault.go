@@ -21,7 +21,7 @@ const (
 	NotFound
 	// Expired is an artifact that the queue still lists, but no longer has.
 	Expired
-	// MissingScopes is a refusal for want of scopes.
+	// MissingScopes is a refusal for lack of scopes.
 	MissingScopes
 	// BadCredentials are wrong, expired or unusable credentials.
 	BadCredentials
@@ -31,7 +31,7 @@ const (
 	TooManyRuns
 	// GroupSealed is the queue's refusal to add a task to a sealed group.
 	GroupSealed
-	// Overtaken is the queue's refusal to change the priority of a task that has ended, or has it already.
+	// Overtaken is the queue's refusal to change the priority of a task that has ended, or that has that priority already.
 	Overtaken
 	// AlreadyExists is the queue's refusal to use a task id again.
 	AlreadyExists
@@ -39,14 +39,14 @@ const (
 	Unsupported
 	// Unreachable means that no Taskcluster service answers at the root URL.
 	Unreachable
-	// Unavailable is a passing failure: overload, a server error, a lost reply.
+	// Unavailable is a temporary failure: overload, a server error, a lost reply.
 	Unavailable
 )
 
 // Delivery says what became of a changing call that failed.
 type Delivery uint8
 
-// The fates of a call. The zero value is the cautious one.
+// The values of Delivery. The zero value is the safest assumption.
 const (
 	// MaybeDelivered means that the call may have taken effect, or still may.
 	MaybeDelivered Delivery = iota
@@ -60,7 +60,7 @@ const (
 type Fault struct {
 	Kind     FaultKind
 	Delivery Delivery
-	// Cause says what failed and on what, without a final stop.
+	// Cause says what failed and on what, without a full stop at the end.
 	Cause string
 	// Advice is the next step, as a sentence. It may be empty.
 	Advice string
@@ -97,5 +97,5 @@ func IsFault(err error, kind FaultKind) bool {
 	return ok && fault.Kind == kind
 }
 
-// IsOutage reports whether err is a failure of the deployment, or of the way to it, that may pass.
+// IsOutage reports whether err is a failure of the deployment or the network that may be temporary.
 func IsOutage(err error) bool { return IsFault(err, Unavailable) || IsFault(err, Unreachable) }

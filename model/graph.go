@@ -8,21 +8,22 @@ import (
 // Graph is a set of tasks with the edges between them. It may lack tasks that
 // its members depend on.
 type Graph struct {
-	// index has a node for each member, and for each task that one depends on.
+	// index gives the position in nodes of each member, and of each task that a member depends on.
 	index map[TaskID]int32
 	nodes []node
 	edges []edge
 }
 
 type node struct {
-	task *Task
-	// newestEdge is the position in edges, plus one, of a linked list of the task's dependents.
-	// Lists in one array spare a large graph an allocation for each task.
+	task *Task // nil if the graph has only dependents of the task
+	// The edges to a task's dependents form a linked list inside Graph.edges, which spares a large graph an allocation
+	// for each task. newestEdge is the position of the list's head plus one, and dependents is the list's length.
 	newestEdge, dependents int32
-	// gate is a task that depends on itself.
+	// gate is true if the task depends on itself.
 	gate bool
 }
 
+// edge leads to one dependent, by its position in Graph.nodes. older is the position of the next edge plus one.
 type edge struct{ dependent, older int32 }
 
 // NewGraph makes an empty graph with room for size tasks.
@@ -30,8 +31,8 @@ func NewGraph(size int) *Graph {
 	return &Graph{index: make(map[TaskID]int32, size), nodes: make([]node, 0, size), edges: make([]edge, 0, size)}
 }
 
-// indexOf adds a node for an id that has none.
-func (g *Graph) indexOf(id TaskID) int32 {
+// ensureNode returns the position of an id's node, and adds the node if there is none.
+func (g *Graph) ensureNode(id TaskID) int32 {
 	at, known := g.index[id]
 	if !known {
 		at = int32(len(g.nodes))
@@ -48,10 +49,10 @@ func (g *Graph) node(id TaskID) node {
 	return node{}
 }
 
-// Add puts tasks in the graph. Of two records of one task, the later stays.
+// Add puts tasks in the graph. If a task is there already, the later of its two statuses is kept.
 func (g *Graph) Add(tasks ...*Task) {
 	for _, task := range tasks {
-		at := g.indexOf(task.ID)
+		at := g.ensureNode(task.ID)
 		if known := g.nodes[at].task; known != nil {
 			g.nodes[at].task = known.Updated(task.Status)
 			continue
@@ -62,7 +63,7 @@ func (g *Graph) Add(tasks ...*Task) {
 				g.nodes[at].gate = true
 				continue
 			}
-			to := g.indexOf(id)
+			to := g.ensureNode(id)
 			dependency := &g.nodes[to]
 			g.edges = append(g.edges, edge{at, dependency.newestEdge})
 			dependency.newestEdge = int32(len(g.edges))
@@ -77,7 +78,7 @@ func (g *Graph) Task(id TaskID) *Task { return g.node(id).task }
 // Held is Task.Held, without the search through what may be thousands of dependencies.
 func (g *Graph) Held(id TaskID) bool {
 	n := g.node(id)
-	return n.gate && n.task.unopened()
+	return n.gate && n.task.neverReleased()
 }
 
 // Dependents returns the other tasks in the graph that depend directly on id, in the order that they were added.
@@ -106,7 +107,7 @@ func (g *Graph) All(yield func(*Task) bool) {
 	}
 }
 
-// Apply takes statuses of the graph's tasks, ignoring any that is older than what it has.
+// Apply updates the statuses of the graph's tasks. It ignores a status that is older than the task's current status.
 func (g *Graph) Apply(statuses ...Status) {
 	for _, status := range statuses {
 		if at, known := g.index[status.ID]; known && g.nodes[at].task != nil {
@@ -115,7 +116,7 @@ func (g *Graph) Apply(statuses ...Status) {
 	}
 }
 
-// Clone returns a graph that can change apart from g.
+// Clone returns a graph that can change independently of g.
 func (g *Graph) Clone() *Graph {
 	return &Graph{maps.Clone(g.index), slices.Clone(g.nodes), slices.Clip(g.edges)}
 }

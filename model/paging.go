@@ -8,20 +8,20 @@ const (
 	maxEmptyPages = 20
 )
 
-// Listing follows the pages of a list whose entries have keys, and ends one
-// that would not end by itself.
+// Listing tracks the pages of a list whose entries have keys. It detects a list that
+// would never end. A pass is one reading of the list from its first page.
 type Listing[K comparable] struct {
 	what string
-	// seen has the pass in which each key came last.
+	// seen gives, for each key, the last pass that had the key.
 	seen map[K]int
 	pass int
 	// tokens are the continuation tokens of this pass.
 	tokens map[string]bool
-	// emptyPages counts the pages since the last that had a new key.
+	// emptyPages counts the pages since the last page that had a new key.
 	emptyPages int
 }
 
-// NewListing begins a listing, which errors call "the list of" what.
+// NewListing begins a listing. what names the entries in errors, as in "the list of tasks".
 func NewListing[K comparable](what string) *Listing[K] {
 	l := &Listing[K]{what: what, seen: map[K]int{}}
 	l.Again()
@@ -41,7 +41,7 @@ func (l *Listing[K]) Add(key K) bool {
 		return false
 	}
 	l.seen[key] = l.pass
-	// EndPage counts this page too, which makes it zero.
+	// EndPage will add one for this page, which brings the count to zero.
 	l.emptyPages = -1
 	return true
 }

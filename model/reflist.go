@@ -12,19 +12,20 @@ import (
 
 const (
 	maxListLines = 500_000
-	// maxBadLines ends the reading of what is plainly no list.
+	// Reading stops after maxBadLines, because such a text is plainly not a list.
 	maxBadLines = 1000
 )
 
 var (
-	// A bullet or a number before an entry. An id that begins with a dash has no blank after it.
+	// bullet matches a bullet or a number before an entry. It needs a blank after it, so an id's leading dash is kept.
 	bullet = regexp.MustCompile(`^\s*([-*+•]|\d+[.)])\s+(\[[ xX]\]\s+)?`)
-	// Something that was meant as a reference is never passed over as a title.
+	// meantAsRef matches a line that seems meant as a reference. Such a line is never skipped as a title.
 	meantAsRef = regexp.MustCompile(`://|[A-Za-z0-9_-]{16}`)
-	caption    = regexp.MustCompile(`(?i):\s*$|^\W*sep=|\b(tasks|groups|ids|links)\b`)
+	// caption matches a line that introduces a list, such as "Failed tasks:".
+	caption = regexp.MustCompile(`(?i):\s*$|^\W*sep=|\b(tasks|groups|ids|links)\b`)
 	// A spreadsheet takes an id that begins with a dash for a formula, and saves #NAME? in its place.
 	spoiledCell = regexp.MustCompile(`^#(NAME|REF|VALUE|ERROR|NUM|N/A)\b`)
-	// The first cell of a row may be a number such as #482, or the title of such a column.
+	// numberCell matches a first cell such as "#482" or "#", which does not begin a comment.
 	numberCell  = regexp.MustCompile(`^#(\d+\s|\d*[,;\t|])`)
 	listWord    = regexp.MustCompile(`[^\s\p{Z}]+`)
 	listPiece   = regexp.MustCompile(`[,;]*[^,;]+`)
@@ -38,7 +39,7 @@ type RefList struct {
 	Commented []int
 }
 
-// ParseRefList is ReadRefList for a caller that has no use for more than the references.
+// ParseRefList is like ReadRefList, but returns only the references.
 func ParseRefList(text string) ([]Ref, error) {
 	list, err := ReadRefList(text)
 	return list.Refs, err
@@ -81,7 +82,7 @@ type refSet struct {
 
 func (s *refSet) add(ref Ref) {
 	key := ref
-	key.Run = LinkedRun{}
+	key.Run = LinkedRun{} // links to different runs of a task are the same reference
 	if s.seen[key] {
 		return
 	}
@@ -97,21 +98,23 @@ type badLine struct {
 	err    error
 }
 
+// listReader reads a list of references that is not JSON, line by line.
 type listReader struct {
 	found     refSet
 	commented []int
 	header    string
 	table     table
-	// captions are the lines that were passed over at the top. One of them may be a header that is not known.
+	// captions are the lines that were skipped at the top. A caption may be a header with titles that are not known.
 	captions []string
 	// rowsOf has the first row of each reference that may stand for a group.
 	rowsOf map[Ref]string
 	// titles are lines at the top, which are bad unless a header follows them.
 	titles, bad []badLine
-	started     bool
+	// started is true once a header or an entry has been read.
+	started bool
 }
 
-// read takes a line, or a row of several, from the start of text, and returns its length.
+// read consumes the line at the start of text, or a row that spans several lines, and returns its length in bytes.
 func (r *listReader) read(number int, text string) (used int) {
 	line, _, _ := strings.Cut(text, "\n")
 	used = min(len(line)+1, len(text))
@@ -120,7 +123,7 @@ func (r *listReader) read(number int, text string) (used int) {
 		r.noteComment(number, line)
 		return used
 	}
-	// Further down, only an exact repeat of the header counts as one, since a row's cells may be any words.
+	// Further down, a line is a header only if it repeats the first header exactly, since a row's cells may be any words.
 	if r.started && line == r.header {
 		return used
 	}
@@ -161,7 +164,7 @@ func (r *listReader) noteComment(number int, line string) {
 	}
 	words := listWords(strings.ReplaceAll(comment, "|", " "))
 	switch at := slices.IndexFunc(words, isIDOrLink); {
-	// Outside a table, a # right before an id is how people take that id out.
+	// Outside a table, a # right before an id is how people leave that id out on purpose, so it is not reported.
 	case at > 0, at == 0 && len(r.table.titles) > 1, r.table.fits(line):
 		r.commented = append(r.commented, number)
 	case at < 0 && !r.started:
@@ -169,13 +172,13 @@ func (r *listReader) noteComment(number int, line string) {
 	}
 }
 
-// keepCaption keeps only the last few, since every later line is held against each.
+// keepCaption remembers a caption. Only the last few are kept, since every later line is compared with each caption.
 func (r *listReader) keepCaption(line string) {
 	const kept = 8
 	r.captions = append(r.captions[max(0, len(r.captions)-kept+1):], Abridge(line))
 }
 
-// addLine takes all of a line's words, or none.
+// addLine adds every word of a line as a reference. If any word is not a reference, it adds nothing.
 func (r *listReader) addLine(line string, words []string) error {
 	refs := make([]Ref, len(words))
 	for i, word := range words {
@@ -189,7 +192,7 @@ func (r *listReader) addLine(line string, words []string) error {
 		return err
 	}
 	kind := r.table.kind
-	// Such a line may be a row with the task's group in it.
+	// Under a caption about tasks, a line of several ids may be a task and its group, so no id selects a whole group.
 	if len(refs) > 1 && slices.ContainsFunc(r.captions, isAboutTasks) {
 		kind = RefTask
 	}
@@ -199,13 +202,13 @@ func (r *listReader) addLine(line string, words []string) error {
 	return nil
 }
 
-// addRow takes the row at the start of text, and returns its length.
+// addRow adds the reference in the row at the start of text, and returns the row's length in bytes.
 func (r *listReader) addRow(text string) (used int, err error) {
 	cells, used, err := r.table.readRow(text)
 	if err != nil {
 		return used, err
 	}
-	ref, err := parseCell(cells[r.table.column])
+	ref, err := parseCell(cells[r.table.idColumn])
 	if err != nil {
 		return used, err
 	}
@@ -234,7 +237,8 @@ func (r Ref) narrowed(kind RefKind) Ref {
 	return r
 }
 
-// isIDOrLink leaves out index paths, which any two words with a dot between them resemble.
+// isIDOrLink reports whether a word is an id or a link. An index path does not count, since any two words with a dot
+// between them look like an index path.
 func isIDOrLink(word string) bool {
 	if len(word) < idLength {
 		return false
@@ -248,7 +252,7 @@ func isRef(word string) bool {
 	return err == nil
 }
 
-// isRemark finds comments, and Markdown's fences and rules.
+// isRemark reports whether a line is a comment, or a Markdown code fence or horizontal rule.
 func isRemark(line string) bool {
 	line = strings.TrimSpace(line)
 	if rest, fence := strings.CutPrefix(line, "```"); fence {
@@ -282,17 +286,18 @@ func listWords(line string) (words []string) {
 	return words
 }
 
+// listError reports the error of the first bad line, with the numbers of the next few bad lines.
 func listError(bad []badLine) error {
-	const named = 5
+	const maxNamed = 5
 	where := "line " + strconv.Itoa(bad[0].number)
 	var others []string
-	for _, line := range bad[1:min(len(bad), named)] {
+	for _, line := range bad[1:min(len(bad), maxNamed)] {
 		others = append(others, strconv.Itoa(line.number))
 	}
 	if len(bad) >= maxBadLines {
 		others = append(others, "many more")
-	} else if len(bad) > named {
-		others = append(others, fmt.Sprintf("%d more", len(bad)-named))
+	} else if len(bad) > maxNamed {
+		others = append(others, fmt.Sprintf("%d more", len(bad)-maxNamed))
 	}
 	if len(others) > 0 {
 		where += " (and " + strings.Join(others, ", ") + ")"

@@ -9,13 +9,15 @@ import (
 	"strings"
 )
 
-// jsonStart finds an object, or an array of them, after any comments and a chat's fence. An array of ids reads as any other list.
+// jsonStart matches the start of an object or an array of objects, after any comments and a Markdown code fence.
+// An array of ids does not match, because it is read as plain text.
 var jsonStart = regexp.MustCompile(`^((?:\s*(?:#|//|` + "```" + `).*\n)*)\s*(?:\[\s*)?\{\s*"[^"]*"\s*:`)
 
-// jsonRows finds an array of arrays, whose first has several values.
+// jsonRows matches an array of arrays, if the first inner array has several values.
 var jsonRows = regexp.MustCompile(`^\s*\[\s*\[\s*"[^"]*"\s*,`)
 
-// asJSON takes off what is around a list in JSON, and keeps the numbers of its lines.
+// asJSON reports whether text is a list in JSON, and returns the JSON without the comments and code fence around it.
+// Removed lines become empty lines, so that line numbers stay right.
 func asJSON(text string) (bare string, ok bool) {
 	match := jsonStart.FindStringSubmatch(text)
 	if match == nil {
@@ -91,7 +93,7 @@ func eachObject(array json.RawMessage, use func(jsonObject) error) error {
 	return eachItem(array, func(item json.RawMessage) error { return withObject(item, use) })
 }
 
-// addObject tries the narrowest meaning first.
+// addObject adds the tasks or groups that an object is about. It looks for tasks first, since they select the least.
 func (s *refSet) addObject(o jsonObject) error {
 	switch {
 	case o["taskId"] != nil || o["status"] != nil:
@@ -99,9 +101,9 @@ func (s *refSet) addObject(o jsonObject) error {
 	case o["tasks"] != nil:
 		return eachObject(o["tasks"], s.addTask)
 	case o["taskIds"] != nil:
-		return s.addTaskIDs(o)
+		return s.addIDs(o, "taskIds", RefTask)
 	case o["event"] != nil:
-		// A watch's other events are about no task.
+		// An event of taskdeck watch that has no taskId selects nothing.
 		return nil
 	case o["coverage"] != nil:
 		return Faultf(BadUsage, "a usage report may cover only some tasks of the groups that it names").
@@ -109,7 +111,7 @@ func (s *refSet) addObject(o jsonObject) error {
 	case o["groups"] != nil:
 		return eachObject(o["groups"], s.addGroup)
 	case o["taskGroupIds"] != nil:
-		return eachItem(o["taskGroupIds"], func(id json.RawMessage) error { return s.addID("taskGroupIds", id, RefGroup) })
+		return s.addIDs(o, "taskGroupIds", RefGroup)
 	case o["taskGroupId"] == nil:
 		return Faultf(BadUsage, "the JSON names no task or group").Advise(giveJSONList)
 	case len(o) == 1 || o["counts"] != nil:
@@ -125,7 +127,7 @@ func (s *refSet) addTask(o jsonObject) error {
 	case o["taskId"] != nil:
 		return s.addID("taskId", o["taskId"], RefTask)
 	case o["status"] != nil:
-		// The queue's own listings keep the id there.
+		// The queue's own listings have the id in status.taskId.
 		return withObject(o["status"], func(status jsonObject) error { return s.addID("status.taskId", status["taskId"], RefTask) })
 	default:
 		return Faultf(BadUsage, "a task has no taskId").Advise(giveJSONList)
@@ -137,7 +139,7 @@ func (s *refSet) addGroup(o jsonObject) error {
 	case o["taskId"] != nil:
 		return s.addTask(o)
 	case o["taskIds"] != nil:
-		return s.addTaskIDs(o)
+		return s.addIDs(o, "taskIds", RefTask)
 	case strings.HasPrefix(string(o["tasks"]), "["):
 		return eachObject(o["tasks"], s.addTask)
 	default:
@@ -145,8 +147,9 @@ func (s *refSet) addGroup(o jsonObject) error {
 	}
 }
 
-func (s *refSet) addTaskIDs(o jsonObject) error {
-	return eachItem(o["taskIds"], func(id json.RawMessage) error { return s.addID("taskIds", id, RefTask) })
+// addIDs adds each id in the array that is o's field.
+func (s *refSet) addIDs(o jsonObject, field string, kind RefKind) error {
+	return eachItem(o[field], func(id json.RawMessage) error { return s.addID(field, id, kind) })
 }
 
 func (s *refSet) addID(field string, value json.RawMessage, kind RefKind) error {

@@ -8,7 +8,7 @@ import (
 )
 
 // A table of tasks often has a column of their groups, which would select far more than its rows.
-// The rules here keep any layout from doing so: where a row can be read two ways, it is one task or an error.
+// The rules in this file prevent that: a row that can be read in two ways selects one task, or is an error.
 
 var (
 	wordJoiners   = strings.NewReplacer("_", " ", "-", " ", ".", " ")
@@ -30,28 +30,29 @@ func titleWords(title string) string {
 
 func isAboutTasks(caption string) bool { return tasksWord.MatchString(titleWords(caption)) }
 
-// taskNamesColumn finds a column that is titled in the plural and has a name in this row, not a count. Otherwise it returns -1.
+// taskNamesColumn returns a column with a title such as "tasks" whose cell in this row is a name, not a count, or -1.
 func (t table) taskNamesColumn(cells []string) int {
 	for i, title := range t.titles[:min(len(t.titles), len(cells))] {
-		if i != t.column && startsAsName.MatchString(cells[i]) && pluralWord.MatchString(titleWords(title)) {
+		if i != t.idColumn && startsAsName.MatchString(cells[i]) && pluralWord.MatchString(titleWords(title)) {
 			return i
 		}
 	}
 	return -1
 }
 
+// findTaskColumn returns a column other than the id column with a title such as "task name", or -1.
 func (t table) findTaskColumn() int {
 	for i, title := range t.titles {
 		words := titleWords(title)
-		if i != t.column && oneTaskWord.MatchString(words) && !countWord.MatchString(words) {
+		if i != t.idColumn && oneTaskWord.MatchString(words) && !countWord.MatchString(words) {
 			return i
 		}
 	}
 	return -1
 }
 
-// name is a column's title in quotes, or its number if it has none.
-func (t table) name(column int) string {
+// columnName is a column's title in quotes, or its number if it has none.
+func (t table) columnName(column int) string {
 	if column >= len(t.titles) || unwrap(t.titles[column]) == "" {
 		return strconv.Itoa(column + 1)
 	}
@@ -61,7 +62,7 @@ func (t table) name(column int) string {
 // otherIDColumn finds another column of the row that may name a task, or returns -1.
 func (t table) otherIDColumn(own Ref, cells []string) int {
 	for i, cell := range cells {
-		if i == t.column || len(cell) < idLength {
+		if i == t.idColumn || len(cell) < idLength {
 			continue
 		}
 		words := listWords(cell)
@@ -85,7 +86,7 @@ func (t table) otherIDColumn(own Ref, cells []string) int {
 
 const giveOneColumn = "Head the column of task ids taskId, or give only the column that you mean."
 
-// meaningInRow settles what the reference in a row's id column stands for.
+// meaningInRow decides whether the reference in a row's id column means a task or a group. It fails if that is unclear.
 func (r *listReader) meaningInRow(ref Ref, cells []string) (Ref, error) {
 	t := r.table
 	ref = ref.narrowed(t.kind)
@@ -98,27 +99,28 @@ func (r *listReader) meaningInRow(ref Ref, cells []string) (Ref, error) {
 	}
 	switch {
 	case t.kind == RefTask:
-		return ref, Faultf(BadUsage, "column %s is one of tasks, but this link names a whole group", t.name(t.column)).Advise("Give the task's own id or link.")
+		return ref, Faultf(BadUsage, "column %s is one of tasks, but this link names a whole group", t.columnName(t.idColumn)).Advise("Give the task's own id or link.")
 	case ref.Kind == RefEither && other >= 0 && other == t.taskColumn && !strings.Contains(cells[other], ref.ID):
-		return ref, Faultf(BadUsage, "columns %s and %s both hold ids, and either may be the task", t.name(t.column), t.name(other)).Advise(giveOneColumn)
+		return ref, Faultf(BadUsage, "columns %s and %s both hold ids, and either may be the task", t.columnName(t.idColumn), t.columnName(other)).Advise(giveOneColumn)
 	case ref.Kind == RefEither && (other >= 0 || t.taskColumn >= 0):
 		return ref.narrowed(RefTask), nil
 	case other >= 0:
-		return ref, t.wholeGroupsError("column " + t.name(other) + " seems to name single tasks")
+		return ref, t.wholeGroupsError("column " + t.columnName(other) + " seems to name single tasks")
 	case t.taskColumn >= 0:
-		return ref, t.wholeGroupsError("column " + t.name(t.taskColumn) + " suggests that each row is one task")
-	case r.repeats(ref, strings.Join(cells, "\n")):
+		return ref, t.wholeGroupsError("column " + t.columnName(t.taskColumn) + " suggests that each row is one task")
+	}
+	if repeated := r.noteRow(ref, strings.Join(cells, "\n")); repeated {
 		return ref, t.wholeGroupsError("this group has several rows, which may be its tasks")
 	}
 	return ref, nil
 }
 
 func (t table) wholeGroupsError(doubt string) error {
-	return Faultf(BadUsage, "column %s would select whole groups, but %s", t.name(t.column), doubt).Advise(giveOneColumn)
+	return Faultf(BadUsage, "column %s would select whole groups, but %s", t.columnName(t.idColumn), doubt).Advise(giveOneColumn)
 }
 
-// repeats reports whether the reference came before, in a row that was otherwise different.
-func (r *listReader) repeats(ref Ref, row string) bool {
+// noteRow remembers the first row of a reference. It reports whether the reference came before in a different row.
+func (r *listReader) noteRow(ref Ref, row string) (repeated bool) {
 	first, seen := r.rowsOf[ref]
 	if !seen {
 		r.rowsOf[ref] = row
@@ -126,7 +128,7 @@ func (r *listReader) repeats(ref Ref, row string) bool {
 	return seen && first != row
 }
 
-// checkNoTable refuses a line of several references that seems to be a row, with no header to say which one counts.
+// checkNoTable refuses a line of several references that seems to be a row, when no header says which reference counts.
 func (r *listReader) checkNoTable(line string, refs []Ref) error {
 	if len(refs) < 2 || !slices.ContainsFunc(refs, func(ref Ref) bool { return ref.Kind != RefTask }) {
 		return nil
@@ -147,7 +149,7 @@ func (r *listReader) checkNoTable(line string, refs []Ref) error {
 		row.WriteString(ref.String() + "\n")
 	}
 	for _, ref := range refs {
-		if ref.Kind != RefTask && r.repeats(ref, row.String()) {
+		if ref.Kind != RefTask && r.noteRow(ref, row.String()) {
 			return Faultf(BadUsage, "%s is on several lines beside other ids, so it may only be their group", ref).
 				Advise("Add a header such as taskId,taskGroupId, or give one id on each line.")
 		}
@@ -155,13 +157,13 @@ func (r *listReader) checkNoTable(line string, refs []Ref) error {
 	return nil
 }
 
-// columnsOver gives the titles in a caption that has the same columns as a line, or nil.
+// columnsOver returns the column titles in caption, if caption splits into the same columns as line. Otherwise it is nil.
 func columnsOver(caption, line string) (names []string) {
 	words := titleWords(caption)
 	for _, separator := range separators {
 		t := table{separator: separator}
-		t.titles, _ = t.cells(caption)
-		cells, _ := t.cells(line)
+		t.titles, _ = t.splitRow(caption)
+		cells, _ := t.splitRow(line)
 		alike := len(cells) > 1 && len(cells) == len(t.titles)
 		if separator == ' ' {
 			// Single blanks do not show where a title ends, so only the words can tell.
@@ -171,7 +173,7 @@ func columnsOver(caption, line string) (names []string) {
 			continue
 		}
 		for i := range t.titles {
-			names = append(names, t.name(i))
+			names = append(names, t.columnName(i))
 		}
 		return names
 	}

@@ -12,8 +12,8 @@ type table struct {
 	// separator is a blank or wideGap in a table that is laid out with blanks.
 	separator rune
 	titles    []string
-	column    int
-	// kind is what a bare id in the column means.
+	idColumn  int // the column whose cells select tasks or groups
+	// kind is what a bare id in idColumn means.
 	kind RefKind
 	// taskColumn is another column whose title says that each row is one task, or -1.
 	taskColumn int
@@ -27,8 +27,8 @@ var separators = []rune{'\t', ',', ';', '|', wideGap, ' '}
 
 var wideGapPattern = regexp.MustCompile(`\s{2,}`)
 
-// idColumns are in order of preference. Beside a column of tasks, groups
-// only say where those are, and would select far more.
+// idColumns lists the titles that mark a column of ids, in order of preference. Tasks come before groups: next to a
+// column of tasks, a column of groups only says where the tasks are, and would select far more.
 var idColumns = []struct {
 	title *regexp.Regexp
 	kind  RefKind
@@ -39,14 +39,15 @@ var idColumns = []struct {
 	{regexp.MustCompile(`(?i)^(task[ _.-]?)?(link|url)s?$`), RefEither},
 	{regexp.MustCompile(`(?i)^(task[ _.-]?)?group[ _.-]?(id|link|url)s?$`), RefGroup},
 	{regexp.MustCompile(`(?i)^(task[ _.-]?)?groups?$`), RefGroup},
-	// Beside a column of groups, this one counts their tasks.
+	// "tasks" comes last, because next to a column of groups it is a count of their tasks.
 	{regexp.MustCompile(`(?i)^tasks$`), RefTask},
 }
 
-// Only such a title makes columns of words with single blanks, which may be a sentence.
+// fieldTitle matches a title such as taskId. A line is split at single blanks only if it has such a title, because
+// otherwise the line may be a sentence.
 var fieldTitle = regexp.MustCompile(`(?i)(task|group)_?id\b`)
 
-// readHeader reports whether a line names a column of ids.
+// readHeader reports whether a line is a header that names a column of ids, and returns the layout that it gives.
 func readHeader(line string) (table, bool) {
 	if strings.Contains(line, "://") || slices.ContainsFunc(listWords(line), func(word string) bool { return IsID(unwrap(word)) }) {
 		return table{}, false
@@ -56,10 +57,10 @@ func readHeader(line string) (table, bool) {
 		if separator == ' ' && !fieldTitle.MatchString(line) {
 			break
 		}
-		cells, _ := t.cells(line)
+		cells, _ := t.splitRow(line)
 		for _, id := range idColumns {
-			t.column = slices.IndexFunc(cells, func(cell string) bool { return id.title.MatchString(unwrap(cell)) })
-			if t.column >= 0 {
+			t.idColumn = slices.IndexFunc(cells, func(cell string) bool { return id.title.MatchString(unwrap(cell)) })
+			if t.idColumn >= 0 {
 				t.titles, t.kind = cells, id.kind
 				t.taskColumn = t.findTaskColumn()
 				return t, true
@@ -69,8 +70,8 @@ func readHeader(line string) (table, bool) {
 	return table{}, false
 }
 
-// cells splits the row at the start of text, and returns its length.
-func (t table) cells(text string) (cells []string, used int) {
+// splitRow returns the cells of the row at the start of text, and the row's length in bytes.
+func (t table) splitRow(text string) (cells []string, used int) {
 	line, _, _ := strings.Cut(text, "\n")
 	used = min(len(line)+1, len(text))
 	switch t.separator {
@@ -83,7 +84,7 @@ func (t table) cells(text string) (cells []string, used int) {
 		reader := csv.NewReader(strings.NewReader(text))
 		reader.Comma = t.separator
 		reader.TrimLeadingSpace = t.separator != '\t'
-		// Only sound quotes join lines, or a stray one would swallow the rows after it.
+		// A row spans lines only if its quotes are valid CSV. Otherwise a stray quote would swallow the rows after it.
 		if row, err := reader.Read(); err == nil {
 			return row, int(reader.InputOffset())
 		}
@@ -91,29 +92,29 @@ func (t table) cells(text string) (cells []string, used int) {
 	return strings.Split(line, string(t.separator)), used
 }
 
-// fits reports whether a line has the cells of a row.
+// fits reports whether a line has as many cells as the header.
 func (t table) fits(line string) bool {
 	if len(t.titles) < 2 || t.separator == ' ' {
 		return false
 	}
-	cells, _ := t.cells(line)
+	cells, _ := t.splitRow(line)
 	return len(cells) == len(t.titles)
 }
 
-// readRow returns the cells of the row at the start of text, and the row's length.
+// readRow is like splitRow, but fails if the row has no id in the right column.
 func (t table) readRow(text string) (cells []string, used int, err error) {
-	cells, used = t.cells(text)
+	cells, used = t.splitRow(text)
 	width := len(t.titles)
-	// Where cells are missing or extra, the one in the id's place may be another column's.
-	shifted := t.column > 0 && len(cells) < width && (t.separator == wideGap || t.separator == ' ')
+	// Where cells are missing or extra, the cell at idColumn may belong to another column.
+	shifted := t.idColumn > 0 && len(cells) < width && (t.separator == wideGap || t.separator == ' ')
 	if len(cells) > width {
-		shifted = slices.ContainsFunc(cells[t.column+1:], func(cell string) bool { return IsID(unwrap(cell)) })
+		shifted = slices.ContainsFunc(cells[t.idColumn+1:], func(cell string) bool { return IsID(unwrap(cell)) })
 	}
 	switch {
 	case shifted:
 		err = Faultf(BadUsage, "the row has %s, and the header %d", Count(len(cells), "cell"), width).Advise("Give the column of ids by itself.")
-	case t.column >= len(cells) || unwrap(cells[t.column]) == "":
-		err = Faultf(BadUsage, "the row has no id in column %d", t.column+1).Advise("Fill it in, or remove the row.")
+	case t.idColumn >= len(cells) || unwrap(cells[t.idColumn]) == "":
+		err = Faultf(BadUsage, "the row has no id in column %d", t.idColumn+1).Advise("Fill it in, or remove the row.")
 	}
 	return cells, used, err
 }

@@ -20,18 +20,21 @@ func ReadSaved(name string, input io.Reader, limit int) (string, error) {
 		return "", Faultf(BadUsage, "%s cannot be read: %v", name, err)
 	case len(data) > limit:
 		return "", Faultf(BadUsage, "%s is larger than %s", name, binarySize(limit))
-	case bytes.HasPrefix(data, []byte("PK\x03\x04")):
+	case bytes.HasPrefix(data, []byte(zipSignature)):
 		return "", Faultf(BadUsage, "%s is a workbook, document or archive, not text", name).Advise(saveAsText)
 	}
-	// DOS's end-of-file mark is still added by copy and type.
-	text := plaintext.Lines(strings.TrimSuffix(plaintext.Decode(data), "\x1a"))
+	text := plaintext.Lines(strings.TrimSuffix(plaintext.Decode(data), dosEndOfFile))
 	if before, _, found := strings.Cut(text, "\x00"); found {
 		return "", Faultf(BadUsage, "%s, line %d: this is not text, or its encoding changes here", name, strings.Count(before, "\n")+1).Advise(saveAsText)
 	}
 	return text, nil
 }
 
-const saveAsText = "Save it as plain text, in UTF-8."
+const (
+	zipSignature = "PK\x03\x04" // also begins the files of Excel and Word
+	dosEndOfFile = "\x1a"       // the Windows commands copy and type still add it
+	saveAsText   = "Save it as plain text, in UTF-8."
+)
 
 func binarySize(n int) string {
 	if n%(1<<20) == 0 {

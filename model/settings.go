@@ -10,7 +10,7 @@ import (
 type Settings struct {
 	// Me are the user's addresses.
 	Me []string
-	// Organizations are where on GitHub a project's repository may be.
+	// Organizations are the GitHub organizations in which to look for a project's repository.
 	Organizations []string
 	// Remotes are the GitHub repositories of the current git checkout.
 	Remotes  []Repository
@@ -36,7 +36,7 @@ func (p Preference) Refuse(format string, args ...any) *Fault {
 	return Faultf(BadUsage, "%s: %s", p.Place, fmt.Sprintf(format, args...))
 }
 
-// CheckNames refuses an entry whose name is not among the known, or is there twice.
+// CheckNames refuses an entry whose name is not in known, or that repeats an earlier entry's name.
 func CheckNames(entries []Preference, noun string, known []string) error {
 	for i, p := range entries {
 		if !slices.Contains(known, p.Name) {
@@ -52,14 +52,14 @@ func CheckNames(entries []Preference, noun string, known []string) error {
 // ProjectSources are further places to look for one project's groups.
 type ProjectSources struct {
 	Repositories []Repository
-	// Index has namespaces, and TrustDomains the first parts of taskgraph's.
+	// Index has index namespaces. TrustDomains has taskgraph's trust domains, with which its namespaces begin.
 	Index, TrustDomains []string
 	// Hooks are hook groups, or single hooks as GROUP/HOOK.
 	Hooks []string
 	Pools []string
 }
 
-// Rate returns the cost of an hour in a pool: that of its own entry, or of the longest prefix.
+// Rate returns the cost of an hour in a pool, from the pool's own entry or else from the longest matching prefix.
 func (s Settings) Rate(pool string) (rate float64, known bool) {
 	if own, ok := s.Rates[pool]; ok {
 		return own, true
@@ -76,7 +76,7 @@ func (s Settings) Rate(pool string) (rate float64, known bool) {
 // Person is the addresses that someone's tasks are owned by.
 type Person []string
 
-// Who adds to the settings' addresses those that a sign-in's client id implies.
+// Who returns the user's addresses: Me, and the addresses that a sign-in's client id implies.
 func (s Settings) Who(clientID string) Person {
 	addresses := slices.Clone(s.Me)
 	parts := strings.FieldsFunc(clientID, func(r rune) bool { return r == '/' || r == '|' })

@@ -3,6 +3,7 @@
 package model
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -27,7 +28,7 @@ var stateNames = [...]string{"unscheduled", "pending", "running", "completed", "
 
 var byUrgency = [...]State{Failed, Exception, Running, Pending, Unscheduled, Completed}
 
-// States lists every state, those that most need attention first.
+// States lists every state, starting with the states that most need attention.
 func States() []State { return slices.Clone(byUrgency[:]) }
 
 // Urgency is the state's place in States.
@@ -35,10 +36,8 @@ func (s State) Urgency() int { return slices.Index(byUrgency[:], s) }
 
 // ParseState reads a state by the queue's name for it.
 func ParseState(name string) (State, bool) {
-	for _, state := range byUrgency {
-		if state.String() == name {
-			return state, true
-		}
+	if i := slices.Index(stateNames[:], name); i >= 0 {
+		return State(i), true
 	}
 	return Unscheduled, false
 }
@@ -96,19 +95,19 @@ type Status struct {
 	SchedulerID string
 	ProjectID   ProjectID
 	Pool        string
-	// Priority is empty before v95.1, which also cannot change it.
+	// Priority is empty on a deployment before v95.1. Such a deployment cannot change a priority either.
 	Priority Priority
 	Deadline time.Time
 	Expires  time.Time
 	Runs     []Run
-	// Stored is true of a record from a snapshot on disk. It is only for show.
+	// Stored is true of a record from a snapshot on disk. Such a record is only displayed, never acted on.
 	Stored bool
 	// ReadOrder grows with each request of this process. It orders two records
-	// that differ only in their priority, which the queue does not date.
+	// that differ only in their priority, because the queue does not say when a priority changed.
 	ReadOrder uint64
 }
 
-// LastRun returns the newest run, or an unscheduled one if there is none.
+// LastRun returns the newest run, or the zero Run, whose state is Unscheduled, if there is none.
 func (s *Status) LastRun() Run {
 	if len(s.Runs) == 0 {
 		return Run{}
@@ -170,7 +169,7 @@ func (s *Status) After(old *Status) bool {
 	return s.Priority != old.Priority && s.Priority != "" && s.ReadOrder >= old.ReadOrder
 }
 
-// Requires says which ends of its dependencies let a task start.
+// Requires says in which states a task's dependencies must end for the task to start.
 type Requires uint8
 
 // The two rules that the queue knows.
@@ -204,8 +203,8 @@ type Task struct {
 	Dependencies []TaskID
 	Requires     Requires
 	Tags         []Tag
-	// Own is what the task's own definition says of its origin, and Origin what
-	// its whole group does. Either may be nil.
+	// Own is the origin according to the task's own definition. Origin is the origin
+	// of its whole group. Either may be nil.
 	Own, Origin *Origin
 	// Action is set for the task of an in-tree action.
 	Action *ActionRequest
@@ -228,7 +227,7 @@ func (a *ActionRequest) Retriggers() bool {
 	return a.Name == "retrigger" || a.Name == "retrigger-disabled"
 }
 
-// Urgency is that of the task's state, or that of a completed task once it is replaced.
+// Urgency is the urgency of the task's state. A replaced task counts as completed.
 func (t *Task) Urgency() int {
 	if t.Replaced {
 		return Completed.Urgency()
@@ -259,10 +258,7 @@ func (t *Task) Tag(key string) string {
 
 // Author is the person that the task was made for.
 func (t *Task) Author() string {
-	if user := t.Tag("createdForUser"); user != "" {
-		return user
-	}
-	return t.Owner
+	return cmp.Or(t.Tag("createdForUser"), t.Owner)
 }
 
 // Updated returns the task with status s, or t itself if s is no later.
@@ -278,15 +274,17 @@ func (t *Task) Updated(s Status) *Task {
 
 // Held reports whether the task is an approval gate that nobody has opened: it
 // depends on itself and never started.
-func (t *Task) Held() bool { return t.unopened() && slices.Contains(t.Dependencies, t.ID) }
+func (t *Task) Held() bool { return t.neverReleased() && slices.Contains(t.Dependencies, t.ID) }
 
-func (t *Task) unopened() bool { return !t.HasStarted() && !t.State().Active() }
+// neverReleased reports whether the task never started, and is not waiting for a worker either.
+func (t *Task) neverReleased() bool { return !t.HasStarted() && !t.State().Active() }
 
 // MakesTasks reports whether the task is a decision, action or cron task.
 func (t *Task) MakesTasks() bool {
 	return t.taggedAsMaker() || t.Action != nil || t.ID.AsGroup() == t.GroupID
 }
 
+// taggedAsMaker reports whether the task's kind tag marks it as a task that creates other tasks.
 func (t *Task) taggedAsMaker() bool {
 	switch t.Tag("kind") {
 	case "decision-task", "action-callback", "cron-task", "decision", "action", "cron":

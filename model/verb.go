@@ -26,7 +26,7 @@ const (
 // Verbs lists the verbs that a project's scope can allow, the most used first.
 func Verbs() []Verb { return []Verb{Rerun, Cancel, Schedule} }
 
-// AllVerbs lists the verbs of the first release. action.Verbs lists all.
+// AllVerbs lists the five verbs that taskdeck's first release had. For the complete list, use action.Verbs.
 func AllVerbs() []Verb { return append(Verbs(), Retrigger, Prioritize) }
 
 // Fits reports whether the verb is meant for a task in that state.
@@ -43,9 +43,9 @@ func (v Verb) Fits(state State) bool {
 	}
 }
 
-// Required is what the queue demands for the verb on that task: any one of the
-// task's own scope, its project's, or the legacy pair. A retrigger needs more
-// than a status can tell; Definition.Required has it all.
+// Required is what the queue demands for the verb on that task: usually the task's own
+// scope, its project's scope, or a pair of legacy scopes. For a retrigger the result is
+// incomplete, because a status lacks the task's scopes and routes; use Definition.Required.
 func (v Verb) Required(s *Status) scope.Expr {
 	group := s.SchedulerID + "/" + string(s.GroupID)
 	switch v {
@@ -64,4 +64,5 @@ func (v Verb) Required(s *Status) scope.Expr {
 	}
 }
 
+// scopeStem is the prefix of the queue's scopes for the verb.
 func (v Verb) scopeStem() string { return "queue:" + string(v) + "-task" }
