@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -10,8 +11,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/cenkalti/backoff/v3"
-	"github.com/taskcluster/httpbackoff/v3"
 	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
 
 	"taskdeck/model"
@@ -51,42 +50,19 @@ func newTransport() *http.Transport {
 	}
 }
 
-// noRetries turns the Taskcluster client's own retries off. It would repeat a
-// POST for 15 minutes, and log each attempt over the screen.
-func noRetries() *httpbackoff.Client {
-	settings := backoff.NewExponentialBackOff()
-	settings.MaxElapsedTime = time.Nanosecond
-	settings.Clock = &runningClock{}
-	return &httpbackoff.Client{BackOffSettings: settings}
-}
-
-// runningClock is later each time it is read. A coarse or simulated clock can
-// show no time spent, and the backoff library would then allow a retry.
-type runningClock struct{ now time.Time }
-
-func (c *runningClock) Now() time.Time {
-	c.now = c.now.Add(time.Hour)
-	return c.now
-}
-
 // call makes exactly one request.
 func (c *connection) call(ctx context.Context, r request, credentials *tcclient.Credentials, decode decoder) *model.Fault {
 	ctx, cancel := context.WithTimeoutCause(ctx, callLimit, errTooSlow)
 	defer cancel()
-	x := &exchange{connection: c, decode: decode}
-	api := tcclient.Client{
-		Credentials: credentials, Authenticate: credentials != nil,
-		RootURL: c.endpoint, ServiceName: string(r.service), APIVersion: "v1",
-		HTTPClient: x, Context: ctx, HTTPBackoffClient: noRetries(),
-	}
-	// The client's error is not passed on, as it can quote the request's headers.
-	// The exchange has the same facts.
-	_, _ = api.Request(r.body, r.method, r.route, r.query)
-	switch {
-	case !x.attempted:
+	req, err := c.newRequest(ctx, r, credentials)
+	if err != nil {
+		// The error is not passed on, as it can quote the credentials.
 		return notSent(model.BadCredentials, "the request to %s could not be signed", c.host()).Advise("%s", c.credentialAdvice())
-	case x.err != nil:
-		return c.transportFault(x)
+	}
+	x := &exchange{connection: c}
+	switch err := x.roundTrip(req, decode); {
+	case err != nil:
+		return c.transportFault(x, err)
 	case x.status != http.StatusOK:
 		return c.statusFault(r, x)
 	case x.malformed != nil:
@@ -97,13 +73,27 @@ func (c *connection) call(ctx context.Context, r request, credentials *tcclient.
 	return nil
 }
 
-// exchange is the HTTP client of one call. It reads the reply itself, and hands the Taskcluster client an empty body.
-// That client would copy the body twice, with no limit on size or time, and not notice if it was cut off.
+// newRequest makes the HTTP request, and signs it unless credentials is nil. The Taskcluster client is used only for
+// signing. It would repeat a POST for 15 minutes, and read a reply with no limit on size or time.
+func (c *connection) newRequest(ctx context.Context, r request, credentials *tcclient.Credentials) (*http.Request, error) {
+	req, err := http.NewRequestWithContext(ctx, r.method, c.endpoint+"/api/"+string(r.service)+"/v1"+r.route, bytes.NewReader(r.body))
+	if err != nil {
+		return nil, err
+	}
+	req.URL.RawQuery = r.query.Encode()
+	req.Header.Set("User-Agent", c.userAgent)
+	if len(r.body) > 0 {
+		req.Header.Set("Content-Type", "application/json")
+	}
+	if credentials != nil {
+		err = credentials.SignRequest(req)
+	}
+	return req, err
+}
+
+// exchange records how one request and its reply went.
 type exchange struct {
 	*connection
-	decode decoder
-	// attempted stays false if the Taskcluster client could not sign the request.
-	attempted bool
 	// dialing and connected tell whether the request can have left. The transport may set them from another goroutine.
 	dialing, connected atomic.Bool
 	status             int
@@ -112,12 +102,12 @@ type exchange struct {
 	sent, answered time.Time
 	// body is kept only of a reply other than 200.
 	body []byte
-	// err is why no whole reply came, and malformed why it could not be decoded.
-	err, malformed error
+	// malformed is why a 200 reply could not be decoded.
+	malformed error
 }
 
-func (x *exchange) Do(req *http.Request) (*http.Response, error) {
-	x.attempted = true
+// roundTrip sends the request and reads the reply. Its error says why no whole reply came.
+func (x *exchange) roundTrip(req *http.Request, decode decoder) error {
 	ctx, cancel := context.WithCancelCause(req.Context())
 	defer cancel(nil)
 	maxSilence := firstContactLimit
@@ -130,7 +120,6 @@ func (x *exchange) Do(req *http.Request) (*http.Response, error) {
 		GetConn: func(string) { x.dialing.Store(true) },
 		GotConn: func(httptrace.GotConnInfo) { x.connected.Store(true) },
 	}))
-	req.Header.Set("User-Agent", x.userAgent)
 	x.sent = time.Now()
 	// A bare round trip follows no redirect, so credentials cannot be led elsewhere.
 	resp, err := x.transport.RoundTrip(req)
@@ -140,22 +129,18 @@ func (x *exchange) Do(req *http.Request) (*http.Response, error) {
 		x.header = resp.Header
 		x.answered = time.Now()
 		watchdog.Reset(stallLimit)
-		err = x.receive(&boundedBody{source: resp.Body, progress: func() { watchdog.Reset(stallLimit) }})
+		err = x.receive(&boundedBody{source: resp.Body, progress: func() { watchdog.Reset(stallLimit) }}, decode)
 	}
-	if err != nil {
-		x.err = err
-		if cause := context.Cause(ctx); errors.Is(cause, errStalled) || errors.Is(cause, errTooSlow) {
-			x.err = cause
-		}
-		return nil, x.err
+	if cause := context.Cause(ctx); err != nil && (errors.Is(cause, errStalled) || errors.Is(cause, errTooSlow)) {
+		return cause
 	}
-	return &http.Response{StatusCode: x.status, Header: http.Header{}, Body: http.NoBody}, nil
+	return err
 }
 
 // receive decodes a good reply as it arrives, so that no page is ever held whole.
-func (x *exchange) receive(body *boundedBody) error {
+func (x *exchange) receive(body *boundedBody, decode decoder) error {
 	if x.status == http.StatusOK {
-		x.malformed = x.decode(body)
+		x.malformed = decode(body)
 	} else {
 		// A failure is returned below, as body.err.
 		x.body, _ = io.ReadAll(body)

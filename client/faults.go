@@ -31,21 +31,21 @@ func notSent(kind model.FaultKind, format string, args ...any) *model.Fault {
 }
 
 // transportFault describes a call that got no whole reply.
-func (c *connection) transportFault(x *exchange) *model.Fault {
-	if errors.Is(x.err, errTooLarge) {
+func (c *connection) transportFault(x *exchange, err error) *model.Fault {
+	if errors.Is(err, errTooLarge) {
 		return model.Faultf(model.OtherFault, "%s sent a reply of over %d MiB", c.host(), maxReply>>20).Advise(checkRootURL)
 	}
 	unsent := x.dialing.Load() && !x.connected.Load()
 	var fault *model.Fault
 	switch {
-	case errors.Is(x.err, errTooSlow) || errors.Is(x.err, errStalled) && x.status != 0 && c.reached.Load():
+	case errors.Is(err, errTooSlow) || errors.Is(err, errStalled) && x.status != 0 && c.reached.Load():
 		fault = model.Faultf(model.Unavailable, "the reply of %s came too slowly, or does not end", c.host()).
 			Advise("Check your network, and try again.")
-	case c.reached.Load() || !unsent && !errors.Is(x.err, errStalled):
-		fault = model.Faultf(model.Unavailable, "lost the connection to %s: %s", c.host(), c.transportCause(x.err)).
+	case c.reached.Load() || !unsent && !errors.Is(err, errStalled):
+		fault = model.Faultf(model.Unavailable, "lost the connection to %s: %s", c.host(), c.transportCause(err)).
 			Advise("Check your network, and try again.")
 	default:
-		fault = model.Faultf(model.Unreachable, "cannot reach %s: %s", c.host(), c.transportCause(x.err)).
+		fault = model.Faultf(model.Unreachable, "cannot reach %s: %s", c.host(), c.transportCause(err)).
 			Advise("Check the root URL (--root-url or TASKCLUSTER_ROOT_URL) and your network.")
 	}
 	if unsent {
