@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
 	"go.yaml.in/yaml/v3"
 
 	"taskdeck/model"
@@ -108,15 +109,7 @@ func (s *source) set(key string, node yaml.Node, place string) bool {
 			return text(&s.secret.Certificate)
 		}
 		// JSON pasted without quotes is a YAML map.
-		var certificate struct {
-			Version   int      `json:"version"`
-			Scopes    []string `json:"scopes"`
-			Start     int64    `json:"start"`
-			Expiry    int64    `json:"expiry"`
-			Seed      string   `json:"seed"`
-			Signature string   `json:"signature"`
-			Issuer    string   `json:"issuer,omitempty"`
-		}
+		var certificate tcclient.Certificate
 		decodeErr := node.Decode(&certificate)
 		encoded, err := json.Marshal(certificate)
 		s.secret.Certificate = string(encoded)
