@@ -7,10 +7,10 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"net/http"
-	"strconv"
 	"strings"
 	"time"
 
+	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
 	hawk "github.com/tent/hawk-go"
 )
 
@@ -46,19 +46,21 @@ func (req *request) authorize(required expression) error {
 		req.clientID, codeBlock(missing), codeBlock(required))
 }
 
-// authenticate returns the expanded scopes of the caller.
-func (s *authService) authenticate(r *http.Request) (scopeSet, error) {
+// authenticate returns the client id that a request claims, whether or not its signature is good, and the expanded
+// scopes of the caller.
+func (s *authService) authenticate(r *http.Request) (clientID string, held scopeSet, err error) {
 	header := r.Header.Get("Authorization")
 	if header == "" {
-		return s.roles.expand(anonymousRole), nil
+		return "", s.roles.expand(anonymousRole), nil
 	}
 	auth, err := hawk.ParseRequestHeader(header)
 	if err != nil {
-		return nil, failure(authenticationFailed, "Bad Request: the Authorization header is not valid Hawk (%v)", err)
+		return "", nil, failure(authenticationFailed, "Bad Request: the Authorization header is not valid Hawk (%v)", err)
 	}
-	key, held, err := s.credentials(auth.Credentials.ID, auth.Ext)
+	clientID = auth.Credentials.ID
+	key, held, err := s.credentials(clientID, auth.Ext)
 	if err != nil {
-		return nil, err
+		return clientID, nil, err
 	}
 
 	// The MAC and the timestamp are checked here, because the hawk library's check takes
@@ -66,21 +68,12 @@ func (s *authService) authenticate(r *http.Request) (scopeSet, error) {
 	auth.Method, auth.RequestURI = r.Method, r.URL.RequestURI()
 	auth.Host, auth.Port = hostAndPort(r)
 	if !hmac.Equal(auth.MAC, mac(key, auth.NormalizedString(hawk.AuthHeader))) {
-		return nil, failure(authenticationFailed, "Unauthorized: Bad mac")
+		return clientID, nil, failure(authenticationFailed, "Unauthorized: Bad mac")
 	}
 	if s.now.Sub(auth.Timestamp).Abs() > maxClockSkew {
-		return nil, failure(authenticationFailed, "Unauthorized: Stale timestamp")
+		return clientID, nil, failure(authenticationFailed, "Unauthorized: Stale timestamp")
 	}
-	return held, nil
-}
-
-// claimedClientID returns the client id in the Authorization header, without checking the signature.
-func claimedClientID(r *http.Request) string {
-	auth, err := hawk.ParseRequestHeader(r.Header.Get("Authorization"))
-	if err != nil {
-		return ""
-	}
-	return auth.Credentials.ID
+	return clientID, held, nil
 }
 
 func hostAndPort(r *http.Request) (host, port string) {
@@ -97,16 +90,10 @@ func mac(key, text string) []byte {
 	return h.Sum(nil)
 }
 
-// extension is what Taskcluster carries in Hawk's ext field.
-type extension struct {
-	Certificate      *certificate `json:"certificate"`
-	AuthorizedScopes []string     `json:"authorizedScopes"` // nil sets no limit; empty leaves only the anonymous role
-}
-
 // credentials returns the key that the request must be signed with, and the
 // scopes that it then holds.
 func (s *authService) credentials(clientID, rawExt string) (string, scopeSet, error) {
-	var ext extension
+	var ext tcclient.ExtHeader
 	if rawExt != "" {
 		text, err := base64.StdEncoding.DecodeString(rawExt)
 		if err != nil || json.Unmarshal(text, &ext) != nil {
@@ -127,18 +114,19 @@ func (s *authService) credentials(clientID, rawExt string) (string, scopeSet, er
 		if err := s.checkCertificate(cert, clientID, issuer); err != nil {
 			return "", nil, err
 		}
-		key, scopes = cert.accessToken(key), cert.Scopes
+		key, scopes = temporaryToken(cert, key), cert.Scopes
 	}
 	held := s.roles.expand(append([]string{anonymousRole}, scopes...)...)
 	if ext.AuthorizedScopes == nil {
 		return key, held, nil
 	}
-	if allScopes(ext.AuthorizedScopes).missing(held) != nil {
+	authorized := *ext.AuthorizedScopes
+	if allScopes(authorized).missing(held) != nil {
 		return "", nil, failure(authenticationFailed,
 			"The authorizedScopes go beyond the credentials, which hold:\n\n```\n%s\n```\n\nThe request named:\n\n```\n%s\n```",
-			strings.Join(held, "\n"), strings.Join(ext.AuthorizedScopes, "\n"))
+			strings.Join(held, "\n"), strings.Join(authorized, "\n"))
 	}
-	return key, s.roles.expand(append(ext.AuthorizedScopes, anonymousRole)...), nil
+	return key, s.roles.expand(append(authorized, anonymousRole)...), nil
 }
 
 func (s *authService) usableClient(id string) (*client, error) {
@@ -154,38 +142,16 @@ func (s *authService) usableClient(id string) (*client, error) {
 	return c, nil
 }
 
-// certificate makes credentials temporary. Its times are in Unix milliseconds.
-type certificate struct {
-	Version   int      `json:"version"`
-	Scopes    []string `json:"scopes"`
-	Start     int64    `json:"start"`
-	Expiry    int64    `json:"expiry"`
-	Seed      string   `json:"seed"`
-	Signature string   `json:"signature"`
-	Issuer    string   `json:"issuer,omitempty"`
-}
-
-func (c *certificate) sign(clientID, issuerToken string) string {
-	lines := []string{"version:1"}
-	if c.Issuer != "" {
-		lines = append(lines, "clientId:"+clientID, "issuer:"+c.Issuer)
-	}
-	lines = append(lines,
-		"seed:"+c.Seed,
-		"start:"+strconv.FormatInt(c.Start, 10),
-		"expiry:"+strconv.FormatInt(c.Expiry, 10),
-		"scopes:")
-	lines = append(lines, c.Scopes...)
-	return base64.StdEncoding.EncodeToString(mac(issuerToken, strings.Join(lines, "\n")))
-}
-
-func (c *certificate) accessToken(issuerToken string) string {
+// temporaryToken derives the access token that goes with a certificate.
+func temporaryToken(c *tcclient.Certificate, issuerToken string) string {
 	return base64.RawURLEncoding.EncodeToString(mac(issuerToken, c.Seed))
 }
 
-func (s *authService) checkCertificate(c *certificate, clientID string, issuer *client) error {
+func (s *authService) checkCertificate(c *tcclient.Certificate, clientID string, issuer *client) error {
 	start, expiry := time.UnixMilli(c.Start), time.UnixMilli(c.Expiry)
 	held := s.roles.expand(issuer.Scopes...)
+	genuine := *c
+	_ = genuine.Sign(issuer.AccessToken, clientID) // it only writes to a hash, which cannot fail
 	var problem string
 	switch {
 	case c.Issuer == clientID:
@@ -206,7 +172,7 @@ func (s *authService) checkCertificate(c *certificate, clientID string, issuer *
 		problem = "ext.certificate issuer `" + issuer.ID + "` lacks auth:create-client:" + clientID
 	case allScopes(c.Scopes).missing(held) != nil:
 		problem = "ext.certificate issuer `" + issuer.ID + "` lacks some of the scopes " + strings.Join(c.Scopes, ", ")
-	case !hmac.Equal([]byte(c.Signature), []byte(c.sign(clientID, issuer.AccessToken))):
+	case !hmac.Equal([]byte(c.Signature), []byte(genuine.Signature)):
 		problem = "ext.certificate.signature does not match"
 	default:
 		return nil
@@ -222,7 +188,7 @@ type credentialsJSON struct {
 
 // temporaryCredentials issues credentials in the name of the queue.
 func (s *authService) temporaryCredentials(clientID string, scopes []string, until time.Time) credentialsJSON {
-	cert := certificate{
+	cert := &tcclient.Certificate{
 		Version: 1,
 		Scopes:  scopes,
 		Start:   s.now.UnixMilli(),
@@ -231,7 +197,8 @@ func (s *authService) temporaryCredentials(clientID string, scopes []string, unt
 		Issuer:  queueClientID,
 	}
 	issuerToken := s.clients[queueClientID].AccessToken
-	cert.Signature = cert.sign(clientID, issuerToken)
-	text, _ := json.Marshal(cert) // strings and integers always encode
-	return credentialsJSON{clientID, cert.accessToken(issuerToken), string(text)}
+	// Neither writing to a hash nor encoding strings and integers can fail.
+	_ = cert.Sign(issuerToken, clientID)
+	text, _ := json.Marshal(cert)
+	return credentialsJSON{clientID, temporaryToken(cert, issuerToken), string(text)}
 }

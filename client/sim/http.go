@@ -59,10 +59,9 @@ func (d *Deployment) httpHandler(rt route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		query := r.URL.Query()
 		req := &request{
-			http:     r,
-			params:   map[string]string{},
-			clientID: claimedClientID(r),
-			paging:   parsePaging(query.Get("limit"), query.Get("continuationToken"), d.opts.PageSize),
+			http:   r,
+			params: map[string]string{},
+			paging: parsePaging(query.Get("limit"), query.Get("continuationToken"), d.opts.PageSize),
 		}
 		for _, match := range wildcards {
 			req.params[match[1]] = r.PathValue(match[1])
@@ -95,7 +94,7 @@ func readBody(r *http.Request) (json.RawMessage, error) {
 func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
-	req.scopes, req.authErr = d.auth.authenticate(req.http)
+	req.clientID, req.scopes, req.authErr = d.auth.authenticate(req.http)
 	call := &Call{
 		Method:   rt.name,
 		ID:       cmp.Or(req.params["taskId"], req.params["taskGroupId"], req.params["roleId"], req.params["clientId"]),
