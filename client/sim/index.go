@@ -10,25 +10,23 @@ import (
 
 type indexService struct {
 	*environment
-	root namespace
+	namespaces map[string]*namespace  // by path; the root is always there
+	entries    map[string]*indexEntry // by path
 }
 
 // namespace is one level of the index. The root's path is empty.
 type namespace struct {
 	path     string
 	expires  time.Time // when the last entry below this namespace expires
-	children lookupList[*namespace]
-	entries  lookupList[*indexEntry]
+	children sortedList[*namespace]
+	entries  sortedList[*indexEntry]
 }
 
 func (n *namespace) sortKey() string { return n.path }
 
 type indexEntry struct {
-	Path    string          `json:"namespace"`
-	TaskID  string          `json:"taskId"`
-	Rank    float64         `json:"rank"`
-	Data    json.RawMessage `json:"data"`
-	Expires timestamp       `json:"expires"`
+	Path string `json:"namespace"`
+	indexRequest
 }
 
 func (e *indexEntry) sortKey() string { return e.Path }
@@ -43,9 +41,10 @@ func (s *indexService) insert(e indexEntry) indexEntry {
 	e.Data = orEmptyObject(e.Data)
 	parent, _ := splitPath(e.Path)
 	n := s.ensureNamespace(parent, e.Expires.at)
-	old := n.entries.find(e.Path)
+	old := s.entries[e.Path]
 	switch {
 	case old == nil:
+		s.entries[e.Path] = &e
 		n.entries.add(&e)
 	case old.Rank > e.Rank:
 		return *old
@@ -58,13 +57,14 @@ func (s *indexService) insert(e indexEntry) indexEntry {
 // ensureNamespace creates the namespace at path and its parents if needed, and keeps them all until expires at least.
 func (s *indexService) ensureNamespace(path string, expires time.Time) *namespace {
 	if path == "" {
-		return &s.root
+		return s.namespaces[path]
 	}
 	above, _ := splitPath(path)
 	parent := s.ensureNamespace(above, expires)
-	n := parent.children.find(path)
+	n := s.namespaces[path]
 	if n == nil {
 		n = &namespace{path: path}
+		s.namespaces[path] = n
 		parent.children.add(n)
 	}
 	if n.expires.Before(expires) {
@@ -87,7 +87,7 @@ func (s *indexService) addCompleted(t *storedTask) {
 			return
 		}
 		in := extra.Index
-		s.insert(indexEntry{path, t.ID, in.Rank, in.Data, timestamp{cmp.Or(in.Expires, t.Expires)}})
+		s.insert(indexEntry{path, indexRequest{t.ID, in.Rank, in.Data, cmp.Or(in.Expires, timestamp{t.Expires})}})
 	}
 }
 
@@ -96,7 +96,7 @@ type indexRequest struct {
 	TaskID  string          `json:"taskId"`
 	Rank    float64         `json:"rank"`
 	Data    json.RawMessage `json:"data"`
-	Expires time.Time       `json:"expires"`
+	Expires timestamp       `json:"expires"`
 }
 
 func (s *indexService) insertIndexed(req *request) (reply, error) {
@@ -109,29 +109,17 @@ func (s *indexService) insertIndexed(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.insert(indexEntry{req.params["namespace"], in.TaskID, in.Rank, in.Data, timestamp{in.Expires}}), nil
+	return s.insert(indexEntry{req.params["namespace"], in}), nil
 }
 
 // namespaceAt returns the namespace at path, or an empty namespace if there is none.
 func (s *indexService) namespaceAt(path string) *namespace {
-	if path == "" {
-		return &s.root
-	}
-	parent, _ := splitPath(path)
-	if n := s.namespaceAt(parent).children.find(path); n != nil {
-		return n
-	}
-	return &namespace{path: path}
-}
-
-func (s *indexService) entryAt(path string) *indexEntry {
-	parent, _ := splitPath(path)
-	return s.namespaceAt(parent).entries.find(path)
+	return cmp.Or(s.namespaces[path], &namespace{})
 }
 
 func (s *indexService) findIndexed(req *request) (reply, error) {
 	path := req.params["indexPath"]
-	e := s.entryAt(path)
+	e := s.entries[path]
 	if e == nil || !e.Expires.at.After(s.now) {
 		return nil, failure(resourceNotFound, "An index entry at `%s` was not found.", path)
 	}
@@ -153,7 +141,7 @@ func (s *indexService) findManyIndexed(req *request) (reply, error) {
 	slices.Sort(in.Indexes)
 	var found []*indexEntry
 	for _, path := range in.Indexes {
-		if e := s.entryAt(path); e != nil && strings.Contains(path, ".") {
+		if e := s.entries[path]; e != nil && strings.Contains(path, ".") {
 			found = append(found, e)
 		}
 	}

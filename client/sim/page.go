@@ -38,38 +38,6 @@ func (l *sortedList[T]) all() []T {
 	return l.items
 }
 
-// lookupList is a sortedList that finds items by key. It has no map while it
-// is short, because an index holds millions of lists with one item.
-type lookupList[T keyed] struct {
-	sortedList[T]
-	byKey map[string]T
-}
-
-func (l *lookupList[T]) add(item T) {
-	const longestScan = 8
-	l.sortedList.add(item)
-	if l.byKey != nil {
-		l.byKey[item.sortKey()] = item
-	} else if len(l.items) > longestScan {
-		l.byKey = map[string]T{}
-		for _, item := range l.items {
-			l.byKey[item.sortKey()] = item
-		}
-	}
-}
-
-// find returns the zero T for an unknown key.
-func (l *lookupList[T]) find(key string) T {
-	if l.byKey == nil {
-		for _, item := range l.items {
-			if item.sortKey() == key {
-				return item
-			}
-		}
-	}
-	return l.byKey[key]
-}
-
 // continuation is the part of a reply that leads to the next page.
 type continuation struct {
 	Token string `json:"continuationToken,omitempty"`

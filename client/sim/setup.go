@@ -79,7 +79,7 @@ func (d *Deployment) AddBuild(b Build) {
 func (d *Deployment) Index(path, taskID string) {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
-	d.queue.index.insert(indexEntry{Path: path, TaskID: taskID, Expires: timestamp{d.now.AddDate(1, 0, 0)}})
+	d.queue.index.insert(indexEntry{path, indexRequest{TaskID: taskID, Expires: timestamp{d.now.AddDate(1, 0, 0)}}})
 }
 
 // SetWorkers has w claim and finish every run that is or becomes pending or running.

@@ -77,7 +77,7 @@ func New(opts Options) *Deployment {
 		environment: env,
 		auth:        auth,
 		pools:       &poolSet{environment: env, byID: map[string]*pool{}},
-		index:       &indexService{environment: env},
+		index:       &indexService{environment: env, namespaces: map[string]*namespace{"": {}}, entries: map[string]*indexEntry{}},
 		tasks:       map[string]*storedTask{},
 		groups:      map[string]*group{},
 		dependents:  map[string]*sortedList[*storedTask]{},

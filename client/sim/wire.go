@@ -16,6 +16,8 @@ func (t timestamp) String() string { return t.at.UTC().Format("2006-01-02T15:04:
 
 func (t timestamp) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
 
+func (t *timestamp) UnmarshalText(text []byte) error { return t.at.UnmarshalText(text) }
+
 func (t timestamp) IsZero() bool { return t.at.IsZero() }
 
 // orEmptyList replaces a nil slice with an empty slice, so that it is encoded as [] and not as null.
