@@ -19,34 +19,6 @@ const (
 	maxTaskDescriptionLength = 32768
 )
 
-// taskRequest is the body of createTask.
-type taskRequest struct {
-	ProvisionerID string            `json:"provisionerId"`
-	WorkerType    string            `json:"workerType"`
-	TaskQueueID   string            `json:"taskQueueId"`
-	SchedulerID   string            `json:"schedulerId"`
-	ProjectID     string            `json:"projectId"`
-	TaskGroupID   string            `json:"taskGroupId"`
-	Dependencies  []string          `json:"dependencies"`
-	Requires      Requires          `json:"requires"`
-	Routes        []string          `json:"routes"`
-	Priority      Priority          `json:"priority"`
-	Retries       int               `json:"retries"`
-	Created       *time.Time        `json:"created"`
-	Deadline      *time.Time        `json:"deadline"`
-	Expires       *time.Time        `json:"expires"`
-	Scopes        []string          `json:"scopes"`
-	Payload       json.RawMessage   `json:"payload"`
-	Tags          map[string]string `json:"tags"`
-	Extra         json.RawMessage   `json:"extra"`
-	Metadata      struct {
-		Name        *string `json:"name"`
-		Description *string `json:"description"`
-		Owner       *string `json:"owner"`
-		Source      string  `json:"source"`
-	} `json:"metadata"`
-}
-
 func (api taskAPI) createTask(req *request) (reply, error) {
 	t, err := api.decodeTask(req)
 	if err != nil {
@@ -70,13 +42,10 @@ func (api taskAPI) createTask(req *request) (reply, error) {
 
 func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
 	id := req.params["taskId"]
-	in := taskRequest{
-		SchedulerID: defaultScheduler,
-		ProjectID:   defaultProject,
-		TaskGroupID: id,
-		Requires:    AllCompleted,
-		Priority:    Lowest,
-		Retries:     defaultRetries,
+	in := definitionJSON{
+		commonTaskJSON: commonTaskJSON{SchedulerID: defaultScheduler, ProjectID: defaultProject, TaskGroupID: id, Priority: Lowest},
+		Requires:       AllCompleted,
+		Retries:        defaultRetries,
 	}
 	err := req.decode(&in, func(v *violations) {
 		if api.opts.Version == V44 && in.Priority == "normal" {
@@ -91,7 +60,6 @@ func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
 	if err != nil {
 		return nil, err
 	}
-	expires := cmp.Or(in.Expires, new(in.Deadline.AddDate(1, 0, 0)))
 	return &storedTask{
 		Task: Task{
 			ID:           id,
@@ -108,9 +76,9 @@ func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
 			Routes:       in.Routes,
 			Tags:         in.Tags,
 			Payload:      in.Payload,
-			Created:      *in.Created,
-			Deadline:     *in.Deadline,
-			Expires:      *expires,
+			Created:      in.Created.at,
+			Deadline:     in.Deadline.at,
+			Expires:      cmp.Or(in.Expires.at, in.Deadline.at.AddDate(1, 0, 0)),
 			Priority:     in.Priority,
 			Retries:      &in.Retries,
 			Scopes:       in.Scopes,
@@ -120,7 +88,7 @@ func (api taskAPI) decodeTask(req *request) (*storedTask, error) {
 	}, nil
 }
 
-func (in *taskRequest) validate(v *violations, version Version) {
+func (in *definitionJSON) validate(v *violations, version Version) {
 	dependencyLimit := maxDependencies
 	if version == V44 {
 		dependencyLimit = maxDependenciesV44
@@ -136,8 +104,8 @@ func (in *taskRequest) validate(v *violations, version Version) {
 	v.check(in.Requires == AllCompleted || in.Requires == AllResolved, "requires must be %s or %s", AllCompleted, AllResolved)
 	v.check(in.Priority.rank() >= 0, "priority must be one of %v", priorities)
 	v.check(in.Retries >= 0 && in.Retries < maxRuns, "retries must be from 0 to %d", maxRuns-1)
-	v.require(in.Created != nil, "created")
-	v.require(in.Deadline != nil, "deadline")
+	v.require(!in.Created.IsZero(), "created")
+	v.require(!in.Deadline.IsZero(), "deadline")
 	v.object("payload", in.Payload)
 	v.object("extra", orEmptyObject(in.Extra))
 	v.text("metadata.name", in.Metadata.Name, maxMetadataLength)
@@ -147,7 +115,7 @@ func (in *taskRequest) validate(v *violations, version Version) {
 }
 
 // pool returns the taskQueueId, which may be given whole, in its two parts, or both ways.
-func (in *taskRequest) pool() (string, error) {
+func (in *definitionJSON) pool() (string, error) {
 	pool := in.TaskQueueID
 	if in.ProvisionerID != "" && in.WorkerType != "" {
 		pool = in.ProvisionerID + "/" + in.WorkerType

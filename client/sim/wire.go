@@ -64,6 +64,7 @@ func (t *storedTask) commonFields() commonTaskJSON {
 	}
 }
 
+// definitionJSON is a task's definition, in replies and as the body of createTask.
 type definitionJSON struct {
 	commonTaskJSON
 	Dependencies []string          `json:"dependencies"`
@@ -78,11 +79,12 @@ type definitionJSON struct {
 	Extra        json.RawMessage   `json:"extra"`
 }
 
+// metadataJSON has pointers, so that createTask can tell a missing field from an empty one.
 type metadataJSON struct {
-	Name        string `json:"name"`
-	Owner       string `json:"owner"`
-	Source      string `json:"source"`
-	Description string `json:"description"`
+	Name        *string `json:"name"`
+	Owner       *string `json:"owner"`
+	Source      string  `json:"source"`
+	Description *string `json:"description"`
 }
 
 func (t *storedTask) definition() definitionJSON {
@@ -99,7 +101,7 @@ func (t *storedTask) definition() definitionJSON {
 		Created:        timestamp{t.Created},
 		Scopes:         orEmptyList(t.Scopes),
 		Payload:        orEmptyObject(t.Payload),
-		Metadata:       metadataJSON{Name: t.Name, Owner: t.Owner, Source: t.Source, Description: t.Description},
+		Metadata:       metadataJSON{Name: &t.Name, Owner: &t.Owner, Source: t.Source, Description: &t.Description},
 		Tags:           tags,
 		Extra:          orEmptyObject(t.Extra),
 	}
