@@ -132,31 +132,17 @@ func (a Artifact) mayReplace(old Artifact) bool {
 }
 
 func (api artifactAPI) listArtifacts(req *request) (reply, error) {
-	type entry struct {
-		StorageType storageType `json:"storageType"`
-		Name        string      `json:"name"`
-		Expires     timestamp   `json:"expires"`
-		ContentType string      `json:"contentType"`
-		// ContentLength is the size that the worker reported, before any gzip.
-		ContentLength *int `json:"contentLength,omitempty"`
-	}
 	t, runID, err := api.findRun(req)
 	if err != nil {
 		return nil, err
 	}
-	entries := mapSlice(t.Runs[runID].Artifacts, func(a Artifact) entry {
-		listed := entry{
-			StorageType: a.storage(),
-			Name:        a.Name,
-			Expires:     timestamp{cmp.Or(a.Expires, t.Expires)},
-			ContentType: a.contentType(),
-		}
+	byName := slices.SortedFunc(slices.Values(t.Runs[runID].Artifacts), func(a, b Artifact) int { return strings.Compare(a.Name, b.Name) })
+	page, next := pageByOffset(req.paging, byName)
+	return listReply("artifacts", mapSlice(page, func(a Artifact) object {
+		listed := object{"storageType": a.storage(), "name": a.Name, "expires": timestamp{cmp.Or(a.Expires, t.Expires)}, "contentType": a.contentType()}
 		if api.opts.Version != V44 && a.hasContent() && a.Content != nil {
-			listed.ContentLength = new(len(a.Content))
+			listed["contentLength"] = len(a.Content) // the size that the worker reported, before any gzip
 		}
 		return listed
-	})
-	slices.SortFunc(entries, func(a, b entry) int { return strings.Compare(a.Name, b.Name) })
-	page, next := pageByOffset(req.paging, entries)
-	return listReply("artifacts", page, next), nil
+	}), next), nil
 }

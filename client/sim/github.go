@@ -48,38 +48,24 @@ type githubService struct {
 	byGroup map[string]*build
 }
 
-type buildJSON struct {
-	Organization string     `json:"organization"`
-	Repository   string     `json:"repository"`
-	SHA          string     `json:"sha"`
-	State        BuildState `json:"state"`
-	TaskGroupID  string     `json:"taskGroupId"`
-	EventType    string     `json:"eventType"`
-	EventID      string     `json:"eventId"`
-	Created      timestamp  `json:"created"`
-	Updated      timestamp  `json:"updated"`
-	PullRequest  int        `json:"pullRequestNumber,omitempty"`
-}
-
-func (s *githubService) buildJSON(b *build) buildJSON {
+func (s *githubService) buildJSON(b *build) object {
 	sum := sha256.Sum256([]byte("event/" + b.GroupID))
-	out := buildJSON{
-		Organization: b.Organization,
-		Repository:   b.Repository,
-		SHA:          b.SHA,
-		State:        b.State,
-		TaskGroupID:  b.GroupID,
-		EventType:    b.EventType,
-		EventID:      fmt.Sprintf("%x-%x-%x-%x-%x", sum[:4], sum[4:6], sum[6:8], sum[8:10], sum[10:16]),
-		Created:      timestamp{b.Created},
-		Updated:      timestamp{b.Updated},
-		PullRequest:  b.PullRequest,
+	out := object{
+		"organization": b.Organization,
+		"repository":   b.Repository,
+		"sha":          b.SHA,
+		"state":        b.State,
+		"taskGroupId":  b.GroupID,
+		"eventType":    b.EventType,
+		"eventId":      fmt.Sprintf("%x-%x-%x-%x-%x", sum[:4], sum[4:6], sum[6:8], sum[8:10], sum[10:16]),
+		"created":      timestamp{b.Created},
+		"updated":      timestamp{b.Updated},
 	}
-	if s.opts.Version == V44 {
-		out.PullRequest = 0
-		if out.State == BuildCancelled {
-			out.State = BuildFailure
-		}
+	if s.opts.Version != V44 && b.PullRequest != 0 {
+		out["pullRequestNumber"] = b.PullRequest
+	}
+	if s.opts.Version == V44 && b.State == BuildCancelled {
+		out["state"] = BuildFailure
 	}
 	return out
 }

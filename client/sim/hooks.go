@@ -25,7 +25,7 @@ type Fire struct {
 }
 
 func (s *hooksService) listHookGroups(*request) (reply, error) {
-	return listReply("groups", orEmptyList(slices.Sorted(maps.Keys(s.fires))), continuation{}), nil
+	return listReply("groups", orEmptyList(slices.Sorted(maps.Keys(s.fires))), lastPage), nil
 }
 
 // hookTemplate is the task template that listHooks reports for every hook. The simulator never renders it.
@@ -47,37 +47,27 @@ func (s *hooksService) listHooks(req *request) (reply, error) {
 			"schedule":      []string{"0 0 0 * * *"},
 			"triggerSchema": object{"type": "object", "additionalProperties": false},
 		}
-	}), continuation{}), nil
+	}), lastPage), nil
 }
 
-type fireJSON struct {
-	HookGroupID    string    `json:"hookGroupId"`
-	HookID         string    `json:"hookId"`
-	FiredBy        string    `json:"firedBy"`
-	TaskID         string    `json:"taskId"`
-	TaskCreateTime timestamp `json:"taskCreateTime"`
-	Result         string    `json:"result"`
-	Error          string    `json:"error"`
-	TaskState      State     `json:"taskState,omitempty"`
-}
-
-func (s *hooksService) fireJSON(f Fire) fireJSON {
-	out := fireJSON{
-		HookGroupID:    f.HookGroup,
-		HookID:         f.Hook,
-		FiredBy:        "schedule",
-		TaskID:         f.TaskID,
-		TaskCreateTime: timestamp{f.Time},
-		Result:         "success",
+func (s *hooksService) fireJSON(f Fire) object {
+	out := object{
+		"hookGroupId":    f.HookGroup,
+		"hookId":         f.Hook,
+		"firedBy":        "schedule",
+		"taskId":         f.TaskID,
+		"taskCreateTime": timestamp{f.Time},
+		"result":         "success",
+		"error":          "",
 	}
 	if f.Failed {
-		out.Result, out.Error = "error", "The queue refused the hook's task."
+		out["result"], out["error"] = "error", "The queue refused the hook's task."
 	}
 	if s.queue.opts.Version != V44 {
 		// The real service reports the state of the last run, so an unscheduled task is "unknown".
-		out.TaskState = "unknown"
+		out["taskState"] = "unknown"
 		if t := s.queue.tasks[f.TaskID]; t != nil && len(t.Runs) > 0 {
-			out.TaskState = t.State()
+			out["taskState"] = t.State()
 		}
 	}
 	return out
@@ -86,7 +76,7 @@ func (s *hooksService) fireJSON(f Fire) fireJSON {
 func (s *hooksService) listLastFires(req *request) (reply, error) {
 	group, hook := req.params["hookGroupId"], req.params["hookId"]
 	fires := s.fires[group][hook]
-	next := continuation{}
+	next := lastPage
 	if s.queue.opts.Version == V44 {
 		fires = slices.SortedFunc(slices.Values(fires), func(a, b Fire) int { return strings.Compare(a.TaskID, b.TaskID) })
 	} else {

@@ -153,16 +153,11 @@ func indexPage(page []*indexEntry, next continuation) reply {
 }
 
 func (s *indexService) listNamespaces(req *request) (reply, error) {
-	type entry struct {
-		Namespace string    `json:"namespace"`
-		Name      string    `json:"name"`
-		Expires   timestamp `json:"expires"`
-	}
 	page, next := pageByKey(req.paging, s.namespaceAt(req.params["namespace"]).children.all(),
 		func(n *namespace) bool { return n.expires.After(s.now) })
-	return listReply("namespaces", mapSlice(page, func(n *namespace) entry {
+	return listReply("namespaces", mapSlice(page, func(n *namespace) object {
 		_, name := splitPath(n.path)
-		return entry{n.path, name, timestamp{n.expires}}
+		return object{"namespace": n.path, "name": name, "expires": timestamp{n.expires}}
 	}), next), nil
 }
 

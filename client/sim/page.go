@@ -38,16 +38,16 @@ func (l *sortedList[T]) all() []T {
 	return l.items
 }
 
-// continuation is the part of a reply that leads to the next page.
-type continuation struct {
-	Token string `json:"continuationToken,omitempty"`
-}
+// continuation is the token that leads to the next page.
+type continuation string
+
+const lastPage continuation = ""
 
 // listReply makes a reply that has items in the field name, and the token of the next page if there is one.
 func listReply[T any](name string, items []T, next continuation) object {
 	page := object{name: items}
-	if next.Token != "" {
-		page["continuationToken"] = next.Token
+	if next != lastPage {
+		page["continuationToken"] = next
 	}
 	return page
 }
@@ -56,7 +56,7 @@ func listReply[T any](name string, items []T, next continuation) object {
 const tokenPrefix = "@"
 
 func tokenFor(position string) continuation {
-	return continuation{base64.RawURLEncoding.EncodeToString([]byte(tokenPrefix + position))}
+	return continuation(base64.RawURLEncoding.EncodeToString([]byte(tokenPrefix + position)))
 }
 
 // paging is the page that a request asks for.
@@ -88,7 +88,7 @@ func pageByOffset[T any](p paging, items []T) ([]T, continuation) {
 	start = min(start, len(items))
 	end := start + p.size
 	if end >= len(items) {
-		return items[start:], continuation{}
+		return items[start:], lastPage
 	}
 	return items[start:end], tokenFor(strconv.Itoa(end))
 }
@@ -109,7 +109,7 @@ func pageByKey[T keyed](p paging, items []T, keep func(T) bool) ([]T, continuati
 		page = append(page, item)
 		last = item.sortKey()
 	}
-	return page, continuation{}
+	return page, lastPage
 }
 
 // mapSlice applies f to each item. It never returns nil, so an empty result is [] in JSON.

@@ -98,30 +98,19 @@ func (pools *poolSet) listTaskQueues(req *request) (reply, error) {
 }
 
 func (pools *poolSet) listPending(req *request) (reply, error) {
-	type entry struct {
-		TaskID   string         `json:"taskId"`
-		RunID    int            `json:"runId"`
-		Task     definitionJSON `json:"task"`
-		Inserted timestamp      `json:"inserted"`
-	}
 	page, next := pools.ensurePool(req.params["taskQueueId"]).pending.page(req.paging)
-	return listReply("tasks", mapSlice(page, func(r listedRun) entry {
-		return entry{r.task.ID, r.runID, r.task.definition(), timestamp{r.task.lastRun().Scheduled}}
+	return listReply("tasks", mapSlice(page, func(r listedRun) object {
+		return object{"taskId": r.task.ID, "runId": r.runID, "task": r.task.definition(), "inserted": timestamp{r.run().Scheduled}}
 	}), next), nil
 }
 
 func (pools *poolSet) listClaimed(req *request) (reply, error) {
-	type entry struct {
-		TaskID string `json:"taskId"`
-		RunID  int    `json:"runId"`
-		worker
-		Claimed timestamp      `json:"claimed"`
-		Task    definitionJSON `json:"task"`
-	}
 	page, next := pools.ensurePool(req.params["taskQueueId"]).claimed.page(req.paging)
-	return listReply("tasks", mapSlice(page, func(r listedRun) entry {
-		run := r.task.lastRun()
-		return entry{r.task.ID, r.runID, run.worker(), timestamp{run.Started}, r.task.definition()}
+	return listReply("tasks", mapSlice(page, func(r listedRun) object {
+		return object{
+			"taskId": r.task.ID, "runId": r.runID, "task": r.task.definition(),
+			"workerGroup": r.run().WorkerGroup, "workerId": r.run().WorkerID, "claimed": timestamp{r.run().Started},
+		}
 	}), next), nil
 }
 

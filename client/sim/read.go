@@ -2,6 +2,7 @@ package sim
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 )
 
@@ -27,7 +28,7 @@ func (api taskAPI) requestedTasks(req *request, scopePrefix string) ([]*storedTa
 		v.matchAll("taskIds", in.TaskIDs, slugPattern)
 	})
 	if err := cmp.Or(err, req.authorize(prefixedScopes(scopePrefix, in.TaskIDs))); err != nil {
-		return nil, continuation{}, err
+		return nil, lastPage, err
 	}
 	slices.Sort(in.TaskIDs)
 	var found []*storedTask
@@ -81,9 +82,7 @@ func (api taskAPI) listTaskGroup(req *request, g *group) (reply, error) {
 		req.shuffle.Shuffle(len(tasks), func(i, j int) { tasks[i], tasks[j] = tasks[j], tasks[i] })
 	}
 	page, next := pageByOffset(req.paging, tasks)
-	return struct {
-		groupJSON
-		Tasks []listedTaskJSON `json:"tasks"`
-		continuation
-	}{api.groupJSON(g), mapSlice(page, api.listedTask), next}, nil
+	out := listReply("tasks", mapSlice(page, api.listedTask), next)
+	maps.Copy(out, api.groupJSON(g))
+	return out, nil
 }

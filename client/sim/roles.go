@@ -224,12 +224,10 @@ func (s *authService) deleteRole(req *request) (reply, error) {
 	return noContent, nil
 }
 
-type scopesJSON struct {
-	Scopes []string `json:"scopes"`
-}
-
 func (s *authService) expandScopes(req *request) (reply, error) {
-	var in scopesJSON
+	var in struct {
+		Scopes []string `json:"scopes"`
+	}
 	err := req.decode(&in, func(v *violations) {
 		v.require(in.Scopes != nil, "scopes")
 		v.matchAll("scopes", in.Scopes, scopePattern)
@@ -237,7 +235,7 @@ func (s *authService) expandScopes(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	return scopesJSON{s.roles.expand(in.Scopes...)}, nil
+	return object{"scopes": s.roles.expand(in.Scopes...)}, nil
 }
 
-func currentScopes(req *request) (reply, error) { return scopesJSON{req.scopes}, req.authErr }
+func currentScopes(req *request) (reply, error) { return object{"scopes": req.scopes}, req.authErr }

@@ -167,16 +167,13 @@ func (q *queue) listedTask(t *storedTask) listedTaskJSON {
 	return listedTaskJSON{q.status(t), t.definition()}
 }
 
-type groupJSON struct {
-	TaskGroupID string    `json:"taskGroupId"`
-	SchedulerID string    `json:"schedulerId,omitempty"`
-	Expires     timestamp `json:"expires,omitzero"`
-	Sealed      timestamp `json:"sealed,omitzero"`
-}
-
-func (q *queue) groupJSON(g *group) groupJSON {
-	if q.opts.Version == V44 {
-		return groupJSON{TaskGroupID: g.id}
+func (q *queue) groupJSON(g *group) object {
+	out := object{"taskGroupId": g.id}
+	if q.opts.Version != V44 {
+		out["schedulerId"], out["expires"] = g.schedulerID, timestamp{g.expires}
 	}
-	return groupJSON{g.id, g.schedulerID, timestamp{g.expires}, timestamp{g.sealed}}
+	if !g.sealed.IsZero() {
+		out["sealed"] = timestamp{g.sealed}
+	}
+	return out
 }

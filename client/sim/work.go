@@ -97,7 +97,7 @@ func (api workAPI) claimWork(req *request) (reply, error) {
 			}
 		}
 	}
-	return listReply("tasks", claims, continuation{}), nil
+	return listReply("tasks", claims, lastPage), nil
 }
 
 func (api workAPI) claimTask(req *request) (reply, error) {
