@@ -118,11 +118,11 @@ func (api artifactAPI) download(req *request) (reply, error) {
 	if a == nil || !a.hasContent() || cmp.Or(a.Expires, t.Expires).Before(api.now) {
 		return errorPage(http.StatusNotFound), nil
 	}
-	f := file{a.contentType(), a.Content, a.Gzip, a.Encoding}
-	if f.content == nil && api.opts.Content != nil {
-		f.content = api.opts.Content(t.clone(), runID, a.Name)
+	served := *a
+	if served.Content == nil && api.opts.Content != nil {
+		served.Content = api.opts.Content(t.clone(), runID, a.Name)
 	}
-	return f, nil
+	return served, nil
 }
 
 // streamLog simulates the worker's server of live logs. It answers 502 once the worker has stopped the log.
@@ -135,28 +135,20 @@ func (api artifactAPI) streamLog(req *request) (reply, error) {
 	return errorPage(http.StatusBadGateway), nil
 }
 
-// file is a reply that is not JSON, such as an artifact's content.
-type file struct {
-	contentType string
-	content     []byte
-	gzip        bool
-	encoding    string
-}
-
-// encode sets the file's headers and returns its body.
-func (f file) encode(header http.Header) []byte {
-	header.Set("Content-Type", f.contentType)
-	if f.encoding != "" {
-		header.Set("Content-Encoding", f.encoding)
+// encode sets the headers of a reply that is the artifact's content, and returns the reply's body.
+func (a Artifact) encode(header http.Header) []byte {
+	header.Set("Content-Type", a.contentType())
+	if a.Encoding != "" {
+		header.Set("Content-Encoding", a.Encoding)
 	}
-	if !f.gzip {
-		return f.content
+	if !a.Gzip {
+		return a.Content
 	}
 	header.Set("Content-Encoding", "gzip")
 	// The level is valid and a buffer takes every write, so nothing here fails.
 	var packed bytes.Buffer
 	w, _ := gzip.NewWriterLevel(&packed, gzip.BestSpeed)
-	_, _ = w.Write(f.content)
+	_, _ = w.Write(a.Content)
 	_ = w.Close()
 	return packed.Bytes()
 }
@@ -165,5 +157,5 @@ func (f file) encode(header http.Header) []byte {
 func errorPage(status int) reply {
 	page := fmt.Appendf(nil, "<html>\n<head><title>%[1]d %[2]s</title></head>\n<body><h1>%[1]d %[2]s</h1></body>\n</html>\n",
 		status, http.StatusText(status))
-	return withStatus{status, file{contentType: "text/html; charset=utf-8", content: page}}
+	return withStatus{status, Artifact{ContentType: "text/html; charset=utf-8", Content: page}}
 }

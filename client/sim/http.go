@@ -17,8 +17,8 @@ const maxBodySize = 10 << 20
 
 var wildcardPattern = regexp.MustCompile(`\{(\w+)(?:\.\.\.)?\}`)
 
-// reply is the body of an answer, to be encoded as JSON. It is encoded after
-// the lock is released, so it must share nothing that can still change.
+// reply is the body of an answer. It is encoded as JSON, unless it is an Artifact, a liveStream or a gatewayPage.
+// It is encoded after the lock is released, so it must share nothing that can still change.
 type reply any
 
 // withStatus is a reply whose HTTP status is not 200.
@@ -192,14 +192,13 @@ func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	maps.Copy(w.Header(), resp.header)
 	w.WriteHeader(resp.status)
-	first, rest := resp.parts(r.Context())
-	_, _ = w.Write(first) // a caller that has hung up needs no answer
-	if rest == nil {
+	if resp.tail == nil && !resp.interrupted() {
+		_, _ = w.Write(resp.body) // a caller that has hung up needs no answer
 		return
 	}
 	out := flusher{w}
 	out.flush()
-	if _, err := io.Copy(out, rest); err != nil {
+	if _, err := io.Copy(out, resp.reader(r.Context())); err != nil {
 		panic(http.ErrAbortHandler)
 	}
 }

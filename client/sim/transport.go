@@ -41,11 +41,7 @@ func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
 		return nil, cmp.Or(r.Context().Err(), io.ErrUnexpectedEOF)
 	}
 	ctx, hangUp := context.WithCancel(r.Context())
-	first, rest := resp.parts(ctx)
-	body := &closingBody{bytes.NewReader(first), hangUp}
-	if rest != nil {
-		body.Reader = io.MultiReader(body.Reader, rest)
-	}
+	body := &closingBody{resp.reader(ctx), hangUp}
 	out := &http.Response{
 		Status: fmt.Sprintf("%d %s", resp.status, http.StatusText(resp.status)), StatusCode: resp.status,
 		Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1,
@@ -139,7 +135,7 @@ func (r *response) fill(body reply, how delivery) {
 	switch body := body.(type) {
 	case nil:
 		return
-	case file:
+	case Artifact:
 		r.body = body.encode(r.header)
 	case liveStream:
 		r.header.Set("Content-Type", logContentType)
@@ -160,34 +156,28 @@ func (r *response) fill(body reply, how delivery) {
 	r.header.Set("Content-Length", strconv.Itoa(len(r.body)))
 }
 
-// parts splits the body in two. first arrives at once. rest is what a fault holds
-// back or a worker has yet to write, and is nil if there is no such part.
-func (r *response) parts(ctx context.Context) (first []byte, rest io.Reader) {
-	first, rest = r.splitForFault(ctx)
+// interrupted reports whether a fault cuts or stalls the body.
+func (r *response) interrupted() bool { return len(r.body) > 0 && (r.cut || r.stall > 0) }
+
+// reader returns the body as the caller gets it: with any interruption halfway, and then the rest of a live log.
+func (r *response) reader(ctx context.Context) io.Reader {
+	var body io.Reader = bytes.NewReader(r.body)
+	if r.interrupted() {
+		// interruption yields no bytes. It fails, or it ends after the stall so that the second half follows.
+		interruption := readerFunc(func([]byte) (int, error) {
+			if r.cut {
+				return 0, io.ErrUnexpectedEOF
+			}
+			return 0, cmp.Or(sleep(ctx, r.stall), io.EOF)
+		})
+		half := len(r.body) / 2
+		body = io.MultiReader(bytes.NewReader(r.body[:half]), interruption, bytes.NewReader(r.body[half:]))
+	}
 	if r.tail == nil {
-		return first, rest
+		return body
 	}
 	r.tail.ctx = ctx
-	if rest == nil {
-		return first, r.tail
-	}
-	return first, io.MultiReader(rest, r.tail)
-}
-
-// splitForFault halves the body if a fault cuts or stalls it. Otherwise rest is nil.
-func (r *response) splitForFault(ctx context.Context) (first []byte, rest io.Reader) {
-	if len(r.body) == 0 || !r.cut && r.stall == 0 {
-		return r.body, nil
-	}
-	half := len(r.body) / 2
-	// interruption yields no bytes. It fails, or it ends after the stall so that the second half follows.
-	interruption := readerFunc(func([]byte) (int, error) {
-		if r.cut {
-			return 0, io.ErrUnexpectedEOF
-		}
-		return 0, cmp.Or(sleep(ctx, r.stall), io.EOF)
-	})
-	return r.body[:half], io.MultiReader(interruption, bytes.NewReader(r.body[half:]))
+	return io.MultiReader(body, r.tail)
 }
 
 // sleep waits for d, and returns the context's error if the context ends first.
