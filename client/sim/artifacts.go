@@ -26,7 +26,7 @@ const (
 func decodeArtifact(req *request) (Artifact, error) {
 	var in struct {
 		StorageType storageType `json:"storageType"`
-		Expires     *time.Time  `json:"expires"`
+		Expires     time.Time   `json:"expires"`
 		ContentType string      `json:"contentType"`
 		URL         string      `json:"url"`
 		Artifact    string      `json:"artifact"`
@@ -35,7 +35,7 @@ func decodeArtifact(req *request) (Artifact, error) {
 	}
 	a := Artifact{Name: req.params["name"]}
 	err := req.decode(&in, func(v *violations) {
-		v.require(in.Expires != nil, "expires")
+		v.require(!in.Expires.IsZero(), "expires")
 		switch in.StorageType {
 		case storedReference:
 			v.require(in.URL != "", "url")
@@ -51,12 +51,9 @@ func decodeArtifact(req *request) (Artifact, error) {
 			v.check(false, "storageType must be reference, link or error: the simulator takes no uploads")
 		}
 	})
-	if err != nil {
-		return Artifact{}, err
-	}
 	a.ContentType = in.ContentType
-	a.Expires = *in.Expires
-	return a, nil
+	a.Expires = in.Expires
+	return a, err
 }
 
 func (a Artifact) storage() storageType {

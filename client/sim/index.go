@@ -132,10 +132,8 @@ func (s *indexService) findManyIndexed(req *request) (reply, error) {
 	var in struct {
 		Indexes []string `json:"indexes"`
 	}
-	if err := req.decode(&in, nil); err != nil {
-		return nil, err
-	}
-	if err := req.authorize(prefixedScopes("index:find-task:", in.Indexes)); err != nil {
+	invalid := req.decode(&in, nil)
+	if err := cmp.Or(invalid, req.authorize(prefixedScopes("index:find-task:", in.Indexes))); err != nil {
 		return nil, err
 	}
 	slices.Sort(in.Indexes)

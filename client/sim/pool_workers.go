@@ -60,18 +60,13 @@ func (req *request) poolID() string {
 
 // workersOf returns the workers of the pool that the URL names, including expired workers.
 func (pools *poolSet) workersOf(req *request) []*workerRecord {
-	if p := pools.byID[req.poolID()]; p != nil {
-		return p.workers.all()
-	}
-	return nil
+	return pools.ensurePool(req.poolID()).workers.all()
 }
 
 func (pools *poolSet) findWorker(req *request) (*workerRecord, error) {
 	id := worker{req.params["workerGroup"], req.params["workerId"]}
-	if p := pools.byID[req.poolID()]; p != nil {
-		if w := p.byWorker[id]; w != nil && !w.expired(pools.now) {
-			return w, nil
-		}
+	if w := pools.ensurePool(req.poolID()).byWorker[id]; w != nil && !w.expired(pools.now) {
+		return w, nil
 	}
 	return nil, failure(resourceNotFound, "Worker `%s/%s` was not found in `%s`.", id.Group, id.ID, req.poolID())
 }

@@ -25,7 +25,7 @@ type pool struct {
 	byWorker   map[worker]*workerRecord
 }
 
-// ensurePool returns the pool with the given id, and creates it if it is new.
+// ensurePool returns the pool with the given id, and creates it if it is new. A new pool is not listed until it is active.
 func (pools *poolSet) ensurePool(id string) *pool {
 	if pools.byID[id] == nil {
 		pools.byID[id] = &pool{byWorker: map[worker]*workerRecord{}}
@@ -116,10 +116,7 @@ func (pools *poolSet) listClaimed(req *request) (reply, error) {
 
 func (pools *poolSet) countPending(req *request) (reply, error) {
 	id := req.params["taskQueueId"]
-	count := 0
-	if p := pools.byID[id]; p != nil {
-		count = len(p.pending.prune())
-	}
+	count := len(pools.ensurePool(id).pending.prune())
 	provisioner, workerType, _ := strings.Cut(id, "/")
 	return object{"provisionerId": provisioner, "workerType": workerType, "taskQueueId": id, "pendingTasks": count}, nil
 }

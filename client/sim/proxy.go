@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"net/http"
+	"time"
 
 	hawk "github.com/tent/hawk-go"
 )
@@ -17,14 +18,9 @@ func (q *queue) signAsTask(id string, r *http.Request) error {
 		return err
 	}
 	credentials := q.taskCredentials(t)
-	auth := hawk.Auth{
-		Credentials: hawk.Credentials{ID: credentials.ClientID, Key: credentials.AccessToken, Hash: sha256.New},
-		Method:      r.Method,
-		RequestURI:  r.URL.RequestURI(),
-		Timestamp:   q.now,
-		Nonce:       "proxy",
-		Ext:         base64.StdEncoding.EncodeToString([]byte(`{"certificate":` + credentials.Certificate + `}`)),
-	}
+	clockOffset := time.Until(q.now)
+	auth := hawk.NewRequestAuth(r, &hawk.Credentials{ID: credentials.ClientID, Key: credentials.AccessToken, Hash: sha256.New}, clockOffset)
+	auth.Ext = base64.StdEncoding.EncodeToString([]byte(`{"certificate":` + credentials.Certificate + `}`))
 	auth.Host, auth.Port = hostAndPort(r)
 	r.Header.Set("Authorization", auth.RequestHeader())
 	return nil

@@ -179,11 +179,9 @@ func decodeRole(req *request) (role, error) {
 }
 
 func (s *authService) createRole(req *request) (reply, error) {
-	r, err := decodeRole(req)
-	if err != nil {
-		return nil, err
-	}
-	if err := req.authorize(append(allOf{scope("auth:create-role:" + r.id)}, allScopes(r.scopes)...)); err != nil {
+	r, invalid := decodeRole(req)
+	required := append(allOf{scope("auth:create-role:" + r.id)}, allScopes(r.scopes)...)
+	if err := cmp.Or(invalid, req.authorize(required)); err != nil {
 		return nil, err
 	}
 	// Only a new role is sorted; an update keeps the order that it was given.
@@ -201,19 +199,14 @@ func (s *authService) createRole(req *request) (reply, error) {
 }
 
 func (s *authService) updateRole(req *request) (reply, error) {
-	r, err := decodeRole(req)
-	if err != nil {
-		return nil, err
-	}
-	old, err := s.findRole(req)
-	if err != nil {
+	r, invalid := decodeRole(req)
+	old, notFound := s.findRole(req)
+	if err := cmp.Or(invalid, notFound); err != nil {
 		return nil, err
 	}
 	added := slices.DeleteFunc(slices.Clone(r.scopes), s.roles.expand(old.scopes...).has)
-	if err := req.authorize(append(allOf{scope("auth:update-role:" + r.id)}, allScopes(added)...)); err != nil {
-		return nil, err
-	}
-	if err := s.roles.check(r); err != nil {
+	required := append(allOf{scope("auth:update-role:" + r.id)}, allScopes(added)...)
+	if err := cmp.Or(req.authorize(required), s.roles.check(r)); err != nil {
 		return nil, err
 	}
 	return s.saveRole(r), nil
