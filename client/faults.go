@@ -56,20 +56,17 @@ func (c *connection) transportFault(x *exchange, err error) *model.Fault {
 
 // transportCause words a network error for a person.
 func (c *connection) transportCause(err error) string {
-	var dns *net.DNSError
-	var certificate *tls.CertificateVerificationError
-	var record tls.RecordHeaderError
 	var op *net.OpError
 	switch {
-	case errors.As(err, &dns):
+	case errors.As(err, new(*net.DNSError)):
 		return "its name does not resolve"
 	case errors.Is(err, errStalled) || errors.As(err, &op) && op.Timeout():
 		return "no answer in time"
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return "connection refused"
-	case errors.As(err, &certificate):
+	case errors.As(err, new(*tls.CertificateVerificationError)):
 		return "its TLS certificate is not trusted"
-	case errors.As(err, &record):
+	case errors.As(err, new(tls.RecordHeaderError)):
 		return "it does not speak TLS, so its root URL may begin with http://"
 	case op != nil:
 		return c.quote(op.Err.Error())
