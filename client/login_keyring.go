@@ -2,7 +2,6 @@ package client
 
 import (
 	"os"
-	"slices"
 
 	"taskdeck/client/internal/config"
 	"taskdeck/client/internal/keyring"
@@ -18,33 +17,14 @@ func SystemKeyring() config.Keyring {
 	return keyring.System{}
 }
 
-// keyringProbe stands in for the keyring, to learn whether it would be asked.
-type keyringProbe struct {
-	config.Keyring
-	asked bool
-}
-
-func (p *keyringProbe) Get(string) (string, error) {
-	p.asked = true
-	return "placeholder for the token", nil
-}
-
 // Awaits returns the profile whose token a connection to the target would have to get from the keyring, if any.
 func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
 	if a.options.Keyring == nil || target.Demo != "" {
 		return session.Profile{}, false
 	}
-	// Errors are ignored here, since the connector will meet and report the same ones.
-	var probe keyringProbe
-	chosen, _ := config.Choose(a.options.getenv, &probe, target)
-	profiles, _ := a.profiles.List()
-	i := slices.IndexFunc(profiles, func(p session.Profile) bool {
-		return p.RootURL == chosen.Identity.RootURL && p.ClientID == chosen.Identity.ClientID && (target.Profile == "" || p.Name == target.Profile)
-	})
-	if !probe.asked || i < 0 {
-		return session.Profile{}, false
-	}
-	return profiles[i], true
+	// Without a keyring, Choose reports the profile that needs one. The connector will meet and report any other error.
+	chosen, _ := config.Choose(a.options.getenv, nil, target)
+	return chosen.Tokenless, chosen.Tokenless.InKeyring
 }
 
 // choose picks the deployment and its credentials. It picks no credentials if the keyring has yet to give the token.

@@ -29,6 +29,8 @@ type Deployment struct {
 	// Proxy takes the calls and signs them, inside a task.
 	Proxy   model.RootURL
 	Notices []string
+	// Tokenless is the chosen profile if the keyring did not give its token. It is set even when Choose fails for that reason.
+	Tokenless session.Profile
 }
 
 // Secret is the part of credentials that must never be shown.
@@ -110,10 +112,7 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 	}
 	// If a profile cannot be read, the session is anonymous. Going on to taskcluster.yml could act as an unexpected client.
 	if profile, ok := stored.forRoot(root); ok {
-		d, err := profiles.deployment(profile)
-		if err != nil {
-			return anonymous(profile.RootURL, err), nil
-		}
+		d, _ := profiles.deployment(stored, profile) // the deployment's notice has the error
 		return d, nil
 	}
 	if err != nil {

@@ -169,7 +169,7 @@ func (p Profiles) named(target session.Target) (Deployment, error) {
 		return Deployment{}, model.Faultf(model.BadUsage, "profile %s is for %s, not %s", stored.Name, stored.RootURL.Host(), target.RootURL.Host()).
 			Advise("Give --profile or --root-url.")
 	}
-	d, err := p.deployment(stored)
+	d, err := p.deployment(file, stored)
 	if elsewhere {
 		d.Notices = []string{"looking on " + stored.RootURL.Host() + " as --profile says, not on " + target.RootURL.Host()}
 	}
@@ -178,15 +178,19 @@ func (p Profiles) named(target session.Target) (Deployment, error) {
 
 var errNoKeyring = errors.New("there is none here")
 
-func (p Profiles) deployment(stored storedProfile) (Deployment, error) {
+// deployment returns a profile's deployment. If the token cannot be read, it returns an anonymous deployment with the error.
+func (p Profiles) deployment(file profilesFile, stored storedProfile) (Deployment, error) {
 	token := stored.AccessToken
 	err := errNoKeyring
 	if token == "" && p.keyring != nil {
 		token, err = p.keyring.Get(stored.key())
 	}
 	if token == "" {
-		return Deployment{}, model.Faultf(model.BadCredentials, "cannot read the token of profile %s from the keyring: %v", stored.Name, err).
+		fault := model.Faultf(model.BadCredentials, "cannot read the token of profile %s from the keyring: %v", stored.Name, err).
 			Advise("Unlock the keyring, or sign in again with: taskdeck login --profile %s", stored.Name)
+		d := anonymous(stored.RootURL, fault)
+		d.Tokenless = file.public(stored)
+		return d, fault
 	}
 	return Deployment{
 		Identity: model.Identity{RootURL: stored.RootURL, ClientID: stored.ClientID, Source: session.FromProfile, Expires: stored.Expires},

@@ -183,3 +183,27 @@ func TestSavingAtOnceLosesNothing(t *testing.T) {
 		t.Errorf("got %v, %v", all, err)
 	}
 }
+
+func TestChooseReportsTheProfileThatNeedsTheKeyring(t *testing.T) {
+	home := t.TempDir()
+	getenv := func(name string) string { return map[string]string{"HOME": home}[name] }
+	profiles := NewProfiles(getenv, ring{})
+	inKeyring, err := profiles.Save(session.Profile{Name: "locked", RootURL: "https://a.example", ClientID: "me"}, Secret{AccessToken: "a"})
+	must(t, err)
+	_, err = NewProfiles(getenv, nil).Save(session.Profile{Name: "plain", RootURL: "https://b.example", ClientID: "me"}, Secret{AccessToken: "b"})
+	must(t, err)
+	for name, c := range map[string]struct {
+		target session.Target
+		want   session.Profile
+	}{
+		"the default":         {want: inKeyring},
+		"named":               {session.Target{Profile: "locked"}, inKeyring},
+		"a token in the file": {target: session.Target{Profile: "plain"}},
+		"another deployment":  {target: session.Target{RootURL: "https://c.example"}},
+	} {
+		chosen, _ := Choose(getenv, nil, c.target)
+		if diff := cmp.Diff(c.want, chosen.Tokenless); diff != "" {
+			t.Errorf("%s (-want +got):\n%s", name, diff)
+		}
+	}
+}
