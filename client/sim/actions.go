@@ -51,8 +51,10 @@ func (h ActionHook) Actions() Artifact {
 	return Artifact{Name: ActionsArtifact, ContentType: "application/json", Content: content}
 }
 
-// actionPayload is what taskgraph's hooks are triggered with.
-type actionPayload struct {
+// actionRequest is the work that an action task does when it completes. Its exported fields are the payload that
+// taskgraph's hooks are triggered with.
+type actionRequest struct {
+	hook     ActionHook
 	Decision struct {
 		Action struct {
 			Callback string `json:"cb_name"`
@@ -68,12 +70,6 @@ type actionPayload struct {
 	} `json:"user"`
 }
 
-// actionRequest is the work that an action task does when it completes.
-type actionRequest struct {
-	actionPayload
-	hook ActionHook
-}
-
 // extra returns the action task's task.extra, in which taskgraph records what the task was asked to do.
 func (r *actionRequest) extra() json.RawMessage {
 	return fmt.Appendf(nil, `{"action": {"name": %q, "context": {"taskGroupId": %q, "taskId": %q, "input": {"times": %d, "force": %t}}}}`,
@@ -87,7 +83,7 @@ func (s *hooksService) triggerHook(req *request) (reply, error) {
 	switch {
 	case !exists:
 		return nil, failure(resourceNotFound, "There is no hook `%s`.", name)
-	case json.Unmarshal(req.body, &request.actionPayload) != nil || s.queue.groups[request.User.GroupID] == nil:
+	case json.Unmarshal(req.body, request) != nil || s.queue.groups[request.User.GroupID] == nil:
 		return nil, failure(inputError, "The payload does not fit the hook's trigger schema.")
 	case hook.Declines:
 		return object{}, nil
