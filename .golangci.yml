@@ -45,7 +45,7 @@ linters:
         model-poll:
           files: ["**/model/internal/poll/*.go", "!$test"]
           list-mode: strict
-          allow: [$gostd, taskdeck/model$, taskdeck/model/internal/fan, taskdeck/model/internal/pace]
+          allow: [$gostd, taskdeck/model$, taskdeck/model/internal/fan, taskdeck/model/internal/lists, taskdeck/model/internal/pace]
         model-discovery:
           files: ["**/model/internal/discovery/*.go", "!$test"]
           list-mode: strict

@@ -7,13 +7,14 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/pace"
+	"taskdeck/model/internal/poll"
 )
 
 // batch is a set of jobs whose tasks are read in one request, and whose calls are written to the journal together.
 type batch struct {
 	jobs []*job
 	// read delivers the tasks' statuses once. cancel aborts the request, so that read delivers at once.
-	read   chan reading
+	read   chan poll.Reading
 	cancel context.CancelFunc
 }
 
@@ -41,14 +42,14 @@ func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.
 	}
 	defer taken.cancel()
 	r := <-taken.read
-	tooOld := readAhead && r.err == nil && pace.Age(r.ended) > freshFor/2
-	usable := !tooOld && b.accept(ctx, r) && b.checkReadTime(r.took, slowRead)
+	tooOld := readAhead && r.Err == nil && pace.Age(r.Ended) > freshFor/2
+	usable := !tooOld && b.accept(ctx, r) && b.checkReadTime(r.Took, slowRead)
 	// The reading must cover every task that the jobs need now. New statuses may have added to that list since it began.
-	if !usable || !r.covers(b.toRead(taken.jobs)...) {
+	if !usable || !r.Covers(b.toRead(taken.jobs)...) {
 		b.queue.putBack(taken.jobs)
 		return nil, readAt
 	}
-	return taken.jobs, r.ended
+	return taken.jobs, r.Ended
 }
 
 // begin takes jobs from the queue and starts to read their tasks. It returns nil if every job has to wait.
@@ -66,8 +67,8 @@ func (b *batcher) begin(ctx context.Context, size int) *batch {
 		return nil
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	begun, ids := &batch{jobs, make(chan reading, 1), cancel}, b.toRead(jobs)
-	go func() { begun.read <- fetch(ctx, b.options.Queue, ids) }()
+	begun, ids := &batch{jobs, make(chan poll.Reading, 1), cancel}, b.toRead(jobs)
+	go func() { begun.read <- b.fetch(ctx, ids) }()
 	return begun
 }
 

@@ -60,11 +60,7 @@ func (p *Plan) Consequences() Consequences {
 }
 
 func tasksOf(steps []*Step) []*model.Task {
-	tasks := make([]*model.Task, len(steps))
-	for i, step := range steps {
-		tasks[i] = step.Task
-	}
-	return tasks
+	return lists.Map(steps, func(step *Step) *model.Task { return step.Task })
 }
 
 func (p *Plan) actsOn(task *model.Task) bool {

@@ -36,10 +36,9 @@ func (f *copyFinder) find(ctx context.Context, jobs []*job, actions map[model.Ta
 		if len(copies) == 0 {
 			copies = f.unlinkedCopies(j, actions[j.ActionTask])
 		}
-		var ids []model.TaskID
-		for _, task := range lists.First(copies, f.plan.CallsEach()) {
-			ids = append(ids, task.ID)
-			f.counted[task.ID] = true
+		ids := lists.Map(lists.First(copies, f.plan.CallsEach()), idOf)
+		for _, id := range ids {
+			f.counted[id] = true
 		}
 		f.revise(j, func(step *Step) { step.Copies, step.Made = ids, len(ids) })
 	}

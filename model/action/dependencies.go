@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // dependenciesInTheWay returns the dependencies that keep a task from starting. A dependency is awaited
@@ -38,12 +39,10 @@ func setBlockers(s *Step, graph *model.Graph) {
 	s.Passes = sortedIDs(s.Blockers)
 }
 
-func sortedIDs(tasks []*model.Task) (ids []model.TaskID) {
-	for _, task := range tasks {
-		ids = append(ids, task.ID)
-	}
-	slices.Sort(ids)
-	return ids
+func idOf(task *model.Task) model.TaskID { return task.ID }
+
+func sortedIDs(tasks []*model.Task) []model.TaskID {
+	return slices.Sorted(slices.Values(lists.Map(tasks, idOf)))
 }
 
 // dependencyStates has the dependencies that hold a confirmed step back at one moment.
@@ -69,8 +68,7 @@ func (d dependencyStates) awaited(graph *model.Graph) (tasks []*model.Task) {
 // latest returns nil for a task that no longer exists, and stepOf returns nil for a task outside the plan.
 func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf func(model.TaskID) *Step) (d dependencyStates) {
 	for _, id := range step.Task.Dependencies {
-		_, mayPass := slices.BinarySearch(step.Passes, id)
-		_, awaits := slices.BinarySearch(step.Awaits, id)
+		mayPass, awaits := lists.InSorted(step.Passes, id), lists.InSorted(step.Awaits, id)
 		var awaited *Step
 		if awaits {
 			awaited = stepOf(id)

@@ -181,8 +181,7 @@ func (e *executor) subscribe() {
 	e.subscribed, e.subscribedAt = ids, time.Now()
 }
 
-func (e *executor) takeReading(ctx context.Context, polled poll.Reading) {
-	r := reading{ids: polled.IDs, began: polled.Began, statuses: polled.Statuses, err: polled.Err}
+func (e *executor) takeReading(ctx context.Context, r poll.Reading) {
 	if e.accept(ctx, r) {
 		e.settler.take(r)
 		e.waiter.take(r)

@@ -9,6 +9,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/poll"
 )
 
 // lostHookPatience is how long an operation with Options.Wait watches a task for the effect of a trigger that got no reply.
@@ -90,17 +91,17 @@ func (f *follower) toRead() (ids []model.TaskID) {
 
 // take handles a reading of the action tasks, and then reads the jobs' own tasks. The order matters:
 // a task that shows no effect after its action task has ended will never show one.
-func (f *follower) take(ctx context.Context, r reading) {
-	actions := r.byID()
+func (f *follower) take(ctx context.Context, r poll.Reading) {
+	actions := r.ByID()
 	isOver := func(j *job) bool {
 		if j.ActionTask != "" {
 			action, exists := actions[j.ActionTask]
 			return !exists || action.State().Resolved()
 		}
-		waited := r.began.Sub(j.hookReplyLostAt)
+		waited := r.Began.Sub(j.hookReplyLostAt)
 		return waited > lostHookPatience || !f.options.Wait && waited > settleTime
 	}
-	jobs := slices.DeleteFunc(inPlanOrder(f.byPhase[waitingForHook]), func(j *job) bool { return !r.covers(cmp.Or(j.ActionTask, j.Task.ID)) })
+	jobs := slices.DeleteFunc(inPlanOrder(f.byPhase[waitingForHook]), func(j *job) bool { return !r.Covers(cmp.Or(j.ActionTask, j.Task.ID)) })
 	if len(jobs) == 0 || !f.following() {
 		return
 	}
@@ -144,11 +145,7 @@ func (f *follower) readEffects(ctx context.Context, jobs []*job, actions map[mod
 	if f.plan.verb().Creates {
 		return (&copyFinder{follower: f}).find(ctx, jobs, actions)
 	}
-	ids := make([]model.TaskID, len(jobs))
-	for i, j := range jobs {
-		ids[i] = j.Task.ID
-	}
-	return f.read(ctx, ids)
+	return f.read(ctx, lists.Map(jobs, (*job).taskID))
 }
 
 // endFailed ends a job whose action task has failed.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // lastCheck is a verb's part in judging a job just before it is sent. A call is sent
@@ -77,9 +78,8 @@ func newWarning(confirmed, fresh *Step) string {
 		hadNotFailed[dependency.ID] = !model.Rerun.Fits(dependency.State())
 	}
 	for _, dependency := range fresh.Blockers {
-		_, passes := slices.BinarySearch(confirmed.Passes, dependency.ID)
 		hasFailedSince := hadNotFailed[dependency.ID] && model.Rerun.Fits(dependency.State())
-		if !passes && !passesAll || hasFailedSince {
+		if !lists.InSorted(confirmed.Passes, dependency.ID) && !passesAll || hasFailedSince {
 			return "its dependency " + dependency.Name + " is now " + dependency.State().String()
 		}
 	}

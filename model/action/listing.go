@@ -9,6 +9,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/pace"
+	"taskdeck/model/internal/poll"
 )
 
 // listingTimePerTask is how long a listing may take for each of its tasks. It is twice what a busy queue takes.
@@ -54,7 +55,7 @@ func (l *lister) list(ctx context.Context) (listing, bool) {
 	if err == nil {
 		statuses, err = l.options.Queue.Statuses(ctx, l.outsideGroups())
 	}
-	if !l.accept(ctx, reading{statuses: statuses, err: err}) {
+	if !l.accept(ctx, poll.Reading{Statuses: statuses, Err: err}) {
 		l.sitOutPause(ctx)
 		return listing{}, false
 	}
@@ -135,12 +136,9 @@ func (l *lister) addArrivals(steps []*Step) {
 
 // unconfirmedIn returns a task that cancelling the whole group would cancel although none of the jobs is for it, or nil.
 func (l *lister) unconfirmedIn(id model.GroupID, jobs []*job) *model.Task {
-	confirmed, now := make(map[model.TaskID]bool, len(jobs)), l.options.Queue.Now()
-	for _, j := range jobs {
-		confirmed[j.Task.ID] = true
-	}
+	confirmed, now := lists.Index(jobs, (*job).taskID), l.options.Queue.Now()
 	for task := range l.graph.All {
-		if task.GroupID == id && !task.State().Resolved() && !task.PastDeadline(now) && !confirmed[task.ID] {
+		if task.GroupID == id && !task.State().Resolved() && !task.PastDeadline(now) && confirmed[task.ID] == nil {
 			return task
 		}
 	}

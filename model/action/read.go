@@ -2,12 +2,11 @@ package action
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/pace"
+	"taskdeck/model/internal/poll"
 )
 
 const (
@@ -40,40 +39,9 @@ type reader struct {
 	slowReads int
 }
 
-// reading is one request for statuses, and its answer.
-type reading struct {
-	// ids are sorted and distinct.
-	ids          []model.TaskID
-	began, ended time.Time
-	took         time.Duration
-	statuses     []model.Status
-	err          error
-}
-
-// fetch reads statuses. It uses no state of the executor, so it can run in another goroutine.
-func fetch(ctx context.Context, queue Queue, ids []model.TaskID) reading {
-	r := reading{ids: slices.Compact(slices.Sorted(slices.Values(ids))), began: time.Now()}
-	r.err = fan.Safely(func() (err error) {
-		r.statuses, err = queue.Statuses(ctx, r.ids)
-		return err
-	})
-	r.ended, r.took = time.Now(), pace.Age(r.began)
-	return r
-}
-
-func (r reading) covers(ids ...model.TaskID) bool {
-	return !slices.ContainsFunc(ids, func(id model.TaskID) bool {
-		_, found := slices.BinarySearch(r.ids, id)
-		return !found
-	})
-}
-
-func (r reading) byID() map[model.TaskID]model.Status {
-	statuses := make(map[model.TaskID]model.Status, len(r.statuses))
-	for _, status := range r.statuses {
-		statuses[status.ID] = status
-	}
-	return statuses
+// fetch reads statuses. It changes no state of the executor, so it can run in another goroutine.
+func (r *reader) fetch(ctx context.Context, ids []model.TaskID) poll.Reading {
+	return poll.Read(ctx, r.options.Queue.Statuses, ids)
 }
 
 // latest returns a task's latest record, or nil if it no longer exists.
@@ -86,23 +54,23 @@ func (r *reader) latest(id model.TaskID) *model.Task {
 
 // read brings statuses up to date, and reports whether it could.
 func (r *reader) read(ctx context.Context, ids []model.TaskID) bool {
-	return r.accept(ctx, fetch(ctx, r.options.Queue, ids))
+	return r.accept(ctx, r.fetch(ctx, ids))
 }
 
 // accept applies a reading to the graph, or handles its error. It reports whether the reading had succeeded.
-func (r *reader) accept(ctx context.Context, reading reading) bool {
-	if reading.err != nil {
-		r.readFailed(ctx, reading.err)
+func (r *reader) accept(ctx context.Context, reading poll.Reading) bool {
+	if reading.Err != nil {
+		r.readFailed(ctx, reading.Err)
 		return false
 	}
 	r.failingSince = time.Time{}
-	for _, id := range reading.ids {
+	for _, id := range reading.IDs {
 		r.gone[id] = true
 	}
-	for _, status := range reading.statuses {
+	for _, status := range reading.Statuses {
 		delete(r.gone, status.ID)
 	}
-	r.observe(reading.statuses...)
+	r.observe(reading.Statuses...)
 	return true
 }
 

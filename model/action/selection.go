@@ -74,7 +74,10 @@ type Selection struct {
 func (sel *Selection) verb() *definedVerb { return verbNamed(sel.Verb) }
 
 // Reads returns a function that says what the plan must know around each task. It uses the graph as it is when Reads is called.
-func (sel *Selection) Reads() func(*model.Task) Reads { return sel.verb().reads(sel) }
+func (sel *Selection) Reads() func(*model.Task) Reads {
+	verb, p := sel.verb(), &planner{Plan: &Plan{Selection: *sel}}
+	return func(task *model.Task) Reads { return verb.reads(p, task) }
+}
 
 // CheckSupport says why the deployment at host cannot do the verb, if the targets show that.
 func (sel *Selection) CheckSupport(host string) error {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/pace"
 )
 
@@ -49,10 +50,7 @@ func (s *sender) sendBatch(ctx context.Context) {
 	if !s.waiter.hasUrgentJobs() {
 		s.batches.ahead = s.batches.begin(ctx, s.throttle.limit())
 	}
-	calls := make([]Call, len(jobs))
-	for i, j := range jobs {
-		calls[i] = s.callOf(j)
-	}
+	calls := lists.Map(jobs, s.callOf)
 	if !s.recordIntent(calls...) {
 		return
 	}

@@ -2,9 +2,13 @@ package action
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/poll"
 )
 
 const (
@@ -49,22 +53,19 @@ func (s settler) taskThatShowsEffect(j *job) model.TaskID {
 	return j.Task.ID
 }
 
-func (s settler) toRead() (ids []model.TaskID) {
-	for j := range s.byPhase[settling] {
-		ids = append(ids, s.taskThatShowsEffect(j))
-	}
-	return ids
+func (s settler) toRead() []model.TaskID {
+	return lists.Map(slices.Collect(maps.Keys(s.byPhase[settling])), s.taskThatShowsEffect)
 }
 
 // take ends the jobs whose effect a reading shows. It queues a job again only if the reading
 // shows no effect although it began after the call could last have arrived.
-func (s settler) take(r reading) {
-	statuses := r.byID()
+func (s settler) take(r poll.Reading) {
+	statuses := r.ByID()
 	for _, j := range inPlanOrder(s.byPhase[settling]) {
 		switch status, exists := statuses[s.taskThatShowsEffect(j)]; {
 		case exists && (s.plan.verb().Creates || s.plan.tookEffect(&j.Task.Status, &status)):
 			s.takeStatus(j, status)
-		case !r.covers(s.taskThatShowsEffect(j)) || r.began.Before(j.arrivesBy):
+		case !r.Covers(s.taskThatShowsEffect(j)) || r.Began.Before(j.arrivesBy):
 		case j.unconfirmedCalls >= maxUnconfirmedCalls:
 			s.end(j, Unknown, NoReply, j.Detail)
 		default:
@@ -82,7 +83,7 @@ func (s settler) lookOnceMore(ctx context.Context) {
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), freshFor)
 	defer cancel()
-	if r := fetch(ctx, s.options.Queue, s.toRead()); s.accept(ctx, r) {
+	if r := s.fetch(ctx, s.toRead()); s.accept(ctx, r) {
 		s.take(r)
 	}
 }

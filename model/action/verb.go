@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // verbs lists every verb that a user can ask for, the most used first.
@@ -15,8 +16,8 @@ var verbs = []verb{rerun{}, cancel{}, schedule{}, retrigger{}, prioritize{}}
 type verb interface {
 	traits() Traits
 
-	// reads returns a function that says what a plan must know around each of the selection's tasks.
-	reads(sel *Selection) func(*model.Task) Reads
+	// reads says what a plan must know around one of its tasks. The planner has no steps yet.
+	reads(p *planner, task *model.Task) Reads
 	// skip says why the queue would refuse or ignore the call, if it would.
 	skip(sel *Selection, task *model.Status, now time.Time) Reason
 	// guard gives a step the guards that apply to it.
@@ -103,22 +104,18 @@ type definedVerb struct {
 	Traits
 }
 
-var (
-	definedVerbs = map[model.Verb]*definedVerb{}
-	verbNames    []model.Verb
-)
+// definedVerbs is filled by init, as the traits refer to variables in other files.
+var definedVerbs []*definedVerb
 
 func init() {
-	for _, v := range verbs {
-		traits := v.traits()
-		definedVerbs[traits.Name] = &definedVerb{v, traits}
-		verbNames = append(verbNames, traits.Name)
-	}
+	definedVerbs = lists.Map(verbs, func(v verb) *definedVerb { return &definedVerb{v, v.traits()} })
 }
 
 func verbNamed(name model.Verb) *definedVerb {
-	if known := definedVerbs[name]; known != nil {
-		return known
+	for _, known := range definedVerbs {
+		if known.Name == name {
+			return known
+		}
 	}
 	return &definedVerb{unknownVerb{}, Traits{Name: name, Imperative: string(name), Past: string(name)}}
 }
@@ -129,7 +126,9 @@ type unknownVerb struct{ prioritize }
 func (unknownVerb) skip(*Selection, *model.Status, time.Time) Reason { return Refused }
 
 // Verbs lists every verb that a user can ask for, the most used first.
-func Verbs() []model.Verb { return slices.Clone(verbNames) }
+func Verbs() []model.Verb {
+	return lists.Map(definedVerbs, func(v *definedVerb) model.Verb { return v.Name })
+}
 
 // TraitsOf describes a verb. For an unknown verb, only the names are set. The caller must not change the result's slices or maps.
 func TraitsOf(verb model.Verb) Traits { return verbNamed(verb).Traits }

@@ -36,10 +36,8 @@ func (cancel) traits() Traits {
 	}
 }
 
-func (cancel) reads(*Selection) func(*model.Task) Reads {
-	return func(task *model.Task) Reads {
-		return Reads{Dependencies: task.Requires == model.AllResolved, DependentsForConsequences: true}
-	}
+func (cancel) reads(_ *planner, task *model.Task) Reads {
+	return Reads{Dependencies: task.Requires == model.AllResolved, DependentsForConsequences: true}
 }
 
 func (cancel) skip(_ *Selection, task *model.Status, now time.Time) Reason {
@@ -141,11 +139,8 @@ func (cancel) effect(_ *Plan, step *Step) string {
 }
 
 func (v cancel) lastCheck(_ context.Context, w *work) lastCheck {
-	check := cancelCheck{work: w, announced: map[model.TaskID]bool{}, holders: map[model.TaskID][]model.TaskID{}}
-	for _, task := range v.consequences(w.plan, w.openSteps()).Starts {
-		check.announced[task.ID] = true
-	}
-	return check
+	starts := v.consequences(w.plan, w.openSteps()).Starts
+	return cancelCheck{work: w, announced: lists.Index(starts, idOf), holders: map[model.TaskID][]model.TaskID{}}
 }
 
 func (cancel) completeCall(*work, *job, *Call) {}
@@ -160,7 +155,7 @@ func (cancel) tookEffect(_ *Selection, before, after *model.Status) bool {
 type cancelCheck struct {
 	*work
 	// announced are the tasks that the preview said would start.
-	announced map[model.TaskID]bool
+	announced map[model.TaskID]*model.Task
 	// holders caches the results of holdersOf.
 	holders map[model.TaskID][]model.TaskID
 }
@@ -189,7 +184,7 @@ func (c cancelCheck) mustNotStart(j *job) []*model.Task {
 		return nil
 	}
 	return slices.DeleteFunc(c.couldStart(j), func(t *model.Task) bool {
-		return c.announced[t.ID] || c.byID[t.ID] != nil && c.plan.lifts(WouldStart)
+		return c.announced[t.ID] != nil || c.byID[t.ID] != nil && c.plan.lifts(WouldStart)
 	})
 }
 

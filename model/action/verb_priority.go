@@ -48,9 +48,7 @@ func (prioritize) traits() Traits {
 	}
 }
 
-func (prioritize) reads(*Selection) func(*model.Task) Reads {
-	return func(*model.Task) Reads { return Reads{} }
-}
+func (prioritize) reads(*planner, *model.Task) Reads { return Reads{} }
 
 func (prioritize) skip(sel *Selection, task *model.Status, now time.Time) Reason {
 	switch {

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"sync"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 )
 
 // rerun adds a run under the same id. The queue's call ignores dependencies, so it is held back until they allow it.
@@ -29,14 +29,11 @@ func (rerun) traits() Traits {
 	}
 }
 
-func (rerun) reads(sel *Selection) func(*model.Task) Reads {
-	copies := sync.OnceValue(func() *model.Copies { return model.NewCopies(sel.Graph) })
-	return func(task *model.Task) Reads {
-		failed := model.Rerun.Fits(task.State())
-		// A failure whose copy has passed still needs a rerun if a task in another group depends on it.
-		seemsReplaced := failed && !sel.Named && copies().PassedElsewhere(task)
-		return Reads{Dependencies: true, DependentsForGuards: seemsReplaced || mayHaveMadeTasks(sel.Graph, task), DependentsForConsequences: failed}
-	}
+func (rerun) reads(p *planner, task *model.Task) Reads {
+	failed := model.Rerun.Fits(task.State())
+	// A failure whose copy has passed still needs a rerun if a task in another group depends on it.
+	seemsReplaced := failed && !p.Named && p.copies().PassedElsewhere(task)
+	return Reads{Dependencies: true, DependentsForGuards: seemsReplaced || mayHaveMadeTasks(p.Graph, task), DependentsForConsequences: failed}
 }
 
 func (rerun) skip(_ *Selection, task *model.Status, now time.Time) Reason {
@@ -140,13 +137,10 @@ func (c rerunCheck) noteNewCopies(ctx context.Context) {
 	if stale && c.options.List != nil {
 		c.listSmallGroups(ctx, open)
 	}
-	names := map[string]bool{}
-	for _, step := range open {
-		names[step.Task.Name] = true
-	}
+	byName := lists.Index(open, func(step *Step) string { return step.Task.Name })
 	var namesakes []model.TaskID
 	for task := range c.graph.All {
-		if names[task.Name] && !task.State().Resolved() && !c.isOpen(task.ID) {
+		if byName[task.Name] != nil && !task.State().Resolved() && !c.isOpen(task.ID) {
 			namesakes = append(namesakes, task.ID)
 		}
 	}
@@ -177,13 +171,12 @@ func (c rerunCheck) listSmallGroups(ctx context.Context, steps []*Step) {
 			small[step.Task.GroupID] = true
 		}
 	}
-	var mu sync.Mutex
-	// A group that cannot be listed is judged as it was previewed.
-	_ = fan.Each(ctx, groupReaders, slices.Sorted(maps.Keys(small)), func(ctx context.Context, id model.GroupID) error {
+	listings, _ := fan.Map(ctx, groupReaders, slices.Sorted(maps.Keys(small)), func(ctx context.Context, id model.GroupID) ([]*model.Task, error) {
+		// A group that cannot be listed is judged as it was previewed.
 		tasks, _ := c.options.List(ctx, id)
-		mu.Lock()
-		defer mu.Unlock()
-		c.graph.Add(tasks...)
-		return nil
+		return tasks, nil
 	})
+	for _, tasks := range listings {
+		c.graph.Add(tasks...)
+	}
 }

@@ -38,10 +38,8 @@ func (retrigger) traits() Traits {
 	}
 }
 
-func (retrigger) reads(sel *Selection) func(*model.Task) Reads {
-	return func(task *model.Task) Reads {
-		return Reads{Dependencies: true, DependentsForGuards: mayHaveMadeTasks(sel.Graph, task)}
-	}
+func (retrigger) reads(p *planner, task *model.Task) Reads {
+	return Reads{Dependencies: true, DependentsForGuards: mayHaveMadeTasks(p.Graph, task)}
 }
 
 func (retrigger) skip(sel *Selection, task *model.Status, _ time.Time) Reason {

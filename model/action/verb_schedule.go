@@ -19,8 +19,8 @@ func (schedule) traits() Traits {
 	}
 }
 
-func (schedule) reads(*Selection) func(*model.Task) Reads {
-	return func(*model.Task) Reads { return Reads{Dependencies: true, DependentsForConsequences: true} }
+func (schedule) reads(*planner, *model.Task) Reads {
+	return Reads{Dependencies: true, DependentsForConsequences: true}
 }
 
 func (schedule) skip(_ *Selection, task *model.Status, now time.Time) Reason {

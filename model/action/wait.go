@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/poll"
 )
 
 // waiter holds the jobs that must wait for another job, or for a dependency's run.
@@ -107,8 +108,8 @@ func (w *waiter) waitsForDependencyRuns() bool {
 }
 
 // take wakes the jobs whose awaited runs have ended.
-func (w *waiter) take(r reading) {
-	for _, id := range r.ids {
+func (w *waiter) take(r poll.Reading) {
+	for _, id := range r.IDs {
 		if task := w.latest(id); w.awaitedRuns[id] && (task == nil || !task.State().Active()) {
 			w.wake(id)
 		}

@@ -51,6 +51,8 @@ type job struct {
 	copiesCreatedAt time.Time
 }
 
+func (j *job) taskID() model.TaskID { return j.Task.ID }
+
 // work is what the parts of an executor share: the plan, its jobs and the latest statuses.
 // One goroutine owns all of it. Other goroutines only make requests.
 type work struct {

@@ -6,6 +6,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/internal/lists"
 )
 
 // Names for the arguments of Log.Append and Log.Close.
@@ -110,11 +111,7 @@ func (r *Recorder) append(flush bool, records ...Record) error {
 }
 
 func (r *Recorder) recordsOf(kind Kind, calls []action.Call) []Record {
-	records := make([]Record, len(calls))
-	for i, call := range calls {
-		records[i] = Record{Kind: kind, Call: call, ClientID: r.by.ClientID}
-	}
-	return records
+	return lists.Map(calls, func(call action.Call) Record { return Record{Kind: kind, Call: call, ClientID: r.by.ClientID} })
 }
 
 // Intend returns only when the calls are on disk.

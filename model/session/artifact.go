@@ -3,7 +3,6 @@ package session
 import (
 	"context"
 	"io"
-	"sync"
 	"sync/atomic"
 
 	"taskdeck/model"
@@ -41,17 +40,11 @@ func (t *Transfer) Progress() (done, total int64) {
 	return 0, -1
 }
 
-// files writes to a Disk. It is safe for concurrent use.
-type files struct {
-	disk Disk
-	// Each save holds a read lock on writing, so that waitForWrites can wait for them all.
-	writing sync.RWMutex
-}
-
-func (f *files) save(to Destination, write func(io.Writer) error) (path string, err error) {
-	f.writing.RLock()
-	defer f.writing.RUnlock()
-	return f.disk.Save(to, write)
+// save writes a file. Close waits for it.
+func (s *Session) save(to Destination, write func(io.Writer) error) (path string, err error) {
+	s.saving.RLock()
+	defer s.saving.RUnlock()
+	return s.o.Disk.Save(to, write)
 }
 
 // Download saves an artifact as a file. Closing the session aborts it.
@@ -59,7 +52,7 @@ func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name s
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(s.life, cancel)()
-	return s.files.save(to, func(file io.Writer) error {
+	return s.save(to, func(file io.Writer) error {
 		content, err := s.logs.OpenWhole(ctx, id, run, name)
 		if err != nil {
 			return err
@@ -69,9 +62,4 @@ func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name s
 		_, err = io.Copy(file, content)
 		return err
 	})
-}
-
-func (f *files) waitForWrites() {
-	f.writing.Lock()
-	defer f.writing.Unlock()
 }

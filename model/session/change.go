@@ -58,12 +58,10 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if p.Nearsighted, err = s.planInput.AddRelatedTasks(ctx, &selection, choice.Choice(c), groups); err != nil {
 		return nil, err
 	}
-	if err := p.addClaims(ctx, &selection); err != nil {
+	selection.Parameters = settings.effectiveParameters("")
+	if err := p.makePlan(ctx, selection, settings.Lifted); err != nil {
 		return nil, err
 	}
-	selection.Parameters = settings.effectiveParameters("")
-	p.Plan = action.NewPlan(selection, settings.Lifted)
-	p.addTitlesAndRivals()
 	order := <-displayOrder
 	p.Targets, p.Steps = choice.Arranged(p.Targets, order), choice.Arranged(p.Steps, order)
 	return p, nil
@@ -95,11 +93,9 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	// having had no effect only if the read began after the call could last have arrived.
 	resumed.Selection.Now = readAt
 	p := &Preview{Choice: Choice(resumed.Rule), Nearsighted: resumed.Partial, Resumes: op, session: s}
-	if err := p.addClaims(ctx, &resumed.Selection); err != nil {
+	if err := p.makePlan(ctx, resumed.Selection, op.Lifted); err != nil {
 		return nil, err
 	}
-	p.Plan = action.NewPlan(resumed.Selection, op.Lifted)
-	p.addTitlesAndRivals()
 	return p, nil
 }
 

@@ -87,11 +87,19 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 	return p.With(settings)
 }
 
-// addClaims tells the selection which of its tasks other operations have claimed.
-func (p *Preview) addClaims(ctx context.Context, selection *action.Selection) error {
+// makePlan plans a selection with the claims that other operations have on its tasks, and sets the preview's Plan, Titles and Rivals.
+func (p *Preview) makePlan(ctx context.Context, selection action.Selection, lifted []action.Reason) error {
 	s := p.session
 	p.claims = &claims.Checker{Journal: s.Journal(), RootURL: s.Identity().RootURL, Now: s.Now, Verb: selection.Verb, Resumes: p.Resumes}
-	return p.claims.AddTo(ctx, selection, s.o.Deployment.Statuses)
+	if err := p.claims.AddTo(ctx, &selection, s.o.Deployment.Statuses); err != nil {
+		return err
+	}
+	p.Plan = action.NewPlan(selection, lifted)
+	p.addTitles()
+	if action.TraitsOf(p.Verb).Stops {
+		p.findRivals()
+	}
+	return nil
 }
 
 // relist makes a group cancel's selection anew, with the scopes that were previewed.
@@ -116,10 +124,10 @@ type Rival struct {
 	Here bool
 }
 
-// addTitlesAndRivals sets the preview's Titles and Rivals.
-func (p *Preview) addTitlesAndRivals() {
+// addTitles looks up the title of each group, and sets Titles.
+func (p *Preview) addTitles() {
 	p.titles = map[model.GroupID]string{}
-	for _, id := range slices.Concat(p.Choice.Groups, groupsOf(p.Steps, anyStep)) {
+	for _, id := range slices.Concat(p.Choice.Groups, groupsOf(p.Steps)) {
 		summary, _ := p.session.Store.Summary(id)
 		// A partly read group may have been named after one of its tasks, which would mislead, so its id is shown instead.
 		if !summary.Complete && summary.Name != summary.Origin.Title() {
@@ -128,30 +136,17 @@ func (p *Preview) addTitlesAndRivals() {
 		p.titles[id] = cmp.Or(summary.Name, "group "+string(id))
 	}
 	p.Titles = p.touchedTitles()
-	if action.TraitsOf(p.Verb).Stops {
-		p.findRivals()
-	}
 }
 
-func anyStep(*action.Step) bool { return true }
-
-// groupsOf lists the groups of the steps for which counts is true, each group once.
-func groupsOf(steps []*action.Step, counts func(*action.Step) bool) (ids []model.GroupID) {
-	seen := map[model.GroupID]bool{}
-	for _, step := range steps {
-		id := step.Task.GroupID
-		if counts(step) && !seen[id] {
-			seen[id] = true
-			ids = append(ids, id)
-		}
-	}
-	return ids
+// groupsOf lists the groups of the steps, each group once.
+func groupsOf(steps []*action.Step) []model.GroupID {
+	return lists.Distinct(lists.Map(steps, func(step *action.Step) model.GroupID { return step.Task.GroupID }))
 }
 
-func (p *Preview) touchedTitles() (titles []string) {
-	ids := groupsOf(p.Steps, func(step *action.Step) bool { return step.Open() || step.Route == action.ByGroup })
+func (p *Preview) touchedTitles() []string {
+	ids := groupsOf(lists.Without(p.Steps, func(step *action.Step) bool { return !step.Open() && step.Route != action.ByGroup }))
 	if len(ids) == 0 {
-		ids = groupsOf(p.Steps, anyStep)
+		ids = groupsOf(p.Steps)
 	}
 	if len(ids) == 0 {
 		ids = p.Choice.Groups
@@ -159,10 +154,7 @@ func (p *Preview) touchedTitles() (titles []string) {
 	// The groups that the user gave keep their order, and come first.
 	given := lists.Without(p.Choice.Groups, func(id model.GroupID) bool { return !slices.Contains(ids, id) })
 	others := lists.Without(ids, func(id model.GroupID) bool { return slices.Contains(given, id) })
-	for _, id := range slices.Concat(given, others) {
-		titles = append(titles, p.titles[id])
-	}
-	return titles
+	return lists.Map(slices.Concat(given, others), func(id model.GroupID) string { return p.titles[id] })
 }
 
 // subject names in a few words what the plan acts on.
@@ -188,17 +180,14 @@ func (p *Preview) findRivals() {
 	if len(open) == 0 {
 		return
 	}
-	selected := map[model.TaskID]bool{}
-	for _, step := range p.Steps {
-		selected[step.Task.ID] = true
-	}
+	selected := lists.Index(p.Steps, func(step *action.Step) model.TaskID { return step.Task.ID })
 	for _, op := range open {
 		if !action.TraitsOf(op.Verb).AddsRuns {
 			continue
 		}
 		rival := Rival{ID: op.ID, Here: op.State == journal.StateRunning && s.latestExecution(op.ID) != nil}
 		for _, step := range op.Steps {
-			if step.Open() && selected[step.Task.ID] {
+			if step.Open() && selected[step.Task.ID] != nil {
 				rival.Waiting++
 			}
 		}

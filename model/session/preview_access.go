@@ -60,14 +60,11 @@ func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int,
 	if len(steps) == 0 {
 		steps = p.Steps
 	}
-	offers, err := p.session.offers.Read(ctx, groupsOf(steps, anyStep))
+	offers, err := p.session.offers.Read(ctx, groupsOf(steps))
 	if err != nil {
 		return nil, 0, err
 	}
-	calls := make([]scope.Expr, len(steps))
-	for i, step := range steps {
-		calls[i] = p.requiredByAnyRoute(step, offers[step.Task.GroupID])
-	}
+	calls := lists.Map(steps, func(step *action.Step) scope.Expr { return p.requiredByAnyRoute(step, offers[step.Task.GroupID]) })
 	return access.Who(roles, calls), len(calls), nil
 }
 

@@ -77,9 +77,7 @@ func (s *Session) Consume(ctx context.Context, c Choice, expiring bool) (*Consum
 		summary, _ := s.Store.Summary(id)
 		consumed.Groups = append(consumed.Groups, summary)
 	}
-	for _, target := range s.chooser.Pick(choice.Choice(c), groups).Targets {
-		consumed.Tasks = append(consumed.Tasks, target.Task)
-	}
+	consumed.Tasks = lists.Map(s.chooser.Pick(choice.Choice(c), groups).Targets, func(t action.Target) *model.Task { return t.Task })
 	return consumed, nil
 }
 

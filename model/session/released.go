@@ -64,8 +64,8 @@ func (r *Rows) Err() error { return (*logfile.Rows)(r).Err() }
 // Log is a log on disk, which can be read while it loads. It is safe for
 // concurrent use. Only State and RowOf are free of I/O.
 type Log struct {
-	log   *logfile.Log
-	files *files
+	log     *logfile.Log
+	session *Session
 }
 
 // Load follows a run's log to its end, signalling Changes, and keeps it until ctx ends.
@@ -96,7 +96,7 @@ func (l *Log) Plain() io.Reader { return l.log.Plain() }
 
 // Save writes what has been loaded to a file, byte for byte.
 func (l *Log) Save(to Destination) (path string, err error) {
-	return l.files.save(to, func(file io.Writer) error {
+	return l.session.save(to, func(file io.Writer) error {
 		_, err := io.Copy(file, l.log.Raw())
 		return err
 	})
@@ -136,7 +136,7 @@ func (s *Session) NewLog() *Log { return s.NewNamedLog("") }
 // NewNamedLog returns an empty log, for Load to fill from the artifact of that name.
 func (s *Session) NewNamedLog(name string) *Log {
 	newSpool := func() (logfile.Spool, error) { return s.o.Disk.NewSpool() }
-	return &Log{logfile.New(s.logs, newSpool, name, s.changed), s.files}
+	return &Log{logfile.New(s.logs, newSpool, name, s.changed), s}
 }
 
 // FirstError reads the first real error in the log of a task's last run, which is zero if there is none.

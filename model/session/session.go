@@ -96,7 +96,6 @@ type Session struct {
 	me        atomic.Pointer[model.Person]
 	logs      *runlog.Opener
 	errors    *logerrors.Reader
-	files     *files
 	roles     *roles.Cache
 	offers    *offers.Reader
 	chooser   *choice.Chooser
@@ -110,6 +109,8 @@ type Session struct {
 	// Whoever begins a change holds a read lock on starting, so that Close misses no operation.
 	starting sync.RWMutex
 	closed   bool
+	// Whoever saves a file holds a read lock on saving, so that Close can wait for every save.
+	saving sync.RWMutex
 
 	mu         sync.Mutex
 	holdings   model.Holdings
@@ -125,7 +126,6 @@ func New(o Options) *Session {
 	}
 	s := &Session{o: o, scheduler: poll.New(o.Deployment.Statuses), changes: make(chan struct{}, 1)}
 	s.life, s.end = context.WithCancel(context.Background())
-	s.files = &files{disk: o.Disk}
 	s.settings = sync.OnceValue(func() model.Settings {
 		settings := o.Settings()
 		s.me.Store(new(settings.Who(o.Identity.ClientID)))
@@ -323,7 +323,8 @@ func (s *Session) Close() error {
 	}
 	s.end()
 	// The downloads have been ended, and must remove their partial files.
-	s.files.waitForWrites()
+	s.saving.Lock()
+	defer s.saving.Unlock()
 	err := s.Store.Save()
 	if s.o.Release != nil {
 		s.o.Release()

@@ -8,6 +8,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/filter"
+	"taskdeck/model/internal/lists"
 )
 
 // Choice is the tasks that a user means: whole groups and single tasks, less
@@ -90,18 +91,10 @@ func AttentionOrder(targets []action.Target) []int32 {
 		}
 		return ByAttention(targets[a.at].Task, targets[b.at].Task)
 	})
-	order := make([]int32, len(keys))
-	for i, key := range keys {
-		order[i] = key.at
-	}
-	return order
+	return lists.Map(keys, func(k key) int32 { return k.at })
 }
 
 // Arranged returns the items in the order that AttentionOrder gave.
 func Arranged[T any](items []T, order []int32) []T {
-	sorted := make([]T, len(order))
-	for i, at := range order {
-		sorted[i] = items[at]
-	}
-	return sorted
+	return lists.Map(order, func(at int32) T { return items[at] })
 }

@@ -10,6 +10,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/poll"
 	"taskdeck/model/journal"
 )
@@ -146,7 +147,7 @@ func (c *Checker) doneSincePreview() map[model.TaskID]action.Claim {
 	// Unreadable journals are ignored here. The journal's own commands report them.
 	ids, _ := c.Journal.IDs(onlyUnfinished)
 	for _, id := range ids {
-		if _, hadEnded := slices.BinarySearch(c.endedAtPreview, id); hadEnded {
+		if lists.InSorted(c.endedAtPreview, id) {
 			continue
 		}
 		op, err := journal.Load(c.Journal, id, c.Now())

@@ -125,16 +125,13 @@ func (r *Reader) History(ctx context.Context, report *triage.Report) triage.Hist
 		projects[task.Project()] = true
 	}
 	history.Add(slices.Collect(report.Graph.All), names)
-	own := map[model.GroupID]bool{}
-	for _, task := range report.Targets {
-		own[task.GroupID] = true
-	}
+	own := lists.Distinct(lists.Map(report.Targets, func(t *model.Task) model.GroupID { return t.GroupID }))
 	var others []model.GroupID
 	budget := historyTasks
 	for _, group := range r.Store.Summaries() {
 		related := slices.ContainsFunc(group.Projects, func(p model.ProjectCounts) bool { return projects[group.Project(p)] })
 		size := group.Counts().Total()
-		if related && !own[group.ID] && group.Complete && size <= budget && len(others) < historyGroups {
+		if related && !slices.Contains(own, group.ID) && group.Complete && size <= budget && len(others) < historyGroups {
 			others = append(others, group.ID)
 			budget -= size
 		}

@@ -88,14 +88,11 @@ func (r *Rerunner) due(report *triage.Report) []*model.Task {
 		return f != nil && f.Diagnosis == triage.Cause && len(t.Runs) < r.MaxRuns && r.tries[attemptOf(t, report.Graph)] < maxSetbacks
 	}
 	tasks := lists.Without(report.Targets, func(t *model.Task) bool { return !mayRerun(t) })
-	candidates := map[model.TaskID]bool{}
-	for _, task := range tasks {
-		candidates[task.ID] = true
-	}
+	candidates := lists.Index(tasks, func(t *model.Task) model.TaskID { return t.ID })
 	return slices.DeleteFunc(tasks, func(t *model.Task) bool {
 		return slices.ContainsFunc(t.Dependencies, func(id model.TaskID) bool {
 			dependency := report.Graph.Task(id)
-			return id != t.ID && dependency != nil && (candidates[id] || dependency.State().Active())
+			return id != t.ID && dependency != nil && (candidates[id] != nil || dependency.State().Active())
 		})
 	})
 }
@@ -117,10 +114,7 @@ func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 	if err != nil {
 		return err
 	}
-	steps := map[model.TaskID]*action.Step{}
-	for _, step := range result.Steps {
-		steps[step.Task.ID] = step
-	}
+	steps := lists.Index(result.Steps, func(step *action.Step) model.TaskID { return step.Task.ID })
 	err = result.Err
 	for _, task := range tasks {
 		a := attemptOf(task, report.Graph)

@@ -1,7 +1,10 @@
 // Package lists has the operations on slices that the standard library lacks.
 package lists
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // Distinct returns a copy without repeats, in the same order.
 func Distinct[T comparable](items []T) []T {
@@ -26,4 +29,28 @@ func MoveToFront[T any](items []T, preferred func(T) bool) {
 	others := Without(items, preferred)
 	front := Without(items, func(item T) bool { return !preferred(item) })
 	copy(items, append(front, others...))
+}
+
+// Map returns the result of convert for each item, in order. It is nil if there are no items.
+func Map[T, U any](items []T, convert func(T) U) []U {
+	results := slices.Grow([]U(nil), len(items))
+	for _, item := range items {
+		results = append(results, convert(item))
+	}
+	return results
+}
+
+// Index returns the items by their keys. Of several items with one key, it keeps the last.
+func Index[T any, K comparable](items []T, keyOf func(T) K) map[K]T {
+	index := make(map[K]T, len(items))
+	for _, item := range items {
+		index[keyOf(item)] = item
+	}
+	return index
+}
+
+// InSorted reports whether a sorted slice contains an item.
+func InSorted[T cmp.Ordered](sorted []T, item T) bool {
+	_, found := slices.BinarySearch(sorted, item)
+	return found
 }

@@ -12,6 +12,7 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/offers"
 )
 
@@ -74,6 +75,8 @@ func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selectio
 	return partial, r.addDependencies(ctx, selection, c, waiting)
 }
 
+func idOf(target action.Target) model.TaskID { return target.Task.ID }
+
 // markWhole sets Whole for each chosen group of which every task is a target.
 func markWhole(selection *action.Selection) {
 	unselected := map[model.GroupID]int{}
@@ -93,10 +96,7 @@ func markWhole(selection *action.Selection) {
 
 // addDefinitions reads what a retrigger copies, and whether each group takes copies.
 func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection) (err error) {
-	ids := make([]model.TaskID, len(selection.Targets))
-	for i, target := range selection.Targets {
-		ids[i] = target.Task.ID
-	}
+	ids := lists.Map(selection.Targets, idOf)
 	if selection.Definitions, err = r.Queue.Definitions(ctx, ids); err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/filter"
 	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/journal"
 )
 
@@ -141,12 +142,9 @@ func (r *Reader) readOpenTasks(ctx context.Context, op *journal.Operation) (c ch
 
 // addRemainingSteps adds a target for each step that has none yet, because it has its outcome or its task is gone.
 func addRemainingSteps(selection *action.Selection, op *journal.Operation) {
-	included := map[model.TaskID]bool{}
-	for _, target := range selection.Targets {
-		included[target.Task.ID] = true
-	}
+	included := lists.Index(selection.Targets, idOf)
 	for _, step := range op.Steps {
-		if task := cmp.Or(selection.Graph.Task(step.Task.ID), step.Task); !included[task.ID] {
+		if task := cmp.Or(selection.Graph.Task(step.Task.ID), step.Task); included[task.ID].Task == nil {
 			selection.Targets = append(selection.Targets, action.Target{Task: task, ByID: step.ByID, Earlier: step})
 		}
 	}

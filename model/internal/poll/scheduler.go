@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/pace"
 )
 
@@ -60,7 +61,7 @@ type Subscription struct {
 	scheduler *Scheduler
 	pace      Pace
 	groups    []model.GroupID
-	// tasks are sorted.
+	// tasks are sorted. The slice is replaced whole, and never changed.
 	tasks []model.TaskID
 
 	pause          time.Duration
@@ -119,10 +120,7 @@ func (s *Subscription) update(change func()) {
 	change()
 }
 
-func (s *Subscription) hasTask(id model.TaskID) bool {
-	_, found := slices.BinarySearch(s.tasks, id)
-	return found
-}
+func (s *Subscription) hasTask(id model.TaskID) bool { return lists.InSorted(s.tasks, id) }
 
 func (s *Subscription) quicken() {
 	s.pause = s.pace.Shortest

@@ -2,10 +2,11 @@
 package taskgraph
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 )
 
 const (
@@ -18,38 +19,20 @@ const (
 // Retriggerable reads a FullGraph, and returns the names of the tasks whose attribute
 // retrigger is true. Taskgraph's retrigger action copies any other task only if it is forced.
 func Retriggerable(graph io.Reader) (map[string]bool, error) {
-	// The file can be hundreds of megabytes, so only one task is in memory at a time.
-	decoder := json.NewDecoder(io.LimitReader(graph, maxFullGraph))
-	start, err := decoder.Token()
-	if err != nil {
-		return nil, unreadable(err)
+	// The file can be hundreds of megabytes, so it is read as a stream, and only one attribute of each task is kept.
+	var tasks map[string]struct {
+		Attributes struct {
+			Retrigger jsontext.Value `json:"retrigger"`
+		} `json:"attributes"`
 	}
-	if start != json.Delim('{') {
-		return nil, unreadable(errors.New("it is not a JSON object"))
+	if err := json.UnmarshalRead(io.LimitReader(graph, maxFullGraph), &tasks, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)); err != nil {
+		return nil, fmt.Errorf("%s cannot be read: %w", FullGraph, err)
 	}
 	names := map[string]bool{}
-	for decoder.More() {
-		key, err := decoder.Token()
-		if err != nil {
-			return nil, unreadable(err)
-		}
-		var task struct {
-			Attributes struct {
-				Retrigger json.RawMessage `json:"retrigger"`
-			} `json:"attributes"`
-		}
-		if err := decoder.Decode(&task); err != nil {
-			return nil, unreadable(err)
-		}
-		name, _ := key.(string)
+	for name, task := range tasks {
 		if string(task.Attributes.Retrigger) == "true" {
 			names[name] = true
 		}
 	}
-	if _, err := decoder.Token(); err != nil {
-		return nil, unreadable(err)
-	}
 	return names, nil
 }
-
-func unreadable(err error) error { return fmt.Errorf("%s cannot be read: %w", FullGraph, err) }
