@@ -53,7 +53,7 @@ linters:
         model-values:
           files: ["**/model/*.go", "!$test"]
           list-mode: strict
-          allow: [$gostd, taskdeck/model/scope, taskdeck/model/internal/plaintext, taskdeck/model/internal/words]
+          allow: [$gostd, taskdeck/model/scope, taskdeck/model/internal/lists, taskdeck/model/internal/plaintext, taskdeck/model/internal/words]
         model-filter:
           files: ["**/model/filter/*.go", "!$test"]
           list-mode: lax
@@ -104,7 +104,7 @@ linters:
         model-grant:
           files: ["**/model/grant/*.go", "!$test"]
           list-mode: lax
-          allow: [taskdeck/model$, taskdeck/model/scope, taskdeck/model/action]
+          allow: [taskdeck/model$, taskdeck/model/scope, taskdeck/model/action, taskdeck/model/internal/lists]
           deny:
             - {pkg: taskdeck, desc: grant imports only the packages above it}
         model-access:

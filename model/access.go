@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/scope"
 )
 
@@ -123,10 +124,7 @@ func (h Holdings) Missing(required scope.Expr) (missing []string) {
 // Nearest returns the held scope that comes closest to satisfying an
 // expression, or "" if no held scope is about the same kind of call.
 func (h Holdings) Nearest(required scope.Expr) string {
-	stems := []string{"assume:scheduler-id:"}
-	for _, verb := range Verbs() {
-		stems = append(stems, verb.scopeStem())
-	}
+	stems := append(lists.Map(Verbs(), Verb.scopeStem), "assume:scheduler-id:")
 	if missing := h.Missing(required); len(missing) > 0 && !hasAnyPrefix(missing[0], stems) {
 		// For a call that is not one of Verbs, compare with the held scopes that have the service and action of the
 		// first missing scope.

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/scope"
 )
 
@@ -42,13 +43,11 @@ const createTaskStem = "queue:create-task:"
 
 // Required is what the queue demands for creating the task, or a copy of it.
 func (d Definition) Required(s *Status) scope.Expr {
-	var all, priorities []scope.Expr
-	for _, name := range d.Scopes {
-		all = append(all, scope.One(name))
-	}
+	all := lists.Map(d.Scopes, scope.One)
 	for _, route := range d.Routes {
 		all = append(all, scope.One("queue:route:"+route))
 	}
+	var priorities []scope.Expr
 	// The scope of any higher priority is accepted too. The old priority "normal" is not listed, so it acts as the lowest.
 	for _, priority := range Priorities() {
 		priorities = append(priorities, scope.One(createTaskStem+string(priority)+":"+s.Pool))

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/plaintext"
 )
 
@@ -290,10 +291,7 @@ func listWords(line string) (words []string) {
 func listError(bad []badLine) error {
 	const maxNamed = 5
 	where := "line " + strconv.Itoa(bad[0].number)
-	var others []string
-	for _, line := range bad[1:min(len(bad), maxNamed)] {
-		others = append(others, strconv.Itoa(line.number))
-	}
+	others := lists.Map(lists.First(bad, maxNamed)[1:], func(line badLine) string { return strconv.Itoa(line.number) })
 	if len(bad) >= maxBadLines {
 		others = append(others, "many more")
 	} else if len(bad) > maxNamed {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"taskdeck/model/internal/lists"
 )
 
 // A table of tasks often has a column of their groups, which would select far more than its rows.
@@ -144,12 +145,9 @@ func (r *listReader) checkNoTable(line string, refs []Ref) error {
 	if len(refs) > mostColumns {
 		return nil
 	}
-	var row strings.Builder
+	row := strings.Join(lists.Map(refs, Ref.String), "\n")
 	for _, ref := range refs {
-		row.WriteString(ref.String() + "\n")
-	}
-	for _, ref := range refs {
-		if ref.Kind != RefTask && r.noteRow(ref, row.String()) {
+		if ref.Kind != RefTask && r.noteRow(ref, row) {
 			return Faultf(BadUsage, "%s is on several lines beside other ids, so it may only be their group", ref).
 				Advise("Add a header such as taskId,taskGroupId, or give one id on each line.")
 		}

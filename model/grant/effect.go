@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/scope"
 )
 
@@ -135,9 +136,5 @@ func suffixesAfter(held scope.Set, stem string) []string {
 	if _, all := held.Holder(stem + "*"); all {
 		return []string{"*"}
 	}
-	names := held.WithPrefix(stem)
-	for i := range names {
-		names[i] = names[i][len(stem):]
-	}
-	return names
+	return lists.Map(held.WithPrefix(stem), func(name string) string { return name[len(stem):] })
 }

@@ -2,6 +2,7 @@ package grant
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -34,13 +35,17 @@ func refuse(source, format string, args ...any) *model.Fault {
 // unquoted is the style of a plain YAML string.
 const unquoted yaml.Style = 0
 
-// parser reads one file.
+// parser reads one file. After a mistake it reads on, and its results are discarded.
 type parser struct {
 	name  string
 	lines []string
+	// err is the first mistake.
+	err error
 }
 
-func (p parser) at(n *yaml.Node) string { return fmt.Sprintf("%s, line %d", p.name, n.Line) }
+func (p *parser) fail(mistake error) { p.err = cmp.Or(p.err, mistake) }
+
+func (p *parser) at(n *yaml.Node) string { return fmt.Sprintf("%s, line %d", p.name, n.Line) }
 
 // Parse reads JSON or YAML, and refuses all of it for any mistake.
 func Parse(name string, data []byte) (Diff, error) {
@@ -51,46 +56,40 @@ func Parse(name string, data []byte) (Diff, error) {
 	return model.ParseIndented(text, func(text string) (Diff, error) {
 		// YAML would end a line at these characters, where no editor shows a line break, so they are replaced.
 		text = strings.NewReplacer("\u0085", "\ufffd", "\u2028", "\ufffd", "\u2029", "\ufffd").Replace(text)
-		return parser{name, strings.Split(text, "\n")}.diff([]byte(text))
+		p := &parser{name: name, lines: strings.Split(text, "\n")}
+		return p.diff([]byte(text))
 	})
 }
 
-func (p parser) diff(data []byte) (Diff, error) {
+func (p *parser) diff(data []byte) (Diff, error) {
 	root, err := p.document(data)
 	if err != nil {
 		return Diff{}, err
 	}
-	fields, err := p.fields(root, "roles", "clients", "message")
-	if err != nil {
-		return Diff{}, err
-	}
+	fields := p.fields(root, "roles", "clients", "message")
 	if message := fields["message"]; message != nil && message.Kind != yaml.ScalarNode {
-		return Diff{}, refuse(p.at(message), "message must be text")
+		p.fail(refuse(p.at(message), "message must be text"))
 	}
 	var diff Diff
 	seen := map[Target]int{}
 	for _, kind := range []Kind{Role, Client} {
-		items, err := p.list(fields, string(kind)+"s")
-		if err != nil {
-			return Diff{}, err
-		}
-		for _, item := range items {
-			change, err := p.change(kind, item)
-			if err != nil {
-				return Diff{}, err
-			}
+		for _, item := range p.list(fields, string(kind)+"s") {
+			change := p.change(kind, item)
 			if line, twice := seen[change.Target]; twice {
-				return Diff{}, refuse(change.Source, "%s has an entry on line %d already", model.Abridge(change.String()), line).Advise("Merge the two.")
+				p.fail(refuse(change.Source, "%s has an entry on line %d already", model.Abridge(change.String()), line).Advise("Merge the two."))
 			}
 			seen[change.Target] = item.Line
 			diff.Changes = append(diff.Changes, change)
 		}
 	}
+	if p.err != nil {
+		return Diff{}, p.err
+	}
 	return diff, nil
 }
 
 // document returns the root of the file's only YAML document.
-func (p parser) document(data []byte) (*yaml.Node, error) {
+func (p *parser) document(data []byte) (*yaml.Node, error) {
 	if json.Valid(data) {
 		data = asYAML(data)
 	}
@@ -141,100 +140,85 @@ func asYAML(data []byte) []byte {
 func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
 
 // fields returns the values of a map by their keys, which must be among the known keys, in any case.
-func (p parser) fields(n *yaml.Node, known ...string) (map[string]*yaml.Node, error) {
+func (p *parser) fields(n *yaml.Node, known ...string) map[string]*yaml.Node {
 	if n.Kind != yaml.MappingNode {
-		return nil, refuse(p.at(n), "expected the keys %s", strings.Join(known, ", ")).Advise(shapeAdvice)
+		p.fail(refuse(p.at(n), "expected the keys %s", strings.Join(known, ", ")).Advise(shapeAdvice))
+		return nil
 	}
 	fields := map[string]*yaml.Node{}
 	for pair := range slices.Chunk(n.Content, 2) {
 		key := pair[0]
 		switch i := slices.IndexFunc(known, func(name string) bool { return strings.EqualFold(name, key.Value) }); {
 		case key.Kind != yaml.ScalarNode || i < 0:
-			return nil, refuse(p.at(key), "unknown key %q", model.Abridge(key.Value)).Advise("The keys here are %s.", strings.Join(known, ", "))
+			p.fail(refuse(p.at(key), "unknown key %q", model.Abridge(key.Value)).Advise("The keys here are %s.", strings.Join(known, ", ")))
 		case fields[known[i]] != nil:
-			return nil, refuse(p.at(key), "the key %s is given twice", known[i])
+			p.fail(refuse(p.at(key), "the key %s is given twice", known[i]))
 		case pair[1].Kind == yaml.AliasNode:
-			return nil, refuse(p.at(key), "%s is a YAML alias", known[i]).Advise("Write its value out, so that the file shows what it grants.")
+			p.fail(refuse(p.at(key), "%s is a YAML alias", known[i]).Advise("Write its value out, so that the file shows what it grants."))
 		default:
 			fields[known[i]] = pair[1]
 		}
 	}
-	return fields, nil
+	return fields
 }
 
-func (p parser) list(fields map[string]*yaml.Node, key string) ([]*yaml.Node, error) {
-	switch n := fields[key]; {
-	case n == nil || isNull(n):
-		return nil, nil
-	case n.Kind != yaml.SequenceNode:
-		return nil, refuse(p.at(n), "%s must be a list", key)
-	default:
-		return n.Content, nil
+func (p *parser) list(fields map[string]*yaml.Node, key string) []*yaml.Node {
+	n := fields[key]
+	if n != nil && n.Kind == yaml.SequenceNode {
+		return n.Content
 	}
+	if n != nil && !isNull(n) {
+		p.fail(refuse(p.at(n), "%s must be a list", key))
+	}
+	return nil
 }
 
 // text returns a scope or an id, which errors call what.
-func (p parser) text(n *yaml.Node, what string) (string, error) {
+func (p *parser) text(n *yaml.Node, what string) string {
 	switch {
 	case n.Kind != yaml.ScalarNode || n.Tag != "!!str":
-		return "", refuse(p.at(n), "a %s must be a string", what).Advise("Put it in quotes.")
+		p.fail(refuse(p.at(n), "a %s must be a string", what).Advise("Put it in quotes."))
 	case !scope.Valid(n.Value):
-		return "", refuse(p.at(n), "invalid %s %+q: it must be printable ASCII, and not empty", what, model.Abridge(n.Value))
+		p.fail(refuse(p.at(n), "invalid %s %+q: it must be printable ASCII, and not empty", what, model.Abridge(n.Value)))
 	// YAML joins a line that is indented too far to the line before. The result would pass, as a scope may contain spaces.
 	case n.Style == unquoted && !strings.Contains(p.lines[n.Line-1], n.Value):
-		return "", refuse(p.at(n), "the %s %q runs on into the next line", what, model.Abridge(n.Value)).Advise("Indent the items of a list alike, each on one line.")
+		p.fail(refuse(p.at(n), "the %s %q runs on into the next line", what, model.Abridge(n.Value)).Advise("Indent the items of a list alike, each on one line."))
 	}
-	return n.Value, nil
+	return n.Value
 }
 
-func (p parser) change(kind Kind, n *yaml.Node) (c Change, err error) {
+func (p *parser) change(kind Kind, n *yaml.Node) Change {
 	key := string(kind) + "Id"
-	fields, err := p.fields(n, key, "add", "remove")
-	if err != nil {
-		return c, err
-	}
+	fields := p.fields(n, key, "add", "remove")
 	id := fields[key]
 	if id == nil {
-		return c, refuse(p.at(n), "the entry has no %s", key)
+		p.fail(refuse(p.at(n), "the entry has no %s", key))
+		return Change{}
 	}
-	c.Kind = kind
-	c.Source = p.at(id)
-	c.ID, err = p.text(id, key)
+	c := Change{Target: Target{kind, p.text(id, key)}, Source: p.at(id)}
 	switch {
-	case err != nil:
-		return c, err
 	case kind == Client && strings.HasPrefix(c.ID, "static/"):
-		return c, refuse(c.Source, "%s is static", model.Abridge(c.String())).Advise("Only the deployment's configuration can change it.")
+		p.fail(refuse(c.Source, "%s is static", model.Abridge(c.String())).Advise("Only the deployment's configuration can change it."))
 	// An id of only dots would vanish from the path of a URL.
 	case kind == Client && !clientID.MatchString(c.ID), strings.TrimSpace(c.ID) != c.ID, strings.Trim(c.ID, ".") == "":
-		return c, refuse(c.Source, "invalid %s %q", key, model.Abridge(c.ID))
+		p.fail(refuse(c.Source, "invalid %s %q", key, model.Abridge(c.ID)))
 	}
 	// Anything that a target has can be removed, however odd.
-	c.Remove, err = p.scopes(fields, "remove", func(string) string { return "" })
-	if err != nil {
-		return c, err
-	}
-	c.Add, err = p.scopes(fields, "add", c.whyNotAddable)
-	return c, err
+	c.Remove = p.scopes(p.list(fields, "remove"), func(string) string { return "" })
+	c.Add = p.scopes(p.list(fields, "add"), c.whyNotAddable)
+	return c
 }
 
 // scopes reads a list of scopes. It refuses a scope for which whyInvalid gives a reason.
-func (p parser) scopes(fields map[string]*yaml.Node, key string, whyInvalid func(string) string) (scopes []string, err error) {
-	items, err := p.list(fields, key)
-	if err != nil {
-		return nil, err
-	}
+func (p *parser) scopes(items []*yaml.Node, whyInvalid func(string) string) (scopes []string) {
 	for _, item := range items {
-		name, err := p.text(item, "scope")
-		if err != nil {
-			return nil, err
-		}
+		name := p.text(item, "scope")
 		if why := whyInvalid(name); why != "" {
-			return nil, refuse(p.at(item), "invalid scope %q: %s", model.Abridge(name), why)
+			p.fail(refuse(p.at(item), "invalid scope %q: %s", model.Abridge(name), why))
 		}
 		scopes = append(scopes, name)
 	}
-	return slices.Compact(slices.Sorted(slices.Values(scopes))), nil
+	return slices.Compact(slices.Sorted(slices.Values(scopes)))
 }
 
 // whyNotAddable says why a scope cannot be added, or is empty.

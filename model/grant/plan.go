@@ -6,6 +6,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/scope"
 )
 
@@ -69,11 +70,7 @@ type Plan struct {
 
 // Steps lists what the plan would do.
 func (p *Plan) Steps() []Step {
-	steps := make([]Step, len(p.Entries))
-	for i, entry := range p.Entries {
-		steps[i] = entry.Step
-	}
-	return steps
+	return lists.Map(p.Entries, func(entry Entry) Step { return entry.Step })
 }
 
 // Writes counts the calls that the plan would make.

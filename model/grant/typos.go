@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/scope"
 )
 
@@ -104,14 +105,11 @@ func suggestion(name string, known []string) string {
 	return "The nearest is " + model.Abridge(near) + ". "
 }
 
-func roleIDs(roles *scope.Roles) (ids []string) {
+func roleIDs(roles *scope.Roles) []string {
 	if roles == nil {
 		return nil
 	}
-	for _, role := range roles.All() {
-		ids = append(ids, role.ID)
-	}
-	return ids
+	return lists.Map(roles.All(), func(role scope.Role) string { return role.ID })
 }
 
 func clientIDs(ctx context.Context, reader Reader) []string {

@@ -131,7 +131,13 @@ func byName(a, b Row) int {
 	return cmp.Or(slices.Compare(strings.Split(a.Project.String(), "/"), strings.Split(b.Project.String(), "/")), cmp.Compare(a.Pool, b.Pool))
 }
 
-func largestFirst(rows []Row) []Row {
+// largestFirstBy adds up the rows that have the same key, and returns the sums with the most time first.
+func (r Report) largestFirstBy(keyOf func(Row) Row) []Row {
+	sums := rowSums{}
+	for _, row := range r.Rows {
+		sums.add(keyOf(row), row.Totals)
+	}
+	rows := sums.rows()
 	slices.SortStableFunc(rows, func(a, b Row) int { return cmp.Compare(b.Time, a.Time) })
 	return rows
 }
@@ -147,20 +153,12 @@ func (r Report) Total() (total Totals) {
 // Projects has a row for each project, the largest first. A row leaves out the projects below it, so the rows add up to
 // the total.
 func (r Report) Projects() []Row {
-	sums := rowSums{}
-	for _, row := range r.Rows {
-		sums.add(Row{Project: row.Project}, row.Totals)
-	}
-	return largestFirst(sums.rows())
+	return r.largestFirstBy(func(row Row) Row { return Row{Project: row.Project} })
 }
 
 // Pools has a row for each pool, the largest first.
 func (r Report) Pools() []Row {
-	sums := rowSums{}
-	for _, row := range r.Rows {
-		sums.add(Row{Pool: row.Pool}, row.Totals)
-	}
-	return largestFirst(sums.rows())
+	return r.largestFirstBy(func(row Row) Row { return Row{Pool: row.Pool} })
 }
 
 // Tree has a row for each level of the project hierarchy, parents first. A row includes all projects below it.
