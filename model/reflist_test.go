@@ -13,8 +13,8 @@ var (
 	abridged = strings.NewReplacer(anID, "A", dashID, "B", thirdID, "G").Replace
 )
 
-// lists gives the references in each list, with the kind of any that has one.
-var lists = map[string]string{
+// goodLists gives the references in each list, with the kind of any that has one.
+var goodLists = map[string]string{
 	"": "", "\n \n": "", "taskId\n": "",
 	"\ufeff$A\r\n\r\n$B\r\n": "A B", "$A\r$B": "A B", "$A, $B;$A\t$B\u00a0$A": "A B", `["$A","$B"]`: "A B",
 	"- $A\n* $B\n• $A\n2) $B\n- [x] $A": "A B", "```text\n$A\n$B\n```": "A B", "```$A\n$B```": "A B",
@@ -116,7 +116,7 @@ var badLists = map[string]string{
 }
 
 func TestParseRefList(t *testing.T) {
-	for text, want := range lists {
+	for text, want := range goodLists {
 		refs, err := ParseRefList(spellOut(text))
 		var got []string
 		for _, ref := range refs {
@@ -165,7 +165,7 @@ func TestWhatIsFarTooLongIsRefused(t *testing.T) {
 }
 
 func FuzzParseRefList(f *testing.F) {
-	for _, seeds := range []map[string]string{lists, badLists} {
+	for _, seeds := range []map[string]string{goodLists, badLists} {
 		for text := range seeds {
 			f.Add(spellOut(text))
 		}

@@ -73,12 +73,10 @@ func guardedAfresh(p *Plan, graph *model.Graph, id model.TaskID) *Step {
 func newWarning(confirmed, fresh *Step) string {
 	// The first release recorded that DependencyUnmet was lifted, but not for which dependencies, so all count as confirmed.
 	passesAll := len(confirmed.Passes) == 0 && slices.Contains(confirmed.Guards, DependencyUnmet)
-	hadNotFailed := map[model.TaskID]bool{}
-	for _, dependency := range confirmed.Blockers {
-		hadNotFailed[dependency.ID] = !model.Rerun.Fits(dependency.State())
-	}
+	asConfirmed := lists.Index(confirmed.Blockers, idOf)
 	for _, dependency := range fresh.Blockers {
-		hasFailedSince := hadNotFailed[dependency.ID] && model.Rerun.Fits(dependency.State())
+		before := asConfirmed[dependency.ID]
+		hasFailedSince := before != nil && !model.Rerun.Fits(before.State()) && model.Rerun.Fits(dependency.State())
 		if !lists.InSorted(confirmed.Passes, dependency.ID) && !passesAll || hasFailedSince {
 			return "its dependency " + dependency.Name + " is now " + dependency.State().String()
 		}

@@ -8,6 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/logfile"
@@ -39,6 +41,8 @@ type scan struct {
 	err  error
 	// abandoned is true if the caller who was reading gave up, so another must begin again.
 	abandoned bool
+	// remembered is true once the answer is there for later callers. The Reader's lock guards it.
+	remembered bool
 	// expires is when the answer is to be forgotten, or zero for never.
 	expires time.Time
 }
@@ -50,7 +54,7 @@ func (s *scan) hasExpired() bool { return !s.expires.IsZero() && time.Now().Afte
 type Reader struct {
 	opener  *runlog.Opener
 	changed func()
-	slots   chan struct{}
+	slots   *semaphore.Weighted
 
 	mu    sync.Mutex
 	scans map[runKey]*scan
@@ -60,7 +64,7 @@ type Reader struct {
 
 // New makes a Reader that calls changed whenever it has remembered an answer.
 func New(opener *runlog.Opener, changed func()) *Reader {
-	return &Reader{opener: opener, changed: changed, slots: make(chan struct{}, logsInFlight), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
+	return &Reader{opener: opener, changed: changed, slots: semaphore.NewWeighted(logsInFlight), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
 }
 
 // FirstErrorLine reads the first real error in the log of a task's last run, which is zero if
@@ -101,31 +105,29 @@ func (r *Reader) runScan(ctx context.Context, task *model.Task, s *scan) {
 	s.line, fromMainLog, s.err = r.readFirst(ctx, task)
 	s.abandoned = s.err != nil && ctx.Err() != nil
 	temporary := model.IsOutage(s.err) || model.IsFault(s.err, model.BadCredentials)
-	remember := !s.abandoned && !temporary && key.state != model.Running
 	r.mu.Lock()
+	s.remembered = !s.abandoned && !temporary && key.state != model.Running
 	if !s.abandoned {
 		r.problems[key] = s.err
 	}
 	if !fromMainLog && runlog.MayYetBeStored(task.LastRun(), r.opener.Queue.Now()) {
 		s.expires = time.Now().Add(retryPause)
 	}
-	if !remember {
+	if !s.remembered {
 		delete(r.scans, key)
 	}
 	r.mu.Unlock()
 	close(s.done)
-	if remember {
+	if s.remembered {
 		r.changed()
 	}
 }
 
 func (r *Reader) readFirst(ctx context.Context, task *model.Task) (line logs.ErrorLine, fromMainLog bool, err error) {
-	select {
-	case r.slots <- struct{}{}:
-		defer func() { <-r.slots }()
-	case <-ctx.Done():
-		return line, false, ctx.Err()
+	if err := r.slots.Acquire(ctx, 1); err != nil {
+		return line, false, err
 	}
+	defer r.slots.Release(1)
 	log, err := r.opener.Open(ctx, task, runlog.LastRun, runlog.LogOptions{})
 	if err != nil {
 		return line, false, err
@@ -164,12 +166,8 @@ func (r *Reader) Problem(task *model.Task) error {
 func (r *Reader) Known(task *model.Task) (line logs.ErrorLine, known bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if s := r.scans[lastRunOf(task)]; s != nil && !s.hasExpired() {
-		select {
-		case <-s.done:
-			return s.line, true
-		default:
-		}
+	if s := r.scans[lastRunOf(task)]; s != nil && s.remembered && !s.hasExpired() {
+		return s.line, true
 	}
 	return logs.ErrorLine{}, false
 }
