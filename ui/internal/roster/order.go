@@ -2,7 +2,6 @@ package roster
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -71,16 +70,36 @@ func (r *Roster) sortMoved() {
 	})
 }
 
-// sortStably is a bucket sort. It compares only distinct keys, of which most orders have a handful.
+// sortStably is a counting sort. It compares only distinct keys, of which most orders have a handful.
 func sortStably[K cmp.Ordered](rows []*Row, key func(*Row) K) {
-	buckets := map[K][]*Row{}
-	for _, row := range rows {
-		k := key(row)
-		buckets[k] = append(buckets[k], row)
+	type bucket struct {
+		key K
+		id  int32
 	}
-	next := 0
-	for _, k := range slices.Sorted(maps.Keys(buckets)) {
-		next += copy(rows[next:], buckets[k])
+	var buckets []bucket
+	// next first counts the rows of each bucket, and then says where its next row goes.
+	var next []int32
+	ids, bucketOf := map[K]int32{}, make([]int32, len(rows))
+	for i, row := range rows {
+		k := key(row)
+		id, known := ids[k]
+		if !known {
+			id = int32(len(buckets))
+			ids[k] = id
+			buckets = append(buckets, bucket{k, id})
+			next = append(next, 0)
+		}
+		bucketOf[i] = id
+		next[id]++
+	}
+	slices.SortFunc(buckets, func(a, b bucket) int { return cmp.Compare(a.key, b.key) })
+	var start int32
+	for _, b := range buckets {
+		next[b.id], start = start, start+next[b.id]
+	}
+	for i, row := range slices.Clone(rows) {
+		rows[next[bucketOf[i]]] = row
+		next[bucketOf[i]]++
 	}
 }
 
