@@ -9,6 +9,7 @@ import (
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
@@ -37,10 +38,7 @@ func (a *app) View() string {
 		copy(lines[len(lines)-len(status):], status)
 		lines = append(lines, a.footer())
 	}
-	rendered := make([]string, len(lines))
-	for i, line := range lines {
-		rendered[i] = line.Cut(a.window.Width).RenderRow(a.palette)
-	}
+	rendered := lists.Map(lines, func(line text.Line) string { return line.Cut(a.window.Width).RenderRow(a.palette) })
 	return strings.Join(rendered, "\n")
 }
 
@@ -160,11 +158,10 @@ func (a *app) footer() text.Line {
 	case a.status.prompt != nil:
 		hints = a.status.prompt.hints()
 	}
-	items := make([]text.Line, len(hints))
-	for i, hint := range hints {
+	items := lists.Map(hints, func(hint screen.Hint) text.Line {
 		key, label := a.options.Keys.HintIn(a.mode(), hint.Action)
-		items[i] = text.Styled(theme.Accent|theme.Bold, key).Add(theme.Faint, " "+cmp.Or(hint.Label, label))
-	}
+		return text.Styled(theme.Accent|theme.Bold, key).Add(theme.Faint, " "+cmp.Or(hint.Label, label))
+	})
 	for len(items) > 1 && text.Join("  ", items...).Width() >= a.window.Width {
 		items = slices.Delete(items, len(items)-2, len(items)-1)
 	}

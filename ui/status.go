@@ -4,6 +4,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"taskdeck/keymap"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
@@ -155,10 +156,7 @@ func (p *prompt) view(width int) (lines []text.Line) {
 		lines = present.Problem(p.problem, width)
 	}
 	if len(p.choices) > 0 && p.taken == 0 && p.field.Value() != "" {
-		choices := make([]text.Line, min(len(p.choices), maxChoicesShown))
-		for i := range choices {
-			choices[i] = text.Faint(p.choices[i])
-		}
+		choices := lists.Map(p.choices[:min(len(p.choices), maxChoicesShown)], text.Faint)
 		lines = []text.Line{text.Concat(text.Space(1), text.Join("  │  ", choices...))}
 	}
 	label := text.Styled(theme.Accent|theme.Bold, " "+p.Label+" ")

@@ -14,6 +14,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 )
 
 // everyGuard is the value of a bare --force.
@@ -42,7 +43,7 @@ type changeOptions struct {
 func newChangeCommand(p *program, verb model.Verb) *cobra.Command {
 	o := changeOptions{verb: verb}
 	traits := action.TraitsOf(verb)
-	examples := mapSlice(traits.Examples, func(args string) string { return fmt.Sprintf("  taskdeck %s %s", verb, args) })
+	examples := lists.Map(traits.Examples, func(args string) string { return fmt.Sprintf("  taskdeck %s %s", verb, args) })
 	command := &cobra.Command{
 		Use:   string(verb) + " REF...",
 		Short: traits.Summary,

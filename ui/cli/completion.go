@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 )
 
 func newCompletionCommand(p *program) *cobra.Command {
@@ -64,5 +65,5 @@ func completeFirst[T ~string](values []T) cobra.CompletionFunc {
 }
 
 func asStrings[T ~string](values []T) []string {
-	return mapSlice(values, func(value T) string { return string(value) })
+	return lists.Map(values, func(value T) string { return string(value) })
 }

@@ -8,6 +8,7 @@ import (
 	"taskdeck/model/grant"
 	"taskdeck/model/scope"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 )
 
@@ -96,8 +97,8 @@ func (j *jsonGrantEntry) addPreview(entry grant.Entry) {
 	j.Required = &entry.Required
 	j.SatisfiedBy, j.Missing = orEmpty(entry.SatisfiedBy), entry.Missing
 	j.Warnings = orEmpty(entry.Warnings)
-	j.Effects = mapSlice(entry.Effects, func(effect grant.Effect) jsonGrantEffect {
-		who := mapSlice(effect.Who, func(target grant.Target) string { return target.ID })
+	j.Effects = lists.Map(entry.Effects, func(effect grant.Effect) jsonGrantEffect {
+		who := lists.Map(effect.Who, func(target grant.Target) string { return target.ID })
 		return jsonGrantEffect{effect.Gained, effect.Action, effect.Extent, effect.Name, who}
 	})
 }

@@ -12,6 +12,7 @@ import (
 	"taskdeck/model/grant"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -139,7 +140,7 @@ func runJournalList(p *program, limit int) error {
 	}
 	switch {
 	case p.json:
-		err = printJSON(p.out, jsonOperations{mapSlice(entries, operationJSON)})
+		err = printJSON(p.out, jsonOperations{lists.Map(entries, operationJSON)})
 	case len(entries) > 0:
 		p.out.print(operationsTable(entries)...)
 	case len(problems) == 0:

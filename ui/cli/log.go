@@ -13,6 +13,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/logs"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/pager"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -220,7 +221,7 @@ func printErrors(std *streams, log *countingReader) error {
 		std.note(fmt.Sprintf("only the first %d error lines are listed", logs.MaxErrors))
 	}
 	if std.json {
-		return printJSON(std.out, jsonErrors{mapSlice(found, func(e logs.ErrorLine) jsonErrorLine { return jsonErrorLine{e.Line, e.Text} })})
+		return printJSON(std.out, jsonErrors{lists.Map(found, func(e logs.ErrorLine) jsonErrorLine { return jsonErrorLine{e.Line, e.Text} })})
 	}
 	for _, line := range found {
 		std.out.print(text.Faint(fmt.Sprintf("%d: ", line.Line)).Add(theme.Plain, line.Text))

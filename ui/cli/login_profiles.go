@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -37,7 +38,7 @@ func newProfilesCommand(p *program) *cobra.Command {
 // profileNames lists the profiles for the shell to complete, or none if they cannot be read.
 func profileNames(accounts session.Accounts) []string {
 	profiles, _ := accounts.Profiles()
-	return mapSlice(profiles, func(p session.Profile) string { return cobra.CompletionWithDesc(p.Name, p.RootURL.Host()) })
+	return lists.Map(profiles, func(p session.Profile) string { return cobra.CompletionWithDesc(p.Name, p.RootURL.Host()) })
 }
 
 type jsonProfile struct {
@@ -99,7 +100,7 @@ func runProfiles(p *program) error {
 		return err
 	}
 	if p.json {
-		return printJSON(p.out, jsonProfiles{mapSlice(profiles, profileJSON)})
+		return printJSON(p.out, jsonProfiles{lists.Map(profiles, profileJSON)})
 	}
 	if len(profiles) == 0 {
 		p.note("there are no profiles; taskdeck login makes one")

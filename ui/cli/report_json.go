@@ -8,6 +8,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/journal"
 	"taskdeck/model/scope"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 )
 
@@ -119,13 +120,13 @@ func previewJSON(preview *present.Preview, report action.Report, hints present.H
 	c := preview.Consequences()
 	out.Consequences = &jsonConsequences{
 		Unblocks: taskIDs(c.Unblocks), Blocks: taskIDs(c.Blocks), Starts: taskIDs(c.Starts),
-		NearDeadline:  mapSlice(c.Tight, func(tight action.Tight) model.TaskID { return tight.Task.ID }),
+		NearDeadline:  lists.Map(c.Tight, func(tight action.Tight) model.TaskID { return tight.Task.ID }),
 		WorkerSeconds: int(c.WorkerTime / time.Second),
-		Notes:         mapSlice(preview.Notes(hints), func(note action.Note) string { return note.Words }),
+		Notes:         lists.Map(preview.Notes(hints), func(note action.Note) string { return note.Words }),
 	}
 	return out
 }
 
 func taskIDs(tasks []*model.Task) []model.TaskID {
-	return mapSlice(tasks, func(task *model.Task) model.TaskID { return task.ID })
+	return lists.Map(tasks, func(task *model.Task) model.TaskID { return task.ID })
 }

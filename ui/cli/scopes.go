@@ -10,6 +10,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/scope"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -72,9 +73,7 @@ func printScopes(std *streams, scopes []string) error {
 	if std.json {
 		return printJSON(std.out, jsonScopes{orEmpty(scopes)})
 	}
-	for _, name := range scopes {
-		std.out.print(text.Plain(name))
-	}
+	std.out.print(lists.Map(scopes, text.Plain)...)
 	return nil
 }
 
@@ -147,8 +146,8 @@ func explainScope(ctx context.Context, std *streams, s *session.Session, name st
 		printUnlessJSON(text.Styled(theme.Good, "✓ You hold ").Add(theme.Plain, by[0]))
 		for _, path := range pathsTo(ctx, std, s, holdings.Scopes, name) {
 			printUnlessJSON(append([]text.Line{{}}, present.Explanation(present.Who(s.Identity()), path, std.out.width)...)...)
-			roles := mapSlice(path.Chain, func(link scope.Link) string { return link.Role })
-			via := mapSlice(path.Chain, func(link scope.Link) string { return link.By })
+			roles := lists.Map(path.Chain, func(link scope.Link) string { return link.Role })
+			via := lists.Map(path.Chain, func(link scope.Link) string { return link.By })
 			out.Paths = append(out.Paths, jsonPath{path.Scope, roles, via})
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"taskdeck/model/access"
 	"taskdeck/model/action"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -123,7 +124,7 @@ func (p *program) runWho(ctx context.Context, preview *session.Preview) error {
 	case err != nil:
 		return err
 	case p.json:
-		roles := mapSlice(found, func(c access.Candidate) jsonCandidate { return jsonCandidate{c.Role, c.Calls, c.SatisfiedBy} })
+		roles := lists.Map(found, func(c access.Candidate) jsonCandidate { return jsonCandidate{c.Role, c.Calls, c.SatisfiedBy} })
 		return printJSON(p.out, jsonCandidates{preview.Verb, tasks, roles})
 	case len(found) == 0 && tasks > 1:
 		p.err.print(text.Plain(fmt.Sprintf("No single role may %s any of these %d tasks.", present.Imperative(preview.Verb), tasks)))

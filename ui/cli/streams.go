@@ -17,6 +17,7 @@ import (
 	"github.com/charmbracelet/x/term"
 
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -196,11 +197,4 @@ func writeJSON(s *stream, value any, indent string) error {
 // orEmpty returns a list that is never nil, so that JSON shows an empty one as [] and not as null.
 func orEmpty[T any](items []T) []T { return append([]T{}, items...) }
 
-// mapSlice converts each item. It never returns nil, so that an empty result is [] in JSON.
-func mapSlice[T, U any](items []T, convert func(T) U) []U {
-	out := make([]U, len(items))
-	for i, item := range items {
-		out[i] = convert(item)
-	}
-	return out
-}
+func mapSlice[T, U any](items []T, convert func(T) U) []U { return lists.Map(items, convert) }

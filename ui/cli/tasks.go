@@ -11,6 +11,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -30,9 +31,9 @@ func (p *program) runTasks(ctx context.Context, s *session.Session, choice sessi
 	if err != nil {
 		return err
 	}
-	tasks := mapSlice(chosen.Targets, func(target action.Target) *model.Task { return target.Task })
+	tasks := lists.Map(chosen.Targets, func(target action.Target) *model.Task { return target.Task })
 	if p.json {
-		return printJSON(p.out, jsonTasks{mapSlice(tasks, taskJSON), chosen.Hidden})
+		return printJSON(p.out, jsonTasks{lists.Map(tasks, taskJSON), chosen.Hidden})
 	}
 	if len(tasks) > 0 {
 		p.out.print(tasksTable(tasks, s.Now())...)

@@ -17,6 +17,7 @@ import (
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/model/usage"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -232,11 +233,11 @@ func usageJSON(report usage.Report, consumed *session.Consumption, coverage stri
 		return out
 	}
 	return jsonUsage{
-		Projects: mapSlice(report.Projects(), func(row usage.Row) jsonProjectUsage {
+		Projects: lists.Map(report.Projects(), func(row usage.Row) jsonProjectUsage {
 			return jsonProjectUsage{row.Project.Name, row.Project.Inferred, totals(row.Totals)}
 		}),
-		Pools:  mapSlice(report.Pools(), func(row usage.Row) jsonPoolUsage { return jsonPoolUsage{row.Pool, totals(row.Totals)} }),
-		Groups: mapSlice(consumed.Groups, func(g model.Summary) jsonCoveredGroup { return jsonCoveredGroup{g.ID, g.Name} }),
+		Pools:  lists.Map(report.Pools(), func(row usage.Row) jsonPoolUsage { return jsonPoolUsage{row.Pool, totals(row.Totals)} }),
+		Groups: lists.Map(consumed.Groups, func(g model.Summary) jsonCoveredGroup { return jsonCoveredGroup{g.ID, g.Name} }),
 		Total:  totals(report.Total()), Currency: consumed.Currency(), Since: report.Since.UTC(), Until: report.Until.UTC(),
 		Sources: sourcesJSON(sources), Coverage: coverage,
 	}

@@ -3,6 +3,7 @@ package cli
 import (
 	"taskdeck/model"
 	"taskdeck/model/triage"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 )
 
@@ -73,7 +74,7 @@ func whyJSON(t present.Triage) jsonWhy {
 	}
 	for _, f := range t.Findings {
 		task := f.Task
-		upstream := mapSlice(f.Upstream, func(up *triage.Finding) model.TaskID { return up.Task.ID })
+		upstream := lists.Map(f.Upstream, func(up *triage.Finding) model.TaskID { return up.Task.ID })
 		finding := jsonFinding{
 			ID: task.ID, GroupID: task.GroupID, Name: task.Name, State: task.State().String(),
 			Diagnosis: f.Diagnosis, Detail: t.Explain(f), Upstream: upstream, Root: f.Root().Task.ID, Warning: t.Caution(f),

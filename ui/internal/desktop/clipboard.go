@@ -13,6 +13,7 @@ import (
 	"github.com/atotto/clipboard"
 	"github.com/charmbracelet/x/ansi"
 
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 )
 
@@ -30,10 +31,7 @@ type Copied struct{ Clipboard, Tmux bool }
 // terminal to set its clipboard, which is the only way over SSH. The text may be pasted into a
 // terminal, so its control characters are spelled out.
 func Copy(ctx context.Context, terminal io.Writer, content string) (Copied, error) {
-	lines := strings.Split(content, "\n")
-	for i, line := range lines {
-		lines[i] = text.Clean(line)
-	}
+	lines := lists.Map(strings.Split(content, "\n"), text.Clean)
 	content = strings.Join(lines, "\n")
 	copied := Copied{Clipboard: copyToSystem(ctx, content), Tmux: copyToTmux(ctx, content)}
 	err := copyThroughTerminal(terminal, content)

@@ -7,6 +7,7 @@ import (
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/filter"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
@@ -59,10 +60,7 @@ func filterHelp(width int) []text.Line {
 }
 
 func legend(width int) []text.Line {
-	var states []text.Line
-	for _, state := range model.States() {
-		states = append(states, present.State(state))
-	}
+	states := lists.Map(model.States(), present.State)
 	access := text.Join("  ", present.Access(model.AccessAllowed), present.Access(model.AccessDenied), present.Access(model.AccessUnknown),
 		present.Reach(model.ReachSome).Add(theme.Warning, " allowed on some tasks"))
 	lines := []text.Line{text.Styled(theme.Bold, "Glyphs")}

@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/filter"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -35,9 +36,7 @@ func completeFilter(typed string) (choices []string) {
 		start = strings.LastIndexAny(typed, ":,") + 1
 		words = filter.Values(key)
 	} else if key != "" {
-		for _, known := range filter.Keys() {
-			words = append(words, known.Name+":")
-		}
+		words = lists.Map(filter.Keys(), func(known filter.Key) string { return known.Name + ":" })
 	}
 	for _, word := range words {
 		if strings.HasPrefix(word, typed[start:]) && word != typed[start:] {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"taskdeck/model/scope"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -17,7 +18,7 @@ func chainWords(path scope.Path) string {
 	if len(path.Chain) == 0 {
 		return "from your credentials, through no role"
 	}
-	roles := mapSlice(path.Chain, func(link scope.Link) string { return link.Role })
+	roles := lists.Map(path.Chain, func(link scope.Link) string { return link.Role })
 	return "from role " + strings.Join(roles, " → ")
 }
 
@@ -36,7 +37,7 @@ func (v *Preview) Chains(required scope.Expr, width int) []text.Line {
 	if rest := len(chains) - maxChains; rest > 1 {
 		chains = append(chains[:maxChains], fmt.Sprintf("and by %d more chains", rest))
 	}
-	return labelledList("", "", mapSlice(chains, text.Faint), width)
+	return labelledList("", "", lists.Map(chains, text.Faint), width)
 }
 
 // HeldScopesUsed lists the held scopes that satisfy the requirements which the preview shows.

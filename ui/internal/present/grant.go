@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/grant"
 	"taskdeck/model/scope"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -74,7 +75,7 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 				ways = term.Terms
 			}
 			overall, _ := entry.Holdings.Check(term)
-			wayLines := mapSlice(ways, func(way scope.Expr) text.Line { return termLine(way, entry.Holdings, overall, nil) })
+			wayLines := lists.Map(ways, func(way scope.Expr) text.Line { return termLine(way, entry.Holdings, overall, nil) })
 			lines = append(lines, labelledList(label, orLabel, wayLines, width)...)
 			label = andLabel
 		}
@@ -86,7 +87,7 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 		if len(entry.Effects) == 0 && plan.Roles != nil && entry.Outcome != action.Skipped {
 			lines = append(lines, labelled(label, text.Faint("none on rerun, cancel, schedule or hooks; other scopes are not judged"), width, 2)...)
 		}
-		lines = append(lines, labelledList(label, "", mapSlice(entry.Effects, grantEffect), width)...)
+		lines = append(lines, labelledList(label, "", lists.Map(entry.Effects, grantEffect), width)...)
 		warn("  ", entry.Warnings)
 		lines = append(lines, text.Line{})
 	}
@@ -106,7 +107,7 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 // grantEffect says which roles or clients gain or lose an ability.
 func grantEffect(effect grant.Effect) text.Line {
 	const mostNamed = 4
-	ids := mapSlice(effect.Who[:min(mostNamed, len(effect.Who))], func(who grant.Target) string { return who.ID })
+	ids := lists.Map(effect.Who[:min(mostNamed, len(effect.Who))], func(who grant.Target) string { return who.ID })
 	who := string(effect.Who[0].Kind)
 	verb := "lose"
 	if effect.Gained {

@@ -8,6 +8,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/journal"
 	"taskdeck/model/triage"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 )
 
@@ -79,12 +80,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 		p.Value = codeSpan(p.Value)
 		return Pattern(p, len(t.Failures()))
 	})
-	var waiting []*triage.Finding
-	for _, f := range t.Findings {
-		if f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck {
-			waiting = append(waiting, f)
-		}
-	}
+	waiting := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck })
 	section("Needs someone", len(waiting), func(i int) string { return link(waiting[i].Task) + ": " + t.Explain(waiting[i]) })
 	section("What was done", len(operations), func(i int) string {
 		// The newest operation comes first, so that a long list loses its oldest.

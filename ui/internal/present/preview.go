@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/access"
 	"taskdeck/model/action"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -137,7 +138,7 @@ func (v *Preview) PastDeadline() []*model.Task {
 		return nil
 	}
 	steps := slices.Concat(v.skips[action.PastDeadline], v.skips[action.RunLimit])
-	return mapSlice(steps, func(step *action.Step) *model.Task { return step.Task })
+	return lists.Map(steps, func(step *action.Step) *model.Task { return step.Task })
 }
 
 // Body is the preview below its tally.

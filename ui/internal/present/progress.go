@@ -9,6 +9,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -17,7 +18,7 @@ import (
 func ProgressBar(steps []*action.Step, width int) text.Line {
 	counts := action.Tally(steps)
 	order := []action.Outcome{action.Done, action.Failed, action.Denied, action.Unknown, action.Requested, action.Waiting}
-	return stackedBar(width, mapSlice(order, func(outcome action.Outcome) barSegment {
+	return stackedBar(width, lists.Map(order, func(outcome action.Outcome) barSegment {
 		return barSegment{count: counts[outcome], style: outcomeBadges[outcome].style, hollow: outcome == action.Waiting || outcome == action.Requested}
 	}))
 }
@@ -100,6 +101,6 @@ func survivorReasons(report action.Report) string {
 		}
 	}
 	reasons := slices.Sorted(maps.Keys(counts))
-	parts := mapSlice(reasons, func(reason string) string { return fmt.Sprintf("%d %s", counts[reason], reason) })
+	parts := lists.Map(reasons, func(reason string) string { return fmt.Sprintf("%d %s", counts[reason], reason) })
 	return strings.Join(parts, ", ")
 }

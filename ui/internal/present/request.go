@@ -8,6 +8,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/access"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -16,7 +17,7 @@ import (
 const NothingToAsk = "No task is denied, so there is nothing to ask for."
 
 func requestSentences(r access.Request) []string {
-	projects := mapSlice(r.Tasks, func(task *model.Task) string { return string(task.ProjectID) })
+	projects := lists.Map(r.Tasks, func(task *model.Task) string { return string(task.ProjectID) })
 	whom := "my client"
 	if r.Foreign {
 		whom = "role " + r.Role + " (which I would also need to hold)"

@@ -7,6 +7,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/scope"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -36,7 +37,7 @@ func labelledList(label, laterLabel string, items []text.Line, width int) (lines
 
 // heldLines lists the held scopes that meet a requirement.
 func heldLines(held []string, width int) []text.Line {
-	return labelledList("  You hold", andLabel, mapSlice(held, text.Plain), width)
+	return labelledList("  You hold", andLabel, lists.Map(held, text.Plain), width)
 }
 
 // withPlaceholders puts placeholders for a task's ids in one of its scopes.
@@ -100,7 +101,7 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 		by = by[:min(len(by), foldedTerms)]
 		folded = labelled(joiner, text.Faint(rest+" ("+view.Folded+")"), width, 2)
 	}
-	termLines := mapSlice(terms, func(term scope.Expr) text.Line { return termLine(term, holdings, access, view.StandsFor) })
+	termLines := lists.Map(terms, func(term scope.Expr) text.Line { return termLine(term, holdings, access, view.StandsFor) })
 	lines := append(labelledList("  Requires", joiner, termLines, width), folded...)
 	if access == model.AccessAllowed {
 		lines = append(lines, heldLines(by, width)...)

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -103,7 +104,7 @@ type resultCount struct {
 
 // occurring lists the results that some task has. Those that most need attention come first.
 func (r Results) occurring() []resultCount {
-	all := mapSlice(model.States(), func(state model.State) resultCount {
+	all := lists.Map(model.States(), func(state model.State) resultCount {
 		return resultCount{stateBadges[state], state.String(), r.Counts[state]}
 	})
 	all = append(all, resultCount{replacedBadge, "replaced", r.Replaced})
@@ -114,7 +115,7 @@ func (r Results) occurring() []resultCount {
 // their glyphs stay, so failures keep their name the longest.
 func Totals(results Results, width int) text.Line {
 	counts := results.occurring()
-	parts := mapSlice(counts, func(c resultCount) text.Line { return c.with(strconv.Itoa(c.count) + " " + c.name) })
+	parts := lists.Map(counts, func(c resultCount) text.Line { return c.with(strconv.Itoa(c.count) + " " + c.name) })
 	forms := []text.Line{text.Join("  ", parts...)}
 	for i, c := range slices.Backward(counts) {
 		parts[i] = c.with(strconv.Itoa(c.count))
@@ -126,7 +127,7 @@ func Totals(results Results, width int) text.Line {
 // StateBar is a stacked bar of the states.
 func StateBar(counts model.Counts, width int) text.Line {
 	order := []model.State{model.Completed, model.Failed, model.Exception, model.Running, model.Pending, model.Unscheduled}
-	return stackedBar(width, mapSlice(order, func(state model.State) barSegment {
+	return stackedBar(width, lists.Map(order, func(state model.State) barSegment {
 		return barSegment{count: counts[state], style: stateBadges[state].style, hollow: !state.Resolved()}
 	}))
 }

@@ -12,6 +12,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -136,18 +137,11 @@ func firstFitting(width int, forms ...text.Line) text.Line {
 	return text.Fitting(width, forms...)
 }
 
-func mapSlice[T, U any](items []T, convert func(T) U) []U {
-	out := make([]U, len(items))
-	for i, item := range items {
-		out[i] = convert(item)
-	}
-	return out
-}
+func mapSlice[T, U any](items []T, convert func(T) U) []U { return lists.Map(items, convert) }
 
 // matchingFirst returns a copy with the matching items at the front, and otherwise in the same order.
 func matchingFirst[T any](items []T, matches func(T) bool) []T {
-	front := slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !matches(item) })
-	return append(front, slices.DeleteFunc(slices.Clone(items), matches)...)
+	return append(lists.Matching(items, matches), slices.DeleteFunc(slices.Clone(items), matches)...)
 }
 
 func sortedSet(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
@@ -158,7 +152,7 @@ func Names(tasks []*model.Task, limit int) string {
 	if len(tasks) == limit+1 {
 		limit++
 	}
-	names := mapSlice(tasks[:min(limit, len(tasks))], func(task *model.Task) string { return task.Name })
+	names := lists.Map(tasks[:min(limit, len(tasks))], func(task *model.Task) string { return task.Name })
 	if rest := len(tasks) - len(names); rest > 0 {
 		return fmt.Sprintf("%s and %d more", strings.Join(names, ", "), rest)
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 )
 
 // Order is one way to sort tasks.
@@ -116,21 +117,14 @@ func sortedByName(rows []*Row) []*Row {
 		name string
 		row  *Row
 	}
-	all := make([]named, len(rows))
-	for i, row := range rows {
-		all[i] = named{row.Name, row}
-	}
+	all := lists.Map(rows, func(row *Row) named { return named{row.Name, row} })
 	slices.SortFunc(all, func(a, b named) int {
 		if order := model.CompareNames(a.name, b.name); order != 0 {
 			return order
 		}
 		return compareNames(a.row, b.row)
 	})
-	sorted := make([]*Row, len(all))
-	for i := range all {
-		sorted[i] = all[i].row
-	}
-	return sorted
+	return lists.Map(all, func(n named) *Row { return n.row })
 }
 
 // merge inserts rows into the slice into, and both must be sorted. It works in place, with one binary search for each new row.

@@ -2,6 +2,7 @@ package screen
 
 import (
 	"taskdeck/keymap"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -22,11 +23,7 @@ func (s Size) Inside() int { return s.Width - Margin - 1 }
 
 // Indent moves lines right by the margin.
 func Indent(lines ...text.Line) []text.Line {
-	moved := make([]text.Line, len(lines))
-	for i, line := range lines {
-		moved[i] = text.Concat(text.Space(Margin), line)
-	}
-	return moved
+	return lists.Map(lines, func(line text.Line) text.Line { return text.Concat(text.Space(Margin), line) })
 }
 
 // Notice is the body of a screen that has only something to say: a blank line, and the lines indented.

@@ -2,7 +2,10 @@
 // It formats only the rows that are visible.
 package table
 
-import "taskdeck/ui/internal/text"
+import (
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/text"
+)
 
 // Column says how to show one field of a row.
 type Column[R any] struct {
@@ -79,11 +82,7 @@ func (l Layout[R]) Lines(row R) []text.Line { return []text.Line{l.Row(row)} }
 
 // All is the header, followed by a line for every row.
 func (l Layout[R]) All(rows []R) []text.Line {
-	lines := []text.Line{l.Header()}
-	for _, row := range rows {
-		lines = append(lines, l.Row(row))
-	}
-	return lines
+	return append([]text.Line{l.Header()}, lists.Map(rows, l.Row)...)
 }
 
 func (l Layout[R]) line(cell func(Column[R]) text.Line) text.Line {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"taskdeck/keymap"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -192,14 +193,7 @@ func (l *List[ID, R]) markRows(rows []R) {
 }
 
 // Marked picks the marked rows out of all, which may include rows that a filter hides.
-func (l *List[ID, R]) Marked(all []R) (marked []R) {
-	for _, row := range all {
-		if l.marks.HasMark(row) {
-			marked = append(marked, row)
-		}
-	}
-	return marked
-}
+func (l *List[ID, R]) Marked(all []R) []R { return lists.Matching(all, l.marks.HasMark) }
 
 // Chosen returns the marked rows of all, or else the current row.
 func (l *List[ID, R]) Chosen(all []R) []R {

@@ -10,6 +10,7 @@ import (
 	"github.com/charmbracelet/lipgloss"
 
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 )
 
 // Role documents one role, for the settings.
@@ -43,10 +44,7 @@ func (c Colours) of(role Style) lipgloss.Color {
 
 // Choose gives some roles other colours.
 func Choose(chosen []model.Preference) (c Colours, err error) {
-	var names []string
-	for _, role := range roleTable {
-		names = append(names, role.Name)
-	}
+	names := lists.Map(Roles(), func(role Role) string { return role.Name })
 	if err := model.CheckNames(chosen, "role", names); err != nil {
 		return c, err
 	}

@@ -6,6 +6,7 @@ import (
 
 	"taskdeck/model/access"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
@@ -24,11 +25,7 @@ func askForAccess(host screen.Host, preview *session.Preview) screen.Page {
 		}
 		return func() {
 			file := present.RequestFile(request)
-			var content strings.Builder
-			for _, line := range file {
-				content.WriteString(line.String() + "\n")
-			}
-			host.Copy("the request", content.String())
+			host.Copy("the request", strings.Join(lists.Map(file, text.Line.String), "\n")+"\n")
 			write = func(width int) []text.Line {
 				var lines []text.Line
 				for _, line := range file {

@@ -11,6 +11,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
@@ -93,10 +94,7 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 		s.Host.Say(text.Plain(present.NothingToAsk))
 	case pressed == keymap.Copy && s.preview.Denied():
 		// Each scope is cleaned by itself, so that a line break in one cannot make it look like two.
-		missing := s.preview.Missing()
-		for i, name := range missing {
-			missing[i] = text.Clean(name)
-		}
+		missing := lists.Map(s.preview.Missing(), text.Clean)
 		s.Host.Copy(model.Count(len(missing), "missing scope"), strings.Join(missing, "\n"))
 	case pressed == keymap.Note && s.adjustable():
 		s.Host.Ask(screen.Prompt{Label: "Note", Text: s.request.Note, Placeholder: " why, for the journal", Accept: s.setNote})

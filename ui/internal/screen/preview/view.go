@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model/action"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -42,10 +43,8 @@ func (s *previewScreen) View(room screen.Size) []text.Line {
 		what = "Resume: " + what
 	}
 	lines := box(text.Styled(theme.Bold, what).Add(theme.Plain, " · "+where), content, s.instruction(), corner, inner.Width)
-	for i, line := range lines {
-		lines[i] = text.Concat(text.Space((room.Width-inner.Width-4)/2), line)
-	}
-	return lines
+	margin := text.Space((room.Width - inner.Width - 4) / 2)
+	return lists.Map(lines, func(line text.Line) text.Line { return text.Concat(margin, line) })
 }
 
 func (s *previewScreen) tasksLoaded() string {

@@ -12,6 +12,7 @@ import (
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/overview"
 	"taskdeck/ui/internal/pager"
 	"taskdeck/ui/internal/present"
@@ -123,11 +124,7 @@ func (s *taskScreen) Refresh() {
 	width := s.Host.Body().Inside()
 	s.overview.Lines = screen.Indent(overview.Lines(s.Session, s.task, s.Session.Store.Group(s.task.GroupID), width)...)
 	if list := s.related[s.pane]; list != nil {
-		rows := slices.Clone(list.Rows())
-		for i, task := range rows {
-			rows[i] = s.Latest(task)
-		}
-		list.SetRows(rows)
+		list.SetRows(lists.Map(list.Rows(), s.Latest))
 	}
 	s.wrappedDefinition.Lines = nil
 	if s.pane == definitionPane {

@@ -12,6 +12,7 @@ import (
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/roster"
 	"taskdeck/ui/internal/screen"
@@ -191,10 +192,7 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 		s.list.Follow = true
 		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: chosen, Marked: true}, Confirmed: s.unmark})
 	case action == keymap.Copy && len(chosen) > 0:
-		ids := make([]model.TaskID, len(chosen))
-		for i, task := range chosen {
-			ids[i] = task.ID
-		}
+		ids := lists.Map(chosen, func(task *model.Task) model.TaskID { return task.ID })
 		screen.CopyIDs(s.Host, "task id", ids...)
 	case !onRow:
 		return false

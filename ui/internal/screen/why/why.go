@@ -12,6 +12,7 @@ import (
 	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/model/watch"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -73,18 +74,11 @@ func (s *whyScreen) Crumb() string     { return "Why" }
 func (s *whyScreen) Mode() keymap.Mode { return keymap.WhyMode }
 func (s *whyScreen) Busy() bool        { return s.triage.Report == nil && s.err == nil }
 
-func (s *whyScreen) currentGroups() (groups []*feed.Group) {
-	for _, id := range s.choice.GroupsOf() {
-		groups = append(groups, s.Session.Store.Group(id))
-	}
-	return groups
-}
-
 func (s *whyScreen) Refresh() {
 	if s.triage.Report != nil {
 		s.patterns = s.triage.Patterns(s.triage.ErrorOf)
 	}
-	groups := s.currentGroups()
+	groups := lists.Map(s.choice.GroupsOf(), s.Session.Store.Group)
 	same := slices.EqualFunc(s.diagnosed, groups, func(a, b *feed.Group) bool { return slices.Equal(a.Tasks, b.Tasks) })
 	if s.diagnosing || same {
 		return
@@ -139,7 +133,7 @@ func (s *whyScreen) goTo(id model.TaskID) {
 }
 
 func (s *whyScreen) fillList() {
-	s.list.SetRows(slices.DeleteFunc(slices.Clone(s.triage.Findings), func(f *triage.Finding) bool { return !s.showAll && !f.NeedsSomeone() }))
+	s.list.SetRows(lists.Matching(s.triage.Findings, func(f *triage.Finding) bool { return s.showAll || f.NeedsSomeone() }))
 }
 
 // massFailureOf finds the pattern of many like failures that a finding's cause is part of.
@@ -219,12 +213,8 @@ func (s *whyScreen) fix(f *triage.Finding) {
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():
 		// All the group's cancelled tasks are previewed together, so that they run in the order of their dependencies.
 		revive := screen.Change{Verb: verb, Settings: session.Settings{Lifted: []action.Reason{action.Canceled}}}
-		var canceled []*model.Task
-		for _, other := range s.triage.Findings {
-			if other.Task.Canceled() && other.Task.GroupID == task.GroupID {
-				canceled = append(canceled, other.Task)
-			}
-		}
+		found := lists.Map(s.triage.Findings, func(other *triage.Finding) *model.Task { return other.Task })
+		canceled := lists.Matching(found, func(other *model.Task) bool { return other.Canceled() && other.GroupID == task.GroupID })
 		s.openPreview(revive, canceled...)
 	default:
 		s.openPreview(screen.Change{Verb: verb}, task)

@@ -1,0 +1,21 @@
+// Package lists has the operations on slices that the standard library lacks.
+package lists
+
+// Map converts each item. It never returns nil, so that an empty result is [] in JSON.
+func Map[T, U any](items []T, convert func(T) U) []U {
+	out := make([]U, len(items))
+	for i, item := range items {
+		out[i] = convert(item)
+	}
+	return out
+}
+
+// Matching returns the items that match, in a new slice, or nil if none does.
+func Matching[T any](items []T, matches func(T) bool) (found []T) {
+	for _, item := range items {
+		if matches(item) {
+			found = append(found, item)
+		}
+	}
+	return found
+}
