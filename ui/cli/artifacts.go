@@ -10,10 +10,11 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/pager"
+	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
-	"taskdeck/ui/internal/theme"
 )
 
 type jsonArtifacts struct {
@@ -60,62 +61,48 @@ A live log is downloaded only if its whole name is given, as that lasts until th
 }
 
 func runArtifacts(ctx context.Context, std *streams, s *session.Session, chosen chosenRun, names []string, to session.Destination) error {
-	listed, err := listArtifacts(ctx, s, chosen.task, chosen.run, names)
-	switch {
-	case err != nil:
+	run, err := session.RunOf(chosen.task, chosen.run)
+	if err != nil {
 		return err
+	}
+	artifacts, err := listArtifacts(ctx, s, chosen.task.ID, run, names)
+	if err != nil {
+		return err
+	}
+	listed := jsonArtifacts{chosen.task.ID, run, lists.Map(artifacts, func(a model.Artifact) jsonArtifact {
+		return jsonArtifact{Name: a.Name, ContentType: a.ContentType, Missing: a.Missing}
+	})}
+	switch {
 	case to.Folder != "":
 		return downloadAll(ctx, std, s, chosen.task, listed, to, names)
-	case std.json:
-		return printJSON(std.out, listed)
-	case len(listed.Artifacts) == 0:
+	case len(artifacts) == 0 && !std.json:
 		std.note("the run has no artifacts")
-	default:
-		std.out.print(artifactsTable(listed.Artifacts)...)
+		return nil
 	}
-	return nil
+	type column = table.Column[model.Artifact]
+	name := column{Title: "NAME", Cell: func(a model.Artifact) text.Line { return text.Plain(a.Name) }}
+	return std.show(listed, table.Whole(artifacts, name, column{Title: "TYPE", Cell: present.ArtifactType})...)
 }
 
 // listArtifacts lists the artifacts of a run that have one of the names, or are in a folder of that name. With no
 // names it lists all.
-func listArtifacts(ctx context.Context, s *session.Session, task *model.Task, run int, names []string) (listed jsonArtifacts, err error) {
-	run, err = session.RunOf(task, run)
-	if err != nil {
-		return listed, err
-	}
-	all, err := s.Artifacts(ctx, task.ID, run)
-	if err != nil {
-		return listed, err
+func listArtifacts(ctx context.Context, s *session.Session, task model.TaskID, run int, names []string) ([]model.Artifact, error) {
+	all, err := s.Artifacts(ctx, task, run)
+	if err != nil || len(names) == 0 {
+		return all, err
 	}
 	covers := func(name string, a model.Artifact) bool {
 		return a.Name == name || strings.HasPrefix(a.Name, strings.TrimSuffix(name, "/")+"/")
 	}
 	for _, name := range names {
 		if !slices.ContainsFunc(all, func(a model.Artifact) bool { return covers(name, a) }) {
-			return listed, model.Faultf(model.NotFound, "run %d of task %s has no artifact %q", run, task.ID, model.Abridge(name)).
+			return nil, model.Faultf(model.NotFound, "run %d of task %s has no artifact %q", run, task, model.Abridge(name)).
 				Advise("Leave out the names to list them all.")
 		}
 	}
-	listed = jsonArtifacts{TaskID: task.ID, Run: run, Artifacts: []jsonArtifact{}}
-	for _, a := range all {
-		if len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return covers(name, a) }) {
-			listed.Artifacts = append(listed.Artifacts, jsonArtifact{Name: a.Name, ContentType: a.ContentType, Missing: a.Missing})
-		}
-	}
-	return listed, nil
-}
-
-func artifactsTable(artifacts []jsonArtifact) []text.Line {
-	type column = table.Column[jsonArtifact]
-	return table.Whole(artifacts,
-		column{Title: "NAME", Cell: func(a jsonArtifact) text.Line { return text.Plain(a.Name) }},
-		column{Title: "TYPE", Cell: func(a jsonArtifact) text.Line {
-			if a.Missing {
-				return text.Styled(theme.Warning, "not uploaded")
-			}
-			return text.Faint(a.ContentType)
-		}},
-	)
+	return lists.Matching(all, func(a model.Artifact) bool {
+		return slices.ContainsFunc(names, func(name string) bool { return covers(name, a) })
+	}), nil
 }
 
 // downloadAll downloads the listed artifacts, and goes on after a failure. A live log, or an artifact that was never
@@ -176,11 +163,7 @@ func downloadAll(ctx context.Context, std *streams, s *session.Session, task *mo
 // download saves the artifact named to.Name, and at a terminal shows a progress bar meanwhile.
 func download(ctx context.Context, std *streams, s *session.Session, task model.TaskID, run int, to session.Destination) (path string, err error) {
 	var transfer session.Transfer
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		path, err = s.Download(ctx, task, run, to.Name, to, &transfer)
-	}()
+	done := inBackground(func() { path, err = s.Download(ctx, task, run, to.Name, to, &transfer) })
 	showProgress(std.err, done, time.Tick(100*time.Millisecond), func() text.Line { return pager.Progress(to.Name, &transfer) })
 	return path, err
 }

@@ -39,9 +39,7 @@ func (p *program) withSession(refs []model.Ref, work func(*session.Session) erro
 	if err != nil {
 		return err
 	}
-	for _, notice := range s.Notices() {
-		p.note(notice)
-	}
+	p.note(s.Notices()...)
 	defer func() { p.warn(s.Close()) }()
 	return work(s)
 }
@@ -57,16 +55,12 @@ func (p *program) connect(target session.Target) (*session.Session, error) {
 		return p.Connect(target)
 	}
 	var s *session.Session
-	connected := make(chan error, 1)
+	var err error
 	slow := time.After(session.KeyringSlow)
-	go func() {
-		var err error
-		s, err = p.Connect(target)
-		connected <- err
-	}()
+	connected := inBackground(func() { s, err = p.Connect(target) })
 	for {
 		select {
-		case err := <-connected:
+		case <-connected:
 			return s, err
 		case <-p.interrupted:
 			return nil, exitInterrupted

@@ -68,13 +68,9 @@ func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 	if o.tasks > 0 {
 		group = server.AddGroup(o.tasks)
 	}
-	if p.json {
-		err = printJSON(p.out, jsonDemoServer{server.RootURL, server.ClientID, server.AccessToken, group})
-	} else {
-		// Empty values are printed too, so that real credentials in the shell are replaced.
-		p.out.print(export("ROOT_URL", string(server.RootURL)), export("CLIENT_ID", server.ClientID),
-			export("ACCESS_TOKEN", server.AccessToken), export("CERTIFICATE", ""))
-	}
+	// Empty values are printed too, so that real credentials in the shell are replaced.
+	err = p.show(jsonDemoServer{server.RootURL, server.ClientID, server.AccessToken, group},
+		export("ROOT_URL", string(server.RootURL)), export("CLIENT_ID", server.ClientID), export("ACCESS_TOKEN", server.AccessToken), export("CERTIFICATE", ""))
 	if err := cmp.Or(err, p.out.writeErr); err != nil {
 		return err
 	}

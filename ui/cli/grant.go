@@ -142,11 +142,7 @@ func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.
 		return err
 	}
 	if dry := o.dryRun || plan.Rules != grant.Deployed; dry || plan.Writes() == 0 {
-		if p.json {
-			err = printJSON(p.out, plannedGrantJSON(plan, s.Identity(), dry))
-		} else {
-			p.out.print(present.GrantPreview(plan, s.Identity(), p.out.width)...)
-		}
+		err = p.show(plannedGrantJSON(plan, s.Identity(), dry), present.GrantPreview(plan, s.Identity(), p.out.width)...)
 		return cmp.Or(err, verdictError(grant.Judge(plan.Steps())))
 	}
 	if !p.json || !o.yes {

@@ -128,17 +128,11 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 	if err != nil {
 		return err
 	}
-	for _, notice := range done.Notices {
-		p.note(notice)
-	}
-	if p.json {
-		return printJSON(p.out, jsonLogin{profileJSON(done.Profile), orEmpty(done.Scopes)})
-	}
-	p.out.print(
+	p.note(done.Notices...)
+	return p.show(jsonLogin{profileJSON(done.Profile), orEmpty(done.Scopes)},
 		text.Styled(theme.Good, "✓ Signed in").Add(theme.Plain, " to "+done.Profile.RootURL.Host()+" as "+done.Profile.ClientID),
 		text.Plain("The profile "+done.Profile.Name+" expires "+present.Relative(done.Profile.Expires, time.Now())+"."),
 	)
-	return nil
 }
 
 // awaitLogin waits until the browser answers, or the user pastes its address. It goes on waiting after the input
@@ -180,12 +174,8 @@ func awaitLogin(ctx context.Context, p *program, login session.Login) (session.S
 		}
 	}()
 	var done session.SignedIn
-	ended := make(chan error)
-	go func() {
-		var err error
-		done, err = login.Wait(ctx)
-		ended <- err
-	}()
+	var err error
+	ended := inBackground(func() { done, err = login.Wait(ctx) })
 	slow := login.KeyringSlow()
 	for {
 		select {
@@ -194,7 +184,7 @@ func awaitLogin(ctx context.Context, p *program, login session.Login) (session.S
 			p.noteKeyringWait("take the token")
 		case problem := <-problems:
 			p.report(problem)
-		case err := <-ended:
+		case <-ended:
 			return done, err
 		}
 	}

@@ -81,17 +81,12 @@ func runLogout(p *program) error {
 	if err != nil {
 		return err
 	}
-	for _, notice := range notices {
-		p.note(notice)
-	}
-	if p.json {
-		return printJSON(p.out, jsonLogin{profileJSON(profile), []string{}})
-	}
-	p.out.print(text.Styled(theme.Good, "✓ Forgot").Add(theme.Plain, " the profile "+profile.Name))
+	p.note(notices...)
+	lines := []text.Line{text.Styled(theme.Good, "✓ Forgot").Add(theme.Plain, " the profile "+profile.Name)}
 	if profile.Expires.After(time.Now()) {
-		p.out.print(text.Plain("Its client expires " + present.Relative(profile.Expires, time.Now()) + ". To end it now, delete " + profile.ClientID + " at " + string(profile.RootURL) + "/auth/clients"))
+		lines = append(lines, text.Plain("Its client expires "+present.Relative(profile.Expires, time.Now())+". To end it now, delete "+profile.ClientID+" at "+string(profile.RootURL)+"/auth/clients"))
 	}
-	return nil
+	return p.show(jsonLogin{profileJSON(profile), []string{}}, lines...)
 }
 
 func runProfiles(p *program) error {

@@ -36,11 +36,7 @@ func runMark(ctx context.Context, p *program, args []string, mark model.Mark) er
 		if err != nil {
 			return err
 		}
-		if p.json {
-			return printJSON(p.out, jsonMarked{orEmpty(ids)})
-		}
-		p.out.print(text.Plain(markCommands[mark].done + " " + model.Count(len(ids), "group")))
-		return nil
+		return p.show(jsonMarked{orEmpty(ids)}, text.Plain(markCommands[mark].done+" "+model.Count(len(ids), "group")))
 	})
 }
 

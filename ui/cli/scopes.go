@@ -51,7 +51,8 @@ func newExpandCommand(p *program) *cobra.Command {
 				if err != nil {
 					return err
 				}
-				return printScopes(p.streams, roles.Expand(args...).List())
+				scopes := roles.Expand(args...).List()
+				return p.show(jsonScopes{orEmpty(scopes)}, lists.Map(scopes, text.Plain)...)
 			}
 			if command.Flags().Changed("roles") {
 				return expand(readRoles(file))
@@ -67,14 +68,6 @@ func newExpandCommand(p *program) *cobra.Command {
 
 type jsonScopes struct {
 	Scopes []string `json:"scopes"`
-}
-
-func printScopes(std *streams, scopes []string) error {
-	if std.json {
-		return printJSON(std.out, jsonScopes{orEmpty(scopes)})
-	}
-	std.out.print(lists.Map(scopes, text.Plain)...)
-	return nil
 }
 
 func readRoles(name string) (*scope.Roles, error) {

@@ -39,7 +39,21 @@ func (std *streams) report(err error) {
 	}
 }
 
-func (std *streams) note(words string) { std.err.print(text.Faint("taskdeck: " + words)) }
+// show prints a command's result: the value if --json was given, and otherwise the lines.
+func (std *streams) show(value any, lines ...text.Line) error {
+	if std.json {
+		return printJSON(std.out, value)
+	}
+	std.out.print(lines...)
+	return nil
+}
+
+// note prints each remark on a line of its own.
+func (std *streams) note(remarks ...string) {
+	for _, words := range remarks {
+		std.err.print(text.Faint("taskdeck: " + words))
+	}
+}
 
 func (std *streams) warn(err error) {
 	if err != nil {
@@ -57,17 +71,14 @@ func (std *streams) ask(ctx context.Context, question string, accepted ...string
 	if std.err.writeErr != nil {
 		return model.Faultf(model.OtherFault, "the preview could not be shown, so nothing was sent")
 	}
-	answers := make(chan string, 1)
-	go func() {
-		// If the input ends, the answer is empty, which counts as no.
-		answer, _ := bufio.NewReader(std.in).ReadString('\n')
-		answers <- answer
-	}()
+	// If the input ends, the answer is empty, which counts as no.
+	var answer string
+	answered := inBackground(func() { answer, _ = bufio.NewReader(std.in).ReadString('\n') })
 	select {
 	case <-ctx.Done():
 		std.err.print(text.Line{})
 		return ctx.Err()
-	case answer := <-answers:
+	case <-answered:
 		if !slices.Contains(accepted, strings.ToLower(strings.TrimSpace(answer))) {
 			return model.Faultf(model.OtherFault, "not confirmed, so nothing was sent")
 		}
@@ -130,6 +141,16 @@ func (s *stream) print(lines ...text.Line) {
 		all.WriteByte('\n')
 	}
 	s.write(all.String())
+}
+
+// inBackground starts work, and returns a channel that is closed when the work has ended.
+func inBackground(work func()) <-chan struct{} {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		work()
+	}()
+	return done
 }
 
 // showProgress returns once done is closed. Meanwhile, at a terminal, it draws a line of progress, and draws it again

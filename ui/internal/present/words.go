@@ -164,3 +164,11 @@ func past(verb model.Verb) string { return action.TraitsOf(verb).Past }
 
 // Imperative is a verb as a sentence uses it.
 func Imperative(verb model.Verb) string { return action.TraitsOf(verb).Imperative }
+
+// ArtifactType is an artifact's content type, or says that the artifact was not uploaded.
+func ArtifactType(a model.Artifact) text.Line {
+	if a.Missing {
+		return text.Styled(theme.Warning, "not uploaded")
+	}
+	return text.Faint(a.ContentType)
+}

@@ -328,12 +328,7 @@ func (s *taskScreen) artifactsView(width int) []text.Line {
 	type column = table.Column[model.Artifact]
 	layout := table.Fit(min(width, 140)-table.Gutter-1,
 		column{Width: 20, Flex: 1, Cell: func(a model.Artifact) text.Line { return text.Plain(a.Name) }},
-		column{Width: 26, From: 60, Cell: func(a model.Artifact) text.Line {
-			if a.Missing {
-				return text.Styled(theme.Warning, "not uploaded")
-			}
-			return text.Faint(a.ContentType)
-		}},
+		column{Width: 26, From: 60, Cell: present.ArtifactType},
 	)
 	caption := fmt.Sprintf("Run %d has %s", s.artifactRun, model.Count(len(s.artifacts.Rows()), "artifact"))
 	return append(screen.Indent(text.Faint(caption)), s.artifacts.View(s.paneHeight()-1, layout.Lines)...)
