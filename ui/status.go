@@ -151,10 +151,8 @@ func (p *prompt) hints() screen.Hints {
 	return hints.And(keymap.Back)
 }
 
-func (p *prompt) view(width int) (lines []text.Line) {
-	if p.problem != nil {
-		lines = present.Problem(p.problem, width)
-	}
+func (p *prompt) view(width int) []text.Line {
+	lines := present.Problem(p.problem, width)
 	if len(p.choices) > 0 && p.taken == 0 && p.field.Value() != "" {
 		choices := lists.Map(p.choices[:min(len(p.choices), maxChoicesShown)], text.Faint)
 		lines = []text.Line{text.Concat(text.Space(1), text.Join("  │  ", choices...))}

@@ -31,12 +31,7 @@ func Lines(current *session.Session, task *model.Task, group *feed.Group, width 
 		// The error takes at most about four lines.
 		head = append(head, text.Styled(theme.Bad, "↳ "+line).Cut(4*width).Wrap(width, 2)...)
 	}
-	fact := func(label string, value text.Line) []text.Line {
-		if value.Empty() {
-			return nil
-		}
-		return text.Concat(text.Faint(label).Pad(11), value).Wrap(width, 11)
-	}
+	fact := func(label string, value text.Line) []text.Line { return present.Fact(label, 11, value, width) }
 	// A list fades the glyph of a verb that does not fit the task. Here the glyph is only about scopes.
 	const fullColour = true
 	var access []text.Line

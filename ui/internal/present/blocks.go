@@ -121,5 +121,5 @@ func namesWithin(tasks []*model.Task, width int) text.Line {
 	for limit := min(len(tasks), mostNames); limit > 0; limit-- {
 		forms = append(forms, text.Plain(Names(tasks, limit)))
 	}
-	return firstFitting(width, append(forms, forms[len(forms)-1].CutMiddle(width))...)
+	return text.Fitting(width, append(forms, forms[len(forms)-1].CutMiddle(width))...)
 }

@@ -36,7 +36,7 @@ func Sources(sources []feed.Source, width int) text.Line {
 		long = append(long, glyph.Add(theme.Faint, model.Join(names, ", ")))
 	}
 	full := text.Concat(text.Faint("Found by  "), text.Join("  ", long...))
-	return firstFitting(width, full, text.Join("  ", long...), text.Join(" ", short...))
+	return text.Fitting(width, full, text.Join("  ", long...), text.Join(" ", short...))
 }
 
 // SourceName is a source's name after a glyph for its status.

@@ -85,9 +85,7 @@ type fact struct{ label, value string }
 func journalFacts(width int, facts []fact) (lines []text.Line) {
 	const indent = 8
 	for _, f := range facts {
-		if f.value != "" {
-			lines = append(lines, text.Faint(f.label).Pad(indent).Add(theme.Plain, f.value).Wrap(width, indent)...)
-		}
+		lines = append(lines, Fact(f.label, indent, text.Plain(f.value), width)...)
 	}
 	return lines
 }

@@ -78,10 +78,7 @@ func Aftermath(report action.Report, width int) (lines []text.Line) {
 	} else if report.Sweep != nil && report.Sweep.MayGrow {
 		add(theme.Warning, "! The group may still grow: a decision task runs on until its worker notices")
 	}
-	if report.Err != nil {
-		lines = append(lines, Problem(report.Err, width)...)
-	}
-	return lines
+	return append(lines, Problem(report.Err, width)...)
 }
 
 // survivorReasons counts the tasks that a group's cancel did not stop, by the reason why they are still unresolved.

@@ -121,7 +121,7 @@ func Totals(results Results, width int) text.Line {
 		parts[i] = c.with(strconv.Itoa(c.count))
 		forms = append(forms, text.Join("  ", parts...))
 	}
-	return firstFitting(width, forms...)
+	return text.Fitting(width, forms...)
 }
 
 // StateBar is a stacked bar of the states.

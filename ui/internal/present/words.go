@@ -107,14 +107,25 @@ func SignIn(i model.Identity) string {
 	return "You have no credentials. To sign in: taskdeck login --root-url " + string(i.RootURL)
 }
 
-// Problem words an error as its cause and, if it has one, the next step.
+// Problem words an error as its cause and, if it has one, the next step. It has no lines if err is nil.
 func Problem(err error, width int) []text.Line {
+	if err == nil {
+		return nil
+	}
 	fault := model.AsFault(err)
 	lines := text.Styled(theme.Bad, "✗ "+fault.Cause).Wrap(width, 2)
 	if fault.Advice != "" {
 		lines = append(lines, text.Plain("  "+fault.Advice).Wrap(width, 2)...)
 	}
 	return lines
+}
+
+// Fact puts a value beside a label, and wraps it there. It has no lines if the value is empty.
+func Fact(label string, labelWidth int, value text.Line, width int) []text.Line {
+	if value.Empty() {
+		return nil
+	}
+	return text.Concat(text.Faint(label).Pad(labelWidth), value).Wrap(width, labelWidth)
 }
 
 // Sections puts a blank line between those sections that are not empty.
@@ -126,15 +137,6 @@ func Sections(sections ...[]text.Line) (lines []text.Line) {
 		lines = append(lines, section...)
 	}
 	return lines
-}
-
-// firstFitting returns the first form of a line that fits the width. Output that is piped has no width, and gets the
-// first form.
-func firstFitting(width int, forms ...text.Line) text.Line {
-	if width <= 0 {
-		return forms[0]
-	}
-	return text.Fitting(width, forms...)
 }
 
 func mapSlice[T, U any](items []T, convert func(T) U) []U { return lists.Map(items, convert) }

@@ -33,13 +33,10 @@ func (r *Roster) ClearMarks() {
 	}
 }
 
-// MarkTasks marks tasks now or when they arrive.
-func (r *Roster) MarkTasks(tasks []*model.Task) {
+// MarkOnArrival marks tasks that the roster does not have yet, when they arrive.
+func (r *Roster) MarkOnArrival(tasks []*model.Task) {
 	for _, task := range tasks {
 		r.await(task.ID, marked)
-	}
-	for _, row := range r.rows {
-		r.takeAwaitedMark(row, row.ID)
 	}
 }
 
@@ -49,13 +46,6 @@ func (r *Roster) await(id model.TaskID, m mark) {
 		r.awaited = map[model.TaskID]mark{}
 	}
 	r.awaited[id] = m
-}
-
-func (r *Roster) takeAwaitedMark(row *Row, id model.TaskID) {
-	if m, ok := r.awaited[id]; ok {
-		row.mark = m
-		delete(r.awaited, id)
-	}
 }
 
 // MarkSoFar provisionally marks the projects' tasks that match a filter, while the group loads. It leaves out the first skip tasks, which an earlier call has seen.

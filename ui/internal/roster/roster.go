@@ -63,7 +63,8 @@ func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 		row := r.rows[i]
 		if row.Task != task {
 			if row.Task == nil {
-				r.takeAwaitedMark(row, task.ID)
+				row.mark = r.awaited[task.ID]
+				delete(r.awaited, task.ID)
 			}
 			row.Task, row.state, row.replaced = task, task.State(), task.Replaced
 			row.inProjects = r.projects.Has(task)

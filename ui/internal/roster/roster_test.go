@@ -153,7 +153,7 @@ func TestAnUpdateJudgesOnlyWhatChanged(t *testing.T) {
 func TestARuleTakesBackOnlyItsOwnMarks(t *testing.T) {
 	var r Roster
 	rule := parse(t, "state:failed")
-	r.MarkTasks([]*model.Task{task("A", "chosen", model.Completed)})
+	r.MarkOnArrival([]*model.Task{task("A", "chosen", model.Completed)})
 	r.Update([]*model.Task{task("A", "chosen", model.Completed), task("B", "mended", model.Failed)}, start)
 	r.MarkSoFar(rule, filter.Env{}, 0)
 	if marks, _ := r.CountMarks(); marks != 2 {

@@ -30,12 +30,7 @@ func Indent(lines ...text.Line) []text.Line {
 func Notice(lines ...text.Line) []text.Line { return Indent(append([]text.Line{{}}, lines...)...) }
 
 // Problem describes an error, indented by the margin. It has no lines if err is nil.
-func Problem(err error, width int) []text.Line {
-	if err == nil {
-		return nil
-	}
-	return Indent(present.Problem(err, width)...)
-}
+func Problem(err error, width int) []text.Line { return Indent(present.Problem(err, width)...) }
 
 // Fill drops lines or adds blank ones, to make exactly height lines.
 func Fill(lines []text.Line, height int) []text.Line {

@@ -66,10 +66,11 @@ func Spread(left, right Line, width int) Line {
 	return Concat(left.Cut(room-1).Pad(room), right).Cut(width)
 }
 
-// Fitting returns the first of the lines that fits the width, or else the last one, cut.
+// Fitting returns the first of the lines that fits the width, or else the last one, cut. As in Wrap, a width of
+// zero or less is no limit.
 func Fitting(width int, lines ...Line) Line {
 	for _, line := range lines {
-		if line.Width() <= width {
+		if width <= 0 || line.Width() <= width {
 			return line
 		}
 	}

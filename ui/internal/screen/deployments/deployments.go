@@ -101,10 +101,7 @@ func (s *deploymentsScreen) Crumb() string {
 func (s *deploymentsScreen) Mode() keymap.Mode { return keymap.MenuMode }
 
 func (s *deploymentsScreen) Hints() screen.Hints {
-	if s.firstRun {
-		return screen.Keys(keymap.Open, keymap.Down, keymap.Up, keymap.Quit)
-	}
-	return screen.Keys(keymap.Open, keymap.Down, keymap.Up, keymap.Back)
+	return screen.Keys(keymap.Open, keymap.Down, keymap.Up).AndIf(s.firstRun, keymap.Quit).AndIf(!s.firstRun, keymap.Back)
 }
 
 func (s *deploymentsScreen) Handle(action keymap.Action) bool {

@@ -292,7 +292,7 @@ func (s *logScreen) View(room screen.Size) []text.Line {
 	switch {
 	case s.state.Rows > 0:
 		return slices.Concat(lines, s.pager.View(), problem)
-	case problem != nil:
+	case len(problem) > 0:
 		return slices.Concat(lines, []text.Line{{}}, problem)
 	case s.state.Done:
 		return append(lines, screen.Notice(text.Plain("The log is empty."))...)

@@ -46,14 +46,14 @@ type place struct {
 	task *model.Task
 	pane pane
 
-	overview table.Document
+	// documents has the text of the runs and of the definition. The other panes are lists.
+	documents map[pane]*table.Document
 	// related has the lists of the dependencies and the dependents.
 	related   map[pane]*table.List[model.TaskID, *model.Task]
 	artifacts *table.List[string, model.Artifact]
 	// artifactRun is the run that the artifacts are of.
-	artifactRun       int
-	definition        string
-	wrappedDefinition table.Document
+	artifactRun int
+	definition  string
 }
 
 type taskScreen struct {
@@ -72,6 +72,7 @@ func New(base screen.Base, request screen.Task) screen.Screen {
 	id := func(t *model.Task) model.TaskID { return t.ID }
 	return place{
 		task:      request.Task,
+		documents: map[pane]*table.Document{runsPane: {}, definitionPane: {}},
 		related:   map[pane]*table.List[model.TaskID, *model.Task]{dependenciesPane: table.NewList(id), dependentsPane: table.NewList(id)},
 		artifacts: table.NewList(func(a model.Artifact) string { return a.Name }),
 	}.open(base)
@@ -100,15 +101,10 @@ func (s *taskScreen) Hints() screen.Hints {
 }
 
 func (s *taskScreen) Status() text.Line {
-	if d := s.document(); d != nil {
+	if d := s.documents[s.pane]; d != nil {
 		return d.OutOfView(s.paneHeight())
 	}
 	return text.Line{}
-}
-
-// document is the text of the current pane, or nil if the pane is a list.
-func (s *taskScreen) document() *table.Document {
-	return map[pane]*table.Document{runsPane: &s.overview, definitionPane: &s.wrappedDefinition}[s.pane]
 }
 
 func (s *taskScreen) Refresh() {
@@ -122,14 +118,15 @@ func (s *taskScreen) Refresh() {
 		s.ReadErrorLine(s.Ctx, s.task)
 	}
 	width := s.Host.Body().Inside()
-	s.overview.Lines = screen.Indent(overview.Lines(s.Session, s.task, s.Session.Store.Group(s.task.GroupID), width)...)
+	s.documents[runsPane].Lines = screen.Indent(overview.Lines(s.Session, s.task, s.Session.Store.Group(s.task.GroupID), width)...)
 	if list := s.related[s.pane]; list != nil {
 		list.SetRows(lists.Map(list.Rows(), s.Latest))
 	}
-	s.wrappedDefinition.Lines = nil
 	if s.pane == definitionPane {
+		wrapped := s.documents[definitionPane]
+		wrapped.Lines = nil
 		for line := range strings.Lines(s.definition) {
-			s.wrappedDefinition.Lines = append(s.wrappedDefinition.Lines, screen.Indent(jsonLine(strings.TrimSuffix(line, "\n"), width)...)...)
+			wrapped.Lines = append(wrapped.Lines, screen.Indent(jsonLine(strings.TrimSuffix(line, "\n"), width)...)...)
 		}
 	}
 	s.readPane()
@@ -265,7 +262,7 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 }
 
 func (s *taskScreen) move(action keymap.Action) bool {
-	if d := s.document(); d != nil {
+	if d := s.documents[s.pane]; d != nil {
 		return d.Move(action, s.paneHeight())
 	}
 	if list := s.related[s.pane]; list != nil {
@@ -286,8 +283,8 @@ func (s *taskScreen) View(room screen.Size) []text.Line {
 		return append(lines, screen.Problem(state.err, room.Width-screen.Margin)...)
 	case !state.read:
 		return append(lines, screen.Indent(text.Faint("Loading…"))...)
-	case s.document() != nil:
-		return append(lines, s.document().View(s.paneHeight())...)
+	case s.documents[s.pane] != nil:
+		return append(lines, s.documents[s.pane].View(s.paneHeight())...)
 	case s.pane == artifactsPane:
 		return append(lines, s.artifactsView(room.Width)...)
 	default:

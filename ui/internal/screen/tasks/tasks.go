@@ -75,7 +75,7 @@ func New(base screen.Base, request screen.Tasks) screen.Screen {
 		s.awaitedTask = request.Given[0].ID
 	}
 	if len(request.Given) > 1 {
-		s.roster.MarkTasks(request.Given)
+		s.roster.MarkOnArrival(request.Given)
 	}
 	return s
 }

@@ -100,10 +100,8 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	root := f.Root()
 	// addRow adds a label and up to three lines of words, if there are any.
 	addRow := func(label string, style theme.Style, words string) {
-		if words != "" {
-			wrapped := text.Faint(label).Pad(10).Add(style, words).Wrap(width, 10)
-			lines = append(lines, wrapped[:min(len(wrapped), 3)]...)
-		}
+		wrapped := present.Fact(label, 10, text.Styled(style, words), width)
+		lines = append(lines, wrapped[:min(len(wrapped), 3)]...)
 	}
 	if root.Diagnosis == triage.Cause {
 		addRow("Error", theme.Bad, s.triage.Explain(root))
