@@ -16,12 +16,12 @@ import (
 )
 
 func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line {
-	what, where := present.Title(preview.Verb, preview.Steps, preview.Identity())
+	what := present.Deed(preview.Verb, preview.Steps)
 	if preview.Resumes != nil {
 		what = "Resume " + string(preview.Resumes.ID) + ": " + what
 	}
 	return present.Sections(
-		[]text.Line{text.Styled(theme.Bold, what).Add(theme.Plain, " · "+where), present.Tally(preview.Verb, preview.Steps)},
+		[]text.Line{text.Styled(theme.Bold, what).Add(theme.Plain, " · "+present.Where(preview.Identity())), present.Tally(preview.Verb, preview.Steps)},
 		preview.Body(width, f.hints(preview.Verb)),
 	)
 }

@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/ui/internal/lists"
 )
 
 // Note is something that a plan leads to, in a sentence.
@@ -244,5 +245,5 @@ func graphNotes(v *Preview, hints Hints) (notes []Note) {
 
 // countWaiting counts the planned steps that must wait for a dependency.
 func countWaiting(steps []*action.Step) int {
-	return countSteps(steps, func(step *action.Step) bool { return step.Outcome == action.Planned && len(step.WaitsOn) > 0 })
+	return len(lists.Matching(steps, func(step *action.Step) bool { return step.Outcome == action.Planned && len(step.WaitsOn) > 0 }))
 }

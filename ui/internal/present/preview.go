@@ -19,10 +19,8 @@ import (
 // maxConfirmedByKey is the most calls that one key confirms. For more, the user types their number.
 const maxConfirmedByKey = 25
 
-// Title names the verb and the count, and then the deployment and the identity.
-func Title(verb model.Verb, steps []*action.Step, identity model.Identity) (what, where string) {
-	return Deed(verb, steps), Deployment(identity) + " · as " + Who(identity)
-}
+// Where names the deployment and the identity, for the title of an action.
+func Where(identity model.Identity) string { return Deployment(identity) + " · as " + Who(identity) }
 
 // Deed names a verb and the number of tasks that it acts on, as in "Rerun 3 of 5 tasks".
 func Deed(verb model.Verb, steps []*action.Step) string {

@@ -23,25 +23,16 @@ func ProgressBar(steps []*action.Step, width int) text.Line {
 	}))
 }
 
-func countSteps(steps []*action.Step, matches func(*action.Step) bool) (n int) {
-	for _, step := range steps {
-		if matches(step) {
-			n++
-		}
-	}
-	return n
-}
-
 func lostReply(step *action.Step) bool { return step.Reason == action.NoReply }
 
 // Lingering says why an operation that has nothing to send is still running, or is empty.
 func Lingering(report action.Report) string {
-	switch counts := action.Tally(report.Steps); {
+	switch lost := len(lists.Matching(report.Steps, lostReply)); {
 	case !report.Running:
 		return ""
-	case countSteps(report.Steps, lostReply) > 0:
-		return "watching what became of " + model.Count(countSteps(report.Steps, lostReply), "lost reply")
-	case counts[action.Requested] > 0:
+	case lost > 0:
+		return "watching what became of " + model.Count(lost, "lost reply")
+	case action.Tally(report.Steps)[action.Requested] > 0:
 		return "waiting for the hook's action task to do the work"
 	case slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return s.Reason == action.Dependency }):
 		return "waiting for dependencies to end"
@@ -67,7 +58,7 @@ func Aftermath(report action.Report, width int) (lines []text.Line) {
 		}
 	}
 	wasRunning := func(s *action.Step) bool { return s.Outcome == action.Done && s.Task.State() == model.Running }
-	if n := countSteps(report.Steps, wasRunning); n > 0 && action.TraitsOf(report.Verb).Stops {
+	if n := len(lists.Matching(report.Steps, wasRunning)); n > 0 && action.TraitsOf(report.Verb).Stops {
 		add(theme.Faint, workersRunOnNote(n))
 	}
 	if !report.Running && slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return lostReply(s) && s.Handed() }) {

@@ -19,10 +19,11 @@ import (
 
 var paneNames = []string{"Projects", "Held scopes"}
 
+const projectsPane, scopesPane = 0, 1
+
 // place is what survives a change of identity.
 type place struct {
-	// onScopes is true on the pane of held scopes, and false on the pane of projects.
-	onScopes bool
+	pane     int
 	search   string
 	projects *table.List[string, model.ProjectAccess]
 	scopes   *table.List[string, string]
@@ -79,7 +80,7 @@ func (s *accessScreen) Hints() screen.Hints {
 
 func (s *accessScreen) Status() text.Line {
 	at, of := s.projects.Position(), len(s.projects.Rows())
-	if s.onScopes {
+	if s.pane == scopesPane {
 		at, of = s.scopes.Position(), len(s.scopes.Rows())
 	}
 	return text.Faint(fmt.Sprintf("%d/%d", at, of))
@@ -102,20 +103,20 @@ func (s *accessScreen) setSearch(typed string) error {
 func (s *accessScreen) Handle(action keymap.Action) bool {
 	switch {
 	case action == keymap.NextPane || action == keymap.PreviousPane:
-		s.onScopes = !s.onScopes
+		s.pane = screen.TabAfter(action, s.pane, len(paneNames))
 	case action == keymap.Filter:
 		before := s.search
-		s.onScopes = true
+		s.pane = scopesPane
 		s.Host.Ask(screen.Prompt{
 			Label: "/", Text: before, Placeholder: " words, or a whole scope to see what covers it",
 			Edited: s.setSearch, Accept: s.setSearch, Dismissed: func() { _ = s.setSearch(before) },
 		})
-	case action == keymap.Back && s.onScopes && s.search != "":
+	case action == keymap.Back && s.pane == scopesPane && s.search != "":
 		_ = s.setSearch("")
 	case action == keymap.Refresh:
 		s.Session.ForgetRoles()
 		s.read()
-	case s.onScopes:
+	case s.pane == scopesPane:
 		return s.scopes.Move(action, s.pageSize(s.Host.Body()))
 	default:
 		return s.projects.Move(action, s.pageSize(s.Host.Body()))
@@ -125,31 +126,24 @@ func (s *accessScreen) Handle(action keymap.Action) bool {
 
 func (s *accessScreen) head(room screen.Size) []text.Line {
 	width := room.Inside()
-	pane := 0
-	if s.onScopes {
-		pane = 1
-	}
 	lines := present.Credentials(s.Session.Identity(), s.Session.Now()).Wrap(width, 0)
 	// Refused credentials and an unreadable --as role are in the frame's banner.
 	if problem := s.holdings.Problem; problem != nil && !s.holdings.Known && s.Session.Identity().As == "" {
 		lines = append(lines, text.Styled(theme.Warning, "? Access is unknown: "+problem.Error()).Wrap(width, 2)...)
 	}
-	return slices.Concat([]text.Line{screen.Tabs(paneNames, pane)}, screen.Indent(lines...), []text.Line{{}})
+	return slices.Concat([]text.Line{screen.Tabs(paneNames, s.pane)}, screen.Indent(lines...), []text.Line{{}})
 }
 
 // pageSize leaves a fixed room for the details, so that the list does not jump.
 func (s *accessScreen) pageSize(room screen.Size) int {
 	rows := room.Height - len(s.head(room)) - 1
-	details := 7
-	if s.onScopes {
-		details = 5
-	}
+	details := [...]int{projectsPane: 7, scopesPane: 5}[s.pane]
 	return max(1, rows-min(details, rows/2))
 }
 
 func (s *accessScreen) View(room screen.Size) []text.Line {
 	draw := s.projectsView
-	if s.onScopes {
+	if s.pane == scopesPane {
 		draw = s.scopesView
 	}
 	list, details := draw(room.Inside(), s.pageSize(room))

@@ -37,12 +37,11 @@ func (s *previewScreen) View(room screen.Size) []text.Line {
 		content = append([]text.Line{s.tally, {}}, s.summary.View(inner.Height)...)
 		corner = s.summary.OutOfView(inner.Height)
 	}
-	_, where := present.Title(s.verb(), nil, s.Session.Identity())
 	what := cmp.Or(s.title, present.Capital(present.Imperative(s.verb())))
 	if s.preview != nil && s.preview.Resumes != nil {
 		what = "Resume: " + what
 	}
-	lines := box(text.Styled(theme.Bold, what).Add(theme.Plain, " · "+where), content, s.instruction(), corner, inner.Width)
+	lines := box(text.Styled(theme.Bold, what).Add(theme.Plain, " · "+present.Where(s.Session.Identity())), content, s.instruction(), corner, inner.Width)
 	margin := text.Space((room.Width - inner.Width - 4) / 2)
 	return lists.Map(lines, func(line text.Line) text.Line { return text.Concat(margin, line) })
 }

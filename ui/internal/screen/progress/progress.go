@@ -111,8 +111,8 @@ func (s *progressScreen) Refresh() {
 		title = present.OperationFacts(s.recorded, s.Session.Now(), width)
 	} else {
 		s.report = s.live.Report()
-		what, where := present.Title(s.report.Verb, s.report.Steps, s.Session.Identity())
-		title = []text.Line{{}, text.Styled(theme.Bold, what).Add(theme.Faint, " · "+where)}
+		what := present.Deed(s.report.Verb, s.report.Steps)
+		title = []text.Line{{}, text.Styled(theme.Bold, what).Add(theme.Faint, " · "+present.Where(s.Session.Identity()))}
 		for _, step := range s.report.Steps {
 			if (step.Outcome == action.Failed || step.Outcome == action.Denied) && step.Access != model.AccessDenied {
 				s.retriable = append(s.retriable, step.Task)
