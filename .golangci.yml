@@ -40,8 +40,10 @@ linters:
             - {pkg: github.com/charmbracelet, desc: model knows no terminal}
         model-scope:
           files: ["**/model/scope/*.go", "**/model/internal/{fan,lists,pace,plaintext,taskgraph,words}/*.go", "!$test"]
+          list-mode: lax
+          allow: [taskdeck/model/internal/lists]
           deny:
-            - {pkg: taskdeck, desc: these import nothing of ours}
+            - {pkg: taskdeck, desc: these import nothing of ours but lists}
         model-poll:
           files: ["**/model/internal/poll/*.go", "!$test"]
           list-mode: strict

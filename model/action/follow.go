@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -78,15 +79,14 @@ func (f *follower) following() bool {
 	return false
 }
 
-// toRead lists the action tasks. For a trigger that got no reply, it lists the job's own task instead.
-func (f *follower) toRead() (ids []model.TaskID) {
+// taskToFollow returns a job's action task or, if its trigger got no reply, the job's own task.
+func taskToFollow(j *job) model.TaskID { return cmp.Or(j.ActionTask, j.Task.ID) }
+
+func (f *follower) toRead() []model.TaskID {
 	if !f.following() {
 		return nil
 	}
-	for j := range f.byPhase[waitingForHook] {
-		ids = append(ids, cmp.Or(j.ActionTask, j.Task.ID))
-	}
-	return ids
+	return lists.Map(slices.Collect(maps.Keys(f.byPhase[waitingForHook])), taskToFollow)
 }
 
 // take handles a reading of the action tasks, and then reads the jobs' own tasks. The order matters:
@@ -101,7 +101,7 @@ func (f *follower) take(ctx context.Context, r poll.Reading) {
 		waited := r.Began.Sub(j.hookReplyLostAt)
 		return waited > lostHookPatience || !f.options.Wait && waited > settleTime
 	}
-	jobs := slices.DeleteFunc(inPlanOrder(f.byPhase[waitingForHook]), func(j *job) bool { return !r.Covers(cmp.Or(j.ActionTask, j.Task.ID)) })
+	jobs := slices.DeleteFunc(inPlanOrder(f.byPhase[waitingForHook]), func(j *job) bool { return !r.Covers(taskToFollow(j)) })
 	if len(jobs) == 0 || !f.following() {
 		return
 	}

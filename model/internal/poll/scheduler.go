@@ -68,13 +68,13 @@ type Subscription struct {
 	due, notBefore time.Time
 	// suspended is true while there is nothing to read.
 	suspended bool
-	// rescheduled tells wait to look at the times again.
-	rescheduled chan struct{}
+	// timer fires when a read is due. It is reset as each wait begins, and when the times change during a wait.
+	timer *time.Timer
 }
 
 // Subscribe makes a subscription that news of any of the groups quickens. It does nothing until Run.
 func (s *Scheduler) Subscribe(p Pace, groups ...model.GroupID) *Subscription {
-	return &Subscription{scheduler: s, pace: p, groups: groups, rescheduled: make(chan struct{}, 1)}
+	return &Subscription{scheduler: s, pace: p, groups: groups, timer: time.NewTimer(0)}
 }
 
 // Run calls read at once, and again after each pause, until read reports that it is done or ctx ends.
@@ -97,7 +97,7 @@ func (s *Subscription) SetTasks(ids ...model.TaskID) {
 	s.update(func() {
 		s.tasks = sorted
 		s.suspended = len(s.tasks)+len(s.groups) == 0
-		s.reschedule()
+		s.resetTimer()
 	})
 }
 
@@ -109,7 +109,7 @@ func (s *Subscription) NotBefore(t time.Time) {
 	s.update(func() {
 		if t.After(s.notBefore) {
 			s.notBefore = t
-			s.reschedule()
+			s.resetTimer()
 		}
 	})
 }
@@ -126,37 +126,24 @@ func (s *Subscription) quicken() {
 	s.pause = s.pace.Shortest
 	if soon := time.Now().Add(s.pause); soon.Before(s.due) {
 		s.due = soon
-		s.reschedule()
+		s.resetTimer()
 	}
 }
 
-func (s *Subscription) reschedule() {
-	select {
-	case s.rescheduled <- struct{}{}:
-	default:
+func (s *Subscription) resetTimer() {
+	if s.suspended {
+		s.timer.Stop()
+		return
 	}
+	s.timer.Reset(max(time.Until(s.due), time.Until(s.notBefore)))
 }
 
 // wait returns true when a read is due, and false when ctx has ended.
 func (s *Subscription) wait(ctx context.Context) bool {
-	for ctx.Err() == nil {
-		s.scheduler.mu.Lock()
-		left := max(time.Until(s.due), time.Until(s.notBefore))
-		suspended := s.suspended
-		s.scheduler.mu.Unlock()
-
-		var timer <-chan time.Time
-		if !suspended {
-			if left <= 0 {
-				return true
-			}
-			timer = time.After(left)
-		}
-		select {
-		case <-ctx.Done():
-		case <-timer:
-		case <-s.rescheduled:
-		}
+	s.update(s.resetTimer)
+	select {
+	case <-ctx.Done():
+	case <-s.timer.C:
 	}
-	return false
+	return ctx.Err() == nil
 }

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"strconv"
 	"strings"
+	"taskdeck/model/internal/lists"
 	"unicode/utf8"
 )
 
@@ -28,11 +29,7 @@ func Closest[S ~string](word string, choices []S) S {
 
 // Join lists names of any string type.
 func Join[S ~string](names []S, separator string) string {
-	plain := make([]string, len(names))
-	for i, name := range names {
-		plain[i] = string(name)
-	}
-	return strings.Join(plain, separator)
+	return strings.Join(lists.Map(names, func(name S) string { return string(name) }), separator)
 }
 
 func editDistance(a, b string) int {
