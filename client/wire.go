@@ -3,6 +3,7 @@ package client
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -114,7 +115,8 @@ type wireDefinition struct {
 	Routes  []string       `json:"routes"`
 	Payload jsontext.Value `json:"payload"`
 	Extra   struct {
-		Action jsontext.Value `json:"action"`
+		Action      jsontext.Value `json:"action"`
+		GitHubEvent jsontext.Value `json:"github_event"`
 	} `json:"extra"`
 }
 
@@ -138,10 +140,11 @@ func newConverter() *converter { return &converter{table: internTable{}} }
 
 func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origin {
 	clues := model.Clues{Tags: w.Tags, Routes: w.Routes, Source: w.Metadata.Source, Pool: status.Pool, SchedulerID: status.SchedulerID}
-	// Payloads are most of a reply, so only the first task's and a decision task's are decoded.
-	if !c.payloadDecoded || status.ID == status.GroupID.AsTask() {
+	// Payloads are most of a reply, so only the first task's are decoded, and those of decision and action tasks.
+	if !c.payloadDecoded || status.ID == status.GroupID.AsTask() || len(w.Extra.Action) > 0 {
 		c.payloadDecoded = true
 		clues.Env = payloadEnv(w.Payload)
+		maps.Copy(clues.Env, eventVariables(w.Extra.GitHubEvent))
 	}
 	return c.origins.Of(clues)
 }
@@ -188,10 +191,12 @@ func (w wireTask) check() error { return cmp.Or(w.Status.check(), w.Task.check()
 // recycle returns an empty entry that takes over the memory of w.
 func (w *wireTask) recycle() wireTask {
 	clear(w.Task.Tags)
-	return wireTask{
+	empty := wireTask{
 		Status: wireStatus{Runs: w.Status.Runs[:0]},
 		Task:   wireDefinition{Dependencies: w.Task.Dependencies[:0], Tags: w.Task.Tags, Routes: w.Task.Routes[:0], Payload: w.Task.Payload[:0]},
 	}
+	empty.Task.Extra.GitHubEvent = w.Task.Extra.GitHubEvent[:0]
+	return empty
 }
 
 // taskStream is a list of wireTask that converts each entry as it arrives.

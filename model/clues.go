@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 	"maps"
+	"path"
 	"regexp"
 	"slices"
 	"strconv"
@@ -30,7 +31,7 @@ var (
 	mercurialLink  = regexp.MustCompile(`^https?://(hg[\w.-]*\.[a-z]+/[\w./-]+?)/(?:raw-)?file/([^/]+)`)
 )
 
-// Origins reads clues, and remembers what they came to, as a group's tasks have most in common.
+// Origins turns clues into origins. It caches the results, since most tasks of a group have the same clues.
 type Origins struct {
 	routes map[string]Origin
 	known  map[commonClues]*Origin
@@ -47,7 +48,7 @@ func (s *Origins) Of(c Clues) *Origin {
 	if s.known == nil {
 		s.routes, s.known = map[string]Origin{}, map[commonClues]*Origin{}
 	}
-	common := commonClues{c.Tags["project"], c.Tags["trust-domain"], c.Source, c.Pool, c.SchedulerID, envOrigin(c.Env), s.fromRoutes(c.Routes)}
+	common := commonClues{c.Tags["project"], c.Tags["trust-domain"], c.Source, c.Pool, c.SchedulerID, envOrigin(c.Env, c.Source), s.fromRoutes(c.Routes)}
 	origin := s.known[common]
 	if origin == nil {
 		origin = new(common.origin())
@@ -57,7 +58,7 @@ func (s *Origins) Of(c Clues) *Origin {
 }
 
 func (s *Origins) fromRoutes(routes []string) (o Origin) {
-	// A Treeherder route is the surest, since a build is also indexed under trunk.
+	// A Treeherder route comes first, because an index route may name "trunk" in place of the project.
 	for _, route := range routes {
 		if strings.HasPrefix(route, "tc-treeherder.") {
 			if _, ok := s.routes[route]; !ok {
@@ -67,16 +68,24 @@ func (s *Origins) fromRoutes(routes []string) (o Origin) {
 		}
 	}
 	for _, route := range routes {
-		if path, ok := strings.CutPrefix(route, "index."); ok {
-			o = o.Or(IndexOrigin(path))
+		if indexPath, ok := strings.CutPrefix(route, "index."); ok {
+			o = o.Or(IndexOrigin(indexPath))
 		}
 	}
 	return o
 }
 
 func (c commonClues) origin() (o Origin) {
-	o.Names[SignalTag], o.Names[SignalTrust] = c.project, c.trust
-	o = o.Or(c.env).Or(LinkOrigin(c.source)).Or(c.routes)
+	o.Names[SignalTag] = c.project
+	o.Names[SignalTrust] = c.trust
+	if c.env.PullRequest > 0 {
+		// The source of a pull request's task may be in the fork, or be the base branch's .taskcluster.yml.
+		o = o.Or(c.env)
+	}
+	o = o.Or(LinkOrigin(c.source)).Or(c.routes).Or(c.env)
+	if mercurialLink.MatchString(c.source) {
+		o.Branch = cmp.Or(o.Branch, c.project, o.Names[SignalRoute])
+	}
 	provisioner, _, _ := strings.Cut(c.pool, "/")
 	if name, ok := strings.CutPrefix(provisioner, "proj-"); ok {
 		o.Names[SignalPool] = name
@@ -128,43 +137,81 @@ func treeherderOrigin(route string) (o Origin) {
 
 // IndexOrigin reads what an index path says of the tasks below it.
 func IndexOrigin(path string) (o Origin) {
-	switch parts := strings.SplitN(path, ".", 4); {
+	switch parts := strings.SplitN(path, ".", 6); {
 	case len(parts) >= 2 && parts[0] == "project":
 		return Named(SignalRoute, parts[1])
 	case len(parts) >= 3 && parts[0] == "github":
 		return Repository{parts[1], parts[2]}.Origin()
 	case len(parts) >= 3 && parts[1] == "v2":
-		return Named(SignalRoute, strings.TrimSuffix(parts[2], "-pr")).Or(Named(SignalTrust, parts[0]))
+		o.Names[SignalTrust] = parts[0]
+		o.Names[SignalRoute] = strings.TrimSuffix(parts[2], "-pr")
+		if len(parts) >= 5 && parts[3] == "pushlog-id" {
+			o.PushNumber, _ = strconv.Atoi(parts[4])
+		}
 	case len(parts) >= 3 && parts[1] == "cache" && strings.HasPrefix(parts[2], "level-"):
 		return Named(SignalTrust, parts[0])
 	}
 	return o
 }
 
-// envOrigin reads taskgraph's <NAME>_HEAD_REF and the like, and the GitHub service's GITHUB_ variables.
-func envOrigin(env map[string]string) (o Origin) {
-	valueBySuffix := func(suffixes ...string) string {
-		for _, key := range slices.Sorted(maps.Keys(env)) {
-			if env[key] != "" && slices.ContainsFunc(suffixes, func(suffix string) bool { return strings.HasSuffix(key, suffix) }) {
-				return env[key]
+// envOrigin reads taskgraph's <NAME>_HEAD_REF and the like, and the GITHUB_ variables of a version 0 .taskcluster.yml.
+func envOrigin(env map[string]string, source string) (o Origin) {
+	if len(env) == 0 {
+		return o
+	}
+	names := variablesOfMainRepository(env, source)
+	// valueOf tries the endings in order.
+	valueOf := func(endings ...string) string {
+		for _, ending := range endings {
+			if i := slices.IndexFunc(names, func(name string) bool { return strings.HasSuffix(name, ending) }); i >= 0 {
+				return env[names[i]]
 			}
 		}
 		return ""
 	}
-	if len(env) == 0 {
-		return o
+	pull, _ := strconv.Atoi(path.Base(valueOf("_PULL_REQUEST_NUMBER", "GITHUB_PULL_REQUEST", "_PULL_REQUEST_URL")))
+	if pull > 0 {
+		// The head repository of a pull request may be a fork.
+		o = LinkOrigin(valueOf("_BASE_REPOSITORY", "GITHUB_BASE_REPO_URL"))
+		o.PullRequest = pull
+		o.BaseBranch = branchName(valueOf("GITHUB_BASE_BRANCH", "_BASE_REF"))
+	} else {
+		o = LinkOrigin(valueOf("_HEAD_REPOSITORY", "GITHUB_HEAD_REPO_URL"))
 	}
-	o.PullRequest, _ = strconv.Atoi(valueBySuffix("_PULL_REQUEST_NUMBER", "GITHUB_PULL_REQUEST"))
-	o.PullRequest = max(0, o.PullRequest)
-	if o.PullRequest > 0 {
-		o = o.Or(LinkOrigin(valueBySuffix("_BASE_REPOSITORY", "GITHUB_BASE_REPO_URL")))
-		// The source may be the base branch's .taskcluster.yml, which says nothing of the commit.
-		if head := valueBySuffix("_HEAD_REV", "GITHUB_HEAD_SHA"); revisionForm.MatchString(head) {
-			o.Revision = head
-		}
-	}
-	if branch := cmp.Or(valueBySuffix("_HEAD_REF"), valueBySuffix("GITHUB_BRANCH", "GITHUB_HEAD_BRANCH")); !revisionForm.MatchString(branch) {
-		o.Branch = strings.TrimPrefix(strings.TrimPrefix(branch, "refs/heads/"), "refs/tags/")
+	o.Revision = revisionOrNothing(valueOf("_HEAD_REV", "GITHUB_HEAD_SHA"))
+	o.Branch = branchName(valueOf("GITHUB_HEAD_BRANCH", "_HEAD_REF", "GITHUB_BRANCH"))
+	// Cron and action tasks have no base, and give their own revision in its place.
+	if base := revisionOrNothing(valueOf("_BASE_REV", "GITHUB_BASE_SHA")); base != o.Revision {
+		o.BaseRevision = base
 	}
 	return o
+}
+
+// variablesOfMainRepository lists the variables that have a value. A task that checks out several repositories
+// has a prefix for each, and then only the variables of the repository that holds the task's source are listed.
+func variablesOfMainRepository(env map[string]string, source string) []string {
+	names := slices.DeleteFunc(slices.Sorted(maps.Keys(env)), func(name string) bool { return env[name] == "" })
+	for _, name := range names {
+		prefix, ok := strings.CutSuffix(name, "HEAD_REPOSITORY")
+		if ok && strings.HasPrefix(source, env[name]+"/") {
+			return slices.DeleteFunc(names, func(other string) bool { return !strings.HasPrefix(other, prefix) })
+		}
+	}
+	return names
+}
+
+// revisionOrNothing drops what is not a hash, and the hash of zeros that GitHub gives as the base of a new branch.
+func revisionOrNothing(text string) string {
+	if !revisionForm.MatchString(text) || strings.Trim(text, "0") == "" {
+		return ""
+	}
+	return text
+}
+
+// branchName shortens a git ref. It drops a hash, which Mercurial projects give in place of a branch.
+func branchName(ref string) string {
+	if revisionForm.MatchString(ref) {
+		return ""
+	}
+	return strings.TrimPrefix(strings.TrimPrefix(ref, "refs/heads/"), "refs/tags/")
 }

@@ -73,15 +73,22 @@ type Summary struct {
 	ReadAt  time.Time
 	Origin  Origin
 	Mark    Mark
+	// Canceled is true if any task was cancelled.
+	Canceled bool
 	// Superseded is set by MarkSuperseded, since it depends on other groups.
 	Superseded bool
+	// Subject is the first line of the commit's message, if the user's git checkout has that commit.
+	Subject string
 }
 
-// Taskgraph calls every decision task alike, so such a name tells no group from another.
+// plainDecision matches the names that taskgraph gives every decision task, which say nothing of the group.
 var plainDecision = regexp.MustCompile(`(?i)^(?:\w+ )?decision(?: task)?(?: \(.*\)| for cron job (.+))?$`)
 
 // title names a group by its decision task, or by where it comes from.
 func title(decision, oldest *Task, origin Origin) string {
+	if origin.Action != "" {
+		return cmp.Or(origin.Title(), oldest.Name) + ": " + origin.Action
+	}
 	if decision == nil {
 		return cmp.Or(origin.Title(), oldest.Name)
 	}
@@ -118,13 +125,15 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 		counts.WorkerTime += task.workerTime(readAt)
 		projects[task.ProjectID] = counts
 		pools[task.Pool] = true
+		s.Canceled = s.Canceled || task.Canceled()
 		if task.ID == id.AsTask() {
 			decision = task
 		}
 		if cmp.Or(task.Created.Compare(oldest.Created), cmp.Compare(task.Name, oldest.Name)) < 0 {
 			oldest = task
 		}
-		s.Deadline, s.Expires = later(s.Deadline, task.Deadline), later(s.Expires, task.Expires)
+		s.Deadline = later(s.Deadline, task.Deadline)
+		s.Expires = later(s.Expires, task.Expires)
 	}
 	first := cmp.Or(decision, oldest)
 	s.Name = cmp.Or(title(decision, oldest, s.Origin), s.Name)
@@ -184,6 +193,9 @@ func (s Summary) Failures() (failures int) {
 func (s Summary) Within(f ProjectFilter) (Summary, bool) {
 	if len(f) == 0 {
 		return s, true
+	}
+	for _, project := range s.Projects {
+		s.Origin = s.Origin.withProjectID(project.ID)
 	}
 	s.Projects = slices.DeleteFunc(slices.Clone(s.Projects), func(p ProjectCounts) bool { return !f.Selects(p.ID, &s.Origin) })
 	return s, len(s.Projects) > 0

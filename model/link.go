@@ -22,7 +22,7 @@ func namesNoTask(why string) *Fault {
 	return Faultf(BadUsage, "that link names no task or group: %s", why)
 }
 
-// A route ignores what follows its id, which would hide a second link.
+// secondLink finds a link that follows another. Parsing ignores what comes after an id, so it would be lost silently.
 var secondLink = regexp.MustCompile(`[\s,;]["'<]?https?://`)
 
 func parseLink(text string) (Ref, error) {
@@ -48,7 +48,7 @@ func parseLink(text string) (Ref, error) {
 	}
 	switch host := strings.TrimPrefix(strings.ToLower(u.Hostname()), "www."); {
 	case host == gitHubHost:
-		return gitHubRef(segments(u.Path))
+		return gitHubRef(segments(u.Path), u.Query())
 	case strings.HasPrefix(host, "treeherder."):
 		return treeherderRef(u.Query(), fragment)
 	case strings.HasSuffix(host, ".taskcluster.net"):
@@ -184,7 +184,7 @@ func routeRef(path route, fragment string) (Ref, bool) {
 
 var commitForm = regexp.MustCompile(`^[0-9a-f]{7,40}$`)
 
-func gitHubRef(path route) (Ref, error) {
+func gitHubRef(path route, query url.Values) (Ref, error) {
 	if len(path) < 2 || !projectName.MatchString(path[0]) || !projectName.MatchString(path[1]) {
 		return Ref{}, namesNoTask("it has no repository").Advise("Use the link of a pull request or a commit.")
 	}
@@ -193,6 +193,11 @@ func gitHubRef(path route) (Ref, error) {
 	// A commit within a pull request means that commit.
 	if len(rest) >= 4 && rest[0] == "pull" && (rest[2] == "commits" || rest[2] == "changes") {
 		rest = route{"commit", rest[3]}
+	}
+	isCheck := rest.after("runs", "actions/runs") != nil
+	// A check's link has the number of its pull request if it was copied from there.
+	if isCheck && query.Has("pr") {
+		rest = route{"pull", query.Get("pr")}
 	}
 	if len(rest) >= 2 && rest[0] == "commit" && commitForm.MatchString(strings.ToLower(rest[1])) {
 		ref.Kind, ref.Revision = RefCommit, strings.ToLower(rest[1])
@@ -203,6 +208,11 @@ func gitHubRef(path route) (Ref, error) {
 			ref.Kind, ref.PullRequest = RefPullRequest, number
 			return ref, nil
 		}
+	}
+	// Only GitHub knows which task a check's number stands for, so the link leads no further than its repository.
+	if isCheck {
+		ref.Kind = RefProject
+		return ref, nil
 	}
 	return Ref{}, namesNoTask("it has no pull request or commit").
 		Advise("Use a link with /pull/N or /commit/SHA, or list the repository with --project %s.", Abridge(ref.Repository.String()))
@@ -215,7 +225,8 @@ func treeherderRef(query url.Values, fragment string) (Ref, error) {
 		query, _ = url.ParseQuery(older)
 	}
 	task := cmp.Or(query.Get("selectedTaskRun"), query.Get("task"))
-	tree := query.Get("repo")
+	// Without a repo, Treeherder shows autoland.
+	tree := cmp.Or(query.Get("repo"), "autoland")
 	revision := strings.ToLower(query.Get("revision"))
 	const instead = "Select the job and copy the link again, so that it has selectedTaskRun; or use the push's link, with repo and revision."
 	switch {
@@ -227,12 +238,30 @@ func treeherderRef(query url.Values, fragment string) (Ref, error) {
 		return Ref{}, badID(task)
 	case query.Has("job_id"):
 		return Ref{}, namesNoTask("it has only a job_id, which Treeherder alone can look up").Advise(instead)
-	case revision != "" && (len(revision) != 40 || !commitForm.MatchString(revision)):
-		return Ref{}, namesNoTask("its revision is not a whole hash of 40 digits").Advise("Copy the push's own link, or select a job first.")
-	case revision != "" && projectName.MatchString(cmp.Or(tree, "autoland")):
-		return Ref{Kind: RefPush, Name: cmp.Or(tree, "autoland"), Revision: revision, RootURL: FirefoxCI}, nil
+	case !projectName.MatchString(tree):
+		return Ref{}, namesNoTask("its repo is not the name of a tree").Advise(instead)
+	case revision != "" && !commitForm.MatchString(revision):
+		return Ref{}, namesNoTask("its revision is not a hash of 7 to 40 digits").Advise("Copy the push's own link, or select a job first.")
+	case revision != "":
+		return Ref{Kind: RefPush, Name: tree, Revision: revision, Search: jobNameWords(query.Get("searchStr")), RootURL: FirefoxCI}, nil
 	case query.Has("landoCommitID"):
 		return Ref{}, namesNoTask("it has only a landoCommitID, which Lando alone can look up").Advise(instead)
+	case query.Get("author") != "":
+		// A query's plus sign reads as a space, which no address has.
+		author := strings.ReplaceAll(strings.TrimSpace(query.Get("author")), " ", "+")
+		return Ref{Kind: RefProject, Name: tree, Author: author, RootURL: FirefoxCI}, nil
 	}
 	return Ref{}, namesNoTask("it has no selected task and no revision").Advise(instead)
+}
+
+// jobNameWords returns the words of Treeherder's search that a task's name must have.
+func jobNameWords(search string) string {
+	words := strings.FieldsFunc(search, func(r rune) bool { return r == ',' || r == ' ' })
+	// Treeherder's "filter by this job" lists the platform, the job's group, the task's name and its symbol. The task
+	// has only the name. A name with a slash holds the platform too, so leaving the other words out selects no more.
+	const leastWordsOfAJob = 4
+	if len(words) >= leastWordsOfAJob && strings.Contains(words[len(words)-2], "/") {
+		return words[len(words)-2]
+	}
+	return strings.Join(words, " ")
 }

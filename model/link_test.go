@@ -53,7 +53,16 @@ func links(id string) map[string]Ref {
 		"/logviewer?job_id=5&repo=try&task={}.0&lineNumber=9", "/logviewer.html#?job_id=5&repo=try&task={}.0")
 	add(Ref{Kind: RefPush, Name: "try", Revision: aRevision, RootURL: FirefoxCI}, treeherder, "/jobs?"+push, "/#/jobs?"+push)
 
+	add(Ref{Kind: RefPush, Name: "autoland", Revision: aRevision[:12], RootURL: FirefoxCI}, treeherder, "/jobs?revision="+aRevision[:12])
+	add(Ref{Kind: RefPush, Name: "try", Revision: aRevision, Search: "linux debug web-tests 3", RootURL: FirefoxCI}, treeherder+"/jobs?"+push,
+		"&searchStr=linux%2Cdebug%2Cweb-tests%2C3", "&author=dev%40example.com&searchStr=linux+debug+web-tests+3")
+	add(Ref{Kind: RefPush, Name: "try", Revision: aRevision, Search: "test-linux/opt-unit-1", RootURL: FirefoxCI}, treeherder+"/jobs?"+push,
+		"&searchStr=Linux%2Cx64%2Copt%2CUnit%2Ctests%2Ctest-linux%2Fopt-unit-1%2CU1")
+	add(Ref{Kind: RefProject, Name: "try", Author: "dev+ci@example.com", RootURL: FirefoxCI}, treeherder+"/jobs?repo=try&author=", "dev%2Bci%40example.com", "dev+ci@example.com")
+
 	repository := Repository{"org", "repo.js"}
+	add(Ref{Kind: RefProject, Repository: repository}, aRepo, "/runs/123", "/runs/123?check_suite_focus=true")
+	add(Ref{Kind: RefPullRequest, Repository: repository, PullRequest: 58}, aRepo, "/runs/123?pr=58", "/actions/runs/1/job/2?pr=58")
 	add(Ref{Kind: RefPullRequest, Repository: repository, PullRequest: 58}, "",
 		aRepo+"/pull/58", aRepo+"/pull/58/checks?check_run_id=9", aRepo+"/pull/58#issuecomment-1", "github.com/org/repo.js/pull/58/files", "org/repo.js#58")
 	add(Ref{Kind: RefCommit, Repository: repository, Revision: aRevision}, aRepo, "/commit/"+aRevision, "/pull/58/commits/"+aRevision)
@@ -126,21 +135,21 @@ func TestEveryLinkInEveryWrapping(t *testing.T) {
 
 // unusableLinks gives a part of the cause, and a part of the advice.
 var unusableLinks = map[string][2]string{
-	aRoot + "/":                                              {"has no id", "/tasks/groups/ID"},
-	aRoot + "/tasks/create":                                  {"has no id", "/tasks/ID"},
-	aRoot + "/provisioners/proj-app":                         {"has no id", "/tasks/ID"},
-	treeherder + "/jobs?repo=try":                            {"no selected task and no revision", "selectedTaskRun"},
-	treeherder + "/logviewer?job_id=5&repo=try":              {"only a job_id", "selectedTaskRun"},
-	treeherder + "/jobs?repo=try&landoCommitID=7":            {"only a landoCommitID", "repo and revision"},
-	treeherder + "/jobs?repo=try&revision=" + aRevision[:12]: {"not a whole hash", "push's own link"},
-	treeherder + "/jobs?selectedTaskRun=" + anID[:20]:        {"not a valid task", "this has 20"},
-	"https://github.com/org":                                 {"no repository", "pull request or a commit"},
-	"https://github.com/org/a%1Bb/pull/1":                    {"no repository", "pull request or a commit"},
-	aRepo:                                                    {"no pull request or commit", "--project org/repo.js"},
-	aRepo + "/issues/58":                                     {"no pull request or commit", "/pull/N"},
-	aRepo + "/pull/0":                                        {"no pull request or commit", "/pull/N"},
-	aRepo + "/pull/1/files," + aRepo + "/pull/2":             {"more than one", "by itself"},
-	aRoot + "/tasks/" + anID + "/runs/0 " + dashID:           {"more than one", "by itself"},
+	aRoot + "/":                                             {"has no id", "/tasks/groups/ID"},
+	aRoot + "/tasks/create":                                 {"has no id", "/tasks/ID"},
+	aRoot + "/provisioners/proj-app":                        {"has no id", "/tasks/ID"},
+	treeherder + "/jobs?repo=try":                           {"no selected task and no revision", "selectedTaskRun"},
+	treeherder + "/logviewer?job_id=5&repo=try":             {"only a job_id", "selectedTaskRun"},
+	treeherder + "/jobs?repo=try&landoCommitID=7":           {"only a landoCommitID", "repo and revision"},
+	treeherder + "/jobs?repo=try&revision=" + aRevision[:6]: {"not a hash of 7 to 40", "push's own link"},
+	treeherder + "/jobs?selectedTaskRun=" + anID[:20]:       {"not a valid task", "this has 20"},
+	"https://github.com/org":                                {"no repository", "pull request or a commit"},
+	"https://github.com/org/a%1Bb/pull/1":                   {"no repository", "pull request or a commit"},
+	aRepo:                                                   {"no pull request or commit", "--project org/repo.js"},
+	aRepo + "/issues/58":                                    {"no pull request or commit", "/pull/N"},
+	aRepo + "/pull/0":                                       {"no pull request or commit", "/pull/N"},
+	aRepo + "/pull/1/files," + aRepo + "/pull/2":            {"more than one", "by itself"},
+	aRoot + "/tasks/" + anID + "/runs/0 " + dashID:          {"more than one", "by itself"},
 }
 
 func TestALinkThatNamesNoTaskSaysWhatItLacks(t *testing.T) {

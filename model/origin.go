@@ -46,10 +46,20 @@ type Origin struct {
 	// Names has the project that each Signal suggests.
 	Names [signals]string
 	// Repository is a host and path, as in github.com/org/repo.
-	Repository  string
-	Revision    string
+	Repository string
+	Revision   string
+	// Branch is the tree, for a Mercurial repository.
 	Branch      string
 	PullRequest int
+	// BaseRevision is the revision that the change started from. BaseBranch is the branch that a pull request asks to join.
+	BaseRevision, BaseBranch string
+	// PushNumber counts the pushes to a Mercurial tree.
+	PushNumber int
+	// Action names the in-tree action that made the group, such as release-promotion.
+	Action string
+
+	// RepositoryIsProjectID is true if some task of the group has the repository's ORG/REPO as its projectId, or a projectId below it.
+	RepositoryIsProjectID bool
 }
 
 // Named is an origin of which only one signal is known.
@@ -63,8 +73,14 @@ func (o Origin) Or(other Origin) Origin {
 	for signal := range signals {
 		o.Names[signal] = cmp.Or(o.Names[signal], other.Names[signal])
 	}
-	o.Repository, o.Revision = cmp.Or(o.Repository, other.Repository), cmp.Or(o.Revision, other.Revision)
-	o.Branch, o.PullRequest = cmp.Or(o.Branch, other.Branch), cmp.Or(o.PullRequest, other.PullRequest)
+	o.Repository = cmp.Or(o.Repository, other.Repository)
+	o.Revision = cmp.Or(o.Revision, other.Revision)
+	o.Branch = cmp.Or(o.Branch, other.Branch)
+	o.PullRequest = cmp.Or(o.PullRequest, other.PullRequest)
+	o.BaseRevision = cmp.Or(o.BaseRevision, other.BaseRevision)
+	o.BaseBranch = cmp.Or(o.BaseBranch, other.BaseBranch)
+	o.PushNumber = cmp.Or(o.PushNumber, other.PushNumber)
+	o.Action = cmp.Or(o.Action, other.Action)
 	return o
 }
 
@@ -83,10 +99,8 @@ func (o *Origin) GitHub() (Repository, bool) {
 	return Repository{org, name}, ok && name != ""
 }
 
-// matches reports whether a pattern names the origin. People know a project
-// by its repository or trust domain as well as by its best signal, so those
-// count too. Pools and schedulers are shared, and count only where nothing
-// more deliberate names the project.
+// matches reports whether a pattern fits the name that any signal suggests, or the repository.
+// Projects share pools and schedulers, so these two count only if no tag or route names a project.
 func (o *Origin) matches(pattern ProjectPattern) bool {
 	if o == nil {
 		return false
@@ -98,8 +112,22 @@ func (o *Origin) matches(pattern ProjectPattern) bool {
 			return true
 		}
 	}
-	repository, ok := o.GitHub()
-	return ok && strings.EqualFold(repository.String(), string(pattern))
+	return o.isRepository(pattern)
+}
+
+// isRepository reports whether the pattern is the ORG/REPO of the origin's repository.
+func (o *Origin) isRepository(pattern ProjectPattern) bool {
+	name, onGitHub := strings.CutPrefix(o.Repository, gitHubHost+"/")
+	return onGitHub && strings.EqualFold(name, string(pattern))
+}
+
+// withProjectID returns the origin of a group that has a task with this projectId.
+func (o Origin) withProjectID(id ProjectID) Origin {
+	name, onGitHub := strings.CutPrefix(strings.ToLower(o.Repository), gitHubHost+"/")
+	if onGitHub && ProjectPattern(name).Matches(ProjectID(strings.ToLower(string(id)))) {
+		o.RepositoryIsProjectID = true
+	}
+	return o
 }
 
 // Ballot finds a group's origin from its tasks, as they become known.
@@ -107,13 +135,17 @@ type Ballot struct {
 	group    GroupID
 	decision *Origin
 	votes    map[Origin]int
+	projects map[ProjectID]bool
 }
 
 // NewBallot begins with no task.
-func NewBallot(group GroupID) *Ballot { return &Ballot{group: group, votes: map[Origin]int{}} }
+func NewBallot(group GroupID) *Ballot {
+	return &Ballot{group: group, votes: map[Origin]int{}, projects: map[ProjectID]bool{}}
+}
 
 // Add counts a task of the group. Each is to be added once.
 func (b *Ballot) Add(task *Task) {
+	b.projects[task.ProjectID] = true
 	switch {
 	case task.ID == b.group.AsTask():
 		b.decision = task.Own
@@ -142,7 +174,14 @@ func (b *Ballot) Origin(hint Origin) (o Origin) {
 	voted.Revision = majority(b.votes, func(own Origin) string { return own.Revision })
 	voted.Branch = majority(b.votes, func(own Origin) string { return own.Branch })
 	voted.PullRequest = majority(b.votes, func(own Origin) int { return own.PullRequest })
-	return o.Or(voted).Or(hint)
+	voted.BaseRevision = majority(b.votes, func(own Origin) string { return own.BaseRevision })
+	voted.BaseBranch = majority(b.votes, func(own Origin) string { return own.BaseBranch })
+	voted.PushNumber = majority(b.votes, func(own Origin) int { return own.PushNumber })
+	o = o.Or(voted).Or(hint)
+	for project := range b.projects {
+		o = o.withProjectID(project)
+	}
+	return o
 }
 
 // majority returns the commonest value of one part of the origins, or the least of those that tie. Empty values do not count.
@@ -174,10 +213,10 @@ func (o *Origin) Title() string {
 		return ""
 	case o.PullRequest > 0:
 		return strings.TrimSpace(where + " PR #" + strconv.Itoa(o.PullRequest) + " " + revision)
-	case o.Branch != "":
+	case o.Branch != "" && o.Branch != where:
 		return strings.TrimSpace(where + " " + o.Branch + " " + revision)
-	case revision != "":
-		return where + " " + revision
+	case revision != "" || o.Branch != "":
+		return strings.TrimSpace(where + " " + revision)
 	}
 	return ""
 }

@@ -101,12 +101,27 @@ func TestTheNamesThatAGroupAnswersTo(t *testing.T) {
 		{NoProject, new(plain.Or(Named(SignalTag, "app"))), "app ~app ap* ~* repo Org/Repo ~org/repo trust hook none"},
 		{NoProject, new(plain.Or(Named(SignalRoute, "app2"))), "ap* ~* app2 repo Org/Repo ~org/repo trust hook none"},
 		{NoProject, nil, "none"},
-		{"app", &plain, "app ap*"},
+		{"app", &plain, "app ap* Org/Repo"},
 	} {
 		got := slices.DeleteFunc(slices.Clone(patterns), func(p ProjectPattern) bool { return !p.Selects(c.id, c.origin) })
 		if Join(got, " ") != c.want {
 			t.Errorf("%s: answers to %s, want %s", projectOf(c.id, c.origin), got, c.want)
 		}
+	}
+}
+
+func TestAProjectIDKeepsItsMeaningInARepositoryOfThatName(t *testing.T) {
+	own := new(Repository{"Org", "repo"}.Origin())
+	tasks := []*Task{{Status: Status{ProjectID: "security"}, Own: own}, {Status: Status{ProjectID: "org/repo/test"}, Own: own}}
+	for count, wantSelected := range map[int]bool{1: true, 2: false} {
+		origin := groupOrigin(tasks[:count], Origin{})
+		if got := ProjectPattern("org/repo").Selects("security", &origin); got != wantSelected {
+			t.Errorf("among %d tasks, the other project is selected: %v", count, got)
+		}
+	}
+	stored := Summary{Origin: *own, Projects: []ProjectCounts{{ID: "org/repo/test"}, {ID: "security"}}}
+	if within, _ := stored.Within(ProjectFilter{"org/repo"}); len(within.Projects) != 1 {
+		t.Errorf("a summary has %+v", within.Projects)
 	}
 }
 
@@ -148,11 +163,14 @@ func TestMarkSuperseded(t *testing.T) {
 		group("newest", "r", 1, aRevision, 2, Running), group("newest-abridged", "r", 1, aRevision[:12], 3, Running),
 		group("no-revision", "r", 1, "", 0, Running), group("other-pull", "r", 2, "a", 0, Running), group("other-repository", "s", 1, "a", 0, Running),
 		group("push", "r", 0, "a", 0, Running), group("later-push", "r", 0, "b", 1, Running),
+		group("training", "r", 1, "b", 1, Running), group("cancelled", "r", 1, "b", 1, Exception),
 	}
+	groups[len(groups)-2].Origin.Action = "train"
+	groups[len(groups)-1].Canceled = true
 	for range 2 {
 		MarkSuperseded(groups)
 		for _, g := range groups {
-			if g.Superseded != (g.ID == "old") {
+			if g.Superseded != (g.ID == "old" || g.ID == "cancelled") {
 				t.Errorf("%s: superseded is %v", g.ID, g.Superseded)
 			}
 		}

@@ -64,8 +64,16 @@ func ParseProjectPattern(text string) (ProjectPattern, error) {
 }
 
 // Selects reports whether the pattern takes tasks with that projectId, in a group of that origin.
+// ORG/REPO takes every task of the repository's groups. In a group where it is a projectId too, it keeps that narrower meaning.
 func (p ProjectPattern) Selects(id ProjectID, origin *Origin) bool {
-	return p.Matches(id) || id == NoProject && origin.matches(ProjectPattern(strings.TrimPrefix(string(p), "~")))
+	switch {
+	case p.Matches(id):
+		return true
+	case id == NoProject:
+		return origin.matches(ProjectPattern(strings.TrimPrefix(string(p), "~")))
+	default:
+		return origin != nil && origin.isRepository(p) && !origin.RepositoryIsProjectID
+	}
 }
 
 // Matches reports whether the pattern matches a stored projectId.

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"regexp"
 	"strconv"
 	"strings"
@@ -25,6 +26,10 @@ const (
 	// RefPool and RefHook name no tasks, only a place to look for groups.
 	RefPool
 	RefHook
+	// RefProject is a place to look too: a Repository, or else the tree in Name, with the pushes of any Author.
+	RefProject
+	// RefGit is the groups of a commit in the user's checkout. Name has HEAD, a branch or a hash.
+	RefGit
 )
 
 // Ref is a reference to tasks, as a user gave it.
@@ -33,12 +38,14 @@ type Ref struct {
 	// A task or a group has either an ID or an IndexPath.
 	ID        string
 	IndexPath string
-	// Name is a tree, a pool, or a hook as GROUP/HOOK.
+	// Name is a tree, a pool, a hook as GROUP/HOOK, or a name in git.
 	Name        string
 	Repository  Repository
 	PullRequest int
 	Revision    string
-	// Search is the text that a group's page was filtered by.
+	// Author is the address that Treeherder's list of pushes was filtered by.
+	Author string
+	// Search is the text that a group's page was filtered by. For Treeherder it is words that must all be there.
 	Search string
 	// Run is the run of a task that a link shows.
 	Run LinkedRun
@@ -48,7 +55,7 @@ type Ref struct {
 	RootURL RootURL
 }
 
-// LinkedRun matters only for reading: an action goes by the task as it is now.
+// LinkedRun is the run that a link shows. Only reading uses it, since an action goes by the task's latest run.
 type LinkedRun struct {
 	Given bool
 	ID    int
@@ -56,7 +63,7 @@ type LinkedRun struct {
 	Log bool
 }
 
-// linkedRun reads a run's number.
+// linkedRun reads a run's number. A link with a bad number shows no run.
 func linkedRun(number string, log bool) LinkedRun {
 	id, err := strconv.Atoi(number)
 	if err != nil || id < 0 {
@@ -68,9 +75,14 @@ func linkedRun(number string, log bool) LinkedRun {
 // Single reports whether the reference names one task or one group.
 func (r Ref) Single() bool { return r.Kind <= RefGroup }
 
+// IsPlace reports whether the reference names only a place where some groups can be found.
+func (r Ref) IsPlace() bool { return r.Kind == RefPool || r.Kind == RefHook || r.Kind == RefProject }
+
 func (r Ref) String() string {
 	short := r.Revision[:min(len(r.Revision), 12)]
 	switch r.Kind {
+	case RefProject:
+		return cmp.Or(r.Name, r.Repository.String())
 	case RefPullRequest:
 		return r.Repository.String() + "#" + strconv.Itoa(r.PullRequest)
 	case RefCommit:

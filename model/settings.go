@@ -13,8 +13,12 @@ type Settings struct {
 	// Organizations are the GitHub organizations in which to look for a project's repository.
 	Organizations []string
 	// Remotes are the GitHub repositories of the current git checkout.
-	Remotes  []Repository
-	Projects map[string]ProjectSources
+	Remotes []Repository
+	// Checkout is nil in the demo.
+	Checkout Checkout `json:"-"`
+	// DefaultProjects are what the UI opens on when nothing else says.
+	DefaultProjects ProjectFilter
+	Projects        map[string]ProjectSources
 	// Rates are the costs of a worker's hour, by pool. A pool may end in a star.
 	Rates    map[string]float64
 	Currency string

@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// MarkSuperseded sets Superseded on the live groups of each pull request's
-// earlier commits. A push to a branch is never superseded.
+// MarkSuperseded sets Superseded on the groups of each pull request's earlier commits that are
+// live or were cancelled. A push to a branch is never superseded, nor is a group that an action made.
 func MarkSuperseded(groups []Summary) {
 	type pull struct {
 		repository string
@@ -20,7 +20,7 @@ func MarkSuperseded(groups []Summary) {
 		o := g.Origin
 		// One source may give a revision whole and another its first 12 digits.
 		c := commit{pull{strings.ToLower(o.Repository), o.PullRequest}, o.Revision[:min(len(o.Revision), 12)]}
-		return c, o.PullRequest > 0 && o.Repository != "" && o.Revision != "" && !g.Created.IsZero()
+		return c, o.PullRequest > 0 && o.Action == "" && o.Repository != "" && o.Revision != "" && !g.Created.IsZero()
 	}
 	// A commit dates from its first group, so that running an old one again does not make it the newest.
 	began := map[commit]time.Time{}
@@ -35,7 +35,7 @@ func MarkSuperseded(groups []Summary) {
 	}
 	for i, group := range groups {
 		c, ok := commitOf(group)
-		// An old commit that ran again since may be the head once more, after a forced push.
-		groups[i].Superseded = ok && group.Live() && group.Created.Before(newest[c.pull])
+		// The group's own date counts here, because a forced push can make an old commit the newest again.
+		groups[i].Superseded = ok && (group.Live() || group.Canceled) && group.Created.Before(newest[c.pull])
 	}
 }

@@ -120,14 +120,22 @@ func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 		return f, nil
 	case len(refs) > 1:
 		return f, model.Faultf(model.BadUsage, "the link to %s is filtered by %q, and the others are not", refs[i], model.Abridge(refs[i].Search)).
-			Advise("Give it by itself, or without the part from #.")
+			Advise("Give it by itself, or without the part from # or its searchStr.")
 	}
-	// The web UI's search ignores case.
-	search := strings.ToLower(refs[i].Search)
-	if strings.Contains(search, `"`) {
-		return Parse(f.text + " /" + strings.ReplaceAll(regexp.QuoteMeta(search), "/", `\/`) + "/")
+	// Both searches ignore case. The web UI looks for the whole text, and Treeherder for each word.
+	phrases := []string{strings.ToLower(refs[i].Search)}
+	if refs[i].Kind == model.RefPush {
+		phrases = strings.Fields(phrases[0])
 	}
-	return Parse(f.text + ` "` + search + `"`)
+	text := f.text
+	for _, phrase := range phrases {
+		if strings.Contains(phrase, `"`) {
+			text += " /" + strings.ReplaceAll(regexp.QuoteMeta(phrase), "/", `\/`) + "/"
+		} else {
+			text += ` "` + phrase + `"`
+		}
+	}
+	return Parse(text)
 }
 
 // AsksAccess reports whether the filter's answer depends on the held scopes.
@@ -204,10 +212,12 @@ scan:
 	return nameTerm(contains(word.String()), word.String()), text[end:], nil
 }
 
-// nameTerm matches a name, or the whole of an id.
+// nameTerm matches a name, or the whole of an id. Of a group it also matches the branch and the commit's subject.
 func nameTerm(match func(string) bool, id string) term {
 	return term{
-		task:  func(t *model.Task, _ Env) bool { return match(t.Name) || string(t.ID) == id },
-		group: func(g model.Summary, _ Env) bool { return match(g.Name) || string(g.ID) == id },
+		task: func(t *model.Task, _ Env) bool { return match(t.Name) || string(t.ID) == id },
+		group: func(g model.Summary, _ Env) bool {
+			return match(g.Name) || string(g.ID) == id || g.Origin.Branch != "" && match(g.Origin.Branch) || g.Subject != "" && match(g.Subject)
+		},
 	}
 }

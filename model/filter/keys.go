@@ -28,6 +28,9 @@ func Keys() []Key {
 			func(pattern model.ProjectPattern, id model.ProjectID, _ *model.Origin) bool {
 				return pattern.Matches(id)
 			})},
+		{"repo", "repo:org/app", "the group's repository contains this", originTerm(func(o *model.Origin) string { return o.Repository })},
+		{"branch", "branch:main", "the group's branch, or its Mercurial tree, contains this", originTerm(func(o *model.Origin) string { return o.Branch })},
+		{"pr", "pr:482", "the group is for this pull request", pullRequestTerm},
 		{"scheduler", "scheduler:level-3", "schedulerId contains this", textTerm(
 			func(t *model.Task, has textTest) bool { return has(t.SchedulerID) },
 			func(g model.Summary) []string { return []string{g.SchedulerID} })},
@@ -186,6 +189,24 @@ func textTerm(ofTask func(*model.Task, textTest) bool, ofGroup func(model.Summar
 		}
 		return t, nil
 	}
+}
+
+// originTerm looks for text in one part of what a group built.
+func originTerm(part func(*model.Origin) string) func(string) (term, error) {
+	return textTerm(
+		func(t *model.Task, has textTest) bool { return t.Origin != nil && has(part(t.Origin)) },
+		func(g model.Summary) []string { return []string{part(&g.Origin)} })
+}
+
+func pullRequestTerm(value string) (term, error) {
+	number, err := strconv.Atoi(strings.TrimPrefix(value, "#"))
+	if err != nil || number < 1 {
+		return term{}, model.Faultf(model.BadUsage, "%q is not the number of a pull request", model.Abridge(value)).Advise("Write it as in pr:482.")
+	}
+	return term{
+		task:  func(t *model.Task, _ Env) bool { return t.Origin != nil && t.Origin.PullRequest == number },
+		group: func(g model.Summary, _ Env) bool { return g.Origin.PullRequest == number },
+	}, nil
 }
 
 func tagTerm(value string) (term, error) {

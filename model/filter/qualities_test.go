@@ -65,3 +65,34 @@ func TestSearched(t *testing.T) {
 		t.Errorf("one link's search was applied to another: %v", err)
 	}
 }
+
+func TestWhatAGroupBuilt(t *testing.T) {
+	origin := model.Origin{Repository: "github.com/org/app", Branch: "fix/login", PullRequest: 482}
+	task := &model.Task{Status: model.Status{ID: "T"}, Name: "lint", Origin: &origin}
+	group := model.Summary{ID: "G", Name: "app PR #482", Subject: "Retry the sign-in", Origin: origin}
+	for text, want := range map[string][2]bool{
+		"repo:org/app": {true, true}, "repo:other": {}, "branch:fix": {true, true}, "branch:main": {}, "!branch:main": {true, true},
+		"pr:482": {true, true}, "pr:#7,#482": {true, true}, "pr:48": {}, "login": {false, true}, "sign-in": {false, true}, "/^fix/": {false, true}, "/^$/": {},
+	} {
+		f, err := Parse(text)
+		if got := [2]bool{f.Matches(task, env), f.MatchesGroup(group, env)}; got != want || err != nil {
+			t.Errorf("%q holds for the task and the group: %v, %v; want %v", text, got, err, want)
+		}
+	}
+	if f, _ := Parse("branch:fix"); f.Matches(&model.Task{}, env) {
+		t.Error("a task of unknown origin has a branch")
+	}
+	if _, err := Parse("pr:latest"); !model.IsFault(err, model.BadUsage) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestTreeherderSearchesForEachWord(t *testing.T) {
+	f, err := Filter{}.Searched([]model.Ref{{Kind: model.RefPush, Search: "OPT linux"}})
+	named := func(name string) *model.Task {
+		return &model.Task{Status: model.Status{ID: model.TaskID(name)}, Name: name}
+	}
+	if got := selected(f, env, named("linux/opt"), named("linux/debug")); got != "linux/opt" || err != nil {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
