@@ -194,6 +194,7 @@ func workerManagerRoutes(manager workerManager) []route {
 	filters := byQuarantine | byWorkerState | unlessV44(manager.opts.Version, byLaunchConfig)
 	return []route{
 		{"listWorkerPools", "GET /worker-pools", "worker-manager:list-worker-pools", manager.listWorkerPools, paged},
+		{"listWorkerPoolsStats", "GET /worker-pools/stats", "worker-manager:list-worker-pools", manager.listWorkerPoolsStats, paged | afterV44},
 		{"listWorkers", "GET " + workersPath, "worker-manager" + listWorkersScope, manager.listManagedWorkers, paged | filters},
 		{"getWorker", "GET " + workerPath, "worker-manager" + getWorkerScope, withFound(manager.findWorker, manager.getManagedWorker), 0},
 	}

@@ -56,25 +56,13 @@ func (wm workerManager) getManagedWorker(req *request, w *workerRecord) (reply, 
 	return out, nil
 }
 
-func (wm workerManager) workerPoolJSON(id string) object {
-	count := map[string]int{} // of workers, by state
-	// After v44 the counts moved to another method, and listWorkerPools gives zeros.
-	if wm.opts.Version == V44 {
-		for _, w := range wm.byID[id].byWorker {
-			count[wm.workerState(w)]++
-		}
+// poolStatsJSON counts a pool's workers by state.
+func (wm workerManager) poolStatsJSON(id string, workers map[worker]*workerRecord) object {
+	count := map[string]int{}
+	for _, w := range workers {
+		count[wm.workerState(w)]++
 	}
-	out := object{
-		"workerPoolId":    id,
-		"providerId":      providerID,
-		"description":     "",
-		"created":         timestamp{wm.started},
-		"lastModified":    timestamp{wm.started},
-		"config":          object{},
-		"owner":           "ops@example.com",
-		"emailOnError":    false,
-		"currentCapacity": count[workerRunning] * workerCapacity,
-	}
+	out := object{"workerPoolId": id, "currentCapacity": count[workerRunning] * workerCapacity}
 	for _, state := range []string{"requested", workerRunning, "stopping", workerStopped} {
 		out[state+"Count"] = count[state]
 		out[state+"Capacity"] = count[state] * workerCapacity
@@ -82,9 +70,36 @@ func (wm workerManager) workerPoolJSON(id string) object {
 	return out
 }
 
-// listWorkerPools lists every task queue that was ever active as a managed pool.
-func (wm workerManager) listWorkerPools(req *request) (reply, error) {
+func (wm workerManager) workerPoolJSON(id string) object {
+	// After v44 the counts moved to listWorkerPoolsStats, and listWorkerPools gives zeros.
+	out := wm.poolStatsJSON(id, nil)
+	if wm.opts.Version == V44 {
+		out = wm.poolStatsJSON(id, wm.byID[id].byWorker)
+	}
+	maps.Copy(out, object{
+		"providerId":   providerID,
+		"description":  "",
+		"created":      timestamp{wm.started},
+		"lastModified": timestamp{wm.started},
+		"config":       object{},
+		"owner":        "ops@example.com",
+		"emailOnError": false,
+	})
+	return out
+}
+
+// pageOfPools takes every task queue that was ever active for a managed pool.
+func (wm workerManager) pageOfPools(req *request) ([]string, continuation) {
 	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(wm.byID)), func(id string) bool { return wm.byID[id].lastActive.IsZero() })
-	page, next := pageByOffset(req.paging, ids)
+	return pageByOffset(req.paging, ids)
+}
+
+func (wm workerManager) listWorkerPools(req *request) (reply, error) {
+	page, next := wm.pageOfPools(req)
 	return listReply("workerPools", mapSlice(page, wm.workerPoolJSON), next), nil
+}
+
+func (wm workerManager) listWorkerPoolsStats(req *request) (reply, error) {
+	page, next := wm.pageOfPools(req)
+	return listReply("workerPoolsStats", mapSlice(page, func(id string) object { return wm.poolStatsJSON(id, wm.byID[id].byWorker) }), next), nil
 }
