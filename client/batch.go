@@ -103,6 +103,20 @@ func (c *connection) Definitions(ctx context.Context, ids []model.TaskID) (map[m
 	return definitions, err
 }
 
+// TasksAsDefined reads only the definitions of those tasks that exist, which takes half the requests of Tasks.
+func (c *connection) TasksAsDefined(ctx context.Context, ids []model.TaskID) ([]*model.Task, error) {
+	definitions, err := readDefinitions[wireDefinition](ctx, c, ids)
+	return tasksWithoutRuns(definitions), err
+}
+
+func tasksWithoutRuns(definitions []wireNamedDefinition[wireDefinition]) (tasks []*model.Task) {
+	convert := newConverter()
+	for _, entry := range definitions {
+		tasks = append(tasks, convert.task(&entry.Task, entry.Task.status(entry.TaskID, convert.table)))
+	}
+	return tasks
+}
+
 func readDefinitions[D wireReply](ctx context.Context, c *connection, ids []model.TaskID) ([]wireNamedDefinition[D], error) {
 	return readMany(ctx, c, ids, "/tasks", "read task definitions",
 		func(reply wireDefinitions[D]) ([]wireNamedDefinition[D], bool) {

@@ -88,9 +88,17 @@ func (w wireIndexedTasks) check() error { return checkAll("tasks", w.Tasks) }
 
 // IndexedTasks reads the first page of the tasks in a namespace.
 func (c *connection) IndexedTasks(ctx context.Context, namespace string) (entries []feed.Indexed, more bool, err error) {
-	reply, err := read[wireIndexedTasks](ctx, c, get(index, "/tasks/"+url.PathEscape(namespace), "list the index"))
+	entries, next, err := c.IndexedTasksPage(ctx, namespace, "")
+	return entries, next != "", err
+}
+
+// IndexedTasksPage reads one page of the tasks in a namespace.
+func (c *connection) IndexedTasksPage(ctx context.Context, namespace, token string) (entries []feed.Indexed, next string, err error) {
+	r := get(index, "/tasks/"+url.PathEscape(namespace), "list the index")
+	r.query = pageQuery(token, maxBatch)
+	reply, err := read[wireIndexedTasks](ctx, c, r)
 	for _, entry := range reply.Tasks {
 		entries = append(entries, feed.Indexed{Name: strings.TrimPrefix(entry.Namespace, namespace+"."), Task: entry.TaskID})
 	}
-	return entries, reply.ContinuationToken != "", err
+	return entries, reply.ContinuationToken, err
 }

@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"net/url"
+	"slices"
 	"strings"
 
 	"taskdeck/model"
@@ -60,11 +61,7 @@ func (c *connection) ActiveTasks(ctx context.Context, pool string, state model.S
 	r := get(queue, "/task-queues/"+url.PathEscape(pool)+"/"+name, "list "+name+" tasks")
 	r.query = pageQuery("", activePageSize)
 	reply, err := read[wireDefinitions[wireDefinition]](ctx, c, r)
-	convert := newConverter()
-	for _, entry := range reply.Tasks {
-		tasks = append(tasks, convert.task(&entry.Task, entry.Task.status(entry.TaskID, convert.table)))
-	}
-	return tasks, reply.ContinuationToken != "", err
+	return tasksWithoutRuns(reply.Tasks), reply.ContinuationToken != "", err
 }
 
 type wireWorkers struct {
@@ -114,4 +111,36 @@ func (c *connection) PendingCount(ctx context.Context, pool string) (int, error)
 		return 0, err
 	}
 	return *reply.Count, nil
+}
+
+type wireWorkerCount struct {
+	ID        string `json:"workerPoolId"`
+	Requested int    `json:"requestedCount"`
+	Running   int    `json:"runningCount"`
+}
+
+// wireWorkerCounts is the worker manager's list of stats or, before v82, its list of pools.
+type wireWorkerCounts struct {
+	Stats list[wireWorkerCount] `json:"workerPoolsStats"`
+	Pools list[wireWorkerCount] `json:"workerPools"`
+}
+
+func (w wireWorkerCounts) check() error {
+	return required(w.Stats != nil || w.Pools != nil, "counts of workers")
+}
+
+// WorkerCounts has the number of running and requested workers in each pool on the first page of the worker manager's.
+func (c *connection) WorkerCounts(ctx context.Context) (map[string]int, error) {
+	reply, err := read[wireWorkerCounts](ctx, c, get(workerManager, "/worker-pools/stats", "count workers"))
+	if model.IsFault(err, model.Unsupported) {
+		reply, err = read[wireWorkerCounts](ctx, c, get(workerManager, "/worker-pools", "count workers"))
+	}
+	if err != nil {
+		return nil, err
+	}
+	counts := map[string]int{}
+	for _, pool := range slices.Concat(reply.Stats, reply.Pools) {
+		counts[pool.ID] = pool.Requested + pool.Running
+	}
+	return counts, nil
 }

@@ -247,17 +247,17 @@ func TestDepthFindsMore(t *testing.T) {
 	}
 }
 
-func TestDepthReachesBuildsBeyondTheBudget(t *testing.T) {
-	simtest.Run(t, sim.Options{PageSize: 10}, func(t *testing.T, w *simtest.World) {
+func TestTheNextSearchGoesOnThroughTheBuilds(t *testing.T) {
+	simtest.Run(t, sim.Options{PageSize: 2}, func(t *testing.T, w *simtest.World) {
 		for i := range 300 {
 			age := time.Duration(300-i) * time.Minute
 			w.AddBuild(sim.Build{Organization: "app", Repository: "app", GroupID: hidden(w, fmt.Sprint(i), "none", age), Created: time.Now().Add(-age)})
 		}
-		finder := w.Open().Finder
-		if source := sourceOf(run(t, finder, of("app")), feed.SourceGitHub); !source.More || !strings.Contains(source.Detail, "the newest builds of app/app lie beyond") {
-			t.Errorf("%+v", source)
+		found := run(t, w.Open().Finder, of("app"))
+		if source := sourceOf(found, feed.SourceGitHub); len(names(found)) > 0 || !source.More || !strings.Contains(source.Detail, "the newest builds of app/app have not been reached") {
+			t.Errorf("got %q from %+v", names(found), source)
 		}
-		if got := names(run(t, finder, feed.Query{Projects: model.ProjectFilter{"app"}, Depth: 1})); got[0] != "299" {
+		if got := names(run(t, w.Open().Finder, of("app"))); got[0] != "299" {
 			t.Errorf("got %q", got)
 		}
 	})
@@ -314,7 +314,7 @@ func TestNothingOutlivesACancelledSearch(t *testing.T) {
 	}
 }
 
-func TestEverySourceOverflowsWithin300Requests(t *testing.T) {
+func TestEverySourceOverflowsWithinItsBudget(t *testing.T) {
 	onEachVersion(t, func(t *testing.T, w *simtest.World, _ sim.Version) {
 		for i := range 100 {
 			n := fmt.Sprint(i)
@@ -330,7 +330,9 @@ func TestEverySourceOverflowsWithin300Requests(t *testing.T) {
 			before := len(w.Calls())
 			run(t, w.Open().Finder, query)
 			requests := len(w.Calls()) - before
-			if t.Logf("search %d: %d requests", i, requests); requests > 300 {
+			t.Logf("search %d: %d requests", i, requests)
+			// Each of the project's 100 pools adds a request for its list, and one for its group.
+			if requests > 300+200*len(query.Projects) {
 				t.Errorf("%d requests for %v", requests, query.Projects)
 			}
 		}

@@ -64,6 +64,11 @@ func (e *entry) apply(status *model.Status) (news bool) {
 		return false
 	}
 	e.put(old.Updated(*status))
+	// What a decision or action task made shows only in a listing. A large group is too costly to list after each action.
+	ended := status.State().Resolved() && !old.State().Resolved()
+	if ended && old.MakesTasks() && len(e.read.tasks) <= fullPage {
+		e.listingIsDue = true
+	}
 	news = status.State() != old.State() || len(status.Runs) != len(old.Runs) || status.Priority != old.Priority
 	if news {
 		e.scheduler.Announce(e.state.ID, status.ID)

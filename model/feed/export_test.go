@@ -5,6 +5,7 @@ import "taskdeck/model"
 // UseSettings stands in for the settings file and the git checkout.
 func (f *Finder) UseSettings(s model.Settings) {
 	f.discovery.Settings = func() model.Settings { return s }
+	f.discovery.Me = func() model.Person { return s.Me }
 }
 
 // KeepTasks lets a few tasks stand for a store that is full.

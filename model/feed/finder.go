@@ -2,6 +2,7 @@ package feed
 
 import (
 	"context"
+	"maps"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/discovery"
@@ -13,6 +14,7 @@ import (
 // Finder turns references and project names into groups.
 type Finder struct {
 	store     *Store
+	directory Directory
 	discovery *discovery.Finder
 }
 
@@ -23,13 +25,23 @@ type FinderOptions struct {
 	RootURL   model.RootURL
 	// Settings may be slow the first time, so it is called only when they are needed.
 	Settings func() model.Settings
+	// Me returns the user's addresses. It may be nil.
+	Me func() model.Person
 }
 
 // NewFinder makes a Finder that puts what it finds in the store.
 func NewFinder(o FinderOptions) *Finder {
-	return &Finder{o.Store, &discovery.Finder{
-		Store: discoveryStore{o.Store}, Queue: o.Store.queue, Directory: discoveryDirectory{o.Directory}, RootURL: o.RootURL, Settings: o.Settings,
-	}}
+	finder := &discovery.Finder{
+		Store: discoveryStore{o.Store}, Queue: o.Store.queue, Directory: discoveryDirectory{o.Directory}, Details: detailsOf(o.Directory, o.Store.queue),
+		RootURL: o.RootURL, Settings: o.Settings, Me: o.Me,
+	}
+	if o.Me == nil {
+		finder.Me = func() model.Person { return o.Settings().Me }
+	}
+	if bookmarks, ok := o.Store.catalogue.(discovery.BookmarkStore); ok {
+		finder.KeepBookmarksIn(bookmarks)
+	}
+	return &Finder{o.Store, o.Directory, finder}
 }
 
 // discoveryStore adds what only discovery may do to a store.
@@ -45,6 +57,29 @@ func (s discoveryStore) Hint(id model.GroupID, hint model.Origin) (news bool) {
 		s.changed()
 	}
 	return news
+}
+
+func (s discoveryStore) AddSummary(summary model.Summary) {
+	s.mu.Lock()
+	s.summarize()
+	_, known := s.summaries[summary.ID]
+	if !known {
+		s.summaries[summary.ID] = summary
+		s.unsaved[summary.ID] = true
+	}
+	s.mu.Unlock()
+	if !known {
+		s.changed()
+	}
+}
+
+func (s discoveryStore) SetSubjects(subjects map[string]string) {
+	s.mu.Lock()
+	maps.Copy(s.subjects, subjects)
+	s.mu.Unlock()
+	if len(subjects) > 0 {
+		s.changed()
+	}
 }
 
 func (s discoveryStore) ReadWhole(ctx context.Context, id model.GroupID) error {
@@ -93,7 +128,7 @@ func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.G
 	})
 }
 
-// pullRequestOf asks the builds of a listed group's commit where its tasks name no pull request.
+// pullRequestOf returns the pull request of a listed group. If its tasks name none, the builds of its commit are asked.
 func (f *Finder) pullRequestOf(ctx context.Context, id model.GroupID) (model.Ref, error) {
 	summary, _ := f.store.Summary(id)
 	repository, onGitHub := summary.Origin.GitHub()

@@ -143,7 +143,10 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 		return nil
 	case len(unresolved)+len(failures) <= singleReads || s.queue.LearnBatches(ctx):
 		tasks := slices.Concat(unresolved, next.failures.take(failures, failureReads))
-		return s.readStatuses(ctx, e, tasks, next.pollPosition)
+		if err := s.readStatuses(ctx, e, tasks, next.pollPosition); err != nil || !s.scheduleOf(e).listingIsDue {
+			return err
+		}
+		o.MaxAge = 0
 	case large && len(unresolved) == 0:
 		return nil
 	case large:

@@ -2,6 +2,7 @@ package feed
 
 import (
 	"context"
+	"errors"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/discovery"
@@ -80,6 +81,29 @@ func (d discoveryDirectory) IndexedTasks(ctx context.Context, namespace string) 
 
 func (d discoveryDirectory) Builds(ctx context.Context, query discovery.BuildQuery, token string) ([]model.Build, string, error) {
 	return d.Directory.Builds(ctx, BuildQuery(query), token)
+}
+
+// detailsOf returns the Details of a Directory. The released interface lacks them, so for one that
+// has only its methods they are read from the queue, or stay unknown.
+func detailsOf(directory Directory, queue Queue) discovery.Details {
+	if details, ok := directory.(discovery.Details); ok {
+		return details
+	}
+	return queueDetails{queue}
+}
+
+type queueDetails struct{ Queue }
+
+func (queueDetails) CurrentScopes(context.Context) ([]string, error) {
+	return nil, errors.ErrUnsupported
+}
+
+func (queueDetails) WorkerCounts(context.Context) (map[string]int, error) {
+	return nil, errors.ErrUnsupported
+}
+
+func (q queueDetails) TasksAsDefined(ctx context.Context, ids []model.TaskID) ([]*model.Task, error) {
+	return q.Tasks(ctx, ids)
 }
 
 // Builds returns every build of a pull request or a commit, newest first.

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"sync"
+	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/discovery"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
 )
@@ -36,6 +38,32 @@ func (f *Finder) Resolve(ctx context.Context, refs []model.Ref) ([]Found, error)
 	return f.resolve(ctx, refs, func(ctx context.Context, id model.GroupID) (model.Page, error) {
 		return f.store.queue.GroupPage(ctx, id, "", 2)
 	})
+}
+
+const (
+	// GitHub usually starts a push's group within seconds, but the index has it only after its decision task.
+	askAgainAfter = 3 * time.Second
+	longestWait   = 10 * time.Minute
+)
+
+// ResolveWhenBuilt is Resolve that waits up to ten minutes for the group of a commit that was pushed. It calls waiting once, if it has to wait.
+func (f *Finder) ResolveWhenBuilt(ctx context.Context, refs []model.Ref, waiting func()) ([]Found, error) {
+	began := time.Now()
+	found, err := f.Resolve(ctx, refs)
+	if !discovery.MayYetBeBuilt(err) {
+		return found, err
+	}
+	waiting()
+	for (discovery.MayYetBeBuilt(err) || model.IsOutage(err)) && time.Since(began) < longestWait {
+		// The pause grows to a tenth of the time waited.
+		select {
+		case <-time.After(max(askAgainAfter, time.Since(began)/10)):
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+		found, err = f.Resolve(ctx, refs)
+	}
+	return found, err
 }
 
 // Open is Resolve for someone who is about to look at a list. A single group then
@@ -122,7 +150,10 @@ func (f *Finder) resolveIndexPath(ctx context.Context, one *Found) error {
 	if one.Ref.IndexPath == "" {
 		return nil
 	}
-	id, err := f.discovery.Directory.FindIndexed(ctx, one.Ref.IndexPath)
+	id, err := f.directory.FindIndexed(ctx, one.Ref.IndexPath)
+	if model.IsFault(err, model.NotFound) {
+		return f.explainNamespace(ctx, one.Ref.IndexPath, err)
+	}
 	one.Ref.ID = string(id)
 	return err
 }

@@ -29,6 +29,8 @@ type schedule struct {
 	listTook time.Duration
 	// quietListings counts those since the last news.
 	quietListings int
+	// listingIsDue is true if tasks may have been added since the last listing.
+	listingIsDue bool
 	restUntil     time.Time
 	pollPosition
 }
@@ -44,6 +46,9 @@ func (s *schedule) listingAge() time.Duration { return pace.Age(s.listedAt) }
 
 // relistAge is how old a listing may grow before the next is due.
 func (s *schedule) relistAge() time.Duration {
+	if s.listingIsDue {
+		return 0
+	}
 	return min(pace.Longest, max(relistEvery, relistShare*s.listTook)*time.Duration(min(quietRelist, 1+s.quietListings)))
 }
 
@@ -52,6 +57,7 @@ func (s *schedule) noteListing(took time.Duration, again bool) {
 	s.listedAt = now
 	s.failuresReadAt = now
 	s.listTook = took
+	s.listingIsDue = false
 	s.restUntil = time.Time{}
 	if again {
 		s.quietListings++

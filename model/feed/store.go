@@ -54,6 +54,8 @@ type Store struct {
 	summaries map[model.GroupID]model.Summary
 	// hints are what the sources, now or earlier, have said of where groups come from.
 	hints map[model.GroupID]model.Origin
+	// subjects are those of the commits in the user's checkout, by revision.
+	subjects map[string]string
 	// stale groups have changed since their summary was made.
 	stale map[model.GroupID]bool
 	// unsaved groups differ from the catalogue; those without a summary are gone.
@@ -88,6 +90,7 @@ func NewStore(o StoreOptions) *Store {
 		groups:    map[model.GroupID]*entry{},
 		summaries: map[model.GroupID]model.Summary{},
 		hints:     map[model.GroupID]model.Origin{},
+		subjects:  map[string]string{},
 		stale:     map[model.GroupID]bool{},
 		unsaved:   map[model.GroupID]bool{},
 	}

@@ -32,6 +32,7 @@ func (s *Store) Summary(id model.GroupID) (model.Summary, bool) {
 	defer s.mu.Unlock()
 	s.summarize()
 	summary, ok := s.summaries[id]
+	summary.Subject = s.subjects[summary.Origin.Revision]
 	return summary, ok
 }
 
@@ -43,6 +44,9 @@ func (s *Store) Summaries() []model.Summary {
 	groups := slices.SortedFunc(maps.Values(s.summaries), func(a, b model.Summary) int {
 		return cmp.Or(b.Created.Compare(a.Created), cmp.Compare(a.ID, b.ID))
 	})
+	for i, group := range groups {
+		groups[i].Subject = s.subjects[group.Origin.Revision]
+	}
 	model.MarkSuperseded(groups)
 	return groups
 }

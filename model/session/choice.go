@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"slices"
 
 	"taskdeck/model"
@@ -20,13 +21,17 @@ func Reading(found []feed.Found) (Choice, error) {
 	for _, one := range withoutRepeats(found) {
 		c.add(one, one.Group != "")
 	}
-	return c, refusePoolsAndHooks(found)
+	return c, refusePlaces(found)
 }
 
-// refusePoolsAndHooks returns an error for a link to a pool or a hook, as the groups found there are only a sample.
-func refusePoolsAndHooks(found []feed.Found) error {
+// refusePlaces returns an error for a link to a pool, a hook or a project, as the groups found there are only a sample.
+func refusePlaces(found []feed.Found) error {
 	for _, one := range found {
-		if kind := one.Ref.Kind; kind == model.RefPool || kind == model.RefHook {
+		if one.Ref.Kind == model.RefProject && one.Ref.Author == "" {
+			return model.Faultf(model.BadUsage, "only GitHub knows which task that check of %s is", one.Ref).
+				Advise(`On the check's page, use the link "View task in Taskcluster". Or give the link of its pull request or commit.`)
+		}
+		if one.Ref.IsPlace() {
 			return model.Faultf(model.BadUsage, "the link to %s names no task or group, only a place where some run", one.Ref).
 				Advise("taskdeck groups LINK lists its recent groups; give one of those.")
 		}
@@ -48,7 +53,21 @@ func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 		single := shared && one.Alone && !groupMeant && one.Task.State() != model.Running
 		c.add(one, one.Group != "" && !single)
 	}
-	return c, refusePoolsAndHooks(found)
+	return c, cmp.Or(refusePlaces(found), refuseAmbiguousGitNames(found))
+}
+
+// refuseAmbiguousGitNames refuses a name in git that has several groups, as a commit has that was built for a branch and for a pull request.
+func refuseAmbiguousGitNames(found []feed.Found) error {
+	for _, one := range found {
+		if one.Ref.Kind != model.RefGit {
+			continue
+		}
+		if groups := feed.GroupIDs(lists.Without(found, func(other feed.Found) bool { return other.Ref != one.Ref })); len(groups) > 1 {
+			return model.Faultf(model.BadUsage, "%s has %s: %s", one.Ref, model.Count(len(groups), "group"), model.Join(groups, ", ")).
+				Advise("Give the ids of those that you mean. taskdeck groups %s describes them.", one.Ref)
+		}
+	}
+	return nil
 }
 
 // withoutRepeats drops repeated references, so that a task whose id is given twice still counts as a single task.

@@ -35,7 +35,7 @@ func (s *Session) Superseded(ctx context.Context, found []feed.Found, q feed.Que
 
 func supersededAmong(groups []model.Summary) (ids []model.GroupID) {
 	for _, group := range groups {
-		if group.Superseded {
+		if group.Superseded && group.Live() {
 			ids = append(ids, group.ID)
 		}
 	}

@@ -132,7 +132,10 @@ func New(o Options) *Session {
 		return settings
 	})
 	s.Store = feed.NewStore(feed.StoreOptions{Queue: o.Deployment, Catalogue: o.Catalogue, Snapshots: o.Snapshots, Changed: s.changed, Scheduler: s.scheduler})
-	s.Finder = feed.NewFinder(feed.FinderOptions{Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL, Settings: s.settings})
+	s.Finder = feed.NewFinder(feed.FinderOptions{
+		Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL, Settings: s.settings,
+		Me: func() model.Person { return s.settings().Who(o.Identity.ClientID) },
+	})
 	s.logs = &runlog.Opener{Queue: internalDeployment{o.Deployment}, Observe: s.Store.Apply}
 	s.errors = logerrors.New(s.logs, s.changed)
 	s.roles = &roles.Cache{List: func() ([]scope.Role, error) { return o.Deployment.ListRoles(s.life) }}

@@ -21,6 +21,8 @@ const catalogueVersion = 1
 type Catalogue struct {
 	path string
 	root model.RootURL
+	// bookmarks say where each source of groups got to.
+	bookmarks entriesFile[string]
 }
 
 // NewCatalogue names the catalogue in a state directory. It touches no file.
@@ -28,7 +30,16 @@ func NewCatalogue(stateDir string, root model.RootURL) *Catalogue {
 	if stateDir == "" {
 		return &Catalogue{root: root}
 	}
-	return &Catalogue{path: filepath.Join(stateDir, "catalogue", fileName(root)+".json"), root: root}
+	name := fileName(root) + ".json"
+	return &Catalogue{path: filepath.Join(stateDir, "catalogue", name), root: root, bookmarks: entriesFile[string]{filepath.Join(stateDir, "bookmarks", name)}}
+}
+
+// LoadBookmarks returns where each source got to in earlier searches.
+func (c *Catalogue) LoadBookmarks() (map[string]string, error) { return c.bookmarks.load() }
+
+// SaveBookmarks adds to the stored bookmarks.
+func (c *Catalogue) SaveBookmarks(changed map[string]string) error {
+	return c.bookmarks.update(func(all map[string]string) { maps.Copy(all, changed) })
 }
 
 type catalogueFile struct {
@@ -49,6 +60,7 @@ type storedGroup struct {
 	Pools       []string        `json:"pools"`
 	Complete    bool            `json:"complete"`
 	Stalled     bool            `json:"stalled,omitempty"`
+	Canceled    bool            `json:"canceled,omitempty"`
 	ReadAt      time.Time       `json:"readAt"`
 	Origin      storedOrigin    `json:"origin,omitzero"`
 	Mark        model.Mark      `json:"mark,omitempty"`
@@ -56,11 +68,15 @@ type storedGroup struct {
 
 type storedOrigin struct {
 	// Names maps each kind of evidence (a model.Signal), such as a tag or a pool, to the project name that it suggests.
-	Names       map[string]string `json:"names,omitempty"`
-	Repository  string            `json:"repository,omitempty"`
-	Revision    string            `json:"revision,omitempty"`
-	Branch      string            `json:"branch,omitempty"`
-	PullRequest int               `json:"pullRequest,omitempty"`
+	Names        map[string]string `json:"names,omitempty"`
+	Repository   string            `json:"repository,omitempty"`
+	Revision     string            `json:"revision,omitempty"`
+	Branch       string            `json:"branch,omitempty"`
+	PullRequest  int               `json:"pullRequest,omitempty"`
+	BaseRevision string            `json:"baseRevision,omitempty"`
+	BaseBranch   string            `json:"baseBranch,omitempty"`
+	PushNumber   int               `json:"pushNumber,omitempty"`
+	Action       string            `json:"action,omitempty"`
 }
 
 type storedProject struct {
@@ -178,7 +194,7 @@ func storeGroup(s model.Summary) storedGroup {
 	group := storedGroup{
 		ID: s.ID, Name: s.Name, Owner: s.Owner, SchedulerID: s.SchedulerID, Pools: s.Pools, Complete: s.Complete, Stalled: s.Stalled,
 		Created: s.Created.UTC(), Deadline: s.Deadline.UTC(), Expires: s.Expires.UTC(), ReadAt: s.ReadAt.UTC(),
-		Origin: storeOrigin(s.Origin), Mark: s.Mark,
+		Origin: storeOrigin(s.Origin), Mark: s.Mark, Canceled: s.Canceled,
 	}
 	for _, project := range s.Projects {
 		group.Projects = append(group.Projects, storedProject{project.ID, storeCounts(project.Counts), storeCounts(project.Replaced), project.WorkerTime.Seconds()})
@@ -187,7 +203,10 @@ func storeGroup(s model.Summary) storedGroup {
 }
 
 func storeOrigin(o model.Origin) storedOrigin {
-	stored := storedOrigin{Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest}
+	stored := storedOrigin{
+		Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest,
+		BaseRevision: o.BaseRevision, BaseBranch: o.BaseBranch, PushNumber: o.PushNumber, Action: o.Action,
+	}
 	// Names stays nil otherwise, so that an empty origin is left out of the file.
 	if o.Project() != "" {
 		stored.Names = map[string]string{}
@@ -201,7 +220,10 @@ func storeOrigin(o model.Origin) storedOrigin {
 }
 
 func (o storedOrigin) origin() model.Origin {
-	origin := model.Origin{Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest}
+	origin := model.Origin{
+		Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest,
+		BaseRevision: o.BaseRevision, BaseBranch: o.BaseBranch, PushNumber: o.PushNumber, Action: o.Action,
+	}
 	for _, signal := range model.Signals() {
 		origin.Names[signal] = o.Names[signal.String()]
 	}
@@ -211,7 +233,7 @@ func (o storedOrigin) origin() model.Origin {
 func (g storedGroup) summary() model.Summary {
 	s := model.Summary{
 		ID: g.ID, Name: g.Name, Owner: g.Owner, SchedulerID: g.SchedulerID, Pools: g.Pools, Complete: g.Complete, Stalled: g.Stalled,
-		Created: g.Created, Deadline: g.Deadline, Expires: g.Expires, ReadAt: g.ReadAt, Origin: g.Origin.origin(), Mark: g.Mark,
+		Created: g.Created, Deadline: g.Deadline, Expires: g.Expires, ReadAt: g.ReadAt, Origin: g.Origin.origin(), Mark: g.Mark, Canceled: g.Canceled,
 	}
 	for _, project := range g.Projects {
 		counts := model.ProjectCounts{ID: project.ID, WorkerTime: time.Duration(project.WorkerSeconds * float64(time.Second))}

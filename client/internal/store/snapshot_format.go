@@ -159,7 +159,7 @@ func decodeSnapshot(data []byte, id model.GroupID) (feed.Snapshot, error) {
 	if !ours || stream.Decode(&head) != nil || head.Group != id {
 		return feed.Snapshot{}, errUnusableSnapshot
 	}
-	origin := storedOrigin{head.Names, head.Repository, head.Revision, head.Branch, head.PullRequest}.origin()
+	origin := storedOrigin{Names: head.Names, Repository: head.Repository, Revision: head.Revision, Branch: head.Branch, PullRequest: head.PullRequest}.origin()
 	snapshot := feed.Snapshot{ID: id, ReadAt: head.ReadAt.time(), Origin: origin}
 	r := snapshotReader{group: id, origin: &origin, strings: []string{""}}
 	for len(snapshot.Tasks) < head.Tasks && !r.damaged {

@@ -10,14 +10,24 @@ import (
 // find groups, and pages to read them.
 type budget struct{ lookups, pages int }
 
-// The budgets add up to under 300, with the few requests that list pools and try batches.
+// budgets has each source's usual budget. A source adds to it for work that it knows to be the project's or the user's.
 var budgets = map[SourceName]budget{
-	Catalogue: {0, 24}, Index: {62, 26}, Taskgraph: {22, 18}, Hooks: {11, 14},
-	GitHub: {15, 20}, Pending: {18, 12}, Claimed: {18, 12}, Workers: {12, 10},
+	Catalogue: {pages: 24},
+	Index:     {lookups: 62, pages: 26},
+	Taskgraph: {lookups: 22, pages: 26},
+	Hooks:     {lookups: 24, pages: 14},
+	GitHub:    {lookups: 15, pages: 20},
+	Pending:   {lookups: 18, pages: 12},
+	Claimed:   {lookups: 18, pages: 12},
+	Workers:   {lookups: 12, pages: 10},
 }
 
-// A search without a project's name skips some sources, and gives their budgets to these.
-var unnamedBudgets = map[SourceName]budget{Index: {78, 40}, Pending: {34, 13}, Claimed: {34, 13}}
+// unnamedBudgets are for a search with no project's name, which skips some sources and can spend more on the others.
+var unnamedBudgets = map[SourceName]budget{
+	Index:   {lookups: 78, pages: 40},
+	Pending: {lookups: 34, pages: 13},
+	Claimed: {lookups: 34, pages: 13},
+}
 
 const (
 	sourceTime = 30 * time.Second
@@ -46,17 +56,11 @@ func (r *sourceRun) lookupsLeft() int {
 	return r.left.lookups
 }
 
-// takePlacesWithinBudget returns the places that there are lookups for.
-// Leaving out the unlikely ones does not make the answer partial.
-func (r *sourceRun) takePlacesWithinBudget(places []place, reserve int) []place {
-	likely := countLikely(places)
-	n := r.spend(likely, reserve)
+func (r *sourceRun) addToBudget(more budget) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	more := max(0, min(len(places)-likely, r.left.lookups-reserve))
-	r.left.lookups -= more
-	r.unaskedPools = len(places) - likely - more
-	return places[:n+more]
+	r.left.lookups += more.lookups
+	r.left.pages += more.pages
 }
 
 // spendOnBatches returns how many of n ids or paths may be read. A lookup pays for a batch or, without batches, for one.
@@ -80,9 +84,9 @@ func (r *sourceRun) spendPage(pagesRead, pageLimit int) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	// The groups that wait to be read keep a page each, so that one big group does not hide them.
-	reserve := min(len(r.toRead), GroupReaders)
+	reserve := len(r.toRead)
 	if r.searching {
-		reserve = GroupReaders
+		reserve += GroupReaders
 	}
 	if pagesRead >= pageLimit || r.left.pages <= reserve {
 		r.partialReason = cmp.Or(r.partialReason, "a large group was read in part")

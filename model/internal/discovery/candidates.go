@@ -11,7 +11,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// A group whose tasks so far are in another project may still hold a matching one, so a few are read.
+// speculativeGroups is how many groups are read although their known tasks are in other projects, as the rest may match.
 const speculativeGroups = 4
 
 // candidate is a group with what is known of it before it is read.
@@ -20,9 +20,15 @@ type candidate struct {
 	hint  model.Origin
 	// date orders candidates. A status has no creation time, so there it is the deadline.
 	date time.Time
+	// indexPath is set for the group of a decision task that was looked up by its path.
+	indexPath string
 }
 
-// statuses reads as many as the budget allows, from the first.
+func sortNewestFirst(candidates []candidate) {
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return b.date.Compare(a.date) })
+}
+
+// statuses reads the statuses of as many tasks as the budget allows, from the start of the list.
 func (r *sourceRun) statuses(ctx context.Context, ids []model.TaskID) []model.Status {
 	ids = lists.Distinct(ids)
 	statuses, err := r.Queue.Statuses(ctx, ids[:r.spendOnBatches(ctx, len(ids))])
@@ -33,15 +39,17 @@ func (r *sourceRun) statuses(ctx context.Context, ids []model.TaskID) []model.St
 // candidatesOf finds the groups of tasks.
 func (r *sourceRun) candidatesOf(ctx context.Context, hints map[model.TaskID]model.Origin, ids []model.TaskID) (candidates []candidate) {
 	for _, status := range r.statuses(ctx, ids) {
-		candidates = append(candidates, candidate{status.GroupID, hints[status.ID], status.Deadline})
+		candidates = append(candidates, candidate{group: status.GroupID, hint: hints[status.ID], date: status.Deadline})
 	}
 	return candidates
 }
 
-// addGroupsAt asks as many places for tasks as the budget allows, and adds those tasks' groups.
-func (r *sourceRun) addGroupsAt(ctx context.Context, places []place, tasksAt func(name string) (ids []model.TaskID, more bool, err error)) {
+// addGroupsAt asks as many places for tasks as the budget allows, and adds those tasks' groups. The noun says what the places are.
+func (r *sourceRun) addGroupsAt(ctx context.Context, places []place, noun string, tasksAt func(name string) (ids []model.TaskID, more bool, err error)) {
+	const largestReserve = 4
 	var requests []func()
-	places = r.takePlacesWithinBudget(places, min(r.statusReserve(), 4))
+	places, unasked := r.choosePlaces(places, min(r.statusReserve(), largestReserve))
+	r.reportUnasked(unasked, noun)
 	found := make([][]model.TaskID, len(places))
 	for i, p := range places {
 		requests = append(requests, func() {
@@ -68,7 +76,7 @@ func (r *sourceRun) addGroupsAt(ctx context.Context, places []place, tasksAt fun
 	}
 	var matching, others []candidate
 	for _, status := range r.statuses(ctx, append(ids, extra...)) {
-		c := candidate{status.GroupID, placeOf[status.ID].hint, status.Deadline}
+		c := candidate{group: status.GroupID, hint: placeOf[status.ID].hint, date: status.Deadline}
 		if placeOf[status.ID].unlikely && !r.Projects.Selects(status.ProjectID, nil) {
 			others = append(others, c)
 		} else {
@@ -105,7 +113,7 @@ func (r *sourceRun) addEarly(candidates []candidate, limit int) (deferred []cand
 
 // addNewest adds at most limit groups that are new, and returns the candidates that it did not reach.
 func (r *sourceRun) addNewest(candidates []candidate, limit int) (deferred []candidate) {
-	slices.SortStableFunc(candidates, func(a, b candidate) int { return b.date.Compare(a.date) })
+	sortNewestFirst(candidates)
 	for i, c := range candidates {
 		if limit == 0 {
 			return candidates[i:]
@@ -117,6 +125,23 @@ func (r *sourceRun) addNewest(candidates []candidate, limit int) (deferred []can
 	return nil
 }
 
+// addUnread lists a group from the few tasks that a source has returned, so that it has a row before it is read.
+// Tasks that come without runs give the row no counts.
+func (r *sourceRun) addUnread(id model.GroupID, hint model.Origin, tasks ...*model.Task) {
+	ballot := model.NewBallot(id)
+	for _, task := range tasks {
+		ballot.Add(task)
+	}
+	first := *tasks[0]
+	first.Origin = new(ballot.Origin(hint))
+	summary := model.Summarize(id, append([]*model.Task{&first}, tasks[1:]...), false, r.Queue.Now())
+	for i := range summary.Projects {
+		summary.Projects[i].Counts[model.Unscheduled] = 0
+	}
+	summary.Stalled = false
+	r.Store.AddSummary(summary)
+}
+
 // add takes a group to read in the background, and reports whether it is new to this source.
 func (r *sourceRun) add(id model.GroupID, hint model.Origin) bool {
 	// A settled group is read again if the hint may give it a better title.
@@ -124,12 +149,13 @@ func (r *sourceRun) add(id model.GroupID, hint model.Origin) bool {
 	summary, known := r.Store.Summary(id)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.added[id] {
+	if _, again := r.added[id]; again {
 		return false
 	}
-	r.added[id] = true
+	r.added[id] = hint
 	r.groups = append(r.groups, id)
-	if r.startReader == nil || known && (summary.Settled() && !news || summary.Mark == model.Forgotten) {
+	needless := known && (summary.Settled() && !news || summary.Mark == model.Forgotten || r.Mine && !r.owner.Is(summary.Owner))
+	if r.startReader == nil || needless {
 		return true
 	}
 	r.toRead = append(r.toRead, id)
@@ -159,7 +185,7 @@ func (r *sourceRun) readGroup(ctx context.Context, id model.GroupID, done chan s
 	if quick {
 		pageLimit = 1
 	}
-	tasks, err := r.Store.ReadPart(ctx, id, quick, func() bool {
+	tasks, err := r.Store.ReadPart(ctx, id, quick, func() (further bool) {
 		pagesRead++
 		return r.spendPage(pagesRead, pageLimit)
 	})

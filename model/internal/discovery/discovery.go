@@ -3,14 +3,14 @@
 package discovery
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
 )
 
@@ -25,8 +25,8 @@ type Directory interface {
 	Builds(ctx context.Context, query BuildQuery, token string) (builds []model.Build, next string, err error)
 }
 
-// Listings are the part of a Directory that feed's has too. Each method is one
-// request, unless it says otherwise, and more says that the reply left entries out.
+// Listings are the methods that this package's Directory shares with feed.Directory. Each is one
+// request, unless it says otherwise. A result named more is true if the reply left entries out.
 type Listings interface {
 	FindIndexed(ctx context.Context, path string) (model.TaskID, error)
 	// FindAllIndexed takes a request for each path where the deployment has no batches.
@@ -44,6 +44,15 @@ type Listings interface {
 	Hooks(ctx context.Context, group string) ([]string, error)
 	// Fires are the tasks that a hook has made, newest first.
 	Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error)
+}
+
+// Details are what a deployment can tell besides a Directory's lists.
+type Details interface {
+	CurrentScopes(ctx context.Context) ([]string, error)
+	// WorkerCounts has the number of running and requested workers in each pool of the worker manager.
+	WorkerCounts(ctx context.Context) (map[string]int, error)
+	// TasksAsDefined reads only the definitions of the tasks that exist, so the tasks come without runs.
+	TasksAsDefined(ctx context.Context, ids []model.TaskID) ([]*model.Task, error)
 }
 
 // Indexed is a task in a namespace of the index.
@@ -64,6 +73,7 @@ type Queue interface {
 	Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error)
 	Batches() bool
 	LearnBatches(ctx context.Context) bool
+	Now() time.Time
 }
 
 // Store reads and keeps the groups that are found.
@@ -73,6 +83,10 @@ type Store interface {
 	Summaries() []model.Summary
 	// Hint takes what a source says of where a group comes from, and reports whether that adds to its summary.
 	Hint(id model.GroupID, hint model.Origin) (news bool)
+	// AddSummary lists a group that has not been read yet.
+	AddSummary(summary model.Summary)
+	// SetSubjects takes the subjects of commits, by revision.
+	SetSubjects(subjects map[string]string)
 	ReadWhole(ctx context.Context, id model.GroupID) error
 	// ReadPart refreshes a group, with the options of a feed.ListOptions, and counts its known tasks.
 	ReadPart(ctx context.Context, id model.GroupID, quick bool, further func() bool) (tasks int, err error)
@@ -83,9 +97,23 @@ type Finder struct {
 	Store     Store
 	Queue     Queue
 	Directory Directory
+	Details   Details
 	RootURL   model.RootURL
 	Settings  func() model.Settings
+	// Me returns the user's addresses.
+	Me func() model.Person
+
+	bookmarks bookmarks
+	// hasSearched is true once a search has begun.
+	hasSearched atomic.Bool
+	// definitions has a *model.Task for each model.TaskID that readDefinitions has read.
+	definitions sync.Map
+	// askedRevisions has each revision that the checkout was asked about.
+	askedRevisions sync.Map
 }
+
+// KeepBookmarksIn makes the sources go on where an earlier run of the program got to.
+func (f *Finder) KeepBookmarksIn(store BookmarkStore) { f.bookmarks.store = store }
 
 // Query says what to search for.
 type Query struct {
@@ -94,6 +122,8 @@ type Query struct {
 	Given []model.GroupID
 	// Depth triples every budget that many times.
 	Depth int
+	// Mine spends no request on a group that is known to be someone else's.
+	Mine bool
 }
 
 // Scale is what a Query's depth multiplies the budgets by.
@@ -107,74 +137,4 @@ func (f *Finder) KnownGroups(projects model.ProjectFilter) []model.Summary {
 	})
 	lists.MoveToFront(groups, func(g model.Summary) bool { return g.Mark == model.Pinned })
 	return groups
-}
-
-// search is what the sources of one search share.
-type search struct {
-	*Finder
-	Query
-	scale    int
-	terms    searchTerms
-	onReport func(Source)
-
-	claimsMu sync.Mutex
-	// claims has the groups that some source is reading, each with a channel that closes when it is done.
-	claims map[model.GroupID]chan struct{}
-}
-
-// Search asks every source once, side by side, and reports on each as it ends. It fails only if a given group cannot be read.
-func (f *Finder) Search(ctx context.Context, q Query, report func(Source)) error {
-	recallErr := f.Store.Recall()
-	s := &search{
-		Finder: f, Query: q, scale: Scale(q.Depth), terms: termsFor(q.Projects, f.Settings()), onReport: report,
-		claims: map[model.GroupID]chan struct{}{},
-	}
-	givenRead := make(chan struct{})
-	for _, id := range q.Given {
-		s.claims[id] = givenRead
-	}
-	// Groups that the other sources find can tell GitHub's source where to look.
-	othersEnded := make(chan struct{})
-	var givenErr, othersErr error
-	askOthers := func() {
-		defer close(othersEnded)
-		othersErr = fan.All(ctx,
-			func() {
-				defer close(givenRead)
-				givenErr = s.readGiven(ctx)
-			},
-			func() { s.ask(ctx, Catalogue, func(_ context.Context, r *sourceRun) { addKnownGroups(r, recallErr) }) },
-			func() { s.ask(ctx, Index, searchIndex) },
-			func() { s.ask(ctx, Taskgraph, searchDecisionTasks) },
-			func() { s.ask(ctx, Hooks, searchHooks) },
-			func() { s.askPools(ctx) })
-	}
-	askGitHub := func() {
-		s.ask(ctx, GitHub, func(ctx context.Context, r *sourceRun) { searchBuilds(ctx, r, othersEnded) })
-	}
-	err := fan.All(ctx, askOthers, askGitHub, func() { f.Queue.LearnBatches(ctx) })
-	return cmp.Or(err, othersErr, givenErr)
-}
-
-func (s *search) readGiven(ctx context.Context) error {
-	if len(s.Given) == 0 {
-		return nil
-	}
-	r := &sourceRun{search: s, name: Given, groups: s.Given}
-	r.keepFirstError(fan.Each(ctx, GroupReaders, s.Given, func(ctx context.Context, id model.GroupID) error {
-		r.keepFirstError(s.Store.ReadWhole(ctx, id))
-		return nil
-	}))
-	r.report(ctx)
-	return r.err
-}
-
-// addKnownGroups has the catalogue's groups read again, if they may have changed.
-func addKnownGroups(r *sourceRun, recallErr error) {
-	r.keepFirstError(recallErr)
-	for _, group := range r.Store.Summaries() {
-		if _, ok := group.Within(r.Projects); ok || !group.Complete {
-			r.add(group.ID, model.Origin{})
-		}
-	}
 }

@@ -6,26 +6,35 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/lists"
 )
 
-// recentBuilds is how many of a repository's builds one search takes.
+// recentBuilds is how many builds one search takes.
 const recentBuilds = 40
+
+const olderBuilds = "there are older builds"
+
+// maxPagesOfBuilds bounds the pages of one repository's builds in one search. The next search goes on from there.
+const maxPagesOfBuilds = 100
 
 // searchBuilds asks GitHub's service about the repositories that are named or can be
 // guessed and, once the other sources have ended, about those of the groups found.
-func searchBuilds(ctx context.Context, r *sourceRun, othersEnded <-chan struct{}) {
+func searchBuilds(ctx context.Context, r *sourceRun) {
 	// The service's filter is case-sensitive, so a guess does not stand for another spelling.
 	asked := map[model.Repository]bool{}
 	var deferred []candidate
 	ask := func(repository model.Repository, hint model.Origin) {
-		if !asked[repository] {
-			asked[repository] = true
-			deferred = append(deferred, r.addEarly(buildsOf(ctx, r, repository, hint), earlyGroups)...)
+		if asked[repository] {
+			return
 		}
+		asked[repository] = true
+		builds := buildsOf(ctx, r, repository, hint)
+		if !r.Mine {
+			builds = r.addEarly(builds, earlyGroups)
+		}
+		deferred = append(deferred, builds...)
 	}
 	for _, project := range slices.Sorted(maps.Keys(r.terms.configured)) {
 		for _, repository := range r.terms.configured[project].Repositories {
@@ -35,18 +44,23 @@ func searchBuilds(ctx context.Context, r *sourceRun, othersEnded <-chan struct{}
 	for _, repository := range slices.Concat(r.terms.repositories, r.terms.guesses) {
 		ask(repository, model.Origin{})
 	}
+	addDeferred := func(limit int) {
+		if r.addNewestAndOwn(ctx, deferred, limit) > 0 {
+			r.markPartial(olderBuilds)
+		}
+	}
+	if r.Mine {
+		addDeferred(recentBuilds * r.scale)
+		deferred = nil
+	}
 	deferred = r.addEarly(deferred, math.MaxInt)
 	if r.terms.hasNames() || len(r.Projects) > 0 {
-		select {
-		case <-othersEnded:
-		case <-time.After(sourceTime * time.Duration(r.scale)):
-		case <-ctx.Done():
-		}
+		r.waitForMostSources(ctx)
 		for _, repository := range learnedRepositories(r) {
 			ask(repository, model.Origin{})
 		}
 	}
-	r.addNewest(deferred, math.MaxInt)
+	addDeferred(recentBuilds * r.scale)
 	if len(asked) == 0 {
 		r.skipReason = "it needs a repository: give --project ORG/REPO, or run in its checkout"
 	}
@@ -71,36 +85,82 @@ func learnedRepositories(r *sourceRun) (repositories []model.Repository) {
 	return lists.Distinct(append(repositories, lists.First(lists.Distinct(guesses), 3)...))
 }
 
-// buildsOf returns a repository's newest builds. They are on the last page, so
-// a listing that the budget cuts short has only older ones.
-func buildsOf(ctx context.Context, r *sourceRun, repository model.Repository, hint model.Origin) (candidates []candidate) {
-	builds, whole, err := r.readBuilds(ctx, BuildQuery{Repository: repository}, func() bool { return r.spend(1, 0) == 1 })
+// buildsOf returns a repository's newest builds. The service lists the oldest first, so it reads on to the last page,
+// from a bookmark near the end if an earlier search left one.
+func buildsOf(ctx context.Context, r *sourceRun, repository model.Repository, hint model.Origin) []candidate {
+	if r.spend(1, 0) == 0 {
+		return nil
+	}
+	key := "builds of " + repository.String()
+	query, pages := BuildQuery{Repository: repository}, maxPagesOfBuilds*r.scale
+	bookmark := r.bookmarks.get(key)
+	list, err := r.readBuilds(ctx, query, bookmark, pages)
+	// A page token stands for a position, so it leads past the end once enough old builds have expired.
+	tooFew := list.ended && len(list.builds) < recentBuilds*r.scale
+	if bookmark != "" && (tooFew || model.IsFault(err, model.OtherFault)) {
+		if all, allErr := r.readBuilds(ctx, query, "", pages); all.ended || len(list.builds) == 0 {
+			list, err = all, allErr
+		}
+	}
 	r.keepFirstError(err)
-	if !whole && err == nil && len(builds) > 0 {
-		r.markPartial("the newest builds of " + repository.String() + " lie beyond its budget")
+	r.bookmarks.set(key, list.bookmark())
+	switch {
+	case !list.ended && len(list.builds) > 0:
+		r.markPartial("the newest builds of " + repository.String() + " have not been reached yet")
+		return nil
+	case list.pages[0].token != "":
+		r.markPartial(olderBuilds)
 	}
-	limit := recentBuilds * r.scale
-	if len(builds) > limit && whole {
-		r.markPartial("there are older builds")
-	}
-	for _, build := range lists.First(builds, limit) {
-		candidates = append(candidates, candidate{build.Group, build.Origin.Or(hint), build.Created})
+	return list.candidates(hint)
+}
+
+// buildList is some pages of builds, one after the other.
+type buildList struct {
+	// builds are newest first.
+	builds []model.Build
+	// pages are all that were asked for, even if the last one failed.
+	pages []buildPage
+	// ended is true if the last page was reached.
+	ended bool
+}
+
+type buildPage struct {
+	token        string
+	buildsBefore int
+}
+
+func (l buildList) candidates(hint model.Origin) (candidates []candidate) {
+	for _, build := range l.builds {
+		candidates = append(candidates, candidate{group: build.Group, hint: build.Origin.Or(hint), date: build.Created})
 	}
 	return candidates
 }
 
-// readBuilds returns the builds that match, newest first.
-func (f *Finder) readBuilds(ctx context.Context, q BuildQuery, mayAsk func() bool) (builds []model.Build, whole bool, err error) {
-	token := ""
-	for !whole && err == nil && mayAsk() {
+// bookmark is the token to begin with next time. After the last page it leaves enough builds to look for the user's own.
+func (l buildList) bookmark() string {
+	if !l.ended {
+		return l.pages[len(l.pages)-1].token
+	}
+	for _, page := range slices.Backward(l.pages) {
+		if len(l.builds)-page.buildsBefore >= pushesLookedThrough {
+			return page.token
+		}
+	}
+	return l.pages[0].token
+}
+
+// readBuilds reads the builds that match, from the page with this token on.
+func (s *search) readBuilds(ctx context.Context, q BuildQuery, token string, maxPages int) (list buildList, err error) {
+	for !list.ended && err == nil && len(list.pages) < maxPages {
+		list.pages = append(list.pages, buildPage{token, len(list.builds)})
 		var page []model.Build
-		page, token, err = f.Directory.Builds(ctx, q, token)
-		builds = append(builds, slices.DeleteFunc(page, func(b model.Build) bool {
+		page, token, err = s.Directory.Builds(ctx, q, token)
+		list.builds = append(list.builds, slices.DeleteFunc(page, func(b model.Build) bool {
 			return !strings.EqualFold(b.Origin.Repository, q.Repository.Origin().Repository) ||
 				!strings.HasPrefix(b.Origin.Revision, q.Revision) || q.PullRequest > 0 && b.Origin.PullRequest != q.PullRequest
 		})...)
-		whole = token == "" && err == nil
+		list.ended = token == "" && err == nil
 	}
-	slices.SortStableFunc(builds, func(a, b model.Build) int { return b.Created.Compare(a.Created) })
-	return builds, whole, err
+	slices.SortStableFunc(list.builds, func(a, b model.Build) int { return b.Created.Compare(a.Created) })
+	return list, err
 }

@@ -2,8 +2,10 @@ package discovery
 
 import (
 	"context"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/lists"
@@ -14,6 +16,9 @@ const (
 	HookGroupPrefix = "project-"
 	firesPerHook    = 5
 )
+
+// genericActionHook matches the hooks for actions that need no special permission, such as rerun and retrigger.
+var genericActionHook = regexp.MustCompile(`^in-tree-(pr-)?action-\d-generic/`)
 
 // searchHooks takes the last fires of the hooks in project-<name>.
 func searchHooks(ctx context.Context, r *sourceRun) {
@@ -46,22 +51,30 @@ func addFiredGroups(ctx context.Context, r *sourceRun, places []place) {
 		if name, ok := strings.CutPrefix(strings.Split(p.name, "/")[0], HookGroupPrefix); ok {
 			p.hint = p.hint.Or(model.Named(model.SignalHook, name))
 		}
+		const lookupsForFires = 2
 		if strings.Contains(p.name, "/") {
 			hooks = append(hooks, p)
-		} else if r.spend(1, 2) == 1 {
+		} else if r.spend(1, lookupsForFires) == 1 {
 			ids, err := r.Directory.Hooks(ctx, p.name)
 			r.keepFirstError(err)
 			for _, id := range ids {
-				hooks = append(hooks, place{name: p.name + "/" + id, hint: p.hint})
+				// A generic action only adds to a group that something else began.
+				hooks = append(hooks, place{name: p.name + "/" + id, hint: p.hint, quiet: genericActionHook.MatchString(id)})
 			}
 		}
 	}
-	// An action's hook adds to a group that something else began.
-	lists.MoveToFront(hooks, func(hook place) bool { return !strings.Contains(hook.name, "/in-tree-") })
-	r.addGroupsAt(ctx, hooks, func(hook string) ([]model.TaskID, bool, error) {
+	var mu sync.Mutex
+	var actionTasks [][]model.TaskID
+	r.addGroupsAt(ctx, hooks, "hook", func(hook string) ([]model.TaskID, bool, error) {
 		group, id, _ := strings.Cut(hook, "/")
-		ids, more, err := r.Directory.Fires(ctx, group, id)
-		limit := firesPerHook * r.scale
-		return lists.First(ids, limit), more || len(ids) > limit, err
+		all, more, err := r.Directory.Fires(ctx, group, id)
+		ids := lists.First(all, firesPerHook*r.scale)
+		if strings.HasPrefix(id, "in-tree-") && !genericActionHook.MatchString(id) {
+			mu.Lock()
+			defer mu.Unlock()
+			actionTasks = append(actionTasks, ids)
+		}
+		return ids, more || len(all) > len(ids), err
 	})
+	addGroupsMadeBy(ctx, r, interleave(actionTasks))
 }

@@ -151,8 +151,8 @@ func (n *namespace) below() (next []*namespace) {
 	return next
 }
 
-// newerName sorts the newest first. It relies on dates and numbers rising.
-func newerName(a, b string) int {
+// NewerName orders the names in a namespace so that the likely newest comes first: latest, and then the highest date or number.
+func NewerName(a, b string) int {
 	switch {
 	case a == b:
 		return 0
@@ -169,7 +169,7 @@ func listChildren(ctx context.Context, r *sourceRun, n *namespace) {
 	names, next, err := r.Directory.NamespacePage(ctx, n.path, n.next)
 	n.children = append(n.children, names...)
 	n.next = next
-	slices.SortFunc(n.children, newerName)
+	slices.SortFunc(n.children, NewerName)
 	r.keepFirstError(err)
 }
 
@@ -186,7 +186,7 @@ func listRest(ctx context.Context, r *sourceRun, n *namespace, reserve int) {
 
 func listTasks(ctx context.Context, r *sourceRun, n *namespace) {
 	entries, more, err := r.Directory.IndexedTasks(ctx, n.path)
-	slices.SortFunc(entries, func(a, b Indexed) int { return newerName(a.Name, b.Name) })
+	slices.SortFunc(entries, func(a, b Indexed) int { return NewerName(a.Name, b.Name) })
 	limit := tasksPerNamespace * r.scale
 	if len(entries) > singlesPerNamespace && !r.Queue.LearnBatches(ctx) {
 		limit = singlesPerNamespace * r.scale

@@ -2,22 +2,40 @@ package discovery
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
 )
 
-// maxBuildPages bounds the search for one pull request or commit.
-const maxBuildPages = 30
+const (
+	// maxPagesForLink bounds the builds that are looked through for one pull request or commit.
+	maxPagesForLink = 30
+	// groupsOfPlace is how many groups a link to a place lists.
+	groupsOfPlace = 12
 
-// GroupsOf returns the groups that a pull request, commit, push, pool or hook stands for.
+	// useTaskLink is the advice where a GitHub link cannot be looked up. The quoted words are those of the GitHub service.
+	useTaskLink = `On GitHub, open one of its checks, and use the link "View task in Taskcluster" or "View task group in Taskcluster".`
+)
+
+// lookUp begins the requests for one reference. They go unchecked against the held scopes, since the user asked for exactly this.
+func (f *Finder) lookUp() *sourceRun {
+	s := f.newSearch(Query{})
+	close(s.Directory.scopesRead)
+	return &sourceRun{search: s, added: map[model.GroupID]model.Origin{}, left: budgets[Index], earlyGroupsLeft: math.MaxInt}
+}
+
+// GroupsOf returns the groups that a reference stands for, if it names neither one task nor one group.
 func (f *Finder) GroupsOf(ctx context.Context, ref model.Ref) ([]model.GroupID, error) {
-	if ref.Kind == model.RefPush {
-		return f.pushGroups(ctx, ref)
-	}
-	if ref.Kind == model.RefPool || ref.Kind == model.RefHook {
-		return f.placeGroups(ctx, ref)
+	switch {
+	case ref.Kind == model.RefPush:
+		return groupsOfPush(ctx, f.lookUp(), ref)
+	case ref.Kind == model.RefGit:
+		return groupsOfGitName(ctx, f.lookUp(), ref.Name)
+	case ref.IsPlace():
+		return groupsAtPlace(ctx, f.lookUp(), ref)
 	}
 	builds, err := f.Builds(ctx, ref)
 	var ids []model.GroupID
@@ -26,13 +44,17 @@ func (f *Finder) GroupsOf(ctx context.Context, ref model.Ref) ([]model.GroupID, 
 		if build.Origin.Revision == newest {
 			ids = append(ids, build.Group)
 		} else if ref.Kind == model.RefCommit {
-			return nil, model.Faultf(model.BadUsage, "%s fits more than one commit", ref).Advise("Give more of the hash.")
+			return nil, fitsSeveralCommits(ref)
 		}
 	}
 	return lists.Distinct(ids), err
 }
 
-// newestRevision is the one whose first build came last. Builds are newest first.
+func fitsSeveralCommits(ref model.Ref) error {
+	return model.Faultf(model.BadUsage, "%s fits more than one commit", ref).Advise("Give more of the hash.")
+}
+
+// newestRevision returns the revision whose first build came last. The builds must be newest first.
 func newestRevision(builds []model.Build) (newest string) {
 	seen := map[string]bool{}
 	for _, build := range slices.Backward(builds) {
@@ -46,58 +68,32 @@ func newestRevision(builds []model.Build) (newest string) {
 
 // Builds returns every build of a pull request or a commit, newest first.
 func (f *Finder) Builds(ctx context.Context, ref model.Ref) ([]model.Build, error) {
-	pages := 0
-	builds, whole, err := f.readBuilds(ctx, BuildQuery{ref.Repository, ref.Revision, ref.PullRequest}, func() bool {
-		pages++
-		return pages <= maxBuildPages
-	})
-	const instead = "Use the link of one of its checks, which names a task."
+	list, err := f.lookUp().readBuilds(ctx, BuildQuery{ref.Repository, ref.Revision, ref.PullRequest}, "", maxPagesForLink)
 	switch {
 	case model.IsFault(err, model.Unsupported):
-		return nil, model.Faultf(model.Unsupported, "cannot look up %s: %v", ref, err).Advise(instead)
+		return nil, model.Faultf(model.Unsupported, "cannot look up %s: %v", ref, err).Advise(useTaskLink)
 	case err != nil:
 		return nil, err
-	case !whole:
-		return nil, model.Faultf(model.OtherFault, "%s has too many builds to look through for %s", f.RootURL.Host(), ref).Advise(instead)
-	case len(builds) == 0:
+	case !list.ended:
+		return nil, model.Faultf(model.OtherFault, "%s has too many builds to look through for %s", f.RootURL.Host(), ref).Advise(useTaskLink)
+	case len(list.builds) == 0:
 		return nil, model.Faultf(model.NotFound, "%s has no build of %s", f.RootURL.Host(), ref).
-			Advise("A GitHub link names no deployment, so check --root-url. Or use the link of one of its checks.")
+			Advise("A GitHub link names no deployment, so check --root-url. " + useTaskLink)
 	}
-	for _, build := range builds {
+	for _, build := range list.builds {
 		f.Store.Hint(build.Group, build.Origin)
 	}
-	return builds, nil
+	return list.builds, nil
 }
 
-// pushGroups looks for a revision's decision task under every trust domain, which a Treeherder link does not name.
-func (f *Finder) pushGroups(ctx context.Context, ref model.Ref) (ids []model.GroupID, err error) {
-	// Where the index's root cannot be listed, the likely trust domains have to do.
-	trusts, _ := f.trustDomains(ctx, []string{ref.Name})
-	paths := make([]string, len(trusts))
-	for i, trust := range trusts {
-		paths[i] = trust + ".v2." + ref.Name + ".revision." + ref.Revision + decisionPath
-	}
-	found, err := f.Directory.FindAllIndexed(ctx, paths)
-	for _, path := range paths {
-		if id, ok := found[path]; ok {
-			f.Store.Hint(id.AsGroup(), model.IndexOrigin(path))
-			ids = append(ids, id.AsGroup())
-		}
-	}
-	if err == nil && len(ids) == 0 {
-		err = model.Faultf(model.NotFound, "%s has no completed decision task for %s", f.RootURL.Host(), ref).
-			Advise("If it is still running or has failed, select a job in Treeherder and copy that link.")
-	}
-	return ids, err
-}
-
-// placeGroups finds the groups that are active in a pool, or that a hook has started.
-func (f *Finder) placeGroups(ctx context.Context, ref model.Ref) ([]model.GroupID, error) {
+// groupsAtPlace finds some recent groups of a pool, a hook, a repository or a tree.
+func groupsAtPlace(ctx context.Context, r *sourceRun, ref model.Ref) ([]model.GroupID, error) {
+	defer r.bookmarks.save()
 	at := []place{{name: ref.Name}}
-	r := &sourceRun{search: &search{Finder: f, scale: 1}, added: map[model.GroupID]bool{}, left: budgets[Index]}
-	if ref.Kind == model.RefHook {
+	switch {
+	case ref.Kind == model.RefHook:
 		addFiredGroups(ctx, r, at)
-	} else {
+	case ref.Kind == model.RefPool:
 		addActiveGroups(ctx, r, at, model.Running)
 		addActiveGroups(ctx, r, at, model.Pending)
 		if len(r.groups) == 0 {
@@ -107,13 +103,33 @@ func (f *Finder) placeGroups(ctx context.Context, ref model.Ref) ([]model.GroupI
 			}
 			addWorkersGroups(ctx, r, at)
 		}
+	case ref.Author != "":
+		addPushesOfAuthor(ctx, r, ref)
+	default:
+		builds := lists.First(buildsOf(ctx, r, ref.Repository, model.Origin{}), groupsOfPlace)
+		r.addNewest(r.withoutMissingGroups(ctx, builds), groupsOfPlace)
 	}
-	if len(r.groups) > 0 {
-		return lists.First(r.groups, budgets[Pending].pages), nil
-	}
-	if r.err != nil {
+	switch {
+	case len(r.groups) > 0:
+		return lists.First(r.groups, groupsOfPlace), nil
+	case r.err != nil:
 		return nil, r.err
+	case ref.Author != "":
+		return nil, model.Faultf(model.NotFound, "%s shows no recent push to %s by %s", r.RootURL.Host(), ref, model.Abridge(ref.Author)).
+			Advise("A push is in the index only once its decision task has completed. %s", selectJob)
+	case ref.Kind == model.RefProject:
+		return nil, model.Faultf(model.NotFound, "%s shows no recent build of %s", r.RootURL.Host(), ref).Advise(useTaskLink)
 	}
-	return nil, model.Faultf(model.NotFound, "%s shows no recent task of %s", f.RootURL.Host(), ref).
+	return nil, model.Faultf(model.NotFound, "%s shows no recent task of %s", r.RootURL.Host(), ref).
 		Advise("That link names no task itself; use one with /tasks/ID or /tasks/groups/ID.")
+}
+
+// withoutMissingGroups leaves out the builds whose group has expired, or has yet to be made.
+func (r *sourceRun) withoutMissingGroups(ctx context.Context, builds []candidate) []candidate {
+	exists, err := fan.Map(ctx, GroupReaders, builds, func(ctx context.Context, build candidate) (bool, error) {
+		r.Store.Hint(build.group, build.hint)
+		return r.groupExists(ctx, build.group)
+	})
+	r.keepFirstError(err)
+	return lists.Without(builds, func(build candidate) bool { return !exists[build] })
 }

@@ -14,51 +14,106 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-const poolReaders = 6
+const (
+	poolReaders = 6
+	// ownPools is how many of a named project's pools a search asks, if that is more than its usual budget.
+	ownPools = 160
+)
 
-// askPools finds groups through the pools' pending and claimed tasks. If none matches, it tries each worker's latest tasks.
+// askPools finds groups through the pools' claimed and pending tasks. If none matches, it tries each worker's latest task.
 func (s *search) askPools(ctx context.Context) {
 	listing, cancel := context.WithTimeout(ctx, sourceTime)
-	pools, listErr := s.listPools(listing)
+	pools, cutShort, listErr := s.listPools(listing)
 	cancel()
 	if errors.Is(listErr, context.DeadlineExceeded) {
 		listErr = model.Faultf(model.Unavailable, "%s did not list its pools in time", s.RootURL.Host())
 	}
-	var foundMatch atomic.Bool
-	askActive := func(name SourceName, state model.State) {
-		run := s.ask(ctx, name, func(ctx context.Context, r *sourceRun) {
-			addActiveGroups(ctx, r, pools, state)
-			if len(r.groups) == 0 {
+	askWithPools := func(name SourceName, source func(context.Context, *sourceRun)) (matchingGroups int64) {
+		_, count := s.ask(ctx, name, func(ctx context.Context, r *sourceRun) {
+			source(ctx, r)
+			if len(r.groups) == 0 && r.skipReason == "" {
 				r.keepFirstError(listErr)
 			}
-		})
-		if _, matching := run.countGroups(); matching > 0 {
-			foundMatch.Store(true)
+			if cutShort {
+				r.addRemark("only the first page of pools was listed")
+			}
+		}).countGroups()
+		return int64(count)
+	}
+	var matching atomic.Int64
+	var runningPools []string
+	claimedAsked := make(chan struct{})
+	askClaimed := func(ctx context.Context, r *sourceRun) {
+		defer close(claimedAsked)
+		r.raiseBudgetFor(pools)
+		chosen, unasked := r.choosePlaces(pools, 0)
+		r.reportUnasked(unasked, "pool")
+		runningPools = addActiveGroups(ctx, r, chosen, model.Running)
+	}
+	askPending := func(ctx context.Context, r *sourceRun) {
+		chosen, unasked := r.choosePlaces(pools, 0)
+		addActiveGroups(ctx, r, chosen, model.Pending)
+		// A pool's pending tasks mostly belong to the groups that run there. So beyond the usual budget,
+		// only pools where nothing runs are asked.
+		if countLikely(unasked) > 0 {
+			<-claimedAsked
+			idle := lists.Without(unasked, func(pool place) bool { return pool.unlikely || slices.Contains(runningPools, pool.name) })
+			r.raiseBudgetFor(idle)
+			chosen, _ = r.choosePlaces(idle, 0)
+			addActiveGroups(ctx, r, chosen, model.Pending)
+			unasked = lists.Without(unasked, func(pool place) bool { return slices.Contains(chosen, pool) })
+		}
+		r.reportUnasked(unasked, "pool")
+	}
+	askWorkers := func(ctx context.Context, r *sourceRun) {
+		switch {
+		case matching.Load() > 0:
+			r.skipReason = "the pending and claimed lists answered"
+		case s.Mine && s.pushesAreNumbered.Load():
+			r.skipReason = "the index lists the pushes"
+		default:
+			addWorkersGroups(ctx, r, pools)
 		}
 	}
-	err := fan.All(ctx, func() { askActive(Pending, model.Pending) }, func() { askActive(Claimed, model.Running) })
-	s.ask(ctx, Workers, func(ctx context.Context, r *sourceRun) {
-		r.keepFirstError(err)
-		if err == nil && foundMatch.Load() {
-			r.skipReason = "the pending and claimed lists answered"
-			return
-		}
-		addWorkersGroups(ctx, r, pools)
-		if len(pools) == 0 {
-			r.keepFirstError(listErr)
-		}
-	})
+	var activeLists sync.WaitGroup
+	activeLists.Go(func() { matching.Add(askWithPools(Claimed, askClaimed)) })
+	activeLists.Go(func() { matching.Add(askWithPools(Pending, askPending)) })
+	defer activeLists.Wait()
+	// A queue without batches is unlikely to have the two lists either. With no name the workers are
+	// then almost the only source, so they are asked at once.
+	if s.terms.hasNames() || s.Queue.LearnBatches(ctx) {
+		activeLists.Wait()
+	}
+	if s.Mine {
+		<-s.taskgraphEnded
+	}
+	askWithPools(Workers, askWorkers)
 }
 
-// listPools returns every pool, since any may run a project's task. The likeliest come first:
-// the pools in the settings, then the pools named after a project, then the pools of its known groups.
-func (s *search) listPools(ctx context.Context) (pools []place, err error) {
+// raiseBudgetFor makes sure that there is a lookup for each of a named project's own pools.
+func (r *sourceRun) raiseBudgetFor(pools []place) {
+	if r.terms.hasNames() {
+		r.addToBudget(budget{lookups: max(0, min(countLikely(pools), ownPools*r.scale)-r.lookupsLeft())})
+	}
+}
+
+// listPools returns every pool, since any may run a project's task. The likely ones are
+// the pools in the settings, the pools named after a project, and the pools of its known groups.
+func (s *search) listPools(ctx context.Context) (pools []place, cutShort bool, err error) {
 	t := s.terms
 	var knownToQueue, managed []string
+	var moreInQueue, moreManaged bool
 	var managedErr error
+	var workers map[string]int
 	interrupted := fan.All(ctx,
-		func() { knownToQueue, _, err = s.Directory.Pools(ctx) },
-		func() { managed, _, managedErr = s.Directory.ManagedPools(ctx) })
+		func() { knownToQueue, moreInQueue, err = s.Directory.Pools(ctx) },
+		func() { managed, moreManaged, managedErr = s.Directory.ManagedPools(ctx) },
+		func() {
+			// Without the counts no pool is taken for quiet, so a failure only changes the order.
+			if s.Directory.require(listManagedPools) == nil {
+				workers, _ = s.Details.WorkerCounts(ctx)
+			}
+		})
 	if managedErr == nil && len(managed) > 0 {
 		err = nil
 	}
@@ -90,7 +145,10 @@ func (s *search) listPools(ctx context.Context) (pools []place, err error) {
 			pools = append(pools, place{name: name, unlikely: i >= likely && t.hasNames()})
 		}
 	}
-	return pools, cmp.Or(interrupted, err)
+	for i, pool := range pools {
+		pools[i].quiet = workers != nil && workers[pool.name] == 0
+	}
+	return pools, moreInQueue || moreManaged, cmp.Or(interrupted, err)
 }
 
 // ownsPool reports whether a pool is proj-<name>/… or <name>-…/….
@@ -112,28 +170,41 @@ func (t searchTerms) poolHint(p place) model.Origin {
 	return p.hint
 }
 
-func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state model.State) {
+// addActiveGroups adds the groups of the pools' pending or running tasks, and returns the pools that have such tasks.
+func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state model.State) (busyPools []string) {
 	var mu sync.Mutex
 	var matching, others []candidate
-	r.keepFirstError(fan.Each(ctx, poolReaders, r.takePlacesWithinBudget(pools, 0), func(ctx context.Context, pool place) error {
+	r.keepFirstError(fan.Each(ctx, poolReaders, pools, func(ctx context.Context, pool place) error {
 		tasks, more, err := r.Directory.ActiveTasks(ctx, pool.name, state)
 		if more {
 			r.markPartial("a pool has more tasks than its first page")
 		}
-		var own []candidate
 		mu.Lock()
 		defer mu.Unlock()
+		if len(tasks) > 0 {
+			busyPools = append(busyPools, pool.name)
+		}
+		hint := r.terms.poolHint(pool)
+		var own []candidate
+		ownTasks := map[model.GroupID][]*model.Task{}
 		for _, task := range tasks {
-			c := candidate{task.GroupID, r.terms.poolHint(pool), task.Created}
-			if r.Projects.Selects(task.ProjectID, new(task.Own.Or(c.hint))) {
+			c := candidate{group: task.GroupID, hint: hint, date: task.Created}
+			if r.Projects.Selects(task.ProjectID, new(task.Own.Or(hint))) {
+				task.Runs = []model.Run{{State: state}}
+				ownTasks[c.group] = append(ownTasks[c.group], task)
 				own = append(own, c)
 			} else {
 				others = append(others, c)
 			}
 		}
+		for id, tasks := range ownTasks {
+			r.addUnread(id, hint, tasks...)
+		}
+		if len(own) > 0 && !pool.unlikely && r.terms.hasNames() {
+			r.addToBudget(budget{pages: 1})
+		}
 		// Each pool gives one group first, so that a busy pool cannot crowd out the rest.
-		leftOver := r.addNewest(own, 1)
-		matching = append(matching, leftOver...)
+		matching = append(matching, r.addNewest(own, 1)...)
 		// A refusal is for one pool; anything else would be the same for the rest.
 		if model.IsFault(err, model.MissingScopes) {
 			r.keepFirstError(err)
@@ -143,6 +214,7 @@ func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state mod
 	}))
 	r.addNewest(matching, len(matching))
 	r.addNewest(others, speculativeGroups*r.scale)
+	return busyPools
 }
 
 func addWorkersGroups(ctx context.Context, r *sourceRun, pools []place) {
@@ -150,5 +222,5 @@ func addWorkersGroups(ctx context.Context, r *sourceRun, pools []place) {
 	for i, pool := range pools {
 		pools[i].hint = r.terms.poolHint(pool)
 	}
-	r.addGroupsAt(ctx, pools, func(pool string) ([]model.TaskID, bool, error) { return r.Directory.LatestTasks(ctx, pool) })
+	r.addGroupsAt(ctx, pools, "pool", func(pool string) ([]model.TaskID, bool, error) { return r.Directory.LatestTasks(ctx, pool) })
 }

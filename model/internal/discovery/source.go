@@ -10,6 +10,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 )
 
 // SourceName names a place where groups are found.
@@ -53,8 +54,9 @@ type Source struct {
 
 // Reasons for a partial answer that several sources give.
 const (
-	overBudget  = "its budget ran out"
-	olderPushes = "there are older pushes"
+	overBudget   = "its budget ran out"
+	olderPushes  = "there are older pushes"
+	olderActions = "older actions may have made groups too"
 )
 
 // sourceRun is one source's part in one search. Groups are read while it looks for more.
@@ -63,6 +65,7 @@ type sourceRun struct {
 	name SourceName
 	// startReader is nil in a run that finds groups without reading them.
 	startReader func()
+	readersDone sync.WaitGroup
 	tasksLeft   atomic.Int64
 
 	mu   sync.Mutex
@@ -73,15 +76,18 @@ type sourceRun struct {
 	searching bool
 	// groups are all that the source has added, in order.
 	groups, toRead []model.GroupID
-	added          map[model.GroupID]bool
-	readers        int
+	// added has the hint that each of those groups came with.
+	added   map[model.GroupID]model.Origin
+	readers int
 	// readByOthers close when other sources have read this one's groups.
 	readByOthers []chan struct{}
 
 	// The rest goes into the report.
-	unreadGroups, unaskedPools int
-	partialReason, skipReason  string
-	err                        error
+	unreadGroups              int
+	partialReason, skipReason string
+	// remarks say what was left out on purpose, which does not make the answer partial.
+	remarks []string
+	err     error
 }
 
 // ask runs one source within its budget and time, and reports on it.
@@ -91,37 +97,46 @@ func (s *search) ask(ctx context.Context, name SourceName, source func(context.C
 		allowed = larger
 	}
 	r := &sourceRun{
-		search: s, name: name, added: map[model.GroupID]bool{}, searching: true,
+		search: s, name: name, added: map[model.GroupID]model.Origin{}, searching: true,
 		left: budget{allowed.lookups * s.scale, allowed.pages * s.scale}, earlyGroupsLeft: allowed.pages * s.scale / 3,
 	}
 	r.tasksLeft.Store(int64(tasksPerSource * s.scale))
 	limit := sourceTime * time.Duration(s.scale)
-	if name == GitHub {
-		// It asks again after the others have ended.
+	if name == GitHub || name == Catalogue {
+		// These two go on after the other sources have ended.
 		limit *= 2
 	}
 	bounded, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	var readers sync.WaitGroup
-	r.startReader = func() { readers.Go(func() { r.keepFirstError(fan.Catch(func() { r.readGroups(bounded) })) }) }
+	r.startReader = func() { r.readersDone.Go(func() { r.keepFirstError(fan.Catch(func() { r.readGroups(bounded) })) }) }
 	r.keepFirstError(fan.Catch(func() { source(bounded, r) }))
-	r.mu.Lock()
-	r.searching = false
-	r.mu.Unlock()
-	readers.Wait()
-	// A group counts for every source that points to it, whichever of them reads it.
-	for _, read := range r.readByOthers {
-		select {
-		case <-read:
-		case <-bounded.Done():
-		}
-	}
+	r.waitForGroups(bounded)
 	if bounded.Err() != nil {
 		r.partialReason = "it ran out of time"
 		r.err = nil
 	}
 	r.report(ctx)
 	return r
+}
+
+// waitForGroups returns once the groups that were added have been read, by this source or by another.
+func (r *sourceRun) waitForGroups(ctx context.Context) {
+	r.mu.Lock()
+	r.searching = false
+	r.mu.Unlock()
+	r.readersDone.Wait()
+	for _, read := range r.readByOthers {
+		select {
+		case <-read:
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (r *sourceRun) addRemark(remark string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.remarks = append(r.remarks, remark)
 }
 
 // keepFirstError keeps the first error that is not nil.
@@ -140,7 +155,7 @@ func (r *sourceRun) markPartial(reason string) {
 	}
 }
 
-// countGroups counts those that have a summary, and those that match the projects.
+// countGroups counts the added groups that have a summary, and how many of them match the projects.
 func (r *sourceRun) countGroups() (known, matching int) {
 	for _, id := range r.groups {
 		if summary, ok := r.Store.Summary(id); ok {
@@ -170,11 +185,11 @@ func (r *sourceRun) report(ctx context.Context) {
 	if known > 0 && matching == 0 {
 		found += fmt.Sprintf(" (%d in other projects)", known)
 	}
-	if r.unaskedPools > 0 {
-		found += "; " + model.Count(r.unaskedPools, "pool") + " of other names not asked"
+	for _, remark := range lists.Distinct(r.remarks) {
+		found += "; " + remark
 	}
 	answer := func(status SourceStatus, detail string) {
-		r.onReport(Source{Name: r.name, Status: status, Detail: detail, More: partial != "", Err: r.err})
+		r.onReport(Source{Name: r.name, Status: status, Detail: detail, More: status == Partial && partial != "", Err: r.err})
 	}
 	switch {
 	case r.err != nil && known > 0:

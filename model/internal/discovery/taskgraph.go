@@ -14,19 +14,26 @@ import (
 const (
 	decisionPath = ".taskgraph.decision"
 	// recentPushes is how many of a tree's pushes one search takes.
-	recentPushes = 14
+	recentPushes = 20
 	// Without batches each trust domain costs a request, so only the likeliest are tried.
 	singleLookups = 10
+	// listedTrustDomains is how many trust domains are asked which trees they have.
+	listedTrustDomains = 6
+	latestPath         = ".latest" + decisionPath
 )
 
+// treePath is the namespace under which taskgraph indexes a repository's tasks.
+func treePath(trust, tree string) string { return trust + ".v2." + tree }
+
 // trustDomains lists the first parts of taskgraph's index paths, the likeliest first.
-func (f *Finder) trustDomains(ctx context.Context, likely []string) ([]string, error) {
-	for _, group := range f.Store.Summaries() {
+func (s *search) trustDomains(ctx context.Context, likely []string) ([]string, error) {
+	likely = slices.Clone(likely)
+	for _, group := range s.Store.Summaries() {
 		if trust := group.Origin.Names[model.SignalTrust]; trust != "" {
 			likely = append(likely, trust)
 		}
 	}
-	roots, _, err := f.Directory.Namespaces(ctx, "")
+	roots, _, err := s.Directory.Namespaces(ctx, "")
 	if err != nil {
 		return lists.Distinct(append(likely, "gecko")), err
 	}
@@ -55,45 +62,74 @@ func searchDecisionTasks(ctx context.Context, r *sourceRun) {
 	var paths []string
 	for _, trust := range trusts {
 		for _, name := range names {
-			paths = append(paths, trust+".v2."+name+".latest"+decisionPath)
+			paths = append(paths, treePath(trust, name)+latestPath)
 		}
 	}
-	if !r.Queue.LearnBatches(ctx) {
-		paths = lists.First(paths, singleLookups*r.scale)
+	if limit := singleLookups * r.scale; len(paths) > limit && !r.Queue.LearnBatches(ctx) {
+		paths = paths[:limit]
+		r.addRemark("only the likeliest trust domains were asked")
 	}
-	var trees []string
-	for _, path := range addDecisions(ctx, r, paths) {
-		trees = append(trees, strings.TrimSuffix(path, ".latest"+decisionPath))
-	}
+	latest := decisionTasksAt(ctx, r, paths)
+	trees := treesOf(latest)
 	if len(trees) == 0 {
 		r.keepFirstError(listErr)
-		trees = treesWithoutLatest(ctx, r, trusts, names)
+		trees = listTrees(ctx, r, trusts, listedTrustDomains*r.scale, func(trust, tree string) bool {
+			// A trust domain that has the project's name stands for all its trees.
+			return slices.Contains(names, tree) || slices.Contains(names, trust)
+		})
+		latest = decisionTasksAt(ctx, r, withSuffix(trees, latestPath))
 	}
-	for _, tree := range trees {
-		addPushes(ctx, r, tree)
-	}
+	addPushes(ctx, r, trees, latest)
+	r.waitForGroups(ctx)
+	addActionGroupsOfPushes(ctx, r)
 }
 
-// addDecisions adds the groups of the decision tasks at those paths, in
-// their order, and returns the paths that exist. Such a task's id is its group's.
-func addDecisions(ctx context.Context, r *sourceRun, paths []string) (existing []string) {
-	paths = paths[:r.spendOnBatches(ctx, len(paths))]
-	found, err := r.Directory.FindAllIndexed(ctx, paths)
-	r.keepFirstError(err)
+// treesOf returns the tree of each latest decision task.
+func treesOf(latest []candidate) (trees []string) {
+	for _, c := range latest {
+		trees = append(trees, strings.TrimSuffix(c.indexPath, latestPath))
+	}
+	return trees
+}
+
+func withSuffix(paths []string, suffix string) (longer []string) {
 	for _, path := range paths {
-		if id, ok := found[path]; ok {
-			r.add(id.AsGroup(), model.IndexOrigin(path))
-			existing = append(existing, path)
+		longer = append(longer, path+suffix)
+	}
+	return longer
+}
+
+// addPushes adds each tree's recent pushes. It is given the latest decision task of the trees that have one.
+func addPushes(ctx context.Context, r *sourceRun, trees []string, latest []candidate) {
+	if !r.Mine || !r.canTellOwners(ctx) {
+		r.addNewest(latest, len(latest))
+	}
+	for _, tree := range trees {
+		number := 0
+		if i := slices.IndexFunc(latest, func(c candidate) bool { return c.indexPath == tree+latestPath }); i >= 0 && r.spend(1, 0) == 1 {
+			number = r.pushNumberOf(ctx, latest[i])
 		}
+		if number > 0 {
+			addNumberedPushes(ctx, r, tree, number)
+		} else {
+			addPushesByDate(ctx, r, tree)
+		}
+	}
+	r.addNewestAndOwn(ctx, latest, len(latest))
+}
+
+// addDecisions adds the groups of the decision tasks at those paths, in their order, and returns the paths that exist.
+func addDecisions(ctx context.Context, r *sourceRun, paths []string) (existing []string) {
+	for _, c := range decisionTasksAt(ctx, r, paths) {
+		r.add(c.group, c.hint)
+		existing = append(existing, c.indexPath)
 	}
 	return existing
 }
 
-// treesWithoutLatest asks the likeliest trust domains which trees they have. A
-// trust domain that has the project's name stands for all its trees.
-func treesWithoutLatest(ctx context.Context, r *sourceRun, trusts, names []string) (trees []string) {
-	const asked = 6
-	roots := make([]*namespace, r.spend(min(len(trusts), asked*r.scale), 0))
+// listTrees asks the first trust domains, up to a limit, which trees they have, and returns the wanted ones as <trust>.v2.<tree>.
+func listTrees(ctx context.Context, r *sourceRun, trusts []string, limit int, wanted func(trust, tree string) bool) (trees []string) {
+	roots := make([]*namespace, r.spend(min(len(trusts), limit), 0))
 	var requests []func()
 	for i := range roots {
 		roots[i] = &namespace{path: trusts[i] + ".v2"}
@@ -103,21 +139,21 @@ func treesWithoutLatest(ctx context.Context, r *sourceRun, trusts, names []strin
 		})
 	}
 	r.keepFirstError(fan.All(ctx, requests...))
-	var latest []string
-	for i, list := range roots {
-		for _, tree := range list.children {
-			if slices.Contains(names, tree) || slices.Contains(names, trusts[i]) {
-				trees = append(trees, list.path+"."+tree)
-				latest = append(latest, list.path+"."+tree+".latest"+decisionPath)
+	for i, root := range roots {
+		for _, tree := range root.children {
+			if wanted(trusts[i], tree) {
+				trees = append(trees, root.path+"."+tree)
 			}
 		}
 	}
-	addDecisions(ctx, r, latest)
+	if len(trees) == 0 && len(roots) < len(trusts) {
+		r.addRemark(model.Count(len(trusts)-len(roots), "trust domain") + " not listed")
+	}
 	return trees
 }
 
-// addPushes goes down pushdate.YYYY.MM.DD.STAMP from the newest day backwards.
-func addPushes(ctx context.Context, r *sourceRun, tree string) {
+// addPushesByDate goes down pushdate.YYYY.MM.DD.STAMP from the newest day backwards.
+func addPushesByDate(ctx context.Context, r *sourceRun, tree string) {
 	const stampDepth, reserve = 4, 6
 	var stamps, paths []string
 	var descend func(path string, depth int)
@@ -217,8 +253,7 @@ func addIndexed(ctx context.Context, r *sourceRun, paths []string) {
 	for path, id := range found {
 		hints[id] = model.IndexOrigin(path)
 	}
-	older := r.addNewest(r.candidatesOf(ctx, hints, slices.Sorted(maps.Keys(hints))), recentPushes*r.scale)
-	if len(older) > 0 {
+	if r.addNewestAndOwn(ctx, r.candidatesOf(ctx, hints, slices.Sorted(maps.Keys(hints))), recentPushes*r.scale) > 0 {
 		r.markPartial(olderPushes)
 	}
 }

@@ -72,18 +72,6 @@ func (t searchTerms) matches(name string) bool {
 	return slices.Contains(t.names, name) || slices.ContainsFunc(t.prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }
 
-// place is somewhere to look, with what finding a group there says of it.
-type place struct {
-	name string
-	hint model.Origin
-	// unlikely is true if nothing links the place to the projects. Such places come last in a list.
-	unlikely bool
-}
-
-func countLikely(places []place) int {
-	return len(lists.Without(places, func(p place) bool { return p.unlikely }))
-}
-
 // fromSettings lists the places of one kind that the settings give for the projects.
 func (t searchTerms) fromSettings(kind func(model.ProjectSources) []string) (places []place) {
 	for _, project := range slices.Sorted(maps.Keys(t.configured)) {

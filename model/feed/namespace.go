@@ -1,0 +1,92 @@
+package feed
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/discovery"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+)
+
+// taskPager is a Directory that can read a namespace's tasks beyond their first page.
+type taskPager interface {
+	IndexedTasksPage(ctx context.Context, namespace, token string) (entries []Indexed, next string, err error)
+}
+
+// pagedList is where the reading of one of the index's lists has got to.
+type pagedList struct {
+	read    func(ctx context.Context, namespace, token string) (entries []Indexed, next string, err error)
+	listing *model.Listing[string]
+	entries []Indexed
+	token   string
+	ended   bool
+}
+
+func (l *pagedList) readPage(ctx context.Context, namespace string) error {
+	if l.ended {
+		return nil
+	}
+	entries, next, err := l.read(ctx, namespace, l.token)
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		if isNew := l.listing.Add(entry.Name); isNew {
+			l.entries = append(l.entries, entry)
+		}
+	}
+	l.token, l.ended = next, next == ""
+	slices.SortFunc(l.entries, func(a, b Indexed) int { return discovery.NewerName(a.Name, b.Name) })
+	return l.listing.EndPage(next)
+}
+
+// ReadNamespace returns a function that reads the next page of a namespace of the index, whose root is the empty path.
+// That function returns all entries so far: the tasks, and then the namespaces below, which have no Task.
+func (f *Finder) ReadNamespace(path string) (nextPage func(context.Context) (entries []Indexed, more bool, err error)) {
+	tasks := &pagedList{read: f.tasksPage, listing: model.NewListing[string]("tasks in the index at " + path)}
+	children := &pagedList{read: f.namespacesPage, listing: model.NewListing[string]("namespaces in the index at " + path)}
+	return func(ctx context.Context) ([]Indexed, bool, error) {
+		err := fan.Together(ctx,
+			func(ctx context.Context) error { return tasks.readPage(ctx, path) },
+			func(ctx context.Context) error { return children.readPage(ctx, path) })
+		return slices.Concat(tasks.entries, children.entries), !tasks.ended || !children.ended, err
+	}
+}
+
+func (f *Finder) tasksPage(ctx context.Context, namespace, token string) ([]Indexed, string, error) {
+	if pager, ok := f.directory.(taskPager); ok {
+		return pager.IndexedTasksPage(ctx, namespace, token)
+	}
+	entries, _, err := f.directory.IndexedTasks(ctx, namespace)
+	return entries, "", err
+}
+
+func (f *Finder) namespacesPage(ctx context.Context, namespace, token string) (entries []Indexed, next string, err error) {
+	names, next, err := f.directory.NamespacePage(ctx, namespace, token)
+	for _, name := range names {
+		entries = append(entries, Indexed{Name: name})
+	}
+	return entries, next, err
+}
+
+// explainNamespace returns a better error than notFound for an index path that has no task, if it has entries below it.
+func (f *Finder) explainNamespace(ctx context.Context, path string, notFound error) error {
+	const shown = 8
+	// After a failure there are no entries, and the first error stands.
+	entries, _, _ := f.ReadNamespace(path)(ctx)
+	var names []string
+	for _, entry := range lists.First(entries, shown) {
+		names = append(names, model.Abridge(entry.Name))
+	}
+	if len(entries) > shown {
+		names = append(names, "and more")
+	}
+	if len(names) == 0 {
+		return notFound
+	}
+	return model.Faultf(model.NotFound, "%s is a namespace of the index, not a task", model.Abridge(path)).
+		Advise("Add a dot and one of these: %s.", strings.Join(names, ", "))
+}

@@ -1,0 +1,81 @@
+package discovery
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+)
+
+// recentActions is how many action tasks one source checks for a group of their own.
+const recentActions = 10
+
+// actionsWithoutGroups are taskgraph's and Firefox's actions on a whole group that are known to make no new group.
+var actionsWithoutGroups = []string{
+	"add-new-jobs", "backfill-task", "cancel-all", "rebuild-cached-tasks", "retrigger-multiple", "run-all-talos", "run-missing-tests",
+}
+
+// addActionGroupsOfPushes looks among the completed actions of the newest pushes that the source has read.
+func addActionGroupsOfPushes(ctx context.Context, r *sourceRun) {
+	var namespaces []string
+	for _, id := range r.groups {
+		push, _ := r.Store.Summary(id)
+		if tree := r.added[id].Names; push.Origin.Revision != "" && (!r.Mine || r.owner.Is(push.Owner)) {
+			namespaces = append(namespaces, treePath(tree[model.SignalTrust], tree[model.SignalRoute])+".revision."+push.Origin.Revision+".taskgraph.actions")
+		}
+	}
+	var mu sync.Mutex
+	var actionTasks []model.TaskID
+	r.keepFirstError(fan.Each(ctx, indexWalkers, lists.First(lists.Distinct(namespaces), recentPushes*r.scale), func(ctx context.Context, namespace string) error {
+		entries, _, err := r.Directory.IndexedTasks(ctx, namespace)
+		mu.Lock()
+		defer mu.Unlock()
+		for _, entry := range entries {
+			actionTasks = append(actionTasks, entry.Task)
+		}
+		return err
+	}))
+	addGroupsMadeBy(ctx, r, actionTasks)
+}
+
+// addGroupsMadeBy adds the groups that have the id of one of these action tasks. A release or a training run makes such a group.
+func addGroupsMadeBy(ctx context.Context, r *sourceRun, actionTasks []model.TaskID) {
+	limit := recentActions * r.scale
+	if len(actionTasks) > limit && !r.Queue.LearnBatches(ctx) {
+		actionTasks = actionTasks[:limit]
+		r.markPartial(olderActions)
+	}
+	tasks, err := r.readDefinitions(ctx, actionTasks)
+	r.keepFirstError(err)
+	tasks = slices.DeleteFunc(tasks, func(task *model.Task) bool {
+		return task.Action == nil || task.Action.Target != "" || slices.Contains(actionsWithoutGroups, task.Action.Name)
+	})
+	slices.SortFunc(tasks, func(a, b *model.Task) int { return b.Created.Compare(a.Created) })
+	if len(tasks) > limit {
+		r.markPartial(olderActions)
+	}
+	r.keepFirstError(fan.Each(ctx, GroupReaders, lists.First(tasks, limit), func(ctx context.Context, task *model.Task) error {
+		exists, err := r.groupExists(ctx, task.ID.AsGroup())
+		if exists {
+			r.addToBudget(budget{pages: 1})
+			r.add(task.ID.AsGroup(), model.Origin{Action: task.Action.Name}.Or(*task.Own))
+		}
+		return err
+	}))
+}
+
+// groupExists reads the first few tasks of a group, unless it is known already.
+func (f *Finder) groupExists(ctx context.Context, id model.GroupID) (bool, error) {
+	if _, known := f.Store.Summary(id); known {
+		return true, nil
+	}
+	const quick = true
+	_, err := f.Store.ReadPart(ctx, id, quick, func() (further bool) { return false })
+	if model.IsFault(err, model.NotFound) {
+		return false, nil
+	}
+	return err == nil, err
+}

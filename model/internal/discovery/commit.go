@@ -1,0 +1,173 @@
+package discovery
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+)
+
+// notBuiltYet wraps the fault for a commit that was pushed and has no group, so that a caller can tell that waiting may help.
+type notBuiltYet struct{ error }
+
+func (e notBuiltYet) Unwrap() error { return e.error }
+
+// MayYetBeBuilt reports whether the error is for a commit that was pushed, and that has no group so far.
+func MayYetBeBuilt(err error) bool { return errors.As(err, new(notBuiltYet)) }
+
+// groupsOfGitName finds the groups that built HEAD, a branch or a commit of the user's checkout.
+func groupsOfGitName(ctx context.Context, r *sourceRun, name string) ([]model.GroupID, error) {
+	checkout := r.Settings().Checkout
+	if checkout == nil {
+		return nil, model.Faultf(model.BadUsage, "the demo has no git checkout, so %s names nothing", model.Abridge(name)).Advise("Give an id or a link.")
+	}
+	commit, err := checkout.Commit(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	// A catalogue that cannot be read only gives fewer places to look.
+	_ = r.Store.Recall()
+	remotes := r.Settings().Remotes
+	if len(remotes) == 0 {
+		return nil, model.Faultf(model.NotFound, "this checkout has no remote on GitHub, so the groups of %s cannot be looked up", model.Abridge(name)).
+			Advise("Add one with git remote add, or give an id or a link.")
+	}
+	repositories := relatedRepositories(r, remotes)
+	addGroupsOfCommit(ctx, r, repositories, commit.Revision)
+	if len(r.groups) == 0 && r.err == nil {
+		upstream := lists.Without(repositoriesOfTrees(ctx, r, remotes), func(other model.Repository) bool { return slices.Contains(repositories, other) })
+		addGroupsOfCommit(ctx, r, upstream, commit.Revision)
+	}
+	// One of the two services is enough, unless the other failed in a way that may pass.
+	serviceUnusable := model.IsFault(r.err, model.Unsupported) || model.IsFault(r.err, model.MissingScopes)
+	switch {
+	case len(r.groups) > 0 && (r.err == nil || serviceUnusable):
+		r.Store.SetSubjects(map[string]string{commit.Revision: commit.Subject})
+		return r.groups, nil
+	case r.err != nil && !model.IsFault(r.err, model.Unsupported):
+		return nil, r.err
+	}
+	return nil, whyNoGroup(ctx, r, name, commit)
+}
+
+// relatedRepositories are the remotes, and the repositories of the same name that the settings or the known groups suggest.
+// The pull request of a fork is built in the repository that was forked, which may not be a remote.
+func relatedRepositories(r *sourceRun, remotes []model.Repository) []model.Repository {
+	repositories := slices.Clone(remotes)
+	known := r.Store.Summaries()
+	for _, remote := range remotes {
+		for _, organization := range r.Settings().Organizations {
+			repositories = append(repositories, model.Repository{Organization: organization, Name: remote.Name})
+		}
+		for _, group := range known {
+			if repository, onGitHub := group.Origin.GitHub(); onGitHub && strings.EqualFold(repository.Name, remote.Name) {
+				repositories = append(repositories, repository)
+			}
+		}
+	}
+	return lists.Distinct(repositories)
+}
+
+// treesOfRepositories gives the path that a tree named as each repository would have in each trust domain.
+func treesOfRepositories(ctx context.Context, r *sourceRun, repositories []model.Repository) (trees []string) {
+	var names []string
+	for _, repository := range repositories {
+		// A dot would begin another level of the index.
+		if !strings.Contains(repository.Name, ".") {
+			names = append(names, repository.Name)
+		}
+	}
+	if len(names) == 0 {
+		return nil
+	}
+	trusts, _ := r.trustDomains(ctx, names)
+	if !r.Queue.LearnBatches(ctx) {
+		trusts = lists.First(trusts, singleLookups)
+	}
+	for _, name := range lists.Distinct(names) {
+		trees = append(trees, treesNamed(trusts, name)...)
+	}
+	return trees
+}
+
+// repositoriesOfTrees reads from the latest decision tasks which repositories are built under the remotes' names.
+func repositoriesOfTrees(ctx context.Context, r *sourceRun, remotes []model.Repository) (repositories []model.Repository) {
+	latest := decisionTasksAt(ctx, r, withSuffix(treesOfRepositories(ctx, r, remotes), latestPath))
+	tasks, err := r.readDefinitions(ctx, firstTasksOf(latest))
+	r.keepFirstError(err)
+	for _, task := range tasks {
+		if repository, onGitHub := task.Own.GitHub(); onGitHub {
+			repositories = append(repositories, repository)
+		}
+	}
+	return lists.Distinct(repositories)
+}
+
+// addGroupsOfCommit asks the GitHub service, which knows a group from its start, and the index, which also has the pushes that another service started.
+func addGroupsOfCommit(ctx context.Context, r *sourceRun, repositories []model.Repository, revision string) {
+	var built, indexed []candidate
+	askGitHub := func() {
+		for _, repository := range repositories {
+			list, err := r.readBuilds(ctx, BuildQuery{Repository: repository, Revision: revision}, "", maxPagesForLink)
+			r.keepFirstError(err)
+			built = append(built, list.candidates(model.Origin{})...)
+		}
+	}
+	askIndex := func() {
+		indexed = decisionTasksAt(ctx, r, revisionPaths(treesOfRepositories(ctx, r, repositories), revision))
+	}
+	r.keepFirstError(fan.All(ctx, askGitHub, askIndex))
+	existing := r.withoutMissingGroups(ctx, slices.Concat(built, indexed))
+	r.addNewest(existing, len(existing))
+}
+
+// whyNoGroup tells a commit that was never pushed from one that has not been built.
+func whyNoGroup(ctx context.Context, r *sourceRun, name string, commit model.Commit) error {
+	pushed, err := r.Settings().Checkout.LastPushed(ctx, commit.Revision)
+	described := describeCommit(commit)
+	if !strings.HasPrefix(commit.Revision, name) {
+		described = model.Abridge(name) + ", which is " + described + ","
+	}
+	switch {
+	case err != nil:
+		return err
+	case pushed.Revision == "":
+		return model.Faultf(model.NotFound, "%s has not been pushed, and nor has any commit before it", described).Advise("Push it first.")
+	case pushed.Revision != commit.Revision:
+		return model.Faultf(model.NotFound, "%s has not been pushed", described).
+			Advise("Push it, or give the nearest commit that was pushed: %s.", describeCommit(pushed))
+	}
+	fault := model.Faultf(model.NotFound, "%s was pushed, but %s shows no group for it", described, r.RootURL.Host())
+	if r.err != nil {
+		return notBuiltYet{fault.Advise("Only the index could be asked: %v.", r.err)}
+	}
+	return notBuiltYet{fault.Advise("If you have just pushed it, taskdeck watch waits for the group. Of a push, only the last commit is built, and some branches need a pull request.")}
+}
+
+func describeCommit(commit model.Commit) string {
+	const shortHash = 7
+	return commit.Revision[:shortHash] + ` "` + model.Abridge(commit.Subject) + `"`
+}
+
+// ReadSubjects asks the checkout for the subjects of the known groups' commits, each once.
+func (f *Finder) ReadSubjects(ctx context.Context) {
+	settings := f.Settings()
+	if settings.Checkout == nil || len(settings.Remotes) == 0 {
+		return
+	}
+	var revisions []string
+	for _, group := range f.Store.Summaries() {
+		if _, asked := f.askedRevisions.LoadOrStore(group.Origin.Revision, true); !asked && len(group.Origin.Revision) == wholeHash {
+			revisions = append(revisions, group.Origin.Revision)
+		}
+	}
+	if len(revisions) > 0 {
+		// After a failure the groups keep their usual titles.
+		subjects, _ := settings.Checkout.Subjects(ctx, revisions)
+		f.Store.SetSubjects(subjects)
+	}
+}

@@ -1,0 +1,71 @@
+package discovery
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+)
+
+// The index's "latest" is the decision task that ended last, so up to pushesAfterLatest later pushes are looked for too.
+const pushesAfterLatest = 20
+
+// pushNumberOf returns the number of a decision task's push, or 0 if its tree does not number them.
+func (r *sourceRun) pushNumberOf(ctx context.Context, decision candidate) int {
+	tasks, err := r.readDefinitions(ctx, []model.TaskID{decision.group.AsTask()})
+	r.keepFirstError(err)
+	if len(tasks) == 0 {
+		return 0
+	}
+	return tasks[0].Own.PushNumber
+}
+
+// pushPaths lists the index paths of a tree's decision tasks, from one push number down to another.
+func pushPaths(tree string, newest, oldest int) (paths []string) {
+	for number := newest; number >= max(1, oldest); number-- {
+		paths = append(paths, fmt.Sprintf("%s.pushlog-id.%d.decision", tree, number))
+	}
+	return paths
+}
+
+// addNumberedPushes counts down from the latest push of a Mercurial tree. Unlike the index by date, this finds a push
+// as soon as its decision task has completed.
+func addNumberedPushes(ctx context.Context, r *sourceRun, tree string, latest int) {
+	r.pushesAreNumbered.Store(true)
+	newest, oldest := latest, latest-recentPushes*r.scale+1
+	if r.Queue.LearnBatches(ctx) {
+		newest += pushesAfterLatest
+	}
+	addAt := func(paths []string, limit int) {
+		if r.addNewestAndOwn(ctx, decisionTasksAt(ctx, r, paths), limit) > 0 {
+			r.markPartial(olderPushes)
+		}
+	}
+	recentPaths := pushPaths(tree, newest, oldest)
+	lookups := []func(){func() { addAt(recentPaths, len(recentPaths)) }}
+	if r.canTellOwners(ctx) {
+		olderPaths := pushPaths(tree, oldest-1, latest-pushesLookedThrough*r.scale+1)
+		lookups = append(lookups, func() { addAt(olderPaths, 0) })
+		if r.Mine {
+			oldest -= len(olderPaths)
+		}
+	}
+	r.keepFirstError(fan.All(ctx, lookups...))
+	if oldest > 1 {
+		r.markPartial(fmt.Sprintf("there are pushes before the last %d", latest-oldest+1))
+	}
+	r.addRemark("a push is in the index only once its decision task has completed")
+}
+
+// decisionTasksAt returns the groups of the decision tasks at those index paths, in the same order. Such a task's id is its group's.
+func decisionTasksAt(ctx context.Context, r *sourceRun, paths []string) (candidates []candidate) {
+	paths = paths[:r.spendOnBatches(ctx, len(paths))]
+	found, err := r.Directory.FindAllIndexed(ctx, paths)
+	r.keepFirstError(err)
+	for _, path := range slices.DeleteFunc(slices.Clone(paths), func(path string) bool { return found[path] == "" }) {
+		candidates = append(candidates, candidate{group: found[path].AsGroup(), hint: model.IndexOrigin(path), indexPath: path})
+	}
+	return candidates
+}

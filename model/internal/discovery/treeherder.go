@@ -1,0 +1,161 @@
+package discovery
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/lists"
+)
+
+const (
+	wholeHash = 40
+	// trustDomainsForLink is how many trust domains are asked for their trees, to resolve one link.
+	trustDomainsForLink = 40
+	selectJob           = "Select a job in Treeherder and copy that link, which names its task."
+)
+
+// groupsOfPush finds the decision task of a revision in one of Treeherder's repos. The link names no trust domain, so all are tried.
+func groupsOfPush(ctx context.Context, r *sourceRun, ref model.Ref) (ids []model.GroupID, err error) {
+	// Where the index's root cannot be listed, the likely trust domains have to do.
+	trusts, _ := r.trustDomains(ctx, []string{ref.Name, firstWord(ref.Name)})
+	var found []candidate
+	if len(ref.Revision) == wholeHash {
+		found = decisionTasksAt(ctx, r, revisionPaths(treesNamed(trusts, ref.Name), ref.Revision))
+	}
+	if len(found) == 0 && r.err == nil {
+		trees := treesOfRepo(ctx, r, trusts, ref.Name)
+		revisions := wholeRevisions(ctx, r, trees, ref.Revision)
+		if len(revisions) > 1 {
+			return nil, fitsSeveralCommits(ref)
+		}
+		for _, revision := range revisions {
+			found = onlyOfRepo(ctx, r, ref.Name, decisionTasksAt(ctx, r, revisionPaths(trees, revision)))
+		}
+	}
+	for _, c := range found {
+		r.Store.Hint(c.group, c.hint)
+		ids = append(ids, c.group)
+	}
+	switch {
+	case len(ids) > 0:
+		return lists.Distinct(ids), nil
+	case r.err != nil:
+		return nil, r.err
+	case len(ref.Revision) < wholeHash:
+		return nil, model.Faultf(model.NotFound, "none of the recent pushes on %s is %s", r.RootURL.Host(), ref).
+			Advise("An older push needs its whole hash of 40 digits. %s", selectJob)
+	}
+	return nil, model.Faultf(model.NotFound, "%s has no completed decision task for %s", r.RootURL.Host(), ref).
+		Advise("It may still be running, or have failed. %s", selectJob)
+}
+
+func firstWord(name string) string {
+	word, _, _ := strings.Cut(name, "-")
+	return word
+}
+
+// treesNamed gives the path that a tree of this name would have in each trust domain.
+func treesNamed(trusts []string, name string) (trees []string) {
+	for _, trust := range trusts {
+		trees = append(trees, treePath(trust, name))
+	}
+	return trees
+}
+
+func revisionPaths(trees []string, revision string) []string {
+	return withSuffix(trees, ".revision."+revision+decisionPath)
+}
+
+// treesOfRepo returns the trees of the index that are named as Treeherder's repo is. With none, it returns those whose
+// names begin with the same word: Treeherder has a repo for each branch of some projects, such as enterprise-main for enterprise-firefox.
+func treesOfRepo(ctx context.Context, r *sourceRun, trusts []string, repo string) []string {
+	if r.Queue.LearnBatches(ctx) {
+		if latest := decisionTasksAt(ctx, r, withSuffix(treesNamed(trusts, repo), latestPath)); len(latest) > 0 {
+			return treesOf(latest)
+		}
+	}
+	similar := listTrees(ctx, r, trusts, trustDomainsForLink, func(_, tree string) bool { return firstWord(tree) == firstWord(repo) })
+	if exact := lists.Without(similar, func(tree string) bool { return !strings.HasSuffix(tree, "."+repo) }); len(exact) > 0 {
+		return exact
+	}
+	return similar
+}
+
+// onlyOfRepo leaves out the decision tasks whose route to Treeherder names another repo.
+func onlyOfRepo(ctx context.Context, r *sourceRun, repo string, decisions []candidate) []candidate {
+	_, err := r.readDefinitions(ctx, firstTasksOf(decisions))
+	r.keepFirstError(err)
+	return lists.Without(decisions, func(c candidate) bool {
+		task := r.cachedDefinition(c.group.AsTask())
+		// A task with no such route goes by its tree, as the hint does.
+		return task == nil || !slices.Contains([]string{"", repo, c.hint.Names[model.SignalRoute]}, task.Own.Names[model.SignalRoute])
+	})
+}
+
+// wholeRevisions returns the revisions that begin so. The index cannot be searched, so it
+// looks among the known groups and then among a tree's recent pushes, or its first pages of revisions.
+func wholeRevisions(ctx context.Context, r *sourceRun, trees []string, start string) []string {
+	if len(start) == wholeHash {
+		return []string{start}
+	}
+	var seen []string
+	matches := func() []string {
+		return lists.Without(lists.Distinct(seen), func(revision string) bool { return len(revision) < wholeHash || !strings.HasPrefix(revision, start) })
+	}
+	// A catalogue that cannot be read only makes the search longer.
+	_ = r.Store.Recall()
+	for _, group := range r.Store.Summaries() {
+		seen = append(seen, group.Origin.Revision)
+	}
+	for _, tree := range trees {
+		if len(matches()) == 0 {
+			seen = append(seen, recentRevisions(ctx, r, tree)...)
+		}
+	}
+	return matches()
+}
+
+func recentRevisions(ctx context.Context, r *sourceRun, tree string) (revisions []string) {
+	latest := 0
+	for _, c := range decisionTasksAt(ctx, r, []string{tree + latestPath}) {
+		latest = r.pushNumberOf(ctx, c)
+	}
+	if latest == 0 || !r.Queue.LearnBatches(ctx) {
+		list := &namespace{path: tree + ".revision"}
+		listChildren(ctx, r, list)
+		listRest(ctx, r, list, 0)
+		return list.children
+	}
+	pushes := decisionTasksAt(ctx, r, pushPaths(tree, latest+pushesAfterLatest, latest-pushesLookedThrough+1))
+	tasks, err := r.readDefinitions(ctx, firstTasksOf(pushes))
+	r.keepFirstError(err)
+	for _, task := range tasks {
+		revisions = append(revisions, task.Own.Revision)
+	}
+	return revisions
+}
+
+// addPushesOfAuthor adds one person's recent pushes to one of Treeherder's repos.
+func addPushesOfAuthor(ctx context.Context, r *sourceRun, ref model.Ref) {
+	r.owner = model.Person{ref.Author}
+	r.Mine = true
+	trusts, listErr := r.trustDomains(ctx, []string{ref.Name, firstWord(ref.Name)})
+	trees := treesOfRepo(ctx, r, trusts, ref.Name)
+	if len(trees) == 0 {
+		r.keepFirstError(listErr)
+	}
+	addPushes(ctx, r, trees, decisionTasksAt(ctx, r, withSuffix(trees, latestPath)))
+	// Some trees give their pushes without their owners.
+	var decisions []model.TaskID
+	for _, id := range r.groups {
+		decisions = append(decisions, id.AsTask())
+	}
+	_, err := r.readDefinitions(ctx, decisions)
+	r.keepFirstError(err)
+	r.groups = slices.DeleteFunc(r.groups, func(id model.GroupID) bool {
+		task := r.cachedDefinition(id.AsTask())
+		return task == nil || !r.owner.Is(task.Author())
+	})
+}
