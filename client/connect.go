@@ -13,6 +13,7 @@ import (
 	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
 
 	"taskdeck/client/internal/config"
+	"taskdeck/client/internal/git"
 	"taskdeck/client/internal/store"
 	"taskdeck/model"
 	"taskdeck/model/session"
@@ -53,7 +54,7 @@ func NewConnector(o Options) session.Connector {
 		}
 		return o.open(target, chosen, localState{
 			stateDir: config.StateDir(o.getenv), cacheDir: config.CacheDir(o.getenv), release: func() {},
-			settings: func() model.Settings { return config.WithCheckout(o.getenv, settings) },
+			settings: func() model.Settings { return git.Checkout{Getenv: o.getenv}.AddTo(settings) },
 		}), nil
 	}
 }
@@ -65,7 +66,11 @@ func NewJournal(o Options) session.Records {
 
 // NewSettings returns a function that reads the settings file, for what is needed before any session.
 func NewSettings(o Options) func() (model.Settings, error) {
-	return func() (model.Settings, error) { return config.ReadSettings(o.getenv) }
+	return func() (model.Settings, error) {
+		settings, err := config.ReadSettings(o.getenv)
+		settings.Checkout = git.Checkout{Getenv: o.getenv}
+		return settings, err
+	}
 }
 
 // localState is what a session has on this computer.

@@ -19,11 +19,12 @@ const (
 )
 
 type settingsFile struct {
-	Version       version  `toml:"version"`
-	Me            wordList `toml:"me"`
-	Organizations wordList `toml:"organizations"`
-	Currency      string   `toml:"currency"`
-	Projects      map[string]struct {
+	Version        version  `toml:"version"`
+	Me             wordList `toml:"me"`
+	Organizations  wordList `toml:"organizations"`
+	Currency       string   `toml:"currency"`
+	DefaultProject wordList `toml:"default-project"`
+	Projects       map[string]struct {
 		Repositories wordList `toml:"repositories"`
 		Index        wordList `toml:"index"`
 		TrustDomains wordList `toml:"trust-domains"`
@@ -93,6 +94,13 @@ func (f settingsFile) settings(d *document) (model.Settings, error) {
 			return s, d.locate(badValue(text, "a GitHub organization", "Give its name alone, without a repository."), "organizations")
 		}
 		s.Organizations = append(s.Organizations, match[1])
+	}
+	for _, text := range f.DefaultProject {
+		project, err := model.ParseProjectPattern(text)
+		if err != nil {
+			return s, d.locate(badValue(text, "a project", "Write it as for --project: a name, or ORG/REPO."), "default-project")
+		}
+		s.DefaultProjects = append(s.DefaultProjects, project)
 	}
 	for _, pool := range slices.Sorted(maps.Keys(f.Rates)) {
 		if !poolForm.MatchString(pool) {

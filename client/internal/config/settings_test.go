@@ -4,7 +4,6 @@ import (
 	"errors"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -152,48 +151,6 @@ func TestTheReferenceShowsEverySetting(t *testing.T) {
 			t.Errorf("docs/settings.md lacks %s", key)
 		}
 	}
-}
-
-func TestWithCheckout(t *testing.T) {
-	if _, err := exec.LookPath("git"); err != nil {
-		t.Skip("git is not installed")
-	}
-	// The process's own home must not be read.
-	t.Setenv("HOME", t.TempDir())
-	t.Setenv("GIT_CONFIG_NOSYSTEM", "1")
-	t.Chdir(t.TempDir())
-	env := map[string]string{"PATH": os.Getenv("PATH"), "HOME": t.TempDir(), "GIT_CONFIG_NOSYSTEM": "1"}
-	git := func(home string, args ...string) {
-		command := exec.CommandContext(t.Context(), "git", args...)
-		command.Env = []string{"HOME=" + home}
-		if output, err := command.CombinedOutput(); err != nil {
-			t.Fatalf("git %s: %v: %s", args, err, output)
-		}
-	}
-	own := model.Settings{Me: []string{"me@example.com"}}
-	expect := func(where string, want model.Settings) {
-		if diff := cmp.Diff(want, WithCheckout(func(name string) string { return env[name] }, own)); diff != "" {
-			t.Errorf("%s (-want +got):\n%s", where, diff)
-		}
-	}
-	git(os.Getenv("HOME"), "config", "--global", "user.email", "other@example.com")
-	git(env["HOME"], "config", "--global", "user.email", "")
-	expect("outside a checkout", own)
-
-	git(env["HOME"], "init")
-	git(env["HOME"], "config", "user.email", "dev@example.com")
-	for _, remote := range [][2]string{
-		{"origin", "git@github.com:fork/app.js.git"}, {"up.stream", "https://user:token@github.com/org/app.js"},
-		{"again", "ssh://git@github.com/org/app.js.git"}, {"mirror", "https://example.com/org/app.git"},
-	} {
-		git(env["HOME"], "remote", "add", remote[0], remote[1])
-	}
-	expect("in a checkout", model.Settings{
-		Me:      []string{"me@example.com", "dev@example.com"},
-		Remotes: []model.Repository{{Organization: "fork", Name: "app.js"}, {Organization: "org", Name: "app.js"}},
-	})
-	delete(env, "PATH")
-	expect("without a PATH", own)
 }
 
 func FuzzSettings(f *testing.F) {

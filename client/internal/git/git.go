@@ -1,0 +1,163 @@
+// Package git asks the user's own git about the checkout in the working directory. It only reads, and never uses the network.
+package git
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+)
+
+// commandTime bounds one git command, which a slow network disk could hold up.
+const commandTime = 5 * time.Second
+
+// Checkout is a model.Checkout.
+type Checkout struct {
+	// Getenv gives the environment that git runs in.
+	Getenv func(name string) string
+}
+
+// errNoAnswer is git's exit status 1, with which a quiet command says that it found nothing.
+var errNoAnswer = errors.New("git found nothing")
+
+// run returns the lines that a git command prints.
+func (c Checkout) run(ctx context.Context, input string, args ...string) ([]string, error) {
+	if _, err := exec.LookPath("git"); err != nil || c.Getenv("PATH") == "" {
+		return nil, model.Faultf(model.BadUsage, "git is not installed")
+	}
+	ctx, cancel := context.WithTimeout(ctx, commandTime)
+	defer cancel()
+	command := exec.CommandContext(ctx, "git", args...)
+	for _, pair := range os.Environ() {
+		if name, _, _ := strings.Cut(pair, "="); c.Getenv(name) != "" {
+			command.Env = append(command.Env, name+"="+c.Getenv(name))
+		}
+	}
+	// A partial clone would otherwise fetch each commit that it lacks. Errors are recognised by their English words.
+	command.Env = append(command.Env, "GIT_NO_LAZY_FETCH=1", "GIT_ALLOW_PROTOCOL=", "LC_ALL=C")
+	command.Stdin = strings.NewReader(input)
+	output, err := command.Output()
+	exit, exited := errors.AsType[*exec.ExitError](err)
+	switch {
+	case err == nil:
+		return strings.FieldsFunc(string(output), func(r rune) bool { return r == '\n' }), nil
+	case !exited || ctx.Err() != nil:
+		return nil, model.Faultf(model.OtherFault, "git did not answer: %v", cmp.Or(ctx.Err(), err))
+	case exit.ExitCode() == 1:
+		return nil, errNoAnswer
+	case strings.Contains(string(exit.Stderr), "not a git repository"):
+		return nil, model.Faultf(model.BadUsage, "this directory is not in a git checkout")
+	}
+	complaint, _, _ := strings.Cut(string(exit.Stderr), "\n")
+	return nil, model.Faultf(model.BadUsage, "git says: %s", strings.TrimPrefix(complaint, "fatal: "))
+}
+
+// Dir returns the top directory of the checkout, which differs for each worktree. Outside a checkout it is empty.
+func (c Checkout) Dir(ctx context.Context) string {
+	lines, _ := c.run(ctx, "", "rev-parse", "--show-toplevel")
+	return cmp.Or(lines...)
+}
+
+// AddTo returns the settings with the checkout, git's user.email and the remotes that are on GitHub.
+func (c Checkout) AddTo(s model.Settings) model.Settings {
+	s.Checkout = c
+	s.Me, s.Remotes = slices.Clone(s.Me), slices.Clone(s.Remotes)
+	addRemote := func(url string) (onGitHub bool) {
+		origin := model.LinkOrigin(url)
+		repository, onGitHub := origin.GitHub()
+		if onGitHub && !slices.Contains(s.Remotes, repository) {
+			s.Remotes = append(s.Remotes, repository)
+		}
+		return onGitHub
+	}
+	// Without git, or outside a checkout, there is just less to add.
+	lines, _ := c.run(context.Background(), "", "config", "--get-regexp", `^(user\.email|remote\..*\.url)$`)
+	mayBeAlias := false
+	for _, line := range lines {
+		key, value, _ := strings.Cut(line, " ")
+		if key != "user.email" {
+			onGitHub := addRemote(value)
+			mayBeAlias = mayBeAlias || !onGitHub
+		} else if value != "" && !model.Person(s.Me).Is(value) {
+			s.Me = append(s.Me, value)
+		}
+	}
+	if mayBeAlias {
+		// This command applies the setting insteadOf, which can turn gh:org/repo into an address on GitHub.
+		lines, _ = c.run(context.Background(), "", "remote", "--verbose")
+		for _, word := range strings.Fields(strings.Join(lines, " ")) {
+			addRemote(word)
+		}
+	}
+	return s
+}
+
+var wholeHash = regexp.MustCompile(`^[0-9a-f]{40,64}$`)
+
+// Commit looks up a name as git does. A branch that only the remotes have will do too, if they agree on it.
+func (c Checkout) Commit(ctx context.Context, name string) (model.Commit, error) {
+	unknown := model.Faultf(model.BadUsage, "%q is no branch or commit of this checkout", model.Abridge(name))
+	if name == "HEAD" {
+		unknown.Cause = "this checkout has no commit yet"
+	}
+	// git would take the first for an option. With the others it would search the history, or match several branches.
+	if strings.HasPrefix(name, "-") || strings.ContainsAny(name, ":*?[ \x00") {
+		return model.Commit{}, unknown
+	}
+	revisions, err := c.run(ctx, "", "rev-parse", "--verify", "--quiet", name+"^{commit}")
+	if errors.Is(err, errNoAnswer) {
+		revisions, err = c.run(ctx, "", "for-each-ref", "--format=%(objectname)", "refs/remotes/*/"+name)
+	}
+	revisions = slices.Compact(slices.Sorted(slices.Values(revisions)))
+	switch {
+	case err != nil:
+		return model.Commit{}, err
+	case len(revisions) > 1:
+		return model.Commit{}, model.Faultf(model.BadUsage, "the remotes differ on the branch %s", model.Abridge(name)).Advise("Name one, as in origin/%s.", model.Abridge(name))
+	case len(revisions) == 0 || !wholeHash.MatchString(revisions[0]):
+		return model.Commit{}, unknown
+	}
+	subjects, err := c.Subjects(ctx, revisions)
+	return model.Commit{Revision: revisions[0], Subject: subjects[revisions[0]]}, err
+}
+
+// LastPushed goes by the remote-tracking branches, which git push moves.
+func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit, error) {
+	// Each line has a commit that no remote has, and then its parents.
+	unpushed, err := c.run(ctx, "", "rev-list", "--first-parent", "--parents", revision, "--not", "--remotes", "--")
+	switch {
+	case err != nil:
+		return model.Commit{}, err
+	case len(unpushed) == 0:
+		return c.Commit(ctx, revision)
+	}
+	if oldest := strings.Fields(unpushed[len(unpushed)-1]); len(oldest) > 1 {
+		return c.Commit(ctx, oldest[1])
+	}
+	return model.Commit{}, nil
+}
+
+// HeadIsPushed reports whether a remote-tracking branch has HEAD. Unlike LastPushed, it never walks a long history.
+func (c Checkout) HeadIsPushed(ctx context.Context) bool {
+	unpushed, err := c.run(ctx, "", "rev-list", "--max-count=1", "HEAD", "--not", "--remotes", "--")
+	return err == nil && len(unpushed) == 0
+}
+
+// Subjects takes whole hashes, and ignores any other text, since revisions come from other people's tasks.
+func (c Checkout) Subjects(ctx context.Context, revisions []string) (map[string]string, error) {
+	hashes := slices.DeleteFunc(slices.Clone(revisions), func(revision string) bool { return !wholeHash.MatchString(revision) })
+	lines, err := c.run(ctx, strings.Join(hashes, "\n"), "rev-list", "--no-walk", "--ignore-missing", "--pretty=oneline", "--no-abbrev-commit", "--stdin")
+	subjects := map[string]string{}
+	for _, line := range lines {
+		revision, subject, _ := strings.Cut(line, " ")
+		subjects[revision] = subject
+	}
+	return subjects, err
+}
