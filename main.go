@@ -32,6 +32,7 @@ func main() {
 		Accounts:          client.NewAccounts(options),
 		Settings:          client.NewSettings(options),
 		Journal:           client.NewJournal(options),
+		Workplace:         client.NewWorkplace(options),
 		ServeDemo:         client.ServeDemo,
 		DemoIdentities:    client.DemoIdentities(),
 		OutliveClosedPipe: outliveClosedPipe,

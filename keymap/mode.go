@@ -22,6 +22,7 @@ const (
 	WhyMode      Mode = "Why"
 	LogMode      Mode = "Log"
 	AccessMode   Mode = "Access"
+	IndexMode    Mode = "Index"
 	MenuMode     Mode = "menus"
 	PageMode     Mode = "text pages"
 	DialogMode   Mode = "dialogs"

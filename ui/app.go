@@ -30,14 +30,16 @@ func init() { mute.Restore() }
 type Options struct {
 	Connect  session.Connector
 	Accounts session.Accounts
-	// Target is the deployment to open. If none is set anywhere, the first screen asks.
+	// Target is the deployment to open. If none is set anywhere, it is the one used last, or else the first screen asks.
 	Target         session.Target
 	DemoIdentities []session.DemoIdentity
-	Refs           []model.Ref
-	Projects       model.ProjectFilter
-	Filter         filter.Filter
-	Keys           keymap.Map
-	Colours        theme.Colours
+	// Workplace may be the zero value, for no checkout and no memory of earlier runs.
+	Workplace session.Workplace
+	Refs      []model.Ref
+	Projects  model.ProjectFilter
+	Filter    filter.Filter
+	Keys      keymap.Map
+	Colours   theme.Colours
 	// Input is nil to read keys from the controlling terminal.
 	Input  io.Reader
 	Output io.Writer
@@ -74,7 +76,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		_, _ = io.WriteString(o.Output, "Waiting for the calls in flight, so that the journal has their outcomes.\n")
 	}
 	stop()
-	var result Result
+	result := Result{Warning: a.rememberVisit()}
 	for _, s := range a.sessions.all {
 		result.Warning = errors.Join(result.Warning, s.Close())
 		for _, op := range s.Operations() {
@@ -122,6 +124,9 @@ func newApp(ctx context.Context, o Options) *app {
 
 func (a *app) start() error {
 	err := a.sessions.Connect(a.options.Target)
+	if last := a.options.Workplace.LastRootURL; last != "" && model.IsFault(err, model.NoDeployment) {
+		err = a.sessions.Connect(session.Target{RootURL: last, Linked: true})
+	}
 	if model.IsFault(err, model.NoDeployment) {
 		a.Push(nil, screen.Deployments{})
 		return nil

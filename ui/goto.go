@@ -15,7 +15,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// goTo is the prompt that takes ids, links, index paths and the names of known groups.
+// goTo is the prompt that takes ids, links, index paths, names in git and the names of known groups.
 type goTo struct {
 	app     *app
 	history []string
@@ -26,41 +26,64 @@ const goToLabel = ":"
 
 func (g *goTo) ask() {
 	known := g.app.sessions.current.Store.Summaries()
+	index := &indexCompleter{app: g.app, entries: map[string][]feed.Indexed{}}
 	g.app.status.Ask(screen.Prompt{
-		Label: goToLabel, Placeholder: " an id, a link, an index path, or part of a group's name", History: g.history,
+		Label: goToLabel, Placeholder: " an id, a link, a branch, an index path, or part of a group's name", History: g.history,
 		Complete: func(typed string) (choices []string) {
 			for _, group := range groupsLike(known, typed) {
-				choices = append(choices, string(group.ID)+" "+text.Clean(group.Name))
+				choices = append(choices, string(group.ID)+" "+text.Clean(cmp.Or(group.Subject, group.Name)))
 			}
-			return choices
+			if typed == "" {
+				return choices
+			}
+			return append(choices, index.complete(typed)...)
 		},
 		Accept: func(typed string) error {
 			if strings.TrimSpace(typed) == "" {
 				return nil
 			}
 			refs, err := readRefs(typed, known)
-			if err != nil {
+			namespace, isNamespace := index.namespaceMeant(strings.TrimSpace(typed))
+			// An id may end in the full stop of a sentence, and a word may be in the name of a group.
+			isNamespace = isNamespace && (err != nil || refs[0].IndexPath != "")
+			switch {
+			case err != nil && !isNamespace && g.mayBeGitName(typed):
+				refs = []model.Ref{{Kind: model.RefGit, Name: strings.TrimSpace(typed)}}
+			case err != nil && !isNamespace:
 				return err
 			}
 			g.history = append(slices.DeleteFunc(g.history, func(old string) bool { return old == typed }), typed)
+			if isNamespace {
+				g.app.Push(g.app.sessions.current, screen.Index{Namespace: namespace})
+				return nil
+			}
 			return g.open(refs)
 		},
 	})
 }
 
-// groupsLike picks the groups whose id begins with the text, or whose name contains it.
+// mayBeGitName reports whether the checkout should be asked about a text that is nothing else.
+func (g *goTo) mayBeGitName(typed string) bool {
+	name := strings.TrimSpace(typed)
+	return g.app.options.Workplace.Head != "" && !strings.ContainsAny(name, " :")
+}
+
+// groupsLike picks the groups whose id begins with the text, or whose name or commit's subject contains it.
 func groupsLike(known []model.Summary, typed string) []model.Summary {
 	lower := strings.ToLower(strings.TrimSpace(typed))
 	return slices.DeleteFunc(slices.Clone(known), func(g model.Summary) bool {
-		return !strings.HasPrefix(string(g.ID), typed) && !strings.Contains(strings.ToLower(g.Name), lower)
+		return !strings.HasPrefix(string(g.ID), typed) && !strings.Contains(strings.ToLower(g.Name+"\n"+g.Subject), lower)
 	})
 }
 
-// readRefs takes references, a completed "ID name", or words from a known group's name.
+// readRefs takes references, HEAD, a completed "ID name", or words from a known group's name.
 func readRefs(typed string, known []model.Summary) ([]model.Ref, error) {
 	refs, err := model.ParseRefList(typed)
 	if len(refs) > 0 {
 		return refs, nil
+	}
+	if strings.TrimSpace(typed) == "HEAD" {
+		return []model.Ref{{Kind: model.RefGit, Name: "HEAD"}}, nil
 	}
 	name := typed
 	if first, _, _ := strings.Cut(strings.TrimSpace(typed), " "); model.IsID(first) {

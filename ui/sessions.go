@@ -135,16 +135,19 @@ func (s *sessions) continueWith(owner context.Context, opened *session.Session, 
 // startAfresh makes a session the current one, and closes the screens of the one before.
 func (s *sessions) startAfresh(opened *session.Session) {
 	a := s.app
+	asked := a.options
 	// What the command line asked for applies to the first deployment only.
-	var asked Options
-	if s.current == nil {
-		asked = a.options
+	if s.current != nil {
+		asked = Options{Workplace: a.options.Workplace}
 	}
-	if len(asked.Refs) > 0 {
-		a.stack.reset(a.newScreen(opened, screen.Groups{Projects: asked.Projects}))
-		a.goTo.lookUp(opened, screen.References{Refs: asked.Refs, Filter: asked.Filter})
+	if opened.Identity().Demo != "" {
+		asked.Workplace = session.Workplace{}
+	}
+	groups, given := firstScreens(asked, opened.Identity().RootURL)
+	a.stack.reset(a.newScreen(opened, groups))
+	if len(given.Refs) > 0 {
+		a.goTo.lookUp(opened, given)
 	} else {
-		a.stack.reset(a.newScreen(opened, screen.Groups{Projects: asked.Projects, Filter: asked.Filter}))
 		a.stack.top().Show()
 	}
 	s.makeCurrent(opened)

@@ -133,6 +133,10 @@ func (p *prompt) takeNextChoice() {
 		p.field.Set(p.choices[p.taken%len(p.choices)])
 		p.taken++
 		p.notifyEdited()
+		// With no other choice to go on to, the text may have completions of its own, as an index path has.
+		if len(p.choices) == 1 {
+			p.listChoices()
+		}
 	}
 }
 

@@ -26,7 +26,9 @@ type Options struct {
 	Accounts       session.Accounts
 	Settings       func() (model.Settings, error)
 	Journal        session.Records
-	ServeDemo      func(address, identity string) (session.DemoServer, error)
+	// Workplace may be nil. The UI then knows no checkout, and remembers nothing.
+	Workplace func(context.Context) session.Workplace
+	ServeDemo func(address, identity string) (session.DemoServer, error)
 	// DemoIdentities are the choices of --demo. The first is the default.
 	DemoIdentities []session.DemoIdentity
 	// OutliveClosedPipe, if set, is called before a change, and keeps a closed pipe from killing the process.
@@ -57,6 +59,8 @@ type program struct {
 	Options
 	*streams
 	appearance appearance
+	// checkout may be nil.
+	checkout model.Checkout
 	// argsAccepted is true once cobra has parsed the command line. An error before that is a mistake in usage.
 	argsAccepted bool
 	// onlyReads is true for a command of the reading group, which can go on without credentials.
@@ -79,8 +83,8 @@ type appearance struct {
 	err     error
 }
 
-func readAppearance(readSettings func() (model.Settings, error)) (a appearance) {
-	settings, err := readSettings()
+// appearanceOf takes the result of reading the settings.
+func appearanceOf(settings model.Settings, err error) (a appearance) {
 	if err == nil {
 		a.keys, err = keymap.New(settings.Keys)
 	}
@@ -93,7 +97,8 @@ func readAppearance(readSettings func() (model.Settings, error)) (a appearance) 
 
 // Run runs one command line, and returns its exit code.
 func Run(ctx context.Context, o Options) int {
-	p := &program{Options: o, appearance: readAppearance(o.Settings), interrupted: ctx.Done()}
+	settings, err := o.Settings()
+	p := &program{Options: o, appearance: appearanceOf(settings, err), checkout: settings.Checkout, interrupted: ctx.Done()}
 	p.streams = &streams{in: o.Stdin, out: newStream(o.Stdout, p.appearance.colours), err: newStream(o.Stderr, p.appearance.colours)}
 	root := newRootCommand(p)
 	root.SetArgs(mapSlice(o.Args, protectDashedID))

@@ -64,10 +64,11 @@ func runGroups(ctx context.Context, p *program, args []string, o groupsOptions) 
 	if _, err := filter.ParseForGroups(selected.filter.String()); err != nil {
 		return err
 	}
-	return p.withSession(selected.refs, func(s *session.Session) error { return listGroups(ctx, p.streams, s, selected, o.depth) })
+	query := feed.Query{Projects: selected.projects, Depth: o.depth, Mine: *o.qualities["mine"]}
+	return p.withSession(selected.refs, func(s *session.Session) error { return listGroups(ctx, p.streams, s, selected, query) })
 }
 
-func listGroups(ctx context.Context, std *streams, s *session.Session, selected selection, depth int) error {
+func listGroups(ctx context.Context, std *streams, s *session.Session, selected selection, query feed.Query) error {
 	if err := s.Prepare(ctx, selected.filter); err != nil {
 		return err
 	}
@@ -76,7 +77,8 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 		return err
 	}
 	s.Store.Remember(feed.GroupIDs(found))
-	search := s.Finder.Search(feed.Query{Projects: selected.projects, Given: feed.GroupIDs(found), Depth: depth})
+	query.Given = feed.GroupIDs(found)
+	search := s.Finder.Search(query)
 	if err := search.Run(ctx); err != nil {
 		return err
 	}
@@ -85,9 +87,11 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 		suggestions = s.Suggest(ctx)
 	}
 	env := s.FilterEnv()
+	// Ids and links add to the list, but someone who names only commits or an author wants only their groups.
+	onlyGiven := len(found) > 0 && !slices.ContainsFunc(selected.refs, func(ref model.Ref) bool { return ref.Kind != model.RefGit && ref.Kind != model.RefProject })
 	groups := slices.DeleteFunc(search.Groups(), func(g model.Summary) bool {
 		within, _ := g.Within(selected.projects)
-		return !selected.filter.MatchesGroup(within, env)
+		return onlyGiven && !slices.Contains(query.Given, g.ID) || !selected.filter.MatchesGroup(within, env)
 	})
 	if std.json {
 		return printJSON(std.out, groupsJSON(groups, search, suggestions))
@@ -100,7 +104,7 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 	default:
 		std.err.print(text.Plain(present.NoGroups(selected.projects)), text.Plain("Give an id or a link (taskdeck groups REF), and it stays in this list."))
 	}
-	printSources(std, search.Sources())
+	printSources(std, search.Sources(), s.Identity())
 	if len(suggestions) > 0 {
 		const maxSuggestions = 12
 		names := mapSlice(suggestions[:min(len(suggestions), maxSuggestions)], func(s feed.Suggestion) model.ProjectPattern { return s.Name })
@@ -110,7 +114,7 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 }
 
 // printSources says how each source of groups answered.
-func printSources(std *streams, sources []feed.Source) {
+func printSources(std *streams, sources []feed.Source, identity model.Identity) {
 	if len(sources) == 0 {
 		return
 	}
@@ -119,6 +123,9 @@ func printSources(std *streams, sources []feed.Source) {
 		if source.Status != feed.Answered && source.Status != feed.Skipped {
 			std.err.print(text.Faint("  " + string(source.Name) + ": " + source.Detail))
 		}
+	}
+	if advice := present.SignInAdvice(sources, identity); advice != "" {
+		std.err.print(text.Faint("  " + advice + " Run taskdeck login."))
 	}
 	if slices.ContainsFunc(sources, func(source feed.Source) bool { return source.More }) {
 		std.err.print(text.Faint("  --more raises the budget"))

@@ -22,6 +22,9 @@ type jsonGroup struct {
 	Revision      string         `json:"revision,omitempty"`
 	Branch        string         `json:"branch,omitempty"`
 	PullRequest   int            `json:"pullRequest,omitempty"`
+	BaseRevision  string         `json:"baseRevision,omitempty"`
+	BaseBranch    string         `json:"baseBranch,omitempty"`
+	Subject       string         `json:"subject,omitempty"`
 	Projects      []jsonProject  `json:"projects"`
 	Counts        map[string]int `json:"counts"`
 	Failures      int            `json:"failures"`
@@ -80,6 +83,7 @@ func groupJSON(g model.Summary, chosen model.ProjectFilter) jsonGroup {
 	return jsonGroup{
 		ID: g.ID, Name: g.Name, Owner: g.Owner, Created: g.Created.UTC(), Projects: projects, Counts: countsJSON(within.Counts()),
 		Repository: g.Origin.Repository, Revision: g.Origin.Revision, Branch: g.Origin.Branch, PullRequest: g.Origin.PullRequest,
+		BaseRevision: g.Origin.BaseRevision, BaseBranch: g.Origin.BaseBranch, Subject: g.Subject,
 		WorkerSeconds: seconds(within.WorkerTime()), Hidden: g.Counts().Total() - within.Counts().Total(), Complete: g.Complete,
 		Failures: within.Failures(), Live: g.Live(), Pinned: g.Mark == model.Pinned, Superseded: g.Superseded, ReadAt: g.ReadAt.UTC().Truncate(time.Second),
 	}

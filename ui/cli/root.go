@@ -24,7 +24,8 @@ func newRootCommand(p *program) *cobra.Command {
 
 With no command, taskdeck opens its UI. A REF is a task id, a group id, an
 index path, or a Taskcluster, Treeherder or GitHub link; - reads a list of them
-from standard input.
+from standard input. In a git checkout it may also be HEAD, a branch or a commit,
+and the UI opens on that repository's groups.
 
 The deployment and credentials come from TASKCLUSTER_ROOT_URL,
 TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN, from a profile that
@@ -36,7 +37,7 @@ taskdeck login stored, or from taskcluster.yml.`,
 		SuggestionsMinimumDistance: 2,
 		PersistentPreRunE:          p.beforeCommand,
 		RunE: func(command *cobra.Command, args []string) error {
-			if meant := misspeltCommand(command, args); meant != "" {
+			if meant := misspeltCommand(p, command, args); meant != "" {
 				return model.Faultf(model.BadUsage, "unknown command %q", args[0]).Advise("Did you mean %s?", meant)
 			}
 			return runUI(command.Context(), p, args, selecting)
@@ -108,11 +109,11 @@ func (p *program) demoNames() []string {
 
 // misspeltCommand returns the command that a first argument resembles, or "" if there is none or the argument is a
 // valid reference.
-func misspeltCommand(root *cobra.Command, args []string) string {
+func misspeltCommand(p *program, root *cobra.Command, args []string) string {
 	if len(args) == 0 || len(args[0]) <= 1 {
 		return ""
 	}
-	if _, err := model.ParseRef(args[0]); err == nil {
+	if _, err := readArgument(p, args[0]); err == nil {
 		return ""
 	}
 	return cmp.Or(root.SuggestionsFor(args[0])...)
@@ -142,8 +143,13 @@ func runUI(ctx context.Context, p *program, args []string, selecting selectFlags
 		return model.Faultf(model.BadUsage, "the UI cannot run here: TERM is dumb, so this terminal cannot move its cursor").
 			Advise("Use another terminal, or a command such as taskdeck groups or taskdeck tasks REF.")
 	}
+	var workplace session.Workplace
+	if p.Workplace != nil && target.Demo == "" {
+		workplace = p.Workplace(ctx)
+	}
 	result, err := ui.Run(ctx, ui.Options{
-		Connect: p.Connect, Accounts: p.Accounts, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,
+		Workplace: workplace,
+		Connect:   p.Connect, Accounts: p.Accounts, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,
 		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter, Keys: p.appearance.keys, Colours: p.appearance.colours,
 	})
 	// The UI leaves nothing on the screen, so each operation's result is printed for the scrollback.

@@ -10,6 +10,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 )
@@ -36,6 +37,8 @@ type selection struct {
 	projects  model.ProjectFilter
 	filter    filter.Filter
 	usedStdin bool
+	// waiting, if set, makes a command wait for the group of a commit that was just pushed. It is called as the wait begins.
+	waiting func()
 }
 
 func readSelection(p *program, args []string, flags selectFlags) (s selection, err error) {
@@ -72,7 +75,7 @@ func readSelection(p *program, args []string, flags selectFlags) (s selection, e
 	return s, nil
 }
 
-// readArgument reads one reference, or several joined by commas. --demo and --force take a value only after an equals
+// readArgument reads one reference, or several joined by commas, or else a name in git. --demo and --force take a value only after an equals
 // sign, so a value written after a space arrives here as an argument. The error then shows the right spelling.
 func readArgument(p *program, arg string) ([]model.Ref, error) {
 	ref, err := model.ParseRef(arg)
@@ -82,10 +85,24 @@ func readArgument(p *program, arg string) ([]model.Ref, error) {
 		return []model.Ref{ref}, nil
 	case joined != nil:
 		return joined, nil
+	}
+	gitRef, gitErr := p.gitRef(arg)
+	switch {
+	case gitErr == nil:
+		return []model.Ref{gitRef}, nil
+	case arg == "HEAD":
+		return nil, model.Faultf(model.BadUsage, "HEAD names no commit: %v", gitErr).Advise("Give an id or a link.")
+	case model.AsFault(gitErr).Advice != "":
+		// git knows the name, but it has several meanings.
+		return nil, gitErr
 	case slices.Contains(p.demoNames(), arg):
 		return nil, model.Faultf(model.BadUsage, "%q is a demo identity, not a task or group", arg).Advise("Write --demo=%s.", arg)
 	case slices.ContainsFunc(action.Verbs(), func(v model.Verb) bool { return slices.Contains(action.GuardsOf(v), action.Reason(first)) }):
 		return nil, model.Faultf(model.BadUsage, "%q is a guard, not a task or group", arg).Advise("Write --force=%s.", arg)
+	}
+	if _, headErr := p.gitRef("HEAD"); headErr == nil && !strings.Contains(arg, "://") {
+		fault := model.AsFault(err)
+		return nil, fault.Advise("It is no branch or commit of this checkout either. %s", fault.Advice)
 	}
 	return nil, err
 }
@@ -144,7 +161,9 @@ func readTaskSelection(p *program, args []string, flags taskFlags) (s selection,
 		return s, model.Faultf(model.BadUsage, "--group and --task exclude each other")
 	}
 	for i, ref := range s.refs {
-		if ref.Single() && flags.group {
+		if ref.Kind == model.RefGit && flags.task {
+			return s, model.Faultf(model.BadUsage, "%s names a commit's groups, so --task does not fit", ref).Advise("Choose tasks in them with --filter.")
+		} else if ref.Single() && flags.group {
 			s.refs[i].Kind = model.RefGroup
 		} else if ref.Single() && flags.task {
 			s.refs[i].Kind = model.RefTask
@@ -155,7 +174,13 @@ func readTaskSelection(p *program, args []string, flags taskFlags) (s selection,
 
 // resolveForReading looks up the references, for a command that only reads the tasks that they name.
 func resolveForReading(ctx context.Context, s *session.Session, selected selection) (session.Choice, error) {
-	found, err := s.Finder.Resolve(ctx, selected.refs)
+	resolve := s.Finder.Resolve
+	if selected.waiting != nil {
+		resolve = func(ctx context.Context, refs []model.Ref) ([]feed.Found, error) {
+			return s.Finder.ResolveWhenBuilt(ctx, refs, selected.waiting)
+		}
+	}
+	found, err := resolve(ctx, selected.refs)
 	if err != nil {
 		return session.Choice{}, err
 	}
@@ -171,14 +196,23 @@ func needsRefs(_ *cobra.Command, args []string) error {
 	return nil
 }
 
+// waitsForPush is the annotation of a reading command that waits for the group of a commit that was just pushed.
+const waitsForPush = "waitsForPush"
+
 // newReadingCommand completes a command that reads tasks. It adds the task flags, and calls run with the chosen tasks.
 func newReadingCommand(p *program, command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
 	var selecting taskFlags
-	command.Args = needsRefs
 	command.RunE = func(command *cobra.Command, args []string) error {
+		args, err := p.headUnlessGiven(args)
+		if err != nil {
+			return err
+		}
 		selected, err := readTaskSelection(p, args, selecting)
 		if err != nil {
 			return err
+		}
+		if command.Annotations[waitsForPush] != "" {
+			selected.waiting = func() { p.note("the commit was pushed and has no group yet; waiting up to 10 minutes for one") }
 		}
 		return p.withSession(selected.refs, func(s *session.Session) error {
 			choice, err := resolveForReading(command.Context(), s, selected)

@@ -20,7 +20,7 @@ import (
 
 func newTasksCommand(p *program) *cobra.Command {
 	return newReadingCommand(p, &cobra.Command{
-		Use:     "tasks REF...",
+		Use:     "tasks [REF...]",
 		Short:   "List the tasks of groups, failures first",
 		Example: "  taskdeck tasks GROUP --filter 'state:failed,exception can:rerun'",
 	}, p.runTasks)

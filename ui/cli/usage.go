@@ -132,7 +132,7 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 		std.out.print(usageTables(report, consumed, s.Now())...)
 	}
 	std.err.print(text.Faint(coverage))
-	printSources(std, sources)
+	printSources(std, sources, s.Identity())
 	return nil
 }
 

@@ -17,14 +17,18 @@ import (
 
 func newWatchCommand(p *program) *cobra.Command {
 	return newReadingCommand(p, &cobra.Command{
-		Use:   "watch REF...",
+		Use:   "watch [REF...]",
 		Short: "Follow tasks to their end, and exit with 0 if all is green",
 		Long: `Follow tasks to their end, and exit with 0 if all is green.
 
 It exits with 1 when nothing more can run, without waiting for blocked tasks to
 reach their deadline. It rides out outages, and waits for approval gates.
---json prints one object a line.`,
-		Example: "  taskdeck watch GROUP && ./deploy",
+--json prints one object a line.
+
+In a git checkout, no REF means HEAD. It waits up to 10 minutes for the group of
+a commit that has just been pushed.`,
+		Example:     "  git push && taskdeck watch\n  taskdeck watch GROUP && ./deploy",
+		Annotations: map[string]string{waitsForPush: "yes"},
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		report, _, err := s.Watch(choice, eventPrinter(p.streams, s)).Run(ctx, nil)
 		return verdictOfWatch(report, err)

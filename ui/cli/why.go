@@ -24,7 +24,7 @@ type whyOptions struct {
 func newWhyCommand(p *program) *cobra.Command {
 	var o whyOptions
 	command := newReadingCommand(p, &cobra.Command{
-		Use:     "why REF...",
+		Use:     "why [REF...]",
 		Short:   "Say why tasks have not completed: causes, error lines and patterns",
 		Example: "  taskdeck why GROUP\n  taskdeck why GROUP --markdown",
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {

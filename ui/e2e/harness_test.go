@@ -100,9 +100,11 @@ var watchSources = sync.OnceValue(func() error {
 
 // user has a scratch home, and no variables but those given.
 type user struct {
-	t             testing.TB
-	home          string
-	env           []string
+	t    testing.TB
+	home string
+	env  []string
+	// dir is the working directory, or empty for the test's own.
+	dir           string
 	width, height int
 	// shown, if set, makes the terminal draw some characters as others, and so at another width.
 	shown *strings.Replacer
@@ -148,6 +150,7 @@ func (u *user) run(stdin string, args ...string) result {
 	defer cancel()
 	var stdout, stderr strings.Builder
 	command := exec.CommandContext(ctx, binary, args...)
+	command.Dir = u.dir
 	command.Env, command.Stdin, command.Stdout, command.Stderr = u.env, strings.NewReader(stdin), &stdout, &stderr
 	// A session of its own keeps it from the terminal that the tests run in.
 	command.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
@@ -178,7 +181,9 @@ type terminal struct {
 // start runs taskdeck in a terminal until it exits or the test ends.
 func (u *user) start(args ...string) *terminal {
 	u.t.Helper()
-	return u.launch(exec.Command(binary, args...))
+	command := exec.Command(binary, args...)
+	command.Dir = u.dir
+	return u.launch(command)
 }
 
 func (u *user) launch(command *exec.Cmd) *terminal {

@@ -1,7 +1,9 @@
 package present
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"taskdeck/model"
@@ -39,6 +41,15 @@ func Sources(sources []feed.Source, width int) text.Line {
 	return text.Fitting(width, full, text.Join("  ", long...), text.Join(" ", short...))
 }
 
+// SignInAdvice is a sentence for an anonymous user whom some sources denied. Otherwise it is empty.
+// It says "may", because not every role has those scopes.
+func SignInAdvice(sources []feed.Source, identity model.Identity) string {
+	if identity.Anonymous() && slices.ContainsFunc(sources, func(source feed.Source) bool { return source.Status == feed.Denied }) {
+		return "Signing in may find more groups, from the sources that are denied."
+	}
+	return ""
+}
+
 // SourceName is a source's name after a glyph for its status.
 func SourceName(source feed.Source) text.Line {
 	return sourceBadges[source.Status].alone().Add(theme.Faint, " "+string(source.Name))
@@ -54,12 +65,15 @@ func NoGroups(projects model.ProjectFilter) string {
 
 // GroupName is a group's title, marked if the group is pinned or superseded.
 func GroupName(group model.Summary) text.Line {
-	line := text.Plain(group.Name)
+	line := text.Plain(cmp.Or(group.Subject, group.Name))
 	if group.Mark == model.Pinned {
 		line = text.Concat(text.Styled(theme.Warning, "★ "), line)
 	}
 	if group.Superseded {
 		line = line.Add(theme.Warning, " superseded")
+	}
+	if group.Subject != "" {
+		line = line.Add(theme.Faint, " · "+group.Name)
 	}
 	return line
 }

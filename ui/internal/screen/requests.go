@@ -26,6 +26,18 @@ type Groups struct {
 	request
 	Projects model.ProjectFilter
 	Filter   filter.Filter
+	// Tab is the name of the tab to start on. With any other text it is the first.
+	Tab string
+	// Cursor is the group to put the cursor on, once it is listed.
+	Cursor model.GroupID
+	// Head is the revision of the user's checkout. If it is set, the cursor goes to its group, or else to the user's latest.
+	Head string
+}
+
+// Index lists a namespace of the index. The root is the empty one.
+type Index struct {
+	request
+	Namespace string
 }
 
 // Tasks lists one group's tasks.

@@ -10,6 +10,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/model/filter"
+	"taskdeck/model/session"
 	"taskdeck/ui/internal/text"
 )
 
@@ -32,7 +33,7 @@ type Screen interface {
 	Show()
 	Hide()
 	Close()
-	// Save is called when the identity changes, so that the screen can be opened again where it was.
+	// Save is called when the identity changes, and when the program ends, so that the screen can be opened again where it was.
 	Save() Place
 }
 
@@ -60,6 +61,8 @@ type Place struct {
 	Restore func(Base) Screen
 	// Groups are read into the new session first, since the cursor and marks would be lost if their rows were missing.
 	Groups []model.GroupID
+	// Remember, if set, writes into a visit what the next run of the program should open again.
+	Remember func(*session.Visit)
 }
 
 // Hint is a key for the footer. If Label is empty, the footer shows the binding's label.

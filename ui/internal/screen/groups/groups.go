@@ -36,8 +36,10 @@ var orders = []struct {
 	{"by name", func(a, b groupRow) int { return model.CompareNames(a.Name, b.Name) }},
 }
 
-// tabs each add their terms to the filter.
-var tabs = []struct{ name, terms string }{{"All", ""}, {"Mine", "is:mine"}, {"Live", "is:live"}, {"Failed", "is:failed"}}
+// tab adds its terms to the filter.
+type tab struct{ name, terms string }
+
+var tabs = []tab{{"All", ""}, {"Mine", "is:mine"}, {"Live", "is:live"}, {"Failed", "is:failed"}}
 
 // place is what survives a change of identity.
 type place struct {
@@ -50,9 +52,11 @@ type place struct {
 	order, tab int
 	// depth is how often the user has asked for more.
 	depth int
-	// skipPicker stops an empty list from opening the project picker, once it has been seen or a search has ended.
+	// skipPicker keeps an empty list from opening the project picker. It is set once the picker has been shown or a search has ended.
 	skipPicker bool
 	list       *table.List[model.GroupID, groupRow]
+	// start places the cursor, until the user presses a key.
+	start startingRow
 }
 
 type groupsScreen struct {
@@ -75,7 +79,11 @@ type groupsScreen struct {
 
 // New opens the screen. It is a screen.Home.
 func New(base screen.Base, request screen.Groups) screen.Screen {
-	s := &groupsScreen{Base: base, place: place{projects: request.Projects}}
+	s := &groupsScreen{Base: base, place: place{projects: request.Projects, start: startingRow{group: request.Cursor, head: request.Head}}}
+	s.tab = max(0, slices.IndexFunc(tabs, func(t tab) bool { return t.name == request.Tab }))
+	if request.Head != "" {
+		s.findHead()
+	}
 	s.list = table.NewList(func(g groupRow) model.GroupID { return g.ID })
 	s.setFilter(request.Filter)
 	return s
@@ -83,10 +91,21 @@ func New(base screen.Base, request screen.Groups) screen.Screen {
 
 func (s *groupsScreen) Save() screen.Place {
 	ids := groupIDs(s.list.Marked(s.all))
-	if row, ok := s.list.Current(); ok {
-		ids = append(ids, row.ID)
+	current, onRow := s.list.Current()
+	if onRow {
+		ids = append(ids, current.ID)
 	}
-	return screen.Place{Groups: ids, Restore: func(base screen.Base) screen.Screen { return &groupsScreen{Base: base, place: s.place} }}
+	return screen.Place{
+		Groups:  ids,
+		Restore: func(base screen.Base) screen.Screen { return &groupsScreen{Base: base, place: s.place} },
+		Remember: func(visit *session.Visit) {
+			visit.Projects, visit.Tab, visit.Filter = s.projects, tabs[s.tab].name, s.filter.String()
+			// A cursor that is still on its way to HEAD's group is no place to come back to.
+			if s.start.head == "" {
+				visit.Group = cmp.Or(s.start.group, current.ID)
+			}
+		},
+	}
 }
 
 func (s *groupsScreen) Crumb() string {
@@ -104,7 +123,7 @@ func (s *groupsScreen) Hints() screen.Hints {
 	}
 	current, _ := s.list.Current()
 	return screen.Keys(keymap.Open, keymap.Project, keymap.Filter, keymap.Why, keymap.Rerun, keymap.Cancel).
-		AndIf(current.Superseded, keymap.Superseded).
+		AndIf(current.Superseded && current.Live(), keymap.Superseded).
 		AndIf(s.canLoadMore(), keymap.LoadMore).
 		And(keymap.NextPane, keymap.GoTo, keymap.Quit, keymap.Watch, keymap.ShowUsage, keymap.Revive, keymap.ShowJournal,
 			keymap.Mark, keymap.Pin, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)
@@ -158,11 +177,16 @@ func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []
 	first, ids := found[0], feed.GroupIDs(found)
 	// A group that is asked for by id is no longer a forgotten one.
 	s.Go(func(context.Context) { s.Session.Store.Remember(ids) })
-	if len(ids) > 1 || first.Ref.Kind == model.RefPool || first.Ref.Kind == model.RefHook {
+	if len(ids) > 1 || first.Ref.IsPlace() {
 		s.listOnly(ids, singleTasks(found))
 		s.setFilter(given.Filter)
+		if first.Ref.Kind == model.RefProject && first.Ref.Author == "" {
+			s.Host.Warn("Only GitHub knows which task that check is. These are the newest groups of " + first.Ref.String() + ".")
+		}
 		return nil
 	}
+	// Stepping back then leads to this group's row.
+	s.start = startingRow{group: first.GroupID()}
 	tasks := screen.Tasks{Group: first.GroupID(), Projects: s.projects, Filter: given.Filter, MayDropProjects: given.MayDropProjects}
 	if searched, err := given.Filter.Searched(given.Refs); err != nil {
 		s.Host.Complain(err)
@@ -196,6 +220,7 @@ func singleTasks(found []feed.Found) (tasks []*model.Task) {
 func (s *groupsScreen) listOnly(groups []model.GroupID, tasks []*model.Task) {
 	s.given, s.givenTasks = groups, tasks
 	s.onlyGiven = true
+	s.start = startingRow{}
 	s.startOver()
 	if len(tasks) > 0 {
 		s.Host.Warn(fmt.Sprintf("An action here takes whole groups, not only the %s given. Open a group to act on those in it.", model.Count(len(tasks), "task")))
@@ -226,26 +251,30 @@ func (s *groupsScreen) Refresh() {
 		slices.SortStableFunc(s.all, orders[s.order].compare)
 	}
 	// A tab's terms are fixed, and always parse.
-	tab, _ := filter.Parse(tabs[s.tab].terms)
+	tabFilter, _ := filter.Parse(tabs[s.tab].terms)
 	env := s.Session.FilterEnv()
 	s.list.SetRows(slices.DeleteFunc(slices.Clone(s.all), func(g groupRow) bool {
-		return !s.filter.MatchesGroup(g.Summary, env) || !tab.MatchesGroup(g.Summary, env)
+		return !s.filter.MatchesGroup(g.Summary, env) || !tabFilter.MatchesGroup(g.Summary, env)
 	}))
 	s.list.Follow = s.list.Follow || !s.Busy()
-	s.count()
+	if id, listed := s.start.among(s.list.Rows(), env.Me); listed {
+		s.list.Select(id)
+	}
+	s.countRows()
 	s.readHooks()
 	if s.skipPicker || s.Busy() || s.outage() != nil {
 		return
 	}
 	s.skipPicker = true
-	if len(s.all) == 0 {
+	// A checkout's list stays, since the group of a push may be about to appear.
+	if len(s.all) == 0 && s.start.head == "" {
 		s.pickProject(func(width int) []text.Line {
 			return append(text.Plain(present.NoGroups(s.projects)).Wrap(width, 0), present.Sources(s.sources, width))
 		})
 	}
 }
 
-func (s *groupsScreen) count() {
+func (s *groupsScreen) countRows() {
 	s.facts = listing.Facts{
 		Filter: s.filter, Shown: len(s.list.Rows()), Total: len(s.all),
 		Marked: len(s.list.Marked(s.all)), MarkedShown: len(s.list.Marked(s.list.Rows())),

@@ -16,10 +16,11 @@ import (
 )
 
 func (s *groupsScreen) Handle(action keymap.Action) bool {
+	s.start = startingRow{}
 	page := s.pageSize(s.Host.Body())
 	handled := s.list.Move(action, page) || s.list.Mark(action, page)
 	if handled {
-		s.count()
+		s.countRows()
 		s.readHooks()
 		return true
 	}
@@ -113,9 +114,9 @@ func groupIDs(rows []groupRow) (ids []model.GroupID) {
 }
 
 func (s *groupsScreen) cancelSuperseded() {
-	ids := groupIDs(slices.DeleteFunc(slices.Clone(s.list.Rows()), func(g groupRow) bool { return !g.Superseded }))
+	ids := groupIDs(slices.DeleteFunc(slices.Clone(s.list.Rows()), func(g groupRow) bool { return !g.Superseded || !g.Live() }))
 	if len(ids) == 0 {
-		s.Host.Say(text.Plain("No group in the list is superseded by a later commit of its pull request."))
+		s.Host.Say(text.Plain("No live group in the list is superseded by a later commit of its pull request."))
 		return
 	}
 	s.Open(screen.Preview{Change: screen.Change{Verb: model.Cancel}, Choice: session.Choice{Groups: ids, Projects: s.projects}})

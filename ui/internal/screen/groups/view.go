@@ -21,7 +21,8 @@ const wideScreen = 150
 
 // pageSize is how many groups fit between the facts and titles above and the sources below.
 func (s *groupsScreen) pageSize(room screen.Size) int {
-	rows := room.Height - 3 - len(screen.Problem(s.outage(), room.Width-screen.Margin))
+	const factsAndTitles = 2
+	rows := room.Height - factsAndTitles - len(s.sourcesView(room))
 	if room.Width < wideScreen {
 		rows /= 2
 	}
@@ -44,8 +45,17 @@ func (s *groupsScreen) View(room screen.Size) []text.Line {
 	} else {
 		lines = append(lines, s.rowsView(room)...)
 	}
-	below := append(screen.Problem(s.outage(), room.Width-screen.Margin), screen.Indent(present.Sources(s.sources, room.Inside()))...)
+	below := s.sourcesView(room)
 	return append(screen.Fill(lines, room.Height-len(below)), below...)
+}
+
+// sourcesView is the lines below the list, which say how the search went.
+func (s *groupsScreen) sourcesView(room screen.Size) []text.Line {
+	lines := append(screen.Problem(s.outage(), room.Width-screen.Margin), screen.Indent(present.Sources(s.sources, room.Inside()))...)
+	if advice := present.SignInAdvice(s.sources, s.Session.Identity()); advice != "" {
+		lines = append(lines, screen.Indent(text.Faint(advice+" Press "+s.Host.Key(keymap.GroupsMode, keymap.Switch)+"."))...)
+	}
+	return lines
 }
 
 func (s *groupsScreen) emptyView(width int) []text.Line {
@@ -125,7 +135,7 @@ var sourceMeanings = map[feed.SourceName]string{
 	feed.SourceGiven:     "ids and links that you gave",
 	feed.SourceCatalogue: "every group that taskdeck has read here",
 	feed.SourceIndex:     "completed tasks under project.<name> and github.<org>.<repo>",
-	feed.SourceTaskgraph: "decision tasks under <trust>.v2.<name>",
+	feed.SourceTaskgraph: "decision tasks under <trust>.v2.<name>, and the groups that their actions made",
 	feed.SourceHooks:     "the last fires of hooks in project-<name>",
 	feed.SourceGitHub:    "the GitHub service's builds",
 	feed.SourceWorkers:   "the task that each worker took last",

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"taskdeck/keymap"
+	"taskdeck/model"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
@@ -21,6 +22,9 @@ func New(base screen.Base, request screen.Lookup) screen.Screen {
 	s := &lookupScreen{Base: base, request: request}
 	s.Background(func(ctx context.Context) func() {
 		found, err := s.Session.Finder.Open(ctx, request.Refs)
+		if namespace, ok := s.namespaceMeant(ctx, err); ok {
+			return func() { s.giveWayTo([]screen.Request{screen.Index{Namespace: namespace}}) }
+		}
 		if err != nil {
 			return func() { s.err = err }
 		}
@@ -29,6 +33,18 @@ func New(base screen.Base, request screen.Lookup) screen.Screen {
 	return s
 }
 
+// namespaceMeant returns the index path that was looked up, if that found no task and the path has entries below it.
+func (s *lookupScreen) namespaceMeant(ctx context.Context, lookupErr error) (namespace string, ok bool) {
+	namespace = s.request.Refs[0].IndexPath
+	if len(s.request.Refs) > 1 || namespace == "" || !model.IsFault(lookupErr, model.NotFound) {
+		return "", false
+	}
+	// After a failure there are no entries, and the lookup's own error is shown.
+	entries, _, _ := s.Session.Finder.ReadNamespace(namespace)(ctx)
+	return namespace, len(entries) > 0
+}
+
+// giveWayTo closes the screen, and opens others in its place.
 func (s *lookupScreen) giveWayTo(next []screen.Request) {
 	if len(next) == 0 {
 		s.Host.Pop()

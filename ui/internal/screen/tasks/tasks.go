@@ -88,7 +88,13 @@ func (p place) open(base screen.Base) *tasksScreen {
 }
 
 func (s *tasksScreen) Save() screen.Place {
-	return screen.Place{Groups: []model.GroupID{s.id}, Restore: func(base screen.Base) screen.Screen { return s.open(base) }}
+	return screen.Place{
+		Groups:  []model.GroupID{s.id},
+		Restore: func(base screen.Base) screen.Screen { return s.open(base) },
+		Remember: func(visit *session.Visit) {
+			visit.Group, visit.GroupOpen, visit.TaskFilter = s.id, true, s.filter.String()
+		},
+	}
 }
 
 func (s *tasksScreen) Crumb() string     { return s.name }

@@ -1,0 +1,77 @@
+package ui
+
+import (
+	"context"
+	"regexp"
+	"slices"
+	"strings"
+
+	"taskdeck/model/feed"
+)
+
+// pagesForCompletion bounds what is read of a wide namespace while the user types. Opening the namespace reads all of it.
+const pagesForCompletion = 5
+
+// startOfIndexPath matches whole levels of an index path, each with its dot, and then the start of the next level.
+var startOfIndexPath = regexp.MustCompile(`^((?:[\w!~*'()%-]+\.)*)([\w!~*'()%-]*)$`)
+
+// indexCompleter completes index paths for one go-to prompt. It reads each namespace in the background, when it is first needed.
+type indexCompleter struct {
+	app *app
+	// entries has what is known of each namespace that was asked for.
+	entries map[string][]feed.Indexed
+}
+
+// complete lists the paths that the text could become. Those of namespaces end in a dot.
+func (c *indexCompleter) complete(typed string) (paths []string) {
+	match := startOfIndexPath.FindStringSubmatch(strings.TrimPrefix(typed, "index."))
+	if match == nil {
+		return nil
+	}
+	parent, start := match[1], match[2]
+	for _, entry := range c.read(strings.TrimSuffix(parent, ".")) {
+		switch {
+		case !strings.HasPrefix(entry.Name, start):
+		case entry.Task == "":
+			paths = append(paths, parent+entry.Name+".")
+		default:
+			paths = append(paths, parent+entry.Name)
+		}
+	}
+	return paths
+}
+
+// read returns what is known of a namespace. The first call starts to read it, and the prompt's choices follow.
+func (c *indexCompleter) read(namespace string) []feed.Indexed {
+	if entries, asked := c.entries[namespace]; asked {
+		return entries
+	}
+	c.entries[namespace] = nil
+	nextPage := c.app.sessions.current.Finder.ReadNamespace(namespace)
+	c.app.Background(c.app.ctx, func(ctx context.Context) func() {
+		// A failure only leaves fewer choices. Opening the path then says what is wrong.
+		entries, more, err := nextPage(ctx)
+		for pages := 1; more && err == nil && pages < pagesForCompletion; pages++ {
+			entries, more, err = nextPage(ctx)
+		}
+		return func() {
+			c.entries[namespace] = entries
+			if prompt := c.app.status.prompt; prompt != nil && prompt.Label == goToLabel && prompt.taken == 0 {
+				prompt.listChoices()
+			}
+		}
+	})
+	return nil
+}
+
+// namespaceMeant returns the namespace that the text names without doubt: a path that ends in a dot, or the first level of a known path.
+func (c *indexCompleter) namespaceMeant(typed string) (namespace string, ok bool) {
+	if typed == "." || typed == "index." {
+		return "", true
+	}
+	match := startOfIndexPath.FindStringSubmatch(strings.TrimPrefix(typed, "index."))
+	if match != nil && match[2] == "" {
+		return strings.TrimSuffix(match[1], "."), true
+	}
+	return typed, slices.Contains(c.entries[""], feed.Indexed{Name: typed})
+}

@@ -1,0 +1,181 @@
+// Package index is the screen that lists one namespace of the index: its tasks, and the namespaces below it.
+package index
+
+import (
+	"cmp"
+	"context"
+	"net/url"
+	"slices"
+	"strings"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// place is what survives a change of identity.
+type place struct {
+	namespace string
+	// search is the text that a listed name must contain.
+	search string
+	list   *table.List[feed.Indexed, feed.Indexed]
+}
+
+type indexScreen struct {
+	screen.Base
+	place
+	entries []feed.Indexed
+	// loading is true while more pages are to come. After an error the entries may be only some.
+	loading     bool
+	err         error
+	stopLoading context.CancelFunc
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Index) screen.Screen {
+	list := table.NewList(func(entry feed.Indexed) feed.Indexed { return entry })
+	return place{namespace: request.Namespace, list: list}.open(base)
+}
+
+func (p place) open(base screen.Base) screen.Screen {
+	s := &indexScreen{Base: base, place: p}
+	s.load()
+	return s
+}
+
+func (s *indexScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
+
+// load reads every page, and shows each as it arrives.
+func (s *indexScreen) load() {
+	ctx, stop := context.WithCancel(s.Ctx)
+	s.loading, s.stopLoading = true, stop
+	nextPage := s.Session.Finder.ReadNamespace(s.namespace)
+	var readPage func(context.Context) func()
+	readPage = func(ctx context.Context) func() {
+		entries, more, err := nextPage(ctx)
+		return func() {
+			s.entries, s.err = entries, err
+			s.loading = more && err == nil
+			s.applySearch()
+			if s.loading {
+				s.Host.Background(ctx, readPage)
+			}
+		}
+	}
+	s.Host.Background(ctx, readPage)
+}
+
+func (s *indexScreen) applySearch() {
+	wanted := strings.ToLower(s.search)
+	s.list.SetRows(slices.DeleteFunc(slices.Clone(s.entries), func(entry feed.Indexed) bool { return !strings.Contains(strings.ToLower(entry.Name), wanted) }))
+}
+
+func (s *indexScreen) setSearch(typed string) error {
+	s.search = strings.TrimSpace(typed)
+	s.list.Reset()
+	s.applySearch()
+	return nil
+}
+
+// Crumb is only the last level, since the screen's first line has the whole path.
+func (s *indexScreen) Crumb() string {
+	return cmp.Or(s.namespace[strings.LastIndex(s.namespace, ".")+1:], "Index")
+}
+
+func (s *indexScreen) Mode() keymap.Mode { return keymap.IndexMode }
+func (s *indexScreen) Busy() bool        { return s.loading }
+
+func (s *indexScreen) Status() text.Line {
+	if s.loading {
+		return text.Faint("loading")
+	}
+	return text.Line{}
+}
+
+func (s *indexScreen) Hints() screen.Hints {
+	return screen.Keys(keymap.Open, keymap.Filter, keymap.Back, keymap.GoTo).Labelled(keymap.Copy, "copy the path").And(keymap.Browse)
+}
+
+func (s *indexScreen) pathOf(entry feed.Indexed) string {
+	return strings.TrimPrefix(s.namespace+"."+entry.Name, ".")
+}
+
+func (s *indexScreen) Handle(action keymap.Action) bool {
+	entry, onRow := s.list.Current()
+	switch {
+	case action == keymap.Filter:
+		before := s.search
+		s.Host.Ask(screen.Prompt{
+			Label: "/", Text: before, Placeholder: " part of a name",
+			Edited: s.setSearch, Accept: s.setSearch, Dismissed: func() { _ = s.setSearch(before) },
+		})
+	case action == keymap.Back && s.search != "":
+		_ = s.setSearch("")
+	case action == keymap.Refresh:
+		s.stopLoading()
+		s.load()
+	case !onRow:
+		return false
+	case action == keymap.Open && entry.Task == "":
+		s.Open(screen.Index{Namespace: s.pathOf(entry)})
+	case action == keymap.Open:
+		s.Open(screen.Lookup{Refs: []model.Ref{{ID: string(entry.Task)}}, Then: showInItsGroup})
+	case action == keymap.Copy:
+		screen.CopyIDs(s.Host, "index path", s.pathOf(entry))
+	case action == keymap.Browse && entry.Task == "":
+		s.Host.Browse(string(s.Session.Identity().RootURL) + "/tasks/index/" + url.PathEscape(s.pathOf(entry)))
+	case action == keymap.Browse:
+		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(entry.Task))
+	default:
+		return s.list.Move(action, s.pageSize(s.Host.Body()))
+	}
+	return true
+}
+
+// showInItsGroup opens a task's group with the cursor on that task. A decision task stands for its group.
+func showInItsGroup(found []feed.Found) []screen.Request {
+	tasks := screen.Tasks{Group: found[0].GroupID()}
+	if found[0].Group == "" {
+		tasks.Given = []*model.Task{found[0].Task}
+	}
+	return []screen.Request{tasks}
+}
+
+// head is the lines above the rows: the path with the counts, and any problem.
+func (s *indexScreen) head(room screen.Size) []text.Line {
+	count := model.Count(len(s.entries), "name")
+	if s.loading || s.err != nil {
+		count += " so far"
+	}
+	if s.search != "" {
+		count += "; " + model.Count(len(s.list.Rows()), "name") + " with " + s.search
+	}
+	position := listing.Position(s.list.Position(), len(s.list.Rows()), "highest first")
+	lines := text.Styled(theme.Bold, cmp.Or(s.namespace, "The index")).Wrap(room.Inside(), 0)
+	lines = append(lines, text.Spread(text.Faint(count), position, room.Inside()))
+	return append(screen.Indent(lines...), screen.Problem(s.err, room.Inside())...)
+}
+
+// pageSize leaves one more row for the column titles.
+func (s *indexScreen) pageSize(room screen.Size) int { return max(1, room.Height-len(s.head(room))-1) }
+
+func (s *indexScreen) View(room screen.Size) []text.Line {
+	if len(s.entries) == 0 && !s.loading && s.err == nil {
+		return append(s.head(room), screen.Notice(text.Plain("Nothing is indexed here. A task is indexed once it has completed, until it expires."))...)
+	}
+	type column = table.Column[feed.Indexed]
+	layout := table.Fit(min(room.Inside(), screen.ReadableWidth),
+		column{Title: "NAME", Width: 20, Flex: 1, Cell: func(entry feed.Indexed) text.Line { return text.Plain(entry.Name) }},
+		column{Title: "TASK", Width: 22, Cell: func(entry feed.Indexed) text.Line {
+			if entry.Task == "" {
+				return text.Faint("more below")
+			}
+			return text.Plain(string(entry.Task))
+		}})
+	return slices.Concat(s.head(room), screen.Indent(layout.Header()), s.list.View(s.pageSize(room), layout.Lines))
+}
