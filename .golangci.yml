@@ -51,7 +51,7 @@ linters:
         model-discovery:
           files: ["**/model/internal/discovery/*.go", "!$test"]
           list-mode: strict
-          allow: [$gostd, taskdeck/model$, taskdeck/model/internal/fan, taskdeck/model/internal/lists]
+          allow: [$gostd, taskdeck/model$, taskdeck/model/scope, taskdeck/model/internal/fan, taskdeck/model/internal/lists]
         model-values:
           files: ["**/model/*.go", "!$test"]
           list-mode: strict

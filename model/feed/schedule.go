@@ -31,7 +31,7 @@ type schedule struct {
 	quietListings int
 	// listingIsDue is true if tasks may have been added since the last listing.
 	listingIsDue bool
-	restUntil     time.Time
+	restUntil    time.Time
 	pollPosition
 }
 

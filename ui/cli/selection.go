@@ -161,11 +161,12 @@ func readTaskSelection(p *program, args []string, flags taskFlags) (s selection,
 		return s, model.Faultf(model.BadUsage, "--group and --task exclude each other")
 	}
 	for i, ref := range s.refs {
-		if ref.Kind == model.RefGit && flags.task {
+		switch {
+		case ref.Kind == model.RefGit && flags.task:
 			return s, model.Faultf(model.BadUsage, "%s names a commit's groups, so --task does not fit", ref).Advise("Choose tasks in them with --filter.")
-		} else if ref.Single() && flags.group {
+		case ref.Single() && flags.group:
 			s.refs[i].Kind = model.RefGroup
-		} else if ref.Single() && flags.task {
+		case ref.Single() && flags.task:
 			s.refs[i].Kind = model.RefTask
 		}
 	}

@@ -35,7 +35,7 @@ func (f entriesFile[V]) load() (map[string]V, error) {
 	}
 	var stored storedEntries[V]
 	if damaged := json.Unmarshal(data, &stored) != nil; damaged || stored.Entries == nil {
-		return map[string]V{}, nil
+		stored.Entries = map[string]V{}
 	}
 	return stored.Entries, nil
 }

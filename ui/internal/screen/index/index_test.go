@@ -30,7 +30,7 @@ func TestEveryPageIsListedAndLeadsToTasks(t *testing.T) {
 }
 
 func TestAnEmptyNamespaceDiffersFromARefusedOne(t *testing.T) {
-	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		h.Show(New(h.Base(), screen.Index{Namespace: "nothing"})).Sees("Nothing is indexed here")
 		h.Sim.SetRole("anonymous")
 		h.Press(keymap.Refresh).Sees("0 names so far", "index:list-")
