@@ -18,7 +18,7 @@ type dependentsReader interface {
 	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
 }
 
-// markReplaced sets Replaced on the tasks of a whole group. Part of a group may lack a task that waits on a failure.
+// markReplaced sets Replaced on the tasks of a whole group. It skips an incomplete group, which may lack a task that waits on a failure.
 func (e *entry) markReplaced() {
 	if !e.state.Complete || e.replacedAreMarked {
 		return
@@ -82,7 +82,7 @@ func (l *listing) readCopiesElsewhere(ctx context.Context) error {
 	err := fan.Each(ctx, groupReaders, actions, func(ctx context.Context, id model.TaskID) error {
 		dependents, err := reader.Dependents(ctx, id)
 		if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.NotFound) {
-			// The failure then stays a failure.
+			// Without its copies, the failed task does not count as replaced.
 			return nil
 		}
 		found[slices.Index(actions, id)] = slices.DeleteFunc(dependents, func(t *model.Task) bool { return t.GroupID == e.state.ID })

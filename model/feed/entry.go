@@ -15,7 +15,7 @@ type entry struct {
 	state Group
 	// read has the tasks that this session has read.
 	read *taskList
-	// shown has those and the other tasks of a snapshot, until a listing is whole. Otherwise it is nil.
+	// shown has the tasks that were read and the rest of a snapshot's, until a listing is whole. Otherwise it is nil.
 	shown    *taskList
 	storedAt time.Time
 	// group and view are what Store.Group and Store.View hand out, or nil after a change.
@@ -56,8 +56,8 @@ func (e *entry) put(task *model.Task) {
 	}
 }
 
-// apply takes a known task's status, and reports whether anyone would see the
-// difference. A worker renewing its claim is kept, but is no news.
+// apply stores a known task's status, and reports whether that is news: a change that a user
+// would see. A worker's renewal of its claim is stored, but is no news.
 func (e *entry) apply(status *model.Status) (news bool) {
 	old := e.read.find(status.ID)
 	if old == nil || !status.After(&old.Status) {
@@ -96,7 +96,7 @@ func (e *entry) add(tasks []*model.Task, hint model.Origin) (news bool) {
 }
 
 // setOrigins gives the tasks the origin of the whole group, which new tasks or a hint can change.
-// If it has not changed, only the tasks from position first on lack it.
+// If the origin has not changed, only the tasks from the index first onwards need it.
 func (e *entry) setOrigins(first int, hint model.Origin) {
 	if origin := e.ballot.Origin(hint); e.origin == nil || origin != *e.origin {
 		e.origin = &origin
@@ -127,7 +127,7 @@ func (e *entry) setError(err error) (news bool) {
 	return (old == nil) != (err == nil) || err != nil && err.Error() != old.Error()
 }
 
-// noteNews quickens the polling and the listing of a group that has changed.
+// noteNews makes a group that has changed be polled and listed at the shortest interval again.
 func (e *entry) noteNews() {
 	e.quietListings = 0
 	e.scheduler.Announce(e.state.ID)

@@ -115,9 +115,7 @@ func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.G
 		if err != nil && !model.IsFault(err, model.NotFound) {
 			return nil, err
 		}
-		for _, build := range builds {
-			ids = append(ids, build.Group)
-		}
+		ids = append(ids, lists.Map(builds, func(build model.Build) model.GroupID { return build.Group })...)
 	}
 	ids = lists.Distinct(ids)
 	return ids, fan.Each(ctx, groupReaders, ids, func(ctx context.Context, id model.GroupID) error {

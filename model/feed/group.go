@@ -54,7 +54,7 @@ func (p *positions) find(tasks []*model.Task, id model.TaskID) *model.Task {
 type taskList struct {
 	tasks     []*model.Task
 	positions *positions
-	// shared is how many of tasks a Group can see. To change one of those, the slice is copied.
+	// shared is how many of tasks a Group can see. The slice is copied before any of these is replaced.
 	shared int
 }
 

@@ -38,7 +38,7 @@ func (s *Store) newListing(e *entry, further func() bool) *listing {
 // and miss others, and a growing group shifts the pages of any queue.
 func (l *listing) read(ctx context.Context, quick bool) (whole bool, err error) {
 	if quick {
-		page, err := l.readPage(ctx, "", firstPage)
+		page, err := l.store.queue.GroupPage(ctx, l.entry.state.ID, "", firstPage)
 		if err != nil {
 			return false, err
 		}
@@ -54,7 +54,7 @@ func (l *listing) read(ctx context.Context, quick bool) (whole bool, err error) 
 		if err != nil || !ended {
 			return false, err
 		}
-		// A group that keeps growing is whole as of the pass before.
+		// A group that keeps growing counts as whole once as many tasks have been seen as the previous pass had rows.
 		if seen := l.seen.Len(); seen >= rows || previousRows > 0 && rows > previousRows && seen >= previousRows {
 			return true, nil
 		}
@@ -71,7 +71,7 @@ func (l *listing) read(ctx context.Context, quick bool) (whole bool, err error) 
 func (l *listing) readPass(ctx context.Context) (rows int, ended bool, err error) {
 	l.seen.Again()
 	for token := ""; ; {
-		page, err := l.readPage(ctx, token, fullPage)
+		page, err := l.store.queue.GroupPage(ctx, l.entry.state.ID, token, fullPage)
 		if err != nil {
 			return rows, false, err
 		}
@@ -85,10 +85,6 @@ func (l *listing) readPass(ctx context.Context) (rows int, ended bool, err error
 			return rows, token == "", nil
 		}
 	}
-}
-
-func (l *listing) readPage(ctx context.Context, token string, limit int) (model.Page, error) {
-	return l.store.queue.GroupPage(ctx, l.entry.state.ID, token, limit)
 }
 
 func (l *listing) addPage(page model.Page) {
@@ -129,7 +125,7 @@ func (l *listing) end(whole bool, err error) {
 			e.schedule = schedule{}
 			s.forget(e.state.ID)
 		case err != nil:
-			// The further it got, the more it would cost the queue to begin again.
+			// The pause grows with how far the listing got, since beginning again costs the queue that much.
 			e.rest(l.took, err)
 		}
 		return news

@@ -14,8 +14,8 @@ import (
 type ListOptions struct {
 	// MaxAge accepts a whole listing that ended this recently.
 	MaxAge time.Duration
-	// Further is asked before each page but the first. A no leaves the group
-	// incomplete. Without it, all pages are read.
+	// Further is asked before each page but the first. If it returns false, the group
+	// stays incomplete. If it is nil, all pages are read.
 	Further func() bool
 	// Quick asks for a small first page, for someone who is watching.
 	Quick bool
@@ -67,7 +67,7 @@ func (s *Store) readFirstPage(ctx context.Context, id model.GroupID) (model.Page
 	return page, nil
 }
 
-// scheduleOf returns a copy.
+// scheduleOf returns a copy of a group's schedule.
 func (s *Store) scheduleOf(e *entry) *schedule {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -116,7 +116,7 @@ func (s *Store) readUnknown(ctx context.Context, id model.GroupID, tasks []model
 }
 
 // Refresh reads the statuses of a group's unresolved tasks or, when one is due,
-// lists it again. While a slow queue is given a rest, it reads nothing.
+// lists it again. It reads nothing during the pause that follows a slow or failed read.
 func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) error {
 	e, release := s.use(id)
 	defer release()
@@ -131,7 +131,7 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 	} else {
 		next.failuresReadAt = time.Now()
 	}
-	// Only a listing reads the copies in other groups, so their group is not taken for quiet.
+	// Only a listing reads the copies in other groups, so listings stay frequent while a copy is active.
 	if slices.ContainsFunc(group.CopiesElsewhere, func(t *model.Task) bool { return t.State().Active() }) {
 		next.quietListings = 0
 	}
@@ -153,7 +153,7 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 		tasks := next.unresolved.take(unresolved, singleReads)
 		return s.readStatuses(ctx, e, tasks, next.pollPosition)
 	default:
-		// One page costs the queue less than that many requests.
+		// Listing one page costs the queue less than a request for each task.
 		o.MaxAge = relistEvery / 2
 	}
 	_, err := s.List(ctx, id, o)

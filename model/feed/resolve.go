@@ -31,11 +31,13 @@ func (f Found) GroupID() model.GroupID {
 	return f.Task.GroupID
 }
 
+// resolvers is how many references are looked up side by side.
 const resolvers = 16
 
-// Resolve looks references up. One may name several groups. If one names nothing, all fail.
+// Resolve looks references up. A reference may name several groups. It fails if any reference names nothing.
 func (f *Finder) Resolve(ctx context.Context, refs []model.Ref) ([]Found, error) {
 	return f.resolve(ctx, refs, func(ctx context.Context, id model.GroupID) (model.Page, error) {
+		// A page of two tasks shows whether a task is alone in its group.
 		return f.store.queue.GroupPage(ctx, id, "", 2)
 	})
 }
@@ -133,10 +135,7 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, readStart startR
 		return nil, cmp.Or(failed, err)
 	}
 	f.store.Add(tasks...)
-	byID := make(map[string]*model.Task, len(tasks))
-	for _, task := range tasks {
-		byID[string(task.ID)] = task
-	}
+	byID := lists.Index(tasks, func(task *model.Task) string { return string(task.ID) })
 	err = fan.Each(ctx, resolvers, singles, func(ctx context.Context, one *Found) error {
 		return f.resolveID(ctx, one, byID[one.Ref.ID], readStart)
 	})
@@ -158,10 +157,12 @@ func (f *Finder) resolveIndexPath(ctx context.Context, one *Found) error {
 	return err
 }
 
+// resolveID decides whether an id names a task, a group or both, and fills in one. task is nil if no task has that id.
 func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, readStart startReader) error {
 	ref := one.Ref
 	switch {
-	case task != nil && ref.Kind == model.RefTask:
+	// Asking whether each of a thousand plain tasks is also a group would double the cost.
+	case task != nil && (ref.Kind == model.RefTask || ref.Kind == model.RefEither && !task.MakesTasks()):
 		one.Task = task
 		return nil
 	case task != nil && ref.Kind == model.RefGroup && ref.IndexPath != "":
@@ -169,10 +170,6 @@ func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, re
 		return nil
 	case ref.Kind == model.RefTask:
 		return f.unknown("task", ref.ID)
-	case task != nil && ref.Kind == model.RefEither && !task.MakesTasks():
-		// Asking whether each of a thousand plain tasks is also a group would double the cost.
-		one.Task = task
-		return nil
 	}
 	page, err := readStart(ctx, model.GroupID(ref.ID))
 	switch {
@@ -208,10 +205,4 @@ func (f *Finder) unknown(what, id string) error {
 }
 
 // GroupIDs lists the groups that references name or lie in, each once.
-func GroupIDs(found []Found) []model.GroupID {
-	ids := make([]model.GroupID, len(found))
-	for i, one := range found {
-		ids[i] = one.GroupID()
-	}
-	return lists.Distinct(ids)
-}
+func GroupIDs(found []Found) []model.GroupID { return lists.Distinct(lists.Map(found, Found.GroupID)) }

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// Only a listing shows what others add. It comes at most every relistEvery,
+	// Only a listing shows the tasks that others add. A listing comes at most every relistEvery,
 	// and takes at most one part in relistShare of the time.
 	relistEvery = 30 * time.Second
 	relistShare = 20
@@ -27,7 +27,7 @@ const (
 type schedule struct {
 	listedAt time.Time
 	listTook time.Duration
-	// quietListings counts those since the last news.
+	// quietListings counts the listings since the group last changed.
 	quietListings int
 	// listingIsDue is true if tasks may have been added since the last listing.
 	listingIsDue bool
@@ -52,6 +52,7 @@ func (s *schedule) relistAge() time.Duration {
 	return min(pace.Longest, max(relistEvery, relistShare*s.listTook)*time.Duration(min(quietRelist, 1+s.quietListings)))
 }
 
+// noteListing records a whole listing. again is true if the group had been listed whole before.
 func (s *schedule) noteListing(took time.Duration, again bool) {
 	now := time.Now()
 	s.listedAt = now
@@ -76,6 +77,7 @@ func (s *schedule) rest(took time.Duration, err error) {
 // roundRobin is a position in a list of tasks, which wraps around at its end.
 type roundRobin int
 
+// take returns the next tasks, up to a limit, and moves the position past them.
 func (r *roundRobin) take(tasks []model.TaskID, limit int) []model.TaskID {
 	if len(tasks) <= limit {
 		return tasks

@@ -16,8 +16,8 @@ type Snapshot struct {
 	Tasks  []*model.Task
 }
 
-// Snapshots keep groups between sessions. All of it can be read again, so none
-// of their failures is worth telling.
+// Snapshots keep groups between sessions. A group can always be read again, so
+// failures of these methods are not reported.
 type Snapshots interface {
 	// Load returns tasks that are Stored, and have the group's origin.
 	Load(id model.GroupID) (Snapshot, error)
@@ -25,8 +25,8 @@ type Snapshots interface {
 	Remove(id model.GroupID) error
 }
 
-// loadSnapshot gives a group's view the rows of its snapshot, and keeps one
-// from now on. It reports whether the view has the whole group, however old.
+// loadSnapshot gives a group's view the rows of its snapshot, and has the group's
+// snapshot saved from then on. It reports whether the view has the whole group, however old.
 func (s *Store) loadSnapshot(id model.GroupID) bool {
 	e, release := s.use(id)
 	defer release()
@@ -58,7 +58,7 @@ func (s *Store) showSnapshot(e *entry, stored Snapshot) {
 	})
 }
 
-// discardSnapshot is for a group that is gone, or that this identity may no longer see.
+// discardSnapshot hides and removes the snapshot of a group that is gone, or that this identity may no longer see.
 func (s *Store) discardSnapshot(e *entry) {
 	var stored bool
 	s.edit(e, func() bool {
@@ -72,7 +72,7 @@ func (s *Store) discardSnapshot(e *entry) {
 	}
 }
 
-// saveSnapshots stores the followed groups that have changed. One that fits a
+// saveSnapshots stores the followed groups that have changed. A group that fits a
 // first page is left out, as reading it again is just as quick.
 func (s *Store) saveSnapshots() {
 	var due []Snapshot

@@ -19,7 +19,7 @@ type Queue interface {
 	GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error)
 	// Batches is false once it is known that each status costs a request.
 	Batches() bool
-	// LearnBatches finds out for Batches, with one request the first time.
+	// LearnBatches finds out whether the queue has batch routes, with one request the first time.
 	LearnBatches(ctx context.Context) bool
 	// Now is the deployment's time.
 	Now() time.Time
@@ -58,7 +58,7 @@ type Store struct {
 	subjects map[string]string
 	// stale groups have changed since their summary was made.
 	stale map[model.GroupID]bool
-	// unsaved groups differ from the catalogue; those without a summary are gone.
+	// unsaved groups differ from the catalogue. An unsaved group without a summary is to be removed from it.
 	unsaved map[model.GroupID]bool
 
 	recall sync.Once
@@ -124,6 +124,7 @@ func (s *Store) use(id model.GroupID) (e *entry, release func()) {
 	return s.entry(id), release
 }
 
+// entry returns a group's entry, and makes it if there is none.
 func (s *Store) entry(id model.GroupID) *entry {
 	if s.groups[id] == nil {
 		s.groups[id] = newEntry(id, s.scheduler)
@@ -131,6 +132,7 @@ func (s *Store) entry(id model.GroupID) *entry {
 	return s.groups[id]
 }
 
+// evict drops groups that nobody holds, the longest unread first, until they have at most keptTasks tasks.
 func (s *Store) evict() {
 	var idle []*entry
 	held := 0
@@ -197,7 +199,7 @@ func (s *Store) group(id model.GroupID) *Group {
 }
 
 // View is Group for a list that someone is looking at. It alone has the rows of
-// a snapshot, so that no plan, command or watch can take them for the truth.
+// a snapshot, so that no plan, command or watch relies on their old statuses.
 func (s *Store) View(id model.GroupID) *Group {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -36,7 +36,7 @@ var scopeProject = regexp.MustCompile(`(?:-in-project:|(?:^|:)project-admin:|(?:
 
 // Suggest lists the projects that the held scopes, the settings and the
 // deployment mention, the user's own first. A list that is refused adds nothing.
-func (f *Finder) Suggest(ctx context.Context, scopes []string) (suggestions []Suggestion) {
+func (f *Finder) Suggest(ctx context.Context, scopes []string) []Suggestion {
 	var indexed, hookGroups, pools []string
 	_ = fan.All(ctx,
 		func() { indexed, _, _ = f.discovery.Directory.Namespaces(ctx, "project") },
@@ -64,17 +64,13 @@ func (f *Finder) Suggest(ctx context.Context, scopes []string) (suggestions []Su
 	}
 	settings := f.discovery.Settings()
 	add(InSettings, "", slices.Collect(maps.Keys(settings.Projects))...)
-	for _, remote := range settings.Remotes {
-		add(InCheckout, "", remote.String())
-	}
+	add(InCheckout, "", lists.Map(settings.Remotes, model.Repository.String)...)
 	add(InIndex, "", indexed...)
 	add(InHooks, discovery.HookGroupPrefix, hookGroups...)
 	for _, pool := range pools {
 		add(InPools, "proj-", strings.Split(pool, "/")[0])
 	}
-	for _, name := range slices.Sorted(maps.Keys(seen)) {
-		suggestions = append(suggestions, Suggestion{name, seen[name]})
-	}
+	suggestions := lists.Map(slices.Sorted(maps.Keys(seen)), func(name model.ProjectPattern) Suggestion { return Suggestion{name, seen[name]} })
 	lists.MoveToFront(suggestions, func(s Suggestion) bool {
 		return slices.Contains([]Evidence{InScopes, InSettings, InCheckout}, s.Seen[0])
 	})

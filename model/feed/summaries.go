@@ -110,8 +110,8 @@ func (s *Store) forget(id model.GroupID) {
 	}
 }
 
-// recallHints keeps a group that was read without a search from losing the
-// title that it has from where it was once found.
+// recallHints takes the stored origins of the groups in memory as hints. Otherwise a group
+// that was read without a search would lose the title that an earlier search gave it.
 func (s *Store) recallHints() {
 	s.mu.Lock()
 	needed := !s.recalled && len(s.stale)+len(s.unsaved) > 0

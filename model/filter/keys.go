@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // Key documents one key of the language.
@@ -98,28 +99,24 @@ func (k Key) anyOf(values []string) (term, error) {
 }
 
 // Values lists what a key takes, or is nil if the key takes any text.
-func Values(key string) (values []string) {
+func Values(key string) []string {
 	switch key {
 	case "state":
-		for _, state := range model.States() {
-			values = append(values, state.String())
-		}
+		return lists.Map(model.States(), model.State.String)
 	case "reason":
-		values = []string{
+		return []string{
 			"completed", "failed", "deadline-exceeded", string(model.RunCanceled), "claim-expired", "worker-shutdown",
 			"malformed-payload", "resource-unavailable", "internal-error", "intermittent-task", "superseded",
 		}
 	case "is":
-		values = []string{"mine", "live", "failed", "pinned", "superseded"}
+		return []string{"mine", "live", "failed", "pinned", "superseded"}
 	case "can":
-		for _, verb := range model.Verbs() {
-			values = append(values, string(verb))
-		}
+		return lists.Map(model.Verbs(), func(verb model.Verb) string { return string(verb) })
 	}
-	return values
+	return nil
 }
 
-// oneOf returns the choice that a value names, in any case. Its error calls the value what.
+// oneOf returns the choice that a value names, in any case. The noun in its error is what.
 func oneOf[S ~string](what, value string, choices []string) (S, error) {
 	if choice := strings.ToLower(value); slices.Contains(choices, choice) {
 		return S(choice), nil

@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // maxPatternSize bounds the total size (see sizeOf) of a filter's patterns, and so the time to match one name.
@@ -92,10 +93,7 @@ func sizeOf(tree *syntax.Regexp) int {
 // prefilter returns a test that rejects names which lack a literal that the pattern needs. It is about thirty times
 // faster than the pattern.
 func prefilter(tree *syntax.Regexp) func(string) bool {
-	var subs []func(string) bool
-	for _, sub := range tree.Sub {
-		subs = append(subs, prefilter(sub))
-	}
+	subs := lists.Map(tree.Sub, prefilter)
 	switch tree.Op { //nolint:exhaustive // no other operator needs a literal
 	case syntax.OpCapture, syntax.OpPlus:
 		return subs[0]

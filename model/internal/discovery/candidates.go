@@ -18,7 +18,7 @@ const speculativeGroups = 4
 type candidate struct {
 	group model.GroupID
 	hint  model.Origin
-	// date orders candidates. A status has no creation time, so there it is the deadline.
+	// date orders candidates. A status has no creation time, so a candidate from a status uses the deadline.
 	date time.Time
 	// indexPath is set for the group of a decision task that was looked up by its path.
 	indexPath string
@@ -87,7 +87,7 @@ func (r *sourceRun) addGroupsAt(ctx context.Context, places []place, noun string
 	r.addNewest(others, speculativeGroups*r.scale)
 }
 
-// interleave takes one from each list, again and again, so that a long one does not use up a budget.
+// interleave takes one from each list, again and again, so that a long list does not use up a budget.
 func interleave(idLists [][]model.TaskID) (all []model.TaskID) {
 	for i := 0; ; i++ {
 		before := len(all)
@@ -103,7 +103,7 @@ func interleave(idLists [][]model.TaskID) (all []model.TaskID) {
 }
 
 // addEarly adds a few candidates while the search goes on, and returns the rest.
-// Most pages are kept, since newer groups may yet be found.
+// Most of the budget of pages is saved, since newer groups may yet be found.
 func (r *sourceRun) addEarly(candidates []candidate, limit int) (deferred []candidate) {
 	before := len(r.groups)
 	deferred = r.addNewest(candidates, min(limit, r.earlyGroupsLeft))

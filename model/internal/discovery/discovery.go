@@ -129,7 +129,7 @@ type Query struct {
 // Scale is what a Query's depth multiplies the budgets by.
 func Scale(depth int) int { return int(math.Pow(3, float64(depth))) }
 
-// KnownGroups returns those that match the projects and are not forgotten, pinned ones first and then the newest.
+// KnownGroups returns the groups that match the projects and are not forgotten, pinned ones first and then the newest.
 func (f *Finder) KnownGroups(projects model.ProjectFilter) []model.Summary {
 	groups := slices.DeleteFunc(f.Store.Summaries(), func(g model.Summary) bool {
 		_, ok := g.Within(projects)

@@ -64,7 +64,7 @@ func indexStarts(r *sourceRun) (starts []*namespace) {
 	}
 	if len(t.prefixes) > 0 {
 		starts = append(starts, &namespace{path: "project", visitInstead: func(name string) []string {
-			return slices.DeleteFunc([]string{name}, func(name string) bool { return !t.matches(name) })
+			return lists.Matching([]string{name}, t.matches)
 		}})
 	}
 	for _, repository := range slices.Concat(t.repositories, t.guesses) {
@@ -73,11 +73,8 @@ func indexStarts(r *sourceRun) (starts []*namespace) {
 		}
 	}
 	if names := lists.Without(t.names, func(name string) bool { return strings.Contains(name, ".") }); len(names) > 0 {
-		starts = append(starts, &namespace{path: "github", rank: 1, visitInstead: func(organization string) (paths []string) {
-			for _, name := range names {
-				paths = append(paths, organization+"."+name)
-			}
-			return paths
+		starts = append(starts, &namespace{path: "github", rank: 1, visitInstead: func(organization string) []string {
+			return lists.Map(names, func(name string) string { return organization + "." + name })
 		}})
 	}
 	return starts
@@ -120,12 +117,10 @@ func searchIndex(ctx context.Context, r *sourceRun) {
 		hints := map[model.TaskID]model.Origin{}
 		for _, n := range round {
 			open = append(open, n.below()...)
-			var own []model.TaskID
+			ids = append(ids, lists.Map(n.tasks, func(entry Indexed) model.TaskID { return entry.Task }))
 			for _, entry := range n.tasks {
-				own = append(own, entry.Task)
 				hints[entry.Task] = model.IndexOrigin(n.path).Or(n.hint)
 			}
-			ids = append(ids, own)
 		}
 		deferred = append(deferred, r.addEarly(r.candidatesOf(ctx, hints, interleave(ids)), earlyGroups)...)
 		// Further pages wait for one round, so that they do not delay the first rows.
@@ -138,6 +133,7 @@ func searchIndex(ctx context.Context, r *sourceRun) {
 	r.addNewest(deferred, math.MaxInt)
 }
 
+// below returns the namespaces to look in after this one.
 func (n *namespace) below() (next []*namespace) {
 	for _, name := range n.children {
 		names := []string{name}

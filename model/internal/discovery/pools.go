@@ -129,7 +129,7 @@ func (s *search) listPools(ctx context.Context) (pools []place, cutShort bool, e
 			}
 		}
 	}
-	names := lists.Without(all, func(pool string) bool { return !t.ownsPool(pool) })
+	names := lists.Matching(all, t.ownsPool)
 	for _, name := range t.names {
 		// The usual pool is guessed too, as the queue lists a pool only once a worker has asked it for work.
 		if fitsProvisionerID := len(name) < 30 && !strings.Contains(name, "."); fitsProvisionerID {
@@ -205,7 +205,7 @@ func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state mod
 		}
 		// Each pool gives one group first, so that a busy pool cannot crowd out the rest.
 		matching = append(matching, r.addNewest(own, 1)...)
-		// A refusal is for one pool; anything else would be the same for the rest.
+		// Missing scopes concern only this pool. Any other error would repeat for the rest, so it stops them.
 		if model.IsFault(err, model.MissingScopes) {
 			r.keepFirstError(err)
 			return nil

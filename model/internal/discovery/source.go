@@ -79,7 +79,7 @@ type sourceRun struct {
 	// added has the hint that each of those groups came with.
 	added   map[model.GroupID]model.Origin
 	readers int
-	// readByOthers close when other sources have read this one's groups.
+	// readByOthers has a channel for each added group that another source is reading. It closes when the group has been read.
 	readByOthers []chan struct{}
 
 	// The rest goes into the report.

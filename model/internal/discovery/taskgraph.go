@@ -53,10 +53,8 @@ func searchDecisionTasks(ctx context.Context, r *sourceRun) {
 		r.skipReason = "it needs a project's name"
 		return
 	}
-	likely := slices.Clone(names)
-	for _, p := range r.terms.fromSettings(func(s model.ProjectSources) []string { return s.TrustDomains }) {
-		likely = append(likely, p.name)
-	}
+	configured := r.terms.fromSettings(func(s model.ProjectSources) []string { return s.TrustDomains })
+	likely := slices.Concat(names, lists.Map(configured, func(p place) string { return p.name }))
 	r.spend(1, 0)
 	trusts, listErr := r.trustDomains(ctx, likely)
 	var paths []string
@@ -155,7 +153,7 @@ func listTrees(ctx context.Context, r *sourceRun, trusts []string, limit int, wa
 // addPushesByDate goes down pushdate.YYYY.MM.DD.STAMP from the newest day backwards.
 func addPushesByDate(ctx context.Context, r *sourceRun, tree string) {
 	const stampDepth, reserve = 4, 6
-	var stamps, paths []string
+	var stamps []string
 	var descend func(path string, depth int)
 	descend = func(path string, depth int) {
 		switch {
@@ -163,7 +161,6 @@ func addPushesByDate(ctx context.Context, r *sourceRun, tree string) {
 			r.markPartial(olderPushes)
 		case depth == stampDepth:
 			stamps = append(stamps, path)
-			paths = append(paths, path+decisionPath)
 		case ctx.Err() == nil && r.spend(1, reserve) == 1:
 			n := &namespace{path: path}
 			listChildren(ctx, r, n)
@@ -180,6 +177,7 @@ func addPushesByDate(ctx context.Context, r *sourceRun, tree string) {
 		addRevisions(ctx, r, tree)
 		return
 	}
+	paths := withSuffix(stamps, decisionPath)
 	first := len(paths)
 	if !r.Queue.LearnBatches(ctx) {
 		// Where each path costs a request, the newest two show whether the rest are worth asking for.
@@ -213,16 +211,10 @@ func addPushesByJobs(ctx context.Context, r *sourceRun, stamps []string) {
 			jobs = append(jobs, strings.TrimPrefix(product.path, stamp)+"."+entry.Name)
 		}
 	}
-	var paths []string
-	for _, job := range jobs {
-		for _, stamp := range stamps {
-			paths = append(paths, stamp+job)
-		}
-	}
-	addIndexed(ctx, r, paths)
+	addIndexed(ctx, r, lists.FlatMap(jobs, func(job string) []string { return withSuffix(stamps, job) }))
 }
 
-// addRevisions is for a tree that is not indexed by date, as taskgraph's own are not.
+// addRevisions adds the pushes of a tree that is not indexed by date, as taskgraph's own are not.
 // Revisions have no order in time, so they are all looked up and then sorted.
 func addRevisions(ctx context.Context, r *sourceRun, tree string) {
 	list := &namespace{path: tree + ".revision"}
@@ -233,10 +225,7 @@ func addRevisions(ctx context.Context, r *sourceRun, tree string) {
 		// Each page then takes two batches: one for its tasks, and one for their statuses.
 		listRest(ctx, r, list, (2*r.lookupsLeft()+4)/3)
 	}
-	for i, revision := range list.children {
-		list.children[i] = list.path + "." + revision + decisionPath
-	}
-	addIndexed(ctx, r, list.children)
+	addIndexed(ctx, r, lists.Map(list.children, func(revision string) string { return list.path + "." + revision + decisionPath }))
 }
 
 // addIndexed adds the newest groups of the tasks at some paths.

@@ -44,22 +44,17 @@ func termsFor(projects model.ProjectFilter, settings model.Settings) (t searchTe
 			}
 		}
 	}
-	typed := slices.Clone(t.guesses)
-	organizations := slices.Clone(settings.Organizations)
-	for _, remote := range settings.Remotes {
-		organizations = append(organizations, remote.Organization)
-		if len(projects) == 0 {
-			t.repositories = append(t.repositories, remote)
-		}
+	typedRepositories := lists.Map(t.guesses, func(r model.Repository) string { return r.Name })
+	organizations := slices.Concat(settings.Organizations, lists.Map(settings.Remotes, func(r model.Repository) string { return r.Organization }))
+	if len(projects) == 0 {
+		t.repositories = settings.Remotes
 	}
 	for _, name := range t.names {
 		for _, organization := range append(slices.Clone(organizations), name) {
 			t.guesses = append(t.guesses, model.Repository{Organization: organization, Name: name})
 		}
 	}
-	for _, repository := range typed {
-		t.names = append(t.names, repository.Name)
-	}
+	t.names = append(t.names, typedRepositories...)
 	t.names, t.guesses = lists.Distinct(t.names), lists.Distinct(t.guesses)
 	return t
 }

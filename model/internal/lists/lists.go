@@ -21,14 +21,32 @@ func Without[T any](items []T, unwanted func(T) bool) []T {
 	return slices.DeleteFunc(slices.Clone(items), unwanted)
 }
 
+// Matching returns the items that match, in a new slice, or nil if none does.
+func Matching[T any](items []T, matches func(T) bool) (found []T) {
+	for _, item := range items {
+		if matches(item) {
+			found = append(found, item)
+		}
+	}
+	return found
+}
+
+// Count returns how many items match.
+func Count[T any](items []T, matches func(T) bool) (count int) {
+	for _, item := range items {
+		if matches(item) {
+			count++
+		}
+	}
+	return count
+}
+
 // First returns the first n items, or all if there are fewer.
 func First[T any](items []T, n int) []T { return items[:min(len(items), n)] }
 
 // MoveToFront moves the preferred items to the front, and otherwise keeps the order.
 func MoveToFront[T any](items []T, preferred func(T) bool) {
-	others := Without(items, preferred)
-	front := Without(items, func(item T) bool { return !preferred(item) })
-	copy(items, append(front, others...))
+	copy(items, append(Matching(items, preferred), Without(items, preferred)...))
 }
 
 // Map returns the result of convert for each item, in order. It is nil if there are no items.
@@ -38,6 +56,11 @@ func Map[T, U any](items []T, convert func(T) U) []U {
 		results = append(results, convert(item))
 	}
 	return results
+}
+
+// FlatMap joins the results of convert for each item, in order.
+func FlatMap[T, U any](items []T, convert func(T) []U) []U {
+	return slices.Concat(Map(items, convert)...)
 }
 
 // Index returns the items by their keys. Of several items with one key, it keeps the last.
