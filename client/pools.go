@@ -31,23 +31,33 @@ func (w wirePools) check() error {
 	return w.TaskQueues.present("pools")
 }
 
+// maxPoolPages bounds a list of pools, which has 1,000 on a page.
+const maxPoolPages = 10
+
 func (c *connection) listPools(ctx context.Context, from service, route string) (pools []string, more bool, err error) {
-	reply, err := read[wirePools](ctx, c, get(from, route, "list pools"))
-	for _, entry := range reply.TaskQueues {
-		pools = append(pools, entry.ID)
+	r := get(from, route, "list pools")
+	for range maxPoolPages {
+		reply, err := read[wirePools](ctx, c, r)
+		for _, entry := range reply.TaskQueues {
+			pools = append(pools, entry.ID)
+		}
+		for _, entry := range reply.WorkerPools {
+			pools = append(pools, entry.ID)
+		}
+		if err != nil || reply.ContinuationToken == "" {
+			return pools, false, err
+		}
+		r.query = pageQuery(reply.ContinuationToken, maxBatch)
 	}
-	for _, entry := range reply.WorkerPools {
-		pools = append(pools, entry.ID)
-	}
-	return pools, reply.ContinuationToken != "", err
+	return pools, true, nil
 }
 
-// Pools reads the first page of the deployment's task queues.
+// Pools reads the deployment's task queues.
 func (c *connection) Pools(ctx context.Context) (pools []string, more bool, err error) {
 	return c.listPools(ctx, queue, "/task-queues")
 }
 
-// ManagedPools reads the first page of the worker manager's pools, which anyone may list on the public deployments.
+// ManagedPools reads the worker manager's pools, which anyone may list on the public deployments.
 func (c *connection) ManagedPools(ctx context.Context) (pools []string, more bool, err error) {
 	return c.listPools(ctx, workerManager, "/worker-pools")
 }

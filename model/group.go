@@ -61,6 +61,8 @@ type Summary struct {
 	Owner       string
 	SchedulerID string
 	Created     time.Time
+	// MayBeOlder is true if Created comes from only some tasks, and none of them began the group.
+	MayBeOlder bool
 	// Deadline and Expires are the latest of any task.
 	Deadline time.Time
 	Expires  time.Time
@@ -140,6 +142,7 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 	s.Owner = first.Author()
 	s.SchedulerID = first.SchedulerID
 	s.Created = oldest.Created
+	s.MayBeOlder = !complete && decision == nil
 	for _, project := range slices.Sorted(maps.Keys(projects)) {
 		s.Projects = append(s.Projects, projects[project])
 	}

@@ -194,10 +194,12 @@ func gitHubRef(path route, query url.Values) (Ref, error) {
 	if len(rest) >= 4 && rest[0] == "pull" && (rest[2] == "commits" || rest[2] == "changes") {
 		rest = route{"commit", rest[3]}
 	}
-	isCheck := rest.after("runs", "actions/runs") != nil
-	// A check's link has the number of its pull request if it was copied from there.
-	if isCheck && query.Has("pr") {
-		rest = route{"pull", query.Get("pr")}
+	// Only GitHub knows which task a check's number stands for. So its link leads no further than the repository,
+	// or the pull request if the link was copied from there.
+	if rest.after("runs", "actions/runs") != nil {
+		number, _ := strconv.Atoi(query.Get("pr"))
+		ref.Kind, ref.PullRequest = RefProject, max(0, number)
+		return ref, nil
 	}
 	if len(rest) >= 2 && rest[0] == "commit" && commitForm.MatchString(strings.ToLower(rest[1])) {
 		ref.Kind, ref.Revision = RefCommit, strings.ToLower(rest[1])
@@ -208,11 +210,6 @@ func gitHubRef(path route, query url.Values) (Ref, error) {
 			ref.Kind, ref.PullRequest = RefPullRequest, number
 			return ref, nil
 		}
-	}
-	// Only GitHub knows which task a check's number stands for, so the link leads no further than its repository.
-	if isCheck {
-		ref.Kind = RefProject
-		return ref, nil
 	}
 	return Ref{}, namesNoTask("it has no pull request or commit").
 		Advise("Use a link with /pull/N or /commit/SHA, or list the repository with --project %s.", Abridge(ref.Repository.String()))

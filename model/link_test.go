@@ -62,7 +62,7 @@ func links(id string) map[string]Ref {
 
 	repository := Repository{"org", "repo.js"}
 	add(Ref{Kind: RefProject, Repository: repository}, aRepo, "/runs/123", "/runs/123?check_suite_focus=true")
-	add(Ref{Kind: RefPullRequest, Repository: repository, PullRequest: 58}, aRepo, "/runs/123?pr=58", "/actions/runs/1/job/2?pr=58")
+	add(Ref{Kind: RefProject, Repository: repository, PullRequest: 58}, aRepo, "/runs/123?pr=58", "/actions/runs/1/job/2?pr=58")
 	add(Ref{Kind: RefPullRequest, Repository: repository, PullRequest: 58}, "",
 		aRepo+"/pull/58", aRepo+"/pull/58/checks?check_run_id=9", aRepo+"/pull/58#issuecomment-1", "github.com/org/repo.js/pull/58/files", "org/repo.js#58")
 	add(Ref{Kind: RefCommit, Repository: repository, Revision: aRevision}, aRepo, "/commit/"+aRevision, "/pull/58/commits/"+aRevision)

@@ -58,8 +58,8 @@ type Origin struct {
 	// Action names the in-tree action that made the group, such as release-promotion.
 	Action string
 
-	// RepositoryIsProjectID is true if some task of the group has the repository's ORG/REPO as its projectId, or a projectId below it.
-	RepositoryIsProjectID bool
+	// HasTasksNamedByRepository is true if some task of the group has no projectId, or has the repository's ORG/REPO or one below it.
+	HasTasksNamedByRepository bool
 }
 
 // Named is an origin of which only one signal is known.
@@ -124,8 +124,8 @@ func (o *Origin) isRepository(pattern ProjectPattern) bool {
 // withProjectID returns the origin of a group that has a task with this projectId.
 func (o Origin) withProjectID(id ProjectID) Origin {
 	name, onGitHub := strings.CutPrefix(strings.ToLower(o.Repository), gitHubHost+"/")
-	if onGitHub && ProjectPattern(name).Matches(ProjectID(strings.ToLower(string(id)))) {
-		o.RepositoryIsProjectID = true
+	if onGitHub && (id == NoProject || ProjectPattern(name).Matches(ProjectID(strings.ToLower(string(id))))) {
+		o.HasTasksNamedByRepository = true
 	}
 	return o
 }

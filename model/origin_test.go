@@ -110,13 +110,12 @@ func TestTheNamesThatAGroupAnswersTo(t *testing.T) {
 	}
 }
 
-func TestAProjectIDKeepsItsMeaningInARepositoryOfThatName(t *testing.T) {
+func TestARepositoryNeverWidensWhatItSelectsInAGroup(t *testing.T) {
 	own := new(Repository{"Org", "repo"}.Origin())
-	tasks := []*Task{{Status: Status{ProjectID: "security"}, Own: own}, {Status: Status{ProjectID: "org/repo/test"}, Own: own}}
-	for count, wantSelected := range map[int]bool{1: true, 2: false} {
-		origin := groupOrigin(tasks[:count], Origin{})
+	for beside, wantSelected := range map[ProjectID]bool{"shop": true, "org/repo/test": false, NoProject: false} {
+		origin := groupOrigin([]*Task{{Status: Status{ProjectID: "security"}, Own: own}, {Status: Status{ProjectID: beside}, Own: own}}, Origin{})
 		if got := ProjectPattern("org/repo").Selects("security", &origin); got != wantSelected {
-			t.Errorf("among %d tasks, the other project is selected: %v", count, got)
+			t.Errorf("beside a task in %s, the other project is selected: %v", beside, got)
 		}
 	}
 	stored := Summary{Origin: *own, Projects: []ProjectCounts{{ID: "org/repo/test"}, {ID: "security"}}}
@@ -163,8 +162,9 @@ func TestMarkSuperseded(t *testing.T) {
 		group("newest", "r", 1, aRevision, 2, Running), group("newest-abridged", "r", 1, aRevision[:12], 3, Running),
 		group("no-revision", "r", 1, "", 0, Running), group("other-pull", "r", 2, "a", 0, Running), group("other-repository", "s", 1, "a", 0, Running),
 		group("push", "r", 0, "a", 0, Running), group("later-push", "r", 0, "b", 1, Running),
-		group("training", "r", 1, "b", 1, Running), group("cancelled", "r", 1, "b", 1, Exception),
+		group("read-in-part", "r", 2, "b", 5, Running), group("training", "r", 1, "b", 1, Running), group("cancelled", "r", 1, "b", 1, Exception),
 	}
+	groups[len(groups)-3].MayBeOlder = true
 	groups[len(groups)-2].Origin.Action = "train"
 	groups[len(groups)-1].Canceled = true
 	for range 2 {

@@ -64,7 +64,7 @@ func ParseProjectPattern(text string) (ProjectPattern, error) {
 }
 
 // Selects reports whether the pattern takes tasks with that projectId, in a group of that origin.
-// ORG/REPO takes every task of the repository's groups. In a group where it is a projectId too, it keeps that narrower meaning.
+// ORG/REPO takes the repository's tasks that have no projectId. Only in a group where that and the projectIds select nothing does it take every task.
 func (p ProjectPattern) Selects(id ProjectID, origin *Origin) bool {
 	switch {
 	case p.Matches(id):
@@ -72,7 +72,7 @@ func (p ProjectPattern) Selects(id ProjectID, origin *Origin) bool {
 	case id == NoProject:
 		return origin.matches(ProjectPattern(strings.TrimPrefix(string(p), "~")))
 	default:
-		return origin != nil && origin.isRepository(p) && !origin.RepositoryIsProjectID
+		return origin != nil && origin.isRepository(p) && !origin.HasTasksNamedByRepository
 	}
 }
 

@@ -26,7 +26,7 @@ const (
 	// RefPool and RefHook name no tasks, only a place to look for groups.
 	RefPool
 	RefHook
-	// RefProject is a place to look too: a Repository, or else the tree in Name, with the pushes of any Author.
+	// RefProject is a place to look too: a Repository with any PullRequest, or else the tree in Name, with the pushes of any Author.
 	RefProject
 	// RefGit is the groups of a commit in the user's checkout. Name has HEAD, a branch or a hash.
 	RefGit
@@ -82,6 +82,9 @@ func (r Ref) String() string {
 	short := r.Revision[:min(len(r.Revision), 12)]
 	switch r.Kind {
 	case RefProject:
+		if r.PullRequest > 0 {
+			return Ref{Kind: RefPullRequest, Repository: r.Repository, PullRequest: r.PullRequest}.String()
+		}
 		return cmp.Or(r.Name, r.Repository.String())
 	case RefPullRequest:
 		return r.Repository.String() + "#" + strconv.Itoa(r.PullRequest)

@@ -29,6 +29,12 @@ func MarkSuperseded(groups []Summary) {
 			began[c] = group.Created
 		}
 	}
+	// A commit whose date may be too late must not supersede another.
+	for _, group := range groups {
+		if c, _ := commitOf(group); group.MayBeOlder {
+			delete(began, c)
+		}
+	}
 	newest := map[pull]time.Time{}
 	for c, at := range began {
 		newest[c.pull] = later(newest[c.pull], at)

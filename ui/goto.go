@@ -42,30 +42,49 @@ func (g *goTo) ask() {
 			if strings.TrimSpace(typed) == "" {
 				return nil
 			}
-			refs, err := readRefs(typed, known)
-			namespace, isNamespace := index.namespaceMeant(strings.TrimSpace(typed))
-			// An id may end in the full stop of a sentence, and a word may be in the name of a group.
-			isNamespace = isNamespace && (err != nil || refs[0].IndexPath != "")
-			switch {
-			case err != nil && !isNamespace && g.mayBeGitName(typed):
-				refs = []model.Ref{{Kind: model.RefGit, Name: strings.TrimSpace(typed)}}
-			case err != nil && !isNamespace:
+			open, err := g.meaningOf(strings.TrimSpace(typed), known, index)
+			if err != nil {
 				return err
 			}
 			g.history = append(slices.DeleteFunc(g.history, func(old string) bool { return old == typed }), typed)
-			if isNamespace {
-				g.app.Push(g.app.sessions.current, screen.Index{Namespace: namespace})
-				return nil
-			}
-			return g.open(refs)
+			return open()
 		},
 	})
 }
 
-// mayBeGitName reports whether the checkout should be asked about a text that is nothing else.
-func (g *goTo) mayBeGitName(typed string) bool {
-	name := strings.TrimSpace(typed)
-	return g.app.options.Workplace.Head != "" && !strings.ContainsAny(name, " :")
+// meaningOf returns what opens a text. The first that fits counts: ids and links, a namespace of
+// the index, a name in git, and part of a known group's name.
+func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexCompleter) (open func() error, err error) {
+	refs, err := readRefs(typed)
+	// A completion is an id and then a name.
+	name := typed
+	if first, _, _ := strings.Cut(typed, " "); model.IsID(first) {
+		name = first
+	}
+	var named []model.Ref
+	if like := groupsLike(known, name); len(like) > 0 {
+		named = []model.Ref{{Kind: model.RefGroup, ID: string(like[0].ID)}}
+	}
+	given := screen.References{Refs: refs}
+	namespace, isNamespace := index.namespaceMeant(typed)
+	switch inCheckout := g.app.options.Workplace.Head != ""; {
+	// An id may end in the full stop of a sentence, and the first level of a path may be a word of a group's name.
+	case isNamespace && (err != nil && named == nil || err == nil && refs[0].IndexPath != ""):
+		return func() error {
+			g.app.Push(g.app.sessions.current, screen.Index{Namespace: namespace})
+			return nil
+		}, nil
+	case err == nil:
+	case typed == "HEAD":
+		given.Refs = []model.Ref{{Kind: model.RefGit, Name: typed}}
+	case inCheckout && !strings.ContainsAny(typed, " :"):
+		given = screen.References{Refs: []model.Ref{{Kind: model.RefGit, Name: typed}}, Otherwise: named}
+	case named != nil:
+		given.Refs = named
+	default:
+		return nil, err
+	}
+	return func() error { return g.open(given) }, nil
 }
 
 // groupsLike picks the groups whose id begins with the text, or whose name or commit's subject contains it.
@@ -76,33 +95,24 @@ func groupsLike(known []model.Summary, typed string) []model.Summary {
 	})
 }
 
-// readRefs takes references, HEAD, a completed "ID name", or words from a known group's name.
-func readRefs(typed string, known []model.Summary) ([]model.Ref, error) {
+// readRefs returns at least one reference, or an error.
+func readRefs(typed string) ([]model.Ref, error) {
 	refs, err := model.ParseRefList(typed)
 	if len(refs) > 0 {
 		return refs, nil
-	}
-	if strings.TrimSpace(typed) == "HEAD" {
-		return []model.Ref{{Kind: model.RefGit, Name: "HEAD"}}, nil
-	}
-	name := typed
-	if first, _, _ := strings.Cut(strings.TrimSpace(typed), " "); model.IsID(first) {
-		name = first
-	}
-	if like := groupsLike(known, name); len(like) > 0 {
-		return []model.Ref{{Kind: model.RefGroup, ID: string(like[0].ID)}}, nil
 	}
 	if err == nil {
 		_, err = model.ParseRef(typed)
 	}
 	// The outer error adds only a line number, and there is just one line.
-	return nil, cmp.Or(errors.Unwrap(err), err)
+	return nil, cmp.Or(errors.Unwrap(err), err, error(model.Faultf(model.BadUsage, "that names no task or group")))
 }
 
 // open shows the tasks or groups that refs name. A link to another deployment opens
 // a new session, which has only that deployment's credentials.
-func (g *goTo) open(refs []model.Ref) error {
-	root, err := model.LinkedRoot(refs)
+func (g *goTo) open(given screen.References) error {
+	given.MayDropProjects = true
+	root, err := model.LinkedRoot(given.Refs)
 	if err != nil {
 		return err
 	}
@@ -110,7 +120,7 @@ func (g *goTo) open(refs []model.Ref) error {
 		for len(g.app.stack.screens) > 1 {
 			g.app.stack.Pop()
 		}
-		g.lookUp(g.app.sessions.current, screen.References{Refs: refs, MayDropProjects: true})
+		g.lookUp(g.app.sessions.current, given)
 	}
 	if root != "" && root != g.app.sessions.current.Identity().RootURL {
 		return g.app.sessions.connectThen(session.Target{RootURL: root, Linked: true}, show)
@@ -122,7 +132,7 @@ func (g *goTo) open(refs []model.Ref) error {
 // lookUp resolves references, and has the bottom screen show what was found. It takes that screen from the
 // stack only then, since a change of identity may replace it meanwhile.
 func (g *goTo) lookUp(current *session.Session, given screen.References) {
-	g.app.Push(current, screen.Lookup{Refs: given.Refs, Then: func(found []feed.Found) []screen.Request {
+	g.app.Push(current, screen.Lookup{Refs: given.Refs, Otherwise: given.Otherwise, Then: func(found []feed.Found) []screen.Request {
 		return g.app.stack.screens[0].(screen.Home).ShowFound(given, found)
 	}})
 }
@@ -148,7 +158,7 @@ func (g *goTo) pasteList(pasted string) {
 		if typed != summary {
 			return acceptTyped(typed)
 		}
-		err := g.open(list.Refs)
+		err := g.open(screen.References{Refs: list.Refs})
 		g.warnOfComments(list.Commented)
 		return err
 	}

@@ -14,7 +14,9 @@ import (
 )
 
 // pushedCheckout has a commit of every name, whose subject is that name. All have been pushed.
-type pushedCheckout struct{}
+type pushedCheckout struct{ pushedAt time.Time }
+
+func (c pushedCheckout) PushedAt(context.Context, string) time.Time { return c.pushedAt }
 
 func (pushedCheckout) Commit(_ context.Context, name string) (model.Commit, error) {
 	return model.Commit{Revision: sha(name), Subject: name}, nil
@@ -28,7 +30,7 @@ func (pushedCheckout) Subjects(context.Context, []string) (map[string]string, er
 
 func inCheckoutOf(w *simtest.World, organization string) *feed.Finder {
 	finder := w.Open().Finder
-	finder.UseSettings(model.Settings{Checkout: pushedCheckout{}, Remotes: []model.Repository{{Organization: organization, Name: "app"}}})
+	finder.UseSettings(model.Settings{Checkout: pushedCheckout{time.Now()}, Remotes: []model.Repository{{Organization: organization, Name: "app"}}})
 	return finder
 }
 
@@ -98,6 +100,22 @@ func TestWaitingForAPushToBeBuilt(t *testing.T) {
 		found, err := finder.ResolveWhenBuilt(t.Context(), head, func() { time.AfterFunc(20*time.Second, func() { buildHead(w, "late") }) })
 		if got := namesOf(w, feed.GroupIDs(found)); got != "late" || time.Since(began) > 24*time.Second {
 			t.Errorf("got %q, %v after %v", got, err, time.Since(began))
+		}
+	})
+}
+
+func TestAGroupFromBeforeThePushIsNotThePushesOwn(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		buildHead(w, "old")
+		time.Sleep(time.Hour)
+		began := time.Now()
+		found, err := inCheckoutOf(w, "acme").ResolveWhenBuilt(t.Context(), head, func() {})
+		if got, waited := namesOf(w, feed.GroupIDs(found)), time.Since(began); got != "old" || waited < time.Minute || waited > 70*time.Second {
+			t.Errorf("a push that starts nothing: got %q, %v after %v", got, err, waited)
+		}
+		found, err = inCheckoutOf(w, "acme").ResolveWhenBuilt(t.Context(), head, func() { time.AfterFunc(8*time.Second, func() { buildHead(w, "new") }) })
+		if got := namesOf(w, feed.GroupIDs(found)); got != "new, old" {
+			t.Errorf("got %q, %v", got, err)
 		}
 	})
 }

@@ -85,8 +85,23 @@ func (f *Finder) explainNamespace(ctx context.Context, path string, notFound err
 		names = append(names, "and more")
 	}
 	if len(names) == 0 {
-		return notFound
+		return f.explainGitName(ctx, path, notFound)
 	}
 	return model.Faultf(model.NotFound, "%s is a namespace of the index, not a task", model.Abridge(path)).
 		Advise("Add a dot and one of these: %s.", strings.Join(names, ", "))
+}
+
+// explainGitName returns a better error than notFound for a branch or a tag whose name has a dot, and so was read as an index path.
+func (f *Finder) explainGitName(ctx context.Context, path string, notFound error) error {
+	checkout := f.discovery.Settings().Checkout
+	if checkout == nil {
+		return notFound
+	}
+	for _, name := range []string{"heads/" + path, "tags/" + path} {
+		if _, err := checkout.Commit(ctx, name); err == nil {
+			fault := model.AsFault(notFound)
+			return fault.Advise("A name with a dot is taken for an index path. For the one in git, write %s.", model.Abridge(name))
+		}
+	}
+	return notFound
 }

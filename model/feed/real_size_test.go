@@ -328,3 +328,15 @@ func TestTreeherderLinksOnARealShape(t *testing.T) {
 		}
 	})
 }
+
+func TestPoolsBeyondTheFirstPageAreAsked(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		for i := range 1200 {
+			inPool(w, fmt.Sprint(i), "none", fmt.Sprint("proj-a/pool", i), sim.Completed)
+		}
+		inPool(w, "ours", "none", "proj-zed/linux", sim.Running)
+		if got := names(run(t, w.Open().Finder, of("zed"))); !slices.Equal(got, []string{"ours"}) {
+			t.Errorf("got %q", got)
+		}
+	})
+}

@@ -3,6 +3,7 @@ package feed
 import (
 	"cmp"
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 	"taskdeck/model/internal/discovery"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/pace"
 )
 
 // Found is what a reference names. A bare id can name both a task and a group.
@@ -48,24 +50,31 @@ const (
 	longestWait   = 10 * time.Minute
 )
 
-// ResolveWhenBuilt is Resolve that waits up to ten minutes for the group of a commit that was pushed. It calls waiting once, if it has to wait.
+// ResolveWhenBuilt is Resolve that waits for the group of a commit that was pushed: for up to ten minutes, or for a
+// minute after the push if the commit has older groups. It calls waiting once, if it has to wait.
 func (f *Finder) ResolveWhenBuilt(ctx context.Context, refs []model.Ref, waiting func()) ([]Found, error) {
 	began := time.Now()
 	found, err := f.Resolve(ctx, refs)
-	if !discovery.MayYetBeBuilt(err) {
+	if !f.awaitsGroup(ctx, found, err) {
 		return found, err
 	}
 	waiting()
-	for (discovery.MayYetBeBuilt(err) || model.IsOutage(err)) && time.Since(began) < longestWait {
+	for (f.awaitsGroup(ctx, found, err) || model.IsOutage(err)) && time.Since(began) < longestWait {
 		// The pause grows to a tenth of the time waited.
-		select {
-		case <-time.After(max(askAgainAfter, time.Since(began)/10)):
-		case <-ctx.Done():
+		pace.Sleep(ctx, max(askAgainAfter, time.Since(began)/10))
+		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		found, err = f.Resolve(ctx, refs)
 	}
 	return found, err
+}
+
+// awaitsGroup takes the result of Resolve, and reports whether a push has yet to start its group.
+func (f *Finder) awaitsGroup(ctx context.Context, found []Found, err error) bool {
+	return discovery.MayYetBeBuilt(err) || slices.ContainsFunc(found, func(one Found) bool {
+		return one.Ref.Kind == model.RefGit && f.discovery.ExpectsNewerGroup(ctx, one.Ref.Name, GroupIDs(lists.Without(found, func(other Found) bool { return other.Ref != one.Ref })))
+	})
 }
 
 // Open is Resolve for someone who is about to look at a list. A single group then

@@ -29,6 +29,10 @@ func (s *Session) Superseded(ctx context.Context, found []feed.Found, q feed.Que
 		}
 		return supersededAmong(search.Groups()), nil
 	}
+	projectLinks := lists.Without(found, func(one feed.Found) bool { return one.Ref.Kind != model.RefProject })
+	if err := cmp.Or(refusePlaces(projectLinks), refuseAmbiguousGitNames(found)); err != nil {
+		return nil, err
+	}
 	related, err := s.Finder.PullRequests(ctx, found)
 	return supersededAmong(slices.DeleteFunc(s.Store.Summaries(), func(g model.Summary) bool { return !slices.Contains(related, g.ID) })), err
 }

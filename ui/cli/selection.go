@@ -213,7 +213,7 @@ func newReadingCommand(p *program, command *cobra.Command, run func(context.Cont
 			return err
 		}
 		if command.Annotations[waitsForPush] != "" {
-			selected.waiting = func() { p.note("the commit was pushed and has no group yet; waiting up to 10 minutes for one") }
+			selected.waiting = func() { p.note("waiting for the push to start its group") }
 		}
 		return p.withSession(selected.refs, func(s *session.Session) error {
 			choice, err := resolveForReading(command.Context(), s, selected)

@@ -127,7 +127,13 @@ func TestNamesInGitAreReferences(t *testing.T) {
 	c.expect(0, "test-second", "rerun", "main", "--dry-run")
 	again := c.build("again", "me@example.com", 0, sim.Run{State: sim.Failed})
 	c.expect(2, again, "rerun", "main", "--yes")
+	c.expect(2, again, "cancel", "--superseded", "main", "--yes")
+	c.expect(2, "only GitHub knows", "cancel", "--superseded", "https://github.com/acme/app/runs/1", "--yes")
+	c.expect(2, "only GitHub knows", "rerun", "https://github.com/acme/app/runs/1", "--yes")
 	c.expect(0, "test-again", "tasks", "main")
+	c.git("branch", "release-1.2")
+	c.expect(1, "heads/release-1.2", "tasks", "release-1.2")
+	c.expect(0, "test-again", "tasks", "heads/release-1.2")
 	c.sent()
 
 	c.commit("Not pushed")
@@ -136,11 +142,18 @@ func TestNamesInGitAreReferences(t *testing.T) {
 	c.expect(2, "not in a git checkout", "why")
 }
 
+func TestGoToPrefersABranchToPartOfATitle(t *testing.T) {
+	c := withThreePushes(t)
+	c.git("branch", "colour", "HEAD~1")
+	ui := c.start().see("Add a colour")
+	ui.press(":", "colour", enter).see("test-first").press(":", "a colour", enter).see("test-third").press(":", "resizing", enter).see("test-second").quit()
+}
+
 func TestWatchWaitsForThePush(t *testing.T) {
 	c := inCheckout(t)
 	c.commit("Add the app")
 	c.push()
-	watch := c.start("watch").see("waiting up to 10 minutes")
+	watch := c.start("watch").see("waiting for the push")
 	c.build("first", "me@example.com", 0, sim.Run{State: sim.Completed})
 	watch.see("Green").exits(0)
 }

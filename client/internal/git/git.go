@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -137,11 +138,39 @@ func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit
 		return model.Commit{}, err
 	case len(unpushed) == 0:
 		return c.Commit(ctx, revision)
+	case !c.tracksCurrentBranch(ctx):
+		return model.Commit{}, model.Faultf(model.Unsupported, "this clone tracks only some branches, so git cannot tell whether it was pushed")
 	}
 	if oldest := strings.Fields(unpushed[len(unpushed)-1]); len(oldest) > 1 {
 		return c.Commit(ctx, oldest[1])
 	}
 	return model.Commit{}, nil
+}
+
+// tracksCurrentBranch reports whether a push of the current branch would move a remote-tracking branch. In a
+// single-branch clone, which a shallow one is too, it does so only for that one branch.
+func (c Checkout) tracksCurrentBranch(ctx context.Context) bool {
+	refspecs, _ := c.run(ctx, "", "config", "--get-regexp", `^remote\..*\.fetch$`)
+	branch, _ := c.run(ctx, "", "symbolic-ref", "--quiet", "HEAD")
+	return len(refspecs) == 0 || slices.ContainsFunc(refspecs, func(refspec string) bool {
+		return strings.Contains(refspec, "*") || strings.Contains(refspec, cmp.Or(branch...)+":")
+	})
+}
+
+// pushInReflog matches a reflog's entry for a push, as PushedAt has git print it.
+var pushInReflog = regexp.MustCompile(`@\{(\d+)\} update by push$`)
+
+// PushedAt goes by the reflogs of the remote-tracking branches that are at the revision.
+func (c Checkout) PushedAt(ctx context.Context, revision string) (latest time.Time) {
+	branches, _ := c.run(ctx, "", "for-each-ref", "--format=%(refname)", "--points-at="+revision, "refs/remotes")
+	for _, branch := range branches {
+		entries, _ := c.run(ctx, "", "reflog", "show", "--max-count=1", "--date=unix", "--no-show-signature", "--format=%gd %gs", branch, "--")
+		if match := pushInReflog.FindStringSubmatch(cmp.Or(entries...)); match != nil {
+			seconds, _ := strconv.ParseInt(match[1], 10, 64)
+			latest = time.Unix(max(seconds, latest.Unix()), 0)
+		}
+	}
+	return latest
 }
 
 // HeadIsPushed reports whether a remote-tracking branch has HEAD. Unlike LastPushed, it never walks a long history.

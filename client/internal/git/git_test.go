@@ -5,6 +5,7 @@ import (
 	"os/exec"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -152,5 +153,29 @@ func TestAWorktreeIsACheckoutOfItsOwn(t *testing.T) {
 	t.Chdir(other)
 	if got, err := s.Commit(t.Context(), "HEAD"); got != first || err != nil || s.Dir(t.Context()) == main || main == "" {
 		t.Errorf("in %s, beside %s: got %v, %v", s.Dir(t.Context()), main, got, err)
+	}
+}
+
+func TestWhenAndWhetherAPushLeavesATrace(t *testing.T) {
+	s := newScratch(t)
+	remote := t.TempDir()
+	s.git("init", "--bare", remote)
+	s.git("init", "--initial-branch", "main")
+	s.git("remote", "add", "-t", "main", "origin", remote)
+	first := s.commit("First")
+	if at := s.PushedAt(t.Context(), first.Revision); !at.IsZero() {
+		t.Errorf("before the push: %v", at)
+	}
+	before := time.Now().Truncate(time.Second)
+	s.git("push", "origin", "main")
+	if at := s.PushedAt(t.Context(), first.Revision); at.Before(before) || at.After(time.Now()) {
+		t.Errorf("after the push: %v", at)
+	}
+	if got, err := s.LastPushed(t.Context(), s.commit("Second").Revision); got != first {
+		t.Errorf("on the tracked branch: got %v, %v", got, err)
+	}
+	s.git("switch", "--create", "untracked")
+	if _, err := s.LastPushed(t.Context(), s.commit("Third").Revision); !model.IsFault(err, model.Unsupported) {
+		t.Errorf("on another branch: got %v", err)
 	}
 }

@@ -60,6 +60,7 @@ type storedGroup struct {
 	Pools       []string        `json:"pools"`
 	Complete    bool            `json:"complete"`
 	Stalled     bool            `json:"stalled,omitempty"`
+	MayBeOlder  bool            `json:"mayBeOlder,omitempty"`
 	Canceled    bool            `json:"canceled,omitempty"`
 	ReadAt      time.Time       `json:"readAt"`
 	Origin      storedOrigin    `json:"origin,omitzero"`
@@ -194,7 +195,7 @@ func storeGroup(s model.Summary) storedGroup {
 	group := storedGroup{
 		ID: s.ID, Name: s.Name, Owner: s.Owner, SchedulerID: s.SchedulerID, Pools: s.Pools, Complete: s.Complete, Stalled: s.Stalled,
 		Created: s.Created.UTC(), Deadline: s.Deadline.UTC(), Expires: s.Expires.UTC(), ReadAt: s.ReadAt.UTC(),
-		Origin: storeOrigin(s.Origin), Mark: s.Mark, Canceled: s.Canceled,
+		Origin: storeOrigin(s.Origin), Mark: s.Mark, Canceled: s.Canceled, MayBeOlder: s.MayBeOlder,
 	}
 	for _, project := range s.Projects {
 		group.Projects = append(group.Projects, storedProject{project.ID, storeCounts(project.Counts), storeCounts(project.Replaced), project.WorkerTime.Seconds()})
@@ -233,7 +234,7 @@ func (o storedOrigin) origin() model.Origin {
 func (g storedGroup) summary() model.Summary {
 	s := model.Summary{
 		ID: g.ID, Name: g.Name, Owner: g.Owner, SchedulerID: g.SchedulerID, Pools: g.Pools, Complete: g.Complete, Stalled: g.Stalled,
-		Created: g.Created, Deadline: g.Deadline, Expires: g.Expires, ReadAt: g.ReadAt, Origin: g.Origin.origin(), Mark: g.Mark, Canceled: g.Canceled,
+		Created: g.Created, Deadline: g.Deadline, Expires: g.Expires, ReadAt: g.ReadAt, Origin: g.Origin.origin(), Mark: g.Mark, Canceled: g.Canceled, MayBeOlder: g.MayBeOlder,
 	}
 	for _, project := range g.Projects {
 		counts := model.ProjectCounts{ID: project.ID, WorkerTime: time.Duration(project.WorkerSeconds * float64(time.Second))}

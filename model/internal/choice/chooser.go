@@ -51,8 +51,8 @@ func (ch *Chooser) Choose(ctx context.Context, c Choice) (Chosen, error) {
 	return ch.Pick(c, groups), nil
 }
 
-// Prepare reads what a choice's filter needs. It also reads what is needed to infer the project of a
-// task without a projectId: the catalogue of known groups, and the other tasks in the task's group.
+// Prepare reads what a choice's filter needs. It also reads what is needed to tell the project of a
+// task whose projectId does not decide: the catalogue of known groups, and the other tasks in the task's group.
 func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
 	if err := c.Filter.CheckForTasks(); err != nil {
 		return err
@@ -61,7 +61,7 @@ func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
 	_ = ch.Store.Recall()
 	var ids []model.GroupID
 	for _, task := range c.Tasks {
-		if task.ProjectID == model.NoProject && len(c.Projects) > 0 && !slices.Contains(ids, task.GroupID) {
+		if (task.ProjectID == model.NoProject || !c.Projects.Selects(task.ProjectID, nil)) && len(c.Projects) > 0 && !slices.Contains(ids, task.GroupID) {
 			ids = append(ids, task.GroupID)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
@@ -52,6 +53,29 @@ func groupsOfGitName(ctx context.Context, r *sourceRun, name string) ([]model.Gr
 		return nil, r.err
 	}
 	return nil, whyNoGroup(ctx, r, name, commit)
+}
+
+const (
+	// newGroupWait is how long after a push its group is waited for, if the commit has older groups. The push may start none.
+	newGroupWait = time.Minute
+	// pushSlack allows for a group that is made before git push has ended.
+	pushSlack = 10 * time.Second
+)
+
+// ExpectsNewerGroup reports whether a name's commit has just been pushed, and all these groups of it are from before that.
+// That happens when a commit that was built for one branch is pushed to another.
+func (f *Finder) ExpectsNewerGroup(ctx context.Context, name string, groups []model.GroupID) bool {
+	checkout := f.Settings().Checkout
+	commit, err := checkout.Commit(ctx, name)
+	if err != nil {
+		return false
+	}
+	// Ages are compared, since this machine's clock may differ from the deployment's.
+	pushAge := time.Since(checkout.PushedAt(ctx, commit.Revision))
+	return pushAge < newGroupWait && !slices.ContainsFunc(groups, func(id model.GroupID) bool {
+		group, _ := f.Store.Summary(id)
+		return f.Queue.Now().Sub(group.Created) <= pushAge+pushSlack
+	})
 }
 
 // relatedRepositories are the remotes, and the repositories of the same name that the settings or the known groups suggest.
@@ -133,6 +157,8 @@ func whyNoGroup(ctx context.Context, r *sourceRun, name string, commit model.Com
 		described = model.Abridge(name) + ", which is " + described + ","
 	}
 	switch {
+	case model.IsFault(err, model.Unsupported):
+		return notBuiltYet{model.Faultf(model.NotFound, "%s has no group on %s", described, r.RootURL.Host()).Advise("Push it if you have not: %v.", err)}
 	case err != nil:
 		return err
 	case pushed.Revision == "":

@@ -33,7 +33,7 @@ type Listings interface {
 	FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error)
 	Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error)
 	NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error)
-	// Pools are those that the queue knows, and ManagedPools those of the worker manager.
+	// Pools are those that the queue knows, and ManagedPools those of the worker manager. Each takes a request for 1,000 pools.
 	Pools(ctx context.Context) (pools []string, more bool, err error)
 	ManagedPools(ctx context.Context) (pools []string, more bool, err error)
 	// ActiveTasks lists a pool's pending or running tasks. They come without runs.

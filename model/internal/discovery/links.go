@@ -105,6 +105,10 @@ func groupsAtPlace(ctx context.Context, r *sourceRun, ref model.Ref) ([]model.Gr
 		}
 	case ref.Author != "":
 		addPushesOfAuthor(ctx, r, ref)
+	case ref.PullRequest > 0:
+		list, err := r.readBuilds(ctx, BuildQuery{Repository: ref.Repository, PullRequest: ref.PullRequest}, "", maxPagesForLink)
+		r.keepFirstError(err)
+		r.addNewest(r.withoutMissingGroups(ctx, lists.First(list.candidates(model.Origin{}), groupsOfPlace)), groupsOfPlace)
 	default:
 		builds := lists.First(buildsOf(ctx, r, ref.Repository, model.Origin{}), groupsOfPlace)
 		r.addNewest(r.withoutMissingGroups(ctx, builds), groupsOfPlace)

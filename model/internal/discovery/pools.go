@@ -35,7 +35,7 @@ func (s *search) askPools(ctx context.Context) {
 				r.keepFirstError(listErr)
 			}
 			if cutShort {
-				r.addRemark("only the first page of pools was listed")
+				r.markPartial("not every pool could be listed")
 			}
 		}).countGroups()
 		return int64(count)

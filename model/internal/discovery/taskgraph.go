@@ -65,7 +65,7 @@ func searchDecisionTasks(ctx context.Context, r *sourceRun) {
 	}
 	if limit := singleLookups * r.scale; len(paths) > limit && !r.Queue.LearnBatches(ctx) {
 		paths = paths[:limit]
-		r.addRemark("only the likeliest trust domains were asked")
+		r.markPartial("only the likeliest trust domains were asked")
 	}
 	latest := decisionTasksAt(ctx, r, paths)
 	trees := treesOf(latest)

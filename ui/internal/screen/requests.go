@@ -140,6 +140,8 @@ type Projects struct {
 type Lookup struct {
 	request
 	Refs []model.Ref
+	// Otherwise, if set, are looked up in place of Refs, if those are a name that git does not know.
+	Otherwise []model.Ref
 	// Then returns the screens that replace the lookup once it has succeeded, from the bottom up.
 	Then func([]feed.Found) []Request
 }

@@ -48,8 +48,10 @@ type Home interface {
 
 // References are ids, links and index paths that the user gave.
 type References struct {
-	Refs   []model.Ref
-	Filter filter.Filter
+	Refs []model.Ref
+	// Otherwise is as in Lookup.
+	Otherwise []model.Ref
+	Filter    filter.Filter
 	// MayDropProjects lets a group that has no task in the chosen projects show all its tasks.
 	MayDropProjects bool
 }

@@ -42,7 +42,7 @@ func (s *groupsScreen) findHead() {
 		case <-ctx.Done():
 		}
 		return func() {
-			s.sayOfHead(text.Faint("HEAD was pushed and has no group yet. It will be listed when it starts."))
+			s.sayOfHead(text.Faint("The push of HEAD has no group yet. It will be listed when it starts."))
 		}
 	})
 	s.Background(func(ctx context.Context) func() {

@@ -22,6 +22,9 @@ func New(base screen.Base, request screen.Lookup) screen.Screen {
 	s := &lookupScreen{Base: base, request: request}
 	s.Background(func(ctx context.Context) func() {
 		found, err := s.Session.Finder.Open(ctx, request.Refs)
+		if request.Otherwise != nil && model.IsFault(err, model.BadUsage) {
+			found, err = s.Session.Finder.Open(ctx, request.Otherwise)
+		}
 		if namespace, ok := s.namespaceMeant(ctx, err); ok {
 			return func() { s.giveWayTo([]screen.Request{screen.Index{Namespace: namespace}}) }
 		}
