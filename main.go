@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"os/signal"
@@ -22,9 +23,7 @@ func main() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(40)
 	}
-	if version == "" {
-		version = moduleVersion()
-	}
+	version = cmp.Or(version, moduleVersion())
 	options := client.Options{Version: version, Keyring: client.SystemKeyring()}
 	os.Exit(cli.Run(ctx, cli.Options{
 		Args: os.Args[1:], Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Version: version,

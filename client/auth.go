@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 	"taskdeck/model/grant"
 	"taskdeck/model/scope"
@@ -30,13 +31,15 @@ func (c *connection) ExpandScopes(ctx context.Context, scopes []string) ([]strin
 	return reply.Scopes, err
 }
 
+type wireRole struct {
+	ID          string   `json:"roleId"`
+	Scopes      []string `json:"scopes"`
+	Description string   `json:"description"`
+}
+
 type wireRolePage struct {
-	Roles list[struct {
-		RoleID      string   `json:"roleId"`
-		Scopes      []string `json:"scopes"`
-		Description string   `json:"description"`
-	}] `json:"roles"`
-	ContinuationToken string `json:"continuationToken"`
+	Roles             list[wireRole] `json:"roles"`
+	ContinuationToken string         `json:"continuationToken"`
 }
 
 func (w wireRolePage) check() error { return w.Roles.present("roles") }
@@ -47,10 +50,7 @@ func (c *connection) ListRoles(ctx context.Context) ([]scope.Role, error) {
 	return readAll("roles", func(role scope.Role) string { return role.ID }, func(token string) (roles []scope.Role, next string, err error) {
 		r.query = tokenQuery(token)
 		page, err := read[wireRolePage](ctx, c, r)
-		for _, role := range page.Roles {
-			roles = append(roles, scope.Role{ID: role.RoleID, Scopes: role.Scopes, Description: role.Description})
-		}
-		return roles, page.ContinuationToken, err
+		return lists.Map(page.Roles, func(role wireRole) scope.Role { return scope.Role(role) }), page.ContinuationToken, err
 	})
 }
 
@@ -62,11 +62,13 @@ func (c *connection) ClientScopes(ctx context.Context, id string) ([]string, err
 	return reply.Scopes, err
 }
 
+type wireClient struct {
+	ClientID string `json:"clientId"`
+}
+
 type wireClientPage struct {
-	Clients list[struct {
-		ClientID string `json:"clientId"`
-	}] `json:"clients"`
-	ContinuationToken string `json:"continuationToken"`
+	Clients           list[wireClient] `json:"clients"`
+	ContinuationToken string           `json:"continuationToken"`
 }
 
 func (w wireClientPage) check() error { return w.Clients.present("clients") }
@@ -77,10 +79,7 @@ func (c *connection) ClientIDs(ctx context.Context) ([]string, error) {
 	return readAll("clients", func(id string) string { return id }, func(token string) (ids []string, next string, err error) {
 		r.query = tokenQuery(token)
 		page, err := read[wireClientPage](ctx, c, r)
-		for _, client := range page.Clients {
-			ids = append(ids, client.ClientID)
-		}
-		return ids, page.ContinuationToken, err
+		return lists.Map(page.Clients, func(client wireClient) string { return client.ClientID }), page.ContinuationToken, err
 	})
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 )
 
@@ -41,9 +42,7 @@ func (c *connection) Statuses(ctx context.Context, ids []model.TaskID) ([]model.
 	statuses, err := readMany(ctx, c, ids, "/tasks/status", "read task statuses",
 		func(reply wireStatuses) (statuses []model.Status, more bool) {
 			table := internTable{}
-			for _, entry := range reply.Statuses {
-				statuses = append(statuses, entry.Status.status(table))
-			}
+			statuses = lists.Map(reply.Statuses, func(entry wireStatusReply) model.Status { return entry.Status.status(table) })
 			return statuses, reply.ContinuationToken != ""
 		},
 		func(ctx context.Context, id model.TaskID) (model.Status, error) {
@@ -71,10 +70,7 @@ func (c *connection) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*mo
 		if err := reading.Wait(); err != nil {
 			return nil, err
 		}
-		ids = make([]model.TaskID, len(statuses))
-		for i, status := range statuses {
-			ids[i] = status.ID
-		}
+		ids = lists.Map(statuses, func(status model.Status) model.TaskID { return status.ID })
 	}
 	definitions, err := readDefinitions[wireDefinition](ctx, c, ids)
 	if err := cmp.Or(reading.Wait(), err); err != nil {
@@ -143,8 +139,7 @@ func readMany[R wireReply, T any](ctx context.Context, c *connection, ids []mode
 				return nil, err
 			default:
 				c.batchesKnown.Store(true)
-				// A batch that continues on another page is not used, as a task that is left out would pass for one that does not
-				// exist.
+				// A batch that continues on another page is not used, since the tasks on later pages would seem not to exist.
 				if items, more := unpack(reply); !more {
 					all = append(all, items...)
 					continue

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"taskdeck/client/internal/config"
+	"taskdeck/client/internal/lists"
 	"taskdeck/client/sim"
 	"taskdeck/client/sim/bulk"
 	"taskdeck/client/sim/demo"
@@ -22,20 +23,15 @@ import (
 
 // DemoIdentities lists who one can be in the demo, the default first.
 func DemoIdentities() []session.DemoIdentity {
-	var identities []session.DemoIdentity
-	for _, who := range demo.Identities() {
-		identities = append(identities, session.DemoIdentity{Name: who.Name, Description: who.Description})
-	}
-	return identities
+	return lists.Map(demo.Identities(), func(who demo.Identity) session.DemoIdentity {
+		return session.DemoIdentity{Name: who.Name, Description: who.Description}
+	})
 }
 
 func lookUpDemo(name string) (demo.Identity, error) {
 	who, ok := demo.Lookup(name)
 	if !ok {
-		var names []string
-		for _, known := range demo.Identities() {
-			names = append(names, known.Name)
-		}
+		names := lists.Map(demo.Identities(), func(known demo.Identity) string { return known.Name })
 		return who, model.Faultf(model.BadUsage, "the demo has no identity %q", model.Abridge(name)).
 			Advise("Choose from %s.", model.Join(names, ", "))
 	}

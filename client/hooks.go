@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 )
 
@@ -20,20 +21,19 @@ func (c *connection) HookGroups(ctx context.Context) ([]string, error) {
 	return reply.Groups, err
 }
 
+type wireHook struct {
+	HookID string `json:"hookId"`
+}
+
 type wireHooks struct {
-	Hooks list[struct {
-		HookID string `json:"hookId"`
-	}] `json:"hooks"`
+	Hooks list[wireHook] `json:"hooks"`
 }
 
 func (w wireHooks) check() error { return w.Hooks.present("hooks") }
 
 func (c *connection) Hooks(ctx context.Context, group string) (ids []string, err error) {
 	reply, err := read[wireHooks](ctx, c, get(hooks, "/hooks/"+url.PathEscape(group), "list hooks"))
-	for _, hook := range reply.Hooks {
-		ids = append(ids, hook.HookID)
-	}
-	return ids, ignoreNotFound(err)
+	return lists.Map(reply.Hooks, func(hook wireHook) string { return hook.HookID }), ignoreNotFound(err)
 }
 
 type wireFire struct {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 	"taskdeck/model/feed"
 )
@@ -53,11 +54,13 @@ func (c *connection) findIndexedBatch(ctx context.Context, paths []string) ([]wi
 	return readEach(ctx, paths, c.findIndexed)
 }
 
+type wireNamespace struct {
+	Name string `json:"name"`
+}
+
 type wireNamespaces struct {
-	Namespaces list[struct {
-		Name string `json:"name"`
-	}] `json:"namespaces"`
-	ContinuationToken string `json:"continuationToken"`
+	Namespaces        list[wireNamespace] `json:"namespaces"`
+	ContinuationToken string              `json:"continuationToken"`
 }
 
 func (w wireNamespaces) check() error { return w.Namespaces.present("namespaces") }
@@ -73,10 +76,7 @@ func (c *connection) NamespacePage(ctx context.Context, namespace, token string)
 	r := get(index, "/namespaces/"+url.PathEscape(namespace), "list the index")
 	r.query = pageQuery(token, maxBatch)
 	reply, err := read[wireNamespaces](ctx, c, r)
-	for _, entry := range reply.Namespaces {
-		names = append(names, entry.Name)
-	}
-	return names, reply.ContinuationToken, err
+	return lists.Map(reply.Namespaces, func(entry wireNamespace) string { return entry.Name }), reply.ContinuationToken, err
 }
 
 type wireIndexedTasks struct {

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"net/url"
 	"slices"
@@ -15,20 +16,19 @@ const activePageSize = 200
 
 // wirePools is the queue's list of task queues, or the worker manager's list of worker pools.
 type wirePools struct {
-	TaskQueues list[struct {
-		ID string `json:"taskQueueId"`
-	}] `json:"taskQueues"`
-	WorkerPools list[struct {
-		ID string `json:"workerPoolId"`
-	}] `json:"workerPools"`
-	ContinuationToken string `json:"continuationToken"`
+	TaskQueues        list[wirePool] `json:"taskQueues"`
+	WorkerPools       list[wirePool] `json:"workerPools"`
+	ContinuationToken string         `json:"continuationToken"`
+}
+
+// wirePool is an entry of either list. Each service has its own name for the pool's id.
+type wirePool struct {
+	TaskQueueID  string `json:"taskQueueId"`
+	WorkerPoolID string `json:"workerPoolId"`
 }
 
 func (w wirePools) check() error {
-	if w.WorkerPools != nil {
-		return nil
-	}
-	return w.TaskQueues.present("pools")
+	return required(w.TaskQueues != nil || w.WorkerPools != nil, "pools")
 }
 
 // maxPoolPages bounds a list of pools, which has 1,000 on a page.
@@ -38,11 +38,8 @@ func (c *connection) listPools(ctx context.Context, from service, route string) 
 	r := get(from, route, "list pools")
 	for range maxPoolPages {
 		reply, err := read[wirePools](ctx, c, r)
-		for _, entry := range reply.TaskQueues {
-			pools = append(pools, entry.ID)
-		}
-		for _, entry := range reply.WorkerPools {
-			pools = append(pools, entry.ID)
+		for _, pool := range slices.Concat(reply.TaskQueues, reply.WorkerPools) {
+			pools = append(pools, cmp.Or(pool.TaskQueueID, pool.WorkerPoolID))
 		}
 		if err != nil || reply.ContinuationToken == "" {
 			return pools, false, err

@@ -12,16 +12,11 @@ import (
 	"taskdeck/model"
 )
 
+// renamedKeys are the keys that Bubble Tea has other names for than help and the settings do.
+var renamedKeys = map[string]string{" ": "space", "ctrl+@": "ctrl+space"}
+
 // nameOf turns Bubble Tea's name for a key into the name that help and the settings use.
-func nameOf(pressed string) string {
-	switch pressed {
-	case " ":
-		return "space"
-	case "ctrl+@":
-		return "ctrl+space"
-	}
-	return pressed
-}
+func nameOf(pressed string) string { return cmp.Or(renamedKeys[pressed], pressed) }
 
 // namedKeys are the keys that a terminal can send, other than characters.
 func namedKeys() (names []string) {

@@ -105,7 +105,7 @@ func Ways(choice scope.Expr) []scope.Expr {
 }
 
 // Missing suggests scopes that, added to the held scopes, would satisfy an expression.
-func (h Holdings) Missing(required scope.Expr) (missing []string) {
+func (h Holdings) Missing(required scope.Expr) []string {
 	if _, met := h.Scopes.Satisfies(required); met {
 		return nil
 	}
@@ -115,10 +115,7 @@ func (h Holdings) Missing(required scope.Expr) (missing []string) {
 	case required.Kind == scope.KindAnyOf && len(required.Terms) > 0:
 		return h.Missing(Ways(required)[0])
 	}
-	for _, term := range required.Terms {
-		missing = append(missing, h.Missing(term)...)
-	}
-	return missing
+	return lists.FlatMap(required.Terms, h.Missing)
 }
 
 // Nearest returns the held scope that comes closest to satisfying an

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"taskdeck/model/internal/lists"
 )
 
 // Clues are the parts of a definition that tell where a task comes from.
@@ -115,9 +117,7 @@ func LinkOrigin(link string) (o Origin) {
 		o = inRepository(match[1])
 		rest = match[2:]
 	}
-	if i := slices.IndexFunc(rest, revisionForm.MatchString); i >= 0 {
-		o.Revision = rest[i]
-	}
+	o.Revision, _ = lists.Find(rest, revisionForm.MatchString)
 	return o
 }
 

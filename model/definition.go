@@ -43,10 +43,8 @@ const createTaskStem = "queue:create-task:"
 
 // Required is what the queue demands for creating the task, or a copy of it.
 func (d Definition) Required(s *Status) scope.Expr {
-	all := lists.Map(d.Scopes, scope.One)
-	for _, route := range d.Routes {
-		all = append(all, scope.One("queue:route:"+route))
-	}
+	routes := lists.Map(d.Routes, func(route string) scope.Expr { return scope.One("queue:route:" + route) })
+	all := append(lists.Map(d.Scopes, scope.One), routes...)
 	var priorities []scope.Expr
 	// The scope of any higher priority is accepted too. The old priority "normal" is not listed, so it acts as the lowest.
 	for _, priority := range Priorities() {

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"time"
+
+	"taskdeck/model/internal/lists"
 )
 
 // Counts holds the number of tasks in each State.
@@ -36,7 +38,7 @@ func (c Counts) Unresolved() int { return c[Unscheduled] + c[Pending] + c[Runnin
 type ProjectCounts struct {
 	ID     ProjectID
 	Counts Counts
-	// Replaced are those of Counts whose work has passed under another id.
+	// Replaced counts the tasks in Counts whose work has passed under another id.
 	Replaced Counts
 	// WorkerTime is as of the summary's ReadAt.
 	WorkerTime time.Duration
@@ -143,9 +145,7 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 	s.SchedulerID = first.SchedulerID
 	s.Created = oldest.Created
 	s.MayBeOlder = !complete && decision == nil
-	for _, project := range slices.Sorted(maps.Keys(projects)) {
-		s.Projects = append(s.Projects, projects[project])
-	}
+	s.Projects = slices.SortedFunc(maps.Values(projects), func(a, b ProjectCounts) int { return cmp.Compare(a.ID, b.ID) })
 	s.Stalled = stalled(tasks, readAt)
 	s.Pools = slices.Sorted(maps.Keys(pools))
 	return s
@@ -200,7 +200,7 @@ func (s Summary) Within(f ProjectFilter) (Summary, bool) {
 	for _, project := range s.Projects {
 		s.Origin = s.Origin.withProjectID(project.ID)
 	}
-	s.Projects = slices.DeleteFunc(slices.Clone(s.Projects), func(p ProjectCounts) bool { return !f.Selects(p.ID, &s.Origin) })
+	s.Projects = lists.Without(s.Projects, func(p ProjectCounts) bool { return !f.Selects(p.ID, &s.Origin) })
 	return s, len(s.Projects) > 0
 }
 
@@ -210,8 +210,8 @@ func (s Summary) Settled() bool {
 	return s.Complete && s.Counts().Unresolved() == 0 && s.ReadAt.After(s.Deadline)
 }
 
-// Replaces reports whether s says more of its group than old does: a later
-// whole reading always does, and a partial one if it knows more tasks.
+// Replaces reports whether s says more of its group than old does. A later
+// whole reading always does. A partial reading does if it knows more tasks.
 func (s Summary) Replaces(old Summary) bool {
 	later := !s.ReadAt.Before(old.ReadAt)
 	more := s.Counts().Total() - old.Counts().Total()

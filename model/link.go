@@ -69,7 +69,7 @@ func segments(path string) route {
 	return strings.FieldsFunc(path, func(r rune) bool { return r == '/' })
 }
 
-// after returns what follows the first of the prefixes that the route begins with.
+// after returns what follows the first of the prefixes that the route begins with, or nil if there is none.
 func (r route) after(prefixes ...string) route {
 	for _, text := range prefixes {
 		if prefix := segments(text); len(r) > len(prefix) && slices.Equal(r[:len(prefix)], prefix) {

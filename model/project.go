@@ -2,6 +2,7 @@ package model
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -12,7 +13,7 @@ type ProjectID string
 const NoProject ProjectID = "none"
 
 // Project is a stored projectId or, for a task that has none, a name inferred
-// from its group. An inferred one only filters: scopes use the stored one.
+// from its group. An inferred name is only for filtering, since scopes use the stored projectId.
 type Project struct {
 	Name     string
 	Inferred bool
@@ -47,7 +48,7 @@ func (p Project) Levels() (levels []Project) {
 type ProjectFilter []ProjectPattern
 
 // ProjectPattern matches a project and those below it or, when it ends in a
-// star, any project that begins with the rest. After a ~ it matches only an inferred one.
+// star, any project that begins with the rest. After a ~ it matches only an inferred project.
 type ProjectPattern string
 
 var projectPattern = regexp.MustCompile(`^~?([a-zA-Z0-9._/-]+\*?|\*)$`)
@@ -88,12 +89,7 @@ func (p ProjectPattern) Matches(project ProjectID) bool {
 
 // Selects reports whether any pattern takes tasks with that projectId, in a group of that origin.
 func (f ProjectFilter) Selects(id ProjectID, origin *Origin) bool {
-	for _, pattern := range f {
-		if pattern.Selects(id, origin) {
-			return true
-		}
-	}
-	return len(f) == 0
+	return len(f) == 0 || slices.ContainsFunc(f, func(pattern ProjectPattern) bool { return pattern.Selects(id, origin) })
 }
 
 // Has reports whether the filter takes a task.

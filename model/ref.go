@@ -97,7 +97,7 @@ func (r Ref) String() string {
 	}
 }
 
-// maxRef is as long a link as web servers take.
+// maxRef is the length of the longest link that web servers usually accept.
 const maxRef = 8 << 10
 
 const indexLevel = `[a-zA-Z0-9_!~*'()%-]+`
@@ -170,9 +170,7 @@ func LinkedRoot(refs []Ref) (RootURL, error) {
 			return "", Faultf(BadUsage, "the links name two deployments, %s and %s", root.Host(), ref.RootURL.Host()).
 				Advise("Give those of one deployment at a time.")
 		}
-		if ref.RootURL != "" {
-			root = ref.RootURL
-		}
+		root = cmp.Or(root, ref.RootURL)
 	}
 	return root, nil
 }

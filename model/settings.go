@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"taskdeck/model/internal/lists"
 )
 
 // Settings are the user's own, from the settings file and the git checkout they work in.
@@ -94,12 +96,7 @@ func (s Settings) Who(clientID string) Person {
 	case len(parts) >= 4 && parts[2] == "Mozilla-LDAP":
 		addresses = append(addresses, parts[3]+"@mozilla.com")
 	}
-	for _, part := range parts {
-		if strings.Contains(part, "@") {
-			addresses = append(addresses, part)
-		}
-	}
-	return addresses
+	return append(addresses, lists.Matching(parts, func(part string) bool { return strings.Contains(part, "@") })...)
 }
 
 // Is reports whether an address is the person's.

@@ -11,6 +11,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
 )
@@ -130,7 +131,7 @@ func (g *goTo) open(given screen.References) error {
 }
 
 // lookUp resolves references, and has the bottom screen show what was found. It takes that screen from the
-// stack only then, since a change of identity may replace it meanwhile.
+// stack only when the answer has come, since a change of identity may replace the screen meanwhile.
 func (g *goTo) lookUp(current *session.Session, given screen.References) {
 	g.app.Push(current, screen.Lookup{Refs: given.Refs, Otherwise: given.Otherwise, Then: func(found []feed.Found) []screen.Request {
 		return g.app.stack.screens[0].(screen.Home).ShowFound(given, found)
@@ -174,10 +175,7 @@ func countRefs(refs []model.Ref) string {
 }
 
 func (g *goTo) warnOfComments(lineNumbers []int) {
-	var names []string
-	for _, number := range lineNumbers {
-		names = append(names, "line "+strconv.Itoa(number))
-	}
+	names := lists.Map(lineNumbers, func(number int) string { return "line " + strconv.Itoa(number) })
 	if len(names) > 0 {
 		g.app.status.Warn("Left out as comments, since they begin with #: " + strings.Join(names, ", "))
 	}

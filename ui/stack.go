@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/screen"
 )
 
@@ -51,10 +52,8 @@ func (st *stack) reset(bottom screen.Screen) {
 }
 
 // neededGroups lists the groups that must be read before the screens can be reopened.
-func (st *stack) neededGroups() (ids []model.GroupID) {
-	for _, s := range st.screens {
-		ids = append(ids, s.Save().Groups...)
-	}
+func (st *stack) neededGroups() []model.GroupID {
+	ids := lists.FlatMap(st.screens, func(s screen.Screen) []model.GroupID { return s.Save().Groups })
 	return slices.Compact(slices.Sorted(slices.Values(ids)))
 }
 

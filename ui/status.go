@@ -78,14 +78,12 @@ func (l *statusLine) handlePromptKey(action keymap.Action) bool {
 	return true
 }
 
-func (l *statusLine) view(width int) (lines []text.Line) {
+func (l *statusLine) view(width int) []text.Line {
 	message := l.message
 	if l.question != nil {
 		message = []text.Line{text.Styled(theme.Warning|theme.Bold, l.question.words)}
 	}
-	for _, line := range message {
-		lines = append(lines, text.Concat(text.Space(1), line).Wrap(width, 3)...)
-	}
+	lines := lists.FlatMap(message, func(line text.Line) []text.Line { return text.Concat(text.Space(1), line).Wrap(width, 3) })
 	if l.prompt != nil && l.question == nil {
 		lines = append(lines, l.prompt.view(width)...)
 	}

@@ -129,10 +129,7 @@ func (in *definitionJSON) pool() (string, error) {
 }
 
 func creationScopes(t *storedTask) expression {
-	var atPriority anyOf
-	for _, p := range priorities[:t.Priority.rank()+1] {
-		atPriority = append(atPriority, scope("queue:create-task:"+string(p)+":"+t.Pool))
-	}
+	atPriority := anyOf(mapSlice(priorities[:t.Priority.rank()+1], func(p Priority) expression { return scope("queue:create-task:" + string(p) + ":" + t.Pool) }))
 	return slices.Concat(allScopes(t.Scopes), prefixedScopes("queue:route:", t.Routes), allOf{
 		scope("queue:create-task:project:" + t.ProjectID),
 		scope("queue:scheduler-id:" + t.SchedulerID),

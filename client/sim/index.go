@@ -137,12 +137,8 @@ func (s *indexService) findManyIndexed(req *request) (reply, error) {
 		return nil, err
 	}
 	slices.Sort(in.Indexes)
-	var found []*indexEntry
-	for _, path := range in.Indexes {
-		if e := s.entries[path]; e != nil && strings.Contains(path, ".") {
-			found = append(found, e)
-		}
-	}
+	paths := filterSlice(in.Indexes, func(path string) bool { return s.entries[path] != nil && strings.Contains(path, ".") })
+	found := mapSlice(paths, func(path string) *indexEntry { return s.entries[path] })
 	return indexPage(pageByOffset(req.paging, found)), nil
 }
 

@@ -110,12 +110,8 @@ func (w *workerRecord) detailsJSON(req *request, now time.Time) object {
 func (pools *poolSet) listQueueWorkers(req *request) (reply, error) {
 	page, next := pageByOffset(req.paging, pools.workersOf(req))
 	onlyQuarantined := req.http.URL.Query().Get("quarantined") == "true"
-	workers := []listedWorkerJSON{}
-	for _, w := range page {
-		if !onlyQuarantined && !w.expired(pools.now) {
-			workers = append(workers, w.listedJSON(pools.now))
-		}
-	}
+	page = filterSlice(page, func(w *workerRecord) bool { return !onlyQuarantined && !w.expired(pools.now) })
+	workers := mapSlice(page, func(w *workerRecord) listedWorkerJSON { return w.listedJSON(pools.now) })
 	return listReply("workers", workers, next), nil
 }
 

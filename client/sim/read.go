@@ -31,12 +31,8 @@ func (api taskAPI) requestedTasks(req *request, scopePrefix string) ([]*storedTa
 		return nil, lastPage, err
 	}
 	slices.Sort(in.TaskIDs)
-	var found []*storedTask
-	for _, id := range slices.Compact(in.TaskIDs) {
-		if t := api.tasks[id]; t != nil {
-			found = append(found, t)
-		}
-	}
+	ids := filterSlice(slices.Compact(in.TaskIDs), func(id string) bool { return api.tasks[id] != nil })
+	found := mapSlice(ids, func(id string) *storedTask { return api.tasks[id] })
 	page, next := pageByOffset(req.paging, found)
 	return page, next, nil
 }

@@ -126,13 +126,11 @@ func (p *Plan) unblocked(acting []*Step) (freed []*model.Task) {
 	return freed
 }
 
-func (p *Plan) countUnmet(task *model.Task) (unmet int) {
-	for _, id := range task.Dependencies {
-		if dependency := p.Graph.Task(id); dependency == nil || !task.Requires.MetBy(dependency.State()) {
-			unmet++
-		}
-	}
-	return unmet
+func (p *Plan) countUnmet(task *model.Task) int {
+	return lists.Count(task.Dependencies, func(id model.TaskID) bool {
+		dependency := p.Graph.Task(id)
+		return dependency == nil || !task.Requires.MetBy(dependency.State())
+	})
 }
 
 // estimate fills in the worker time and the tight deadlines of one new run for each step.

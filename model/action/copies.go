@@ -90,11 +90,7 @@ func (f *copyFinder) actionsFor(j *job) (ids []model.TaskID) {
 // linkedCopies are the dependents of a job's action task. Taskgraph makes each copy depend on the action task, whichever group it is in.
 func (f *copyFinder) linkedCopies(j *job) (copies []*model.Task) {
 	for _, id := range f.actionsFor(j) {
-		for _, task := range f.dependents[id] {
-			if f.mayBeCopy(j, task) {
-				copies = append(copies, task)
-			}
-		}
+		copies = append(copies, lists.Matching(f.dependents[id], func(task *model.Task) bool { return f.mayBeCopy(j, task) })...)
 	}
 	return copies
 }

@@ -55,13 +55,9 @@ type dependencyStates struct {
 	unmet []*model.Task
 }
 
-func (d dependencyStates) awaited(graph *model.Graph) (tasks []*model.Task) {
-	for _, id := range slices.Concat(d.active, d.unsent) {
-		if task := graph.Task(id); task != nil {
-			tasks = append(tasks, task)
-		}
-	}
-	return tasks
+func (d dependencyStates) awaited(graph *model.Graph) []*model.Task {
+	tasks := lists.Map(slices.Concat(d.active, d.unsent), graph.Task)
+	return lists.Matching(tasks, func(task *model.Task) bool { return task != nil })
 }
 
 // judgeDependencies compares the present state of a step's dependencies with the Awaits and Passes that the user confirmed.

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/intree"
 )
 
@@ -35,13 +36,8 @@ func (p *Plan) Calls() (calls int) {
 }
 
 // NewSeals counts the groups that the plan seals and that are not sealed yet.
-func (p *Plan) NewSeals() (n int) {
-	for _, id := range p.Seals {
-		if p.Groups[id].Seal != model.Sealed {
-			n++
-		}
-	}
-	return n
+func (p *Plan) NewSeals() int {
+	return lists.Count(p.Seals, func(id model.GroupID) bool { return p.Groups[id].Seal != model.Sealed })
 }
 
 // Idle reports whether the plan would send nothing.
@@ -75,13 +71,8 @@ func (p *Plan) Unsent() *Sweep {
 		delete(groups, id)
 	}
 	until, unstopped := growsUntil(p.Graph, groups, nil)
-	sweep := &Sweep{MayGrow: unstopped || p.Now.Before(until)}
-	for _, step := range p.Steps {
-		if !step.Open() && !step.Task.State().Resolved() {
-			sweep.Survivors = append(sweep.Survivors, step.Task.ID)
-		}
-	}
-	return sweep
+	survivors := lists.Matching(p.Steps, func(step *Step) bool { return !step.Open() && !step.Task.State().Resolved() })
+	return &Sweep{MayGrow: unstopped || p.Now.Before(until), Survivors: lists.Map(tasksOf(survivors), idOf)}
 }
 
 // Triggers is how many action tasks the plan will start.

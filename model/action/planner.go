@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // planner is a plan while it is being made.
@@ -80,12 +81,8 @@ func (p *planner) reasonToSkip(step *Step) Reason {
 		return reason
 	}
 	verb.guard(p, step)
-	for _, guard := range step.Guards {
-		if !p.lifts(guard) {
-			return guard
-		}
-	}
-	return ""
+	unlifted, _ := lists.Find(step.Guards, func(guard Reason) bool { return !p.lifts(guard) })
+	return unlifted
 }
 
 // conclude gives a step its outcome in the plan. A skip wins over a denial.

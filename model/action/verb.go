@@ -70,12 +70,7 @@ type Traits struct {
 
 // Positional returns the parameter that is the first argument of the verb's command, if it has one.
 func (t Traits) Positional() (Parameter, bool) {
-	for _, parameter := range t.Parameters {
-		if parameter.Kind == Positional {
-			return parameter, true
-		}
-	}
-	return Parameter{}, false
+	return lists.Find(t.Parameters, func(parameter Parameter) bool { return parameter.Kind == Positional })
 }
 
 // HookUse says when a verb goes through a group's in-tree hook, unless the user chooses the route.

@@ -115,11 +115,7 @@ func (cancel) consequences(p *Plan, acting []*Step) (c Consequences) {
 			}
 		}
 	}
-	for _, step := range acting {
-		if step.Task.State() == model.Running && !step.Handed() {
-			c.RunOn++
-		}
-	}
+	c.RunOn = lists.Count(acting, func(step *Step) bool { return step.Task.State() == model.Running && !step.Handed() })
 	return c
 }
 
@@ -163,13 +159,9 @@ type cancelCheck struct {
 // isUrgent is true of an active decision task, which adds tasks for as long as it runs.
 func (cancelCheck) isUrgent(j *job) bool { return j.Task.MakesTasks() && j.Task.State().Active() }
 
-func (c cancelCheck) mustGoFirst(j *job) (dependents []*job) {
-	for _, task := range c.couldStart(j) {
-		if dependent := c.byID[task.ID]; dependent != nil {
-			dependents = append(dependents, dependent)
-		}
-	}
-	return dependents
+func (c cancelCheck) mustGoFirst(j *job) []*job {
+	dependents := lists.Map(c.couldStart(j), func(task *model.Task) *job { return c.byID[task.ID] })
+	return lists.Matching(dependents, func(dependent *job) bool { return dependent != nil })
 }
 
 // couldStart lists the dependents that may start when the job's task is cancelled.

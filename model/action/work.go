@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 const noLongerExists = "the task no longer exists"
@@ -101,13 +102,8 @@ func (w *work) stepOf(id model.TaskID) *Step {
 
 func (w *work) isOpen(id model.TaskID) bool { return w.byID[id] != nil && w.byID[id].Open() }
 
-func (w *work) openSteps() (steps []*Step) {
-	for _, j := range w.jobs {
-		if j.Open() {
-			steps = append(steps, j.Step)
-		}
-	}
-	return steps
+func (w *work) openSteps() []*Step {
+	return lists.Map(lists.Matching(w.jobs, (*job).Open), func(j *job) *Step { return j.Step })
 }
 
 // planIsStale reports whether the plan's statuses are too old to count as current.

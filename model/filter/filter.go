@@ -9,6 +9,7 @@ import (
 	"unicode"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // maxLength is the longest filter accepted, in bytes.
@@ -70,11 +71,9 @@ func Parse(text string) (Filter, error) {
 // ParseForGroups reads a filter for groups, which refuses terms about single tasks.
 func ParseForGroups(text string) (Filter, error) {
 	f, err := Parse(text)
-	for _, t := range f.terms {
-		if t.group == nil {
-			return Filter{}, model.Faultf(model.BadUsage, "%s: filters tasks, not groups", t.key).
-				Advise("Open a group and filter there.")
-		}
+	if t, found := lists.Find(f.terms, func(t term) bool { return t.group == nil }); found {
+		return Filter{}, model.Faultf(model.BadUsage, "%s: filters tasks, not groups", t.key).
+			Advise("Open a group and filter there.")
 	}
 	return f, err
 }
@@ -156,12 +155,8 @@ func (f Filter) Matches(task *model.Task, env Env) bool {
 // MatchesGroup reports whether every term holds for the group. A term about
 // states, projects or pools holds if it does for any of the group's tasks.
 func (f Filter) MatchesGroup(group model.Summary, env Env) bool {
-	for _, t := range f.terms {
-		if t.group == nil || t.group(group, env) == t.negate {
-			return false
-		}
-	}
-	return true
+	fails := func(t term) bool { return t.group == nil || t.group(group, env) == t.negate }
+	return !slices.ContainsFunc(f.terms, fails)
 }
 
 func readTerm(text string) (t term, rest string, err error) {

@@ -56,13 +56,11 @@ func Keys() []Key {
 }
 
 func keyedTerm(name string, values []string) (term, error) {
-	var names []string
-	for _, key := range Keys() {
-		if strings.EqualFold(key.Name, name) {
-			return key.anyOf(values)
-		}
-		names = append(names, key.Name)
+	keys := Keys()
+	if key, known := lists.Find(keys, func(key Key) bool { return strings.EqualFold(key.Name, name) }); known {
+		return key.anyOf(values)
 	}
+	names := lists.Map(keys, func(key Key) string { return key.Name })
 	return term{}, model.Faultf(model.BadUsage, "unknown filter key %q", model.Abridge(name)).
 		Advise(`Did you mean %s:? To match a name with a colon, put it in quotes.`, model.Closest(name, names))
 }

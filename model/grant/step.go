@@ -5,6 +5,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/scope"
 )
 
@@ -91,16 +92,13 @@ func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Exp
 	if s.Outcome == action.Skipped {
 		return scope.AllOf()
 	}
-	var terms []scope.Expr
 	if rules == RFC99 {
 		manage := scope.One("auth:manage-" + string(s.Kind) + ":" + s.ID)
-		for _, name := range s.Add {
-			terms = append(terms, scope.AnyOf(scope.AllOf(scope.One(name), manage), scope.One("auth:manage-scope:"+name)))
-		}
-		for _, name := range s.Remove {
-			terms = append(terms, scope.AnyOf(manage, scope.One("auth:manage-scope:"+name)))
-		}
-		return scope.AllOf(terms...)
+		toAdd := lists.Map(s.Add, func(name string) scope.Expr {
+			return scope.AnyOf(scope.AllOf(scope.One(name), manage), scope.One("auth:manage-scope:"+name))
+		})
+		toRemove := lists.Map(s.Remove, func(name string) scope.Expr { return scope.AnyOf(manage, scope.One("auth:manage-scope:"+name)) })
+		return scope.AllOf(slices.Concat(toAdd, toRemove)...)
 	}
 	// To update a role, the caller need not hold a scope that the role's former scopes imply. To update a client,
 	// the caller must hold every added scope.
@@ -108,7 +106,7 @@ func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Exp
 	if s.Kind == Role {
 		former = expand(roles, holder.Scopes...)
 	}
-	terms = append(terms, scope.One("auth:"+string(s.Write)+"-"+string(s.Kind)+":"+s.ID))
+	terms := []scope.Expr{scope.One("auth:" + string(s.Write) + "-" + string(s.Kind) + ":" + s.ID)}
 	for _, name := range s.Add {
 		if _, had := former.Holder(name); !had {
 			terms = append(terms, scope.One(name))

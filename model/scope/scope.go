@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sort"
 	"strings"
+
+	"taskdeck/model/internal/lists"
 )
 
 // Kind tells the three forms of an expression apart.
@@ -38,11 +40,7 @@ func (e Expr) Scopes() []string {
 	if e.Kind == KindScope {
 		return []string{e.Scope}
 	}
-	var all []string
-	for _, term := range e.Terms {
-		all = append(all, term.Scopes()...)
-	}
-	return all
+	return lists.FlatMap(e.Terms, Expr.Scopes)
 }
 
 // Set is a set of held scopes. The zero Set holds nothing.

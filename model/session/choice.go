@@ -76,13 +76,7 @@ func withoutRepeats(found []feed.Found) []feed.Found {
 		id    string
 		group model.GroupID
 	}
-	seen := map[key]bool{}
-	return lists.Without(found, func(one feed.Found) bool {
-		k := key{one.Ref.ID, one.Group}
-		repeat := seen[k]
-		seen[k] = true
-		return repeat
-	})
+	return lists.DistinctBy(found, func(one feed.Found) key { return key{one.Ref.ID, one.Group} })
 }
 
 func (c *Choice) add(one feed.Found, asGroup bool) {

@@ -186,11 +186,7 @@ func (p *Preview) findRivals() {
 			continue
 		}
 		rival := Rival{ID: op.ID, Here: op.State == journal.StateRunning && s.latestExecution(op.ID) != nil}
-		for _, step := range op.Steps {
-			if step.Open() && selected[step.Task.ID] != nil {
-				rival.Waiting++
-			}
-		}
+		rival.Waiting = lists.Count(op.Steps, func(step *action.Step) bool { return step.Open() && selected[step.Task.ID] != nil })
 		if rival.Waiting > 0 {
 			p.Rivals = append(p.Rivals, rival)
 		}

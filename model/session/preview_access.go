@@ -26,12 +26,10 @@ func (p *Preview) Request(ctx context.Context, to string) (access.Request, error
 	if p.Holdings.Problem != nil {
 		return access.Request{}, p.Holdings.Problem
 	}
-	var needs []access.Need
-	for _, step := range p.Steps {
-		if step.Access == model.AccessDenied && (step.Outcome == action.Denied || len(p.Steps) == 1) {
-			needs = append(needs, access.Need{Task: step.Task, Missing: step.Missing})
-		}
-	}
+	denied := lists.Matching(p.Steps, func(step *action.Step) bool {
+		return step.Access == model.AccessDenied && (step.Outcome == action.Denied || len(p.Steps) == 1)
+	})
+	needs := lists.Map(denied, func(step *action.Step) access.Need { return access.Need{Task: step.Task, Missing: step.Missing} })
 	request := access.NewRequest(p.Identity(), p.Verb, needs)
 	if len(request.Scopes) == 0 {
 		return request, nil

@@ -250,12 +250,10 @@ func (o changeOptions) plan(ctx context.Context, s *session.Session, choice sess
 func bareForceError(preview *session.Preview) error {
 	fault := model.Faultf(model.BadUsage, "a bare --force is for a single task, and this is a selection of %d", len(preview.Steps))
 	counts := preview.Guards()
-	var applying []string
-	for _, guard := range action.GuardsOf(preview.Verb) {
-		if counts[guard] > 0 {
-			applying = append(applying, fmt.Sprintf("%s (%s)", guard, model.Count(counts[guard], "task")))
-		}
-	}
+	guards := lists.Matching(action.GuardsOf(preview.Verb), func(guard action.Reason) bool { return counts[guard] > 0 })
+	applying := lists.Map(guards, func(guard action.Reason) string {
+		return fmt.Sprintf("%s (%s)", guard, model.Count(counts[guard], "task"))
+	})
 	if len(applying) == 0 {
 		return fault.Advise("No guard applies here, so leave it out. The guards of %s are %s.", preview.Verb, model.Join(action.GuardsOf(preview.Verb), ", "))
 	}

@@ -13,6 +13,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/theme"
 )
 
@@ -101,7 +102,7 @@ func Run(ctx context.Context, o Options) int {
 	p := &program{Options: o, appearance: appearanceOf(settings, err), checkout: settings.Checkout, interrupted: ctx.Done()}
 	p.streams = &streams{in: o.Stdin, out: newStream(o.Stdout, p.appearance.colours), err: newStream(o.Stderr, p.appearance.colours)}
 	root := newRootCommand(p)
-	root.SetArgs(mapSlice(o.Args, protectDashedID))
+	root.SetArgs(lists.Map(o.Args, protectDashedID))
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		err = p.out.writeErr

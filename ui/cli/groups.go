@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -107,7 +108,7 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 	printSources(std, search.Sources(), s.Identity())
 	if len(suggestions) > 0 {
 		const maxSuggestions = 12
-		names := mapSlice(suggestions[:min(len(suggestions), maxSuggestions)], func(s feed.Suggestion) model.ProjectPattern { return s.Name })
+		names := lists.Map(suggestions[:min(len(suggestions), maxSuggestions)], func(s feed.Suggestion) model.ProjectPattern { return s.Name })
 		std.err.print(text.Faint("To search further, give --project, such as ").Add(theme.Plain, model.Join(names, ", ")).Wrap(std.err.width, 2)...)
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
+	"taskdeck/ui/internal/lists"
 )
 
 type jsonGroups struct {
@@ -64,20 +65,20 @@ func countsJSON(counts model.Counts) map[string]int {
 }
 
 func sourcesJSON(sources []feed.Source) []jsonSource {
-	return mapSlice(sources, func(s feed.Source) jsonSource { return jsonSource{s.Name, s.Status, s.Detail, s.More} })
+	return lists.Map(sources, func(s feed.Source) jsonSource { return jsonSource{s.Name, s.Status, s.Detail, s.More} })
 }
 
 func groupsJSON(groups []model.Summary, search *feed.Search, suggestions []feed.Suggestion) jsonGroups {
 	return jsonGroups{
-		Groups:      mapSlice(groups, func(g model.Summary) jsonGroup { return groupJSON(g, search.Projects) }),
+		Groups:      lists.Map(groups, func(g model.Summary) jsonGroup { return groupJSON(g, search.Projects) }),
 		Sources:     sourcesJSON(search.Sources()),
-		Suggestions: mapSlice(suggestions, func(s feed.Suggestion) jsonSuggestion { return jsonSuggestion(s) }),
+		Suggestions: lists.Map(suggestions, func(s feed.Suggestion) jsonSuggestion { return jsonSuggestion(s) }),
 	}
 }
 
 func groupJSON(g model.Summary, chosen model.ProjectFilter) jsonGroup {
 	within, _ := g.Within(chosen)
-	projects := mapSlice(g.Projects, func(p model.ProjectCounts) jsonProject {
+	projects := lists.Map(g.Projects, func(p model.ProjectCounts) jsonProject {
 		return jsonProject{g.Project(p).Name, g.Project(p).Inferred, p.Counts.Total()}
 	})
 	return jsonGroup{

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -48,13 +49,9 @@ func describeFlags(flags *pflag.FlagSet) (all []helpEntry) {
 }
 
 // describeCommands lists the subcommands in one group. The empty group has those that are in no other.
-func describeCommands(parent *cobra.Command, group string) (all []helpEntry) {
-	for _, sub := range parent.Commands() {
-		if sub.GroupID == group && sub.IsAvailableCommand() {
-			all = append(all, helpEntry{sub.Name(), sub.Name(), sub.Short})
-		}
-	}
-	return all
+func describeCommands(parent *cobra.Command, group string) []helpEntry {
+	commands := lists.Matching(parent.Commands(), func(sub *cobra.Command) bool { return sub.GroupID == group && sub.IsAvailableCommand() })
+	return lists.Map(commands, func(sub *cobra.Command) helpEntry { return helpEntry{sub.Name(), sub.Name(), sub.Short} })
 }
 
 // writeHelpSection writes entries in two columns below a title, or nothing if there are none.

@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/session"
 	"taskdeck/ui"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
 )
@@ -80,7 +81,7 @@ func addCommands(p *program, root *cobra.Command) {
 	}
 	addGroup(readingGroup, newGroupsCommand(p), newTasksCommand(p), newWhyCommand(p), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p),
 		newUsageCommand(p), newMarkCommand(p, model.Pinned), newMarkCommand(p, model.Unmarked), newMarkCommand(p, model.Forgotten))
-	changes := mapSlice(action.Verbs(), func(verb model.Verb) *cobra.Command { return newChangeCommand(p, verb) })
+	changes := lists.Map(action.Verbs(), func(verb model.Verb) *cobra.Command { return newChangeCommand(p, verb) })
 	addGroup("Changing tasks", append(changes, newJournalCommand(p))...)
 	addGroup("Access", newWhoamiCommand(p), newScopesCommand(p), newGrantCommand(p), newLoginCommand(p), newLogoutCommand(p), newProfilesCommand(p))
 	addGroup("Other", newDemoServerCommand(p), newCompletionCommand(p))
@@ -104,7 +105,7 @@ func (p *program) beforeCommand(command *cobra.Command, _ []string) error {
 }
 
 func (p *program) demoNames() []string {
-	return mapSlice(p.DemoIdentities, func(who session.DemoIdentity) string { return who.Name })
+	return lists.Map(p.DemoIdentities, func(who session.DemoIdentity) string { return who.Name })
 }
 
 // misspeltCommand returns the command that a first argument resembles, or "" if there is none or the argument is a

@@ -36,10 +36,7 @@ func newPlanningCommand(p *program, command *cobra.Command, run func(context.Con
 		o.verb = model.Verb(args[0])
 		return runPlanning(command.Context(), p, o, args[1:], run)
 	}
-	var guards []action.Reason
-	for _, verb := range action.Verbs() {
-		guards = append(guards, action.GuardsOf(verb)...)
-	}
+	guards := lists.FlatMap(action.Verbs(), action.GuardsOf)
 	o.registerForce(command, slices.Compact(slices.Sorted(slices.Values(guards))))
 	o.registerRoute(command)
 	o.flags.Lookup("force").Usage = "count the tasks that these `GUARDS` would skip, as the action's own --force does"

@@ -13,6 +13,7 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 )
 
 // maxListBytes is the most that is read from standard input. It holds 100,000 links.
@@ -27,7 +28,7 @@ type selectFlags struct {
 func (f *selectFlags) register(command *cobra.Command) {
 	command.Flags().StringArrayVar(&f.projects, "project", nil, "only tasks in `PROJECT` or below it; a final * matches by prefix; repeatable")
 	command.Flags().StringArrayVar(&f.filters, "filter", nil, "only what matches `TERMS`, as in 'state:failed linux !debug'")
-	keys := mapSlice(filter.Keys(), func(key filter.Key) string { return cobra.CompletionWithDesc(key.Example, key.Meaning) })
+	keys := lists.Map(filter.Keys(), func(key filter.Key) string { return cobra.CompletionWithDesc(key.Example, key.Meaning) })
 	complete(command, "filter", keys...)
 }
 

@@ -17,7 +17,6 @@ import (
 	"github.com/charmbracelet/x/term"
 
 	"taskdeck/model"
-	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -217,5 +216,3 @@ func writeJSON(s *stream, value any, indent string) error {
 
 // orEmpty returns a list that is never nil, so that JSON shows an empty one as [] and not as null.
 func orEmpty[T any](items []T) []T { return append([]T{}, items...) }
-
-func mapSlice[T, U any](items []T, convert func(T) U) []U { return lists.Map(items, convert) }

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"taskdeck/client/internal/disk"
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 	"taskdeck/model/session"
 )
@@ -136,10 +137,7 @@ func (p Profiles) change(edit func(*profilesFile)) error {
 // List returns the profiles, the latest sign-in first.
 func (p Profiles) List() (all []session.Profile, err error) {
 	file, err := p.read()
-	for _, stored := range file.Profiles {
-		all = append(all, file.public(stored))
-	}
-	return all, err
+	return lists.Map(file.Profiles, file.public), err
 }
 
 func (f profilesFile) noSuchProfile(name string) error {
@@ -147,10 +145,7 @@ func (f profilesFile) noSuchProfile(name string) error {
 	if len(f.Profiles) == 0 {
 		return fault.Advise("Make it with taskdeck login --profile NAME --root-url URL.")
 	}
-	var names []string
-	for _, p := range f.Profiles {
-		names = append(names, p.Name)
-	}
+	names := lists.Map(f.Profiles, func(p storedProfile) string { return p.Name })
 	return fault.Advise("The profiles are: %s.", strings.Join(names, ", "))
 }
 

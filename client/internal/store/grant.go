@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"taskdeck/client/internal/disk"
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/grant"
@@ -53,10 +54,10 @@ func (j Journals) SaveGrant(op *grant.Operation) error {
 	if j.dir == "" {
 		return errNoHome
 	}
-	file := grantFile{grantVersion, op.RootURL, op.ClientID, op.Time.UTC(), op.Subject, op.Note, op.Reverts, op.Finished, nil}
-	for _, s := range op.Steps {
-		file.Entries = append(file.Entries, grantEntry{s.Kind, s.ID, s.Write, s.Add, s.Remove, s.Outcome, s.Detail})
-	}
+	entries := lists.Map(op.Steps, func(s grant.Step) grantEntry {
+		return grantEntry{s.Kind, s.ID, s.Write, s.Add, s.Remove, s.Outcome, s.Detail}
+	})
+	file := grantFile{grantVersion, op.RootURL, op.ClientID, op.Time.UTC(), op.Subject, op.Note, op.Reverts, op.Finished, entries}
 	if err := disk.ReplaceJSON(j.path(journal.ID(op.ID), grantSuffix), file, disk.OneLine); err != nil {
 		return err
 	}
@@ -77,16 +78,14 @@ func (j Journals) ReadGrant(id string) (*grant.Operation, error) {
 	if json.Unmarshal(data, &file) != nil || file.Version != grantVersion || file.RootURL == "" || slices.ContainsFunc(file.Entries, grantEntry.damaged) {
 		return nil, fmt.Errorf("%s is damaged", path)
 	}
-	op := &grant.Operation{
-		ID: id, RootURL: file.RootURL, ClientID: file.ClientID, Time: file.Time,
+	return &grant.Operation{
+		ID: id, RootURL: file.RootURL, ClientID: file.ClientID, Time: file.Time, Steps: lists.Map(file.Entries, grantEntry.step),
 		Subject: file.Subject, Note: file.Note, Reverts: file.Reverts, Finished: file.Finished,
-	}
-	for _, e := range file.Entries {
-		op.Steps = append(op.Steps, grant.Step{
-			Target: grant.Target{Kind: e.Kind, ID: e.ID}, Write: e.Write, Add: e.Add, Remove: e.Remove, Outcome: e.Outcome, Detail: e.Detail,
-		})
-	}
-	return op, nil
+	}, nil
+}
+
+func (e grantEntry) step() grant.Step {
+	return grant.Step{Target: grant.Target{Kind: e.Kind, ID: e.ID}, Write: e.Write, Add: e.Add, Remove: e.Remove, Outcome: e.Outcome, Detail: e.Detail}
 }
 
 // GrantIDs lists grants, oldest first.

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/intree"
@@ -119,9 +120,7 @@ func storeRecord(r journal.Record) storedRecord {
 			stored.Call.Hook, stored.Call.Payload = new(storedHook(c.Hook)), c.Payload
 		}
 	}
-	for _, s := range r.Steps {
-		stored.Tasks = append(stored.Tasks, storeStep(s, r.Kind))
-	}
+	stored.Tasks = lists.Map(r.Steps, func(s *action.Step) storedStep { return storeStep(s, r.Kind) })
 	return stored
 }
 

@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 )
 
 const (
@@ -59,12 +60,10 @@ func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
 	}
 	// If the catalogue cannot be read, projects are inferred from the tasks alone.
 	_ = ch.Store.Recall()
-	var ids []model.GroupID
-	for _, task := range c.Tasks {
-		if (task.ProjectID == model.NoProject || !c.Projects.Selects(task.ProjectID, nil)) && len(c.Projects) > 0 && !slices.Contains(ids, task.GroupID) {
-			ids = append(ids, task.GroupID)
-		}
-	}
+	toInfer := lists.Matching(c.Tasks, func(task *model.Task) bool {
+		return len(c.Projects) > 0 && (task.ProjectID == model.NoProject || !c.Projects.Selects(task.ProjectID, nil))
+	})
+	ids := lists.Distinct(lists.Map(toInfer, func(task *model.Task) model.GroupID { return task.GroupID }))
 	if _, err := ch.List(ctx, ids, RecentlyListed); err != nil {
 		return err
 	}

@@ -7,11 +7,15 @@ import (
 )
 
 // Distinct returns a copy without repeats, in the same order.
-func Distinct[T comparable](items []T) []T {
-	seen := map[T]bool{}
-	return slices.DeleteFunc(slices.Clone(items), func(item T) bool {
-		repeat := seen[item]
-		seen[item] = true
+func Distinct[T comparable](items []T) []T { return DistinctBy(items, func(item T) T { return item }) }
+
+// DistinctBy returns a copy that has only the first item with each key.
+func DistinctBy[T any, K comparable](items []T, keyOf func(T) K) []T {
+	seen := map[K]bool{}
+	return Without(items, func(item T) bool {
+		key := keyOf(item)
+		repeat := seen[key]
+		seen[key] = true
 		return repeat
 	})
 }
@@ -39,6 +43,14 @@ func Count[T any](items []T, matches func(T) bool) (count int) {
 		}
 	}
 	return count
+}
+
+// Find returns the first item that matches, and whether there is one.
+func Find[T any](items []T, matches func(T) bool) (found T, ok bool) {
+	if i := slices.IndexFunc(items, matches); i >= 0 {
+		return items[i], true
+	}
+	return found, false
 }
 
 // First returns the first n items, or all if there are fewer.

@@ -81,11 +81,9 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 		selection.Targets = append(selection.Targets, action.Target{Task: task, ByID: earlier[task.ID].ByID, Earlier: earlier[task.ID]})
 	}
 	rule := choice.Choice{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter, Route: selection.Prefer}
-	for _, target := range r.Chooser.Pick(rule.KeepingProjects(op.Steps), groups).Targets {
-		if earlier[target.Task.ID] == nil && !excluded[target.Task.ID] {
-			selection.Targets = append(selection.Targets, target)
-		}
-	}
+	isNew := func(target action.Target) bool { return earlier[target.Task.ID] == nil && !excluded[target.Task.ID] }
+	arrivals := lists.Matching(r.Chooser.Pick(rule.KeepingProjects(op.Steps), groups).Targets, isNew)
+	selection.Targets = append(selection.Targets, arrivals...)
 	if err := r.Offers.AddTo(ctx, &selection); err != nil {
 		return Resumed{}, err
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // Content is an artifact being read.
@@ -140,12 +141,7 @@ func (p *logPart) isWebPage() bool {
 }
 
 func (p *logPart) isBinary() bool {
-	controls := 0
-	for _, b := range p.start {
-		if b < '\a' || b > '\r' && b < ' ' && b != '\x1b' {
-			controls++
-		}
-	}
+	controls := lists.Count(p.start, func(b byte) bool { return b < '\a' || b > '\r' && b < ' ' && b != '\x1b' })
 	// In compressed data one byte in eleven is such a control character, and a log has at most a few.
 	return controls > 2 && controls*20 > len(p.start)
 }

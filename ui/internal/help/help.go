@@ -2,6 +2,7 @@
 package help
 
 import (
+	"slices"
 	"strings"
 
 	"taskdeck/keymap"
@@ -50,13 +51,9 @@ func keyHelp(bindings keymap.Map, width int) []text.Line {
 
 func filterHelp(width int) []text.Line {
 	const nameWidth = 26
-	lines := []text.Line{text.Styled(theme.Bold, "Filter").Add(theme.Faint, "  all terms must hold; capitals make one exact")}
-	lines = append(lines, helpRow("word, /regexp/", nameWidth, "the name has it", width)...)
-	lines = append(lines, helpRow("!term", nameWidth, "the term does not hold", width)...)
-	for _, key := range filter.Keys() {
-		lines = append(lines, helpRow(key.Example, nameWidth, key.Meaning, width)...)
-	}
-	return lines
+	title := []text.Line{text.Styled(theme.Bold, "Filter").Add(theme.Faint, "  all terms must hold; capitals make one exact")}
+	keys := lists.FlatMap(filter.Keys(), func(key filter.Key) []text.Line { return helpRow(key.Example, nameWidth, key.Meaning, width) })
+	return slices.Concat(title, helpRow("word, /regexp/", nameWidth, "the name has it", width), helpRow("!term", nameWidth, "the term does not hold", width), keys)
 }
 
 func legend(width int) []text.Line {

@@ -38,12 +38,8 @@ func completeFilter(typed string) (choices []string) {
 	} else if key != "" {
 		words = lists.Map(filter.Keys(), func(known filter.Key) string { return known.Name + ":" })
 	}
-	for _, word := range words {
-		if strings.HasPrefix(word, typed[start:]) && word != typed[start:] {
-			choices = append(choices, typed[:start]+word)
-		}
-	}
-	return choices
+	longer := lists.Matching(words, func(word string) bool { return strings.HasPrefix(word, typed[start:]) && word != typed[start:] })
+	return lists.Map(longer, func(word string) string { return typed[:start] + word })
 }
 
 // Facts count a list's rows and marks.

@@ -1,6 +1,8 @@
 // Package lists has the operations on slices that the standard library lacks.
 package lists
 
+import "slices"
+
 // Map converts each item. It never returns nil, so that an empty result is [] in JSON.
 func Map[T, U any](items []T, convert func(T) U) []U {
 	out := make([]U, len(items))
@@ -8,6 +10,11 @@ func Map[T, U any](items []T, convert func(T) U) []U {
 		out[i] = convert(item)
 	}
 	return out
+}
+
+// FlatMap joins the results of convert for each item, in order.
+func FlatMap[T, U any](items []T, convert func(T) []U) []U {
+	return slices.Concat(Map(items, convert)...)
 }
 
 // Matching returns the items that match, in a new slice, or nil if none does.

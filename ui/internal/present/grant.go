@@ -34,15 +34,11 @@ func grantTally(steps []grant.Step) text.Line {
 
 // grantStep shows the write to one role or client, its outcome, and the scopes added and removed.
 func grantStep(step grant.Step, width int) []text.Line {
-	lines := text.Join(" · ", text.Styled(theme.Bold, Capital(string(step.Write))+" "+step.String()),
+	title := text.Join(" · ", text.Styled(theme.Bold, Capital(string(step.Write))+" "+step.String()),
 		text.Styled(grantStyles[step.Outcome], string(step.Outcome)), text.Faint(step.Detail)).Wrap(width, 2)
-	for _, name := range step.Add {
-		lines = append(lines, text.Styled(theme.Good, "  + "+name).Wrap(width, 4)...)
-	}
-	for _, name := range step.Remove {
-		lines = append(lines, text.Styled(theme.Bad, "  - "+name).Wrap(width, 4)...)
-	}
-	return lines
+	added := lists.FlatMap(step.Add, func(name string) []text.Line { return text.Styled(theme.Good, "  + "+name).Wrap(width, 4) })
+	removed := lists.FlatMap(step.Remove, func(name string) []text.Line { return text.Styled(theme.Bad, "  - "+name).Wrap(width, 4) })
+	return slices.Concat(title, added, removed)
 }
 
 // GrantCaveats says what a plan as a whole does not know, or only supposes.
@@ -126,11 +122,9 @@ func grantEffect(effect grant.Effect) text.Line {
 }
 
 // GrantRecord shows what a grant changed, and who made it where, when and why.
-func GrantRecord(op *grant.Operation, now time.Time, width int) (lines []text.Line) {
-	for _, step := range op.Steps {
-		lines = append(lines, grantStep(step, width)...)
-	}
-	return Sections(lines, grantFacts(op, now, width))
+func GrantRecord(op *grant.Operation, now time.Time, width int) []text.Line {
+	steps := lists.FlatMap(op.Steps, func(step grant.Step) []text.Line { return grantStep(step, width) })
+	return Sections(steps, grantFacts(op, now, width))
 }
 
 // grantFacts says who made a grant, where, when and why.

@@ -8,6 +8,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -21,12 +22,8 @@ var sourceBadges = map[feed.SourceStatus]badge{
 func Sources(sources []feed.Source, width int) text.Line {
 	var long, short []text.Line
 	for _, status := range []feed.SourceStatus{feed.Answered, feed.Partial, feed.Denied, feed.Failed, feed.Unsupported, feed.Searching} {
-		var names []feed.SourceName
-		for _, source := range sources {
-			if source.Status == status {
-				names = append(names, source.Name)
-			}
-		}
+		withStatus := lists.Matching(sources, func(source feed.Source) bool { return source.Status == status })
+		names := lists.Map(withStatus, func(source feed.Source) feed.SourceName { return source.Name })
 		if len(names) == 0 {
 			continue
 		}
@@ -80,7 +77,7 @@ func GroupName(group model.Summary) text.Line {
 
 // GroupCounts counts a group's results in glyphs, and adds "partial" if not all of the group has been read.
 func GroupCounts(group model.Summary) text.Line {
-	line := text.Join(" ", mapSlice(GroupResults(group).occurring(), func(c resultCount) text.Line { return c.withCount(c.count) })...)
+	line := text.Join(" ", lists.Map(GroupResults(group).occurring(), func(c resultCount) text.Line { return c.withCount(c.count) })...)
 	if !group.Complete {
 		return line.Add(theme.Faint, " partial")
 	}
@@ -99,7 +96,7 @@ func GroupProjects(group model.Summary, chosen model.ProjectFilter) text.Line {
 
 // ProjectsOf lists a group's projects as they are shown.
 func ProjectsOf(group model.Summary) []string {
-	return mapSlice(group.Projects, func(project model.ProjectCounts) string { return group.Project(project).String() })
+	return lists.Map(group.Projects, func(project model.ProjectCounts) string { return group.Project(project).String() })
 }
 
 // projectNames writes projects with their shared parent once, as in app/{test,deploy}.
@@ -108,7 +105,7 @@ func projectNames(names []string) string {
 	if parent == "" || len(names) == 1 {
 		return strings.Join(names, ", ")
 	}
-	children := mapSlice(names, func(name string) string { return strings.TrimPrefix(name, parent) })
+	children := lists.Map(names, func(name string) string { return strings.TrimPrefix(name, parent) })
 	return parent + "{" + strings.Join(children, ",") + "}"
 }
 

@@ -10,6 +10,7 @@ import (
 	"taskdeck/model/grant"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -82,12 +83,9 @@ func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line
 type fact struct{ label, value string }
 
 // journalFacts lays out labels and values. It leaves out a fact with no value.
-func journalFacts(width int, facts []fact) (lines []text.Line) {
+func journalFacts(width int, facts []fact) []text.Line {
 	const indent = 8
-	for _, f := range facts {
-		lines = append(lines, Fact(f.label, indent, text.Plain(f.value), width)...)
-	}
-	return lines
+	return lists.FlatMap(facts, func(f fact) []text.Line { return Fact(f.label, indent, text.Plain(f.value), width) })
 }
 
 func journalTime(at, now time.Time) string {

@@ -121,13 +121,9 @@ func (v *Preview) Denied() bool {
 }
 
 // Missing lists scopes that would allow the denied tasks, without repeats.
-func (v *Preview) Missing() (scopes []string) {
-	for _, step := range v.Steps {
-		if step.Outcome == action.Denied || len(v.Steps) == 1 {
-			scopes = append(scopes, step.Missing...)
-		}
-	}
-	return sortedSet(scopes)
+func (v *Preview) Missing() []string {
+	shown := lists.Matching(v.Steps, func(step *action.Step) bool { return step.Outcome == action.Denied || len(v.Steps) == 1 })
+	return sortedSet(lists.FlatMap(shown, func(step *action.Step) []string { return step.Missing }))
 }
 
 // PastDeadline lists the tasks for which a retrigger is offered in place of a rerun.

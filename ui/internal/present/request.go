@@ -50,19 +50,16 @@ func RequestMessage(r access.Request) string {
 
 // RequestFile is the message as comments, and then the diff in YAML, so that
 // all that is pasted can be given to taskdeck grant. No line may be wrapped.
-func RequestFile(r access.Request) (lines []text.Line) {
-	for _, sentence := range append(requestSentences(r), "Saved as FILE, this text applies with: taskdeck grant FILE") {
-		lines = append(lines, text.Faint("# ").Add(theme.Plain, sentence))
-	}
+func RequestFile(r access.Request) []text.Line {
+	sentences := append(requestSentences(r), "Saved as FILE, this text applies with: taskdeck grant FILE")
+	comments := lists.Map(sentences, func(sentence string) text.Line { return text.Faint("# ").Add(theme.Plain, sentence) })
 	list, key, id := "roles:", "roleId", r.Role
 	if r.Role == "" {
 		list, key, id = "clients:", "clientId", r.Identity.ClientID
 	}
-	lines = append(lines, text.Plain(list), text.Plain("  - "+key+": ").Add(theme.Bold, strconv.QuoteToASCII(id)), text.Plain("    add:"))
-	for _, name := range r.Scopes {
-		lines = append(lines, text.Plain("      - ").Add(theme.Good, strconv.QuoteToASCII(name)))
-	}
-	return lines
+	head := []text.Line{text.Plain(list), text.Plain("  - "+key+": ").Add(theme.Bold, strconv.QuoteToASCII(id)), text.Plain("    add:")}
+	scopes := lists.Map(r.Scopes, func(name string) text.Line { return text.Plain("      - ").Add(theme.Good, strconv.QuoteToASCII(name)) })
+	return slices.Concat(comments, head, scopes)
 }
 
 // RequestAdvice tells someone who has signed in that a new sign-in is needed too. A sign-in has only the scopes that

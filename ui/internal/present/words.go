@@ -139,8 +139,6 @@ func Sections(sections ...[]text.Line) (lines []text.Line) {
 	return lines
 }
 
-func mapSlice[T, U any](items []T, convert func(T) U) []U { return lists.Map(items, convert) }
-
 // matchingFirst returns a copy with the matching items at the front, and otherwise in the same order.
 func matchingFirst[T any](items []T, matches func(T) bool) []T {
 	return append(lists.Matching(items, matches), slices.DeleteFunc(slices.Clone(items), matches)...)

@@ -13,6 +13,7 @@ import (
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -50,7 +51,7 @@ type place struct {
 	onlyGiven bool
 	// order is an index into orders, and tab into tabs.
 	order, tab int
-	// depth is how often the user has asked for more.
+	// depth is how many times the user has raised the search's budget.
 	depth int
 	// skipPicker keeps an empty list from opening the project picker. It is set once the picker has been shown or a search has ended.
 	skipPicker bool
@@ -175,7 +176,7 @@ func (s *groupsScreen) startOver() {
 // ShowFound opens one task or group by itself, and lists several groups here.
 func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []screen.Request {
 	first, ids := found[0], feed.GroupIDs(found)
-	// A group that is asked for by id is no longer a forgotten one.
+	// Asking for a forgotten group by id puts it back in the list.
 	s.Go(func(context.Context) { s.Session.Store.Remember(ids) })
 	if len(ids) > 1 || first.Ref.IsPlace() {
 		s.listOnly(ids, singleTasks(found))
@@ -208,13 +209,9 @@ func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []
 }
 
 // singleTasks leaves out the references that name a whole group.
-func singleTasks(found []feed.Found) (tasks []*model.Task) {
-	for _, one := range found {
-		if one.Group == "" {
-			tasks = append(tasks, one.Task)
-		}
-	}
-	return tasks
+func singleTasks(found []feed.Found) []*model.Task {
+	singles := lists.Matching(found, func(one feed.Found) bool { return one.Group == "" })
+	return lists.Map(singles, func(one feed.Found) *model.Task { return one.Task })
 }
 
 func (s *groupsScreen) listOnly(groups []model.GroupID, tasks []*model.Task) {
@@ -227,7 +224,7 @@ func (s *groupsScreen) listOnly(groups []model.GroupID, tasks []*model.Task) {
 	}
 }
 
-// setFilter takes the command line's filter, which may be one for tasks.
+// setFilter takes the command line's filter. If it has terms that apply only to tasks, it is dropped with a message.
 func (s *groupsScreen) setFilter(f filter.Filter) {
 	var err error
 	s.filter, err = filter.ParseForGroups(f.String())
@@ -246,7 +243,7 @@ func (s *groupsScreen) Refresh() {
 			s.all = append(s.all, groupRow{within, group})
 		}
 	}
-	// The first order is the search's own, which also puts the pinned first.
+	// The first order is the search's own, which also puts pinned groups first.
 	if s.order > 0 {
 		slices.SortStableFunc(s.all, orders[s.order].compare)
 	}

@@ -10,6 +10,7 @@ import (
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -106,11 +107,8 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 	return true
 }
 
-func groupIDs(rows []groupRow) (ids []model.GroupID) {
-	for _, group := range rows {
-		ids = append(ids, group.ID)
-	}
-	return ids
+func groupIDs(rows []groupRow) []model.GroupID {
+	return lists.Map(rows, func(g groupRow) model.GroupID { return g.ID })
 }
 
 func (s *groupsScreen) cancelSuperseded() {
@@ -139,7 +137,7 @@ func (s *groupsScreen) storeMark(ids []model.GroupID, mark model.Mark, done stri
 func (s *groupsScreen) openGroup(id model.GroupID) {
 	tasks := screen.Tasks{Group: id, Projects: s.projects}
 	if s.onlyGiven {
-		tasks.Given = slices.DeleteFunc(slices.Clone(s.givenTasks), func(task *model.Task) bool { return task.GroupID != id })
+		tasks.Given = lists.Matching(s.givenTasks, func(task *model.Task) bool { return task.GroupID == id })
 	}
 	s.Open(tasks)
 }

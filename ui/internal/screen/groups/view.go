@@ -9,6 +9,7 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -31,10 +32,7 @@ func (s *groupsScreen) pageSize(room screen.Size) int {
 
 func (s *groupsScreen) View(room screen.Size) []text.Line {
 	position := listing.Position(s.list.Position(), len(s.list.Rows()), orders[s.order].name)
-	var names []string
-	for _, tab := range tabs {
-		names = append(names, tab.name)
-	}
+	names := lists.Map(tabs, func(t tab) string { return t.name })
 	facts := text.Concat(text.Space(1), screen.Tabs(names, s.tab), text.Space(2), s.facts.Line("group"))
 	if s.onlyGiven {
 		facts = facts.Add(theme.Faint, " given; "+s.Host.Key(keymap.GroupsMode, keymap.Back)+" shows all")
@@ -144,12 +142,13 @@ var sourceMeanings = map[feed.SourceName]string{
 }
 
 func sourcesPage(search *feed.Search) screen.Page {
-	return screen.Page{Title: "Sources", Write: func(width int) (lines []text.Line) {
-		for _, source := range search.Sources() {
-			head := present.SourceName(source).Pad(13).Add(theme.Bold, string(source.Status)).Add(theme.Plain, " "+source.Detail)
-			lines = slices.Concat(lines, head.Wrap(width, 13), text.Space(13).Add(theme.Faint, sourceMeanings[source.Name]).Wrap(width, 13))
-		}
-		return lines
+	// indent leaves room for the longest name of a source, with its glyph.
+	const indent = 13
+	return screen.Page{Title: "Sources", Write: func(width int) []text.Line {
+		return lists.FlatMap(search.Sources(), func(source feed.Source) []text.Line {
+			head := present.SourceName(source).Pad(indent).Add(theme.Bold, string(source.Status)).Add(theme.Plain, " "+source.Detail)
+			return slices.Concat(head.Wrap(width, indent), text.Space(indent).Add(theme.Faint, sourceMeanings[source.Name]).Wrap(width, indent))
+		})
 	}}
 }
 

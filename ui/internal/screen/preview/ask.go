@@ -27,10 +27,7 @@ func askForAccess(host screen.Host, preview *session.Preview) screen.Page {
 			file := present.RequestFile(request)
 			host.Copy("the request", strings.Join(lists.Map(file, text.Line.String), "\n")+"\n")
 			write = func(width int) []text.Line {
-				var lines []text.Line
-				for _, line := range file {
-					lines = append(lines, line.Wrap(width, 2)...)
-				}
+				lines := lists.FlatMap(file, func(line text.Line) []text.Line { return line.Wrap(width, 2) })
 				return present.Sections(present.RequestAdvice(request, width), text.Plain("Paste this to an administrator. Nothing has been sent.").Wrap(width, 0), lines,
 					text.Faint("taskdeck scopes request --to ROLE aims it at another role.").Wrap(width, 0))
 			}
