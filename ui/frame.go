@@ -86,7 +86,7 @@ func (a *app) badges(words badgeWords) (line text.Line) {
 	if current := a.sessions.current; current.ExpiresSoon() {
 		expiry := "expired"
 		if left := current.Identity().Expires.Sub(current.Now()); left > 0 {
-			expiry = "expire in " + present.Rough(left)
+			expiry = "expire in " + present.RoughDuration(left)
 		}
 		warn(words.credentials+expiry, keymap.Switch)
 	}
@@ -144,7 +144,7 @@ func (a *app) banner() []text.Line {
 	}
 	fault := model.AsFault(holdings.Problem)
 	return []text.Line{
-		text.Styled(theme.Warning|theme.Reverse, " "+present.Capital(fault.Cause)+".").Pad(a.window.Width),
+		text.Styled(theme.Warning|theme.Reverse, " "+present.Capitalize(fault.Cause)+".").Pad(a.window.Width),
 		text.Styled(theme.Warning, " Reading anonymously. "+fault.Advice),
 	}
 }

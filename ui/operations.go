@@ -80,7 +80,7 @@ func (o *operations) announceEnd(op *screen.Operation) {
 		return
 	}
 	report := op.Report()
-	o.app.status.Say(text.Concat(text.Styled(theme.Bold, present.Capital(string(report.Verb))+" ended: "), present.Tally(report.Verb, report.Steps),
+	o.app.status.Say(text.Concat(text.Styled(theme.Bold, present.Capitalize(string(report.Verb))+" ended: "), present.Tally(report.Verb, report.Steps),
 		text.Faint("  ("+o.app.Key(keymap.TasksMode, keymap.Operation)+" shows it)")))
 }
 

@@ -183,7 +183,7 @@ func (e *executor) subscribe() {
 
 func (e *executor) takeReading(ctx context.Context, r poll.Reading) {
 	if e.accept(ctx, r) {
-		e.settler.take(r)
+		e.settler.applyReading(r)
 		e.waiter.take(r)
 		e.follower.take(ctx, r)
 	}

@@ -149,9 +149,9 @@ func (s *sealer) cancelGroup(ctx context.Context, g *groupToSeal) {
 	// The reply has no result for each task, so their statuses are read afterwards.
 	for _, j := range g.jobs {
 		if err == nil {
-			s.settler.addAnswered(j)
+			s.settler.add(j)
 		} else {
-			s.settler.add(j, err)
+			s.settler.addUnanswered(j, err)
 		}
 	}
 	g.jobs = nil

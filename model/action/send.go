@@ -114,7 +114,7 @@ func (s *sender) receive(r reply) {
 func (s *sender) takeError(j *job, err error) {
 	switch fault := model.AsFault(err); {
 	case mayHaveArrived(err) || fault.Kind == model.AlreadyExists:
-		s.settler.add(j, err)
+		s.settler.addUnanswered(j, err)
 		// The other calls pause only if the deployment asked for that.
 		s.backOff(err, 0)
 	case skipReasons[fault.Kind] != "":

@@ -21,23 +21,23 @@ const (
 // settler finds out whether the calls that got no reply took effect, by reading their tasks.
 type settler struct{ *work }
 
-// add starts to settle a job whose call got no reply, and may have arrived.
-func (s settler) add(j *job, err error) {
-	s.addAnswered(j)
-	j.arrivesBy = time.Now().Add(settleTime)
-	s.show(j, Unknown, NoReply, model.AsFault(err).Cause)
-}
-
-// addAnswered starts to settle a job whose group was cancelled in one call. The reply has come, but has no result for each task.
-func (s settler) addAnswered(j *job) {
+// add starts to settle a job whose call can no longer arrive. Such is the one call that cancels a whole group: its reply has no result for each task.
+func (s settler) add(j *job) {
 	s.setPhase(j, settling)
 	j.unconfirmedCalls++
 	j.arrivesBy = time.Now()
 }
 
+// addUnanswered starts to settle a job whose call got no reply, and may still arrive.
+func (s settler) addUnanswered(j *job, err error) {
+	s.add(j)
+	j.arrivesBy = time.Now().Add(settleTime)
+	s.show(j, Unknown, NoReply, model.AsFault(err).Cause)
+}
+
 // addResumed starts to settle a job whose call may have been sent before the resume.
 func (s settler) addResumed(j *job) {
-	s.addAnswered(j)
+	s.add(j)
 	// No monotonic clock reaches back to an earlier process, so the whole wait begins again.
 	if j.Outcome == Unknown {
 		j.arrivesBy = time.Now().Add(settleTime)
@@ -57,9 +57,9 @@ func (s settler) toRead() []model.TaskID {
 	return lists.Map(slices.Collect(maps.Keys(s.byPhase[settling])), s.taskThatShowsEffect)
 }
 
-// take ends the jobs whose effect a reading shows. It queues a job again only if the reading
+// applyReading ends the jobs whose effect a reading shows. It queues a job again only if the reading
 // shows no effect although it began after the call could last have arrived.
-func (s settler) take(r poll.Reading) {
+func (s settler) applyReading(r poll.Reading) {
 	statuses := r.ByID()
 	for _, j := range inPlanOrder(s.byPhase[settling]) {
 		switch status, exists := statuses[s.taskThatShowsEffect(j)]; {
@@ -84,6 +84,6 @@ func (s settler) lookOnceMore(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), freshFor)
 	defer cancel()
 	if r := s.fetch(ctx, s.toRead()); s.accept(ctx, r) {
-		s.take(r)
+		s.applyReading(r)
 	}
 }

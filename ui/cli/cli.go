@@ -50,8 +50,8 @@ const (
 
 func (exitCode) Error() string { return "reported already" }
 
-// verdictError returns the exit code for a verdict on a change, or nil if all was done.
-func verdictError(verdict action.Verdict) error {
+// exitCodeOf returns the exit code for a verdict on a change, or nil if all was done.
+func exitCodeOf(verdict action.Verdict) error {
 	return map[action.Verdict]error{action.PartlyDone: exitPartly, action.NotAllowed: exitNotAllowed, action.NotDone: exitFailed}[verdict]
 }
 

@@ -143,7 +143,7 @@ func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.
 	}
 	if dry := o.dryRun || plan.Rules != grant.Deployed; dry || plan.Writes() == 0 {
 		err = p.show(plannedGrantJSON(plan, s.Identity(), dry), present.GrantPreview(plan, s.Identity(), p.out.width)...)
-		return cmp.Or(err, verdictError(grant.Judge(plan.Steps())))
+		return cmp.Or(err, exitCodeOf(grant.Judge(plan.Steps())))
 	}
 	if !p.json || !o.yes {
 		p.err.print(append(present.GrantPreview(plan, s.Identity(), p.err.width), text.Line{})...)
@@ -167,7 +167,7 @@ func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.
 	case stopErr != nil && grant.Judge(op.Steps) == action.Fulfilled:
 		return exitPartly
 	}
-	return cmp.Or(err, verdictError(grant.Judge(op.Steps)))
+	return cmp.Or(err, exitCodeOf(grant.Judge(op.Steps)))
 }
 
 // showGrant prints the record of a grant. The plan is nil unless the grant has just been made.

@@ -131,7 +131,7 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 	p.note(done.Notices...)
 	return p.show(jsonLogin{profileJSON(done.Profile), orEmpty(done.Scopes)},
 		text.Styled(theme.Good, "✓ Signed in").Add(theme.Plain, " to "+done.Profile.RootURL.Host()+" as "+done.Profile.ClientID),
-		text.Plain("The profile "+done.Profile.Name+" expires "+present.Relative(done.Profile.Expires, time.Now())+"."),
+		text.Plain("The profile "+done.Profile.Name+" expires "+present.RelativeTime(done.Profile.Expires, time.Now())+"."),
 	)
 }
 

@@ -84,7 +84,7 @@ func runLogout(p *program) error {
 	p.note(notices...)
 	lines := []text.Line{text.Styled(theme.Good, "✓ Forgot").Add(theme.Plain, " the profile "+profile.Name)}
 	if profile.Expires.After(time.Now()) {
-		lines = append(lines, text.Plain("Its client expires "+present.Relative(profile.Expires, time.Now())+". To end it now, delete "+profile.ClientID+" at "+string(profile.RootURL)+"/auth/clients"))
+		lines = append(lines, text.Plain("Its client expires "+present.RelativeTime(profile.Expires, time.Now())+". To end it now, delete "+profile.ClientID+" at "+string(profile.RootURL)+"/auth/clients"))
 	}
 	return p.show(jsonLogin{profileJSON(profile), []string{}}, lines...)
 }
@@ -110,7 +110,7 @@ func runProfiles(p *program) error {
 			expiry = "expired "
 		}
 		p.out.print(name.Add(theme.Plain, "  "+string(profile.RootURL)),
-			text.Plain("  "+profile.ClientID).Add(theme.Faint, "  "+expiry+present.Relative(profile.Expires, time.Now())))
+			text.Plain("  "+profile.ClientID).Add(theme.Faint, "  "+expiry+present.RelativeTime(profile.Expires, time.Now())))
 	}
 	return nil
 }

@@ -16,7 +16,7 @@ import (
 )
 
 func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line {
-	what := present.Deed(preview.Verb, preview.Steps)
+	what := present.ActionTitle(preview.Verb, preview.Steps)
 	if preview.Resumes != nil {
 		what = "Resume " + string(preview.Resumes.ID) + ": " + what
 	}
@@ -116,7 +116,7 @@ func reportResult(p *program, preview *present.Preview, report action.Report, no
 		p.out.print(present.Sections(stepsTable(report.Verb, report.Steps), []text.Line{tally})...)
 	}
 	if !p.json || report.Err != nil {
-		p.err.print(present.Aftermath(report, p.err.width)...)
+		p.err.print(present.ReportDetails(report, p.err.width)...)
 	}
 	if !report.Finished() && p.demo != "" {
 		p.err.print(text.Plain("Unfinished, and the demo keeps no journal to resume from. --wait stays until the end."))
@@ -128,7 +128,7 @@ func reportResult(p *program, preview *present.Preview, report action.Report, no
 
 // exitByReport returns the error that sets the exit code: a failure to write the output, or else the report's verdict.
 func exitByReport(std *streams, report action.Report) error {
-	return cmp.Or(std.out.writeErr, verdictError(report.Verdict()))
+	return cmp.Or(std.out.writeErr, exitCodeOf(report.Verdict()))
 }
 
 // rolesTimeout bounds the wait for the deployment's roles, once a preview has been printed.

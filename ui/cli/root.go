@@ -155,7 +155,7 @@ func runUI(ctx context.Context, p *program, args []string, selecting selectFlags
 	})
 	// The UI leaves nothing on the screen, so each operation's result is printed for the scrollback.
 	for _, report := range result.Reports {
-		p.out.print(text.Concat(text.Plain(present.Capital(string(report.Verb))+": "), present.Tally(report.Verb, report.Steps)))
+		p.out.print(text.Concat(text.Plain(present.Capitalize(string(report.Verb))+": "), present.Tally(report.Verb, report.Steps)))
 		if !report.Finished() && target.Demo == "" {
 			p.out.print(resumeHint(report.ID))
 		}

@@ -57,7 +57,7 @@ func carryOut(ctx context.Context, p *program, s *session.Session, preview *sess
 	showProgress(p.err, op.Done(), s.Changes(), func() text.Line {
 		const barWidth = 12
 		report := op.Report()
-		return text.Join("  ", present.ProgressBar(report.Steps, barWidth), present.Tally(report.Verb, report.Steps), text.Faint(present.Lingering(report)))
+		return text.Join("  ", present.ProgressBar(report.Steps, barWidth), present.Tally(report.Verb, report.Steps), text.Faint(present.WhyStillRunning(report)))
 	})
 	err = reportResult(p, shown, op.Report(), note)
 	if ctx.Err() != nil {
@@ -98,5 +98,5 @@ func confirm(ctx context.Context, std *streams, preview *present.Preview, f send
 	if present.NeedsCount(preview.Plan) {
 		return std.ask(ctx, fmt.Sprintf("Type %d to %s: ", preview.Calls(), what), strconv.Itoa(preview.Calls()))
 	}
-	return std.askYes(ctx, present.Capital(what))
+	return std.askYes(ctx, present.Capitalize(what))
 }

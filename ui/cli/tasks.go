@@ -59,7 +59,7 @@ func tasksTable(tasks []*model.Task, now time.Time) []text.Line {
 			if t.LastRun().Started.IsZero() {
 				return text.Faint("-")
 			}
-			return text.Plain(present.Elapsed(t.LastRun().Duration(now)))
+			return text.Plain(present.Duration(t.LastRun().Duration(now)))
 		}},
 		column{Title: "PROJECT", Cell: func(t *model.Task) text.Line { return text.Styled(theme.Queued, t.Project().String()) }},
 		column{Title: "NAME", Cell: func(t *model.Task) text.Line {

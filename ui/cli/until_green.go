@@ -72,7 +72,7 @@ func runUntilGreen(ctx context.Context, std *streams, s *session.Session, o chan
 		}
 	}
 	report, err := s.UntilGreen(ctx, campaign)
-	return verdictOfWatch(report, adviseSample(err))
+	return exitCodeOfWatch(report, adviseSample(err))
 }
 
 // adviseSample adds, to the error of a mass failure, the command that reruns a few of its tasks.

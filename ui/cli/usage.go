@@ -119,7 +119,7 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 		return err
 	}
 	report := consumed.Measure(within)
-	coverage := present.Coverage(consumed.Groups, s.Now())
+	coverage := present.UsageCoverage(consumed.Groups, s.Now())
 	if len(choice.Tasks) > 0 {
 		coverage = strings.Replace(coverage, "Covers ", "Covers "+model.Count(len(choice.Tasks), "single task")+" and ", 1)
 	}

@@ -31,12 +31,12 @@ a commit that has just been pushed.`,
 		Annotations: map[string]string{waitsForPush: "yes"},
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		report, _, err := s.Watch(choice, eventPrinter(p.streams, s)).Run(ctx, nil)
-		return verdictOfWatch(report, err)
+		return exitCodeOfWatch(report, err)
 	})
 }
 
-// verdictOfWatch returns the error that ended a watch, or exitFailed if the watch ended red.
-func verdictOfWatch(report *triage.Report, err error) error {
+// exitCodeOfWatch returns the error that ended a watch, or exitFailed if the watch ended red.
+func exitCodeOfWatch(report *triage.Report, err error) error {
 	if err == nil && !report.Green() {
 		return exitFailed
 	}

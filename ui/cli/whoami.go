@@ -55,7 +55,7 @@ func printIdentity(ctx context.Context, std *streams, s *session.Session) error 
 	row("Identity", present.Who(identity))
 	row("Credentials", string(identity.Source))
 	if !identity.Expires.IsZero() {
-		row("Expire", present.Relative(identity.Expires, s.Now()))
+		row("Expire", present.RelativeTime(identity.Expires, s.Now()))
 	}
 	if !holdings.Known {
 		row("Scopes", "unknown: "+holdings.Problem.Error())
@@ -66,7 +66,7 @@ func printIdentity(ctx context.Context, std *streams, s *session.Session) error 
 		label = ""
 	}
 	if identity.Anonymous() {
-		std.err.print(text.Faint(present.SignIn(identity)))
+		std.err.print(text.Faint(present.SignInHint(identity)))
 	}
 	return nil
 }

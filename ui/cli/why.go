@@ -97,7 +97,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	for _, pattern := range patterns[:min(len(patterns), maxWhyRows)] {
 		patternLines = append(patternLines, text.Styled(theme.Warning, "! "+present.Pattern(pattern, len(t.Failures()))).Wrap(width, 2)...)
 		if pattern.Mass() {
-			advice := "  So many alike are rarely intermittent. They took " + present.Elapsed(pattern.WorkerTime(t.Now)) + " of worker time. Try a few first:"
+			advice := "  So many alike are rarely intermittent. They took " + present.Duration(pattern.WorkerTime(t.Now)) + " of worker time. Try a few first:"
 			patternLines = append(patternLines, text.Faint(advice).Wrap(width, 2)...)
 			patternLines = append(patternLines, text.Plain("  "+remedyCommand(model.Rerun, pattern.Sample()...)))
 		}
@@ -126,7 +126,7 @@ func findingLines(t present.Triage, f *triage.Finding, width int) []text.Line {
 		lines = append(lines, text.Plain("  "+why).Wrap(width, 2)...)
 	}
 	if f.Diagnosis == triage.Cause {
-		lines = append(lines, text.Faint("  "+present.Capital(present.Evidence(t.History.Weigh(f.Task)))).Wrap(width, 2)...)
+		lines = append(lines, text.Faint("  "+present.Capitalize(present.Evidence(t.History.Weigh(f.Task)))).Wrap(width, 2)...)
 	}
 	if caution := t.Caution(f); caution != "" {
 		lines = append(lines, text.Styled(theme.Warning, "  ! "+caution).Wrap(width, 4)...)

@@ -39,7 +39,7 @@ func Lines(current *session.Session, task *model.Task, group *feed.Group, width 
 		required := verb.Required(&task.Status)
 		verdict, by := holdings.Check(required)
 		why := map[model.Access]string{model.AccessAllowed: strings.Join(by, " + "), model.AccessDenied: "needs " + strings.Join(holdings.Missing(required), " + ")}
-		access = append(access, fact(present.Capital(string(verb)), present.AccessGlyph(verdict, fullColour).Add(theme.Faint, " "+cmp.Or(why[verdict], "unknown")))...)
+		access = append(access, fact(present.Capitalize(string(verb)), present.AccessGlyph(verdict, fullColour).Add(theme.Faint, " "+cmp.Or(why[verdict], "unknown")))...)
 	}
 	facts := slices.Concat(
 		fact("Project", present.Project(task.Project())),
@@ -57,7 +57,7 @@ func timeAndAge(t, now time.Time) text.Line {
 	if t.IsZero() {
 		return text.Line{}
 	}
-	return text.Plain(present.Relative(t, now)).Add(theme.Faint, " · "+t.Local().Format("2006-01-02 15:04 MST"))
+	return text.Plain(present.RelativeTime(t, now)).Add(theme.Faint, " · "+t.Local().Format("2006-01-02 15:04 MST"))
 }
 
 func whyState(task *model.Task, group *feed.Group, now time.Time) string {
@@ -66,13 +66,13 @@ func whyState(task *model.Task, group *feed.Group, now time.Time) string {
 	case model.Unscheduled:
 		return whyUnscheduled(task, group, now)
 	case model.Pending:
-		return "has waited " + present.Elapsed(now.Sub(run.Scheduled)) + " for a worker"
+		return "has waited " + present.Duration(now.Sub(run.Scheduled)) + " for a worker"
 	case model.Running:
-		return "for " + present.Elapsed(run.Duration(now))
+		return "for " + present.Duration(run.Duration(now))
 	case model.Exception:
 		return present.ExceptionWords(run.ReasonResolved)
 	default:
-		return fmt.Sprintf("%s, after %s", present.Relative(run.Resolved, now), present.Elapsed(run.Duration(now)))
+		return fmt.Sprintf("%s, after %s", present.RelativeTime(run.Resolved, now), present.Duration(run.Duration(now)))
 	}
 }
 
@@ -90,7 +90,7 @@ func whyUnscheduled(task *model.Task, group *feed.Group, now time.Time) string {
 	case task.PastDeadline(now):
 		return "its deadline has passed"
 	case len(waiting) > 0:
-		return "waits on " + present.Names(waiting, 3)
+		return "waits on " + present.TaskNames(waiting, 3)
 	case task.Held():
 		return "an approval gate: it waits for someone to schedule it"
 	case elsewhere > 0:
@@ -119,7 +119,7 @@ func runsTable(task *model.Task, now time.Time, width int) []text.Line {
 			return text.Line{}
 		}},
 		column{Title: "STARTED", Width: 8, Right: true, From: 56, Cell: func(i int) text.Line {
-			return text.Plain(present.Relative(task.Runs[i].Started, now))
+			return text.Plain(present.RelativeTime(task.Runs[i].Started, now))
 		}},
 		column{Title: "TOOK", Width: 7, Right: true, Cell: func(i int) text.Line { return RunTime(task.Runs[i], now) }},
 		column{Title: " WORKER", Width: 8, Flex: 1, From: 46, Cell: func(i int) text.Line { return text.Faint(" " + task.Runs[i].WorkerID) }},
@@ -136,5 +136,5 @@ func RunTime(run model.Run, now time.Time) text.Line {
 	if run.Started.IsZero() {
 		return text.Line{}
 	}
-	return text.Plain(present.Elapsed(run.Duration(now)))
+	return text.Plain(present.Duration(run.Duration(now)))
 }

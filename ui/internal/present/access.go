@@ -21,9 +21,9 @@ func Credentials(i model.Identity, now time.Time) text.Line {
 	}
 	expiry := text.Faint("no expiry is known")
 	if i.Expires.After(now) {
-		expiry = text.Plain("they expire " + Relative(i.Expires, now) + i.Expires.UTC().Format(" (2 Jan 15:04 UTC)"))
+		expiry = text.Plain("they expire " + RelativeTime(i.Expires, now) + i.Expires.UTC().Format(" (2 Jan 15:04 UTC)"))
 	} else if !i.Expires.IsZero() {
-		expiry = text.Styled(theme.Bad, "they expired "+Relative(i.Expires, now))
+		expiry = text.Styled(theme.Bad, "they expired "+RelativeTime(i.Expires, now))
 	}
 	return text.Join(" · ", text.Styled(theme.Bold, Who(i)), text.Faint("credentials: "+string(i.Source)), expiry)
 }
@@ -51,12 +51,12 @@ func projectCell(p model.ProjectAccess) text.Line {
 	return text.Plain(p.Project.String()).Add(theme.Faint, " under "+p.SchedulerID)
 }
 
-// Via names the roles on the way to a scope.
-func Via(path scope.Path) text.Line { return text.Faint(chainWords(path)) }
+// ViaRoles names the roles on the way to a scope.
+func ViaRoles(path scope.Path) text.Line { return text.Faint(chainWords(path)) }
 
-// Verdicts gives, for each verb, the held scopes that allow it and the scope that is still needed.
+// AccessByVerb gives, for each verb, the held scopes that allow it and the scope that is still needed.
 // via returns the roles that a held scope comes from, or an empty line if they are not known.
-func Verdicts(p model.ProjectAccess, via func(held string) text.Line, width int) (lines []text.Line) {
+func AccessByVerb(p model.ProjectAccess, via func(held string) text.Line, width int) (lines []text.Line) {
 	var lastChain string
 	for _, v := range p.Verbs {
 		label := text.Concat(Reach(v.Reach), text.Space(1), text.Plain(string(v.Verb))).Pad(labelWidth)

@@ -28,7 +28,7 @@ func TestVerdictsByProject(t *testing.T) {
 		}
 		got = append(got, row.String())
 		if p.SchedulerID != "level-1" && p.Groups > 0 {
-			for _, line := range present.Verdicts(p, func(string) text.Line { return text.Line{} }, 100) {
+			for _, line := range present.AccessByVerb(p, func(string) text.Line { return text.Line{} }, 100) {
 				got = append(got, line.String())
 			}
 		}

@@ -95,7 +95,7 @@ func (v *Preview) blockLines(b *block, width int, hints Hints) []text.Line {
 			project += " (scopes ignore the inferred " + shown.String() + ")"
 		}
 	}
-	lines := accessBadges[b.access].with(Capital(string(b.access))).With(theme.Bold).
+	lines := accessBadges[b.access].with(Capitalize(string(b.access))).With(theme.Bold).
 		Add(theme.Plain, " · "+model.Count(len(b.tasks), "task")+" in "+project).Wrap(width, 2)
 	var standsFor *model.Task
 	if len(v.Steps) > 1 {
@@ -119,7 +119,7 @@ func namesWithin(tasks []*model.Task, width int) text.Line {
 	const mostNames = 8
 	var forms []text.Line
 	for limit := min(len(tasks), mostNames); limit > 0; limit-- {
-		forms = append(forms, text.Plain(Names(tasks, limit)))
+		forms = append(forms, text.Plain(TaskNames(tasks, limit)))
 	}
 	return text.Fitting(width, append(forms, forms[len(forms)-1].CutMiddle(width))...)
 }

@@ -24,9 +24,9 @@ func (v *Preview) Notes(hints Hints) []Note {
 	notes := slices.Concat(resumeNotes(v), sealNotes(v), hookNotes(v, hints), rivalNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
 		forcedNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
 	if c := v.consequences; c.WorkerTime > 0 && c.Untimed > 0 {
-		notes = append(notes, remarkf("Takes about %s of worker time, plus %s with no run to go by", Elapsed(c.WorkerTime), model.Count(c.Untimed, "task")))
+		notes = append(notes, remarkf("Takes about %s of worker time, plus %s with no run to go by", Duration(c.WorkerTime), model.Count(c.Untimed, "task")))
 	} else if c.WorkerTime > 0 {
-		notes = append(notes, remarkf("Takes about %s of worker time", Elapsed(c.WorkerTime)))
+		notes = append(notes, remarkf("Takes about %s of worker time", Duration(c.WorkerTime)))
 	}
 	if v.Budget != "" {
 		notes = append(notes, warnf("%s", v.Budget))
@@ -139,7 +139,7 @@ func taskNotes(v *Preview) (notes []Note) {
 		notes = append(notes, warnf("%s", recreatesWarning(makers...)))
 	}
 	if malformed := v.consequences.MustFail; len(malformed) > 0 {
-		notes = append(notes, warnf("The worker rejected the definition of %s, and will do so again unless its pool has changed", Names(malformed, 3)))
+		notes = append(notes, warnf("The worker rejected the definition of %s, and will do so again unless its pool has changed", TaskNames(malformed, 3)))
 	}
 	if running := v.consequences.RunOn; running > 0 {
 		notes = append(notes, remarkf("%s", workersRunOnNote(running)))
@@ -150,7 +150,7 @@ func taskNotes(v *Preview) (notes []Note) {
 // recreatesWarning warns of running a decision, action or cron task again.
 func recreatesWarning(makers ...*model.Task) string {
 	if len(makers) > 1 {
-		return Names(makers, 3) + " have already created tasks. If they run again, those will be made again under new ids"
+		return TaskNames(makers, 3) + " have already created tasks. If they run again, those will be made again under new ids"
 	}
 	return makers[0].Name + " has already created tasks. If it runs again, they will be made again under new ids"
 }
@@ -203,7 +203,7 @@ func forcedNotes(v *Preview) (notes []Note) {
 		case guard == action.DependencyUnmet && len(others) > 0:
 			notes = append(notes, warnf("%s will start without waiting for %s", tasks, blockerNames(others, 6)))
 		case guard == action.WouldStart && len(others) > 0:
-			notes = append(notes, warnf("This cancel will start %s", Names(others, 6)))
+			notes = append(notes, warnf("This cancel will start %s", TaskNames(others, 6)))
 		case guard == action.Held:
 			notes = append(notes, warnf("Opens %s", model.Count(len(steps), "approval gate")))
 		default:
@@ -216,7 +216,7 @@ func forcedNotes(v *Preview) (notes []Note) {
 // graphNotes say what the plan does to dependent tasks, and which tasks are near their deadline.
 func graphNotes(v *Preview, hints Hints) (notes []Note) {
 	c := v.consequences
-	listed := func(tasks []*model.Task) string { return model.Count(len(tasks), "task") + ": " + Names(tasks, 3) }
+	listed := func(tasks []*model.Task) string { return model.Count(len(tasks), "task") + ": " + TaskNames(tasks, 3) }
 	if len(c.Starts) > 0 {
 		notes = append(notes, warnf("Starts %s (all-resolved, so a cancel lets it run)", listed(c.Starts)))
 	}
@@ -225,7 +225,7 @@ func graphNotes(v *Preview, hints Hints) (notes []Note) {
 	}
 	if len(c.Tight) > 0 {
 		first := c.Tight[0]
-		note := warnf("%s has %s to its deadline, and usually takes %s", first.Task.Name, Rough(first.Left), Rough(first.Takes))
+		note := warnf("%s has %s to its deadline, and usually takes %s", first.Task.Name, RoughDuration(first.Left), RoughDuration(first.Takes))
 		if len(c.Tight) > 1 {
 			note.Words += fmt.Sprintf("; %d more may not end in time either", len(c.Tight)-1)
 		}

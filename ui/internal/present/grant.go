@@ -34,7 +34,7 @@ func grantTally(steps []grant.Step) text.Line {
 
 // grantStep shows the write to one role or client, its outcome, and the scopes added and removed.
 func grantStep(step grant.Step, width int) []text.Line {
-	title := text.Join(" · ", text.Styled(theme.Bold, Capital(string(step.Write))+" "+step.String()),
+	title := text.Join(" · ", text.Styled(theme.Bold, Capitalize(string(step.Write))+" "+step.String()),
 		text.Styled(grantStyles[step.Outcome], string(step.Outcome)), text.Faint(step.Detail)).Wrap(width, 2)
 	added := lists.FlatMap(step.Add, func(name string) []text.Line { return text.Styled(theme.Good, "  + "+name).Wrap(width, 4) })
 	removed := lists.FlatMap(step.Remove, func(name string) []text.Line { return text.Styled(theme.Bad, "  - "+name).Wrap(width, 4) })

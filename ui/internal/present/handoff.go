@@ -67,7 +67,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 			row += ": " + codeSpan(why)
 		}
 		if f.Diagnosis == triage.Cause {
-			row += "\n  - " + Capital(Evidence(t.History.Weigh(f.Task)))
+			row += "\n  - " + Capitalize(Evidence(t.History.Weigh(f.Task)))
 		}
 		if caution := t.Caution(f); caution != "" {
 			row += "\n  - " + escapeMarkdown(caution)

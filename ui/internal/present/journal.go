@@ -65,7 +65,7 @@ func actors(op *journal.Operation) string {
 
 // OperationFacts says who did what, where, when and why.
 func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line {
-	what := Deed(op.Verb, op.Steps)
+	what := ActionTitle(op.Verb, op.Steps)
 	if parameter, takes := action.TraitsOf(op.Verb).Positional(); takes {
 		what += " to " + cmp.Or(op.Parameters[parameter.Name], string(op.Priority))
 	}
@@ -89,7 +89,7 @@ func journalFacts(width int, facts []fact) []text.Line {
 }
 
 func journalTime(at, now time.Time) string {
-	return at.Local().Format("2006-01-02 15:04:05 MST") + ", " + Relative(at, now)
+	return at.Local().Format("2006-01-02 15:04:05 MST") + ", " + RelativeTime(at, now)
 }
 
 // TornNotice is the notice for a journal whose last line was cut off.

@@ -92,7 +92,7 @@ func Why(verb model.Verb, step *action.Step) string {
 	case step.Reason == action.DependencyUnmet && len(step.Blockers) > 0:
 		return "held up by " + blockerNames(step.Blockers, 3)
 	case step.Reason == action.WouldStart && len(step.Blockers) > 0:
-		return "would start " + Names(step.Blockers, 3)
+		return "would start " + TaskNames(step.Blockers, 3)
 	default:
 		return Meaning(step.Reason)
 	}
@@ -100,9 +100,9 @@ func Why(verb model.Verb, step *action.Step) string {
 
 func waitsFor(step *action.Step) string {
 	if step.Task.Requires == model.AllResolved {
-		return "waits for " + Names(step.WaitsOn, 3) + " to end"
+		return "waits for " + TaskNames(step.WaitsOn, 3) + " to end"
 	}
-	return "waits for " + Names(step.WaitsOn, 3) + " to pass"
+	return "waits for " + TaskNames(step.WaitsOn, 3) + " to pass"
 }
 
 // blockerNames is Names, but adds the state of a single task. A task with no group id has expired, and has no state.
@@ -110,7 +110,7 @@ func blockerNames(tasks []*model.Task, most int) string {
 	if len(tasks) == 1 && tasks[0].GroupID != "" {
 		return fmt.Sprintf("%s (%s)", tasks[0].Name, tasks[0].State())
 	}
-	return Names(tasks, most)
+	return TaskNames(tasks, most)
 }
 
 // Tally counts steps by outcome, in one line.
@@ -122,7 +122,7 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	for _, step := range steps {
 		copies += step.Made
 	}
-	verbWords := map[action.Outcome]string{action.Planned: "will be " + past(verb), action.Done: past(verb)}
+	verbWords := map[action.Outcome]string{action.Planned: "will be " + pastParticiple(verb), action.Done: pastParticiple(verb)}
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Requested, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
 		words := cmp.Or(verbWords[outcome], string(outcome))

@@ -22,14 +22,14 @@ const maxConfirmedByKey = 25
 // Where names the deployment and the identity, for the title of an action.
 func Where(identity model.Identity) string { return Deployment(identity) + " · as " + Who(identity) }
 
-// Deed names a verb and the number of tasks that it acts on, as in "Rerun 3 of 5 tasks".
-func Deed(verb model.Verb, steps []*action.Step) string {
+// ActionTitle names a verb and the number of tasks that it acts on, as in "Rerun 3 of 5 tasks".
+func ActionTitle(verb model.Verb, steps []*action.Step) string {
 	counts := action.Tally(steps)
 	tasks := model.Count(len(steps), "task")
 	if left := counts[action.Skipped] + counts[action.Denied]; left > 0 && len(steps) > 1 {
 		tasks = fmt.Sprintf("%d of %s", len(steps)-left, tasks)
 	}
-	return Capital(Imperative(verb)) + " " + tasks
+	return Capitalize(Imperative(verb)) + " " + tasks
 }
 
 // Hints are the phrases of a preview that tell the user how to go on. The UI names keys in them, and the commands name flags.
@@ -199,9 +199,9 @@ func Effect(plan *action.Plan, step *action.Step) string {
 	case step.Outcome == action.Unknown:
 		return "A call may be on its way. It is sent again only if nothing has changed after 30 s."
 	case step.Outcome == action.Done:
-		return "It has been " + past(verb) + " already."
+		return "It has been " + pastParticiple(verb) + " already."
 	case !step.Open():
-		return Capital(string(step.Outcome)) + " as " + string(step.Reason) + ": " + Why(verb, step)
+		return Capitalize(string(step.Outcome)) + " as " + string(step.Reason) + ": " + Why(verb, step)
 	case step.Route == action.ByHook:
 		return hookEffect(plan, step)
 	case len(step.WaitsOn) > 0:

@@ -25,8 +25,8 @@ func ProgressBar(steps []*action.Step, width int) text.Line {
 
 func lostReply(step *action.Step) bool { return step.Reason == action.NoReply }
 
-// Lingering says why an operation that has nothing to send is still running, or is empty.
-func Lingering(report action.Report) string {
+// WhyStillRunning says why an operation that has nothing to send is still running, or is empty.
+func WhyStillRunning(report action.Report) string {
 	switch lost := len(lists.Matching(report.Steps, lostReply)); {
 	case !report.Running:
 		return ""
@@ -42,8 +42,8 @@ func Lingering(report action.Report) string {
 	return ""
 }
 
-// Aftermath is what a report says beyond its tally: the groups sealed, the tasks not stopped, and any error.
-func Aftermath(report action.Report, width int) (lines []text.Line) {
+// ReportDetails is what a report says beyond its tally: the groups sealed, the tasks not stopped, and any error.
+func ReportDetails(report action.Report, width int) (lines []text.Line) {
 	add := func(style theme.Style, words string) {
 		lines = append(lines, text.Styled(style, words).Wrap(width, 2)...)
 	}
@@ -64,8 +64,8 @@ func Aftermath(report action.Report, width int) (lines []text.Line) {
 	if !report.Running && slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return lostReply(s) && s.Handed() }) {
 		add(theme.Warning, "! A hook may or may not have fired. If no action task appears in the group, abandon this operation and ask again")
 	}
-	if lingering := Lingering(report); lingering != "" {
-		add(theme.Faint, Capital(lingering))
+	if lingering := WhyStillRunning(report); lingering != "" {
+		add(theme.Faint, Capitalize(lingering))
 	} else if report.Sweep != nil && report.Sweep.MayGrow {
 		add(theme.Warning, "! The group may still grow: a decision task runs on until its worker notices")
 	}

@@ -35,7 +35,7 @@ func requestSentences(r access.Request) []string {
 	return []string{
 		fmt.Sprintf("I am %s on %s.", Who(r.Identity), r.Identity.RootURL),
 		fmt.Sprintf("I need to %s %s in project %s: %s.",
-			what, model.Count(len(r.Tasks), "task"), strings.Join(sortedSet(projects), ", "), Names(r.Tasks, 3)),
+			what, model.Count(len(r.Tasks), "task"), strings.Join(sortedSet(projects), ", "), TaskNames(r.Tasks, 3)),
 		fmt.Sprintf("Could you give %s %s?", whom, which),
 	}
 }

@@ -152,7 +152,7 @@ func AccessNote(identity model.Identity, holdings model.Holdings, denied bool, w
 	case holdings.Problem != nil:
 		return Problem(holdings.Problem, width)
 	case denied && identity.Anonymous():
-		return text.Styled(theme.Warning, SignIn(identity)).Wrap(width, 0)
+		return text.Styled(theme.Warning, SignInHint(identity)).Wrap(width, 0)
 	case denied && identity.Source == session.FromProfile && identity.As == "":
 		return widenSignInHint(identity).Wrap(width, 0)
 	}

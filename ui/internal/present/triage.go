@@ -92,12 +92,12 @@ func (t Triage) Explain(f *triage.Finding) string {
 		return "for " + root.Task.Name
 	default:
 		if run.State == model.Running {
-			return "running for " + Elapsed(run.Duration(t.Now))
+			return "running for " + Duration(run.Duration(t.Now))
 		}
 		if backlog, known := t.Backlogs[task.Pool]; known {
-			return fmt.Sprintf("pending for %s; %d pending in %s", Elapsed(t.Now.Sub(run.Scheduled)), backlog, task.Pool)
+			return fmt.Sprintf("pending for %s; %d pending in %s", Duration(t.Now.Sub(run.Scheduled)), backlog, task.Pool)
 		}
-		return "pending for " + Elapsed(t.Now.Sub(run.Scheduled)) + " in " + task.Pool
+		return "pending for " + Duration(t.Now.Sub(run.Scheduled)) + " in " + task.Pool
 	}
 }
 

@@ -19,7 +19,7 @@ func Hours(d time.Duration) string {
 	case d >= 100*time.Hour:
 		return fmt.Sprintf("%.0fh", d.Hours())
 	case d > 0:
-		return Elapsed(d)
+		return Duration(d)
 	default:
 		return "0"
 	}
@@ -96,15 +96,15 @@ func UsageTotal(report usage.Report, currency string) text.Line {
 	return text.Join(" · ", parts...)
 }
 
-// Coverage says which groups a usage report counts, and that it leaves out idle time.
-func Coverage(groups []model.Summary, now time.Time) string {
+// UsageCoverage says which groups a usage report counts, and that it leaves out idle time.
+func UsageCoverage(groups []model.Summary, now time.Time) string {
 	words := "Covers " + model.Count(len(groups), "group")
 	switch {
 	case len(groups) == 1:
 		words += ", " + groups[0].Name
 	case len(groups) > 1:
 		oldest := slices.MinFunc(groups, func(a, b model.Summary) int { return a.Created.Compare(b.Created) })
-		words += ", the oldest from " + Relative(oldest.Created, now)
+		words += ", the oldest from " + RelativeTime(oldest.Created, now)
 	}
 	return words + ", and no others. Idle worker time is not included."
 }

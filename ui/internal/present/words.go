@@ -19,8 +19,8 @@ import (
 
 const day = 24 * time.Hour
 
-// Rough writes a duration in its largest unit, as in 45s, 12m, 3h and 2d.
-func Rough(d time.Duration) string {
+// RoughDuration writes a duration in its largest unit, as in 45s, 12m, 3h and 2d.
+func RoughDuration(d time.Duration) string {
 	d = max(0, d)
 	switch {
 	case d < time.Minute:
@@ -36,11 +36,11 @@ func Rough(d time.Duration) string {
 	}
 }
 
-// Elapsed writes a duration in two units, as in 3m12s and 1h05m.
-func Elapsed(d time.Duration) string {
+// Duration writes a duration in two units, as in 3m12s and 1h05m.
+func Duration(d time.Duration) string {
 	switch {
 	case d < time.Minute || d >= 100*time.Hour:
-		return Rough(d)
+		return RoughDuration(d)
 	case d < time.Hour:
 		return fmt.Sprintf("%dm%02ds", d/time.Minute, d%time.Minute/time.Second)
 	default:
@@ -48,15 +48,15 @@ func Elapsed(d time.Duration) string {
 	}
 }
 
-// Relative writes a time as "3h ago" or "in 20m".
-func Relative(t, now time.Time) string {
+// RelativeTime writes a time as "3h ago" or "in 20m".
+func RelativeTime(t, now time.Time) string {
 	switch {
 	case t.IsZero():
 		return ""
 	case t.After(now.Add(time.Second)):
-		return "in " + Rough(t.Sub(now))
+		return "in " + RoughDuration(t.Sub(now))
 	default:
-		return Rough(now.Sub(t)) + " ago"
+		return RoughDuration(now.Sub(t)) + " ago"
 	}
 }
 
@@ -65,11 +65,11 @@ func Age(t, now time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
-	return Rough(now.Sub(t))
+	return RoughDuration(now.Sub(t))
 }
 
-// Capital begins a text with a capital letter.
-func Capital(s string) string {
+// Capitalize begins a text with a capital letter.
+func Capitalize(s string) string {
 	first, size := utf8.DecodeRuneInString(s)
 	if size == 0 {
 		return ""
@@ -96,8 +96,8 @@ func Who(i model.Identity) string {
 	return cmp.Or(i.ClientID, "anonymous")
 }
 
-// SignIn tells someone without credentials how to get some.
-func SignIn(i model.Identity) string {
+// SignInHint tells someone without credentials how to get some.
+func SignInHint(i model.Identity) string {
 	if i.As != "" {
 		return "This is the role's access, so signing in would not change it."
 	}
@@ -146,8 +146,8 @@ func matchingFirst[T any](items []T, matches func(T) bool) []T {
 
 func sortedSet(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
 
-// Names lists the first few tasks by name, and counts the rest.
-func Names(tasks []*model.Task, limit int) string {
+// TaskNames lists the first few tasks by name, and counts the rest.
+func TaskNames(tasks []*model.Task, limit int) string {
 	// One more name takes no more room than "and 1 more".
 	if len(tasks) == limit+1 {
 		limit++
@@ -159,8 +159,8 @@ func Names(tasks []*model.Task, limit int) string {
 	return strings.Join(names, ", ")
 }
 
-// past is a verb's past participle.
-func past(verb model.Verb) string { return action.TraitsOf(verb).Past }
+// pastParticiple is a verb's past participle.
+func pastParticiple(verb model.Verb) string { return action.TraitsOf(verb).Past }
 
 // Imperative is a verb as a sentence uses it.
 func Imperative(verb model.Verb) string { return action.TraitsOf(verb).Imperative }

@@ -157,7 +157,7 @@ func (s *accessScreen) projectsView(width, page int) (list, details []text.Line)
 	}
 	layout := table.Fit(width, present.AccessColumns()...)
 	rows := s.projects.View(page, layout.Lines)
-	return append(screen.Indent(layout.Header()), rows...), present.Verdicts(current, s.rolesLeadingTo, width)
+	return append(screen.Indent(layout.Header()), rows...), present.AccessByVerb(current, s.rolesLeadingTo, width)
 }
 
 func (s *accessScreen) scopesView(width, page int) (list, details []text.Line) {
@@ -176,7 +176,7 @@ func (s *accessScreen) scopesView(width, page int) (list, details []text.Line) {
 func (s *accessScreen) rolesLeadingTo(held string) text.Line {
 	if s.origins != nil {
 		if path, ok := s.origins.Path(held); ok {
-			return present.Via(path)
+			return present.ViaRoles(path)
 		}
 	}
 	return text.Line{}

@@ -126,7 +126,7 @@ func staleness(g groupRow, now time.Time) text.Line {
 	if g.Settled() || now.Sub(g.ReadAt) < 5*time.Minute {
 		return text.Line{}
 	}
-	return text.Faint("read " + present.Relative(g.ReadAt, now))
+	return text.Faint("read " + present.RelativeTime(g.ReadAt, now))
 }
 
 var sourceMeanings = map[feed.SourceName]string{

@@ -102,7 +102,7 @@ func factsOf(plan *session.Preview) planFacts {
 	preview := present.NewPreview(plan)
 	facts := planFacts{
 		preview: preview, rows: present.ByOutcome(plan.Steps), tally: present.Tally(plan.Verb, plan.Steps),
-		title: present.Deed(plan.Verb, plan.Steps), onConfirm: plan.Promise(), calls: plan.Calls(),
+		title: present.ActionTitle(plan.Verb, plan.Steps), onConfirm: plan.Promise(), calls: plan.Calls(),
 		startable: plan.Startable(), needsCount: present.NeedsCount(plan.Plan), otherRoute: action.ByHook,
 		guarded: plan.Resumes == nil && slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return len(step.Guards) > 0 }),
 		tooLate: len(preview.PastDeadline()) > 0,

@@ -37,7 +37,7 @@ func (s *previewScreen) View(room screen.Size) []text.Line {
 		content = append([]text.Line{s.tally, {}}, s.summary.View(inner.Height)...)
 		corner = s.summary.OutOfView(inner.Height)
 	}
-	what := cmp.Or(s.title, present.Capital(present.Imperative(s.verb())))
+	what := cmp.Or(s.title, present.Capitalize(present.Imperative(s.verb())))
 	if s.preview != nil && s.preview.Resumes != nil {
 		what = "Resume: " + what
 	}

@@ -111,7 +111,7 @@ func (s *progressScreen) Refresh() {
 		title = present.OperationFacts(s.recorded, s.Session.Now(), width)
 	} else {
 		s.report = s.live.Report()
-		what := present.Deed(s.report.Verb, s.report.Steps)
+		what := present.ActionTitle(s.report.Verb, s.report.Steps)
 		title = []text.Line{{}, text.Styled(theme.Bold, what).Add(theme.Faint, " · "+present.Where(s.Session.Identity()))}
 		for _, step := range s.report.Steps {
 			if (step.Outcome == action.Failed || step.Outcome == action.Denied) && step.Access != model.AccessDenied {
@@ -131,7 +131,7 @@ func (s *progressScreen) Refresh() {
 		}
 	}
 	s.head = screen.Indent(slices.Concat(title, []text.Line{present.ProgressBar(steps, width), present.Tally(s.report.Verb, steps)},
-		present.Aftermath(s.report, width), []text.Line{{}})...)
+		present.ReportDetails(s.report, width), []text.Line{{}})...)
 }
 
 // pageSize leaves 4 rows for the column titles, and for the reason below the list.

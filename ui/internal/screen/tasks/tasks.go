@@ -119,7 +119,7 @@ func (s *tasksScreen) Hints() screen.Hints {
 
 // Status says how current the tasks are. Once they are read it gives the clock time, since an age would need redrawing to stay true.
 func (s *tasksScreen) Status() text.Line {
-	stored := text.Styled(theme.Warning, "stored "+present.Relative(s.group.StoredAt, s.Session.Now()))
+	stored := text.Styled(theme.Warning, "stored "+present.RelativeTime(s.group.StoredAt, s.Session.Now()))
 	switch {
 	case s.filtering():
 		return text.Faint("filtering")

@@ -168,5 +168,5 @@ func dueCell(t *model.Task, now time.Time) text.Line {
 	if t.PastDeadline(now) {
 		return text.Styled(style, "past")
 	}
-	return text.Styled(style, present.Rough(left))
+	return text.Styled(style, present.RoughDuration(left))
 }

@@ -116,7 +116,7 @@ func (s *usageScreen) layOut() {
 	report := s.consumed.Measure(within)
 	s.head = slices.Concat([]text.Line{text.Spread(screen.Tabs(paneNames, int(s.pane)), text.Faint(span.name+" "), s.Host.Body().Width)},
 		screen.Notice(present.UsageTotal(report, s.consumed.Currency())),
-		screen.Indent(text.Faint(present.Coverage(s.consumed.Groups, now)).Wrap(width, 0)...), []text.Line{{}})
+		screen.Indent(text.Faint(present.UsageCoverage(s.consumed.Groups, now)).Wrap(width, 0)...), []text.Line{{}})
 	var lines []text.Line
 	if s.pane == byGroup {
 		lines = s.groupTable(width, now)

@@ -114,7 +114,7 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	addRow("Careful", theme.Warning, s.triage.Caution(f))
 	key := func(action keymap.Action) string { return s.Host.Key(keymap.WhyMode, action) }
 	if pattern, mass := s.massFailureOf(f); mass {
-		addRow("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike and took "+present.Elapsed(pattern.WorkerTime(s.triage.Now))+
+		addRow("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike and took "+present.Duration(pattern.WorkerTime(s.triage.Now))+
 			" of worker time, so "+key(keymap.Sample)+" previews a rerun of just a few")
 	} else if verb, task := f.Remedy(s.triage.Now); action.TraitsOf(verb).AddsRuns && task.Canceled() {
 		addRow("Next", theme.Accent, key(keymap.Fix)+" to revive the group's cancelled tasks, in order")

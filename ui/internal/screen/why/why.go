@@ -207,7 +207,7 @@ func (s *whyScreen) fix(f *triage.Finding) {
 	verb, task := f.Remedy(s.triage.Now)
 	switch {
 	case verb == "" && f.Root().Task.MustFailAgain():
-		s.Host.Say(text.Plain(present.Capital(present.Meaning(action.WouldRepeat)) + "."))
+		s.Host.Say(text.Plain(present.Capitalize(present.Meaning(action.WouldRepeat)) + "."))
 	case verb == "":
 		s.Host.Say(text.Plain("No action would help this task."))
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():
