@@ -184,8 +184,8 @@ func (e *executor) subscribe() {
 func (e *executor) takeReading(ctx context.Context, r poll.Reading) {
 	if e.accept(ctx, r) {
 		e.settler.applyReading(r)
-		e.waiter.take(r)
-		e.follower.take(ctx, r)
+		e.waiter.applyReading(r)
+		e.follower.applyReading(ctx, r)
 	}
 	e.waiter.endJobsPastDeadline()
 	if len(e.byPhase[settling]) > 0 {

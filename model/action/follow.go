@@ -89,9 +89,9 @@ func (f *follower) toRead() []model.TaskID {
 	return lists.Map(slices.Collect(maps.Keys(f.byPhase[waitingForHook])), taskToFollow)
 }
 
-// take handles a reading of the action tasks, and then reads the jobs' own tasks. The order matters:
+// applyReading notes which action tasks have ended, and then reads the jobs' own tasks. The order matters:
 // a task that shows no effect after its action task has ended will never show one.
-func (f *follower) take(ctx context.Context, r poll.Reading) {
+func (f *follower) applyReading(ctx context.Context, r poll.Reading) {
 	actions := r.ByID()
 	isOver := func(j *job) bool {
 		if j.ActionTask != "" {

@@ -107,8 +107,8 @@ func (w *waiter) waitsForDependencyRuns() bool {
 	return w.options.Wait && len(w.awaitedRuns) > 0 && len(w.byPhase[waitingForDependencies]) > 0
 }
 
-// take wakes the jobs whose awaited runs have ended.
-func (w *waiter) take(r poll.Reading) {
+// applyReading wakes the jobs whose awaited runs have ended.
+func (w *waiter) applyReading(r poll.Reading) {
 	for _, id := range r.IDs {
 		if task := w.latest(id); w.awaitedRuns[id] && (task == nil || !task.State().Active()) {
 			w.wake(id)
