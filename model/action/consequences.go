@@ -24,8 +24,8 @@ type Consequences struct {
 	// WorkerTime estimates the total time of the new runs. It leaves out the Untimed tasks, which have no earlier run to estimate from.
 	WorkerTime time.Duration
 	Untimed    int
-	// RunOn counts the running tasks whose workers may carry on after a cancel.
-	RunOn int
+	// StillRunning counts the running tasks whose workers may carry on after a cancel.
+	StillRunning int
 	// MustFail are the tasks that can only fail again as they are.
 	MustFail []*model.Task
 	// Notes are further remarks that are specific to the verb.
@@ -133,7 +133,7 @@ func (p *Plan) countUnmet(task *model.Task) int {
 	})
 }
 
-// estimate fills in the worker time and the tight deadlines of one new run for each step.
+// estimate fills in the worker time and the deadlines that are too near, for one new run of each step.
 func (p *Plan) estimate(acting []*Step, now time.Time) (c Consequences) {
 	usual := p.usualTimes(acting)
 	// takes caches the results of withWaits. A step's entry is zero while it is being computed, which ends a dependency cycle.

@@ -101,8 +101,8 @@ func (w warnings) of(j *job) string {
 	return w[j.Task.ID]
 }
 
-// newlyTight warns of the tasks whose deadline has come too near since the preview.
-func newlyTight(w *work) warnings {
+// newlyNearDeadline warns of the tasks whose deadline has come too near since the preview.
+func newlyNearDeadline(w *work) warnings {
 	found := warnings{}
 	if !w.planIsStale() {
 		return found

@@ -115,7 +115,7 @@ func (cancel) consequences(p *Plan, acting []*Step) (c Consequences) {
 			}
 		}
 	}
-	c.RunOn = lists.Count(acting, func(step *Step) bool { return step.Task.State() == model.Running && !step.Handed() })
+	c.StillRunning = lists.Count(acting, func(step *Step) bool { return step.Task.State() == model.Running && !step.Handed() })
 	return c
 }
 

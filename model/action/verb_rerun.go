@@ -98,7 +98,7 @@ func (rerun) effect(_ *Plan, step *Step) string {
 }
 
 func (rerun) lastCheck(ctx context.Context, w *work) lastCheck {
-	check := rerunCheck{work: w, warnings: newlyTight(w)}
+	check := rerunCheck{work: w, warnings: newlyNearDeadline(w)}
 	if !w.plan.Named {
 		check.noteNewCopies(ctx)
 	}

@@ -56,7 +56,7 @@ func (schedule) effect(_ *Plan, step *Step) string {
 }
 
 func (schedule) lastCheck(_ context.Context, w *work) lastCheck {
-	return guardsAgain{work: w, unmetIsGuard: !w.plan.Named, warnings: newlyTight(w)}
+	return guardsAgain{work: w, unmetIsGuard: !w.plan.Named, warnings: newlyNearDeadline(w)}
 }
 
 func (schedule) completeCall(*work, *job, *Call) {}

@@ -97,7 +97,7 @@ func (p *Preview) makePlan(ctx context.Context, selection action.Selection, lift
 	p.Plan = action.NewPlan(selection, lifted)
 	p.addTitles()
 	if action.TraitsOf(p.Verb).Stops {
-		p.findRivals()
+		p.findWaitingReruns()
 	}
 	return nil
 }
@@ -172,9 +172,9 @@ func (p *Preview) subject() string {
 	}
 }
 
-// findRivals sets Rivals from the journal. A task that waits for its rerun is
+// findWaitingReruns sets Rivals from the journal. A task that waits for its rerun is
 // still resolved on the queue, so a cancel skips it, and the rerun would start it afterwards.
-func (p *Preview) findRivals() {
+func (p *Preview) findWaitingReruns() {
 	s := p.session
 	open := claims.OpenOperations(s.Journal(), s.Identity().RootURL, s.Now())
 	if len(open) == 0 {

@@ -54,7 +54,7 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	if err != nil {
 		return nil, err
 	}
-	p.stopRivals()
+	p.stopWaitingReruns()
 	listAfresh := func(ctx context.Context, id model.GroupID) ([]*model.Task, error) {
 		group, err := s.Store.List(ctx, id, feed.ListOptions{})
 		if err != nil {
@@ -116,8 +116,8 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 	return header.ID, recorder, err
 }
 
-// stopRivals stops the rival reruns that run in this session, and waits for them to end.
-func (p *Preview) stopRivals() {
+// stopWaitingReruns stops those of Rivals that run in this session, and waits for them to end.
+func (p *Preview) stopWaitingReruns() {
 	for _, rival := range p.Rivals {
 		if op := p.session.latestExecution(rival.ID); op != nil {
 			op.Stop()

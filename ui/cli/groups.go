@@ -142,10 +142,10 @@ func groupsTable(groups []model.Summary, projects model.ProjectFilter, now time.
 	}
 	return table.Whole(groups,
 		column{Title: "GROUP", Cell: func(g model.Summary) text.Line { return text.Plain(string(g.ID)) }},
-		column{Title: "AGE", Right: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
+		column{Title: "AGE", AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
 		column{Title: "NAME", Cell: present.GroupName},
 		column{Title: "TASKS", Cell: func(g model.Summary) text.Line { return present.GroupCounts(within(g)) }},
-		column{Title: "WORKER", Right: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Hours(within(g).WorkerTime())) }},
+		column{Title: "WORKER", AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Hours(within(g).WorkerTime())) }},
 		column{Title: "PROJECTS", Cell: func(g model.Summary) text.Line { return present.GroupProjects(g, projects) }},
 		column{Title: "OWNER", Cell: func(g model.Summary) text.Line { return text.Faint(g.Owner) }},
 	)

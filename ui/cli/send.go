@@ -92,7 +92,7 @@ func confirm(ctx context.Context, std *streams, preview *present.Preview, f send
 	printProvenance(ctx, std.err, preview)
 	std.err.print(text.Line{})
 	what := preview.Promise() + " on " + present.Deployment(preview.Identity())
-	if preview.Budget != "" {
+	if preview.LaterReruns != "" {
 		what += ", and go on until green"
 	}
 	if present.NeedsCount(preview.Plan) {

@@ -54,8 +54,8 @@ func tasksTable(tasks []*model.Task, now time.Time) []text.Line {
 	return table.Whole(tasks,
 		column{Title: "TASK", Cell: func(t *model.Task) text.Line { return text.Plain(string(t.ID)) }},
 		column{Title: "STATE", Cell: func(t *model.Task) text.Line { return present.StateName(t.State()) }},
-		column{Title: "RUNS", Right: true, Cell: func(t *model.Task) text.Line { return text.Plain(strconv.Itoa(len(t.Runs))) }},
-		column{Title: "TIME", Right: true, Cell: func(t *model.Task) text.Line {
+		column{Title: "RUNS", AlignRight: true, Cell: func(t *model.Task) text.Line { return text.Plain(strconv.Itoa(len(t.Runs))) }},
+		column{Title: "TIME", AlignRight: true, Cell: func(t *model.Task) text.Line {
 			if t.LastRun().Started.IsZero() {
 				return text.Faint("-")
 			}

@@ -55,17 +55,17 @@ func runUntilGreen(ctx context.Context, std *streams, s *session.Session, o chan
 		return adviseSample(err)
 	}
 	preview := present.NewPreview(first)
-	preview.Budget = fmt.Sprintf("Then it watches, and reruns each failure, later ones too, until it passes or has had %d runs: "+
+	preview.LaterReruns = fmt.Sprintf("Then it watches, and reruns each failure, later ones too, until it passes or has had %d runs: "+
 		"at most %s of any task. It stops on a mass failure", o.maxRuns, model.Count(o.maxRuns-1, "rerun"))
 	if len(exhausted) > 0 {
-		preview.Budget += fmt.Sprintf(". It leaves out %s with no runs left, such as %s", model.Count(len(exhausted), "failure"), exhausted[0].Name)
+		preview.LaterReruns += fmt.Sprintf(". It leaves out %s with no runs left, such as %s", model.Count(len(exhausted), "failure"), exhausted[0].Name)
 	}
 	o.sending.wait = true
 	switch denied := action.Tally(first.Steps)[action.Denied] > 0; {
 	case o.sending.dryRun || denied && first.Idle():
 		return reportPlan(std, preview, o.sending)
 	case o.sending.yes:
-		std.note(preview.Budget)
+		std.note(preview.LaterReruns)
 	default:
 		if err := confirm(ctx, std, preview, o.sending); err != nil {
 			return err

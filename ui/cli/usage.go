@@ -149,7 +149,7 @@ func usageTables(report usage.Report, consumed *session.Consumption, now time.Ti
 	return present.Sections(
 		table.Whole(consumed.Groups,
 			groupColumn{Title: "GROUP", Cell: func(g model.Summary) text.Line { return text.Plain(string(g.ID)) }},
-			groupColumn{Title: "AGE", Right: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
+			groupColumn{Title: "AGE", AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
 			groupColumn{Title: "NAME", Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }}),
 		table.Whole(report.Pools(), append([]column{pool}, figures...)...),
 		table.Whole(report.Tree(), append([]column{project}, figures...)...), total)

@@ -109,7 +109,7 @@ func runsTable(task *model.Task, now time.Time, width int) []text.Line {
 	layout := table.Fit(min(width, 96),
 		column{Title: "RUN", Width: 3, Cell: func(i int) text.Line { return text.Plain(strconv.Itoa(i)) }},
 		column{Title: "STATE", Width: 12, Cell: func(i int) text.Line { return present.State(task.Runs[i].State) }},
-		column{Title: "REASON", Width: 9, Flex: 2, Max: 21, Cell: func(i int) text.Line {
+		column{Title: "REASON", Width: 9, Flex: 2, MaxWidth: 21, Cell: func(i int) text.Line {
 			if run := task.Runs[i]; run.State == model.Exception {
 				return text.Plain(string(run.ReasonResolved))
 			}
@@ -118,11 +118,11 @@ func runsTable(task *model.Task, now time.Time, width int) []text.Line {
 			}
 			return text.Line{}
 		}},
-		column{Title: "STARTED", Width: 8, Right: true, From: 56, Cell: func(i int) text.Line {
+		column{Title: "STARTED", Width: 8, AlignRight: true, MinTableWidth: 56, Cell: func(i int) text.Line {
 			return text.Plain(present.RelativeTime(task.Runs[i].Started, now))
 		}},
-		column{Title: "TOOK", Width: 7, Right: true, Cell: func(i int) text.Line { return RunTime(task.Runs[i], now) }},
-		column{Title: " WORKER", Width: 8, Flex: 1, From: 46, Cell: func(i int) text.Line { return text.Faint(" " + task.Runs[i].WorkerID) }},
+		column{Title: "TOOK", Width: 7, AlignRight: true, Cell: func(i int) text.Line { return RunTime(task.Runs[i], now) }},
+		column{Title: " WORKER", Width: 8, Flex: 1, MinTableWidth: 46, Cell: func(i int) text.Line { return text.Faint(" " + task.Runs[i].WorkerID) }},
 	)
 	lines := []text.Line{layout.Header()}
 	for i := range slices.Backward(task.Runs) {

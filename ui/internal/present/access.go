@@ -32,8 +32,8 @@ func Credentials(i model.Identity, now time.Time) text.Line {
 func AccessColumns() []table.Column[model.ProjectAccess] {
 	type column = table.Column[model.ProjectAccess]
 	columns := []column{
-		{Title: "PROJECT", Width: 10, Flex: 1, Max: 60, Cell: projectCell},
-		{Title: "GROUPS", Width: 6, Right: true, From: 60, Cell: func(p model.ProjectAccess) text.Line { return text.Faint(strconv.Itoa(p.Groups)) }},
+		{Title: "PROJECT", Width: 10, Flex: 1, MaxWidth: 60, Cell: projectCell},
+		{Title: "GROUPS", Width: 6, AlignRight: true, MinTableWidth: 60, Cell: func(p model.ProjectAccess) text.Line { return text.Faint(strconv.Itoa(p.Groups)) }},
 	}
 	for i, verb := range model.Verbs() {
 		columns = append(columns, column{Title: " " + string(verb), Width: len(verb) + 1, Cell: func(p model.ProjectAccess) text.Line {

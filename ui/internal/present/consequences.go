@@ -21,15 +21,15 @@ func remarkf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(f
 
 // Notes are what the plan leads to beyond its own calls, the warnings first.
 func (v *Preview) Notes(hints Hints) []Note {
-	notes := slices.Concat(resumeNotes(v), sealNotes(v), hookNotes(v, hints), rivalNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
+	notes := slices.Concat(resumeNotes(v), sealNotes(v), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
 		forcedNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
 	if c := v.consequences; c.WorkerTime > 0 && c.Untimed > 0 {
 		notes = append(notes, remarkf("Takes about %s of worker time, plus %s with no run to go by", Duration(c.WorkerTime), model.Count(c.Untimed, "task")))
 	} else if c.WorkerTime > 0 {
 		notes = append(notes, remarkf("Takes about %s of worker time", Duration(c.WorkerTime)))
 	}
-	if v.Budget != "" {
-		notes = append(notes, warnf("%s", v.Budget))
+	if v.LaterReruns != "" {
+		notes = append(notes, warnf("%s", v.LaterReruns))
 	}
 	if v.IsRule() && !v.Idle() && v.Triggers() == 0 {
 		where := ""
@@ -105,8 +105,8 @@ func hookNotes(v *Preview, hints Hints) (notes []Note) {
 	return notes
 }
 
-// rivalNotes warn of unfinished reruns that may start the tasks that this plan cancels.
-func rivalNotes(v *Preview) (notes []Note) {
+// waitingRerunNotes warn of unfinished reruns that may start the tasks that this plan cancels.
+func waitingRerunNotes(v *Preview) (notes []Note) {
 	for _, rival := range v.Rivals {
 		next := "Stop or abandon it, or it may start them after this cancel"
 		if rival.Here && !v.Idle() {
@@ -141,8 +141,8 @@ func taskNotes(v *Preview) (notes []Note) {
 	if malformed := v.consequences.MustFail; len(malformed) > 0 {
 		notes = append(notes, warnf("The worker rejected the definition of %s, and will do so again unless its pool has changed", TaskNames(malformed, 3)))
 	}
-	if running := v.consequences.RunOn; running > 0 {
-		notes = append(notes, remarkf("%s", workersRunOnNote(running)))
+	if running := v.consequences.StillRunning; running > 0 {
+		notes = append(notes, remarkf("%s", lateWorkersNote(running)))
 	}
 	return notes
 }
@@ -155,8 +155,8 @@ func recreatesWarning(makers ...*model.Task) string {
 	return makers[0].Name + " has already created tasks. If it runs again, they will be made again under new ids"
 }
 
-// workersRunOnNote says that workers run on for a while. A worker learns of a cancel only when it renews its claim.
-func workersRunOnNote(running int) string {
+// lateWorkersNote says that workers run on for a while. A worker learns of a cancel only when it renews its claim.
+func lateWorkersNote(running int) string {
 	if running == 1 {
 		return "The worker of the running task may run on for some minutes, until it notices the cancel"
 	}
@@ -166,7 +166,7 @@ func workersRunOnNote(running int) string {
 // emptyNotes say why a selection has no task.
 func emptyNotes(v *Preview) []Note {
 	switch {
-	case len(v.Steps) > 0 || v.Budget != "":
+	case len(v.Steps) > 0 || v.LaterReruns != "":
 		return nil
 	case v.Hidden > 0:
 		var projects []string

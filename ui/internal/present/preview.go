@@ -53,8 +53,8 @@ type Hints struct {
 // Preview is a plan, with its tasks grouped for reading.
 type Preview struct {
 	*session.Preview
-	// Budget is a sentence about the reruns that follow, if the plan is the first round of rerun --until-green.
-	Budget string
+	// LaterReruns is a sentence about the reruns that follow, if the plan is the first round of rerun --until-green.
+	LaterReruns string
 	// Traced has the roles that the held scopes come from. It is nil until the roles have been read.
 	Traced *access.Origins
 	blocks []*block

@@ -59,7 +59,7 @@ func ReportDetails(report action.Report, width int) (lines []text.Line) {
 	}
 	wasRunning := func(s *action.Step) bool { return s.Outcome == action.Done && s.Task.State() == model.Running }
 	if n := len(lists.Matching(report.Steps, wasRunning)); n > 0 && action.TraitsOf(report.Verb).Stops {
-		add(theme.Faint, workersRunOnNote(n))
+		add(theme.Faint, lateWorkersNote(n))
 	}
 	if !report.Running && slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return lostReply(s) && s.Handed() }) {
 		add(theme.Warning, "! A hook may or may not have fired. If no action task appears in the group, abandon this operation and ask again")

@@ -50,9 +50,8 @@ func rerunShare(t usage.Totals) string {
 
 // UsageColumns are the figures of a row of usage.
 func UsageColumns(report usage.Report, currency string) []table.Column[usage.Row] {
-	// A figure's column is left out of a table that is narrower than minTableWidth.
 	figure := func(title string, width, minTableWidth int, words func(usage.Totals) string) table.Column[usage.Row] {
-		return table.Column[usage.Row]{Title: title, Width: width, From: minTableWidth, Right: true, Cell: func(row usage.Row) text.Line { return text.Plain(words(row.Totals)) }}
+		return table.Column[usage.Row]{Title: title, Width: width, MinTableWidth: minTableWidth, AlignRight: true, Cell: func(row usage.Row) text.Line { return text.Plain(words(row.Totals)) }}
 	}
 	columns := []table.Column[usage.Row]{
 		figure("TASKS", 6, 50, func(t usage.Totals) string { return fmt.Sprint(t.Tasks) }),

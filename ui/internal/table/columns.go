@@ -12,13 +12,12 @@ type Column[R any] struct {
 	Title string
 	// Width is the least that the column takes.
 	Width int
-	// Flex is the column's share of the room that is left over. If Max is set, the column grows no wider than that.
-	Flex, Max int
-	// From is the least width of a table that shows the column. A narrower table leaves it out.
-	From int
-	// Right aligns the cells to the right.
-	Right bool
-	Cell  func(R) text.Line
+	// Flex is the column's share of the room that is left over. If MaxWidth is set, the column grows no wider than that.
+	Flex, MaxWidth int
+	// A table that is narrower than MinTableWidth leaves the column out.
+	MinTableWidth int
+	AlignRight    bool
+	Cell          func(R) text.Line
 	// Beside, if set, gives more text for the room that a short cell leaves in its column.
 	Beside func(R) text.Line
 }
@@ -37,7 +36,7 @@ func Fit[R any](width int, columns ...Column[R]) Layout[R] {
 	}
 	spare := width + l.gap
 	for _, c := range columns {
-		if width >= c.From {
+		if width >= c.MinTableWidth {
 			l.columns = append(l.columns, c)
 			spare -= c.Width + l.gap
 		}
@@ -48,8 +47,8 @@ func Fit[R any](width int, columns ...Column[R]) Layout[R] {
 		for i := range l.columns {
 			c := &l.columns[i]
 			step := min(c.Flex, spare)
-			if c.Max > 0 {
-				step = max(0, min(step, c.Max-c.Width))
+			if c.MaxWidth > 0 {
+				step = max(0, min(step, c.MaxWidth-c.Width))
 			}
 			c.Width += step
 			spare -= step
@@ -92,7 +91,7 @@ func (l Layout[R]) line(cell func(Column[R]) text.Line) text.Line {
 			cells = append(cells, text.Space(l.gap))
 		}
 		content := cell(c).CutMiddle(c.Width)
-		if c.Right {
+		if c.AlignRight {
 			cells = append(cells, content.PadLeft(c.Width))
 		} else {
 			cells = append(cells, content.Pad(c.Width))

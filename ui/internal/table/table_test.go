@@ -32,8 +32,8 @@ func TestNoCellPushesAnotherAside(t *testing.T) {
 	for width := 12; width <= 120; width++ {
 		layout := Fit(width,
 			Column[string]{Width: 5, Flex: 2, Cell: text.Plain},
-			Column[string]{Width: 6, Flex: 1, Max: 9, From: 40, Cell: fixed("extra")},
-			Column[string]{Width: 4, Right: true, Cell: fixed("end")},
+			Column[string]{Width: 6, Flex: 1, MaxWidth: 9, MinTableWidth: 40, Cell: fixed("extra")},
+			Column[string]{Width: 4, AlignRight: true, Cell: fixed("end")},
 		)
 		for _, name := range []string{"", "short", strings.Repeat("long", 50), strings.Repeat("試", 100)} {
 			row := layout.Row(name)
@@ -45,12 +45,12 @@ func TestNoCellPushesAnotherAside(t *testing.T) {
 }
 
 func TestFlexStopsAtMax(t *testing.T) {
-	layout := Fit(80, Column[string]{Title: "A", Width: 1, Flex: 3, Max: 5}, Column[string]{Title: "B", Width: 1})
+	layout := Fit(80, Column[string]{Title: "A", Width: 1, Flex: 3, MaxWidth: 5}, Column[string]{Title: "B", Width: 1})
 	same(t, layout.Header().String(), "A     B")
 }
 
 func TestWholeCutsNothing(t *testing.T) {
-	lines := Whole([]string{"a", "試験-name"}, Column[string]{Title: "NAME", Cell: text.Plain}, Column[string]{Title: "RUNS", Right: true, Cell: fixed("1")})
+	lines := Whole([]string{"a", "試験-name"}, Column[string]{Title: "NAME", Cell: text.Plain}, Column[string]{Title: "RUNS", AlignRight: true, Cell: fixed("1")})
 	same(t, plain(lines), []string{"NAME       RUNS", "a             1", "試験-name     1"})
 }
 

@@ -82,14 +82,14 @@ func (s *groupsScreen) rowsView(room screen.Size) []text.Line {
 	width := room.Inside()
 	barWidth := max(6, min(20, width/7))
 	name := column{Title: "GROUP", Width: 12, Flex: 3, Cell: s.nameCell}
-	age := column{Title: "AGE ", Width: 5, Right: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now) + " ") }}
-	bar := column{Title: "TASKS", Width: barWidth, From: 50, Cell: func(g groupRow) text.Line {
+	age := column{Title: "AGE ", Width: 5, AlignRight: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now) + " ") }}
+	bar := column{Title: "TASKS", Width: barWidth, MinTableWidth: 50, Cell: func(g groupRow) text.Line {
 		return present.StateBar(present.GroupResults(g.Summary).ForBar(), barWidth)
 	}}
 	access := listing.AccessColumn(s.Host, keymap.GroupsMode, func(g groupRow, verb model.Verb) text.Line {
 		return present.Reach(s.holdings.Reach(verb, g.Summary))
 	})
-	worked := column{Title: "WORKER ", Width: 7, Right: true, From: 70, Cell: func(g groupRow) text.Line { return text.Faint(present.Hours(g.WorkerTime()) + " ") }}
+	worked := column{Title: "WORKER ", Width: 7, AlignRight: true, MinTableWidth: 70, Cell: func(g groupRow) text.Line { return text.Faint(present.Hours(g.WorkerTime()) + " ") }}
 	layout := table.Fit(width, name, age, worked, bar, access)
 	draw := func(g groupRow) []text.Line {
 		about := text.Join(" · ", s.projectsCell(g), staleness(g, now), text.Faint(g.Owner))
@@ -100,8 +100,8 @@ func (s *groupsScreen) rowsView(room screen.Size) []text.Line {
 		for _, g := range s.list.Visible(s.pageSize(room)) {
 			counts.Width = max(counts.Width, present.GroupCounts(g.Summary).Width())
 		}
-		layout = table.Fit(width, name, column{Title: "PROJECTS", Width: 20, Flex: 2, Max: 50, Cell: s.projectsCell},
-			column{Title: "OWNER", Width: 12, Flex: 1, Max: 32, Cell: func(g groupRow) text.Line {
+		layout = table.Fit(width, name, column{Title: "PROJECTS", Width: 20, Flex: 2, MaxWidth: 50, Cell: s.projectsCell},
+			column{Title: "OWNER", Width: 12, Flex: 1, MaxWidth: 32, Cell: func(g groupRow) text.Line {
 				return text.Join(" · ", text.Faint(g.Owner), staleness(g, now))
 			}}, age, worked, bar, counts, access)
 		draw = layout.Lines

@@ -145,12 +145,12 @@ func (s *journalScreen) View(room screen.Size) []text.Line {
 	type column = table.Column[session.Entry]
 	now := s.Session.Now()
 	layout := table.Fit(min(room.Inside(), 160),
-		column{Title: "AGE ", Width: 5, Right: true, Cell: func(e session.Entry) text.Line { return text.Plain(present.Age(e.Time, now) + " ") }},
+		column{Title: "AGE ", Width: 5, AlignRight: true, Cell: func(e session.Entry) text.Line { return text.Plain(present.Age(e.Time, now) + " ") }},
 		column{Title: "ACTION", Width: 10, Cell: func(e session.Entry) text.Line { return text.Plain(string(e.Verb)) }},
 		column{Title: "STATE", Width: 11, Cell: func(e session.Entry) text.Line { return present.JournalState(e.State) }},
-		column{Title: "OF", Width: 8, Flex: 2, Max: 50, Cell: func(e session.Entry) text.Line { return text.Plain(e.Subject) }},
-		column{Title: "OUTCOMES", Width: 12, Flex: 1, Max: 24, From: 60, Cell: present.BriefEntryTally},
-		column{Title: "NOTE", Width: 10, Flex: 1, From: 100, Cell: func(e session.Entry) text.Line { return text.Faint(e.Note) }},
+		column{Title: "OF", Width: 8, Flex: 2, MaxWidth: 50, Cell: func(e session.Entry) text.Line { return text.Plain(e.Subject) }},
+		column{Title: "OUTCOMES", Width: 12, Flex: 1, MaxWidth: 24, MinTableWidth: 60, Cell: present.BriefEntryTally},
+		column{Title: "NOTE", Width: 10, Flex: 1, MinTableWidth: 100, Cell: func(e session.Entry) text.Line { return text.Faint(e.Note) }},
 	)
 	rows := s.list.View(s.pageSize(room), layout.Lines)
 	return present.Sections(slices.Concat(lines, screen.Indent(layout.Header()), rows), screen.Indent(present.EntryFacts(current, now, room.Inside())...))

@@ -90,7 +90,7 @@ func (s *previewScreen) detailsView(inner screen.Size) []text.Line {
 	layout := table.Fit(inner.Width-table.Gutter,
 		column{Width: present.OutcomeWidth + 1, Cell: present.Outcome},
 		column{Width: 10, Flex: 1, Cell: func(step *action.Step) text.Line { return text.Plain(step.Task.Name) }},
-		column{Width: 17, From: 60, Cell: func(step *action.Step) text.Line { return text.Faint(string(step.Reason)) }},
+		column{Width: 17, MinTableWidth: 60, Cell: func(step *action.Step) text.Line { return text.Faint(string(step.Reason)) }},
 		column{Width: 9, Cell: func(step *action.Step) text.Line { return present.Access(step.Access) }},
 	)
 	// At least 8 rows are kept for the scopes, so that the list seldom changes its height as the cursor moves.

@@ -179,12 +179,12 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 	width := min(room.Inside(), 180)
 	columns := []column{
 		{Title: "OUTCOME", Width: present.OutcomeWidth + 1, Cell: present.Outcome},
-		{Title: "TASK", Width: 10, Flex: 1, Max: 60, Cell: func(step *action.Step) text.Line { return text.Plain(step.Task.Name) }},
-		{Title: "REASON", Width: 17, From: 50, Cell: func(step *action.Step) text.Line { return text.Plain(string(step.Reason)) }},
-		{Width: 20, Flex: 2, From: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }},
+		{Title: "TASK", Width: 10, Flex: 1, MaxWidth: 60, Cell: func(step *action.Step) text.Line { return text.Plain(step.Task.Name) }},
+		{Title: "REASON", Width: 17, MinTableWidth: 50, Cell: func(step *action.Step) text.Line { return text.Plain(string(step.Reason)) }},
+		{Width: 20, Flex: 2, MinTableWidth: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }},
 	}
 	if len(s.groupTitles) > 1 {
-		columns = slices.Insert(columns, 2, column{Title: "GROUP", Width: 12, Flex: 1, Max: 40, From: 70, Cell: func(step *action.Step) text.Line {
+		columns = slices.Insert(columns, 2, column{Title: "GROUP", Width: 12, Flex: 1, MaxWidth: 40, MinTableWidth: 70, Cell: func(step *action.Step) text.Line {
 			return text.Faint(s.groupTitles[step.Task.GroupID])
 		}})
 	}

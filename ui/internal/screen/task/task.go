@@ -305,7 +305,7 @@ func (s *taskScreen) relatedView(width int) []text.Line {
 	layout := table.Fit(min(width, 140)-table.Gutter-1,
 		column{Width: present.StateWidth, Cell: func(t *model.Task) text.Line { return present.RunState(t.LastRun()) }},
 		column{Width: 10, Flex: 1, Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) }},
-		column{Width: 16, From: 60, Cell: func(t *model.Task) text.Line {
+		column{Width: 16, MinTableWidth: 60, Cell: func(t *model.Task) text.Line {
 			switch {
 			case t.ID == s.task.ID:
 				return text.Faint("itself: a gate")
@@ -325,7 +325,7 @@ func (s *taskScreen) artifactsView(width int) []text.Line {
 	type column = table.Column[model.Artifact]
 	layout := table.Fit(min(width, 140)-table.Gutter-1,
 		column{Width: 20, Flex: 1, Cell: func(a model.Artifact) text.Line { return text.Plain(a.Name) }},
-		column{Width: 26, From: 60, Cell: present.ArtifactType},
+		column{Width: 26, MinTableWidth: 60, Cell: present.ArtifactType},
 	)
 	caption := fmt.Sprintf("Run %d has %s", s.artifactRun, model.Count(len(s.artifacts.Rows()), "artifact"))
 	return append(screen.Indent(text.Faint(caption)), s.artifacts.View(s.paneHeight()-1, layout.Lines)...)

@@ -140,12 +140,12 @@ func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
 				return text.Faint(s.errorOf(t))
 			},
 		},
-		column{Title: "PROJECT", Width: min(projectWidth, width/4), From: 66, Cell: func(t *model.Task) text.Line {
+		column{Title: "PROJECT", Width: min(projectWidth, width/4), MinTableWidth: 66, Cell: func(t *model.Task) text.Line {
 			return text.Styled(theme.Queued, project(t.Project().String()))
 		}},
-		column{Title: "RUNS", Width: 4, Right: true, From: 56, Cell: runsCell},
-		column{Title: "TIME", Width: 6, Right: true, From: 48, Cell: func(t *model.Task) text.Line { return overview.RunTime(t.LastRun(), now) }},
-		column{Title: "DUE", Width: 4, Right: true, From: 56, Cell: func(t *model.Task) text.Line { return dueCell(t, now) }},
+		column{Title: "RUNS", Width: 4, AlignRight: true, MinTableWidth: 56, Cell: runsCell},
+		column{Title: "TIME", Width: 6, AlignRight: true, MinTableWidth: 48, Cell: func(t *model.Task) text.Line { return overview.RunTime(t.LastRun(), now) }},
+		column{Title: "DUE", Width: 4, AlignRight: true, MinTableWidth: 56, Cell: func(t *model.Task) text.Line { return dueCell(t, now) }},
 		listing.AccessColumn(s.Host, keymap.TasksMode, func(t *model.Task, verb model.Verb) text.Line {
 			return present.AccessGlyph(s.holdings.Access(verb, &t.Status), verb.Fits(t.State()) && action.Possible(verb, &t.Status, now))
 		}),

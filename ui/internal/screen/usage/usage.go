@@ -131,7 +131,7 @@ func (s *usageScreen) layOut() {
 func (s *usageScreen) usageTable(report usage.Report, width int) []text.Line {
 	type column = table.Column[usage.Row]
 	rows := report.Tree()
-	name := column{Title: "PROJECT", Width: 14, Flex: 1, Max: 48, Cell: func(row usage.Row) text.Line { return present.TreeName(row.Project) }}
+	name := column{Title: "PROJECT", Width: 14, Flex: 1, MaxWidth: 48, Cell: func(row usage.Row) text.Line { return present.TreeName(row.Project) }}
 	if s.pane == byPool {
 		rows = report.Pools()
 		name.Title, name.Cell = "POOL", func(row usage.Row) text.Line { return text.Plain(row.Pool) }
@@ -144,7 +144,7 @@ func (s *usageScreen) usageTable(report usage.Report, width int) []text.Line {
 	if s.pane == byPool && width < 100 {
 		barWidth = 6
 	}
-	bar := column{Width: barWidth + 1, From: 70, Cell: func(row usage.Row) text.Line {
+	bar := column{Width: barWidth + 1, MinTableWidth: 70, Cell: func(row usage.Row) text.Line {
 		return text.Concat(text.Space(1), present.UsageBar(row.Totals, longest, barWidth))
 	}}
 	layout := table.Fit(width, slices.Concat([]column{name}, present.UsageColumns(report, s.consumed.Currency()), []column{bar})...)
@@ -154,9 +154,9 @@ func (s *usageScreen) usageTable(report usage.Report, width int) []text.Line {
 func (s *usageScreen) groupTable(width int, now time.Time) []text.Line {
 	type column = table.Column[model.Summary]
 	layout := table.Fit(width,
-		column{Title: "GROUP", Width: 14, Flex: 1, Max: 70, Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }},
-		column{Title: "AGE", Width: 4, Right: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
-		column{Title: "ALL TIME", Width: 9, Right: true, Cell: func(g model.Summary) text.Line {
+		column{Title: "GROUP", Width: 14, Flex: 1, MaxWidth: 70, Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }},
+		column{Title: "AGE", Width: 4, AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
+		column{Title: "ALL TIME", Width: 9, AlignRight: true, Cell: func(g model.Summary) text.Line {
 			within, _ := g.Within(s.choice.Projects)
 			return text.Plain(present.Hours(within.WorkerTime()))
 		}},

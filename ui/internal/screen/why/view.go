@@ -74,7 +74,7 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	}
 	layout := table.Fit(room.Inside(),
 		column{Title: "DIAGNOSIS", Width: diagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f.Diagnosis) }},
-		column{Title: "BLOCKS ", Width: 7, Right: true, Cell: func(f *triage.Finding) text.Line {
+		column{Title: "BLOCKS ", Width: 7, AlignRight: true, Cell: func(f *triage.Finding) text.Line {
 			if f.Blocks == 0 {
 				return text.Line{}
 			}
