@@ -100,23 +100,23 @@ func TestAHomeThatCannotBeWrittenStillReads(t *testing.T) {
 	d.sent()
 }
 
-func TestADamagedCatalogueAndCacheAreReplaced(t *testing.T) {
+func TestADamagedCatalogueCacheAndLastVisitAreReplaced(t *testing.T) {
 	u, d := onEmpty(t)
 	d.addFailed(60)
 	open := func() { u.start(group).see("60 tasks", "chunk-000").seeNo("partial").quit() }
 	open()
 	files := slices.Concat(u.stored(".snapshot"), u.stored(".json"))
-	if len(files) != 2 {
+	if len(files) != 3 {
 		t.Fatalf("stored %v", files)
 	}
 	for _, path := range files {
-		if err := os.Truncate(path, 200); err != nil {
+		if err := os.Truncate(path, 50); err != nil {
 			t.Fatal(err)
 		}
 	}
 	open()
 	for _, path := range files {
-		if info, err := os.Stat(path); err != nil || info.Size() == 200 {
+		if info, err := os.Stat(path); err != nil || info.Size() == 50 {
 			t.Errorf("%s was not written anew: %v", path, err)
 		}
 	}
