@@ -14,6 +14,8 @@ type Checkout interface {
 	LastPushed(ctx context.Context, revision string) (Commit, error)
 	// PushedAt returns when the revision was last pushed from this checkout, or the zero time if that is not known.
 	PushedAt(ctx context.Context, revision string) time.Time
+	// Ancestors lists the first parent of a revision, its first parent and so on, up to a limit.
+	Ancestors(ctx context.Context, revision string, limit int) ([]string, error)
 	// Subjects has the subject of each revision that is in the checkout.
 	Subjects(ctx context.Context, revisions []string) (map[string]string, error)
 }

@@ -188,6 +188,21 @@ func (c *Copies) Among(candidates, tasks []*Task) (copies []*Task) {
 	return copies
 }
 
+// SameWork returns the candidates, other than the task itself, that do the same work as the task, whenever they were created.
+func (c *Copies) SameWork(task *Task, candidates []*Task) (same []*Task) {
+	works := c.worksOf(task)
+	for _, other := range candidates {
+		isOwn := func(w work) bool { return slices.Contains(works, w) }
+		if other.ID != task.ID && other.Name == task.Name && slices.ContainsFunc(c.worksOf(other), isOwn) {
+			same = append(same, other)
+		}
+	}
+	return same
+}
+
+// KeepsWork reports whether the tasks that the action adds do the usual work of their names. A backfill's do, for an earlier push.
+func (a *ActionRequest) KeepsWork() bool { return a.Name == "backfill-task" || !editsCopies(a.Name) }
+
 // PassedElsewhere reports whether a task that failed or never ran has been replaced:
 // the same work was created after the failure ended and passed, and every task that waits on it is replaced too.
 func (c *Copies) PassedElsewhere(task *Task) bool {

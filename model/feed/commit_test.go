@@ -26,6 +26,8 @@ func (pushedCheckout) LastPushed(_ context.Context, revision string) (model.Comm
 	return model.Commit{Revision: revision}, nil
 }
 
+func (pushedCheckout) Ancestors(context.Context, string, int) ([]string, error) { return nil, nil }
+
 func (pushedCheckout) Subjects(context.Context, []string) (map[string]string, error) { return nil, nil }
 
 func inCheckoutOf(w *simtest.World, organization string) *feed.Finder {

@@ -151,3 +151,9 @@ func (f *Finder) Search(q Query) *Search {
 	}
 	return s
 }
+
+// BaseOf returns up to count pushes of a group's base, newest first: the branch that a change will land on, from the revision
+// that it started at, or a push's own branch before it. They begin with the group start, if that is given. An error may come with some.
+func (f *Finder) BaseOf(ctx context.Context, group, start model.GroupID, count int) ([]model.Push, error) {
+	return f.discovery.BaseOf(ctx, group, start, count)
+}

@@ -23,6 +23,9 @@ type Env struct {
 	Can func(model.Verb, *model.Task) bool
 	// Reach answers the can: term for a group.
 	Reach func(model.Verb, model.Summary) bool
+	// Verdict and ErrorLine answer the terms verdict: and error:, if the answer has been read. They may be nil.
+	Verdict   func(*model.Task) (verdict model.Verdict, known bool)
+	ErrorLine func(*model.Task) (line string, known bool)
 }
 
 // Filter is a list of terms that must all hold. The zero Filter matches everything.
@@ -43,6 +46,8 @@ type term struct {
 	// task and group test the term, before any negation. group is nil for a term that a group's summary cannot answer.
 	task  func(*model.Task, Env) bool
 	group func(model.Summary, Env) bool
+	// known, if set, reports whether what the term asks of a task has been read.
+	known func(*model.Task, Env) bool
 }
 
 // Parse reads a filter for tasks.
@@ -108,7 +113,9 @@ func (f Filter) AsksWho() bool {
 
 // Steady reports whether the filter's answer depends on nothing but the task.
 func (f Filter) Steady() bool {
-	return !slices.ContainsFunc(f.terms, func(t term) bool { return t.personal || t.key == "can" || t.key == "age" })
+	return !slices.ContainsFunc(f.terms, func(t term) bool {
+		return t.personal || slices.Contains([]string{"can", "age", "verdict", "error"}, t.key)
+	})
 }
 
 // Searched adds a term for the search text in a link to a group's page in the web UI, if a reference has one.
@@ -142,10 +149,20 @@ func (f Filter) AsksAccess() bool {
 	return slices.ContainsFunc(f.terms, func(t term) bool { return t.key == "can" })
 }
 
-// Matches reports whether every term holds for the task.
+// AsksVerdict reports whether the filter's answer depends on the verdicts on failures.
+func (f Filter) AsksVerdict() bool {
+	return slices.ContainsFunc(f.terms, func(t term) bool { return t.key == "verdict" })
+}
+
+// AsksError reports whether the filter's answer depends on the error lines of logs.
+func (f Filter) AsksError() bool {
+	return slices.ContainsFunc(f.terms, func(t term) bool { return t.key == "error" })
+}
+
+// Matches reports whether every term holds for the task. A term whose answer has not been read holds neither way.
 func (f Filter) Matches(task *model.Task, env Env) bool {
 	for i := range f.terms {
-		if t := &f.terms[i]; t.task(task, env) == t.negate {
+		if t := &f.terms[i]; t.task(task, env) == t.negate || t.known != nil && !t.known(task, env) {
 			return false
 		}
 	}

@@ -48,6 +48,8 @@ func Keys() []Key {
 			func(g model.Summary) []string { return []string{g.Owner} })},
 		{"tag", "tag:kind=test", "has this tag, with this value if given", tagTerm},
 		{"reason", "reason:claim-expired", "last run ended for this reason", reasonTerm},
+		{"verdict", "verdict:intermittent", "failed by itself, with this verdict", verdictTerm},
+		{"error", "error:timeout", "failed, and its error line contains this", errorTerm},
 		{"runs", "runs:>1", "number of runs: =, <, <=, > or >=", runsTerm},
 		{"age", "age:<2h", "time since it was created: s, m, h, d or w", ageTerm},
 		{"is", "is:mine", "mine, live, failed; of a group also pinned, superseded", isTerm},
@@ -86,6 +88,7 @@ func (k Key) anyOf(values []string) (term, error) {
 		}
 		return false
 	}}
+	joined.known = options[0].known
 	joined.personal = slices.ContainsFunc(options, func(o term) bool { return o.personal })
 	joined.groupsOnly = slices.ContainsFunc(options, func(o term) bool { return o.groupsOnly })
 	if options[0].group != nil {
@@ -106,6 +109,8 @@ func Values(key string) []string {
 			"completed", "failed", "deadline-exceeded", string(model.RunCanceled), "claim-expired", "worker-shutdown",
 			"malformed-payload", "resource-unavailable", "internal-error", "intermittent-task", "superseded",
 		}
+	case "verdict":
+		return lists.Map(model.Verdicts(), func(verdict model.Verdict) string { return string(verdict) })
 	case "is":
 		return []string{"mine", "live", "failed", "pinned", "superseded"}
 	case "can":
@@ -217,6 +222,35 @@ func tagTerm(value string) (term, error) {
 func reasonTerm(value string) (term, error) {
 	reason, err := oneOf[model.RunReason]("reason", value, Values("reason"))
 	return term{task: func(t *model.Task, _ Env) bool { return t.LastRun().ReasonResolved == reason }}, err
+}
+
+func verdictTerm(value string) (term, error) {
+	wanted, err := oneOf[model.Verdict]("verdict", value, Values("verdict"))
+	return termToRead(func(env Env) func(*model.Task) (model.Verdict, bool) { return env.Verdict }, func(verdict model.Verdict) bool { return verdict == wanted }), err
+}
+
+func errorTerm(value string) (term, error) {
+	return termToRead(func(env Env) func(*model.Task) (string, bool) { return env.ErrorLine }, contains(value)), nil
+}
+
+// termToRead makes a term about something that has to be read first. The lookup comes from the Env, and may be nil.
+func termToRead[T any](lookupIn func(Env) func(*model.Task) (T, bool), matches func(T) bool) term {
+	lookUp := func(task *model.Task, env Env) (answer T, known bool) {
+		if lookup := lookupIn(env); lookup != nil {
+			return lookup(task)
+		}
+		return answer, false
+	}
+	return term{
+		task: func(task *model.Task, env Env) bool {
+			answer, _ := lookUp(task, env)
+			return matches(answer)
+		},
+		known: func(task *model.Task, env Env) bool {
+			_, known := lookUp(task, env)
+			return known
+		},
+	}
 }
 
 func canTerm(value string) (term, error) {

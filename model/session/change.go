@@ -46,6 +46,9 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if err != nil {
 		return nil, err
 	}
+	if err := s.chooser.ReadForFilter(ctx, choice.Choice(c), groups); err != nil {
+		return nil, err
+	}
 	// Planning is faster in listing order, in which tasks are adjacent in memory. The display order is worked out meanwhile.
 	chosen := s.chooser.PickUnsorted(choice.Choice(c), groups)
 	displayOrder := make(chan []int32, 1)

@@ -81,6 +81,9 @@ func (s *Session) Consume(ctx context.Context, c Choice, expiring bool) (*Consum
 		summary, _ := s.Store.Summary(id)
 		consumed.Groups = append(consumed.Groups, summary)
 	}
+	if err := s.chooser.ReadForFilter(ctx, choice.Choice(c), groups); err != nil {
+		return nil, err
+	}
 	consumed.Tasks = lists.Map(s.chooser.Pick(choice.Choice(c), groups).Targets, func(t action.Target) *model.Task { return t.Task })
 	return consumed, nil
 }

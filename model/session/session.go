@@ -18,6 +18,7 @@ import (
 	"taskdeck/model/grant"
 	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/diagnosis"
+	"taskdeck/model/internal/history"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/logerrors"
 	"taskdeck/model/internal/offers"
@@ -101,6 +102,7 @@ type Session struct {
 	chooser   *choice.Chooser
 	planInput *planinput.Reader
 	diagnosis *diagnosis.Reader
+	history   *history.Reader
 
 	// life ends at Close.
 	life context.Context
@@ -143,6 +145,9 @@ func New(o Options) *Session {
 	s.chooser = &choice.Chooser{Store: s.Store, User: s}
 	s.planInput = &planinput.Reader{Queue: o.Deployment, RootURL: o.Identity.RootURL, Store: s.Store, Chooser: s.chooser, Offers: s.offers}
 	s.diagnosis = &diagnosis.Reader{Queue: o.Deployment, Store: s.Store, Chooser: s.chooser}
+	s.history = history.New(history.Options{
+		Deployment: internalDeployment{o.Deployment}, Store: s.Store, Finder: s.Finder, Diagnosis: s.diagnosis, Errors: s.errors, Changed: s.changed,
+	})
 	s.signalNearExpiry()
 	return s
 }
@@ -282,6 +287,14 @@ func (s *Session) FilterEnv() filter.Env {
 				holdings.Access(verb, &task.Status) != model.AccessDenied
 		},
 		Reach: func(verb model.Verb, group model.Summary) bool { return holdings.Reach(verb, group) != model.ReachNone },
+		Verdict: func(task *model.Task) (model.Verdict, bool) {
+			judgment, known := s.history.Known(task)
+			return judgment.Verdict, known
+		},
+		ErrorLine: func(task *model.Task) (string, bool) {
+			_, known := s.errors.Known(task)
+			return s.errors.Text(task), known && task.WentWrong() && s.errors.Problem(task) == nil
+		},
 	}
 }
 

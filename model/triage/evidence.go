@@ -2,14 +2,13 @@ package triage
 
 import (
 	"cmp"
-	"slices"
 
 	"taskdeck/model"
 )
 
 // Evidence is what speaks for or against a failure being an intermittent.
 type Evidence struct {
-	// Infrastructure is true if the last run was ended by its worker or the queue, not by the task.
+	// Infrastructure is true if the last run was ended by its worker or the queue, unless that has happened three times in a row.
 	Infrastructure bool
 	// MustRepeat is true if the task's definition is at fault, so that other runs say nothing of the next.
 	MustRepeat bool
@@ -22,13 +21,10 @@ type Evidence struct {
 	Groups, Failed, Recovered int
 }
 
-// infrastructure has the reasons for which a worker or the queue ends a run through no fault of the task.
-var infrastructure = []model.RunReason{"claim-expired", "worker-shutdown", "resource-unavailable", "internal-error", "intermittent-task"}
+// runCounts counts the runs that completed or failed, and among them the runs that completed.
+type runCounts struct{ ended, passed int }
 
-// verdicts counts the runs that completed or failed, and among them the runs that completed.
-type verdicts struct{ ended, passed int }
-
-func verdictsOf(task *model.Task) (v verdicts) {
+func runCountsOf(task *model.Task) (v runCounts) {
 	for _, run := range task.Runs {
 		if run.State == model.Completed || run.State == model.Failed {
 			v.ended++
@@ -42,9 +38,9 @@ func verdictsOf(task *model.Task) (v verdicts) {
 
 // groupRecord is how one name fared in one group. It keeps totals, as thousands of tasks may share a name.
 type groupRecord struct {
-	byTask map[model.TaskID]verdicts
+	byTask map[model.TaskID]runCounts
 	// runs adds up byTask. tasks does too, but counts each task at most once.
-	runs, tasks verdicts
+	runs, tasks runCounts
 }
 
 // History is how tasks of each name have fared, group by group.
@@ -70,22 +66,23 @@ func (h History) Add(tasks []*model.Task, names map[string]bool) {
 		}
 		r := h[key][task.GroupID]
 		if r == nil {
-			r = &groupRecord{byTask: map[model.TaskID]verdicts{}}
+			r = &groupRecord{byTask: map[model.TaskID]runCounts{}}
 			h[key][task.GroupID] = r
 		}
 		if _, known := r.byTask[task.ID]; !known {
-			v := verdictsOf(task)
+			v := runCountsOf(task)
 			r.byTask[task.ID] = v
-			r.runs = verdicts{r.runs.ended + v.ended, r.runs.passed + v.passed}
-			r.tasks = verdicts{r.tasks.ended + min(1, v.ended), r.tasks.passed + min(1, v.passed)}
+			r.runs = runCounts{r.runs.ended + v.ended, r.runs.passed + v.passed}
+			r.tasks = runCounts{r.tasks.ended + min(1, v.ended), r.tasks.passed + min(1, v.passed)}
 		}
 	}
 }
 
 // Weigh gathers the evidence on one task.
 func (h History) Weigh(task *model.Task) (e Evidence) {
-	own := verdictsOf(task)
-	e.Infrastructure = slices.Contains(infrastructure, task.LastRun().ReasonResolved)
+	own := runCountsOf(task)
+	lost := lostInARow(task)
+	e.Infrastructure = 0 < lost && lost < lostTooOften
 	e.MustRepeat = task.MustFailAgain()
 	e.Runs, e.Passes = own.ended, own.passed
 	for group, r := range h[historyKey(task)] {

@@ -173,6 +173,14 @@ func (c Checkout) PushedAt(ctx context.Context, revision string) (latest time.Ti
 	return latest
 }
 
+// Ancestors takes a whole hash, since revisions come from other people's tasks. A revision that the checkout lacks has none.
+func (c Checkout) Ancestors(ctx context.Context, revision string, limit int) ([]string, error) {
+	if !wholeHash.MatchString(revision) {
+		return nil, nil
+	}
+	return c.run(ctx, revision, "rev-list", "--first-parent", "--ignore-missing", "--skip=1", "--max-count="+strconv.Itoa(limit), "--stdin")
+}
+
 // HeadIsPushed reports whether a remote-tracking branch has HEAD. Unlike LastPushed, it never walks a long history.
 func (c Checkout) HeadIsPushed(ctx context.Context) bool {
 	unpushed, err := c.run(ctx, "", "rev-list", "--max-count=1", "HEAD", "--not", "--remotes", "--")

@@ -3,6 +3,7 @@ package git
 import (
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -125,8 +126,13 @@ func TestWhatWasPushed(t *testing.T) {
 	expect(first, model.Commit{})
 	s.git("update-ref", "refs/remotes/origin/main", "HEAD")
 	expect(first, first)
-	s.commit("Second")
-	expect(s.commit("Third"), first)
+	second, third := s.commit("Second"), s.commit("Third")
+	expect(third, first)
+	for revision, want := range map[string][]string{third.Revision: {second.Revision, first.Revision}, strings.Repeat("1", 40): nil, "--all": nil} {
+		if got, err := s.Ancestors(t.Context(), revision, 5); !slices.Equal(got, want) || err != nil {
+			t.Errorf("the ancestors of %s: got %v, %v", revision, got, err)
+		}
+	}
 }
 
 func TestSubjectsOfStrangersRevisions(t *testing.T) {

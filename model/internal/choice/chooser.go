@@ -31,6 +31,7 @@ type User interface {
 	FilterEnv() filter.Env
 	Prepare(ctx context.Context, f filter.Filter) error
 	LearnHooks(ctx context.Context, groups ...model.GroupID)
+	ReadForFilter(ctx context.Context, f filter.Filter, tasks []*model.Task) error
 }
 
 // Chooser reads the groups of choices, and picks their tasks.
@@ -49,7 +50,21 @@ func (ch *Chooser) Choose(ctx context.Context, c Choice) (Chosen, error) {
 	if err != nil {
 		return Chosen{}, err
 	}
+	if err := ch.ReadForFilter(ctx, c, groups); err != nil {
+		return Chosen{}, err
+	}
 	return ch.Pick(c, groups), nil
+}
+
+// ReadForFilter reads the verdicts or error lines that a choice's filter asks for. It comes between listing and picking.
+func (ch *Chooser) ReadForFilter(ctx context.Context, c Choice, groups map[model.GroupID]*feed.Group) error {
+	if !c.Filter.AsksError() && !c.Filter.AsksVerdict() {
+		return nil
+	}
+	unfiltered := c
+	unfiltered.Filter = filter.Filter{}
+	tasks := lists.Map(ch.PickUnsorted(unfiltered, groups).Targets, func(t action.Target) *model.Task { return t.Task })
+	return ch.User.ReadForFilter(ctx, c.Filter, tasks)
 }
 
 // Prepare reads what a choice's filter needs. It also reads what is needed to tell the project of a

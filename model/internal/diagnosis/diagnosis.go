@@ -68,6 +68,9 @@ func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 			graph.Add(groups[id].Tasks...)
 			graph.Add(groups[id].CopiesElsewhere...)
 		}
+		if err := r.Chooser.ReadForFilter(ctx, c, groups); err != nil {
+			return nil, err
+		}
 		for _, target := range r.Chooser.Pick(c, groups).Targets {
 			kept[target.Task.ID] = true
 			graph.Add(target.Task)

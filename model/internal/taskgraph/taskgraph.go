@@ -36,3 +36,38 @@ func Retriggerable(graph io.Reader) (map[string]bool, error) {
 	}
 	return names, nil
 }
+
+const (
+	// LabelMap is the artifact that has the id of each task that a decision task chose, by its name.
+	LabelMap = "public/label-to-taskid.json"
+	// maxLabelMap is the most bytes that are read. It holds about 900,000 tasks.
+	maxLabelMap = 64 << 20
+)
+
+// Labels reads a LabelMap.
+func Labels(labelMap io.Reader) (ids map[string]string, err error) {
+	if err := json.UnmarshalRead(io.LimitReader(labelMap, maxLabelMap), &ids, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)); err != nil {
+		return nil, fmt.Errorf("%s cannot be read: %w", LabelMap, err)
+	}
+	return ids, nil
+}
+
+// TestPaths returns the tests that a task of Firefox's was given, if its definition lists them. A suite is split into
+// numbered chunks anew on each push, so the same name may stand for other tests.
+func TestPaths(definition []byte) (paths []string) {
+	var task struct {
+		Payload struct {
+			Env struct {
+				Paths string `json:"MOZHARNESS_TEST_PATHS"`
+			} `json:"env"`
+		} `json:"payload"`
+	}
+	var bySuite map[string][]string
+	if json.Unmarshal(definition, &task) != nil || json.Unmarshal([]byte(task.Payload.Env.Paths), &bySuite) != nil {
+		return nil
+	}
+	for _, suite := range bySuite {
+		paths = append(paths, suite...)
+	}
+	return paths
+}

@@ -5,8 +5,9 @@ import (
 	"cmp"
 	"strconv"
 	"strings"
-	"taskdeck/model/internal/lists"
 	"unicode/utf8"
+
+	"taskdeck/model/internal/lists"
 )
 
 // Closest returns the choice that a mistyped word most likely meant.
@@ -59,6 +60,9 @@ func Count(n int, noun string) string {
 	}
 	if stem, ok := strings.CutSuffix(noun, "y"); ok && strings.TrimRight(stem, "aeiou") == stem {
 		return strconv.Itoa(n) + " " + stem + "ies"
+	}
+	if strings.HasSuffix(noun, "sh") {
+		return strconv.Itoa(n) + " " + noun + "es"
 	}
 	return strconv.Itoa(n) + " " + noun + "s"
 }

@@ -1,0 +1,246 @@
+package discovery
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+)
+
+const (
+	// ancestorsInIndex and ancestorsInBuilds are how many commits of the checkout are looked up. The second cost a request each.
+	ancestorsInIndex  = 300
+	ancestorsInBuilds = 60
+	// maxDrafts is how many of the author's own earlier pushes to try are passed over on the way to the base.
+	maxDrafts = 5
+)
+
+// landingTrees are the endings of the trees that a push to try may start from, in the order in which they are preferred.
+var landingTrees = []string{"-central", "-beta", "-release", "autoland"}
+
+// baseFinder walks back from one push to those of its base.
+type baseFinder struct {
+	*sourceRun
+	// trees are where the index has the repository's pushes.
+	trees []string
+}
+
+// BaseOf returns up to count pushes of a group's base, newest first. They begin with the group start, if that is given.
+// It uses nothing from the catalogue, so the answer is the same whatever has been read before. An error may come with some pushes.
+func (f *Finder) BaseOf(ctx context.Context, group, start model.GroupID, count int) (pushes []model.Push, err error) {
+	b := &baseFinder{sourceRun: f.lookUp()}
+	b.addToBudget(budget{lookups: 4 * count})
+	from := b.pushOf(ctx, cmp.Or(start, group))
+	if start != "" {
+		pushes = append(pushes, from)
+	}
+	if len(pushes) < count {
+		pushes = append(pushes, b.pushesBefore(ctx, from.Origin, count-len(pushes))...)
+	}
+	// One of the index and the GitHub service is enough.
+	if model.IsFault(b.err, model.Unsupported) || len(pushes) == count {
+		b.err = nil
+	}
+	switch {
+	case len(pushes) > 0 || b.err != nil:
+		return pushes, b.err
+	case from.Origin.BaseRevision == "":
+		return nil, model.Faultf(model.NotFound, "its group does not say what its base is")
+	}
+	return nil, model.Faultf(model.NotFound, "no group was found for its base, %.12s", from.Origin.BaseRevision)
+}
+
+// pushOf describes a group by its decision task or, if it has none, by its other tasks.
+func (b *baseFinder) pushOf(ctx context.Context, id model.GroupID) model.Push {
+	_, err := b.groupExists(ctx, id)
+	b.keepFirstError(err)
+	summary, _ := b.Store.Summary(id)
+	push := b.describe(ctx, []candidate{{group: id}})[0]
+	push.Origin = push.Origin.Or(summary.Origin)
+	if names := push.Origin.Names; names[model.SignalTrust] != "" && names[model.SignalRoute] != "" && push.Origin.PullRequest == 0 {
+		push.Namespace = treePath(names[model.SignalTrust], names[model.SignalRoute]) + ".revision." + push.Origin.Revision
+	}
+	return push
+}
+
+// describe reads the candidates' decision tasks.
+func (b *baseFinder) describe(ctx context.Context, candidates []candidate) []model.Push {
+	_, err := b.readDefinitions(ctx, firstTasksOf(candidates))
+	b.keepFirstError(err)
+	return lists.Map(candidates, func(c candidate) model.Push {
+		push := model.Push{Group: c.group, Origin: c.hint}
+		if decision := b.cachedDefinition(c.group.AsTask()); decision != nil {
+			push.Origin = decision.Own.Or(c.hint)
+		}
+		if c.indexPath != "" {
+			push.Namespace = treeOfHint(c) + ".revision." + push.Origin.Revision
+		}
+		return push
+	})
+}
+
+func treeOfHint(c candidate) string {
+	return treePath(c.hint.Names[model.SignalTrust], c.hint.Names[model.SignalRoute])
+}
+
+func (b *baseFinder) pushesBefore(ctx context.Context, own model.Origin, count int) (pushes []model.Push) {
+	if own.PushNumber > 0 {
+		return b.numberedPushesBefore(ctx, own, count)
+	}
+	repository, onGitHub := own.GitHub()
+	if !onGitHub {
+		return nil
+	}
+	b.findTrees(ctx, own)
+	last := own
+	for len(pushes) < count && last.BaseRevision != "" {
+		push, found := b.pushAt(ctx, repository, last.BaseRevision, cmp.Or(last.BaseBranch, last.Branch))
+		if !found || slices.ContainsFunc(pushes, func(later model.Push) bool { return later.Group == push.Group }) {
+			break
+		}
+		pushes = append(pushes, push)
+		last = push.Origin
+	}
+	if len(pushes) < count && b.err == nil {
+		pushes = append(pushes, b.pushesInCheckout(ctx, repository, last, count-len(pushes))...)
+	}
+	return pushes
+}
+
+// findTrees looks for the trees of the index that have one of the project's names.
+func (b *baseFinder) findTrees(ctx context.Context, own model.Origin) {
+	names := lists.Without(lists.Distinct([]string{own.Names[model.SignalRoute], own.Names[model.SignalTag], own.Names[model.SignalRepository]}),
+		func(name string) bool { return name == "" || strings.Contains(name, ".") })
+	likely := slices.Concat([]string{own.Names[model.SignalTrust], own.Names[model.SignalScheduler]}, names)
+	trusts, _ := b.trustDomains(ctx, lists.Without(likely, func(name string) bool { return name == "" }))
+	if !b.Queue.LearnBatches(ctx) {
+		trusts = lists.First(trusts, singleLookups)
+	}
+	var paths []string
+	for _, name := range names {
+		paths = append(paths, withSuffix(treesNamed(trusts, name), latestPath)...)
+	}
+	b.trees = treesOf(decisionTasksAt(ctx, b.sourceRun, paths))
+	if trust := own.Names[model.SignalTrust]; len(b.trees) == 0 && trust != "" && len(names) > 0 {
+		b.trees = []string{treePath(trust, names[0])}
+	}
+}
+
+// pushAt returns the push that built a revision, on the given branch if there are several. The GitHub
+// service is asked only if the index lacks it, as it does after a decision task has failed.
+func (b *baseFinder) pushAt(ctx context.Context, repository model.Repository, revision, branch string) (push model.Push, found bool) {
+	pushes := b.describe(ctx, decisionTasksAt(ctx, b.sourceRun, revisionPaths(b.trees, revision)))
+	onBranch := func(push model.Push) bool { return push.Origin.Branch == branch }
+	if !slices.ContainsFunc(pushes, onBranch) {
+		pushes = append(pushes, b.describe(ctx, b.buildsAt(ctx, repository, revision))...)
+	}
+	pushes = lists.Without(pushes, func(push model.Push) bool { return push.Origin.PullRequest > 0 })
+	lists.MoveToFront(pushes, onBranch)
+	if len(pushes) == 0 {
+		return model.Push{}, false
+	}
+	return pushes[0], true
+}
+
+// buildsAt returns the builds of a revision, oldest first, since a later one is a rerun, a tag or a release.
+func (b *baseFinder) buildsAt(ctx context.Context, repository model.Repository, revision string) []candidate {
+	list, err := b.readBuilds(ctx, BuildQuery{Repository: repository, Revision: revision}, "", 1)
+	b.keepFirstError(err)
+	slices.Reverse(list.builds)
+	return list.candidates(model.Origin{})
+}
+
+// pushesInCheckout goes on where the groups do not say what came before, by the commits of the user's checkout.
+// The earlier commits of a pull request are left out, even if they were built as pushes to its branch too.
+func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repository, last model.Origin, count int) []model.Push {
+	checkout := b.Settings().Checkout
+	if checkout == nil {
+		return nil
+	}
+	// Outside a checkout of this repository there are no ancestors.
+	ancestors, _ := checkout.Ancestors(ctx, cmp.Or(last.BaseRevision, last.Revision), ancestorsInIndex)
+	var candidates []candidate
+	if len(b.trees) > 0 {
+		var paths []string
+		for _, revision := range ancestors {
+			paths = append(paths, revisionPaths(b.trees, revision)...)
+		}
+		candidates = decisionTasksAt(ctx, b.sourceRun, paths)
+	} else if len(ancestors) > 0 {
+		candidates = b.pushBuildsOf(ctx, repository, last, lists.First(ancestors, ancestorsInBuilds))
+	}
+	inPullRequest := last.PullRequest > 0 && last.BaseRevision == ""
+	return lists.First(lists.Without(b.describe(ctx, lists.First(candidates, 2*count)), func(push model.Push) bool {
+		return inPullRequest && push.Origin.Branch != "" && push.Origin.Branch == last.Branch
+	}), count)
+}
+
+// pushBuildsOf returns one build of a push for each revision that has one, unless it was built for the same pull request as own.
+func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Repository, own model.Origin, revisions []string) (pushes []candidate) {
+	builds, err := fan.Map(ctx, poolReaders, append([]string{own.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
+		return b.buildsAt(ctx, repository, revision), nil
+	})
+	b.keepFirstError(err)
+	inOwnPullRequest := func(build candidate) bool {
+		number := build.hint.PullRequest
+		return number > 0 && slices.ContainsFunc(builds[own.Revision], func(c candidate) bool { return c.hint.PullRequest == number })
+	}
+	for _, revision := range revisions {
+		i := slices.IndexFunc(builds[revision], func(build candidate) bool { return build.hint.PullRequest == 0 })
+		if i >= 0 && !slices.ContainsFunc(builds[revision], inOwnPullRequest) {
+			pushes = append(pushes, builds[revision][i])
+		}
+	}
+	return pushes
+}
+
+// numberedPushesBefore counts down in a Mercurial tree. On try the push before is someone else's, so
+// there it counts down in the tree that has the revision which the push started from.
+func (b *baseFinder) numberedPushesBefore(ctx context.Context, own model.Origin, count int) []model.Push {
+	trust, name := own.Names[model.SignalTrust], own.Names[model.SignalRoute]
+	countDown := func(tree string, newest int) []model.Push {
+		return b.describe(ctx, decisionTasksAt(ctx, b.sourceRun, pushPaths(tree, newest, newest-count+1)))
+	}
+	if firstWord(name) != "try" {
+		if pushes := countDown(treePath(trust, name), own.PushNumber-1); isOneHistory(own, pushes) {
+			return pushes
+		}
+	}
+	trees := listTrees(ctx, b.sourceRun, []string{trust}, 1, func(_, _ string) bool { return true })
+	for _, ending := range slices.Backward(landingTrees) {
+		lists.MoveToFront(trees, func(tree string) bool { return strings.HasSuffix(tree, ending) })
+	}
+	revision := own.BaseRevision
+	for drafts := 0; drafts <= maxDrafts && revision != ""; drafts++ {
+		candidates := decisionTasksAt(ctx, b.sourceRun, revisionPaths(trees, revision))
+		revision = ""
+		for i, push := range b.describe(ctx, candidates) {
+			if tree := treeOfHint(candidates[i]); tree == treePath(trust, name) {
+				revision = push.Origin.BaseRevision
+			} else if push.Origin.PushNumber > 0 {
+				return countDown(tree, push.Origin.PushNumber)
+			}
+		}
+	}
+	return nil
+}
+
+// isOneHistory reports whether pushes mostly start from the one before, as they do in any tree but try.
+func isOneHistory(own model.Origin, before []model.Push) bool {
+	balance, later := 0, own
+	for _, push := range before {
+		switch {
+		case later.BaseRevision == "" || later.PushNumber != push.Origin.PushNumber+1:
+		case later.BaseRevision == push.Origin.Revision:
+			balance++
+		default:
+			balance--
+		}
+		later = push.Origin
+	}
+	return balance >= 0
+}

@@ -1,0 +1,78 @@
+package history
+
+import (
+	"context"
+	"regexp"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/taskgraph"
+	"taskdeck/model/internal/verdict"
+)
+
+// chunkNumber ends the name of a task that runs one part of a test suite.
+var chunkNumber = regexp.MustCompile(`-\d+$`)
+
+func suiteOf(name string) string { return chunkNumber.ReplaceAllString(name, "") }
+
+// chunks knows the failures whose tests are dealt out to numbered tasks anew on each push, as Firefox's are.
+type chunks struct {
+	// paths has the tests of those failures, and of the base's tasks that have their names.
+	paths         map[model.TaskID][]string
+	names, suites map[string]bool
+}
+
+// readChunks reads which of the failures are such chunks.
+func readChunks(ctx context.Context, b *base, failures []*model.Task) (*chunks, error) {
+	c := &chunks{paths: map[model.TaskID][]string{}, names: map[string]bool{}, suites: map[string]bool{}}
+	numbered := lists.Without(failures, func(task *model.Task) bool { return len(b.pushes) == 0 || !chunkNumber.MatchString(task.Name) })
+	err := c.readPaths(ctx, b, numbered)
+	for _, task := range numbered {
+		if len(c.paths[task.ID]) > 0 {
+			c.names[task.Name] = true
+			c.suites[suiteOf(task.Name)] = true
+		}
+	}
+	return c, err
+}
+
+func (c *chunks) readPaths(ctx context.Context, b *base, tasks []*model.Task) error {
+	definitions, err := b.deployment.Definitions(ctx, lists.Map(tasks, func(task *model.Task) model.TaskID { return task.ID }))
+	for id, definition := range definitions {
+		c.paths[id] = taskgraph.TestPaths(definition.Document)
+	}
+	return err
+}
+
+func (c *chunks) isInASuite(name string) bool { return len(c.suites) > 0 && c.suites[suiteOf(name)] }
+
+// readPathsOf reads the tests of the base's tasks that have the name of a failed chunk.
+func (c *chunks) readPathsOf(ctx context.Context, b *base, tasks found) error {
+	var same []*model.Task
+	for _, byName := range tasks.byName {
+		for name := range c.names {
+			same = append(same, byName[name]...)
+		}
+	}
+	return c.readPaths(ctx, b, same)
+}
+
+// adjust is for a failure that is a chunk. A task of its name counts as the same work only if it ran all the failure's tests.
+// The other chunks of the suite, and a task of its name with other tests, count only if they gave the same error.
+func (c *chunks) adjust(failure *model.Task, push verdict.Push, byName map[string][]*model.Task) verdict.Push {
+	own := c.paths[failure.ID]
+	if len(own) == 0 {
+		return push
+	}
+	push.Tasks = lists.Without(push.Tasks, func(task *model.Task) bool {
+		return slices.ContainsFunc(own, func(path string) bool { return !slices.Contains(c.paths[task.ID], path) })
+	})
+	push.OtherChunks = map[string][]*model.Task{}
+	for name, tasks := range byName {
+		if suiteOf(name) == suiteOf(failure.Name) {
+			push.OtherChunks[name] = tasks
+		}
+	}
+	return push
+}

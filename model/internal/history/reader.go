@@ -1,0 +1,110 @@
+package history
+
+import (
+	"cmp"
+	"context"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/internal/diagnosis"
+	"taskdeck/model/internal/logerrors"
+	"taskdeck/model/internal/pace"
+)
+
+const (
+	// PushesForVerdicts is how far back a verdict looks. Firefox's autoland runs every task at least once in that many pushes.
+	PushesForVerdicts = 20
+	// keptBases bounds memory, as a base of large pushes holds 20 MB of label maps.
+	keptBases = 3
+)
+
+// Options are what a Reader works with.
+type Options struct {
+	Deployment Deployment
+	Store      *feed.Store
+	Finder     *feed.Finder
+	Diagnosis  *diagnosis.Reader
+	Errors     *logerrors.Reader
+	// Changed is called whenever a verdict is known.
+	Changed func()
+}
+
+// Reader reads and remembers the bases of groups, and the verdicts on their failures. It is safe for concurrent use.
+type Reader struct {
+	Options
+	// loading lets one base be read at a time, so that two callers do not read the same one.
+	loading *semaphore.Weighted
+
+	mu sync.Mutex
+	// starts has the group that the user chose as each group's base.
+	starts   map[model.GroupID]model.GroupID
+	bases    map[baseKey]*base
+	verdicts map[model.TaskID]judged
+	asked    map[model.TaskID]occasion
+}
+
+type baseKey struct {
+	group, start model.GroupID
+	pushes       int
+}
+
+// New makes a Reader that has read nothing.
+func New(o Options) *Reader {
+	return &Reader{
+		Options: o, loading: semaphore.NewWeighted(1),
+		starts: map[model.GroupID]model.GroupID{}, bases: map[baseKey]*base{},
+		verdicts: map[model.TaskID]judged{}, asked: map[model.TaskID]occasion{},
+	}
+}
+
+// SetBase makes start the newest push of a group's base. With an empty start, the group's own base is used again.
+// It forgets what was read, so it also serves to have everything read afresh.
+func (r *Reader) SetBase(group, start model.GroupID) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.starts[group] = start
+	clear(r.bases)
+	clear(r.verdicts)
+	clear(r.asked)
+}
+
+// ChosenBase returns what SetBase was last given for a group.
+func (r *Reader) ChosenBase(group model.GroupID) model.GroupID {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.starts[group]
+}
+
+// baseOf returns some pushes of a group's base. A base that has none says why.
+func (r *Reader) baseOf(ctx context.Context, group model.GroupID, pushes int) (*base, error) {
+	if err := r.loading.Acquire(ctx, 1); err != nil {
+		return nil, err
+	}
+	defer r.loading.Release(1)
+	r.mu.Lock()
+	key := baseKey{group, r.starts[group], pushes}
+	known := r.bases[key]
+	r.mu.Unlock()
+	if known != nil && pace.Age(known.readAt) < keptFor {
+		return known, nil
+	}
+	b := &base{deployment: r.Deployment, store: r.Store, readAt: time.Now(), made: map[model.TaskID][]*model.Task{}}
+	var found []model.Push
+	found, b.problem = r.Finder.BaseOf(ctx, group, key.start, pushes)
+	if err := b.load(ctx, found); err != nil || ctx.Err() != nil {
+		return nil, cmp.Or(ctx.Err(), err)
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.bases) >= keptBases {
+		clear(r.bases)
+	}
+	if !model.IsOutage(b.problem) {
+		r.bases[key] = b
+	}
+	return b, nil
+}

@@ -1,0 +1,232 @@
+package history
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/pace"
+	"taskdeck/model/internal/verdict"
+	"taskdeck/model/logs"
+	"taskdeck/model/triage"
+)
+
+// judges is how many failures are judged side by side. Each reads one log at a time.
+const judges = 4
+
+// judged is a verdict, with what it was made from.
+type judged struct {
+	triage.Judgment
+	runs int
+	// runsOfCopies counts the ended runs of the task's copies.
+	runsOfCopies int
+	// at is zero if the base was not read, so that the next call of Judge tries again.
+	at time.Time
+}
+
+// occasion is the state of a task and its group when a verdict was asked for. While that holds, asking again would change nothing.
+type occasion struct {
+	runs   int
+	counts model.Counts
+}
+
+func (r *Reader) occasionOf(task *model.Task) occasion {
+	group, _ := r.Store.Summary(task.GroupID)
+	return occasion{len(task.Runs), group.Counts()}
+}
+
+// IsDue reports whether a task has failed, and it or its group has changed since Judge was last given it.
+func (r *Reader) IsDue(task *model.Task) bool {
+	if !task.WentWrong() || task.Replaced {
+		return false
+	}
+	now := r.occasionOf(task)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.asked[task.ID] != now
+}
+
+// Known returns the verdict on a task's last run, if Judge has given one. A task that is not a cause has none.
+func (r *Reader) Known(task *model.Task) (triage.Judgment, bool) {
+	if !task.WentWrong() || task.Replaced {
+		return triage.Judgment{}, false
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	known := r.verdicts[task.ID]
+	return known.Judgment, known.runs == len(task.Runs)
+}
+
+// Judge gives verdicts on the tasks that failed by themselves, and compares at most limit of them with their base.
+// Each verdict becomes Known as soon as it is made. What cannot be read of a base makes a verdict unknown, and is no error.
+func (r *Reader) Judge(ctx context.Context, tasks []*model.Task, limit int) error {
+	tasks = lists.Matching(tasks, (*model.Task).WentWrong)
+	occasions := lists.Map(tasks, r.occasionOf)
+	err := r.judge(ctx, tasks, limit)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if ctx.Err() == nil {
+		for i, task := range tasks {
+			r.asked[task.ID] = occasions[i]
+		}
+	}
+	return err
+}
+
+func (r *Reader) judge(ctx context.Context, tasks []*model.Task, limit int) error {
+	groups := choice.Choice{Tasks: tasks}.GroupsOf()
+	defer r.Store.Hold(groups...)()
+	causes, err := r.causesAmong(ctx, tasks)
+	if err != nil {
+		return err
+	}
+	beyondLimit := lists.Index(causes[min(limit, len(causes)):], func(task *model.Task) model.TaskID { return task.ID })
+	for _, group := range groups {
+		failures, err := r.readOwnFacts(ctx, group, lists.Matching(causes, func(task *model.Task) bool { return task.GroupID == group }))
+		if err != nil {
+			return err
+		}
+		var toCompare []verdict.Facts
+		for _, facts := range lists.Without(failures, r.isCurrent) {
+			if beyondLimit[facts.Task.ID] != nil {
+				facts.NoBase = model.Faultf(model.OtherFault, "only the first %s were compared with the base", model.Count(limit, "failure"))
+			}
+			if facts.NoBase == nil {
+				toCompare = append(toCompare, facts)
+			} else {
+				r.remember(facts, verdict.Judge(facts), time.Time{})
+			}
+		}
+		if err := r.compareWithBase(ctx, group, toCompare); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// causesAmong leaves out the tasks that failed because of another. Only a task that never started, or one
+// that runs however its dependencies end, can be such a task. That saves diagnosing a large group for the others.
+func (r *Reader) causesAmong(ctx context.Context, tasks []*model.Task) ([]*model.Task, error) {
+	mayBeBlocked := func(task *model.Task) bool { return !task.HasStarted() || task.Requires == model.AllResolved }
+	if !slices.ContainsFunc(tasks, mayBeBlocked) {
+		return tasks, nil
+	}
+	// The diagnosis holds the groups in memory until this context ends.
+	ctx, release := context.WithCancel(ctx)
+	defer release()
+	const listAnew = false
+	report, err := r.Diagnosis.Diagnoser(choice.Choice{Tasks: lists.Matching(tasks, mayBeBlocked)})(ctx, listAnew)
+	if err != nil {
+		return nil, err
+	}
+	return lists.Without(tasks, func(task *model.Task) bool {
+		finding := report.Of(task.ID)
+		return mayBeBlocked(task) && (finding == nil || finding.Diagnosis != triage.Cause)
+	}), nil
+}
+
+// readOwnFacts gives each failure of one group its copies.
+func (r *Reader) readOwnFacts(ctx context.Context, id model.GroupID, failures []*model.Task) ([]verdict.Facts, error) {
+	if len(failures) == 0 {
+		return nil, nil
+	}
+	if _, err := r.Store.List(ctx, id, feed.ListOptions{MaxAge: keptFor}); err != nil {
+		return nil, err
+	}
+	failed := byName(failures)
+	own := namesakesIn(r.Store.Group(id), func(name string) bool { return failed[name] != nil })
+	signature := func(run *model.Task) string {
+		// A log that cannot be read has no line, which matches no other.
+		line, _ := r.Errors.FirstErrorLine(ctx, run)
+		return logs.Signature(line.Text)
+	}
+	return lists.Map(failures, func(task *model.Task) verdict.Facts {
+		facts := verdict.Facts{Task: task, Copies: own.copiesOf(task), Signature: signature}
+		switch isTask := func(other *model.Task) bool { return other.ID == task.ID }; {
+		case task.Action != nil:
+			facts.NoBase = model.Faultf(model.OtherFault, "an action task has no counterpart on the base")
+		case slices.ContainsFunc(own.byName[task.Name], isTask) && !slices.ContainsFunc(own.unchanged(task.Name), isTask):
+			facts.NoBase = model.Faultf(model.OtherFault, "an edited copy has no counterpart on the base")
+		}
+		return facts
+	}), nil
+}
+
+func (r *Reader) isCurrent(facts verdict.Facts) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	known := r.verdicts[facts.Task.ID]
+	return known.runs == len(facts.Task.Runs) && known.runsOfCopies == triage.ResultsOf(facts.Copies...).Ended() && pace.Age(known.at) < keptFor
+}
+
+func (r *Reader) remember(facts verdict.Facts, judgment triage.Judgment, at time.Time) {
+	id, runs := facts.Task.ID, len(facts.Task.Runs)
+	r.mu.Lock()
+	isNews := r.verdicts[id].Because != judgment.Because || r.verdicts[id].runs != runs
+	r.verdicts[id] = judged{judgment, runs, triage.ResultsOf(facts.Copies...).Ended(), at}
+	r.mu.Unlock()
+	if isNews {
+		r.Changed()
+	}
+}
+
+func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failures []verdict.Facts) error {
+	if len(failures) == 0 {
+		return nil
+	}
+	start, readAt := r.ChosenBase(group), time.Now()
+	notes, err := r.addBase(ctx, group, failures)
+	if err != nil {
+		readAt = time.Time{}
+		for i := range failures {
+			failures[i].Base = nil
+			failures[i].NoBase = model.Faultf(model.Unavailable, "its base could not be read: %v", err)
+		}
+	}
+	return fan.Each(ctx, judges, failures, func(ctx context.Context, facts verdict.Facts) error {
+		judgment := verdict.Judge(facts)
+		if restsOnAbsence := judgment.Verdict == model.VerdictNew || judgment.Verdict == model.VerdictUnknown; restsOnAbsence && len(notes) > 0 {
+			judgment.Because += " (" + strings.Join(notes, "; ") + ")"
+		}
+		// A cancelled read looks like a log with no error, and the user may have chosen another base meanwhile.
+		if ctx.Err() == nil && start == r.ChosenBase(group) {
+			r.remember(facts, judgment, readAt)
+		}
+		return ctx.Err()
+	})
+}
+
+// addBase gives each failure the same work's tasks on the pushes of its base, and returns what was not read.
+func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []verdict.Facts) (notes []string, err error) {
+	b, err := r.baseOf(ctx, group, PushesForVerdicts)
+	if err != nil {
+		return nil, err
+	}
+	failed := lists.Map(failures, func(facts verdict.Facts) *model.Task { return facts.Task })
+	chunks, err := readChunks(ctx, b, failed)
+	if err != nil {
+		return nil, err
+	}
+	named := byName(failed)
+	tasks, err := b.find(ctx, func(name string) bool { return named[name] != nil || chunks.isInASuite(name) })
+	if err != nil {
+		return nil, err
+	}
+	if err := chunks.readPathsOf(ctx, b, tasks); err != nil {
+		return nil, err
+	}
+	for i, task := range failed {
+		failures[i].NoBase = b.problem
+		for j, p := range b.pushes {
+			push := verdict.Push{Push: p.Push, Tasks: p.sameWork(task, tasks.byName[j])}
+			failures[i].Base = append(failures[i].Base, chunks.adjust(task, push, tasks.byName[j]))
+		}
+	}
+	return tasks.notes, nil
+}

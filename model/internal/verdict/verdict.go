@@ -1,0 +1,260 @@
+// Package verdict judges whether a failure comes from the change that its group built. It reads nothing itself.
+package verdict
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/triage"
+)
+
+// An error that has come steadyRuns times in a row on one push is not taken for an intermittent, whatever it did on the base.
+const steadyRuns = 3
+
+// Facts are what a verdict is made from.
+type Facts struct {
+	// Task has failed, and Copies do the same work on the same push.
+	Task   *model.Task
+	Copies []*model.Task
+	// Base has the pushes of the base, newest first. If it has none, NoBase says why.
+	Base   []Push
+	NoBase error
+	// Signature returns what identifies the error of a task's last run, or "" if that cannot be compared.
+	// It may have to read a log, so it is called only for failed runs that could change the verdict.
+	Signature func(*model.Task) string
+}
+
+// Push is one push of the base.
+type Push struct {
+	model.Push
+	// Tasks do the same work as the failed task.
+	Tasks []*model.Task
+	// OtherChunks are the other parts of the same test suite, by name, if tests move between the parts from push to push.
+	OtherChunks map[string][]*model.Task
+}
+
+// judge applies the rules to one failure.
+type judge struct {
+	Facts
+	// signature is that of the failed task. Its log is read only if there is another failure to compare it with.
+	signature func() string
+	here      triage.Results
+	// base has only the pushes on which the work passed or failed.
+	base []pushResults
+	// branch names the base in sentences.
+	branch string
+}
+
+type pushResults struct {
+	triage.Results
+	revision string
+	// position counts the base's pushes that are newer.
+	position int
+}
+
+// Judge gives the verdict of the first rule that fits.
+func Judge(facts Facts) triage.Judgment {
+	j := &judge{Facts: facts, here: triage.ResultsOf(append(slices.Clone(facts.Copies), facts.Task)...), branch: "the base"}
+	j.signature = sync.OnceValue(func() string { return facts.Signature(facts.Task) })
+	evidence := j.countRuns()
+	judgment := j.applyRules(evidence.Infrastructure)
+	if facts.Task.MustFailAgain() {
+		judgment.Action = ""
+		judgment.Next = "Change the task's definition, as running it again would fail in the same way"
+	}
+	judgment.Evidence = evidence
+	return judgment
+}
+
+// countRuns gives the counts that the released JSON has.
+func (j *judge) countRuns() triage.Evidence {
+	history, names := triage.History{}, map[string]bool{j.Task.Name: true}
+	history.Add(append(slices.Clone(j.Copies), j.Task), names)
+	for _, push := range j.Base {
+		history.Add(push.Tasks, names)
+	}
+	return history.Weigh(j.Task)
+}
+
+func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
+	if isInfrastructure {
+		return rerun(model.VerdictInfrastructure, fmt.Sprintf("A worker or the queue ended its last run (%s)", j.Task.LastRun().ReasonResolved))
+	}
+	mayPass := !j.Task.MustFailAgain()
+	if len(j.here.Passed) > 0 && mayPass {
+		because := fmt.Sprintf("It also passed on this push, where %d of %d runs failed", len(j.here.Failed), j.here.Ended())
+		return rerun(model.VerdictIntermittent, because, triage.Witness{Task: j.here.Passed[0], Revision: j.revision()})
+	}
+	if len(j.Base) == 0 {
+		judgment := j.unknown("Nothing to compare it with: "+model.AsFault(j.NoBase).Cause, "Read the log")
+		judgment.LacksBase = model.IsFault(j.NoBase, model.NotFound)
+		return judgment
+	}
+	j.readBase()
+	if len(j.base) == 0 {
+		because := fmt.Sprintf("It has no result on %s in the last %s", j.branch, model.Count(len(j.Base), "push"))
+		return j.unknown(because, "Run it on "+j.branch+" to see whether it fails there")
+	}
+	for _, push := range j.base {
+		if len(push.Passed) > 0 && j.sameFailure(push.Results) != nil && !j.isSteadyHere() && mayPass {
+			because := fmt.Sprintf("It gave this error and also passed on %s at %s", j.branch, short(push.revision))
+			return rerun(model.VerdictIntermittent, because, push.witness(j.sameFailure(push.Results)), push.witness(push.Passed[0]))
+		}
+	}
+	latest := j.base[0]
+	if j.failsSo(latest) {
+		return j.existing()
+	}
+	if episodes := j.episodes(); len(episodes) > 1 && !j.isSteadyHere() && mayPass {
+		because := fmt.Sprintf("This error came and went %d times in the last %s to %s", len(episodes), model.Count(len(j.Base), "push"), j.branch)
+		return rerun(model.VerdictIntermittent, because, episodes...)
+	}
+	return j.newOrUnknown(latest)
+}
+
+func (j *judge) revision() string {
+	if j.Task.Origin == nil {
+		return ""
+	}
+	return j.Task.Origin.Revision
+}
+
+// readBase collects the results on each push. Where another chunk gave this error, the test was in that chunk.
+func (j *judge) readBase() {
+	j.branch = cmp.Or(j.Base[0].Origin.Branch, j.branch)
+	for position, push := range j.Base {
+		results := triage.ResultsOf(push.Tasks...)
+		for _, name := range slices.Sorted(maps.Keys(push.OtherChunks)) {
+			if other := triage.ResultsOf(push.OtherChunks[name]...); j.sameFailure(other) != nil && j.sameFailure(results) == nil {
+				results = other
+			}
+		}
+		if results.Ended() > 0 {
+			j.base = append(j.base, pushResults{results, cmp.Or(push.Origin.Revision, string(push.Group)), position})
+		}
+	}
+}
+
+// sameFailure returns a run that gave the failed task's error, or nil.
+func (j *judge) sameFailure(results triage.Results) *model.Task {
+	run, _ := lists.Find(results.Failed, j.gaveSameError)
+	return run
+}
+
+func (j *judge) gaveSameError(run *model.Task) bool {
+	return j.signature() != "" && j.Signature(run) == j.signature()
+}
+
+// failsSo reports whether the work gave the failed task's error on a push, and never passed there.
+func (j *judge) failsSo(push pushResults) bool {
+	return len(push.Passed) == 0 && j.sameFailure(push.Results) != nil
+}
+
+// existing follows the base's failures back to the first, and to the pass before it.
+func (j *judge) existing() triage.Judgment {
+	streak := 1
+	for streak < len(j.base) && j.failsSo(j.base[streak]) {
+		streak++
+	}
+	first, before := j.base[streak-1], j.base[streak:]
+	judgment := triage.Judgment{
+		Verdict: model.VerdictExisting, Since: first.revision, Next: "This push did not cause it",
+		Because: fmt.Sprintf("Also fails on %s since %s", j.branch, short(first.revision)),
+		Runs:    []triage.Witness{j.base[0].witness(j.sameFailure(j.base[0].Results))},
+	}
+	if streak > 1 {
+		judgment.Runs = append(judgment.Runs, first.witness(j.sameFailure(first.Results)))
+	}
+	if i := slices.IndexFunc(before, func(push pushResults) bool { return len(push.Passed) > 0 }); i >= 0 {
+		judgment.LastPassed = before[i].revision
+		judgment.Runs = append(judgment.Runs, before[i].witness(before[i].Passed[0]))
+	}
+	switch {
+	case len(before) == 0 || len(before[0].Passed) == 0 && !j.canCompare(before[0].Results):
+		judgment.Because += " or earlier"
+	case before[0].position > first.position+1:
+		gap := model.Count(before[0].position-first.position-1, "push")
+		judgment.Because += " or earlier"
+		judgment.Next += fmt.Sprintf(". It did not run on the %s before %s, so backfill it to find the first that fails", gap, short(first.revision))
+	}
+	return judgment
+}
+
+// canCompare reports whether the failed task's error and those of all these failures are known.
+func (j *judge) canCompare(results triage.Results) bool {
+	return j.signature() != "" && !slices.ContainsFunc(results.Failed, func(run *model.Task) bool { return j.Signature(run) == "" })
+}
+
+// episodes has one failure for each time that the error came on the base, and a later push passed.
+func (j *judge) episodes() (failures []triage.Witness) {
+	passedLater := false
+	for _, push := range j.base {
+		if len(push.Passed) > 0 {
+			passedLater = true
+		} else if run := j.sameFailure(push.Results); run != nil && passedLater {
+			failures = append(failures, push.witness(run))
+			passedLater = false
+		}
+	}
+	return failures
+}
+
+// isSteadyHere reports whether the latest runs on this push all gave the error.
+func (j *judge) isSteadyHere() bool {
+	latest := j.here.Failed[max(0, len(j.here.Failed)-steadyRuns):]
+	return len(latest) == steadyRuns && lists.Count(latest, j.gaveSameError) == steadyRuns
+}
+
+func (j *judge) newOrUnknown(latest pushResults) triage.Judgment {
+	where := j.branch + " at " + short(latest.revision)
+	if latest.position > 0 {
+		where += ", and has no result on the " + model.Count(latest.position, "push") + " since"
+	}
+	judgment := triage.Judgment{Verdict: model.VerdictNew, Next: "Read the log. To be sure, retrigger it", Action: model.Retrigger}
+	if len(j.here.Failed) >= steadyRuns {
+		judgment.Action = ""
+		judgment.Next = fmt.Sprintf("Read the log. It has failed all %d runs on this push", len(j.here.Failed))
+	}
+	switch {
+	case len(latest.Passed) > 0:
+		judgment.Because = "Passed on " + where
+		judgment.LastPassed = latest.revision
+		judgment.Runs = []triage.Witness{latest.witness(latest.Passed[0])}
+		return judgment
+	case j.canCompare(latest.Results):
+		judgment.Because = "Failed with another error on " + where
+	default:
+		judgment = triage.Judgment{Verdict: model.VerdictUnknown, Next: "Read both logs"}
+		judgment.Because = "The errors cannot be compared, but it failed too on " + where
+	}
+	judgment.Runs = []triage.Witness{latest.witness(latest.Failed[len(latest.Failed)-1])}
+	return judgment
+}
+
+// unknown advises one rerun, as that may show the failure to be intermittent.
+func (j *judge) unknown(because, toSettle string) triage.Judgment {
+	judgment := triage.Judgment{Verdict: model.VerdictUnknown, Because: because, Next: toSettle}
+	if len(j.here.Failed) <= 1 && j.Task.State() == model.Failed {
+		judgment.Action = model.Rerun
+		judgment.Next += ". A rerun would show whether it is intermittent"
+	}
+	return judgment
+}
+
+func rerun(verdict model.Verdict, because string, runs ...triage.Witness) triage.Judgment {
+	return triage.Judgment{Verdict: verdict, Because: because, Next: "Rerun it", Action: model.Rerun, Runs: runs}
+}
+
+func (p pushResults) witness(run *model.Task) triage.Witness {
+	return triage.Witness{Task: run, Revision: p.revision}
+}
+
+func short(revision string) string {
+	const digits = 7
+	return revision[:min(len(revision), digits)]
+}

@@ -1,0 +1,107 @@
+package session
+
+import (
+	"context"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/filter"
+	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/triage"
+)
+
+// ReadVerdicts judges the tasks that failed by themselves. Those beyond the limit are judged
+// without their logs and their base. Each verdict signals Changes as it is made.
+func (s *Session) ReadVerdicts(ctx context.Context, tasks []*model.Task, limit int) error {
+	return s.history.Judge(ctx, tasks, limit)
+}
+
+// VerdictIsDue reports whether a task has failed, and it or its group has changed since ReadVerdicts was last given it.
+func (s *Session) VerdictIsDue(task *model.Task) bool { return s.history.IsDue(task) }
+
+// VerdictOf returns the verdict on a task's last run, if ReadVerdicts has given one. It never waits.
+func (s *Session) VerdictOf(task *model.Task) (triage.Judgment, bool) { return s.history.Known(task) }
+
+// SetBase has a group compared with the push of the group base, and those before it. An empty base stands for the group's own.
+// It forgets every verdict.
+func (s *Session) SetBase(group, base model.GroupID) { s.history.SetBase(group, base) }
+
+// ChosenBase returns what SetBase was last given for a group.
+func (s *Session) ChosenBase(group model.GroupID) model.GroupID { return s.history.ChosenBase(group) }
+
+// ResolveBase returns the one group that a reference names, for SetBase.
+func (s *Session) ResolveBase(ctx context.Context, ref model.Ref) (model.GroupID, error) {
+	found, err := s.Finder.Resolve(ctx, []model.Ref{ref})
+	if err != nil {
+		return "", err
+	}
+	c, err := Reading(found)
+	if err != nil {
+		return "", err
+	}
+	// A commit on a branch is often built for its pull request too, and a base is a push.
+	return s.oneGroup(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest == 0 })
+}
+
+// oneGroup picks among the groups of one revision the newest that is preferred, or else the newest.
+func (s *Session) oneGroup(ctx context.Context, ids []model.GroupID, prefer func(model.Origin) bool) (model.GroupID, error) {
+	if len(ids) == 1 {
+		return ids[0], nil
+	}
+	if _, err := s.chooser.List(ctx, ids, choice.RecentlyListed); err != nil {
+		return "", err
+	}
+	groups := lists.Map(ids, func(id model.GroupID) model.Summary {
+		group, _ := s.Store.Summary(id)
+		return group
+	})
+	revisions := lists.Distinct(lists.Map(groups, func(group model.Summary) string { return group.Origin.Revision }))
+	if len(revisions) != 1 || revisions[0] == "" {
+		return "", model.Faultf(model.BadUsage, "one push is needed, and that names %s: %s", model.Count(len(ids), "group"), model.Join(lists.First(ids, 5), ", ")).
+			Advise("Give the id of one.")
+	}
+	slices.SortFunc(groups, func(a, b model.Summary) int { return b.Created.Compare(a.Created) })
+	lists.MoveToFront(groups, func(group model.Summary) bool { return group.Origin.Action == "" })
+	lists.MoveToFront(groups, func(group model.Summary) bool { return group.Origin.Action == "" && prefer(group.Origin) })
+	return groups[0].ID, nil
+}
+
+// PushHistory reads how the chosen tasks of one group fared on that many pushes: the group's own, and then those of its base.
+func (s *Session) PushHistory(ctx context.Context, c Choice, pushes int) (*triage.Table, error) {
+	// A commit is often built both as a push to its branch and for its pull request, and only the second has the true base.
+	group, err := s.oneGroup(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest > 0 })
+	if err != nil {
+		return nil, err
+	}
+	c.Groups = lists.Matching(c.Groups, func(id model.GroupID) bool { return id == group })
+	c.Tasks = lists.Matching(c.Tasks, func(task *model.Task) bool { return task.GroupID == group })
+	defer s.Store.Hold(group)()
+	if err := s.chooser.Prepare(ctx, choice.Choice(c)); err != nil {
+		return nil, err
+	}
+	groups, err := s.chooser.List(ctx, []model.GroupID{group}, choice.RecentlyListed)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.chooser.ReadForFilter(ctx, choice.Choice(c), groups); err != nil {
+		return nil, err
+	}
+	chosen := lists.Map(s.chooser.Pick(choice.Choice(c), groups).Targets, func(t action.Target) *model.Task { return t.Task })
+	return s.history.Table(ctx, groups[group], chosen, pushes)
+}
+
+// ReadForFilter reads the verdicts or the error lines of failed tasks, if a filter asks for them.
+func (s *Session) ReadForFilter(ctx context.Context, f filter.Filter, tasks []*model.Task) error {
+	if !f.AsksError() && !f.AsksVerdict() {
+		return nil
+	}
+	failures := lists.Matching(tasks, (*model.Task).WentWrong)
+	if f.AsksError() {
+		if err := s.ReadErrors(ctx, failures); err != nil || !f.AsksVerdict() {
+			return err
+		}
+	}
+	return s.ReadVerdicts(ctx, failures, len(failures))
+}

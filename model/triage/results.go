@@ -1,0 +1,135 @@
+package triage
+
+import (
+	"slices"
+
+	"taskdeck/model"
+)
+
+// Results are the runs of one piece of work on one push. Each run is given as its task, cut off after that run.
+// A run that was cancelled or lost says nothing of the work, and is in neither list.
+type Results struct {
+	Passed, Failed []*model.Task
+	// Unresolved is true if a task has yet to end.
+	Unresolved bool
+}
+
+// ResultsOf collects the runs of tasks that do the same work, oldest first.
+func ResultsOf(tasks ...*model.Task) (r Results) {
+	for _, task := range tasks {
+		r.Unresolved = r.Unresolved || task.State().Active()
+		for i, run := range task.Runs {
+			asOfRun := *task
+			asOfRun.Runs = task.Runs[:i+1]
+			switch {
+			case run.State == model.Completed:
+				r.Passed = append(r.Passed, &asOfRun)
+			case run.State == model.Failed || run.ReasonResolved == askedForRetry || asOfRun.MustFailAgain():
+				r.Failed = append(r.Failed, &asOfRun)
+			case i == len(task.Runs)-1 && lostInARow(task) >= lostTooOften:
+				r.Failed = append(r.Failed, &asOfRun)
+			}
+		}
+	}
+	byEnd := func(a, b *model.Task) int { return a.LastRun().Resolved.Compare(b.LastRun().Resolved) }
+	slices.SortStableFunc(r.Passed, byEnd)
+	slices.SortStableFunc(r.Failed, byEnd)
+	return r
+}
+
+// Ended counts the runs that passed or failed.
+func (r Results) Ended() int { return len(r.Passed) + len(r.Failed) }
+
+// askedForRetry ends a run whose own exit code asked the worker for another.
+const askedForRetry model.RunReason = "intermittent-task"
+
+// lostReasons are those for which a worker or the queue ends a run.
+var lostReasons = []model.RunReason{"claim-expired", "worker-shutdown", "resource-unavailable", "internal-error", model.RunDeadlineExceeded}
+
+// A task that loses lostTooOften runs in a row is taken to be the cause, as when it uses up its worker's memory.
+const lostTooOften = 3
+
+// lostInARow counts the task's latest runs that a worker or the queue ended.
+func lostInARow(task *model.Task) (lost int) {
+	for _, run := range slices.Backward(task.Runs) {
+		if !slices.Contains(lostReasons, run.ReasonResolved) {
+			break
+		}
+		lost++
+	}
+	return lost
+}
+
+// Judgment is the verdict on one failure, with what it rests on.
+type Judgment struct {
+	Verdict model.Verdict
+	// Because gives the reason in one sentence, and Next says what to do. Neither has a final stop.
+	Because, Next string
+	// Action is the verb that Next advises, if any: a rerun or a retrigger.
+	Action model.Verb
+	// LacksBase is true if no base was found, so that naming one would help.
+	LacksBase bool
+	// Since is the first revision of the base that is known to fail so, and LastPassed the latest that passed. Either may be empty.
+	Since, LastPassed string
+	// Runs are the other runs that the verdict rests on.
+	Runs     []Witness
+	Evidence Evidence
+}
+
+// Witness is a run that a verdict rests on.
+type Witness struct {
+	// Task is cut off after that run.
+	Task     *model.Task
+	Revision string
+}
+
+// Table is how some tasks fared on a push and on the pushes of its base.
+type Table struct {
+	// Pushes begin with the one that was asked about, and go back in time.
+	Pushes []model.Push
+	// Rows have the failures first, and then the tasks that failed most often.
+	Rows []Row
+	// Notes say what was not read, and why.
+	Notes []string
+}
+
+// Row is one task's results on each push of a Table.
+type Row struct {
+	Name    string
+	Results []Results
+}
+
+// Totals counts the runs on all pushes.
+func (r Row) Totals() (passed, failed int) {
+	for _, results := range r.Results {
+		passed += len(results.Passed)
+		failed += len(results.Failed)
+	}
+	return passed, failed
+}
+
+// Change says how a task differs between two pushes.
+type Change string
+
+// The changes. A task that passed on both pushes, or lacks a result on one, has none.
+const (
+	NewlyFailing Change = "new"
+	Fixed        Change = "fixed"
+	StillFailing Change = "still-failing"
+)
+
+// Change compares the first push with the second. A task fails on a push if it failed there and never passed.
+func (r Row) Change() Change {
+	if len(r.Results) < 2 || r.Results[0].Ended() == 0 || r.Results[1].Ended() == 0 {
+		return ""
+	}
+	switch failsNow, failedBefore := len(r.Results[0].Passed) == 0, len(r.Results[1].Passed) == 0; {
+	case failsNow && failedBefore:
+		return StillFailing
+	case failsNow:
+		return NewlyFailing
+	case failedBefore:
+		return Fixed
+	}
+	return ""
+}

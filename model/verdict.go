@@ -1,0 +1,30 @@
+package model
+
+// Verdict says whether a failure comes from the change that its group built.
+type Verdict string
+
+// The verdicts.
+const (
+	// VerdictNew is a failure that the base does not have.
+	VerdictNew Verdict = "new"
+	// VerdictExisting is a failure that the base has too.
+	VerdictExisting Verdict = "existing"
+	// VerdictIntermittent is a failure that comes and goes with no change to the code.
+	VerdictIntermittent Verdict = "intermittent"
+	// VerdictInfrastructure is a run that a worker or the queue ended.
+	VerdictInfrastructure Verdict = "infrastructure"
+	VerdictUnknown        Verdict = "unknown"
+)
+
+// Verdicts lists every verdict.
+func Verdicts() []Verdict {
+	return []Verdict{VerdictNew, VerdictExisting, VerdictIntermittent, VerdictInfrastructure, VerdictUnknown}
+}
+
+// Push is a group that built one revision of a branch.
+type Push struct {
+	Group  GroupID
+	Origin Origin
+	// Namespace is where the index has the revision's decision, action and cron tasks. It is empty if the index does not have them.
+	Namespace string
+}
