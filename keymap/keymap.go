@@ -88,6 +88,13 @@ const (
 	Help         Action = "help"
 	Suspend      Action = "suspend"
 	Quit         Action = "quit"
+
+	ShowHistory       Action = "history"
+	ShowEvidence      Action = "evidence"
+	ChooseBase        Action = "base"
+	OpenPush          Action = "open-push"
+	RerunIntermittent Action = "rerun-intermittent"
+	TypeNumber        Action = "number"
 )
 
 // Section groups bindings in help.
@@ -114,6 +121,8 @@ type Binding struct {
 	// Screens is the binding's modes as a set of bits. It lacks any mode that has no Screen.
 	Screens Screen
 	modes   modes
+	// givesWay is true for a binding that the first release did not have. It gives up a key that the user has chosen for another action.
+	givesWay bool
 }
 
 // Map is all bindings, in the order in which help lists them.
@@ -126,9 +135,14 @@ func Default() Map {
 	browsing := lists.and(TaskMode)
 	section := acting
 	bind := func(action Action, in modes, keys, label, meaning string) {
-		m = append(m, Binding{strings.Fields(keys), action, section, label, meaning, in.screens(), in})
+		m = append(m, Binding{strings.Fields(keys), action, section, label, meaning, in.screens(), in, false})
+	}
+	bindNew := func(action Action, in modes, keys, label, meaning string) {
+		bind(action, in, keys, label, meaning)
+		m[len(m)-1].givesWay = true
 	}
 	bind(Rerun, browsing.and(WhyMode, LogMode), "r", "rerun", "preview a rerun of the marked, or else the current")
+	bindNew(RerunIntermittent, modes{TasksMode, WhyMode}, "I", "rerun intermittents", "preview a rerun of just the intermittent and infrastructure failures")
 	bind(Cancel, browsing.and(WhyMode), "c", "cancel", "preview a cancel")
 	bind(Schedule, browsing.and(WhyMode), "s", "schedule", "preview scheduling")
 	bind(Revive, browsing, "R", "revive", "preview a rerun that brings back cancelled tasks too")
@@ -140,6 +154,7 @@ func Default() Map {
 	bind(Retrigger, modes{PreviewMode}, "t", "retrigger", "preview copies of the tasks that are too late to rerun")
 	bind(More, modes{PreviewMode}, "+ =", "more", "more copies, or a higher priority")
 	bind(Less, modes{PreviewMode}, "-", "less", "fewer copies, or a lower priority")
+	bindNew(TypeNumber, modes{PreviewMode}, "#", "how many", "type the number of copies")
 	bind(Seal, modes{PreviewMode}, "S", "seal", "seal the groups for good before cancelling, or not")
 	bind(Route, modes{PreviewMode}, "H", "route", "go through the group's hook, or call the queue directly")
 	bind(Note, modes{PreviewMode}, "n", "note", "write a note for the journal")
@@ -168,10 +183,12 @@ func Default() Map {
 
 	section = choosing
 	bind(Project, lists, "p", "project", "pick a project")
-	bind(Filter, lists.and(IndexMode), "/", "filter", "filter the list")
+	bind(Filter, lists.and(IndexMode, HistoryMode), "/", "filter", "filter the list")
 	bind(Filter, modes{AccessMode}, "/", "search", "search the held scopes")
 	bind(NextPane, modes{GroupsMode}, "tab", "view", "show all groups, mine, the live or the failed")
 	bind(PreviousPane, modes{GroupsMode}, "shift+tab", "previous view", "the same, backwards")
+	bindNew(NextPane, modes{HistoryMode}, "tab", "compare", "compare this push with the one before, or show all pushes")
+	bindNew(ChooseBase, modes{WhyMode, HistoryMode}, "B", "base", "name the push to compare with")
 	bind(Range, modes{UsageMode}, "T", "time range", "change the range of time")
 	bind(LoadMore, modes{GroupsMode}, "M", "load more", "search with three times the budget")
 	bind(Pin, modes{GroupsMode}, "*", "pin", "keep at the top of the list, or stop that")
@@ -193,17 +210,22 @@ func Default() Map {
 	bind(HalfPageUp, modes{everyScreen}, "ctrl+u", "half page up", "half a page up")
 	bind(Left, modes{LogMode}, "h left", "left", "scroll left")
 	bind(Right, modes{LogMode}, "l right", "right", "scroll right")
-	bind(Open, browsing.and(ProgressMode, JournalMode, WhyMode, IndexMode, MenuMode), "enter", "open", "open")
+	bindNew(Left, modes{HistoryMode}, "left h", "newer", "a newer push")
+	bindNew(Right, modes{HistoryMode}, "right l", "older", "an older push")
+	bind(Open, browsing.and(ProgressMode, JournalMode, WhyMode, IndexMode, HistoryMode, MenuMode), "enter", "open", "open")
+	bindNew(OpenPush, modes{HistoryMode}, "O", "tasks", "list the tasks of the push under the cursor")
 	bind(Back, modes{everyScreen, DialogMode}, "esc", "back", "close a dialog, clear the filter, or go back")
 	bind(NextPane, modes{TaskMode, PreviewMode, UsageMode, WhyMode, AccessMode}, "tab right", "next", "next pane")
 	bind(PreviousPane, modes{TaskMode, PreviewMode, UsageMode, WhyMode, AccessMode}, "shift+tab left", "previous", "previous pane")
 
 	section = general
 	bind(GoTo, browsing.and(IndexMode), ":", "go to", "open an id, a link, an index path, a branch or a known group")
-	bind(Refresh, browsing.and(JournalMode, LogMode, AccessMode, IndexMode), "ctrl+r", "refresh", "read again now")
-	bind(Browse, browsing.and(ProgressMode, WhyMode, LogMode, IndexMode), "o", "browser", "open in the browser")
+	bind(Refresh, browsing.and(JournalMode, LogMode, AccessMode, IndexMode, HistoryMode), "ctrl+r", "refresh", "read again now")
+	bind(Browse, browsing.and(ProgressMode, WhyMode, LogMode, IndexMode, HistoryMode), "o", "browser", "open in the browser")
 	bind(Copy, browsing.and(PreviewMode, ProgressMode, JournalMode, IndexMode), "Y", "copy", "copy the ids; in a preview, the missing scopes")
 	bind(Why, browsing, "w", "why", "say why it is red")
+	bindNew(ShowHistory, modes{TasksMode, TaskMode, WhyMode}, "H", "history", "show how the tasks fared on earlier pushes")
+	bindNew(ShowEvidence, modes{WhyMode}, "e", "evidence", "open the log of the run that the verdict rests on")
 	bind(ShowLog, modes{TasksMode, TaskMode, ProgressMode, WhyMode}, "l", "log", "open the log")
 	bind(Watch, lists.and(ProgressMode, WhyMode), "W", "watch", "follow to the end and ring, or stop that")
 	bind(Fix, modes{WhyMode}, "f", "fix", "preview the action that would help")
@@ -212,7 +234,7 @@ func Default() Map {
 	bind(ShowUsage, lists, "u", "usage", "add up the worker time of the marked groups, or all listed")
 	bind(ShowAccess, browsing, "a", "access", "show what you may do in each project, and the scopes you hold")
 	bind(Sources, modes{GroupsMode}, "i", "sources", "show how each source of groups answered")
-	bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode, IndexMode), "L", "sign in", "sign in, or switch deployment")
+	bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode, IndexMode, HistoryMode), "L", "sign in", "sign in, or switch deployment")
 	bind(Help, modes{everyScreen}, "?", "help", "help for this screen")
 	bind(Suspend, modes{everyScreen, DialogMode}, "ctrl+z", "suspend", "suspend")
 	bind(Quit, modes{everyScreen, DialogMode}, "q ctrl+c", "quit", "quit")

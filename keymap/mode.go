@@ -23,6 +23,7 @@ const (
 	LogMode      Mode = "Log"
 	AccessMode   Mode = "Access"
 	IndexMode    Mode = "Index"
+	HistoryMode  Mode = "History"
 	MenuMode     Mode = "menus"
 	PageMode     Mode = "text pages"
 	DialogMode   Mode = "dialogs"

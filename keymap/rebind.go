@@ -24,9 +24,9 @@ func (b Binding) name() string {
 // New returns the standard bindings, with the keys of some actions replaced.
 func New(chosen []model.Preference) (Map, error) {
 	m := Default()
-	names := make([]string, len(m))
-	for i, b := range m {
-		names[i] = b.name()
+	var names []string
+	for _, b := range m {
+		names = append(names, b.name())
 	}
 	if err := model.CheckNames(chosen, "action", names); err != nil {
 		return nil, err
@@ -46,10 +46,11 @@ func New(chosen []model.Preference) (Map, error) {
 			}
 		}
 	}
+	m = m.withoutTakenKeys(chosen)
 	// Two actions may swap keys, so the keys are checked only once all are set. Going backwards, an error names the later of two settings that clash.
 	for _, p := range slices.Backward(chosen) {
-		for i, b := range m {
-			if names[i] != p.Name {
+		for _, b := range m {
+			if b.name() != p.Name {
 				continue
 			}
 			for _, key := range b.Keys {
@@ -60,6 +61,28 @@ func New(chosen []model.Preference) (Map, error) {
 		}
 	}
 	return m, nil
+}
+
+// withoutTakenKeys settles the clashes that the first release could not have reported, so that its settings stay valid.
+// A binding that gives way loses such a key, and is left out if it has no other. A key that the user chose for a new action stays.
+func (m Map) withoutTakenKeys(chosen []model.Preference) Map {
+	for i, b := range m {
+		isChosen := slices.ContainsFunc(chosen, func(p model.Preference) bool { return p.Name == b.name() })
+		isNewAction := !slices.ContainsFunc(m, func(other Binding) bool { return other.name() == b.name() && !other.givesWay })
+		if !b.givesWay || isChosen && isNewAction {
+			continue
+		}
+		m[i].Keys = slices.DeleteFunc(slices.Clone(b.Keys), func(key string) bool {
+			return slices.ContainsFunc(m, func(other Binding) bool { return b.clashesWith(other, key) })
+		})
+	}
+	return slices.DeleteFunc(m, func(b Binding) bool { return len(b.Keys) == 0 })
+}
+
+// clashesWith reports whether another action has a key on a screen of this binding. The key that confirms clashes on any screen.
+func (b Binding) clashesWith(other Binding, key string) bool {
+	meets := len(b.modes.sharedWith(other.modes)) > 0 || b.Action == Confirm || other.Action == Confirm
+	return other.name() != b.name() && slices.Contains(other.Keys, key) && meets
 }
 
 // check refuses a key that is taken, or that could confirm by accident.
@@ -75,16 +98,14 @@ func (m Map) check(b Binding, key string, p model.Preference) error {
 		return p.Refuse("esc cannot confirm, as a terminal sends it with other keys too").Advise("Give %s another key.", p.Name)
 	}
 	for _, other := range m {
-		if other.name() == b.name() || !slices.Contains(other.Keys, key) {
+		if !b.clashesWith(other, key) {
 			continue
 		}
 		if shared := b.modes.sharedWith(other.modes); len(shared) > 0 {
 			return p.Refuse("%s is the key of both %s and %s, on %s", key, p.Name, other.name(), shared).Advise("Give one of them another key.")
 		}
-		if b.Action == Confirm || other.Action == Confirm {
-			return p.Refuse("%s is the key of both %s and %s", key, p.Name, other.name()).
-				Advise("The key that confirms does nothing else on any screen, so that a key pressed twice changes nothing.")
-		}
+		return p.Refuse("%s is the key of both %s and %s", key, p.Name, other.name()).
+			Advise("The key that confirms does nothing else on any screen, so that a key pressed twice changes nothing.")
 	}
 	return nil
 }

@@ -188,16 +188,10 @@ func (c *Copies) Among(candidates, tasks []*Task) (copies []*Task) {
 	return copies
 }
 
-// SameWork returns the candidates, other than the task itself, that do the same work as the task, whenever they were created.
-func (c *Copies) SameWork(task *Task, candidates []*Task) (same []*Task) {
-	works := c.worksOf(task)
-	for _, other := range candidates {
-		isOwn := func(w work) bool { return slices.Contains(works, w) }
-		if other.ID != task.ID && other.Name == task.Name && slices.ContainsFunc(c.worksOf(other), isOwn) {
-			same = append(same, other)
-		}
-	}
-	return same
+// SameWork reports whether two different tasks do the same work, whichever was created first.
+func (c *Copies) SameWork(a, b *Task) bool {
+	works := c.worksOf(a)
+	return a.ID != b.ID && slices.ContainsFunc(c.worksOf(b), func(w work) bool { return slices.Contains(works, w) })
 }
 
 // KeepsWork reports whether the tasks that the action adds do the usual work of their names. A backfill's do, for an earlier push.

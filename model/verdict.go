@@ -21,6 +21,9 @@ func Verdicts() []Verdict {
 	return []Verdict{VerdictNew, VerdictExisting, VerdictIntermittent, VerdictInfrastructure, VerdictUnknown}
 }
 
+// MayPassAgain reports whether a rerun of the failure is likely to pass.
+func (v Verdict) MayPassAgain() bool { return v == VerdictIntermittent || v == VerdictInfrastructure }
+
 // Push is a group that built one revision of a branch.
 type Push struct {
 	Group  GroupID

@@ -9,6 +9,7 @@ import (
 	"taskdeck/ui/internal/screen/deployments"
 	"taskdeck/ui/internal/screen/groups"
 	"taskdeck/ui/internal/screen/guards"
+	"taskdeck/ui/internal/screen/history"
 	"taskdeck/ui/internal/screen/index"
 	"taskdeck/ui/internal/screen/journal"
 	"taskdeck/ui/internal/screen/keyring"
@@ -52,6 +53,8 @@ func (a *app) newScreen(current *session.Session, request screen.Request) screen
 		return groups.New(base, request)
 	case screen.Guards:
 		return guards.New(base, request)
+	case screen.History:
+		return history.New(base, request)
 	case screen.Index:
 		return index.New(base, request)
 	case screen.Journal:

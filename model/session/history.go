@@ -24,15 +24,29 @@ func (s *Session) VerdictIsDue(task *model.Task) bool { return s.history.IsDue(t
 // VerdictOf returns the verdict on a task's last run, if ReadVerdicts has given one. It never waits.
 func (s *Session) VerdictOf(task *model.Task) (triage.Judgment, bool) { return s.history.Known(task) }
 
-// SetBase has a group compared with the push of the group base, and those before it. An empty base stands for the group's own.
-// It forgets every verdict.
-func (s *Session) SetBase(group, base model.GroupID) { s.history.SetBase(group, base) }
+// ChooseBase has some groups compared with the push that a reference names, and with those before it.
+// With a nil reference each group's own base is used again. It forgets every verdict.
+func (s *Session) ChooseBase(ctx context.Context, groups []model.GroupID, ref *model.Ref) (err error) {
+	var base model.GroupID
+	if ref != nil {
+		if base, err = s.resolveBase(ctx, *ref); err != nil {
+			return err
+		}
+	}
+	if slices.Contains(groups, base) {
+		return model.Faultf(model.BadUsage, "group %s cannot be its own base", base).Advise("Name an earlier push.")
+	}
+	for _, group := range groups {
+		s.history.SetBase(group, base)
+	}
+	s.changed()
+	return nil
+}
 
-// ChosenBase returns what SetBase was last given for a group.
-func (s *Session) ChosenBase(group model.GroupID) model.GroupID { return s.history.ChosenBase(group) }
+// ForgetHistory has the verdicts and the pushes of every base read afresh.
+func (s *Session) ForgetHistory() { s.history.Forget() }
 
-// ResolveBase returns the one group that a reference names, for SetBase.
-func (s *Session) ResolveBase(ctx context.Context, ref model.Ref) (model.GroupID, error) {
+func (s *Session) resolveBase(ctx context.Context, ref model.Ref) (model.GroupID, error) {
 	found, err := s.Finder.Resolve(ctx, []model.Ref{ref})
 	if err != nil {
 		return "", err

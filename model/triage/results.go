@@ -118,6 +118,9 @@ const (
 	StillFailing Change = "still-failing"
 )
 
+// Changes lists the changes, the most pressing first.
+func Changes() []Change { return []Change{NewlyFailing, StillFailing, Fixed} }
+
 // Change compares the first push with the second. A task fails on a push if it failed there and never passed.
 func (r Row) Change() Change {
 	if len(r.Results) < 2 || r.Results[0].Ended() == 0 || r.Results[1].Ended() == 0 {

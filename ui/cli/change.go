@@ -230,6 +230,9 @@ func (o changeOptions) withChoice(ctx context.Context, p *program, selected sele
 			return err
 		}
 		choice.Projects, choice.Filter, choice.Route = selected.projects, selected.filter, o.route
+		if err := selected.applyBase(ctx, s, choice); err != nil {
+			return err
+		}
 		return work(s, choice)
 	})
 }

@@ -25,7 +25,7 @@ import (
 
 // printed has each object that --json prints, by the name of its part in the reference.
 var printed = map[string]any{
-	"groups": jsonGroups{}, "marked": jsonMarked{}, "tasks": jsonTasks{}, "why": jsonWhy{}, "event": jsonEvent{},
+	"groups": jsonGroups{}, "marked": jsonMarked{}, "tasks": jsonTasks{}, "why": jsonWhy{}, "history": jsonHistory{}, "event": jsonEvent{},
 	"errors": jsonErrors{}, "artifacts": jsonArtifacts{}, "usage": jsonUsage{}, "action": jsonAction{}, "operations": jsonOperations{},
 	"identity": jsonIdentity{}, "login": jsonLogin{}, "profiles": jsonProfiles{}, "scopes": jsonScopes{}, "origin": jsonScopeOrigin{},
 	"candidates": jsonCandidates{}, "request": jsonRequest{}, "grant": jsonGrant{}, "server": jsonDemoServer{},
@@ -38,7 +38,7 @@ var kinds = map[reflect.Type]string{
 	reflect.TypeFor[action.Route](): "Route", reflect.TypeFor[journal.State](): "Progress", reflect.TypeFor[triage.Diagnosis](): "Diagnosis",
 	reflect.TypeFor[triage.Trait](): "Trait", reflect.TypeFor[watch.Kind](): "Event", reflect.TypeFor[feed.SourceName](): "Source",
 	reflect.TypeFor[feed.SourceStatus](): "Status", reflect.TypeFor[grant.Write](): "Write", reflect.TypeFor[grant.Rules](): "Rules",
-	reflect.TypeFor[grant.Extent](): "Extent",
+	reflect.TypeFor[grant.Extent](): "Extent", reflect.TypeFor[model.Verdict](): "Verdict", reflect.TypeFor[triage.Change](): "Change",
 }
 
 // opaque names the types that write themselves.

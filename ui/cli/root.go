@@ -79,7 +79,7 @@ func addCommands(p *program, root *cobra.Command) {
 		}
 		root.AddCommand(commands...)
 	}
-	addGroup(readingGroup, newGroupsCommand(p), newTasksCommand(p), newWhyCommand(p), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p),
+	addGroup(readingGroup, newGroupsCommand(p), newTasksCommand(p), newWhyCommand(p), newHistoryCommand(p), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p),
 		newUsageCommand(p), newMarkCommand(p, model.Pinned), newMarkCommand(p, model.Unmarked), newMarkCommand(p, model.Forgotten))
 	changes := lists.Map(action.Verbs(), func(verb model.Verb) *cobra.Command { return newChangeCommand(p, verb) })
 	addGroup("Changing tasks", append(changes, newJournalCommand(p))...)

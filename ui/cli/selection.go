@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -38,6 +39,8 @@ type selection struct {
 	projects  model.ProjectFilter
 	filter    filter.Filter
 	usedStdin bool
+	// base, if set, is the push that verdicts compare with.
+	base *model.Ref
 	// waiting, if set, makes a command wait for the group of a commit that was just pushed. It is called as the wait begins.
 	waiting func()
 }
@@ -136,16 +139,19 @@ func readList(std *streams) ([]model.Ref, error) {
 	return list.Refs, nil
 }
 
-// taskFlags are the flags of a command that works on tasks. They add --group and --task, which say what a bare id names.
+// taskFlags are the flags of a command that works on tasks. They add --base, and --group and --task, which say what a bare id names.
 type taskFlags struct {
 	selectFlags
 	group, task bool
+	base        *pflag.Flag
 }
 
 func (f *taskFlags) register(command *cobra.Command) {
 	f.selectFlags.register(command)
 	command.Flags().BoolVar(&f.group, "group", false, "take each id as a group's")
 	command.Flags().BoolVar(&f.task, "task", false, "take each id as a task's")
+	command.Flags().String("base", "", "compare failures with the push `REF` and those before it, in place of the group's own base")
+	f.base = command.Flags().Lookup("base")
 }
 
 // readTaskSelection is readSelection for a command that works on tasks. A search in a link is added to the filter.
@@ -160,6 +166,11 @@ func readTaskSelection(p *program, args []string, flags taskFlags) (s selection,
 	}
 	if flags.group && flags.task {
 		return s, model.Faultf(model.BadUsage, "--group and --task exclude each other")
+	}
+	if flags.base.Changed {
+		if s.base, err = readBase(p, flags.base.Value.String()); err != nil {
+			return s, err
+		}
 	}
 	for i, ref := range s.refs {
 		switch {
@@ -187,8 +198,33 @@ func resolveForReading(ctx context.Context, s *session.Session, selected selecti
 		return session.Choice{}, err
 	}
 	choice, err := session.Reading(found)
+	if err != nil {
+		return choice, err
+	}
 	choice.Projects, choice.Filter = selected.projects, selected.filter
-	return choice, err
+	return choice, selected.applyBase(ctx, s, choice)
+}
+
+func readBase(p *program, typed string) (*model.Ref, error) {
+	refs, err := readArgument(p, typed)
+	if err != nil {
+		return nil, fmt.Errorf("--base: %w", err)
+	}
+	if len(refs) != 1 {
+		return nil, model.Faultf(model.BadUsage, "--base takes one push, and got %d", len(refs))
+	}
+	return &refs[0], nil
+}
+
+// applyBase has the groups of a choice compared with the push that --base names, if it was given.
+func (selected selection) applyBase(ctx context.Context, s *session.Session, choice session.Choice) error {
+	if selected.base == nil {
+		return nil
+	}
+	if err := s.ChooseBase(ctx, choice.GroupsOf(), selected.base); err != nil {
+		return fmt.Errorf("--base: %w", err)
+	}
+	return nil
 }
 
 func needsRefs(_ *cobra.Command, args []string) error {

@@ -216,3 +216,11 @@ func writeJSON(s *stream, value any, indent string) error {
 
 // orEmpty returns a list that is never nil, so that JSON shows an empty one as [] and not as null.
 func orEmpty[T any](items []T) []T { return append([]T{}, items...) }
+
+// messageOf is an error's text, or "" for nil.
+func messageOf(err error) string {
+	if err == nil {
+		return ""
+	}
+	return err.Error()
+}

@@ -19,24 +19,44 @@ import (
 )
 
 func newTasksCommand(p *program) *cobra.Command {
-	return newReadingCommand(p, &cobra.Command{
+	var withErrors bool
+	command := newReadingCommand(p, &cobra.Command{
 		Use:     "tasks [REF...]",
 		Short:   "List the tasks of groups, failures first",
-		Example: "  taskdeck tasks GROUP --filter 'state:failed,exception can:rerun'",
-	}, p.runTasks)
+		Example: "  taskdeck tasks GROUP --filter 'state:failed,exception can:rerun'\n  taskdeck tasks GROUP --filter verdict:new --errors",
+	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
+		return p.runTasks(ctx, s, choice, withErrors)
+	})
+	command.Flags().BoolVar(&withErrors, "errors", false, "read the log of each failure, and add its error line")
+	return command
 }
 
-func (p *program) runTasks(ctx context.Context, s *session.Session, choice session.Choice) error {
+func (p *program) runTasks(ctx context.Context, s *session.Session, choice session.Choice, withErrors bool) error {
 	chosen, err := s.Choose(ctx, choice)
 	if err != nil {
 		return err
 	}
 	tasks := lists.Map(chosen.Targets, func(target action.Target) *model.Task { return target.Task })
+	hasError := func(t *model.Task) bool { return withErrors && t.WentWrong() }
+	if err := s.ReadErrors(ctx, lists.Matching(tasks, hasError)); err != nil {
+		return err
+	}
 	if p.json {
-		return printJSON(p.out, jsonTasks{lists.Map(tasks, taskJSON), chosen.Hidden})
+		return printJSON(p.out, jsonTasks{Hidden: chosen.Hidden, Tasks: lists.Map(tasks, func(t *model.Task) jsonTask {
+			out := taskJSON(t)
+			if hasError(t) {
+				out.Error, out.LogProblem = new(s.ErrorOf(t)), messageOf(s.LogProblem(t))
+			}
+			return out
+		})})
 	}
 	if len(tasks) > 0 {
-		p.out.print(tasksTable(tasks, s.Now())...)
+		p.out.print(tasksTable(tasks, s.Now(), func(t *model.Task) string {
+			if !hasError(t) {
+				return ""
+			}
+			return present.Failure(t.LastRun(), s.ErrorOf(t), s.LogProblem(t))
+		})...)
 	}
 	var leftOut []text.Line
 	if chosen.Hidden > 0 {
@@ -49,7 +69,7 @@ func (p *program) runTasks(ctx context.Context, s *session.Session, choice sessi
 	return nil
 }
 
-func tasksTable(tasks []*model.Task, now time.Time) []text.Line {
+func tasksTable(tasks []*model.Task, now time.Time, errorOf func(*model.Task) string) []text.Line {
 	type column = table.Column[*model.Task]
 	return table.Whole(tasks,
 		column{Title: "TASK", Cell: func(t *model.Task) text.Line { return text.Plain(string(t.ID)) }},
@@ -63,10 +83,11 @@ func tasksTable(tasks []*model.Task, now time.Time) []text.Line {
 		}},
 		column{Title: "PROJECT", Cell: func(t *model.Task) text.Line { return text.Styled(theme.Queued, t.Project().String()) }},
 		column{Title: "NAME", Cell: func(t *model.Task) text.Line {
+			name := text.Plain(t.Name)
 			if t.Replaced {
-				return text.Plain(t.Name).Add(theme.Faint, " (replaced by a copy that passed)")
+				name = name.Add(theme.Faint, " (replaced by a copy that passed)")
 			}
-			return text.Plain(t.Name)
+			return text.Join("  ↳ ", name, text.Styled(theme.Bad, errorOf(t)))
 		}},
 	)
 }
@@ -92,12 +113,21 @@ type jsonTask struct {
 	Owner          string          `json:"owner"`
 	Created        time.Time       `json:"created"`
 	Deadline       time.Time       `json:"deadline"`
+	Dependencies   []model.TaskID  `json:"dependencies"`
+	WorkerID       string          `json:"workerId,omitempty"`
+	Scheduled      time.Time       `json:"scheduled,omitzero"`
+	Started        time.Time       `json:"started,omitzero"`
+	Resolved       time.Time       `json:"resolved,omitzero"`
+	Error          *string         `json:"error,omitempty"`
+	LogProblem     string          `json:"logProblem,omitempty"`
 }
 
 func taskJSON(t *model.Task) jsonTask {
+	run := t.LastRun()
 	return jsonTask{
-		ID: t.ID, GroupID: t.GroupID, Name: t.Name, State: t.State().String(), ReasonResolved: t.LastRun().ReasonResolved, Replaced: t.Replaced,
+		ID: t.ID, GroupID: t.GroupID, Name: t.Name, State: t.State().String(), ReasonResolved: run.ReasonResolved, Replaced: t.Replaced,
 		ProjectID: t.ProjectID, Project: t.Project().Name, Inferred: t.Project().Inferred, Runs: len(t.Runs), SchedulerID: t.SchedulerID, TaskQueueID: t.Pool,
-		Owner: t.Author(), Created: t.Created.UTC(), Deadline: t.Deadline.UTC(),
+		Owner: t.Author(), Created: t.Created.UTC(), Deadline: t.Deadline.UTC(), Dependencies: orEmpty(t.Dependencies),
+		WorkerID: run.WorkerID, Scheduled: run.Scheduled.UTC(), Started: run.Started.UTC(), Resolved: run.Resolved.UTC(),
 	}
 }

@@ -64,7 +64,7 @@ type jsonEvent struct {
 }
 
 func eventJSON(e watch.Event) jsonEvent {
-	out := jsonEvent{Event: e.Kind}
+	out := jsonEvent{Event: e.Kind, Error: messageOf(e.Err)}
 	if task := e.Task; task != nil {
 		out.ID, out.GroupID, out.Name = task.ID, task.GroupID, task.Name
 		out.State, out.Runs = task.State().String(), len(task.Runs)
@@ -74,9 +74,6 @@ func eventJSON(e watch.Event) jsonEvent {
 	}
 	if e.Before != nil {
 		out.Previous = e.Before.State().String()
-	}
-	if e.Err != nil {
-		out.Error = e.Err.Error()
 	}
 	if e.Kind == watch.Started || e.Kind == watch.Ended {
 		out.Counts, out.Diagnoses = countsJSON(model.CountStates(e.Report.Targets)), e.Report.Counts()

@@ -16,6 +16,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
+var errNoTaskMatches = model.Faultf(model.NotFound, "no task matches").Advise("Check the references, the project and the filter.")
+
 type whyOptions struct {
 	markdown bool
 	logs     int
@@ -25,8 +27,8 @@ func newWhyCommand(p *program) *cobra.Command {
 	var o whyOptions
 	command := newReadingCommand(p, &cobra.Command{
 		Use:     "why [REF...]",
-		Short:   "Say why tasks have not completed: causes, error lines and patterns",
-		Example: "  taskdeck why GROUP\n  taskdeck why GROUP --markdown",
+		Short:   "Say why tasks have not completed, and whether each failure is new",
+		Example: "  taskdeck why GROUP\n  taskdeck why GROUP --markdown\n  taskdeck why HEAD --base origin/main",
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		return runWhy(ctx, p.streams, s, choice, o)
 	})
@@ -48,16 +50,19 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 		return err
 	}
 	if len(report.Targets) == 0 {
-		return model.Faultf(model.NotFound, "no task matches").Advise("Check the references, the project and the filter.")
+		return errNoTaskMatches
 	}
 	failures := report.Failures()
 	if err := s.ReadErrors(ctx, failures[:min(len(failures), o.logs)]); err != nil {
 		return err
 	}
+	if err := s.ReadVerdicts(ctx, failures, o.logs); err != nil {
+		return err
+	}
 	if len(failures) > o.logs {
 		std.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", o.logs, len(failures)))
 	}
-	t := present.Triage{Report: report, ErrorOf: s.ErrorOf, LogProblem: s.LogProblem, History: s.History(ctx, report), Backlogs: s.Backlogs(ctx, report)}
+	t := present.Triage{Report: report, ErrorOf: s.ErrorOf, LogProblem: s.LogProblem, VerdictOf: s.VerdictOf, Backlogs: s.Backlogs(ctx, report)}
 	switch {
 	case std.json:
 		return printJSON(std.out, whyJSON(t))
@@ -126,13 +131,31 @@ func findingLines(t present.Triage, f *triage.Finding, width int) []text.Line {
 		lines = append(lines, text.Plain("  "+why).Wrap(width, 2)...)
 	}
 	if f.Diagnosis == triage.Cause {
-		lines = append(lines, text.Faint("  "+present.Capitalize(present.Evidence(t.History.Weigh(f.Task)))).Wrap(width, 2)...)
+		lines = append(lines, verdictLines(t, f, width)...)
 	}
 	if caution := t.Caution(f); caution != "" {
 		lines = append(lines, text.Styled(theme.Warning, "  ! "+caution).Wrap(width, 4)...)
 	}
-	if verb, task := f.Remedy(t.Now); verb != "" {
+	if verb, task := t.Remedy(f); verb != "" {
 		lines = append(lines, text.Faint("  "+remedyCommand(verb, task)))
 	}
 	return lines
+}
+
+// verdictLines give a failure's verdict, the commands that show its evidence, and what to do next.
+func verdictLines(t present.Triage, f *triage.Finding, width int) []text.Line {
+	judgment, known := t.VerdictOf(f.Task)
+	if !known {
+		return nil
+	}
+	lines := text.Concat(text.Space(2), present.Judgment(judgment)).Wrap(width, 2)
+	for _, witness := range judgment.Runs {
+		command := fmt.Sprintf("taskdeck log %s --run %d", witness.Task.ID, len(witness.Task.Runs)-1)
+		lines = append(lines, text.Faint("    "+present.Witness(witness, f.Task)+": "+command))
+	}
+	next := t.NextStep(f)
+	if judgment.LacksBase {
+		next += ". --base names a push to compare with"
+	}
+	return append(lines, text.Plain("  "+next).Wrap(width, 2)...)
 }

@@ -23,7 +23,20 @@ type jsonCause struct {
 	Error      string          `json:"error"`
 	LogProblem string          `json:"logProblem,omitempty"`
 	Reason     model.RunReason `json:"reasonResolved"`
+	Verdict    model.Verdict   `json:"verdict"`
+	Since      string          `json:"since,omitempty"`
+	LastPassed string          `json:"lastPassed,omitempty"`
+	Next       string          `json:"next"`
+	RestsOn    []jsonWitness   `json:"restsOn"`
 	Evidence   jsonEvidence    `json:"evidence"`
+}
+
+type jsonWitness struct {
+	ID       model.TaskID  `json:"taskId"`
+	Run      int           `json:"runId"`
+	GroupID  model.GroupID `json:"taskGroupId"`
+	Revision string        `json:"revision"`
+	State    string        `json:"state"`
 }
 
 type jsonEvidence struct {
@@ -61,17 +74,8 @@ type jsonPattern struct {
 }
 
 func whyJSON(t present.Triage) jsonWhy {
-	out := jsonWhy{Green: t.Green(), Counts: t.Counts(), Causes: []jsonCause{}, Tasks: []jsonFinding{}, Patterns: []jsonPattern{}}
-	for _, f := range t.Causes {
-		task := f.Task
-		cause := jsonCause{ID: task.ID, GroupID: task.GroupID, Name: task.Name, Blocks: f.Blocks, Error: t.ErrorOf(task), Reason: task.LastRun().ReasonResolved}
-		if problem := t.LogProblem(task); problem != nil {
-			cause.LogProblem = problem.Error()
-		}
-		e := t.History.Weigh(task)
-		cause.Evidence = jsonEvidence{e.Intermittent(), e.Infrastructure, e.Runs, e.Passes, e.Copies, e.CopiesPassed, e.Groups, e.Failed, e.Recovered, present.Evidence(e)}
-		out.Causes = append(out.Causes, cause)
-	}
+	out := jsonWhy{Green: t.Green(), Counts: t.Counts(), Tasks: []jsonFinding{}, Patterns: []jsonPattern{}}
+	out.Causes = lists.Map(t.Causes, func(f *triage.Finding) jsonCause { return causeJSON(t, f) })
 	for _, f := range t.Findings {
 		task := f.Task
 		upstream := lists.Map(f.Upstream, func(up *triage.Finding) model.TaskID { return up.Task.ID })
@@ -79,7 +83,7 @@ func whyJSON(t present.Triage) jsonWhy {
 			ID: task.ID, GroupID: task.GroupID, Name: task.Name, State: task.State().String(),
 			Diagnosis: f.Diagnosis, Detail: t.Explain(f), Upstream: upstream, Root: f.Root().Task.ID, Warning: t.Caution(f),
 		}
-		finding.Action, _ = f.Remedy(t.Now)
+		finding.Action, _ = t.Remedy(f)
 		if backlog, known := t.Backlogs[task.Pool]; known && task.State() == model.Pending {
 			finding.Backlog = &backlog
 		}
@@ -93,4 +97,29 @@ func whyJSON(t present.Triage) jsonWhy {
 		out.Patterns = append(out.Patterns, pattern)
 	}
 	return out
+}
+
+func causeJSON(t present.Triage, f *triage.Finding) jsonCause {
+	task := f.Task
+	judgment, known := t.VerdictOf(task)
+	if !known {
+		// A cancelled task is a cause if it blocks others, but it has not failed.
+		judgment = triage.Judgment{Verdict: model.VerdictUnknown, Because: present.Capitalize(t.Explain(f)), Evidence: triage.History{}.Weigh(task)}
+	}
+	e, infrastructure := judgment.Evidence, judgment.Verdict == model.VerdictInfrastructure
+	cause := jsonCause{
+		ID: task.ID, GroupID: task.GroupID, Name: task.Name, Blocks: f.Blocks, Error: t.ErrorOf(task), Reason: task.LastRun().ReasonResolved,
+		LogProblem: messageOf(t.LogProblem(task)), Verdict: judgment.Verdict, Since: judgment.Since, LastPassed: judgment.LastPassed,
+		RestsOn: lists.Map(judgment.Runs, func(w triage.Witness) jsonWitness {
+			return jsonWitness{w.Task.ID, len(w.Task.Runs) - 1, w.Task.GroupID, w.Revision, w.Task.State().String()}
+		}),
+		Evidence: jsonEvidence{
+			Intermittent: judgment.Verdict.MayPassAgain(), Infrastructure: infrastructure, Summary: judgment.Because,
+			Runs: e.Runs, Passes: e.Passes, Copies: e.Copies, CopiesPassed: e.CopiesPassed, Groups: e.Groups, Failed: e.Failed, Recovered: e.Recovered,
+		},
+	}
+	if known {
+		cause.Next = t.NextStep(f)
+	}
+	return cause
 }

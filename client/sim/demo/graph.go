@@ -17,6 +17,8 @@ type graph struct {
 	id           string // derived from index by default
 	index        string // where the first task is indexed, if anywhere
 	revision     string // derived from index by default
+	// If branch is set, the decision task says what it builds. base is then the revision that the change started from.
+	branch, base string
 	origin       origin
 	repo         string // organisation/name
 	project      string // the projectId of steps that set no project
@@ -45,6 +47,8 @@ type step struct {
 	behaviour behaviour
 	tool      tool   // follows from the kind and name by default
 	copyOf    string // the id of the task that this one is a retrigger of
+	// copyNumber tells several retriggers of one task apart.
+	copyNumber int
 }
 
 // history returns one run for each of states.
@@ -139,6 +143,9 @@ func (g *graph) define(s step) sim.Task {
 	switch s.kind {
 	case decision:
 		task.ID = g.id
+		if g.branch != "" {
+			task.Payload = dockerPayload(string(decision), []string{"./ci/decide"}, g.githubVariables())
+		}
 		return task
 	case summary:
 		task.Requires = sim.AllResolved
@@ -153,7 +160,7 @@ func (g *graph) define(s step) sim.Task {
 		task.Created = g.ends[g.id].Add(-5 * time.Second)
 	}
 	if s.copyOf != "" {
-		task.ID = sim.ID(s.copyOf + "copy")
+		task.ID = sim.ID(s.copyOf + "copy" + strings.Repeat("+", s.copyNumber))
 		task.Created = g.ends[s.copyOf].Add(3 * time.Minute)
 	}
 	return task

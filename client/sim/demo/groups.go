@@ -24,6 +24,7 @@ func plantGroups(d *Demo) {
 	plantLookalikeProject(d)
 	plantGreenPullRequest(d)
 	prune := plantNightlyMaintenance(d)
+	plantMainPushes(d)
 	plantExpiredPullRequest(d)
 	plantTriagePullRequest(d, prune)
 	for _, g := range d.graphs {
@@ -36,8 +37,8 @@ func githubRoutes() []string { return []string{"checks"} }
 func plantMixedPullRequest(d *Demo) {
 	g := startGraph(d, graph{
 		decisionName: "repo-a PR #482: fix login redirect", id: MixedGroup, index: "project.exciting-app.repo-a.pr.482.decision",
-		origin: pullRequest(482),
-		repo:   "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 24 * time.Minute, routes: githubRoutes(),
+		origin: pullRequest(482), branch: "login-redirect", base: mainRevision(baseOfMixedGroup),
+		repo: "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 24 * time.Minute, routes: githubRoutes(),
 	})
 	failed, running, pending := history(sim.Failed), history(sim.Running), history(sim.Pending)
 	g.add(step{kind: lint, name: "lint", runs: passed()})

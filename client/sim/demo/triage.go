@@ -12,8 +12,8 @@ func plantTriagePullRequest(d *Demo, upstream string) {
 	const shortDeadlineTask = "test-startup-macos"
 	g := startGraph(d, graph{
 		decisionName: "repo-a PR #481: resize avatars on upload", id: TriageGroup, index: "project.exciting-app.repo-a.pr.481.decision",
-		origin: pullRequest(481),
-		repo:   "excitement/repo-a", project: repoATest, owner: "media-dev@example.com", age: 75 * time.Minute, routes: githubRoutes(),
+		origin: pullRequest(481), branch: "resize-avatars", base: mainRevision(baseOfTriageGroup),
+		repo: "excitement/repo-a", project: repoATest, owner: "media-dev@example.com", age: 75 * time.Minute, routes: githubRoutes(),
 		customize: func(task *sim.Task, s step) {
 			if s.name == shortDeadlineTask {
 				task.Deadline = task.Created.Add(time.Hour)

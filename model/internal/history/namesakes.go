@@ -3,6 +3,8 @@ package history
 import (
 	"slices"
 
+	"taskdeck/model/internal/lists"
+
 	"taskdeck/model"
 	"taskdeck/model/feed"
 )
@@ -32,7 +34,7 @@ func namesakesIn(group *feed.Group, wanted func(name string) bool) namesakes {
 
 // copiesOf returns the other tasks that do the same work.
 func (n namesakes) copiesOf(task *model.Task) []*model.Task {
-	return n.copies.SameWork(task, n.byName[task.Name])
+	return lists.Matching(n.byName[task.Name], func(other *model.Task) bool { return n.copies.SameWork(task, other) })
 }
 
 // unchanged returns the oldest task of a name, and its unchanged copies. Action tasks share their names

@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// PushesForVerdicts is how far back a verdict looks. Firefox's autoland runs every task at least once in that many pushes.
-	PushesForVerdicts = 20
+	// pushesForVerdicts is how far back a verdict looks. Firefox's autoland runs every task at least once in that many pushes.
+	pushesForVerdicts = 20
 	// keptBases bounds memory, as a base of large pushes holds 20 MB of label maps.
 	keptBases = 3
 )
@@ -41,10 +41,11 @@ type Reader struct {
 
 	mu sync.Mutex
 	// starts has the group that the user chose as each group's base.
-	starts   map[model.GroupID]model.GroupID
-	bases    map[baseKey]*base
-	verdicts map[model.TaskID]judged
-	asked    map[model.TaskID]occasion
+	starts         map[model.GroupID]model.GroupID
+	bases          map[baseKey]*base
+	verdicts       map[model.TaskID]judged
+	asked          map[model.TaskID]occasion
+	timesForgotten int
 }
 
 type baseKey struct {
@@ -62,21 +63,28 @@ func New(o Options) *Reader {
 }
 
 // SetBase makes start the newest push of a group's base. With an empty start, the group's own base is used again.
-// It forgets what was read, so it also serves to have everything read afresh.
 func (r *Reader) SetBase(group, start model.GroupID) {
 	r.mu.Lock()
-	defer r.mu.Unlock()
 	r.starts[group] = start
+	r.mu.Unlock()
+	r.Forget()
+}
+
+// Forget drops the verdicts, and what was read for them.
+func (r *Reader) Forget() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	clear(r.bases)
 	clear(r.verdicts)
 	clear(r.asked)
+	r.timesForgotten++
 }
 
-// ChosenBase returns what SetBase was last given for a group.
-func (r *Reader) ChosenBase(group model.GroupID) model.GroupID {
+// version changes whenever the verdicts are forgotten, so that work that began earlier can tell that it is out of date.
+func (r *Reader) version() int {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.starts[group]
+	return r.timesForgotten
 }
 
 // baseOf returns some pushes of a group's base. A base that has none says why.

@@ -68,10 +68,11 @@ func (r *Reader) Known(task *model.Task) (triage.Judgment, bool) {
 func (r *Reader) Judge(ctx context.Context, tasks []*model.Task, limit int) error {
 	tasks = lists.Matching(tasks, (*model.Task).WentWrong)
 	occasions := lists.Map(tasks, r.occasionOf)
+	version := r.version()
 	err := r.judge(ctx, tasks, limit)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if ctx.Err() == nil {
+	if ctx.Err() == nil && version == r.timesForgotten {
 		for i, task := range tasks {
 			r.asked[task.ID] = occasions[i]
 		}
@@ -136,8 +137,11 @@ func (r *Reader) readOwnFacts(ctx context.Context, id model.GroupID, failures []
 	if len(failures) == 0 {
 		return nil, nil
 	}
-	if _, err := r.Store.List(ctx, id, feed.ListOptions{MaxAge: keptFor}); err != nil {
-		return nil, err
+	// Whoever asks about a listed group keeps it current.
+	if !r.Store.Group(id).Complete {
+		if _, err := r.Store.List(ctx, id, feed.ListOptions{MaxAge: keptFor}); err != nil {
+			return nil, err
+		}
 	}
 	failed := byName(failures)
 	own := namesakesIn(r.Store.Group(id), func(name string) bool { return failed[name] != nil })
@@ -180,7 +184,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 	if len(failures) == 0 {
 		return nil
 	}
-	start, readAt := r.ChosenBase(group), time.Now()
+	version, readAt := r.version(), time.Now()
 	notes, err := r.addBase(ctx, group, failures)
 	if err != nil {
 		readAt = time.Time{}
@@ -195,7 +199,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 			judgment.Because += " (" + strings.Join(notes, "; ") + ")"
 		}
 		// A cancelled read looks like a log with no error, and the user may have chosen another base meanwhile.
-		if ctx.Err() == nil && start == r.ChosenBase(group) {
+		if ctx.Err() == nil && version == r.version() {
 			r.remember(facts, judgment, readAt)
 		}
 		return ctx.Err()
@@ -204,7 +208,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 
 // addBase gives each failure the same work's tasks on the pushes of its base, and returns what was not read.
 func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []verdict.Facts) (notes []string, err error) {
-	b, err := r.baseOf(ctx, group, PushesForVerdicts)
+	b, err := r.baseOf(ctx, group, pushesForVerdicts)
 	if err != nil {
 		return nil, err
 	}

@@ -13,14 +13,15 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
+	"taskdeck/model/triage"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
 
-// Lines describes a task: its state and why, its runs, and what may be done to it.
-func Lines(current *session.Session, task *model.Task, group *feed.Group, width int) []text.Line {
+// Lines describes a task: its state and why, its runs, and what may be done to it. History may be nil.
+func Lines(current *session.Session, task *model.Task, group *feed.Group, history *triage.Table, width int) []text.Line {
 	holdings, now := current.Holdings(), current.Now()
 	head := text.Styled(theme.Bold, task.Name).Wrap(width, 0)
 	head = append(head, text.Join(" · ", present.State(task.State()), text.Plain(whyState(task, group, now))).Wrap(width, 2)...)
@@ -32,6 +33,15 @@ func Lines(current *session.Session, task *model.Task, group *feed.Group, width 
 		head = append(head, text.Styled(theme.Bad, "↳ "+line).Cut(4*width).Wrap(width, 2)...)
 	}
 	fact := func(label string, value text.Line) []text.Line { return present.Fact(label, 11, value, width) }
+	var past []text.Line
+	if judgment, known := current.VerdictOf(task); known {
+		past = fact("Verdict", present.Judgment(judgment))
+	}
+	if history != nil && len(history.Pushes) > 1 && len(history.Rows) > 0 {
+		passed, failed := history.Rows[0].Totals()
+		past = append(past, fact("History", present.HistoryStrip(history.Rows[0], 1))...)
+		past = append(past, fact("", text.Faint(fmt.Sprintf("%s: %d of %s failed", present.HistorySpan(history), failed, model.Count(passed+failed, "run"))))...)
+	}
 	// A list fades the glyph of a verb that does not fit the task. Here the glyph is only about scopes.
 	const fullColour = true
 	var access []text.Line
@@ -50,7 +60,7 @@ func Lines(current *session.Session, task *model.Task, group *feed.Group, width 
 		fact("Task", text.Plain(string(task.ID))),
 		fact("Group", text.Plain(string(task.GroupID)).Add(theme.Faint, " · scheduler "+task.SchedulerID)),
 	)
-	return present.Sections(head, runsTable(task, now, width), access, facts)
+	return present.Sections(head, past, runsTable(task, now, width), access, facts)
 }
 
 func timeAndAge(t, now time.Time) text.Line {

@@ -66,8 +66,11 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 		if why := t.Explain(f); why != "" {
 			row += ": " + codeSpan(why)
 		}
-		if f.Diagnosis == triage.Cause {
-			row += "\n  - " + Capitalize(Evidence(t.History.Weigh(f.Task)))
+		if judgment, known := t.VerdictOf(f.Task); known {
+			row += "\n  - **" + string(judgment.Verdict) + "**: " + escapeMarkdown(judgment.Because+". "+t.NextStep(f))
+			for _, witness := range judgment.Runs {
+				row += fmt.Sprintf("\n  - [%s](%s/runs/%d)", escapeMarkdown(Witness(witness, f.Task)), root.TaskLink(witness.Task.ID), len(witness.Task.Runs)-1)
+			}
 		}
 		if caution := t.Caution(f); caution != "" {
 			row += "\n  - " + escapeMarkdown(caution)

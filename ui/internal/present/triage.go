@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -49,7 +48,8 @@ type Triage struct {
 	ErrorOf func(*model.Task) string
 	// LogProblem says why a task's log could not be read, if so.
 	LogProblem func(*model.Task) error
-	History    triage.History
+	// VerdictOf gives the verdict on a failure, if it is known.
+	VerdictOf func(*model.Task) (triage.Judgment, bool)
 	// Backlogs has the number of pending tasks in each worker pool.
 	Backlogs map[string]int
 }
@@ -101,9 +101,35 @@ func (t Triage) Explain(f *triage.Finding) string {
 	}
 }
 
+// Remedy is the action that would help a task, and the task to take it on. For a failure it follows the verdict, so there is none until that is known.
+func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
+	verb, task := f.Remedy(t.Now)
+	if verb == "" || f.Root().Diagnosis != triage.Cause {
+		return verb, task
+	}
+	switch judgment, known := t.VerdictOf(task); {
+	case !known || judgment.Action == "":
+		return "", nil
+	case verb == model.Retrigger:
+		// The task cannot run again, so only a copy can.
+		return verb, task
+	default:
+		return judgment.Action, task
+	}
+}
+
+// NextStep says what to do about a failure whose verdict is known.
+func (t Triage) NextStep(f *triage.Finding) string {
+	judgment, _ := t.VerdictOf(f.Task)
+	if verb, _ := t.Remedy(f); verb != judgment.Action {
+		return judgment.Next + ". It cannot run again, so that takes a retrigger"
+	}
+	return judgment.Next
+}
+
 // Caution warns if the action that a finding suggests would create tasks a second time. Otherwise it is empty.
 func (t Triage) Caution(f *triage.Finding) string {
-	verb, task := f.Remedy(t.Now)
+	verb, task := t.Remedy(f)
 	if traits := action.TraitsOf(verb); (traits.AddsRuns || traits.Creates) && t.Graph.HasMadeTasks(task) {
 		return recreatesWarning(task)
 	}
@@ -144,50 +170,6 @@ func ExceptionWords(reason model.RunReason) string {
 		return string(reason) + ": " + meaning
 	}
 	return string(reason)
-}
-
-func howOften(n, of int) string {
-	switch {
-	case n < of:
-		return fmt.Sprintf("%d of those times", n)
-	case n == 1:
-		return "that time"
-	case n == 2:
-		return "both times"
-	default:
-		return "every time"
-	}
-}
-
-// Evidence says what speaks for or against a failure being intermittent.
-func Evidence(e triage.Evidence) string {
-	if e.MustRepeat {
-		return "its definition has to change: running it again would fail in the same way"
-	}
-	var parts []string
-	if e.Infrastructure {
-		parts = append(parts, "an infrastructure exception, not the task's own doing")
-	}
-	if e.Runs > 1 {
-		parts = append(parts, fmt.Sprintf("failed %d of its %d runs", e.Runs-e.Passes, e.Runs))
-	} else if e.Passes > 0 {
-		parts = append(parts, "an earlier run passed")
-	}
-	if e.Copies > 0 {
-		parts = append(parts, fmt.Sprintf("%d of %s passed", e.CopiesPassed, model.Count(e.Copies, "copy")))
-	}
-	switch {
-	case e.Recovered > 0:
-		parts = append(parts, fmt.Sprintf("failed %d of %s, passed on rerun %s", e.Failed, model.Count(e.Groups, "other group"), howOften(e.Recovered, e.Failed)))
-	case e.Groups > 0 && e.Failed == 0:
-		parts = append(parts, "no sign of a flake in "+model.Count(e.Groups, "other group")+", where it passed")
-	case e.Groups > 0:
-		parts = append(parts, fmt.Sprintf("failed %d of %s", e.Failed, model.Count(e.Groups, "other group")))
-	}
-	if len(parts) == 0 {
-		return "no evidence either way: no other run of it is known to have passed or failed"
-	}
-	return strings.Join(parts, "; ")
 }
 
 // Pattern says what some failures share.

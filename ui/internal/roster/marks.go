@@ -1,8 +1,11 @@
 package roster
 
 import (
+	"slices"
+
 	"taskdeck/model"
 	"taskdeck/model/filter"
+	"taskdeck/ui/internal/lists"
 )
 
 type mark uint8
@@ -14,14 +17,18 @@ const (
 	provisional
 )
 
-// HasMark reports whether a row is marked.
-func (*Roster) HasMark(row *Row) bool { return row.mark != unmarked }
+// HasMark reports whether a row is marked, or a copy that is folded into it.
+func (*Roster) HasMark(row *Row) bool {
+	return slices.ContainsFunc(row.Members(), func(member *Row) bool { return member.mark != unmarked })
+}
 
-// SetMark marks or unmarks a row.
+// SetMark marks or unmarks a row, and the copies that are folded into it.
 func (*Roster) SetMark(row *Row, on bool) {
-	row.mark = unmarked
-	if on {
-		row.mark = marked
+	for _, member := range row.Members() {
+		member.mark = unmarked
+		if on {
+			member.mark = marked
+		}
 	}
 }
 
@@ -82,14 +89,7 @@ func (r *Roster) CountMarks() (all, shown int) {
 	return all, shown
 }
 
-// Marked lists the projects' marked tasks in order, with those that the filter hides.
-func (r *Roster) Marked() []*model.Task {
-	count, _ := r.CountMarks()
-	tasks := make([]*model.Task, 0, count)
-	for _, row := range r.sorted {
-		if row.mark != unmarked && row.inProjects {
-			tasks = append(tasks, row.Task)
-		}
-	}
-	return tasks
+// Marked lists the projects' marked rows in order, with those that the filter hides.
+func (r *Roster) Marked() []*Row {
+	return lists.Matching(r.sorted, func(row *Row) bool { return row.mark != unmarked && row.inProjects })
 }

@@ -13,6 +13,8 @@ import (
 // Row is a task's entry in the roster. A task keeps the same *Row as it changes, so the pointer can serve as its id.
 type Row struct {
 	*model.Task
+	// Copies is nil unless another task does the same work.
+	Copies *Copies
 	// key is the row's place in the order. Rows with the same key go by name.
 	key int64
 	// state and replaced are copied from the task, so that counting reads only the rows.
@@ -40,10 +42,15 @@ type Roster struct {
 	// firstUntested is the index in rows from which Advance goes on.
 	firstUntested int
 	// stale is true while these results are out of date. Advance works them out again once every row is tested.
-	shown            []*Row
-	counts, replaced model.Counts
-	outside          int
-	stale            bool
+	shown             []*Row
+	counts, replaced  model.Counts
+	outside, matching int
+	stale             bool
+	// opened has the ids of the originals whose copies are listed one by one.
+	opened map[model.TaskID]bool
+	// searchedForCopies is how many rows there were when FindCopies last ran.
+	searchedForCopies int
+	hasCopies         bool
 	// awaited are the marks of tasks that have not arrived.
 	awaited map[model.TaskID]mark
 }
@@ -106,7 +113,7 @@ func (r *Roster) rebuild(tasks []*model.Task) {
 		}
 	}
 	r.rows, r.byName, r.sorted = make([]*Row, len(tasks)), nil, nil
-	r.firstUntested = 0
+	r.firstUntested, r.searchedForCopies = 0, 0
 	r.stale = true
 	for i, task := range tasks {
 		r.rows[i] = old[task.ID]
@@ -160,7 +167,7 @@ func (r *Roster) Advance(env filter.Env, mayGoOn func() bool) {
 	}
 	r.stale = false
 	r.counts, r.replaced = model.Counts{}, model.Counts{}
-	matching := 0
+	r.matching = 0
 	for _, row := range r.rows {
 		if row.inProjects {
 			r.counts[row.state]++
@@ -169,14 +176,26 @@ func (r *Roster) Advance(env filter.Env, mayGoOn func() bool) {
 			r.replaced[row.state]++
 		}
 		if row.visible() {
-			matching++
+			r.matching++
 		}
 	}
 	r.outside = len(r.rows) - r.counts.Total()
-	r.shown = make([]*Row, 0, matching)
+	r.listShown()
+}
+
+// listShown lists the visible rows in order. Copies come together, where the first of them would be.
+func (r *Roster) listShown() {
+	r.shown = make([]*Row, 0, r.matching)
+	listed := map[*Copies]bool{}
 	for _, row := range r.sorted {
-		if row.visible() {
+		switch {
+		case !row.visible():
+		case row.Copies == nil:
 			r.shown = append(r.shown, row)
+		case !listed[row.Copies]:
+			listed[row.Copies] = true
+			row.Copies.count()
+			r.shown = append(r.shown, row.Copies.listed()...)
 		}
 	}
 }
@@ -185,6 +204,9 @@ func (row *Row) visible() bool { return row.inProjects && row.matches }
 
 // Shown are the rows that the projects and the filter let through, in order.
 func (r *Roster) Shown() []*Row { return r.shown }
+
+// Matching counts the tasks that the shown rows stand for.
+func (r *Roster) Matching() int { return r.matching }
 
 // Counts are of the tasks in the projects, whatever the filter.
 func (r *Roster) Counts() model.Counts { return r.counts }

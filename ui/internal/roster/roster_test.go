@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"taskdeck/ui/internal/lists"
+
 	"pgregory.net/rapid"
 
 	"taskdeck/model"
@@ -127,7 +129,7 @@ func TestAnyHistoryGivesWhatStartingOverWould(t *testing.T) {
 				}
 				unmarked := func(task *model.Task) bool { return !marks[task.ID] }
 				all, shown = slices.DeleteFunc(all, unmarked), slices.DeleteFunc(shown, unmarked)
-				if inAll, inShown := r.CountMarks(); !slices.Equal(r.Marked(), all) || inAll != len(all) || inShown != len(shown) {
+				if inAll, inShown := r.CountMarks(); !slices.Equal(markedTasks(&r), all) || inAll != len(all) || inShown != len(shown) {
 					t.Fatalf("%d marks, %d shown; want %d and %d", inAll, inShown, len(all), len(shown))
 				}
 			},
@@ -162,7 +164,11 @@ func TestARuleTakesBackOnlyItsOwnMarks(t *testing.T) {
 	fresh := []*model.Task{task("C", "broken", model.Failed), task("B", "mended", model.Completed), task("A", "chosen", model.Completed)}
 	r.Update(fresh, start)
 	r.MarkFinally(rule, filter.Env{})
-	if got := r.Marked(); !slices.Equal(got, []*model.Task{fresh[0], fresh[2]}) {
+	if got := markedTasks(&r); !slices.Equal(got, []*model.Task{fresh[0], fresh[2]}) {
 		t.Errorf("marked %v", got)
 	}
+}
+
+func markedTasks(r *Roster) []*model.Task {
+	return lists.Map(r.Marked(), func(row *Row) *model.Task { return row.Task })
 }

@@ -70,12 +70,27 @@ type Log struct {
 // LastLog asks for the main log of a task's last run.
 func LastLog(task *model.Task) Log { return Log{Task: task, Run: session.LastRun} }
 
+// LogOfRun asks for the log of a run from a history. Such a task has only its name and status, so it is looked up first.
+func LogOfRun(run *model.Task) Lookup {
+	return Lookup{Refs: []model.Ref{{Kind: model.RefTask, ID: string(run.ID)}}, Then: func(found []feed.Found) []Request {
+		return []Request{Log{Task: found[0].Task, Run: len(run.Runs) - 1}}
+	}}
+}
+
 // Why explains the failed and blocked tasks of some groups.
 type Why struct {
 	request
 	Choice session.Choice
 	// Focus, if set, is the task that the user asked about. The cursor starts on its cause.
 	Focus model.TaskID
+}
+
+// History shows how the chosen tasks of one group fared on earlier pushes.
+type History struct {
+	request
+	Choice session.Choice
+	// Focus, if set, is the name of the task that the cursor starts on.
+	Focus string
 }
 
 // Usage shows what some groups consumed.

@@ -43,6 +43,7 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 		} else {
 			offer(s.adjustable() && canRise, keymap.More, parameter.MoreLabel)
 			offer(s.adjustable() && canFall, keymap.Less, parameter.LessLabel)
+			offer(s.adjustable() && parameter.Kind == action.Number, keymap.TypeNumber, "")
 		}
 	}
 	offer(s.adjustable() && (s.otherRoute == action.ByQueue || s.request.Choice.Route != ""), keymap.Route, "by "+string(s.otherRoute))
@@ -121,6 +122,10 @@ func (s *previewScreen) setNote(note string) error {
 func (s *previewScreen) adjust(pressed keymap.Action) bool {
 	settings := s.preview.Settings()
 	for _, parameter := range action.TraitsOf(s.verb()).Parameters {
+		if pressed == keymap.TypeNumber && parameter.Kind == action.Number && s.adjustable() {
+			s.askForNumber(parameter)
+			return true
+		}
 		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 && s.adjustable() {
 			settings.Parameters, _ = parameter.Adjust(settings.Parameters, steps)
 			s.setPlan(s.preview.With(settings))
@@ -128,6 +133,20 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 		}
 	}
 	return false
+}
+
+// askForNumber opens a field of its own, since digits that are typed on the preview confirm it.
+func (s *previewScreen) askForNumber(parameter action.Parameter) {
+	s.Host.Ask(screen.Prompt{Label: "How many " + parameter.Name, Accept: func(typed string) error {
+		value, err := parameter.Parse(strings.TrimSpace(typed))
+		if err != nil {
+			return model.Faultf(model.BadUsage, "give a number from %s to %s", parameter.Values[0], parameter.Values[len(parameter.Values)-1])
+		}
+		settings := s.preview.Settings()
+		settings.Parameters = settings.Parameters.With(parameter.Name, value)
+		s.setPlan(s.preview.With(settings))
+		return nil
+	}})
 }
 
 // stepsFor is 1 if a key raises a parameter, -1 if it lowers it, and otherwise 0. A switch is toggled by the action that has the switch's name.

@@ -12,6 +12,7 @@ import (
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
+	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/overview"
 	"taskdeck/ui/internal/pager"
@@ -62,6 +63,10 @@ type taskScreen struct {
 	states [paneCount]paneState
 	// errorReadFor is the number of runs that the task had when its error line was asked for.
 	errorReadFor int
+	verdicts     screen.VerdictReader
+	// history is the task's row over earlier pushes, and historyOf is the run that was last when it was asked for.
+	history   *triage.Table
+	historyOf *model.Run
 	// transfer is nil unless an artifact is being downloaded, and downloading is that artifact's name.
 	transfer    *session.Transfer
 	downloading string
@@ -97,7 +102,7 @@ func (s *taskScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.NextPane, strings.ToLower(paneNames[(s.pane+1)%paneCount])).
 		AndIf(s.related[s.pane] != nil, keymap.Open).
 		AndIf(s.pane == artifactsPane, keymap.Open, keymap.Save).
-		And(keymap.ShowLog, keymap.Why, keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.Retrigger, keymap.Browse, keymap.Copy)
+		And(keymap.ShowLog, keymap.Why, keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.ShowHistory, keymap.Retrigger, keymap.Browse, keymap.Copy)
 }
 
 func (s *taskScreen) Status() text.Line {
@@ -117,8 +122,10 @@ func (s *taskScreen) Refresh() {
 		s.errorReadFor = len(s.task.Runs)
 		s.ReadErrorLine(s.Ctx, s.task)
 	}
+	s.verdicts.Read(s.Base, []*model.Task{s.task}, 1, s.Refresh)
+	s.readHistory()
 	width := s.Host.Body().Inside()
-	s.documents[runsPane].Lines = screen.Indent(overview.Lines(s.Session, s.task, s.Session.Store.Group(s.task.GroupID), width)...)
+	s.documents[runsPane].Lines = screen.Indent(overview.Lines(s.Session, s.task, s.Session.Store.Group(s.task.GroupID), s.history, width)...)
 	if list := s.related[s.pane]; list != nil {
 		list.SetRows(lists.Map(list.Rows(), s.Latest))
 	}
@@ -130,6 +137,23 @@ func (s *taskScreen) Refresh() {
 		}
 	}
 	s.readPane()
+}
+
+// readHistory reads the task's results on earlier pushes, and does so again when a run has ended.
+func (s *taskScreen) readHistory() {
+	task, run := s.task, s.task.LastRun()
+	if task.Action != nil || s.historyOf != nil && s.historyOf.Resolved.Equal(run.Resolved) {
+		return
+	}
+	s.historyOf = &run
+	s.Background(func(ctx context.Context) func() {
+		// Without a history the strip is left out. The History screen says why there is none.
+		history, _ := s.Session.PushHistory(ctx, session.Choice{Tasks: []*model.Task{task}}, screen.HistoryPushes)
+		return func() {
+			s.history = history
+			s.Refresh()
+		}
+	})
 }
 
 // jsonLine colours the key in a line of indented JSON, and wraps the line below its indentation.
@@ -238,6 +262,8 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 		s.Open(screen.LastLog(target))
 	case keymap.Why:
 		s.Open(screen.Why{Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}, Focus: target.ID})
+	case keymap.ShowHistory:
+		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}, Focus: target.Name})
 	case keymap.Save:
 		s.download()
 	case keymap.Back:

@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/ui/internal/listing"
@@ -22,13 +23,24 @@ const (
 	maxFilterWait = time.Second
 )
 
-// chosen is the marked tasks, or else the current one.
-func (s *tasksScreen) chosen() []*model.Task {
-	marked := s.roster.Marked()
-	if current, ok := s.list.Current(); ok && len(marked) == 0 {
-		return []*model.Task{current.Task}
+// chosen is the marked tasks, or else those of the current row. A verb that makes copies takes only one task of a folded row.
+func (s *tasksScreen) chosen(verb model.Verb) (tasks []*model.Task) {
+	rows := s.roster.Marked()
+	if current, ok := s.list.Current(); ok && len(rows) == 0 {
+		rows = current.Members()
 	}
-	return marked
+	makesCopies := action.TraitsOf(verb).Creates
+	copied := map[*roster.Row]bool{}
+	for _, row := range rows {
+		if makesCopies && row.Folded() {
+			if copied[row.Listed()] {
+				continue
+			}
+			copied[row.Listed()] = true
+		}
+		tasks = append(tasks, row.Task)
+	}
+	return tasks
 }
 
 func (s *tasksScreen) Refresh() {
@@ -39,12 +51,19 @@ func (s *tasksScreen) Refresh() {
 	}
 	s.continueFilter()
 	s.readHooks()
+	s.readForFilter()
 }
 
 func (s *tasksScreen) setGroup(group *feed.Group) {
 	before := s.group
 	s.group = group
 	s.roster.Update(group.Tasks, s.Session.Now())
+	if group.Complete || !group.StoredAt.IsZero() {
+		s.roster.FindCopies()
+	}
+	if s.awaitedTask != "" {
+		s.roster.SetOpen(s.roster.Find(s.awaitedTask), true)
+	}
 	if s.mayDropProjects && group.Complete {
 		s.mayDropProjects = false
 		if !slices.ContainsFunc(group.Tasks, s.projects.Has) {
@@ -110,11 +129,11 @@ func (s *tasksScreen) runFilter(limit time.Duration) {
 	}
 	s.list.Follow = s.list.Follow || s.group.Complete
 	s.updateFacts()
-	s.readErrors()
+	s.readFailures()
 }
 
 func (s *tasksScreen) updateFacts() {
-	s.facts = listing.Facts{Filter: s.filter, Shown: len(s.list.Rows()), Total: s.roster.Counts().Total()}
+	s.facts = listing.Facts{Filter: s.filter, Shown: s.roster.Matching(), Total: s.roster.Counts().Total()}
 	s.facts.Marked, s.facts.MarkedShown = s.roster.CountMarks()
 }
 
@@ -128,6 +147,14 @@ func (s *tasksScreen) applyFilter(f filter.Filter) {
 	s.filter = f
 	s.refilterDue, s.refiltering = false, false
 	s.roster.SetFilter(f)
+	s.continueFilter()
+	s.readForFilter()
+}
+
+// setOpen lists the copies of a row one by one, or folds them again.
+func (s *tasksScreen) setOpen(row *roster.Row, open bool) {
+	s.list.Follow = true
+	s.roster.SetOpen(row, open)
 	s.continueFilter()
 }
 
@@ -170,36 +197,4 @@ func (s *tasksScreen) mark(action keymap.Action) bool {
 	}
 	s.updateFacts()
 	return true
-}
-
-// failedRun identifies a task's last run, by the task's id and its number of runs.
-type failedRun struct {
-	task model.TaskID
-	runs int
-}
-
-// readErrors asks for the error lines of the failed tasks in view. It cancels the reads
-// for tasks that have been scrolled out of view, so that they do not delay the others.
-func (s *tasksScreen) readErrors() {
-	rows := s.list.Visible(s.pageSize(s.Host.Body()))
-	// While the group loads, the rows in view keep changing, and reading all their logs would slow the load.
-	if current, ok := s.list.Current(); ok && s.loading() {
-		rows = []*roster.Row{current}
-	}
-	reads := map[failedRun]context.CancelFunc{}
-	for _, row := range rows {
-		run := failedRun{row.ID, len(row.Runs)}
-		if cancel, asked := s.errorReads[run]; asked {
-			reads[run] = cancel
-			delete(s.errorReads, run)
-		} else if row.WentWrong() && !row.Replaced && !row.Stored {
-			ctx, cancel := context.WithCancel(s.Ctx)
-			reads[run] = cancel
-			s.ReadErrorLine(ctx, row.Task)
-		}
-	}
-	for _, cancel := range s.errorReads {
-		cancel()
-	}
-	s.errorReads = reads
 }

@@ -59,12 +59,16 @@ type tasksScreen struct {
 	hooks    listing.HookReader
 	// errorReads has the function that cancels each read of a log for its error line.
 	errorReads map[failedRun]context.CancelFunc
+	verdicts   screen.VerdictReader
+	// readFor is what was last read for the filter. stopReadingForFilter is nil unless that is still under way.
+	readFor              filterNeeds
+	stopReadingForFilter context.CancelFunc
 }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Tasks) screen.Screen {
 	p := place{id: request.Group, projects: request.Projects, filter: request.Filter, roster: &roster.Roster{}}
-	p.list = table.NewListWith(func(row *roster.Row) *roster.Row { return row }, p.roster)
+	p.list = table.NewListWith((*roster.Row).Listed, p.roster)
 	// The projects must not hide a task that the user named.
 	if slices.ContainsFunc(request.Given, func(task *model.Task) bool { return !p.projects.Selects(task.ProjectID, task.Own) }) {
 		p.projects = nil
@@ -99,22 +103,39 @@ func (s *tasksScreen) Save() screen.Place {
 
 func (s *tasksScreen) Crumb() string     { return s.name }
 func (s *tasksScreen) Mode() keymap.Mode { return keymap.TasksMode }
-func (s *tasksScreen) Busy() bool        { return s.loading() || s.filtering() }
-func (s *tasksScreen) loading() bool     { return s.group.Err == nil && !s.group.Complete }
+func (s *tasksScreen) Busy() bool {
+	return s.loading() || s.filtering() || s.stopReadingForFilter != nil
+}
+func (s *tasksScreen) loading() bool { return s.group.Err == nil && !s.group.Complete }
 
 func (s *tasksScreen) Hints() screen.Hints {
 	current, onRow := s.list.Current()
 	first := screen.Keys(keymap.Rerun, keymap.Cancel, keymap.Schedule)
-	switch {
-	case onRow && current.Canceled():
-		first = screen.Keys(keymap.Rerun, keymap.Revive, keymap.MarkAll)
-	case onRow && (current.MustFailAgain() || current.Replaced):
-		first = screen.Keys(keymap.ShowLog, keymap.Why)
-	case onRow && model.Rerun.Fits(current.State()):
-		first = screen.Keys(keymap.Rerun, keymap.ShowLog, keymap.Why)
+	if onRow {
+		first = s.hintsFor(current)
 	}
-	return first.And(keymap.Mark, keymap.Filter, keymap.Open, keymap.Back,
-		keymap.Watch, keymap.Retrigger, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)
+	return first.And(keymap.Mark, keymap.Filter).AndIf(!onRow || !current.Folded(), keymap.Open).AndIf(!onRow || !current.Unfolded(), keymap.Back).And(
+		keymap.ShowHistory, keymap.Watch, keymap.Retrigger, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)
+}
+
+// hintsFor are the keys that suit a row best. For a failure they follow its verdict.
+func (s *tasksScreen) hintsFor(row *roster.Row) (hints screen.Hints) {
+	if row.Folded() {
+		hints = hints.Labelled(keymap.Open, "show copies")
+	} else if row.Unfolded() {
+		hints = hints.Labelled(keymap.Back, "fold")
+	}
+	task := row.Subject()
+	judgment, judged := s.Session.VerdictOf(task)
+	switch {
+	case task.Canceled():
+		return hints.And(keymap.Rerun, keymap.Revive, keymap.MarkAll)
+	case task.MustFailAgain() || task.Replaced || judged && judgment.Action != model.Rerun:
+		return hints.And(keymap.ShowLog, keymap.Why).AndIf(judgment.Action == model.Retrigger, keymap.Retrigger)
+	case model.Rerun.Fits(task.State()):
+		return hints.And(keymap.Rerun, keymap.ShowLog, keymap.Why).AndIf(judgment.Verdict.MayPassAgain(), keymap.RerunIntermittent)
+	}
+	return hints.And(keymap.Rerun, keymap.Cancel, keymap.Schedule)
 }
 
 // Status says how current the tasks are. Once they are read it gives the clock time, since an age would need redrawing to stay true.
@@ -123,6 +144,8 @@ func (s *tasksScreen) Status() text.Line {
 	switch {
 	case s.filtering():
 		return text.Faint("filtering")
+	case s.stopReadingForFilter != nil:
+		return text.Faint("reading logs")
 	case !s.group.StoredAt.IsZero() && s.group.Err != nil:
 		return stored
 	case !s.group.StoredAt.IsZero():
@@ -156,12 +179,16 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 			return true
 		}
 	}
-	defer s.readErrors()
+	defer s.readFailures()
 	defer s.readHooks()
 	switch action {
 	case keymap.Filter:
 		s.Host.Ask(listing.FilterPrompt(s.filter, filter.ParseForTasks, s.applyFilter))
 	case keymap.Back:
+		if current, onRow := s.list.Current(); onRow && current.Unfolded() && !s.filtering() {
+			s.setOpen(current, false)
+			return true
+		}
 		filtered := !s.filter.Empty()
 		s.applyFilter(filter.Filter{})
 		return filtered
@@ -174,10 +201,13 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 		}})
 	case keymap.ShowUsage:
 		s.Open(screen.Usage{Choice: s.wholeGroup(s.filter)})
+	case keymap.RerunIntermittent:
+		s.RerunIntermittent(s.wholeGroup(s.filter))
 	case keymap.Watch:
 		s.Host.ToggleWatch(s.Session, s.wholeGroup(filter.Filter{}))
 	case keymap.Refresh:
-		s.hooks = listing.HookReader{}
+		s.hooks, s.readFor = listing.HookReader{}, filterNeeds{}
+		s.Session.ForgetHistory()
 		s.ReloadGroup(s.id)
 		// The root model gets the key too, and reads the held scopes again.
 		return false
@@ -189,8 +219,8 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 
 func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	current, onRow := s.list.Current()
-	chosen := s.chosen()
 	change, isChange := screen.ChangeOf(action)
+	chosen := s.chosen(change.Verb)
 	switch {
 	case isChange && s.markAllFilter != nil:
 		s.Open(screen.Preview{Change: change, Choice: s.wholeGroup(*s.markAllFilter), Confirmed: s.unmark})
@@ -203,15 +233,19 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	case !onRow:
 		return false
 	case action == keymap.Why:
-		s.Open(screen.Why{Choice: s.wholeGroup(filter.Filter{}), Focus: current.ID})
+		s.Open(screen.Why{Choice: s.wholeGroup(filter.Filter{}), Focus: current.Subject().ID})
+	case action == keymap.ShowHistory:
+		s.Open(screen.History{Choice: s.wholeGroup(s.filter), Focus: current.Name})
 	case action == keymap.ShowLog:
 		s.list.Follow = true
-		s.Open(screen.LastLog(current.Task))
+		s.Open(screen.LastLog(current.Subject()))
+	case action == keymap.Open && current.Folded():
+		s.setOpen(current, true)
 	case action == keymap.Open:
 		s.list.Follow = true
 		s.Open(screen.Task{Task: current.Task})
 	case action == keymap.Browse:
-		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(current.ID))
+		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(current.Subject().ID))
 	default:
 		return false
 	}

@@ -2,17 +2,12 @@ package tasks
 
 import (
 	"fmt"
-	"strconv"
-	"strings"
-	"time"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
-	"taskdeck/model/action"
 	"taskdeck/ui/internal/listing"
 	"taskdeck/ui/internal/overview"
 	"taskdeck/ui/internal/present"
-	"taskdeck/ui/internal/roster"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -21,9 +16,6 @@ import (
 
 // In a window of at least wideScreen columns, the current task is described beside the list.
 const wideScreen = 150
-
-// A deadline is shown as a warning once less than deadlineNear is left.
-const deadlineNear = time.Hour
 
 // pageSize is how many tasks fit. The totals, the facts and the column titles take 3 rows.
 func (s *tasksScreen) pageSize(room screen.Size) int {
@@ -42,21 +34,25 @@ func (s *tasksScreen) View(room screen.Size) []text.Line {
 	}
 	layout := s.layout(width - table.Gutter - 1)
 	lines = append(lines, screen.Indent(layout.Header())...)
-	lines = append(lines, s.list.View(s.pageSize(room), func(row *roster.Row) []text.Line { return []text.Line{layout.Row(row.Task)} })...)
+	lines = append(lines, s.list.View(s.pageSize(room), layout.Lines)...)
 	if current, ok := s.list.Current(); ok && width < room.Width {
-		details := overview.Lines(s.Session, current.Task, s.group, room.Width-width-3)
+		details := overview.Lines(s.Session, current.Subject(), s.group, nil, room.Width-width-3)
 		return screen.Beside(screen.Fill(lines, room.Height), width, text.Faint("│ "), screen.Fill(details, room.Height))
 	}
 	height := s.errorHeight(room)
 	return append(screen.Fill(lines, room.Height-height), screen.Indent(s.errorLines(room.Inside(), height)...)...)
 }
 
-// errorHeight is the rows kept below the list for the current task's error line. A wide window shows that line beside the list.
+// errorHeight is the rows kept below the list for the current task's error line and verdict. A wide window shows them beside the list.
 func (s *tasksScreen) errorHeight(room screen.Size) int {
-	if room.Width >= wideScreen || s.roster.Counts()[model.Failed]+s.roster.Counts()[model.Exception] == 0 {
+	if room.Width >= wideScreen || !s.hasFailures() {
 		return 0
 	}
-	return 2
+	return 3
+}
+
+func (s *tasksScreen) hasFailures() bool {
+	return s.roster.Counts()[model.Failed]+s.roster.Counts()[model.Exception] > 0
 }
 
 func (s *tasksScreen) errorOf(task *model.Task) string {
@@ -68,12 +64,19 @@ func (s *tasksScreen) errorOf(task *model.Task) string {
 
 func (s *tasksScreen) errorLines(width, height int) []text.Line {
 	current, ok := s.list.Current()
-	if !ok || s.errorOf(current.Task) == "" || height == 0 {
+	if !ok || height == 0 {
 		return nil
 	}
-	// Wrapping at blanks wastes some cells, so the text is cut a third of a row short of the room.
-	lines := text.Styled(theme.Bad, "↳ "+s.errorOf(current.Task)).Cut(width*height-width/3).Wrap(width, 2)
-	return lines[:min(len(lines), height)]
+	var lines []text.Line
+	if failure := s.errorOf(current.Subject()); failure != "" {
+		// Wrapping at blanks wastes some cells, so the text is cut a third of a row short of the room.
+		lines = text.Styled(theme.Bad, "↳ "+failure).Cut(width*(height-1)-width/3).Wrap(width, 2)
+		lines = lines[:min(len(lines), height-1)]
+	}
+	if judgment, judged := s.Session.VerdictOf(current.Subject()); judged {
+		lines = append(lines, text.Concat(text.Space(2), present.Judgment(judgment)).Cut(width))
+	}
+	return lines
 }
 
 func (s *tasksScreen) totals(width int) text.Line {
@@ -112,61 +115,4 @@ func (s *tasksScreen) whyEmpty() string {
 	default:
 		return "The group has no tasks; they may have expired."
 	}
-}
-
-func (s *tasksScreen) layout(width int) table.Layout[*model.Task] {
-	type column = table.Column[*model.Task]
-	now := s.Session.Now()
-	// The parent that all the projects share is left out if the table is narrow, or if failed tasks need the room for their errors.
-	parent := present.SharedParent(s.projectNames)
-	project := func(name string) string {
-		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && (width < 110 || s.roster.Counts()[model.Failed] > 0) {
-			return "…/" + rest
-		}
-		return name
-	}
-	projectWidth := len("PROJECT")
-	for _, name := range s.projectNames {
-		projectWidth = max(projectWidth, text.Plain(project(name)).Width())
-	}
-	return table.Fit(width,
-		column{Title: "STATE", Width: present.StateWidth, Cell: present.TaskState},
-		column{
-			Title: "TASK", Width: 10, Flex: 1, Cell: func(t *model.Task) text.Line { return text.Plain(t.Name) },
-			Beside: func(t *model.Task) text.Line {
-				if t.Replaced {
-					return text.Faint("a later copy passed")
-				}
-				return text.Faint(s.errorOf(t))
-			},
-		},
-		column{Title: "PROJECT", Width: min(projectWidth, width/4), MinTableWidth: 66, Cell: func(t *model.Task) text.Line {
-			return text.Styled(theme.Queued, project(t.Project().String()))
-		}},
-		column{Title: "RUNS", Width: 4, AlignRight: true, MinTableWidth: 56, Cell: runsCell},
-		column{Title: "TIME", Width: 6, AlignRight: true, MinTableWidth: 48, Cell: func(t *model.Task) text.Line { return overview.RunTime(t.LastRun(), now) }},
-		column{Title: "DUE", Width: 4, AlignRight: true, MinTableWidth: 56, Cell: func(t *model.Task) text.Line { return dueCell(t, now) }},
-		listing.AccessColumn(s.Host, keymap.TasksMode, func(t *model.Task, verb model.Verb) text.Line {
-			return present.AccessGlyph(s.holdings.Access(verb, &t.Status), verb.Fits(t.State()) && action.Possible(verb, &t.Status, now))
-		}),
-	)
-}
-
-func runsCell(t *model.Task) text.Line {
-	if len(t.Runs) > 1 {
-		return text.Styled(theme.Warning, strconv.Itoa(len(t.Runs)))
-	}
-	return text.Faint(strconv.Itoa(len(t.Runs)))
-}
-
-// dueCell is the time left to the deadline. A near deadline is a warning, unless the task has completed.
-func dueCell(t *model.Task, now time.Time) text.Line {
-	left, style := t.Deadline.Sub(now), theme.Faint
-	if left < deadlineNear && t.State() != model.Completed {
-		style = theme.Warning
-	}
-	if t.PastDeadline(now) {
-		return text.Styled(style, "past")
-	}
-	return text.Styled(style, present.RoughDuration(left))
 }

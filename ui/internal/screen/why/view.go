@@ -3,6 +3,9 @@ package why
 import (
 	"slices"
 	"strconv"
+	"strings"
+
+	"taskdeck/ui/internal/lists"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -45,7 +48,7 @@ func patternsToShow(patterns []triage.Pattern, most int) []triage.Pattern {
 }
 
 // detailsHeight is the room below the list for the current task.
-func detailsHeight(room screen.Size) int { return min(10, room.Height*2/5) }
+func detailsHeight(room screen.Size) int { return min(12, room.Height*9/20) }
 
 func (s *whyScreen) pageSize(room screen.Size) int {
 	const headerAndGap = 2
@@ -74,6 +77,10 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	}
 	layout := table.Fit(room.Inside(),
 		column{Title: "DIAGNOSIS", Width: diagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f.Diagnosis) }},
+		column{Title: "VERDICT", Width: present.VerdictWidth, MinTableWidth: 60, Cell: func(f *triage.Finding) text.Line {
+			judgment, _ := s.triage.VerdictOf(f.Task)
+			return present.Verdict(judgment.Verdict)
+		}},
 		column{Title: "BLOCKS ", Width: 7, AlignRight: true, Cell: func(f *triage.Finding) text.Line {
 			if f.Blocks == 0 {
 				return text.Line{}
@@ -99,27 +106,51 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	lines := present.Path(from)
 	root := f.Root()
 	// addRow adds a label and up to three lines of words, if there are any.
-	addRow := func(label string, style theme.Style, words string) {
-		wrapped := present.Fact(label, 10, text.Styled(style, words), width)
+	addRow := func(label string, words text.Line) {
+		wrapped := present.Fact(label, 10, words, width)
 		lines = append(lines, wrapped[:min(len(wrapped), 3)]...)
 	}
 	if root.Diagnosis == triage.Cause {
-		addRow("Error", theme.Bad, s.triage.Explain(root))
+		addRow("Error", text.Styled(theme.Bad, s.triage.Explain(root)))
 	} else {
-		addRow("Why", theme.Plain, s.triage.Explain(root))
+		addRow("Why", text.Plain(s.triage.Explain(root)))
 	}
-	if root.Diagnosis == triage.Cause && s.triage.History != nil {
-		addRow("Flaky?", theme.Plain, present.Evidence(s.triage.History.Weigh(root.Task)))
+	judgment, judged := s.triage.VerdictOf(root.Task)
+	if judged {
+		addRow("Verdict", present.Judgment(judgment))
+	} else if root.Diagnosis == triage.Cause && s.verdicts.Busy() {
+		addRow("Verdict", text.Faint("comparing it with earlier pushes…"))
 	}
-	addRow("Careful", theme.Warning, s.triage.Caution(f))
-	key := func(action keymap.Action) string { return s.Host.Key(keymap.WhyMode, action) }
-	if pattern, mass := s.massFailureOf(f); mass {
-		addRow("Next", theme.Accent, model.Count(len(pattern.Tasks), "task")+" fail alike and took "+present.Duration(pattern.WorkerTime(s.triage.Now))+
-			" of worker time, so "+key(keymap.Sample)+" previews a rerun of just a few")
-	} else if verb, task := f.Remedy(s.triage.Now); action.TraitsOf(verb).AddsRuns && task.Canceled() {
-		addRow("Next", theme.Accent, key(keymap.Fix)+" to revive the group's cancelled tasks, in order")
-	} else if verb != "" {
-		addRow("Next", theme.Accent, key(keymap.Fix)+" to "+present.Imperative(verb)+" "+task.Name)
-	}
+	addRow("Careful", text.Styled(theme.Warning, s.triage.Caution(f)))
+	addRow("Next", text.Styled(theme.Accent, s.nextStep(f)))
+	witnesses := lists.Map(judgment.Runs, func(w triage.Witness) string { return present.Witness(w, root.Task) })
+	addRow("Evidence", text.Faint(strings.Join(witnesses, " · ")))
 	return lines
+}
+
+// nextStep says what to do about a finding, and with which key.
+func (s *whyScreen) nextStep(f *triage.Finding) string {
+	key := func(action keymap.Action) string { return s.Host.Key(keymap.WhyMode, action) }
+	judgment, judged := s.triage.VerdictOf(f.Root().Task)
+	pattern, mass := s.massFailureOf(f)
+	verb, task := s.triage.Remedy(f)
+	switch {
+	case mass && (!judged || verb != ""):
+		return model.Count(len(pattern.Tasks), "task") + " fail alike and took " + present.Duration(pattern.WorkerTime(s.triage.Now)) +
+			" of worker time, so " + key(keymap.Sample) + " previews a rerun of just a few"
+	case judged:
+		words := s.triage.NextStep(f.Root())
+		if verb != "" {
+			words += " (press " + key(keymap.Fix) + ")"
+		}
+		if judgment.LacksBase {
+			words += ". Press " + key(keymap.ChooseBase) + " to name a push to compare with"
+		}
+		return words
+	case action.TraitsOf(verb).AddsRuns && task.Canceled():
+		return key(keymap.Fix) + " to revive the group's cancelled tasks, in order"
+	case verb != "":
+		return key(keymap.Fix) + " to " + present.Imperative(verb) + " " + task.Name
+	}
+	return ""
 }

@@ -43,9 +43,10 @@ type whyScreen struct {
 	diagnosing bool
 	// diagnosed are the groups as they were when the latest diagnosis began.
 	diagnosed []*feed.Group
-	// historyAsked keeps the history from being read twice. It is cleared if there were no failures, so that the first failure has it read.
-	historyAsked bool
-	patterns     []triage.Pattern
+	patterns  []triage.Pattern
+	verdicts  screen.VerdictReader
+	// failures are those of the latest diagnosis on this session.
+	failures []*model.Task
 }
 
 // New opens the screen.
@@ -62,7 +63,7 @@ func (p place) open(base screen.Base, earlier *triage.Report) screen.Screen {
 	}
 	return &whyScreen{
 		Base: base, place: p, diagnose: current.Look(p.choice),
-		triage: present.Triage{Report: earlier, ErrorOf: current.ErrorOf, LogProblem: current.LogProblem},
+		triage: present.Triage{Report: earlier, ErrorOf: current.ErrorOf, LogProblem: current.LogProblem, VerdictOf: current.VerdictOf},
 	}
 }
 
@@ -72,12 +73,13 @@ func (s *whyScreen) Save() screen.Place {
 
 func (s *whyScreen) Crumb() string     { return "Why" }
 func (s *whyScreen) Mode() keymap.Mode { return keymap.WhyMode }
-func (s *whyScreen) Busy() bool        { return s.triage.Report == nil && s.err == nil }
+func (s *whyScreen) Busy() bool        { return s.triage.Report == nil && s.err == nil || s.verdicts.Busy() }
 
 func (s *whyScreen) Refresh() {
 	if s.triage.Report != nil {
 		s.patterns = s.triage.Patterns(s.triage.ErrorOf)
 	}
+	s.verdicts.Read(s.Base, s.failures, maxLogs, s.Refresh)
 	groups := lists.Map(s.choice.GroupsOf(), s.Session.Store.Group)
 	same := slices.EqualFunc(s.diagnosed, groups, func(a, b *feed.Group) bool { return slices.Equal(a.Tasks, b.Tasks) })
 	if s.diagnosing || same {
@@ -109,14 +111,12 @@ func (s *whyScreen) setReport(report *triage.Report) {
 	failures := report.Failures()
 	// The session keeps the error lines and has the screen redrawn. The read fails only when it is cancelled.
 	s.Go(func(ctx context.Context) { _ = s.Session.ReadErrors(ctx, failures[:min(len(failures), maxLogs)]) })
-	if !s.historyAsked {
-		s.historyAsked = true
+	s.failures = failures
+	if s.triage.Backlogs == nil {
+		s.triage.Backlogs = map[string]int{}
 		s.Background(func(ctx context.Context) func() {
-			backlogs, history := s.Session.Backlogs(ctx, report), s.Session.History(ctx, report)
-			return func() {
-				s.triage.Backlogs, s.triage.History = backlogs, history
-				s.historyAsked = len(failures) > 0
-			}
+			backlogs := s.Session.Backlogs(ctx, report)
+			return func() { s.triage.Backlogs = backlogs }
 		})
 	}
 	s.Refresh()
@@ -148,11 +148,14 @@ func (s *whyScreen) massFailureOf(f *triage.Finding) (triage.Pattern, bool) {
 
 func (s *whyScreen) Hints() (hints screen.Hints) {
 	if f, ok := s.list.Current(); ok {
-		if verb, _ := f.Remedy(s.triage.Now); verb != "" {
+		if verb, _ := s.triage.Remedy(f); verb != "" {
 			hints = hints.Labelled(keymap.Fix, present.Imperative(verb))
 		}
 		_, mass := s.massFailureOf(f)
-		hints = hints.AndIf(mass, keymap.Sample).And(keymap.ShowLog)
+		judgment, known := s.triage.VerdictOf(f.Root().Task)
+		hints = hints.AndIf(mass, keymap.Sample).And(keymap.ShowLog).AndIf(len(judgment.Runs) > 0, keymap.ShowEvidence).
+			AndIf(judgment.LacksBase, keymap.ChooseBase).AndIf(known && !judgment.LacksBase, keymap.ShowHistory).
+			AndIf(judgment.Verdict.MayPassAgain(), keymap.RerunIntermittent)
 	}
 	otherPane := "all tasks"
 	if s.showAll {
@@ -178,6 +181,10 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 		s.fillList()
 	case pressed == keymap.HandOff:
 		s.handOff()
+	case pressed == keymap.RerunIntermittent:
+		s.RerunIntermittent(s.choice)
+	case pressed == keymap.ChooseBase:
+		s.AskForBase(s.choice.GroupsOf(), s.Refresh)
 	case !onRow:
 		return false
 	case isChange:
@@ -189,6 +196,15 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 			s.openPreview(screen.Change{Verb: model.Rerun}, pattern.Sample()...)
 		} else {
 			s.Host.Say(text.Plain("This task is not part of a mass failure."))
+		}
+	case pressed == keymap.ShowHistory:
+		cause := f.Root().Task
+		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{cause.GroupID}, Projects: s.choice.Projects}, Focus: cause.Name})
+	case pressed == keymap.ShowEvidence:
+		if judgment, _ := s.triage.VerdictOf(f.Root().Task); len(judgment.Runs) > 0 {
+			s.Open(screen.LogOfRun(judgment.Runs[0].Task))
+		} else {
+			s.Host.Say(text.Plain("No other run has been compared with this task."))
 		}
 	case pressed == keymap.ShowLog:
 		s.Open(screen.LastLog(f.Task))
@@ -204,10 +220,15 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 
 // fix previews the action that would help a task, or says why none would.
 func (s *whyScreen) fix(f *triage.Finding) {
-	verb, task := f.Remedy(s.triage.Now)
+	verb, task := s.triage.Remedy(f)
+	_, judged := s.triage.VerdictOf(f.Root().Task)
 	switch {
 	case verb == "" && f.Root().Task.MustFailAgain():
 		s.Host.Say(text.Plain(present.Capitalize(present.Meaning(action.WouldRepeat)) + "."))
+	case verb == "" && judged:
+		s.Host.Say(text.Plain(s.triage.NextStep(f.Root()) + "."))
+	case verb == "" && s.verdicts.Busy():
+		s.Host.Say(text.Plain("The verdict is not in yet. " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " previews a rerun all the same."))
 	case verb == "":
 		s.Host.Say(text.Plain("No action would help this task."))
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():

@@ -1,0 +1,93 @@
+package demo
+
+import (
+	"strconv"
+	"time"
+
+	"taskdeck/client/sim"
+)
+
+// mainPush is one of the earlier pushes to repo-a's main branch, which are the base of its pull requests.
+type mainPush struct {
+	subject string
+	age     time.Duration
+	// failures has the runs of each task that did not simply pass.
+	failures map[string][]sim.State
+}
+
+// The pushes that the pull requests start from. The first of them could not be built for macOS.
+const (
+	baseOfTriageGroup = "drop the old image library"
+	baseOfMixedGroup  = "update the translations"
+)
+
+// retriggeredTask fails on one push, where someone then makes ten copies of it.
+const retriggeredTask = "test-unit-2"
+
+func mainRevision(subject string) string { return revisionOf("repo-a main: " + subject) }
+
+// plantMainPushes plants the history that gives the pull requests' failures their verdicts.
+func plantMainPushes(d *Demo) {
+	type failures = map[string][]sim.State
+	failed := []sim.State{sim.Failed}
+	var base string
+	for _, p := range []mainPush{
+		{"add an export button", 60 * time.Hour, nil},
+		{"page through search results", 50 * time.Hour, failures{"test-integration-api": failed}},
+		{"tidy the settings page", 44 * time.Hour, nil},
+		{"allocate avatars in one piece", 34 * time.Hour, failures{"build-macos": failed, retriggeredTask: failed}},
+		{baseOfTriageGroup, 28 * time.Hour, failures{"build-macos": failed, "test-integration-db": {sim.Failed, sim.Completed}}},
+		{"fix the macOS build", 22 * time.Hour, failures{"test-integration-api": failed}},
+		{baseOfMixedGroup, 16 * time.Hour, nil},
+	} {
+		p.plant(d, base)
+		base = mainRevision(p.subject)
+	}
+}
+
+func (p mainPush) plant(d *Demo, base string) {
+	revision := mainRevision(p.subject)
+	g := startGraph(d, graph{
+		decisionName: "repo-a main: " + p.subject, index: "project.exciting-app.repo-a.revision." + revision + ".decision",
+		origin: push(), revision: revision, branch: "main", base: base,
+		repo: "excitement/repo-a", project: repoATest, owner: "merge-queue@example.com", age: p.age, routes: githubRoutes(),
+	})
+	add := func(s step) string {
+		s.runs = passed()
+		if states := p.failures[s.name]; states != nil {
+			s.runs = history(states...)
+		}
+		return g.add(s)
+	}
+	add(step{kind: lint, name: "lint"})
+	add(step{kind: build, name: "build-macos", worker: "macos", behaviour: failsIf(p.failures["build-macos"] != nil)})
+	linux := []string{add(step{kind: build, name: "build-linux"})}
+	for _, name := range []string{"test-unit-1", retriggeredTask, "test-integration-api", "test-integration-db", "test-integration-oauth"} {
+		s := step{kind: test, name: name, after: linux}
+		s.copyOf = add(s)
+		for s.copyNumber = 1; name == retriggeredTask && p.failures[name] != nil && s.copyNumber <= 10; s.copyNumber++ {
+			s.runs = passed()
+			if s.copyNumber%4 == 0 {
+				s.runs = history(sim.Failed)
+			}
+			g.add(s)
+		}
+	}
+}
+
+func failsIf(broken bool) behaviour {
+	if broken {
+		return alwaysFails
+	}
+	return alwaysPasses
+}
+
+// githubVariables are those in which a .taskcluster.yml usually says what is built, and on which revision it is based.
+func (g *graph) githubVariables() map[string]string {
+	repository := "https://github.com/" + g.repo
+	env := map[string]string{"GITHUB_HEAD_REPO_URL": repository, "GITHUB_HEAD_BRANCH": g.branch, "GITHUB_HEAD_SHA": g.revision, "GITHUB_BASE_SHA": g.base}
+	if number := g.origin.pullRequest; number != 0 {
+		env["GITHUB_PULL_REQUEST"], env["GITHUB_BASE_REPO_URL"], env["GITHUB_BASE_BRANCH"] = strconv.Itoa(number), repository, "main"
+	}
+	return env
+}

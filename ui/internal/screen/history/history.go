@@ -1,0 +1,208 @@
+// Package history is the screen that shows how a push's tasks fared on the pushes before it.
+package history
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/filter"
+	"taskdeck/model/session"
+	"taskdeck/model/triage"
+	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+// place is what survives a change of identity.
+type place struct {
+	choice session.Choice
+	list   *table.List[string, triage.Row]
+	// push is the column of the cursor. The first is the push that was asked about.
+	push int
+	// compares lists only the tasks that fail on this push or on the one before.
+	compares bool
+}
+
+type historyScreen struct {
+	screen.Base
+	place
+	// focus is the name of the task to put the cursor on, once there are rows.
+	focus string
+
+	// table is nil until the first reading is in.
+	table  *triage.Table
+	readAt time.Time
+	// longestName is the width of the longest name in the list, so that the cells can stay close to the names.
+	longestName int
+	err         error
+	// stopReading is nil unless a reading is under way.
+	stopReading context.CancelFunc
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.History) screen.Screen {
+	s := place{choice: request.Choice, list: table.NewList(func(row triage.Row) string { return row.Name })}.open(base)
+	s.focus = request.Focus
+	return s
+}
+
+func (p place) open(base screen.Base) *historyScreen {
+	s := &historyScreen{Base: base, place: p}
+	s.read()
+	return s
+}
+
+func (s *historyScreen) Save() screen.Place {
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return s.open(base) }}
+}
+
+func (s *historyScreen) Crumb() string     { return "History" }
+func (s *historyScreen) Mode() keymap.Mode { return keymap.HistoryMode }
+func (s *historyScreen) Busy() bool        { return s.stopReading != nil }
+
+func (s *historyScreen) Status() text.Line {
+	if s.Busy() || s.table == nil {
+		return text.Line{}
+	}
+	return text.Faint("as of " + s.readAt.Local().Format(time.TimeOnly))
+}
+
+// read replaces any reading that is under way.
+func (s *historyScreen) read() {
+	if s.stopReading != nil {
+		s.stopReading()
+	}
+	ctx, stop := context.WithCancel(s.Ctx)
+	s.stopReading = stop
+	choice := s.choice
+	s.Host.Background(ctx, func(ctx context.Context) func() {
+		history, err := s.Session.PushHistory(ctx, choice, screen.HistoryPushes)
+		return func() {
+			stop()
+			s.stopReading = nil
+			s.table, s.readAt, s.err = history, s.Session.Now(), err
+			s.fillList()
+		}
+	})
+}
+
+func (s *historyScreen) fillList() {
+	if s.table == nil {
+		s.list.SetRows(nil)
+		return
+	}
+	s.compares = s.compares && len(s.table.Pushes) > 1
+	rows := s.table.Rows
+	if s.compares {
+		rows = lists.FlatMap(triage.Changes(), func(change triage.Change) []triage.Row {
+			return lists.Matching(s.table.Rows, func(row triage.Row) bool { return row.Change() == change })
+		})
+	}
+	s.longestName = minNameWidth
+	for _, row := range rows {
+		s.longestName = max(s.longestName, text.Plain(row.Name).Width())
+	}
+	s.list.SetRows(rows)
+	s.list.Select(s.focus)
+	s.focus = ""
+	s.push = min(s.push, s.pushCount()-1)
+	s.readErrorLine()
+}
+
+func (s *historyScreen) pushCount() int {
+	if s.compares {
+		return 2
+	}
+	return len(s.table.Pushes)
+}
+
+// currentRun is the run that the cell under the cursor stands for: its latest failure, or else its latest pass. It may be nil.
+func (s *historyScreen) currentRun() *model.Task {
+	row, onRow := s.list.Current()
+	if !onRow {
+		return nil
+	}
+	runs := slices.Concat(row.Results[s.push].Passed, row.Results[s.push].Failed)
+	if len(runs) == 0 {
+		return nil
+	}
+	return runs[len(runs)-1]
+}
+
+func (s *historyScreen) readErrorLine() {
+	if run := s.currentRun(); run != nil && run.WentWrong() {
+		s.ReadErrorLine(s.Ctx, run)
+	}
+}
+
+func (s *historyScreen) Hints() screen.Hints {
+	hints := screen.Keys()
+	if s.currentRun() != nil {
+		hints = hints.Labelled(keymap.Open, "log")
+	}
+	if s.table != nil && len(s.table.Pushes) > 1 {
+		hints = hints.And(keymap.Right).Labelled(keymap.NextPane, map[bool]string{false: "compare", true: "all pushes"}[s.compares])
+	}
+	return hints.And(keymap.ChooseBase, keymap.Filter, keymap.Back, keymap.OpenPush, keymap.Browse)
+}
+
+func (s *historyScreen) Handle(action keymap.Action) bool {
+	switch action {
+	case keymap.Filter:
+		s.askForFilter()
+	case keymap.ChooseBase:
+		s.AskForBase(s.choice.GroupsOf(), func() {
+			s.compares = true
+			s.read()
+		})
+	case keymap.Refresh:
+		s.Session.ForgetHistory()
+		s.read()
+	default:
+		return s.table != nil && s.handleOnTable(action)
+	}
+	return true
+}
+
+// askForFilter applies a filter only when it is accepted, since other tasks' histories have to be read.
+func (s *historyScreen) askForFilter() {
+	prompt := listing.FilterPrompt(s.choice.Filter, filter.ParseForTasks, func(f filter.Filter) {
+		s.choice.Filter = f
+		s.read()
+	})
+	prompt.Edited, prompt.Dismissed = nil, nil
+	s.Host.Ask(prompt)
+}
+
+func (s *historyScreen) handleOnTable(action keymap.Action) bool {
+	defer s.readErrorLine()
+	run, group, root := s.currentRun(), s.table.Pushes[s.push].Group, s.Session.Identity().RootURL
+	switch {
+	case action == keymap.Left:
+		s.push = max(0, s.push-1)
+	case action == keymap.Right:
+		s.push = min(s.push+1, s.pushCount()-1)
+	case action == keymap.NextPane:
+		s.compares = !s.compares
+		s.fillList()
+	case action == keymap.Open && run != nil:
+		s.Open(screen.LogOfRun(run))
+	case action == keymap.Browse && run != nil:
+		s.Host.Browse(root.TaskLink(run.ID))
+	case action == keymap.Browse:
+		s.Host.Browse(root.GroupLink(group))
+	case action == keymap.OpenPush && run != nil:
+		// The run may be a copy, which an action put in a group of its own.
+		s.Open(screen.Tasks{Group: run.GroupID, Given: []*model.Task{run}})
+	case action == keymap.Open || action == keymap.OpenPush:
+		s.Open(screen.Tasks{Group: group})
+	default:
+		return s.list.Move(action, s.pageSize(s.Host.Body()))
+	}
+	return true
+}

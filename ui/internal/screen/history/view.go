@@ -1,0 +1,132 @@
+package history
+
+import (
+	"fmt"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/triage"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+const (
+	// detailsHeight is the room below the list for the cell under the cursor.
+	detailsHeight = 4
+	// minNameWidth is kept for the tasks' names. The pushes that do not fit beside it scroll.
+	minNameWidth = 24
+	outcomeWidth = len("still failing")
+)
+
+// head says which pushes are shown, and what was not read.
+func (s *historyScreen) head(room screen.Size) []text.Line {
+	what := text.Plain(present.Capitalize(present.HistorySpan(s.table)))
+	if s.compares {
+		what = text.Concat(text.Plain("Against "+present.PushName(s.table.Pushes[1])+": "), present.ChangeTotals(s.table))
+	}
+	if !s.choice.Filter.Empty() {
+		what = what.Add(theme.Faint, " · ").Add(theme.Accent, model.Abridge(s.choice.Filter.String()))
+	}
+	position := text.Faint(fmt.Sprintf("%d/%d", s.list.Position(), len(s.list.Rows())))
+	lines := []text.Line{text.Spread(what, position, room.Inside()), present.HistoryLegend()}
+	for _, note := range s.table.Notes {
+		lines = append(lines, text.Styled(theme.Warning, "! "+present.Capitalize(note)).Wrap(room.Inside(), 2)...)
+	}
+	return screen.Indent(append(lines, text.Line{})...)
+}
+
+func (s *historyScreen) pageSize(room screen.Size) int {
+	const titlesAndGap = 2
+	return max(1, room.Height-len(s.head(room))-titlesAndGap-detailsHeight)
+}
+
+func (s *historyScreen) View(room screen.Size) []text.Line {
+	switch {
+	case s.err != nil:
+		return screen.Notice(present.Problem(s.err, room.Inside())...)
+	case s.table == nil:
+		return screen.Notice(text.Faint("Reading the earlier pushes…"))
+	}
+	current, onRow := s.list.Current()
+	switch {
+	case !onRow && len(s.table.Rows) > 0:
+		return append(s.head(room), screen.Indent(text.Plain("No task that ran on both pushes fails on either."))...)
+	case !onRow:
+		return append(s.head(room), screen.Indent(text.Plain("No task matches. An action task has no history."))...)
+	}
+	layout := s.layout(room.Inside(), current)
+	rows := s.list.View(s.pageSize(room), layout.Lines)
+	return present.Sections(slices.Concat(s.head(room), screen.Indent(layout.Header()), rows), screen.Indent(s.details(current, room.Inside())...))
+}
+
+func (s *historyScreen) layout(width int, current triage.Row) table.Layout[triage.Row] {
+	type column = table.Column[triage.Row]
+	outcome := column{Title: "FAILED", Width: len("20/21 100%"), AlignRight: true, Cell: present.FailureRate}
+	if s.compares {
+		outcome = column{Title: "CHANGE", Width: outcomeWidth, Cell: present.Change}
+	}
+	// A push takes two cells. One more closes the cursor, and two gaps separate the columns.
+	count := max(1, min(s.pushCount(), (width-minNameWidth-outcome.Width-3)/2))
+	first := max(0, s.push-count+1)
+	title := " NOW"
+	if first > 0 {
+		title = " ← NEWER"
+	}
+	stripWidth := max(2*count+1, len([]rune(title)))
+	if older := "OLDER →"; stripWidth > len(title)+len(older) {
+		title = text.Spread(text.Plain(title), text.Plain(older), stripWidth-1).String()
+	}
+	return table.Fit(width,
+		column{Title: "TASK", Width: 10, Flex: 1, MaxWidth: s.longestName, Cell: func(row triage.Row) text.Line { return text.Plain(row.Name) }},
+		column{Title: title, Width: stripWidth, Cell: func(row triage.Row) text.Line {
+			if row.Name == current.Name {
+				return strip(row.Results[first:first+count], s.push-first)
+			}
+			return strip(row.Results[first:first+count], noCursor)
+		}},
+		outcome,
+	)
+}
+
+const noCursor = -2
+
+// strip draws cells with blanks between them. The blanks around the cell at the cursor are brackets, which show without colour too.
+func strip(cells []triage.Results, cursor int) (line text.Line) {
+	for i := range len(cells) + 1 {
+		switch i {
+		case cursor:
+			line = line.Add(theme.Accent, "[")
+		case cursor + 1:
+			line = line.Add(theme.Accent, "]")
+		default:
+			line = line.Add(theme.Plain, " ")
+		}
+		if i < len(cells) {
+			line = text.Concat(line, present.HistoryCell(cells[i]))
+		}
+	}
+	return line
+}
+
+// details describes the cell under the cursor.
+func (s *historyScreen) details(row triage.Row, width int) []text.Line {
+	where := present.PushName(s.table.Pushes[s.push])
+	if s.push == 0 {
+		where = "this push, " + where
+	}
+	words := "On " + where + ": " + present.RunsOnPush(row.Results[s.push])
+	run := s.currentRun()
+	if run != nil {
+		words += ", " + present.RelativeTime(run.LastRun().Resolved, s.Session.Now())
+	}
+	lines := []text.Line{text.Styled(theme.Bold, row.Name).CutMiddle(width), text.Plain(words)}
+	if run != nil && run.WentWrong() {
+		if failure := present.Failure(run.LastRun(), s.Session.ErrorOf(run), s.Session.LogProblem(run)); failure != "" {
+			lines = append(lines, text.Styled(theme.Bad, "↳ "+failure).Wrap(width, 2)...)
+		}
+	}
+	return lines[:min(len(lines), detailsHeight)]
+}
