@@ -228,7 +228,7 @@ func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []ve
 	for i, task := range failed {
 		failures[i].NoBase = b.problem
 		for j, p := range b.pushes {
-			push := verdict.Push{Push: p.Push, Tasks: p.sameWork(task, tasks.byName[j])}
+			push := verdict.Push{Push: p.Push, Unread: p.problem != nil, Tasks: p.sameWork(task, tasks.byName[j])}
 			failures[i].Base = append(failures[i].Base, chunks.adjust(task, push, tasks.byName[j]))
 		}
 	}

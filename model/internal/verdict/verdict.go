@@ -32,6 +32,8 @@ type Facts struct {
 // Push is one push of the base.
 type Push struct {
 	model.Push
+	// Unread is true if some of the push's tasks could not be read.
+	Unread bool
 	// Tasks do the same work as the failed task.
 	Tasks []*model.Task
 	// OtherChunks are the other parts of the same test suite, by name, if tests move between the parts from push to push.
@@ -107,6 +109,9 @@ func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 		}
 	}
 	latest := j.base[0]
+	if slices.ContainsFunc(j.Base[:latest.position], func(push Push) bool { return push.Unread }) {
+		return triage.Judgment{Verdict: model.VerdictUnknown, Because: "Its latest result on " + j.branch + " is not known", Next: "Ask again later"}
+	}
 	if j.failsSo(latest) {
 		return j.existing()
 	}
