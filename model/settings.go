@@ -2,6 +2,7 @@ package model
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -55,7 +56,7 @@ func CheckNames(entries []Preference, noun string, known []string) error {
 	return nil
 }
 
-// ProjectSources are further places to look for one project's groups.
+// ProjectSources are further places to look for one project's groups, and for the errors in its logs.
 type ProjectSources struct {
 	Repositories []Repository
 	// Index has index namespaces. TrustDomains has taskgraph's trust domains, with which its namespaces begin.
@@ -63,6 +64,18 @@ type ProjectSources struct {
 	// Hooks are hook groups, or single hooks as GROUP/HOOK.
 	Hooks []string
 	Pools []string
+	// Errors match the lines that say what failed, where the usual rules do not find them.
+	Errors []*regexp.Regexp
+}
+
+// ErrorPatterns returns the patterns of all the projects that a task is in.
+func (s Settings) ErrorPatterns(task *Task) (patterns []*regexp.Regexp) {
+	for name, project := range s.Projects {
+		if ProjectPattern(name).Selects(task.ProjectID, task.Origin) {
+			patterns = append(patterns, project.Errors...)
+		}
+	}
+	return patterns
 }
 
 // Rate returns the cost of an hour in a pool, from the pool's own entry or else from the longest matching prefix.

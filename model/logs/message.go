@@ -2,8 +2,11 @@ package logs
 
 import (
 	"bytes"
+	"math"
 	"regexp"
+	"slices"
 	"strings"
+	"sync"
 )
 
 // maxRunning bounds the Go tests whose messages are kept until their verdicts.
@@ -11,66 +14,102 @@ const maxRunning = 1000
 
 const goFailure = "--- FAIL: "
 
-var (
-	goMessage = regexp.MustCompile(`^[\w.-]+\.go:\d+:( |$)`)
-	// errorHeading matches an error that names only a place or a test, and has its message on the next line.
-	errorHeading = regexp.MustCompile(`^(CMake Error|thread '.* panicked at ).*:$|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$`)
-)
+var goMessage = regexp.MustCompile(`^[\w.-]+\.go:\d+:( |$)`)
+
+// sequel says which later line has the rest of an error.
+type sequel struct {
+	// opening matches the error. wanted matches the later line, or is nil for any line.
+	opening, wanted *regexp.Regexp
+	// within is how many lines later it may come. With takesLast, a later match replaces an earlier one.
+	within    int
+	takesLast bool
+	// mark stands between the two.
+	mark string
+}
+
+// sequels are tried in order, and the first whose opening matches counts.
+var sequels = sync.OnceValue(func() []sequel {
+	re := regexp.MustCompile
+	return []sequel{
+		{opening: re(`^--- FAIL: `), wanted: goMessage, within: math.MaxInt, takesLast: true, mark: " "},
+		{opening: re(`^(● |FAIL +\S+ [>[] )`), within: 1, mark: subjectMark},
+		{opening: re(`^\d+\) .*[^:]$`), wanted: re(`[^:]$`), within: 2, mark: subjectMark},
+		{opening: re(`^(FAIL|ERROR): \w+ \(`), wanted: re(`^[\w.]*(Error|Exception)(: |$)`), within: 100, mark: subjectMark},
+		{opening: re(`:$|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$|No solution found`), within: 1, mark: " "},
+		{opening: re(`^terminate called`), wanted: re(`^what\(\): `), within: 1, mark: " "},
+		{opening: re(`cannot find symbol$`), wanted: re(`^(\[ERROR\] +)?symbol: `), within: 4, mark: " "},
+		{opening: re(`^npm (ERR!|error) .npm ci`), wanted: re(`(Missing|Invalid): `), within: 3, mark: " "},
+		{opening: re(`^> `), wanted: re(`^> `), within: 3, takesLast: true, mark: " "},
+		{opening: re(`\.\w*(Exception|Error): `), wanted: re(`^Caused by: `), within: 200, takesLast: true, mark: " "},
+	}
+})
 
 // messageJoiner joins the line that names a failure with another that says what is wrong.
 // Go prints notes and failures alike, so a test's last message is taken.
 type messageJoiner struct {
-	// heading is the error that the coming lines may explain, as it was printed.
-	heading ErrorLine
+	// heading is the error that the coming lines may explain, as it was printed. Its sequel may come in the next linesLeft lines.
+	heading   ErrorLine
+	sequel    sequel
+	linesLeft int
 	// running is the Go test that is running, and printed has the last message of each test that has no verdict yet. With
 	// -v, Go prints a test's messages before its verdict.
 	running string
 	printed map[string]string
 }
 
+// endError stops looking for the rest of the last error.
+func (m *messageJoiner) endError() { m.linesLeft = 0 }
+
 // addLine takes the next line of output. If the line is the last error's message, it returns the error and the message
-// joined.
-func (m *messageJoiner) addLine(text []byte) (ErrorLine, bool) {
-	heading := m.heading
+// joined. A line that stands alone, as an error or a heading of its own, is joined only if the sequel asks for just such a line.
+func (m *messageJoiner) addLine(text []byte, standsAlone bool) (ErrorLine, bool) {
+	if m.linesLeft > 0 {
+		m.linesLeft--
+		if wanted := m.sequel.wanted; wanted == nil && !standsAlone || wanted != nil && wanted.Match(text) {
+			whole := ErrorLine{m.heading.Line, clip([]byte(m.heading.Text + m.sequel.mark + string(text)))}
+			switch {
+			case m.sequel.takesLast:
+			case strings.HasSuffix(whole.Text, ":"):
+				m.heading, m.sequel, m.linesLeft = whole, sequel{mark: " "}, 1
+			default:
+				m.endError()
+			}
+			return whole, true
+		}
+	}
+	m.followGoTests(text)
+	return ErrorLine{}, false
+}
+
+func (m *messageJoiner) followGoTests(text []byte) {
 	switch {
-	case heading.Text != "" && !strings.HasPrefix(heading.Text, goFailure):
-		m.heading = ErrorLine{}
-		return joined(heading, string(text)), true
 	case bytes.HasPrefix(text, []byte("=== ")):
-		m.heading = ErrorLine{}
+		m.endError()
 		m.running = ""
 		if words := bytes.Fields(text); len(words) == 3 {
 			m.running = string(words[2])
 		}
 	case bytes.HasPrefix(text, []byte("--- PASS: ")), bytes.HasPrefix(text, []byte("--- SKIP: ")):
-		m.heading = ErrorLine{}
+		m.endError()
 		delete(m.printed, goTestName(string(text)))
 	case bytes.HasPrefix(text, []byte("FAIL")), bytes.HasPrefix(text, []byte("PASS")):
 		*m = messageJoiner{}
-	case heading.Text == "" && m.running == "" || !goMessage.Match(text):
-	case heading.Text != "":
-		return joined(heading, string(text)), true
-	default:
+	case m.running != "" && goMessage.Match(text):
 		if m.printed == nil || len(m.printed) >= maxRunning {
 			m.printed = map[string]string{}
 		}
 		m.printed[m.running] = clip(text)
 	}
-	return ErrorLine{}, false
 }
 
 // addError takes a new error, and returns it with any message that came before it.
 func (m *messageJoiner) addError(e ErrorLine) ErrorLine {
-	switch {
-	case strings.HasPrefix(e.Text, goFailure):
-		m.heading = e
-		if message := m.printed[goTestName(e.Text)]; message != "" {
-			return joined(e, message)
-		}
-	case errorHeading.MatchString(e.Text):
-		m.heading = e
-	default:
-		m.heading = ErrorLine{}
+	m.endError()
+	if i := slices.IndexFunc(sequels(), func(s sequel) bool { return s.opening.MatchString(e.Text) }); i >= 0 {
+		m.heading, m.sequel, m.linesLeft = e, sequels()[i], sequels()[i].within
+	}
+	if strings.HasPrefix(e.Text, goFailure) && m.printed[goTestName(e.Text)] != "" {
+		return joined(e, m.printed[goTestName(e.Text)])
 	}
 	return e
 }
@@ -85,7 +124,14 @@ func goTestName(verdict string) string {
 	return name
 }
 
-// refinesGoFailure reports whether next says more about the failed Go test in text: its subtest, or its panic.
-func refinesGoFailure(text, next string) bool {
-	return strings.HasPrefix(text, goFailure) && (strings.HasPrefix(next, goFailure+goTestName(text)+"/") || strings.HasPrefix(next, "panic: "))
+// refineGoFailure returns a better description of a failed Go test, if the next error is its subtest or its panic.
+func refineGoFailure(failure, next ErrorLine) (better ErrorLine, refines bool) {
+	if !strings.HasPrefix(failure.Text, goFailure) {
+		return next, false
+	}
+	verdict := goFailure + goTestName(failure.Text)
+	if strings.HasPrefix(next.Text, "panic: ") {
+		return joined(ErrorLine{next.Line, verdict}, next.Text), true
+	}
+	return next, strings.HasPrefix(next.Text, verdict+"/")
 }

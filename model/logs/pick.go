@@ -26,9 +26,12 @@ type picker struct {
 	position int // lines of the task's output so far
 
 	// These have the best candidate of each kind.
-	specific, summary, aborted, exitStatus candidate
-	suspect, harnessError, workerError     candidate
-	reason                                 candidate // the suspect near the summary, which likely explains it
+	decisive, specific, failedTest, aborted             candidate
+	suspect, harnessError, workerError, missingArtifact candidate
+	// summary is the first line which says that a step or a test failed, and reason is the suspect near it, which likely explains it.
+	summary, reason candidate
+	// ending has the task's last lines before the first summary, or else before the exit status.
+	ending candidate
 }
 
 // countOutput counts a line of the task's output, and forgets a worker's error that the task has outlived. A line with
@@ -48,16 +51,21 @@ func (p *picker) add(k kind, e ErrorLine) {
 		}
 	}
 	switch k {
-	case none:
+	case none, exitStatus:
+	case decisive:
+		keepFirst(&p.decisive)
+	case missingArtifact:
+		keepFirst(&p.missingArtifact)
 	case specific:
 		keepFirst(&p.specific)
 	case aborted:
 		keepFirst(&p.aborted)
 	case workerError:
 		keepFirst(&p.workerError)
-	case exitStatus:
-		p.exitStatus = c
-	case summary:
+	case summary, failedTest:
+		if k == failedTest {
+			keepFirst(&p.failedTest)
+		}
 		if !p.summary.found() && p.suspect.within(causeDistance, p.position) {
 			p.reason = p.suspect
 		}
@@ -77,22 +85,35 @@ func (p *picker) add(k kind, e ErrorLine) {
 	}
 }
 
-// replace swaps old for a better description of the same failure.
-func (p *picker) replace(old, better ErrorLine) {
-	if p.specific.ErrorLine == old {
-		p.specific.ErrorLine = better
+// wantsEnding reports whether the summary or exit status that was just added is the one to take the last lines before.
+func (p *picker) wantsEnding() bool {
+	isFirstSummary := p.summary.position == p.position && p.ending.position < p.position
+	return !p.ending.found() || !p.summary.found() || isFirstSummary
+}
+
+// replace swaps the error on a line for a better description of the same failure.
+func (p *picker) replace(line int, better ErrorLine) {
+	for _, c := range []*candidate{&p.decisive, &p.specific, &p.failedTest, &p.suspect, &p.reason, &p.harnessError} {
+		if c.found() && c.Line == line {
+			c.ErrorLine = better
+		}
 	}
 }
 
 func (p *picker) pick() ErrorLine {
-	// A suspect is dropped if a harness or the worker reported an error much later.
+	// A suspect is dropped if the task went on for long before something reported its failure.
 	suspect := p.suspect
-	for _, later := range []candidate{p.harnessError, p.workerError} {
+	for _, later := range []candidate{p.summary, p.harnessError, p.workerError, p.missingArtifact} {
 		if later.found() && !suspect.within(causeDistance, later.position) {
 			suspect = candidate{}
 		}
 	}
-	order := []candidate{p.specific, p.reason, p.summary, p.aborted, suspect, p.harnessError, p.workerError, p.exitStatus}
+	// After a step has failed, the worker's errors follow from that.
+	workerError := p.workerError
+	if p.summary.found() {
+		workerError = candidate{}
+	}
+	order := []candidate{p.decisive, p.specific, p.reason, p.failedTest, p.aborted, suspect, p.harnessError, workerError, p.ending, p.missingArtifact}
 	for _, c := range order {
 		if c.found() {
 			return c.ErrorLine

@@ -10,15 +10,18 @@ type kind uint8
 
 const (
 	none            kind = iota
+	missingArtifact      // the worker misses a file, as it does after most failures
 	exitStatus           // says only that the task failed
 	workerError          // the worker's own error, which the task may survive
 	harnessError         // fits no rule, but a harness logs it as an error
 	noisy                // an error that healthy tasks print by the hundred
 	suspect              // an error that tasks often survive
 	pythonException      // the exception that ends a Python traceback
-	summary              // says which step failed
+	summary              // says only that a step or a command failed
+	failedTest           // names a failed test, whose error may be given elsewhere
 	aborted              // says that the worker stopped the task
 	specific             // says what failed
+	decisive             // says what failed, in a log whose other errors may be expected
 )
 
 // rule recognises one shape of line. Its pattern runs only on lines that contain one of its hints.
@@ -48,15 +51,31 @@ var rules = []rule{
 	toolRule(specific, `^(Automation Error: |REFTEST ERROR )`, "Automation Error", "REFTEST ERROR"),
 	toolRule(specific, `: Assertion .* failed\.$|^Assertion failed: |^terminate called `, "Assertion ", "terminate called"),
 
-	// Lines that only sum up an error above them.
+	// wptrunner. A check for stability expects some of the other results to be unexpected.
+	toolRule(specific, `^▶ ([A-Z_]+ (\[expected [A-Z_]+\] )?/|Unexpected subtest result in )`, "▶ "),
+	toolRule(decisive, unstableResult.String(), "| **"),
+
+	// Kills for memory.
+	toolRule(specific, `java\.lang\.OutOfMemoryError|JavaScript heap out of memory|^memory allocation of \d+ bytes failed|Out of memory: Kill|\(signal: 9, SIGKILL`,
+		"OutOfMemory", "out of memory", "memory alloc", "Out of memory", "SIGKILL"),
+	toolRule(suspect, `: Cannot allocate memory$|\bsignal: killed$|\bOOMKilled$`, "Cannot allocate", "signal: killed", "OOMKilled"),
+
+	// Lines that only sum up an error on another line.
 	toolRule(summary, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* \[.*\(ignored\)$`, "*** "),
 	toolRule(none, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* (Waiting for|Deleting) `, "*** "),
 	toolRule(summary, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* \[|^ninja: build stopped`, "*** ", "ninja: "),
 	toolRule(summary, `^error: (could not compile|aborting due to|(doc)?test failed|build failed|\d+ targets? failed|process didn't exit)`, "error: "),
 	toolRule(summary, `error: (ld returned \d+|linker command failed|linking with .* failed)`, "error: l"),
-	toolRule(summary, `^FAIL\s+\S|^test result: FAILED|^test .* \.\.\. FAILED$|^FAILED(:| \()|^\[  FAILED  \] \d|^\S+::\S.* (FAILED|ERROR)\b|^BUILD FAILED`, "FAIL", " ERROR"),
+	toolRule(specific, `^FAIL +\S+ (> |\[ )`, "FAIL "),
+	toolRule(failedTest, `^test .* \.\.\. FAILED$|^\S+::\S.* (FAILED|ERROR)\b`, "FAIL", " ERROR"),
+	toolRule(summary, `^FAIL\s+\S|^test result: FAILED|^FAILED(:| \()|^\[  FAILED  \] \d|^BUILD FAILED`, "FAIL"),
 	toolRule(summary, `^npm (ERR!|error) (Lifecycle script|Test failed|Failed at|command failed|code )|^error Command failed|^ELIFECYCLE`, "npm ", "error Command", "ELIFECYCLE"),
 	toolRule(summary, `^(subprocess\.)?CalledProcessError: `, "CalledProcess"),
+	toolRule(summary, `^error: (subprocess-exited-with-error|metadata-generation-failed)$|^ERROR: (InvocationError|Failed building wheel)`, "error: ", "ERROR: "),
+	toolRule(summary, `^> (Compilation (failed|error)|There were failing tests|Process .* finished with non-zero)`, "> Compilation", "> There were", "> Process"),
+	toolRule(summary, `^(\[ERROR\] )+(Some problems were|COMPILATION ERROR|Tests run:|Failed to execute goal .*: (Compilation failure|There are test failures))`, "[ERROR]"),
+	toolRule(summary, `^(#\d+ )?ERROR: .*process .* did not complete successfully|^The command .* returned a non-zero code`, "did not complete", "non-zero code"),
+	toolRule(summary, `(?i)^\W*(error|fatal)\W.*\b(exit(ed)?( with)? (code|status):? -?\d+|(build|commands?|tests?|job|script) failed)\W*$`, "error", "Error", "ERROR", "fatal", "FATAL"),
 
 	// Go.
 	toolRule(specific, `^--- FAIL: |^panic: |^fatal error: |^WARNING: DATA RACE$`, "--- FAIL", "panic: ", "fatal error", "DATA RACE"),
@@ -74,7 +93,7 @@ var rules = []rule{
 	// JavaScript.
 	toolRule(none, `^● (Console$|.*Warning)`, "● "),
 	toolRule(specific, `^● \S|^not ok \d+[^#]*$|^✖ .*\(\d[\d.]*m?s\)$`, "● ", "not ok ", "✖ "),
-	toolRule(specific, `^\d+:\d+ +error +\S`, " error "),
+	toolRule(specific, `^\d+:\d+ +(error|✖) +\S|^✘ \[(ERROR|fail)\]|^Module not found: `, " error ", " ✖ ", "✘ ", "Module not"),
 	toolRule(summary, `^\d+ failing$`, " failing"),
 	toolRule(suspect, `^npm (ERR!|error) (Missing script|\d{3} \w|notarget No|ERESOLVE \w|enoent \w|network \w|.npm ci. can|The .npm ci)`, "npm "),
 
@@ -85,10 +104,27 @@ var rules = []rule{
 	toolRule(specific, `: (undefined reference to|multiple definition of) |\bld(\.\w+)?: cannot find |^Undefined symbols for `, "undefined ref", "multiple def", "cannot find", "Undefined sym"),
 	toolRule(specific, `^(\S*make(\.exe)?(\[\d+\])?|\S+:\d+): \*\*\* |^CMake Error|^configure: error: |^\[ERROR\] \S+:\[\d+,\d+\] `, "*** ", "CMake Error", "configure: ", "[ERROR]"),
 
-	// Other test runners: Google Test, Gradle and Maven.
+	toolRule(specific, `^e: \S`, "e: "),
+	toolRule(suspect, `^\S*build\.xml:\d+: `, "build.xml:"),
+
+	// Linters and formatters.
+	toolRule(specific, `^\S+:\d+:\d+: ([A-Z]+\d+:?|[CWEF]:|ERROR:) |^\S+:\d+(:\d+)? error `, ".py:", ".pyi:", ".rb:", " ERROR: ", " error "),
+	toolRule(specific, `^\^-*\^? SC\d+`, " SC"),
+	toolRule(suspect, `^[Ww]ould reformat:? \S|^\[warn\] \S+\.\w+$|^Diff in \S+`, "ould reformat", "[warn] ", "Diff in "),
+
+	// Package managers and Docker.
+	toolRule(specific, `^\W*ERR_PNPM_\w+|version solving failed\.$|^(×|error:) No solution found`, "ERR_PNPM", "version solving", "No solution"),
+	toolRule(suspect, `^error [A-Z"]\S* |^docker: \S|^Error response from daemon: |^(toomanyrequests|denied|unauthorized): `,
+		"error ", "docker: ", "Error response", "toomanyrequests", "denied: ", "unauthorized: "),
+
+	// Other test runners: Google Test, Gradle and Maven, and then Perl's, CTest, ExUnit and Minitest.
 	toolRule(specific, `^\[  FAILED  \] \w|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$`, "FAIL", "ERROR"),
 
+	toolRule(specific, `^# +Failed test |^\d+ - \S+ \((Failed|Timeout|SEGFAULT|Subprocess aborted)\)|^\d+\) (test .* \(\S+\)|Failure:|Error:)$`,
+		"Failed test", "(Failed)", "(Timeout)", "(SEGFAULT)", "(Subprocess", ") test ", ") Failure:", ") Error:"),
+
 	// Any program.
+	toolRule(suspect, `^\S+\.rb:\d+:in .*\([A-Z][\w:]+\)$|^(PHP )?(Fatal|Parse) error: `, ".rb:", "Fatal error", "Parse error"),
 	toolRule(noisy, `^Error: `, "Error: "),
 	toolRule(suspect, `^(Uncaught |Exception in thread ".*" )?([\w$]+\.)*\w*(Error|Exception)( \[\w+\])?: `, "Error:", "Error [", "Exception:", "Exception ["),
 	toolRule(suspect, `^(error|fatal|ERROR|FATAL|FATAL ERROR|CRITICAL|abort): ?\S|^E: \S|^\[(ERROR|FATAL)\] \S|^curl: \(\d+\) `, "error:", "fatal:", "ERROR", "FATAL", "CRITICAL", "abort:", "E: ", "curl: "),
@@ -101,10 +137,15 @@ var (
 	workerStatus = regexp.MustCompile(`(?i)^(exit status|exit code|aborting task|unsuccessful task run)`)
 	workerAbort  = regexp.MustCompile(`(?i)max ?run ?time|task (aborted|timeout|was aborted)`)
 
+	workerMissesFile = regexp.MustCompile(`file-missing-on-worker|^Could not read (file|directory)|^Artifact .* not found`)
+
 	harnessStatus = regexp.MustCompile(`^(Return code: |# TBPL |Running post_fatal|Exiting -?\d+$|setting return code|The .* ran with return status)`)
 
-	exceptionLine = regexp.MustCompile(`^[A-Za-z_][\w.<>]*(: |$)`)
-	mochaTotal    = regexp.MustCompile(`^\d+ failing$`)
+	// unstableResult is a row in wptrunner's table of tests whose results varied.
+	unstableResult = regexp.MustCompile("^(?:[A-Z]+ +)?\\| `(/[^`]+)` *\\|.*\\| \\*\\*([A-Z_]+: \\d+/[^*]+)\\*\\*")
+	// sourcePlace is how rustc and ruff say, on the next line, where an error is.
+	sourcePlace = regexp.MustCompile(`^--> \S+:\d+(:\d+)?$`)
+	notAnError  = regexp.MustCompile(`^(= )?(warning|note|help|info)\b`)
 )
 
 // quotingPrefixes holds the starts of lines that may quote any error: expected results and echoed commands.

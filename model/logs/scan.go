@@ -3,6 +3,7 @@ package logs
 import (
 	"bytes"
 	"cmp"
+	"regexp"
 	"slices"
 	"unicode/utf8"
 )
@@ -30,17 +31,20 @@ type ErrorLine struct {
 
 // Scanner finds error lines in one pass with bounded memory. The zero value is ready.
 type Scanner struct {
+	// Patterns are a project's own. A line that matches one, without its prefixes, is picked before any other.
+	Patterns []*regexp.Regexp
+
 	findings
 	// inSetup is true while run-task sets the task up, and beforeSetup is what had been found when it began.
 	inSetup     bool
 	beforeSetup findings
 
-	joiner          messageJoiner
-	previous        ErrorLine // the line before, if it was an error
-	inTraceback     bool
-	tracebackIndent int  // the indentation of the Python traceback's heading
-	inPytestDetails bool // within pytest's block of "E" lines
-	inMocha         bool // within mocha's list of failures
+	joiner   messageJoiner
+	reports  reports
+	last     lastLines
+	previous ErrorLine // the line before, if it was an error
+	// inSchema is true while a worker prints the schema that a payload does not fit.
+	inSchema bool
 }
 
 type findings struct {
@@ -88,6 +92,9 @@ func (s *Scanner) First() (ErrorLine, bool) {
 	return e, e != ErrorLine{}
 }
 
+// Ending returns the task's last lines, for a run that is known to have failed although its log does not say so.
+func (s *Scanner) Ending() ErrorLine { return s.last.ending(ErrorLine{}) }
+
 // record takes in a line without escapes, and reports whether it is an error.
 func (s *Scanner) record(line int, plain []byte) bool {
 	message, from := cutPrefixes(plain)
@@ -99,30 +106,45 @@ func (s *Scanner) record(line int, plain []byte) bool {
 	previous := s.previous
 	s.previous = ErrorLine{}
 
-	var k kind
-	if from == fromWorker || from == fromWorkerError {
-		k = s.workerKind(text, from)
-		s.joiner.heading = ErrorLine{}
-	} else {
-		s.picker.countOutput(len(message) < len(plain))
-		if explained, ok := s.joiner.addLine(text); ok {
-			s.amend(explained)
-			return false
-		}
-		k = s.taskKind(text, len(message)-len(bytes.TrimLeft(message, " ")), from)
+	if from == fromWorker || from == fromWorkerError || s.inSchema {
+		isError := s.addError(s.workerKind(text, from), ErrorLine{line, clip(text)}, previous)
+		s.joiner.endError()
+		return isError
 	}
-	if k == none {
-		if previous.Text != "" && bytes.HasPrefix(text, []byte("--> ")) {
-			s.picker.add(specific, previous) // rustc gives the place of an "error:" on the next line
-		}
+	s.picker.countOutput(len(message) < len(plain))
+	k, said := s.taskKind(text, len(message)-len(bytes.TrimLeft(message, " ")), from)
+	if explained, ok := s.joiner.addLine(text, said == nil || k >= summary); ok {
+		s.amend(explained)
 		return false
 	}
+	if k != none {
+		return s.addError(k, ErrorLine{line, clip(said)}, previous)
+	}
+	if bytes.HasPrefix(text, []byte("--> ")) && sourcePlace.Match(text) {
+		s.addPlace(previous, string(text))
+	}
+	s.last.add(line, text)
+	return false
+}
 
-	e := s.joiner.addError(ErrorLine{line, clip(text)})
+// addError records a line of some kind, and reports whether that is an error.
+func (s *Scanner) addError(k kind, e, previous ErrorLine) bool {
+	if k == none {
+		return false
+	}
+	e = s.joiner.addError(e)
+	if refined, refines := refineGoFailure(previous, e); refines {
+		e = refined
+		s.picker.replace(previous.Line, e)
+	}
 	s.previous = e
 	s.picker.add(k, e)
-	if k == specific && refinesGoFailure(previous.Text, e.Text) {
-		s.picker.replace(previous, e)
+	if k == summary || k == exitStatus {
+		// The lines after it may be errors of their own.
+		s.joiner.endError()
+		if s.picker.wantsEnding() {
+			s.picker.ending = candidate{s.last.ending(e), s.picker.position}
+		}
 	}
 	if k == noisy {
 		s.noisyLines++
@@ -133,14 +155,26 @@ func (s *Scanner) record(line int, plain []byte) bool {
 	return true
 }
 
+// addPlace takes a line that gives the place in the source of the line before. That shows the line before to be a specific error, unless it is a warning.
+func (s *Scanner) addPlace(previous ErrorLine, place string) {
+	if previous.Text != "" {
+		s.amend(joined(previous, place))
+		s.picker.add(specific, s.previous)
+		return
+	}
+	line := s.last.latest()
+	isLater := len(s.errors) == 0 || s.errors[len(s.errors)-1].Line < line.Line
+	if line.Text != "" && isLater && !notAnError.MatchString(line.Text) {
+		s.addError(specific, joined(line, place), ErrorLine{})
+	}
+}
+
 // amend gives the last error a fuller text.
 func (s *Scanner) amend(e ErrorLine) {
 	if last := len(s.errors) - 1; last >= 0 && s.errors[last].Line == e.Line {
 		s.errors[last] = e
 	}
-	if s.picker.specific.Line == e.Line {
-		s.picker.specific.ErrorLine = e
-	}
+	s.picker.replace(e.Line, e)
 	s.previous = e
 }
 
@@ -161,7 +195,7 @@ func (s *Scanner) trackSetup(line []byte) {
 	case "task":
 		if s.inSetup {
 			s.inSetup = false
-			s.findings = s.beforeSetup
+			s.findings, s.last = s.beforeSetup, lastLines{}
 			s.joiner = messageJoiner{}
 		}
 	}
@@ -169,6 +203,19 @@ func (s *Scanner) trackSetup(line []byte) {
 
 // workerKind classifies a line that the worker wrote.
 func (s *Scanner) workerKind(text []byte, from origin) kind {
+	// generic-worker prints hundreds of lines of its schema, and then each mistake in the payload after a dash.
+	isMistake := bytes.HasPrefix(text, []byte("- "))
+	switch {
+	case bytes.HasSuffix(text, []byte("conform to the following jsonschema:")):
+		s.inSchema = true
+		return none
+	case s.inSchema && !isMistake && from != fromWorker:
+		return none
+	case s.inSchema && isMistake:
+		s.inSchema = false
+		return specific
+	}
+	s.inSchema = false
 	switch {
 	case from == fromWorker && bytes.HasPrefix(text, []byte("Unsuccessful task run")):
 		return exitStatus
@@ -181,54 +228,37 @@ func (s *Scanner) workerKind(text []byte, from origin) kind {
 		return exitStatus
 	case workerAbort.Match(text):
 		return aborted
+	case workerMissesFile.Match(text):
+		return missingArtifact
 	}
 	return workerError
 }
 
-// taskKind classifies a line of the task's output. It keeps track of tracebacks and of pytest's and mocha's reports.
-func (s *Scanner) taskKind(text []byte, indent int, from origin) kind {
+// taskKind classifies a line of the task's output. For an error it also returns the text, with the test or file that it is about.
+func (s *Scanner) taskKind(text []byte, indent int, from origin) (kind, []byte) {
+	for _, pattern := range s.Patterns {
+		if pattern.Match(text) {
+			return decisive, text
+		}
+	}
 	if mayQuoteError(text) {
-		return none
+		return none, nil
 	}
 	k := ruleMatcher().match(text, from)
 	if from == fromProgram {
-		return k
+		return k, text
 	}
-
-	isDetail := text[0] == 'E' && (len(text) == 1 || bytes.HasPrefix(text, []byte("E   ")))
-	continued := isDetail && s.inPytestDetails
-	s.inPytestDetails = isDetail
-
+	k, said := s.reports.read(text, indent, k)
 	switch {
-	case continued:
-		return none
-	case bytes.HasPrefix(text, []byte("Traceback (most recent call last)")):
-		s.inTraceback, s.tracebackIndent = true, indent
-		return none
-	case s.inTraceback && indent > s.tracebackIndent && k != specific:
-		return none // a frame of the traceback, or its source code
-	case s.inTraceback:
-		s.inTraceback = false
-		if k < summary && exceptionLine.Match(text) {
-			return pythonException
-		}
+	case from != fromHarnessError || said == nil:
+	case k == noisy:
+		k = suspect
+	case k == none && harnessStatus.Match(text):
+		k = exitStatus
+	case k == none:
+		k = harnessError
 	}
-
-	switch {
-	case k == summary:
-		s.inMocha = mochaTotal.Match(text)
-	case s.inMocha && (k == suspect || k == noisy):
-		s.inMocha = false
-		return specific
-	case k == noisy && from == fromHarnessError:
-		return suspect
-	case k == none && from == fromHarnessError:
-		if harnessStatus.Match(text) {
-			return exitStatus
-		}
-		return harnessError
-	}
-	return k
+	return k, said
 }
 
 // clip copies text, cut between runes to fit maxText.

@@ -32,23 +32,28 @@ func TestFirst(t *testing.T) {
 	const download = "[taskcluster:error] Error downloading image\n"
 	for _, c := range []struct{ name, log, want string }{
 		{"nothing", work, ""},
-		{"only a status", work + exit1, "exit status 1"},
+		{"only a status", exit1, "exit status 1"},
+		{"no rule fits", work + "the basket is old\n+ exit 1\n" + exit1, "last lines: working ↵ working ↵ the basket is old (exit status 1)"},
+		{"no rule fits a likely line", "cannot find the basket\n2 checks, 1 failed\nbye\nsaving\n" + exit1, "near the end: cannot find the basket ↵ 2 checks, 1 failed ↵ bye (exit status 1)"},
+		{"a script under make", "the basket is old\nmake: *** [check] Error 1\ncleaning up\n" + exit1, "last lines: the basket is old (make: *** [check] Error 1)"},
+		{"artifact missing after a script", "the basket is old\n[taskcluster:error] Could not read file\n" + exit1, "last lines: the basket is old (exit status 1)"},
+		{"an error before a specific one", "error: these failed:\na.c:1:2: error: no\n", "a.c:1:2: error: no"},
 		{"docker-worker status", "[taskcluster 2026-01-05 10:01:00.000Z] Unsuccessful task run with exit code: 137\r\n", "Unsuccessful task run with exit code: 137"},
-		{"survived worker error", download + task + "hello\n" + exit1, "exit status 1"},
-		{"survived worker error, bare output", download + strings.Repeat("hello\n", 50) + exit1, "exit status 1"},
+		{"survived worker error", download + task + "hello\n" + exit1, "last lines: hello (exit status 1)"},
+		{"survived worker error, bare output", download + strings.Repeat("hello\n", 50) + exit1, "last lines: hello ↵ hello ↵ hello (exit status 1)"},
 		{"fatal worker error", download + "  at pull (image.js:3)\n" + exit1, "Error downloading image"},
 		{"artifact missing after a failure", "fatal: no such ref\n[taskcluster:error] Could not read file\n" + exit1, "fatal: no such ref"},
 		{"artifact missing after a survived error", "fatal: no such ref\n" + work + "[taskcluster:error] Could not read file\n", "Could not read file"},
 		{"failed checkout", "[vcs 2026-01-05T10:00:00Z] fatal: no host\n" + exit1, "fatal: no host"},
-		{"retried checkout", "[vcs 2026-01-05T10:00:00Z] fatal: no host\n" + task + "hello\n" + exit1, "exit status 1"},
+		{"retried checkout", "[vcs 2026-01-05T10:00:00Z] fatal: no host\n" + task + "hello\n" + exit1, "last lines: hello (exit status 1)"},
 		{"timeout", traceback + "KeyError: 1\n" + work + timeout, "Task aborted - max run time exceeded"},
 		{"docker-worker timeout", "[taskcluster:error] Task timeout after 60 seconds.\n" + work, "Task timeout after 60 seconds."},
 		{"hang before a timeout", info + "TEST-UNEXPECTED-TIMEOUT | a.js | no output\n" + timeout, "TEST-UNEXPECTED-TIMEOUT | a.js | no output"},
 		{"survived exception", traceback + "KeyError: 1\n" + work + "curl: (22) 404\n" + exit1, "curl: (22) 404"},
-		{"survived exception before make", traceback + "KeyError: 1\n" + work + "make: *** [all] Error 1\n" + exit1, "make: *** [all] Error 1"},
+		{"survived exception before make", traceback + "KeyError: 1\n" + work + "make: *** [all] Error 1\n" + exit1, "last lines: working ↵ working ↵ working (make: *** [all] Error 1)"},
 		{"wrapper's exception", "fatal: no such ref\n" + traceback + "subprocess.CalledProcessError: git\n", "fatal: no such ref"},
 		{"reason after a summary", "FAILED: gen.h\n" + traceback + "KeyError: 1\nninja: build stopped\n", "KeyError: 1"},
-		{"first of rustc's errors", "error: expected `;`\n --> a.rs:1:2\n" + work + "error: expected `,`\n --> a.rs:9:2\n", "error: expected `;`"},
+		{"first of rustc's errors", "error: expected `;`\n --> a.rs:1:2\n" + work + "error: expected `,`\n --> a.rs:9:2\n", "error: expected `;` --> a.rs:1:2"},
 		{"last of many noisy lines", strings.Repeat("Error: retrying\n"+work, 9) + "Error: gave up\n" + exit1, "Error: gave up"},
 		{"harness level", "10:00:27    ERROR - Return code: 1\n10:00:27    FATAL - Cannot unpack\n10:00:27    FATAL - Exiting -1\n", "Cannot unpack"},
 		{"scriptworker", "2026-01-05 10:00:27,101 - iscript.mac - CRITICAL - Cannot sign\n", "Cannot sign"},
@@ -61,7 +66,7 @@ func TestFirst(t *testing.T) {
 		{"clang's linker", "ld.lld: error: undefined symbol: f\nclang: error: linker command failed with exit code 1\n", "ld.lld: error: undefined symbol: f"},
 		{"MSVC", "C:\\My Code\\a.c(3): error C2065: 'x': undeclared\n", "C:\\My Code\\a.c(3): error C2065: 'x': undeclared"},
 		{"a Go test's last message", "--- FAIL: TestA (0.00s)\n    a_test.go:1: dialling\n    a_test.go:2: refused\nFAIL\nmain.go:9: bye\n", "--- FAIL: TestA (0.00s) a_test.go:2: refused"},
-		{"a Go test that logs and panics", "--- FAIL: TestA (0.00s)\n    a_test.go:1: dialling\npanic: nil map\n", "panic: nil map"},
+		{"a Go test that logs and panics", "--- FAIL: TestA (0.00s)\n    a_test.go:1: dialling\npanic: nil map\n", "--- FAIL: TestA panic: nil map"},
 		{"parallel Go tests", "=== CONT  TestA\n    a_test.go:1: wrong\n=== NAME  TestB\n    b_test.go:1: fine\n--- FAIL: TestA (0.00s)\n--- PASS: TestB (0.00s)\n", "--- FAIL: TestA (0.00s) a_test.go:1: wrong"},
 		{"a Go test that passed before", "=== RUN   TestA\n    a_test.go:1: fine\n--- PASS: TestA (0.00s)\n=== RUN   TestA\n--- FAIL: TestA (0.00s)\n", "--- FAIL: TestA (0.00s)"},
 		{"CMake without its message", "CMake Error at a.txt:3 (f):\n" + exit1 + "bye\n", "CMake Error at a.txt:3 (f):"},
@@ -126,7 +131,8 @@ func TestRulesFitTheMatcher(t *testing.T) {
 
 func FuzzScan(f *testing.F) {
 	for _, seed := range []string{messy, exit1, traceback + "KeyError: 1", info + "GECKO(1) | TEST-UNEXPECTED-FAIL | a | b", "#1 2.3 error: a\n --> b", "[]\n 0:00.00 E",
-		"=== RUN a\na.go:1: b\n--- FAIL: a\n--- FAIL: a/b\na.go:2: c\n--- PASS: c", "CMake Error:\n b"} {
+		"=== RUN a\na.go:1: b\n--- FAIL: a\n--- FAIL: a/b\na.go:2: c\n--- PASS: c", "CMake Error:\n b",
+		"1 failing\n1) a\nb:\nc:\nd", "* What went wrong:\n> a\n> b", "a\n--> b:1\n--> b:2", "TEST_START: a\nTEST_END: A, expected B", "_ a _\nE   b\nFailures:\n1) c\nd"} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, log []byte) {

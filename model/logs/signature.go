@@ -12,7 +12,12 @@ var masks = []struct {
 }{
 	// A file made directly in a temporary folder has a random name.
 	{regexp.MustCompile(`(?i)[/\\](tmp|temp)[/\\]+[\w.-]+([^\w./\\-]|$)`), "/#$2"},
-	// An absolute path keeps its last name.
+	// Who met an error, and on which machine or mirror, does not make it another.
+	{regexp.MustCompile(`[\w.+-]+@[\w-]+\.[a-z][\w.-]*|(?i:\bclient ?id):? \S+|\btask-client/\S+`), "#"},
+	{regexp.MustCompile(`(?i)\b(user|worker|machine|pod|container|on host):? ('[^']+'|"[^"]+"|\S*\d\S*)`), "$1 #"},
+	{regexp.MustCompile(`\b(https?://)[^/\s]+(/\w)`), "$1#$2"},
+	// An absolute path keeps its last name, and the name before if many files have that one.
+	{regexp.MustCompile(`[/\\]+((?:index|main|mod|lib|__init__|conftest|setup|build|pom|package|CMakeLists|moz)\.\w+)`), "›$1"},
 	{regexp.MustCompile(`(^|[\s'"(\[=‘` + "`" + `])(file://)?(/?[A-Za-z]:)?([/\\]+[\w.@+~-]+)*[/\\]+`), "$1"},
 	{regexp.MustCompile(`(?i)\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b`), "#"},
 	// A task id is a UUID in base64, whose version bits fix three of its characters.
@@ -26,13 +31,21 @@ var (
 	// exit status or an HTTP status with the words before it, so that mask can leave that number alone.
 	numbers = regexp.MustCompile(`(?i)(?:exit (?:status|code)|status code|signal|HTTP(?: error)?|\] Error):? -?\d+|\b\d[\wµ]*(?:\.\d[\wµ]*)*`)
 	digits  = regexp.MustCompile(`\d+`)
+	// namedTest matches the start of an error as far as it names a test. A number or a folder there is part of the name.
+	namedTest = regexp.MustCompile(`^(.*?` + subjectMark + `|--- FAIL: \S+|\[  FAILED  \] \S+|(FAILED|ERROR) \S+::\S+|\S+ > .* FAILED|thread '[^']*'|▶ .*? /\S+|● .*|([A-Z_]+ )?/\S+\.\w*html\S*)`)
+	// otherLog ends an error from another log than the main one.
+	otherLog = regexp.MustCompile(` \(in \S+\)$`)
 	// checkout is the part of a test's address that depends on the machine.
 	checkout = regexp.MustCompile(`\S*[/\\](?:task_\d+|builds[/\\]worker)[/\\]|\b(?:localhost|127\.0\.0\.1):\d+(?:/\d{9,}/\d+)?`)
 )
 
 // Signature is equal for error texts that differ only in times, ids, addresses, and numbers and paths that vary.
 // The names of tests and symbols, error codes and exit statuses still tell errors apart.
+// It is empty for a line that only reports that something failed, and for a task's last lines, which match no other error.
 func Signature(text string) string {
+	if !saysWhatFailed(otherLog.ReplaceAllString(text, "")) {
+		return ""
+	}
 	fields := strings.SplitN(text, " | ", 3)
 	if len(fields) > 1 && strings.Contains(fields[0], "TEST-UNEXPECTED-") {
 		// The second field names the test, folders and numbers included. The third is the message, whose numbers vary.
@@ -42,9 +55,18 @@ func Signature(text string) string {
 		}
 		text = strings.Join(fields, " | ")
 	} else {
-		text = mask(text)
+		// A failure's number in a list depends on what else failed.
+		text = failureNumber.ReplaceAllString(text, "")
+		name := namedTest.FindString(text)
+		text = checkout.ReplaceAllString(name, "") + mask(text[len(name):])
 	}
 	return strings.Join(strings.Fields(text), " ")
+}
+
+func saysWhatFailed(text string) bool {
+	isStatus := workerStatus.MatchString(text) || harnessStatus.MatchString(text) || wptUnexpected.MatchString(text)
+	isEnding := strings.HasPrefix(text, lastLinesMark) || strings.HasPrefix(text, nearTheEndMark)
+	return !isStatus && !isEnding && ruleMatcher().match([]byte(text), fromTask) != summary
 }
 
 func mask(text string) string {

@@ -55,6 +55,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	go func() { displayOrder <- choice.AttentionOrder(chosen.Targets) }()
 	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), unmatchedIDs: chosen.Unmatched, session: s}
 	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
+	notesFromLogs := s.lookForMassFailure(ctx, selection)
 	if err := s.offers.AddTo(ctx, &selection); err != nil {
 		return nil, err
 	}
@@ -65,6 +66,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if err := p.makePlan(ctx, selection, settings.Lifted); err != nil {
 		return nil, err
 	}
+	p.FromLogs = notesFromLogs()
 	order := <-displayOrder
 	p.Targets, p.Steps = choice.Arranged(p.Targets, order), choice.Arranged(p.Steps, order)
 	return p, nil
@@ -99,6 +101,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err := p.makePlan(ctx, resumed.Selection, op.Lifted); err != nil {
 		return nil, err
 	}
+	p.FromLogs = s.lookForMassFailure(ctx, resumed.Selection)()
 	return p, nil
 }
 

@@ -112,7 +112,7 @@ func RunOf(task *model.Task, run int) (int, error) { return runlog.RunOf(task, r
 func NewRows(log io.Reader) *Rows { return (*Rows)(logfile.NewRows(log)) }
 
 // ScanLog finds the error lines of a log without keeping it.
-func ScanLog(log io.Reader) (*logs.Scanner, error) { return logfile.ScanLog(log) }
+func ScanLog(log io.Reader) (*logs.Scanner, error) { return logfile.ScanLog(log, nil) }
 
 // OpenLog starts to read a run's main log, or another log if it has none.
 func (s *Session) OpenLog(ctx context.Context, task *model.Task, run int, follow bool) (*LogStream, error) {

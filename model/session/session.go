@@ -138,7 +138,7 @@ func New(o Options) *Session {
 		Store: s.Store, Directory: o.Deployment, RootURL: o.Identity.RootURL, Settings: s.settings,
 		Me: func() model.Person { return s.settings().Who(o.Identity.ClientID) },
 	})
-	s.logs = &runlog.Opener{Queue: internalDeployment{o.Deployment}, Observe: s.Store.Apply}
+	s.logs = &runlog.Opener{Queue: internalDeployment{o.Deployment}, Observe: s.Store.Apply, ErrorPatterns: s.errorPatterns}
 	s.errors = logerrors.New(s.logs, s.changed)
 	s.roles = &roles.Cache{List: func() ([]scope.Role, error) { return o.Deployment.ListRoles(s.life) }}
 	s.offers = offers.New(internalDeployment{o.Deployment}, s.Store, s.roles, s.changed)

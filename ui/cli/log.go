@@ -70,7 +70,7 @@ func runLog(ctx context.Context, std *streams, s *session.Session, chosen chosen
 	}
 	content := &countingReader{Reader: log}
 	if o.errorsOnly {
-		err = printErrors(std, content)
+		err = printErrors(std, s, task, content)
 	} else {
 		err = printLog(std, content)
 	}
@@ -211,8 +211,8 @@ type jsonErrorLine struct {
 	Text string `json:"text"`
 }
 
-func printErrors(std *streams, log *countingReader) error {
-	scanner, err := session.ScanLog(log)
+func printErrors(std *streams, s *session.Session, task *model.Task, log *countingReader) error {
+	scanner, err := s.ScanLogOf(task, log)
 	if err != nil {
 		return err
 	}

@@ -30,6 +30,7 @@ type settingsFile struct {
 		TrustDomains wordList `toml:"trust-domains"`
 		Hooks        wordList `toml:"hooks"`
 		Pools        wordList `toml:"pools"`
+		Errors       scalars  `toml:"errors"`
 	} `toml:"projects"`
 	Rates   map[string]rate    `toml:"rates"`
 	Keys    map[string]scalars `toml:"keys"`
@@ -78,6 +79,19 @@ var (
 
 func badValue(text, what, advice string) *model.Fault {
 	return model.Faultf(model.BadUsage, "%q is not %s", model.Abridge(text), what).Advise("%s", advice)
+}
+
+func readErrorPattern(text string) (*regexp.Regexp, *model.Fault) {
+	pattern, err := regexp.Compile(text)
+	switch {
+	case strings.ContainsAny(text, "\b\f\n\r"):
+		return nil, badValue(text, "a pattern for one line", "Put it in single quotes, as TOML changes a backslash within double quotes.")
+	case err != nil:
+		return nil, badValue(text, "a regular expression", "It has this mistake: "+strings.TrimPrefix(err.Error(), "error parsing regexp: ")+". A backslash before a bracket, a plus or a star takes it literally.")
+	case pattern.MatchString(""):
+		return nil, badValue(text, "a pattern for errors", "It would match every line.")
+	}
+	return pattern, nil
 }
 
 func (f settingsFile) settings(d *document) (model.Settings, error) {
@@ -135,6 +149,13 @@ func (f settingsFile) settings(d *document) (model.Settings, error) {
 				return s, d.locate(badValue(text, "a GitHub repository", "Write it as ORG/REPO."), "projects", name, "repositories")
 			}
 			sources.Repositories = append(sources.Repositories, repository)
+		}
+		for _, text := range project.Errors {
+			pattern, err := readErrorPattern(text)
+			if err != nil {
+				return s, d.locate(err, "projects", name, "errors")
+			}
+			sources.Errors = append(sources.Errors, pattern)
 		}
 		s.Projects[plain] = sources
 	}

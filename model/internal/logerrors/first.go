@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	logsInFlight = 4
+	logsInFlight = 8
 	// scanLimit is the most bytes that are read of a log. It is several times the largest real log.
 	scanLimit = 256 << 20
 	// retryPause is how long an answer is remembered while the worker has yet to store the main log.
@@ -133,12 +133,15 @@ func (r *Reader) readFirst(ctx context.Context, task *model.Task) (line logs.Err
 		return line, false, err
 	}
 	defer log.Close()
-	scanner, err := logfile.ScanLog(io.LimitReader(log, scanLimit))
+	scanner, err := logfile.ScanLog(io.LimitReader(log, scanLimit), r.opener.ErrorPatterns(task))
 	if err != nil {
 		return line, false, err
 	}
 	line, found := scanner.First()
-	if found && log.Substitute {
+	if !found && task.State() == model.Failed {
+		line = scanner.Ending()
+	}
+	if line.Text != "" && log.Substitute {
 		line.Text += " (in " + model.Abridge(log.Name) + ")"
 	}
 	return line, !log.Substitute, nil

@@ -102,8 +102,9 @@ func (l *Log) fill(ctx context.Context, spool Spool, task *model.Task, run int) 
 		return err
 	}
 	defer stream.Close()
+	patterns := l.opener.ErrorPatterns(task)
 	l.update(func() {
-		l.spool = spool
+		l.spool, l.scanner.Patterns = spool, patterns
 		l.state = LogState{Name: stream.Name, Live: stream.Live, Substitute: stream.Substitute}
 	})
 	rows := NewRows(io.TeeReader(stream, spool))

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"io"
+	"regexp"
 	"unicode/utf8"
 
 	"taskdeck/model/logs"
@@ -100,8 +101,8 @@ func (p *plainText) Read(to []byte) (int, error) {
 }
 
 // ScanLog finds the error lines of a log without keeping it. If reading fails, the scanner has the lines found so far.
-func ScanLog(log io.Reader) (*logs.Scanner, error) {
-	var scanner logs.Scanner
+func ScanLog(log io.Reader, patterns []*regexp.Regexp) (*logs.Scanner, error) {
+	scanner := logs.Scanner{Patterns: patterns}
 	rows := NewRows(log)
 	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
 		if !row.Continued {

@@ -4,6 +4,7 @@ package runlog
 import (
 	"context"
 	"errors"
+	"regexp"
 	"time"
 
 	"taskdeck/model"
@@ -67,7 +68,9 @@ type Queue interface {
 
 // Opener opens the logs of one deployment.
 type Opener struct {
-	Queue Queue
+	// ErrorPatterns gives the patterns that the settings add for the errors in a task's logs.
+	ErrorPatterns func(*model.Task) []*regexp.Regexp
+	Queue         Queue
 	// Observe is given the statuses that are read while a log is awaited.
 	Observe func(...model.Status)
 }

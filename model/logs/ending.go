@@ -1,0 +1,97 @@
+package logs
+
+import (
+	"bytes"
+	"iter"
+	"regexp"
+	"slices"
+)
+
+const (
+	// lastLinesMark and nearTheEndMark begin the text of an ErrorLine that no rule found.
+	lastLinesMark, nearTheEndMark = "last lines: ", "near the end: "
+	// keptLines is how far back from the end a likely line is looked for.
+	keptLines = 24
+	// An ending has one line, and up to two more if they fit in endingWidth bytes.
+	endingLines, endingWidth = 3, 160
+)
+
+var (
+	// likelyError matches a line that has the words or the form of an error.
+	likelyError = regexp.MustCompile(`(?i)\b(\w*error|fail(ed|ure)?|fatal|cannot|can't|could ?n[o']t|unable to|not (be )?found|no such|denied|undefined|invalid|missing|aborted)\b|^\S+:\d+\b|^(\w+: )\S+:\d+: |[✘✖×✗]`)
+	// unlikelyError matches a line that only counts errors, warns, or echoes a command.
+	unlikelyError = regexp.MustCompile(`(?i)\b\d+ (\w+ )?(errors?|fail\w*|problems?)\b|\b(errors?|fail\w*)[:=] ?\d+\b|\bwarn(ing)?\b|^[+>$] |\b(ok|pass(ed)?)\b`)
+)
+
+// lastLines keeps the latest lines of the task's own output that are no errors.
+type lastLines struct {
+	// lines is a ring, in which the latest is at count-1.
+	lines [keptLines]struct {
+		number int
+		text   []byte
+	}
+	count int
+}
+
+func (l *lastLines) add(number int, text []byte) {
+	// A script's own "exit" says no more than the status does.
+	if bytes.HasPrefix(text, []byte("+ exit ")) {
+		return
+	}
+	kept := &l.lines[l.count%keptLines]
+	kept.number, kept.text = number, append(kept.text[:0], text[:min(len(text), maxText+1)]...)
+	l.count++
+}
+
+// latest is the last line, or the zero ErrorLine.
+func (l *lastLines) latest() ErrorLine {
+	kept := l.lines[(l.count+keptLines-1)%keptLines]
+	return ErrorLine{kept.number, clip(kept.text)}
+}
+
+// all returns the kept lines, oldest first.
+func (l *lastLines) all() (lines []ErrorLine) {
+	for i := max(0, l.count-keptLines); i < l.count; i++ {
+		lines = append(lines, ErrorLine{l.lines[i%keptLines].number, clip(l.lines[i%keptLines].text)})
+	}
+	return lines
+}
+
+// ending stands in for an error where no rule fits. It begins at the first line near the end that looks like an error, and
+// otherwise has the very last lines. The line that reported the failure, if there is one, follows in brackets.
+func (l *lastLines) ending(report ErrorLine) ErrorLine {
+	lines, mark := l.all(), lastLinesMark
+	if len(lines) == 0 {
+		return report
+	}
+	isLikely := func(line ErrorLine) bool {
+		return likelyError.MatchString(line.Text) && !unlikelyError.MatchString(line.Text)
+	}
+	if first := slices.IndexFunc(lines, isLikely); first >= 0 {
+		lines, mark = lines[first:], nearTheEndMark
+		lines = lines[:countFitting(slices.All(lines))]
+	} else {
+		lines = lines[len(lines)-countFitting(slices.Backward(lines)):]
+	}
+	text := mark + lines[0].Text
+	for _, line := range lines[1:] {
+		text += " ↵ " + line.Text
+	}
+	if report.Text != "" {
+		text += " (" + report.Text + ")"
+	}
+	return ErrorLine{lines[0].Line, clip([]byte(text))}
+}
+
+// countFitting counts how many of the first lines fit in an ending.
+func countFitting(lines iter.Seq2[int, ErrorLine]) (count int) {
+	width := 0
+	for _, line := range lines {
+		width += len(line.Text)
+		if count == endingLines || count > 0 && width > endingWidth {
+			break
+		}
+		count++
+	}
+	return count
+}

@@ -1,0 +1,175 @@
+package logs
+
+import (
+	"bytes"
+	"regexp"
+	"slices"
+)
+
+// subjectMark stands between the name of a test or a file, and its error from another line.
+const subjectMark = " · "
+
+// section is a part of a log in which a tool's lines have a meaning that they lack alone.
+type section uint8
+
+const (
+	noSection      section = iota
+	inTraceback            // a Python traceback
+	inMochaList            // mocha's list of failures, between two of them
+	inMochaTitle           // the title of one of them, which has a line for each suite
+	inMochaError           // after that title
+	inNumberedList         // a list of failures that each have their title on one line, as RSpec's, Jasmine's and PHPUnit's
+	inGradleReport         // below "What went wrong"
+	inWPTSummary           // below wptrunner's "Unexpected Results"
+)
+
+var (
+	exceptionLine   = regexp.MustCompile(`^[A-Za-z_][\w.<>]*(: |$)`)
+	pytestTitle     = regexp.MustCompile(`^_+ (.*[^_ ].*?) _+$`)
+	mochaTotal      = regexp.MustCompile(`^\d+ failing$`)
+	failuresHeading = regexp.MustCompile(`^(Failures|There (was|were) \d+ (failure|error)s?):$`)
+	failureNumber   = regexp.MustCompile(`^\d+\) `)
+	shellcheckFile  = regexp.MustCompile(`^In (\S+) line \d+:$`)
+	// needsFile matches the errors of linters that name the file once, above its errors.
+	needsFile = regexp.MustCompile(`^(\d+:\d+ |\^)`)
+	// gradleLeadIn matches the lines with which Gradle leads up to the cause.
+	gradleLeadIn   = regexp.MustCompile(`^(> )?(Execution failed for task|A problem occurred|A failure occurred while|Could not (resolve all|determine the))`)
+	wptUnexpected  = regexp.MustCompile(`^TEST_END: .*(, expected [A-Z_]+|[Uu]nexpected:? [1-9])`)
+	wptSummaryLine = regexp.MustCompile(`^([A-Z_]+ )?/\S`)
+)
+
+// reports follows the output of tools that name a test or a file on one line, and give its error on another.
+type reports struct {
+	section section
+	// tracebackIndent is the indentation of the Python traceback's heading.
+	tracebackIndent int
+	inPytestDetails bool // within pytest's block of "E" lines
+	// test and file are the latest that were named.
+	test, file []byte
+	// runningWPT counts the tests that wptrunner has begun and not ended. wptOverlaps is true once it ran several at a time.
+	runningWPT  int
+	wptOverlaps bool
+}
+
+// read takes the next line of the task's output, with the kind that the rules give it. It returns the line's true kind, and its text with what it is about.
+func (r *reports) read(text []byte, indent int, k kind) (kind, []byte) {
+	isDetail := text[0] == 'E' && (len(text) == 1 || bytes.HasPrefix(text, []byte("E   ")))
+	continued := isDetail && r.inPytestDetails
+	r.inPytestDetails = isDetail
+	switch {
+	case continued:
+		return none, nil
+	case r.noteHeading(text, indent) && k == none:
+		return none, nil
+	case bytes.HasPrefix(text, []byte("TEST_END: ")):
+		return r.endWPT(text)
+	case r.section != noSection && (r.section != inMochaList && r.section != inNumberedList || failureNumber.Match(text)):
+		return r.readInSection(text, indent, k)
+	case k == specific && isDetail && len(r.test) > 0:
+		return k, about(r.test, bytes.TrimSpace(text[1:]))
+	case k == specific && needsFile.Match(text) && len(r.file) > 0:
+		return k, slices.Concat(r.file, []byte(": "), bytes.TrimLeft(text, "^- "))
+	case k == decisive:
+		return k, unstableResult.ReplaceAll(unstableResult.Find(text), []byte("${1}"+subjectMark+"unstable: ${2}"))
+	}
+	return k, text
+}
+
+func about(subject, message []byte) []byte {
+	return slices.Concat(subject, []byte(subjectMark), message)
+}
+
+// noteHeading reports whether a line begins a section or names a test.
+func (r *reports) noteHeading(text []byte, indent int) bool {
+	has := func(prefix string) bool { return bytes.HasPrefix(text, []byte(prefix)) }
+	switch {
+	case has("Traceback (most recent call last)"):
+		r.section, r.tracebackIndent = inTraceback, indent
+	case has("* What went wrong:"):
+		r.section = inGradleReport
+	case string(text) == "Unexpected Results":
+		r.section = inWPTSummary
+	case bytes.HasSuffix(text, []byte(" failing")) && mochaTotal.Match(text):
+		r.section = inMochaList
+	case text[len(text)-1] == ':' && failuresHeading.Match(text):
+		r.section = inNumberedList
+	case has("TEST_START: "):
+		r.test = append(r.test[:0], text[bytes.LastIndexByte(text, ' ')+1:]...)
+		r.runningWPT++
+		r.wptOverlaps = r.wptOverlaps || r.runningWPT > 1
+	case has("_") && pytestTitle.Match(text):
+		r.test = append(r.test[:0], pytestTitle.FindSubmatch(text)[1]...)
+	case has("In ") && shellcheckFile.Match(text):
+		r.file = append(r.file[:0], shellcheckFile.FindSubmatch(text)[1]...)
+	case indent == 0 && bytes.IndexByte(text, ' ') < 0 && bytes.IndexByte(text, '.') >= 0:
+		r.file = append(r.file[:0], text...)
+		return false
+	default:
+		return false
+	}
+	return true
+}
+
+// endWPT reads the end of a test, which wptrunner does not name. If tests overlap, only its summary can say which one failed.
+func (r *reports) endWPT(text []byte) (kind, []byte) {
+	r.runningWPT = max(0, r.runningWPT-1)
+	switch {
+	case !wptUnexpected.Match(text):
+		return none, nil
+	case r.wptOverlaps || len(r.test) == 0:
+		return summary, text
+	}
+	return specific, about(r.test, text[len("TEST_END: "):])
+}
+
+func (r *reports) readInSection(text []byte, indent int, k kind) (kind, []byte) {
+	switch r.section {
+	case inTraceback:
+		if indent > r.tracebackIndent && k != specific {
+			return none, nil // a frame, or its source code
+		}
+		r.section = noSection
+		if k < summary && exceptionLine.Match(text) {
+			return pythonException, text
+		}
+	case inMochaList, inMochaTitle:
+		r.readMochaTitle(text)
+	case inNumberedList:
+		return specific, text
+	case inMochaError:
+		r.section = inMochaList
+		return specific, about(r.test, text)
+	case inGradleReport:
+		if gradleLeadIn.Match(text) {
+			return none, nil
+		}
+		r.section = noSection
+		if k != summary && text[0] != '*' {
+			return specific, text
+		}
+	case inWPTSummary:
+		if text[0] != '-' {
+			r.section = noSection
+		}
+		if r.wptOverlaps && wptSummaryLine.Match(text) {
+			return specific, text
+		}
+	case noSection:
+	}
+	return k, text
+}
+
+// readMochaTitle joins the lines of a failure's title. The first has its number, and the last ends in a colon.
+func (r *reports) readMochaTitle(text []byte) {
+	if number := failureNumber.Find(text); number != nil {
+		r.test = append(r.test[:0], text[len(number):]...)
+	} else {
+		r.test = append(append(r.test, ' '), text...)
+	}
+	r.section = inMochaTitle
+	if title, ended := bytes.CutSuffix(r.test, []byte(":")); ended {
+		r.test, r.section = title, inMochaError
+	} else if len(r.test) > maxText {
+		r.section = noSection
+	}
+}
