@@ -109,3 +109,26 @@ func FuzzKeys(f *testing.F) {
 		}
 	})
 }
+
+func TestAChosenKeyWinsOverOneThatWasAddedLater(t *testing.T) {
+	// The first release took each of these settings.
+	m, err := rebind("sort=H", "confirm=I", "left=enter", "next-pane=l", "log=ctrl+l")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		mode Mode
+		key  string
+		want Action
+	}{
+		{TasksMode, "H", Sort}, {TasksMode, "I", None}, {LogMode, "enter", Left},
+		{HistoryMode, "enter", Open}, {HistoryMode, "right", Right}, {WhyMode, "e", ShowEvidence},
+	} {
+		if got := m.LookupIn(c.mode, c.key); got != c.want {
+			t.Errorf("%q on %s is %q, want %q", c.key, c.mode, got, c.want)
+		}
+	}
+	if _, err := rebind("history=r"); err == nil {
+		t.Error("a new action took the key of rerun")
+	}
+}

@@ -75,7 +75,8 @@ var rules = []rule{
 	toolRule(summary, `^> (Compilation (failed|error)|There were failing tests|Process .* finished with non-zero)`, "> Compilation", "> There were", "> Process"),
 	toolRule(summary, `^(\[ERROR\] )+(Some problems were|COMPILATION ERROR|Tests run:|Failed to execute goal .*: (Compilation failure|There are test failures))`, "[ERROR]"),
 	toolRule(summary, `^(#\d+ )?ERROR: .*process .* did not complete successfully|^The command .* returned a non-zero code`, "did not complete", "non-zero code"),
-	toolRule(summary, `(?i)^\W*(error|fatal)\W.*\b(exit(ed)?( with)? (code|status):? -?\d+|(build|commands?|tests?|job|script) failed)\W*$`, "error", "Error", "ERROR", "fatal", "FATAL"),
+	toolRule(summary, `(?i)^\W*(error|fatal)\W.*\b(exit(ed)?( with)? (code|status):? -?\d+|(build|commands?|tests?|job|script) failed)\W*$`,
+		"exit code", "exit status", "with code", "with status", " failed", " FAILED"),
 
 	// Go.
 	toolRule(specific, `^--- FAIL: |^panic: |^fatal error: |^WARNING: DATA RACE$`, "--- FAIL", "panic: ", "fatal error", "DATA RACE"),
@@ -114,7 +115,7 @@ var rules = []rule{
 
 	// Package managers and Docker.
 	toolRule(specific, `^\W*ERR_PNPM_\w+|version solving failed\.$|^(×|error:) No solution found`, "ERR_PNPM", "version solving", "No solution"),
-	toolRule(suspect, `^error [A-Z"]\S* |^docker: \S|^Error response from daemon: |^(toomanyrequests|denied|unauthorized): `,
+	toolRule(suspect, `^(error [A-Z"]\S* |docker: \S|Error response from daemon: |(toomanyrequests|denied|unauthorized): )`,
 		"error ", "docker: ", "Error response", "toomanyrequests", "denied: ", "unauthorized: "),
 
 	// Other test runners: Google Test, Gradle and Maven, and then Perl's, CTest, ExUnit and Minitest.

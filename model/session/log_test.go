@@ -61,8 +61,8 @@ func TestFirstErrorReadsEachLogOnceAndFewAtATime(t *testing.T) {
 			t.Error("known before it was read")
 		}
 		asking.Wait()
-		if line, known := s.KnownError(tasks[0]); !known || line.Line != 2 || time.Since(began) != 3*time.Second {
-			t.Errorf("got %+v, %t after %v; want three rounds of four", line, known, time.Since(began))
+		if line, known := s.KnownError(tasks[0]); !known || line.Line != 2 || time.Since(began) != 2*time.Second {
+			t.Errorf("got %+v, %t after %v; want two rounds of at most eight", line, known, time.Since(began))
 		}
 	})
 }

@@ -47,7 +47,7 @@ func TestAMalformedPayloadIsNotAdvisedARerun(t *testing.T) {
 			Runs: []sim.Run{{State: sim.Exception, ReasonResolved: sim.ResolvedMalformedPayload}},
 		})
 	}
-	if out := s.run(0, "why", group).prints("definition has to change").stdout + s.run(0, "why", group, "--json").stdout; strings.Contains(out, "taskdeck re") || strings.Contains(out, `"action"`) {
+	if out := s.run(0, "why", group).prints("Change the task's definition").stdout + s.run(0, "why", group, "--json").stdout; strings.Contains(out, "taskdeck re") || strings.Contains(out, `"action"`) {
 		t.Error(out)
 	}
 	s.run(3, "rerun", group, "--dry-run").prints("The worker rejected the definition of test 1h")

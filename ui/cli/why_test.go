@@ -34,7 +34,7 @@ func TestWhyTellsWaitingBlockedAndStuckApart(t *testing.T) {
 			{"taskId": %[3]q, "diagnosis": "blocked", "leadsTo": %[1]q},
 			{"taskId": %[4]q, "diagnosis": "waiting", "leadsTo": %[5]q},
 			{"taskId": %[5]q, "diagnosis": "active", "backlog": 1}]}`, build, stuck, blocked, waiting, lint))
-	s.run(0, "why", group).prints("1 cause", "build blocks 1 task", "expected ';'", "No evidence", "taskdeck schedule --task "+stuck)
+	s.run(0, "why", group).prints("1 cause", "build blocks 1 task", "expected ';'", "unknown · Nothing to compare it with", "taskdeck schedule --task "+stuck)
 	s.run(0, "why", "--task", "--", build).prints("build blocks 1 task")
 	s.sent()
 
@@ -82,31 +82,6 @@ func TestWhyOffersASampleOfAMassFailure(t *testing.T) {
 	sample, _, _ := strings.Cut(offer, "\n")
 	same(t, len(strings.Fields(sample)), 3)
 	contains(t, s.run(0, "why", group, "--logs=2").stderr, "2 of 300")
-}
-
-func TestWhyGivesEvidence(t *testing.T) {
-	s := newShell(t)
-	for i := range 14 {
-		history := runs(sim.Completed)
-		if i < 2 {
-			history = runs(sim.Failed, sim.Completed)
-		}
-		id := sim.ID(fmt.Sprint("push ", i))
-		s.AddTask(sim.Task{ID: id, GroupID: id, Name: "flaky", ProjectID: "app/test", Runs: history})
-		s.run(0, "why", "--", id)
-	}
-	s.add("flaky", "app/test", sim.Failed)
-	s.add("broken", "app/test", sim.Failed, sim.Failed)
-	s.add("new", "app/test", sim.Failed)
-	s.after("lost", nil, sim.Run{State: sim.Exception, ReasonResolved: "claim-expired"})
-	s.add("twin", "app/test", sim.Failed)
-	s.AddTask(sim.Task{ID: sim.ID("earlier"), Name: "twin", GroupID: group, ProjectID: "app/test", Runs: runs(sim.Completed), Created: time.Now().Add(-time.Hour)})
-	s.run(0, "why", group, "--json").has(`{"causes": [
-		{"name": "broken", "evidence": {"intermittent": false, "summary": "failed 2 of its 2 runs"}},
-		{"name": "flaky", "evidence": {"intermittent": true, "summary": "failed 2 of 14 other groups, passed on rerun both times"}},
-		{"name": "lost", "evidence": {"infrastructure": true, "summary": "an infrastructure exception, not the task's own doing"}},
-		{"name": "new", "evidence": {"intermittent": false, "summary": "no evidence either way: no other run of it is known to have passed or failed"}},
-		{"name": "twin", "evidence": {"intermittent": true, "summary": "1 of 1 copy passed"}}]}`)
 }
 
 func TestHandOff(t *testing.T) {

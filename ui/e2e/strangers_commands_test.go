@@ -24,6 +24,8 @@ var strangeCommands = []struct {
 	{line: "pin GROUP"},
 	{line: "unpin GROUP"},
 	{line: "why GROUP", shows: "broke"},
+	{line: "history GROUP", shows: "failing"},
+	{line: "tasks GROUP --errors", shows: "broke"},
 	{line: "why BLOCKED", shows: "failing"},
 	{line: "log FAILED", shows: "first", plain: true},
 	{line: "log FAILED --errors", shows: "broke"},

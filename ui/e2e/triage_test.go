@@ -25,8 +25,8 @@ func TestTheFailingLineNeedsNoKeyAndItsRerunTwo(t *testing.T) {
 
 func TestWhyRanksCausesAndOffersEachRemedy(t *testing.T) {
 	u, d := onDemo(t, "core")
-	s := u.start(demo.TriageGroup).see(buildError).press("w").see("3 causes", "6 blocked", "2 active", "f to rerun build-macos")
-	s.seeLine(cursor, "cause", "4", "build-macos")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("3 causes", "6 blocked", "2 active", "This push did not cause it")
+	s.seeLine(cursor, "cause", "existing", "4", "build-macos")
 	s.press("l").see("Log of build-macos", "error 1 of").press(esc)
 	s.see("Next").press("j", "j", "j").see("f to schedule deploy-docs")
 	s.press("f").see("1 will be scheduled").press("y").see("1 scheduled")
@@ -63,13 +63,13 @@ func TestAMassFailureOffersASample(t *testing.T) {
 
 func TestTheHandOffIsCopied(t *testing.T) {
 	u, _ := onDemo(t, "developer")
-	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Flaky?", "database is").press("Y").see("the hand-off")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Also fails on main", "database is").press("Y").see("the hand-off")
 	sequence := regexp.MustCompile(`\x1b\]52;c;([A-Za-z0-9+/=]+)`).FindStringSubmatch(s.written())
 	if sequence == nil {
 		t.Fatal("nothing was copied")
 	}
 	copied, err := base64.StdEncoding.DecodeString(sequence[1])
-	if err != nil || !containsAll(string(copied), []string{"### Causes", "[build-macos](http", buildError}) {
+	if err != nil || !containsAll(string(copied), []string{"### Causes", "**existing**", "[build-macos](http", buildError}) {
 		t.Errorf("copied %q, %v", copied, err)
 	}
 	s.quit()
@@ -121,4 +121,17 @@ func TestAnExceptionShowsItsLogsLineAndItsReason(t *testing.T) {
 	if got := u.run("", "why", demo.TriageGroup, "--filter", "nosuch", "--json"); got.code != 1 || got.stdout != "" {
 		t.Errorf("with nothing selected: %+v", got)
 	}
+}
+
+func TestFromAVerdictToItsEvidenceAndToARerunOfTheIntermittents(t *testing.T) {
+	u, d := onDemo(t, "developer")
+	s := u.start(demo.MixedGroup)
+	s.seeLine("new", "test-integration-oauth")
+	s.seeLine("intermittent", "test-unit-2")
+	s.press("j", "j", "H").see("7 pushes to main")
+	s.seeLine(cursor, "test-integration-api", "[✗]", "3/8")
+	s.press("l", "l").see("export was still queued").press(enter).see("Log of test-integration-api")
+	s.press(esc).see("OLDER").press(esc).see("23 tasks").press("I").see("2 will be rerun").press("y").see("2 rerun")
+	d.sent("rerunTask test-integration-api", "rerunTask test-unit-2")
+	s.quit()
 }

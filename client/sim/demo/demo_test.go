@@ -164,8 +164,8 @@ func TestGroupsWithProjectIDsAreInTheIndex(t *testing.T) {
 			t.Fatalf("the group of %s is not in the index", task.Name)
 		}
 	}
-	if len(found) != 10 {
-		t.Errorf("found %d groups, want 10", len(found))
+	if len(found) != 17 {
+		t.Errorf("found %d groups, want 17", len(found))
 	}
 }
 

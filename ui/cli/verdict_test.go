@@ -1,0 +1,132 @@
+package cli_test
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"taskdeck/client/sim"
+	"taskdeck/client/sim/demo"
+	"taskdeck/model"
+)
+
+// addEarlierPush plants a group that says nothing of its revision, so it is a base only if it is named.
+func (s *shell) addEarlierPush(runsOf map[string]sim.Run) (id string) {
+	id = sim.ID("earlier push")
+	for name, run := range runsOf {
+		s.AddTask(sim.Task{GroupID: id, Name: name, ProjectID: "app/test", Created: time.Now().Add(-time.Hour), Runs: []sim.Run{run}})
+	}
+	return id
+}
+
+func (s *shell) addEachVerdict() (base string) {
+	s.after("broken", nil, loggedError("error: broken"))
+	s.after("fixed", nil, sim.Run{State: sim.Completed})
+	s.after("flaky", nil, sim.Run{State: sim.Completed}, loggedError("error: flaky"))
+	s.after("lost", nil, sim.Run{State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired})
+	s.after("regressed", nil, loggedError("error: regressed"))
+	s.after("renamed", nil, loggedError("error: renamed"))
+	return s.addEarlierPush(map[string]sim.Run{"broken": loggedError("error: broken"), "fixed": loggedError("error: old"), "regressed": {State: sim.Completed}})
+}
+
+func TestTheEvidenceAndTheActionAgreeWithTheVerdict(t *testing.T) {
+	s := newShell(t)
+	base := s.addEachVerdict()
+	why := s.run(0, "why", group, "--base="+base, "--json").has(`{"causes": [
+		{"name": "broken", "verdict": "existing", "restsOn": [{"state": "failed", "runId": 0}], "evidence": {"intermittent": false, "otherGroups": 1, "failedIn": 1}},
+		{"name": "flaky", "verdict": "intermittent", "evidence": {"intermittent": true, "infrastructure": false, "runs": 2, "passes": 1}},
+		{"name": "lost", "verdict": "infrastructure", "evidence": {"intermittent": true, "infrastructure": true}},
+		{"name": "regressed", "verdict": "new", "evidence": {"intermittent": false}},
+		{"name": "renamed", "verdict": "unknown", "evidence": {"intermittent": false}}]}`)
+	advice := decode[struct{ Tasks []struct{ Action string } }](t, []byte(why.stdout))
+	same(t, fmt.Sprint(advice.Tasks), "[{} {rerun} {rerun} {retrigger} {rerun}]")
+	s.run(0, "why", group, "--base="+base, "--markdown").prints("**existing**: Also fails on the base", "/runs/0)")
+	s.run(0, "why", group).prints("--base names a push to compare with")
+	s.run(2, "why", group, "--base="+group).complains("cannot be its own base")
+	s.run(2, "why", group, "--base=").complains("--base")
+}
+
+func TestAFilterReadsTheVerdictsAndErrorsThatItNeeds(t *testing.T) {
+	s := newShell(t)
+	base := s.addEachVerdict()
+	s.run(0, "tasks", group, "--base="+base, "--filter", "verdict:new,existing", "--json").lists("broken", "regressed")
+	// A task with no verdict, or whose log cannot be read, matches neither a term nor its negation.
+	s.run(0, "tasks", group, "--base="+base, "--filter", "!verdict:new,existing,unknown", "--json").lists("flaky", "lost")
+	s.run(0, "tasks", group, "--filter", "!error:re", "--errors", "--json").has(`{"tasks": [{"error": "error: broken"}, {"error": "error: flaky"}]}`)
+	s.run(2, "tasks", group, "--filter", "verdict:flaky").complains("intermittent")
+	s.run(0, "rerun", group, "--filter", "verdict:intermittent,infrastructure", "--yes")
+	s.sent("rerunTask flaky", "rerunTask lost")
+}
+
+func TestHistoryComparesTwoPushes(t *testing.T) {
+	s := newShell(t)
+	base := s.addEachVerdict()
+	s.run(0, "history", group, "--base="+base).prints("1 new, 1 still failing, 1 fixed")
+	s.run(0, "history", group, "--base="+base, "--filter", "fixed", "--json").has(fmt.Sprintf(`{
+		"pushes": [{"taskGroupId": %[1]q}, {"taskGroupId": %[2]q}],
+		"tasks": [{"name": "fixed", "change": "fixed", "results": [{"taskGroupId": %[1]q, "passed": 1, "failed": 0}, {"taskGroupId": %[2]q, "passed": 0, "failed": 1}]}]}`, group, base))
+	contains(t, s.run(0, "history", group).stderr, "there are no earlier pushes")
+	s.run(1, "history", group, "--filter", "nothing").complains("no task matches")
+	s.run(2, "history", group, "--pushes", "0").complains("from 1 to 100")
+}
+
+func TestTheDemoHasEveryVerdict(t *testing.T) {
+	s := newShell(t)
+	verdicts := s.run(0, "--demo", "why", demo.MixedGroup, demo.TriageGroup, "--json").column("causes", "verdict")
+	for _, verdict := range model.Verdicts() {
+		if !slices.Contains(verdicts, string(verdict)) {
+			t.Errorf("%s is not among %v", verdict, verdicts)
+		}
+	}
+}
+
+func TestARerunsPreviewWarnsOfAMassFailure(t *testing.T) {
+	for _, c := range []struct {
+		failures  int
+		log, want string
+	}{
+		{9, "main.c:3:1: error: no basket", ""},
+		{12, "main.c:3:1: error: no basket", "12 of the 12 failures have one error"},
+		{45, "main.c:3:1: error: no basket", "Of 30 logs read from the 45 failures, 30 have one error"},
+		{12, "saving the cache\n[taskcluster:error] exit status 1", ""},
+	} {
+		t.Run(fmt.Sprint(c.failures), func(t *testing.T) {
+			s := newShell(t)
+			for i := range c.failures {
+				s.after(fmt.Sprint("test ", i), nil, loggedError(c.log))
+			}
+			out := s.run(0, "rerun", group, "--dry-run", "--json").stdout
+			if strings.Contains(out, "one error") != (c.want != "") || !strings.Contains(out, c.want) {
+				t.Errorf("want %q in %s", c.want, out)
+			}
+		})
+	}
+}
+
+func TestFailuresThatShareOnlyTheirExitStatusAreNoPattern(t *testing.T) {
+	s := newShell(t)
+	for i := range 10 {
+		s.after(fmt.Sprint("test ", i), nil, loggedError("[taskcluster:error] exit status 1"))
+	}
+	if out := s.run(0, "why", group, "--json").stdout; strings.Contains(out, `"by": "error"`) {
+		t.Error(out)
+	}
+}
+
+func TestSettingsAddAProjectsErrorPatterns(t *testing.T) {
+	s := newShell(t)
+	path := filepath.Join(s.env["HOME"], ".config", "taskdeck", "config.toml")
+	if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte("[projects.app]\nerrors = '^Pixels differ'\n"), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	run := sim.Run{State: sim.Failed, Log: []byte("Pixels differ in basket.png\nsaving\n")}
+	own := s.AddTask(sim.Task{GroupID: group, Name: "own", ProjectID: "app/test", Runs: []sim.Run{run}})
+	s.AddTask(sim.Task{GroupID: group, Name: "stranger", ProjectID: "other", Runs: []sim.Run{run}})
+	same(t, s.run(0, "tasks", group, "--errors", "--json").column("tasks", "error"), []string{"Pixels differ in basket.png", "last lines: Pixels differ in basket.png ↵ saving"})
+	s.run(0, "log", "--errors", "--", own).prints("1: Pixels differ")
+}
