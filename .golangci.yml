@@ -48,6 +48,10 @@ linters:
           files: ["**/model/internal/poll/*.go", "!$test"]
           list-mode: strict
           allow: [$gostd, taskdeck/model$, taskdeck/model/internal/fan, taskdeck/model/internal/lists, taskdeck/model/internal/pace]
+        model-verdict:
+          files: ["**/model/internal/verdict/*.go", "!$test"]
+          list-mode: strict
+          allow: [$gostd, taskdeck/model$, taskdeck/model/triage, taskdeck/model/internal/lists]
         model-discovery:
           files: ["**/model/internal/discovery/*.go", "!$test"]
           list-mode: strict

@@ -130,7 +130,7 @@ func (b *base) find(ctx context.Context, wanted func(name string) bool) (found, 
 		return found{}, err
 	}
 	tasks, err := fan.Map(ctx, pushReaders, b.pushes, func(ctx context.Context, p *push) ([]*model.Task, error) {
-		if p.labels != nil || p.problem != nil {
+		if mustBeListed := p.labels == nil && p.problem == nil; !mustBeListed {
 			return b.mappedTasks(p, wanted), nil
 		}
 		return b.listedTasks(ctx, p.Group, wanted)
@@ -195,8 +195,9 @@ func (b *base) relevantMakers(wanted func(name string) bool) (makers []*model.Ta
 // readMade reads what an action or cron task added. An action's own label map would have only one of several copies.
 func (b *base) readMade(ctx context.Context, maker *model.Task) (err error) {
 	b.mu.Lock()
-	made, known := b.made[maker.ID]
+	_, known := b.made[maker.ID]
 	b.mu.Unlock()
+	var made []*model.Task
 	switch {
 	case known:
 		return nil
