@@ -123,7 +123,9 @@ func (s *Scanner) record(line int, plain []byte) bool {
 	if bytes.HasPrefix(text, []byte("--> ")) && sourcePlace.Match(text) {
 		s.addPlace(previous, string(text))
 	}
-	s.last.add(line, text)
+	if s.reports.section != inTraceback {
+		s.last.add(line, text)
+	}
 	return false
 }
 
@@ -211,6 +213,9 @@ func (s *Scanner) workerKind(text []byte, from origin) kind {
 		return none
 	case s.inSchema && !isMistake && from != fromWorker:
 		return none
+	case s.inSchema && bytes.Contains(text, []byte(": Must validate ")):
+		// This says only that the payload fits none of the schema's forms. The next line says why.
+		return workerError
 	case s.inSchema && isMistake:
 		s.inSchema = false
 		return specific

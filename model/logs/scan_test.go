@@ -52,6 +52,7 @@ func TestFirst(t *testing.T) {
 		{"survived exception", traceback + "KeyError: 1\n" + work + "curl: (22) 404\n" + exit1, "curl: (22) 404"},
 		{"survived exception before make", traceback + "KeyError: 1\n" + work + "make: *** [all] Error 1\n" + exit1, "last lines: working ↵ working ↵ working (make: *** [all] Error 1)"},
 		{"wrapper's exception", "fatal: no such ref\n" + traceback + "subprocess.CalledProcessError: git\n", "fatal: no such ref"},
+		{"wrapper's exception alone", "fetching\n" + traceback + "subprocess.CalledProcessError: git\n", "last lines: fetching (subprocess.CalledProcessError: git)"},
 		{"reason after a summary", "FAILED: gen.h\n" + traceback + "KeyError: 1\nninja: build stopped\n", "KeyError: 1"},
 		{"first of rustc's errors", "error: expected `;`\n --> a.rs:1:2\n" + work + "error: expected `,`\n --> a.rs:9:2\n", "error: expected `;` --> a.rs:1:2"},
 		{"last of many noisy lines", strings.Repeat("Error: retrying\n"+work, 9) + "Error: gave up\n" + exit1, "Error: gave up"},

@@ -131,10 +131,10 @@ func TestAMalformedPayloadIsNamedByItsMistake(t *testing.T) {
 	const prefix, mistake = "[taskcluster:error] ", "- (root): Additional property maxRuntime is not allowed"
 	schema := "Task payload for this worker type must conform to the following jsonschema:\n{\n" + strings.Repeat(`  "maxRunTime": {`+"\n", 700) + "}\n"
 	// Older workers say that the payload is invalid before they say why.
-	for _, between := range []string{"", "TASK FAIL since the task payload is invalid. See errors:\n"} {
+	for _, between := range []string{"", "- (root): Must validate one and only one schema (oneOf)\n", "TASK FAIL since the task payload is invalid. See errors:\n"} {
 		log := prefix + strings.ReplaceAll(schema+between+mistake+"\nValidation of payload failed for task X", "\n", "\n"+prefix)
 		s := scan([]byte(log))
-		if got, _ := s.First(); got.Text != mistake || len(s.Errors()) > 2 {
+		if got, _ := s.First(); got.Text != mistake || len(s.Errors()) > 3 {
 			t.Errorf("got %q among %d errors", got.Text, len(s.Errors()))
 		}
 	}

@@ -104,7 +104,12 @@ func (s *tasksScreen) projectColumn(width int) column {
 	for _, name := range s.projectNames {
 		projectWidth = max(projectWidth, text.Plain(project(name)).Width())
 	}
-	return column{Title: "PROJECT", Width: min(projectWidth, width/4), MinTableWidth: 66, Cell: func(row *roster.Row) text.Line {
+	// A project that is the same on every row gives way to the names and errors.
+	minTableWidth := 66
+	if len(s.projectNames) == 1 && s.hasFailures() {
+		minTableWidth = 140
+	}
+	return column{Title: "PROJECT", Width: min(projectWidth, width/4), MinTableWidth: minTableWidth, Cell: func(row *roster.Row) text.Line {
 		return text.Styled(theme.Queued, project(row.Project().String()))
 	}}
 }
