@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"taskdeck/model/internal/lists"
-
 	"taskdeck/model"
 	"taskdeck/model/logs"
 )
@@ -32,15 +30,15 @@ type Pattern struct {
 }
 
 const (
-	// ManyFailures is how many tasks must fail alike for that to be no chance. Rerunning them all would waste workers.
-	ManyFailures = 10
+	// When massFailure tasks or more fail alike, it is not by chance, and rerunning them all would waste workers.
+	massFailure = 10
 	// sampleSize is the most tasks in a Sample.
 	sampleSize = 3
 )
 
 // Mass reports whether so many fail alike that a few should be rerun first.
 func (p Pattern) Mass() bool {
-	return p.Trait == SameError && len(p.Tasks) >= ManyFailures && slices.ContainsFunc(p.Tasks, func(t *model.Task) bool { return !t.MustFailAgain() })
+	return p.Trait == SameError && len(p.Tasks) >= massFailure && slices.ContainsFunc(p.Tasks, func(t *model.Task) bool { return !t.MustFailAgain() })
 }
 
 // WorkerTime is what the last runs took, and so about what rerunning all the tasks would take.
@@ -75,33 +73,22 @@ func (r *Report) Failures() (tasks []*model.Task) {
 	return tasks
 }
 
-// ByError groups the failures that have one error. A line that only reports that something failed joins no others.
-func ByError(failures []*model.Task, errorOf func(*model.Task) string) []Pattern {
-	return patternsBy(SameError, failures, func(t *model.Task) string { return logs.Signature(errorOf(t)) }, errorOf)
-}
-
-// patternsBy groups the failures that share a key, unless that is empty.
-func patternsBy(trait Trait, failures []*model.Task, keyOf, valueOf func(*model.Task) string) (patterns []Pattern) {
-	alike := map[string][]*model.Task{}
-	for _, task := range failures {
-		if key := keyOf(task); key != "" {
-			alike[key] = append(alike[key], task)
-		}
-	}
-	for _, key := range slices.Sorted(maps.Keys(alike)) {
-		if tasks := alike[key]; len(tasks) > 1 {
-			patterns = append(patterns, Pattern{trait, valueOf(tasks[0]), tasks})
-		}
-	}
-	return patterns
-}
-
 // Patterns groups the failures, the largest group first. errorOf gives a task's
-// first error line, or "" if that is not known.
+// first error line, or "" if that is not known. A line that only reports that something failed joins no others.
 func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern) {
 	failures := r.Failures()
 	group := func(trait Trait, keyOf, valueOf func(*model.Task) string, significant func(Pattern) bool) {
-		patterns = append(patterns, lists.Matching(patternsBy(trait, failures, keyOf, valueOf), significant)...)
+		alike := map[string][]*model.Task{}
+		for _, task := range failures {
+			if key := keyOf(task); key != "" {
+				alike[key] = append(alike[key], task)
+			}
+		}
+		for _, key := range slices.Sorted(maps.Keys(alike)) {
+			if p := (Pattern{trait, valueOf(alike[key][0]), alike[key]}); len(p.Tasks) > 1 && significant(p) {
+				patterns = append(patterns, p)
+			}
+		}
 	}
 	always := func(Pattern) bool { return true }
 	reason := func(t *model.Task) string {
@@ -112,7 +99,7 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 	}
 	worker := func(t *model.Task) string { return t.LastRun().WorkerID }
 	pool := func(t *model.Task) string { return t.Pool }
-	patterns = ByError(failures, errorOf)
+	group(SameError, func(t *model.Task) string { return logs.Signature(errorOf(t)) }, errorOf, always)
 	group(SameReason, reason, reason, always)
 	// A worker's id is unique only within its worker group.
 	machine := func(t *model.Task) string {
@@ -146,5 +133,5 @@ func (r *Report) MassFailure(errorOf func(*model.Task) string) (Pattern, bool) {
 		}
 	}
 	failures := r.Failures()
-	return Pattern{Tasks: failures}, len(failures) >= ManyFailures && 2*len(failures) > ran
+	return Pattern{Tasks: failures}, len(failures) >= massFailure && 2*len(failures) > ran
 }

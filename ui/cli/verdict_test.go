@@ -130,3 +130,13 @@ func TestSettingsAddAProjectsErrorPatterns(t *testing.T) {
 	same(t, s.run(0, "tasks", group, "--errors", "--json").column("tasks", "error"), []string{"Pixels differ in basket.png", "last lines: Pixels differ in basket.png ↵ saving"})
 	s.run(0, "log", "--errors", "--", own).prints("1: Pixels differ")
 }
+
+func TestWhyListsCopiesWithOneErrorOnce(t *testing.T) {
+	s := newShell(t)
+	for i, line := range []string{"error: no basket", "error: no basket", "error: no wallet", "error: no basket"} {
+		s.AddTask(sim.Task{ID: sim.ID(fmt.Sprint("copy ", i)), GroupID: group, Name: "test", Runs: []sim.Run{loggedError(line)}})
+	}
+	out := s.run(0, "why", group).prints("4 causes", "test and 2 copies", "no wallet").stdout
+	same(t, strings.Count(out, "cause test"), 2)
+	same(t, len(s.run(0, "why", group, "--json").column("causes", "name")), 4)
+}

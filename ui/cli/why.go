@@ -109,11 +109,11 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	}
 	sections = append(sections, patternLines)
 	// A task is left to the totals if another task is its cause, or if a group was chosen and the task needs no help.
-	findings := slices.DeleteFunc(slices.Clone(t.Findings), func(f *triage.Finding) bool {
+	findings, repeats := t.WithoutRepeats(slices.DeleteFunc(slices.Clone(t.Findings), func(f *triage.Finding) bool {
 		return f.Root() != f || len(choice.Groups) > 0 && !f.NeedsSomeone()
-	})
+	}))
 	for _, f := range findings[:min(len(findings), maxWhyRows)] {
-		sections = append(sections, findingLines(t, f, width))
+		sections = append(sections, findingLines(t, f, repeats, width))
 	}
 	if rest := len(findings) - maxWhyRows; rest > 0 {
 		sections = append(sections, []text.Line{text.Faint(fmt.Sprintf("%d more are listed by --json", rest))})
@@ -121,8 +121,8 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	return present.Sections(sections...)
 }
 
-func findingLines(t present.Triage, f *triage.Finding, width int) []text.Line {
-	head := present.Diagnosis(f.Diagnosis).Add(theme.Bold, " "+f.Task.Name)
+func findingLines(t present.Triage, f *triage.Finding, repeats present.Repeats, width int) []text.Line {
+	head := present.Diagnosis(f.Diagnosis).Add(theme.Bold, " "+f.Task.Name).Add(theme.Plain, repeats.Of(f.Task))
 	if f.Blocks > 0 {
 		head = head.Add(theme.Warning, " blocks "+model.Count(f.Blocks, "task"))
 	}

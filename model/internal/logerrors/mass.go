@@ -1,11 +1,8 @@
 package logerrors
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 
 	"taskdeck/model"
@@ -24,11 +21,10 @@ const (
 // It reads logs from all parts of the list, as neighbours often fail alike.
 func (r *Reader) MassFailureNotes(ctx context.Context, tasks []*model.Task) []action.Note {
 	failures := lists.Matching(tasks, func(task *model.Task) bool { return task.WentWrong() && task.HasStarted() && !task.MustFailAgain() })
-	if len(failures) < triage.ManyFailures {
+	// No log is read unless the failures would be a mass failure, supposing that they all had the same error.
+	if !(triage.Pattern{Trait: triage.SameError, Tasks: failures}).Mass() {
 		return nil
 	}
-	// The order of a listing depends on the queue, and that of the names does not.
-	slices.SortFunc(failures, func(a, b *model.Task) int { return cmp.Or(strings.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) })
 	sample := make([]*model.Task, min(len(failures), sampledLogs))
 	for i := range sample {
 		sample[i] = failures[i*len(failures)/len(sample)]
@@ -41,12 +37,9 @@ func (r *Reader) MassFailureNotes(ctx context.Context, tasks []*model.Task) []ac
 		return known && r.Problem(task) == nil
 	})
 
-	var largest triage.Pattern
-	if patterns := triage.ByError(read, r.Text); len(patterns) > 0 {
-		largest = slices.MaxFunc(patterns, func(a, b triage.Pattern) int { return len(a.Tasks) - len(b.Tasks) })
-	}
-	switch {
-	case largest.Mass():
+	report := triage.Report{Causes: lists.Map(read, func(task *model.Task) *triage.Finding { return &triage.Finding{Task: task, Diagnosis: triage.Cause} })}
+	switch largest, isMass := lists.Find(report.Patterns(r.Text), triage.Pattern.Mass); {
+	case isMass:
 		count := fmt.Sprintf("%d of the %d failures have", len(largest.Tasks), len(failures))
 		if len(read) < len(failures) {
 			count = fmt.Sprintf("Of %d logs read from the %d failures, %d have", len(read), len(failures), len(largest.Tasks))

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -23,9 +24,9 @@ func remarkf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(f
 func (v *Preview) Notes(hints Hints) []Note {
 	notes := slices.Concat(resumeNotes(v), logNotes(v), sealNotes(v), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
 		forcedNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
-	if c := v.consequences; c.WorkerTime > 0 && c.Untimed > 0 {
+	if c := v.consequences; c.WorkerTime >= time.Second && c.Untimed > 0 {
 		notes = append(notes, remarkf("Takes about %s of worker time, plus %s with no run to go by", Duration(c.WorkerTime), model.Count(c.Untimed, "task")))
-	} else if c.WorkerTime > 0 {
+	} else if c.WorkerTime >= time.Second {
 		notes = append(notes, remarkf("Takes about %s of worker time", Duration(c.WorkerTime)))
 	}
 	if v.LaterReruns != "" {

@@ -57,9 +57,10 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 	}
 	fmt.Fprintf(&out, "## %s\n\nAs of %s: %s\n", escapeMarkdown(title), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report))
 	section("Groups", len(groups), func(i int) string { return "<" + root.GroupLink(groups[i]) + ">" })
-	section("Causes", len(t.Causes), func(i int) string {
-		f := t.Causes[i]
-		row := link(f.Task)
+	causes, repeats := t.WithoutRepeats(t.Causes)
+	section("Causes", len(causes), func(i int) string {
+		f := causes[i]
+		row := link(f.Task) + repeats.Of(f.Task)
 		if f.Blocks > 0 {
 			row += ", which blocks " + model.Count(f.Blocks, "task")
 		}

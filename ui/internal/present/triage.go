@@ -1,12 +1,14 @@
 package present
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/logs"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -99,6 +101,45 @@ func (t Triage) Explain(f *triage.Finding) string {
 		}
 		return "pending for " + Duration(t.Now.Sub(run.Scheduled)) + " in " + task.Pool
 	}
+}
+
+// WithoutRepeats leaves out each cause that repeats an earlier one: a copy of it with the same error.
+func (t Triage) WithoutRepeats(findings []*triage.Finding) (kept []*triage.Finding, repeats Repeats) {
+	type failure struct {
+		group       model.GroupID
+		name, error string
+	}
+	namesakes := map[string]int{}
+	for _, f := range findings {
+		namesakes[f.Task.Name]++
+	}
+	first := map[failure]*triage.Finding{}
+	repeats = Repeats{}
+	for _, f := range findings {
+		if f.Diagnosis != triage.Cause || f.Task.Action != nil || namesakes[f.Task.Name] == 1 {
+			kept = append(kept, f)
+			continue
+		}
+		key := failure{f.Task.GroupID, f.Task.Name, cmp.Or(logs.Signature(t.Explain(f)), t.Explain(f))}
+		if original := first[key]; original != nil {
+			repeats[original.Task.ID] = append(repeats[original.Task.ID], f.Task.ID)
+		} else {
+			first[key] = f
+			kept = append(kept, f)
+		}
+	}
+	return kept, repeats
+}
+
+// Repeats has, for a task, the copies that failed as it did.
+type Repeats map[model.TaskID][]model.TaskID
+
+// Of is the words to put after a task's name. They are empty if it has no repeats.
+func (r Repeats) Of(task *model.Task) string {
+	if len(r[task.ID]) == 0 {
+		return ""
+	}
+	return " and " + model.Count(len(r[task.ID]), "copy")
 }
 
 // Remedy is the action that would help a task, and the task to take it on. For a failure it follows the verdict, so there is none until that is known.

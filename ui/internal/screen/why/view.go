@@ -88,7 +88,9 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 			return text.Styled(theme.Warning, strconv.Itoa(f.Blocks)+" ")
 		}},
 		column{
-			Title: "TASK", Width: 10, Flex: 1, Cell: func(f *triage.Finding) text.Line { return text.Plain(f.Task.Name) },
+			Title: "TASK", Width: 10, Flex: 1, Cell: func(f *triage.Finding) text.Line {
+				return text.Plain(f.Task.Name).Add(theme.Faint, s.repeats.Of(f.Task))
+			},
 			Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Explain(f)) },
 		},
 	)

@@ -43,6 +43,7 @@ type whyScreen struct {
 	diagnosing bool
 	// diagnosed are the groups as they were when the latest diagnosis began.
 	diagnosed []*feed.Group
+	repeats   present.Repeats
 	patterns  []triage.Pattern
 	verdicts  screen.VerdictReader
 	// failures are those of the latest diagnosis on this session.
@@ -78,6 +79,8 @@ func (s *whyScreen) Busy() bool        { return s.triage.Report == nil && s.err 
 func (s *whyScreen) Refresh() {
 	if s.triage.Report != nil {
 		s.patterns = s.triage.Patterns(s.triage.ErrorOf)
+		// An error line that has arrived may tell a copy from its original.
+		s.fillList()
 	}
 	s.verdicts.Read(s.Base, s.failures, maxLogs, s.Refresh)
 	groups := lists.Map(s.choice.GroupsOf(), s.Session.Store.Group)
@@ -124,6 +127,11 @@ func (s *whyScreen) setReport(report *triage.Report) {
 
 // goTo puts the cursor on a task, and lists all tasks if it is not among the causes.
 func (s *whyScreen) goTo(id model.TaskID) {
+	for original, copies := range s.repeats {
+		if slices.Contains(copies, id) {
+			id = original
+		}
+	}
 	found := s.list.Select(id)
 	if !found {
 		s.showAll = true
@@ -133,7 +141,12 @@ func (s *whyScreen) goTo(id model.TaskID) {
 }
 
 func (s *whyScreen) fillList() {
-	s.list.SetRows(lists.Matching(s.triage.Findings, func(f *triage.Finding) bool { return s.showAll || f.NeedsSomeone() }))
+	rows := s.triage.Findings
+	s.repeats = nil
+	if !s.showAll {
+		rows, s.repeats = s.triage.WithoutRepeats(lists.Matching(rows, (*triage.Finding).NeedsSomeone))
+	}
+	s.list.SetRows(rows)
 }
 
 // massFailureOf finds the pattern of many like failures that a finding's cause is part of.
