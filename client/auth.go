@@ -83,7 +83,7 @@ func (c *connection) ClientIDs(ctx context.Context) ([]string, error) {
 	})
 }
 
-// Holder reads a role or a client. It is no error if there is none.
+// Holder reads a role or a client. It is not an error if there is none.
 func (c *connection) Holder(ctx context.Context, target grant.Target) (grant.Holder, error) {
 	reply, err := read[wireHolder](ctx, c, holderRequest(target, http.MethodGet, "read"))
 	if model.IsFault(err, model.NotFound) {

@@ -125,7 +125,7 @@ func (c *connection) statusFault(r request, x *exchange) *model.Fault {
 	}
 	message, _, _ := strings.Cut(body.Message, "\n\n---")
 	fault := c.describeStatus(r, x, body, message)
-	// A 5xx or a gateway's own page is no refusal, since it can come while or after the change is made.
+	// A 5xx or a gateway's own page is not a refusal, since it can come while or after the change is made.
 	if x.status == http.StatusTooManyRequests || x.status >= 300 && x.status < 500 && fault.Kind != model.Unavailable {
 		fault.Delivery = model.Refused
 	}
@@ -136,7 +136,7 @@ func (c *connection) statusFault(r request, x *exchange) *model.Fault {
 	return fault
 }
 
-// lacksRoute reports whether a 404 that is no service's error shows that the deployment has no such route.
+// lacksRoute reports whether a 404 that is not a service's error shows that the deployment has no such route.
 func (c *connection) lacksRoute(r request, x *exchange, body errorBody) bool {
 	switch {
 	case body.Error == unknownRoute:

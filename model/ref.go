@@ -121,7 +121,7 @@ func unwrap(text string) string {
 // ParseRef reads a task or group id, an index path, or a link to Taskcluster, Treeherder or GitHub.
 func ParseRef(text string) (Ref, error) {
 	if len(text) > maxRef {
-		return Ref{}, Faultf(BadUsage, "%q is longer than %s, so it is no id or link", Abridge(text), binarySize(maxRef))
+		return Ref{}, Faultf(BadUsage, "%q is longer than %s, so it is not an id or link", Abridge(text), binarySize(maxRef))
 	}
 	text = unwrap(text)
 	pull := shortPull.FindStringSubmatch(text)

@@ -71,7 +71,7 @@ const giveJSONList = "Give the output of a command such as taskdeck tasks --json
 func withObject(value json.RawMessage, use func(jsonObject) error) error {
 	var object jsonObject
 	if json.Unmarshal(value, &object) != nil {
-		return Faultf(BadUsage, "%s is no task or group", Abridge(string(value))).Advise(giveJSONList)
+		return Faultf(BadUsage, "%s is not a task or group", Abridge(string(value))).Advise(giveJSONList)
 	}
 	return use(object)
 }
@@ -158,7 +158,7 @@ func (s *refSet) addID(field string, value json.RawMessage, kind RefKind) error 
 	}
 	var id string
 	if json.Unmarshal(value, &id) != nil || !IsID(id) {
-		return Faultf(BadUsage, "%s is %s, which is no id", field, Abridge(string(value)))
+		return Faultf(BadUsage, "%s is %s, which is not an id", field, Abridge(string(value)))
 	}
 	s.add(Ref{Kind: kind, ID: id})
 	return nil

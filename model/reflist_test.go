@@ -107,7 +107,7 @@ var badLists = map[string]string{
 
 	`{"tasks": [{"taskId": "$A"}` + "\n":                               "line 2: the JSON cannot be read",
 	`{"taskId": "$A"}` + "\n$B":                                        "line 2: the JSON cannot be read",
-	`{"taskId": "$A"}` + "\n" + `{"taskId": "oops"}`:                   `line 2: taskId is "oops", which is no id`,
+	`{"taskId": "$A"}` + "\n" + `{"taskId": "oops"}`:                   `line 2: taskId is "oops", which is not an id`,
 	`{"tasks": [{"name": "lint", "taskGroupId": "$G"}]}`:               "line 1: a task has no taskId",
 	`{"taskId": null, "taskGroupId": "$G"}`:                            "line 1: taskId is null",
 	`{"taskGroupId": "$G", "dependencies": ["$A"]}`:                    "line 1: the JSON has a taskGroupId but no taskId",

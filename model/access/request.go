@@ -53,7 +53,7 @@ func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request 
 func CheckRole(id string) error {
 	switch {
 	case strings.TrimSpace(id) == "" || !scope.Valid(id):
-		return model.Faultf(model.BadUsage, "%q is no role id", model.Abridge(id))
+		return model.Faultf(model.BadUsage, "%q is not a role id", model.Abridge(id))
 	case id == scope.Anonymous || id == "everybody" || strings.HasSuffix(id, ":everybody") || strings.HasSuffix(id, "*"):
 		return model.Faultf(model.BadUsage, "role %s is held too widely to ask for more", model.Abridge(id)).Advise("Name a team's role, or your own.")
 	}

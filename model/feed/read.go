@@ -50,7 +50,7 @@ func (s *Store) List(ctx context.Context, id model.GroupID, o ListOptions) (*Gro
 	return s.Group(id), nil
 }
 
-// readFirstPage reads a group's first few tasks. It leaves no trace of an id that is no group.
+// readFirstPage reads a group's first few tasks. It leaves no trace of an id that is not a group.
 func (s *Store) readFirstPage(ctx context.Context, id model.GroupID) (model.Page, error) {
 	began := time.Now()
 	page, err := s.queue.GroupPage(ctx, id, "", firstPage)

@@ -21,7 +21,7 @@ type Holder struct {
 	DeleteOnExpiration bool
 }
 
-// Reader reads a role or a client. It is no error if there is none.
+// Reader reads a role or a client. It is not an error if there is none.
 type Reader interface {
 	Holder(ctx context.Context, target Target) (Holder, error)
 }

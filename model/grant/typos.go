@@ -78,7 +78,7 @@ func scopeTypo(name string, held []string) string {
 	}
 }
 
-// absentScopeWarnings warns of each removal that finds nothing. Such a removal is no error, since a file may be
+// absentScopeWarnings warns of each removal that finds nothing. Such a removal is not an error, since a file may be
 // applied twice.
 func (p *Plan) absentScopeWarnings(change Change, holder Holder) (warnings []string) {
 	if p.Reverts != "" {

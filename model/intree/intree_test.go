@@ -50,7 +50,7 @@ var templates = map[string]string{
 	`{"a":{"$eval":"yes","b":1}}`:      "not one string alone",
 	`{"a":"${push}"}`:                  "a list or an object",
 	`{"a":"${yes"}`:                    "not closed",
-	`["no object"]`:                    "is no object",
+	`["no object"]`:                    "is not an object",
 	`{"a":` + nested(maxDepth+1) + `}`: "nested over",
 }
 
@@ -135,7 +135,7 @@ func TestActionsThatAreRefused(t *testing.T) {
 		"names no valid hook":                   file("", strings.Replace(good, `act/1`, `../../x?y`, 1)),
 		"a variable that replaces taskId":       file(`"taskId":"another"`, good),
 		"schema of the rerun action":            file("", hookAction("rerun", "[{}]", `"hookPayload":{},"schema":[]`)),
-		"is no object":                          file("", hookAction("rerun", "[{}]", `"title":""`)),
+		"is not an object":                      file("", hookAction("rerun", "[{}]", `"title":""`)),
 		"has version 2":                         []byte(`{"version":2}`),
 		"not a JSON object":                     []byte(`<html>`),
 		"wrong type of value in actions":        []byte(`{"version":1,"actions":{}}`),

@@ -95,7 +95,7 @@ func (a *Action) Payload(group model.GroupID, task model.TaskID, in Input) ([]by
 		return value, ok
 	})
 	if err == nil && !bytes.HasPrefix(payload, []byte("{")) {
-		err = errNoObject
+		err = errNotObject
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the payload of the %s action %w", a.Name, err)

@@ -22,9 +22,9 @@ const (
 var (
 	null = json.RawMessage("null")
 
-	errNoObject = errors.New("is no object")
-	errTooLarge = fmt.Errorf("is over %d KiB", maxPayload>>10)
-	errTooDeep  = fmt.Errorf("is nested over %d deep", maxDepth)
+	errNotObject = errors.New("is not an object")
+	errTooLarge  = fmt.Errorf("is over %d KiB", maxPayload>>10)
+	errTooDeep   = fmt.Errorf("is nested over %d deep", maxDepth)
 
 	pathPattern = regexp.MustCompile(`^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$`)
 	// operatorPattern matches the keys that JSON-e reserves.
@@ -45,7 +45,7 @@ func render(template json.RawMessage, lookUp func(string) (json.RawMessage, bool
 	case len(template) > maxPayload:
 		return nil, errTooLarge
 	case len(template) == 0:
-		return nil, errNoObject
+		return nil, errNotObject
 	}
 	r := &renderer{lookUp: lookUp}
 	if err := r.value(template, 0); err != nil {
@@ -198,7 +198,7 @@ func (r *renderer) evaluate(expression string) (json.RawMessage, error) {
 	}
 	for _, name := range names[1:] {
 		var fields map[string]json.RawMessage
-		// A value that is no object leaves the fields empty.
+		// A value that is not an object leaves the fields empty.
 		_ = json.Unmarshal(value, &fields)
 		value, ok = fields[name]
 	}

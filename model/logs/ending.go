@@ -23,7 +23,7 @@ var (
 	unlikelyError = regexp.MustCompile(`(?i)\b\d+ (\w+ )?(errors?|fail\w*|problems?)\b|\b(errors?|fail\w*)[:=] ?\d+\b|\bwarn(ing)?\b|^[+>$] |\b(ok|pass(ed)?)\b`)
 )
 
-// lastLines keeps the latest lines of the task's own output that are no errors.
+// lastLines keeps the latest lines of the task's own output that are not errors.
 type lastLines struct {
 	// lines is a ring, in which the latest is at count-1.
 	lines [keptLines]struct {

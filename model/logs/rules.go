@@ -133,7 +133,7 @@ var rules = []rule{
 	toolRule(suspect, `(^|\d )(Segmentation fault|Bus error|Illegal instruction|Aborted|Killed)( +\S*\(core dumped\).*|  .*|: \d+.*)?$|: No space left on device`, "Segmentation", "Bus error", "Illegal ins", "Aborted", "Killed", "No space"),
 }
 
-// These patterns are no rules, since they apply only to lines of a certain origin, or after a certain line.
+// These patterns are not rules, since they apply only to lines of a certain origin, or after a certain line.
 var (
 	workerStatus = regexp.MustCompile(`(?i)^(exit status|exit code|aborting task|unsuccessful task run)`)
 	workerAbort  = regexp.MustCompile(`(?i)max ?run ?time|task (aborted|timeout|was aborted)`)

@@ -57,7 +57,7 @@ type Consumption struct {
 	session  *Session
 }
 
-// Consume reads the choice's groups whole. With expiring, a group that no longer exists is counted in Gone, and is no error.
+// Consume reads the choice's groups whole. With expiring, a group that no longer exists is counted in Gone, and is not an error.
 func (s *Session) Consume(ctx context.Context, c Choice, expiring bool) (*Consumption, error) {
 	consumed := &Consumption{settings: s.Settings(), session: s}
 	defer s.Store.Hold(c.GroupsOf()...)()

@@ -35,7 +35,7 @@ type Connector func(Target) (*Session, error)
 // DemoIdentity is someone whom the demo can be tried as.
 type DemoIdentity struct{ Name, Description string }
 
-// DemoServer is a running simulated deployment. Its token is no secret, as it
+// DemoServer is a running simulated deployment. Its token is not secret, as it
 // works nowhere else.
 type DemoServer struct {
 	RootURL     model.RootURL

@@ -129,7 +129,7 @@ func TestForce(t *testing.T) {
 		"one guard of two given ids":  {[]string{"GREEN", "STOPPED", "--force=canceled"}, 3, []string{"rerunTask stopped"}},
 		"a list":                      {[]string{group, "--force=canceled,succeeded"}, 0, []string{"rerunTask green", "rerunTask stopped"}},
 		"repeated":                    {[]string{group, "--force=canceled", "--force=succeeded"}, 0, []string{"rerunTask green", "rerunTask stopped"}},
-		"a skip that is no guard":     {[]string{group, "--force=past-deadline"}, 2, nil},
+		"a skip that is not a guard":  {[]string{group, "--force=past-deadline"}, 2, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newShell(t)

@@ -34,7 +34,7 @@ func newScopesCommand(p *program) *cobra.Command {
 func areScopes(_ *cobra.Command, args []string) error {
 	for _, name := range args {
 		if !scope.Valid(name) {
-			return model.Faultf(model.BadUsage, "%q is no scope: a scope is printable ASCII", model.Abridge(name))
+			return model.Faultf(model.BadUsage, "%q is not a scope: a scope is printable ASCII", model.Abridge(name))
 		}
 	}
 	return nil
@@ -82,7 +82,7 @@ func readRoles(name string) (*scope.Roles, error) {
 	}
 	roles, err := scope.ParseRoles(content)
 	if err != nil {
-		return nil, model.Faultf(model.BadUsage, "%s is no usable list of roles: %v", name, err).Advise("Give a JSON array of objects, each with roleId and scopes.")
+		return nil, model.Faultf(model.BadUsage, "%s is not a usable list of roles: %v", name, err).Advise("Give a JSON array of objects, each with roleId and scopes.")
 	}
 	return roles, nil
 }

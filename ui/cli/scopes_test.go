@@ -34,14 +34,14 @@ func (s *shell) rolesFile(content string) string {
 func TestScopesExpand(t *testing.T) {
 	s := newTeamShell(t)
 	s.run(0, "scopes", "expand", "assume:team", "--json").has(`{"scopes": ["assume:reruns:app/test", "assume:team", "` + rerunInTest + `"]}`)
-	s.run(2, "scopes", "expand", "a\x1b").complains("no scope")
+	s.run(2, "scopes", "expand", "a\x1b").complains("not a scope")
 	delete(s.env, "TASKCLUSTER_ROOT_URL")
 	const roles = `[{"roleId": "a:*", "scopes": ["b:<..>"]}]`
 	for _, content := range []string{roles, `{"roles": ` + roles + `}`, "\ufeff" + roles + "\r\n", "\xff\xfe" + strings.Join(strings.Split(roles, ""), "\x00") + "\x00"} {
 		same(t, s.run(0, "scopes", "expand", "--roles", s.rolesFile(content), "assume:a:1").stdout, "assume:a:1\nb:1\n")
 	}
 	for content, complaint := range map[string]string{
-		`[{"roleId": "a", "scopes": ["assume:a"]}]`: "cycle: a → a", `[{"roleId": "a"}]`: "no usable list", `{}`: "no usable list", `[`: "no usable list",
+		`[{"roleId": "a", "scopes": ["assume:a"]}]`: "cycle: a → a", `[{"roleId": "a"}]`: "not a usable list", `{}`: "not a usable list", `[`: "not a usable list",
 	} {
 		s.run(2, "scopes", "expand", "--roles", s.rolesFile(content), "x").complains(complaint)
 	}

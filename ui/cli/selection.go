@@ -106,7 +106,7 @@ func readArgument(p *program, arg string) ([]model.Ref, error) {
 	}
 	if _, headErr := p.gitRef("HEAD"); headErr == nil && !strings.Contains(arg, "://") {
 		fault := model.AsFault(err)
-		return nil, fault.Advise("It is no branch or commit of this checkout either. %s", fault.Advice)
+		return nil, fault.Advise("It is not a branch or commit of this checkout either. %s", fault.Advice)
 	}
 	return nil, err
 }

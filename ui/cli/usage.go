@@ -61,7 +61,7 @@ func runUsage(ctx context.Context, p *program, args []string, o usageOptions) er
 	return p.withSession(selected.refs, func(s *session.Session) error { return printUsageReport(ctx, p.streams, s, selected, o) })
 }
 
-// readTime parses the value of --since or --until. An empty value gives the zero time, which is no limit.
+// readTime parses the value of --since or --until. An empty value gives the zero time, which sets no limit.
 func readTime(flag, typed string, now time.Time) (time.Time, error) {
 	typed = strings.TrimSpace(typed)
 	if typed == "" {

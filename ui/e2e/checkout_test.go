@@ -120,7 +120,7 @@ func TestNamesInGitAreReferences(t *testing.T) {
 	c.expect(0, "too wide", "why")
 	c.expect(1, "Red", "watch")
 	c.expect(0, `"subject": "Rework resizing"`, "groups", "HEAD", "--json")
-	c.expect(2, "no branch or commit of this checkout", "tasks", "nope")
+	c.expect(2, "not a branch or commit of this checkout", "tasks", "nope")
 	c.expect(2, "give a task id", "rerun", "--yes")
 	c.expect(2, "standard input, line 1", "rerun", "-", "--yes")
 	c.expect(2, "--task does not fit", "rerun", "--task", "HEAD", "--yes")

@@ -93,7 +93,7 @@ func (w *strangeWorld) plant() {
 	w.SetRole("team", "assume:"+f("role"))
 	w.SetClient(sim.Client{ID: "tester", AccessToken: "the-token", Scopes: []string{"assume:team"}})
 	payload, _ := json.Marshal(map[string]any{f("key"): f("value"), "env": map[string]string{"X_HEAD_REF": f("branch")}})
-	// A log's own line ends are no stranger's trick.
+	// A log's own line ends are not a stranger's trick.
 	inLog := strings.NewReplacer(brokenBytes, "\xff\xc0", "\n", "", "\r", "")
 	run := func(state sim.State) []sim.Run {
 		log := inLog.Replace(f("first")) + "\nTEST-UNEXPECTED-FAIL | " + inLog.Replace(f("broke")) + "\n"

@@ -20,7 +20,7 @@ import (
 
 const profilesVersion = 1
 
-// Keyring keeps tokens outside taskdeck's files. Deleting a key that it does not have is no error.
+// Keyring keeps tokens outside taskdeck's files. Deleting a key that it does not have is not an error.
 type Keyring interface {
 	Get(key string) (string, error)
 	Set(key, token string) error

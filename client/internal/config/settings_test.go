@@ -167,7 +167,7 @@ func FuzzSettings(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		settings, err := parseSettings("config.toml", strings.NewReader(text))
 		if err != nil && (!model.IsFault(err, model.BadUsage) || !strings.Contains(err.Error(), "config.toml")) {
-			t.Fatalf("%v is no usage error that names the file", err)
+			t.Fatalf("%v is not a usage error that names the file", err)
 		}
 		for pool, rate := range settings.Rates {
 			if err == nil && !(rate >= 0 && rate <= math.MaxFloat64) {

@@ -104,7 +104,7 @@ var wholeHash = regexp.MustCompile(`^[0-9a-f]{40,64}$`)
 
 // Commit looks up a name as git does. A branch that only the remotes have will do too, if they agree on it.
 func (c Checkout) Commit(ctx context.Context, name string) (model.Commit, error) {
-	unknown := model.Faultf(model.BadUsage, "%q is no branch or commit of this checkout", model.Abridge(name))
+	unknown := model.Faultf(model.BadUsage, "%q is not a branch or commit of this checkout", model.Abridge(name))
 	if name == "HEAD" {
 		unknown.Cause = "this checkout has no commit yet"
 	}

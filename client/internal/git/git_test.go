@@ -107,7 +107,7 @@ func TestNames(t *testing.T) {
 	}
 	s.refuses("split", "the remotes differ")
 	for _, name := range []string{"nope", "", "--all", "^main", "HEAD~1..HEAD", ":/First", "the*", "HEAD~9", "HEAD^{tree}", "a\x00b", strings.Repeat("1", 40)} {
-		s.refuses(name, "no branch or commit")
+		s.refuses(name, "not a branch or commit")
 	}
 	delete(s.env, "PATH")
 	s.refuses("HEAD", "git is not installed")

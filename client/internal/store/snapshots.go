@@ -26,14 +26,14 @@ const (
 // Snapshots are the groups that one reader has seen on one deployment.
 type Snapshots struct {
 	dir, reader string
-	// room is how many bytes the snapshots of all deployments may take.
-	room int64
+	// maxBytes is how much the snapshots of all deployments may take together.
+	maxBytes int64
 }
 
 // NewSnapshots names a reader's snapshots in a cache directory. Another reader
 // finds none of them, as it may not be allowed to list the groups. It touches no file.
 func NewSnapshots(cacheDir string, root model.RootURL, reader string) *Snapshots {
-	return &Snapshots{dir: filepath.Join(cacheDir, "snapshots", fileName(root)), reader: reader, room: maxSnapshotBytes}
+	return &Snapshots{dir: filepath.Join(cacheDir, "snapshots", fileName(root)), reader: reader, maxBytes: maxSnapshotBytes}
 }
 
 // path names the file by a hash, since two ids may differ only in case, which some file systems ignore.
@@ -49,7 +49,7 @@ func (s *Snapshots) Load(id model.GroupID) (feed.Snapshot, error) {
 	if err != nil {
 		return feed.Snapshot{}, err
 	}
-	if !info.Mode().IsRegular() || info.Size() > s.room || time.Since(info.ModTime()) > maxSnapshotAge {
+	if !info.Mode().IsRegular() || info.Size() > s.maxBytes || time.Since(info.ModTime()) > maxSnapshotAge {
 		return feed.Snapshot{}, fs.ErrNotExist
 	}
 	data, err := os.ReadFile(path)
@@ -113,7 +113,7 @@ func (s *Snapshots) prune() error {
 		return nil
 	})
 	slices.SortFunc(files, func(a, b file) int { return b.ModTime().Compare(a.ModTime()) })
-	left := s.room
+	left := s.maxBytes
 	for _, f := range files {
 		if f.Size() > left || time.Since(f.ModTime()) > maxSnapshotAge {
 			err = errors.Join(err, os.Remove(f.path))

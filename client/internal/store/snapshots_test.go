@@ -112,7 +112,7 @@ func TestSnapshotsKeepToTheirRoomAndAge(t *testing.T) {
 	cache, snapshot := t.TempDir(), sampleSnapshot()
 	save := func(root model.RootURL, age time.Duration, room int64) *Snapshots {
 		s := NewSnapshots(cache, root, "me")
-		s.room = room
+		s.maxBytes = room
 		must(t, s.Save(snapshot))
 		must(t, os.Chtimes(s.path(snapshot.ID), time.Time{}, time.Now().Add(-age)))
 		return s

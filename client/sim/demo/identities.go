@@ -10,7 +10,7 @@ import (
 // DefaultIdentity is the name of the identity to use when none is chosen.
 const DefaultIdentity = "developer"
 
-// Identity is someone who can sign in to the demo. The tokens are no secret:
+// Identity is someone who can sign in to the demo. The tokens are not secret:
 // they open nothing but a simulated deployment.
 type Identity struct {
 	Name        string

@@ -12,9 +12,11 @@ import (
 )
 
 const (
-	// ancestorsInIndex and ancestorsInBuilds are how many commits of the checkout are looked up. The second cost a request each.
-	ancestorsInIndex  = 300
+	// ancestorsInIndex is how many commits of the checkout are looked up in the index, which takes them in batches.
+	ancestorsInIndex = 300
+	// ancestorsInBuilds is the same for the GitHub service, where each commit costs a request. buildReaders of those go at once.
 	ancestorsInBuilds = 60
+	buildReaders      = 6
 	// maxDrafts is how many of the author's own earlier pushes to try are passed over on the way to the base.
 	maxDrafts = 5
 )
@@ -181,7 +183,7 @@ func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repo
 
 // pushBuildsOf returns one build of a push for each revision that has one, unless it was built for the same pull request as own.
 func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Repository, own model.Origin, revisions []string) (pushes []candidate) {
-	builds, err := fan.Map(ctx, poolReaders, append([]string{own.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
+	builds, err := fan.Map(ctx, buildReaders, append([]string{own.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
 		return b.buildsAt(ctx, repository, revision), nil
 	})
 	b.keepFirstError(err)

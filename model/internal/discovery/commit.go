@@ -24,7 +24,7 @@ func MayYetBeBuilt(err error) bool { return errors.As(err, new(notBuiltYet)) }
 func groupsOfGitName(ctx context.Context, r *sourceRun, name string) ([]model.GroupID, error) {
 	checkout := r.Settings().Checkout
 	if checkout == nil {
-		return nil, model.Faultf(model.BadUsage, "the demo has no git checkout, so %q is no branch or commit here", model.Abridge(name)).Advise("Give an id or a link.")
+		return nil, model.Faultf(model.BadUsage, "the demo has no git checkout, so %q is not a branch or commit here", model.Abridge(name)).Advise("Give an id or a link.")
 	}
 	commit, err := checkout.Commit(ctx, name)
 	if err != nil {

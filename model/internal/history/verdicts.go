@@ -64,7 +64,7 @@ func (r *Reader) Known(task *model.Task) (triage.Judgment, bool) {
 }
 
 // Judge gives verdicts on the tasks that failed by themselves, and compares at most limit of them with their base.
-// Each verdict becomes Known as soon as it is made. What cannot be read of a base makes a verdict unknown, and is no error.
+// Each verdict becomes Known as soon as it is made. What cannot be read of a base makes a verdict unknown, and is not an error.
 func (r *Reader) Judge(ctx context.Context, tasks []*model.Task, limit int) error {
 	tasks = lists.Matching(tasks, (*model.Task).WentWrong)
 	occasions := lists.Map(tasks, r.occasionOf)

@@ -67,7 +67,7 @@ func Spread(left, right Line, width int) Line {
 }
 
 // Fitting returns the first of the lines that fits the width, or else the last one, cut. As in Wrap, a width of
-// zero or less is no limit.
+// zero or less sets no limit.
 func Fitting(width int, lines ...Line) Line {
 	for _, line := range lines {
 		if width <= 0 || line.Width() <= width {

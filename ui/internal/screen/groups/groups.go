@@ -101,7 +101,7 @@ func (s *groupsScreen) Save() screen.Place {
 		Restore: func(base screen.Base) screen.Screen { return &groupsScreen{Base: base, place: s.place} },
 		Remember: func(visit *session.Visit) {
 			visit.Projects, visit.Tab, visit.Filter = s.projects, tabs[s.tab].name, s.filter.String()
-			// A cursor that is still on its way to HEAD's group is no place to come back to.
+			// A cursor that is still on its way to HEAD's group is not a place to come back to.
 			if s.start.head == "" {
 				visit.Group = cmp.Or(s.start.group, current.ID)
 			}

@@ -11,7 +11,7 @@ import (
 	"taskdeck/ui/internal/screentest"
 )
 
-// fakeLogin is also the accounts that begin it. Its link is no web link, so no browser is started.
+// fakeLogin is also the accounts that begin it. Its link is not a web link, so no browser is started.
 type fakeLogin struct {
 	session.Accounts
 	session.Login
