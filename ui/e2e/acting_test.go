@@ -16,7 +16,7 @@ func TestDemoFromProjectToNewState(t *testing.T) {
 	s.press("p", "exciting-app/repo-a/test", enter).see("Groups in exciting-app/repo-a/test", "PR #482").seeNo("weather-api")
 	s.press("/", "#482", enter).seeLine(cursor, "PR #482")
 	s.press(enter).see("test-unit-2", "6 hidden").seeNo("deploy-docs")
-	s.press("/", "test-unit-2", enter).seeLine(cursor, "failed", "test-unit-2")
+	s.press("/", "test-unit-2", enter).seeLine(cursor, "✗ intermittent", "test-unit-2")
 	s.press(space).see("1 marked")
 	s.press("r").see("1 will be rerun", "Allowed", "queue:rerun-task-in-project:exciting-app/repo-a/test")
 	s.press("y").see("finished", "1 rerun")

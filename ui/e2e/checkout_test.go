@@ -109,7 +109,9 @@ func TestFromTheCheckoutToTheFailingLineAndBack(t *testing.T) {
 	ui = c.start().see("[All]", "has not been pushed")
 	ui.seeLine("▌", "Rework resizing")
 	ui.quit()
-	c.start("--project", "other").see("Groups in other").quit()
+	// A project with no groups leads to the list of projects, whose field would take the q that quits.
+	ui = c.start("--project", "other").see("Groups in other", "No groups found", "enter pick")
+	ui.press(esc).seeNo("enter pick").quit()
 }
 
 func TestNamesInGitAreReferences(t *testing.T) {

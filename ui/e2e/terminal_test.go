@@ -48,10 +48,11 @@ func TestALongNamePushesNoColumnOff(t *testing.T) {
 	d.add("long-"+strings.Repeat("name-", 49)+"end", sim.Failed)
 	d.add("wide-"+strings.Repeat("試験", 60)+"end", sim.Failed)
 	s := u.sized(80, 24).start(group).see("3 failed")
-	// The rows differ only in their names, so all that follows the name must be alike.
+	// The rows differ only in their names, so the columns after the name must be alike. Once the logs
+	// have been looked for, the short name has room for a remark, which is cut off where those columns begin.
 	s.until("the same columns after each name", func() bool {
-		short := s.seeLine("failed", "short")
-		_, columns, _ := strings.Cut(short, "short")
+		short := s.seeLine("failed", "short", "its log was not read", "…")
+		_, columns, _ := strings.Cut(short, "…")
 		columns = strings.TrimLeft(columns, " ")
 		for _, row := range []string{s.seeLine("failed", "long-", "…", "end"), s.seeLine("failed", "wide-", "…", "end")} {
 			if columns == "" || !strings.HasSuffix(row, columns) || ansi.StringWidth(row) != ansi.StringWidth(short) {
