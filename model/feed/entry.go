@@ -57,7 +57,7 @@ func (e *entry) put(task *model.Task) {
 }
 
 // apply stores a known task's status, and reports whether that is news: a change that a user
-// would see. A worker's renewal of its claim is stored, but is not announced.
+// would see. A worker's renewal of its claim is stored, but is not news.
 func (e *entry) apply(status *model.Status) (news bool) {
 	old := e.read.find(status.ID)
 	if old == nil || !status.After(&old.Status) {

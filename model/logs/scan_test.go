@@ -94,7 +94,7 @@ func TestHarmlessLines(t *testing.T) {
 		"gcc -Werror -c error.c",
 		"test a::error::parse ... ok",
 		"test_a.py::test_error PASSED",
-		"not ok 3 - later # TODO", // TAP marks an expected failure so.
+		"not ok 3 - later # TODO", // This directive is how TAP marks a failure that is expected.
 		"  ● Console",
 		"go: downloading example.com/errors v1.0.0",
 		"    a_test.go:12: connecting",

@@ -12,11 +12,12 @@ import (
 )
 
 const (
-	// ancestorsInIndex is how many commits of the checkout are looked up in the index, which takes them in batches.
+	// ancestorsInIndex is how many commits of the checkout are looked up in the index, at most.
 	ancestorsInIndex = 300
-	// ancestorsInBuilds is the same for the GitHub service, where each commit costs a request. buildReaders of those go at once.
+	// ancestorsInBuilds is the same for the GitHub service, where each commit costs a request.
 	ancestorsInBuilds = 60
-	buildReaders      = 6
+	// buildReaders is how many of those requests are made side by side.
+	buildReaders = 6
 	// maxDrafts is how many of the author's own earlier pushes to try are passed over on the way to the base.
 	maxDrafts = 5
 )
