@@ -89,11 +89,11 @@ linters:
           deny:
             - {pkg: taskdeck, desc: usage imports only the values}
         model-intree:
-          files: ["**/model/intree/*.go", "!$test"]
+          files: ["**/model/{intree,draft}/*.go", "!$test"]
           list-mode: lax
-          allow: [taskdeck/model$, taskdeck/model/scope]
+          allow: [taskdeck/model$, taskdeck/model/scope, taskdeck/model/internal/document]
           deny:
-            - {pkg: taskdeck, desc: intree imports only the values}
+            - {pkg: taskdeck, desc: intree and draft import only the values and document}
         model-action:
           files: ["**/model/action/*.go", "!$test"]
           deny:

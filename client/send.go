@@ -40,6 +40,9 @@ func (s sender) Send(ctx context.Context, call action.Call) (model.Status, error
 		r = taskRequest(call.Task, http.MethodPut, "", "retrigger")
 		r.route = "/task/" + url.PathEscape(string(call.Copy))
 		r.body, err = copyOf(call, s.conn.Now())
+	case model.Edit, model.Create:
+		r = taskRequest(call.Copy, http.MethodPut, "", "create")
+		r.body = call.Payload
 	case model.SealGroup:
 		r, decode = groupRequest(call.Group, http.MethodPost, "seal"), into(new(wireGroupReply))
 	case model.CancelGroup:

@@ -95,6 +95,11 @@ const (
 	OpenPush          Action = "open-push"
 	RerunIntermittent Action = "rerun-intermittent"
 	TypeNumber        Action = "number"
+	ShowActions       Action = "actions"
+	ShowPreview       Action = "preview"
+	Edit              Action = "edit"
+	Create            Action = "create"
+	Shell             Action = "shell"
 )
 
 // Section groups bindings in help.
@@ -148,6 +153,12 @@ func Default() Map {
 	bind(Revive, browsing, "R", "revive", "preview a rerun that brings back cancelled tasks too")
 	bind(Retrigger, browsing.and(WhyMode), "t", "retrigger", "preview making copies under new ids")
 	bind(Priority, browsing, "P", "priority", "preview a change of priority")
+	bindNew(ShowActions, browsing.and(WhyMode), ".", "actions", "list the project's own actions, such as add-new-jobs and backfill")
+	bindNew(Edit, modes{TasksMode, TaskMode, WhyMode}, "ctrl+e", "edit", "edit the definition in $EDITOR, and preview running that copy")
+	bindNew(Edit, modes{FormMode, DraftMode}, "ctrl+e", "edit", "edit as YAML in $EDITOR")
+	bindNew(ShowPreview, modes{FormMode, DraftMode}, "tab", "preview", "go on to the preview")
+	bindNew(Create, browsing, "C", "create", "preview a task from a definition in a file")
+	bindNew(Shell, modes{TasksMode, TaskMode, WhyMode}, "!", "shell", "open a shell in the task, or in an interactive copy of it")
 	bind(Superseded, modes{GroupsMode}, "X", "cancel superseded", "preview a cancel of the superseded groups in the list")
 	bind(Confirm, modes{PreviewMode}, "y", "confirm", "confirm the preview")
 	bind(Guards, modes{PreviewMode}, "f", "guards", "list the guards that apply, to lift them")
@@ -172,6 +183,9 @@ func Default() Map {
 	bind(Search, modes{LogMode}, "/", "search", "search; case counts if the text has capitals")
 	bind(NextMatch, modes{LogMode}, "n", "next", "go to the next match")
 	bind(EarlierMatch, modes{LogMode}, "N", "previous", "go to the previous match")
+	bindNew(Search, modes{TaskMode}, "/", "search", "search the definition")
+	bindNew(NextMatch, modes{TaskMode}, "n", "next", "go to the next match")
+	bindNew(EarlierMatch, modes{TaskMode}, "N", "previous", "go to the previous match")
 	bind(Follow, modes{LogMode}, "F", "follow", "stay at the end of a live log, or stop that")
 	bind(Wrap, modes{LogMode}, "w", "wrap", "wrap long lines, or stop that")
 	bind(Times, modes{LogMode}, "T", "times", "show or hide the time before each line")
@@ -183,7 +197,7 @@ func Default() Map {
 
 	section = choosing
 	bind(Project, lists, "p", "project", "pick a project")
-	bind(Filter, lists.and(IndexMode, HistoryMode), "/", "filter", "filter the list")
+	bind(Filter, lists.and(IndexMode, HistoryMode, PickerMode), "/", "filter", "filter the list")
 	bind(Filter, modes{AccessMode}, "/", "search", "search the held scopes")
 	bind(NextPane, modes{GroupsMode}, "tab", "view", "show all groups, mine, the live or the failed")
 	bind(PreviousPane, modes{GroupsMode}, "shift+tab", "previous view", "the same, backwards")
@@ -194,10 +208,10 @@ func Default() Map {
 	bind(Pin, modes{GroupsMode}, "*", "pin", "keep at the top of the list, or stop that")
 	bind(Forget, modes{GroupsMode}, "D", "forget", "leave out of the list, until it is opened by id or link")
 	bind(Sort, lists, "S", "sort", "change the order")
-	bind(Mark, lists.and(MenuMode), "space", "mark", "mark or unmark")
-	bind(MarkRange, lists, "v ctrl+space", "range", "mark from the last mark to here")
-	bind(MarkAll, lists, "ctrl+a", "all", "mark all that match")
-	bind(Unmark, lists, `ctrl+\`, "unmark", "clear the marks")
+	bind(Mark, lists.and(MenuMode, PickerMode), "space", "mark", "mark or unmark")
+	bind(MarkRange, lists.and(PickerMode), "v ctrl+space", "range", "mark from the last mark to here")
+	bind(MarkAll, lists.and(PickerMode), "ctrl+a", "all", "mark all that match")
+	bind(Unmark, lists.and(PickerMode), `ctrl+\`, "unmark", "clear the marks")
 
 	section = moving
 	bind(Down, modes{everyScreen}, "j down", "down", "down")
@@ -212,7 +226,7 @@ func Default() Map {
 	bind(Right, modes{LogMode}, "l right", "right", "scroll right")
 	bindNew(Left, modes{HistoryMode}, "left h", "newer", "a newer push")
 	bindNew(Right, modes{HistoryMode}, "right l", "older", "an older push")
-	bind(Open, browsing.and(ProgressMode, JournalMode, WhyMode, IndexMode, HistoryMode, MenuMode), "enter", "open", "open")
+	bind(Open, browsing.and(ProgressMode, JournalMode, WhyMode, IndexMode, HistoryMode, MenuMode, FormMode, PickerMode), "enter", "open", "open")
 	bindNew(OpenPush, modes{HistoryMode}, "O", "tasks", "list the tasks of the push under the cursor")
 	bind(Back, modes{everyScreen, DialogMode}, "esc", "back", "close a dialog, clear the filter, or go back")
 	bind(NextPane, modes{TaskMode, PreviewMode, UsageMode, WhyMode, AccessMode}, "tab right", "next", "next pane")
@@ -234,7 +248,8 @@ func Default() Map {
 	bind(ShowUsage, lists, "u", "usage", "add up the worker time of the marked groups, or all listed")
 	bind(ShowAccess, browsing, "a", "access", "show what you may do in each project, and the scopes you hold")
 	bind(Sources, modes{GroupsMode}, "i", "sources", "show how each source of groups answered")
-	bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode, IndexMode, HistoryMode), "L", "sign in", "sign in, or switch deployment")
+	bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode, IndexMode, HistoryMode, ShellMode), "L", "sign in", "sign in, or switch deployment")
+	bindNew(Switch, modes{PreviewMode}, "L", "sign in", "sign in again, and also ask for the missing scopes")
 	bind(Help, modes{everyScreen}, "?", "help", "help for this screen")
 	bind(Suspend, modes{everyScreen, DialogMode}, "ctrl+z", "suspend", "suspend")
 	bind(Quit, modes{everyScreen, DialogMode}, "q ctrl+c", "quit", "quit")

@@ -88,6 +88,10 @@ func (c commonClues) origin() (o Origin) {
 	if mercurialLink.MatchString(c.source) {
 		o.Branch = cmp.Or(o.Branch, c.project, o.Names[SignalRoute])
 	}
+	// A task that a person edited and ran must not pass for a build of the revision that its original names.
+	if c.scheduler == UserScheduler {
+		o = Origin{Names: o.Names, Repository: o.Repository}
+	}
 	provisioner, _, _ := strings.Cut(c.pool, "/")
 	if name, ok := strings.CutPrefix(provisioner, "proj-"); ok {
 		o.Names[SignalPool] = name

@@ -136,7 +136,7 @@ func (c *Copies) worksOf(task *Task) []work {
 	switch maker := c.makerOf(task); {
 	case task.Action != nil && task.Action.Input != "":
 		own.variant = task.Action.Input
-	case task.Action != nil || task.looksLikeDecision():
+	case task.Action != nil || task.LooksLikeDecision():
 		return nil
 	case maker != nil && editsCopies(maker.Action.Name):
 		own.variant = string(maker.ID)
@@ -158,9 +158,9 @@ func editsCopies(action string) bool {
 	}
 }
 
-// looksLikeDecision reports whether the task's tags or name mark it as a decision, action or cron task. Unlike
+// LooksLikeDecision reports whether the task's tags or name mark it as a decision, action or cron task. Unlike
 // MakesTasks, it is false for an ordinary task that only happens to have its group's id.
-func (t *Task) looksLikeDecision() bool {
+func (t *Task) LooksLikeDecision() bool {
 	namesGroup := t.ID.AsGroup() == t.GroupID
 	return t.taggedAsMaker() || strings.HasPrefix(t.Name, "Action: ") || namesGroup && strings.Contains(strings.ToLower(t.Name), "decision")
 }

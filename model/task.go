@@ -220,6 +220,8 @@ type ActionRequest struct {
 	Target TaskID
 	// Input is a digest of the target and the input. It is empty if the target cannot be read.
 	Input string
+	// Values are the input alone, as canonical JSON.
+	Values string
 }
 
 // Retriggers reports whether the action makes unchanged copies of its target.

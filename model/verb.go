@@ -15,6 +15,13 @@ const (
 	// Retrigger creates a copy of the task under a new id.
 	Retrigger  Verb = "retrigger"
 	Prioritize Verb = "priority"
+	// RunAction triggers any in-tree action.
+	RunAction Verb = "action"
+	// Edit creates a changed copy of the task, and Create a task from a definition alone.
+	Edit   Verb = "edit"
+	Create Verb = "create"
+	// Shell connects to a running interactive task.
+	Shell Verb = "shell"
 )
 
 // The calls with which a cancel takes a whole group at once.
@@ -22,6 +29,12 @@ const (
 	SealGroup   Verb = "seal"
 	CancelGroup Verb = "cancel-group"
 )
+
+// UserScheduler is the schedulerId of a task that a person made by hand. The web UI uses it too, so people's roles allow it.
+const UserScheduler = "taskcluster-ui"
+
+// ShellArtifact is the artifact that holds the address of an interactive task's shell.
+const ShellArtifact = "private/generic-worker/shell.html"
 
 // Verbs lists the verbs that a project's scope can allow, the most used first.
 func Verbs() []Verb { return []Verb{Rerun, Cancel, Schedule} }
@@ -44,13 +57,17 @@ func (v Verb) Fits(state State) bool {
 }
 
 // Required is what the queue demands for the verb on that task: usually the task's own
-// scope, its project's scope, or a pair of legacy scopes. For a retrigger the result is
+// scope, its project's scope, or a pair of legacy scopes. For a verb that creates a task the result is
 // incomplete, because a status lacks the task's scopes and routes; use Definition.Required.
 func (v Verb) Required(s *Status) scope.Expr {
 	group := s.SchedulerID + "/" + string(s.GroupID)
 	switch v {
-	case Retrigger:
+	case Retrigger, Edit, Create:
 		return Definition{Priority: Lowest}.Required(s)
+	case RunAction:
+		return scope.One(TriggerStem + "<the action's hook>")
+	case Shell:
+		return scope.One("queue:get-artifact:" + ShellArtifact)
 	case Prioritize:
 		return scope.AnyOf(scope.One("queue:change-task-priority:"+string(s.ID)), scope.One("queue:change-task-priority-in-queue:"+s.Pool))
 	case SealGroup, CancelGroup:

@@ -1,19 +1,24 @@
 package ui
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/attach"
 	"taskdeck/ui/internal/desktop"
+	"taskdeck/ui/internal/editor"
+	"taskdeck/ui/internal/keyboard"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
 
-// userDesktop reaches the user's clipboard, browser, pager and shell, and reports on the status line.
+// userDesktop reaches the user's clipboard, browser, pager, editor and terminal, and reports on the status line.
 type userDesktop struct{ app *app }
 
 func (d *userDesktop) Copy(what, content string) {
@@ -58,8 +63,43 @@ func (d *userDesktop) Page(content io.Reader) {
 	})
 }
 
+func (d *userDesktop) Edit(start string, check func(string) error, edited func(string, error)) {
+	var typed string
+	d.lendTerminal(func(in io.Reader, out io.Writer) (err error) {
+		typed, err = editor.Edit(editor.Terminal{In: in, Out: out}, start, check)
+		return err
+	}, func(err error) { edited(cmp.Or(typed, start), err) })
+}
+
+func (d *userDesktop) Attach(shell session.Shell, ended func(error)) {
+	d.lendTerminal(func(in io.Reader, out io.Writer) error {
+		if _, err := fmt.Fprintln(out, attach.Greeting); err != nil {
+			return err
+		}
+		return attach.Run(d.app.ctx, shell, in, out)
+	}, ended)
+}
+
+// lendTerminal leaves the UI while work has the terminal, and then calls ended inside Update.
+func (d *userDesktop) lendTerminal(work func(io.Reader, io.Writer) error, ended func(error)) {
+	d.app.addCommand(tea.Exec(&terminalWork{work: work}, func(err error) tea.Msg { return applyMsg{d.app.ctx, func() { ended(err) }} }))
+}
+
+// terminalWork is a tea.ExecCommand that runs a function.
+type terminalWork struct {
+	work func(io.Reader, io.Writer) error
+	in   io.Reader
+	out  io.Writer
+}
+
+func (t *terminalWork) SetStdin(in io.Reader)   { t.in = keyboard.Unwrap(in) }
+func (t *terminalWork) SetStdout(out io.Writer) { t.out = out }
+func (t *terminalWork) SetStderr(io.Writer)     {}
+func (t *terminalWork) Run() error              { return t.work(t.in, t.out) }
+
 func (d *userDesktop) suspend() {
-	d.app.addCommand(tea.Exec(suspension{d.app}, d.onFailure("cannot suspend")))
+	// Bubble Tea's own Suspend waits for ever where there is no job control, as under ssh -t or in a tmux window.
+	d.app.addCommand(tea.Exec(&terminalWork{work: d.stayStopped}, d.onFailure("cannot suspend")))
 }
 
 // onFailure is the callback of a command that takes over the terminal. It shows any error on the status line, after a prefix.
@@ -72,20 +112,13 @@ func (d *userDesktop) onFailure(prefix string) tea.ExecCallback {
 	}
 }
 
-// suspension is a tea.ExecCommand that suspends the process. Bubble Tea's own Suspend waits for ever
-// where there is no job control, as under ssh -t or in a tmux window.
-type suspension struct{ app *app }
-
-func (suspension) SetStdin(io.Reader)  {}
-func (suspension) SetStdout(io.Writer) {}
-func (suspension) SetStderr(io.Writer) {}
-
-func (s suspension) Run() error {
-	err := desktop.Suspend(s.app.ctx)
-	if s.app.ctx.Err() != nil {
-		// The process was told to end while suspended. Run must not return, or Bubble Tea would
+// stayStopped suspends the process, and returns once it has the terminal again.
+func (d *userDesktop) stayStopped(io.Reader, io.Writer) error {
+	err := desktop.Suspend(d.app.ctx)
+	if d.app.ctx.Err() != nil {
+		// The process was told to end while suspended. This must not return, or Bubble Tea would
 		// take the terminal from the shell and the process would be stopped again.
-		s.app.ended <- nil
+		d.app.ended <- nil
 		select {}
 	}
 	return err

@@ -139,6 +139,11 @@ func (a *app) handleEverywhere(action keymap.Action) {
 		a.Push(a.sessions.current, help.Page(a.options.Keys, a.stack.top().Mode()))
 	case action == keymap.GoTo:
 		a.goTo.ask()
+	case action == keymap.Create:
+		a.status.Ask(screen.Prompt{Label: "Create a task from", Placeholder: " a file in YAML or JSON", Accept: func(path string) error {
+			a.Push(a.sessions.current, screen.Edit{File: screen.TypedPath(path)})
+			return nil
+		}})
 	case action == keymap.Operation:
 		a.operations.showLatest()
 	case action == keymap.Refresh:

@@ -6,7 +6,10 @@ import (
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/screen/access"
+	"taskdeck/ui/internal/screen/actions"
 	"taskdeck/ui/internal/screen/deployments"
+	"taskdeck/ui/internal/screen/edit"
+	"taskdeck/ui/internal/screen/form"
 	"taskdeck/ui/internal/screen/groups"
 	"taskdeck/ui/internal/screen/guards"
 	"taskdeck/ui/internal/screen/history"
@@ -17,9 +20,11 @@ import (
 	"taskdeck/ui/internal/screen/login"
 	"taskdeck/ui/internal/screen/lookup"
 	"taskdeck/ui/internal/screen/page"
+	"taskdeck/ui/internal/screen/picker"
 	"taskdeck/ui/internal/screen/preview"
 	"taskdeck/ui/internal/screen/progress"
 	"taskdeck/ui/internal/screen/projects"
+	"taskdeck/ui/internal/screen/shell"
 	"taskdeck/ui/internal/screen/task"
 	"taskdeck/ui/internal/screen/tasks"
 	"taskdeck/ui/internal/screen/usage"
@@ -47,8 +52,14 @@ func (a *app) newScreen(current *session.Session, request screen.Request) screen
 	switch request := request.(type) {
 	case screen.Access:
 		return access.New(base)
+	case screen.Actions:
+		return actions.New(base, request)
 	case screen.Deployments:
 		return deployments.New(base, a.options.Accounts, a.options.DemoIdentities)
+	case screen.Edit:
+		return edit.New(base, request)
+	case screen.Form:
+		return form.New(base, request)
 	case screen.Groups:
 		return groups.New(base, request)
 	case screen.Guards:
@@ -69,12 +80,16 @@ func (a *app) newScreen(current *session.Session, request screen.Request) screen
 		return lookup.New(base, request)
 	case screen.Page:
 		return page.New(base, request)
+	case screen.Picker:
+		return picker.New(base, request)
 	case screen.Preview:
 		return preview.New(base, request)
 	case screen.Progress:
 		return progress.New(base, request)
 	case screen.Projects:
 		return projects.New(base, request)
+	case screen.Shell:
+		return shell.New(base, request)
 	case screen.Task:
 		return task.New(base, request)
 	case screen.Tasks:

@@ -24,6 +24,9 @@ type ActionHook struct {
 	// Idle makes the hook's tasks complete without acting.
 	// Declines makes a trigger succeed without creating a task.
 	Idle, Declines bool
+	// Forms also offers add-new-jobs, retrigger-multiple, retrigger-custom and release-promotion, which take an input.
+	// OnlyForms leaves out the actions that rerun, cancel and retrigger.
+	Forms, OnlyForms bool
 }
 
 func (h ActionHook) name() string { return h.Group + "/" + h.ID }
@@ -32,23 +35,38 @@ func (h ActionHook) name() string { return h.Group + "/" + h.ID }
 // with the tag retrigger=true, or with that attribute true in its decision task's
 // public/full-task-graph.json, is retriggered without force.
 func (h ActionHook) Actions() Artifact {
-	objectSchema := func(properties string) string { return `{"type": "object", "properties": {` + properties + `}}` }
 	action := func(name, callback, context, schema string) json.RawMessage {
-		return fmt.Appendf(nil, `{"kind": "hook", "name": %q, "title": %[1]q, "description": "", "context": %s, "schema": %s,
-			"hookGroupId": %q, "hookId": %q, "hookPayload": {"decision": {"action": {"cb_name": %q}},
-			"user": {"taskGroupId": {"$eval": "taskGroupId"}, "taskId": {"$eval": "taskId"}, "input": {"$eval": "input"}}}}`,
-			name, context, schema, h.Group, h.ID, callback)
+		return h.entry(name, callback, name, "", context, schema)
 	}
 	const times = `"times": {"type": "integer", "minimum": 1, "maximum": 100, "default": 1}`
-	actionsJSON, _ := json.MarshalIndent([]json.RawMessage{ // each entry is valid JSON, so this cannot fail
-		action("retrigger", "retrigger", `[{"retrigger": "true"}]`, objectSchema(times)),
-		action("retrigger", "retrigger-disabled", `[{}]`, objectSchema(times+`, "force": {"type": "boolean", "default": false}`)),
-		action("rerun", "rerun", `[{}]`, objectSchema("")),
-		action("cancel", "cancel", `[{}]`, "null"),
-		action("cancel-all", "cancel-all", `[]`, "null"),
-	}, "", "  ")
+	var entries []json.RawMessage
+	if !h.OnlyForms {
+		entries = []json.RawMessage{
+			action("retrigger", "retrigger", `[{"retrigger": "true"}]`, objectSchema(times)),
+			action("retrigger", "retrigger-disabled", `[{}]`, objectSchema(times+`, "force": {"type": "boolean", "default": false}`)),
+			action("rerun", "rerun", `[{}]`, objectSchema("")),
+			action("cancel", "cancel", `[{}]`, "null"),
+			action("cancel-all", "cancel-all", `[]`, "null"),
+		}
+	}
+	if h.Forms {
+		entries = append(entries, h.formActions()...)
+	}
+	actionsJSON, _ := json.MarshalIndent(entries, "", "  ") // each entry is valid JSON, so this cannot fail
 	content := fmt.Appendf(nil, "{\"version\": 1, \"variables\": {}, \"actions\": %s}\n", actionsJSON)
 	return Artifact{Name: ActionsArtifact, ContentType: "application/json", Content: content}
+}
+
+func objectSchema(properties string) string {
+	return `{"type": "object", "properties": {` + properties + `}}`
+}
+
+// entry is one action in an ActionsArtifact.
+func (h ActionHook) entry(name, callback, title, description, context, schema string) json.RawMessage {
+	return fmt.Appendf(nil, `{"kind": "hook", "name": %q, "title": %q, "description": %q, "context": %s, "schema": %s,
+		"hookGroupId": %q, "hookId": %q, "hookPayload": {"decision": {"action": {"cb_name": %q}},
+		"user": {"taskGroupId": {"$eval": "taskGroupId"}, "taskId": {"$eval": "taskId"}, "input": {"$eval": "input"}}}}`,
+		name, title, description, context, schema, h.Group, h.ID, callback)
 }
 
 // actionRequest is the work that an action task does when it completes. Its exported fields are the payload that
@@ -61,19 +79,22 @@ type actionRequest struct {
 		} `json:"action"`
 	} `json:"decision"`
 	User struct {
-		GroupID string `json:"taskGroupId"`
-		TaskID  string `json:"taskId"`
-		Input   struct {
-			Times int  `json:"times"`
-			Force bool `json:"force"`
-		} `json:"input"`
+		GroupID string          `json:"taskGroupId"`
+		TaskID  string          `json:"taskId"`
+		Input   json.RawMessage `json:"input"`
 	} `json:"user"`
+	// input is what the actions use of User.Input.
+	input struct {
+		namedTasks
+		Force    bool         `json:"force"`
+		Requests []namedTasks `json:"requests"`
+	}
 }
 
 // extra returns the action task's task.extra, in which taskgraph records what the task was asked to do.
 func (r *actionRequest) extra() json.RawMessage {
-	return fmt.Appendf(nil, `{"action": {"name": %q, "context": {"taskGroupId": %q, "taskId": %q, "input": {"times": %d, "force": %t}}}}`,
-		strings.TrimSuffix(r.Decision.Action.Callback, "-disabled"), r.User.GroupID, r.User.TaskID, r.User.Input.Times, r.User.Input.Force)
+	return fmt.Appendf(nil, `{"action": {"name": %q, "context": {"taskGroupId": %q, "taskId": %q, "input": %s}}}`,
+		strings.TrimSuffix(r.Decision.Action.Callback, "-disabled"), r.User.GroupID, r.User.TaskID, cmp.Or(string(r.User.Input), "null"))
 }
 
 func (s *hooksService) triggerHook(req *request) (reply, error) {
@@ -88,6 +109,7 @@ func (s *hooksService) triggerHook(req *request) (reply, error) {
 	case hook.Declines:
 		return object{}, nil
 	}
+	_ = json.Unmarshal(request.User.Input, &request.input) // a real hook takes any input too
 	t := &storedTask{action: request, Task: s.queue.withDefaults(Task{
 		ID: ID(name + strconv.Itoa(len(s.queue.tasks))), GroupID: request.User.GroupID, Name: "Action: " + request.Decision.Action.Callback,
 		Pool: hook.Pool, Tags: map[string]string{"kind": "action-callback"}, Payload: req.body, Extra: request.extra(),
@@ -154,6 +176,13 @@ func (q *queue) performAction(t *storedTask) error {
 			return other != t && !other.State().resolved()
 		})
 		return act(verbCancel, unresolved...)
+	case callback == "add-new-jobs":
+		return q.addNamed(t, request.input.namedTasks, authorize)
+	case callback == "retrigger-multiple":
+		return q.retriggerMultiple(t, authorize, func(task *storedTask) error { return act(verbRerun, task) })
+	case callback == "release-promotion":
+		q.promoteRelease(t)
+		return nil
 	case target == nil:
 		return fmt.Errorf("ValueError: there is no task %q", request.User.TaskID)
 	case callback == "cancel":
@@ -162,26 +191,20 @@ func (q *queue) performAction(t *storedTask) error {
 		return act(verbRerun, target)
 	case callback == "rerun":
 		return nil
-	case !q.retriggerable(target) && !request.User.Input.Force:
+	case !q.retriggerable(target) && !request.input.Force && callback != "retrigger-custom":
 		return fmt.Errorf("ValueError: %s is marked against being retriggered", target.Name)
 	}
 	if err := authorize(creationScopes(target)); err != nil {
 		return err
 	}
-	for i := range max(1, request.User.Input.Times) {
+	for i := range max(1, request.input.Times) {
 		q.copyTask(target, t, ID(t.ID+strconv.Itoa(i)))
 	}
 	return nil
 }
 
 func (q *queue) retriggerable(t *storedTask) bool {
-	var graph map[string]struct{ Attributes struct{ Retrigger bool } }
-	if decision := q.tasks[t.GroupID]; decision != nil && len(decision.Runs) > 0 {
-		if a := decision.lastRun().artifact("public/full-task-graph.json"); a != nil {
-			_ = json.Unmarshal(a.Content, &graph) // a graph that cannot be read allows nothing
-		}
-	}
-	return t.Tags["retrigger"] == "true" || graph[t.Name].Attributes.Retrigger
+	return t.Tags["retrigger"] == "true" || q.graphOf(t.GroupID)[t.Name].Attributes.Retrigger
 }
 
 // copyTask creates a copy of original with the given id. As in taskgraph, the copy depends on the action task.

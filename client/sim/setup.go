@@ -31,6 +31,9 @@ func (d *Deployment) AddActionHook(h ActionHook) {
 	defer d.mu.Unlock()
 	h.Pool = cmp.Or(h.Pool, "proj-sim/decision")
 	d.hooks.actionHooks[h.name()] = h
+	if h.Forms {
+		d.hooks.actionHooks[h.releaseHook().name()] = h.releaseHook()
+	}
 }
 
 // AddFire plants one firing of a hook. It creates the hook if the hook is new.

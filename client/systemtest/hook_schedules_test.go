@@ -5,6 +5,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"net/http"
+	"path"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -24,20 +25,30 @@ import (
 // TestHookSchedules takes an operation by hook through faults and crashes. No
 // intent may fire its hook twice or unrecorded, and the journal must be true.
 func TestHookSchedules(t *testing.T) {
+	inHookSchedules(t, func(h *hookTrial) {
+		h.action, h.whole = oneOf(h.dice, model.Rerun, model.Cancel, model.Retrigger), h.dice.chance(0.5)
+		h.plantDecision(sim.ActionHook{Group: "project-app", ID: "generic", Idle: h.dice.chance(0.1)})
+		state := map[bool]sim.State{true: sim.Running, false: sim.Failed}[h.action == model.Cancel]
+		for i := range 1 + h.dice.IntN(5) {
+			h.tc.AddTask(sim.Task{Name: "test-" + strconv.Itoa(i), GroupID: hookGroup, Tags: map[string]string{"retrigger": "true"}, Runs: []sim.Run{{State: state}}})
+		}
+		h.startWorkers(state, "hooks:trigger-hook:*")
+		h.first = h.previewVerb
+		h.liveOut()
+		h.judge()
+	})
+}
+
+// inHookSchedules runs a trial for each of a third of the seeds.
+func inHookSchedules(t *testing.T, run func(*hookTrial)) {
 	for seed := *firstSeed; seed < *firstSeed+*schedules/3; seed++ {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
 			t.Parallel()
 			synctest.Test(t, func(t *testing.T) {
-				h := newHookTrial(t, uint64(seed))
-				for life := 0; life <= calmLife && (h.final == nil || !h.final.Ended()); life++ {
-					if life == calmLife {
-						h.tc.SetFaults(sim.Faults{})
-					}
-					h.live(life)
-					time.Sleep(h.dice.upTo(2 * time.Minute))
-				}
-				time.Sleep(10 * time.Minute)
-				h.judge()
+				d := dice{rand.New(rand.NewPCG(uint64(seed), 1))}
+				h := &hookTrial{trial: trial{T: t, scenario: &scenario{}, dice: d, dir: t.TempDir(), tc: sim.New(sim.Options{})}, faultSeed: uint64(seed)}
+				h.home = filepath.Join(h.dir, "0")
+				run(h)
 			})
 		})
 	}
@@ -45,46 +56,65 @@ func TestHookSchedules(t *testing.T) {
 
 type hookTrial struct {
 	trial
-	action model.Verb
-	whole  bool
+	faultSeed uint64
+	action    model.Verb
+	whole     bool
+	// first previews the operation. Later lives resume it.
+	first     func(*session.Session) *session.Preview
+	isPlanted map[string]bool
 }
 
 var hookGroup = sim.ID("decision")
 
-func newHookTrial(t *testing.T, seed uint64) *hookTrial {
-	d := dice{rand.New(rand.NewPCG(seed, 1))}
-	h := &hookTrial{trial{T: t, scenario: &scenario{}, dice: d, dir: t.TempDir(), tc: sim.New(sim.Options{})}, oneOf(d, model.Rerun, model.Cancel, model.Retrigger), d.chance(0.5)}
-	h.home = filepath.Join(h.dir, "0")
-	hook := sim.ActionHook{Group: "project-app", ID: "generic", Idle: d.chance(0.1)}
+func (h *hookTrial) plantDecision(hook sim.ActionHook, published ...sim.Artifact) {
 	h.tc.AddActionHook(hook)
 	h.tc.SetRole("hook-id:project-app/generic", "queue:*")
-	h.tc.AddTask(sim.Task{ID: hookGroup, Scopes: []string{"in-tree:*"}, Runs: []sim.Run{{State: sim.Completed, Artifacts: []sim.Artifact{hook.Actions()}}}})
-	state := map[bool]sim.State{true: sim.Running, false: sim.Failed}[h.action == model.Cancel]
-	for i := range 1 + d.IntN(5) {
-		h.tc.AddTask(sim.Task{Name: "test-" + strconv.Itoa(i), GroupID: hookGroup, Tags: map[string]string{"retrigger": "true"}, Runs: []sim.Run{{State: state}}})
+	h.tc.AddTask(sim.Task{ID: hookGroup, Scopes: []string{"in-tree:*"}, Runs: []sim.Run{{State: sim.Completed, Artifacts: append(published, hook.Actions())}}})
+}
+
+// startWorkers ends the planting. Action tasks pass, and all others end in the state.
+func (h *hookTrial) startWorkers(state sim.State, userScopes ...string) {
+	h.isPlanted = map[string]bool{}
+	for _, task := range h.tc.Tasks() {
+		h.isPlanted[task.ID] = true
 	}
-	h.tc.SetWorkers(&sim.Workers{Seed: seed, MaxWait: time.Minute, MaxRun: time.Minute, Result: func(task sim.Task) sim.State {
+	h.tc.SetWorkers(&sim.Workers{Seed: h.faultSeed, MaxWait: time.Minute, MaxRun: time.Minute, Result: func(task sim.Task) sim.State {
 		if task.Tags["kind"] == "action-callback" {
 			return sim.Completed
 		}
 		return state
 	}})
-	h.tc.SetClient(sim.Client{ID: "user", AccessToken: "a-token-for-the-simulator", Scopes: []string{"hooks:trigger-hook:*"}})
-	h.tc.SetFaults(sim.Faults{Seed: seed, Changes: sim.Rates{
+	h.tc.SetClient(sim.Client{ID: "user", AccessToken: "a-token-for-the-simulator", Scopes: userScopes})
+	h.tc.SetFaults(sim.Faults{Seed: h.faultSeed, Changes: sim.Rates{
 		sim.LostRequest: 0.08, sim.LateRequest: 0.08, sim.LostReply: 0.08, sim.ErrorBefore: 0.08, sim.ErrorAfter: 0.08, sim.Throttled: 0.15, sim.CutBody: 0.08,
 		sim.GatewayPage: 0.08,
-	}, MaxSkew: oneOf(d, 0, 45*time.Second)})
-	return h
+	}, MaxSkew: oneOf(h.dice, 0, 45*time.Second)})
 }
 
-// hookWire checks that a trigger's payload is on disk before it leaves.
+// liveOut starts the operation, and resumes it until it has ended or has had a life without faults. Some pauses outlast a task's creation time.
+func (h *hookTrial) liveOut() {
+	for life := 0; life <= calmLife && (h.final == nil || !h.final.Ended()); life++ {
+		if life == calmLife {
+			h.tc.SetFaults(sim.Faults{})
+		}
+		h.live(life)
+		time.Sleep(h.dice.upTo(oneOf(h.dice, 2*time.Minute, 2*time.Minute, time.Hour)))
+	}
+	time.Sleep(10 * time.Minute)
+}
+
+// hookWire checks that a trigger's payload, or a written definition, is on disk before it leaves.
 type hookWire struct{ *wire }
 
 func (w hookWire) RoundTrip(r *http.Request) (*http.Response, error) {
 	var payload []byte
-	if strings.HasSuffix(r.URL.Path, "/trigger") {
+	if strings.HasSuffix(r.URL.Path, "/trigger") || r.Method == http.MethodPut {
 		payload, _ = io.ReadAll(r.Body)
 		r.Body = io.NopCloser(bytes.NewReader(payload))
+	}
+	// The intent of a plain copy has only its id.
+	if r.Method == http.MethodPut && !bytes.Contains(payload, []byte(model.UserScheduler)) {
+		payload = []byte(`"newTaskId":"` + path.Base(r.URL.Path))
 	}
 	if !w.event(payload != nil, func() {
 		if _, data, _ := rawJournal(w.home); !bytes.Contains(data, payload) {
@@ -140,6 +170,10 @@ func (h *hookTrial) preview(s *session.Session) *session.Preview {
 		h.must(err)
 		return preview
 	}
+	return h.first(s)
+}
+
+func (h *hookTrial) previewVerb(s *session.Session) *session.Preview {
 	choice := session.Choice{Groups: []model.GroupID{model.GroupID(hookGroup)}}
 	if !h.whole {
 		chosen, err := s.Choose(h.Context(), choice)
@@ -154,9 +188,9 @@ func (h *hookTrial) preview(s *session.Session) *session.Preview {
 	return preview
 }
 
-func (h *hookTrial) judge() {
-	tasks, fired := h.tc.Tasks(), map[string]bool{}
-	for _, task := range tasks {
+func (h *hookTrial) judgeTriggers() {
+	fired := map[string]bool{}
+	for _, task := range h.tc.Tasks() {
 		if payload := string(task.Payload); task.Tags["kind"] == "action-callback" {
 			if fired[payload] {
 				h.Errorf("the hook fired twice with %s", payload)
@@ -164,6 +198,11 @@ func (h *hookTrial) judge() {
 			fired[payload] = true
 		}
 	}
+}
+
+func (h *hookTrial) judge() {
+	h.judgeTriggers()
+	tasks := h.tc.Tasks()
 	for _, step := range h.final.Steps {
 		if !strings.HasPrefix(step.Task.Name, "test-") {
 			continue

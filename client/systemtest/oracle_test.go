@@ -92,6 +92,12 @@ func (e evidence) judgeCall(call sim.Call) {
 	if rerunBefore(task, d.runs[task.ID], d.at.Add(-e.slack())) {
 		e.Errorf("changed: %s was sent for %s, which had been rerun since the preview", call.Method, task.Name)
 	}
+	// A copy does not depend on the tasks whose copies it follows.
+	if step := e.confirmed[task.ID]; step != nil {
+		task.Dependencies = slices.DeleteFunc(slices.Clone(task.Dependencies), func(id string) bool {
+			return slices.Contains(step.Follows, model.TaskID(id)) && !slices.Contains(e.task[call.ID].Dependencies, id)
+		})
+	}
 	switch named := len(e.groups) == 0 && len(e.confirmed) == 1; {
 	case e.verb == model.Cancel && call.Changed:
 		e.judgeStarts(task, call, d)

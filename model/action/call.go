@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/intree"
 )
 
@@ -24,8 +24,9 @@ var ErrDeclined = errors.New("declined")
 // Call is one changing request.
 type Call struct {
 	Verb model.Verb
-	// Task is empty in a call on a group.
+	// Task is empty in a call on a group, and in a trigger for several Tasks.
 	Task  model.TaskID
+	Tasks []model.TaskID
 	Group model.GroupID
 	// Runs is how many runs the task had when it was last read.
 	Runs       int
@@ -35,11 +36,14 @@ type Call struct {
 	Copy       model.TaskID
 	Definition model.Definition
 	Expired    []model.TaskID
+	// Renamed has the copy of each dependency that is copied too.
+	Renamed map[model.TaskID]model.TaskID
 	// Created, if it is set, is the copy's creation time.
 	Created time.Time
 	// Latest is the latest deadline that the queue takes for the copy: the earliest expiry of its dependencies.
 	Latest time.Time
 	// If Hook is set, the call triggers it with the Payload, and the reply has the id of the action task.
+	// Without a hook, a Payload is the whole definition of the task to create.
 	Hook    intree.Hook
 	Payload []byte
 }
@@ -107,17 +111,15 @@ func (w *work) takeStatus(j *job, status model.Status) {
 
 // countCopy records a copy that the queue has created. It ends the job, or queues it to create its next copy.
 func (w *work) countCopy(j *job, status model.Status) {
-	created := *j.Task
-	created.Status = status
-	created.Created = cmp.Or(j.copiesCreatedAt, w.options.Queue.Now())
-	created.Replaced = false
-	created.Dependencies = slices.Clone(created.Dependencies)
-	// An approval gate depends on itself, so its copy depends on the copy's id.
-	if i := slices.Index(created.Dependencies, j.Task.ID); i >= 0 {
-		created.Dependencies[i] = status.ID
-	}
-	w.options.Created(&created)
-	w.revise(j, func(step *Step) { step.Made++ })
+	created := w.newTaskOf(j, status)
+	w.graph.Add(created)
+	w.options.Created(created)
+	w.revise(j, func(step *Step) {
+		step.Made++
+		if created.GroupID != step.Task.GroupID {
+			step.NewGroup = created.GroupID
+		}
+	})
 	if j.Made == len(j.Copies) {
 		w.end(j, Done, "", "")
 		return
@@ -126,6 +128,24 @@ func (w *work) countCopy(j *job, status model.Status) {
 	w.show(j, Waiting, "", "")
 	w.stopOnJournalError(w.options.Recorder.Note(j.Step))
 	w.enqueue(j)
+}
+
+// newTaskOf describes the task that a job has just created, which saves reading its definition back.
+func (w *work) newTaskOf(j *job, status model.Status) *model.Task {
+	created := *j.Task
+	if w.plan.draft != nil {
+		created = w.plan.draft.Task
+	}
+	created.Status = status
+	created.Created = cmp.Or(j.copiesCreatedAt, w.options.Queue.Now())
+	created.Replaced = false
+	renamed := w.copiesFollowed(j)
+	// An approval gate depends on itself, so its copy depends on the copy's id.
+	if w.plan.draft == nil {
+		renamed[j.Task.ID] = status.ID
+	}
+	created.Dependencies = lists.Map(created.Dependencies, func(id model.TaskID) model.TaskID { return cmp.Or(renamed[id], id) })
+	return &created
 }
 
 // endIfRefused ends a job whose call was refused for good, or too often. It returns false if the call may be tried again.

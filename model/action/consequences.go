@@ -214,6 +214,6 @@ func (p *Plan) Shortened(step *Step) bool {
 	deadline := p.Now.Add(step.Task.Deadline.Sub(step.Task.Created))
 	return slices.ContainsFunc(step.Task.Dependencies, func(id model.TaskID) bool {
 		dependency := p.Graph.Task(id)
-		return id != step.Task.ID && dependency != nil && dependency.Expires.Before(deadline)
+		return id != step.Task.ID && !slices.Contains(step.Follows, id) && dependency != nil && dependency.Expires.Before(deadline)
 	})
 }

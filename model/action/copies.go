@@ -79,12 +79,20 @@ func (f *copyFinder) actionsFor(j *job) (ids []model.TaskID) {
 		return []model.TaskID{j.ActionTask}
 	}
 	for _, task := range f.listings[j.Task.GroupID] {
-		retriggersIt := task.Action != nil && task.Action.Retriggers() && task.Action.Target == j.Task.ID
-		if retriggersIt && f.plan.Graph.Task(task.ID) == nil && task.Created.After(j.Unsettled.Add(-LeavesWithin-settleTime)) {
+		if !f.mayBeFromLostTrigger(j, task) {
+			continue
+		}
+		byName := f.plan.sharesTrigger(j.Step) && task.Action.Name == j.Offered.Name
+		if byName || task.Action.Retriggers() && task.Action.Target == j.Task.ID {
 			ids = append(ids, task.ID)
 		}
 	}
 	return ids
+}
+
+// mayBeFromLostTrigger reports whether a task is an action task that the preview did not see, and is new enough to have come from a job's trigger.
+func (f *follower) mayBeFromLostTrigger(j *job, task *model.Task) bool {
+	return task.Action != nil && f.plan.Graph.Task(task.ID) == nil && task.Created.After(j.Unsettled.Add(-LeavesWithin-settleTime))
 }
 
 // linkedCopies are the dependents of a job's action task. Taskgraph makes each copy depend on the action task, whichever group it is in.

@@ -23,6 +23,7 @@ type executor struct {
 	lister    *lister
 	sealer    *sealer
 	cancelAll *cancelAll
+	combiner  *combiner
 
 	subscription *poll.Subscription
 	readings     <-chan poll.Reading
@@ -41,6 +42,7 @@ func newExecutor(op *Operation, plan *Plan, o Options) *executor {
 	e.lister = newLister(w, func(steps []*Step) { e.release(e.admit(steps)) })
 	e.sealer = newSealer(e.lister, e.waiter)
 	e.cancelAll = &cancelAll{lister: e.lister, waiter: e.waiter, follower: e.follower, jobsOf: map[model.GroupID][]*job{}}
+	e.combiner = &combiner{work: w, waiter: e.waiter, follower: e.follower}
 	w.enqueue, w.jobEnded = e.route, e.waiter.wake
 	w.waitsForRuns = func() bool { return e.waiter.waitsForDependencyRuns() || o.Wait && e.follower.following() }
 	return e
@@ -88,6 +90,8 @@ func (e *executor) route(j *job) {
 	switch {
 	case j.takenWithGroup() && j.Route == ByHook:
 		e.cancelAll.add(j)
+	case e.plan.sharesTrigger(j.Step):
+		e.combiner.add(j)
 	case j.Route != ByGroup:
 		e.setPhase(j, queued)
 		e.sender.batches.queue.push(j)
@@ -126,7 +130,7 @@ func (e *executor) runJobs(ctx context.Context) {
 
 // takeTurn does the next piece of work, or waits for a reply or a reading. It returns false when nothing is left to do.
 func (e *executor) takeTurn(ctx context.Context) bool {
-	canSend := len(e.cancelAll.jobsOf) > 0 || !e.sender.batches.empty()
+	canSend := len(e.cancelAll.jobsOf) > 0 || len(e.combiner.waiting) > 0 || !e.sender.batches.empty()
 	// While there are calls to send, the subscription is updated only once a second. Doing it for every batch would be slow.
 	if !canSend || time.Since(e.subscribedAt) > time.Second {
 		e.subscribe()
@@ -150,9 +154,12 @@ func (e *executor) takeReadingOrSend(ctx context.Context) {
 	case polled := <-e.readings:
 		e.takeReading(ctx, polled)
 	default:
-		if len(e.cancelAll.jobsOf) > 0 {
+		switch {
+		case len(e.cancelAll.jobsOf) > 0:
 			e.cancelAll.trigger(ctx)
-		} else {
+		case len(e.combiner.waiting) > 0:
+			e.combiner.trigger(ctx)
+		default:
 			e.sender.sendBatch(ctx)
 		}
 	}

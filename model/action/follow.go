@@ -105,6 +105,11 @@ func (f *follower) applyReading(ctx context.Context, r poll.Reading) {
 	if len(jobs) == 0 || !f.following() {
 		return
 	}
+	// What any other action should do is not known, so it is done once its task has completed.
+	anyAction := f.plan.verb().Hooks == HookOnly
+	if anyAction && f.findLostActions(ctx, jobs) {
+		return
+	}
 	// No effect can show before the action task has started. Copies are counted only once, after it has ended.
 	due := lists.Without(jobs, func(j *job) bool {
 		action, known := actions[j.ActionTask]
@@ -122,9 +127,9 @@ func (f *follower) applyReading(ctx context.Context, r poll.Reading) {
 		action, exists := actions[j.ActionTask]
 		// Copies depend on their action task, so they never run if it has failed.
 		actionFailed := exists && action.State() != model.Completed
-		allCopiesMade := j.Made > 0 && j.Made == f.plan.CallsEach() && !actionFailed
+		allCopiesMade := !anyAction && j.Made > 0 && j.Made == f.plan.CallsEach() && !actionFailed
 		switch {
-		case allCopiesMade || f.plan.tookEffect(&j.Task.Status, &f.graph.Task(j.Task.ID).Status):
+		case anyAction && exists && !actionFailed || allCopiesMade || f.plan.tookEffect(&j.Task.Status, &f.graph.Task(j.Task.ID).Status):
 			f.end(j, Done, "", "")
 		case !isOver(j):
 		case j.ActionTask == "":
@@ -142,6 +147,9 @@ func (f *follower) applyReading(ctx context.Context, r poll.Reading) {
 
 // readEffects reads the jobs' tasks, or finds their copies. It returns false if a read failed.
 func (f *follower) readEffects(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
+	if f.plan.verb().Hooks == HookOnly {
+		return f.findNewTasks(ctx, jobs)
+	}
 	if f.plan.verb().Creates {
 		return (&copyFinder{follower: f}).find(ctx, jobs, actions)
 	}
@@ -163,6 +171,8 @@ func (f *follower) endUnchanged(j *job) {
 	switch reason := f.plan.noLongerFits(&j.Task.Status, &f.graph.Task(j.Task.ID).Status, f.options.Queue.Now()); {
 	case f.gone[j.Task.ID]:
 		f.end(j, Failed, NotFound, noLongerExists)
+	case f.plan.verb().Hooks == HookOnly:
+		f.end(j, Failed, NotFound, action+" no longer exists")
 	case f.plan.verb().Creates:
 		f.end(j, Failed, NoEffect, action+" has ended, and made "+model.Count(j.Made, "copy"))
 	case reason != "":

@@ -52,7 +52,7 @@ type guardsAgain struct {
 func (guardsAgain) alsoRead(j *job) []model.TaskID { return j.Task.Dependencies }
 
 func (c guardsAgain) findObjection(j *job) objection {
-	fresh := guardedAfresh(c.plan, c.graph, j.Task.ID)
+	fresh := guardedAfresh(c.plan, c.graph, j.Step)
 	if c.unmetIsGuard && !c.plan.lifts(DependencyUnmet) && len(fresh.Blockers) > 0 {
 		return objection{reason: DependencyUnmet, detail: "a dependency changed after the preview"}
 	}
@@ -62,9 +62,9 @@ func (c guardsAgain) findObjection(j *job) objection {
 	return objection{}
 }
 
-// guardedAfresh returns a new step for a task, with the guards and blockers that the graph gives it now.
-func guardedAfresh(p *Plan, graph *model.Graph, id model.TaskID) *Step {
-	step := &Step{Task: graph.Task(id)}
+// guardedAfresh returns a new step for a confirmed step's task, with the guards and blockers that the graph gives it now.
+func guardedAfresh(p *Plan, graph *model.Graph, confirmed *Step) *Step {
+	step := &Step{Task: graph.Task(confirmed.Task.ID), Follows: confirmed.Follows}
 	p.verb().guard(&planner{Plan: &Plan{Selection: Selection{Verb: p.Verb, Named: p.Named, Graph: graph}}}, step)
 	return step
 }

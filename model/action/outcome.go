@@ -62,6 +62,8 @@ const (
 	WouldStart      Reason = "would-start"
 	// RetriggerDisabled is a task that taskgraph does not allow to be retriggered.
 	RetriggerDisabled Reason = "retrigger-disabled"
+	// Sensitive is a decision, action, signing or release task, whose edited copy would have its scopes.
+	Sensitive Reason = "sensitive"
 	// AlreadyRequested is a task that an earlier, unfinished operation may still change in the same way.
 	AlreadyRequested Reason = "already-requested"
 )

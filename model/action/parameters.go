@@ -31,6 +31,8 @@ const (
 	Number
 	// Positional is one of the Values, given as the command's first argument.
 	Positional
+	// Written is a text of any form. It has no Values, and no key or flag is made for it.
+	Written
 )
 
 // Parameter describes one value that a verb takes.
@@ -61,6 +63,21 @@ func numberParameter(name, help string, most int) Parameter {
 		return typed, nil
 	}
 	return p
+}
+
+// writtenParameter makes a parameter that takes any text but the empty one.
+func writtenParameter(name string) Parameter {
+	return Parameter{Name: name, Kind: Written, Parse: func(typed string) (string, error) {
+		if typed == "" {
+			return "", model.Faultf(model.BadUsage, "its %s is missing", name)
+		}
+		return typed, nil
+	}}
+}
+
+// SameRequest reports whether two operations of a verb ask for the same work. Another number of copies is still the same work.
+func SameRequest(verb model.Verb, a, b Parameters) bool {
+	return !slices.ContainsFunc(verbNamed(verb).Parameters, func(p Parameter) bool { return p.Kind == Written && a[p.Name] != b[p.Name] })
 }
 
 // ValueIn returns the value that is given for the parameter, or else its default.

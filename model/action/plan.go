@@ -22,6 +22,9 @@ type Plan struct {
 	Unsealed map[model.GroupID]Obstacle
 
 	steps map[model.TaskID]*Step
+	// sharedInputs has the input of each step that shares its trigger with others, and sharedTriggers counts those triggers.
+	sharedInputs   map[model.TaskID]intree.Input
+	sharedTriggers int
 }
 
 // Calls is the number of tasks that the plan will act on or, if its verb creates tasks, create.
@@ -76,10 +79,10 @@ func (p *Plan) Unsent() *Sweep {
 }
 
 // Triggers is how many action tasks the plan will start.
-func (p *Plan) Triggers() (n int) {
-	takenWhole := map[model.GroupID]bool{}
+func (p *Plan) Triggers() int {
+	n, takenWhole := p.sharedTriggers, map[model.GroupID]bool{}
 	for _, step := range p.Steps {
-		if step.Route == ByHook && step.Open() && !step.Handed() && !takenWhole[step.Task.GroupID] {
+		if step.awaitsTrigger() && !p.sharesTrigger(step) && !takenWhole[step.Task.GroupID] {
 			n++
 			takenWhole[step.Task.GroupID] = step.takenWithGroup()
 		}
@@ -90,7 +93,11 @@ func (p *Plan) Triggers() (n int) {
 // Payload is what a step's trigger sends.
 func (p *Plan) Payload(step *Step) ([]byte, error) {
 	force := p.lifts(RetriggerDisabled) && slices.Contains(step.Guards, RetriggerDisabled)
-	return step.Offered.Payload(step.Task.GroupID, step.Task.ID, intree.Input{Times: p.CallsEach(), Force: force})
+	input, shared := p.sharedInputs[step.Task.ID]
+	if !shared {
+		input = intree.Input{Times: p.CallsEach(), Force: force, Values: p.Input()}
+	}
+	return step.Offered.Payload(step.Task.GroupID, step.Task.ID, input)
 }
 
 // CallsEach is how many calls the plan makes for each task, or how many copies it asks a hook for.

@@ -16,6 +16,8 @@ type planner struct {
 	// path is the stack of steps that are being decided. Each needs the outcome of the next.
 	path        []*Step
 	knownCopies *model.Copies
+	// namesakes counts the targets of each group that have each name. It is filled when it is first needed.
+	namesakes map[groupAndName]int
 }
 
 // NewPlan decides on every target. It reads nothing and sends nothing.
@@ -37,7 +39,9 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 	p.chooseSeals()
 	access := newAccessCache(&p.Selection)
 	for _, step := range p.Steps {
-		if definition, ok := selection.Definitions[step.Task.ID]; ok {
+		if p.draft != nil {
+			step.Needs = new(p.draft.Definition.Required(&p.draft.Task.Status))
+		} else if definition, ok := selection.Definitions[step.Task.ID]; ok {
 			step.Needs = new(definition.Required(&step.Task.Status))
 		}
 		access.judge(step)
@@ -51,6 +55,7 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 	for _, step := range p.Steps {
 		p.decide(step)
 	}
+	p.combineTriggers()
 	return p.Plan
 }
 

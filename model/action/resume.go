@@ -16,7 +16,7 @@ func (p *planner) inherit(step, earlier *Step) {
 	step.gainedRun = len(task.Runs) > len(earlier.Task.Runs)
 	if earlier.Open() && !earlier.Handed() {
 		step.Guards, step.Awaits, step.Passes = earlier.Guards, earlier.Awaits, earlier.Passes
-		step.Copies, step.Made = earlier.Copies, earlier.Made
+		step.Copies, step.Made, step.Follows = earlier.Copies, earlier.Made, earlier.Follows
 		return
 	}
 	step.keep(earlier)
@@ -36,11 +36,14 @@ func (p *planner) resume(step, earlier *Step) {
 	before, task := &earlier.Task.Status, step.Task
 	sent := !earlier.Unsettled.IsZero()
 	for step.Made < len(step.Copies) && p.Graph.Task(step.Copies[step.Made]) != nil {
+		if group := p.Graph.Task(step.Copies[step.Made]).GroupID; group != task.GroupID {
+			step.NewGroup = group
+		}
 		step.Made++
 		sent = false
 	}
 	switch {
-	case p.Graph.Task(task.ID) == nil:
+	case p.Graph.Task(task.ID) == nil && !p.verb().Standalone:
 		step.Outcome, step.Reason, step.Detail = Failed, NotFound, noLongerExists
 		return
 	case len(step.Copies) > 0 && step.Made == len(step.Copies), sent && p.tookEffect(before, &task.Status):
@@ -74,7 +77,7 @@ func (p *planner) heldBack(step *Step) Reason {
 
 // changedSinceConfirmed applies the guards once more, for a verb that does not wait for dependencies.
 func (p *planner) changedSinceConfirmed(step *Step) Reason {
-	fresh := guardedAfresh(p.Plan, p.Graph, step.Task.ID)
+	fresh := guardedAfresh(p.Plan, p.Graph, step)
 	step.Detail = newWarning(step, fresh)
 	step.Blockers = fresh.Blockers
 	if step.Detail != "" {

@@ -94,7 +94,7 @@ func (p *planner) groupsNeedingOrder() map[model.GroupID]bool {
 
 // HookGroups lists the groups whose actions a plan needs in Offers.
 func (sel *Selection) HookGroups() (groups []model.GroupID) {
-	if !Hookable(sel.Verb) {
+	if sel.verb().Hooks == HookNever {
 		return nil
 	}
 	wanted, access := map[model.GroupID]bool{}, newAccessCache(sel)
@@ -122,8 +122,22 @@ func (sel *Selection) needsOffer(target Target, access accessCache) bool {
 
 // wantsHook reports whether the step would go through a hook, if its group had one.
 func (sel *Selection) wantsHook(step *Step) bool {
-	return Hookable(sel.Verb) && sel.Prefer != ByQueue && step.Route != ByGroup &&
-		(sel.Prefer == ByHook || sel.verb().Hooks == HookFirst || step.Access == model.AccessDenied)
+	use := sel.verb().Hooks
+	return use == HookOnly || use != HookNever && sel.Prefer != ByQueue && step.Route != ByGroup &&
+		(sel.Prefer == ByHook || use == HookFirst || step.Access == model.AccessDenied)
+}
+
+// actionFor returns the action that does the verb to a task, or nil. For an action on a group, the task is the decision task.
+func (sel *Selection) actionFor(task *model.Task) *intree.Action {
+	offer, name := sel.Offers[task.GroupID], sel.Parameters.ActionName()
+	switch {
+	case sel.verb().Hooks != HookOnly:
+		return offer.ForTask(sel.Verb, task.Tags)
+	case sel.Parameters.ForGroup():
+		return offer.GroupAction(name)
+	default:
+		return offer.TaskAction(name, task.Tags)
+	}
 }
 
 // chooseHooks gives the hook route to the steps that take it. Each step's access by the queue must have been judged already.
@@ -154,11 +168,11 @@ func (p *planner) takeHook(step *Step, action *intree.Action) {
 
 // tryHook gives a step the hook route if it can. If not, the step keeps the queue route, unless the user or the verb insists on a hook.
 func (p *planner) tryHook(step *Step, offer *intree.Offer) {
-	step.Offered = offer.ForTask(p.Verb, step.Task.Tags)
-	insists := p.Prefer == ByHook || p.verb().Hooks == HookFirst && step.Offered != nil
+	step.Offered = p.actionFor(step.Task)
+	insists := p.Prefer == ByHook || p.verb().Hooks == HookOnly || p.verb().Hooks == HookFirst && step.Offered != nil
 	step.NoHook = p.whyNoHook(step, offer)
 	if step.Offered == nil && step.NoHook == nil && insists {
-		step.NoHook = fmt.Errorf("its group offers no %s hook for it", p.Verb)
+		step.NoHook = fmt.Errorf("its group offers no %s hook for it", p.What())
 	}
 	if step.Offered == nil || step.NoHook != nil {
 		step.lacksHook = insists
@@ -181,6 +195,8 @@ func (p *planner) whyNoHook(step *Step, offer *intree.Offer) error {
 		return errSealed
 	case p.verb().AddsRuns && !p.Verb.Fits(step.Task.State()):
 		return fmt.Errorf("a %s action takes only a task that has failed", p.Verb)
+	case p.verb().Hooks == HookOnly:
+		return p.checkInput(action)
 	default:
 		return action.Takes(p.CallsEach())
 	}
@@ -193,11 +209,11 @@ func (p *planner) mayTrigger(action *intree.Action) bool {
 
 // keepHook gives a resumed step the hook that was confirmed. If the group no longer offers that hook, the step will be skipped.
 func (p *planner) keepHook(step, earlier *Step, offer *intree.Offer) {
-	action := offer.ForTask(p.Verb, step.Task.Tags)
-	if earlier.Offered.OnGroup() {
-		action = offer.CancelAll()
+	action := p.actionFor(step.Task)
+	if earlier.Offered.OnGroup() || p.sharesTrigger(earlier) {
+		action = offer.GroupAction(earlier.Offered.Name)
 	}
-	if action == nil || action.Hook != earlier.Offered.Hook || action.Refusal != nil || action.Takes(p.CallsEach()) != nil {
+	if action == nil || action.Hook != earlier.Offered.Hook || action.Refusal != nil || !p.sharesTrigger(earlier) && action.Takes(p.CallsEach()) != nil {
 		action = earlier.Offered
 		step.NoHook, step.lacksHook = errOtherHook, true
 	}

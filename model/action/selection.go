@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/draft"
 	"taskdeck/model/intree"
 )
 
@@ -60,6 +61,8 @@ type Selection struct {
 	Offers map[model.GroupID]*intree.Offer
 	// Retriggerable are the tasks that taskgraph allows to be retriggered without force, although no tag says so.
 	Retriggerable map[model.TaskID]bool
+	// InGraph are the tasks whose names their group's graph is known to have, so that an action can be asked for them by name.
+	InGraph map[model.TaskID]bool
 	// Requested are the tasks that an earlier operation may still change in the same way, and Claims says which operation.
 	Requested map[model.TaskID]bool
 	Claims    map[model.TaskID]Claim
@@ -69,6 +72,8 @@ type Selection struct {
 	// untriggered are the groups whose cancel-all has yet to be triggered, and so will also cancel newly arrived tasks.
 	untriggered map[model.GroupID]*intree.Action
 	released    releasedFields
+	// draft is the definition that the verb's parameter holds, if it has one.
+	draft *draft.Facts
 }
 
 func (sel *Selection) verb() *definedVerb { return verbNamed(sel.Verb) }
@@ -76,6 +81,7 @@ func (sel *Selection) verb() *definedVerb { return verbNamed(sel.Verb) }
 // Reads returns a function that says what the plan must know around each task. It uses the graph as it is when Reads is called.
 func (sel *Selection) Reads() func(*model.Task) Reads {
 	verb, p := sel.verb(), &planner{Plan: &Plan{Selection: *sel}}
+	p.completeParameters()
 	return func(task *model.Task) Reads { return verb.reads(p, task) }
 }
 
@@ -118,13 +124,14 @@ func (sel *Selection) completeParameters() {
 		sel.Parameters = sel.Parameters.With(parameter.Name, value)
 	}
 	sel.setReleasedFields()
+	sel.draft = draftIn(sel.Parameters)
 }
 
 // noLongerFits returns a reason to skip a task that has changed since it was confirmed, or no reason.
 func (sel *Selection) noLongerFits(before, after *model.Status, now time.Time) Reason {
 	verb := sel.verb()
 	switch reason := verb.skip(sel, after, now); {
-	case rerunSince(before, after):
+	case rerunSince(before, after) && !verb.independent:
 		return Changed
 	case reason == PastDeadline || reason == Sealed:
 		return reason

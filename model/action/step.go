@@ -48,9 +48,13 @@ type Step struct {
 	Awaits, Passes []model.TaskID
 	// WaitsOn are the dependencies whose runs must end before the call is sent, as last seen.
 	WaitsOn []*model.Task
-	// Copies are the ids of a retrigger's new tasks. Made counts how many of them, from the first, have been created.
+	// Follows are the dependencies that are copied too. The task's copy depends on their copies.
+	Follows []model.TaskID
+	// Copies are the ids of the new tasks. Made counts how many of them, from the first, have been created.
 	Copies []model.TaskID
 	Made   int
+	// NewGroup is the group of the new tasks, if that is not the task's own.
+	NewGroup model.GroupID
 	// Unsettled is the latest time at which a call may have been sent whose result is unknown. It is zero if there is no such call.
 	Unsettled time.Time
 
@@ -110,7 +114,7 @@ func (s *Step) Wanting() bool {
 	case Planned, Done:
 		return false
 	case Skipped:
-		return slices.Contains([]Reason{PastDeadline, RunLimit, DependencyUnmet, WouldStart, StillGrowing, Sealed, Abandoned, NoHook, RetriggerDisabled}, s.Reason) ||
+		return slices.Contains([]Reason{PastDeadline, RunLimit, DependencyUnmet, WouldStart, StillGrowing, Sealed, Abandoned, NoHook, RetriggerDisabled, Sensitive}, s.Reason) ||
 			s.ByID && s.Guarded() || s.Reason == Changed && s.Detail != ""
 	default:
 		return true
@@ -151,3 +155,6 @@ func (s *Step) takenWithGroup() bool {
 func (s *Step) Handed() bool {
 	return s.Route == ByHook && (s.ActionTask != "" || !s.Unsettled.IsZero())
 }
+
+// awaitsTrigger reports whether the step's hook is yet to be triggered.
+func (s *Step) awaitsTrigger() bool { return s.Route == ByHook && s.Open() && !s.Handed() }

@@ -9,8 +9,11 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// verbs lists every verb that a user can ask for, the most used first.
+// verbs lists the verbs that need no more than tasks and flags, the most used first.
 var verbs = []verb{rerun{}, cancel{}, schedule{}, retrigger{}, prioritize{}}
+
+// writtenVerbs lists the verbs that also take a document, which a user writes in a form or an editor. Each has its own command and screen for that.
+var writtenVerbs = []verb{runAction{}, edit{}, create{}}
 
 // verb is everything that differs from one kind of change to the next. Each verb has a file of its own.
 type verb interface {
@@ -59,11 +62,15 @@ type Traits struct {
 
 	// AddsRuns is true of a verb that runs a failed task again under its own id.
 	AddsRuns bool
-	// Creates is true of a verb that makes new tasks from its targets' definitions.
+	// Creates is true of a verb that makes new tasks.
 	Creates bool
+	// Standalone is true of a verb whose only target is the task that it is to create.
+	Standalone bool
 	// Stops is true of a verb that ends tasks. Given whole groups, it also ends the tasks that arrive later.
 	Stops bool
 
+	// independent is true of a verb that is as fit for a task after someone has rerun it.
+	independent bool
 	// unsupported returns an error if a task shows that the deployment is too old for the verb. It may be nil.
 	unsupported func(host string, task *model.Task) error
 }
@@ -83,11 +90,15 @@ const (
 	HookIfDenied
 	// HookFirst takes the hook wherever there is one, even if it may not be triggered.
 	HookFirst
+	// HookOnly is for a verb that the queue has no call for.
+	HookOnly
 )
 
 // Reads says what a plan must know around one task.
 type Reads struct {
 	Dependencies bool
+	// Others are the tasks whose statuses matter in place of the task's dependencies.
+	Others []model.TaskID
 	// With DependentsForGuards, the task's dependents must be looked for in every group.
 	// With DependentsForConsequences, they are looked for only if that takes few requests.
 	DependentsForGuards, DependentsForConsequences bool
@@ -103,7 +114,7 @@ type definedVerb struct {
 var definedVerbs []*definedVerb
 
 func init() {
-	definedVerbs = lists.Map(verbs, func(v verb) *definedVerb { return &definedVerb{v, v.traits()} })
+	definedVerbs = lists.Map(slices.Concat(verbs, writtenVerbs), func(v verb) *definedVerb { return &definedVerb{v, v.traits()} })
 }
 
 func verbNamed(name model.Verb) *definedVerb {
@@ -112,17 +123,25 @@ func verbNamed(name model.Verb) *definedVerb {
 			return known
 		}
 	}
+	if name == model.Shell {
+		return &definedVerb{unknownVerb{}, Traits{Name: name, Imperative: "open a shell in", Past: "connected to"}}
+	}
 	return &definedVerb{unknownVerb{}, Traits{Name: name, Imperative: string(name), Past: string(name)}}
 }
 
-// unknownVerb lets the journal of a later release be shown. Its plan skips every task.
+// unknownVerb lets a journal be shown that no plan made: that of a shell, or of a later release. Its plan skips every task.
 type unknownVerb struct{ prioritize }
 
 func (unknownVerb) skip(*Selection, *model.Status, time.Time) Reason { return Refused }
 
-// Verbs lists every verb that a user can ask for, the most used first.
+// Verbs lists the verbs that need no more than tasks and flags, the most used first.
 func Verbs() []model.Verb {
-	return lists.Map(definedVerbs, func(v *definedVerb) model.Verb { return v.Name })
+	return lists.Map(definedVerbs[:len(verbs)], func(v *definedVerb) model.Verb { return v.Name })
+}
+
+// Plannable reports whether a plan can have the verb.
+func Plannable(verb model.Verb) bool {
+	return slices.ContainsFunc(definedVerbs, func(v *definedVerb) bool { return v.Name == verb })
 }
 
 // TraitsOf describes a verb. For an unknown verb, only the names are set. The caller must not change the result's slices or maps.
@@ -131,5 +150,8 @@ func TraitsOf(verb model.Verb) Traits { return verbNamed(verb).Traits }
 // GuardsOf lists the guards that can apply to a verb.
 func GuardsOf(verb model.Verb) []Reason { return slices.Clone(verbNamed(verb).Guards) }
 
-// Hookable reports whether an in-tree action can do the verb.
-func Hookable(verb model.Verb) bool { return verbNamed(verb).Hooks != HookNever }
+// Hookable reports whether an in-tree action can do the verb in place of the queue.
+func Hookable(verb model.Verb) bool {
+	use := verbNamed(verb).Hooks
+	return use == HookIfDenied || use == HookFirst
+}

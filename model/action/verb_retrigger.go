@@ -1,6 +1,7 @@
 package action
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // retrigger creates copies of a task under new ids.
@@ -58,6 +60,7 @@ func (retrigger) guard(p *planner, step *Step) {
 		step.guardIf(CreatesTasks, p.Graph.HasMadeTasks(task))
 	}
 	setBlockers(step, p.Graph)
+	p.linkToCopies(step)
 	step.guardIf(AlreadyRequested, p.Requested[task.ID])
 	step.guardIf(DependencyUnmet, len(step.Blockers) > 0)
 	step.guardIf(RetriggerDisabled, step.Route == ByHook && step.Offered.NeedsForce() && !p.Retriggerable[task.ID])
@@ -76,7 +79,7 @@ func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 	if len(p.Steps) > 1 {
 		c.tell("Creates %s, %d of each task", model.Count(p.Calls(), "copy"), p.CallsEach())
 	}
-	c.tell("A copy has a new id, so it unblocks no dependent")
+	c.describeChains(p, acting)
 	var routes []string
 	gates, shortened := 0, 0
 	for _, step := range acting {
@@ -109,11 +112,15 @@ func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 func (retrigger) promise(p *Plan) string { return "create " + model.Count(p.Calls(), "copy") }
 
 func (retrigger) effect(p *Plan, step *Step) string {
-	return "Creates " + model.Count(p.CallsEach()-step.Made, "copy") + " in the same group, with the same project, dependencies and routes."
+	copies := model.Count(p.CallsEach()-step.Made, "copy")
+	if len(step.Follows) > 0 {
+		return "Creates " + copies + " in the same group, depending on the new copies of " + model.Count(len(step.Follows), "dependency") + "."
+	}
+	return "Creates " + copies + " in the same group, with the same project, dependencies and routes."
 }
 
 func (retrigger) lastCheck(ctx context.Context, w *work) lastCheck {
-	return guardsAgain{work: w, unmetIsGuard: true, warnings: newlyMadeTasks(ctx, w)}
+	return chainCheck{guardsAgain{work: w, unmetIsGuard: true, warnings: newlyMadeTasks(ctx, w)}}
 }
 
 // newlyMadeTasks warns of the decision, action and cron tasks that have created their tasks since the preview.
@@ -145,14 +152,22 @@ func (retrigger) completeCall(w *work, j *job, call *Call) {
 	}
 	call.Copy, call.Created = j.Copies[j.Made], j.copiesCreatedAt
 	call.Definition = w.plan.Definitions[j.Task.ID]
-	for _, id := range j.Task.Dependencies {
+	call.Renamed = w.copiesFollowed(j)
+	dependencies := lists.Map(j.Task.Dependencies, func(id model.TaskID) model.TaskID { return cmp.Or(call.Renamed[id], id) })
+	call.Expired, call.Latest = w.expiryOf(lists.Without(dependencies, func(id model.TaskID) bool { return id == j.Task.ID }))
+}
+
+// expiryOf returns the dependencies that have expired, and the time at which the first of the others will.
+func (w *work) expiryOf(dependencies []model.TaskID) (expired []model.TaskID, earliest time.Time) {
+	for _, id := range dependencies {
 		dependency := w.latest(id)
 		if w.gone[id] {
-			call.Expired = append(call.Expired, id)
-		} else if dependency != nil && id != j.Task.ID && (call.Latest.IsZero() || dependency.Expires.Before(call.Latest)) {
-			call.Latest = dependency.Expires
+			expired = append(expired, id)
+		} else if dependency != nil && (earliest.IsZero() || dependency.Expires.Before(earliest)) {
+			earliest = dependency.Expires
 		}
 	}
+	return expired, earliest
 }
 
 // tookEffect is never true, as a copy leaves no mark on the task itself.

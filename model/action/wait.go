@@ -35,7 +35,7 @@ func (w *waiter) clearEachToSend(jobs []*job) []*job {
 func (w *waiter) clearToSend(j *job) bool {
 	before, now := &j.Task.Status, &w.graph.Task(j.Task.ID).Status
 	switch reason := w.plan.noLongerFits(before, now, w.options.Queue.Now()); {
-	case w.gone[j.Task.ID]:
+	case w.gone[j.Task.ID] && !w.plan.verb().Standalone:
 		w.end(j, Failed, NotFound, noLongerExists)
 	case j.unconfirmedCalls > 0 && w.plan.tookEffect(before, now):
 		w.end(j, Done, "", "")

@@ -21,7 +21,7 @@ const (
 	waitingForJob
 	// waitingForDependencies waits for its dependencies to be rerun, or for their runs to end.
 	waitingForDependencies
-	// waitingForGroupCall waits for one call that cancels its whole group.
+	// waitingForGroupCall waits for one call that it shares with other jobs of its group.
 	waitingForGroupCall
 	inFlight
 	// settling waits to see whether a call without a reply took effect.
@@ -48,6 +48,8 @@ type job struct {
 	// arrivesBy is when a call without a reply can no longer be on its way, and hookReplyLostAt is when
 	// the wait for a hook's reply ended without one. Both are by this machine's clock.
 	arrivesBy, hookReplyLostAt time.Time
+	// soughtAt is when the group was last searched for the action task of a trigger that got no reply.
+	soughtAt time.Time
 	// copiesCreatedAt is the creation time that each of the job's copies is given, by the deployment's clock.
 	copiesCreatedAt time.Time
 }
@@ -73,8 +75,12 @@ type work struct {
 }
 
 func newWork(op *Operation, plan *Plan, o Options) *work {
+	graph := plan.Graph.Clone()
+	if plan.verb().Standalone {
+		graph.Add(tasksOf(plan.Steps)...)
+	}
 	return &work{
-		reader: &reader{op: op, options: o, graph: plan.Graph.Clone(), gone: map[model.TaskID]bool{}},
+		reader: &reader{op: op, options: o, graph: graph, gone: map[model.TaskID]bool{}},
 		plan:   plan, byID: map[model.TaskID]*job{}, actionTasks: map[model.TaskID]bool{},
 		byPhase: map[phase]map[*job]bool{waitingForJob: {}, waitingForDependencies: {}, settling: {}, waitingForHook: {}},
 	}

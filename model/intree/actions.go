@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"sync"
 
 	"taskdeck/model"
 	"taskdeck/model/scope"
@@ -22,9 +23,18 @@ const (
 	cancelAll = "cancel-all"
 )
 
+// The names of taskgraph's actions that taskdeck knows more of than their schemas say.
+const (
+	AddJobs           = "add-new-jobs"
+	RetriggerMultiple = "retrigger-multiple"
+	CreateInteractive = "create-interactive"
+)
+
 var (
 	groupPattern = regexp.MustCompile(`^[\w-]+$`)
 	hookPattern  = regexp.MustCompile(`^[\w/-]+$`)
+	// genericHook matches the hook that taskgraph's ordinary actions share, such as in-tree-action-1-generic/93267a5f84.
+	genericHook = regexp.MustCompile(`(^|-)generic(/|$)`)
 )
 
 // Hook names a hook.
@@ -43,8 +53,9 @@ func (h Hook) Required() scope.Expr { return scope.One(model.TriggerStem + h.Str
 
 // Action is an action of kind hook.
 type Action struct {
-	Name string
-	Hook Hook
+	Name               string
+	Title, Description string
+	Hook               Hook
 	// Refusal, if it is set, says why the action must not be triggered.
 	Refusal error
 
@@ -53,6 +64,8 @@ type Action struct {
 	schema    *schema
 	template  json.RawMessage
 	variables map[string]json.RawMessage
+	// checker compiles the schema when it is first needed.
+	checker func() *checker
 }
 
 // Offer is the actions that a group offers. A nil Offer has none.
@@ -65,6 +78,8 @@ type Offer struct {
 // entry is an action as the file has it. The schema is parsed later, so that a bad schema disables only its own action.
 type entry struct {
 	Name        string              `json:"name"`
+	Title       any                 `json:"title"`
+	Description any                 `json:"description"`
 	Kind        string              `json:"kind"`
 	Context     []map[string]string `json:"context"`
 	HookGroupID string              `json:"hookGroupId"`
@@ -93,79 +108,152 @@ func Parse(data []byte, decision scope.Set) (*Offer, error) {
 	if file.Version != 1 {
 		return nil, fmt.Errorf("%s has version %d, and only 1 is known", Artifact, file.Version)
 	}
-	offer, wanted := &Offer{}, []string{string(model.Rerun), string(model.Cancel), string(model.Retrigger), cancelAll}
+	offer, withVerb := &Offer{}, 0
 	for _, e := range file.Actions {
-		if !slices.Contains(wanted, e.Name) {
-			continue
-		}
-		if len(offer.actions) == maxActions {
-			return nil, fmt.Errorf("%s has over %d actions that rerun, cancel or retrigger", Artifact, maxActions)
-		}
+		title, _ := e.Title.(string)
+		description, _ := e.Description.(string)
 		a := &Action{
-			Name: e.Name, Hook: Hook{e.HookGroupID, e.HookID},
+			Name: e.Name, Title: shortened(title), Description: shortened(description), Hook: Hook{e.HookGroupID, e.HookID},
 			isHook: e.Kind == "hook", context: e.Context, template: e.HookPayload, variables: file.Variables,
 		}
-		if a.isHook {
-			a.Refusal = a.check(e.Schema, decision)
+		switch {
+		case a.Verb() != "" && withVerb == maxActions:
+			return nil, fmt.Errorf("%s has over %d actions that rerun, cancel or retrigger", Artifact, maxActions)
+		case a.Verb() != "":
+			withVerb++
+		case len(offer.actions)-withVerb == maxActions:
+			continue
 		}
+		a.Refusal = a.check(e.Schema, decision)
 		offer.actions = append(offer.actions, a)
 	}
 	return offer, nil
 }
 
-// maxActions bounds the work of matching a task. Real files have six.
+// maxActions bounds the work of matching a task. It applies to the actions that have a verb, of which real files have
+// six, and again to the others, of which they have up to thirty.
 const maxActions = 100
 
 // check parses the action's schema, and returns an error if the action must not be triggered.
 func (a *Action) check(rawSchema json.RawMessage, decision scope.Set) error {
+	name := model.Abridge(a.Name)
+	if !a.isHook {
+		return fmt.Errorf("the %s action is not a hook, and taskdeck runs no other kind", name)
+	}
 	if !a.Hook.Valid() {
-		return fmt.Errorf("the %s action names no valid hook", a.Name)
+		return fmt.Errorf("the %s action names no valid hook", name)
 	}
 	permission := "in-tree:hook-action:" + a.Hook.String()
 	if _, held := decision.Holder(permission); !held {
 		return fmt.Errorf("the decision task lacks %s, so it may not offer that hook", model.Abridge(permission))
 	}
-	if len(rawSchema) > 0 {
-		if err := json.Unmarshal(rawSchema, &a.schema); err != nil {
-			return fmt.Errorf("the schema of the %s action cannot be read", a.Name)
+	c, err := newChecker(rawSchema)
+	if a.Verb() == "" && err != nil {
+		return fmt.Errorf("the schema of the %s action %w", name, err)
+	}
+	if err == nil {
+		a.checker = sync.OnceValue(c.compile)
+	}
+	// Payloads differ only in their ids, which all have the same length, and in their input. So rendering one payload checks the template.
+	const anyID = "AAAAAAAAQACAAAAAAAAAAA"
+	input := Input{Values: a.sampleInput(c)}
+	if a.Verb() != "" {
+		input = Input{Times: 1}
+		if len(rawSchema) > 0 && json.Unmarshal(rawSchema, &a.schema) != nil {
+			return fmt.Errorf("the schema of the %s action cannot be read", name)
 		}
 	}
-	// Payloads differ only in their ids, which all have the same length, so rendering one payload checks the template.
-	const anyID = "AAAAAAAAQACAAAAAAAAAAA"
-	_, err := a.Payload(anyID, anyID, Input{Times: 1})
+	_, err = a.Payload(anyID, anyID, input)
 	return err
+}
+
+// sampleInput has a value for every field, since a template may use any of them.
+func (a *Action) sampleInput(c *checker) Values {
+	values := map[string]json.RawMessage{}
+	for name := range child(c.rules, "properties") {
+		values[name] = null
+	}
+	return valuesOf(values)
+}
+
+// Verb returns the verb that does the action's work, with its guards. It is empty for any other action.
+func (a *Action) Verb() model.Verb {
+	switch verb := model.Verb(a.Name); {
+	case verb == model.Rerun || verb == model.Cancel || verb == model.Retrigger:
+		return verb
+	case a.OnGroup():
+		return model.Cancel
+	default:
+		return ""
+	}
+}
+
+// ForGroup reports whether the action is given a group, and no task.
+func (a *Action) ForGroup() bool { return len(a.context) == 0 }
+
+// TakesTaskNames reports whether the action's input names tasks of the graph, of which one that is unknown fails the whole action.
+func (a *Action) TakesTaskNames() bool { return a.Name == AddJobs || a.Name == RetriggerMultiple }
+
+// Powerful reports whether the action may do more than an ordinary one: it promotes a release, or has a hook, and so scopes, of its own.
+// Backfill has its own hook only to reach earlier pushes.
+func (a *Action) Powerful() bool {
+	return a.Name == "release-promotion" || a.Name != "backfill" && !genericHook.MatchString(a.Hook.ID)
+}
+
+func (a *Action) fits(tags []model.Tag) bool {
+	return slices.ContainsFunc(a.context, func(set map[string]string) bool {
+		for key, value := range set {
+			if !slices.Contains(tags, model.Tag{Key: key, Value: value}) {
+				return false
+			}
+		}
+		return true
+	})
+}
+
+// All lists the actions in the order of the file. Of several with one name, a task gets the first that fits it.
+func (o *Offer) All() []*Action {
+	if o == nil {
+		return nil
+	}
+	return slices.Clone(o.actions)
 }
 
 // ForTask returns the hook action that does the verb to a task with those tags, or nil.
 func (o *Offer) ForTask(verb model.Verb, tags []model.Tag) *Action {
-	return o.first(string(verb), func(context []map[string]string) bool {
-		return slices.ContainsFunc(context, func(set map[string]string) bool {
-			for key, value := range set {
-				if !slices.Contains(tags, model.Tag{Key: key, Value: value}) {
-					return false
-				}
-			}
-			return true
-		})
-	})
+	return ifHook(o.TaskAction(string(verb), tags))
 }
 
 // CancelAll returns the hook action that cancels the whole group, or nil.
-func (o *Offer) CancelAll() *Action {
-	return o.first(cancelAll, func(context []map[string]string) bool { return len(context) == 0 })
+func (o *Offer) CancelAll() *Action { return ifHook(o.GroupAction(cancelAll)) }
+
+// TaskAction returns the action of that name for a task with those tags, or nil.
+func (o *Offer) TaskAction(name string, tags []model.Tag) *Action {
+	return o.first(func(a *Action) bool { return a.Name == name && a.fits(tags) })
 }
 
-// first finds the first action with that name and a fitting context, as the web UI does. It returns nil unless that action is a hook.
-func (o *Offer) first(name string, fits func([]map[string]string) bool) *Action {
+// GroupAction returns the action of that name for the group, or nil.
+func (o *Offer) GroupAction(name string) *Action {
+	return o.first(func(a *Action) bool { return a.Name == name && a.ForGroup() })
+}
+
+// first returns the first action that is wanted, as the web UI does.
+func (o *Offer) first(wanted func(*Action) bool) *Action {
 	if o == nil {
 		return nil
 	}
-	i := slices.IndexFunc(o.actions, func(a *Action) bool { return a.Name == name && fits(a.context) })
-	if i < 0 || !o.actions[i].isHook {
-		return nil
+	if i := slices.IndexFunc(o.actions, wanted); i >= 0 {
+		return o.actions[i]
 	}
-	return o.actions[i]
+	return nil
 }
 
-// OnGroup reports whether one trigger acts on a whole group.
+func ifHook(a *Action) *Action {
+	if a == nil || !a.isHook {
+		return nil
+	}
+	return a
+}
+
+// OnGroup reports whether one trigger cancels a whole group.
 func (a *Action) OnGroup() bool { return a.Name == cancelAll }

@@ -27,6 +27,22 @@ type Input struct {
 	Times int
 	// Force retriggers a task that taskgraph does not allow to be retriggered.
 	Force bool
+	// Values, if set, are the whole input, and are sent as they are.
+	Values Values
+}
+
+// CopiesOf is the input with which add-new-jobs or retrigger-multiple makes copies of the named tasks.
+func (a *Action) CopiesOf(names []string, times int) Input {
+	type request struct {
+		Tasks []string `json:"tasks"`
+		Times int      `json:"times"`
+	}
+	// Texts and numbers always encode.
+	encoded, _ := json.Marshal(request{names, times})
+	if a.Name == RetriggerMultiple {
+		encoded = fmt.Appendf(nil, `{"requests":[%s]}`, encoded)
+	}
+	return Input{Values: Values(encoded)}
 }
 
 // NeedsForce reports whether the action is the one for tasks that taskgraph does not allow to be retriggered.
@@ -48,6 +64,9 @@ func (a *Action) Takes(times int) error {
 
 // encodeInput builds the action's input. It leaves out the schema's defaults, which could turn on what nobody asked for.
 func (a *Action) encodeInput(in Input) (json.RawMessage, error) {
+	if in.Values != "" {
+		return json.RawMessage(in.Values), nil
+	}
 	if a.schema == nil {
 		return null, a.Takes(in.Times)
 	}
@@ -78,7 +97,7 @@ func (a *Action) Payload(group model.GroupID, task model.TaskID, in Input) ([]by
 		return nil, err
 	}
 	builtins := map[string]json.RawMessage{"taskGroupId": quoted(string(group)), "taskId": quoted(string(task)), "input": input}
-	if a.OnGroup() {
+	if a.ForGroup() {
 		builtins["taskId"] = null
 	}
 	// A variable that replaces a builtin is refused, as the action could then change tasks that the preview did not show.
@@ -98,7 +117,7 @@ func (a *Action) Payload(group model.GroupID, task model.TaskID, in Input) ([]by
 		err = errNotObject
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the payload of the %s action %w", a.Name, err)
+		return nil, fmt.Errorf("the payload of the %s action %w", model.Abridge(a.Name), err)
 	}
 	return payload, nil
 }

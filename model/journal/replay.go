@@ -137,9 +137,12 @@ func (op *Operation) apply(record Record, now time.Time) {
 
 // setUnsettled sets Unsettled in the steps that a call is for. The zero time means that the call had no effect.
 func (op *Operation) setUnsettled(call action.Call, sentBy time.Time) {
-	if step := op.byID[call.Task]; step != nil {
-		step.Unsettled = sentBy
-	} else if call.Verb == model.CancelGroup {
+	for _, id := range append([]model.TaskID{call.Task}, call.Tasks...) {
+		if step := op.byID[id]; step != nil {
+			step.Unsettled = sentBy
+		}
+	}
+	if call.Verb == model.CancelGroup {
 		for _, step := range op.Steps {
 			if step.Task.GroupID == call.Group && step.Open() {
 				step.Unsettled = sentBy
@@ -164,6 +167,7 @@ func (op *Operation) note(noted *action.Step) {
 		step.ActionTask, step.Copies = noted.ActionTask, noted.Copies
 	}
 	step.Outcome, step.Reason, step.Detail = noted.Outcome, noted.Reason, noted.Detail
+	step.NewGroup = noted.NewGroup
 	step.Made = min(noted.Made, len(step.Copies))
 	step.Access, step.SatisfiedBy, step.Missing = noted.Access, noted.SatisfiedBy, noted.Missing
 }

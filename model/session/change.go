@@ -28,6 +28,15 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if c.Route == action.ByHook && !action.Hookable(verb) {
 		return nil, model.Faultf(model.BadUsage, "no in-tree action can %s", verb)
 	}
+	if action.TraitsOf(verb).Standalone {
+		return s.previewNewTask(ctx, verb, settings)
+	}
+	if settings.Parameters.ForGroup() {
+		var err error
+		if c, err = s.decisionTasksOf(ctx, c); err != nil {
+			return nil, err
+		}
+	}
 	defer s.Store.Hold(c.GroupsOf()...)()
 	if err := s.chooser.Prepare(ctx, choice.Choice(c)); err != nil {
 		return nil, err
@@ -55,6 +64,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	go func() { displayOrder <- choice.AttentionOrder(chosen.Targets) }()
 	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), unmatchedIDs: chosen.Unmatched, session: s}
 	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
+	selection.Parameters = settings.effectiveParameters("")
 	notesFromLogs := s.lookForMassFailure(ctx, selection)
 	if err := s.offers.AddTo(ctx, &selection); err != nil {
 		return nil, err
@@ -62,7 +72,6 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if p.Nearsighted, err = s.planInput.AddRelatedTasks(ctx, &selection, choice.Choice(c), groups); err != nil {
 		return nil, err
 	}
-	selection.Parameters = settings.effectiveParameters("")
 	if err := p.makePlan(ctx, selection, settings.Lifted); err != nil {
 		return nil, err
 	}

@@ -2,10 +2,13 @@ package session
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/scope"
 )
 
 // FromProfile is the source of credentials that a sign-in stored.
@@ -30,6 +33,46 @@ func LoginScopes() []string {
 		// A star matches only at the end, and the actions of each project are in a hook group of its own.
 		"hooks:trigger-hook:project-*",
 	}
+}
+
+// WiderLoginScopes returns LoginScopes with some missing scopes added. If they are more than a sign-in can ask for, those
+// that begin most alike are joined under a star. It returns nil if even that is not enough, or if LoginScopes ask for them all already.
+func WiderLoginScopes(missing []string) []string {
+	// Scopes are joined only within a service, and never those that manage clients and roles, or that stand for a whole role.
+	joinable := func(stem string) bool {
+		return strings.Contains(stem, ":") && !strings.HasPrefix(stem, "auth:") && !strings.HasPrefix(stem, scope.Assume)
+	}
+	usual := scope.NewSet(LoginScopes()...)
+	added := lists.Without(missing, func(name string) bool {
+		_, held := usual.Holder(name)
+		return held
+	})
+	if len(added) == 0 {
+		return nil
+	}
+	wider := slices.Compact(slices.Sorted(slices.Values(append(LoginScopes(), added...))))
+	for len(wider) > MaxLoginScopes {
+		var longest string
+		for i := 1; i < len(wider); i++ {
+			if stem := commonPrefix(wider[i-1], wider[i]); joinable(stem) && len(stem) > len(longest) {
+				longest = stem
+			}
+		}
+		if longest == "" {
+			return nil
+		}
+		wider = append(lists.Without(wider, func(name string) bool { return strings.HasPrefix(name, longest) }), longest+"*")
+		slices.Sort(wider)
+	}
+	return wider
+}
+
+func commonPrefix(a, b string) string {
+	n := 0
+	for n < min(len(a), len(b)) && a[n] == b[n] && a[n] != '*' {
+		n++
+	}
+	return a[:n]
 }
 
 // Profile is a stored sign-in. It holds no secret.

@@ -92,7 +92,7 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 // makePlan plans a selection with the claims that other operations have on its tasks, and sets the preview's Plan, Titles and Rivals.
 func (p *Preview) makePlan(ctx context.Context, selection action.Selection, lifted []action.Reason) error {
 	s := p.session
-	p.claims = &claims.Checker{Journal: s.Journal(), RootURL: s.Identity().RootURL, Now: s.Now, Verb: selection.Verb, Resumes: p.Resumes}
+	p.claims = &claims.Checker{Journal: s.Journal(), RootURL: s.Identity().RootURL, Now: s.Now, Verb: selection.Verb, Parameters: selection.Parameters, Resumes: p.Resumes}
 	if err := p.claims.AddTo(ctx, &selection, s.o.Deployment.Statuses); err != nil {
 		return err
 	}
@@ -165,7 +165,9 @@ func (p *Preview) subject() string {
 		return ""
 	}
 	switch title := model.Abridge(p.Titles[0]); {
-	case len(p.Steps) == 1:
+	case action.TraitsOf(p.Verb).Standalone:
+		return model.Abridge(p.Steps[0].Task.Name)
+	case len(p.Steps) == 1 && !p.Parameters.ForGroup():
 		return model.Abridge(p.Steps[0].Task.Name) + " in " + title
 	case len(p.Titles) == 1:
 		return title

@@ -69,7 +69,7 @@ func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int,
 // requiredByAnyRoute is the scope expression that allows a step by any route, as another identity may take another route.
 func (p *Preview) requiredByAnyRoute(step *action.Step, offer *intree.Offer) scope.Expr {
 	ways := []scope.Expr{step.Required(p.Verb)}
-	if action.TraitsOf(p.Verb).Hooks == action.HookFirst || p.Prefer == action.ByHook {
+	if action.TraitsOf(p.Verb).Hooks != action.HookIfDenied || p.Prefer == action.ByHook {
 		return ways[0]
 	}
 	if step.Route != action.ByQueue {

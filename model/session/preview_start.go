@@ -80,17 +80,20 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	return op, nil
 }
 
-// withCopyIDs makes a retrigger's new ids before anything is sent. They are
+// withCopyIDs makes the ids of new tasks before anything is sent. They are
 // journalled with the plan, so a repeat can never make a further copy.
 func (p *Preview) withCopyIDs() *action.Plan {
 	plan := *p.Plan
 	plan.Steps = slices.Clone(plan.Steps)
-	creates := action.TraitsOf(p.Verb).Creates
+	traits := action.TraitsOf(p.Verb)
 	for i, step := range plan.Steps {
-		if creates && step.Open() && step.Route == action.ByQueue && step.Copies == nil {
+		if traits.Creates && step.Open() && step.Route == action.ByQueue && step.Copies == nil {
 			withIDs := *step
 			for range p.CallsEach() {
 				withIDs.Copies = append(withIDs.Copies, model.TaskID(p.session.o.NewID()))
+			}
+			if traits.Standalone {
+				withIDs.Copies[0] = step.Task.ID
 			}
 			plan.Steps[i] = &withIDs
 		}

@@ -92,6 +92,8 @@ func registerParameter(command *cobra.Command, parameter action.Parameter) {
 	case action.Number:
 		byDefault, _ := strconv.Atoi(parameter.Default)
 		command.Flags().Int(parameter.Name, byDefault, parameter.Help)
+	case action.Written:
+		// Its own command reads it.
 	case action.Positional:
 		command.Use = command.Name() + " " + parameter.Help + " REF..."
 		highestFirst := slices.Clone(parameter.Values)
@@ -243,6 +245,9 @@ func (o changeOptions) plan(ctx context.Context, s *session.Session, choice sess
 	switch {
 	case err != nil || !slices.Contains(o.settings.Lifted, everyGuard):
 		return preview, err
+	case o.verb == model.RunAction:
+		// There it only stands for the action's name, so that a script which needs it cannot trigger a release twice.
+		return preview.Lifting(lists.Matching(o.settings.Lifted, func(guard action.Reason) bool { return guard != everyGuard })), nil
 	case !preview.Named:
 		return nil, bareForceError(preview)
 	default:

@@ -26,7 +26,7 @@ import (
 // printed has each object that --json prints, by the name of its part in the reference.
 var printed = map[string]any{
 	"groups": jsonGroups{}, "marked": jsonMarked{}, "tasks": jsonTasks{}, "why": jsonWhy{}, "history": jsonHistory{}, "event": jsonEvent{},
-	"errors": jsonErrors{}, "artifacts": jsonArtifacts{}, "usage": jsonUsage{}, "action": jsonAction{}, "operations": jsonOperations{},
+	"actions": jsonActions{}, "errors": jsonErrors{}, "artifacts": jsonArtifacts{}, "usage": jsonUsage{}, "action": jsonAction{}, "operations": jsonOperations{},
 	"identity": jsonIdentity{}, "login": jsonLogin{}, "profiles": jsonProfiles{}, "scopes": jsonScopes{}, "origin": jsonScopeOrigin{},
 	"candidates": jsonCandidates{}, "request": jsonRequest{}, "grant": jsonGrant{}, "server": jsonDemoServer{},
 }

@@ -22,7 +22,7 @@ func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line 
 	}
 	return present.Sections(
 		[]text.Line{text.Styled(theme.Bold, what).Add(theme.Plain, " · "+present.Where(preview.Identity())), present.Tally(preview.Verb, preview.Steps)},
-		preview.Body(width, f.hints(preview.Verb)),
+		preview.Body(width, f.hints(preview.Preview)),
 	)
 }
 
@@ -72,14 +72,15 @@ func reportPlan(std *streams, preview *present.Preview, f sendFlags) error {
 		report.ID = string(preview.Resumes.ID)
 	}
 	if std.json {
-		out := previewJSON(preview, report, f.hints(preview.Verb))
+		out := previewJSON(preview, report, f.hints(preview.Preview))
 		out.DryRun = f.dryRun
 		out.Finished = !f.dryRun && preview.Resumes == nil
 		if err := printJSON(std.out, out); err != nil {
 			return err
 		}
-		denied := out.Counts[action.Denied] > 0
-		std.err.print(present.AccessNote(preview.Identity(), preview.Holdings, denied, std.err.width)...)
+		if out.Counts[action.Denied] > 0 || preview.Holdings.Problem != nil {
+			std.err.print(preview.AccessNote(std.err.width, f.hints(preview.Preview))...)
+		}
 	} else {
 		var tasks []text.Line
 		if len(preview.Steps) > 1 {
@@ -103,7 +104,7 @@ func reportPlan(std *streams, preview *present.Preview, f sendFlags) error {
 // reportResult prints what came of an operation, and how to resume it if it is unfinished.
 func reportResult(p *program, preview *present.Preview, report action.Report, note string) error {
 	if p.json {
-		out := previewJSON(preview, report, sendFlags{wait: true}.hints(preview.Verb))
+		out := previewJSON(preview, report, sendFlags{wait: true}.hints(preview.Preview))
 		out.Finished = report.Finished()
 		if preview.Resumes == nil {
 			out.Note = note

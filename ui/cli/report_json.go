@@ -52,7 +52,9 @@ type jsonStep struct {
 	Detail      string          `json:"detail"`
 	Guards      []action.Reason `json:"guards"`
 	WaitsFor    []model.TaskID  `json:"waitsFor,omitempty"`
+	Follows     []model.TaskID  `json:"follows,omitempty"`
 	NewTaskIDs  []model.TaskID  `json:"newTaskIds,omitzero"`
+	NewGroupID  model.GroupID   `json:"newTaskGroupId,omitempty"`
 }
 
 type jsonHook struct {
@@ -88,6 +90,7 @@ func reportJSON(report action.Report, root model.RootURL) jsonAction {
 			Access: step.Access, Route: step.Route, Required: step.Required(report.Verb), Missing: step.Missing,
 			SatisfiedBy: orEmpty(step.SatisfiedBy), Outcome: step.Outcome, Reason: step.Reason,
 			Detail: present.Why(report.Verb, step), Guards: orEmpty(step.Guards), WaitsFor: step.Awaits,
+			Follows: step.Follows, NewGroupID: step.NewGroup,
 		}
 		if step.Route == action.ByHook {
 			out.Tasks[i].Hook = &jsonHook{Group: step.Offered.Hook.Group, ID: step.Offered.Hook.ID, Action: step.Offered.Name, ActionTask: step.ActionTask}

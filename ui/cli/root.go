@@ -80,9 +80,9 @@ func addCommands(p *program, root *cobra.Command) {
 		root.AddCommand(commands...)
 	}
 	addGroup(readingGroup, newGroupsCommand(p), newTasksCommand(p), newWhyCommand(p), newHistoryCommand(p), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p),
-		newUsageCommand(p), newMarkCommand(p, model.Pinned), newMarkCommand(p, model.Unmarked), newMarkCommand(p, model.Forgotten))
+		newDefinitionCommand(p), newActionsCommand(p), newUsageCommand(p), newMarkCommand(p, model.Pinned), newMarkCommand(p, model.Unmarked), newMarkCommand(p, model.Forgotten))
 	changes := lists.Map(action.Verbs(), func(verb model.Verb) *cobra.Command { return newChangeCommand(p, verb) })
-	addGroup("Changing tasks", append(changes, newJournalCommand(p))...)
+	addGroup("Changing tasks", append(changes, newActionCommand(p), newEditCommand(p), newCreateCommand(p), newShellCommand(p), newJournalCommand(p))...)
 	addGroup("Access", newWhoamiCommand(p), newScopesCommand(p), newGrantCommand(p), newLoginCommand(p), newLogoutCommand(p), newProfilesCommand(p))
 	addGroup("Other", newDemoServerCommand(p), newCompletionCommand(p))
 	refuseUnknownTopics(root)

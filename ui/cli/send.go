@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,6 +20,8 @@ type sendFlags struct {
 	consentFlags
 	concurrency int
 	wait        bool
+	// forced stands for typing the name of a powerful action.
+	forced bool
 }
 
 func (f *sendFlags) register(command *cobra.Command, atTerminal bool) {
@@ -40,9 +43,13 @@ func carryOut(ctx context.Context, p *program, s *session.Session, preview *sess
 	if f.dryRun || !preview.Startable() {
 		return reportPlan(p.streams, shown, f)
 	}
+	if name := preview.NameToType(); f.yes && name != "" && !f.forced {
+		return model.Faultf(model.BadUsage, "%s is not an ordinary action, so --yes alone does not confirm it, and nothing was sent", model.Abridge(name)).
+			Advise("Add --force, or leave --yes out and type its name.")
+	}
 	if f.yes || preview.Idle() {
 		// Nobody has seen the preview, so its warnings are printed, such as that a group cannot be sealed.
-		for _, remark := range shown.Notes(f.hints(preview.Verb)) {
+		for _, remark := range shown.Notes(f.hints(preview)) {
 			if remark.Warning {
 				p.note(remark.Words)
 			}
@@ -67,15 +74,16 @@ func carryOut(ctx context.Context, p *program, s *session.Session, preview *sess
 }
 
 // hints returns the phrases of a preview that name flags and commands.
-func (f sendFlags) hints(verb model.Verb) present.Hints {
+func (f sendFlags) hints(preview *session.Preview) present.Hints {
 	hints := present.Hints{
 		Lift: func(guard action.Reason) string {
-			if guard == action.Canceled && action.TraitsOf(verb).AddsRuns {
+			if guard == action.Canceled && action.TraitsOf(preview.Verb).AddsRuns {
 				return "--revive"
 			}
 			return "--force=" + string(guard)
 		},
 		Retrigger: "taskdeck retrigger makes a copy", Waiting: "only while taskdeck keeps running",
+		SignIn:    func(scopes []string) string { return present.LoginCommand(preview.Identity(), scopes) },
 		Resume:    func(operation string) string { return "taskdeck journal resume " + operation },
 		Following: "taskdeck follows it to its end", Route: func(route action.Route) string { return "--route " + string(route) },
 	}
@@ -95,8 +103,15 @@ func confirm(ctx context.Context, std *streams, preview *present.Preview, f send
 	if preview.LaterReruns != "" {
 		what += ", and go on until green"
 	}
+	var toType []string
+	if name := preview.NameToType(); name != "" {
+		toType = append(toType, name)
+	}
 	if present.NeedsCount(preview.Plan) {
-		return std.ask(ctx, fmt.Sprintf("Type %d to %s: ", preview.Calls(), what), strconv.Itoa(preview.Calls()))
+		toType = append(toType, strconv.Itoa(preview.Calls()))
+	}
+	if answer := strings.Join(toType, " "); answer != "" {
+		return std.ask(ctx, fmt.Sprintf("Type %s to %s: ", answer, what), strings.ToLower(answer))
 	}
 	return std.askYes(ctx, present.Capitalize(what))
 }

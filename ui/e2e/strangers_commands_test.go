@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"taskdeck/client/sim"
 )
 
 // strangeCommands each show a stranger's field, which begins with the word in shows.
@@ -41,6 +43,10 @@ var strangeCommands = []struct {
 	{line: "grant - --dry-run", shows: "team"},
 	{line: "rerun GROUP --dry-run", shows: "failing"},
 	{line: "rerun HOOKED --dry-run --route hook", shows: "hooks:trigger-hook:project-app/generic"},
+	{line: "actions HOOKED", shows: "titled"},
+	{line: "action add-new-jobs HOOKS --set tasks=a --dry-run", shows: "hooks:trigger-hook:project-app/generic"},
+	{line: "definition FAILED", shows: "failing"},
+	{line: "edit FAILED --set retries=1 --dry-run", shows: "route"},
 	{line: "retrigger FAILED --dry-run", shows: "failing"},
 	{line: "schedule BLOCKED --dry-run", shows: "blocked"},
 	{line: "priority high RUNNING --dry-run", shows: "running"},
@@ -50,8 +56,8 @@ var strangeCommands = []struct {
 	{line: "forget GROUP"},
 }
 
-// unwalked are the commands that print nothing from a task, a role or a log.
-var unwalked = []string{"completion", "demo-server", "help", "login", "logout", "profiles"}
+// unwalked are the commands that print nothing from a task, a role or a log, but for create and shell, which print it as edit does.
+var unwalked = []string{"completion", "create", "demo-server", "help", "login", "logout", "profiles", "shell"}
 
 func TestEveryCommandIsWalkedWithStrangersText(t *testing.T) {
 	offered := newUser(t).run("", "__complete", "").stdout
@@ -78,7 +84,7 @@ func TestStrangersTextStaysTextInCommands(t *testing.T) {
 			w.harmless(t, strings.Join(args, " "), got.stdout+got.stderr)
 			return got
 		}
-		names := map[string]string{"GROUP": group, "FAILED": w.failed, "BLOCKED": w.blocked, "DENIED": w.denied, "RUNNING": w.running, "HOOKED": w.plantActions(), "FOLDER": t.TempDir()}
+		names := map[string]string{"GROUP": group, "FAILED": w.failed, "BLOCKED": w.blocked, "DENIED": w.denied, "RUNNING": w.running, "HOOKED": w.plantActions(), "HOOKS": sim.ID("decision"), "FOLDER": t.TempDir()}
 		for _, c := range strangeCommands {
 			args := strings.Fields(c.line)
 			for i, arg := range args {

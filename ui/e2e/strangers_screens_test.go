@@ -27,7 +27,7 @@ var strangeScreens = []struct {
 	{[]string{"d"}, []string{"Save as"}},
 	{[]string{esc}, []string{"d download"}},
 	{[]string{tab}, []string{"[Definition]", "provisionerId"}},
-	{[]string{"G"}, []string{"}"}},
+	{[]string{"G"}, []string{"above"}},
 	{[]string{"l"}, []string{"Log of", "broke"}},
 	{[]string{"/", "first", enter}, []string{"first"}},
 	{[]string{esc}, []string{"Log of"}},

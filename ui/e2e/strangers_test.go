@@ -131,7 +131,7 @@ func (w *strangeWorld) plant() {
 
 // plantActions returns a failed task in a second group, which offers in-tree actions.
 func (w *strangeWorld) plantActions() string {
-	hook, decision := sim.ActionHook{Group: "project-app", ID: "generic"}, sim.ID("decision")
+	hook, decision := sim.ActionHook{Group: "project-app", ID: "generic", Forms: true}, sim.ID("decision")
 	words, _ := json.Marshal(w.field("titled"))
 	actions := hook.Actions()
 	for _, key := range []string{`"title": `, `"description": `, `"cb_name": `} {

@@ -113,7 +113,7 @@ func TestTheTerminalIsNeverQueried(t *testing.T) {
 	u := newUser(t)
 	for name, s := range map[string]*terminal{
 		"--version": u.start("--version").exits(0).see("taskdeck "),
-		"a command": u.start("--demo", "whoami").exits(0).see("Scopes"),
+		"a command": u.start("--demo", "whoami").exits(0).see("queue:status:*"),
 		"the UI":    u.start("--demo").see("PR #482").quit(),
 	} {
 		if found := query.FindString(s.written()); found != "" {

@@ -20,11 +20,15 @@ func TestEveryScreenAndDialogOutlivesATinyWindow(t *testing.T) {
 		},
 		"task": {
 			{enter, "[Runs]", "[Runs]"}, {tab, "Requires", "Requires"}, {tab, "Direct dependents", "Direct dep"}, {tab, "report.txt", "report.txt"},
-			{"d", "Save as", "Save as"}, {esc + tab, "\"created\"", "[Definition]"}, {"l", "it broke", "it broke"}, {"/", "Search", "Search"},
+			{"d", "Save as", "Save as"}, {esc + tab, "created:", "[Definition]"}, {"l", "it broke", "it broke"}, {"/", "Search", "Search"},
 		},
 		"acting": {
 			{ctrlA + "r", "Press y", "Press y"}, {tab, "1/3", "chunk-"}, {"n", "for the journal", "Note"}, {enter + "f", "A guard skips", "canceled"},
 			{esc + "y", "finished", "chunk-"}, {esc + "J", "OUTCOMES", "finished"}, {enter, "OUTCOME ", "chunk-"},
+		},
+		"writing": {
+			{".", "No in-tree action", "No in-tree"}, {esc + "C", "a file in YAML", "Create a task"}, {"missing.yml" + enter, "no such file", "cannot open"},
+			{esc + "!", "needs the scope", "A shell in"},
 		},
 		"groups": {
 			{esc, "1 group", "1 group"}, {"D", "out of the list?", "y forget"}, {"ni", "took last", "catalogue"}, {esc + "a", "[Projects]", "app/test"},

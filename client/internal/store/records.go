@@ -59,6 +59,7 @@ type storedCall struct {
 	Copy     model.TaskID    `json:"newTaskId,omitempty"`
 	Hook     *storedHook     `json:"hook,omitempty"`
 	Payload  json.RawMessage `json:"payload,omitempty"`
+	Tasks    []model.TaskID  `json:"taskIds,omitempty"`
 }
 
 type storedHook struct {
@@ -85,6 +86,7 @@ type storedStep struct {
 	Made        int            `json:"made,omitempty"`
 	Copies      []model.TaskID `json:"newTaskIds,omitempty"`
 	ActionTask  model.TaskID   `json:"actionTaskId,omitempty"`
+	NewGroup    model.GroupID  `json:"newTaskGroupId,omitempty"`
 }
 
 // StoredTask is exported only because encoding/json cannot fill an embedded pointer otherwise.
@@ -103,6 +105,7 @@ type StoredTask struct {
 	Passes      []model.TaskID  `json:"passes,omitempty"`
 	Hook        *storedHook     `json:"hook,omitempty"`
 	HookAction  string          `json:"hookAction,omitempty"`
+	Follows     []model.TaskID  `json:"follows,omitempty"`
 }
 
 func storeRecord(r journal.Record) storedRecord {
@@ -112,12 +115,15 @@ func storeRecord(r journal.Record) storedRecord {
 		stored.Operation = &storedOperation{h.ID, h.Verb, h.RootURL, h.Subject, h.Note, h.Named, h.Lifted, h.Parameters, h.Times, h.Priority, (*storedRule)(h.Rule), h.Route, h.Concurrency}
 	}
 	if c := r.Call; c.Verb != "" {
-		stored.Call = &storedCall{Verb: c.Verb, Task: c.Task, Group: c.Group, Priority: c.Priority, Copy: c.Copy}
+		stored.Call = &storedCall{Verb: c.Verb, Task: c.Task, Group: c.Group, Priority: c.Priority, Copy: c.Copy, Tasks: c.Tasks}
 		if c.Task != "" {
 			stored.Call.Runs = &c.Runs
 		}
-		if c.Hook != (intree.Hook{}) && r.Kind == journal.Intended {
-			stored.Call.Hook, stored.Call.Payload = new(storedHook(c.Hook)), c.Payload
+		if r.Kind == journal.Intended {
+			stored.Call.Payload = c.Payload
+		}
+		if r.Kind == journal.Intended && c.Hook != (intree.Hook{}) {
+			stored.Call.Hook = new(storedHook(c.Hook))
 		}
 	}
 	stored.Tasks = lists.Map(r.Steps, func(s *action.Step) storedStep { return storeStep(s, r.Kind) })
@@ -127,7 +133,7 @@ func storeRecord(r journal.Record) storedRecord {
 func storeStep(s *action.Step, kind journal.Kind) storedStep {
 	firstAppearance := kind != journal.Noted
 	t := s.Task
-	step := storedStep{t.ID, nil, s.Route, s.Access, s.SatisfiedBy, s.Missing, s.Outcome, s.Reason, s.Detail, s.Made, nil, s.ActionTask}
+	step := storedStep{t.ID, nil, s.Route, s.Access, s.SatisfiedBy, s.Missing, s.Outcome, s.Reason, s.Detail, s.Made, nil, s.ActionTask, s.NewGroup}
 	// Later records repeat the ids of copies only if a hook makes the copies, since then the ids are not known at first.
 	if firstAppearance || s.Route == action.ByHook {
 		step.Copies = s.Copies
@@ -137,7 +143,7 @@ func storeStep(s *action.Step, kind journal.Kind) storedStep {
 	}
 	step.StoredTask = &StoredTask{
 		t.GroupID, t.Name, t.ProjectID, t.SchedulerID, t.Pool, t.State().String(), len(t.Runs),
-		s.ByID, s.Needs, s.Guards, s.Awaits, s.Passes, nil, "",
+		s.ByID, s.Needs, s.Guards, s.Awaits, s.Passes, nil, "", s.Follows,
 	}
 	if s.Route == action.ByHook {
 		step.Hook, step.HookAction = new(storedHook(s.Offered.Hook)), s.Offered.Name
@@ -156,7 +162,7 @@ func (s storedRecord) record() (journal.Record, bool) {
 		}
 	}
 	if c := s.Call; c != nil {
-		r.Call = action.Call{Verb: c.Verb, Task: c.Task, Group: c.Group, Runs: *cmp.Or(c.Runs, new(0)), Priority: c.Priority, Copy: c.Copy}
+		r.Call = action.Call{Verb: c.Verb, Task: c.Task, Group: c.Group, Runs: *cmp.Or(c.Runs, new(0)), Priority: c.Priority, Copy: c.Copy, Tasks: c.Tasks}
 		r.Call.Hook, r.Call.Payload = intree.Hook(*cmp.Or(c.Hook, &storedHook{})), c.Payload
 	}
 	for _, stored := range s.Tasks {
@@ -183,6 +189,7 @@ func (s storedStep) step() (*action.Step, bool) {
 	step := &action.Step{
 		Task: &model.Task{Status: model.Status{ID: s.ID}}, Route: s.Route, Access: s.Access, SatisfiedBy: s.SatisfiedBy,
 		Missing: s.Missing, Outcome: s.Outcome, Reason: s.Reason, Detail: s.Detail, Made: s.Made, Copies: s.Copies, ActionTask: s.ActionTask,
+		NewGroup: s.NewGroup,
 	}
 	if s.ActionTask != "" && !model.IsID(string(s.ActionTask)) {
 		return nil, false
@@ -198,7 +205,7 @@ func (s storedStep) step() (*action.Step, bool) {
 	step.ByID = t.ByID
 	step.Needs = t.Needs
 	step.Guards = t.Guards
-	step.Awaits, step.Passes = t.Awaits, t.Passes
+	step.Awaits, step.Passes, step.Follows = t.Awaits, t.Passes, t.Follows
 	if t.Hook != nil {
 		step.Offered = &intree.Action{Name: t.HookAction, Hook: intree.Hook(*t.Hook)}
 	}

@@ -82,12 +82,12 @@ func adminScopes() []string {
 	return []string{
 		"assume:project-admin:*", "assume:project:*",
 		"auth:create-role:*", "auth:delete-role:*", "auth:update-role:*", "auth:get-client:*", "auth:update-client:*",
-		"hooks:trigger-hook:*", "queue:*", "secrets:get:*",
+		"hooks:trigger-hook:*", repoAHookScope, "queue:*", "secrets:get:*",
 	}
 }
 
 func repoAScopes() []string {
-	return append(poolScopes("proj-exciting-app/*"),
+	return append(slices.Concat(poolScopes("proj-exciting-app/*"), byHandScopes()),
 		"assume:project:exciting-app:repo:repo-a",
 		"queue:create-task:project:exciting-app/repo-a/*",
 		"queue:route:checks",
@@ -98,7 +98,7 @@ func repoAScopes() []string {
 }
 
 func coreScopes(d *Demo) []string {
-	scopes := slices.Concat(poolScopes("proj-exciting-app/*"), poolScopes("proj-exciting-app-*"), []string{
+	scopes := slices.Concat(poolScopes("proj-exciting-app/*"), poolScopes("proj-exciting-app-*"), byHandScopes(), []string{
 		"assume:project-admin:exciting-app",
 		// Toolbox sets no projectId, so its scopes name the scheduler.
 		"queue:cancel-task:toolbox-level-1/*",

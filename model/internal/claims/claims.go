@@ -31,10 +31,11 @@ func RepeatsDoHarm(verb model.Verb) bool {
 
 // Checker checks one plan against the journal: at its preview, and again as it starts.
 type Checker struct {
-	Journal journal.Store
-	RootURL model.RootURL
-	Now     func() time.Time
-	Verb    model.Verb
+	Journal    journal.Store
+	RootURL    model.RootURL
+	Now        func() time.Time
+	Verb       model.Verb
+	Parameters action.Parameters
 	// Resumes is the operation that the plan goes on with, if any.
 	Resumes *journal.Operation
 
@@ -53,11 +54,15 @@ func OpenOperations(store journal.Store, root model.RootURL, now time.Time) []*j
 	return open
 }
 
-// otherOperations lists the unfinished operations with the same verb, except the operation that is being resumed.
+// otherOperations lists the unfinished operations that ask for the same, except the operation that is being resumed.
 func (c *Checker) otherOperations() []*journal.Operation {
 	return slices.DeleteFunc(OpenOperations(c.Journal, c.RootURL, c.Now()), func(op *journal.Operation) bool {
-		return op.Verb != c.Verb || c.Resumes != nil && op.ID == c.Resumes.ID
+		return !c.asksTheSame(op) || c.Resumes != nil && op.ID == c.Resumes.ID
 	})
+}
+
+func (c *Checker) asksTheSame(op *journal.Operation) bool {
+	return op.Verb == c.Verb && action.SameRequest(c.Verb, op.Parameters, c.Parameters)
 }
 
 // AddTo sets a selection's Claims and Requested, and remembers the state of the journal for LeaveClaimed.
@@ -151,7 +156,7 @@ func (c *Checker) doneSincePreview() map[model.TaskID]action.Claim {
 			continue
 		}
 		op, err := journal.Load(c.Journal, id, c.Now())
-		if err != nil || op.Verb != c.Verb || op.RootURL != c.RootURL {
+		if err != nil || !c.asksTheSame(op) || op.RootURL != c.RootURL {
 			continue
 		}
 		for _, step := range op.Steps {

@@ -2,13 +2,13 @@
 package offers
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -16,7 +16,6 @@ import (
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/roles"
 	"taskdeck/model/internal/runlog"
-	"taskdeck/model/internal/taskgraph"
 	"taskdeck/model/intree"
 	"taskdeck/model/scope"
 )
@@ -38,6 +37,7 @@ type Reader struct {
 	store      *feed.Store
 	roles      *roles.Cache
 	changed    func()
+	lastGraph  atomic.Pointer[groupGraph]
 
 	mu sync.Mutex
 	// scopes is replaced whole, so that HookScopes can share it.
@@ -159,53 +159,14 @@ func (r *Reader) AddTo(ctx context.Context, selection *action.Selection) (err er
 		return err
 	}
 	// If the plan depends on a hook, an outage is an error. The plan would otherwise treat the group as having no hooks.
-	needsHook := action.TraitsOf(selection.Verb).Hooks == action.HookFirst || selection.Prefer == action.ByHook || selection.Late
+	needsHook := action.TraitsOf(selection.Verb).Hooks != action.HookIfDenied || selection.Prefer == action.ByHook || selection.Late
 	for _, offer := range selection.Offers {
 		if offer != nil && needsHook && model.IsOutage(offer.Problem) {
 			return offer.Problem
 		}
 	}
-	return r.addRetriggerable(ctx, selection)
-}
-
-// addRetriggerable reads from the task graph which targets may be retriggered without force. Only Firefox
-// repeats that in a tag, so in other projects every task is offered the action that asks for force.
-func (r *Reader) addRetriggerable(ctx context.Context, selection *action.Selection) error {
-	if !slices.Contains(action.GuardsOf(selection.Verb), action.RetriggerDisabled) || selection.Late {
-		return nil
+	if err := r.checkTaskNames(ctx, selection); err != nil {
+		return err
 	}
-	selection.Retriggerable = map[model.TaskID]bool{}
-	graphs := map[model.GroupID]map[string]bool{}
-	for _, target := range selection.Targets {
-		task := target.Task
-		offered := selection.Offers[task.GroupID].ForTask(selection.Verb, task.Tags)
-		if offered == nil || !offered.NeedsForce() || task.Tag("retrigger") != "" {
-			continue
-		}
-		names, read := graphs[task.GroupID]
-		if !read {
-			var err error
-			names, err = r.readRetriggerable(ctx, task.GroupID)
-			// A graph that cannot be read leaves the guard in place, unless the cause is an outage, which is an error.
-			if model.IsOutage(err) || ctx.Err() != nil {
-				return cmp.Or(ctx.Err(), err)
-			}
-			graphs[task.GroupID] = names
-		}
-		selection.Retriggerable[task.ID] = names[task.Name]
-	}
-	return nil
-}
-
-func (r *Reader) readRetriggerable(ctx context.Context, id model.GroupID) (map[string]bool, error) {
-	decision, err := r.readDecision(ctx, id)
-	if err != nil || decision == nil {
-		return nil, err
-	}
-	content, err := r.deployment.OpenArtifact(ctx, decision.ID, len(decision.Runs)-1, taskgraph.FullGraph)
-	if err != nil {
-		return nil, err
-	}
-	defer content.Close()
-	return taskgraph.Retriggerable(content)
+	return r.addGraphFacts(ctx, selection)
 }

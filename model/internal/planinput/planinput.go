@@ -67,6 +67,9 @@ func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selectio
 		if err := r.addDefinitions(ctx, selection); err != nil {
 			return false, err
 		}
+		if err := r.addSeals(ctx, selection); err != nil {
+			return false, err
+		}
 	}
 	waiting, partial, err := r.addDependents(ctx, selection, c, groups)
 	if err != nil {
@@ -94,8 +97,11 @@ func markWhole(selection *action.Selection) {
 	}
 }
 
-// addDefinitions reads what a retrigger copies, and whether each group takes copies.
+// addDefinitions reads the definitions that the verb copies, if it copies any.
 func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection) (err error) {
+	if traits := action.TraitsOf(selection.Verb); traits.Standalone || traits.Hooks == action.HookOnly {
+		return nil
+	}
 	ids := lists.Map(selection.Targets, idOf)
 	if selection.Definitions, err = r.Queue.Definitions(ctx, ids); err != nil {
 		return err
@@ -105,6 +111,11 @@ func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection
 			return model.Faultf(model.NotFound, "task %s no longer exists", id).Advise("It has expired; leave it out.")
 		}
 	}
+	return nil
+}
+
+// addSeals reads whether each group takes new tasks.
+func (r *Reader) addSeals(ctx context.Context, selection *action.Selection) error {
 	for _, target := range selection.Targets {
 		id := target.Task.GroupID
 		if _, known := selection.Groups[id]; known {
@@ -113,7 +124,8 @@ func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection
 		// The shortest first page is enough to show a seal.
 		page, err := r.Queue.GroupPage(ctx, id, "", 1)
 		// Without the scope to list the group, a seal only shows when the queue refuses the copy.
-		if err != nil && !model.IsFault(err, model.MissingScopes) {
+		// A task that is yet to be created may begin its group.
+		if err != nil && !model.IsFault(err, model.MissingScopes) && !model.IsFault(err, model.NotFound) {
 			return err
 		}
 		selection.Groups[id] = action.Group{Seal: page.Seal}
@@ -209,10 +221,12 @@ func (r *Reader) addDependencies(ctx context.Context, selection *action.Selectio
 	stale := map[model.TaskID]bool{}
 	readsOf := selection.Reads()
 	note := func(task *model.Task) {
-		if !readsOf(task).Dependencies {
-			return
+		reads := readsOf(task)
+		ids := reads.Others
+		if reads.Dependencies {
+			ids = task.Dependencies
 		}
-		for _, id := range task.Dependencies {
+		for _, id := range ids {
 			if known := selection.Graph.Task(id); known == nil {
 				unknown[id] = true
 			} else if !slices.Contains(c.Groups, known.GroupID) {

@@ -21,7 +21,10 @@ func CheckResumable(op *journal.Operation, root model.RootURL) error {
 	if op.RootURL != root {
 		return model.Faultf(model.BadUsage, "operation %s ran on %s, not on %s", op.ID, op.RootURL, root)
 	}
-	if !slices.Contains(action.Verbs(), op.Verb) {
+	if op.Verb == model.Shell {
+		return model.Faultf(model.BadUsage, "operation %s opened a shell, which cannot be resumed", op.ID).Advise("Abandon it, and open another.")
+	}
+	if !action.Plannable(op.Verb) {
 		return model.Faultf(model.OtherFault, "operation %s is a %q, which this taskdeck does not know", op.ID, model.Abridge(string(op.Verb))).
 			Advise("Upgrade taskdeck to resume it.")
 	}
@@ -93,7 +96,11 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	}
 	selection.Graph.Add(copies...)
 	addRemainingSteps(&selection, op)
-	return Resumed{selection, rule, partial}, nil
+	if action.TraitsOf(op.Verb).Standalone {
+		// The task may not exist yet, so it was no target when the related tasks were read.
+		err = r.addDependencies(ctx, &selection, rule, nil)
+	}
+	return Resumed{selection, rule, partial}, err
 }
 
 // confirmedRoute is the route that the user asked for, if any. The first release did not record the route. If

@@ -16,25 +16,33 @@ const (
 	maxFullGraph = 1 << 30
 )
 
-// Retriggerable reads a FullGraph, and returns the names of the tasks whose attribute
-// retrigger is true. Taskgraph's retrigger action copies any other task only if it is forced.
-func Retriggerable(graph io.Reader) (map[string]bool, error) {
-	// The file can be hundreds of megabytes, so it is read as a stream, and only one attribute of each task is kept.
+// Node is what is kept of a task in a FullGraph.
+type Node struct {
+	Kind string
+	// Retrigger is the attribute of that name. Without it, taskgraph's retrigger action copies the task only if it is forced.
+	Retrigger bool
+}
+
+// Nodes reads a FullGraph, and returns its tasks by name.
+func Nodes(graph io.Reader) (map[string]Node, error) {
+	// The file can be hundreds of megabytes, so it is read as a stream, and only two attributes of each task are kept.
 	var tasks map[string]struct {
 		Attributes struct {
+			Kind      jsontext.Value `json:"kind"`
 			Retrigger jsontext.Value `json:"retrigger"`
 		} `json:"attributes"`
 	}
 	if err := json.UnmarshalRead(io.LimitReader(graph, maxFullGraph), &tasks, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)); err != nil {
 		return nil, fmt.Errorf("%s cannot be read: %w", FullGraph, err)
 	}
-	names := map[string]bool{}
+	nodes := make(map[string]Node, len(tasks))
 	for name, task := range tasks {
-		if string(task.Attributes.Retrigger) == "true" {
-			names[name] = true
-		}
+		node := Node{Retrigger: string(task.Attributes.Retrigger) == "true"}
+		// A kind that is missing, or is not text, stays empty.
+		_ = json.Unmarshal(task.Attributes.Kind, &node.Kind)
+		nodes[name] = node
 	}
-	return names, nil
+	return nodes, nil
 }
 
 const (

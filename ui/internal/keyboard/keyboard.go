@@ -90,3 +90,11 @@ func (l *pasteLimiter) filter(input []byte) []byte {
 	}
 	return kept
 }
+
+// Unwrap returns the terminal behind the input that Open gave Bubble Tea, since another program needs the file itself.
+func Unwrap(input io.Reader) io.Reader {
+	if limited, ok := input.(*limitedFile); ok {
+		return limited.File
+	}
+	return input
+}

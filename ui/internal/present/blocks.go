@@ -95,8 +95,12 @@ func (v *Preview) blockLines(b *block, width int, hints Hints) []text.Line {
 			project += " (scopes ignore the inferred " + shown.String() + ")"
 		}
 	}
-	lines := accessBadges[b.access].with(Capitalize(string(b.access))).With(theme.Bold).
-		Add(theme.Plain, " · "+model.Count(len(b.tasks), "task")+" in "+project).Wrap(width, 2)
+	heading := accessBadges[b.access].with(Capitalize(string(b.access))).With(theme.Bold)
+	// A written definition names its own project, and a hook's scope names none.
+	if v.Input() == "" && len(v.Parameters.Draft()) == 0 {
+		heading = heading.Add(theme.Plain, " · "+model.Count(len(b.tasks), "task")+" in "+project)
+	}
+	lines := heading.Wrap(width, 2)
 	var standsFor *model.Task
 	if len(v.Steps) > 1 {
 		standsFor = b.first.Task

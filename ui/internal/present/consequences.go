@@ -99,7 +99,10 @@ func hookNotes(v *Preview, hints Hints) (notes []Note) {
 	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return sends(s) && s.Offered.OnGroup() }) {
 		notes = append(notes, warnf("cancel-all stops whatever is unresolved in the group when it runs, in no order"))
 	}
-	if !action.TraitsOf(v.Verb).Creates {
+	if v.Verb == model.RunAction && v.Triggers() > 0 && len(v.Steps) > 1 {
+		notes = append(notes, remarkf("What %s does is up to the project's own code, which taskdeck cannot preview", v.What()))
+	}
+	if action.TraitsOf(v.Verb).Hooks != action.HookFirst {
 		return notes
 	}
 	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return s.Route == action.ByHook && s.Outcome == action.Denied }) {

@@ -13,6 +13,8 @@ import (
 func hookEffect(plan *action.Plan, step *action.Step) string {
 	work := string(plan.Verb) + " it"
 	switch {
+	case plan.Verb == model.RunAction:
+		return "Triggers the " + plan.What() + " hook. What that does is up to the project's own code, which taskdeck cannot preview."
 	case step.Offered.OnGroup():
 		work = "cancel its whole group"
 	case action.TraitsOf(plan.Verb).Creates:

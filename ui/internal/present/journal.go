@@ -71,7 +71,7 @@ func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line
 	}
 	lines := text.Join(" · ", text.Styled(theme.Bold, what), JournalState(op.State), text.Faint(string(op.ID))).Wrap(width, 2)
 	lines = append(lines, journalFacts(width, []fact{
-		{"Of", op.Subject}, {"By", actors(op) + " on " + op.RootURL.Host()}, {"When", journalTime(op.Time, now)},
+		{"Of", op.Subject}, {"Input", model.Abridge(op.Parameters["input"])}, {"By", actors(op) + " on " + op.RootURL.Host()}, {"When", journalTime(op.Time, now)},
 		{"Note", op.Note}, {"Forced", model.Join(op.Lifted, ", ")}, {"Ended", op.Detail},
 	})...)
 	if op.Torn {

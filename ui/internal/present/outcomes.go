@@ -61,6 +61,7 @@ var reasonWords = map[action.Reason]string{
 	action.MissingScopes:     "you lack the scopes",
 	action.NoHook:            "it must go through a hook, and cannot",
 	action.RetriggerDisabled: "its graph marks it to be rerun, not retriggered",
+	action.Sensitive:         "it creates, signs or releases things, and its copy would have the same scopes",
 	action.AlreadyRequested:  "an earlier action may yet do the same",
 	action.WouldRepeat:       "its definition is at fault, so it would fail in the same way",
 	action.NoReply:           "sent, but the reply was lost",
@@ -73,6 +74,10 @@ func Meaning(reason action.Reason) string { return reasonWords[reason] }
 // Why explains one step's outcome, or is empty if there is nothing to add.
 func Why(verb model.Verb, step *action.Step) string {
 	switch {
+	case verb == model.RunAction && step.Made > 0:
+		return strings.TrimSuffix(madeByAction(step)+"; "+step.Detail, "; ")
+	case verb == model.RunAction && step.Outcome == action.Done:
+		return "action task " + string(step.ActionTask) + " has completed, and no new task was found; its log says what it did"
 	case step.Made > 0:
 		return strings.TrimSuffix("new: "+model.Join(step.Copies[:step.Made], " ")+"; "+step.Detail, "; ")
 	case step.Outcome == action.Requested:
@@ -126,7 +131,9 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Requested, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
 		words := cmp.Or(verbWords[outcome], string(outcome))
-		if outcome == action.Done && copies > counts[outcome] {
+		if outcome == action.Done && verb == model.RunAction && copies > 0 {
+			words += " (" + model.Count(copies, "new task") + ")"
+		} else if outcome == action.Done && copies > counts[outcome] {
 			words += " (" + model.Count(copies, "copy") + ")"
 		}
 		if n := counts[outcome]; n > 0 {

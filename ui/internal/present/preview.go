@@ -24,6 +24,9 @@ func Where(identity model.Identity) string { return Deployment(identity) + " · 
 
 // ActionTitle names a verb and the number of tasks that it acts on, as in "Rerun 3 of 5 tasks".
 func ActionTitle(verb model.Verb, steps []*action.Step) string {
+	if i := slices.IndexFunc(steps, func(step *action.Step) bool { return step.Offered != nil }); i >= 0 && verb == model.RunAction {
+		return "Trigger " + model.Abridge(steps[i].Offered.Name)
+	}
 	counts := action.Tally(steps)
 	tasks := model.Count(len(steps), "task")
 	if left := counts[action.Skipped] + counts[action.Denied]; left > 0 && len(steps) > 1 {
@@ -46,6 +49,8 @@ type Hints struct {
 	Resume func(operation string) string
 	// Route says how to ask for a route.
 	Route func(action.Route) string
+	// SignIn says how to sign in with those scopes.
+	SignIn func(scopes []string) string
 	// Folded is passed on as ScopeView.Folded.
 	Folded string
 }
@@ -137,11 +142,15 @@ func (v *Preview) PastDeadline() []*model.Task {
 
 // Body is the preview below its tally.
 func (v *Preview) Body(width int, hints Hints) []text.Line {
-	sections := [][]text.Line{AccessNote(v.Identity(), v.Holdings, v.Denied(), width)}
+	sections := [][]text.Line{v.AccessNote(width, hints)}
 	if len(v.Steps) == 1 {
 		sections = append(sections, v.effectLines(v.Steps[0], width, hints), v.noteLines(width, hints))
 	} else {
 		sections = append(sections, append(v.selectionLines(width), v.noteLines(width, hints)...))
+	}
+	// A denial comes before a long document, which would push it off the screen.
+	if !v.Denied() {
+		sections = append(sections, v.documentLines(width))
 	}
 	for _, b := range v.blocks[:min(len(v.blocks), maxBlocks)] {
 		sections = append(sections, v.blockLines(b, width, hints))
@@ -149,10 +158,29 @@ func (v *Preview) Body(width int, hints Hints) []text.Line {
 	if rest := len(v.blocks) - maxBlocks; rest > 0 {
 		sections = append(sections, []text.Line{text.Faint(fmt.Sprintf("… and %d more answers, in the list of tasks", rest))})
 	}
+	if v.Denied() {
+		sections = append(sections, v.documentLines(width))
+	}
 	if len(v.Steps) > 1 {
 		sections = append(sections, v.skippedLines(width, hints))
 	}
 	return Sections(sections...)
+}
+
+// WiderSignIn returns the scopes of a sign-in that may allow the denied tasks, or nil.
+func (v *Preview) WiderSignIn() []string {
+	if !v.Denied() {
+		return nil
+	}
+	return WiderSignIn(v.Identity(), v.Missing())
+}
+
+// AccessNote is the function of that name, but offers the very sign-in that would help, if there is one.
+func (v *Preview) AccessNote(width int, hints Hints) []text.Line {
+	if wider := v.WiderSignIn(); wider != nil && v.Holdings.Problem == nil {
+		return text.Styled(theme.Warning, "The usual sign-in does not ask for these scopes. If your account has them, sign in with them: "+hints.SignIn(wider)).Wrap(width, 0)
+	}
+	return AccessNote(v.Identity(), v.Holdings, v.Denied(), width)
 }
 
 func (v *Preview) noteLines(width int, hints Hints) (lines []text.Line) {
@@ -168,7 +196,13 @@ func (v *Preview) noteLines(width int, hints Hints) (lines []text.Line) {
 
 // effectLines say what the call will do to the only task.
 func (v *Preview) effectLines(step *action.Step, width int, hints Hints) []text.Line {
-	lines := text.Concat(RunState(step.Task.LastRun()), text.Space(2), text.Styled(theme.Bold, step.Task.Name)).Wrap(width, 2)
+	subject := text.Concat(RunState(step.Task.LastRun()), text.Space(2), text.Styled(theme.Bold, step.Task.Name))
+	if v.Parameters.ForGroup() {
+		subject = text.Faint("On the group ").Add(theme.Bold, strings.Join(v.Titles, ""))
+	} else if action.TraitsOf(v.Verb).Standalone {
+		subject = text.Styled(theme.Bold, step.Task.Name).Add(theme.Faint, " on "+step.Task.Pool)
+	}
+	lines := subject.Wrap(width, 2)
 	return append(lines, text.Plain("  "+Effect(v.Plan, step)+v.overrideHint([]*action.Step{step}, hints)).Wrap(width, 2)...)
 }
 
@@ -179,7 +213,7 @@ func (v *Preview) overrideHint(steps []*action.Step, hints Hints) string {
 		return ""
 	case slices.ContainsFunc(steps, (*action.Step).Guarded):
 		return " (" + hints.Lift(reason) + ")"
-	case reason == action.NoHook:
+	case reason == action.NoHook && action.Hookable(v.Verb):
 		return " (" + hints.Route(action.ByQueue) + ")"
 	case action.TraitsOf(v.Verb).Instead != "" && (reason == action.PastDeadline || reason == action.RunLimit):
 		return " (" + hints.Retrigger + "; a copy unblocks no dependent)"

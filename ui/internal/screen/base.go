@@ -9,6 +9,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
+	"taskdeck/model/intree"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -53,6 +54,24 @@ func (b Base) Close() { b.cancel() }
 
 // Open puts another screen on top, on the same session.
 func (b Base) Open(r Request) { b.Host.Push(b.Session, r) }
+
+// OpenAction previews an in-tree action with an input, or says what is wrong with that.
+func (b Base) OpenAction(offered session.Offered, input intree.Values, confirmed func()) {
+	request, err := offered.With(input)
+	if err != nil {
+		b.Host.Complain(err)
+		return
+	}
+	preview := PreviewOf(request)
+	preview.Confirmed = confirmed
+	b.Open(preview)
+}
+
+// SignInWith signs in to the same deployment again, asking for those scopes.
+func (b Base) SignInWith(scopes []string) {
+	identity := b.Session.Identity()
+	b.Open(Login{Target: session.Target{RootURL: identity.RootURL, Linked: true}, Scopes: scopes})
+}
 
 // Background is Host.Background for work that ends with the screen.
 func (b Base) Background(work func(context.Context) (apply func())) { b.Host.Background(b.Ctx, work) }
@@ -129,14 +148,20 @@ func (b Base) AskToSave(what, suggestion string, save func(to session.Destinatio
 		})
 	}
 	b.Host.Ask(Prompt{Label: "Save as", Text: unsafeInName.ReplaceAllString(suggestion, "_"), Accept: func(path string) error {
-		if home, err := os.UserHomeDir(); err == nil && strings.HasPrefix(path, "~/") {
-			path = home + path[1:]
-		}
-		folder, name := filepath.Split(strings.TrimSpace(path))
+		folder, name := filepath.Split(TypedPath(path))
 		if name == "" {
 			return model.Faultf(model.BadUsage, "give the name of a file")
 		}
 		try(session.Destination{Folder: filepath.Clean(folder), Name: name})
 		return nil
 	}})
+}
+
+// TypedPath reads a file's name as a shell would: without the blanks around it, and with ~ for the home folder.
+func TypedPath(typed string) string {
+	typed = strings.TrimSpace(typed)
+	if home, err := os.UserHomeDir(); err == nil && strings.HasPrefix(typed, "~/") {
+		return home + typed[1:]
+	}
+	return typed
 }

@@ -44,6 +44,10 @@ type Host interface {
 	Browse(link string)
 	// Page gives the terminal to the user's pager, which reads the content.
 	Page(content io.Reader)
+	// Edit gives the terminal to the user's editor until check accepts the text. check runs outside Update. edited gets the text even after an error.
+	Edit(start string, check func(string) error, edited func(typed string, err error))
+	// Attach gives the terminal to a task's shell until that ends.
+	Attach(shell session.Shell, ended func(error))
 
 	// Connect opens a deployment in place of the current one.
 	Connect(session.Target) error

@@ -109,6 +109,59 @@ type Preview struct {
 	Note    string
 	// Confirmed, if set, is called once the change has started.
 	Confirmed func()
+	// Next, if set, gives the screen that follows in place of Progress.
+	Next func(*Operation) Request
+}
+
+// PreviewOf asks for the preview of a request.
+func PreviewOf(r session.Request) Preview {
+	return Preview{Change: Change{r.Verb, r.Settings}, Choice: r.Choice}
+}
+
+// Actions lists the in-tree actions that fit a choice.
+type Actions struct {
+	request
+	Choice session.Choice
+	// Confirmed is as in Preview.
+	Confirmed func()
+}
+
+// Form takes the input of an in-tree action.
+type Form struct {
+	request
+	Offered session.Offered
+	// Confirmed is as in Preview.
+	Confirmed func()
+}
+
+// Picker lets the user pick tasks from a group's full graph, by name.
+type Picker struct {
+	request
+	Group  model.GroupID
+	Marked []string
+	Picked func([]string)
+}
+
+// Edit holds a definition on its way to a preview: that of a copy of Task or, if that is nil, the one in File.
+type Edit struct {
+	request
+	Task *model.Task
+	File string
+}
+
+// Shell opens a shell in a task, or in a copy of it.
+type Shell struct {
+	request
+	Task *model.Task
+	// Copying, if set, is the operation that makes the copy.
+	Copying *Operation
+}
+
+// ForTask returns the screen that a key opens for a single task, or nil if the key is not one of those.
+func ForTask(pressed keymap.Action, task *model.Task) Request {
+	return map[keymap.Action]Request{
+		keymap.ShowActions: Actions{Choice: session.Choice{Tasks: []*model.Task{task}}}, keymap.Edit: Edit{Task: task}, keymap.Shell: Shell{Task: task},
+	}[pressed]
 }
 
 // Change is a verb with its settings.
@@ -174,6 +227,8 @@ type Page struct {
 type Login struct {
 	request
 	Target session.Target
+	// Scopes, if set, are asked for in place of the usual ones.
+	Scopes []string
 }
 
 // Keyring says that a profile's token is being waited for.

@@ -36,6 +36,9 @@ func (d *Document) Move(action keymap.Action, height int) bool {
 	return ok
 }
 
+// Centre scrolls so that a line is in the middle of the view.
+func (d *Document) Centre(line, height int) { d.top = max(0, line-height/2) }
+
 func (d *Document) window(height int) (from, to int) {
 	from = max(0, min(d.top, len(d.Lines)-height))
 	return from, max(from, min(len(d.Lines), from+height))

@@ -77,6 +77,8 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 		return false
 	case isChange:
 		s.Open(screen.Preview{Change: change, Choice: choice, Confirmed: s.list.Unmark})
+	case action == keymap.ShowActions:
+		s.Open(screen.Actions{Choice: session.Choice{Groups: ids}, Confirmed: s.list.Unmark})
 	case action == keymap.Why:
 		s.Open(screen.Why{Choice: choice})
 	case action == keymap.Watch:

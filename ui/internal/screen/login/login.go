@@ -20,6 +20,8 @@ import (
 type loginScreen struct {
 	screen.Base
 	target session.Target
+	// wider is true if more than the usual scopes are asked for.
+	wider bool
 	// login is set only while the browser's answer is being waited for.
 	login session.Login
 	// pasted is the address that the user pastes. It holds a token, so it is drawn as dots.
@@ -31,10 +33,14 @@ type loginScreen struct {
 
 // New opens the screen.
 func New(base screen.Base, request screen.Login, accounts session.Accounts) screen.Screen {
-	s := &loginScreen{Base: base, target: request.Target, pasted: screen.NewField("")}
+	s := &loginScreen{Base: base, target: request.Target, wider: request.Scopes != nil, pasted: screen.NewField("")}
+	scopes := request.Scopes
+	if !s.wider {
+		scopes = session.LoginScopes()
+	}
 	// This work goes on even if the screen closes, because only the Wait in await stops the listener that Begin starts.
 	s.Host.Background(context.WithoutCancel(s.Ctx), func(context.Context) func() {
-		login, err := accounts.Begin(session.LoginRequest{Target: s.target, Scopes: session.LoginScopes(), Lifetime: session.LoginLifetime})
+		login, err := accounts.Begin(session.LoginRequest{Target: s.target, Scopes: scopes, Lifetime: session.LoginLifetime})
 		if err != nil {
 			return func() { s.fail(err) }
 		}
@@ -120,7 +126,11 @@ func (s *loginScreen) View(room screen.Size) []text.Line {
 	addParagraph := func(line text.Line) { lines = append(append(lines, line.Wrap(width, 0)...), text.Line{}) }
 	addParagraph(text.Styled(theme.Bold, "Sign in to "+s.target.RootURL.Host()))
 	if s.login != nil {
-		addParagraph(text.Plain("Save the client on the page that opens in your browser. It may read, cancel, rerun, schedule and trigger hooks, where you may, for a day."))
+		save := text.Plain("Save the client on the page that opens in your browser. It may read, cancel, rerun, schedule and trigger hooks, where you may, for a day.")
+		if s.wider {
+			save = save.Add(theme.Bold, " It also gets the missing scopes, if your account has them.")
+		}
+		addParagraph(save)
 		addParagraph(text.Plain("Over SSH, copy the link with " + s.Host.Key(keymap.FieldMode, keymap.NextPane) +
 			" and open it on your own machine. The browser will then fail to load a localhost address: paste that here."))
 		count := len([]rune(s.pasted.Value()))

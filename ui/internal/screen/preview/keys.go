@@ -46,8 +46,9 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 			offer(s.adjustable() && parameter.Kind == action.Number, keymap.TypeNumber, "")
 		}
 	}
-	offer(s.adjustable() && (s.otherRoute == action.ByQueue || s.request.Choice.Route != ""), keymap.Route, "by "+string(s.otherRoute))
+	offer(s.adjustable() && action.Hookable(s.verb()) && (s.otherRoute == action.ByQueue || s.request.Choice.Route != ""), keymap.Route, "by "+string(s.otherRoute))
 	offer(s.adjustable() && s.canConfirm(), keymap.Note, "")
+	offer(s.widerSignIn != nil, keymap.Switch, "")
 	offer(s.preview.Denied(), keymap.Ask, "")
 	offer(s.preview.Denied(), keymap.Copy, "copy missing scopes")
 	return all
@@ -89,6 +90,10 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 		next.Change.Settings = s.preview.Settings()
 		next.Choice.Route = s.otherRoute
 		s.Host.Replace(s.Session, next)
+	case pressed == keymap.Switch && s.widerSignIn != nil:
+		s.SignInWith(s.widerSignIn)
+	case pressed == keymap.Switch:
+		s.Host.Say(text.Plain("A wider sign-in would not help here."))
 	case pressed == keymap.Ask && s.preview.Denied():
 		s.Open(askForAccess(s.Host, s.preview.Preview))
 	case pressed == keymap.Ask:
@@ -126,7 +131,7 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 			s.askForNumber(parameter)
 			return true
 		}
-		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 && s.adjustable() {
+		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 && s.adjustable() && parameter.Kind != action.Written {
 			settings.Parameters, _ = parameter.Adjust(settings.Parameters, steps)
 			s.setPlan(s.preview.With(settings))
 			return true
@@ -170,18 +175,34 @@ func (s *previewScreen) confirm() {
 	case s.canConfirm() && s.needsCount && s.typedCount != strconv.Itoa(s.calls):
 		s.typedCount = ""
 		s.Host.Say(text.Styled(theme.Warning, fmt.Sprintf("Nothing was sent. Type %d first.", s.calls)))
+	case s.canConfirm() && s.nameToType != "":
+		s.Host.Ask(screen.Prompt{Label: "Type " + text.Clean(s.nameToType) + " to trigger it", Accept: func(typed string) error {
+			if strings.TrimSpace(typed) != s.nameToType {
+				return model.Faultf(model.BadUsage, "that is not the action's name, so nothing was sent")
+			}
+			s.start()
+			return nil
+		}})
 	default:
-		s.starting = true
-		s.Host.Start(s.Session, s.preview.Preview, s.request.Note, func(started *screen.Operation, err error) {
-			s.starting = false
-			if err != nil {
-				s.Host.Complain(err)
-				return
-			}
-			if s.request.Confirmed != nil {
-				s.request.Confirmed()
-			}
-			s.Host.Replace(s.Session, screen.Progress{Live: started})
-		})
+		s.start()
 	}
+}
+
+func (s *previewScreen) start() {
+	s.starting = true
+	s.Host.Start(s.Session, s.preview.Preview, s.request.Note, func(started *screen.Operation, err error) {
+		s.starting = false
+		if err != nil {
+			s.Host.Complain(err)
+			return
+		}
+		if s.request.Confirmed != nil {
+			s.request.Confirmed()
+		}
+		var next screen.Request = screen.Progress{Live: started}
+		if s.request.Next != nil {
+			next = s.request.Next(started)
+		}
+		s.Host.Replace(s.Session, next)
+	})
 }

@@ -50,6 +50,10 @@ type planFacts struct {
 	calls            int
 	// needsCount is true if the user must type the number of calls to confirm.
 	startable, needsCount bool
+	// nameToType is the name of a powerful action, which the user must type to confirm.
+	nameToType string
+	// widerSignIn has the scopes of a sign-in that may allow what is denied, if there is such a one.
+	widerSignIn []string
 	// guarded is true if a guard can be lifted, and tooLate if a task is past its deadline or has used up its runs.
 	guarded, tooLate bool
 	// otherRoute is the route that the plan does not take: the hook or the queue.
@@ -105,7 +109,7 @@ func factsOf(plan *session.Preview) planFacts {
 		title: present.ActionTitle(plan.Verb, plan.Steps), onConfirm: plan.Promise(), calls: plan.Calls(),
 		startable: plan.Startable(), needsCount: present.NeedsCount(plan.Plan), otherRoute: action.ByHook,
 		guarded: plan.Resumes == nil && slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return len(step.Guards) > 0 }),
-		tooLate: len(preview.PastDeadline()) > 0,
+		tooLate: len(preview.PastDeadline()) > 0, nameToType: plan.NameToType(), widerSignIn: preview.WiderSignIn(),
 	}
 	if slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Route == action.ByHook || step.Reason == action.NoHook }) {
 		facts.otherRoute = action.ByQueue
@@ -143,6 +147,7 @@ func (s *previewScreen) writeSummary() {
 		Resume: func(string) string {
 			return "resume it in the journal (" + s.Host.Key(keymap.TasksMode, keymap.ShowJournal) + ")"
 		},
+		SignIn: func([]string) string { return "press " + s.Host.Key(keymap.PreviewMode, keymap.Switch) },
 		Route: func(route action.Route) string {
 			return s.Host.Key(keymap.PreviewMode, keymap.Route) + " goes by " + string(route)
 		},

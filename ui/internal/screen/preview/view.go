@@ -71,6 +71,8 @@ func (s *previewScreen) instruction() text.Line {
 		return text.Faint("Writing the journal…")
 	case s.needsCount:
 		return text.Styled(theme.Warning|theme.Bold, fmt.Sprintf("To %s, type %d, then %s: ", s.onConfirm, s.calls, key)).Add(theme.Bold, s.typedCount).Add(theme.Accent, "█")
+	case s.nameToType != "":
+		return text.Styled(theme.Warning|theme.Bold, "To "+s.onConfirm+", press "+key+" and type its name")
 	default:
 		return text.Styled(theme.Accent|theme.Bold, "Press "+key+" to "+s.onConfirm)
 	}

@@ -3,8 +3,9 @@
 package progress
 
 import (
-	"maps"
+	"cmp"
 	"slices"
+	"strings"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -12,6 +13,7 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -90,13 +92,15 @@ func (s *progressScreen) Status() text.Line {
 }
 
 func (s *progressScreen) Hints() screen.Hints {
-	switch {
+	switch step, onRow := s.steps.Current(); {
 	case s.Busy():
 		return screen.Keys(keymap.Stop).Labelled(keymap.Back, "to the background").And(keymap.Open)
 	case s.resumable():
 		return screen.Keys(keymap.Back).Labelled(keymap.Retry, "resume").And(keymap.Open)
 	case len(s.retriable) > 0:
 		return screen.Keys(keymap.Back).Labelled(keymap.Retry, "retry "+model.Count(len(s.retriable), "task")).And(keymap.Open)
+	case onRow && len(s.newTasks(step)) > 0:
+		return screen.Keys().Labelled(keymap.Open, "open the new "+strings.TrimPrefix(model.Count(step.Made, "task"), "1 ")).And(keymap.Watch, keymap.ShowLog, keymap.Back)
 	default:
 		return screen.Keys(keymap.Back, keymap.Open, keymap.Copy)
 	}
@@ -150,13 +154,13 @@ func (s *progressScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.Retry:
 		s.Host.Replace(s.Session, screen.Preview{Change: s.live.Change, Choice: session.Choice{Tasks: s.retriable, Marked: true, Route: s.live.Route}})
 	case pressed == keymap.Watch:
-		s.Host.ToggleWatch(s.Session, session.Choice{Groups: slices.Sorted(maps.Keys(s.groupTitles))})
+		groups := lists.Map(s.report.Steps, func(step *action.Step) model.GroupID { return cmp.Or(step.NewGroup, step.Task.GroupID) })
+		s.Host.ToggleWatch(s.Session, session.Choice{Groups: slices.Compact(slices.Sorted(slices.Values(groups)))})
+	case pressed == keymap.Open && onRow && len(s.newTasks(step)) > 1:
+		s.Open(showAll(s.newTasks(step)))
 	case (pressed == keymap.Open || pressed == keymap.ShowLog) && onRow:
-		// The task is looked up, since the journal keeps too little of it to show. A hook that has not done its work shows its action task.
-		ref := model.Ref{Kind: model.RefTask, ID: string(step.Task.ID)}
-		if step.ActionTask != "" && step.Outcome != action.Done {
-			ref.ID = string(step.ActionTask)
-		}
+		// The task is looked up, since the journal keeps too little of it to show.
+		ref := model.Ref{Kind: model.RefTask, ID: string(s.taskToShow(step))}
 		s.Open(screen.Lookup{Refs: []model.Ref{ref}, Then: func(found []feed.Found) []screen.Request {
 			if pressed == keymap.ShowLog {
 				return []screen.Request{screen.LastLog(found[0].Task)}
@@ -164,13 +168,50 @@ func (s *progressScreen) Handle(pressed keymap.Action) bool {
 			return []screen.Request{screen.Task{Task: found[0].Task}}
 		}})
 	case pressed == keymap.Copy && onRow:
-		screen.CopyIDs(s.Host, "task id", step.Task.ID)
+		screen.CopyIDs(s.Host, "task id", s.subjectOf(step))
 	case pressed == keymap.Browse && onRow:
-		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(step.Task.ID))
+		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(s.subjectOf(step)))
 	default:
 		return s.steps.Move(pressed, s.pageSize(s.Host.Body()))
 	}
 	return true
+}
+
+// newTasks are the tasks that a step has made, if they are not mere copies of its own task.
+func (s *progressScreen) newTasks(step *action.Step) []model.TaskID {
+	if s.report.Verb == model.Retrigger {
+		return nil
+	}
+	return step.Copies[:step.Made]
+}
+
+// subjectOf is the one task that a step has made, or else its own.
+func (s *progressScreen) subjectOf(step *action.Step) model.TaskID {
+	if made := s.newTasks(step); len(made) == 1 {
+		return made[0]
+	}
+	return step.Task.ID
+}
+
+// taskToShow is the action task if that has more to tell: it has not done its work, or only its log shows what that was.
+func (s *progressScreen) taskToShow(step *action.Step) model.TaskID {
+	onlyLogTells := s.report.Verb == model.RunAction && step.Made != 1
+	if step.ActionTask != "" && (step.Outcome != action.Done || onlyLogTells) {
+		return step.ActionTask
+	}
+	return s.subjectOf(step)
+}
+
+// showAll opens the group of some new tasks. They are marked, unless they are too many to look up.
+func showAll(ids []model.TaskID) screen.Lookup {
+	const mostMarked = 200
+	if len(ids) > mostMarked {
+		ids = ids[:1]
+	}
+	refs := lists.Map(ids, func(id model.TaskID) model.Ref { return model.Ref{Kind: model.RefTask, ID: string(id)} })
+	return screen.Lookup{Refs: refs, Then: func(found []feed.Found) []screen.Request {
+		return []screen.Request{screen.Tasks{Group: found[0].Task.GroupID, Given: lists.Map(found, func(one feed.Found) *model.Task { return one.Task })}}
+	}}
 }
 
 func (s *progressScreen) View(room screen.Size) []text.Line {

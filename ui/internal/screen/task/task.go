@@ -11,6 +11,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/draft"
 	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
@@ -20,7 +21,6 @@ import (
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
-	"taskdeck/ui/internal/theme"
 )
 
 type pane int
@@ -54,7 +54,7 @@ type place struct {
 	artifacts *table.List[string, model.Artifact]
 	// artifactRun is the run that the artifacts are of.
 	artifactRun int
-	definition  string
+	definition  *definitionView
 }
 
 type taskScreen struct {
@@ -75,9 +75,10 @@ type taskScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Task) screen.Screen {
 	id := func(t *model.Task) model.TaskID { return t.ID }
+	definition := &definitionView{}
 	return place{
-		task:      request.Task,
-		documents: map[pane]*table.Document{runsPane: {}, definitionPane: {}},
+		task: request.Task, definition: definition,
+		documents: map[pane]*table.Document{runsPane: {}, definitionPane: &definition.Document},
 		related:   map[pane]*table.List[model.TaskID, *model.Task]{dependenciesPane: table.NewList(id), dependentsPane: table.NewList(id)},
 		artifacts: table.NewList(func(a model.Artifact) string { return a.Name }),
 	}.open(base)
@@ -102,7 +103,9 @@ func (s *taskScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.NextPane, strings.ToLower(paneNames[(s.pane+1)%paneCount])).
 		AndIf(s.related[s.pane] != nil, keymap.Open).
 		AndIf(s.pane == artifactsPane, keymap.Open, keymap.Save).
-		And(keymap.ShowLog, keymap.Why, keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.ShowHistory, keymap.Retrigger, keymap.Browse, keymap.Copy)
+		AndIf(s.pane == definitionPane, keymap.Search, keymap.Edit).AndIf(s.pane == definitionPane && len(s.definition.matches) > 1, keymap.NextMatch).
+		And(keymap.ShowLog, keymap.Why, keymap.Rerun, keymap.Cancel, keymap.Schedule, keymap.Back, keymap.ShowHistory, keymap.Retrigger).
+		And(keymap.ShowActions, keymap.Shell).AndIf(s.pane != definitionPane, keymap.Edit).And(keymap.Browse, keymap.Copy)
 }
 
 func (s *taskScreen) Status() text.Line {
@@ -130,11 +133,7 @@ func (s *taskScreen) Refresh() {
 		list.SetRows(lists.Map(list.Rows(), s.Latest))
 	}
 	if s.pane == definitionPane {
-		wrapped := s.documents[definitionPane]
-		wrapped.Lines = nil
-		for line := range strings.Lines(s.definition) {
-			wrapped.Lines = append(wrapped.Lines, screen.Indent(jsonLine(strings.TrimSuffix(line, "\n"), width)...)...)
-		}
+		s.definition.layOut(width)
 	}
 	s.readPane()
 }
@@ -154,15 +153,6 @@ func (s *taskScreen) readHistory() {
 			s.Refresh()
 		}
 	})
-}
-
-// jsonLine colours the key in a line of indented JSON, and wraps the line below its indentation.
-func jsonLine(line string, width int) []text.Line {
-	depth := len(line) - len(strings.TrimLeft(line, " "))
-	if key, value, ok := strings.Cut(line, `": `); ok && strings.Count(key, `"`) == 1 {
-		return text.Styled(theme.Accent, key+`"`).Add(theme.Plain, ": "+value).Wrap(width, depth+4)
-	}
-	return text.Plain(line).Wrap(width, depth+4)
 }
 
 // readPane fetches the current pane, unless that has been done.
@@ -198,7 +188,10 @@ func (s *taskScreen) fetch(ctx context.Context, task *model.Task, shown pane) (f
 		}, err
 	case definitionPane:
 		definition, err := s.Session.Definition(ctx, task.ID)
-		return func() { s.definition = definition }, err
+		if err == nil {
+			definition, err = draft.Draft(definition).YAML()
+		}
+		return func() { s.definition.yaml = definition }, err
 	case dependenciesPane:
 		tasks, err = s.Session.Dependencies(ctx, task)
 	default:
@@ -247,6 +240,10 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: []*model.Task{target}}})
 		return true
 	}
+	if request := screen.ForTask(action, target); request != nil {
+		s.Open(request)
+		return true
+	}
 	switch action {
 	case keymap.NextPane, keymap.PreviousPane:
 		s.pane = screen.TabAfter(action, s.pane, len(paneNames))
@@ -282,7 +279,7 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 			s.Open(screen.Task{Task: task})
 		}
 	default:
-		return s.move(action)
+		return s.handleSearch(action) || s.move(action)
 	}
 	return true
 }

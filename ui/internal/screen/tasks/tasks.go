@@ -115,7 +115,7 @@ func (s *tasksScreen) Hints() screen.Hints {
 		first = s.hintsFor(current)
 	}
 	return first.And(keymap.Mark, keymap.Filter).AndIf(!onRow || !current.Folded(), keymap.Open).AndIf(!onRow || !current.Unfolded(), keymap.Back).And(
-		keymap.ShowHistory, keymap.Watch, keymap.Retrigger, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)
+		keymap.ShowHistory, keymap.Watch, keymap.Retrigger, keymap.ShowActions, keymap.Edit, keymap.Shell, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)
 }
 
 // hintsFor are the keys that suit a row best. For a failure they follow its verdict.
@@ -230,8 +230,16 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	case action == keymap.Copy && len(chosen) > 0:
 		ids := lists.Map(chosen, func(task *model.Task) model.TaskID { return task.ID })
 		screen.CopyIDs(s.Host, "task id", ids...)
+	case action == keymap.ShowActions && len(chosen) > 0:
+		// Of a folded row's copies only one is taken, as for a retrigger.
+		s.Open(screen.Actions{Choice: session.Choice{Tasks: s.chosen(model.RunAction), Marked: true}, Confirmed: s.unmark})
+	case action == keymap.ShowActions:
+		s.Open(screen.Actions{Choice: session.Choice{Groups: []model.GroupID{s.id}}})
 	case !onRow:
 		return false
+	case screen.ForTask(action, current.Subject()) != nil:
+		s.list.Follow = true
+		s.Open(screen.ForTask(action, current.Subject()))
 	case action == keymap.Why:
 		s.Open(screen.Why{Choice: s.wholeGroup(filter.Filter{}), Focus: current.Subject().ID})
 	case action == keymap.ShowHistory:

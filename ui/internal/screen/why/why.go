@@ -202,6 +202,8 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 		return false
 	case isChange:
 		s.openPreview(change, f.Task)
+	case screen.ForTask(pressed, f.Task) != nil:
+		s.Open(screen.ForTask(pressed, f.Task))
 	case pressed == keymap.Fix:
 		s.fix(f)
 	case pressed == keymap.Sample:

@@ -1,0 +1,158 @@
+package action
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/draft"
+	"taskdeck/model/internal/lists"
+)
+
+// create makes one task from a definition. Its step's task is the task to be.
+type create struct{}
+
+var definitionParameter = writtenParameter("definition")
+
+// ForDraft returns the parameters with which Edit or Create makes a task.
+func ForDraft(d draft.Draft) Parameters { return Parameters{definitionParameter.Name: string(d)} }
+
+// Draft is the definition that Edit or Create sends. It is empty for any other verb.
+func (p Parameters) Draft() draft.Draft { return draft.Draft(p[definitionParameter.Name]) }
+
+// draftIn reads the definition among some parameters. It returns nil if there is none that is valid.
+func draftIn(parameters Parameters) *draft.Facts {
+	if len(parameters.Draft()) == 0 {
+		return nil
+	}
+	facts, err := parameters.Draft().Facts()
+	if err != nil {
+		return nil
+	}
+	return &facts
+}
+
+func (create) traits() Traits {
+	return Traits{
+		Name: model.Create, Imperative: "create", Past: "created",
+		Parameters: []Parameter{definitionParameter},
+		Creates:    true, Standalone: true, independent: true,
+	}
+}
+
+func (create) reads(p *planner, _ *model.Task) Reads {
+	if p.draft == nil {
+		return Reads{}
+	}
+	return Reads{Others: p.draft.Task.Dependencies}
+}
+
+func (create) skip(sel *Selection, _ *model.Status, _ time.Time) Reason {
+	if sel.draft != nil && sel.Groups[sel.draft.Task.GroupID].Seal == model.Sealed {
+		return Sealed
+	}
+	return ""
+}
+
+func (create) guard(*planner, *Step)             {}
+func (create) guardAgain(*planner, *Step) Reason { return "" }
+
+func (create) consequences(p *Plan, acting []*Step) (c Consequences) {
+	if len(acting) == 0 || p.draft == nil {
+		return c
+	}
+	task, definition := &p.draft.Task, p.draft.Definition
+	if len(definition.Scopes) > 0 {
+		c.warn("It runs with %s, listed under Requires", model.Count(len(definition.Scopes), "scope"))
+	}
+	if len(definition.Routes) > 0 {
+		c.warn("It fires these routes, which may replace index entries or notify people: %s", someOf(definition.Routes))
+	}
+	if task.GroupID != "" {
+		c.warn("It joins group %s, where it may pass for one of that push's tasks. Without taskGroupId it gets a group of its own", task.GroupID)
+	}
+	if len(p.draft.Caches) > 0 {
+		c.warn("It can write to caches that other tasks use: %s", someOf(p.draft.Caches))
+	}
+	c.describeDependencies(p.Graph, task)
+	c.tell("Its times are moved to the moment of sending. Nothing else changes")
+	c.tell("Put no secret in it: the queue shows it to all who may read tasks, and the journal on this machine keeps it")
+	return c
+}
+
+// someOf lists the first few names.
+func someOf(names []string) string {
+	listed := strings.Join(lists.First(names, maxRoutes), ", ")
+	if len(names) > maxRoutes {
+		listed += ", and more"
+	}
+	return listed
+}
+
+// describeDependencies warns if a new task would not start at once.
+func (c *Consequences) describeDependencies(graph *model.Graph, task *model.Task) {
+	var gone, unmet, awaited []string
+	for _, id := range task.Dependencies {
+		switch dependency := graph.Task(id); {
+		case dependency == nil:
+			gone = append(gone, string(id))
+		case !dependency.State().Resolved():
+			awaited = append(awaited, dependency.Name)
+		case !task.Requires.MetBy(dependency.State()):
+			unmet = append(unmet, dependency.Name)
+		}
+	}
+	if len(gone) > 0 {
+		c.warn("The queue will refuse it, as it depends on tasks that do not exist: %s", someOf(gone))
+	}
+	if len(unmet) > 0 {
+		c.warn("It will not start, as it depends on tasks that did not pass: %s", someOf(unmet))
+	}
+	if len(awaited) > 0 {
+		c.tell("It waits for %s", someOf(awaited))
+	}
+}
+
+func (create) promise(*Plan) string { return "create the task" }
+
+func (create) effect(p *Plan, _ *Step) string {
+	if p.draft != nil && p.draft.Task.GroupID != "" {
+		return "Creates it in group " + string(p.draft.Task.GroupID) + "."
+	}
+	return "Creates it in a group of its own."
+}
+
+func (create) lastCheck(_ context.Context, w *work) lastCheck { return draftCheck{work: w} }
+
+// completeCall moves the definition's times, since the queue takes only a task that was created just now. The journal gets the result.
+func (create) completeCall(w *work, j *job, call *Call) {
+	_, latest := w.expiryOf(w.plan.draft.Task.Dependencies)
+	call.Copy = j.Copies[0]
+	// The definition has been read, so it can be moved.
+	call.Payload, _ = w.plan.Parameters.Draft().Moved(draft.Move{Now: w.options.Queue.Now(), Latest: latest})
+}
+
+// tookEffect is never true, as a new task leaves no mark on another.
+func (create) tookEffect(_ *Selection, _, _ *model.Status) bool { return false }
+
+// draftCheck sends a definition only if it can be read. It has the dependencies read, as their expiry limits the deadline.
+type draftCheck struct {
+	inAnyOrder
+	*work
+}
+
+func (c draftCheck) alsoRead(*job) []model.TaskID {
+	if c.plan.draft == nil {
+		return nil
+	}
+	return slices.Clone(c.plan.draft.Task.Dependencies)
+}
+
+func (c draftCheck) findObjection(*job) objection {
+	if c.plan.draft == nil {
+		return objection{reason: Changed, detail: "its definition cannot be read"}
+	}
+	return objection{}
+}

@@ -1,0 +1,124 @@
+package draft
+
+import (
+	"cmp"
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+)
+
+const (
+	// maxDeadlineAhead is the furthest ahead that every queue lets a deadline be, less some room for the two clocks to differ.
+	maxDeadlineAhead = 5*24*time.Hour - time.Minute
+	// usualTimeAllowed is what a definition without times gets, as in the web UI.
+	usualTimeAllowed = 3 * time.Hour
+)
+
+// Move says how a definition changes so that it can be created now. Only Now is needed.
+type Move struct {
+	Now time.Time
+	// Created is the creation time, if it is not Now.
+	Created time.Time
+	// Latest is the latest deadline that the queue takes: the earliest expiry of the dependencies.
+	Latest time.Time
+	// Expired dependencies are left out, as the queue refuses them.
+	Expired []model.TaskID
+	// Task and Copy are the ids of the original and its copy. If the one depends on itself, so must the other.
+	Task, Copy model.TaskID
+	// Renamed has the new id of each dependency that is copied too. It also replaces the old id in the payload and in extra.
+	Renamed map[model.TaskID]model.TaskID
+}
+
+// timestamp is the form of time that the queue's schemas take.
+func timestamp(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
+
+// Moved returns the definition with its times and dependencies changed, and all else kept.
+func (d Draft) Moved(m Move) (Draft, error) {
+	var top object
+	if err := json.Unmarshal(d, &top); err != nil {
+		return nil, err
+	}
+	old, err := timesOf(top)
+	if err != nil {
+		return nil, err
+	}
+	if old.created.IsZero() {
+		old.created = m.Now
+		if !old.deadline.IsZero() && !old.deadline.After(m.Now) {
+			old.created = old.deadline.Add(-usualTimeAllowed)
+		}
+	}
+	if old.deadline.IsZero() {
+		old.deadline = old.created.Add(usualTimeAllowed)
+	}
+	shift := m.Now.Sub(old.created)
+	deadline := m.Now.Add(min(maxDeadlineAhead, old.deadline.Sub(old.created)))
+	if m.Latest.After(m.Now) && m.Latest.Before(deadline) {
+		deadline = m.Latest
+	}
+	top.set("created", timestamp(cmp.Or(m.Created, m.Now)))
+	top.set("deadline", timestamp(deadline))
+	if !old.expires.IsZero() {
+		top.set("expires", timestamp(old.expires.Add(shift)))
+	}
+	m.redirect(top)
+	shiftArtifacts(top, shift)
+	return json.Marshal(top)
+}
+
+// redirect points a definition at the tasks that it is now to depend on.
+func (m Move) redirect(top object) {
+	var dependencies []model.TaskID
+	// A definition without a list of dependencies gets an empty one.
+	_ = json.Unmarshal(top["dependencies"], &dependencies)
+	dependencies = slices.DeleteFunc(append([]model.TaskID{}, dependencies...), func(id model.TaskID) bool { return slices.Contains(m.Expired, id) })
+	var oldAndNew []string
+	for i, id := range dependencies {
+		if renamed, ok := m.Renamed[id]; ok {
+			dependencies[i] = renamed
+			oldAndNew = append(oldAndNew, string(id), string(renamed))
+		} else if id == m.Task {
+			dependencies[i] = m.Copy
+		}
+	}
+	top.set("dependencies", dependencies)
+	// An id has no character that JSON escapes, and it may be anywhere within a text, such as a link or JSON in a variable.
+	rename := strings.NewReplacer(oldAndNew...)
+	for _, key := range []string{"payload", "extra"} {
+		if value := top[key]; value != nil {
+			top[key] = json.RawMessage(rename.Replace(string(value)))
+		}
+	}
+}
+
+// shiftArtifacts moves the expiry of the payload's artifacts, since a worker refuses an artifact that expires before the
+// deadline. A payload lists its artifacts in an array or by name. A payload of any other form is left as it is.
+func shiftArtifacts(top object, shift time.Duration) {
+	payload := top.child("payload")
+	move := func(artifact object) {
+		var expires time.Time
+		if json.Unmarshal(artifact["expires"], &expires) == nil && !expires.IsZero() {
+			artifact.set("expires", timestamp(expires.Add(shift)))
+		}
+	}
+	var listed []object
+	var named map[string]object
+	switch {
+	case json.Unmarshal(payload["artifacts"], &listed) == nil:
+		for _, artifact := range listed {
+			move(artifact)
+		}
+		payload.set("artifacts", listed)
+	case json.Unmarshal(payload["artifacts"], &named) == nil:
+		for _, artifact := range named {
+			move(artifact)
+		}
+		payload.set("artifacts", named)
+	default:
+		return
+	}
+	top.set("payload", payload)
+}

@@ -1,0 +1,128 @@
+package draft
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+)
+
+// ShellLifetime is how long an interactive copy waits before it ends by itself.
+const ShellLifetime = time.Hour
+
+// Detached returns the definition of task id as the start of an edited copy. The copy has a group of its own,
+// and nothing by which it could affect other tasks: no routes and no writable caches. Like the web
+// UI's, it has the lowest priority. It leaves out the expired dependencies, and is no approval gate.
+func (d Draft) Detached(id model.TaskID, expired []model.TaskID, now time.Time) (Draft, error) {
+	moved, err := d.Moved(Move{Now: now, Expired: append([]model.TaskID{id}, expired...)})
+	if err != nil {
+		return nil, err
+	}
+	return moved.changed(func(top, payload object) error {
+		delete(top, "taskGroupId")
+		top.set("schedulerId", model.UserScheduler)
+		top.set("routes", []string{})
+		top.set("priority", model.Lowest)
+		// The queue repeats the pool in two older fields, which would contradict an edit of it.
+		if top["taskQueueId"] != nil {
+			delete(top, "provisionerId")
+			delete(top, "workerType")
+		}
+		dropCaches(top, payload)
+		return nil
+	})
+}
+
+// changed returns the definition after a change to its top fields and its payload.
+func (d Draft) changed(change func(top, payload object) error) (Draft, error) {
+	var top object
+	if err := json.Unmarshal(d, &top); err != nil {
+		return nil, err
+	}
+	payload := top.child("payload")
+	if err := change(top, payload); err != nil {
+		return nil, err
+	}
+	top.set("payload", payload)
+	return json.Marshal(top)
+}
+
+// mountsOf returns the mounts of a generic-worker payload.
+func mountsOf(payload object) (mounts []object) {
+	// Mounts of any other form are not a worker's that we know.
+	_ = json.Unmarshal(payload["mounts"], &mounts)
+	return mounts
+}
+
+// cachesOf names the writable caches of a docker-worker or generic-worker payload.
+func cachesOf(payload object) []string {
+	names := slices.Sorted(maps.Keys(payload.child("cache")))
+	for _, mount := range mountsOf(payload) {
+		var name string
+		if json.Unmarshal(mount["cacheName"], &name) == nil {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+func dropCaches(top, payload object) {
+	delete(payload, "cache")
+	if mounts := mountsOf(payload); mounts != nil {
+		payload.set("mounts", slices.DeleteFunc(mounts, func(mount object) bool { return mount["cacheName"] != nil }))
+	}
+	var scopes []string
+	if json.Unmarshal(top["scopes"], &scopes) == nil {
+		top.set("scopes", slices.DeleteFunc(scopes, func(name string) bool {
+			return strings.HasPrefix(name, "docker-worker:cache:") || strings.HasPrefix(name, "generic-worker:cache:")
+		}))
+	}
+}
+
+// Interactive returns the definition of a task that offers a shell, and whose command only waits.
+func (d Draft) Interactive() (Draft, error) {
+	// The task has time to fetch what it mounts, and still ends by itself and not by the worker's limit.
+	const timeToStart = 30 * time.Minute
+	return d.changed(func(top, payload object) error {
+		seconds := int(ShellLifetime.Seconds())
+		sleep := []string{"sleep", strconv.Itoa(seconds)}
+		var commands [][]string
+		switch {
+		case payload["image"] != nil:
+			payload.set("command", sleep)
+		case payload["command"] == nil || payload["maxRunTime"] == nil:
+			return model.Faultf(model.Unsupported, "its payload is not one for generic-worker, so its pool offers no shell")
+		case json.Unmarshal(payload["command"], &commands) == nil:
+			payload.set("command", [][]string{sleep})
+		default:
+			// Windows has no command that sleeps without a console. Its ping pauses for a second between tries.
+			payload.set("command", []string{fmt.Sprintf("ping -n %d 127.0.0.1 >NUL", seconds)})
+		}
+		features, env := payload.child("features"), payload.child("env")
+		features.set("interactive", true)
+		// What is done by hand in a shell must not get the worker's signature.
+		delete(features, "chainOfTrust")
+		env.set("TASKCLUSTER_INTERACTIVE", "true")
+		payload.set("features", features)
+		payload.set("env", env)
+		payload.set("maxRunTime", int((ShellLifetime + timeToStart).Seconds()))
+		delete(payload, "artifacts")
+		top.set("retries", 0)
+		times, err := timesOf(top)
+		if deadline := times.created.Add(usualTimeAllowed); times.deadline.Before(deadline) && deadline.Before(times.expires) {
+			top.set("deadline", timestamp(deadline))
+		}
+		return err
+	})
+}
+
+// IsInteractive reports whether the task asks its worker for a shell.
+func (d Draft) IsInteractive() bool {
+	var top object
+	return json.Unmarshal(d, &top) == nil && string(top.child("payload").child("features")["interactive"]) == "true"
+}

@@ -1,0 +1,117 @@
+// Package document turns JSON into YAML for a person to read and edit, and what they wrote back into JSON.
+// It keeps the order of keys and the digits of numbers.
+package document
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/go-json-experiment/json/jsontext"
+	"go.yaml.in/yaml/v3"
+)
+
+// MaxSize is the size of the largest document in bytes, with its aliases written out. The queue takes no larger request.
+const MaxSize = 10 << 20
+
+// Kind is the type that a value should have.
+type Kind uint8
+
+// The kinds. Unknown is a value of which nothing is expected, and Any is one that is expected, with any type.
+const (
+	Unknown Kind = iota
+	Any
+	Text
+	Number
+	Boolean
+	List
+	Object
+)
+
+// Kinds says what is expected at a path of keys and list positions.
+type Kinds func(path []string) Kind
+
+// The tags of YAML that decide a value's type in JSON.
+const (
+	textTag    = "!!str"
+	booleanTag = "!!bool"
+	nullTag    = "!!null"
+)
+
+// olderBooleans are text to us, and booleans to a reader of YAML 1.1.
+var olderBooleans = []string{"y", "n", "yes", "no", "on", "off"}
+
+func textNode(value string) *yaml.Node {
+	node := &yaml.Node{Kind: yaml.ScalarNode, Tag: textTag, Value: value}
+	// An editor may change a character that cannot be seen, so such a text is written with escapes.
+	isUnseen := func(r rune) bool { return r != '\n' && !unicode.IsPrint(r) }
+	startsWithBlank := strings.TrimLeft(value, " \n") != value
+	if strings.ContainsFunc(value, isUnseen) || startsWithBlank || value == "<<" || slices.Contains(olderBooleans, strings.ToLower(value)) {
+		node.Style = yaml.DoubleQuotedStyle
+	}
+	return node
+}
+
+func fromJSON(data []byte) (*yaml.Node, error) {
+	return readJSON(jsontext.NewDecoder(bytes.NewReader(data), jsontext.AllowInvalidUTF8(true)))
+}
+
+func readJSON(in *jsontext.Decoder) (*yaml.Node, error) {
+	token, err := in.ReadToken()
+	if err != nil {
+		return nil, err
+	}
+	node := &yaml.Node{Kind: yaml.SequenceNode}
+	switch token.Kind() {
+	case '"':
+		return textNode(token.String()), nil
+	case '{':
+		node.Kind = yaml.MappingNode
+	case '[':
+	default:
+		return &yaml.Node{Kind: yaml.ScalarNode, Value: token.String()}, nil
+	}
+	for in.PeekKind() != '}' && in.PeekKind() != ']' {
+		child, err := readJSON(in)
+		if err != nil {
+			return nil, err
+		}
+		node.Content = append(node.Content, child)
+	}
+	_, err = in.ReadToken()
+	return node, err
+}
+
+// YAML writes a JSON document as YAML. comments has the text to put above some of its top keys.
+func YAML(data []byte, comments map[string]string) (string, error) {
+	root, err := fromJSON(data)
+	if err != nil {
+		return "", err
+	}
+	if root.Kind == yaml.MappingNode {
+		for pair := range slices.Chunk(root.Content, 2) {
+			pair[0].HeadComment = comments[pair[0].Value]
+		}
+	}
+	var out strings.Builder
+	encoder := yaml.NewEncoder(&out)
+	encoder.SetIndent(2)
+	err = cmp.Or(encoder.Encode(root), encoder.Close())
+	return out.String(), err
+}
+
+// Canonical spells a JSON document in the one way that equal documents share. Anything else is returned as it is.
+func Canonical(data []byte) string {
+	value := jsontext.Value(bytes.Clone(data))
+	if value.Canonicalize() != nil {
+		return string(data)
+	}
+	return string(value)
+}
+
+func isJSONNumber(text string) bool {
+	return text != "" && strings.ContainsRune("-0123456789", rune(text[0])) && json.Valid([]byte(text))
+}

@@ -1,0 +1,184 @@
+package document
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
+	"go.yaml.in/yaml/v3"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/plaintext"
+)
+
+// maxDepth is far deeper than a task or an input is nested. It ends an alias that refers to itself.
+const maxDepth = 100
+
+var syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+
+// Parse reads an object that a person wrote in YAML or JSON, and returns it as JSON. Every error begins with the name.
+// Where text is expected, a value that looks like a number or a boolean is taken as it was typed.
+func Parse(name, typed string, kinds Kinds) ([]byte, error) {
+	parse := func(text string) ([]byte, error) {
+		root, err := onlyDocument(name, text)
+		if err != nil {
+			return nil, err
+		}
+		if root.Kind != yaml.MappingNode {
+			return nil, mistake(name, root, "expected keys with values, as in name: value")
+		}
+		return toJSON(name, root, nil, kinds)
+	}
+	data, err := parse(typed)
+	if err == nil {
+		return data, nil
+	}
+	// Tabs and a chat's fences are repaired only now, as a text within the document may rightly have them.
+	if repaired, errAgain := plaintext.ParseIndented(typed, parse); errAgain == nil {
+		return repaired, nil
+	}
+	return nil, err
+}
+
+func mistake(name string, at *yaml.Node, format string, args ...any) *model.Fault {
+	if at.Line > 0 {
+		name += ", line " + strconv.Itoa(at.Line)
+	}
+	return model.Faultf(model.BadUsage, "%s: %s", name, fmt.Sprintf(format, args...))
+}
+
+func onlyDocument(name, text string) (*yaml.Node, error) {
+	// The YAML library refuses some of JSON's escapes.
+	if json.Valid([]byte(text)) {
+		root, err := fromJSON([]byte(text))
+		if err != nil {
+			return nil, model.Faultf(model.BadUsage, "%s: %s", name, model.Abridge(strings.TrimPrefix(err.Error(), "jsontext: ")))
+		}
+		return root, nil
+	}
+	var root *yaml.Node
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+	for {
+		var next yaml.Node
+		switch err := decoder.Decode(&next); {
+		case errors.Is(err, io.EOF) && root == nil:
+			return nil, model.Faultf(model.BadUsage, "%s is empty", name)
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil:
+			problem, line := err.Error(), 0
+			if match := syntaxError.FindStringSubmatch(problem); match != nil {
+				problem = problem[len(match[0]):]
+				line, _ = strconv.Atoi(match[1])
+			}
+			return nil, mistake(name, &yaml.Node{Line: line}, "this is not YAML or JSON: %s", model.Abridge(problem))
+		case len(next.Content) == 0 || next.Content[0].Tag == nullTag:
+		case root != nil:
+			return nil, mistake(name, &next, "a second document begins")
+		default:
+			root = next.Content[0]
+		}
+	}
+}
+
+// writer turns a tree of YAML into JSON.
+type writer struct {
+	name  string
+	kinds Kinds
+	out   bytes.Buffer
+}
+
+// toJSON writes the value at a path.
+func toJSON(name string, node *yaml.Node, path []string, kinds Kinds) ([]byte, error) {
+	w := &writer{name: name, kinds: kinds}
+	err := w.value(node, path)
+	return w.out.Bytes(), err
+}
+
+func (w *writer) value(node *yaml.Node, path []string) error {
+	switch {
+	case len(path) > maxDepth:
+		return mistake(w.name, node, "it is nested over %d deep", maxDepth)
+	case w.out.Len() > MaxSize:
+		return mistake(w.name, node, "it is larger than %d MiB", MaxSize>>20)
+	case node.Kind == yaml.AliasNode:
+		return w.value(node.Alias, path)
+	case node.Kind == yaml.MappingNode:
+		return w.object(node, path)
+	case node.Kind == yaml.SequenceNode:
+		return w.list(node, path)
+	}
+	return w.scalar(node, w.kinds(path))
+}
+
+func (w *writer) scalar(node *yaml.Node, expected Kind) error {
+	tag := node.ShortTag()
+	switch {
+	case !strings.HasPrefix(tag, "!!"):
+		return mistake(w.name, node, "%s is a YAML tag; put a value that begins with ! in quotes", model.Abridge(tag))
+	case tag == nullTag && (expected != Text || node.Value == "null"):
+		w.out.WriteString("null")
+	case expected == Text || node.Tag == textTag:
+		w.text(node.Value)
+	case tag == booleanTag:
+		w.out.WriteString(strings.ToLower(node.Value))
+	case isJSONNumber(node.Value):
+		w.out.WriteString(node.Value)
+	default:
+		w.text(node.Value)
+	}
+	return nil
+}
+
+func (w *writer) text(value string) {
+	// Invalid UTF-8 is replaced, and is no reason to fail.
+	quoted, _ := jsontext.AppendQuote(w.out.AvailableBuffer(), value)
+	w.out.Write(quoted)
+}
+
+func (w *writer) list(node *yaml.Node, path []string) error {
+	w.out.WriteByte('[')
+	for i, item := range node.Content {
+		if i > 0 {
+			w.out.WriteByte(',')
+		}
+		if err := w.value(item, below(path, strconv.Itoa(i))); err != nil {
+			return err
+		}
+	}
+	return w.out.WriteByte(']')
+}
+
+func (w *writer) object(node *yaml.Node, path []string) error {
+	w.out.WriteByte('{')
+	seen := map[string]bool{}
+	for pair := range slices.Chunk(node.Content, 2) {
+		key := pair[0]
+		switch {
+		case key.Kind != yaml.ScalarNode:
+			return mistake(w.name, key, "a key must be text")
+		case key.Tag == "!!merge":
+			return mistake(w.name, key, "merging with << is not supported; write the keys out")
+		case seen[key.Value]:
+			return mistake(w.name, key, "the key %s is given twice", model.Abridge(key.Value))
+		case len(seen) > 0:
+			w.out.WriteByte(',')
+		}
+		seen[key.Value] = true
+		w.text(key.Value)
+		w.out.WriteByte(':')
+		if err := w.value(pair[1], below(path, key.Value)); err != nil {
+			return err
+		}
+	}
+	return w.out.WriteByte('}')
+}
+
+func below(path []string, key string) []string { return append(slices.Clip(path), key) }

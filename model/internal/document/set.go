@@ -1,0 +1,137 @@
+package document
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"taskdeck/model"
+)
+
+// Set returns a JSON object with one value changed or added. The path has dots between its keys and list positions.
+// The value takes the type that kinds expects, or else that of the old value. A path that has neither is refused.
+func Set(data []byte, path, typed string, kinds Kinds) ([]byte, error) {
+	root, err := fromJSON(data)
+	if err != nil {
+		return nil, err
+	}
+	target, keys, err := locate(root, nil, strings.Split(path, "."), kinds)
+	if err != nil {
+		return nil, err
+	}
+	expected := kinds(keys)
+	if old := kindOf(target); expected == Unknown || expected == Any || old == List || old == Object {
+		expected = old
+	}
+	value, err := typedValue(model.Abridge(path), typed, keys, expected, kinds)
+	if err != nil {
+		return nil, err
+	}
+	*target = *value
+	return toJSON(path, root, nil, func([]string) Kind { return Unknown })
+}
+
+// locate returns the node that the rest of a path leads to, and the keys on the way. It adds the keys that kinds expects.
+// A key may have dots in it, so the longest key that fits is taken.
+func locate(node *yaml.Node, keys, rest []string, kinds Kinds) (*yaml.Node, []string, error) {
+	if len(rest) == 0 {
+		return node, keys, nil
+	}
+	for length := len(rest); length > 0; length-- {
+		key := strings.Join(rest[:length], ".")
+		if child := childOf(node, key); child != nil && (length == len(rest) || child.Kind != yaml.ScalarNode) {
+			return locate(child, below(keys, key), rest[length:], kinds)
+		}
+	}
+	key, child := strings.Join(rest, "."), &yaml.Node{Kind: yaml.ScalarNode, Value: "null"}
+	switch {
+	case node.Kind != yaml.MappingNode || slices.Contains(rest, ""):
+		return nil, nil, unknownPath(node, keys, rest)
+	case len(rest) > 1 && kinds(below(keys, rest[0])) == Object && childOf(node, rest[0]) == nil:
+		key, child, rest = rest[0], &yaml.Node{Kind: yaml.MappingNode}, rest[1:]
+	case kinds(below(keys, key)) != Unknown:
+		rest = nil
+	default:
+		return nil, nil, unknownPath(node, keys, rest)
+	}
+	node.Content = append(node.Content, textNode(key), child)
+	return locate(child, below(keys, key), rest, kinds)
+}
+
+func childOf(node *yaml.Node, key string) *yaml.Node {
+	if node.Kind == yaml.SequenceNode {
+		if i, err := strconv.Atoi(key); err == nil && i >= 0 && i < len(node.Content) {
+			return node.Content[i]
+		}
+		return nil
+	}
+	for pair := range slices.Chunk(node.Content, 2) {
+		if pair[0].Value == key {
+			return pair[1]
+		}
+	}
+	return nil
+}
+
+func unknownPath(node *yaml.Node, keys, rest []string) error {
+	fault := model.Faultf(model.BadUsage, "there is nothing at %s to set", model.Abridge(strings.Join(slices.Concat(keys, rest), ".")))
+	if node.Kind == yaml.SequenceNode {
+		return fault.Advise("That list has %s, numbered from 0.", model.Count(len(node.Content), "item"))
+	}
+	var known []string
+	for pair := range slices.Chunk(node.Content, 2) {
+		known = append(known, pair[0].Value)
+	}
+	if len(known) == 0 {
+		return fault
+	}
+	return fault.Advise("Did you mean %s?", model.Abridge(strings.Join(below(keys, model.Closest(rest[0], known)), ".")))
+}
+
+func kindOf(node *yaml.Node) Kind {
+	switch {
+	case node.Kind == yaml.MappingNode:
+		return Object
+	case node.Kind == yaml.SequenceNode:
+		return List
+	case node.Tag == textTag:
+		return Text
+	case node.Value == "null":
+		return Any
+	case isJSONNumber(node.Value):
+		return Number
+	default:
+		return Boolean
+	}
+}
+
+// typedValue reads a value of a kind. A list of simple values needs no brackets.
+func typedValue(name, typed string, path []string, expected Kind, kinds Kinds) (*yaml.Node, error) {
+	trimmed := strings.TrimSpace(typed)
+	switch {
+	case expected == Text || expected == Any && trimmed == "":
+		return textNode(typed), nil
+	case expected == List && !strings.HasPrefix(trimmed, "["):
+		trimmed = "[" + trimmed + "]"
+	}
+	wrongKind := model.Faultf(model.BadUsage, "%s takes %s, not %q", name, kindWords[expected], model.Abridge(typed))
+	node, err := onlyDocument(name, trimmed)
+	if err != nil {
+		return nil, wrongKind
+	}
+	data, err := toJSON(name, node, path, kinds)
+	if err != nil {
+		return nil, err
+	}
+	if node, err = fromJSON(data); err == nil && expected != Any && kindOf(node) != expected {
+		return nil, wrongKind
+	}
+	return node, err
+}
+
+var kindWords = map[Kind]string{
+	Any: "a value in YAML", Number: "a number", Boolean: "true or false",
+	List: "a list, such as [a, b]", Object: "keys with values, such as {a: b}",
+}

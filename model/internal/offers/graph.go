@@ -1,0 +1,130 @@
+package offers
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"maps"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/internal/taskgraph"
+	"taskdeck/model/intree"
+)
+
+// readArtifact parses an artifact of the last run of a group's decision task.
+func readArtifact[T any](ctx context.Context, r *Reader, id model.GroupID, name string, parse func(io.Reader) (T, error)) (parsed T, err error) {
+	decision, err := r.readDecision(ctx, id)
+	if err != nil {
+		return parsed, err
+	}
+	if decision == nil || len(decision.Runs) == 0 {
+		return parsed, model.Faultf(model.NotFound, "group %s has no decision task that has run", id)
+	}
+	content, err := r.deployment.OpenArtifact(ctx, decision.ID, len(decision.Runs)-1, name)
+	if err != nil {
+		return parsed, err
+	}
+	defer content.Close()
+	return parse(content)
+}
+
+// Graph returns every task of a group's full graph by its name. The last graph is kept, since
+// reading one can take a minute, and a form and its preview both need it. The caller must not change the result.
+func (r *Reader) Graph(ctx context.Context, id model.GroupID) (map[string]taskgraph.Node, error) {
+	if last := r.lastGraph.Load(); last != nil && last.group == id {
+		return last.nodes, nil
+	}
+	nodes, err := readArtifact(ctx, r, id, taskgraph.FullGraph, taskgraph.Nodes)
+	if err == nil {
+		r.lastGraph.Store(&groupGraph{id, nodes})
+	}
+	return nodes, err
+}
+
+type groupGraph struct {
+	group model.GroupID
+	nodes map[string]taskgraph.Node
+}
+
+// addGraphFacts reads which targets of a retrigger are in their group's graph, and which may be retriggered without force.
+func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection) error {
+	if !slices.Contains(action.GuardsOf(selection.Verb), action.RetriggerDisabled) || selection.Late {
+		return nil
+	}
+	selection.Retriggerable, selection.InGraph = map[model.TaskID]bool{}, map[model.TaskID]bool{}
+	byGroup := map[model.GroupID][]*model.Task{}
+	for _, target := range selection.Targets {
+		task := target.Task
+		if selection.Offers[task.GroupID].ForTask(selection.Verb, task.Tags) != nil {
+			byGroup[task.GroupID] = append(byGroup[task.GroupID], task)
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(byGroup)) {
+		// A graph that cannot be read leaves the guard in place and the triggers apart, unless the cause is an outage, which is an error.
+		if err := r.addGroupFacts(ctx, selection, id, byGroup[id]); model.IsOutage(err) || ctx.Err() != nil {
+			return cmp.Or(ctx.Err(), err)
+		}
+	}
+	return nil
+}
+
+// addGroupFacts reads no more than it must. Firefox repeats the attribute retrigger in a tag, so its graph of hundreds of megabytes is
+// not needed. In other projects every task is offered the action that asks for force, and only the graph says whether it does.
+func (r *Reader) addGroupFacts(ctx context.Context, selection *action.Selection, id model.GroupID, tasks []*model.Task) error {
+	offer := selection.Offers[id]
+	needsGraph := slices.ContainsFunc(tasks, func(task *model.Task) bool {
+		return task.Tag("retrigger") == "" && offer.ForTask(selection.Verb, task.Tags).NeedsForce()
+	})
+	mayShare := len(tasks) > 1 && cmp.Or(offer.GroupAction(intree.RetriggerMultiple), offer.GroupAction(intree.AddJobs)) != nil
+	if mayShare && !needsGraph {
+		labels, err := readArtifact(ctx, r, id, taskgraph.LabelMap, taskgraph.Labels)
+		if !model.IsFault(err, model.NotFound) {
+			for _, task := range tasks {
+				selection.InGraph[task.ID] = labels[task.Name] != ""
+				selection.Retriggerable[task.ID] = task.Tag("retrigger") == "true" && !offer.ForTask(selection.Verb, task.Tags).NeedsForce()
+			}
+			return err
+		}
+	}
+	if !mayShare && !needsGraph {
+		return nil
+	}
+	nodes, err := r.Graph(ctx, id)
+	for _, task := range tasks {
+		node, known := nodes[task.Name]
+		selection.InGraph[task.ID] = known
+		selection.Retriggerable[task.ID] = node.Retrigger && task.Tag("retrigger") != "false"
+	}
+	return err
+}
+
+// checkTaskNames refuses an input that names a task which the graph lacks, since the whole action would fail.
+func (r *Reader) checkTaskNames(ctx context.Context, selection *action.Selection) error {
+	names := selection.Input().TaskNames()
+	for _, id := range slices.Sorted(maps.Keys(selection.Offers)) {
+		offered := selection.Offers[id].GroupAction(selection.Parameters.ActionName())
+		if offered == nil || !offered.TakesTaskNames() || len(names) == 0 || selection.Late {
+			continue
+		}
+		nodes, err := r.Graph(ctx, id)
+		if model.IsFault(err, model.NotFound) {
+			// Without a graph there is nothing to compare with, and the action task will say what it finds.
+			continue
+		} else if err != nil {
+			return err
+		}
+		for _, name := range names {
+			if _, known := nodes[name]; known {
+				continue
+			}
+			fault := model.Faultf(model.BadUsage, "the graph of group %s has no task %q, which would fail the whole action", id, model.Abridge(name))
+			if len(nodes) > 0 {
+				fault = fault.Advise("Did you mean %s?", model.Abridge(model.Closest(name, slices.Sorted(maps.Keys(nodes)))))
+			}
+			return fault
+		}
+	}
+	return nil
+}

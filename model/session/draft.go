@@ -1,0 +1,64 @@
+package session
+
+import (
+	"cmp"
+	"context"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/draft"
+	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/lists"
+)
+
+// DraftOf reads a task's definition, and returns what an edited copy of it starts from.
+func (s *Session) DraftOf(ctx context.Context, task *model.Task) (draft.Draft, error) {
+	definition, err := s.Definition(ctx, task.ID)
+	if err != nil {
+		return nil, err
+	}
+	existing, err := s.o.Deployment.Statuses(ctx, task.Dependencies)
+	if err != nil {
+		return nil, err
+	}
+	byID := lists.Index(existing, func(status model.Status) model.TaskID { return status.ID })
+	expired := lists.Matching(task.Dependencies, func(id model.TaskID) bool { return byID[id].ID == "" })
+	return draft.Draft(definition).Detached(task.ID, expired, s.Now())
+}
+
+// Creating checks a definition, and returns the change that creates it: as an edited copy of a task or, if that is nil, by itself.
+func Creating(d draft.Draft, original *model.Task) (Request, error) {
+	facts, err := d.Facts()
+	if err != nil {
+		return Request{}, err
+	}
+	settings := Settings{Parameters: action.ForDraft(d)}
+	if original == nil {
+		return Request{Verb: model.Create, Settings: settings}, nil
+	}
+	if facts.Task.GroupID != "" {
+		return Request{}, model.Faultf(model.BadUsage, "an edited copy gets a group of its own, so that it cannot pass for the task itself").Advise("Leave taskGroupId out.")
+	}
+	return Request{model.Edit, Choice{Tasks: []*model.Task{original}}, settings}, nil
+}
+
+// previewNewTask plans a verb that has no target but the task that it creates. That task gets its id here.
+func (s *Session) previewNewTask(ctx context.Context, verb model.Verb, settings Settings) (*Preview, error) {
+	facts, err := settings.Parameters.Draft().Facts()
+	if err != nil {
+		return nil, err
+	}
+	holdings, err := s.ReadHoldings(ctx)
+	if err != nil {
+		return nil, err
+	}
+	task := &facts.Task
+	task.ID = model.TaskID(s.o.NewID())
+	task.GroupID = cmp.Or(task.GroupID, task.ID.AsGroup())
+	selection := action.Selection{Verb: verb, Targets: []action.Target{{Task: task, ByID: true}}, Named: true, Holdings: holdings, Parameters: settings.Parameters}
+	if _, err := s.planInput.AddRelatedTasks(ctx, &selection, choice.Choice{}, nil); err != nil {
+		return nil, err
+	}
+	p := &Preview{session: s}
+	return p, p.makePlan(ctx, selection, settings.Lifted)
+}

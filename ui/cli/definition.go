@@ -1,0 +1,142 @@
+package cli
+
+import (
+	"context"
+	"encoding/json"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/draft"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+)
+
+func newDefinitionCommand(p *program) *cobra.Command {
+	return &cobra.Command{
+		Use: "definition REF", Short: "Print a task's definition, as YAML or JSON",
+		Long: `Print a task's definition as the queue has it, as YAML or with --json as JSON.
+
+taskdeck create takes either.`,
+		Example: "  taskdeck definition TASK > task.yml",
+		Args:    needsRefs,
+		RunE: func(command *cobra.Command, args []string) error {
+			return withOneTask(command.Context(), p, args, func(s *session.Session, task *model.Task) error {
+				return printDefinition(command.Context(), p, s, task)
+			})
+		},
+	}
+}
+
+func printDefinition(ctx context.Context, p *program, s *session.Session, task *model.Task) error {
+	definition, err := s.Definition(ctx, task.ID)
+	if err != nil {
+		return err
+	}
+	if p.json {
+		return printJSON(p.out, json.RawMessage(definition))
+	}
+	written, err := draft.Draft(definition).YAML()
+	if p.out.terminal {
+		p.out.print(present.YAML(written, p.out.width)...)
+	} else {
+		// A file must have every character as it is, to be read back.
+		p.out.write(written)
+	}
+	return err
+}
+
+const definitionSetHelp = "change one value, as `PATH=VALUE`"
+
+func newEditCommand(p *program) *cobra.Command {
+	o := writtenOptions{changeOptions: changeOptions{verb: model.Edit}}
+	command := &cobra.Command{
+		Use: "edit REF", Short: "Run a copy of a task with its definition changed",
+		Long: `Run a copy of a task with its definition changed, in $EDITOR or by --set.
+
+The copy gets a group of its own and the scheduler ` + model.UserScheduler + `. It has no
+routes and no writable caches, but it keeps the task's project and scopes. The
+preview is a diff. The journal keeps the definition, so put no secret in it.`,
+		Example: "  taskdeck edit TASK\n  taskdeck edit TASK --set payload.env.DEBUG=1 --set payload.maxRunTime=7200",
+		Args:    needsRefs,
+		RunE: func(command *cobra.Command, args []string) error {
+			if err := checkSending(p, o.sending, o.verb, strings.TrimSpace(args[0]) == "-"); err != nil {
+				return err
+			}
+			return withOneTask(command.Context(), p, args, func(s *session.Session, task *model.Task) error {
+				return runEdit(command.Context(), p, o, s, task)
+			})
+		},
+	}
+	o.register(p, command, definitionSetHelp+", in place of the editor")
+	return command
+}
+
+func runEdit(ctx context.Context, p *program, o writtenOptions, s *session.Session, task *model.Task) error {
+	copied, err := s.DraftOf(ctx, task)
+	if err != nil {
+		return err
+	}
+	if len(o.assignments) > 0 {
+		return o.sendDraft(ctx, p, s, copied, task)
+	}
+	start, err := copied.YAML()
+	if err != nil {
+		return err
+	}
+	return o.editAndSend(ctx, p, s, start, func(typed string) (session.Request, error) {
+		edited, err := draft.Parse("the definition", typed)
+		if err != nil {
+			return session.Request{}, err
+		}
+		return session.Creating(edited, task)
+	}, "taskdeck create")
+}
+
+// sendDraft applies each --set to a definition, and creates it. original is the task that it is a copy of, or nil.
+func (o *writtenOptions) sendDraft(ctx context.Context, p *program, s *session.Session, d draft.Draft, original *model.Task) error {
+	d, err := applyAssignments(d, o.assignments, draft.Draft.Set)
+	if err != nil {
+		return err
+	}
+	request, err := session.Creating(d, original)
+	if err != nil {
+		return err
+	}
+	return o.send(ctx, p, s, request)
+}
+
+func newCreateCommand(p *program) *cobra.Command {
+	o := writtenOptions{changeOptions: changeOptions{verb: model.Create}}
+	command := &cobra.Command{
+		Use: "create FILE", Short: "Create a task from a definition in a file",
+		Long: `Create a task from a definition in YAML or JSON; - is standard input.
+
+Its times are moved to now, and all else is sent as it is. The preview warns of
+the routes, the group and the caches that the file names.`,
+		Example: "  taskdeck definition TASK > task.yml\n  taskdeck create task.yml --dry-run",
+		Args:    cobra.ExactArgs(1),
+		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+			return nil, cobra.ShellCompDirectiveDefault
+		},
+		RunE: func(command *cobra.Command, args []string) error { return runCreate(command.Context(), p, o, args[0]) },
+	}
+	o.register(p, command, definitionSetHelp)
+	return command
+}
+
+func runCreate(ctx context.Context, p *program, o writtenOptions, path string) error {
+	typed, name, err := readDocument(p.streams, path)
+	if err != nil {
+		return err
+	}
+	d, err := draft.Parse(name, typed)
+	if err != nil {
+		return err
+	}
+	if err := checkSending(p, o.sending, o.verb, path == "-"); err != nil {
+		return err
+	}
+	return p.withSession(nil, func(s *session.Session) error { return o.sendDraft(ctx, p, s, d, nil) })
+}

@@ -1,0 +1,114 @@
+package cli
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/attach"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+)
+
+func newShellCommand(p *program) *cobra.Command {
+	o := writtenOptions{changeOptions: changeOptions{verb: model.Edit}}
+	command := &cobra.Command{
+		Use: "shell REF", Short: "Open a shell inside a task, or inside an interactive copy of it",
+		Long: `Open a shell inside a running interactive task. To leave, type exit or press
+ctrl+].
+
+For any other task it previews an interactive copy, waits for a worker to take
+it, connects, and offers to cancel the copy at the end. With --yes it makes and
+cancels the copy without asking. Each connection is in the journal.`,
+		Example: "  taskdeck shell TASK",
+		Args:    needsRefs,
+		RunE: func(command *cobra.Command, args []string) error {
+			// A shell needs no confirmation unless a copy must be made for it.
+			if err := checkConsent(p, consentFlags{dryRun: o.sending.dryRun, yes: true}, model.Shell, false); err != nil {
+				return err
+			}
+			if p.json && !o.sending.dryRun {
+				return model.Faultf(model.BadUsage, "a shell has no JSON").Advise("Leave --json out, or add --dry-run.")
+			}
+			return withOneTask(command.Context(), p, args, func(s *session.Session, task *model.Task) error {
+				return runShell(command.Context(), p, o, s, task)
+			})
+		},
+	}
+	o.flags = command.Flags()
+	o.registerForce(command, action.GuardsOf(o.verb))
+	registerNote(command, &o.note)
+	o.sending.register(command, true)
+	o.flags.Lookup("concurrency").Hidden, o.flags.Lookup("wait").Hidden = true, true
+	return command
+}
+
+func runShell(ctx context.Context, p *program, o writtenOptions, s *session.Session, task *model.Task) error {
+	request, err := s.PlanShell(ctx, task)
+	wider := present.WiderSignIn(s.Identity(), model.Shell.Required(&task.Status).Scopes())
+	switch {
+	case model.IsFault(err, model.MissingScopes) && wider != nil:
+		fault := model.AsFault(err)
+		return fault.Advise("If your account has it, sign in with it: %s", present.LoginCommand(s.Identity(), wider))
+	case err != nil:
+		return err
+	case request == nil && o.sending.dryRun:
+		p.note("dry run: " + task.Name + " is interactive, so this would only connect to it")
+		return nil
+	case request == nil:
+		return connect(ctx, p, s, task, o.note)
+	}
+	if err := checkSending(p, o.sending, model.Shell, false); err != nil {
+		return err
+	}
+	o.sending.wait = true
+	if err := o.send(ctx, p, s, *request); err != nil || o.sending.dryRun {
+		return err
+	}
+	started := s.Operations()
+	if len(started) == 0 {
+		return model.Faultf(model.OtherFault, "no interactive copy was made")
+	}
+	copied, err := s.InteractiveCopy(ctx, started[0].Report())
+	if err != nil {
+		return err
+	}
+	err = connect(ctx, p, s, copied, o.note)
+	offerToCancel(ctx, p, o, s, copied)
+	return err
+}
+
+// connect waits for a task's shell, and gives it the terminal.
+func connect(ctx context.Context, p *program, s *session.Session, task *model.Task, note string) error {
+	var said string
+	shell, err := s.OpenShell(ctx, task, note, func(waiting string) {
+		if waiting != said {
+			said = waiting
+			p.note(waiting)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	p.err.print(text.Faint(attach.Greeting))
+	err = attach.Run(ctx, shell, p.in, p.Stdout)
+	p.err.print(text.Line{}, text.Faint("The shell has ended."))
+	return err
+}
+
+// offerToCancel previews a cancel of the copy, which would otherwise keep its worker. If that is not done, it says how to go on.
+func offerToCancel(ctx context.Context, p *program, o writtenOptions, s *session.Session, copied *model.Task) {
+	preview, err := s.Preview(ctx, model.Cancel, session.Choice{Tasks: []*model.Task{copied}})
+	if err == nil && preview.Steps[0].Task.State().Resolved() {
+		return
+	}
+	if err == nil {
+		err = carryOut(ctx, p, s, preview, o.sending, o.note)
+	}
+	if id := string(copied.ID); err != nil {
+		p.note("the copy is left running: taskdeck shell " + id + " connects to it, and taskdeck cancel " + id + " ends it")
+	}
+}

@@ -1,0 +1,118 @@
+// Package attach puts the user's terminal inside a task's shell.
+package attach
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/charmbracelet/x/ansi"
+	"github.com/charmbracelet/x/term"
+	"github.com/muesli/cancelreader"
+
+	"taskdeck/model/session"
+)
+
+const (
+	// leaveKey is ctrl+], as in telnet. Every other key goes to the task, so this is the way out of a connection that hangs.
+	leaveKey = 0x1d
+	// endOfInput is ctrl+d, which ends a shell whose commands came from a pipe.
+	endOfInput = "\x04"
+	// sizeCheck is how often the window's size is read. Windows has no signal for a change.
+	sizeCheck = 100 * time.Millisecond
+)
+
+// Greeting is what to tell the user just before Run.
+const Greeting = "Connected. To leave, type exit or press ctrl+]."
+
+// restoreModes undoes what a program such as top may have left on, if the connection ended while it ran.
+const restoreModes = ansi.ResetStyle + ansi.ShowCursor + ansi.ResetModeBracketedPaste + ansi.ResetModeCursorKeys +
+	ansi.ResetModeMouseNormal + ansi.ResetModeMouseButtonEvent + ansi.ResetModeMouseAnyEvent + ansi.ResetModeMouseExtSgr
+
+// Run passes keys, output and the window's size until the shell ends, the user leaves or ctx ends. It closes the shell.
+// Unlike all other text from a task, the shell's output reaches the terminal as it is.
+func Run(ctx context.Context, shell session.Shell, in io.Reader, out io.Writer) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	context.AfterFunc(ctx, func() { shell.Close() })
+	if keyboard, ok := in.(*os.File); ok && term.IsTerminal(keyboard.Fd()) {
+		before, err := term.MakeRaw(keyboard.Fd())
+		if err != nil {
+			return fmt.Errorf("cannot take over the terminal: %w", err)
+		}
+		defer term.Restore(keyboard.Fd(), before) //nolint:errcheck // a terminal that is gone cannot be restored
+	}
+	if window, ok := out.(*os.File); ok && term.IsTerminal(window.Fd()) {
+		defer window.WriteString(restoreModes) //nolint:errcheck // as above
+		sendSize := sizeSender(shell, window)
+		sendSize()
+		go repeat(ctx, sizeCheck, sendSize)
+	}
+	stopReading := forwardKeys(shell, in, stop)
+	defer stopReading()
+	_, err := io.Copy(out, shell)
+	stop()
+	return err
+}
+
+// sizeSender returns a function that tells the shell the window's size, if that has changed.
+func sizeSender(shell session.Shell, window *os.File) func() {
+	var sentColumns, sentRows int
+	return func() {
+		columns, rows, err := term.GetSize(window.Fd())
+		if err == nil && (columns != sentColumns || rows != sentRows) && shell.Resize(rows, columns) == nil {
+			sentColumns, sentRows = columns, rows
+		}
+	}
+}
+
+func repeat(ctx context.Context, pause time.Duration, work func()) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pause):
+			work()
+		}
+	}
+}
+
+// forwardKeys sends the input to the shell in the background. After stopReading, no further key is taken from whoever reads next.
+func forwardKeys(shell session.Shell, in io.Reader, leave func()) (stopReading func()) {
+	keys, err := cancelreader.NewReader(in)
+	if err != nil {
+		// A regular file cannot be waited for, and need not be.
+		keys, _ = cancelreader.NewReader(struct{ io.Reader }{in})
+	}
+	var reading sync.WaitGroup
+	reading.Go(func() {
+		buffer := make([]byte, 4096)
+		for {
+			n, err := keys.Read(buffer)
+			typed, _, leaves := bytes.Cut(buffer[:n], []byte{leaveKey})
+			if err == io.EOF {
+				typed = append(typed, endOfInput...)
+			}
+			// A write fails only if the connection has ended, which the reader of the output sees too.
+			if len(typed) > 0 {
+				_, _ = shell.Write(typed)
+			}
+			if leaves {
+				leave()
+			}
+			if leaves || err != nil {
+				return
+			}
+		}
+	})
+	return func() {
+		if keys.Cancel() {
+			reading.Wait()
+		}
+		keys.Close()
+	}
+}

@@ -1,0 +1,133 @@
+// Package editor lets the user write YAML in their own editor.
+package editor
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"os"
+	"os/exec"
+	"runtime"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/draft"
+	"taskdeck/ui/internal/text"
+)
+
+const (
+	// notePrefix begins the first line, which holds the advice or the last mistake. It is always one line, so that the others keep their numbers.
+	notePrefix = "# taskdeck: "
+	advice     = "save and close to see the preview. An empty file gives up."
+	// maxTries ends the reopening for an editor that is a script.
+	maxTries = 20
+)
+
+// ErrGivenUp means that the user has emptied the file.
+var ErrGivenUp = errors.New("the file was left empty, so nothing was sent")
+
+// Terminal is where the editor runs.
+type Terminal struct {
+	In  io.Reader
+	Out io.Writer
+}
+
+// Edit opens a text until check accepts it, or the user closes it with the same mistake. It returns what was typed last, even with an error.
+// The text may hold secrets, so its file is private, and is removed at the end.
+func Edit(t Terminal, typed string, check func(string) error) (string, error) {
+	setting := strings.TrimSpace(cmp.Or(os.Getenv("VISUAL"), os.Getenv("EDITOR")))
+	if setting == "" {
+		return typed, model.Faultf(model.BadUsage, "no editor is set").Advise("Set EDITOR to one, such as vim, nano or 'code --wait'.")
+	}
+	var mistake error
+	for range maxTries {
+		shown := withNote(typed, mistake)
+		saved, err := editOnce(t, setting, shown)
+		typed = cmp.Or(saved, typed)
+		switch {
+		case err != nil:
+			return typed, err
+		case isEmpty(saved):
+			return shown, ErrGivenUp
+		case mistake != nil && saved == shown:
+			return typed, mistake
+		}
+		if mistake = check(typed); mistake == nil {
+			break
+		}
+	}
+	return typed, mistake
+}
+
+func withNote(typed string, mistake error) string {
+	if strings.HasPrefix(typed, notePrefix) {
+		_, typed, _ = strings.Cut(typed, "\n")
+	}
+	note := advice
+	if mistake != nil {
+		fault := model.AsFault(mistake)
+		note = strings.TrimSpace(text.Clean("MISTAKE: " + fault.Cause + ". " + fault.Advice))
+	}
+	return notePrefix + note + "\n" + typed
+}
+
+func isEmpty(typed string) bool {
+	for line := range strings.Lines(typed) {
+		if line = strings.TrimSpace(line); line != "" && !strings.HasPrefix(line, "#") {
+			return false
+		}
+	}
+	return true
+}
+
+func editOnce(t Terminal, setting, shown string) (saved string, err error) {
+	path, err := Keep(shown)
+	if err != nil {
+		return "", err
+	}
+	defer os.Remove(path)
+	editor := command(setting, path)
+	editor.Stdin, editor.Stdout, editor.Stderr = t.In, t.Out, t.Out
+	errRun := editor.Run()
+	// An editor that fails may have saved first.
+	saved, err = Read(path)
+	if errRun != nil {
+		err = model.Faultf(model.BadUsage, "the editor %q failed (%v), so nothing was sent", model.Abridge(setting), errRun).Advise("Check VISUAL and EDITOR.")
+	}
+	return saved, err
+}
+
+// command runs the setting through the shell, as git does, since it may have arguments and quotes. The shell never reads the path as code.
+func command(setting, path string) *exec.Cmd {
+	if _, err := exec.LookPath(setting); err == nil {
+		return exec.Command(setting, path)
+	}
+	if runtime.GOOS == "windows" {
+		words := strings.Fields(setting)
+		return exec.Command(words[0], append(words[1:], path)...)
+	}
+	return exec.Command("/bin/sh", "-c", setting+` "$@"`, setting, path)
+}
+
+// Keep writes a text to a new file that only the user may read, and returns its path.
+func Keep(typed string) (path string, err error) {
+	file, err := os.CreateTemp("", "taskdeck-*.yml")
+	if err == nil {
+		_, err = file.WriteString(typed)
+		err = cmp.Or(err, file.Close())
+	}
+	if err != nil {
+		return "", model.Faultf(model.OtherFault, "cannot write a temporary file: %v", err)
+	}
+	return file.Name(), nil
+}
+
+// Read reads a definition or an input from a file, in any encoding that an editor saves.
+func Read(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", model.Faultf(model.BadUsage, "cannot %v", err)
+	}
+	defer file.Close()
+	return model.ReadSaved(path, file, draft.MaxSize)
+}

@@ -1,0 +1,114 @@
+package present
+
+import (
+	"slices"
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// YAMLLine colours the key in a line of YAML, and wraps the line below its indentation.
+func YAMLLine(line string, width int) []text.Line {
+	depth := min(len(line)-len(strings.TrimLeft(line, " -")), width/2)
+	key, value, found := strings.Cut(line+" ", ": ")
+	if found && !strings.ContainsAny(strings.TrimLeft(key, " -"), ` "'#`) {
+		return text.Styled(theme.Accent, key).Add(theme.Plain, strings.TrimSuffix(": "+value, " ")).Wrap(width, depth+2)
+	}
+	return text.Plain(line).Wrap(width, depth+2)
+}
+
+// YAML colours and wraps a document.
+func YAML(document string, width int) []text.Line {
+	return lists.FlatMap(strings.Split(strings.TrimSuffix(document, "\n"), "\n"), func(line string) []text.Line { return YAMLLine(line, width) })
+}
+
+// documentLines show what the user has written: an action's input, the changes of an edit, or a new task's definition.
+func (v *Preview) documentLines(width int) []text.Line {
+	const indent = "  "
+	var title, document string
+	var err error
+	switch definition := v.Parameters.Draft(); {
+	case v.Input() != "":
+		title = "Input"
+		document, err = v.Input().YAML()
+	case len(definition) == 0 || len(v.Steps) == 0:
+		return nil
+	case v.Definitions[v.Steps[0].Task.ID].Document != nil:
+		return v.diffLines(width)
+	default:
+		title = "Definition"
+		document, err = definition.YAML()
+	}
+	if strings.TrimSpace(document) == "{}" {
+		return []text.Line{text.Styled(theme.Bold, title).Add(theme.Faint, "  none")}
+	}
+	lines := lists.Map(YAML(document, width-len(indent)), func(line text.Line) text.Line { return text.Concat(text.Plain(indent), line) })
+	return slices.Concat([]text.Line{text.Styled(theme.Bold, title)}, lines, Problem(err, width))
+}
+
+func (v *Preview) diffLines(width int) []text.Line {
+	diff, err := v.Diff(v.Steps[0])
+	lines := []text.Line{text.Styled(theme.Bold, "Changes to its definition")}
+	for i, line := range diff {
+		switch {
+		case strings.HasPrefix(line, "@@") && i == 0:
+		case strings.HasPrefix(line, "@@"):
+			lines = append(lines, text.Faint("  …"))
+		case line != "":
+			style := map[byte]theme.Style{'+': theme.Good, '-': theme.Bad, ' ': theme.Faint}[line[0]]
+			lines = append(lines, text.Styled(style, line[:1]+" "+line[1:]).Wrap(width, 6)...)
+		}
+	}
+	return append(lines, Problem(err, width)...)
+}
+
+// madeByAction says which tasks an in-tree action has made.
+func madeByAction(step *action.Step) string {
+	const mostListed = 3
+	made := "made " + model.Count(step.Made, "task")
+	if step.NewGroup != "" {
+		return made + " in group " + string(step.NewGroup)
+	}
+	made += ": " + model.Join(step.Copies[:min(step.Made, mostListed)], " ")
+	if step.Made > mostListed {
+		made += " …"
+	}
+	return made
+}
+
+// ActionContext says what an in-tree action is given, as its JSON does.
+func ActionContext(o session.Offered) string {
+	if o.ForGroup() {
+		return "group"
+	}
+	return "task"
+}
+
+// WiderSignIn returns the scopes of a sign-in that would also ask for the missing ones. It returns nil if signing in again cannot help.
+func WiderSignIn(identity model.Identity, missing []string) []string {
+	if identity.As != "" || identity.Demo != "" || identity.Source != session.FromProfile && !identity.Anonymous() {
+		return nil
+	}
+	return session.WiderLoginScopes(missing)
+}
+
+// LoginCommand is the command for a sign-in with some scopes.
+func LoginCommand(identity model.Identity, scopes []string) string {
+	usual := session.LoginScopes()
+	if added := lists.Matching(scopes, func(name string) bool { return !slices.Contains(usual, name) }); len(added)+len(usual) == len(scopes) {
+		scopes = append([]string{"default"}, added...)
+	}
+	command := "taskdeck login --root-url " + string(identity.RootURL)
+	for _, name := range scopes {
+		if name != "default" {
+			name = "'" + strings.ReplaceAll(name, "'", `'\''`) + "'"
+		}
+		command += " --scope " + name
+	}
+	return command
+}

@@ -1,0 +1,135 @@
+// Package edit is the screen that holds a definition while the user edits it, so that no typing is lost on the way to its preview.
+package edit
+
+import (
+	"context"
+
+	"taskdeck/keymap"
+	"taskdeck/model/draft"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/editor"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+// place is what survives a change of identity.
+type place struct {
+	request screen.Edit
+	// typed is the definition as YAML. It is empty until it has been read.
+	typed string
+	// unsent is true if the user has typed something that has not been sent.
+	unsent bool
+	err    error
+}
+
+type editScreen struct {
+	screen.Base
+	*place
+	document table.Document
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Edit) screen.Screen {
+	s := &editScreen{Base: base, place: &place{request: request}}
+	s.Background(func(ctx context.Context) func() {
+		typed, err := s.read(ctx)
+		return func() {
+			s.typed, s.err = typed, err
+			s.Refresh()
+			switch {
+			case err != nil:
+			case request.Task != nil:
+				s.edit()
+			default:
+				s.preview()
+			}
+		}
+	})
+	return s
+}
+
+func (s *editScreen) read(ctx context.Context) (string, error) {
+	if s.request.Task == nil {
+		return editor.Read(s.request.File)
+	}
+	copied, err := s.Session.DraftOf(ctx, s.request.Task)
+	if err != nil {
+		return "", err
+	}
+	return copied.YAML()
+}
+
+func (s *editScreen) Save() screen.Place {
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &editScreen{Base: base, place: s.place} }}
+}
+
+func (s *editScreen) Crumb() string     { return "Definition" }
+func (s *editScreen) Mode() keymap.Mode { return keymap.DraftMode }
+func (s *editScreen) Busy() bool        { return s.typed == "" && s.err == nil }
+func (s *editScreen) Status() text.Line { return s.document.OutOfView(s.Host.Body().Height) }
+
+func (s *editScreen) Hints() screen.Hints {
+	return screen.Keys().AndIf(s.typed != "", keymap.Edit, keymap.ShowPreview).And(keymap.Back)
+}
+
+func (s *editScreen) Refresh() {
+	width := s.Host.Body().Inside()
+	s.document.Lines = screen.Indent(present.Sections(present.Problem(s.err, width), present.YAML(s.typed, width))...)
+}
+
+func (s *editScreen) parse(typed string) (session.Request, error) {
+	d, err := draft.Parse("the definition", typed)
+	if err != nil {
+		return session.Request{}, err
+	}
+	return session.Creating(d, s.request.Task)
+}
+
+func (s *editScreen) edit() {
+	check := func(typed string) error {
+		_, err := s.parse(typed)
+		return err
+	}
+	s.Host.Edit(s.typed, check, func(typed string, err error) {
+		s.unsent = s.unsent || typed != s.typed
+		s.typed, s.err = typed, err
+		s.Refresh()
+		if err == nil {
+			s.preview()
+		}
+	})
+}
+
+func (s *editScreen) preview() {
+	request, err := s.parse(s.typed)
+	s.err = err
+	s.Refresh()
+	if err == nil {
+		preview := screen.PreviewOf(request)
+		preview.Confirmed = func() { s.unsent = false }
+		s.Open(preview)
+	}
+}
+
+func (s *editScreen) Handle(pressed keymap.Action) bool {
+	switch {
+	case pressed == keymap.Edit && s.typed != "":
+		s.edit()
+	case pressed == keymap.ShowPreview && s.typed != "":
+		s.preview()
+	case pressed == keymap.Back && s.unsent:
+		s.Host.Confirm("Your changes have not been sent. Discard them?", "discard", s.Host.Pop)
+	default:
+		return s.document.Move(pressed, s.Host.Body().Height)
+	}
+	return true
+}
+
+func (s *editScreen) View(room screen.Size) []text.Line {
+	if s.Busy() {
+		return screen.Notice(text.Faint("Reading the definition…"))
+	}
+	return s.document.View(room.Height)
+}

@@ -1,0 +1,193 @@
+// Package form is the screen on which the user fills in the input of an in-tree action.
+package form
+
+import (
+	"slices"
+	"strings"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/intree"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// place is what survives a change of identity.
+type place struct {
+	request screen.Form
+	form    intree.Form
+	values  intree.Values
+	// unfinished is YAML that was left with a mistake in it. The editor opens on it again.
+	unfinished string
+	fields     *table.List[string, intree.Field]
+}
+
+type formScreen struct {
+	screen.Base
+	*place
+	// mistake is what is wrong with the values, if anything.
+	mistake error
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Form) screen.Screen {
+	form := request.Offered.Form()
+	p := &place{request: request, form: form, values: form.Defaults(), fields: table.NewList(func(f intree.Field) string { return f.Name })}
+	p.fields.SetRows(form.Fields())
+	return p.open(base)
+}
+
+func (p *place) open(base screen.Base) screen.Screen {
+	s := &formScreen{Base: base, place: p}
+	s.setValues(p.values)
+	return s
+}
+
+func (s *formScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
+func (s *formScreen) Crumb() string      { return s.request.Offered.Name }
+func (s *formScreen) Mode() keymap.Mode  { return keymap.FormMode }
+
+func (s *formScreen) Hints() screen.Hints {
+	return screen.Keys().Labelled(keymap.Open, "change").And(keymap.ShowPreview).Labelled(keymap.Edit, "all as YAML").And(keymap.Back)
+}
+
+func (s *formScreen) setValues(values intree.Values) {
+	s.values = values
+	s.mistake = s.form.Check(values)
+}
+
+func (s *formScreen) Handle(pressed keymap.Action) bool {
+	field, onRow := s.fields.Current()
+	switch {
+	case pressed == keymap.ShowPreview:
+		s.OpenAction(s.request.Offered, s.values, s.request.Confirmed)
+	case pressed == keymap.Edit:
+		s.editAsYAML()
+	case pressed == keymap.Open && onRow:
+		s.change(field)
+	default:
+		return s.fields.Move(pressed, s.pageSize(s.Host.Body()))
+	}
+	return true
+}
+
+func (s *formScreen) change(field intree.Field) {
+	typed, _ := s.values.Typed(field.Name)
+	switch field.Kind {
+	case intree.NestedField:
+		s.editAsYAML()
+	case intree.ChoiceField:
+		next := (slices.Index(field.Choices, typed) + 1) % len(field.Choices)
+		if err := s.set(field, field.Choices[next]); err != nil {
+			s.Host.Complain(err)
+		}
+	case intree.TaskNamesField:
+		s.Open(screen.Picker{Group: s.request.Offered.Choice.GroupsOf()[0], Marked: s.values.TaskNames(), Picked: func(names []string) {
+			s.setValues(s.values.WithTaskNames(names))
+		}})
+	case intree.TypedField:
+		s.Host.Ask(screen.Prompt{
+			Label: text.Clean(field.Name), Text: strings.TrimPrefix(typed, "[]"), Placeholder: " " + field.Limits,
+			Accept: func(typed string) error { return s.set(field, typed) },
+		})
+	}
+}
+
+// set gives a field a value, unless that adds a mistake. A field that is left empty gets its default, or is left out.
+func (s *formScreen) set(field intree.Field, typed string) error {
+	values, err := s.form.Set(s.values, field.Name, typed)
+	if typed == "" && err != nil {
+		values, err = s.form.Parse(field.Name, string(s.values.Without(field.Name)))
+	}
+	if err != nil {
+		return err
+	}
+	// Another field may be wrong already, and must not keep this one from being set.
+	if mistake := s.form.Check(values); mistake != nil && s.mistake == nil {
+		return mistake
+	}
+	s.unfinished = ""
+	s.setValues(values)
+	return nil
+}
+
+func (s *formScreen) editAsYAML() {
+	start := s.unfinished
+	if start == "" {
+		var err error
+		if start, err = s.form.YAML(s.values); err != nil {
+			s.Host.Complain(err)
+			return
+		}
+	}
+	var edited intree.Values
+	check := func(typed string) (err error) {
+		if edited, err = s.form.Parse("the input", typed); err != nil {
+			return err
+		}
+		return s.form.Check(edited)
+	}
+	s.Host.Edit(start, check, func(typed string, err error) {
+		if err != nil {
+			s.unfinished = typed
+			s.Host.Complain(err)
+			return
+		}
+		s.unfinished = ""
+		s.setValues(edited)
+	})
+}
+
+// head is the action's title and the start of its description.
+func (s *formScreen) head(width int) []text.Line {
+	const mostLines = 3
+	offered := s.request.Offered
+	description := text.Faint(offered.Description).Wrap(width, 0)
+	return screen.Notice(slices.Concat([]text.Line{text.Styled(theme.Bold, offered.Title).Cut(width)}, description[:min(len(description), mostLines)], []text.Line{{}})...)
+}
+
+// pageSize leaves seven rows for the field's help and a mistake.
+func (s *formScreen) pageSize(room screen.Size) int {
+	return max(1, room.Height-len(s.head(room.Inside()))-7)
+}
+
+func (s *formScreen) View(room screen.Size) []text.Line {
+	width := min(room.Inside(), screen.ReadableWidth)
+	nameWidth := 0
+	for _, field := range s.fields.Rows() {
+		nameWidth = max(nameWidth, text.Plain(field.Name).Width())
+	}
+	type column = table.Column[intree.Field]
+	layout := table.Fit(width,
+		column{Width: min(nameWidth+1, width/2), Cell: func(f intree.Field) text.Line { return text.Styled(theme.Accent, f.Name) }},
+		column{Width: 10, Flex: 1, Cell: s.valueCell},
+	)
+	field, _ := s.fields.Current()
+	help := text.Join(" ", text.Plain(field.Help), text.Faint("Takes "+field.Limits+".")).Wrap(width, 0)
+	if field.Limits == "" {
+		help = text.Plain(field.Help).Wrap(width, 0)
+	}
+	var mistake []text.Line
+	if s.mistake != nil {
+		mistake = text.Styled(theme.Warning, "! "+present.Capitalize(s.mistake.Error())).Wrap(width, 2)
+	}
+	return present.Sections(append(s.head(width), s.fields.View(s.pageSize(room), layout.Lines)...), screen.Indent(mistake...), screen.Indent(help...))
+}
+
+func (s *formScreen) valueCell(field intree.Field) text.Line {
+	typed, given := s.values.Typed(field.Name)
+	switch names := s.values.TaskNames(); {
+	case field.Kind == intree.TaskNamesField && len(names) > 0:
+		return text.Plain(model.Count(len(names), "task")+": ").Add(theme.Faint, strings.Join(names, ", "))
+	case !given && field.Required:
+		return text.Styled(theme.Warning, "needed")
+	case !given:
+		return text.Faint("not given")
+	case typed == "" || typed == "[]":
+		return text.Faint("empty")
+	}
+	return text.Plain(typed)
+}

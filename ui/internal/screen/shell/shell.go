@@ -1,0 +1,165 @@
+// Package shell is the screen that leads into a task's shell: it has an interactive copy made if need be, waits, and connects.
+package shell
+
+import (
+	"context"
+	"sync/atomic"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+type shellScreen struct {
+	screen.Base
+	// task is the one that the user chose, and then its interactive copy, if one is made.
+	task   *model.Task
+	isCopy bool
+	// waiting says what is being waited for. Background work sets it, and the spinner's ticks draw it.
+	waiting atomic.Pointer[string]
+	err     error
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Shell) screen.Screen {
+	s := &shellScreen{Base: base, task: request.Task}
+	if request.Copying != nil {
+		s.awaitCopy(request.Copying)
+	} else {
+		s.plan()
+	}
+	return s
+}
+
+func (s *shellScreen) Save() screen.Place {
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return New(base, screen.Shell{Task: s.task}) }}
+}
+
+func (s *shellScreen) say(waiting string) { s.waiting.Store(&waiting) }
+
+// plan connects to a task that is interactive. For any other, it gives way to the preview of a copy, which leads back here.
+func (s *shellScreen) plan() {
+	s.say("reading the task and your scopes")
+	task := s.task
+	s.Background(func(ctx context.Context) func() {
+		request, err := s.Session.PlanShell(ctx, task)
+		return func() {
+			switch {
+			case err != nil:
+				s.err = err
+			case request == nil:
+				s.connect()
+			default:
+				preview := screen.PreviewOf(*request)
+				preview.Next = func(started *screen.Operation) screen.Request { return screen.Shell{Task: task, Copying: started} }
+				s.Host.Replace(s.Session, preview)
+			}
+		}
+	})
+}
+
+func (s *shellScreen) awaitCopy(op *screen.Operation) {
+	s.say("waiting for the interactive copy to be made")
+	s.Background(func(ctx context.Context) func() {
+		select {
+		case <-op.Done():
+		case <-ctx.Done():
+			return nil
+		}
+		if op.Report().Verdict() != action.Fulfilled {
+			return func() { s.Host.Replace(s.Session, screen.Progress{Live: op}) }
+		}
+		copied, err := s.Session.InteractiveCopy(ctx, op.Report())
+		return func() {
+			s.err = err
+			if err == nil {
+				s.task, s.isCopy = copied, true
+				s.connect()
+			}
+		}
+	})
+}
+
+func (s *shellScreen) connect() {
+	s.say("connecting")
+	task := s.task
+	s.Background(func(ctx context.Context) func() {
+		shell, err := s.Session.OpenShell(ctx, task, "", s.say)
+		if err != nil {
+			return func() { s.err = err }
+		}
+		// If the screen has closed meanwhile, nobody else would close the connection.
+		context.AfterFunc(ctx, func() { shell.Close() })
+		return func() {
+			s.Host.Attach(shell, func(err error) {
+				s.err = err
+				if err == nil {
+					s.leave("The shell has ended.")
+				}
+			})
+		}
+	})
+}
+
+// leave closes the screen. A copy that was made for the shell would keep its worker, so its cancel is previewed.
+func (s *shellScreen) leave(message string) {
+	if !s.isCopy || s.Latest(s.task).State().Resolved() {
+		s.Host.Pop()
+		s.Host.Say(text.Plain(message))
+		return
+	}
+	s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: model.Cancel}, Choice: session.Choice{Tasks: []*model.Task{s.task}}})
+	s.Host.Say(text.Join(" ", text.Plain(message), text.Plain("Cancel its copy, to free the worker?")))
+}
+
+func (s *shellScreen) Crumb() string { return "Shell" }
+func (s *shellScreen) Busy() bool    { return s.err == nil }
+
+// Mode lets no key open another screen while the shell may take the terminal at any moment.
+func (s *shellScreen) Mode() keymap.Mode {
+	if s.Busy() {
+		return keymap.DialogMode
+	}
+	return keymap.ShellMode
+}
+
+// widerSignIn returns the scopes of a sign-in that may help, or nil.
+func (s *shellScreen) widerSignIn() []string {
+	if !model.IsFault(s.err, model.MissingScopes) {
+		return nil
+	}
+	return present.WiderSignIn(s.Session.Identity(), model.Shell.Required(&s.task.Status).Scopes())
+}
+
+func (s *shellScreen) Hints() screen.Hints {
+	return screen.Keys(keymap.Back).AndIf(s.widerSignIn() != nil, keymap.Switch)
+}
+
+func (s *shellScreen) Handle(pressed keymap.Action) bool {
+	switch {
+	case pressed == keymap.Back:
+		s.leave("")
+	case pressed == keymap.Switch && s.widerSignIn() != nil:
+		s.SignInWith(s.widerSignIn())
+	default:
+		return false
+	}
+	return true
+}
+
+func (s *shellScreen) View(room screen.Size) []text.Line {
+	title := text.Plain("A shell in ").Add(theme.Bold, s.task.Name)
+	if s.isCopy {
+		title = title.Add(theme.Faint, ", in its copy "+string(s.task.ID))
+	}
+	state := text.Plain(present.Capitalize(*s.waiting.Load())+"…").Wrap(room.Inside(), 0)
+	if s.err != nil {
+		state = present.Problem(s.err, room.Inside())
+	}
+	return screen.Notice(present.Sections(title.Wrap(room.Inside(), 0), state)...)
+}
