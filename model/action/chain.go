@@ -45,7 +45,7 @@ func (c *Consequences) describeChains(p *Plan, acting []*Step) {
 		c.tell("A copy has a new id, so it unblocks no dependent")
 		return
 	}
-	c.tell("The copies of %s wait for the new copies of their dependencies, and use those in their payloads", model.Count(len(following), "task"))
+	c.tell("Makes a chain: for %s, the copy waits for the new copies of its dependencies, and uses those in its payload", model.Count(len(following), "task"))
 	if slices.ContainsFunc(following, p.sharesTrigger) {
 		c.tell("%s makes that chain. It also makes any other task that the chain needs, and that the group lacks", intree.AddJobs)
 	}

@@ -114,7 +114,9 @@ func (runAction) promise(p *Plan) string {
 	return fmt.Sprintf("trigger %s %d times", p.What(), p.Calls())
 }
 
-func (runAction) effect(p *Plan, _ *Step) string { return "Triggers " + p.What() + "." }
+func (runAction) effect(p *Plan, _ *Step) string {
+	return "Triggers the hook of " + p.What() + ", once."
+}
 
 func (runAction) lastCheck(context.Context, *work) lastCheck { return noFurtherCheck{} }
 func (runAction) completeCall(*work, *job, *Call)            {}

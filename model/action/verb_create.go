@@ -60,7 +60,8 @@ func (create) guard(*planner, *Step)             {}
 func (create) guardAgain(*planner, *Step) Reason { return "" }
 
 func (create) consequences(p *Plan, acting []*Step) (c Consequences) {
-	if len(acting) == 0 || p.draft == nil {
+	// A denied definition is described too, since what it names is often why it is denied.
+	if p.draft == nil || len(acting) == 0 && Tally(p.Steps)[Denied] == 0 {
 		return c
 	}
 	task, definition := &p.draft.Task, p.draft.Definition
@@ -77,8 +78,7 @@ func (create) consequences(p *Plan, acting []*Step) (c Consequences) {
 		c.warn("It can write to caches that other tasks use: %s", someOf(p.draft.Caches))
 	}
 	c.describeDependencies(p.Graph, task)
-	c.tell("Its times are moved to the moment of sending. Nothing else changes")
-	c.tell("Put no secret in it: the queue shows it to all who may read tasks, and the journal on this machine keeps it")
+	c.tell("Its times move to the moment of sending. The queue shows it to others, and your journal keeps it, so put no secret in it")
 	return c
 }
 

@@ -42,21 +42,16 @@ func (edit) guard(p *planner, step *Step) {
 	step.guardIf(Sensitive, makesTasks || releases)
 }
 
-func (e edit) consequences(p *Plan, acting []*Step) Consequences {
-	c := e.create.consequences(p, acting)
-	if len(acting) > 0 && p.Parameters.Draft().IsInteractive() {
-		c.tell("Whoever may read %s can open a shell in it", model.ShellArtifact)
-	}
-	return c
-}
-
 func (edit) promise(*Plan) string { return "run the copy" }
 
-func (edit) effect(*Plan, *Step) string {
+func (edit) effect(p *Plan, _ *Step) string {
+	if p.Parameters.Draft().IsInteractive() {
+		return "Runs a copy in a group of its own. Whoever may read " + model.ShellArtifact + " can open a shell in it."
+	}
 	return "Runs a changed copy in a group of its own. The task itself is left alone."
 }
 
-// Diff returns the changes that an edit makes to its task's definition, as the lines of a unified diff.
+// Diff returns the changes that an edit makes to its task's definition, as draft.Draft.Diff does.
 func (p *Plan) Diff(step *Step) ([]string, error) {
 	return p.Parameters.Draft().Diff(draft.Draft(p.Definitions[step.Task.ID].Document))
 }

@@ -116,7 +116,11 @@ func (w *waiter) applyReading(r poll.Reading) {
 	}
 }
 
+// endJobsPastDeadline ends the waiting jobs that the queue would now refuse. A copy gets a deadline of its own.
 func (w *waiter) endJobsPastDeadline() {
+	if w.plan.verb().Creates {
+		return
+	}
 	now := w.options.Queue.Now()
 	for j := range w.byPhase[waitingForDependencies] {
 		if j.Task.PastDeadline(now) {

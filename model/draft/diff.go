@@ -2,13 +2,16 @@ package draft
 
 import (
 	"encoding/json"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/aymanbagabas/go-udiff"
+	"github.com/go-json-experiment/json/jsontext"
 )
 
-// Diff returns the lines of a unified diff from an original to the draft, without its heading. The
-// original is first moved to the draft's time, and both have their keys sorted, so that neither shows as a change.
+// Diff returns a line for each value that the draft removes from an original, beginning with -, or adds, beginning with +.
+// Each line names its value's path. The original is first moved to the draft's time, so that the times show as no change.
 func (d Draft) Diff(original Draft) ([]string, error) {
 	facts, err := d.Facts()
 	if err != nil {
@@ -19,35 +22,71 @@ func (d Draft) Diff(original Draft) ([]string, error) {
 			return nil, err
 		}
 	}
-	before, err := original.comparableYAML()
-	if err != nil {
-		return nil, err
+	before, after := original.flattened(), d.flattened()
+	const contextLines = 0
+	diff, err := udiff.ToUnifiedDiff("", "", before, udiff.Lines(before, after), contextLines)
+	signs := map[udiff.OpKind]string{udiff.Delete: "- ", udiff.Insert: "+ "}
+	var lines []string
+	for _, hunk := range diff.Hunks {
+		for _, line := range hunk.Lines {
+			if sign, changed := signs[line.Kind]; changed {
+				lines = append(lines, sign+strings.TrimSuffix(line.Content, "\n"))
+			}
+		}
 	}
-	after, err := d.comparableYAML()
-	if err != nil {
-		return nil, err
-	}
-	const contextLines, headingLines = 1, 2
-	diff, err := udiff.ToUnified("", "", before, udiff.Lines(before, after), contextLines)
-	lines := strings.Split(strings.TrimSuffix(diff, "\n"), "\n")
-	return lines[min(headingLines, len(lines)):], err
+	return lines, err
 }
 
-// comparableYAML is the definition with its keys sorted, and with its pool named once.
-func (d Draft) comparableYAML() (string, error) {
-	var decoded map[string]any
-	decoder := json.NewDecoder(strings.NewReader(string(d)))
-	decoder.UseNumber()
-	if err := decoder.Decode(&decoded); err != nil {
-		return "", err
+// flattened has a line for each value of the definition, in the order of their paths. It names the pool only once.
+func (d Draft) flattened() string {
+	top := object{"": json.RawMessage(d)}.child("")
+	if top["taskQueueId"] != nil {
+		delete(top, "provisionerId")
+		delete(top, "workerType")
 	}
-	if decoded["taskQueueId"] != nil {
-		delete(decoded, "provisionerId")
-		delete(decoded, "workerType")
+	// The queue takes an empty list or object for one that is left out.
+	maps.DeleteFunc(top, func(_ string, value json.RawMessage) bool {
+		return slices.Contains([]string{"[]", "{}"}, compact(value))
+	})
+	var out strings.Builder
+	flatten(&out, "", top)
+	return out.String()
+}
+
+func flatten(out *strings.Builder, prefix string, fields object) {
+	for _, key := range slices.Sorted(maps.Keys(fields)) {
+		path := prefix + strings.Trim(compact(quoted(key)), `"`)
+		var items []json.RawMessage
+		switch {
+		case len(fields.child(key)) > 0:
+			flatten(out, path+".", fields.child(key))
+		case json.Unmarshal(fields[key], &items) == nil && len(items) > 0:
+			// An item is not numbered, or removing the first would show as a change to all.
+			for _, item := range items {
+				writeValue(out, path+"[]", item)
+			}
+		default:
+			writeValue(out, path, fields[key])
+		}
 	}
-	sorted, err := json.Marshal(decoded)
-	if err != nil {
-		return "", err
+}
+
+// writeValue gives each line of a long text, such as a script, a line of its own.
+func writeValue(out *strings.Builder, path string, value json.RawMessage) {
+	for line := range strings.SplitAfterSeq(compact(value), `\n`) {
+		out.WriteString(path + ": " + line + "\n")
 	}
-	return Draft(sorted).YAML()
+}
+
+// compact spells equal values alike, but keeps every digit of a number.
+func compact(value json.RawMessage) string {
+	spelt := jsontext.Value(slices.Clone(value))
+	// A value that cannot be respelt stays as it is.
+	_ = spelt.Format(jsontext.ReorderRawObjects(true))
+	return string(spelt)
+}
+
+func quoted(text string) json.RawMessage {
+	encoded, _ := json.Marshal(text) // a string always encodes
+	return encoded
 }

@@ -106,13 +106,30 @@ func TestMistakesAreNamed(t *testing.T) {
 }
 
 func TestTheDiffHasOnlyRealChanges(t *testing.T) {
-	original := definition(`{"env":{"A":"1"},"artifacts":[{"expires":"2020-01-15T00:00:00.000Z"}]}`)
+	original := definition(`{"env":{"A":"1","B":"a \u0026 b"},"command":[["a","b"]],"artifacts":[{"expires":"2020-01-15T00:00:00.000Z"}]}`)
 	moved, err := original.Moved(Move{Now: now})
 	check(t, moved, err, []string{`"expires":"2030-01-15`}, nil)
 	edited, err := moved.Set("payload.env.A", "2")
 	check(t, edited, err, nil, nil)
 	diff, err := edited.Diff(original)
-	if got := strings.Join(diff[1:], "\n"); err != nil || got != "   env:\n-    A: \"1\"\n+    A: \"2\"\n priority: high" {
+	if got := strings.Join(diff, "|"); err != nil || got != `- payload.env.A: "1"|+ payload.env.A: "2"` {
 		t.Errorf("the diff is\n%s\n%v", got, err)
+	}
+}
+
+func TestTheDiffShowsEveryChange(t *testing.T) {
+	original := definition(`{"command":[["a","b"]],"script":"one\ntwo\nthree","big":12345678901234567890,"on":{}}`)
+	for assignment, want := range map[string]string{
+		"payload.command=[[a], [b]]":       `- payload.command[]: ["a","b"]|+ payload.command[]: ["a"]|+ payload.command[]: ["b"]`,
+		"payload.script=one\n2\nthree":     `- payload.script: two\n|+ payload.script: 2\n`,
+		"payload.big=12345678901234567891": `- payload.big: 12345678901234567890|+ payload.big: 12345678901234567891`,
+		"routes=[]":                        `- routes[]: "index.app.latest"`,
+	} {
+		path, typed, _ := strings.Cut(assignment, "=")
+		edited, err := original.Set(path, typed)
+		check(t, edited, err, nil, nil)
+		if diff, err := edited.Diff(original); strings.Join(diff, "|") != want {
+			t.Errorf("%s shows as %q, %v", assignment, diff, err)
+		}
 	}
 }

@@ -107,8 +107,12 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 		recorder, err := journal.Resume(s.Journal(), s.author(), p.Resumes, plan.Steps)
 		return p.Resumes.ID, recorder, err
 	}
+	subject := p.subject()
+	if p.Parameters.ActionName() != "" {
+		subject = p.What() + " on " + subject
+	}
 	header := journal.Header{
-		ID: s.newOperationID(), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: p.subject(), Note: o.Note,
+		ID: s.newOperationID(), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: subject, Note: o.Note,
 		Named: p.Named, Lifted: p.Lifted, Parameters: p.Parameters, Times: p.Times, Priority: p.Priority, Route: p.Prefer, Concurrency: o.Concurrency,
 	}
 	if p.IsRule() {

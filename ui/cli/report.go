@@ -52,7 +52,7 @@ func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 		column{Title: "TASK", Cell: func(s *action.Step) text.Line { return text.Plain(string(s.Task.ID)) }},
 		column{Title: "OUTCOME", Cell: present.OutcomeName},
 		column{Title: "ACCESS", Cell: func(s *action.Step) text.Line { return text.Plain(string(s.Access)) }},
-		column{Title: "NAME", Cell: func(s *action.Step) text.Line { return text.Plain(s.Task.Name) }},
+		column{Title: "NAME", Cell: func(s *action.Step) text.Line { return text.Plain(present.StepName(verb, s)) }},
 		column{Title: "REASON", Cell: func(s *action.Step) text.Line {
 			if isRoutineSkip(s) {
 				return text.Faint(string(s.Reason))

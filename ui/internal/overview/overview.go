@@ -49,6 +49,10 @@ func Lines(current *session.Session, task *model.Task, group *feed.Group, histor
 		required := verb.Required(&task.Status)
 		verdict, by := holdings.Check(required)
 		why := map[model.Access]string{model.AccessAllowed: strings.Join(by, " + "), model.AccessDenied: "needs " + strings.Join(holdings.Missing(required), " + ")}
+		if byHook := holdings.Access(verb, &task.Status); byHook != verdict {
+			verdict = byHook
+			why[model.AccessAllowed] = "through the group's hook"
+		}
 		access = append(access, fact(present.Capitalize(string(verb)), present.AccessGlyph(verdict, fullColour).Add(theme.Faint, " "+cmp.Or(why[verdict], "unknown")))...)
 	}
 	facts := slices.Concat(

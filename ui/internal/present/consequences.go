@@ -92,15 +92,17 @@ func resumeNotes(v *Preview) (notes []Note) {
 // hookNotes warn that action tasks will do the work, or that a copy is made without a hook.
 func hookNotes(v *Preview, hints Hints) (notes []Note) {
 	sends := func(s *action.Step) bool { return s.Route == action.ByHook && s.Open() && !s.Handed() }
-	if n := v.Triggers(); n > 0 {
+	if n := v.Triggers(); n > 0 && v.Verb == model.RunAction {
+		return []Note{
+			warnf("Its effect is up to the project's own code, which taskdeck cannot preview. That runs in %s, with the hook's scopes", model.Count(n, "action task")),
+			remarkf("%s", hints.Following),
+		}
+	} else if n > 0 {
 		notes = append(notes, warnf("Goes through an in-tree hook: %s will do the work, with the hook's scopes, which can take minutes. %s",
 			model.Count(n, "action task"), hints.Following))
 	}
 	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return sends(s) && s.Offered.OnGroup() }) {
 		notes = append(notes, warnf("cancel-all stops whatever is unresolved in the group when it runs, in no order"))
-	}
-	if v.Verb == model.RunAction && v.Triggers() > 0 && len(v.Steps) > 1 {
-		notes = append(notes, remarkf("What %s does is up to the project's own code, which taskdeck cannot preview", v.What()))
 	}
 	if action.TraitsOf(v.Verb).Hooks != action.HookFirst {
 		return notes

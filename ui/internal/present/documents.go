@@ -54,17 +54,19 @@ func (v *Preview) documentLines(width int) []text.Line {
 func (v *Preview) diffLines(width int) []text.Line {
 	diff, err := v.Diff(v.Steps[0])
 	lines := []text.Line{text.Styled(theme.Bold, "Changes to its definition")}
-	for i, line := range diff {
-		switch {
-		case strings.HasPrefix(line, "@@") && i == 0:
-		case strings.HasPrefix(line, "@@"):
-			lines = append(lines, text.Faint("  …"))
-		case line != "":
-			style := map[byte]theme.Style{'+': theme.Good, '-': theme.Bad, ' ': theme.Faint}[line[0]]
-			lines = append(lines, text.Styled(style, line[:1]+" "+line[1:]).Wrap(width, 6)...)
-		}
+	for _, line := range diff {
+		style := map[byte]theme.Style{'+': theme.Good, '-': theme.Bad}[line[0]]
+		lines = append(lines, text.Styled(style, "  "+line).Wrap(width, 6)...)
 	}
 	return append(lines, Problem(err, width)...)
+}
+
+// StepName names what a step acts on. The step of an in-tree action on a group has the group's decision task.
+func StepName(verb model.Verb, step *action.Step) string {
+	if verb == model.RunAction && step.Task.ID.AsGroup() == step.Task.GroupID && step.Offered != nil && step.Offered.ForGroup() {
+		return "the group of " + step.Task.Name
+	}
+	return step.Task.Name
 }
 
 // madeByAction says which tasks an in-tree action has made.

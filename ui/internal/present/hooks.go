@@ -14,7 +14,7 @@ func hookEffect(plan *action.Plan, step *action.Step) string {
 	work := string(plan.Verb) + " it"
 	switch {
 	case plan.Verb == model.RunAction:
-		return "Triggers the " + plan.What() + " hook. What that does is up to the project's own code, which taskdeck cannot preview."
+		return plan.Effect(step)
 	case step.Offered.OnGroup():
 		work = "cancel its whole group"
 	case action.TraitsOf(plan.Verb).Creates:
@@ -42,6 +42,9 @@ func hookKey(step *action.Step) string {
 // Hook says that a step goes through the group's hook or, for a denied step, why the hook cannot be used either.
 func Hook(verb model.Verb, step *action.Step, holdings model.Holdings, width int) []text.Line {
 	switch {
+	case verb == model.RunAction:
+		// The required scope names the hook.
+		return nil
 	case step.Route == action.ByHook:
 		line := text.Plain("the group's " + step.Offered.Name + " action")
 		if direct, _ := holdings.Check(step.RequiredDirectly(verb)); direct == model.AccessDenied && action.TraitsOf(verb).Hooks == action.HookIfDenied {

@@ -166,13 +166,13 @@ func (s *formScreen) View(room screen.Size) []text.Line {
 		column{Width: 10, Flex: 1, Cell: s.valueCell},
 	)
 	field, _ := s.fields.Current()
-	help := text.Join(" ", text.Plain(field.Help), text.Faint("Takes "+field.Limits+".")).Wrap(width, 0)
-	if field.Limits == "" {
-		help = text.Plain(field.Help).Wrap(width, 0)
+	help := text.Plain(field.Help).Wrap(width, 0)
+	if field.Limits != "" {
+		help = append(text.Styled(theme.Accent, field.Name).Add(theme.Faint, " takes "+field.Limits).Wrap(width, 0), help...)
 	}
 	var mistake []text.Line
 	if s.mistake != nil {
-		mistake = text.Styled(theme.Warning, "! "+present.Capitalize(s.mistake.Error())).Wrap(width, 2)
+		mistake = text.Styled(theme.Warning, "! "+s.mistake.Error()).Wrap(width, 2)
 	}
 	return present.Sections(append(s.head(width), s.fields.View(s.pageSize(room), layout.Lines)...), screen.Indent(mistake...), screen.Indent(help...))
 }

@@ -220,7 +220,7 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 	width := min(room.Inside(), 180)
 	columns := []column{
 		{Title: "OUTCOME", Width: present.OutcomeWidth + 1, Cell: present.Outcome},
-		{Title: "TASK", Width: 10, Flex: 1, MaxWidth: 60, Cell: func(step *action.Step) text.Line { return text.Plain(step.Task.Name) }},
+		{Title: "TASK", Width: 10, Flex: 1, MaxWidth: 60, Cell: func(step *action.Step) text.Line { return text.Plain(present.StepName(verb, step)) }},
 		{Title: "REASON", Width: 17, MinTableWidth: 50, Cell: func(step *action.Step) text.Line { return text.Plain(string(step.Reason)) }},
 		{Width: 20, Flex: 2, MinTableWidth: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }},
 	}
@@ -232,7 +232,7 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 	layout := table.Fit(width, columns...)
 	lines := slices.Concat(s.head, screen.Indent(layout.Header()), s.steps.View(s.pageSize(room), layout.Lines))
 	if step, ok := s.steps.Current(); ok && present.Why(verb, step) != "" {
-		why := text.Styled(theme.Bold, step.Task.Name).Add(theme.Plain, ": "+present.Why(verb, step)).Wrap(width, 2)
+		why := text.Styled(theme.Bold, present.StepName(verb, step)).Add(theme.Plain, ": "+present.Why(verb, step)).Wrap(width, 2)
 		return present.Sections(lines, screen.Indent(why...))
 	}
 	return lines

@@ -20,6 +20,8 @@ type shellScreen struct {
 	// task is the one that the user chose, and then its interactive copy, if one is made.
 	task   *model.Task
 	isCopy bool
+	// copying is the operation that makes the copy, if any.
+	copying *screen.Operation
 	// waiting says what is being waited for. Background work sets it, and the spinner's ticks draw it.
 	waiting atomic.Pointer[string]
 	err     error
@@ -27,7 +29,7 @@ type shellScreen struct {
 
 // New opens the screen.
 func New(base screen.Base, request screen.Shell) screen.Screen {
-	s := &shellScreen{Base: base, task: request.Task}
+	s := &shellScreen{Base: base, task: request.Task, copying: request.Copying}
 	if request.Copying != nil {
 		s.awaitCopy(request.Copying)
 	} else {
@@ -39,6 +41,9 @@ func New(base screen.Base, request screen.Shell) screen.Screen {
 func (s *shellScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen { return New(base, screen.Shell{Task: s.task}) }}
 }
+
+// Shows reports whether the screen follows op. If so, the root model does not announce the end of op.
+func (s *shellScreen) Shows(op *screen.Operation) bool { return s.copying == op }
 
 func (s *shellScreen) say(waiting string) { s.waiting.Store(&waiting) }
 
