@@ -54,6 +54,14 @@ func (w *wireDefinition) action() *model.ActionRequest {
 	if !model.IsID(string(request.Target)) {
 		request.Target = ""
 	}
+	var asker struct {
+		Context struct {
+			ClientID string `json:"clientId"`
+		} `json:"context"`
+	}
+	if json.Unmarshal(w.Extra.Action, &asker, lenient) == nil {
+		request.ClientID = asker.Context.ClientID
+	}
 	hasTarget := request.Target != "" || extra.Context.TaskGroupID != "" || variables["ACTION_TASK_GROUP_ID"] != ""
 	if readable && hasTarget {
 		// An input that cannot be made canonical stays as it is, and then equals only an input that is spelled the same.

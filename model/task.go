@@ -222,6 +222,8 @@ type ActionRequest struct {
 	Input string
 	// Values are the input alone, as canonical JSON.
 	Values string
+	// ClientID is who asked, if the task says.
+	ClientID string
 }
 
 // Retriggers reports whether the action makes unchanged copies of its target.

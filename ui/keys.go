@@ -105,6 +105,8 @@ func (a *app) press(msg tea.KeyMsg) {
 		a.typeText(msg)
 	case action == keymap.Quit && len(a.operations.running()) > 0:
 		a.status.Confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
+	case action == keymap.Quit && a.stack.hasUnsentText():
+		a.status.Confirm("Your changes have not been sent. Quit, and lose them?", "quit", a.quit)
 	case action == keymap.Quit && len(a.watches.active) > 0 && msg.Type != tea.KeyCtrlC:
 		// Ctrl-C quits without this question, since only the bell would be lost.
 		a.status.Confirm("Still watching "+model.Count(len(a.watches.active), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)

@@ -75,3 +75,10 @@ func (st *stack) reopen(newBase func() screen.Base) {
 		}
 	}
 }
+
+func (st *stack) hasUnsentText() bool {
+	return slices.ContainsFunc(st.screens, func(s screen.Screen) bool {
+		writing, ok := s.(screen.Writing)
+		return ok && writing.HasUnsentText()
+	})
+}

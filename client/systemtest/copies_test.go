@@ -1,6 +1,7 @@
 package systemtest
 
 import (
+	"encoding/json"
 	"net/http"
 	"strings"
 	"testing"
@@ -135,5 +136,43 @@ func TestRetriggerWhenADependencyExpiresBeforeTheCopysDeadline(t *testing.T) {
 		step := u.confirm(u.preview(model.Retrigger, u.tasks(id))).Steps[0]
 		equal(w, "outcome", outcome(step)+step.Detail, "done")
 		equal(w, "deadline", w.definition(step.Copies[0]).Deadline.String(), expires.String())
+	})
+}
+
+func TestAChainIsCopiedTogether(t *testing.T) {
+	contract(t, func(w *world) {
+		const life = 5 * time.Second
+		build := w.task(spec{state: model.Failed})
+		test := w.task(spec{needs: []model.TaskID{build}, deadline: life, edit: func(d *tcqueue.TaskDefinitionRequest) {
+			d.Payload = json.RawMessage(`{"fetch":"` + build + `"}`)
+		}})
+		time.Sleep(life + time.Second/2)
+		u := w.open(w.admin)
+		copies := map[model.TaskID]model.TaskID{}
+		for _, step := range u.confirm(u.preview(model.Retrigger, u.tasks(build, test))).Steps {
+			equal(w, "outcome", outcome(step)+step.Detail, "done")
+			copies[step.Task.ID] = step.Copies[0]
+		}
+		copied := w.definition(copies[test])
+		equal(w, "dependencies", copied.Dependencies, []string{string(copies[build])})
+		equal(w, "the payload names the new build", strings.Contains(string(copied.Payload), string(copies[build])), true)
+	})
+}
+
+func TestAnEditedCopyNeedsJustThePreviewedScopes(t *testing.T) {
+	contract(t, func(w *world) {
+		id := w.task(spec{state: model.Failed, edit: demanding})
+		u := w.open(w.client("secrets:get:taskdeck/key", "queue:create-task:project:"+w.name+"/test", "queue:scheduler-id:taskcluster-ui", "queue:create-task:lowest:"+w.pool()))
+		original := u.tasks(id).Tasks[0]
+		d, err := u.DraftOf(w.Context(), original)
+		w.check(err)
+		request, err := session.Creating(d, original)
+		w.check(err)
+		u.loseReplies.Store(true)
+		preview, err := u.PreviewWith(w.Context(), request.Verb, request.Choice, request.Settings)
+		w.check(err)
+		step := u.confirm(preview).Steps[0]
+		equal(w, "verdicts", []any{len(step.SatisfiedBy), outcome(step), len(u.matching("PUT "))}, []any{4, "done", 1})
+		equal(w, "group", []string{w.definition(step.Copies[0]).TaskGroupID, string(step.NewGroup)}, []string{string(step.Copies[0]), string(step.Copies[0])})
 	})
 }

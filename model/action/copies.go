@@ -9,6 +9,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
+	"taskdeck/model/intree"
 )
 
 const (
@@ -78,21 +79,13 @@ func (f *copyFinder) actionsFor(j *job) (ids []model.TaskID) {
 	if j.ActionTask != "" {
 		return []model.TaskID{j.ActionTask}
 	}
-	for _, task := range f.listings[j.Task.GroupID] {
-		if !f.mayBeFromLostTrigger(j, task) {
-			continue
-		}
-		byName := f.plan.sharesTrigger(j.Step) && task.Action.Name == j.Offered.Name
+	for _, task := range f.mayBeFromLostTrigger(j, f.listings[j.Task.GroupID]) {
+		byName := f.plan.sharesTrigger(j.Step) && task.Action.Name == j.Offered.Name && slices.Contains(intree.Values(task.Action.Values).TaskNames(), j.Task.Name)
 		if byName || task.Action.Retriggers() && task.Action.Target == j.Task.ID {
 			ids = append(ids, task.ID)
 		}
 	}
 	return ids
-}
-
-// mayBeFromLostTrigger reports whether a task is an action task that the preview did not see, and is new enough to have come from a job's trigger.
-func (f *follower) mayBeFromLostTrigger(j *job, task *model.Task) bool {
-	return task.Action != nil && f.plan.Graph.Task(task.ID) == nil && task.Created.After(j.Unsettled.Add(-LeavesWithin-settleTime))
 }
 
 // linkedCopies are the dependents of a job's action task. Taskgraph makes each copy depend on the action task, whichever group it is in.

@@ -21,6 +21,9 @@ type follower struct {
 	*work
 	// counted are the copies that have been assigned to a job, so that no other job counts them too.
 	counted map[model.TaskID]bool
+	// othersActions are the action tasks of other operations, as of othersReadAt.
+	othersActions []model.TaskID
+	othersReadAt  time.Time
 }
 
 // takeTriggerReply handles the reply to a trigger, which was sent for one job or for all the jobs of a group.

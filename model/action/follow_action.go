@@ -29,8 +29,8 @@ func (f *follower) findLostActions(ctx context.Context, jobs []*job) (readAgain 
 			}
 		}
 		j.soughtAt = time.Now()
-		action, found := lists.Find(listings[group], func(task *model.Task) bool {
-			return f.mayBeFromLostTrigger(j, task) && !f.actionTasks[task.ID] && f.asksAsPlanned(j, task.Action)
+		action, found := lists.Find(f.mayBeFromLostTrigger(j, listings[group]), func(task *model.Task) bool {
+			return !f.actionTasks[task.ID] && f.asksAsPlanned(j, task.Action)
 		})
 		if found {
 			f.addRequested(j, action.ID)
@@ -38,6 +38,29 @@ func (f *follower) findLostActions(ctx context.Context, jobs []*job) (readAgain 
 		}
 	}
 	return readAgain
+}
+
+// mayBeFromLostTrigger returns the action tasks in a listing that could have come from a job's trigger, which got no reply. They were
+// created at about that time, by the same client, and neither the preview nor another operation knows them.
+func (f *follower) mayBeFromLostTrigger(j *job, listing []*model.Task) []*model.Task {
+	earliest, latest := j.Unsettled.Add(-LeavesWithin-settleTime), j.Unsettled.Add(lostHookPatience)
+	candidates := lists.Matching(listing, func(task *model.Task) bool {
+		return task.Action != nil && f.plan.Graph.Task(task.ID) == nil && task.Created.After(earliest) && task.Created.Before(latest) && f.mayBeOurs(task.Action.ClientID)
+	})
+	if len(candidates) == 0 || f.options.OthersActionTasks == nil {
+		return candidates
+	}
+	// The journal is read once for all the jobs of a trigger.
+	if time.Since(f.othersReadAt) > freshFor {
+		f.othersActions, f.othersReadAt = f.options.OthersActionTasks(), time.Now()
+	}
+	return lists.Without(candidates, func(task *model.Task) bool { return slices.Contains(f.othersActions, task.ID) })
+}
+
+// mayBeOurs is true unless both the client that asked and our own are known, and differ.
+func (f *follower) mayBeOurs(clientID string) bool {
+	ours := f.options.ClientIDs
+	return clientID == "" || len(ours) == 0 || slices.Contains(ours, "") || slices.Contains(ours, clientID)
 }
 
 // findNewTasks sets the Copies of each job to the tasks that its action task has made. It returns false if a read failed.

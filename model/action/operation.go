@@ -66,6 +66,10 @@ type Options struct {
 	// List reads a group afresh, and Dependents a task's dependents, to find the copies that a hook has made. Dependents may be nil.
 	List       func(context.Context, model.GroupID) ([]*model.Task, error)
 	Dependents func(context.Context, model.TaskID) ([]*model.Task, error)
+	// ClientIDs are who has carried the operation out. OthersActionTasks lists the action tasks that other operations have
+	// on record, and may be nil. Both keep a trigger that got no reply from being credited with another trigger's work.
+	ClientIDs         []string
+	OthersActionTasks func() []model.TaskID
 	// Diagnose says why a hook's task has failed. It never returns nil.
 	Diagnose func(context.Context, model.Status, intree.Hook) error
 	// Observe is given every status that the operation sees.

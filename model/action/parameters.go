@@ -5,8 +5,11 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/draft"
+	"taskdeck/model/internal/document"
 )
 
 // Parameters are the values that a verb is given, by name, as a user would type them. They are never changed once shared.
@@ -77,7 +80,17 @@ func writtenParameter(name string) Parameter {
 
 // SameRequest reports whether two operations of a verb ask for the same work. Another number of copies is still the same work.
 func SameRequest(verb model.Verb, a, b Parameters) bool {
-	return !slices.ContainsFunc(verbNamed(verb).Parameters, func(p Parameter) bool { return p.Kind == Written && a[p.Name] != b[p.Name] })
+	return !slices.ContainsFunc(verbNamed(verb).Parameters, func(p Parameter) bool { return p.Kind == Written && p.essence(a) != p.essence(b) })
+}
+
+// essence is a written value without what differs between two equal requests: the order of keys, and a definition's times.
+func (p Parameter) essence(values Parameters) string {
+	written := []byte(values[p.Name])
+	if p.Name == definitionParameter.Name {
+		// A definition that cannot be moved is empty here, and no plan has one.
+		written, _ = values.Draft().Moved(draft.Move{Now: time.Unix(0, 0)})
+	}
+	return document.Canonical(written)
 }
 
 // ValueIn returns the value that is given for the parameter, or else its default.

@@ -171,6 +171,10 @@ func (p *planner) tryHook(step *Step, offer *intree.Offer) {
 	step.Offered = p.actionFor(step.Task)
 	insists := p.Prefer == ByHook || p.verb().Hooks == HookOnly || p.verb().Hooks == HookFirst && step.Offered != nil
 	step.NoHook = p.whyNoHook(step, offer)
+	if p.verb().Hooks == HookOnly {
+		// Until it has a hook, the step needs no scope that could be named.
+		step.Access, step.Missing = model.AccessUnknown, nil
+	}
 	if step.Offered == nil && step.NoHook == nil && insists {
 		step.NoHook = fmt.Errorf("its group offers no %s hook for it", p.What())
 	}

@@ -101,6 +101,9 @@ func (runAction) consequences(p *Plan, acting []*Step) (c Consequences) {
 	if action.Name == intree.RetriggerMultiple {
 		c.warn("It reruns, or skips in silence, each task that the graph marks against retriggering. A retrigger of marked tasks checks that first")
 	}
+	if action.TakesTaskNames() && len(p.Input().TaskNames()) == 0 {
+		c.warn("The input names no task, so the action will have nothing to do")
+	}
 	if action.Form().Partial() {
 		c.warn("Part of the action's schema cannot be applied here, so the input is not fully checked")
 	}

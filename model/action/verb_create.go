@@ -1,7 +1,9 @@
 package action
 
 import (
+	"cmp"
 	"context"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -38,6 +40,8 @@ func (create) traits() Traits {
 	return Traits{
 		Name: model.Create, Imperative: "create", Past: "created",
 		Parameters: []Parameter{definitionParameter},
+		Guards:     []Reason{Sensitive, AlreadyRequested},
+		Forced:     map[Reason]string{Sensitive: "Runs %s that may create, sign or release things"},
 		Creates:    true, Standalone: true, independent: true,
 	}
 }
@@ -56,7 +60,24 @@ func (create) skip(sel *Selection, _ *model.Status, _ time.Time) Reason {
 	return ""
 }
 
-func (create) guard(*planner, *Step)             {}
+func (create) guard(p *planner, step *Step) {
+	step.guardIf(Sensitive, p.draft != nil && isSensitive(&p.draft.Task, p.draft.Definition))
+	step.guardIf(AlreadyRequested, p.Requested[step.Task.ID])
+}
+
+var (
+	// releaseWord matches a name, kind or pool that says that a task signs or ships something.
+	releaseWord = regexp.MustCompile(`(?i)(^|[-_/ ])(sign|signing|release|publish|deploy|beetmover|balrog|bouncer|shipit|pushapk)($|[-_/ ])`)
+	// sensitiveScope matches a repository's whole role, which decision and action tasks hold, and the scopes of Mozilla's signing and release workers.
+	sensitiveScope = regexp.MustCompile(`^assume:repo:|:(signing|beetmover|balrog|bouncer|ship-it|googleplay):`)
+)
+
+// isSensitive reports whether a task looks like a decision, action, signing or release task.
+func isSensitive(task *model.Task, definition model.Definition) bool {
+	return task.Action != nil || task.LooksLikeDecision() || slices.ContainsFunc(definition.Scopes, sensitiveScope.MatchString) ||
+		slices.ContainsFunc([]string{task.Name, task.Tag("kind"), task.Pool}, releaseWord.MatchString)
+}
+
 func (create) guardAgain(*planner, *Step) Reason { return "" }
 
 func (create) consequences(p *Plan, acting []*Step) (c Consequences) {
@@ -78,6 +99,7 @@ func (create) consequences(p *Plan, acting []*Step) (c Consequences) {
 		c.warn("It can write to caches that other tasks use: %s", someOf(p.draft.Caches))
 	}
 	c.describeDependencies(p.Graph, task)
+	c.describeDeadline(p)
 	c.tell("Its times move to the moment of sending. The queue shows it to others, and your journal keeps it, so put no secret in it")
 	return c
 }
@@ -112,6 +134,24 @@ func (c *Consequences) describeDependencies(graph *model.Graph, task *model.Task
 	}
 	if len(awaited) > 0 {
 		c.tell("It waits for %s", someOf(awaited))
+	}
+}
+
+// describeDeadline warns if the new task gets less time than its definition asks for.
+func (c *Consequences) describeDeadline(p *Plan) {
+	task := &p.draft.Task
+	move := draft.Move{Now: p.Now}
+	for _, id := range task.Dependencies {
+		if dependency := p.Graph.Task(id); dependency != nil && (move.Latest.IsZero() || dependency.Expires.Before(move.Latest)) {
+			move.Latest = dependency.Expires
+		}
+	}
+	// The definition has been read, so it can be moved and read again.
+	moved, _ := p.Parameters.Draft().Moved(move)
+	sent, _ := moved.Facts()
+	asked := task.Deadline.Sub(cmp.Or(task.Created, p.Now))
+	if deadline := sent.Task.Deadline; asked-deadline.Sub(p.Now) > 2*time.Minute {
+		c.warn("Its deadline is cut to %s, as the queue allows five days at most, and none after a dependency expires", deadline.Format("2006-01-02 15:04 UTC"))
 	}
 }
 

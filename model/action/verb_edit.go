@@ -1,7 +1,6 @@
 package action
 
 import (
-	"regexp"
 	"slices"
 
 	"taskdeck/model"
@@ -11,18 +10,11 @@ import (
 // edit creates a changed copy of a task. It differs from create only in that its step's task is the original.
 type edit struct{ create }
 
-var (
-	// releaseWord matches a name, kind or pool that says that a task signs or ships something.
-	releaseWord = regexp.MustCompile(`(?i)(^|[-_/ ])(sign|signing|release|publish|deploy|beetmover|balrog|bouncer|shipit|pushapk)($|[-_/ ])`)
-	// releaseScope matches the scopes of Mozilla's signing and release workers.
-	releaseScope = regexp.MustCompile(`:(signing|beetmover|balrog|bouncer|ship-it|googleplay):`)
-)
-
 func (edit) traits() Traits {
 	return Traits{
 		Name: model.Edit, Imperative: "edit and run", Past: "copied with edits",
 		Parameters: []Parameter{definitionParameter},
-		Guards:     []Reason{Sensitive},
+		Guards:     []Reason{Sensitive, AlreadyRequested},
 		Forced:     map[Reason]string{Sensitive: "Runs an edited copy of %s that creates, signs or releases things, with the same scopes"},
 		Creates:    true, independent: true,
 	}
@@ -34,19 +26,18 @@ func (e edit) reads(p *planner, task *model.Task) Reads {
 	return reads
 }
 
-func (edit) guard(p *planner, step *Step) {
+// guard judges the original as well as the copy, since an edit can remove what marks a task and keep its scopes.
+func (e edit) guard(p *planner, step *Step) {
+	e.create.guard(p, step)
 	task := step.Task
-	makesTasks := task.Action != nil || task.LooksLikeDecision() || p.Graph.HasMadeTasks(task)
-	releases := slices.ContainsFunc([]string{task.Name, task.Tag("kind"), task.Pool}, releaseWord.MatchString) ||
-		slices.ContainsFunc(p.Definitions[task.ID].Scopes, releaseScope.MatchString)
-	step.guardIf(Sensitive, makesTasks || releases)
+	step.guardIf(Sensitive, !slices.Contains(step.Guards, Sensitive) && (isSensitive(task, p.Definitions[task.ID]) || p.Graph.HasMadeTasks(task)))
 }
 
 func (edit) promise(*Plan) string { return "run the copy" }
 
 func (edit) effect(p *Plan, _ *Step) string {
-	if p.Parameters.Draft().IsInteractive() {
-		return "Runs a copy in a group of its own. Whoever may read " + model.ShellArtifact + " can open a shell in it."
+	if p.Parameters.Draft().OnlyWaits() {
+		return "Runs a copy whose command only waits, for an hour, so that you can open a shell in it. So can anyone who may read " + model.ShellArtifact + "."
 	}
 	return "Runs a changed copy in a group of its own. The task itself is left alone."
 }

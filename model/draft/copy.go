@@ -66,7 +66,7 @@ func (d Draft) Moved(m Move) (Draft, error) {
 	}
 	m.redirect(top)
 	shiftArtifacts(top, shift)
-	return json.Marshal(top)
+	return encode(top)
 }
 
 // redirect points a definition at the tasks that it is now to depend on.

@@ -12,14 +12,14 @@ import (
 	"taskdeck/model"
 )
 
-// ShellLifetime is how long an interactive copy waits before it ends by itself.
-const ShellLifetime = time.Hour
+// shellLifetime is how long an interactive copy waits before it ends by itself.
+const shellLifetime = time.Hour
 
 // Detached returns the definition of task id as the start of an edited copy. The copy has a group of its own,
 // and nothing by which it could affect other tasks: no routes and no writable caches. Like the web
-// UI's, it has the lowest priority. It leaves out the expired dependencies, and is no approval gate.
-func (d Draft) Detached(id model.TaskID, expired []model.TaskID, now time.Time) (Draft, error) {
-	moved, err := d.Moved(Move{Now: now, Expired: append([]model.TaskID{id}, expired...)})
+// UI's, it has the lowest priority. It leaves out the dropped dependencies, and is no approval gate.
+func (d Draft) Detached(id model.TaskID, dropped []model.TaskID, now time.Time) (Draft, error) {
+	moved, err := d.Moved(Move{Now: now, Expired: append([]model.TaskID{id}, dropped...)})
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +49,7 @@ func (d Draft) changed(change func(top, payload object) error) (Draft, error) {
 		return nil, err
 	}
 	top.set("payload", payload)
-	return json.Marshal(top)
+	return encode(top)
 }
 
 // mountsOf returns the mounts of a generic-worker payload.
@@ -89,7 +89,7 @@ func (d Draft) Interactive() (Draft, error) {
 	// The task has time to fetch what it mounts, and still ends by itself and not by the worker's limit.
 	const timeToStart = 30 * time.Minute
 	return d.changed(func(top, payload object) error {
-		seconds := int(ShellLifetime.Seconds())
+		seconds := int(shellLifetime.Seconds())
 		sleep := []string{"sleep", strconv.Itoa(seconds)}
 		var commands [][]string
 		switch {
@@ -110,7 +110,7 @@ func (d Draft) Interactive() (Draft, error) {
 		env.set("TASKCLUSTER_INTERACTIVE", "true")
 		payload.set("features", features)
 		payload.set("env", env)
-		payload.set("maxRunTime", int((ShellLifetime + timeToStart).Seconds()))
+		payload.set("maxRunTime", int((shellLifetime + timeToStart).Seconds()))
 		delete(payload, "artifacts")
 		top.set("retries", 0)
 		times, err := timesOf(top)
@@ -123,6 +123,19 @@ func (d Draft) Interactive() (Draft, error) {
 
 // IsInteractive reports whether the task asks its worker for a shell.
 func (d Draft) IsInteractive() bool {
-	var top object
-	return json.Unmarshal(d, &top) == nil && string(top.child("payload").child("features")["interactive"]) == "true"
+	return string(d.payload().child("features")["interactive"]) == "true"
 }
+
+// OnlyWaits reports whether the task is interactive, and has the command that Interactive gives it.
+func (d Draft) OnlyWaits() bool {
+	waiting, err := d.Interactive()
+	return err == nil && d.IsInteractive() && compact(waiting.payload()["command"]) == compact(d.payload()["command"])
+}
+
+// fields returns the top fields of the definition. There are none if it is not an object.
+func (d Draft) fields() (top object) {
+	_ = json.Unmarshal(d, &top)
+	return top
+}
+
+func (d Draft) payload() object { return d.fields().child("payload") }

@@ -39,7 +39,7 @@ func (d Draft) Diff(original Draft) ([]string, error) {
 
 // flattened has a line for each value of the definition, in the order of their paths. It names the pool only once.
 func (d Draft) flattened() string {
-	top := object{"": json.RawMessage(d)}.child("")
+	top := d.fields()
 	if top["taskQueueId"] != nil {
 		delete(top, "provisionerId")
 		delete(top, "workerType")

@@ -2,6 +2,7 @@
 package draft
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -118,6 +119,10 @@ func (d Draft) Facts() (Facts, error) {
 			Pool: f.pool(), Deadline: times.deadline, Expires: times.expires,
 		},
 	}
+	for key, value := range f.Tags {
+		task.Tags = append(task.Tags, model.Tag{Key: key, Value: value})
+	}
+	slices.SortFunc(task.Tags, func(a, b model.Tag) int { return cmp.Compare(a.Key, b.Key) })
 	if f.Requires == model.AllResolved.String() {
 		task.Requires = model.AllResolved
 	}
@@ -193,7 +198,16 @@ func timesOf(top object) (l lifetime, err error) {
 type object map[string]json.RawMessage
 
 // set stores a value made of strings and of decoded JSON, which always encodes.
-func (o object) set(key string, value any) { o[key], _ = json.Marshal(value) }
+func (o object) set(key string, value any) { o[key], _ = encode(value) }
+
+// encode is json.Marshal without the escapes for HTML, which would make a script several times as long.
+func encode(value any) ([]byte, error) {
+	var out bytes.Buffer
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(value)
+	return bytes.TrimSpace(out.Bytes()), err
+}
 
 // child returns the object under a key. It is empty if there is none, or another type of value.
 func (o object) child(key string) object {

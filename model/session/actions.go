@@ -97,8 +97,8 @@ func (s *Session) FindAction(ctx context.Context, c Choice, name string) (Offere
 	case len(all) == 0:
 		return Offered{}, model.Faultf(model.NotFound, "the group has no in-tree actions, as no decision task published %s", intree.Artifact)
 	}
-	names := lists.Map(all, func(a *intree.Action) string { return a.Name })
-	return Offered{}, model.Faultf(model.BadUsage, "the group has no action %q", name).Advise("Did you mean %s?", model.Abridge(model.Closest(name, names)))
+	names := lists.Distinct(lists.Map(all, func(a *intree.Action) string { return model.Abridge(a.Name) }))
+	return Offered{}, model.Faultf(model.BadUsage, "the group has no action %q", name).Advise("It has %s.", model.Join(names, ", "))
 }
 
 // With checks an input, and returns the change that triggers the action with it. An action that has a verb goes through that verb.

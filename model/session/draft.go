@@ -13,6 +13,11 @@ import (
 
 // DraftOf reads a task's definition, and returns what an edited copy of it starts from.
 func (s *Session) DraftOf(ctx context.Context, task *model.Task) (draft.Draft, error) {
+	return s.draftKeeping(ctx, task, func(model.State) bool { return true })
+}
+
+// draftKeeping is DraftOf, with only the dependencies whose state is wanted.
+func (s *Session) draftKeeping(ctx context.Context, task *model.Task, wanted func(model.State) bool) (draft.Draft, error) {
 	definition, err := s.Definition(ctx, task.ID)
 	if err != nil {
 		return nil, err
@@ -22,8 +27,11 @@ func (s *Session) DraftOf(ctx context.Context, task *model.Task) (draft.Draft, e
 		return nil, err
 	}
 	byID := lists.Index(existing, func(status model.Status) model.TaskID { return status.ID })
-	expired := lists.Matching(task.Dependencies, func(id model.TaskID) bool { return byID[id].ID == "" })
-	return draft.Draft(definition).Detached(task.ID, expired, s.Now())
+	dropped := lists.Matching(task.Dependencies, func(id model.TaskID) bool {
+		status, exists := byID[id]
+		return !exists || !wanted(status.State())
+	})
+	return draft.Draft(definition).Detached(task.ID, dropped, s.Now())
 }
 
 // Creating checks a definition, and returns the change that creates it: as an edited copy of a task or, if that is nil, by itself.

@@ -66,12 +66,14 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 		ID: string(id), Queue: s.o.Deployment, Sender: s.o.Sender, Recorder: recorder, Concurrency: o.Concurrency, Wait: o.Wait,
 		Observe: s.Store.Apply, Created: func(task *model.Task) { s.Store.Add(task) }, Changed: s.changed,
 		List: listAfresh, Dependents: s.Dependents, Diagnose: s.errors.DiagnoseAction, Scheduler: s.scheduler,
+		ClientIDs: []string{s.Identity().ClientID}, OthersActionTasks: func() []model.TaskID { return p.claims.ActionTasksBesides(id) },
 	}
 	if p.IsRule() {
 		options.Relist = p.relist
 	}
 	if p.Resumes != nil {
 		options.Sealed, options.MaybeSealed = p.Resumes.Sealed, p.Resumes.MaybeSealed
+		options.ClientIDs = append(options.ClientIDs, p.Resumes.ClientIDs...)
 	}
 	op := action.Start(ctx, plan, options)
 	s.mu.Lock()

@@ -46,7 +46,8 @@ func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, er
 		request, err := offered.With(offered.Form().Defaults())
 		return &request, err
 	}
-	d, err := s.DraftOf(ctx, task)
+	// The copy must not wait for a dependency that has failed, or that may never start.
+	d, err := s.draftKeeping(ctx, task, func(state model.State) bool { return state == model.Completed || state.Active() })
 	if err == nil {
 		d, err = d.Interactive()
 	}

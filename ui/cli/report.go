@@ -16,7 +16,7 @@ import (
 )
 
 func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line {
-	what := present.ActionTitle(preview.Verb, preview.Steps)
+	what := preview.Title()
 	if preview.Resumes != nil {
 		what = "Resume " + string(preview.Resumes.ID) + ": " + what
 	}

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -64,7 +65,7 @@ func (o *writtenOptions) send(ctx context.Context, p *program, s *session.Sessio
 	if err != nil {
 		return err
 	}
-	change.sending.forced = len(o.force) > 0
+	change.sending.forced = slices.Contains(change.settings.Lifted, everyGuard)
 	return carryOut(ctx, p, s, preview, change.sending, o.note)
 }
 
@@ -80,7 +81,7 @@ func (o *writtenOptions) editAndSend(ctx context.Context, p *program, s *session
 	if err == nil {
 		err = o.send(ctx, p, s, request)
 	}
-	if (err != nil || o.sending.dryRun) && !strings.HasSuffix(typed, start) {
+	if (err != nil || o.sending.dryRun) && editor.Differ(start, typed) {
 		path, errKeep := editor.Keep(typed)
 		p.warn(errKeep)
 		if errKeep == nil {

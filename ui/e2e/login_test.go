@@ -114,3 +114,17 @@ func TestADeniedPreviewSuggestsWideningTheSignIn(t *testing.T) {
 	u.start(group).see("chunk-000").signIn().press("r").see("1 denied", "widen your sign-in").
 		press("A").see("widen your sign-in", `roleId: "login-identity:newcomer"`)
 }
+
+func TestADenialOffersAWiderSignInAndKeepsTheEdit(t *testing.T) {
+	u, d := signedOut(t)
+	d.AddTask(sim.Task{Name: "unit", GroupID: group, Runs: []sim.Run{{State: sim.Failed}}})
+	s := u.withEditor(t, `echo 'retries: 1' >"$1.new"; grep -v ^retries "$1" >>"$1.new"; mv "$1.new" "$1"`).start(group).see("unit")
+	s.press(ctrlE).see("Denied", "press L").press("L").see("also gets the missing scopes").press(tab).see("Copied")
+	link, err := base64.StdEncoding.DecodeString(clipboardWrite.FindStringSubmatch(s.written())[1])
+	s.check(err)
+	if !containsAll(string(link), []string{"scope=queue:scheduler-id:taskcluster-ui", "scope=queue:create-task:", "scope=queue:rerun-task*"}) {
+		t.Errorf("the link is %s", link)
+	}
+	s.paste(s.answerTo(string(link))).see("characters").press(enter).see("Signed in as newcomer", "retries: 1")
+	s.press(tab).see("+ retries: 1", "Allowed")
+}

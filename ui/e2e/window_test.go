@@ -28,7 +28,7 @@ func TestEveryScreenAndDialogOutlivesATinyWindow(t *testing.T) {
 		},
 		"writing": {
 			{".", "No in-tree action", "No in-tree"}, {esc + "C", "a file in YAML", "Create a task"}, {"missing.yml" + enter, "no such file", "cannot open"},
-			{esc + "!", "needs the scope", "A shell in"},
+			{esc + "!", "offers no shell", "A shell in"},
 		},
 		"groups": {
 			{esc, "1 group", "1 group"}, {"D", "out of the list?", "y forget"}, {"ni", "took last", "catalogue"}, {esc + "a", "[Projects]", "app/test"},

@@ -3,6 +3,7 @@
 package claims
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -39,6 +40,8 @@ type Checker struct {
 	// Resumes is the operation that the plan goes on with, if any.
 	Resumes *journal.Operation
 
+	// newTask is the plan's only task, if its verb is standalone.
+	newTask model.TaskID
 	// endedActions are the action tasks of other operations that had ended by the preview.
 	endedActions map[model.TaskID]bool
 	// endedAtPreview are the operations that had ended by the preview, and doneAtPreview has the tasks that each
@@ -65,10 +68,18 @@ func (c *Checker) asksTheSame(op *journal.Operation) bool {
 	return op.Verb == c.Verb && action.SameRequest(c.Verb, op.Parameters, c.Parameters)
 }
 
+// counterpartOf returns the task of this plan that another operation's step bears on. Two plans give the same new task different ids.
+func (c *Checker) counterpartOf(step *action.Step) model.TaskID {
+	return cmp.Or(c.newTask, step.Task.ID)
+}
+
 // AddTo sets a selection's Claims and Requested, and remembers the state of the journal for LeaveClaimed.
 func (c *Checker) AddTo(ctx context.Context, selection *action.Selection, readStatuses poll.ReadStatuses) error {
 	if !RepeatsDoHarm(c.Verb) {
 		return nil
+	}
+	if action.TraitsOf(c.Verb).Standalone && len(selection.Targets) > 0 {
+		c.newTask = selection.Targets[0].Task.ID
 	}
 	others := c.otherOperations()
 	c.noteWorkDone(others)
@@ -103,7 +114,7 @@ func (c *Checker) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 	for _, op := range operations {
 		addsRuns := action.TraitsOf(op.Verb).AddsRuns
 		for _, step := range op.Steps {
-			task := graph.Task(step.Task.ID)
+			task := graph.Task(c.counterpartOf(step))
 			life := lostCallLife
 			if step.Route == action.ByHook {
 				life = lostTriggerLife
@@ -161,7 +172,7 @@ func (c *Checker) doneSincePreview() map[model.TaskID]action.Claim {
 		}
 		for _, step := range op.Steps {
 			if step.Outcome == action.Done && !c.doneAtPreview[id][step.Task.ID] {
-				claims[step.Task.ID] = action.Claim{Operation: string(id), Done: true}
+				claims[c.counterpartOf(step)] = action.Claim{Operation: string(id), Done: true}
 			}
 		}
 	}
@@ -180,4 +191,19 @@ func (c *Checker) LeaveClaimed(plan *action.Plan) {
 			plan.Steps[i] = &left
 		}
 	}
+}
+
+// ActionTasksBesides lists the action tasks that the deployment's other recent operations have on record.
+func (c *Checker) ActionTasksBesides(own journal.ID) (ids []model.TaskID) {
+	const recent = 100
+	// Unreadable journals are ignored here. The journal's own commands report them.
+	operations, _ := journal.List(c.Journal, journal.Query{RootURL: c.RootURL, Limit: recent}, c.Now())
+	for _, op := range operations {
+		for _, step := range op.Steps {
+			if op.ID != own && step.ActionTask != "" {
+				ids = append(ids, step.ActionTask)
+			}
+		}
+	}
+	return lists.Distinct(ids)
 }

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 	"unicode"
@@ -47,7 +48,6 @@ var olderBooleans = []string{"y", "n", "yes", "no", "on", "off"}
 func textNode(value string) *yaml.Node {
 	node := &yaml.Node{Kind: yaml.ScalarNode, Tag: textTag, Value: value}
 	// An editor may change a character that cannot be seen, so such a text is written with escapes.
-	isUnseen := func(r rune) bool { return r != '\n' && !unicode.IsPrint(r) }
 	startsWithBlank := strings.TrimLeft(value, " \n") != value
 	if strings.ContainsFunc(value, isUnseen) || startsWithBlank || value == "<<" || slices.Contains(olderBooleans, strings.ToLower(value)) {
 		node.Style = yaml.DoubleQuotedStyle
@@ -100,7 +100,22 @@ func YAML(data []byte, comments map[string]string) (string, error) {
 	encoder := yaml.NewEncoder(&out)
 	encoder.SetIndent(2)
 	err = cmp.Or(encoder.Encode(root), encoder.Close())
-	return out.String(), err
+	return escapeUnseen(out.String()), err
+}
+
+func isUnseen(r rune) bool { return r != '\n' && !unicode.IsPrint(r) }
+
+// escapeUnseen escapes the characters that the YAML library leaves as they are, such as those that change the direction of text. textNode has put each within quotes.
+func escapeUnseen(written string) string {
+	var out strings.Builder
+	for _, r := range written {
+		if isUnseen(r) {
+			fmt.Fprintf(&out, `\U%08X`, r)
+		} else {
+			out.WriteRune(r)
+		}
+	}
+	return out.String()
 }
 
 // Canonical spells a JSON document in the one way that equal documents share. Anything else is returned as it is.

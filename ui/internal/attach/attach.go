@@ -4,6 +4,7 @@ package attach
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -22,6 +23,8 @@ const (
 	leaveKey = 0x1d
 	// endOfInput is ctrl+d, which ends a shell whose commands came from a pipe.
 	endOfInput = "\x04"
+	// maxUnsentReads holds a paste of several megabytes.
+	maxUnsentReads = 4096
 	// sizeCheck is how often the window's size is read. Windows has no signal for a change.
 	sizeCheck = 100 * time.Millisecond
 )
@@ -47,7 +50,9 @@ func Run(ctx context.Context, shell session.Shell, in io.Reader, out io.Writer) 
 		defer term.Restore(keyboard.Fd(), before) //nolint:errcheck // a terminal that is gone cannot be restored
 	}
 	if window, ok := out.(*os.File); ok && term.IsTerminal(window.Fd()) {
-		defer window.WriteString(restoreModes) //nolint:errcheck // as above
+		watcher := &screenWatcher{window: window}
+		defer watcher.restore()
+		out = watcher
 		sendSize := sizeSender(shell, window)
 		sendSize()
 		go repeat(ctx, sizeCheck, sendSize)
@@ -57,6 +62,30 @@ func Run(ctx context.Context, shell session.Shell, in io.Reader, out io.Writer) 
 	_, err := io.Copy(out, shell)
 	stop()
 	return err
+}
+
+// screenWatcher passes output on, and notes whether that has switched to the alternate screen, as an editor does.
+type screenWatcher struct {
+	window    *os.File
+	alternate bool
+}
+
+func (w *screenWatcher) Write(p []byte) (int, error) {
+	entered, left := bytes.LastIndex(p, []byte(ansi.SetModeAltScreenSaveCursor)), bytes.LastIndex(p, []byte(ansi.ResetModeAltScreenSaveCursor))
+	if entered != left {
+		w.alternate = entered > left
+	}
+	return w.window.Write(p)
+}
+
+// restore leaves the alternate screen only if that is in use, since doing so also moves the cursor.
+func (w *screenWatcher) restore() {
+	modes := restoreModes
+	if w.alternate {
+		modes += ansi.ResetModeAltScreenSaveCursor
+	}
+	// A terminal that is gone needs no restoring.
+	_, _ = w.window.WriteString(modes)
 }
 
 // sizeSender returns a function that tells the shell the window's size, if that has changed.
@@ -88,18 +117,26 @@ func forwardKeys(shell session.Shell, in io.Reader, leave func()) (stopReading f
 		// A regular file cannot be waited for, and need not be.
 		keys, _ = cancelreader.NewReader(struct{ io.Reader }{in})
 	}
+	// The keys wait here, so that leaveKey is still read while a stalled connection holds a write up.
+	unsent := make(chan []byte, maxUnsentReads)
+	go func() {
+		for typed := range unsent {
+			// A write fails only if the connection has ended, which the reader of the output sees too.
+			_, _ = shell.Write(typed)
+		}
+	}()
 	var reading sync.WaitGroup
 	reading.Go(func() {
+		defer close(unsent)
 		buffer := make([]byte, 4096)
 		for {
 			n, err := keys.Read(buffer)
 			typed, _, leaves := bytes.Cut(buffer[:n], []byte{leaveKey})
-			if err == io.EOF {
+			if errors.Is(err, io.EOF) {
 				typed = append(typed, endOfInput...)
 			}
-			// A write fails only if the connection has ended, which the reader of the output sees too.
 			if len(typed) > 0 {
-				_, _ = shell.Write(typed)
+				unsent <- bytes.Clone(typed)
 			}
 			if leaves {
 				leave()

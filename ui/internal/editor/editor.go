@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"slices"
 	"strings"
 
 	"taskdeck/model"
@@ -59,16 +60,22 @@ func Edit(t Terminal, typed string, check func(string) error) (string, error) {
 	return typed, mistake
 }
 
+// Differ reports whether two texts differ in more than the note that Edit adds.
+func Differ(a, b string) bool { return withoutNote(a) != withoutNote(b) }
+
+// withoutNote drops the note, wherever typing has moved it to.
+func withoutNote(typed string) string {
+	isNote := func(line string) bool { return strings.HasPrefix(line, notePrefix) }
+	return strings.Join(slices.DeleteFunc(slices.Collect(strings.Lines(typed)), isNote), "")
+}
+
 func withNote(typed string, mistake error) string {
-	if strings.HasPrefix(typed, notePrefix) {
-		_, typed, _ = strings.Cut(typed, "\n")
-	}
 	note := advice
 	if mistake != nil {
 		fault := model.AsFault(mistake)
 		note = strings.TrimSpace(text.Clean("MISTAKE: " + fault.Cause + ". " + fault.Advice))
 	}
-	return notePrefix + note + "\n" + typed
+	return notePrefix + note + "\n" + withoutNote(typed)
 }
 
 func isEmpty(typed string) bool {

@@ -61,7 +61,7 @@ var reasonWords = map[action.Reason]string{
 	action.MissingScopes:     "you lack the scopes",
 	action.NoHook:            "it must go through a hook, and cannot",
 	action.RetriggerDisabled: "its graph marks it to be rerun, not retriggered",
-	action.Sensitive:         "it creates, signs or releases things, and its copy would have the same scopes",
+	action.Sensitive:         "it looks like a decision, action, signing or release task",
 	action.AlreadyRequested:  "an earlier action may yet do the same",
 	action.WouldRepeat:       "its definition is at fault, so it would fail in the same way",
 	action.NoReply:           "sent, but the reply was lost",

@@ -167,6 +167,14 @@ func (v *Preview) Body(width int, hints Hints) []text.Line {
 	return Sections(sections...)
 }
 
+// Title names the plan's change.
+func (v *Preview) Title() string {
+	if v.Verb == model.Edit && v.Parameters.Draft().OnlyWaits() {
+		return "Make a copy for a shell"
+	}
+	return ActionTitle(v.Verb, v.Steps)
+}
+
 // WiderSignIn returns the scopes of a sign-in that may allow the denied tasks, or nil.
 func (v *Preview) WiderSignIn() []string {
 	if !v.Denied() {
@@ -198,7 +206,7 @@ func (v *Preview) noteLines(width int, hints Hints) (lines []text.Line) {
 func (v *Preview) effectLines(step *action.Step, width int, hints Hints) []text.Line {
 	subject := text.Concat(RunState(step.Task.LastRun()), text.Space(2), text.Styled(theme.Bold, step.Task.Name))
 	if v.Parameters.ForGroup() {
-		subject = text.Faint("On the group ").Add(theme.Bold, strings.Join(v.Titles, ""))
+		subject = text.Faint("On the whole of ").Add(theme.Bold, strings.Join(v.Titles, ""))
 	} else if action.TraitsOf(v.Verb).Standalone {
 		subject = text.Styled(theme.Bold, step.Task.Name).Add(theme.Faint, " on "+step.Task.Pool)
 	}

@@ -67,6 +67,11 @@ func (b Base) OpenAction(offered session.Offered, input intree.Values, confirmed
 	b.Open(preview)
 }
 
+// AskToDiscard closes a screen that has unsent text, if the user agrees.
+func (b Base) AskToDiscard() {
+	b.Host.Confirm("Your changes have not been sent. Discard them?", "discard", b.Host.Pop)
+}
+
 // SignInWith signs in to the same deployment again, asking for those scopes.
 func (b Base) SignInWith(scopes []string) {
 	identity := b.Session.Identity()

@@ -40,6 +40,9 @@ type Screen interface {
 // TextInput is a screen that also takes the keys that have no binding.
 type TextInput interface{ Type(tea.KeyMsg) }
 
+// Writing is a screen that holds what the user has written, which quitting would lose.
+type Writing interface{ HasUnsentText() bool }
+
 // Home is the screen at the bottom of the stack, which decides how the user's references are shown.
 type Home interface {
 	// ShowFound returns the screens to open, or none if it shows what was found itself.

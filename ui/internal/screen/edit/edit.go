@@ -65,10 +65,11 @@ func (s *editScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &editScreen{Base: base, place: s.place} }}
 }
 
-func (s *editScreen) Crumb() string     { return "Definition" }
-func (s *editScreen) Mode() keymap.Mode { return keymap.DraftMode }
-func (s *editScreen) Busy() bool        { return s.typed == "" && s.err == nil }
-func (s *editScreen) Status() text.Line { return s.document.OutOfView(s.Host.Body().Height) }
+func (s *editScreen) HasUnsentText() bool { return s.unsent }
+func (s *editScreen) Crumb() string       { return "Definition" }
+func (s *editScreen) Mode() keymap.Mode   { return keymap.DraftMode }
+func (s *editScreen) Busy() bool          { return s.typed == "" && s.err == nil }
+func (s *editScreen) Status() text.Line   { return s.document.OutOfView(s.Host.Body().Height) }
 
 func (s *editScreen) Hints() screen.Hints {
 	return screen.Keys().AndIf(s.typed != "", keymap.Edit, keymap.ShowPreview).And(keymap.Back)
@@ -93,7 +94,7 @@ func (s *editScreen) edit() {
 		return err
 	}
 	s.Host.Edit(s.typed, check, func(typed string, err error) {
-		s.unsent = s.unsent || typed != s.typed
+		s.unsent = s.unsent || editor.Differ(typed, s.typed)
 		s.typed, s.err = typed, err
 		s.Refresh()
 		if err == nil {
@@ -120,7 +121,7 @@ func (s *editScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.ShowPreview && s.typed != "":
 		s.preview()
 	case pressed == keymap.Back && s.unsent:
-		s.Host.Confirm("Your changes have not been sent. Discard them?", "discard", s.Host.Pop)
+		s.AskToDiscard()
 	default:
 		return s.document.Move(pressed, s.Host.Body().Height)
 	}

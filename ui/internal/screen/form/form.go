@@ -2,12 +2,14 @@
 package form
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/intree"
+	"taskdeck/ui/internal/editor"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -20,7 +22,9 @@ type place struct {
 	request screen.Form
 	form    intree.Form
 	values  intree.Values
-	// unfinished is YAML that was left with a mistake in it. The editor opens on it again.
+	// sent are the values that were last confirmed, or else the defaults.
+	sent intree.Values
+	// unfinished is YAML that was left with a mistake in it. The form takes no other change until that is mended or given up.
 	unfinished string
 	fields     *table.List[string, intree.Field]
 }
@@ -35,7 +39,7 @@ type formScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Form) screen.Screen {
 	form := request.Offered.Form()
-	p := &place{request: request, form: form, values: form.Defaults(), fields: table.NewList(func(f intree.Field) string { return f.Name })}
+	p := &place{request: request, form: form, values: form.Defaults(), sent: form.Defaults(), fields: table.NewList(func(f intree.Field) string { return f.Name })}
 	p.fields.SetRows(form.Fields())
 	return p.open(base)
 }
@@ -46,9 +50,10 @@ func (p *place) open(base screen.Base) screen.Screen {
 	return s
 }
 
-func (s *formScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
-func (s *formScreen) Crumb() string      { return s.request.Offered.Name }
-func (s *formScreen) Mode() keymap.Mode  { return keymap.FormMode }
+func (s *formScreen) Save() screen.Place  { return screen.Place{Restore: s.open} }
+func (s *formScreen) HasUnsentText() bool { return s.values != s.sent || s.unfinished != "" }
+func (s *formScreen) Crumb() string       { return s.request.Offered.Name }
+func (s *formScreen) Mode() keymap.Mode   { return keymap.FormMode }
 
 func (s *formScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.Open, "change").And(keymap.ShowPreview).Labelled(keymap.Edit, "all as YAML").And(keymap.Back)
@@ -62,16 +67,25 @@ func (s *formScreen) setValues(values intree.Values) {
 func (s *formScreen) Handle(pressed keymap.Action) bool {
 	field, onRow := s.fields.Current()
 	switch {
-	case pressed == keymap.ShowPreview:
-		s.OpenAction(s.request.Offered, s.values, s.request.Confirmed)
-	case pressed == keymap.Edit:
+	case pressed == keymap.Edit || s.unfinished != "" && (pressed == keymap.ShowPreview || pressed == keymap.Open):
 		s.editAsYAML()
+	case pressed == keymap.ShowPreview:
+		s.OpenAction(s.request.Offered, s.values, s.confirmed)
+	case pressed == keymap.Back && s.HasUnsentText():
+		s.AskToDiscard()
 	case pressed == keymap.Open && onRow:
 		s.change(field)
 	default:
 		return s.fields.Move(pressed, s.pageSize(s.Host.Body()))
 	}
 	return true
+}
+
+func (s *formScreen) confirmed() {
+	s.sent = s.values
+	if s.request.Confirmed != nil {
+		s.request.Confirmed()
+	}
 }
 
 func (s *formScreen) change(field intree.Field) {
@@ -109,7 +123,6 @@ func (s *formScreen) set(field intree.Field, typed string) error {
 	if mistake := s.form.Check(values); mistake != nil && s.mistake == nil {
 		return mistake
 	}
-	s.unfinished = ""
 	s.setValues(values)
 	return nil
 }
@@ -131,13 +144,18 @@ func (s *formScreen) editAsYAML() {
 		return s.form.Check(edited)
 	}
 	s.Host.Edit(start, check, func(typed string, err error) {
-		if err != nil {
-			s.unfinished = typed
+		switch {
+		case err == nil:
+			s.unfinished = ""
+			s.setValues(edited)
+		case errors.Is(err, editor.ErrGivenUp):
+			s.unfinished = ""
+		default:
 			s.Host.Complain(err)
-			return
+			if editor.Differ(start, typed) {
+				s.unfinished = typed
+			}
 		}
-		s.unfinished = ""
-		s.setValues(edited)
 	})
 }
 
@@ -171,7 +189,9 @@ func (s *formScreen) View(room screen.Size) []text.Line {
 		help = append(text.Styled(theme.Accent, field.Name).Add(theme.Faint, " takes "+field.Limits).Wrap(width, 0), help...)
 	}
 	var mistake []text.Line
-	if s.mistake != nil {
+	if s.unfinished != "" {
+		mistake = text.Styled(theme.Warning, "! Your YAML has a mistake, and is not shown here. "+s.Host.Key(keymap.FormMode, keymap.Edit)+" opens it again; empty it to give it up").Wrap(width, 2)
+	} else if s.mistake != nil {
 		mistake = text.Styled(theme.Warning, "! "+s.mistake.Error()).Wrap(width, 2)
 	}
 	return present.Sections(append(s.head(width), s.fields.View(s.pageSize(room), layout.Lines)...), screen.Indent(mistake...), screen.Indent(help...))

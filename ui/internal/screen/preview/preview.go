@@ -106,7 +106,7 @@ func factsOf(plan *session.Preview) planFacts {
 	preview := present.NewPreview(plan)
 	facts := planFacts{
 		preview: preview, rows: present.ByOutcome(plan.Steps), tally: present.Tally(plan.Verb, plan.Steps),
-		title: present.ActionTitle(plan.Verb, plan.Steps), onConfirm: plan.Promise(), calls: plan.Calls(),
+		title: preview.Title(), onConfirm: plan.Promise(), calls: plan.Calls(),
 		startable: plan.Startable(), needsCount: present.NeedsCount(plan.Plan), otherRoute: action.ByHook,
 		guarded: plan.Resumes == nil && slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return len(step.Guards) > 0 }),
 		tooLate: len(preview.PastDeadline()) > 0, nameToType: plan.NameToType(), widerSignIn: preview.WiderSignIn(),

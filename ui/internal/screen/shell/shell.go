@@ -39,7 +39,7 @@ func New(base screen.Base, request screen.Shell) screen.Screen {
 }
 
 func (s *shellScreen) Save() screen.Place {
-	return screen.Place{Restore: func(base screen.Base) screen.Screen { return New(base, screen.Shell{Task: s.task}) }}
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return New(base, screen.Shell{Task: s.task, Copying: s.copying}) }}
 }
 
 // Shows reports whether the screen follows op. If so, the root model does not announce the end of op.
@@ -113,6 +113,11 @@ func (s *shellScreen) connect() {
 
 // leave closes the screen. A copy that was made for the shell would keep its worker, so its cancel is previewed.
 func (s *shellScreen) leave(message string) {
+	if s.copying != nil && !s.isCopy {
+		s.Host.Replace(s.Session, screen.Progress{Live: s.copying})
+		s.Host.Say(text.Plain("A copy may still be made. Open it from here, to connect to it or to cancel it."))
+		return
+	}
 	if !s.isCopy || s.Latest(s.task).State().Resolved() {
 		s.Host.Pop()
 		s.Host.Say(text.Plain(message))
