@@ -41,10 +41,11 @@ func TestYAMLReadsBackAsTheSameJSON(t *testing.T) {
 
 func TestParseKeepsOrderDigitsAndText(t *testing.T) {
 	for typed, want := range map[string]string{
-		"z: 1\na: 123456789012345678901234567890\nf: 1.50": `{"z":1,"a":123456789012345678901234567890,"f":1.50}`,
-		"env: {A: 1, B: true, C: 1.10, D: , E: 0755}":      `{"env":{"A":"1","B":"true","C":"1.10","D":"","E":"0755"}}`,
-		"mode: 0755\nday: 2026-01-01\nyes: no\nbig: True":  `{"mode":"0755","day":"2026-01-01","yes":"no","big":true}`,
-		"a: &x [1]\nb: *x": `{"a":[1],"b":[1]}`,
+		"z: 1\na: 123456789012345678901234567890\nf: 1.50":   `{"z":1,"a":123456789012345678901234567890,"f":1.50}`,
+		"env: {A: 1, B: true, C: 1.10, D: , E: 0755}":        `{"env":{"A":"1","B":"true","C":"1.10","D":"","E":"0755"}}`,
+		"mode: 0755\nday: 2026-01-01\nyes: no\nbig: True":    `{"mode":"0755","day":"2026-01-01","yes":"no","big":true}`,
+		"retries: 20.0\nother: 20.0":                         `{"retries":20,"other":20.0}`,
+		"a: &x [1]\nb: *x":                                   `{"a":[1],"b":[1]}`,
 		"{\n\t\"a\": \"\\/\\ud83d\\ude00\", \"n\": 1e400\n}": `{"a":"/😀","n":1e400}`,
 		"```yaml\na:\n\tb: 1\n```":                           `{"a":{"b":1}}`,
 		"---\na: 1\n---\n":                                   `{"a":1}`,

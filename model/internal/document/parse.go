@@ -21,7 +21,10 @@ import (
 // maxDepth is far deeper than a task or an input is nested. It ends an alias that refers to itself.
 const maxDepth = 100
 
-var syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+var (
+	syntaxError  = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+	zeroFraction = regexp.MustCompile(`\.0+$`)
+)
 
 // Parse reads an object that a person wrote in YAML or JSON, and returns it as JSON. Every error begins with the name.
 // Where text is expected, a value that looks like a number or a boolean is taken as it was typed.
@@ -129,6 +132,9 @@ func (w *writer) scalar(node *yaml.Node, expected Kind) error {
 		w.text(node.Value)
 	case tag == booleanTag:
 		w.out.WriteString(strings.ToLower(node.Value))
+	case isJSONNumber(node.Value) && expected == Number:
+		// JSON Schema takes 2.0 for a whole number, but an action in Python would fail on it.
+		w.out.WriteString(zeroFraction.ReplaceAllString(node.Value, ""))
 	case isJSONNumber(node.Value):
 		w.out.WriteString(node.Value)
 	default:

@@ -82,7 +82,7 @@ func (s *actionsScreen) View(room screen.Size) []text.Line {
 	type column = table.Column[session.Offered]
 	layout := table.Fit(width,
 		column{Title: "NAME", Width: 19, Flex: 1, MaxWidth: 30, Cell: func(o session.Offered) text.Line { return text.Plain(o.Name) }},
-		column{Title: "ON", Width: 5, Cell: func(o session.Offered) text.Line { return text.Plain(present.ActionContext(o)) }},
+		column{Title: "ON", Width: 6, Cell: func(o session.Offered) text.Line { return text.Plain(present.ActionContext(o)) }},
 		column{Title: "ACCESS", Width: 10, Cell: accessCell},
 		column{Title: "TITLE", Width: 20, Flex: 2, MinTableWidth: 60, Cell: func(o session.Offered) text.Line { return text.Faint(o.Title) }},
 	)
