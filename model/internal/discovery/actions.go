@@ -48,8 +48,7 @@ func addGroupsMadeBy(ctx context.Context, r *sourceRun, actionTasks []model.Task
 		actionTasks = actionTasks[:limit]
 		r.markPartial(olderActions)
 	}
-	tasks, err := r.readDefinitions(ctx, actionTasks)
-	r.keepFirstError(err)
+	tasks := r.readDefinitions(ctx, actionTasks)
 	tasks = slices.DeleteFunc(tasks, func(task *model.Task) bool {
 		return task.Action == nil || task.Action.Target != "" || slices.Contains(actionsWithoutGroups, task.Action.Name)
 	})

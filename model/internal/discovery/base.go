@@ -72,8 +72,7 @@ func (b *baseFinder) pushOf(ctx context.Context, id model.GroupID) model.Push {
 
 // describe reads the candidates' decision tasks.
 func (b *baseFinder) describe(ctx context.Context, candidates []candidate) []model.Push {
-	_, err := b.readDefinitions(ctx, firstTasksOf(candidates))
-	b.keepFirstError(err)
+	b.readDefinitions(ctx, firstTasksOf(candidates))
 	return lists.Map(candidates, func(c candidate) model.Push {
 		push := model.Push{Group: c.group, Origin: c.hint}
 		if decision := b.cachedDefinition(c.group.AsTask()); decision != nil {

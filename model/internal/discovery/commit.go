@@ -121,8 +121,7 @@ func treesOfRepositories(ctx context.Context, r *sourceRun, repositories []model
 // repositoriesOfTrees reads from the latest decision tasks which repositories are built under the remotes' names.
 func repositoriesOfTrees(ctx context.Context, r *sourceRun, remotes []model.Repository) (repositories []model.Repository) {
 	latest := decisionTasksAt(ctx, r, withSuffix(treesOfRepositories(ctx, r, remotes), latestPath))
-	tasks, err := r.readDefinitions(ctx, firstTasksOf(latest))
-	r.keepFirstError(err)
+	tasks := r.readDefinitions(ctx, firstTasksOf(latest))
 	for _, task := range tasks {
 		if repository, onGitHub := task.Own.GitHub(); onGitHub {
 			repositories = append(repositories, repository)

@@ -32,8 +32,7 @@ func (r *sourceRun) addNewestAndOwn(ctx context.Context, candidates []candidate,
 	}
 	sortNewestFirst(candidates)
 	recent := lists.First(candidates, pushesLookedThrough*r.scale)
-	_, err := r.readDefinitions(ctx, firstTasksOf(recent))
-	r.keepFirstError(err)
+	r.readDefinitions(ctx, firstTasksOf(recent))
 	var own, ownerUnknown []candidate
 	for _, c := range recent {
 		switch first := r.cachedDefinition(c.group.AsTask()); {
@@ -68,15 +67,14 @@ func firstTasksOf(candidates []candidate) (ids []model.TaskID) {
 }
 
 // readDefinitions returns the tasks that exist, without their runs. A definition never changes, so each is read once.
-func (f *Finder) readDefinitions(ctx context.Context, ids []model.TaskID) (tasks []*model.Task, err error) {
-	read, err := f.Details.TasksAsDefined(ctx, lists.Without(ids, func(id model.TaskID) bool { return f.cachedDefinition(id) != nil }))
+func (r *sourceRun) readDefinitions(ctx context.Context, ids []model.TaskID) []*model.Task {
+	read, err := r.Details.TasksAsDefined(ctx, lists.Without(ids, func(id model.TaskID) bool { return r.cachedDefinition(id) != nil }))
+	r.keepFirstError(err)
 	for _, task := range read {
-		f.definitions.Store(task.ID, task)
+		r.definitions.Store(task.ID, task)
 	}
-	for _, id := range lists.Distinct(ids) {
-		tasks = append(tasks, f.cachedDefinition(id))
-	}
-	return slices.DeleteFunc(tasks, func(task *model.Task) bool { return task == nil }), err
+	tasks := lists.Map(lists.Distinct(ids), r.cachedDefinition)
+	return slices.DeleteFunc(tasks, func(task *model.Task) bool { return task == nil })
 }
 
 // cachedDefinition returns a task that readDefinitions has read, or nil.

@@ -14,8 +14,7 @@ const pushesAfterLatest = 20
 
 // pushNumberOf returns the number of a decision task's push, or 0 if its tree does not number them.
 func (r *sourceRun) pushNumberOf(ctx context.Context, decision candidate) int {
-	tasks, err := r.readDefinitions(ctx, []model.TaskID{decision.group.AsTask()})
-	r.keepFirstError(err)
+	tasks := r.readDefinitions(ctx, []model.TaskID{decision.group.AsTask()})
 	if len(tasks) == 0 {
 		return 0
 	}

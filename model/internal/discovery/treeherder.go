@@ -85,8 +85,7 @@ func treesOfRepo(ctx context.Context, r *sourceRun, trusts []string, repo string
 
 // onlyOfRepo leaves out the decision tasks whose route to Treeherder names another repo.
 func onlyOfRepo(ctx context.Context, r *sourceRun, repo string, decisions []candidate) []candidate {
-	_, err := r.readDefinitions(ctx, firstTasksOf(decisions))
-	r.keepFirstError(err)
+	r.readDefinitions(ctx, firstTasksOf(decisions))
 	return lists.Without(decisions, func(c candidate) bool {
 		task := r.cachedDefinition(c.group.AsTask())
 		// A task with no such route goes by its tree, as the hint does.
@@ -129,8 +128,7 @@ func recentRevisions(ctx context.Context, r *sourceRun, tree string) (revisions 
 		return list.children
 	}
 	pushes := decisionTasksAt(ctx, r, pushPaths(tree, latest+pushesAfterLatest, latest-pushesLookedThrough+1))
-	tasks, err := r.readDefinitions(ctx, firstTasksOf(pushes))
-	r.keepFirstError(err)
+	tasks := r.readDefinitions(ctx, firstTasksOf(pushes))
 	for _, task := range tasks {
 		revisions = append(revisions, task.Own.Revision)
 	}
@@ -152,8 +150,7 @@ func addPushesOfAuthor(ctx context.Context, r *sourceRun, ref model.Ref) {
 	for _, id := range r.groups {
 		decisions = append(decisions, id.AsTask())
 	}
-	_, err := r.readDefinitions(ctx, decisions)
-	r.keepFirstError(err)
+	r.readDefinitions(ctx, decisions)
 	r.groups = slices.DeleteFunc(r.groups, func(id model.GroupID) bool {
 		task := r.cachedDefinition(id.AsTask())
 		return task == nil || !r.owner.Is(task.Author())
