@@ -122,11 +122,8 @@ func (b *baseFinder) findTrees(ctx context.Context, own model.Origin) {
 	if !b.Queue.LearnBatches(ctx) {
 		trusts = lists.First(trusts, singleLookups)
 	}
-	var paths []string
-	for _, name := range names {
-		paths = append(paths, withSuffix(treesNamed(trusts, name), latestPath)...)
-	}
-	b.trees = treesOf(decisionTasksAt(ctx, b.sourceRun, paths))
+	possible := lists.FlatMap(names, func(name string) []string { return treesNamed(trusts, name) })
+	b.trees = treesOf(decisionTasksAt(ctx, b.sourceRun, withSuffix(possible, latestPath)))
 	if trust := own.Names[model.SignalTrust]; len(b.trees) == 0 && trust != "" && len(names) > 0 {
 		b.trees = []string{treePath(trust, names[0])}
 	}
@@ -140,12 +137,8 @@ func (b *baseFinder) pushAt(ctx context.Context, repository model.Repository, re
 	if !slices.ContainsFunc(pushes, onBranch) {
 		pushes = append(pushes, b.describe(ctx, b.buildsAt(ctx, repository, revision))...)
 	}
-	pushes = lists.Without(pushes, func(push model.Push) bool { return push.Origin.PullRequest > 0 })
 	lists.MoveToFront(pushes, onBranch)
-	if len(pushes) == 0 {
-		return model.Push{}, false
-	}
-	return pushes[0], true
+	return lists.Find(pushes, func(push model.Push) bool { return push.Origin.PullRequest <= 0 })
 }
 
 // buildsAt returns the builds of a revision, oldest first, since a later one is a rerun, a tag or a release.
@@ -167,10 +160,7 @@ func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repo
 	ancestors, _ := checkout.Ancestors(ctx, cmp.Or(last.BaseRevision, last.Revision), ancestorsInIndex)
 	var candidates []candidate
 	if len(b.trees) > 0 {
-		var paths []string
-		for _, revision := range ancestors {
-			paths = append(paths, revisionPaths(b.trees, revision)...)
-		}
+		paths := lists.FlatMap(ancestors, func(revision string) []string { return revisionPaths(b.trees, revision) })
 		candidates = decisionTasksAt(ctx, b.sourceRun, paths)
 	} else if len(ancestors) > 0 {
 		candidates = b.pushBuildsOf(ctx, repository, last, lists.First(ancestors, ancestorsInBuilds))

@@ -37,11 +37,10 @@ func (r *sourceRun) statuses(ctx context.Context, ids []model.TaskID) []model.St
 }
 
 // candidatesOf finds the groups of tasks.
-func (r *sourceRun) candidatesOf(ctx context.Context, hints map[model.TaskID]model.Origin, ids []model.TaskID) (candidates []candidate) {
-	for _, status := range r.statuses(ctx, ids) {
-		candidates = append(candidates, candidate{group: status.GroupID, hint: hints[status.ID], date: status.Deadline})
-	}
-	return candidates
+func (r *sourceRun) candidatesOf(ctx context.Context, hints map[model.TaskID]model.Origin, ids []model.TaskID) []candidate {
+	return lists.Map(r.statuses(ctx, ids), func(status model.Status) candidate {
+		return candidate{group: status.GroupID, hint: hints[status.ID], date: status.Deadline}
+	})
 }
 
 // addGroupsAt asks as many places for tasks as the budget allows, and adds those tasks' groups. The noun says what the places are.

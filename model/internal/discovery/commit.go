@@ -97,14 +97,10 @@ func relatedRepositories(r *sourceRun, remotes []model.Repository) []model.Repos
 }
 
 // treesOfRepositories gives the path that a tree named as each repository would have in each trust domain.
-func treesOfRepositories(ctx context.Context, r *sourceRun, repositories []model.Repository) (trees []string) {
-	var names []string
-	for _, repository := range repositories {
-		// A dot would begin another level of the index.
-		if !strings.Contains(repository.Name, ".") {
-			names = append(names, repository.Name)
-		}
-	}
+func treesOfRepositories(ctx context.Context, r *sourceRun, repositories []model.Repository) []string {
+	names := lists.Map(repositories, func(repository model.Repository) string { return repository.Name })
+	// A dot would begin another level of the index.
+	names = lists.Without(names, func(name string) bool { return strings.Contains(name, ".") })
 	if len(names) == 0 {
 		return nil
 	}
@@ -112,10 +108,7 @@ func treesOfRepositories(ctx context.Context, r *sourceRun, repositories []model
 	if !r.Queue.LearnBatches(ctx) {
 		trusts = lists.First(trusts, singleLookups)
 	}
-	for _, name := range lists.Distinct(names) {
-		trees = append(trees, treesNamed(trusts, name)...)
-	}
-	return trees
+	return lists.FlatMap(lists.Distinct(names), func(name string) []string { return treesNamed(trusts, name) })
 }
 
 // repositoriesOfTrees reads from the latest decision tasks which repositories are built under the remotes' names.

@@ -129,11 +129,10 @@ type buildPage struct {
 	buildsBefore int
 }
 
-func (l buildList) candidates(hint model.Origin) (candidates []candidate) {
-	for _, build := range l.builds {
-		candidates = append(candidates, candidate{group: build.Group, hint: build.Origin.Or(hint), date: build.Created})
-	}
-	return candidates
+func (l buildList) candidates(hint model.Origin) []candidate {
+	return lists.Map(l.builds, func(build model.Build) candidate {
+		return candidate{group: build.Group, hint: build.Origin.Or(hint), date: build.Created}
+	})
 }
 
 // bookmark is the token to begin with next time. After the last page it leaves enough builds to look for the user's own.

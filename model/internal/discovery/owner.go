@@ -59,11 +59,8 @@ func (r *sourceRun) addNewestAndOwn(ctx context.Context, candidates []candidate,
 }
 
 // firstTasksOf returns the groups' ids as tasks' ids. Such a task, where there is one, is the decision task.
-func firstTasksOf(candidates []candidate) (ids []model.TaskID) {
-	for _, c := range candidates {
-		ids = append(ids, c.group.AsTask())
-	}
-	return ids
+func firstTasksOf(candidates []candidate) []model.TaskID {
+	return lists.Map(candidates, func(c candidate) model.TaskID { return c.group.AsTask() })
 }
 
 // readDefinitions returns the tasks that exist, without their runs. A definition never changes, so each is read once.

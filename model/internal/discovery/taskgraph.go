@@ -83,18 +83,12 @@ func searchDecisionTasks(ctx context.Context, r *sourceRun) {
 }
 
 // treesOf returns the tree of each latest decision task.
-func treesOf(latest []candidate) (trees []string) {
-	for _, c := range latest {
-		trees = append(trees, strings.TrimSuffix(c.indexPath, latestPath))
-	}
-	return trees
+func treesOf(latest []candidate) []string {
+	return lists.Map(latest, func(c candidate) string { return strings.TrimSuffix(c.indexPath, latestPath) })
 }
 
-func withSuffix(paths []string, suffix string) (longer []string) {
-	for _, path := range paths {
-		longer = append(longer, path+suffix)
-	}
-	return longer
+func withSuffix(paths []string, suffix string) []string {
+	return lists.Map(paths, func(path string) string { return path + suffix })
 }
 
 // addPushes adds each tree's recent pushes. It is given the latest decision task of the trees that have one.

@@ -57,11 +57,8 @@ func firstWord(name string) string {
 }
 
 // treesNamed gives the path that a tree of this name would have in each trust domain.
-func treesNamed(trusts []string, name string) (trees []string) {
-	for _, trust := range trusts {
-		trees = append(trees, treePath(trust, name))
-	}
-	return trees
+func treesNamed(trusts []string, name string) []string {
+	return lists.Map(trusts, func(trust string) string { return treePath(trust, name) })
 }
 
 func revisionPaths(trees []string, revision string) []string {
@@ -116,7 +113,7 @@ func wholeRevisions(ctx context.Context, r *sourceRun, trees []string, start str
 	return matches()
 }
 
-func recentRevisions(ctx context.Context, r *sourceRun, tree string) (revisions []string) {
+func recentRevisions(ctx context.Context, r *sourceRun, tree string) []string {
 	latest := 0
 	for _, c := range decisionTasksAt(ctx, r, []string{tree + latestPath}) {
 		latest = r.pushNumberOf(ctx, c)
@@ -129,10 +126,7 @@ func recentRevisions(ctx context.Context, r *sourceRun, tree string) (revisions 
 	}
 	pushes := decisionTasksAt(ctx, r, pushPaths(tree, latest+pushesAfterLatest, latest-pushesLookedThrough+1))
 	tasks := r.readDefinitions(ctx, firstTasksOf(pushes))
-	for _, task := range tasks {
-		revisions = append(revisions, task.Own.Revision)
-	}
-	return revisions
+	return lists.Map(tasks, func(task *model.Task) string { return task.Own.Revision })
 }
 
 // addPushesOfAuthor adds one person's recent pushes to one of Treeherder's repos.
@@ -146,11 +140,7 @@ func addPushesOfAuthor(ctx context.Context, r *sourceRun, ref model.Ref) {
 	}
 	addPushes(ctx, r, trees, decisionTasksAt(ctx, r, withSuffix(trees, latestPath)))
 	// Some trees give their pushes without their owners.
-	var decisions []model.TaskID
-	for _, id := range r.groups {
-		decisions = append(decisions, id.AsTask())
-	}
-	r.readDefinitions(ctx, decisions)
+	r.readDefinitions(ctx, lists.Map(r.groups, model.GroupID.AsTask))
 	r.groups = slices.DeleteFunc(r.groups, func(id model.GroupID) bool {
 		task := r.cachedDefinition(id.AsTask())
 		return task == nil || !r.owner.Is(task.Author())
