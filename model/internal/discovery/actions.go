@@ -3,7 +3,6 @@ package discovery
 import (
 	"context"
 	"slices"
-	"sync"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
@@ -27,18 +26,13 @@ func addActionGroupsOfPushes(ctx context.Context, r *sourceRun) {
 			namespaces = append(namespaces, treePath(tree[model.SignalTrust], tree[model.SignalRoute])+".revision."+push.Origin.Revision+".taskgraph.actions")
 		}
 	}
-	var mu sync.Mutex
-	var actionTasks []model.TaskID
-	r.keepFirstError(fan.Each(ctx, indexWalkers, lists.First(lists.Distinct(namespaces), recentPushes*r.scale), func(ctx context.Context, namespace string) error {
+	namespaces = lists.First(lists.Distinct(namespaces), recentPushes*r.scale)
+	actionTasks, err := fan.Map(ctx, indexWalkers, namespaces, func(ctx context.Context, namespace string) ([]model.TaskID, error) {
 		entries, _, err := r.Directory.IndexedTasks(ctx, namespace)
-		mu.Lock()
-		defer mu.Unlock()
-		for _, entry := range entries {
-			actionTasks = append(actionTasks, entry.Task)
-		}
-		return err
-	}))
-	addGroupsMadeBy(ctx, r, actionTasks)
+		return lists.Map(entries, func(entry Indexed) model.TaskID { return entry.Task }), err
+	})
+	r.keepFirstError(err)
+	addGroupsMadeBy(ctx, r, lists.FlatMap(namespaces, func(namespace string) []model.TaskID { return actionTasks[namespace] }))
 }
 
 // addGroupsMadeBy adds the groups that have the id of one of these action tasks. A release or a training run makes such a group.
