@@ -8,6 +8,8 @@ import (
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
 )
 
 // plainLines removes byte order marks anywhere, since files that were joined have one at the start of each.
@@ -33,19 +35,13 @@ func Decode(data []byte) string {
 	for len(data) > 0 {
 		r, size := utf8.DecodeRune(data)
 		if r == utf8.RuneError && size == 1 {
-			r = rune(data[0])
-			if r < 0xa0 {
-				r = windows1252[r-0x80]
-			}
+			r = charmap.Windows1252.DecodeByte(data[0])
 		}
 		text.WriteRune(r)
 		data = data[size:]
 	}
 	return text.String()
 }
-
-// windows1252 has the characters of the bytes 0x80 to 0x9f, where Windows-1252 differs from Latin-1.
-var windows1252 = []rune("€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ")
 
 // utf16Order returns the byte order of UTF-16 text, or nil for another encoding. Without a byte order mark, it goes by
 // the zero byte that each ASCII character has in UTF-16.
