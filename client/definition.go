@@ -25,10 +25,7 @@ func (w *wireDocument) UnmarshalJSON(data []byte) error {
 }
 
 func (w wireDocument) check() error {
-	if !bytes.HasPrefix(w.Document, []byte("{")) {
-		return invalidReply("no definition")
-	}
-	return nil
+	return required(bytes.HasPrefix(w.Document, []byte("{")), "definition")
 }
 
 // copyOf returns the definition of the copy that a retrigger's call creates.

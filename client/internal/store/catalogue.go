@@ -87,12 +87,8 @@ type storedProject struct {
 	WorkerSeconds float64         `json:"workerSeconds,omitempty"`
 }
 
-// damagedError is a catalogue that cannot be decoded.
-type damagedError struct{ path string }
-
-func (e damagedError) Error() string {
-	return e.path + " is damaged; it is kept beside a new one when that is saved"
-}
+// errDamaged follows the path of a catalogue that cannot be decoded.
+var errDamaged = errors.New("is damaged; it is kept beside a new one when that is saved")
 
 // Load returns the stored summaries.
 func (c *Catalogue) Load() ([]model.Summary, error) {
@@ -110,12 +106,12 @@ func (c *Catalogue) Load() ([]model.Summary, error) {
 	}
 	var file catalogueFile
 	if json.Unmarshal(data, &file) != nil || file.Version != catalogueVersion {
-		return nil, damagedError{c.path}
+		return nil, fmt.Errorf("%s %w", c.path, errDamaged)
 	}
 	summaries := make([]model.Summary, len(file.Groups))
 	for i, group := range file.Groups {
 		if !model.IsID(string(group.ID)) {
-			return nil, damagedError{c.path}
+			return nil, fmt.Errorf("%s %w", c.path, errDamaged)
 		}
 		summaries[i] = group.summary()
 	}
@@ -163,7 +159,7 @@ func (c *Catalogue) update(change func(map[model.GroupID]model.Summary)) error {
 
 func (c *Catalogue) rewrite(change func(map[model.GroupID]model.Summary)) error {
 	stored, err := c.Load()
-	if errors.As(err, new(damagedError)) {
+	if errors.Is(err, errDamaged) {
 		err = os.Rename(c.path, fmt.Sprintf("%s.damaged-%d", c.path, time.Now().UnixMilli()))
 	}
 	if err != nil {

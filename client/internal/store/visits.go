@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 	"taskdeck/model/session"
 )
@@ -55,9 +56,7 @@ func (v Visits) Save(dir string, visit session.Visit) error {
 	stored := storedVisit{
 		Time: time.Now().UTC(), RootURL: string(visit.RootURL), Head: visit.Head, HeadIsPushed: visit.HeadIsPushed, Tab: visit.Tab, Filter: visit.Filter,
 		Group: visit.Group, GroupOpen: visit.GroupOpen, TaskFilter: visit.TaskFilter,
-	}
-	for _, project := range visit.Projects {
-		stored.Projects = append(stored.Projects, string(project))
+		Projects: lists.Map(visit.Projects, func(project model.ProjectPattern) string { return string(project) }),
 	}
 	err := v.file.update(func(all map[string]storedVisit) {
 		all[dir] = stored
