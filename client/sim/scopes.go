@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -23,10 +24,7 @@ func covers(held, required string) bool {
 
 // compareScopes orders scopes so that a scope ending in a star comes just before the scopes that it covers.
 func compareScopes(a, b string) int {
-	if c := strings.Compare(strings.TrimSuffix(a, "*"), strings.TrimSuffix(b, "*")); c != 0 {
-		return c
-	}
-	return len(b) - len(a)
+	return cmp.Or(strings.Compare(strings.TrimSuffix(a, "*"), strings.TrimSuffix(b, "*")), len(b)-len(a))
 }
 
 // normalize sorts scopes and drops each scope that another scope covers.

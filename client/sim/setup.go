@@ -56,9 +56,7 @@ func (d *Deployment) AddBuild(b Build) {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
 	b.GroupID = cmp.Or(b.GroupID, ID("build/"+strconv.Itoa(len(d.github.builds.items))))
-	if b.SHA == "" {
-		b.SHA = fmt.Sprintf("%.20x", sha256.Sum256([]byte(b.GroupID)))
-	}
+	b.SHA = cmp.Or(b.SHA, fmt.Sprintf("%.20x", sha256.Sum256([]byte(b.GroupID))))
 	if b.PullRequest != 0 {
 		b.EventType = cmp.Or(b.EventType, "pull_request.opened")
 	}

@@ -2,6 +2,7 @@ package intree
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"maps"
 	"regexp"
@@ -202,10 +203,7 @@ func (c *checker) checkNames(values map[string]any) error {
 
 // describe words the most common mistakes itself, as the validator's own words are terse.
 func describe(invalid *jsonschema.ValidationError) string {
-	field := strings.Join(invalid.InstanceLocation, ".")
-	if field == "" {
-		field = "the input"
-	}
+	field := cmp.Or(strings.Join(invalid.InstanceLocation, "."), "the input")
 	switch mistake := invalid.ErrorKind.(type) {
 	case *kind.Minimum:
 		return field + " must be at least " + mistake.Want.RatString()
