@@ -55,7 +55,8 @@ func (d Draft) flattened() string {
 
 func flatten(out *strings.Builder, prefix string, fields object) {
 	for _, key := range slices.Sorted(maps.Keys(fields)) {
-		path := prefix + strings.Trim(compact(quoted(key)), `"`)
+		quotedKey, _ := json.Marshal(key) // a string always encodes
+		path := prefix + strings.Trim(compact(quotedKey), `"`)
 		var items []json.RawMessage
 		switch {
 		case len(fields.child(key)) > 0:
@@ -84,9 +85,4 @@ func compact(value json.RawMessage) string {
 	// A value that cannot be respelt stays as it is.
 	_ = spelt.Format(jsontext.ReorderRawObjects(true))
 	return string(spelt)
-}
-
-func quoted(text string) json.RawMessage {
-	encoded, _ := json.Marshal(text) // a string always encodes
-	return encoded
 }
