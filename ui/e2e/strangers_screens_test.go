@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"encoding/base64"
+	"fmt"
 	"net/http"
 	"net/url"
 	"os"
@@ -56,7 +57,7 @@ var strangeScreens = []struct {
 	{[]string{"u"}, []string{"Usage", "app"}},
 	{[]string{tab}, []string{"proj-app/pool"}},
 	{[]string{esc}, []string{"8 tasks"}},
-	{[]string{"p"}, []string{"app"}},
+	{[]string{"p"}, []string{"› Project", "app"}},
 	{[]string{esc}, []string{"8 tasks"}},
 	{[]string{esc}, []string{"1 group"}},
 	{[]string{"i"}, []string{"index"}},
@@ -77,7 +78,7 @@ func TestStrangersTextStaysTextOnScreens(t *testing.T) {
 		s := w.setenv("BROWSER="+browser).sized(140, 40).start(group)
 		for _, step := range strangeScreens {
 			before := len(s.written())
-			s.press(step.keys...).until("a new frame", func() bool { return step.keys == nil || len(s.written()) > before }).see(step.shows...)
+			s.press(step.keys...).until(fmt.Sprintf("a new frame after %q, with %q", step.keys, step.shows), func() bool { return step.keys == nil || len(s.written()) > before }).see(step.shows...)
 			// A row that was wider than it was measured, or had a line break, would push the header off.
 			s.until("the header on top", func() bool { return strings.HasPrefix(strings.TrimLeft(s.screen(), " "), "taskdeck") })
 		}

@@ -13,7 +13,7 @@ func TestEachPaneIsReadWhenShown(t *testing.T) {
 		h.Show(New(h.Base(), screen.Task{Task: h.Task("test-a")})).Sees(`\[Runs\]`, "↳ error: test-a broke")
 		h.Press(keymap.NextPane).Sees("Requires all-completed of 1 task", "▌.*build")
 		h.Press(keymap.NextPane, keymap.NextPane).Sees("Run 0 has", "public/logs")
-		h.Press(keymap.NextPane).Sees(`"projectId": "shop"`)
+		h.Press(keymap.NextPane).Sees(`projectId: shop`)
 		h.Press(keymap.NextPane, keymap.PreviousPane).Sees(`\[Definition\]`)
 	})
 }
