@@ -5,9 +5,11 @@ import (
 	"context"
 	"net/url"
 	"slices"
-	"strings"
+	"time"
 
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
+	"taskdeck/model/pool"
 )
 
 // activePageSize is how many of a pool's pending or claimed tasks are read. Each
@@ -71,38 +73,6 @@ func (c *connection) ActiveTasks(ctx context.Context, pool string, state model.S
 	return tasksWithoutRuns(reply.Tasks), reply.ContinuationToken != "", err
 }
 
-type wireWorkers struct {
-	Workers list[struct {
-		LatestTask struct {
-			TaskID model.TaskID `json:"taskId"`
-		} `json:"latestTask"`
-	}] `json:"workers"`
-	ContinuationToken string `json:"continuationToken"`
-}
-
-func (w wireWorkers) check() error { return w.Workers.present("workers") }
-
-// LatestTasks reads the task that each of a pool's workers took last. If the queue refuses or lacks its
-// deprecated route, it asks the worker manager, whose route needs another scope.
-func (c *connection) LatestTasks(ctx context.Context, pool string) (ids []model.TaskID, more bool, err error) {
-	provisioner, workerType, _ := strings.Cut(pool, "/")
-	r := get(queue, "/provisioners/"+url.PathEscape(provisioner)+"/worker-types/"+url.PathEscape(workerType)+"/workers", "list workers")
-	r.query = pageQuery("", activePageSize)
-	reply, err := read[wireWorkers](ctx, c, r)
-	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.Unsupported) {
-		r.service = workerManager
-		if managed, managedErr := read[wireWorkers](ctx, c, r); managedErr == nil {
-			reply, err = managed, nil
-		}
-	}
-	for _, worker := range reply.Workers {
-		if id := worker.LatestTask.TaskID; model.IsID(string(id)) {
-			ids = append(ids, id)
-		}
-	}
-	return ids, reply.ContinuationToken != "", ignoreNotFound(err)
-}
-
 type wirePending struct {
 	Count *int `json:"pendingTasks"`
 }
@@ -118,6 +88,64 @@ func (c *connection) PendingCount(ctx context.Context, pool string) (int, error)
 		return 0, err
 	}
 	return *reply.Count, nil
+}
+
+type wireCounts struct {
+	Claimed *int `json:"claimedTasks"`
+}
+
+func (w wireCounts) check() error { return required(w.Claimed != nil, "claimedTasks") }
+
+// RunningCount is the queue's estimate of how many tasks a pool's workers have claimed. Its route exists from v72.
+func (c *connection) RunningCount(ctx context.Context, id string) (int, error) {
+	reply, err := read[wireCounts](ctx, c, get(queue, "/task-queues/"+url.PathEscape(id)+"/counts", "count the running tasks of "+id))
+	if err != nil {
+		return 0, err
+	}
+	return *reply.Claimed, nil
+}
+
+type wireCapacity struct {
+	Current *int `json:"currentCapacity"`
+	Config  struct {
+		Most *int `json:"maxCapacity"`
+	} `json:"config"`
+}
+
+func (w wireCapacity) check() error { return required(w.Current != nil, "currentCapacity") }
+
+// Capacity reads how many tasks a pool can run at once. It is nil if the worker manager does not manage the pool.
+func (c *connection) Capacity(ctx context.Context, id string) (*pool.Capacity, error) {
+	reply, err := read[wireCapacity](ctx, c, get(workerManager, "/worker-pool/"+url.PathEscape(id), "read pool "+id))
+	if err != nil {
+		return nil, ignoreNotFound(err)
+	}
+	return &pool.Capacity{Current: *reply.Current, Most: reply.Config.Most}, nil
+}
+
+type wirePoolError struct {
+	Reported    time.Time `json:"reported"`
+	Title       string    `json:"title"`
+	Description string    `json:"description"`
+}
+
+type wirePoolErrors struct {
+	Errors list[wirePoolError] `json:"workerPoolErrors"`
+}
+
+func (w wirePoolErrors) check() error { return w.Errors.present("workerPoolErrors") }
+
+// latestErrors is how many of a pool's provisioning errors are read.
+const latestErrors = 20
+
+// ProvisioningErrors reads the worker manager's latest failures to start a pool's workers, the newest first.
+func (c *connection) ProvisioningErrors(ctx context.Context, id string) ([]pool.Error, error) {
+	r := get(workerManager, "/worker-pool-errors/"+url.PathEscape(id), "list the errors of pool "+id)
+	r.query = pageQuery("", latestErrors)
+	reply, err := read[wirePoolErrors](ctx, c, r)
+	reported := lists.Map(reply.Errors, func(e wirePoolError) pool.Error { return pool.Error(e) })
+	slices.SortStableFunc(reported, func(a, b pool.Error) int { return b.Reported.Compare(a.Reported) })
+	return reported, ignoreNotFound(err)
 }
 
 type wireWorkerCount struct {

@@ -100,6 +100,12 @@ const (
 	Edit              Action = "edit"
 	Create            Action = "create"
 	Shell             Action = "shell"
+	ShowTasks         Action = "tasks"
+	ShowPools         Action = "pools"
+	ShowTimeline      Action = "timeline"
+	SearchLogs        Action = "search-logs"
+	NextFailure       Action = "next-failure"
+	EarlierFailure    Action = "earlier-failure"
 )
 
 // Section groups bindings in help.
@@ -159,6 +165,9 @@ func Default() Map {
 	bindNew(ShowPreview, modes{FormMode, DraftMode}, "tab", "preview", "go on to the preview")
 	bindNew(Create, browsing, "C", "create", "preview a task from a definition in a file")
 	bindNew(Shell, modes{TasksMode, TaskMode, WhyMode}, "!", "shell", "open a shell in the task, or in an interactive copy of it")
+	bindNew(Rerun, modes{PoolMode}, "r", "rerun", "preview a rerun of the tasks that failed on the worker")
+	bindNew(Cancel, modes{PoolMode}, "c", "cancel", "preview a cancel of the project's pending tasks")
+	bindNew(Priority, modes{PoolMode}, "P", "priority", "preview a change of their priority")
 	bind(Superseded, modes{GroupsMode}, "X", "cancel superseded", "preview a cancel of the superseded groups in the list")
 	bind(Confirm, modes{PreviewMode}, "y", "confirm", "confirm the preview")
 	bind(Guards, modes{PreviewMode}, "f", "guards", "list the guards that apply, to lift them")
@@ -186,6 +195,9 @@ func Default() Map {
 	bindNew(Search, modes{TaskMode}, "/", "search", "search the definition")
 	bindNew(NextMatch, modes{TaskMode}, "n", "next", "go to the next match")
 	bindNew(EarlierMatch, modes{TaskMode}, "N", "previous", "go to the previous match")
+	bindNew(SearchLogs, lists.and(WhyMode), "ctrl+g", "search logs", "search the logs of the marked, or else all listed")
+	bindNew(NextFailure, modes{LogMode}, "}", "next failure", "open the log of the next failed task")
+	bindNew(EarlierFailure, modes{LogMode}, "{", "previous failure", "open the log of the failed task before")
 	bind(Follow, modes{LogMode}, "F", "follow", "stay at the end of a live log, or stop that")
 	bind(Wrap, modes{LogMode}, "w", "wrap", "wrap long lines, or stop that")
 	bind(Times, modes{LogMode}, "T", "times", "show or hide the time before each line")
@@ -198,6 +210,7 @@ func Default() Map {
 	section = choosing
 	bind(Project, lists, "p", "project", "pick a project")
 	bind(Filter, lists.and(IndexMode, HistoryMode, PickerMode), "/", "filter", "filter the list")
+	bindNew(Filter, modes{WhyMode}, "/", "filter", "filter the list")
 	bind(Filter, modes{AccessMode}, "/", "search", "search the held scopes")
 	bind(NextPane, modes{GroupsMode}, "tab", "view", "show all groups, mine, the live or the failed")
 	bind(PreviousPane, modes{GroupsMode}, "shift+tab", "previous view", "the same, backwards")
@@ -212,6 +225,11 @@ func Default() Map {
 	bind(MarkRange, lists.and(PickerMode), "v ctrl+space", "range", "mark from the last mark to here")
 	bind(MarkAll, lists.and(PickerMode), "ctrl+a", "all", "mark all that match")
 	bind(Unmark, lists.and(PickerMode), `ctrl+\`, "unmark", "clear the marks")
+	marking := modes{WhyMode, PoolMode}
+	bindNew(Mark, marking, "space", "mark", "mark or unmark")
+	bindNew(MarkRange, marking, "v ctrl+space", "range", "mark from the last mark to here")
+	bindNew(MarkAll, marking, "ctrl+a", "all", "mark all that match")
+	bindNew(Unmark, marking, `ctrl+\`, "unmark", "clear the marks")
 
 	section = moving
 	bind(Down, modes{everyScreen}, "j down", "down", "down")
@@ -226,16 +244,20 @@ func Default() Map {
 	bind(Right, modes{LogMode}, "l right", "right", "scroll right")
 	bindNew(Left, modes{HistoryMode}, "left h", "newer", "a newer push")
 	bindNew(Right, modes{HistoryMode}, "right l", "older", "an older push")
-	bind(Open, browsing.and(ProgressMode, JournalMode, WhyMode, IndexMode, HistoryMode, MenuMode, FormMode, PickerMode), "enter", "open", "open")
+	bind(Open, browsing.and(ProgressMode, JournalMode, WhyMode, IndexMode, HistoryMode, MenuMode, FormMode, PickerMode, PoolsMode, PoolMode, MatchesMode, TimelineMode), "enter", "open", "open")
+	bindNew(Open, modes{UsageMode}, "enter", "open", "open")
 	bindNew(OpenPush, modes{HistoryMode}, "O", "tasks", "list the tasks of the push under the cursor")
+	bindNew(ShowTasks, modes{GroupsMode}, "O", "all tasks", "list the tasks of the marked groups, or of all listed")
+	bindNew(ShowTasks, modes{WhyMode}, "O", "patterns", "list the tasks that fail alike")
+	bindNew(ShowTasks, modes{PoolsMode, PoolMode, MatchesMode}, "O", "tasks", "list the tasks of the pool, or those that have a match")
 	bind(Back, modes{everyScreen, DialogMode}, "esc", "back", "close a dialog, clear the filter, or go back")
-	bind(NextPane, modes{TaskMode, PreviewMode, UsageMode, WhyMode, AccessMode}, "tab right", "next", "next pane")
-	bind(PreviousPane, modes{TaskMode, PreviewMode, UsageMode, WhyMode, AccessMode}, "shift+tab left", "previous", "previous pane")
+	bind(NextPane, modes{TaskMode, PreviewMode, UsageMode, WhyMode, AccessMode, PoolMode, TimelineMode}, "tab right", "next", "next pane")
+	bind(PreviousPane, modes{TaskMode, PreviewMode, UsageMode, WhyMode, AccessMode, PoolMode, TimelineMode}, "shift+tab left", "previous", "previous pane")
 
 	section = general
 	bind(GoTo, browsing.and(IndexMode), ":", "go to", "open an id, a link, an index path, a branch or a known group")
-	bind(Refresh, browsing.and(JournalMode, LogMode, AccessMode, IndexMode, HistoryMode), "ctrl+r", "refresh", "read again now")
-	bind(Browse, browsing.and(ProgressMode, WhyMode, LogMode, IndexMode, HistoryMode), "o", "browser", "open in the browser")
+	bind(Refresh, browsing.and(JournalMode, LogMode, AccessMode, IndexMode, HistoryMode, PoolsMode, PoolMode), "ctrl+r", "refresh", "read again now")
+	bind(Browse, browsing.and(ProgressMode, WhyMode, LogMode, IndexMode, HistoryMode, PoolsMode, PoolMode), "o", "browser", "open in the browser")
 	bind(Copy, browsing.and(PreviewMode, ProgressMode, JournalMode, IndexMode), "Y", "copy", "copy the ids; in a preview, the missing scopes")
 	bind(Why, browsing, "w", "why", "say why it is red")
 	bindNew(ShowHistory, modes{TasksMode, TaskMode, WhyMode}, "H", "history", "show how the tasks fared on earlier pushes")
@@ -246,9 +268,11 @@ func Default() Map {
 	bind(Sample, modes{WhyMode}, "m", "sample", "preview a rerun of a few that fail alike")
 	bind(HandOff, modes{WhyMode}, "Y", "copy hand-off", "copy the causes and what was done, as Markdown")
 	bind(ShowUsage, lists, "u", "usage", "add up the worker time of the marked groups, or all listed")
+	bindNew(ShowPools, browsing.and(WhyMode, TimelineMode), "@", "pools", "show the worker pools, and how their workers fare")
+	bindNew(ShowTimeline, lists.and(WhyMode), "~", "timeline", "draw the tasks over time, with the critical path")
 	bind(ShowAccess, browsing, "a", "access", "show what you may do in each project, and the scopes you hold")
 	bind(Sources, modes{GroupsMode}, "i", "sources", "show how each source of groups answered")
-	bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode, IndexMode, HistoryMode, ShellMode), "L", "sign in", "sign in, or switch deployment")
+	bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode, IndexMode, HistoryMode, ShellMode, PoolsMode, PoolMode, MatchesMode, TimelineMode), "L", "sign in", "sign in, or switch deployment")
 	bindNew(Switch, modes{PreviewMode}, "L", "sign in", "sign in again, and also ask for the missing scopes")
 	bind(Help, modes{everyScreen}, "?", "help", "help for this screen")
 	bind(Suspend, modes{everyScreen, DialogMode}, "ctrl+z", "suspend", "suspend")

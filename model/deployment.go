@@ -87,6 +87,16 @@ func (r RootURL) TaskLink(id TaskID) string { return string(r) + "/tasks/" + str
 // GroupLink is the group's page in the web UI.
 func (r RootURL) GroupLink(id GroupID) string { return string(r) + "/tasks/groups/" + string(id) }
 
+// PoolLink is the page of a pool's workers in the web UI, or that of one worker if its GROUP/ID is given.
+func (r RootURL) PoolLink(pool, worker string) string {
+	provisioner, workerType, _ := strings.Cut(pool, "/")
+	link := string(r) + "/provisioners/" + url.PathEscape(provisioner) + "/worker-types/" + url.PathEscape(workerType)
+	if group, id, given := strings.Cut(worker, "/"); given {
+		link += "/workers/" + url.PathEscape(group) + "/" + url.PathEscape(id)
+	}
+	return link
+}
+
 // ArtifactLink is where the queue serves an artifact.
 func (r RootURL) ArtifactLink(id TaskID, run int, name string) string {
 	return string(r) + "/api/queue/v1/task/" + string(id) + "/runs/" + strconv.Itoa(run) + "/artifacts/" + url.PathEscape(name)
@@ -116,6 +126,8 @@ type Identity struct {
 	Demo string
 	// As is the role whose scopes stand in for the client's, without "assume:".
 	As string
+	// AsClient is true once As is known to be the id of a client, not of a role.
+	AsClient bool
 }
 
 // Anonymous reports whether calls go unsigned.

@@ -171,15 +171,23 @@ func routeRef(path route, fragment string) (Ref, bool) {
 		return rest.task(), true
 	}
 	if rest := path.after("provisioners"); len(rest) >= 3 && rest[1] == "worker-types" {
-		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[2]}, true
+		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[2], Worker: rest[3:].worker()}, true
 	}
 	if rest := path.after("worker-manager"); len(rest) >= 2 {
-		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[1]}, true
+		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[1], Worker: rest[2:].worker()}, true
 	}
 	if rest := path.after("hooks"); rest != nil {
 		return Ref{Kind: RefHook, Name: strings.Join(rest, "/")}, true
 	}
 	return Ref{}, false
+}
+
+// worker reads the end of a pool's link. It is empty unless that names one worker.
+func (r route) worker() string {
+	if len(r) >= 3 && r[0] == "workers" {
+		return r[1] + "/" + r[2]
+	}
+	return ""
 }
 
 var commitForm = regexp.MustCompile(`^[0-9a-f]{7,40}$`)

@@ -40,6 +40,7 @@ func links(id string) map[string]Ref {
 	}
 	add(Ref{Kind: RefPool, Name: "proj-app/ci", RootURL: aRoot}, aRoot,
 		"/provisioners/proj-app/worker-types/ci", "/provisioners/proj-app/worker-types/ci/pending-tasks", "/worker-manager/proj-app%2Fci")
+	add(Ref{Kind: RefPool, Name: "proj-app/ci", Worker: "us-east-1/i-0abc", RootURL: aRoot}, aRoot, "/provisioners/proj-app/worker-types/ci/workers/us-east-1/i-0abc")
 	add(Ref{Kind: RefHook, Name: "project-app/cron/nightly", RootURL: aRoot}, aRoot, "/hooks/project-app/cron%2Fnightly", "/hooks/project-app/cron/nightly")
 
 	add(Ref{Kind: RefGroup, ID: id}, oldTools, "/groups/{}", "/task-group-inspector/#/{}", "/push-inspector/#/{}")

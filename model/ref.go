@@ -43,6 +43,8 @@ type Ref struct {
 	Repository  Repository
 	PullRequest int
 	Revision    string
+	// Worker is the worker of a pool that a link shows, as GROUP/ID.
+	Worker string
 	// Author is the address that Treeherder's list of pushes was filtered by.
 	Author string
 	// Search is the text that a group's page was filtered by. For Treeherder it is words that must all be there.

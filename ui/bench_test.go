@@ -47,7 +47,7 @@ func newStage(b *testing.B, current *session.Session, id model.GroupID) *stage {
 	s := &stage{app: newApp(b.Context(), Options{Output: io.Discard, Keys: keymap.Default()})}
 	s.sessions.current = current
 	s.window = screen.Size{Width: 200, Height: 50}
-	opened := tasks.New(s.newBase(), screen.Tasks{Group: id})
+	opened := tasks.New(s.newBase(), screen.Tasks{Groups: []model.GroupID{id}})
 	// The group is not followed.
 	s.held.work = nil
 	s.stack.push(opened)

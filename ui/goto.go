@@ -133,6 +133,10 @@ func (g *goTo) open(given screen.References) error {
 // lookUp resolves references, and has the bottom screen show what was found. It takes that screen from the
 // stack only when the answer has come, since a change of identity may replace the screen meanwhile.
 func (g *goTo) lookUp(current *session.Session, given screen.References) {
+	if first := given.Refs[0]; len(given.Refs) == 1 && first.Kind == model.RefPool {
+		g.app.Push(current, screen.Pool{ID: first.Name, Worker: first.Worker})
+		return
+	}
 	g.app.Push(current, screen.Lookup{Refs: given.Refs, Otherwise: given.Otherwise, Then: func(found []feed.Found) []screen.Request {
 		return g.app.stack.screens[0].(screen.Home).ShowFound(given, found)
 	}})

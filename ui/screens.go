@@ -19,14 +19,18 @@ import (
 	"taskdeck/ui/internal/screen/log"
 	"taskdeck/ui/internal/screen/login"
 	"taskdeck/ui/internal/screen/lookup"
+	"taskdeck/ui/internal/screen/matches"
 	"taskdeck/ui/internal/screen/page"
+	"taskdeck/ui/internal/screen/patterns"
 	"taskdeck/ui/internal/screen/picker"
+	"taskdeck/ui/internal/screen/pools"
 	"taskdeck/ui/internal/screen/preview"
 	"taskdeck/ui/internal/screen/progress"
 	"taskdeck/ui/internal/screen/projects"
 	"taskdeck/ui/internal/screen/shell"
 	"taskdeck/ui/internal/screen/task"
 	"taskdeck/ui/internal/screen/tasks"
+	"taskdeck/ui/internal/screen/timeline"
 	"taskdeck/ui/internal/screen/usage"
 	"taskdeck/ui/internal/screen/why"
 )
@@ -78,10 +82,18 @@ func (a *app) newScreen(current *session.Session, request screen.Request) screen
 		return login.New(base, request, a.options.Accounts)
 	case screen.Lookup:
 		return lookup.New(base, request)
+	case screen.Matches:
+		return matches.New(base, request)
 	case screen.Page:
 		return page.New(base, request)
+	case screen.Patterns:
+		return patterns.New(base, request)
 	case screen.Picker:
 		return picker.New(base, request)
+	case screen.Pool:
+		return pools.NewPool(base, request)
+	case screen.Pools:
+		return pools.NewList(base, request)
 	case screen.Preview:
 		return preview.New(base, request)
 	case screen.Progress:
@@ -94,6 +106,8 @@ func (a *app) newScreen(current *session.Session, request screen.Request) screen
 		return task.New(base, request)
 	case screen.Tasks:
 		return tasks.New(base, request)
+	case screen.Timeline:
+		return timeline.New(base, request)
 	case screen.Usage:
 		return usage.New(base, request)
 	case screen.Why:

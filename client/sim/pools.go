@@ -23,6 +23,8 @@ type pool struct {
 	claimed    runList
 	workers    sortedList[*workerRecord]
 	byWorker   map[worker]*workerRecord
+	// errors are the worker manager's failures to start workers, the newest first.
+	errors []object
 }
 
 // ensurePool returns the pool with the given id, and creates it if it is new. A new pool is not listed until it is active.
@@ -119,4 +121,9 @@ func (pools *poolSet) countPending(req *request) (reply, error) {
 	count := len(pools.ensurePool(id).pending.prune())
 	provisioner, workerType, _ := strings.Cut(id, "/")
 	return object{"provisionerId": provisioner, "workerType": workerType, "taskQueueId": id, "pendingTasks": count}, nil
+}
+
+func (pools *poolSet) countTasks(req *request) (reply, error) {
+	p := pools.ensurePool(req.params["taskQueueId"])
+	return object{"taskQueueId": req.params["taskQueueId"], "pendingTasks": len(p.pending.prune()), "claimedTasks": len(p.claimed.prune())}, nil
 }

@@ -136,6 +136,7 @@ func queueRoutes(tasks taskAPI, work workAPI, artifacts artifactAPI, pools *pool
 
 		{"listTaskQueues", "GET /task-queues", "queue:list-task-queues", pools.listTaskQueues, paged},
 		{"pendingTasks", "GET /pending/{taskQueueId...}", "queue:pending-count:{taskQueueId}", pools.countPending, 0},
+		{"taskQueueCounts", "GET" + pool + "/counts", "queue:claimed-count:{taskQueueId}", pools.countTasks, afterV44},
 		{"listPendingTasks", "GET" + pool + "/pending", "queue:pending-list:{taskQueueId}", pools.listPending, paged | afterV44},
 		{"listClaimedTasks", "GET" + pool + "/claimed", "queue:claimed-list:{taskQueueId}", pools.listClaimed, paged | afterV44},
 		{"listWorkers", "GET " + workersPath, "queue" + listWorkersScope, pools.listQueueWorkers, paged | byQuarantine},
@@ -194,6 +195,8 @@ func workerManagerRoutes(manager workerManager) []route {
 	filters := byQuarantine | byWorkerState | unlessV44(manager.opts.Version, byLaunchConfig)
 	return []route{
 		{"listWorkerPools", "GET /worker-pools", "worker-manager:list-worker-pools", manager.listWorkerPools, paged},
+		{"workerPool", "GET /worker-pool/{workerPoolId...}", "worker-manager:get-worker-pool:{workerPoolId}", manager.getWorkerPool, 0},
+		{"listWorkerPoolErrors", "GET /worker-pool-errors/{workerPoolId...}", "worker-manager:list-worker-pool-errors:{workerPoolId}", manager.listErrors, paged},
 		{"listWorkerPoolsStats", "GET /worker-pools/stats", "worker-manager:list-worker-pools", manager.listWorkerPoolsStats, paged | afterV44},
 		{"listWorkers", "GET " + workersPath, "worker-manager" + listWorkersScope, manager.listManagedWorkers, paged | filters},
 		{"getWorker", "GET " + workerPath, "worker-manager" + getWorkerScope, withFound(manager.findWorker, manager.getManagedWorker), 0},

@@ -104,6 +104,7 @@ var publicScopes = []string{
 	"queue:list-artifacts:*", "queue:list-dependent-tasks:*", "queue:list-task-group:*",
 	"queue:list-task-queues", "queue:pending-count:*", "queue:pending-list:*", "queue:status:*",
 	"queue:get-worker:*", "queue:list-workers:*",
+	"worker-manager:get-worker-pool:*", "worker-manager:list-worker-pool-errors:*",
 	"worker-manager:get-worker:*", "worker-manager:list-worker-pools", "worker-manager:list-workers:*",
 }
 

@@ -3,6 +3,7 @@ package sim
 import (
 	"maps"
 	"slices"
+	"strconv"
 )
 
 const (
@@ -102,4 +103,30 @@ func (wm workerManager) listWorkerPools(req *request) (reply, error) {
 func (wm workerManager) listWorkerPoolsStats(req *request) (reply, error) {
 	page, next := wm.pageOfPools(req)
 	return listReply("workerPoolsStats", mapSlice(page, func(id string) object { return wm.poolStatsJSON(id, wm.byID[id].byWorker) }), next), nil
+}
+
+func (wm workerManager) getWorkerPool(req *request) (reply, error) {
+	id := req.params["workerPoolId"]
+	if wm.ensurePool(id).lastActive.IsZero() {
+		return nil, failure(resourceNotFound, "Worker pool does not exist")
+	}
+	out := wm.workerPoolJSON(id)
+	maps.Copy(out, wm.poolStatsJSON(id, wm.byID[id].byWorker))
+	return out, nil
+}
+
+func (wm workerManager) listErrors(req *request) (reply, error) {
+	page, next := pageByOffset(req.paging, wm.ensurePool(req.params["workerPoolId"]).errors)
+	return listReply("workerPoolErrors", page, next), nil
+}
+
+// ReportPoolError records that the worker manager has just failed to start a worker.
+func (d *Deployment) ReportPoolError(poolID, title, description string) {
+	d.lockAndCatchUp()
+	defer d.mu.Unlock()
+	p := d.queue.pools.ensurePool(poolID)
+	p.errors = slices.Insert(p.errors, 0, object{
+		"workerPoolId": poolID, "errorId": ID(poolID + strconv.Itoa(len(p.errors))), "reported": timestamp{d.queue.pools.now},
+		"kind": "creation-error", "title": title, "description": description, "extra": object{},
+	})
 }

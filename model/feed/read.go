@@ -2,10 +2,12 @@ package feed
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/poll"
 )
@@ -215,13 +217,23 @@ func (s *Store) Follow(ctx context.Context, id model.GroupID) {
 
 // FollowTask keeps one task fresh until ctx ends, without listing its group.
 func (s *Store) FollowTask(ctx context.Context, task *model.Task) {
-	defer s.Hold(task.GroupID)()
-	s.Add(task)
+	s.FollowTasks(ctx, []*model.Task{task})
+}
+
+// FollowTasks is FollowTask for tasks of any groups.
+func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task) {
+	byGroup := map[model.GroupID][]model.TaskID{}
+	for _, task := range tasks {
+		byGroup[task.GroupID] = append(byGroup[task.GroupID], task.ID)
+	}
+	groups := slices.Collect(maps.Keys(byGroup))
+	defer s.Hold(groups...)()
+	s.Add(tasks...)
 	sub := s.scheduler.Subscribe(poll.Usual)
-	sub.SetTasks(task.ID)
+	sub.SetTasks(lists.Map(tasks, func(task *model.Task) model.TaskID { return task.ID })...)
 	sub.Run(ctx, func() (done bool) {
 		// After a failure the last status stays, and the next read tries again.
-		_ = s.Reread(ctx, task.GroupID, []model.TaskID{task.ID}, 0)
+		_ = fan.Each(ctx, resolvers, groups, func(ctx context.Context, id model.GroupID) error { return s.Reread(ctx, id, byGroup[id], 0) })
 		return false
 	})
 }

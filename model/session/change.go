@@ -65,7 +65,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), unmatchedIDs: chosen.Unmatched, session: s}
 	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
 	selection.Parameters = settings.effectiveParameters("")
-	notesFromLogs := s.lookForMassFailure(ctx, selection)
+	notesFromLogs := s.lookForCommonCauses(ctx, selection)
 	if err := s.offers.AddTo(ctx, &selection); err != nil {
 		return nil, err
 	}
@@ -110,7 +110,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err := p.makePlan(ctx, resumed.Selection, op.Lifted); err != nil {
 		return nil, err
 	}
-	p.FromLogs = s.lookForMassFailure(ctx, resumed.Selection)()
+	p.FromLogs = s.lookForCommonCauses(ctx, resumed.Selection)()
 	return p, nil
 }
 

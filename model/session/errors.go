@@ -21,13 +21,13 @@ func (s *Session) errorPatterns(task *model.Task) []*regexp.Regexp {
 	return s.settings().ErrorPatterns(task)
 }
 
-// lookForMassFailure starts to read some logs of the failures that a rerun selects. The function that it returns waits for what they show.
-func (s *Session) lookForMassFailure(ctx context.Context, selection action.Selection) (wait func() []action.Note) {
+// lookForCommonCauses starts to read some logs and workers of the failures that a rerun selects. The function that it returns waits for what they show.
+func (s *Session) lookForCommonCauses(ctx context.Context, selection action.Selection) (wait func() []action.Note) {
 	if !action.TraitsOf(selection.Verb).AddsRuns {
 		return func() []action.Note { return nil }
 	}
 	tasks := lists.Map(selection.Targets, func(target action.Target) *model.Task { return target.Task })
 	notes := make(chan []action.Note, 1)
-	go func() { notes <- s.errors.MassFailureNotes(ctx, tasks) }()
+	go func() { notes <- append(s.suspectNotes(ctx, tasks), s.errors.MassFailureNotes(ctx, tasks)...) }()
 	return func() []action.Note { return <-notes }
 }

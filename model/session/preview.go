@@ -27,7 +27,7 @@ type Preview struct {
 	Titles []string
 	// Rivals are the reruns that still wait to start tasks which this cancel is meant to stop.
 	Rivals []Rival
-	// FromLogs says what the logs of the selected failures show, if there are many and the plan would rerun them.
+	// FromLogs says what the failures that the plan would rerun have in common: one error in many logs, or a worker that fails more than its peers.
 	FromLogs []action.Note
 	// Resumes is the operation that this plan goes on with, if any.
 	Resumes *journal.Operation

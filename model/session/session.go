@@ -24,6 +24,7 @@ import (
 	"taskdeck/model/internal/offers"
 	"taskdeck/model/internal/planinput"
 	"taskdeck/model/internal/poll"
+	"taskdeck/model/internal/poolstate"
 	"taskdeck/model/internal/roles"
 	"taskdeck/model/internal/runlog"
 	"taskdeck/model/journal"
@@ -79,7 +80,7 @@ type Options struct {
 	NewID func() string
 	// Notices are things about the set-up that the user should know.
 	Notices []string
-	// As is a role whose scopes stand in for the identity's.
+	// As is a role or a client whose scopes stand in for the identity's.
 	As string
 	// Release frees what the session used, when it is closed.
 	Release func()
@@ -95,6 +96,8 @@ type Session struct {
 	changes   chan struct{}
 	settings  func() model.Settings
 	me        atomic.Pointer[model.Person]
+	// as is what Options.As names, once the held scopes have been read.
+	as        atomic.Pointer[roles.Holder]
 	logs      *runlog.Opener
 	errors    *logerrors.Reader
 	roles     *roles.Cache
@@ -103,6 +106,7 @@ type Session struct {
 	planInput *planinput.Reader
 	diagnosis *diagnosis.Reader
 	history   *history.Reader
+	pools     *poolstate.Reader
 
 	// life ends at Close.
 	life context.Context
@@ -148,12 +152,20 @@ func New(o Options) *Session {
 	s.history = history.New(history.Options{
 		Deployment: internalDeployment{o.Deployment}, Store: s.Store, Finder: s.Finder, Diagnosis: s.diagnosis, Errors: s.errors, Changed: s.changed,
 	})
+	s.pools = &poolstate.Reader{Queue: o.Deployment}
+	s.pools.Manager, _ = o.Deployment.(poolstate.Manager)
 	s.signalNearExpiry()
 	return s
 }
 
 // Identity says where the session acts, and as whom.
-func (s *Session) Identity() model.Identity { return s.o.Identity }
+func (s *Session) Identity() model.Identity {
+	identity := s.o.Identity
+	if holder := s.as.Load(); holder != nil {
+		identity.AsClient = holder.IsClient
+	}
+	return identity
+}
 
 // Notices are things about the set-up that the user should know.
 func (s *Session) Notices() []string { return s.o.Notices }
@@ -222,7 +234,13 @@ func (s *Session) Holdings() model.Holdings {
 func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	read := s.o.Deployment.CurrentScopes
 	if s.o.As != "" {
-		read = func(ctx context.Context) ([]string, error) { return s.roles.ScopesAs(ctx, s.o.Identity) }
+		read = func(ctx context.Context) ([]string, error) {
+			holder, err := s.roles.HolderOf(ctx, s.o.Identity, s.o.Deployment.ClientScopes)
+			if err == nil {
+				s.as.Store(&holder)
+			}
+			return holder.Held, err
+		}
 	}
 	scopes, err := read(ctx)
 	if ctx.Err() != nil {
@@ -256,7 +274,9 @@ func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins,
 		return nil, err
 	}
 	var own []string
-	if s.o.As != "" {
+	if holder := s.as.Load(); holder != nil {
+		own = holder.Given
+	} else if s.o.As != "" {
 		own = []string{scope.Assume + s.o.As}
 	} else if id := s.Identity().ClientID; id != "" {
 		// If the client's own scopes cannot be read, NewOrigins infers them from the held scopes.

@@ -2,11 +2,13 @@ package triage
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/blame"
 	"taskdeck/model/logs"
 )
 
@@ -75,6 +77,7 @@ func (r *Report) Failures() (tasks []*model.Task) {
 
 // Patterns groups the failures, the largest group first. errorOf gives a task's
 // first error line, or "" if that is not known. A line that only reports that something failed joins no others.
+// A worker or a pool makes a pattern only if it fails clearly more often than its peers.
 func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern) {
 	failures := r.Failures()
 	group := func(trait Trait, keyOf, valueOf func(*model.Task) string, significant func(Pattern) bool) {
@@ -97,23 +100,17 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 		}
 		return string(t.LastRun().ReasonResolved)
 	}
-	worker := func(t *model.Task) string { return t.LastRun().WorkerID }
-	pool := func(t *model.Task) string { return t.Pool }
 	group(SameError, func(t *model.Task) string { return logs.Signature(errorOf(t)) }, errorOf, always)
 	group(SameReason, reason, reason, always)
-	// A worker's id is unique only within its worker group.
-	machine := func(t *model.Task) string {
-		if worker(t) == "" {
-			return ""
-		}
-		return t.LastRun().WorkerGroup + "/" + worker(t)
+	if r.Graph != nil {
+		workers := blame.Workers(r.Graph.All)
+		workerOf := func(t *model.Task) blame.Worker { return blame.WorkerOf(t, t.LastRun()) }
+		group(SameWorker, func(t *model.Task) string { return fmt.Sprint(workerOf(t)) }, func(t *model.Task) string { return workerOf(t).ID },
+			func(p Pattern) bool { return workers[workerOf(p.Tasks[0])].Suspect })
+		pools := blame.Pools(r.Graph.All, workers)
+		pool := func(t *model.Task) string { return t.Pool }
+		group(SamePool, pool, pool, func(p Pattern) bool { return pools[p.Value].Suspect })
 	}
-	// A worker must have a tenth of the failures, since among hundreds of failures every worker has a few.
-	group(SameWorker, machine, worker, func(p Pattern) bool { return 10*len(p.Tasks) >= len(failures) })
-	// A pool must have most of the failures, and at least three. That says nothing if no other pool ran a task.
-	group(SamePool, pool, pool, func(p Pattern) bool {
-		return len(p.Tasks) > 2 && 2*len(p.Tasks) > len(failures) && slices.ContainsFunc(r.Targets, func(t *model.Task) bool { return t.Pool != p.Value && t.HasStarted() })
-	})
 	slices.SortStableFunc(patterns, func(a, b Pattern) int { return cmp.Compare(len(b.Tasks), len(a.Tasks)) })
 	return patterns
 }

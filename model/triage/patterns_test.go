@@ -2,7 +2,9 @@ package triage_test
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -47,15 +49,42 @@ func TestOneErrorInManyWordings(t *testing.T) {
 	expect(t, "sample", fmt.Sprint(pools), "[pool-0 pool-1 pool-2]")
 }
 
-func TestOtherPatterns(t *testing.T) {
-	expect(t, "one worker", shared(diagnose(failures(30, 1)).Patterns(unread)), "30 worker;")
-	namesakes := failures(2, 1)
-	namesakes[0].Runs[0].WorkerGroup = "elsewhere"
-	expect(t, "one id in two worker groups", shared(diagnose(namesakes).Patterns(unread)), "")
+// runsOn makes tasks that one worker ran.
+func runsOn(pool, worker string, failures, passes int) (all tasks) {
+	for i := range failures + passes {
+		t := task(fmt.Sprint(pool, worker, i), passed)
+		if i < failures {
+			t.Runs[0] = failed
+		}
+		t.Pool = pool
+		t.Runs[0].WorkerGroup, t.Runs[0].WorkerID, _ = strings.Cut(worker, "/")
+		all = append(all, t)
+	}
+	return all
+}
+
+func TestAWorkerOrPoolIsBlamedOnlyIfItFailsClearlyMoreThanItsPeers(t *testing.T) {
+	for name, c := range map[string]struct {
+		all  []tasks
+		want string
+	}{
+		"the only worker":             {[]tasks{runsOn("ci", "a/1", 30, 0)}, ""},
+		"all fail alike":              {[]tasks{runsOn("ci", "a/1", 15, 0), runsOn("ci", "a/2", 15, 0)}, ""},
+		"a busy one and a broken one": {[]tasks{runsOn("ci", "a/busy", 3, 90), runsOn("ci", "a/broken", 2, 0)}, "2 worker;"},
+		"one id in two worker groups": {[]tasks{runsOn("ci", "a/1", 5, 0), runsOn("ci", "b/1", 0, 20)}, "5 worker;"},
+		"too few runs to tell":        {[]tasks{runsOn("ci", "a/1", 2, 0), runsOn("ci", "a/2", 0, 2)}, ""},
+		"a little worse":              {[]tasks{runsOn("ci", "a/1", 300, 700), runsOn("ci", "a/2", 200, 800)}, ""},
+		"a whole pool":                {[]tasks{runsOn("mac", "a/1", 4, 0), runsOn("mac", "a/2", 4, 0), runsOn("ci", "a/1", 1, 30)}, "8 pool;"},
+		"a busy pool":                 {[]tasks{runsOn("ci", "a/1", 3, 90), runsOn("mac", "a/1", 0, 5)}, ""},
+		"a worker, not its pool":      {[]tasks{runsOn("mac", "a/1", 9, 0), runsOn("mac", "a/2", 0, 9), runsOn("ci", "a/1", 0, 30)}, "9 worker;"},
+	} {
+		expect(t, name, shared(diagnose(slices.Concat(c.all...)).Patterns(unread)), c.want)
+	}
+}
+
+func TestOneReasonIsAPattern(t *testing.T) {
 	all := tasks{task("a", lost), task("b", lost), task("c", failed), task("d", passed)}
-	expect(t, "the only pool", shared(diagnose(all).Patterns(unread)), "2 reason;")
-	all[3].Pool = "other"
-	expect(t, "one pool of two", shared(diagnose(all).Patterns(unread)), "3 pool;2 reason;")
+	expect(t, "patterns", shared(diagnose(all).Patterns(unread)), "2 reason;")
 }
 
 func TestMassFailureWithoutLogs(t *testing.T) {

@@ -49,6 +49,8 @@ type Totals struct {
 	// Cost leaves out Unpriced, the time in pools that have no rate.
 	Cost     float64
 	Unpriced time.Duration
+	// Running counts the tasks that are running now.
+	Running int
 }
 
 func (t *Totals) add(more Totals) {
@@ -58,13 +60,15 @@ func (t *Totals) add(more Totals) {
 	t.RerunTime += more.RerunTime
 	t.Cost += more.Cost
 	t.Unpriced += more.Unpriced
+	t.Running += more.Running
 }
 
-// Row is what a project, a pool, or a project in a pool consumed.
+// Row is what a project, a pool, a project in a pool, or an owner consumed.
 type Row struct {
 	Project model.Project
 	Pool    string
 	Totals
+	Owner string
 }
 
 // Report has one row for each project in each pool.
@@ -73,11 +77,14 @@ type Report struct {
 	Rows []Row
 	// Priced is true if any time has a cost.
 	Priced bool
+	// Owners has a row for each person that tasks were made for, the largest first.
+	Owners []Row
 }
 
 // Measure adds up tasks, each once. With a range, only tasks that ran in it count.
 func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Time) Report {
-	sums := rowSums{}
+	sums, byOwner := rowSums{}, rowSums{}
+	priced := false
 	seen := make(map[model.TaskID]bool, len(tasks))
 	for _, task := range tasks {
 		used := Totals{Tasks: 1}
@@ -94,22 +101,22 @@ func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Tim
 			continue
 		}
 		seen[task.ID] = true
-		sums.add(Row{Project: task.Project(), Pool: task.Pool}, used)
-	}
-	report := Report{Range: r, Rows: sums.rows()}
-	for i := range report.Rows {
-		row := &report.Rows[i]
-		if rate, ok := settings.Rate(row.Pool); ok {
-			row.Cost = rate * row.Time.Hours()
-			report.Priced = true
-		} else {
-			row.Unpriced = row.Time
+		if task.State() == model.Running {
+			used.Running = 1
 		}
+		if rate, ok := settings.Rate(task.Pool); ok {
+			used.Cost = rate * used.Time.Hours()
+			priced = true
+		} else {
+			used.Unpriced = used.Time
+		}
+		sums.add(Row{Project: task.Project(), Pool: task.Pool}, used)
+		byOwner.add(Row{Owner: task.Author()}, used)
 	}
-	return report
+	return Report{Range: r, Rows: sums.rows(), Priced: priced, Owners: byOwner.largestFirst()}
 }
 
-// rowSums has the totals of rows while they are added up. A key is a Row with only its project and pool.
+// rowSums has the totals of rows while they are added up. A key is a Row without its totals.
 type rowSums map[Row]Totals
 
 func (s rowSums) add(key Row, more Totals) {
@@ -128,7 +135,7 @@ func (s rowSums) rows() []Row {
 }
 
 func byName(a, b Row) int {
-	return cmp.Or(slices.Compare(strings.Split(a.Project.String(), "/"), strings.Split(b.Project.String(), "/")), cmp.Compare(a.Pool, b.Pool))
+	return cmp.Or(slices.Compare(strings.Split(a.Project.String(), "/"), strings.Split(b.Project.String(), "/")), cmp.Compare(a.Pool, b.Pool), cmp.Compare(a.Owner, b.Owner))
 }
 
 // largestFirstBy adds up the rows that have the same key, and returns the sums with the most time first.
@@ -137,7 +144,11 @@ func (r Report) largestFirstBy(keyOf func(Row) Row) []Row {
 	for _, row := range r.Rows {
 		sums.add(keyOf(row), row.Totals)
 	}
-	rows := sums.rows()
+	return sums.largestFirst()
+}
+
+func (s rowSums) largestFirst() []Row {
+	rows := s.rows()
 	slices.SortStableFunc(rows, func(a, b Row) int { return cmp.Compare(b.Time, a.Time) })
 	return rows
 }

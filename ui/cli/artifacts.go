@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -39,7 +40,8 @@ func newArtifactsCommand(p *program) *cobra.Command {
 		Short: "List a task's artifacts, or download them",
 		Long: `List a task's artifacts, or download them.
 
-A NAME is an artifact's whole name, or a folder of them such as public/build.
+A NAME is an artifact's whole name, a folder of them such as public/build, or a
+pattern such as '*.zip', in which * stands for any text, slashes too.
 A live log is downloaded only if its whole name is given, as that lasts until the run ends.`,
 		Example: "  taskdeck artifacts TASK\n  taskdeck artifacts TASK public/build --download .",
 		Args:    needsRefs,
@@ -84,7 +86,7 @@ func runArtifacts(ctx context.Context, std *streams, s *session.Session, chosen 
 	return std.show(listed, table.Whole(artifacts, name, column{Title: "TYPE", Cell: present.ArtifactType})...)
 }
 
-// listArtifacts lists the artifacts of a run that have one of the names, or are in a folder of that name. With no
+// listArtifacts lists the artifacts of a run that have one of the names, or are in a folder of that name, or match it as a pattern. With no
 // names it lists all.
 func listArtifacts(ctx context.Context, s *session.Session, task model.TaskID, run int, names []string) ([]model.Artifact, error) {
 	all, err := s.Artifacts(ctx, task, run)
@@ -92,7 +94,7 @@ func listArtifacts(ctx context.Context, s *session.Session, task model.TaskID, r
 		return all, err
 	}
 	covers := func(name string, a model.Artifact) bool {
-		return a.Name == name || strings.HasPrefix(a.Name, strings.TrimSuffix(name, "/")+"/")
+		return a.Name == name || strings.HasPrefix(a.Name, strings.TrimSuffix(name, "/")+"/") || matchesStars(name, a.Name)
 	}
 	for _, name := range names {
 		if !slices.ContainsFunc(all, func(a model.Artifact) bool { return covers(name, a) }) {
@@ -103,6 +105,13 @@ func listArtifacts(ctx context.Context, s *session.Session, task model.TaskID, r
 	return lists.Matching(all, func(a model.Artifact) bool {
 		return slices.ContainsFunc(names, func(name string) bool { return covers(name, a) })
 	}), nil
+}
+
+// matchesStars reports whether a name fits a pattern in which a star stands for any text. Package path would not let a star pass a slash.
+func matchesStars(pattern, name string) bool {
+	expression := "(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, ".*") + "$"
+	matches, err := regexp.MatchString(expression, name)
+	return err == nil && matches
 }
 
 // downloadAll downloads the listed artifacts, and goes on after a failure. A live log, or an artifact that was never

@@ -27,3 +27,17 @@ func TestAsNeverFallsBackToTheClient(t *testing.T) {
 	s.run(4, "--as", "anonymous", "whoami").complains("roles cannot be read")
 	s.run(4, "--as", "anonymous", "rerun", id, "--dry-run").complains("roles cannot be read")
 }
+
+func TestAsTakesAClientsID(t *testing.T) {
+	s := newShell(t)
+	const teammate = "github/7|teammate"
+	s.SetRole("deployers", "queue:rerun-task-in-project:app/deploy")
+	s.SetClient(sim.Client{ID: teammate, AccessToken: "the-token-of-the-teammate", Scopes: []string{"assume:deployers"}})
+	s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: []string{"queue:*", "auth:get-client:*"}})
+	mine, theirs := s.add("mine", "app/test", sim.Failed), s.add("theirs", "app/deploy", sim.Failed)
+	s.run(0, "--as", teammate, "rerun", theirs, "--dry-run").prints("as client " + teammate + " (preview)")
+	s.run(4, "--as", teammate, "rerun", mine, "--dry-run").prints("queue:rerun-task-in-project:app/test")
+	s.run(2, "--as", teammate, "rerun", theirs, "--yes").complains("nothing was sent")
+	s.run(2, "--as", "github/8|stranger", "whoami").complains("no such client")
+	s.sent()
+}

@@ -33,7 +33,6 @@ type changeOptions struct {
 	untilGreen bool
 	maxRuns    int
 	superseded bool
-	depth      int
 	note       string
 	route      action.Route
 	settings   session.Settings
@@ -77,10 +76,10 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 	}
 	if traits.Stops {
 		o.flags.BoolVar(&o.superseded, "superseded", false, "take the live groups of earlier commits: of the REFs' pull requests, or in --project")
-		registerDepth(command, &o.depth)
 	}
 	o.sending.register(command, p.out.terminal)
 	o.selecting.register(command)
+	o.selecting.registerAllGroups(command)
 	return command
 }
 
@@ -177,6 +176,9 @@ func (o *changeOptions) readSettings(args []string) (refs []string, err error) {
 	if err := o.checkUntilGreen(); err != nil {
 		return nil, err
 	}
+	if o.selecting.allGroups {
+		return args, o.checkAllGroups(args)
+	}
 	if !o.superseded {
 		return args, needsRefs(nil, args)
 	}
@@ -184,6 +186,21 @@ func (o *changeOptions) readSettings(args []string) (refs []string, err error) {
 		return nil, errSupersededAlone
 	}
 	return args, nil
+}
+
+// checkAllGroups keeps a change across all of a project's groups from being wider than the user can have meant.
+func (o *changeOptions) checkAllGroups(args []string) error {
+	switch err := o.selecting.checkAllGroups(args); {
+	case err != nil:
+		return err
+	case o.superseded:
+		return model.Faultf(model.BadUsage, "--all-groups and --superseded exclude each other")
+	case o.seals():
+		return model.Faultf(model.BadUsage, "--seal cannot be undone, so it cannot go with --all-groups").Advise("Give the ids of the groups to seal.")
+	case len(o.selecting.filters) == 0:
+		return model.Faultf(model.BadUsage, "%s with --all-groups needs --filter", o.verb).Advise("Say which tasks you mean, as in --filter worker:i-0abc.")
+	}
+	return nil
 }
 
 func runChange(ctx context.Context, p *program, o changeOptions, args []string) error {
@@ -222,9 +239,12 @@ func (o changeOptions) withChoice(ctx context.Context, p *program, selected sele
 			return err
 		}
 		var choice session.Choice
-		if o.superseded {
-			choice.Groups, err = s.Superseded(ctx, found, feed.Query{Projects: selected.projects, Depth: o.depth})
-		} else {
+		switch query := (feed.Query{Projects: selected.projects, Depth: o.selecting.depth}); {
+		case o.superseded:
+			choice.Groups, err = s.Superseded(ctx, found, query)
+		case o.selecting.allGroups:
+			choice.Groups, err = findAllGroups(ctx, p.streams, s, query)
+		default:
 			groupMeant := len(selected.projects) > 0 || !selected.filter.Empty() || o.revive || o.seals()
 			choice, err = session.Changing(found, groupMeant)
 		}

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -26,6 +27,7 @@ func registerDepth(command *cobra.Command, depth *int) {
 type groupsOptions struct {
 	selecting selectFlags
 	depth     int
+	limit     int
 	// qualities has a flag for each value of the filter key "is". For example, --mine stands for is:mine.
 	qualities map[string]*bool
 }
@@ -47,11 +49,15 @@ GitHub builds and worker pools. Each source has a budget, and says how it answer
 		o.qualities[quality] = command.Flags().Bool(quality, false, "only groups that are "+quality+" (--filter is:"+quality+")")
 	}
 	registerDepth(command, &o.depth)
+	command.Flags().IntVar(&o.limit, "limit", 0, "list only the first `N` groups; 0 lists all")
 	o.selecting.register(command)
 	return command
 }
 
 func runGroups(ctx context.Context, p *program, args []string, o groupsOptions) error {
+	if o.limit < 0 {
+		return model.Faultf(model.BadUsage, "--limit cannot be negative")
+	}
 	for _, quality := range filter.Values("is") {
 		if *o.qualities[quality] {
 			o.selecting.filters = append(o.selecting.filters, "is:"+quality)
@@ -66,10 +72,10 @@ func runGroups(ctx context.Context, p *program, args []string, o groupsOptions) 
 		return err
 	}
 	query := feed.Query{Projects: selected.projects, Depth: o.depth, Mine: *o.qualities["mine"]}
-	return p.withSession(selected.refs, func(s *session.Session) error { return listGroups(ctx, p.streams, s, selected, query) })
+	return p.withSession(selected.refs, func(s *session.Session) error { return listGroups(ctx, p.streams, s, selected, query, o.limit) })
 }
 
-func listGroups(ctx context.Context, std *streams, s *session.Session, selected selection, query feed.Query) error {
+func listGroups(ctx context.Context, std *streams, s *session.Session, selected selection, query feed.Query, limit int) error {
 	if err := s.Prepare(ctx, selected.filter); err != nil {
 		return err
 	}
@@ -94,6 +100,10 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 		within, _ := g.Within(selected.projects)
 		return onlyGiven && !slices.Contains(query.Given, g.ID) || !selected.filter.MatchesGroup(within, env)
 	})
+	if limit > 0 && len(groups) > limit {
+		std.note(fmt.Sprintf("these are the first %d of %d groups", limit, len(groups)))
+		groups = groups[:limit]
+	}
 	if std.json {
 		return printJSON(std.out, groupsJSON(groups, search, suggestions))
 	}

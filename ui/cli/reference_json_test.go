@@ -29,6 +29,7 @@ var printed = map[string]any{
 	"actions": jsonActions{}, "errors": jsonErrors{}, "artifacts": jsonArtifacts{}, "usage": jsonUsage{}, "action": jsonAction{}, "operations": jsonOperations{},
 	"identity": jsonIdentity{}, "login": jsonLogin{}, "profiles": jsonProfiles{}, "scopes": jsonScopes{}, "origin": jsonScopeOrigin{},
 	"candidates": jsonCandidates{}, "request": jsonRequest{}, "grant": jsonGrant{}, "server": jsonDemoServer{},
+	"grep": jsonGrep{}, "pools": jsonPools{}, "timeline": jsonTimeline{},
 }
 
 // kinds names the types whose values are a fixed set. The source's constants give the values.

@@ -57,7 +57,7 @@ taskdeck login stored, or from taskcluster.yml.`,
 	flags.StringVar(&p.demo, "demo", "", "use a simulated deployment, as `WHO` or else the first of: "+strings.Join(p.demoNames(), ", "))
 	flags.Lookup("demo").NoOptDefVal = p.DemoIdentities[0].Name
 	flags.BoolVar(&p.readOnly, "read-only", false, "preview actions, but never send one")
-	flags.StringVar(&p.as, "as", "", "preview with the scopes of `ROLE`, and never send")
+	flags.StringVar(&p.as, "as", "", "preview with the scopes of `ROLE`, or of a client id, and never send")
 	flags.BoolVar(&p.json, "json", false, "print JSON in place of text")
 	complete(root, "demo", p.demoNames()...)
 	complete(root, "root-url", string(model.FirefoxCI), string(model.CommunityTC))
@@ -79,7 +79,8 @@ func addCommands(p *program, root *cobra.Command) {
 		}
 		root.AddCommand(commands...)
 	}
-	addGroup(readingGroup, newGroupsCommand(p), newTasksCommand(p), newWhyCommand(p), newHistoryCommand(p), newWatchCommand(p), newLogCommand(p), newArtifactsCommand(p),
+	addGroup(readingGroup, newGroupsCommand(p), newTasksCommand(p), newWhyCommand(p), newHistoryCommand(p), newWatchCommand(p), newLogCommand(p), newGrepCommand(p),
+		newArtifactsCommand(p), newTimelineCommand(p), newPoolsCommand(p),
 		newDefinitionCommand(p), newActionsCommand(p), newUsageCommand(p), newMarkCommand(p, model.Pinned), newMarkCommand(p, model.Unmarked), newMarkCommand(p, model.Forgotten))
 	changes := lists.Map(action.Verbs(), func(verb model.Verb) *cobra.Command { return newChangeCommand(p, verb) })
 	addGroup("Changing tasks", append(changes, newActionCommand(p), newEditCommand(p), newCreateCommand(p), newShellCommand(p), newJournalCommand(p))...)

@@ -44,7 +44,7 @@ func newPlanningCommand(p *program, command *cobra.Command, run func(context.Con
 	o.flags.BoolVar(&o.untilGreen, "until-green", false, "for a rerun, count the tasks that may yet fail too")
 	o.flags.Bool("seal", false, "for a cancel, go by the scopes that seal and cancel each whole group")
 	o.flags.BoolVar(&o.superseded, "superseded", false, "for a cancel, take the live groups of earlier commits")
-	registerDepth(command, &o.depth)
+	registerDepth(command, &o.selecting.depth)
 	o.selecting.register(command)
 	return command
 }

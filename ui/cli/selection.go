@@ -26,8 +26,12 @@ type selectFlags struct {
 	filters  []string
 }
 
-func (f *selectFlags) register(command *cobra.Command) {
+func (f *selectFlags) registerProjects(command *cobra.Command) {
 	command.Flags().StringArrayVar(&f.projects, "project", nil, "only tasks in `PROJECT` or below it; a final * matches by prefix; repeatable")
+}
+
+func (f *selectFlags) register(command *cobra.Command) {
+	f.registerProjects(command)
 	command.Flags().StringArrayVar(&f.filters, "filter", nil, "only what matches `TERMS`, as in 'state:failed linux !debug'")
 	keys := lists.Map(filter.Keys(), func(key filter.Key) string { return cobra.CompletionWithDesc(key.Example, key.Meaning) })
 	complete(command, "filter", keys...)
@@ -39,6 +43,8 @@ type selection struct {
 	projects  model.ProjectFilter
 	filter    filter.Filter
 	usedStdin bool
+	// groups are those that --all-groups found.
+	groups []model.GroupID
 	// base, if set, is the push that verdicts compare with.
 	base *model.Ref
 	// waiting, if set, makes a command wait for the group of a commit that was just pushed. It is called as the wait begins.
@@ -144,6 +150,9 @@ type taskFlags struct {
 	selectFlags
 	group, task bool
 	base        *pflag.Flag
+	// allGroups and depth are --all-groups and --more, which only some commands have.
+	allGroups bool
+	depth     int
 }
 
 func (f *taskFlags) register(command *cobra.Command) {
@@ -201,6 +210,7 @@ func resolveForReading(ctx context.Context, s *session.Session, selected selecti
 	if err != nil {
 		return choice, err
 	}
+	choice.Groups = append(choice.Groups, selected.groups...)
 	choice.Projects, choice.Filter = selected.projects, selected.filter
 	return choice, selected.applyBase(ctx, s, choice)
 }
@@ -241,7 +251,10 @@ const waitsForPush = "waitsForPush"
 func newReadingCommand(p *program, command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
 	var selecting taskFlags
 	command.RunE = func(command *cobra.Command, args []string) error {
-		args, err := p.headUnlessGiven(args)
+		err := selecting.checkAllGroups(args)
+		if !selecting.allGroups {
+			args, err = p.headUnlessGiven(args)
+		}
 		if err != nil {
 			return err
 		}
@@ -253,6 +266,13 @@ func newReadingCommand(p *program, command *cobra.Command, run func(context.Cont
 			selected.waiting = func() { p.note("waiting for the push to start its group") }
 		}
 		return p.withSession(selected.refs, func(s *session.Session) error {
+			if selecting.allGroups {
+				groups, err := findAllGroups(command.Context(), p.streams, s, feed.Query{Projects: selected.projects, Depth: selecting.depth})
+				if err != nil {
+					return err
+				}
+				selected.groups = groups
+			}
 			choice, err := resolveForReading(command.Context(), s, selected)
 			if err != nil {
 				return err
@@ -261,5 +281,8 @@ func newReadingCommand(p *program, command *cobra.Command, run func(context.Cont
 		})
 	}
 	selecting.register(command)
+	if command.Annotations[spansGroups] != "" {
+		selecting.registerAllGroups(command)
+	}
 	return command
 }

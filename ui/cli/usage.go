@@ -34,8 +34,8 @@ func newUsageCommand(p *program) *cobra.Command {
 	var o usageOptions
 	command := &cobra.Command{
 		Use:   "usage [REF...]",
-		Short: "Add up tasks, runs and worker time by project and by pool",
-		Long: `Add up tasks, runs and worker time by project and by pool.
+		Short: "Add up tasks, runs and worker time by project, by pool and by owner",
+		Long: `Add up tasks, runs and worker time by project, by pool and by owner.
 
 It covers the given groups or, with none, those that taskdeck groups finds.
 Idle worker time is not included. Rates in config.toml add a cost.`,
@@ -132,6 +132,9 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 		std.out.print(usageTables(report, consumed, s.Now())...)
 	}
 	std.err.print(text.Faint(coverage))
+	if !report.Priced {
+		std.err.print(text.Faint(present.NoRates))
+	}
 	printSources(std, sources, s.Identity())
 	return nil
 }
@@ -141,6 +144,7 @@ func usageTables(report usage.Report, consumed *session.Consumption, now time.Ti
 	figures := present.UsageColumns(report, consumed.Currency())
 	project := column{Title: "PROJECT", Cell: func(row usage.Row) text.Line { return present.TreeName(row.Project) }}
 	pool := column{Title: "POOL", Cell: func(row usage.Row) text.Line { return text.Plain(row.Pool) }}
+	owner := column{Title: "OWNER", Cell: func(row usage.Row) text.Line { return text.Plain(row.Owner) }}
 	total := []text.Line{present.UsageTotal(report, consumed.Currency())}
 	if len(report.Rows) == 0 {
 		return total
@@ -151,6 +155,7 @@ func usageTables(report usage.Report, consumed *session.Consumption, now time.Ti
 			groupColumn{Title: "GROUP", Cell: func(g model.Summary) text.Line { return text.Plain(string(g.ID)) }},
 			groupColumn{Title: "AGE", AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
 			groupColumn{Title: "NAME", Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }}),
+		table.Whole(report.Owners, append([]column{owner}, figures...)...),
 		table.Whole(report.Pools(), append([]column{pool}, figures...)...),
 		table.Whole(report.Tree(), append([]column{project}, figures...)...), total)
 }
@@ -189,6 +194,7 @@ type jsonTotals struct {
 	RerunSeconds    int64    `json:"rerunSeconds"`
 	Cost            *float64 `json:"cost,omitempty"`
 	UnpricedSeconds int64    `json:"unpricedSeconds,omitempty"`
+	Running         int      `json:"running"`
 }
 
 type jsonProjectUsage struct {
@@ -197,7 +203,7 @@ type jsonProjectUsage struct {
 	jsonTotals
 }
 
-type jsonPoolUsage struct {
+type jsonNamedUsage struct {
 	Name string `json:"name"`
 	jsonTotals
 }
@@ -210,7 +216,8 @@ type jsonCoveredGroup struct {
 
 type jsonUsage struct {
 	Projects []jsonProjectUsage `json:"projects"`
-	Pools    []jsonPoolUsage    `json:"pools"`
+	Pools    []jsonNamedUsage   `json:"pools"`
+	Owners   []jsonNamedUsage   `json:"owners"`
 	Total    jsonTotals         `json:"total"`
 	Currency string             `json:"currency,omitempty"`
 	Since    time.Time          `json:"since,omitzero"`
@@ -222,7 +229,7 @@ type jsonUsage struct {
 
 func usageJSON(report usage.Report, consumed *session.Consumption, coverage string, sources []feed.Source) jsonUsage {
 	totals := func(t usage.Totals) jsonTotals {
-		out := jsonTotals{Tasks: t.Tasks, Runs: t.Runs, Seconds: seconds(t.Time), RerunSeconds: seconds(t.RerunTime)}
+		out := jsonTotals{Tasks: t.Tasks, Runs: t.Runs, Seconds: seconds(t.Time), RerunSeconds: seconds(t.RerunTime), Running: t.Running}
 		if report.Priced {
 			out.UnpricedSeconds = seconds(t.Unpriced)
 		}
@@ -236,7 +243,8 @@ func usageJSON(report usage.Report, consumed *session.Consumption, coverage stri
 		Projects: lists.Map(report.Projects(), func(row usage.Row) jsonProjectUsage {
 			return jsonProjectUsage{row.Project.Name, row.Project.Inferred, totals(row.Totals)}
 		}),
-		Pools:  lists.Map(report.Pools(), func(row usage.Row) jsonPoolUsage { return jsonPoolUsage{row.Pool, totals(row.Totals)} }),
+		Pools:  lists.Map(report.Pools(), func(row usage.Row) jsonNamedUsage { return jsonNamedUsage{row.Pool, totals(row.Totals)} }),
+		Owners: lists.Map(report.Owners, func(row usage.Row) jsonNamedUsage { return jsonNamedUsage{row.Owner, totals(row.Totals)} }),
 		Groups: lists.Map(consumed.Groups, func(g model.Summary) jsonCoveredGroup { return jsonCoveredGroup{g.ID, g.Name} }),
 		Total:  totals(report.Total()), Currency: consumed.Currency(), Since: report.Since.UTC(), Until: report.Until.UTC(),
 		Sources: sourcesJSON(sources), Coverage: coverage,

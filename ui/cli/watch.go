@@ -2,12 +2,14 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/model/watch"
@@ -16,7 +18,7 @@ import (
 )
 
 func newWatchCommand(p *program) *cobra.Command {
-	return newReadingCommand(p, &cobra.Command{
+	command := newReadingCommand(p, &cobra.Command{
 		Use:   "watch [REF...]",
 		Short: "Follow tasks to their end, and exit with 0 if all is green",
 		Long: `Follow tasks to their end, and exit with 0 if all is green.
@@ -28,11 +30,34 @@ reach their deadline. It rides out outages, and waits for approval gates.
 In a git checkout, no REF means HEAD. It waits up to 10 minutes for the group of
 a commit that has just been pushed.`,
 		Example:     "  git push && taskdeck watch\n  taskdeck watch GROUP && ./deploy",
-		Annotations: map[string]string{waitsForPush: "yes"},
+		Annotations: map[string]string{waitsForPush: "yes", spansGroups: "yes"},
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		report, _, err := s.Watch(choice, eventPrinter(p.streams, s)).Run(ctx, nil)
 		return exitCodeOfWatch(report, err)
 	})
+	timeout := command.Flags().String("timeout", "", "give up after this `TIME`, such as 90s, 30m or 2h, and exit with 1")
+	runWithoutLimit := command.RunE
+	command.RunE = func(command *cobra.Command, args []string) error {
+		if !command.Flags().Changed("timeout") {
+			return runWithoutLimit(command, args)
+		}
+		limit, err := time.ParseDuration(*timeout)
+		if age, ok := filter.ParseAge(*timeout); ok {
+			limit, err = age, nil
+		}
+		if err != nil || limit <= 0 {
+			return model.Faultf(model.BadUsage, "--timeout: %q is not a length of time", model.Abridge(*timeout)).Advise("Give one such as 90s, 30m or 2h.")
+		}
+		ctx, cancel := context.WithTimeout(command.Context(), limit)
+		defer cancel()
+		command.SetContext(ctx)
+		err = runWithoutLimit(command, args)
+		if err != nil && !errors.Is(err, exitFailed) && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+			return model.Faultf(model.OtherFault, "the tasks were not seen to end within %s", *timeout).Advise("They go on, and taskdeck why says what is left.")
+		}
+		return err
+	}
+	return command
 }
 
 // exitCodeOfWatch returns the error that ended a watch, or exitFailed if the watch ended red.

@@ -26,9 +26,10 @@ type whyOptions struct {
 func newWhyCommand(p *program) *cobra.Command {
 	var o whyOptions
 	command := newReadingCommand(p, &cobra.Command{
-		Use:     "why [REF...]",
-		Short:   "Say why tasks have not completed, and whether each failure is new",
-		Example: "  taskdeck why GROUP\n  taskdeck why GROUP --markdown\n  taskdeck why HEAD --base origin/main",
+		Use:         "why [REF...]",
+		Short:       "Say why tasks have not completed, and whether each failure is new",
+		Example:     "  taskdeck why GROUP\n  taskdeck why GROUP --markdown\n  taskdeck why HEAD --base origin/main",
+		Annotations: map[string]string{spansGroups: "yes"},
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		return runWhy(ctx, p.streams, s, choice, o)
 	})
@@ -63,6 +64,7 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 		std.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", o.logs, len(failures)))
 	}
 	t := present.Triage{Report: report, ErrorOf: s.ErrorOf, LogProblem: s.LogProblem, VerdictOf: s.VerdictOf, Backlogs: s.Backlogs(ctx, report)}
+	t.Workerless = s.WorkerlessPools(ctx, report)
 	switch {
 	case std.json:
 		return printJSON(std.out, whyJSON(t))

@@ -38,6 +38,10 @@ func TestWhyTellsWaitingBlockedAndStuckApart(t *testing.T) {
 	s.run(0, "why", "--task", "--", build).prints("build blocks 1 task")
 	s.sent()
 
+	// A higher priority is no help in a pool whose last worker left an hour ago.
+	same(t, strings.Contains(s.run(0, "why", "--task", "--", lint).prints("has no worker that takes tasks").stdout, "taskdeck priority"), false)
+	s.AddTask(sim.Task{Name: "long", Runs: runs(sim.Running), Created: time.Now().Add(-2 * time.Hour)})
+
 	// The commands that it offers work as printed.
 	for _, id := range []string{build, stuck, lint} {
 		_, command, _ := strings.Cut(s.run(0, "why", "--task", "--", id).stdout, "taskdeck ")
@@ -77,7 +81,8 @@ func TestWhyOffersASampleOfAMassFailure(t *testing.T) {
 		run.WorkerGroup, run.WorkerID, run.Started, run.Resolved = "lab", "metal-07", start, start.Add(time.Minute)
 		s.after(fmt.Sprint("test-", i), nil, run)
 	}
-	out := s.run(0, "why", group).prints("all 300 tasks, one error", "all 300 tasks on one worker, metal-07", "took 5h", "285 more")
+	out := s.run(0, "why", group).prints("all 300 tasks, one error", "took 5h", "285 more")
+	same(t, strings.Contains(out.stdout, "on one worker"), false)
 	_, offer, _ := strings.Cut(out.stdout, "Try a few first:\n  taskdeck rerun --task ")
 	sample, _, _ := strings.Cut(offer, "\n")
 	same(t, len(strings.Fields(sample)), 3)

@@ -3,6 +3,7 @@ package roles
 
 import (
 	"context"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -75,21 +76,57 @@ func (c *Cache) Forget() {
 	c.latest = nil
 }
 
-// ScopesAs returns what a client would hold that had only the role that the identity previews as.
-func (c *Cache) ScopesAs(ctx context.Context, identity model.Identity) ([]string, error) {
+// ReadClient reads the scopes that a client was given.
+type ReadClient = func(ctx context.Context, id string) ([]string, error)
+
+// Holder is the role or the client that an identity previews as.
+type Holder struct {
+	IsClient bool
+	// Given are its scopes before expansion, and Held are all that they come to.
+	Given, Held []string
+}
+
+// HolderOf finds the role or the client that the identity previews as.
+// A role of exactly that id comes first, then a client, and then a role that matches through a star.
+func (c *Cache) HolderOf(ctx context.Context, identity model.Identity, readClient ReadClient) (Holder, error) {
 	id := identity.As
+	cannotRead := func(what string, err error) error {
+		fault := model.AsFault(err)
+		fault.Cause = "cannot preview as " + model.Abridge(id) + ", as " + what + " cannot be read: " + fault.Cause
+		return &fault
+	}
 	roles, err := c.Get(ctx)
 	if err != nil {
-		fault := model.AsFault(err)
-		fault.Cause = "cannot preview as " + model.Abridge(id) + ", as the roles cannot be read: " + fault.Cause
-		return nil, &fault
+		return Holder{}, cannotRead("the roles", err)
 	}
-	if !slices.ContainsFunc(roles.All(), func(role scope.Role) bool { return covers(id, role.ID) || covers(role.ID, id) }) {
-		return nil, model.Faultf(model.BadUsage, "%s has no role %q to preview as", identity.RootURL.Host(), model.Abridge(id)).
-			Advise("Give --as a role's whole id; case matters.")
+	holding := func(isClient bool, given ...string) Holder {
+		return Holder{isClient, given, roles.Expand(append(given, scope.Assume+scope.Anonymous)...).List()}
 	}
-	return roles.Expand(scope.Assume+id, scope.Assume+scope.Anonymous).List(), nil
+	if slices.ContainsFunc(roles.All(), func(role scope.Role) bool { return role.ID == id || covers(id, role.ID) }) {
+		return holding(false, scope.Assume+id), nil
+	}
+	var given []string
+	err = model.Faultf(model.NotFound, "no client has such an id")
+	if clientID.MatchString(id) {
+		given, err = readClient(ctx, id)
+	}
+	switch {
+	case err == nil:
+		return holding(true, given...), nil
+	case !model.IsOutage(err) && slices.ContainsFunc(roles.All(), func(role scope.Role) bool { return covers(role.ID, id) }):
+		return holding(false, scope.Assume+id), nil
+	case model.IsOutage(err):
+		return Holder{}, cannotRead("the client", err)
+	case !model.IsFault(err, model.NotFound):
+		return Holder{}, model.Faultf(model.BadUsage, "%s has no role %q to preview as, and a client of that id cannot be read", identity.RootURL.Host(), model.Abridge(id)).
+			Advise("Give --as a role's whole id. Reading a client needs the scope auth:get-client:%s.", model.Abridge(id))
+	}
+	return Holder{}, model.Faultf(model.BadUsage, "%s has no role %q to preview as, and no such client", identity.RootURL.Host(), model.Abridge(id)).
+		Advise("Give --as the whole id of a role or a client; case matters.")
 }
+
+// clientID is the form that the auth service demands of a client's id.
+var clientID = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
 
 // covers reports whether pattern equals id, or ends in a star and matches it.
 func covers(pattern, id string) bool {

@@ -145,9 +145,12 @@ func runsTable(task *model.Task, now time.Time, width int) []text.Line {
 	return lines
 }
 
-// RunTime is how long a run took or has taken, if it has started.
+// RunTime is how long a run took or has taken. For a pending run it is how long that has waited.
 func RunTime(run model.Run, now time.Time) text.Line {
-	if run.Started.IsZero() {
+	switch {
+	case run.State == model.Pending:
+		return text.Styled(theme.Queued, present.Duration(max(0, now.Sub(run.Scheduled))))
+	case run.Started.IsZero():
 		return text.Line{}
 	}
 	return text.Plain(present.Duration(run.Duration(now)))

@@ -219,7 +219,7 @@ func (p *Pager) scrollToMatch() {
 	column := 0
 	if at := p.top.row - p.first; at >= 0 && at < len(p.held) {
 		raw := p.textOf(p.held[at])
-		if matches := p.Query.matchRanges(raw); len(matches) > 0 {
+		if matches := p.Query.MatchRanges(raw); len(matches) > 0 {
 			column = text.Plain(logs.Plain(raw)[:matches[0][1]]).Width()
 		}
 	}

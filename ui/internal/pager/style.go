@@ -45,7 +45,8 @@ func (q Query) Matches(plain string) bool {
 	return q.Text != "" && strings.Contains(plain, q.Text)
 }
 
-func (q Query) matchRanges(raw []byte) [][]int {
+// MatchRanges gives the start and the end of each match in a line.
+func (q Query) MatchRanges(raw []byte) [][]int {
 	if q.pattern == nil {
 		return nil
 	}
@@ -58,7 +59,7 @@ func Line(raw []byte) text.Line { return paint(raw, theme.Plain, Query{}) }
 // paint turns a row into a line in the log's own colours, with the query's matches in reverse. Text that has no colour gets the style usual.
 func paint(raw []byte, usual theme.Style, query Query) text.Line {
 	var parts []text.Line
-	matches := query.matchRanges(raw)
+	matches := query.MatchRanges(raw)
 	at := 0
 	for _, segment := range logs.Parse(raw) {
 		role, coloured := roles[segment.Style.Colour]

@@ -15,7 +15,7 @@ import (
 func Credentials(i model.Identity, now time.Time) text.Line {
 	switch {
 	case i.As != "":
-		return text.Plain("A preview of what the role ").Add(theme.Bold, i.As).Add(theme.Plain, " may do. Nothing can be sent.")
+		return text.Plain("A preview of what the "+holderKind(i)+" ").Add(theme.Bold, i.As).Add(theme.Plain, " may do. Nothing can be sent.")
 	case i.Anonymous():
 		return text.Plain("You are not signed in, and hold what everyone does.")
 	}

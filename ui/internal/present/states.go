@@ -35,6 +35,11 @@ const StateWidth = 13
 // State is a state's glyph and name.
 func State(state model.State) text.Line { return stateBadges[state].with(state.String()) }
 
+// StateGlyph is State without its word.
+func StateGlyph(state model.State) text.Line {
+	return text.Styled(stateBadges[state].style, stateBadges[state].glyph)
+}
+
 // RunState is State, but tells a cancelled run from other exceptions.
 func RunState(run model.Run) text.Line {
 	if run.ReasonResolved == model.RunCanceled {

@@ -54,6 +54,8 @@ type Triage struct {
 	VerdictOf func(*model.Task) (triage.Judgment, bool)
 	// Backlogs has the number of pending tasks in each worker pool.
 	Backlogs map[string]int
+	// Workerless is true for each pool that is known to have no worker that takes tasks.
+	Workerless map[string]bool
 }
 
 // Explain says in a few words why a task has not completed.
@@ -95,6 +97,9 @@ func (t Triage) Explain(f *triage.Finding) string {
 	default:
 		if run.State == model.Running {
 			return "running for " + Duration(run.Duration(t.Now))
+		}
+		if t.Workerless[task.Pool] {
+			return fmt.Sprintf("pending for %s; %s has no worker that takes tasks", Duration(t.Now.Sub(run.Scheduled)), task.Pool)
 		}
 		if backlog, known := t.Backlogs[task.Pool]; known {
 			return fmt.Sprintf("pending for %s; %d pending in %s", Duration(t.Now.Sub(run.Scheduled)), backlog, task.Pool)
@@ -145,6 +150,9 @@ func (r Repeats) Of(task *model.Task) string {
 // Remedy is the action that would help a task, and the task to take it on. For a failure it follows the verdict, so there is none until that is known.
 func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	verb, task := f.Remedy(t.Now)
+	if verb == model.Prioritize && t.Workerless[task.Pool] {
+		return "", nil
+	}
 	if verb == "" || f.Root().Diagnosis != triage.Cause {
 		return verb, task
 	}

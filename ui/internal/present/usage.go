@@ -3,6 +3,7 @@ package present
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -59,6 +60,9 @@ func UsageColumns(report usage.Report, currency string) []table.Column[usage.Row
 		figure("TIME", 7, 0, func(t usage.Totals) string { return Hours(t.Time) }),
 		figure("RERUNS", 7, 44, rerunShare),
 	}
+	if report.Total().Running > 0 {
+		columns = append(columns, figure("RUNNING", 7, 56, func(t usage.Totals) string { return strconv.Itoa(t.Running) }))
+	}
 	if report.Priced {
 		columns = append(columns, figure("COST", max(6, len([]rune(money(report.Total(), currency)))+1), 0, func(t usage.Totals) string { return money(t, currency) }))
 	}
@@ -89,11 +93,17 @@ func UsageTotal(report usage.Report, currency string) text.Line {
 	if total.RerunTime > 0 {
 		parts = append(parts, text.Styled(theme.Warning, rerunShare(total)+" on reruns"))
 	}
+	if total.Running > 0 {
+		parts = append(parts, text.Styled(theme.Active, fmt.Sprintf("%d running now", total.Running)))
+	}
 	if report.Priced {
 		parts = append(parts, text.Plain(money(total, currency)))
 	}
 	return text.Join(" · ", parts...)
 }
+
+// NoRates says how to add costs to a usage report that has none.
+const NoRates = `For a cost, give each pool its price for an hour under [rates] in config.toml, as in "proj-app/*" = 0.25.`
 
 // UsageCoverage says which groups a usage report counts, and that it leaves out idle time.
 func UsageCoverage(groups []model.Summary, now time.Time) string {

@@ -88,7 +88,7 @@ func Deployment(i model.Identity) string {
 // Who names an identity, or the role that it previews as.
 func Who(i model.Identity) string {
 	if i.As != "" {
-		return "role " + i.As + " (preview)"
+		return holderKind(i) + " " + i.As + " (preview)"
 	}
 	if i.Source == model.FromProxy {
 		return "this task"
@@ -171,4 +171,12 @@ func ArtifactType(a model.Artifact) text.Line {
 		return text.Styled(theme.Warning, "not uploaded")
 	}
 	return text.Faint(a.ContentType)
+}
+
+// holderKind says what an identity previews as.
+func holderKind(i model.Identity) string {
+	if i.AsClient {
+		return "client"
+	}
+	return "role"
 }

@@ -59,7 +59,7 @@ func (r *Roster) HasCopies() bool { return r.hasCopies }
 func (r *Roster) gatherCopiesOfFirst(rows []*Row, rule *model.Copies) (others []*Row) {
 	copies := &Copies{All: []*Row{rows[0]}, open: r.opened[rows[0].ID]}
 	for _, row := range rows[1:] {
-		if rule.SameWork(rows[0].Task, row.Task) {
+		if row.GroupID == rows[0].GroupID && rule.SameWork(rows[0].Task, row.Task) {
 			copies.All = append(copies.All, row)
 		} else {
 			others = append(others, row)

@@ -67,6 +67,25 @@ func (b Base) OpenAction(offered session.Offered, input intree.Values, confirmed
 	b.Open(preview)
 }
 
+// OpenTasks lists some tasks of any groups, or says that there are none.
+func (b Base) OpenTasks(title string, tasks []*model.Task, projects model.ProjectFilter) {
+	if len(tasks) == 0 {
+		b.Host.Say(text.Plain("There is no task to list."))
+		return
+	}
+	b.Open(Tasks{Title: title, Only: tasks, Projects: projects})
+}
+
+// AskToSearchLogs asks for a text, and searches the logs of the chosen tasks for it.
+func (b Base) AskToSearchLogs(choice session.Choice) {
+	b.Host.Ask(Prompt{Label: "Search the logs for", Placeholder: " a text; case counts if it has capitals", Accept: func(typed string) error {
+		if typed != "" {
+			b.Open(Matches{Choice: choice, Text: strings.ToValidUTF8(typed, "\ufffd")})
+		}
+		return nil
+	}})
+}
+
 // AskToDiscard closes a screen that has unsent text, if the user agrees.
 func (b Base) AskToDiscard() {
 	b.Host.Confirm("Your changes have not been sent. Discard them?", "discard", b.Host.Pop)

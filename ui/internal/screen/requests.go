@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/filter"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
+	"taskdeck/model/triage"
 	"taskdeck/ui/internal/text"
 )
 
@@ -40,10 +41,13 @@ type Index struct {
 	Namespace string
 }
 
-// Tasks lists one group's tasks.
+// Tasks lists the tasks of whole Groups, or Only some tasks of any groups.
 type Tasks struct {
 	request
-	Group    model.GroupID
+	Groups []model.GroupID
+	Only   []*model.Task
+	// Title names the list. Without one it has the name of its group, or the number of them.
+	Title    string
 	Projects model.ProjectFilter
 	Filter   filter.Filter
 	// MayDropProjects shows all the group's tasks if it has none in Projects.
@@ -65,6 +69,11 @@ type Log struct {
 	Run  int
 	// Artifact is empty for the main log.
 	Artifact string
+	// Line, if set, is where the log opens, and Search is the text to highlight.
+	Line   int
+	Search string
+	// Among are the tasks whose failures a key goes through. Without them it goes through those of the task's group.
+	Among []*model.Task
 }
 
 // LastLog asks for the main log of a task's last run.
@@ -97,6 +106,41 @@ type History struct {
 type Usage struct {
 	request
 	Choice session.Choice
+}
+
+// Pools lists the worker pools of the chosen tasks.
+type Pools struct {
+	request
+	Choice session.Choice
+}
+
+// Pool shows one pool's workers and pending tasks. The chosen tasks add to what the queue remembers of each worker.
+type Pool struct {
+	request
+	ID     string
+	Choice session.Choice
+	// Worker, if set, is the GROUP/ID of the worker that the cursor starts on.
+	Worker string
+}
+
+// Timeline draws the chosen tasks over time.
+type Timeline struct {
+	request
+	Choice session.Choice
+}
+
+// Matches lists the lines that have a text, in the logs of the chosen tasks.
+type Matches struct {
+	request
+	Choice session.Choice
+	Text   string
+}
+
+// Patterns lists what some of a number of failures have in common.
+type Patterns struct {
+	request
+	Patterns []triage.Pattern
+	Failures int
 }
 
 // Preview shows what a change would do to some tasks, and is the only way to start one.

@@ -124,10 +124,11 @@ func (s *groupsScreen) Hints() screen.Hints {
 	}
 	current, _ := s.list.Current()
 	return screen.Keys(keymap.Open, keymap.Project, keymap.Filter, keymap.Why, keymap.Rerun, keymap.Cancel).
+		AndIf(s.facts.Marked > 1, keymap.ShowTasks).And(keymap.ShowPools).
 		AndIf(current.Superseded && current.Live(), keymap.Superseded).
 		AndIf(s.canLoadMore(), keymap.LoadMore).
-		And(keymap.NextPane, keymap.GoTo, keymap.Quit, keymap.Watch, keymap.ShowUsage, keymap.Revive, keymap.ShowJournal,
-			keymap.Mark, keymap.Pin, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)
+		And(keymap.NextPane, keymap.GoTo, keymap.Quit, keymap.Watch).AndIf(s.facts.Marked <= 1, keymap.ShowTasks).And(keymap.ShowTimeline, keymap.SearchLogs, keymap.ShowUsage, keymap.Revive, keymap.ShowJournal,
+		keymap.Mark, keymap.Pin, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)
 }
 
 func (s *groupsScreen) canLoadMore() bool {
@@ -188,7 +189,7 @@ func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []
 	}
 	// Stepping back then leads to this group's row.
 	s.start = startingRow{group: first.GroupID()}
-	tasks := screen.Tasks{Group: first.GroupID(), Projects: s.projects, Filter: given.Filter, MayDropProjects: given.MayDropProjects}
+	tasks := screen.Tasks{Groups: []model.GroupID{first.GroupID()}, Projects: s.projects, Filter: given.Filter, MayDropProjects: given.MayDropProjects}
 	if searched, err := given.Filter.Searched(given.Refs); err != nil {
 		s.Host.Complain(err)
 	} else {

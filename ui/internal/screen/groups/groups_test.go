@@ -1,6 +1,7 @@
 package groups
 
 import (
+	"reflect"
 	"slices"
 	"testing"
 
@@ -22,8 +23,8 @@ func TestSeveralGivenGroupsAreListedAndKeepTheirMarks(t *testing.T) {
 			t.Errorf("it opens %v, and its place needs %v", next, place.Groups)
 		}
 		h.Reopen().Sees("1 marked · 1 of 2 groups match is:failed")
-		if got := screentest.Opened[screen.Tasks](h.Press(keymap.Open)); got.Group != screentest.Group {
-			t.Errorf("it opens %s", got.Group)
+		if got := screentest.Opened[screen.Tasks](h.Press(keymap.Open)); got.Groups[0] != screentest.Group {
+			t.Errorf("it opens %s", got.Groups[0])
 		}
 	})
 }
@@ -33,7 +34,7 @@ func TestALinkToALogOpensItAboveItsGroup(t *testing.T) {
 		task := h.Task("test-a")
 		link := model.Ref{Kind: model.RefTask, ID: string(task.ID), Run: model.LinkedRun{Given: true, Log: true}}
 		next := New(h.Base(), screen.Groups{}).(screen.Home).ShowFound(screen.References{Refs: []model.Ref{link}}, []feed.Found{{Ref: link, Task: task}})
-		if len(next) != 2 || next[0].(screen.Tasks).Given[0] != task || next[1] != (screen.Log{Task: task, Run: 0}) {
+		if len(next) != 2 || next[0].(screen.Tasks).Given[0] != task || !reflect.DeepEqual(next[1], screen.Log{Task: task, Run: 0}) {
 			t.Errorf("it opens %+v", next)
 		}
 	})

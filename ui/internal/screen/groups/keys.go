@@ -83,11 +83,16 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 		s.Open(screen.Why{Choice: choice})
 	case action == keymap.Watch:
 		s.Host.ToggleWatch(s.Session, choice)
+	case action == keymap.ShowTimeline:
+		s.Open(screen.Timeline{Choice: choice})
 	case action == keymap.ShowUsage:
-		if s.facts.Marked == 0 {
-			choice.Groups = groupIDs(s.list.Rows())
-		}
-		s.Open(screen.Usage{Choice: choice})
+		s.Open(screen.Usage{Choice: s.markedOrListed()})
+	case action == keymap.ShowPools:
+		s.Open(screen.Pools{Choice: s.markedOrListed()})
+	case action == keymap.SearchLogs:
+		s.AskToSearchLogs(s.markedOrListed())
+	case action == keymap.ShowTasks:
+		s.Open(screen.Tasks{Groups: s.markedOrListed().Groups, Projects: s.projects})
 	case action == keymap.Pin && slices.ContainsFunc(s.list.Chosen(s.all), func(g groupRow) bool { return g.Mark != model.Pinned }):
 		s.storeMark(ids, model.Pinned, "Pinned")
 	case action == keymap.Pin:
@@ -107,6 +112,18 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 		return false
 	}
 	return true
+}
+
+// markedOrListed chooses the marked groups, or else all in the list. It says so if the list may still grow.
+func (s *groupsScreen) markedOrListed() session.Choice {
+	rows := s.list.Marked(s.all)
+	if len(rows) == 0 {
+		rows = s.list.Rows()
+		if s.Busy() {
+			s.Host.Warn("The search for groups had not ended, so this covers only the " + model.Count(len(rows), "group") + " found so far.")
+		}
+	}
+	return session.Choice{Groups: groupIDs(rows), Projects: s.projects}
 }
 
 func groupIDs(rows []groupRow) []model.GroupID {
@@ -137,7 +154,7 @@ func (s *groupsScreen) storeMark(ids []model.GroupID, mark model.Mark, done stri
 }
 
 func (s *groupsScreen) openGroup(id model.GroupID) {
-	tasks := screen.Tasks{Group: id, Projects: s.projects}
+	tasks := screen.Tasks{Groups: []model.GroupID{id}, Projects: s.projects}
 	if s.onlyGiven {
 		tasks.Given = lists.Matching(s.givenTasks, func(task *model.Task) bool { return task.GroupID == id })
 	}

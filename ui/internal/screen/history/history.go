@@ -198,9 +198,9 @@ func (s *historyScreen) handleOnTable(action keymap.Action) bool {
 		s.Host.Browse(root.GroupLink(group))
 	case action == keymap.OpenPush && run != nil:
 		// The run may be a copy, which an action put in a group of its own.
-		s.Open(screen.Tasks{Group: run.GroupID, Given: []*model.Task{run}})
+		s.Open(screen.Tasks{Groups: []model.GroupID{run.GroupID}, Given: []*model.Task{run}})
 	case action == keymap.Open || action == keymap.OpenPush:
-		s.Open(screen.Tasks{Group: group})
+		s.Open(screen.Tasks{Groups: []model.GroupID{group}})
 	default:
 		return s.list.Move(action, s.pageSize(s.Host.Body()))
 	}

@@ -24,8 +24,8 @@ func TestAChosenBaseIsComparedAndItsCellsOpen(t *testing.T) {
 		if got := screentest.Opened[screen.Lookup](h.Press(keymap.Open)); got.Refs[0].ID != failed {
 			t.Errorf("it looks up %v", got.Refs)
 		}
-		if got := screentest.Opened[screen.Tasks](h.Press(keymap.OpenPush)); got.Group != model.GroupID(earlier) {
-			t.Errorf("it lists %v", got.Group)
+		if got := screentest.Opened[screen.Tasks](h.Press(keymap.OpenPush)); got.Groups[0] != model.GroupID(earlier) {
+			t.Errorf("it lists %v", got.Groups[0])
 		}
 		h.Press(keymap.NextPane, keymap.Filter).Type("build").Sees("1/1$", `▌.*build +✓\[·\]`, "it did not run")
 	})

@@ -139,7 +139,7 @@ func (s *indexScreen) Handle(action keymap.Action) bool {
 
 // showInItsGroup opens a task's group with the cursor on that task. A decision task stands for its group.
 func showInItsGroup(found []feed.Found) []screen.Request {
-	tasks := screen.Tasks{Group: found[0].GroupID()}
+	tasks := screen.Tasks{Groups: []model.GroupID{found[0].GroupID()}}
 	if found[0].Group == "" {
 		tasks.Given = []*model.Task{found[0].Task}
 	}

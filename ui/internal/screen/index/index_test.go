@@ -19,7 +19,7 @@ func TestEveryPageIsListedAndLeadsToTasks(t *testing.T) {
 		}
 		h.Show(New(h.Base(), screen.Index{Namespace: "project.app"})).Sees(`2,?501 names +highest`, "build +"+string(task.ID), "2499 +more below")
 		lookup := screentest.Opened[screen.Lookup](h.Press(keymap.Open))
-		if next := lookup.Then([]feed.Found{{Task: task}})[0].(screen.Tasks); lookup.Refs[0].ID != string(task.ID) || next.Group != task.GroupID || next.Given[0] != task {
+		if next := lookup.Then([]feed.Found{{Task: task}})[0].(screen.Tasks); lookup.Refs[0].ID != string(task.ID) || next.Groups[0] != task.GroupID || next.Given[0] != task {
 			t.Errorf("it looks up %v, and opens %+v", lookup.Refs, next)
 		}
 		h.Press(keymap.Filter).Type("1999").Reopen().Sees("1 name with 1999").Press(keymap.Copy).WasAsked(`^copy project\.app\.1999$`)

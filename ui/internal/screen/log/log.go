@@ -26,6 +26,8 @@ type logScreen struct {
 	task *model.Task
 	// artifact is empty for the main log.
 	artifact string
+	// among is as in screen.Log.
+	among []*model.Task
 	*runLog
 }
 
@@ -38,7 +40,8 @@ type runLog struct {
 	log            *session.Log
 	state          session.LogState
 	pager          *pager.Pager
-	// Until the user has moved, the view goes to the first error or follows the end.
+	// Until the user has moved, the view goes to wantedLine if that is set, or else to the first error, or follows the end.
+	wantedLine  int
 	userMoved   bool
 	readingRows bool
 	// fileErr is a failure to read the temporary file that holds the log.
@@ -49,12 +52,18 @@ type runLog struct {
 
 // New opens the screen.
 func New(base screen.Base, request screen.Log) screen.Screen {
-	s := &logScreen{Base: base, task: request.Task, artifact: request.Artifact}
+	if request.Among == nil {
+		request.Among = slices.SortedFunc(slices.Values(base.Session.Store.Group(request.Task.GroupID).Tasks), func(a, b *model.Task) int {
+			return cmp.Or(a.Urgency()-b.Urgency(), model.CompareNames(a.Name, b.Name))
+		})
+	}
+	s := &logScreen{Base: base, task: request.Task, artifact: request.Artifact, among: request.Among}
 	run := request.Run
 	if run == session.LastRun {
 		run = max(0, len(s.task.Runs)-1)
 	}
 	s.open(run)
+	s.wantedLine, s.pager.Query = request.Line, pager.NewQuery(request.Search)
 	s.FollowTask(s.task)
 	return s
 }
@@ -113,6 +122,7 @@ func (s *logScreen) Hints() screen.Hints {
 		AndIf(hasRows && s.pager.Query.Text != "", keymap.NextMatch).
 		AndIf(s.live(), keymap.Follow).
 		And(keymap.Rerun, keymap.Back).
+		AndIf(s.otherFailure(keymap.NextFailure) != nil, keymap.NextFailure).
 		AndIf(s.run > 0, keymap.EarlierRun).
 		AndIf(s.run < len(s.task.Runs)-1, keymap.NextRun).
 		AndIf(!hasRows, keymap.Refresh).
@@ -135,9 +145,13 @@ func (s *logScreen) Refresh() {
 	}
 	s.state = s.log.State()
 	if !s.userMoved {
-		if s.state.First.Line > 0 && !s.live() {
+		switch {
+		case s.wantedLine > 0 && s.state.Lines >= s.wantedLine:
+			s.pager.Follow = false
+			s.pager.Jump(s.log.RowOf(s.wantedLine))
+		case s.state.First.Line > 0 && !s.live():
 			s.pager.Jump(s.log.RowOf(s.state.First.Line))
-		} else {
+		default:
 			s.pager.Follow = s.state.Done || s.state.Live
 		}
 	}
@@ -183,6 +197,9 @@ func (s *logScreen) Handle(action keymap.Action) bool {
 		s.switchRun(s.run-1, "This is the first run.")
 	case keymap.NextRun:
 		s.switchRun(s.run+1, "This is the last run.")
+	case keymap.NextFailure, keymap.EarlierFailure:
+		s.openOtherFailure(action)
+		return true
 	case keymap.Follow:
 		s.pager.Follow = !s.pager.Follow
 		s.userMoved = true

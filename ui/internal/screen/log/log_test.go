@@ -36,3 +36,14 @@ func TestSavingAsksBeforeOverwriting(t *testing.T) {
 		}
 	})
 }
+
+func TestOneKeyGoesToTheNextFailure(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		h.Show(New(h.Base(), screen.LastLog(h.Task("test-a")))).Press(keymap.EarlierFailure).WasAsked("No failed task comes before")
+		next := screentest.Opened[screen.Log](h.Press(keymap.NextFailure))
+		if next.Task.Name != "test-b" {
+			t.Errorf("went to %s", next.Task.Name)
+		}
+		h.Show(New(h.Base(), next)).Press(keymap.NextFailure).WasAsked("No failed task comes after")
+	})
+}

@@ -210,7 +210,7 @@ func showAll(ids []model.TaskID) screen.Lookup {
 	}
 	refs := lists.Map(ids, func(id model.TaskID) model.Ref { return model.Ref{Kind: model.RefTask, ID: string(id)} })
 	return screen.Lookup{Refs: refs, Then: func(found []feed.Found) []screen.Request {
-		return []screen.Request{screen.Tasks{Group: found[0].Task.GroupID, Given: lists.Map(found, func(one feed.Found) *model.Task { return one.Task })}}
+		return []screen.Request{screen.Tasks{Groups: []model.GroupID{found[0].Task.GroupID}, Given: lists.Map(found, func(one feed.Found) *model.Task { return one.Task })}}
 	}}
 }
 

@@ -1,6 +1,7 @@
 package progress
 
 import (
+	"reflect"
 	"testing"
 
 	"taskdeck/keymap"
@@ -23,7 +24,7 @@ func TestALiveOperationLeadsToItsTasks(t *testing.T) {
 		h.Press(keymap.Retry, keymap.Watch).WasAsked("nothing to retry", "^watch "+string(screentest.Group))
 		task := h.Task("test-b")
 		lookup := screentest.Opened[screen.Lookup](h.Press(keymap.ShowLog))
-		if next := lookup.Then([]feed.Found{{Task: task}}); lookup.Refs[0].ID != string(task.ID) || next[0] != screen.LastLog(task) {
+		if next := lookup.Then([]feed.Found{{Task: task}}); lookup.Refs[0].ID != string(task.ID) || !reflect.DeepEqual(next[0], screen.LastLog(task)) {
 			t.Errorf("it looks up %v, and then opens %+v", lookup.Refs, next)
 		}
 	})

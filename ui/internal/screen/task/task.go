@@ -259,6 +259,8 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 		s.Open(screen.LastLog(target))
 	case keymap.Why:
 		s.Open(screen.Why{Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}, Focus: target.ID})
+	case keymap.ShowPools:
+		s.Open(screen.Pool{ID: s.task.Pool, Choice: session.Choice{Groups: []model.GroupID{s.task.GroupID}}})
 	case keymap.ShowHistory:
 		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}, Focus: target.Name})
 	case keymap.Save:

@@ -1,6 +1,7 @@
 package tasks
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/overview"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/roster"
@@ -35,17 +37,24 @@ func ofSubject(cell func(*model.Task) text.Line) func(*roster.Row) text.Line {
 
 func (s *tasksScreen) layout(width int) table.Layout[*roster.Row] {
 	now := s.Session.Now()
-	return table.Fit(width, append(s.stateColumns(width),
+	columns := append(s.stateColumns(width),
 		column{Title: "TASK", Width: 10, Flex: 1, Cell: nameCell, Beside: ofSubject(func(t *model.Task) text.Line {
 			if t.Replaced {
 				return text.Faint("a later copy passed")
 			}
 			return text.Faint(s.errorOf(t))
 		})},
+	)
+	// Among several groups, a narrow table gives the group's name the room of the less telling figures.
+	roomForFigures := 56
+	if len(s.merger.ids) > 1 {
+		columns, roomForFigures = append(columns, s.groupColumn(width)), 110
+	}
+	return table.Fit(width, append(columns,
 		s.projectColumn(width),
-		column{Title: "RUNS", Width: 4, AlignRight: true, MinTableWidth: 56, Cell: ofSubject(runsCell)},
+		column{Title: "RUNS", Width: 4, AlignRight: true, MinTableWidth: roomForFigures, Cell: ofSubject(runsCell)},
 		column{Title: "TIME", Width: 6, AlignRight: true, MinTableWidth: 48, Cell: ofSubject(func(t *model.Task) text.Line { return overview.RunTime(t.LastRun(), now) })},
-		column{Title: "DUE", Width: 4, AlignRight: true, MinTableWidth: 56, Cell: ofSubject(func(t *model.Task) text.Line { return dueCell(t, now) })},
+		column{Title: "DUE", Width: 4, AlignRight: true, MinTableWidth: roomForFigures, Cell: ofSubject(func(t *model.Task) text.Line { return dueCell(t, now) })},
 		listing.AccessColumn(s.Host, keymap.TasksMode, func(row *roster.Row, verb model.Verb) text.Line {
 			t := row.Subject()
 			return present.AccessGlyph(s.holdings.Access(verb, &t.Status), verb.Fits(t.State()) && action.Possible(verb, &t.Status, now))
@@ -91,6 +100,12 @@ func nameCell(row *roster.Row) text.Line {
 	return text.Plain(row.Name).Add(theme.Faint, fmt.Sprintf(" · copy %d", slices.Index(row.Copies.All, row)))
 }
 
+func (s *tasksScreen) groupColumn(width int) column {
+	nameOf := func(id model.GroupID) text.Line { return text.Faint(cmp.Or(s.groupNames[id], string(id))) }
+	widest := slices.Max(lists.Map(s.merger.ids, func(id model.GroupID) int { return nameOf(id).Width() }))
+	return column{Title: "GROUP", Width: min(max(widest, len("GROUP")), width/5), Cell: func(row *roster.Row) text.Line { return nameOf(row.GroupID) }}
+}
+
 func (s *tasksScreen) projectColumn(width int) column {
 	// The parent that all the projects share is left out if the table is narrow, or if failed tasks need the room for their errors.
 	parent := present.SharedParent(s.projectNames)
@@ -106,7 +121,7 @@ func (s *tasksScreen) projectColumn(width int) column {
 	}
 	// A project that is the same on every row gives way to the names and errors.
 	minTableWidth := 66
-	if len(s.projectNames) == 1 && s.hasFailures() {
+	if len(s.projectNames) == 1 && s.hasFailures() || len(s.merger.ids) > 1 {
 		minTableWidth = 140
 	}
 	return column{Title: "PROJECT", Width: min(projectWidth, width/4), MinTableWidth: minTableWidth, Cell: func(row *roster.Row) text.Line {

@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/roster"
 	"taskdeck/ui/internal/text"
@@ -46,7 +47,7 @@ func (s *tasksScreen) chosen(verb model.Verb) (tasks []*model.Task) {
 func (s *tasksScreen) Refresh() {
 	s.holdings = s.Session.Holdings()
 	s.refilterDue = !s.filter.Steady()
-	if group := s.Session.Store.View(s.id); group != s.group {
+	if group := s.merger.view(s.Session.Store); group != s.group {
 		s.setGroup(group)
 	}
 	s.continueFilter()
@@ -80,11 +81,23 @@ func (s *tasksScreen) setGroup(group *feed.Group) {
 	}
 	// A summary takes a pass over the group, so while pages arrive it is made again only when the tasks have doubled.
 	if count := len(group.Tasks); count >= 2*s.summarized || group.Complete && (count != s.summarized || !before.Complete) {
-		if summary, ok := s.Session.Store.Summary(s.id); ok {
-			s.name, s.projectNames = summary.Name, present.ProjectsOf(summary)
-			s.summarized = count
+		s.summarize()
+	}
+}
+
+func (s *tasksScreen) summarize() {
+	summaries := s.summaries()
+	if len(summaries) == 0 {
+		return
+	}
+	for _, summary := range summaries {
+		// A group of which only some tasks were read may have been named after one of them.
+		if summary.Complete || len(s.source.groups) > 0 || summary.Name == summary.Origin.Title() {
+			s.groupNames[summary.ID] = summary.Name
 		}
 	}
+	s.projectNames = slices.Compact(slices.Sorted(slices.Values(lists.FlatMap(summaries, present.ProjectsOf))))
+	s.summarized = len(s.group.Tasks)
 }
 
 // continueFilter gives the filter one turn, and asks for another if it needs more.
@@ -135,6 +148,18 @@ func (s *tasksScreen) runFilter(limit time.Duration) {
 func (s *tasksScreen) updateFacts() {
 	s.facts = listing.Facts{Filter: s.filter, Shown: s.roster.Matching(), Total: s.roster.Counts().Total()}
 	s.facts.Marked, s.facts.MarkedShown = s.roster.CountMarks()
+	s.unreadLogs = 0
+	if s.filter.AsksError() {
+		env := s.Session.FilterEnv()
+		for _, task := range s.group.Tasks {
+			if !task.WentWrong() || !task.HasStarted() || !s.projects.Has(task) {
+				continue
+			}
+			if _, read := env.ErrorLine(task); !read {
+				s.unreadLogs++
+			}
+		}
+	}
 }
 
 func (s *tasksScreen) applyFilter(f filter.Filter) {

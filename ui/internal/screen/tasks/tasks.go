@@ -1,7 +1,8 @@
-// Package tasks is the screen that lists one group's tasks.
+// Package tasks is the screen that lists tasks: those of one group or several, or any that another screen has picked.
 package tasks
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -23,7 +24,8 @@ import (
 
 // place is what survives a change of identity.
 type place struct {
-	id       model.GroupID
+	source   source
+	title    string
 	projects model.ProjectFilter
 	filter   filter.Filter
 	order    roster.Order
@@ -42,11 +44,14 @@ type tasksScreen struct {
 	// awaitedTask is the task to put the cursor on when it arrives.
 	awaitedTask model.TaskID
 
-	// group is the snapshot that the rows were made from.
+	merger *merger
+	// group is the snapshot that the rows were made from. It stands for all the groups, if there are several.
 	group *feed.Group
 	facts listing.Facts
-	// name and projectNames come from a summary of the group, and summarized is how many tasks it had then.
-	name         string
+	// unreadLogs counts the failures that the filter cannot match, because it asks for their error lines and those are not known.
+	unreadLogs int
+	// groupNames and projectNames come from summaries of the groups, and summarized is how many tasks there were then.
+	groupNames   map[model.GroupID]string
 	projectNames []string
 	summarized   int
 	// refilterDue is true if the same filter must run again, because time or the held scopes may have changed what it matches.
@@ -67,7 +72,7 @@ type tasksScreen struct {
 
 // New opens the screen.
 func New(base screen.Base, request screen.Tasks) screen.Screen {
-	p := place{id: request.Group, projects: request.Projects, filter: request.Filter, roster: &roster.Roster{}}
+	p := place{source: source{request.Groups, request.Only}, title: request.Title, projects: request.Projects, filter: request.Filter, roster: &roster.Roster{}}
 	p.list = table.NewListWith((*roster.Row).Listed, p.roster)
 	// The projects must not hide a task that the user named.
 	if slices.ContainsFunc(request.Given, func(task *model.Task) bool { return !p.projects.Selects(task.ProjectID, task.Own) }) {
@@ -85,23 +90,29 @@ func New(base screen.Base, request screen.Tasks) screen.Screen {
 }
 
 func (p place) open(base screen.Base) *tasksScreen {
-	base.Go(func(ctx context.Context) { base.Session.Store.Follow(ctx, p.id) })
+	p.source.follow(base)
 	p.roster.SetProjects(p.projects)
 	p.roster.SetFilter(p.filter)
-	return &tasksScreen{Base: base, place: p, name: string(p.id), group: &feed.Group{}}
+	return &tasksScreen{Base: base, place: p, merger: newMerger(p.source), groupNames: map[model.GroupID]string{}, group: &feed.Group{}}
 }
 
 func (s *tasksScreen) Save() screen.Place {
 	return screen.Place{
-		Groups:  []model.GroupID{s.id},
+		Groups:  s.source.groups,
 		Restore: func(base screen.Base) screen.Screen { return s.open(base) },
 		Remember: func(visit *session.Visit) {
-			visit.Group, visit.GroupOpen, visit.TaskFilter = s.id, true, s.filter.String()
+			if id := s.source.onlyGroup(); id != "" && s.title == "" {
+				visit.Group, visit.GroupOpen, visit.TaskFilter = id, true, s.filter.String()
+			}
 		},
 	}
 }
 
-func (s *tasksScreen) Crumb() string     { return s.name }
+func (s *tasksScreen) Crumb() string {
+	id := s.source.onlyGroup()
+	return cmp.Or(s.title, s.groupNames[id], string(id), "Tasks of "+model.Count(len(s.source.groups), "group"))
+}
+
 func (s *tasksScreen) Mode() keymap.Mode { return keymap.TasksMode }
 func (s *tasksScreen) Busy() bool {
 	return s.loading() || s.filtering() || s.stopReadingForFilter != nil
@@ -115,7 +126,7 @@ func (s *tasksScreen) Hints() screen.Hints {
 		first = s.hintsFor(current)
 	}
 	return first.And(keymap.Mark, keymap.Filter).AndIf(!onRow || !current.Folded(), keymap.Open).AndIf(!onRow || !current.Unfolded(), keymap.Back).And(
-		keymap.ShowHistory, keymap.Watch, keymap.Retrigger, keymap.ShowActions, keymap.Edit, keymap.Shell, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)
+		keymap.ShowHistory, keymap.Watch, keymap.SearchLogs, keymap.ShowTimeline, keymap.ShowPools, keymap.Retrigger, keymap.ShowActions, keymap.Edit, keymap.Shell, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)
 }
 
 // hintsFor are the keys that suit a row best. For a failure they follow its verdict.
@@ -158,16 +169,32 @@ func (s *tasksScreen) Status() text.Line {
 	return text.Faint("as of " + s.group.ReadAt.Local().Format(time.TimeOnly))
 }
 
-// wholeGroup chooses all the group's tasks that are in the projects and match a filter, even if they have not loaded yet.
-func (s *tasksScreen) wholeGroup(f filter.Filter) session.Choice {
-	return session.Choice{Groups: []model.GroupID{s.id}, Projects: s.projects, Filter: f}
+// allMatching chooses all the tasks that are in the projects and match a filter, even if they have not loaded yet.
+func (s *tasksScreen) allMatching(f filter.Filter) session.Choice {
+	choice := s.merger.choice()
+	choice.Projects, choice.Filter = s.projects, f
+	return choice
 }
 
-// readHooks reads the group's in-tree actions, if access to a task in view depends on them.
+// readHooks reads the in-tree actions that access to the tasks in view depends on.
 func (s *tasksScreen) readHooks() {
-	if slices.ContainsFunc(s.list.Visible(s.pageSize(s.Host.Body())), func(row *roster.Row) bool { return s.holdings.HangsOnHooks(&row.Status) }) {
-		s.hooks.Read(s.Base, s.id)
+	var groups []model.GroupID
+	for _, row := range s.list.Visible(s.pageSize(s.Host.Body())) {
+		if s.holdings.HangsOnHooks(&row.Status) && !slices.Contains(groups, row.GroupID) {
+			groups = append(groups, row.GroupID)
+		}
 	}
+	s.hooks.Read(s.Base, groups...)
+}
+
+// summaries are those of the groups that the listed tasks are in.
+func (s *tasksScreen) summaries() (summaries []model.Summary) {
+	for _, id := range s.merger.ids {
+		if summary, known := s.Session.Store.Summary(id); known {
+			summaries = append(summaries, summary)
+		}
+	}
+	return summaries
 }
 
 func (s *tasksScreen) Handle(action keymap.Action) bool {
@@ -195,20 +222,30 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 	case keymap.Sort:
 		s.sortByNextOrder()
 	case keymap.Project:
-		s.Open(screen.Projects{Current: s.projects, Picked: s.setProjects, Groups: func() []model.Summary {
-			summary, _ := s.Session.Store.Summary(s.id)
-			return []model.Summary{summary}
-		}})
+		s.Open(screen.Projects{Current: s.projects, Picked: s.setProjects, Groups: s.summaries})
 	case keymap.ShowUsage:
-		s.Open(screen.Usage{Choice: s.wholeGroup(s.filter)})
+		s.Open(screen.Usage{Choice: s.allMatching(s.filter)})
+	case keymap.ShowTimeline:
+		s.Open(screen.Timeline{Choice: s.allMatching(s.filter)})
+	case keymap.ShowPools:
+		// The workers are compared on all their runs, which a filter on failures would hide.
+		s.Open(screen.Pools{Choice: session.Choice{Groups: s.merger.ids, Projects: s.projects}})
+	case keymap.SearchLogs:
+		choice := s.allMatching(s.filter)
+		if s.facts.Marked > 0 && s.markAllFilter == nil {
+			choice = session.Choice{Tasks: s.chosen(model.Rerun), Marked: true}
+		}
+		s.AskToSearchLogs(choice)
 	case keymap.RerunIntermittent:
-		s.RerunIntermittent(s.wholeGroup(s.filter))
+		s.RerunIntermittent(s.allMatching(s.filter))
 	case keymap.Watch:
-		s.Host.ToggleWatch(s.Session, s.wholeGroup(filter.Filter{}))
+		s.Host.ToggleWatch(s.Session, s.allMatching(filter.Filter{}))
 	case keymap.Refresh:
 		s.hooks, s.readFor = listing.HookReader{}, filterNeeds{}
 		s.Session.ForgetHistory()
-		s.ReloadGroup(s.id)
+		for _, id := range s.merger.ids {
+			s.ReloadGroup(id)
+		}
 		// The root model gets the key too, and reads the held scopes again.
 		return false
 	default:
@@ -223,7 +260,10 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	chosen := s.chosen(change.Verb)
 	switch {
 	case isChange && s.markAllFilter != nil:
-		s.Open(screen.Preview{Change: change, Choice: s.wholeGroup(*s.markAllFilter), Confirmed: s.unmark})
+		s.Open(screen.Preview{Change: change, Choice: s.allMatching(*s.markAllFilter), Confirmed: s.unmark})
+	case action == keymap.Revive && s.facts.Marked == 0 && slices.ContainsFunc(s.group.Tasks, func(task *model.Task) bool { return task.Canceled() }):
+		// A cancelled task can seldom run by itself, as its dependencies were cancelled with it.
+		s.Open(screen.Preview{Change: change, Choice: s.allMatching(s.filter)})
 	case isChange && len(chosen) > 0:
 		s.list.Follow = true
 		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: chosen, Marked: true}, Confirmed: s.unmark})
@@ -234,19 +274,21 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 		// Of a folded row's copies only one is taken, as for a retrigger.
 		s.Open(screen.Actions{Choice: session.Choice{Tasks: s.chosen(model.RunAction), Marked: true}, Confirmed: s.unmark})
 	case action == keymap.ShowActions:
-		s.Open(screen.Actions{Choice: session.Choice{Groups: []model.GroupID{s.id}}})
+		s.Open(screen.Actions{Choice: session.Choice{Groups: s.merger.ids}})
 	case !onRow:
 		return false
 	case screen.ForTask(action, current.Subject()) != nil:
 		s.list.Follow = true
 		s.Open(screen.ForTask(action, current.Subject()))
 	case action == keymap.Why:
-		s.Open(screen.Why{Choice: s.wholeGroup(filter.Filter{}), Focus: current.Subject().ID})
+		s.Open(screen.Why{Choice: s.allMatching(filter.Filter{}), Focus: current.Subject().ID})
 	case action == keymap.ShowHistory:
-		s.Open(screen.History{Choice: s.wholeGroup(s.filter), Focus: current.Name})
+		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{current.GroupID}, Projects: s.projects, Filter: s.filter}, Focus: current.Name})
 	case action == keymap.ShowLog:
 		s.list.Follow = true
-		s.Open(screen.LastLog(current.Subject()))
+		log := screen.LastLog(current.Subject())
+		log.Among = lists.Map(s.list.Rows(), (*roster.Row).Subject)
+		s.Open(log)
 	case action == keymap.Open && current.Folded():
 		s.setOpen(current, true)
 	case action == keymap.Open:

@@ -15,7 +15,7 @@ import (
 
 func TestMarksFilterAndCursorAreKept(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		h.Show(New(h.Base(), screen.Tasks{Group: screentest.Group})).Sees("4 tasks", "▌.*test-a +error: test-a broke")
+		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{screentest.Group}})).Sees("4 tasks", "▌.*test-a +error: test-a broke")
 		h.Press(keymap.Filter).Type("test").Press(keymap.Mark)
 		h.Reopen().Sees("1 marked · 2 of 4 tasks match test", "◆.*test-a", "▌.*test-b")
 		preview := screentest.Opened[screen.Preview](h.Press(keymap.Cancel))
@@ -32,7 +32,7 @@ func TestGivenTasksAreMarkedEvenOutsideTheProjects(t *testing.T) {
 		given := []*model.Task{h.Task("lint"), h.Task("build")}
 		shop, err := model.ParseProjectPattern("shop")
 		h.Must(err)
-		h.Show(New(h.Base(), screen.Tasks{Group: screentest.Group, Projects: model.ProjectFilter{shop}, Given: given}))
+		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{screentest.Group}, Projects: model.ProjectFilter{shop}, Given: given}))
 		h.Sees("2 marked · 4 tasks", "▌◆.*lint")
 	})
 }
@@ -46,7 +46,7 @@ func TestCopiesAreOneRowUntilOpened(t *testing.T) {
 		}
 		original := h.Task("test-a").ID
 		h.NewSession("queue:*")
-		h.Show(New(h.Base(), screen.Tasks{Group: screentest.Group})).Sees("14 tasks.*1/4", "▌.*3 of 11 failed .*▸ test-a")
+		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{screentest.Group}})).Sees("14 tasks.*1/4", "▌.*3 of 11 failed .*▸ test-a")
 		chosen := func(action keymap.Action) []*model.Task {
 			return screentest.Opened[screen.Preview](h.Press(action)).Choice.Tasks
 		}
@@ -74,7 +74,7 @@ func TestAFilterOnVerdictsReadsTheFailuresThatItHides(t *testing.T) {
 		for typed, want := range map[string]string{"verdict:infrastructure": "infrastructure +lost", "error:test-b": "test-b"} {
 			only, err := filter.Parse(typed)
 			h.Must(err)
-			h.Show(New(h.Base(), screen.Tasks{Group: screentest.Group, Filter: only})).Sees("1 of 5 tasks match", "▌.*"+want)
+			h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{screentest.Group}, Filter: only})).Sees("1 of 5 tasks match", "▌.*"+want)
 		}
 	})
 }

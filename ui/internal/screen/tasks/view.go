@@ -2,6 +2,7 @@ package tasks
 
 import (
 	"fmt"
+	"strings"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -30,13 +31,13 @@ func (s *tasksScreen) View(room screen.Size) []text.Line {
 	lines := screen.Indent(s.totals(width-screen.Margin-1), s.factsLine(width-screen.Margin))
 	lines = append(lines, screen.Problem(s.group.Err, room.Width-screen.Margin)...)
 	if len(s.list.Rows()) == 0 {
-		return append(lines, screen.Notice(text.Plain(s.whyEmpty()))...)
+		return append(lines, screen.Notice(text.Plain(s.whyEmpty()).Wrap(room.Inside(), 0)...)...)
 	}
 	layout := s.layout(width - table.Gutter - 1)
 	lines = append(lines, screen.Indent(layout.Header())...)
 	lines = append(lines, s.list.View(s.pageSize(room), layout.Lines)...)
 	if current, ok := s.list.Current(); ok && width < room.Width {
-		details := overview.Lines(s.Session, current.Subject(), s.group, nil, room.Width-width-3)
+		details := overview.Lines(s.Session, current.Subject(), s.Session.Store.View(current.GroupID), nil, room.Width-width-3)
 		return screen.Beside(screen.Fill(lines, room.Height), width, text.Faint("│ "), screen.Fill(details, room.Height))
 	}
 	height := s.errorHeight(room)
@@ -93,6 +94,9 @@ func (s *tasksScreen) factsLine(width int) text.Line {
 	if !s.group.Complete && s.group.StoredAt.IsZero() {
 		facts = text.Join(" · ", text.Styled(theme.Warning, "partial"), facts)
 	}
+	if s.unreadLogs > 0 {
+		facts = text.Join(" · ", text.Styled(theme.Warning, model.Count(s.unreadLogs, "log")+" unread"), facts)
+	}
 	position := listing.Position(s.list.Position(), len(s.list.Rows()), s.order.String())
 	if outside := s.roster.Outside(); outside > 0 {
 		hidden := text.Styled(theme.Warning, fmt.Sprintf("%d hidden", outside))
@@ -104,10 +108,15 @@ func (s *tasksScreen) factsLine(width int) text.Line {
 
 func (s *tasksScreen) whyEmpty() string {
 	switch {
+	case s.facts.Total > 0 && !s.filtering() && s.hasFailures() && !strings.Contains(s.filter.String(), ":"):
+		return "No task matches the filter. A plain word looks only at names: error:WORD looks at the errors, and " +
+			s.Host.Key(keymap.TasksMode, keymap.SearchLogs) + " searches whole logs. " + s.Host.Key(keymap.TasksMode, keymap.Back) + " clears it."
 	case s.facts.Total > 0 && !s.filtering():
 		return "No task matches the filter. " + s.Host.Key(keymap.TasksMode, keymap.Back) + " clears it."
 	case s.Busy():
 		return "Loading…"
+	case len(s.group.Tasks) > 0 && s.source.onlyGroup() == "":
+		return "None of these tasks is in " + s.projects.String() + ". " + s.Host.Key(keymap.TasksMode, keymap.Project) + " picks another project."
 	case len(s.group.Tasks) > 0:
 		return "No task of this group is in " + s.projects.String() + ". " + s.Host.Key(keymap.TasksMode, keymap.Project) + " picks another project."
 	case s.group.Err != nil:

@@ -3,6 +3,7 @@ package usage
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -10,19 +11,21 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/session"
 	"taskdeck/model/usage"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 )
 
-var paneNames = []string{"Projects", "Pools", "Groups covered"}
+var paneNames = []string{"Projects", "Pools", "Owners", "Groups covered"}
 
 type pane int
 
 const (
 	byProject pane = iota
 	byPool
+	byOwner
 	byGroup
 )
 
@@ -49,8 +52,17 @@ type usageScreen struct {
 	// laidOutFor is the room that head and rows were made for.
 	laidOutFor screen.Size
 	head       []text.Line
-	rows       table.Document
+	rows       *table.List[string, row]
 }
+
+// row is a line of the table, and the screen that it leads to.
+type row struct {
+	id    string
+	line  text.Line
+	opens func() screen.Request
+}
+
+func newRows() *table.List[string, row] { return table.NewList(func(r row) string { return r.id }) }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Usage) screen.Screen {
@@ -58,7 +70,7 @@ func New(base screen.Base, request screen.Usage) screen.Screen {
 }
 
 func (p place) open(base screen.Base) screen.Screen {
-	s := &usageScreen{Base: base, place: p}
+	s := &usageScreen{Base: base, place: p, rows: newRows()}
 	s.Background(func(ctx context.Context) func() {
 		const toleratingExpired = true
 		consumed, err := s.Session.Consume(ctx, p.choice, toleratingExpired)
@@ -76,11 +88,18 @@ func (s *usageScreen) Mode() keymap.Mode  { return keymap.UsageMode }
 func (s *usageScreen) Busy() bool         { return s.consumed == nil && s.err == nil }
 
 func (s *usageScreen) Hints() screen.Hints {
-	return screen.Keys(keymap.NextPane, keymap.Range, keymap.Back)
+	opens := map[pane]string{byProject: "its pools", byPool: "its workers", byOwner: "their tasks", byGroup: "its tasks"}
+	return screen.Keys(keymap.NextPane, keymap.Range).Labelled(keymap.Open, opens[s.pane]).And(keymap.Back)
 }
 
-func (s *usageScreen) Status() text.Line { return s.rows.OutOfView(s.height()) }
-func (s *usageScreen) height() int       { return max(1, s.Host.Body().Height-len(s.head)) }
+func (s *usageScreen) Status() text.Line {
+	if len(s.rows.Rows()) <= s.height() {
+		return text.Line{}
+	}
+	return text.Faint(fmt.Sprintf("%d/%d", s.rows.Position(), len(s.rows.Rows())))
+}
+
+func (s *usageScreen) height() int { return max(1, s.Host.Body().Height-len(s.head)) }
 
 func (s *usageScreen) Refresh() {
 	if s.laidOutFor != s.Host.Body() {
@@ -94,10 +113,16 @@ func (s *usageScreen) Handle(action keymap.Action) bool {
 		s.pane = screen.TabAfter(action, s.pane, len(paneNames))
 	case keymap.Range:
 		s.timeRange = (s.timeRange + 1) % len(timeRanges)
+	case keymap.Open:
+		if current, onRow := s.rows.Current(); onRow {
+			s.rows.Follow = true
+			s.Open(current.opens())
+		}
+		return true
 	default:
 		return s.rows.Move(action, s.height())
 	}
-	s.rows = table.Document{}
+	s.rows = newRows()
 	s.layOut()
 	return true
 }
@@ -114,21 +139,36 @@ func (s *usageScreen) layOut() {
 		within.Since = now.Add(-span.length)
 	}
 	report := s.consumed.Measure(within)
+	remarks := present.UsageCoverage(s.consumed.Groups, now)
+	if !report.Priced {
+		remarks += " " + present.NoRates
+	}
 	s.head = slices.Concat([]text.Line{text.Spread(screen.Tabs(paneNames, int(s.pane)), text.Faint(span.name+" "), s.Host.Body().Width)},
 		screen.Notice(present.UsageTotal(report, s.consumed.Currency())),
-		screen.Indent(text.Faint(present.UsageCoverage(s.consumed.Groups, now)).Wrap(width, 0)...), []text.Line{{}})
-	var lines []text.Line
+		screen.Indent(text.Faint(remarks).Wrap(width, 0)...), []text.Line{{}})
+	header, rows := s.usageTable(report, width)
 	if s.pane == byGroup {
-		lines = s.groupTable(width, now)
-	} else {
-		lines = s.usageTable(report, width)
+		header, rows = s.groupTable(width, now)
 	}
 	// The column titles stay in view while the rows scroll.
-	s.head = append(s.head, screen.Indent(lines[0])...)
-	s.rows.Lines = screen.Indent(lines[1:]...)
+	s.head = append(s.head, screen.Indent(header)...)
+	s.rows.SetRows(rows)
 }
 
-func (s *usageScreen) usageTable(report usage.Report, width int) []text.Line {
+// openedBy is the screen that a row of the current pane leads to.
+func (s *usageScreen) openedBy(r usage.Row) screen.Request {
+	switch s.pane {
+	case byPool:
+		return screen.Pool{ID: r.Pool, Choice: s.choice}
+	case byOwner:
+		return screen.Tasks{Title: "Tasks of " + r.Owner, Only: lists.Matching(s.consumed.Tasks, func(task *model.Task) bool { return task.Author() == r.Owner })}
+	default:
+		inProject := lists.Matching(s.consumed.Tasks, func(task *model.Task) bool { return slices.Contains(task.Project().Levels(), r.Project) })
+		return screen.Pools{Choice: session.Choice{Tasks: inProject, Marked: true}}
+	}
+}
+
+func (s *usageScreen) usageTable(report usage.Report, width int) (header text.Line, shown []row) {
 	type column = table.Column[usage.Row]
 	rows := report.Tree()
 	name := column{Title: "PROJECT", Width: 14, Flex: 1, MaxWidth: 48, Cell: func(row usage.Row) text.Line { return present.TreeName(row.Project) }}
@@ -136,22 +176,28 @@ func (s *usageScreen) usageTable(report usage.Report, width int) []text.Line {
 		rows = report.Pools()
 		name.Title, name.Cell = "POOL", func(row usage.Row) text.Line { return text.Plain(row.Pool) }
 	}
+	if s.pane == byOwner {
+		rows = report.Owners
+		name.Title, name.Cell = "OWNER", func(row usage.Row) text.Line { return text.Plain(row.Owner) }
+	}
 	var longest time.Duration
 	for _, row := range rows {
 		longest = max(longest, row.Time)
 	}
 	barWidth := max(6, width/5)
-	if s.pane == byPool && width < 100 {
+	if s.pane != byProject && width < 100 {
 		barWidth = 6
 	}
 	bar := column{Width: barWidth + 1, MinTableWidth: 70, Cell: func(row usage.Row) text.Line {
 		return text.Concat(text.Space(1), present.UsageBar(row.Totals, longest, barWidth))
 	}}
 	layout := table.Fit(width, slices.Concat([]column{name}, present.UsageColumns(report, s.consumed.Currency()), []column{bar})...)
-	return layout.All(rows)
+	return layout.Header(), lists.Map(rows, func(r usage.Row) row {
+		return row{r.Project.String() + r.Pool + r.Owner, layout.Row(r), func() screen.Request { return s.openedBy(r) }}
+	})
 }
 
-func (s *usageScreen) groupTable(width int, now time.Time) []text.Line {
+func (s *usageScreen) groupTable(width int, now time.Time) (header text.Line, shown []row) {
 	type column = table.Column[model.Summary]
 	layout := table.Fit(width,
 		column{Title: "GROUP", Width: 14, Flex: 1, MaxWidth: 70, Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }},
@@ -161,7 +207,9 @@ func (s *usageScreen) groupTable(width int, now time.Time) []text.Line {
 			return text.Plain(present.Hours(within.WorkerTime()))
 		}},
 	)
-	return layout.All(s.consumed.Groups)
+	return layout.Header(), lists.Map(s.consumed.Groups, func(g model.Summary) row {
+		return row{string(g.ID), layout.Row(g), func() screen.Request { return screen.Tasks{Groups: []model.GroupID{g.ID}, Projects: s.choice.Projects} }}
+	})
 }
 
 func (s *usageScreen) View(room screen.Size) []text.Line {
@@ -171,5 +219,5 @@ func (s *usageScreen) View(room screen.Size) []text.Line {
 	case s.consumed == nil:
 		return screen.Notice(text.Faint("Reading " + model.Count(len(s.choice.Groups), "group") + " whole…"))
 	}
-	return slices.Concat(s.head, s.rows.View(s.height()))
+	return slices.Concat(s.head, s.rows.View(s.height(), func(r row) []text.Line { return []text.Line{r.line} }))
 }

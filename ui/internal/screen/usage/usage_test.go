@@ -11,9 +11,13 @@ import (
 )
 
 func TestPanesAndRangeAreKept(t *testing.T) {
-	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		h.Show(New(h.Base(), screen.Usage{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees(`\[Projects\].*all time`, "shop")
 		h.Press(keymap.NextPane).Sees(`\[Pools\]`, "proj-sim/ci")
+		if opened := screentest.Opened[screen.Pool](h.Press(keymap.Open)); opened.ID != "proj-sim/ci" {
+			t.Errorf("the row opened %+v", opened)
+		}
+		h.Press(keymap.NextPane).Sees(`\[Owners\]`, "dev@example.com +4", `\[rates\]`)
 		h.Press(keymap.NextPane, keymap.Range).Reopen().Sees(`\[Groups covered\].*the last hour`)
 	})
 }

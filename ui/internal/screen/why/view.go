@@ -5,12 +5,12 @@ import (
 	"strconv"
 	"strings"
 
-	"taskdeck/ui/internal/lists"
-
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/triage"
+	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -27,11 +27,18 @@ func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 	for i, p := range shown {
 		var more text.Line
 		if i == len(shown)-1 && len(shown) < len(s.patterns) {
-			more = text.Faint(strconv.Itoa(len(s.patterns)-len(shown)) + " more in taskdeck why")
+			more = text.Faint(strconv.Itoa(len(s.patterns)-len(shown)) + " more")
 		}
 		lines = append(lines, text.Spread(text.Styled(theme.Warning, "! "+present.Pattern(p, len(s.triage.Failures()))), more, room.Inside()))
 	}
-	return screen.Indent(append(lines, text.Line{})...)
+	facts := listing.Facts{
+		Filter: s.filter, Shown: len(s.list.Rows()), Total: len(s.unfiltered),
+		Marked: len(s.list.Marked(s.unfiltered)), MarkedShown: len(s.list.Marked(s.list.Rows())),
+	}
+	if s.filter.Empty() && facts.Marked == 0 {
+		return screen.Indent(append(lines, text.Line{})...)
+	}
+	return screen.Indent(append(lines, facts.Line("task"))...)
 }
 
 // patternsToShow picks the largest patterns, but one of each trait before a second of any.
@@ -63,6 +70,9 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 		return screen.Notice(text.Faint("Reading the tasks and their dependencies…"))
 	}
 	f, ok := s.list.Current()
+	if !ok && len(s.unfiltered) > 0 {
+		return append(s.totalsAndPatterns(room), screen.Notice(text.Plain("No task matches the filter. "+s.Host.Key(keymap.WhyMode, keymap.Back)+" clears it."))...)
+	}
 	if !ok && len(s.triage.Findings) > 0 {
 		return append(s.totalsAndPatterns(room), screen.Indent(text.Plain("Nothing needs anyone. "+s.Host.Key(keymap.WhyMode, keymap.NextPane)+" lists what is on its way."))...)
 	}

@@ -9,9 +9,11 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
+	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/model/watch"
+	"taskdeck/ui/internal/listing"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
@@ -29,6 +31,7 @@ type place struct {
 	focus model.TaskID
 	// showAll lists consequences and active tasks too.
 	showAll bool
+	filter  filter.Filter
 	list    *table.List[model.TaskID, *triage.Finding]
 }
 
@@ -45,7 +48,9 @@ type whyScreen struct {
 	diagnosed []*feed.Group
 	repeats   present.Repeats
 	patterns  []triage.Pattern
-	verdicts  screen.VerdictReader
+	// unfiltered are the rows before the filter narrows them.
+	unfiltered []*triage.Finding
+	verdicts   screen.VerdictReader
 	// failures are those of the latest diagnosis on this session.
 	failures []*model.Task
 }
@@ -119,7 +124,8 @@ func (s *whyScreen) setReport(report *triage.Report) {
 		s.triage.Backlogs = map[string]int{}
 		s.Background(func(ctx context.Context) func() {
 			backlogs := s.Session.Backlogs(ctx, report)
-			return func() { s.triage.Backlogs = backlogs }
+			workerless := s.Session.WorkerlessPools(ctx, report)
+			return func() { s.triage.Backlogs, s.triage.Workerless = backlogs, workerless }
 		})
 	}
 	s.Refresh()
@@ -146,7 +152,40 @@ func (s *whyScreen) fillList() {
 	if !s.showAll {
 		rows, s.repeats = s.triage.WithoutRepeats(lists.Matching(rows, (*triage.Finding).NeedsSomeone))
 	}
-	s.list.SetRows(rows)
+	s.unfiltered = rows
+	env := s.Session.FilterEnv()
+	s.list.SetRows(lists.Matching(rows, func(f *triage.Finding) bool { return s.filter.Matches(f.Task, env) }))
+}
+
+func (s *whyScreen) applyFilter(f filter.Filter) {
+	s.filter = f
+	s.fillList()
+}
+
+// chosen is the tasks of the marked rows, or else that of the current row.
+func (s *whyScreen) chosen() []*model.Task {
+	return lists.Map(s.list.Chosen(s.unfiltered), func(f *triage.Finding) *model.Task { return f.Task })
+}
+
+// showPatterns lists the tasks that fail alike, after a menu if they do so in several ways.
+func (s *whyScreen) showPatterns() {
+	switch len(s.patterns) {
+	case 0:
+		s.Host.Say(text.Plain("No failures are known to have an error, a worker or a pool in common."))
+	case 1:
+		s.OpenTasks(s.patterns[0].Value, s.patterns[0].Tasks, nil)
+	default:
+		s.Open(screen.Patterns{Patterns: s.patterns, Failures: len(s.failures)})
+	}
+}
+
+// searchLogs searches those of the marked tasks, or else of all in the list.
+func (s *whyScreen) searchLogs() {
+	rows := s.list.Marked(s.unfiltered)
+	if len(rows) == 0 {
+		rows = s.list.Rows()
+	}
+	s.AskToSearchLogs(session.Choice{Tasks: lists.Map(rows, func(f *triage.Finding) *model.Task { return f.Task }), Marked: true})
 }
 
 // massFailureOf finds the pattern of many like failures that a finding's cause is part of.
@@ -174,11 +213,12 @@ func (s *whyScreen) Hints() (hints screen.Hints) {
 	if s.showAll {
 		otherPane = "causes"
 	}
-	return hints.Labelled(keymap.NextPane, otherPane).And(keymap.Watch, keymap.HandOff, keymap.Back, keymap.Open, keymap.Browse)
+	return hints.AndIf(len(s.patterns) > 0, keymap.ShowTasks).Labelled(keymap.NextPane, otherPane).
+		And(keymap.Watch, keymap.HandOff, keymap.Back, keymap.Open, keymap.Filter, keymap.Mark, keymap.SearchLogs, keymap.ShowPools, keymap.Browse)
 }
 
 func (s *whyScreen) openPreview(change screen.Change, tasks ...*model.Task) {
-	s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true}})
+	s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true}, Confirmed: s.list.Unmark})
 }
 
 func (s *whyScreen) Handle(pressed keymap.Action) bool {
@@ -198,10 +238,22 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 		s.RerunIntermittent(s.choice)
 	case pressed == keymap.ChooseBase:
 		s.AskForBase(s.choice.GroupsOf(), s.Refresh)
+	case pressed == keymap.Filter:
+		s.Host.Ask(listing.FilterPrompt(s.filter, filter.ParseForTasks, s.applyFilter))
+	case pressed == keymap.Back && !s.filter.Empty():
+		s.applyFilter(filter.Filter{})
+	case pressed == keymap.ShowTasks:
+		s.showPatterns()
+	case pressed == keymap.ShowPools:
+		s.Open(screen.Pools{Choice: session.Choice{Groups: s.choice.GroupsOf(), Projects: s.choice.Projects}})
+	case pressed == keymap.ShowTimeline:
+		s.Open(screen.Timeline{Choice: s.choice})
+	case isChange && len(s.chosen()) > 0:
+		s.openPreview(change, s.chosen()...)
 	case !onRow:
-		return false
-	case isChange:
-		s.openPreview(change, f.Task)
+		return s.list.Mark(pressed, 1)
+	case pressed == keymap.SearchLogs:
+		s.searchLogs()
 	case screen.ForTask(pressed, f.Task) != nil:
 		s.Open(screen.ForTask(pressed, f.Task))
 	case pressed == keymap.Fix:
@@ -222,13 +274,16 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 			s.Host.Say(text.Plain("No other run has been compared with this task."))
 		}
 	case pressed == keymap.ShowLog:
-		s.Open(screen.LastLog(f.Task))
+		log := screen.LastLog(f.Task)
+		log.Among = lists.Map(s.list.Rows(), func(row *triage.Finding) *model.Task { return row.Task })
+		s.Open(log)
 	case pressed == keymap.Open:
 		s.Open(screen.Task{Task: f.Task})
 	case pressed == keymap.Browse:
 		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(f.Task.ID))
 	default:
-		return s.list.Move(pressed, s.pageSize(s.Host.Body()))
+		page := s.pageSize(s.Host.Body())
+		return s.list.Move(pressed, page) || s.list.Mark(pressed, page)
 	}
 	return true
 }

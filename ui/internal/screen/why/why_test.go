@@ -37,3 +37,13 @@ func TestTheAdviceFollowsTheVerdict(t *testing.T) {
 		}
 	})
 }
+
+func TestTheListCanBeFilteredAndMarked(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Press(keymap.MarkAll).Sees("2 marked")
+		if tasks := screentest.Opened[screen.Preview](h.Press(keymap.Rerun)).Choice.Tasks; len(tasks) != 2 {
+			t.Errorf("previewed %v", tasks)
+		}
+		h.Press(keymap.Unmark, keymap.Filter).Type("test-b").Sees("1 of 2 tasks", "▌.*test-b")
+	})
+}

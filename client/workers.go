@@ -1,0 +1,91 @@
+package client
+
+import (
+	"context"
+	"net/url"
+	"strings"
+	"time"
+
+	"taskdeck/client/internal/lists"
+	"taskdeck/model"
+	"taskdeck/model/pool"
+)
+
+type wireClaim struct {
+	TaskID model.TaskID `json:"taskId"`
+	RunID  int          `json:"runId"`
+}
+
+// wireWorker is a worker in a list, which has only its latest task, or by itself, with its recent tasks.
+type wireWorker struct {
+	Group           string          `json:"workerGroup"`
+	ID              string          `json:"workerId"`
+	LastDateActive  time.Time       `json:"lastDateActive"`
+	QuarantineUntil time.Time       `json:"quarantineUntil"`
+	LatestTask      wireClaim       `json:"latestTask"`
+	RecentTasks     list[wireClaim] `json:"recentTasks"`
+}
+
+func (w wireWorker) check() error { return required(w.ID != "", "workerId") }
+
+func (w wireWorker) worker() pool.Worker {
+	worker := pool.Worker{Group: w.Group, ID: w.ID, LastActive: w.LastDateActive, QuarantinedUntil: w.QuarantineUntil}
+	for _, claim := range append(w.RecentTasks, w.LatestTask) {
+		if model.IsID(string(claim.TaskID)) {
+			worker.Claims = append(worker.Claims, pool.Claim{Task: &model.Task{Status: model.Status{ID: claim.TaskID}}, RunID: claim.RunID})
+		}
+	}
+	return worker
+}
+
+type wireWorkers struct {
+	Workers           list[wireWorker] `json:"workers"`
+	ContinuationToken string           `json:"continuationToken"`
+}
+
+func (w wireWorkers) check() error { return w.Workers.present("workers") }
+
+func workersRoute(id string) string {
+	provisioner, workerType, _ := strings.Cut(id, "/")
+	return "/provisioners/" + url.PathEscape(provisioner) + "/worker-types/" + url.PathEscape(workerType) + "/workers"
+}
+
+// readFromEither asks the queue about workers. If the queue refuses or lacks its deprecated
+// route, it asks the worker manager, whose route is the same but needs another scope.
+func readFromEither[R wireReply](ctx context.Context, c *connection, r request) (R, error) {
+	reply, err := read[R](ctx, c, r)
+	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.Unsupported) {
+		r.service = workerManager
+		if managed, managedErr := read[R](ctx, c, r); managedErr == nil {
+			return managed, nil
+		}
+	}
+	return reply, err
+}
+
+// Workers reads the start of the list of a pool's workers. Each has its latest claim, whose task has only an id.
+func (c *connection) Workers(ctx context.Context, id string) (workers []pool.Worker, more bool, err error) {
+	r := get(queue, workersRoute(id), "list workers")
+	r.query = pageQuery("", activePageSize)
+	reply, err := readFromEither[wireWorkers](ctx, c, r)
+	return lists.Map(reply.Workers, wireWorker.worker), reply.ContinuationToken != "", ignoreNotFound(err)
+}
+
+// LatestTasks reads the task that each of a pool's workers took last.
+func (c *connection) LatestTasks(ctx context.Context, id string) (ids []model.TaskID, more bool, err error) {
+	workers, more, err := c.Workers(ctx, id)
+	for _, worker := range workers {
+		for _, claim := range worker.Claims {
+			ids = append(ids, claim.Task.ID)
+		}
+	}
+	return ids, more, err
+}
+
+// Worker reads one worker with its last 20 claims, whose tasks have only their ids.
+func (c *connection) Worker(ctx context.Context, id, group, workerID string) (pool.Worker, error) {
+	r := get(queue, workersRoute(id)+"/"+url.PathEscape(group)+"/"+url.PathEscape(workerID), "read worker "+workerID)
+	r.missing = "worker " + workerID
+	reply, err := readFromEither[wireWorker](ctx, c, r)
+	return reply.worker(), err
+}

@@ -1,0 +1,124 @@
+// Package blame decides whether a worker or a pool fails clearly more often than its peers.
+package blame
+
+import (
+	"iter"
+	"maps"
+	"math"
+	"slices"
+
+	"taskdeck/model"
+)
+
+const (
+	// chanceLimit is how often one of several equally good workers may be blamed by bad luck.
+	chanceLimit = 0.05
+	// leastRatio is how many times its peers' share of failures a suspect has. Among thousands of runs, a
+	// small difference is not luck either, but it is no reason to stop a worker.
+	leastRatio = 2
+)
+
+// Tally counts the runs that say something about the machine that they ran on.
+type Tally struct{ Passed, Failed int }
+
+// Runs is the number of runs that were counted.
+func (t Tally) Runs() int { return t.Passed + t.Failed }
+
+// With returns the tally with one more run. It leaves out a run that has not ended, that was cancelled, or that no worker could have passed.
+func (t Tally) With(run model.Run) Tally {
+	ended := model.Status{Runs: []model.Run{run}}
+	switch {
+	case run.State == model.Completed:
+		t.Passed++
+	case ended.WentWrong() && ended.HasStarted() && !ended.MustFailAgain():
+		t.Failed++
+	}
+	return t
+}
+
+// Comparison is the tally of one worker or pool, beside that of all its peers together.
+type Comparison struct {
+	Own, Peers Tally
+	// Suspect is true if the difference is large, and is unlikely to be luck.
+	Suspect bool
+}
+
+// Compare holds each tally against the sum of the others.
+func Compare[K comparable](tallies map[K]Tally) map[K]Comparison {
+	var total Tally
+	var runs []int
+	for _, tally := range tallies {
+		total = Tally{total.Passed + tally.Passed, total.Failed + tally.Failed}
+		runs = append(runs, tally.Runs())
+	}
+	slices.Sort(runs)
+	comparisons := make(map[K]Comparison, len(tallies))
+	for key, own := range tallies {
+		peers := Tally{total.Passed - own.Passed, total.Failed - own.Failed}
+		muchWorse := own.Failed > 1 && peers.Runs() > 0 && own.Failed*peers.Runs() >= leastRatio*peers.Failed*own.Runs()
+		// The more there are that ran enough to fail so often, the likelier it is that one of them is unlucky.
+		withFewerRuns, _ := slices.BinarySearch(runs, own.Failed)
+		comparisons[key] = Comparison{own, peers, muchWorse && chanceOf(own, total)*float64(len(runs)-withFewerRuns) <= chanceLimit}
+	}
+	return comparisons
+}
+
+// chanceOf is how likely so many of the failures, or more, would be among these runs if they fell at random. It is Fisher's exact test.
+func chanceOf(own, total Tally) (chance float64) {
+	for failed := own.Failed; failed <= min(own.Runs(), total.Failed); failed++ {
+		chance += math.Exp(logOfWays(total.Failed, failed) + logOfWays(total.Passed, own.Runs()-failed) - logOfWays(total.Runs(), own.Runs()))
+	}
+	return chance
+}
+
+// logOfWays is the logarithm of the number of ways to pick k things out of n.
+func logOfWays(n, k int) float64 {
+	logFactorial := func(i int) float64 {
+		value, _ := math.Lgamma(float64(i + 1))
+		return value
+	}
+	return logFactorial(n) - logFactorial(k) - logFactorial(n-k)
+}
+
+// Worker names a worker. Its id is unique only within its pool and its worker group.
+type Worker struct{ Pool, Group, ID string }
+
+// WorkerOf is the worker that took a run of a task.
+func WorkerOf(task *model.Task, run model.Run) Worker {
+	return Worker{task.Pool, run.WorkerGroup, run.WorkerID}
+}
+
+// Workers compares each worker that ran some tasks with the others of its pool.
+func Workers(tasks iter.Seq[*model.Task]) map[Worker]Comparison {
+	byPool := map[string]map[Worker]Tally{}
+	for task := range tasks {
+		for _, run := range task.Runs {
+			if run.WorkerID == "" {
+				continue
+			}
+			if byPool[task.Pool] == nil {
+				byPool[task.Pool] = map[Worker]Tally{}
+			}
+			tallies, worker := byPool[task.Pool], WorkerOf(task, run)
+			tallies[worker] = tallies[worker].With(run)
+		}
+	}
+	all := map[Worker]Comparison{}
+	for _, tallies := range byPool {
+		maps.Copy(all, Compare(tallies))
+	}
+	return all
+}
+
+// Pools compares each pool that ran some tasks with the other pools. It leaves out the runs of suspect workers, which are not their pool's fault.
+func Pools(tasks iter.Seq[*model.Task], workers map[Worker]Comparison) map[string]Comparison {
+	tallies := map[string]Tally{}
+	for task := range tasks {
+		for _, run := range task.Runs {
+			if run.State.Resolved() && !workers[WorkerOf(task, run)].Suspect {
+				tallies[task.Pool] = tallies[task.Pool].With(run)
+			}
+		}
+	}
+	return Compare(tallies)
+}

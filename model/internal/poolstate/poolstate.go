@@ -1,0 +1,146 @@
+// Package poolstate reads worker pools. Each part needs a scope of its own, so a part that cannot be read is named, and the rest is kept.
+package poolstate
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/pool"
+)
+
+// Queue reads tasks, and the lists of a pool's tasks.
+type Queue interface {
+	Tasks(ctx context.Context, ids []model.TaskID) ([]*model.Task, error)
+	ActiveTasks(ctx context.Context, pool string, state model.State) (tasks []*model.Task, more bool, err error)
+	PendingCount(ctx context.Context, pool string) (int, error)
+	Now() time.Time
+}
+
+// Manager reads a pool's workers, and what the worker manager knows of it.
+type Manager interface {
+	RunningCount(ctx context.Context, id string) (int, error)
+	// Capacity is nil for a pool that the worker manager does not manage.
+	Capacity(ctx context.Context, id string) (*pool.Capacity, error)
+	ProvisioningErrors(ctx context.Context, id string) ([]pool.Error, error)
+	// Workers gives each worker with its latest claim. As with Worker, the task of a claim has only its id.
+	Workers(ctx context.Context, id string) (workers []pool.Worker, more bool, err error)
+	Worker(ctx context.Context, id, group, workerID string) (pool.Worker, error)
+}
+
+// Reader reads the pools of one deployment.
+type Reader struct {
+	Queue Queue
+	// Manager is nil for a deployment that cannot read workers.
+	Manager Manager
+}
+
+// reading is a pool whose parts are being read side by side.
+type reading struct {
+	*Reader
+	pool.Pool
+	// known are the pool's tasks that the caller has read already.
+	known []*model.Task
+	mu    sync.Mutex
+}
+
+// failed notes a part that could not be read, and reports whether there was an error.
+func (r *reading) failed(err error, part pool.Part, scope string) bool {
+	if err == nil {
+		return false
+	}
+	gap := pool.Gap{Part: part, Err: err}
+	if model.IsFault(err, model.MissingScopes) {
+		gap.Scope = scope
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.Unread = append(r.Unread, gap)
+	return true
+}
+
+// Read reads a pool. The known tasks, which may be of any pool, add to what the queue lists. Without
+// everyWorker only they say how its workers fared, which saves a request for each worker.
+func (r *Reader) Read(ctx context.Context, id string, known []*model.Task, everyWorker bool) (*pool.Pool, error) {
+	read := &reading{Reader: r, Pool: pool.Pool{ID: id}, known: lists.Matching(known, func(task *model.Task) bool { return task.Pool == id })}
+	var listed []pool.Worker
+	parts := []func(){func() { read.pending(ctx) }}
+	if r.Manager != nil {
+		parts = append(parts, func() { read.running(ctx) }, func() { read.capacity(ctx) }, func() { read.errors(ctx) })
+	}
+	if r.Manager != nil && everyWorker {
+		parts = append(parts, func() { listed = read.workers(ctx) })
+	}
+	if err := fan.All(ctx, parts...); err != nil {
+		return nil, err
+	}
+	for _, gap := range read.Unread {
+		if read.Pending == nil && (model.IsOutage(gap.Err) || model.IsFault(gap.Err, model.BadCredentials)) {
+			return nil, gap.Err
+		}
+	}
+	slices.SortFunc(read.Unread, func(a, b pool.Gap) int { return cmp.Compare(a.Part, b.Part) })
+	read.Workers = judge(listed, read.known)
+	return &read.Pool, nil
+}
+
+func (r *reading) pending(ctx context.Context) {
+	count, err := r.Queue.PendingCount(ctx, r.ID)
+	if !r.failed(err, pool.PendingCountPart, "queue:pending-count:"+r.ID) {
+		r.Pending = &count
+	}
+	// The count is cached by the queue, so it may be zero while tasks wait.
+	listed, more, err := r.Queue.ActiveTasks(ctx, r.ID, model.Pending)
+	wholeList := !r.failed(err, pool.PendingListPart, "queue:pending-list:"+r.ID) && !more
+	isPending := func(task *model.Task) bool { return task.State() == model.Pending }
+	ids := lists.Distinct(lists.Map(slices.Concat(listed, lists.Matching(r.known, isPending)), func(task *model.Task) model.TaskID { return task.ID }))
+	tasks, err := r.Queue.Tasks(ctx, lists.First(ids, mostWaiting))
+	if r.failed(err, pool.PendingListPart, "") {
+		return
+	}
+	r.Waiting = lists.Matching(tasks, isPending)
+	slices.SortStableFunc(r.Waiting, func(a, b *model.Task) int { return a.LastRun().Scheduled.Compare(b.LastRun().Scheduled) })
+	if wholeList && len(ids) <= mostWaiting || r.Pending != nil && count < len(r.Waiting) {
+		r.Pending = new(len(r.Waiting))
+	}
+}
+
+// mostWaiting bounds the pending tasks that are read of one pool.
+const mostWaiting = 1000
+
+// runningCount falls back on the list of claimed tasks, which needs another scope than their count, and which older deployments have too.
+func (r *Reader) runningCount(ctx context.Context, id string) (int, error) {
+	count, err := r.Manager.RunningCount(ctx, id)
+	if err != nil {
+		if claimed, more, listErr := r.Queue.ActiveTasks(ctx, id, model.Running); listErr == nil && !more {
+			return len(claimed), nil
+		}
+	}
+	return count, err
+}
+
+func (r *reading) running(ctx context.Context) {
+	count, err := r.runningCount(ctx, r.ID)
+	if !r.failed(err, pool.RunningPart, "queue:claimed-count:"+r.ID) {
+		r.Running = &count
+	}
+}
+
+func (r *reading) capacity(ctx context.Context) {
+	capacity, err := r.Manager.Capacity(ctx, r.ID)
+	if !r.failed(err, pool.CapacityPart, "worker-manager:get-worker-pool:"+r.ID) {
+		r.Capacity = capacity
+	}
+}
+
+func (r *reading) errors(ctx context.Context) {
+	reported, err := r.Manager.ProvisioningErrors(ctx, r.ID)
+	if !r.failed(err, pool.ErrorsPart, "worker-manager:list-worker-pool-errors:"+r.ID) {
+		r.Errors = reported
+	}
+}

@@ -1,0 +1,52 @@
+package logs
+
+import (
+	"bytes"
+	"regexp"
+	"unicode/utf8"
+)
+
+// Pattern is what a search looks for in each line of a log.
+type Pattern struct {
+	expression *regexp.Regexp
+	// lowered is set for a plain text of ASCII in any case. Looking for it in a lowered line is many times faster than the expression.
+	lowered []byte
+}
+
+// NewPattern reads a regular expression in Go's syntax.
+func NewPattern(expression string, ignoreCase bool) (Pattern, error) {
+	compiled, err := regexp.Compile(expression)
+	if err != nil || !ignoreCase {
+		return Pattern{expression: compiled}, err
+	}
+	pattern := Pattern{expression: regexp.MustCompile("(?i)" + expression)}
+	if text, plain := compiled.LiteralPrefix(); plain && regexp.QuoteMeta(text) == expression && utf8.RuneCountInString(text) == len(text) {
+		pattern.lowered = bytes.ToLower([]byte(text))
+	}
+	return pattern, nil
+}
+
+// Matcher returns a function that gives a line's text and where the pattern first matches in it, or a negative
+// number. It ignores the line's escapes. It reuses its memory, so each goroutine needs its own.
+func (p Pattern) Matcher() func(raw []byte) (text []byte, at int) {
+	var lowered []byte
+	return func(raw []byte) ([]byte, int) {
+		text := bytes.TrimSuffix(raw, []byte("\r"))
+		if bytes.IndexByte(text, '\x1b') >= 0 || bytes.IndexByte(text, '\r') >= 0 {
+			text = []byte(Plain(raw))
+		}
+		if p.lowered != nil {
+			lowered = append(lowered[:0], text...)
+			for i, c := range lowered {
+				if 'A' <= c && c <= 'Z' {
+					lowered[i] = c + 'a' - 'A'
+				}
+			}
+			return text, bytes.Index(lowered, p.lowered)
+		}
+		if !p.expression.Match(text) {
+			return text, -1
+		}
+		return text, p.expression.FindIndex(text)[0]
+	}
+}

@@ -1,0 +1,140 @@
+// Package timeline says where the time of a group went: which chain of tasks decided its length, and how long each of them waited and ran.
+package timeline
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/lists"
+)
+
+// Timeline is some tasks over time.
+type Timeline struct {
+	// Tasks are those that were pending or ran, in the order in which they were first scheduled.
+	Tasks []*model.Task
+	// Start is when the first task was created. End is when the last run ended, or now while one is pending or running.
+	Start, End time.Time
+	Live       bool
+	// CriticalPath is the chain of dependencies that ended last, from its first task on. Its steps follow each other from Start to End.
+	CriticalPath []Step
+}
+
+// Step is a task on the critical path. It lasts from the end of the step before it to the end of its own run.
+type Step struct {
+	Task     *model.Task
+	From, To time.Time
+	// Run is the time on a worker, with that of earlier runs. Pending is the time that it waited for one.
+	Run, Pending time.Duration
+}
+
+// Wait is all of the step that is not Run: the time pending, and any time before the task was created, scheduled or rerun.
+func (s Step) Wait() time.Duration { return s.To.Sub(s.From) - s.Run }
+
+// ReadTasks reads the dependencies that are not among the tasks of a timeline. It leaves out those that no longer exist.
+type ReadTasks func([]model.TaskID) ([]*model.Task, error)
+
+// Of makes the timeline of some tasks. Its path may lead through other tasks, which it gets from read.
+func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
+	t := &Timeline{Tasks: lists.Matching(tasks, func(task *model.Task) bool { return slices.ContainsFunc(task.Runs, wasScheduled) })}
+	if len(t.Tasks) == 0 {
+		return t, nil
+	}
+	slices.SortStableFunc(t.Tasks, func(a, b *model.Task) int {
+		return cmp.Or(a.Runs[0].Scheduled.Compare(b.Runs[0].Scheduled), model.CompareNames(a.Name, b.Name))
+	})
+	t.Live = slices.ContainsFunc(t.Tasks, func(task *model.Task) bool { return task.State().Active() })
+	t.Start = slices.MinFunc(tasks, func(a, b *model.Task) int { return a.Created.Compare(b.Created) }).Created
+	var last taskRun
+	for _, task := range t.Tasks {
+		for _, run := range task.Runs {
+			// Of the runs that are still going on, this keeps that of the task that was scheduled first.
+			if wasScheduled(run) && (last.task == nil || endOf(run, now).After(last.end)) {
+				last = taskRun{task, run, endOf(run, now)}
+			}
+		}
+	}
+	t.End = last.end
+	path := pathFinder{known: lists.Index(tasks, idOf), read: read, start: t.Start}
+	chain, err := path.leadingTo(last)
+	if err != nil {
+		return nil, err
+	}
+	// A path from another group may begin earlier. So may a run, by the queue's clock, as a task's author writes its creation time.
+	t.Start = slices.MinFunc([]time.Time{t.Start, chain[0].task.Created, chain[0].task.Runs[0].Scheduled, t.Tasks[0].Runs[0].Scheduled}, time.Time.Compare)
+	from := t.Start
+	for _, link := range chain {
+		t.CriticalPath = append(t.CriticalPath, stepOf(link.task, from, link.end, now))
+		from = link.end
+	}
+	return t, nil
+}
+
+func idOf(task *model.Task) model.TaskID { return task.ID }
+
+// wasScheduled is false for the run that the queue adds to an unscheduled task when it is cancelled or reaches its deadline.
+func wasScheduled(run model.Run) bool {
+	return run.ReasonCreated != "exception" && !run.Scheduled.IsZero()
+}
+
+func endOf(run model.Run, now time.Time) time.Time { return cmp.Or(run.Resolved, now) }
+
+// Spans gives the ends of a run's two parts: it was pending from scheduled to started, and ran from started to ended.
+// All three are the same for a run that was never scheduled.
+func Spans(run model.Run, now time.Time) (scheduled, started, ended time.Time) {
+	ended = endOf(run, now)
+	if !wasScheduled(run) {
+		return ended, ended, ended
+	}
+	return run.Scheduled, cmp.Or(run.Started, ended), ended
+}
+
+func stepOf(task *model.Task, from, to, now time.Time) Step {
+	overlap := func(begin, end time.Time) time.Duration {
+		return max(0, min(end.Sub(from), to.Sub(from))-max(begin.Sub(from), 0))
+	}
+	step := Step{Task: task, From: from, To: to}
+	for _, run := range task.Runs {
+		scheduled, started, ended := Spans(run, now)
+		step.Pending += overlap(scheduled, started)
+		step.Run += overlap(started, ended)
+	}
+	return step
+}
+
+// RunningAtOnce cuts the timeline into equal parts, and gives the most tasks that ran at once in each.
+func (t *Timeline) RunningAtOnce(parts int) []int {
+	type change struct {
+		at time.Time
+		by int
+	}
+	var changes []change
+	for _, task := range t.Tasks {
+		for _, run := range task.Runs {
+			if _, started, ended := Spans(run, t.End); ended.After(started) {
+				changes = append(changes, change{started, 1}, change{ended, -1})
+			}
+		}
+	}
+	// A run that ends as another begins is not counted with it.
+	slices.SortFunc(changes, func(a, b change) int { return cmp.Or(a.at.Compare(b.at), a.by-b.by) })
+	most := make([]int, parts)
+	running, part := 0, 0
+	for _, c := range changes {
+		for ; part < t.PartOf(c.at, parts); part++ {
+			most[part+1] = running
+		}
+		running += c.by
+		most[part] = max(most[part], running)
+	}
+	return most
+}
+
+// PartOf cuts the timeline into equal parts, and says in which of them a moment lies.
+func (t *Timeline) PartOf(moment time.Time, parts int) int {
+	if !t.End.After(t.Start) {
+		return 0
+	}
+	return min(parts-1, max(0, int(float64(parts)*moment.Sub(t.Start).Seconds()/t.End.Sub(t.Start).Seconds())))
+}

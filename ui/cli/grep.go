@@ -1,0 +1,126 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"regexp"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/logs"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+type grepOptions struct {
+	ignoreCase, fixed bool
+	perLog            int
+	pattern           logs.Pattern
+}
+
+func newGrepCommand(p *program) *cobra.Command {
+	var o grepOptions
+	command := newReadingCommand(p, &cobra.Command{
+		Use:   "grep PATTERN [REF...]",
+		Short: "Search the logs of tasks, failures first",
+		Long: `Search the logs of tasks, failures first.
+
+PATTERN is a regular expression in Go's syntax, and is matched against each line
+without its colours. It searches the log of each task's last run.
+It exits with 1 if no line matches.`,
+		Example:     "  taskdeck grep ConnectionRefused GROUP\n  taskdeck grep -i 'no space left' --project exciting-app --all-groups --filter state:failed",
+		Annotations: map[string]string{spansGroups: "yes"},
+	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
+		return runGrep(ctx, p.streams, s, choice, o)
+	})
+	runOnRefs := command.RunE
+	command.RunE = func(command *cobra.Command, args []string) error {
+		if err := o.readPattern(args); err != nil {
+			return err
+		}
+		return runOnRefs(command, args[1:])
+	}
+	command.Flags().BoolVarP(&o.ignoreCase, "ignore-case", "i", false, "match capitals and small letters alike")
+	command.Flags().BoolVarP(&o.fixed, "fixed-strings", "F", false, "take PATTERN as plain text")
+	command.Flags().IntVarP(&o.perLog, "max-count", "m", 100, "print at most `N` lines of each log")
+	return command
+}
+
+func (o *grepOptions) readPattern(args []string) (err error) {
+	if len(args) == 0 || args[0] == "" {
+		return model.Faultf(model.BadUsage, "give a pattern to search for")
+	}
+	if o.perLog < 1 {
+		return model.Faultf(model.BadUsage, "--max-count must be at least 1")
+	}
+	expression := args[0]
+	if o.fixed {
+		expression = regexp.QuoteMeta(expression)
+	}
+	if o.pattern, err = logs.NewPattern(expression, o.ignoreCase); err != nil {
+		return model.Faultf(model.BadUsage, "the pattern cannot be read: %s", model.Abridge(err.Error())).Advise("Add -F to search for it as plain text.")
+	}
+	return nil
+}
+
+type jsonGrep struct {
+	Matches []jsonMatch    `json:"matches"`
+	Unread  []model.TaskID `json:"unread"`
+	Logs    int            `json:"logs"`
+	Omitted int            `json:"omitted"`
+}
+
+type jsonMatch struct {
+	TaskID  model.TaskID  `json:"taskId"`
+	GroupID model.GroupID `json:"taskGroupId"`
+	Name    string        `json:"name"`
+	Line    int           `json:"line"`
+	Text    string        `json:"text"`
+}
+
+func runGrep(ctx context.Context, std *streams, s *session.Session, choice session.Choice, o grepOptions) error {
+	search, err := s.SearchLogs(ctx, choice, o.pattern, o.perLog)
+	if err != nil {
+		return err
+	}
+	done := inBackground(func() { err = search.Run(ctx) })
+	showProgress(std.err, done, s.Changes(), func() text.Line { return present.SearchTally(search.Results()) })
+	if err != nil {
+		return err
+	}
+	results, total := search.Results()
+	found := jsonGrep{Matches: []jsonMatch{}, Unread: []model.TaskID{}, Logs: total}
+	for _, result := range results {
+		task := result.Task
+		for _, match := range result.Matches {
+			found.Matches = append(found.Matches, jsonMatch{task.ID, task.GroupID, task.Name, match.Line, match.Text})
+		}
+		found.Omitted += result.Omitted
+		if result.Err != nil {
+			found.Unread = append(found.Unread, task.ID)
+			std.note(fmt.Sprintf("the log of %s was not read: %v", model.Abridge(task.Name), result.Err))
+		}
+	}
+	if err := printMatches(std, found); err != nil {
+		return err
+	}
+	std.err.print(present.SearchTally(results, total))
+	if len(found.Matches) == 0 {
+		return exitFailed
+	}
+	return nil
+}
+
+func printMatches(std *streams, found jsonGrep) error {
+	if std.json {
+		return printJSON(std.out, found)
+	}
+	for _, m := range found.Matches {
+		std.out.print(text.Faint(string(m.TaskID)+" ").Add(theme.Accent, m.Name).Add(theme.Faint, ":"+strconv.Itoa(m.Line)+": ").Add(theme.Plain, m.Text))
+	}
+	return nil
+}

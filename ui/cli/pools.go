@@ -1,0 +1,186 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"regexp"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/pool"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// mostFoundPools bounds the pools that are read without being named, as each takes a request for each of its workers.
+const mostFoundPools = 20
+
+func newPoolsCommand(p *program) *cobra.Command {
+	var selecting selectFlags
+	var depth int
+	command := &cobra.Command{
+		Use:   "pools [POOL...]",
+		Short: "Show worker pools, and the workers that fail more than their peers",
+		Long: `Show worker pools, and the workers that fail more than their peers.
+
+A POOL is PROVISIONER/WORKER-TYPE, or a link to a pool or a worker. With none, it
+shows the pools of the groups that taskdeck groups finds. It names what the held
+scopes do not let it read.`,
+		Example: "  taskdeck pools --project exciting-app\n  taskdeck pools proj-app/ci",
+		RunE: func(command *cobra.Command, args []string) error {
+			refs, err := readPools(args)
+			if err != nil {
+				return err
+			}
+			selected, err := readSelection(p, nil, selecting)
+			if err != nil {
+				return err
+			}
+			ids := lists.Map(refs, func(ref model.Ref) string { return ref.Name })
+			return p.withSession(refs, func(s *session.Session) error {
+				return runPools(command.Context(), p.streams, s, ids, feed.Query{Projects: selected.projects, Depth: depth})
+			})
+		},
+	}
+	selecting.registerProjects(command)
+	registerDepth(command, &depth)
+	return command
+}
+
+var poolID = regexp.MustCompile(`^[\w-]+/[\w-]+$`)
+
+func readPools(args []string) (refs []model.Ref, err error) {
+	for _, arg := range args {
+		ref := model.Ref{Kind: model.RefPool, Name: arg}
+		if !poolID.MatchString(arg) {
+			if ref, err = model.ParseRef(arg); err != nil || ref.Kind != model.RefPool {
+				return nil, model.Faultf(model.BadUsage, "%q is not a pool", model.Abridge(arg)).Advise("Give one as PROVISIONER/WORKER-TYPE, or its link. --project finds a project's pools.")
+			}
+		}
+		if !slices.ContainsFunc(refs, func(other model.Ref) bool { return other.Name == ref.Name }) {
+			refs = append(refs, ref)
+		}
+	}
+	return refs, nil
+}
+
+func runPools(ctx context.Context, std *streams, s *session.Session, ids []string, query feed.Query) error {
+	var known []*model.Task
+	if len(ids) == 0 || len(query.Projects) > 0 {
+		groups, err := findAllGroups(ctx, std, s, query)
+		if err != nil {
+			return err
+		}
+		const toleratingExpired = true
+		consumed, err := s.Consume(ctx, session.Choice{Groups: groups, Projects: query.Projects}, toleratingExpired)
+		if err != nil {
+			return err
+		}
+		known = consumed.Tasks
+		if len(ids) == 0 {
+			ids = consumed.Pools()
+			if len(ids) > mostFoundPools {
+				std.note(fmt.Sprintf("these are the %d busiest of %d pools; name any others", mostFoundPools, len(ids)))
+				ids = ids[:mostFoundPools]
+			}
+		}
+	}
+	const everyWorker = true
+	pools, err := s.ReadPools(ctx, ids, known, everyWorker)
+	if err != nil {
+		return err
+	}
+	now := s.Now()
+	described := lists.Map(pools, func(p *pool.Pool) []text.Line { return poolLines(p, now) })
+	return std.show(jsonPools{lists.Map(pools, func(p *pool.Pool) jsonPool { return poolJSON(p, now) })}, present.Sections(described...)...)
+}
+
+func poolLines(p *pool.Pool, now time.Time) []text.Line {
+	const mostWorkers, mostErrors = 15, 3
+	var details []text.Line
+	if len(p.Workers) > 0 {
+		type column = table.Column[pool.Worker]
+		name := column{Title: "WORKER", Cell: func(w pool.Worker) text.Line { return text.Plain(w.ID) }}
+		remark := column{Cell: func(w pool.Worker) text.Line { return present.WorkerRemark(w, now) }}
+		details = table.Whole(p.Workers[:min(len(p.Workers), mostWorkers)], slices.Concat([]column{name}, present.WorkerColumns(now), []column{remark})...)
+	}
+	if len(p.Workers) > mostWorkers {
+		details = append(details, text.Faint(fmt.Sprintf("%d more workers failed no more often; --json lists them.", len(p.Workers)-mostWorkers)))
+	}
+	if p.OtherWorkers {
+		details = append(details, text.Faint("The pool has more workers than were read."))
+	}
+	if len(p.Waiting) > 0 {
+		details = append(details, table.Whole(present.WaitingByProject(p), present.WaitingColumns(now)...)...)
+	}
+	for _, reported := range p.Errors[:min(len(p.Errors), mostErrors)] {
+		details = append(details, present.PoolError(reported, now))
+	}
+	details = append(details, present.PoolGaps(p, 0)...)
+	head := text.Join(" · ", text.Styled(theme.Bold, p.ID), present.PoolFacts(p, now))
+	return append([]text.Line{head}, lists.Map(details, func(line text.Line) text.Line { return text.Concat(text.Space(2), line).Trim() })...)
+}
+
+type jsonPools struct {
+	Pools []jsonPool `json:"pools"`
+}
+
+type jsonPool struct {
+	Pool              string           `json:"pool"`
+	Pending           *int             `json:"pending,omitempty"`
+	OldestWaitSeconds *int64           `json:"oldestWaitSeconds,omitempty"`
+	Running           *int             `json:"running,omitempty"`
+	Capacity          *int             `json:"capacity,omitempty"`
+	MaxCapacity       *int             `json:"maxCapacity,omitempty"`
+	Workers           []jsonWorker     `json:"workers"`
+	OtherWorkers      bool             `json:"otherWorkers"`
+	Errors            []jsonPoolError  `json:"errors"`
+	Unread            []jsonUnreadPart `json:"unread"`
+}
+
+type jsonWorker struct {
+	WorkerGroup string `json:"workerGroup"`
+	WorkerID    string `json:"workerId"`
+	Passed      int    `json:"passed"`
+	Failed      int    `json:"failed"`
+	Suspect     bool   `json:"suspect"`
+	Quarantined bool   `json:"quarantined"`
+}
+
+type jsonPoolError struct {
+	Reported    time.Time `json:"reported"`
+	Title       string    `json:"title"`
+	Description string    `json:"description"`
+}
+
+type jsonUnreadPart struct {
+	Part  pool.Part `json:"part"`
+	Scope string    `json:"scope,omitempty"`
+	Error string    `json:"error"`
+}
+
+func poolJSON(p *pool.Pool, now time.Time) jsonPool {
+	out := jsonPool{
+		Pool: p.ID, Pending: p.Pending, Running: p.Running, OtherWorkers: p.OtherWorkers,
+		Workers: lists.Map(p.Workers, func(w pool.Worker) jsonWorker {
+			return jsonWorker{w.Group, w.ID, w.Passed, w.Failed, w.Suspect, w.QuarantinedUntil.After(now)}
+		}),
+		Errors: lists.Map(p.Errors, func(e pool.Error) jsonPoolError { return jsonPoolError(e) }),
+		Unread: lists.Map(p.Unread, func(gap pool.Gap) jsonUnreadPart { return jsonUnreadPart{gap.Part, gap.Scope, gap.Err.Error()} }),
+	}
+	if wait, _ := p.LongestWait(now); len(p.Waiting) > 0 {
+		out.OldestWaitSeconds = new(seconds(wait))
+	}
+	if p.Capacity != nil {
+		out.Capacity, out.MaxCapacity = &p.Capacity.Current, p.Capacity.Most
+	}
+	return out
+}

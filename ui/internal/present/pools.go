@@ -1,0 +1,204 @@
+package present
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/pool"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// unknownFigure stands for a figure that could not be read.
+var unknownFigure = text.Faint("?")
+
+func figure(count *int) text.Line {
+	if count == nil {
+		return unknownFigure
+	}
+	return text.Plain(strconv.Itoa(*count))
+}
+
+// longestWait has a sign for "at least" if some pending tasks could not be seen.
+func longestWait(p *pool.Pool, now time.Time) text.Line {
+	switch wait, exact := p.LongestWait(now); {
+	case len(p.Waiting) == 0 && exact:
+		return text.Faint("-")
+	case len(p.Waiting) == 0:
+		return unknownFigure
+	case exact:
+		return text.Plain(RoughDuration(wait))
+	default:
+		return text.Plain("≥" + RoughDuration(wait))
+	}
+}
+
+func capacity(p *pool.Pool) text.Line {
+	switch c := p.Capacity; {
+	case c == nil && p.Lacks(pool.CapacityPart):
+		return unknownFigure
+	case c == nil:
+		return text.Faint("-")
+	case c.Most == nil:
+		return text.Plain(strconv.Itoa(c.Current))
+	default:
+		return text.Plain(fmt.Sprintf("%d of %d", c.Current, *c.Most))
+	}
+}
+
+// PoolTrouble names a pool's suspect workers and its latest provisioning error. It is empty if there are none.
+func PoolTrouble(p *pool.Pool, now time.Time) text.Line {
+	var suspects, provisioning text.Line
+	switch found := p.Suspects(); {
+	case len(found) == 1:
+		suspects = text.Styled(theme.Bad, fmt.Sprintf("%s failed %d of %d", found[0].ID, found[0].Failed, found[0].Failed+found[0].Passed))
+	case len(found) > 1:
+		suspects = text.Styled(theme.Bad, fmt.Sprintf("%d workers fail more than their peers", len(found)))
+	}
+	if len(p.Errors) > 0 {
+		provisioning = text.Styled(theme.Warning, "could not start a worker "+RelativeTime(p.Errors[0].Reported, now)+": "+p.Errors[0].Title)
+	}
+	return text.Join(" · ", suspects, provisioning)
+}
+
+// PoolColumns are the figures of a pool, which follow its name.
+func PoolColumns(now time.Time) []table.Column[*pool.Pool] {
+	return []table.Column[*pool.Pool]{
+		{Title: "PENDING", Width: 7, AlignRight: true, Cell: func(p *pool.Pool) text.Line { return figure(p.Pending) }},
+		{Title: "OLDEST", Width: 6, AlignRight: true, Cell: func(p *pool.Pool) text.Line { return longestWait(p, now) }},
+		{Title: "RUNNING", Width: 7, AlignRight: true, MinTableWidth: 50, Cell: func(p *pool.Pool) text.Line { return figure(p.Running) }},
+		{Title: "CAPACITY", Width: 11, AlignRight: true, MinTableWidth: 70, Cell: capacity},
+	}
+}
+
+// PoolFacts gives those of a pool's figures that are known, in one line.
+func PoolFacts(p *pool.Pool, now time.Time) text.Line {
+	var facts []text.Line
+	if p.Pending != nil {
+		facts = append(facts, figure(p.Pending).Add(theme.Plain, " pending"))
+	}
+	if len(p.Waiting) > 0 {
+		facts = append(facts, text.Concat(text.Plain("the oldest for "), longestWait(p, now)))
+	}
+	if p.Running != nil {
+		facts = append(facts, figure(p.Running).Add(theme.Plain, " running"))
+	}
+	if p.Capacity != nil {
+		facts = append(facts, text.Concat(text.Plain("capacity "), capacity(p)))
+	}
+	return text.Join(" · ", facts...)
+}
+
+// PoolGaps says what could not be read of a pool, and names the scopes that it would take.
+func PoolGaps(p *pool.Pool, width int) (lines []text.Line) {
+	for _, gap := range p.Unread {
+		reason := gap.Err.Error()
+		if gap.Scope != "" {
+			reason = "needs " + gap.Scope
+		} else if model.IsFault(gap.Err, model.Unsupported) {
+			reason = "this deployment does not say"
+		}
+		lines = append(lines, text.Faint(Capitalize(string(gap.Part))+": "+reason).Wrap(width, 2)...)
+	}
+	return lines
+}
+
+// stripLength is how many results a worker's strip shows. The queue remembers as many.
+const stripLength = 20
+
+// resultStrip has a glyph for each of a worker's latest runs, the oldest first.
+func resultStrip(w pool.Worker) (strip text.Line) {
+	for _, claim := range w.Claims[max(0, len(w.Claims)-stripLength):] {
+		if run := claim.Run(); run.ReasonResolved == model.RunCanceled {
+			strip = strip.Add(theme.Faint, "-")
+		} else {
+			strip = text.Concat(strip, StateGlyph(run.State))
+		}
+	}
+	return strip
+}
+
+// WorkerRemark says whether a worker is to blame, and whether it is quarantined.
+func WorkerRemark(w pool.Worker, now time.Time) text.Line {
+	var blamed, quarantined text.Line
+	if w.Suspect {
+		blamed = text.Styled(theme.Bad, "fails more than its peers")
+	}
+	if w.QuarantinedUntil.After(now) {
+		quarantined = text.Styled(theme.Warning, "quarantined")
+	}
+	return text.Join(" · ", quarantined, blamed)
+}
+
+// WorkerColumns are the results of a worker, which follow its name.
+func WorkerColumns(now time.Time) []table.Column[pool.Worker] {
+	return []table.Column[pool.Worker]{
+		{Title: "LATEST RUNS", Width: stripLength, MinTableWidth: 56, Cell: resultStrip},
+		{Title: "FAILED", Width: 9, AlignRight: true, Cell: func(w pool.Worker) text.Line {
+			return text.Plain(fmt.Sprintf("%d of %d", w.Failed, w.Failed+w.Passed))
+		}},
+		{Title: "LAST", Width: 4, AlignRight: true, MinTableWidth: 70, Cell: func(w pool.Worker) text.Line {
+			if len(w.Claims) == 0 {
+				return text.Faint("-")
+			}
+			return text.Faint(Age(w.Claims[len(w.Claims)-1].Run().Started, now))
+		}},
+	}
+}
+
+// WorkerVerdict compares a worker with its peers in a sentence.
+func WorkerVerdict(w pool.Worker, now time.Time) string {
+	words := fmt.Sprintf("%s failed %d of %s", w.ID, w.Failed, model.Count(w.Failed+w.Passed, "run"))
+	peerRuns := w.PeersFailed + w.PeersPassed
+	if peerRuns == 0 {
+		return words + ". No other worker's runs are known, so it cannot be compared."
+	}
+	words += fmt.Sprintf(", and its peers %d of %d.", w.PeersFailed, peerRuns)
+	switch {
+	case w.Suspect && w.TakesTasks(now):
+		return words + " It still takes tasks."
+	case !w.Suspect && w.Failed > 0:
+		return words + " That is not clearly worse."
+	}
+	return words
+}
+
+// PoolError is a provisioning error with its age.
+func PoolError(e pool.Error, now time.Time) text.Line {
+	description := strings.Join(strings.Fields(e.Description), " ")
+	return text.Faint(RelativeTime(e.Reported, now)+"  ").Add(theme.Warning, e.Title).Add(theme.Plain, ": "+description)
+}
+
+// WaitingProject is one project's pending tasks in a pool, the longest waiting first.
+type WaitingProject struct {
+	Project model.Project
+	Tasks   []*model.Task
+}
+
+// WaitingByProject divides a pool's pending tasks by project. The project with most comes first.
+func WaitingByProject(p *pool.Pool) (projects []WaitingProject) {
+	for _, task := range p.Waiting {
+		at := slices.IndexFunc(projects, func(w WaitingProject) bool { return w.Project == task.Project() })
+		if at < 0 {
+			at, projects = len(projects), append(projects, WaitingProject{Project: task.Project()})
+		}
+		projects[at].Tasks = append(projects[at].Tasks, task)
+	}
+	slices.SortStableFunc(projects, func(a, b WaitingProject) int { return cmp.Compare(len(b.Tasks), len(a.Tasks)) })
+	return projects
+}
+
+// WaitingColumns show one project's pending tasks.
+func WaitingColumns(now time.Time) []table.Column[WaitingProject] {
+	return []table.Column[WaitingProject]{
+		{Title: "PROJECT", Width: 14, Flex: 1, MaxWidth: 60, Cell: func(w WaitingProject) text.Line { return text.Styled(theme.Queued, w.Project.String()) }},
+		{Title: "PENDING", Width: 7, AlignRight: true, Cell: func(w WaitingProject) text.Line { return text.Plain(strconv.Itoa(len(w.Tasks))) }},
+		{Title: "OLDEST", Width: 6, AlignRight: true, Cell: func(w WaitingProject) text.Line { return text.Plain(Age(w.Tasks[0].LastRun().Scheduled, now)) }},
+	}
+}

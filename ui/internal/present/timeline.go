@@ -1,0 +1,191 @@
+package present
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/timeline"
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
+)
+
+// TimelineSummary says in a sentence how long some tasks took, and names the two largest parts of their critical path.
+func TimelineSummary(t *timeline.Timeline) string {
+	if len(t.CriticalPath) == 0 {
+		return "No task has been scheduled yet."
+	}
+	parts := map[string]time.Duration{}
+	for _, step := range t.CriticalPath {
+		_, workerType, _ := strings.Cut(step.Task.Pool, "/")
+		parts["in "+step.Task.Name] += step.Run
+		parts["waiting for "+cmp.Or(workerType, step.Task.Pool)+" workers"] += step.Pending
+		parts["before "+step.Task.Name+" was "+scheduledAs(step.Task)] += step.Wait() - step.Pending
+	}
+	largest := slices.SortedFunc(maps.Keys(parts), func(a, b string) int { return cmp.Or(cmp.Compare(parts[b], parts[a]), cmp.Compare(a, b)) })
+	largest = lists.Matching(largest[:2], func(part string) bool { return parts[part] >= time.Second })
+	words := Duration(t.End.Sub(t.Start)) + " in all"
+	if t.Live {
+		words = Duration(t.End.Sub(t.Start)) + " so far"
+	}
+	if len(largest) == 0 {
+		return words
+	}
+	return words + ": " + strings.Join(lists.Map(largest, func(part string) string { return Duration(parts[part]) + " " + part }), ", ")
+}
+
+func scheduledAs(task *model.Task) string {
+	if task.LastRun().ReasonCreated == model.RunRerun {
+		return "rerun"
+	}
+	return "scheduled"
+}
+
+// TimelineRow is one task, or all the tasks of a kind.
+type TimelineRow struct {
+	Name  string
+	Tasks []*model.Task
+	// Wait and Run are those of the one task. For a kind they are the longest of any of its tasks.
+	Wait, Run time.Duration
+	// Until, if set, is where the row's bar ends, as a later run of a task is not on the critical path.
+	Until time.Time
+}
+
+// PathRows has a row for each task on the critical path.
+func PathRows(t *timeline.Timeline) []TimelineRow {
+	return lists.Map(t.CriticalPath, func(step timeline.Step) TimelineRow {
+		return TimelineRow{step.Task.Name, []*model.Task{step.Task}, step.Wait(), step.Run, step.To}
+	})
+}
+
+// TaskRows has a row for each task.
+func TaskRows(t *timeline.Timeline) []TimelineRow {
+	return lists.Map(t.Tasks, func(task *model.Task) TimelineRow {
+		row := TimelineRow{Name: task.Name, Tasks: []*model.Task{task}}
+		for _, run := range task.Runs {
+			scheduled, started, ended := timeline.Spans(run, t.End)
+			row.Wait += started.Sub(scheduled)
+			row.Run += ended.Sub(started)
+		}
+		return row
+	})
+}
+
+// kindOf is the kind that taskgraph gave a task, or else the first word of its name.
+func kindOf(task *model.Task) string {
+	words := strings.FieldsFunc(task.Name, func(r rune) bool { return strings.ContainsRune("-_/: ", r) })
+	return cmp.Or(task.Tag("kind"), cmp.Or(words...), "unnamed")
+}
+
+// KindRows folds the tasks by kind, in the order in which the kinds began.
+func KindRows(t *timeline.Timeline) (rows []TimelineRow) {
+	positions := map[string]int{}
+	for _, one := range TaskRows(t) {
+		kind := kindOf(one.Tasks[0])
+		if _, seen := positions[kind]; !seen {
+			positions[kind], rows = len(rows), append(rows, TimelineRow{Name: kind})
+		}
+		row := &rows[positions[kind]]
+		row.Tasks, row.Wait, row.Run = append(row.Tasks, one.Tasks[0]), max(row.Wait, one.Wait), max(row.Run, one.Run)
+	}
+	for i, row := range rows {
+		rows[i].Name = fmt.Sprintf("%s (%d)", row.Name, len(row.Tasks))
+	}
+	return rows
+}
+
+// The glyphs of a bar. They differ in shape, so that a bar can be read without colour.
+const (
+	pendingGlyph = "┄"
+	ranGlyph     = "■"
+	failedGlyph  = "✗"
+)
+
+// TimelineLegend explains the bars.
+func TimelineLegend() text.Line {
+	item := func(style theme.Style, glyph, meaning string) text.Line {
+		return text.Styled(style, glyph).Add(theme.Faint, " "+meaning)
+	}
+	return text.Join("  ", item(theme.Warning, pendingGlyph, "waiting for a worker"), item(theme.Accent, ranGlyph, "running"), item(theme.Bad, failedGlyph, "a run failed"))
+}
+
+// timelineBar draws when any of a row's tasks was pending, ran or failed.
+func timelineBar(t *timeline.Timeline, row TimelineRow, width int) (bar text.Line) {
+	// Each cell has how many spans begin in it, less those that ended just before it.
+	pending, running, failed := make([]int, width+1), make([]int, width+1), make([]bool, width)
+	addSpan := func(cells []int, from, to time.Time) {
+		cells[t.PartOf(from, width)]++
+		cells[t.PartOf(to, width)+1]--
+	}
+	for _, task := range row.Tasks {
+		for _, run := range task.Runs {
+			scheduled, started, ended := timeline.Spans(run, t.End)
+			if ended.Before(t.Start) || !row.Until.IsZero() && ended.After(row.Until) || scheduled.Equal(ended) && run.Started.IsZero() {
+				continue
+			}
+			addSpan(pending, scheduled, started)
+			if !run.Started.IsZero() {
+				addSpan(running, started, ended)
+			}
+			if (&model.Status{Runs: []model.Run{run}}).WentWrong() {
+				failed[t.PartOf(ended, width)] = true
+			}
+		}
+	}
+	pendingNow, runningNow := 0, 0
+	for cell := range width {
+		pendingNow += pending[cell]
+		runningNow += running[cell]
+		switch {
+		case failed[cell]:
+			bar = bar.Add(theme.Bad, failedGlyph)
+		case runningNow > 0:
+			bar = bar.Add(theme.Accent, ranGlyph)
+		case pendingNow > 0:
+			bar = bar.Add(theme.Warning, pendingGlyph)
+		default:
+			bar = bar.Add(theme.Plain, " ")
+		}
+	}
+	return bar
+}
+
+// TimelineTable lays rows out beside one axis of time.
+type TimelineTable struct {
+	table.Layout[TimelineRow]
+	timeline        *timeline.Timeline
+	width, barWidth int
+}
+
+// NewTimelineTable fits the columns to a width.
+func NewTimelineTable(t *timeline.Timeline, nameTitle string, width int) TimelineTable {
+	const figureWidth = 6
+	barWidth := max(4, width-min(76, width/2+4))
+	axis := text.Spread(text.Plain("0"), text.Plain(Duration(t.End.Sub(t.Start))), barWidth).String()
+	type column = table.Column[TimelineRow]
+	return TimelineTable{timeline: t, width: width, barWidth: barWidth, Layout: table.Fit(width,
+		column{Title: nameTitle, Width: 8, Flex: 1, Cell: func(row TimelineRow) text.Line { return text.Plain(row.Name) }},
+		column{Title: "WAIT", Width: figureWidth, AlignRight: true, Cell: func(row TimelineRow) text.Line { return text.Plain(Duration(row.Wait)) }},
+		column{Title: "RUN", Width: figureWidth, AlignRight: true, Cell: func(row TimelineRow) text.Line { return text.Plain(Duration(row.Run)) }},
+		column{Title: axis, Width: barWidth, Cell: func(row TimelineRow) text.Line { return timelineBar(t, row, barWidth) }},
+	)}
+}
+
+// RunningAtOnce draws how many tasks ran at once, in line with the bars.
+func (l TimelineTable) RunningAtOnce() text.Line {
+	heights := []rune(" ▁▂▃▄▅▆▇█")
+	counts := l.timeline.RunningAtOnce(l.barWidth)
+	peak := slices.Max(counts)
+	var chart strings.Builder
+	for _, count := range counts {
+		// Rounding up keeps a single task from looking like none.
+		chart.WriteRune(heights[(count*(len(heights)-1)+peak-1)/max(1, peak)*min(1, count)])
+	}
+	return text.Spread(text.Faint(fmt.Sprintf("Running at once, at most %d", peak)), text.Styled(theme.Active, chart.String()), l.width)
+}

@@ -1,0 +1,52 @@
+// Package patterns is the menu of what some failures have in common. Each row opens its tasks.
+package patterns
+
+import (
+	"taskdeck/keymap"
+	"taskdeck/model/triage"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+type patternsScreen struct {
+	screen.Base
+	failures int
+	list     *table.List[string, triage.Pattern]
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Patterns) screen.Screen {
+	list := table.NewList(func(p triage.Pattern) string { return string(p.Tasks[0].ID) + string(p.Trait) })
+	list.SetRows(request.Patterns)
+	return &patternsScreen{base, request.Failures, list}
+}
+
+func (s *patternsScreen) Save() screen.Place {
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &patternsScreen{base, s.failures, s.list} }}
+}
+
+func (s *patternsScreen) Crumb() string     { return "Patterns" }
+func (s *patternsScreen) Mode() keymap.Mode { return keymap.MenuMode }
+
+func (s *patternsScreen) Hints() screen.Hints {
+	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.Back)
+}
+
+func pageSize(room screen.Size) int { return max(1, room.Height-2) }
+
+func (s *patternsScreen) Handle(pressed keymap.Action) bool {
+	if current, onRow := s.list.Current(); onRow && pressed == keymap.Open {
+		s.OpenTasks(current.Value, current.Tasks, nil)
+		return true
+	}
+	return s.list.Move(pressed, pageSize(s.Host.Body()))
+}
+
+func (s *patternsScreen) View(room screen.Size) []text.Line {
+	rows := s.list.View(pageSize(room), func(p triage.Pattern) []text.Line {
+		return []text.Line{text.Plain(present.Pattern(p, s.failures)).Cut(room.Inside())}
+	})
+	return present.Sections(screen.Indent(text.Faint("What the failures have in common")), rows)
+}

@@ -1,0 +1,22 @@
+package patterns
+
+import (
+	"testing"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/triage"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/screentest"
+)
+
+func TestAPatternOpensItsTasks(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		both := []*model.Task{h.Task("test-a"), h.Task("test-b")}
+		found := []triage.Pattern{{Trait: triage.SameError, Value: "disk full", Tasks: both}, {Trait: triage.SameWorker, Value: "metal-07", Tasks: both}}
+		h.Show(New(h.Base(), screen.Patterns{Patterns: found, Failures: 3})).Sees("▌ +2 tasks, one error: disk full")
+		if listed := screentest.Opened[screen.Tasks](h.Press(keymap.Down).Reopen().Press(keymap.Open)); listed.Title != "metal-07" || len(listed.Only) != 2 {
+			t.Errorf("listed %+v", listed)
+		}
+	})
+}

@@ -1,0 +1,229 @@
+package pools
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/pool"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+type pane int
+
+const (
+	workersPane pane = iota
+	waitingPane
+	errorsPane
+	paneCount
+)
+
+// place is what survives a change of identity.
+type place struct {
+	request screen.Pool
+	pane    pane
+	workers *table.List[string, pool.Worker]
+	waiting *table.List[model.Project, present.WaitingProject]
+}
+
+type poolScreen struct {
+	screen.Base
+	place
+	reading reading
+	// pool is nil until it has been read.
+	pool   *pool.Pool
+	errors table.Document
+}
+
+// NewPool opens one pool.
+func NewPool(base screen.Base, request screen.Pool) screen.Screen {
+	return place{
+		request: request, workers: table.NewList(pool.Worker.Name),
+		waiting: table.NewList(func(w present.WaitingProject) model.Project { return w.Project }),
+	}.open(base)
+}
+
+func (p place) open(base screen.Base) screen.Screen { return &poolScreen{Base: base, place: p} }
+
+func (s *poolScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
+func (s *poolScreen) Crumb() string      { return s.request.ID }
+func (s *poolScreen) Mode() keymap.Mode  { return keymap.PoolMode }
+func (s *poolScreen) Busy() bool         { return s.reading.busy }
+func (s *poolScreen) Status() text.Line  { return s.reading.status() }
+
+func (s *poolScreen) Hints() (hints screen.Hints) {
+	worker, onWorker := s.workers.Current()
+	switch {
+	case s.pane == workersPane && onWorker && len(worker.Failures()) > 0:
+		hints = hints.Labelled(keymap.Rerun, "rerun its failures").Labelled(keymap.Open, "its tasks")
+	case s.pane == workersPane && onWorker:
+		hints = hints.Labelled(keymap.Open, "its tasks")
+	case s.pane == waitingPane && len(s.waiting.Rows()) > 0:
+		hints = hints.And(keymap.Priority, keymap.Cancel).Labelled(keymap.Open, "its tasks")
+	}
+	return hints.And(keymap.NextPane, keymap.Back, keymap.Browse, keymap.Refresh, keymap.Mark, keymap.ShowTasks)
+}
+
+func (s *poolScreen) Show() {
+	request := s.request
+	s.reading.start(s.Base, func(ctx context.Context) (func(), error) {
+		const toleratingExpired, everyWorker = true, true
+		consumed, err := s.Session.Consume(ctx, request.Choice, toleratingExpired)
+		if err != nil {
+			return nil, err
+		}
+		pools, err := s.Session.ReadPools(ctx, []string{request.ID}, consumed.Tasks, everyWorker)
+		return func() { s.setPool(pools[0]) }, err
+	})
+}
+
+func (s *poolScreen) setPool(p *pool.Pool) {
+	s.pool = p
+	s.workers.SetRows(p.Workers)
+	s.waiting.SetRows(present.WaitingByProject(p))
+	s.workers.Follow, s.waiting.Follow = true, true
+	if linked := s.request.Worker; linked != "" {
+		s.request.Worker = ""
+		if listed := s.workers.Select(linked); !listed {
+			s.Host.Warn("The worker " + linked + " is not among those that could be read.")
+		}
+	}
+	s.Refresh()
+}
+
+func (s *poolScreen) Refresh() {
+	if s.pool != nil {
+		s.errors.Lines = lists.FlatMap(s.pool.Errors, func(e pool.Error) []text.Line {
+			return screen.Indent(present.PoolError(e, s.Session.Now()).Wrap(min(s.Host.Body().Inside(), screen.ReadableWidth), 4)...)
+		})
+	}
+}
+
+func (s *poolScreen) Handle(pressed keymap.Action) bool {
+	page := s.pageSize(s.Host.Body())
+	switch {
+	case pressed == keymap.Refresh:
+		s.Show()
+	case s.pool == nil:
+		return false
+	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
+		s.pane = screen.TabAfter(pressed, s.pane, int(paneCount))
+	case pressed == keymap.ShowTasks:
+		openTasksOf(s.Base, s.pool, s.request.Choice)
+	case pressed == keymap.Browse:
+		var name string
+		if worker, onWorker := s.workers.Current(); onWorker && s.pane == workersPane {
+			name = worker.Name()
+		}
+		s.Host.Browse(s.Session.Identity().RootURL.PoolLink(s.pool.ID, name))
+	case s.pane == workersPane:
+		return s.workers.Move(pressed, page) || s.workers.Mark(pressed, page) || s.handleOnWorkers(pressed)
+	case s.pane == waitingPane:
+		return s.waiting.Move(pressed, page) || s.waiting.Mark(pressed, page) || s.handleOnWaiting(pressed)
+	default:
+		return s.errors.Move(pressed, page)
+	}
+	return true
+}
+
+func (s *poolScreen) handleOnWorkers(pressed keymap.Action) bool {
+	chosen, projects := s.workers.Chosen(s.workers.Rows()), s.request.Choice.Projects
+	failures := lists.FlatMap(chosen, pool.Worker.Failures)
+	switch {
+	case len(chosen) == 0:
+		return false
+	case pressed == keymap.Open:
+		title := "Tasks of " + chosen[0].ID
+		if len(chosen) > 1 {
+			title = "Tasks of " + model.Count(len(chosen), "worker")
+		}
+		s.OpenTasks(title, (&pool.Pool{Workers: chosen}).Tasks(), projects)
+	case pressed == keymap.Rerun && len(failures) == 0:
+		s.Host.Say(text.Plain("No task's last run failed on this worker."))
+	case pressed == keymap.Rerun:
+		choice := session.Choice{Tasks: failures, Marked: true, Projects: projects}
+		s.Open(screen.Preview{Change: screen.Change{Verb: model.Rerun}, Choice: choice, Confirmed: s.workers.Unmark})
+	case pressed == keymap.Cancel || pressed == keymap.Priority:
+		s.Host.Say(text.Plain("That key works on the pending tasks. " + s.Host.Key(keymap.PoolMode, keymap.NextPane) + " shows them."))
+	default:
+		return false
+	}
+	return true
+}
+
+func (s *poolScreen) handleOnWaiting(pressed keymap.Action) bool {
+	tasks := lists.FlatMap(s.waiting.Chosen(s.waiting.Rows()), func(w present.WaitingProject) []*model.Task { return w.Tasks })
+	change, isChange := screen.ChangeOf(pressed)
+	switch {
+	case len(tasks) == 0:
+		return false
+	case pressed == keymap.Open:
+		s.OpenTasks("Pending tasks", tasks, nil)
+	case isChange:
+		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true}, Confirmed: s.waiting.Unmark})
+	default:
+		return false
+	}
+	return true
+}
+
+func (s *poolScreen) pageSize(room screen.Size) int {
+	const tabsFactsAndHeader = 4
+	return max(1, room.Height-tabsFactsAndHeader-detailsHeight(room))
+}
+
+func (s *poolScreen) View(room screen.Size) []text.Line {
+	switch {
+	case s.pool == nil && s.reading.err != nil:
+		return screen.Notice(present.Problem(s.reading.err, room.Inside())...)
+	case s.pool == nil:
+		return screen.Notice(text.Faint("Reading the pool and its workers…"))
+	}
+	tabs := screen.Tabs([]string{"Workers", "Pending tasks", fmt.Sprintf("Provisioning errors (%d)", len(s.pool.Errors))}, int(s.pane))
+	body, remark := s.paneView(room)
+	details := present.Problem(s.reading.err, room.Inside())
+	if remark != "" {
+		details = append(details, text.Plain(remark).Wrap(room.Inside(), 0)...)
+	}
+	head := append([]text.Line{tabs}, screen.Indent(present.PoolFacts(s.pool, s.Session.Now()))...)
+	return present.Sections(head, body, screen.Indent(slices.Concat(details, present.PoolGaps(s.pool, room.Inside()))...))
+}
+
+// paneView draws the current pane, and gives any sentence that goes below it.
+func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remark string) {
+	now, page, width := s.Session.Now(), s.pageSize(room), min(room.Inside(), screen.ReadableWidth)
+	worker, onWorker := s.workers.Current()
+	switch {
+	case s.pane == workersPane && onWorker:
+		name := table.Column[pool.Worker]{
+			Title: "WORKER", Width: 12, Flex: 1, Cell: func(w pool.Worker) text.Line { return text.Plain(w.ID) },
+			Beside: func(w pool.Worker) text.Line { return present.WorkerRemark(w, now) },
+		}
+		layout := table.Fit(width, append([]table.Column[pool.Worker]{name}, present.WorkerColumns(now)...)...)
+		remark = present.WorkerVerdict(worker, now)
+		if s.pool.OtherWorkers {
+			remark += " The pool has more workers than were read."
+		}
+		return append(screen.Indent(layout.Header()), s.workers.View(page, layout.Lines)...), remark
+	case s.pane == workersPane:
+		return nil, "No worker of this pool is known."
+	case s.pane == waitingPane && len(s.pool.Waiting) > 0:
+		layout := table.Fit(width, present.WaitingColumns(now)...)
+		if _, all := s.pool.LongestWait(now); !all {
+			remark = fmt.Sprintf("Only %s could be listed, and the keys act on those.", model.Count(len(s.pool.Waiting), "pending task"))
+		}
+		return append(screen.Indent(layout.Header()), s.waiting.View(page, layout.Lines)...), remark
+	case s.pane == waitingPane:
+		return nil, "No task is known to be pending."
+	case len(s.pool.Errors) > 0:
+		return s.errors.View(page), ""
+	}
+	return nil, "No failure to start a worker is known."
+}

@@ -1,0 +1,164 @@
+// Package pools has the screen that lists the worker pools of some groups, and the screen of one pool.
+package pools
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/pool"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+// mostPools bounds the pools that are read, as each takes five requests.
+const mostPools = 40
+
+// reading is the state of a screen that reads when it is shown, and again on request.
+type reading struct {
+	busy bool
+	// readAt is zero until a read has succeeded.
+	readAt time.Time
+	err    error
+}
+
+// start runs a read in the background, unless one is under way. After a failure the screen keeps what it had.
+func (r *reading) start(base screen.Base, read func(context.Context) (apply func(), err error)) {
+	if r.busy {
+		return
+	}
+	r.busy = true
+	base.Background(func(ctx context.Context) func() {
+		apply, err := read(ctx)
+		return func() {
+			r.busy, r.err = false, err
+			if err == nil {
+				r.readAt = base.Session.Now()
+				apply()
+			}
+		}
+	})
+}
+
+func (r *reading) status() text.Line {
+	if r.busy || r.readAt.IsZero() {
+		return text.Line{}
+	}
+	return text.Faint("as of " + r.readAt.Local().Format(time.TimeOnly))
+}
+
+type listScreen struct {
+	screen.Base
+	choice  session.Choice
+	list    *table.List[string, *pool.Pool]
+	reading reading
+	// groups is how many groups the pools were found in, and found is how many pools they have.
+	groups, found int
+}
+
+// NewList opens the list of pools.
+func NewList(base screen.Base, request screen.Pools) screen.Screen {
+	return &listScreen{Base: base, choice: request.Choice, list: table.NewList(func(p *pool.Pool) string { return p.ID })}
+}
+
+func (s *listScreen) Save() screen.Place {
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &listScreen{Base: base, choice: s.choice, list: s.list} }}
+}
+
+func (s *listScreen) Crumb() string     { return "Pools" }
+func (s *listScreen) Mode() keymap.Mode { return keymap.PoolsMode }
+func (s *listScreen) Busy() bool        { return s.reading.busy }
+func (s *listScreen) Status() text.Line { return s.reading.status() }
+
+func (s *listScreen) Hints() screen.Hints {
+	return screen.Keys().Labelled(keymap.Open, "workers").And(keymap.ShowTasks, keymap.Refresh, keymap.Browse, keymap.Back)
+}
+
+func (s *listScreen) Show() {
+	s.reading.start(s.Base, func(ctx context.Context) (func(), error) {
+		const toleratingExpired, everyWorker = true, false
+		consumed, err := s.Session.Consume(ctx, s.choice, toleratingExpired)
+		if err != nil {
+			return nil, err
+		}
+		ids := consumed.Pools()
+		pools, err := s.Session.ReadPools(ctx, ids[:min(len(ids), mostPools)], consumed.Tasks, everyWorker)
+		return func() {
+			slices.SortStableFunc(pools, func(a, b *pool.Pool) int { return len(b.Suspects()) - len(a.Suspects()) })
+			s.list.SetRows(pools)
+			s.list.Follow = true
+			s.groups, s.found = len(consumed.Groups), len(ids)
+		}, err
+	})
+}
+
+func (s *listScreen) Handle(pressed keymap.Action) bool {
+	current, onRow := s.list.Current()
+	switch {
+	case pressed == keymap.Refresh:
+		s.Show()
+	case !onRow:
+		return false
+	case pressed == keymap.Open:
+		s.Open(screen.Pool{ID: current.ID, Choice: s.choice})
+	case pressed == keymap.ShowTasks:
+		openTasksOf(s.Base, current, s.choice)
+	case pressed == keymap.Browse:
+		s.Host.Browse(s.Session.Identity().RootURL.PoolLink(current.ID, ""))
+	default:
+		return s.list.Move(pressed, s.pageSize(s.Host.Body()))
+	}
+	return true
+}
+
+// openTasksOf lists the tasks that wait in a pool, and those that its workers are known to have taken.
+func openTasksOf(base screen.Base, p *pool.Pool, from session.Choice) {
+	base.OpenTasks("Tasks of "+p.ID, p.Tasks(), from.Projects)
+}
+
+// detailsHeight is the room below a list for what there is to say of the current row.
+func detailsHeight(room screen.Size) int { return min(8, room.Height/3) }
+
+func (s *listScreen) pageSize(room screen.Size) int {
+	const factsAndHeader = 2
+	return max(1, room.Height-factsAndHeader-detailsHeight(room))
+}
+
+func (s *listScreen) View(room screen.Size) []text.Line {
+	current, onRow := s.list.Current()
+	switch {
+	case !onRow && s.reading.err != nil:
+		return screen.Notice(present.Problem(s.reading.err, room.Inside())...)
+	case !onRow && s.reading.readAt.IsZero():
+		return screen.Notice(text.Faint("Reading the groups and their pools…"))
+	case !onRow:
+		return screen.Notice(text.Plain("There is no task here, so there is no pool to show."))
+	}
+	now := s.Session.Now()
+	facts := model.Count(s.found, "pool")
+	if s.found > mostPools {
+		facts = fmt.Sprintf("The %d busiest of %s", mostPools, facts)
+	}
+	if s.groups > 0 {
+		facts += " of " + model.Count(s.groups, "group")
+	}
+	name := table.Column[*pool.Pool]{
+		Title: "POOL", Width: 14, Flex: 1, Cell: func(p *pool.Pool) text.Line { return text.Plain(p.ID) },
+		Beside: func(p *pool.Pool) text.Line { return present.PoolTrouble(p, now) },
+	}
+	layout := table.Fit(min(room.Inside(), 160), append([]table.Column[*pool.Pool]{name}, present.PoolColumns(now)...)...)
+	lines := screen.Indent(text.Faint(facts+" · the figures cover all projects"), layout.Header())
+	lines = append(lines, s.list.View(s.pageSize(room), layout.Lines)...)
+	var trouble []text.Line
+	if line := present.PoolTrouble(current, now); !line.Empty() {
+		trouble = line.Wrap(room.Inside(), 2)
+	}
+	details := slices.Concat(present.Problem(s.reading.err, room.Inside()), trouble, present.PoolGaps(current, room.Inside()))
+	return present.Sections(lines, screen.Indent(details...))
+}

@@ -1,0 +1,56 @@
+package pools
+
+import (
+	"fmt"
+	"testing"
+
+	"taskdeck/client/sim"
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/screentest"
+)
+
+const gpu = "proj-sim/gpu"
+
+// plantBrokenWorker adds a group in which one of two workers failed all four of its tasks. One of those has passed on the other since.
+func plantBrokenWorker(h *screentest.Host) model.GroupID {
+	group := sim.ID("incident")
+	passed, failed := sim.Run{State: sim.Completed, WorkerGroup: "lab", WorkerID: "healthy"}, sim.Run{State: sim.Failed, WorkerGroup: "lab", WorkerID: "broken"}
+	for i, runs := range [][]sim.Run{{failed, passed}, {failed}, {failed}, {failed}, {passed}, {passed}, {passed}, {passed}, {passed}, {{State: sim.Pending}}} {
+		h.Sim.AddTask(sim.Task{GroupID: group, Name: fmt.Sprint("render-", i), ProjectID: "shop", Pool: gpu, Runs: runs})
+	}
+	return model.GroupID(group)
+}
+
+func TestThePoolWithASuspectComesFirst(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		choice := session.Choice{Groups: []model.GroupID{screentest.Group, plantBrokenWorker(h)}}
+		h.Show(NewList(h.Base(), screen.Pools{Choice: choice})).Sees("2 pools of 2 groups", "▌ +"+gpu+" +broken failed 4 of 4 +1 ", "proj-sim/ci")
+		if opened := screentest.Opened[screen.Pool](h.Reopen().Press(keymap.Open)); opened.ID != gpu || len(opened.Choice.Groups) != 2 {
+			t.Errorf("opened %+v", opened)
+		}
+	})
+}
+
+func TestAPoolsRowsLeadToTheirTasks(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		plantBrokenWorker(h)
+		h.Sim.ReportPoolError(gpu, "Quota exceeded", "no GPU is left")
+		h.Show(NewPool(h.Base(), screen.Pool{ID: gpu, Worker: "lab/healthy"})).Sees("▌ +healthy", "broken +fails more than its peers +✗✗✗✗ +4 of 4")
+		h.Press(keymap.Rerun).WasAsked("No task's last run failed")
+		h.Press(keymap.Up).Sees("broken failed 4 of 4 runs, and its peers 0 of 6. It still takes tasks.")
+		if opened := screentest.Opened[screen.Tasks](h.Press(keymap.Open)); len(opened.Only) != 4 {
+			t.Errorf("listed %d tasks", len(opened.Only))
+		}
+		if opened := screentest.Opened[screen.Preview](h.Press(keymap.Rerun)); len(opened.Choice.Tasks) != 3 || opened.Change.Verb != model.Rerun {
+			t.Errorf("previewed %+v", opened)
+		}
+		h.Press(keymap.NextPane).Reopen().Sees(`\[Pending tasks\]`, "▌ +shop +1 ")
+		if opened := screentest.Opened[screen.Preview](h.Press(keymap.Priority)); len(opened.Choice.Tasks) != 1 || opened.Choice.Tasks[0].Name != "render-9" {
+			t.Errorf("previewed %+v", opened)
+		}
+		h.Press(keymap.NextPane).Sees("Quota exceeded: no GPU is left")
+	})
+}

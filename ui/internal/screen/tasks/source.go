@@ -1,0 +1,112 @@
+package tasks
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/screen"
+)
+
+// source is what the screen lists: whole groups, or single tasks of any groups.
+type source struct {
+	groups  []model.GroupID
+	singles []*model.Task
+}
+
+// onlyGroup is the id of the group if the source is just one, and is otherwise empty.
+func (s source) onlyGroup() model.GroupID {
+	if len(s.groups) == 1 {
+		return s.groups[0]
+	}
+	return ""
+}
+
+// groupsOf lists the groups that the source's tasks are in.
+func (s source) groupsOf() []model.GroupID {
+	return session.Choice{Groups: s.groups, Tasks: s.singles}.GroupsOf()
+}
+
+// follow keeps the source's tasks current until the screen closes.
+func (s source) follow(base screen.Base) {
+	for _, id := range s.groups {
+		base.Go(func(ctx context.Context) { base.Session.Store.Follow(ctx, id) })
+	}
+	if len(s.singles) > 0 {
+		base.Go(func(ctx context.Context) { base.Session.Store.FollowTasks(ctx, s.singles) })
+	}
+}
+
+// merger shows a source as if it were one group. A task keeps its place from one view to the next, which spares the roster a new sort.
+type merger struct {
+	source
+	ids []model.GroupID
+	// parts are the groups that merged was made from.
+	parts     []*feed.Group
+	merged    *feed.Group
+	positions map[model.TaskID]int
+}
+
+func newMerger(s source) *merger {
+	return &merger{source: s, ids: s.groupsOf(), merged: &feed.Group{}, positions: map[model.TaskID]int{}}
+}
+
+// view returns the same pointer until something changes.
+func (m *merger) view(store *feed.Store) *feed.Group {
+	if id := m.onlyGroup(); id != "" {
+		return store.View(id)
+	}
+	// Snapshots are left out, as their tasks may turn out to be gone.
+	parts := lists.Map(m.ids, store.Group)
+	if m.parts != nil && slices.Equal(parts, m.parts) {
+		return m.merged
+	}
+	next := &feed.Group{Tasks: slices.Clone(m.merged.Tasks), Complete: true}
+	for i, part := range parts {
+		if m.parts == nil || part != m.parts[i] {
+			m.takeTasks(next, m.ids[i], part)
+		}
+		if len(m.singles) == 0 && !hasExpired(part) {
+			next.Complete = next.Complete && part.Complete
+			next.Err = cmp.Or(next.Err, part.Err)
+		}
+	}
+	m.parts, m.merged = parts, next
+	return next
+}
+
+func (m *merger) takeTasks(into *feed.Group, id model.GroupID, part *feed.Group) {
+	tasks := part.Tasks
+	if len(m.singles) > 0 {
+		inGroup := lists.Matching(m.singles, func(task *model.Task) bool { return task.GroupID == id })
+		tasks = lists.Map(inGroup, func(task *model.Task) *model.Task { return cmp.Or(part.Task(task.ID), task).Updated(task.Status) })
+	}
+	for _, task := range tasks {
+		if at, listed := m.positions[task.ID]; listed {
+			into.Tasks[at] = task
+		} else {
+			m.positions[task.ID] = len(into.Tasks)
+			into.Tasks = append(into.Tasks, task)
+		}
+	}
+}
+
+func hasExpired(group *feed.Group) bool { return model.IsFault(group.Err, model.NotFound) }
+
+// choice is all the source's tasks, even those that have not loaded yet. Of several groups it leaves out any that have expired.
+func (m *merger) choice() session.Choice {
+	if len(m.singles) > 0 {
+		return session.Choice{Tasks: m.merged.Tasks, Marked: true}
+	}
+	var existing []model.GroupID
+	for i, id := range m.ids {
+		if m.parts == nil || !hasExpired(m.parts[i]) {
+			existing = append(existing, id)
+		}
+	}
+	return session.Choice{Groups: existing}
+}

@@ -1,0 +1,175 @@
+// Package timeline is the screen that draws tasks over time.
+package timeline
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/session"
+	"taskdeck/model/timeline"
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
+)
+
+// A live timeline grows even while no task changes, so it is made again this often.
+const redrawEvery = 5 * time.Second
+
+var panes = []struct {
+	name, column string
+	rows         func(*timeline.Timeline) []present.TimelineRow
+}{{"Critical path", "TASK", present.PathRows}, {"Kinds", "KIND, AND ITS LONGEST", present.KindRows}, {"Tasks", "TASK", present.TaskRows}}
+
+// place is what survives a change of identity.
+type place struct {
+	choice session.Choice
+	// pane is an index into panes.
+	pane int
+	list *table.List[model.TaskID, present.TimelineRow]
+}
+
+type timelineScreen struct {
+	screen.Base
+	place
+	// timeline is nil until it has first been made.
+	timeline *timeline.Timeline
+	err      error
+	reading  bool
+	// read are the groups as they were when the latest reading began.
+	read    []*feed.Group
+	ticking bool
+
+	// The layout and the head take a pass over all tasks, so they are kept for the room that they were made for.
+	laidOutFor screen.Size
+	layout     present.TimelineTable
+	head       []text.Line
+}
+
+// New opens the screen.
+func New(base screen.Base, request screen.Timeline) screen.Screen {
+	return place{choice: request.Choice, list: table.NewList(func(row present.TimelineRow) model.TaskID { return row.Tasks[0].ID })}.open(base)
+}
+
+func (p place) open(base screen.Base) screen.Screen {
+	for _, id := range p.choice.GroupsOf() {
+		base.Go(func(ctx context.Context) { base.Session.Store.Follow(ctx, id) })
+	}
+	return &timelineScreen{Base: base, place: p}
+}
+
+func (s *timelineScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
+func (s *timelineScreen) Crumb() string      { return "Timeline" }
+func (s *timelineScreen) Mode() keymap.Mode  { return keymap.TimelineMode }
+func (s *timelineScreen) Busy() bool         { return s.timeline == nil && s.err == nil }
+
+func (s *timelineScreen) Hints() screen.Hints {
+	return screen.Keys(keymap.NextPane, keymap.Open, keymap.ShowPools, keymap.Back)
+}
+
+func (s *timelineScreen) Refresh() {
+	if s.laidOutFor != s.Host.Body() {
+		s.layOut()
+	}
+	groups := lists.Map(s.choice.GroupsOf(), s.Session.Store.Group)
+	same := slices.EqualFunc(s.read, groups, func(a, b *feed.Group) bool { return slices.Equal(a.Tasks, b.Tasks) })
+	if s.reading || same {
+		return
+	}
+	s.reading, s.read = true, groups
+	s.Background(func(ctx context.Context) func() {
+		made, err := s.Session.Timeline(ctx, s.choice)
+		return func() {
+			s.reading, s.err = false, err
+			if err == nil {
+				s.timeline = made
+				s.layOut()
+				s.tickWhileLive()
+			}
+			s.Refresh()
+		}
+	})
+}
+
+func (s *timelineScreen) tickWhileLive() {
+	if s.ticking || !s.timeline.Live {
+		return
+	}
+	s.ticking = true
+	s.Background(func(ctx context.Context) func() {
+		select {
+		case <-time.After(redrawEvery):
+		case <-ctx.Done():
+		}
+		return func() {
+			s.ticking, s.read = false, nil
+			s.Refresh()
+		}
+	})
+}
+
+func (s *timelineScreen) layOut() {
+	if s.timeline == nil {
+		return
+	}
+	room := s.Host.Body()
+	s.laidOutFor = room
+	s.list.SetRows(panes[s.pane].rows(s.timeline))
+	s.layout = present.NewTimelineTable(s.timeline, panes[s.pane].column, room.Inside())
+	var names []string
+	for _, pane := range panes {
+		names = append(names, pane.name)
+	}
+	summary := text.Plain(present.TimelineSummary(s.timeline)).Wrap(room.Inside(), 0)
+	s.head = append([]text.Line{screen.Tabs(names, s.pane)}, screen.Indent(summary...)...)
+	if len(s.list.Rows()) > 0 {
+		s.head = append(s.head, screen.Notice(s.layout.RunningAtOnce(), s.layout.Header())...)
+	}
+}
+
+func (s *timelineScreen) pageSize(room screen.Size) int {
+	const gapAndLegend = 2
+	return max(1, room.Height-len(s.head)-gapAndLegend)
+}
+
+func (s *timelineScreen) Handle(pressed keymap.Action) bool {
+	current, onRow := s.list.Current()
+	switch {
+	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
+		s.pane = screen.TabAfter(pressed, s.pane, len(panes))
+		s.list.Reset()
+		s.layOut()
+	case !onRow:
+		return false
+	case pressed == keymap.ShowPools:
+		s.Open(screen.Pool{ID: current.Tasks[0].Pool, Choice: s.choice})
+	case pressed == keymap.Open && len(current.Tasks) == 1:
+		s.Open(screen.Task{Task: current.Tasks[0]})
+	case pressed == keymap.Open:
+		s.OpenTasks(current.Name, current.Tasks, nil)
+	default:
+		return s.list.Move(pressed, s.pageSize(s.Host.Body()))
+	}
+	return true
+}
+
+func (s *timelineScreen) View(room screen.Size) []text.Line {
+	switch {
+	case s.timeline == nil && s.err != nil:
+		return screen.Notice(present.Problem(s.err, room.Inside())...)
+	case s.timeline == nil:
+		return screen.Notice(text.Faint("Reading the tasks…"))
+	case len(s.list.Rows()) == 0:
+		return s.head
+	}
+	foot := present.TimelineLegend()
+	if s.err != nil {
+		foot = present.Problem(s.err, 0)[0]
+	}
+	return present.Sections(slices.Concat(s.head, s.list.View(s.pageSize(room), s.layout.Lines)), screen.Indent(foot))
+}
