@@ -62,7 +62,7 @@ func PoolTrouble(p *pool.Pool, now time.Time) text.Line {
 		suspects = text.Styled(theme.Bad, fmt.Sprintf("%d workers fail more than their peers", len(found)))
 	}
 	if len(p.Errors) > 0 {
-		provisioning = text.Styled(theme.Warning, "could not start a worker "+RelativeTime(p.Errors[0].Reported, now)+": "+p.Errors[0].Title)
+		provisioning = text.Styled(theme.Warning, "provisioning error "+RelativeTime(p.Errors[0].Reported, now)+": "+p.Errors[0].Title)
 	}
 	return text.Join(" · ", suspects, provisioning)
 }

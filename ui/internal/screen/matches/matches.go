@@ -26,6 +26,7 @@ const linesPerLog = 5
 // row is a matching line, or a log that could not be read.
 type row struct {
 	task *model.Task
+	name text.Line
 	// line is 0 for a log that could not be read.
 	line  int
 	words text.Line
@@ -45,8 +46,10 @@ type matchesScreen struct {
 	search *session.LogSearch
 	err    error
 	// results are those that the rows were made from, out of total logs.
-	results []session.LogMatches
-	total   int
+	results    []session.LogMatches
+	total      int
+	widestName int
+	groupNames screen.GroupNames
 }
 
 // New opens the screen.
@@ -67,6 +70,7 @@ func New(base screen.Base, request screen.Matches) screen.Screen {
 func (s *matchesScreen) begin(search *session.LogSearch, err error) {
 	s.search, s.err = search, err
 	if err == nil {
+		s.groupNames = s.NamesOfGroups(s.request.Choice)
 		// The search fails only when the screen closes.
 		s.Go(func(ctx context.Context) { _ = search.Run(ctx) })
 		s.Refresh()
@@ -101,11 +105,16 @@ func (s *matchesScreen) Refresh() {
 	}
 	var found, unread []row
 	for _, result := range s.results {
+		if len(result.Matches) == 0 && result.Err == nil {
+			continue
+		}
+		name := text.Concat(present.StateGlyph(result.Task.State()), text.Plain(" "+result.Task.Name), s.groupNames.After(result.Task))
+		s.widestName = max(s.widestName, name.Width())
 		for _, match := range result.Matches {
-			found = append(found, row{result.Task, match.Line, s.highlighted(match.Text)})
+			found = append(found, row{result.Task, name, match.Line, s.highlighted(match.Text)})
 		}
 		if result.Err != nil {
-			unread = append(unread, row{result.Task, 0, text.Styled(theme.Warning, "not read: "+result.Err.Error())})
+			unread = append(unread, row{result.Task, name, 0, text.Styled(theme.Warning, "not read: "+result.Err.Error())})
 		}
 	}
 	s.list.SetRows(append(found, unread...))
@@ -161,13 +170,11 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 		return tally
 	}
 	const lineWidth, gaps = 6, 4
-	nameWidth := min(50, room.Inside()/3)
+	nameWidth := min(max(s.widestName, len("TASK")), room.Inside()/3)
 	textWidth := max(1, room.Inside()-nameWidth-lineWidth-gaps)
 	type column = table.Column[row]
 	layout := table.Fit(room.Inside(),
-		column{Title: "TASK", Width: nameWidth, Cell: func(r row) text.Line {
-			return text.Concat(present.StateGlyph(r.task.State()), text.Plain(" "+r.task.Name))
-		}},
+		column{Title: "TASK", Width: nameWidth, Cell: func(r row) text.Line { return r.name }},
 		column{Title: "LINE", Width: lineWidth, AlignRight: true, Cell: func(r row) text.Line {
 			if r.line == 0 {
 				return text.Line{}

@@ -99,7 +99,7 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 		}},
 		column{
 			Title: "TASK", Width: 10, Flex: 1, Cell: func(f *triage.Finding) text.Line {
-				return text.Plain(f.Task.Name).Add(theme.Faint, s.repeats.Of(f.Task))
+				return text.Concat(text.Plain(f.Task.Name), text.Faint(s.repeats.Of(f.Task)), s.groupNames.After(f.Task))
 			},
 			Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Explain(f)) },
 		},

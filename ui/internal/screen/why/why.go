@@ -50,6 +50,7 @@ type whyScreen struct {
 	patterns  []triage.Pattern
 	// unfiltered are the rows before the filter narrows them.
 	unfiltered []*triage.Finding
+	groupNames screen.GroupNames
 	verdicts   screen.VerdictReader
 	// failures are those of the latest diagnosis on this session.
 	failures []*model.Task
@@ -111,6 +112,9 @@ func (s *whyScreen) Refresh() {
 func (s *whyScreen) setReport(report *triage.Report) {
 	first := s.triage.Report == nil
 	s.triage.Report = report
+	if s.groupNames == nil {
+		s.groupNames = s.NamesOfGroups(s.choice)
+	}
 	s.fillList()
 	if f := report.Of(s.focus); first && f != nil {
 		s.goTo(f.Root().Task.ID)
