@@ -46,20 +46,13 @@ func (w *watches) ToggleWatch(current *session.Session, choice session.Choice) {
 		return
 	}
 	for _, id := range unwatched {
-		w.start(watchedGroup{current, id}, narrowedTo(id, choice))
+		w.start(watchedGroup{current, id}, choice.InGroup(id))
 	}
 	when := "at the end"
 	if len(ids) > 1 {
 		when = "as each ends"
 	}
 	w.app.status.Say(text.Plain("Watching " + current.Title(choice) + ". The terminal rings " + when + "; " + w.app.Key(keymap.TasksMode, keymap.Watch) + " stops."))
-}
-
-// narrowedTo is the part of a choice that is in one group.
-func narrowedTo(id model.GroupID, choice session.Choice) session.Choice {
-	choice.Groups = slices.DeleteFunc(slices.Clone(choice.Groups), func(other model.GroupID) bool { return other != id })
-	choice.Tasks = slices.DeleteFunc(slices.Clone(choice.Tasks), func(task *model.Task) bool { return task.GroupID != id })
-	return choice
 }
 
 func (w *watches) start(group watchedGroup, choice session.Choice) {

@@ -117,7 +117,7 @@ func (wm workerManager) getWorkerPool(req *request) (reply, error) {
 
 func (wm workerManager) listErrors(req *request) (reply, error) {
 	page, next := pageByOffset(req.paging, wm.ensurePool(req.params["workerPoolId"]).errors)
-	return listReply("workerPoolErrors", page, next), nil
+	return listReply("workerPoolErrors", append([]object{}, page...), next), nil
 }
 
 // ReportPoolError records that the worker manager has just failed to start a worker.

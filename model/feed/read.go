@@ -217,11 +217,11 @@ func (s *Store) Follow(ctx context.Context, id model.GroupID) {
 
 // FollowTask keeps one task fresh until ctx ends, without listing its group.
 func (s *Store) FollowTask(ctx context.Context, task *model.Task) {
-	s.FollowTasks(ctx, []*model.Task{task})
+	s.FollowTasks(ctx, []*model.Task{task}, func(error) {})
 }
 
-// FollowTasks is FollowTask for tasks of any groups.
-func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task) {
+// FollowTasks is FollowTask for tasks of any groups. It tells failed when a reading fails, and with nil when one succeeds again.
+func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task, failed func(error)) {
 	byGroup := map[model.GroupID][]model.TaskID{}
 	for _, task := range tasks {
 		byGroup[task.GroupID] = append(byGroup[task.GroupID], task.ID)
@@ -231,9 +231,15 @@ func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task) {
 	s.Add(tasks...)
 	sub := s.scheduler.Subscribe(poll.Usual)
 	sub.SetTasks(lists.Map(tasks, func(task *model.Task) model.TaskID { return task.ID })...)
+	failing := false
 	sub.Run(ctx, func() (done bool) {
 		// After a failure the last status stays, and the next read tries again.
-		_ = fan.Each(ctx, resolvers, groups, func(ctx context.Context, id model.GroupID) error { return s.Reread(ctx, id, byGroup[id], 0) })
+		err := fan.Each(ctx, resolvers, groups, func(ctx context.Context, id model.GroupID) error { return s.Reread(ctx, id, byGroup[id], 0) })
+		if failing != (err != nil) && ctx.Err() == nil {
+			failing = err != nil
+			failed(err)
+			s.changed()
+		}
 		return false
 	})
 }

@@ -186,6 +186,16 @@ func (s *Store) Group(id model.GroupID) *Group {
 	return s.group(id)
 }
 
+// Tasks returns the tasks of all the groups that are in memory.
+func (s *Store) Tasks() (tasks []*model.Task) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for id := range s.groups {
+		tasks = append(tasks, s.group(id).Tasks...)
+	}
+	return tasks
+}
+
 func (s *Store) group(id model.GroupID) *Group {
 	e := s.groups[id]
 	if e == nil {

@@ -22,8 +22,8 @@ type Pool struct {
 	Waiting []*model.Task
 	// Workers has the suspects first, and then those that failed most.
 	Workers []Worker
-	// OtherWorkers is true if the pool has workers whose latest runs were not read.
-	OtherWorkers bool
+	// HasMoreWorkers is true if the pool has workers whose latest runs were not read.
+	HasMoreWorkers bool
 	// Unread says what could not be read, and why.
 	Unread []Gap
 }

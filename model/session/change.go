@@ -65,7 +65,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), unmatchedIDs: chosen.Unmatched, session: s}
 	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
 	selection.Parameters = settings.effectiveParameters("")
-	notesFromLogs := s.lookForCommonCauses(ctx, selection)
+	waitForCommonCauses := s.lookForCommonCauses(ctx, selection)
 	if err := s.offers.AddTo(ctx, &selection); err != nil {
 		return nil, err
 	}
@@ -75,7 +75,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if err := p.makePlan(ctx, selection, settings.Lifted); err != nil {
 		return nil, err
 	}
-	p.FromLogs = notesFromLogs()
+	p.CommonCauses = waitForCommonCauses()
 	order := <-displayOrder
 	p.Targets, p.Steps = choice.Arranged(p.Targets, order), choice.Arranged(p.Steps, order)
 	return p, nil
@@ -110,7 +110,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err := p.makePlan(ctx, resumed.Selection, op.Lifted); err != nil {
 		return nil, err
 	}
-	p.FromLogs = s.lookForCommonCauses(ctx, resumed.Selection)()
+	p.CommonCauses = s.lookForCommonCauses(ctx, resumed.Selection)()
 	return p, nil
 }
 

@@ -87,3 +87,10 @@ func (c *Choice) add(one feed.Found, asGroup bool) {
 		c.Groups = append(c.Groups, one.Group)
 	}
 }
+
+// InGroup is the part of a choice that is in one group.
+func (c Choice) InGroup(id model.GroupID) Choice {
+	c.Groups = lists.Matching(c.Groups, func(other model.GroupID) bool { return other == id })
+	c.Tasks = lists.Matching(c.Tasks, func(task *model.Task) bool { return task.GroupID == id })
+	return c
+}

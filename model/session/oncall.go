@@ -37,7 +37,8 @@ func (s *Session) SearchLogs(ctx context.Context, c Choice, pattern logs.Pattern
 
 // currentTasks picks a choice's tasks. It lists only the groups that have not been listed lately.
 func (s *Session) currentTasks(ctx context.Context, c Choice) ([]*model.Task, error) {
-	const toleratingExpired = false
+	// One expired group must not hide the others.
+	toleratingExpired := len(c.Groups) > 1
 	consumed, err := s.Consume(ctx, c, toleratingExpired)
 	if err != nil {
 		return nil, err
@@ -92,11 +93,13 @@ func (s *Session) WorkerlessPools(ctx context.Context, report *triage.Report) ma
 	return s.pools.Workerless(ctx, lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }))
 }
 
-// suspectNotes warn of the workers to blame for some failures. The workers are compared on the failures' groups, as far as those have been read.
+// suspectNotes warn of the workers to blame for some failures. The workers are compared on all the tasks that this session has in memory.
 func (s *Session) suspectNotes(ctx context.Context, tasks []*model.Task) []action.Note {
 	failures := lists.Matching(tasks, func(task *model.Task) bool { return task.WentWrong() && task.HasStarted() })
-	groups := lists.Distinct(lists.Map(failures, func(task *model.Task) model.GroupID { return task.GroupID }))
-	return s.pools.SuspectNotes(ctx, failures, lists.FlatMap(groups, func(id model.GroupID) []*model.Task { return s.Store.Group(id).Tasks }))
+	if len(failures) == 0 {
+		return nil
+	}
+	return s.pools.SuspectNotes(ctx, failures, s.Store.Tasks())
 }
 
 // AllGroups returns the groups that a search finds and that still exist, and says how each source answered.

@@ -27,8 +27,8 @@ type Preview struct {
 	Titles []string
 	// Rivals are the reruns that still wait to start tasks which this cancel is meant to stop.
 	Rivals []Rival
-	// FromLogs says what the failures that the plan would rerun have in common: one error in many logs, or a worker that fails more than its peers.
-	FromLogs []action.Note
+	// CommonCauses says what the failures that the plan would rerun have in common: one error in many logs, or a worker that fails more than its peers.
+	CommonCauses []action.Note
 	// Resumes is the operation that this plan goes on with, if any.
 	Resumes *journal.Operation
 

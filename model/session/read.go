@@ -57,8 +57,8 @@ type Consumption struct {
 	session  *Session
 }
 
-// Consume reads the choice's groups whole. With expiring, a group that no longer exists is counted in Gone, and is not an error.
-func (s *Session) Consume(ctx context.Context, c Choice, expiring bool) (*Consumption, error) {
+// Consume reads the choice's groups whole. With toleratingExpired, a group that no longer exists is counted in Gone, and is not an error.
+func (s *Session) Consume(ctx context.Context, c Choice, toleratingExpired bool) (*Consumption, error) {
 	consumed := &Consumption{settings: s.Settings(), session: s}
 	defer s.Store.Hold(c.GroupsOf()...)()
 	if err := s.chooser.Prepare(ctx, choice.Choice(c)); err != nil {
@@ -66,7 +66,7 @@ func (s *Session) Consume(ctx context.Context, c Choice, expiring bool) (*Consum
 	}
 	groups, err := fan.Map(ctx, choice.GroupReaders, c.Groups, func(ctx context.Context, id model.GroupID) (*feed.Group, error) {
 		group, err := s.Store.List(ctx, id, feed.ListOptions{MaxAge: choice.RecentlyListed})
-		if expiring && model.IsFault(err, model.NotFound) {
+		if toleratingExpired && model.IsFault(err, model.NotFound) {
 			return nil, nil
 		}
 		return group, err

@@ -12,9 +12,9 @@ import (
 
 // Timeline is some tasks over time.
 type Timeline struct {
-	// Tasks are those that were pending or ran, in the order in which they were first scheduled.
+	// Tasks are those that were pending or ran after Start, in the order in which they were first scheduled.
 	Tasks []*model.Task
-	// Start is when the first task was created. End is when the last run ended, or now while one is pending or running.
+	// Start is when the first task of the path's groups was created. End is when the last run ended, or now while one is pending or running.
 	Start, End time.Time
 	Live       bool
 	// CriticalPath is the chain of dependencies that ended last, from its first task on. Its steps follow each other from Start to End.
@@ -45,7 +45,6 @@ func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 		return cmp.Or(a.Runs[0].Scheduled.Compare(b.Runs[0].Scheduled), model.CompareNames(a.Name, b.Name))
 	})
 	t.Live = slices.ContainsFunc(t.Tasks, func(task *model.Task) bool { return task.State().Active() })
-	t.Start = slices.MinFunc(tasks, func(a, b *model.Task) int { return a.Created.Compare(b.Created) }).Created
 	var last taskRun
 	for _, task := range t.Tasks {
 		for _, run := range task.Runs {
@@ -56,19 +55,35 @@ func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 		}
 	}
 	t.End = last.end
-	path := pathFinder{known: lists.Index(tasks, idOf), read: read, start: t.Start}
+	path := pathFinder{known: lists.Index(tasks, idOf), read: read, start: firstMoment(tasks)}
 	chain, err := path.leadingTo(last)
 	if err != nil {
 		return nil, err
 	}
-	// A path from another group may begin earlier. So may a run, by the queue's clock, as a task's author writes its creation time.
-	t.Start = slices.MinFunc([]time.Time{t.Start, chain[0].task.Created, chain[0].task.Runs[0].Scheduled, t.Tasks[0].Runs[0].Scheduled}, time.Time.Compare)
+	// An older group that the path does not pass through explains nothing, so its age is no wait.
+	onPath := lists.Index(chain, func(link taskRun) model.GroupID { return link.task.GroupID })
+	t.Start = firstMoment(append(lists.Matching(tasks, func(task *model.Task) bool { return onPath[task.GroupID].task != nil }), chain[0].task))
+	t.Tasks = lists.Without(t.Tasks, func(task *model.Task) bool { return endOf(task.LastRun(), now).Before(t.Start) })
 	from := t.Start
 	for _, link := range chain {
 		t.CriticalPath = append(t.CriticalPath, stepOf(link.task, from, link.end, now))
 		from = link.end
 	}
 	return t, nil
+}
+
+// firstMoment is when the first of some tasks was created. A task's author writes that time, so the queue may have scheduled it earlier.
+func firstMoment(tasks []*model.Task) time.Time {
+	first := tasks[0].Created
+	for _, task := range tasks {
+		if task.Created.Before(first) {
+			first = task.Created
+		}
+		if len(task.Runs) > 0 && wasScheduled(task.Runs[0]) && task.Runs[0].Scheduled.Before(first) {
+			first = task.Runs[0].Scheduled
+		}
+	}
+	return first
 }
 
 func idOf(task *model.Task) model.TaskID { return task.ID }

@@ -37,6 +37,8 @@ func TestTheCriticalPath(t *testing.T) {
 		return tasks, nil
 	}
 	build := task("build", after("cached", "gone"), ran(0, 2, 10))
+	unrelated := task("unrelated", nil, ran(-500, -500, -400))
+	unrelated.GroupID = "older"
 	expired := model.Run{State: model.Exception, ReasonCreated: "exception", Scheduled: at(90), Resolved: at(90)}
 	for name, c := range map[string]struct {
 		tasks []*model.Task
@@ -49,6 +51,7 @@ func TestTheCriticalPath(t *testing.T) {
 		"a blocked task that expired":   {[]*model.Task{build, task("test", after("build"), expired)}, "build 2+8 "},
 		"a pending task":                {[]*model.Task{build, task("test", after("build"), model.Run{State: model.Pending, Scheduled: at(10)})}, "build 2+8 test 90+0 "},
 		"a gate that depends on itself": {[]*model.Task{build, task("ship", after("ship", "build"), ran(60, 60, 61))}, "build 2+8 ship 50+1 "},
+		"beside an older group":         {[]*model.Task{unrelated, build}, "build 2+8 "},
 		"nothing scheduled":             {[]*model.Task{task("test", nil)}, ""},
 	} {
 		made, err := timeline.Of(c.tasks, read, at(100))

@@ -197,7 +197,7 @@ func (o *changeOptions) checkAllGroups(args []string) error {
 		return model.Faultf(model.BadUsage, "--all-groups and --superseded exclude each other")
 	case o.seals():
 		return model.Faultf(model.BadUsage, "--seal cannot be undone, so it cannot go with --all-groups").Advise("Give the ids of the groups to seal.")
-	case len(o.selecting.filters) == 0:
+	case strings.TrimSpace(strings.Join(o.selecting.filters, "")) == "":
 		return model.Faultf(model.BadUsage, "%s with --all-groups needs --filter", o.verb).Advise("Say which tasks you mean, as in --filter worker:i-0abc.")
 	}
 	return nil

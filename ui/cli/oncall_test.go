@@ -44,6 +44,8 @@ func TestPoolsBlamesTheBrokenWorkerAndNotTheBusyOne(t *testing.T) {
 	// By itself the queue remembers only a worker's last 20 tasks.
 	s.run(0, "pools", s.url+"/provisioners/proj-sim/worker-types/ci").
 		prints("1 pending · the oldest for 40m", "✗✗✗✗✗", "5 of 5", "of 20", "fails more than its peers", "other", "Instance Creation Error: no capacity in this zone")
+	s.run(0, "pools", "proj-sim/typo", "--json").has(`{"pools": [{"errors": [], "unread": []}]}`)
+	s.run(0, "pools", "proj-sim/typo").prints("may be misspelt")
 	s.run(2, "pools", "ci").complains(`"ci" is not a pool`)
 }
 
@@ -70,7 +72,7 @@ func TestAllGroupsRerunsAWorkersTasksAndWarnsOfIt(t *testing.T) {
 	s.run(1, "rerun", "--all-groups", "--project", "nothing", "--filter", "test", "--yes")
 	s.sent()
 
-	run(0, "rerun", "--filter", "worker:broken", "--dry-run").prints("Worker broken failed 5 of its 5 runs, and its peers 1 of 40", "still takes tasks")
+	run(0, "rerun", "--filter", "worker:broken", "--dry-run").prints("Worker broken of proj-sim/ci failed 5 of its 5 runs", "its peers 1 of 40", "still takes tasks")
 	same(t, strings.Contains(run(0, "rerun", "--filter", "worker:busy", "--dry-run").stdout, "Worker busy"), false)
 	run(0, "rerun", "--filter", "worker:broken", "--yes")
 	var want []string
@@ -95,7 +97,7 @@ func TestGrepListsFailuresFirstAndSaysWhatItCouldNotRead(t *testing.T) {
 	s.after("d-pending", nil, sim.Run{State: sim.Pending})
 	s.run(0, "grep", "Connection.*d", group, "--json").has(fmt.Sprintf(`{"logs": 3, "unread": [%q], "matches": [
 		{"taskId": %q, "name": "b-failed", "line": 2, "text": "error: ConnectionRefused (111)"}, {"taskId": %q, "line": 1}]}`, lost, failed, passed))
-	contains(t, s.run(0, "grep", "-iF", "refused (1", group).prints("b-failed:2: error").stderr, "1 line in 1 of 3 logs", "the log of c-lost was not read")
+	contains(t, s.run(0, "grep", "-iF", "refused (1", group).prints("b-failed:2: error").stderr, "Found 1 line, in 1 of the 3 logs", "the log of c-lost was not read")
 	s.run(1, "grep", "refused", group, "--json").has(`{"matches": []}`)
 	s.run(2, "grep", "(", group).complains("the pattern cannot be read", "-F")
 	s.run(2, "grep").complains("give a pattern")

@@ -115,8 +115,11 @@ func poolLines(p *pool.Pool, now time.Time) []text.Line {
 	if len(p.Workers) > mostWorkers {
 		details = append(details, text.Faint(fmt.Sprintf("%d more workers failed no more often; --json lists them.", len(p.Workers)-mostWorkers)))
 	}
-	if p.OtherWorkers {
-		details = append(details, text.Faint("The pool has more workers than were read."))
+	if p.HasMoreWorkers {
+		details = append(details, text.Faint(present.MoreWorkers))
+	}
+	if len(p.Workers) == 0 {
+		details = append(details, text.Faint(present.NoWorkers))
 	}
 	if len(p.Waiting) > 0 {
 		details = append(details, table.Whole(present.WaitingByProject(p), present.WaitingColumns(now)...)...)
@@ -141,7 +144,7 @@ type jsonPool struct {
 	Capacity          *int             `json:"capacity,omitempty"`
 	MaxCapacity       *int             `json:"maxCapacity,omitempty"`
 	Workers           []jsonWorker     `json:"workers"`
-	OtherWorkers      bool             `json:"otherWorkers"`
+	HasMoreWorkers    bool             `json:"hasMoreWorkers"`
 	Errors            []jsonPoolError  `json:"errors"`
 	Unread            []jsonUnreadPart `json:"unread"`
 }
@@ -169,7 +172,7 @@ type jsonUnreadPart struct {
 
 func poolJSON(p *pool.Pool, now time.Time) jsonPool {
 	out := jsonPool{
-		Pool: p.ID, Pending: p.Pending, Running: p.Running, OtherWorkers: p.OtherWorkers,
+		Pool: p.ID, Pending: p.Pending, Running: p.Running, HasMoreWorkers: p.HasMoreWorkers,
 		Workers: lists.Map(p.Workers, func(w pool.Worker) jsonWorker {
 			return jsonWorker{w.Group, w.ID, w.Passed, w.Failed, w.Suspect, w.QuarantinedUntil.After(now)}
 		}),

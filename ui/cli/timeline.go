@@ -41,7 +41,7 @@ func timelineLines(t *timeline.Timeline, width int) []text.Line {
 	if len(t.CriticalPath) == 0 {
 		return summary
 	}
-	path, kinds := present.NewTimelineTable(t, "CRITICAL PATH", width), present.NewTimelineTable(t, "KIND, AND ITS LONGEST", width)
+	path, kinds := present.NewTimelineTable(t, "CRITICAL PATH", width), present.NewTimelineTable(t, "KIND (LONGEST TIMES)", width)
 	lines := present.Sections(summary, path.All(present.PathRows(t)), append(kinds.All(present.KindRows(t)), kinds.RunningAtOnce()), []text.Line{present.TimelineLegend()})
 	return lists.Map(lines, text.Line.Trim)
 }

@@ -60,6 +60,7 @@ func New(opts Options) *Demo {
 	d.Deployment = sim.New(sim.Options{Now: opts.Now, DependencyDelay: dependencyDelay, Version: opts.Version, Content: d.content})
 	plantGroups(d)
 	grantAccess(d)
+	d.Deployment.ReportPoolError("proj-exciting-app/macos", "Instance Creation Error", "The provider has no more hosts of this type in any allowed zone.")
 	d.Deployment.SetFaults(opts.Faults)
 	return d
 }

@@ -27,16 +27,20 @@ const (
 func (r *Reader) SuspectNotes(ctx context.Context, failures, related []*model.Task) []action.Note {
 	comparisons := blame.Workers(slices.Values(related))
 	workers := lists.Distinct(lists.Map(failures, func(task *model.Task) blame.Worker { return blame.WorkerOf(task, task.LastRun()) }))
-	suspects := lists.First(lists.Matching(workers, func(w blame.Worker) bool { return comparisons[w].Suspect }), mostSuspects)
+	suspects := lists.Matching(workers, func(w blame.Worker) bool { return comparisons[w].Suspect })
 	ctx, cancel := context.WithTimeout(ctx, suspectTime)
 	defer cancel()
 	var notes []action.Note
-	for _, suspect := range suspects {
+	for _, suspect := range lists.First(suspects, mostSuspects) {
 		if activity := r.describeActivity(ctx, suspect); activity != "" {
 			own, peers := comparisons[suspect].Own, comparisons[suspect].Peers
-			notes = append(notes, action.Note{Warning: true, Words: fmt.Sprintf("Worker %s failed %d of its %d runs, and its peers %d of %d. %s, so a rerun may land on it again",
-				model.Abridge(suspect.ID), own.Failed, own.Runs(), peers.Failed, peers.Runs(), activity)})
+			notes = append(notes, action.Note{Warning: true, Words: fmt.Sprintf(
+				"Worker %s of %s failed %d of its %d runs in the groups that were read, and its peers %d of %d. %s, so a rerun may land on it again",
+				model.Abridge(suspect.ID), model.Abridge(suspect.Pool), own.Failed, own.Runs(), peers.Failed, peers.Runs(), activity)})
 		}
+	}
+	if more := len(suspects) - mostSuspects; more > 0 {
+		notes = append(notes, action.Note{Warning: true, Words: "Some of these tasks failed on " + model.Count(more, "more worker") + " with far more failures than usual"})
 	}
 	return notes
 }

@@ -30,7 +30,7 @@ func (r *reading) workers(ctx context.Context) []pool.Worker {
 	failing := lists.Matching(judge(nil, r.known), func(w pool.Worker) bool { return w.Failed > 0 })
 	slices.SortStableFunc(listed, func(a, b pool.Worker) int { return b.LastActive.Compare(a.LastActive) })
 	names := lists.Distinct(lists.Map(slices.Concat(failing, listed), nameOf))
-	r.OtherWorkers = more || len(names) > mostWorkers
+	r.HasMoreWorkers = more || len(names) > mostWorkers
 	details, err := fan.Map(ctx, workerReaders, lists.First(names, mostWorkers), func(ctx context.Context, name workerName) (pool.Worker, error) {
 		worker, err := r.Manager.Worker(ctx, r.ID, name.group, name.id)
 		if model.IsFault(err, model.NotFound) {

@@ -48,6 +48,8 @@ type Facts struct {
 	Shown, Total int
 	// Marked counts all marks, and MarkedShown those that the filter lets through.
 	Marked, MarkedShown int
+	// UnreadLogs counts the failures that the filter cannot match, because it asks for their error lines and those are not known.
+	UnreadLogs int
 }
 
 // Line puts the facts in words. The noun is what one row is, such as "task".
@@ -80,3 +82,22 @@ func Position(at, count int, order string) text.Line {
 
 // WatchGlyph stands before a watched group, and before their count.
 const WatchGlyph = "◎"
+
+// CountUnreadLogs sets UnreadLogs for some tasks.
+func (f *Facts) CountUnreadLogs(tasks []*model.Task, env filter.Env) {
+	for _, task := range tasks {
+		if task.WentWrong() && task.HasStarted() {
+			if _, read := env.ErrorLine(task); !read {
+				f.UnreadLogs++
+			}
+		}
+	}
+}
+
+// Unread warns of the UnreadLogs, if there are any.
+func (f Facts) Unread() text.Line {
+	if f.UnreadLogs == 0 {
+		return text.Line{}
+	}
+	return text.Styled(theme.Warning, model.Count(f.UnreadLogs, "log")+" unread")
+}

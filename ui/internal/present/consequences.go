@@ -22,7 +22,7 @@ func remarkf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(f
 
 // Notes are what the plan leads to beyond its own calls, the warnings first.
 func (v *Preview) Notes(hints Hints) []Note {
-	notes := slices.Concat(resumeNotes(v), logNotes(v), sealNotes(v), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
+	notes := slices.Concat(resumeNotes(v), commonCauseNotes(v), sealNotes(v), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
 		forcedNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
 	if c := v.consequences; c.WorkerTime >= time.Second && c.Untimed > 0 {
 		notes = append(notes, remarkf("Takes about %s of worker time, plus %s with no run to go by", Duration(c.WorkerTime), model.Count(c.Untimed, "task")))
@@ -45,12 +45,12 @@ func (v *Preview) Notes(hints Hints) []Note {
 	return matchingFirst(notes, func(n Note) bool { return n.Warning })
 }
 
-// logNotes warn of a mass failure, unless nothing would be rerun anyway.
-func logNotes(v *Preview) []Note {
+// commonCauseNotes warn of a mass failure or a bad worker, unless nothing would be rerun anyway.
+func commonCauseNotes(v *Preview) []Note {
 	if v.Idle() {
 		return nil
 	}
-	return v.FromLogs
+	return v.CommonCauses
 }
 
 var obstacleWords = map[action.Obstacle]string{

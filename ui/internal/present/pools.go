@@ -73,7 +73,7 @@ func PoolColumns(now time.Time) []table.Column[*pool.Pool] {
 		{Title: "PENDING", Width: 7, AlignRight: true, Cell: func(p *pool.Pool) text.Line { return figure(p.Pending) }},
 		{Title: "OLDEST", Width: 6, AlignRight: true, Cell: func(p *pool.Pool) text.Line { return longestWait(p, now) }},
 		{Title: "RUNNING", Width: 7, AlignRight: true, MinTableWidth: 50, Cell: func(p *pool.Pool) text.Line { return figure(p.Running) }},
-		{Title: "CAPACITY", Width: 11, AlignRight: true, MinTableWidth: 70, Cell: capacity},
+		{Title: "CAPACITY", Width: 10, AlignRight: true, MinTableWidth: 70, Cell: capacity},
 	}
 }
 
@@ -108,6 +108,12 @@ func PoolGaps(p *pool.Pool, width int) (lines []text.Line) {
 	}
 	return lines
 }
+
+// Remarks on a pool's list of workers.
+const (
+	MoreWorkers = "This pool is large, so some of its workers and their runs are missing here."
+	NoWorkers   = "No worker of this pool is known. It may have none at the moment, or its name may be misspelt."
+)
 
 // stripLength is how many results a worker's strip shows. The queue remembers as many.
 const stripLength = 20

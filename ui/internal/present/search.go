@@ -23,7 +23,7 @@ func SearchTally(results []session.LogMatches, total int) text.Line {
 			unread++
 		}
 	}
-	parts := []text.Line{text.Plain(fmt.Sprintf("%s in %d of %s", model.Count(lines, "line"), matching, model.Count(total, "log")))}
+	parts := []text.Line{text.Plain(fmt.Sprintf("Found %s, in %d of the %s", model.Count(lines, "line"), matching, model.Count(total, "log")))}
 	if omitted > 0 {
 		parts = append(parts, text.Faint(fmt.Sprintf("%d not shown", omitted)))
 	}

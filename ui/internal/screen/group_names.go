@@ -1,32 +1,59 @@
 package screen
 
 import (
+	"cmp"
+	"strings"
+
 	"taskdeck/model"
-	"taskdeck/model/session"
+	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 )
 
 // GroupNames tells apart the tasks of several groups, which often have the same names. It is empty for a single group.
 type GroupNames map[model.GroupID]string
 
-// NamesOfGroups names the groups of a choice. Call it once they have been read.
-func (b Base) NamesOfGroups(choice session.Choice) GroupNames {
-	ids := choice.GroupsOf()
+// NamesOfGroups names some groups as far as they have been read. If all the names begin with the same repository, that is left out.
+func (b Base) NamesOfGroups(ids []model.GroupID) GroupNames {
 	if len(ids) < 2 {
 		return nil
 	}
 	names := GroupNames{}
 	for _, id := range ids {
-		names[id] = b.Session.Title(session.Choice{Groups: []model.GroupID{id}})
+		summary, _ := b.Session.Store.Summary(id)
+		// A partly read group may have been named after one of its tasks, which would mislead.
+		if !summary.Complete && summary.Name != summary.Origin.Title() {
+			summary.Name = ""
+		}
+		names[id] = cmp.Or(summary.Name, string(id))
+	}
+	if repository, _, _ := strings.Cut(names[ids[0]], " "); names.allBeginWith(repository + " ") {
+		for id, name := range names {
+			names[id] = strings.TrimPrefix(name, repository+" ")
+		}
 	}
 	return names
 }
 
-// After is the words to put after a task's name.
-func (n GroupNames) After(task *model.Task) text.Line {
-	const widest = 24
-	if n[task.GroupID] == "" {
-		return text.Line{}
+// allBeginWith is false if a name would be too short to stand without the word.
+func (n GroupNames) allBeginWith(word string) bool {
+	const shortest = 8
+	for _, name := range n {
+		if !strings.HasPrefix(name, word) || len(name) < len(word)+shortest {
+			return false
+		}
 	}
-	return text.Faint(" in " + n[task.GroupID]).Cut(widest)
+	return true
+}
+
+// GroupColumn names the group of each row, in a table of some width. There is no such column for a single group.
+func GroupColumn[R any](names GroupNames, tableWidth int, groupOf func(R) model.GroupID) []table.Column[R] {
+	if len(names) == 0 {
+		return nil
+	}
+	width := len("GROUP")
+	for _, name := range names {
+		width = max(width, min(text.Plain(name).Width(), tableWidth/5))
+	}
+	// A name's start has its branch or pull request, so its end is what is cut.
+	return []table.Column[R]{{Title: "GROUP", Width: width, Cell: func(row R) text.Line { return text.Faint(names[groupOf(row)]).Cut(width) }}}
 }

@@ -20,8 +20,11 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// linesPerLog is few, so that one log cannot fill the list. The log itself leads to the others.
-const linesPerLog = 5
+const (
+	// linesPerLog is few, so that one log cannot fill the list. The log itself leads to the others.
+	linesPerLog   = 5
+	roomForGroups = 100
+)
 
 // row is a matching line, or a log that could not be read.
 type row struct {
@@ -70,7 +73,7 @@ func New(base screen.Base, request screen.Matches) screen.Screen {
 func (s *matchesScreen) begin(search *session.LogSearch, err error) {
 	s.search, s.err = search, err
 	if err == nil {
-		s.groupNames = s.NamesOfGroups(s.request.Choice)
+		s.groupNames = s.NamesOfGroups(s.request.Choice.GroupsOf())
 		// The search fails only when the screen closes.
 		s.Go(func(ctx context.Context) { _ = search.Run(ctx) })
 		s.Refresh()
@@ -81,7 +84,7 @@ func (s *matchesScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen { return New(base, s.request) }}
 }
 
-func (s *matchesScreen) Crumb() string     { return "Logs with " + s.request.Text }
+func (s *matchesScreen) Crumb() string     { return `Search for "` + s.request.Text + `"` }
 func (s *matchesScreen) Mode() keymap.Mode { return keymap.MatchesMode }
 func (s *matchesScreen) Busy() bool {
 	return s.err == nil && (s.search == nil || len(s.results) < s.total)
@@ -108,7 +111,7 @@ func (s *matchesScreen) Refresh() {
 		if len(result.Matches) == 0 && result.Err == nil {
 			continue
 		}
-		name := text.Concat(present.StateGlyph(result.Task.State()), text.Plain(" "+result.Task.Name), s.groupNames.After(result.Task))
+		name := text.Concat(present.StateGlyph(result.Task.State()), text.Plain(" "+result.Task.Name))
 		s.widestName = max(s.widestName, name.Width())
 		for _, match := range result.Matches {
 			found = append(found, row{result.Task, name, match.Line, s.highlighted(match.Text)})
@@ -122,15 +125,21 @@ func (s *matchesScreen) Refresh() {
 
 // highlighted begins a line shortly before the match, since the start of a log's line is mostly its time.
 func (s *matchesScreen) highlighted(line string) text.Line {
-	const leadCells = 16
+	const leadCells = 20
 	ranges := s.query.MatchRanges([]byte(line))
 	if len(ranges) == 0 {
 		return text.Plain(line)
 	}
 	at := ranges[0]
-	lead := text.Plain(strings.TrimLeft(line[:at[0]], " \t"))
+	before := strings.TrimLeft(line[:at[0]], " \t")
+	lead := text.Plain(before)
 	if lead.Width() > leadCells {
-		lead = text.Concat(text.Faint("…"), lead.Skip(lead.Width()-leadCells))
+		// Whole words are dropped, as long as there is more than one.
+		for text.Plain(before).Width() > leadCells && strings.Contains(before, " ") {
+			_, before, _ = strings.Cut(before, " ")
+		}
+		kept := text.Plain(strings.TrimLeft(before, " "))
+		lead = text.Concat(text.Faint("… "), kept.Skip(max(0, kept.Width()-leadCells)))
 	}
 	return lead.Add(theme.Warning|theme.Bold, line[at[0]:at[1]]).Add(theme.Plain, line[at[1]:])
 }
@@ -169,19 +178,22 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	if len(s.list.Rows()) == 0 {
 		return tally
 	}
-	const lineWidth, gaps = 6, 4
-	nameWidth := min(max(s.widestName, len("TASK")), room.Inside()/3)
-	textWidth := max(1, room.Inside()-nameWidth-lineWidth-gaps)
 	type column = table.Column[row]
-	layout := table.Fit(room.Inside(),
-		column{Title: "TASK", Width: nameWidth, Cell: func(r row) text.Line { return r.name }},
-		column{Title: "LINE", Width: lineWidth, AlignRight: true, Cell: func(r row) text.Line {
-			if r.line == 0 {
-				return text.Line{}
-			}
-			return text.Faint(strconv.Itoa(r.line))
-		}},
-		column{Title: "TEXT", Width: textWidth, Cell: func(r row) text.Line { return r.words.Cut(textWidth) }},
-	)
+	width := room.Inside()
+	columns := []column{{Title: "TASK", Width: min(max(s.widestName, len("TASK")), width*3/10), Cell: func(r row) text.Line { return r.name }}}
+	// In a narrow window the line matters more than its group.
+	if width >= roomForGroups {
+		columns = append(columns, screen.GroupColumn(s.groupNames, width, func(r row) model.GroupID { return r.task.GroupID })...)
+	}
+	// The text is beside the line's number, so that a long one loses its end and not its middle.
+	layout := table.Fit(width, append(columns, column{Title: "  LINE", Width: 20, Flex: 1, Cell: lineNumber, Beside: func(r row) text.Line { return r.words }})...)
 	return append(append(tally, screen.Indent(layout.Header())...), s.list.View(pageSize(room), layout.Lines)...)
+}
+
+func lineNumber(r row) text.Line {
+	const width = 6
+	if r.line == 0 {
+		return text.Space(width)
+	}
+	return text.Faint(strconv.Itoa(r.line)).PadLeft(width)
 }

@@ -13,7 +13,7 @@ import (
 func TestAMatchOpensAtItsLine(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		h.Show(New(h.Base(), screen.Matches{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}, Text: "stopping"})).Wait().
-			Sees("2 lines in 2 of 3 logs · 1 log could not be read", "▌ +✗ test-a +3 +stopping", "build +not read")
+			Sees("Found 2 lines, in 2 of the 3 logs · 1 log could not be read", "▌ +✗ test-a +3 +stopping", "build +not read")
 		if log := screentest.Opened[screen.Log](h.Press(keymap.Down, keymap.Open)); log.Task.Name != "test-b" || log.Line != 3 || log.Search != "stopping" {
 			t.Errorf("opened %+v", log)
 		}

@@ -4,9 +4,11 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/filter"
 	"taskdeck/model/pool"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
@@ -44,6 +46,7 @@ type poolScreen struct {
 
 // NewPool opens one pool.
 func NewPool(base screen.Base, request screen.Pool) screen.Screen {
+	request.Choice = withoutFilter(request.Choice)
 	return place{
 		request: request, workers: table.NewList(pool.Worker.Name),
 		waiting: table.NewList(func(w present.WaitingProject) model.Project { return w.Project }),
@@ -167,7 +170,9 @@ func (s *poolScreen) handleOnWaiting(pressed keymap.Action) bool {
 	case pressed == keymap.Open:
 		s.OpenTasks("Pending tasks", tasks, nil)
 	case isChange:
-		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true}, Confirmed: s.waiting.Unmark})
+		// The preview reads the tasks again, and must leave alone any that have started since. The filter is fixed, and always parses.
+		stillPending, _ := filter.Parse("state:pending")
+		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true, Filter: stillPending}, Confirmed: s.waiting.Unmark})
 	default:
 		return false
 	}
@@ -186,7 +191,11 @@ func (s *poolScreen) View(room screen.Size) []text.Line {
 	case s.pool == nil:
 		return screen.Notice(text.Faint("Reading the pool and its workers…"))
 	}
-	tabs := screen.Tabs([]string{"Workers", "Pending tasks", fmt.Sprintf("Provisioning errors (%d)", len(s.pool.Errors))}, int(s.pane))
+	errorCount := strconv.Itoa(len(s.pool.Errors))
+	if s.pool.Lacks(pool.ErrorsPart) {
+		errorCount = "?"
+	}
+	tabs := screen.Tabs([]string{"Workers", "Pending tasks", "Provisioning errors (" + errorCount + ")"}, int(s.pane))
 	body, remark := s.paneView(room)
 	details := present.Problem(s.reading.err, room.Inside())
 	if remark != "" {
@@ -208,12 +217,12 @@ func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remark strin
 		}
 		layout := table.Fit(width, append([]table.Column[pool.Worker]{name}, present.WorkerColumns(now)...)...)
 		remark = present.WorkerVerdict(worker, now)
-		if s.pool.OtherWorkers {
-			remark += " The pool has more workers than were read."
+		if s.pool.HasMoreWorkers {
+			remark += " " + present.MoreWorkers
 		}
 		return append(screen.Indent(layout.Header()), s.workers.View(page, layout.Lines)...), remark
 	case s.pane == workersPane:
-		return nil, "No worker of this pool is known."
+		return nil, present.NoWorkers
 	case s.pane == waitingPane && len(s.pool.Waiting) > 0:
 		layout := table.Fit(width, present.WaitingColumns(now)...)
 		if _, all := s.pool.LongestWait(now); !all {

@@ -9,6 +9,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/filter"
 	"taskdeck/model/pool"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
@@ -62,9 +63,15 @@ type listScreen struct {
 	groups, found int
 }
 
+// withoutFilter lets workers be compared on all their runs. A filter on failures would make each look as if it failed everything.
+func withoutFilter(choice session.Choice) session.Choice {
+	choice.Filter = filter.Filter{}
+	return choice
+}
+
 // NewList opens the list of pools.
 func NewList(base screen.Base, request screen.Pools) screen.Screen {
-	return &listScreen{Base: base, choice: request.Choice, list: table.NewList(func(p *pool.Pool) string { return p.ID })}
+	return &listScreen{Base: base, choice: withoutFilter(request.Choice), list: table.NewList(func(p *pool.Pool) string { return p.ID })}
 }
 
 func (s *listScreen) Save() screen.Place {

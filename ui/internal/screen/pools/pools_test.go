@@ -48,7 +48,7 @@ func TestAPoolsRowsLeadToTheirTasks(t *testing.T) {
 			t.Errorf("previewed %+v", opened)
 		}
 		h.Press(keymap.NextPane).Reopen().Sees(`\[Pending tasks\]`, "▌ +shop +1 ")
-		if opened := screentest.Opened[screen.Preview](h.Press(keymap.Priority)); len(opened.Choice.Tasks) != 1 || opened.Choice.Tasks[0].Name != "render-9" {
+		if opened := screentest.Opened[screen.Preview](h.Press(keymap.Priority)); len(opened.Choice.Tasks) != 1 || opened.Choice.Filter.String() != "state:pending" {
 			t.Errorf("previewed %+v", opened)
 		}
 		h.Press(keymap.NextPane).Sees("Quota exceeded: no GPU is left")

@@ -1,7 +1,6 @@
 package tasks
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -12,10 +11,10 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/ui/internal/listing"
-	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/overview"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/roster"
+	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -48,7 +47,8 @@ func (s *tasksScreen) layout(width int) table.Layout[*roster.Row] {
 	// Among several groups, a narrow table gives the group's name the room of the less telling figures.
 	roomForFigures := 56
 	if len(s.merger.ids) > 1 {
-		columns, roomForFigures = append(columns, s.groupColumn(width)), 110
+		columns = append(columns, screen.GroupColumn(s.groupNames, width, func(row *roster.Row) model.GroupID { return row.GroupID })...)
+		roomForFigures = 110
 	}
 	return table.Fit(width, append(columns,
 		s.projectColumn(width),
@@ -98,12 +98,6 @@ func nameCell(row *roster.Row) text.Line {
 		return text.Plain(row.Name).Add(theme.Faint, " · original")
 	}
 	return text.Plain(row.Name).Add(theme.Faint, fmt.Sprintf(" · copy %d", slices.Index(row.Copies.All, row)))
-}
-
-func (s *tasksScreen) groupColumn(width int) column {
-	nameOf := func(id model.GroupID) text.Line { return text.Faint(cmp.Or(s.groupNames[id], string(id))) }
-	widest := slices.Max(lists.Map(s.merger.ids, func(id model.GroupID) int { return nameOf(id).Width() }))
-	return column{Title: "GROUP", Width: min(max(widest, len("GROUP")), width/5), Cell: func(row *roster.Row) text.Line { return nameOf(row.GroupID) }}
 }
 
 func (s *tasksScreen) projectColumn(width int) column {

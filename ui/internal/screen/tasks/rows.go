@@ -90,12 +90,10 @@ func (s *tasksScreen) summarize() {
 	if len(summaries) == 0 {
 		return
 	}
-	for _, summary := range summaries {
-		// A group of which only some tasks were read may have been named after one of them.
-		if summary.Complete || len(s.source.groups) > 0 || summary.Name == summary.Origin.Title() {
-			s.groupNames[summary.ID] = summary.Name
-		}
+	if s.source.onlyGroup() != "" {
+		s.name = summaries[0].Name
 	}
+	s.groupNames = s.NamesOfGroups(s.merger.ids)
 	s.projectNames = slices.Compact(slices.Sorted(slices.Values(lists.FlatMap(summaries, present.ProjectsOf))))
 	s.summarized = len(s.group.Tasks)
 }
@@ -148,17 +146,8 @@ func (s *tasksScreen) runFilter(limit time.Duration) {
 func (s *tasksScreen) updateFacts() {
 	s.facts = listing.Facts{Filter: s.filter, Shown: s.roster.Matching(), Total: s.roster.Counts().Total()}
 	s.facts.Marked, s.facts.MarkedShown = s.roster.CountMarks()
-	s.unreadLogs = 0
 	if s.filter.AsksError() {
-		env := s.Session.FilterEnv()
-		for _, task := range s.group.Tasks {
-			if !task.WentWrong() || !task.HasStarted() || !s.projects.Has(task) {
-				continue
-			}
-			if _, read := env.ErrorLine(task); !read {
-				s.unreadLogs++
-			}
-		}
+		s.facts.CountUnreadLogs(lists.Matching(s.group.Tasks, s.projects.Has), s.Session.FilterEnv())
 	}
 }
 

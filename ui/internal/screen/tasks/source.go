@@ -3,7 +3,9 @@ package tasks
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
+	"sync/atomic"
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
@@ -14,8 +16,8 @@ import (
 
 // source is what the screen lists: whole groups, or single tasks of any groups.
 type source struct {
-	groups  []model.GroupID
-	singles []*model.Task
+	groups    []model.GroupID
+	onlyTasks []*model.Task
 }
 
 // onlyGroup is the id of the group if the source is just one, and is otherwise empty.
@@ -26,25 +28,13 @@ func (s source) onlyGroup() model.GroupID {
 	return ""
 }
 
-// groupsOf lists the groups that the source's tasks are in.
-func (s source) groupsOf() []model.GroupID {
-	return session.Choice{Groups: s.groups, Tasks: s.singles}.GroupsOf()
-}
-
-// follow keeps the source's tasks current until the screen closes.
-func (s source) follow(base screen.Base) {
-	for _, id := range s.groups {
-		base.Go(func(ctx context.Context) { base.Session.Store.Follow(ctx, id) })
-	}
-	if len(s.singles) > 0 {
-		base.Go(func(ctx context.Context) { base.Session.Store.FollowTasks(ctx, s.singles) })
-	}
-}
-
 // merger shows a source as if it were one group. A task keeps its place from one view to the next, which spares the roster a new sort.
 type merger struct {
 	source
+	// ids are the groups that the tasks are in.
 	ids []model.GroupID
+	// followErr is the failure of the latest reading of the single tasks. The background work writes it.
+	followErr atomic.Pointer[error]
 	// parts are the groups that merged was made from.
 	parts     []*feed.Group
 	merged    *feed.Group
@@ -52,7 +42,20 @@ type merger struct {
 }
 
 func newMerger(s source) *merger {
-	return &merger{source: s, ids: s.groupsOf(), merged: &feed.Group{}, positions: map[model.TaskID]int{}}
+	return &merger{source: s, ids: session.Choice{Groups: s.groups, Tasks: s.onlyTasks}.GroupsOf(), merged: &feed.Group{}, positions: map[model.TaskID]int{}}
+}
+
+// follow keeps the source's tasks current until the screen closes.
+func (m *merger) follow(base screen.Base) {
+	m.followErr.Store(new(error))
+	for _, id := range m.groups {
+		base.Go(func(ctx context.Context) { base.Session.Store.Follow(ctx, id) })
+	}
+	if len(m.onlyTasks) > 0 {
+		base.Go(func(ctx context.Context) {
+			base.Session.Store.FollowTasks(ctx, m.onlyTasks, func(err error) { m.followErr.Store(&err) })
+		})
+	}
 }
 
 // view returns the same pointer until something changes.
@@ -62,17 +65,21 @@ func (m *merger) view(store *feed.Store) *feed.Group {
 	}
 	// Snapshots are left out, as their tasks may turn out to be gone.
 	parts := lists.Map(m.ids, store.Group)
-	if m.parts != nil && slices.Equal(parts, m.parts) {
+	followErr := *m.followErr.Load()
+	if m.parts != nil && slices.Equal(parts, m.parts) && (len(m.onlyTasks) == 0 || errors.Is(followErr, m.merged.Err)) {
 		return m.merged
 	}
-	next := &feed.Group{Tasks: slices.Clone(m.merged.Tasks), Complete: true}
+	next := &feed.Group{Tasks: slices.Clone(m.merged.Tasks), Complete: true, Err: followErr}
 	for i, part := range parts {
 		if m.parts == nil || part != m.parts[i] {
 			m.takeTasks(next, m.ids[i], part)
 		}
-		if len(m.singles) == 0 && !hasExpired(part) {
+		if len(m.onlyTasks) == 0 && !hasExpired(part) {
 			next.Complete = next.Complete && part.Complete
 			next.Err = cmp.Or(next.Err, part.Err)
+			if next.ReadAt.IsZero() || part.ReadAt.Before(next.ReadAt) {
+				next.ReadAt = part.ReadAt
+			}
 		}
 	}
 	m.parts, m.merged = parts, next
@@ -81,8 +88,8 @@ func (m *merger) view(store *feed.Store) *feed.Group {
 
 func (m *merger) takeTasks(into *feed.Group, id model.GroupID, part *feed.Group) {
 	tasks := part.Tasks
-	if len(m.singles) > 0 {
-		inGroup := lists.Matching(m.singles, func(task *model.Task) bool { return task.GroupID == id })
+	if len(m.onlyTasks) > 0 {
+		inGroup := lists.Matching(m.onlyTasks, func(task *model.Task) bool { return task.GroupID == id })
 		tasks = lists.Map(inGroup, func(task *model.Task) *model.Task { return cmp.Or(part.Task(task.ID), task).Updated(task.Status) })
 	}
 	for _, task := range tasks {
@@ -99,7 +106,7 @@ func hasExpired(group *feed.Group) bool { return model.IsFault(group.Err, model.
 
 // choice is all the source's tasks, even those that have not loaded yet. Of several groups it leaves out any that have expired.
 func (m *merger) choice() session.Choice {
-	if len(m.singles) > 0 {
+	if len(m.onlyTasks) > 0 {
 		return session.Choice{Tasks: m.merged.Tasks, Marked: true}
 	}
 	var existing []model.GroupID

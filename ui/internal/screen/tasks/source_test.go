@@ -42,8 +42,9 @@ func TestSingleTasksAreFollowedAndNeverStandForTheirGroup(t *testing.T) {
 func TestRevivingWithNothingMarkedOffersTheWholeGroup(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		h.Must(h.Sim.Cancel(string(h.Task("lint").ID)))
-		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{screentest.Group}})).Wait().Wait().Sees("canceled")
-		if choice := screentest.Opened[screen.Preview](h.Press(keymap.Revive)).Choice; len(choice.Groups) != 1 {
+		other := model.GroupID(h.Sim.AddTask(sim.Task{Name: "nightly", Runs: []sim.Run{{State: sim.Completed}}}))
+		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{other, screentest.Group}})).Wait().Wait().Sees("canceled")
+		if choice := screentest.Opened[screen.Preview](h.Press(keymap.Revive)).Choice; len(choice.Groups) != 1 || choice.Groups[0] != screentest.Group {
 			t.Errorf("previewed %+v", choice)
 		}
 		if choice := screentest.Opened[screen.Preview](h.Press(keymap.Mark, keymap.Revive)).Choice; len(choice.Groups) > 0 || len(choice.Tasks) != 1 {

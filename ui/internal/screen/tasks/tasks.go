@@ -48,10 +48,9 @@ type tasksScreen struct {
 	// group is the snapshot that the rows were made from. It stands for all the groups, if there are several.
 	group *feed.Group
 	facts listing.Facts
-	// unreadLogs counts the failures that the filter cannot match, because it asks for their error lines and those are not known.
-	unreadLogs int
-	// groupNames and projectNames come from summaries of the groups, and summarized is how many tasks there were then.
-	groupNames   map[model.GroupID]string
+	// These names come from summaries of the groups, and summarized is how many tasks there were then.
+	name         string
+	groupNames   screen.GroupNames
 	projectNames []string
 	summarized   int
 	// refilterDue is true if the same filter must run again, because time or the held scopes may have changed what it matches.
@@ -90,10 +89,11 @@ func New(base screen.Base, request screen.Tasks) screen.Screen {
 }
 
 func (p place) open(base screen.Base) *tasksScreen {
-	p.source.follow(base)
+	merged := newMerger(p.source)
+	merged.follow(base)
 	p.roster.SetProjects(p.projects)
 	p.roster.SetFilter(p.filter)
-	return &tasksScreen{Base: base, place: p, merger: newMerger(p.source), groupNames: map[model.GroupID]string{}, group: &feed.Group{}}
+	return &tasksScreen{Base: base, place: p, merger: merged, group: &feed.Group{}}
 }
 
 func (s *tasksScreen) Save() screen.Place {
@@ -109,8 +109,7 @@ func (s *tasksScreen) Save() screen.Place {
 }
 
 func (s *tasksScreen) Crumb() string {
-	id := s.source.onlyGroup()
-	return cmp.Or(s.title, s.groupNames[id], string(id), "Tasks of "+model.Count(len(s.source.groups), "group"))
+	return cmp.Or(s.title, s.name, string(s.source.onlyGroup()), "Tasks of "+model.Count(len(s.source.groups), "group"))
 }
 
 func (s *tasksScreen) Mode() keymap.Mode { return keymap.TasksMode }
@@ -228,7 +227,6 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 	case keymap.ShowTimeline:
 		s.Open(screen.Timeline{Choice: s.allMatching(s.filter)})
 	case keymap.ShowPools:
-		// The workers are compared on all their runs, which a filter on failures would hide.
 		s.Open(screen.Pools{Choice: session.Choice{Groups: s.merger.ids, Projects: s.projects}})
 	case keymap.SearchLogs:
 		choice := s.allMatching(s.filter)
@@ -254,6 +252,11 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 	return true
 }
 
+// listsCanceled reports whether the list has a cancelled task of a group.
+func (s *tasksScreen) listsCanceled(group model.GroupID) bool {
+	return slices.ContainsFunc(s.list.Rows(), func(row *roster.Row) bool { return row.GroupID == group && row.Subject().Canceled() })
+}
+
 func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	current, onRow := s.list.Current()
 	change, isChange := screen.ChangeOf(action)
@@ -261,9 +264,9 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	switch {
 	case isChange && s.markAllFilter != nil:
 		s.Open(screen.Preview{Change: change, Choice: s.allMatching(*s.markAllFilter), Confirmed: s.unmark})
-	case action == keymap.Revive && s.facts.Marked == 0 && slices.ContainsFunc(s.group.Tasks, func(task *model.Task) bool { return task.Canceled() }):
+	case action == keymap.Revive && s.facts.Marked == 0 && onRow && s.listsCanceled(current.GroupID):
 		// A cancelled task can seldom run by itself, as its dependencies were cancelled with it.
-		s.Open(screen.Preview{Change: change, Choice: s.allMatching(s.filter)})
+		s.Open(screen.Preview{Change: change, Choice: s.allMatching(s.filter).InGroup(current.GroupID)})
 	case isChange && len(chosen) > 0:
 		s.list.Follow = true
 		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: chosen, Marked: true}, Confirmed: s.unmark})
@@ -273,8 +276,8 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	case action == keymap.ShowActions && len(chosen) > 0:
 		// Of a folded row's copies only one is taken, as for a retrigger.
 		s.Open(screen.Actions{Choice: session.Choice{Tasks: s.chosen(model.RunAction), Marked: true}, Confirmed: s.unmark})
-	case action == keymap.ShowActions:
-		s.Open(screen.Actions{Choice: session.Choice{Groups: s.merger.ids}})
+	case action == keymap.ShowActions && s.source.onlyGroup() != "":
+		s.Open(screen.Actions{Choice: session.Choice{Groups: s.source.groups}})
 	case !onRow:
 		return false
 	case screen.ForTask(action, current.Subject()) != nil:

@@ -94,9 +94,7 @@ func (s *tasksScreen) factsLine(width int) text.Line {
 	if !s.group.Complete && s.group.StoredAt.IsZero() {
 		facts = text.Join(" · ", text.Styled(theme.Warning, "partial"), facts)
 	}
-	if s.unreadLogs > 0 {
-		facts = text.Join(" · ", text.Styled(theme.Warning, model.Count(s.unreadLogs, "log")+" unread"), facts)
-	}
+	facts = text.Join(" · ", s.facts.Unread(), facts)
 	position := listing.Position(s.list.Position(), len(s.list.Rows()), s.order.String())
 	if outside := s.roster.Outside(); outside > 0 {
 		hidden := text.Styled(theme.Warning, fmt.Sprintf("%d hidden", outside))

@@ -24,7 +24,7 @@ const redrawEvery = 5 * time.Second
 var panes = []struct {
 	name, column string
 	rows         func(*timeline.Timeline) []present.TimelineRow
-}{{"Critical path", "TASK", present.PathRows}, {"Kinds", "KIND, AND ITS LONGEST", present.KindRows}, {"Tasks", "TASK", present.TaskRows}}
+}{{"Critical path", "TASK", present.PathRows}, {"Kinds", "KIND (LONGEST TIMES)", present.KindRows}, {"Tasks", "TASK", present.TaskRows}}
 
 // place is what survives a change of identity.
 type place struct {

@@ -163,8 +163,9 @@ func (s *usageScreen) openedBy(r usage.Row) screen.Request {
 	case byOwner:
 		return screen.Tasks{Title: "Tasks of " + r.Owner, Only: lists.Matching(s.consumed.Tasks, func(task *model.Task) bool { return task.Author() == r.Owner })}
 	default:
-		inProject := lists.Matching(s.consumed.Tasks, func(task *model.Task) bool { return slices.Contains(task.Project().Levels(), r.Project) })
-		return screen.Pools{Choice: session.Choice{Tasks: inProject, Marked: true}}
+		choice := s.choice
+		choice.Projects = model.ProjectFilter{model.ProjectPattern(r.Project.Name)}
+		return screen.Pools{Choice: choice}
 	}
 }
 

@@ -38,7 +38,10 @@ func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 	if s.filter.Empty() && facts.Marked == 0 {
 		return screen.Indent(append(lines, text.Line{})...)
 	}
-	return screen.Indent(append(lines, facts.Line("task"))...)
+	if s.filter.AsksError() {
+		facts.CountUnreadLogs(s.failures, s.Session.FilterEnv())
+	}
+	return screen.Indent(append(lines, text.Join(" · ", facts.Unread(), facts.Line("task")))...)
 }
 
 // patternsToShow picks the largest patterns, but one of each trait before a second of any.
@@ -85,25 +88,27 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	if s.showAll {
 		diagnosisWidth = len("x passed-elsewhere")
 	}
-	layout := table.Fit(room.Inside(),
-		column{Title: "DIAGNOSIS", Width: diagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f.Diagnosis) }},
-		column{Title: "VERDICT", Width: present.VerdictWidth, MinTableWidth: 60, Cell: func(f *triage.Finding) text.Line {
+	columns := []column{
+		{Title: "DIAGNOSIS", Width: diagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f.Diagnosis) }},
+		{Title: "VERDICT", Width: present.VerdictWidth, MinTableWidth: 60, Cell: func(f *triage.Finding) text.Line {
 			judgment, _ := s.triage.VerdictOf(f.Task)
 			return present.Verdict(judgment.Verdict)
 		}},
-		column{Title: "BLOCKS ", Width: 7, AlignRight: true, Cell: func(f *triage.Finding) text.Line {
+		{Title: "BLOCKS ", Width: 7, AlignRight: true, Cell: func(f *triage.Finding) text.Line {
 			if f.Blocks == 0 {
 				return text.Line{}
 			}
 			return text.Styled(theme.Warning, strconv.Itoa(f.Blocks)+" ")
 		}},
-		column{
+		{
 			Title: "TASK", Width: 10, Flex: 1, Cell: func(f *triage.Finding) text.Line {
-				return text.Concat(text.Plain(f.Task.Name), text.Faint(s.repeats.Of(f.Task)), s.groupNames.After(f.Task))
+				return text.Plain(f.Task.Name).Add(theme.Faint, s.repeats.Of(f.Task))
 			},
 			Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Explain(f)) },
 		},
-	)
+	}
+	groupOf := func(f *triage.Finding) model.GroupID { return f.Task.GroupID }
+	layout := table.Fit(room.Inside(), append(columns, screen.GroupColumn(s.groupNames, room.Inside(), groupOf)...)...)
 	rows := s.list.View(s.pageSize(room), layout.Lines)
 	return present.Sections(slices.Concat(s.totalsAndPatterns(room), screen.Indent(layout.Header()), rows), screen.Indent(s.details(f, room.Inside())...))
 }

@@ -113,7 +113,7 @@ func (s *whyScreen) setReport(report *triage.Report) {
 	first := s.triage.Report == nil
 	s.triage.Report = report
 	if s.groupNames == nil {
-		s.groupNames = s.NamesOfGroups(s.choice)
+		s.groupNames = s.NamesOfGroups(s.choice.GroupsOf())
 	}
 	s.fillList()
 	if f := report.Of(s.focus); first && f != nil {
@@ -222,7 +222,7 @@ func (s *whyScreen) Hints() (hints screen.Hints) {
 }
 
 func (s *whyScreen) openPreview(change screen.Change, tasks ...*model.Task) {
-	s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true}, Confirmed: s.list.Unmark})
+	s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true}})
 }
 
 func (s *whyScreen) Handle(pressed keymap.Action) bool {
@@ -253,13 +253,16 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.ShowTimeline:
 		s.Open(screen.Timeline{Choice: s.choice})
 	case isChange && len(s.chosen()) > 0:
-		s.openPreview(change, s.chosen()...)
+		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: s.chosen(), Marked: true}, Confirmed: s.list.Unmark})
 	case !onRow:
 		return s.list.Mark(pressed, 1)
 	case pressed == keymap.SearchLogs:
 		s.searchLogs()
 	case screen.ForTask(pressed, f.Task) != nil:
 		s.Open(screen.ForTask(pressed, f.Task))
+	case pressed == keymap.Fix && len(s.list.Marked(s.unfiltered)) > 0:
+		s.Host.Say(text.Plain("That key is for one task. " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " previews a rerun of the marked, and " +
+			s.Host.Key(keymap.WhyMode, keymap.Unmark) + " clears the marks."))
 	case pressed == keymap.Fix:
 		s.fix(f)
 	case pressed == keymap.Sample:
