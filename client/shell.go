@@ -27,7 +27,7 @@ const (
 )
 
 const (
-	dialLimit = 30 * time.Second
+	dialTimeout = 30 * time.Second
 	// maxShellFrame is far more than the 4 KiB that a worker sends at a time.
 	maxShellFrame = 1 << 20
 )
@@ -52,9 +52,9 @@ func (s sender) FindShell(ctx context.Context, id model.TaskID, run int) (func(c
 	return func(ctx context.Context) (session.Shell, error) { return s.conn.dialShell(ctx, socket) }, nil
 }
 
-// dialShell sends no credentials, as the task chose the address. The address is all that guards the shell, so an error names only its host.
+// dialShell sends no credentials, as the task chose the address. Anyone with the whole address can use the shell, so an error names only its host.
 func (c *connection) dialShell(ctx context.Context, address *url.URL) (session.Shell, error) {
-	ctx, cancel := context.WithTimeout(ctx, dialLimit)
+	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
 	noRedirects := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	socket, resp, err := websocket.Dial(ctx, address.String(), &websocket.DialOptions{ //nolint:bodyclose // the library closes it
@@ -123,8 +123,8 @@ func (w wirePoolConfig) check() error { return required(len(w.Config) > 0, "conf
 // interactiveSetting matches generic-worker's setting, which each provider keeps at another depth of a pool's configuration.
 var interactiveSetting = regexp.MustCompile(`"enableInteractive"\s*:\s*(true|false)`)
 
-// ForbidsInteractive reports whether a pool's configuration turns interactive tasks off, and nowhere on.
-// A pool that cannot be read, or that the worker manager does not manage, is not known to.
+// ForbidsInteractive reports whether a pool's configuration has enableInteractive, and always sets it to false.
+// It is false for a pool that cannot be read, or that the worker manager does not manage.
 func (c *connection) ForbidsInteractive(ctx context.Context, pool string) bool {
 	reply, err := read[wirePoolConfig](ctx, c, get(workerManager, "/worker-pool/"+url.PathEscape(pool), "read pool "+pool))
 	settings := interactiveSetting.FindAll(reply.Config, -1)

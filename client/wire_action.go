@@ -14,7 +14,7 @@ import (
 	"taskdeck/model"
 )
 
-// wireAction is extra.action of an action task. It leaves out who asked, so that equal requests by two people compare as equal.
+// wireAction is extra.action of an action task. It is hashed into the digest of the request, so it leaves out who asked.
 type wireAction struct {
 	Name    string `json:"name"`
 	Context struct {

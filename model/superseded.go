@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// MarkSuperseded sets Superseded on the groups of each pull request's earlier commits that are
-// live or were cancelled. A push to a branch is never superseded, nor is a group that an action made.
+// MarkSuperseded sets Superseded on each live or cancelled group whose pull request has had a newer
+// commit since. A push to a branch is never superseded, nor is a group that an action made.
 func MarkSuperseded(groups []Summary) {
 	type pull struct {
 		repository string
@@ -29,7 +29,7 @@ func MarkSuperseded(groups []Summary) {
 			began[c] = group.Created
 		}
 	}
-	// A commit whose date may be too late must not supersede another.
+	// If a group's first task has not been seen, its commit may be older than it looks, so it supersedes nothing.
 	for _, group := range groups {
 		if c, _ := commitOf(group); group.MayBeOlder {
 			delete(began, c)

@@ -15,7 +15,7 @@ type Consequences struct {
 	Unblocks []*model.Task
 	// Blocks are unscheduled tasks that a cancel leaves with no way to run.
 	Blocks []*model.Task
-	// Starts are all-resolved tasks outside the selection that a cancel causes to start.
+	// Starts are the tasks outside the selection that a cancel causes to start, because they have "requires: all-resolved".
 	Starts []*model.Task
 	// Recreates are the decision, action and cron tasks whose new run or copy will create their tasks again.
 	Recreates []*model.Task
@@ -26,8 +26,8 @@ type Consequences struct {
 	Untimed    int
 	// StillRunning counts the running tasks whose workers may carry on after a cancel.
 	StillRunning int
-	// MustFail are the tasks that can only fail again as they are.
-	MustFail []*model.Task
+	// WillFailAgain are the tasks whose payload is malformed, so that a new run would fail in the same way.
+	WillFailAgain []*model.Task
 	// Notes are further remarks that are specific to the verb.
 	Notes []Note
 }
@@ -68,8 +68,8 @@ func (p *Plan) actsOn(task *model.Task) bool {
 	return step != nil && step.Open()
 }
 
-// leftToQueue reports whether the queue would start a task once its dependencies allow.
-func (p *Plan) leftToQueue(task *model.Task) bool {
+// queueWillSchedule reports whether the queue would start a task once its dependencies allow.
+func (p *Plan) queueWillSchedule(task *model.Task) bool {
 	return task.State() == model.Unscheduled && !p.actsOn(task) && !task.PastDeadline(p.Now) && !p.Graph.Held(task.ID)
 }
 
@@ -81,7 +81,7 @@ func (p *Plan) consequencesOfRunningAgain(acting []*Step) Consequences {
 			c.Recreates = append(c.Recreates, step.Task)
 		}
 		if step.Task.MustFailAgain() && !step.Handed() {
-			c.MustFail = append(c.MustFail, step.Task)
+			c.WillFailAgain = append(c.WillFailAgain, step.Task)
 		}
 	}
 	return c
@@ -91,7 +91,7 @@ func (p *Plan) consequencesOfRunningAgain(acting []*Step) Consequences {
 func (p *Plan) unblocked(acting []*Step) (freed []*model.Task) {
 	completing, anyWaits := tasksOf(acting), false
 	for task := range p.Graph.All {
-		anyWaits = anyWaits || p.leftToQueue(task)
+		anyWaits = anyWaits || p.queueWillSchedule(task)
 		if task.State().Active() {
 			completing = append(completing, task)
 		}
@@ -103,7 +103,7 @@ func (p *Plan) unblocked(acting []*Step) (freed []*model.Task) {
 	for ; len(completing) > 0; completing = completing[1:] {
 		task := completing[0]
 		for _, dependent := range p.Graph.Dependents(task.ID) {
-			if !p.leftToQueue(dependent) || dependent.Requires.MetBy(task.State()) {
+			if !p.queueWillSchedule(dependent) || dependent.Requires.MetBy(task.State()) {
 				continue
 			}
 			if _, counted := unmet[dependent.ID]; !counted {
@@ -209,7 +209,7 @@ func usualTime(task *model.Task, passed []time.Duration, now time.Time) (usual t
 }
 
 // Shortened reports whether a task's copy gets less time than the task had,
-// because the queue takes no deadline after a dependency expires.
+// because the queue rejects a deadline that is later than a dependency's expiry.
 func (p *Plan) Shortened(step *Step) bool {
 	deadline := p.Now.Add(step.Task.Deadline.Sub(step.Task.Created))
 	return slices.ContainsFunc(step.Task.Dependencies, func(id model.TaskID) bool {

@@ -101,7 +101,7 @@ func (cancel) consequences(p *Plan, acting []*Step) (c Consequences) {
 	for queue := tasksOf(acting); len(queue) > 0; queue = queue[1:] {
 		for _, dependent := range p.Graph.Dependents(queue[0].ID) {
 			switch {
-			case blocked[dependent.ID] || !p.leftToQueue(dependent):
+			case blocked[dependent.ID] || !p.queueWillSchedule(dependent):
 			case dependent.Requires == model.AllCompleted || !p.actsOn(queue[0]):
 				// A blocked task stays unresolved until its deadline, and so blocks all of its own dependents.
 				blocked[dependent.ID] = true

@@ -20,12 +20,12 @@ func (c candidate) within(distance, position int) bool {
 	return c.found() && position-c.position <= distance
 }
 
-// picker chooses the first real error. Among errors that surely fail a task, it keeps the first. Among errors that a
+// picker chooses the error that most likely failed the task; pick ranks the kinds. Among errors that surely fail a task, it keeps the first. Among errors that a
 // task can survive, it keeps the start of the last burst, because the task went on after the earlier ones.
 type picker struct {
 	position int // lines of the task's output so far
 
-	// These have the best candidate of each kind.
+	// These have the best candidate of each kind of error line. rules.go describes the kinds.
 	decisive, specific, failedTest, aborted             candidate
 	suspect, harnessError, workerError, missingArtifact candidate
 	// summary is the first line which says that a step or a test failed, and reason is the suspect near it, which likely explains it.
@@ -35,7 +35,7 @@ type picker struct {
 }
 
 // countOutput counts a line of the task's output, and forgets a worker's error that the task has outlived. A line with
-// no prefix may be the rest of the worker's message, so the error is forgotten only after burstDistance such lines.
+// no prefix such as [task TIME] may be the rest of the worker's message, so the error is forgotten only after burstDistance such lines.
 func (p *picker) countOutput(hasPrefix bool) {
 	p.position++
 	if hasPrefix || !p.workerError.within(burstDistance, p.position) {
@@ -85,7 +85,7 @@ func (p *picker) add(k kind, e ErrorLine) {
 	}
 }
 
-// wantsEnding reports whether the summary or exit status that was just added is the one to take the last lines before.
+// wantsEnding reports whether the field ending should now get the lines before the summary or exit status that was just added.
 func (p *picker) wantsEnding() bool {
 	isFirstSummary := p.summary.position == p.position && p.ending.position < p.position
 	return !p.ending.found() || !p.summary.found() || isFirstSummary

@@ -37,9 +37,10 @@ func (m MassFailure) Error() string {
 	return fmt.Sprintf("%d tasks fail, most of those that ran, so reruns are held back", len(m.Tasks))
 }
 
-// previewRound plans to rerun the failures that have runs left, and can pass. It selects them with
-// a filter, so every guard applies, and even a task that was given by its id is not rerun if it was cancelled.
+// previewRound plans to rerun the failures that have runs left, and can pass. Its filter leaves out
+// a cancelled task, even one that was given by its id.
 func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (preview *Preview, err error) {
+	// A single marked task would count as named, which lifts some guards. One given by its id does not, once there is a filter.
 	among.Marked = false
 	among.Filter, err = filter.Parse(fmt.Sprintf("%s state:failed,exception !reason:canceled,malformed-payload runs:<%d", among.Filter, c.MaxRuns))
 	if err != nil {
@@ -82,7 +83,7 @@ func (c Campaign) carryOut(ctx context.Context, preview *Preview) (action.Report
 	if result.Finished() {
 		return result, nil
 	}
-	// A later round reruns what is left, so this operation is abandoned, and cannot be resumed as well.
+	// This operation is abandoned, so that nobody resumes it and repeats the reruns of a later round.
 	s := preview.session
 	record, err := journal.Load(s.Journal(), journal.ID(result.ID), s.Now())
 	if err != nil {

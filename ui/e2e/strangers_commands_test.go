@@ -36,7 +36,7 @@ var strangeCommands = []struct {
 	{line: "watch FAILED"},
 	{line: "usage GROUP", shows: "pool"},
 	{line: "grep first GROUP", shows: "first"},
-	{line: "timeline GROUP", shows: "decision"},
+	{line: "timeline GROUP", shows: "running"},
 	{line: "pools --project app*", shows: "pool"},
 	{line: "whoami", shows: "scope"},
 	{line: "scopes expand assume:team", shows: "scope"},

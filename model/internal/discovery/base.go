@@ -18,33 +18,33 @@ const (
 	ancestorsInBuilds = 60
 	// buildReaders is how many of those requests are made side by side.
 	buildReaders = 6
-	// maxDrafts is how many of the author's own earlier pushes to try are passed over on the way to the base.
-	maxDrafts = 5
+	// maxTryAncestors is how many of the author's earlier pushes on the tree "try" are skipped to reach the base.
+	maxTryAncestors = 5
 )
 
-// landingTrees are the endings of the trees that a push to try may start from, in the order in which they are preferred.
-var landingTrees = []string{"-central", "-beta", "-release", "autoland"}
+// landingTreeSuffixes end the names of the trees that a push on the tree "try" may be based on. The likeliest comes first.
+var landingTreeSuffixes = []string{"-central", "-beta", "-release", "autoland"}
 
 // baseFinder walks back from one push to those of its base.
 type baseFinder struct {
 	*sourceRun
-	// trees are where the index has the repository's pushes.
+	// trees are the paths in the index below which the repository's pushes are, such as gecko.v2.autoland.
 	trees []string
 }
 
-// BaseOf returns up to count pushes of a group's base, newest first. They begin with the group start, if that is given.
+// BaseOf returns up to count pushes of a group's base, newest first. If startGroup is given, they are that group's push and those before it.
 // It uses nothing from the catalogue, so the answer is the same whatever has been read before. An error may come with some pushes.
-func (f *Finder) BaseOf(ctx context.Context, group, start model.GroupID, count int) (pushes []model.Push, err error) {
-	b := &baseFinder{sourceRun: f.lookUp()}
+func (f *Finder) BaseOf(ctx context.Context, group, startGroup model.GroupID, count int) (pushes []model.Push, err error) {
+	b := &baseFinder{sourceRun: f.newLookup()}
 	b.addToBudget(budget{lookups: 4 * count})
-	from := b.pushOf(ctx, cmp.Or(start, group))
-	if start != "" {
+	from := b.pushOf(ctx, cmp.Or(startGroup, group))
+	if startGroup != "" {
 		pushes = append(pushes, from)
 	}
 	if len(pushes) < count {
 		pushes = append(pushes, b.pushesBefore(ctx, from.Origin, count-len(pushes))...)
 	}
-	// One of the index and the GitHub service is enough.
+	// The error does not matter if the deployment only lacks the index or the GitHub service, or if enough pushes were found.
 	if model.IsFault(b.err, model.Unsupported) || len(pushes) == count {
 		b.err = nil
 	}
@@ -89,16 +89,16 @@ func treeOfHint(c candidate) string {
 	return treePath(c.hint.Names[model.SignalTrust], c.hint.Names[model.SignalRoute])
 }
 
-func (b *baseFinder) pushesBefore(ctx context.Context, own model.Origin, count int) (pushes []model.Push) {
-	if own.PushNumber > 0 {
-		return b.numberedPushesBefore(ctx, own, count)
+func (b *baseFinder) pushesBefore(ctx context.Context, from model.Origin, count int) (pushes []model.Push) {
+	if from.PushNumber > 0 {
+		return b.numberedPushesBefore(ctx, from, count)
 	}
-	repository, onGitHub := own.GitHub()
+	repository, onGitHub := from.GitHub()
 	if !onGitHub {
 		return nil
 	}
-	b.findTrees(ctx, own)
-	last := own
+	b.findTrees(ctx, from)
+	last := from
 	for len(pushes) < count && last.BaseRevision != "" {
 		push, found := b.pushAt(ctx, repository, last.BaseRevision, cmp.Or(last.BaseBranch, last.Branch))
 		if !found || slices.ContainsFunc(pushes, func(later model.Push) bool { return later.Group == push.Group }) {
@@ -114,17 +114,17 @@ func (b *baseFinder) pushesBefore(ctx context.Context, own model.Origin, count i
 }
 
 // findTrees looks for the trees of the index that have one of the project's names.
-func (b *baseFinder) findTrees(ctx context.Context, own model.Origin) {
-	names := lists.Without(lists.Distinct([]string{own.Names[model.SignalRoute], own.Names[model.SignalTag], own.Names[model.SignalRepository]}),
+func (b *baseFinder) findTrees(ctx context.Context, from model.Origin) {
+	names := lists.Without(lists.Distinct([]string{from.Names[model.SignalRoute], from.Names[model.SignalTag], from.Names[model.SignalRepository]}),
 		func(name string) bool { return name == "" || strings.Contains(name, ".") })
-	likely := slices.Concat([]string{own.Names[model.SignalTrust], own.Names[model.SignalScheduler]}, names)
+	likely := slices.Concat([]string{from.Names[model.SignalTrust], from.Names[model.SignalScheduler]}, names)
 	trusts, _ := b.trustDomains(ctx, lists.Without(likely, func(name string) bool { return name == "" }))
 	if !b.Queue.LearnBatches(ctx) {
-		trusts = lists.First(trusts, singleLookups)
+		trusts = lists.First(trusts, maxTrustsWithoutBatches)
 	}
 	possible := lists.FlatMap(names, func(name string) []string { return treesNamed(trusts, name) })
 	b.trees = treesOf(decisionTasksAt(ctx, b.sourceRun, withSuffix(possible, latestPath)))
-	if trust := own.Names[model.SignalTrust]; len(b.trees) == 0 && trust != "" && len(names) > 0 {
+	if trust := from.Names[model.SignalTrust]; len(b.trees) == 0 && trust != "" && len(names) > 0 {
 		b.trees = []string{treePath(trust, names[0])}
 	}
 }
@@ -172,14 +172,14 @@ func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repo
 }
 
 // pushBuildsOf returns one build of a push for each revision that has one, unless it was built for the same pull request as own.
-func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Repository, own model.Origin, revisions []string) (pushes []candidate) {
-	builds, err := fan.Map(ctx, buildReaders, append([]string{own.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
+func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Repository, from model.Origin, revisions []string) (pushes []candidate) {
+	builds, err := fan.Map(ctx, buildReaders, append([]string{from.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
 		return b.buildsAt(ctx, repository, revision), nil
 	})
 	b.keepFirstError(err)
 	inOwnPullRequest := func(build candidate) bool {
 		number := build.hint.PullRequest
-		return number > 0 && slices.ContainsFunc(builds[own.Revision], func(c candidate) bool { return c.hint.PullRequest == number })
+		return number > 0 && slices.ContainsFunc(builds[from.Revision], func(c candidate) bool { return c.hint.PullRequest == number })
 	}
 	for _, revision := range revisions {
 		i := slices.IndexFunc(builds[revision], func(build candidate) bool { return build.hint.PullRequest == 0 })
@@ -192,22 +192,22 @@ func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Reposito
 
 // numberedPushesBefore counts down in a Mercurial tree. On try the push before is someone else's, so
 // there it counts down in the tree that has the revision which the push started from.
-func (b *baseFinder) numberedPushesBefore(ctx context.Context, own model.Origin, count int) []model.Push {
-	trust, name := own.Names[model.SignalTrust], own.Names[model.SignalRoute]
+func (b *baseFinder) numberedPushesBefore(ctx context.Context, from model.Origin, count int) []model.Push {
+	trust, name := from.Names[model.SignalTrust], from.Names[model.SignalRoute]
 	countDown := func(tree string, newest int) []model.Push {
 		return b.describe(ctx, decisionTasksAt(ctx, b.sourceRun, pushPaths(tree, newest, newest-count+1)))
 	}
 	if firstWord(name) != "try" {
-		if pushes := countDown(treePath(trust, name), own.PushNumber-1); isOneHistory(own, pushes) {
+		if pushes := countDown(treePath(trust, name), from.PushNumber-1); looksLinear(from, pushes) {
 			return pushes
 		}
 	}
 	trees := listTrees(ctx, b.sourceRun, []string{trust}, 1, func(_, _ string) bool { return true })
-	for _, ending := range slices.Backward(landingTrees) {
+	for _, ending := range slices.Backward(landingTreeSuffixes) {
 		lists.MoveToFront(trees, func(tree string) bool { return strings.HasSuffix(tree, ending) })
 	}
-	revision := own.BaseRevision
-	for drafts := 0; drafts <= maxDrafts && revision != ""; drafts++ {
+	revision := from.BaseRevision
+	for skipped := 0; skipped <= maxTryAncestors && revision != ""; skipped++ {
 		candidates := decisionTasksAt(ctx, b.sourceRun, revisionPaths(trees, revision))
 		revision = ""
 		for i, push := range b.describe(ctx, candidates) {
@@ -221,18 +221,18 @@ func (b *baseFinder) numberedPushesBefore(ctx context.Context, own model.Origin,
 	return nil
 }
 
-// isOneHistory reports whether pushes mostly start from the one before, as they do in any tree but try.
-func isOneHistory(own model.Origin, before []model.Push) bool {
-	balance, later := 0, own
+// looksLinear is false if most pushes are not based on the revision of the push before, as on the tree "try". It is true if nothing is known.
+func looksLinear(from model.Origin, before []model.Push) bool {
+	linearLessOthers, later := 0, from
 	for _, push := range before {
 		switch {
 		case later.BaseRevision == "" || later.PushNumber != push.Origin.PushNumber+1:
 		case later.BaseRevision == push.Origin.Revision:
-			balance++
+			linearLessOthers++
 		default:
-			balance--
+			linearLessOthers--
 		}
 		later = push.Origin
 	}
-	return balance >= 0
+	return linearLessOthers >= 0
 }

@@ -20,8 +20,8 @@ const (
 	useTaskLink = `On GitHub, open one of its checks, and use the link "View task in Taskcluster" or "View task group in Taskcluster".`
 )
 
-// lookUp begins the requests for one reference. They go unchecked against the held scopes, since the user asked for exactly this.
-func (f *Finder) lookUp() *sourceRun {
+// newLookup begins the requests for one reference. They go unchecked against the held scopes, since the user asked for exactly this.
+func (f *Finder) newLookup() *sourceRun {
 	s := f.newSearch(Query{})
 	close(s.Directory.scopesRead)
 	return &sourceRun{search: s, added: map[model.GroupID]model.Origin{}, left: budgets[Index], earlyGroupsLeft: math.MaxInt}
@@ -31,11 +31,11 @@ func (f *Finder) lookUp() *sourceRun {
 func (f *Finder) GroupsOf(ctx context.Context, ref model.Ref) ([]model.GroupID, error) {
 	switch {
 	case ref.Kind == model.RefPush:
-		return groupsOfPush(ctx, f.lookUp(), ref)
+		return groupsOfPush(ctx, f.newLookup(), ref)
 	case ref.Kind == model.RefGit:
-		return groupsOfGitName(ctx, f.lookUp(), ref.Name)
+		return groupsOfGitName(ctx, f.newLookup(), ref.Name)
 	case ref.IsPlace():
-		return groupsAtPlace(ctx, f.lookUp(), ref)
+		return groupsAtPlace(ctx, f.newLookup(), ref)
 	}
 	builds, err := f.Builds(ctx, ref)
 	var ids []model.GroupID
@@ -68,7 +68,7 @@ func newestRevision(builds []model.Build) (newest string) {
 
 // Builds returns every build of a pull request or a commit, newest first.
 func (f *Finder) Builds(ctx context.Context, ref model.Ref) ([]model.Build, error) {
-	list, err := f.lookUp().readBuilds(ctx, BuildQuery{ref.Repository, ref.Revision, ref.PullRequest}, "", maxPagesForLink)
+	list, err := f.newLookup().readBuilds(ctx, BuildQuery{ref.Repository, ref.Revision, ref.PullRequest}, "", maxPagesForLink)
 	switch {
 	case model.IsFault(err, model.Unsupported):
 		return nil, model.Faultf(model.Unsupported, "cannot look up %s: %v", ref, err).Advise(useTaskLink)

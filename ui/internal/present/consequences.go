@@ -152,7 +152,7 @@ func taskNotes(v *Preview) (notes []Note) {
 	if makers := v.consequences.Recreates; len(makers) > 0 {
 		notes = append(notes, warnf("%s", recreatesWarning(makers...)))
 	}
-	if malformed := v.consequences.MustFail; len(malformed) > 0 {
+	if malformed := v.consequences.WillFailAgain; len(malformed) > 0 {
 		notes = append(notes, warnf("The worker rejected the definition of %s, and will do so again unless its pool has changed", TaskNames(malformed, 3)))
 	}
 	if running := v.consequences.StillRunning; running > 0 {
