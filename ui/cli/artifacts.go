@@ -5,14 +5,12 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
-	"taskdeck/ui/internal/pager"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -28,8 +26,9 @@ type jsonArtifact struct {
 	Name        string `json:"name"`
 	ContentType string `json:"contentType"`
 	Missing     bool   `json:"missing"`
-	// Path or Error says what became of a download.
+	// Path and Bytes, or else Error, say what became of a download.
 	Path  string `json:"path,omitempty"`
+	Bytes *int64 `json:"bytes,omitempty"`
 	Error string `json:"error,omitempty"`
 }
 
@@ -112,67 +111,4 @@ func matchesStars(pattern, name string) bool {
 	expression := "(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, ".*") + "$"
 	matches, err := regexp.MatchString(expression, name)
 	return err == nil && matches
-}
-
-// downloadAll downloads the listed artifacts, and goes on after a failure. A live log, or an artifact that was never
-// uploaded, is tried only if names has its whole name.
-func downloadAll(ctx context.Context, std *streams, s *session.Session, task *model.Task, listed jsonArtifacts, to session.Destination, names []string) error {
-	var saved, failed, denied int
-	var liveLog string
-	if slices.ContainsFunc(listed.Artifacts, func(a jsonArtifact) bool { return !slices.Contains(names, a.Name) }) {
-		liveLog = s.LiveLogName(ctx, task, listed.Run)
-	}
-	for i := range listed.Artifacts {
-		artifact := &listed.Artifacts[i]
-		switch {
-		case slices.Contains(names, artifact.Name):
-		case artifact.Missing:
-			std.note(artifact.Name + " was not uploaded")
-			continue
-		case artifact.Name == liveLog:
-			std.note(artifact.Name + " is left out, as it is a live log and no stored file; name it to download it")
-			continue
-		}
-		to.Name = artifact.Name
-		path, err := download(ctx, std, s, task.ID, listed.Run, to)
-		switch {
-		case ctx.Err() != nil:
-			return ctx.Err()
-		case err == nil:
-			saved++
-			artifact.Path = path
-			if !std.json {
-				std.out.print(text.Plain(path))
-			}
-			continue
-		case model.IsFault(err, model.AlreadyExists):
-			err = model.Faultf(model.AlreadyExists, "%v", err).Advise("Add --overwrite to replace it.")
-		case model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.BadCredentials):
-			denied++
-		}
-		failed++
-		artifact.Error = err.Error()
-		std.report(err)
-	}
-	var err error
-	if std.json {
-		err = printJSON(std.out, listed)
-	}
-	switch {
-	case err != nil || failed == 0:
-		return err
-	case saved > 0:
-		return exitPartly
-	case denied == failed:
-		return exitNotAllowed
-	}
-	return exitFailed
-}
-
-// download saves the artifact named to.Name, and at a terminal shows a progress bar meanwhile.
-func download(ctx context.Context, std *streams, s *session.Session, task model.TaskID, run int, to session.Destination) (path string, err error) {
-	var transfer session.Transfer
-	done := inBackground(func() { path, err = s.Download(ctx, task, run, to.Name, to, &transfer) })
-	showProgress(std.err, done, time.Tick(100*time.Millisecond), func() text.Line { return pager.Progress(to.Name, &transfer) })
-	return path, err
 }

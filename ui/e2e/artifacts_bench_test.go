@@ -45,3 +45,25 @@ func BenchmarkGrep(b *testing.B) {
 	r.row(b, "A plain text", results[0], results[2], measured.timeAndMemory)
 	fmt.Printf("\n%s\n", strings.Join(r.rows, "\n"))
 }
+
+// BenchmarkDownload saves many small artifacts of one task from the simulator. Run it with -benchtime 1x.
+func BenchmarkDownload(b *testing.B) {
+	const files = 150
+	var artifacts []sim.Artifact
+	for i := range files {
+		artifacts = append(artifacts, sim.Artifact{Name: fmt.Sprintf("public/results/%d.json", i), Content: bytes.Repeat([]byte("{}\n"), 1000)})
+	}
+	simulated := sim.New(sim.Options{})
+	simulated.SetFaults(sim.Faults{Delay: roundTrip})
+	id := simulated.AddTask(sim.Task{Name: "test", Runs: []sim.Run{{State: sim.Completed, Artifacts: artifacts}}})
+	server := httptest.NewServer(simulated)
+	b.Cleanup(server.Close)
+	r := &rig{proxy: newProxy(b, server.URL, 0)}
+	saving := medians(*rounds, func() measured {
+		return r.command(b, newUser(b).setenv("TASKCLUSTER_ROOT_URL="+r.proxy.url), "", binary, "artifacts", "--download", b.TempDir(), "--", id)
+	})[0]
+	if saved := strings.Count(saving.stdout, ".json\n"); saved != files {
+		b.Fatalf("%d files were saved", saved)
+	}
+	b.ReportMetric(float64(saving.took), "ns/op")
+}
