@@ -46,6 +46,24 @@ func supersededAmong(groups []model.Summary) (ids []model.GroupID) {
 	return ids
 }
 
+// AllGroups returns the groups that a search finds and that still exist, and says how each source answered.
+func (s *Session) AllGroups(ctx context.Context, q feed.Query) ([]model.GroupID, []feed.Source, error) {
+	search := s.Finder.Search(q)
+	if err := search.Run(ctx); err != nil {
+		return nil, nil, err
+	}
+	ids := lists.Map(search.Groups(), func(group model.Summary) model.GroupID { return group.ID })
+	const askers = 16
+	gone, err := fan.Map(ctx, askers, ids, func(ctx context.Context, id model.GroupID) (bool, error) {
+		_, err := s.o.Deployment.GroupPage(ctx, id, "", 1)
+		if model.IsFault(err, model.NotFound) {
+			return true, nil
+		}
+		return false, err
+	})
+	return lists.Without(ids, func(id model.GroupID) bool { return gone[id] }), search.Sources(), err
+}
+
 // Consumption is what a usage report is made from.
 type Consumption struct {
 	Tasks []*model.Task
@@ -86,6 +104,17 @@ func (s *Session) Consume(ctx context.Context, c Choice, toleratingExpired bool)
 	}
 	consumed.Tasks = lists.Map(s.chooser.Pick(choice.Choice(c), groups).Targets, func(t action.Target) *model.Task { return t.Task })
 	return consumed, nil
+}
+
+// currentTasks picks a choice's tasks. It lists only the groups that have not been listed lately.
+func (s *Session) currentTasks(ctx context.Context, c Choice) ([]*model.Task, error) {
+	// One expired group must not hide the others.
+	toleratingExpired := len(c.Groups) > 1
+	consumed, err := s.Consume(ctx, c, toleratingExpired)
+	if err != nil {
+		return nil, err
+	}
+	return consumed.Tasks, nil
 }
 
 // Measure adds up what was consumed in a range of time.

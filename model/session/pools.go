@@ -1,0 +1,57 @@
+package session
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/pool"
+	"taskdeck/model/triage"
+)
+
+// poolReaders is how many pools are read side by side.
+const poolReaders = 4
+
+// ReadPools reads some pools, in that order. The known tasks add to what the queue says of them. With
+// everyWorker it also reads each worker's latest tasks; without, only the known tasks say how the workers fared.
+func (s *Session) ReadPools(ctx context.Context, ids []string, known []*model.Task, everyWorker bool) ([]*pool.Pool, error) {
+	read, err := fan.Map(ctx, poolReaders, ids, func(ctx context.Context, id string) (*pool.Pool, error) {
+		return s.pools.Read(ctx, id, known, everyWorker)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return lists.Map(ids, func(id string) *pool.Pool { return read[id] }), nil
+}
+
+// Pools lists the pools of the consumed tasks. Those with most unfinished and failed tasks come first.
+func (c *Consumption) Pools() []string {
+	troubled := map[string]int{}
+	for _, task := range c.Tasks {
+		if task.State().Active() || task.WentWrong() {
+			troubled[task.Pool]++
+		}
+	}
+	ids := lists.Distinct(lists.Map(c.Tasks, func(task *model.Task) string { return task.Pool }))
+	slices.SortFunc(ids, func(a, b string) int { return cmp.Or(troubled[b]-troubled[a], cmp.Compare(a, b)) })
+	return ids
+}
+
+// WorkerlessPools says which pools of a report's pending tasks are known to have no worker that takes tasks.
+func (s *Session) WorkerlessPools(ctx context.Context, report *triage.Report) map[string]bool {
+	pending := lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Task.State() == model.Pending })
+	return s.pools.Workerless(ctx, lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }))
+}
+
+// suspectNotes warn of the workers to blame for some failures. The workers are compared on all the tasks that this session has in memory.
+func (s *Session) suspectNotes(ctx context.Context, tasks []*model.Task) []action.Note {
+	failures := lists.Matching(tasks, func(task *model.Task) bool { return task.WentWrong() && task.HasStarted() })
+	if len(failures) == 0 {
+		return nil
+	}
+	return s.pools.SuspectNotes(ctx, failures, s.Store.Tasks())
+}
