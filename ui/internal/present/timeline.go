@@ -29,7 +29,9 @@ func TimelineSummary(t *timeline.Timeline) string {
 		parts["before "+step.Task.Name+" was "+scheduledAs(step.Task)] += step.Wait() - step.Pending
 	}
 	largest := slices.SortedFunc(maps.Keys(parts), func(a, b string) int { return cmp.Or(cmp.Compare(parts[b], parts[a]), cmp.Compare(a, b)) })
-	largest = lists.Matching(largest[:2], func(part string) bool { return parts[part] >= time.Second })
+	// A part of under a hundredth of the whole is not worth a mention.
+	least := max(time.Second, t.End.Sub(t.Start)/100)
+	largest = lists.Matching(largest[:2], func(part string) bool { return parts[part] >= least })
 	words := Duration(t.End.Sub(t.Start)) + " in all"
 	if t.Live {
 		words = Duration(t.End.Sub(t.Start)) + " so far"
