@@ -106,11 +106,12 @@ func (s *tasksScreen) factsLine(width int) text.Line {
 
 func (s *tasksScreen) whyEmpty() string {
 	switch {
-	case s.facts.Total > 0 && !s.filtering() && s.hasFailures() && !strings.Contains(s.filter.String(), ":"):
-		return "No task matches the filter. A plain word looks only at names: error:WORD looks at the errors, and " +
-			s.Host.Key(keymap.TasksMode, keymap.SearchLogs) + " searches whole logs. " + s.Host.Key(keymap.TasksMode, keymap.Back) + " clears it."
 	case s.facts.Total > 0 && !s.filtering():
-		return "No task matches the filter. " + s.Host.Key(keymap.TasksMode, keymap.Back) + " clears it."
+		words := "No task matches the filter. " + s.Host.Key(keymap.TasksMode, keymap.Back) + " clears it."
+		if s.hasFailures() && !strings.Contains(s.filter.String(), ":") {
+			words += " A plain word does not look at the errors. error:WORD does, and " + s.Host.Key(keymap.TasksMode, keymap.SearchLogs) + " searches whole logs."
+		}
+		return words
 	case s.Busy():
 		return "Loading…"
 	case len(s.group.Tasks) > 0 && s.source.onlyGroup() == "":
