@@ -78,7 +78,7 @@ func TestMain(m *testing.M) {
 
 func build() error {
 	args := []string{"build", "-buildvcs=false", "-o", binary}
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if detectsRaces() {
 		args = append(args, "-race")
 	}
 	if output, err := exec.Command("go", append(args, moduleRoot)...).CombinedOutput(); err != nil {
@@ -386,4 +386,10 @@ func (s *terminal) exits(code int) *terminal {
 func (s *terminal) quit() *terminal {
 	s.t.Helper()
 	return s.press("q").exits(0)
+}
+
+// detectsRaces reports whether the tests were built with the race detector. The binary then is too.
+func detectsRaces() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
