@@ -126,6 +126,8 @@ func (s *matchesScreen) Refresh() {
 // highlighted begins a line shortly before the match, since the start of a log's line is mostly its time.
 func (s *matchesScreen) highlighted(line string) text.Line {
 	const leadCells = 20
+	// The ranges count in the line as it is shown, in which a tab has become blanks.
+	line = logs.Plain([]byte(line))
 	ranges := s.query.MatchRanges([]byte(line))
 	if len(ranges) == 0 {
 		return text.Plain(line)

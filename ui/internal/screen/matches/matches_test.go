@@ -3,6 +3,7 @@ package matches
 import (
 	"testing"
 
+	"taskdeck/client/sim"
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
@@ -20,5 +21,12 @@ func TestAMatchOpensAtItsLine(t *testing.T) {
 		if listed := screentest.Opened[screen.Tasks](h.Press(keymap.ShowTasks)); len(listed.Only) != 2 {
 			t.Errorf("listed %d tasks", len(listed.Only))
 		}
+	})
+}
+
+func TestAMatchAfterTabsIsHighlightedInItsPlace(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		group := h.Sim.AddTask(sim.Task{Name: "unit", Runs: []sim.Run{{State: sim.Failed, Log: []byte("FAIL\t\tshop\tbroke\n")}}})
+		h.Show(New(h.Base(), screen.Matches{Choice: session.Choice{Groups: []model.GroupID{model.GroupID(group)}}, Text: "broke"})).Wait().Sees("unit +1 .*shop +broke")
 	})
 }
