@@ -2,9 +2,7 @@ package session
 
 import (
 	"context"
-	"slices"
 
-	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/logsearch"
 	"taskdeck/model/logs"
 )
@@ -22,6 +20,5 @@ func (s *Session) SearchLogs(ctx context.Context, c Choice, pattern logs.Pattern
 	if err != nil {
 		return nil, err
 	}
-	slices.SortFunc(tasks, choice.ByAttention)
 	return logsearch.New(s.logs, tasks, pattern, perLog, s.changed), nil
 }

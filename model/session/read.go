@@ -106,7 +106,7 @@ func (s *Session) Consume(ctx context.Context, c Choice, toleratingExpired bool)
 	return consumed, nil
 }
 
-// currentTasks picks a choice's tasks. It lists only the groups that have not been listed lately.
+// currentTasks picks a choice's tasks, failures first. It lists only the groups that have not been listed lately.
 func (s *Session) currentTasks(ctx context.Context, c Choice) ([]*model.Task, error) {
 	// One expired group must not hide the others.
 	toleratingExpired := len(c.Groups) > 1

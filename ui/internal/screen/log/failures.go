@@ -1,27 +1,40 @@
 package log
 
 import (
+	"cmp"
 	"slices"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/text"
 )
 
+// failuresAround keeps the screen's own task, and the failures that have a log. Without any tasks it takes those of the task's group.
+func (s *logScreen) failuresAround(tasks []*model.Task) []*model.Task {
+	wanted := func(task *model.Task) bool {
+		return task.ID == s.task.ID || task.WentWrong() && !task.LastRun().Started.IsZero() && !task.Replaced
+	}
+	if tasks != nil {
+		return lists.Matching(tasks, wanted)
+	}
+	failures := lists.Matching(s.Session.Store.Group(s.task.GroupID).Tasks, wanted)
+	slices.SortFunc(failures, func(a, b *model.Task) int { return cmp.Or(a.Urgency()-b.Urgency(), model.CompareNames(a.Name, b.Name)) })
+	return failures
+}
+
 // otherFailure is the failed task that NextFailure or EarlierFailure leads to, or nil if there is none in that direction.
 func (s *logScreen) otherFailure(pressed keymap.Action) *model.Task {
-	step := 1
-	if pressed == keymap.EarlierFailure {
-		step = -1
-	}
 	here := slices.IndexFunc(s.among, func(task *model.Task) bool { return task.ID == s.task.ID })
-	for i := here + step; i >= 0 && i < len(s.among); i += step {
-		if task := s.among[i]; task.WentWrong() && !task.LastRun().Started.IsZero() && !task.Replaced {
-			return task
-		}
+	other := here + 1
+	if pressed == keymap.EarlierFailure {
+		other = here - 1
 	}
-	return nil
+	if other < 0 || other >= len(s.among) {
+		return nil
+	}
+	return s.among[other]
 }
 
 func (s *logScreen) openOtherFailure(pressed keymap.Action) {

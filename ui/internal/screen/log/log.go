@@ -26,7 +26,7 @@ type logScreen struct {
 	task *model.Task
 	// artifact is empty for the main log.
 	artifact string
-	// among is as in screen.Log.
+	// among has the task and the failures that a key goes through.
 	among []*model.Task
 	*runLog
 }
@@ -52,12 +52,8 @@ type runLog struct {
 
 // New opens the screen.
 func New(base screen.Base, request screen.Log) screen.Screen {
-	if request.Among == nil {
-		request.Among = slices.SortedFunc(slices.Values(base.Session.Store.Group(request.Task.GroupID).Tasks), func(a, b *model.Task) int {
-			return cmp.Or(a.Urgency()-b.Urgency(), model.CompareNames(a.Name, b.Name))
-		})
-	}
-	s := &logScreen{Base: base, task: request.Task, artifact: request.Artifact, among: request.Among}
+	s := &logScreen{Base: base, task: request.Task, artifact: request.Artifact}
+	s.among = s.failuresAround(request.Among)
 	run := request.Run
 	if run == session.LastRun {
 		run = max(0, len(s.task.Runs)-1)

@@ -30,9 +30,9 @@ const (
 type row struct {
 	task *model.Task
 	name text.Line
-	// line is 0 for a log that could not be read.
+	// line is 0 for a log that could not be read, and words then say why.
 	line  int
-	words text.Line
+	words string
 }
 
 type rowID struct {
@@ -114,13 +114,21 @@ func (s *matchesScreen) Refresh() {
 		name := text.Concat(present.StateGlyph(result.Task.State()), text.Plain(" "+result.Task.Name))
 		s.widestName = max(s.widestName, name.Width())
 		for _, match := range result.Matches {
-			found = append(found, row{result.Task, name, match.Line, s.highlighted(match.Text)})
+			found = append(found, row{result.Task, name, match.Line, match.Text})
 		}
 		if result.Err != nil {
-			unread = append(unread, row{result.Task, name, 0, text.Styled(theme.Warning, "not read: "+result.Err.Error())})
+			unread = append(unread, row{result.Task, name, 0, "not read: " + result.Err.Error()})
 		}
 	}
 	s.list.SetRows(append(found, unread...))
+}
+
+// wordsOf is called only for the rows in view, as all rows are made again after each log.
+func (s *matchesScreen) wordsOf(r row) text.Line {
+	if r.line == 0 {
+		return text.Styled(theme.Warning, r.words)
+	}
+	return s.highlighted(r.words)
 }
 
 // highlighted begins a line shortly before the match, since the start of a log's line is mostly its time.
@@ -188,7 +196,7 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 		columns = append(columns, screen.GroupColumn(s.groupNames, width, func(r row) model.GroupID { return r.task.GroupID })...)
 	}
 	// The text is beside the line's number, so that a long one loses its end and not its middle.
-	layout := table.Fit(width, append(columns, column{Title: "  LINE", Width: 20, Flex: 1, Cell: lineNumber, Beside: func(r row) text.Line { return r.words }})...)
+	layout := table.Fit(width, append(columns, column{Title: "  LINE", Width: 20, Flex: 1, Cell: lineNumber, Beside: s.wordsOf})...)
 	return append(append(tally, screen.Indent(layout.Header())...), s.list.View(pageSize(room), layout.Lines)...)
 }
 

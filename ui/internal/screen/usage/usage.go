@@ -146,9 +146,12 @@ func (s *usageScreen) layOut() {
 	s.head = slices.Concat([]text.Line{text.Spread(screen.Tabs(paneNames, int(s.pane)), text.Faint(span.name+" "), s.Host.Body().Width)},
 		screen.Notice(present.UsageTotal(report, s.consumed.Currency())),
 		screen.Indent(text.Faint(remarks).Wrap(width, 0)...), []text.Line{{}})
-	header, rows := s.usageTable(report, width)
+	var header text.Line
+	var rows []row
 	if s.pane == byGroup {
 		header, rows = s.groupTable(width, now)
+	} else {
+		header, rows = s.usageTable(report, width)
 	}
 	// The column titles stay in view while the rows scroll.
 	s.head = append(s.head, screen.Indent(header)...)
