@@ -242,3 +242,11 @@ const (
 	Unsealed
 	Sealed
 )
+
+// ReliableName is the group's name. It is empty for a partly read group that may have been named after one of its tasks, which would mislead.
+func (s Summary) ReliableName() string {
+	if !s.Complete && s.Name != s.Origin.Title() {
+		return ""
+	}
+	return s.Name
+}

@@ -87,6 +87,9 @@ func (r Run) Duration(now time.Time) time.Duration {
 	}
 }
 
+// WentWrong reports whether the run failed, or ended in an exception other than a cancel.
+func (r Run) WentWrong() bool { return Rerun.Fits(r.State) && r.ReasonResolved != RunCanceled }
+
 // Status is the queue's record of a task's progress. It holds all that the
 // scopes of an action depend on.
 type Status struct {
@@ -127,7 +130,7 @@ func (s *Status) State() State {
 func (s *Status) Canceled() bool { return s.LastRun().ReasonResolved == RunCanceled }
 
 // WentWrong reports whether the newest run failed, or ended in an exception other than a cancel.
-func (s *Status) WentWrong() bool { return Rerun.Fits(s.State()) && !s.Canceled() }
+func (s *Status) WentWrong() bool { return s.LastRun().WentWrong() }
 
 // MustFailAgain reports whether the newest run ended for a reason that lies in the task's definition, which no rerun or copy changes.
 func (s *Status) MustFailAgain() bool { return s.LastRun().ReasonResolved == runMalformed }

@@ -28,14 +28,18 @@ func (d Draft) Detached(id model.TaskID, dropped []model.TaskID, now time.Time) 
 		top.set("schedulerId", model.UserScheduler)
 		top.set("routes", []string{})
 		top.set("priority", model.Lowest)
-		// The queue repeats the pool in two older fields, which would contradict an edit of it.
-		if top["taskQueueId"] != nil {
-			delete(top, "provisionerId")
-			delete(top, "workerType")
-		}
+		dropOlderPoolFields(top)
 		dropCaches(top, payload)
 		return nil
 	})
+}
+
+// dropOlderPoolFields removes the two fields in which the queue repeats the pool, as they would contradict an edit of it.
+func dropOlderPoolFields(top object) {
+	if top["taskQueueId"] != nil {
+		delete(top, "provisionerId")
+		delete(top, "workerType")
+	}
 }
 
 // changed returns the definition after a change to its top fields and its payload.

@@ -40,10 +40,7 @@ func (d Draft) Diff(original Draft) ([]string, error) {
 // flattened has a line for each value of the definition, in the order of their paths. It names the pool only once.
 func (d Draft) flattened() string {
 	top := d.fields()
-	if top["taskQueueId"] != nil {
-		delete(top, "provisionerId")
-		delete(top, "workerType")
-	}
+	dropOlderPoolFields(top)
 	// The queue takes an empty list or object for one that is left out.
 	maps.DeleteFunc(top, func(_ string, value json.RawMessage) bool {
 		return slices.Contains([]string{"[]", "{}"}, compact(value))

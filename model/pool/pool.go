@@ -121,9 +121,12 @@ func (w Worker) Failures() (tasks []*model.Task) {
 // activeFor is twice the time after which the queue notes again that a worker has asked for work.
 const activeFor = time.Hour
 
+// Quarantined reports whether the queue gives the worker no tasks.
+func (w Worker) Quarantined(now time.Time) bool { return w.QuarantinedUntil.After(now) }
+
 // TakesTasks reports whether the worker has lately asked for work, and may be given some.
 func (w Worker) TakesTasks(now time.Time) bool {
-	return now.Sub(w.LastActive) < activeFor && !w.QuarantinedUntil.After(now)
+	return now.Sub(w.LastActive) < activeFor && !w.Quarantined(now)
 }
 
 // Claim is a run that a worker took.

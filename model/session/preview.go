@@ -131,11 +131,7 @@ func (p *Preview) addTitles() {
 	p.titles = map[model.GroupID]string{}
 	for _, id := range slices.Concat(p.Choice.Groups, groupsOf(p.Steps)) {
 		summary, _ := p.session.Store.Summary(id)
-		// A partly read group may have been named after one of its tasks, which would mislead, so its id is shown instead.
-		if !summary.Complete && summary.Name != summary.Origin.Title() {
-			summary.Name = ""
-		}
-		p.titles[id] = cmp.Or(summary.Name, "group "+string(id))
+		p.titles[id] = cmp.Or(summary.ReliableName(), "group "+string(id))
 	}
 	p.Titles = p.touchedTitles()
 }

@@ -174,7 +174,7 @@ func poolJSON(p *pool.Pool, now time.Time) jsonPool {
 	out := jsonPool{
 		Pool: p.ID, Pending: p.Pending, Running: p.Running, HasMoreWorkers: p.HasMoreWorkers,
 		Workers: lists.Map(p.Workers, func(w pool.Worker) jsonWorker {
-			return jsonWorker{w.Group, w.ID, w.Passed, w.Failed, w.Suspect, w.QuarantinedUntil.After(now)}
+			return jsonWorker{w.Group, w.ID, w.Passed, w.Failed, w.Suspect, w.Quarantined(now)}
 		}),
 		Errors: lists.Map(p.Errors, func(e pool.Error) jsonPoolError { return jsonPoolError(e) }),
 		Unread: lists.Map(p.Unread, func(gap pool.Gap) jsonUnreadPart { return jsonUnreadPart{gap.Part, gap.Scope, gap.Err.Error()} }),

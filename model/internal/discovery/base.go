@@ -120,7 +120,7 @@ func (b *baseFinder) findTrees(ctx context.Context, from model.Origin) {
 	likely := slices.Concat([]string{from.Names[model.SignalTrust], from.Names[model.SignalScheduler]}, names)
 	trusts, _ := b.trustDomains(ctx, lists.Without(likely, func(name string) bool { return name == "" }))
 	if !b.Queue.LearnBatches(ctx) {
-		trusts = lists.First(trusts, maxTrustsWithoutBatches)
+		trusts = lists.First(trusts, maxLookupsWithoutBatches)
 	}
 	possible := lists.FlatMap(names, func(name string) []string { return treesNamed(trusts, name) })
 	b.trees = treesOf(decisionTasksAt(ctx, b.sourceRun, withSuffix(possible, latestPath)))
@@ -171,7 +171,7 @@ func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repo
 	}), count)
 }
 
-// pushBuildsOf returns one build of a push for each revision that has one, unless it was built for the same pull request as own.
+// pushBuildsOf returns one build of a push for each revision that has one, unless it was built for the same pull request as the push that we start from.
 func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Repository, from model.Origin, revisions []string) (pushes []candidate) {
 	builds, err := fan.Map(ctx, buildReaders, append([]string{from.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
 		return b.buildsAt(ctx, repository, revision), nil

@@ -106,7 +106,7 @@ func treesOfRepositories(ctx context.Context, r *sourceRun, repositories []model
 	}
 	trusts, _ := r.trustDomains(ctx, names)
 	if !r.Queue.LearnBatches(ctx) {
-		trusts = lists.First(trusts, maxTrustsWithoutBatches)
+		trusts = lists.First(trusts, maxLookupsWithoutBatches)
 	}
 	return lists.FlatMap(lists.Distinct(names), func(name string) []string { return treesNamed(trusts, name) })
 }

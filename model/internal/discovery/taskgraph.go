@@ -15,8 +15,8 @@ const (
 	decisionPath = ".taskgraph.decision"
 	// recentPushes is how many of a tree's pushes one search takes.
 	recentPushes = 20
-	// Without batches each trust domain costs a request, so only the likeliest are tried.
-	maxTrustsWithoutBatches = 10
+	// Without batches each trust domain or index path costs a request, so only the likeliest are tried.
+	maxLookupsWithoutBatches = 10
 	// listedTrustDomains is how many trust domains are asked which trees they have.
 	listedTrustDomains = 6
 	latestPath         = ".latest" + decisionPath
@@ -63,7 +63,7 @@ func searchDecisionTasks(ctx context.Context, r *sourceRun) {
 			paths = append(paths, treePath(trust, name)+latestPath)
 		}
 	}
-	if limit := maxTrustsWithoutBatches * r.scale; len(paths) > limit && !r.Queue.LearnBatches(ctx) {
+	if limit := maxLookupsWithoutBatches * r.scale; len(paths) > limit && !r.Queue.LearnBatches(ctx) {
 		paths = paths[:limit]
 		r.markPartial("only the likeliest trust domains were asked")
 	}
@@ -225,7 +225,7 @@ func addRevisions(ctx context.Context, r *sourceRun, tree string) {
 // addIndexed adds the newest groups of the tasks at some paths.
 func addIndexed(ctx context.Context, r *sourceRun, paths []string) {
 	// Without batches each path costs a request, and each that is found another.
-	limit := min(maxTrustsWithoutBatches*r.scale, r.lookupsLeft()) / 2
+	limit := min(maxLookupsWithoutBatches*r.scale, r.lookupsLeft()) / 2
 	if len(paths) > limit && !r.Queue.LearnBatches(ctx) {
 		paths = paths[:limit]
 		r.markPartial(overBudget)

@@ -77,7 +77,7 @@ func (r *Reader) Workerless(ctx context.Context, ids []string) map[string]bool {
 func (r *Reader) isWorkerless(ctx context.Context, id string) bool {
 	now := r.Queue.Now()
 	workers, more, err := r.Manager.Workers(ctx, id)
-	workers = lists.Without(workers, func(w pool.Worker) bool { return w.QuarantinedUntil.After(now) })
+	workers = lists.Without(workers, func(w pool.Worker) bool { return w.Quarantined(now) })
 	switch {
 	case err != nil || more || slices.ContainsFunc(workers, func(w pool.Worker) bool { return w.TakesTasks(now) }):
 		return false

@@ -9,6 +9,7 @@ import (
 	"taskdeck/model/filter"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -82,6 +83,12 @@ func Position(at, count int, order string) text.Line {
 
 // WatchGlyph stands before a watched group, and before their count.
 const WatchGlyph = "◎"
+
+// FactsOf counts the rows and marks of a list, which shows those of all that match a filter.
+func FactsOf[ID comparable, R any](list *table.List[ID, R], all []R, f filter.Filter) Facts {
+	shown := list.Rows()
+	return Facts{Filter: f, Shown: len(shown), Total: len(all), Marked: len(list.Marked(all)), MarkedShown: len(list.Marked(shown))}
+}
 
 // CountUnreadLogs sets UnreadLogs for some tasks.
 func (f *Facts) CountUnreadLogs(tasks []*model.Task, env filter.Env) {

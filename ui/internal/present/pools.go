@@ -136,7 +136,7 @@ func WorkerRemark(w pool.Worker, now time.Time) text.Line {
 	if w.Suspect {
 		blamed = text.Styled(theme.Bad, "fails more than its peers")
 	}
-	if w.QuarantinedUntil.After(now) {
+	if w.Quarantined(now) {
 		quarantined = text.Styled(theme.Warning, "quarantined")
 	}
 	return text.Join(" · ", quarantined, blamed)

@@ -135,7 +135,7 @@ func timelineBar(t *timeline.Timeline, row TimelineRow, width int) (bar text.Lin
 			if !run.Started.IsZero() {
 				addSpan(running, started, ended)
 			}
-			if (&model.Status{Runs: []model.Run{run}}).WentWrong() {
+			if run.WentWrong() {
 				failed[t.PartOf(ended, width)] = true
 			}
 		}

@@ -5,12 +5,14 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/model/intree"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -119,6 +121,12 @@ func (b Base) Latest(task *model.Task) *model.Task {
 		return known.Updated(task.Status)
 	}
 	return task
+}
+
+// GroupsSince returns the groups of a choice as they are now, and whether their tasks differ from those of an earlier call.
+func (b Base) GroupsSince(earlier []*feed.Group, choice session.Choice) (groups []*feed.Group, changed bool) {
+	groups = lists.Map(choice.GroupsOf(), b.Session.Store.Group)
+	return groups, !slices.EqualFunc(earlier, groups, func(was, is *feed.Group) bool { return slices.Equal(was.Tasks, is.Tasks) })
 }
 
 // ReloadGroup lists a group again, and says so meanwhile.

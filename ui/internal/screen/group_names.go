@@ -20,11 +20,7 @@ func (b Base) NamesOfGroups(ids []model.GroupID) GroupNames {
 	names := GroupNames{}
 	for _, id := range ids {
 		summary, _ := b.Session.Store.Summary(id)
-		// A partly read group may have been named after one of its tasks, which would mislead.
-		if !summary.Complete && summary.Name != summary.Origin.Title() {
-			summary.Name = ""
-		}
-		names[id] = cmp.Or(summary.Name, string(id))
+		names[id] = cmp.Or(summary.ReliableName(), string(id))
 	}
 	if repository, _, _ := strings.Cut(names[ids[0]], " "); names.allBeginWith(repository + " ") {
 		for id, name := range names {

@@ -272,12 +272,7 @@ func (s *groupsScreen) Refresh() {
 	}
 }
 
-func (s *groupsScreen) countRows() {
-	s.facts = listing.Facts{
-		Filter: s.filter, Shown: len(s.list.Rows()), Total: len(s.all),
-		Marked: len(s.list.Marked(s.all)), MarkedShown: len(s.list.Marked(s.list.Rows())),
-	}
-}
+func (s *groupsScreen) countRows() { s.facts = listing.FactsOf(s.list, s.all, s.filter) }
 
 // readHooks asks for the in-tree actions of the groups in view, where access depends on them.
 func (s *groupsScreen) readHooks() {

@@ -80,10 +80,7 @@ func (s *pickerScreen) applyFilter(f filter.Filter) {
 	s.count()
 }
 
-func (s *pickerScreen) count() {
-	shown := s.list.Rows()
-	s.facts = listing.Facts{Filter: s.filter, Shown: len(shown), Total: len(s.all), Marked: len(s.list.Marked(s.all)), MarkedShown: len(s.list.Marked(shown))}
-}
+func (s *pickerScreen) count() { s.facts = listing.FactsOf(s.list, s.all, s.filter) }
 
 func (s *pickerScreen) Handle(pressed keymap.Action) bool {
 	page := s.pageSize(s.Host.Body())

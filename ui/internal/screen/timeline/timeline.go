@@ -11,7 +11,6 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/model/timeline"
-	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -76,9 +75,8 @@ func (s *timelineScreen) Refresh() {
 	if s.laidOutFor != s.Host.Body() {
 		s.layOut()
 	}
-	groups := lists.Map(s.choice.GroupsOf(), s.Session.Store.Group)
-	same := slices.EqualFunc(s.read, groups, func(a, b *feed.Group) bool { return slices.Equal(a.Tasks, b.Tasks) })
-	if s.reading || same {
+	groups, changed := s.GroupsSince(s.read, s.choice)
+	if s.reading || !changed {
 		return
 	}
 	s.reading, s.read = true, groups

@@ -31,10 +31,7 @@ func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 		}
 		lines = append(lines, text.Spread(text.Styled(theme.Warning, "! "+present.Pattern(p, len(s.triage.Failures()))), more, room.Inside()))
 	}
-	facts := listing.Facts{
-		Filter: s.filter, Shown: len(s.list.Rows()), Total: len(s.unfiltered),
-		Marked: len(s.list.Marked(s.unfiltered)), MarkedShown: len(s.list.Marked(s.list.Rows())),
-	}
+	facts := listing.FactsOf(s.list, s.unfiltered, s.filter)
 	if s.filter.Empty() && facts.Marked == 0 {
 		return screen.Indent(append(lines, text.Line{})...)
 	}

@@ -89,9 +89,8 @@ func (s *whyScreen) Refresh() {
 		s.fillList()
 	}
 	s.verdicts.Read(s.Base, s.failures, maxLogs, s.Refresh)
-	groups := lists.Map(s.choice.GroupsOf(), s.Session.Store.Group)
-	same := slices.EqualFunc(s.diagnosed, groups, func(a, b *feed.Group) bool { return slices.Equal(a.Tasks, b.Tasks) })
-	if s.diagnosing || same {
+	groups, changed := s.GroupsSince(s.diagnosed, s.choice)
+	if s.diagnosing || !changed {
 		return
 	}
 	s.diagnosing = true
