@@ -79,9 +79,13 @@ func TestTheFilterReferenceIsCurrent(t *testing.T) {
 			values = append(values, fmt.Sprintf("`%s:` | `%s`", key.Name, strings.Join(known, "` `")))
 		}
 	}
-	checkTable(t, "filters.md", "keys", keys)
-	checkTable(t, "filters.md", "values", values)
-	for _, example := range regexp.MustCompile("(?m)^\\| `(.*[^:])` \\| [a-z]").FindAllStringSubmatch(readPage(t, "filters.md"), -1) {
+	checkTable(t, "finding.md", "keys", keys)
+	checkTable(t, "finding.md", "values", values)
+	_, section, found := strings.Cut(readPage(t, "finding.md"), "\n## Filters\n")
+	if !found {
+		t.Fatal("finding.md has no section on filters")
+	}
+	for _, example := range regexp.MustCompile("(?m)^\\| `(.*[^:])` \\| [a-z]").FindAllStringSubmatch(section, -1) {
 		if _, err := filter.ParseForTasks(example[1]); err != nil {
 			t.Errorf("%s: %v", example[1], err)
 		}

@@ -14,7 +14,7 @@ func offeredInterface(t *testing.T) []string {
 	facts = append(facts, jsonFacts(t)...)
 	facts = append(facts, tableFacts(t, "exit code", generatedParts(t, "commands.md")["codes"], `(?m)^\| (\d+) \|`)...)
 	facts = append(facts, tableFacts(t, "colour role", generatedParts(t, "settings.md")["colours"], "(?m)^\\| `(.+?)` \\|")...)
-	facts = append(facts, tableFacts(t, "filter key", generatedParts(t, "filters.md")["keys"], "(?m)^\\| `([\\w-]+):")...)
+	facts = append(facts, tableFacts(t, "filter key", generatedParts(t, "finding.md")["keys"], "(?m)^\\| `([\\w-]+):")...)
 	facts = append(facts, tableFacts(t, "key binding", manualPage(t, "keys.md"), "(?m)`([\\w-]+)` \\|$")...)
 	slices.Sort(facts)
 	return slices.Compact(facts)
