@@ -23,16 +23,15 @@ const (
 // place is satisfied only by a held scope that covers every id.
 const anyID = "*"
 
-// Holdings are the scopes that an identity holds, as far as they can be read.
+// Holdings are the scopes that an identity holds, as far as the deployment lets them be read.
 type Holdings struct {
 	// Known is false until the scopes are read, and stays false if the deployment refuses to list them.
 	Known  bool
 	Scopes scope.Set
-	// Problem says why the scopes are not known. If the credentials were refused,
-	// it says why no scope is held.
+	// Problem says why the scopes are not known. If the deployment refused the credentials, Problem says why Scopes is empty.
 	Problem error
-	// Hooks has, for each group whose actions have been read, the scope that triggers each verb's hook.
-	// If it is nil, hooks are ignored.
+	// Hooks has, for each group whose actions.json has been read, the scope that triggers each verb's hook. If the map is nil, access
+	// through hooks is not considered.
 	Hooks map[GroupID]map[Verb]string
 }
 
@@ -59,17 +58,17 @@ func (h Holdings) MayTrigger() bool {
 // Access reports whether a verb is allowed on a task, either directly by the queue or through the group's hook.
 // The answer is unknown if the queue would refuse, and the group's actions are not read yet but might offer a hook.
 func (h Holdings) Access(v Verb, s *Status) Access {
-	access, _ := h.access(v, s)
+	access, _ := h.accessWithScopes(v, s)
 	return access
 }
 
-// HangsOnHooks reports whether reading the group's actions could change what Access says of the task.
+// HangsOnHooks reports whether the access to a task cannot be known until its group's actions.json has been read.
 func (h Holdings) HangsOnHooks(s *Status) bool {
 	return h.Known && (h.Access(Rerun, s) == AccessUnknown || h.Access(Cancel, s) == AccessUnknown)
 }
 
-// access is Access, and also returns the held scopes that allow the verb.
-func (h Holdings) access(v Verb, s *Status) (Access, []string) {
+// accessWithScopes is like Access, but also returns the held scopes that allow the verb.
+func (h Holdings) accessWithScopes(v Verb, s *Status) (Access, []string) {
 	access, by := h.Check(v.Required(s))
 	hooks, read := h.Hooks[s.GroupID]
 	switch {
@@ -82,9 +81,8 @@ func (h Holdings) access(v Verb, s *Status) (Access, []string) {
 	return access, by
 }
 
-// Ways returns the alternatives of an AnyOf, with the best suggestion first: the scope
-// of the task's project, or the lowest priority that is enough. The scope of the project
-// "none" comes last, since it covers most of a deployment.
+// Ways returns the alternatives of an AnyOf expression, sorted by which is best to suggest to the user. The scope of the task's project
+// comes first, or the lowest priority that is enough. The scope of the project "none" comes last, since it covers most of a deployment.
 func Ways(choice scope.Expr) []scope.Expr {
 	ways := slices.Clone(choice.Terms)
 	rank := func(way scope.Expr) int {
@@ -137,7 +135,7 @@ func hasAnyPrefix(name string, stems []string) bool {
 	return slices.ContainsFunc(stems, func(stem string) bool { return strings.HasPrefix(name, stem) })
 }
 
-// Reach says on how much of a group a verb is allowed.
+// Reach says whether a verb is allowed on none, some or all of a group's tasks.
 type Reach uint8
 
 // The values of Reach.
@@ -174,7 +172,7 @@ func (h Holdings) Reach(v Verb, g Summary) Reach {
 	}
 }
 
-// JudgesAlike reports whether the queue's answer for a task holds for every task with the same group and project.
+// JudgesAlike reports whether the access to this task is also the access to every other task of its group and project.
 func (h Holdings) JudgesAlike(v Verb, s *Status) bool {
 	return slices.Contains(Verbs(), v) && !h.allowsSingleTasks(v, s.SchedulerID, s.GroupID)
 }
@@ -187,9 +185,9 @@ func (h Holdings) allowsSingleTasks(v Verb, schedulerID string, id GroupID) bool
 
 // ProjectAccess is what may be done in one project.
 type ProjectAccess struct {
-	// Project is a pattern if it comes from a held scope.
+	// Project may end in a star if its name was taken from a held scope.
 	Project Project
-	// SchedulerID is set for tasks without a projectId, whose scopes go by scheduler.
+	// SchedulerID is set for tasks without a projectId, since the scopes for such tasks name the scheduler instead.
 	SchedulerID string
 	// Groups counts the known groups from which Verbs was worked out.
 	Groups int
@@ -201,7 +199,7 @@ type ProjectAccess struct {
 type VerbAccess struct {
 	Verb  Verb
 	Reach Reach
-	// By are held scopes that allow the verb on at least a whole group.
+	// By lists the held scopes that allow the verb on at least one whole group.
 	By []string
 	// Needs is the scope that would allow the verb in the whole project.
 	Needs string
@@ -226,11 +224,11 @@ func (h Holdings) ByProject(groups []Summary) (all []ProjectAccess) {
 		}
 	}
 	for key, parts := range groupsIn {
-		all = append(all, ProjectAccess{key.project, key.scheduler, len(parts), h.judgeVerbs(parts)})
+		all = append(all, ProjectAccess{key.project, key.scheduler, len(parts), h.accessByVerb(parts)})
 	}
 	for _, id := range h.otherProjects(known) {
 		anyGroup := Summary{ID: anyID, SchedulerID: anyID, Projects: []ProjectCounts{{ID: id}}}
-		all = append(all, ProjectAccess{Project: Project{Name: string(id)}, Verbs: h.judgeVerbs([]Summary{anyGroup})})
+		all = append(all, ProjectAccess{Project: Project{Name: string(id)}, Verbs: h.accessByVerb([]Summary{anyGroup})})
 	}
 	slices.SortFunc(all, func(a, b ProjectAccess) int {
 		return cmp.Or(slices.Compare(strings.Split(a.Project.String(), "/"), strings.Split(b.Project.String(), "/")), cmp.Compare(a.SchedulerID, b.SchedulerID))
@@ -257,9 +255,8 @@ func (h Holdings) otherProjects(known map[ProjectID]bool) (others []ProjectID) {
 	return others
 }
 
-// judgeVerbs says how far each verb is allowed on the groups. Every group must have exactly one project, and the same
-// project.
-func (h Holdings) judgeVerbs(groups []Summary) (verdicts []VerbAccess) {
+// accessByVerb says how far each verb is allowed on the groups. Each group must have exactly one project, which is the same for all.
+func (h Holdings) accessByVerb(groups []Summary) (verdicts []VerbAccess) {
 	first := groups[0]
 	project := first.Projects[0].ID
 	for _, verb := range Verbs() {
@@ -276,7 +273,7 @@ func (h Holdings) judgeVerbs(groups []Summary) (verdicts []VerbAccess) {
 				v.Reach = ReachSome
 			}
 			if v.By == nil {
-				_, v.By = h.access(verb, &Status{ID: anyID, GroupID: group.ID, SchedulerID: group.SchedulerID, ProjectID: project})
+				_, v.By = h.accessWithScopes(verb, &Status{ID: anyID, GroupID: group.ID, SchedulerID: group.SchedulerID, ProjectID: project})
 			}
 		}
 		verdicts = append(verdicts, v)

@@ -5,11 +5,11 @@ import (
 	"time"
 )
 
-// blockages finds the tasks that a failure upstream keeps from running.
-type blockages struct {
-	// lookUp returns nil for a task that is not known. Such a dependency may yet pass.
+// blockFinder finds the tasks that cannot run because a task upstream failed.
+type blockFinder struct {
+	// lookUp returns nil for a task that is not known. An unknown dependency may yet pass, so it blocks nothing.
 	lookUp func(TaskID) *Task
-	known  map[TaskID]blockage // the results of since
+	known  map[TaskID]blockage // caches the results of blockedSince
 }
 
 type blockage struct {
@@ -17,12 +17,12 @@ type blockage struct {
 	since   time.Time
 }
 
-func newBlockages(lookUp func(TaskID) *Task) blockages {
-	return blockages{lookUp, map[TaskID]blockage{}}
+func newBlockFinder(lookUp func(TaskID) *Task) blockFinder {
+	return blockFinder{lookUp, map[TaskID]blockage{}}
 }
 
-// since reports whether a task never ran because of failures upstream, and when the last such failure ended.
-func (b blockages) since(task *Task) (failedAt time.Time, blocked bool) {
+// blockedSince reports whether a task never ran because of failures upstream, and when the last such failure ended.
+func (b blockFinder) blockedSince(task *Task) (failedAt time.Time, blocked bool) {
 	if task.HasStarted() || task.State() != Unscheduled && task.State() != Exception {
 		return time.Time{}, false
 	}
@@ -36,7 +36,7 @@ func (b blockages) since(task *Task) (failedAt time.Time, blocked bool) {
 		if dependency == nil || id == task.ID || task.Requires.MetBy(dependency.State()) {
 			continue
 		}
-		if at, upstream := b.since(dependency); upstream {
+		if at, upstream := b.blockedSince(dependency); upstream {
 			failedAt, blocked = later(failedAt, at), true
 		} else if dependency.State().Resolved() {
 			failedAt, blocked = later(failedAt, dependency.LastRun().Resolved), true
@@ -46,8 +46,8 @@ func (b blockages) since(task *Task) (failedAt time.Time, blocked bool) {
 	return failedAt, blocked
 }
 
-// stalled reports whether some tasks are unscheduled, and yet no task can run unless someone reruns a failure.
-func stalled(tasks []*Task, now time.Time) bool {
+// isStalled reports whether some tasks are unscheduled, and yet no task can run unless someone reruns a failure.
+func isStalled(tasks []*Task, now time.Time) bool {
 	if slices.ContainsFunc(tasks, func(t *Task) bool { return t.State().Active() }) {
 		return false
 	}
@@ -61,9 +61,9 @@ func stalled(tasks []*Task, now time.Time) bool {
 			unscheduled = append(unscheduled, task)
 		}
 	}
-	blockages := newBlockages(func(id TaskID) *Task { return notPassed[id] })
+	blocks := newBlockFinder(func(id TaskID) *Task { return notPassed[id] })
 	return len(unscheduled) > 0 && !slices.ContainsFunc(unscheduled, func(t *Task) bool {
-		_, blocked := blockages.since(t)
+		_, blocked := blocks.blockedSince(t)
 		return !blocked && !t.PastDeadline(now)
 	})
 }

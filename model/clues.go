@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Clues are the parts of a definition that tell where a task comes from.
+// Clues are the parts of a task's definition that hint at its project, repository and revision.
 type Clues struct {
 	Tags        map[string]string
 	Routes      []string
@@ -24,8 +24,8 @@ type Clues struct {
 }
 
 var (
-	projectName  = regexp.MustCompile(`^[A-Za-z0-9._-]{1,100}$`)
-	revisionForm = regexp.MustCompile(`^[0-9a-f]{12,40}$`)
+	projectNamePattern = regexp.MustCompile(`^[A-Za-z0-9._-]{1,100}$`)
+	revisionPattern    = regexp.MustCompile(`^[0-9a-f]{12,40}$`)
 	// Taskgraph's pools are <trust>-<level>/… and <trust>-t/…, and its schedulers <trust>-level-<n>.
 	trustPool      = regexp.MustCompile(`^(.+)-(?:\d|t)$`)
 	trustScheduler = regexp.MustCompile(`^(.+)-level-\d$`)
@@ -33,7 +33,7 @@ var (
 	mercurialLink  = regexp.MustCompile(`^https?://(hg[\w.-]*\.[a-z]+/[\w./-]+?)/(?:raw-)?file/([^/]+)`)
 )
 
-// Origins turns clues into origins. It caches the results, since most tasks of a group have the same clues.
+// Origins works out the Origin of tasks from their Clues. It caches the results, since most tasks of a group have the same clues.
 type Origins struct {
 	routes map[string]Origin
 	known  map[commonClues]*Origin
@@ -45,7 +45,7 @@ type commonClues struct {
 	env, routes                             Origin
 }
 
-// Of reads the clues by Taskcluster's and taskgraph's conventions. The result is shared.
+// Of returns the origin that the clues imply by Taskcluster's and taskgraph's conventions. The result is shared, and must not be changed.
 func (s *Origins) Of(c Clues) *Origin {
 	if s.known == nil {
 		s.routes, s.known = map[string]Origin{}, map[commonClues]*Origin{}
@@ -88,7 +88,7 @@ func (c commonClues) origin() (o Origin) {
 	if mercurialLink.MatchString(c.source) {
 		o.Branch = cmp.Or(o.Branch, c.project, o.Names[SignalRoute])
 	}
-	// A task that a person edited and ran must not pass for a build of the revision that its original names.
+	// A copy that a person edited must not be taken for a build of the original's revision, so the revision is dropped.
 	if c.scheduler == UserScheduler {
 		o = Origin{Names: o.Names, Repository: o.Repository}
 	}
@@ -104,7 +104,7 @@ func (c commonClues) origin() (o Origin) {
 		o.Names[SignalScheduler] = c.scheduler
 	}
 	for signal, name := range o.Names {
-		if name == string(NoProject) || !projectName.MatchString(name) {
+		if name == string(NoProject) || !projectNamePattern.MatchString(name) {
 			o.Names[signal] = ""
 		}
 	}
@@ -121,7 +121,7 @@ func LinkOrigin(link string) (o Origin) {
 		o = inRepository(match[1])
 		rest = match[2:]
 	}
-	o.Revision, _ = lists.Find(rest, revisionForm.MatchString)
+	o.Revision, _ = lists.Find(rest, revisionPattern.MatchString)
 	return o
 }
 
@@ -130,7 +130,7 @@ func treeherderOrigin(route string) (o Origin) {
 	if parts := strings.Split(route, "."); len(parts) >= 4 && parts[1] == "v2" {
 		project := parts[2]
 		// A repository's name may have dots.
-		if i := slices.IndexFunc(parts[3:], revisionForm.MatchString); i >= 0 {
+		if i := slices.IndexFunc(parts[3:], revisionPattern.MatchString); i >= 0 {
 			project = strings.Join(parts[2:3+i], ".")
 			o.Revision = parts[3+i]
 		}
@@ -139,7 +139,7 @@ func treeherderOrigin(route string) (o Origin) {
 	return o
 }
 
-// IndexOrigin reads what an index path says of the tasks below it.
+// IndexOrigin reads the project or repository from an index path.
 func IndexOrigin(path string) (o Origin) {
 	switch parts := strings.SplitN(path, ".", 6); {
 	case len(parts) >= 2 && parts[0] == "project":
@@ -164,7 +164,7 @@ func envOrigin(env map[string]string, source string) (o Origin) {
 		return o
 	}
 	names := variablesOfMainRepository(env, source)
-	// valueOf tries the endings in order.
+	// valueOf returns the value of the first variable whose name has one of the endings. It tries the endings in order.
 	valueOf := func(endings ...string) string {
 		for _, ending := range endings {
 			if i := slices.IndexFunc(names, func(name string) bool { return strings.HasSuffix(name, ending) }); i >= 0 {
@@ -206,7 +206,7 @@ func variablesOfMainRepository(env map[string]string, source string) []string {
 
 // revisionOrNothing drops what is not a hash, and the hash of zeros that GitHub gives as the base of a new branch.
 func revisionOrNothing(text string) string {
-	if !revisionForm.MatchString(text) || strings.Trim(text, "0") == "" {
+	if !revisionPattern.MatchString(text) || strings.Trim(text, "0") == "" {
 		return ""
 	}
 	return text
@@ -214,7 +214,7 @@ func revisionOrNothing(text string) string {
 
 // branchName shortens a git ref. It drops a hash, which Mercurial projects give in place of a branch.
 func branchName(ref string) string {
-	if revisionForm.MatchString(ref) {
+	if revisionPattern.MatchString(ref) {
 		return ""
 	}
 	return strings.TrimPrefix(strings.TrimPrefix(ref, "refs/heads/"), "refs/tags/")

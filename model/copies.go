@@ -9,15 +9,15 @@ import (
 // Copies knows which tasks of a graph have been replaced by a task that did the
 // same work and passed. Every screen, filter and command uses this one rule.
 type Copies struct {
-	graph     *Graph
-	blockages blockages
-	// passedAt has, for each work, the creation time of the latest batch of tasks that has passed.
-	passedAt map[work]time.Time
+	graph  *Graph
+	blocks blockFinder
+	// passedAt has, for each workKey, the creation time of the latest batch of tasks that has passed.
+	passedAt map[workKey]time.Time
 	replaced map[TaskID]bool // the results of PassedElsewhere
 }
 
-// work identifies what a task does. A task and its unchanged copies have the same work.
-type work struct {
+// workKey identifies what a task does. A task and its unchanged copies have the same key.
+type workKey struct {
 	group GroupID
 	name  string
 	// variant tells apart the inputs of action tasks, and the ways in which copies were edited.
@@ -30,7 +30,7 @@ const batchGap = time.Second
 
 // NewCopies finds the copies in a graph. It does not follow later changes to the graph.
 func NewCopies(graph *Graph) *Copies {
-	c := &Copies{graph: graph, blockages: newBlockages(graph.Task), passedAt: map[work]time.Time{}, replaced: map[TaskID]bool{}}
+	c := &Copies{graph: graph, blocks: newBlockFinder(graph.Task), passedAt: map[workKey]time.Time{}, replaced: map[TaskID]bool{}}
 	if !MayHaveCopies(graph.All) {
 		return c
 	}
@@ -40,12 +40,12 @@ func NewCopies(graph *Graph) *Copies {
 			notPassed[task.Name] = true
 		}
 	}
-	tasksOf := map[work][]*Task{}
+	tasksOf := map[workKey][]*Task{}
 	for task := range graph.All {
 		if !notPassed[task.Name] {
 			continue
 		}
-		for _, w := range c.worksOf(task) {
+		for _, w := range c.workKeysOf(task) {
 			tasksOf[w] = append(tasksOf[w], task)
 		}
 	}
@@ -75,9 +75,9 @@ func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 	return false
 }
 
-// notePasses fills passedAt for one work. Tasks that were created together form a batch. A batch has passed if one of
-// its tasks completed, and no other went wrong or is unresolved.
-func (c *Copies) notePasses(w work, tasks []*Task) {
+// notePasses fills passedAt for the tasks of one workKey. Tasks that were created together form a batch. A batch has passed if one of its
+// tasks completed, and none of the others failed or is unresolved.
+func (c *Copies) notePasses(w workKey, tasks []*Task) {
 	slices.SortFunc(tasks, func(a, b *Task) int { return a.Created.Compare(b.Created) })
 	original := tasks[0]
 	for len(tasks) > 0 {
@@ -86,7 +86,7 @@ func (c *Copies) notePasses(w work, tasks []*Task) {
 			size++
 		}
 		batch := tasks[:size]
-		passed := slices.ContainsFunc(batch, func(t *Task) bool { return t.State() == Completed && !c.mayHaveUnseenMaker(t, original) })
+		passed := slices.ContainsFunc(batch, func(t *Task) bool { return t.State() == Completed && !c.mayBeEditedByUnknownAction(t, original) })
 		inDoubt := slices.ContainsFunc(batch, func(t *Task) bool { return t.WentWrong() || !t.State().Resolved() })
 		if passed && !inDoubt {
 			c.passedAt[w] = batch[0].Created
@@ -103,13 +103,13 @@ func (c *Copies) createdTogether(first, second *Task) bool {
 	// An action creates all its tasks before any of them starts. So a task that was created after first was scheduled
 	// is a later copy, which only inherited its dependency on the action task.
 	madeLater := first.HasStarted() && second.Created.After(first.Runs[0].Scheduled)
-	maker := c.makerOf(first)
-	return maker != nil && maker == c.makerOf(second) && !madeLater
+	maker := c.actionTaskOf(first)
+	return maker != nil && maker == c.actionTaskOf(second) && !madeLater
 }
 
-// mayHaveUnseenMaker reports whether a copy has a dependency that the original lacks, outside the groups of both.
-// Such a dependency may be an action task that edited the copy. The graph may lack other groups, so it cannot tell.
-func (c *Copies) mayHaveUnseenMaker(copied, original *Task) bool {
+// mayBeEditedByUnknownAction reports whether a copy has a dependency that the original lacks, and that is in neither task's group. Such a
+// dependency may be an action task that edited the copy. The graph may lack that group, so this cannot be ruled out.
+func (c *Copies) mayBeEditedByUnknownAction(copied, original *Task) bool {
 	return slices.ContainsFunc(copied.Dependencies, func(id TaskID) bool {
 		dependency := c.graph.Task(id)
 		isOutside := dependency == nil || dependency.GroupID != copied.GroupID && dependency.GroupID != original.GroupID
@@ -117,9 +117,9 @@ func (c *Copies) mayHaveUnseenMaker(copied, original *Task) bool {
 	})
 }
 
-// makerOf returns the action task that added a task to a group, or nil. Taskgraph makes each added task depend on
+// actionTaskOf returns the action task that added a task to a group, or nil. Taskgraph makes each added task depend on
 // the action task.
-func (c *Copies) makerOf(task *Task) *Task {
+func (c *Copies) actionTaskOf(task *Task) *Task {
 	for _, id := range task.Dependencies {
 		dependency := c.graph.Task(id)
 		if dependency != nil && dependency.Action != nil && id != task.ID && id != task.GroupID.AsTask() {
@@ -129,11 +129,11 @@ func (c *Copies) makerOf(task *Task) *Task {
 	return nil
 }
 
-// worksOf lists the work that a task does. A copy that an action put in another group does the work
-// of both groups. A decision task has no work, because nothing shows that it repeats another decision task.
-func (c *Copies) worksOf(task *Task) []work {
-	own := work{task.GroupID, task.Name, ""}
-	switch maker := c.makerOf(task); {
+// workKeysOf returns the keys of the work that a task does. A copy that an action put in another group does the work of both groups. A
+// decision task has no key, because nothing shows whether it repeats another decision task.
+func (c *Copies) workKeysOf(task *Task) []workKey {
+	own := workKey{task.GroupID, task.Name, ""}
+	switch maker := c.actionTaskOf(task); {
 	case task.Action != nil && task.Action.Input != "":
 		own.variant = task.Action.Input
 	case task.Action != nil || task.LooksLikeDecision():
@@ -143,45 +143,41 @@ func (c *Copies) worksOf(task *Task) []work {
 	case editsCopies(strings.TrimSuffix(task.Tag("action"), "-task")):
 		own.variant = task.Tag("action")
 	case maker != nil && maker.GroupID != task.GroupID:
-		return []work{own, {maker.GroupID, task.Name, ""}}
+		return []workKey{own, {maker.GroupID, task.Name, ""}}
 	}
-	return []work{own}
+	return []workKey{own}
 }
 
+// copyingActions are the in-tree actions whose tasks are the same as the original tasks of the same name.
+var copyingActions = []string{"retrigger", "retrigger-disabled", "retrigger-multiple", "add-new-jobs", "run-missing-tests", "run-all-talos", "rebuild-cached-tasks"}
+
 // editsCopies reports whether the tasks of an in-tree action may differ from the original tasks of the same name.
-func editsCopies(action string) bool {
-	switch action {
-	case "", "retrigger", "retrigger-disabled", "retrigger-multiple", "add-new-jobs", "run-missing-tests", "run-all-talos", "rebuild-cached-tasks":
-		return false
-	default:
-		return true
-	}
-}
+func editsCopies(action string) bool { return action != "" && !slices.Contains(copyingActions, action) }
 
 // LooksLikeDecision reports whether the task's tags or name mark it as a decision, action or cron task. Unlike
 // MakesTasks, it is false for an ordinary task that only happens to have its group's id.
 func (t *Task) LooksLikeDecision() bool {
 	namesGroup := t.ID.AsGroup() == t.GroupID
-	return t.taggedAsMaker() || strings.HasPrefix(t.Name, "Action: ") || namesGroup && strings.Contains(strings.ToLower(t.Name), "decision")
+	return t.isTaggedAsDecision() || strings.HasPrefix(t.Name, "Action: ") || namesGroup && strings.Contains(strings.ToLower(t.Name), "decision")
 }
 
 // Among returns the candidates that are copies of the tasks. A copy is a later task that does the same work.
 func (c *Copies) Among(candidates, tasks []*Task) (copies []*Task) {
-	names, firstCreated := map[string]bool{}, map[work]time.Time{}
+	names, firstCreated := map[string]bool{}, map[workKey]time.Time{}
 	for _, task := range tasks {
 		names[task.Name] = true
-		for _, w := range c.worksOf(task) {
+		for _, w := range c.workKeysOf(task) {
 			if first, known := firstCreated[w]; !known || task.Created.Before(first) {
 				firstCreated[w] = task.Created
 			}
 		}
 	}
 	for _, task := range candidates {
-		isLater := func(w work) bool {
+		isLater := func(w workKey) bool {
 			first, known := firstCreated[w]
 			return known && task.Created.After(first)
 		}
-		if names[task.Name] && slices.ContainsFunc(c.worksOf(task), isLater) {
+		if names[task.Name] && slices.ContainsFunc(c.workKeysOf(task), isLater) {
 			copies = append(copies, task)
 		}
 	}
@@ -190,11 +186,12 @@ func (c *Copies) Among(candidates, tasks []*Task) (copies []*Task) {
 
 // SameWork reports whether two different tasks do the same work, whichever was created first.
 func (c *Copies) SameWork(a, b *Task) bool {
-	works := c.worksOf(a)
-	return a.ID != b.ID && slices.ContainsFunc(c.worksOf(b), func(w work) bool { return slices.Contains(works, w) })
+	works := c.workKeysOf(a)
+	return a.ID != b.ID && slices.ContainsFunc(c.workKeysOf(b), func(w workKey) bool { return slices.Contains(works, w) })
 }
 
-// KeepsWork reports whether the tasks that the action adds do the usual work of their names. A backfill's do, for an earlier push.
+// KeepsWork reports whether the tasks that the action adds are unedited. A backfill's tasks are unedited too, though they run on an earlier
+// push.
 func (a *ActionRequest) KeepsWork() bool { return a.Name == "backfill-task" || !editsCopies(a.Name) }
 
 // PassedElsewhere reports whether a task that failed or never ran has been replaced:
@@ -216,14 +213,14 @@ func (c *Copies) PassedElsewhere(task *Task) bool {
 
 // passedLater reports whether a task failed or was blocked, and the same work was created afterwards and passed.
 func (c *Copies) passedLater(task *Task) bool {
-	failedAt, blocked := c.blockages.since(task)
+	failedAt, blocked := c.blocks.blockedSince(task)
 	if !blocked {
 		if !Rerun.Fits(task.State()) {
 			return false
 		}
 		failedAt = task.LastRun().Resolved
 	}
-	return slices.ContainsFunc(c.worksOf(task), func(w work) bool {
+	return slices.ContainsFunc(c.workKeysOf(task), func(w workKey) bool {
 		return c.passedAt[w].After(task.Created) && !c.passedAt[w].Before(failedAt)
 	})
 }

@@ -41,7 +41,7 @@ type Definition struct {
 
 const createTaskStem = "queue:create-task:"
 
-// Required is what the queue demands for creating the task, or a copy of it.
+// Required returns the scopes that the queue requires for creating the task, or a copy of it.
 func (d Definition) Required(s *Status) scope.Expr {
 	routes := lists.Map(d.Routes, func(route string) scope.Expr { return scope.One("queue:route:" + route) })
 	all := append(lists.Map(d.Scopes, scope.One), routes...)

@@ -124,7 +124,7 @@ type Identity struct {
 	Expires time.Time
 	// Demo names the demo identity, on the simulated deployment.
 	Demo string
-	// As is the role whose scopes stand in for the client's, without "assume:".
+	// As is the role given with --as, without "assume:". Access is then judged by that role's scopes instead of the client's.
 	As string
 	// AsClient is true once As is known to be the id of a client, not of a role.
 	AsClient bool

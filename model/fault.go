@@ -31,7 +31,7 @@ const (
 	TooManyRuns
 	// GroupSealed is the queue's refusal to add a task to a sealed group.
 	GroupSealed
-	// Overtaken is the queue's refusal to change the priority of a task that has ended, or that has that priority already.
+	// Overtaken is the queue's refusal to change the priority of a task that has ended, or that already has that priority.
 	Overtaken
 	// AlreadyExists is the queue's refusal to use a task id again.
 	AlreadyExists
@@ -56,7 +56,7 @@ const (
 	Refused
 )
 
-// Fault is an error worded for a person. It never holds a secret.
+// Fault is an error with a kind and advice, worded for the user. It never holds a secret.
 type Fault struct {
 	Kind     FaultKind
 	Delivery Delivery
@@ -81,7 +81,7 @@ func (f *Fault) Advise(format string, args ...any) *Fault {
 
 func (f *Fault) Error() string { return f.Cause }
 
-// AsFault describes any error as a Fault, keeping what wrapping added to its text.
+// AsFault converts any error to a Fault. Its Cause is the error's whole text, including what wrapping has added.
 func AsFault(err error) Fault {
 	var described Fault
 	if fault, ok := errors.AsType[*Fault](err); ok {

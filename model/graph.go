@@ -18,13 +18,13 @@ type node struct {
 	task *Task // nil if the graph has only dependents of the task
 	// The edges to a task's dependents form a linked list inside Graph.edges, which spares a large graph an allocation
 	// for each task. newestEdge is the position of the list's head plus one, and dependents is the list's length.
-	newestEdge, dependents int32
-	// gate is true if the task depends on itself.
-	gate bool
+	newestEdge, dependentCount int32
+	// dependsOnItself is true of an approval gate, which runs only when someone schedules it.
+	dependsOnItself bool
 }
 
-// edge leads to one dependent, by its position in Graph.nodes. older is the position of the next edge plus one.
-type edge struct{ dependent, older int32 }
+// edge leads to one dependent, by its position in Graph.nodes. nextEdge is the position of the list's next edge plus one.
+type edge struct{ dependent, nextEdge int32 }
 
 // NewGraph makes an empty graph with room for size tasks.
 func NewGraph(size int) *Graph {
@@ -60,14 +60,14 @@ func (g *Graph) Add(tasks ...*Task) {
 		g.nodes[at].task = task
 		for _, id := range task.Dependencies {
 			if id == task.ID {
-				g.nodes[at].gate = true
+				g.nodes[at].dependsOnItself = true
 				continue
 			}
 			to := g.ensureNode(id)
 			dependency := &g.nodes[to]
 			g.edges = append(g.edges, edge{at, dependency.newestEdge})
 			dependency.newestEdge = int32(len(g.edges))
-			dependency.dependents++
+			dependency.dependentCount++
 		}
 	}
 }
@@ -75,27 +75,28 @@ func (g *Graph) Add(tasks ...*Task) {
 // Task returns a task, or nil if the graph lacks it.
 func (g *Graph) Task(id TaskID) *Task { return g.node(id).task }
 
-// Held is Task.Held, without the search through what may be thousands of dependencies.
+// Held reports whether the task is an approval gate that nobody has opened. It is faster than Task.Held, which searches what may be
+// thousands of dependencies.
 func (g *Graph) Held(id TaskID) bool {
 	n := g.node(id)
-	return n.gate && n.task.neverReleased()
+	return n.dependsOnItself && n.task.neverScheduled()
 }
 
 // Dependents returns the other tasks in the graph that depend directly on id, in the order that they were added.
 func (g *Graph) Dependents(id TaskID) []*Task {
 	n := g.node(id)
-	dependents := make([]*Task, n.dependents)
+	dependents := make([]*Task, n.dependentCount)
 	at := n.newestEdge
 	for i := range slices.Backward(dependents) {
 		dependents[i] = g.nodes[g.edges[at-1].dependent].task
-		at = g.edges[at-1].older
+		at = g.edges[at-1].nextEdge
 	}
 	return dependents
 }
 
-// HasMadeTasks reports whether a decision, action or cron task has created tasks, which another run of it would create again.
+// HasMadeTasks reports whether a decision, action or cron task has created tasks. Running such a task again would create them again.
 func (g *Graph) HasMadeTasks(task *Task) bool {
-	return task.MakesTasks() && task.HasStarted() && g.node(task.ID).dependents > 0
+	return task.MakesTasks() && task.HasStarted() && g.node(task.ID).dependentCount > 0
 }
 
 // All yields every task.

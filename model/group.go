@@ -34,17 +34,17 @@ func (c Counts) Total() int {
 // Unresolved is the number of tasks that have not ended.
 func (c Counts) Unresolved() int { return c[Unscheduled] + c[Pending] + c[Running] }
 
-// ProjectCounts are a group's tasks in one project.
+// ProjectCounts sums up those of a group's tasks that are in one project.
 type ProjectCounts struct {
 	ID     ProjectID
 	Counts Counts
 	// Replaced counts the tasks in Counts whose work has passed under another id.
 	Replaced Counts
-	// WorkerTime is as of the summary's ReadAt.
+	// WorkerTime is the time that workers had spent on the tasks at the summary's ReadAt.
 	WorkerTime time.Duration
 }
 
-// Mark is what the user has said of a group.
+// Mark says whether the user has pinned or forgotten a group.
 type Mark string
 
 // The marks.
@@ -56,14 +56,14 @@ const (
 	Forgotten Mark = "forgotten"
 )
 
-// Summary is what a list shows of a group, and what the catalogue keeps.
+// Summary describes a group without its tasks. Lists of groups show it, and the catalogue stores it.
 type Summary struct {
 	ID          GroupID
 	Name        string
 	Owner       string
 	SchedulerID string
 	Created     time.Time
-	// MayBeOlder is true if Created comes from only some tasks, and none of them began the group.
+	// MayBeOlder is true if the group was only partly read and its decision task was not seen, so that Created may be too late.
 	MayBeOlder bool
 	// Deadline and Expires are the latest of any task.
 	Deadline time.Time
@@ -79,24 +79,24 @@ type Summary struct {
 	Mark    Mark
 	// Canceled is true if any task was cancelled.
 	Canceled bool
-	// Superseded is set by MarkSuperseded, since it depends on other groups.
+	// Superseded is true if the group's pull request has a newer commit. MarkSuperseded sets it, since it depends on other groups.
 	Superseded bool
 	// Subject is the first line of the commit's message, if the user's git checkout has that commit.
 	Subject string
 }
 
-// plainDecision matches the names that taskgraph gives every decision task, which say nothing of the group.
-var plainDecision = regexp.MustCompile(`(?i)^(?:\w+ )?decision(?: task)?(?: \(.*\)| for cron job (.+))?$`)
+// genericDecisionName matches the names that taskgraph gives every decision task, which say nothing of the group.
+var genericDecisionName = regexp.MustCompile(`(?i)^(?:\w+ )?decision(?: task)?(?: \(.*\)| for cron job (.+))?$`)
 
-// title names a group by its decision task, or by where it comes from.
-func title(decision, oldest *Task, origin Origin) string {
+// groupName names a group by its decision task, or by where it comes from.
+func groupName(decision, oldest *Task, origin Origin) string {
 	if origin.Action != "" {
 		return cmp.Or(origin.Title(), oldest.Name) + ": " + origin.Action
 	}
 	if decision == nil {
 		return cmp.Or(origin.Title(), oldest.Name)
 	}
-	switch match := plainDecision.FindStringSubmatch(decision.Name); {
+	switch match := genericDecisionName.FindStringSubmatch(decision.Name); {
 	case match == nil && decision.Name != "" || origin.Title() == "":
 		return decision.Name
 	case match != nil && match[1] != "":
@@ -140,13 +140,13 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 		s.Expires = later(s.Expires, task.Expires)
 	}
 	first := cmp.Or(decision, oldest)
-	s.Name = cmp.Or(title(decision, oldest, s.Origin), s.Name)
+	s.Name = cmp.Or(groupName(decision, oldest, s.Origin), s.Name)
 	s.Owner = first.Author()
 	s.SchedulerID = first.SchedulerID
 	s.Created = oldest.Created
 	s.MayBeOlder = !complete && decision == nil
 	s.Projects = slices.SortedFunc(maps.Values(projects), func(a, b ProjectCounts) int { return cmp.Compare(a.ID, b.ID) })
-	s.Stalled = stalled(tasks, readAt)
+	s.Stalled = isStalled(tasks, readAt)
 	s.Pools = slices.Sorted(maps.Keys(pools))
 	return s
 }
@@ -177,7 +177,7 @@ func (s Summary) WorkerTime() (total time.Duration) {
 	return total
 }
 
-// Project is how one of the group's projects is shown.
+// Project returns the project under which some of the group's tasks are shown. It is inferred if they have no projectId.
 func (s Summary) Project(p ProjectCounts) Project { return projectOf(p.ID, &s.Origin) }
 
 // Live reports whether any known task is running, or can yet run.
@@ -204,14 +204,13 @@ func (s Summary) Within(f ProjectFilter) (Summary, bool) {
 	return s, len(s.Projects) > 0
 }
 
-// Settled reports whether the group was read whole after its last deadline,
-// when none of its tasks could change any more.
+// Settled reports whether the summary is final, because the whole group was read after its last deadline.
 func (s Summary) Settled() bool {
 	return s.Complete && s.Counts().Unresolved() == 0 && s.ReadAt.After(s.Deadline)
 }
 
-// Replaces reports whether s says more of its group than old does. A later
-// whole reading always does. A partial reading does if it knows more tasks.
+// Replaces reports whether s should take the place of old, which is another summary of the same group. A later summary of the whole group
+// always should. A summary of part of the group should if it counts more tasks.
 func (s Summary) Replaces(old Summary) bool {
 	later := !s.ReadAt.Before(old.ReadAt)
 	more := s.Counts().Total() - old.Counts().Total()
@@ -225,7 +224,7 @@ func (s Summary) Replaces(old Summary) bool {
 	}
 }
 
-// Page is one page of a group's tasks. Next is empty on the last.
+// Page is one page of a group's tasks. Next is the continuation token, which is empty on the last page.
 type Page struct {
 	Tasks []*Task
 	Next  string
@@ -243,7 +242,7 @@ const (
 	Sealed
 )
 
-// ReliableName is the group's name. It is empty for a partly read group that may have been named after one of its tasks, which would mislead.
+// ReliableName returns the group's name. It returns "" for a partly read group, whose name may be only that of one of its tasks.
 func (s Summary) ReliableName() string {
 	if !s.Complete && s.Name != s.Origin.Title() {
 		return ""

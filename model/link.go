@@ -15,14 +15,14 @@ const (
 	CommunityTC RootURL = "https://community-tc.services.mozilla.com"
 )
 
-// In a link, an index path may have just one level, since the route says what it is.
+// indexLinkPattern matches an index path in a link. One level is enough there, since the rest of the link shows that it is an index path.
 var indexLinkPattern = regexp.MustCompile(`^` + indexLevel + `(\.` + indexLevel + `)*$`)
 
 func namesNoTask(why string) *Fault {
 	return Faultf(BadUsage, "that link names no task or group: %s", why)
 }
 
-// secondLink finds a link that follows another. Parsing ignores what comes after an id, so it would be lost silently.
+// secondLink matches a link that follows another. Parsing ignores whatever comes after an id, so the second link would be lost silently.
 var secondLink = regexp.MustCompile(`[\s,;]["'<]?https?://`)
 
 func parseLink(text string) (Ref, error) {
@@ -52,7 +52,7 @@ func parseLink(text string) (Ref, error) {
 	case strings.HasPrefix(host, "treeherder."):
 		return treeherderRef(u.Query(), fragment)
 	case strings.HasSuffix(host, ".taskcluster.net"):
-		// That deployment is retired, so the link names none, and its task is unlikely to be found.
+		// That deployment is retired, so no root URL is taken from the link.
 		return taskclusterRef(segments(u.Path), fragment)
 	}
 	ref, err := taskclusterRef(segments(u.Path), fragment)
@@ -62,15 +62,15 @@ func parseLink(text string) (Ref, error) {
 	return ref, err
 }
 
-// route is the parts of a path.
-type route []string
+// urlPath is the segments of a URL's path.
+type urlPath []string
 
-func segments(path string) route {
+func segments(path string) urlPath {
 	return strings.FieldsFunc(path, func(r rune) bool { return r == '/' })
 }
 
-// after returns what follows the first of the prefixes that the route begins with, or nil if there is none.
-func (r route) after(prefixes ...string) route {
+// after finds the first of the prefixes that the path begins with, and returns the rest of the path. It returns nil if no prefix fits.
+func (r urlPath) after(prefixes ...string) urlPath {
 	for _, text := range prefixes {
 		if prefix := segments(text); len(r) > len(prefix) && slices.Equal(r[:len(prefix)], prefix) {
 			return r[len(prefix):]
@@ -79,65 +79,66 @@ func (r route) after(prefixes ...string) route {
 	return nil
 }
 
-// task reads a route that begins with a task's id.
-func (r route) task() Ref {
+// taskRef reads a path that begins with a task's id.
+func (r urlPath) taskRef() Ref {
 	ref := Ref{Kind: RefTask, ID: r[0]}
 	run := r[1:].after("runs")
 	if run == nil {
-		ref.LogName = r[1:].artifactLog()
+		ref.LogName = r[1:].artifactLogName()
 		return ref
 	}
-	ref.LogName = run[1:].runLog()
+	ref.LogName = run[1:].runLogName()
 	ref.Run = linkedRun(run[0], slices.Contains(run, "logs") || ref.LogName != "")
 	return ref
 }
 
-// runLog names the log in what follows the number of a run: the web UI's log page, or the address of an artifact.
-func (r route) runLog() string {
+// runLogName reads a log's name from the part of a path after a run's number. The path is that of the web UI's log page, or of an artifact.
+func (r urlPath) runLogName() string {
 	page := r.after("logs/live", "logs")
 	switch {
 	// Older log pages had the artifact's whole address in place of its name.
 	case page != nil && strings.HasSuffix(page[0], ":"):
-		return page[max(0, slices.Index(page, "artifacts")):].artifactLog()
-	case slices.Equal(r, route{"logs"}) || slices.Equal(r, route{"logs", "live"}):
+		return page[max(0, slices.Index(page, "artifacts")):].artifactLogName()
+	case slices.Equal(r, urlPath{"logs"}) || slices.Equal(r, urlPath{"logs", "live"}):
 		return ""
 	case page != nil:
-		return page.otherLog()
+		return page.asLogName()
 	case r.after("artifacts", "artifact-content") != nil:
-		return r.artifactLog()
+		return r.artifactLogName()
 	case r.looksLikeLog():
-		return r.otherLog()
+		return r.asLogName()
 	}
 	return ""
 }
 
-// artifactLog names the log in the queue's or the index's route to an artifact. A link to any other file only names its task.
-func (r route) artifactLog() string {
+// artifactLogName reads a log's name from the queue's or the index's path to an artifact. It returns "" if the artifact is not a log.
+func (r urlPath) artifactLogName() string {
 	if name := r.after("artifacts", "artifact-content"); name.looksLikeLog() {
-		return name.otherLog()
+		return name.asLogName()
 	}
 	return ""
 }
 
-func (r route) looksLikeLog() bool {
+func (r urlPath) looksLikeLog() bool {
 	return slices.Contains(r, "logs") || strings.HasSuffix(strings.TrimSuffix(strings.Join(r, "/"), ".gz"), ".log")
 }
 
-// otherLog returns the route as a log's name. It is empty for the usual live log, as a link to that means the main log, whatever the task calls it.
-func (r route) otherLog() string {
+// asLogName joins the path into a log's name. It returns "" for the usual live log, since a link to the live log means the task's main log,
+// whatever its name.
+func (r urlPath) asLogName() string {
 	if name := strings.Join(r, "/"); name != "public/logs/live.log" {
 		return name
 	}
 	return ""
 }
 
-func taskclusterRef(path route, fragment string) (Ref, error) {
+func taskclusterRef(path urlPath, fragment string) (Ref, error) {
 	// The oldest tools kept their ids after the #.
 	if len(path) == 1 && strings.HasSuffix(path[0], "-inspector") {
 		path = append(path, segments(fragment)...)
 		fragment = ""
 	}
-	ref, ok := routeRef(path, fragment)
+	ref, ok := pathRef(path, fragment)
 	switch {
 	case !ok || ref.IndexPath != "" && !indexLinkPattern.MatchString(ref.IndexPath):
 		return Ref{}, namesNoTask("it has no id").Advise("Use a Taskcluster link with /tasks/ID, /tasks/groups/ID or /tasks/index/PATH.")
@@ -147,18 +148,18 @@ func taskclusterRef(path route, fragment string) (Ref, error) {
 	return ref, nil
 }
 
-func routeRef(path route, fragment string) (Ref, bool) {
+func pathRef(path urlPath, fragment string) (Ref, bool) {
 	if rest := path.after("tasks/index"); len(rest) > 1 && rest[len(rest)-1] == "task-group" {
 		return Ref{Kind: RefGroup, IndexPath: strings.Join(rest[:len(rest)-1], ".")}, true
 	} else if rest != nil {
 		return Ref{Kind: RefTask, IndexPath: strings.Join(rest, ".")}, true
 	}
 	if rest := path.after("api/index/v1/task"); rest != nil {
-		return Ref{Kind: RefTask, IndexPath: rest[0], LogName: rest[1:].artifactLog()}, true
+		return Ref{Kind: RefTask, IndexPath: rest[0], LogName: rest[1:].artifactLogName()}, true
 	}
 	// The older tools show a task inside its group's page.
 	if rest := path.after("tasks/groups", "groups", "api/queue/v1/task-group", "v1/task-group"); len(rest) >= 3 && rest[1] == "tasks" {
-		return rest[2:].task(), true
+		return rest[2:].taskRef(), true
 	} else if rest != nil {
 		return Ref{Kind: RefGroup, ID: rest[0], Search: strings.TrimSpace(fragment)}, true
 	}
@@ -168,13 +169,13 @@ func routeRef(path route, fragment string) (Ref, bool) {
 		return Ref{Kind: RefGroup, ID: rest[0]}, true
 	}
 	if rest := path.after("tasks", "api/queue/v1/task", "v1/task", "task-inspector"); rest != nil && rest[0] != "groups" && rest[0] != "index" && rest[0] != "create" {
-		return rest.task(), true
+		return rest.taskRef(), true
 	}
 	if rest := path.after("provisioners"); len(rest) >= 3 && rest[1] == "worker-types" {
-		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[2], Worker: rest[3:].worker()}, true
+		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[2], Worker: rest[3:].workerName()}, true
 	}
 	if rest := path.after("worker-manager"); len(rest) >= 2 {
-		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[1], Worker: rest[2:].worker()}, true
+		return Ref{Kind: RefPool, Name: rest[0] + "/" + rest[1], Worker: rest[2:].workerName()}, true
 	}
 	if rest := path.after("hooks"); rest != nil {
 		return Ref{Kind: RefHook, Name: strings.Join(rest, "/")}, true
@@ -182,34 +183,34 @@ func routeRef(path route, fragment string) (Ref, bool) {
 	return Ref{}, false
 }
 
-// worker reads the end of a pool's link. It is empty unless that names one worker.
-func (r route) worker() string {
+// workerName reads GROUP/ID from the end of a link to a pool. It returns "" if the link shows no single worker.
+func (r urlPath) workerName() string {
 	if len(r) >= 3 && r[0] == "workers" {
 		return r[1] + "/" + r[2]
 	}
 	return ""
 }
 
-var commitForm = regexp.MustCompile(`^[0-9a-f]{7,40}$`)
+var commitHashPattern = regexp.MustCompile(`^[0-9a-f]{7,40}$`)
 
-func gitHubRef(path route, query url.Values) (Ref, error) {
-	if len(path) < 2 || !projectName.MatchString(path[0]) || !projectName.MatchString(path[1]) {
+func gitHubRef(path urlPath, query url.Values) (Ref, error) {
+	if len(path) < 2 || !projectNamePattern.MatchString(path[0]) || !projectNamePattern.MatchString(path[1]) {
 		return Ref{}, namesNoTask("it has no repository").Advise("Use the link of a pull request or a commit.")
 	}
 	ref := Ref{Repository: Repository{path[0], path[1]}}
 	rest := path[2:]
 	// A commit within a pull request means that commit.
 	if len(rest) >= 4 && rest[0] == "pull" && (rest[2] == "commits" || rest[2] == "changes") {
-		rest = route{"commit", rest[3]}
+		rest = urlPath{"commit", rest[3]}
 	}
-	// Only GitHub knows which task a check's number stands for. So its link leads no further than the repository,
-	// or the pull request if the link was copied from there.
+	// Only GitHub knows which task a check's number stands for. So a link to a check names only the repository, or the pull request if the
+	// link was copied from that page.
 	if rest.after("runs", "actions/runs") != nil {
 		number, _ := strconv.Atoi(query.Get("pr"))
 		ref.Kind, ref.PullRequest = RefProject, max(0, number)
 		return ref, nil
 	}
-	if len(rest) >= 2 && rest[0] == "commit" && commitForm.MatchString(strings.ToLower(rest[1])) {
+	if len(rest) >= 2 && rest[0] == "commit" && commitHashPattern.MatchString(strings.ToLower(rest[1])) {
 		ref.Kind, ref.Revision = RefCommit, strings.ToLower(rest[1])
 		return ref, nil
 	}
@@ -243,16 +244,16 @@ func treeherderRef(query url.Values, fragment string) (Ref, error) {
 		return Ref{}, badID(task)
 	case query.Has("job_id"):
 		return Ref{}, namesNoTask("it has only a job_id, which Treeherder alone can look up").Advise(instead)
-	case !projectName.MatchString(tree):
+	case !projectNamePattern.MatchString(tree):
 		return Ref{}, namesNoTask("its repo is not the name of a tree").Advise(instead)
-	case revision != "" && !commitForm.MatchString(revision):
+	case revision != "" && !commitHashPattern.MatchString(revision):
 		return Ref{}, namesNoTask("its revision is not a hash of 7 to 40 digits").Advise("Copy the push's own link, or select a job first.")
 	case revision != "":
 		return Ref{Kind: RefPush, Name: tree, Revision: revision, Search: jobNameWords(query.Get("searchStr")), RootURL: FirefoxCI}, nil
 	case query.Has("landoCommitID"):
 		return Ref{}, namesNoTask("it has only a landoCommitID, which Lando alone can look up").Advise(instead)
 	case query.Get("author") != "":
-		// A query's plus sign reads as a space, which no address has.
+		// Decoding a query turns a plus sign into a space. No email address has a space, so the plus sign is put back.
 		author := strings.ReplaceAll(strings.TrimSpace(query.Get("author")), " ", "+")
 		return Ref{Kind: RefProject, Name: tree, Author: author, RootURL: FirefoxCI}, nil
 	}
@@ -262,8 +263,8 @@ func treeherderRef(query url.Values, fragment string) (Ref, error) {
 // jobNameWords returns the words of Treeherder's search that a task's name must have.
 func jobNameWords(search string) string {
 	words := strings.FieldsFunc(search, func(r rune) bool { return r == ',' || r == ' ' })
-	// Treeherder's "filter by this job" lists the platform, the job's group, the task's name and its symbol. The task
-	// has only the name. A name with a slash holds the platform too, so leaving the other words out selects no more.
+	// Treeherder's "filter by this job" searches for the platform, the job's group, the task's name and its symbol, but only the name is
+	// part of the task. A name with a slash includes the platform, so the other words can be left out without selecting more tasks.
 	const leastWordsOfAJob = 4
 	if len(words) >= leastWordsOfAJob && strings.Contains(words[len(words)-2], "/") {
 		return words[len(words)-2]

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// Signal is a kind of evidence for the project of a task whose projectId is none.
+// Signal is a kind of clue from which a project is inferred for a task whose projectId is "none".
 type Signal uint8
 
 // The signals, the best first.
@@ -24,16 +24,16 @@ const (
 	SignalScheduler
 	// SignalHook is the group of the hook that started the task.
 	SignalHook
-	// SignalSettings is the project that the user's settings gave a source for.
+	// SignalSettings is the project in the user's settings under which the group's source is listed.
 	SignalSettings
-	signals
+	signalCount
 )
 
-var signalNames = [signals]string{"tag", "route", "trust", "repository", "pool", "scheduler", "hook", "settings"}
+var signalNames = [signalCount]string{"tag", "route", "trust", "repository", "pool", "scheduler", "hook", "settings"}
 
 // Signals lists every signal, the best first.
 func Signals() (all []Signal) {
-	for signal := range signals {
+	for signal := range signalCount {
 		all = append(all, signal)
 	}
 	return all
@@ -44,7 +44,7 @@ func (s Signal) String() string { return signalNames[s] }
 // Origin is where a task or a group comes from, as far as that can be told.
 type Origin struct {
 	// Names has the project that each Signal suggests.
-	Names [signals]string
+	Names [signalCount]string
 	// Repository is a host and path, as in github.com/org/repo.
 	Repository string
 	Revision   string
@@ -53,24 +53,25 @@ type Origin struct {
 	PullRequest int
 	// BaseRevision is the revision that the change started from. BaseBranch is the branch that a pull request asks to join.
 	BaseRevision, BaseBranch string
-	// PushNumber counts the pushes to a Mercurial tree.
+	// PushNumber is the push's number in the pushlog of a Mercurial tree.
 	PushNumber int
 	// Action names the in-tree action that made the group, such as release-promotion.
 	Action string
 
-	// HasTasksNamedByRepository is true if some task of the group has no projectId, or has the repository's ORG/REPO or one below it.
+	// HasTasksNamedByRepository is true if some task of the group has no projectId, or has a projectId that is the repository's ORG/REPO or
+	// lies below it.
 	HasTasksNamedByRepository bool
 }
 
-// Named is an origin of which only one signal is known.
+// Named returns an origin in which one signal suggests a project, and nothing else is known.
 func Named(signal Signal, name string) (o Origin) {
 	o.Names[signal] = name
 	return o
 }
 
-// Or fills what o lacks from other.
+// Or returns o with its empty fields filled in from other.
 func (o Origin) Or(other Origin) Origin {
-	for signal := range signals {
+	for signal := range signalCount {
 		o.Names[signal] = cmp.Or(o.Names[signal], other.Names[signal])
 	}
 	o.Repository = cmp.Or(o.Repository, other.Repository)
@@ -106,7 +107,7 @@ func (o *Origin) matches(pattern ProjectPattern) bool {
 		return false
 	}
 	deliberate := o.Names[SignalTag] != "" || o.Names[SignalRoute] != ""
-	for signal := range signals {
+	for signal := range signalCount {
 		shared := signal == SignalPool || signal == SignalScheduler
 		if name := o.Names[signal]; name != "" && (!shared || !deliberate) && pattern.Matches(ProjectID(name)) {
 			return true
@@ -130,53 +131,53 @@ func (o Origin) withProjectID(id ProjectID) Origin {
 	return o
 }
 
-// Ballot finds a group's origin from its tasks, as they become known.
+// Ballot works out a group's origin from the origins of its tasks, which may disagree. Tasks can be added as they become known.
 type Ballot struct {
-	group    GroupID
-	decision *Origin
-	votes    map[Origin]int
-	projects map[ProjectID]bool
+	group          GroupID
+	decisionOrigin *Origin
+	votes          map[Origin]int
+	projects       map[ProjectID]bool
 }
 
-// NewBallot begins with no task.
+// NewBallot returns a Ballot with no tasks.
 func NewBallot(group GroupID) *Ballot {
 	return &Ballot{group: group, votes: map[Origin]int{}, projects: map[ProjectID]bool{}}
 }
 
-// Add counts a task of the group. Each is to be added once.
+// Add counts a task of the group. The caller must add each task only once.
 func (b *Ballot) Add(task *Task) {
 	b.projects[task.ProjectID] = true
 	switch {
 	case task.ID == b.group.AsTask():
-		b.decision = task.Own
+		b.decisionOrigin = task.Own
 	case task.Own != nil:
 		b.votes[*task.Own]++
 	}
 }
 
-// Origin combines what the tasks say with a hint from where the group was
-// found. The decision task has precedence, then the majority.
+// Origin returns the group's origin. Each field comes from the decision task, or else is the most common value among the other tasks, or
+// else comes from hint, which is what the source that found the group knows.
 func (b *Ballot) Origin(hint Origin) (o Origin) {
 	if hint.PullRequest > 0 {
 		// The tasks of a pull request may name the fork.
 		o = Origin{Repository: hint.Repository, Revision: hint.Revision, PullRequest: hint.PullRequest}
 		o.Names[SignalRepository] = hint.Names[SignalRepository]
 	}
-	if b.decision != nil {
-		o = o.Or(*b.decision)
+	if b.decisionOrigin != nil {
+		o = o.Or(*b.decisionOrigin)
 	}
-	// Each part has its own vote, as tasks that agree on a project differ in their pools.
+	// Each field is counted separately, since tasks that agree on the project may differ in their pools.
 	var voted Origin
-	for signal := range signals {
-		voted.Names[signal] = majority(b.votes, func(own Origin) string { return own.Names[signal] })
+	for signal := range signalCount {
+		voted.Names[signal] = mostCommon(b.votes, func(own Origin) string { return own.Names[signal] })
 	}
-	voted.Repository = majority(b.votes, func(own Origin) string { return own.Repository })
-	voted.Revision = majority(b.votes, func(own Origin) string { return own.Revision })
-	voted.Branch = majority(b.votes, func(own Origin) string { return own.Branch })
-	voted.PullRequest = majority(b.votes, func(own Origin) int { return own.PullRequest })
-	voted.BaseRevision = majority(b.votes, func(own Origin) string { return own.BaseRevision })
-	voted.BaseBranch = majority(b.votes, func(own Origin) string { return own.BaseBranch })
-	voted.PushNumber = majority(b.votes, func(own Origin) int { return own.PushNumber })
+	voted.Repository = mostCommon(b.votes, func(own Origin) string { return own.Repository })
+	voted.Revision = mostCommon(b.votes, func(own Origin) string { return own.Revision })
+	voted.Branch = mostCommon(b.votes, func(own Origin) string { return own.Branch })
+	voted.PullRequest = mostCommon(b.votes, func(own Origin) int { return own.PullRequest })
+	voted.BaseRevision = mostCommon(b.votes, func(own Origin) string { return own.BaseRevision })
+	voted.BaseBranch = mostCommon(b.votes, func(own Origin) string { return own.BaseBranch })
+	voted.PushNumber = mostCommon(b.votes, func(own Origin) int { return own.PushNumber })
 	o = o.Or(voted).Or(hint)
 	for project := range b.projects {
 		o = o.withProjectID(project)
@@ -184,8 +185,8 @@ func (b *Ballot) Origin(hint Origin) (o Origin) {
 	return o
 }
 
-// majority returns the commonest value of one part of the origins, or the least of those that tie. Empty values do not count.
-func majority[T cmp.Ordered](votes map[Origin]int, part func(Origin) T) (winner T) {
+// mostCommon returns the commonest value of one part of the origins, or the least of those that tie. Empty values do not count.
+func mostCommon[T cmp.Ordered](votes map[Origin]int, part func(Origin) T) (winner T) {
 	var empty T
 	tally := map[T]int{}
 	for own, n := range votes {
@@ -228,7 +229,7 @@ type Repository struct{ Organization, Name string }
 
 func (r Repository) String() string { return r.Organization + "/" + r.Name }
 
-// Origin is that of a task that the repository started.
+// Origin returns the origin of a task that was started for the repository.
 func (r Repository) Origin() Origin { return inRepository(gitHubHost + "/" + r.String()) }
 
 func inRepository(repository string) Origin {

@@ -90,7 +90,7 @@ func TestWhoSpeaksForAGroup(t *testing.T) {
 }
 
 func TestTheNamesThatAGroupAnswersTo(t *testing.T) {
-	plain := Repository{"org", "repo"}.Origin().Or(Origin{Names: [signals]string{SignalTrust: "trust", SignalPool: "pool", SignalScheduler: "scheduler", SignalHook: "hook"}})
+	plain := Repository{"org", "repo"}.Origin().Or(Origin{Names: [signalCount]string{SignalTrust: "trust", SignalPool: "pool", SignalScheduler: "scheduler", SignalHook: "hook"}})
 	patterns := []ProjectPattern{"app", "~app", "ap*", "~*", "app2", "ap", "App", "repo", "Org/Repo", "~org/repo", "org", "trust", "hook", "pool", "scheduler", "none", "~none"}
 	for _, c := range []struct {
 		id     ProjectID

@@ -28,7 +28,7 @@ func NewListing[K comparable](what string) *Listing[K] {
 	return l
 }
 
-// Again begins another pass from the first page.
+// Again begins another pass, for when the list is read again from its first page.
 func (l *Listing[K]) Again() {
 	l.pass++
 	l.tokens = map[string]bool{}
@@ -52,7 +52,7 @@ func (l *Listing[K]) Has(key K) bool { return l.seen[key] > 0 }
 // Len counts the distinct entries of all passes.
 func (l *Listing[K]) Len() int { return len(l.seen) }
 
-// EndPage takes a page's continuation token, and fails if the listing may not go on.
+// EndPage takes a page's continuation token. It returns an error if the list is too long, or seems never to end.
 func (l *Listing[K]) EndPage(token string) error {
 	l.emptyPages++
 	switch {

@@ -64,8 +64,9 @@ func ParseProjectPattern(text string) (ProjectPattern, error) {
 	return ProjectPattern(text), nil
 }
 
-// Selects reports whether the pattern takes tasks with that projectId, in a group of that origin.
-// ORG/REPO takes the repository's tasks that have no projectId. Only in a group where that and the projectIds select nothing does it take every task.
+// Selects reports whether the pattern selects tasks with this projectId, in a group with this origin. A pattern ORG/REPO selects the
+// repository's tasks that have no projectId. If neither that rule nor any projectId selects a task of a group from the repository, the
+// pattern selects the whole group.
 func (p ProjectPattern) Selects(id ProjectID, origin *Origin) bool {
 	switch {
 	case p.Matches(id):
@@ -87,12 +88,12 @@ func (p ProjectPattern) Matches(project ProjectID) bool {
 	return ok && (star || rest == "" || rest[0] == '/')
 }
 
-// Selects reports whether any pattern takes tasks with that projectId, in a group of that origin.
+// Selects reports whether any pattern selects tasks with this projectId, in a group with this origin.
 func (f ProjectFilter) Selects(id ProjectID, origin *Origin) bool {
 	return len(f) == 0 || slices.ContainsFunc(f, func(pattern ProjectPattern) bool { return pattern.Selects(id, origin) })
 }
 
-// Has reports whether the filter takes a task.
+// Has reports whether the filter selects a task.
 func (f ProjectFilter) Has(task *Task) bool { return f.Selects(task.ProjectID, task.Origin) }
 
 func (f ProjectFilter) String() string { return Join(f, ", ") }

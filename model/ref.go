@@ -18,7 +18,7 @@ const (
 	RefEither RefKind = iota
 	RefTask
 	RefGroup
-	// RefPullRequest is the groups of its newest commit, and RefCommit those of one commit.
+	// RefPullRequest stands for the groups of a pull request's newest commit, and RefCommit for the groups of one commit.
 	RefPullRequest
 	RefCommit
 	// RefPush is a revision in one of Treeherder's trees, whose name is in Name.
@@ -26,7 +26,8 @@ const (
 	// RefPool and RefHook name no tasks, only a place to look for groups.
 	RefPool
 	RefHook
-	// RefProject is a place to look too: a Repository with any PullRequest, or else the tree in Name, with the pushes of any Author.
+	// RefProject also names only a place to look for groups. It has a Repository and perhaps a PullRequest, or else a Treeherder tree in
+	// Name and perhaps an Author.
 	RefProject
 	// RefGit is the groups of a commit in the user's checkout. Name has HEAD, a branch or a hash.
 	RefGit
@@ -47,18 +48,19 @@ type Ref struct {
 	Worker string
 	// Author is the address that Treeherder's list of pushes was filtered by.
 	Author string
-	// Search is the text that a group's page was filtered by. For Treeherder it is words that must all be there.
+	// Search is the text that the linked page was filtered by. In a Treeherder link it is a list of words that a name must all contain.
 	Search string
 	// Run is the run of a task that a link shows.
 	Run LinkedRun
-	// LogName is the artifact that a link to a log shows. It is empty for the usual live log, which stands for the main one.
+	// LogName is the artifact that a link to a log shows. It is empty for the usual live log, which stands for the task's main log.
 	LogName string
 	// RootURL is the deployment that a link names.
 	RootURL RootURL
 }
 
-// LinkedRun is the run that a link shows. Only reading uses it, since an action goes by the task's latest run.
+// LinkedRun is the run that a link shows. It matters only for reading, since a change always applies to the task's latest run.
 type LinkedRun struct {
+	// Given is false if the link shows no particular run.
 	Given bool
 	ID    int
 	// Log is true if the link shows the run's log.
@@ -112,9 +114,9 @@ var (
 	shortPull    = regexp.MustCompile(`^([\w.-]+)/([\w.-]+)#([1-9]\d{0,8})$`)
 )
 
-// unwrap takes off what chat, mail and Markdown put around a reference. No id
-// or link ends in one of those marks.
-func unwrap(text string) string {
+// trimMarkup removes the quotes, brackets and punctuation that chat, mail and Markdown put around a reference. No id or link ends in such a
+// character.
+func trimMarkup(text string) string {
 	const around = plaintext.BlanksAndQuotes + "*"
 	text = markedUpLink.ReplaceAllString(text, "$1$2")
 	return strings.TrimRight(strings.TrimLeft(text, around+"<([{"), around+">)]}.,;:!?…")
@@ -125,7 +127,7 @@ func ParseRef(text string) (Ref, error) {
 	if len(text) > maxRef {
 		return Ref{}, Faultf(BadUsage, "%q is longer than %s, so it is not an id or link", Abridge(text), binarySize(maxRef))
 	}
-	text = unwrap(text)
+	text = trimMarkup(text)
 	pull := shortPull.FindStringSubmatch(text)
 	switch {
 	case IsID(text):
@@ -148,7 +150,8 @@ func ParseRef(text string) (Ref, error) {
 
 var runSuffix = regexp.MustCompile(`^[.-]\d{1,2}$`)
 
-// taskOfRun reads Treeherder's ID.RUN or ID-RUN. An id can hold a dash, so it splits by length.
+// taskOfRun returns the id in Treeherder's ID.RUN or ID-RUN, or "" for any other text. An id can contain a dash, so the text is split by
+// length.
 func taskOfRun(text string) string {
 	if len(text) > idLength && IsID(text[:idLength]) && runSuffix.MatchString(text[idLength:]) {
 		return text[:idLength]

@@ -25,7 +25,7 @@ var (
 	// caption matches a line that introduces a list, such as "Failed tasks:".
 	caption = regexp.MustCompile(`(?i):\s*$|^\W*sep=|\b(tasks|groups|ids|links)\b`)
 	// A spreadsheet takes an id that begins with a dash for a formula, and saves #NAME? in its place.
-	spoiledCell = regexp.MustCompile(`^#(NAME|REF|VALUE|ERROR|NUM|N/A)\b`)
+	spreadsheetError = regexp.MustCompile(`^#(NAME|REF|VALUE|ERROR|NUM|N/A)\b`)
 	// numberCell matches a first cell such as "#482" or "#", which does not begin a comment.
 	numberCell  = regexp.MustCompile(`^#(\d+\s|\d*[,;\t|])`)
 	listWord    = regexp.MustCompile(`[^\s\p{Z}]+`)
@@ -33,7 +33,7 @@ var (
 	startsAsRef = regexp.MustCompile(`^\W*(\w+://|[\w-]{16,}\W*$)`)
 )
 
-// RefList is what a list of references holds.
+// RefList is the result of reading a list of references.
 type RefList struct {
 	Refs []Ref
 	// Commented has the numbers of the lines that were left out for their leading #, though they may be rows.
@@ -46,9 +46,8 @@ func ParseRefList(text string) ([]Ref, error) {
 	return list.Refs, err
 }
 
-// ReadRefList reads references however a list of them was saved: as JSON, or separated by
-// blanks, commas or lines, with repeats, bullets, comments or a header. Under a header that
-// names a column of ids, only that column selects, and it selects whole groups only if nothing
+// ReadRefList reads a list of references in any common form: as JSON, or separated by blanks, commas or lines, with repeats, bullets,
+// comments or a header. If a header names a column of ids, only that column is read, and its ids select whole groups only if nothing
 // suggests that the rows are tasks. One bad line fails the whole list.
 func ReadRefList(text string) (RefList, error) {
 	text = plaintext.Lines(text)
@@ -63,13 +62,13 @@ func ReadRefList(text string) (RefList, error) {
 	if strings.Count(text, "\n") > maxListLines {
 		return RefList{}, Faultf(BadUsage, "line %d: the list is too long", maxListLines+1).Advise("Give it in parts, or name whole groups.")
 	}
-	r := listReader{rowsOf: map[Ref]string{}}
-	for number := 1; text != "" && len(r.titles)+len(r.bad) < maxBadLines; {
+	r := listReader{firstRows: map[Ref]string{}}
+	for number := 1; text != "" && len(r.unknownHeadings)+len(r.bad) < maxBadLines; {
 		used := r.read(number, text)
 		number += strings.Count(text[:used], "\n")
 		text = text[used:]
 	}
-	if bad := slices.Concat(r.titles, r.bad); len(bad) > 0 {
+	if bad := slices.Concat(r.unknownHeadings, r.bad); len(bad) > 0 {
 		return RefList{}, listError(bad)
 	}
 	return RefList{r.found.refs, r.commented}, nil
@@ -102,15 +101,15 @@ type badLine struct {
 // listReader reads a list of references that is not JSON, line by line.
 type listReader struct {
 	found     refSet
-	commented []int
+	commented []int // becomes RefList.Commented
 	header    string
 	table     table
 	// captions are the lines that were skipped at the top. A caption may be a header with titles that are not known.
 	captions []string
-	// rowsOf has the first row of each reference that may stand for a group.
-	rowsOf map[Ref]string
-	// titles are lines at the top, which are bad unless a header follows them.
-	titles, bad []badLine
+	// firstRows has the first row of each reference that may stand for a group.
+	firstRows map[Ref]string
+	// unknownHeadings are unreadable lines at the top, which are errors unless a header follows them. bad has the other unreadable lines.
+	unknownHeadings, bad []badLine
 	// started is true once a header or an entry has been read.
 	started bool
 }
@@ -120,7 +119,7 @@ func (r *listReader) read(number int, text string) (used int) {
 	line, _, _ := strings.Cut(text, "\n")
 	used = min(len(line)+1, len(text))
 	words := listWords(line)
-	if isRemark(line) || len(words) == 0 {
+	if isCommentOrMarkup(line) || len(words) == 0 {
 		r.noteComment(number, line)
 		return used
 	}
@@ -132,7 +131,7 @@ func (r *listReader) read(number int, text string) (used int) {
 		r.table, r.started = readHeader(line)
 		if r.started {
 			r.header = line
-			r.titles = nil
+			r.unknownHeadings = nil
 			r.captions = nil
 			return used
 		}
@@ -146,11 +145,11 @@ func (r *listReader) read(number int, text string) (used int) {
 	switch {
 	case err == nil:
 		r.started = true
-	case r.started || meantAsRef.MatchString(line) || spoiledCell.MatchString(unwrap(line)):
+	case r.started || meantAsRef.MatchString(line) || spreadsheetError.MatchString(trimMarkup(line)):
 		r.bad = append(r.bad, badLine{number, err})
 		r.started = true
 	case !caption.MatchString(line) || slices.ContainsFunc(words, isRef):
-		r.titles = append(r.titles, badLine{number, err})
+		r.unknownHeadings = append(r.unknownHeadings, badLine{number, err})
 	default:
 		r.keepCaption(line)
 	}
@@ -166,7 +165,7 @@ func (r *listReader) noteComment(number int, line string) {
 	words := listWords(strings.ReplaceAll(comment, "|", " "))
 	switch at := slices.IndexFunc(words, isIDOrLink); {
 	// Outside a table, a # right before an id is how people leave that id out on purpose, so it is not reported.
-	case at > 0, at == 0 && len(r.table.titles) > 1, r.table.fits(line):
+	case at > 0, at == 0 && len(r.table.titles) > 1, r.table.hasRowWidth(line):
 		r.commented = append(r.commented, number)
 	case at < 0 && !r.started:
 		r.keepCaption(comment)
@@ -189,7 +188,7 @@ func (r *listReader) addLine(line string, words []string) error {
 			return err
 		}
 	}
-	if err := r.checkNoTable(line, refs); err != nil {
+	if err := r.refuseRowWithoutHeader(line, refs); err != nil {
 		return err
 	}
 	kind := r.table.kind
@@ -198,7 +197,7 @@ func (r *listReader) addLine(line string, words []string) error {
 		kind = RefTask
 	}
 	for _, ref := range refs {
-		r.found.add(ref.narrowed(kind))
+		r.found.add(ref.withDefaultKind(kind))
 	}
 	return nil
 }
@@ -213,7 +212,7 @@ func (r *listReader) addRow(text string) (used int, err error) {
 	if err != nil {
 		return used, err
 	}
-	ref, err = r.meaningInRow(ref, cells)
+	ref, err = r.decideRowKind(ref, cells)
 	if err != nil {
 		return used, err
 	}
@@ -222,16 +221,15 @@ func (r *listReader) addRow(text string) (used int, err error) {
 }
 
 func parseCell(cell string) (Ref, error) {
-	if spoiledCell.MatchString(unwrap(cell)) {
+	if spreadsheetError.MatchString(trimMarkup(cell)) {
 		return Ref{}, Faultf(BadUsage, "%q is a spreadsheet's error, not an id", Abridge(cell)).
 			Advise("An id that begins with - is taken for a formula; format the column as text and paste the ids again.")
 	}
 	return ParseRef(cell)
 }
 
-// narrowed gives a bare id the meaning of its column, so that a decision task
-// in a column of tasks does not stand for its whole group.
-func (r Ref) narrowed(kind RefKind) Ref {
+// withDefaultKind gives a bare id the kind of its column, so that a decision task in a column of tasks does not stand for its whole group.
+func (r Ref) withDefaultKind(kind RefKind) Ref {
 	if r.Kind == RefEither {
 		r.Kind = kind
 	}
@@ -253,14 +251,14 @@ func isRef(word string) bool {
 	return err == nil
 }
 
-// isRemark reports whether a line is a comment, or a Markdown code fence or horizontal rule.
-func isRemark(line string) bool {
+// isCommentOrMarkup reports whether a line is a comment, or a Markdown code fence or horizontal rule.
+func isCommentOrMarkup(line string) bool {
 	line = strings.TrimSpace(line)
 	if rest, fence := strings.CutPrefix(line, "```"); fence {
 		return !strings.ContainsAny(rest, " `./") && !meantAsRef.MatchString(rest)
 	}
 	return strings.Trim(line, "-=|: ") == "" && !IsID(line) ||
-		strings.HasPrefix(line, "#") && !spoiledCell.MatchString(line) && !numberCell.MatchString(line)
+		strings.HasPrefix(line, "#") && !spreadsheetError.MatchString(line) && !numberCell.MatchString(line)
 }
 
 // listWords splits a line at blanks, commas and semicolons, up to any comment.
@@ -276,11 +274,11 @@ func listWords(line string) (words []string) {
 			// A link's query has commas and &amp; of its own.
 			if piece := word[at[0]:at[1]]; inQuery && !startsAsRef.MatchString(piece) {
 				words[len(words)-1] = word[start:at[1]]
-			} else if unwrap(piece) != "" {
+			} else if trimMarkup(piece) != "" {
 				first := strings.TrimLeft(piece, ",;")
 				words = append(words, first)
 				start = at[1] - len(first)
-				inQuery = strings.Contains(piece, "/") && strings.Contains(unwrap(piece), "?")
+				inQuery = strings.Contains(piece, "/") && strings.Contains(trimMarkup(piece), "?")
 			}
 		}
 	}

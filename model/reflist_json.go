@@ -33,8 +33,8 @@ func asJSON(text string) (bare string, ok bool) {
 
 type jsonObject map[string]json.RawMessage
 
-// readJSONList reads what taskdeck prints with --json, whole or as jq takes it apart. Only what an
-// object is about is selected, never the group, dependencies or other ids that it mentions.
+// readJSONList reads what taskdeck prints with --json, or any part of it that jq has extracted. It selects only the task or group that each
+// object describes, never the other ids that the object mentions, such as a task's group or dependencies.
 func readJSONList(text string) ([]Ref, error) {
 	var found refSet
 	decoder := json.NewDecoder(strings.NewReader(text))

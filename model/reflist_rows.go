@@ -55,10 +55,10 @@ func (t table) findTaskColumn() int {
 
 // columnName is a column's title in quotes, or its number if it has none.
 func (t table) columnName(column int) string {
-	if column >= len(t.titles) || unwrap(t.titles[column]) == "" {
+	if column >= len(t.titles) || trimMarkup(t.titles[column]) == "" {
 		return strconv.Itoa(column + 1)
 	}
-	return strconv.Quote(Abridge(unwrap(t.titles[column])))
+	return strconv.Quote(Abridge(trimMarkup(t.titles[column])))
 }
 
 // otherIDColumn finds another column of the row that may name a task, or returns -1.
@@ -88,10 +88,10 @@ func (t table) otherIDColumn(own Ref, cells []string) int {
 
 const giveOneColumn = "Head the column of task ids taskId, or give only the column that you mean."
 
-// meaningInRow decides whether the reference in a row's id column means a task or a group. It fails if that is unclear.
-func (r *listReader) meaningInRow(ref Ref, cells []string) (Ref, error) {
+// decideRowKind decides whether the reference in a row's id column means a task or a group. It fails if that is unclear.
+func (r *listReader) decideRowKind(ref Ref, cells []string) (Ref, error) {
 	t := r.table
-	ref = ref.narrowed(t.kind)
+	ref = ref.withDefaultKind(t.kind)
 	if ref.Kind == RefTask {
 		return ref, nil
 	}
@@ -105,7 +105,7 @@ func (r *listReader) meaningInRow(ref Ref, cells []string) (Ref, error) {
 	case ref.Kind == RefEither && other >= 0 && other == t.taskColumn && !strings.Contains(cells[other], ref.ID):
 		return ref, Faultf(BadUsage, "columns %s and %s both hold ids, and either may be the task", t.columnName(t.idColumn), t.columnName(other)).Advise(giveOneColumn)
 	case ref.Kind == RefEither && (other >= 0 || t.taskColumn >= 0):
-		return ref.narrowed(RefTask), nil
+		return ref.withDefaultKind(RefTask), nil
 	case other >= 0:
 		return ref, t.wholeGroupsError("column " + t.columnName(other) + " seems to name single tasks")
 	case t.taskColumn >= 0:
@@ -123,25 +123,25 @@ func (t table) wholeGroupsError(doubt string) error {
 
 // noteRow remembers the first row of a reference. It reports whether the reference came before in a different row.
 func (r *listReader) noteRow(ref Ref, row string) (repeated bool) {
-	first, seen := r.rowsOf[ref]
+	first, seen := r.firstRows[ref]
 	if !seen {
-		r.rowsOf[ref] = row
+		r.firstRows[ref] = row
 	}
 	return seen && first != row
 }
 
-// checkNoTable refuses a line of several references that seems to be a row, when no header says which reference counts.
-func (r *listReader) checkNoTable(line string, refs []Ref) error {
+// refuseRowWithoutHeader refuses a line of several references that seems to be a row, when no header says which reference counts.
+func (r *listReader) refuseRowWithoutHeader(line string, refs []Ref) error {
 	if len(refs) < 2 || !slices.ContainsFunc(refs, func(ref Ref) bool { return ref.Kind != RefTask }) {
 		return nil
 	}
 	for _, caption := range r.captions {
-		if columns := columnsOver(caption, line); columns != nil {
+		if columns := matchingColumnTitles(caption, line); columns != nil {
 			return Faultf(BadUsage, "none of the columns %s is known as the one of ids, and taking them all could select whole groups", strings.Join(columns, ", ")).
 				Advise("Head the column of task ids taskId, with no # before the header, or give only the column that you mean.")
 		}
 	}
-	// A line of more references than a table has columns of ids is a plain list.
+	// No table has more than mostColumns columns of ids, so a line with more references is a plain list.
 	const mostColumns = 4
 	if len(refs) > mostColumns {
 		return nil
@@ -156,8 +156,8 @@ func (r *listReader) checkNoTable(line string, refs []Ref) error {
 	return nil
 }
 
-// columnsOver returns the column titles in caption, if caption splits into the same columns as line. Otherwise it is nil.
-func columnsOver(caption, line string) (names []string) {
+// matchingColumnTitles returns the column titles in caption, if caption splits into the same columns as line. Otherwise it is nil.
+func matchingColumnTitles(caption, line string) (names []string) {
 	words := titleWords(caption)
 	for _, separator := range separators {
 		t := table{separator: separator}

@@ -30,8 +30,8 @@ var wideGapPattern = regexp.MustCompile(`\s{2,}`)
 // idColumns lists the titles that mark a column of ids, in order of preference. Tasks come before groups: next to a
 // column of tasks, a column of groups only says where the tasks are, and would select far more.
 var idColumns = []struct {
-	title *regexp.Regexp
-	kind  RefKind
+	groupName *regexp.Regexp
+	kind      RefKind
 }{
 	{regexp.MustCompile(`(?i)^(status\.)?task[ _.-]?ids?$`), RefTask},
 	{regexp.MustCompile(`(?i)^ids?$`), RefEither},
@@ -49,7 +49,7 @@ var fieldTitle = regexp.MustCompile(`(?i)(task|group)_?id\b`)
 
 // readHeader reports whether a line is a header that names a column of ids, and returns the layout that it gives.
 func readHeader(line string) (table, bool) {
-	if strings.Contains(line, "://") || slices.ContainsFunc(listWords(line), func(word string) bool { return IsID(unwrap(word)) }) {
+	if strings.Contains(line, "://") || slices.ContainsFunc(listWords(line), func(word string) bool { return IsID(trimMarkup(word)) }) {
 		return table{}, false
 	}
 	for _, separator := range separators {
@@ -59,7 +59,7 @@ func readHeader(line string) (table, bool) {
 		}
 		cells, _ := t.splitRow(line)
 		for _, id := range idColumns {
-			t.idColumn = slices.IndexFunc(cells, func(cell string) bool { return id.title.MatchString(unwrap(cell)) })
+			t.idColumn = slices.IndexFunc(cells, func(cell string) bool { return id.groupName.MatchString(trimMarkup(cell)) })
 			if t.idColumn >= 0 {
 				t.titles, t.kind = cells, id.kind
 				t.taskColumn = t.findTaskColumn()
@@ -92,8 +92,8 @@ func (t table) splitRow(text string) (cells []string, used int) {
 	return strings.Split(line, string(t.separator)), used
 }
 
-// fits reports whether a line has as many cells as the header.
-func (t table) fits(line string) bool {
+// hasRowWidth reports whether a line has as many cells as the header.
+func (t table) hasRowWidth(line string) bool {
 	if len(t.titles) < 2 || t.separator == ' ' {
 		return false
 	}
@@ -108,12 +108,12 @@ func (t table) readRow(text string) (cells []string, used int, err error) {
 	// Where cells are missing or extra, the cell at idColumn may belong to another column.
 	shifted := t.idColumn > 0 && len(cells) < width && (t.separator == wideGap || t.separator == ' ')
 	if len(cells) > width {
-		shifted = slices.ContainsFunc(cells[t.idColumn+1:], func(cell string) bool { return IsID(unwrap(cell)) })
+		shifted = slices.ContainsFunc(cells[t.idColumn+1:], func(cell string) bool { return IsID(trimMarkup(cell)) })
 	}
 	switch {
 	case shifted:
 		err = Faultf(BadUsage, "the row has %s, and the header %d", Count(len(cells), "cell"), width).Advise("Give the column of ids by itself.")
-	case t.idColumn >= len(cells) || unwrap(cells[t.idColumn]) == "":
+	case t.idColumn >= len(cells) || trimMarkup(cells[t.idColumn]) == "":
 		err = Faultf(BadUsage, "the row has no id in column %d", t.idColumn+1).Advise("Fill it in, or remove the row.")
 	}
 	return cells, used, err

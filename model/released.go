@@ -20,7 +20,7 @@ func Count(n int, noun string) string { return words.Count(n, noun) }
 // Join lists names of any string type.
 func Join[S ~string](names []S, separator string) string { return words.Join(names, separator) }
 
-// ParseIndented gives parse a text as YAML demands it, without a chat's fences, no-break spaces or tabs.
+// ParseIndented calls parse with the text cleaned up for YAML: without the code fences, no-break spaces or tabs that a chat adds.
 func ParseIndented[T any](text string, parse func(string) (T, error)) (T, error) {
 	return plaintext.ParseIndented(text, parse)
 }

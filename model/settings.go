@@ -19,7 +19,7 @@ type Settings struct {
 	Remotes []Repository
 	// Checkout is nil in the demo.
 	Checkout Checkout `json:"-"`
-	// DefaultProjects are what the UI opens on when nothing else says.
+	// DefaultProjects are the projects that the UI lists when no flag or reference chooses any.
 	DefaultProjects ProjectFilter
 	Projects        map[string]ProjectSources
 	// Rates are the costs of a worker's hour, by pool. A pool may end in a star.
@@ -38,7 +38,7 @@ type Preference struct {
 	Place string
 }
 
-// Refuse says what is wrong with the entry, and where it is.
+// Refuse returns an error about the entry, which begins with the entry's place in the file.
 func (p Preference) Refuse(format string, args ...any) *Fault {
 	return Faultf(BadUsage, "%s: %s", p.Place, fmt.Sprintf(format, args...))
 }
@@ -64,7 +64,7 @@ type ProjectSources struct {
 	// Hooks are hook groups, or single hooks as GROUP/HOOK.
 	Hooks []string
 	Pools []string
-	// Errors match the lines that say what failed, where the usual rules do not find them.
+	// Errors are patterns for the log lines that say what failed, in logs where the built-in rules do not find those lines.
 	Errors []*regexp.Regexp
 }
 
@@ -92,7 +92,7 @@ func (s Settings) Rate(pool string) (rate float64, known bool) {
 	return rate, longest >= 0
 }
 
-// Person is the addresses that someone's tasks are owned by.
+// Person is the email addresses that appear as the owner of one person's tasks.
 type Person []string
 
 // Who returns the user's addresses: Me, and the addresses that a sign-in's client id implies.

@@ -22,7 +22,7 @@ func MarkSuperseded(groups []Summary) {
 		c := commit{pull{strings.ToLower(o.Repository), o.PullRequest}, o.Revision[:min(len(o.Revision), 12)]}
 		return c, o.PullRequest > 0 && o.Action == "" && o.Repository != "" && o.Revision != "" && !g.Created.IsZero()
 	}
-	// A commit dates from its first group, so that running an old one again does not make it the newest.
+	// A commit is as old as its first group, so that running an old commit again does not make it the newest.
 	began := map[commit]time.Time{}
 	for _, group := range groups {
 		if c, ok := commitOf(group); ok && (began[c].IsZero() || group.Created.Before(began[c])) {

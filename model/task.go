@@ -103,7 +103,7 @@ type Status struct {
 	Deadline time.Time
 	Expires  time.Time
 	Runs     []Run
-	// Stored is true of a record from a snapshot on disk. Such a record is only displayed, never acted on.
+	// Stored is true if the status comes from a snapshot on disk. Such a status is only displayed, never acted on.
 	Stored bool
 	// ReadOrder grows with each request of this process. It orders two records
 	// that differ only in their priority, because the queue does not say when a priority changed.
@@ -206,8 +206,7 @@ type Task struct {
 	Dependencies []TaskID
 	Requires     Requires
 	Tags         []Tag
-	// Own is the origin according to the task's own definition. Origin is the origin
-	// of its whole group. Either may be nil.
+	// Own is the origin that the task's own definition suggests. Origin is the origin of its whole group. Either may be nil.
 	Own, Origin *Origin
 	// Action is set for the task of an in-tree action.
 	Action *ActionRequest
@@ -221,11 +220,11 @@ type ActionRequest struct {
 	Name string
 	// Target is empty for an action on a group.
 	Target TaskID
-	// Input is a digest of the target and the input. It is empty if the target cannot be read.
+	// Input is a digest of the target and the input, for comparing requests. It is empty if the target cannot be read.
 	Input string
-	// Values are the input alone, as canonical JSON.
+	// Values is the action's input, as canonical JSON.
 	Values string
-	// ClientID is who asked, if the task says.
+	// ClientID is the client that triggered the action, if the task records it.
 	ClientID string
 }
 
@@ -281,25 +280,20 @@ func (t *Task) Updated(s Status) *Task {
 
 // Held reports whether the task is an approval gate that nobody has opened: it
 // depends on itself and never started.
-func (t *Task) Held() bool { return t.neverReleased() && slices.Contains(t.Dependencies, t.ID) }
+func (t *Task) Held() bool { return t.neverScheduled() && slices.Contains(t.Dependencies, t.ID) }
 
-// neverReleased reports whether the task never started, and is not waiting for a worker either.
-func (t *Task) neverReleased() bool { return !t.HasStarted() && !t.State().Active() }
+// neverScheduled reports whether the task never started, and is not waiting for a worker either.
+func (t *Task) neverScheduled() bool { return !t.HasStarted() && !t.State().Active() }
 
 // MakesTasks reports whether the task is a decision, action or cron task.
 func (t *Task) MakesTasks() bool {
-	return t.taggedAsMaker() || t.Action != nil || t.ID.AsGroup() == t.GroupID
+	return t.isTaggedAsDecision() || t.Action != nil || t.ID.AsGroup() == t.GroupID
 }
 
-// taggedAsMaker reports whether the task's kind tag marks it as a task that creates other tasks.
-func (t *Task) taggedAsMaker() bool {
-	switch t.Tag("kind") {
-	case "decision-task", "action-callback", "cron-task", "decision", "action", "cron":
-		return true
-	default:
-		return false
-	}
-}
+// decisionKinds are the values of the kind tag that mark a decision, action or cron task.
+var decisionKinds = []string{"decision-task", "action-callback", "cron-task", "decision", "action", "cron"}
+
+func (t *Task) isTaggedAsDecision() bool { return slices.Contains(decisionKinds, t.Tag("kind")) }
 
 // Artifact is an entry in a run's list of artifacts.
 type Artifact struct {

@@ -24,7 +24,7 @@ const (
 	Shell Verb = "shell"
 )
 
-// The calls with which a cancel takes a whole group at once.
+// These two calls together cancel a whole group at once.
 const (
 	SealGroup   Verb = "seal"
 	CancelGroup Verb = "cancel-group"
@@ -56,9 +56,9 @@ func (v Verb) Fits(state State) bool {
 	}
 }
 
-// Required is what the queue demands for the verb on that task: usually the task's own
-// scope, its project's scope, or a pair of legacy scopes. For a verb that creates a task the result is
-// incomplete, because a status lacks the task's scopes and routes; use Definition.Required.
+// Required returns the scopes that the queue requires for the verb on a task: usually the task's own scope, its project's scope, or a pair
+// of legacy scopes. For a verb that creates a task the result is incomplete, because a status lacks the task's scopes and routes; use
+// Definition.Required.
 func (v Verb) Required(s *Status) scope.Expr {
 	group := s.SchedulerID + "/" + string(s.GroupID)
 	switch v {

@@ -1,6 +1,6 @@
 package model
 
-// Verdict says whether a failure comes from the change that its group built.
+// Verdict says whether a failure was caused by the change that its group built. The base is the branch that the change started from.
 type Verdict string
 
 // The verdicts.
@@ -28,6 +28,6 @@ func (v Verdict) MayPassAgain() bool { return v == VerdictIntermittent || v == V
 type Push struct {
 	Group  GroupID
 	Origin Origin
-	// Namespace is where the index has the revision's decision, action and cron tasks. It is empty if the index does not have them.
+	// Namespace is the index namespace of the revision's decision, action and cron tasks. It is empty if they are not indexed.
 	Namespace string
 }

@@ -8,9 +8,9 @@ import (
 	"taskdeck/model/scope"
 )
 
-// WithoutFallback returns a plan for asking about scopes, which must never be carried out. A cancel that lacks the
-// scopes to seal falls back to going task by task, which would hide the very scopes that someone wants to ask for. In
-// the returned plan, each group that could be sealed requires the scopes to seal. A plan that does not seal is returned as it is.
+// WithoutFallback returns a plan that is only for working out which scopes to request, and must never be carried out. A cancel that lacks
+// the scopes to seal a group falls back to cancelling task by task, which hides the scopes that the user wants to request. In the returned
+// plan, each group that could be sealed requires the scopes to seal it. A plan that does not seal is returned unchanged.
 func WithoutFallback(plan *action.Plan) *action.Plan {
 	if !plan.Seal {
 		return plan
@@ -54,8 +54,8 @@ func WithoutFallback(plan *action.Plan) *action.Plan {
 	return &asked
 }
 
-// WithLaterFailures returns a rerun's plan for asking about scopes, in which every task that may yet fail needs a
-// rerun too.
+// WithLaterFailures returns a rerun's plan that is only for working out which scopes to request. It also plans a rerun of every task that
+// has not ended, since such a task may yet fail.
 func WithLaterFailures(plan *action.Plan) *action.Plan {
 	asked := *plan
 	asked.Steps = slices.Clone(plan.Steps)

@@ -25,11 +25,11 @@ type Request struct {
 	Account string
 	// Role is the role that should gain the scopes. If it is empty, the identity's client should.
 	Role string
-	// Foreign is true if the identity does not hold Role, so the grant alone will not do.
+	// Foreign is true if the identity does not hold Role, so that granting the scopes to Role is not enough.
 	Foreign bool
 }
 
-// NewRequest asks for the narrowest scopes that meet the needs. Aim then chooses who gains them.
+// NewRequest makes a request for the narrowest scopes that meet the needs. Call Aim next, to choose who should gain them.
 func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request {
 	r := Request{Identity: identity, Verb: verb}
 	var wanted []string
@@ -60,8 +60,8 @@ func CheckRole(id string) error {
 	return nil
 }
 
-// Aim picks who gains the scopes: the role named by to, or else a role that is held, or else the account's role or the
-// client. The origins may be nil, which only makes the choice cruder.
+// Aim chooses who should gain the scopes: the role named by to, or else a role that the identity holds, or else the account's role or the
+// client. If origins is nil, a held role is chosen by its name alone.
 func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
 	if to != "" {
 		_, holds := held.Holder(scope.Assume + to)

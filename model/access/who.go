@@ -15,8 +15,8 @@ type Candidate struct {
 	Calls       int
 	SatisfiedBy []string
 
-	// usedWidth and roleWidth count how many of the scopes in all roles are covered by SatisfiedBy, and by the whole role.
-	// Counting only the role's own scopes would make a lone star the narrowest.
+	// usedWidth counts how many of the deployment's scopes SatisfiedBy covers, and roleWidth how many the whole role covers. Counting a
+	// role's own scopes instead would make a role with a lone star seem the narrowest.
 	usedWidth, roleWidth int
 }
 
@@ -35,10 +35,10 @@ func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 			}
 		}
 	}
-	public := judge(roles.Expand(everyone), calls)
+	public := allowedCalls(roles.Expand(everyone), calls)
 	for i, role := range all {
 		held := expanded[i]
-		c := judge(held, calls)
+		c := allowedCalls(held, calls)
 		// A role that allows only what anonymous callers may do is not worth listing.
 		if c.Calls == 0 || c.Calls == public.Calls && role.ID != scope.Anonymous {
 			continue
@@ -61,7 +61,7 @@ func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 	return found
 }
 
-func judge(held scope.Set, calls []scope.Expr) (c Candidate) {
+func allowedCalls(held scope.Set, calls []scope.Expr) (c Candidate) {
 	for _, call := range calls {
 		if by, ok := held.Satisfies(call); ok {
 			c.Calls++

@@ -17,16 +17,16 @@ const (
 	usualTimeAllowed = 3 * time.Hour
 )
 
-// Move says how a definition changes so that it can be created now. Only Now is needed.
+// Move says how to change a definition's times and dependencies, so that the queue accepts it now. Only Now is required.
 type Move struct {
 	Now time.Time
 	// Created is the creation time, if it is not Now.
 	Created time.Time
-	// Latest is the latest deadline that the queue takes: the earliest expiry of the dependencies.
+	// Latest, if set, is the latest deadline that the queue accepts, which is the earliest expiry of the dependencies.
 	Latest time.Time
-	// Expired dependencies are left out, as the queue refuses them.
+	// Expired lists the dependencies to leave out. The queue refuses a dependency that has expired.
 	Expired []model.TaskID
-	// Task and Copy are the ids of the original and its copy. If the one depends on itself, so must the other.
+	// Task and Copy are the ids of the original and its copy. If the original depends on itself, the copy will depend on itself.
 	Task, Copy model.TaskID
 	// Renamed has the new id of each dependency that is copied too. It also replaces the old id in the payload and in extra.
 	Renamed map[model.TaskID]model.TaskID
@@ -35,7 +35,7 @@ type Move struct {
 // timestamp is the form of time that the queue's schemas take.
 func timestamp(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
 
-// Moved returns the definition with its times and dependencies changed, and all else kept.
+// Moved returns the definition with its times and dependencies changed as m says. Every other field is kept.
 func (d Draft) Moved(m Move) (Draft, error) {
 	var top object
 	if err := json.Unmarshal(d, &top); err != nil {
@@ -64,13 +64,13 @@ func (d Draft) Moved(m Move) (Draft, error) {
 	if !old.expires.IsZero() {
 		top.set("expires", timestamp(old.expires.Add(shift)))
 	}
-	m.redirect(top)
+	m.replaceDependencies(top)
 	shiftArtifacts(top, shift)
 	return encode(top)
 }
 
-// redirect points a definition at the tasks that it is now to depend on.
-func (m Move) redirect(top object) {
+// replaceDependencies drops the expired dependencies, and replaces the ids of those that are copied too.
+func (m Move) replaceDependencies(top object) {
 	var dependencies []model.TaskID
 	// A definition without a list of dependencies gets an empty one.
 	_ = json.Unmarshal(top["dependencies"], &dependencies)

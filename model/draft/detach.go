@@ -15,15 +15,15 @@ import (
 // shellLifetime is how long an interactive copy waits before it ends by itself.
 const shellLifetime = time.Hour
 
-// Detached returns the definition of task id as the start of an edited copy. The copy has a group of its own,
-// and nothing by which it could affect other tasks: no routes and no writable caches. Like the web
-// UI's, it has the lowest priority. It leaves out the dropped dependencies, and is no approval gate.
+// Detached returns the definition of task id, prepared for editing. The copy has a group of its own, and nothing by which it could affect
+// other tasks: no routes and no writable caches. Like a copy made in the web UI, it has the lowest priority. It depends neither on the
+// dropped tasks nor on itself.
 func (d Draft) Detached(id model.TaskID, dropped []model.TaskID, now time.Time) (Draft, error) {
 	moved, err := d.Moved(Move{Now: now, Expired: append([]model.TaskID{id}, dropped...)})
 	if err != nil {
 		return nil, err
 	}
-	return moved.changed(func(top, payload object) error {
+	return moved.withChange(func(top, payload object) error {
 		delete(top, "taskGroupId")
 		top.set("schedulerId", model.UserScheduler)
 		top.set("routes", []string{})
@@ -34,7 +34,7 @@ func (d Draft) Detached(id model.TaskID, dropped []model.TaskID, now time.Time) 
 	})
 }
 
-// dropOlderPoolFields removes the two fields in which the queue repeats the pool, as they would contradict an edit of it.
+// dropOlderPoolFields removes provisionerId and workerType. They repeat taskQueueId, and would contradict an edit of that field.
 func dropOlderPoolFields(top object) {
 	if top["taskQueueId"] != nil {
 		delete(top, "provisionerId")
@@ -42,8 +42,8 @@ func dropOlderPoolFields(top object) {
 	}
 }
 
-// changed returns the definition after a change to its top fields and its payload.
-func (d Draft) changed(change func(top, payload object) error) (Draft, error) {
+// withChange returns the definition after a change to its top fields and its payload.
+func (d Draft) withChange(change func(top, payload object) error) (Draft, error) {
 	var top object
 	if err := json.Unmarshal(d, &top); err != nil {
 		return nil, err
@@ -58,7 +58,7 @@ func (d Draft) changed(change func(top, payload object) error) (Draft, error) {
 
 // mountsOf returns the mounts of a generic-worker payload.
 func mountsOf(payload object) (mounts []object) {
-	// Mounts of any other form are not a worker's that we know.
+	// Mounts of any other form belong to an unknown kind of worker, and are ignored.
 	_ = json.Unmarshal(payload["mounts"], &mounts)
 	return mounts
 }
@@ -90,9 +90,9 @@ func dropCaches(top, payload object) {
 
 // Interactive returns the definition of a task that offers a shell, and whose command only waits.
 func (d Draft) Interactive() (Draft, error) {
-	// The task has time to fetch what it mounts, and still ends by itself and not by the worker's limit.
+	// timeToStart lets the task fetch its mounts, and still end by itself before the worker's time limit.
 	const timeToStart = 30 * time.Minute
-	return d.changed(func(top, payload object) error {
+	return d.withChange(func(top, payload object) error {
 		seconds := int(shellLifetime.Seconds())
 		sleep := []string{"sleep", strconv.Itoa(seconds)}
 		var commands [][]string
@@ -109,7 +109,7 @@ func (d Draft) Interactive() (Draft, error) {
 		}
 		features, env := payload.child("features"), payload.child("env")
 		features.set("interactive", true)
-		// What is done by hand in a shell must not get the worker's signature.
+		// The worker must not sign, for the chain of trust, anything that is done by hand in a shell.
 		delete(features, "chainOfTrust")
 		env.set("TASKCLUSTER_INTERACTIVE", "true")
 		payload.set("features", features)
@@ -133,13 +133,13 @@ func (d Draft) IsInteractive() bool {
 // OnlyWaits reports whether the task is interactive, and has the command that Interactive gives it.
 func (d Draft) OnlyWaits() bool {
 	waiting, err := d.Interactive()
-	return err == nil && d.IsInteractive() && compact(waiting.payload()["command"]) == compact(d.payload()["command"])
+	return err == nil && d.IsInteractive() && canonicalJSON(waiting.payload()["command"]) == canonicalJSON(d.payload()["command"])
 }
 
-// fields returns the top fields of the definition. There are none if it is not an object.
-func (d Draft) fields() (top object) {
+// topFields returns the top fields of the definition. There are none if it is not an object.
+func (d Draft) topFields() (top object) {
 	_ = json.Unmarshal(d, &top)
 	return top
 }
 
-func (d Draft) payload() object { return d.fields().child("payload") }
+func (d Draft) payload() object { return d.topFields().child("payload") }

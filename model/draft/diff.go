@@ -37,13 +37,13 @@ func (d Draft) Diff(original Draft) ([]string, error) {
 	return lines, err
 }
 
-// flattened has a line for each value of the definition, in the order of their paths. It names the pool only once.
+// flattened returns a line for each value of the definition, sorted by path. The pool appears only as taskQueueId.
 func (d Draft) flattened() string {
-	top := d.fields()
+	top := d.topFields()
 	dropOlderPoolFields(top)
-	// The queue takes an empty list or object for one that is left out.
+	// The queue treats an empty list or object like a missing field.
 	maps.DeleteFunc(top, func(_ string, value json.RawMessage) bool {
-		return slices.Contains([]string{"[]", "{}"}, compact(value))
+		return slices.Contains([]string{"[]", "{}"}, canonicalJSON(value))
 	})
 	var out strings.Builder
 	flatten(&out, "", top)
@@ -53,13 +53,13 @@ func (d Draft) flattened() string {
 func flatten(out *strings.Builder, prefix string, fields object) {
 	for _, key := range slices.Sorted(maps.Keys(fields)) {
 		quotedKey, _ := json.Marshal(key) // a string always encodes
-		path := prefix + strings.Trim(compact(quotedKey), `"`)
+		path := prefix + strings.Trim(canonicalJSON(quotedKey), `"`)
 		var items []json.RawMessage
 		switch {
 		case len(fields.child(key)) > 0:
 			flatten(out, path+".", fields.child(key))
 		case json.Unmarshal(fields[key], &items) == nil && len(items) > 0:
-			// An item is not numbered, or removing the first would show as a change to all.
+			// Items are not numbered, or removing the first would show as a change to all the others.
 			for _, item := range items {
 				writeValue(out, path+"[]", item)
 			}
@@ -71,15 +71,15 @@ func flatten(out *strings.Builder, prefix string, fields object) {
 
 // writeValue gives each line of a long text, such as a script, a line of its own.
 func writeValue(out *strings.Builder, path string, value json.RawMessage) {
-	for line := range strings.SplitAfterSeq(compact(value), `\n`) {
+	for line := range strings.SplitAfterSeq(canonicalJSON(value), `\n`) {
 		out.WriteString(path + ": " + line + "\n")
 	}
 }
 
-// compact spells equal values alike, but keeps every digit of a number.
-func compact(value json.RawMessage) string {
-	spelt := jsontext.Value(slices.Clone(value))
-	// A value that cannot be respelt stays as it is.
-	_ = spelt.Format(jsontext.ReorderRawObjects(true))
-	return string(spelt)
+// canonicalJSON writes equal values in the same way. It keeps every digit of a number.
+func canonicalJSON(value json.RawMessage) string {
+	formatted := jsontext.Value(slices.Clone(value))
+	// A value that cannot be formatted is left unchanged.
+	_ = formatted.Format(jsontext.ReorderRawObjects(true))
+	return string(formatted)
 }

@@ -18,7 +18,7 @@ import (
 // MaxSize is the size of the largest definition, in bytes.
 const MaxSize = document.MaxSize
 
-// Draft is the definition of a task that has yet to be created, as the queue's JSON.
+// Draft is the definition of a task that has yet to be created, in the JSON that the queue takes.
 type Draft []byte
 
 // YAML is the definition for a person to read or edit.
@@ -70,7 +70,7 @@ func kindAt(path []string) document.Kind {
 	return cmp.Or(innerKinds[strings.Join(path, ".")], innerKinds[strings.Join(path[:len(path)-1], ".")+".*"])
 }
 
-// Facts are what a plan needs to know of a definition.
+// Facts are the parts of a definition that a plan needs.
 type Facts struct {
 	// Task has no id. Its GroupID is empty if the task is to have a group of its own.
 	Task       model.Task
@@ -79,8 +79,8 @@ type Facts struct {
 	Caches []string
 }
 
-// fields are the parts of a definition that are checked here. The queue checks the rest, and the worker checks the payload.
-type fields struct {
+// checkedFields are the parts of a definition that are checked here. The queue checks the rest, and the worker checks the payload.
+type checkedFields struct {
 	TaskQueueID   string            `json:"taskQueueId"`
 	ProvisionerID string            `json:"provisionerId"`
 	WorkerType    string            `json:"workerType"`
@@ -98,10 +98,11 @@ type fields struct {
 	Tags          map[string]string `json:"tags"`
 }
 
-// Facts reads the definition. It returns an error for the mistakes that the queue would refuse, and that can be seen here.
+// Facts reads the definition. It returns an error for any mistake that the queue would refuse, if the mistake can be found without asking
+// the queue.
 func (d Draft) Facts() (Facts, error) {
 	var top object
-	var f fields
+	var f checkedFields
 	if err := cmp.Or(json.Unmarshal(d, &top), json.Unmarshal(d, &f)); err != nil {
 		if mistyped, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && mistyped.Field != "" {
 			return Facts{}, model.Faultf(model.BadUsage, "%s has the wrong type of value", model.Abridge(mistyped.Field))
@@ -130,7 +131,7 @@ func (d Draft) Facts() (Facts, error) {
 	return Facts{task, definition, cachesOf(f.Payload)}, nil
 }
 
-func (f fields) pool() string { return cmp.Or(f.TaskQueueID, f.ProvisionerID+"/"+f.WorkerType) }
+func (f checkedFields) pool() string { return cmp.Or(f.TaskQueueID, f.ProvisionerID+"/"+f.WorkerType) }
 
 func checkKeys(top object) error {
 	for _, key := range slices.Sorted(maps.Keys(top)) {
@@ -142,7 +143,7 @@ func checkKeys(top object) error {
 	return nil
 }
 
-func (f fields) check() error {
+func (f checkedFields) check() error {
 	refuse := func(format string, args ...any) error { return model.Faultf(model.BadUsage, format, args...) }
 	provisioner, workerType, _ := strings.Cut(f.pool(), "/")
 	switch {
@@ -172,7 +173,7 @@ func (f fields) check() error {
 	return nil
 }
 
-// lifetime is the times of a definition. A time that it leaves out is zero.
+// lifetime has the times of a definition. A missing time is zero.
 type lifetime struct{ created, deadline, expires time.Time }
 
 func timesOf(top object) (l lifetime, err error) {
@@ -194,7 +195,7 @@ func timesOf(top object) (l lifetime, err error) {
 	return l, err
 }
 
-// object is a JSON object whose values stay as they came, big numbers included.
+// object is a JSON object whose values are not decoded, so that big numbers keep every digit.
 type object map[string]json.RawMessage
 
 // set stores a value made of strings and of decoded JSON, which always encodes.

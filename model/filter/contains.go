@@ -17,11 +17,11 @@ func contains(part string) func(string) bool {
 
 func hasCapitals(s string) bool { return strings.ContainsFunc(s, unicode.IsUpper) }
 
-// containsInAnyCase returns a test that ignores case, for a part in lower case. Most names are in lower case too, and
-// are searched without a copy.
+// containsInAnyCase returns a test that ignores case. The part must be in lower case. Most names are in lower case too, and are searched
+// without being copied.
 func containsInAnyCase(part string) func(string) bool {
 	return func(s string) bool {
-		switch capitals, ascii := classify(s); {
+		switch capitals, ascii := checkCapitalsAndASCII(s); {
 		case !ascii:
 			return strings.Contains(strings.ToLower(s), part)
 		case !capitals:
@@ -37,9 +37,9 @@ func containsInAnyCase(part string) func(string) bool {
 	}
 }
 
-// classify reports whether s has capitals, and whether it is all ASCII. The first result is valid only for ASCII. For
+// checkCapitalsAndASCII reports whether s has capitals, and whether it is all ASCII. The first result is valid only for ASCII. For
 // speed, it reads eight bytes at a time.
-func classify(s string) (capitals, ascii bool) {
+func checkCapitalsAndASCII(s string) (capitals, ascii bool) {
 	const ones, highBits = 0x0101010101010101, 0x8080808080808080
 	var upper, all uint64
 	// The first sum sets the high bit of each byte that is A or above, and the second of each byte that is above Z.

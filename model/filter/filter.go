@@ -37,16 +37,16 @@ type Filter struct {
 type term struct {
 	key    string
 	negate bool
-	// personal is true if the term needs to know who the user is.
-	personal bool
-	// groupsOnly is true if the term asks what no task can answer.
+	// needsUser is true if the term needs to know who the user is.
+	needsUser bool
+	// groupsOnly is true if the term applies only to groups, such as is:pinned.
 	groupsOnly bool
 	// patternSize is the size of a /pattern/, which counts towards maxPatternSize.
 	patternSize int
 	// task and group test the term, before any negation. group is nil for a term that a group's summary cannot answer.
 	task  func(*model.Task, Env) bool
 	group func(model.Summary, Env) bool
-	// known, if set, reports whether what the term asks of a task has been read.
+	// known, if set, reports whether the data that the term tests has been read for a task.
 	known func(*model.Task, Env) bool
 }
 
@@ -83,7 +83,7 @@ func ParseForGroups(text string) (Filter, error) {
 	return f, err
 }
 
-// ParseForTasks is Parse with CheckForTasks.
+// ParseForTasks is like Parse, but refuses terms about whole groups.
 func ParseForTasks(text string) (Filter, error) {
 	f, err := Parse(text)
 	if err != nil {
@@ -92,7 +92,7 @@ func ParseForTasks(text string) (Filter, error) {
 	return f, f.CheckForTasks()
 }
 
-// CheckForTasks refuses terms about whole groups: negated, they would hold for every task.
+// CheckForTasks refuses terms about whole groups. The negation of such a term would select every task.
 func (f Filter) CheckForTasks() error {
 	if slices.ContainsFunc(f.terms, func(t term) bool { return t.groupsOnly }) {
 		return model.Faultf(model.BadUsage, "is:pinned and is:superseded filter groups, not tasks").
@@ -106,19 +106,19 @@ func (f Filter) String() string { return f.text }
 // Empty reports whether the filter has no terms.
 func (f Filter) Empty() bool { return len(f.terms) == 0 }
 
-// AsksWho reports whether the filter's answer depends on the user's addresses.
+// AsksWho reports whether the filter needs the user's email addresses, as is:mine does.
 func (f Filter) AsksWho() bool {
-	return slices.ContainsFunc(f.terms, func(t term) bool { return t.personal })
+	return slices.ContainsFunc(f.terms, func(t term) bool { return t.needsUser })
 }
 
-// Steady reports whether the filter's answer depends on nothing but the task.
+// Steady reports whether the filter's answer depends only on the task, and not on the time, the user, the scopes or the logs.
 func (f Filter) Steady() bool {
 	return !slices.ContainsFunc(f.terms, func(t term) bool {
-		return t.personal || slices.Contains([]string{"can", "age", "verdict", "error"}, t.key)
+		return t.needsUser || slices.Contains([]string{"can", "age", "verdict", "error"}, t.key)
 	})
 }
 
-// Searched adds a term for the search text in a link to a group's page in the web UI, if a reference has one.
+// Searched returns the filter with further terms for the search text that a link to the web UI or to Treeherder carries, if any.
 func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 	i := slices.IndexFunc(refs, func(ref model.Ref) bool { return ref.Search != "" })
 	switch {
@@ -144,22 +144,26 @@ func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 	return Parse(text)
 }
 
-// AsksAccess reports whether the filter's answer depends on the held scopes.
+// AsksAccess reports whether the filter needs the held scopes.
 func (f Filter) AsksAccess() bool {
-	return slices.ContainsFunc(f.terms, func(t term) bool { return t.key == "can" })
+	return f.hasKey("can")
 }
 
-// AsksVerdict reports whether the filter's answer depends on the verdicts on failures.
+// AsksVerdict reports whether the filter needs the verdicts on failures.
 func (f Filter) AsksVerdict() bool {
-	return slices.ContainsFunc(f.terms, func(t term) bool { return t.key == "verdict" })
+	return f.hasKey("verdict")
 }
 
-// AsksError reports whether the filter's answer depends on the error lines of logs.
+// AsksError reports whether the filter needs the error lines of logs.
 func (f Filter) AsksError() bool {
-	return slices.ContainsFunc(f.terms, func(t term) bool { return t.key == "error" })
+	return f.hasKey("error")
 }
 
-// Matches reports whether every term holds for the task. A term whose answer has not been read holds neither way.
+func (f Filter) hasKey(key string) bool {
+	return slices.ContainsFunc(f.terms, func(t term) bool { return t.key == key })
+}
+
+// Matches reports whether every term holds for the task. If a term's data has not been read, neither the term nor its negation holds.
 func (f Filter) Matches(task *model.Task, env Env) bool {
 	for i := range f.terms {
 		if t := &f.terms[i]; t.task(task, env) == t.negate || t.known != nil && !t.known(task, env) {
@@ -224,7 +228,7 @@ scan:
 	return nameTerm(contains(word.String()), word.String()), text[end:], nil
 }
 
-// nameTerm matches a name, or the whole of an id. Of a group it also matches the branch and the commit's subject.
+// nameTerm matches a task's or a group's name, or its whole id. For a group it also matches the branch and the commit's subject.
 func nameTerm(match func(string) bool, id string) term {
 	return term{
 		task: func(t *model.Task, _ Env) bool { return match(t.Name) || string(t.ID) == id },

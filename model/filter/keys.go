@@ -89,7 +89,7 @@ func (k Key) anyOf(values []string) (term, error) {
 		return false
 	}}
 	joined.known = options[0].known
-	joined.personal = slices.ContainsFunc(options, func(o term) bool { return o.personal })
+	joined.needsUser = slices.ContainsFunc(options, func(o term) bool { return o.needsUser })
 	joined.groupsOnly = slices.ContainsFunc(options, func(o term) bool { return o.groupsOnly })
 	if options[0].group != nil {
 		joined.group = func(g model.Summary, env Env) bool {
@@ -119,7 +119,7 @@ func Values(key string) []string {
 	return nil
 }
 
-// oneOf returns the choice that a value names, in any case. The noun in its error is what.
+// oneOf returns the choice that a value names, ignoring case. what is the noun for the value in an error.
 func oneOf[S ~string](what, value string, choices []string) (S, error) {
 	if choice := strings.ToLower(value); slices.Contains(choices, choice) {
 		return S(choice), nil
@@ -157,9 +157,9 @@ func isTerm(value string) (term, error) {
 	never := func(*model.Task, Env) bool { return false }
 	return map[string]term{
 		"mine": {
-			personal: true,
-			task:     func(t *model.Task, env Env) bool { return env.Me.Is(t.Owner) || env.Me.Is(t.Author()) },
-			group:    func(g model.Summary, env Env) bool { return env.Me.Is(g.Owner) },
+			needsUser: true,
+			task:      func(t *model.Task, env Env) bool { return env.Me.Is(t.Owner) || env.Me.Is(t.Author()) },
+			group:     func(g model.Summary, env Env) bool { return env.Me.Is(g.Owner) },
 		},
 		"live": {
 			task: func(t *model.Task, _ Env) bool { return !t.State().Resolved() && !t.Replaced },
@@ -191,7 +191,7 @@ func textTerm(ofTask func(*model.Task, textTest) bool, ofGroup func(model.Summar
 	}
 }
 
-// originTerm looks for text in one part of what a group built.
+// originTerm returns the parser of a key that looks for its value in one field of the group's origin.
 func originTerm(part func(*model.Origin) string) func(string) (term, error) {
 	return textTerm(
 		func(t *model.Task, has textTest) bool { return t.Origin != nil && has(part(t.Origin)) },
@@ -226,15 +226,16 @@ func reasonTerm(value string) (term, error) {
 
 func verdictTerm(value string) (term, error) {
 	wanted, err := oneOf[model.Verdict]("verdict", value, Values("verdict"))
-	return termToRead(func(env Env) func(*model.Task) (model.Verdict, bool) { return env.Verdict }, func(verdict model.Verdict) bool { return verdict == wanted }), err
+	return termOnFetchedData(func(env Env) func(*model.Task) (model.Verdict, bool) { return env.Verdict }, func(verdict model.Verdict) bool { return verdict == wanted }), err
 }
 
 func errorTerm(value string) (term, error) {
-	return termToRead(func(env Env) func(*model.Task) (string, bool) { return env.ErrorLine }, contains(value)), nil
+	return termOnFetchedData(func(env Env) func(*model.Task) (string, bool) { return env.ErrorLine }, contains(value)), nil
 }
 
-// termToRead makes a term about something that has to be read first. The lookup comes from the Env, and may be nil.
-func termToRead[T any](lookupIn func(Env) func(*model.Task) (T, bool), matches func(T) bool) term {
+// termOnFetchedData makes a term about data that must be read first, such as a verdict. lookupIn picks the function of the Env that gives
+// the data, which may be nil.
+func termOnFetchedData[T any](lookupIn func(Env) func(*model.Task) (T, bool), matches func(T) bool) term {
 	lookUp := func(task *model.Task, env Env) (answer T, known bool) {
 		if lookup := lookupIn(env); lookup != nil {
 			return lookup(task)

@@ -116,6 +116,6 @@ func prefilter(tree *syntax.Regexp) func(string) bool {
 }
 
 func isASCII(s string) bool {
-	_, ascii := classify(s)
+	_, ascii := checkCapitalsAndASCII(s)
 	return ascii
 }

@@ -10,12 +10,12 @@ import (
 	"taskdeck/model/action"
 )
 
-// Writer makes one changing call, once.
+// Writer creates, updates or deletes a role or a client. It never repeats a call.
 type Writer interface {
 	WriteHolder(ctx context.Context, write Write, holder Holder) error
 }
 
-// Executor carries plans out.
+// Executor applies the steps of a grant, and records them.
 type Executor struct {
 	Reader Reader
 	Writer Writer
@@ -26,8 +26,8 @@ type Executor struct {
 
 // A write is read back up to this many times, with pauses that double from firstPause.
 const (
-	readBacks  = 6
-	firstPause = 100 * time.Millisecond
+	maxReadBacks = 6
+	firstPause   = 100 * time.Millisecond
 )
 
 // Apply takes the planned steps in order. The record stays accurate wherever Apply stops: a step is recorded as failed
@@ -72,12 +72,12 @@ func (x Executor) save(op *Operation) error {
 func (x Executor) prepare(ctx context.Context, step Step) (Step, Holder) {
 	facts, err := x.Facts(ctx)
 	if err != nil {
-		return step.refused(err), Holder{}
+		return step.withError(err), Holder{}
 	}
-	// The target is read last, to leave another writer the least time.
+	// The target is read last, to leave the least time in which someone else could change it.
 	holder, err := x.Reader.Holder(ctx, step.Target)
 	if err != nil {
-		return step.refused(err), holder
+		return step.withError(err), holder
 	}
 	if holder.Exists == (step.Write == Create) || step.Write == Delete && !step.leavesRoleEmpty(holder) {
 		return step.withOutcome(action.Failed, "not sent, as someone has created, changed or deleted it since the preview"), holder
@@ -98,9 +98,9 @@ func (x Executor) prepare(ctx context.Context, step Step) (Step, Holder) {
 func (x Executor) send(ctx context.Context, step Step, holder Holder) Step {
 	sendErr := x.Writer.WriteHolder(ctx, step.Write, step.applyTo(holder))
 	if sendErr != nil && model.AsFault(sendErr).Delivery != model.MaybeDelivered {
-		return step.refused(sendErr)
+		return step.withError(sendErr)
 	}
-	for attempt := range readBacks {
+	for attempt := range maxReadBacks {
 		if attempt > 0 {
 			time.Sleep(firstPause << (attempt - 1))
 		}

@@ -19,7 +19,7 @@ type Target struct {
 
 func (t Target) String() string { return string(t.Kind) + " " + t.ID }
 
-// Change is what a diff asks for one target.
+// Change lists the scopes that a diff adds to one target, and removes from it.
 type Change struct {
 	Target
 	Add, Remove []string

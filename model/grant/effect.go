@@ -9,7 +9,7 @@ import (
 	"taskdeck/model/scope"
 )
 
-// Extent is the way in which a scope names what may be acted on.
+// Extent is the kind of thing that a scope allows an action on.
 type Extent string
 
 // The extents.
@@ -22,7 +22,8 @@ const (
 	Hook   Extent = "hook"
 )
 
-// Ability is an action that is allowed on a project, tasks, groups or a hook. Name says which, and may end in a star.
+// Ability is an action that is allowed on a project, tasks, groups or a hook. Name is the project, tasks, groups or hook, and may end in a
+// star.
 type Ability struct {
 	Action string
 	Extent Extent

@@ -8,7 +8,7 @@ import (
 	"taskdeck/model/scope"
 )
 
-// ownScopes follows what a diff does to the scopes of whoever applies it.
+// ownScopes tracks how the steps of a diff change the scopes of the user who applies it.
 type ownScopes struct {
 	facts Facts
 	// start is the user's scopes before roles are expanded. Unless exact is true, it has only the scopes that no held role
@@ -62,7 +62,7 @@ func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
 func (s *ownScopes) holdingsFor(required scope.Expr) (holdings model.Holdings, warnings []string) {
 	atFirst, _ := s.facts.Holdings.Check(required)
 	afterEarlier, _ := s.remaining.Check(required)
-	lost := strings.Join(missing(s.remaining, required), ", ")
+	lost := strings.Join(missingScopes(s.remaining, required), ", ")
 	switch {
 	case atFirst != model.AccessAllowed && !s.exact:
 		return s.facts.Holdings, nil

@@ -28,14 +28,14 @@ var (
 
 const shapeAdvice = "A grant is {roles: [{roleId, add, remove}], clients: [{clientId, add, remove}]}."
 
-func refuse(source, format string, args ...any) *model.Fault {
+func errorAt(source, format string, args ...any) *model.Fault {
 	return model.Faultf(model.BadUsage, "%s: %s", source, fmt.Sprintf(format, args...))
 }
 
-// unquoted is the style of a plain YAML string.
+// unquoted is the style of a YAML string without quotes.
 const unquoted yaml.Style = 0
 
-// parser reads one file. After a mistake it reads on, and its results are discarded.
+// parser reads one file. It goes on after a mistake, to spare its methods from checking for errors, and then discards the result.
 type parser struct {
 	name  string
 	lines []string
@@ -45,7 +45,7 @@ type parser struct {
 
 func (p *parser) fail(mistake error) { p.err = cmp.Or(p.err, mistake) }
 
-func (p *parser) at(n *yaml.Node) string { return fmt.Sprintf("%s, line %d", p.name, n.Line) }
+func (p *parser) position(n *yaml.Node) string { return fmt.Sprintf("%s, line %d", p.name, n.Line) }
 
 // Parse reads JSON or YAML, and refuses all of it for any mistake.
 func Parse(name string, data []byte) (Diff, error) {
@@ -68,7 +68,7 @@ func (p *parser) diff(data []byte) (Diff, error) {
 	}
 	fields := p.fields(root, "roles", "clients", "message")
 	if message := fields["message"]; message != nil && message.Kind != yaml.ScalarNode {
-		p.fail(refuse(p.at(message), "message must be text"))
+		p.fail(errorAt(p.position(message), "message must be text"))
 	}
 	var diff Diff
 	seen := map[Target]int{}
@@ -76,7 +76,7 @@ func (p *parser) diff(data []byte) (Diff, error) {
 		for _, item := range p.list(fields, string(kind)+"s") {
 			change := p.change(kind, item)
 			if line, twice := seen[change.Target]; twice {
-				p.fail(refuse(change.Source, "%s has an entry on line %d already", model.Abridge(change.String()), line).Advise("Merge the two."))
+				p.fail(errorAt(change.Source, "%s has an entry on line %d already", model.Abridge(change.String()), line).Advise("Merge the two."))
 			}
 			seen[change.Target] = item.Line
 			diff.Changes = append(diff.Changes, change)
@@ -99,7 +99,7 @@ func (p *parser) document(data []byte) (*yaml.Node, error) {
 		var document yaml.Node
 		switch err := decoder.Decode(&document); {
 		case errors.Is(err, io.EOF) && root == nil:
-			return nil, refuse(p.name, "it is empty").Advise(shapeAdvice)
+			return nil, errorAt(p.name, "it is empty").Advise(shapeAdvice)
 		case errors.Is(err, io.EOF):
 			return root, nil
 		case err != nil:
@@ -111,11 +111,11 @@ func (p *parser) document(data []byte) (*yaml.Node, error) {
 					source += ", line " + match[1]
 				}
 			}
-			return nil, refuse(source, "not JSON or YAML: %s", model.Abridge(problem)).
+			return nil, errorAt(source, "not JSON or YAML: %s", model.Abridge(problem)).
 				Advise("Indent the items of a list alike, leave out // comments, and quote a scope that begins with a star.")
 		case len(document.Content) == 0 || isNull(document.Content[0]):
 		case root != nil:
-			return nil, refuse(p.at(&document), "a second document begins").Advise("Give one grant at a time.")
+			return nil, errorAt(p.position(&document), "a second document begins").Advise("Give one grant at a time.")
 		default:
 			root = document.Content[0]
 		}
@@ -142,7 +142,7 @@ func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!
 // fields returns the values of a map by their keys, which must be among the known keys, in any case.
 func (p *parser) fields(n *yaml.Node, known ...string) map[string]*yaml.Node {
 	if n.Kind != yaml.MappingNode {
-		p.fail(refuse(p.at(n), "expected the keys %s", strings.Join(known, ", ")).Advise(shapeAdvice))
+		p.fail(errorAt(p.position(n), "expected the keys %s", strings.Join(known, ", ")).Advise(shapeAdvice))
 		return nil
 	}
 	fields := map[string]*yaml.Node{}
@@ -150,11 +150,11 @@ func (p *parser) fields(n *yaml.Node, known ...string) map[string]*yaml.Node {
 		key := pair[0]
 		switch i := slices.IndexFunc(known, func(name string) bool { return strings.EqualFold(name, key.Value) }); {
 		case key.Kind != yaml.ScalarNode || i < 0:
-			p.fail(refuse(p.at(key), "unknown key %q", model.Abridge(key.Value)).Advise("The keys here are %s.", strings.Join(known, ", ")))
+			p.fail(errorAt(p.position(key), "unknown key %q", model.Abridge(key.Value)).Advise("The keys here are %s.", strings.Join(known, ", ")))
 		case fields[known[i]] != nil:
-			p.fail(refuse(p.at(key), "the key %s is given twice", known[i]))
+			p.fail(errorAt(p.position(key), "the key %s is given twice", known[i]))
 		case pair[1].Kind == yaml.AliasNode:
-			p.fail(refuse(p.at(key), "%s is a YAML alias", known[i]).Advise("Write its value out, so that the file shows what it grants."))
+			p.fail(errorAt(p.position(key), "%s is a YAML alias", known[i]).Advise("Write its value out, so that the file shows what it grants."))
 		default:
 			fields[known[i]] = pair[1]
 		}
@@ -168,21 +168,21 @@ func (p *parser) list(fields map[string]*yaml.Node, key string) []*yaml.Node {
 		return n.Content
 	}
 	if n != nil && !isNull(n) {
-		p.fail(refuse(p.at(n), "%s must be a list", key))
+		p.fail(errorAt(p.position(n), "%s must be a list", key))
 	}
 	return nil
 }
 
-// text returns a scope or an id, which errors call what.
+// text reads a scope or an id. what is the noun for it in an error.
 func (p *parser) text(n *yaml.Node, what string) string {
 	switch {
 	case n.Kind != yaml.ScalarNode || n.Tag != "!!str":
-		p.fail(refuse(p.at(n), "a %s must be a string", what).Advise("Put it in quotes."))
+		p.fail(errorAt(p.position(n), "a %s must be a string", what).Advise("Put it in quotes."))
 	case !scope.Valid(n.Value):
-		p.fail(refuse(p.at(n), "invalid %s %+q: it must be printable ASCII, and not empty", what, model.Abridge(n.Value)))
+		p.fail(errorAt(p.position(n), "invalid %s %+q: it must be printable ASCII, and not empty", what, model.Abridge(n.Value)))
 	// YAML joins a line that is indented too far to the line before. The result would pass, as a scope may contain spaces.
 	case n.Style == unquoted && !strings.Contains(p.lines[n.Line-1], n.Value):
-		p.fail(refuse(p.at(n), "the %s %q runs on into the next line", what, model.Abridge(n.Value)).Advise("Indent the items of a list alike, each on one line."))
+		p.fail(errorAt(p.position(n), "the %s %q runs on into the next line", what, model.Abridge(n.Value)).Advise("Indent the items of a list alike, each on one line."))
 	}
 	return n.Value
 }
@@ -192,18 +192,18 @@ func (p *parser) change(kind Kind, n *yaml.Node) Change {
 	fields := p.fields(n, key, "add", "remove")
 	id := fields[key]
 	if id == nil {
-		p.fail(refuse(p.at(n), "the entry has no %s", key))
+		p.fail(errorAt(p.position(n), "the entry has no %s", key))
 		return Change{}
 	}
-	c := Change{Target: Target{kind, p.text(id, key)}, Source: p.at(id)}
+	c := Change{Target: Target{kind, p.text(id, key)}, Source: p.position(id)}
 	switch {
 	case kind == Client && strings.HasPrefix(c.ID, "static/"):
-		p.fail(refuse(c.Source, "%s is static", model.Abridge(c.String())).Advise("Only the deployment's configuration can change it."))
+		p.fail(errorAt(c.Source, "%s is static", model.Abridge(c.String())).Advise("Only the deployment's configuration can change it."))
 	// An id of only dots would vanish from the path of a URL.
 	case kind == Client && !clientID.MatchString(c.ID), strings.TrimSpace(c.ID) != c.ID, strings.Trim(c.ID, ".") == "":
-		p.fail(refuse(c.Source, "invalid %s %q", key, model.Abridge(c.ID)))
+		p.fail(errorAt(c.Source, "invalid %s %q", key, model.Abridge(c.ID)))
 	}
-	// Anything that a target has can be removed, however odd.
+	// Any scope may be removed, even a malformed one, since the target may have it.
 	c.Remove = p.scopes(p.list(fields, "remove"), func(string) string { return "" })
 	c.Add = p.scopes(p.list(fields, "add"), c.whyNotAddable)
 	return c
@@ -214,7 +214,7 @@ func (p *parser) scopes(items []*yaml.Node, whyInvalid func(string) string) (sco
 	for _, item := range items {
 		name := p.text(item, "scope")
 		if why := whyInvalid(name); why != "" {
-			p.fail(refuse(p.at(item), "invalid scope %q: %s", model.Abridge(name), why))
+			p.fail(errorAt(p.position(item), "invalid scope %q: %s", model.Abridge(name), why))
 		}
 		scopes = append(scopes, name)
 	}

@@ -10,7 +10,7 @@ import (
 	"taskdeck/model/scope"
 )
 
-// Holder is a role or a client, with every field that a write replaces.
+// Holder is a role or a client, which holds scopes. It has every field that an update replaces.
 type Holder struct {
 	Target
 	Exists      bool
@@ -21,7 +21,7 @@ type Holder struct {
 	DeleteOnExpiration bool
 }
 
-// Reader reads a role or a client. It is not an error if there is none.
+// Reader reads a role or a client. If the target does not exist, the result's Exists is false, and there is no error.
 type Reader interface {
 	Holder(ctx context.Context, target Target) (Holder, error)
 }
@@ -36,10 +36,10 @@ const (
 	RFC99    Rules = "rfc99"
 )
 
-// Entry is a step with all that its preview shows.
+// Entry is a step, with everything that the preview shows about it.
 type Entry struct {
 	Step
-	// Holdings are the user's, as the earlier entries leave them.
+	// Holdings are the user's scopes, as the earlier entries will leave them.
 	Holdings    model.Holdings
 	Required    scope.Expr
 	Access      model.Access
@@ -49,7 +49,7 @@ type Entry struct {
 	Warnings    []string
 }
 
-// Facts are what a plan is made from, apart from its targets.
+// Facts are what a plan needs to know about the deployment and the user.
 type Facts struct {
 	Rules    Rules
 	ClientID string
@@ -61,9 +61,10 @@ type Facts struct {
 	RolesProblem error
 }
 
-// Plan is a diff, compared with what the deployment has.
+// Plan says what applying a diff to the deployment would do.
 type Plan struct {
 	Facts
+	// Reverts is the id of the operation that the plan undoes, if any.
 	Reverts string
 	Entries []Entry
 }
@@ -80,8 +81,8 @@ func (p *Plan) Writes() int { return Tally(p.Steps())[action.Planned] }
 // will leave them.
 func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan, error) {
 	plan := &Plan{Facts: facts, Reverts: diff.Reverts}
-	// roles has the changes that will be sent. requested has the denied changes too, since a file that makes a cycle is
-	// refused whoever applies it.
+	// roles has the changes that will be sent. requested also has the denied changes, since a file that makes a cycle is refused no matter
+	// who applies it.
 	roles, requested := facts.Roles, facts.Roles
 	own := newOwnScopes(facts)
 	for _, change := range diff.Changes {
@@ -92,14 +93,14 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 		if err := plan.checkTypos(ctx, reader, change, holder); err != nil {
 			return nil, err
 		}
-		entry := Entry{Step: plan.step(change, holder)}
+		entry := Entry{Step: plan.stepFor(change, holder)}
 		entry.Required = entry.required(facts.Rules, holder, roles)
 		var lossWarnings []string
 		entry.Holdings, lossWarnings = own.holdingsFor(entry.Required)
 		entry.Access, entry.SatisfiedBy = entry.Holdings.Check(entry.Required)
 		if entry.Access == model.AccessDenied {
 			entry.Outcome = action.Denied
-			entry.Missing = missing(entry.Holdings, entry.Required)
+			entry.Missing = missingScopes(entry.Holdings, entry.Required)
 		}
 		changed := entry.applyTo(holder)
 		after := roles
@@ -112,7 +113,7 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 				after, err = withRole(roles, changed)
 			}
 			if err != nil {
-				return nil, refuse(change.Source, "%s", model.Abridge(err.Error())).Advise("Entries apply in order, and none may leave a cycle.")
+				return nil, errorAt(change.Source, "%s", model.Abridge(err.Error())).Advise("Entries apply in order, and none may leave a cycle.")
 			}
 		}
 		if roles == nil {
@@ -142,12 +143,12 @@ func withRole(roles *scope.Roles, changed Holder) (*scope.Roles, error) {
 	return scope.NewRoles(all)
 }
 
-func missing(holdings model.Holdings, required scope.Expr) []string {
+func missingScopes(holdings model.Holdings, required scope.Expr) []string {
 	return slices.Compact(slices.Sorted(slices.Values(holdings.Missing(required))))
 }
 
-// step decides which write a change needs, if any.
-func (p *Plan) step(change Change, holder Holder) Step {
+// stepFor decides which write a change needs, if any.
+func (p *Plan) stepFor(change Change, holder Holder) Step {
 	step := Step{Target: change.Target, Write: Update, Add: change.Add, Remove: change.Remove, Outcome: action.Planned}.withoutNoOps(holder)
 	switch {
 	case !holder.Exists && p.Reverts != "" && !change.Deleted:

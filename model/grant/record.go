@@ -15,9 +15,9 @@ type Operation struct {
 	RootURL  model.RootURL
 	ClientID string
 	Time     time.Time
-	Subject  string
+	Subject  string // the diff's file, or another description of the grant
 	Note     string
-	Reverts  string
+	Reverts  string // the id of the operation that this one undoes, if any
 	// Finished is false while the grant runs, and after a crash.
 	Finished bool
 	Steps    []Step
@@ -52,8 +52,8 @@ func (op *Operation) NotResumable() error {
 		Advise("Apply its file again, or undo it with: taskdeck grant --revert %s", op.ID)
 }
 
-// Standing returns the operation without the scopes that later operations have changed again, and the ids of those
-// operations. Undoing such a scope would undo the later operation.
+// Standing returns the part of the operation that is still in effect. It leaves out the scopes that later operations have changed again,
+// and also returns the ids of those operations. Reverting such a scope would undo the later operation.
 func (op *Operation) Standing(others []*Operation) (standing *Operation, overtakenBy []string) {
 	standing = new(*op)
 	standing.Steps = slices.Clone(op.Steps)
@@ -94,8 +94,8 @@ func Find(store Store, typed string) (*Operation, error) {
 	}
 }
 
-// List reads the grants of one deployment, or of all, newest first. A grant that cannot be read is a problem, and
-// does not stop the listing.
+// List reads the grants of one deployment, or of all if root is empty, newest first. A grant that cannot be read is reported in problems,
+// and the listing goes on.
 func List(store Store, root model.RootURL) (operations []*Operation, problems []error) {
 	ids, err := store.GrantIDs()
 	if err != nil {

@@ -40,7 +40,7 @@ func Tally(steps []Step) map[action.Outcome]int {
 	return counts
 }
 
-// Judge gives the verdict on steps. A planned step counts as done, for a dry run.
+// Judge sums up the outcomes of the steps. A planned step counts as done, so that a dry run can be judged too.
 func Judge(steps []Step) action.Verdict {
 	switch n := Tally(steps); {
 	case n[action.Denied]+n[action.Failed]+n[action.Unknown] == 0:
@@ -120,8 +120,8 @@ func (s Step) withOutcome(outcome action.Outcome, detail string) Step {
 	return s
 }
 
-// refused gives the step the outcome of an error that changed nothing.
-func (s Step) refused(err error) Step {
+// withError returns the step as denied or failed, after an error that changed nothing.
+func (s Step) withError(err error) Step {
 	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.BadCredentials) {
 		return s.withOutcome(action.Denied, err.Error())
 	}

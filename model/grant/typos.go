@@ -12,8 +12,8 @@ import (
 	"taskdeck/model/scope"
 )
 
-// A removal that finds nothing to remove looks like success, while the access that it was meant to end goes on. So a
-// plain typo is refused, and any other scope that is not there gets a warning.
+// A removal that finds nothing to remove looks like success, although the access that it was meant to end remains. So an obvious typo is
+// refused, and any other scope that the target lacks gets a warning.
 
 // clientLister is a Reader that can also list clients.
 type clientLister interface {
@@ -30,18 +30,18 @@ func (p *Plan) checkTypos(ctx context.Context, reader Reader, change Change, hol
 	case p.Reverts != "":
 		return nil
 	case !holder.Exists && change.Kind == Client:
-		return refuse(change.Source, "there is no %s", model.Abridge(change.String())).
+		return errorAt(change.Source, "there is no %s", model.Abridge(change.String())).
 			Advise("%sA grant creates roles, but no clients.", suggestion(change.ID, clientIDs(ctx, reader)))
 	case !holder.Exists && len(change.Remove) > 0:
-		return refuse(change.Source, "there is no %s to remove scopes from", model.Abridge(change.String())).
+		return errorAt(change.Source, "there is no %s to remove scopes from", model.Abridge(change.String())).
 			Advise("%sTo create the role, leave out remove.", suggestion(change.ID, roleIDs(p.Roles)))
 	case !holder.Exists && trailingSeparator(change.ID) != "":
-		return refuse(change.Source, "there is no role %q: its id ends in a %s", model.Abridge(change.ID), trailingSeparator(change.ID)).
+		return errorAt(change.Source, "there is no role %q: its id ends in a %s", model.Abridge(change.ID), trailingSeparator(change.ID)).
 			Advise("%s%s", suggestion(change.ID, roleIDs(p.Roles)), separatorAdvice)
 	}
 	for _, name := range without(change.Remove, holder.Scopes) {
 		if typo := scopeTypo(name, holder.Scopes); typo != "" {
-			return refuse(change.Source, "%s has no scope %q: %s", model.Abridge(change.String()), model.Abridge(name), typo).
+			return errorAt(change.Source, "%s has no scope %q: %s", model.Abridge(change.String()), model.Abridge(name), typo).
 				Advise("%s%s", suggestion(name, holder.Scopes), separatorAdvice)
 		}
 	}

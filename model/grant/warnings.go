@@ -10,8 +10,8 @@ import (
 	"taskdeck/model/scope"
 )
 
-// warnings lists what may surprise the user about a step. changed and after are the target and the roles as the step
-// leaves them.
+// warnings lists what may surprise the user about a step. changed is the target as the step leaves it, and after is all the roles as the
+// step leaves them.
 func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.Roles) (warnings []string) {
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	sources := append(slices.Clone(changed.Scopes), scope.Assume+scope.Anonymous)

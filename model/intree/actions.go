@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/scope"
 )
 
@@ -23,7 +24,7 @@ const (
 	cancelAll = "cancel-all"
 )
 
-// The names of taskgraph's actions that taskdeck knows more of than their schemas say.
+// These are taskgraph's actions that taskdeck treats specially.
 const (
 	AddJobs           = "add-new-jobs"
 	RetriggerMultiple = "retrigger-multiple"
@@ -56,11 +57,11 @@ type Action struct {
 	Name               string
 	Title, Description string
 	Hook               Hook
-	// Refusal, if it is set, says why the action must not be triggered.
+	// Refusal, if set, says why the action must not be triggered.
 	Refusal error
 
 	isHook    bool
-	context   []map[string]string
+	context   []map[string]string // the action applies to a task that has all the tags of any one map
 	schema    *schema
 	template  json.RawMessage
 	variables map[string]json.RawMessage
@@ -88,8 +89,8 @@ type entry struct {
 	Schema      json.RawMessage     `json:"schema"`
 }
 
-// Parse reads actions.json. decision is the expanded scopes of the decision task that wrote it.
-// No server checks that the task has the scope to offer each hook, so every client must.
+// Parse reads actions.json. decision is the expanded scopes of the decision task that wrote the file. No server checks that this task has
+// the scope to offer each hook, so every client must check it.
 func Parse(data []byte, decision scope.Set) (*Offer, error) {
 	var file struct {
 		Version   int                        `json:"version"`
@@ -113,7 +114,7 @@ func Parse(data []byte, decision scope.Set) (*Offer, error) {
 		title, _ := e.Title.(string)
 		description, _ := e.Description.(string)
 		a := &Action{
-			Name: e.Name, Title: shortened(title), Description: shortened(description), Hook: Hook{e.HookGroupID, e.HookID},
+			Name: e.Name, Title: shortenHelp(title), Description: shortenHelp(description), Hook: Hook{e.HookGroupID, e.HookID},
 			isHook: e.Kind == "hook", context: e.Context, template: e.HookPayload, variables: file.Variables,
 		}
 		switch {
@@ -130,12 +131,12 @@ func Parse(data []byte, decision scope.Set) (*Offer, error) {
 	return offer, nil
 }
 
-// maxActions bounds the work of matching a task. It applies to the actions that have a verb, of which real files have
-// six, and again to the others, of which they have up to thirty.
+// maxActions bounds the work of finding a task's action. It limits the actions that have a verb, and separately the others. Real files have
+// six of the first kind, and up to thirty of the second.
 const maxActions = 100
 
 // check parses the action's schema, and returns an error if the action must not be triggered.
-func (a *Action) check(rawSchema json.RawMessage, decision scope.Set) error {
+func (a *Action) check(schemaJSON json.RawMessage, decision scope.Set) error {
 	name := model.Abridge(a.Name)
 	if !a.isHook {
 		return fmt.Errorf("the %s action is not a hook, and taskdeck runs no other kind", name)
@@ -147,7 +148,7 @@ func (a *Action) check(rawSchema json.RawMessage, decision scope.Set) error {
 	if _, held := decision.Holder(permission); !held {
 		return fmt.Errorf("the decision task lacks %s, so it may not offer that hook", model.Abridge(permission))
 	}
-	c, err := newChecker(rawSchema)
+	c, err := newChecker(schemaJSON)
 	if a.Verb() == "" && err != nil {
 		return fmt.Errorf("the schema of the %s action %w", name, err)
 	}
@@ -156,10 +157,10 @@ func (a *Action) check(rawSchema json.RawMessage, decision scope.Set) error {
 	}
 	// Payloads differ only in their ids, which all have the same length, and in their input. So rendering one payload checks the template.
 	const anyID = "AAAAAAAAQACAAAAAAAAAAA"
-	input := Input{Values: a.sampleInput(c)}
+	input := Input{Values: c.sampleInput()}
 	if a.Verb() != "" {
 		input = Input{Times: 1}
-		if len(rawSchema) > 0 && json.Unmarshal(rawSchema, &a.schema) != nil {
+		if len(schemaJSON) > 0 && json.Unmarshal(schemaJSON, &a.schema) != nil {
 			return fmt.Errorf("the schema of the %s action cannot be read", name)
 		}
 	}
@@ -167,16 +168,16 @@ func (a *Action) check(rawSchema json.RawMessage, decision scope.Set) error {
 	return err
 }
 
-// sampleInput has a value for every field, since a template may use any of them.
-func (a *Action) sampleInput(c *checker) Values {
+// sampleInput returns an input with a value for every field, since a template may use any of them.
+func (c *checker) sampleInput() Values {
 	values := map[string]json.RawMessage{}
-	for name := range child(c.rules, "properties") {
+	for name := range subschema(c.rules, "properties") {
 		values[name] = null
 	}
 	return valuesOf(values)
 }
 
-// Verb returns the verb that does the action's work, with its guards. It is empty for any other action.
+// Verb returns the verb of taskdeck that triggers this action: rerun, cancel or retrigger. It is empty for any other action.
 func (a *Action) Verb() model.Verb {
 	switch verb := model.Verb(a.Name); {
 	case verb == model.Rerun || verb == model.Cancel || verb == model.Retrigger:
@@ -188,19 +189,19 @@ func (a *Action) Verb() model.Verb {
 	}
 }
 
-// ForGroup reports whether the action is given a group, and no task.
+// ForGroup reports whether the action applies to a group, and not to a task.
 func (a *Action) ForGroup() bool { return len(a.context) == 0 }
 
-// TakesTaskNames reports whether the action's input names tasks of the graph, of which one that is unknown fails the whole action.
+// TakesTaskNames reports whether the action's input lists tasks by name. One unknown name makes the whole action fail.
 func (a *Action) TakesTaskNames() bool { return a.Name == AddJobs || a.Name == RetriggerMultiple }
 
-// Powerful reports whether the action may do more than an ordinary one: it promotes a release, or has a hook, and so scopes, of its own.
-// Backfill has its own hook only to reach earlier pushes.
+// Powerful reports whether the action may do more than an ordinary action: it promotes a release, or it has a hook of its own, and so
+// scopes of its own. Backfill does not count, since it has its own hook only to reach earlier pushes.
 func (a *Action) Powerful() bool {
 	return a.Name == "release-promotion" || a.Name != "backfill" && !genericHook.MatchString(a.Hook.ID)
 }
 
-func (a *Action) fits(tags []model.Tag) bool {
+func (a *Action) appliesTo(tags []model.Tag) bool {
 	return slices.ContainsFunc(a.context, func(set map[string]string) bool {
 		for key, value := range set {
 			if !slices.Contains(tags, model.Tag{Key: key, Value: value}) {
@@ -211,7 +212,7 @@ func (a *Action) fits(tags []model.Tag) bool {
 	})
 }
 
-// All lists the actions in the order of the file. Of several with one name, a task gets the first that fits it.
+// All lists the actions in the order of the file. If several have the same name, the first that applies to a task is used for it.
 func (o *Offer) All() []*Action {
 	if o == nil {
 		return nil
@@ -221,15 +222,15 @@ func (o *Offer) All() []*Action {
 
 // ForTask returns the hook action that does the verb to a task with those tags, or nil.
 func (o *Offer) ForTask(verb model.Verb, tags []model.Tag) *Action {
-	return ifHook(o.TaskAction(string(verb), tags))
+	return nilUnlessHook(o.TaskAction(string(verb), tags))
 }
 
 // CancelAll returns the hook action that cancels the whole group, or nil.
-func (o *Offer) CancelAll() *Action { return ifHook(o.GroupAction(cancelAll)) }
+func (o *Offer) CancelAll() *Action { return nilUnlessHook(o.GroupAction(cancelAll)) }
 
 // TaskAction returns the action of that name for a task with those tags, or nil.
 func (o *Offer) TaskAction(name string, tags []model.Tag) *Action {
-	return o.first(func(a *Action) bool { return a.Name == name && a.fits(tags) })
+	return o.first(func(a *Action) bool { return a.Name == name && a.appliesTo(tags) })
 }
 
 // GroupAction returns the action of that name for the group, or nil.
@@ -242,18 +243,16 @@ func (o *Offer) first(wanted func(*Action) bool) *Action {
 	if o == nil {
 		return nil
 	}
-	if i := slices.IndexFunc(o.actions, wanted); i >= 0 {
-		return o.actions[i]
-	}
-	return nil
+	found, _ := lists.Find(o.actions, wanted)
+	return found
 }
 
-func ifHook(a *Action) *Action {
+func nilUnlessHook(a *Action) *Action {
 	if a == nil || !a.isHook {
 		return nil
 	}
 	return a
 }
 
-// OnGroup reports whether one trigger cancels a whole group.
+// OnGroup reports whether this is the cancel-all action, which cancels a whole group with one trigger.
 func (a *Action) OnGroup() bool { return a.Name == cancelAll }

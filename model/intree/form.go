@@ -53,7 +53,7 @@ type Form struct {
 	*checker
 }
 
-// Form returns the action's form. An action that was restored from a journal has an empty one.
+// Form returns the form for the action's input. The form is empty if the action was restored from a journal, which keeps no schema.
 func (a *Action) Form() Form {
 	if a.checker == nil {
 		return Form{a.Name, &checker{}}
@@ -66,12 +66,12 @@ func (f Form) Partial() bool { return f.partial }
 
 // Fields lists the properties of the input: the required ones first, and otherwise by name.
 func (f Form) Fields() []Field {
-	properties := child(f.rules, "properties")
+	properties := subschema(f.rules, "properties")
 	requiredNames, _ := f.rules["required"].([]any)
 	var required, optional []Field
 	for _, name := range slices.Sorted(maps.Keys(properties)) {
-		field := f.field(name, child(properties, name))
-		if field.Required = slices.Contains(texts(requiredNames), name); field.Required {
+		field := f.field(name, subschema(properties, name))
+		if field.Required = slices.Contains(asTypedText(requiredNames), name); field.Required {
 			required = append(required, field)
 		} else {
 			optional = append(optional, field)
@@ -80,12 +80,12 @@ func (f Form) Fields() []Field {
 	return append(required, optional...)
 }
 
-func (f Form) field(name string, schema rules) Field {
+func (f Form) field(name string, schema rawSchema) Field {
 	title, _ := schema["title"].(string)
 	description, _ := schema["description"].(string)
 	choices, _ := schema["enum"].([]any)
-	field := Field{Name: name, Help: shortened(cmp.Or(description, title)), Limits: limitsOf(schema), Choices: texts(choices)}
-	switch own, item := kindOf(schema), kindOf(child(schema, "items")); {
+	field := Field{Name: name, Help: shortenHelp(cmp.Or(description, title)), Limits: limitsOf(schema), Choices: asTypedText(choices)}
+	switch own, item := kindOf(schema), kindOf(subschema(schema, "items")); {
 	case f.action == AddJobs && name == "tasks":
 		field.Kind = TaskNamesField
 	case own == document.Object || own == document.List && (item == document.Object || item == document.List):
@@ -98,15 +98,15 @@ func (f Form) field(name string, schema rules) Field {
 	return field
 }
 
-func shortened(help string) string {
+func shortenHelp(help string) string {
 	if runes := []rune(help); len(runes) > maxHelp {
 		help = string(runes[:maxHelp]) + "…"
 	}
 	return strings.Join(strings.Fields(help), " ")
 }
 
-// texts writes decoded values as a person would type them.
-func texts(values []any) []string {
+// asTypedText writes decoded values as a person would type them.
+func asTypedText(values []any) []string {
 	typed := make([]string, len(values))
 	for i, value := range values {
 		var isText bool
@@ -128,7 +128,7 @@ var (
 	}
 )
 
-func kindOf(schema rules) document.Kind {
+func kindOf(schema rawSchema) document.Kind {
 	name, _ := schema["type"].(string)
 	if name == "" && schema["properties"] != nil {
 		return document.Object
@@ -136,13 +136,13 @@ func kindOf(schema rules) document.Kind {
 	return cmp.Or(kindsByType[name], document.Any)
 }
 
-func limitsOf(schema rules) string {
+func limitsOf(schema rawSchema) string {
 	name, _ := schema["type"].(string)
 	words := typeWords[name]
 	choices, _ := schema["enum"].([]any)
 	switch least, most := schema["minimum"], schema["maximum"]; {
 	case len(choices) > 0:
-		words = "one of: " + strings.Join(texts(choices), ", ")
+		words = "one of: " + strings.Join(asTypedText(choices), ", ")
 	case least != nil && most != nil:
 		words += fmt.Sprintf(" from %v to %v", least, most)
 	case least != nil:
@@ -154,16 +154,16 @@ func limitsOf(schema rules) string {
 	case schema["format"] != nil:
 		words += fmt.Sprintf(" in the format %v", schema["format"])
 	}
-	return shortened(strings.TrimPrefix(words, ","))
+	return shortenHelp(strings.TrimPrefix(words, ","))
 }
 
 // kindAt says what the schema expects at a path.
 func (f Form) kindAt(path []string) document.Kind {
 	schema := f.rules
 	for _, key := range path {
-		switch own, others := child(child(schema, "properties"), key), child(schema, "additionalProperties"); {
+		switch own, others := subschema(subschema(schema, "properties"), key), subschema(schema, "additionalProperties"); {
 		case kindOf(schema) == document.List:
-			schema = child(schema, "items")
+			schema = subschema(schema, "items")
 		case own != nil:
 			schema = own
 		case others != nil:
@@ -177,13 +177,14 @@ func (f Form) kindAt(path []string) document.Kind {
 	return kindOf(schema)
 }
 
-// Defaults is the input that the schema suggests. No server applies defaults, so they are sent. As in the web UI, a list without a default is empty.
+// Defaults returns the input that the schema suggests. No server applies a schema's defaults, so taskdeck must send them. As in the web UI,
+// a list without a default is empty.
 func (f Form) Defaults() Values { return f.withDefaults(map[string]json.RawMessage{}) }
 
 func (f Form) withDefaults(given map[string]json.RawMessage) Values {
-	properties := child(f.rules, "properties")
+	properties := subschema(f.rules, "properties")
 	for name := range properties {
-		switch schema := child(properties, name); {
+		switch schema := subschema(properties, name); {
 		case given[name] != nil:
 		case schema["default"] != nil:
 			given[name], _ = json.Marshal(schema["default"]) // decoded JSON always encodes
@@ -201,12 +202,12 @@ func valuesOf(byName map[string]json.RawMessage) Values {
 
 func (v Values) byName() map[string]json.RawMessage {
 	byName := map[string]json.RawMessage{}
-	// Anything but an object has no values.
+	// If the text is not a JSON object, the map stays empty.
 	_ = json.Unmarshal([]byte(v), &byName)
 	return byName
 }
 
-// Typed returns a field's value as Set takes it, and whether the field has one.
+// Typed returns a field's value as a user would type it for Set, and whether the field has a value.
 func (v Values) Typed(name string) (typed string, given bool) {
 	raw, given := v.byName()[name]
 	if json.Unmarshal(raw, &typed) != nil {
@@ -245,25 +246,25 @@ func (v Values) TaskNames() []string {
 	return input.Tasks
 }
 
-// YAML is the input for a person to read.
+// YAML formats the input for reading.
 func (v Values) YAML() (string, error) { return document.YAML([]byte(v), nil) }
 
-// YAML is an input for a person to edit. Each field has its help above it, and a field without a value is a comment.
+// YAML formats an input for editing. Each field has its help in a comment above it, and a field without a value is commented out.
 func (f Form) YAML(v Values) (string, error) {
 	comments, given := map[string]string{}, v.byName()
 	var unset strings.Builder
 	for _, field := range f.Fields() {
-		comments[field.Name] = printable(strings.TrimPrefix(field.Help+" ("+field.Limits+")", " "))
+		comments[field.Name] = escapeForComment(strings.TrimPrefix(field.Help+" ("+field.Limits+")", " "))
 		if given[field.Name] == nil {
-			fmt.Fprintf(&unset, "# %s\n# %s:\n", comments[field.Name], printable(field.Name))
+			fmt.Fprintf(&unset, "# %s\n# %s:\n", comments[field.Name], escapeForComment(field.Name))
 		}
 	}
 	written, err := document.YAML([]byte(v), comments)
 	return written + unset.String(), err
 }
 
-// printable keeps a stranger's text on its line of a comment.
-func printable(text string) string { return strings.Trim(fmt.Sprintf("%q", text), `"`) }
+// escapeForComment escapes line breaks and control characters, so that untrusted text cannot leave its YAML comment.
+func escapeForComment(text string) string { return strings.Trim(fmt.Sprintf("%q", text), `"`) }
 
 // Parse reads an input in YAML or JSON, and adds the defaults of the fields that it leaves out. Every error begins with the name.
 func (f Form) Parse(name, typed string) (Values, error) {

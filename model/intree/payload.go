@@ -21,7 +21,7 @@ type schema struct {
 	Required []string `json:"required"`
 }
 
-// Input is what the user asks of an action.
+// Input is the user's input for an action.
 type Input struct {
 	// Times is how many copies to make, where that applies.
 	Times int
@@ -31,7 +31,7 @@ type Input struct {
 	Values Values
 }
 
-// CopiesOf is the input with which add-new-jobs or retrigger-multiple makes copies of the named tasks.
+// CopiesOf returns the input with which add-new-jobs or retrigger-multiple makes copies of the named tasks.
 func (a *Action) CopiesOf(names []string, times int) Input {
 	type request struct {
 		Tasks []string `json:"tasks"`
@@ -45,7 +45,8 @@ func (a *Action) CopiesOf(names []string, times int) Input {
 	return Input{Values: Values(encoded)}
 }
 
-// NeedsForce reports whether the action is the one for tasks that taskgraph does not allow to be retriggered.
+// NeedsForce reports whether this is the retrigger action that taskgraph offers for tasks which it does not normally allow to be
+// retriggered.
 func (a *Action) NeedsForce() bool {
 	return a.Name == string(model.Retrigger) && a.schema != nil && a.schema.Properties.Force != nil
 }
@@ -62,7 +63,7 @@ func (a *Action) Takes(times int) error {
 	return nil
 }
 
-// encodeInput builds the action's input. It leaves out the schema's defaults, which could turn on what nobody asked for.
+// encodeInput builds the action's input. It leaves out the schema's defaults, which could turn on options that the user did not ask for.
 func (a *Action) encodeInput(in Input) (json.RawMessage, error) {
 	if in.Values != "" {
 		return json.RawMessage(in.Values), nil

@@ -26,20 +26,21 @@ const (
 
 var errHugeSchema = errors.New("is too large, or nested too deep")
 
-// rules is a JSON schema, decoded for the validator.
-type rules = map[string]any
+// rawSchema is a JSON schema, decoded as the validator takes it.
+type rawSchema = map[string]any
 
-// checker judges the inputs of one action.
+// checker checks inputs against the schema of one action.
 type checker struct {
-	// rules are the action's schema, as repaired. They are nil if it has none.
-	rules    rules
+	// rules is the action's schema after repair. It is nil if the action has no schema.
+	rules    rawSchema
 	compiled *jsonschema.Schema
 	// partial is true if some of the schema cannot be applied.
 	partial    bool
-	subschemas int
+	subschemas int // how many repair has visited
 }
 
-// newChecker reads a schema. Real schemas have faults, so it repairs what has one meaning, and leaves out what it cannot apply.
+// newChecker reads a schema. Real schemas have mistakes, so it repairs those whose meaning is clear, and leaves out the parts that it
+// cannot apply.
 func newChecker(raw []byte) (*checker, error) {
 	c := &checker{}
 	if len(raw) > maxSchema {
@@ -51,18 +52,18 @@ func newChecker(raw []byte) (*checker, error) {
 	// The schema was part of a file that has been read as JSON.
 	decoded, _ := jsonschema.UnmarshalJSON(bytes.NewReader(raw))
 	var isObject bool
-	if c.rules, isObject = decoded.(rules); !isObject {
+	if c.rules, isObject = decoded.(rawSchema); !isObject {
 		return c, errNotObject
 	}
 	return c, c.repair(c.rules, 0)
 }
 
-// The keywords that hold other schemas: one or a list of them, and schemas by name.
+// These keywords hold other schemas. The first kind holds a schema or a list of schemas, and the second a map from names to schemas.
 var (
-	nestingKeywords = []string{
+	keywordsWithSchemas = []string{
 		"items", "additionalItems", "additionalProperties", "contains", "propertyNames", "allOf", "anyOf", "oneOf", "not", "if", "then", "else",
 	}
-	namingKeywords = []string{"properties", "patternProperties", "dependencies"}
+	keywordsWithNamedSchemas = []string{"properties", "patternProperties", "dependencies"}
 )
 
 func (c *checker) repair(schema any, depth int) error {
@@ -74,15 +75,15 @@ func (c *checker) repair(schema any, depth int) error {
 	switch schema := schema.(type) {
 	case []any:
 		inner = schema
-	case rules:
+	case rawSchema:
 		c.repairKeywords(schema)
-		for _, keyword := range nestingKeywords {
+		for _, keyword := range keywordsWithSchemas {
 			if schema[keyword] != nil {
 				inner = append(inner, schema[keyword])
 			}
 		}
-		for _, keyword := range namingKeywords {
-			inner = slices.AppendSeq(inner, maps.Values(child(schema, keyword)))
+		for _, keyword := range keywordsWithNamedSchemas {
+			inner = slices.AppendSeq(inner, maps.Values(subschema(schema, keyword)))
 		}
 	}
 	for _, one := range inner {
@@ -93,7 +94,7 @@ func (c *checker) repair(schema any, depth int) error {
 	return nil
 }
 
-func (c *checker) repairKeywords(schema rules) {
+func (c *checker) repairKeywords(schema rawSchema) {
 	// No reference is followed: a remote one would make a request, and a few local ones can take exponential time.
 	if schema["$ref"] != nil {
 		c.partial = true
@@ -105,18 +106,19 @@ func (c *checker) repairKeywords(schema rules) {
 		c.partial = true
 		delete(schema, "pattern")
 	}
-	// Taskgraph's retrigger-multiple has additionalProperties among its properties, and in older files has properties without that keyword.
-	if properties := child(schema, "properties"); properties != nil {
+	// In taskgraph's retrigger-multiple, additionalProperties is misplaced among the properties. In older files, the properties stand
+	// directly in the schema, without the keyword "properties".
+	if properties := subschema(schema, "properties"); properties != nil {
 		if allowed, misplaced := properties["additionalProperties"].(bool); misplaced {
 			delete(properties, "additionalProperties")
 			schema["additionalProperties"] = allowed
 		}
 		return
 	}
-	properties := rules{}
+	properties := rawSchema{}
 	for key := range schema {
-		isKeyword := slices.Contains(nestingKeywords, key) || slices.Contains(namingKeywords, key) || key == "default" || key == "const"
-		if !isKeyword && child(schema, key)["type"] != nil {
+		isKeyword := slices.Contains(keywordsWithSchemas, key) || slices.Contains(keywordsWithNamedSchemas, key) || key == "default" || key == "const"
+		if !isKeyword && subschema(schema, key)["type"] != nil {
 			properties[key] = schema[key]
 			delete(schema, key)
 		}
@@ -131,9 +133,9 @@ func isPattern(pattern string) bool {
 	return err == nil
 }
 
-// child returns the schema under a keyword, or nil.
-func child(schema rules, keyword string) rules {
-	inner, _ := schema[keyword].(rules)
+// subschema returns the schema under a keyword, or nil.
+func subschema(schema rawSchema, keyword string) rawSchema {
+	inner, _ := schema[keyword].(rawSchema)
 	return inner
 }
 
@@ -180,15 +182,16 @@ func (c *checker) check(input []byte) error {
 			return slices.Compare(a.InstanceLocation, b.InstanceLocation)
 		})
 	}
-	return model.Faultf(model.BadUsage, "%s", model.Abridge(describe(invalid)))
+	return model.Faultf(model.BadUsage, "%s", model.Abridge(describeMistake(invalid)))
 }
 
-// checkNames refuses an input that the schema does not name, even if it allows others. The action would ignore a misspelt one in silence.
+// checkNames refuses a field that the schema does not name, even if the schema does not forbid it. The action would silently ignore a
+// misspelt field.
 func (c *checker) checkNames(values map[string]any) error {
 	if c.partial || c.rules["patternProperties"] != nil || c.rules["additionalProperties"] != nil && c.rules["additionalProperties"] != false {
 		return nil
 	}
-	known := slices.Sorted(maps.Keys(child(c.rules, "properties")))
+	known := slices.Sorted(maps.Keys(subschema(c.rules, "properties")))
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		switch fault := model.Faultf(model.BadUsage, "there is no input %q", model.Abridge(name)); {
 		case slices.Contains(known, name):
@@ -201,8 +204,8 @@ func (c *checker) checkNames(values map[string]any) error {
 	return nil
 }
 
-// describe words the most common mistakes itself, as the validator's own words are terse.
-func describe(invalid *jsonschema.ValidationError) string {
+// describeMistake has its own wording for the most common mistakes, since the validator's messages are terse.
+func describeMistake(invalid *jsonschema.ValidationError) string {
 	field := cmp.Or(strings.Join(invalid.InstanceLocation, "."), "the input")
 	switch mistake := invalid.ErrorKind.(type) {
 	case *kind.Minimum:
@@ -210,7 +213,7 @@ func describe(invalid *jsonschema.ValidationError) string {
 	case *kind.Maximum:
 		return field + " must be at most " + mistake.Want.RatString()
 	case *kind.Enum:
-		return field + " must be one of: " + strings.Join(texts(mistake.Want), ", ")
+		return field + " must be one of: " + strings.Join(asTypedText(mistake.Want), ", ")
 	case *kind.Required:
 		return field + " needs a value for " + strings.Join(mistake.Missing, " and ")
 	case *kind.Type:

@@ -8,11 +8,11 @@ import (
 )
 
 const (
-	// lastLinesMark and nearTheEndMark begin the text of an ErrorLine that no rule found.
-	lastLinesMark, nearTheEndMark = "last lines: ", "near the end: "
-	// keptLines is how far back from the end a likely line is looked for.
+	// lastLinesLabel and nearTheEndLabel begin the text of an ErrorLine that no rule matched, and that quotes the end of the log instead.
+	lastLinesLabel, nearTheEndLabel = "last lines: ", "near the end: "
+	// keptLines is how many of the last lines are searched for a line that looks like an error.
 	keptLines = 24
-	// An ending has one line, and up to two more if they fit in endingWidth bytes.
+	// A quote of the log's end has one line, and up to two more if they fit in endingWidth bytes.
 	endingLines, endingWidth = 3, 160
 )
 
@@ -25,7 +25,7 @@ var (
 
 // lastLines keeps the latest lines of the task's own output that are not errors.
 type lastLines struct {
-	// lines is a ring, in which the latest is at count-1.
+	// lines is a ring buffer. The latest line is at count-1, modulo its size.
 	lines [keptLines]struct {
 		number int
 		text   []byte
@@ -34,7 +34,7 @@ type lastLines struct {
 }
 
 func (l *lastLines) add(number int, text []byte) {
-	// A script's own "exit" says no more than the status does.
+	// A script's traced "exit" command only repeats the exit status.
 	if bytes.HasPrefix(text, []byte("+ exit ")) {
 		return
 	}
@@ -43,7 +43,7 @@ func (l *lastLines) add(number int, text []byte) {
 	l.count++
 }
 
-// latest is the last line, or the zero ErrorLine.
+// latest returns the last line, or the zero ErrorLine.
 func (l *lastLines) latest() ErrorLine {
 	kept := l.lines[(l.count+keptLines-1)%keptLines]
 	return ErrorLine{kept.number, clip(kept.text)}
@@ -57,10 +57,10 @@ func (l *lastLines) all() (lines []ErrorLine) {
 	return lines
 }
 
-// ending stands in for an error where no rule fits. It begins at the first line near the end that looks like an error, and
-// otherwise has the very last lines. The line that reported the failure, if there is one, follows in brackets.
+// ending quotes the end of the log, to show in place of an error when no rule matched. The quote begins at the first kept line that looks
+// like an error, and otherwise has the very last lines. The line that reported the failure, if there is one, follows in brackets.
 func (l *lastLines) ending(report ErrorLine) ErrorLine {
-	lines, mark := l.all(), lastLinesMark
+	lines, mark := l.all(), lastLinesLabel
 	if len(lines) == 0 {
 		return report
 	}
@@ -68,7 +68,7 @@ func (l *lastLines) ending(report ErrorLine) ErrorLine {
 		return likelyError.MatchString(line.Text) && !unlikelyError.MatchString(line.Text)
 	}
 	if first := slices.IndexFunc(lines, isLikely); first >= 0 {
-		lines, mark = lines[first:], nearTheEndMark
+		lines, mark = lines[first:], nearTheEndLabel
 		lines = lines[:countFitting(slices.All(lines))]
 	} else {
 		lines = lines[len(lines)-countFitting(slices.Backward(lines)):]

@@ -18,7 +18,8 @@ type hint struct {
 
 // matcher finds every hint in one pass over a line, so that most lines need no regexp.
 type matcher struct {
-	patterns        []*regexp.Regexp
+	patterns []*regexp.Regexp
+	// inProgramOutput has the rules that also apply to the output of a program under test.
 	inProgramOutput ruleSet
 	// bucket maps the first two bytes of a hint to an index into hints. It is 0 if no hint begins with them.
 	bucket [1 << 16]uint8
@@ -68,7 +69,7 @@ func (m *matcher) rulesWithHint(text []byte) ruleSet {
 }
 
 // match returns the kind of the first rule that fits.
-func (m *matcher) match(text []byte, from origin) kind {
+func (m *matcher) match(text []byte, from lineSource) kind {
 	set := m.rulesWithHint(text)
 	if from == fromProgram {
 		set &= m.inProgramOutput

@@ -9,50 +9,50 @@ import (
 	"sync"
 )
 
-// maxRunning bounds the Go tests whose messages are kept until their verdicts.
+// maxRunning is the most Go tests whose messages are kept while their results are still to come.
 const maxRunning = 1000
 
 const goFailure = "--- FAIL: "
 
 var goMessage = regexp.MustCompile(`^[\w.-]+\.go:\d+:( |$)`)
 
-// sequel says which later line has the rest of an error.
-type sequel struct {
-	// opening matches the error. wanted matches the later line, or is nil for any line.
+// continuation describes an error whose message goes on in a later line.
+type continuation struct {
+	// opening matches the error's first line. wanted matches the later line, or is nil if any line will do.
 	opening, wanted *regexp.Regexp
-	// within is how many lines later it may come. With takesLast, a later match replaces an earlier one.
+	// within is the most lines by which the later line may follow. If takesLast is true, the last match is used instead of the first.
 	within    int
 	takesLast bool
-	// mark stands between the two.
-	mark string
+	// separator is put between the two lines when they are joined.
+	separator string
 }
 
-// sequels are tried in order, and the first whose opening matches counts.
-var sequels = sync.OnceValue(func() []sequel {
+// continuations are tried in order, and the first whose opening matches is used.
+var continuations = sync.OnceValue(func() []continuation {
 	re := regexp.MustCompile
-	return []sequel{
-		{opening: re(`^--- FAIL: `), wanted: goMessage, within: math.MaxInt, takesLast: true, mark: " "},
-		{opening: re(`^(● |FAIL +\S+ [>[] )`), within: 1, mark: subjectMark},
-		{opening: re(`^\d+\) .*[^:]$`), wanted: re(`[^:]$`), within: 2, mark: subjectMark},
-		{opening: re(`^(FAIL|ERROR): \w+ \(`), wanted: re(`^[\w.]*(Error|Exception)(: |$)`), within: 100, mark: subjectMark},
-		{opening: re(`:$|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$|No solution found`), within: 1, mark: " "},
-		{opening: re(`^terminate called`), wanted: re(`^what\(\): `), within: 1, mark: " "},
-		{opening: re(`cannot find symbol$`), wanted: re(`^(\[ERROR\] +)?symbol: `), within: 4, mark: " "},
-		{opening: re(`^npm (ERR!|error) .npm ci`), wanted: re(`(Missing|Invalid): `), within: 3, mark: " "},
-		{opening: re(`^> `), wanted: re(`^> `), within: 3, takesLast: true, mark: " "},
-		{opening: re(`\.\w*(Exception|Error): `), wanted: re(`^Caused by: `), within: 200, takesLast: true, mark: " "},
+	return []continuation{
+		{opening: re(`^--- FAIL: `), wanted: goMessage, within: math.MaxInt, takesLast: true, separator: " "},
+		{opening: re(`^(● |FAIL +\S+ [>[] )`), within: 1, separator: subjectSeparator},
+		{opening: re(`^\d+\) .*[^:]$`), wanted: re(`[^:]$`), within: 2, separator: subjectSeparator},
+		{opening: re(`^(FAIL|ERROR): \w+ \(`), wanted: re(`^[\w.]*(Error|Exception)(: |$)`), within: 100, separator: subjectSeparator},
+		{opening: re(`:$|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$|No solution found`), within: 1, separator: " "},
+		{opening: re(`^terminate called`), wanted: re(`^what\(\): `), within: 1, separator: " "},
+		{opening: re(`cannot find symbol$`), wanted: re(`^(\[ERROR\] +)?symbol: `), within: 4, separator: " "},
+		{opening: re(`^npm (ERR!|error) .npm ci`), wanted: re(`(Missing|Invalid): `), within: 3, separator: " "},
+		{opening: re(`^> `), wanted: re(`^> `), within: 3, takesLast: true, separator: " "},
+		{opening: re(`\.\w*(Exception|Error): `), wanted: re(`^Caused by: `), within: 200, takesLast: true, separator: " "},
 	}
 })
 
 // messageJoiner joins the line that names a failure with another that says what is wrong.
 // Go prints notes and failures alike, so a test's last message is taken.
 type messageJoiner struct {
-	// heading is the error that the coming lines may explain, as it was printed. Its sequel may come in the next linesLeft lines.
-	heading   ErrorLine
-	sequel    sequel
-	linesLeft int
-	// running is the Go test that is running, and printed has the last message of each test that has no verdict yet. With
-	// -v, Go prints a test's messages before its verdict.
+	// heading is the error that the coming lines may explain, as it was printed. The rest of it may come in the next linesLeft lines.
+	heading      ErrorLine
+	continuation continuation
+	linesLeft    int
+	// running is the Go test that is running, and printed has the last message of each test that has no result yet. With -v, Go prints a
+	// test's messages before its result.
 	running string
 	printed map[string]string
 }
@@ -60,17 +60,17 @@ type messageJoiner struct {
 // endError stops looking for the rest of the last error.
 func (m *messageJoiner) endError() { m.linesLeft = 0 }
 
-// addLine takes the next line of output. If the line is the last error's message, it returns the error and the message
-// joined. A line that stands alone, as an error or a heading of its own, is joined only if the sequel asks for just such a line.
+// addLine takes the next line of output. If the line is the last error's message, it returns the error and the message joined. standsAlone
+// means that the line is an error or a heading itself. Such a line is joined only if the continuation's pattern matches it.
 func (m *messageJoiner) addLine(text []byte, standsAlone bool) (ErrorLine, bool) {
 	if m.linesLeft > 0 {
 		m.linesLeft--
-		if wanted := m.sequel.wanted; wanted == nil && !standsAlone || wanted != nil && wanted.Match(text) {
-			whole := ErrorLine{m.heading.Line, clip([]byte(m.heading.Text + m.sequel.mark + string(text)))}
+		if wanted := m.continuation.wanted; wanted == nil && !standsAlone || wanted != nil && wanted.Match(text) {
+			whole := ErrorLine{m.heading.Line, clip([]byte(m.heading.Text + m.continuation.separator + string(text)))}
 			switch {
-			case m.sequel.takesLast:
+			case m.continuation.takesLast:
 			case strings.HasSuffix(whole.Text, ":"):
-				m.heading, m.sequel, m.linesLeft = whole, sequel{mark: " "}, 1
+				m.heading, m.continuation, m.linesLeft = whole, continuation{separator: " "}, 1
 			default:
 				m.endError()
 			}
@@ -105,16 +105,16 @@ func (m *messageJoiner) followGoTests(text []byte) {
 // addError takes a new error, and returns it with any message that came before it.
 func (m *messageJoiner) addError(e ErrorLine) ErrorLine {
 	m.endError()
-	if i := slices.IndexFunc(sequels(), func(s sequel) bool { return s.opening.MatchString(e.Text) }); i >= 0 {
-		m.heading, m.sequel, m.linesLeft = e, sequels()[i], sequels()[i].within
+	if i := slices.IndexFunc(continuations(), func(s continuation) bool { return s.opening.MatchString(e.Text) }); i >= 0 {
+		m.heading, m.continuation, m.linesLeft = e, continuations()[i], continuations()[i].within
 	}
 	if strings.HasPrefix(e.Text, goFailure) && m.printed[goTestName(e.Text)] != "" {
-		return joined(e, m.printed[goTestName(e.Text)])
+		return withMessage(e, m.printed[goTestName(e.Text)])
 	}
 	return e
 }
 
-func joined(heading ErrorLine, message string) ErrorLine {
+func withMessage(heading ErrorLine, message string) ErrorLine {
 	return ErrorLine{heading.Line, clip([]byte(heading.Text + " " + message))}
 }
 
@@ -131,7 +131,7 @@ func refineGoFailure(failure, next ErrorLine) (better ErrorLine, refines bool) {
 	}
 	verdict := goFailure + goTestName(failure.Text)
 	if strings.HasPrefix(next.Text, "panic: ") {
-		return joined(ErrorLine{next.Line, verdict}, next.Text), true
+		return withMessage(ErrorLine{next.Line, verdict}, next.Text), true
 	}
 	return next, strings.HasPrefix(next.Text, verdict+"/")
 }

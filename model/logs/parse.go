@@ -148,11 +148,11 @@ func (p *parser) visible() []Segment {
 		}
 		covered = pass.width
 	}
-	return merged(line)
+	return mergeSegments(line)
 }
 
-// merged joins neighbouring segments of the same style.
-func merged(line []Segment) []Segment {
+// mergeSegments joins neighbouring segments of the same style.
+func mergeSegments(line []Segment) []Segment {
 	var out []Segment
 	for len(line) > 0 {
 		style := line[0].Style

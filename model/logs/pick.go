@@ -2,8 +2,8 @@ package logs
 
 // Distances, in lines of the task's own output.
 const (
-	burstDistance = 40  // errors this close together are one burst
-	causeDistance = 200 // an error this close to a failure explains it
+	burstDistance = 40  // errors at most this far apart belong to one burst
+	causeDistance = 200 // an error at most this far before a failure is taken to explain it
 )
 
 // candidate is an error that may be picked. The zero value stands for none.
@@ -20,22 +20,24 @@ func (c candidate) within(distance, position int) bool {
 	return c.found() && position-c.position <= distance
 }
 
-// picker chooses the error that most likely failed the task; pick ranks the kinds. Among errors that surely fail a task, it keeps the first. Among errors that a
-// task can survive, it keeps the start of the last burst, because the task went on after the earlier ones.
+// picker chooses the error that most likely made the task fail. It keeps one candidate of each kind, and pick ranks the kinds. Among errors
+// that surely fail a task, it keeps the first. Among errors that a task can survive, it keeps the first of the last burst, because the task
+// went on after the earlier bursts.
 type picker struct {
 	position int // lines of the task's output so far
 
 	// These have the best candidate of each kind of error line. rules.go describes the kinds.
-	decisive, specific, failedTest, aborted             candidate
-	suspect, harnessError, workerError, missingArtifact candidate
-	// summary is the first line which says that a step or a test failed, and reason is the suspect near it, which likely explains it.
+	decisive, specific, failedTest, aborted                   candidate
+	possibleError, harnessError, workerError, missingArtifact candidate
+	// summary is the first line which says that a step or a test failed. reason is the possibleError near it, which likely explains it.
 	summary, reason candidate
 	// ending has the task's last lines before the first summary, or else before the exit status.
 	ending candidate
 }
 
-// countOutput counts a line of the task's output, and forgets a worker's error that the task has outlived. A line with
-// no prefix such as [task TIME] may be the rest of the worker's message, so the error is forgotten only after burstDistance such lines.
+// countOutput counts a line of the task's output. If the task goes on printing after a worker's error, that error did not end it, and is
+// forgotten. A line with no prefix such as [task TIME] may be the rest of the worker's message, so it takes burstDistance such lines to
+// forget the error.
 func (p *picker) countOutput(hasPrefix bool) {
 	p.position++
 	if hasPrefix || !p.workerError.within(burstDistance, p.position) {
@@ -66,18 +68,18 @@ func (p *picker) add(k kind, e ErrorLine) {
 		if k == failedTest {
 			keepFirst(&p.failedTest)
 		}
-		if !p.summary.found() && p.suspect.within(causeDistance, p.position) {
-			p.reason = p.suspect
+		if !p.summary.found() && p.possibleError.within(causeDistance, p.position) {
+			p.reason = p.possibleError
 		}
 		keepFirst(&p.summary)
 	case harnessError:
 		if !p.harnessError.within(burstDistance, p.position) {
 			p.harnessError = c
 		}
-	case noisy, suspect, pythonException:
+	case noisy, possibleError, pythonException:
 		// Python prints the exception that ended the program last.
-		if k == pythonException || !p.suspect.within(burstDistance, p.position) {
-			p.suspect = c
+		if k == pythonException || !p.possibleError.within(burstDistance, p.position) {
+			p.possibleError = c
 		}
 		if p.summary.within(burstDistance, p.position) {
 			keepFirst(&p.reason)
@@ -85,7 +87,8 @@ func (p *picker) add(k kind, e ErrorLine) {
 	}
 }
 
-// wantsEnding reports whether the field ending should now get the lines before the summary or exit status that was just added.
+// wantsEnding is called after a summary or an exit status was added. It reports whether p.ending should be set to the lines before that
+// line.
 func (p *picker) wantsEnding() bool {
 	isFirstSummary := p.summary.position == p.position && p.ending.position < p.position
 	return !p.ending.found() || !p.summary.found() || isFirstSummary
@@ -93,7 +96,7 @@ func (p *picker) wantsEnding() bool {
 
 // replace swaps the error on a line for a better description of the same failure.
 func (p *picker) replace(line int, better ErrorLine) {
-	for _, c := range []*candidate{&p.decisive, &p.specific, &p.failedTest, &p.suspect, &p.reason, &p.harnessError} {
+	for _, c := range []*candidate{&p.decisive, &p.specific, &p.failedTest, &p.possibleError, &p.reason, &p.harnessError} {
 		if c.found() && c.Line == line {
 			c.ErrorLine = better
 		}
@@ -101,19 +104,19 @@ func (p *picker) replace(line int, better ErrorLine) {
 }
 
 func (p *picker) pick() ErrorLine {
-	// A suspect is dropped if the task went on for long before something reported its failure.
-	suspect := p.suspect
+	// A possibleError is dropped if the task went on for long before something reported its failure.
+	possibleError := p.possibleError
 	for _, later := range []candidate{p.summary, p.harnessError, p.workerError, p.missingArtifact} {
-		if later.found() && !suspect.within(causeDistance, later.position) {
-			suspect = candidate{}
+		if later.found() && !possibleError.within(causeDistance, later.position) {
+			possibleError = candidate{}
 		}
 	}
-	// After a step has failed, the worker's errors follow from that.
+	// Once a step has failed, an error of the worker is only a consequence.
 	workerError := p.workerError
 	if p.summary.found() {
 		workerError = candidate{}
 	}
-	order := []candidate{p.decisive, p.specific, p.reason, p.failedTest, p.aborted, suspect, p.harnessError, workerError, p.ending, p.missingArtifact}
+	order := []candidate{p.decisive, p.specific, p.reason, p.failedTest, p.aborted, possibleError, p.harnessError, workerError, p.ending, p.missingArtifact}
 	for _, c := range order {
 		if c.found() {
 			return c.ErrorLine

@@ -2,20 +2,20 @@ package logs
 
 import "bytes"
 
-// origin is who wrote a line, as far as its prefixes tell.
-type origin uint8
+// lineSource says who wrote a line, as far as its prefixes tell.
+type lineSource uint8
 
 const (
-	fromTask         origin = iota
-	fromHarness             // mozharness, below its ERROR level
-	fromHarnessError        // mozharness, at ERROR or above
-	fromProgram             // the program under test, relayed by a harness
+	fromTask         lineSource = iota
+	fromHarness                 // mozharness, below its ERROR level
+	fromHarnessError            // mozharness, at ERROR or above
+	fromProgram                 // the program under test, relayed by a harness
 	fromWorker
 	fromWorkerError
 )
 
 // cutPrefixes removes the worker's, the harness's and the clock's prefixes. It keeps the message's own indentation.
-func cutPrefixes(line []byte) ([]byte, origin) {
+func cutPrefixes(line []byte) ([]byte, lineSource) {
 	for {
 		tag, rest, ok := cutTag(line)
 		if !ok {
@@ -57,7 +57,7 @@ func cutTag(line []byte) (name, rest []byte, ok bool) {
 }
 
 // cutLevel cuts mozharness's "12:00:00     INFO - ", or the "2026-01-05 12:00:00,000 - name - INFO - " of scriptworker.
-func cutLevel(line []byte) ([]byte, origin) {
+func cutLevel(line []byte) ([]byte, lineSource) {
 	const harnessTime, scriptworkerTime = "00:00:00 ", "0000-00-00 00:00:00,000 - "
 	var level, rest []byte
 	switch {
@@ -65,11 +65,11 @@ func cutLevel(line []byte) ([]byte, origin) {
 		level, rest, _ = bytes.Cut(bytes.TrimLeft(line[len(harnessTime):], " "), []byte(" -"))
 	case hasShape(line, scriptworkerTime):
 		level, rest, _ = bytes.Cut(line[len(scriptworkerTime):], []byte(" -"))
-		if _, known := levelOrigin(level); !known {
+		if _, known := sourceOfLevel(level); !known {
 			level, rest, _ = bytes.Cut(bytes.TrimLeft(rest, " "), []byte(" -"))
 		}
 	}
-	from, known := levelOrigin(level)
+	from, known := sourceOfLevel(level)
 	if !known {
 		return line, fromTask
 	}
@@ -77,7 +77,7 @@ func cutLevel(line []byte) ([]byte, origin) {
 	return bytes.TrimPrefix(bytes.TrimPrefix(rest, []byte(" ")), []byte(" ")), from
 }
 
-func levelOrigin(level []byte) (from origin, known bool) {
+func sourceOfLevel(level []byte) (from lineSource, known bool) {
 	switch string(level) {
 	case "DEBUG", "INFO", "WARNING":
 		return fromHarness, true

@@ -6,18 +6,18 @@ import (
 	"slices"
 )
 
-// subjectMark stands between the name of a test or a file, and its error from another line.
-const subjectMark = " · "
+// subjectSeparator stands between the name of a test or a file, and its error from another line.
+const subjectSeparator = " · "
 
-// section is a part of a log in which a tool's lines have a meaning that they lack alone.
+// section is a part of a tool's report. Lines that are no errors elsewhere can be errors within a section.
 type section uint8
 
 const (
 	noSection      section = iota
 	inTraceback            // a Python traceback
-	inMochaList            // mocha's list of failures, between two of them
-	inMochaTitle           // the title of one of them, which has a line for each suite
-	inMochaError           // after that title
+	inMochaList            // mocha's list of failures, between two entries
+	inMochaTitle           // the title of an entry in that list, which has a line for each suite
+	inMochaError           // the line after that title
 	inNumberedList         // a list of failures that each have their title on one line, as RSpec's, Jasmine's and PHPUnit's
 	inGradleReport         // below "What went wrong"
 	inWPTSummary           // below wptrunner's "Unexpected Results"
@@ -38,21 +38,22 @@ var (
 	wptSummaryLine = regexp.MustCompile(`^([A-Z_]+ )?/\S`)
 )
 
-// reports follows the output of tools that name a test or a file on one line, and give its error on another.
-type reports struct {
+// reportReader follows the output of tools that name a test or a file on one line, and give its error on another.
+type reportReader struct {
 	section section
 	// tracebackIndent is the indentation of the Python traceback's heading.
 	tracebackIndent int
 	inPytestDetails bool // within pytest's block of "E" lines
-	// test and file are the latest that were named.
+	// test and file are the test and the file that the output named last.
 	test, file []byte
 	// runningWPT counts the tests that wptrunner has begun and not ended. wptOverlaps is true once it ran several at a time.
 	runningWPT  int
 	wptOverlaps bool
 }
 
-// read takes the next line of the task's output, with the kind that the rules give it. It returns the line's true kind, and its text with what it is about.
-func (r *reports) read(text []byte, indent int, k kind) (kind, []byte) {
+// read takes the next line of the task's output, with the kind that the rules give it. It returns the kind that the line has in its
+// context, and the line's text with the name of the test or file that it is about.
+func (r *reportReader) read(text []byte, indent int, k kind) (kind, []byte) {
 	isDetail := text[0] == 'E' && (len(text) == 1 || bytes.HasPrefix(text, []byte("E   ")))
 	continued := isDetail && r.inPytestDetails
 	r.inPytestDetails = isDetail
@@ -66,21 +67,21 @@ func (r *reports) read(text []byte, indent int, k kind) (kind, []byte) {
 	case r.section != noSection && (r.section != inMochaList && r.section != inNumberedList || failureNumber.Match(text)):
 		return r.readInSection(text, indent, k)
 	case k == specific && isDetail && len(r.test) > 0:
-		return k, about(r.test, bytes.TrimSpace(text[1:]))
+		return k, withSubject(r.test, bytes.TrimSpace(text[1:]))
 	case k == specific && needsFile.Match(text) && len(r.file) > 0:
 		return k, slices.Concat(r.file, []byte(": "), bytes.TrimLeft(text, "^- "))
 	case k == decisive:
-		return k, unstableResult.ReplaceAll(unstableResult.Find(text), []byte("${1}"+subjectMark+"unstable: ${2}"))
+		return k, unstableResult.ReplaceAll(unstableResult.Find(text), []byte("${1}"+subjectSeparator+"unstable: ${2}"))
 	}
 	return k, text
 }
 
-func about(subject, message []byte) []byte {
-	return slices.Concat(subject, []byte(subjectMark), message)
+func withSubject(subject, message []byte) []byte {
+	return slices.Concat(subject, []byte(subjectSeparator), message)
 }
 
 // noteHeading reports whether a line begins a section or names a test.
-func (r *reports) noteHeading(text []byte, indent int) bool {
+func (r *reportReader) noteHeading(text []byte, indent int) bool {
 	has := func(prefix string) bool { return bytes.HasPrefix(text, []byte(prefix)) }
 	switch {
 	case has("Traceback (most recent call last)"):
@@ -110,8 +111,9 @@ func (r *reports) noteHeading(text []byte, indent int) bool {
 	return true
 }
 
-// endWPT reads the end of a test, which wptrunner does not name. If tests overlap, only its summary can say which one failed.
-func (r *reports) endWPT(text []byte) (kind, []byte) {
+// endWPT reads wptrunner's line for the end of a test, which does not name the test. If tests overlap, only wptrunner's summary can say
+// which test failed.
+func (r *reportReader) endWPT(text []byte) (kind, []byte) {
 	r.runningWPT = max(0, r.runningWPT-1)
 	switch {
 	case !wptUnexpected.Match(text):
@@ -119,10 +121,10 @@ func (r *reports) endWPT(text []byte) (kind, []byte) {
 	case r.wptOverlaps || len(r.test) == 0:
 		return summary, text
 	}
-	return specific, about(r.test, text[len("TEST_END: "):])
+	return specific, withSubject(r.test, text[len("TEST_END: "):])
 }
 
-func (r *reports) readInSection(text []byte, indent int, k kind) (kind, []byte) {
+func (r *reportReader) readInSection(text []byte, indent int, k kind) (kind, []byte) {
 	switch r.section {
 	case inTraceback:
 		if indent > r.tracebackIndent && k != specific {
@@ -138,7 +140,7 @@ func (r *reports) readInSection(text []byte, indent int, k kind) (kind, []byte) 
 		return specific, text
 	case inMochaError:
 		r.section = inMochaList
-		return specific, about(r.test, text)
+		return specific, withSubject(r.test, text)
 	case inGradleReport:
 		if gradleLeadIn.Match(text) {
 			return none, nil
@@ -160,7 +162,7 @@ func (r *reports) readInSection(text []byte, indent int, k kind) (kind, []byte) 
 }
 
 // readMochaTitle joins the lines of a failure's title. The first has its number, and the last ends in a colon.
-func (r *reports) readMochaTitle(text []byte) {
+func (r *reportReader) readMochaTitle(text []byte) {
 	if number := failureNumber.Find(text); number != nil {
 		r.test = append(r.test[:0], text[len(number):]...)
 	} else {

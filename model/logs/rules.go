@@ -10,12 +10,12 @@ type kind uint8
 
 const (
 	none            kind = iota
-	missingArtifact      // the worker misses a file, as it does after most failures
+	missingArtifact      // the worker cannot find an artifact, as happens after most failures
 	exitStatus           // says only that the task failed
 	workerError          // the worker's own error, which the task may survive
 	harnessError         // fits no rule, but a harness logs it as an error
 	noisy                // an error that healthy tasks print by the hundred
-	suspect              // an error that tasks often survive
+	possibleError        // an error that tasks often survive
 	pythonException      // the exception that ends a Python traceback
 	summary              // says only that a step or a command failed
 	failedTest           // names a failed test, whose error may be given elsewhere
@@ -46,8 +46,8 @@ var rules = []rule{
 	programRule(specific, `(^|\] |: )(Assertion failure: |Hit MOZ_CRASH\(|###!!! ABORT: )`, "Assertion failure", "MOZ_CRASH(", "###!!!"),
 	programRule(noisy, `###!!! ASSERTION: `, "###!!!"),
 	programRule(specific, `^SUMMARY: \w+Sanitizer: `, "Sanitizer: "),
-	programRule(suspect, `^(==\d+== ?)?(ERROR|WARNING): \w+Sanitizer: `, "Sanitizer: "),
-	programRule(suspect, `YOU ARE LEAKING THE WORLD`, "LEAKING"),
+	programRule(possibleError, `^(==\d+== ?)?(ERROR|WARNING): \w+Sanitizer: `, "Sanitizer: "),
+	programRule(possibleError, `YOU ARE LEAKING THE WORLD`, "LEAKING"),
 	toolRule(specific, `^(Automation Error: |REFTEST ERROR )`, "Automation Error", "REFTEST ERROR"),
 	toolRule(specific, `: Assertion .* failed\.$|^Assertion failed: |^terminate called `, "Assertion ", "terminate called"),
 
@@ -58,7 +58,7 @@ var rules = []rule{
 	// Kills for memory.
 	toolRule(specific, `java\.lang\.OutOfMemoryError|JavaScript heap out of memory|^memory allocation of \d+ bytes failed|Out of memory: Kill|\(signal: 9, SIGKILL`,
 		"OutOfMemory", "out of memory", "memory alloc", "Out of memory", "SIGKILL"),
-	toolRule(suspect, `: Cannot allocate memory$|\bsignal: killed$|\bOOMKilled$`, "Cannot allocate", "signal: killed", "OOMKilled"),
+	toolRule(possibleError, `: Cannot allocate memory$|\bsignal: killed$|\bOOMKilled$`, "Cannot allocate", "signal: killed", "OOMKilled"),
 
 	// Lines that only sum up an error on another line.
 	toolRule(summary, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* \[.*\(ignored\)$`, "*** "),
@@ -82,7 +82,7 @@ var rules = []rule{
 	toolRule(specific, `^--- FAIL: |^panic: |^fatal error: |^WARNING: DATA RACE$`, "--- FAIL", "panic: ", "fatal error", "DATA RACE"),
 	toolRule(none, `^\S+\.go:\d+:\d+: (warning|note): `, ".go:"),
 	toolRule(specific, `^(vet: )?\S+\.go:\d+:\d+: `, ".go:"),
-	toolRule(suspect, `^go: .*(not found|cannot |invalid |unknown |missing |requires go|needed|errors parsing|: 4\d\d |dial tcp)`, "go: "),
+	toolRule(possibleError, `^go: .*(not found|cannot |invalid |unknown |missing |requires go|needed|errors parsing|: 4\d\d |dial tcp)`, "go: "),
 
 	// Python.
 	toolRule(specific, `^E {3,}\S`, "E   "),
@@ -96,7 +96,7 @@ var rules = []rule{
 	toolRule(specific, `^● \S|^not ok \d+[^#]*$|^✖ .*\(\d[\d.]*m?s\)$`, "● ", "not ok ", "✖ "),
 	toolRule(specific, `^\d+:\d+ +(error|✖) +\S|^✘ \[(ERROR|fail)\]|^Module not found: `, " error ", " ✖ ", "✘ ", "Module not"),
 	toolRule(summary, `^\d+ failing$`, " failing"),
-	toolRule(suspect, `^npm (ERR!|error) (Missing script|\d{3} \w|notarget No|ERESOLVE \w|enoent \w|network \w|.npm ci. can|The .npm ci)`, "npm "),
+	toolRule(possibleError, `^npm (ERR!|error) (Missing script|\d{3} \w|notarget No|ERESOLVE \w|enoent \w|network \w|.npm ci. can|The .npm ci)`, "npm "),
 
 	// Compilers, linkers and build tools.
 	toolRule(specific, `^\S+(:\d+|\(\d+(,\d+)?\)) ?: (fatal |runtime )?(error|Error): `, " error: ", " Error: "),
@@ -106,16 +106,16 @@ var rules = []rule{
 	toolRule(specific, `^(\S*make(\.exe)?(\[\d+\])?|\S+:\d+): \*\*\* |^CMake Error|^configure: error: |^\[ERROR\] \S+:\[\d+,\d+\] `, "*** ", "CMake Error", "configure: ", "[ERROR]"),
 
 	toolRule(specific, `^e: \S`, "e: "),
-	toolRule(suspect, `^\S*build\.xml:\d+: `, "build.xml:"),
+	toolRule(possibleError, `^\S*build\.xml:\d+: `, "build.xml:"),
 
 	// Linters and formatters.
 	toolRule(specific, `^\S+:\d+:\d+: ([A-Z]+\d+:?|[CWEF]:|ERROR:) |^\S+:\d+(:\d+)? error `, ".py:", ".pyi:", ".rb:", " ERROR: ", " error "),
 	toolRule(specific, `^\^-*\^? SC\d+`, " SC"),
-	toolRule(suspect, `^[Ww]ould reformat:? \S|^\[warn\] \S+\.\w+$|^Diff in \S+`, "ould reformat", "[warn] ", "Diff in "),
+	toolRule(possibleError, `^[Ww]ould reformat:? \S|^\[warn\] \S+\.\w+$|^Diff in \S+`, "ould reformat", "[warn] ", "Diff in "),
 
 	// Package managers and Docker.
 	toolRule(specific, `^\W*ERR_PNPM_\w+|version solving failed\.$|^(×|error:) No solution found`, "ERR_PNPM", "version solving", "No solution"),
-	toolRule(suspect, `^(error [A-Z"]\S* |docker: \S|Error response from daemon: |(toomanyrequests|denied|unauthorized): )`,
+	toolRule(possibleError, `^(error [A-Z"]\S* |docker: \S|Error response from daemon: |(toomanyrequests|denied|unauthorized): )`,
 		"error ", "docker: ", "Error response", "toomanyrequests", "denied: ", "unauthorized: "),
 
 	// Other test runners: Google Test, Gradle and Maven, and then Perl's, CTest, ExUnit and Minitest.
@@ -125,15 +125,15 @@ var rules = []rule{
 		"Failed test", "(Failed)", "(Timeout)", "(SEGFAULT)", "(Subprocess", ") test ", ") Failure:", ") Error:"),
 
 	// Any program.
-	toolRule(suspect, `^\S+\.rb:\d+:in .*\([A-Z][\w:]+\)$|^(PHP )?(Fatal|Parse) error: `, ".rb:", "Fatal error", "Parse error"),
+	toolRule(possibleError, `^\S+\.rb:\d+:in .*\([A-Z][\w:]+\)$|^(PHP )?(Fatal|Parse) error: `, ".rb:", "Fatal error", "Parse error"),
 	toolRule(noisy, `^Error: `, "Error: "),
-	toolRule(suspect, `^(Uncaught |Exception in thread ".*" )?([\w$]+\.)*\w*(Error|Exception)( \[\w+\])?: `, "Error:", "Error [", "Exception:", "Exception ["),
-	toolRule(suspect, `^(error|fatal|ERROR|FATAL|FATAL ERROR|CRITICAL|abort): ?\S|^E: \S|^\[(ERROR|FATAL)\] \S|^curl: \(\d+\) `, "error:", "fatal:", "ERROR", "FATAL", "CRITICAL", "abort:", "E: ", "curl: "),
-	toolRule(suspect, `: command not found$|^\S*sh: .*: (not found|Permission denied|No such file or directory)$|^\S*make(\[\d+\])?: \S+: No such file`, "not found", "Permission denied", "No such file"),
-	toolRule(suspect, `(^|\d )(Segmentation fault|Bus error|Illegal instruction|Aborted|Killed)( +\S*\(core dumped\).*|  .*|: \d+.*)?$|: No space left on device`, "Segmentation", "Bus error", "Illegal ins", "Aborted", "Killed", "No space"),
+	toolRule(possibleError, `^(Uncaught |Exception in thread ".*" )?([\w$]+\.)*\w*(Error|Exception)( \[\w+\])?: `, "Error:", "Error [", "Exception:", "Exception ["),
+	toolRule(possibleError, `^(error|fatal|ERROR|FATAL|FATAL ERROR|CRITICAL|abort): ?\S|^E: \S|^\[(ERROR|FATAL)\] \S|^curl: \(\d+\) `, "error:", "fatal:", "ERROR", "FATAL", "CRITICAL", "abort:", "E: ", "curl: "),
+	toolRule(possibleError, `: command not found$|^\S*sh: .*: (not found|Permission denied|No such file or directory)$|^\S*make(\[\d+\])?: \S+: No such file`, "not found", "Permission denied", "No such file"),
+	toolRule(possibleError, `(^|\d )(Segmentation fault|Bus error|Illegal instruction|Aborted|Killed)( +\S*\(core dumped\).*|  .*|: \d+.*)?$|: No space left on device`, "Segmentation", "Bus error", "Illegal ins", "Aborted", "Killed", "No space"),
 }
 
-// These patterns are not rules, since they apply only to lines of a certain origin, or after a certain line.
+// These patterns are not among the rules, since they apply only to lines from a certain source, or after a certain line.
 var (
 	workerStatus = regexp.MustCompile(`(?i)^(exit status|exit code|aborting task|unsuccessful task run)`)
 	workerAbort  = regexp.MustCompile(`(?i)max ?run ?time|task (aborted|timeout|was aborted)`)
@@ -144,9 +144,9 @@ var (
 
 	// unstableResult is a row in wptrunner's table of tests whose results varied.
 	unstableResult = regexp.MustCompile("^(?:[A-Z]+ +)?\\| `(/[^`]+)` *\\|.*\\| \\*\\*([A-Z_]+: \\d+/[^*]+)\\*\\*")
-	// sourcePlace is how rustc and ruff say, on the next line, where an error is.
-	sourcePlace = regexp.MustCompile(`^--> \S+:\d+(:\d+)?$`)
-	notAnError  = regexp.MustCompile(`^(= )?(warning|note|help|info)\b`)
+	// sourcePosition is how rustc and ruff say, on the next line, where an error is.
+	sourcePosition = regexp.MustCompile(`^--> \S+:\d+(:\d+)?$`)
+	notAnError     = regexp.MustCompile(`^(= )?(warning|note|help|info)\b`)
 )
 
 // quotingPrefixes holds the starts of lines that may quote any error: expected results and echoed commands.

@@ -31,7 +31,8 @@ type ErrorLine struct {
 
 // Scanner finds error lines in one pass with bounded memory. The zero value is ready.
 type Scanner struct {
-	// Patterns are a project's own. A line that matches one, without its prefixes, is picked before any other.
+	// Patterns are the project's own error patterns. A line that matches one, after its prefixes are removed, is picked before any other
+	// line.
 	Patterns []*regexp.Regexp
 
 	findings
@@ -40,7 +41,7 @@ type Scanner struct {
 	beforeSetup findings
 
 	joiner   messageJoiner
-	reports  reports
+	reports  reportReader
 	last     lastLines
 	previous ErrorLine // the line before, if it was an error
 	// inSchema is true while a worker prints the schema that a payload does not fit.
@@ -112,16 +113,16 @@ func (s *Scanner) record(line int, plain []byte) bool {
 		return isError
 	}
 	s.picker.countOutput(len(message) < len(plain))
-	k, said := s.taskKind(text, len(message)-len(bytes.TrimLeft(message, " ")), from)
-	if explained, ok := s.joiner.addLine(text, said == nil || k >= summary); ok {
-		s.amend(explained)
+	k, errorText := s.taskKind(text, len(message)-len(bytes.TrimLeft(message, " ")), from)
+	if explained, ok := s.joiner.addLine(text, errorText == nil || k >= summary); ok {
+		s.extendLastError(explained)
 		return false
 	}
 	if k != none {
-		return s.addError(k, ErrorLine{line, clip(said)}, previous)
+		return s.addError(k, ErrorLine{line, clip(errorText)}, previous)
 	}
-	if bytes.HasPrefix(text, []byte("--> ")) && sourcePlace.Match(text) {
-		s.addPlace(previous, string(text))
+	if bytes.HasPrefix(text, []byte("--> ")) && sourcePosition.Match(text) {
+		s.addSourcePosition(previous, string(text))
 	}
 	if s.reports.section != inTraceback {
 		s.last.add(line, text)
@@ -129,7 +130,7 @@ func (s *Scanner) record(line int, plain []byte) bool {
 	return false
 }
 
-// addError records a line of some kind, and reports whether that is an error.
+// addError records a line of the given kind. It reports whether that kind is an error.
 func (s *Scanner) addError(k kind, e, previous ErrorLine) bool {
 	if k == none {
 		return false
@@ -142,7 +143,7 @@ func (s *Scanner) addError(k kind, e, previous ErrorLine) bool {
 	s.previous = e
 	s.picker.add(k, e)
 	if k == summary || k == exitStatus {
-		// The lines after it may be errors of their own.
+		// The lines after a summary or an exit status may be separate errors, so they are not joined to it.
 		s.joiner.endError()
 		if s.picker.wantsEnding() {
 			s.picker.ending = candidate{s.last.ending(e), s.picker.position}
@@ -157,22 +158,23 @@ func (s *Scanner) addError(k kind, e, previous ErrorLine) bool {
 	return true
 }
 
-// addPlace takes a line that gives the place in the source of the line before. That shows the line before to be a specific error, unless it is a warning.
-func (s *Scanner) addPlace(previous ErrorLine, place string) {
+// addSourcePosition takes a line such as "--> src/main.rs:3:5", which locates the line before it. That earlier line is then known to be a
+// specific error, unless it is a warning.
+func (s *Scanner) addSourcePosition(previous ErrorLine, place string) {
 	if previous.Text != "" {
-		s.amend(joined(previous, place))
+		s.extendLastError(withMessage(previous, place))
 		s.picker.add(specific, s.previous)
 		return
 	}
 	line := s.last.latest()
 	isLater := len(s.errors) == 0 || s.errors[len(s.errors)-1].Line < line.Line
 	if line.Text != "" && isLater && !notAnError.MatchString(line.Text) {
-		s.addError(specific, joined(line, place), ErrorLine{})
+		s.addError(specific, withMessage(line, place), ErrorLine{})
 	}
 }
 
-// amend gives the last error a fuller text.
-func (s *Scanner) amend(e ErrorLine) {
+// extendLastError replaces the last error with a fuller version of it.
+func (s *Scanner) extendLastError(e ErrorLine) {
 	if last := len(s.errors) - 1; last >= 0 && s.errors[last].Line == e.Line {
 		s.errors[last] = e
 	}
@@ -204,7 +206,7 @@ func (s *Scanner) trackSetup(line []byte) {
 }
 
 // workerKind classifies a line that the worker wrote.
-func (s *Scanner) workerKind(text []byte, from origin) kind {
+func (s *Scanner) workerKind(text []byte, from lineSource) kind {
 	// generic-worker prints hundreds of lines of its schema, and then each mistake in the payload after a dash.
 	isMistake := bytes.HasPrefix(text, []byte("- "))
 	switch {
@@ -240,7 +242,7 @@ func (s *Scanner) workerKind(text []byte, from origin) kind {
 }
 
 // taskKind classifies a line of the task's output. For an error it also returns the text, with the test or file that it is about.
-func (s *Scanner) taskKind(text []byte, indent int, from origin) (kind, []byte) {
+func (s *Scanner) taskKind(text []byte, indent int, from lineSource) (kind, []byte) {
 	for _, pattern := range s.Patterns {
 		if pattern.Match(text) {
 			return decisive, text
@@ -253,17 +255,17 @@ func (s *Scanner) taskKind(text []byte, indent int, from origin) (kind, []byte) 
 	if from == fromProgram {
 		return k, text
 	}
-	k, said := s.reports.read(text, indent, k)
+	k, errorText := s.reports.read(text, indent, k)
 	switch {
-	case from != fromHarnessError || said == nil:
+	case from != fromHarnessError || errorText == nil:
 	case k == noisy:
-		k = suspect
+		k = possibleError
 	case k == none && harnessStatus.Match(text):
 		k = exitStatus
 	case k == none:
 		k = harnessError
 	}
-	return k, said
+	return k, errorText
 }
 
 // clip copies text, cut between runes to fit maxText.

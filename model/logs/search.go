@@ -9,8 +9,9 @@ import (
 // Pattern is what a search looks for in each line of a log.
 type Pattern struct {
 	expression *regexp.Regexp
-	// lowered is set for a plain text of ASCII in any case. Looking for it in a lowered line is many times faster than the expression.
-	lowered []byte
+	// lowerCaseText is set if the pattern is plain ASCII text and ignores case. Searching a lower-case copy of the line for it is many
+	// times faster than matching the expression.
+	lowerCaseText []byte
 }
 
 // NewPattern reads a regular expression in Go's syntax.
@@ -21,13 +22,13 @@ func NewPattern(expression string, ignoreCase bool) (Pattern, error) {
 	}
 	pattern := Pattern{expression: regexp.MustCompile("(?i)" + expression)}
 	if text, plain := compiled.LiteralPrefix(); plain && regexp.QuoteMeta(text) == expression && utf8.RuneCountInString(text) == len(text) {
-		pattern.lowered = bytes.ToLower([]byte(text))
+		pattern.lowerCaseText = bytes.ToLower([]byte(text))
 	}
 	return pattern, nil
 }
 
-// Matcher returns a function that gives a line's text and where the pattern first matches in it, or a negative
-// number. It ignores the line's escapes. It reuses its memory, so each goroutine needs its own.
+// Matcher returns a function that searches one line. The function returns the line's text without escapes, and the position of the first
+// match, which is negative if there is none. It reuses a buffer, so each goroutine needs its own function.
 func (p Pattern) Matcher() func(raw []byte) (text []byte, at int) {
 	var lowered []byte
 	return func(raw []byte) ([]byte, int) {
@@ -35,14 +36,14 @@ func (p Pattern) Matcher() func(raw []byte) (text []byte, at int) {
 		if bytes.IndexByte(text, '\x1b') >= 0 || bytes.IndexByte(text, '\r') >= 0 {
 			text = []byte(Plain(raw))
 		}
-		if p.lowered != nil {
+		if p.lowerCaseText != nil {
 			lowered = append(lowered[:0], text...)
 			for i, c := range lowered {
 				if 'A' <= c && c <= 'Z' {
 					lowered[i] = c + 'a' - 'A'
 				}
 			}
-			return text, bytes.Index(lowered, p.lowered)
+			return text, bytes.Index(lowered, p.lowerCaseText)
 		}
 		if !p.expression.Match(text) {
 			return text, -1

@@ -5,18 +5,18 @@ import (
 	"strings"
 )
 
-// masks are applied in order. What they replace varies between runs of the same failure.
+// masks remove the parts of an error that vary between runs of the same failure. They are applied in order.
 var masks = []struct {
 	pattern *regexp.Regexp
 	with    string
 }{
 	// A file made directly in a temporary folder has a random name.
 	{regexp.MustCompile(`(?i)[/\\](tmp|temp)[/\\]+[\w.-]+([^\w./\\-]|$)`), "/#$2"},
-	// Who met an error, and on which machine or mirror, does not make it another.
+	// An error is the same whichever user met it, and on whichever machine or mirror.
 	{regexp.MustCompile(`[\w.+-]+@[\w-]+\.[a-z][\w.-]*|(?i:\bclient ?id):? \S+|\btask-client/\S+`), "#"},
 	{regexp.MustCompile(`(?i)\b(user|worker|machine|pod|container|on host):? ('[^']+'|"[^"]+"|\S*\d\S*)`), "$1 #"},
 	{regexp.MustCompile(`\b(https?://)[^/\s]+(/\w)`), "$1#$2"},
-	// An absolute path keeps its last name, and the name before if many files have that one.
+	// Only the last element of an absolute path is kept. For a common file name such as index.js, the folder is kept too.
 	{regexp.MustCompile(`[/\\]+((?:index|main|mod|lib|__init__|conftest|setup|build|pom|package|CMakeLists|moz)\.\w+)`), "›$1"},
 	{regexp.MustCompile(`(^|[\s'"(\[=‘` + "`" + `])(file://)?(/?[A-Za-z]:)?([/\\]+[\w.@+~-]+)*[/\\]+`), "$1"},
 	{regexp.MustCompile(`(?i)\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b`), "#"},
@@ -32,24 +32,24 @@ var (
 	numbers = regexp.MustCompile(`(?i)(?:exit (?:status|code)|status code|signal|HTTP(?: error)?|\] Error):? -?\d+|\b\d[\wµ]*(?:\.\d[\wµ]*)*`)
 	digits  = regexp.MustCompile(`\d+`)
 	// namedTest matches the start of an error as far as it names a test. A number or a folder there is part of the name.
-	namedTest = regexp.MustCompile(`^(.*?` + subjectMark + `|--- FAIL: \S+|\[  FAILED  \] \S+|(FAILED|ERROR) \S+::\S+|\S+ > .* FAILED|thread '[^']*'|▶ .*? /\S+|● .*|([A-Z_]+ )?/\S+\.\w*html\S*)`)
-	// otherLog ends an error from another log than the main one.
-	otherLog = regexp.MustCompile(` \(in \S+\)$`)
-	// checkout is the part of a test's address that depends on the machine.
-	checkout = regexp.MustCompile(`\S*[/\\](?:task_\d+|builds[/\\]worker)[/\\]|\b(?:localhost|127\.0\.0\.1):\d+(?:/\d{9,}/\d+)?`)
+	namedTest = regexp.MustCompile(`^(.*?` + subjectSeparator + `|--- FAIL: \S+|\[  FAILED  \] \S+|(FAILED|ERROR) \S+::\S+|\S+ > .* FAILED|thread '[^']*'|▶ .*? /\S+|● .*|([A-Z_]+ )?/\S+\.\w*html\S*)`)
+	// otherLogSuffix matches the note that ends an error from a log other than the main log.
+	otherLogSuffix = regexp.MustCompile(` \(in \S+\)$`)
+	// machineSpecificPath matches the part of a test's path or URL that depends on the machine.
+	machineSpecificPath = regexp.MustCompile(`\S*[/\\](?:task_\d+|builds[/\\]worker)[/\\]|\b(?:localhost|127\.0\.0\.1):\d+(?:/\d{9,}/\d+)?`)
 )
 
-// Signature is equal for error texts that differ only in times, ids, addresses, and numbers and paths that vary.
-// The names of tests and symbols, error codes and exit statuses still tell errors apart.
-// It is empty for a line that only reports that something failed, and for a task's last lines, which match no other error.
+// Signature returns a key that is equal for error texts that differ only in times, ids, addresses, and numbers and paths that vary. The
+// names of tests and symbols, error codes and exit statuses still tell errors apart. The key is empty for a line that only reports that
+// something failed, and for a quote of a log's last lines, since neither can be compared with another error.
 func Signature(text string) string {
-	if !saysWhatFailed(otherLog.ReplaceAllString(text, "")) {
+	if !saysWhatFailed(otherLogSuffix.ReplaceAllString(text, "")) {
 		return ""
 	}
 	fields := strings.SplitN(text, " | ", 3)
 	if len(fields) > 1 && strings.Contains(fields[0], "TEST-UNEXPECTED-") {
 		// The second field names the test, folders and numbers included. The third is the message, whose numbers vary.
-		fields[1] = checkout.ReplaceAllString(fields[1], "")
+		fields[1] = machineSpecificPath.ReplaceAllString(fields[1], "")
 		if len(fields) > 2 {
 			fields[2] = digits.ReplaceAllString(mask(fields[2]), "#")
 		}
@@ -58,14 +58,14 @@ func Signature(text string) string {
 		// A failure's number in a list depends on what else failed.
 		text = failureNumber.ReplaceAllString(text, "")
 		name := namedTest.FindString(text)
-		text = checkout.ReplaceAllString(name, "") + mask(text[len(name):])
+		text = machineSpecificPath.ReplaceAllString(name, "") + mask(text[len(name):])
 	}
 	return strings.Join(strings.Fields(text), " ")
 }
 
 func saysWhatFailed(text string) bool {
 	isStatus := workerStatus.MatchString(text) || harnessStatus.MatchString(text) || wptUnexpected.MatchString(text)
-	isEnding := strings.HasPrefix(text, lastLinesMark) || strings.HasPrefix(text, nearTheEndMark)
+	isEnding := strings.HasPrefix(text, lastLinesLabel) || strings.HasPrefix(text, nearTheEndLabel)
 	return !isStatus && !isEnding && ruleMatcher().match([]byte(text), fromTask) != summary
 }
 

@@ -14,13 +14,13 @@ type Pool struct {
 	ID string
 	// Pending and Running count the tasks of all projects.
 	Pending, Running *int
-	// Capacity is nil too for a pool that the worker manager does not manage.
+	// Capacity is also nil for a pool that the worker manager does not manage.
 	Capacity *Capacity
 	// Errors are the worker manager's latest failures to start workers, the newest first.
 	Errors []Error
-	// Waiting are the pending tasks that could be seen, the longest waiting first.
+	// Waiting lists the pending tasks that could be read, starting with the one that has waited longest.
 	Waiting []*model.Task
-	// Workers has the suspects first, and then those that failed most.
+	// Workers lists the suspect workers first, and then the workers with the most failures.
 	Workers []Worker
 	// HasMoreWorkers is true if the pool has workers whose latest runs were not read.
 	HasMoreWorkers bool
@@ -28,7 +28,8 @@ type Pool struct {
 	Unread []Gap
 }
 
-// LongestWait is how long the first of Waiting has been pending. exact is false if a task that was not seen may have waited longer.
+// LongestWait returns how long the first task in Waiting has been pending. exact is false if a task that was not read may have waited
+// longer.
 func (p *Pool) LongestWait(now time.Time) (wait time.Duration, exact bool) {
 	if len(p.Waiting) > 0 {
 		wait = max(0, now.Sub(p.Waiting[0].LastRun().Scheduled))
@@ -46,7 +47,7 @@ func (p *Pool) Suspects() []Worker {
 	return lists.Matching(p.Workers, func(w Worker) bool { return w.Suspect })
 }
 
-// Tasks are the Waiting tasks and those that the Workers took, each once.
+// Tasks returns the pending tasks and the tasks that the workers claimed, each once.
 func (p *Pool) Tasks() []*model.Task {
 	claims := lists.FlatMap(p.Workers, func(w Worker) []Claim { return w.Claims })
 	taken := lists.Map(claims, func(claim Claim) *model.Task { return claim.Task })
@@ -67,7 +68,7 @@ type Error struct {
 	Title, Description string
 }
 
-// Part is a part of a pool that takes a request of its own. Its value names it for a person.
+// Part is a fact about a pool that is read with a separate request. Its value is the wording that the user sees.
 type Part string
 
 // The parts.
@@ -84,7 +85,7 @@ const (
 // Gap is a part of a pool that could not be read.
 type Gap struct {
 	Part Part
-	// Scope is what reading it takes. It is empty if the reason is not a missing scope.
+	// Scope is the missing scope, if that is why the part could not be read.
 	Scope string
 	Err   error
 }
@@ -92,16 +93,16 @@ type Gap struct {
 // Worker is a machine that takes a pool's tasks.
 type Worker struct {
 	Group, ID string
-	// LastActive is when it last asked for work. The queue updates that only every half hour, and it is zero if the queue did not say.
+	// LastActive is when the worker last asked for work, or zero if the queue did not say. The queue updates it only every half hour.
 	LastActive       time.Time
 	QuarantinedUntil time.Time
-	// Claims are its known runs, the oldest first.
+	// Claims are the worker's known runs, the oldest first.
 	Claims []Claim
 	// Passed and Failed count the Claims that have ended. They leave out a run that was cancelled, or whose payload is malformed.
 	Passed, Failed int
 	// PeersPassed and PeersFailed count the same for the pool's other workers.
 	PeersPassed, PeersFailed int
-	// Suspect is true if it fails clearly more often than its peers.
+	// Suspect is true if the worker fails clearly more often than the pool's other workers.
 	Suspect bool
 }
 
@@ -118,7 +119,7 @@ func (w Worker) Failures() (tasks []*model.Task) {
 	return tasks
 }
 
-// activeFor is twice the time after which the queue notes again that a worker has asked for work.
+// A worker counts as active for activeFor after its LastActive. That is twice the interval at which the queue updates LastActive.
 const activeFor = time.Hour
 
 // Quarantined reports whether the queue gives the worker no tasks.

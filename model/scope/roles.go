@@ -9,11 +9,11 @@ import (
 )
 
 const (
-	// Assume begins a scope that gains a role.
+	// Assume is the prefix of a scope that gives a role.
 	Assume = "assume:"
 	// Anonymous is the role that every request holds.
 	Anonymous = "anonymous"
-	// parameter stands, in a star role, for the text that the star matched.
+	// parameter is the placeholder, in the scopes of a role whose id ends in a star, for the text that the star matched.
 	parameter = "<..>"
 	// maxExpansion is the most scopes that one argument of a star role may lead to.
 	maxExpansion = 100_000
@@ -92,7 +92,7 @@ func NewRoles(roles []Role) (*Roles, error) {
 	}
 	slices.Sort(r.stemLengths)
 	r.stemLengths = slices.Compact(r.stemLengths)
-	if cycle := r.cycle(); cycle != nil {
+	if cycle := r.findCycle(); cycle != nil {
 		return nil, &RoleError{Roles: cycle, reason: "roles form a cycle: " + strings.Join(cycle, " → ") + " → " + cycle[0]}
 	}
 	sizes := make([]int, len(r.all))
@@ -112,16 +112,16 @@ func (r *Roles) expansionSize(i int, known []int) int {
 		for at, name := range role.scopesFor("*") {
 			if strings.Contains(role.Scopes[at], parameter) {
 				known[i]++
-				r.visitGained(name, func(next int, _ string) { known[i] = min(known[i]+r.expansionSize(next, known), maxExpansion+1) })
+				r.forEachAssumedRole(name, func(next int, _ string) { known[i] = min(known[i]+r.expansionSize(next, known), maxExpansion+1) })
 			}
 		}
 	}
 	return known[i]
 }
 
-// cycle returns the roles of a cycle, or nil. It gives each star role the argument *, which gains all that any
-// argument could.
-func (r *Roles) cycle() (ids []string) {
+// findCycle returns the roles of a cycle, or nil. It gives each star role the argument *, which leads to every role that any argument
+// could.
+func (r *Roles) findCycle() (ids []string) {
 	var stack []string
 	onStack, done := make([]bool, len(r.all)), make([]bool, len(r.all))
 	var visit func(int, string)
@@ -134,7 +134,7 @@ func (r *Roles) cycle() (ids []string) {
 			onStack[i] = true
 			stack = append(stack, r.all[i].ID)
 			for _, name := range r.all[i].scopesFor("*") {
-				r.visitGained(name, visit)
+				r.forEachAssumedRole(name, visit)
 			}
 			done[i] = true
 			stack = stack[:len(stack)-1]
@@ -146,8 +146,8 @@ func (r *Roles) cycle() (ids []string) {
 	return ids
 }
 
-// visitGained visits the roles that one scope gains directly, with their arguments.
-func (r *Roles) visitGained(held string, visit func(role int, argument string)) {
+// forEachAssumedRole calls visit for each role that a scope gives directly, with the role's index and argument.
+func (r *Roles) forEachAssumedRole(held string, visit func(role int, argument string)) {
 	id, ok := strings.CutPrefix(held, Assume)
 	if !ok {
 		if prefix, star := strings.CutSuffix(held, "*"); !star || !strings.HasPrefix(Assume, prefix) {

@@ -89,7 +89,7 @@ func Valid(name string) bool {
 // List returns the held scopes, sorted.
 func (s Set) List() []string { return slices.Clone(s.all) }
 
-// Holder returns the held scope that satisfies required.
+// Holder returns the held scope that satisfies required: either that same scope, or a star scope that covers it.
 func (s Set) Holder(required string) (string, bool) {
 	if _, ok := slices.BinarySearch(s.all, required); ok {
 		return required, true
@@ -111,8 +111,8 @@ func (s Set) WithPrefix(prefix string) []string {
 	return slices.Clone(s.all[from:to])
 }
 
-// Satisfies reports whether s meets e, and with which held scopes. Of an AnyOf
-// it gives the first term that is met.
+// Satisfies reports whether s satisfies e, and returns the held scopes that do so. For an AnyOf, those are the scopes of the first term
+// that is satisfied.
 func (s Set) Satisfies(e Expr) (by []string, ok bool) {
 	switch e.Kind {
 	case KindAnyOf:

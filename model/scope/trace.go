@@ -8,7 +8,7 @@ import (
 
 // Link is one role in a chain.
 type Link struct {
-	// By is the held scope that gains the role.
+	// By is the held scope that gives the role.
 	By   string
 	Role string
 }
@@ -37,7 +37,7 @@ func (r *Roles) Trace(scopes ...string) *Trace {
 	}
 	for next := 0; next < len(t.reached); next++ {
 		held := t.reached[next]
-		r.visitGained(held, func(i int, argument string) {
+		r.forEachAssumedRole(held, func(i int, argument string) {
 			for _, name := range r.all[i].scopesFor(argument) {
 				t.add(name, Link{By: held, Role: r.all[i].ID})
 			}

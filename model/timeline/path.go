@@ -23,7 +23,7 @@ type pathFinder struct {
 	start time.Time
 }
 
-// leadingTo returns the chain of runs that ends with the last, from its beginning.
+// leadingTo returns the chain of runs that ends with the given run, earliest first.
 func (p pathFinder) leadingTo(last taskRun) ([]taskRun, error) {
 	var chain []taskRun
 	visited := map[model.TaskID]bool{}
@@ -52,7 +52,8 @@ func (p pathFinder) readUnknown(ids []model.TaskID) error {
 	return err
 }
 
-// lastToEnd finds the run of the dependencies that ended last before a dependent's run began. Its task is nil if there is none.
+// lastToEnd returns the run of any dependency that ended last before the dependent's run began. The result's task is nil if there is no
+// such run.
 func (p pathFinder) lastToEnd(dependencies []model.TaskID, dependent taskRun) (last taskRun) {
 	_, began, _ := Spans(dependent.run, dependent.end)
 	last.end = p.start

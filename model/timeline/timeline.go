@@ -10,11 +10,12 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Timeline is some tasks over time.
+// Timeline shows when some tasks waited and ran.
 type Timeline struct {
 	// Tasks are those that were pending or ran after Start, in the order in which they were first scheduled.
 	Tasks []*model.Task
-	// Start is when the first task of the path's groups was created. End is when the last run ended, or now while one is pending or running.
+	// Start is the earliest creation time in the groups that the critical path passes through. End is when the last run ended, or the
+	// present if Live is true, which means that a run is pending or running.
 	Start, End time.Time
 	Live       bool
 	// CriticalPath is the chain of dependencies that ended last, from its first task on. Its steps follow each other from Start to End.
@@ -25,17 +26,17 @@ type Timeline struct {
 type Step struct {
 	Task     *model.Task
 	From, To time.Time
-	// Run is the time on a worker, with that of earlier runs. Pending is the time that it waited for one.
+	// Run is the time spent on a worker, including earlier runs. Pending is the time spent waiting for a worker.
 	Run, Pending time.Duration
 }
 
-// Wait is all of the step that is not Run: the time pending, and any time before the task was created, scheduled or rerun.
+// Wait is the rest of the step's time, apart from Run: the time pending, and any time before the task was created, scheduled or rerun.
 func (s Step) Wait() time.Duration { return s.To.Sub(s.From) - s.Run }
 
 // ReadTasks reads the dependencies that are not among the tasks of a timeline. It leaves out those that no longer exist.
 type ReadTasks func([]model.TaskID) ([]*model.Task, error)
 
-// Of makes the timeline of some tasks. Its path may lead through other tasks, which it gets from read.
+// Of makes the timeline of some tasks. The critical path may lead through other tasks, which are fetched with read.
 func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 	t := &Timeline{Tasks: lists.Matching(tasks, func(task *model.Task) bool { return slices.ContainsFunc(task.Runs, wasScheduled) })}
 	if len(t.Tasks) == 0 {
@@ -48,21 +49,21 @@ func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 	var last taskRun
 	for _, task := range t.Tasks {
 		for _, run := range task.Runs {
-			// Of the runs that are still going on, this keeps that of the task that was scheduled first.
+			// Among runs that are still going on, the run of the task that was scheduled first is kept.
 			if wasScheduled(run) && (last.task == nil || endOf(run, now).After(last.end)) {
 				last = taskRun{task, run, endOf(run, now)}
 			}
 		}
 	}
 	t.End = last.end
-	path := pathFinder{known: lists.Index(tasks, idOf), read: read, start: firstMoment(tasks)}
+	path := pathFinder{known: lists.Index(tasks, idOf), read: read, start: earliestTime(tasks)}
 	chain, err := path.leadingTo(last)
 	if err != nil {
 		return nil, err
 	}
-	// An older group that the path does not pass through explains nothing, so its age is no wait.
+	// Start ignores the groups that the path does not pass through, or an unrelated older group would look like a long wait.
 	onPath := lists.Index(chain, func(link taskRun) model.GroupID { return link.task.GroupID })
-	t.Start = firstMoment(append(lists.Matching(tasks, func(task *model.Task) bool { return onPath[task.GroupID].task != nil }), chain[0].task))
+	t.Start = earliestTime(append(lists.Matching(tasks, func(task *model.Task) bool { return onPath[task.GroupID].task != nil }), chain[0].task))
 	t.Tasks = lists.Without(t.Tasks, func(task *model.Task) bool { return endOf(task.LastRun(), now).Before(t.Start) })
 	from := t.Start
 	for _, link := range chain {
@@ -72,8 +73,9 @@ func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 	return t, nil
 }
 
-// firstMoment is when the first of some tasks was created. A task's author writes that time, so the queue may have scheduled it earlier.
-func firstMoment(tasks []*model.Task) time.Time {
+// earliestTime returns when the first of the tasks was created or scheduled. A task's author chooses its creation time, so the queue may
+// have scheduled it earlier.
+func earliestTime(tasks []*model.Task) time.Time {
 	first := tasks[0].Created
 	for _, task := range tasks {
 		if task.Created.Before(first) {
@@ -95,8 +97,8 @@ func wasScheduled(run model.Run) bool {
 
 func endOf(run model.Run, now time.Time) time.Time { return cmp.Or(run.Resolved, now) }
 
-// Spans gives the ends of a run's two parts: it was pending from scheduled to started, and ran from started to ended.
-// All three are the same for a run that was never scheduled.
+// Spans returns the times that divide a run: it was pending from scheduled to started, and ran from started to ended. All three are the
+// same for a run that was never scheduled.
 func Spans(run model.Run, now time.Time) (scheduled, started, ended time.Time) {
 	ended = endOf(run, now)
 	if !wasScheduled(run) {
@@ -132,7 +134,7 @@ func (t *Timeline) RunningAtOnce(parts int) []int {
 			}
 		}
 	}
-	// A run that ends as another begins is not counted with it.
+	// At equal times, an end is sorted before a start, so that the two runs do not count as running at once.
 	slices.SortFunc(changes, func(a, b change) int { return cmp.Or(a.at.Compare(b.at), a.by-b.by) })
 	most := make([]int, parts)
 	running, part := 0, 0

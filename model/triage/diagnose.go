@@ -16,17 +16,18 @@ type Diagnosis string
 
 // The diagnoses.
 const (
-	// Cause failed, or ended in an exception, by itself.
+	// A Cause is a task that failed, or ended in an exception, through no fault of its dependencies.
 	Cause Diagnosis = "cause"
-	// Blocked cannot run, expired without running, or failed, because of a cause upstream.
-	Blocked         Diagnosis = "blocked"
-	Canceled        Diagnosis = "canceled"
+	// A Blocked task cannot run, expired without running, or failed, because of a cause upstream.
+	Blocked  Diagnosis = "blocked"
+	Canceled Diagnosis = "canceled"
+	// A PassedElsewhere task has been replaced by a copy that passed.
 	PassedElsewhere Diagnosis = "passed-elsewhere"
-	// Waiting has dependencies that have yet to end.
+	// A Waiting task has dependencies that have yet to end.
 	Waiting Diagnosis = "waiting"
-	// Held depends on itself, and waits for someone to schedule it.
+	// A Held task depends on itself, and waits for someone to schedule it.
 	Held Diagnosis = "held"
-	// Stuck is unscheduled although its dependencies have allowed it for a while.
+	// A Stuck task is still unscheduled, although its dependencies have allowed it to run for a while.
 	Stuck  Diagnosis = "stuck"
 	Active Diagnosis = "active"
 )
@@ -60,7 +61,7 @@ type Finding struct {
 	downstream []*Finding
 }
 
-// Path leads from the finding, through the first Upstream of each, to a task that no other task holds up.
+// Path follows the first Upstream of each finding, from this one to a task that no other task holds up.
 func (f *Finding) Path() []*Finding {
 	path := []*Finding{f}
 	for len(f.Upstream) > 0 {
@@ -123,12 +124,13 @@ func (r *Report) Counts() map[Diagnosis]int {
 	return counts
 }
 
-// Green reports whether there are targets, and each has completed, under its own id or another, with no later copy that has not.
+// Green reports whether there are targets, and each has completed or been replaced by a copy that did. A later copy that has not completed
+// makes the result false.
 func (r *Report) Green() bool {
 	return len(r.Targets) > 0 && !slices.ContainsFunc(r.Findings, func(f *Finding) bool { return f.Diagnosis != PassedElsewhere })
 }
 
-// Alive reports whether anything more can run without a rerun. A held task counts, as someone may schedule it.
+// Alive reports whether any task can still run without a rerun. A held task counts, since someone may schedule it.
 func (r *Report) Alive() bool {
 	return slices.ContainsFunc(r.Findings, func(f *Finding) bool {
 		due := f.Diagnosis == Held || f.Diagnosis == Waiting && len(f.Upstream) == 0
@@ -240,7 +242,7 @@ func (d *diagnoser) diagnose(task *model.Task) *Finding {
 	return f
 }
 
-// diagnoseCopies adds the copies of the failures, also if they were not asked about. A copy that is running may yet
+// diagnoseCopies adds findings for the copies of the failures, even if the copies are not among the targets. A copy that is running may yet
 // pass in place of the failure, and a copy that failed is a failure too.
 func (d *diagnoser) diagnoseCopies() {
 	var others, failures []*model.Task
@@ -262,9 +264,9 @@ func (d *diagnoser) diagnoseCopies() {
 	}
 }
 
-// upstream diagnoses the incomplete dependencies that matter, and splits them. failed have failed or are blocked, and
-// unresolved may still complete. cyclic is true if a dependency waits for the task itself.
-func (d *diagnoser) upstream(task *model.Task, matters func(*model.Task) bool) (failed, unresolved []*Finding, cyclic bool) {
+// diagnoseDependencies diagnoses those of a task's dependencies that have not completed, and for which matters is true. It returns the
+// dependencies that failed or are blocked, and those that may still complete. cyclic is true if a dependency waits for the task itself.
+func (d *diagnoser) diagnoseDependencies(task *model.Task, matters func(*model.Task) bool) (failed, unresolved []*Finding, cyclic bool) {
 	for _, id := range task.Dependencies {
 		dependency := d.Graph.Task(id)
 		if id == task.ID || dependency == nil || dependency.State() == model.Completed || !matters(dependency) {
@@ -301,7 +303,7 @@ func (f *Finding) markBlocked(by []*Finding) {
 
 func (d *diagnoser) diagnoseUnscheduled(f *Finding) {
 	task := f.Task
-	switch failed, unresolved, cyclic := d.upstream(task, func(t *model.Task) bool { return !task.Requires.MetBy(t.State()) }); {
+	switch failed, unresolved, cyclic := d.diagnoseDependencies(task, func(t *model.Task) bool { return !task.Requires.MetBy(t.State()) }); {
 	case len(failed) > 0:
 		f.markBlocked(failed)
 	case d.Graph.Held(task.ID):
@@ -331,15 +333,15 @@ func (d *diagnoser) allowedSince(task *model.Task) time.Time {
 	return since
 }
 
-// diagnoseEnded tells a task that failed by itself from one that is blocked: it expired while it waited for a failed
-// dependency, or it is a summary, which runs however its dependencies end and reports their failure.
+// diagnoseEnded decides whether a task that has ended is a cause or is blocked. It is blocked if it expired while it waited for a failed
+// dependency. It is also blocked if it is a summary task, which runs however its dependencies end, and fails to report their failure.
 func (d *diagnoser) diagnoseEnded(f *Finding) {
 	task := f.Task
 	expired := task.LastRun().ReasonResolved == model.RunDeadlineExceeded && !task.HasStarted()
 	summary := task.State() == model.Failed && task.Requires == model.AllResolved
 	var failed []*Finding
 	if expired || summary {
-		failed, _, _ = d.upstream(task, func(t *model.Task) bool {
+		failed, _, _ = d.diagnoseDependencies(task, func(t *model.Task) bool {
 			// A dependency that resolved before the deadline cannot have held up an all-resolved task.
 			return summary || task.Requires == model.AllCompleted || !t.State().Resolved() || !t.LastRun().Resolved.Before(task.Deadline)
 		})

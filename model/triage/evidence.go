@@ -6,13 +6,13 @@ import (
 	"taskdeck/model"
 )
 
-// Evidence is what speaks for or against a failure being an intermittent.
+// Evidence helps to decide whether a failure is intermittent.
 type Evidence struct {
-	// Infrastructure is true if the last run was ended by its worker or the queue, unless that has happened three times in a row.
+	// Infrastructure is true if a worker or the queue ended the last run, unless that has happened three times in a row.
 	Infrastructure bool
-	// MustRepeat is true if the task's definition is at fault, so that other runs say nothing of the next.
+	// MustRepeat is true if the task's definition is at fault, so that the task will fail again however other runs ended.
 	MustRepeat bool
-	// Runs counts the task's runs that ended by themselves, of which Passes completed.
+	// Runs counts the task's runs that completed or failed, and Passes the runs that completed.
 	Runs, Passes int
 	// Copies counts the other ended tasks with the same name in the same group, of which CopiesPassed completed.
 	Copies, CopiesPassed int
@@ -36,14 +36,14 @@ func runCountsOf(task *model.Task) (v runCounts) {
 	return v
 }
 
-// groupRecord is how one name fared in one group. It keeps totals, as thousands of tasks may share a name.
+// groupRecord has the results of the tasks with one name in one group. It keeps totals, since thousands of tasks may share a name.
 type groupRecord struct {
 	byTask map[model.TaskID]runCounts
 	// runs adds up byTask. tasks does too, but counts each task at most once.
 	runs, tasks runCounts
 }
 
-// History is how tasks of each name have fared, group by group.
+// History has the results of tasks, by task name and then by group.
 type History map[string]map[model.GroupID]*groupRecord
 
 // historyKey keeps apart action tasks that share a name, and were asked to do different things.
@@ -78,11 +78,11 @@ func (h History) Add(tasks []*model.Task, names map[string]bool) {
 	}
 }
 
-// Weigh gathers the evidence on one task.
+// Weigh returns the evidence on whether one task's failure is intermittent.
 func (h History) Weigh(task *model.Task) (e Evidence) {
 	own := runCountsOf(task)
-	lost := lostInARow(task)
-	e.Infrastructure = 0 < lost && lost < lostTooOften
+	lost := countLostRuns(task)
+	e.Infrastructure = 0 < lost && lost < maxLostRuns
 	e.MustRepeat = task.MustFailAgain()
 	e.Runs, e.Passes = own.ended, own.passed
 	for group, r := range h[historyKey(task)] {
@@ -100,7 +100,7 @@ func (h History) Weigh(task *model.Task) (e Evidence) {
 	return e
 }
 
-// Intermittent reports whether the same work has both failed and passed, or failed for a reason outside it.
+// Intermittent reports whether the same work has both failed and passed, or whether the infrastructure caused the failure.
 func (e Evidence) Intermittent() bool {
 	return !e.MustRepeat && (e.Infrastructure || e.Passes > 0 || e.CopiesPassed > 0 || e.Recovered > 0)
 }

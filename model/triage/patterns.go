@@ -9,6 +9,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/blame"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/logs"
 )
 
@@ -23,7 +24,7 @@ const (
 	SamePool   Trait = "pool"
 )
 
-// Pattern is failures that share a trait.
+// Pattern is a set of failures that share a trait.
 type Pattern struct {
 	Trait Trait
 	// Value is the reason, worker or pool, or one task's wording of the error.
@@ -32,15 +33,15 @@ type Pattern struct {
 }
 
 const (
-	// When massFailure tasks or more fail alike, it is not by chance, and rerunning them all would waste workers.
-	massFailure = 10
+	// When massFailureSize tasks or more fail in the same way, they are not intermittents, and rerunning them all would waste workers.
+	massFailureSize = 10
 	// sampleSize is the most tasks in a Sample.
 	sampleSize = 3
 )
 
-// Mass reports whether so many fail alike that a few should be rerun first.
+// Mass reports whether so many tasks have the same error that only a few should be rerun at first.
 func (p Pattern) Mass() bool {
-	return p.Trait == SameError && len(p.Tasks) >= massFailure && slices.ContainsFunc(p.Tasks, func(t *model.Task) bool { return !t.MustFailAgain() })
+	return p.Trait == SameError && len(p.Tasks) >= massFailureSize && slices.ContainsFunc(p.Tasks, func(t *model.Task) bool { return !t.MustFailAgain() })
 }
 
 // WorkerTime is what the last runs took, and so about what rerunning all the tasks would take.
@@ -51,7 +52,7 @@ func (p Pattern) WorkerTime(now time.Time) (total time.Duration) {
 	return total
 }
 
-// Sample picks a few of the tasks that a rerun could mend, from as many pools as it can.
+// Sample picks a few of the tasks that could pass on a rerun, from as many pools as possible.
 func (p Pattern) Sample() (sample []*model.Task) {
 	// The first round takes at most one task of each pool, and the second fills the sample up.
 	for _, onePerPool := range []bool{true, false} {
@@ -65,7 +66,7 @@ func (p Pattern) Sample() (sample []*model.Task) {
 	return sample
 }
 
-// Failures are the causes that failed by themselves.
+// Failures returns the tasks of the causes, except those that were cancelled.
 func (r *Report) Failures() (tasks []*model.Task) {
 	for _, f := range r.Causes {
 		if f.Diagnosis == Cause {
@@ -75,9 +76,9 @@ func (r *Report) Failures() (tasks []*model.Task) {
 	return tasks
 }
 
-// Patterns groups the failures, the largest group first. errorOf gives a task's
-// first error line, or "" if that is not known. A line that only reports that something failed joins no others.
-// A worker or a pool makes a pattern only if it fails clearly more often than its peers.
+// Patterns groups the failures by their traits, the largest group first. errorOf gives a task's first error line, or "" if that is not
+// known. A line that only reports that something failed is not grouped with others. A worker or a pool makes a pattern only if it fails
+// clearly more often than its peers.
 func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern) {
 	failures := r.Failures()
 	group := func(trait Trait, keyOf, valueOf func(*model.Task) string, significant func(Pattern) bool) {
@@ -123,12 +124,7 @@ func (r *Report) MassFailure(errorOf func(*model.Task) string) (Pattern, bool) {
 			return p, true
 		}
 	}
-	ran := 0
-	for _, task := range r.Targets {
-		if task.HasStarted() {
-			ran++
-		}
-	}
+	ran := lists.Count(r.Targets, (*model.Task).HasStarted)
 	failures := r.Failures()
-	return Pattern{Tasks: failures}, len(failures) >= massFailure && 2*len(failures) > ran
+	return Pattern{Tasks: failures}, len(failures) >= massFailureSize && 2*len(failures) > ran
 }

@@ -6,8 +6,8 @@ import (
 	"taskdeck/model"
 )
 
-// Results are the runs of one piece of work on one push. Each run is given as its task, cut off after that run.
-// A run that was cancelled or lost says nothing of the work, and is in neither list.
+// Results are the runs, on one push, of tasks that do the same work. Each run is given as a copy of its task without the later runs. A run
+// that was cancelled, or ended by a worker or the queue, says nothing about the work, and is in neither list.
 type Results struct {
 	Passed, Failed []*model.Task
 	// Unresolved is true if a task has yet to end.
@@ -26,7 +26,7 @@ func ResultsOf(tasks ...*model.Task) (r Results) {
 				r.Passed = append(r.Passed, &asOfRun)
 			case run.State == model.Failed || run.ReasonResolved == askedForRetry || asOfRun.MustFailAgain():
 				r.Failed = append(r.Failed, &asOfRun)
-			case i == len(task.Runs)-1 && lostInARow(task) >= lostTooOften:
+			case i == len(task.Runs)-1 && countLostRuns(task) >= maxLostRuns:
 				r.Failed = append(r.Failed, &asOfRun)
 			}
 		}
@@ -40,17 +40,17 @@ func ResultsOf(tasks ...*model.Task) (r Results) {
 // Ended counts the runs that passed or failed.
 func (r Results) Ended() int { return len(r.Passed) + len(r.Failed) }
 
-// askedForRetry ends a run whose own exit code asked the worker for another.
+// askedForRetry is the reason of a run whose exit code asked the worker to run the task again.
 const askedForRetry model.RunReason = "intermittent-task"
 
-// lostReasons are those for which a worker or the queue ends a run.
+// lostReasons are the reasons of a lost run, which is a run that a worker or the queue ended.
 var lostReasons = []model.RunReason{"claim-expired", "worker-shutdown", "resource-unavailable", "internal-error", model.RunDeadlineExceeded}
 
-// A task that loses lostTooOften runs in a row is taken to be the cause, as when it uses up its worker's memory.
-const lostTooOften = 3
+// A task that loses maxLostRuns runs in a row is taken to be at fault itself, as when it uses up its worker's memory.
+const maxLostRuns = 3
 
-// lostInARow counts the task's latest runs that a worker or the queue ended.
-func lostInARow(task *model.Task) (lost int) {
+// countLostRuns counts how many of the task's latest runs were lost, one after another.
+func countLostRuns(task *model.Task) (lost int) {
 	for _, run := range slices.Backward(task.Runs) {
 		if !slices.Contains(lostReasons, run.ReasonResolved) {
 			break
@@ -63,29 +63,30 @@ func lostInARow(task *model.Task) (lost int) {
 // Judgment is the verdict on one failure, with what it rests on.
 type Judgment struct {
 	Verdict model.Verdict
-	// Because gives the reason in one sentence, and Next says what to do. Neither has a final stop.
+	// Because gives the reason in one sentence, and Next says what to do. Neither ends in a full stop.
 	Because, Next string
 	// Action is the verb that Next advises, if any: a rerun or a retrigger.
 	Action model.Verb
-	// LacksBase is true if no base was found, so that naming one would help.
+	// LacksBase is true if no base branch was found, so that the user could help by naming one.
 	LacksBase bool
-	// Since is the first revision of the base that is known to fail so, and LastPassed the latest that passed. Either may be empty.
+	// Since is the first revision of the base that is known to have this failure, and LastPassed is the latest revision that passed. Either
+	// may be empty.
 	Since, LastPassed string
 	// Runs are the other runs that the verdict rests on.
 	Runs     []Witness
 	Evidence Evidence
 }
 
-// Witness is a run that a verdict rests on.
+// Witness is a run that supports a verdict.
 type Witness struct {
-	// Task is cut off after that run.
+	// Task is a copy of the run's task, without the later runs.
 	Task     *model.Task
 	Revision string
 }
 
-// Table is how some tasks fared on a push and on the pushes of its base.
+// Table has the results of some tasks on a push, and on the earlier pushes of its base.
 type Table struct {
-	// Pushes begin with the one that was asked about, and go back in time.
+	// Pushes lists the push that was asked about, and then the base's pushes, newest first.
 	Pushes []model.Push
 	// Rows have the failures first, and then the tasks that failed most often.
 	Rows []Row

@@ -12,7 +12,7 @@ import (
 	"taskdeck/model"
 )
 
-// Range is a stretch of time. A zero Since or Until sets no limit on that side.
+// Range is a period of time. A zero Since or Until sets no limit on that side.
 type Range struct{ Since, Until time.Time }
 
 // Overlaps reports whether any of a group's tasks can have run in the range.
@@ -81,7 +81,7 @@ type Report struct {
 	Owners []Row
 }
 
-// Measure adds up tasks, each once. With a range, only tasks that ran in it count.
+// Measure adds up the usage of the tasks, and counts a repeated task once. If the range has a limit, only tasks that ran in it count.
 func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Time) Report {
 	sums, byOwner := rowSums{}, rowSums{}
 	priced := false
