@@ -5,7 +5,7 @@ import (
 	"taskdeck/model/internal/words"
 )
 
-// Abridge shortens outside text so that an error quoting it stays a line or two.
+// Abridge shortens text from outside the program, so that an error that quotes it stays within a line or two.
 func Abridge(text string) string { return words.Abridge(text) }
 
 // Closest returns the choice that a mistyped word most likely meant.

@@ -11,14 +11,14 @@ import (
 )
 
 const (
-	// chanceLimit is how often one of several equally good workers may be blamed by bad luck.
+	// chanceLimit is the highest accepted probability that one of several equally good workers is blamed through bad luck.
 	chanceLimit = 0.05
-	// leastRatio is how many times its peers' share of failures a suspect has. Among thousands of runs, a
-	// small difference is not luck either, but it is no reason to stop a worker.
+	// A suspect's failure rate is at least leastRatio times that of its peers. Over thousands of runs a smaller difference is not luck
+	// either, but it is no reason to stop a worker.
 	leastRatio = 2
 )
 
-// Tally counts the runs that say something about the machine that they ran on.
+// Tally counts the runs whose result could depend on the machine that they ran on.
 type Tally struct{ Passed, Failed int }
 
 // Runs is the number of runs that were counted.
@@ -36,14 +36,14 @@ func (t Tally) With(run model.Run) Tally {
 	return t
 }
 
-// Comparison is the tally of one worker or pool, beside that of all its peers together.
+// Comparison has the tally of one worker or pool, and the sum of the tallies of all its peers.
 type Comparison struct {
 	Own, Peers Tally
 	// Suspect is true if the difference is large, and is unlikely to be luck.
 	Suspect bool
 }
 
-// Compare holds each tally against the sum of the others.
+// Compare compares each tally with the sum of the others.
 func Compare[K comparable](tallies map[K]Tally) map[K]Comparison {
 	var total Tally
 	var runs []int
@@ -56,14 +56,16 @@ func Compare[K comparable](tallies map[K]Tally) map[K]Comparison {
 	for key, own := range tallies {
 		peers := Tally{total.Passed - own.Passed, total.Failed - own.Failed}
 		muchWorse := own.Failed > 1 && peers.Runs() > 0 && own.Failed*peers.Runs() >= leastRatio*peers.Failed*own.Runs()
-		// The more there are that ran enough to fail so often, the likelier it is that one of them is unlucky.
+		// The more workers there are with enough runs to fail this often, the likelier it is that one of them is unlucky. So the
+		// probability is multiplied by their number.
 		withFewerRuns, _ := slices.BinarySearch(runs, own.Failed)
 		comparisons[key] = Comparison{own, peers, muchWorse && chanceOf(own, total)*float64(len(runs)-withFewerRuns) <= chanceLimit}
 	}
 	return comparisons
 }
 
-// chanceOf is how likely so many of the failures, or more, would be among these runs if they fell at random. It is Fisher's exact test.
+// chanceOf returns the probability that own would have at least this many of the failures, if failures fell on runs at random. This is
+// Fisher's exact test.
 func chanceOf(own, total Tally) (chance float64) {
 	for failed := own.Failed; failed <= min(own.Runs(), total.Failed); failed++ {
 		chance += math.Exp(logOfWays(total.Failed, failed) + logOfWays(total.Passed, own.Runs()-failed) - logOfWays(total.Runs(), own.Runs()))

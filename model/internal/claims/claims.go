@@ -16,7 +16,7 @@ import (
 	"taskdeck/model/journal"
 )
 
-// A call that got no reply may still take effect for this long. A trigger takes longer, as its action task waits for a worker.
+// A call that got no reply may still take effect for this long. A hook's trigger may take longer, since its action task waits for a worker.
 const (
 	lostCallLife    = 2 * time.Minute
 	lostTriggerLife = 15 * time.Minute
@@ -30,22 +30,23 @@ func RepeatsDoHarm(verb model.Verb) bool {
 	return slices.Contains(action.GuardsOf(verb), action.AlreadyRequested)
 }
 
-// Checker checks one plan against the journal: at its preview, and again as it starts.
+// Checker looks in the journal for other operations' claims on the tasks of one plan. It does so for the preview, and again when the plan
+// starts.
 type Checker struct {
 	Journal    journal.Store
 	RootURL    model.RootURL
 	Now        func() time.Time
 	Verb       model.Verb
 	Parameters action.Parameters
-	// Resumes is the operation that the plan goes on with, if any.
+	// Resumes is the operation that the plan resumes, if any.
 	Resumes *journal.Operation
 
 	// newTask is the plan's only task, if its verb is standalone.
 	newTask model.TaskID
 	// endedActions are the action tasks of other operations that had ended by the preview.
 	endedActions map[model.TaskID]bool
-	// endedAtPreview are the operations that had ended by the preview, and doneAtPreview has the tasks that each
-	// unfinished operation had done. Both are nil unless the verb creates tasks, and the journal could be listed.
+	// endedAtPreview lists the operations that had ended by the preview. doneAtPreview has, for each unfinished operation, the tasks that
+	// it had done by then. Both are nil unless the verb creates tasks and the journal could be listed.
 	endedAtPreview []journal.ID
 	doneAtPreview  map[journal.ID]map[model.TaskID]bool
 }
@@ -57,19 +58,20 @@ func OpenOperations(store journal.Store, root model.RootURL, now time.Time) []*j
 	return open
 }
 
-// otherOperations lists the unfinished operations that ask for the same, except the operation that is being resumed.
+// otherOperations lists the unfinished operations that have the same verb and parameters, except the operation that is being resumed.
 func (c *Checker) otherOperations() []*journal.Operation {
 	return slices.DeleteFunc(OpenOperations(c.Journal, c.RootURL, c.Now()), func(op *journal.Operation) bool {
-		return !c.asksTheSame(op) || c.Resumes != nil && op.ID == c.Resumes.ID
+		return !c.isSameRequest(op) || c.Resumes != nil && op.ID == c.Resumes.ID
 	})
 }
 
-func (c *Checker) asksTheSame(op *journal.Operation) bool {
+func (c *Checker) isSameRequest(op *journal.Operation) bool {
 	return op.Verb == c.Verb && action.SameRequest(c.Verb, op.Parameters, c.Parameters)
 }
 
-// counterpartOf returns the task of this plan that another operation's step bears on. Two plans give the same new task different ids.
-func (c *Checker) counterpartOf(step *action.Step) model.TaskID {
+// taskInThisPlan returns the id that the task of another operation's step has in this plan. The two differ only for a new task, to which
+// each plan gives its own id.
+func (c *Checker) taskInThisPlan(step *action.Step) model.TaskID {
 	return cmp.Or(c.newTask, step.Task.ID)
 }
 
@@ -114,7 +116,7 @@ func (c *Checker) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 	for _, op := range operations {
 		addsRuns := action.TraitsOf(op.Verb).AddsRuns
 		for _, step := range op.Steps {
-			task := graph.Task(c.counterpartOf(step))
+			task := graph.Task(c.taskInThisPlan(step))
 			life := lostCallLife
 			if step.Route == action.ByHook {
 				life = lostTriggerLife
@@ -133,8 +135,8 @@ func (c *Checker) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 	return claims
 }
 
-// noteWorkDone remembers which work was done by the preview, if the verb creates tasks. Other
-// verbs do not need this: their effect shows in the task's status, which is read before each call.
+// noteWorkDone remembers what other operations had done by the preview, if the verb creates tasks. Other verbs do not need this: their
+// effect shows in the task's status, which is read before each call.
 func (c *Checker) noteWorkDone(open []*journal.Operation) {
 	if !action.TraitsOf(c.Verb).Creates {
 		return
@@ -167,19 +169,19 @@ func (c *Checker) doneSincePreview() map[model.TaskID]action.Claim {
 			continue
 		}
 		op, err := journal.Load(c.Journal, id, c.Now())
-		if err != nil || !c.asksTheSame(op) || op.RootURL != c.RootURL {
+		if err != nil || !c.isSameRequest(op) || op.RootURL != c.RootURL {
 			continue
 		}
 		for _, step := range op.Steps {
 			if step.Outcome == action.Done && !c.doneAtPreview[id][step.Task.ID] {
-				claims[c.counterpartOf(step)] = action.Claim{Operation: string(id), Done: true}
+				claims[c.taskInThisPlan(step)] = action.Claim{Operation: string(id), Done: true}
 			}
 		}
 	}
 	return claims
 }
 
-// LeaveClaimed closes the steps whose tasks have a claim that the preview did not show.
+// LeaveClaimed skips each step whose task another operation has claimed since the preview.
 func (c *Checker) LeaveClaimed(plan *action.Plan) {
 	claims := c.claimsOf(c.otherOperations(), plan.Graph)
 	maps.Copy(claims, c.doneSincePreview())
@@ -193,7 +195,7 @@ func (c *Checker) LeaveClaimed(plan *action.Plan) {
 	}
 }
 
-// ActionTasksBesides lists the action tasks that the deployment's other recent operations have on record.
+// ActionTasksBesides lists the action tasks that the deployment's recent operations have recorded, apart from those of the given operation.
 func (c *Checker) ActionTasksBesides(own journal.ID) (ids []model.TaskID) {
 	const recent = 100
 	// Unreadable journals are ignored here. The journal's own commands report them.

@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	// Dependencies in other groups are followed for maxHops steps.
+	// Dependencies in other groups are followed through at most maxHops levels.
 	maxHops = 30
 	// History reads at most historyGroups other groups, with at most historyTasks tasks in all.
 	historyGroups = 20
@@ -38,8 +38,8 @@ type Reader struct {
 	Chooser *choice.Chooser
 }
 
-// Diagnoser returns a function that diagnoses a choice each time that it is called. A task that
-// has matched once stays in the diagnosis, so that a filter on states does not lose it.
+// Diagnoser returns a function that diagnoses the chosen tasks each time that it is called. A task that has matched the filter once stays
+// in the diagnosis, so that a filter on states does not drop it when its state changes.
 func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 	kept := map[model.TaskID]bool{}
 	ids := c.GroupsOf()
@@ -89,13 +89,14 @@ func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 	}
 }
 
-// addUpstream reads the dependencies in other groups that could explain a task, and theirs in turn.
+// addUpstream adds to the graph the dependencies in other groups that could explain why a task has not completed, and then their
+// dependencies.
 func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph) error {
-	open := slices.Collect(graph.All)
+	unchecked := slices.Collect(graph.All)
 	asked := map[model.TaskID]bool{}
 	for range maxHops {
 		var unknown []model.TaskID
-		for _, task := range open {
+		for _, task := range unchecked {
 			if task.State() == model.Completed || task.State().Active() || task.HasStarted() && task.Requires != model.AllResolved {
 				continue
 			}
@@ -107,10 +108,10 @@ func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph) error {
 			}
 		}
 		var err error
-		if open, err = r.Queue.Tasks(ctx, unknown); err != nil || len(open) == 0 {
+		if unchecked, err = r.Queue.Tasks(ctx, unknown); err != nil || len(unchecked) == 0 {
 			return err
 		}
-		graph.Add(open...)
+		graph.Add(unchecked...)
 	}
 	return nil
 }
@@ -146,12 +147,13 @@ func (r *Reader) History(ctx context.Context, report *triage.Report) triage.Hist
 		return nil
 	})
 	for _, id := range others {
-		history.Add(lists.Without(r.Store.Group(id).Tasks, func(t *model.Task) bool { return !projects[t.Project()] }), names)
+		history.Add(lists.Matching(r.Store.Group(id).Tasks, func(t *model.Task) bool { return projects[t.Project()] }), names)
 	}
 	return history
 }
 
-// Backlogs reads how many tasks are pending in the pools of the pending findings. A pool whose count cannot be read is left out.
+// Backlogs reads how many tasks are pending in each pool in which one of the report's tasks is pending. A pool whose count cannot be read
+// is left out.
 func (r *Reader) Backlogs(ctx context.Context, report *triage.Report) map[string]int {
 	const maxPools, poolReaders, unknown = 30, 16, -1
 	var pools []string

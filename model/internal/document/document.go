@@ -21,7 +21,7 @@ const MaxSize = 10 << 20
 // Kind is the type that a value should have.
 type Kind uint8
 
-// The kinds. Unknown is a value of which nothing is expected, and Any is one that is expected, with any type.
+// The kinds. Unknown means that no value is expected at a path, and Any that a value of any type is expected.
 const (
 	Unknown Kind = iota
 	Any
@@ -32,7 +32,7 @@ const (
 	Object
 )
 
-// Kinds says what is expected at a path of keys and list positions.
+// Kinds returns the kind of value that is expected at a path of keys and list positions.
 type Kinds func(path []string) Kind
 
 // The tags of YAML that decide a value's type in JSON.
@@ -42,14 +42,14 @@ const (
 	nullTag    = "!!null"
 )
 
-// olderBooleans are text to us, and booleans to a reader of YAML 1.1.
+// olderBooleans are text in YAML 1.2, but booleans to a program that reads YAML 1.1.
 var olderBooleans = []string{"y", "n", "yes", "no", "on", "off"}
 
 func textNode(value string) *yaml.Node {
 	node := &yaml.Node{Kind: yaml.ScalarNode, Tag: textTag, Value: value}
-	// An editor may change a character that cannot be seen, so such a text is written with escapes.
+	// An editor may change a character that cannot be seen, so text with such a character is quoted and escaped.
 	startsWithBlank := strings.TrimLeft(value, " \n") != value
-	if strings.ContainsFunc(value, isUnseen) || startsWithBlank || value == "<<" || slices.Contains(olderBooleans, strings.ToLower(value)) {
+	if strings.ContainsFunc(value, isInvisible) || startsWithBlank || value == "<<" || slices.Contains(olderBooleans, strings.ToLower(value)) {
 		node.Style = yaml.DoubleQuotedStyle
 	}
 	return node
@@ -100,16 +100,17 @@ func YAML(data []byte, comments map[string]string) (string, error) {
 	encoder := yaml.NewEncoder(&out)
 	encoder.SetIndent(2)
 	err = cmp.Or(encoder.Encode(root), encoder.Close())
-	return escapeUnseen(out.String()), err
+	return escapeInvisible(out.String()), err
 }
 
-func isUnseen(r rune) bool { return r != '\n' && !unicode.IsPrint(r) }
+func isInvisible(r rune) bool { return r != '\n' && !unicode.IsPrint(r) }
 
-// escapeUnseen escapes the characters that the YAML library leaves as they are, such as those that change the direction of text. textNode has put each within quotes.
-func escapeUnseen(written string) string {
+// escapeInvisible escapes the invisible characters that the YAML library does not, such as those that change the direction of text.
+// textNode has already put each of them inside quotes.
+func escapeInvisible(written string) string {
 	var out strings.Builder
 	for _, r := range written {
-		if isUnseen(r) {
+		if isInvisible(r) {
 			fmt.Fprintf(&out, `\U%08X`, r)
 		} else {
 			out.WriteRune(r)
@@ -118,7 +119,7 @@ func escapeUnseen(written string) string {
 	return out.String()
 }
 
-// Canonical spells a JSON document in the one way that equal documents share. Anything else is returned as it is.
+// Canonical formats a JSON document so that equal documents give equal text. Input that is not JSON is returned unchanged.
 func Canonical(data []byte) string {
 	value := jsontext.Value(bytes.Clone(data))
 	if value.Canonicalize() != nil {

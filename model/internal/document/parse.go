@@ -18,7 +18,7 @@ import (
 	"taskdeck/model/internal/plaintext"
 )
 
-// maxDepth is far deeper than a task or an input is nested. It ends an alias that refers to itself.
+// maxDepth is far deeper than any task or input is nested. It stops the expansion of an alias that refers to itself.
 const maxDepth = 100
 
 var (
@@ -35,7 +35,7 @@ func Parse(name, typed string, kinds Kinds) ([]byte, error) {
 			return nil, err
 		}
 		if root.Kind != yaml.MappingNode {
-			return nil, mistake(name, root, "expected keys with values, as in name: value")
+			return nil, errorAt(name, root, "expected keys with values, as in name: value")
 		}
 		return toJSON(name, root, nil, kinds)
 	}
@@ -43,14 +43,14 @@ func Parse(name, typed string, kinds Kinds) ([]byte, error) {
 	if err == nil {
 		return data, nil
 	}
-	// Tabs and a chat's fences are repaired only now, as a text within the document may rightly have them.
+	// Tabs and a chat's code fences are repaired only after parsing has failed, since a string in a valid document may contain them.
 	if repaired, errAgain := plaintext.ParseIndented(typed, parse); errAgain == nil {
 		return repaired, nil
 	}
 	return nil, err
 }
 
-func mistake(name string, at *yaml.Node, format string, args ...any) *model.Fault {
+func errorAt(name string, at *yaml.Node, format string, args ...any) *model.Fault {
 	if at.Line > 0 {
 		name += ", line " + strconv.Itoa(at.Line)
 	}
@@ -81,18 +81,18 @@ func onlyDocument(name, text string) (*yaml.Node, error) {
 				problem = problem[len(match[0]):]
 				line, _ = strconv.Atoi(match[1])
 			}
-			return nil, mistake(name, &yaml.Node{Line: line}, "this is not YAML or JSON: %s", model.Abridge(problem))
+			return nil, errorAt(name, &yaml.Node{Line: line}, "this is not YAML or JSON: %s", model.Abridge(problem))
 		case len(next.Content) == 0 || next.Content[0].Tag == nullTag:
 		case root != nil:
-			return nil, mistake(name, &next, "a second document begins")
+			return nil, errorAt(name, &next, "a second document begins")
 		default:
 			root = next.Content[0]
 		}
 	}
 }
 
-// writer turns a tree of YAML into JSON.
-type writer struct {
+// jsonWriter turns a tree of YAML into JSON.
+type jsonWriter struct {
 	name  string
 	kinds Kinds
 	out   bytes.Buffer
@@ -100,17 +100,17 @@ type writer struct {
 
 // toJSON writes the value at a path.
 func toJSON(name string, node *yaml.Node, path []string, kinds Kinds) ([]byte, error) {
-	w := &writer{name: name, kinds: kinds}
+	w := &jsonWriter{name: name, kinds: kinds}
 	err := w.value(node, path)
 	return w.out.Bytes(), err
 }
 
-func (w *writer) value(node *yaml.Node, path []string) error {
+func (w *jsonWriter) value(node *yaml.Node, path []string) error {
 	switch {
 	case len(path) > maxDepth:
-		return mistake(w.name, node, "it is nested over %d deep", maxDepth)
+		return errorAt(w.name, node, "it is nested over %d deep", maxDepth)
 	case w.out.Len() > MaxSize:
-		return mistake(w.name, node, "it is larger than %d MiB", MaxSize>>20)
+		return errorAt(w.name, node, "it is larger than %d MiB", MaxSize>>20)
 	case node.Kind == yaml.AliasNode:
 		return w.value(node.Alias, path)
 	case node.Kind == yaml.MappingNode:
@@ -121,11 +121,11 @@ func (w *writer) value(node *yaml.Node, path []string) error {
 	return w.scalar(node, w.kinds(path))
 }
 
-func (w *writer) scalar(node *yaml.Node, expected Kind) error {
+func (w *jsonWriter) scalar(node *yaml.Node, expected Kind) error {
 	tag := node.ShortTag()
 	switch {
 	case !strings.HasPrefix(tag, "!!"):
-		return mistake(w.name, node, "%s is a YAML tag; put a value that begins with ! in quotes", model.Abridge(tag))
+		return errorAt(w.name, node, "%s is a YAML tag; put a value that begins with ! in quotes", model.Abridge(tag))
 	case tag == nullTag && (expected != Text || node.Value == "null"):
 		w.out.WriteString("null")
 	case expected == Text || node.Tag == textTag:
@@ -143,48 +143,48 @@ func (w *writer) scalar(node *yaml.Node, expected Kind) error {
 	return nil
 }
 
-func (w *writer) text(value string) {
+func (w *jsonWriter) text(value string) {
 	// Invalid UTF-8 is replaced, and is no reason to fail.
 	quoted, _ := jsontext.AppendQuote(w.out.AvailableBuffer(), value)
 	w.out.Write(quoted)
 }
 
-func (w *writer) list(node *yaml.Node, path []string) error {
+func (w *jsonWriter) list(node *yaml.Node, path []string) error {
 	w.out.WriteByte('[')
 	for i, item := range node.Content {
 		if i > 0 {
 			w.out.WriteByte(',')
 		}
-		if err := w.value(item, below(path, strconv.Itoa(i))); err != nil {
+		if err := w.value(item, appendKey(path, strconv.Itoa(i))); err != nil {
 			return err
 		}
 	}
 	return w.out.WriteByte(']')
 }
 
-func (w *writer) object(node *yaml.Node, path []string) error {
+func (w *jsonWriter) object(node *yaml.Node, path []string) error {
 	w.out.WriteByte('{')
 	seen := map[string]bool{}
 	for pair := range slices.Chunk(node.Content, 2) {
 		key := pair[0]
 		switch {
 		case key.Kind != yaml.ScalarNode:
-			return mistake(w.name, key, "a key must be text")
+			return errorAt(w.name, key, "a key must be text")
 		case key.Tag == "!!merge":
-			return mistake(w.name, key, "merging with << is not supported; write the keys out")
+			return errorAt(w.name, key, "merging with << is not supported; write the keys out")
 		case seen[key.Value]:
-			return mistake(w.name, key, "the key %s is given twice", model.Abridge(key.Value))
+			return errorAt(w.name, key, "the key %s is given twice", model.Abridge(key.Value))
 		case len(seen) > 0:
 			w.out.WriteByte(',')
 		}
 		seen[key.Value] = true
 		w.text(key.Value)
 		w.out.WriteByte(':')
-		if err := w.value(pair[1], below(path, key.Value)); err != nil {
+		if err := w.value(pair[1], appendKey(path, key.Value)); err != nil {
 			return err
 		}
 	}
 	return w.out.WriteByte('}')
 }
 
-func below(path []string, key string) []string { return append(slices.Clip(path), key) }
+func appendKey(path []string, key string) []string { return append(slices.Clip(path), key) }

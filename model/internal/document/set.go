@@ -25,7 +25,7 @@ func Set(data []byte, path, typed string, kinds Kinds) ([]byte, error) {
 	if old := kindOf(target); expected == Unknown || expected == Any || old == List || old == Object {
 		expected = old
 	}
-	value, err := typedValue(model.Abridge(path), typed, keys, expected, kinds)
+	value, err := parseValue(model.Abridge(path), typed, keys, expected, kinds)
 	if err != nil {
 		return nil, err
 	}
@@ -33,8 +33,8 @@ func Set(data []byte, path, typed string, kinds Kinds) ([]byte, error) {
 	return toJSON(path, root, nil, func([]string) Kind { return Unknown })
 }
 
-// locate returns the node that the rest of a path leads to, and the keys on the way. It adds the keys that kinds expects.
-// A key may have dots in it, so the longest key that fits is taken.
+// locate follows the rest of a path from node, which keys led to. It returns the node at the end, and all the keys that lead there. It adds
+// a missing key if kinds expects it. A key may contain dots, so the longest key that exists is taken.
 func locate(node *yaml.Node, keys, rest []string, kinds Kinds) (*yaml.Node, []string, error) {
 	if len(rest) == 0 {
 		return node, keys, nil
@@ -42,22 +42,22 @@ func locate(node *yaml.Node, keys, rest []string, kinds Kinds) (*yaml.Node, []st
 	for length := len(rest); length > 0; length-- {
 		key := strings.Join(rest[:length], ".")
 		if child := childOf(node, key); child != nil && (length == len(rest) || child.Kind != yaml.ScalarNode) {
-			return locate(child, below(keys, key), rest[length:], kinds)
+			return locate(child, appendKey(keys, key), rest[length:], kinds)
 		}
 	}
 	key, child := strings.Join(rest, "."), &yaml.Node{Kind: yaml.ScalarNode, Value: "null"}
 	switch {
 	case node.Kind != yaml.MappingNode || slices.Contains(rest, ""):
 		return nil, nil, unknownPath(node, keys, rest)
-	case len(rest) > 1 && kinds(below(keys, rest[0])) == Object && childOf(node, rest[0]) == nil:
+	case len(rest) > 1 && kinds(appendKey(keys, rest[0])) == Object && childOf(node, rest[0]) == nil:
 		key, child, rest = rest[0], &yaml.Node{Kind: yaml.MappingNode}, rest[1:]
-	case kinds(below(keys, key)) != Unknown:
+	case kinds(appendKey(keys, key)) != Unknown:
 		rest = nil
 	default:
 		return nil, nil, unknownPath(node, keys, rest)
 	}
 	node.Content = append(node.Content, textNode(key), child)
-	return locate(child, below(keys, key), rest, kinds)
+	return locate(child, appendKey(keys, key), rest, kinds)
 }
 
 func childOf(node *yaml.Node, key string) *yaml.Node {
@@ -87,7 +87,7 @@ func unknownPath(node *yaml.Node, keys, rest []string) error {
 	if len(known) == 0 {
 		return fault
 	}
-	return fault.Advise("Did you mean %s?", model.Abridge(strings.Join(below(keys, model.Closest(rest[0], known)), ".")))
+	return fault.Advise("Did you mean %s?", model.Abridge(strings.Join(appendKey(keys, model.Closest(rest[0], known)), ".")))
 }
 
 func kindOf(node *yaml.Node) Kind {
@@ -107,8 +107,8 @@ func kindOf(node *yaml.Node) Kind {
 	}
 }
 
-// typedValue reads a value of a kind. A list of simple values needs no brackets.
-func typedValue(name, typed string, path []string, expected Kind, kinds Kinds) (*yaml.Node, error) {
+// parseValue reads a typed value of the expected kind. A list of simple values needs no brackets.
+func parseValue(name, typed string, path []string, expected Kind, kinds Kinds) (*yaml.Node, error) {
 	trimmed := strings.TrimSpace(typed)
 	switch {
 	case expected == Text || expected == Any && trimmed == "":

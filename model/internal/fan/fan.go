@@ -1,5 +1,5 @@
-// Package fan runs work side by side. A panic in that work becomes an error,
-// because a panic that ended the process would leave the terminal in raw mode.
+// Package fan runs work concurrently. A panic in that work becomes an error, because a panic that ended the process would leave the
+// terminal in raw mode.
 package fan
 
 import (
@@ -38,8 +38,7 @@ func Each[T any](ctx context.Context, limit int, items []T, work func(context.Co
 	return ctx.Err()
 }
 
-// All runs every job at once, even if ctx has ended, since one may wait for another.
-// It returns a job's panic, or else ctx's error.
+// All runs every job at once, even if ctx has ended, since one job may wait for another. It returns a job's panic, or else ctx's error.
 func All(ctx context.Context, jobs ...func()) error {
 	var group errgroup.Group
 	for _, job := range jobs {

@@ -14,12 +14,12 @@ import (
 	"taskdeck/model/watch"
 )
 
-// A setback is an outage that keeps a rerun from being sent, or logs from being read.
+// These limits apply when an outage keeps a rerun from being sent, or logs from being read.
 const (
-	// setbackPause is longer than a call without a reply may take to arrive.
-	setbackPause = 35 * time.Second
-	// After maxSetbacks in a row, a rerun that cannot be sent is given up, and unreadable logs no longer delay a round.
-	maxSetbacks = 5
+	// outagePause is longer than a call without a reply may take to arrive.
+	outagePause = 35 * time.Second
+	// After maxOutages in a row, a rerun that cannot be sent is given up, and unreadable logs no longer delay a round.
+	maxOutages = 5
 	// maxLogsRead bounds the logs that one check for a mass failure reads.
 	maxLogsRead = 60
 )
@@ -29,20 +29,20 @@ type Round func() (action.Report, error)
 
 // Rerunner decides which failures go into each round.
 type Rerunner struct {
-	// MaxRuns is the most runs that any task is given, its first included.
+	// MaxRuns is the most runs that any task is given, including its first.
 	MaxRuns int
 	Errors  *logerrors.Reader
 	// Plan previews the rerun of some tasks.
 	Plan func(ctx context.Context, tasks []*model.Task) (Round, error)
-	// Left is called with each failure that a round would not or could not rerun.
+	// Left is called with the step of each failure that was skipped, or could not be rerun.
 	Left func(*action.Step)
-	// MassFailure makes the error with which to stop when many tasks fail alike.
+	// MassFailure makes the error that ends the reruns when many tasks fail in the same way.
 	MassFailure func(triage.Pattern) error
 
 	// tries counts the rounds that each attempt was in. It is set to maxSetbacks to keep an attempt out of further rounds.
 	tries map[attempt]int
-	// failed has each task as it was when it last went into a round.
-	failed map[model.TaskID]*model.Task
+	// lastFailure has each task as it was when it last went into a round.
+	lastFailure map[model.TaskID]*model.Task
 	// roundsWithoutLogs counts the rounds in a row that were put off because logs could not be read.
 	roundsWithoutLogs int
 }
@@ -50,14 +50,14 @@ type Rerunner struct {
 // Run watches and reruns until nothing more can run, and returns the last diagnosis.
 func (r *Rerunner) Run(ctx context.Context, watcher *watch.Watcher) (*triage.Report, error) {
 	r.tries = map[attempt]int{}
-	r.failed = map[model.TaskID]*model.Task{}
+	r.lastFailure = map[model.TaskID]*model.Task{}
 	for {
-		report, ended, err := watcher.Run(ctx, func(report *triage.Report) bool { return len(r.due(report)) > 0 })
+		report, ended, err := watcher.Run(ctx, func(report *triage.Report) bool { return len(r.dueForRerun(report)) > 0 })
 		if err != nil || ended {
 			return report, err
 		}
 		if err := r.round(ctx, report); model.IsOutage(err) {
-			watcher.SitOut(ctx, err, setbackPause)
+			watcher.SitOut(ctx, err, outagePause)
 		} else if err != nil {
 			return report, err
 		}
@@ -80,14 +80,14 @@ func attemptOf(task *model.Task, graph *model.Graph) attempt {
 	return a
 }
 
-// due lists the failures to rerun now. A failure whose dependency is active, or is to be rerun
+// dueForRerun lists the failures to rerun now. A failure whose dependency is active, or is to be rerun
 // first, is kept for a later round, since a round that waited for the dependency would hold up the watch.
-func (r *Rerunner) due(report *triage.Report) []*model.Task {
+func (r *Rerunner) dueForRerun(report *triage.Report) []*model.Task {
 	mayRerun := func(t *model.Task) bool {
 		f := report.Of(t.ID)
-		return f != nil && f.Diagnosis == triage.Cause && len(t.Runs) < r.MaxRuns && r.tries[attemptOf(t, report.Graph)] < maxSetbacks
+		return f != nil && f.Diagnosis == triage.Cause && len(t.Runs) < r.MaxRuns && r.tries[attemptOf(t, report.Graph)] < maxOutages
 	}
-	tasks := lists.Without(report.Targets, func(t *model.Task) bool { return !mayRerun(t) })
+	tasks := lists.Matching(report.Targets, mayRerun)
 	candidates := lists.Index(tasks, func(t *model.Task) model.TaskID { return t.ID })
 	return slices.DeleteFunc(tasks, func(t *model.Task) bool {
 		return slices.ContainsFunc(t.Dependencies, func(id model.TaskID) bool {
@@ -99,7 +99,7 @@ func (r *Rerunner) due(report *triage.Report) []*model.Task {
 
 // round reruns the failures that are due. If an outage keeps a rerun from being sent, it is due again in the next round.
 func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
-	tasks := r.leaveHopeless(r.due(report), report.Graph)
+	tasks := r.skipSureFailures(r.dueForRerun(report), report.Graph)
 	if len(tasks) == 0 {
 		return nil
 	}
@@ -119,17 +119,17 @@ func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 	for _, task := range tasks {
 		a := attemptOf(task, report.Graph)
 		step := steps[task.ID]
-		r.failed[task.ID] = task
+		r.lastFailure[task.ID] = task
 		// A call that the executor itself gave up as unknown is never sent again.
-		setback := step != nil && (step.Reason == action.Unavailable || step.Open() && !step.Handed() && result.Err != nil)
+		hitOutage := step != nil && (step.Reason == action.Unavailable || step.Open() && !step.Handed() && result.Err != nil)
 		r.tries[a]++
-		if setback && r.tries[a] < maxSetbacks {
+		if hitOutage && r.tries[a] < maxOutages {
 			if err == nil {
 				err = model.Faultf(model.Unavailable, "%s", step.Detail)
 			}
 			continue
 		}
-		r.tries[a] = maxSetbacks
+		r.tries[a] = maxOutages
 		if step != nil && step.Outcome != action.Done && step.Reason != action.Changed {
 			r.Left(step)
 		}
@@ -137,43 +137,42 @@ func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 	return err
 }
 
-// leaveHopeless gives up the failures that no rerun can mend, and passes each to Left. It returns the other tasks.
-func (r *Rerunner) leaveHopeless(tasks []*model.Task, graph *model.Graph) (others []*model.Task) {
+// skipSureFailures gives up the tasks that must fail again, and passes each to Left. It returns the other tasks.
+func (r *Rerunner) skipSureFailures(tasks []*model.Task, graph *model.Graph) (others []*model.Task) {
 	for _, task := range tasks {
 		if !task.MustFailAgain() {
 			others = append(others, task)
 			continue
 		}
-		r.tries[attemptOf(task, graph)] = maxSetbacks
+		r.tries[attemptOf(task, graph)] = maxOutages
 		r.Left(&action.Step{Task: task, Outcome: action.Skipped, Reason: action.WouldRepeat})
 	}
 	return others
 }
 
-// CheckMassFailure fails if so many tasks fail alike that reruns would be wasted. It also counts the failures whose
-// reruns have yet to end. Otherwise tasks that fail one by one would each be rerun before enough had failed at once.
+// CheckMassFailure returns an error if so many tasks fail in the same way that reruns would be wasted. It also counts the earlier failures
+// whose reruns have yet to end. Otherwise, tasks that fail one after another would each be rerun before enough of them had failed at once.
 func (r *Rerunner) CheckMassFailure(ctx context.Context, report *triage.Report) error {
-	widened := *report
-	widened.Causes = slices.Clone(report.Causes)
+	withEarlierFailures := *report
+	withEarlierFailures.Causes = slices.Clone(report.Causes)
 	for _, task := range report.Targets {
-		if before := r.failed[task.ID]; before != nil && task.State().Active() {
-			widened.Causes = append(widened.Causes, &triage.Finding{Task: before, Diagnosis: triage.Cause})
+		if before := r.lastFailure[task.ID]; before != nil && task.State().Active() {
+			withEarlierFailures.Causes = append(withEarlierFailures.Causes, &triage.Finding{Task: before, Diagnosis: triage.Cause})
 		}
 	}
 	// Logs are read only if the failures would be a mass failure, supposing that they all had the same error.
-	if _, possible := widened.MassFailure(func(*model.Task) string { return "alike" }); !possible {
+	if _, possible := withEarlierFailures.MassFailure(func(*model.Task) string { return "alike" }); !possible {
 		return nil
 	}
 	unread := func(t *model.Task) bool {
 		_, known := r.Errors.Known(t)
 		return t.HasStarted() && !known
 	}
-	wanted := slices.DeleteFunc(widened.Failures(), func(t *model.Task) bool { return !unread(t) })
-	wanted = lists.First(wanted, maxLogsRead)
+	wanted := lists.First(lists.Matching(withEarlierFailures.Failures(), unread), maxLogsRead)
 	if err := r.Errors.ReadAll(ctx, wanted); err != nil {
 		return err
 	}
-	if pattern, mass := widened.MassFailure(r.Errors.Text); mass {
+	if pattern, mass := withEarlierFailures.MassFailure(r.Errors.Text); mass {
 		return r.MassFailure(pattern)
 	}
 	if !slices.ContainsFunc(wanted, unread) {
@@ -181,7 +180,7 @@ func (r *Rerunner) CheckMassFailure(ctx context.Context, report *triage.Report) 
 		return nil
 	}
 	r.roundsWithoutLogs++
-	if r.roundsWithoutLogs < maxSetbacks {
+	if r.roundsWithoutLogs < maxOutages {
 		return model.Faultf(model.Unavailable, "some logs cannot be read, so a mass failure cannot be ruled out yet")
 	}
 	return nil

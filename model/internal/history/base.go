@@ -1,4 +1,5 @@
-// Package history reads how tasks fared on the pushes of a group's base, for verdicts and for the table of a group's history.
+// Package history reads the results of tasks on the earlier pushes of a group's base, which is the branch that its change started from.
+// They are used for verdicts, and for the table of a group's history.
 package history
 
 import (
@@ -20,9 +21,9 @@ import (
 
 const (
 	pushReaders = 8
-	// maxMakers is how many action and cron tasks are asked what they added, from the newest push back.
-	maxMakers = 100
-	// keptFor is how long what was read of a base is used, since its pushes may gain runs and copies.
+	// maxActionTasks is the most action and cron tasks whose added tasks are read, starting from the newest push.
+	maxActionTasks = 100
+	// keptFor is how long a base that was read is reused. Its pushes may gain runs and copies meanwhile.
 	keptFor = 5 * time.Minute
 )
 
@@ -35,7 +36,7 @@ type Deployment interface {
 	OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*runlog.Content, error)
 }
 
-// base is the pushes of one group's base, with what it takes to find a task in each without listing it.
+// base has the pushes of one group's base, with what is needed to find a task in each push without listing its group.
 type base struct {
 	deployment Deployment
 	store      *feed.Store
@@ -45,8 +46,8 @@ type base struct {
 	problem error
 
 	mu sync.Mutex
-	// made has the tasks that an action or cron task has added. They have only their name, id and group.
-	made map[model.TaskID][]*model.Task
+	// addedBy has the tasks that each action or cron task has added. They have only their name, id and group.
+	addedBy map[model.TaskID][]*model.Task
 }
 
 type push struct {
@@ -55,8 +56,8 @@ type push struct {
 	decision *model.Task
 	// labels is the decision task's map from names to ids. Without one, the group has to be listed.
 	labels map[string]string
-	// makers are the push's completed action and cron tasks.
-	makers []*model.Task
+	// actionTasks are the push's completed action and cron tasks.
+	actionTasks []*model.Task
 	// problem says why the push could not be read.
 	problem error
 }
@@ -69,32 +70,32 @@ func (b *base) load(ctx context.Context, pushes []model.Push) error {
 	}
 	decisions := lists.Index(statuses, func(status model.Status) model.GroupID { return status.ID.AsGroup() })
 	b.pushes = lists.Map(pushes, func(p model.Push) *push { return &push{Push: p} })
-	makerIDs, err := fan.Map(ctx, pushReaders, b.pushes, func(ctx context.Context, p *push) (ids []model.TaskID, err error) {
+	actionIDs, err := fan.Map(ctx, pushReaders, b.pushes, func(ctx context.Context, p *push) (ids []model.TaskID, err error) {
 		if status, exists := decisions[p.Group]; exists {
 			p.decision = &model.Task{Status: status}
 			p.labels, p.problem = b.readLabels(ctx, status)
 		}
 		if p.labels != nil && p.Namespace != "" {
-			ids, p.problem = b.listMakers(ctx, p.Namespace)
+			ids, p.problem = b.listActionTasks(ctx, p.Namespace)
 		}
 		return ids, ctx.Err()
 	})
 	if err != nil {
 		return err
 	}
-	makers, err := b.deployment.Tasks(ctx, slices.Concat(slices.Collect(maps.Values(makerIDs))...))
+	actionTasks, err := b.deployment.Tasks(ctx, slices.Concat(slices.Collect(maps.Values(actionIDs))...))
 	for _, p := range b.pushes {
-		p.makers = lists.Without(makers, func(maker *model.Task) bool { return !slices.Contains(makerIDs[p], maker.ID) })
+		p.actionTasks = lists.Matching(actionTasks, func(task *model.Task) bool { return slices.Contains(actionIDs[p], task.ID) })
 	}
 	return err
 }
 
 // readLabels returns the label map of a completed task, or nil if it has none.
-func (b *base) readLabels(ctx context.Context, maker model.Status) (map[string]string, error) {
-	if maker.State() != model.Completed {
+func (b *base) readLabels(ctx context.Context, status model.Status) (map[string]string, error) {
+	if status.State() != model.Completed {
 		return nil, nil
 	}
-	content, err := b.deployment.OpenArtifact(ctx, maker.ID, len(maker.Runs)-1, taskgraph.LabelMap)
+	content, err := b.deployment.OpenArtifact(ctx, status.ID, len(status.Runs)-1, taskgraph.LabelMap)
 	if model.IsFault(err, model.NotFound) || model.IsFault(err, model.Expired) || model.IsFault(err, model.MissingScopes) {
 		return nil, nil
 	} else if err != nil {
@@ -104,7 +105,7 @@ func (b *base) readLabels(ctx context.Context, maker model.Status) (map[string]s
 	return taskgraph.Labels(content)
 }
 
-func (b *base) listMakers(ctx context.Context, namespace string) (ids []model.TaskID, err error) {
+func (b *base) listActionTasks(ctx context.Context, namespace string) (ids []model.TaskID, err error) {
 	for _, ending := range []string{".taskgraph.actions", ".cron"} {
 		entries, _, err := b.deployment.IndexedTasks(ctx, namespace+ending)
 		if err != nil {
@@ -115,19 +116,19 @@ func (b *base) listMakers(ctx context.Context, namespace string) (ids []model.Ta
 	return ids, nil
 }
 
-// found is the tasks of some names on each push of a base.
-type found struct {
+// baseTasks are the tasks with the wanted names on each push of a base.
+type baseTasks struct {
 	// byName has an entry for each push.
 	byName []map[string][]*model.Task
 	// notes say what was not read.
 	notes []string
 }
 
-// find returns each push's tasks whose names are wanted. A push that cannot be read has none, and a note.
-func (b *base) find(ctx context.Context, wanted func(name string) bool) (found, error) {
-	makers, unasked := b.relevantMakers(wanted)
-	if err := fan.Each(ctx, pushReaders, makers, b.readMade); err != nil {
-		return found{}, err
+// find returns the tasks with the wanted names on each push. A push that cannot be read gets no tasks, and a note says so.
+func (b *base) find(ctx context.Context, wanted func(name string) bool) (baseTasks, error) {
+	actionTasks, beyondLimit := b.relevantActionTasks(wanted)
+	if err := fan.Each(ctx, pushReaders, actionTasks, b.readAddedTasks); err != nil {
+		return baseTasks{}, err
 	}
 	tasks, err := fan.Map(ctx, pushReaders, b.pushes, func(ctx context.Context, p *push) ([]*model.Task, error) {
 		if mustBeListed := p.labels == nil && p.problem == nil; !mustBeListed {
@@ -136,7 +137,7 @@ func (b *base) find(ctx context.Context, wanted func(name string) bool) (found, 
 		return b.listedTasks(ctx, p.Group, wanted)
 	})
 	if err != nil {
-		return found{}, err
+		return baseTasks{}, err
 	}
 	var ids []model.TaskID
 	for _, p := range b.pushes {
@@ -145,11 +146,11 @@ func (b *base) find(ctx context.Context, wanted func(name string) bool) (found, 
 		}
 	}
 	statuses, err := b.readStatuses(ctx, ids)
-	result := found{notes: b.notes(unasked)}
+	result := baseTasks{notes: b.notes(beyondLimit)}
 	for _, p := range b.pushes {
 		byName := map[string][]*model.Task{}
 		for _, task := range tasks[p] {
-			// A map may give a cached task of another push in place of one that this push did not run.
+			// Where a push did not run a task, its label map may give a cached task of another push. Such a task is left out.
 			if status, read := statuses[task.ID]; p.labels != nil && read && status.GroupID == task.GroupID {
 				byName[task.Name] = append(byName[task.Name], &model.Task{Status: status, Name: task.Name})
 			} else if p.labels == nil {
@@ -176,47 +177,49 @@ func (b *base) readStatuses(ctx context.Context, ids []model.TaskID) (map[model.
 	return lists.Index(all, func(status model.Status) model.TaskID { return status.ID }), err
 }
 
-// relevantMakers returns the action and cron tasks that may have added a wanted task, and counts those beyond the limit.
-func (b *base) relevantMakers(wanted func(name string) bool) (makers []*model.Task, unasked int) {
+// relevantActionTasks returns the action and cron tasks that may have added a wanted task. It also counts the tasks that it leaves out
+// because of maxActionTasks.
+func (b *base) relevantActionTasks(wanted func(name string) bool) (actionTasks []*model.Task, beyondLimit int) {
 	for _, p := range b.pushes {
 		unwanted := map[model.TaskID]bool{}
 		for name, id := range p.labels {
-			if len(p.makers) > 0 && !wanted(name) {
+			if len(p.actionTasks) > 0 && !wanted(name) {
 				unwanted[model.TaskID(id)] = true
 			}
 		}
-		makers = append(makers, lists.Without(p.makers, func(maker *model.Task) bool {
-			return maker.Action != nil && (!maker.Action.KeepsWork() || unwanted[maker.Action.Target])
+		actionTasks = append(actionTasks, lists.Without(p.actionTasks, func(task *model.Task) bool {
+			return task.Action != nil && (!task.Action.KeepsWork() || unwanted[task.Action.Target])
 		})...)
 	}
-	return lists.First(makers, maxMakers), max(0, len(makers)-maxMakers)
+	return lists.First(actionTasks, maxActionTasks), max(0, len(actionTasks)-maxActionTasks)
 }
 
-// readMade reads what an action or cron task added. An action's own label map would have only one of several copies.
-func (b *base) readMade(ctx context.Context, maker *model.Task) (err error) {
+// readAddedTasks reads the tasks that an action or cron task added. For an action it lists the dependents, since the action's label map has
+// only one of several copies of a task.
+func (b *base) readAddedTasks(ctx context.Context, actionTask *model.Task) (err error) {
 	b.mu.Lock()
-	_, known := b.made[maker.ID]
+	_, known := b.addedBy[actionTask.ID]
 	b.mu.Unlock()
-	var made []*model.Task
+	var added []*model.Task
 	switch {
 	case known:
 		return nil
-	case maker.Action != nil:
-		made, err = b.deployment.Dependents(ctx, maker.ID)
+	case actionTask.Action != nil:
+		added, err = b.deployment.Dependents(ctx, actionTask.ID)
 	default:
 		var labels map[string]string
-		labels, err = b.readLabels(ctx, maker.Status)
-		made = tasksOf(labels, maker.ID.AsGroup(), func(string) bool { return true })
+		labels, err = b.readLabels(ctx, actionTask.Status)
+		added = tasksOfLabelMap(labels, actionTask.ID.AsGroup(), func(string) bool { return true })
 	}
 	if err == nil {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		b.made[maker.ID] = made
+		b.addedBy[actionTask.ID] = added
 	}
 	return err
 }
 
-func tasksOf(labels map[string]string, group model.GroupID, wanted func(name string) bool) (tasks []*model.Task) {
+func tasksOfLabelMap(labels map[string]string, group model.GroupID, wanted func(name string) bool) (tasks []*model.Task) {
 	for name, id := range labels {
 		if wanted(name) && model.IsID(id) {
 			tasks = append(tasks, &model.Task{Status: model.Status{ID: model.TaskID(id), GroupID: group}, Name: name})
@@ -225,13 +228,13 @@ func tasksOf(labels map[string]string, group model.GroupID, wanted func(name str
 	return tasks
 }
 
-// mappedTasks returns the wanted tasks of a push's label map, and those that were added later. They lack their statuses.
+// mappedTasks returns the wanted tasks of a push's label map, and the wanted tasks that were added later. None of them has a status yet.
 func (b *base) mappedTasks(p *push, wanted func(name string) bool) []*model.Task {
-	tasks := tasksOf(p.labels, p.Group, wanted)
+	tasks := tasksOfLabelMap(p.labels, p.Group, wanted)
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for _, maker := range p.makers {
-		tasks = append(tasks, lists.Without(b.made[maker.ID], func(task *model.Task) bool { return !wanted(task.Name) })...)
+	for _, actionTask := range p.actionTasks {
+		tasks = append(tasks, lists.Matching(b.addedBy[actionTask.ID], func(task *model.Task) bool { return wanted(task.Name) })...)
 	}
 	return tasks
 }
@@ -244,11 +247,11 @@ func (b *base) listedTasks(ctx context.Context, id model.GroupID, wanted func(na
 	} else if err != nil {
 		return nil, err
 	}
-	named := namesakesIn(group, wanted)
-	return lists.FlatMap(slices.Collect(maps.Keys(named.byName)), named.unchanged), nil
+	named := tasksNamed(group, wanted)
+	return lists.FlatMap(slices.Collect(maps.Keys(named.byName)), named.originalAndCopies), nil
 }
 
-// sameWork picks from a push's tasks those that do the work of a task of another push.
+// sameWork returns this push's tasks that do the same work as a task of another push.
 func (p *push) sameWork(task *model.Task, byName map[string][]*model.Task) []*model.Task {
 	// A label map lacks the decision task itself.
 	if task.ID.AsGroup() == task.GroupID && p.decision != nil && p.labels != nil {
@@ -257,15 +260,15 @@ func (p *push) sameWork(task *model.Task, byName map[string][]*model.Task) []*mo
 	return byName[task.Name]
 }
 
-func (b *base) notes(unaskedMakers int) (notes []string) {
+func (b *base) notes(unreadActions int) (notes []string) {
 	if b.problem != nil && len(b.pushes) > 0 {
 		notes = append(notes, fmt.Sprintf("pushes before the last %d could not be found: %v", len(b.pushes), b.problem))
 	}
-	if unread := lists.Without(b.pushes, func(p *push) bool { return p.problem == nil }); len(unread) > 0 {
+	if unread := lists.Matching(b.pushes, func(p *push) bool { return p.problem != nil }); len(unread) > 0 {
 		notes = append(notes, fmt.Sprintf("%s could not be read whole: %v", model.Count(len(unread), "push"), unread[0].problem))
 	}
-	if unaskedMakers > 0 {
-		notes = append(notes, "the copies made by "+model.Count(unaskedMakers, "action")+" on the oldest pushes were not read")
+	if unreadActions > 0 {
+		notes = append(notes, "the copies made by "+model.Count(unreadActions, "action")+" on the oldest pushes were not read")
 	}
 	return notes
 }

@@ -16,17 +16,19 @@ var chunkNumber = regexp.MustCompile(`-\d+$`)
 
 func suiteOf(name string) string { return chunkNumber.ReplaceAllString(name, "") }
 
-// chunks knows the failures whose tests are dealt out to numbered tasks anew on each push, as Firefox's are.
+// chunks describes the failed tasks that each run a numbered part of a test suite. Firefox divides the tests among such tasks anew on each
+// push, so the same name may stand for other tests.
 type chunks struct {
-	// paths has the tests of those failures, and of the base's tasks that have their names.
+	// paths has the tests of each failed chunk, and of each task of the base with the same name. names and suites have the names of the
+	// failed chunks, with and without their numbers.
 	paths         map[model.TaskID][]string
 	names, suites map[string]bool
 }
 
-// readChunks reads which of the failures are such chunks.
+// readChunks reads the definitions of the failures, to learn which of them are chunks.
 func readChunks(ctx context.Context, b *base, failures []*model.Task) (*chunks, error) {
 	c := &chunks{paths: map[model.TaskID][]string{}, names: map[string]bool{}, suites: map[string]bool{}}
-	numbered := lists.Without(failures, func(task *model.Task) bool { return len(b.pushes) == 0 || !chunkNumber.MatchString(task.Name) })
+	numbered := lists.Matching(failures, func(task *model.Task) bool { return len(b.pushes) > 0 && chunkNumber.MatchString(task.Name) })
 	err := c.readPaths(ctx, b, numbered)
 	for _, task := range numbered {
 		if len(c.paths[task.ID]) > 0 {
@@ -48,7 +50,7 @@ func (c *chunks) readPaths(ctx context.Context, b *base, tasks []*model.Task) er
 func (c *chunks) isInASuite(name string) bool { return len(c.suites) > 0 && c.suites[suiteOf(name)] }
 
 // readPathsOf reads the tests of the base's tasks that have the name of a failed chunk.
-func (c *chunks) readPathsOf(ctx context.Context, b *base, tasks found) error {
+func (c *chunks) readPathsOf(ctx context.Context, b *base, tasks baseTasks) error {
 	var same []*model.Task
 	for _, byName := range tasks.byName {
 		for name := range c.names {
@@ -58,9 +60,9 @@ func (c *chunks) readPathsOf(ctx context.Context, b *base, tasks found) error {
 	return c.readPaths(ctx, b, same)
 }
 
-// adjust is for a failure that is a chunk. A task of its name counts as the same work only if it ran all the failure's tests.
-// The other chunks of the suite, and a task of its name with other tests, count only if they gave the same error.
-func (c *chunks) adjust(failure *model.Task, push verdict.Push, byName map[string][]*model.Task) verdict.Push {
+// accountForChunks corrects a push of the base if the failure is a chunk. A task with the failure's name then counts as the same work only
+// if it ran all of the failure's tests. Any other task of the suite counts only if it gave the same error.
+func (c *chunks) accountForChunks(failure *model.Task, push verdict.Push, byName map[string][]*model.Task) verdict.Push {
 	own := c.paths[failure.ID]
 	if len(own) == 0 {
 		return push

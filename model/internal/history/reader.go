@@ -22,29 +22,29 @@ const (
 	keptBases = 3
 )
 
-// Options are what a Reader works with.
+// Options are the dependencies of a Reader.
 type Options struct {
 	Deployment Deployment
 	Store      *feed.Store
 	Finder     *feed.Finder
 	Diagnosis  *diagnosis.Reader
 	Errors     *logerrors.Reader
-	// Changed is called whenever a verdict is known.
+	// Changed is called whenever a verdict is made or changes.
 	Changed func()
 }
 
 // Reader reads and remembers the bases of groups, and the verdicts on their failures. It is safe for concurrent use.
 type Reader struct {
 	Options
-	// loading lets one base be read at a time, so that two callers do not read the same one.
+	// loading lets only one base be read at a time, so that two callers do not both read the same base.
 	loading *semaphore.Weighted
 
 	mu sync.Mutex
-	// starts has the group that the user chose as each group's base.
-	starts         map[model.GroupID]model.GroupID
+	// chosenBases has, for a group, the group that the user chose as the newest push of its base.
+	chosenBases    map[model.GroupID]model.GroupID
 	bases          map[baseKey]*base
-	verdicts       map[model.TaskID]judged
-	asked          map[model.TaskID]occasion
+	verdicts       map[model.TaskID]storedVerdict
+	judgedWhen     map[model.TaskID]taskSnapshot
 	timesForgotten int
 }
 
@@ -57,15 +57,15 @@ type baseKey struct {
 func New(o Options) *Reader {
 	return &Reader{
 		Options: o, loading: semaphore.NewWeighted(1),
-		starts: map[model.GroupID]model.GroupID{}, bases: map[baseKey]*base{},
-		verdicts: map[model.TaskID]judged{}, asked: map[model.TaskID]occasion{},
+		chosenBases: map[model.GroupID]model.GroupID{}, bases: map[baseKey]*base{},
+		verdicts: map[model.TaskID]storedVerdict{}, judgedWhen: map[model.TaskID]taskSnapshot{},
 	}
 }
 
 // SetBase makes start the newest push of a group's base. With an empty start, the group's own base is used again.
 func (r *Reader) SetBase(group, start model.GroupID) {
 	r.mu.Lock()
-	r.starts[group] = start
+	r.chosenBases[group] = start
 	r.mu.Unlock()
 	r.Forget()
 }
@@ -76,7 +76,7 @@ func (r *Reader) Forget() {
 	defer r.mu.Unlock()
 	clear(r.bases)
 	clear(r.verdicts)
-	clear(r.asked)
+	clear(r.judgedWhen)
 	r.timesForgotten++
 }
 
@@ -87,20 +87,20 @@ func (r *Reader) version() int {
 	return r.timesForgotten
 }
 
-// baseOf returns some pushes of a group's base. A base that has none says why.
+// baseOf returns the given number of pushes of a group's base. If none can be found, the result's problem says why.
 func (r *Reader) baseOf(ctx context.Context, group model.GroupID, pushes int) (*base, error) {
 	if err := r.loading.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
 	defer r.loading.Release(1)
 	r.mu.Lock()
-	key := baseKey{group, r.starts[group], pushes}
+	key := baseKey{group, r.chosenBases[group], pushes}
 	known := r.bases[key]
 	r.mu.Unlock()
 	if known != nil && pace.Age(known.readAt) < keptFor {
 		return known, nil
 	}
-	b := &base{deployment: r.Deployment, store: r.Store, readAt: time.Now(), made: map[model.TaskID][]*model.Task{}}
+	b := &base{deployment: r.Deployment, store: r.Store, readAt: time.Now(), addedBy: map[model.TaskID][]*model.Task{}}
 	var found []model.Push
 	found, b.problem = r.Finder.BaseOf(ctx, group, key.start, pushes)
 	if err := b.load(ctx, found); err != nil || ctx.Err() != nil {

@@ -15,11 +15,12 @@ import (
 const (
 	// maxCells bounds a table's tasks times its pushes. Their statuses take about 30 MB.
 	maxCells = 40_000
-	// maxCellsOneByOne is the bound on a deployment that is so old that each status takes a request.
+	// maxCellsOneByOne is the bound on a deployment that is too old to read statuses in batches.
 	maxCellsOneByOne = 2000
 )
 
-// Table reads how some tasks of one group fared on that many pushes, its own included. The tasks must have the failures first.
+// Table reads the results of some tasks of a group on a number of pushes, including the group's own. The failures must come first in tasks,
+// since a long list is cut short.
 func (r *Reader) Table(ctx context.Context, listed *feed.Group, tasks []*model.Task, pushes int) (*triage.Table, error) {
 	group := listed.ID
 	b, err := r.baseOf(ctx, group, pushes-1)
@@ -39,7 +40,7 @@ func (r *Reader) Table(ctx context.Context, listed *feed.Group, tasks []*model.T
 		names = names[:limit]
 	}
 	wanted := lists.Index(names, func(name string) string { return name })
-	named := namesakesIn(listed, func(name string) bool { return wanted[name] != "" })
+	named := tasksNamed(listed, func(name string) bool { return wanted[name] != "" })
 	earlier, err := b.find(ctx, func(name string) bool { return wanted[name] != "" })
 	if err != nil {
 		return nil, err
@@ -50,7 +51,7 @@ func (r *Reader) Table(ctx context.Context, listed *feed.Group, tasks []*model.T
 	}
 	table.Pushes = append(table.Pushes, lists.Map(b.pushes, func(p *push) model.Push { return p.Push })...)
 	for _, name := range names {
-		here := named.unchanged(name)
+		here := named.originalAndCopies(name)
 		if len(here) == 0 {
 			continue
 		}

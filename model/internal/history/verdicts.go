@@ -17,28 +17,29 @@ import (
 	"taskdeck/model/triage"
 )
 
-// judges is how many failures are judged side by side. Each reads one log at a time.
-const judges = 4
+// concurrentVerdicts is how many failures are judged at once. Judging a failure reads one log at a time.
+const concurrentVerdicts = 4
 
-// judged is a verdict, with what it was made from.
-type judged struct {
+// storedVerdict is a verdict, with what is needed to tell whether it is still current.
+type storedVerdict struct {
 	triage.Judgment
-	runs int
+	runs int // how many runs the task had
 	// runsOfCopies counts the ended runs of the task's copies.
 	runsOfCopies int
 	// at is zero if the base was not read, so that the next call of Judge tries again.
 	at time.Time
 }
 
-// occasion is the state of a task and its group when a verdict was asked for. While that holds, asking again would change nothing.
-type occasion struct {
+// taskSnapshot is the state of a task and its group when Judge was given the task. Until that state changes, judging the task again would
+// give the same verdict.
+type taskSnapshot struct {
 	runs   int
 	counts model.Counts
 }
 
-func (r *Reader) occasionOf(task *model.Task) occasion {
+func (r *Reader) snapshotOf(task *model.Task) taskSnapshot {
 	group, _ := r.Store.Summary(task.GroupID)
-	return occasion{len(task.Runs), group.Counts()}
+	return taskSnapshot{len(task.Runs), group.Counts()}
 }
 
 // IsDue reports whether a task has failed, and it or its group has changed since Judge was last given it.
@@ -46,10 +47,10 @@ func (r *Reader) IsDue(task *model.Task) bool {
 	if !task.WentWrong() || task.Replaced {
 		return false
 	}
-	now := r.occasionOf(task)
+	now := r.snapshotOf(task)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.asked[task.ID] != now
+	return r.judgedWhen[task.ID] != now
 }
 
 // Known returns the verdict on a task's last run, if Judge has given one. A task that is not a cause has none.
@@ -63,18 +64,18 @@ func (r *Reader) Known(task *model.Task) (triage.Judgment, bool) {
 	return known.Judgment, known.runs == len(task.Runs)
 }
 
-// Judge gives verdicts on the tasks that failed by themselves, and compares at most limit of them with their base.
-// Each verdict becomes Known as soon as it is made. What cannot be read of a base makes a verdict unknown, and is not an error.
+// Judge makes verdicts on the tasks that are causes, and compares at most limit of them with their base. Known returns each verdict as soon
+// as it is made. If part of a base cannot be read, the verdict is unknown, and there is no error.
 func (r *Reader) Judge(ctx context.Context, tasks []*model.Task, limit int) error {
 	tasks = lists.Matching(tasks, (*model.Task).WentWrong)
-	occasions := lists.Map(tasks, r.occasionOf)
+	snapshots := lists.Map(tasks, r.snapshotOf)
 	version := r.version()
 	err := r.judge(ctx, tasks, limit)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if ctx.Err() == nil && version == r.timesForgotten {
 		for i, task := range tasks {
-			r.asked[task.ID] = occasions[i]
+			r.judgedWhen[task.ID] = snapshots[i]
 		}
 	}
 	return err
@@ -89,7 +90,7 @@ func (r *Reader) judge(ctx context.Context, tasks []*model.Task, limit int) erro
 	}
 	beyondLimit := lists.Index(causes[min(limit, len(causes)):], func(task *model.Task) model.TaskID { return task.ID })
 	for _, group := range groups {
-		failures, err := r.readOwnFacts(ctx, group, lists.Matching(causes, func(task *model.Task) bool { return task.GroupID == group }))
+		failures, err := r.factsFromOwnGroup(ctx, group, lists.Matching(causes, func(task *model.Task) bool { return task.GroupID == group }))
 		if err != nil {
 			return err
 		}
@@ -111,8 +112,8 @@ func (r *Reader) judge(ctx context.Context, tasks []*model.Task, limit int) erro
 	return nil
 }
 
-// causesAmong leaves out the tasks that failed because of another. Only a task that never started, or one
-// that runs however its dependencies end, can be such a task. That saves diagnosing a large group for the others.
+// causesAmong leaves out the tasks that failed because another task did. That can be true only of a task that never started, or that runs
+// however its dependencies end. Only such tasks are diagnosed, since diagnosing a large group is slow.
 func (r *Reader) causesAmong(ctx context.Context, tasks []*model.Task) ([]*model.Task, error) {
 	mayBeBlocked := func(task *model.Task) bool { return !task.HasStarted() || task.Requires == model.AllResolved }
 	if !slices.ContainsFunc(tasks, mayBeBlocked) {
@@ -132,21 +133,21 @@ func (r *Reader) causesAmong(ctx context.Context, tasks []*model.Task) ([]*model
 	}), nil
 }
 
-// readOwnFacts gives each failure of one group its copies.
-func (r *Reader) readOwnFacts(ctx context.Context, id model.GroupID, failures []*model.Task) ([]verdict.Facts, error) {
+// factsFromOwnGroup returns the facts about each failure that its own group can give, such as its copies.
+func (r *Reader) factsFromOwnGroup(ctx context.Context, id model.GroupID, failures []*model.Task) ([]verdict.Facts, error) {
 	if len(failures) == 0 {
 		return nil, nil
 	}
-	// Whoever asks about a listed group keeps it current.
+	// A group that is already listed is not listed again, since the caller keeps it current.
 	if !r.Store.Group(id).Complete {
 		if _, err := r.Store.List(ctx, id, feed.ListOptions{MaxAge: keptFor}); err != nil {
 			return nil, err
 		}
 	}
 	failed := byName(failures)
-	own := namesakesIn(r.Store.Group(id), func(name string) bool { return failed[name] != nil })
+	own := tasksNamed(r.Store.Group(id), func(name string) bool { return failed[name] != nil })
 	signature := func(run *model.Task) string {
-		// A log that cannot be read has no line, which matches no other.
+		// A log that cannot be read gives an empty line, whose signature matches no error.
 		line, _ := r.Errors.FirstErrorLine(ctx, run)
 		return logs.Signature(line.Text)
 	}
@@ -155,7 +156,7 @@ func (r *Reader) readOwnFacts(ctx context.Context, id model.GroupID, failures []
 		switch isTask := func(other *model.Task) bool { return other.ID == task.ID }; {
 		case task.Action != nil:
 			facts.NoBase = model.Faultf(model.OtherFault, "an action task has no counterpart on the base")
-		case slices.ContainsFunc(own.byName[task.Name], isTask) && !slices.ContainsFunc(own.unchanged(task.Name), isTask):
+		case slices.ContainsFunc(own.byName[task.Name], isTask) && !slices.ContainsFunc(own.originalAndCopies(task.Name), isTask):
 			facts.NoBase = model.Faultf(model.OtherFault, "an edited copy has no counterpart on the base")
 		}
 		return facts
@@ -173,7 +174,7 @@ func (r *Reader) remember(facts verdict.Facts, judgment triage.Judgment, at time
 	id, runs := facts.Task.ID, len(facts.Task.Runs)
 	r.mu.Lock()
 	isNews := r.verdicts[id].Because != judgment.Because || r.verdicts[id].runs != runs
-	r.verdicts[id] = judged{judgment, runs, triage.ResultsOf(facts.Copies...).Ended(), at}
+	r.verdicts[id] = storedVerdict{judgment, runs, triage.ResultsOf(facts.Copies...).Ended(), at}
 	r.mu.Unlock()
 	if isNews {
 		r.Changed()
@@ -193,7 +194,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 			failures[i].NoBase = model.Faultf(model.Unavailable, "its base could not be read: %v", err)
 		}
 	}
-	return fan.Each(ctx, judges, failures, func(ctx context.Context, facts verdict.Facts) error {
+	return fan.Each(ctx, concurrentVerdicts, failures, func(ctx context.Context, facts verdict.Facts) error {
 		judgment := verdict.Judge(facts)
 		if restsOnAbsence := judgment.Verdict == model.VerdictNew || judgment.Verdict == model.VerdictUnknown; restsOnAbsence && len(notes) > 0 {
 			judgment.Because += " (" + strings.Join(notes, "; ") + ")"
@@ -206,7 +207,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 	})
 }
 
-// addBase gives each failure the same work's tasks on the pushes of its base, and returns what was not read.
+// addBase sets the Base of each failure to the tasks that do the same work on the base's pushes. It returns notes on what was not read.
 func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []verdict.Facts) (notes []string, err error) {
 	b, err := r.baseOf(ctx, group, pushesForVerdicts)
 	if err != nil {
@@ -229,7 +230,7 @@ func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []ve
 		failures[i].NoBase = b.problem
 		for j, p := range b.pushes {
 			push := verdict.Push{Push: p.Push, Unread: p.problem != nil, Tasks: p.sameWork(task, tasks.byName[j])}
-			failures[i].Base = append(failures[i].Base, chunks.adjust(task, push, tasks.byName[j]))
+			failures[i].Base = append(failures[i].Base, chunks.accountForChunks(task, push, tasks.byName[j]))
 		}
 	}
 	return tasks.notes, nil

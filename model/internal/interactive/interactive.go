@@ -15,12 +15,12 @@ import (
 	"taskdeck/model/journal"
 )
 
-// oldShellArtifact is what docker-worker publishes. Its protocol is another, which the web UI has dropped too.
+// oldShellArtifact is what docker-worker publishes. Its shell uses another protocol, which the web UI no longer supports either.
 const oldShellArtifact = "private/docker-worker/shell.html"
 
 var pollPace = poll.Pace{Shortest: time.Second, Longest: 5 * time.Second, Growth: 1.125}
 
-// Shell is a connection to a terminal inside a task. Read returns io.EOF once the shell has ended, however it did.
+// Shell is a connection to a terminal inside a task. Read returns io.EOF once the shell has ended, for whatever reason.
 type Shell interface {
 	io.ReadWriteCloser
 	Resize(rows, columns int) error
@@ -39,12 +39,13 @@ type Waiter struct {
 	Scheduler *poll.Scheduler
 	Finder    Finder
 	Artifacts func(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error)
-	// ErrorLine returns the line of a task's log that says why it failed, or nothing.
+	// ErrorLine returns the line of a task's log that says why it failed, or "".
 	ErrorLine func(context.Context, *model.Task) string
-	Observe   func(...model.Status)
+	// Observe is given each status that is read.
+	Observe func(...model.Status)
 }
 
-// Wait returns once a task runs and its worker has published the shell's address. progress is told what it is waiting for.
+// Wait returns once a task runs and its worker has published the shell's address. It calls progress with what it is waiting for.
 func (w Waiter) Wait(ctx context.Context, task *model.Task, progress func(string)) (*model.Task, Dial, error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -120,7 +121,8 @@ func Unsupported(pool string) error {
 	return model.Faultf(model.Unsupported, "pool %s does not allow interactive tasks", pool).Advise("Its owner can set enableInteractive in its workers' configuration.")
 }
 
-// Connect records a connection in the journal, and then makes it. The operation is finished at once: it does not last as long as the shell.
+// Connect records a connection in the journal, and then makes it. The journal's operation ends as soon as the connection is made, not when
+// the shell ends.
 func Connect(ctx context.Context, store journal.Store, by journal.Author, header journal.Header, step *action.Step, dial Dial) (Shell, error) {
 	recorder, err := journal.Begin(store, by, header, []*action.Step{step})
 	if err != nil {

@@ -16,7 +16,7 @@ import (
 )
 
 var (
-	// scopeRefusal is how the services, and Python's clients of them, tell of a 403.
+	// scopeRefusal matches the words in which the services and their Python clients report a 403.
 	scopeRefusal = regexp.MustCompile(`InsufficientScopes|does not have sufficient scopes|403 Client Error`)
 	scopeInLine  = regexp.MustCompile(`(?:^|[\s"]|\\n)([a-z][a-z-]*:[a-z][^\s"\\]*)`)
 )
@@ -46,7 +46,7 @@ func (r *Reader) DiagnoseAction(ctx context.Context, status model.Status, hook i
 	return model.Faultf(model.OtherFault, "%s", ended)
 }
 
-// findScopeRefusal reports whether a task's log tells of a 403, and the missing scope if the log names it.
+// findScopeRefusal reports whether a task's log shows a 403. It also returns the missing scope, if the log names it.
 func (r *Reader) findScopeRefusal(ctx context.Context, task *model.Task) (refused bool, missing string) {
 	log, err := r.opener.Open(ctx, task, runlog.LastRun, runlog.LogOptions{})
 	if err != nil {

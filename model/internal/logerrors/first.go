@@ -34,14 +34,14 @@ type runKey struct {
 
 func lastRunOf(task *model.Task) runKey { return runKey{task.ID, len(task.Runs), task.State()} }
 
-// scan is one reading of a log, shared by all callers who want that log. The other fields are set before done closes.
+// scan is one reading of a log, shared by all callers who want that log. line, err and abandoned are set before done closes.
 type scan struct {
 	done chan struct{}
 	line logs.ErrorLine
 	err  error
-	// abandoned is true if the caller who was reading gave up, so another must begin again.
+	// abandoned is true if the caller who was reading was cancelled, so another caller must read the log again.
 	abandoned bool
-	// remembered is true once the answer is there for later callers. The Reader's lock guards it.
+	// remembered is true once the result is kept for later callers. The Reader's lock guards it.
 	remembered bool
 	// expires is when the answer is to be forgotten, or zero for never.
 	expires time.Time
@@ -67,9 +67,9 @@ func New(opener *runlog.Opener, changed func()) *Reader {
 	return &Reader{opener: opener, changed: changed, slots: semaphore.NewWeighted(logsInFlight), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
 }
 
-// FirstErrorLine reads the first real error in the log of a task's last run, which is zero if
-// there is none. For a run that has ended, it remembers the answer or the fault,
-// but only briefly if the worker may yet store the main log, and never after an outage.
+// FirstErrorLine returns the first real error in the log of a task's last run, or the zero line if there is none. If the run has ended, the
+// result or the fault is remembered. It is remembered only briefly if the worker may yet store the main log, and not at all after an
+// outage.
 func (r *Reader) FirstErrorLine(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	for ctx.Err() == nil {
 		s, isNew := r.findOrAddScan(lastRunOf(task))
@@ -147,7 +147,7 @@ func (r *Reader) readFirst(ctx context.Context, task *model.Task) (line logs.Err
 	return line, !log.Substitute, nil
 }
 
-// ReadAll calls FirstErrorLine for each task that has started. Problem tells of a log that cannot be read.
+// ReadAll calls FirstErrorLine for each task that has started. A log that cannot be read is not an error; Problem reports it.
 func (r *Reader) ReadAll(ctx context.Context, tasks []*model.Task) error {
 	return fan.Each(ctx, logsInFlight, tasks, func(ctx context.Context, task *model.Task) error {
 		if task.HasStarted() {
@@ -164,8 +164,8 @@ func (r *Reader) Problem(task *model.Task) error {
 	return r.problems[lastRunOf(task)]
 }
 
-// Known is what FirstErrorLine has remembered, without waiting. A log that
-// has no error, or that cannot be read, is known with a zero line.
+// Known returns what FirstErrorLine has remembered, without waiting. For a log that has no error, or that cannot be read, known is true and
+// the line is zero.
 func (r *Reader) Known(task *model.Task) (line logs.ErrorLine, known bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -175,7 +175,7 @@ func (r *Reader) Known(task *model.Task) (line logs.ErrorLine, known bool) {
 	return logs.ErrorLine{}, false
 }
 
-// Text is the Known line, with each run of white space made one space.
+// Text returns the text of the line from Known, with each run of white space reduced to one space.
 func (r *Reader) Text(task *model.Task) string {
 	line, _ := r.Known(task)
 	return strings.Join(strings.Fields(line.Text), " ")

@@ -17,8 +17,8 @@ const (
 	sampleTime  = 2 * time.Second
 )
 
-// MassFailureNotes warn if so many of some tasks have one error that rerunning them all would waste workers.
-// It reads logs from all parts of the list, as neighbours often fail alike.
+// MassFailureNotes returns a warning if so many of the tasks have the same error that rerunning them all would waste workers. It samples
+// logs evenly from the whole list, since neighbouring tasks often fail in the same way.
 func (r *Reader) MassFailureNotes(ctx context.Context, tasks []*model.Task) []action.Note {
 	failures := lists.Matching(tasks, func(task *model.Task) bool { return task.WentWrong() && task.HasStarted() && !task.MustFailAgain() })
 	// No log is read unless the failures would be a mass failure, supposing that they all had the same error.

@@ -17,11 +17,11 @@ import (
 const (
 	// blockRows is how many rows share an entry of the index.
 	blockRows = 256
-	// spoolLimit keeps an endless log from filling the disk.
+	// spoolLimit is the most bytes of a log that are kept, so that an endless log cannot fill the disk.
 	spoolLimit = 1 << 30
 )
 
-// LogState is how far the loading of a log has come.
+// LogState says how much of a log has been loaded, and what was found in it.
 type LogState struct {
 	// Name is empty until the log has been found.
 	Name       string
@@ -45,7 +45,7 @@ type Spool interface {
 	io.ReaderAt
 }
 
-// block is an entry of the index. It has the offset of blockRows rows in the spool, and the row before the first.
+// block is an entry of the index, which covers blockRows rows. It has the offset of its first row in the spool, and the row before that.
 type block struct {
 	offset   int64
 	previous Row
@@ -74,7 +74,7 @@ func New(opener *runlog.Opener, newSpool func() (Spool, error), name string, cha
 	return &Log{opener: opener, newSpool: newSpool, name: name, changed: changed}
 }
 
-// Load follows a run's log to its end, signalling each change, and keeps the log on disk until ctx ends.
+// Load follows a run's log to its end, and calls changed after each row. The log stays on disk until ctx ends.
 func (l *Log) Load(ctx context.Context, task *model.Task, run int) {
 	spool, err := l.newSpool()
 	if err == nil {
@@ -155,8 +155,8 @@ func (l *Log) RowOf(line int) int {
 	return line - 1 + extra
 }
 
-// each visits the loaded rows from one number up to another, until visit returns false.
-func (l *Log) each(from, to int, visit func(number int, row Row) bool) error {
+// forEachRow visits the loaded rows with numbers in [from, to), until visit returns false.
+func (l *Log) forEachRow(from, to int, visit func(number int, row Row) bool) error {
 	l.mu.Lock()
 	spool, blocks, size := l.spool, l.blocks, l.state.Bytes
 	from, to = max(0, from), min(to, l.state.Rows)
@@ -178,9 +178,9 @@ func (l *Log) each(from, to int, visit func(number int, row Row) bool) error {
 	return nil
 }
 
-// Rows reads the rows from one number up to another.
+// Rows reads the rows with numbers in [from, to).
 func (l *Log) Rows(from, to int) (rows []Row, err error) {
-	err = l.each(from, to, func(_ int, row Row) bool {
+	err = l.forEachRow(from, to, func(_ int, row Row) bool {
 		row.Raw = bytes.Clone(row.Raw)
 		rows = append(rows, row)
 		return true
@@ -208,7 +208,7 @@ func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, ba
 	}
 	found = -1
 	for _, span := range spans {
-		err = l.each(span[0], span[1], func(number int, row Row) bool {
+		err = l.forEachRow(span[0], span[1], func(number int, row Row) bool {
 			if matches(logs.Plain(row.Raw)) {
 				found = number
 			}

@@ -38,7 +38,7 @@ func rowsAfter(previous Row, log io.Reader) *Rows {
 	return &Rows{scanner, previous}
 }
 
-// splitRow cuts at the same places however the bytes arrive, so that an index holds for a later reading.
+// splitRow cuts at the same places however the bytes arrive, so that the index stays valid when the log is read again.
 func splitRow(data []byte, atEOF bool) (int, []byte, error) {
 	end := bytes.IndexByte(data[:min(len(data), rowLimit+1)], '\n') + 1
 	switch {

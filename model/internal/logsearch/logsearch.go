@@ -1,4 +1,4 @@
-// Package logsearch looks for a pattern in the logs of many tasks side by side. It keeps no log, and a bounded number of lines.
+// Package logsearch looks for a pattern in the logs of many tasks at once. It stores no log, and keeps a limited number of lines.
 package logsearch
 
 import (
@@ -17,9 +17,9 @@ import (
 )
 
 const (
-	readers = 16
-	// Once mostMatches lines are kept in all, each further log keeps only its first.
-	mostMatches = 50_000
+	logReaders = 16
+	// Once maxMatches lines are kept in all, only the first match of each further log is kept.
+	maxMatches = 50_000
 	// A long line is cut to excerptBytes, of which leadBytes come before the match.
 	excerptBytes, leadBytes = 400, 100
 	// overlapBytes of a very long line are searched again with its next part, so that a match is not lost between the two.
@@ -33,7 +33,7 @@ type Match struct {
 	Text string
 }
 
-// Result is what the log of a task's last run has.
+// Result has the matches in the log of a task's last run.
 type Result struct {
 	Task    *model.Task
 	Matches []Match
@@ -52,12 +52,13 @@ type Search struct {
 	tasks   []*model.Task
 
 	mu sync.Mutex
-	// results are in the order of tasks. That of a log which has not been searched yet has no Task.
+	// results are in the order of tasks. A result's Task is nil until its log has been searched.
 	results []Result
 	kept    int
 }
 
-// New prepares a search that keeps at most perLog lines of each log, and calls changed after each. It leaves out the tasks whose last run has not started.
+// New prepares a search that keeps at most perLog lines of each log, and calls changed after each log. It leaves out the tasks whose last
+// run has not started.
 func New(opener *runlog.Opener, tasks []*model.Task, pattern logs.Pattern, perLog int, changed func()) *Search {
 	started := lists.Matching(tasks, func(task *model.Task) bool { return !task.LastRun().Started.IsZero() })
 	return &Search{opener: opener, pattern: pattern, perLog: perLog, changed: changed, tasks: started, results: make([]Result, len(started))}
@@ -69,7 +70,7 @@ func (s *Search) Run(ctx context.Context) error {
 	for i := range positions {
 		positions[i] = i
 	}
-	return fan.Each(ctx, readers, positions, func(ctx context.Context, i int) error {
+	return fan.Each(ctx, logReaders, positions, func(ctx context.Context, i int) error {
 		result := s.searchLog(ctx, s.tasks[i])
 		if ctx.Err() == nil {
 			s.keep(i, result)
@@ -82,7 +83,7 @@ func (s *Search) keep(position int, result Result) {
 	defer s.changed()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.kept >= mostMatches && len(result.Matches) > 1 {
+	if s.kept >= maxMatches && len(result.Matches) > 1 {
 		result.Omitted += len(result.Matches) - 1
 		result.Matches = slices.Clone(result.Matches[:1])
 	}
@@ -90,7 +91,7 @@ func (s *Search) keep(position int, result Result) {
 	s.results[position] = result
 }
 
-// Results has a result for each log that has been searched, and says how many there are in all.
+// Results returns a result for each log that has been searched so far, and the number of logs in the whole search.
 func (s *Search) Results() (results []Result, total int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -108,24 +109,24 @@ func (s *Search) searchLog(ctx context.Context, task *model.Task) Result {
 	return result
 }
 
-func scan(log io.Reader, pattern logs.Pattern, most int) (result Result) {
+func scan(log io.Reader, pattern logs.Pattern, maxKept int) (result Result) {
 	rows, find := logfile.NewRows(log), pattern.Matcher()
-	var carried []byte
+	var overlap []byte
 	lastMatched := 0
 	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
 		part := row.Raw
 		if row.Continued {
-			part = append(carried, part...)
+			part = append(overlap, part...)
 		}
 		if !row.Ends {
-			carried = slices.Clone(part[max(0, len(part)-overlapBytes):])
+			overlap = slices.Clone(part[max(0, len(part)-overlapBytes):])
 		}
 		text, at := find(part)
 		if at < 0 || row.Line == lastMatched {
 			continue
 		}
 		lastMatched = row.Line
-		if len(result.Matches) < most {
+		if len(result.Matches) < maxKept {
 			result.Matches = append(result.Matches, Match{row.Line, excerpt(text, at)})
 		} else {
 			result.Omitted++

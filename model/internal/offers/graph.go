@@ -62,7 +62,7 @@ func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection)
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(byGroup)) {
-		// A graph that cannot be read leaves the guard in place and the triggers apart, unless the cause is an outage, which is an error.
+		// If the graph cannot be read, the guard stays and each task gets its own trigger. Only an outage is an error.
 		if err := r.addGroupFacts(ctx, selection, id, byGroup[id]); model.IsOutage(err) || ctx.Err() != nil {
 			return cmp.Or(ctx.Err(), err)
 		}
@@ -70,15 +70,16 @@ func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection)
 	return nil
 }
 
-// addGroupFacts reads no more than it must. Firefox repeats the attribute retrigger in a tag, so its graph of hundreds of megabytes is
-// not needed. In other projects every task is offered the action that asks for force, and only the graph says whether it does.
+// addGroupFacts does the work of addGraphFacts for one group, and avoids reading the full graph if it can. Firefox repeats the retrigger
+// attribute in a tag, so its graph of hundreds of megabytes is not needed. Other projects offer every task the action that has the input
+// "force", and only the graph says whether a task needs that input.
 func (r *Reader) addGroupFacts(ctx context.Context, selection *action.Selection, id model.GroupID, tasks []*model.Task) error {
 	offer := selection.Offers[id]
 	needsGraph := slices.ContainsFunc(tasks, func(task *model.Task) bool {
 		return task.Tag("retrigger") == "" && offer.ForTask(selection.Verb, task.Tags).NeedsForce()
 	})
-	mayShare := len(tasks) > 1 && cmp.Or(offer.GroupAction(intree.RetriggerMultiple), offer.GroupAction(intree.AddJobs)) != nil
-	if mayShare && !needsGraph {
+	mayShareTrigger := len(tasks) > 1 && cmp.Or(offer.GroupAction(intree.RetriggerMultiple), offer.GroupAction(intree.AddJobs)) != nil
+	if mayShareTrigger && !needsGraph {
 		labels, err := readArtifact(ctx, r, id, taskgraph.LabelMap, taskgraph.Labels)
 		if !model.IsFault(err, model.NotFound) {
 			for _, task := range tasks {
@@ -88,7 +89,7 @@ func (r *Reader) addGroupFacts(ctx context.Context, selection *action.Selection,
 			return err
 		}
 	}
-	if !mayShare && !needsGraph {
+	if !mayShareTrigger && !needsGraph {
 		return nil
 	}
 	nodes, err := r.Graph(ctx, id)
@@ -110,7 +111,7 @@ func (r *Reader) checkTaskNames(ctx context.Context, selection *action.Selection
 		}
 		nodes, err := r.Graph(ctx, id)
 		if model.IsFault(err, model.NotFound) {
-			// Without a graph there is nothing to compare with, and the action task will say what it finds.
+			// Without a graph the names cannot be checked here. The action task will report an unknown name.
 			continue
 		} else if err != nil {
 			return err

@@ -1,4 +1,4 @@
-// Package offers reads the in-tree actions that groups offer through hooks.
+// Package offers reads the in-tree actions that groups offer through hooks. A group's offer is the actions in its actions.json.
 package offers
 
 import (
@@ -153,7 +153,7 @@ func (r *Reader) scopesOf(ctx context.Context, id model.TaskID) (scope.Set, erro
 	return scope.NewSet(expanded...), err
 }
 
-// AddTo reads the actions of the groups in which a task may take the hook route.
+// AddTo sets a selection's Offers, for the groups in which a task may be changed through a hook.
 func (r *Reader) AddTo(ctx context.Context, selection *action.Selection) (err error) {
 	if selection.Offers, err = r.Read(ctx, selection.HookGroups()); err != nil {
 		return err

@@ -1,4 +1,4 @@
-// Package pace has the bounds of polling, and measures waits.
+// Package pace has the intervals of polling, and measures waits.
 //
 // Waits are measured from time.Now, on this machine's monotonic clock. The
 // deployment's time comes from Date headers, and can jump with any reply.
@@ -18,8 +18,8 @@ const (
 	Longest = 15 * time.Minute
 )
 
-// Age is the time since readAt, which must come from time.Now. It is never too low:
-// the monotonic clock stands still while a laptop sleeps, so the wall clock counts too.
+// Age returns the time since readAt, which must come from time.Now. The monotonic clock stands still while a laptop sleeps, so Age uses the
+// wall clock if that gives more.
 func Age(readAt time.Time) time.Duration {
 	return max(time.Since(readAt), time.Since(readAt.Round(0)))
 }

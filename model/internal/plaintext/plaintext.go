@@ -77,9 +77,8 @@ var (
 	codeFence = regexp.MustCompile("(?m)^```[a-z]*[ \t]*$")
 )
 
-// ParseIndented gives parse a text as YAML demands it: without the fences and no-break
-// spaces of a chat, and indented with spaces. A tab may have been 2, 4 or 8 wide,
-// and the first width that parses is taken.
+// ParseIndented calls parse with the text cleaned up for YAML: without the code fences and no-break spaces that a chat adds, and indented
+// with spaces. A tab may have been 2, 4 or 8 columns wide, and the first width that parses is used.
 func ParseIndented[T any](text string, parse func(string) (T, error)) (T, error) {
 	text = codeFence.ReplaceAllString(text, "")
 	attempt := func(tab int) (T, error) {

@@ -15,23 +15,23 @@ import (
 )
 
 const (
-	// A preview warns of at most mostSuspects workers, and waits no longer than suspectTime to hear whether they still take tasks.
-	mostSuspects = 3
-	suspectTime  = 2 * time.Second
-	// mostPools bounds the pools that Workerless asks about.
-	mostPools = 30
+	// A preview warns of at most maxSuspects workers, and waits no longer than suspectTimeout to learn whether they still take tasks.
+	maxSuspects    = 3
+	suspectTimeout = 2 * time.Second
+	// maxPools bounds the pools that Workerless asks about.
+	maxPools = 30
 )
 
-// SuspectNotes warn of the workers that failed some tasks, that fail clearly more than their peers, and that could take those
-// tasks again. The workers are compared on the runs of the related tasks.
+// SuspectNotes returns a warning about each worker on which one of the failures ran, if the worker fails clearly more often than its peers
+// and could take the rerun. The workers are compared by the runs of the related tasks.
 func (r *Reader) SuspectNotes(ctx context.Context, failures, related []*model.Task) []action.Note {
 	comparisons := blame.Workers(slices.Values(related))
 	workers := lists.Distinct(lists.Map(failures, func(task *model.Task) blame.Worker { return blame.WorkerOf(task, task.LastRun()) }))
 	suspects := lists.Matching(workers, func(w blame.Worker) bool { return comparisons[w].Suspect })
-	ctx, cancel := context.WithTimeout(ctx, suspectTime)
+	ctx, cancel := context.WithTimeout(ctx, suspectTimeout)
 	defer cancel()
 	var notes []action.Note
-	for _, suspect := range lists.First(suspects, mostSuspects) {
+	for _, suspect := range lists.First(suspects, maxSuspects) {
 		if activity := r.describeActivity(ctx, suspect); activity != "" {
 			own, peers := comparisons[suspect].Own, comparisons[suspect].Peers
 			notes = append(notes, action.Note{Warning: true, Words: fmt.Sprintf(
@@ -39,13 +39,13 @@ func (r *Reader) SuspectNotes(ctx context.Context, failures, related []*model.Ta
 				model.Abridge(suspect.ID), model.Abridge(suspect.Pool), own.Failed, own.Runs(), peers.Failed, peers.Runs(), activity)})
 		}
 	}
-	if more := len(suspects) - mostSuspects; more > 0 {
+	if more := len(suspects) - maxSuspects; more > 0 {
 		notes = append(notes, action.Note{Warning: true, Words: "Some of these tasks failed on " + model.Count(more, "more worker") + " with far more failures than usual"})
 	}
 	return notes
 }
 
-// describeActivity says that a worker takes tasks, or that it may. It is empty if the worker is known not to.
+// describeActivity returns a sentence saying that a worker takes tasks, or that it may. It returns "" if the worker is known to take none.
 func (r *Reader) describeActivity(ctx context.Context, suspect blame.Worker) string {
 	const unknown = "It may still take tasks"
 	if r.Manager == nil {
@@ -62,13 +62,13 @@ func (r *Reader) describeActivity(ctx context.Context, suspect blame.Worker) str
 	return ""
 }
 
-// Workerless says which of some pools are known to have no worker that takes tasks.
+// Workerless reports, for each of the pools, whether it is known to have no worker that takes tasks.
 func (r *Reader) Workerless(ctx context.Context, ids []string) map[string]bool {
 	if r.Manager == nil {
 		return nil
 	}
-	// The reading fails only if it is cancelled, and then fewer pools are known.
-	workerless, _ := fan.Map(ctx, workerReaders, lists.First(lists.Distinct(ids), mostPools), func(ctx context.Context, id string) (bool, error) {
+	// This fails only if it is cancelled, and the pools that were read by then are still returned.
+	workerless, _ := fan.Map(ctx, workerReaders, lists.First(lists.Distinct(ids), maxPools), func(ctx context.Context, id string) (bool, error) {
 		return r.isWorkerless(ctx, id), nil
 	})
 	return workerless

@@ -1,4 +1,5 @@
-// Package poolstate reads worker pools. Each part needs a scope of its own, so a part that cannot be read is named, and the rest is kept.
+// Package poolstate reads worker pools. Each part of a pool needs its own scope, so a part that cannot be read is reported, and the other
+// parts are still returned.
 package poolstate
 
 import (
@@ -28,7 +29,7 @@ type Manager interface {
 	// Capacity is nil for a pool that the worker manager does not manage.
 	Capacity(ctx context.Context, id string) (*pool.Capacity, error)
 	ProvisioningErrors(ctx context.Context, id string) ([]pool.Error, error)
-	// Workers gives each worker with its latest claim. As with Worker, the task of a claim has only its id.
+	// Workers lists the workers, each with its latest claim. Here and in Worker, the task of a claim has only its id.
 	Workers(ctx context.Context, id string) (workers []pool.Worker, more bool, err error)
 	Worker(ctx context.Context, id, group, workerID string) (pool.Worker, error)
 }
@@ -40,8 +41,8 @@ type Reader struct {
 	Manager Manager
 }
 
-// reading is a pool whose parts are being read side by side.
-type reading struct {
+// poolReading is a pool whose parts are being read concurrently.
+type poolReading struct {
 	*Reader
 	pool.Pool
 	// known are the pool's tasks that the caller has read already.
@@ -49,8 +50,9 @@ type reading struct {
 	mu    sync.Mutex
 }
 
-// failed notes a part that could not be read, and reports whether there was an error.
-func (r *reading) failed(err error, part pool.Part, scope string) bool {
+// noteIfFailed records that a part could not be read, if err is not nil, and reports whether it did so. scope is the scope that the part
+// needs.
+func (r *poolReading) noteIfFailed(err error, part pool.Part, scope string) bool {
 	if err == nil {
 		return false
 	}
@@ -64,17 +66,17 @@ func (r *reading) failed(err error, part pool.Part, scope string) bool {
 	return true
 }
 
-// Read reads a pool. The known tasks, which may be of any pool, add to what the queue lists. Without
-// everyWorker only they say how its workers fared, which saves a request for each worker.
+// Read reads a pool. known has tasks that the caller has read already, of any pool, which add to what the queue lists. If everyWorker is
+// false, the workers are judged by the known tasks alone, which saves a request for each worker.
 func (r *Reader) Read(ctx context.Context, id string, known []*model.Task, everyWorker bool) (*pool.Pool, error) {
-	read := &reading{Reader: r, Pool: pool.Pool{ID: id}, known: lists.Matching(known, func(task *model.Task) bool { return task.Pool == id })}
+	read := &poolReading{Reader: r, Pool: pool.Pool{ID: id}, known: lists.Matching(known, func(task *model.Task) bool { return task.Pool == id })}
 	var listed []pool.Worker
-	parts := []func(){func() { read.pending(ctx) }}
+	parts := []func(){func() { read.readPending(ctx) }}
 	if r.Manager != nil {
-		parts = append(parts, func() { read.running(ctx) }, func() { read.capacity(ctx) }, func() { read.errors(ctx) })
+		parts = append(parts, func() { read.readRunning(ctx) }, func() { read.readCapacity(ctx) }, func() { read.readErrors(ctx) })
 	}
 	if r.Manager != nil && everyWorker {
-		parts = append(parts, func() { listed = read.workers(ctx) })
+		parts = append(parts, func() { listed = read.readWorkers(ctx) })
 	}
 	if err := fan.All(ctx, parts...); err != nil {
 		return nil, err
@@ -85,35 +87,36 @@ func (r *Reader) Read(ctx context.Context, id string, known []*model.Task, every
 		}
 	}
 	slices.SortFunc(read.Unread, func(a, b pool.Gap) int { return cmp.Compare(a.Part, b.Part) })
-	read.Workers = judge(listed, read.known)
+	read.Workers = compareWorkers(listed, read.known)
 	return &read.Pool, nil
 }
 
-func (r *reading) pending(ctx context.Context) {
+func (r *poolReading) readPending(ctx context.Context) {
 	count, err := r.Queue.PendingCount(ctx, r.ID)
-	if !r.failed(err, pool.PendingCountPart, "queue:pending-count:"+r.ID) {
+	if !r.noteIfFailed(err, pool.PendingCountPart, "queue:pending-count:"+r.ID) {
 		r.Pending = &count
 	}
 	// The count is cached by the queue, so it may be zero while tasks wait.
 	listed, more, err := r.Queue.ActiveTasks(ctx, r.ID, model.Pending)
-	wholeList := !r.failed(err, pool.PendingListPart, "queue:pending-list:"+r.ID) && !more
+	wholeList := !r.noteIfFailed(err, pool.PendingListPart, "queue:pending-list:"+r.ID) && !more
 	isPending := func(task *model.Task) bool { return task.State() == model.Pending }
 	ids := lists.Distinct(lists.Map(slices.Concat(listed, lists.Matching(r.known, isPending)), func(task *model.Task) model.TaskID { return task.ID }))
-	tasks, err := r.Queue.Tasks(ctx, lists.First(ids, mostWaiting))
-	if r.failed(err, pool.PendingListPart, "") {
+	tasks, err := r.Queue.Tasks(ctx, lists.First(ids, maxWaiting))
+	if r.noteIfFailed(err, pool.PendingListPart, "") {
 		return
 	}
 	r.Waiting = lists.Matching(tasks, isPending)
 	slices.SortStableFunc(r.Waiting, func(a, b *model.Task) int { return a.LastRun().Scheduled.Compare(b.LastRun().Scheduled) })
-	if wholeList && len(ids) <= mostWaiting || r.Pending != nil && count < len(r.Waiting) {
+	if wholeList && len(ids) <= maxWaiting || r.Pending != nil && count < len(r.Waiting) {
 		r.Pending = new(len(r.Waiting))
 	}
 }
 
-// mostWaiting bounds the pending tasks that are read of one pool.
-const mostWaiting = 1000
+// maxWaiting bounds the pending tasks that are read of one pool.
+const maxWaiting = 1000
 
-// runningCount falls back on the list of claimed tasks, which needs another scope than their count, and which older deployments have too.
+// runningCount counts a pool's running tasks. If the count cannot be read, it lists the claimed tasks instead. That needs another scope,
+// and works on older deployments too.
 func (r *Reader) runningCount(ctx context.Context, id string) (int, error) {
 	count, err := r.Manager.RunningCount(ctx, id)
 	if err != nil {
@@ -124,23 +127,23 @@ func (r *Reader) runningCount(ctx context.Context, id string) (int, error) {
 	return count, err
 }
 
-func (r *reading) running(ctx context.Context) {
+func (r *poolReading) readRunning(ctx context.Context) {
 	count, err := r.runningCount(ctx, r.ID)
-	if !r.failed(err, pool.RunningPart, "queue:claimed-count:"+r.ID) {
+	if !r.noteIfFailed(err, pool.RunningPart, "queue:claimed-count:"+r.ID) {
 		r.Running = &count
 	}
 }
 
-func (r *reading) capacity(ctx context.Context) {
+func (r *poolReading) readCapacity(ctx context.Context) {
 	capacity, err := r.Manager.Capacity(ctx, r.ID)
-	if !r.failed(err, pool.CapacityPart, "worker-manager:get-worker-pool:"+r.ID) {
+	if !r.noteIfFailed(err, pool.CapacityPart, "worker-manager:get-worker-pool:"+r.ID) {
 		r.Capacity = capacity
 	}
 }
 
-func (r *reading) errors(ctx context.Context) {
+func (r *poolReading) readErrors(ctx context.Context) {
 	reported, err := r.Manager.ProvisioningErrors(ctx, r.ID)
-	if !r.failed(err, pool.ErrorsPart, "worker-manager:list-worker-pool-errors:"+r.ID) {
+	if !r.noteIfFailed(err, pool.ErrorsPart, "worker-manager:list-worker-pool-errors:"+r.ID) {
 		r.Errors = reported
 	}
 }

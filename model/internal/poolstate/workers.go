@@ -14,39 +14,38 @@ import (
 )
 
 const (
-	// mostWorkers bounds the workers of a pool whose latest claims are read, as each takes a request.
-	mostWorkers   = 50
+	// maxWorkers bounds the workers of a pool whose latest claims are read, as each takes a request.
+	maxWorkers    = 50
 	workerReaders = 16
 )
 
-type workerName struct{ group, id string }
+// nameOf identifies a worker within its pool, and so leaves the pool empty.
+func nameOf(w pool.Worker) blame.Worker { return blame.Worker{Group: w.Group, ID: w.ID} }
 
-func nameOf(w pool.Worker) workerName { return workerName{w.Group, w.ID} }
-
-// workers reads the pool's workers with their latest claims. Those that failed a known task are read first.
-func (r *reading) workers(ctx context.Context) []pool.Worker {
+// readWorkers reads the pool's workers with their latest claims. The workers on which a known task failed are read first.
+func (r *poolReading) readWorkers(ctx context.Context) []pool.Worker {
 	listed, more, err := r.Manager.Workers(ctx, r.ID)
-	r.failed(err, pool.WorkersPart, "queue:list-workers:"+r.ID)
-	failing := lists.Matching(judge(nil, r.known), func(w pool.Worker) bool { return w.Failed > 0 })
+	r.noteIfFailed(err, pool.WorkersPart, "queue:list-workers:"+r.ID)
+	failing := lists.Matching(compareWorkers(nil, r.known), func(w pool.Worker) bool { return w.Failed > 0 })
 	slices.SortStableFunc(listed, func(a, b pool.Worker) int { return b.LastActive.Compare(a.LastActive) })
 	names := lists.Distinct(lists.Map(slices.Concat(failing, listed), nameOf))
-	r.HasMoreWorkers = more || len(names) > mostWorkers
-	details, err := fan.Map(ctx, workerReaders, lists.First(names, mostWorkers), func(ctx context.Context, name workerName) (pool.Worker, error) {
-		worker, err := r.Manager.Worker(ctx, r.ID, name.group, name.id)
+	r.HasMoreWorkers = more || len(names) > maxWorkers
+	details, err := fan.Map(ctx, workerReaders, lists.First(names, maxWorkers), func(ctx context.Context, name blame.Worker) (pool.Worker, error) {
+		worker, err := r.Manager.Worker(ctx, r.ID, name.Group, name.ID)
 		if model.IsFault(err, model.NotFound) {
 			// The queue forgets a worker a day after it was last seen.
 			return worker, nil
 		}
 		return worker, err
 	})
-	r.failed(err, pool.ClaimsPart, "queue:get-worker:"+r.ID+"/*")
+	r.noteIfFailed(err, pool.ClaimsPart, "queue:get-worker:"+r.ID+"/*")
 	detailed := lists.Matching(slices.Collect(maps.Values(details)), func(w pool.Worker) bool { return w.ID != "" })
 	workers := lists.DistinctBy(slices.Concat(detailed, listed), nameOf)
 	ids := lists.FlatMap(workers, func(w pool.Worker) []model.TaskID {
 		return lists.Map(w.Claims, func(claim pool.Claim) model.TaskID { return claim.Task.ID })
 	})
 	tasks, err := r.Queue.Tasks(ctx, lists.Distinct(ids))
-	r.failed(err, pool.ClaimsPart, "")
+	r.noteIfFailed(err, pool.ClaimsPart, "")
 	byID := lists.Index(tasks, func(task *model.Task) model.TaskID { return task.ID })
 	for i, worker := range workers {
 		workers[i].Claims = nil
@@ -59,14 +58,14 @@ func (r *reading) workers(ctx context.Context) []pool.Worker {
 	return workers
 }
 
-// judge adds the runs of the known tasks to the workers' own claims, and compares the workers with each other.
-func judge(listed []pool.Worker, known []*model.Task) []pool.Worker {
+// compareWorkers adds the runs of the known tasks to the workers' own claims, and compares the workers with each other.
+func compareWorkers(listed []pool.Worker, known []*model.Task) []pool.Worker {
 	byName := lists.Index(listed, nameOf)
 	for _, task := range known {
 		for runID, run := range task.Runs {
-			if name := (workerName{run.WorkerGroup, run.WorkerID}); name.id != "" {
+			if name := (blame.Worker{Group: run.WorkerGroup, ID: run.WorkerID}); name.ID != "" {
 				worker := byName[name]
-				worker.Group, worker.ID = name.group, name.id
+				worker.Group, worker.ID = name.Group, name.ID
 				worker.Claims = append(worker.Claims, pool.Claim{Task: task, RunID: runID})
 				byName[name] = worker
 			}
@@ -76,10 +75,11 @@ func judge(listed []pool.Worker, known []*model.Task) []pool.Worker {
 		task model.TaskID
 		run  int
 	}
-	tallies := map[workerName]blame.Tally{}
+	tallies := map[blame.Worker]blame.Tally{}
 	var workers []pool.Worker
 	for name, worker := range byName {
-		// Of two readings of a run the worker's own comes first, and is the later one.
+		// A run may be both among the worker's own claims and in a known task. The worker's own claim comes first and is kept, since it was
+		// read later.
 		worker.Claims = lists.DistinctBy(worker.Claims, func(claim pool.Claim) runName { return runName{claim.Task.ID, claim.RunID} })
 		slices.SortStableFunc(worker.Claims, func(a, b pool.Claim) int { return a.Run().Started.Compare(b.Run().Started) })
 		for _, claim := range worker.Claims {

@@ -82,7 +82,7 @@ type ReadClient = func(ctx context.Context, id string) ([]string, error)
 // Holder is the role or the client that an identity previews as.
 type Holder struct {
 	IsClient bool
-	// Given are its scopes before expansion, and Held are all that they come to.
+	// Given is its scopes before roles are expanded, and Held is its scopes afterwards.
 	Given, Held []string
 }
 

@@ -18,16 +18,16 @@ import (
 const (
 	// substitutesTried bounds the requests for a run that has no main log, but many other logs that cannot be read.
 	substitutesTried = 5
-	// claimLength is how long a worker may take to learn that the queue has ended its run.
+	// claimLength is how long a claim lasts, and so how long a worker may take to learn that the queue has ended its run.
 	claimLength = 20 * time.Minute
 )
 
-// logNames are the artifacts that hold a run's main log while it runs, and afterwards.
+// logNames are the names of a run's main log: the live artifact during the run, and the stored artifact afterwards.
 type logNames struct{ live, stored string }
 
 func (n logNames) has(name string) bool { return name == n.live || name == n.stored }
 
-// logNames reads what the task calls its logs. The usual names serve if it does not say.
+// logNames reads the names of a task's logs from its payload. If the payload gives none, the usual names are used.
 func (o *Opener) logNames(ctx context.Context, id model.TaskID) logNames {
 	var definition struct {
 		Payload struct {
@@ -56,7 +56,7 @@ type runLog struct {
 	run     int
 	names   logNames
 	options LogOptions
-	// pause is the latest wait between two attempts. It is zero after text has come.
+	// pause is the latest wait between two attempts. It is reset to zero whenever text arrives.
 	pause time.Duration
 	// retries counts the downloads that were tried again after an outage.
 	retries int
@@ -64,7 +64,7 @@ type runLog struct {
 
 func (o *Opener) newRunLog(ctx context.Context, status model.Status, run int, options LogOptions) *runLog {
 	names := o.logNames(ctx, status.ID)
-	// Either name of the main log means that log, wherever it is now.
+	// Both names stand for the main log, whether it is live or stored by now.
 	if names.has(options.Name) {
 		options.Name = ""
 	}
@@ -86,14 +86,14 @@ func (r *runLog) endedAs() string {
 	return cmp.Or(string(r.runStatus().ReasonResolved), r.runStatus().State.String())
 }
 
-// endedBeforeWorker is true if the queue ended the run while a worker had it. The worker stores the log later.
-func endedBeforeWorker(run model.Run) bool {
+// endedByQueue reports whether the queue ended the run, which a worker may still have been running. Such a worker stores the log later.
+func endedByQueue(run model.Run) bool {
 	return run.ReasonResolved == model.RunCanceled || run.ReasonResolved == model.RunDeadlineExceeded
 }
 
 // MayYetBeStored reports whether the worker of a run that has ended may still be running, and so store its log later.
 func MayYetBeStored(run model.Run, now time.Time) bool {
-	return endedBeforeWorker(run) && !run.Started.IsZero() && now.Sub(run.Resolved) < claimLength
+	return endedByQueue(run) && !run.Started.IsZero() && now.Sub(run.Resolved) < claimLength
 }
 
 // find tries once to open the first part of the log.
@@ -109,7 +109,7 @@ func (r *runLog) find(ctx context.Context) (*logPart, error) {
 }
 
 func (r *runLog) findMain(ctx context.Context) (*logPart, error) {
-	// After the run, the stored log is tried first. The live name is then at best a link to it, and at worst fails slowly.
+	// After the run, the stored log is tried first. By then the live name is at best a link to the stored log, and at worst fails slowly.
 	order := []string{r.names.live, r.names.stored}
 	if r.ended() {
 		slices.Reverse(order)
@@ -128,11 +128,11 @@ func (r *runLog) findMain(ctx context.Context) (*logPart, error) {
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	return nil, r.noLog(faults[r.names.live], faults[r.names.stored])
+	return nil, r.noLogError(faults[r.names.live], faults[r.names.stored])
 }
 
-// noLog picks the more useful of the reasons why the live and the stored log cannot be read.
-func (r *runLog) noLog(live, stored error) error {
+// noLogError picks the more useful of the reasons why the live and the stored log cannot be read.
+func (r *runLog) noLogError(live, stored error) error {
 	now := r.Queue.Now()
 	id := r.status.ID
 	switch {
@@ -141,7 +141,7 @@ func (r *runLog) noLog(live, stored error) error {
 	case model.IsFault(live, model.MissingScopes) || model.IsFault(live, model.BadCredentials):
 		return live
 	// Only the stored log's expiry counts. The reference to a live log expires soon after every run.
-	case errors.Is(stored, ErrExpired) || !r.status.Expires.IsZero() && now.After(r.status.Expires):
+	case errors.Is(stored, ErrExpired) || r.status.Expired(now):
 		return model.Faultf(model.NotFound, "the log of run %d of task %s has expired", r.run, id)
 	case !model.IsFault(live, model.NotFound) && !errors.Is(live, ErrDeadLink):
 		return live

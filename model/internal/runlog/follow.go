@@ -15,17 +15,18 @@ const (
 	// A worker usually stores its log within a second of stopping the live one, so the first pauses are short.
 	firstLogPause   = 200 * time.Millisecond
 	longestLogPause = 5 * time.Second
-	// storeGrace is how long the stored log is awaited after the live log ends, unless a running run is being followed.
+	// storeGrace is how long to wait for the stored log after the live log ends. When a run is followed, that time starts only once the run
+	// ends.
 	storeGrace = 20 * time.Second
 	// maxLogRetries is how often the download of a followed log is tried again, once that log is a stored file.
 	maxLogRetries = 4
 )
 
-// mayBeTemporary is true of a fault that a later attempt may not meet.
+// mayBeTemporary reports whether a later attempt may succeed.
 func mayBeTemporary(err error) bool { return model.IsFault(err, model.NotFound) || model.IsOutage(err) }
 
-// await finds the first part of the log. With Follow, it keeps trying until the run has ended.
-func (r *runLog) await(ctx context.Context) (*logPart, error) {
+// awaitFirstPart finds the first part of the log. With Follow, it keeps trying until the run has ended.
+func (r *runLog) awaitFirstPart(ctx context.Context) (*logPart, error) {
 	for attempts := 0; ; attempts++ {
 		part, err := r.find(ctx)
 		switch {
@@ -71,14 +72,15 @@ func (r *runLog) mayRetry(err error) bool {
 	return r.options.Follow && model.IsOutage(err) && r.retries < maxLogRetries
 }
 
-// next opens what follows a part that has ended. If nothing does, it returns how the log ends, which may be io.EOF.
-func (r *runLog) next(ctx context.Context, part *logPart, read int64, end error) (*logPart, error) {
+// openNextPart opens the part that follows a part which has ended with the error end. If nothing follows, it returns the error that ends
+// the log, which may be io.EOF.
+func (r *runLog) openNextPart(ctx context.Context, part *logPart, read int64, end error) (*logPart, error) {
 	// A part's context ends when the stream is closed or cancelled, or has caught up with a live log.
 	if part.ctx.Err() != nil {
 		return nil, end
 	}
 	if part.content.Live && part.name == r.names.live {
-		return r.resume(ctx, read, end)
+		return r.continueAfterLiveLog(ctx, read, end)
 	}
 	for r.mayRetry(end) {
 		r.retries++
@@ -92,9 +94,9 @@ func (r *runLog) next(ctx context.Context, part *logPart, read int64, end error)
 	return nil, end
 }
 
-// resume finds what follows the bytes that were read from a live log. The live log ended with
-// liveEnd, which does not show whether the connection was lost or the worker stopped the log.
-func (r *runLog) resume(ctx context.Context, read int64, liveEnd error) (*logPart, error) {
+// continueAfterLiveLog opens the part that follows the bytes that were read from a live log. The live log ended with liveEnd, which does
+// not show whether the connection was lost or the worker stopped the log.
+func (r *runLog) continueAfterLiveLog(ctx context.Context, read int64, liveEnd error) (*logPart, error) {
 	broke := !errors.Is(liveEnd, io.EOF)
 	graceBegan := time.Now()
 	for attempts := 0; ; attempts++ {
@@ -104,7 +106,7 @@ func (r *runLog) resume(ctx context.Context, read int64, liveEnd error) (*logPar
 		if storedErr == nil || !mayBeTemporary(storedErr) && !model.IsFault(storedErr, model.MissingScopes) {
 			return part, storedErr
 		}
-		hasWorker := !r.ended() || endedBeforeWorker(r.runStatus())
+		hasWorker := !r.ended() || endedByQueue(r.runStatus())
 		if broke && hasWorker && attempts > 0 {
 			part, err := r.openAfter(ctx, r.names.live, read)
 			if err == nil {
@@ -123,7 +125,7 @@ func (r *runLog) resume(ctx context.Context, read int64, liveEnd error) (*logPar
 	}
 }
 
-// endWithoutStoredLog is the error that ends a log if no stored one takes over from the live one.
+// endWithoutStoredLog returns the error that ends a log when the live log has ended, and no stored log has the rest.
 func (r *runLog) endWithoutStoredLog(liveEnd, stored error) error {
 	switch {
 	case !model.IsFault(stored, model.NotFound):

@@ -20,15 +20,15 @@ type Content struct {
 	Type string
 	// Live is true of a reference artifact. If it is a log, it is a worker's stream, which stays open until the run ends.
 	Live bool
-	// Size and Received count bytes as they are sent, perhaps packed. Size is negative if unknown.
+	// Size and Received count the bytes as they are sent, which may be compressed. Size is negative if it is not known.
 	Size     int64
 	Received func() int64
 }
 
-// The fault of an artifact may wrap one of these.
+// The error from opening an artifact may wrap one of these errors.
 var (
 	ErrExpired = errors.New("expired")
-	// ErrDeadLink is a failure at an address that the task gave, such as its worker's.
+	// ErrDeadLink means that an address which the task gave, such as that of its worker's live log, does not answer.
 	ErrDeadLink = errors.New("dead link")
 )
 
@@ -41,7 +41,7 @@ const (
 
 var errCaughtUp = errors.New("caught up")
 
-// logPart is one download of a log, as text. A log that is followed takes several: the live one, and then the stored one.
+// logPart is one download of a log, as text. Following a log takes several downloads: first the live log, and then the stored log.
 type logPart struct {
 	name    string
 	content *Content

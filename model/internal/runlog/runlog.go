@@ -57,7 +57,7 @@ type LogStream struct {
 	read int64
 }
 
-// Queue is what logs are read from.
+// Queue is the part of the deployment that logs are read from.
 type Queue interface {
 	Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error)
 	Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error)
@@ -89,14 +89,14 @@ func (o *Opener) Open(ctx context.Context, task *model.Task, run int, options Lo
 		return nil, model.Faultf(model.NotFound, "run %d of task %s never started (%s), so it has no log", run, task.ID, state.ReasonResolved)
 	}
 	source := o.newRunLog(ctx, task.Status, run, options)
-	part, err := source.await(ctx)
+	part, err := source.awaitFirstPart(ctx)
 	if err != nil {
 		return nil, err
 	}
 	return source.stream(ctx, part), nil
 }
 
-// OpenWhole opens an artifact. If that is a live log, it goes on with the stored log, which has the worker's closing lines.
+// OpenWhole opens an artifact. If the artifact is a live log, reading continues in the stored log, which has the worker's closing lines.
 func (o *Opener) OpenWhole(ctx context.Context, id model.TaskID, run int, name string) (*Content, error) {
 	content, err := o.Queue.OpenArtifact(ctx, id, run, name)
 	if err != nil || !content.Live {
@@ -109,8 +109,8 @@ func (o *Opener) OpenWhole(ctx context.Context, id model.TaskID, run int, name s
 	return &whole, nil
 }
 
-// LiveLogName returns the name of the run's live log, or "" if that name already leads to a stored file. Until then, a
-// download would last until the worker stops, or fail if the worker is gone.
+// LiveLogName returns the name of the run's live log, or "" if that name already leads to a stored file. Downloading a log that is still
+// live would last until the worker stops, or fail if the worker is gone.
 func (o *Opener) LiveLogName(ctx context.Context, task *model.Task, run int) string {
 	source := o.newRunLog(ctx, task.Status, run, LogOptions{})
 	if !source.ended() {
@@ -120,13 +120,13 @@ func (o *Opener) LiveLogName(ctx context.Context, task *model.Task, run int) str
 	if err == nil {
 		defer content.Close()
 	}
-	if errors.Is(err, ErrDeadLink) || err == nil && content.Live && endedBeforeWorker(source.runStatus()) {
+	if errors.Is(err, ErrDeadLink) || err == nil && content.Live && endedByQueue(source.runStatus()) {
 		return source.names.live
 	}
 	return ""
 }
 
-// Read goes on from a live log to the stored one, which begins with the same bytes and has the worker's closing lines.
+// Read continues from the live log into the stored log, which begins with the same bytes and also has the worker's closing lines.
 func (l *LogStream) Read(to []byte) (int, error) {
 	for {
 		if l.partEnd == nil {
@@ -142,7 +142,7 @@ func (l *LogStream) Read(to []byte) (int, error) {
 		if l.finished {
 			return 0, l.partEnd
 		}
-		next, err := l.source.next(l.ctx, l.part, l.read, l.partEnd)
+		next, err := l.source.openNextPart(l.ctx, l.part, l.read, l.partEnd)
 		if err != nil {
 			l.partEnd = err
 			l.finished = true

@@ -19,7 +19,7 @@ const (
 // Node is what is kept of a task in a FullGraph.
 type Node struct {
 	Kind string
-	// Retrigger is the attribute of that name. Without it, taskgraph's retrigger action copies the task only if it is forced.
+	// Retrigger is the task's retrigger attribute. If it is false, taskgraph's retrigger action copies the task only when forced.
 	Retrigger bool
 }
 

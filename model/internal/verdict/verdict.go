@@ -13,12 +13,12 @@ import (
 	"taskdeck/model/triage"
 )
 
-// An error that has come steadyRuns times in a row on one push is not taken for an intermittent, whatever it did on the base.
+// An error that has occurred steadyRuns times in a row on one push is not called intermittent, whatever happened on the base.
 const steadyRuns = 3
 
 // Facts are what a verdict is made from.
 type Facts struct {
-	// Task has failed, and Copies do the same work on the same push.
+	// Task is the failed task, and Copies are the tasks that do the same work on the same push.
 	Task   *model.Task
 	Copies []*model.Task
 	// Base has the pushes of the base, newest first. If it has none, NoBase says why.
@@ -43,9 +43,10 @@ type Push struct {
 // judge applies the rules to one failure.
 type judge struct {
 	Facts
-	// signature is that of the failed task. Its log is read only if there is another failure to compare it with.
-	signature func() string
-	here      triage.Results
+	// signature returns the signature of the failed task's error. It is a function so that the log is read only if there is another failure
+	// to compare it with.
+	signature  func() string
+	onThisPush triage.Results
 	// base has only the pushes on which the work passed or failed.
 	base []pushResults
 	// branch names the base in sentences.
@@ -61,7 +62,7 @@ type pushResults struct {
 
 // Judge gives the verdict of the first rule that fits.
 func Judge(facts Facts) triage.Judgment {
-	j := &judge{Facts: facts, here: triage.ResultsOf(append(slices.Clone(facts.Copies), facts.Task)...), branch: "the base"}
+	j := &judge{Facts: facts, onThisPush: triage.ResultsOf(append(slices.Clone(facts.Copies), facts.Task)...), branch: "the base"}
 	j.signature = sync.OnceValue(func() string { return facts.Signature(facts.Task) })
 	evidence := j.countRuns()
 	judgment := j.applyRules(evidence.Infrastructure)
@@ -73,7 +74,7 @@ func Judge(facts Facts) triage.Judgment {
 	return judgment
 }
 
-// countRuns gives the counts that the released JSON has.
+// countRuns returns the counts that taskdeck why --json prints as evidence.
 func (j *judge) countRuns() triage.Evidence {
 	history, names := triage.History{}, map[string]bool{j.Task.Name: true}
 	history.Add(append(slices.Clone(j.Copies), j.Task), names)
@@ -85,41 +86,41 @@ func (j *judge) countRuns() triage.Evidence {
 
 func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 	if isInfrastructure {
-		return rerun(model.VerdictInfrastructure, fmt.Sprintf("A worker or the queue ended its last run (%s)", j.Task.LastRun().ReasonResolved))
+		return rerunVerdict(model.VerdictInfrastructure, fmt.Sprintf("A worker or the queue ended its last run (%s)", j.Task.LastRun().ReasonResolved))
 	}
 	mayPass := !j.Task.MustFailAgain()
-	if len(j.here.Passed) > 0 && mayPass {
-		because := fmt.Sprintf("It also passed on this push, where %d of %d runs failed", len(j.here.Failed), j.here.Ended())
-		return rerun(model.VerdictIntermittent, because, triage.Witness{Task: j.here.Passed[0], Revision: j.revision()})
+	if len(j.onThisPush.Passed) > 0 && mayPass {
+		because := fmt.Sprintf("It also passed on this push, where %d of %d runs failed", len(j.onThisPush.Failed), j.onThisPush.Ended())
+		return rerunVerdict(model.VerdictIntermittent, because, triage.Witness{Task: j.onThisPush.Passed[0], Revision: j.revision()})
 	}
 	if len(j.Base) == 0 {
-		judgment := j.unknown("Nothing to compare it with: "+model.AsFault(j.NoBase).Cause, "Read the log")
+		judgment := j.unknownVerdict("Nothing to compare it with: "+model.AsFault(j.NoBase).Cause, "Read the log")
 		judgment.LacksBase = model.IsFault(j.NoBase, model.NotFound)
 		return judgment
 	}
-	j.readBase()
+	j.collectBaseResults()
 	if len(j.base) == 0 {
 		because := fmt.Sprintf("It has no result on %s in the last %s", j.branch, model.Count(len(j.Base), "push"))
-		return j.unknown(because, "Run it on "+j.branch+" to see whether it fails there")
+		return j.unknownVerdict(because, "Run it on "+j.branch+" to see whether it fails there")
 	}
 	for _, push := range j.base {
-		if len(push.Passed) > 0 && j.sameFailure(push.Results) != nil && !j.isSteadyHere() && mayPass {
-			because := fmt.Sprintf("It gave this error and also passed on %s at %s", j.branch, short(push.revision))
-			return rerun(model.VerdictIntermittent, because, push.witness(j.sameFailure(push.Results)), push.witness(push.Passed[0]))
+		if len(push.Passed) > 0 && j.runWithSameError(push.Results) != nil && !j.keepsFailingOnThisPush() && mayPass {
+			because := fmt.Sprintf("It gave this error and also passed on %s at %s", j.branch, shortRevision(push.revision))
+			return rerunVerdict(model.VerdictIntermittent, because, push.witness(j.runWithSameError(push.Results)), push.witness(push.Passed[0]))
 		}
 	}
 	latest := j.base[0]
 	if slices.ContainsFunc(j.Base[:latest.position], func(push Push) bool { return push.Unread }) {
 		return triage.Judgment{Verdict: model.VerdictUnknown, Because: "Its latest result on " + j.branch + " is not known", Next: "Ask again later"}
 	}
-	if j.failsSo(latest) {
-		return j.existing()
+	if j.onlyFailsWithSameError(latest) {
+		return j.existingVerdict()
 	}
-	if episodes := j.episodes(); len(episodes) > 1 && !j.isSteadyHere() && mayPass {
+	if episodes := j.failuresThatWentAway(); len(episodes) > 1 && !j.keepsFailingOnThisPush() && mayPass {
 		because := fmt.Sprintf("This error came and went %d times in the last %s to %s", len(episodes), model.Count(len(j.Base), "push"), j.branch)
-		return rerun(model.VerdictIntermittent, because, episodes...)
+		return rerunVerdict(model.VerdictIntermittent, because, episodes...)
 	}
-	return j.newOrUnknown(latest)
+	return j.newOrUnknownVerdict(latest)
 }
 
 func (j *judge) revision() string {
@@ -129,13 +130,14 @@ func (j *judge) revision() string {
 	return j.Task.Origin.Revision
 }
 
-// readBase collects the results on each push. Where another chunk gave this error, the test was in that chunk.
-func (j *judge) readBase() {
+// collectBaseResults fills j.base. If another chunk gave the same error on a push, the failing test was in that chunk there, so that
+// chunk's results are used.
+func (j *judge) collectBaseResults() {
 	j.branch = cmp.Or(j.Base[0].Origin.Branch, j.branch)
 	for position, push := range j.Base {
 		results := triage.ResultsOf(push.Tasks...)
 		for _, name := range slices.Sorted(maps.Keys(push.OtherChunks)) {
-			if other := triage.ResultsOf(push.OtherChunks[name]...); j.sameFailure(other) != nil && j.sameFailure(results) == nil {
+			if other := triage.ResultsOf(push.OtherChunks[name]...); j.runWithSameError(other) != nil && j.runWithSameError(results) == nil {
 				results = other
 			}
 		}
@@ -145,8 +147,8 @@ func (j *judge) readBase() {
 	}
 }
 
-// sameFailure returns a run that gave the failed task's error, or nil.
-func (j *judge) sameFailure(results triage.Results) *model.Task {
+// runWithSameError returns a run that gave the failed task's error, or nil.
+func (j *judge) runWithSameError(results triage.Results) *model.Task {
 	run, _ := lists.Find(results.Failed, j.gaveSameError)
 	return run
 }
@@ -155,25 +157,25 @@ func (j *judge) gaveSameError(run *model.Task) bool {
 	return j.signature() != "" && j.Signature(run) == j.signature()
 }
 
-// failsSo reports whether the work gave the failed task's error on a push, and never passed there.
-func (j *judge) failsSo(push pushResults) bool {
-	return len(push.Passed) == 0 && j.sameFailure(push.Results) != nil
+// onlyFailsWithSameError reports whether the work gave the failed task's error on a push, and never passed there.
+func (j *judge) onlyFailsWithSameError(push pushResults) bool {
+	return len(push.Passed) == 0 && j.runWithSameError(push.Results) != nil
 }
 
-// existing follows the base's failures back to the first, and to the pass before it.
-func (j *judge) existing() triage.Judgment {
+// existingVerdict is the verdict on a failure that the base has too. It finds the base's first such failure, and the pass before that.
+func (j *judge) existingVerdict() triage.Judgment {
 	streak := 1
-	for streak < len(j.base) && j.failsSo(j.base[streak]) {
+	for streak < len(j.base) && j.onlyFailsWithSameError(j.base[streak]) {
 		streak++
 	}
 	first, before := j.base[streak-1], j.base[streak:]
 	judgment := triage.Judgment{
 		Verdict: model.VerdictExisting, Since: first.revision, Next: "This push did not cause it",
-		Because: fmt.Sprintf("Also fails on %s since %s", j.branch, short(first.revision)),
-		Runs:    []triage.Witness{j.base[0].witness(j.sameFailure(j.base[0].Results))},
+		Because: fmt.Sprintf("Also fails on %s since %s", j.branch, shortRevision(first.revision)),
+		Runs:    []triage.Witness{j.base[0].witness(j.runWithSameError(j.base[0].Results))},
 	}
 	if streak > 1 {
-		judgment.Runs = append(judgment.Runs, first.witness(j.sameFailure(first.Results)))
+		judgment.Runs = append(judgment.Runs, first.witness(j.runWithSameError(first.Results)))
 	}
 	if i := slices.IndexFunc(before, func(push pushResults) bool { return len(push.Passed) > 0 }); i >= 0 {
 		judgment.LastPassed = before[i].revision
@@ -185,7 +187,7 @@ func (j *judge) existing() triage.Judgment {
 	case before[0].position > first.position+1:
 		gap := model.Count(before[0].position-first.position-1, "push")
 		judgment.Because += " or earlier"
-		judgment.Next += fmt.Sprintf(". It did not run on the %s before %s, so backfill it to find the first that fails", gap, short(first.revision))
+		judgment.Next += fmt.Sprintf(". It did not run on the %s before %s, so backfill it to find the first that fails", gap, shortRevision(first.revision))
 	}
 	return judgment
 }
@@ -195,13 +197,13 @@ func (j *judge) canCompare(results triage.Results) bool {
 	return j.signature() != "" && !slices.ContainsFunc(results.Failed, func(run *model.Task) bool { return j.Signature(run) == "" })
 }
 
-// episodes has one failure for each time that the error came on the base, and a later push passed.
-func (j *judge) episodes() (failures []triage.Witness) {
+// failuresThatWentAway returns one failed run for each time that the error appeared on the base and a later push passed.
+func (j *judge) failuresThatWentAway() (failures []triage.Witness) {
 	passedLater := false
 	for _, push := range j.base {
 		if len(push.Passed) > 0 {
 			passedLater = true
-		} else if run := j.sameFailure(push.Results); run != nil && passedLater {
+		} else if run := j.runWithSameError(push.Results); run != nil && passedLater {
 			failures = append(failures, push.witness(run))
 			passedLater = false
 		}
@@ -209,21 +211,21 @@ func (j *judge) episodes() (failures []triage.Witness) {
 	return failures
 }
 
-// isSteadyHere reports whether the latest runs on this push all gave the error.
-func (j *judge) isSteadyHere() bool {
-	latest := j.here.Failed[max(0, len(j.here.Failed)-steadyRuns):]
+// keepsFailingOnThisPush reports whether the last steadyRuns runs on this push all gave the error.
+func (j *judge) keepsFailingOnThisPush() bool {
+	latest := j.onThisPush.Failed[max(0, len(j.onThisPush.Failed)-steadyRuns):]
 	return len(latest) == steadyRuns && lists.Count(latest, j.gaveSameError) == steadyRuns
 }
 
-func (j *judge) newOrUnknown(latest pushResults) triage.Judgment {
-	where := j.branch + " at " + short(latest.revision)
+func (j *judge) newOrUnknownVerdict(latest pushResults) triage.Judgment {
+	where := j.branch + " at " + shortRevision(latest.revision)
 	if latest.position > 0 {
 		where += ", and has no result on the " + model.Count(latest.position, "push") + " since"
 	}
 	judgment := triage.Judgment{Verdict: model.VerdictNew, Next: "Read the log. To be sure, retrigger it", Action: model.Retrigger}
-	if len(j.here.Failed) >= steadyRuns {
+	if len(j.onThisPush.Failed) >= steadyRuns {
 		judgment.Action = ""
-		judgment.Next = fmt.Sprintf("Read the log. It has failed all %d runs on this push", len(j.here.Failed))
+		judgment.Next = fmt.Sprintf("Read the log. It has failed all %d runs on this push", len(j.onThisPush.Failed))
 	}
 	switch {
 	case len(latest.Passed) > 0:
@@ -241,17 +243,17 @@ func (j *judge) newOrUnknown(latest pushResults) triage.Judgment {
 	return judgment
 }
 
-// unknown advises one rerun, as that may show the failure to be intermittent.
-func (j *judge) unknown(because, toSettle string) triage.Judgment {
+// unknownVerdict advises a rerun after a first failure, since that may show the failure to be intermittent.
+func (j *judge) unknownVerdict(because, toSettle string) triage.Judgment {
 	judgment := triage.Judgment{Verdict: model.VerdictUnknown, Because: because, Next: toSettle}
-	if len(j.here.Failed) <= 1 && j.Task.State() == model.Failed {
+	if len(j.onThisPush.Failed) <= 1 && j.Task.State() == model.Failed {
 		judgment.Action = model.Rerun
 		judgment.Next += ". A rerun would show whether it is intermittent"
 	}
 	return judgment
 }
 
-func rerun(verdict model.Verdict, because string, runs ...triage.Witness) triage.Judgment {
+func rerunVerdict(verdict model.Verdict, because string, runs ...triage.Witness) triage.Judgment {
 	return triage.Judgment{Verdict: verdict, Because: because, Next: "Rerun it", Action: model.Rerun, Runs: runs}
 }
 
@@ -259,7 +261,7 @@ func (p pushResults) witness(run *model.Task) triage.Witness {
 	return triage.Witness{Task: run, Revision: p.revision}
 }
 
-func short(revision string) string {
+func shortRevision(revision string) string {
 	const digits = 7
 	return revision[:min(len(revision), digits)]
 }

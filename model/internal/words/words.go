@@ -94,7 +94,7 @@ func leadingDigits(s string) int {
 	return n
 }
 
-// Abridge shortens outside text so that an error quoting it stays a line or two.
+// Abridge shortens text from outside the program, so that an error that quotes it stays within a line or two.
 func Abridge(text string) string {
 	const limit = 160
 	if utf8.RuneCountInString(text) <= limit {

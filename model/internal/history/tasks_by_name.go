@@ -9,14 +9,14 @@ import (
 	"taskdeck/model/feed"
 )
 
-// namesakes are the tasks of a listed group that have some names, with what tells copies from other work.
-type namesakes struct {
+// tasksByName has a group's tasks that have some wanted names, and can tell which of them are copies of each other.
+type tasksByName struct {
 	byName map[string][]*model.Task
 	copies *model.Copies
 }
 
-func namesakesIn(group *feed.Group, wanted func(name string) bool) namesakes {
-	// The graph has only what the rule of the same work looks at, since the group may be very large.
+func tasksNamed(group *feed.Group, wanted func(name string) bool) tasksByName {
+	// The graph gets only the tasks that model.Copies needs, since the group may be very large.
 	graph := model.NewGraph(0)
 	named := map[string][]*model.Task{}
 	for _, tasks := range [][]*model.Task{group.Tasks, group.CopiesElsewhere} {
@@ -29,17 +29,17 @@ func namesakesIn(group *feed.Group, wanted func(name string) bool) namesakes {
 			}
 		}
 	}
-	return namesakes{named, model.NewCopies(graph)}
+	return tasksByName{named, model.NewCopies(graph)}
 }
 
 // copiesOf returns the other tasks that do the same work.
-func (n namesakes) copiesOf(task *model.Task) []*model.Task {
+func (n tasksByName) copiesOf(task *model.Task) []*model.Task {
 	return lists.Matching(n.byName[task.Name], func(other *model.Task) bool { return n.copies.SameWork(task, other) })
 }
 
-// unchanged returns the oldest task of a name, and its unchanged copies. Action tasks share their names
-// whatever they were asked to do, so they are left out.
-func (n namesakes) unchanged(name string) []*model.Task {
+// originalAndCopies returns the oldest task with a name, and its unedited copies. It returns nothing for action tasks, which have the same
+// name whatever they were asked to do.
+func (n tasksByName) originalAndCopies(name string) []*model.Task {
 	if len(n.byName[name]) == 0 {
 		return nil
 	}
