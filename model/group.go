@@ -40,6 +40,8 @@ type ProjectCounts struct {
 	Counts Counts
 	// Replaced counts the tasks in Counts whose work has passed under another id.
 	Replaced Counts
+	// Canceled counts the exceptions in Counts that are cancelled tasks, and have not been replaced.
+	Canceled int
 	// WorkerTime is the time that workers had spent on the tasks at the summary's ReadAt.
 	WorkerTime time.Duration
 }
@@ -124,6 +126,8 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 		counts.Counts[task.State()]++
 		if task.Replaced {
 			counts.Replaced[task.State()]++
+		} else if task.Canceled() {
+			counts.Canceled++
 		}
 		counts.ID = task.ProjectID
 		counts.WorkerTime += task.workerTime(readAt)

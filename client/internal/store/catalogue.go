@@ -84,6 +84,7 @@ type storedProject struct {
 	ID            model.ProjectID `json:"projectId"`
 	Counts        map[string]int  `json:"counts"`
 	Replaced      map[string]int  `json:"replaced,omitempty"`
+	Canceled      int             `json:"canceled,omitempty"`
 	WorkerSeconds float64         `json:"workerSeconds,omitempty"`
 }
 
@@ -194,7 +195,7 @@ func storeGroup(s model.Summary) storedGroup {
 		Origin: storeOrigin(s.Origin), Mark: s.Mark, Canceled: s.Canceled, MayBeOlder: s.MayBeOlder,
 	}
 	for _, project := range s.Projects {
-		group.Projects = append(group.Projects, storedProject{project.ID, storeCounts(project.Counts), storeCounts(project.Replaced), project.WorkerTime.Seconds()})
+		group.Projects = append(group.Projects, storedProject{project.ID, storeCounts(project.Counts), storeCounts(project.Replaced), project.Canceled, project.WorkerTime.Seconds()})
 	}
 	return group
 }
@@ -238,6 +239,7 @@ func (g storedGroup) summary() model.Summary {
 			counts.Counts[state] = max(0, project.Counts[state.String()])
 			counts.Replaced[state] = min(counts.Counts[state], max(0, project.Replaced[state.String()]))
 		}
+		counts.Canceled = min(counts.Counts[model.Exception]-counts.Replaced[model.Exception], max(0, project.Canceled))
 		s.Projects = append(s.Projects, counts)
 	}
 	return s
