@@ -9,15 +9,15 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// recentActions is how many action tasks one source checks for a group of their own.
+// recentActions is how many action tasks a source checks, to see whether each has started a group of its own.
 const recentActions = 10
 
-// actionsWithoutGroups are taskgraph's and Firefox's actions on a whole group that are known to make no new group.
+// actionsWithoutGroups are the group actions of taskgraph and Firefox that are known never to start a new group.
 var actionsWithoutGroups = []string{
 	"add-new-jobs", "backfill-task", "cancel-all", "rebuild-cached-tasks", "retrigger-multiple", "run-all-talos", "run-missing-tests",
 }
 
-// addActionGroupsOfPushes looks among the completed actions of the newest pushes that the source has read.
+// addActionGroupsOfPushes adds the groups that were started by actions on the newest pushes that the source has read.
 func addActionGroupsOfPushes(ctx context.Context, r *sourceRun) {
 	var namespaces []string
 	for _, id := range r.groups {
@@ -27,7 +27,7 @@ func addActionGroupsOfPushes(ctx context.Context, r *sourceRun) {
 		}
 	}
 	namespaces = lists.First(lists.Distinct(namespaces), recentPushes*r.scale)
-	actionTasks, err := fan.Map(ctx, indexWalkers, namespaces, func(ctx context.Context, namespace string) ([]model.TaskID, error) {
+	actionTasks, err := fan.Map(ctx, indexReaders, namespaces, func(ctx context.Context, namespace string) ([]model.TaskID, error) {
 		entries, _, err := r.Directory.IndexedTasks(ctx, namespace)
 		return lists.Map(entries, func(entry Indexed) model.TaskID { return entry.Task }), err
 	})
@@ -54,13 +54,13 @@ func addGroupsMadeBy(ctx context.Context, r *sourceRun, actionTasks []model.Task
 		exists, err := r.groupExists(ctx, task.ID.AsGroup())
 		if exists {
 			r.addToBudget(budget{pages: 1})
-			r.add(task.ID.AsGroup(), model.Origin{Action: task.Action.Name}.Or(*task.Own))
+			r.addGroup(task.ID.AsGroup(), model.Origin{Action: task.Action.Name}.Or(*task.Own))
 		}
 		return err
 	}))
 }
 
-// groupExists reads the first few tasks of a group, unless it is known already.
+// groupExists reports whether a group exists. Unless the group is known already, it reads the first few tasks to find out.
 func (f *Finder) groupExists(ctx context.Context, id model.GroupID) (bool, error) {
 	if _, known := f.Store.Summary(id); known {
 		return true, nil

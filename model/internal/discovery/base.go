@@ -12,23 +12,23 @@ import (
 )
 
 const (
-	// ancestorsInIndex is how many commits of the checkout are looked up in the index, at most.
+	// ancestorsInIndex is the most commits of the checkout that are looked up in the index.
 	ancestorsInIndex = 300
-	// ancestorsInBuilds is the same for the GitHub service, where each commit costs a request.
+	// ancestorsInBuilds is the most commits that are looked up in the GitHub service, where each costs a request.
 	ancestorsInBuilds = 60
-	// buildReaders is how many of those requests are made side by side.
+	// buildReaders is how many of those requests are made at once.
 	buildReaders = 6
-	// maxTryAncestors is how many of the author's earlier pushes on the tree "try" are skipped to reach the base.
+	// maxTryAncestors is the most earlier pushes on the tree "try" that are skipped to reach the base.
 	maxTryAncestors = 5
 )
 
 // landingTreeSuffixes end the names of the trees that a push on the tree "try" may be based on. The likeliest comes first.
 var landingTreeSuffixes = []string{"-central", "-beta", "-release", "autoland"}
 
-// baseFinder walks back from one push to those of its base.
+// baseFinder finds the pushes of a base, by going back from one push.
 type baseFinder struct {
 	*sourceRun
-	// trees are the paths in the index below which the repository's pushes are, such as gecko.v2.autoland.
+	// trees are the index namespaces that hold the repository's pushes, such as gecko.v2.autoland.
 	trees []string
 }
 
@@ -57,12 +57,12 @@ func (f *Finder) BaseOf(ctx context.Context, group, startGroup model.GroupID, co
 	return nil, model.Faultf(model.NotFound, "no group was found for its base, %.12s", from.Origin.BaseRevision)
 }
 
-// pushOf describes a group by its decision task or, if it has none, by its other tasks.
+// pushOf returns a group as a push. Its origin comes from its decision task or, if it has none, from its other tasks.
 func (b *baseFinder) pushOf(ctx context.Context, id model.GroupID) model.Push {
 	_, err := b.groupExists(ctx, id)
 	b.keepFirstError(err)
 	summary, _ := b.Store.Summary(id)
-	push := b.describe(ctx, []candidate{{group: id}})[0]
+	push := b.readPushes(ctx, []candidate{{group: id}})[0]
 	push.Origin = push.Origin.Or(summary.Origin)
 	if names := push.Origin.Names; names[model.SignalTrust] != "" && names[model.SignalRoute] != "" && push.Origin.PullRequest == 0 {
 		push.Namespace = treePath(names[model.SignalTrust], names[model.SignalRoute]) + ".revision." + push.Origin.Revision
@@ -70,9 +70,9 @@ func (b *baseFinder) pushOf(ctx context.Context, id model.GroupID) model.Push {
 	return push
 }
 
-// describe reads the candidates' decision tasks.
-func (b *baseFinder) describe(ctx context.Context, candidates []candidate) []model.Push {
-	b.readDefinitions(ctx, firstTasksOf(candidates))
+// readPushes reads the candidates' decision tasks, and returns a push for each candidate.
+func (b *baseFinder) readPushes(ctx context.Context, candidates []candidate) []model.Push {
+	b.readDefinitions(ctx, decisionIDsOf(candidates))
 	return lists.Map(candidates, func(c candidate) model.Push {
 		push := model.Push{Group: c.group, Origin: c.hint}
 		if decision := b.cachedDefinition(c.group.AsTask()); decision != nil {
@@ -115,8 +115,8 @@ func (b *baseFinder) pushesBefore(ctx context.Context, from model.Origin, count 
 
 // findTrees looks for the trees of the index that have one of the project's names.
 func (b *baseFinder) findTrees(ctx context.Context, from model.Origin) {
-	names := lists.Without(lists.Distinct([]string{from.Names[model.SignalRoute], from.Names[model.SignalTag], from.Names[model.SignalRepository]}),
-		func(name string) bool { return name == "" || strings.Contains(name, ".") })
+	names := lists.Matching(lists.Distinct([]string{from.Names[model.SignalRoute], from.Names[model.SignalTag], from.Names[model.SignalRepository]}),
+		func(name string) bool { return name != "" && !strings.Contains(name, ".") })
 	likely := slices.Concat([]string{from.Names[model.SignalTrust], from.Names[model.SignalScheduler]}, names)
 	trusts, _ := b.trustDomains(ctx, lists.Without(likely, func(name string) bool { return name == "" }))
 	if !b.Queue.LearnBatches(ctx) {
@@ -129,13 +129,13 @@ func (b *baseFinder) findTrees(ctx context.Context, from model.Origin) {
 	}
 }
 
-// pushAt returns the push that built a revision, on the given branch if there are several. The GitHub
-// service is asked only if the index lacks it, as it does after a decision task has failed.
+// pushAt returns the push that built a revision, and prefers a push on the given branch. It asks the GitHub service only if the index has
+// no such push, which happens when a decision task has failed.
 func (b *baseFinder) pushAt(ctx context.Context, repository model.Repository, revision, branch string) (push model.Push, found bool) {
-	pushes := b.describe(ctx, decisionTasksAt(ctx, b.sourceRun, revisionPaths(b.trees, revision)))
+	pushes := b.readPushes(ctx, decisionTasksAt(ctx, b.sourceRun, revisionPaths(b.trees, revision)))
 	onBranch := func(push model.Push) bool { return push.Origin.Branch == branch }
 	if !slices.ContainsFunc(pushes, onBranch) {
-		pushes = append(pushes, b.describe(ctx, b.buildsAt(ctx, repository, revision))...)
+		pushes = append(pushes, b.readPushes(ctx, b.buildsAt(ctx, repository, revision))...)
 	}
 	lists.MoveToFront(pushes, onBranch)
 	return lists.Find(pushes, func(push model.Push) bool { return push.Origin.PullRequest <= 0 })
@@ -149,8 +149,8 @@ func (b *baseFinder) buildsAt(ctx context.Context, repository model.Repository, 
 	return list.candidates(model.Origin{})
 }
 
-// pushesInCheckout goes on where the groups do not say what came before, by the commits of the user's checkout.
-// The earlier commits of a pull request are left out, even if they were built as pushes to its branch too.
+// pushesInCheckout finds earlier pushes from the commits in the user's checkout, for when the groups do not say what came before them. The
+// earlier commits of a pull request are left out, even if they were also built as pushes to its branch.
 func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repository, last model.Origin, count int) []model.Push {
 	checkout := b.Settings().Checkout
 	if checkout == nil {
@@ -166,12 +166,13 @@ func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repo
 		candidates = b.pushBuildsOf(ctx, repository, last, lists.First(ancestors, ancestorsInBuilds))
 	}
 	inPullRequest := last.PullRequest > 0 && last.BaseRevision == ""
-	return lists.First(lists.Without(b.describe(ctx, lists.First(candidates, 2*count)), func(push model.Push) bool {
+	return lists.First(lists.Without(b.readPushes(ctx, lists.First(candidates, 2*count)), func(push model.Push) bool {
 		return inPullRequest && push.Origin.Branch != "" && push.Origin.Branch == last.Branch
 	}), count)
 }
 
-// pushBuildsOf returns one build of a push for each revision that has one, unless it was built for the same pull request as the push that we start from.
+// pushBuildsOf returns one push build for each of the revisions that has one. It leaves out a revision that was also built for the pull
+// request of from.
 func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Repository, from model.Origin, revisions []string) (pushes []candidate) {
 	builds, err := fan.Map(ctx, buildReaders, append([]string{from.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
 		return b.buildsAt(ctx, repository, revision), nil
@@ -190,12 +191,12 @@ func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Reposito
 	return pushes
 }
 
-// numberedPushesBefore counts down in a Mercurial tree. On try the push before is someone else's, so
-// there it counts down in the tree that has the revision which the push started from.
+// numberedPushesBefore finds earlier pushes by counting down the push numbers of a Mercurial tree. On the tree "try" the previous push is
+// unrelated, so it instead counts down in the tree that has the revision which the push started from.
 func (b *baseFinder) numberedPushesBefore(ctx context.Context, from model.Origin, count int) []model.Push {
 	trust, name := from.Names[model.SignalTrust], from.Names[model.SignalRoute]
 	countDown := func(tree string, newest int) []model.Push {
-		return b.describe(ctx, decisionTasksAt(ctx, b.sourceRun, pushPaths(tree, newest, newest-count+1)))
+		return b.readPushes(ctx, decisionTasksAt(ctx, b.sourceRun, pushPaths(tree, newest, newest-count+1)))
 	}
 	if firstWord(name) != "try" {
 		if pushes := countDown(treePath(trust, name), from.PushNumber-1); looksLinear(from, pushes) {
@@ -210,7 +211,7 @@ func (b *baseFinder) numberedPushesBefore(ctx context.Context, from model.Origin
 	for skipped := 0; skipped <= maxTryAncestors && revision != ""; skipped++ {
 		candidates := decisionTasksAt(ctx, b.sourceRun, revisionPaths(trees, revision))
 		revision = ""
-		for i, push := range b.describe(ctx, candidates) {
+		for i, push := range b.readPushes(ctx, candidates) {
 			if tree := treeOfHint(candidates[i]); tree == treePath(trust, name) {
 				revision = push.Origin.BaseRevision
 			} else if push.Origin.PushNumber > 0 {
@@ -221,18 +222,19 @@ func (b *baseFinder) numberedPushesBefore(ctx context.Context, from model.Origin
 	return nil
 }
 
-// looksLinear is false if most pushes are not based on the revision of the push before, as on the tree "try". It is true if nothing is known.
+// looksLinear reports whether at least half of the pushes are based on the revision of the previous push. That is false on a tree such as
+// "try". It is true if nothing is known.
 func looksLinear(from model.Origin, before []model.Push) bool {
-	linearLessOthers, later := 0, from
+	balance, later := 0, from
 	for _, push := range before {
 		switch {
 		case later.BaseRevision == "" || later.PushNumber != push.Origin.PushNumber+1:
 		case later.BaseRevision == push.Origin.Revision:
-			linearLessOthers++
+			balance++
 		default:
-			linearLessOthers--
+			balance--
 		}
 		later = push.Origin
 	}
-	return linearLessOthers >= 0
+	return balance >= 0
 }

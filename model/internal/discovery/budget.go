@@ -6,11 +6,11 @@ import (
 	"time"
 )
 
-// budget is the requests that one source may make in one search: lookups to
-// find groups, and pages to read them.
+// budget is how many requests one source may make in one search. Lookups are requests that find groups, and pages are requests that read
+// their tasks.
 type budget struct{ lookups, pages int }
 
-// budgets has each source's usual budget. A source adds to it for work that it knows to be the project's or the user's.
+// budgets has each source's usual budget. A source raises its budget for groups and pools that it knows to be the project's or the user's.
 var budgets = map[SourceName]budget{
 	Catalogue: {pages: 24},
 	Index:     {lookups: 62, pages: 26},
@@ -22,28 +22,29 @@ var budgets = map[SourceName]budget{
 	Workers:   {lookups: 12, pages: 10},
 }
 
-// unnamedBudgets are for a search with no project's name, which skips some sources and can spend more on the others.
-var unnamedBudgets = map[SourceName]budget{
+// budgetsWithoutProject are for a search that names no project. Such a search skips some sources, and so can spend more on the others.
+var budgetsWithoutProject = map[SourceName]budget{
 	Index:   {lookups: 78, pages: 40},
 	Pending: {lookups: 34, pages: 13},
 	Claimed: {lookups: 34, pages: 13},
 }
 
 const (
-	sourceTime = 30 * time.Second
-	// A full page of real tasks is 5.6 MB. After tasksPerSource, a source reads only the first few tasks of a group.
+	sourceTimeout = 30 * time.Second
+	// A full page of real tasks is 5.6 MB. Once a source has read tasksPerSource tasks, it reads only the first few tasks of each further
+	// group.
 	tasksPerSource = 10_000
 	pagesPerGroup  = 5
 	// batchSize is how many ids or paths one request takes.
 	batchSize = 1000
 )
 
-// spend takes up to n lookups from the budget, leaving a reserve, and returns how many it got.
-func (r *sourceRun) spend(n, reserve int) int {
+// spendLookups takes up to n lookups from the budget, leaving a reserve, and returns how many it got.
+func (r *sourceRun) spendLookups(n, reserve int) int {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	got := max(0, min(n, r.left.lookups-reserve))
-	r.left.lookups -= got
+	got := max(0, min(n, r.budgetLeft.lookups-reserve))
+	r.budgetLeft.lookups -= got
 	if got < n {
 		r.partialReason = cmp.Or(r.partialReason, overBudget)
 	}
@@ -53,22 +54,23 @@ func (r *sourceRun) spend(n, reserve int) int {
 func (r *sourceRun) lookupsLeft() int {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.left.lookups
+	return r.budgetLeft.lookups
 }
 
 func (r *sourceRun) addToBudget(more budget) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.left.lookups += more.lookups
-	r.left.pages += more.pages
+	r.budgetLeft.lookups += more.lookups
+	r.budgetLeft.pages += more.pages
 }
 
-// spendOnBatches returns how many of n ids or paths may be read. A lookup pays for a batch or, without batches, for one.
+// spendOnBatches pays for reading n ids or paths, and returns how many of them the budget allows. One lookup pays for a whole batch, or for
+// a single id or path if the deployment has no batch routes.
 func (r *sourceRun) spendOnBatches(ctx context.Context, n int) int {
 	if n > 1 && !r.Queue.LearnBatches(ctx) {
-		return r.spend(n, 0)
+		return r.spendLookups(n, 0)
 	}
-	return min(n, r.spend((n+batchSize-1)/batchSize, 0)*batchSize)
+	return min(n, r.spendLookups((n+batchSize-1)/batchSize, 0)*batchSize)
 }
 
 // statusReserve is the lookups to keep for finding the groups of the tasks that other lookups return.
@@ -76,22 +78,22 @@ func (r *sourceRun) statusReserve() int {
 	if r.Queue.Batches() {
 		return 1
 	}
-	return indexWalkers
+	return indexReaders
 }
 
-// spendPage reports whether a group's listing may go on after so many pages, and if so pays for the next.
+// spendPage reports whether another page of a group may be read after pagesRead pages. If so, it takes that page from the budget.
 func (r *sourceRun) spendPage(pagesRead, pageLimit int) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	// The groups that wait to be read keep a page each, so that one big group does not hide them.
+	// One page is reserved for each group that waits to be read, so that one big group does not use up the budget.
 	reserve := len(r.toRead)
 	if r.searching {
 		reserve += GroupReaders
 	}
-	if pagesRead >= pageLimit || r.left.pages <= reserve {
+	if pagesRead >= pageLimit || r.budgetLeft.pages <= reserve {
 		r.partialReason = cmp.Or(r.partialReason, "a large group was read in part")
 		return false
 	}
-	r.left.pages--
+	r.budgetLeft.pages--
 	return true
 }

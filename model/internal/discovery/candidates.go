@@ -11,14 +11,14 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// speculativeGroups is how many groups are read although their known tasks are in other projects, as the rest may match.
-const speculativeGroups = 4
+// maxUnlikelyGroups is how many groups are read although their known tasks are in other projects, since their other tasks may match.
+const maxUnlikelyGroups = 4
 
-// candidate is a group with what is known of it before it is read.
+// candidate is a group that a source has found, with what is known of it before it is read.
 type candidate struct {
 	group model.GroupID
 	hint  model.Origin
-	// date orders candidates. A status has no creation time, so a candidate from a status uses the deadline.
+	// date is for sorting candidates. A status has no creation time, so a candidate that comes from a status uses the deadline.
 	date time.Time
 	// indexPath is set for the group of a decision task that was looked up by its path.
 	indexPath string
@@ -28,22 +28,23 @@ func sortNewestFirst(candidates []candidate) {
 	slices.SortStableFunc(candidates, func(a, b candidate) int { return b.date.Compare(a.date) })
 }
 
-// statuses reads the statuses of as many tasks as the budget allows, from the start of the list.
-func (r *sourceRun) statuses(ctx context.Context, ids []model.TaskID) []model.Status {
+// readStatuses reads the statuses of as many tasks as the budget allows, from the start of the list.
+func (r *sourceRun) readStatuses(ctx context.Context, ids []model.TaskID) []model.Status {
 	ids = lists.Distinct(ids)
 	statuses, err := r.Queue.Statuses(ctx, ids[:r.spendOnBatches(ctx, len(ids))])
 	r.keepFirstError(err)
 	return statuses
 }
 
-// candidatesOf finds the groups of tasks.
+// candidatesOf returns a candidate for the group of each task.
 func (r *sourceRun) candidatesOf(ctx context.Context, hints map[model.TaskID]model.Origin, ids []model.TaskID) []candidate {
-	return lists.Map(r.statuses(ctx, ids), func(status model.Status) candidate {
+	return lists.Map(r.readStatuses(ctx, ids), func(status model.Status) candidate {
 		return candidate{group: status.GroupID, hint: hints[status.ID], date: status.Deadline}
 	})
 }
 
-// addGroupsAt asks as many places for tasks as the budget allows, and adds those tasks' groups. The noun says what the places are.
+// addGroupsAt calls tasksAt for as many places as the budget allows, and adds the groups of the tasks that it returns. The noun is what the
+// report calls a place.
 func (r *sourceRun) addGroupsAt(ctx context.Context, places []place, noun string, tasksAt func(name string) (ids []model.TaskID, more bool, err error)) {
 	const largestReserve = 4
 	var requests []func()
@@ -74,7 +75,7 @@ func (r *sourceRun) addGroupsAt(ctx context.Context, places []place, noun string
 		extra = lists.First(extra, max(0, r.lookupsLeft()-len(ids)))
 	}
 	var matching, others []candidate
-	for _, status := range r.statuses(ctx, append(ids, extra...)) {
+	for _, status := range r.readStatuses(ctx, append(ids, extra...)) {
 		c := candidate{group: status.GroupID, hint: placeOf[status.ID].hint, date: status.Deadline}
 		if placeOf[status.ID].unlikely && !r.Projects.Selects(status.ProjectID, nil) {
 			others = append(others, c)
@@ -83,10 +84,10 @@ func (r *sourceRun) addGroupsAt(ctx context.Context, places []place, noun string
 		}
 	}
 	r.addNewest(matching, math.MaxInt)
-	r.addNewest(others, speculativeGroups*r.scale)
+	r.addNewest(others, maxUnlikelyGroups*r.scale)
 }
 
-// interleave takes one from each list, again and again, so that a long list does not use up a budget.
+// interleave merges the lists by taking one id from each in turn, so that one long list does not use up a budget.
 func interleave(idLists [][]model.TaskID) (all []model.TaskID) {
 	for i := 0; ; i++ {
 		before := len(all)
@@ -101,8 +102,8 @@ func interleave(idLists [][]model.TaskID) (all []model.TaskID) {
 	}
 }
 
-// addEarly adds a few candidates while the search goes on, and returns the rest.
-// Most of the budget of pages is saved, since newer groups may yet be found.
+// addEarly adds a few candidates while the search goes on, and returns the rest. It saves most of the pages in the budget, since newer
+// groups may yet be found.
 func (r *sourceRun) addEarly(candidates []candidate, limit int) (deferred []candidate) {
 	before := len(r.groups)
 	deferred = r.addNewest(candidates, min(limit, r.earlyGroupsLeft))
@@ -110,23 +111,23 @@ func (r *sourceRun) addEarly(candidates []candidate, limit int) (deferred []cand
 	return deferred
 }
 
-// addNewest adds at most limit groups that are new, and returns the candidates that it did not reach.
+// addNewest adds the newest candidates, until it has added limit groups that are new to this source. It returns the remaining candidates.
 func (r *sourceRun) addNewest(candidates []candidate, limit int) (deferred []candidate) {
 	sortNewestFirst(candidates)
 	for i, c := range candidates {
 		if limit == 0 {
 			return candidates[i:]
 		}
-		if r.add(c.group, c.hint) {
+		if r.addGroup(c.group, c.hint) {
 			limit--
 		}
 	}
 	return nil
 }
 
-// addUnread lists a group from the few tasks that a source has returned, so that it has a row before it is read.
-// Tasks that come without runs give the row no counts.
-func (r *sourceRun) addUnread(id model.GroupID, hint model.Origin, tasks ...*model.Task) {
+// addProvisionalSummary makes a group's summary from the few tasks that a source has returned, so that the group can be listed before it is
+// read. Tasks that come without runs are not counted.
+func (r *sourceRun) addProvisionalSummary(id model.GroupID, hint model.Origin, tasks ...*model.Task) {
 	ballot := model.NewBallot(id)
 	for _, task := range tasks {
 		ballot.Add(task)
@@ -141,10 +142,10 @@ func (r *sourceRun) addUnread(id model.GroupID, hint model.Origin, tasks ...*mod
 	r.Store.AddSummary(summary)
 }
 
-// add takes a group to read in the background, and reports whether it is new to this source.
-func (r *sourceRun) add(id model.GroupID, hint model.Origin) bool {
+// addGroup queues a group to be read in the background, and reports whether it is new to this source.
+func (r *sourceRun) addGroup(id model.GroupID, hint model.Origin) bool {
 	// A settled group is read again if the hint may give it a better title.
-	news := r.Store.Hint(id, hint)
+	hintIsNew := r.Store.Hint(id, hint)
 	summary, known := r.Store.Summary(id)
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -153,8 +154,8 @@ func (r *sourceRun) add(id model.GroupID, hint model.Origin) bool {
 	}
 	r.added[id] = hint
 	r.groups = append(r.groups, id)
-	needless := known && (summary.Settled() && !news || summary.Mark == model.Forgotten || r.Mine && !r.owner.Is(summary.Owner))
-	if r.startReader == nil || needless {
+	needNotBeRead := known && (summary.Settled() && !hintIsNew || summary.Mark == model.Forgotten || r.Mine && !r.owner.Is(summary.Owner))
+	if r.startReader == nil || needNotBeRead {
 		return true
 	}
 	r.toRead = append(r.toRead, id)
@@ -194,25 +195,25 @@ func (r *sourceRun) readGroup(ctx context.Context, id model.GroupID, done chan s
 	r.tasksLeft.Add(-int64(tasks))
 }
 
-// claimNextGroup takes a group that no other source is reading, with the channel to close once it is read.
-// With none left, the channel is nil and the reader must end.
+// claimNextGroup takes a group that no other source is reading, with the channel to close once the group is read. If no group is left, the
+// channel is nil and the calling goroutine must end.
 func (r *sourceRun) claimNextGroup() (model.GroupID, chan struct{}) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.claimsMu.Lock()
-	defer r.claimsMu.Unlock()
+	r.beingReadMu.Lock()
+	defer r.beingReadMu.Unlock()
 	for len(r.toRead) > 0 {
 		id := r.toRead[0]
 		r.toRead = r.toRead[1:]
 		switch {
-		case r.claims[id] != nil:
-			r.readByOthers = append(r.readByOthers, r.claims[id])
-		case r.left.pages == 0:
+		case r.beingRead[id] != nil:
+			r.readByOthers = append(r.readByOthers, r.beingRead[id])
+		case r.budgetLeft.pages == 0:
 			r.unreadGroups++
 		default:
-			r.claims[id] = make(chan struct{})
-			r.left.pages--
-			return id, r.claims[id]
+			r.beingRead[id] = make(chan struct{})
+			r.budgetLeft.pages--
+			return id, r.beingRead[id]
 		}
 	}
 	r.readers--

@@ -43,7 +43,7 @@ func groupsOfGitName(ctx context.Context, r *sourceRun, name string) ([]model.Gr
 		upstream := lists.Without(repositoriesOfTrees(ctx, r, remotes), func(other model.Repository) bool { return slices.Contains(repositories, other) })
 		addGroupsOfCommit(ctx, r, upstream, commit.Revision)
 	}
-	// One of the two services is enough, unless the other failed in a way that may pass.
+	// An answer from either the index or the GitHub service is enough, unless the other had an error that may be temporary.
 	serviceUnusable := model.IsFault(r.err, model.Unsupported) || model.IsFault(r.err, model.MissingScopes)
 	switch {
 	case len(r.groups) > 0 && (r.err == nil || serviceUnusable):
@@ -56,14 +56,15 @@ func groupsOfGitName(ctx context.Context, r *sourceRun, name string) ([]model.Gr
 }
 
 const (
-	// newGroupWait is how long after a push its group is waited for, if the commit has older groups. The push may start none.
+	// newGroupWait is how long after a push to wait for its group, if the commit already has older groups. The wait is limited because the
+	// push may start no group.
 	newGroupWait = time.Minute
-	// pushSlack allows for a group that is made before git push has ended.
+	// pushSlack allows for a group that is created before git push has ended.
 	pushSlack = 10 * time.Second
 )
 
-// ExpectsNewerGroup reports whether a name's commit has just been pushed, and all these groups of it are from before that.
-// That happens when a commit that was built for one branch is pushed to another.
+// ExpectsNewerGroup reports whether the commit that git knows by this name has just been pushed, and all the given groups are older than
+// that push. That happens when a commit that was built for one branch is pushed to another.
 func (f *Finder) ExpectsNewerGroup(ctx context.Context, name string, groups []model.GroupID) bool {
 	checkout := f.Settings().Checkout
 	commit, err := checkout.Commit(ctx, name)
@@ -96,7 +97,7 @@ func relatedRepositories(r *sourceRun, remotes []model.Repository) []model.Repos
 	return lists.Distinct(repositories)
 }
 
-// treesOfRepositories gives the path that a tree named as each repository would have in each trust domain.
+// treesOfRepositories returns the index path that each repository's tree would have in each trust domain.
 func treesOfRepositories(ctx context.Context, r *sourceRun, repositories []model.Repository) []string {
 	names := lists.Map(repositories, func(repository model.Repository) string { return repository.Name })
 	// A dot would begin another level of the index.
@@ -114,7 +115,7 @@ func treesOfRepositories(ctx context.Context, r *sourceRun, repositories []model
 // repositoriesOfTrees reads from the latest decision tasks which repositories are built under the remotes' names.
 func repositoriesOfTrees(ctx context.Context, r *sourceRun, remotes []model.Repository) (repositories []model.Repository) {
 	latest := decisionTasksAt(ctx, r, withSuffix(treesOfRepositories(ctx, r, remotes), latestPath))
-	tasks := r.readDefinitions(ctx, firstTasksOf(latest))
+	tasks := r.readDefinitions(ctx, decisionIDsOf(latest))
 	for _, task := range tasks {
 		if repository, onGitHub := task.Own.GitHub(); onGitHub {
 			repositories = append(repositories, repository)
@@ -123,7 +124,8 @@ func repositoriesOfTrees(ctx context.Context, r *sourceRun, remotes []model.Repo
 	return lists.Distinct(repositories)
 }
 
-// addGroupsOfCommit asks the GitHub service, which knows a group from its start, and the index, which also has the pushes that another service started.
+// addGroupsOfCommit adds the groups that built a revision. It asks the GitHub service, which knows a group from its start, and the index,
+// which also has the pushes that another service started.
 func addGroupsOfCommit(ctx context.Context, r *sourceRun, repositories []model.Repository, revision string) {
 	var built, indexed []candidate
 	askGitHub := func() {
@@ -141,7 +143,7 @@ func addGroupsOfCommit(ctx context.Context, r *sourceRun, repositories []model.R
 	r.addNewest(existing, len(existing))
 }
 
-// whyNoGroup tells a commit that was never pushed from one that has not been built.
+// whyNoGroup returns the error for a commit without a group. It says whether the commit was never pushed, or has not been built.
 func whyNoGroup(ctx context.Context, r *sourceRun, name string, commit model.Commit) error {
 	pushed, err := r.Settings().Checkout.LastPushed(ctx, commit.Revision)
 	described := describeCommit(commit)
@@ -179,7 +181,7 @@ func (f *Finder) ReadSubjects(ctx context.Context) {
 	}
 	var revisions []string
 	for _, group := range f.Store.Summaries() {
-		if _, asked := f.askedRevisions.LoadOrStore(group.Origin.Revision, true); !asked && len(group.Origin.Revision) == wholeHash {
+		if _, asked := f.askedRevisions.LoadOrStore(group.Origin.Revision, true); !asked && len(group.Origin.Revision) == fullHashLength {
 			revisions = append(revisions, group.Origin.Revision)
 		}
 	}

@@ -14,10 +14,10 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// GroupReaders is how many groups are read side by side.
+// GroupReaders is how many groups are read at once.
 const GroupReaders = 4
 
-// Directory is where groups can be found.
+// Directory is the listings of a deployment in which groups can be found.
 type Directory interface {
 	Listings
 	IndexedTasks(ctx context.Context, namespace string) (entries []Indexed, more bool, err error)
@@ -25,8 +25,8 @@ type Directory interface {
 	Builds(ctx context.Context, query BuildQuery, token string) (builds []model.Build, next string, err error)
 }
 
-// Listings are the methods that this package's Directory shares with feed.Directory. Each is one
-// request, unless it says otherwise. A result named more is true if the reply left entries out.
+// Listings are the methods that this package's Directory shares with feed.Directory. Each makes one request, unless it says otherwise. A
+// result named more is true if the reply left entries out.
 type Listings interface {
 	FindIndexed(ctx context.Context, path string) (model.TaskID, error)
 	// FindAllIndexed takes a request for each path where the deployment has no batches.
@@ -46,7 +46,7 @@ type Listings interface {
 	Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error)
 }
 
-// Details are what a deployment can tell besides a Directory's lists.
+// Details are the other facts that a search reads from a deployment.
 type Details interface {
 	CurrentScopes(ctx context.Context) ([]string, error)
 	// WorkerCounts has the number of running and requested workers in each pool of the worker manager.
@@ -81,14 +81,14 @@ type Store interface {
 	Recall() error
 	Summary(id model.GroupID) (model.Summary, bool)
 	Summaries() []model.Summary
-	// Hint takes what a source says of where a group comes from, and reports whether that adds to its summary.
+	// Hint records what a source knows of a group's origin, and reports whether that adds to the group's summary.
 	Hint(id model.GroupID, hint model.Origin) (news bool)
-	// AddSummary lists a group that has not been read yet.
+	// AddSummary records a group that has not been read yet, so that it is listed.
 	AddSummary(summary model.Summary)
 	// SetSubjects takes the subjects of commits, by revision.
 	SetSubjects(subjects map[string]string)
 	ReadWhole(ctx context.Context, id model.GroupID) error
-	// ReadPart refreshes a group, with the options of a feed.ListOptions, and counts its known tasks.
+	// ReadPart refreshes a group, and returns how many of its tasks are known. quick and further are as in feed.ListOptions.
 	ReadPart(ctx context.Context, id model.GroupID, quick bool, further func() bool) (tasks int, err error)
 }
 
@@ -112,7 +112,7 @@ type Finder struct {
 	askedRevisions sync.Map
 }
 
-// KeepBookmarksIn makes the sources go on where an earlier run of the program got to.
+// KeepBookmarksIn stores how far each source got, so that it can continue from there the next time that taskdeck runs.
 func (f *Finder) KeepBookmarksIn(store BookmarkStore) { f.bookmarks.store = store }
 
 // Query says what to search for.
@@ -122,7 +122,7 @@ type Query struct {
 	Given []model.GroupID
 	// Depth triples every budget that many times.
 	Depth int
-	// Mine spends no request on a group that is known to be someone else's.
+	// Mine is true if no request should be spent on a group that is known to be someone else's.
 	Mine bool
 }
 

@@ -19,10 +19,10 @@ const olderBuilds = "there are older builds"
 // maxPagesOfBuilds bounds the pages of one repository's builds in one search. The next search goes on from there.
 const maxPagesOfBuilds = 100
 
-// searchBuilds asks GitHub's service about the repositories that are named or can be
-// guessed and, once the other sources have ended, about those of the groups found.
+// searchBuilds asks the GitHub service about the repositories that are named or can be guessed. Once the other sources have ended, it also
+// asks about the repositories of the groups that they found.
 func searchBuilds(ctx context.Context, r *sourceRun) {
-	// The service's filter is case-sensitive, so a guess does not stand for another spelling.
+	// The service compares names case-sensitively, so each spelling of a repository is asked about separately.
 	asked := map[model.Repository]bool{}
 	var deferred []candidate
 	ask := func(repository model.Repository, hint model.Origin) {
@@ -55,8 +55,8 @@ func searchBuilds(ctx context.Context, r *sourceRun) {
 	}
 	deferred = r.addEarly(deferred, math.MaxInt)
 	if r.terms.hasNames() || len(r.Projects) > 0 {
-		r.waitForMostSources(ctx)
-		for _, repository := range learnedRepositories(r) {
+		r.waitForEarlySources(ctx)
+		for _, repository := range repositoriesOfKnownGroups(r) {
 			ask(repository, model.Origin{})
 		}
 	}
@@ -66,9 +66,9 @@ func searchBuilds(ctx context.Context, r *sourceRun) {
 	}
 }
 
-// learnedRepositories are those of the projects' known groups, and then the
-// projects' names in the organisations of any known group.
-func learnedRepositories(r *sourceRun) (repositories []model.Repository) {
+// repositoriesOfKnownGroups returns the repositories of the projects' known groups. It then guesses a few more: each project's name in the
+// organisation of any known group.
+func repositoriesOfKnownGroups(r *sourceRun) (repositories []model.Repository) {
 	var guesses []model.Repository
 	for _, group := range r.Store.Summaries() {
 		repository, ok := group.Origin.GitHub()
@@ -88,14 +88,14 @@ func learnedRepositories(r *sourceRun) (repositories []model.Repository) {
 // buildsOf returns a repository's newest builds. The service lists the oldest first, so it reads on to the last page,
 // from a bookmark near the end if an earlier search left one.
 func buildsOf(ctx context.Context, r *sourceRun, repository model.Repository, hint model.Origin) []candidate {
-	if r.spend(1, 0) == 0 {
+	if r.spendLookups(1, 0) == 0 {
 		return nil
 	}
 	key := "builds of " + repository.String()
 	query, pages := BuildQuery{Repository: repository}, maxPagesOfBuilds*r.scale
 	bookmark := r.bookmarks.get(key)
 	list, err := r.readBuilds(ctx, query, bookmark, pages)
-	// A page token stands for a position, so it leads past the end once enough old builds have expired.
+	// A page token stands for a position in the list, so it points past the end once enough old builds have expired.
 	tooFew := list.ended && len(list.builds) < recentBuilds*r.scale
 	if bookmark != "" && (tooFew || model.IsFault(err, model.OtherFault)) {
 		if all, allErr := r.readBuilds(ctx, query, "", pages); all.ended || len(list.builds) == 0 {
@@ -114,11 +114,11 @@ func buildsOf(ctx context.Context, r *sourceRun, repository model.Repository, hi
 	return list.candidates(hint)
 }
 
-// buildList is some pages of builds, one after the other.
+// buildList has the builds of some consecutive pages.
 type buildList struct {
 	// builds are newest first.
 	builds []model.Build
-	// pages are all that were asked for, even if the last one failed.
+	// pages has every page that was requested, even if the last request failed.
 	pages []buildPage
 	// ended is true if the last page was reached.
 	ended bool
@@ -135,13 +135,14 @@ func (l buildList) candidates(hint model.Origin) []candidate {
 	})
 }
 
-// bookmark is the token to begin with next time. After the last page it leaves enough builds to look for the user's own.
+// bookmark returns the page token to begin with next time. If the last page was reached, it is an earlier page, with enough builds after it
+// to look for the user's own.
 func (l buildList) bookmark() string {
 	if !l.ended {
 		return l.pages[len(l.pages)-1].token
 	}
 	for _, page := range slices.Backward(l.pages) {
-		if len(l.builds)-page.buildsBefore >= pushesLookedThrough {
+		if len(l.builds)-page.buildsBefore >= pushesSearchedForOwner {
 			return page.token
 		}
 	}

@@ -20,11 +20,11 @@ const (
 // genericActionHook matches the hooks for actions that need no special permission, such as rerun and retrigger.
 var genericActionHook = regexp.MustCompile(`^in-tree-(pr-)?action-\d-generic/`)
 
-// searchHooks takes the last fires of the hooks in project-<name>.
+// searchHooks adds the groups that the hooks in project-<name> started most recently.
 func searchHooks(ctx context.Context, r *sourceRun) {
 	places := r.terms.fromSettings(func(s model.ProjectSources) []string { return s.Hooks })
 	names := r.terms.names
-	if len(r.terms.prefixes) > 0 && r.spend(1, 0) == 1 {
+	if len(r.terms.prefixes) > 0 && r.spendLookups(1, 0) == 1 {
 		groups, err := r.Directory.HookGroups(ctx)
 		r.keepFirstError(err)
 		for _, group := range groups {
@@ -41,11 +41,11 @@ func searchHooks(ctx context.Context, r *sourceRun) {
 	if !r.terms.hasNames() {
 		r.skipReason = "it needs a project's name"
 	}
-	addFiredGroups(ctx, r, places)
+	addGroupsOfHooks(ctx, r, places)
 }
 
-// addFiredGroups adds the groups that hooks have started. A place is a hook group, or one hook as GROUP/HOOK.
-func addFiredGroups(ctx context.Context, r *sourceRun, places []place) {
+// addGroupsOfHooks adds the groups that hooks have started. A place is a hook group, or one hook as GROUP/HOOK.
+func addGroupsOfHooks(ctx context.Context, r *sourceRun, places []place) {
 	var hooks []place
 	for _, p := range places {
 		if name, ok := strings.CutPrefix(strings.Split(p.name, "/")[0], HookGroupPrefix); ok {
@@ -54,11 +54,11 @@ func addFiredGroups(ctx context.Context, r *sourceRun, places []place) {
 		const lookupsForFires = 2
 		if strings.Contains(p.name, "/") {
 			hooks = append(hooks, p)
-		} else if r.spend(1, lookupsForFires) == 1 {
+		} else if r.spendLookups(1, lookupsForFires) == 1 {
 			ids, err := r.Directory.Hooks(ctx, p.name)
 			r.keepFirstError(err)
 			for _, id := range ids {
-				// A generic action only adds to a group that something else began.
+				// A generic action only adds tasks to a group that something else started.
 				hooks = append(hooks, place{name: p.name + "/" + id, hint: p.hint, quiet: genericActionHook.MatchString(id)})
 			}
 		}

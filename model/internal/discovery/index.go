@@ -12,16 +12,17 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// A real index has millions of entries, so it is sampled, never crawled.
+// A real index has millions of entries, so it is only sampled.
 const (
-	indexWalkers = 6
+	indexReaders = 6
 	// tasksPerNamespace keeps one wide namespace from filling a batch.
 	tasksPerNamespace = 100
-	// Without batches, each task costs a request.
-	singlesPerNamespace = 3
-	// furtherPages bounds the reading of a wide namespace, whose newest names may be on any page.
-	furtherPages = 9
-	// Until a source has looked everywhere, each round adds only its newest few, so that old groups do not use up the budget.
+	// Without batch routes each task costs a request, so fewer are taken.
+	tasksPerNamespaceWithoutBatches = 3
+	// maxFurtherPages bounds the reading of a wide namespace, whose newest names may be on any page.
+	maxFurtherPages = 9
+	// Until a source has looked everywhere, each round adds only its earlyGroups newest groups, so that old groups do not use up the
+	// budget.
 	earlyGroups = 3
 )
 
@@ -30,11 +31,10 @@ type namespace struct {
 	path   string
 	hint   model.Origin
 	parent *namespace
-	// visitInstead, if set, gives for each child the paths to look in, in place of the child itself.
+	// visitInstead, if set, is given each child's name, and returns the paths below this namespace to visit instead of that child.
 	visitInstead func(name string) []string
-	// rank is the sum of the positions that each step of the path has in its parent's list.
-	// Taking the lowest first reaches leaves under every child, instead of
-	// spending the budget on one wide level or one deep branch.
+	// rank adds up, for each level of the path, its position among its siblings. Visiting the lowest rank first reaches tasks below every
+	// child, instead of spending the budget on one wide level or one deep branch.
 	rank int
 
 	children []string
@@ -43,8 +43,8 @@ type namespace struct {
 	tasks []Indexed
 }
 
-// indexStarts gives project.<name> and github.<org>.<repo>, and what the settings add.
-func indexStarts(r *sourceRun) (starts []*namespace) {
+// startingNamespaces returns project.<name> and github.<org>.<repo>, and the namespaces that the settings add.
+func startingNamespaces(r *sourceRun) (starts []*namespace) {
 	t := r.terms
 	if !t.hasNames() {
 		starts = append(starts, &namespace{path: "project", visitInstead: func(name string) []string { return []string{name} }})
@@ -80,9 +80,9 @@ func indexStarts(r *sourceRun) (starts []*namespace) {
 	return starts
 }
 
-// searchIndex looks below the namespaces, the most promising first, while the budget lasts.
+// searchIndex visits namespaces and their children, the most promising first, while the budget lasts.
 func searchIndex(ctx context.Context, r *sourceRun) {
-	open := indexStarts(r)
+	open := startingNamespaces(r)
 	var deferred []candidate
 	// unfinished are the namespaces whose children have further pages.
 	var unfinished []*namespace
@@ -93,7 +93,7 @@ func searchIndex(ctx context.Context, r *sourceRun) {
 		})
 		var round []*namespace
 		var requests []func()
-		for ; len(open) > 0 && len(round) < indexWalkers; open = open[1:] {
+		for ; len(open) > 0 && len(round) < indexReaders; open = open[1:] {
 			n := open[0]
 			if visited[n.path] && n.visitInstead == nil {
 				continue
@@ -102,7 +102,7 @@ func searchIndex(ctx context.Context, r *sourceRun) {
 			if n.visitInstead != nil {
 				needed = needed[:1]
 			}
-			if r.spend(len(needed), r.statusReserve()) < len(needed) {
+			if r.spendLookups(len(needed), r.statusReserve()) < len(needed) {
 				break
 			}
 			visited[n.path] = n.visitInstead == nil
@@ -116,7 +116,7 @@ func searchIndex(ctx context.Context, r *sourceRun) {
 		var ids [][]model.TaskID
 		hints := map[model.TaskID]model.Origin{}
 		for _, n := range round {
-			open = append(open, n.below()...)
+			open = append(open, n.childrenToVisit()...)
 			ids = append(ids, lists.Map(n.tasks, func(entry Indexed) model.TaskID { return entry.Task }))
 			for _, entry := range n.tasks {
 				hints[entry.Task] = model.IndexOrigin(n.path).Or(n.hint)
@@ -125,16 +125,16 @@ func searchIndex(ctx context.Context, r *sourceRun) {
 		deferred = append(deferred, r.addEarly(r.candidatesOf(ctx, hints, interleave(ids)), earlyGroups)...)
 		// Further pages wait for one round, so that they do not delay the first rows.
 		for _, n := range unfinished {
-			listRest(ctx, r, n, r.statusReserve()+2*indexWalkers)
-			open = append(slices.DeleteFunc(open, func(o *namespace) bool { return o.parent == n }), n.below()...)
+			listRemainingChildren(ctx, r, n, r.statusReserve()+2*indexReaders)
+			open = append(slices.DeleteFunc(open, func(o *namespace) bool { return o.parent == n }), n.childrenToVisit()...)
 		}
 		unfinished = slices.DeleteFunc(round, func(n *namespace) bool { return n.next == "" })
 	}
 	r.addNewest(deferred, math.MaxInt)
 }
 
-// below returns the namespaces to look in after this one.
-func (n *namespace) below() (next []*namespace) {
+// childrenToVisit returns the namespaces to look in after this one.
+func (n *namespace) childrenToVisit() (next []*namespace) {
 	for _, name := range n.children {
 		names := []string{name}
 		if n.visitInstead != nil {
@@ -169,10 +169,10 @@ func listChildren(ctx context.Context, r *sourceRun, n *namespace) {
 	r.keepFirstError(err)
 }
 
-// listRest reads further pages while the budget lasts, leaving a reserve of lookups.
-func listRest(ctx context.Context, r *sourceRun, n *namespace, reserve int) {
+// listRemainingChildren reads further pages while the budget lasts, leaving a reserve of lookups.
+func listRemainingChildren(ctx context.Context, r *sourceRun, n *namespace, reserve int) {
 	for pages := 0; n.next != ""; pages++ {
-		if pages == furtherPages*r.scale || r.spend(1, reserve) == 0 {
+		if pages == maxFurtherPages*r.scale || r.spendLookups(1, reserve) == 0 {
 			r.markPartial("the newest entries of " + n.path + " may lie beyond its budget")
 			return
 		}
@@ -184,8 +184,8 @@ func listTasks(ctx context.Context, r *sourceRun, n *namespace) {
 	entries, more, err := r.Directory.IndexedTasks(ctx, n.path)
 	slices.SortFunc(entries, func(a, b Indexed) int { return NewerName(a.Name, b.Name) })
 	limit := tasksPerNamespace * r.scale
-	if len(entries) > singlesPerNamespace && !r.Queue.LearnBatches(ctx) {
-		limit = singlesPerNamespace * r.scale
+	if len(entries) > tasksPerNamespaceWithoutBatches && !r.Queue.LearnBatches(ctx) {
+		limit = tasksPerNamespaceWithoutBatches * r.scale
 	}
 	n.tasks = lists.First(entries, limit)
 	if more || len(entries) > limit {

@@ -13,18 +13,19 @@ import (
 const (
 	// maxPagesForLink bounds the builds that are looked through for one pull request or commit.
 	maxPagesForLink = 30
-	// groupsOfPlace is how many groups a link to a place lists.
+	// groupsOfPlace is the most groups that are found for a link to a pool, a hook, a repository or a tree.
 	groupsOfPlace = 12
 
-	// useTaskLink is the advice where a GitHub link cannot be looked up. The quoted words are those of the GitHub service.
-	useTaskLink = `On GitHub, open one of its checks, and use the link "View task in Taskcluster" or "View task group in Taskcluster".`
+	// taskLinkAdvice is the advice where a GitHub link cannot be looked up. The quoted words are those of the GitHub service.
+	taskLinkAdvice = `On GitHub, open one of its checks, and use the link "View task in Taskcluster" or "View task group in Taskcluster".`
 )
 
-// newLookup begins the requests for one reference. They go unchecked against the held scopes, since the user asked for exactly this.
+// newLookup returns a sourceRun for resolving one reference. Its requests are not checked against the held scopes, since the user asked for
+// exactly this reference.
 func (f *Finder) newLookup() *sourceRun {
 	s := f.newSearch(Query{})
 	close(s.Directory.scopesRead)
-	return &sourceRun{search: s, added: map[model.GroupID]model.Origin{}, left: budgets[Index], earlyGroupsLeft: math.MaxInt}
+	return &sourceRun{search: s, added: map[model.GroupID]model.Origin{}, budgetLeft: budgets[Index], earlyGroupsLeft: math.MaxInt}
 }
 
 // GroupsOf returns the groups that a reference stands for, if it names neither one task nor one group.
@@ -71,14 +72,14 @@ func (f *Finder) Builds(ctx context.Context, ref model.Ref) ([]model.Build, erro
 	list, err := f.newLookup().readBuilds(ctx, BuildQuery{ref.Repository, ref.Revision, ref.PullRequest}, "", maxPagesForLink)
 	switch {
 	case model.IsFault(err, model.Unsupported):
-		return nil, model.Faultf(model.Unsupported, "cannot look up %s: %v", ref, err).Advise(useTaskLink)
+		return nil, model.Faultf(model.Unsupported, "cannot look up %s: %v", ref, err).Advise(taskLinkAdvice)
 	case err != nil:
 		return nil, err
 	case !list.ended:
-		return nil, model.Faultf(model.OtherFault, "%s has too many builds to look through for %s", f.RootURL.Host(), ref).Advise(useTaskLink)
+		return nil, model.Faultf(model.OtherFault, "%s has too many builds to look through for %s", f.RootURL.Host(), ref).Advise(taskLinkAdvice)
 	case len(list.builds) == 0:
 		return nil, model.Faultf(model.NotFound, "%s has no build of %s", f.RootURL.Host(), ref).
-			Advise("A GitHub link names no deployment, so check --root-url. " + useTaskLink)
+			Advise("A GitHub link names no deployment, so check --root-url. " + taskLinkAdvice)
 	}
 	for _, build := range list.builds {
 		f.Store.Hint(build.Group, build.Origin)
@@ -92,13 +93,13 @@ func groupsAtPlace(ctx context.Context, r *sourceRun, ref model.Ref) ([]model.Gr
 	at := []place{{name: ref.Name}}
 	switch {
 	case ref.Kind == model.RefHook:
-		addFiredGroups(ctx, r, at)
+		addGroupsOfHooks(ctx, r, at)
 	case ref.Kind == model.RefPool:
 		addActiveGroups(ctx, r, at, model.Running)
 		addActiveGroups(ctx, r, at, model.Pending)
 		if len(r.groups) == 0 {
 			if model.IsFault(r.err, model.Unsupported) {
-				// On a queue without those lists, only the workers' answer counts.
+				// An older queue has no lists of pending and claimed tasks, so that error is dropped and the workers are asked.
 				r.err = nil
 			}
 			addWorkersGroups(ctx, r, at)
@@ -120,9 +121,9 @@ func groupsAtPlace(ctx context.Context, r *sourceRun, ref model.Ref) ([]model.Gr
 		return nil, r.err
 	case ref.Author != "":
 		return nil, model.Faultf(model.NotFound, "%s shows no recent push to %s by %s", r.RootURL.Host(), ref, model.Abridge(ref.Author)).
-			Advise("A push is in the index only once its decision task has completed. %s", selectJob)
+			Advise("A push is in the index only once its decision task has completed. %s", selectJobAdvice)
 	case ref.Kind == model.RefProject:
-		return nil, model.Faultf(model.NotFound, "%s shows no recent build of %s", r.RootURL.Host(), ref).Advise(useTaskLink)
+		return nil, model.Faultf(model.NotFound, "%s shows no recent build of %s", r.RootURL.Host(), ref).Advise(taskLinkAdvice)
 	}
 	return nil, model.Faultf(model.NotFound, "%s shows no recent task of %s", r.RootURL.Host(), ref).
 		Advise("That link names no task itself; use one with /tasks/ID or /tasks/groups/ID.")
@@ -135,5 +136,5 @@ func (r *sourceRun) withoutMissingGroups(ctx context.Context, builds []candidate
 		return r.groupExists(ctx, build.group)
 	})
 	r.keepFirstError(err)
-	return lists.Without(builds, func(build candidate) bool { return !exists[build] })
+	return lists.Matching(builds, func(build candidate) bool { return exists[build] })
 }

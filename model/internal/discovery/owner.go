@@ -9,19 +9,19 @@ import (
 )
 
 const (
-	// pushesLookedThrough is how many pushes are looked through for the user's own. Their decision tasks take about 4 MB.
-	pushesLookedThrough = 1000
-	// ownGroups is how many of the user's groups a source adds to the newest of anyone's.
-	ownGroups = 10
+	// pushesSearchedForOwner is how many pushes are searched for the user's own. Their decision tasks take about 4 MB.
+	pushesSearchedForOwner = 1000
+	// maxUserGroups is how many of the user's older groups a source adds, besides the newest groups of everyone.
+	maxUserGroups = 10
 )
 
-// canTellOwners reports whether the user's groups can be picked from many, which needs an address and the batch routes.
+// canTellOwners reports whether the user's groups can be picked out of many groups. That needs the user's address, and the batch routes.
 func (r *sourceRun) canTellOwners(ctx context.Context) bool {
 	return len(r.owner) > 0 && r.Queue.LearnBatches(ctx)
 }
 
-// addNewestAndOwn adds the newest groups up to a limit, and the user's own from further back. In a search for
-// the user's groups it leaves other people's out before it applies the limit. It returns how many groups it left unread.
+// addNewestAndOwn adds the newest groups up to a limit, and also the user's own older groups. In a search for only the user's groups, it
+// leaves out other people's groups before it applies the limit. It returns how many groups it left unread.
 func (r *sourceRun) addNewestAndOwn(ctx context.Context, candidates []candidate, limit int) (unread int) {
 	onlyOwn := r.Mine && r.canTellOwners(ctx)
 	if !onlyOwn {
@@ -31,8 +31,8 @@ func (r *sourceRun) addNewestAndOwn(ctx context.Context, candidates []candidate,
 		return len(candidates)
 	}
 	sortNewestFirst(candidates)
-	recent := lists.First(candidates, pushesLookedThrough*r.scale)
-	r.readDefinitions(ctx, firstTasksOf(recent))
+	recent := lists.First(candidates, pushesSearchedForOwner*r.scale)
+	r.readDefinitions(ctx, decisionIDsOf(recent))
 	var own, ownerUnknown []candidate
 	for _, c := range recent {
 		switch first := r.cachedDefinition(c.group.AsTask()); {
@@ -42,14 +42,14 @@ func (r *sourceRun) addNewestAndOwn(ctx context.Context, candidates []candidate,
 			own = append(own, c)
 		}
 	}
-	ownLimit := ownGroups * r.scale
+	ownLimit := maxUserGroups * r.scale
 	if onlyOwn {
 		ownLimit = max(ownLimit, limit)
 	}
 	for _, c := range lists.First(own, ownLimit) {
 		r.addToBudget(budget{pages: 1})
-		r.addUnread(c.group, c.hint, r.cachedDefinition(c.group.AsTask()))
-		r.add(c.group, c.hint)
+		r.addProvisionalSummary(c.group, c.hint, r.cachedDefinition(c.group.AsTask()))
+		r.addGroup(c.group, c.hint)
 	}
 	if !onlyOwn {
 		return len(candidates) - min(len(own), ownLimit)
@@ -58,8 +58,8 @@ func (r *sourceRun) addNewestAndOwn(ctx context.Context, candidates []candidate,
 	return len(candidates) - len(recent) + max(0, len(own)-ownLimit) + len(r.addNewest(ownerUnknown, limit))
 }
 
-// firstTasksOf returns the groups' ids as tasks' ids. Such a task, where there is one, is the decision task.
-func firstTasksOf(candidates []candidate) []model.TaskID {
+// decisionIDsOf returns the id that each group's decision task has, if the group has such a task.
+func decisionIDsOf(candidates []candidate) []model.TaskID {
 	return lists.Map(candidates, func(c candidate) model.TaskID { return c.group.AsTask() })
 }
 

@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// place is a pool, a hook or a namespace to look in, with what finding a group there says of that group.
+// place is a pool, a hook or a namespace to look in. hint is what is known about the origin of any group that is found there.
 type place struct {
 	name string
 	hint model.Origin
@@ -34,21 +34,21 @@ func (p place) rank() (rank int) {
 }
 
 func countLikely(places []place) int {
-	return len(lists.Without(places, func(p place) bool { return p.unlikely }))
+	return lists.Count(places, func(p place) bool { return !p.unlikely })
 }
 
-// choosePlaces pays a lookup for each place, by rank, while the budget lasts beyond a reserve. Where the budget ends among
-// places of one rank, they take turns: the next search goes on after the last place that this one chose.
+// choosePlaces picks as many places as the budget has lookups for, beyond a reserve, in order of rank. If the budget ends among places of
+// equal rank, they take turns: the next search continues after the last place that this search chose.
 func (r *sourceRun) choosePlaces(places []place, reserve int) (chosen, rest []place) {
 	places = slices.Clone(places)
 	slices.SortStableFunc(places, func(a, b place) int { return cmp.Compare(a.rank(), b.rank()) })
-	count := r.spend(max(0, min(len(places), r.lookupsLeft()-reserve)), reserve)
+	count := r.spendLookups(max(0, min(len(places), r.lookupsLeft()-reserve)), reserve)
 	if count == len(places) {
 		return places, nil
 	}
 	sharedRank := places[count].rank()
 	if first := slices.IndexFunc(places, func(p place) bool { return p.rank() == sharedRank }); first < count {
-		peers := lists.Without(places, func(p place) bool { return p.rank() != sharedRank })
+		peers := lists.Matching(places, func(p place) bool { return p.rank() == sharedRank })
 		key := fmt.Sprintf("%s of %q, rank %d", r.name, r.Projects, sharedRank)
 		copy(places[first:], startingAfter(r.bookmarks.get(key), peers))
 		r.bookmarks.set(key, places[count-1].name)
@@ -56,7 +56,8 @@ func (r *sourceRun) choosePlaces(places []place, reserve int) (chosen, rest []pl
 	return places[:count], places[count:]
 }
 
-// reportUnasked says how many places were left out. The noun says what they are. Only likely ones make the answer partial.
+// reportUnasked reports how many places were left out. The noun is what the report calls a place. The answer is partial only if a likely
+// place was left out.
 func (r *sourceRun) reportUnasked(places []place, noun string) {
 	if likely := countLikely(places); likely > 0 {
 		r.markPartial(model.Count(likely, noun) + " left for the next search")
@@ -65,21 +66,21 @@ func (r *sourceRun) reportUnasked(places []place, noun string) {
 	}
 }
 
-// startingAfter orders places by name, from the first after the given name round to that name.
+// startingAfter sorts places by name, and rotates them to begin with the first place after the given name.
 func startingAfter(name string, places []place) []place {
 	slices.SortFunc(places, func(a, b place) int { return strings.Compare(a.name, b.name) })
 	next := max(0, slices.IndexFunc(places, func(p place) bool { return p.name > name }))
 	return slices.Concat(places[next:], places[:next])
 }
 
-// BookmarkStore keeps where each source got to, from one run of the program to the next.
+// BookmarkStore keeps how far each source got, from one run of taskdeck to the next.
 type BookmarkStore interface {
 	LoadBookmarks() (map[string]string, error)
 	// SaveBookmarks adds to the stored bookmarks, which another process may also write.
 	SaveBookmarks(changed map[string]string) error
 }
 
-// bookmarks are those of a Finder. They only save requests, so a store that fails is ignored.
+// bookmarks record how far each of a Finder's sources got. They only save requests, so errors of the store are ignored.
 type bookmarks struct {
 	// store may be nil.
 	store BookmarkStore

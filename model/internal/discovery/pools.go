@@ -16,13 +16,13 @@ import (
 
 const (
 	poolReaders = 6
-	// ownPools is how many of a named project's pools a search asks, if that is more than its usual budget.
-	ownPools = 160
+	// maxProjectPools is the most pools of a named project that a search asks, even beyond its usual budget.
+	maxProjectPools = 160
 )
 
 // askPools finds groups through the pools' claimed and pending tasks. If none matches, it tries each worker's latest task.
 func (s *search) askPools(ctx context.Context) {
-	listing, cancel := context.WithTimeout(ctx, sourceTime)
+	listing, cancel := context.WithTimeout(ctx, sourceTimeout)
 	pools, cutShort, listErr := s.listPools(listing)
 	cancel()
 	if errors.Is(listErr, context.DeadlineExceeded) {
@@ -79,8 +79,8 @@ func (s *search) askPools(ctx context.Context) {
 	activeLists.Go(func() { matching.Add(askWithPools(Claimed, askClaimed)) })
 	activeLists.Go(func() { matching.Add(askWithPools(Pending, askPending)) })
 	defer activeLists.Wait()
-	// A queue without batches is unlikely to have the two lists either. With no name the workers are
-	// then almost the only source, so they are asked at once.
+	// A queue without batch routes is unlikely to have the lists of pending and claimed tasks either. If no project is named, the workers
+	// are then almost the only source, so they are asked without waiting for those lists.
 	if s.terms.hasNames() || s.Queue.LearnBatches(ctx) {
 		activeLists.Wait()
 	}
@@ -93,7 +93,7 @@ func (s *search) askPools(ctx context.Context) {
 // raiseBudgetFor makes sure that there is a lookup for each of a named project's own pools.
 func (r *sourceRun) raiseBudgetFor(pools []place) {
 	if r.terms.hasNames() {
-		r.addToBudget(budget{lookups: max(0, min(countLikely(pools), ownPools*r.scale)-r.lookupsLeft())})
+		r.addToBudget(budget{lookups: max(0, min(countLikely(pools), maxProjectPools*r.scale)-r.lookupsLeft())})
 	}
 }
 
@@ -109,7 +109,7 @@ func (s *search) listPools(ctx context.Context) (pools []place, cutShort bool, e
 		func() { knownToQueue, moreInQueue, err = s.Directory.Pools(ctx) },
 		func() { managed, moreManaged, managedErr = s.Directory.ManagedPools(ctx) },
 		func() {
-			// Without the counts no pool is taken for quiet, so a failure only changes the order.
+			// Without the counts no pool is marked as quiet, so a failure only changes the order.
 			if s.Directory.require(listManagedPools) == nil {
 				workers, _ = s.Details.WorkerCounts(ctx)
 			}
@@ -160,7 +160,7 @@ func (t searchTerms) ownsPool(pool string) bool {
 	return t.matches(provisioner) || slices.ContainsFunc(t.names, func(name string) bool { return strings.HasPrefix(provisioner, name+"-") })
 }
 
-// poolHint makes a group that is found in a <name>-… pool match that name.
+// poolHint returns a pool's hint. For a pool called <name>-…, the hint makes the groups that are found there match that project's name.
 func (t searchTerms) poolHint(p place) model.Origin {
 	for _, name := range t.names {
 		if strings.HasPrefix(p.name, name+"-") {
@@ -198,7 +198,7 @@ func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state mod
 			}
 		}
 		for id, tasks := range ownTasks {
-			r.addUnread(id, hint, tasks...)
+			r.addProvisionalSummary(id, hint, tasks...)
 		}
 		if len(own) > 0 && !pool.unlikely && r.terms.hasNames() {
 			r.addToBudget(budget{pages: 1})
@@ -213,7 +213,7 @@ func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state mod
 		return err
 	}))
 	r.addNewest(matching, len(matching))
-	r.addNewest(others, speculativeGroups*r.scale)
+	r.addNewest(others, maxUnlikelyGroups*r.scale)
 	return busyPools
 }
 

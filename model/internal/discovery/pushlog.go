@@ -3,13 +3,13 @@ package discovery
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
 )
 
-// The index's "latest" is the decision task that ended last, so up to pushesAfterLatest later pushes are looked for too.
+// The index's "latest" is the decision task that ended last, which need not be the newest push. So pushesAfterLatest higher push numbers
+// are tried too.
 const pushesAfterLatest = 20
 
 // pushNumberOf returns the number of a decision task's push, or 0 if its tree does not number them.
@@ -45,7 +45,7 @@ func addNumberedPushes(ctx context.Context, r *sourceRun, tree string, latest in
 	recentPaths := pushPaths(tree, newest, oldest)
 	lookups := []func(){func() { addAt(recentPaths, len(recentPaths)) }}
 	if r.canTellOwners(ctx) {
-		olderPaths := pushPaths(tree, oldest-1, latest-pushesLookedThrough*r.scale+1)
+		olderPaths := pushPaths(tree, oldest-1, latest-pushesSearchedForOwner*r.scale+1)
 		lookups = append(lookups, func() { addAt(olderPaths, 0) })
 		if r.Mine {
 			oldest -= len(olderPaths)
@@ -58,13 +58,16 @@ func addNumberedPushes(ctx context.Context, r *sourceRun, tree string, latest in
 	r.addRemark("a push is in the index only once its decision task has completed")
 }
 
-// decisionTasksAt returns the groups of the decision tasks at those index paths, in the same order. Such a task's id is its group's.
+// decisionTasksAt looks up decision tasks by their index paths, and returns their groups in the same order. A decision task's id is also
+// its group's id.
 func decisionTasksAt(ctx context.Context, r *sourceRun, paths []string) (candidates []candidate) {
 	paths = paths[:r.spendOnBatches(ctx, len(paths))]
 	found, err := r.Directory.FindAllIndexed(ctx, paths)
 	r.keepFirstError(err)
-	for _, path := range slices.DeleteFunc(slices.Clone(paths), func(path string) bool { return found[path] == "" }) {
-		candidates = append(candidates, candidate{group: found[path].AsGroup(), hint: model.IndexOrigin(path), indexPath: path})
+	for _, path := range paths {
+		if id := found[path]; id != "" {
+			candidates = append(candidates, candidate{group: id.AsGroup(), hint: model.IndexOrigin(path), indexPath: path})
+		}
 	}
 	return candidates
 }

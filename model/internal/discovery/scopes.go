@@ -11,9 +11,9 @@ import (
 // checkedDirectory is a Directory that sends no request which the held scopes rule out.
 type checkedDirectory struct {
 	Directory
-	// inAHurry lets requests go unchecked until the scopes have been read, so that the first rows are not a round trip later.
-	// Requests to the queue about pools always wait, since those are the ones that the public deployments refuse.
-	inAHurry bool
+	// skipCheckUntilRead lets requests go unchecked until the scopes have been read, so that the first rows do not wait for that round
+	// trip. Requests to the queue about pools always wait, since the public deployments refuse those.
+	skipCheckUntilRead bool
 	// scopesRead closes once holdings is set.
 	scopesRead chan struct{}
 	holdings   model.Holdings
@@ -22,13 +22,13 @@ type checkedDirectory struct {
 // readScopes must be called once. If the deployment does not say which scopes are held, every request is sent.
 func (d *checkedDirectory) readScopes(ctx context.Context, details Details) {
 	defer close(d.scopesRead)
-	ctx, cancel := context.WithTimeout(ctx, sourceTime/3)
+	ctx, cancel := context.WithTimeout(ctx, sourceTimeout/3)
 	defer cancel()
 	scopes, err := details.CurrentScopes(ctx)
 	d.holdings = model.Holdings{Known: err == nil, Scopes: scope.NewSet(scopes...)}
 }
 
-// waitAndRequire waits for the held scopes, and fails unless one of these is held.
+// waitAndRequire waits until the held scopes are read, and returns an error unless one of the given scopes is held.
 func (d *checkedDirectory) waitAndRequire(anyOf ...string) error {
 	<-d.scopesRead
 	mayBeHeld := func(name string) bool {
@@ -45,7 +45,7 @@ func (d *checkedDirectory) require(anyOf ...string) error {
 	select {
 	case <-d.scopesRead:
 	default:
-		if d.inAHurry {
+		if d.skipCheckUntilRead {
 			return nil
 		}
 	}

@@ -17,51 +17,52 @@ import (
 type search struct {
 	*Finder
 	Query
-	// Directory hides the Finder's, so that every request of a search is checked.
+	// Directory shadows the Finder's Directory, so that every request of a search is checked against the held scopes.
 	Directory *checkedDirectory
 	scale     int
 	terms     searchTerms
-	// owner is whose groups are looked for further back than the rest. It may be empty.
+	// owner is the person whose groups are looked for further back than other groups. It may be empty.
 	owner    model.Person
 	onReport func(Source)
 
-	// taskgraphEnded closes when that source has reported, and mostEnded when all but GitHub and the catalogue have.
-	taskgraphEnded, mostEnded chan struct{}
+	// taskgraphEnded closes when the taskgraph source has reported. earlySourcesEnded closes when all sources but GitHub and the catalogue
+	// have reported.
+	taskgraphEnded, earlySourcesEnded chan struct{}
 	// pushesAreNumbered is true once a tree has been found whose index lists every push.
 	pushesAreNumbered atomic.Bool
 
-	claimsMu sync.Mutex
-	// claims has the groups that some source is reading, each with a channel that closes when it is done.
-	claims map[model.GroupID]chan struct{}
+	beingReadMu sync.Mutex
+	// beingRead has the groups that some source is reading, each with a channel that closes when the group has been read.
+	beingRead map[model.GroupID]chan struct{}
 }
 
-// newSearch prepares a search. Its caller must have the directory's scopes read, or else close scopesRead.
+// newSearch prepares a search. The caller must then call the directory's readScopes, or else close its scopesRead.
 func (f *Finder) newSearch(q Query) *search {
 	return &search{
 		Finder: f, Query: q, scale: Scale(q.Depth), terms: termsFor(q.Projects, f.Settings()), owner: f.Me(),
 		Directory:      &checkedDirectory{Directory: f.Directory, scopesRead: make(chan struct{})},
-		taskgraphEnded: make(chan struct{}), mostEnded: make(chan struct{}), claims: map[model.GroupID]chan struct{}{},
+		taskgraphEnded: make(chan struct{}), earlySourcesEnded: make(chan struct{}), beingRead: map[model.GroupID]chan struct{}{},
 	}
 }
 
-// Search asks every source once, side by side, and reports on each as it ends. It fails only if a given group cannot be read.
+// Search asks all sources at once, and calls report as each ends. It fails only if a group in q.Given cannot be read.
 func (f *Finder) Search(ctx context.Context, q Query, report func(Source)) error {
 	recallErr := f.Store.Recall()
 	defer f.bookmarks.save()
 	s := f.newSearch(q)
-	s.Directory.inAHurry = !f.hasSearched.Swap(true)
+	s.Directory.skipCheckUntilRead = !f.hasSearched.Swap(true)
 	s.onReport = func(source Source) {
 		f.ReadSubjects(ctx)
 		report(source)
 	}
 	givenRead := make(chan struct{})
 	for _, id := range q.Given {
-		s.claims[id] = givenRead
+		s.beingRead[id] = givenRead
 	}
-	var givenErr, mostErr error
-	askMost := func() {
-		defer close(s.mostEnded)
-		mostErr = fan.All(ctx,
+	var givenErr, earlyErr error
+	askEarlySources := func() {
+		defer close(s.earlySourcesEnded)
+		earlyErr = fan.All(ctx,
 			func() {
 				defer close(givenRead)
 				givenErr = s.readGiven(ctx)
@@ -75,7 +76,7 @@ func (f *Finder) Search(ctx context.Context, q Query, report func(Source)) error
 			func() { s.askPools(ctx) })
 	}
 	err := fan.All(ctx,
-		askMost,
+		askEarlySources,
 		func() {
 			s.ask(ctx, Catalogue, func(ctx context.Context, r *sourceRun) { addKnownGroups(ctx, r, recallErr) })
 		},
@@ -83,14 +84,14 @@ func (f *Finder) Search(ctx context.Context, q Query, report func(Source)) error
 		func() { s.Directory.readScopes(ctx, f.Details) },
 		func() { f.ReadSubjects(ctx) },
 		func() { f.Queue.LearnBatches(ctx) })
-	return cmp.Or(err, mostErr, givenErr)
+	return cmp.Or(err, earlyErr, givenErr)
 }
 
-// waitForMostSources is for GitHub and the catalogue, which use what the other sources have found.
-func (s *search) waitForMostSources(ctx context.Context) {
+// waitForEarlySources is for GitHub and the catalogue, which use what the other sources have found.
+func (s *search) waitForEarlySources(ctx context.Context) {
 	select {
-	case <-s.mostEnded:
-	case <-time.After(sourceTime * time.Duration(s.scale)):
+	case <-s.earlySourcesEnded:
+	case <-time.After(sourceTimeout * time.Duration(s.scale)):
 	case <-ctx.Done():
 	}
 }
@@ -108,8 +109,9 @@ func (s *search) readGiven(ctx context.Context) error {
 	return r.err
 }
 
-// addKnownGroups has the catalogue's groups read again, if they may have changed. If they are more than the budget allows,
-// half of it goes to the newest. The rest goes to groups that no other source has read: live ones first, then the longest unread.
+// addKnownGroups adds the catalogue's groups, so that they are read again if they may have changed. If there are more than the budget
+// allows, half of the budget goes to the newest groups. The rest goes to groups that no other source has read: live groups first, and then
+// those that were read longest ago.
 func addKnownGroups(ctx context.Context, r *sourceRun, recallErr error) {
 	r.keepFirstError(recallErr)
 	var changing []model.Summary
@@ -117,19 +119,19 @@ func addKnownGroups(ctx context.Context, r *sourceRun, recallErr error) {
 		_, matches := group.Within(r.Projects)
 		switch {
 		case matches && group.Settled():
-			r.add(group.ID, model.Origin{})
+			r.addGroup(group.ID, model.Origin{})
 		case matches || !group.Complete:
 			changing = append(changing, group)
 		}
 	}
 	addAll := func(groups []model.Summary) {
 		for _, group := range groups {
-			r.add(group.ID, model.Origin{})
+			r.addGroup(group.ID, model.Origin{})
 		}
 	}
 	if pages := budgets[Catalogue].pages * r.scale; len(changing) > pages {
 		addAll(changing[:pages/2])
-		r.waitForMostSources(ctx)
+		r.waitForEarlySources(ctx)
 		slices.SortStableFunc(changing, func(a, b model.Summary) int { return a.ReadAt.Compare(b.ReadAt) })
 		lists.MoveToFront(changing, model.Summary.Live)
 	}

@@ -63,18 +63,18 @@ const (
 type sourceRun struct {
 	*search
 	name SourceName
-	// startReader is nil in a run that finds groups without reading them.
+	// startReader starts a goroutine that reads the added groups. It is nil if groups are only found, and not read.
 	startReader func()
 	readersDone sync.WaitGroup
 	tasksLeft   atomic.Int64
 
-	mu   sync.Mutex
-	left budget
+	mu         sync.Mutex
+	budgetLeft budget
 	// earlyGroupsLeft is how many more groups may be read before it is known which are the newest.
 	earlyGroupsLeft int
 	// searching is true while the source may still add groups.
 	searching bool
-	// groups are all that the source has added, in order.
+	// groups are all that the source has added, in order. toRead are those that wait to be read.
 	groups, toRead []model.GroupID
 	// added has the hint that each of those groups came with.
 	added   map[model.GroupID]model.Origin
@@ -82,7 +82,7 @@ type sourceRun struct {
 	// readByOthers has a channel for each added group that another source is reading. It closes when the group has been read.
 	readByOthers []chan struct{}
 
-	// The rest goes into the report.
+	// The remaining fields go into the report.
 	unreadGroups              int
 	partialReason, skipReason string
 	// remarks say what was left out on purpose, which does not make the answer partial.
@@ -93,15 +93,15 @@ type sourceRun struct {
 // ask runs one source within its budget and time, and reports on it.
 func (s *search) ask(ctx context.Context, name SourceName, source func(context.Context, *sourceRun)) *sourceRun {
 	allowed := budgets[name]
-	if larger, ok := unnamedBudgets[name]; ok && !s.terms.hasNames() {
+	if larger, ok := budgetsWithoutProject[name]; ok && !s.terms.hasNames() {
 		allowed = larger
 	}
 	r := &sourceRun{
 		search: s, name: name, added: map[model.GroupID]model.Origin{}, searching: true,
-		left: budget{allowed.lookups * s.scale, allowed.pages * s.scale}, earlyGroupsLeft: allowed.pages * s.scale / 3,
+		budgetLeft: budget{allowed.lookups * s.scale, allowed.pages * s.scale}, earlyGroupsLeft: allowed.pages * s.scale / 3,
 	}
 	r.tasksLeft.Store(int64(tasksPerSource * s.scale))
-	limit := sourceTime * time.Duration(s.scale)
+	limit := sourceTimeout * time.Duration(s.scale)
 	if name == GitHub || name == Catalogue {
 		// These two go on after the other sources have ended.
 		limit *= 2
@@ -146,7 +146,7 @@ func (r *sourceRun) keepFirstError(err error) {
 	r.err = cmp.Or(r.err, err)
 }
 
-// markPartial keeps the first reason that says more than overBudget.
+// markPartial records why the answer is partial. It keeps the first reason, unless that is overBudget, which says the least.
 func (r *sourceRun) markPartial(reason string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -168,7 +168,7 @@ func (r *sourceRun) countGroups() (known, matching int) {
 	return known, matching
 }
 
-// report tells how the source answered, unless the search was stopped.
+// report calls onReport with how the source answered, unless the search was cancelled.
 func (r *sourceRun) report(ctx context.Context) {
 	if ctx.Err() != nil {
 		return

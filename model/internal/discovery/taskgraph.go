@@ -22,10 +22,10 @@ const (
 	latestPath         = ".latest" + decisionPath
 )
 
-// treePath is the namespace under which taskgraph indexes a repository's tasks.
+// treePath is the index namespace of a tree, which is taskgraph's name for a repository's project, such as autoland.
 func treePath(trust, tree string) string { return trust + ".v2." + tree }
 
-// trustDomains lists the first parts of taskgraph's index paths, the likeliest first.
+// trustDomains lists the trust domains, which are the first parts of taskgraph's index paths. The likeliest come first.
 func (s *search) trustDomains(ctx context.Context, likely []string) ([]string, error) {
 	likely = slices.Clone(likely)
 	for _, group := range s.Store.Summaries() {
@@ -43,7 +43,7 @@ func (s *search) trustDomains(ctx context.Context, likely []string) ([]string, e
 	return roots, nil
 }
 
-// searchDecisionTasks finds <trust>.v2.<name>: its latest decision task, and then its pushes from the newest back.
+// searchDecisionTasks looks in <trust>.v2.<name> for the latest decision task, and then for earlier pushes, newest first.
 func searchDecisionTasks(ctx context.Context, r *sourceRun) {
 	names := slices.DeleteFunc(slices.Concat(r.terms.names, slices.Sorted(maps.Keys(r.terms.configured))), func(name string) bool {
 		return strings.ContainsAny(name, "./")
@@ -55,7 +55,7 @@ func searchDecisionTasks(ctx context.Context, r *sourceRun) {
 	}
 	configured := r.terms.fromSettings(func(s model.ProjectSources) []string { return s.TrustDomains })
 	likely := slices.Concat(names, lists.Map(configured, func(p place) string { return p.name }))
-	r.spend(1, 0)
+	r.spendLookups(1, 0)
 	trusts, listErr := r.trustDomains(ctx, likely)
 	var paths []string
 	for _, trust := range trusts {
@@ -91,14 +91,14 @@ func withSuffix(paths []string, suffix string) []string {
 	return lists.Map(paths, func(path string) string { return path + suffix })
 }
 
-// addPushes adds each tree's recent pushes. It is given the latest decision task of the trees that have one.
+// addPushes adds each tree's recent pushes. latest has the latest decision task of each tree that has one.
 func addPushes(ctx context.Context, r *sourceRun, trees []string, latest []candidate) {
 	if !r.Mine || !r.canTellOwners(ctx) {
 		r.addNewest(latest, len(latest))
 	}
 	for _, tree := range trees {
 		number := 0
-		if i := slices.IndexFunc(latest, func(c candidate) bool { return c.indexPath == tree+latestPath }); i >= 0 && r.spend(1, 0) == 1 {
+		if i := slices.IndexFunc(latest, func(c candidate) bool { return c.indexPath == tree+latestPath }); i >= 0 && r.spendLookups(1, 0) == 1 {
 			number = r.pushNumberOf(ctx, latest[i])
 		}
 		if number > 0 {
@@ -113,7 +113,7 @@ func addPushes(ctx context.Context, r *sourceRun, trees []string, latest []candi
 // addDecisions adds the groups of the decision tasks at those paths, in their order, and returns the paths that exist.
 func addDecisions(ctx context.Context, r *sourceRun, paths []string) (existing []string) {
 	for _, c := range decisionTasksAt(ctx, r, paths) {
-		r.add(c.group, c.hint)
+		r.addGroup(c.group, c.hint)
 		existing = append(existing, c.indexPath)
 	}
 	return existing
@@ -121,13 +121,13 @@ func addDecisions(ctx context.Context, r *sourceRun, paths []string) (existing [
 
 // listTrees asks the first trust domains, up to a limit, which trees they have, and returns the wanted ones as <trust>.v2.<tree>.
 func listTrees(ctx context.Context, r *sourceRun, trusts []string, limit int, wanted func(trust, tree string) bool) (trees []string) {
-	roots := make([]*namespace, r.spend(min(len(trusts), limit), 0))
+	roots := make([]*namespace, r.spendLookups(min(len(trusts), limit), 0))
 	var requests []func()
 	for i := range roots {
 		roots[i] = &namespace{path: trusts[i] + ".v2"}
 		requests = append(requests, func() {
 			listChildren(ctx, r, roots[i])
-			listRest(ctx, r, roots[i], 0)
+			listRemainingChildren(ctx, r, roots[i], 0)
 		})
 	}
 	r.keepFirstError(fan.All(ctx, requests...))
@@ -144,7 +144,7 @@ func listTrees(ctx context.Context, r *sourceRun, trusts []string, limit int, wa
 	return trees
 }
 
-// addPushesByDate goes down pushdate.YYYY.MM.DD.STAMP from the newest day backwards.
+// addPushesByDate adds a tree's newest pushes, from the namespaces pushdate.YYYY.MM.DD.STAMP.
 func addPushesByDate(ctx context.Context, r *sourceRun, tree string) {
 	const stampDepth, reserve = 4, 6
 	var stamps []string
@@ -155,10 +155,10 @@ func addPushesByDate(ctx context.Context, r *sourceRun, tree string) {
 			r.markPartial(olderPushes)
 		case depth == stampDepth:
 			stamps = append(stamps, path)
-		case ctx.Err() == nil && r.spend(1, reserve) == 1:
+		case ctx.Err() == nil && r.spendLookups(1, reserve) == 1:
 			n := &namespace{path: path}
 			listChildren(ctx, r, n)
-			listRest(ctx, r, n, reserve)
+			listRemainingChildren(ctx, r, n, reserve)
 			for _, name := range n.children {
 				if name != "latest" {
 					descend(path+"."+name, depth+1)
@@ -174,24 +174,24 @@ func addPushesByDate(ctx context.Context, r *sourceRun, tree string) {
 	paths := withSuffix(stamps, decisionPath)
 	first := len(paths)
 	if !r.Queue.LearnBatches(ctx) {
-		// Where each path costs a request, the newest two show whether the rest are worth asking for.
+		// If each path costs a request, the newest two are tried first, to see whether the rest are worth asking for.
 		first = min(first, 2)
 	}
-	decided := addDecisions(ctx, r, paths[:first])
-	if len(decided) > 0 {
-		decided = append(decided, addDecisions(ctx, r, paths[first:])...)
+	withDecision := addDecisions(ctx, r, paths[:first])
+	if len(withDecision) > 0 {
+		withDecision = append(withDecision, addDecisions(ctx, r, paths[first:])...)
 	}
 	// Gecko indexes a push's builds by date, and not its decision task.
-	addPushesByJobs(ctx, r, slices.DeleteFunc(stamps, func(stamp string) bool { return slices.Contains(decided, stamp+decisionPath) }))
+	addPushesByJobs(ctx, r, slices.DeleteFunc(stamps, func(stamp string) bool { return slices.Contains(withDecision, stamp+decisionPath) }))
 }
 
-// addPushesByJobs finds each push's group by any one job of it. The newest push
-// shows which jobs there are, and the others are then asked for those by name.
+// addPushesByJobs finds each push's group through any one of its indexed jobs. It lists the jobs of the newest push, and then looks up the
+// same names in the other pushes.
 func addPushesByJobs(ctx context.Context, r *sourceRun, stamps []string) {
 	const jobsTried = 8
 	var jobs []string
 	for _, stamp := range stamps {
-		if len(jobs) > 0 || r.spend(2, 2) < 2 {
+		if len(jobs) > 0 || r.spendLookups(2, 2) < 2 {
 			break
 		}
 		products := &namespace{path: stamp}
@@ -208,23 +208,23 @@ func addPushesByJobs(ctx context.Context, r *sourceRun, stamps []string) {
 	addIndexed(ctx, r, lists.FlatMap(jobs, func(job string) []string { return withSuffix(stamps, job) }))
 }
 
-// addRevisions adds the pushes of a tree that is not indexed by date, as taskgraph's own are not.
-// Revisions have no order in time, so they are all looked up and then sorted.
+// addRevisions adds the pushes of a tree that is not indexed by date, such as taskgraph's own. Revisions do not sort by time, so they are
+// all looked up, and their groups are then sorted.
 func addRevisions(ctx context.Context, r *sourceRun, tree string) {
 	list := &namespace{path: tree + ".revision"}
-	if r.spend(1, 0) == 1 {
+	if r.spendLookups(1, 0) == 1 {
 		listChildren(ctx, r, list)
 	}
 	if list.next != "" && r.Queue.LearnBatches(ctx) {
 		// Each page then takes two batches: one for its tasks, and one for their statuses.
-		listRest(ctx, r, list, (2*r.lookupsLeft()+4)/3)
+		listRemainingChildren(ctx, r, list, (2*r.lookupsLeft()+4)/3)
 	}
 	addIndexed(ctx, r, lists.Map(list.children, func(revision string) string { return list.path + "." + revision + decisionPath }))
 }
 
 // addIndexed adds the newest groups of the tasks at some paths.
 func addIndexed(ctx context.Context, r *sourceRun, paths []string) {
-	// Without batches each path costs a request, and each that is found another.
+	// Without batch routes each path costs a request, and each task that is found costs another.
 	limit := min(maxLookupsWithoutBatches*r.scale, r.lookupsLeft()) / 2
 	if len(paths) > limit && !r.Queue.LearnBatches(ctx) {
 		paths = paths[:limit]

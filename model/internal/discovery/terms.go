@@ -17,7 +17,7 @@ type searchTerms struct {
 	names []string
 	// prefixes are first levels that end in a star.
 	prefixes []string
-	// repositories are known to be the projects'; guesses may not exist.
+	// repositories are known to belong to the projects. guesses are repositories that may not exist.
 	repositories, guesses []model.Repository
 	// configured has the settings of the projects that have some.
 	configured map[string]model.ProjectSources
@@ -62,7 +62,7 @@ func termsFor(projects model.ProjectFilter, settings model.Settings) (t searchTe
 // hasNames reports whether the search is for projects whose names give places to look.
 func (t searchTerms) hasNames() bool { return len(t.names)+len(t.prefixes)+len(t.configured) > 0 }
 
-// matches reports whether a name that the deployment shows is one of the projects'.
+// matches reports whether a name from the deployment, such as that of a namespace or a pool, is the name of one of the projects.
 func (t searchTerms) matches(name string) bool {
 	return slices.Contains(t.names, name) || slices.ContainsFunc(t.prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }

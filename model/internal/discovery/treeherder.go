@@ -10,23 +10,23 @@ import (
 )
 
 const (
-	wholeHash = 40
+	fullHashLength = 40
 	// trustDomainsForLink is how many trust domains are asked for their trees, to resolve one link.
 	trustDomainsForLink = 40
-	selectJob           = "Select a job in Treeherder and copy that link, which names its task."
+	selectJobAdvice     = "Select a job in Treeherder and copy that link, which names its task."
 )
 
 // groupsOfPush finds the decision task of a revision in one of Treeherder's repos. The link names no trust domain, so all are tried.
 func groupsOfPush(ctx context.Context, r *sourceRun, ref model.Ref) (ids []model.GroupID, err error) {
-	// Where the index's root cannot be listed, the likely trust domains have to do.
+	// If the index's root cannot be listed, only the likely trust domains are tried.
 	trusts, _ := r.trustDomains(ctx, []string{ref.Name, firstWord(ref.Name)})
 	var found []candidate
-	if len(ref.Revision) == wholeHash {
+	if len(ref.Revision) == fullHashLength {
 		found = decisionTasksAt(ctx, r, revisionPaths(treesNamed(trusts, ref.Name), ref.Revision))
 	}
 	if len(found) == 0 && r.err == nil {
 		trees := treesOfRepo(ctx, r, trusts, ref.Name)
-		revisions := wholeRevisions(ctx, r, trees, ref.Revision)
+		revisions := fullRevisions(ctx, r, trees, ref.Revision)
 		if len(revisions) > 1 {
 			return nil, fitsSeveralCommits(ref)
 		}
@@ -43,12 +43,12 @@ func groupsOfPush(ctx context.Context, r *sourceRun, ref model.Ref) (ids []model
 		return lists.Distinct(ids), nil
 	case r.err != nil:
 		return nil, r.err
-	case len(ref.Revision) < wholeHash:
+	case len(ref.Revision) < fullHashLength:
 		return nil, model.Faultf(model.NotFound, "none of the recent pushes on %s is %s", r.RootURL.Host(), ref).
-			Advise("An older push needs its whole hash of 40 digits. %s", selectJob)
+			Advise("An older push needs its whole hash of 40 digits. %s", selectJobAdvice)
 	}
 	return nil, model.Faultf(model.NotFound, "%s has no completed decision task for %s", r.RootURL.Host(), ref).
-		Advise("It may still be running, or have failed. %s", selectJob)
+		Advise("It may still be running, or have failed. %s", selectJobAdvice)
 }
 
 func firstWord(name string) string {
@@ -65,8 +65,8 @@ func revisionPaths(trees []string, revision string) []string {
 	return withSuffix(trees, ".revision."+revision+decisionPath)
 }
 
-// treesOfRepo returns the trees of the index that are named as Treeherder's repo is. With none, it returns those whose
-// names begin with the same word: Treeherder has a repo for each branch of some projects, such as enterprise-main for enterprise-firefox.
+// treesOfRepo returns the trees of the index that have the name of a Treeherder repo. If there are none, it returns the trees whose names
+// begin with the same word, since Treeherder has a repo for each branch of some projects, such as enterprise-main for enterprise-firefox.
 func treesOfRepo(ctx context.Context, r *sourceRun, trusts []string, repo string) []string {
 	if r.Queue.LearnBatches(ctx) {
 		if latest := decisionTasksAt(ctx, r, withSuffix(treesNamed(trusts, repo), latestPath)); len(latest) > 0 {
@@ -74,7 +74,7 @@ func treesOfRepo(ctx context.Context, r *sourceRun, trusts []string, repo string
 		}
 	}
 	similar := listTrees(ctx, r, trusts, trustDomainsForLink, func(_, tree string) bool { return firstWord(tree) == firstWord(repo) })
-	if exact := lists.Without(similar, func(tree string) bool { return !strings.HasSuffix(tree, "."+repo) }); len(exact) > 0 {
+	if exact := lists.Matching(similar, func(tree string) bool { return strings.HasSuffix(tree, "."+repo) }); len(exact) > 0 {
 		return exact
 	}
 	return similar
@@ -82,23 +82,25 @@ func treesOfRepo(ctx context.Context, r *sourceRun, trusts []string, repo string
 
 // onlyOfRepo leaves out the decision tasks whose route to Treeherder names another repo.
 func onlyOfRepo(ctx context.Context, r *sourceRun, repo string, decisions []candidate) []candidate {
-	r.readDefinitions(ctx, firstTasksOf(decisions))
+	r.readDefinitions(ctx, decisionIDsOf(decisions))
 	return lists.Without(decisions, func(c candidate) bool {
 		task := r.cachedDefinition(c.group.AsTask())
-		// A task with no such route goes by its tree, as the hint does.
+		// A task with no Treeherder route is taken to belong to the repo of its tree.
 		return task == nil || !slices.Contains([]string{"", repo, c.hint.Names[model.SignalRoute]}, task.Own.Names[model.SignalRoute])
 	})
 }
 
-// wholeRevisions returns the revisions that begin so. The index cannot be searched, so it
-// looks among the known groups and then among a tree's recent pushes, or its first pages of revisions.
-func wholeRevisions(ctx context.Context, r *sourceRun, trees []string, start string) []string {
-	if len(start) == wholeHash {
+// fullRevisions returns the full hashes that begin with start. The index cannot be searched by prefix, so it looks among the known groups,
+// and then among a tree's recent pushes or the first pages of its revisions.
+func fullRevisions(ctx context.Context, r *sourceRun, trees []string, start string) []string {
+	if len(start) == fullHashLength {
 		return []string{start}
 	}
 	var seen []string
 	matches := func() []string {
-		return lists.Without(lists.Distinct(seen), func(revision string) bool { return len(revision) < wholeHash || !strings.HasPrefix(revision, start) })
+		return lists.Matching(lists.Distinct(seen), func(revision string) bool {
+			return len(revision) >= fullHashLength && strings.HasPrefix(revision, start)
+		})
 	}
 	// A catalogue that cannot be read only makes the search longer.
 	_ = r.Store.Recall()
@@ -121,11 +123,11 @@ func recentRevisions(ctx context.Context, r *sourceRun, tree string) []string {
 	if latest == 0 || !r.Queue.LearnBatches(ctx) {
 		list := &namespace{path: tree + ".revision"}
 		listChildren(ctx, r, list)
-		listRest(ctx, r, list, 0)
+		listRemainingChildren(ctx, r, list, 0)
 		return list.children
 	}
-	pushes := decisionTasksAt(ctx, r, pushPaths(tree, latest+pushesAfterLatest, latest-pushesLookedThrough+1))
-	tasks := r.readDefinitions(ctx, firstTasksOf(pushes))
+	pushes := decisionTasksAt(ctx, r, pushPaths(tree, latest+pushesAfterLatest, latest-pushesSearchedForOwner+1))
+	tasks := r.readDefinitions(ctx, decisionIDsOf(pushes))
 	return lists.Map(tasks, func(task *model.Task) string { return task.Own.Revision })
 }
 
@@ -139,7 +141,7 @@ func addPushesOfAuthor(ctx context.Context, r *sourceRun, ref model.Ref) {
 		r.keepFirstError(listErr)
 	}
 	addPushes(ctx, r, trees, decisionTasksAt(ctx, r, withSuffix(trees, latestPath)))
-	// Some trees give their pushes without their owners.
+	// In some trees the pushes were added without checking their owners, so they are filtered here.
 	r.readDefinitions(ctx, lists.Map(r.groups, model.GroupID.AsTask))
 	r.groups = slices.DeleteFunc(r.groups, func(id model.GroupID) bool {
 		task := r.cachedDefinition(id.AsTask())
