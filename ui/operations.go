@@ -63,7 +63,7 @@ func (o *operations) CountUnfinished() {
 	current := o.app.sessions.current
 	o.app.Background(o.app.ctx, func(context.Context) func() {
 		// A journal that cannot be read is reported on the Journal screen.
-		open, _ := journal.List(current.Journal(), journal.Query{RootURL: current.Identity().RootURL, Unfinished: true}, current.Now())
+		open, _ := journal.Summaries(current.Journal(), journal.Query{RootURL: current.Identity().RootURL, Unfinished: true}, current.Now())
 		return func() {
 			if current == o.app.sessions.current {
 				o.unfinished = len(open)

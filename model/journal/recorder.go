@@ -85,10 +85,14 @@ func take(store Store, by Author, op *Operation) (*Recorder, error) {
 		return nil, err
 	}
 	if len(contents.Records) != op.records {
-		fault := model.Faultf(model.OtherFault, "operation %s has moved on since it was read, so nothing was sent", op.ID)
-		return nil, cmp.Or(log.Close(stillUnfinished), error(fault.Advise("Another taskdeck has worked on it. Look at it again.")))
+		return nil, cmp.Or(log.Close(stillUnfinished), movedOn(op.ID))
 	}
 	return &Recorder{log: log, by: by}, nil
+}
+
+func movedOn(id ID) error {
+	return model.Faultf(model.OtherFault, "operation %s has moved on since it was read, so nothing was sent", id).
+		Advise("Another taskdeck has worked on it. Look at it again.")
 }
 
 func unwritable(err error) error {

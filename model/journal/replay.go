@@ -1,10 +1,8 @@
 package journal
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"taskdeck/model"
@@ -42,6 +40,8 @@ type Operation struct {
 	// records is the number of records that were read, to tell whether another process has added any.
 	records int
 	byID    map[model.TaskID]*action.Step
+	// lastIntent is the latest time at which a call was recorded.
+	lastIntent time.Time
 }
 
 // Ended reports whether the operation is finished or abandoned.
@@ -53,14 +53,16 @@ func (op *Operation) Report() action.Report {
 }
 
 // CheckResumable says why the operation can be neither resumed nor abandoned, if so.
-func (op *Operation) CheckResumable() error {
-	switch op.State {
+func (op *Operation) CheckResumable() error { return checkResumable(op.ID, op.State) }
+
+func checkResumable(id ID, state State) error {
+	switch state {
 	case StateUnfinished:
 		return nil
 	case StateRunning:
-		return fmt.Errorf("operation %s %w", op.ID, ErrHeld)
+		return fmt.Errorf("operation %s %w", id, ErrHeld)
 	default:
-		return fmt.Errorf("operation %s is %s already", op.ID, op.State)
+		return fmt.Errorf("operation %s is %s already", id, state)
 	}
 }
 
@@ -101,6 +103,9 @@ func (op *Operation) apply(record Record, now time.Time) {
 			}
 		}
 	case Intended:
+		if record.Time.After(op.lastIntent) {
+			op.lastIntent = record.Time
+		}
 		sentBy := record.Time.Add(action.LeavesWithin)
 		if now.Before(sentBy) {
 			sentBy = now
@@ -188,65 +193,5 @@ func (op *Operation) conclude(step *action.Step) {
 		step.Outcome, step.Reason = action.Waiting, ""
 	default:
 		step.Outcome, step.Reason = action.Waiting, action.Stopped
-	}
-}
-
-// Query selects operations.
-type Query struct {
-	// RootURL, if it is set, keeps only the operations on that deployment.
-	RootURL model.RootURL
-	// Unfinished keeps only the operations that wait to be resumed. With Running, it also keeps running operations.
-	Unfinished, Running bool
-	// Limit, if it is set, keeps only that many of the newest operations. Unfinished operations are never left out.
-	Limit int
-}
-
-func (q Query) keeps(op *Operation) bool {
-	inState := !q.Unfinished || op.State == StateUnfinished || q.Running && op.State == StateRunning
-	return inState && (q.RootURL == "" || op.RootURL == q.RootURL)
-}
-
-// List replays operations, newest first. A journal that cannot be read
-// is reported among the problems, and the others are still listed.
-func List(store Store, q Query, now time.Time) (operations []*Operation, problems []error) {
-	const onlyUnfinished = true
-	ids, err := store.IDs(q.Unfinished)
-	open, errOpen := store.IDs(onlyUnfinished)
-	if err = cmp.Or(err, errOpen); err != nil {
-		return nil, []error{err}
-	}
-	for _, id := range slices.Backward(ids) {
-		if q.Limit > 0 && len(operations) >= q.Limit && !slices.Contains(open, id) {
-			continue
-		}
-		switch op, err := Load(store, id, now); {
-		case model.IsFault(err, model.NotFound):
-			// The process ended before the plan was on disk, so nothing was sent.
-		case err != nil:
-			problems = append(problems, err)
-		case q.keeps(op):
-			operations = append(operations, op)
-		}
-	}
-	slices.SortStableFunc(operations, func(a, b *Operation) int { return b.Time.Compare(a.Time) })
-	return operations, problems
-}
-
-// Find loads the operation with the typed id, or the only operation whose id ends with the typed text.
-func Find(store Store, typed string, now time.Time) (*Operation, error) {
-	const onlyUnfinished = false
-	ids, err := store.IDs(onlyUnfinished)
-	if err != nil {
-		return nil, err
-	}
-	typed = strings.TrimSpace(typed)
-	ids = slices.DeleteFunc(ids, func(id ID) bool { return string(id) != typed && !strings.HasSuffix(string(id), "-"+typed) })
-	switch len(ids) {
-	case 0:
-		return nil, model.Faultf(model.NotFound, "the journal has no operation %q", model.Abridge(typed)).Advise("taskdeck journal lists them.")
-	case 1:
-		return Load(store, ids[0], now)
-	default:
-		return nil, model.Faultf(model.BadUsage, "%d operations end in %q", len(ids), typed).Advise("Give the whole id.")
 	}
 }

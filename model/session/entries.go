@@ -7,12 +7,13 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/grant"
 	"taskdeck/model/journal"
+	"taskdeck/model/triage"
 )
 
 // GrantVerb stands for a grant where actions are listed.
 const GrantVerb model.Verb = "grant"
 
-// Entry is a row of the journal. One of Operation and Grant is set.
+// Entry is a row of the journal. One of Summary and Grant is set.
 type Entry struct {
 	ID      journal.ID
 	Verb    model.Verb
@@ -23,6 +24,8 @@ type Entry struct {
 	ClientID      string
 	Subject, Note string
 
+	Summary *journal.Summary
+	// Operation is set beside Summary only by Entries.
 	Operation *journal.Operation
 	Grant     *grant.Operation
 }
@@ -32,12 +35,12 @@ func (e Entry) Ended() bool {
 	return e.State == journal.StateFinished || e.State == journal.StateAbandoned
 }
 
-// Entries lists operations and grants together, newest first. An empty root URL means every deployment,
+// BriefEntries lists operations and grants together, newest first. An empty root URL means every deployment,
 // and a limit of 0 means no limit. Entries that have not ended are listed even beyond the limit.
-func Entries(records Records, root model.RootURL, limit int, now time.Time) (entries []Entry, problems []error) {
-	operations, problems := journal.List(records, journal.Query{RootURL: root, Limit: limit}, now)
+func BriefEntries(records Records, root model.RootURL, limit int, now time.Time) (entries []Entry, problems []error) {
+	operations, problems := journal.Summaries(records, journal.Query{RootURL: root, Limit: limit}, now)
 	for _, op := range operations {
-		entry := Entry{ID: op.ID, Verb: op.Verb, Time: op.Time, State: op.State, RootURL: op.RootURL, Subject: op.Subject, Note: op.Note, Operation: op}
+		entry := Entry{ID: op.ID, Verb: op.Verb, Time: op.Time, State: op.State, RootURL: op.RootURL, Subject: op.Subject, Note: op.Note, Summary: op}
 		if len(op.ClientIDs) > 0 {
 			entry.ClientID = op.ClientIDs[0]
 		}
@@ -60,4 +63,22 @@ func Entries(records Records, root model.RootURL, limit int, now time.Time) (ent
 		entries = append(entries[:limit], slices.DeleteFunc(entries[limit:], Entry.Ended)...)
 	}
 	return entries, problems
+}
+
+// BriefEntries lists the journal of the session's deployment.
+func (s *Session) BriefEntries(limit int) ([]Entry, []error) {
+	return BriefEntries(s.o.Journal, s.Identity().RootURL, limit, s.Now())
+}
+
+// OperationsOn sums up the recent operations in the journal that included any of a report's tasks, oldest first.
+func (s *Session) OperationsOn(report *triage.Report) []*journal.Summary {
+	const recent = 200
+	// Unreadable journals are ignored here. The journal's own commands report them.
+	operations, _ := journal.Summaries(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Limit: recent}, s.Now())
+	slices.Reverse(operations)
+	inReport := func(id model.TaskID) bool { return report.Graph.Task(id) != nil }
+	return slices.DeleteFunc(operations, func(op *journal.Summary) bool {
+		tasks, _ := op.Tasks(s.Journal())
+		return !slices.ContainsFunc(tasks.Open, inReport) && !slices.ContainsFunc(tasks.Closed, inReport)
+	})
 }

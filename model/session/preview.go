@@ -185,8 +185,10 @@ func (p *Preview) findWaitingReruns() {
 		if !action.TraitsOf(op.Verb).AddsRuns {
 			continue
 		}
+		// A journal that has become unreadable is ignored, like those that were so already.
+		tasks, _ := op.Tasks(s.Journal())
 		rival := Rival{ID: op.ID, Here: op.State == journal.StateRunning && s.latestExecution(op.ID) != nil}
-		rival.Waiting = lists.Count(op.Steps, func(step *action.Step) bool { return step.Open() && selected[step.Task.ID] != nil })
+		rival.Waiting = lists.Count(tasks.Open, func(id model.TaskID) bool { return selected[id] != nil })
 		if rival.Waiting > 0 {
 			p.Rivals = append(p.Rivals, rival)
 		}

@@ -13,8 +13,6 @@ import (
 	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
-	"taskdeck/model/journal"
-	"taskdeck/model/triage"
 	"taskdeck/model/usage"
 	"taskdeck/model/watch"
 )
@@ -194,15 +192,4 @@ func (s *Session) Title(c Choice) string {
 // Watch makes a watcher of a choice. It reads sooner whenever the session sees a change in the choice's groups.
 func (s *Session) Watch(c Choice, emit func(watch.Event)) *watch.Watcher {
 	return watch.NewScheduled(s.scheduler, c.GroupsOf(), s.Look(c), emit)
-}
-
-// Deeds are the operations in the journal that included any of a report's tasks, oldest first.
-func (s *Session) Deeds(report *triage.Report) []*journal.Operation {
-	const recent = 200
-	// Unreadable journals are ignored here. The journal's own commands report them.
-	operations, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Limit: recent}, s.Now())
-	slices.Reverse(operations)
-	return slices.DeleteFunc(operations, func(op *journal.Operation) bool {
-		return !slices.ContainsFunc(op.Steps, func(step *action.Step) bool { return report.Graph.Task(step.Task.ID) != nil })
-	})
 }

@@ -3,11 +3,13 @@ package session
 import (
 	"context"
 	"io"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/logfile"
 	"taskdeck/model/internal/runlog"
+	"taskdeck/model/journal"
 	"taskdeck/model/logs"
 	"taskdeck/model/scope"
 	"taskdeck/model/triage"
@@ -179,6 +181,32 @@ func (s *Session) Artifacts(ctx context.Context, id model.TaskID, run int) ([]mo
 // Backlog is the queue's count of the tasks that wait for a pool's workers.
 func (s *Session) Backlog(ctx context.Context, pool string) (int, error) {
 	return s.o.Deployment.PendingCount(ctx, pool)
+}
+
+// Entries is BriefEntries with each operation replayed whole.
+func Entries(records Records, root model.RootURL, limit int, now time.Time) (entries []Entry, problems []error) {
+	brief, problems := BriefEntries(records, root, limit, now)
+	for _, entry := range brief {
+		if entry.Summary != nil {
+			var err error
+			if entry.Operation, err = entry.Summary.Load(records, now); err != nil {
+				problems = append(problems, err)
+				continue
+			}
+		}
+		entries = append(entries, entry)
+	}
+	return entries, problems
+}
+
+// Deeds is OperationsOn with each operation replayed whole.
+func (s *Session) Deeds(report *triage.Report) (operations []*journal.Operation) {
+	for _, summary := range s.OperationsOn(report) {
+		if op, err := summary.Load(s.Journal(), s.Now()); err == nil {
+			operations = append(operations, op)
+		}
+	}
+	return operations
 }
 
 // Entries lists the journal of the session's deployment.

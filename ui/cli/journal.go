@@ -90,7 +90,7 @@ func newOperationCommand(p *program, name, short string, run func(*cobra.Command
 				return err
 			}
 			if op.Torn {
-				p.note(present.TornNotice(op))
+				p.note(present.TornNotice(op.ID))
 			}
 			return run(command, op)
 		},
@@ -131,11 +131,11 @@ func runJournalList(p *program, limit int) error {
 	var entries []session.Entry
 	var problems []error
 	if p.demo == "" {
-		entries, problems = session.Entries(p.Journal, target.RootURL, limit, time.Now())
+		entries, problems = session.BriefEntries(p.Journal, target.RootURL, limit, time.Now())
 	}
 	for _, entry := range entries {
-		if entry.Operation != nil && entry.Operation.Torn {
-			p.note(present.TornNotice(entry.Operation))
+		if entry.Summary != nil && entry.Summary.Torn {
+			p.note(present.TornNotice(entry.ID))
 		}
 	}
 	switch {
@@ -180,9 +180,9 @@ func showOperation(std *streams, op *journal.Operation) error {
 		return printJSON(std.out, out)
 	}
 	// The notice of a cut-off last line is left out of the facts, as it has gone to standard error already.
-	facts := *op
+	facts := op.Summary()
 	facts.Torn = false
-	std.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(&facts, time.Now(), std.out.width),
+	std.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(facts, time.Now(), std.out.width),
 		append([]text.Line{present.Tally(op.Verb, op.Steps)}, present.ReportDetails(report, std.out.width)...))...)
 	if op.State == journal.StateUnfinished {
 		std.err.print(resumeHint(report.ID))
@@ -230,7 +230,7 @@ func runResume(ctx context.Context, p *program, op *journal.Operation, sending s
 // mentionUnfinished tells of operations on a deployment that wait to be resumed.
 func mentionUnfinished(std *streams, s *session.Session) {
 	// Errors in reading the journal are ignored here, as taskdeck journal reports them.
-	open, _ := journal.List(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true}, s.Now())
+	open, _ := journal.Summaries(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true}, s.Now())
 	if len(open) == 1 {
 		std.note("an earlier " + string(open[0].Verb) + " is unfinished; see taskdeck journal show " + string(open[0].ID))
 	} else if len(open) > 1 {

@@ -8,6 +8,9 @@ import (
 	"fmt"
 	"regexp"
 
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
 	"taskdeck/model"
 )
 
@@ -21,3 +24,9 @@ func fileName(root model.RootURL) string {
 	sum := sha256.Sum256([]byte(root))
 	return fmt.Sprintf("%.80s-%x", host, sum[:4])
 }
+
+// likeEncodingJSON accepts what encoding/json, which writes the files, accepts.
+var likeEncodingJSON = json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true), json.MatchCaseInsensitiveNames(true))
+
+// decodeJSON is for the files that can be large, which encoding/json takes several times as long to read.
+func decodeJSON(data []byte, into any) error { return json.Unmarshal(data, into, likeEncodingJSON) }

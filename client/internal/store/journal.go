@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -53,15 +54,21 @@ func (j Journals) IDs(unfinished bool) ([]journal.ID, error) {
 }
 
 func idsIn[ID ~string](dir, suffix string) (ids []ID, err error) {
-	entries, err := os.ReadDir(dir)
+	directory, err := os.Open(dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
+	} else if err != nil {
+		return nil, err
 	}
-	for _, entry := range entries {
-		if id, ok := strings.CutSuffix(entry.Name(), suffix); ok {
+	defer directory.Close()
+	// os.ReadDir would sort every name, although few operations are unfinished.
+	names, err := directory.Readdirnames(0)
+	for _, name := range names {
+		if id, ok := strings.CutSuffix(name, suffix); ok {
 			ids = append(ids, ID(id))
 		}
 	}
+	slices.Sort(ids)
 	return ids, err
 }
 
@@ -79,7 +86,7 @@ func (j Journals) Create(begun journal.Record) (journal.Log, error) {
 	}
 	if err := errors.Join(log.Append(true /* durable */, begun), j.syncNames()); err != nil {
 		// Nothing has been sent, so there is nothing to keep.
-		_ = log.Close(true /* ended */)
+		_ = log.release(true /* ended */)
 		_ = os.Remove(log.file.Name())
 		return nil, err
 	}
@@ -122,7 +129,7 @@ func (j Journals) open(id journal.ID, extraFlags int) (*journalLog, error) {
 	if err != nil {
 		return nil, errors.Join(err, lock.Unlock())
 	}
-	return &journalLog{file: file, lock: lock}, nil
+	return &journalLog{journals: j, id: id, file: file, lock: lock}, nil
 }
 
 // Take locks a journal for writing, and reads it.
@@ -138,23 +145,29 @@ func (j Journals) Take(id journal.ID) (journal.Log, journal.Contents, error) {
 		err = log.file.Truncate(whole)
 	}
 	if err != nil {
-		return nil, contents, errors.Join(err, log.Close(false /* ended */))
+		return nil, contents, errors.Join(err, log.release(false /* ended */))
 	}
 	return log, contents, nil
 }
 
 // Read reads a journal that someone may be writing.
 func (j Journals) Read(id journal.ID) (journal.Contents, error) {
-	lock := flock.New(j.path(id, openSuffix), flock.SetFlag(os.O_RDONLY))
-	free, lockErr := lock.TryRLock()
-	_ = lock.Unlock()
+	held := j.held(id)
 	contents, _, err := j.decode(id)
-	contents.Held = !free && lockErr == nil
+	contents.Held = held
 	if contents.Held {
 		// The writer is only in the middle of the line.
 		contents.Torn = false
 	}
 	return contents, err
+}
+
+// held reports whether a process is carrying the operation out.
+func (j Journals) held(id journal.ID) bool {
+	lock := flock.New(j.path(id, openSuffix), flock.SetFlag(os.O_RDONLY))
+	free, err := lock.TryRLock()
+	_ = lock.Unlock()
+	return !free && err == nil
 }
 
 // decode reads a journal. It also returns the size in bytes of the whole lines, which leaves out a torn last line.
@@ -166,16 +179,17 @@ func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64,
 	} else if err != nil {
 		return contents, 0, err
 	}
-	firstLine, _, _ := bytes.Cut(data, []byte("\n"))
-	if err := disk.CheckVersion(path, firstLine, journalVersion); err != nil {
-		return contents, 0, err
-	}
 	for line := range bytes.Lines(data) {
 		var stored storedRecord
-		err := json.Unmarshal(line, &stored)
+		err := decodeJSON(line, &stored)
 		record, ok := stored.record()
 		ended := bytes.HasSuffix(line, []byte("\n"))
 		last := int(whole)+len(line) == len(data)
+		if whole == 0 && (err != nil || stored.Version != journalVersion) {
+			if err := disk.CheckVersion(path, line, journalVersion); err != nil {
+				return contents, 0, err
+			}
+		}
 		switch {
 		case err == nil && ok && ended:
 			contents.Records = append(contents.Records, record)
@@ -196,9 +210,11 @@ func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64,
 }
 
 type journalLog struct {
-	file *os.File
-	lock *flock.Flock
-	size int64
+	journals Journals
+	id       journal.ID
+	file     *os.File
+	lock     *flock.Flock
+	size     int64
 }
 
 func (l *journalLog) Append(durable bool, records ...journal.Record) error {
@@ -217,7 +233,15 @@ func (l *journalLog) Append(durable bool, records ...journal.Record) error {
 	return err
 }
 
+// Close also stores the summary, so that no later reader has to replay the journal.
 func (l *journalLog) Close(ended bool) error {
+	err := l.release(ended)
+	// Whoever reads the journal next reports what is wrong with it.
+	_, _ = l.journals.replayAndSummarize(l.id)
+	return err
+}
+
+func (l *journalLog) release(ended bool) error {
 	err := errors.Join(l.file.Close(), l.lock.Unlock())
 	if ended {
 		// A lock file that stays behind only makes start-up read this journal.

@@ -110,9 +110,9 @@ type StoredTask struct {
 
 func storeRecord(r journal.Record) storedRecord {
 	stored := storedRecord{Kind: r.Kind, Time: r.Time.UTC(), ClientID: r.ClientID, Detail: r.Detail, Sweep: (*storedSweep)(r.Sweep)}
-	if h := r.Header; r.Kind == journal.Begun {
+	if r.Kind == journal.Begun {
 		stored.Version = journalVersion
-		stored.Operation = &storedOperation{h.ID, h.Verb, h.RootURL, h.Subject, h.Note, h.Named, h.Lifted, h.Parameters, h.Times, h.Priority, (*storedRule)(h.Rule), h.Route, h.Concurrency}
+		stored.Operation = new(storeHeader(r.Header))
 	}
 	if c := r.Call; c.Verb != "" {
 		stored.Call = &storedCall{Verb: c.Verb, Task: c.Task, Group: c.Group, Priority: c.Priority, Copy: c.Copy, Tasks: c.Tasks}
@@ -128,6 +128,18 @@ func storeRecord(r journal.Record) storedRecord {
 	}
 	stored.Tasks = lists.Map(r.Steps, func(s *action.Step) storedStep { return storeStep(s, r.Kind) })
 	return stored
+}
+
+func storeHeader(h journal.Header) storedOperation {
+	return storedOperation{h.ID, h.Verb, h.RootURL, h.Subject, h.Note, h.Named, h.Lifted, h.Parameters, h.Times, h.Priority, (*storedRule)(h.Rule), h.Route, h.Concurrency}
+}
+
+func (o storedOperation) header() journal.Header {
+	return journal.Header{
+		ID: o.ID, Verb: o.Verb, RootURL: o.RootURL, Subject: o.Subject, Note: o.Note, Named: o.Named,
+		Lifted: o.Lifted, Parameters: o.Parameters, Times: o.Times, Priority: o.Priority,
+		Rule: (*journal.Rule)(o.Rule), Route: o.Route, Concurrency: o.Concurrency,
+	}
 }
 
 func storeStep(s *action.Step, kind journal.Kind) storedStep {
@@ -154,12 +166,8 @@ func storeStep(s *action.Step, kind journal.Kind) storedStep {
 // record converts the line, and reports whether it has every field that its kind needs.
 func (s storedRecord) record() (journal.Record, bool) {
 	r := journal.Record{Kind: s.Kind, Time: s.Time, ClientID: s.ClientID, Detail: s.Detail, Sweep: (*action.Sweep)(s.Sweep)}
-	if o := s.Operation; o != nil {
-		r.Header = journal.Header{
-			ID: o.ID, Verb: o.Verb, RootURL: o.RootURL, Subject: o.Subject, Note: o.Note, Named: o.Named,
-			Lifted: o.Lifted, Parameters: o.Parameters, Times: o.Times, Priority: o.Priority,
-			Rule: (*journal.Rule)(o.Rule), Route: o.Route, Concurrency: o.Concurrency,
-		}
+	if s.Operation != nil {
+		r.Header = s.Operation.header()
 	}
 	if c := s.Call; c != nil {
 		r.Call = action.Call{Verb: c.Verb, Task: c.Task, Group: c.Group, Runs: *cmp.Or(c.Runs, new(0)), Priority: c.Priority, Copy: c.Copy, Tasks: c.Tasks}

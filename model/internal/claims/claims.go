@@ -45,34 +45,62 @@ type Checker struct {
 	newTask model.TaskID
 	// endedActions are the action tasks of other operations that had ended by the preview.
 	endedActions map[model.TaskID]bool
-	// endedAtPreview lists the operations that had ended by the preview. doneAtPreview has, for each unfinished operation, the tasks that
-	// it had done by then. Both are nil unless the verb creates tasks and the journal could be listed.
+	// endedAtPreview lists the operations that had ended by the preview, or are about other work. doneAtPreview has, for each of the
+	// rest, the tasks that it had done by then. Both are nil unless the verb creates tasks and the journal could be listed.
 	endedAtPreview []journal.ID
 	doneAtPreview  map[journal.ID]map[model.TaskID]bool
 }
 
 // OpenOperations lists a deployment's unfinished operations, running or not.
-func OpenOperations(store journal.Store, root model.RootURL, now time.Time) []*journal.Operation {
+func OpenOperations(store journal.Store, root model.RootURL, now time.Time) []*journal.Summary {
 	// Unreadable journals are ignored here. The journal's own commands report them.
-	open, _ := journal.List(store, journal.Query{RootURL: root, Unfinished: true, Running: true}, now)
+	open, _ := journal.Summaries(store, journal.Query{RootURL: root, Unfinished: true, Running: true}, now)
 	return open
 }
 
-// otherOperations lists the unfinished operations that have the same verb and parameters, except the operation that is being resumed.
-func (c *Checker) otherOperations() []*journal.Operation {
-	return slices.DeleteFunc(OpenOperations(c.Journal, c.RootURL, c.Now()), func(op *journal.Operation) bool {
-		return !c.isSameRequest(op) || c.Resumes != nil && op.ID == c.Resumes.ID
-	})
+// otherOperations replays the unfinished operations that have the same verb and parameters and may bear on the graph's tasks,
+// except the operation that is being resumed.
+func (c *Checker) otherOperations(bearsOn func(*journal.Summary, *model.Graph) bool, graph *model.Graph) (others []*journal.Operation) {
+	for _, summary := range OpenOperations(c.Journal, c.RootURL, c.Now()) {
+		if !c.isSameRequest(summary.Header) || c.Resumes != nil && summary.ID == c.Resumes.ID || !bearsOn(summary, graph) {
+			continue
+		}
+		// An operation that has ended since it was listed is kept, as it would be had it ended a moment later.
+		if op, err := summary.Load(c.Journal, c.Now()); err == nil {
+			others = append(others, op)
+		}
+	}
+	return others
 }
 
-func (c *Checker) isSameRequest(op *journal.Operation) bool {
+// mayClaim is false only of an operation in which claimsOf would find no claim.
+func (c *Checker) mayClaim(op *journal.Summary, graph *model.Graph) bool {
+	if op.State == journal.StateRunning {
+		return true
+	}
+	mayTakeEffect := op.Counts[action.Requested] > 0 || c.Now().Sub(op.LastIntent) < action.LeavesWithin+max(lostCallLife, lostTriggerLife)
+	return mayTakeEffect && c.anyIn(graph, op.InFlight)
+}
+
+// mayDoWork is false only of an operation that has no step for the graph's tasks, and so can never do their work.
+func (c *Checker) mayDoWork(op *journal.Summary, graph *model.Graph) bool {
+	tasks, err := op.Tasks(c.Journal)
+	return err != nil || c.anyIn(graph, tasks.Open) || c.anyIn(graph, tasks.Closed)
+}
+
+// anyIn reports whether any of another operation's tasks is in this plan's graph.
+func (c *Checker) anyIn(graph *model.Graph, ids []model.TaskID) bool {
+	return slices.ContainsFunc(ids, func(id model.TaskID) bool { return graph.Task(c.taskInThisPlan(id)) != nil })
+}
+
+func (c *Checker) isSameRequest(op journal.Header) bool {
 	return op.Verb == c.Verb && action.SameRequest(c.Verb, op.Parameters, c.Parameters)
 }
 
-// taskInThisPlan returns the id that the task of another operation's step has in this plan. The two differ only for a new task, to which
+// taskInThisPlan returns the id that a task of another operation has in this plan. The two differ only for a new task, to which
 // each plan gives its own id.
-func (c *Checker) taskInThisPlan(step *action.Step) model.TaskID {
-	return cmp.Or(c.newTask, step.Task.ID)
+func (c *Checker) taskInThisPlan(id model.TaskID) model.TaskID {
+	return cmp.Or(c.newTask, id)
 }
 
 // AddTo sets a selection's Claims and Requested, and remembers the state of the journal for LeaveClaimed.
@@ -83,7 +111,11 @@ func (c *Checker) AddTo(ctx context.Context, selection *action.Selection, readSt
 	if action.TraitsOf(c.Verb).Standalone && len(selection.Targets) > 0 {
 		c.newTask = selection.Targets[0].Task.ID
 	}
-	others := c.otherOperations()
+	bearsOn := c.mayClaim
+	if action.TraitsOf(c.Verb).Creates {
+		bearsOn = c.mayDoWork
+	}
+	others := c.otherOperations(bearsOn, selection.Graph)
 	c.noteWorkDone(others)
 	c.endedActions = map[model.TaskID]bool{}
 	var actions []model.TaskID
@@ -116,7 +148,7 @@ func (c *Checker) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 	for _, op := range operations {
 		addsRuns := action.TraitsOf(op.Verb).AddsRuns
 		for _, step := range op.Steps {
-			task := graph.Task(c.taskInThisPlan(step))
+			task := graph.Task(c.taskInThisPlan(step.Task.ID))
 			life := lostCallLife
 			if step.Route == action.ByHook {
 				life = lostTriggerLife
@@ -169,12 +201,12 @@ func (c *Checker) doneSincePreview() map[model.TaskID]action.Claim {
 			continue
 		}
 		op, err := journal.Load(c.Journal, id, c.Now())
-		if err != nil || !c.isSameRequest(op) || op.RootURL != c.RootURL {
+		if err != nil || !c.isSameRequest(op.Header) || op.RootURL != c.RootURL {
 			continue
 		}
 		for _, step := range op.Steps {
 			if step.Outcome == action.Done && !c.doneAtPreview[id][step.Task.ID] {
-				claims[c.taskInThisPlan(step)] = action.Claim{Operation: string(id), Done: true}
+				claims[c.taskInThisPlan(step.Task.ID)] = action.Claim{Operation: string(id), Done: true}
 			}
 		}
 	}
@@ -183,7 +215,7 @@ func (c *Checker) doneSincePreview() map[model.TaskID]action.Claim {
 
 // LeaveClaimed skips each step whose task another operation has claimed since the preview.
 func (c *Checker) LeaveClaimed(plan *action.Plan) {
-	claims := c.claimsOf(c.otherOperations(), plan.Graph)
+	claims := c.claimsOf(c.otherOperations(c.mayClaim, plan.Graph), plan.Graph)
 	maps.Copy(claims, c.doneSincePreview())
 	for i, step := range plan.Steps {
 		claim, claimed := claims[step.Task.ID]
@@ -199,10 +231,17 @@ func (c *Checker) LeaveClaimed(plan *action.Plan) {
 func (c *Checker) ActionTasksBesides(own journal.ID) (ids []model.TaskID) {
 	const recent = 100
 	// Unreadable journals are ignored here. The journal's own commands report them.
-	operations, _ := journal.List(c.Journal, journal.Query{RootURL: c.RootURL, Limit: recent}, c.Now())
-	for _, op := range operations {
+	summaries, _ := journal.Summaries(c.Journal, journal.Query{RootURL: c.RootURL, Limit: recent}, c.Now())
+	for _, summary := range summaries {
+		if summary.ID == own || !summary.ByHook {
+			continue
+		}
+		op, err := summary.Load(c.Journal, c.Now())
+		if err != nil {
+			continue
+		}
 		for _, step := range op.Steps {
-			if op.ID != own && step.ActionTask != "" {
+			if step.ActionTask != "" {
 				ids = append(ids, step.ActionTask)
 			}
 		}

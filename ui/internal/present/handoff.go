@@ -39,7 +39,7 @@ func codeSpan(s string) string {
 }
 
 // HandOff writes a report as Markdown, for whoever takes over.
-func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID, operations []*journal.Operation) string {
+func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID, operations []*journal.Summary) string {
 	var out strings.Builder
 	section := func(name string, count int, row func(i int) string) {
 		if count > 0 {
@@ -89,7 +89,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 	section("What was done", len(operations), func(i int) string {
 		// The newest operation comes first, so that a long list loses its oldest.
 		op := operations[len(operations)-1-i]
-		row := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), escapeMarkdown(actors(op)), Tally(op.Verb, op.Steps), op.State)
+		row := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), escapeMarkdown(actors(op)), operationTally(op), op.State)
 		if op.Subject != "" {
 			row += ", of " + escapeMarkdown(op.Subject)
 		}

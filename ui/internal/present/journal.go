@@ -2,6 +2,7 @@ package present
 
 import (
 	"cmp"
+	"maps"
 	"strings"
 	"time"
 
@@ -26,7 +27,13 @@ func EntryTally(e session.Entry) text.Line {
 	if e.Grant != nil {
 		return grantTally(e.Grant.Steps)
 	}
-	return Tally(e.Verb, e.Operation.Steps)
+	return operationTally(e.Summary)
+}
+
+func operationTally(op *journal.Summary) text.Line {
+	// No step on record is still only planned, so none is planned for later.
+	const later = 0
+	return tallyOfCounts(op.Verb, op.Counts, later, op.Made)
 }
 
 // EntryCounts is the number of steps with each outcome in an operation or a grant.
@@ -34,7 +41,7 @@ func EntryCounts(e session.Entry) map[action.Outcome]int {
 	if e.Grant != nil {
 		return grant.Tally(e.Grant.Steps)
 	}
-	return action.Tally(e.Operation.Steps)
+	return maps.Clone(e.Summary.Counts)
 }
 
 // BriefEntryTally is EntryTally in glyphs. Failed steps are counted with denied ones, which have the same glyph.
@@ -55,17 +62,17 @@ func EntryFacts(e session.Entry, now time.Time, width int) []text.Line {
 	if e.Grant != nil {
 		return append(grantFacts(e.Grant, now, width), RevertHint(e.Grant, width)...)
 	}
-	return OperationFacts(e.Operation, now, width)
+	return OperationFacts(e.Summary, now, width)
 }
 
 // actors names the clients that began and then resumed an operation.
-func actors(op *journal.Operation) string {
+func actors(op *journal.Summary) string {
 	return cmp.Or(strings.Join(op.ClientIDs, ", then "), "no named client")
 }
 
 // OperationFacts says who did what, where, when and why.
-func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line {
-	what := ActionTitle(op.Verb, op.Steps)
+func OperationFacts(op *journal.Summary, now time.Time, width int) []text.Line {
+	what := titleOfCounts(op.Verb, op.Counts, op.HookAction)
 	if parameter, takes := action.TraitsOf(op.Verb).Positional(); takes {
 		what += " to " + cmp.Or(op.Parameters[parameter.Name], string(op.Priority))
 	}
@@ -75,7 +82,7 @@ func OperationFacts(op *journal.Operation, now time.Time, width int) []text.Line
 		{"Note", op.Note}, {"Forced", model.Join(op.Lifted, ", ")}, {"Ended", op.Detail},
 	})...)
 	if op.Torn {
-		lines = append(lines, text.Styled(theme.Warning, "! "+TornNotice(op)).Wrap(width, 2)...)
+		lines = append(lines, text.Styled(theme.Warning, "! "+TornNotice(op.ID)).Wrap(width, 2)...)
 	}
 	return lines
 }
@@ -93,6 +100,6 @@ func journalTime(at, now time.Time) string {
 }
 
 // TornNotice is the notice for a journal whose last line was cut off.
-func TornNotice(op *journal.Operation) string {
-	return "the last line of the journal of " + string(op.ID) + " was cut off, and is ignored"
+func TornNotice(id journal.ID) string {
+	return "the last line of the journal of " + string(id) + " was cut off, and is ignored"
 }

@@ -120,13 +120,17 @@ func blockerNames(tasks []*model.Task, most int) string {
 
 // Tally counts steps by outcome, in one line.
 func Tally(verb model.Verb, steps []*action.Step) text.Line {
-	counts := action.Tally(steps)
-	later := countWaiting(steps)
-	counts[action.Planned] -= later
 	copies := 0
 	for _, step := range steps {
 		copies += step.Made
 	}
+	counts, later := action.Tally(steps), countWaiting(steps)
+	counts[action.Planned] -= later
+	return tallyOfCounts(verb, counts, later, copies)
+}
+
+// tallyOfCounts is Tally from the number of steps with each outcome, of those planned for after a dependency, and of new tasks.
+func tallyOfCounts(verb model.Verb, counts map[action.Outcome]int, later, copies int) text.Line {
 	verbWords := map[action.Outcome]string{action.Planned: "will be " + pastParticiple(verb), action.Done: pastParticiple(verb)}
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Requested, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {

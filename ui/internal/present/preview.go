@@ -24,13 +24,25 @@ func Where(identity model.Identity) string { return Deployment(identity) + " · 
 
 // ActionTitle names a verb and the number of tasks that it acts on, as in "Rerun 3 of 5 tasks".
 func ActionTitle(verb model.Verb, steps []*action.Step) string {
-	if i := slices.IndexFunc(steps, func(step *action.Step) bool { return step.Offered != nil }); i >= 0 && verb == model.RunAction {
-		return "Trigger " + model.Abridge(steps[i].Offered.Name)
+	hookAction := ""
+	if i := slices.IndexFunc(steps, func(step *action.Step) bool { return step.Offered != nil }); i >= 0 {
+		hookAction = steps[i].Offered.Name
 	}
-	counts := action.Tally(steps)
-	tasks := model.Count(len(steps), "task")
-	if left := counts[action.Skipped] + counts[action.Denied]; left > 0 && len(steps) > 1 {
-		tasks = fmt.Sprintf("%d of %s", len(steps)-left, tasks)
+	return titleOfCounts(verb, action.Tally(steps), hookAction)
+}
+
+// titleOfCounts is ActionTitle from the number of steps with each outcome, and the name of their in-tree action, if any.
+func titleOfCounts(verb model.Verb, counts map[action.Outcome]int, hookAction string) string {
+	if hookAction != "" && verb == model.RunAction {
+		return "Trigger " + model.Abridge(hookAction)
+	}
+	total := 0
+	for _, n := range counts {
+		total += n
+	}
+	tasks := model.Count(total, "task")
+	if left := counts[action.Skipped] + counts[action.Denied]; left > 0 && total > 1 {
+		tasks = fmt.Sprintf("%d of %s", total-left, tasks)
 	}
 	return Capitalize(Imperative(verb)) + " " + tasks
 }

@@ -26,6 +26,8 @@ type journalScreen struct {
 	loading, stale bool
 	// loaded is true once the first read has ended.
 	loaded bool
+	// opening is true while an operation is being read, to be shown.
+	opening bool
 }
 
 // New opens the screen.
@@ -41,7 +43,7 @@ func (s *journalScreen) Save() screen.Place {
 
 func (s *journalScreen) Crumb() string     { return "Journal" }
 func (s *journalScreen) Mode() keymap.Mode { return keymap.JournalMode }
-func (s *journalScreen) Busy() bool        { return !s.loaded }
+func (s *journalScreen) Busy() bool        { return !s.loaded || s.opening }
 func (s *journalScreen) Show()             { s.load() }
 
 // Refresh reads the journal again only while an operation in it is running.
@@ -58,7 +60,7 @@ func (s *journalScreen) load() {
 	}
 	s.loading, s.stale = true, false
 	s.Background(func(context.Context) func() {
-		entries, problems := s.Session.Entries(maxFinished)
+		entries, problems := s.Session.BriefEntries(maxFinished)
 		return func() {
 			s.list.SetRows(entries)
 			s.problems = problems
@@ -79,7 +81,7 @@ func (s *journalScreen) Hints() screen.Hints {
 
 func (s *journalScreen) Handle(action keymap.Action) bool {
 	entry, onRow := s.list.Current()
-	op := entry.Operation
+	op := entry.Summary
 	switch {
 	case action == keymap.Refresh:
 		s.load()
@@ -88,7 +90,7 @@ func (s *journalScreen) Handle(action keymap.Action) bool {
 	case action == keymap.Open && entry.Grant != nil:
 		s.showGrant(entry.Grant)
 	case action == keymap.Open:
-		s.Open(screen.Progress{Live: s.Host.Running(op.ID), Recorded: op})
+		s.showOperation(op.ID)
 	case action == keymap.Copy:
 		screen.CopyIDs(s.Host, "operation id", entry.ID)
 	case (action == keymap.Resume || action == keymap.Abandon) && entry.Grant != nil:
@@ -105,15 +107,37 @@ func (s *journalScreen) Handle(action keymap.Action) bool {
 	return true
 }
 
+// showOperation reads the operation's steps, which the list does not have.
+func (s *journalScreen) showOperation(id journal.ID) {
+	if s.opening {
+		return
+	}
+	s.opening = true
+	s.Background(func(context.Context) func() {
+		op, err := journal.Load(s.Session.Journal(), id, s.Session.Now())
+		return func() {
+			s.opening = false
+			if err != nil {
+				s.Host.Complain(err)
+				return
+			}
+			s.Open(screen.Progress{Live: s.Host.Running(id), Recorded: op})
+		}
+	})
+}
+
 func (s *journalScreen) showGrant(op *grant.Operation) {
 	s.Open(screen.Page{Title: "Grant", Write: func(width int) []text.Line {
 		return present.Sections(present.GrantRecord(op, s.Session.Now(), width), present.RevertHint(op, width))
 	}})
 }
 
-func (s *journalScreen) abandon(op *journal.Operation) {
+func (s *journalScreen) abandon(listed *journal.Summary) {
 	s.Background(func(context.Context) func() {
-		err := s.Session.Abandon(op)
+		op, err := listed.LoadUnchanged(s.Session.Journal(), s.Session.Now())
+		if err == nil {
+			err = s.Session.Abandon(op)
+		}
 		return func() {
 			s.load()
 			if err != nil {

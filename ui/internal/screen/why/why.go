@@ -323,7 +323,7 @@ func (s *whyScreen) handOff() {
 	// The background work gets a copy of the triage, as Update goes on changing the original.
 	t := s.triage
 	s.Background(func(context.Context) func() {
-		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.Deeds(t.Report))
+		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.OperationsOn(t.Report))
 		return func() { s.Host.Copy("the hand-off, as Markdown", words) }
 	})
 }

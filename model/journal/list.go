@@ -1,0 +1,96 @@
+package journal
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/lists"
+)
+
+// Query selects operations.
+type Query struct {
+	// RootURL, if it is set, keeps only the operations on that deployment.
+	RootURL model.RootURL
+	// Unfinished keeps only the operations that wait to be resumed. With Running, it also keeps running operations.
+	Unfinished, Running bool
+	// Limit, if it is set, keeps only that many of the newest operations. Unfinished operations are never left out.
+	Limit int
+}
+
+func (q Query) keeps(op *Summary) bool {
+	inState := !q.Unfinished || op.State == StateUnfinished || q.Running && op.State == StateRunning
+	return inState && (q.RootURL == "" || op.RootURL == q.RootURL)
+}
+
+// List replays operations, newest first. A journal that cannot be read is reported among
+// the problems, and the others are still listed. Summaries is cheaper, if the steps are not needed.
+func List(store Store, q Query, now time.Time) (operations []*Operation, problems []error) {
+	replayed := map[*Summary]*Operation{}
+	summaries, problems := list(store, q, func(id ID) (*Summary, error) {
+		op, err := Load(store, id, now)
+		if err != nil {
+			return nil, err
+		}
+		summary := op.Summary()
+		if q.keeps(summary) {
+			replayed[summary] = op
+		}
+		return summary, nil
+	})
+	for _, summary := range summaries {
+		operations = append(operations, replayed[summary])
+	}
+	return operations, problems
+}
+
+// list reads the operations that a query may select, and returns those that it does, newest first.
+func list(store Store, q Query, read func(ID) (*Summary, error)) (summaries []*Summary, problems []error) {
+	const onlyUnfinished = true
+	ids, err := store.IDs(q.Unfinished)
+	var open []ID
+	var errOpen error
+	if q.Limit > 0 {
+		open, errOpen = store.IDs(onlyUnfinished)
+		slices.Sort(open)
+	}
+	if err = cmp.Or(err, errOpen); err != nil {
+		return nil, []error{err}
+	}
+	for _, id := range slices.Backward(ids) {
+		if q.Limit > 0 && len(summaries) >= q.Limit && !lists.InSorted(open, id) {
+			continue
+		}
+		switch summary, err := read(id); {
+		case model.IsFault(err, model.NotFound):
+			// The process ended before the plan was on disk, so nothing was sent.
+		case err != nil:
+			problems = append(problems, err)
+		case q.keeps(summary):
+			summaries = append(summaries, summary)
+		}
+	}
+	slices.SortStableFunc(summaries, func(a, b *Summary) int { return b.Time.Compare(a.Time) })
+	return summaries, problems
+}
+
+// Find loads the operation with the typed id, or the only operation whose id ends with the typed text.
+func Find(store Store, typed string, now time.Time) (*Operation, error) {
+	const onlyUnfinished = false
+	ids, err := store.IDs(onlyUnfinished)
+	if err != nil {
+		return nil, err
+	}
+	typed = strings.TrimSpace(typed)
+	ids = slices.DeleteFunc(ids, func(id ID) bool { return string(id) != typed && !strings.HasSuffix(string(id), "-"+typed) })
+	switch len(ids) {
+	case 0:
+		return nil, model.Faultf(model.NotFound, "the journal has no operation %q", model.Abridge(typed)).Advise("taskdeck journal lists them.")
+	case 1:
+		return Load(store, ids[0], now)
+	default:
+		return nil, model.Faultf(model.BadUsage, "%d operations end in %q", len(ids), typed).Advise("Give the whole id.")
+	}
+}

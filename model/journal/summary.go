@@ -1,0 +1,129 @@
+package journal
+
+import (
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+)
+
+// Summary is what a list shows of an operation, and what tells whether its steps are worth reading.
+// It is far cheaper to read than the operation, which has a step for every task of its plan.
+type Summary struct {
+	// Header has no Rule here, as that can name most of a group's tasks.
+	Header
+	// Time, ClientIDs, State, Detail and Torn are those of the Operation.
+	Time      time.Time
+	ClientIDs []string
+	State     State
+	Detail    string
+	Torn      bool
+
+	// Counts has the number of steps with each outcome, and Made the number of tasks that they have created.
+	Counts map[action.Outcome]int
+	Made   int
+	// ByHook is true if any step goes through a hook. HookAction names the in-tree action of the first that does.
+	ByHook     bool
+	HookAction string
+	// InFlight are the tasks of the open steps whose call may have been sent. LastIntent is when the last call was recorded.
+	InFlight   []model.TaskID
+	LastIntent time.Time
+	// Records is the number of records in the journal.
+	Records int
+
+	// running is the operation itself while it runs. No stored summary can stand for it then, so it has been read already.
+	running *Operation
+}
+
+// Tasks are the tasks of an operation's steps.
+type Tasks struct {
+	// Open are those whose outcome is yet to be decided, and Closed are the others.
+	Open, Closed []model.TaskID
+}
+
+// summaryKeeper is a Store that can answer for an operation without replaying its journal.
+// Its answers are those of Operation.Summary and Operation.Tasks, for the journal as it is at the call.
+type summaryKeeper interface {
+	ReadSummary(ID) (*Summary, error)
+	ReadTasks(ID) (Tasks, error)
+}
+
+// Summary sums the operation up.
+func (op *Operation) Summary() *Summary {
+	s := &Summary{
+		Header: op.Header, Time: op.Time, ClientIDs: op.ClientIDs, State: op.State, Detail: op.Detail, Torn: op.Torn,
+		Counts: action.Tally(op.Steps), LastIntent: op.lastIntent, Records: op.records,
+	}
+	s.Rule = nil
+	for _, step := range op.Steps {
+		s.Made += step.Made
+		if step.Offered != nil && !s.ByHook {
+			s.ByHook, s.HookAction = true, step.Offered.Name
+		}
+		if step.Open() && (step.ActionTask != "" || !step.Unsettled.IsZero()) {
+			s.InFlight = append(s.InFlight, step.Task.ID)
+		}
+	}
+	if op.State == StateRunning {
+		s.running = op
+	}
+	return s
+}
+
+// Tasks lists the tasks of the operation's steps.
+func (op *Operation) Tasks() (tasks Tasks) {
+	for _, step := range op.Steps {
+		if step.Open() {
+			tasks.Open = append(tasks.Open, step.Task.ID)
+		} else {
+			tasks.Closed = append(tasks.Closed, step.Task.ID)
+		}
+	}
+	return tasks
+}
+
+// Summaries is List without the operations' steps.
+func Summaries(store Store, q Query, now time.Time) ([]*Summary, []error) {
+	return list(store, q, func(id ID) (*Summary, error) {
+		if keeper, ok := store.(summaryKeeper); ok {
+			return keeper.ReadSummary(id)
+		}
+		op, err := Load(store, id, now)
+		if err != nil {
+			return nil, err
+		}
+		return op.Summary(), nil
+	})
+}
+
+// Load replays the whole operation.
+func (s *Summary) Load(store Store, now time.Time) (*Operation, error) {
+	if s.running != nil {
+		return s.running, nil
+	}
+	return Load(store, s.ID, now)
+}
+
+// LoadUnchanged is Load for acting on what the summary showed. It fails if anyone has added to the journal since.
+func (s *Summary) LoadUnchanged(store Store, now time.Time) (*Operation, error) {
+	op, err := s.Load(store, now)
+	if err == nil && op.records != s.Records {
+		return nil, movedOn(s.ID)
+	}
+	return op, err
+}
+
+// Tasks reads which tasks the operation has steps for.
+func (s *Summary) Tasks(store Store) (Tasks, error) {
+	if keeper, ok := store.(summaryKeeper); ok && s.running == nil {
+		return keeper.ReadTasks(s.ID)
+	}
+	op, err := s.Load(store, time.Now())
+	if err != nil {
+		return Tasks{}, err
+	}
+	return op.Tasks(), nil
+}
+
+// CheckResumable says why the operation can be neither resumed nor abandoned, if so.
+func (s *Summary) CheckResumable() error { return checkResumable(s.ID, s.State) }
