@@ -45,8 +45,8 @@ func offeredJSON(o session.Offered) jsonOffered {
 
 func newActionsCommand(p *program) *cobra.Command {
 	return newReadingCommand(p, &cobra.Command{
-		Use: "actions [REF...]", Short: "List the in-tree actions that fit tasks or a group",
-		Long: `List the in-tree actions that fit tasks or a group, each with your access.
+		Use: "actions [REF...]", Short: "List the in-tree actions that are offered for tasks or a group",
+		Long: `List the in-tree actions that are offered for tasks or a group, with your access.
 
 For tasks it also lists the actions of their group. taskdeck action runs one.`,
 		Example: "  taskdeck actions TASK\n  taskdeck actions GROUP --json",
@@ -74,13 +74,13 @@ For tasks it also lists the actions of their group. taskdeck action runs one.`,
 }
 
 type actionOptions struct {
-	writtenOptions
+	documentOptions
 	inputFile string
 	inEditor  bool
 }
 
 func newActionCommand(p *program) *cobra.Command {
-	o := actionOptions{writtenOptions: writtenOptions{changeOptions: changeOptions{verb: model.RunAction}}}
+	o := actionOptions{documentOptions: documentOptions{changeOptions: changeOptions{verb: model.RunAction}}}
 	command := &cobra.Command{
 		Use: "action NAME REF...", Short: "Trigger an in-tree action, such as add-new-jobs or backfill",
 		Long: `Trigger an in-tree action, such as add-new-jobs or backfill.
@@ -90,14 +90,14 @@ The preview shows the hook, its scope and the input. What the action then does
 is up to the project's own code. taskdeck actions lists the names.
 
 An action that promotes a release, or has a hook of its own, is confirmed by
-typing its name, or by --force beside --yes.`,
+typing its name, or by giving both --force and --yes.`,
 		Example: `  taskdeck action add-new-jobs GROUP --set tasks=test-linux,test-macos
   taskdeck action backfill TASK --set depth=5 --dry-run
   taskdeck action release-promotion GROUP --input release.yml`,
 		RunE: func(command *cobra.Command, args []string) error { return runAction(command.Context(), p, o, args) },
 	}
 	o.register(p, command, "give an input a value, as `KEY=VALUE`")
-	o.flags.Lookup("force").Usage = "lift these `GUARDS`; alone, it stands for typing the action's name"
+	o.flags.Lookup("force").Usage = "include the tasks that these `GUARDS` would skip; with no value, confirm the action without typing its name"
 	o.flags.StringVar(&o.inputFile, "input", "", "read the input from this `FILE`, in YAML or JSON; - is standard input")
 	o.flags.BoolVar(&o.inEditor, "edit", false, "write the input in $EDITOR")
 	_ = command.MarkFlagFilename("input") // the flag has just been made
@@ -142,7 +142,7 @@ func runAction(ctx context.Context, p *program, o actionOptions, args []string) 
 	})
 }
 
-// readInput takes the file's input, if it has a source, or else the defaults, and applies each --set.
+// readInput starts from the input in a file, or from the defaults if source is empty, and applies each --set.
 func (o actionOptions) readInput(form intree.Form, source, typed string) (input intree.Values, err error) {
 	input = form.Defaults()
 	if source != "" {

@@ -13,15 +13,15 @@ import (
 	"taskdeck/ui/internal/present"
 )
 
-// spansGroups is the annotation of a reading command that takes --all-groups.
-const spansGroups = "spansGroups"
+// takesAllGroups is the annotation of a reading command that has the flag --all-groups.
+const takesAllGroups = "spansGroups"
 
 func (f *taskFlags) registerAllGroups(command *cobra.Command) {
-	command.Flags().BoolVar(&f.allGroups, "all-groups", false, "in place of a REF, take every group that is found in --project")
+	command.Flags().BoolVar(&f.allGroups, "all-groups", false, "use every group that is found in --project, instead of a REF")
 	registerDepth(command, &f.depth)
 }
 
-// checkAllGroups refuses --all-groups unless it has a project, and no references beside it.
+// checkAllGroups refuses --all-groups without --project, or together with references.
 func (f *taskFlags) checkAllGroups(args []string) error {
 	switch {
 	case !f.allGroups:
@@ -29,7 +29,7 @@ func (f *taskFlags) checkAllGroups(args []string) error {
 	case len(f.projects) == 0:
 		return model.Faultf(model.BadUsage, "--all-groups needs --project")
 	case len(args) > 0:
-		return model.Faultf(model.BadUsage, "--all-groups stands in place of a REF, so it cannot go with %q", model.Abridge(args[0]))
+		return model.Faultf(model.BadUsage, "--all-groups is used instead of a REF, so it cannot be combined with %q", model.Abridge(args[0]))
 	}
 	return nil
 }

@@ -26,7 +26,7 @@ type jsonArtifact struct {
 	Name        string `json:"name"`
 	ContentType string `json:"contentType"`
 	Missing     bool   `json:"missing"`
-	// Path and Bytes, or else Error, say what became of a download.
+	// After a download, either Path and Bytes are set, or Error is.
 	Path  string `json:"path,omitempty"`
 	Bytes *int64 `json:"bytes,omitempty"`
 	Error string `json:"error,omitempty"`
@@ -41,9 +41,10 @@ func newArtifactsCommand(p *program) *cobra.Command {
 
 A NAME is an artifact's whole name, a folder of them such as public/build, or a
 pattern such as '*.zip', in which * stands for any text, slashes too.
-A live log is downloaded only if its whole name is given, as that lasts until the run ends.`,
+A live log is downloaded only if you give its whole name, since that download
+lasts until the run ends.`,
 		Example: "  taskdeck artifacts TASK\n  taskdeck artifacts TASK public/build --download .",
-		Args:    needsRefs,
+		Args:    requireRefs,
 		RunE: func(command *cobra.Command, args []string) error {
 			if to.Folder == "" && (to.Replace || command.Flags().Changed("download")) {
 				return model.Faultf(model.BadUsage, "no folder is given to download to").Advise("Give one with --download DIR.")
@@ -93,7 +94,7 @@ func listArtifacts(ctx context.Context, s *session.Session, task model.TaskID, r
 		return all, err
 	}
 	covers := func(name string, a model.Artifact) bool {
-		return a.Name == name || strings.HasPrefix(a.Name, strings.TrimSuffix(name, "/")+"/") || matchesStars(name, a.Name)
+		return a.Name == name || strings.HasPrefix(a.Name, strings.TrimSuffix(name, "/")+"/") || matchesWildcard(name, a.Name)
 	}
 	for _, name := range names {
 		if !slices.ContainsFunc(all, func(a model.Artifact) bool { return covers(name, a) }) {
@@ -106,8 +107,9 @@ func listArtifacts(ctx context.Context, s *session.Session, task model.TaskID, r
 	}), nil
 }
 
-// matchesStars reports whether a name fits a pattern in which a star stands for any text. Package path would not let a star pass a slash.
-func matchesStars(pattern, name string) bool {
+// matchesWildcard reports whether a name matches a pattern in which a star stands for any text. Unlike in path.Match, a star also matches
+// slashes.
+func matchesWildcard(pattern, name string) bool {
 	expression := "(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, ".*") + "$"
 	matches, err := regexp.MatchString(expression, name)
 	return err == nil && matches

@@ -17,12 +17,12 @@ import (
 	"taskdeck/ui/internal/lists"
 )
 
-// everyGuard is the value of a bare --force.
-const everyGuard = "all"
+// allGuards is the value that --force has when it is given without one.
+const allGuards = "all"
 
 const defaultMaxRuns = 3
 
-var errSupersededAlone = model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
+var errSupersededWithoutTarget = model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
 
 type changeOptions struct {
 	verb       model.Verb
@@ -49,11 +49,11 @@ func newChangeCommand(p *program, verb model.Verb) *cobra.Command {
 		Long: traits.Summary + `.
 
 It shows the scopes required and held, and what will happen to each task, and
-asks before it sends anything. A denied call is never sent, and every other is
-in the journal first.
+asks before it sends anything. A call that your scopes do not allow is never
+sent. Every other call is written to the journal before it is sent.
 
 Exit codes: 0 done or nothing needed, 1 nothing done, 2 wrong usage, 3 partly
-done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
+done, 4 nothing done because credentials or scopes are missing, 130 interrupted.`,
 		Example: strings.Join(examples, "\n"),
 		RunE:    func(command *cobra.Command, args []string) error { return runChange(command.Context(), p, o, args) },
 	}
@@ -70,12 +70,12 @@ done, 4 nothing done for want of credentials or scopes, 130 interrupted.`,
 		command.Long += "\n\n" + traits.Remark
 	}
 	if traits.AddsRuns {
-		o.flags.BoolVar(&o.revive, "revive", false, "bring back cancelled tasks too, up to any approval gate (--force=canceled)")
+		o.flags.BoolVar(&o.revive, "revive", false, "also rerun cancelled tasks, up to any approval gate (same as --force=canceled)")
 		o.flags.BoolVar(&o.untilGreen, "until-green", false, "watch, and rerun failures until they pass; exit as watch does")
-		o.flags.IntVar(&o.maxRuns, "max-runs", defaultMaxRuns, "with --until-green, give no task more than `N` runs, its first included")
+		o.flags.IntVar(&o.maxRuns, "max-runs", defaultMaxRuns, "with --until-green, give no task more than `N` runs, including its first")
 	}
 	if traits.Stops {
-		o.flags.BoolVar(&o.superseded, "superseded", false, "take the live groups of earlier commits: of the REFs' pull requests, or in --project")
+		o.flags.BoolVar(&o.superseded, "superseded", false, "select the live groups of commits that a newer commit has replaced, in the REFs' pull requests or in --project")
 	}
 	o.sending.register(command, p.out.terminal)
 	o.selecting.register(command)
@@ -92,7 +92,7 @@ func registerParameter(command *cobra.Command, parameter action.Parameter) {
 		byDefault, _ := strconv.Atoi(parameter.Default)
 		command.Flags().Int(parameter.Name, byDefault, parameter.Help)
 	case action.Written:
-		// Its own command reads it.
+		// The command that takes the document reads it itself.
 	case action.Positional:
 		command.Use = command.Name() + " " + parameter.Help + " REF..."
 		highestFirst := slices.Clone(parameter.Values)
@@ -109,21 +109,21 @@ func (o *changeOptions) setParameter(parameter action.Parameter, typed string) e
 	return err
 }
 
-// seals reports whether --seal was given. It is false for a command that has no such flag.
-func (o *changeOptions) seals() bool {
+// sealGiven reports whether --seal was given. It is false for a command that has no such flag.
+func (o *changeOptions) sealGiven() bool {
 	on, _ := o.flags.GetBool("seal")
 	return on
 }
 
 func (o *changeOptions) registerForce(command *cobra.Command, guards []action.Reason) {
-	o.flags.StringSliceVar(&o.force, "force", nil, "lift these `GUARDS`, or all for a single task: "+model.Join(guards, ", "))
-	o.flags.Lookup("force").NoOptDefVal = everyGuard
+	o.flags.StringSliceVar(&o.force, "force", nil, "include the tasks that these `GUARDS` would skip; with no value, lift every guard of a single task. Guards: "+model.Join(guards, ", "))
+	o.flags.Lookup("force").NoOptDefVal = allGuards
 	o.flags.Lookup("force").Hidden = len(guards) == 0
 	complete(command, "force", guards...)
 }
 
 func (o *changeOptions) registerRoute(command *cobra.Command) {
-	o.flags.StringVar((*string)(&o.route), "route", "", "take this `ROUTE` only: queue, or the group's in-tree hook")
+	o.flags.StringVar((*string)(&o.route), "route", "", "send only by this `ROUTE`: queue, or hook for the group's in-tree action")
 	complete(command, "route", action.ByQueue, action.ByHook)
 }
 
@@ -133,7 +133,7 @@ func (o *changeOptions) readGuardsAndRoute() error {
 	if !slices.Contains([]action.Route{"", action.ByQueue, action.ByHook}, o.route) {
 		return model.Faultf(model.BadUsage, "--route must be queue or hook, not %q", model.Abridge(string(o.route)))
 	}
-	if o.route == action.ByHook && o.seals() {
+	if o.route == action.ByHook && o.sealGiven() {
 		return model.Faultf(model.BadUsage, "--seal calls the queue, so it cannot go with --route hook")
 	}
 	if o.revive {
@@ -144,7 +144,7 @@ func (o *changeOptions) readGuardsAndRoute() error {
 		switch guard := action.Reason(strings.ToLower(strings.TrimSpace(name))); {
 		case len(known) == 0:
 			return model.Faultf(model.BadUsage, "%s has no guard to lift", o.verb).Advise("Leave --force out.")
-		case guard != everyGuard && !slices.Contains(known, guard):
+		case guard != allGuards && !slices.Contains(known, guard):
 			return model.Faultf(model.BadUsage, "%s has no guard %q", o.verb, model.Abridge(name)).
 				Advise("Did you mean %s? Its guards are %s.", model.Closest(name, known), model.Join(known, ", "))
 		case !slices.Contains(o.settings.Lifted, guard):
@@ -180,22 +180,22 @@ func (o *changeOptions) readSettings(args []string) (refs []string, err error) {
 		return args, o.checkAllGroups(args)
 	}
 	if !o.superseded {
-		return args, needsRefs(nil, args)
+		return args, requireRefs(nil, args)
 	}
 	if len(args)+len(o.selecting.projects) == 0 {
-		return nil, errSupersededAlone
+		return nil, errSupersededWithoutTarget
 	}
 	return args, nil
 }
 
-// checkAllGroups keeps a change across all of a project's groups from being wider than the user can have meant.
+// checkAllGroups refuses a change with --all-groups that could reach more tasks than the user meant.
 func (o *changeOptions) checkAllGroups(args []string) error {
 	switch err := o.selecting.checkAllGroups(args); {
 	case err != nil:
 		return err
 	case o.superseded:
 		return model.Faultf(model.BadUsage, "--all-groups and --superseded exclude each other")
-	case o.seals():
+	case o.sealGiven():
 		return model.Faultf(model.BadUsage, "--seal cannot be undone, so it cannot go with --all-groups").Advise("Give the ids of the groups to seal.")
 	case strings.TrimSpace(strings.Join(o.selecting.filters, "")) == "":
 		return model.Faultf(model.BadUsage, "%s with --all-groups needs --filter", o.verb).Advise("Say which tasks you mean, as in --filter worker:i-0abc.")
@@ -245,7 +245,7 @@ func (o changeOptions) withChoice(ctx context.Context, p *program, selected sele
 		case o.selecting.allGroups:
 			choice.Groups, err = findAllGroups(ctx, p.streams, s, query)
 		default:
-			groupMeant := len(selected.projects) > 0 || !selected.filter.Empty() || o.revive || o.seals()
+			groupMeant := len(selected.projects) > 0 || !selected.filter.Empty() || o.revive || o.sealGiven()
 			choice, err = session.Changing(found, groupMeant)
 		}
 		if err != nil {
@@ -263,11 +263,12 @@ func (o changeOptions) withChoice(ctx context.Context, p *program, selected sele
 func (o changeOptions) plan(ctx context.Context, s *session.Session, choice session.Choice) (*session.Preview, error) {
 	preview, err := s.PreviewWith(ctx, o.verb, choice, o.settings)
 	switch {
-	case err != nil || !slices.Contains(o.settings.Lifted, everyGuard):
+	case err != nil || !slices.Contains(o.settings.Lifted, allGuards):
 		return preview, err
 	case o.verb == model.RunAction:
-		// There it only stands for the action's name, so that a script which needs it cannot trigger a release twice.
-		return preview.Lifting(lists.Matching(o.settings.Lifted, func(guard action.Reason) bool { return guard != everyGuard })), nil
+		// For an action, a bare --force only replaces typing the action's name. It lifts no guard, so that a script which needs it cannot
+		// trigger a release twice.
+		return preview.Lifting(lists.Matching(o.settings.Lifted, func(guard action.Reason) bool { return guard != allGuards })), nil
 	case !preview.Named:
 		return nil, bareForceError(preview)
 	default:
@@ -276,7 +277,7 @@ func (o changeOptions) plan(ctx context.Context, s *session.Session, choice sess
 }
 
 func bareForceError(preview *session.Preview) error {
-	fault := model.Faultf(model.BadUsage, "a bare --force is for a single task, and this is a selection of %d", len(preview.Steps))
+	fault := model.Faultf(model.BadUsage, "--force without a value is only for a single task, and this is a selection of %d", len(preview.Steps))
 	counts := preview.Guards()
 	guards := lists.Matching(action.GuardsOf(preview.Verb), func(guard action.Reason) bool { return counts[guard] > 0 })
 	applying := lists.Map(guards, func(guard action.Reason) string {
@@ -285,5 +286,5 @@ func bareForceError(preview *session.Preview) error {
 	if len(applying) == 0 {
 		return fault.Advise("No guard applies here, so leave it out. The guards of %s are %s.", preview.Verb, model.Join(action.GuardsOf(preview.Verb), ", "))
 	}
-	return fault.Advise("Name those to lift, as in --force=GUARD,GUARD: %s.", strings.Join(applying, ", "))
+	return fault.Advise("Name the guards to lift, as in --force=GUARD,GUARD: %s.", strings.Join(applying, ", "))
 }

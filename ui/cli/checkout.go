@@ -12,12 +12,12 @@ func (p *program) gitRef(name string) (model.Ref, error) {
 	if p.checkout == nil || p.demo != "" {
 		return model.Ref{}, errors.New("the demo has no git checkout")
 	}
-	// The checkout bounds the time that git may take.
+	// No deadline is needed, since the checkout limits the time that git may take.
 	_, err := p.checkout.Commit(context.Background(), name)
 	return model.Ref{Kind: model.RefGit, Name: name}, err
 }
 
-// headUnlessGiven returns the arguments of a reading command, which mean HEAD if there are none.
+// headUnlessGiven returns the arguments of a reading command, or HEAD if there are none.
 func (p *program) headUnlessGiven(args []string) ([]string, error) {
 	if len(args) > 0 {
 		return args, nil

@@ -27,7 +27,8 @@ type Options struct {
 	Accounts       session.Accounts
 	Settings       func() (model.Settings, error)
 	Journal        session.Records
-	// Workplace may be nil. The UI then knows no checkout, and remembers nothing.
+	// Workplace returns the user's checkout, and what the UI remembers about it. If it is nil, the UI knows no checkout and remembers
+	// nothing.
 	Workplace func(context.Context) session.Workplace
 	ServeDemo func(address, identity string) (session.DemoServer, error)
 	// DemoIdentities are the choices of --demo. The first is the default.
@@ -64,8 +65,8 @@ type program struct {
 	checkout model.Checkout
 	// argsAccepted is true once cobra has parsed the command line. An error before that is a mistake in usage.
 	argsAccepted bool
-	// onlyReads is true for a command of the reading group, which can go on without credentials.
-	onlyReads bool
+	// isReadingCommand is true for a command of the reading group, which can go on without credentials.
+	isReadingCommand bool
 	// interrupted is closed when the user interrupts the command.
 	interrupted <-chan struct{}
 
@@ -84,7 +85,7 @@ type appearance struct {
 	err     error
 }
 
-// appearanceOf takes the result of reading the settings.
+// appearanceOf reads the keys and colours from the settings. err is the error from reading the settings, if any.
 func appearanceOf(settings model.Settings, err error) (a appearance) {
 	if err == nil {
 		a.keys, err = keymap.New(settings.Keys)
@@ -147,6 +148,6 @@ func protectDashedID(arg string) string {
 var (
 	// dashedWord matches the start of an argument, as an id may be followed by a run's number or a comma.
 	dashedWord = regexp.MustCompile(`^-[\w-]{21}`)
-	// dashedNearID matches a word too long to be short flags. It is a badly copied id, and the error should say so.
+	// dashedNearID matches a word that is too long to be a run of short flags. It is likely a badly copied id, and the error should say so.
 	dashedNearID = regexp.MustCompile(`^-\w[\w-]{14}`)
 )

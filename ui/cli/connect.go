@@ -44,8 +44,8 @@ func (p *program) withSession(refs []model.Ref, work func(*session.Session) erro
 	return work(s)
 }
 
-// connect opens a session, and tells the user if the keyring is slow to give the token. A command that only reads then
-// goes on anonymously, unless the user named the profile.
+// connect opens a session. If the keyring is slow to give the token, it tells the user. A command that only reads then continues
+// anonymously, unless the user named the profile.
 func (p *program) connect(target session.Target) (*session.Session, error) {
 	if p.appearance.err != nil && target.Demo == "" {
 		return nil, p.appearance.err
@@ -66,7 +66,7 @@ func (p *program) connect(target session.Target) (*session.Session, error) {
 			return nil, exitInterrupted
 		case <-slow:
 		}
-		if p.onlyReads && target.Profile == "" {
+		if p.isReadingCommand && target.Profile == "" {
 			p.note("reading anonymously: the keyring is locked or slow; --profile " + profile.Name + " waits for it")
 			return p.Connect(session.Target{RootURL: profile.RootURL, Awaiting: profile.Name, ReadOnly: true, As: target.As})
 		}

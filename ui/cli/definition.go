@@ -9,6 +9,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/draft"
+	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/present"
 )
@@ -16,14 +17,13 @@ import (
 func newDefinitionCommand(p *program) *cobra.Command {
 	return &cobra.Command{
 		Use: "definition REF", Short: "Print a task's definition, as YAML or JSON",
-		Long: `Print a task's definition as the queue has it, as YAML or with --json as JSON.
-
-taskdeck create takes either.`,
+		Long: `Print a task's definition as the queue has it: as YAML, or with --json as JSON.
+taskdeck create accepts either form.`,
 		Example: "  taskdeck definition TASK > task.yml",
-		Args:    needsRefs,
+		Args:    requireRefs,
 		RunE: func(command *cobra.Command, args []string) error {
-			return withOneTask(command.Context(), p, args, func(s *session.Session, task *model.Task) error {
-				return printDefinition(command.Context(), p, s, task)
+			return withOneTask(command.Context(), p, args, model.RefTask, func(s *session.Session, found feed.Found) error {
+				return printDefinition(command.Context(), p, s, found.Task)
 			})
 		},
 	}
@@ -41,7 +41,7 @@ func printDefinition(ctx context.Context, p *program, s *session.Session, task *
 	if p.out.terminal {
 		p.out.print(present.YAML(written, p.out.width)...)
 	} else {
-		// A file must have every character as it is, to be read back.
+		// Output to a file keeps every character unchanged, so that it can be read back.
 		p.out.write(written)
 	}
 	return err
@@ -50,7 +50,7 @@ func printDefinition(ctx context.Context, p *program, s *session.Session, task *
 const definitionSetHelp = "change one value, as `PATH=VALUE`"
 
 func newEditCommand(p *program) *cobra.Command {
-	o := writtenOptions{changeOptions: changeOptions{verb: model.Edit}}
+	o := documentOptions{changeOptions: changeOptions{verb: model.Edit}}
 	command := &cobra.Command{
 		Use: "edit REF", Short: "Run a copy of a task with its definition changed",
 		Long: `Run a copy of a task with its definition changed, in $EDITOR or by --set.
@@ -59,13 +59,13 @@ The copy gets a group of its own and the scheduler ` + model.UserScheduler + `. 
 routes and no writable caches, but it keeps the task's project and scopes. The
 preview is a diff. The journal keeps the definition, so put no secret in it.`,
 		Example: "  taskdeck edit TASK\n  taskdeck edit TASK --set payload.env.DEBUG=1 --set payload.maxRunTime=7200",
-		Args:    needsRefs,
+		Args:    requireRefs,
 		RunE: func(command *cobra.Command, args []string) error {
 			if err := checkSending(p, o.sending, o.verb, strings.TrimSpace(args[0]) == "-"); err != nil {
 				return err
 			}
-			return withOneTask(command.Context(), p, args, func(s *session.Session, task *model.Task) error {
-				return runEdit(command.Context(), p, o, s, task)
+			return withOneTask(command.Context(), p, args, model.RefTask, func(s *session.Session, found feed.Found) error {
+				return runEdit(command.Context(), p, o, s, found.Task)
 			})
 		},
 	}
@@ -73,7 +73,7 @@ preview is a diff. The journal keeps the definition, so put no secret in it.`,
 	return command
 }
 
-func runEdit(ctx context.Context, p *program, o writtenOptions, s *session.Session, task *model.Task) error {
+func runEdit(ctx context.Context, p *program, o documentOptions, s *session.Session, task *model.Task) error {
 	copied, err := s.DraftOf(ctx, task)
 	if err != nil {
 		return err
@@ -95,7 +95,7 @@ func runEdit(ctx context.Context, p *program, o writtenOptions, s *session.Sessi
 }
 
 // sendDraft applies each --set to a definition, and creates it. original is the task that it is a copy of, or nil.
-func (o *writtenOptions) sendDraft(ctx context.Context, p *program, s *session.Session, d draft.Draft, original *model.Task) error {
+func (o *documentOptions) sendDraft(ctx context.Context, p *program, s *session.Session, d draft.Draft, original *model.Task) error {
 	d, err := applyAssignments(d, o.assignments, draft.Draft.Set)
 	if err != nil {
 		return err
@@ -108,25 +108,22 @@ func (o *writtenOptions) sendDraft(ctx context.Context, p *program, s *session.S
 }
 
 func newCreateCommand(p *program) *cobra.Command {
-	o := writtenOptions{changeOptions: changeOptions{verb: model.Create}}
+	o := documentOptions{changeOptions: changeOptions{verb: model.Create}}
 	command := &cobra.Command{
 		Use: "create FILE", Short: "Create a task from a definition in a file",
 		Long: `Create a task from a definition in YAML or JSON; - is standard input.
 
-Its times are moved to now, and all else is sent as it is. The preview warns of
-the routes, the group and the caches that the file names.`,
+Its times are moved to now, and everything else is sent unchanged. The preview
+warns of the routes, the group and the caches that the file names.`,
 		Example: "  taskdeck definition TASK > task.yml\n  taskdeck create task.yml --dry-run",
-		Args:    cobra.ExactArgs(1),
-		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
-			return nil, cobra.ShellCompDirectiveDefault
-		},
+		Args:    cobra.ExactArgs(1), ValidArgsFunction: completeFiles,
 		RunE: func(command *cobra.Command, args []string) error { return runCreate(command.Context(), p, o, args[0]) },
 	}
 	o.register(p, command, definitionSetHelp)
 	return command
 }
 
-func runCreate(ctx context.Context, p *program, o writtenOptions, path string) error {
+func runCreate(ctx context.Context, p *program, o documentOptions, path string) error {
 	typed, name, err := readDocument(p.streams, path)
 	if err != nil {
 		return err

@@ -38,7 +38,7 @@ variables that point taskdeck or any other Taskcluster client at it.
 		RunE:    func(command *cobra.Command, _ []string) error { return runDemoServer(command.Context(), p, o) },
 	}
 	command.Flags().StringVar(&o.address, "addr", "127.0.0.1:0", "the loopback `ADDRESS` to listen on; port 0 picks a free one")
-	command.Flags().DurationVar(&o.delay, "delay", 0, "give every request a round trip of this `DURATION`, such as 100ms")
+	command.Flags().DurationVar(&o.delay, "delay", 0, "delay every request by this `DURATION`, such as 100ms")
 	command.Flags().IntVar(&o.tasks, "tasks", 0, "add a group of `N` tasks of real size, up to 100000")
 	return command
 }
@@ -70,7 +70,7 @@ func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 	}
 	// Empty values are printed too, so that real credentials in the shell are replaced.
 	err = p.show(jsonDemoServer{server.RootURL, server.ClientID, server.AccessToken, group},
-		export("ROOT_URL", string(server.RootURL)), export("CLIENT_ID", server.ClientID), export("ACCESS_TOKEN", server.AccessToken), export("CERTIFICATE", ""))
+		exportCommand("ROOT_URL", string(server.RootURL)), exportCommand("CLIENT_ID", server.ClientID), exportCommand("ACCESS_TOKEN", server.AccessToken), exportCommand("CERTIFICATE", ""))
 	if err := cmp.Or(err, p.out.writeErr); err != nil {
 		return err
 	}
@@ -84,8 +84,8 @@ func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 
 var shellSafe = regexp.MustCompile(`^[A-Za-z0-9_:/.@+-]*$`)
 
-// export is the shell command that sets the variable TASKCLUSTER_name.
-func export(name, value string) text.Line {
+// exportCommand returns the shell command that sets the variable TASKCLUSTER_name.
+func exportCommand(name, value string) text.Line {
 	if !shellSafe.MatchString(value) {
 		value = "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"
 	}

@@ -17,10 +17,10 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// downloadsAtOnce hides the round trips of many small files.
+// downloadsAtOnce is high, so that many small files do not each wait for a round trip.
 const downloadsAtOnce = 32
 
-// download is one artifact on its way to a file.
+// download is the state of one artifact's download.
 type download struct {
 	artifact *jsonArtifact
 	transfer session.Transfer
@@ -28,7 +28,7 @@ type download struct {
 	err      error
 }
 
-// downloadAll downloads the listed artifacts side by side, and goes on after a failure.
+// downloadAll downloads the listed artifacts concurrently, and continues after a failure.
 func downloadAll(ctx context.Context, std *streams, s *session.Session, task *model.Task, listed jsonArtifacts, to session.Destination, names []string) error {
 	downloads := chooseDownloads(ctx, std, s, task, listed, names)
 	done := inBackground(func() {
@@ -90,7 +90,7 @@ func (d *download) run(ctx context.Context, s *session.Session, listed jsonArtif
 	}
 }
 
-// progressOf counts the downloads that have ended, and shows how far the first of the others has come.
+// progressOf counts the downloads that have ended, and shows the progress of the first that has not.
 func progressOf(downloads []*download) (line text.Line) {
 	ended := 0
 	for _, d := range downloads {

@@ -47,7 +47,7 @@ Every other scope and field stays as it is. A missing role is created.`,
 	o.register(command)
 	registerNote(command, &o.note)
 	flags.StringVar(&o.revert, "revert", "", "undo what the grant with this `ID` changed, in place of a FILE")
-	flags.StringVar(&o.rules, "rules", string(grant.Deployed), "judge by `RULES`: auth, or rfc99 as a what-if that sends nothing")
+	flags.StringVar(&o.rules, "rules", string(grant.Deployed), "work out the required scopes by `RULES`: auth, or rfc99 to preview that proposal and send nothing")
 	completeWith(command, "revert", func() []string {
 		ids, _ := p.Journal.GrantIDs()
 		return ids
@@ -71,7 +71,7 @@ func checkGrant(p *program, args []string, o grantOptions) error {
 	return nil
 }
 
-// readGrant parses the diff in a file, or on standard input if the path is "-". Name says where it came from.
+// readGrant parses the diff in a file, or on standard input if the path is "-". It also returns a name for that source.
 func readGrant(std *streams, path string) (diff grant.Diff, name string, err error) {
 	input, name := std.in, "standard input"
 	if path != "-" {
@@ -113,7 +113,7 @@ func revertGrant(ctx context.Context, p *program, o grantOptions) error {
 	if err != nil {
 		return err
 	}
-	// The grant's root URL picks the deployment, in the way that a link's does.
+	// The grant's root URL picks the deployment, as the root URL of a link would.
 	return p.withSession([]model.Ref{{RootURL: op.RootURL}}, func(s *session.Session) error {
 		if s.Identity().RootURL != op.RootURL {
 			return model.Faultf(model.BadUsage, "grant %s was made on %s, so nothing was sent", op.ID, op.RootURL)

@@ -33,7 +33,7 @@ PATTERN is a regular expression in Go's syntax, and is matched against each line
 without its colours. It searches the log of each task's last run.
 It exits with 1 if no line matches.`,
 		Example:     "  taskdeck grep ConnectionRefused GROUP\n  taskdeck grep -i 'no space left' --project exciting-app --all-groups --filter state:failed",
-		Annotations: map[string]string{spansGroups: "yes"},
+		Annotations: map[string]string{takesAllGroups: "yes"},
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		return runGrep(ctx, p.streams, s, choice, o)
 	})
@@ -44,7 +44,7 @@ It exits with 1 if no line matches.`,
 		}
 		return runOnRefs(command, args[1:])
 	}
-	command.Flags().BoolVarP(&o.ignoreCase, "ignore-case", "i", false, "match capitals and small letters alike")
+	command.Flags().BoolVarP(&o.ignoreCase, "ignore-case", "i", false, "ignore the difference between upper and lower case")
 	command.Flags().BoolVarP(&o.fixed, "fixed-strings", "F", false, "take PATTERN as plain text")
 	command.Flags().IntVarP(&o.perLog, "max-count", "m", 100, "print at most `N` lines of each log")
 	return command

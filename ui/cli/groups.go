@@ -19,34 +19,35 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// registerDepth adds --more. Depth is the number of times that it was given.
+// registerDepth adds --more, and sets depth to the number of times that it is given.
 func registerDepth(command *cobra.Command, depth *int) {
-	command.Flags().CountVar(depth, "more", "search with three times the budget; repeat it for more again")
+	command.Flags().CountVar(depth, "more", "also look for older groups, with three times as many requests; repeatable")
 }
 
 type groupsOptions struct {
 	selecting selectFlags
 	depth     int
 	limit     int
-	// qualities has a flag for each value of the filter key "is". For example, --mine stands for is:mine.
-	qualities map[string]*bool
+	// isFlags has a flag for each value of the filter key "is". For example, --mine stands for is:mine.
+	isFlags map[string]*bool
 }
 
 func newGroupsCommand(p *program) *cobra.Command {
-	o := groupsOptions{qualities: map[string]*bool{}}
+	o := groupsOptions{isFlags: map[string]*bool{}}
 	command := &cobra.Command{
 		Use:   "groups [REF...]",
 		Short: "List the task groups that can be found, newest first",
 		Long: `List the task groups that can be found, newest first.
 
-Taskcluster cannot list groups. They are taken from the given REFs, the groups
-read before and, by the project's name or ORG/REPO, from the index, hooks,
-GitHub builds and worker pools. Each source has a budget, and says how it answered.`,
+Taskcluster cannot list groups, so taskdeck searches for them. It uses the given
+REFs and the groups that it has read before. With a project's name or ORG/REPO,
+it also asks the index, hooks, GitHub builds and worker pools. It makes a limited
+number of requests to each source, and reports how each answered.`,
 		Example: "  taskdeck groups --project exciting-app/repo-a --failed\n  taskdeck groups --project ORG/REPO --mine --live",
 		RunE:    func(command *cobra.Command, args []string) error { return runGroups(command.Context(), p, args, o) },
 	}
-	for _, quality := range filter.Values("is") {
-		o.qualities[quality] = command.Flags().Bool(quality, false, "only groups that are "+quality+" (--filter is:"+quality+")")
+	for _, value := range filter.Values("is") {
+		o.isFlags[value] = command.Flags().Bool(value, false, "only groups that are "+value+" (--filter is:"+value+")")
 	}
 	registerDepth(command, &o.depth)
 	command.Flags().IntVar(&o.limit, "limit", 0, "list only the first `N` groups; 0 lists all")
@@ -58,9 +59,9 @@ func runGroups(ctx context.Context, p *program, args []string, o groupsOptions) 
 	if o.limit < 0 {
 		return model.Faultf(model.BadUsage, "--limit cannot be negative")
 	}
-	for _, quality := range filter.Values("is") {
-		if *o.qualities[quality] {
-			o.selecting.filters = append(o.selecting.filters, "is:"+quality)
+	for _, value := range filter.Values("is") {
+		if *o.isFlags[value] {
+			o.selecting.filters = append(o.selecting.filters, "is:"+value)
 		}
 	}
 	selected, err := readSelection(p, args, o.selecting)
@@ -71,7 +72,7 @@ func runGroups(ctx context.Context, p *program, args []string, o groupsOptions) 
 	if _, err := filter.ParseForGroups(selected.filter.String()); err != nil {
 		return err
 	}
-	query := feed.Query{Projects: selected.projects, Depth: o.depth, Mine: *o.qualities["mine"]}
+	query := feed.Query{Projects: selected.projects, Depth: o.depth, Mine: *o.isFlags["mine"]}
 	return p.withSession(selected.refs, func(s *session.Session) error { return listGroups(ctx, p.streams, s, selected, query, o.limit) })
 }
 
@@ -94,7 +95,7 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 		suggestions = s.Suggest(ctx)
 	}
 	env := s.FilterEnv()
-	// Ids and links add to the list, but someone who names only commits or an author wants only their groups.
+	// Ids and links add their groups to the list. But a user who names only commits or an author wants only those groups.
 	onlyGiven := len(found) > 0 && !slices.ContainsFunc(selected.refs, func(ref model.Ref) bool { return ref.Kind != model.RefGit && ref.Kind != model.RefProject })
 	groups := slices.DeleteFunc(search.Groups(), func(g model.Summary) bool {
 		within, _ := g.Within(selected.projects)
@@ -139,7 +140,7 @@ func printSources(std *streams, sources []feed.Source, identity model.Identity) 
 		std.err.print(text.Faint("  " + advice + " Run taskdeck login."))
 	}
 	if slices.ContainsFunc(sources, func(source feed.Source) bool { return source.More }) {
-		std.err.print(text.Faint("  --more raises the budget"))
+		std.err.print(text.Faint("  Add --more to look for older groups."))
 	}
 }
 
@@ -155,7 +156,7 @@ func groupsTable(groups []model.Summary, projects model.ProjectFilter, now time.
 		column{Title: "AGE", AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
 		column{Title: "NAME", Cell: present.GroupName},
 		column{Title: "TASKS", Cell: func(g model.Summary) text.Line { return present.GroupCounts(within(g)) }},
-		column{Title: "WORKER", AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Hours(within(g).WorkerTime())) }},
+		column{Title: "COMPUTE", AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Hours(within(g).WorkerTime())) }},
 		column{Title: "PROJECTS", Cell: func(g model.Summary) text.Line { return present.GroupProjects(g, projects) }},
 		column{Title: "OWNER", Cell: func(g model.Summary) text.Line { return text.Faint(g.Owner) }},
 	)

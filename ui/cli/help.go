@@ -19,7 +19,7 @@ func init() { cobra.EnableCommandSorting = false }
 
 const helpWidth = 80
 
-// helpEntry describes a flag or a command. Syntax is how it is typed.
+// helpEntry describes a flag or a command in help. syntax is how it is typed.
 type helpEntry struct{ name, syntax, about string }
 
 // describeFlags lists the flags that help shows. Unlike pflag's usage, it shows that an optional value needs its "=".
@@ -48,7 +48,7 @@ func describeFlags(flags *pflag.FlagSet) (all []helpEntry) {
 	return all
 }
 
-// describeCommands lists the subcommands in one group. The empty group has those that are in no other.
+// describeCommands lists the subcommands in one group. If group is empty, it lists the subcommands that have no group.
 func describeCommands(parent *cobra.Command, group string) []helpEntry {
 	commands := lists.Matching(parent.Commands(), func(sub *cobra.Command) bool { return sub.GroupID == group && sub.IsAvailableCommand() })
 	return lists.Map(commands, func(sub *cobra.Command) helpEntry { return helpEntry{sub.Name(), sub.Name(), sub.Short} })

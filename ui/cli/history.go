@@ -23,8 +23,8 @@ func newHistoryCommand(p *program) *cobra.Command {
 	var pushes int
 	command := &cobra.Command{
 		Use:   "history [REF]",
-		Short: "Show how a push's tasks fared on the pushes before it",
-		Long: `Show how a push's tasks fared on the pushes before it.
+		Short: "Show the results of a push's tasks on the pushes before it",
+		Long: `Show the results of a push's tasks on the pushes before it.
 The first column is the push itself, and the others are those of its base, newest
 first. With --base it compares two pushes, unless --pushes asks for more.`,
 		Example: "  taskdeck history GROUP --filter state:failed\n  taskdeck history HEAD --base origin/main",
@@ -35,7 +35,7 @@ first. With --base it compares two pushes, unless --pushes asks for more.`,
 			return nil
 		},
 	}
-	command.Flags().IntVar(&pushes, "pushes", defaultPushes, "show `N` pushes, the first included")
+	command.Flags().IntVar(&pushes, "pushes", defaultPushes, "show `N` pushes, including the given one")
 	return newReadingCommand(p, command, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		compares := command.Flags().Changed("base")
 		if compares && !command.Flags().Changed("pushes") {
@@ -53,7 +53,7 @@ first. With --base it compares two pushes, unless --pushes asks for more.`,
 	})
 }
 
-// historyLines has the tasks, and then says which push each column is.
+// historyLines returns the table of tasks, followed by a key that says which push each column is.
 func historyLines(history *triage.Table, compares bool) []text.Line {
 	type column = table.Column[triage.Row]
 	// Each cell is as wide as the number above it, and the blank after that.

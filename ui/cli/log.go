@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
+	"taskdeck/model/feed"
 	"taskdeck/model/logs"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
@@ -33,7 +34,7 @@ func newLogCommand(p *program) *cobra.Command {
 
 A link to one of a task's other logs prints that log.`,
 		Example: "  taskdeck log TASK --errors\n  taskdeck log TASK --follow",
-		Args:    cobra.MatchAll(needsRefs, cobra.MaximumNArgs(1)),
+		Args:    cobra.MatchAll(requireRefs, cobra.MaximumNArgs(1)),
 		RunE: func(command *cobra.Command, args []string) error {
 			if p.json && !o.errorsOnly {
 				return model.Faultf(model.BadUsage, "a log is text, not JSON").Advise("Add --errors, or leave out --json.")
@@ -101,10 +102,10 @@ func (c *countingReader) Read(to []byte) (int, error) {
 
 // registerRun adds --run, which withRun reads.
 func registerRun(command *cobra.Command) {
-	command.Flags().Int("run", 0, "take run `N`, counted from 0, and not the last")
+	command.Flags().Int("run", 0, "use run `N`, counted from 0, instead of the last run")
 }
 
-// chosenRun is what a reference and --run name. The run may be session.LastRun.
+// chosenRun is the task and the run that a reference and --run name. The run may be session.LastRun.
 type chosenRun struct {
 	task *model.Task
 	run  int
@@ -121,25 +122,11 @@ func withRun(command *cobra.Command, p *program, arg string, work func(*session.
 	if !command.Flags().Changed("run") {
 		run = session.LastRun
 	}
-	selected, err := readSelection(p, []string{arg}, selectFlags{})
-	if err != nil {
-		return err
-	}
-	if len(selected.refs) != 1 {
-		return model.Faultf(model.BadUsage, "%s takes one task, and got %d", command.Name(), len(selected.refs))
-	}
-	return p.withSession(selected.refs, func(s *session.Session) error {
-		found, err := s.Finder.Resolve(command.Context(), selected.refs)
-		if err != nil {
-			return err
-		}
-		if len(found) != 1 || found[0].Task == nil {
-			return model.Faultf(model.BadUsage, "%s is a group, not a task", selected.refs[0]).Advise("Pick one of its tasks from taskdeck tasks.")
-		}
-		if linked := found[0].Ref.Run; linked.Given && run == session.LastRun {
+	return withOneTask(command.Context(), p, []string{arg}, model.RefEither, func(s *session.Session, found feed.Found) error {
+		if linked := found.Ref.Run; linked.Given && run == session.LastRun {
 			run = linked.ID
 		}
-		return work(s, chosenRun{found[0].Task, run, found[0].Ref.LogName})
+		return work(s, chosenRun{found.Task, run, found.Ref.LogName})
 	})
 }
 

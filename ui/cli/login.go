@@ -33,16 +33,16 @@ func newLoginCommand(p *program) *cobra.Command {
 		Use: "login", Short: "Sign in through the browser, and store the credentials",
 		Long: `Sign in through the browser, and store the credentials as a profile.
 
-It asks for reading, cancel, rerun, schedule and hooks, and gets what you hold
-of those. Over SSH, open the link on your own machine, and paste the address
-that the browser then fails to load.`,
+It asks for the scopes to read, cancel, rerun, schedule and trigger hooks, and
+gets those that your account holds. Over SSH, open the link on your own machine,
+and paste the address that the browser then fails to load.`,
 		Example: `  taskdeck login --root-url https://tc.example.com --profile work
   taskdeck login --scope default --scope 'queue:create-task:*' --expires 2h`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error { return runLogin(command.Context(), p, o) },
 	}
 	flags := command.Flags()
-	flags.StringArrayVar(&o.scopes, "scope", nil, "ask for this `SCOPE` only; repeatable, and default means the usual ones")
+	flags.StringArrayVar(&o.scopes, "scope", nil, "ask only for this `SCOPE`; repeatable; the word default stands for the usual scopes")
 	flags.StringVar(&o.expires, "expires", "", "expire after this `TIME`, such as 30m, 12h or 2w (default 1d)")
 	flags.BoolVar(&o.noBrowser, "no-browser", false, "only print the link")
 	flags.BoolVar(&o.asDefault, "default", false, "make this the default profile")

@@ -18,8 +18,8 @@ func newLogoutCommand(p *program) *cobra.Command {
 		Use: "logout", Short: "Forget a stored sign-in",
 		Long: `Forget a stored sign-in.
 
-It is the profile that --profile names, or else the deployment's. Its client
-lasts until it expires.`,
+It forgets the profile that --profile names, or else the deployment's profile.
+The client stays valid on the deployment until it expires.`,
 		Example: "  taskdeck logout\n  taskdeck logout --profile work",
 		Args:    cobra.NoArgs,
 		RunE:    func(*cobra.Command, []string) error { return runLogout(p) },

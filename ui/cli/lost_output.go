@@ -11,8 +11,8 @@ import (
 	"taskdeck/model/grant"
 )
 
-// changesAtOnce are the commands that change something without asking first.
-var changesAtOnce = []string{"journal abandon", "pin", "unpin", "forget", "login", "logout"}
+// changesWithoutAsking are the commands that change something without asking first.
+var changesWithoutAsking = []string{"journal abandon", "pin", "unpin", "forget", "login", "logout"}
 
 // makesChanges reports whether a command is run for its effect, and not for what it prints.
 func makesChanges(command *cobra.Command) bool {
@@ -24,11 +24,11 @@ func makesChanges(command *cobra.Command) bool {
 		return dryRun.Value.String() == "false"
 	}
 	_, path, _ := strings.Cut(command.CommandPath(), " ")
-	return slices.Contains(changesAtOnce, path)
+	return slices.Contains(changesWithoutAsking, path)
 }
 
-// tolerateLostOutput lets a change run to its end even if its output cannot be written, with an exit code that says
-// what was done. Exit code 1 would say that nothing was done, and a script would repeat the change.
+// tolerateLostOutput lets a change run to its end even if its output cannot be written, and exit with the code that says what was done.
+// Exit code 1 would say that nothing was done, and a script would then repeat the change.
 func (p *program) tolerateLostOutput() {
 	p.out.optional = true
 	if p.OutliveClosedPipe != nil {

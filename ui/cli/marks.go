@@ -13,7 +13,7 @@ import (
 // markCommands has, for each mark, the name and help of the command that sets it, and the word that reports success.
 var markCommands = map[model.Mark]struct{ name, short, done string }{
 	model.Pinned:    {"pin", "Keep groups at the top of the list", "Pinned"},
-	model.Unmarked:  {"unpin", "List pinned or forgotten groups as any other", "Unpinned"},
+	model.Unmarked:  {"unpin", "Undo pin or forget, so that groups are listed as usual", "Unpinned"},
 	model.Forgotten: {"forget", "Leave groups out of the list, even if they are found again", "Forgot"},
 }
 
@@ -21,7 +21,7 @@ func newMarkCommand(p *program, mark model.Mark) *cobra.Command {
 	c := markCommands[mark]
 	return &cobra.Command{
 		Use: c.name + " REF...", Short: c.short, Example: "  taskdeck " + c.name + " GROUP",
-		Args: needsRefs,
+		Args: requireRefs,
 		RunE: func(command *cobra.Command, args []string) error { return runMark(command.Context(), p, args, mark) },
 	}
 }

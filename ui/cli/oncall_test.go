@@ -67,7 +67,7 @@ func TestAllGroupsRerunsAWorkersTasksAndWarnsOfIt(t *testing.T) {
 	run(0, "why").prints("5 tasks on one worker, broken")
 	run(2, "rerun", "--yes").complains("needs --filter")
 	run(2, "cancel", "--seal", "--filter", "test", "--yes").complains("--seal")
-	run(2, "tasks", group).complains("in place of a REF")
+	run(2, "tasks", group).complains("instead of a REF")
 	s.run(2, "tasks", "--all-groups").complains("needs --project")
 	s.run(1, "rerun", "--all-groups", "--project", "nothing", "--filter", "test", "--yes")
 	s.sent()

@@ -20,8 +20,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// mostFoundPools bounds the pools that are read without being named, as each takes a request for each of its workers.
-const mostFoundPools = 20
+// maxUnnamedPools is the most pools that are read when none is named. Reading a pool takes a request for each of its workers.
+const maxUnnamedPools = 20
 
 func newPoolsCommand(p *program) *cobra.Command {
 	var selecting selectFlags
@@ -32,8 +32,8 @@ func newPoolsCommand(p *program) *cobra.Command {
 		Long: `Show worker pools, and the workers that fail more than their peers.
 
 A POOL is PROVISIONER/WORKER-TYPE, or a link to a pool or a worker. With none, it
-shows the pools of the groups that taskdeck groups finds. It names what the held
-scopes do not let it read.`,
+shows the pools of the groups that taskdeck groups finds. If your scopes do not
+let it read part of a pool, it names the missing scope.`,
 		Example: "  taskdeck pools --project exciting-app\n  taskdeck pools proj-app/ci",
 		RunE: func(command *cobra.Command, args []string) error {
 			refs, err := readPools(args)
@@ -87,9 +87,9 @@ func runPools(ctx context.Context, std *streams, s *session.Session, ids []strin
 		known = consumed.Tasks
 		if len(ids) == 0 {
 			ids = consumed.Pools()
-			if len(ids) > mostFoundPools {
-				std.note(fmt.Sprintf("these are the %d busiest of %d pools; name any others", mostFoundPools, len(ids)))
-				ids = ids[:mostFoundPools]
+			if len(ids) > maxUnnamedPools {
+				std.note(fmt.Sprintf("these are the %d busiest of %d pools; name any others", maxUnnamedPools, len(ids)))
+				ids = ids[:maxUnnamedPools]
 			}
 		}
 	}
@@ -104,16 +104,16 @@ func runPools(ctx context.Context, std *streams, s *session.Session, ids []strin
 }
 
 func poolLines(p *pool.Pool, now time.Time) []text.Line {
-	const mostWorkers, mostErrors = 15, 3
+	const maxWorkers, maxErrors = 15, 3
 	var details []text.Line
 	if len(p.Workers) > 0 {
 		type column = table.Column[pool.Worker]
 		name := column{Title: "WORKER", Cell: func(w pool.Worker) text.Line { return text.Plain(w.ID) }}
 		remark := column{Cell: func(w pool.Worker) text.Line { return present.WorkerRemark(w, now) }}
-		details = table.Whole(p.Workers[:min(len(p.Workers), mostWorkers)], slices.Concat([]column{name}, present.WorkerColumns(now), []column{remark})...)
+		details = table.Whole(p.Workers[:min(len(p.Workers), maxWorkers)], slices.Concat([]column{name}, present.WorkerColumns(now), []column{remark})...)
 	}
-	if len(p.Workers) > mostWorkers {
-		details = append(details, text.Faint(fmt.Sprintf("%d more workers failed no more often; --json lists them.", len(p.Workers)-mostWorkers)))
+	if len(p.Workers) > maxWorkers {
+		details = append(details, text.Faint(fmt.Sprintf("%d more workers failed no more often; --json lists them.", len(p.Workers)-maxWorkers)))
 	}
 	if p.HasMoreWorkers {
 		details = append(details, text.Faint(present.MoreWorkers))
@@ -124,7 +124,7 @@ func poolLines(p *pool.Pool, now time.Time) []text.Line {
 	if len(p.Waiting) > 0 {
 		details = append(details, table.Whole(present.WaitingByProject(p), present.WaitingColumns(now)...)...)
 	}
-	for _, reported := range p.Errors[:min(len(p.Errors), mostErrors)] {
+	for _, reported := range p.Errors[:min(len(p.Errors), maxErrors)] {
 		details = append(details, present.PoolError(reported, now))
 	}
 	details = append(details, present.PoolGaps(p, 0)...)

@@ -26,7 +26,7 @@ func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line 
 	)
 }
 
-// maxRoutineSkips is the most tasks that a table lists as skipped for needing nothing. If there are more, it lists none.
+// maxRoutineSkips is the most tasks that a table lists as skipped because they needed nothing. If there are more, it lists none of them.
 const maxRoutineSkips = 10
 
 // stepsTable lists the steps. Those that most need attention come last, next to the prompt.
@@ -101,7 +101,7 @@ func reportPlan(std *streams, preview *present.Preview, f sendFlags) error {
 	return exitByReport(std, report)
 }
 
-// reportResult prints what came of an operation, and how to resume it if it is unfinished.
+// reportResult prints the result of an operation, and how to resume the operation if it is unfinished.
 func reportResult(p *program, preview *present.Preview, report action.Report, note string) error {
 	if p.json {
 		out := previewJSON(preview, report, sendFlags{wait: true}.hints(preview.Preview))
@@ -135,8 +135,8 @@ func exitByReport(std *streams, report action.Report) error {
 // rolesTimeout bounds the wait for the deployment's roles, once a preview has been printed.
 const rolesTimeout = time.Second
 
-// printProvenance prints the roles through which the user holds each scope. It follows the preview, so that the
-// preview never waits for the roles to be read.
+// printProvenance prints the roles through which the user holds each scope. It is called after the preview is printed, so that the preview
+// never waits for the roles to be read.
 func printProvenance(ctx context.Context, to *stream, preview *present.Preview) {
 	if len(preview.HeldScopesUsed()) == 0 {
 		return

@@ -102,7 +102,7 @@ func reportJSON(report action.Report, root model.RootURL) jsonAction {
 	return out
 }
 
-// previewJSON adds to a report what only its preview knows.
+// previewJSON is like reportJSON, but adds the facts that only the preview has.
 func previewJSON(preview *present.Preview, report action.Report, hints present.Hints) jsonAction {
 	out := reportJSON(report, preview.Identity().RootURL)
 	out.ClientID = preview.Identity().ClientID

@@ -54,11 +54,11 @@ taskdeck login stored, or from taskcluster.yml.`,
 	flags := root.PersistentFlags()
 	flags.StringVar(&p.rootURL, "root-url", "", "the deployment's root `URL`")
 	flags.StringVar(&p.profile, "profile", "", "use the stored sign-in of this `NAME`")
-	flags.StringVar(&p.demo, "demo", "", "use a simulated deployment, as `WHO` or else the first of: "+strings.Join(p.demoNames(), ", "))
+	flags.StringVar(&p.demo, "demo", "", "use a simulated deployment as the identity `WHO`, by default the first of: "+strings.Join(p.demoNames(), ", "))
 	flags.Lookup("demo").NoOptDefVal = p.DemoIdentities[0].Name
 	flags.BoolVar(&p.readOnly, "read-only", false, "preview actions, but never send one")
-	flags.StringVar(&p.as, "as", "", "preview with the scopes of `ROLE`, or of a client id, and never send")
-	flags.BoolVar(&p.json, "json", false, "print JSON in place of text")
+	flags.StringVar(&p.as, "as", "", "preview with the scopes of `ROLE` or of a client id, and send nothing")
+	flags.BoolVar(&p.json, "json", false, "print JSON instead of text")
 	complete(root, "demo", p.demoNames()...)
 	complete(root, "root-url", string(model.FirefoxCI), string(model.CommunityTC))
 	completeWith(root, "profile", func() []string { return profileNames(p.Accounts) })
@@ -93,7 +93,7 @@ func addCommands(p *program, root *cobra.Command) {
 // variable cannot select another deployment, or make a preview real.
 func (p *program) beforeCommand(command *cobra.Command, _ []string) error {
 	p.argsAccepted = true
-	p.onlyReads = command.GroupID == readingGroup
+	p.isReadingCommand = command.GroupID == readingGroup
 	if makesChanges(command) {
 		p.tolerateLostOutput()
 	}

@@ -31,7 +31,7 @@ func newScopesCommand(p *program) *cobra.Command {
 	return command
 }
 
-func areScopes(_ *cobra.Command, args []string) error {
+func checkScopeArgs(_ *cobra.Command, args []string) error {
 	for _, name := range args {
 		if !scope.Valid(name) {
 			return model.Faultf(model.BadUsage, "%q is not a scope: a scope is printable ASCII", model.Abridge(name))
@@ -43,9 +43,9 @@ func areScopes(_ *cobra.Command, args []string) error {
 func newExpandCommand(p *program) *cobra.Command {
 	var file string
 	command := &cobra.Command{
-		Use: "expand SCOPE...", Short: "List all that scopes give through roles, without the anonymous role",
+		Use: "expand SCOPE...", Short: "List every scope that some scopes give through roles, without the anonymous role",
 		Example: "  taskdeck scopes expand assume:project-admin:exciting-app\n  taskdeck scopes expand --roles roles.json 'assume:repo:*'",
-		Args:    cobra.MatchAll(cobra.MinimumNArgs(1), areScopes),
+		Args:    cobra.MatchAll(cobra.MinimumNArgs(1), checkScopeArgs),
 		RunE: func(command *cobra.Command, args []string) error {
 			expand := func(roles *scope.Roles, err error) error {
 				if err != nil {
@@ -91,7 +91,7 @@ func newExplainCommand(p *program) *cobra.Command {
 	return &cobra.Command{
 		Use: "explain SCOPE", Short: "Show through which roles you hold a scope; exit 4 if you do not",
 		Example: "  taskdeck scopes explain queue:rerun-task-in-project:exciting-app/repo-a/test",
-		Args:    cobra.MatchAll(cobra.ExactArgs(1), areScopes),
+		Args:    cobra.MatchAll(cobra.ExactArgs(1), checkScopeArgs),
 		RunE: func(command *cobra.Command, args []string) error {
 			return p.withSession(nil, func(s *session.Session) error { return explainScope(command.Context(), p.streams, s, args[0]) })
 		},

@@ -30,7 +30,7 @@ func newPlanningCommand(p *program, command *cobra.Command, run func(context.Con
 		if o.superseded {
 			return nil
 		}
-		return needsRefs(nil, args[1:])
+		return requireRefs(nil, args[1:])
 	}
 	command.RunE = func(command *cobra.Command, args []string) error {
 		o.verb = model.Verb(args[0])
@@ -41,9 +41,9 @@ func newPlanningCommand(p *program, command *cobra.Command, run func(context.Con
 	o.registerRoute(command)
 	o.flags.Lookup("force").Usage = "count the tasks that these `GUARDS` would skip, as the action's own --force does"
 	o.flags.BoolVar(&o.revive, "revive", false, "count cancelled tasks too (--force=canceled)")
-	o.flags.BoolVar(&o.untilGreen, "until-green", false, "for a rerun, count the tasks that may yet fail too")
-	o.flags.Bool("seal", false, "for a cancel, go by the scopes that seal and cancel each whole group")
-	o.flags.BoolVar(&o.superseded, "superseded", false, "for a cancel, take the live groups of earlier commits")
+	o.flags.BoolVar(&o.untilGreen, "until-green", false, "for a rerun, also count the tasks that may yet fail")
+	o.flags.Bool("seal", false, "for a cancel, use the scopes that seal and cancel each whole group")
+	o.flags.BoolVar(&o.superseded, "superseded", false, "for a cancel, select the live groups of commits that a newer commit has replaced")
 	registerDepth(command, &o.selecting.depth)
 	o.selecting.register(command)
 	return command
@@ -59,20 +59,20 @@ func runPlanning(ctx context.Context, p *program, o changeOptions, args []string
 		return err
 	}
 	if o.superseded && len(selected.refs)+len(selected.projects) == 0 {
-		return errSupersededAlone
+		return errSupersededWithoutTarget
 	}
 	return o.withChoice(ctx, p, selected, func(s *session.Session, choice session.Choice) error {
 		preview, err := o.plan(ctx, s, choice)
 		if err != nil {
 			return err
 		}
-		// The plan is widened to need the scopes for --seal and --until-green, even if those calls would not be sent now.
+		// The plan is changed to require the scopes for --seal and --until-green, even if those calls would not be sent now.
 		preview.Plan = access.WithoutFallback(preview.Plan)
 		if o.untilGreen {
 			preview.Plan = access.WithLaterFailures(preview.Plan)
 		}
 		if n := len(preview.Unsealed); n > 0 {
-			p.note(model.Count(n, "group") + " cannot be sealed with any scopes, so each task's own count there; taskdeck cancel --seal --dry-run says why")
+			p.note(model.Count(n, "group") + " cannot be sealed with any scopes, so the scopes to cancel each task are used instead; taskdeck cancel --seal --dry-run says why")
 		}
 		return run(ctx, preview)
 	})
@@ -82,13 +82,14 @@ func runPlanning(ctx context.Context, p *program, o changeOptions, args []string
 func (o *changeOptions) readPlanningArgs(args []string) (refs []string, err error) {
 	traits := action.TraitsOf(o.verb)
 	switch {
-	case !traits.Stops && (o.seals() || o.superseded):
+	case !traits.Stops && (o.sealGiven() || o.superseded):
 		return nil, model.Faultf(model.BadUsage, "--seal and --superseded go only with cancel")
 	case !traits.AddsRuns && o.untilGreen:
 		return nil, model.Faultf(model.BadUsage, "--until-green goes only with rerun")
 	}
-	o.settings.Seal = o.seals()
-	// A verb's first argument, such as a priority, is optional here, since it decides only which tasks need no call.
+	o.settings.Seal = o.sealGiven()
+	// A verb's first argument, such as a priority, is optional here. It changes no required scope, and only decides which tasks need no
+	// call.
 	if parameter, takes := traits.Positional(); takes && len(args) > 1 {
 		if err := o.setParameter(parameter, args[0]); err == nil {
 			args = args[1:]

@@ -27,17 +27,17 @@ type selectFlags struct {
 }
 
 func (f *selectFlags) registerProjects(command *cobra.Command) {
-	command.Flags().StringArrayVar(&f.projects, "project", nil, "only tasks in `PROJECT` or below it; a final * matches by prefix; repeatable")
+	command.Flags().StringArrayVar(&f.projects, "project", nil, "select only tasks in `PROJECT` or below it; a final * matches any ending; repeatable")
 }
 
 func (f *selectFlags) register(command *cobra.Command) {
 	f.registerProjects(command)
-	command.Flags().StringArrayVar(&f.filters, "filter", nil, "only what matches `TERMS`, as in 'state:failed linux !debug'")
+	command.Flags().StringArrayVar(&f.filters, "filter", nil, "select only what matches `TERMS`, as in 'state:failed linux !debug'")
 	keys := lists.Map(filter.Keys(), func(key filter.Key) string { return cobra.CompletionWithDesc(key.Example, key.Meaning) })
 	complete(command, "filter", keys...)
 }
 
-// selection is a command's references and select flags, parsed.
+// selection is a command's references, --project and --filter, after parsing.
 type selection struct {
 	refs      []model.Ref
 	projects  model.ProjectFilter
@@ -47,8 +47,8 @@ type selection struct {
 	groups []model.GroupID
 	// base, if set, is the push that verdicts compare with.
 	base *model.Ref
-	// waiting, if set, makes a command wait for the group of a commit that was just pushed. It is called as the wait begins.
-	waiting func()
+	// onWait, if set, makes a command wait for the group of a commit that was just pushed. It is called when the wait begins.
+	onWait func()
 }
 
 func readSelection(p *program, args []string, flags selectFlags) (s selection, err error) {
@@ -85,8 +85,8 @@ func readSelection(p *program, args []string, flags selectFlags) (s selection, e
 	return s, nil
 }
 
-// readArgument reads one reference, or several joined by commas, or else a name in git. --demo and --force take a value only after an equals
-// sign, so a value written after a space arrives here as an argument. The error then shows the right spelling.
+// readArgument reads one reference, several references joined by commas, or a name that git knows. --demo and --force take a value only
+// after an equals sign, so a value that is written after a space arrives here. The error then shows the right spelling.
 func readArgument(p *program, arg string) ([]model.Ref, error) {
 	ref, err := model.ParseRef(arg)
 	first, _, _ := strings.Cut(arg, ",")
@@ -145,7 +145,8 @@ func readList(std *streams) ([]model.Ref, error) {
 	return list.Refs, nil
 }
 
-// taskFlags are the flags of a command that works on tasks. They add --base, and --group and --task, which say what a bare id names.
+// taskFlags are the flags of a command that works on tasks. Besides selectFlags they have --base, and also --group and --task, which say
+// what a bare id names.
 type taskFlags struct {
 	selectFlags
 	group, task bool
@@ -157,9 +158,9 @@ type taskFlags struct {
 
 func (f *taskFlags) register(command *cobra.Command) {
 	f.selectFlags.register(command)
-	command.Flags().BoolVar(&f.group, "group", false, "take each id as a group's")
-	command.Flags().BoolVar(&f.task, "task", false, "take each id as a task's")
-	command.Flags().String("base", "", "compare failures with the push `REF` and those before it, in place of the group's own base")
+	command.Flags().BoolVar(&f.group, "group", false, "treat each id as the id of a group")
+	command.Flags().BoolVar(&f.task, "task", false, "treat each id as the id of a task")
+	command.Flags().String("base", "", "compare failures with the push `REF` and those before it, instead of the group's own base")
 	f.base = command.Flags().Lookup("base")
 }
 
@@ -197,9 +198,9 @@ func readTaskSelection(p *program, args []string, flags taskFlags) (s selection,
 // resolveForReading looks up the references, for a command that only reads the tasks that they name.
 func resolveForReading(ctx context.Context, s *session.Session, selected selection) (session.Choice, error) {
 	resolve := s.Finder.Resolve
-	if selected.waiting != nil {
+	if selected.onWait != nil {
 		resolve = func(ctx context.Context, refs []model.Ref) ([]feed.Found, error) {
-			return s.Finder.ResolveWhenBuilt(ctx, refs, selected.waiting)
+			return s.Finder.ResolveWhenBuilt(ctx, refs, selected.onWait)
 		}
 	}
 	found, err := resolve(ctx, selected.refs)
@@ -226,7 +227,7 @@ func readBase(p *program, typed string) (*model.Ref, error) {
 	return &refs[0], nil
 }
 
-// applyBase has the groups of a choice compared with the push that --base names, if it was given.
+// applyBase makes the push that --base names the base of the chosen groups, if the flag was given.
 func (selected selection) applyBase(ctx context.Context, s *session.Session, choice session.Choice) error {
 	if selected.base == nil {
 		return nil
@@ -237,17 +238,17 @@ func (selected selection) applyBase(ctx context.Context, s *session.Session, cho
 	return nil
 }
 
-func needsRefs(_ *cobra.Command, args []string) error {
+func requireRefs(_ *cobra.Command, args []string) error {
 	if len(args) == 0 {
 		return model.Faultf(model.BadUsage, "give a task id, a group id, a link or an index path")
 	}
 	return nil
 }
 
-// waitsForPush is the annotation of a reading command that waits for the group of a commit that was just pushed.
-const waitsForPush = "waitsForPush"
+// waitsForPushedGroup is the annotation of a reading command that waits for the group of a commit that was just pushed.
+const waitsForPushedGroup = "waitsForPush"
 
-// newReadingCommand completes a command that reads tasks. It adds the task flags, and calls run with the chosen tasks.
+// newReadingCommand sets up a command that reads tasks. It adds the task flags, and makes the command call run with the chosen tasks.
 func newReadingCommand(p *program, command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
 	var selecting taskFlags
 	command.RunE = func(command *cobra.Command, args []string) error {
@@ -262,8 +263,8 @@ func newReadingCommand(p *program, command *cobra.Command, run func(context.Cont
 		if err != nil {
 			return err
 		}
-		if command.Annotations[waitsForPush] != "" {
-			selected.waiting = func() { p.note("waiting for the push to start its group") }
+		if command.Annotations[waitsForPushedGroup] != "" {
+			selected.onWait = func() { p.note("waiting for the push to start its group") }
 		}
 		return p.withSession(selected.refs, func(s *session.Session) error {
 			if selecting.allGroups {
@@ -281,8 +282,33 @@ func newReadingCommand(p *program, command *cobra.Command, run func(context.Cont
 		})
 	}
 	selecting.register(command)
-	if command.Annotations[spansGroups] != "" {
+	if command.Annotations[takesAllGroups] != "" {
 		selecting.registerAllGroups(command)
 	}
 	return command
+}
+
+// withOneTask runs a command's work on the single task that its arguments name. bareID is the kind of reference that
+// an id without a link is looked up as.
+func withOneTask(ctx context.Context, p *program, args []string, bareID model.RefKind, work func(*session.Session, feed.Found) error) error {
+	selected, err := readSelection(p, args, selectFlags{})
+	if err != nil {
+		return err
+	}
+	if len(selected.refs) != 1 {
+		return model.Faultf(model.BadUsage, "give one task, by its id, a link or an index path")
+	}
+	if selected.refs[0].Kind == model.RefEither {
+		selected.refs[0].Kind = bareID
+	}
+	return p.withSession(selected.refs, func(s *session.Session) error {
+		found, err := s.Finder.Resolve(ctx, selected.refs)
+		if err != nil {
+			return err
+		}
+		if len(found) != 1 || found[0].Task == nil {
+			return model.Faultf(model.BadUsage, "%s is a group, not a task", selected.refs[0]).Advise("Pick one of its tasks from taskdeck tasks.")
+		}
+		return work(s, found[0])
+	})
 }

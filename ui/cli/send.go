@@ -20,14 +20,14 @@ type sendFlags struct {
 	consentFlags
 	concurrency int
 	wait        bool
-	// forced stands for typing the name of a powerful action.
-	forced bool
+	// skipTypingName is true if --force confirms an action whose name would otherwise have to be typed.
+	skipTypingName bool
 }
 
 func (f *sendFlags) register(command *cobra.Command, atTerminal bool) {
 	f.consentFlags.register(command)
 	command.Flags().IntVar(&f.concurrency, "concurrency", action.DefaultConcurrency, "send `N` calls at a time")
-	command.Flags().BoolVar(&f.wait, "wait", atTerminal, "stay until nothing is left waiting; the default at a terminal")
+	command.Flags().BoolVar(&f.wait, "wait", atTerminal, "keep running until every task has been dealt with; the default at a terminal")
 }
 
 func checkSending(p *program, f sendFlags, verb model.Verb, usedStdin bool) error {
@@ -37,13 +37,13 @@ func checkSending(p *program, f sendFlags, verb model.Verb, usedStdin bool) erro
 	return checkConsent(p, f.consentFlags, verb, usedStdin)
 }
 
-// carryOut shows a plan and, unless it is a dry run or has nothing to do, asks and runs it.
+// carryOut shows a plan. Unless it is a dry run or there is nothing to do, it then asks for confirmation and runs the plan.
 func carryOut(ctx context.Context, p *program, s *session.Session, preview *session.Preview, f sendFlags, note string) error {
 	shown := present.NewPreview(preview)
 	if f.dryRun || !preview.Startable() {
 		return reportPlan(p.streams, shown, f)
 	}
-	if name := preview.NameToType(); f.yes && name != "" && !f.forced {
+	if name := preview.NameToType(); f.yes && name != "" && !f.skipTypingName {
 		return model.Faultf(model.BadUsage, "%s is not an ordinary action, so --yes alone does not confirm it, and nothing was sent", model.Abridge(name)).
 			Advise("Add --force, or leave --yes out and type its name.")
 	}

@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/attach"
 	"taskdeck/ui/internal/present"
@@ -14,7 +15,7 @@ import (
 )
 
 func newShellCommand(p *program) *cobra.Command {
-	o := writtenOptions{changeOptions: changeOptions{verb: model.Edit}}
+	o := documentOptions{changeOptions: changeOptions{verb: model.Edit}}
 	command := &cobra.Command{
 		Use: "shell REF", Short: "Open a shell inside a task, or inside an interactive copy of it",
 		Long: `Open a shell inside a running interactive task. To leave, type exit or press
@@ -24,7 +25,7 @@ For any other task it previews an interactive copy, waits for a worker to take
 it, connects, and offers to cancel the copy at the end. With --yes it makes and
 cancels the copy without asking. Each connection is in the journal.`,
 		Example: "  taskdeck shell TASK",
-		Args:    needsRefs,
+		Args:    requireRefs,
 		RunE: func(command *cobra.Command, args []string) error {
 			// A shell needs no confirmation unless a copy must be made for it.
 			if err := checkConsent(p, consentFlags{dryRun: o.sending.dryRun, yes: true}, model.Shell, false); err != nil {
@@ -33,8 +34,8 @@ cancels the copy without asking. Each connection is in the journal.`,
 			if p.json && !o.sending.dryRun {
 				return model.Faultf(model.BadUsage, "a shell has no JSON").Advise("Leave --json out, or add --dry-run.")
 			}
-			return withOneTask(command.Context(), p, args, func(s *session.Session, task *model.Task) error {
-				return runShell(command.Context(), p, o, s, task)
+			return withOneTask(command.Context(), p, args, model.RefTask, func(s *session.Session, found feed.Found) error {
+				return runShell(command.Context(), p, o, s, found.Task)
 			})
 		},
 	}
@@ -46,7 +47,7 @@ cancels the copy without asking. Each connection is in the journal.`,
 	return command
 }
 
-func runShell(ctx context.Context, p *program, o writtenOptions, s *session.Session, task *model.Task) error {
+func runShell(ctx context.Context, p *program, o documentOptions, s *session.Session, task *model.Task) error {
 	request, err := s.PlanShell(ctx, task)
 	wider := present.WiderSignIn(s.Identity(), model.Shell.Required(&task.Status).Scopes())
 	switch {
@@ -59,7 +60,7 @@ func runShell(ctx context.Context, p *program, o writtenOptions, s *session.Sess
 		p.note("dry run: " + task.Name + " is interactive, so this would only connect to it")
 		return nil
 	case request == nil:
-		return connect(ctx, p, s, task, o.note)
+		return connectToShell(ctx, p, s, task, o.note)
 	}
 	if err := checkSending(p, o.sending, model.Shell, false); err != nil {
 		return err
@@ -76,17 +77,17 @@ func runShell(ctx context.Context, p *program, o writtenOptions, s *session.Sess
 	if err != nil {
 		return err
 	}
-	err = connect(ctx, p, s, copied, o.note)
+	err = connectToShell(ctx, p, s, copied, o.note)
 	offerToCancel(ctx, p, o, s, copied)
 	return err
 }
 
-// connect waits for a task's shell, and gives it the terminal.
-func connect(ctx context.Context, p *program, s *session.Session, task *model.Task, note string) error {
-	var said string
+// connectToShell waits for a task's shell, and attaches the terminal to it.
+func connectToShell(ctx context.Context, p *program, s *session.Session, task *model.Task, note string) error {
+	var lastNote string
 	shell, err := s.OpenShell(ctx, task, note, func(waiting string) {
-		if waiting != said {
-			said = waiting
+		if waiting != lastNote {
+			lastNote = waiting
 			p.note(waiting)
 		}
 	})
@@ -99,8 +100,9 @@ func connect(ctx context.Context, p *program, s *session.Session, task *model.Ta
 	return err
 }
 
-// offerToCancel previews a cancel of the copy, which would otherwise keep its worker. If that is not done, it says how to go on.
-func offerToCancel(ctx context.Context, p *program, o writtenOptions, s *session.Session, copied *model.Task) {
+// offerToCancel previews a cancel of the copy, which would otherwise keep its worker busy. If the copy is not cancelled, it says how to
+// reconnect or cancel later.
+func offerToCancel(ctx context.Context, p *program, o documentOptions, s *session.Session, copied *model.Task) {
 	preview, err := s.Preview(ctx, model.Cancel, session.Choice{Tasks: []*model.Task{copied}})
 	if err == nil && preview.Steps[0].Task.State().Resolved() {
 		return

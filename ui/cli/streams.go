@@ -21,7 +21,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// streams are the standard streams of a command. Data goes to out, and all else to err.
+// streams are the standard streams of a command. Data goes to out, and everything else to err.
 type streams struct {
 	in       io.Reader
 	out, err *stream
@@ -85,7 +85,7 @@ func (std *streams) ask(ctx context.Context, question string, accepted ...string
 	}
 }
 
-// stream is standard output or error. Piped, it has no colour and no width.
+// stream is standard output or standard error. If it is not a terminal, it has no colour and no width.
 type stream struct {
 	writer   io.Writer
 	palette  *theme.Palette

@@ -24,7 +24,7 @@ func newTasksCommand(p *program) *cobra.Command {
 		Use:         "tasks [REF...]",
 		Short:       "List the tasks of groups, failures first",
 		Example:     "  taskdeck tasks GROUP --filter 'state:failed,exception can:rerun'\n  taskdeck tasks GROUP --filter verdict:new --errors",
-		Annotations: map[string]string{spansGroups: "yes"},
+		Annotations: map[string]string{takesAllGroups: "yes"},
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		return p.runTasks(ctx, s, choice, withErrors)
 	})

@@ -24,7 +24,7 @@ func newTimelineCommand(p *program) *cobra.Command {
 		Long: `Show where the time of a group went.
 
 The critical path is the chain of dependencies that ended last. Its waits and
-runs add up to the whole time. Below it, all tasks are folded by kind.`,
+runs add up to the whole time. Below it, all tasks are summed up by kind.`,
 		Example: "  taskdeck timeline GROUP",
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		t, err := s.Timeline(ctx, choice)

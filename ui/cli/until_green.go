@@ -17,8 +17,8 @@ import (
 // roundEvent reports the outcome of one round of rerun --until-green.
 const roundEvent watch.Kind = "rerun"
 
-// leftEvent reports a failure that rerun --until-green cannot rerun.
-const leftEvent watch.Kind = "left"
+// notRerunEvent reports a failure that rerun --until-green cannot rerun.
+const notRerunEvent watch.Kind = "left"
 
 // checkUntilGreen checks the flags that go with --until-green.
 func (o changeOptions) checkUntilGreen() error {
@@ -40,7 +40,7 @@ func runUntilGreen(ctx context.Context, std *streams, s *session.Session, o chan
 		Start: session.StartOptions{Concurrency: o.sending.concurrency, Note: o.note},
 		Left: func(step *action.Step) {
 			task := step.Task
-			event := jsonEvent{Event: leftEvent, ID: task.ID, GroupID: task.GroupID, Name: task.Name, Runs: len(task.Runs), Outcome: step.Outcome, Reason: step.Reason}
+			event := jsonEvent{Event: notRerunEvent, ID: task.ID, GroupID: task.GroupID, Name: task.Name, Runs: len(task.Runs), Outcome: step.Outcome, Reason: step.Reason}
 			printEvent(std, s.Now(), event, present.NotRerun(step))
 		},
 		Round: func(_ *session.Preview, op *action.Operation) {

@@ -30,7 +30,7 @@ reach their deadline. It rides out outages, and waits for approval gates.
 In a git checkout, no REF means HEAD. It waits up to 10 minutes for the group of
 a commit that has just been pushed.`,
 		Example:     "  git push && taskdeck watch\n  taskdeck watch GROUP && ./deploy",
-		Annotations: map[string]string{waitsForPush: "yes", spansGroups: "yes"},
+		Annotations: map[string]string{waitsForPushedGroup: "yes", takesAllGroups: "yes"},
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		report, _, err := s.Watch(choice, eventPrinter(p.streams, s)).Run(ctx, nil)
 		return exitCodeOfWatch(report, err)

@@ -29,11 +29,11 @@ func newWhyCommand(p *program) *cobra.Command {
 		Use:         "why [REF...]",
 		Short:       "Say why tasks have not completed, and whether each failure is new",
 		Example:     "  taskdeck why GROUP\n  taskdeck why GROUP --markdown\n  taskdeck why HEAD --base origin/main",
-		Annotations: map[string]string{spansGroups: "yes"},
+		Annotations: map[string]string{takesAllGroups: "yes"},
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		return runWhy(ctx, p.streams, s, choice, o)
 	})
-	command.Flags().BoolVar(&o.markdown, "markdown", false, "write a hand-off: causes, links, and what was done by whom")
+	command.Flags().BoolVar(&o.markdown, "markdown", false, "write a summary to hand over: the causes, links, and who did what")
 	command.Flags().IntVar(&o.logs, "logs", 300, "read the logs of at most `N` failures")
 	return command
 }
@@ -110,7 +110,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 		}
 	}
 	sections = append(sections, patternLines)
-	// A task is left to the totals if another task is its cause, or if a group was chosen and the task needs no help.
+	// A task gets no entry of its own if another task is its cause, or if a group was chosen and the task needs no help.
 	findings, repeats := t.WithoutRepeats(slices.DeleteFunc(slices.Clone(t.Findings), func(f *triage.Finding) bool {
 		return f.Root() != f || len(choice.Groups) > 0 && !f.NeedsSomeone()
 	}))

@@ -1,5 +1,5 @@
-// Package callback takes the browser's answer to a sign-in: on loopback, once,
-// and only at an address that cannot be guessed.
+// Package callback receives the browser's answer to a sign-in. It listens only on loopback, at an address that cannot be guessed, and
+// accepts one answer.
 package callback
 
 import (
@@ -45,7 +45,7 @@ func Listen() (*Listener, error) {
 	}
 	l := &Listener{path: "/" + rand.Text(), sockets: []net.Listener{socket}, answer: make(chan Answer, 1)}
 	l.port = strings.TrimPrefix(socket.Addr().String(), "127.0.0.1:")
-	// It listens on ::1 too. A browser may take localhost for ::1, where another program could otherwise get the token.
+	// It listens on ::1 too. A browser may resolve localhost to ::1, where another program could otherwise receive the token.
 	if second, err := net.Listen("tcp", "[::1]:"+l.port); err == nil {
 		l.sockets = append(l.sockets, second)
 	}
@@ -103,7 +103,7 @@ func (l *Listener) serve(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// Paste takes the answer as the address that a browser on another machine was sent to.
+// Paste accepts the answer as a pasted address, for when the browser is on another machine and cannot reach the listener.
 func (l *Listener) Paste(text string) error {
 	text = strings.Trim(strings.Join(strings.Fields(text), ""), `"'<>`)
 	if !strings.Contains(text, "://") {

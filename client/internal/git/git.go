@@ -16,24 +16,24 @@ import (
 	"taskdeck/model"
 )
 
-// commandTime bounds one git command, which a slow network disk could hold up.
-const commandTime = 5 * time.Second
+// commandTimeout limits one git command, which a slow network disk could hold up.
+const commandTimeout = 5 * time.Second
 
-// Checkout is a model.Checkout.
+// Checkout implements model.Checkout with the git command.
 type Checkout struct {
 	// Getenv gives the environment that git runs in.
 	Getenv func(name string) string
 }
 
-// errNoAnswer is git's exit status 1, with which a quiet command says that it found nothing.
-var errNoAnswer = errors.New("git found nothing")
+// errNothingFound is git's exit status 1, with which a quiet command says that it found nothing.
+var errNothingFound = errors.New("git found nothing")
 
 // run returns the lines that a git command prints.
 func (c Checkout) run(ctx context.Context, input string, args ...string) ([]string, error) {
 	if _, err := exec.LookPath("git"); err != nil || c.Getenv("PATH") == "" {
 		return nil, model.Faultf(model.BadUsage, "git is not installed")
 	}
-	ctx, cancel := context.WithTimeout(ctx, commandTime)
+	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
 	defer cancel()
 	command := exec.CommandContext(ctx, "git", args...)
 	for _, pair := range os.Environ() {
@@ -52,7 +52,7 @@ func (c Checkout) run(ctx context.Context, input string, args ...string) ([]stri
 	case !exited || ctx.Err() != nil:
 		return nil, model.Faultf(model.OtherFault, "git did not answer: %v", cmp.Or(ctx.Err(), err))
 	case exit.ExitCode() == 1:
-		return nil, errNoAnswer
+		return nil, errNothingFound
 	case strings.Contains(string(exit.Stderr), "not a git repository"):
 		return nil, model.Faultf(model.BadUsage, "this directory is not in a git checkout")
 	}
@@ -66,7 +66,7 @@ func (c Checkout) Dir(ctx context.Context) string {
 	return cmp.Or(lines...)
 }
 
-// AddTo returns the settings with the checkout, git's user.email and the remotes that are on GitHub.
+// AddTo returns the settings with three additions: the checkout, git's user.email, and the remotes that are on GitHub.
 func (c Checkout) AddTo(s model.Settings) model.Settings {
 	s.Checkout = c
 	s.Me, s.Remotes = slices.Clone(s.Me), slices.Clone(s.Remotes)
@@ -100,20 +100,20 @@ func (c Checkout) AddTo(s model.Settings) model.Settings {
 	return s
 }
 
-var wholeHash = regexp.MustCompile(`^[0-9a-f]{40,64}$`)
+var fullHashPattern = regexp.MustCompile(`^[0-9a-f]{40,64}$`)
 
-// Commit looks up a name as git does. A branch that only the remotes have will do too, if they agree on it.
+// Commit looks up a name as git does. It also accepts a branch that only the remotes have, if they agree on its commit.
 func (c Checkout) Commit(ctx context.Context, name string) (model.Commit, error) {
 	unknown := model.Faultf(model.BadUsage, "%q is not a branch or commit of this checkout", model.Abridge(name))
 	if name == "HEAD" {
 		unknown.Cause = "this checkout has no commit yet"
 	}
-	// git would take the first for an option. With the others it would search the history, or match several branches.
+	// git would read a leading dash as an option. The other characters would make it search the history, or match several branches.
 	if strings.HasPrefix(name, "-") || strings.ContainsAny(name, ":*?[ \x00") {
 		return model.Commit{}, unknown
 	}
 	revisions, err := c.run(ctx, "", "rev-parse", "--verify", "--quiet", name+"^{commit}")
-	if errors.Is(err, errNoAnswer) {
+	if errors.Is(err, errNothingFound) {
 		revisions, err = c.run(ctx, "", "for-each-ref", "--format=%(objectname)", "refs/remotes/*/"+name)
 	}
 	revisions = slices.Compact(slices.Sorted(slices.Values(revisions)))
@@ -122,14 +122,14 @@ func (c Checkout) Commit(ctx context.Context, name string) (model.Commit, error)
 		return model.Commit{}, err
 	case len(revisions) > 1:
 		return model.Commit{}, model.Faultf(model.BadUsage, "the remotes differ on the branch %s", model.Abridge(name)).Advise("Name one, as in origin/%s.", model.Abridge(name))
-	case len(revisions) == 0 || !wholeHash.MatchString(revisions[0]):
+	case len(revisions) == 0 || !fullHashPattern.MatchString(revisions[0]):
 		return model.Commit{}, unknown
 	}
 	subjects, err := c.Subjects(ctx, revisions)
 	return model.Commit{Revision: revisions[0], Subject: subjects[revisions[0]]}, err
 }
 
-// LastPushed goes by the remote-tracking branches, which git push moves.
+// LastPushed judges by the remote-tracking branches, which git push moves.
 func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit, error) {
 	// Each line has a commit that no remote has, and then its parents.
 	unpushed, err := c.run(ctx, "", "rev-list", "--first-parent", "--parents", revision, "--not", "--remotes", "--")
@@ -147,8 +147,8 @@ func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit
 	return model.Commit{}, nil
 }
 
-// tracksCurrentBranch reports whether a push of the current branch would move a remote-tracking branch. In a
-// single-branch clone, which a shallow one is too, it does so only for that one branch.
+// tracksCurrentBranch reports whether pushing the current branch would move a remote-tracking branch. In a single-branch clone, which
+// includes a shallow clone, that is true of only one branch.
 func (c Checkout) tracksCurrentBranch(ctx context.Context) bool {
 	refspecs, _ := c.run(ctx, "", "config", "--get-regexp", `^remote\..*\.fetch$`)
 	branch, _ := c.run(ctx, "", "symbolic-ref", "--quiet", "HEAD")
@@ -160,7 +160,7 @@ func (c Checkout) tracksCurrentBranch(ctx context.Context) bool {
 // pushInReflog matches a reflog's entry for a push, as PushedAt has git print it.
 var pushInReflog = regexp.MustCompile(`@\{(\d+)\} update by push$`)
 
-// PushedAt goes by the reflogs of the remote-tracking branches that are at the revision.
+// PushedAt reads the reflogs of the remote-tracking branches that point at the revision.
 func (c Checkout) PushedAt(ctx context.Context, revision string) (latest time.Time) {
 	branches, _ := c.run(ctx, "", "for-each-ref", "--format=%(refname)", "--points-at="+revision, "refs/remotes")
 	for _, branch := range branches {
@@ -173,9 +173,9 @@ func (c Checkout) PushedAt(ctx context.Context, revision string) (latest time.Ti
 	return latest
 }
 
-// Ancestors takes a whole hash, since revisions come from other people's tasks. A revision that the checkout lacks has none.
+// Ancestors accepts only a full hash, since revisions come from other people's tasks. A revision that the checkout lacks has no ancestors.
 func (c Checkout) Ancestors(ctx context.Context, revision string, limit int) ([]string, error) {
-	if !wholeHash.MatchString(revision) {
+	if !fullHashPattern.MatchString(revision) {
 		return nil, nil
 	}
 	return c.run(ctx, revision, "rev-list", "--first-parent", "--ignore-missing", "--skip=1", "--max-count="+strconv.Itoa(limit), "--stdin")
@@ -187,9 +187,9 @@ func (c Checkout) HeadIsPushed(ctx context.Context) bool {
 	return err == nil && len(unpushed) == 0
 }
 
-// Subjects takes whole hashes, and ignores any other text, since revisions come from other people's tasks.
+// Subjects ignores anything but full hashes, since revisions come from other people's tasks.
 func (c Checkout) Subjects(ctx context.Context, revisions []string) (map[string]string, error) {
-	hashes := slices.DeleteFunc(slices.Clone(revisions), func(revision string) bool { return !wholeHash.MatchString(revision) })
+	hashes := slices.DeleteFunc(slices.Clone(revisions), func(revision string) bool { return !fullHashPattern.MatchString(revision) })
 	lines, err := c.run(ctx, strings.Join(hashes, "\n"), "rev-list", "--no-walk", "--ignore-missing", "--pretty=oneline", "--no-abbrev-commit", "--stdin")
 	subjects := map[string]string{}
 	for _, line := range lines {

@@ -1,4 +1,4 @@
-// Package attach puts the user's terminal inside a task's shell.
+// Package attach connects the user's terminal to a task's shell.
 package attach
 
 import (
@@ -23,10 +23,10 @@ const (
 	leaveKey = 0x1d
 	// endOfInput is ctrl+d, which ends a shell whose commands came from a pipe.
 	endOfInput = "\x04"
-	// maxUnsentReads holds a paste of several megabytes.
+	// maxUnsentReads is how many reads of the keyboard may wait to be sent. It is enough for a paste of several megabytes.
 	maxUnsentReads = 4096
-	// sizeCheck is how often the window's size is read. Windows has no signal for a change.
-	sizeCheck = 100 * time.Millisecond
+	// sizeCheckInterval is how often the window's size is read, since Windows has no signal for a change of size.
+	sizeCheckInterval = 100 * time.Millisecond
 )
 
 // Greeting is what to tell the user just before Run.
@@ -55,7 +55,7 @@ func Run(ctx context.Context, shell session.Shell, in io.Reader, out io.Writer) 
 		out = watcher
 		sendSize := sizeSender(shell, window)
 		sendSize()
-		go repeat(ctx, sizeCheck, sendSize)
+		go repeat(ctx, sizeCheckInterval, sendSize)
 	}
 	stopReading := forwardKeys(shell, in, stop)
 	defer stopReading()
@@ -64,7 +64,7 @@ func Run(ctx context.Context, shell session.Shell, in io.Reader, out io.Writer) 
 	return err
 }
 
-// screenWatcher passes output on, and notes whether that has switched to the alternate screen, as an editor does.
+// screenWatcher passes output to the terminal, and notes whether the output has switched to the alternate screen, as an editor does.
 type screenWatcher struct {
 	window    *os.File
 	alternate bool
@@ -78,7 +78,8 @@ func (w *screenWatcher) Write(p []byte) (int, error) {
 	return w.window.Write(p)
 }
 
-// restore leaves the alternate screen only if that is in use, since doing so also moves the cursor.
+// restore resets the terminal's modes. It leaves the alternate screen only if that screen is in use, since leaving it also moves the
+// cursor.
 func (w *screenWatcher) restore() {
 	modes := restoreModes
 	if w.alternate {
@@ -110,14 +111,15 @@ func repeat(ctx context.Context, pause time.Duration, work func()) {
 	}
 }
 
-// forwardKeys sends the input to the shell in the background. After stopReading, no further key is taken from whoever reads next.
+// forwardKeys sends the input to the shell in the background. Once stopReading returns, no more input is read, so the next reader gets
+// every key.
 func forwardKeys(shell session.Shell, in io.Reader, leave func()) (stopReading func()) {
 	keys, err := cancelreader.NewReader(in)
 	if err != nil {
-		// A regular file cannot be waited for, and need not be.
+		// A regular file cannot be polled, and reading it never blocks. Hiding its type makes the library read it plainly.
 		keys, _ = cancelreader.NewReader(struct{ io.Reader }{in})
 	}
-	// The keys wait here, so that leaveKey is still read while a stalled connection holds a write up.
+	// The keys are queued here, so that leaveKey is still read while a stalled connection blocks a write.
 	unsent := make(chan []byte, maxUnsentReads)
 	go func() {
 		for typed := range unsent {

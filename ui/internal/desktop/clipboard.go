@@ -24,7 +24,7 @@ const (
 	copyWait = 3 * time.Second
 )
 
-// Copied says which places are known to have taken a text. A terminal never says whether it did.
+// Copied says which clipboards are known to have received a text. A terminal never says whether it did.
 type Copied struct{ Clipboard, Tmux bool }
 
 // Copy puts text on the system's clipboard and in tmux's buffer, if they are available. It also asks the
@@ -65,7 +65,7 @@ func overSSH(getenv func(string) string) bool {
 func clipboardPrograms(system string, getenv func(string) string) (programs [][]string) {
 	local := !overSSH(getenv)
 	if local && system == "darwin" {
-		// In any other locale, pbcopy takes its input for Mac Roman.
+		// In any other locale, pbcopy reads its input as Mac Roman.
 		programs = append(programs, []string{"/usr/bin/env", "LC_ALL=en_US.UTF-8", "pbcopy"})
 	}
 	if local && getenv("WAYLAND_DISPLAY") != "" {
@@ -92,7 +92,7 @@ func pipeToFirst(ctx context.Context, content string, programs ...[]string) bool
 	ctx, stop := context.WithTimeout(ctx, copyWait)
 	defer stop()
 	for _, words := range programs {
-		// Its output is not read, as xclip leaves a child behind that would hold a pipe open.
+		// The program's output is not read, since xclip leaves a child behind that would hold the pipe open.
 		program := exec.CommandContext(ctx, words[0], words[1:]...)
 		program.Stdin, program.WaitDelay = strings.NewReader(content), time.Second
 		if program.Run() == nil {

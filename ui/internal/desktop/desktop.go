@@ -17,7 +17,7 @@ import (
 
 // Browse opens a web link with $BROWSER or the system's opener. No shell sees the link.
 func Browse(link string) error {
-	command, err := opener(runtime.GOOS, os.Getenv("BROWSER"), link)
+	command, err := openCommand(runtime.GOOS, os.Getenv("BROWSER"), link)
 	if err != nil {
 		return err
 	}
@@ -45,8 +45,8 @@ var (
 	batchFile = regexp.MustCompile(`(?i)\.(bat|cmd)[. ]*$`)
 )
 
-// opener is the command that opens a link on a system. The argument browsers is the value of $BROWSER.
-func opener(system, browsers, link string) ([]string, error) {
+// openCommand returns the command that opens a link on a system. browsers is the value of $BROWSER.
+func openCommand(system, browsers, link string) ([]string, error) {
 	if !webLink.MatchString(link) {
 		return nil, errors.New("only http and https links are opened")
 	}

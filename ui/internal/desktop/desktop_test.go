@@ -19,7 +19,7 @@ func TestALinkIsOneArgumentOfAProgramThatIsNoShell(t *testing.T) {
 		{"windows", "viewer.exe", []string{"viewer.exe", link}},
 		{"windows", "viewer.CMD --new", nil},
 	} {
-		if got, err := opener(c.system, c.browser, link); !slices.Equal(got, c.want) || (err == nil) != (c.want != nil) {
+		if got, err := openCommand(c.system, c.browser, link); !slices.Equal(got, c.want) || (err == nil) != (c.want != nil) {
 			t.Errorf("%s, %q: got %q, %v", c.system, c.browser, got, err)
 		}
 	}
@@ -30,7 +30,7 @@ func TestOnlyWebLinksAreOpened(t *testing.T) {
 		"", "file:///etc/hosts", "javascript:1", "ms-msdt:/id", "--new-window", `\\host\share`, "http:", "http:calc.exe", "https:///path",
 		" " + link, link + " --flag", link + `"`, link + "\n", link + "\x1b", link + "\u202e",
 	} {
-		if got, err := opener("linux", "", bad); err == nil {
+		if got, err := openCommand("linux", "", bad); err == nil {
 			t.Errorf("%q would run %q", bad, got)
 		}
 	}

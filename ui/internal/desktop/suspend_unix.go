@@ -28,7 +28,7 @@ func Suspend(ctx context.Context) error {
 		return err
 	}
 	err := errors.New("there is no shell with job control to go back to")
-	// Several short timers are used, as a single one would run out while stopped and then race SIGCONT.
+	// Several short timers are used, since a single timer would run out while the process is stopped, and then race with SIGCONT.
 	for tries := stopGrace / foregroundPoll; tries > 0 && err != nil; tries-- {
 		select {
 		case <-continued:
@@ -36,7 +36,7 @@ func Suspend(ctx context.Context) error {
 		case <-time.After(foregroundPoll):
 		}
 	}
-	// fg sends no signal to a job that runs already.
+	// The terminal is polled, since fg sends no signal to a job that is already running.
 	for ctx.Err() == nil && inBackground() {
 		time.Sleep(foregroundPoll)
 	}

@@ -17,10 +17,11 @@ import (
 )
 
 const (
-	// notePrefix begins the first line, which holds the advice or the last mistake. It is always one line, so that the others keep their numbers.
+	// notePrefix begins the file's first line, which holds the advice or the last mistake. The note is always one line, so that the other
+	// lines keep their numbers.
 	notePrefix = "# taskdeck: "
 	advice     = "save and close to see the preview. An empty file gives up."
-	// maxTries ends the reopening for an editor that is a script.
+	// maxTries limits how often the file is opened, in case the editor is a script that never fixes the mistake.
 	maxTries = 20
 )
 
@@ -33,8 +34,8 @@ type Terminal struct {
 	Out io.Writer
 }
 
-// Edit opens a text until check accepts it, or the user closes it with the same mistake. It returns what was typed last, even with an error.
-// The text may hold secrets, so its file is private, and is removed at the end.
+// Edit opens a text in the editor until check accepts it, or until the user closes it without changing a mistake. It returns what was typed
+// last, even with an error. The text may hold secrets, so its file is private, and is removed at the end.
 func Edit(t Terminal, typed string, check func(string) error) (string, error) {
 	setting := strings.TrimSpace(cmp.Or(os.Getenv("VISUAL"), os.Getenv("EDITOR")))
 	if setting == "" {
@@ -93,7 +94,7 @@ func editOnce(t Terminal, setting, shown string) (saved string, err error) {
 		return "", err
 	}
 	defer os.Remove(path)
-	editor := command(setting, path)
+	editor := editorCommand(setting, path)
 	editor.Stdin, editor.Stdout, editor.Stderr = t.In, t.Out, t.Out
 	errRun := editor.Run()
 	// An editor that fails may have saved first.
@@ -104,8 +105,9 @@ func editOnce(t Terminal, setting, shown string) (saved string, err error) {
 	return saved, err
 }
 
-// command runs the setting through the shell, as git does, since it may have arguments and quotes. The shell never reads the path as code.
-func command(setting, path string) *exec.Cmd {
+// editorCommand runs the editor through the shell, as git does, since the setting may have arguments and quotes. The shell never reads the
+// path as code.
+func editorCommand(setting, path string) *exec.Cmd {
 	if _, err := exec.LookPath(setting); err == nil {
 		return exec.Command(setting, path)
 	}

@@ -2,10 +2,9 @@
 // its background colour. A terminal that never answers would stall every
 // command for 5 s, and taskdeck's colours need no answer.
 //
-// It sets TERM to dumb, which is never queried, until Restore is called. Of the
-// packages whose imports are initialised, Go takes the first by import path. This
-// one imports only syscall and sorts before time, which Bubble Tea needs.
-// A test on a silent terminal guards that.
+// It sets TERM to dumb until Restore is called, since Bubble Tea never queries a dumb terminal. This init must run before Bubble Tea's.
+// Among the packages whose imports are initialised, Go runs the first by import path. This package imports only syscall, and sorts before
+// time, which Bubble Tea needs. A test on a silent terminal guards that order.
 package mute
 
 import "syscall"

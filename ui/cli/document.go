@@ -14,13 +14,13 @@ import (
 	"taskdeck/ui/internal/editor"
 )
 
-// writtenOptions are the flags of a command whose change has a document: an action's input, or a task's definition.
-type writtenOptions struct {
+// documentOptions are the flags of a command that sends a document: an action's input, or a task's definition.
+type documentOptions struct {
 	changeOptions
 	assignments []string
 }
 
-func (o *writtenOptions) register(p *program, command *cobra.Command, setHelp string) {
+func (o *documentOptions) register(p *program, command *cobra.Command, setHelp string) {
 	o.flags = command.Flags()
 	o.flags.StringArrayVar(&o.assignments, "set", nil, setHelp+"; repeatable")
 	o.registerForce(command, action.GuardsOf(o.verb))
@@ -54,7 +54,7 @@ func readDocument(std *streams, path string) (typed, name string, err error) {
 }
 
 // send previews a request with the guards that --force lifts, and carries it out.
-func (o *writtenOptions) send(ctx context.Context, p *program, s *session.Session, request session.Request) error {
+func (o *documentOptions) send(ctx context.Context, p *program, s *session.Session, request session.Request) error {
 	change := o.changeOptions
 	change.verb, change.settings = request.Verb, request.Settings
 	if err := change.readGuardsAndRoute(); err != nil {
@@ -65,13 +65,13 @@ func (o *writtenOptions) send(ctx context.Context, p *program, s *session.Sessio
 	if err != nil {
 		return err
 	}
-	change.sending.forced = slices.Contains(change.settings.Lifted, everyGuard)
+	change.sending.skipTypingName = slices.Contains(change.settings.Lifted, allGuards)
 	return carryOut(ctx, p, s, preview, change.sending, o.note)
 }
 
-// editAndSend opens a text in the user's editor until parse makes a request of it, and sends that.
-// Unless the change was made, it leaves what was typed in a file, and says how to go on from there.
-func (o *writtenOptions) editAndSend(ctx context.Context, p *program, s *session.Session, start string, parse func(string) (session.Request, error), goOn string) error {
+// editAndSend opens a text in the user's editor, again and again until parse accepts it, and sends the request that parse returns. If the
+// change is not made, it saves what was typed in a file, and tells the user to give that file to retryCommand.
+func (o *documentOptions) editAndSend(ctx context.Context, p *program, s *session.Session, start string, parse func(string) (session.Request, error), retryCommand string) error {
 	var request session.Request
 	// Standard output may be a pipe that is waiting for JSON.
 	typed, err := editor.Edit(editor.Terminal{In: p.in, Out: p.Stderr}, start, func(typed string) (err error) {
@@ -85,32 +85,8 @@ func (o *writtenOptions) editAndSend(ctx context.Context, p *program, s *session
 		path, errKeep := editor.Keep(typed)
 		p.warn(errKeep)
 		if errKeep == nil {
-			p.note("what you typed is kept in " + path + "; " + goOn + " " + path + " takes it")
+			p.note("what you typed is kept in " + path + "; to use it, give " + retryCommand + " " + path)
 		}
 	}
 	return err
-}
-
-// withOneTask runs a command's work on the single task that its argument names.
-func withOneTask(ctx context.Context, p *program, args []string, work func(*session.Session, *model.Task) error) error {
-	selected, err := readSelection(p, args, selectFlags{})
-	if err != nil {
-		return err
-	}
-	if len(selected.refs) != 1 {
-		return model.Faultf(model.BadUsage, "give one task, by its id, a link or an index path")
-	}
-	if selected.refs[0].Single() && selected.refs[0].Kind != model.RefGroup {
-		selected.refs[0].Kind = model.RefTask
-	}
-	return p.withSession(selected.refs, func(s *session.Session) error {
-		found, err := s.Finder.Resolve(ctx, selected.refs)
-		if err != nil {
-			return err
-		}
-		if len(found) != 1 || found[0].Task == nil || selected.refs[0].Kind == model.RefGit {
-			return model.Faultf(model.BadUsage, "%s does not name a single task", selected.refs[0]).Advise("taskdeck tasks lists those of a group.")
-		}
-		return work(s, found[0].Task)
-	})
 }
