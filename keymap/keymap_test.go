@@ -1,6 +1,7 @@
 package keymap
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -65,5 +66,28 @@ func TestANewModeHasTheCommonKeysAndItsOwn(t *testing.T) {
 	}
 	if err := m.check(drain, "j", model.Preference{Name: "drain"}); err == nil || !strings.Contains(err.Error(), "both drain and down, on Pools") {
 		t.Errorf("a key of every screen gives %v", err)
+	}
+}
+
+func TestAnAddedKeyHasOneMeaning(t *testing.T) {
+	m := Default()
+	for _, b := range m {
+		for _, other := range m {
+			if other.Action != b.Action && slices.Contains(other.Keys, b.addedKey) {
+				t.Errorf("%s is the key of both %s and %s", b.addedKey, b.Action, other.Action)
+			}
+		}
+	}
+}
+
+// Help tells its rows apart by action, and its reader by title.
+func TestNoScreenListsAnActionOrATitleTwice(t *testing.T) {
+	m := Default()
+	for i, b := range m {
+		for _, other := range m[:i] {
+			if shared := b.modes.sharedWith(other.modes); len(shared) > 0 && (b.Action == other.Action || b.Title == other.Title) {
+				t.Errorf("%s and %s are alike on %s", b.Title, other.Title, shared)
+			}
+		}
 	}
 }

@@ -40,7 +40,7 @@ func New(chosen []model.Preference) (Map, error) {
 			if names[i] != p.Name {
 				continue
 			}
-			m[i].Keys = keys
+			m[i].Keys, m[i].addedKey = keys, ""
 			if m[i].Action == Quit && !slices.Contains(keys, interrupt) {
 				m[i].Keys = append(m[i].Keys, interrupt)
 			}
@@ -66,6 +66,11 @@ func New(chosen []model.Preference) (Map, error) {
 // withoutTakenKeys settles the clashes that the first release could not have reported, so that its settings stay valid.
 // A binding that gives way loses such a key, and is left out if it has no other. A key that the user chose for a new action stays.
 func (m Map) withoutTakenKeys(chosen []model.Preference) Map {
+	for i, b := range m {
+		if slices.ContainsFunc(m, func(other Binding) bool { return b.clashesWith(other, b.addedKey) }) {
+			m[i].Keys = slices.DeleteFunc(slices.Clone(b.Keys), func(key string) bool { return key == b.addedKey })
+		}
+	}
 	for i, b := range m {
 		isChosen := slices.ContainsFunc(chosen, func(p model.Preference) bool { return p.Name == b.name() })
 		isNewAction := !slices.ContainsFunc(m, func(other Binding) bool { return other.name() == b.name() && !other.givesWay })

@@ -132,3 +132,22 @@ func TestAChosenKeyWinsOverOneThatWasAddedLater(t *testing.T) {
 		t.Error("a new action took the key of rerun")
 	}
 }
+
+func TestAnAddedKeyIsNamedFirstAndGivesWay(t *testing.T) {
+	for _, c := range []struct{ settings, sealKeys string }{
+		{"sort=S", "Z S"}, {"seal=S", "S"}, {"seal=f9", "f9"}, {"back=Z", "S"}, {"confirm=Z", "S"}, {"number=Z", "S"},
+	} {
+		m, err := rebind(c.settings)
+		if err != nil {
+			t.Fatalf("%s: %v", c.settings, err)
+		}
+		seal := m.find(func(b Binding) bool { return b.Action == Seal })
+		if got := strings.Join(seal.Keys, " "); got != c.sealKeys {
+			t.Errorf("with %s, seal has the keys %q, want %q", c.settings, got, c.sealKeys)
+		}
+	}
+	m, err := rebind("rerun=f1", "field-accept=f1")
+	if err != nil || m.LookupIn(PoolMode, "f1") != Rerun || m.LookupIn(FieldMode, "f1") != Open || m.LookupIn(TasksMode, "?") != Help {
+		t.Errorf("the user's f1 does not win over help: %v", err)
+	}
+}

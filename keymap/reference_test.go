@@ -18,16 +18,18 @@ const (
 func reference(m Map) string {
 	var page strings.Builder
 	help, _ := m.HintIn(GroupsMode, Help)
-	fmt.Fprintf(&page, "# Keys\n\n`%s` shows the keys of the current screen. [Settings](settings.md#keys) can give an action other keys.\n"+
+	fmt.Fprintf(&page, "# Keys\n\n`%s` opens the help menu, which lists all that can be done on the current screen, and says why if something cannot be done now.\n"+
+		"Type to search it, and press `enter` to do what the row's key does. No key changes a task before you have confirmed a preview.\n\n"+
+		"[Settings](settings.md#keys) can give an action other keys, by its name in the last column.\n"+
 		"This page is generated from `keymap` by `%s`.\n", help, regenerate)
 	var section Section
 	for _, b := range m {
 		if b.Section != section {
 			section = b.Section
-			fmt.Fprintf(&page, "\n## %s\n\n| Keys | Meaning | Screens | Action |\n|---|---|---|---|\n", section)
+			fmt.Fprintf(&page, "\n## %s\n\n| Keys | Name | What it does | Screens | Action |\n|---|---|---|---|---|\n", section)
 		}
 		keys := strings.ReplaceAll(strings.Join(b.Keys, "` `"), "|", `\|`)
-		fmt.Fprintf(&page, "| `%s` | %s | %s | `%s` |\n", keys, b.Meaning, b.modes, b.name())
+		fmt.Fprintf(&page, "| `%s` | %s | %s | %s | `%s` |\n", keys, b.Title, b.Meaning, b.modes, b.name())
 	}
 	return page.String()
 }

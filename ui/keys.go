@@ -8,9 +8,9 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
-	"taskdeck/ui/internal/help"
 	"taskdeck/ui/internal/keyboard"
 	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
 )
 
 // wordKeys move and delete by words in a text field.
@@ -93,25 +93,29 @@ func (a *app) Key(mode keymap.Mode, action keymap.Action) string {
 func (a *app) press(msg tea.KeyMsg) {
 	a.status.message = nil
 	action := a.options.Keys.LookupIn(a.mode(), msg.String())
+	interrupts := msg.Type == tea.KeyCtrlC
 	switch {
 	case a.status.question != nil:
 		a.status.answerQuestion(action == keymap.Confirm)
-		if msg.Type == tea.KeyCtrlC {
+		if interrupts {
 			a.quit()
 		}
 	case a.tooSmall() && action != keymap.Quit && action != keymap.Suspend:
 		// The key is ignored, as a preview that cannot be seen must not be confirmed.
 	case action == keymap.None:
 		a.typeText(msg)
-	case action == keymap.Quit && len(a.operations.running()) > 0:
-		a.status.Confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
-	case action == keymap.Quit && a.stack.hasUnsentText():
-		a.status.Confirm("Your changes have not been sent. Quit, and lose them?", "quit", a.quit)
-	case action == keymap.Quit && len(a.watches.active) > 0 && msg.Type != tea.KeyCtrlC:
-		// Ctrl-C quits without this question, since only the bell would be lost.
-		a.status.Confirm("Still watching "+model.Count(len(a.watches.active), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)
 	case action == keymap.Quit:
-		a.quit()
+		a.askToQuit(interrupts)
+	default:
+		a.do(action)
+	}
+}
+
+// do carries out an action, whether its key was pressed or it was chosen in the help menu.
+func (a *app) do(action keymap.Action) {
+	switch {
+	case action == keymap.Quit:
+		a.askToQuit(false)
 	case action == keymap.Suspend:
 		a.desktop.suspend()
 	case a.status.prompt != nil:
@@ -128,6 +132,20 @@ func (a *app) press(msg tea.KeyMsg) {
 	}
 }
 
+// askToQuit quits at once, unless something would be lost. If the user interrupts, a watch does not count, since only its bell would be lost.
+func (a *app) askToQuit(interrupts bool) {
+	switch {
+	case len(a.operations.running()) > 0:
+		a.status.Confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
+	case a.stack.hasUnsentText():
+		a.status.Confirm("Your changes have not been sent. Quit, and lose them?", "quit", a.quit)
+	case len(a.watches.active) > 0 && !interrupts:
+		a.status.Confirm("Still watching "+model.Count(len(a.watches.active), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)
+	default:
+		a.quit()
+	}
+}
+
 func (a *app) quit() { a.addCommand(tea.Quit) }
 
 // handleEverywhere handles the keys that mean the same on every screen.
@@ -138,7 +156,7 @@ func (a *app) handleEverywhere(action keymap.Action) {
 	case action == keymap.Back:
 		a.stack.Pop()
 	case action == keymap.Help:
-		a.Push(a.sessions.current, help.Page(a.options.Keys, a.stack.top().Mode()))
+		a.openHelp()
 	case action == keymap.GoTo:
 		a.goTo.ask()
 	case action == keymap.Create:
@@ -150,5 +168,9 @@ func (a *app) handleEverywhere(action keymap.Action) {
 		a.operations.showLatest()
 	case action == keymap.Refresh:
 		a.sessions.readHoldings()
+	default:
+		if reason := a.whyNot(a.stack.top(), action); reason != "" {
+			a.status.Say(text.Plain("Not now: " + reason + "."))
+		}
 	}
 }

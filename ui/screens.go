@@ -12,6 +12,7 @@ import (
 	"taskdeck/ui/internal/screen/form"
 	"taskdeck/ui/internal/screen/groups"
 	"taskdeck/ui/internal/screen/guards"
+	"taskdeck/ui/internal/screen/help"
 	"taskdeck/ui/internal/screen/history"
 	"taskdeck/ui/internal/screen/index"
 	"taskdeck/ui/internal/screen/journal"
@@ -68,6 +69,8 @@ func (a *app) newScreen(current *session.Session, request screen.Request) screen
 		return groups.New(base, request)
 	case screen.Guards:
 		return guards.New(base, request)
+	case screen.Help:
+		return help.New(base, request)
 	case screen.History:
 		return history.New(base, request)
 	case screen.Index:

@@ -60,7 +60,8 @@ func TestAKeyLeadsThroughThePreviewToProgress(t *testing.T) {
 		}{
 			{"r", "Groups > flaky > Preview", 1},
 			{"?", "Groups > flaky > Preview > Help", 1},
-			{"y\x1b", "Groups > flaky > Preview", 1},
+			{"y", "Groups > flaky > Preview > Help", 1},
+			{"\x1b", "Groups > flaky > Preview", 1},
 			{"y", "Groups > flaky > Progress", 2},
 			{"\x1b\x1b\x1b", "Groups", 2},
 		} {

@@ -53,7 +53,7 @@ func TestLoadMoreRaisesTheBudget(t *testing.T) {
 	for i := range 50 {
 		d.Index("project.app.build"+strconv.Itoa(i), d.AddTask(sim.Task{Name: "build" + strconv.Itoa(i), ProjectID: "app"}))
 	}
-	s := u.sized(160, 40).start("--project", "app").see("partial: index", "M load more").seeNo("50 groups")
+	s := u.sized(160, 40).start("--project", "app").see("partial: index", "M older groups").seeNo("50 groups")
 	s.press("M").see("50 groups").seeNo("load more")
 	s.quit()
 }

@@ -21,6 +21,6 @@ func onSilent(t testing.TB) *user {
 
 func TestTheUIDrawsAndTakesKeysBeforeAnyReply(t *testing.T) {
 	u := onSilent(t)
-	u.start().see("Looking for groups").press("?").see("Help", "preview a rerun").quit()
+	u.start().see("Looking for groups").press("?").see("Help", "Rerun", "not now: no row is chosen").quit()
 	u.start(group).see("Looking it up").press(esc).see("Looking for groups").quit()
 }

@@ -16,7 +16,7 @@ func TestEveryScreenAndDialogOutlivesATinyWindow(t *testing.T) {
 	for name, steps := range map[string][]step{
 		"tasks": {
 			{"", "3 tasks", "chunk-000"}, {"/chu", "3 of 3", "/ chu"}, {esc + ":", "an id, a link", "an id"}, {esc + "p", "All projects", "All projects"},
-			{esc + "?", "preview a cancel", "Act"}, {esc + "u", "[Projects]", "worker time"}, {esc + "w", "DIAGNOSIS", "chunk-000"},
+			{esc + "?", "[Keys]", "Rerun"}, {esc + "u", "[Projects]", "worker time"}, {esc + "w", "DIAGNOSIS", "chunk-000"},
 		},
 		"task": {
 			{enter, "[Runs]", "[Runs]"}, {tab, "Requires", "Requires"}, {tab, "Direct dependents", "Direct dep"}, {tab, "report.txt", "report.txt"},

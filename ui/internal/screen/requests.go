@@ -267,6 +267,16 @@ type Page struct {
 	Load func(context.Context) (apply func())
 }
 
+// Help lists what can be done on the screen below it, whose mode is Mode.
+type Help struct {
+	request
+	Keys keymap.Map
+	Mode keymap.Mode
+	// WhyNot is as in Explainer. Do does what an action's key does, and is called once the help has closed.
+	WhyNot func(keymap.Action) string
+	Do     func(keymap.Action)
+}
+
 // Login signs in through the browser.
 type Login struct {
 	request

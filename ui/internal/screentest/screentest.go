@@ -161,6 +161,15 @@ func (h *Host) Sees(patterns ...string) *Host {
 	return h.match(lines, patterns)
 }
 
+// Refuses checks that the screen has no use for a key, and gives a reason that matches the pattern.
+func (h *Host) Refuses(action keymap.Action, pattern string) *Host {
+	h.t.Helper()
+	if h.Screen.Handle(action) {
+		h.t.Fatalf("the screen took %s", action)
+	}
+	return h.match([]string{h.Screen.(screen.Explainer).WhyNot(action)}, []string{pattern})
+}
+
 // WasAsked checks that each pattern matches a line of Did.
 func (h *Host) WasAsked(patterns ...string) *Host {
 	h.t.Helper()

@@ -49,6 +49,17 @@ func (s *actionsScreen) Hints() screen.Hints {
 	return screen.Keys().AndIf(len(s.list.Rows()) > 0, keymap.Open).And(keymap.Back)
 }
 
+func (s *actionsScreen) WhyNot(pressed keymap.Action) string {
+	if pressed == keymap.Mark {
+		return screen.NothingToMark
+	}
+	offered, onRow := s.list.Current()
+	if pressed == keymap.Open && onRow && offered.Refusal != nil {
+		return offered.Refusal.Error()
+	}
+	return screen.NeedsRow(onRow, pressed, keymap.Open)
+}
+
 func (s *actionsScreen) Handle(pressed keymap.Action) bool {
 	offered, onRow := s.list.Current()
 	switch {

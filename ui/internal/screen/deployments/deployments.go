@@ -104,6 +104,13 @@ func (s *deploymentsScreen) Hints() screen.Hints {
 	return screen.Keys(keymap.Open, keymap.Down, keymap.Up).AndIf(s.firstRun, keymap.Quit).AndIf(!s.firstRun, keymap.Back)
 }
 
+func (s *deploymentsScreen) WhyNot(pressed keymap.Action) string {
+	if pressed == keymap.Mark {
+		return screen.NothingToMark
+	}
+	return screen.Unless(pressed != keymap.Back || !s.firstRun, "this is the first screen")
+}
+
 func (s *deploymentsScreen) Handle(action keymap.Action) bool {
 	row, _ := s.list.Current()
 	switch {

@@ -114,6 +114,10 @@ func (s *editScreen) preview() {
 	}
 }
 
+func (s *editScreen) WhyNot(pressed keymap.Action) string {
+	return screen.Unless(s.typed != "" || pressed != keymap.Edit && pressed != keymap.ShowPreview, screen.NotRead(s.err))
+}
+
 func (s *editScreen) Handle(pressed keymap.Action) bool {
 	switch {
 	case pressed == keymap.Edit && s.typed != "":

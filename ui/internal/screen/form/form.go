@@ -64,6 +64,13 @@ func (s *formScreen) setValues(values intree.Values) {
 	s.mistake = s.form.Check(values)
 }
 
+func (s *formScreen) WhyNot(pressed keymap.Action) string {
+	if pressed == keymap.ShowPreview && s.mistake != nil {
+		return s.mistake.Error()
+	}
+	return ""
+}
+
 func (s *formScreen) Handle(pressed keymap.Action) bool {
 	field, onRow := s.fields.Current()
 	switch {

@@ -151,6 +151,22 @@ func (s *historyScreen) Hints() screen.Hints {
 	return hints.And(keymap.ChooseBase, keymap.Filter, keymap.Back, keymap.OpenPush, keymap.Browse)
 }
 
+func (s *historyScreen) WhyNot(pressed keymap.Action) string {
+	switch {
+	case !slices.Contains([]keymap.Action{keymap.Left, keymap.Right, keymap.NextPane, keymap.Open, keymap.OpenPush, keymap.Browse}, pressed):
+		return ""
+	case s.table == nil:
+		return screen.NotRead(s.err)
+	case pressed == keymap.NextPane:
+		return screen.Unless(len(s.table.Pushes) > 1, "no earlier push was found")
+	case pressed == keymap.Left:
+		return screen.Unless(s.push > 0, "this is the newest push")
+	case pressed == keymap.Right:
+		return screen.Unless(s.push < s.pushCount()-1, "this is the oldest push shown")
+	}
+	return ""
+}
+
 func (s *historyScreen) Handle(action keymap.Action) bool {
 	switch action {
 	case keymap.Filter:

@@ -98,11 +98,15 @@ func (s *indexScreen) Status() text.Line {
 }
 
 func (s *indexScreen) Hints() screen.Hints {
-	return screen.Keys(keymap.Open, keymap.Filter, keymap.Back, keymap.GoTo).Labelled(keymap.Copy, "copy the path").And(keymap.Browse)
+	return screen.Keys(keymap.Open, keymap.Filter, keymap.Back, keymap.GoTo, keymap.Copy, keymap.Browse)
 }
 
 func (s *indexScreen) pathOf(entry feed.Indexed) string {
 	return strings.TrimPrefix(s.namespace+"."+entry.Name, ".")
+}
+
+func (s *indexScreen) WhyNot(pressed keymap.Action) string {
+	return screen.NeedsRow(len(s.list.Rows()) > 0, pressed, keymap.Open, keymap.Copy, keymap.Browse)
 }
 
 func (s *indexScreen) Handle(action keymap.Action) bool {

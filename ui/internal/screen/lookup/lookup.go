@@ -64,10 +64,17 @@ func (s *lookupScreen) Save() screen.Place {
 }
 
 func (s *lookupScreen) Crumb() string             { return s.request.Refs[0].String() }
-func (s *lookupScreen) Mode() keymap.Mode         { return keymap.DialogMode }
 func (s *lookupScreen) Hints() screen.Hints       { return screen.Keys(keymap.Back, keymap.Quit) }
 func (s *lookupScreen) Handle(keymap.Action) bool { return false }
 func (s *lookupScreen) Busy() bool                { return s.err == nil }
+
+// Mode lets no key open another screen while this one may give way at any moment.
+func (s *lookupScreen) Mode() keymap.Mode {
+	if s.Busy() {
+		return keymap.DialogMode
+	}
+	return keymap.PageMode
+}
 
 func (s *lookupScreen) View(room screen.Size) []text.Line {
 	if s.err != nil {

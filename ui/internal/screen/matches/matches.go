@@ -156,6 +156,10 @@ func (s *matchesScreen) highlighted(line string) text.Line {
 
 func pageSize(room screen.Size) int { return max(1, room.Height-2) }
 
+func (s *matchesScreen) WhyNot(pressed keymap.Action) string {
+	return screen.NeedsRow(len(s.list.Rows()) > 0, pressed, keymap.Open, keymap.ShowTasks)
+}
+
 func (s *matchesScreen) Handle(pressed keymap.Action) bool {
 	current, onRow := s.list.Current()
 	switch {

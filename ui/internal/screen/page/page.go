@@ -1,4 +1,4 @@
-// Package page is the screen for text that is only read, such as help.
+// Package page is the screen for text that is only read, such as the record of a grant.
 package page
 
 import (
@@ -45,11 +45,6 @@ func (s *pageScreen) Refresh() {
 }
 
 func (s *pageScreen) Handle(action keymap.Action) bool {
-	// The help key closes the page, so that it turns help on and off.
-	if action == keymap.Help {
-		s.Host.Pop()
-		return true
-	}
 	return s.document.Move(action, s.Host.Body().Height)
 }
 

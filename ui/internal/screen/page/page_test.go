@@ -23,6 +23,6 @@ func TestAPageScrollsAndIsWrittenAgainOnceLoaded(t *testing.T) {
 		load := func(context.Context) func() { return func() { word = "row" } }
 		h.Show(New(h.Base(), screen.Page{Write: write, Load: load})).Sees("row 0$")
 		h.Press(keymap.Bottom).Sees("row 99$")
-		h.Press(keymap.Help).WasAsked("^pop$")
+
 	})
 }

@@ -36,6 +36,10 @@ func (s *patternsScreen) Hints() screen.Hints {
 
 func pageSize(room screen.Size) int { return max(1, room.Height-2) }
 
+func (s *patternsScreen) WhyNot(pressed keymap.Action) string {
+	return screen.Unless(pressed != keymap.Mark, screen.NothingToMark)
+}
+
 func (s *patternsScreen) Handle(pressed keymap.Action) bool {
 	if current, onRow := s.list.Current(); onRow && pressed == keymap.Open {
 		s.OpenTasks(current.Value, current.Tasks, nil)

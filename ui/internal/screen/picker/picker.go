@@ -82,6 +82,13 @@ func (s *pickerScreen) applyFilter(f filter.Filter) {
 
 func (s *pickerScreen) count() { s.facts = listing.FactsOf(s.list, s.all, s.filter) }
 
+func (s *pickerScreen) WhyNot(pressed keymap.Action) string {
+	if pressed == keymap.Unmark {
+		return screen.Unless(s.facts.Marked > 0, screen.NoMarks)
+	}
+	return screen.NeedsRow(len(s.list.Chosen(s.all)) > 0, pressed, keymap.Open, keymap.Mark, keymap.MarkRange, keymap.MarkAll)
+}
+
 func (s *pickerScreen) Handle(pressed keymap.Action) bool {
 	page := s.pageSize(s.Host.Body())
 	switch {

@@ -148,28 +148,28 @@ func (s *poolScreen) handleOnWorkers(pressed keymap.Action) bool {
 			title = "Tasks of " + model.Count(len(chosen), "worker")
 		}
 		s.OpenTasks(title, (&pool.Pool{Workers: chosen}).Tasks(), projects)
-	case pressed == keymap.Rerun && len(failures) == 0:
-		s.Host.Say(text.Plain("No task's last run failed on this worker."))
-	case pressed == keymap.Rerun:
+	case pressed == keymap.Rerun && len(failures) > 0:
 		choice := session.Choice{Tasks: failures, Marked: true, Projects: projects}
 		s.Open(screen.Preview{Change: screen.Change{Verb: model.Rerun}, Choice: choice, Confirmed: s.workers.Unmark})
-	case pressed == keymap.Cancel || pressed == keymap.Priority:
-		s.Host.Say(text.Plain("That key works on the pending tasks. " + s.Host.Key(keymap.PoolMode, keymap.NextPane) + " shows them."))
 	default:
 		return false
 	}
 	return true
 }
 
+func (s *poolScreen) chosenPendingTasks() []*model.Task {
+	return lists.FlatMap(s.waiting.Chosen(s.waiting.Rows()), func(w present.WaitingProject) []*model.Task { return w.Tasks })
+}
+
 func (s *poolScreen) handleOnWaiting(pressed keymap.Action) bool {
-	tasks := lists.FlatMap(s.waiting.Chosen(s.waiting.Rows()), func(w present.WaitingProject) []*model.Task { return w.Tasks })
+	tasks := s.chosenPendingTasks()
 	change, isChange := screen.ChangeOf(pressed)
 	switch {
 	case len(tasks) == 0:
 		return false
 	case pressed == keymap.Open:
 		s.OpenTasks("Pending tasks", tasks, nil)
-	case isChange:
+	case isChange && pressed != keymap.Rerun:
 		// The preview reads the tasks again, and must leave alone any that have started since. The filter is fixed, and always parses.
 		stillPending, _ := filter.Parse("state:pending")
 		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true, Filter: stillPending}, Confirmed: s.waiting.Unmark})

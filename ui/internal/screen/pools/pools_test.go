@@ -39,7 +39,7 @@ func TestAPoolsRowsLeadToTheirTasks(t *testing.T) {
 		plantBrokenWorker(h)
 		h.Sim.ReportPoolError(gpu, "Quota exceeded", "no GPU is left")
 		h.Show(NewPool(h.Base(), screen.Pool{ID: gpu, Worker: "lab/healthy"})).Sees("▌ +healthy", "broken +fails more than its peers +✗✗✗✗ +4 of 4")
-		h.Press(keymap.Rerun).WasAsked("No task's last run failed")
+		h.Refuses(keymap.Rerun, "no task's last run failed")
 		h.Press(keymap.Up).Sees("broken failed 4 of 4 runs, and its peers 0 of 6. It still takes tasks.")
 		if opened := screentest.Opened[screen.Tasks](h.Press(keymap.Open)); len(opened.Only) != 4 {
 			t.Errorf("listed %d tasks", len(opened.Only))

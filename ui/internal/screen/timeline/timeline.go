@@ -135,6 +135,10 @@ func (s *timelineScreen) pageSize(room screen.Size) int {
 	return max(1, room.Height-len(s.head)-gapAndLegend)
 }
 
+func (s *timelineScreen) WhyNot(pressed keymap.Action) string {
+	return screen.NeedsRow(len(s.list.Rows()) > 0, pressed, keymap.Open, keymap.ShowPools)
+}
+
 func (s *timelineScreen) Handle(pressed keymap.Action) bool {
 	current, onRow := s.list.Current()
 	switch {

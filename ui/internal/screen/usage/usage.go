@@ -107,6 +107,10 @@ func (s *usageScreen) Refresh() {
 	}
 }
 
+func (s *usageScreen) WhyNot(pressed keymap.Action) string {
+	return screen.NeedsRow(len(s.rows.Rows()) > 0, pressed, keymap.Open)
+}
+
 func (s *usageScreen) Handle(action keymap.Action) bool {
 	switch action {
 	case keymap.NextPane, keymap.PreviousPane:

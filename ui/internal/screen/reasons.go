@@ -1,0 +1,132 @@
+package screen
+
+import (
+	"slices"
+	"strings"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/scope"
+)
+
+// Explainer is a screen that can say why a key would be of no use now. The help menu shows the reason, and so does a key that did nothing.
+type Explainer interface {
+	// WhyNot is a short phrase, or empty if nothing is known to stand in the way.
+	WhyNot(keymap.Action) string
+}
+
+// The reasons that several screens give.
+const (
+	NoRow         = "no row is chosen"
+	NothingToMark = "this list takes no marks"
+	NoMarks       = "no row is marked"
+)
+
+// Unless returns a reason, or nothing if the key is possible.
+func Unless(possible bool, reason string) string {
+	if possible {
+		return ""
+	}
+	return reason
+}
+
+// NotRead is the reason on a screen that has no content, given any error from reading it.
+func NotRead(err error) string {
+	if err != nil {
+		return "it could not be read"
+	}
+	return "still loading"
+}
+
+// NeedsRow returns NoRow if there is none, and the key is one of those that need one.
+func NeedsRow(onRow bool, pressed keymap.Action, needing ...keymap.Action) string {
+	return Unless(onRow || !slices.Contains(needing, pressed), NoRow)
+}
+
+// OpensPreview reports whether a key leads to the preview of a change, on every screen that has it.
+func OpensPreview(pressed keymap.Action) bool {
+	_, isChange := ChangeOf(pressed)
+	return isChange || slices.Contains([]keymap.Action{
+		keymap.RerunIntermittent, keymap.Superseded, keymap.Fix, keymap.Sample, keymap.Edit, keymap.Create, keymap.ShowPreview, keymap.Retry, keymap.Resume,
+	}, pressed)
+}
+
+// WhyNotOnTasks says why a verb would change none of some tasks. Only the preview knows all the reasons, so an empty answer promises nothing.
+func (b Base) WhyNotOnTasks(verb model.Verb, tasks ...*model.Task) string {
+	if len(tasks) == 0 {
+		return NoRow
+	}
+	holdings, now := b.Session.Holdings(), b.Session.Now()
+	var obstacle string
+	var denied *model.Status
+	for _, task := range tasks {
+		status := &task.Status
+		if reason := action.AlwaysSkipped(verb, status, now); reason != "" {
+			obstacle = obstacleWords(reason, status)
+		} else if isDenied(holdings, verb, status) {
+			denied = status
+		} else {
+			return ""
+		}
+	}
+	switch {
+	case denied != nil:
+		return b.lacks(holdings, verb.Required(denied))
+	case len(tasks) > 1:
+		return "it fits none of these " + model.Count(len(tasks), "task")
+	}
+	return obstacle
+}
+
+func obstacleWords(reason action.Reason, task *model.Status) string {
+	switch {
+	case reason == action.PastDeadline:
+		return "task is past its deadline"
+	case reason == action.RunLimit:
+		return "task has used up its runs"
+	case task.State().Resolved():
+		return "task has already finished"
+	case reason == action.AlreadyResolved:
+		return "task has finished once already"
+	case reason == action.AlreadyScheduled:
+		return "task is already " + task.State().String()
+	}
+	return "task is still " + task.State().String()
+}
+
+// isDenied is false for a retrigger that a hook might allow, as only the preview reads which hook that is.
+func isDenied(holdings model.Holdings, verb model.Verb, task *model.Status) bool {
+	return holdings.Access(verb, task) == model.AccessDenied && (verb != model.Retrigger || !holdings.MayTrigger())
+}
+
+// WhyNotOnGroups is WhyNotOnTasks for whole groups, of which only the summaries are known.
+func (b Base) WhyNotOnGroups(verb model.Verb, groups []model.Summary) string {
+	if len(groups) == 0 {
+		return NoRow
+	}
+	holdings := b.Session.Holdings()
+	mayGoOn := slices.ContainsFunc(groups, func(g model.Summary) bool { return g.Live() || !g.Complete })
+	if !mayGoOn && slices.Contains([]model.Verb{model.Cancel, model.Schedule, model.Prioritize}, verb) {
+		return "every task has finished"
+	}
+	mayBeAllowed := slices.ContainsFunc(groups, func(g model.Summary) bool { return holdings.Reach(verb, g) != model.ReachNone })
+	if mayBeAllowed || !slices.Contains(model.Verbs(), verb) {
+		return ""
+	}
+	first := groups[0]
+	return b.lacks(holdings, verb.Required(&model.Status{ID: "*", GroupID: first.ID, SchedulerID: first.SchedulerID, ProjectID: first.Projects[0].ID}))
+}
+
+func (b Base) lacks(holdings model.Holdings, required scope.Expr) string {
+	missing := "needs the scope " + strings.Join(holdings.Missing(required), " and ")
+	if identity := b.Session.Identity(); identity.Anonymous() && identity.As == "" {
+		return "you are not signed in; it " + missing
+	}
+	return missing
+}
+
+// WhyNoLog says why a task has no log to open.
+func WhyNoLog(task *model.Task) string {
+	return Unless(slices.ContainsFunc(task.Runs, func(run model.Run) bool { return !run.Started.IsZero() }), "task has not started, so it has no log")
+}
