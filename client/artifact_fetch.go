@@ -37,11 +37,11 @@ func checkRedirect(next *http.Request, earlier []*http.Request) error {
 	return nil
 }
 
-// download is the body at an address that a task may have chosen. It gets no
-// credentials, and errors name only its host, as the rest can be a secret.
+// download is the body of an artifact, at an address that a task may have chosen. The request carries no credentials, and errors name only
+// the host, since the rest of the address can be a secret.
 type download struct {
 	conn       *connection
-	what, host string
+	what, host string // the artifact's name and the address's host, for errors
 	ctx        context.Context
 	cancel     context.CancelCauseFunc
 	watchdog   *time.Timer
@@ -51,7 +51,7 @@ type download struct {
 	received   atomic.Int64
 }
 
-// fetch starts to download an artifact. A live one is still being written, and so may be silent for long.
+// fetch starts to download an artifact. A live artifact is still being written, and so may send nothing for a long time.
 func (c *connection) fetch(ctx context.Context, name, address string, live bool) (*session.Content, error) {
 	what := model.Abridge(name)
 	ctx, cancel := context.WithCancelCause(ctx)
@@ -95,27 +95,27 @@ func (dl *download) accept(resp *http.Response, extension string) error {
 	return dl.decode(strings.ToLower(resp.Header.Get("Content-Encoding")), extension)
 }
 
-// decode undoes a compression that was added for the transfer. Some workers, such as scriptworker, also
-// give a Content-Encoding to a file that was packed already, and then the stored bytes are the file.
+// decode undoes a compression that was added for the transfer. Some workers, such as scriptworker, also give a Content-Encoding to a file
+// that was already compressed. The stored bytes are then the file itself, and are left as they are.
 func (dl *download) decode(encoding, extension string) error {
 	switch {
 	case encoding == "gzip" || encoding == "x-gzip":
 		return dl.gunzip(extension == ".gz" || extension == ".tgz")
-	case encoding == "" || encoding == "identity" || describesFile(encoding, extension):
+	case encoding == "" || encoding == "identity" || isOwnCompression(encoding, extension):
 		dl.decoded = rawBody{dl}
 		return nil
 	}
 	return model.Faultf(model.Unsupported, "%s has the encoding %q, which taskdeck cannot read", dl.what, dl.conn.quote(encoding))
 }
 
-// describesFile reports whether an encoding is the file's own compression: either web servers never add it, or the
-// file's extension names it.
-func describesFile(encoding, extension string) bool {
+// isOwnCompression reports whether an encoding is the file's own compression: either web servers never add that encoding, or the file's
+// extension names it.
+func isOwnCompression(encoding, extension string) bool {
 	named, ok := map[string]string{"br": ".br", "zstd": ".zst", "compress": ".Z"}[encoding]
 	return encoding == "xz" || encoding == "bzip2" || ok && named == extension
 }
 
-// gunzip unpacks the body, unless the artifact is itself a gzip file and was not packed a second time.
+// gunzip decompresses the body, unless the artifact is itself a gzip file and was not compressed a second time.
 func (dl *download) gunzip(gzipFile bool) error {
 	body := bufio.NewReader(rawBody{dl})
 	if gzipFile {
@@ -123,7 +123,7 @@ func (dl *download) gunzip(gzipFile bool) error {
 		if err != nil && !errors.Is(err, io.EOF) {
 			return dl.fault(err)
 		}
-		if isPackedOnce(start) {
+		if isGzippedOnce(start) {
 			dl.decoded = body
 			return nil
 		}
@@ -136,8 +136,8 @@ func (dl *download) gunzip(gzipFile bool) error {
 	return nil
 }
 
-// isPackedOnce judges by the start of a body whether it is gzip that holds something other than gzip.
-func isPackedOnce(start []byte) bool {
+// isGzippedOnce reports whether the start of a body is gzip whose content is not gzip again.
+func isGzippedOnce(start []byte) bool {
 	const gzipMagic = "\x1f\x8b"
 	unpacked, err := gzip.NewReader(bytes.NewReader(start))
 	if err != nil {
@@ -149,7 +149,7 @@ func isPackedOnce(start []byte) bool {
 	return string(magic) != gzipMagic
 }
 
-// rawBody is the body before decoding. Only time spent waiting for it counts as a stall.
+// rawBody reads the body before decoding. Only the time spent waiting in a read counts as a stall.
 type rawBody struct{ *download }
 
 func (b rawBody) Read(p []byte) (int, error) {

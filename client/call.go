@@ -49,7 +49,7 @@ type request struct {
 	doing string
 	// missing completes "the deployment has no …" in an error.
 	missing string
-	// signedOnly forbids the fall back to reading anonymously.
+	// signedOnly forbids falling back to an anonymous read.
 	signedOnly bool
 	// reword, if set, may change the fault that describes a service's refusal.
 	reword func(message string, fault *model.Fault)
@@ -65,8 +65,8 @@ func postList[S ~string](to service, route, name string, items []S, doing string
 	return request{service: to, method: http.MethodPost, route: route, body: body, doing: doing}
 }
 
-// connection makes calls to one deployment as one identity. Its exported methods are the reads of a
-// session.Deployment, and stand in a file for each service.
+// connection makes calls to one deployment as one identity. Its exported methods are the reads of a session.Deployment. Each service's
+// methods are in a file of their own.
 type connection struct {
 	identity model.Identity
 	// endpoint is where calls go: the root URL, or a task's proxy.
@@ -86,14 +86,14 @@ type connection struct {
 	// refusal is set while the deployment refuses the credentials.
 	refusal atomic.Pointer[model.Fault]
 
-	// lacksBatches is set if the queue has no batch routes. batchesKnown is set once the queue has shown whether it has.
+	// lacksBatches is set if the queue has no batch routes. batchesKnown is set once a reply has shown whether it has them.
 	lacksBatches, batchesKnown atomic.Bool
 	// batchProbe is the lock of LearnBatches. It is a channel so that a waiting caller can be cancelled.
 	batchProbe chan struct{}
 }
 
-// Now is the deployment's time, as far as its replies have shown it. It is for
-// deadlines and records, and never for measuring a wait, as a reply can make it jump.
+// Now is the deployment's time, as estimated from its replies. Use it for deadlines and records, but never for measuring a wait, since a
+// reply can make it jump.
 func (c *connection) Now() time.Time {
 	return time.Now().Round(0).Add(time.Duration(c.clockSkew.Load()))
 }
@@ -148,8 +148,8 @@ type wirePing struct {
 
 func (w wirePing) check() error { return required(w.Alive, "sign of life") }
 
-// isServiceMissing tells a deployment that lacks an optional service from a wrong root URL. A first reply looks the
-// same for both, so it pings the queue.
+// isServiceMissing reports whether a fault means that the deployment lacks an optional service. A wrong root URL gives the same first
+// reply, so it pings the queue to tell the two apart.
 func (c *connection) isServiceMissing(ctx context.Context, s service, fault *model.Fault) bool {
 	if !s.optional() || fault.Kind != model.Unreachable || fault.Delivery != model.Refused {
 		return false

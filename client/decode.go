@@ -11,20 +11,21 @@ import (
 )
 
 const (
-	// maxEntries is the longest list accepted, a hundred times a full page. It bounds memory, as an entry of three bytes can take hundreds once decoded.
+	// maxEntries is the longest list accepted, which is a hundred times a full page. It bounds memory, since an entry of three bytes can
+	// take hundreds once it is decoded.
 	maxEntries = 100_000
 	// maxNesting is the JSON package's own limit.
 	maxNesting = 10_000
 )
 
-// lenient accepts what JavaScript can write, such as half of a surrogate pair.
+// lenient makes decoding accept what JavaScript can write, such as half of a surrogate pair.
 var lenient = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
 
 // decoder reads the body of a good reply.
 type decoder func(io.Reader) error
 
-// wireReply is a decoded reply that can tell whether it is the one asked for.
-// Any JSON object decodes without error, also one from a server that is not Taskcluster.
+// wireReply is a decoded reply that can check that it has the expected fields. Any JSON object decodes without error, even one from a
+// server that is not Taskcluster.
 type wireReply interface{ check() error }
 
 // into returns a decoder that fills the reply and checks it.
@@ -40,7 +41,7 @@ func into[T wireReply](reply *T) decoder {
 	}
 }
 
-// discard is the decoder of a reply that says nothing of use.
+// discard is the decoder for a reply whose content is not needed.
 func discard(body io.Reader) error {
 	_, err := io.Copy(io.Discard, body)
 	return err
@@ -57,12 +58,13 @@ type invalidReply string
 
 func (e invalidReply) Error() string { return string(e) }
 
-// excessiveReply says which limit a reply is past.
+// excessiveReply says which limit a reply exceeds.
 type excessiveReply string
 
 func (e excessiveReply) Error() string { return string(e) }
 
-// list is a JSON array of limited length. It is nil only if the reply lacked it or had null, which present reports.
+// list is a JSON array of limited length. It is nil only if the reply lacked the array or had null, which the method present reports as an
+// error.
 type list[T any] []T
 
 func (l *list[T]) UnmarshalJSONFrom(in *jsontext.Decoder) error {

@@ -44,8 +44,8 @@ func newTransport() *http.Transport {
 		TLSHandshakeTimeout: firstContactLimit,
 		ForceAttemptHTTP2:   true,
 		MaxIdleConnsPerHost: action.MaxConcurrency + readsInFlight,
-		// Below the 5 s after which Node closes an idle connection. A change sent
-		// on a connection that is just closing would have an unknown fate.
+		// This is below the 5 s after which Node closes an idle connection. If a change were sent on a connection that is just closing,
+		// nobody could tell whether it arrived.
 		IdleConnTimeout: 4 * time.Second,
 	}
 }
@@ -94,13 +94,13 @@ func (c *connection) newRequest(ctx context.Context, r request, credentials *tcc
 // exchange records how one request and its reply went.
 type exchange struct {
 	*connection
-	// dialing and connected tell whether the request can have left. The transport may set them from another goroutine.
+	// dialing and connected show whether the request can have been sent. The transport may set them from another goroutine.
 	dialing, connected atomic.Bool
 	status             int
 	header             http.Header
 	// sent is when the request was sent, and answered when the reply's header came.
 	sent, answered time.Time
-	// body is kept only of a reply other than 200.
+	// body is kept only if the status is not 200.
 	body []byte
 	// malformed is why a 200 reply could not be decoded.
 	malformed error
@@ -121,7 +121,7 @@ func (x *exchange) roundTrip(req *http.Request, decode decoder) error {
 		GotConn: func(httptrace.GotConnInfo) { x.connected.Store(true) },
 	}))
 	x.sent = time.Now()
-	// A bare round trip follows no redirect, so credentials cannot be led elsewhere.
+	// RoundTrip follows no redirect, so the credentials cannot be sent to another host.
 	resp, err := x.transport.RoundTrip(req)
 	if err == nil {
 		defer resp.Body.Close()

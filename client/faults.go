@@ -96,7 +96,8 @@ func (c *connection) notTaskcluster(x *exchange) *model.Fault {
 		cmp.Or(c.quote(strings.Split(x.header.Get("Content-Type"), ";")[0]), "no content")).Advise(checkRootURL)
 }
 
-// serviceCodes are the codes of the services' errors. Other servers send a code and a message too.
+// serviceCodes are the error codes of Taskcluster's services. Other servers also send a code and a message, so only these codes show that a
+// service answered.
 var serviceCodes = []string{
 	"MalformedPayload", "InvalidRequestArguments", "InputValidationError", "InputError", "AuthenticationFailed",
 	"InsufficientScopes", "ResourceNotFound", "RequestConflict", "ResourceExpired", "InputTooLarge", "InternalServerError",
@@ -105,7 +106,7 @@ var serviceCodes = []string{
 // unknownRoute is the error that a service gives, with no code, for a route that it does not have.
 const unknownRoute = "Not found"
 
-// errorBody is a reply other than 200, as far as it has the form that the services give it.
+// errorBody is the body of a reply other than 200, in the form that the services use.
 type errorBody struct {
 	Code    string `json:"code"`
 	Message string `json:"message"`
@@ -125,7 +126,7 @@ func (c *connection) statusFault(r request, x *exchange) *model.Fault {
 	}
 	message, _, _ := strings.Cut(body.Message, "\n\n---")
 	fault := c.describeStatus(r, x, body, message)
-	// A 5xx or a gateway's own page is not a refusal, since it can come while or after the change is made.
+	// A 5xx or a gateway's own page is not a refusal, since it can come while the change is being made, or afterwards.
 	if x.status == http.StatusTooManyRequests || x.status >= 300 && x.status < 500 && fault.Kind != model.Unavailable {
 		fault.Delivery = model.Refused
 	}
@@ -200,8 +201,7 @@ func (c *connection) redirectFault(x *exchange) *model.Fault {
 		Advise("Give the deployment's own address as the root URL.")
 }
 
-// quotedClient finds the client that a refusal is about, which for named
-// temporary credentials is their issuer.
+// quotedClient matches the id of the client that a refusal is about. For named temporary credentials, that client is their issuer.
 var quotedClient = regexp.MustCompile(`clientId:? '([^' ]+)'`)
 
 func (c *connection) credentialFault(message string) *model.Fault {
@@ -288,8 +288,8 @@ func (c *connection) scopeFault(r request, message string) *model.Fault {
 	return fault.Advise("Ask the deployment's administrators for that scope.")
 }
 
-// quote makes outside text fit for an error: its first line, short, with no
-// JSON, token or control character.
+// quote makes text from a server safe for an error. It keeps the first line, shortened, without JSON, the access token or control
+// characters.
 func (c *connection) quote(text string) string {
 	text = strings.TrimSpace(text)
 	if end := strings.IndexAny(text, "\n{"); end >= 0 {
@@ -312,7 +312,7 @@ func retryAfter(header http.Header, now time.Time) time.Duration {
 	if seconds, err := strconv.ParseUint(strings.TrimSpace(asked), 10, 31); err == nil {
 		return time.Duration(seconds) * time.Second
 	}
-	// A date to wait for is on the clock of whoever wrote the reply.
+	// A date in Retry-After is by the server's clock, so it is compared with the reply's Date.
 	if written, err := http.ParseTime(header.Get("Date")); err == nil {
 		now = written
 	}

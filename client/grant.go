@@ -31,7 +31,8 @@ func holderRequest(target grant.Target, method, doing string) request {
 	}
 }
 
-// WriteHolder makes one changing call, once. Its caller reads the result back, so the reply is not decoded.
+// WriteHolder creates, updates or deletes a role or a client, and never repeats the call. Its caller reads the result back, so the reply is
+// not decoded.
 func (s sender) WriteHolder(ctx context.Context, write grant.Write, holder grant.Holder) error {
 	methods := map[grant.Write]string{grant.Create: http.MethodPut, grant.Update: http.MethodPost, grant.Delete: http.MethodDelete}
 	r := holderRequest(holder.Target, methods[write], string(write))

@@ -49,8 +49,8 @@ type wireFires struct {
 
 func (w wireFires) check() error { return w.LastFires.present("fires") }
 
-// Fires lists the tasks that a hook has made, newest first. It does the sorting, since before v46 the route
-// sorts by id and takes no limit.
+// Fires lists the tasks that a hook has made, newest first. It sorts them itself, since before v46 the route sorts by id and takes no
+// limit.
 func (c *connection) Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error) {
 	reply, err := read[wireFires](ctx, c, get(hooks, "/hooks/"+url.PathEscape(group)+"/"+url.PathEscape(hook)+"/last-fires", "list a hook's fires"))
 	slices.SortFunc(reply.LastFires, func(a, b wireFire) int { return b.Created.Compare(a.Created) })

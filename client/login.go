@@ -24,7 +24,7 @@ type accounts struct {
 	wait time.Duration
 }
 
-// NewAccounts returns the means to sign in and out. It touches nothing until it is used.
+// NewAccounts returns the Accounts that sign in and out. It reads and writes nothing until it is used.
 func NewAccounts(o Options) session.Accounts {
 	return accounts{o, config.NewProfiles(o.getenv, o.Keyring), loginWait}
 }
@@ -113,7 +113,7 @@ func (l *login) verify(ctx context.Context, answer callback.Answer) ([]string, e
 	})
 	defer closeSockets()
 	scopes, err := conn.CurrentScopes(ctx)
-	// Scopes are checked after the signature, so this refusal proves the token too.
+	// The service checks scopes after the signature, so this refusal also proves that the token is good.
 	if model.IsFault(err, model.MissingScopes) {
 		return nil, nil
 	}

@@ -17,7 +17,7 @@ func SystemKeyring() config.Keyring {
 	return keyring.System{}
 }
 
-// Awaits returns the profile whose token a connection to the target would have to get from the keyring, if any.
+// Awaits reports whether connecting to the target would need a token from the keyring, and returns that token's profile.
 func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
 	if a.options.Keyring == nil || target.Demo != "" {
 		return session.Profile{}, false

@@ -164,7 +164,8 @@ func (w wireWorkerCounts) check() error {
 	return required(w.Stats != nil || w.Pools != nil, "counts of workers")
 }
 
-// WorkerCounts has the number of running and requested workers in each pool on the first page of the worker manager's.
+// WorkerCounts returns the number of running and requested workers in each pool. It reads only the first page of the worker manager's
+// pools.
 func (c *connection) WorkerCounts(ctx context.Context) (map[string]int, error) {
 	reply, err := read[wireWorkerCounts](ctx, c, get(workerManager, "/worker-pools/stats", "count workers"))
 	if model.IsFault(err, model.Unsupported) {

@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/intree"
 )
 
-// sender is the only means to change anything. A read-only session gets none.
+// sender makes the calls that change a deployment, which nothing else does. A read-only session has no sender.
 type sender struct{ conn *connection }
 
 type wireGroupReply struct {

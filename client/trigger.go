@@ -34,7 +34,7 @@ func (s sender) trigger(ctx context.Context, call action.Call) (model.Status, er
 	r := request{
 		service: hooks, method: http.MethodPost, route: "/hooks/" + url.PathEscape(call.Hook.Group) + "/" + url.PathEscape(call.Hook.ID) + "/trigger",
 		body: call.Payload, doing: "trigger hook " + hook, missing: "hook " + hook,
-		// The service passes on what went wrong in its own call of the queue, as a 400 or a 403.
+		// If the hooks service's own call to the queue fails, it passes the error on as a 400 or a 403.
 		reword: func(message string, fault *model.Fault) {
 			switch {
 			case fault.Kind == model.MissingScopes && strings.HasPrefix(message, "The role `hook-id:"):

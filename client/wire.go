@@ -13,8 +13,8 @@ import (
 	"taskdeck/model"
 )
 
-// The structs here keep only what taskdeck uses: for 100,000 tasks they take a
-// ninth of the memory of the Taskcluster client's own.
+// The structs here have only the fields that taskdeck uses. For 100,000 tasks they take a ninth of the memory of the Taskcluster client's
+// structs.
 
 // internTable has one copy of each string that tasks may have in common.
 type internTable map[string]string
@@ -40,7 +40,7 @@ type wireRun struct {
 	TakenUntil     time.Time       `json:"takenUntil"`
 }
 
-// wireTaskBase is what a status and a definition both say of a task.
+// wireTaskBase has the fields that a status and a definition share.
 type wireTaskBase struct {
 	TaskGroupID   model.GroupID   `json:"taskGroupId"`
 	SchedulerID   string          `json:"schedulerId"`
@@ -149,7 +149,7 @@ func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origi
 	return c.origins.Of(clues)
 }
 
-// task makes a task from a definition and a status. It keeps only strings of w, so the caller may reuse w.
+// task makes a task from a definition and a status. It keeps no slice or map of w, so the caller may reuse w.
 func (c *converter) task(w *wireDefinition, status model.Status) *model.Task {
 	task := &model.Task{
 		Status: status, Name: w.Metadata.Name, Owner: intern(c.table, w.Metadata.Owner), Created: w.Created, Action: w.action(),
@@ -188,7 +188,7 @@ type wireTask struct {
 
 func (w wireTask) check() error { return cmp.Or(w.Status.check(), w.Task.check()) }
 
-// recycle returns an empty entry that takes over the memory of w.
+// recycle returns an empty entry that reuses the slices and the map of w.
 func (w *wireTask) recycle() wireTask {
 	clear(w.Task.Tags)
 	empty := wireTask{

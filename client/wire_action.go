@@ -14,7 +14,8 @@ import (
 	"taskdeck/model"
 )
 
-// wireAction is extra.action of an action task. It is hashed into the digest of the request, so it leaves out who asked.
+// wireAction is the extra.action of an action task. It is hashed into the digest of the request, so it leaves out the id of the client that
+// asked.
 type wireAction struct {
 	Name    string `json:"name"`
 	Context struct {
@@ -24,7 +25,7 @@ type wireAction struct {
 	} `json:"context"`
 }
 
-// payloadEnv reads a payload's variables. A payload may have any form, so what can be read of it is used.
+// payloadEnv reads a payload's environment variables. A payload may have any form, so whatever cannot be read is ignored.
 func payloadEnv(payload jsontext.Value) map[string]string {
 	var parts struct {
 		Env map[string]any `json:"env"`

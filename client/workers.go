@@ -16,7 +16,7 @@ type wireClaim struct {
 	RunID  int          `json:"runId"`
 }
 
-// wireWorker is a worker in a list, which has only its latest task, or by itself, with its recent tasks.
+// wireWorker is a worker. In a list it has only its latest task, and when read by itself it has its recent tasks.
 type wireWorker struct {
 	Group           string          `json:"workerGroup"`
 	ID              string          `json:"workerId"`
@@ -50,9 +50,9 @@ func workersRoute(id string) string {
 	return "/provisioners/" + url.PathEscape(provisioner) + "/worker-types/" + url.PathEscape(workerType) + "/workers"
 }
 
-// readFromEither asks the queue about workers. If the queue refuses or lacks its deprecated
+// readFromQueueOrManager asks the queue about workers. If the queue refuses or lacks its deprecated
 // route, it asks the worker manager, whose route is the same but needs another scope.
-func readFromEither[R wireReply](ctx context.Context, c *connection, r request) (R, error) {
+func readFromQueueOrManager[R wireReply](ctx context.Context, c *connection, r request) (R, error) {
 	reply, err := read[R](ctx, c, r)
 	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.Unsupported) {
 		r.service = workerManager
@@ -67,7 +67,7 @@ func readFromEither[R wireReply](ctx context.Context, c *connection, r request) 
 func (c *connection) Workers(ctx context.Context, id string) (workers []pool.Worker, more bool, err error) {
 	r := get(queue, workersRoute(id), "list workers")
 	r.query = pageQuery("", activePageSize)
-	reply, err := readFromEither[wireWorkers](ctx, c, r)
+	reply, err := readFromQueueOrManager[wireWorkers](ctx, c, r)
 	return lists.Map(reply.Workers, wireWorker.worker), reply.ContinuationToken != "", ignoreNotFound(err)
 }
 
@@ -86,6 +86,6 @@ func (c *connection) LatestTasks(ctx context.Context, id string) (ids []model.Ta
 func (c *connection) Worker(ctx context.Context, id, group, workerID string) (pool.Worker, error) {
 	r := get(queue, workersRoute(id)+"/"+url.PathEscape(group)+"/"+url.PathEscape(workerID), "read worker "+workerID)
 	r.missing = "worker " + workerID
-	reply, err := readFromEither[wireWorker](ctx, c, r)
+	reply, err := readFromQueueOrManager[wireWorker](ctx, c, r)
 	return reply.worker(), err
 }

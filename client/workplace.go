@@ -10,8 +10,8 @@ import (
 	"taskdeck/model/session"
 )
 
-// NewWorkplace returns a function that reads what the UI starts from in the working directory.
-// What cannot be read is left out, since the UI can start without any of it.
+// NewWorkplace returns a function that reads what the UI needs to know about the working directory: its checkout, and the last visit.
+// Whatever cannot be read is left out, since the UI can start without it.
 func NewWorkplace(o Options) func(context.Context) session.Workplace {
 	return func(ctx context.Context) (place session.Workplace) {
 		checkout := git.Checkout{Getenv: o.getenv}

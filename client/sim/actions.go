@@ -13,8 +13,8 @@ import (
 // ActionsArtifact is where a decision task lists its group's in-tree actions.
 const ActionsArtifact = "public/actions.json"
 
-// ActionHook is a hook whose tasks rerun, cancel and retrigger other tasks, as taskgraph's action tasks do.
-// Its task joins the group, holds the role hook-id:Group/ID, and does its work at the moment it completes.
+// ActionHook is a hook whose tasks rerun, cancel and retrigger other tasks, as taskgraph's action tasks do. Each of its tasks joins the
+// target's group, holds the role hook-id:Group/ID, and does its work at the moment that it completes.
 type ActionHook struct {
 	Group, ID string
 	// Pool is the taskQueueId of the hook's tasks, "proj-sim/decision" by default.
@@ -31,9 +31,8 @@ type ActionHook struct {
 
 func (h ActionHook) name() string { return h.Group + "/" + h.ID }
 
-// Actions is the ActionsArtifact that offers the hook's actions. Only a task
-// with the tag retrigger=true, or with that attribute true in its decision task's
-// public/full-task-graph.json, is retriggered without force.
+// Actions returns the ActionsArtifact that offers the hook's actions. A task is retriggered without force only if it has the tag
+// retrigger=true, or if that attribute is true in its decision task's public/full-task-graph.json.
 func (h ActionHook) Actions() Artifact {
 	action := func(name, callback, context, schema string) json.RawMessage {
 		return h.entry(name, callback, name, "", context, schema)
@@ -83,7 +82,7 @@ type actionRequest struct {
 		TaskID  string          `json:"taskId"`
 		Input   json.RawMessage `json:"input"`
 	} `json:"user"`
-	// input is what the actions use of User.Input.
+	// input has the fields of User.Input that the actions use.
 	input struct {
 		namedTasks
 		Force    bool         `json:"force"`
@@ -177,7 +176,7 @@ func (q *queue) performAction(t *storedTask) error {
 		})
 		return act(verbCancel, unresolved...)
 	case callback == "add-new-jobs":
-		return q.addNamed(t, request.input.namedTasks, authorize)
+		return q.addTasksByName(t, request.input.namedTasks, authorize)
 	case callback == "retrigger-multiple":
 		return q.retriggerMultiple(t, authorize, func(task *storedTask) error { return act(verbRerun, task) })
 	case callback == "release-promotion":

@@ -38,7 +38,7 @@ func (q *queue) graphOf(group string) (graph map[string]struct{ Attributes Graph
 	return graph
 }
 
-// releaseHook is the hook of release-promotion, which is not the generic one.
+// releaseHook returns the hook of release-promotion, which does not use the generic hook.
 func (h ActionHook) releaseHook() ActionHook {
 	h.ID = strings.Replace(h.ID, "generic", "release-promotion", 1)
 	return h
@@ -72,8 +72,9 @@ type namedTasks struct {
 	Times int      `json:"times"`
 }
 
-// addNamed makes a task for each name. As in taskgraph, those that are made together depend on each other, and one unknown name fails all.
-func (q *queue) addNamed(action *storedTask, request namedTasks, authorize func(expression) error) error {
+// addTasksByName makes a task for each name. As in taskgraph, tasks that are made together keep their dependencies on each other, and one
+// unknown name fails the whole action.
+func (q *queue) addTasksByName(action *storedTask, request namedTasks, authorize func(expression) error) error {
 	graph := q.graphOf(action.GroupID)
 	var templates []*storedTask
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(request.Tasks))) {
@@ -93,48 +94,50 @@ func (q *queue) addNamed(action *storedTask, request namedTasks, authorize func(
 			newIDs[template.ID] = ID(action.ID + template.Name + strconv.Itoa(len(q.tasks)))
 		}
 		for _, template := range templates {
-			q.copyLinked(template, action, newIDs)
+			q.copyWithDependencies(template, action, newIDs)
 		}
 	}
 	return nil
 }
 
-// copyLinked copies a task under its new id, after any of its dependencies that has one too.
-func (q *queue) copyLinked(template, action *storedTask, newIDs map[string]string) {
+// copyWithDependencies copies a task under its id in newIDs. It first copies those of its dependencies that are in newIDs too.
+func (q *queue) copyWithDependencies(template, action *storedTask, newIDs map[string]string) {
 	if q.tasks[newIDs[template.ID]] != nil {
 		return
 	}
 	linked := &storedTask{Task: template.clone()}
 	for i, id := range linked.Dependencies {
 		if newIDs[id] != "" && id != template.ID {
-			q.copyLinked(q.tasks[id], action, newIDs)
+			q.copyWithDependencies(q.tasks[id], action, newIDs)
 			linked.Dependencies[i] = newIDs[id]
 		}
 	}
 	q.copyTask(linked, action, newIDs[template.ID])
 }
 
-// templateFor returns the group's first task of a name. If there is none, it makes one up from a task of the same kind, or from the decision task.
+// templateFor returns the group's first task with a name. If there is none, it invents a task, modelled on a task of the same kind or on
+// the decision task.
 func (q *queue) templateFor(group, name, kind string) *storedTask {
-	model := q.tasks[group]
+	similar := q.tasks[group]
 	var first *storedTask
 	for _, t := range q.groups[group].tasks.all() {
 		if t.Name == name && (first == nil || t.Created.Before(first.Created)) {
 			first = t
 		} else if t.Tags["kind"] == kind {
-			model = t
+			similar = t
 		}
 	}
 	if first != nil {
 		return first
 	}
-	made := model.clone()
-	made.ID, made.Name, made.Dependencies, made.Scopes = ID(group+name), name, nil, nil
-	made.Tags = map[string]string{"kind": kind, "label": name}
-	return &storedTask{Task: made}
+	template := similar.clone()
+	template.ID, template.Name, template.Dependencies, template.Scopes = ID(group+name), name, nil, nil
+	template.Tags = map[string]string{"kind": kind, "label": name}
+	return &storedTask{Task: template}
 }
 
-// retriggerMultiple copies the tasks that the graph allows to be retriggered. As taskgraph does, it reruns any other that has failed.
+// retriggerMultiple copies the tasks that the graph allows to be retriggered. As taskgraph does, it reruns the other named tasks if they
+// have failed.
 func (q *queue) retriggerMultiple(action *storedTask, authorize func(expression) error, rerun func(*storedTask) error) error {
 	graph := q.graphOf(action.GroupID)
 	for _, request := range action.action.input.Requests {
@@ -149,7 +152,7 @@ func (q *queue) retriggerMultiple(action *storedTask, authorize func(expression)
 				}
 			}
 		}
-		if err := q.addNamed(action, namedTasks{allowed, request.Times}, authorize); err != nil {
+		if err := q.addTasksByName(action, namedTasks{allowed, request.Times}, authorize); err != nil {
 			return err
 		}
 	}

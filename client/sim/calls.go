@@ -8,7 +8,7 @@ const maxCalls = 250_000
 // whose Authorization header is not Hawk.
 const UnknownClientID = "(unknown)"
 
-// Call is one request that was sent to the deployment, or one act that someone else did (see OtherClientID).
+// Call is one request that was sent to the deployment, or one action that a simulated other user took (see OtherClientID).
 type Call struct {
 	// Method is the API method's name, such as "rerunTask". It is empty for a
 	// route that no version has. Artifact content is "storage" or "liveLog".
@@ -18,9 +18,8 @@ type Call struct {
 	// ClientID is the id the request was signed with, whether or not the
 	// signature was good. It is empty for an anonymous request.
 	ClientID string
-	// Status is the HTTP status of the service's reply, even if a fault kept the reply
-	// from the caller. A call that was not carried out has the status that the
-	// caller got instead, or 0.
+	// Status is the HTTP status of the service's reply, even if a fault kept the reply from the caller. For a call that the service never
+	// handled, it is the status that the caller got instead, or 0.
 	Status int
 	// Changing reports whether the method is one that changes the deployment,
 	// even if this call was refused.
@@ -32,7 +31,7 @@ type Call struct {
 	Fault Fault
 	// Time is when the call arrived.
 	Time time.Time
-	// Applied is when the service carried it out or refused it. It is zero
-	// until then, which for some faults is forever.
+	// Applied is when the service carried out or refused the call. It is zero until then, and stays zero if a fault keeps the call from the
+	// service.
 	Applied time.Time
 }

@@ -7,7 +7,7 @@ import (
 	"net/http"
 )
 
-// OtherClientID is the ClientID that Calls reports for the acts of someone else, such as Cancel and Faults.Others.
+// OtherClientID is the ClientID that Calls reports for the actions of a simulated other user, such as those of Cancel and Faults.Others.
 const OtherClientID = "sim/someone-else"
 
 // Cancel cancels a task as someone else. It fails where the queue would refuse.

@@ -52,7 +52,7 @@ func listReply[T any](name string, items []T, next continuation) object {
 	return page
 }
 
-// tokenPrefix tells the tokens that the simulator issued from any other text.
+// tokenPrefix marks the tokens that the simulator issued, so that any other text can be told from them.
 const tokenPrefix = "@"
 
 func tokenFor(position string) continuation {
@@ -70,7 +70,7 @@ func parsePaging(limit, token string, maxSize int) paging {
 	if n, err := strconv.Atoi(limit); err == nil {
 		p.size = min(n, maxSize)
 	}
-	// As on a real deployment, a token that means nothing leads to the first page.
+	// As on a real deployment, an invalid token gives the first page.
 	if raw, err := base64.RawURLEncoding.DecodeString(token); err == nil {
 		if position, ok := strings.CutPrefix(string(raw), tokenPrefix); ok {
 			p.position = position
@@ -79,7 +79,7 @@ func parsePaging(limit, token string, maxSize int) paging {
 	return p
 }
 
-// pageByOffset pages as most routes do: items added meanwhile shift the pages.
+// pageByOffset returns a page by its offset, as most routes do. Items that are added meanwhile shift the pages.
 func pageByOffset[T any](p paging, items []T) ([]T, continuation) {
 	start, err := strconv.Atoi(p.position)
 	if err != nil || start < 0 {
@@ -93,8 +93,7 @@ func pageByOffset[T any](p paging, items []T) ([]T, continuation) {
 	return items[start:end], tokenFor(strconv.Itoa(end))
 }
 
-// pageByKey resumes after the last key of the page before, and leaves out the
-// items that keep rejects.
+// pageByKey returns the page that follows the last key of the previous page. It leaves out the items that keep rejects.
 func pageByKey[T keyed](p paging, items []T, keep func(T) bool) ([]T, continuation) {
 	start := sort.Search(len(items), func(i int) bool { return items[i].sortKey() > p.position })
 	var page []T

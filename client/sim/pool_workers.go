@@ -22,7 +22,7 @@ type workerRecord struct {
 
 func (w *workerRecord) sortKey() string { return w.key }
 
-// recordClaim enters a run among its worker's recent tasks. Planted runs come in any order.
+// recordClaim adds a run to its worker's recent tasks. Planted runs may be added in any order.
 func (pools *poolSet) recordClaim(t *storedTask, runID int) {
 	p := pools.ensurePool(t.Pool)
 	run := t.Runs[runID]

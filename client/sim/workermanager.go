@@ -89,7 +89,7 @@ func (wm workerManager) workerPoolJSON(id string) object {
 	return out
 }
 
-// pageOfPools takes every task queue that was ever active for a managed pool.
+// pageOfPools treats every task queue that was ever active as a managed pool.
 func (wm workerManager) pageOfPools(req *request) ([]string, continuation) {
 	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(wm.byID)), func(id string) bool { return wm.byID[id].lastActive.IsZero() })
 	return pageByOffset(req.paging, ids)

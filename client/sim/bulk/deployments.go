@@ -133,7 +133,7 @@ func AddFirefoxCI(d *sim.Deployment, now time.Time) {
 
 const me = "me@example.com"
 
-// author is me for every so many pushes.
+// author returns the owner of a push. It is me for each push whose number is a multiple of every.
 func author(number, every int) string {
 	if number%every == 0 {
 		return me
@@ -156,7 +156,8 @@ func payloadWith(env map[string]string) json.RawMessage {
 	return mustJSON(map[string]map[string]string{"env": env})
 }
 
-// addGroup adds a task that starts a group, and then a task in the pool for each state. Unless it has runs, the first has completed.
+// addGroup adds the task that starts a group, and then one task in the pool for each state. The first task has completed, unless it is
+// given with runs.
 func addGroup(d *sim.Deployment, first sim.Task, pool string, states ...sim.State) {
 	if first.Runs == nil {
 		first.Runs = []sim.Run{{State: sim.Completed}}
@@ -187,7 +188,7 @@ func mercurialDecision(tree string, number int, created time.Time) sim.Task {
 	}
 }
 
-// gitDecision is for a push to the main branch of the GitHub repository TRUST/TREE.
+// gitDecision returns the decision task of a push to the main branch of the GitHub repository TRUST/TREE.
 func gitDecision(trust, tree, treeherderRepo string, number int, created time.Time) sim.Task {
 	name := fmt.Sprint(tree, " ", number)
 	revision, repository, index := hash(name), "https://github.com/"+trust+"/"+tree, "index."+trust+".v2."+tree

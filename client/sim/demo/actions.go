@@ -5,8 +5,8 @@ import "taskdeck/client/sim"
 // repoAHookScope lets a decision task offer repo-a's hooks.
 const repoAHookScope = "in-tree:hook-action:project-exciting-app/in-tree-action-*"
 
-// offerRepoAActions plants repo-a's hooks, and returns the artifacts with which a decision task offers them. They
-// leave rerun, cancel and retrigger to the queue, so that the demo shows both ways: the toolbox uses hooks for those.
+// offerRepoAActions plants repo-a's hooks, and returns the artifacts with which a decision task offers them. There are no hooks for rerun,
+// cancel and retrigger here. The toolbox has those, so that the demo shows both routes.
 func offerRepoAActions(d *Demo) []sim.Artifact {
 	hook := sim.ActionHook{Group: "project-exciting-app", ID: "in-tree-action-1-generic/9b2e64c1d7", Pool: "proj-exciting-app/decision", Forms: true, OnlyForms: true}
 	d.Deployment.AddActionHook(hook)
@@ -34,7 +34,7 @@ func allowRepoAHooks(task *sim.Task, s step) {
 	}
 }
 
-// byHandScopes allow what a person does by hand in repo-a: its in-tree actions, and edited copies.
-func byHandScopes() []string {
+// manualScopes allow what a developer starts by hand in repo-a: its in-tree actions, and edited copies.
+func manualScopes() []string {
 	return []string{repoAHookScope, "hooks:trigger-hook:project-exciting-app/in-tree-action-*", "queue:scheduler-id:taskcluster-ui"}
 }

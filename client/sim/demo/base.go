@@ -15,7 +15,7 @@ type mainPush struct {
 	failures map[string][]sim.State
 }
 
-// The pushes that the pull requests start from. The first of them could not be built for macOS.
+// These are the pushes that the pull requests start from. On the first, the macOS build failed.
 const (
 	baseOfTriageGroup = "drop the old image library"
 	baseOfMixedGroup  = "update the translations"
@@ -82,7 +82,8 @@ func failsIf(broken bool) behaviour {
 	return alwaysPasses
 }
 
-// githubVariables are those in which a .taskcluster.yml usually says what is built, and on which revision it is based.
+// githubVariables returns the variables in which a .taskcluster.yml usually says which revision is built, and which revision it is based
+// on.
 func (g *graph) githubVariables() map[string]string {
 	repository := "https://github.com/" + g.repo
 	env := map[string]string{"GITHUB_HEAD_REPO_URL": repository, "GITHUB_HEAD_BRANCH": g.branch, "GITHUB_HEAD_SHA": g.revision, "GITHUB_BASE_SHA": g.base}

@@ -118,7 +118,7 @@ func (d *Demo) writeLog(task sim.Task, now time.Time) *liveRun {
 		run.State, run.Resolved = d.result(task), d.endTime(task)
 		run.log = d.job(task).transcribe(task, runID, run.Run)
 		if len(run.Log) > 0 {
-			run.log.read = run.log.opening // the opening lines were planted with the task
+			run.log.linesRead = run.log.openingLines // the opening lines were planted with the task
 		}
 		d.live[task.ID] = run
 	}

@@ -18,20 +18,20 @@ type graph struct {
 	index        string // where the first task is indexed, if anywhere
 	revision     string // derived from index by default
 	// If branch is set, the decision task says what it builds. base is then the revision that the change started from.
-	branch, base string
-	origin       origin
-	repo         string // organisation/name
-	project      string // the projectId of steps that set no project
-	scheduler    string // "taskcluster-github" by default
-	owner        string
-	age          time.Duration  // how long before the demo's start the group was created
-	routes       []string       // of every task
-	published    []sim.Artifact // the decision task's further artifacts
+	branch, base      string
+	origin            origin
+	repo              string // organisation/name
+	project           string // the projectId of steps that set no project
+	scheduler         string // "taskcluster-github" by default
+	owner             string
+	age               time.Duration  // how long before the demo's start the group was created
+	routes            []string       // of every task
+	decisionArtifacts []sim.Artifact // the decision task's further artifacts
 	// customize, if set, may change each definition before it is planted.
 	customize func(*sim.Task, step)
 
-	demo  *Demo
-	first string // the id of the first task
+	demo        *Demo
+	firstTaskID string // the id of the first task
 	// ends holds when each task resolved, so that its dependents start later.
 	ends map[string]time.Time
 }
@@ -86,8 +86,8 @@ func (g *graph) add(s step) string {
 	if g.customize != nil {
 		g.customize(&task, s)
 	}
-	g.first = cmp.Or(g.first, task.ID)
-	if g.first == task.ID && g.index != "" {
+	g.firstTaskID = cmp.Or(g.firstTaskID, task.ID)
+	if g.firstTaskID == task.ID && g.index != "" {
 		task.Routes = append(task.Routes, "index."+g.index)
 	}
 	job := job{cmp.Or(s.copyOf, task.ID), s.kind, s.behaviour, toolOf(s, g.repo)}
@@ -102,7 +102,7 @@ func (g *graph) add(s step) string {
 		run = g.timeRun(run, s.kind, at, task.ID+at.Sub(task.Created).String())
 		run = job.withArtifacts(run)
 		if s.kind == decision {
-			run.Artifacts = append(run.Artifacts, g.published...)
+			run.Artifacts = append(run.Artifacts, g.decisionArtifacts...)
 		}
 		task.Runs = append(task.Runs, run)
 		at = run.Resolved
@@ -176,7 +176,7 @@ func (g *graph) provisioner() string {
 	return "proj-" + project
 }
 
-// timeRun gives a run lifelike times, starting at ready. A run that already has an end time keeps its times.
+// timeRun gives a run realistic times, starting at ready. A run that already has an end time keeps its times.
 func (g *graph) timeRun(run sim.Run, k kind, ready time.Time, seed string) sim.Run {
 	if !run.Resolved.IsZero() {
 		run.Scheduled = cmp.Or(run.Scheduled, run.Resolved)

@@ -39,7 +39,7 @@ func plantMixedPullRequest(d *Demo) {
 		decisionName: "repo-a PR #482: fix login redirect", id: MixedGroup, index: "project.exciting-app.repo-a.pr.482.decision",
 		origin: pullRequest(482), branch: "login-redirect", base: mainRevision(baseOfMixedGroup),
 		repo: "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 24 * time.Minute, routes: githubRoutes(),
-		published: offerRepoAActions(d), customize: allowRepoAHooks,
+		decisionArtifacts: offerRepoAActions(d), customize: allowRepoAHooks,
 	})
 	failed, running, pending := history(sim.Failed), history(sim.Running), history(sim.Pending)
 	g.add(step{kind: lint, name: "lint", runs: passed()})

@@ -87,7 +87,7 @@ func adminScopes() []string {
 }
 
 func repoAScopes() []string {
-	return append(slices.Concat(poolScopes("proj-exciting-app/*"), byHandScopes()),
+	return append(slices.Concat(poolScopes("proj-exciting-app/*"), manualScopes()),
 		"assume:project:exciting-app:repo:repo-a",
 		"queue:create-task:project:exciting-app/repo-a/*",
 		"queue:route:checks",
@@ -98,7 +98,7 @@ func repoAScopes() []string {
 }
 
 func coreScopes(d *Demo) []string {
-	scopes := slices.Concat(poolScopes("proj-exciting-app/*"), poolScopes("proj-exciting-app-*"), byHandScopes(), []string{
+	scopes := slices.Concat(poolScopes("proj-exciting-app/*"), poolScopes("proj-exciting-app-*"), manualScopes(), []string{
 		"assume:project-admin:exciting-app",
 		// Toolbox sets no projectId, so its scopes name the scheduler.
 		"queue:cancel-task:toolbox-level-1/*",

@@ -24,7 +24,7 @@ func (g *graph) recordOrigin() {
 	o := g.origin
 	created := g.demo.start.Add(-g.age)
 	if o.hook != "" {
-		g.demo.Deployment.AddFire(sim.Fire{HookGroup: o.hookGroup, Hook: o.hook, TaskID: g.first, Time: created})
+		g.demo.Deployment.AddFire(sim.Fire{HookGroup: o.hookGroup, Hook: o.hook, TaskID: g.firstTaskID, Time: created})
 		return
 	}
 	org, repo, _ := strings.Cut(g.repo, "/")

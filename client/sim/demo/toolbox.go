@@ -71,7 +71,7 @@ func (t toolboxGroup) plant(d *Demo) {
 	g := startGraph(d, graph{
 		decisionName: title, id: sim.ID("toolbox " + t.commit + t.origin.hook), revision: t.revision(), origin: t.origin,
 		scheduler: "toolbox-level-" + t.level(), repo: toolboxRepo, owner: t.owner, age: t.age, customize: t.customize,
-		published: []sim.Artifact{toolboxHook(t.level()).Actions()},
+		decisionArtifacts: []sim.Artifact{toolboxHook(t.level()).Actions()},
 	})
 	image := []string{g.add(step{kind: build, name: "docker-image-python", runs: passed()})}
 	g.add(step{kind: lint, name: "check-ruff", after: image, runs: passed()})
@@ -88,7 +88,7 @@ func (t toolboxGroup) plant(d *Demo) {
 
 func (t toolboxGroup) revision() string { return revisionOf("toolbox " + t.commit) }
 
-// level is how far taskgraph trusts the code: a pull request may come from anyone.
+// level is taskgraph's trust level. It is low for a pull request, which may come from anyone.
 func (t toolboxGroup) level() string {
 	if t.origin.pullRequest != 0 {
 		return "1"

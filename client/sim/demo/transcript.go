@@ -32,8 +32,8 @@ type transcript struct {
 	genericWorker bool // the worker is generic-worker, not docker-worker
 	random        *rand.Rand
 	lines         []line
-	opening       int // how many lines the worker writes at the very start
-	read          int // how many lines readUpTo has returned
+	openingLines  int // how many lines the worker writes at the very start
+	linesRead     int // how many lines readUpTo has returned
 }
 
 // beginTranscript writes the opening of a log, which is the same however the run ends.
@@ -44,7 +44,7 @@ func beginTranscript(task sim.Task, runID int, run sim.Run) *transcript {
 		random:        rand.New(rand.NewPCG(uint64(crc32.ChecksumIEEE([]byte(task.ID))), uint64(runID))),
 	}
 	t.writeOpening()
-	t.opening = len(t.lines)
+	t.openingLines = len(t.lines)
 	return t
 }
 
@@ -81,9 +81,9 @@ func (t *transcript) readUpTo(now time.Time) []byte {
 	}
 	var text []byte
 	pace := t.duration() / time.Duration(len(t.lines))
-	for ; t.read < len(t.lines); t.read++ {
-		l := t.lines[t.read]
-		at := t.run.Started.Add(pace * time.Duration(max(0, t.read-t.opening))).UTC()
+	for ; t.linesRead < len(t.lines); t.linesRead++ {
+		l := t.lines[t.linesRead]
+		at := t.run.Started.Add(pace * time.Duration(max(0, t.linesRead-t.openingLines))).UTC()
 		if at.After(now) {
 			break
 		}
