@@ -66,6 +66,10 @@ type Store struct {
 	recalled bool
 	loadErr  error
 	saving   sync.Mutex
+
+	// recallingGroups guards recalledGroups, which are those that RecallGroups has looked for.
+	recallingGroups sync.Mutex
+	recalledGroups  map[model.GroupID]bool
 }
 
 // StoreOptions are what a Store works with.
@@ -87,6 +91,8 @@ func NewStore(o StoreOptions) *Store {
 	}
 	return &Store{
 		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, scheduler: o.Scheduler, notify: o.Changed, keptTasks: defaultKeptTasks,
+		recalledGroups: map[model.GroupID]bool{},
+
 		groups:    map[model.GroupID]*entry{},
 		summaries: map[model.GroupID]model.Summary{},
 		hints:     map[model.GroupID]model.Origin{},

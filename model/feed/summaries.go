@@ -78,28 +78,63 @@ func (s *Store) Mark(ids []model.GroupID, mark model.Mark) error {
 func (s *Store) Recall() error {
 	s.recall.Do(func() {
 		stored, err := s.catalogue.Load()
-		now := s.queue.Now()
+		s.mergeStored(stored)
 		s.mu.Lock()
+		defer s.mu.Unlock()
 		s.recalled = true
 		s.loadErr = err
-		s.summarize()
-		for _, summary := range stored {
-			known, ok := s.summaries[summary.ID]
-			switch {
-			case ok && known.Replaces(summary):
-				known.Mark = summary.Mark
-				s.summaries[summary.ID] = known
-			case !ok && !summary.Expires.IsZero() && now.After(summary.Expires) && summary.ReadAt.Before(summary.Expires):
-				s.unsaved[summary.ID] = true
-			default:
-				s.summaries[summary.ID] = summary
-			}
-			s.addHint(summary.ID, s.hints[summary.ID].Or(summary.Origin))
-		}
-		s.mu.Unlock()
-		s.changed()
 	})
 	return s.loadErr
+}
+
+// groupLoader is a Catalogue that can load some of its groups more cheaply than all.
+type groupLoader interface {
+	LoadGroups(ids []model.GroupID) ([]model.Summary, error)
+}
+
+// RecallGroups is Recall for work that is about only these groups. If the catalogue
+// cannot be read, they are known only from what this session reads, and Save reports why.
+func (s *Store) RecallGroups(ids []model.GroupID) {
+	loader, ok := s.catalogue.(groupLoader)
+	if !ok {
+		_ = s.Recall()
+		return
+	}
+	s.recallingGroups.Lock()
+	defer s.recallingGroups.Unlock()
+	s.mu.Lock()
+	ids = lists.Without(ids, func(id model.GroupID) bool { return s.recalled || s.recalledGroups[id] })
+	s.mu.Unlock()
+	if len(ids) == 0 {
+		return
+	}
+	stored, _ := loader.LoadGroups(ids)
+	s.mergeStored(stored)
+	for _, id := range ids {
+		s.recalledGroups[id] = true
+	}
+}
+
+// mergeStored adds groups from the catalogue to the summaries, and takes their origins as hints.
+func (s *Store) mergeStored(stored []model.Summary) {
+	now := s.queue.Now()
+	s.mu.Lock()
+	s.summarize()
+	for _, summary := range stored {
+		known, ok := s.summaries[summary.ID]
+		switch {
+		case ok && known.Replaces(summary):
+			known.Mark = summary.Mark
+			s.summaries[summary.ID] = known
+		case !ok && !summary.Expires.IsZero() && now.After(summary.Expires) && summary.ReadAt.Before(summary.Expires):
+			s.unsaved[summary.ID] = true
+		default:
+			s.summaries[summary.ID] = summary
+		}
+		s.addHint(summary.ID, s.hints[summary.ID].Or(summary.Origin))
+	}
+	s.mu.Unlock()
+	s.changed()
 }
 
 // forget drops a group that the queue no longer has.
@@ -114,19 +149,13 @@ func (s *Store) forget(id model.GroupID) {
 // that was read without a search would lose the title that an earlier search gave it.
 func (s *Store) recallHints() {
 	s.mu.Lock()
-	needed := !s.recalled && len(s.stale)+len(s.unsaved) > 0
-	s.mu.Unlock()
-	if !needed {
-		return
+	var ids []model.GroupID
+	if len(s.stale)+len(s.unsaved) > 0 {
+		ids = slices.Collect(maps.Keys(s.groups))
 	}
-	// A catalogue that cannot be read has no hints, and saving deals with it.
-	stored, _ := s.catalogue.Load()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, summary := range stored {
-		if s.groups[summary.ID] != nil {
-			s.addHint(summary.ID, s.hints[summary.ID].Or(summary.Origin))
-		}
+	s.mu.Unlock()
+	if len(ids) > 0 {
+		s.RecallGroups(ids)
 	}
 }
 

@@ -1,17 +1,19 @@
 package store
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"taskdeck/client/internal/disk"
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 )
 
@@ -23,6 +25,8 @@ type Catalogue struct {
 	root model.RootURL
 	// bookmarks say where each source of groups got to.
 	bookmarks entriesFile[string]
+	// damaged is set once decoding the whole file has failed. The next save then does not keep the groups unread, and so sets the file aside.
+	damaged atomic.Bool
 }
 
 // NewCatalogue names the catalogue in a state directory. It touches no file.
@@ -42,12 +46,7 @@ func (c *Catalogue) SaveBookmarks(changed map[string]string) error {
 	return c.bookmarks.update(func(all map[string]string) { maps.Copy(all, changed) })
 }
 
-type catalogueFile struct {
-	Version int           `json:"version"`
-	RootURL model.RootURL `json:"rootUrl"`
-	Groups  []storedGroup `json:"groups"`
-}
-
+// storedGroup must have its id first, as groupOpening says.
 type storedGroup struct {
 	ID          model.GroupID   `json:"taskGroupId"`
 	Name        string          `json:"name"`
@@ -88,40 +87,26 @@ type storedProject struct {
 	WorkerSeconds float64         `json:"workerSeconds,omitempty"`
 }
 
-// errDamaged follows the path of a catalogue that cannot be decoded.
-var errDamaged = errors.New("is damaged; it is kept beside a new one when that is saved")
-
 // Load returns the stored summaries.
 func (c *Catalogue) Load() ([]model.Summary, error) {
-	if c.path == "" {
-		return nil, errNoHome
-	}
-	data, err := os.ReadFile(c.path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
-	} else if err != nil {
+	data, err := c.readFile()
+	if err != nil {
 		return nil, err
 	}
-	if err := disk.CheckVersion(c.path, data, catalogueVersion); err != nil {
-		return nil, err
-	}
-	var file catalogueFile
-	if json.Unmarshal(data, &file) != nil || file.Version != catalogueVersion {
-		return nil, fmt.Errorf("%s %w", c.path, errDamaged)
-	}
-	summaries := make([]model.Summary, len(file.Groups))
-	for i, group := range file.Groups {
-		if !model.IsID(string(group.ID)) {
-			return nil, fmt.Errorf("%s %w", c.path, errDamaged)
-		}
-		summaries[i] = group.summary()
-	}
-	return summaries, nil
+	groups, err := c.decodeWhole(data)
+	return lists.Map(groups, storedGroup.summary), err
+}
+
+// LoadGroups returns the stored summaries of some groups, at a small part of the cost of Load.
+func (c *Catalogue) LoadGroups(ids []model.GroupID) ([]model.Summary, error) {
+	_, summaries, err := c.read(ids)
+	return slices.Collect(maps.Values(summaries)), err
 }
 
 // Save merges changes into the file, which another process may have changed since it was loaded.
 func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
-	return c.update(func(groups map[model.GroupID]model.Summary) {
+	ids := append(lists.Map(changed, func(s model.Summary) model.GroupID { return s.ID }), gone...)
+	return c.update(ids, func(groups map[model.GroupID]model.Summary) {
 		for _, summary := range changed {
 			if known, ok := groups[summary.ID]; !ok || summary.Replaces(known) {
 				summary.Mark = known.Mark
@@ -137,7 +122,7 @@ func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
 
 // Mark changes the marks of stored groups.
 func (c *Catalogue) Mark(ids []model.GroupID, mark model.Mark) error {
-	return c.update(func(groups map[model.GroupID]model.Summary) {
+	return c.update(ids, func(groups map[model.GroupID]model.Summary) {
 		for _, id := range ids {
 			if summary, ok := groups[id]; ok {
 				summary.Mark = mark
@@ -147,10 +132,11 @@ func (c *Catalogue) Mark(ids []model.GroupID, mark model.Mark) error {
 	})
 }
 
-func (c *Catalogue) update(change func(map[model.GroupID]model.Summary)) error {
+// update lets change add, alter and remove the groups with these ids.
+func (c *Catalogue) update(ids []model.GroupID, change func(map[model.GroupID]model.Summary)) error {
 	err := errNoHome
 	if c.path != "" {
-		err = disk.WithLock(c.path, func() error { return c.rewrite(change) })
+		err = disk.WithLock(c.path, func() error { return c.rewrite(ids, change) })
 	}
 	if err != nil {
 		return fmt.Errorf("the list of groups was not saved: %w", err)
@@ -158,24 +144,31 @@ func (c *Catalogue) update(change func(map[model.GroupID]model.Summary)) error {
 	return nil
 }
 
-func (c *Catalogue) rewrite(change func(map[model.GroupID]model.Summary)) error {
-	stored, err := c.Load()
+func (c *Catalogue) rewrite(ids []model.GroupID, change func(map[model.GroupID]model.Summary)) error {
+	groups, summaries, err := c.read(ids)
 	if errors.Is(err, errDamaged) {
+		groups, summaries = encodedGroups{}, map[model.GroupID]model.Summary{}
 		err = os.Rename(c.path, fmt.Sprintf("%s.damaged-%d", c.path, time.Now().UnixMilli()))
 	}
 	if err != nil {
 		return err
 	}
-	groups := make(map[model.GroupID]model.Summary, len(stored))
-	for _, summary := range stored {
-		groups[summary.ID] = summary
+	c.damaged.Store(false)
+	change(summaries)
+	differs := false
+	for _, id := range ids {
+		before := groups[id]
+		if summary, kept := summaries[id]; !kept {
+			delete(groups, id)
+		} else if groups[id], err = json.Marshal(storeGroup(summary)); err != nil {
+			return err
+		}
+		differs = differs || !bytes.Equal(groups[id], before)
 	}
-	change(groups)
-	file := catalogueFile{Version: catalogueVersion, RootURL: c.root, Groups: make([]storedGroup, 0, len(groups))}
-	for _, id := range slices.Sorted(maps.Keys(groups)) {
-		file.Groups = append(file.Groups, storeGroup(groups[id]))
+	if !differs {
+		return nil
 	}
-	return disk.ReplaceJSON(c.path, file, disk.OneLine)
+	return c.write(groups)
 }
 
 func storeCounts(counts model.Counts) map[string]int {

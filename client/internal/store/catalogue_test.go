@@ -1,10 +1,13 @@
 package store
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -140,6 +143,70 @@ func TestDamagedFileIsSetAside(t *testing.T) {
 		holds(t, c, sample())
 		if kept, _ := filepath.Glob(c.path + ".damaged-*"); len(kept) != 1 || contents(t, kept[0]) != text {
 			t.Errorf("%q was not kept: %v", text, kept)
+		}
+	}
+}
+
+// neighbours are groups whose names look like the places at which the file is cut.
+func neighbours() (groups []model.Summary) {
+	for i, name := range []string{`},{"taskGroupId":"` + string(sample().ID) + `"`, "]}\n", `{`} {
+		group := sample()
+		group.ID, group.Name = model.GroupID(sim.ID(fmt.Sprint(i))), name
+		groups = append(groups, group)
+	}
+	groups = append(groups, sample())
+	slices.SortFunc(groups, func(a, b model.Summary) int { return strings.Compare(string(a.ID), string(b.ID)) })
+	return groups
+}
+
+func TestOneGroupIsReadAndChangedInAnyLayout(t *testing.T) {
+	written := NewCatalogue(t.TempDir(), root)
+	save(t, written, neighbours()...)
+	var indented bytes.Buffer
+	must(t, json.Indent(&indented, []byte(contents(t, written.path)), "", "  "))
+	if groups, ok := written.split([]byte(contents(t, written.path))); !ok || len(groups) != len(neighbours()) {
+		t.Errorf("the file as written is cut into %d groups", len(groups))
+	}
+	for _, text := range []string{contents(t, written.path), indented.String()} {
+		for i, group := range neighbours() {
+			c, want := catalogueOf(t, text), neighbours()
+			got, err := c.LoadGroups([]model.GroupID{group.ID, model.GroupID(sim.ID("absent"))})
+			must(t, err)
+			if diff := cmp.Diff([]model.Summary{group}, got); diff != "" {
+				t.Errorf("group %d (-want +got):\n%s", i, diff)
+			}
+			must(t, c.Mark([]model.GroupID{group.ID}, model.Pinned))
+			want[i].Mark = model.Pinned
+			holds(t, c, want...)
+			must(t, c.Save(nil, []model.GroupID{group.ID}))
+			holds(t, c, slices.Delete(want, i, i+1)...)
+		}
+	}
+}
+
+func TestASaveWithNoNewsLeavesTheFile(t *testing.T) {
+	c := catalogueOf(t, contents(t, "testdata/catalogue-v1.json"))
+	before, err := os.Stat(c.path)
+	must(t, err)
+	save(t, c, sample())
+	if after, err := os.Stat(c.path); err != nil || !os.SameFile(before, after) {
+		t.Errorf("the file was replaced (%v)", err)
+	}
+}
+
+func TestDamageInsideAGroupIsSetAsideOnceItIsRead(t *testing.T) {
+	text := strings.Replace(contents(t, "testdata/catalogue-v1.json"), `"complete":true`, `"complete":tru`, 1)
+	other := model.Summary{ID: model.GroupID(sim.ID("other"))}
+	for name, find := range map[string]func(*Catalogue){
+		"by a list":            func(c *Catalogue) { _, _ = c.Load() },
+		"by reading the group": func(c *Catalogue) { _, _ = c.LoadGroups([]model.GroupID{sample().ID}) },
+	} {
+		c := catalogueOf(t, text)
+		find(c)
+		save(t, c, other)
+		holds(t, c, other)
+		if kept, _ := filepath.Glob(c.path + ".damaged-*"); len(kept) != 1 || contents(t, kept[0]) != text {
+			t.Errorf("found %s, it was not kept: %v", name, kept)
 		}
 	}
 }

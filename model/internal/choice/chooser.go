@@ -73,8 +73,7 @@ func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
 	if err := c.Filter.CheckForTasks(); err != nil {
 		return err
 	}
-	// If the catalogue cannot be read, projects are inferred from the tasks alone.
-	_ = ch.Store.Recall()
+	ch.Store.RecallGroups(c.GroupsOf())
 	toInfer := lists.Matching(c.Tasks, func(task *model.Task) bool {
 		return len(c.Projects) > 0 && (task.ProjectID == model.NoProject || !c.Projects.Selects(task.ProjectID, nil))
 	})

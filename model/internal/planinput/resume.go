@@ -51,6 +51,9 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	if err != nil {
 		return Resumed{}, err
 	}
+	// The catalogue may know the groups' projects and titles better than their tasks do.
+	groupsOfSteps := lists.Map(op.Steps, func(step *action.Step) model.GroupID { return step.Task.GroupID })
+	r.Store.RecallGroups(lists.Distinct(append(groupsOfSteps, c.Groups...)))
 	if err := r.Chooser.Prepare(ctx, choice.Choice{Filter: c.Filter}); err != nil {
 		return Resumed{}, err
 	}
