@@ -20,7 +20,7 @@ func reference(m Map) string {
 	help, _ := m.HintIn(GroupsMode, Help)
 	fmt.Fprintf(&page, "# Keys\n\n`%s` opens the help menu, which lists all that can be done on the current screen, and says why if something cannot be done now.\n"+
 		"Type to search it, and press `enter` to do what the row's key does. No key changes a task before you have confirmed a preview.\n\n"+
-		"[Settings](settings.md#keys) can give an action other keys, by its name in the last column.\n"+
+		"[Settings](settings.md#keys) can give an action other keys, by its name in the last column, and can turn on the [mouse](settings.md#mouse).\n"+
 		"This page is generated from `keymap` by `%s`.\n", help, regenerate)
 	var section Section
 	for _, b := range m {

@@ -27,6 +27,8 @@ type Settings struct {
 	Currency string
 	// Keys and Colours are checked by the UI, which knows its actions and roles.
 	Keys, Colours []Preference
+	// Mouse is true if the UI should take the wheel and clicks.
+	Mouse bool
 }
 
 // Preference is one entry of a table in the settings file.

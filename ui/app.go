@@ -40,6 +40,8 @@ type Options struct {
 	Filter    filter.Filter
 	Keys      keymap.Map
 	Colours   theme.Colours
+	// Mouse turns on the wheel and clicks, which takes the selecting of text from the terminal.
+	Mouse bool
 	// Input is nil to read keys from the controlling terminal.
 	Input  io.Reader
 	Output io.Writer
@@ -141,7 +143,10 @@ type applyMsg struct {
 	apply func()
 }
 
-func (a *app) Init() tea.Cmd { return a.takeCommands() }
+func (a *app) Init() tea.Cmd {
+	a.listenToMouse()
+	return a.takeCommands()
+}
 
 func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	switch msg := msg.(type) {
@@ -151,6 +156,8 @@ func (a *app) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 		a.stack.top().Refresh()
 	case tea.KeyMsg:
 		a.Dispatch(msg)
+	case tea.MouseMsg:
+		a.handleMouse(msg)
 	case applyMsg:
 		if msg.owner.Err() == nil && msg.apply != nil {
 			msg.apply()

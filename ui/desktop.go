@@ -59,7 +59,9 @@ func (d *userDesktop) Browse(link string) {
 func (d *userDesktop) Page(content io.Reader) {
 	d.app.Background(d.app.ctx, func(context.Context) func() {
 		pager := desktop.Pager(content)
-		return func() { d.app.addCommand(tea.ExecProcess(pager, d.onFailure(pager.Args[0]+" failed (set PAGER)"))) }
+		return func() {
+			d.app.addCommand(tea.ExecProcess(pager, d.onReturn(d.onFailure(pager.Args[0]+" failed (set PAGER)"))))
+		}
 	})
 }
 
@@ -82,7 +84,17 @@ func (d *userDesktop) Attach(shell session.Shell, ended func(error)) {
 
 // lendTerminal leaves the UI while work has the terminal, and then calls ended inside Update.
 func (d *userDesktop) lendTerminal(work func(io.Reader, io.Writer) error, ended func(error)) {
-	d.app.addCommand(tea.Exec(&terminalWork{work: work}, func(err error) tea.Msg { return applyMsg{d.app.ctx, func() { ended(err) }} }))
+	d.app.addCommand(tea.Exec(&terminalWork{work: work}, d.onReturn(ended)))
+}
+
+// onReturn is the callback of every command that takes over the terminal. It calls ended inside Update.
+func (d *userDesktop) onReturn(ended func(error)) tea.ExecCallback {
+	return func(err error) tea.Msg {
+		return applyMsg{d.app.ctx, func() {
+			d.app.listenToMouse()
+			ended(err)
+		}}
+	}
 }
 
 // terminalWork is a tea.ExecCommand that runs a function.
@@ -99,16 +111,15 @@ func (t *terminalWork) Run() error              { return t.work(t.in, t.out) }
 
 func (d *userDesktop) suspend() {
 	// Bubble Tea's own Suspend waits for ever where there is no job control, as under ssh -t or in a tmux window.
-	d.app.addCommand(tea.Exec(&terminalWork{work: d.stayStopped}, d.onFailure("cannot suspend")))
+	d.lendTerminal(d.stayStopped, d.onFailure("cannot suspend"))
 }
 
-// onFailure is the callback of a command that takes over the terminal. It shows any error on the status line, after a prefix.
-func (d *userDesktop) onFailure(prefix string) tea.ExecCallback {
-	return func(err error) tea.Msg {
-		if err == nil {
-			return nil
+// onFailure returns what shows any error on the status line, after a prefix.
+func (d *userDesktop) onFailure(prefix string) func(error) {
+	return func(err error) {
+		if err != nil {
+			d.app.status.Complain(fmt.Errorf("%s: %w", prefix, err))
 		}
-		return applyMsg{d.app.ctx, func() { d.app.status.Complain(fmt.Errorf("%s: %w", prefix, err)) }}
 	}
 }
 

@@ -26,20 +26,22 @@ func (a *app) View() string {
 	if a.window.Width == 0 {
 		return ""
 	}
-	var lines []text.Line
-	if a.tooSmall() {
-		lines = screen.Fill(a.smallView(), a.window.Height)
-	} else {
-		lines = append([]text.Line{a.header(), a.breadcrumbs()}, a.banner()...)
-		// The status line has one row below the body. A longer message covers the body's last rows, so that a list does not jump.
-		lines = append(lines, screen.Fill(a.stack.top().View(a.Body()), a.Body().Height+1)...)
-		status := a.status.view(a.window.Width)
-		status = status[:min(len(status), a.Body().Height)]
-		copy(lines[len(lines)-len(status):], status)
-		lines = append(lines, a.footer())
-	}
-	rendered := lists.Map(lines, func(line text.Line) string { return line.Cut(a.window.Width).RenderRow(a.palette) })
+	rendered := lists.Map(a.frame(), func(line text.Line) string { return line.Cut(a.window.Width).RenderRow(a.palette) })
 	return strings.Join(rendered, "\n")
+}
+
+// frame has a line for each row of the window.
+func (a *app) frame() []text.Line {
+	if a.tooSmall() {
+		return screen.Fill(a.smallView(), a.window.Height)
+	}
+	lines := append([]text.Line{a.header(), a.breadcrumbs()}, a.banner()...)
+	// The status line has one row below the body. A longer message covers the body's last rows, so that a list does not jump.
+	lines = append(lines, screen.Fill(a.stack.top().View(a.Body()), a.Body().Height+1)...)
+	status := a.status.view(a.window.Width)
+	status = status[:min(len(status), a.Body().Height)]
+	copy(lines[len(lines)-len(status):], status)
+	return append(lines, a.footer())
 }
 
 // tooSmall is false until the size is known, so that keys typed before the first frame still work.

@@ -77,11 +77,12 @@ type program struct {
 	readOnly bool
 }
 
-// appearance is the keys and colours from the settings file. A mistake in that file is kept in err, and reported only
+// appearance is the keys, colours and mouse from the settings file. A mistake in that file is kept in err, and reported only
 // by the commands that need the settings, so that help, signing out and the demo's commands still work.
 type appearance struct {
 	keys    keymap.Map
 	colours theme.Colours
+	mouse   bool
 	err     error
 }
 
@@ -93,7 +94,7 @@ func appearanceOf(settings model.Settings, err error) (a appearance) {
 	if err == nil {
 		a.colours, err = theme.Choose(settings.Colours)
 	}
-	a.err = err
+	a.mouse, a.err = settings.Mouse, err
 	return a
 }
 

@@ -152,7 +152,7 @@ func runUI(ctx context.Context, p *program, args []string, selecting selectFlags
 	result, err := ui.Run(ctx, ui.Options{
 		Workplace: workplace,
 		Connect:   p.Connect, Accounts: p.Accounts, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,
-		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter, Keys: p.appearance.keys, Colours: p.appearance.colours,
+		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter, Keys: p.appearance.keys, Colours: p.appearance.colours, Mouse: p.appearance.mouse,
 	})
 	// The UI leaves nothing on the screen, so each operation's result is printed for the scrollback.
 	for _, report := range result.Reports {

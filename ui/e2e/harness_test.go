@@ -379,6 +379,9 @@ func (s *terminal) exits(code int) *terminal {
 	if output := s.written(); strings.LastIndex(output, ansi.SetModeBracketedPaste) > strings.LastIndex(output, ansi.ResetModeBracketedPaste) {
 		s.t.Error("bracketed paste is still on")
 	}
+	if reportsMouse(s.written()) {
+		s.t.Error("the mouse is still on")
+	}
 	return s
 }
 

@@ -111,7 +111,10 @@ func serveShell(t *testing.T) sim.Artifact {
 func TestAShellTakesTheTerminalAndGivesItBack(t *testing.T) {
 	u, d := onEmpty(t)
 	id := d.addRunnable(`"interactive": true`, sim.Run{State: sim.Running, Artifacts: []sim.Artifact{serveShell(t)}})
-	s := u.sized(100, 30).start(group).see("unit").press("!").see("30 rows of 100")
+	s := u.sized(100, 30).configure("mouse = true").start(group).see("unit").press("!").see("30 rows of 100")
+	if reportsMouse(s.written()) {
+		t.Error("the mouse is on in the shell")
+	}
 	size := "30 rows of 100"
 	// Bubble Tea 1.3 reads its output file on a resize, and assigns the same file again, with no lock, when it gets the terminal
 	// back. That is harmless, but the race detector reports it. So resizing is checked in the run without the detector.
@@ -119,7 +122,7 @@ func TestAShellTakesTheTerminalAndGivesItBack(t *testing.T) {
 		size = "20 rows of 90"
 		s.resize(90, 20).see(size)
 	}
-	s.press("q", "exit").see("The shell has ended", "1 task")
+	s.press("q", "exit").see("The shell has ended", "1 task").until("the mouse to be on again", func() bool { return reportsMouse(s.written()) })
 	s.press("!").until("the shell's screen", func() bool { return !s.onAltScreen() && strings.Count(s.written(), size) == 2 })
 	s.press("\x1d").see("The shell has ended").press("J").seeLine("shell", "finished")
 	piped := u.run("hello, exit", "shell", id)

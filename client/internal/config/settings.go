@@ -24,6 +24,7 @@ type settingsFile struct {
 	Organizations  wordList `toml:"organizations"`
 	Currency       string   `toml:"currency"`
 	DefaultProject wordList `toml:"default-project"`
+	Mouse          toggle   `toml:"mouse"`
 	Projects       map[string]struct {
 		Repositories wordList `toml:"repositories"`
 		Index        wordList `toml:"index"`
@@ -60,6 +61,12 @@ func parseSettings(path string, input io.Reader) (model.Settings, error) {
 	if _, err := toml.Decode(text, &header); err == nil && header.Version > settingsVersion {
 		return model.Settings{}, model.Faultf(model.BadUsage, "%s has format version %d, which is newer than this taskdeck", path, header.Version).Advise("Upgrade taskdeck to use it.")
 	}
+	// This comes before the decoding, which would only say that the value does not suit the table that it has strayed into.
+	for _, key := range d.meta.Keys() {
+		if len(key) == 2 && strings.EqualFold(key[1], "mouse") && d.meta.Type(key...) == "Bool" {
+			return model.Settings{}, model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.place(key), model.Abridge(key.String())).Advise(wrongHeading)
+		}
+	}
 	var file settingsFile
 	meta, err := toml.Decode(text, &file)
 	if err != nil {
@@ -95,7 +102,7 @@ func readErrorPattern(text string) (*regexp.Regexp, *model.Fault) {
 }
 
 func (f settingsFile) settings(d *document) (model.Settings, error) {
-	s := model.Settings{Currency: strings.TrimSpace(f.Currency), Projects: map[string]model.ProjectSources{}, Rates: map[string]float64{}}
+	s := model.Settings{Mouse: bool(f.Mouse), Currency: strings.TrimSpace(f.Currency), Projects: map[string]model.ProjectSources{}, Rates: map[string]float64{}}
 	for _, address := range f.Me {
 		if !strings.Contains(strings.Trim(address, "@"), "@") {
 			return s, d.locate(badValue(address, "an address", "Give me the e-mail addresses that own your tasks, without names."), "me")

@@ -71,7 +71,7 @@ func (d *document) locate(fault *model.Fault, key ...string) error {
 
 var (
 	settingsTables = []string{"projects", "rates", "keys", "colours", "colors"}
-	settingsKeys   = append([]string{"version", "me", "organizations", "currency", "default-project", "repositories", "index", "trust-domains", "hooks", "pools", "errors"}, settingsTables...)
+	settingsKeys   = append([]string{"version", "me", "organizations", "currency", "default-project", "mouse", "repositories", "index", "trust-domains", "hooks", "pools", "errors"}, settingsTables...)
 )
 
 // checkKeys reports the mistakes that the decoder ignores: a table given as a value, a key set twice, and an unknown key.

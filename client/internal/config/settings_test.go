@@ -72,6 +72,14 @@ func TestSettingsAsPeopleSaveThem(t *testing.T) {
 	}
 }
 
+func TestTheMouseSetting(t *testing.T) {
+	for text, want := range map[string]bool{"": false, "mouse = true": true, "Mouse = 'On'": true, "mouse = 1": true, "mouse = false": false, `mouse = "false"`: false} {
+		if got, err := readSettings(t, text); err != nil || got.Mouse != want {
+			t.Errorf("%q gives %t, %v", text, got.Mouse, err)
+		}
+	}
+}
+
 func TestSettingsNeedNotExist(t *testing.T) {
 	for _, getenv := range []Getenv{getenvOf(""), setUp(t, "", "")} {
 		if got, err := ReadSettings(getenv); err != nil || !cmp.Equal(got, model.Settings{}, cmpopts.EquateEmpty()) {
@@ -94,6 +102,10 @@ func TestMistakesInSettings(t *testing.T) {
 		"[projects.a]\nerrors = 'FAIL ('":               "not a regular expression",
 		"[projects.a]\nerrors = 'FAIL|'":                "match every line",
 		"[projects.a]\nerrors = \"\\bFAIL\"":            "single quotes",
+		"mouse = 'wheel'":                               "line 1: it takes true or false",
+		"[mouse]\nenabled = true":                       "it takes true or false",
+		"[keys]\nmouse = true":                          "wrong [heading]",
+		"[rates]\nmouse = true":                         "wrong [heading]",
 		"projects = ['a']":                              "not a table",
 		"[[rates]]\n'a/b' = 1":                          "not a table",
 		"rates = 0.12":                                  "not a table",

@@ -47,6 +47,21 @@ func (v *version) UnmarshalTOML(value any) error {
 	return nil
 }
 
+// toggle is true or false, which people also write in quotes, as on or off, or as a number.
+type toggle bool
+
+func (t *toggle) UnmarshalTOML(value any) error {
+	switch strings.ToLower(strings.TrimSpace(fmt.Sprint(value))) {
+	case "true", "on", "yes", "1":
+		*t = true
+	case "false", "off", "no", "0":
+		*t = false
+	default:
+		return errors.New("it takes true or false")
+	}
+	return nil
+}
+
 // scalars is a string or a whole number, or a list of them, each as it was written.
 type scalars []string
 

@@ -15,6 +15,8 @@ import (
 type limitedFile struct {
 	*os.File
 	pastes pasteLimiter
+	// unfinished is the start of a report of the mouse, which the last read ended inside.
+	unfinished []byte
 }
 
 // Open tells Bubble Tea to read keys from input, or from the controlling terminal if that is nil.
@@ -34,8 +36,11 @@ func Open(input io.Reader) (option tea.ProgramOption, release func()) {
 }
 
 func (k *limitedFile) Read(p []byte) (int, error) {
-	n, err := k.File.Read(p)
-	return len(k.pastes.filter(p[:n])), err
+	held := copy(p, k.unfinished)
+	n, err := k.File.Read(p[held:])
+	whole, unfinished := splitMouseReport(p[:held+n])
+	k.unfinished = append(k.unfinished[:0], unfinished...)
+	return len(k.pastes.filter(whole)), err
 }
 
 const (

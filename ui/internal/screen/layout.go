@@ -56,7 +56,7 @@ func Tabs(names []string, current int) text.Line {
 		if i == current {
 			line = line.Add(theme.Accent|theme.Reverse|theme.Bold, "["+name+"]")
 		} else {
-			line = line.Add(theme.Faint, " "+name+" ")
+			line = text.Concat(line, text.Faint(" "+name+" ").WithTarget(text.Target{Tabs: int16(i - current)}))
 		}
 	}
 	return line

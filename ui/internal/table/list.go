@@ -221,7 +221,7 @@ func (l *List[ID, R]) View(page int, draw func(R) []text.Line) (lines []text.Lin
 			if n == 0 && l.marks.HasMark(row) {
 				mark = text.Styled(theme.Marked|theme.Bold, "◆")
 			}
-			lines = append(lines, text.Concat(cursor, mark, text.Space(1), line))
+			lines = append(lines, text.Concat(cursor, mark, text.Space(1), line).WithTarget(text.Target{Rows: int16(from + i - l.cursor)}))
 		}
 	}
 	return lines

@@ -12,8 +12,9 @@ import (
 )
 
 type span struct {
-	text  string
-	style theme.Style
+	text   string
+	style  theme.Style
+	target Target
 }
 
 // Line is one line of styled text. Its methods return new lines.
@@ -24,7 +25,7 @@ func Styled(style theme.Style, s string) Line {
 	if s == "" {
 		return Line{}
 	}
-	return Line{[]span{{Clean(s), style}}}
+	return Line{[]span{{text: Clean(s), style: style}}}
 }
 
 // Plain makes a line with no style.
@@ -114,9 +115,9 @@ func (l Line) split(width int) (head, tail Line) {
 			}
 			head.spans = slices.Clone(l.spans[:i])
 			if at > 0 {
-				head.spans = append(head.spans, span{s.text[:at], s.style})
+				head.spans = append(head.spans, span{s.text[:at], s.style, s.target})
 			}
-			tail.spans = append([]span{{s.text[at:], s.style}}, l.spans[i+1:]...)
+			tail.spans = append([]span{{s.text[at:], s.style, s.target}}, l.spans[i+1:]...)
 			return head, tail
 		}
 	}

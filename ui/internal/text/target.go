@@ -1,0 +1,36 @@
+package text
+
+import (
+	"slices"
+
+	"github.com/charmbracelet/x/ansi"
+)
+
+// Target says where a click on some text leads, as a distance from the current row or tab. It can name nothing else, so a click only ever moves.
+// The zero value leads nowhere.
+type Target struct {
+	// Rows is how far down the list the text's row is, and Tabs how far to the right its tab is. Either may be negative.
+	Rows, Tabs int16
+}
+
+// WithTarget makes the whole line lead to a target. The text keeps it wherever it is then moved or cut.
+func (l Line) WithTarget(target Target) Line {
+	l.spans = slices.Clone(l.spans)
+	for i := range l.spans {
+		l.spans[i].target = target
+	}
+	return l
+}
+
+// TargetAt is the target of a cell, counted from 0. A row reaches to the window's edge, even if its text ends sooner.
+func (l Line) TargetAt(cell int) Target {
+	var last Target
+	for _, s := range l.spans {
+		cell -= ansi.StringWidth(s.text)
+		if cell < 0 {
+			return s.target
+		}
+		last = s.target
+	}
+	return Target{Rows: last.Rows}
+}

@@ -1,0 +1,58 @@
+package ui
+
+import (
+	"slices"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"taskdeck/keymap"
+	"taskdeck/ui/internal/text"
+)
+
+// wheelLines is how far a notch of the wheel scrolls text. In a list it moves the cursor by one row, so that it can reach each.
+const wheelLines = 3
+
+// listenToMouse has the terminal report the mouse, if the settings ask for that. Bubble Tea turns
+// the reports off at the exit and whenever it lends the terminal, but does not turn them on again.
+func (a *app) listenToMouse() {
+	if a.options.Mouse {
+		a.addCommand(tea.EnableMouseCellMotion)
+	}
+}
+
+// handleMouse turns the wheel and clicks into the keys that move, and into no others. So the mouse cannot confirm a change or answer a question.
+func (a *app) handleMouse(msg tea.MouseMsg) {
+	if !a.options.Mouse || msg.Action != tea.MouseActionPress || a.window.Width == 0 || a.tooSmall() || a.status.question != nil {
+		return
+	}
+	lines := a.frame()
+	step := wheelLines
+	if slices.ContainsFunc(lines, func(line text.Line) bool { return line.TargetAt(0).Rows != 0 }) {
+		step = 1
+	}
+	switch {
+	case msg.Button == tea.MouseButtonWheelDown:
+		a.move(step, keymap.Down, keymap.Up)
+	case msg.Button == tea.MouseButtonWheelUp:
+		a.move(-step, keymap.Down, keymap.Up)
+	case msg.Button == tea.MouseButtonLeft && msg.Y >= 0 && msg.Y < len(lines):
+		target := lines[msg.Y].TargetAt(msg.X)
+		a.move(int(target.Rows), keymap.Down, keymap.Up)
+		// An open prompt belongs to the tab that it was opened on.
+		if a.status.prompt == nil {
+			a.move(int(target.Tabs), keymap.NextPane, keymap.PreviousPane)
+		}
+	}
+}
+
+// move gives the top screen the forward action that many times, or the backward one if the distance is negative.
+func (a *app) move(distance int, forward, backward keymap.Action) {
+	if distance < 0 {
+		distance, forward = -distance, backward
+	}
+	moved := a.stack.top()
+	for ; distance > 0 && a.stack.top() == moved; distance-- {
+		a.status.message = nil
+		moved.Handle(forward)
+	}
+}
