@@ -11,10 +11,10 @@ type environment struct {
 	opts    Options
 	started time.Time
 
-	mu         sync.Mutex
-	now        time.Time // read once for each request or method call
-	timers     timerHeap
-	logChanged chan struct{} // closed to wake the readers of live logs; nil while none waits
+	mu      sync.Mutex
+	now     time.Time // read once for each request or method call
+	timers  timerHeap
+	changed chan struct{} // closed to wake the readers of live logs and of events; nil while none waits
 }
 
 // lockAndCatchUp takes the deployment's lock, reads the clock, and fires the timers that are due.
@@ -24,17 +24,32 @@ func (e *environment) lockAndCatchUp() {
 	e.fireDueTimers()
 }
 
-func (e *environment) wakeLogReaders() {
-	if e.logChanged != nil {
-		close(e.logChanged)
-		e.logChanged = nil
+func (e *environment) wakeReaders() {
+	if e.changed != nil {
+		close(e.changed)
+		e.changed = nil
 	}
 }
 
-// runAt sets a timer. It wakes the readers of live logs, since each sleeps only until the next timer that it knows of.
+// minReaderWait keeps a reader from spinning when Options.Now stands still.
+const minReaderWait = 10 * time.Millisecond
+
+// nextChange returns what a reader must wait for before it looks again. Timers fire only when
+// the lock is taken, so the reader must take it again by the time that the next one is due.
+func (e *environment) nextChange() (changed <-chan struct{}, nextTimer time.Duration) {
+	if e.changed == nil {
+		e.changed = make(chan struct{})
+	}
+	if len(e.timers) == 0 {
+		return e.changed, time.Hour
+	}
+	return e.changed, max(e.timers[0].due.Sub(e.now), minReaderWait)
+}
+
+// runAt sets a timer. It wakes the readers, since each sleeps only until the next timer that it knows of.
 func (e *environment) runAt(due time.Time, fire func()) {
 	heap.Push(&e.timers, timer{due: due, fire: fire})
-	e.wakeLogReaders()
+	e.wakeReaders()
 }
 
 // fireDueTimers fires each timer with the clock set to the time that it was due, so that the outcome does not depend

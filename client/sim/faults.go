@@ -55,6 +55,8 @@ type Faults struct {
 	// Delay is the round trip of every call: half passes before it arrives, and
 	// half before its reply does. It too passes on the caller's clock.
 	Delay time.Duration
+	// Events applies to pushed events.
+	Events EventFaults
 }
 
 // SetFaults replaces the faults. Late requests still on their way will arrive.

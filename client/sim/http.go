@@ -186,6 +186,12 @@ func (d *Deployment) TaskProxy(id string, root *url.URL) http.Handler {
 // ServeHTTP answers a request to a service under /api, or for an artifact's content.
 // Where a fault breaks the connection, it panics with http.ErrAbortHandler.
 func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Path == socketPath {
+		if socket := d.acceptSocket(w, r); socket != nil {
+			d.serveSocket(socket)
+		}
+		return
+	}
 	resp := d.respond(r)
 	if resp.lost {
 		panic(http.ErrAbortHandler)

@@ -42,6 +42,7 @@ func (q *queue) store(t *storedTask) {
 		}
 	}
 
+	q.publish(taskDefined, t)
 	q.runAt(t.Deadline.Add(deadlineDelay), func() { q.abort(t, ResolvedDeadlineExceeded) })
 }
 
@@ -55,6 +56,7 @@ func (q *queue) storeAndSchedule(t *storedTask) {
 func (q *queue) addRun(t *storedTask, reason ReasonCreated) {
 	t.Runs = append(t.Runs, Run{State: Pending, ReasonCreated: reason, Scheduled: q.now})
 	q.changes++
+	q.publish(exchangeOf(Pending), t)
 	q.pools.addToRunList(t)
 	q.planWorkerStep(t)
 }
@@ -72,6 +74,7 @@ func (q *queue) claim(t *storedTask, w worker) {
 	q.pools.ensurePool(t.Pool).lastActive = q.now
 	q.pools.recordClaim(t, t.lastRunID())
 	q.changes++
+	q.publish(exchangeOf(Running), t)
 	q.pools.addToRunList(t)
 	q.planWorkerStep(t)
 }
@@ -86,6 +89,7 @@ func (q *queue) resolve(t *storedTask, state State, reason ReasonResolved) {
 	run.State, run.ReasonResolved, run.Resolved = state, reason, q.now
 	q.endLog(t)
 	q.changes++
+	q.publish(exchangeOf(state), t)
 
 	if retry, ok := retryReasons[reason]; ok && t.retriesLeft > 0 {
 		t.retriesLeft--

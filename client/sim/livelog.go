@@ -18,8 +18,6 @@ const (
 	livePath       = "/live/"
 	logContentType = "text/plain; charset=utf-8"
 
-	// minLogWait keeps a reader from spinning when Options.Now stands still.
-	minLogWait = 10 * time.Millisecond
 	// logUploadTime is how long the worker of a cancelled run takes to store its log.
 	logUploadTime = time.Second
 )
@@ -48,7 +46,7 @@ func (e *environment) setWorkerLog(t *storedTask, runID int, log workerLog) {
 	}
 	t.workerLogs[runID] = log
 	t.publishLog(runID, log)
-	e.wakeLogReaders()
+	e.wakeReaders()
 }
 
 // endLog stores the log of a task's last run, which has just ended. If the run was cancelled, the log is stored only
@@ -56,7 +54,7 @@ func (e *environment) setWorkerLog(t *storedTask, runID int, log workerLog) {
 func (e *environment) endLog(t *storedTask) {
 	runID, run := t.lastRunID(), t.lastRun()
 	if run.Log == nil {
-		e.wakeLogReaders()
+		e.wakeReaders()
 		return
 	}
 	log := t.workerLogs[runID]
@@ -150,17 +148,10 @@ func (l *logTail) Read(p []byte) (int, error) {
 	return 0, l.ctx.Err()
 }
 
-// poll returns the run, and what to wait for before polling again. Timers fire only when the lock is taken, so the
-// reader must poll again by the time that the next one is due.
+// poll returns the run, and what to wait for before polling again.
 func (l *logTail) poll() (run Run, log workerLog, changed <-chan struct{}, nextTimer time.Duration) {
 	l.env.lockAndCatchUp()
 	defer l.env.mu.Unlock()
-	if l.env.logChanged == nil {
-		l.env.logChanged = make(chan struct{})
-	}
-	nextTimer = time.Hour
-	if len(l.env.timers) > 0 {
-		nextTimer = max(l.env.timers[0].due.Sub(l.env.now), minLogWait)
-	}
-	return l.task.Runs[l.runID], l.task.workerLogs[l.runID], l.env.logChanged, nextTimer
+	changed, nextTimer = l.env.nextChange()
+	return l.task.Runs[l.runID], l.task.workerLogs[l.runID], changed, nextTimer
 }

@@ -217,7 +217,7 @@ func (d *Deployment) AppendLog(id string, text []byte) error {
 		t.publishLog(t.lastRunID(), t.workerLogs[t.lastRunID()])
 	}
 	run.Log = append(run.Log, text...)
-	d.wakeLogReaders()
+	d.wakeReaders()
 	return nil
 }
 

@@ -8,6 +8,7 @@ import (
 // queue holds the tasks and groups. The methods in this file look them up, and the methods in lifecycle.go change their state.
 type queue struct {
 	*environment
+	broker     *broker
 	auth       *authService // issues the credentials that come with a claim or an artifact
 	pools      *poolSet
 	index      *indexService

@@ -1,7 +1,7 @@
 // Package sim is a simulated Taskcluster deployment: its services behind one
 // http.Handler, with their scope checks, state changes, paging and error shapes.
 //
-// It starts no goroutine and reads the time only from Options.Now, so it also runs
+// It starts no goroutine but for an open socket, and reads the time only from Options.Now, so it also runs
 // under testing/synctest. What a real deployment does in the background, the
 // simulator does at the start of the next request or method call.
 //
@@ -44,6 +44,8 @@ type Options struct {
 	Version Version
 	// PageSize caps the length of every page, 1000 by default.
 	PageSize int
+	// Events gives the deployment the web-server's socket, which pushes the queue's events.
+	Events bool
 	// Content makes the content of an s3 artifact that has none, each time it
 	// is downloaded. It is called with the deployment locked, so it must not
 	// call the deployment.
@@ -89,8 +91,13 @@ func New(opts Options) *Deployment {
 		hooks:       &hooksService{queue: q, fires: map[string]map[string][]Fire{}, actionHooks: map[string]ActionHook{}},
 		github:      &githubService{environment: env, byGroup: map[string]*build{}},
 	}
+	q.broker = &broker{environment: env, faults: &d.faults}
 	d.mux = d.newMux()
-	d.SetRole("anonymous", publicScopes...)
+	anonymous := publicScopes
+	if opts.Events {
+		anonymous = append([]string{readPulseScope}, anonymous...)
+	}
+	d.SetRole("anonymous", anonymous...)
 	d.SetClient(Client{ID: queueClientID, AccessToken: rand.Text(), Scopes: []string{"*"}})
 	return d
 }

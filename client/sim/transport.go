@@ -36,6 +36,9 @@ func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	if err := r.Context().Err(); err != nil {
 		return nil, err
 	}
+	if r.URL.Path == socketPath {
+		return t.deployment.openSocketInMemory(r), nil
+	}
 	resp := t.deployment.respond(r)
 	if resp.lost {
 		return nil, cmp.Or(r.Context().Err(), io.ErrUnexpectedEOF)

@@ -57,7 +57,7 @@ func New(opts Options) *Demo {
 		opts.Now = time.Now
 	}
 	d := &Demo{now: opts.Now, start: opts.Now(), jobs: map[jobKey]job{}, live: map[string]*liveRun{}}
-	d.Deployment = sim.New(sim.Options{Now: opts.Now, DependencyDelay: dependencyDelay, Version: opts.Version, Content: d.content})
+	d.Deployment = sim.New(sim.Options{Now: opts.Now, DependencyDelay: dependencyDelay, Version: opts.Version, Events: true, Content: d.content})
 	plantGroups(d)
 	grantAccess(d)
 	d.Deployment.ReportPoolError("proj-exciting-app/macos", "Instance Creation Error", "The provider has no more hosts of this type in any allowed zone.")

@@ -68,6 +68,10 @@ func (w *World) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err := req.Context().Err(); err != nil {
 		return nil, err
 	}
+	// A socket cannot be a Reply.
+	if req.Header.Get("Upgrade") != "" {
+		return w.Transport().RoundTrip(req)
+	}
 	w.mu.Lock()
 	intercept := w.intercept
 	w.mu.Unlock()
