@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"io"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -29,9 +30,22 @@ type wireContent struct {
 func (w wireContent) check() error { return required(w.StorageType != "", "storageType") }
 
 func (c *connection) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*session.Content, error) {
+	return c.openArtifact(ctx, id, "/runs/"+strconv.Itoa(run), "run "+strconv.Itoa(run), name)
+}
+
+// OpenLatestArtifact reads an artifact of a task's latest run, which saves the request to learn that run's number.
+func (c *connection) OpenLatestArtifact(ctx context.Context, id model.TaskID, name string) (io.ReadCloser, error) {
+	content, err := c.openArtifact(ctx, id, "", "the latest run", name)
+	if err != nil {
+		return nil, err
+	}
+	return content, nil
+}
+
+func (c *connection) openArtifact(ctx context.Context, id model.TaskID, runRoute, runName, name string) (*session.Content, error) {
 	what := model.Abridge(name)
-	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifact-content/"+url.PathEscape(name), "read "+what+" of")
-	r.missing = "artifact " + what + " in run " + strconv.Itoa(run) + " of task " + string(id)
+	r := taskRequest(id, http.MethodGet, runRoute+"/artifact-content/"+url.PathEscape(name), "read "+what+" of")
+	r.missing = "artifact " + what + " in " + runName + " of task " + string(id)
 	where, err := read[wireContent](ctx, c, r)
 	if model.IsFault(err, model.Expired) {
 		return nil, marked{model.Faultf(model.NotFound, "%s of task %s has expired", what, id), session.ErrExpired}

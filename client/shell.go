@@ -11,7 +11,6 @@ import (
 	"net/url"
 	"regexp"
 	"strconv"
-	"time"
 
 	"github.com/coder/websocket"
 	"github.com/go-json-experiment/json/jsontext"
@@ -26,11 +25,8 @@ const (
 	resizeFrame = 2
 )
 
-const (
-	dialTimeout = 30 * time.Second
-	// maxShellFrame is far more than the 4 KiB that a worker sends at a time.
-	maxShellFrame = 1 << 20
-)
+// maxShellFrame is far more than the 4 KiB that a worker sends at a time.
+const maxShellFrame = 1 << 20
 
 // FindShell reads the address of a run's shell. It is a method of the sender, so that a read-only session cannot connect.
 func (s sender) FindShell(ctx context.Context, id model.TaskID, run int) (func(context.Context) (session.Shell, error), error) {
@@ -54,12 +50,7 @@ func (s sender) FindShell(ctx context.Context, id model.TaskID, run int) (func(c
 
 // dialShell sends no credentials, as the task chose the address. Anyone with the whole address can use the shell, so an error names only its host.
 func (c *connection) dialShell(ctx context.Context, address *url.URL) (session.Shell, error) {
-	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
-	defer cancel()
-	noRedirects := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	socket, resp, err := websocket.Dial(ctx, address.String(), &websocket.DialOptions{ //nolint:bodyclose // the library closes it
-		HTTPClient: &http.Client{Transport: c.transport, CheckRedirect: noRedirects}, HTTPHeader: http.Header{"User-Agent": {c.userAgent}},
-	})
+	socket, status, err := c.dialSocket(ctx, address.String())
 	if err == nil {
 		socket.SetReadLimit(maxShellFrame)
 		return &shell{socket: socket}, nil
@@ -67,8 +58,8 @@ func (c *connection) dialShell(ctx context.Context, address *url.URL) (session.S
 	cause := "it did not answer as a shell"
 	if urlErr, ok := errors.AsType[*url.Error](err); ok {
 		cause = c.transportCause(urlErr.Err)
-	} else if resp != nil {
-		cause = "it answered HTTP " + strconv.Itoa(resp.StatusCode)
+	} else if status != 0 {
+		cause = "it answered HTTP " + strconv.Itoa(status)
 	}
 	return nil, model.Faultf(model.Unavailable, "cannot reach the shell at %s: %s", c.quote(address.Host), cause).
 		Advise("The task may just have ended, or its worker may not be reachable from this network.")

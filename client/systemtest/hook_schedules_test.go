@@ -46,7 +46,7 @@ func inHookSchedules(t *testing.T, run func(*hookTrial)) {
 			t.Parallel()
 			synctest.Test(t, func(t *testing.T) {
 				d := dice{rand.New(rand.NewPCG(uint64(seed), 1))}
-				h := &hookTrial{trial: trial{T: t, scenario: &scenario{}, dice: d, dir: t.TempDir(), tc: sim.New(sim.Options{})}, faultSeed: uint64(seed)}
+				h := &hookTrial{trial: trial{T: t, scenario: &scenario{}, dice: d, dir: t.TempDir(), tc: sim.New(sim.Options{Events: seed%3 > 0})}, faultSeed: uint64(seed)}
 				h.home = filepath.Join(h.dir, "0")
 				run(h)
 			})
@@ -88,7 +88,7 @@ func (h *hookTrial) startWorkers(state sim.State, userScopes ...string) {
 	h.tc.SetFaults(sim.Faults{Seed: h.faultSeed, Changes: sim.Rates{
 		sim.LostRequest: 0.08, sim.LateRequest: 0.08, sim.LostReply: 0.08, sim.ErrorBefore: 0.08, sim.ErrorAfter: 0.08, sim.Throttled: 0.15, sim.CutBody: 0.08,
 		sim.GatewayPage: 0.08,
-	}, MaxSkew: oneOf(h.dice, 0, 45*time.Second)})
+	}, MaxSkew: oneOf(h.dice, 0, 45*time.Second), Events: drawEventFaults(h.dice)})
 }
 
 // liveOut starts the operation, and resumes it until it has ended or has had a life without faults. Some pauses outlast a task's creation time.

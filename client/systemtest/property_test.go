@@ -1,6 +1,7 @@
 package systemtest
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -8,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -86,6 +88,9 @@ func (tr *trial) must(err error) {
 func (tr *trial) run() {
 	tr.home = filepath.Join(tr.dir, "0")
 	tr.tc.SetRole("anonymous")
+	if !tr.blind {
+		tr.tc.SetRole("anonymous", "web:read-pulse", "auth:current-scopes")
+	}
 	for _, task := range tr.tasks {
 		tr.tc.AddTask(task)
 	}
@@ -125,6 +130,9 @@ func (tr *trial) live(life int) {
 	s, err := client.NewConnector(client.Options{Getenv: tr.getenv, Transport: w})(session.Target{ReadOn: d.chance(0.3)})
 	tr.must(err)
 	defer func() { tr.must(s.Close()) }()
+	if tr.groupsOpen {
+		defer tr.followGroups(s)()
+	}
 	began := time.Now()
 	preview := tr.preview(s)
 	tr.announced = append(tr.announced, preview.Consequences().Starts...)
@@ -167,6 +175,19 @@ func (tr *trial) live(life int) {
 		tr.home = next
 	} else {
 		tr.reports = append(tr.reports, timedReport{op.Report(), time.Now()})
+	}
+}
+
+// followGroups keeps the groups current, as the list of tasks does, until stop is called.
+func (tr *trial) followGroups(s *session.Session) (stop func()) {
+	ctx, cancel := context.WithCancel(tr.Context())
+	var following sync.WaitGroup
+	for _, id := range tr.groups {
+		following.Go(func() { s.Store.Follow(ctx, model.GroupID(id)) })
+	}
+	return func() {
+		cancel()
+		following.Wait()
 	}
 }
 

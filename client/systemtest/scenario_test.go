@@ -46,6 +46,8 @@ type scenario struct {
 	groupScopes []string
 	// blind credentials may not read their own scopes.
 	blind bool
+	// groupsOpen is true if the user is looking at the groups, which are then followed.
+	groupsOpen bool
 }
 
 type arrival struct {
@@ -64,6 +66,8 @@ func newScenario(d dice) *scenario {
 	s.drawChoice(d)
 	s.drawScopes(d)
 	s.drawWeather(d)
+	s.options.Events, s.groupsOpen = d.chance(0.7), d.chance(0.3)
+	s.faults.Events = drawEventFaults(d)
 	return s
 }
 
@@ -222,6 +226,11 @@ func (s *scenario) drawWeather(d dice) {
 		s.workers.MaxWait *= 10
 		s.workers.MaxRun *= 5
 	}
+}
+
+// drawEventFaults has events lost, repeated and out of order, and sockets cut.
+func drawEventFaults(d dice) sim.EventFaults {
+	return sim.EventFaults{Lost: oneOf(d, 0, 0.1, 0.5), Repeated: oneOf(d, 0, 0.3), Cut: oneOf(d, 0, 0.1), MaxLate: oneOf(d, 0, time.Second, time.Minute)}
 }
 
 func (s *scenario) client() sim.Client {

@@ -107,6 +107,9 @@ func (w *wire) RoundTrip(r *http.Request) (*http.Response, error) {
 	}
 	time.Sleep(latency)
 	if !w.event(changing, func() {}) {
+		if err == nil {
+			_ = resp.Body.Close() // which ends a socket
+		}
 		return nil, io.ErrUnexpectedEOF
 	}
 	return resp, err

@@ -7,11 +7,12 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/poll"
 )
 
 // pollPace is how often the tasks that an operation waits for are read.
-var pollPace = poll.Pace{Shortest: 2 * time.Second, Longest: 10 * time.Second, Growth: 1.125}
+var pollPace = poll.Pace{Shortest: 2 * time.Second, Longest: 10 * time.Second, Growth: 1.125, AfterEvent: 500 * time.Millisecond}
 
 // executor runs an operation. It hands each job to the part that it needs next, and gives the parts their turns.
 type executor struct {
@@ -30,6 +31,8 @@ type executor struct {
 	// subscribed are the tasks that the subscription reads, and subscribedAt is when they were last set.
 	subscribed   []model.TaskID
 	subscribedAt time.Time
+	// stopListening is nil until the operation has begun to receive events.
+	stopListening func()
 }
 
 func newExecutor(op *Operation, plan *Plan, o Options) *executor {
@@ -107,6 +110,11 @@ func (e *executor) route(j *job) {
 
 func (e *executor) run(ctx context.Context, admitted []*job) error {
 	e.subscription, e.readings = e.options.Scheduler.ReadTasks(ctx, pollPace)
+	defer func() {
+		if e.stopListening != nil {
+			e.stopListening()
+		}
+	}()
 	e.waiter.check = e.plan.verb().lastCheck(ctx, e.work)
 	e.release(admitted)
 	e.runJobs(ctx)
@@ -186,6 +194,11 @@ func (e *executor) subscribe() {
 		e.subscription.Quicken()
 	}
 	e.subscribed, e.subscribedAt = ids, time.Now()
+	// Most operations end without waiting for any run, and need no socket.
+	if e.stopListening == nil && e.waitsForRuns() {
+		groups := lists.Distinct(lists.Map(e.jobs, func(j *job) model.GroupID { return j.Task.GroupID }))
+		e.stopListening = e.options.Scheduler.Listen(groups...)
+	}
 }
 
 func (e *executor) takeReading(ctx context.Context, r poll.Reading) {

@@ -23,6 +23,8 @@ type entry struct {
 
 	// replacedAreMarked is false if the tasks have changed since markReplaced.
 	replacedAreMarked bool
+	// newsCount counts the changes that a user would see.
+	newsCount int
 
 	ballot *model.Ballot
 	origin *model.Origin
@@ -74,6 +76,29 @@ func (e *entry) apply(status *model.Status) (news bool) {
 		e.scheduler.Announce(e.state.ID, status.ID)
 	}
 	return news
+}
+
+// updateRows applies statuses to the tasks that were read, and to a snapshot's rows. Those rows stay Stored, since their definitions were not read.
+func (e *entry) updateRows(statuses []model.Status) (news bool) {
+	for _, status := range statuses {
+		news = e.apply(&status) || news
+		if e.shown == nil {
+			continue
+		}
+		if row := e.shown.find(status.ID); row != nil && row.Stored && (row.State() != status.State() || len(row.Runs) != len(status.Runs)) {
+			updated := row.Updated(status)
+			updated.Stored = true
+			e.shown.put(updated)
+			news = true
+		}
+	}
+	return news
+}
+
+// noteRowsUpdated records that the statuses of all the snapshot's rows were read again, beginning at the given time.
+func (e *entry) noteRowsUpdated(began time.Time) (news bool) {
+	e.storedAt = began
+	return e.shown != nil
 }
 
 // add merges tasks, and reports whether that brought news. Absence from one

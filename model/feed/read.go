@@ -118,8 +118,9 @@ func (s *Store) readUnknown(ctx context.Context, id model.GroupID, tasks []model
 }
 
 // Refresh reads the statuses of a group's unresolved tasks or, when one is due,
-// lists it again. It reads nothing during the pause that follows a slow or failed read.
-func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) error {
+// lists it again. It reads nothing during the pause that follows a slow or failed read,
+// and seldom while events keep the group current.
+func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) (err error) {
 	e, release := s.use(id)
 	defer release()
 	group := s.Group(id)
@@ -127,15 +128,19 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 	if time.Now().Before(next.restUntil) {
 		return group.Err
 	}
+	// Only a listing reads the copies in other groups, so listings stay frequent while a copy is active.
+	if slices.ContainsFunc(group.CopiesElsewhere, func(t *model.Task) bool { return t.State().Active() }) {
+		next.quietListings = 0
+	} else if group.Err == nil && next.canRelyOnEvents(s.scheduler.LiveSince(id)) {
+		return nil
+	}
+	endSafetyCheck := s.beginSafetyCheck(e)
+	defer func() { endSafetyCheck(err) }()
 	unresolved, failures := tasksToPoll(group, s.queue.Now())
 	if time.Since(next.failuresReadAt) < relistEvery {
 		failures = nil
 	} else {
 		next.failuresReadAt = time.Now()
-	}
-	// Only a listing reads the copies in other groups, so listings stay frequent while a copy is active.
-	if slices.ContainsFunc(group.CopiesElsewhere, func(t *model.Task) bool { return t.State().Active() }) {
-		next.quietListings = 0
 	}
 	o.MaxAge = next.relistAge()
 	large := len(group.Tasks) > fullPage
@@ -158,7 +163,7 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) er
 		// Listing one page costs the queue less than a request for each task.
 		o.MaxAge = relistEvery / 2
 	}
-	_, err := s.List(ctx, id, o)
+	_, err = s.List(ctx, id, o)
 	return err
 }
 
@@ -201,11 +206,15 @@ func (s *Store) readStatuses(ctx context.Context, e *entry, tasks []model.TaskID
 // rows of the group's last snapshot.
 func (s *Store) Follow(ctx context.Context, id model.GroupID) {
 	defer s.Hold(id)()
+	defer s.scheduler.Listen(id)()
 	s.loadSnapshot(id)
 	saved := false
 	s.scheduler.Subscribe(poll.Usual, id).Run(ctx, func() (done bool) {
-		view := s.View(id)
-		_ = s.Refresh(ctx, id, ListOptions{Quick: !view.Complete && len(view.Tasks) < firstPage})
+		if s.Group(id).Complete {
+			_ = s.Refresh(ctx, id, ListOptions{})
+		} else {
+			_ = s.listFailuresFirst(ctx, id)
+		}
 		if !saved && s.Group(id).Complete {
 			// A failure is reported by the last Save, when the session closes.
 			_ = s.Save()
@@ -228,6 +237,7 @@ func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task, failed fun
 	}
 	groups := slices.Collect(maps.Keys(byGroup))
 	defer s.Hold(groups...)()
+	defer s.scheduler.Listen(groups...)()
 	s.Add(tasks...)
 	sub := s.scheduler.Subscribe(poll.Usual)
 	sub.SetTasks(lists.Map(tasks, func(task *model.Task) model.TaskID { return task.ID })...)

@@ -33,6 +33,7 @@ type schedule struct {
 	listingIsDue bool
 	restUntil    time.Time
 	pollPosition
+	safetyCheck
 }
 
 // pollPosition says where the next poll begins, in a group with too many tasks to read at once.

@@ -89,7 +89,7 @@ func NewStore(o StoreOptions) *Store {
 	if o.Scheduler == nil {
 		o.Scheduler = poll.New(nil)
 	}
-	return &Store{
+	s := &Store{
 		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, scheduler: o.Scheduler, notify: o.Changed, keptTasks: defaultKeptTasks,
 		recalledGroups: map[model.GroupID]bool{},
 
@@ -100,6 +100,10 @@ func NewStore(o StoreOptions) *Store {
 		stale:     map[model.GroupID]bool{},
 		unsaved:   map[model.GroupID]bool{},
 	}
+	if source, ok := o.Queue.(poll.EventSource); ok {
+		s.scheduler.UseEvents(poll.Events{Source: source, Handle: s.handleEvents, LiveChanged: s.changed})
+	}
+	return s
 }
 
 // Hold keeps groups in memory until release is called, however large they are.
@@ -180,6 +184,9 @@ func (s *Store) edit(e *entry, change func() (news bool)) {
 // invalidate drops what was made from an entry before it changed.
 func (s *Store) invalidate(e *entry, news bool) {
 	e.group, e.view = nil, nil
+	if news {
+		e.newsCount++
+	}
 	e.snapshotOutdated = e.snapshotOutdated || news
 	s.stale[e.state.ID] = true
 	e.replacedAreMarked = e.replacedAreMarked && !news

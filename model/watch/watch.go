@@ -7,14 +7,23 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/pace"
 	"taskdeck/model/internal/poll"
 	"taskdeck/model/triage"
 )
 
-// confirmPause is the wait before a last listing, which must confirm that nothing more can run. The queue schedules a
-// task some seconds after its dependencies end.
-const confirmPause = 10 * time.Second
+const (
+	// confirmPause is the wait before a last listing, which must confirm that nothing more can run. The queue schedules a
+	// task some seconds after its dependencies end, and whoever has just made tasks may be making more.
+	confirmPause = 10 * time.Second
+	// quickConfirmPause replaces it where nothing can follow. With a shorter one, the listing before could be taken for the last.
+	quickConfirmPause = choice.JustListed
+	// onePage is the most tasks that the queue lists in one reply, and so at one moment.
+	onePage = 1000
+)
+
+var watchPace = poll.Pace{Shortest: poll.Usual.Shortest, Longest: poll.Usual.Longest, Growth: poll.Usual.Growth, AfterEvent: 100 * time.Millisecond}
 
 // Look diagnoses the watched tasks. With fresh, it lists their groups anew.
 type Look func(ctx context.Context, fresh bool) (*triage.Report, error)
@@ -57,12 +66,14 @@ type Watcher struct {
 	// announced has the tasks for which a Holding event was sent.
 	announced map[model.TaskID]bool
 	inOutage  bool
+	// stopListening is nil unless the groups' events are being received.
+	stopListening func()
 }
 
 // New makes a Watcher that tells emit of each event. It learns of changes only by its own reads.
 func New(look Look, emit func(Event)) *Watcher { return NewScheduled(poll.New(nil), nil, look, emit) }
 
-// NewScheduled makes a Watcher that also reads sooner when the scheduler has news of the groups.
+// NewScheduled makes a Watcher that also listens to the groups' events, and reads sooner when the scheduler has news of them.
 func NewScheduled(scheduler *poll.Scheduler, groups []model.GroupID, look Look, emit func(Event)) *Watcher {
 	return &Watcher{scheduler: scheduler, groups: groups, diagnose: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announced: map[model.TaskID]bool{}}
 }
@@ -70,7 +81,12 @@ func NewScheduled(scheduler *poll.Scheduler, groups []model.GroupID, look Look, 
 // Run follows the tasks until nothing more can run, which it reports as ended, or until enough returns true. enough may
 // be nil. After the first successful read, an outage only delays it.
 func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (report *triage.Report, ended bool, err error) {
-	sub := w.scheduler.Subscribe(poll.Usual, w.groups...)
+	// The sockets stay open from one Run to the next.
+	if w.stopListening == nil {
+		w.stopListening = w.scheduler.Listen(w.groups...)
+		context.AfterFunc(ctx, w.stopListening)
+	}
+	sub := w.scheduler.Subscribe(watchPace, w.groups...)
 	confirming := false
 	outagePause := pace.Fast
 	sub.Run(ctx, func() (done bool) {
@@ -98,15 +114,35 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 			w.emit(Event{Kind: Ended, Report: w.report})
 		default:
 			confirming = true
-			sub.Quicken()
-			sub.NotBefore(time.Now().Add(confirmPause))
+			sub.PauseFor(pauseBeforeLastListing(w.report))
 		}
 		return ended
 	})
-	if err = cmp.Or(ctx.Err(), err); err != nil && !ended {
+	err = cmp.Or(ctx.Err(), err)
+	if ended || err != nil {
+		w.stopListening()
+		w.stopListening = nil
+	}
+	if err != nil && !ended {
 		return nil, false, err
 	}
 	return w.report, ended, nil
+}
+
+// pauseBeforeLastListing is short if nothing can follow: every task has ended or is
+// blocked, none is new, and no decision or action task has just ended.
+func pauseBeforeLastListing(report *triage.Report) time.Duration {
+	recent := func(t time.Time) bool { return report.Now.Sub(t) < confirmPause }
+	tasks := 0
+	for task := range report.Graph.All {
+		tasks++
+		finding := report.Of(task.ID)
+		over := task.State().Resolved() || finding != nil && finding.Diagnosis == triage.Blocked
+		if !over || tasks > onePage || recent(task.Created) || task.MakesTasks() && recent(task.LastRun().Resolved) {
+			return confirmPause
+		}
+	}
+	return quickConfirmPause
 }
 
 // SitOut announces an outage that the caller met between two runs, and pauses.

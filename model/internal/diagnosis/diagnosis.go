@@ -43,6 +43,7 @@ type Reader struct {
 func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 	kept := map[model.TaskID]bool{}
 	ids := c.GroupsOf()
+	settled := settledUpstream{}
 	var holding sync.Once
 	return func(ctx context.Context, fresh bool) (*triage.Report, error) {
 		defer r.Store.Hold(ids...)()
@@ -82,16 +83,47 @@ func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 			}
 		}
 		slices.SortFunc(targets, choice.ByAttention)
-		if err := r.addUpstream(ctx, graph); err != nil {
+		if fresh {
+			clear(settled)
+		}
+		if err := r.addUpstream(ctx, graph, settled); err != nil {
 			return nil, err
 		}
 		return triage.Diagnose(graph, targets, r.Queue.Now()), nil
 	}
 }
 
+// settledUpstream has the dependencies in other groups that need not be read again: those that have
+// completed and, as nil, those that no longer exist. It keeps an idle watch from making requests.
+type settledUpstream map[model.TaskID]*model.Task
+
+// read returns those of the tasks that exist.
+func (settled settledUpstream) read(ctx context.Context, queue Queue, ids []model.TaskID) ([]*model.Task, error) {
+	var known []*model.Task
+	var toRead []model.TaskID
+	for _, id := range ids {
+		if task, isSettled := settled[id]; !isSettled {
+			toRead = append(toRead, id)
+		} else if task != nil {
+			known = append(known, task)
+		}
+	}
+	tasks, err := queue.Tasks(ctx, toRead)
+	if err != nil {
+		return nil, err
+	}
+	found := lists.Index(tasks, func(task *model.Task) model.TaskID { return task.ID })
+	for _, id := range toRead {
+		if task := found[id]; task == nil || task.State() == model.Completed {
+			settled[id] = task
+		}
+	}
+	return append(known, tasks...), nil
+}
+
 // addUpstream adds to the graph the dependencies in other groups that could explain why a task has not completed, and then their
 // dependencies.
-func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph) error {
+func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph, settled settledUpstream) error {
 	unchecked := slices.Collect(graph.All)
 	asked := map[model.TaskID]bool{}
 	for range maxHops {
@@ -108,7 +140,7 @@ func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph) error {
 			}
 		}
 		var err error
-		if unchecked, err = r.Queue.Tasks(ctx, unknown); err != nil || len(unchecked) == 0 {
+		if unchecked, err = settled.read(ctx, r.Queue, unknown); err != nil || len(unchecked) == 0 {
 			return err
 		}
 		graph.Add(unchecked...)

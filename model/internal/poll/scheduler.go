@@ -1,5 +1,6 @@
 // Package poll schedules the reads that keep tasks current. Each subscriber reads
 // often while there is news of its groups or tasks, and ever less often while there is none.
+// Where the deployment pushes events, those say when there is news.
 package poll
 
 import (
@@ -18,6 +19,8 @@ import (
 type Pace struct {
 	Shortest, Longest time.Duration
 	Growth            float64
+	// AfterEvent is the shortest pause when an event wakes the subscriber. If it is zero, events do not wake it.
+	AfterEvent time.Duration
 }
 
 // Usual is the pace for a group or task that someone is looking at.
@@ -33,25 +36,38 @@ type ReadStatuses func(ctx context.Context, ids []model.TaskID) ([]model.Status,
 // Scheduler decides when each of its subscribers reads. It is safe for concurrent use.
 type Scheduler struct {
 	readStatuses ReadStatuses
+	events       Events
+	// sockets has an entry for each listener that may open a socket.
+	sockets chan struct{}
 
 	// mu also guards the fields of every Subscription.
-	mu      sync.Mutex
-	running map[*Subscription]bool
+	mu        sync.Mutex
+	running   map[*Subscription]bool
+	listeners map[model.GroupID]*listener
 }
 
 // New makes a scheduler. Only ReadTasks uses readStatuses.
 func New(readStatuses ReadStatuses) *Scheduler {
-	return &Scheduler{readStatuses: readStatuses, running: map[*Subscription]bool{}}
+	return &Scheduler{readStatuses: readStatuses, running: map[*Subscription]bool{}, listeners: map[model.GroupID]*listener{}}
 }
 
 // Announce quickens the subscribers to a group, and to those of its tasks that have changed.
 // All news comes in here, whatever its source. It never blocks, and calls no subscriber.
 func (s *Scheduler) Announce(group model.GroupID, tasks ...model.TaskID) {
+	s.eachSubscriber(group, tasks, (*Subscription).quicken)
+}
+
+// Wake is Announce for news that came as an event. Subscribers whose pace allows it read almost at once.
+func (s *Scheduler) Wake(group model.GroupID, tasks ...model.TaskID) {
+	s.eachSubscriber(group, tasks, (*Subscription).wake)
+}
+
+func (s *Scheduler) eachSubscriber(group model.GroupID, tasks []model.TaskID, tell func(*Subscription)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for sub := range s.running {
 		if slices.Contains(sub.groups, group) || slices.ContainsFunc(tasks, sub.hasTask) {
-			sub.quicken()
+			tell(sub)
 		}
 	}
 }
@@ -66,6 +82,9 @@ type Subscription struct {
 
 	pause          time.Duration
 	due, notBefore time.Time
+	// woken is true if an event has come since the last read began. It makes the next read due at dueIfWoken.
+	woken      bool
+	dueIfWoken time.Time
 	// suspended is true while there is nothing to read.
 	suspended bool
 	// timer fires when a read is due. It is reset as each wait begins, and when the times change during a wait.
@@ -83,11 +102,16 @@ func (s *Subscription) Run(ctx context.Context, read func() (done bool)) {
 	defer s.update(func() { delete(s.scheduler.running, s) })
 	for s.wait(ctx) {
 		// The pause grows before the read, so that news during the read shortens it again.
-		s.update(func() { s.pause = s.pace.after(s.pause) })
+		s.update(func() { s.pause, s.woken = s.pace.after(s.pause), false })
+		began := time.Now()
 		if read() {
 			return
 		}
-		s.update(func() { s.due = time.Now().Add(s.pause) })
+		s.update(func() {
+			s.due = time.Now().Add(s.pause)
+			// However many events come, reading takes at most a quarter of the time.
+			s.dueIfWoken = time.Now().Add(max(s.pace.AfterEvent, 3*time.Since(began)))
+		})
 	}
 }
 
@@ -103,6 +127,12 @@ func (s *Subscription) SetTasks(ids ...model.TaskID) {
 
 // Quicken goes back to the shortest pause, and cuts a longer one that has begun.
 func (s *Subscription) Quicken() { s.update(s.quicken) }
+
+// PauseFor makes the pause after the present read exactly that long. Only the function given to Run may call it.
+func (s *Subscription) PauseFor(pause time.Duration) {
+	s.update(func() { s.pause = pause })
+	s.NotBefore(time.Now().Add(pause))
+}
 
 // NotBefore allows no read to begin before t, whatever the news. It never lifts a later limit.
 func (s *Subscription) NotBefore(t time.Time) {
@@ -130,12 +160,23 @@ func (s *Subscription) quicken() {
 	}
 }
 
+func (s *Subscription) wake() {
+	if s.pace.AfterEvent > 0 {
+		s.woken = true
+		s.resetTimer()
+	}
+}
+
 func (s *Subscription) resetTimer() {
 	if s.suspended {
 		s.timer.Stop()
 		return
 	}
-	s.timer.Reset(max(time.Until(s.due), time.Until(s.notBefore)))
+	due := s.due
+	if s.woken && s.dueIfWoken.Before(due) {
+		due = s.dueIfWoken
+	}
+	s.timer.Reset(max(time.Until(due), time.Until(s.notBefore)))
 }
 
 // wait returns true when a read is due, and false when ctx has ended.

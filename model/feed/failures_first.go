@@ -1,0 +1,139 @@
+package feed
+
+import (
+	"context"
+	"io"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"taskdeck/model"
+	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/taskgraph"
+)
+
+// A listing is read one page after another, and most of it is definitions. Statuses are small and can be read side by side,
+// so a large group's failures are found several times sooner from its task ids.
+const (
+	// The queue takes disproportionately longer over a larger batch of statuses.
+	statusBatch   = 100
+	statusReaders = 16
+	// labelMapLimit is the longest that a listing waits for the label map.
+	labelMapLimit = 3 * time.Second
+)
+
+// graphReader is a Queue that can also read what failures-first needs.
+type graphReader interface {
+	OpenLatestArtifact(ctx context.Context, id model.TaskID, name string) (io.ReadCloser, error)
+	// TasksAsDefined returns tasks without their runs.
+	TasksAsDefined(ctx context.Context, ids []model.TaskID) ([]*model.Task, error)
+}
+
+// listFailuresFirst lists a group for someone who is looking at it. If the group has several pages and its task ids
+// are known, from a snapshot or from the decision task's label map, it reads the failed tasks before the rest.
+// Those ids can be out of date, so only the listing makes the group complete.
+func (s *Store) listFailuresFirst(ctx context.Context, id model.GroupID) error {
+	view := s.View(id)
+	options := ListOptions{Quick: len(view.Tasks) < firstPage}
+	reader, ok := s.queue.(graphReader)
+	switch {
+	case !ok || view.Err != nil:
+	case !view.StoredAt.IsZero():
+		// Tasks that had completed are the least likely to have changed, so they are read last.
+		byUrgency := slices.SortedStableFunc(slices.Values(view.Tasks), func(a, b *model.Task) int { return a.Urgency() - b.Urgency() })
+		s.readFailures(ctx, reader, id, lists.Map(byUrgency, func(task *model.Task) model.TaskID { return task.ID }))
+	default:
+		// The label map is read beside the first page, and is abandoned if that page is the whole group.
+		mapCtx, cancel := context.WithTimeout(ctx, labelMapLimit)
+		var mapped []model.TaskID
+		var reading sync.WaitGroup
+		reading.Go(func() { _ = fan.Catch(func() { mapped = idsInLabelMap(mapCtx, reader, id) }) })
+		defer reading.Wait()
+		defer cancel()
+		options.Further = sync.OnceValue(func() bool {
+			reading.Wait()
+			s.readFailures(ctx, reader, id, mapped)
+			return true
+		})
+	}
+	return s.Refresh(ctx, id, options)
+}
+
+// idsInLabelMap returns nothing if the group has no label map, or if it cannot be read.
+func idsInLabelMap(ctx context.Context, reader graphReader, id model.GroupID) (ids []model.TaskID) {
+	content, err := reader.OpenLatestArtifact(ctx, id.AsTask(), taskgraph.LabelMap)
+	if err != nil {
+		return nil
+	}
+	defer content.Close()
+	labels, _ := taskgraph.Labels(content)
+	for task := range maps.Values(labels) {
+		if model.IsID(task) {
+			ids = append(ids, model.TaskID(task))
+		}
+	}
+	return ids
+}
+
+// readFailures reads the statuses of a group's tasks side by side, and adds the failed tasks to the store as they are found.
+// It stops at the first error, which the listing then meets and reports.
+func (s *Store) readFailures(ctx context.Context, reader graphReader, id model.GroupID, tasks []model.TaskID) {
+	if len(tasks) <= fullPage {
+		return
+	}
+	e, release := s.use(id)
+	defer release()
+	began := s.queue.Now()
+	failures := make(chan model.Status, len(tasks))
+	_ = fan.Together(ctx,
+		func(ctx context.Context) error { return s.addFailedTasks(ctx, reader, failures) },
+		func(ctx context.Context) error {
+			defer close(failures)
+			if !s.queue.LearnBatches(ctx) {
+				return nil
+			}
+			err := fan.Each(ctx, statusReaders, slices.Collect(slices.Chunk(tasks, statusBatch)), func(ctx context.Context, batch []model.TaskID) error {
+				statuses, err := s.queue.Statuses(ctx, batch)
+				// A label map also names the cached tasks of other groups that this one reuses.
+				statuses = slices.DeleteFunc(statuses, func(status model.Status) bool { return status.GroupID != id })
+				s.edit(e, func() bool { return e.updateRows(statuses) })
+				for _, status := range lists.Matching(statuses, func(status model.Status) bool { return status.WentWrong() }) {
+					failures <- status
+				}
+				return err
+			})
+			if err == nil {
+				s.edit(e, func() bool { return e.noteRowsUpdated(began) })
+			}
+			return err
+		})
+}
+
+// addFailedTasks reads the definitions of failures as they arrive. Each request takes all that are waiting.
+func (s *Store) addFailedTasks(ctx context.Context, reader graphReader, failures <-chan model.Status) error {
+	room := fullPage
+	for first := range failures {
+		waiting := map[model.TaskID]model.Status{first.ID: first}
+		for len(failures) > 0 && len(waiting) < room {
+			next := <-failures
+			waiting[next.ID] = next
+		}
+		tasks, err := reader.TasksAsDefined(ctx, slices.Collect(maps.Keys(waiting)))
+		if err != nil {
+			return err
+		}
+		tasks = lists.Matching(tasks, func(task *model.Task) bool { return waiting[task.ID].ID != "" })
+		for _, task := range tasks {
+			task.Status = waiting[task.ID]
+		}
+		s.Add(tasks...)
+		room -= len(waiting)
+		// The listing reads any further failures just as quickly.
+		if room == 0 {
+			break
+		}
+	}
+	return nil
+}
