@@ -51,10 +51,26 @@ func newProxy(b *testing.B, rootURL string, delay time.Duration) *proxy {
 			r.SetURL(target)
 			r.Out.Host = r.In.Host // Hawk signs the host and port that the caller used
 		},
+		ModifyResponse: func(reply *http.Response) error {
+			if socket, ok := reply.Body.(io.ReadWriteCloser); ok && reply.StatusCode == http.StatusSwitchingProtocols {
+				reply.Body = delayedSocket{socket, delay / 2}
+			}
+			return nil
+		},
 		Transport: transport, ErrorLog: log.New(io.Discard, "", 0),
 	}
 	p := &proxy{}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// A socket stays open, so it is not counted as a call in flight.
+		if r.Header.Get("Upgrade") != "" {
+			time.Sleep(delay)
+			forward.ServeHTTP(w, r)
+			return
+		}
+		// An artifact's content comes from another host, past the proxy, so that round trip is added here.
+		if strings.Contains(r.URL.Path, "/artifact-content/") {
+			time.Sleep(delay)
+		}
 		reply := &meter{ResponseWriter: w}
 		defer p.note(r, reply)()
 		time.Sleep(delay)
@@ -64,6 +80,17 @@ func newProxy(b *testing.B, rootURL string, delay time.Duration) *proxy {
 	b.Cleanup(server.Close)
 	p.url = server.URL
 	return p
+}
+
+// delayedSocket holds up what the deployment sends.
+type delayedSocket struct {
+	io.ReadWriteCloser
+	delay time.Duration
+}
+
+func (s delayedSocket) Read(p []byte) (int, error) {
+	defer time.Sleep(s.delay)
+	return s.ReadWriteCloser.Read(p)
 }
 
 func (p *proxy) note(r *http.Request, reply *meter) (ended func()) {

@@ -25,6 +25,7 @@ var (
 	peerPath    = flag.String("peer", "", "the absolute `path` of the taskcluster shell client, for BenchmarkPeer")
 	peerRootURL = flag.String("root-url", "", "a scratch deployment's root `URL`, for BenchmarkPeer; the simulator by default")
 	rounds      = flag.Int("rounds", 1, "how often BenchmarkPeer repeats each measurement, of which it gives the median")
+	idleFor     = flag.Duration("idle", 45*time.Second, "how long BenchmarkPeer counts the calls of an idle group")
 	timelines   = flag.Bool("timelines", false, "print the calls behind each figure of BenchmarkPeer")
 )
 
@@ -52,7 +53,7 @@ func newRig(b *testing.B) *rig {
 	delay := roundTrip
 	switch {
 	case rootURL == "":
-		simulated, delay = sim.New(sim.Options{}), 0
+		simulated, delay = sim.New(sim.Options{Events: true}), 0
 		simulated.SetFaults(sim.Faults{Delay: roundTrip})
 		credentials = &tcclient.Credentials{ClientID: benchName, AccessToken: "the-token-of-the-benchmark"}
 		simulated.SetClient(sim.Client{ID: credentials.ClientID, AccessToken: credentials.AccessToken, Scopes: []string{"*"}})

@@ -3,8 +3,10 @@
 package e2e
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/rand"
+	"encoding/json"
 	"errors"
 	"net/http"
 	"slices"
@@ -61,12 +63,14 @@ func (s seeder) group(b *testing.B, id string, count int, stateOf func(i int) si
 	if _, err := s.Status(id); err == nil {
 		existing = s.statuses(b, id)
 	}
-	must(b, s.bring(tasks[0], existing[id], sim.Completed))
+	if existing[id].State != string(sim.Completed) {
+		s.runDecision(b, tasks)
+	}
 	g, work := seeded{id: id}, errgroup.Group{}
 	work.SetLimit(seeders)
 	for i, task := range tasks[1:] {
 		g.tasks = append(g.tasks, task.ID)
-		work.Go(func() error { return s.bring(task, existing[task.ID], stateOf(i)) })
+		work.Go(func() error { return s.bring(task, sim.State(existing[task.ID].State), stateOf(i)) })
 	}
 	must(b, work.Wait())
 	if len(existing) < len(tasks) {
@@ -75,14 +79,50 @@ func (s seeder) group(b *testing.B, id string, count int, stateOf func(i int) si
 	return g
 }
 
-// bring takes a task from its status, which is empty if it does not exist, to a state.
-func (s seeder) bring(task sim.Task, status tcqueue.TaskStatusStructure, want sim.State) error {
-	if sim.State(status.State) == want {
+// runDecision completes a group's decision task, which publishes a label map as taskgraph's does.
+func (s seeder) runDecision(b *testing.B, tasks []sim.Task) {
+	const name, contentType = "public/label-to-taskid.json", "application/json"
+	labels := map[string]string{}
+	for _, task := range tasks[1:] {
+		labels[task.Name] = task.ID
+	}
+	content, err := json.Marshal(labels)
+	must(b, err)
+	id := tasks[0].ID
+	must(b, s.bring(tasks[0], "", sim.Pending))
+	if s.simulated != nil {
+		must(b, s.simulated.Finish(id, sim.Completed, sim.Artifact{Name: name, ContentType: contentType, Content: content}))
+		return
+	}
+	_, err = s.ClaimTask(id, "0", &tcqueue.TaskClaimRequest{WorkerGroup: benchName, WorkerID: benchName})
+	must(b, err)
+	description, err := json.Marshal(tcqueue.S3ArtifactRequest{StorageType: "s3", ContentType: contentType, Expires: tcclient.Time(time.Now().Add(2 * day))})
+	must(b, err)
+	created, err := s.CreateArtifact(id, "0", name, new(tcqueue.PostArtifactRequest(description)))
+	must(b, err)
+	var where tcqueue.S3ArtifactResponse
+	must(b, json.Unmarshal(*created, &where))
+	upload, err := http.NewRequestWithContext(b.Context(), http.MethodPut, where.PutURL, bytes.NewReader(content))
+	must(b, err)
+	upload.Header.Set("Content-Type", contentType)
+	reply, err := s.HTTPClient.Do(upload)
+	must(b, err)
+	must(b, reply.Body.Close())
+	if reply.StatusCode != http.StatusOK {
+		b.Fatalf("the label map's upload: %s", reply.Status)
+	}
+	_, err = s.ReportCompleted(id, "0")
+	must(b, err)
+}
+
+// bring takes a task from its state, which is empty if it does not exist, to another.
+func (s seeder) bring(task sim.Task, from, want sim.State) error {
+	if from == want {
 		return nil
 	}
 	var reply *tcqueue.TaskStatusResponse
 	var err error
-	if status.State == "" {
+	if from == "" {
 		reply, err = s.CreateTask(task.ID, definitionOf(task))
 	} else {
 		reply, err = s.RerunTask(task.ID) // which leaves a pending or running task as it is
@@ -138,19 +178,33 @@ func (s seeder) settle(b *testing.B) {
 	b.Fatal("the queue releases no dependent; is its dependency resolver running?")
 }
 
-func (s seeder) statuses(b *testing.B, group string) map[string]tcqueue.TaskStatusStructure {
-	statuses := map[string]tcqueue.TaskStatusStructure{}
+// list returns a group's statuses, in the queue's order.
+func (s seeder) list(b *testing.B, group string) (statuses []tcqueue.TaskStatusStructure) {
 	for token := ""; ; {
 		page, err := s.ListTaskGroup(group, token, "")
 		must(b, err)
 		for _, task := range page.Tasks {
-			statuses[task.Status.TaskID] = task.Status
+			statuses = append(statuses, task.Status)
 		}
 		token = page.ContinuationToken
 		if token == "" {
 			return statuses
 		}
 	}
+}
+
+func (s seeder) statuses(b *testing.B, group string) map[string]tcqueue.TaskStatusStructure {
+	statuses := map[string]tcqueue.TaskStatusStructure{}
+	for _, status := range s.list(b, group) {
+		statuses[status.TaskID] = status
+	}
+	return statuses
+}
+
+// lastCompleted returns the last completed task in a group's listing.
+func (s seeder) lastCompleted(b *testing.B, group string) string {
+	completed := slices.DeleteFunc(s.list(b, group), func(status tcqueue.TaskStatusStructure) bool { return status.State != string(sim.Completed) })
+	return completed[len(completed)-1].TaskID
 }
 
 // verify checks each task's runs, given as why each ended or else its state.

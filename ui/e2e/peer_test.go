@@ -16,9 +16,10 @@ import (
 )
 
 const (
-	listed  = 10_000
-	alive   = 200
-	idleFor = 45 * time.Second
+	listed = 10_000
+	alive  = 200
+	// One in failedEvery of the other tasks has failed.
+	failedEvery = 50
 	// briefTrials is how often a round repeats a measurement of under a second.
 	briefTrials = 5
 )
@@ -29,24 +30,27 @@ func BenchmarkPeer(b *testing.B) {
 	r := newRig(b)
 	b.Run("FirstFrame", r.firstFrame)
 	b.Run("FirstRows", r.firstRows)
+	b.Run("Failures", r.failures)
 	b.Run("Whole", r.whole)
 	b.Run("Reopen", r.reopen)
 	b.Run("Refresh", r.refresh)
+	b.Run("OthersChange", r.othersChange)
 	b.Run("Idle", r.idle)
+	b.Run("IdleWatch", r.idleWatch)
+	b.Run("WatchEnd", r.watchEnd)
 	b.Run("Rerun", r.rerun)
 	b.Run("Cancel", r.cancel)
 	fmt.Printf("\n| Work | taskdeck | Compared with | Result |\n|---|---|---|---|\n%s\n\n", strings.Join(r.rows, "\n"))
 }
 
-// bigGroup takes minutes to make on a real queue, so all runs of one day share it.
-// Its first tasks are alive, and one in 50 of the rest has failed.
+// bigGroup takes minutes to make on a real queue, so all runs of one day share it. Its first tasks are alive.
 func (r *rig) bigGroup(b *testing.B) seeded {
 	if r.big.id == "" {
 		r.big = r.group(b, sim.ID(benchName+time.Now().UTC().Format(time.DateOnly)), listed-1, func(i int) sim.State {
 			switch {
 			case i < alive:
 				return sim.Pending
-			case i%50 == 0:
+			case i%failedEvery == 0:
 				return sim.Failed
 			default:
 				return sim.Completed
@@ -215,7 +219,7 @@ func (r *rig) refresh(b *testing.B) {
 	target, began := r.big.tasks[time.Now().Unix()%alive], time.Now() // a task can have only 50 runs
 	_, err := r.CancelTask(target)
 	must(b, err)
-	await(b, s, "the cancelled task", func(screen string) bool { return strings.Contains(screen, fmt.Sprint(alive-1, " pending")) })
+	await(b, s, "the cancelled task", shows(alive-1, sim.Pending))
 	calls := r.calls("a refresh", began)
 	s.quit()
 	_, err = r.RerunTask(target)
@@ -237,20 +241,12 @@ func (r *rig) refresh(b *testing.B) {
 func (r *rig) idle(b *testing.B) {
 	s, _ := r.loaded(b)
 	began, drawn, redraws := time.Now(), len(s.written()), 0
-	for ; time.Since(began) < idleFor; time.Sleep(roundTrip) {
+	for ; time.Since(began) < *idleFor; time.Sleep(roundTrip) {
 		if now := len(s.written()); now > drawn {
 			drawn, redraws = now, redraws+1
 		}
 	}
 	calls := r.calls("idle", began)
 	s.quit()
-	var seconds []string
-	for _, call := range calls {
-		seconds = append(seconds, fmt.Sprint(int(call.began.Sub(began).Seconds())))
-	}
-	wire, _ := calls.bytes()
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(len(calls)), "calls/op")
-	r.line("Idle for 45 s", fmt.Sprintf("%d calls, %s; %d redraws", len(calls), size(wire), redraws), "",
-		"calls at "+strings.Join(slices.Compact(seconds), ", ")+" s")
+	r.idleLine(b, "The UI", calls, began, fmt.Sprintf("; %d redraws", redraws))
 }
