@@ -30,7 +30,7 @@ func (w wireDocument) check() error {
 
 // copyOf returns the definition of the copy that a retrigger's call creates.
 func copyOf(call action.Call, now time.Time) ([]byte, error) {
-	return draft.Draft(call.Definition.Document).Moved(draft.Move{
-		Now: now, Created: call.Created, Latest: call.Latest, Expired: call.Expired, Task: call.Task, Copy: call.Copy, Renamed: call.Renamed,
+	return draft.Draft(call.Definition.Document).WithMove(draft.Move{
+		Now: now, Created: call.Created, LatestDeadline: call.Latest, DroppedDependencies: call.Expired, Task: call.Task, Copy: call.Copy, NewIDs: call.Renamed,
 	})
 }

@@ -120,7 +120,7 @@ func (c *connection) Capacity(ctx context.Context, id string) (*pool.Capacity, e
 	if err != nil {
 		return nil, ignoreNotFound(err)
 	}
-	return &pool.Capacity{Current: *reply.Current, Most: reply.Config.Most}, nil
+	return &pool.Capacity{Current: *reply.Current, Max: reply.Config.Most}, nil
 }
 
 type wirePoolError struct {

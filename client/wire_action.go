@@ -68,7 +68,7 @@ func (w *wireDefinition) action() *model.ActionRequest {
 		// An input that cannot be made canonical stays as it is, and then equals only an input that is spelled the same.
 		_ = extra.Context.Input.Canonicalize()
 		request.Values = string(extra.Context.Input)
-		request.Input = fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%q %q", extra, variables)))
+		request.Digest = fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%q %q", extra, variables)))
 	}
 	return request
 }

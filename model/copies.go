@@ -134,8 +134,8 @@ func (c *Copies) actionTaskOf(task *Task) *Task {
 func (c *Copies) workKeysOf(task *Task) []workKey {
 	own := workKey{task.GroupID, task.Name, ""}
 	switch maker := c.actionTaskOf(task); {
-	case task.Action != nil && task.Action.Input != "":
-		own.variant = task.Action.Input
+	case task.Action != nil && task.Action.Digest != "":
+		own.variant = task.Action.Digest
 	case task.Action != nil || task.LooksLikeDecision():
 		return nil
 	case maker != nil && editsCopies(maker.Action.Name):
@@ -161,8 +161,8 @@ func (t *Task) LooksLikeDecision() bool {
 	return t.isTaggedAsDecision() || strings.HasPrefix(t.Name, "Action: ") || namesGroup && strings.Contains(strings.ToLower(t.Name), "decision")
 }
 
-// Among returns the candidates that are copies of the tasks. A copy is a later task that does the same work.
-func (c *Copies) Among(candidates, tasks []*Task) (copies []*Task) {
+// CopiesAmong returns the candidates that are copies of the tasks. A copy is a later task that does the same work.
+func (c *Copies) CopiesAmong(candidates, tasks []*Task) (copies []*Task) {
 	names, firstCreated := map[string]bool{}, map[workKey]time.Time{}
 	for _, task := range tasks {
 		names[task.Name] = true

@@ -36,8 +36,8 @@ var (
 // RefList is the result of reading a list of references.
 type RefList struct {
 	Refs []Ref
-	// Commented has the numbers of the lines that were left out for their leading #, though they may be rows.
-	Commented []int
+	// CommentedLines has the numbers of the lines that were left out for their leading #, though they may be rows.
+	CommentedLines []int
 }
 
 // ParseRefList is like ReadRefList, but returns only the references.
@@ -101,7 +101,7 @@ type badLine struct {
 // listReader reads a list of references that is not JSON, line by line.
 type listReader struct {
 	found     refSet
-	commented []int // becomes RefList.Commented
+	commented []int // becomes RefList.CommentedLines
 	header    string
 	table     table
 	// captions are the lines that were skipped at the top. A caption may be a header with titles that are not known.

@@ -146,7 +146,7 @@ func TestCommentsThatMayBeRowsAreNamed(t *testing.T) {
 		"# see taskdeck.example.com.notes\n#$A\n$B # not $G":            nil,
 	} {
 		list, err := ReadRefList(spellOut(text))
-		if err != nil || len(list.Refs) != 1 || list.Refs[0].ID != dashID || !slices.Equal(list.Commented, want) {
+		if err != nil || len(list.Refs) != 1 || list.Refs[0].ID != dashID || !slices.Equal(list.CommentedLines, want) {
 			t.Errorf("%q: got %+v, %v; want lines %v", text, list, err, want)
 		}
 	}

@@ -220,8 +220,8 @@ type ActionRequest struct {
 	Name string
 	// Target is empty for an action on a group.
 	Target TaskID
-	// Input is a digest of the target and the input, for comparing requests. It is empty if the target cannot be read.
-	Input string
+	// Digest is a hash of the target and the input, for comparing requests. It is empty if the target cannot be read.
+	Digest string
 	// Values is the action's input, as canonical JSON.
 	Values string
 	// ClientID is the client that triggered the action, if the task records it.

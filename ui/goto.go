@@ -164,10 +164,10 @@ func (g *goTo) pasteList(pasted string) {
 			return acceptTyped(typed)
 		}
 		err := g.open(screen.References{Refs: list.Refs})
-		g.warnOfComments(list.Commented)
+		g.warnOfComments(list.CommentedLines)
 		return err
 	}
-	g.warnOfComments(list.Commented)
+	g.warnOfComments(list.CommentedLines)
 }
 
 func countRefs(refs []model.Ref) string {

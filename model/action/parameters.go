@@ -88,7 +88,7 @@ func (p Parameter) essence(values Parameters) string {
 	written := []byte(values[p.Name])
 	if p.Name == definitionParameter.Name {
 		// A definition that cannot be moved is empty here, and no plan has one.
-		written, _ = values.Draft().Moved(draft.Move{Now: time.Unix(0, 0)})
+		written, _ = values.Draft().WithMove(draft.Move{Now: time.Unix(0, 0)})
 	}
 	return document.Canonical(written)
 }

@@ -50,7 +50,7 @@ func (sel *Selection) What() string {
 
 // NameToType returns the name that the user must type to confirm the plan, if it triggers a powerful action. A resumed plan has had it typed.
 func (p *Plan) NameToType() string {
-	if !p.Late && slices.ContainsFunc(p.Steps, func(step *Step) bool { return step.awaitsTrigger() && step.Offered.Powerful() }) {
+	if !p.Late && slices.ContainsFunc(p.Steps, func(step *Step) bool { return step.awaitsTrigger() && step.Offered.IsPrivileged() }) {
 		return p.Parameters.ActionName()
 	}
 	return ""
@@ -104,7 +104,7 @@ func (runAction) consequences(p *Plan, acting []*Step) (c Consequences) {
 	if action.TakesTaskNames() && len(p.Input().TaskNames()) == 0 {
 		c.warn("The input names no task, so the action will have nothing to do")
 	}
-	if action.Form().Partial() {
+	if action.Form().ChecksOnlyPart() {
 		c.warn("Part of the action's schema cannot be applied here, so the input is not fully checked")
 	}
 	return c

@@ -142,12 +142,12 @@ func (c *Consequences) describeDeadline(p *Plan) {
 	task := &p.draft.Task
 	move := draft.Move{Now: p.Now}
 	for _, id := range task.Dependencies {
-		if dependency := p.Graph.Task(id); dependency != nil && (move.Latest.IsZero() || dependency.Expires.Before(move.Latest)) {
-			move.Latest = dependency.Expires
+		if dependency := p.Graph.Task(id); dependency != nil && (move.LatestDeadline.IsZero() || dependency.Expires.Before(move.LatestDeadline)) {
+			move.LatestDeadline = dependency.Expires
 		}
 	}
 	// The definition has been read, so it can be moved and read again.
-	moved, _ := p.Parameters.Draft().Moved(move)
+	moved, _ := p.Parameters.Draft().WithMove(move)
 	sent, _ := moved.Facts()
 	asked := task.Deadline.Sub(cmp.Or(task.Created, p.Now))
 	if deadline := sent.Task.Deadline; asked-deadline.Sub(p.Now) > 2*time.Minute {
@@ -171,7 +171,7 @@ func (create) completeCall(w *work, j *job, call *Call) {
 	_, latest := w.expiryOf(w.plan.draft.Task.Dependencies)
 	call.Copy = j.Copies[0]
 	// The definition has been read, so it can be moved.
-	call.Payload, _ = w.plan.Parameters.Draft().Moved(draft.Move{Now: w.options.Queue.Now(), Latest: latest})
+	call.Payload, _ = w.plan.Parameters.Draft().WithMove(draft.Move{Now: w.options.Queue.Now(), LatestDeadline: latest})
 }
 
 // tookEffect is never true, as a new task leaves no mark on another.

@@ -22,21 +22,21 @@ type Move struct {
 	Now time.Time
 	// Created is the creation time, if it is not Now.
 	Created time.Time
-	// Latest, if set, is the latest deadline that the queue accepts, which is the earliest expiry of the dependencies.
-	Latest time.Time
-	// Expired lists the dependencies to leave out. The queue refuses a dependency that has expired.
-	Expired []model.TaskID
+	// LatestDeadline, if set, is the latest deadline that the queue accepts, which is the earliest expiry of the dependencies.
+	LatestDeadline time.Time
+	// DroppedDependencies lists the dependencies to leave out. The queue refuses a dependency that has expired.
+	DroppedDependencies []model.TaskID
 	// Task and Copy are the ids of the original and its copy. If the original depends on itself, the copy will depend on itself.
 	Task, Copy model.TaskID
-	// Renamed has the new id of each dependency that is copied too. It also replaces the old id in the payload and in extra.
-	Renamed map[model.TaskID]model.TaskID
+	// NewIDs has the new id of each dependency that is copied too. It also replaces the old id in the payload and in extra.
+	NewIDs map[model.TaskID]model.TaskID
 }
 
 // timestamp is the form of time that the queue's schemas take.
 func timestamp(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
 
-// Moved returns the definition with its times and dependencies changed as m says. Every other field is kept.
-func (d Draft) Moved(m Move) (Draft, error) {
+// WithMove returns the definition with its times and dependencies changed as m says. Every other field is kept.
+func (d Draft) WithMove(m Move) (Draft, error) {
 	var top object
 	if err := json.Unmarshal(d, &top); err != nil {
 		return nil, err
@@ -56,8 +56,8 @@ func (d Draft) Moved(m Move) (Draft, error) {
 	}
 	shift := m.Now.Sub(old.created)
 	deadline := m.Now.Add(min(maxDeadlineAhead, old.deadline.Sub(old.created)))
-	if m.Latest.After(m.Now) && m.Latest.Before(deadline) {
-		deadline = m.Latest
+	if m.LatestDeadline.After(m.Now) && m.LatestDeadline.Before(deadline) {
+		deadline = m.LatestDeadline
 	}
 	top.set("created", timestamp(cmp.Or(m.Created, m.Now)))
 	top.set("deadline", timestamp(deadline))
@@ -74,10 +74,10 @@ func (m Move) replaceDependencies(top object) {
 	var dependencies []model.TaskID
 	// A definition without a list of dependencies gets an empty one.
 	_ = json.Unmarshal(top["dependencies"], &dependencies)
-	dependencies = slices.DeleteFunc(append([]model.TaskID{}, dependencies...), func(id model.TaskID) bool { return slices.Contains(m.Expired, id) })
+	dependencies = slices.DeleteFunc(append([]model.TaskID{}, dependencies...), func(id model.TaskID) bool { return slices.Contains(m.DroppedDependencies, id) })
 	var oldAndNew []string
 	for i, id := range dependencies {
-		if renamed, ok := m.Renamed[id]; ok {
+		if renamed, ok := m.NewIDs[id]; ok {
 			dependencies[i] = renamed
 			oldAndNew = append(oldAndNew, string(id), string(renamed))
 		} else if id == m.Task {

@@ -15,11 +15,11 @@ import (
 // shellLifetime is how long an interactive copy waits before it ends by itself.
 const shellLifetime = time.Hour
 
-// Detached returns the definition of task id, prepared for editing. The copy has a group of its own, and nothing by which it could affect
+// ForEditing returns the definition of task id, prepared for editing. The copy has a group of its own, and nothing by which it could affect
 // other tasks: no routes and no writable caches. Like a copy made in the web UI, it has the lowest priority. It depends neither on the
 // dropped tasks nor on itself.
-func (d Draft) Detached(id model.TaskID, dropped []model.TaskID, now time.Time) (Draft, error) {
-	moved, err := d.Moved(Move{Now: now, Expired: append([]model.TaskID{id}, dropped...)})
+func (d Draft) ForEditing(id model.TaskID, dropped []model.TaskID, now time.Time) (Draft, error) {
+	moved, err := d.WithMove(Move{Now: now, DroppedDependencies: append([]model.TaskID{id}, dropped...)})
 	if err != nil {
 		return nil, err
 	}
@@ -88,8 +88,8 @@ func dropCaches(top, payload object) {
 	}
 }
 
-// Interactive returns the definition of a task that offers a shell, and whose command only waits.
-func (d Draft) Interactive() (Draft, error) {
+// WithShell returns the definition of a task that offers a shell, and whose command only waits.
+func (d Draft) WithShell() (Draft, error) {
 	// timeToStart lets the task fetch its mounts, and still end by itself before the worker's time limit.
 	const timeToStart = 30 * time.Minute
 	return d.withChange(func(top, payload object) error {
@@ -130,9 +130,9 @@ func (d Draft) IsInteractive() bool {
 	return string(d.payload().child("features")["interactive"]) == "true"
 }
 
-// OnlyWaits reports whether the task is interactive, and has the command that Interactive gives it.
+// OnlyWaits reports whether the task is interactive, and has the command that WithShell gives it.
 func (d Draft) OnlyWaits() bool {
-	waiting, err := d.Interactive()
+	waiting, err := d.WithShell()
 	return err == nil && d.IsInteractive() && canonicalJSON(waiting.payload()["command"]) == canonicalJSON(d.payload()["command"])
 }
 

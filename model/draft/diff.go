@@ -18,7 +18,7 @@ func (d Draft) Diff(original Draft) ([]string, error) {
 		return nil, err
 	}
 	if !facts.Task.Created.IsZero() {
-		if original, err = original.Moved(Move{Now: facts.Task.Created}); err != nil {
+		if original, err = original.WithMove(Move{Now: facts.Task.Created}); err != nil {
 			return nil, err
 		}
 	}

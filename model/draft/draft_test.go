@@ -41,7 +41,7 @@ func check(t *testing.T, d Draft, err error, has, lacks []string) {
 
 func TestADetachedCopyCannotAffectOtherTasks(t *testing.T) {
 	for _, payload := range []string{`{"cache":{"c":"/c"},"big":12345678901234567890}`, `{"mounts":[{"cacheName":"c"},{"file":"f"}],"big":12345678901234567890}`} {
-		d, err := definition(payload).Detached(self, nil, now)
+		d, err := definition(payload).ForEditing(self, nil, now)
 		check(t, d, err,
 			[]string{`"schedulerId":"taskcluster-ui"`, `"projectId":"app"`, `"routes":[]`, `"scopes":["secrets:get:a"]`, `"dependencies":["` + build + `"]`,
 				`"created":"2030-01-01T00:00:00.000Z"`, `"deadline":"2030-01-01T01:00:00.000Z"`, "12345678901234567890"},
@@ -58,19 +58,19 @@ func TestAnInteractiveCopyOnlyWaits(t *testing.T) {
 		`{"command":[["make"]],"maxRunTime":60,"artifacts":[]}`:                                                 `[["sleep","3600"]]`,
 		`{"command":["make"],"maxRunTime":60}`:                                                                  `["ping -n 3600 `,
 	} {
-		d, err := definition(payload).Interactive()
+		d, err := definition(payload).WithShell()
 		check(t, d, err, []string{`"command":` + command, `"maxRunTime":5400`, `"deadline":"2020-01-01T03:00:00.000Z"`}, []string{"make", "artifacts", "chainOfTrust"})
 		if !d.IsInteractive() || definition(payload).IsInteractive() {
 			t.Errorf("only the copy of %s should be interactive", payload)
 		}
 	}
-	if _, err := definition(`{"upstreamArtifacts":[],"maxRunTime":60}`).Interactive(); !model.IsFault(err, model.Unsupported) {
+	if _, err := definition(`{"upstreamArtifacts":[],"maxRunTime":60}`).WithShell(); !model.IsFault(err, model.Unsupported) {
 		t.Errorf("a signing worker's task gave %v", err)
 	}
 }
 
 func TestACopyInAChainUsesTheNewIDEverywhereButAsItsGroup(t *testing.T) {
-	d, err := definition(`{"env":{"FETCHES":"[{\"task\": \"` + build + `\"}]"}}`).Moved(Move{Now: now, Task: self, Copy: "copy", Renamed: map[model.TaskID]model.TaskID{build: "rebuilt"}})
+	d, err := definition(`{"env":{"FETCHES":"[{\"task\": \"` + build + `\"}]"}}`).WithMove(Move{Now: now, Task: self, Copy: "copy", NewIDs: map[model.TaskID]model.TaskID{build: "rebuilt"}})
 	check(t, d, err, []string{`"dependencies":["rebuilt","copy"]`, `\"task\": \"rebuilt\"`, `"taskGroupId":"` + build + `"`}, nil)
 }
 
@@ -80,7 +80,7 @@ func TestADefinitionWithoutTimesGetsThem(t *testing.T) {
 	} {
 		d, err := Parse("file", times+"taskQueueId: p/w\npayload: {}\nmetadata: {name: n, description: '', owner: o, source: s}")
 		check(t, d, err, nil, nil)
-		d, err = d.Moved(Move{Now: now})
+		d, err = d.WithMove(Move{Now: now})
 		check(t, d, err, []string{`"created":"2030-01-01T00:00:00.000Z"`, `"deadline":"` + deadline}, []string{"expires"})
 	}
 }
@@ -107,7 +107,7 @@ func TestMistakesAreNamed(t *testing.T) {
 
 func TestTheDiffHasOnlyRealChanges(t *testing.T) {
 	original := definition(`{"env":{"A":"1","B":"a \u0026 b"},"command":[["a","b"]],"artifacts":[{"expires":"2020-01-15T00:00:00.000Z"}]}`)
-	moved, err := original.Moved(Move{Now: now})
+	moved, err := original.WithMove(Move{Now: now})
 	check(t, moved, err, []string{`"expires":"2030-01-15`}, nil)
 	edited, err := moved.Set("payload.env.A", "2")
 	check(t, edited, err, nil, nil)

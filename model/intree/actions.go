@@ -195,9 +195,9 @@ func (a *Action) ForGroup() bool { return len(a.context) == 0 }
 // TakesTaskNames reports whether the action's input lists tasks by name. One unknown name makes the whole action fail.
 func (a *Action) TakesTaskNames() bool { return a.Name == AddJobs || a.Name == RetriggerMultiple }
 
-// Powerful reports whether the action may do more than an ordinary action: it promotes a release, or it has a hook of its own, and so
+// IsPrivileged reports whether the action may do more than an ordinary action: it promotes a release, or it has a hook of its own, and so
 // scopes of its own. Backfill does not count, since it has its own hook only to reach earlier pushes.
-func (a *Action) Powerful() bool {
+func (a *Action) IsPrivileged() bool {
 	return a.Name == "release-promotion" || a.Name != "backfill" && !genericHook.MatchString(a.Hook.ID)
 }
 

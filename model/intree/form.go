@@ -61,8 +61,8 @@ func (a *Action) Form() Form {
 	return Form{a.Name, a.checker()}
 }
 
-// Partial reports whether Check leaves out some of the schema, such as a reference to another schema.
-func (f Form) Partial() bool { return f.partial }
+// ChecksOnlyPart reports whether Check leaves out some of the schema, such as a reference to another schema.
+func (f Form) ChecksOnlyPart() bool { return f.partial }
 
 // Fields lists the properties of the input: the required ones first, and otherwise by name.
 func (f Form) Fields() []Field {
@@ -207,8 +207,8 @@ func (v Values) byName() map[string]json.RawMessage {
 	return byName
 }
 
-// Typed returns a field's value as a user would type it for Set, and whether the field has a value.
-func (v Values) Typed(name string) (typed string, given bool) {
+// AsTyped returns a field's value as a user would type it for Set, and whether the field has a value.
+func (v Values) AsTyped(name string) (typed string, given bool) {
 	raw, given := v.byName()[name]
 	if json.Unmarshal(raw, &typed) != nil {
 		typed = string(raw)

@@ -66,7 +66,7 @@ func TestAnInputIsTypedAndChecked(t *testing.T) {
 func TestFaultySchemasAreRepaired(t *testing.T) {
 	form := actionWith(t, RetriggerMultiple, "generic", `{"type": "object", "properties": {"additionalProperties": false, "requests": {"type": "array",
 		"items": {"additionalProperties": false, "tasks": {"type": "array"}, "times": {"type": "integer", "maximum": 100}}}}}`).Form()
-	if err := form.Check(`{"requests": [{"tasks": ["a"], "times": 2}]}`); err != nil || len(form.Fields()) != 1 || form.Partial() {
+	if err := form.Check(`{"requests": [{"tasks": ["a"], "times": 2}]}`); err != nil || len(form.Fields()) != 1 || form.ChecksOnlyPart() {
 		t.Errorf("a good input gave %v, with the fields %v", err, form.Fields())
 	}
 	if form.Check(`{"requests": [{"times": 101}]}`) == nil {
@@ -81,8 +81,8 @@ func TestAStrangersSchemaIsBoundedAndFollowsNoReference(t *testing.T) {
 	}
 	for _, property := range []string{`{"$ref": "file://` + secret + `"}`, `{"$ref": "#/properties/a"}`, `{"pattern": "(?=x)"}`, `{"type": 7}`} {
 		form := actionWith(t, "custom", "generic", `{"properties": {"a": `+property+`}}`).Form()
-		if err := form.Check(`{"a": "text"}`); err != nil || !form.Partial() {
-			t.Errorf("%s gave %v, and partial is %t", property, err, form.Partial())
+		if err := form.Check(`{"a": "text"}`); err != nil || !form.ChecksOnlyPart() {
+			t.Errorf("%s gave %v, and partial is %t", property, err, form.ChecksOnlyPart())
 		}
 	}
 	for _, schema := range []string{
@@ -101,7 +101,7 @@ func TestOnlyAnOwnHookOrAReleaseIsPowerful(t *testing.T) {
 		"release-promotion in-tree-action-3-generic/ab": true, "merge-automation in-tree-action-3-merge-automation/ab": true, "x in-tree-action-3-generic-admin/ab": true,
 	} {
 		name, hook, _ := strings.Cut(nameAndHook, " ")
-		if actionWith(t, name, hook, "null").Powerful() != want {
+		if actionWith(t, name, hook, "null").IsPrivileged() != want {
 			t.Errorf("%s: powerful is not %t", nameAndHook, want)
 		}
 	}
@@ -130,8 +130,8 @@ func TestEveryRecordedActionOpens(t *testing.T) {
 		fields += len(form.Fields())
 		written, errWrite := form.YAML(form.Defaults())
 		back, errRead := form.Parse("file", written)
-		if a.Refusal != nil || form.Partial() || errWrite != nil || errRead != nil || back != form.Defaults() {
-			t.Errorf("%s: %v, partial %t, %v, %v, %s", a.Name, a.Refusal, form.Partial(), errWrite, errRead, back)
+		if a.Refusal != nil || form.ChecksOnlyPart() || errWrite != nil || errRead != nil || back != form.Defaults() {
+			t.Errorf("%s: %v, partial %t, %v, %v, %s", a.Name, a.Refusal, form.ChecksOnlyPart(), errWrite, errRead, back)
 		}
 		// Fenix's default flavour is not among its own choices, and add-new-jobs needs a name.
 		if err := form.Check(back); (err != nil) != (a.Name == "release-promotion" || a.Name == AddJobs) {

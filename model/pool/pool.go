@@ -18,28 +18,28 @@ type Pool struct {
 	Capacity *Capacity
 	// Errors are the worker manager's latest failures to start workers, the newest first.
 	Errors []Error
-	// Waiting lists the pending tasks that could be read, starting with the one that has waited longest.
-	Waiting []*model.Task
+	// PendingTasks lists the pending tasks that could be read, starting with the one that has waited longest.
+	PendingTasks []*model.Task
 	// Workers lists the suspect workers first, and then the workers with the most failures.
 	Workers []Worker
 	// HasMoreWorkers is true if the pool has workers whose latest runs were not read.
 	HasMoreWorkers bool
-	// Unread says what could not be read, and why.
-	Unread []Gap
+	// Gaps says what could not be read, and why.
+	Gaps []Gap
 }
 
-// LongestWait returns how long the first task in Waiting has been pending. exact is false if a task that was not read may have waited
+// LongestWait returns how long the first task in PendingTasks has been pending. exact is false if a task that was not read may have waited
 // longer.
 func (p *Pool) LongestWait(now time.Time) (wait time.Duration, exact bool) {
-	if len(p.Waiting) > 0 {
-		wait = max(0, now.Sub(p.Waiting[0].LastRun().Scheduled))
+	if len(p.PendingTasks) > 0 {
+		wait = max(0, now.Sub(p.PendingTasks[0].LastRun().Scheduled))
 	}
-	return wait, p.Pending != nil && *p.Pending <= len(p.Waiting)
+	return wait, p.Pending != nil && *p.Pending <= len(p.PendingTasks)
 }
 
 // Lacks reports whether a part could not be read.
 func (p *Pool) Lacks(part Part) bool {
-	return slices.ContainsFunc(p.Unread, func(gap Gap) bool { return gap.Part == part })
+	return slices.ContainsFunc(p.Gaps, func(gap Gap) bool { return gap.Part == part })
 }
 
 // Suspects are the workers that fail clearly more often than their peers.
@@ -51,15 +51,15 @@ func (p *Pool) Suspects() []Worker {
 func (p *Pool) Tasks() []*model.Task {
 	claims := lists.FlatMap(p.Workers, func(w Worker) []Claim { return w.Claims })
 	taken := lists.Map(claims, func(claim Claim) *model.Task { return claim.Task })
-	return lists.DistinctBy(slices.Concat(p.Waiting, taken), func(task *model.Task) model.TaskID { return task.ID })
+	return lists.DistinctBy(slices.Concat(p.PendingTasks, taken), func(task *model.Task) model.TaskID { return task.ID })
 }
 
 // Capacity counts how many tasks a pool's workers can run at once.
 type Capacity struct {
 	// Current includes the workers that are still starting.
 	Current int
-	// Most is the limit in the pool's configuration. It is nil if there is none, as in a pool of fixed machines.
-	Most *int
+	// Max is the limit in the pool's configuration. It is nil if there is none, as in a pool of fixed machines.
+	Max *int
 }
 
 // Error is a failure to start a worker.

@@ -112,8 +112,8 @@ func (o Offered) With(input intree.Values) (Request, error) {
 	request := Request{Verb: o.Verb(), Choice: o.Choice}
 	request.Choice.Route = action.ByHook
 	for _, field := range o.Form().Fields() {
-		typed, given := input.Typed(field.Name)
-		byDefault, _ := o.Form().Defaults().Typed(field.Name)
+		typed, given := input.AsTyped(field.Name)
+		byDefault, _ := o.Form().Defaults().AsTyped(field.Name)
 		switch {
 		case !given || typed == byDefault:
 		case field.Name == "times":

@@ -56,7 +56,7 @@ func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (p
 
 func (c Campaign) rerunner(s *Session) *green.Rerunner {
 	return &green.Rerunner{
-		MaxRuns: c.MaxRuns, Errors: s.errors, Left: c.Left,
+		MaxRuns: c.MaxRuns, Errors: s.errors, OnNotRerun: c.Left,
 		MassFailure: func(pattern triage.Pattern) error { return MassFailure{pattern} },
 		Plan: func(ctx context.Context, tasks []*model.Task) (green.Round, error) {
 			preview, err := c.previewRound(ctx, s, Choice{Tasks: tasks, Route: c.Choice.Route})

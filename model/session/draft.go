@@ -31,7 +31,7 @@ func (s *Session) draftKeeping(ctx context.Context, task *model.Task, wanted fun
 		status, exists := byID[id]
 		return !exists || !wanted(status.State())
 	})
-	return draft.Draft(definition).Detached(task.ID, dropped, s.Now())
+	return draft.Draft(definition).ForEditing(task.ID, dropped, s.Now())
 }
 
 // Creating checks a definition, and returns the change that creates it: as an edited copy of a task or, if that is nil, by itself.

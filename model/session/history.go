@@ -19,10 +19,12 @@ func (s *Session) ReadVerdicts(ctx context.Context, tasks []*model.Task, limit i
 }
 
 // VerdictIsDue reports whether a task has failed, and it or its group has changed since ReadVerdicts was last given it.
-func (s *Session) VerdictIsDue(task *model.Task) bool { return s.history.IsDue(task) }
+func (s *Session) VerdictIsDue(task *model.Task) bool { return s.history.NeedsJudging(task) }
 
 // VerdictOf returns the verdict on a task's last run, if ReadVerdicts has given one. It never waits.
-func (s *Session) VerdictOf(task *model.Task) (triage.Judgment, bool) { return s.history.Known(task) }
+func (s *Session) VerdictOf(task *model.Task) (triage.Judgment, bool) {
+	return s.history.CachedVerdict(task)
+}
 
 // ChooseBase has some groups compared with the push that a reference names, and with those before it.
 // With a nil reference each group's own base is used again. It forgets every verdict.

@@ -44,7 +44,7 @@ func (c *Consumption) Pools() []string {
 // WorkerlessPools says which pools of a report's pending tasks are known to have no worker that takes tasks.
 func (s *Session) WorkerlessPools(ctx context.Context, report *triage.Report) map[string]bool {
 	pending := lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Task.State() == model.Pending })
-	return s.pools.Workerless(ctx, lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }))
+	return s.pools.PoolsWithoutWorkers(ctx, lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }))
 }
 
 // suspectNotes warn of the workers to blame for some failures. The workers are compared on all the tasks that this session has in memory.

@@ -149,7 +149,7 @@ func (p *Preview) recordInTurn(plan *action.Plan, o StartOptions) (id journal.ID
 		return p.record(plan, o)
 	}
 	turnErr := turns.TakeTurn(func() error {
-		p.claims.LeaveClaimed(plan)
+		p.claims.SkipNewlyClaimed(plan)
 		id, recorder, err = p.record(plan, o)
 		return nil
 	})

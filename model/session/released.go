@@ -153,7 +153,7 @@ func (s *Session) ReadErrors(ctx context.Context, tasks []*model.Task) error {
 
 // KnownError is what FirstError has remembered, without waiting.
 func (s *Session) KnownError(task *model.Task) (line logs.ErrorLine, known bool) {
-	return s.errors.Known(task)
+	return s.errors.CachedLine(task)
 }
 
 // ErrorOf is the text of a task's first error line. It is empty until FirstError has read it.

@@ -239,7 +239,7 @@ func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 			if err == nil {
 				s.as.Store(&holder)
 			}
-			return holder.Held, err
+			return holder.ExpandedScopes, err
 		}
 	}
 	scopes, err := read(ctx)
@@ -275,7 +275,7 @@ func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins,
 	}
 	var own []string
 	if holder := s.as.Load(); holder != nil {
-		own = holder.Given
+		own = holder.OwnScopes
 	} else if s.o.As != "" {
 		own = []string{scope.Assume + s.o.As}
 	} else if id := s.Identity().ClientID; id != "" {
@@ -308,11 +308,11 @@ func (s *Session) FilterEnv() filter.Env {
 		},
 		Reach: func(verb model.Verb, group model.Summary) bool { return holdings.Reach(verb, group) != model.ReachNone },
 		Verdict: func(task *model.Task) (model.Verdict, bool) {
-			judgment, known := s.history.Known(task)
+			judgment, known := s.history.CachedVerdict(task)
 			return judgment.Verdict, known
 		},
 		ErrorLine: func(task *model.Task) (string, bool) {
-			_, known := s.errors.Known(task)
+			_, known := s.errors.CachedLine(task)
 			return s.errors.Text(task), known && task.WentWrong() && s.errors.Problem(task) == nil
 		},
 	}

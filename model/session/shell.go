@@ -49,7 +49,7 @@ func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, er
 	// The copy must not wait for a dependency that has failed, or that may never start.
 	d, err := s.draftKeeping(ctx, task, func(state model.State) bool { return state == model.Completed || state.Active() })
 	if err == nil {
-		d, err = d.Interactive()
+		d, err = d.WithShell()
 	}
 	if err != nil {
 		return nil, err

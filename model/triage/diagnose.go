@@ -259,7 +259,7 @@ func (d *diagnoser) diagnoseCopies() {
 			failures = append(failures, task)
 		}
 	}
-	for _, copied := range d.copies.Among(others, failures) {
+	for _, copied := range d.copies.CopiesAmong(others, failures) {
 		d.diagnose(copied)
 	}
 }

@@ -51,7 +51,7 @@ func historyKey(task *model.Task) string {
 	if task.Action == nil {
 		return task.Name
 	}
-	return task.Name + "\x00" + cmp.Or(task.Action.Input, string(task.ID))
+	return task.Name + "\x00" + cmp.Or(task.Action.Digest, string(task.ID))
 }
 
 // Add records the tasks, of any group, that have one of the names. A task that is added twice counts once.

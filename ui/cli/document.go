@@ -82,7 +82,7 @@ func (o *documentOptions) editAndSend(ctx context.Context, p *program, s *sessio
 		err = o.send(ctx, p, s, request)
 	}
 	if (err != nil || o.sending.dryRun) && editor.Differ(start, typed) {
-		path, errKeep := editor.Keep(typed)
+		path, errKeep := editor.SaveToTempFile(typed)
 		p.warn(errKeep)
 		if errKeep == nil {
 			p.note("what you typed is kept in " + path + "; to use it, give " + retryCommand + " " + path)

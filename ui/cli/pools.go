@@ -121,7 +121,7 @@ func poolLines(p *pool.Pool, now time.Time) []text.Line {
 	if len(p.Workers) == 0 {
 		details = append(details, text.Faint(present.NoWorkers))
 	}
-	if len(p.Waiting) > 0 {
+	if len(p.PendingTasks) > 0 {
 		details = append(details, table.Whole(present.WaitingByProject(p), present.WaitingColumns(now)...)...)
 	}
 	for _, reported := range p.Errors[:min(len(p.Errors), maxErrors)] {
@@ -177,13 +177,13 @@ func poolJSON(p *pool.Pool, now time.Time) jsonPool {
 			return jsonWorker{w.Group, w.ID, w.Passed, w.Failed, w.Suspect, w.Quarantined(now)}
 		}),
 		Errors: lists.Map(p.Errors, func(e pool.Error) jsonPoolError { return jsonPoolError(e) }),
-		Unread: lists.Map(p.Unread, func(gap pool.Gap) jsonUnreadPart { return jsonUnreadPart{gap.Part, gap.Scope, gap.Err.Error()} }),
+		Unread: lists.Map(p.Gaps, func(gap pool.Gap) jsonUnreadPart { return jsonUnreadPart{gap.Part, gap.Scope, gap.Err.Error()} }),
 	}
-	if wait, _ := p.LongestWait(now); len(p.Waiting) > 0 {
+	if wait, _ := p.LongestWait(now); len(p.PendingTasks) > 0 {
 		out.OldestWaitSeconds = new(seconds(wait))
 	}
 	if p.Capacity != nil {
-		out.Capacity, out.MaxCapacity = &p.Capacity.Current, p.Capacity.Most
+		out.Capacity, out.MaxCapacity = &p.Capacity.Current, p.Capacity.Max
 	}
 	return out
 }

@@ -139,7 +139,7 @@ func readList(std *streams) ([]model.Ref, error) {
 	if err != nil {
 		return nil, fmt.Errorf("standard input, %w", err)
 	}
-	for _, number := range list.Commented {
+	for _, number := range list.CommentedLines {
 		std.note(fmt.Sprintf("standard input, line %d: left out as a comment, since it begins with #; if it is a row, remove the #", number))
 	}
 	return list.Refs, nil

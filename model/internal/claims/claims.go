@@ -103,7 +103,7 @@ func (c *Checker) taskInThisPlan(id model.TaskID) model.TaskID {
 	return cmp.Or(c.newTask, id)
 }
 
-// AddTo sets a selection's Claims and Requested, and remembers the state of the journal for LeaveClaimed.
+// AddTo sets a selection's Claims and Requested, and remembers the state of the journal for SkipNewlyClaimed.
 func (c *Checker) AddTo(ctx context.Context, selection *action.Selection, readStatuses poll.ReadStatuses) error {
 	if !RepeatsDoHarm(c.Verb) {
 		return nil
@@ -213,8 +213,8 @@ func (c *Checker) doneSincePreview() map[model.TaskID]action.Claim {
 	return claims
 }
 
-// LeaveClaimed skips each step whose task another operation has claimed since the preview.
-func (c *Checker) LeaveClaimed(plan *action.Plan) {
+// SkipNewlyClaimed skips each step whose task another operation has claimed since the preview.
+func (c *Checker) SkipNewlyClaimed(plan *action.Plan) {
 	claims := c.claimsOf(c.otherOperations(c.mayClaim, plan.Graph), plan.Graph)
 	maps.Copy(claims, c.doneSincePreview())
 	for i, step := range plan.Steps {

@@ -34,12 +34,12 @@ type Rerunner struct {
 	Errors  *logerrors.Reader
 	// Plan previews the rerun of some tasks.
 	Plan func(ctx context.Context, tasks []*model.Task) (Round, error)
-	// Left is called with the step of each failure that was skipped, or could not be rerun.
-	Left func(*action.Step)
+	// OnNotRerun is called with the step of each failure that was skipped, or could not be rerun.
+	OnNotRerun func(*action.Step)
 	// MassFailure makes the error that ends the reruns when many tasks fail in the same way.
 	MassFailure func(triage.Pattern) error
 
-	// tries counts the rounds that each attempt was in. It is set to maxSetbacks to keep an attempt out of further rounds.
+	// tries counts the rounds that each attempt was in. It is set to maxOutages to keep an attempt out of further rounds.
 	tries map[attempt]int
 	// lastFailure has each task as it was when it last went into a round.
 	lastFailure map[model.TaskID]*model.Task
@@ -131,13 +131,13 @@ func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 		}
 		r.tries[a] = maxOutages
 		if step != nil && step.Outcome != action.Done && step.Reason != action.Changed {
-			r.Left(step)
+			r.OnNotRerun(step)
 		}
 	}
 	return err
 }
 
-// skipSureFailures gives up the tasks that must fail again, and passes each to Left. It returns the other tasks.
+// skipSureFailures gives up the tasks that must fail again, and passes each to OnNotRerun. It returns the other tasks.
 func (r *Rerunner) skipSureFailures(tasks []*model.Task, graph *model.Graph) (others []*model.Task) {
 	for _, task := range tasks {
 		if !task.MustFailAgain() {
@@ -145,7 +145,7 @@ func (r *Rerunner) skipSureFailures(tasks []*model.Task, graph *model.Graph) (ot
 			continue
 		}
 		r.tries[attemptOf(task, graph)] = maxOutages
-		r.Left(&action.Step{Task: task, Outcome: action.Skipped, Reason: action.WouldRepeat})
+		r.OnNotRerun(&action.Step{Task: task, Outcome: action.Skipped, Reason: action.WouldRepeat})
 	}
 	return others
 }
@@ -165,7 +165,7 @@ func (r *Rerunner) CheckMassFailure(ctx context.Context, report *triage.Report) 
 		return nil
 	}
 	unread := func(t *model.Task) bool {
-		_, known := r.Errors.Known(t)
+		_, known := r.Errors.CachedLine(t)
 		return t.HasStarted() && !known
 	}
 	wanted := lists.First(lists.Matching(withEarlierFailures.Failures(), unread), maxLogsRead)

@@ -42,8 +42,8 @@ func (r *Reader) snapshotOf(task *model.Task) taskSnapshot {
 	return taskSnapshot{len(task.Runs), group.Counts()}
 }
 
-// IsDue reports whether a task has failed, and it or its group has changed since Judge was last given it.
-func (r *Reader) IsDue(task *model.Task) bool {
+// NeedsJudging reports whether a task has failed, and it or its group has changed since Judge was last given it.
+func (r *Reader) NeedsJudging(task *model.Task) bool {
 	if !task.WentWrong() || task.Replaced {
 		return false
 	}
@@ -53,8 +53,8 @@ func (r *Reader) IsDue(task *model.Task) bool {
 	return r.judgedWhen[task.ID] != now
 }
 
-// Known returns the verdict on a task's last run, if Judge has given one. A task that is not a cause has none.
-func (r *Reader) Known(task *model.Task) (triage.Judgment, bool) {
+// CachedVerdict returns the verdict on a task's last run, if Judge has given one. A task that is not a cause has none.
+func (r *Reader) CachedVerdict(task *model.Task) (triage.Judgment, bool) {
 	if !task.WentWrong() || task.Replaced {
 		return triage.Judgment{}, false
 	}
@@ -64,7 +64,7 @@ func (r *Reader) Known(task *model.Task) (triage.Judgment, bool) {
 	return known.Judgment, known.runs == len(task.Runs)
 }
 
-// Judge makes verdicts on the tasks that are causes, and compares at most limit of them with their base. Known returns each verdict as soon
+// Judge makes verdicts on the tasks that are causes, and compares at most limit of them with their base. CachedVerdict returns each verdict as soon
 // as it is made. If part of a base cannot be read, the verdict is unknown, and there is no error.
 func (r *Reader) Judge(ctx context.Context, tasks []*model.Task, limit int) error {
 	tasks = lists.Matching(tasks, (*model.Task).WentWrong)
@@ -97,9 +97,9 @@ func (r *Reader) judge(ctx context.Context, tasks []*model.Task, limit int) erro
 		var toCompare []verdict.Facts
 		for _, facts := range lists.Without(failures, r.isCurrent) {
 			if beyondLimit[facts.Task.ID] != nil {
-				facts.NoBase = model.Faultf(model.OtherFault, "only the first %s were compared with the base", model.Count(limit, "failure"))
+				facts.BaseProblem = model.Faultf(model.OtherFault, "only the first %s were compared with the base", model.Count(limit, "failure"))
 			}
-			if facts.NoBase == nil {
+			if facts.BaseProblem == nil {
 				toCompare = append(toCompare, facts)
 			} else {
 				r.remember(facts, verdict.Judge(facts), time.Time{})
@@ -155,9 +155,9 @@ func (r *Reader) factsFromOwnGroup(ctx context.Context, id model.GroupID, failur
 		facts := verdict.Facts{Task: task, Copies: own.copiesOf(task), Signature: signature}
 		switch isTask := func(other *model.Task) bool { return other.ID == task.ID }; {
 		case task.Action != nil:
-			facts.NoBase = model.Faultf(model.OtherFault, "an action task has no counterpart on the base")
+			facts.BaseProblem = model.Faultf(model.OtherFault, "an action task has no counterpart on the base")
 		case slices.ContainsFunc(own.byName[task.Name], isTask) && !slices.ContainsFunc(own.originalAndCopies(task.Name), isTask):
-			facts.NoBase = model.Faultf(model.OtherFault, "an edited copy has no counterpart on the base")
+			facts.BaseProblem = model.Faultf(model.OtherFault, "an edited copy has no counterpart on the base")
 		}
 		return facts
 	}), nil
@@ -191,7 +191,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 		readAt = time.Time{}
 		for i := range failures {
 			failures[i].Base = nil
-			failures[i].NoBase = model.Faultf(model.Unavailable, "its base could not be read: %v", err)
+			failures[i].BaseProblem = model.Faultf(model.Unavailable, "its base could not be read: %v", err)
 		}
 	}
 	return fan.Each(ctx, concurrentVerdicts, failures, func(ctx context.Context, facts verdict.Facts) error {
@@ -227,9 +227,9 @@ func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []ve
 		return nil, err
 	}
 	for i, task := range failed {
-		failures[i].NoBase = b.problem
+		failures[i].BaseProblem = b.problem
 		for j, p := range b.pushes {
-			push := verdict.Push{Push: p.Push, Unread: p.problem != nil, Tasks: p.sameWork(task, tasks.byName[j])}
+			push := verdict.Push{Push: p.Push, IsIncomplete: p.problem != nil, Tasks: p.sameWork(task, tasks.byName[j])}
 			failures[i].Base = append(failures[i].Base, chunks.accountForChunks(task, push, tasks.byName[j]))
 		}
 	}

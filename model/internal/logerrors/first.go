@@ -164,9 +164,9 @@ func (r *Reader) Problem(task *model.Task) error {
 	return r.problems[lastRunOf(task)]
 }
 
-// Known returns what FirstErrorLine has remembered, without waiting. For a log that has no error, or that cannot be read, known is true and
+// CachedLine returns what FirstErrorLine has remembered, without waiting. For a log that has no error, or that cannot be read, known is true and
 // the line is zero.
-func (r *Reader) Known(task *model.Task) (line logs.ErrorLine, known bool) {
+func (r *Reader) CachedLine(task *model.Task) (line logs.ErrorLine, known bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if s := r.scans[lastRunOf(task)]; s != nil && s.remembered && !s.hasExpired() {
@@ -175,8 +175,8 @@ func (r *Reader) Known(task *model.Task) (line logs.ErrorLine, known bool) {
 	return logs.ErrorLine{}, false
 }
 
-// Text returns the text of the line from Known, with each run of white space reduced to one space.
+// Text returns the text of the line from CachedLine, with each run of white space reduced to one space.
 func (r *Reader) Text(task *model.Task) string {
-	line, _ := r.Known(task)
+	line, _ := r.CachedLine(task)
 	return strings.Join(strings.Fields(line.Text), " ")
 }

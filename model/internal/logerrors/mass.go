@@ -33,7 +33,7 @@ func (r *Reader) MassFailureNotes(ctx context.Context, tasks []*model.Task) []ac
 	defer cancel()
 	isLate := r.ReadAll(ctx, sample) != nil
 	read := lists.Matching(sample, func(task *model.Task) bool {
-		_, known := r.Known(task)
+		_, known := r.CachedLine(task)
 		return known && r.Problem(task) == nil
 	})
 

@@ -18,7 +18,7 @@ const (
 	// A preview warns of at most maxSuspects workers, and waits no longer than suspectTimeout to learn whether they still take tasks.
 	maxSuspects    = 3
 	suspectTimeout = 2 * time.Second
-	// maxPools bounds the pools that Workerless asks about.
+	// maxPools bounds the pools that PoolsWithoutWorkers asks about.
 	maxPools = 30
 )
 
@@ -62,8 +62,8 @@ func (r *Reader) describeActivity(ctx context.Context, suspect blame.Worker) str
 	return ""
 }
 
-// Workerless reports, for each of the pools, whether it is known to have no worker that takes tasks.
-func (r *Reader) Workerless(ctx context.Context, ids []string) map[string]bool {
+// PoolsWithoutWorkers reports, for each of the pools, whether it is known to have no worker that takes tasks.
+func (r *Reader) PoolsWithoutWorkers(ctx context.Context, ids []string) map[string]bool {
 	if r.Manager == nil {
 		return nil
 	}

@@ -62,7 +62,7 @@ func (r *poolReading) noteIfFailed(err error, part pool.Part, scope string) bool
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.Unread = append(r.Unread, gap)
+	r.Gaps = append(r.Gaps, gap)
 	return true
 }
 
@@ -81,12 +81,12 @@ func (r *Reader) Read(ctx context.Context, id string, known []*model.Task, every
 	if err := fan.All(ctx, parts...); err != nil {
 		return nil, err
 	}
-	for _, gap := range read.Unread {
+	for _, gap := range read.Gaps {
 		if read.Pending == nil && (model.IsOutage(gap.Err) || model.IsFault(gap.Err, model.BadCredentials)) {
 			return nil, gap.Err
 		}
 	}
-	slices.SortFunc(read.Unread, func(a, b pool.Gap) int { return cmp.Compare(a.Part, b.Part) })
+	slices.SortFunc(read.Gaps, func(a, b pool.Gap) int { return cmp.Compare(a.Part, b.Part) })
 	read.Workers = compareWorkers(listed, read.known)
 	return &read.Pool, nil
 }
@@ -105,10 +105,10 @@ func (r *poolReading) readPending(ctx context.Context) {
 	if r.noteIfFailed(err, pool.PendingListPart, "") {
 		return
 	}
-	r.Waiting = lists.Matching(tasks, isPending)
-	slices.SortStableFunc(r.Waiting, func(a, b *model.Task) int { return a.LastRun().Scheduled.Compare(b.LastRun().Scheduled) })
-	if wholeList && len(ids) <= maxWaiting || r.Pending != nil && count < len(r.Waiting) {
-		r.Pending = new(len(r.Waiting))
+	r.PendingTasks = lists.Matching(tasks, isPending)
+	slices.SortStableFunc(r.PendingTasks, func(a, b *model.Task) int { return a.LastRun().Scheduled.Compare(b.LastRun().Scheduled) })
+	if wholeList && len(ids) <= maxWaiting || r.Pending != nil && count < len(r.PendingTasks) {
+		r.Pending = new(len(r.PendingTasks))
 	}
 }
 

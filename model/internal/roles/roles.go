@@ -82,8 +82,8 @@ type ReadClient = func(ctx context.Context, id string) ([]string, error)
 // Holder is the role or the client that an identity previews as.
 type Holder struct {
 	IsClient bool
-	// Given is its scopes before roles are expanded, and Held is its scopes afterwards.
-	Given, Held []string
+	// OwnScopes is its scopes before roles are expanded, and ExpandedScopes is its scopes afterwards.
+	OwnScopes, ExpandedScopes []string
 }
 
 // HolderOf finds the role or the client that the identity previews as.

@@ -21,9 +21,9 @@ type Facts struct {
 	// Task is the failed task, and Copies are the tasks that do the same work on the same push.
 	Task   *model.Task
 	Copies []*model.Task
-	// Base has the pushes of the base, newest first. If it has none, NoBase says why.
-	Base   []Push
-	NoBase error
+	// Base has the pushes of the base, newest first. If it has none, BaseProblem says why.
+	Base        []Push
+	BaseProblem error
 	// Signature returns what identifies the error of a task's last run, or "" if that cannot be compared.
 	// It may have to read a log, so it is called only for failed runs that could change the verdict.
 	Signature func(*model.Task) string
@@ -32,8 +32,8 @@ type Facts struct {
 // Push is one push of the base.
 type Push struct {
 	model.Push
-	// Unread is true if some of the push's tasks could not be read.
-	Unread bool
+	// IsIncomplete is true if some of the push's tasks could not be read.
+	IsIncomplete bool
 	// Tasks do the same work as the failed task.
 	Tasks []*model.Task
 	// OtherChunks are the other parts of the same test suite, by name, if tests move between the parts from push to push.
@@ -94,8 +94,8 @@ func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 		return rerunVerdict(model.VerdictIntermittent, because, triage.Witness{Task: j.onThisPush.Passed[0], Revision: j.revision()})
 	}
 	if len(j.Base) == 0 {
-		judgment := j.unknownVerdict("Nothing to compare it with: "+model.AsFault(j.NoBase).Cause, "Read the log")
-		judgment.LacksBase = model.IsFault(j.NoBase, model.NotFound)
+		judgment := j.unknownVerdict("Nothing to compare it with: "+model.AsFault(j.BaseProblem).Cause, "Read the log")
+		judgment.LacksBase = model.IsFault(j.BaseProblem, model.NotFound)
 		return judgment
 	}
 	j.collectBaseResults()
@@ -110,7 +110,7 @@ func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 		}
 	}
 	latest := j.base[0]
-	if slices.ContainsFunc(j.Base[:latest.position], func(push Push) bool { return push.Unread }) {
+	if slices.ContainsFunc(j.Base[:latest.position], func(push Push) bool { return push.IsIncomplete }) {
 		return triage.Judgment{Verdict: model.VerdictUnknown, Because: "Its latest result on " + j.branch + " is not known", Next: "Ask again later"}
 	}
 	if j.onlyFailsWithSameError(latest) {

@@ -89,7 +89,7 @@ func isEmpty(typed string) bool {
 }
 
 func editOnce(t Terminal, setting, shown string) (saved string, err error) {
-	path, err := Keep(shown)
+	path, err := SaveToTempFile(shown)
 	if err != nil {
 		return "", err
 	}
@@ -118,8 +118,8 @@ func editorCommand(setting, path string) *exec.Cmd {
 	return exec.Command("/bin/sh", "-c", setting+` "$@"`, setting, path)
 }
 
-// Keep writes a text to a new file that only the user may read, and returns its path.
-func Keep(typed string) (path string, err error) {
+// SaveToTempFile writes a text to a new file that only the user may read, and returns its path.
+func SaveToTempFile(typed string) (path string, err error) {
 	file, err := os.CreateTemp("", "taskdeck-*.yml")
 	if err == nil {
 		_, err = file.WriteString(typed)

@@ -28,9 +28,9 @@ func figure(count *int) text.Line {
 // longestWait has a sign for "at least" if some pending tasks could not be seen.
 func longestWait(p *pool.Pool, now time.Time) text.Line {
 	switch wait, exact := p.LongestWait(now); {
-	case len(p.Waiting) == 0 && exact:
+	case len(p.PendingTasks) == 0 && exact:
 		return text.Faint("-")
-	case len(p.Waiting) == 0:
+	case len(p.PendingTasks) == 0:
 		return unknownFigure
 	case exact:
 		return text.Plain(RoughDuration(wait))
@@ -45,10 +45,10 @@ func capacity(p *pool.Pool) text.Line {
 		return unknownFigure
 	case c == nil:
 		return text.Faint("-")
-	case c.Most == nil:
+	case c.Max == nil:
 		return text.Plain(strconv.Itoa(c.Current))
 	default:
-		return text.Plain(fmt.Sprintf("%d of %d", c.Current, *c.Most))
+		return text.Plain(fmt.Sprintf("%d of %d", c.Current, *c.Max))
 	}
 }
 
@@ -83,7 +83,7 @@ func PoolFacts(p *pool.Pool, now time.Time) text.Line {
 	if p.Pending != nil {
 		facts = append(facts, figure(p.Pending).Add(theme.Plain, " pending"))
 	}
-	if len(p.Waiting) > 0 {
+	if len(p.PendingTasks) > 0 {
 		facts = append(facts, text.Concat(text.Plain("the oldest for "), longestWait(p, now)))
 	}
 	if p.Running != nil {
@@ -97,7 +97,7 @@ func PoolFacts(p *pool.Pool, now time.Time) text.Line {
 
 // PoolGaps says what could not be read of a pool, and names the scopes that it would take.
 func PoolGaps(p *pool.Pool, width int) (lines []text.Line) {
-	for _, gap := range p.Unread {
+	for _, gap := range p.Gaps {
 		reason := gap.Err.Error()
 		if gap.Scope != "" {
 			reason = "needs " + gap.Scope
@@ -189,7 +189,7 @@ type WaitingProject struct {
 
 // WaitingByProject divides a pool's pending tasks by project. The project with most comes first.
 func WaitingByProject(p *pool.Pool) (projects []WaitingProject) {
-	for _, task := range p.Waiting {
+	for _, task := range p.PendingTasks {
 		at := slices.IndexFunc(projects, func(w WaitingProject) bool { return w.Project == task.Project() })
 		if at < 0 {
 			at, projects = len(projects), append(projects, WaitingProject{Project: task.Project()})

@@ -96,7 +96,7 @@ func (s *formScreen) confirmed() {
 }
 
 func (s *formScreen) change(field intree.Field) {
-	typed, _ := s.values.Typed(field.Name)
+	typed, _ := s.values.AsTyped(field.Name)
 	switch field.Kind {
 	case intree.NestedField:
 		s.editAsYAML()
@@ -205,7 +205,7 @@ func (s *formScreen) View(room screen.Size) []text.Line {
 }
 
 func (s *formScreen) valueCell(field intree.Field) text.Line {
-	typed, given := s.values.Typed(field.Name)
+	typed, given := s.values.AsTyped(field.Name)
 	switch names := s.values.TaskNames(); {
 	case field.Kind == intree.TaskNamesField && len(names) > 0:
 		return text.Plain(model.Count(len(names), "task")+": ").Add(theme.Faint, strings.Join(names, ", "))

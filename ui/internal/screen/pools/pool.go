@@ -223,10 +223,10 @@ func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remark strin
 		return append(screen.Indent(layout.Header()), s.workers.View(page, layout.Lines)...), remark
 	case s.pane == workersPane:
 		return nil, present.NoWorkers
-	case s.pane == waitingPane && len(s.pool.Waiting) > 0:
+	case s.pane == waitingPane && len(s.pool.PendingTasks) > 0:
 		layout := table.Fit(width, present.WaitingColumns(now)...)
 		if _, all := s.pool.LongestWait(now); !all {
-			remark = fmt.Sprintf("Only %s could be listed, and the keys act on those.", model.Count(len(s.pool.Waiting), "pending task"))
+			remark = fmt.Sprintf("Only %s could be listed, and the keys act on those.", model.Count(len(s.pool.PendingTasks), "pending task"))
 		}
 		return append(screen.Indent(layout.Header()), s.waiting.View(page, layout.Lines)...), remark
 	case s.pane == waitingPane:
