@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/http/httptest"
 	"os"
 	"slices"
 	"strings"
@@ -100,9 +99,9 @@ func contract(t *testing.T, test func(w *world)) {
 	for name, version := range map[string]sim.Version{"v106": sim.Current, "v44": sim.V44} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				tc := sim.New(sim.Options{Version: version, DependencyDelay: time.Second})
+				tc := sim.New(sim.Options{Version: version, DependencyDelay: time.Second, Events: true})
 				tc.SetClient(sim.Client{ID: "root", AccessToken: "root-token", Scopes: []string{"*"}})
-				w := newWorld(t, scratch{"http://127.0.0.1", "root", "root-token"}, inMemory{tc})
+				w := newWorld(t, scratch{"http://127.0.0.1", "root", "root-token"}, tc.Transport())
 				w.simulator = tc
 				test(w)
 			})
@@ -116,14 +115,6 @@ func newWorld(t *testing.T, s scratch, transport http.RoundTripper) *world {
 		admin: &tcclient.Credentials{ClientID: s.clientID, AccessToken: s.accessToken},
 		name:  fmt.Sprintf("taskdeck-%x", slugid.V4()[:8]), group: model.GroupID(slugid.Nice()),
 	}
-}
-
-type inMemory struct{ http.Handler }
-
-func (m inMemory) RoundTrip(r *http.Request) (*http.Response, error) {
-	reply := httptest.NewRecorder()
-	m.ServeHTTP(reply, r)
-	return reply.Result(), nil
 }
 
 // tap notes the requests of one session.

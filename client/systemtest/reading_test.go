@@ -1,9 +1,12 @@
 package systemtest
 
 import (
+	"context"
 	"encoding/json"
 	"slices"
+	"sync"
 	"testing"
+	"time"
 
 	"github.com/taskcluster/taskcluster/v44/clients/client-go/tcqueue"
 
@@ -137,5 +140,25 @@ func TestArtifacts(t *testing.T) {
 			{Name: "public/build.zip", ContentType: "application/binary", Missing: true},
 			{Name: "public/logs/live.log", ContentType: "text/plain"},
 		})
+	})
+}
+
+// Once a group has had events for some seconds, its next check is further away than this case waits. So only an event can bring the change.
+func TestAChangeArrivesAsAnEvent(t *testing.T) {
+	contract(t, func(w *world) {
+		id := w.task(spec{state: model.Pending})
+		u := w.developer()
+		ctx, stop := context.WithCancel(w.Context())
+		var following sync.WaitGroup
+		following.Go(func() { u.Store.Follow(ctx, w.group) })
+		defer following.Wait()
+		defer stop()
+		time.Sleep(20 * time.Second)
+		if _, live := u.Store.Following(); live == 0 && w.simulator == nil {
+			w.Skip("the deployment has no socket, or its anonymous role may not use it")
+		}
+		w.done(w.queue().CancelTask(string(id)))
+		time.Sleep(2 * time.Second)
+		equal(w, "state", u.Store.Group(w.group).Task(id).State(), model.Exception)
 	})
 }
