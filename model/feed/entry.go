@@ -2,6 +2,7 @@ package feed
 
 import (
 	"slices"
+	"sync"
 	"time"
 
 	"taskdeck/model"
@@ -9,7 +10,7 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// entry is a group as it changes. Store.mu guards all but listingLock and scheduler.
+// entry is a group as it changes. Store.mu guards all but the locks and scheduler.
 type entry struct {
 	// state is the group without its tasks.
 	state Group
@@ -34,7 +35,9 @@ type entry struct {
 	users                           int
 	// listingLock is a channel, so that a wait for it can be cancelled.
 	listingLock chan struct{}
-	scheduler   *poll.Scheduler
+	// failuresFirstLock keeps two screens of one group from both reading all its statuses.
+	failuresFirstLock sync.Mutex
+	scheduler         *poll.Scheduler
 }
 
 func newEntry(id model.GroupID, scheduler *poll.Scheduler) *entry {

@@ -24,7 +24,7 @@ const (
 	labelMapLimit = 3 * time.Second
 )
 
-// graphReader is a Queue that can also read what failures-first needs.
+// graphReader is a Queue that can also read a label map, and definitions without their statuses.
 type graphReader interface {
 	OpenLatestArtifact(ctx context.Context, id model.TaskID, name string) (io.ReadCloser, error)
 	// TasksAsDefined returns tasks without their runs.
@@ -35,35 +35,42 @@ type graphReader interface {
 // are known, from a snapshot or from the decision task's label map, it reads the failed tasks before the rest.
 // Those ids can be out of date, so only the listing makes the group complete.
 func (s *Store) listFailuresFirst(ctx context.Context, id model.GroupID) error {
+	e, release := s.use(id)
+	defer release()
 	view := s.View(id)
 	options := ListOptions{Quick: len(view.Tasks) < firstPage}
 	reader, ok := s.queue.(graphReader)
-	switch {
-	case !ok || view.Err != nil:
-	case !view.StoredAt.IsZero():
-		// Tasks that had completed are the least likely to have changed, so they are read last.
-		byUrgency := slices.SortedStableFunc(slices.Values(view.Tasks), func(a, b *model.Task) int { return a.Urgency() - b.Urgency() })
-		s.readFailures(ctx, reader, id, lists.Map(byUrgency, func(task *model.Task) model.TaskID { return task.ID }))
-	default:
-		// The label map is read beside the first page, and is abandoned if that page is the whole group.
-		mapCtx, cancel := context.WithTimeout(ctx, labelMapLimit)
-		var mapped []model.TaskID
-		var reading sync.WaitGroup
-		reading.Go(func() { _ = fan.Catch(func() { mapped = idsInLabelMap(mapCtx, reader, id) }) })
-		defer reading.Wait()
-		defer cancel()
-		options.Further = sync.OnceValue(func() bool {
-			reading.Wait()
-			s.readFailures(ctx, reader, id, mapped)
-			return true
-		})
+	if !ok || view.Err != nil || !e.failuresFirstLock.TryLock() {
+		return s.Refresh(ctx, id, options)
+	}
+	defer e.failuresFirstLock.Unlock()
+	// The label map is read beside the first page, and is abandoned if that page is the whole group.
+	idsCtx, cancel := context.WithTimeout(ctx, labelMapLimit)
+	var ids []model.TaskID
+	var reading sync.WaitGroup
+	reading.Go(func() { _ = fan.Catch(func() { ids = likelyTaskIDs(idsCtx, reader, view) }) })
+	defer reading.Wait()
+	defer cancel()
+	options.Further = sync.OnceValue(func() bool {
+		reading.Wait()
+		s.readFailures(ctx, reader, e, ids)
+		return true
+	})
+	if !options.Quick {
+		// There are rows to look at already, so no page needs to come before the failures.
+		options.Further()
 	}
 	return s.Refresh(ctx, id, options)
 }
 
-// idsInLabelMap returns nothing if the group has no label map, or if it cannot be read.
-func idsInLabelMap(ctx context.Context, reader graphReader, id model.GroupID) (ids []model.TaskID) {
-	content, err := reader.OpenLatestArtifact(ctx, id.AsTask(), taskgraph.LabelMap)
+// likelyTaskIDs returns nothing if the group has neither a snapshot nor a label map that can be read.
+func likelyTaskIDs(ctx context.Context, reader graphReader, view *Group) (ids []model.TaskID) {
+	if !view.StoredAt.IsZero() {
+		// Tasks that had completed are the least likely to have changed, so they are read last.
+		byUrgency := slices.SortedStableFunc(slices.Values(view.Tasks), func(a, b *model.Task) int { return a.Urgency() - b.Urgency() })
+		return lists.Map(byUrgency, func(task *model.Task) model.TaskID { return task.ID })
+	}
+	content, err := reader.OpenLatestArtifact(ctx, view.ID.AsTask(), taskgraph.LabelMap)
 	if err != nil {
 		return nil
 	}
@@ -79,12 +86,10 @@ func idsInLabelMap(ctx context.Context, reader graphReader, id model.GroupID) (i
 
 // readFailures reads the statuses of a group's tasks side by side, and adds the failed tasks to the store as they are found.
 // It stops at the first error, which the listing then meets and reports.
-func (s *Store) readFailures(ctx context.Context, reader graphReader, id model.GroupID, tasks []model.TaskID) {
+func (s *Store) readFailures(ctx context.Context, reader graphReader, e *entry, tasks []model.TaskID) {
 	if len(tasks) <= fullPage {
 		return
 	}
-	e, release := s.use(id)
-	defer release()
 	began := s.queue.Now()
 	failures := make(chan model.Status, len(tasks))
 	_ = fan.Together(ctx,
@@ -97,7 +102,7 @@ func (s *Store) readFailures(ctx context.Context, reader graphReader, id model.G
 			err := fan.Each(ctx, statusReaders, slices.Collect(slices.Chunk(tasks, statusBatch)), func(ctx context.Context, batch []model.TaskID) error {
 				statuses, err := s.queue.Statuses(ctx, batch)
 				// A label map also names the cached tasks of other groups that this one reuses.
-				statuses = slices.DeleteFunc(statuses, func(status model.Status) bool { return status.GroupID != id })
+				statuses = slices.DeleteFunc(statuses, func(status model.Status) bool { return status.GroupID != e.state.ID })
 				s.edit(e, func() bool { return e.updateRows(statuses) })
 				for _, status := range lists.Matching(statuses, func(status model.Status) bool { return status.WentWrong() }) {
 					failures <- status

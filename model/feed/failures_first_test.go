@@ -79,6 +79,22 @@ func TestFailuresComeBeforeTheListing(t *testing.T) {
 	})
 }
 
+func TestFailuresComeFirstWhileASearchIsListingTheGroup(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		failures := addPush(t, w)
+		slowFullPages(w)
+		store := w.Open().Store
+		go func() { _, _ = store.List(t.Context(), simtest.Group, feed.ListOptions{Quick: true}) }()
+		after(w, time.Second)
+		go store.Follow(t.Context(), simtest.Group)
+		after(w, time.Second)
+		if got := failedNames(store.View(simtest.Group)); !slices.Equal(got, failures) {
+			t.Errorf("the failures are %v", got)
+		}
+		after(w, 10*time.Second)
+	})
+}
+
 func TestASnapshotIsBroughtUpToDateBeforeTheListing(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		failures := addPush(t, w)
