@@ -125,12 +125,11 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 	return nil
 }
 
-// printSources says how each source of groups answered.
+// printSources says which sources of groups did not give all that they have.
 func printSources(std *streams, sources []feed.Source, identity model.Identity) {
-	if len(sources) == 0 {
-		return
+	if missing := present.MissingGroups(sources); missing != "" {
+		std.err.print(text.Styled(theme.Warning, missing).Wrap(std.err.width, 2)...)
 	}
-	std.err.print(present.Sources(sources, std.err.width))
 	for _, source := range sources {
 		if source.Status != feed.Answered && source.Status != feed.Skipped {
 			std.err.print(text.Faint("  " + string(source.Name) + ": " + source.Detail))

@@ -74,7 +74,7 @@ func tasksTable(tasks []*model.Task, now time.Time, errorOf func(*model.Task) st
 	type column = table.Column[*model.Task]
 	return table.Whole(tasks,
 		column{Title: "TASK", Cell: func(t *model.Task) text.Line { return text.Plain(string(t.ID)) }},
-		column{Title: "STATE", Cell: func(t *model.Task) text.Line { return present.StateName(t.State()) }},
+		column{Title: "STATE", Cell: func(t *model.Task) text.Line { return present.StateName(t.LastRun()) }},
 		column{Title: "RUNS", AlignRight: true, Cell: func(t *model.Task) text.Line { return text.Plain(strconv.Itoa(len(t.Runs))) }},
 		column{Title: "TIME", AlignRight: true, Cell: func(t *model.Task) text.Line {
 			if t.LastRun().Started.IsZero() {

@@ -5,31 +5,9 @@ import (
 	"maps"
 	"slices"
 
-	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/ui/internal/screen"
-	"taskdeck/ui/internal/table"
-	"taskdeck/ui/internal/text"
 )
-
-// AccessColumn has a glyph for each verb. The title above it is the verb's key, or the verb's initial if the key's name is longer than one cell.
-func AccessColumn[R any](h screen.Host, mode keymap.Mode, glyph func(R, model.Verb) text.Line) table.Column[R] {
-	verbs := model.Verbs()
-	title := ""
-	for _, verb := range verbs {
-		key := h.Key(mode, keymap.Action(verb))
-		if text.Plain(key).Width() > 1 {
-			key = string(verb[:1])
-		}
-		title += " " + key
-	}
-	return table.Column[R]{Title: title, Width: 2 * len(verbs), Cell: func(row R) (line text.Line) {
-		for _, verb := range verbs {
-			line = text.Concat(line, text.Space(1), glyph(row, verb))
-		}
-		return line
-	}}
-}
 
 // HookReader reads groups' in-tree actions. That takes five requests a group, so a
 // list asks only for the rows in view whose access depends on them. Its zero value is ready.

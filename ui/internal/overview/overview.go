@@ -2,7 +2,6 @@
 package overview
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -15,70 +14,131 @@ import (
 	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
 
-// Lines describes a task: its state and why, its runs, and what may be done to it. History may be nil.
-func Lines(current *session.Session, task *model.Task, group *feed.Group, history *triage.Table, width int) []text.Line {
-	holdings, now := current.Holdings(), current.Now()
+const labelWidth = 11
+
+// Overview is what is known of a task.
+type Overview struct {
+	Session *session.Session
+	Task    *model.Task
+	Group   *feed.Group
+	// Description is empty, and History nil, until they have been read.
+	Description string
+	History     *triage.Table
+}
+
+// Page describes the task in full: its state and why, its runs, and the scopes that acting on it takes.
+func (o Overview) Page(width int) []text.Line {
+	const mostDescriptionLines = 20
+	return present.Sections(o.head(width), o.verdict(width), runsTable(o.Task, o.Session.Now(), width),
+		o.description(width, mostDescriptionLines), o.scopes(width), o.facts(width))
+}
+
+// Pane describes the task beside a list. The log around its error gets the rows that the rest leaves, but never only a few.
+func (o Overview) Pane(excerpt *Excerpt, room screen.Size) []text.Line {
+	const mostDescriptionLines, fewestLogLines = 4, 10
+	width := room.Width
+	access := present.Capitalize(present.TaskRights(o.Session.Holdings(), o.Task).Sentence())
+	above := present.Sections(o.head(width), append(o.verdict(width), o.description(width, mostDescriptionLines)...))
+	below := present.Sections(runsTable(o.Task, o.Session.Now(), width), append(present.Fact("Access", labelWidth, text.Plain(access), width), o.facts(width)...))
+	// Two blank lines set the log apart.
+	logHeight := max(fewestLogLines, room.Height-len(above)-len(below)-2)
+	return present.Sections(above, excerpt.Lines(o.Session, o.Task, "Log around the error", width, logHeight), below)
+}
+
+func (o Overview) head(width int) []text.Line {
+	task := o.Task
 	head := text.Styled(theme.Bold, task.Name).Wrap(width, 0)
-	head = append(head, text.Join(" · ", present.State(task.State()), text.Plain(whyState(task, group, now))).Wrap(width, 2)...)
+	head = append(head, text.Join(" · ", present.RunState(task.LastRun()), text.Plain(o.WhyState())).Wrap(width, 2)...)
 	if task.Replaced {
 		head = append(head, text.Join(" · ", present.TaskState(task), text.Plain(present.Meaning(action.PassedElsewhere))).Wrap(width, 2)...)
 	}
-	if line := current.ErrorOf(task); line != "" {
+	if line := o.Session.ErrorOf(task); line != "" {
 		// The error takes at most about four lines.
 		head = append(head, text.Styled(theme.Bad, "↳ "+line).Cut(4*width).Wrap(width, 2)...)
+	} else if err := o.Session.LogProblem(task); err != nil {
+		head = append(head, text.Styled(theme.Warning, "↳ its log was not read: "+err.Error()).Wrap(width, 2)...)
 	}
-	fact := func(label string, value text.Line) []text.Line { return present.Fact(label, 11, value, width) }
-	var past []text.Line
-	if judgment, known := current.VerdictOf(task); known {
-		past = fact("Verdict", present.Judgment(judgment))
+	return head
+}
+
+// verdict gives the verdict on a failure, and how the task fared on earlier pushes.
+func (o Overview) verdict(width int) (lines []text.Line) {
+	add := func(label string, value text.Line) {
+		lines = append(lines, present.Fact(label, labelWidth, value, width)...)
 	}
-	if history != nil && len(history.Pushes) > 1 && len(history.Rows) > 0 {
+	if judgment, known := o.Session.VerdictOf(o.Task); known {
+		add("Verdict", present.Judgment(judgment))
+	}
+	if history := o.History; history != nil && len(history.Pushes) > 1 && len(history.Rows) > 0 {
 		passed, failed := history.Rows[0].Totals()
-		past = append(past, fact("History", present.HistoryStrip(history.Rows[0], 1))...)
-		past = append(past, fact("", text.Faint(fmt.Sprintf("%s: %d of %s failed", present.HistorySpan(history), failed, model.Count(passed+failed, "run"))))...)
+		add("History", present.HistoryStrip(history.Rows[0], 1))
+		add("", text.Faint(fmt.Sprintf("%s: %d of %s failed", present.HistorySpan(history), failed, model.Count(passed+failed, "run"))))
 	}
-	// A list fades the glyph of a verb that does not fit the task. Here the glyph is only about scopes.
-	const fullColour = true
-	var access []text.Line
+	return lines
+}
+
+func (o Overview) description(width, mostLines int) []text.Line {
+	// Wrapping at blanks wastes some cells, so the text is cut half a line short of the room.
+	room := width - labelWidth
+	return present.Fact("About", labelWidth, text.Plain(o.Description).Cut(mostLines*room-room/2), width)
+}
+
+// scopes says, for each verb, which held scope allows it or which is missing.
+func (o Overview) scopes(width int) (lines []text.Line) {
+	holdings := o.Session.Holdings()
 	for _, verb := range model.Verbs() {
-		required := verb.Required(&task.Status)
-		verdict, by := holdings.Check(required)
-		why := map[model.Access]string{model.AccessAllowed: strings.Join(by, " + "), model.AccessDenied: "needs " + strings.Join(holdings.Missing(required), " + ")}
-		if byHook := holdings.Access(verb, &task.Status); byHook != verdict {
-			verdict = byHook
-			why[model.AccessAllowed] = "through the group's hook"
+		required := verb.Required(&o.Task.Status)
+		direct, by := holdings.Check(required)
+		access := holdings.Access(verb, &o.Task.Status)
+		var why string
+		switch {
+		case access == model.AccessDenied:
+			why = ": needs " + strings.Join(holdings.Missing(required), " + ")
+		case direct == model.AccessAllowed:
+			why = " by " + strings.Join(by, " + ")
+		case access == model.AccessAllowed:
+			why = " through the group's hook"
 		}
-		access = append(access, fact(present.Capitalize(string(verb)), present.AccessGlyph(verdict, fullColour).Add(theme.Faint, " "+cmp.Or(why[verdict], "unknown")))...)
+		lines = append(lines, present.Fact(present.Capitalize(string(verb)), labelWidth, present.Access(access).Add(theme.Faint, why), width)...)
 	}
-	facts := slices.Concat(
+	return lines
+}
+
+func (o Overview) facts(width int) []text.Line {
+	task, now := o.Task, o.Session.Now()
+	fact := func(label string, value text.Line) []text.Line { return present.Fact(label, labelWidth, value, width) }
+	return slices.Concat(
 		fact("Project", present.Project(task.Project())),
-		fact("Deadline", timeAndAge(task.Deadline, now)),
+		fact("Deadline", TimeAndAge(task.Deadline, now)),
 		fact("Pool", text.Plain(task.Pool)),
 		fact("Owner", text.Plain(task.Author())),
-		fact("Created", timeAndAge(task.Created, now)),
+		fact("Created", TimeAndAge(task.Created, now)),
 		fact("Task", text.Plain(string(task.ID))),
 		fact("Group", text.Plain(string(task.GroupID)).Add(theme.Faint, " · scheduler "+task.SchedulerID)),
 	)
-	return present.Sections(head, past, runsTable(task, now, width), access, facts)
 }
 
-func timeAndAge(t, now time.Time) text.Line {
+// TimeAndAge writes a time both ways. It is empty if the time is not known.
+func TimeAndAge(t, now time.Time) text.Line {
 	if t.IsZero() {
 		return text.Line{}
 	}
 	return text.Plain(present.RelativeTime(t, now)).Add(theme.Faint, " · "+t.Local().Format("2006-01-02 15:04 MST"))
 }
 
-func whyState(task *model.Task, group *feed.Group, now time.Time) string {
+// WhyState says in a few words how the task came to its state, or what it waits for.
+func (o Overview) WhyState() string {
+	task, now := o.Task, o.Session.Now()
 	run := task.LastRun()
 	switch run.State {
 	case model.Unscheduled:
-		return whyUnscheduled(task, group, now)
+		return whyUnscheduled(task, o.Group, now)
 	case model.Pending:
 		return "has waited " + present.Duration(now.Sub(run.Scheduled)) + " for a worker"
 	case model.Running:
@@ -122,9 +182,9 @@ func runsTable(task *model.Task, now time.Time, width int) []text.Line {
 	type column = table.Column[int]
 	layout := table.Fit(min(width, 96),
 		column{Title: "RUN", Width: 3, Cell: func(i int) text.Line { return text.Plain(strconv.Itoa(i)) }},
-		column{Title: "STATE", Width: 12, Cell: func(i int) text.Line { return present.State(task.Runs[i].State) }},
+		column{Title: "STATE", Width: 12, Cell: func(i int) text.Line { return present.RunState(task.Runs[i]) }},
 		column{Title: "REASON", Width: 9, Flex: 2, MaxWidth: 21, Cell: func(i int) text.Line {
-			if run := task.Runs[i]; run.State == model.Exception {
+			if run := task.Runs[i]; run.State == model.Exception && run.WentWrong() {
 				return text.Plain(string(run.ReasonResolved))
 			}
 			if created := task.Runs[i].ReasonCreated; created != model.RunScheduled {

@@ -147,8 +147,11 @@ func (p *Pager) textOf(row session.Row) []byte {
 	if p.Times {
 		return row.Raw
 	}
-	return row.Raw[len(timestamps.Find(row.Raw)):]
+	return WithoutTime(row.Raw)
 }
+
+// WithoutTime drops the timestamps that begin a line.
+func WithoutTime(raw []byte) []byte { return raw[len(timestamps.Find(raw)):] }
 
 // linesOf formats a row as lines of the screen. A row that is not held counts as one blank line.
 func (p *Pager) linesOf(number int) []text.Line {

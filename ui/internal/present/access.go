@@ -2,6 +2,7 @@ package present
 
 import (
 	"strconv"
+	"strings"
 	"time"
 
 	"taskdeck/model"
@@ -36,8 +37,8 @@ func AccessColumns() []table.Column[model.ProjectAccess] {
 		{Title: "GROUPS", Width: 6, AlignRight: true, MinTableWidth: 60, Cell: func(p model.ProjectAccess) text.Line { return text.Faint(strconv.Itoa(p.Groups)) }},
 	}
 	for i, verb := range model.Verbs() {
-		columns = append(columns, column{Title: " " + string(verb), Width: len(verb) + 1, Cell: func(p model.ProjectAccess) text.Line {
-			return text.Concat(text.Space((len(verb)+1)/2), Reach(p.Verbs[i].Reach))
+		columns = append(columns, column{Title: strings.ToUpper(string(verb)), Width: max(len(verb), len("unknown")), Cell: func(p model.ProjectAccess) text.Line {
+			return Reach(p.Verbs[i].Reach)
 		}})
 	}
 	return columns
@@ -59,13 +60,13 @@ func ViaRoles(path scope.Path) text.Line { return text.Faint(chainWords(path)) }
 func AccessByVerb(p model.ProjectAccess, via func(held string) text.Line, width int) (lines []text.Line) {
 	var lastChain string
 	for _, v := range p.Verbs {
-		label := text.Concat(Reach(v.Reach), text.Space(1), text.Plain(string(v.Verb))).Pad(labelWidth)
+		label := text.Plain(string(v.Verb)).Pad(labelWidth)
 		add := func(content text.Line) {
 			lines = append(lines, text.Concat(label, content).Wrap(width, labelWidth+2)...)
 			label = text.Space(labelWidth)
 		}
 		for _, held := range v.By {
-			add(text.Plain(held))
+			add(text.Styled(theme.Good, "allowed by ").Add(theme.Plain, held))
 			// Most verbs come from the same roles, so a repeated chain is only noted, to save rows.
 			if chain := via(held); chain.String() != lastChain && !chain.Empty() {
 				add(chain)

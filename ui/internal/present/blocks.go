@@ -95,7 +95,7 @@ func (v *Preview) blockLines(b *block, width int, hints Hints) []text.Line {
 			project += " (scopes ignore the inferred " + shown.String() + ")"
 		}
 	}
-	heading := accessBadges[b.access].with(Capitalize(string(b.access))).With(theme.Bold)
+	heading := text.Styled(accessStyles[b.access]|theme.Bold, Capitalize(string(b.access)))
 	// A written definition names its own project, and a hook's scope names none.
 	if v.Input() == "" && len(v.Parameters.Draft()) == 0 {
 		heading = heading.Add(theme.Plain, " · "+model.Count(len(b.tasks), "task")+" in "+project)

@@ -13,29 +13,34 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-var sourceBadges = map[feed.SourceStatus]badge{
-	feed.Searching: {"…", theme.Faint}, feed.Answered: {"✓", theme.Good}, feed.Partial: {"◐", theme.Warning},
-	feed.Denied: {"✗", theme.Warning}, feed.Unsupported: {"–", theme.Faint}, feed.Failed: {"✗", theme.Bad}, feed.Skipped: {"–", theme.Faint},
+// MissingGroups says which sources did not answer, so that the list may lack their groups. It is empty if all did.
+// A source that only has more to give is not named, as loading older groups is all that it takes.
+func MissingGroups(sources []feed.Source) string {
+	var clauses []string
+	for _, trouble := range []struct {
+		status feed.SourceStatus
+		words  string
+	}{
+		{feed.Denied, "you may not search %s"}, {feed.Failed, "the search of %s failed"},
+		{feed.Unsupported, "this deployment cannot list %s"}, {feed.Partial, "only part of %s was searched"},
+	} {
+		troubled := lists.Matching(sources, func(source feed.Source) bool {
+			return source.Status == trouble.status && (source.Status != feed.Partial || !source.More)
+		})
+		if len(troubled) > 0 {
+			places := lists.Map(troubled, func(source feed.Source) string { return sourcePlaces[source.Name] })
+			clauses = append(clauses, fmt.Sprintf(trouble.words, strings.Join(places, ", ")))
+		}
+	}
+	if len(clauses) == 0 {
+		return ""
+	}
+	return "Groups may be missing: " + strings.Join(clauses, "; ") + "."
 }
 
-// Sources says in one line how each source of groups answered. Skipped sources are left out.
-func Sources(sources []feed.Source, width int) text.Line {
-	var long, short []text.Line
-	for _, status := range []feed.SourceStatus{feed.Answered, feed.Partial, feed.Denied, feed.Failed, feed.Unsupported, feed.Searching} {
-		withStatus := lists.Matching(sources, func(source feed.Source) bool { return source.Status == status })
-		names := lists.Map(withStatus, func(source feed.Source) feed.SourceName { return source.Name })
-		if len(names) == 0 {
-			continue
-		}
-		glyph := sourceBadges[status].with("")
-		short = append(short, glyph.Add(theme.Faint, model.Join(names, " ")))
-		if status != feed.Answered && status != feed.Searching {
-			glyph = glyph.Add(sourceBadges[status].style, string(status)+": ")
-		}
-		long = append(long, glyph.Add(theme.Faint, model.Join(names, ", ")))
-	}
-	full := text.Concat(text.Faint("Found by  "), text.Join("  ", long...))
-	return text.Fitting(width, full, text.Join("  ", long...), text.Join(" ", short...))
+var sourcePlaces = map[feed.SourceName]string{
+	feed.SourceGiven: "the ids given", feed.SourceCatalogue: "the saved list", feed.SourceIndex: "the index", feed.SourceTaskgraph: "decision tasks",
+	feed.SourceHooks: "hooks", feed.SourceGitHub: "GitHub builds", feed.SourceWorkers: "workers", feed.SourcePending: "pending tasks", feed.SourceClaimed: "running tasks",
 }
 
 // SignInAdvice is a sentence for an anonymous user whom some sources denied. Otherwise it is empty.
@@ -47,9 +52,15 @@ func SignInAdvice(sources []feed.Source, identity model.Identity) string {
 	return ""
 }
 
-// SourceName is a source's name after a glyph for its status.
-func SourceName(source feed.Source) text.Line {
-	return sourceBadges[source.Status].alone().Add(theme.Faint, " "+string(source.Name))
+var sourceAnswers = map[feed.SourceStatus]text.Line{
+	feed.Searching: text.Faint("still searching"), feed.Answered: text.Styled(theme.Good, "searched"), feed.Partial: text.Styled(theme.Warning, "partly searched"),
+	feed.Denied: text.Styled(theme.Warning, "denied"), feed.Unsupported: text.Faint("not on this deployment"), feed.Failed: text.Styled(theme.Bad, "failed"),
+	feed.Skipped: text.Faint("not searched"),
+}
+
+// SourceAnswer names a source of groups, and says how it answered.
+func SourceAnswer(source feed.Source) text.Line {
+	return text.Join(" · ", text.Styled(theme.Bold, Capitalize(sourcePlaces[source.Name])), sourceAnswers[source.Status], text.Plain(source.Detail))
 }
 
 // NoGroups says that a list is empty, and why that can be.
@@ -60,19 +71,29 @@ func NoGroups(projects model.ProjectFilter) string {
 	return "No groups found in project " + projects.String() + ". Names are case-sensitive; ORG/REPO finds a repository's."
 }
 
-// GroupName is a group's title, marked if the group is pinned or superseded.
+// GroupName is GroupTitle, marked if the group is superseded.
 func GroupName(group model.Summary) text.Line {
+	return text.Join(" ", GroupTitle(group), Superseded(group))
+}
+
+// GroupTitle is a group's commit message and name, after a star if it is pinned.
+func GroupTitle(group model.Summary) text.Line {
 	line := text.Plain(cmp.Or(group.Subject, group.Name))
 	if group.Mark == model.Pinned {
 		line = text.Concat(text.Styled(theme.Warning, "★ "), line)
-	}
-	if group.Superseded {
-		line = line.Add(theme.Warning, " superseded")
 	}
 	if group.Subject != "" {
 		line = line.Add(theme.Faint, " · "+group.Name)
 	}
 	return line
+}
+
+// Superseded is that word if a later commit of the group's pull request has a group, and is otherwise empty.
+func Superseded(group model.Summary) text.Line {
+	if !group.Superseded {
+		return text.Line{}
+	}
+	return text.Styled(theme.Warning, "superseded")
 }
 
 // GroupCounts counts a group's results in glyphs, and adds "partial" if not all of the group has been read.
@@ -123,11 +144,11 @@ func SharedParent(names []string) string {
 	return parent[:strings.LastIndex(parent, "/")+1]
 }
 
-// Project names a task's project. For an inferred project, it adds that the task's projectId is none.
+// Project names a task's project, and says so if that is inferred.
 func Project(project model.Project) text.Line {
 	line := text.Styled(theme.Queued, project.String())
 	if project.Inferred {
-		return line.Add(theme.Faint, " · inferred; scopes go by its projectId, none")
+		return line.Add(theme.Faint, " · a guess, as the task has no projectId")
 	}
 	return line
 }

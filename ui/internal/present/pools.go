@@ -121,11 +121,7 @@ const stripLength = 20
 // resultStrip has a glyph for each of a worker's latest runs, the oldest first.
 func resultStrip(w pool.Worker) (strip text.Line) {
 	for _, claim := range w.Claims[max(0, len(w.Claims)-stripLength):] {
-		if run := claim.Run(); run.ReasonResolved == model.RunCanceled {
-			strip = strip.Add(theme.Faint, "-")
-		} else {
-			strip = text.Concat(strip, StateGlyph(run.State))
-		}
+		strip = text.Concat(strip, RunGlyph(claim.Run()))
 	}
 	return strip
 }

@@ -117,10 +117,9 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 // gets. If that is allowed, a term that is not held is faint, since it is not needed.
 func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, standsFor *model.Task) text.Line {
 	access, _ := holdings.Check(term)
-	glyph := accessBadges[access].alone()
 	style := theme.Plain
 	if access == model.AccessDenied && overall == model.AccessAllowed {
-		glyph, style = text.Faint("·"), theme.Faint
+		style = theme.Faint
 	}
 	names := term.Scopes()
 	var tail text.Line
@@ -128,6 +127,11 @@ func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, st
 	if term.Kind == scope.KindAnyOf && len(names) > 1 {
 		names = names[len(names)-1:]
 		tail = text.Faint(" (or higher)")
+	}
+	if access == model.AccessAllowed {
+		tail = tail.Add(theme.Good, " (held)")
+	} else if overall == model.AccessDenied {
+		tail = tail.Add(theme.Bad, " (missing)")
 	}
 	parts := make([]text.Line, len(names))
 	for i, name := range names {
@@ -140,7 +144,7 @@ func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, st
 			parts[i] = parts[i].Add(theme.Good, " (held)")
 		}
 	}
-	return text.Concat(glyph, text.Space(1), text.Join(" + ", parts...), tail)
+	return text.Concat(text.Join(" + ", parts...), tail)
 }
 
 // AccessNote says that the held scopes could not be read or, if a call is denied, how signing in may help. Otherwise

@@ -35,20 +35,29 @@ const StateWidth = 13
 // State is a state's glyph and name.
 func State(state model.State) text.Line { return stateBadges[state].with(state.String()) }
 
-// StateGlyph is State without its word.
-func StateGlyph(state model.State) text.Line {
-	return text.Styled(stateBadges[state].style, stateBadges[state].glyph)
+var (
+	// The queue counts a cancel as an exception, but to a person it is not a fault.
+	cancelledBadge = badge{"⊘", theme.Cancelled}
+	replacedBadge  = badge{"↻", theme.Good}
+)
+
+func runBadge(run model.Run) badge {
+	if run.ReasonResolved == model.RunCanceled {
+		return cancelledBadge
+	}
+	return stateBadges[run.State]
 }
+
+// RunGlyph is RunState without its word.
+func RunGlyph(run model.Run) text.Line { return runBadge(run).alone() }
 
 // RunState is State, but tells a cancelled run from other exceptions.
 func RunState(run model.Run) text.Line {
 	if run.ReasonResolved == model.RunCanceled {
-		return stateBadges[run.State].with("canceled")
+		return cancelledBadge.with("cancelled")
 	}
 	return State(run.State)
 }
-
-var replacedBadge = badge{"↻", theme.Good}
 
 // TaskState is RunState of a task's last run, or "replaced" if a copy of the task has passed since.
 func TaskState(task *model.Task) text.Line {
@@ -58,47 +67,61 @@ func TaskState(task *model.Task) text.Line {
 	return RunState(task.LastRun())
 }
 
-// Results count tasks by state, except that a task whose copy has passed counts as replaced.
-type Results struct {
-	model.Counts
-	Replaced int
+// ResultLegend has the glyph and the word of every result.
+func ResultLegend() []text.Line {
+	return lists.Map(Results{}.all(), func(c resultCount) text.Line { return c.with(c.name) })
 }
 
-// NewResults takes the counts of all tasks by state, and the counts of the replaced tasks among them.
-func NewResults(all, replaced model.Counts) Results {
-	for state, n := range replaced {
-		all[state] -= n
+// Results count tasks by state, except for the cancelled tasks and those whose copy has passed, which are counted apart.
+type Results struct {
+	states              model.Counts
+	cancelled, replaced int
+}
+
+// Add counts some more tasks.
+func (r *Results) Add(tasks model.ProjectCounts) {
+	for state, n := range tasks.Counts {
+		r.states[state] += n - tasks.Replaced[state]
 	}
-	return Results{all, replaced.Total()}
+	r.states[model.Exception] -= tasks.Canceled
+	r.cancelled += tasks.Canceled
+	r.replaced += tasks.Replaced.Total()
 }
 
 // TaskResults counts the results of tasks.
-func TaskResults(tasks []*model.Task) Results {
-	var replaced model.Counts
+func TaskResults(tasks []*model.Task) (r Results) {
 	for _, task := range tasks {
-		if task.Replaced {
-			replaced[task.State()]++
+		switch {
+		case task.Replaced:
+			r.replaced++
+		case task.Canceled():
+			r.cancelled++
+		default:
+			r.states[task.State()]++
 		}
 	}
-	return NewResults(model.CountStates(tasks), replaced)
+	return r
 }
 
 // GroupResults counts the results of a group's tasks.
-func GroupResults(group model.Summary) Results {
-	var replaced model.Counts
+func GroupResults(group model.Summary) (r Results) {
 	for _, project := range group.Projects {
-		for state, n := range project.Replaced {
-			replaced[state] += n
-		}
+		r.Add(project)
 	}
-	return NewResults(group.Counts(), replaced)
+	return r
 }
 
-// ForBar returns the counts for a StateBar, in which replaced tasks count as completed.
-func (r Results) ForBar() model.Counts {
-	r.Counts[model.Completed] += r.Replaced
-	return r.Counts
-}
+// Total is the number of tasks.
+func (r Results) Total() int { return r.states.Total() + r.cancelled + r.replaced }
+
+// Failures counts the tasks that failed or ended in an exception.
+func (r Results) Failures() int { return r.states[model.Failed] + r.states[model.Exception] }
+
+// NotPassed counts the tasks that have not ended, or have ended badly.
+func (r Results) NotPassed() int { return r.Total() - r.passed() }
+
+// passed counts a replaced task too, since its work has passed.
+func (r Results) passed() int { return r.states[model.Completed] + r.replaced }
 
 // resultCount is how many tasks have one result.
 type resultCount struct {
@@ -107,13 +130,20 @@ type resultCount struct {
 	count int
 }
 
-// occurring lists the results that some task has. Those that most need attention come first.
+// all lists every result. Those that most need attention come first.
+func (r Results) all() (all []resultCount) {
+	for _, state := range model.States() {
+		all = append(all, resultCount{stateBadges[state], state.String(), r.states[state]})
+		if state == model.Exception {
+			all = append(all, resultCount{cancelledBadge, "cancelled", r.cancelled})
+		}
+	}
+	return append(all, resultCount{replacedBadge, "replaced", r.replaced})
+}
+
+// occurring lists the results that some task has.
 func (r Results) occurring() []resultCount {
-	all := lists.Map(model.States(), func(state model.State) resultCount {
-		return resultCount{stateBadges[state], state.String(), r.Counts[state]}
-	})
-	all = append(all, resultCount{replacedBadge, "replaced", r.Replaced})
-	return slices.DeleteFunc(all, func(c resultCount) bool { return c.count == 0 })
+	return slices.DeleteFunc(r.all(), func(c resultCount) bool { return c.count == 0 })
 }
 
 // Totals gives the count of each result that occurs. If the line is too wide, names are dropped from the right and
@@ -129,12 +159,56 @@ func Totals(results Results, width int) text.Line {
 	return text.Fitting(width, forms...)
 }
 
-// StateBar is a stacked bar of the states.
-func StateBar(counts model.Counts, width int) text.Line {
-	order := []model.State{model.Completed, model.Failed, model.Exception, model.Running, model.Pending, model.Unscheduled}
-	return stackedBar(width, lists.Map(order, func(state model.State) barSegment {
-		return barSegment{count: counts[state], style: stateBadges[state].style, hollow: !state.Resolved()}
-	}))
+// ResultColumn is one of the few counts that a list of groups has room for.
+type ResultColumn struct {
+	Title string
+	count func(Results) (badge, int)
+}
+
+// Count is how many of the tasks belong in the column.
+func (c ResultColumn) Count(r Results) int {
+	_, n := c.count(r)
+	return n
+}
+
+// Cell is the count after its glyph. It is empty if the count is zero.
+func (c ResultColumn) Cell(r Results) text.Line {
+	if b, n := c.count(r); n > 0 {
+		return b.withCount(n)
+	}
+	return text.Line{}
+}
+
+// ResultColumns count each task once. A count of several states has the glyph of the most urgent that occurs.
+func ResultColumns() []ResultColumn {
+	of := func(states ...model.State) func(Results) (badge, int) {
+		return func(r Results) (mostUrgent badge, sum int) {
+			for _, state := range states {
+				if sum == 0 {
+					mostUrgent = stateBadges[state]
+				}
+				sum += r.states[state]
+			}
+			return mostUrgent, sum
+		}
+	}
+	return []ResultColumn{
+		{"FAILED", of(model.Failed, model.Exception)},
+		{"CANCELLED", func(r Results) (badge, int) { return cancelledBadge, r.cancelled }},
+		{"TO GO", of(model.Running, model.Pending, model.Unscheduled)},
+		{"PASSED", func(r Results) (badge, int) { return stateBadges[model.Completed], r.passed() }},
+	}
+}
+
+// StateBar is a stacked bar of the results.
+func StateBar(r Results, width int) text.Line {
+	of := func(state model.State) barSegment {
+		return barSegment{count: r.states[state], style: stateBadges[state].style, hollow: !state.Resolved()}
+	}
+	return stackedBar(width, []barSegment{
+		{count: r.passed(), style: theme.Good}, of(model.Failed), of(model.Exception), {count: r.cancelled, style: cancelledBadge.style},
+		of(model.Running), of(model.Pending), of(model.Unscheduled),
+	})
 }
 
 // barSegment is one part of a stacked bar. A hollow one stands for work that has not ended.
@@ -169,29 +243,5 @@ func stackedBar(width int, segments []barSegment) text.Line {
 	return line.Cut(width).Pad(width)
 }
 
-var accessBadges = map[model.Access]badge{
-	model.AccessAllowed: {"✓", theme.Good}, model.AccessDenied: {"✗", theme.Bad}, model.AccessUnknown: {"?", theme.Warning},
-}
-
-// Access is an access's glyph and name.
-func Access(access model.Access) text.Line { return accessBadges[access].with(string(access)) }
-
-// AccessGlyph is an access's glyph. It is faint unless the action fits the task's state.
-func AccessGlyph(access model.Access, fits bool) text.Line {
-	if !fits {
-		return text.Faint(accessBadges[access].glyph)
-	}
-	return accessBadges[access].alone()
-}
-
-var reachBadges = map[model.Reach]badge{
-	model.ReachAll: {"✓", theme.Good}, model.ReachSome: {"◐", theme.Warning}, model.ReachNone: {"✗", theme.Faint}, model.ReachUnknown: {"?", theme.Faint},
-}
-
-// Reach is a glyph for how much of a group an action is allowed on.
-func Reach(reach model.Reach) text.Line { return reachBadges[reach].alone() }
-
-// StateName is a state with no glyph, so that it is one field for awk and cut.
-func StateName(state model.State) text.Line {
-	return text.Styled(stateBadges[state].style, state.String())
-}
+// StateName is the queue's name for a run's state, with no glyph, so that it is one field for awk and cut.
+func StateName(run model.Run) text.Line { return text.Styled(runBadge(run).style, run.State.String()) }

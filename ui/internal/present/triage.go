@@ -15,20 +15,28 @@ import (
 )
 
 var diagnosisBadges = map[triage.Diagnosis]badge{
-	triage.Cause: {"✗", theme.Bad}, triage.Blocked: {"⊘", theme.Faint}, triage.Canceled: {"!", theme.Warning},
-	triage.PassedElsewhere: {"✓", theme.Good}, triage.Waiting: {"·", theme.Faint}, triage.Held: {"‖", theme.Marked},
+	triage.Cause: {"✗", theme.Bad}, triage.Blocked: {"◌", theme.Faint}, triage.Canceled: cancelledBadge,
+	triage.PassedElsewhere: replacedBadge, triage.Waiting: {"·", theme.Faint}, triage.Held: {"‖", theme.Marked},
 	triage.Stuck: {"?", theme.Warning}, triage.Active: {"●", theme.Active},
 }
 
+// diagnosisWords has the diagnoses whose code is not the word for it.
+var diagnosisWords = map[triage.Diagnosis]string{triage.Canceled: "cancelled", triage.PassedElsewhere: "replaced", triage.Held: "on hold"}
+
+func diagnosisWord(d triage.Diagnosis) string { return cmp.Or(diagnosisWords[d], string(d)) }
+
+// DiagnosisWidth is the width of the longest Diagnosis.
+const DiagnosisWidth = len("x cancelled")
+
 // Diagnosis is a diagnosis with its glyph.
-func Diagnosis(d triage.Diagnosis) text.Line { return diagnosisBadges[d].with(string(d)) }
+func Diagnosis(d triage.Diagnosis) text.Line { return diagnosisBadges[d].with(diagnosisWord(d)) }
 
 // DiagnosisTotals counts a report's findings in one line.
 func DiagnosisTotals(report *triage.Report) text.Line {
 	counts := report.Counts()
 	var parts []text.Line
 	for _, d := range triage.Diagnoses() {
-		words := strconv.Itoa(counts[d]) + " " + string(d)
+		words := strconv.Itoa(counts[d]) + " " + diagnosisWord(d)
 		if d == triage.Cause {
 			words = model.Count(counts[d], "cause")
 		}
@@ -215,6 +223,9 @@ func Failure(run model.Run, line string, unread error) string {
 
 // ExceptionWords gives an exception's reason, and what that means.
 func ExceptionWords(reason model.RunReason) string {
+	if reason == model.RunCanceled {
+		return exceptionMeanings[reason]
+	}
 	if meaning, known := exceptionMeanings[reason]; known {
 		return string(reason) + ": " + meaning
 	}

@@ -28,7 +28,7 @@ func FailureState(task *model.Task, verdict model.Verdict) text.Line {
 	if verdict == "" || verdict == model.VerdictUnknown {
 		return TaskState(task)
 	}
-	return text.Concat(stateBadges[task.State()].alone(), text.Space(1), Verdict(verdict))
+	return text.Concat(RunGlyph(task.LastRun()), text.Space(1), Verdict(verdict))
 }
 
 // WideStateWidth is the width of the longest FailureState or CopiesState.
@@ -40,7 +40,7 @@ func CopiesState(mostUrgent *model.Task, failed, passed, all int) text.Line {
 	if failed == 0 {
 		count, result = passed, "passed"
 	}
-	badge := stateBadges[mostUrgent.State()]
+	badge := runBadge(mostUrgent.LastRun())
 	if mostUrgent.Replaced {
 		badge = replacedBadge
 	}

@@ -77,7 +77,7 @@ func (r *Roster) gatherCopiesOfFirst(rows []*Row, rule *model.Copies) (others []
 // count brings the copies up to date with their rows.
 func (c *Copies) count() {
 	c.shown = lists.Matching(c.All, (*Row).visible)
-	c.worst = slices.MinFunc(c.shown, func(a, b *Row) int { return a.Urgency() - b.Urgency() })
+	c.worst = slices.MinFunc(c.shown, func(a, b *Row) int { return urgency(a.Task) - urgency(b.Task) })
 	c.Failed = len(lists.Matching(c.All, (*Row).WentWrong))
 	c.Passed = len(lists.Matching(c.All, func(row *Row) bool { return row.state == model.Completed }))
 }

@@ -13,18 +13,35 @@ import (
 // Order is one way to sort tasks.
 type Order uint8
 
-// Each of orders sorts by its key, or by project if byProject is set. Ties go by name.
+// The orders, as the sort key goes through them.
+const (
+	FailuresFirst Order = iota
+	ByName
+	ByProject
+	LongestFirst
+	MostRuns
+	ByDeadline
+)
+
+// Each of orders sorts by its key, except for ByProject. Ties go by name.
 var orders = [...]struct {
-	name      string
-	key       func(t *model.Task, now time.Time) int64
-	byProject bool
+	name string
+	key  func(t *model.Task, now time.Time) int64
 }{
-	{name: "failures first", key: func(t *model.Task, _ time.Time) int64 { return int64(t.Urgency()) }},
-	{name: "by name", key: noKey},
-	{name: "by project", key: noKey, byProject: true},
-	{name: "longest first", key: func(t *model.Task, now time.Time) int64 { return -int64(t.LastRun().Duration(now)) }},
-	{name: "most runs", key: func(t *model.Task, _ time.Time) int64 { return -int64(len(t.Runs)) }},
-	{name: "by deadline", key: func(t *model.Task, _ time.Time) int64 { return t.Deadline.UnixMilli() }},
+	FailuresFirst: {"failures first", func(t *model.Task, _ time.Time) int64 { return int64(urgency(t)) }},
+	ByName:        {"by name", noKey},
+	ByProject:     {"by project", noKey},
+	LongestFirst:  {"longest first", func(t *model.Task, now time.Time) int64 { return -int64(t.LastRun().Duration(now)) }},
+	MostRuns:      {"most runs", func(t *model.Task, _ time.Time) int64 { return -int64(len(t.Runs)) }},
+	ByDeadline:    {"by deadline", func(t *model.Task, _ time.Time) int64 { return t.Deadline.UnixMilli() }},
+}
+
+// urgency is the task's own, except that a cancelled task comes after the other exceptions.
+func urgency(t *model.Task) int {
+	if t.Canceled() && !t.Replaced {
+		return 2*t.Urgency() + 1
+	}
+	return 2 * t.Urgency()
 }
 
 func noKey(*model.Task, time.Time) int64 { return 0 }
@@ -56,7 +73,7 @@ func (r *Roster) sortMoved() {
 		}
 	}
 	compare := func(a, b *Row) int { return cmp.Compare(a.key, b.key) }
-	if orders[r.order].byProject {
+	if r.order == ByProject {
 		compare = func(a, b *Row) int { return cmp.Compare(a.ProjectID, b.ProjectID) }
 		sortStably(moved, func(row *Row) model.ProjectID { return row.ProjectID })
 	} else {

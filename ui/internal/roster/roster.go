@@ -8,6 +8,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/filter"
+	"taskdeck/ui/internal/present"
 )
 
 // Row is a task's entry in the roster. A task keeps the same *Row as it changes, so the pointer can serve as its id.
@@ -17,9 +18,9 @@ type Row struct {
 	Copies *Copies
 	// key is the row's place in the order. Rows with the same key go by name.
 	key int64
-	// state and replaced are copied from the task, so that counting reads only the rows.
-	state    model.State
-	replaced bool
+	// These are copied from the task, so that counting reads only the rows.
+	state              model.State
+	replaced, canceled bool
 	// inOrder is true while the row is in Roster.sorted under its key.
 	inOrder bool
 	// tested is true if the current filter has been applied to the current task, and matches is the result.
@@ -43,7 +44,7 @@ type Roster struct {
 	firstUntested int
 	// stale is true while these results are out of date. Advance works them out again once every row is tested.
 	shown             []*Row
-	counts, replaced  model.Counts
+	counts            model.ProjectCounts
 	outside, matching int
 	stale             bool
 	// opened has the ids of the originals whose copies are listed one by one.
@@ -73,7 +74,8 @@ func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 				row.mark = r.awaited[task.ID]
 				delete(r.awaited, task.ID)
 			}
-			row.Task, row.state, row.replaced = task, task.State(), task.Replaced
+			row.Task, row.state = task, task.State()
+			row.replaced, row.canceled = task.Replaced, task.Canceled()
 			row.inProjects = r.projects.Has(task)
 			row.tested = false
 			r.firstUntested = min(r.firstUntested, i)
@@ -166,21 +168,27 @@ func (r *Roster) Advance(env filter.Env, mayGoOn func() bool) {
 		return
 	}
 	r.stale = false
-	r.counts, r.replaced = model.Counts{}, model.Counts{}
+	r.counts = model.ProjectCounts{}
 	r.matching = 0
 	for _, row := range r.rows {
 		if row.inProjects {
-			r.counts[row.state]++
-		}
-		if row.inProjects && row.replaced {
-			r.replaced[row.state]++
+			r.count(row)
 		}
 		if row.visible() {
 			r.matching++
 		}
 	}
-	r.outside = len(r.rows) - r.counts.Total()
+	r.outside = len(r.rows) - r.Counts().Total()
 	r.listShown()
+}
+
+func (r *Roster) count(row *Row) {
+	r.counts.Counts[row.state]++
+	if row.replaced {
+		r.counts.Replaced[row.state]++
+	} else if row.canceled {
+		r.counts.Canceled++
+	}
 }
 
 // listShown lists the visible rows in order. Copies come together, where the first of them would be.
@@ -209,10 +217,13 @@ func (r *Roster) Shown() []*Row { return r.shown }
 func (r *Roster) Matching() int { return r.matching }
 
 // Counts are of the tasks in the projects, whatever the filter.
-func (r *Roster) Counts() model.Counts { return r.counts }
+func (r *Roster) Counts() model.Counts { return r.counts.Counts }
 
-// Replaced counts those of the projects' tasks that a later copy has replaced.
-func (r *Roster) Replaced() model.Counts { return r.replaced }
+// Results are Counts, with the cancelled and the replaced tasks apart.
+func (r *Roster) Results() (results present.Results) {
+	results.Add(r.counts)
+	return results
+}
 
 // Outside counts the tasks of other projects.
 func (r *Roster) Outside() int { return r.outside }

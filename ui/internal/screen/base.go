@@ -139,18 +139,6 @@ func (b Base) ReloadGroup(id model.GroupID) {
 	})
 }
 
-// ReadErrorLine finds the error in a task's log, unless it is known. The session keeps the line, and the screen is redrawn.
-func (b Base) ReadErrorLine(ctx context.Context, task *model.Task) {
-	if _, known := b.Session.KnownError(task); known {
-		return
-	}
-	b.Host.Background(ctx, func(ctx context.Context) func() {
-		// It fails only when it is cancelled.
-		_ = b.Session.ReadErrors(ctx, []*model.Task{task})
-		return nil
-	})
-}
-
 // CopyIDs copies ids to the clipboard, one a line. The noun names one id in the message.
 func CopyIDs[ID ~string](h Host, noun string, ids ...ID) {
 	what := model.Count(len(ids), noun)

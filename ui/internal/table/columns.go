@@ -3,6 +3,8 @@
 package table
 
 import (
+	"slices"
+
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 )
@@ -20,6 +22,8 @@ type Column[R any] struct {
 	Cell          func(R) text.Line
 	// Beside, if set, gives more text for the room that a short cell leaves in its column.
 	Beside func(R) text.Line
+	// Suffix, if set, follows the cell and stays whole. A long cell then loses its end, and not its middle.
+	Suffix func(R) text.Line
 }
 
 // Layout is columns fitted to a width.
@@ -28,12 +32,36 @@ type Layout[R any] struct {
 	gap     int
 }
 
+// Gap is the room between two columns of a table of some width.
+func Gap(tableWidth int) int {
+	if tableWidth >= 100 {
+		return 2
+	}
+	return 1
+}
+
+// Widest is the width that a column needs for its title and its cells in some rows.
+func (c Column[R]) Widest(rows []R) int {
+	width := len(c.Title)
+	for _, row := range rows {
+		cell := c.Cell(row)
+		if c.Suffix != nil {
+			cell = text.Join(" ", cell, c.Suffix(row))
+		}
+		width = max(width, cell.Width())
+	}
+	return width
+}
+
+// Varies reports whether a column's text differs between some rows.
+func (c Column[R]) Varies(rows []R) bool {
+	texts := lists.Map(rows, func(row R) string { return c.Cell(row).String() })
+	return len(slices.Compact(texts)) > 1
+}
+
 // Fit gives each column its width. No cell's content can push another aside.
 func Fit[R any](width int, columns ...Column[R]) Layout[R] {
-	l := Layout[R]{gap: 1}
-	if width >= 100 {
-		l.gap = 2
-	}
+	l := Layout[R]{gap: Gap(width)}
 	spare := width + l.gap
 	for _, c := range columns {
 		if width >= c.MinTableWidth {
@@ -69,6 +97,10 @@ func (l Layout[R]) Row(row R) text.Line {
 		// With room for less than a few words, Beside is left out.
 		const minBesideWidth = 10
 		cell := c.Cell(row)
+		if c.Suffix != nil {
+			suffix := c.Suffix(row)
+			cell = text.Join(" ", cell.Cut(c.Width-suffix.Width()-min(1, suffix.Width())), suffix)
+		}
 		if room := c.Width - cell.Width() - 2; c.Beside != nil && room >= minBesideWidth {
 			return text.Concat(cell, text.Space(2), c.Beside(row).Cut(room))
 		}
@@ -104,11 +136,7 @@ func (l Layout[R]) line(cell func(Column[R]) text.Line) text.Line {
 func Whole[R any](rows []R, columns ...Column[R]) []text.Line {
 	l := Layout[R]{columns: columns, gap: 2}
 	for i := range l.columns {
-		c := &l.columns[i]
-		c.Width = len(c.Title)
-		for _, row := range rows {
-			c.Width = max(c.Width, c.Cell(row).Width())
-		}
+		l.columns[i].Width = l.columns[i].Widest(rows)
 	}
 	return l.All(rows)
 }

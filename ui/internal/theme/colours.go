@@ -19,15 +19,16 @@ type Role struct{ Name, Standard, Meaning string }
 // roleTable has the standard colours. Faint is a middle grey, as some terminals do not fade text on white and some
 // themes hide bright black.
 var roleTable = [roleCount]Role{
-	Plain:   {"plain", "default", "ordinary text"},
-	Faint:   {"faint", "244", "secondary text and borders"},
-	Accent:  {"accent", "blue", "keys, the cursor and the current tab"},
-	Good:    {"good", "green", "completed, allowed and done"},
-	Bad:     {"bad", "red", "failed, denied and error lines"},
-	Warning: {"warning", "yellow", "exceptions, warnings and search matches"},
-	Active:  {"active", "blue", "running"},
-	Queued:  {"queued", "cyan", "pending, and projects"},
-	Marked:  {"marked", "magenta", "marks"},
+	Plain:     {"plain", "default", "ordinary text"},
+	Faint:     {"faint", "244", "secondary text and borders"},
+	Accent:    {"accent", "blue", "keys, the cursor and the current tab"},
+	Good:      {"good", "green", "completed, allowed and done"},
+	Bad:       {"bad", "red", "failed, denied and error lines"},
+	Warning:   {"warning", "yellow", "exceptions, warnings and search matches"},
+	Active:    {"active", "blue", "running"},
+	Queued:    {"queued", "cyan", "pending, and projects"},
+	Marked:    {"marked", "magenta", "marks"},
+	Cancelled: {"cancelled", "98", "cancelled tasks"},
 }
 
 // Roles lists the roles.

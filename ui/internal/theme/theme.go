@@ -24,6 +24,7 @@ const (
 	Active
 	Queued
 	Marked
+	Cancelled
 	roleCount
 )
 

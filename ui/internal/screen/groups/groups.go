@@ -18,23 +18,26 @@ import (
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
 )
 
 // groupRow is a group, narrowed to the chosen projects.
 type groupRow struct {
 	model.Summary
-	whole model.Summary
+	whole   model.Summary
+	results present.Results
 }
 
 var orders = []struct {
-	name    string
-	compare func(a, b groupRow) int
+	name         string
+	compare      func(a, b groupRow) int
+	showsCompute bool
 }{
-	{"newest first", func(a, b groupRow) int { return b.Created.Compare(a.Created) }},
-	{"most failures", func(a, b groupRow) int { return cmp.Compare(b.Failures(), a.Failures()) }},
-	{"most unresolved", func(a, b groupRow) int { return cmp.Compare(b.Counts().Unresolved(), a.Counts().Unresolved()) }},
-	{"most worker time", func(a, b groupRow) int { return cmp.Compare(b.WorkerTime(), a.WorkerTime()) }},
-	{"by name", func(a, b groupRow) int { return model.CompareNames(a.Name, b.Name) }},
+	{name: "newest first", compare: func(a, b groupRow) int { return b.Created.Compare(a.Created) }},
+	{name: "most failures", compare: func(a, b groupRow) int { return cmp.Compare(b.results.Failures(), a.results.Failures()) }},
+	{name: "most to go", compare: func(a, b groupRow) int { return cmp.Compare(b.Counts().Unresolved(), a.Counts().Unresolved()) }},
+	{name: "most compute", showsCompute: true, compare: func(a, b groupRow) int { return cmp.Compare(b.WorkerTime(), a.WorkerTime()) }},
+	{name: "by name", compare: func(a, b groupRow) int { return model.CompareNames(a.Name, b.Name) }},
 }
 
 // tab adds its terms to the filter.
@@ -76,6 +79,10 @@ type groupsScreen struct {
 	sources  []feed.Source
 	holdings model.Holdings
 	hooks    listing.HookReader
+	counts   []column
+	pane     sidePane
+	// hidden is true while another screen is on top.
+	hidden bool
 }
 
 // New opens the screen. It is a screen.Home.
@@ -132,7 +139,11 @@ func (s *groupsScreen) Hints() screen.Hints {
 }
 
 func (s *groupsScreen) canLoadMore() bool {
-	return s.depth < feed.MaxDepth && slices.ContainsFunc(s.sources, func(source feed.Source) bool { return source.More })
+	return s.depth < feed.MaxDepth && s.hasMore()
+}
+
+func (s *groupsScreen) hasMore() bool {
+	return slices.ContainsFunc(s.sources, func(source feed.Source) bool { return source.More })
 }
 
 func (s *groupsScreen) Busy() bool {
@@ -147,6 +158,7 @@ func (s *groupsScreen) Status() text.Line {
 }
 
 func (s *groupsScreen) Show() {
+	s.hidden = false
 	if s.search == nil {
 		search := s.Session.Finder.Search(feed.Query{Projects: s.projects, Given: s.given, Depth: s.depth})
 		ctx, stop := context.WithCancel(s.Ctx)
@@ -161,6 +173,8 @@ func (s *groupsScreen) Show() {
 }
 
 func (s *groupsScreen) Hide() {
+	s.hidden = true
+	s.pane.stopReading()
 	if s.search != nil {
 		s.search.Pause(true)
 	}
@@ -241,7 +255,7 @@ func (s *groupsScreen) Refresh() {
 	for _, group := range s.search.Groups() {
 		if !s.onlyGiven || slices.Contains(s.given, group.ID) {
 			within, _ := group.Within(s.projects)
-			s.all = append(s.all, groupRow{within, group})
+			s.all = append(s.all, groupRow{within, group, present.GroupResults(within)})
 		}
 	}
 	// The first order is the search's own, which also puts pinned groups first.
@@ -258,8 +272,10 @@ func (s *groupsScreen) Refresh() {
 	if id, listed := s.start.among(s.list.Rows(), env.Me); listed {
 		s.list.Select(id)
 	}
+	s.counts = countColumns(s.list.Rows())
 	s.countRows()
 	s.readHooks()
+	s.readForPane()
 	if s.skipPicker || s.Busy() || s.outage() != nil {
 		return
 	}
@@ -267,7 +283,7 @@ func (s *groupsScreen) Refresh() {
 	// A checkout's list stays, since the group of a push may be about to appear.
 	if len(s.all) == 0 && s.start.head == "" {
 		s.pickProject(func(width int) []text.Line {
-			return append(text.Plain(present.NoGroups(s.projects)).Wrap(width, 0), present.Sources(s.sources, width))
+			return text.Join(" ", text.Plain(present.NoGroups(s.projects)), text.Styled(theme.Warning, present.MissingGroups(s.sources))).Wrap(width, 0)
 		})
 	}
 }

@@ -23,6 +23,7 @@ func (s *groupsScreen) Handle(action keymap.Action) bool {
 	if handled {
 		s.countRows()
 		s.readHooks()
+		s.readForPane()
 		return true
 	}
 	switch action {

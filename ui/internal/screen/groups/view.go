@@ -2,58 +2,104 @@ package groups
 
 import (
 	"slices"
-	"time"
+	"strings"
 
 	"taskdeck/keymap"
-	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/listing"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
-	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
 
-// From wideScreen columns, a group takes one line; below that, two.
-const wideScreen = 150
+// panePercent is the side pane's share of a wide window.
+const panePercent = 33
 
-// pageSize is how many groups fit between the facts and titles above and the sources below.
+// pageSize is how many groups fit between the facts and titles above, and the lines below.
 func (s *groupsScreen) pageSize(room screen.Size) int {
 	const factsAndTitles = 2
-	rows := room.Height - factsAndTitles - len(s.sourcesView(room))
-	if room.Width < wideScreen {
-		rows /= 2
+	list, _ := room.WithSidePane(panePercent)
+	return max(1, room.Height-factsAndTitles-len(s.searchNotice(list.Width))-detailsHeight(room))
+}
+
+// detailsHeight is the rows below the list that describe the current group. A low window keeps them for the list.
+func detailsHeight(room screen.Size) int {
+	const lowestWindow = 12
+	if _, pane := room.WithSidePane(panePercent); pane.Width > 0 || room.Height < lowestWindow {
+		return 0
 	}
-	return max(1, rows)
+	return 3
 }
 
 func (s *groupsScreen) View(room screen.Size) []text.Line {
+	current, onRow := s.list.Current()
+	list, pane := room.WithSidePane(panePercent)
+	if !onRow {
+		list = room
+	}
 	position := listing.Position(s.list.Position(), len(s.list.Rows()), orders[s.order].name)
 	names := lists.Map(tabs, func(t tab) string { return t.name })
 	facts := text.Concat(text.Space(1), screen.Tabs(names, s.tab), text.Space(2), s.facts.Line("group"))
 	if s.onlyGiven {
 		facts = facts.Add(theme.Faint, " given; "+s.Host.Key(keymap.GroupsMode, keymap.Back)+" shows all")
 	}
-	lines := []text.Line{text.Fitting(room.Width, text.Concat(facts.Pad(room.Width-position.Width()), position), facts)}
-	if len(s.list.Rows()) == 0 {
-		lines = append(lines, screen.Notice(s.emptyView(room.Inside())...)...)
+	lines := []text.Line{text.Fitting(list.Width, text.Concat(facts.Pad(list.Width-position.Width()), position), facts)}
+	below := s.searchNotice(list.Width)
+	if onRow {
+		layout := s.layout(list.Inside(), s.list.Visible(s.pageSize(room)))
+		lines = slices.Concat(lines, screen.Indent(layout.Header()), s.list.View(s.pageSize(room), layout.Lines))
+		below = append(screen.Fill(screen.Indent(s.details(current, list.Inside())...), detailsHeight(room)), below...)
 	} else {
-		lines = append(lines, s.rowsView(room)...)
+		lines = append(lines, screen.Notice(s.emptyView(room.Inside())...)...)
 	}
-	below := s.sourcesView(room)
-	return append(screen.Fill(lines, room.Height-len(below)), below...)
-}
-
-// sourcesView is the lines below the list, which say how the search went.
-func (s *groupsScreen) sourcesView(room screen.Size) []text.Line {
-	lines := append(screen.Problem(s.outage(), room.Width-screen.Margin), screen.Indent(present.Sources(s.sources, room.Inside()))...)
-	if advice := present.SignInAdvice(s.sources, s.Session.Identity()); advice != "" {
-		lines = append(lines, screen.Indent(text.Faint(advice+" Press "+s.Host.Key(keymap.GroupsMode, keymap.Switch)+"."))...)
+	lines = append(screen.Fill(lines, room.Height-len(below)), below...)
+	if onRow && pane.Width > 0 {
+		return screen.BesidePane(lines, list, s.paneView(current, pane))
 	}
 	return lines
+}
+
+// details says, below a rule, what the current group's row may have had no room for.
+func (s *groupsScreen) details(g groupRow, width int) []text.Line {
+	about := text.Join(" · ", present.GroupTitle(g.Summary), text.Faint(g.Owner), staleness(g, s.Session.Now()))
+	rights := present.GroupRights(s.holdings, g.Summary)
+	access := text.Join(" · ", s.projectsCell(g), text.Faint(rights.Sentence()))
+	briefAccess := text.Concat(text.Faint(" · access: "), rights.Brief())
+	return []text.Line{
+		text.Faint(strings.Repeat("─", max(0, width))),
+		about.Cut(width),
+		text.Fitting(width, access, text.Concat(s.projectsCell(g).Cut(width-briefAccess.Width()), briefAccess)),
+	}
+}
+
+// searchNotice says what the list may lack, and which key helps. It has no lines while all is well.
+func (s *groupsScreen) searchNotice(width int) []text.Line {
+	if outage := s.outage(); outage != nil {
+		return screen.Problem(outage, width-screen.Margin)
+	}
+	press := func(action keymap.Action, words string) string {
+		return "Press " + s.Host.Key(keymap.GroupsMode, action) + " " + words + "."
+	}
+	var notice text.Line
+	if missing := present.MissingGroups(s.sources); missing != "" {
+		help := press(keymap.Sources, "for details")
+		if present.SignInAdvice(s.sources, s.Session.Identity()) != "" {
+			help = press(keymap.Switch, "to sign in, which may find more")
+		}
+		notice = text.Styled(theme.Warning, missing).Add(theme.Faint, " "+help)
+	}
+	if s.canLoadMore() {
+		notice = text.Join(" ", notice, text.Faint(press(keymap.LoadMore, "to load older groups")))
+	} else if s.hasMore() {
+		notice = text.Join(" ", notice, text.Faint("There are older groups than a search can list. "+press(keymap.GoTo, "to open one by its id or link")))
+	}
+	if notice.Empty() {
+		return nil
+	}
+	return screen.Indent(notice.Wrap(width-screen.Margin-1, 0)...)
 }
 
 func (s *groupsScreen) emptyView(width int) []text.Line {
@@ -62,7 +108,7 @@ func (s *groupsScreen) emptyView(width int) []text.Line {
 	case tabs[s.tab].terms == "is:mine" && len(s.Session.Me()) == 0 && !s.Busy():
 		return present.Problem(session.NobodyKnown(), width)
 	case len(s.all) > 0:
-		return []text.Line{text.Plain("No group matches. " + key(keymap.Back) + " shows all.")}
+		return []text.Line{text.Plain("No group matches. Press " + key(keymap.Back) + " to show all.")}
 	case s.Busy():
 		return []text.Line{text.Faint("Looking for groups…")}
 	case s.outage() != nil:
@@ -72,61 +118,8 @@ func (s *groupsScreen) emptyView(width int) []text.Line {
 	return present.Sections(text.Plain(present.NoGroups(s.projects)).Wrap(width, 0), []text.Line{
 		keySuggestion(key(keymap.GoTo), "paste a task or group id, or a link; it stays in this list"),
 		keySuggestion(key(keymap.Project), "name a project or ORG/REPO, to search for its groups"),
-		keySuggestion(key(keymap.Sources), "see how each source answered"),
+		keySuggestion(key(keymap.Sources), "see where taskdeck has looked"),
 	})
-}
-
-func (s *groupsScreen) rowsView(room screen.Size) []text.Line {
-	type column = table.Column[groupRow]
-	now := s.Session.Now()
-	width := room.Inside()
-	barWidth := max(6, min(20, width/7))
-	name := column{Title: "GROUP", Width: 12, Flex: 3, Cell: s.nameCell}
-	age := column{Title: "AGE ", Width: 5, AlignRight: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now) + " ") }}
-	bar := column{Title: "TASKS", Width: barWidth, MinTableWidth: 50, Cell: func(g groupRow) text.Line {
-		return present.StateBar(present.GroupResults(g.Summary).ForBar(), barWidth)
-	}}
-	access := listing.AccessColumn(s.Host, keymap.GroupsMode, func(g groupRow, verb model.Verb) text.Line {
-		return present.Reach(s.holdings.Reach(verb, g.Summary))
-	})
-	worked := column{Title: "WORKER ", Width: 7, AlignRight: true, MinTableWidth: 70, Cell: func(g groupRow) text.Line { return text.Faint(present.Hours(g.WorkerTime()) + " ") }}
-	layout := table.Fit(width, name, age, worked, bar, access)
-	draw := func(g groupRow) []text.Line {
-		about := text.Join(" · ", s.projectsCell(g), staleness(g, now), text.Faint(g.Owner))
-		return []text.Line{layout.Row(g), text.Spread(text.Concat(text.Space(2), about), present.GroupCounts(g.Summary), width)}
-	}
-	if room.Width >= wideScreen {
-		counts := column{Cell: func(g groupRow) text.Line { return present.GroupCounts(g.Summary) }}
-		for _, g := range s.list.Visible(s.pageSize(room)) {
-			counts.Width = max(counts.Width, present.GroupCounts(g.Summary).Width())
-		}
-		layout = table.Fit(width, name, column{Title: "PROJECTS", Width: 20, Flex: 2, MaxWidth: 50, Cell: s.projectsCell},
-			column{Title: "OWNER", Width: 12, Flex: 1, MaxWidth: 32, Cell: func(g groupRow) text.Line {
-				return text.Join(" · ", text.Faint(g.Owner), staleness(g, now))
-			}}, age, worked, bar, counts, access)
-		draw = layout.Lines
-	}
-	return append(screen.Indent(layout.Header()), s.list.View(s.pageSize(room), draw)...)
-}
-
-func (s *groupsScreen) nameCell(g groupRow) text.Line {
-	name := present.GroupName(g.Summary)
-	if s.Host.Watched(s.Session, g.ID) {
-		return text.Concat(text.Styled(theme.Accent, listing.WatchGlyph+" "), name)
-	}
-	return name
-}
-
-func (s *groupsScreen) projectsCell(g groupRow) text.Line {
-	return present.GroupProjects(g.whole, s.projects)
-}
-
-// staleness gives the age of counts that may have changed since.
-func staleness(g groupRow, now time.Time) text.Line {
-	if g.Settled() || now.Sub(g.ReadAt) < 5*time.Minute {
-		return text.Line{}
-	}
-	return text.Faint("read " + present.RelativeTime(g.ReadAt, now))
 }
 
 var sourceMeanings = map[feed.SourceName]string{
@@ -142,12 +135,10 @@ var sourceMeanings = map[feed.SourceName]string{
 }
 
 func sourcesPage(search *feed.Search) screen.Page {
-	// indent leaves room for the longest name of a source, with its glyph.
-	const indent = 13
+	const indent = 2
 	return screen.Page{Title: "Sources", Write: func(width int) []text.Line {
 		return lists.FlatMap(search.Sources(), func(source feed.Source) []text.Line {
-			head := present.SourceName(source).Pad(indent).Add(theme.Bold, string(source.Status)).Add(theme.Plain, " "+source.Detail)
-			return slices.Concat(head.Wrap(width, indent), text.Space(indent).Add(theme.Faint, sourceMeanings[source.Name]).Wrap(width, indent))
+			return slices.Concat(present.SourceAnswer(source).Wrap(width, indent), text.Space(indent).Add(theme.Faint, sourceMeanings[source.Name]).Wrap(width, indent))
 		})
 	}}
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"taskdeck/keymap"
-	"taskdeck/model"
 	"taskdeck/model/filter"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
@@ -41,8 +40,7 @@ func filterHelp(width int) []text.Line {
 }
 
 func legend(width int) []text.Line {
-	states := lists.Map(model.States(), present.State)
-	access := text.Join("  ", present.Access(model.AccessAllowed), present.Access(model.AccessDenied), present.Access(model.AccessUnknown),
-		present.Reach(model.ReachSome).Add(theme.Warning, " allowed on some tasks"))
-	return present.Sections(states, access.Wrap(width, 2))
+	return present.Sections(present.ResultLegend(),
+		text.Plain("ACCESS says which of rerun, cancel and schedule your scopes allow.").Wrap(width, 0),
+		text.Plain("A project that begins with ~ is a guess, as its tasks have no projectId.").Wrap(width, 0))
 }

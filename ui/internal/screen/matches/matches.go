@@ -111,7 +111,7 @@ func (s *matchesScreen) Refresh() {
 		if len(result.Matches) == 0 && result.Err == nil {
 			continue
 		}
-		name := text.Concat(present.StateGlyph(result.Task.State()), text.Plain(" "+result.Task.Name))
+		name := text.Concat(present.RunGlyph(result.Task.LastRun()), text.Plain(" "+result.Task.Name))
 		s.widestName = max(s.widestName, name.Width())
 		for _, match := range result.Matches {
 			found = append(found, row{result.Task, name, match.Line, match.Text})

@@ -23,9 +23,9 @@ import (
 // projectRow is a level of the project tree, with all that is below it. The
 // empty path is all projects.
 type projectRow struct {
-	path   string
-	groups int
-	counts model.Counts
+	path    string
+	groups  int
+	results present.Results
 	// source is set for a name that no known group has, and says where the name is from.
 	source string
 }
@@ -44,9 +44,7 @@ func projectTree(groups []model.Summary) []projectRow {
 					counted[path] = true
 					row.groups++
 				}
-				for state, n := range present.NewResults(project.Counts, project.Replaced).ForBar() {
-					row.counts[state] += n
-				}
+				row.results.Add(project)
 				rows[path] = row
 			}
 		}
@@ -176,8 +174,8 @@ func (s *projectsScreen) View(room screen.Size) []text.Line {
 	layout := table.Fit(width,
 		column{Title: "PROJECT", Width: 20, Flex: 1, Cell: s.nameCell},
 		column{Title: "GROUPS", Width: 6, AlignRight: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.groups)) }},
-		column{Title: " TASKS", Width: 7, AlignRight: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.counts.Total())) }},
-		column{Width: 14, MinTableWidth: 60, Cell: func(r projectRow) text.Line { return present.StateBar(r.counts, 14) }},
+		column{Title: " TASKS", Width: 7, AlignRight: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.results.Total())) }},
+		column{Width: 14, MinTableWidth: 60, Cell: func(r projectRow) text.Line { return present.StateBar(r.results, 14) }},
 	)
 	return slices.Concat(s.head(room), screen.Indent(layout.Header()), s.list.View(s.pageSize(room), func(row projectRow) []text.Line {
 		if row.source != "" {

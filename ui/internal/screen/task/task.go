@@ -64,6 +64,7 @@ type taskScreen struct {
 	// errorReadFor is the number of runs that the task had when its error line was asked for.
 	errorReadFor int
 	verdicts     screen.VerdictReader
+	description  overview.Description
 	// history is the task's row over earlier pushes, and historyOf is the run that was last when it was asked for.
 	history   *triage.Table
 	historyOf *model.Run
@@ -128,7 +129,9 @@ func (s *taskScreen) Refresh() {
 	s.verdicts.Read(s.Base, []*model.Task{s.task}, 1, s.Refresh)
 	s.readHistory()
 	width := s.Host.Body().Inside()
-	s.documents[runsPane].Lines = screen.Indent(overview.Lines(s.Session, s.task, s.Session.Store.Group(s.task.GroupID), s.history, width)...)
+	s.description.Read(s.Base, s.task, s.Refresh)
+	known := overview.Overview{Session: s.Session, Task: s.task, Group: s.Session.Store.Group(s.task.GroupID), Description: s.description.Of(s.task), History: s.history}
+	s.documents[runsPane].Lines = screen.Indent(known.Page(width)...)
 	if list := s.related[s.pane]; list != nil {
 		list.SetRows(lists.Map(list.Rows(), s.Latest))
 	}
@@ -321,9 +324,12 @@ func (s *taskScreen) relatedView(width int) []text.Line {
 	list := s.related[s.pane]
 	caption := "Direct dependents, in any group: " + model.Count(len(list.Rows()), "task")
 	if s.pane == dependenciesPane {
-		caption = fmt.Sprintf("Requires %s of %s", s.task.Requires, model.Count(len(s.task.Dependencies), "task"))
+		caption = "Waits for " + model.Count(len(s.task.Dependencies), "task") + " to pass"
+		if s.task.Requires == model.AllResolved {
+			caption = "Waits for " + model.Count(len(s.task.Dependencies), "task") + " to end, with any result"
+		}
 		if gone := len(s.task.Dependencies) - len(list.Rows()); gone > 0 {
-			caption += fmt.Sprintf(", of which %d no longer exist", gone)
+			caption += fmt.Sprintf("; %d of them no longer exist", gone)
 		}
 	}
 	type column = table.Column[*model.Task]
@@ -333,7 +339,7 @@ func (s *taskScreen) relatedView(width int) []text.Line {
 		column{Width: 16, MinTableWidth: 60, Cell: func(t *model.Task) text.Line {
 			switch {
 			case t.ID == s.task.ID:
-				return text.Faint("itself: a gate")
+				return text.Faint("needs approval")
 			case t.GroupID != s.task.GroupID:
 				return text.Faint("in another group")
 			}

@@ -7,10 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"taskdeck/keymap"
 	"taskdeck/model"
-	"taskdeck/model/action"
-	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/overview"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/roster"
@@ -34,32 +32,97 @@ func ofSubject(cell func(*model.Task) text.Line) func(*roster.Row) text.Line {
 	return func(row *roster.Row) text.Line { return cell(row.Subject()) }
 }
 
-func (s *tasksScreen) layout(width int) table.Layout[*roster.Row] {
-	now := s.Session.Now()
-	columns := append(s.stateColumns(width),
-		column{Title: "TASK", Width: 10, Flex: 1, Cell: nameCell, Beside: ofSubject(func(t *model.Task) text.Line {
+// The cells that errors must keep for a figure to be shown beside them. A figure that is the same on every row tells less, and asks for more.
+const errorRoomBesideFigure, errorRoomBesideRepeat = 38, 56
+
+// figure is a column that gives way to the names and the errors.
+type figure struct {
+	column
+	// needed is true if the column is shown whatever the room: the list is sorted by it, or it has a warning.
+	needed bool
+}
+
+// layout fits the columns to the rows in view. The names get their room first, then the errors, and then the figures.
+func (s *tasksScreen) layout(width int, rows []*roster.Row) table.Layout[*roster.Row] {
+	gap := table.Gap(width)
+	before, after := s.stateColumns(width), screen.GroupColumn(s.groupNames, width, func(row *roster.Row) model.GroupID { return row.GroupID })
+	var last []column
+	if s.accessVaries {
+		access := column{Title: "ACCESS", Cell: ofSubject(func(t *model.Task) text.Line { return present.TaskRights(s.holdings, t).Brief() })}
+		access.Width = access.Widest(rows)
+		last = []column{access}
+	}
+	// spare is the room for the names, the errors and the figures.
+	spare := width
+	for _, c := range slices.Concat(before, after, last) {
+		spare -= c.Width + gap
+	}
+	names := column{Title: "TASK", Cell: nameCell}
+	failures := lists.Matching(rows, func(row *roster.Row) bool { return row.Subject().WentWrong() && !row.Subject().Replaced })
+	allNames, failedNames := names.Widest(rows), names.Widest(failures)
+
+	figures := s.figures(width, rows)
+	shown := make([]bool, len(figures))
+	// add shows those figures that are wanted, and that leave the names whole and the errors some cells.
+	add := func(errorRoom int, wanted func(figure) bool) {
+		kept := allNames
+		if len(failures) > 0 {
+			kept = max(kept, failedNames+errorRoom)
+		}
+		for i, f := range figures {
+			if !shown[i] && wanted(f) && (f.needed || spare-f.Width-gap >= kept) {
+				shown[i] = true
+				spare -= f.Width + gap
+			}
+		}
+	}
+	add(0, func(f figure) bool { return f.needed })
+	add(errorRoomBesideFigure, func(f figure) bool { return f.Varies(rows) })
+	add(errorRoomBesideRepeat, func(figure) bool { return true })
+	for i, f := range figures {
+		if shown[i] {
+			after = append(after, f.column)
+		}
+	}
+	// The errors line up, unless one long name would leave all of them only a few cells.
+	const narrowestErrors = 20
+	errorsFrom := 0
+	if len(failures) > 0 && spare-failedNames >= narrowestErrors {
+		errorsFrom = failedNames
+	}
+	return table.Fit(width, slices.Concat(before, []column{s.nameAndError(errorsFrom)}, after, last)...)
+}
+
+// nameAndError is one column, so that the long name of a task that has no error can run on. Short names are padded to a width.
+func (s *tasksScreen) nameAndError(nameWidth int) column {
+	title := "TASK"
+	if nameWidth > 0 {
+		title = fmt.Sprintf("%-*s  ERROR", nameWidth, title)
+	}
+	return column{
+		Title: title, Width: 10, Flex: 1,
+		Cell: func(row *roster.Row) text.Line { return nameCell(row).Pad(nameWidth) },
+		Beside: ofSubject(func(t *model.Task) text.Line {
 			if t.Replaced {
 				return text.Faint("a later copy passed")
 			}
 			return text.Faint(s.errorOf(t))
-		})},
-	)
-	// Among several groups, a narrow table gives the group's name the room of the less telling figures.
-	roomForFigures := 56
-	if len(s.merger.ids) > 1 {
-		columns = append(columns, screen.GroupColumn(s.groupNames, width, func(row *roster.Row) model.GroupID { return row.GroupID })...)
-		roomForFigures = 110
-	}
-	return table.Fit(width, append(columns,
-		s.projectColumn(width),
-		column{Title: "RUNS", Width: 4, AlignRight: true, MinTableWidth: roomForFigures, Cell: ofSubject(runsCell)},
-		column{Title: "TIME", Width: 6, AlignRight: true, MinTableWidth: 48, Cell: ofSubject(func(t *model.Task) text.Line { return overview.RunTime(t.LastRun(), now) })},
-		column{Title: "DUE", Width: 4, AlignRight: true, MinTableWidth: roomForFigures, Cell: ofSubject(func(t *model.Task) text.Line { return dueCell(t, now) })},
-		listing.AccessColumn(s.Host, keymap.TasksMode, func(row *roster.Row, verb model.Verb) text.Line {
-			t := row.Subject()
-			return present.AccessGlyph(s.holdings.Access(verb, &t.Status), verb.Fits(t.State()) && action.Possible(verb, &t.Status, now))
 		}),
-	)...)
+	}
+}
+
+// figures are in the order in which they are shown, and get room.
+func (s *tasksScreen) figures(width int, rows []*roster.Row) []figure {
+	now := s.Session.Now()
+	took := ofSubject(func(t *model.Task) text.Line { return overview.RunTime(t.LastRun(), now) })
+	due := ofSubject(func(t *model.Task) text.Line { return dueCell(t, now) })
+	isDueSoon := slices.ContainsFunc(rows, func(row *roster.Row) bool { return dueSoon(row.Subject(), now) && !row.PastDeadline(now) })
+	return []figure{
+		{column{Title: "TIME", Width: 6, AlignRight: true, Cell: took}, s.order == roster.LongestFirst},
+		{column{Title: "RUNS", Width: 4, AlignRight: true, Cell: ofSubject(runsCell)}, s.order == roster.MostRuns},
+		{column{Title: "DUE", Width: 4, AlignRight: true, Cell: due}, s.order == roster.ByDeadline || isDueSoon},
+		{s.projectColumn(width), s.order == roster.ByProject},
+	}
 }
 
 func (s *tasksScreen) stateColumns(width int) []column {
@@ -104,7 +167,7 @@ func (s *tasksScreen) projectColumn(width int) column {
 	// The parent that all the projects share is left out if the table is narrow, or if failed tasks need the room for their errors.
 	parent := present.SharedParent(s.projectNames)
 	project := func(name string) string {
-		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && (width < 110 || s.roster.Counts()[model.Failed] > 0) {
+		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && (width < 110 || s.hasFailures()) {
 			return "…/" + rest
 		}
 		return name
@@ -113,12 +176,7 @@ func (s *tasksScreen) projectColumn(width int) column {
 	for _, name := range s.projectNames {
 		projectWidth = max(projectWidth, text.Plain(project(name)).Width())
 	}
-	// A project that is the same on every row gives way to the names and errors.
-	minTableWidth := 66
-	if len(s.projectNames) == 1 && s.hasFailures() || len(s.merger.ids) > 1 {
-		minTableWidth = 140
-	}
-	return column{Title: "PROJECT", Width: min(projectWidth, width/4), MinTableWidth: minTableWidth, Cell: func(row *roster.Row) text.Line {
+	return column{Title: "PROJECT", Width: min(projectWidth, width/4), Cell: func(row *roster.Row) text.Line {
 		return text.Styled(theme.Queued, project(row.Project().String()))
 	}}
 }
@@ -130,10 +188,15 @@ func runsCell(t *model.Task) text.Line {
 	return text.Faint(strconv.Itoa(len(t.Runs)))
 }
 
-// dueCell is the time left to the deadline. A near deadline is a warning, unless the task has completed.
+// dueSoon reports whether a task's deadline is near or past, and the task has not completed.
+func dueSoon(t *model.Task, now time.Time) bool {
+	return t.Deadline.Sub(now) < deadlineNear && t.State() != model.Completed
+}
+
+// dueCell is the time left to the deadline.
 func dueCell(t *model.Task, now time.Time) text.Line {
 	left, style := t.Deadline.Sub(now), theme.Faint
-	if left < deadlineNear && t.State() != model.Completed {
+	if dueSoon(t, now) {
 		style = theme.Warning
 	}
 	if t.PastDeadline(now) {

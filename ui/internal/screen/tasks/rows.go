@@ -51,7 +51,6 @@ func (s *tasksScreen) Refresh() {
 		s.setGroup(group)
 	}
 	s.continueFilter()
-	s.readHooks()
 	s.readForFilter()
 }
 
@@ -93,6 +92,7 @@ func (s *tasksScreen) summarize() {
 	if s.source.onlyGroup() != "" {
 		s.name = summaries[0].Name
 	}
+	s.groups = summaries
 	s.groupNames = s.NamesOfGroups(s.merger.ids)
 	s.projectNames = slices.Compact(slices.Sorted(slices.Values(lists.FlatMap(summaries, present.ProjectsOf))))
 	s.summarized = len(s.group.Tasks)
@@ -140,7 +140,7 @@ func (s *tasksScreen) runFilter(limit time.Duration) {
 	}
 	s.list.Follow = s.list.Follow || s.group.Complete
 	s.updateFacts()
-	s.readFailures()
+	s.readForRowsInView()
 }
 
 func (s *tasksScreen) updateFacts() {
@@ -200,7 +200,7 @@ func (s *tasksScreen) mark(action keymap.Action) bool {
 	case action == keymap.Unmark:
 		s.unmark()
 	case isMarking && s.markAllFilter != nil:
-		s.Host.Say(text.Plain("All that match are being marked as the group loads. " + s.Host.Key(keymap.TasksMode, keymap.Unmark) + " clears the marks."))
+		s.Host.Say(text.Plain("All that match are being marked as the group loads. Press " + s.Host.Key(keymap.TasksMode, keymap.Unmark) + " to clear the marks."))
 	case action == keymap.MarkAll && !s.group.Complete:
 		s.markAllFilter = new(s.filter)
 		s.roster.MarkSoFar(s.filter, s.Session.FilterEnv(), 0)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
@@ -77,9 +78,6 @@ func (m *merger) view(store *feed.Store) *feed.Group {
 		if len(m.onlyTasks) == 0 && !hasExpired(part) {
 			next.Complete = next.Complete && part.Complete
 			next.Err = cmp.Or(next.Err, part.Err)
-			if next.ReadAt.IsZero() || part.ReadAt.Before(next.ReadAt) {
-				next.ReadAt = part.ReadAt
-			}
 		}
 	}
 	m.parts, m.merged = parts, next
@@ -100,6 +98,16 @@ func (m *merger) takeTasks(into *feed.Group, id model.GroupID, part *feed.Group)
 			into.Tasks = append(into.Tasks, task)
 		}
 	}
+}
+
+// readAt is when the least recently read of the whole groups was read. It asks the store, since a read that brings no news sends no signal.
+func (m *merger) readAt(store *feed.Store) (oldest time.Time) {
+	for _, id := range m.groups {
+		if group := store.Group(id); !hasExpired(group) && (oldest.IsZero() || group.ReadAt.Before(oldest)) {
+			oldest = group.ReadAt
+		}
+	}
+	return oldest
 }
 
 func hasExpired(group *feed.Group) bool { return model.IsFault(group.Err, model.NotFound) }

@@ -14,6 +14,7 @@ import (
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/listing"
 	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/overview"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/roster"
 	"taskdeck/ui/internal/screen"
@@ -48,10 +49,11 @@ type tasksScreen struct {
 	// group is the snapshot that the rows were made from. It stands for all the groups, if there are several.
 	group *feed.Group
 	facts listing.Facts
-	// These names come from summaries of the groups, and summarized is how many tasks there were then.
+	// These come from summaries of the groups, and summarized is how many tasks there were then.
 	name         string
 	groupNames   screen.GroupNames
 	projectNames []string
+	groups       []model.Summary
 	summarized   int
 	// refilterDue is true if the same filter must run again, because time or the held scopes may have changed what it matches.
 	// refiltering is true while the roster has no other work than that, so keys may still act on the rows shown.
@@ -61,6 +63,12 @@ type tasksScreen struct {
 
 	holdings model.Holdings
 	hooks    listing.HookReader
+	// rights are those on all the listed tasks, and are said once above the list. If accessVaries, each row has its own.
+	rights       present.Rights
+	accessVaries bool
+	// description and excerpt are read only for the side pane.
+	description overview.Description
+	excerpt     overview.Excerpt
 	// errorReads has the function that cancels each read of a log for its error line.
 	errorReads map[failedRun]context.CancelFunc
 	verdicts   screen.VerdictReader
@@ -150,7 +158,7 @@ func (s *tasksScreen) hintsFor(row *roster.Row) (hints screen.Hints) {
 
 // Status says how current the tasks are. Once they are read it gives the clock time, since an age would need redrawing to stay true.
 func (s *tasksScreen) Status() text.Line {
-	stored := text.Styled(theme.Warning, "stored "+present.RelativeTime(s.group.StoredAt, s.Session.Now()))
+	stored := text.Styled(theme.Warning, "saved "+present.RelativeTime(s.group.StoredAt, s.Session.Now()))
 	switch {
 	case s.filtering():
 		return text.Faint("filtering")
@@ -162,10 +170,12 @@ func (s *tasksScreen) Status() text.Line {
 		return stored.Add(theme.Faint, ", refreshing")
 	case s.loading():
 		return text.Faint("loading")
-	case s.group.ReadAt.IsZero():
+	}
+	readAt := s.merger.readAt(s.Session.Store)
+	if readAt.IsZero() {
 		return text.Line{}
 	}
-	return text.Faint("as of " + s.group.ReadAt.Local().Format(time.TimeOnly))
+	return text.Faint("as of " + readAt.Local().Format(time.TimeOnly))
 }
 
 // allMatching chooses all the tasks that are in the projects and match a filter, even if they have not loaded yet.
@@ -186,6 +196,34 @@ func (s *tasksScreen) readHooks() {
 	s.hooks.Read(s.Base, groups...)
 }
 
+// judgeAccess finds out whether one phrase can say what may be done to every task. The summaries answer for the tasks
+// that are out of view. They may be behind while a group loads, so the tasks in view are checked too.
+func (s *tasksScreen) judgeAccess() {
+	var within []model.Summary
+	for _, group := range s.groups {
+		if narrowed, matches := group.Within(s.projects); matches {
+			within = append(within, narrowed)
+		}
+	}
+	s.rights = present.GroupRights(s.holdings, within...)
+	overall := s.rights.Sentence()
+	s.accessVaries = slices.ContainsFunc(s.list.Visible(s.pageSize(s.Host.Body())), func(row *roster.Row) bool {
+		return present.TaskRights(s.holdings, row.Subject()).Sentence() != overall
+	})
+}
+
+// readForRowsInView asks for what the screen shows beyond the tasks themselves.
+func (s *tasksScreen) readForRowsInView() {
+	s.readHooks()
+	s.judgeAccess()
+	s.readFailures()
+	current, onRow := s.list.Current()
+	if _, pane := s.Host.Body().WithSidePane(panePercent); onRow && pane.Width > 0 {
+		s.description.Read(s.Base, current.Subject(), func() {})
+		s.excerpt.Read(s.Base, current.Subject())
+	}
+}
+
 // summaries are those of the groups that the listed tasks are in.
 func (s *tasksScreen) summaries() (summaries []model.Summary) {
 	for _, id := range s.merger.ids {
@@ -201,12 +239,11 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 	if s.filtering() && !slices.Contains([]keymap.Action{keymap.Filter, keymap.Back, keymap.Help, keymap.Suspend}, action) {
 		s.runFilter(maxFilterWait)
 		if s.filtering() {
-			s.Host.Say(text.Plain("The filter is still at work, so the key did nothing. " + s.Host.Key(keymap.TasksMode, keymap.Back) + " clears the filter."))
+			s.Host.Say(text.Plain("The filter is still at work, so the key did nothing. Press " + s.Host.Key(keymap.TasksMode, keymap.Back) + " to clear the filter."))
 			return true
 		}
 	}
-	defer s.readFailures()
-	defer s.readHooks()
+	defer s.readForRowsInView()
 	switch action {
 	case keymap.Filter:
 		s.Host.Ask(listing.FilterPrompt(s.filter, filter.ParseForTasks, s.applyFilter))
@@ -240,6 +277,8 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 		s.Host.ToggleWatch(s.Session, s.allMatching(filter.Filter{}))
 	case keymap.Refresh:
 		s.hooks, s.readFor = listing.HookReader{}, filterNeeds{}
+		s.description.Clear()
+		s.excerpt.Clear()
 		s.Session.ForgetHistory()
 		for _, id := range s.merger.ids {
 			s.ReloadGroup(id)

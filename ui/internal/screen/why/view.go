@@ -71,39 +71,41 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	}
 	f, ok := s.list.Current()
 	if !ok && len(s.unfiltered) > 0 {
-		return append(s.totalsAndPatterns(room), screen.Notice(text.Plain("No task matches the filter. "+s.Host.Key(keymap.WhyMode, keymap.Back)+" clears it."))...)
+		return append(s.totalsAndPatterns(room), screen.Notice(text.Plain("No task matches the filter. Press "+s.Host.Key(keymap.WhyMode, keymap.Back)+" to clear it."))...)
 	}
 	if !ok && len(s.triage.Findings) > 0 {
-		return append(s.totalsAndPatterns(room), screen.Indent(text.Plain("Nothing needs anyone. "+s.Host.Key(keymap.WhyMode, keymap.NextPane)+" lists what is on its way."))...)
+		return append(s.totalsAndPatterns(room), screen.Indent(text.Plain("No task needs your help. Press "+s.Host.Key(keymap.WhyMode, keymap.NextPane)+" to list the other tasks."))...)
 	}
 	if !ok {
 		return s.totalsAndPatterns(room)
 	}
 	type column = table.Column[*triage.Finding]
-	// This is the widest diagnosis that can be listed, with x for its glyph.
-	diagnosisWidth := len("x canceled")
-	if s.showAll {
-		diagnosisWidth = len("x passed-elsewhere")
+	visible := s.list.Visible(s.pageSize(room))
+	columns := []column{{Title: "DIAGNOSIS", Width: present.DiagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f.Diagnosis) }}}
+	verdict := column{Title: "VERDICT", MinTableWidth: 60, Cell: func(f *triage.Finding) text.Line {
+		judgment, _ := s.triage.VerdictOf(f.Task)
+		return present.Verdict(judgment.Verdict)
+	}}
+	verdict.Width = verdict.Widest(visible)
+	// A column that is empty on every row gives way to the names.
+	if slices.ContainsFunc(visible, func(f *triage.Finding) bool { return f.Diagnosis == triage.Cause }) {
+		columns = append(columns, verdict)
 	}
-	columns := []column{
-		{Title: "DIAGNOSIS", Width: diagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f.Diagnosis) }},
-		{Title: "VERDICT", Width: present.VerdictWidth, MinTableWidth: 60, Cell: func(f *triage.Finding) text.Line {
-			judgment, _ := s.triage.VerdictOf(f.Task)
-			return present.Verdict(judgment.Verdict)
-		}},
-		{Title: "BLOCKS ", Width: 7, AlignRight: true, Cell: func(f *triage.Finding) text.Line {
+	if slices.ContainsFunc(visible, func(f *triage.Finding) bool { return f.Blocks > 0 }) {
+		columns = append(columns, column{Title: "BLOCKS ", Width: 7, AlignRight: true, Cell: func(f *triage.Finding) text.Line {
 			if f.Blocks == 0 {
 				return text.Line{}
 			}
 			return text.Styled(theme.Warning, strconv.Itoa(f.Blocks)+" ")
-		}},
-		{
-			Title: "TASK", Width: 10, Flex: 1, Cell: func(f *triage.Finding) text.Line {
-				return text.Plain(f.Task.Name).Add(theme.Faint, s.repeats.Of(f.Task))
-			},
-			Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Explain(f)) },
-		},
+		}})
 	}
+	columns = append(columns, column{
+		Title: "TASK", Width: 10, Flex: 1,
+		Cell: func(f *triage.Finding) text.Line {
+			return text.Plain(f.Task.Name).Add(theme.Faint, s.repeats.Of(f.Task))
+		},
+		Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Explain(f)) },
+	})
 	groupOf := func(f *triage.Finding) model.GroupID { return f.Task.GroupID }
 	layout := table.Fit(room.Inside(), append(columns, screen.GroupColumn(s.groupNames, room.Inside(), groupOf)...)...)
 	rows := s.list.View(s.pageSize(room), layout.Lines)
@@ -151,7 +153,7 @@ func (s *whyScreen) nextStep(f *triage.Finding) string {
 	switch {
 	case mass && (!judged || verb != ""):
 		return model.Count(len(pattern.Tasks), "task") + " fail alike and took " + present.Duration(pattern.WorkerTime(s.triage.Now)) +
-			" of worker time, so " + key(keymap.Sample) + " previews a rerun of just a few"
+			" of worker time. Press " + key(keymap.Sample) + " to rerun just a few first"
 	case judged:
 		words := s.triage.NextStep(f.Root())
 		if verb != "" {
@@ -162,9 +164,9 @@ func (s *whyScreen) nextStep(f *triage.Finding) string {
 		}
 		return words
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():
-		return key(keymap.Fix) + " to revive the group's cancelled tasks, in order"
+		return "Press " + key(keymap.Fix) + " to rerun the group's cancelled tasks, in order"
 	case verb != "":
-		return key(keymap.Fix) + " to " + present.Imperative(verb) + " " + task.Name
+		return "Press " + key(keymap.Fix) + " to " + present.Imperative(verb) + " " + task.Name
 	}
 	return ""
 }

@@ -260,8 +260,8 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 	case screen.ForTask(pressed, f.Task) != nil:
 		s.Open(screen.ForTask(pressed, f.Task))
 	case pressed == keymap.Fix && len(s.list.Marked(s.unfiltered)) > 0:
-		s.Host.Say(text.Plain("That key is for one task. " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " previews a rerun of the marked, and " +
-			s.Host.Key(keymap.WhyMode, keymap.Unmark) + " clears the marks."))
+		s.Host.Say(text.Plain("That key is for one task. Press " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " to rerun the marked tasks, or " +
+			s.Host.Key(keymap.WhyMode, keymap.Unmark) + " to clear the marks."))
 	case pressed == keymap.Fix:
 		s.fix(f)
 	case pressed == keymap.Sample:
@@ -304,7 +304,7 @@ func (s *whyScreen) fix(f *triage.Finding) {
 	case verb == "" && judged:
 		s.Host.Say(text.Plain(s.triage.NextStep(f.Root()) + "."))
 	case verb == "" && s.verdicts.Busy():
-		s.Host.Say(text.Plain("The verdict is not in yet. " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " previews a rerun all the same."))
+		s.Host.Say(text.Plain("The verdict is not in yet. Press " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " to rerun it anyway."))
 	case verb == "":
 		s.Host.Say(text.Plain("No action would help this task."))
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():

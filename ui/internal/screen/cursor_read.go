@@ -1,0 +1,59 @@
+package screen
+
+import (
+	"context"
+	"time"
+)
+
+// cursorRest is how long the cursor must stay on a row before anything is read for it, so that scrolling sends no requests.
+const cursorRest = 150 * time.Millisecond
+
+// CursorRead reads something for the row under the cursor. A key says what is wanted, and a read for an
+// earlier key is cancelled, so that a late answer never replaces a newer one. Its zero value is ready.
+type CursorRead[K comparable, V any] struct {
+	wanted K
+	// stop is nil while nothing is wanted.
+	stop context.CancelFunc
+	// Key and Value are those of the latest read that has ended.
+	Key   K
+	Value V
+}
+
+// Want starts to read for a key, unless that is the key already wanted.
+// read runs outside Update, and arrived inside it.
+func (r *CursorRead[K, V]) Want(b Base, key K, read func(context.Context) V, arrived func()) {
+	if r.stop != nil && key == r.wanted {
+		return
+	}
+	r.Clear()
+	ctx, stop := context.WithCancel(b.Ctx)
+	r.wanted, r.stop = key, stop
+	b.Host.Background(ctx, func(ctx context.Context) func() {
+		if !sleep(ctx, cursorRest) {
+			return nil
+		}
+		value := read(ctx)
+		return func() {
+			r.Key, r.Value = key, value
+			arrived()
+		}
+	})
+}
+
+// Clear cancels any read that is under way, and has the next Want read again.
+func (r *CursorRead[K, V]) Clear() {
+	if r.stop != nil {
+		r.stop()
+		r.stop = nil
+	}
+}
+
+// sleep reports whether the whole pause passed before ctx ended.
+func sleep(ctx context.Context, pause time.Duration) bool {
+	select {
+	case <-time.After(pause):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
