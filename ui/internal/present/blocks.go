@@ -87,28 +87,64 @@ func (v *Preview) requiredAndHeld(step *action.Step) string {
 	return list.String()
 }
 
-func (v *Preview) blockLines(b *block, width int, hints Hints) []text.Line {
-	project := string(b.project)
-	if b.project == model.NoProject {
-		project = "project none"
-		if shown := b.first.Task.Project(); shown.Inferred {
-			project += " (scopes ignore the inferred " + shown.String() + ")"
-		}
-	}
+// heading names a block's access and counts its tasks.
+func (v *Preview) heading(b *block) text.Line {
 	heading := text.Styled(accessStyles[b.access]|theme.Bold, Capitalize(string(b.access)))
-	// A written definition names its own project, and a hook's scope names none.
-	if v.Input() == "" && len(v.Parameters.Draft()) == 0 {
-		heading = heading.Add(theme.Plain, " · "+model.Count(len(b.tasks), "task")+" in "+project)
+	switch tasks := model.Count(len(b.tasks), "task"); {
+	case v.Input() != "" || len(v.Parameters.Draft()) > 0:
+		// A written definition names its own project, and a hook's scope names none.
+		return heading
+	case b.project == model.NoProject:
+		return heading.Add(theme.Plain, " · "+tasks+" with no projectId")
+	default:
+		return heading.Add(theme.Plain, " · "+tasks+" in "+string(b.project))
 	}
-	lines := heading.Wrap(width, 2)
-	var standsFor *model.Task
+}
+
+// standsFor is the task whose ids are shown as placeholders in a block's scopes. It is nil if the plan has only one task.
+func (v *Preview) standsFor(b *block) *model.Task {
+	if len(v.Steps) == 1 {
+		return nil
+	}
+	return b.first.Task
+}
+
+// blockLines spell out a block's scopes.
+func (v *Preview) blockLines(b *block, width int, detail Detail) []text.Line {
+	lines := v.heading(b).Wrap(width, 2)
 	if len(v.Steps) > 1 {
-		standsFor = b.first.Task
 		lines = append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
 	}
 	required := v.required(b)
-	return slices.Concat(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: standsFor, Folded: hints.Folded}, width), v.Chains(required, width),
+	lines = slices.Concat(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: v.standsFor(b), Folded: detail.Folded}, width), v.Chains(required, width),
 		Hook(v.Verb, b.first, v.Holdings, width))
+	if !detail.BriefIfAllowed {
+		lines = append(lines, GuessedProject(b.first.Task, width)...)
+	}
+	return lines
+}
+
+// briefBlockLines give an allowed block a line for its tasks, and one for its scopes.
+func (v *Preview) briefBlockLines(b *block, width int) []text.Line {
+	lines := v.heading(b).Wrap(width, 2)
+	if len(v.Steps) > 1 {
+		names := namesWithin(b.tasks, width-2)
+		if joined := text.Concat(v.heading(b), text.Plain(": "), names); joined.Width() <= width {
+			lines = []text.Line{joined}
+		} else {
+			lines = append(lines, text.Concat(text.Space(2), names))
+		}
+	}
+	return slices.Concat(lines, briefScopes(v.required(b), v.Holdings, v.standsFor(b), width), Hook(v.Verb, b.first, v.Holdings, width))
+}
+
+// GuessedProject explains why a task's scopes do not name the project that it is listed in. It has no lines unless that project is inferred.
+func GuessedProject(task *model.Task, width int) []text.Line {
+	project := task.Project()
+	if !project.Inferred {
+		return nil
+	}
+	return labelled("  Project", text.Faint(project.String()+" is only taskdeck's guess. The queue goes by the projectId, which is none."), width, 0)
 }
 
 func (v *Preview) required(b *block) scope.Expr {

@@ -8,7 +8,6 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
-	"taskdeck/ui/internal/lists"
 )
 
 // Note is something that a plan leads to, in a sentence.
@@ -25,7 +24,7 @@ func (v *Preview) Notes(hints Hints) []Note {
 	notes := slices.Concat(resumeNotes(v), commonCauseNotes(v), sealNotes(v), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
 		forcedNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
 	if c := v.consequences; c.WorkerTime >= time.Second && c.Untimed > 0 {
-		notes = append(notes, remarkf("Takes about %s of worker time, plus %s with no run to go by", Duration(c.WorkerTime), model.Count(c.Untimed, "task")))
+		notes = append(notes, remarkf("Takes about %s of worker time, not counting %s that never ran", Duration(c.WorkerTime), model.Count(c.Untimed, "task")))
 	} else if c.WorkerTime >= time.Second {
 		notes = append(notes, remarkf("Takes about %s of worker time", Duration(c.WorkerTime)))
 	}
@@ -37,10 +36,10 @@ func (v *Preview) Notes(hints Hints) []Note {
 		if len(v.Titles) < len(v.Choice.Groups) {
 			where = fmt.Sprintf(", in any of the %d groups that you chose", len(v.Choice.Groups))
 		}
-		notes = append(notes, remarkf("Matching tasks that arrive meanwhile are cancelled too%s. Dependents in other groups are not looked for", where))
+		notes = append(notes, remarkf("Matching tasks that arrive meanwhile are cancelled too%s. Other groups were not checked for tasks that depend on these", where))
 	}
 	if v.Nearsighted && !v.Idle() {
-		notes = append(notes, remarkf("Not every dependent in other groups was looked for"))
+		notes = append(notes, remarkf("Other groups may have more tasks that depend on these"))
 	}
 	return matchingFirst(notes, func(n Note) bool { return n.Warning })
 }
@@ -102,19 +101,19 @@ func hookNotes(v *Preview, hints Hints) (notes []Note) {
 			model.Count(n, "action task"), hints.Following))
 	}
 	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return sends(s) && s.Offered.OnGroup() }) {
-		notes = append(notes, warnf("cancel-all stops whatever is unresolved in the group when it runs, in no order"))
+		notes = append(notes, warnf("The cancel-all action stops every task of the group that has not ended by then, in no order"))
 	}
 	if action.TraitsOf(v.Verb).Hooks != action.HookFirst {
 		return notes
 	}
 	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return s.Route == action.ByHook && s.Outcome == action.Denied }) {
-		notes = append(notes, remarkf("A raw copy needs no hook, but breaks Chain of Trust (%s)", hints.Route(action.ByQueue)))
+		notes = append(notes, remarkf("A direct copy needs no hook, but breaks Chain of Trust (%s)", hints.Route(action.ByQueue)))
 	}
 	raw := func(s *action.Step) bool { return s.Route == action.ByQueue && s.Open() }
 	if i := slices.IndexFunc(v.Steps, func(s *action.Step) bool { return raw(s) && s.NoHook != nil }); i >= 0 {
-		notes = append(notes, warnf("Makes a raw copy of %s, which breaks any Chain of Trust, as %v", v.Steps[i].Task.Name, v.Steps[i].NoHook))
+		notes = append(notes, warnf("Copies %s without a hook, which breaks any Chain of Trust, as %v", v.Steps[i].Task.Name, v.Steps[i].NoHook))
 	} else if v.Prefer == action.ByQueue && slices.ContainsFunc(v.Steps, raw) {
-		notes = append(notes, warnf("Makes raw copies, which break any Chain of Trust"))
+		notes = append(notes, warnf("Copies the tasks without a hook, which breaks any Chain of Trust"))
 	}
 	return notes
 }
@@ -191,7 +190,7 @@ func emptyNotes(v *Preview) []Note {
 	case v.Unmatched > 0:
 		return []Note{warnf("No task matches %s", v.Choice.Filter)}
 	}
-	return []Note{warnf("The selection has no task")}
+	return []Note{warnf("No task is chosen")}
 }
 
 // forcedNotes warn of what follows from each lifted guard.
@@ -201,14 +200,8 @@ func forcedNotes(v *Preview) (notes []Note) {
 		steps := v.forced[guard]
 		// Others are the dependencies that will not be waited for, or the tasks that a cancel will start.
 		var others []*model.Task
-		seen := map[model.TaskID]bool{}
-		for _, step := range steps {
-			for _, task := range step.Blockers {
-				if !seen[task.ID] {
-					seen[task.ID] = true
-					others = append(others, task)
-				}
-			}
+		if guard == action.DependencyUnmet || guard == action.WouldStart {
+			others = blockersOf(steps)
 		}
 		switch tasks := model.Count(len(steps), "task"); {
 		case len(steps) == 0 || guard == action.CreatesTasks && len(v.consequences.Recreates) > 0:
@@ -221,10 +214,24 @@ func forcedNotes(v *Preview) (notes []Note) {
 		case guard == action.Held:
 			notes = append(notes, warnf("Opens %s", model.Count(len(steps), "approval gate")))
 		default:
-			notes = append(notes, warnf("%s forced past %s: %s", tasks, guard, Meaning(guard)))
+			notes = append(notes, warnf("Includes %s that would otherwise be skipped: %s", tasks, Reason(guard)))
 		}
 	}
 	return notes
+}
+
+// blockersOf lists the blockers of some steps, each once.
+func blockersOf(steps []*action.Step) (blockers []*model.Task) {
+	seen := map[model.TaskID]bool{}
+	for _, step := range steps {
+		for _, task := range step.Blockers {
+			if !seen[task.ID] {
+				seen[task.ID] = true
+				blockers = append(blockers, task)
+			}
+		}
+	}
+	return blockers
 }
 
 // graphNotes say what the plan does to dependent tasks, and which tasks are near their deadline.
@@ -232,7 +239,7 @@ func graphNotes(v *Preview, hints Hints) (notes []Note) {
 	c := v.consequences
 	listed := func(tasks []*model.Task) string { return model.Count(len(tasks), "task") + ": " + TaskNames(tasks, 3) }
 	if len(c.Starts) > 0 {
-		notes = append(notes, warnf("Starts %s (all-resolved, so a cancel lets it run)", listed(c.Starts)))
+		notes = append(notes, warnf("Starts %s (a task that only waits for others to end runs after a cancel too)", listed(c.Starts)))
 	}
 	if len(c.Blocks) > 0 {
 		notes = append(notes, warnf("Blocks %s", listed(c.Blocks)))
@@ -258,6 +265,11 @@ func graphNotes(v *Preview, hints Hints) (notes []Note) {
 }
 
 // countWaiting counts the planned steps that must wait for a dependency.
-func countWaiting(steps []*action.Step) int {
-	return len(lists.Matching(steps, func(step *action.Step) bool { return step.Outcome == action.Planned && len(step.WaitsOn) > 0 }))
+func countWaiting(steps []*action.Step) (waiting int) {
+	for _, step := range steps {
+		if step.Outcome == action.Planned && len(step.WaitsOn) > 0 {
+			waiting++
+		}
+	}
+	return waiting
 }

@@ -95,7 +95,7 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 		return access == model.AccessDenied
 	})
 	if lacking && plan.Rules == grant.Deployed {
-		lines = append(lines, AccessNote(who, plan.Holdings, lacking, width)...)
+		lines = append(lines, accessNote(who, plan.Holdings, lacking, "", width)...)
 	}
 	return append(lines, grantTally(plan.Steps()))
 }

@@ -57,10 +57,10 @@ func BriefEntryTally(e session.Entry) text.Line {
 	return text.Join(" ", parts...)
 }
 
-// EntryFacts sums up an operation, or a grant and how to undo it.
+// EntryFacts sums up an operation or a grant.
 func EntryFacts(e session.Entry, now time.Time, width int) []text.Line {
 	if e.Grant != nil {
-		return append(grantFacts(e.Grant, now, width), RevertHint(e.Grant, width)...)
+		return grantFacts(e.Grant, now, width)
 	}
 	return OperationFacts(e.Summary, now, width)
 }
@@ -79,7 +79,7 @@ func OperationFacts(op *journal.Summary, now time.Time, width int) []text.Line {
 	lines := text.Join(" · ", text.Styled(theme.Bold, what), JournalState(op.State), text.Faint(string(op.ID))).Wrap(width, 2)
 	lines = append(lines, journalFacts(width, []fact{
 		{"Of", op.Subject}, {"Input", model.Abridge(op.Parameters["input"])}, {"By", actors(op) + " on " + op.RootURL.Host()}, {"When", journalTime(op.Time, now)},
-		{"Note", op.Note}, {"Forced", model.Join(op.Lifted, ", ")}, {"Ended", op.Detail},
+		{"Note", op.Note}, {"Forced", strings.Join(lists.Map(op.Lifted, Reason), ", ")}, {"Ended", op.Detail},
 	})...)
 	if op.Torn {
 		lines = append(lines, text.Styled(theme.Warning, "! "+TornNotice(op.ID)).Wrap(width, 2)...)

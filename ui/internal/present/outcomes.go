@@ -9,6 +9,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -38,38 +39,62 @@ func outcomeBadge(step *action.Step) badge {
 	return b
 }
 
-var reasonWords = map[action.Reason]string{
-	action.AlreadyResolved:   "it has ended",
-	action.AlreadyScheduled:  "it has been scheduled",
-	action.AlreadyActive:     "it is pending or running",
-	action.RunLimit:          "it has had the 50 runs that the queue allows",
-	action.PastDeadline:      "its deadline has passed, so the queue would refuse",
-	action.Sealed:            "its group is sealed, and takes no new task",
-	action.SamePriority:      "it has that priority",
-	action.Abandoned:         "the action was given up before it was sent",
-	action.Dependency:        "it waits for its dependencies",
-	action.Changed:           "it changed after the preview",
-	action.StillGrowing:      "it arrived after the last pass",
-	action.Succeeded:         "it has passed",
-	action.Unscheduled:       "it has not run yet",
-	action.DependencyUnmet:   "its dependencies do not let it start",
-	action.Canceled:          "someone cancelled it on purpose",
-	action.PassedElsewhere:   "a later copy passed, and nothing waits on it",
-	action.Held:              "it is an approval gate",
-	action.CreatesTasks:      "it would create its tasks again",
-	action.WouldStart:        "it would start a task that cannot be cancelled",
-	action.MissingScopes:     "you lack the scopes",
-	action.NoHook:            "it must go through a hook, and cannot",
-	action.RetriggerDisabled: "its graph marks it to be rerun, not retriggered",
-	action.Sensitive:         "it looks like a decision, action, signing or release task",
-	action.AlreadyRequested:  "an earlier action may yet do the same",
-	action.WouldRepeat:       "its definition is at fault, so it would fail in the same way",
-	action.NoReply:           "sent, but the reply was lost",
-	action.Stopped:           "not sent, as the action was stopped",
+// wording is how a reason is put to a person. Its code is only for JSON and for --force.
+type wording struct {
+	// label can follow a number of tasks, or stand in a column.
+	label string
+	// meaning is a clause about one task.
+	meaning string
 }
 
+var reasonWords = map[action.Reason]wording{
+	action.AlreadyResolved:   {"already finished", "it has already finished"},
+	action.AlreadyScheduled:  {"already scheduled", "it has been scheduled"},
+	action.AlreadyActive:     {"already pending or running", "it is pending or running"},
+	action.RunLimit:          {"out of runs", "it has had the 50 runs that the queue allows"},
+	action.PastDeadline:      {"past the deadline", "its deadline has passed, so the queue would refuse"},
+	action.Sealed:            {"in a sealed group", "its group is sealed, and takes no new task"},
+	action.SamePriority:      {"already at that priority", "it has that priority"},
+	action.Abandoned:         {"given up", "the action was given up before it was sent"},
+	action.Dependency:        {"waiting for a dependency", "it waits for its dependencies"},
+	action.Changed:           {"changed since the preview", "it changed after the preview"},
+	action.StillGrowing:      {"added too late", "it was added after taskdeck last listed the group"},
+	action.Succeeded:         {"already passed", "it has passed"},
+	action.Unscheduled:       {"not run yet", "it has not run yet"},
+	action.DependencyUnmet:   {"blocked by a dependency", "its dependencies do not let it start"},
+	action.Canceled:          {"cancelled on purpose", "someone cancelled it on purpose"},
+	action.PassedElsewhere:   {"replaced by a copy that passed", "a later copy passed, and nothing waits on it"},
+	action.Held:              {"waiting for approval", "it is an approval gate"},
+	action.CreatesTasks:      {"would create tasks again", "it would create its tasks again"},
+	action.WouldStart:        {"would start another task", "it would start a task that cannot be cancelled"},
+	action.MissingScopes:     {"missing scopes", "you lack the scopes"},
+	action.NoHook:            {"with no usable hook", "it must go through a hook, and cannot"},
+	action.RetriggerDisabled: {"marked for rerun only", "its graph marks it to be rerun, not retriggered"},
+	action.Sensitive:         {"decision or release work", "it looks like a decision, action, signing or release task"},
+	action.AlreadyRequested:  {"already requested", "an earlier action may yet do the same"},
+	action.WouldRepeat:       {"would fail again", "its definition is at fault, so it would fail in the same way"},
+	action.NoReply:           {"sent with no reply", "sent, but the reply was lost"},
+	action.Stopped:           {"stopped before sending", "not sent, as the action was stopped"},
+	action.NotFound:          {"no longer there", "the queue no longer has it"},
+	action.Refused:           {"refused by the queue", "the queue refused the call"},
+	action.Unavailable:       {"deployment unavailable", "the deployment would not take the call"},
+	action.HookScopes:        {"hook lacks scopes", "the hook itself lacks scopes"},
+	action.HookFailed:        {"hook failed", "the hook's action task failed"},
+	action.NoEffect:          {"hook did nothing", "the hook's action task passed without doing the work"},
+}
+
+// Reason names a reason in a short phrase. One that only a later version's journal can have keeps its code.
+func Reason(reason action.Reason) string { return cmp.Or(reasonWords[reason].label, string(reason)) }
+
 // Meaning explains a reason in a few words. It is empty for an unknown reason.
-func Meaning(reason action.Reason) string { return reasonWords[reason] }
+func Meaning(reason action.Reason) string { return reasonWords[reason].meaning }
+
+// ReasonColumn names the reason of each step, and is as wide as those of some rows.
+func ReasonColumn(title string, rows []*action.Step) table.Column[*action.Step] {
+	column := table.Column[*action.Step]{Title: title, MinTableWidth: 56, Cell: func(step *action.Step) text.Line { return text.Faint(Reason(step.Reason)) }}
+	column.Width = column.Widest(rows)
+	return column
+}
 
 // Why explains one step's outcome, or is empty if there is nothing to add.
 func Why(verb model.Verb, step *action.Step) string {
@@ -113,7 +138,7 @@ func waitsFor(step *action.Step) string {
 // blockerNames is Names, but adds the state of a single task. A task with no group id has expired, and has no state.
 func blockerNames(tasks []*model.Task, most int) string {
 	if len(tasks) == 1 && tasks[0].GroupID != "" {
-		return fmt.Sprintf("%s (%s)", tasks[0].Name, tasks[0].State())
+		return fmt.Sprintf("%s (%s)", tasks[0].Name, runWord(tasks[0].LastRun()))
 	}
 	return TaskNames(tasks, most)
 }

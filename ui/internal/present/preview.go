@@ -49,7 +49,7 @@ func titleOfCounts(verb model.Verb, counts map[action.Outcome]int, hookAction st
 
 // Hints are the phrases of a preview that tell the user how to go on. The UI names keys in them, and the commands name flags.
 type Hints struct {
-	// Lift says how to lift a guard.
+	// Lift says how to lift a guard, as in "press f".
 	Lift func(action.Reason) string
 	// Retrigger says how to make copies of the tasks that are past their deadline.
 	Retrigger string
@@ -63,8 +63,8 @@ type Hints struct {
 	Route func(action.Route) string
 	// SignIn says how to sign in with those scopes.
 	SignIn func(scopes []string) string
-	// Folded is passed on as ScopeView.Folded.
-	Folded string
+	// SignInKey is the key that signs in. It is empty for a command.
+	SignInKey string
 }
 
 // Preview is a plan, with its tasks grouped for reading.
@@ -81,6 +81,8 @@ type Preview struct {
 	// forced are the calls that are made only because a guard is lifted.
 	forced       map[action.Reason][]*action.Step
 	consequences action.Consequences
+	// missing is what Missing returns.
+	missing []string
 }
 
 // NewPreview groups a plan's tasks by the scopes that they need, and its skipped tasks by reason.
@@ -90,7 +92,13 @@ func NewPreview(p *session.Preview) *Preview {
 		skips: map[action.Reason][]*action.Step{}, forced: map[action.Reason][]*action.Step{},
 	}
 	byKey := map[blockKey]*block{}
+	missing := map[string]bool{}
 	for _, step := range p.Steps {
+		if step.Outcome == action.Denied || len(p.Steps) == 1 {
+			for _, name := range step.Missing {
+				missing[name] = true
+			}
+		}
 		if step.Outcome == action.Skipped {
 			v.skips[step.Reason] = append(v.skips[step.Reason], step)
 		}
@@ -104,15 +112,20 @@ func NewPreview(p *session.Preview) *Preview {
 			continue
 		}
 		key := blockKey{step.Access, step.Task.ProjectID, v.scopesKey(step), hookKey(step)}
-		if byKey[key] == nil {
-			byKey[key] = &block{blockKey: key, first: step, seenTerms: map[string]bool{}}
-			v.blocks = append(v.blocks, byKey[key])
+		b := byKey[key]
+		if b == nil {
+			b = &block{blockKey: key, first: step, seenTerms: map[string]bool{}}
+			byKey[key] = b
+			v.blocks = append(v.blocks, b)
 		}
-		byKey[key].add(v.Verb, step)
+		b.add(v.Verb, step)
 	}
+	// A denial comes first, so that it is on the screen.
+	order := []model.Access{model.AccessDenied, model.AccessUnknown, model.AccessAllowed}
 	slices.SortStableFunc(v.blocks, func(a, b *block) int {
-		return cmp.Or(cmp.Compare(a.access, b.access), cmp.Compare(a.project, b.project))
+		return cmp.Or(slices.Index(order, a.access)-slices.Index(order, b.access), cmp.Compare(a.project, b.project))
 	})
+	v.missing = slices.Sorted(maps.Keys(missing))
 	return v
 }
 
@@ -134,14 +147,11 @@ func NeedsCount(plan *action.Plan) bool {
 
 // Denied reports whether a task would be acted on but for the scopes.
 func (v *Preview) Denied() bool {
-	return slices.ContainsFunc(v.blocks, func(b *block) bool { return b.access == model.AccessDenied })
+	return len(v.blocks) > 0 && v.blocks[0].access == model.AccessDenied
 }
 
 // Missing lists scopes that would allow the denied tasks, without repeats.
-func (v *Preview) Missing() []string {
-	shown := lists.Matching(v.Steps, func(step *action.Step) bool { return step.Outcome == action.Denied || len(v.Steps) == 1 })
-	return sortedSet(lists.FlatMap(shown, func(step *action.Step) []string { return step.Missing }))
-}
+func (v *Preview) Missing() []string { return v.missing }
 
 // PastDeadline lists the tasks for which a retrigger is offered in place of a rerun.
 func (v *Preview) PastDeadline() []*model.Task {
@@ -150,33 +160,6 @@ func (v *Preview) PastDeadline() []*model.Task {
 	}
 	steps := slices.Concat(v.skips[action.PastDeadline], v.skips[action.RunLimit])
 	return lists.Map(steps, func(step *action.Step) *model.Task { return step.Task })
-}
-
-// Body is the preview below its tally.
-func (v *Preview) Body(width int, hints Hints) []text.Line {
-	sections := [][]text.Line{v.AccessNote(width, hints)}
-	if len(v.Steps) == 1 {
-		sections = append(sections, v.effectLines(v.Steps[0], width, hints), v.noteLines(width, hints))
-	} else {
-		sections = append(sections, append(v.selectionLines(width), v.noteLines(width, hints)...))
-	}
-	// A denial comes before a long document, which would push it off the screen.
-	if !v.Denied() {
-		sections = append(sections, v.documentLines(width))
-	}
-	for _, b := range v.blocks[:min(len(v.blocks), maxBlocks)] {
-		sections = append(sections, v.blockLines(b, width, hints))
-	}
-	if rest := len(v.blocks) - maxBlocks; rest > 0 {
-		sections = append(sections, []text.Line{text.Faint(fmt.Sprintf("… and %d more answers, in the list of tasks", rest))})
-	}
-	if v.Denied() {
-		sections = append(sections, v.documentLines(width))
-	}
-	if len(v.Steps) > 1 {
-		sections = append(sections, v.skippedLines(width, hints))
-	}
-	return Sections(sections...)
 }
 
 // Title names the plan's change.
@@ -195,50 +178,12 @@ func (v *Preview) WiderSignIn() []string {
 	return WiderSignIn(v.Identity(), v.Missing())
 }
 
-// AccessNote is the function of that name, but offers the very sign-in that would help, if there is one.
+// AccessNote says that the held scopes could not be read or, if a call is denied, which sign-in may help.
 func (v *Preview) AccessNote(width int, hints Hints) []text.Line {
 	if wider := v.WiderSignIn(); wider != nil && v.Holdings.Problem == nil {
 		return text.Styled(theme.Warning, "The usual sign-in does not ask for these scopes. If your account has them, sign in with them: "+hints.SignIn(wider)).Wrap(width, 0)
 	}
-	return AccessNote(v.Identity(), v.Holdings, v.Denied(), width)
-}
-
-func (v *Preview) noteLines(width int, hints Hints) (lines []text.Line) {
-	for _, note := range v.Notes(hints) {
-		line := text.Faint("• ").Add(theme.Plain, note.Words)
-		if note.Warning {
-			line = text.Styled(theme.Warning, "! "+note.Words)
-		}
-		lines = append(lines, line.Wrap(width, 2)...)
-	}
-	return lines
-}
-
-// effectLines say what the call will do to the only task.
-func (v *Preview) effectLines(step *action.Step, width int, hints Hints) []text.Line {
-	subject := text.Concat(RunState(step.Task.LastRun()), text.Space(2), text.Styled(theme.Bold, step.Task.Name))
-	if v.Parameters.ForGroup() {
-		subject = text.Faint("On the whole of ").Add(theme.Bold, strings.Join(v.Titles, ""))
-	} else if action.TraitsOf(v.Verb).Standalone {
-		subject = text.Styled(theme.Bold, step.Task.Name).Add(theme.Faint, " on "+step.Task.Pool)
-	}
-	lines := subject.Wrap(width, 2)
-	return append(lines, text.Plain("  "+Effect(v.Plan, step)+v.overrideHint([]*action.Step{step}, hints)).Wrap(width, 2)...)
-}
-
-// overrideHint says what can be done about tasks that are skipped for one reason, if anything.
-func (v *Preview) overrideHint(steps []*action.Step, hints Hints) string {
-	switch reason := steps[0].Reason; {
-	case v.Resumes != nil:
-		return ""
-	case slices.ContainsFunc(steps, (*action.Step).Guarded):
-		return " (" + hints.Lift(reason) + ")"
-	case reason == action.NoHook && action.Hookable(v.Verb):
-		return " (" + hints.Route(action.ByQueue) + ")"
-	case action.TraitsOf(v.Verb).Instead != "" && (reason == action.PastDeadline || reason == action.RunLimit):
-		return " (" + hints.Retrigger + "; a copy unblocks no dependent)"
-	}
-	return ""
+	return accessNote(v.Identity(), v.Holdings, v.Denied(), hints.SignInKey, width)
 }
 
 // Effect says in a sentence what a plan will do to one task.
@@ -255,7 +200,7 @@ func Effect(plan *action.Plan, step *action.Step) string {
 	case step.Outcome == action.Done:
 		return "It has been " + pastParticiple(verb) + " already."
 	case !step.Open():
-		return Capitalize(string(step.Outcome)) + " as " + string(step.Reason) + ": " + Why(verb, step)
+		return Capitalize(string(step.Outcome)) + ": " + cmp.Or(Why(verb, step), Reason(step.Reason))
 	case step.Route == action.ByHook:
 		return hookEffect(plan, step)
 	case len(step.WaitsOn) > 0:
@@ -263,50 +208,4 @@ func Effect(plan *action.Plan, step *action.Step) string {
 	default:
 		return plan.Effect(step)
 	}
-}
-
-// skippedLines count the skipped tasks by reason, the most common reason first.
-func (v *Preview) skippedLines(width int, hints Hints) (lines []text.Line) {
-	label := text.Styled(theme.Bold, "– Skipped")
-	for _, reason := range slices.SortedFunc(maps.Keys(v.skips), func(a, b action.Reason) int {
-		return cmp.Or(cmp.Compare(len(v.skips[b]), len(v.skips[a])), cmp.Compare(a, b))
-	}) {
-		steps := v.skips[reason]
-		style := theme.Plain
-		why := Meaning(reason)
-		if steps[0].Wanting() {
-			style = theme.Warning
-		}
-		if i := slices.IndexFunc(steps, func(s *action.Step) bool { return s.Detail != "" }); i >= 0 {
-			why += "; of " + steps[i].Task.Name + ", " + steps[i].Detail
-		}
-		line := text.Styled(style, fmt.Sprintf("%d %s", len(steps), reason)).Add(theme.Faint, ": "+why+v.overrideHint(steps, hints))
-		lines = append(lines, text.Concat(label.Pad(labelWidth), line).Wrap(width, labelWidth+2)...)
-		label = text.Line{}
-	}
-	return lines
-}
-
-// selectionLines name the groups of the chosen tasks, since a marked task may be off the screen. They also count the
-// tasks that the project or the filter leaves out.
-func (v *Preview) selectionLines(width int) (lines []text.Line) {
-	const mostNamed = 5
-	if titles := v.Titles; len(titles) > 0 {
-		words := strings.Join(titles[:min(len(titles), mostNamed)], "; ")
-		if len(titles) > mostNamed {
-			words += fmt.Sprintf("; and %d more", len(titles)-mostNamed)
-		}
-		lines = text.Faint("In ").Add(theme.Plain, words).Wrap(width, 3)
-	}
-	var left []string
-	if v.Hidden > 0 {
-		left = append(left, fmt.Sprintf("%s outside project %s", model.Count(v.Hidden, "task"), v.Choice.Projects))
-	}
-	if v.Unmatched > 0 {
-		left = append(left, fmt.Sprintf("%s not matching %s", model.Count(v.Unmatched, "task"), v.Choice.Filter))
-	}
-	if len(left) > 0 {
-		lines = append(lines, text.Faint("Left alone: "+strings.Join(left, ", and ")).Wrap(width, 3)...)
-	}
-	return lines
 }

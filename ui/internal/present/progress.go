@@ -31,7 +31,7 @@ func WhyStillRunning(report action.Report) string {
 	case !report.Running:
 		return ""
 	case lost > 0:
-		return "watching what became of " + model.Count(lost, "lost reply")
+		return "checking what became of " + model.Count(lost, "call") + " with no reply"
 	case action.Tally(report.Steps)[action.Requested] > 0:
 		return "waiting for the hook's action task to do the work"
 	case slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return s.Reason == action.Dependency }):
@@ -54,7 +54,7 @@ func ReportDetails(report action.Report, width int) (lines []text.Line) {
 		if n := len(sweep.Survivors); n > 0 {
 			add(theme.Warning, "! "+model.Count(n, "task")+" not stopped: "+survivorReasons(report))
 		} else if report.Err == nil {
-			add(theme.Good, "✓ Listed again: nothing in the selection is left running")
+			add(theme.Good, "✓ Checked again: none of the chosen tasks is left running")
 		}
 	}
 	wasRunning := func(s *action.Step) bool { return s.Outcome == action.Done && s.Task.State() == model.Running }
@@ -85,7 +85,7 @@ func survivorReasons(report action.Report) string {
 		case step.Outcome == action.Done || step.Reason == action.AlreadyResolved:
 			counts["rerun by someone since"]++
 		default:
-			counts[cmp.Or(string(step.Reason), string(step.Outcome))]++
+			counts[cmp.Or(Reason(step.Reason), string(step.Outcome))]++
 		}
 	}
 	reasons := slices.Sorted(maps.Keys(counts))

@@ -106,9 +106,9 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 	if access == model.AccessAllowed {
 		lines = append(lines, heldLines(by, width)...)
 	} else if nearest := holdings.Nearest(required); access == model.AccessDenied && nearest != "" {
-		lines = append(lines, labelled("  Nearest", text.Plain(nearest), width, 2)...)
+		lines = append(lines, labelled("  You hold", text.Plain(nearest).Add(theme.Faint, " (closest)"), width, 2)...)
 	} else if access == model.AccessDenied {
-		lines = append(lines, labelled("  Nearest", text.Faint("you hold nothing like it"), width, 0)...)
+		lines = append(lines, labelled("  You hold", text.Faint("nothing like it"), width, 0)...)
 	}
 	return lines
 }
@@ -147,16 +147,21 @@ func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, st
 	return text.Concat(text.Join(" + ", parts...), tail)
 }
 
-// AccessNote says that the held scopes could not be read or, if a call is denied, how signing in may help. Otherwise
+// accessNote says that the held scopes could not be read or, if a call is denied, how signing in may help. Otherwise
 // it is empty.
-func AccessNote(identity model.Identity, holdings model.Holdings, denied bool, width int) []text.Line {
+// signInKey is as in Hints.
+func accessNote(identity model.Identity, holdings model.Holdings, denied bool, signInKey string, width int) []text.Line {
 	switch {
 	case !holdings.Known && holdings.Problem != nil:
-		return text.Styled(theme.Warning, "? Access is unknown ("+holdings.Problem.Error()+"). The queue will decide.").Wrap(width, 2)
+		return text.Styled(theme.Warning, "! Access is unknown ("+holdings.Problem.Error()+"). The queue will decide.").Wrap(width, 2)
 	case holdings.Problem != nil:
 		return Problem(holdings.Problem, width)
+	case denied && identity.Anonymous() && identity.As == "" && signInKey != "":
+		return text.Styled(theme.Warning, "You are not signed in. Press "+signInKey+" to sign in.").Wrap(width, 0)
 	case denied && identity.Anonymous():
 		return text.Styled(theme.Warning, SignInHint(identity)).Wrap(width, 0)
+	case denied && identity.Source == session.FromProfile && identity.As == "" && signInKey != "":
+		return text.Faint("If your account has gained a missing scope since you signed in, press "+signInKey+" to sign in again.").Wrap(width, 0)
 	case denied && identity.Source == session.FromProfile && identity.As == "":
 		return widenSignInHint(identity).Wrap(width, 0)
 	}

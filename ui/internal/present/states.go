@@ -52,11 +52,13 @@ func runBadge(run model.Run) badge {
 func RunGlyph(run model.Run) text.Line { return runBadge(run).alone() }
 
 // RunState is State, but tells a cancelled run from other exceptions.
-func RunState(run model.Run) text.Line {
+func RunState(run model.Run) text.Line { return runBadge(run).with(runWord(run)) }
+
+func runWord(run model.Run) string {
 	if run.ReasonResolved == model.RunCanceled {
-		return cancelledBadge.with("cancelled")
+		return "cancelled"
 	}
-	return State(run.State)
+	return run.State.String()
 }
 
 // TaskState is RunState of a task's last run, or "replaced" if a copy of the task has passed since.

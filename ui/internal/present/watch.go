@@ -1,6 +1,7 @@
 package present
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -38,8 +39,7 @@ func Event(e watch.Event) text.Line {
 
 // NotRerun says why a failure that has runs left is not rerun.
 func NotRerun(step *action.Step) text.Line {
-	return text.Styled(theme.Warning, fmt.Sprintf("! %s is not rerun: %s (%s)", step.Task.Name, step.Outcome, step.Reason)).
-		Add(theme.Faint, strings.TrimSuffix(": "+Meaning(step.Reason), ": "))
+	return text.Styled(theme.Warning, fmt.Sprintf("! %s is not rerun: %s", step.Task.Name, cmp.Or(Meaning(step.Reason), string(step.Outcome))))
 }
 
 // Alert is the escape sequence that rings a terminal's bell and, where it knows OSC 9, posts a notification. It is

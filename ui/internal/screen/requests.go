@@ -226,8 +226,24 @@ func ChangeOf(pressed keymap.Action) (Change, bool) {
 // Guards lifts a preview's guards one by one.
 type Guards struct {
 	request
-	Preview *session.Preview
-	Changed func(*session.Preview)
+	Plan GuardedPlan
+}
+
+// GuardedPlan is the plan of an open preview. The preview plans again itself, so that closing the list of guards loses no change.
+type GuardedPlan interface {
+	// Guards are those that apply to some task or are lifted, with the changes that are still being planned.
+	Guards() []Guard
+	// Tally counts the plan's outcomes, or says that it is being made again.
+	Tally() text.Line
+	// Toggle lifts a guard or restores it, and calls planned once the plan is current again.
+	Toggle(guard action.Reason, planned func())
+}
+
+// Guard is a reason to skip tasks that the user may overrule.
+type Guard struct {
+	Reason action.Reason
+	Tasks  int
+	Lifted bool
 }
 
 // Progress gives each task's outcome in an operation. It shows Live if that is set, and otherwise Recorded.

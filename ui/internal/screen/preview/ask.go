@@ -26,10 +26,13 @@ func askForAccess(host screen.Host, preview *session.Preview) screen.Page {
 		return func() {
 			file := present.RequestFile(request)
 			host.Copy("the request", strings.Join(lists.Map(file, text.Line.String), "\n")+"\n")
+			advice := "To ask for another role, change the name after you paste it."
+			if request.Account != "" {
+				advice += " Once it is granted, sign in again from the preview, as a sign-in keeps the scopes that it began with."
+			}
 			write = func(width int) []text.Line {
 				lines := lists.FlatMap(file, func(line text.Line) []text.Line { return line.Wrap(width, 2) })
-				return present.Sections(present.RequestAdvice(request, width), text.Plain("Paste this to an administrator. Nothing has been sent.").Wrap(width, 0), lines,
-					text.Faint("taskdeck scopes request --to ROLE aims it at another role.").Wrap(width, 0))
+				return present.Sections(text.Plain("Paste this to an administrator. Nothing has been sent.").Wrap(width, 0), lines, text.Faint(advice).Wrap(width, 0))
 			}
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -30,13 +31,12 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 	}
 	offer(s.canConfirm(), keymap.Confirm, fmt.Sprintf("%s %d", present.Imperative(s.verb()), s.calls))
 	all = all.And(keymap.Back)
-	offer(s.showDetails, keymap.NextPane, "summary")
-	offer(!s.showDetails, keymap.NextPane, "details")
-	offer(s.guarded, keymap.Guards, "")
+	all = all.Labelled(keymap.NextPane, paneNames[s.paneAfter(keymap.NextPane)])
+	offer(s.guarded, keymap.Guards, "include skipped")
 	offer(s.tooLate, keymap.Retrigger, "")
 	for _, parameter := range action.TraitsOf(s.verb()).Parameters {
-		_, canRise := parameter.Adjust(s.preview.Parameters, 1)
-		_, canFall := parameter.Adjust(s.preview.Parameters, -1)
+		_, canRise := parameter.Adjust(s.settings().Parameters, 1)
+		_, canFall := parameter.Adjust(s.settings().Parameters, -1)
 		if parameter.Kind == action.Switch {
 			offer(s.adjustable() && canRise && s.preview.IsRule(), keymap.Action(parameter.Name), "")
 			offer(s.adjustable() && canFall, keymap.Action(parameter.Name), parameter.LessLabel)
@@ -46,9 +46,9 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 			offer(s.adjustable() && parameter.Kind == action.Number, keymap.TypeNumber, "")
 		}
 	}
-	offer(s.adjustable() && action.Hookable(s.verb()) && (s.otherRoute == action.ByQueue || s.request.Choice.Route != ""), keymap.Route, "by "+string(s.otherRoute))
+	offer(s.adjustable() && action.Hookable(s.verb()) && (s.otherRoute == action.ByQueue || s.request.Choice.Route != ""), keymap.Route, routeWords(s.otherRoute))
 	offer(s.adjustable() && s.canConfirm(), keymap.Note, "")
-	offer(s.widerSignIn != nil, keymap.Switch, "")
+	offer(s.widerSignIn != nil || s.mayGainBySignIn(), keymap.Switch, "")
 	offer(s.preview.Denied(), keymap.Ask, "")
 	offer(s.preview.Denied(), keymap.Copy, "copy missing scopes")
 	return all
@@ -60,7 +60,7 @@ const maxCountDigits = 8
 // Type edits the number of calls, which confirms a large action.
 func (s *previewScreen) Type(msg tea.KeyMsg) {
 	switch {
-	case s.Mode() == keymap.DialogMode || !s.needsCount:
+	case s.Mode() == keymap.DialogMode || !s.needsCount || s.change != nil:
 		// There is nothing to type.
 	case msg.Type == tea.KeyBackspace && s.typedCount != "":
 		s.typedCount = s.typedCount[:len(s.typedCount)-1]
@@ -77,23 +77,25 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.Confirm:
 		s.confirm()
 	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
-		s.showDetails = !s.showDetails
+		s.pane = s.paneAfter(pressed)
 	case pressed == keymap.Guards && s.guarded:
-		s.Open(screen.Guards{Preview: s.preview.Preview, Changed: s.setPlan})
+		s.Open(screen.Guards{Plan: s})
 	case pressed == keymap.Guards:
-		s.Host.Say(text.Plain("No guard can be lifted here."))
+		s.Host.Say(text.Plain("There is no skipped task that could be included."))
 	case pressed == keymap.Retrigger && s.tooLate:
 		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
 		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: action.TraitsOf(s.verb()).Instead}, Choice: choice, Confirmed: s.request.Confirmed})
 	case pressed == keymap.Route && s.adjustable() && action.Hookable(s.verb()):
 		next := s.request
-		next.Change.Settings = s.preview.Settings()
+		next.Change.Settings = s.settings()
 		next.Choice.Route = s.otherRoute
 		s.Host.Replace(s.Session, next)
 	case pressed == keymap.Switch && s.widerSignIn != nil:
 		s.SignInWith(s.widerSignIn)
+	case pressed == keymap.Switch && s.mayGainBySignIn():
+		s.Open(screen.Deployments{})
 	case pressed == keymap.Switch:
-		s.Host.Say(text.Plain("A wider sign-in would not help here."))
+		s.Host.Say(text.Plain("Signing in again would not help here."))
 	case pressed == keymap.Ask && s.preview.Denied():
 		s.Open(askForAccess(s.Host, s.preview.Preview))
 	case pressed == keymap.Ask:
@@ -110,11 +112,33 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 	return true
 }
 
-func (s *previewScreen) move(pressed keymap.Action) bool {
-	if s.showDetails {
-		return s.steps.Move(pressed, s.inner().Height/2)
+// mayGainBySignIn reports whether a usual sign-in might allow what is denied.
+func (s *previewScreen) mayGainBySignIn() bool {
+	who := s.Session.Identity()
+	return s.preview.Denied() && who.As == "" && (who.Anonymous() || who.Source == session.FromProfile)
+}
+
+var paneNames = [paneCount]string{"summary", "each task", "all scopes"}
+
+// paneAfter is the pane that a key leads to. It passes over a pane that would add nothing.
+func (s *previewScreen) paneAfter(pressed keymap.Action) pane {
+	next := screen.TabAfter(pressed, s.pane, int(paneCount))
+	for next == tasksPane && len(s.rows) < 2 || next == scopesPane && len(s.scopes.Lines) == 0 {
+		next = screen.TabAfter(pressed, next, int(paneCount))
 	}
-	return s.summary.Move(pressed, s.inner().Height)
+	return next
+}
+
+// document is the text of the current pane, or nil for the list of tasks.
+func (s *previewScreen) document() *table.Document {
+	return [paneCount]*table.Document{summaryPane: &s.summary, scopesPane: &s.scopes}[s.pane]
+}
+
+func (s *previewScreen) move(pressed keymap.Action) bool {
+	if document := s.document(); document != nil {
+		return document.Move(pressed, s.inner().Height)
+	}
+	return s.steps.Move(pressed, s.inner().Height/2)
 }
 
 func (s *previewScreen) setNote(note string) error {
@@ -125,7 +149,7 @@ func (s *previewScreen) setNote(note string) error {
 
 // adjust changes a parameter, and reports whether the key was for one.
 func (s *previewScreen) adjust(pressed keymap.Action) bool {
-	settings := s.preview.Settings()
+	settings := s.settings()
 	for _, parameter := range action.TraitsOf(s.verb()).Parameters {
 		if pressed == keymap.TypeNumber && parameter.Kind == action.Number && s.adjustable() {
 			s.askForNumber(parameter)
@@ -133,7 +157,7 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 		}
 		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 && s.adjustable() && parameter.Kind != action.Written {
 			settings.Parameters, _ = parameter.Adjust(settings.Parameters, steps)
-			s.setPlan(s.preview.With(settings))
+			s.changeSettings(settings, nil)
 			return true
 		}
 	}
@@ -147,9 +171,9 @@ func (s *previewScreen) askForNumber(parameter action.Parameter) {
 		if err != nil {
 			return model.Faultf(model.BadUsage, "give a number from %s to %s", parameter.Values[0], parameter.Values[len(parameter.Values)-1])
 		}
-		settings := s.preview.Settings()
+		settings := s.settings()
 		settings.Parameters = settings.Parameters.With(parameter.Name, value)
-		s.setPlan(s.preview.With(settings))
+		s.changeSettings(settings, nil)
 		return nil
 	}})
 }
@@ -170,6 +194,10 @@ func stepsFor(pressed keymap.Action, parameter action.Parameter, values action.P
 
 func (s *previewScreen) confirm() {
 	switch {
+	case s.change != nil:
+		s.Host.Say(text.Styled(theme.Warning, "Nothing was sent, as the preview was still being updated. Check it, and confirm again."))
+	case !s.startable && s.preview.Denied():
+		s.Host.Say(text.Styled(theme.Warning, "You lack the scopes, so nothing was sent."))
 	case !s.startable:
 		s.Host.Say(text.Styled(theme.Warning, "There is nothing to "+present.Imperative(s.verb())+", so nothing was sent."))
 	case s.canConfirm() && s.needsCount && s.typedCount != strconv.Itoa(s.calls):

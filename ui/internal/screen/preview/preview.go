@@ -18,6 +18,17 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
+// pane is one view of the plan.
+type pane int
+
+const (
+	summaryPane pane = iota
+	// tasksPane lists every task. A plan of one task has none.
+	tasksPane
+	scopesPane
+	paneCount
+)
+
 type previewScreen struct {
 	screen.Base
 	request screen.Preview
@@ -32,9 +43,13 @@ type previewScreen struct {
 	// starting is true from the confirmation until the journal has the plan.
 	starting bool
 
-	showDetails bool
-	summary     table.Document
-	// wrappedTo is the room that the summary was written for.
+	// change is nil unless the plan is being made again.
+	change *settingsChange
+	hints  present.Hints
+
+	pane            pane
+	summary, scopes table.Document
+	// wrappedTo is the room that the summary and the scopes were written for.
 	wrappedTo screen.Size
 	steps     *table.List[model.TaskID, *action.Step]
 }
@@ -43,6 +58,7 @@ type previewScreen struct {
 type planFacts struct {
 	// preview is nil until the plan is made, and no key confirms before then.
 	preview *present.Preview
+	words   *present.Summary
 	rows    []*action.Step
 	tally   text.Line
 	// title names the action, as in "Rerun 2 tasks". onConfirm completes the sentence "Press y to …".
@@ -56,6 +72,10 @@ type planFacts struct {
 	widerSignIn []string
 	// guarded is true if a guard can be lifted, and tooLate if a task is past its deadline or has used up its runs.
 	guarded, tooLate bool
+	// guardedTasks counts the tasks that each guard applies to.
+	guardedTasks map[action.Reason]int
+	// hasAllowed is true if the held scopes allow some step.
+	hasAllowed bool
 	// otherRoute is the route that the plan does not take: the hook or the queue.
 	otherRoute action.Route
 }
@@ -63,12 +83,14 @@ type planFacts struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Preview) screen.Screen {
 	s := &previewScreen{Base: base, request: request, steps: table.NewList(func(step *action.Step) model.TaskID { return step.Task.ID })}
+	hints := keyHints(base.Host)
+	s.hints = hints
 	s.Background(func(ctx context.Context) func() {
 		preview, err := makePlan(ctx, base.Session, request)
 		if err != nil {
 			return func() { s.err = err }
 		}
-		facts := factsOf(preview)
+		facts := factsOf(preview, hints)
 		return func() {
 			s.setFacts(facts)
 			s.readOrigins(preview)
@@ -90,7 +112,7 @@ func makePlan(ctx context.Context, current *session.Session, request screen.Prev
 
 // readOrigins adds the roles through which each scope is held. If the roles cannot be read, the preview leaves them out.
 func (s *previewScreen) readOrigins(preview *session.Preview) {
-	if !slices.ContainsFunc(preview.Steps, func(step *action.Step) bool { return step.Access == model.AccessAllowed }) {
+	if !s.hasAllowed {
 		return
 	}
 	s.Background(func(ctx context.Context) func() {
@@ -102,7 +124,8 @@ func (s *previewScreen) readOrigins(preview *session.Preview) {
 	})
 }
 
-func factsOf(plan *session.Preview) planFacts {
+// factsOf takes several passes over the steps, so it runs outside Update.
+func factsOf(plan *session.Preview, hints present.Hints) planFacts {
 	preview := present.NewPreview(plan)
 	facts := planFacts{
 		preview: preview, rows: present.ByOutcome(plan.Steps), tally: present.Tally(plan.Verb, plan.Steps),
@@ -110,6 +133,8 @@ func factsOf(plan *session.Preview) planFacts {
 		startable: plan.Startable(), needsCount: present.NeedsCount(plan.Plan), otherRoute: action.ByHook,
 		guarded: plan.Resumes == nil && slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return len(step.Guards) > 0 }),
 		tooLate: len(preview.PastDeadline()) > 0, nameToType: plan.NameToType(), widerSignIn: preview.WiderSignIn(),
+		words: preview.Summarize(hints), guardedTasks: plan.Guards(),
+		hasAllowed: slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Access == model.AccessAllowed }),
 	}
 	if slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Route == action.ByHook || step.Reason == action.NoHook }) {
 		facts.otherRoute = action.ByQueue
@@ -121,8 +146,6 @@ func factsOf(plan *session.Preview) planFacts {
 	}
 	return facts
 }
-
-func (s *previewScreen) setPlan(plan *session.Preview) { s.setFacts(factsOf(plan)) }
 
 func (s *previewScreen) setFacts(facts planFacts) {
 	s.planFacts = facts
@@ -138,34 +161,50 @@ func (s *previewScreen) Refresh() {
 	}
 }
 
-func (s *previewScreen) writeSummary() {
-	width := s.inner().Width
-	hints := present.Hints{
-		Lift:      func(action.Reason) string { return s.Host.Key(keymap.PreviewMode, keymap.Guards) + " lifts" },
-		Retrigger: s.Host.Key(keymap.PreviewMode, keymap.Retrigger) + " retriggers", Waiting: "only while taskdeck stays open",
+// keyHints names the keys beforehand, since the hints are used outside Update.
+func keyHints(host screen.Host) present.Hints {
+	press := func(mode keymap.Mode, action keymap.Action) string { return "press " + host.Key(mode, action) }
+	guards, route, signIn := press(keymap.PreviewMode, keymap.Guards), press(keymap.PreviewMode, keymap.Route), press(keymap.PreviewMode, keymap.Switch)
+	resume := "go back, " + press(keymap.TasksMode, keymap.ShowJournal) + " and resume it"
+	return present.Hints{
+		Lift:      func(action.Reason) string { return guards },
+		Retrigger: press(keymap.PreviewMode, keymap.Retrigger) + " to run a copy",
+		Waiting:   "only while taskdeck stays open",
 		Following: "taskdeck follows it while it stays open",
-		Resume: func(string) string {
-			return "resume it in the journal (" + s.Host.Key(keymap.TasksMode, keymap.ShowJournal) + ")"
-		},
-		SignIn: func([]string) string { return "press " + s.Host.Key(keymap.PreviewMode, keymap.Switch) },
-		Route: func(route action.Route) string {
-			return s.Host.Key(keymap.PreviewMode, keymap.Route) + " goes by " + string(route)
-		},
+		Resume:    func(string) string { return resume },
+		SignIn:    func([]string) string { return signIn },
+		SignInKey: host.Key(keymap.PreviewMode, keymap.Switch),
+		Route:     func(other action.Route) string { return route + " to " + routeWords(other) },
 	}
+}
+
+func routeWords(route action.Route) string {
+	if route == action.ByHook {
+		return "use the hook"
+	}
+	return "call the queue directly"
+}
+
+func (s *previewScreen) writeSummary() {
 	s.wrappedTo = s.inner()
-	s.summary.Lines = s.preview.Body(width, hints)
-	// If the summary is too long, it leaves out the alternative scopes that would also allow the action. The denied and skipped tasks matter more.
-	if len(s.summary.Lines) > s.inner().Height {
-		hints.Folded = s.Host.Key(keymap.PreviewMode, keymap.NextPane) + " shows them"
-		s.summary.Lines = s.preview.Body(width, hints)
+	width := s.wrappedTo.Width
+	detail := present.Detail{BriefIfAllowed: true}
+	s.summary.Lines = s.words.Lines(width, detail)
+	// If the summary is too long, it leaves out the other scopes that would lift a denial. The skipped tasks matter more.
+	if len(s.summary.Lines) > s.wrappedTo.Height {
+		detail.Folded = "press " + s.Host.Key(keymap.PreviewMode, keymap.NextPane) + " to see them"
+		s.summary.Lines = s.words.Lines(width, detail)
 	}
+	s.scopes.Lines = s.preview.ScopeLines(width, present.Detail{})
 	if s.request.Note != "" {
 		s.summary.Lines = present.Sections(text.Faint("Note  ").Add(theme.Plain, s.request.Note).Wrap(width, 6), s.summary.Lines)
 	}
 }
 
 func (s *previewScreen) Crumb() string { return "Preview" }
-func (s *previewScreen) Busy() bool    { return s.preview == nil && s.err == nil || s.starting }
+func (s *previewScreen) Busy() bool {
+	return s.preview == nil && s.err == nil || s.starting || s.change != nil
+}
 
 func (s *previewScreen) Mode() keymap.Mode {
 	if s.preview == nil || s.starting {
@@ -175,7 +214,9 @@ func (s *previewScreen) Mode() keymap.Mode {
 }
 
 func (s *previewScreen) verb() model.Verb { return s.request.Change.Verb }
-func (s *previewScreen) canConfirm() bool { return s.startable && !s.preview.ReadOnly() }
+func (s *previewScreen) canConfirm() bool {
+	return s.startable && s.change == nil && !s.preview.ReadOnly()
+}
 
 // adjustable reports whether the plan may still be changed. A resumed plan stays as it was confirmed.
 func (s *previewScreen) adjustable() bool { return s.preview.Resumes == nil }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"taskdeck/keymap"
+	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
@@ -30,12 +31,12 @@ func (s *previewScreen) View(room screen.Size) []text.Line {
 		content = present.Problem(s.err, inner.Width)
 	case s.preview == nil:
 		content = []text.Line{text.Faint("Reading the tasks and your scopes…" + s.tasksLoaded())}
-	case s.showDetails:
-		content = append([]text.Line{s.tally, {}}, s.detailsView(inner)...)
+	case s.pane == tasksPane:
+		content = append([]text.Line{s.Tally(), {}}, s.detailsView(inner)...)
 		corner = text.Faint(fmt.Sprintf("%d/%d", s.steps.Position(), len(s.rows)))
 	default:
-		content = append([]text.Line{s.tally, {}}, s.summary.View(inner.Height)...)
-		corner = s.summary.OutOfView(inner.Height)
+		content = append([]text.Line{s.Tally(), {}}, s.document().View(inner.Height)...)
+		corner = s.document().OutOfView(inner.Height)
 	}
 	what := cmp.Or(s.title, present.Capitalize(present.Imperative(s.verb())))
 	if s.preview != nil && s.preview.Resumes != nil {
@@ -63,6 +64,10 @@ func (s *previewScreen) instruction() text.Line {
 	switch {
 	case s.preview == nil:
 		return text.Line{}
+	case s.change != nil:
+		return planningAgain
+	case !s.startable && s.preview.Denied():
+		return text.Styled(theme.Warning, "You lack the scopes, so nothing can be sent")
 	case !s.startable:
 		return text.Styled(theme.Warning, "Nothing to "+present.Imperative(s.verb()))
 	case s.preview.ReadOnly():
@@ -88,17 +93,21 @@ func (s *previewScreen) detailsView(inner screen.Size) []text.Line {
 	below = append(below, present.Scopes(step.Required(s.verb()), s.preview.Holdings, present.ScopeView{}, inner.Width)...)
 	below = append(below, s.preview.Chains(step.Required(s.verb()), inner.Width)...)
 	below = append(below, present.Hook(s.verb(), step, s.preview.Holdings, inner.Width)...)
+	below = append(below, present.GuessedProject(step.Task, inner.Width)...)
+	// At least 8 rows are kept for the scopes, so that the list seldom changes its height as the cursor moves.
+	page := max(1, inner.Height-1-max(len(below), 8))
 	type column = table.Column[*action.Step]
 	layout := table.Fit(inner.Width-table.Gutter,
 		column{Width: present.OutcomeWidth + 1, Cell: present.Outcome},
 		column{Width: 10, Flex: 1, Cell: func(step *action.Step) text.Line { return text.Plain(step.Task.Name) }},
-		column{Width: 17, MinTableWidth: 60, Cell: func(step *action.Step) text.Line { return text.Faint(string(step.Reason)) }},
-		column{Width: 9, Cell: func(step *action.Step) text.Line { return present.Access(step.Access) }},
+		present.ReasonColumn("", s.steps.Visible(page)),
+		column{Width: len(model.AccessUnknown), Cell: func(step *action.Step) text.Line { return present.Access(step.Access) }},
 	)
-	// At least 8 rows are kept for the scopes, so that the list seldom changes its height as the cursor moves.
-	rows := s.steps.View(max(1, inner.Height-1-max(len(below), 8)), layout.Lines)
-	lines := present.Sections(rows, below)
-	return lines[:min(len(lines), inner.Height)]
+	lines := present.Sections(s.steps.View(page, layout.Lines), below)
+	if len(lines) > inner.Height {
+		lines = append(lines[:inner.Height-1], text.Faint("  … press "+s.Host.Key(keymap.PreviewMode, keymap.NextPane)+" for all scopes"))
+	}
+	return lines
 }
 
 // box draws a border around content of a width. The title is set into the top edge, and bottom and corner into the two ends of the bottom edge.

@@ -221,7 +221,7 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 	columns := []column{
 		{Title: "OUTCOME", Width: present.OutcomeWidth + 1, Cell: present.Outcome},
 		{Title: "TASK", Width: 10, Flex: 1, MaxWidth: 60, Cell: func(step *action.Step) text.Line { return text.Plain(present.StepName(verb, step)) }},
-		{Title: "REASON", Width: 17, MinTableWidth: 50, Cell: func(step *action.Step) text.Line { return text.Plain(string(step.Reason)) }},
+		present.ReasonColumn("REASON", s.steps.Visible(s.pageSize(room))),
 		{Width: 20, Flex: 2, MinTableWidth: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }},
 	}
 	if len(s.groupTitles) > 1 {

@@ -1,0 +1,87 @@
+package preview
+
+import (
+	"context"
+	"slices"
+
+	"taskdeck/model/action"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+)
+
+// planningAgain stands in for the tally of a plan that is out of date.
+var planningAgain = text.Faint("Updating the preview…")
+
+// settingsChange is what the user has asked for since the plan on the screen was made.
+type settingsChange struct {
+	settings session.Settings
+	// planned is called once the screen has the plan. It may be nil.
+	planned func()
+}
+
+// settings are the latest that the user has asked for, which the plan on the screen may not have yet.
+func (s *previewScreen) settings() session.Settings {
+	if s.change != nil {
+		return s.change.settings
+	}
+	return s.preview.Settings()
+}
+
+// changeSettings plans again outside Update, since a large plan takes longer than a frame. Until then nothing can be confirmed.
+func (s *previewScreen) changeSettings(settings session.Settings, planned func()) {
+	isPlanning := s.change != nil
+	s.change = &settingsChange{settings, planned}
+	s.typedCount = ""
+	if !isPlanning {
+		s.planAgain()
+	}
+}
+
+// planAgain makes one plan at a time. If the settings have changed meanwhile, that plan is dropped and another is made.
+func (s *previewScreen) planAgain() {
+	change, earlier, hints := s.change, s.preview.Preview, s.hints
+	s.Background(func(context.Context) func() {
+		facts := factsOf(earlier.With(change.settings), hints)
+		return func() {
+			if s.change != change {
+				s.planAgain()
+				return
+			}
+			s.change = nil
+			s.setFacts(facts)
+			if change.planned != nil {
+				change.planned()
+			}
+		}
+	})
+}
+
+func (s *previewScreen) Guards() (guards []screen.Guard) {
+	lifted := s.settings().Lifted
+	for _, reason := range action.GuardsOf(s.verb()) {
+		guard := screen.Guard{Reason: reason, Tasks: s.guardedTasks[reason], Lifted: slices.Contains(lifted, reason)}
+		if guard.Tasks > 0 || guard.Lifted {
+			guards = append(guards, guard)
+		}
+	}
+	return guards
+}
+
+func (s *previewScreen) Tally() text.Line {
+	if s.change != nil {
+		return planningAgain
+	}
+	return s.tally
+}
+
+func (s *previewScreen) Toggle(guard action.Reason, planned func()) {
+	settings := s.settings()
+	settings.Lifted = slices.Clone(settings.Lifted)
+	if i := slices.Index(settings.Lifted, guard); i >= 0 {
+		settings.Lifted = slices.Delete(settings.Lifted, i, i+1)
+	} else {
+		settings.Lifted = append(settings.Lifted, guard)
+	}
+	s.changeSettings(settings, planned)
+}
