@@ -129,9 +129,9 @@ func (cancel) promise(p *Plan) string {
 
 func (cancel) effect(_ *Plan, step *Step) string {
 	if step.Task.State() == model.Running {
-		return "Ends its run as canceled; only a rerun brings it back."
+		return "Ends its run as cancelled; only a rerun brings it back."
 	}
-	return "Ends it as canceled; only a rerun brings it back."
+	return "Ends it as cancelled; only a rerun brings it back."
 }
 
 func (v cancel) lastCheck(_ context.Context, w *work) lastCheck {

@@ -54,7 +54,7 @@ func TestABadRequestForAnActionSendsNothing(t *testing.T) {
 		s.run(2, append([]string{"action", "--yes"}, args...)...).complains(cause)
 	}
 	s.holds()
-	s.run(4, "action", "retrigger-custom", unit, "--yes").prints("✗ hooks:trigger-hook:project-app/")
+	s.run(4, "action", "retrigger-custom", unit, "--yes").prints("hooks:trigger-hook:project-app/in-tree-action-3-generic/abc (missing)")
 	s.sent()
 }
 
@@ -65,7 +65,7 @@ func TestAnActionSendsThePreviewedInputAndReportsWhatItMade(t *testing.T) {
 		s.stdin = "path: 1.10\nenvironment: {DEBUG: 1}"
 		const input = `{"environment": {"DEBUG": "1", "A.B": "2"}, "logLevel": "info", "path": "1.10", "repeat": 10, "runUntilFail": true}`
 		custom := []string{"action", "retrigger-custom", unit, "--input", "-", "--set", "environment.A.B=2"}
-		s.runFast(0, append(custom, "--dry-run")...).prints("project's own code", `DEBUG: "1"`, "✓ hooks:trigger-hook:project-app/")
+		s.runFast(0, append(custom, "--dry-run")...).prints("project's own code", `DEBUG: "1"`, "hooks:trigger-hook:project-app/in-tree-action-3-generic/abc (held)")
 		s.runFast(0, append(custom, "--dry-run", "--json")...).has(`{"tasks": [{"hook": {"payload": {"user": {"taskId": "` + unit + `", "input": ` + input + `}}}}]}`)
 		s.runFast(3, append(custom, "--yes", "--json")...).has(`{"tasks": [{"outcome": "requested", "newTaskIds": []}]}`)
 		s.runFast(1, append(custom, "--dry-run", "--json", "--force")...).has(`{"tasks": [{"reason": "already-requested"}]}`)
@@ -112,7 +112,7 @@ func (s *shell) created(r result) sim.Task {
 func TestAnEditedCopyIsApartFromItsOriginal(t *testing.T) {
 	s := newShell(t)
 	edit := []string{"edit", s.addEditable("unit"), "--set", "payload.env.DEBUG=1", "--set", "payload.maxRunTime=90"}
-	s.run(0, append(edit, "--dry-run")...).prints(`+ payload.env.DEBUG: "1"`, `- routes[]: "index.app.latest"`, "runs with 1 scope", "✓ secrets:get:key", "journal keeps it")
+	s.run(0, append(edit, "--dry-run")...).prints(`+ payload.env.DEBUG: "1"`, `- routes[]: "index.app.latest"`, "runs with 1 scope", "secrets:get:key (held)", "journal keeps it")
 	s.run(2, append(edit, "--yes", "--set", "taskGroupId="+group)...).complains("group of its own")
 	s.run(2, append(edit, "--yes", "--set", "payload.maxRunTim=1")...).complains("Did you mean payload.maxRunTime?")
 	s.run(0, append(edit, "--dry-run", "--set", "deadline="+time.Now().Add(20*24*time.Hour).Format(time.RFC3339))...).prints("Its deadline is cut to")

@@ -80,7 +80,7 @@ func TestAnInferredProjectOnlyFilters(t *testing.T) {
 	s.run(0, "tasks", id, "--project", "tool", "--json").has(`{"tasks": [{"projectId": "none", "project": "tool", "inferred": true}, {"project": "tool"}]}`)
 	s.run(0, "tasks", id, "--filter", "projectId:tool", "--json").has(`{"tasks": []}`)
 	s.holds("queue:cancel-task-in-project:tool")
-	s.run(4, "cancel", id, "--project", "tool", "--yes").prints("project none", "scopes ignore the inferred ~tool")
+	s.run(4, "cancel", id, "--project", "tool", "--yes").prints("with no projectId", "~tool is only taskdeck's guess")
 	s.sent()
 }
 

@@ -21,7 +21,7 @@ func TestRerunThroughAHook(t *testing.T) {
 	s.offerHook()
 	id := s.add("unit", "none", sim.Failed)
 	const trigger = "hooks:trigger-hook:project-app/in-tree-action-3-generic/abc"
-	s.run(0, "rerun", id, "--dry-run").prints("✓ "+trigger, "1 action task will do the work", "as you may not rerun directly")
+	s.run(0, "rerun", id, "--dry-run").prints(trigger+" (held)", "1 action task will do the work", "as you may not rerun directly")
 	s.run(0, "rerun", id, "--dry-run", "--json").has(`{"tasks": [{"route": "hook", "required": "` + trigger + `", "access": "allowed",
 		"hook": {"hookGroupId": "project-app", "action": "rerun", "payload": {"user": {"taskId": "` + id + `"}}}}]}`)
 	s.run(0, "tasks", group, "--filter", "can:rerun", "--json").lists("unit")
@@ -43,7 +43,7 @@ func TestADenialNamesTheHookToo(t *testing.T) {
 	s.offerHook()
 	s.SetRole("developers", "queue:create-task:*", "queue:scheduler-id:*")
 	id := s.add("unit", "none", sim.Failed)
-	s.run(4, "rerun", id, "--yes").prints("By hook", "✗ hooks:trigger-hook:project-app/")
+	s.run(4, "rerun", id, "--yes").prints("By hook", "hooks:trigger-hook:project-app/in-tree-action-3-generic/abc (missing)")
 	s.run(0, "scopes", "request", "rerun", id, "--route", "hook").prints(`"hooks:trigger-hook:project-app/in-tree-action-3-generic/abc"`)
 	s.run(1, "retrigger", id, "--yes").prints("--force=retrigger-disabled")
 	s.run(4, "retrigger", id, "--yes", "--force").prints("breaks Chain of Trust (--route queue)")

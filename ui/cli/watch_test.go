@@ -98,7 +98,7 @@ func TestUntilGreenExitsByColour(t *testing.T) {
 			events(`{"event":"start"}`, `{"event":"rerun","outcomes":{"done":1}}`, `{"event":"end","green":true}`)
 		s.add("broken", "app/test", sim.Failed)
 		s.add("deploy", "app/deploy", sim.Failed)
-		r := s.runFast(1, "rerun", group, "--until-green", "--yes", "--max-runs", "4").prints("deploy is not rerun: denied", "Red, and")
+		r := s.runFast(1, "rerun", group, "--until-green", "--yes", "--max-runs", "4").prints("deploy is not rerun: you lack the scopes", "Red, and")
 		contains(s.t, r.stderr, "at most 3 reruns of any task")
 		s.runFast(4, "rerun", group, "--until-green", "--yes")
 		s.sent("rerunTask flake", "rerunTask broken", "rerunTask broken", "rerunTask broken")

@@ -15,9 +15,9 @@ import (
 func TestAccessShowsProjectsAndSearchesScopes(t *testing.T) {
 	u, _ := onDemo(t, "contributor")
 	s := u.start(demo.MixedGroup).see("23 tasks", "test-unit-2").press("a")
-	s.seeLine("exciting-app/repo-a/test", "✓", "✗")
+	s.seeLine("exciting-app/repo-a/test", " yes ", " no")
 	s.see("needs queue:rerun-task-in-project:exciting-app/repo-a/deploy")
-	s.press("j").seeLine("✓ rerun", "queue:rerun-task-in-project:exciting-app/repo-a/test")
+	s.press("j").seeLine("rerun", "allowed by queue:rerun-task-in-project:exciting-app/repo-a/test")
 	s.see("from role github-team:excitement/contributors")
 	s.press("/", "RERUN test", enter).see("1 scope for RERUN test")
 	s.press(esc).see("assume:anonymous")
@@ -28,7 +28,7 @@ func TestAccessShowsProjectsAndSearchesScopes(t *testing.T) {
 func TestAsOutlivesASwitchOfDeployment(t *testing.T) {
 	const role = "github-team:excitement/core"
 	u, d := onDemo(t, "contributor")
-	s := u.start("--as", role, demo.MixedGroup, "--filter", "test-unit-2").see("as role "+role, "read-only", "1 of 23 tasks", "✓ ✓ ✓")
+	s := u.start("--as", role, demo.MixedGroup, "--filter", "test-unit-2").see("as role "+role, "read-only", "1 of 23 tasks", "you may rerun, cancel and schedule")
 	s.press("r").see("nothing can be sent").press("y").see("nothing was sent").press(esc).seeNo("nothing can be sent")
 	s.press("L").see("Demo as developer").press("j").seeLine(cursor, "Demo as developer")
 	s.press(enter).see("demo · as role "+role, "read-only")
@@ -44,7 +44,7 @@ func TestAsOutlivesASwitchOfDeployment(t *testing.T) {
 func TestAnUnknownRoleStaysInView(t *testing.T) {
 	u, _ := onDemo(t, "core")
 	s := u.start("--as", "nobody", demo.MixedGroup).see(`no role "nobody"`, "23 tasks")
-	s.press("a").see("? rerun").seeNo("✓").quit()
+	s.press("a").see("RERUN", "unknown").seeNo(" yes").seeNo("allowed by").quit()
 }
 
 func TestTheHeaderWarnsBeforeCredentialsExpire(t *testing.T) {
@@ -55,7 +55,7 @@ func TestTheHeaderWarnsBeforeCredentialsExpire(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := u.setenv("TASKCLUSTER_ACCESS_TOKEN="+brief.AccessToken, "TASKCLUSTER_CERTIFICATE="+brief.Certificate).start(group).see("1 task", "✓ ✓ ✓")
+	s := u.setenv("TASKCLUSTER_ACCESS_TOKEN="+brief.AccessToken, "TASKCLUSTER_CERTIFICATE="+brief.Certificate).start(group).see("1 task", "you may rerun, cancel and schedule")
 	s.seeLine("taskdeck", "expire in 10m (L)")
 	s.press("a").see("they expire in 10m").quit()
 }

@@ -21,7 +21,7 @@ func TestDemoFromProjectToNewState(t *testing.T) {
 	s.press("r").see("1 will be rerun", "Allowed", "queue:rerun-task-in-project:exciting-app/repo-a/test")
 	s.press("y").see("finished", "1 rerun")
 	// The demo's workers move it on, so the second run is what stays true.
-	s.press(esc).seeLine(cursor, "test-unit-2", " 2 ")
+	s.press(esc).see("1 of 17 tasks").press(enter).see("[Runs]", "(a rerun)")
 	s.quit().see("1 rerun")
 }
 
@@ -32,7 +32,7 @@ func TestEachVerbShowsTheNewState(t *testing.T) {
 		preview, then string
 	}{
 		{"r", "rerunTask", []sim.Run{{State: sim.Failed}}, "1 will be rerun", "pending"},
-		{"c", "cancelTask", []sim.Run{{State: sim.Running}}, "1 will be cancelled", "canceled"},
+		{"c", "cancelTask", []sim.Run{{State: sim.Running}}, "1 will be cancelled", "⊘ cancelled"},
 		{"s", "scheduleTask", nil, "1 will be scheduled", "pending"},
 	} {
 		t.Run(c.method, func(t *testing.T) {
@@ -77,7 +77,7 @@ func TestOnlyTheConfirmKeyConfirms(t *testing.T) {
 	s.press("r").see("1 will be rerun")
 	s.press(enter, space, "r").paste("y").paste("y\r")
 	// Keys are handled in order, so the answer to this one comes after the others'.
-	s.press("f").see("No guard can be lifted", "1 will be rerun")
+	s.press("f").see("no skipped task that could be included", "1 will be rerun")
 	s.quit()
 	d.sent()
 }
@@ -108,12 +108,12 @@ func TestLiftingAGuard(t *testing.T) {
 	u, d := onEmpty(t)
 	d.add("green", sim.Completed)
 	s := u.start(group).see("green", "completed")
-	s.press("r").see("1 skipped", "succeeded")
+	s.press("r").see("1 skipped", "it has passed (press U to include it)")
 	s.press("y").see("nothing was sent")
 	d.sent()
-	s.press("f").see("Guards")
-	s.press(space).see("succeeded is lifted")
-	s.press(esc).seeNo("Guards").see("1 will be rerun", "artifacts")
+	s.press("f").see("Include skipped tasks")
+	s.press(space).see("[x] Already passed", "1 will be rerun")
+	s.press(esc).seeNo("Include skipped tasks").see("1 will be rerun", "artifacts")
 	s.press("y").see("finished", "1 rerun")
 	d.sent("rerunTask green")
 }

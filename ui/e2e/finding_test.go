@@ -31,11 +31,11 @@ func TestFromANameToCancellingSupersededGroups(t *testing.T) {
 
 func TestPinsAndForgettingLastAcrossRuns(t *testing.T) {
 	u, _ := onDemo(t, "developer")
-	s := u.start("--project", "exciting-app/repo-b").see("2 groups", "Found by  ✓ catalogue, index")
+	s := u.start("--project", "exciting-app/repo-b").see("2 groups").seeNo("searching").seeNo("may be missing")
 	s.press("G", "*").see("Pinned 1 group").see("★ repo-b release")
 	s.press("G", "D").see("out of the list").press("y").see("Forgot 1 group").seeNo("PR #97")
 	s.quit()
-	s = u.start("--project", "exciting-app/repo-b").see("1 group", "Found by  ✓ catalogue, index")
+	s = u.start("--project", "exciting-app/repo-b").see("1 group").seeNo("searching").see("1 group")
 	s.seeLine(cursor, "★ repo-b release")
 	s.quit()
 }
@@ -53,14 +53,14 @@ func TestLoadMoreRaisesTheBudget(t *testing.T) {
 	for i := range 50 {
 		d.Index("project.app.build"+strconv.Itoa(i), d.AddTask(sim.Task{Name: "build" + strconv.Itoa(i), ProjectID: "app"}))
 	}
-	s := u.sized(160, 40).start("--project", "app").see("partial: index", "M older groups").seeNo("50 groups")
+	s := u.sized(160, 40).start("--project", "app").see("Press M to load older groups").seeNo("50 groups")
 	s.press("M").see("50 groups").seeNo("load more")
 	s.quit()
 }
 
 func TestAPastedPullRequestOpensItsNewestCommit(t *testing.T) {
 	u, _ := onDemo(t, "developer")
-	s := u.start().see("Found by")
+	s := u.start().see("PR #482")
 	s.paste("[the PR](https://github.com/excitement/toolbox/pull/58),").press(enter).see("Groups › toolbox PR #58", "10 tasks", "4 pending")
 	s.quit()
 }

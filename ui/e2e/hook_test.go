@@ -16,7 +16,7 @@ func TestRerunThroughAHook(t *testing.T) {
 	d.SetRole("hook-id:project-app/generic", "queue:*")
 	d.SetClient(sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"hooks:trigger-hook:project-app/*"}})
 	d.add("unit", sim.Failed)
-	s := u.start(group).see("unit", "✓ ✓ ✗")
+	s := u.start(group).see("unit", "you may rerun and cancel; you may not schedule")
 	s.press("r").see("Allowed", "hooks:trigger-hook:project-app/generic", "whose task will rerun it")
 	s.press("H").see("Denied", "queue:rerun-task-in-project:app/test")
 	s.press("H").see("Allowed").press("y").see("1 requested", "handed to action task")

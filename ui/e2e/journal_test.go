@@ -183,8 +183,9 @@ func TestPastTheDeadlineThePreviewOffersACopy(t *testing.T) {
 		Deadline: time.Now().Add(-time.Minute), Runs: []sim.Run{{State: sim.Failed}},
 	})
 	s := u.start(group).see("1 task")
-	s.press("r").see("past-deadline", "t retriggers", "Nothing to rerun")
-	s.press("t").see("queue:create-task:project:none", "Fires these routes again: notify.email", "unblocks no dependent")
+	s.press("r").see("its deadline has passed", "press t to run a copy", "Nothing to rerun")
+	s.press("t").see("Fires these routes again: notify.email", "unblocks no dependent")
+	s.press(tab).see("queue:create-task:project:none")
 	s.press("+").see("create 2 copies").press("y").see("1 retriggered")
 	s.press(esc).see("3 tasks", "2 pending")
 	d.sent("createTask late", "createTask late")

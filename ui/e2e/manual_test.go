@@ -86,7 +86,7 @@ func (u *user) runPrinted(line string) {
 		}
 	})
 	if s.onAltScreen() {
-		s.see("r c s").quit()
+		s.see("you may").quit()
 	} else if code := command.ProcessState.ExitCode(); code != 0 {
 		u.t.Errorf("%s exits with %d:\n%s", line, code, s.screen())
 	}

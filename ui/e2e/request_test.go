@@ -16,7 +16,7 @@ func TestPreviewShowsTheChainAndAsksForAccess(t *testing.T) {
 	d.add("unit", sim.Failed)
 	d.AddTask(sim.Task{Name: "deploy", GroupID: group, ProjectID: "app/deploy", Runs: []sim.Run{{State: sim.Failed}}})
 	s := u.start(group).see("unit", "deploy")
-	s.press(ctrlA, "r").see("Allowed", "from role team → reruns:*", "Denied")
+	s.press(ctrlA, "r").see("Allowed", "Denied").press(tab, tab).see("from role team → reruns:*")
 	s.press("A").see("Copied the request", "I am tester", `roleId: "team"`, `"queue:rerun-task-in-project:app/deploy"`)
 	s.press(esc).see("Allowed", "Denied")
 }

@@ -25,7 +25,7 @@ func TestChosenKeysActAndAreNamedEverywhere(t *testing.T) {
 	s := u.configure("[keys]\nrerun = 'Ctrl-E'\nconfirm = '!'\nback = 'Z'\nwatch = ';'\ngo-to = 'x'\nstop = 'f5'\n").start(group)
 	s.see("1 task", "ctrl+e rerun", "Z back")
 	s.press("?").see("Help").seeLine("ctrl+e", "Rerun", "run again")
-	s.press("Z", "/nothing", enter).see("No task matches the filter. Z clears it.")
+	s.press("Z", "/nothing", enter).see("No task matches the filter. Press Z to clear it.")
 	s.press("Z").seeLine(cursor, "chunk-000")
 	// The standard keys do nothing now, and the chosen one only previews, however often it is pressed.
 	s.press("r", "y", "\x05\x05").see("Press ! to rerun", "! rerun 1")

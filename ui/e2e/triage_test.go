@@ -108,7 +108,7 @@ func TestAPastedGroupShowsOutsideTheProject(t *testing.T) {
 
 func TestWhyOffersToReviveACancelledGraph(t *testing.T) {
 	u, _ := onDemo(t, "core")
-	s := u.start("--filter", "release").see("repo-b release", "1 of").press("w").see("7 canceled", "f to revive")
+	s := u.start("--filter", "release").see("repo-b release", "1 of").press("w").see("⊘ 7 cancelled", "Press f to rerun the group's cancelled tasks")
 	s.press("f").see("Rerun 7 tasks")
 	s.quit()
 }

@@ -19,11 +19,11 @@ func TestEveryScreenAndDialogOutlivesATinyWindow(t *testing.T) {
 			{esc + "?", "[Keys]", "Rerun"}, {esc + "u", "[Projects]", "worker time"}, {esc + "w", "DIAGNOSIS", "chunk-000"},
 		},
 		"task": {
-			{enter, "[Runs]", "[Runs]"}, {tab, "Requires", "Requires"}, {tab, "Direct dependents", "Direct dep"}, {tab, "report.txt", "report.txt"},
+			{enter, "[Runs]", "[Runs]"}, {tab, "Waits for", "Waits for"}, {tab, "Direct dependents", "Direct dep"}, {tab, "report.txt", "report.txt"},
 			{"d", "Save as", "Save as"}, {esc + tab, "created:", "[Definition]"}, {"l", "it broke", "it broke"}, {"/", "Search", "Search"},
 		},
 		"acting": {
-			{ctrlA + "r", "Press y", "Press y"}, {tab, "1/3", "chunk-"}, {"n", "for the journal", "Note"}, {enter + "f", "A guard skips", "canceled"},
+			{ctrlA + "r", "Press y", "Press y"}, {tab, "1/3", "chunk-"}, {"n", "for the journal", "Note"}, {enter + "f", "These tasks are skipped", "Cancelled on purpose"},
 			{esc + "y", "finished", "chunk-"}, {esc + "J", "OUTCOMES", "finished"}, {enter, "OUTCOME ", "chunk-"},
 		},
 		"writing": {
@@ -31,7 +31,7 @@ func TestEveryScreenAndDialogOutlivesATinyWindow(t *testing.T) {
 			{esc + "!", "offers no shell", "A shell in"},
 		},
 		"groups": {
-			{esc, "1 group", "1 group"}, {"D", "out of the list?", "y forget"}, {"ni", "took last", "catalogue"}, {esc + "a", "[Projects]", "app/test"},
+			{esc, "1 group", "1 group"}, {"D", "out of the list?", "y forget"}, {"ni", "took last", "The saved list"}, {esc + "a", "[Projects]", "app/test"},
 			{tab, "[Held scopes]", "[Held scopes]"}, {esc + "L", "Which deployment?", "Sign in"}, {enter, "Address", "Address"},
 		},
 	} {

@@ -34,17 +34,17 @@ func TestVerdictsByProject(t *testing.T) {
 		}
 	}
 	if diff := cmp.Diff([]string{
-		"app/test ✓ ◐ ✗",
-		"✓ rerun     queue:rerun-task-in-project:app/*",
-		"◐ cancel    queue:cancel-task:ci/two/*",
+		"app/test yes some no",
+		"rerun       allowed by queue:rerun-task-in-project:app/*",
+		"cancel      allowed by queue:cancel-task:ci/two/*",
 		"            some tasks only; all need queue:cancel-task-in-project:app/test",
-		"✗ schedule  needs queue:schedule-task-in-project:app/test",
-		"none under level-1 ✓ ✗ ✗",
-		"none under level-3 ✗ ✗ ✗",
-		"✗ rerun     needs queue:rerun-task:level-3/*",
-		"✗ cancel    needs queue:cancel-task:level-3/*",
-		"✗ schedule  needs queue:schedule-task:level-3/*",
-		"unseen/* ✗ ✗ ✓",
+		"schedule    needs queue:schedule-task-in-project:app/test",
+		"none under level-1 yes no no",
+		"none under level-3 no no no",
+		"rerun       needs queue:rerun-task:level-3/*",
+		"cancel      needs queue:cancel-task:level-3/*",
+		"schedule    needs queue:schedule-task:level-3/*",
+		"unseen/* no no yes",
 	}, got); diff != "" {
 		t.Error(diff)
 	}

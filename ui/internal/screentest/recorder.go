@@ -24,6 +24,8 @@ type recorder struct {
 	prompt   *screen.Prompt
 	yes      func()
 	requests []screen.Request
+	// Room, if set, is the size of the screen.
+	Room screen.Size
 	// Did has a line for each request, message, copy and so on, such as "copy ID".
 	Did []string
 }
@@ -57,7 +59,7 @@ func (h *recorder) Background(owner context.Context, work func(context.Context) 
 	}()
 }
 
-func (h *recorder) Body() screen.Size { return screen.Size{Width: 100, Height: 26} }
+func (h *recorder) Body() screen.Size { return cmp.Or(h.Room, screen.Size{Width: 100, Height: 26}) }
 
 func (h *recorder) Key(mode keymap.Mode, action keymap.Action) string {
 	key, _ := keymap.Default().HintIn(mode, action)

@@ -154,11 +154,27 @@ func (h *Host) Type(typed string) *Host {
 // Sees checks that each pattern matches a line of the screen.
 func (h *Host) Sees(patterns ...string) *Host {
 	h.t.Helper()
-	var lines []string
+	return h.match(h.Lines(), patterns)
+}
+
+// SeesNo checks that no pattern matches a line of the screen.
+func (h *Host) SeesNo(patterns ...string) *Host {
+	h.t.Helper()
+	lines := h.Lines()
+	for _, pattern := range patterns {
+		if slices.ContainsFunc(lines, regexp.MustCompile(pattern).MatchString) {
+			h.t.Fatalf("a line matches %s in:\n%s", pattern, strings.Join(lines, "\n"))
+		}
+	}
+	return h
+}
+
+// Lines is the text of the screen.
+func (h *Host) Lines() (lines []string) {
 	for _, line := range h.Screen.View(h.Body()) {
 		lines = append(lines, line.String())
 	}
-	return h.match(lines, patterns)
+	return lines
 }
 
 // Refuses checks that the screen has no use for a key, and gives a reason that matches the pattern.

@@ -50,8 +50,12 @@ func (s *guardsScreen) Handle(pressed keymap.Action) bool {
 
 func (s *guardsScreen) View(room screen.Size) []text.Line {
 	const advice = "These tasks are skipped because you probably do not mean them. A task with several reasons is included once all of them are ticked."
-	lines := screen.Notice(present.Sections([]text.Line{s.plan.Tally()}, text.Plain(advice).Wrap(min(room.Inside(), screen.ReadableWidth), 0))...)
-	lines = append(lines, text.Line{})
+	// A low window keeps its rows for the list.
+	const lowestForAdvice = 14
+	lines := screen.Notice(s.plan.Tally(), text.Line{})
+	if room.Height >= lowestForAdvice {
+		lines = slices.Concat(lines, screen.Indent(text.Plain(advice).Wrap(min(room.Inside(), screen.ReadableWidth), 0)...), []text.Line{{}})
+	}
 	guards := map[action.Reason]screen.Guard{}
 	for _, guard := range s.plan.Guards() {
 		guards[guard.Reason] = guard

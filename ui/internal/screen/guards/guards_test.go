@@ -1,26 +1,38 @@
 package guards
 
 import (
-	"slices"
 	"testing"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/screen/preview"
 	"taskdeck/ui/internal/screentest"
 )
 
+func openGuards(h *screentest.Host) (below screen.Screen) {
+	choice := session.Choice{Tasks: []*model.Task{h.Task("test-a"), h.Task("lint"), h.Task("build")}}
+	below = preview.New(h.Base(), screen.Preview{Change: screen.Change{Verb: model.Rerun}, Choice: choice})
+	h.Show(New(h.Base(), screentest.Opened[screen.Guards](h.Show(below).Press(keymap.Guards))))
+	return below
+}
+
 func TestAGuardIsLiftedAndRestored(t *testing.T) {
-	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		choice := session.Choice{Tasks: []*model.Task{h.Task("build")}}
-		preview, err := h.Session.PreviewWith(t.Context(), model.Rerun, choice, session.Settings{})
-		h.Must(err)
-		var calls []int
-		h.Show(New(h.Base(), screen.Guards{Preview: preview, Changed: func(next *session.Preview) { calls = append(calls, next.Calls()) }}))
-		h.Sees(`▌ +\[ \] succeeded · 1 task`).Press(keymap.Mark).Sees("succeeded is lifted").Press(keymap.Mark)
-		if !slices.Equal(calls, []int{1, 0}) {
-			t.Errorf("the plans have %v calls", calls)
-		}
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		openGuards(h)
+		h.Sees(`▌ +\[ \] Already passed · 1 task`, "2 skipped", "because it has passed")
+		h.Press(keymap.Mark).Sees(`\[x\] Already passed`, "1 skipped")
+		h.Press(keymap.Mark).Sees(`\[ \] Already passed`, "2 skipped")
+	})
+}
+
+func TestAChangeOutlivesTheScreen(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		below := openGuards(h)
+		h.Screen.Handle(keymap.Mark)
+		h.Sees(`\[x\] Already passed`, "Updating the preview")
+		h.Screen.Close()
+		h.Show(below).Sees("Press y to rerun 2 tasks")
 	})
 }

@@ -64,3 +64,59 @@ func TestADeniedPreviewOffersWhatToAskFor(t *testing.T) {
 		}
 	})
 }
+
+func TestTheOldPlanCannotBeConfirmedWhileANewOneIsMade(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		choice := session.Choice{Tasks: []*model.Task{h.Task("test-a")}}
+		h.Show(New(h.Base(), screen.Preview{Change: screen.Change{Verb: model.Retrigger}, Choice: choice})).Sees("Press y to create 1 copy")
+		// No background work is applied between these keys.
+		for _, pressed := range []keymap.Action{keymap.More, keymap.More, keymap.More, keymap.Less, keymap.Confirm} {
+			h.Screen.Handle(pressed)
+		}
+		h.Sees("Updating the preview").SeesNo("Press y").WasAsked("Nothing was sent")
+		h.Wait().Sees("Press y to create 3 copies")
+		for _, call := range h.Sim.Calls() {
+			if call.Changing {
+				t.Errorf("it sent %+v", call)
+			}
+		}
+	})
+}
+
+func TestAnAllowedPreviewHasOneLineOfScopes(t *testing.T) {
+	const project, rerunIn = "exciting-app/repo-a/test", "queue:rerun-task-in-project:"
+	for _, c := range []struct {
+		verb        model.Verb
+		held        string
+		width       int
+		brief, full string
+	}{
+		{model.Rerun, rerunIn + project, 80, "Needs " + rerunIn + project + " · you hold it", `repo-a/test \(held\)`},
+		{model.Rerun, "queue:*", 100, "Needs " + rerunIn + project + ` · you hold queue:\*`, `You hold +queue:\*`},
+		{model.Rerun, rerunIn + "exciting-app/repo-a/*", 80, "Needs " + rerunIn + `…/repo-a/test · you hold …/repo-a/\*`, "You hold +" + rerunIn + `exciting-app/repo-a/\*`},
+		{model.Rerun, rerunIn + "exciting-app/repo-a/*", 130, project + " · you hold ", "or +queue:rerun-task:"},
+		{model.Rerun, "queue:rerun-task:*", 124, `Needs queue:rerun-task:\S+ · you hold queue:rerun-task:\*`, `You hold +queue:rerun-task:\*`},
+		{model.Retrigger, "queue:*", 80, "Needs 3 scopes · you hold them all", `queue:scheduler-id:\S+ \(held\)`},
+	} {
+		screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+			h.Sim.AddTask(sim.Task{GroupID: string(screentest.Group), Name: "unit", ProjectID: project, Runs: []sim.Run{{State: sim.Failed}}})
+			h.NewSession(c.held)
+			h.Room = screen.Size{Width: c.width, Height: 20}
+			h.Show(New(h.Base(), screen.Preview{Change: screen.Change{Verb: c.verb}, Choice: session.Choice{Tasks: []*model.Task{h.Task("unit")}}}))
+			h.Sees(c.brief).SeesNo("Requires", "↓").Press(keymap.NextPane).Sees("Requires", c.full)
+		})
+	}
+}
+
+func TestADenialComesFirstAndIsSpelledOut(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		h.Sim.AddTask(sim.Task{GroupID: string(screentest.Group), Name: "deploy", ProjectID: "warehouse", Runs: []sim.Run{{State: sim.Failed}}})
+		h.NewSession("queue:rerun-task-in-project:shop")
+		h.Show(New(h.Base(), screen.Preview{Change: rerun, Choice: wholeGroup}))
+		h.Sees(`Requires +queue:rerun-task-in-project:warehouse \(missing\)`, `1 already passed \(press U to include it\)`, "1 already pending or running")
+		if all := strings.Join(h.Lines(), "\n"); strings.Index(all, "Denied") > strings.Index(all, "Allowed") {
+			t.Errorf("the screen is:\n%s", all)
+		}
+		h.SeesNo("already-active", "succeeded", "taskdeck [a-z]+ -", " --[a-z]")
+	})
+}

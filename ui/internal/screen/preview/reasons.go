@@ -23,7 +23,7 @@ func (s *previewScreen) WhyNot(pressed keymap.Action) string {
 	case keymap.Ask, keymap.Copy:
 		return screen.Unless(s.preview.Denied(), "no scope is known to be missing")
 	case keymap.Switch:
-		return screen.Unless(s.widerSignIn != nil, "signing in again would not help")
+		return screen.Unless(s.widerSignIn != nil || s.mayGainBySignIn(), "signing in again would not help")
 	case keymap.Note, keymap.Route, keymap.More, keymap.Less, keymap.TypeNumber, keymap.Seal:
 		return s.whyNotAdjust(pressed)
 	default:
@@ -33,6 +33,8 @@ func (s *previewScreen) WhyNot(pressed keymap.Action) string {
 
 func (s *previewScreen) whyNotConfirm() string {
 	switch {
+	case s.change != nil:
+		return "the preview is being updated"
 	case !s.startable && s.preview.Denied() && len(s.preview.Missing()) > 0:
 		return "needs the scope " + s.preview.Missing()[0]
 	case !s.startable:
@@ -58,8 +60,8 @@ func (s *previewScreen) whyNotAdjust(pressed keymap.Action) string {
 		if pressed == keymap.TypeNumber && parameter.Kind == action.Number {
 			return ""
 		}
-		if steps := stepsFor(pressed, parameter, s.preview.Parameters); steps != 0 && parameter.Kind != action.Written {
-			_, changes := parameter.Adjust(s.preview.Parameters, steps)
+		if steps := stepsFor(pressed, parameter, s.settings().Parameters); steps != 0 && parameter.Kind != action.Written {
+			_, changes := parameter.Adjust(s.settings().Parameters, steps)
 			return screen.Unless(changes, "it is at its limit")
 		}
 	}

@@ -11,7 +11,7 @@ import (
 func TestEachPaneIsReadWhenShown(t *testing.T) {
 	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		h.Show(New(h.Base(), screen.Task{Task: h.Task("test-a")})).Sees(`\[Runs\]`, "↳ error: test-a broke")
-		h.Press(keymap.NextPane).Sees("Requires all-completed of 1 task", "▌.*build")
+		h.Press(keymap.NextPane).Sees("Waits for 1 task to pass", "▌.*build")
 		h.Press(keymap.NextPane, keymap.NextPane).Sees("Run 0 has", "public/logs")
 		h.Press(keymap.NextPane).Sees(`projectId: shop`)
 		h.Press(keymap.NextPane, keymap.PreviousPane).Sees(`\[Definition\]`)

@@ -43,7 +43,7 @@ func TestRevivingWithNothingMarkedOffersTheWholeGroup(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		h.Must(h.Sim.Cancel(string(h.Task("lint").ID)))
 		other := model.GroupID(h.Sim.AddTask(sim.Task{Name: "nightly", Runs: []sim.Run{{State: sim.Completed}}}))
-		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{other, screentest.Group}})).Wait().Wait().Sees("canceled")
+		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{other, screentest.Group}})).Wait().Wait().Sees("⊘ cancelled")
 		if choice := screentest.Opened[screen.Preview](h.Press(keymap.Revive)).Choice; len(choice.Groups) != 1 || choice.Groups[0] != screentest.Group {
 			t.Errorf("previewed %+v", choice)
 		}

@@ -97,7 +97,7 @@ func (s *tasksScreen) totals(width int) text.Line {
 func (s *tasksScreen) factsLine(width int) text.Line {
 	facts := s.facts.Line("task")
 	if !s.group.Complete && s.group.StoredAt.IsZero() {
-		facts = text.Join(" · ", text.Styled(theme.Warning, "partly read"), facts)
+		facts = text.Join(" · ", text.Styled(theme.Warning, "partial list"), facts)
 	}
 	facts = text.Join(" · ", s.facts.Unread(), facts)
 	position := listing.Position(s.list.Position(), len(s.list.Rows()), s.order.String())

@@ -1,0 +1,79 @@
+package present
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/feed"
+)
+
+// The reasons are read from the planner's source, since it has no list of them.
+func TestEveryReasonHasWords(t *testing.T) {
+	files, err := filepath.Glob("../../../model/action/*.go")
+	if err != nil {
+		t.Fatal(err)
+	}
+	found := 0
+	for _, file := range files {
+		source, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, match := range regexp.MustCompile(`Reason = "([a-z-]+)"`).FindAllSubmatch(source, -1) {
+			found++
+			if reason := action.Reason(match[1]); !strings.Contains(Reason(reason), " ") || Meaning(reason) == "" {
+				t.Errorf("%s is shown as %q, and means %q", reason, Reason(reason), Meaning(reason))
+			}
+		}
+	}
+	if found != len(reasonWords) {
+		t.Errorf("there are %d reasons, and words for %d", found, len(reasonWords))
+	}
+}
+
+func TestRightsAreSaidInWords(t *testing.T) {
+	const all, some, none, unknown = model.ReachAll, model.ReachSome, model.ReachNone, model.ReachUnknown
+	for _, c := range []struct {
+		rerun, cancel, schedule model.Reach
+		brief, sentence         string
+	}{
+		{all, all, all, "full", "you may rerun, cancel and schedule"},
+		{none, none, none, "read-only", "you may not rerun, cancel or schedule"},
+		{all, none, none, "rerun only", "you may rerun; you may not cancel or schedule"},
+		{all, all, none, "no schedule", "you may rerun and cancel; you may not schedule"},
+		{some, none, none, "some tasks", "you may rerun only some tasks; you may not cancel or schedule"},
+		{unknown, unknown, none, "unknown", "you may not schedule; it is not known whether you may rerun or cancel"},
+	} {
+		reach := map[model.Verb]model.Reach{model.Rerun: c.rerun, model.Cancel: c.cancel, model.Schedule: c.schedule}
+		rights := RightsBy(func(verb model.Verb) model.Reach { return reach[verb] })
+		if rights.Brief().String() != c.brief || rights.Sentence() != c.sentence {
+			t.Errorf("%v is %q and %q", reach, rights.Brief(), rights.Sentence())
+		}
+	}
+}
+
+func TestOnlyTheSourcesThatDidNotAnswerAreNamed(t *testing.T) {
+	sources := []feed.Source{{Name: feed.SourceCatalogue, Status: feed.Answered}, {Name: feed.SourceGitHub, Status: feed.Skipped}, {Name: feed.SourceIndex, Status: feed.Partial, More: true}}
+	if got := MissingGroups(sources); got != "" {
+		t.Errorf("with all well it says %q", got)
+	}
+	sources = append(sources, feed.Source{Name: feed.SourcePending, Status: feed.Denied}, feed.Source{Name: feed.SourceHooks, Status: feed.Failed})
+	if got, want := MissingGroups(sources), "Groups may be missing: you may not search pending tasks; the search of hooks failed."; got != want {
+		t.Errorf("it says %q", got)
+	}
+}
+
+func TestEachResultHasItsOwnGlyph(t *testing.T) {
+	seen := map[string]string{}
+	for _, result := range (Results{}).all() {
+		if other, taken := seen[result.glyph]; taken {
+			t.Errorf("%s and %s share %s", other, result.name, result.glyph)
+		}
+		seen[result.glyph] = result.name
+	}
+}
