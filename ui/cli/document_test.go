@@ -117,7 +117,7 @@ func TestAnEditedCopyIsApartFromItsOriginal(t *testing.T) {
 	s.run(2, append(edit, "--yes", "--set", "payload.maxRunTim=1")...).complains("Did you mean payload.maxRunTime?")
 	s.run(0, append(edit, "--dry-run", "--set", "deadline="+time.Now().Add(20*24*time.Hour).Format(time.RFC3339))...).prints("Its deadline is cut to")
 	s.run(1, append(edit, "--yes", "--set", "taskQueueId=scriptworker/signing")...).prints("sensitive")
-	s.run(4, append(edit, "--yes", "--set", "scopes=secrets:get:other")...).prints("✗ secrets:get:other")
+	s.run(4, append(edit, "--yes", "--set", "scopes=secrets:get:other")...).prints("secrets:get:other (missing)")
 	s.sent()
 	copied := s.created(s.run(0, append(edit, "--yes", "--json")...))
 	same(t, []string{copied.GroupID, copied.SchedulerID, copied.ProjectID, string(copied.Payload)},

@@ -47,7 +47,7 @@ func TestADenialNamesTheHookToo(t *testing.T) {
 	s.run(0, "scopes", "request", "rerun", id, "--route", "hook").prints(`"hooks:trigger-hook:project-app/in-tree-action-3-generic/abc"`)
 	s.run(1, "retrigger", id, "--yes").prints("--force=retrigger-disabled")
 	s.run(4, "retrigger", id, "--yes", "--force").prints("breaks Chain of Trust (--route queue)")
-	s.run(0, "retrigger", id, "--dry-run", "--route", "queue").prints("Makes raw copies")
+	s.run(0, "retrigger", id, "--dry-run", "--route", "queue").prints("Copies the tasks without a hook")
 	s.sent()
 }
 

@@ -13,7 +13,7 @@ func TestFromANameToCancellingSupersededGroups(t *testing.T) {
 	u, d := onDemo(t, "core")
 	s := u.start("--project", "toolbox").see("7 groups", "~toolbox", "toolbox PR #58", "superseded", "cron nightly")
 	s.press(tab, tab).see("[Live]", "4 of 7 groups")
-	s.press("X").see("6 will be cancelled", "scopes ignore the inferred ~toolbox").press("y").see("6 cancelled")
+	s.press("X").see("6 will be cancelled", "6 tasks with no projectId").press(tab).see("~toolbox is only taskdeck's guess").press("y").see("6 cancelled")
 	s.seeLine("test-unit-py314", "PR #58 da4a176")
 	s.seeLine("test-unit-py314", "PR #58 340410d")
 	s.press(esc).see("2 of 7 groups").seeNo("superseded")

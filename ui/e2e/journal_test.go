@@ -198,10 +198,11 @@ func TestSealingIsAskedForAndTakesTheCount(t *testing.T) {
 	d.add("two", sim.Running)
 	s := u.start().see("1 group")
 	s.press("c").see("2 will be cancelled").seeNo("for good")
-	s.press("S").see("Seals 1 group for good", "queue:seal-task-group:")
+	s.press("S").see("Seals 1 group for good", "Needs 2 scopes")
+	s.press(tab).see("queue:seal-task-group:")
 	s.press("y").see("Nothing was sent")
 	d.sent()
-	s.press("2", "y").see("2 cancelled", "Sealed 1 group", "nothing in the selection is left running")
+	s.press("2", "y").see("2 cancelled", "Sealed 1 group", "none of the chosen tasks is left running")
 	d.sent("sealTaskGroup ", "cancelTaskGroup ")
 	s.quit()
 }

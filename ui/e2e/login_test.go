@@ -111,8 +111,9 @@ func TestADeniedPreviewSuggestsWideningTheSignIn(t *testing.T) {
 	u, d := signedOut(t)
 	d.SetClient(sim.Client{ID: "newcomer", AccessToken: loginToken})
 	d.addFailed(1)
-	u.start(group).see("chunk-000").signIn().press("r").see("1 denied", "widen your sign-in").
-		press("A").see("widen your sign-in", `roleId: "login-identity:newcomer"`)
+	u.start(group).see("chunk-000").signIn().press("r").see("1 denied", "press L to sign in again").
+		press("A").see("Once it is granted", `roleId: "login-identity:newcomer"`).
+		press(esc).see("1 denied").press("L").see("Which deployment?")
 }
 
 func TestADenialOffersAWiderSignInAndKeepsTheEdit(t *testing.T) {

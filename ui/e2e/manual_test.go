@@ -86,7 +86,9 @@ func (u *user) runPrinted(line string) {
 		}
 	})
 	if s.onAltScreen() {
-		s.see("you may").quit()
+		s.until("a list with the user's access", func() bool {
+			return strings.Contains(s.screen(), "you may") || strings.Contains(s.screen(), "ACCESS")
+		}).quit()
 	} else if code := command.ProcessState.ExitCode(); code != 0 {
 		u.t.Errorf("%s exits with %d:\n%s", line, code, s.screen())
 	}

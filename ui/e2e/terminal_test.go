@@ -48,6 +48,8 @@ func TestALongNamePushesNoColumnOff(t *testing.T) {
 	d.add("long-"+strings.Repeat("name-", 49)+"end", sim.Failed)
 	d.add("wide-"+strings.Repeat("試験", 60)+"end", sim.Failed)
 	s := u.sized(80, 24).start(group).see("3 failed")
+	// The column that the list is sorted by is shown however long the names are.
+	s.press("S", "S", "S", "S").see("most runs", "RUNS")
 	// The rows differ only in their names, so the columns after the name must be alike. Once the logs
 	// have been looked for, the short name has room for a remark, which is cut off where those columns begin.
 	s.until("the same columns after each name", func() bool {

@@ -57,10 +57,10 @@ func BriefEntryTally(e session.Entry) text.Line {
 	return text.Join(" ", parts...)
 }
 
-// EntryFacts sums up an operation or a grant.
+// EntryFacts sums up an operation, or a grant and how to undo it.
 func EntryFacts(e session.Entry, now time.Time, width int) []text.Line {
 	if e.Grant != nil {
-		return grantFacts(e.Grant, now, width)
+		return append(grantFacts(e.Grant, now, width), RevertHint(e.Grant, width)...)
 	}
 	return OperationFacts(e.Summary, now, width)
 }

@@ -3,6 +3,7 @@ package guards
 import (
 	"testing"
 
+	"taskdeck/client/sim"
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
@@ -12,7 +13,9 @@ import (
 )
 
 func openGuards(h *screentest.Host) (below screen.Screen) {
-	choice := session.Choice{Tasks: []*model.Task{h.Task("test-a"), h.Task("lint"), h.Task("build")}}
+	h.Sim.AddTask(sim.Task{GroupID: string(screentest.Group), Name: "docs", Runs: []sim.Run{{State: sim.Completed}}})
+	h.NewSession("queue:*")
+	choice := session.Choice{Tasks: []*model.Task{h.Task("test-a"), h.Task("lint"), h.Task("docs")}}
 	below = preview.New(h.Base(), screen.Preview{Change: screen.Change{Verb: model.Rerun}, Choice: choice})
 	h.Show(New(h.Base(), screentest.Opened[screen.Guards](h.Show(below).Press(keymap.Guards))))
 	return below

@@ -128,7 +128,7 @@ func (s *journalScreen) showOperation(id journal.ID) {
 
 func (s *journalScreen) showGrant(op *grant.Operation) {
 	s.Open(screen.Page{Title: "Grant", Write: func(width int) []text.Line {
-		return present.GrantRecord(op, s.Session.Now(), width)
+		return present.Sections(present.GrantRecord(op, s.Session.Now(), width), present.RevertHint(op, width))
 	}})
 }
 

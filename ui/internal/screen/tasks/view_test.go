@@ -9,6 +9,7 @@ import (
 	"taskdeck/client/sim"
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/screentest"
 )
@@ -90,5 +91,22 @@ func TestALogIsReadAgainAfterAnOutageWhileItsRowStaysInView(t *testing.T) {
 			h.Wait()
 		}
 		h.Sees("test-a +error: test-a broke")
+	})
+}
+
+func TestALogThatIsNotStoredYetIsAskedForAgain(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		late := h.Sim.AddTask(sim.Task{Name: "slow", Runs: []sim.Run{{State: sim.Exception, ReasonResolved: sim.ResolvedDeadlineExceeded, WorkerID: "w", Started: time.Now(), Resolved: time.Now()}}})
+		requests := func() int {
+			return len(lists.Matching(h.Sim.Calls(), func(call sim.Call) bool { return strings.Contains(call.Method, "Artifact") }))
+		}
+		showGroup(h, late, 140).Sees("has not stored its log yet")
+		for range 2 {
+			before := requests()
+			h.Wait().Wait().Wait().Wait().Sees("has not stored its log yet")
+			if requests() == before {
+				t.Fatal("the log was not asked for again")
+			}
+		}
 	})
 }
