@@ -25,7 +25,7 @@ func (c *connection) CurrentScopes(ctx context.Context) ([]string, error) {
 	return reply.Scopes, err
 }
 
-// ExpandScopes adds what the scopes gain through roles.
+// ExpandScopes returns the scopes, together with all that they give through roles.
 func (c *connection) ExpandScopes(ctx context.Context, scopes []string) ([]string, error) {
 	reply, err := read[wireScopes](ctx, c, postList(auth, "/scopes/expand", "scopes", scopes, "expand scopes"))
 	return reply.Scopes, err
@@ -83,7 +83,7 @@ func (c *connection) ClientIDs(ctx context.Context) ([]string, error) {
 	})
 }
 
-// Holder reads a role or a client. It is not an error if there is none.
+// Holder reads a role or a client. If the target does not exist, the result's Exists is false, and there is no error.
 func (c *connection) Holder(ctx context.Context, target grant.Target) (grant.Holder, error) {
 	reply, err := read[wireHolder](ctx, c, holderRequest(target, http.MethodGet, "read"))
 	if model.IsFault(err, model.NotFound) {

@@ -131,18 +131,18 @@ func (w wireDefinition) check() error {
 
 // converter makes the tasks of one reply. To save memory, they share equal strings and origins.
 type converter struct {
-	table          internTable
-	origins        model.Origins
-	payloadDecoded bool
+	table               internTable
+	origins             model.Origins
+	firstPayloadDecoded bool
 }
 
 func newConverter() *converter { return &converter{table: internTable{}} }
 
 func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origin {
 	clues := model.Clues{Tags: w.Tags, Routes: w.Routes, Source: w.Metadata.Source, Pool: status.Pool, SchedulerID: status.SchedulerID}
-	// Payloads are most of a reply, so only the first task's are decoded, and those of decision and action tasks.
-	if !c.payloadDecoded || status.ID == status.GroupID.AsTask() || len(w.Extra.Action) > 0 {
-		c.payloadDecoded = true
+	// Payloads make up most of a reply, so they are decoded only for the first task, and for decision and action tasks.
+	if !c.firstPayloadDecoded || status.ID == status.GroupID.AsTask() || len(w.Extra.Action) > 0 {
+		c.firstPayloadDecoded = true
 		clues.Env = payloadEnv(w.Payload)
 		maps.Copy(clues.Env, eventVariables(w.Extra.GitHubEvent))
 	}
@@ -174,7 +174,7 @@ func (c *converter) task(w *wireDefinition, status model.Status) *model.Task {
 	return task
 }
 
-// wireStatusReply is the reply to status and to each call that changes a task, and an entry of a batch.
+// wireStatusReply is the reply to the status call and to each call that changes a task. It is also an entry of a batch.
 type wireStatusReply struct {
 	Status wireStatus `json:"status"`
 }

@@ -73,7 +73,7 @@ func Parse(text string) (Filter, error) {
 	return f, nil
 }
 
-// ParseForGroups reads a filter for groups, which refuses terms about single tasks.
+// ParseForGroups is like Parse, but refuses terms about single tasks.
 func ParseForGroups(text string) (Filter, error) {
 	f, err := Parse(text)
 	if t, found := lists.Find(f.terms, func(t term) bool { return t.group == nil }); found {
@@ -145,19 +145,13 @@ func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 }
 
 // AsksAccess reports whether the filter needs the held scopes.
-func (f Filter) AsksAccess() bool {
-	return f.hasKey("can")
-}
+func (f Filter) AsksAccess() bool { return f.hasKey("can") }
 
 // AsksVerdict reports whether the filter needs the verdicts on failures.
-func (f Filter) AsksVerdict() bool {
-	return f.hasKey("verdict")
-}
+func (f Filter) AsksVerdict() bool { return f.hasKey("verdict") }
 
 // AsksError reports whether the filter needs the error lines of logs.
-func (f Filter) AsksError() bool {
-	return f.hasKey("error")
-}
+func (f Filter) AsksError() bool { return f.hasKey("error") }
 
 func (f Filter) hasKey(key string) bool {
 	return slices.ContainsFunc(f.terms, func(t term) bool { return t.key == key })

@@ -11,7 +11,6 @@ import (
 	"sync"
 
 	"taskdeck/model"
-	"taskdeck/model/internal/lists"
 	"taskdeck/model/scope"
 )
 
@@ -243,8 +242,10 @@ func (o *Offer) first(wanted func(*Action) bool) *Action {
 	if o == nil {
 		return nil
 	}
-	found, _ := lists.Find(o.actions, wanted)
-	return found
+	if i := slices.IndexFunc(o.actions, wanted); i >= 0 {
+		return o.actions[i]
+	}
+	return nil
 }
 
 func nilUnlessHook(a *Action) *Action {

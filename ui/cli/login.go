@@ -51,7 +51,7 @@ and paste the address that the browser then fails to load.`,
 	return command
 }
 
-var lifetimeForm = regexp.MustCompile(`^(\d{1,4}) *(m|min|minutes?|h|hours?|d|days?|w|weeks?)$`)
+var lifetimePattern = regexp.MustCompile(`^(\d{1,4}) *(m|min|minutes?|h|hours?|d|days?|w|weeks?)$`)
 
 // parseLifetime reads the value of --expires.
 func parseLifetime(typed string) (time.Duration, error) {
@@ -59,7 +59,7 @@ func parseLifetime(typed string) (time.Duration, error) {
 	if typed == "" {
 		return session.LoginLifetime, nil
 	}
-	if match := lifetimeForm.FindStringSubmatch(strings.ToLower(strings.TrimSpace(typed))); match != nil {
+	if match := lifetimePattern.FindStringSubmatch(strings.ToLower(strings.TrimSpace(typed))); match != nil {
 		// The count has at most four digits, so it always parses.
 		count, _ := strconv.Atoi(match[1])
 		unitByInitial := map[byte]time.Duration{'m': time.Minute, 'h': time.Hour, 'd': day, 'w': 7 * day}
@@ -135,8 +135,8 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 	)
 }
 
-// awaitLogin waits until the browser answers, or the user pastes its address. It goes on waiting after the input
-// ends, as the browser may still answer.
+// awaitLogin waits until the browser answers, or the user pastes the address that the browser was sent to. It goes on waiting after the
+// input ends, since the browser may still answer.
 func awaitLogin(ctx context.Context, p *program, login session.Login) (session.SignedIn, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()

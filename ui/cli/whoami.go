@@ -55,7 +55,7 @@ func printIdentity(ctx context.Context, std *streams, s *session.Session) error 
 	row("Identity", present.Who(identity))
 	row("Credentials", string(identity.Source))
 	if !identity.Expires.IsZero() {
-		row("Expire", present.RelativeTime(identity.Expires, s.Now()))
+		row("Expires", present.RelativeTime(identity.Expires, s.Now()))
 	}
 	if !holdings.Known {
 		row("Scopes", "unknown: "+holdings.Problem.Error())

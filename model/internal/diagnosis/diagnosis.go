@@ -187,14 +187,14 @@ func (r *Reader) History(ctx context.Context, report *triage.Report) triage.Hist
 // Backlogs reads how many tasks are pending in each pool in which one of the report's tasks is pending. A pool whose count cannot be read
 // is left out.
 func (r *Reader) Backlogs(ctx context.Context, report *triage.Report) map[string]int {
-	const maxPools, poolReaders, unknown = 30, 16, -1
+	const maxPools, poolsReadAtOnce, unknown = 30, 16, -1
 	var pools []string
 	for _, f := range report.Findings {
 		if f.Task.State() == model.Pending {
 			pools = append(pools, f.Task.Pool)
 		}
 	}
-	backlogs, _ := fan.Map(ctx, poolReaders, lists.First(lists.Distinct(pools), maxPools), func(ctx context.Context, pool string) (int, error) {
+	backlogs, _ := fan.Map(ctx, poolsReadAtOnce, lists.First(lists.Distinct(pools), maxPools), func(ctx context.Context, pool string) (int, error) {
 		if n, err := r.Queue.PendingCount(ctx, pool); err == nil {
 			return n, nil
 		}

@@ -27,7 +27,7 @@ func addActionGroupsOfPushes(ctx context.Context, r *sourceRun) {
 		}
 	}
 	namespaces = lists.First(lists.Distinct(namespaces), recentPushes*r.scale)
-	actionTasks, err := fan.Map(ctx, indexReaders, namespaces, func(ctx context.Context, namespace string) ([]model.TaskID, error) {
+	actionTasks, err := fan.Map(ctx, namespacesReadAtOnce, namespaces, func(ctx context.Context, namespace string) ([]model.TaskID, error) {
 		entries, _, err := r.Directory.IndexedTasks(ctx, namespace)
 		return lists.Map(entries, func(entry Indexed) model.TaskID { return entry.Task }), err
 	})

@@ -16,8 +16,8 @@ const (
 	ancestorsInIndex = 300
 	// ancestorsInBuilds is the most commits that are looked up in the GitHub service, where each costs a request.
 	ancestorsInBuilds = 60
-	// buildReaders is how many of those requests are made at once.
-	buildReaders = 6
+	// buildsReadAtOnce is how many of those requests are made at once.
+	buildsReadAtOnce = 6
 	// maxTryAncestors is the most earlier pushes on the tree "try" that are skipped to reach the base.
 	maxTryAncestors = 5
 )
@@ -174,7 +174,7 @@ func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repo
 // pushBuildsOf returns one push build for each of the revisions that has one. It leaves out a revision that was also built for the pull
 // request of from.
 func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Repository, from model.Origin, revisions []string) (pushes []candidate) {
-	builds, err := fan.Map(ctx, buildReaders, append([]string{from.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
+	builds, err := fan.Map(ctx, buildsReadAtOnce, append([]string{from.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
 		return b.buildsAt(ctx, repository, revision), nil
 	})
 	b.keepFirstError(err)

@@ -78,7 +78,7 @@ func (r *sourceRun) statusReserve() int {
 	if r.Queue.Batches() {
 		return 1
 	}
-	return indexReaders
+	return namespacesReadAtOnce
 }
 
 // spendPage reports whether another page of a group may be read after pagesRead pages. If so, it takes that page from the budget.

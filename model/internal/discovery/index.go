@@ -14,7 +14,7 @@ import (
 
 // A real index has millions of entries, so it is only sampled.
 const (
-	indexReaders = 6
+	namespacesReadAtOnce = 6
 	// tasksPerNamespace keeps one wide namespace from filling a batch.
 	tasksPerNamespace = 100
 	// Without batch routes each task costs a request, so fewer are taken.
@@ -93,7 +93,7 @@ func searchIndex(ctx context.Context, r *sourceRun) {
 		})
 		var round []*namespace
 		var requests []func()
-		for ; len(open) > 0 && len(round) < indexReaders; open = open[1:] {
+		for ; len(open) > 0 && len(round) < namespacesReadAtOnce; open = open[1:] {
 			n := open[0]
 			if visited[n.path] && n.visitInstead == nil {
 				continue
@@ -125,7 +125,7 @@ func searchIndex(ctx context.Context, r *sourceRun) {
 		deferred = append(deferred, r.addEarly(r.candidatesOf(ctx, hints, interleave(ids)), earlyGroups)...)
 		// Further pages wait for one round, so that they do not delay the first rows.
 		for _, n := range unfinished {
-			listRemainingChildren(ctx, r, n, r.statusReserve()+2*indexReaders)
+			listRemainingChildren(ctx, r, n, r.statusReserve()+2*namespacesReadAtOnce)
 			open = append(slices.DeleteFunc(open, func(o *namespace) bool { return o.parent == n }), n.childrenToVisit()...)
 		}
 		unfinished = slices.DeleteFunc(round, func(n *namespace) bool { return n.next == "" })

@@ -102,7 +102,7 @@ func groupsAtPlace(ctx context.Context, r *sourceRun, ref model.Ref) ([]model.Gr
 				// An older queue has no lists of pending and claimed tasks, so that error is dropped and the workers are asked.
 				r.err = nil
 			}
-			addWorkersGroups(ctx, r, at)
+			addGroupsOfWorkers(ctx, r, at)
 		}
 	case ref.Author != "":
 		addPushesOfAuthor(ctx, r, ref)

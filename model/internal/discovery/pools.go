@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	poolReaders = 6
+	poolsReadAtOnce = 6
 	// maxProjectPools is the most pools of a named project that a search asks, even beyond its usual budget.
 	maxProjectPools = 160
 )
@@ -72,7 +72,7 @@ func (s *search) askPools(ctx context.Context) {
 		case s.Mine && s.pushesAreNumbered.Load():
 			r.skipReason = "the index lists the pushes"
 		default:
-			addWorkersGroups(ctx, r, pools)
+			addGroupsOfWorkers(ctx, r, pools)
 		}
 	}
 	var activeLists sync.WaitGroup
@@ -90,7 +90,7 @@ func (s *search) askPools(ctx context.Context) {
 	askWithPools(Workers, askWorkers)
 }
 
-// raiseBudgetFor makes sure that there is a lookup for each of a named project's own pools.
+// raiseBudgetFor raises the budget so that each of a named project's own pools can be asked.
 func (r *sourceRun) raiseBudgetFor(pools []place) {
 	if r.terms.hasNames() {
 		r.addToBudget(budget{lookups: max(0, min(countLikely(pools), maxProjectPools*r.scale)-r.lookupsLeft())})
@@ -105,7 +105,7 @@ func (s *search) listPools(ctx context.Context) (pools []place, cutShort bool, e
 	var moreInQueue, moreManaged bool
 	var managedErr error
 	var workers map[string]int
-	interrupted := fan.All(ctx,
+	fanErr := fan.All(ctx,
 		func() { knownToQueue, moreInQueue, err = s.Directory.Pools(ctx) },
 		func() { managed, moreManaged, managedErr = s.Directory.ManagedPools(ctx) },
 		func() {
@@ -148,7 +148,7 @@ func (s *search) listPools(ctx context.Context) (pools []place, cutShort bool, e
 	for i, pool := range pools {
 		pools[i].quiet = workers != nil && workers[pool.name] == 0
 	}
-	return pools, moreInQueue || moreManaged, cmp.Or(interrupted, err)
+	return pools, moreInQueue || moreManaged, cmp.Or(fanErr, err)
 }
 
 // ownsPool reports whether a pool is proj-<name>/… or <name>-…/….
@@ -174,7 +174,7 @@ func (t searchTerms) poolHint(p place) model.Origin {
 func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state model.State) (busyPools []string) {
 	var mu sync.Mutex
 	var matching, others []candidate
-	r.keepFirstError(fan.Each(ctx, poolReaders, pools, func(ctx context.Context, pool place) error {
+	r.keepFirstError(fan.Each(ctx, poolsReadAtOnce, pools, func(ctx context.Context, pool place) error {
 		tasks, more, err := r.Directory.ActiveTasks(ctx, pool.name, state)
 		if more {
 			r.markPartial("a pool has more tasks than its first page")
@@ -217,7 +217,7 @@ func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state mod
 	return busyPools
 }
 
-func addWorkersGroups(ctx context.Context, r *sourceRun, pools []place) {
+func addGroupsOfWorkers(ctx context.Context, r *sourceRun, pools []place) {
 	pools = slices.Clone(pools)
 	for i, pool := range pools {
 		pools[i].hint = r.terms.poolHint(pool)

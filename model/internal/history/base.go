@@ -20,11 +20,11 @@ import (
 )
 
 const (
-	pushReaders = 8
+	pushesReadAtOnce = 8
 	// maxActionTasks is the most action and cron tasks whose added tasks are read, starting from the newest push.
 	maxActionTasks = 100
-	// keptFor is how long a base that was read is reused. Its pushes may gain runs and copies meanwhile.
-	keptFor = 5 * time.Minute
+	// cacheLifetime is how long a base that was read is reused. Its pushes may gain runs and copies meanwhile.
+	cacheLifetime = 5 * time.Minute
 )
 
 // Deployment is what a history is read from.
@@ -54,7 +54,7 @@ type push struct {
 	model.Push
 	// decision has only its status. It is nil if no task has the group's id.
 	decision *model.Task
-	// labels is the decision task's map from names to ids. Without one, the group has to be listed.
+	// labels is the decision task's map from task names to ids. If it is nil, the group has to be listed.
 	labels map[string]string
 	// actionTasks are the push's completed action and cron tasks.
 	actionTasks []*model.Task
@@ -70,7 +70,7 @@ func (b *base) load(ctx context.Context, pushes []model.Push) error {
 	}
 	decisions := lists.Index(statuses, func(status model.Status) model.GroupID { return status.ID.AsGroup() })
 	b.pushes = lists.Map(pushes, func(p model.Push) *push { return &push{Push: p} })
-	actionIDs, err := fan.Map(ctx, pushReaders, b.pushes, func(ctx context.Context, p *push) (ids []model.TaskID, err error) {
+	actionIDs, err := fan.Map(ctx, pushesReadAtOnce, b.pushes, func(ctx context.Context, p *push) (ids []model.TaskID, err error) {
 		if status, exists := decisions[p.Group]; exists {
 			p.decision = &model.Task{Status: status}
 			p.labels, p.problem = b.readLabels(ctx, status)
@@ -127,14 +127,14 @@ type baseTasks struct {
 // find returns the tasks with the wanted names on each push. A push that cannot be read gets no tasks, and a note says so.
 func (b *base) find(ctx context.Context, wanted func(name string) bool) (baseTasks, error) {
 	actionTasks, beyondLimit := b.relevantActionTasks(wanted)
-	if err := fan.Each(ctx, pushReaders, actionTasks, b.readAddedTasks); err != nil {
+	if err := fan.Each(ctx, pushesReadAtOnce, actionTasks, b.readAddedTasks); err != nil {
 		return baseTasks{}, err
 	}
-	tasks, err := fan.Map(ctx, pushReaders, b.pushes, func(ctx context.Context, p *push) ([]*model.Task, error) {
+	tasks, err := fan.Map(ctx, pushesReadAtOnce, b.pushes, func(ctx context.Context, p *push) ([]*model.Task, error) {
 		if mustBeListed := p.labels == nil && p.problem == nil; !mustBeListed {
-			return b.mappedTasks(p, wanted), nil
+			return b.tasksFromLabelMaps(p, wanted), nil
 		}
-		return b.listedTasks(ctx, p.Group, wanted)
+		return b.tasksFromListing(ctx, p.Group, wanted)
 	})
 	if err != nil {
 		return baseTasks{}, err
@@ -167,7 +167,7 @@ func (b *base) readStatuses(ctx context.Context, ids []model.TaskID) (map[model.
 	const batchSize = 500
 	var mu sync.Mutex
 	var all []model.Status
-	err := fan.Each(ctx, pushReaders, slices.Collect(slices.Chunk(ids, batchSize)), func(ctx context.Context, batch []model.TaskID) error {
+	err := fan.Each(ctx, pushesReadAtOnce, slices.Collect(slices.Chunk(ids, batchSize)), func(ctx context.Context, batch []model.TaskID) error {
 		statuses, err := b.deployment.Statuses(ctx, batch)
 		mu.Lock()
 		defer mu.Unlock()
@@ -228,8 +228,8 @@ func tasksOfLabelMap(labels map[string]string, group model.GroupID, wanted func(
 	return tasks
 }
 
-// mappedTasks returns the wanted tasks of a push's label map, and the wanted tasks that were added later. None of them has a status yet.
-func (b *base) mappedTasks(p *push, wanted func(name string) bool) []*model.Task {
+// tasksFromLabelMaps returns the wanted tasks of a push's label map, and the wanted tasks that were added later. None of them has a status yet.
+func (b *base) tasksFromLabelMaps(p *push, wanted func(name string) bool) []*model.Task {
 	tasks := tasksOfLabelMap(p.labels, p.Group, wanted)
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -239,8 +239,8 @@ func (b *base) mappedTasks(p *push, wanted func(name string) bool) []*model.Task
 	return tasks
 }
 
-// listedTasks lists a group that has no label map. A group that has expired has no tasks.
-func (b *base) listedTasks(ctx context.Context, id model.GroupID, wanted func(name string) bool) ([]*model.Task, error) {
+// tasksFromListing lists a group that has no label map. A group that has expired has no tasks.
+func (b *base) tasksFromListing(ctx context.Context, id model.GroupID, wanted func(name string) bool) ([]*model.Task, error) {
 	group, err := b.store.List(ctx, id, feed.ListOptions{MaxAge: pace.Slow})
 	if model.IsFault(err, model.NotFound) {
 		return nil, nil

@@ -18,8 +18,8 @@ import (
 const (
 	// pushesForVerdicts is how far back a verdict looks. Firefox's autoland runs every task at least once in that many pushes.
 	pushesForVerdicts = 20
-	// keptBases bounds memory, as a base of large pushes holds 20 MB of label maps.
-	keptBases = 3
+	// maxCachedBases bounds memory, as a base of large pushes holds 20 MB of label maps.
+	maxCachedBases = 3
 )
 
 // Options are the dependencies of a Reader.
@@ -97,7 +97,7 @@ func (r *Reader) baseOf(ctx context.Context, group model.GroupID, pushes int) (*
 	key := baseKey{group, r.chosenBases[group], pushes}
 	known := r.bases[key]
 	r.mu.Unlock()
-	if known != nil && pace.Age(known.readAt) < keptFor {
+	if known != nil && pace.Age(known.readAt) < cacheLifetime {
 		return known, nil
 	}
 	b := &base{deployment: r.Deployment, store: r.Store, readAt: time.Now(), addedBy: map[model.TaskID][]*model.Task{}}
@@ -108,7 +108,7 @@ func (r *Reader) baseOf(ctx context.Context, group model.GroupID, pushes int) (*
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if len(r.bases) >= keptBases {
+	if len(r.bases) >= maxCachedBases {
 		clear(r.bases)
 	}
 	if !model.IsOutage(b.problem) {

@@ -140,7 +140,7 @@ func (r *Reader) factsFromOwnGroup(ctx context.Context, id model.GroupID, failur
 	}
 	// A group that is already listed is not listed again, since the caller keeps it current.
 	if !r.Store.Group(id).Complete {
-		if _, err := r.Store.List(ctx, id, feed.ListOptions{MaxAge: keptFor}); err != nil {
+		if _, err := r.Store.List(ctx, id, feed.ListOptions{MaxAge: cacheLifetime}); err != nil {
 			return nil, err
 		}
 	}
@@ -167,7 +167,7 @@ func (r *Reader) isCurrent(facts verdict.Facts) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	known := r.verdicts[facts.Task.ID]
-	return known.runs == len(facts.Task.Runs) && known.runsOfCopies == triage.ResultsOf(facts.Copies...).Ended() && pace.Age(known.at) < keptFor
+	return known.runs == len(facts.Task.Runs) && known.runsOfCopies == triage.ResultsOf(facts.Copies...).Ended() && pace.Age(known.at) < cacheLifetime
 }
 
 func (r *Reader) remember(facts verdict.Facts, judgment triage.Judgment, at time.Time) {

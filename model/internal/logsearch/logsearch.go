@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	logReaders = 16
+	logsReadAtOnce = 16
 	// Once maxMatches lines are kept in all, only the first match of each further log is kept.
 	maxMatches = 50_000
 	// A long line is cut to excerptBytes, of which leadBytes come before the match.
@@ -70,7 +70,7 @@ func (s *Search) Run(ctx context.Context) error {
 	for i := range positions {
 		positions[i] = i
 	}
-	return fan.Each(ctx, logReaders, positions, func(ctx context.Context, i int) error {
+	return fan.Each(ctx, logsReadAtOnce, positions, func(ctx context.Context, i int) error {
 		result := s.searchLog(ctx, s.tasks[i])
 		if ctx.Err() == nil {
 			s.keep(i, result)

@@ -20,7 +20,7 @@ import (
 	"taskdeck/model/scope"
 )
 
-const groupReaders = 4
+const groupsReadAtOnce = 4
 
 // Deployment is what offers are read from.
 type Deployment interface {
@@ -88,7 +88,7 @@ func (r *Reader) remember(id model.GroupID, offer *intree.Offer, decision *model
 
 // Read reads the offer of each group. A group without actions has a nil entry.
 func (r *Reader) Read(ctx context.Context, groups []model.GroupID) (map[model.GroupID]*intree.Offer, error) {
-	return fan.Map(ctx, groupReaders, slices.Compact(slices.Sorted(slices.Values(groups))), func(ctx context.Context, id model.GroupID) (*intree.Offer, error) {
+	return fan.Map(ctx, groupsReadAtOnce, slices.Compact(slices.Sorted(slices.Values(groups))), func(ctx context.Context, id model.GroupID) (*intree.Offer, error) {
 		var offer *intree.Offer
 		decision, err := r.readDecision(ctx, id)
 		if err == nil {

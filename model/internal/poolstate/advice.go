@@ -68,7 +68,7 @@ func (r *Reader) PoolsWithoutWorkers(ctx context.Context, ids []string) map[stri
 		return nil
 	}
 	// This fails only if it is cancelled, and the pools that were read by then are still returned.
-	workerless, _ := fan.Map(ctx, workerReaders, lists.First(lists.Distinct(ids), maxPools), func(ctx context.Context, id string) (bool, error) {
+	workerless, _ := fan.Map(ctx, workersReadAtOnce, lists.First(lists.Distinct(ids), maxPools), func(ctx context.Context, id string) (bool, error) {
 		return r.isWorkerless(ctx, id), nil
 	})
 	return workerless

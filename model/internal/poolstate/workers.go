@@ -15,8 +15,8 @@ import (
 
 const (
 	// maxWorkers bounds the workers of a pool whose latest claims are read, as each takes a request.
-	maxWorkers    = 50
-	workerReaders = 16
+	maxWorkers        = 50
+	workersReadAtOnce = 16
 )
 
 // nameOf identifies a worker within its pool, and so leaves the pool empty.
@@ -30,7 +30,7 @@ func (r *poolReading) readWorkers(ctx context.Context) []pool.Worker {
 	slices.SortStableFunc(listed, func(a, b pool.Worker) int { return b.LastActive.Compare(a.LastActive) })
 	names := lists.Distinct(lists.Map(slices.Concat(failing, listed), nameOf))
 	r.HasMoreWorkers = more || len(names) > maxWorkers
-	details, err := fan.Map(ctx, workerReaders, lists.First(names, maxWorkers), func(ctx context.Context, name blame.Worker) (pool.Worker, error) {
+	details, err := fan.Map(ctx, workersReadAtOnce, lists.First(names, maxWorkers), func(ctx context.Context, name blame.Worker) (pool.Worker, error) {
 		worker, err := r.Manager.Worker(ctx, r.ID, name.Group, name.ID)
 		if model.IsFault(err, model.NotFound) {
 			// The queue forgets a worker a day after it was last seen.

@@ -13,8 +13,8 @@ import (
 	"taskdeck/model/scope"
 )
 
-// keptFor is how long a listing of the roles is reused. A large deployment has megabytes of them.
-const keptFor = 5 * time.Minute
+// cacheLifetime is how long a listing of the roles is reused. A large deployment has megabytes of them.
+const cacheLifetime = 5 * time.Minute
 
 // Cache keeps the latest listing of the roles. It is safe for concurrent use.
 type Cache struct {
@@ -36,7 +36,7 @@ type listing struct {
 func (l *listing) usable() bool {
 	select {
 	case <-l.done:
-		return l.err == nil && time.Since(l.begun) < keptFor
+		return l.err == nil && time.Since(l.begun) < cacheLifetime
 	default:
 		return true
 	}

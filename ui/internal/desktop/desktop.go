@@ -1,4 +1,4 @@
-// Package desktop reaches the user's clipboard, browser and pager.
+// Package desktop uses the user's clipboard, browser and pager.
 package desktop
 
 import (
@@ -27,7 +27,7 @@ func Browse(link string) error {
 	}
 	exited := make(chan error, 1)
 	go func() { exited <- browser.Wait() }()
-	// A program such as xdg-open fails at once if at all, while a browser keeps running. So only an early exit is waited for.
+	// A program such as xdg-open fails at once or not at all, while a browser keeps running. So it waits only briefly for an exit.
 	select {
 	case err := <-exited:
 		if err != nil {
@@ -39,7 +39,7 @@ func Browse(link string) error {
 }
 
 var (
-	// webLink matches an http or https link with no blank or quote, at which Windows would split a command line.
+	// webLink matches an http or https link without blanks or quotes, since Windows would split a command line at those.
 	webLink = regexp.MustCompile(`^https?://[^/?#\s"\\\pC][^\s"\\\pC]*$`)
 	// Windows runs a batch file through cmd.exe, which would obey a link's & and %.
 	batchFile = regexp.MustCompile(`(?i)\.(bat|cmd)[. ]*$`)
@@ -70,13 +70,13 @@ func openCommand(system, browsers, link string) ([]string, error) {
 	}
 }
 
-// programPath adds the folder and extension with which a program would be started.
+// programPath returns a program's full path with its extension, or its name if it is not found.
 func programPath(program string) string {
 	path, _ := exec.LookPath(program)
 	return cmp.Or(path, program)
 }
 
-// commandWords splits a setting at blanks, unless all of it names a program.
+// commandWords splits a setting at blanks, unless the whole setting is the name of a program.
 func commandWords(setting string) []string {
 	if _, err := exec.LookPath(setting); err == nil {
 		return []string{setting}
@@ -84,7 +84,7 @@ func commandWords(setting string) []string {
 	return strings.Fields(setting)
 }
 
-// Pager is $PAGER, or else less, set to read the content. No shell sees the command.
+// Pager returns the command that shows the content in $PAGER, or else in less. No shell sees the command.
 func Pager(content io.Reader) *exec.Cmd {
 	words := commandWords(os.Getenv("PAGER"))
 	if len(words) == 0 {
