@@ -1,10 +1,13 @@
 package journal
 
 import (
+	"iter"
+	"slices"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/internal/lists"
 )
 
 // Summary is what a list shows of an operation, and what tells whether its steps are worth reading.
@@ -19,6 +22,8 @@ type Summary struct {
 	Detail    string
 	Torn      bool
 
+	// Groups are the groups of the steps' tasks.
+	Groups []model.GroupID
 	// Counts has the number of steps with each outcome, and Made the number of tasks that they have created.
 	Counts map[action.Outcome]int
 	Made   int
@@ -38,7 +43,19 @@ type Summary struct {
 // Tasks are the tasks of an operation's steps.
 type Tasks struct {
 	// Open are those whose outcome is yet to be decided, and Closed are the others.
-	Open, Closed []model.TaskID
+	Open, Closed iter.Seq[model.TaskID]
+}
+
+// Any reports whether any of the tasks matches.
+func (t Tasks) Any(matches func(model.TaskID) bool) bool {
+	for _, ids := range []iter.Seq[model.TaskID]{t.Open, t.Closed} {
+		for id := range ids {
+			if matches(id) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // summaryKeeper is a Store that can answer for an operation without replaying its journal.
@@ -55,6 +72,7 @@ func (op *Operation) Summary() *Summary {
 		Counts: action.Tally(op.Steps), LastIntent: op.lastIntent, Records: op.records,
 	}
 	s.Rule = nil
+	s.Groups = lists.Distinct(lists.Map(op.Steps, func(step *action.Step) model.GroupID { return step.Task.GroupID }))
 	for _, step := range op.Steps {
 		s.Made += step.Made
 		if step.Offered != nil && !s.ByHook {
@@ -71,15 +89,16 @@ func (op *Operation) Summary() *Summary {
 }
 
 // Tasks lists the tasks of the operation's steps.
-func (op *Operation) Tasks() (tasks Tasks) {
+func (op *Operation) Tasks() Tasks {
+	var open, closed []model.TaskID
 	for _, step := range op.Steps {
 		if step.Open() {
-			tasks.Open = append(tasks.Open, step.Task.ID)
+			open = append(open, step.Task.ID)
 		} else {
-			tasks.Closed = append(tasks.Closed, step.Task.ID)
+			closed = append(closed, step.Task.ID)
 		}
 	}
-	return tasks
+	return Tasks{slices.Values(open), slices.Values(closed)}
 }
 
 // Summaries is List without the operations' steps.

@@ -6,6 +6,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/grant"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/journal"
 	"taskdeck/model/triage"
 )
@@ -76,9 +77,15 @@ func (s *Session) OperationsOn(report *triage.Report) []*journal.Summary {
 	// Unreadable journals are ignored here. The journal's own commands report them.
 	operations, _ := journal.Summaries(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Limit: recent}, s.Now())
 	slices.Reverse(operations)
-	inReport := func(id model.TaskID) bool { return report.Graph.Task(id) != nil }
-	return slices.DeleteFunc(operations, func(op *journal.Summary) bool {
-		tasks, _ := op.Tasks(s.Journal())
-		return !slices.ContainsFunc(tasks.Open, inReport) && !slices.ContainsFunc(tasks.Closed, inReport)
+	groups := map[model.GroupID]bool{}
+	for task := range report.Graph.All {
+		groups[task.GroupID] = true
+	}
+	return lists.Matching(operations, func(op *journal.Summary) bool {
+		if !slices.ContainsFunc(op.Groups, func(id model.GroupID) bool { return groups[id] }) {
+			return false
+		}
+		tasks, err := op.Tasks(s.Journal())
+		return err == nil && tasks.Any(func(id model.TaskID) bool { return report.Graph.Task(id) != nil })
 	})
 }

@@ -176,19 +176,25 @@ func (p *Preview) subject() string {
 // still resolved on the queue, so a cancel skips it, and the rerun would start it afterwards.
 func (p *Preview) findWaitingReruns() {
 	s := p.session
-	open := claims.OpenOperations(s.Journal(), s.Identity().RootURL, s.Now())
-	if len(open) == 0 {
+	reruns := lists.Matching(claims.OpenOperations(s.Journal(), s.Identity().RootURL, s.Now()), func(op *journal.Summary) bool {
+		return action.TraitsOf(op.Verb).AddsRuns && slices.ContainsFunc(op.Groups, func(id model.GroupID) bool { return p.titles[id] != "" })
+	})
+	if len(reruns) == 0 {
 		return
 	}
 	selected := lists.Index(p.Steps, func(step *action.Step) model.TaskID { return step.Task.ID })
-	for _, op := range open {
-		if !action.TraitsOf(op.Verb).AddsRuns {
+	for _, op := range reruns {
+		tasks, err := op.Tasks(s.Journal())
+		if err != nil {
+			// The journal's own commands report one that cannot be read.
 			continue
 		}
-		// A journal that has become unreadable is ignored, like those that were so already.
-		tasks, _ := op.Tasks(s.Journal())
 		rival := Rival{ID: op.ID, Here: op.State == journal.StateRunning && s.latestExecution(op.ID) != nil}
-		rival.Waiting = lists.Count(tasks.Open, func(id model.TaskID) bool { return selected[id] != nil })
+		for id := range tasks.Open {
+			if selected[id] != nil {
+				rival.Waiting++
+			}
+		}
 		if rival.Waiting > 0 {
 			p.Rivals = append(p.Rivals, rival)
 		}

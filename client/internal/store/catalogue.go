@@ -89,18 +89,14 @@ type storedProject struct {
 
 // Load returns the stored summaries.
 func (c *Catalogue) Load() ([]model.Summary, error) {
-	data, err := c.readFile()
-	if err != nil {
-		return nil, err
-	}
-	groups, err := c.decodeWhole(data)
+	groups, err := c.decodeWhole()
 	return lists.Map(groups, storedGroup.summary), err
 }
 
 // LoadGroups returns the stored summaries of some groups, at a small part of the cost of Load.
 func (c *Catalogue) LoadGroups(ids []model.GroupID) ([]model.Summary, error) {
-	_, summaries, err := c.read(ids)
-	return slices.Collect(maps.Values(summaries)), err
+	picked, err := c.read(ids)
+	return slices.Collect(maps.Values(picked.summaries)), err
 }
 
 // Save merges changes into the file, which another process may have changed since it was loaded.
@@ -145,30 +141,33 @@ func (c *Catalogue) update(ids []model.GroupID, change func(map[model.GroupID]mo
 }
 
 func (c *Catalogue) rewrite(ids []model.GroupID, change func(map[model.GroupID]model.Summary)) error {
-	groups, summaries, err := c.read(ids)
+	picked, err := c.read(ids)
 	if errors.Is(err, errDamaged) {
-		groups, summaries = encodedGroups{}, map[model.GroupID]model.Summary{}
-		err = os.Rename(c.path, fmt.Sprintf("%s.damaged-%d", c.path, time.Now().UnixMilli()))
+		if err = os.Rename(c.path, fmt.Sprintf("%s.damaged-%d", c.path, time.Now().UnixMilli())); err == nil {
+			picked, err = c.read(ids)
+		}
 	}
 	if err != nil {
 		return err
 	}
 	c.damaged.Store(false)
-	change(summaries)
-	differs := false
+	change(picked.summaries)
+	changed := encodedGroups{}
 	for _, id := range ids {
-		before := groups[id]
-		if summary, kept := summaries[id]; !kept {
-			delete(groups, id)
-		} else if groups[id], err = json.Marshal(storeGroup(summary)); err != nil {
-			return err
+		var encoded []byte
+		if summary, kept := picked.summaries[id]; kept {
+			if encoded, err = json.Marshal(storeGroup(summary)); err != nil {
+				return err
+			}
 		}
-		differs = differs || !bytes.Equal(groups[id], before)
+		if !bytes.Equal(encoded, picked.encoded[id]) {
+			changed[id] = encoded
+		}
 	}
-	if !differs {
+	if len(changed) == 0 {
 		return nil
 	}
-	return c.write(groups)
+	return c.write(picked.walkAll, changed)
 }
 
 func storeCounts(counts model.Counts) map[string]int {

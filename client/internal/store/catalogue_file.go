@@ -3,12 +3,14 @@ package store
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"maps"
+	"math"
 	"os"
 	"slices"
 
@@ -16,19 +18,26 @@ import (
 	"taskdeck/model"
 )
 
-// encodedGroups has the JSON of each group in the catalogue. Decoding and encoding are nearly all
+// encodedGroups has the JSON of some of the catalogue's groups. Decoding and encoding are nearly all
 // the cost of a large catalogue, so a command does them only for the groups that it is about.
 type encodedGroups map[model.GroupID][]byte
+
+// groupWalk visits the id and the JSON of each group in the catalogue. Both are valid only during the visit.
+type groupWalk func(visit func(id, encoded []byte)) error
 
 // The file as taskdeck writes it is its opening, the groups with commas between them, and its closing.
 const (
 	// groupOpening is found only where a group begins: no other object has that key, and a quote in a string is escaped.
 	groupOpening     = `{"taskGroupId":"`
 	catalogueClosing = "]}\n"
+	// bufferSize makes the system calls few, and still fits the processor's cache.
+	bufferSize = 128 << 10
 )
 
 // errDamaged follows the path of a catalogue that cannot be decoded.
 var errDamaged = errors.New("is damaged; it is kept beside a new one when that is saved")
+
+var errOtherLayout = errors.New("the catalogue is not laid out as taskdeck writes it")
 
 func (c *Catalogue) opening() []byte {
 	// A string can always be encoded.
@@ -36,22 +45,16 @@ func (c *Catalogue) opening() []byte {
 	return fmt.Appendf(nil, `{"version":%d,"rootUrl":%s,"groups":[`, catalogueVersion, root)
 }
 
-// readFile returns nil if there is no catalogue yet.
-func (c *Catalogue) readFile() ([]byte, error) {
+// decodeWhole decodes every group, however the file's JSON is laid out.
+func (c *Catalogue) decodeWhole() ([]storedGroup, error) {
 	if c.path == "" {
 		return nil, errNoHome
 	}
 	data, err := os.ReadFile(c.path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
-	}
-	return data, err
-}
-
-// decodeWhole decodes every group of a file, however its JSON is laid out.
-func (c *Catalogue) decodeWhole(data []byte) ([]storedGroup, error) {
-	if data == nil {
-		return nil, nil
+	} else if err != nil {
+		return nil, err
 	}
 	var file struct {
 		Version int           `json:"version"`
@@ -68,83 +71,132 @@ func (c *Catalogue) decodeWhole(data []byte) ([]storedGroup, error) {
 	return nil, fmt.Errorf("%s %w", c.path, errDamaged)
 }
 
-// split cuts a file into its groups without decoding them. It fails unless the file is laid out as taskdeck writes it.
-func (c *Catalogue) split(data []byte) (encodedGroups, bool) {
-	rest, opens := bytes.CutPrefix(data, c.opening())
-	rest, closes := bytes.CutSuffix(rest, []byte(catalogueClosing))
-	if !opens || !closes {
-		return nil, false
+// walkFile is a groupWalk that decodes nothing. It fails unless the file is laid out as taskdeck writes it.
+func (c *Catalogue) walkFile(visit func(id, encoded []byte)) error {
+	file, err := os.Open(c.path)
+	if err != nil {
+		return err
 	}
-	groups := encodedGroups{}
-	for len(rest) > 0 {
-		group := rest
-		rest = nil
-		if end := bytes.Index(group[1:], []byte(groupOpening)); end >= 0 {
-			// The group is followed by a comma.
-			group, rest = group[:end], group[end+1:]
+	defer file.Close()
+	opening := make([]byte, len(c.opening()))
+	if _, err := io.ReadFull(file, opening); err != nil || !bytes.Equal(opening, c.opening()) {
+		return errOtherLayout
+	}
+	groups := bufio.NewScanner(file)
+	groups.Buffer(make([]byte, bufferSize), math.MaxInt)
+	groups.Split(splitGroups)
+	for groups.Scan() {
+		fields, isGroup := bytes.CutPrefix(groups.Bytes(), []byte(groupOpening))
+		if !isGroup || !bytes.HasSuffix(fields, []byte("}")) {
+			return errOtherLayout
 		}
-		fields, isGroup := bytes.CutPrefix(group, []byte(groupOpening))
 		id, _, _ := bytes.Cut(fields, []byte(`"`))
-		if !isGroup || !bytes.HasSuffix(group, []byte("}")) {
-			return nil, false
-		}
-		groups[model.GroupID(id)] = group
+		visit(id, groups.Bytes())
 	}
-	return groups, true
+	return groups.Err()
 }
 
-// decode returns those of the groups that are there.
-func (groups encodedGroups) decode(ids []model.GroupID) (map[model.GroupID]model.Summary, error) {
-	summaries := map[model.GroupID]model.Summary{}
-	for _, id := range ids {
-		if encoded, ok := groups[id]; ok {
-			var group storedGroup
-			if err := decodeJSON(encoded, &group); err != nil {
-				return nil, err
+// splitGroups is a bufio.SplitFunc for what follows the file's opening.
+func splitGroups(data []byte, atEOF bool) (advance int, group []byte, err error) {
+	if end := bytes.Index(data, []byte(","+groupOpening)); end >= 0 {
+		return end + 1, data[:end], nil
+	}
+	if !atEOF {
+		return 0, nil, nil
+	}
+	last, closes := bytes.CutSuffix(data, []byte(catalogueClosing))
+	if !closes {
+		return 0, nil, errOtherLayout
+	}
+	return len(data), last, bufio.ErrFinalToken
+}
+
+// walkDecoded is the groupWalk of groups that have been decoded.
+func walkDecoded(groups []storedGroup) groupWalk {
+	return func(visit func(id, encoded []byte)) error {
+		for _, group := range groups {
+			encoded, err := json.Marshal(group)
+			if err != nil {
+				return err
 			}
-			summaries[id] = group.summary()
+			visit([]byte(group.ID), encoded)
 		}
+		return nil
 	}
-	return summaries, nil
 }
 
-// read returns all the groups still encoded, and those with the given ids decoded too.
-func (c *Catalogue) read(ids []model.GroupID) (encodedGroups, map[model.GroupID]model.Summary, error) {
-	data, err := c.readFile()
-	if err != nil {
-		return nil, nil, err
-	}
-	if groups, ok := c.split(data); ok && !c.damaged.Load() {
-		if summaries, err := groups.decode(ids); err == nil {
-			return groups, summaries, nil
-		}
-	}
-	stored, err := c.decodeWhole(data)
-	if err != nil {
-		return nil, nil, err
-	}
-	groups := encodedGroups{}
-	for _, group := range stored {
-		if groups[group.ID], err = json.Marshal(group); err != nil {
-			return nil, nil, err
-		}
-	}
-	summaries, err := groups.decode(ids)
-	return groups, summaries, err
+// someGroups are those of the wanted groups that the catalogue has, with a walk over all that it has.
+type someGroups struct {
+	encoded   encodedGroups
+	summaries map[model.GroupID]model.Summary
+	walkAll   groupWalk
 }
 
-func (c *Catalogue) write(groups encodedGroups) error {
+func pickGroups(walk groupWalk, ids []model.GroupID) (someGroups, error) {
+	wanted := map[model.GroupID]bool{}
+	for _, id := range ids {
+		wanted[id] = true
+	}
+	picked := someGroups{encodedGroups{}, map[model.GroupID]model.Summary{}, walk}
+	err := walk(func(id, encoded []byte) {
+		if wanted[model.GroupID(id)] {
+			picked.encoded[model.GroupID(id)] = bytes.Clone(encoded)
+		}
+	})
+	if err != nil {
+		return someGroups{}, err
+	}
+	for id, encoded := range picked.encoded {
+		var group storedGroup
+		if err := decodeJSON(encoded, &group); err != nil {
+			return someGroups{}, err
+		}
+		picked.summaries[id] = group.summary()
+	}
+	return picked, nil
+}
+
+// read decodes only the groups with the given ids if it can. Otherwise decoding the whole file shows what is the matter.
+func (c *Catalogue) read(ids []model.GroupID) (someGroups, error) {
+	if !c.damaged.Load() {
+		if picked, err := pickGroups(c.walkFile, ids); err == nil {
+			return picked, nil
+		}
+	}
+	groups, err := c.decodeWhole()
+	if err != nil {
+		return someGroups{}, err
+	}
+	return pickGroups(walkDecoded(groups), ids)
+}
+
+// write replaces the file with the groups of a walk and the changed ones, in the order of their ids. A changed group that is nil is removed.
+func (c *Catalogue) write(walk groupWalk, changed encodedGroups) error {
 	return disk.Replace(c.path, func(file io.Writer) error {
 		// The writer keeps its first error for Flush.
-		out := bufio.NewWriterSize(file, 256<<10)
+		out := bufio.NewWriterSize(file, bufferSize)
 		_, _ = out.Write(c.opening())
-		for i, id := range slices.Sorted(maps.Keys(groups)) {
-			if i > 0 {
-				_ = out.WriteByte(',')
+		separator := ""
+		put := func(encoded []byte) {
+			if encoded != nil {
+				_, _ = out.WriteString(separator)
+				_, _ = out.Write(encoded)
+				separator = ","
 			}
-			_, _ = out.Write(groups[id])
+		}
+		unwritten := slices.Sorted(maps.Keys(changed))
+		err := walk(func(id, encoded []byte) {
+			for ; len(unwritten) > 0 && unwritten[0] <= model.GroupID(id); unwritten = unwritten[1:] {
+				put(changed[unwritten[0]])
+			}
+			if _, replaced := changed[model.GroupID(id)]; !replaced {
+				put(encoded)
+			}
+		})
+		for _, id := range unwritten {
+			put(changed[id])
 		}
 		_, _ = out.WriteString(catalogueClosing)
-		return out.Flush()
+		return cmp.Or(err, out.Flush())
 	})
 }

@@ -149,7 +149,7 @@ func TestDamagedFileIsSetAside(t *testing.T) {
 
 // neighbours are groups whose names look like the places at which the file is cut.
 func neighbours() (groups []model.Summary) {
-	for i, name := range []string{`},{"taskGroupId":"` + string(sample().ID) + `"`, "]}\n", `{`} {
+	for i, name := range []string{`},{"taskGroupId":"` + string(sample().ID) + `"`, "]}\n", `{`, strings.Repeat("long", bufferSize/2)} {
 		group := sample()
 		group.ID, group.Name = model.GroupID(sim.ID(fmt.Sprint(i))), name
 		groups = append(groups, group)
@@ -164,8 +164,10 @@ func TestOneGroupIsReadAndChangedInAnyLayout(t *testing.T) {
 	save(t, written, neighbours()...)
 	var indented bytes.Buffer
 	must(t, json.Indent(&indented, []byte(contents(t, written.path)), "", "  "))
-	if groups, ok := written.split([]byte(contents(t, written.path))); !ok || len(groups) != len(neighbours()) {
-		t.Errorf("the file as written is cut into %d groups", len(groups))
+	walked := 0
+	must(t, written.walkFile(func(_, _ []byte) { walked++ }))
+	if walked != len(neighbours()) {
+		t.Errorf("the file as written is cut into %d groups", walked)
 	}
 	for _, text := range []string{contents(t, written.path), indented.String()} {
 		for i, group := range neighbours() {
@@ -180,6 +182,8 @@ func TestOneGroupIsReadAndChangedInAnyLayout(t *testing.T) {
 			holds(t, c, want...)
 			must(t, c.Save(nil, []model.GroupID{group.ID}))
 			holds(t, c, slices.Delete(want, i, i+1)...)
+			save(t, c, group)
+			holds(t, c, neighbours()...)
 		}
 	}
 }

@@ -11,7 +11,7 @@ import (
 )
 
 func TestGrantFixture(t *testing.T) {
-	op, err := Journals{"testdata"}.ReadGrant("v1")
+	op, err := journalsIn("testdata").ReadGrant("v1")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -22,7 +22,7 @@ func TestGrantFixture(t *testing.T) {
 	if diff := cmp.Diff(want, op.Inverse()); diff != "" {
 		t.Error(diff)
 	}
-	j := Journals{t.TempDir()}
+	j := journalsIn(t.TempDir())
 	if err := j.SaveGrant(op); err != nil {
 		t.Fatal(err)
 	}

@@ -31,14 +31,21 @@ const (
 )
 
 // Journals is the directory with one file for each operation.
-type Journals struct{ dir string }
+type Journals struct {
+	dir       string
+	summaries *summaryCache
+}
 
 // NewJournals names the journals in a state directory. It touches no file.
 func NewJournals(stateDir string) Journals {
 	if stateDir == "" {
-		return Journals{}
+		return journalsIn("")
 	}
-	return Journals{filepath.Join(stateDir, "journal")}
+	return journalsIn(filepath.Join(stateDir, "journal"))
+}
+
+func journalsIn(dir string) Journals {
+	return Journals{dir, &summaryCache{byID: map[journal.ID]*storedSummary{}}}
 }
 
 func (j Journals) path(id journal.ID, suffix string) string {

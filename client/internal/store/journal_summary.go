@@ -6,11 +6,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"hash/crc32"
+	"iter"
 	"os"
-	"strings"
+	"sync"
 	"time"
 
-	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/journal"
@@ -31,6 +31,7 @@ type storedSummary struct {
 	ClientIDs  []string               `json:"clientIds,omitempty"`
 	State      journal.State          `json:"state"`
 	Detail     string                 `json:"detail,omitempty"`
+	Groups     []model.GroupID        `json:"groups"`
 	Counts     map[action.Outcome]int `json:"counts"`
 	Made       int                    `json:"made,omitempty"`
 	ByHook     bool                   `json:"byHook,omitempty"`
@@ -55,10 +56,44 @@ func (j Journals) stamp(id journal.ID) (stamp journalStamp, ok bool) {
 	return journalStamp{info.Size(), info.ModTime().UnixNano()}, true
 }
 
+// idleStamp is the stamp of a journal that no process holds. No summary stands for any other.
+func (j Journals) idleStamp(id journal.ID) (stamp journalStamp, ok bool) {
+	// The lock comes before the stamp, as in Read: a run that ends between the two has then changed the stamp.
+	if j.held(id) {
+		return journalStamp{}, false
+	}
+	return j.stamp(id)
+}
+
+// summaryCache has the summaries that this process has read, as one action asks for them several times.
+type summaryCache struct {
+	mu   sync.Mutex
+	byID map[journal.ID]*storedSummary
+}
+
+func (c *summaryCache) get(id journal.ID) *storedSummary {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.byID[id]
+}
+
+func (c *summaryCache) put(id journal.ID, summary *storedSummary) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.byID[id] = summary
+}
+
 // ReadSummary sums up an operation. It replays the journal only if no stored summary matches that.
 func (j Journals) ReadSummary(id journal.ID) (*journal.Summary, error) {
-	if summary, ok := j.loadSummary(id, nil); ok {
-		return summary, nil
+	if stamp, idle := j.idleStamp(id); idle {
+		stored := j.summaries.get(id)
+		if !stored.matches(id, stamp) {
+			stored = j.loadSummary(id)
+			j.summaries.put(id, stored)
+		}
+		if stored.matches(id, stamp) {
+			return stored.summary(), nil
+		}
 	}
 	op, err := j.replayAndSummarize(id)
 	if err != nil {
@@ -69,9 +104,14 @@ func (j Journals) ReadSummary(id journal.ID) (*journal.Summary, error) {
 
 // ReadTasks lists the tasks of an operation. It replays the journal only if no stored summary matches that.
 func (j Journals) ReadTasks(id journal.ID) (journal.Tasks, error) {
-	var tasks journal.Tasks
-	if _, ok := j.loadSummary(id, &tasks); ok {
-		return tasks, nil
+	if stamp, idle := j.idleStamp(id); idle {
+		// A file that cannot be read has no first line, and so matches nothing.
+		data, _ := os.ReadFile(j.path(id, summarySuffix))
+		lines := checkedLines{rest: data}
+		stored, open, closed := decodeSummary(lines.next()), lines.next(), lines.next()
+		if stored.matches(id, stamp) && !lines.damaged {
+			return journal.Tasks{Open: splitIDs(open), Closed: splitIDs(closed)}, nil
+		}
 	}
 	op, err := j.replayAndSummarize(id)
 	if err != nil {
@@ -80,31 +120,31 @@ func (j Journals) ReadTasks(id journal.ID) (journal.Tasks, error) {
 	return op.Tasks(), nil
 }
 
-// loadSummary reads a stored summary, and its tasks unless tasks is nil. It reports whether the summary is whole and matches the journal.
-func (j Journals) loadSummary(id journal.ID, tasks *journal.Tasks) (*journal.Summary, bool) {
-	// The lock comes before the stamp, as in Read: a run that ends between the two has then changed the stamp.
-	if j.held(id) {
-		return nil, false
-	}
-	stamp, ok := j.stamp(id)
-	if !ok {
-		return nil, false
-	}
+// loadSummary reads only the first line of a stored summary. It returns nil if that is missing or damaged.
+func (j Journals) loadSummary(id journal.ID) *storedSummary {
 	file, err := os.Open(j.path(id, summarySuffix))
 	if err != nil {
-		return nil, false
+		return nil
 	}
 	defer file.Close()
-	lines := checkedLines{reader: bufio.NewReader(file)}
+	const usualLine = 1024
+	// A line that could not be read to its end counts as damaged.
+	first, _ := bufio.NewReaderSize(file, usualLine).ReadBytes('\n')
+	lines := checkedLines{rest: first}
+	return decodeSummary(lines.next())
+}
+
+func decodeSummary(line []byte) *storedSummary {
 	var stored storedSummary
-	if decodeJSON(lines.next(), &stored) != nil || stored.Version != summaryVersion || stored.Journal != stamp || stored.Operation.ID != id {
-		return nil, false
+	if decodeJSON(line, &stored) != nil {
+		return nil
 	}
-	if tasks != nil {
-		tasks.Open = splitIDs(lines.next())
-		tasks.Closed = splitIDs(lines.next())
-	}
-	return stored.summary(), !lines.damaged
+	return &stored
+}
+
+// matches reports whether there is a summary, and it stands for the journal.
+func (s *storedSummary) matches(id journal.ID, stamp journalStamp) bool {
+	return s != nil && s.Version == summaryVersion && s.Journal == stamp && s.Operation.ID == id
 }
 
 // replayAndSummarize replays a journal, and stores its summary if that can stand for it from now on.
@@ -135,30 +175,33 @@ func (j Journals) saveSummary(op *journal.Operation, stamp journalStamp) error {
 func storeSummary(s *journal.Summary, stamp journalStamp) storedSummary {
 	return storedSummary{
 		Version: summaryVersion, Journal: stamp, Operation: storeHeader(s.Header), Time: s.Time, ClientIDs: s.ClientIDs, State: s.State, Detail: s.Detail,
-		Counts: s.Counts, Made: s.Made, ByHook: s.ByHook, HookAction: s.HookAction, InFlight: s.InFlight, LastIntent: s.LastIntent, Records: s.Records,
+		Groups: s.Groups, Counts: s.Counts, Made: s.Made, ByHook: s.ByHook, HookAction: s.HookAction, InFlight: s.InFlight, LastIntent: s.LastIntent, Records: s.Records,
 	}
 }
 
-func (s storedSummary) summary() *journal.Summary {
+func (s *storedSummary) summary() *journal.Summary {
 	return &journal.Summary{
 		Header: s.Operation.header(), Time: s.Time, ClientIDs: s.ClientIDs, State: s.State, Detail: s.Detail,
-		Counts: s.Counts, Made: s.Made, ByHook: s.ByHook, HookAction: s.HookAction, InFlight: s.InFlight, LastIntent: s.LastIntent, Records: s.Records,
+		Groups: s.Groups, Counts: s.Counts, Made: s.Made, ByHook: s.ByHook, HookAction: s.HookAction, InFlight: s.InFlight, LastIntent: s.LastIntent, Records: s.Records,
 	}
 }
 
-func joinIDs(ids []model.TaskID) []byte {
-	return []byte(strings.Join(lists.Map(ids, func(id model.TaskID) string { return string(id) }), " "))
+func joinIDs(ids iter.Seq[model.TaskID]) (line []byte) {
+	for id := range ids {
+		line = append(append(line, id...), ' ')
+	}
+	return bytes.TrimSpace(line)
 }
 
-func splitIDs(line []byte) []model.TaskID {
-	if len(line) == 0 {
-		return nil
+func splitIDs(line []byte) iter.Seq[model.TaskID] {
+	return func(yield func(model.TaskID) bool) {
+		for rest := line; len(rest) > 0; {
+			var id []byte
+			if id, rest, _ = bytes.Cut(rest, []byte(" ")); !yield(model.TaskID(id)) {
+				return
+			}
+		}
 	}
-	ids := make([]model.TaskID, 0, bytes.Count(line, []byte(" "))+1)
-	for id := range strings.SplitSeq(string(line), " ") {
-		ids = append(ids, model.TaskID(id))
-	}
-	return ids
 }
 
 // checksumFormat begins each line of a summary. The checksum covers the earlier lines too, so that lines of two summaries never pass as one.
@@ -175,18 +218,19 @@ func withChecksums(lines ...[]byte) (file []byte) {
 
 // checkedLines reads what withChecksums wrote.
 type checkedLines struct {
-	reader *bufio.Reader
-	sum    uint32
+	rest []byte
+	sum  uint32
 	// damaged is true once a line was missing, cut short or changed.
 	damaged bool
 }
 
 // next returns the next line without its checksum, or nil if the file is damaged.
 func (c *checkedLines) next() []byte {
-	whole, err := c.reader.ReadBytes('\n')
-	_, line, _ := bytes.Cut(bytes.TrimSuffix(whole, []byte("\n")), []byte(" "))
+	whole, rest, ended := bytes.Cut(c.rest, []byte("\n"))
+	c.rest = rest
+	_, line, _ := bytes.Cut(whole, []byte(" "))
 	c.sum = crc32.Update(c.sum, crc32.IEEETable, line)
-	c.damaged = c.damaged || err != nil || !bytes.HasPrefix(whole, fmt.Appendf(nil, checksumFormat, c.sum))
+	c.damaged = c.damaged || !ended || !bytes.HasPrefix(whole, fmt.Appendf(nil, checksumFormat, c.sum))
 	if c.damaged {
 		return nil
 	}

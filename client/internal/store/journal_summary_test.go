@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
+	"taskdeck/model"
 	"taskdeck/model/journal"
 )
 
@@ -18,22 +19,22 @@ import (
 func summarizesTruly(t *testing.T, j Journals) *journal.Summary {
 	t.Helper()
 	op, _ := replayed(t, j)
-	tasks, err := j.ReadTasks("op")
-	must(t, err)
-	if diff := cmp.Diff(op.Tasks(), tasks); diff != "" {
-		t.Errorf("tasks (-replayed +read):\n%s", diff)
-	}
 	summary, err := j.ReadSummary("op")
 	must(t, err)
 	if diff := cmp.Diff(op.Summary(), summary, cmpopts.IgnoreUnexported(journal.Summary{}), cmpopts.EquateEmpty()); diff != "" {
 		t.Errorf("summary (-replayed +read):\n%s", diff)
 	}
+	tasks, err := j.ReadTasks("op")
+	must(t, err)
+	if diff := cmp.Diff(op.Tasks(), tasks, cmp.Transformer("ids", slices.Collect[model.TaskID])); diff != "" {
+		t.Errorf("tasks (-replayed +read):\n%s", diff)
+	}
 	return summary
 }
 
 func hasUsableSummary(j Journals) bool {
-	_, ok := j.loadSummary("op", &journal.Tasks{})
-	return ok
+	stamp, _ := j.stamp("op")
+	return j.loadSummary("op").matches("op", stamp)
 }
 
 // rewrite replaces the journal's lines as a taskdeck that keeps no summaries would. The time is always the same, as on a file system with a coarse clock.
@@ -52,7 +53,10 @@ func TestASummaryFollowsEveryRecordThatIsAdded(t *testing.T) {
 			if hasUsableSummary(j) {
 				t.Errorf("%s: the summary from before line %d is still used", name, i+1)
 			}
-			summarizesTruly(t, j)
+			// The first answer is from a replay, the second from the file, and the third from memory.
+			for range 3 {
+				summarizesTruly(t, j)
+			}
 			if !hasUsableSummary(j) {
 				t.Errorf("%s: no summary was kept after line %d", name, i+1)
 			}
@@ -82,7 +86,8 @@ func TestADamagedSummaryIsNeverUsedAndIsReplaced(t *testing.T) {
 	}
 	for _, text := range damaged {
 		must(t, os.WriteFile(path, []byte(text), 0o600))
-		summarizesTruly(t, j)
+		anotherProcess := journalsIn(j.dir)
+		summarizesTruly(t, anotherProcess)
 		if got := contents(t, path); got != whole {
 			t.Fatalf("%q became %q", text, got)
 		}

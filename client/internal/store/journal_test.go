@@ -30,7 +30,7 @@ func fixture(t testing.TB, name string) [][]byte {
 // plant makes a store whose operation "op" has these lines.
 func plant(t *testing.T, lines ...[]byte) Journals {
 	t.Helper()
-	j := Journals{t.TempDir()}
+	j := journalsIn(t.TempDir())
 	if err := os.WriteFile(j.path("op", journalSuffix), bytes.Join(lines, nil), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -143,7 +143,7 @@ func FuzzJournal(f *testing.F) {
 		f.Add(whole)
 		f.Add(whole[:len(whole)*2/3])
 	}
-	j := Journals{f.TempDir()}
+	j := journalsIn(f.TempDir())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		must(t, os.WriteFile(j.path("op", journalSuffix), data, 0o600))
 		op, err := journal.Load(j, "op", nextDay)

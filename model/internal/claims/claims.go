@@ -79,18 +79,18 @@ func (c *Checker) mayClaim(op *journal.Summary, graph *model.Graph) bool {
 		return true
 	}
 	mayTakeEffect := op.Counts[action.Requested] > 0 || c.Now().Sub(op.LastIntent) < action.LeavesWithin+max(lostCallLife, lostTriggerLife)
-	return mayTakeEffect && c.anyIn(graph, op.InFlight)
+	return mayTakeEffect && slices.ContainsFunc(op.InFlight, c.isIn(graph))
 }
 
 // mayDoWork is false only of an operation that has no step for the graph's tasks, and so can never do their work.
 func (c *Checker) mayDoWork(op *journal.Summary, graph *model.Graph) bool {
 	tasks, err := op.Tasks(c.Journal)
-	return err != nil || c.anyIn(graph, tasks.Open) || c.anyIn(graph, tasks.Closed)
+	return err != nil || tasks.Any(c.isIn(graph))
 }
 
-// anyIn reports whether any of another operation's tasks is in this plan's graph.
-func (c *Checker) anyIn(graph *model.Graph, ids []model.TaskID) bool {
-	return slices.ContainsFunc(ids, func(id model.TaskID) bool { return graph.Task(c.taskInThisPlan(id)) != nil })
+// isIn returns a function that reports whether a task of another operation is in this plan's graph.
+func (c *Checker) isIn(graph *model.Graph) func(model.TaskID) bool {
+	return func(id model.TaskID) bool { return graph.Task(c.taskInThisPlan(id)) != nil }
 }
 
 func (c *Checker) isSameRequest(op journal.Header) bool {
