@@ -206,7 +206,7 @@ func BenchmarkHistory(b *testing.B) {
 		p.compare("1,000 unfinished reruns of 100 tasks", addHistory,
 			work{"A rerun of one task", once("1 rerun", "rerun")},
 			work{"A retrigger of one task", once("1 retriggered", "retrigger")},
-			work{"The UI, until its first list", func() cost { return p.screen("", "test") }})
+			work{"The UI, until its first list", func() cost { return p.screen("", "test-") }})
 	})
 	b.Run("catalogue", func(b *testing.B) {
 		p := newPast(b)
@@ -222,7 +222,7 @@ func BenchmarkHistory(b *testing.B) {
 		p.compare("20,000 groups in the catalogue", addHistory,
 			work{"`log`", on("the end", "log")}, work{"`tasks`", on("test", "tasks")}, work{"`why`", on("test", "why")},
 			work{"A rerun of one task", on("1 rerun", "rerun", "--yes")},
-			work{"`groups`, which lists the catalogue", func() cost { return p.command("decision", "groups", "--limit", "0") }},
-			work{"The UI, until its first list", func() cost { return p.screen("", "test") }})
+			work{"`groups`, which lists the catalogue", func() cost { return p.command("test-", "groups") }},
+			work{"The UI, until its first list", func() cost { return p.screen("", "test-") }})
 	})
 }

@@ -4,6 +4,7 @@ package choice
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -79,8 +80,12 @@ func AttentionOrder(targets []action.Target) []int32 {
 		urgency, at int32
 	}
 	keys := make([]key, len(targets))
+	// The sort reads each name many times, so the names are copied next to each other.
+	names := strings.Join(lists.Map(targets, func(target action.Target) string { return target.Task.Name }), "")
 	for i, target := range targets {
-		keys[i] = key{target.Task.Name, int32(target.Task.Urgency()), int32(i)}
+		name := names[:len(target.Task.Name)]
+		names = names[len(name):]
+		keys[i] = key{name, int32(target.Task.Urgency()), int32(i)}
 	}
 	slices.SortFunc(keys, func(a, b key) int {
 		if a.urgency != b.urgency {

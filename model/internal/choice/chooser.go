@@ -116,6 +116,9 @@ func (ch *Chooser) PickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) 
 		given[task.ID] = true
 	}
 	for _, id := range slices.Compact(slices.Sorted(slices.Values(c.Groups))) {
+		if c.Filter.Empty() {
+			chosen.Targets = slices.Grow(chosen.Targets, len(groups[id].Tasks))
+		}
 		for _, task := range groups[id].Tasks {
 			take(action.Target{Task: task})
 		}

@@ -51,7 +51,10 @@ func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selectio
 		graph.Add(groups[id].CopiesElsewhere...)
 	}
 	for _, target := range selection.Targets {
-		graph.Add(target.Task)
+		// Without single tasks, the targets of a new plan are all from the listings.
+		if len(c.Tasks) > 0 || target.Earlier != nil || groups[target.Task.GroupID] == nil {
+			graph.Add(target.Task)
+		}
 	}
 	selection.Graph = graph
 	selection.Now = r.Queue.Now()
@@ -71,11 +74,29 @@ func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selectio
 			return false, err
 		}
 	}
-	waiting, partial, err := r.addDependents(ctx, selection, c, groups)
+	needs := needsOf(selection)
+	waiting, partial, err := r.addDependents(ctx, selection, c, groups, needs)
 	if err != nil {
 		return false, err
 	}
-	return partial, r.addDependencies(ctx, selection, c, waiting)
+	return partial, r.addDependencies(ctx, selection, c, needs, waiting)
+}
+
+// need is what the plan must know around a target that the queue would act on.
+type need struct {
+	target *action.Target
+	reads  action.Reads
+}
+
+func needsOf(selection *action.Selection) []need {
+	readsOf := selection.Reads()
+	needs := make([]need, 0, len(selection.Targets))
+	for i, target := range selection.Targets {
+		if selection.Possible(&target.Task.Status) {
+			needs = append(needs, need{&selection.Targets[i], readsOf(target.Task)})
+		}
+	}
+	return needs
 }
 
 func idOf(target action.Target) model.TaskID { return target.Task.ID }
@@ -135,12 +156,12 @@ func (r *Reader) addSeals(ctx context.Context, selection *action.Selection) erro
 
 // addDependents adds the targets' dependents in any group to the graph, and returns the unscheduled ones. It always
 // looks where a guard needs them, and spends up to maxLookups requests on consequences. It does nothing for a group cancel.
-func (r *Reader) addDependents(ctx context.Context, selection *action.Selection, c choice.Choice, groups map[model.GroupID]*feed.Group) (waiting []*model.Task, partial bool, err error) {
+func (r *Reader) addDependents(ctx context.Context, selection *action.Selection, c choice.Choice, groups map[model.GroupID]*feed.Group, needs []need) (waiting []*model.Task, partial bool, err error) {
 	traits := action.TraitsOf(selection.Verb)
 	if traits.Stops && len(c.Groups) > 0 {
 		return nil, false, nil
 	}
-	ask, optional := targetsToLookUp(selection)
+	ask, optional := targetsToLookUp(selection, needs)
 	asked := map[model.TaskID]bool{}
 	for budget := maxLookups; len(ask)+len(optional) > 0; ask = nil {
 		// Looking up only some of the tasks would take time, and still leave the consequences incomplete.
@@ -184,17 +205,13 @@ func (r *Reader) addDependents(ctx context.Context, selection *action.Selection,
 
 // targetsToLookUp lists the targets whose dependents matter: needed for guards or warnings, and optional
 // for consequences. It stops listing optional ones once there are more than maxLookups.
-func targetsToLookUp(selection *action.Selection) (needed, optional []model.TaskID) {
-	readsOf := selection.Reads()
+func targetsToLookUp(selection *action.Selection, needs []need) (needed, optional []model.TaskID) {
 	var candidates []action.Target
-	for _, target := range selection.Targets {
-		if !selection.Possible(&target.Task.Status) {
-			continue
-		}
-		if reads := readsOf(target.Task); reads.DependentsForGuards {
-			needed = append(needed, target.Task.ID)
-		} else if reads.DependentsForConsequences {
-			candidates = append(candidates, target)
+	for _, n := range needs {
+		if n.reads.DependentsForGuards {
+			needed = append(needed, n.target.Task.ID)
+		} else if n.reads.DependentsForConsequences {
+			candidates = append(candidates, *n.target)
 		}
 	}
 	// Tasks that the plan will not act on need no lookup. A step's access does not depend on
@@ -216,12 +233,10 @@ func targetsToLookUp(selection *action.Selection) (needed, optional []model.Task
 }
 
 // addDependencies reads the dependencies of the targets and of the waiting tasks, unless a fresh listing had them.
-func (r *Reader) addDependencies(ctx context.Context, selection *action.Selection, c choice.Choice, waiting []*model.Task) error {
+func (r *Reader) addDependencies(ctx context.Context, selection *action.Selection, c choice.Choice, needs []need, waiting []*model.Task) error {
 	unknown := map[model.TaskID]bool{}
 	stale := map[model.TaskID]bool{}
-	readsOf := selection.Reads()
-	note := func(task *model.Task) {
-		reads := readsOf(task)
+	note := func(task *model.Task, reads action.Reads) {
 		ids := reads.Others
 		if reads.Dependencies {
 			ids = task.Dependencies
@@ -234,13 +249,12 @@ func (r *Reader) addDependencies(ctx context.Context, selection *action.Selectio
 			}
 		}
 	}
+	readsOf := selection.Reads()
 	for _, task := range waiting {
-		note(task)
+		note(task, readsOf(task))
 	}
-	for _, target := range selection.Targets {
-		if selection.Possible(&target.Task.Status) {
-			note(target.Task)
-		}
+	for _, n := range needs {
+		note(n.target.Task, n.reads)
 	}
 	for _, target := range selection.Targets {
 		delete(stale, target.Task.ID)

@@ -101,7 +101,7 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	addRemainingSteps(&selection, op)
 	if action.TraitsOf(op.Verb).Standalone {
 		// The task may not exist yet, so it was no target when the related tasks were read.
-		err = r.addDependencies(ctx, &selection, rule, nil)
+		err = r.addDependencies(ctx, &selection, rule, needsOf(&selection), nil)
 	}
 	return Resumed{selection, rule, partial}, err
 }
