@@ -172,7 +172,7 @@ func (p *Plan) estimate(acting []*Step, now time.Time) (c Consequences) {
 }
 
 // inOrderOfPlanning returns the steps by position. That is usually the order of the listing, in which their
-// tasks are adjacent in memory, and a pass over a large plan takes a third of the time that it does in any other.
+// tasks are adjacent in memory, and a pass over a large plan then waits less for memory.
 func (p *Plan) inOrderOfPlanning(steps []*Step) []*Step {
 	ordered := make([]*Step, len(p.Steps))
 	for _, step := range steps {

@@ -31,11 +31,17 @@ type Plan struct {
 func (p *Plan) Calls() (calls int) {
 	each := p.CallsEach()
 	for _, step := range p.Steps {
-		if step.Open() && !step.Handed() {
-			calls += each - step.Made
-		}
+		calls += step.callsLeft(each)
 	}
 	return calls
+}
+
+// callsLeft is the step's part of Calls, in a plan that makes a number of calls for each task.
+func (s *Step) callsLeft(each int) int {
+	if !s.Open() || s.Handed() {
+		return 0
+	}
+	return each - s.Made
 }
 
 // NewSeals counts the groups that the plan seals and that are not sealed yet.
@@ -44,7 +50,10 @@ func (p *Plan) NewSeals() int {
 }
 
 // Idle reports whether the plan would send nothing.
-func (p *Plan) Idle() bool { return p.Calls() == 0 && p.NewSeals() == 0 }
+func (p *Plan) Idle() bool {
+	each := p.CallsEach()
+	return p.NewSeals() == 0 && !slices.ContainsFunc(p.Steps, func(step *Step) bool { return step.callsLeft(each) > 0 })
+}
 
 // Guards counts the tasks that each guard applies to, lifted or not.
 func (p *Plan) Guards() map[Reason]int {

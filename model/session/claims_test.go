@@ -1,6 +1,9 @@
 package session_test
 
 import (
+	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -66,4 +69,37 @@ func TestAResumeRefusesAnActionThatItDoesNotKnow(t *testing.T) {
 			t.Errorf("got %v", err)
 		}
 	})
+}
+
+func TestAClaimHoldsWhateverBecameOfItsSummary(t *testing.T) {
+	for name, spoil := range map[string]func(path string) error{
+		"kept":    func(string) error { return nil },
+		"missing": os.Remove,
+		"damaged": func(path string) error { return os.Truncate(path, 50) },
+	} {
+		simulate(t, func(t *testing.T, w *simtest.World) {
+			w.Add(simtest.Task("parent", sim.Failed), simtest.Task("child", sim.Failed, "parent"))
+			id := simtest.Finish(simtest.Start(t, simtest.Preview(t, w.Open("*"), model.Rerun, wholeGroup), session.StartOptions{})).ID
+			must(t, w.Finish(sim.ID("parent"), sim.Completed))
+			s := w.Open("*")
+			preview := simtest.Preview(t, s, model.Rerun, wholeGroup)
+			expectOutcomes(t, preview.Steps, "child planned, parent skipped succeeded")
+
+			// A taskdeck that keeps no summaries resumes the operation, records the child's call, and is killed.
+			path := filepath.Join(w.StateDir, "taskdeck", "journal", id)
+			recorded, err := os.ReadFile(path + ".jsonl")
+			must(t, err)
+			intent := fmt.Sprintf(`{"record":"intent","time":%q,"call":{"action":"rerun","taskId":%q,"taskGroupId":%q,"runs":1}}`+"\n",
+				s.Now().Format(time.RFC3339), sim.ID("child"), wholeGroup.Groups[0])
+			must(t, os.WriteFile(path+".jsonl", append(recorded, intent...), 0o600))
+			must(t, spoil(path+".summary"))
+
+			const claimed = "child unknown already-requested, parent skipped succeeded"
+			expectOutcomes(t, simtest.Finish(simtest.Start(t, preview, session.StartOptions{})).Steps, claimed)
+			expectOutcomes(t, simtest.Preview(t, w.Open("*"), model.Rerun, wholeGroup).Steps, claimed)
+			if sent := w.Sent(); len(sent) != 1 {
+				t.Errorf("with the summary %s, the calls were %v", name, sent)
+			}
+		})
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 const (
@@ -16,6 +17,8 @@ const (
 	// A suspect's failure rate is at least leastRatio times that of its peers. Over thousands of runs a smaller difference is not luck
 	// either, but it is no reason to stop a worker.
 	leastRatio = 2
+	// One failure never makes a suspect.
+	leastFailures = 2
 )
 
 // Tally counts the runs whose result could depend on the machine that they ran on.
@@ -55,7 +58,7 @@ func Compare[K comparable](tallies map[K]Tally) map[K]Comparison {
 	comparisons := make(map[K]Comparison, len(tallies))
 	for key, own := range tallies {
 		peers := Tally{total.Passed - own.Passed, total.Failed - own.Failed}
-		muchWorse := own.Failed > 1 && peers.Runs() > 0 && own.Failed*peers.Runs() >= leastRatio*peers.Failed*own.Runs()
+		muchWorse := own.Failed >= leastFailures && peers.Runs() > 0 && own.Failed*peers.Runs() >= leastRatio*peers.Failed*own.Runs()
 		// The more workers there are with enough runs to fail this often, the likelier it is that one of them is unlucky. So the
 		// probability is multiplied by their number.
 		withFewerRuns, _ := slices.BinarySearch(runs, own.Failed)
@@ -110,6 +113,26 @@ func Workers(tasks iter.Seq[*model.Task]) map[Worker]Comparison {
 		maps.Copy(all, Compare(tallies))
 	}
 	return all
+}
+
+// Suspects is the part of Workers that is suspect. It compares only the workers of the pools in which one has failed often enough.
+func Suspects(tasks []*model.Task) map[Worker]Comparison {
+	failures, pools := map[Worker]int{}, map[string]bool{}
+	for _, task := range tasks {
+		for _, run := range task.Runs {
+			if !run.WentWrong() {
+				continue
+			}
+			worker := WorkerOf(task, run)
+			failures[worker]++
+			if run.WorkerID != "" && failures[worker] >= leastFailures {
+				pools[task.Pool] = true
+			}
+		}
+	}
+	suspects := Workers(slices.Values(lists.Matching(tasks, func(task *model.Task) bool { return pools[task.Pool] })))
+	maps.DeleteFunc(suspects, func(_ Worker, c Comparison) bool { return !c.Suspect })
+	return suspects
 }
 
 // Pools compares each pool that ran some tasks with the other pools. It leaves out the runs of suspect workers, which are not their pool's fault.

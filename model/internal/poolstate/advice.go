@@ -25,7 +25,7 @@ const (
 // SuspectNotes returns a warning about each worker on which one of the failures ran, if the worker fails clearly more often than its peers
 // and could take the rerun. The workers are compared by the runs of the related tasks.
 func (r *Reader) SuspectNotes(ctx context.Context, failures, related []*model.Task) []action.Note {
-	comparisons := blame.Workers(slices.Values(related))
+	comparisons := blame.Suspects(related)
 	workers := lists.Distinct(lists.Map(failures, func(task *model.Task) blame.Worker { return blame.WorkerOf(task, task.LastRun()) }))
 	suspects := lists.Matching(workers, func(w blame.Worker) bool { return comparisons[w].Suspect })
 	ctx, cancel := context.WithTimeout(ctx, suspectTimeout)

@@ -3,6 +3,7 @@ package words
 
 import (
 	"cmp"
+	"encoding/binary"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -71,7 +72,7 @@ func Count(n int, noun string) string {
 func CompareNames(a, b string) int {
 	same := 0
 	// The names of a group share long beginnings, and a sort spends its time here.
-	for same+8 <= len(a) && same+8 <= len(b) && a[same:same+8] == b[same:same+8] {
+	for same+8 <= len(a) && same+8 <= len(b) && firstEightBytes(a[same:]) == firstEightBytes(b[same:]) {
 		same += 8
 	}
 	for same < len(a) && same < len(b) && a[same] == b[same] {
@@ -85,6 +86,9 @@ func CompareNames(a, b string) int {
 	}
 	return strings.Compare(a[same:], b[same:])
 }
+
+// firstEightBytes lets them be compared in one instruction. Comparing them as strings would be a call.
+func firstEightBytes(s string) uint64 { return binary.LittleEndian.Uint64([]byte(s[:8])) }
 
 func leadingDigits(s string) int {
 	n := 0
