@@ -57,7 +57,7 @@ func (c *connection) call(ctx context.Context, r request, credentials *tcclient.
 	req, err := c.newRequest(ctx, r, credentials)
 	if err != nil {
 		// The error is not passed on, as it can quote the credentials.
-		return notSent(model.BadCredentials, "the request to %s could not be signed", c.host()).Advise("%s", c.credentialAdvice())
+		return c.adviseOnCredentials(notSent(model.BadCredentials, "the request to %s could not be signed", c.host()))
 	}
 	x := &exchange{connection: c}
 	switch err := x.roundTrip(req, decode); {

@@ -21,7 +21,10 @@ import (
 	"taskdeck/model/session"
 )
 
-const checkRootURL = "Check the root URL (--root-url or TASKCLUSTER_ROOT_URL)."
+const (
+	checkRootURL         = "Check the root URL (--root-url or TASKCLUSTER_ROOT_URL)."
+	checkRootURLOnScreen = "Check the root URL, or switch to another deployment."
+)
 
 func (c *connection) host() string { return model.RootURL(c.endpoint).Host() }
 
@@ -33,7 +36,7 @@ func notSent(kind model.FaultKind, format string, args ...any) *model.Fault {
 // transportFault describes a call that got no whole reply.
 func (c *connection) transportFault(x *exchange, err error) *model.Fault {
 	if errors.Is(err, errTooLarge) {
-		return model.Faultf(model.OtherFault, "%s sent a reply of over %d MiB", c.host(), maxReply>>20).Advise(checkRootURL)
+		return model.Faultf(model.OtherFault, "%s sent a reply of over %d MiB", c.host(), maxReply>>20).Advise(checkRootURL).AdviseOnScreen(checkRootURLOnScreen)
 	}
 	unsent := x.dialing.Load() && !x.connected.Load()
 	var fault *model.Fault
@@ -46,7 +49,8 @@ func (c *connection) transportFault(x *exchange, err error) *model.Fault {
 			Advise("Check your network, and try again.")
 	default:
 		fault = model.Faultf(model.Unreachable, "cannot reach %s: %s", c.host(), c.transportCause(err)).
-			Advise("Check the root URL (--root-url or TASKCLUSTER_ROOT_URL) and your network.")
+			Advise("Check the root URL (--root-url or TASKCLUSTER_ROOT_URL) and your network.").
+			AdviseOnScreen("Check the root URL and your network.")
 	}
 	if unsent {
 		fault.Delivery = model.NotSent
@@ -80,7 +84,7 @@ func (c *connection) transportCause(err error) string {
 // replyFault describes a successful reply that is not what the API promises.
 func (c *connection) replyFault(x *exchange) *model.Fault {
 	if excess, ok := errors.AsType[excessiveReply](x.malformed); ok {
-		return model.Faultf(model.OtherFault, "%s sent a reply with %s", c.host(), excess).Advise(checkRootURL)
+		return model.Faultf(model.OtherFault, "%s sent a reply with %s", c.host(), excess).Advise(checkRootURL).AdviseOnScreen(checkRootURLOnScreen)
 	}
 	if isDamaged(x.malformed) && c.reached.Load() {
 		return model.Faultf(model.Unavailable, "%s sent a damaged reply", c.host()).Advise("Try again.")
@@ -93,7 +97,7 @@ func (c *connection) replyFault(x *exchange) *model.Fault {
 
 func (c *connection) notTaskcluster(x *exchange) *model.Fault {
 	return model.Faultf(model.Unreachable, "%s does not answer as a Taskcluster deployment (HTTP %d, %s)", c.host(), x.status,
-		cmp.Or(c.quote(strings.Split(x.header.Get("Content-Type"), ";")[0]), "no content")).Advise(checkRootURL)
+		cmp.Or(c.quote(strings.Split(x.header.Get("Content-Type"), ";")[0]), "no content")).Advise(checkRootURL).AdviseOnScreen(checkRootURLOnScreen)
 }
 
 // serviceCodes are the error codes of Taskcluster's services. Other servers also send a code and a message, so only these codes show that a
@@ -215,17 +219,16 @@ func (c *connection) credentialFault(message string) *model.Fault {
 		reason = strings.Replace(reason, match[0], "", 1)
 	}
 	says := func(some string) bool { return strings.Contains(strings.ToLower(reason), some) }
-	fault := model.Faultf(model.BadCredentials, "%s refused the credentials of %s: %s", c.host(), who, c.quote(message)).
-		Advise("%s", c.credentialAdvice())
+	fault := c.adviseOnCredentials(model.Faultf(model.BadCredentials, "%s refused the credentials of %s: %s", c.host(), who, c.quote(message)))
 	switch {
 	case says("ext.certificate issuer"):
 		fault.Cause = "the issuer of the credentials of " + who + " lacks scopes that they need"
 	case says("stale timestamp"):
 		fault.Cause = "this machine's clock is " + describeSkew(time.Duration(c.clockSkew.Load())) + " " + c.host() + ", so it refuses signed requests"
-		fault.Advice = "Set the clock right; it may differ by 15 minutes at most."
+		fault = fault.Advise("Set the clock right; it may differ by 15 minutes at most.")
 	case says("authorizedscopes"):
 		fault.Cause = who + " does not hold all of its authorizedScopes"
-		fault.Advice = "Correct them in taskcluster.yml."
+		fault = fault.Advise("Correct them in taskcluster.yml.")
 	case says("bad mac"):
 		fault.Cause = "the access token of " + who + " is wrong for " + c.host()
 	case says("expired") || says("expiry <"):
@@ -235,7 +238,7 @@ func (c *connection) credentialFault(message string) *model.Fault {
 	case says("not found"):
 		fault.Cause = c.host() + " has no client " + client
 	case says("certificate") && c.identity.Source == model.FromEnvironment:
-		fault.Advice = "Unset TASKCLUSTER_CERTIFICATE if it is left over from other credentials, or get new ones."
+		fault = fault.Advise("Unset TASKCLUSTER_CERTIFICATE if it is left over from other credentials, or get new ones.")
 	}
 	return fault
 }
@@ -252,16 +255,18 @@ func describeSkew(skew time.Duration) string {
 	}
 }
 
-func (c *connection) credentialAdvice() string {
+func (c *connection) adviseOnCredentials(fault *model.Fault) *model.Fault {
 	switch c.identity.Source {
 	case model.FromShellConfig:
-		return "Put new credentials in taskcluster.yml, or sign in with taskdeck login."
+		return fault.Advise("Put new credentials in taskcluster.yml, or sign in with taskdeck login.").
+			AdviseOnScreen("Put new credentials in taskcluster.yml, or sign in.")
 	case model.FromProxy:
-		return "The task's claim may have ended."
+		return fault.Advise("The task's claim may have ended.")
 	case model.FromEnvironment:
-		return "Sign in with taskdeck login, and unset TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN."
+		return fault.Advise("Sign in with taskdeck login, and unset TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN.").
+			AdviseOnScreen("Sign in, and unset TASKCLUSTER_CLIENT_ID and TASKCLUSTER_ACCESS_TOKEN before the next start.")
 	default:
-		return "Sign in again with: " + c.loginCommand()
+		return fault.Advise("Sign in again with: %s", c.loginCommand()).AdviseOnScreen("Sign in again.")
 	}
 }
 
@@ -280,10 +285,12 @@ func (c *connection) scopeFault(r request, message string) *model.Fault {
 	}
 	fault := model.Faultf(model.MissingScopes, "%s", cause)
 	if c.identity.Anonymous() {
-		return fault.Advise("You have no credentials for this deployment. Sign in with: %s", c.loginCommand())
+		return fault.Advise("You have no credentials for this deployment. Sign in with: %s", c.loginCommand()).
+			AdviseOnScreen(`You are not signed in. Choose "Sign in" in the help menu.`)
 	}
 	if c.identity.Source == session.FromProfile {
-		return fault.Advise("If you hold it, widen your sign-in: %s --scope default --scope SCOPE. If not, ask an administrator.", c.loginCommand())
+		return fault.Advise("If you hold it, widen your sign-in: %s --scope default --scope SCOPE. If not, ask an administrator.", c.loginCommand()).
+			AdviseOnScreen("Your sign-in lacks that scope. If your account lacks it too, ask an administrator.")
 	}
 	return fault.Advise("Ask the deployment's administrators for that scope.")
 }

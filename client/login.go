@@ -101,7 +101,7 @@ func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 		done.Notices = append(done.Notices, "no keyring took the token, so it is in "+l.accounts.profiles.Path)
 	}
 	if config.Outranked(l.accounts.options.getenv, profile.RootURL) {
-		done.Notices = append(done.Notices, "the environment's credentials still come first: unset them, or give --profile "+profile.Name)
+		done.Notices = append(done.Notices, "the environment's credentials still come first at each start: unset them, or choose the profile "+profile.Name)
 	}
 	return done, nil
 }

@@ -39,7 +39,7 @@ func (s sender) trigger(ctx context.Context, call action.Call) (model.Status, er
 			switch {
 			case fault.Kind == model.MissingScopes && strings.HasPrefix(message, "The role `hook-id:"):
 				hookLacksScopes = true
-				fault.Advice = ""
+				_ = fault.Advise("")
 				fault.Cause = "the hook's role hook-id:" + hook + " lacks scopes to create its task; yours suffice"
 				if match := firstScope.FindStringSubmatch(message); match != nil {
 					fault.Cause += ". It needs " + s.conn.quote(match[1]+match[2])

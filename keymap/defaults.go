@@ -56,13 +56,13 @@ var (
 func (d *defaults) bindActing() {
 	d.section = acting
 	d.bind(Rerun, browsing.and(WhyMode, LogMode), "r", "rerun", "Rerun", "run again what failed, under the same id")
-	d.bindNew(RerunIntermittent, modes{TasksMode, WhyMode}, "I", "rerun intermittents", "Rerun intermittents", "only the flaky and infrastructure failures")
+	d.bindNew(RerunIntermittent, modes{TasksMode, WhyMode}, "I", "rerun intermittents", "Rerun intermittents", "only flaky and infrastructure failures")
 	d.bind(Cancel, browsing.and(WhyMode), "c", "cancel", "Cancel", "stop what has not finished")
 	d.bind(Schedule, browsing.and(WhyMode), "s", "schedule", "Schedule", "start an unscheduled task now")
 	d.bind(Revive, browsing, "R", "rerun cancelled", "Rerun cancelled tasks", "revive them, along with the failed ones")
 	d.bind(Retrigger, browsing.and(WhyMode), "t", "retrigger", "Retrigger", "run a copy, under a new id")
 	d.bind(Fix, modes{WhyMode}, "f", "next step", "Take the next step", "do what is advised for this failure")
-	d.bind(Sample, modes{WhyMode}, "m", "rerun a few", "Rerun a few", "try a sample of many tasks that fail alike")
+	d.bind(Sample, modes{WhyMode}, "m", "rerun a few", "Rerun a few", "a sample of many tasks that fail alike")
 	d.bind(Priority, browsing, "P", "priority", "Change priority", "move tasks up or down the queue")
 	d.bind(Superseded, modes{GroupsMode}, "X", "cancel superseded", "Cancel superseded", "the groups that a later push has replaced")
 	d.bindNew(ShowActions, browsing.and(WhyMode), ".", "actions", "Project's actions", "backfill, add new jobs and the like")
@@ -82,7 +82,7 @@ func (d *defaults) bindActing() {
 	d.bind(Less, preview, "-", "less", "Less", "fewer copies, or a lower priority")
 	d.bindNew(TypeNumber, preview, "#", "how many", "How many", "type the number of copies")
 	d.bind(Seal, preview, "S", "seal", "Seal, or do not", "a sealed group never takes another task").prefer("Z")
-	d.bind(Route, preview, "H", "hook or queue", "Use hook or queue", "go via the project's hook, or call the queue").prefer("V")
+	d.bind(Route, preview, "H", "hook or queue", "Use hook or queue", "via the project's hook, or directly").prefer("V")
 	d.bind(Note, preview, "n", "note", "Write a note", "say why, for the journal")
 	d.bind(Ask, preview, "A", "ask for access", "Ask for access", "copy a request for the missing scopes")
 	d.bind(Confirm, preview, "y", "confirm", "Confirm", "send what the preview shows")
@@ -97,7 +97,7 @@ func (d *defaults) bindExploring() {
 	d.section = exploring
 	d.bind(Why, browsing, "w", "why", "Why did it fail?", "find the causes, and what to do next")
 	d.bind(ShowLog, onTasks.and(ProgressMode), "l", "log", "Log", "read the task's log")
-	d.bindNew(ShowEvidence, modes{WhyMode}, "e", "evidence", "Evidence", "the log of the run that it was compared with")
+	d.bindNew(ShowEvidence, modes{WhyMode}, "e", "evidence", "Evidence", "the log of the run it was compared with")
 	d.bindNew(ShowHistory, onTasks, "H", "history", "History", "results on earlier pushes")
 	d.bindNew(SearchLogs, lists.and(WhyMode), "ctrl+g", "search logs", "Search logs", "of the marked rows, or else of all")
 	d.bind(Watch, lists.and(ProgressMode, WhyMode), "W", "watch", "Watch, or stop watching", "ring the bell when the group finishes")
@@ -141,18 +141,18 @@ func (d *defaults) bindReading() {
 func (d *defaults) bindChoosing() {
 	d.section = choosing
 	d.bind(Project, lists, "p", "project", "Pick a project", "show only its groups and tasks")
-	d.bind(Filter, lists.and(IndexMode, HistoryMode, PickerMode), "/", "filter", "Filter", "search the list, and show only what matches")
-	d.bindNew(Filter, modes{WhyMode}, "/", "filter", "Filter", "search the list, and show only what matches")
+	d.bind(Filter, lists.and(IndexMode, HistoryMode, PickerMode), "/", "filter", "Filter", "search, and show only the matching rows")
+	d.bindNew(Filter, modes{WhyMode}, "/", "filter", "Filter", "search, and show only the matching rows")
 	d.bind(Filter, modes{AccessMode}, "/", "search", "Search", "look for a scope among those that you hold")
 	d.bindNew(Filter, modes{HelpMode}, "/", "search", "Search", "look for something to do")
 	d.bind(NextPane, modes{GroupsMode}, "tab", "next tab", "Next tab", "all groups, mine, the live or the failed")
 	d.bind(PreviousPane, modes{GroupsMode}, "shift+tab", "previous tab", "Previous tab", "the tab to the left")
 	d.bindNew(NextPane, modes{HistoryMode}, "tab", "compare", "Compare two pushes", "this one and the one before, or show all")
 	d.bindNew(ChooseBase, modes{WhyMode, HistoryMode}, "B", "compare with", "Compare with", "name another branch or push as the base")
-	d.bind(Range, modes{UsageMode}, "T", "time range", "Time range", "all time, or the last hour, day, week or month")
+	d.bind(Range, modes{UsageMode}, "T", "time range", "Time range", "all time, or the last hour, day, …")
 	d.bind(LoadMore, modes{GroupsMode}, "M", "older groups", "Load older groups", "search further back")
 	d.bind(Pin, modes{GroupsMode}, "*", "pin", "Pin or unpin", "keep the group at the top of the list")
-	d.bind(Forget, modes{GroupsMode}, "D", "forget", "Forget", "hide the group until you open it by id or link")
+	d.bind(Forget, modes{GroupsMode}, "D", "forget", "Forget", "hide it until you open it by id or link")
 	d.bind(Sort, lists, "S", "sort", "Sort", "change the order")
 
 	released, added := lists.and(PickerMode), modes{WhyMode, PoolMode}
@@ -173,13 +173,13 @@ func (d *defaults) bindChoosing() {
 
 func (d *defaults) bindGeneral() {
 	d.section = general
-	d.bind(GoTo, browsing.and(IndexMode), ":", "go to", "Go to", "an id, link, branch, index path or group name")
+	d.bind(GoTo, browsing.and(IndexMode), ":", "go to", "Go to", "an id, link, branch, index path or name")
 	d.bind(Refresh, browsing.and(JournalMode, LogMode, AccessMode, IndexMode, HistoryMode, PoolsMode, PoolMode), "ctrl+r", "refresh", "Refresh", "read it again now")
 	d.bind(Browse, browsing.and(ProgressMode, WhyMode, LogMode, IndexMode, HistoryMode, PoolsMode, PoolMode), "o", "browser", "Open in the browser", "its page in Taskcluster's web UI")
 	d.bind(Copy, browsing.and(ProgressMode, JournalMode), "Y", "copy id", "Copy the id", "to the clipboard")
 	d.bind(Copy, modes{IndexMode}, "Y", "copy the path", "Copy the index path", "to the clipboard")
 	d.bind(Copy, modes{PreviewMode}, "Y", "copy missing scopes", "Copy the missing scopes", "to the clipboard")
-	d.bind(HandOff, modes{WhyMode}, "Y", "copy summary", "Copy a summary", "the causes and what was done, as Markdown")
+	d.bind(HandOff, modes{WhyMode}, "Y", "copy summary", "Copy a summary", "causes and what was done, as Markdown")
 	d.bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode, IndexMode, HistoryMode, ShellMode, PoolsMode, PoolMode, MatchesMode, TimelineMode),
 		"L", "sign in", "Sign in", "log in, or switch deployment or profile")
 	d.bindNew(Switch, modes{PreviewMode}, "L", "sign in", "Sign in again", "and also ask for the missing scopes")

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -64,6 +65,8 @@ type Fault struct {
 	Cause string
 	// Advice is the next step, as a sentence. It may be empty.
 	Advice string
+	// screenAdvice, if set, stands in for Advice in the UI.
+	screenAdvice string
 	// RetryAfter is the pause that the deployment asked for, if any.
 	RetryAfter time.Duration
 }
@@ -75,9 +78,18 @@ func Faultf(kind FaultKind, format string, args ...any) *Fault {
 
 // Advise sets the next step and returns f.
 func (f *Fault) Advise(format string, args ...any) *Fault {
-	f.Advice = fmt.Sprintf(format, args...)
+	f.Advice, f.screenAdvice = fmt.Sprintf(format, args...), ""
 	return f
 }
+
+// AdviseOnScreen follows an Advise that names a command or a flag. It gives the next step for a user of the UI, and returns f.
+func (f *Fault) AdviseOnScreen(advice string) *Fault {
+	f.screenAdvice = advice
+	return f
+}
+
+// ScreenAdvice is the next step for a user of the UI. It may be empty.
+func (f *Fault) ScreenAdvice() string { return cmp.Or(f.screenAdvice, f.Advice) }
 
 func (f *Fault) Error() string { return f.Cause }
 

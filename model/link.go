@@ -29,7 +29,8 @@ func parseLink(text string) (Ref, error) {
 	words := listWords(text)
 	if secondLink.MatchString(text) || len(words) > 1 && slices.ContainsFunc(words[1:], IsID) {
 		// The text is not quoted: people paste addresses that hold passwords.
-		return Ref{}, Faultf(BadUsage, "that is more than one reference").Advise("Give each by itself, or as a list on standard input.")
+		return Ref{}, Faultf(BadUsage, "that is more than one reference").Advise("Give each by itself, or as a list on standard input.").
+			AdviseOnScreen("Give one at a time, or paste a list with one on each line.")
 	}
 	// A link may lack its host, or only its scheme.
 	if host, path, _ := strings.Cut(strings.TrimPrefix(text, "//"), "/"); !strings.HasSuffix(host, ":") {
@@ -221,7 +222,8 @@ func gitHubRef(path urlPath, query url.Values) (Ref, error) {
 		}
 	}
 	return Ref{}, namesNoTask("it has no pull request or commit").
-		Advise("Use a link with /pull/N or /commit/SHA, or list the repository with --project %s.", Abridge(ref.Repository.String()))
+		Advise("Use a link with /pull/N or /commit/SHA, or list the repository with --project %s.", Abridge(ref.Repository.String())).
+		AdviseOnScreen("Use a link with /pull/N or /commit/SHA, or pick the repository as a project, by typing ORG/REPO.")
 }
 
 func treeherderRef(query url.Values, fragment string) (Ref, error) {

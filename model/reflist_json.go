@@ -66,12 +66,15 @@ func unreadableJSON(err error) error {
 	return Faultf(BadUsage, "the JSON cannot be read (%v)", err).Advise("Give it whole, with no other text around it.")
 }
 
-const giveJSONList = "Give the output of a command such as taskdeck tasks --json, or only the ids."
+func badJSONList(format string, args ...any) *Fault {
+	return Faultf(BadUsage, format, args...).Advise("Give the output of a command such as taskdeck tasks --json, or only the ids.").
+		AdviseOnScreen("Paste only the ids, one on each line.")
+}
 
 func withObject(value json.RawMessage, use func(jsonObject) error) error {
 	var object jsonObject
 	if json.Unmarshal(value, &object) != nil {
-		return Faultf(BadUsage, "%s is not a task or group", Abridge(string(value))).Advise(giveJSONList)
+		return badJSONList("%s is not a task or group", Abridge(string(value)))
 	}
 	return use(object)
 }
@@ -79,7 +82,7 @@ func withObject(value json.RawMessage, use func(jsonObject) error) error {
 func eachItem(array json.RawMessage, use func(json.RawMessage) error) error {
 	var items []json.RawMessage
 	if json.Unmarshal(array, &items) != nil {
-		return Faultf(BadUsage, "the JSON names no task or group").Advise(giveJSONList)
+		return badJSONList("the JSON names no task or group")
 	}
 	for _, item := range items {
 		if err := use(item); err != nil {
@@ -113,7 +116,7 @@ func (s *refSet) addObject(o jsonObject) error {
 	case o["taskGroupIds"] != nil:
 		return s.addIDs(o, "taskGroupIds", RefGroup)
 	case o["taskGroupId"] == nil:
-		return Faultf(BadUsage, "the JSON names no task or group").Advise(giveJSONList)
+		return badJSONList("the JSON names no task or group")
 	case len(o) == 1 || o["counts"] != nil:
 		return s.addGroup(o)
 	default:
@@ -130,7 +133,7 @@ func (s *refSet) addTask(o jsonObject) error {
 		// The queue's own listings have the id in status.taskId.
 		return withObject(o["status"], func(status jsonObject) error { return s.addID("status.taskId", status["taskId"], RefTask) })
 	default:
-		return Faultf(BadUsage, "a task has no taskId").Advise(giveJSONList)
+		return badJSONList("a task has no taskId")
 	}
 }
 
@@ -154,7 +157,7 @@ func (s *refSet) addIDs(o jsonObject, field string, kind RefKind) error {
 
 func (s *refSet) addID(field string, value json.RawMessage, kind RefKind) error {
 	if value == nil {
-		return Faultf(BadUsage, "%s is missing", field).Advise(giveJSONList)
+		return badJSONList("%s is missing", field)
 	}
 	var id string
 	if json.Unmarshal(value, &id) != nil || !IsID(id) {

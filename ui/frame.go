@@ -145,7 +145,7 @@ func (a *app) banner() []text.Line {
 	holdings := a.sessions.current.Holdings()
 	if holdings.Problem != nil && !holdings.Known && a.sessions.current.Identity().As != "" {
 		fault := model.AsFault(holdings.Problem)
-		return append(text.Styled(theme.Warning|theme.Bold, " ✗ "+fault.Cause).Wrap(a.window.Width, 3), text.Styled(theme.Warning, "   Access is unknown. "+fault.Advice))
+		return append(text.Styled(theme.Warning|theme.Bold, " ✗ "+fault.Cause).Wrap(a.window.Width, 3), text.Styled(theme.Warning, "   Access is unknown. "+fault.ScreenAdvice()))
 	}
 	if !model.IsFault(holdings.Problem, model.BadCredentials) {
 		return nil
@@ -153,7 +153,7 @@ func (a *app) banner() []text.Line {
 	fault := model.AsFault(holdings.Problem)
 	return []text.Line{
 		text.Styled(theme.Warning|theme.Reverse, " "+present.Capitalize(fault.Cause)+".").Pad(a.window.Width),
-		text.Styled(theme.Warning, " Reading anonymously. "+fault.Advice),
+		text.Styled(theme.Warning, " Reading anonymously ("+a.Key(keymap.GroupsMode, keymap.Switch)+" signs in). "+fault.ScreenAdvice()),
 	}
 }
 

@@ -173,7 +173,7 @@ func (g *goTo) pasteList(pasted string) {
 func countRefs(refs []model.Ref) string {
 	noun := map[model.RefKind]string{model.RefTask: "task", model.RefGroup: "group"}[refs[0].Kind]
 	if noun == "" || slices.ContainsFunc(refs, func(ref model.Ref) bool { return ref.Kind != refs[0].Kind }) {
-		noun = "reference"
+		noun = "item"
 	}
 	return model.Count(len(refs), noun)
 }

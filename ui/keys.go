@@ -60,7 +60,7 @@ func (a *app) paste(msg tea.KeyMsg) {
 	}
 	a.status.message = nil
 	if len(msg.Runes) > keyboard.MaxPaste || slices.Contains(msg.Runes, keyboard.CutMark) {
-		a.status.Complain(model.Faultf(model.BadUsage, "the paste is longer than %d characters, or is not text", keyboard.MaxPaste).Advise("Give a long list on standard input."))
+		a.status.Complain(model.Faultf(model.BadUsage, "the paste is longer than %d characters, or is not text", keyboard.MaxPaste).Advise("Paste fewer ids at a time, or open their group and filter it."))
 		return
 	}
 	// On a screen that has the go-to key, a paste opens that prompt.

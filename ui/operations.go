@@ -81,7 +81,7 @@ func (o *operations) announceEnd(op *screen.Operation) {
 	}
 	report := op.Report()
 	o.app.status.Say(text.Concat(text.Styled(theme.Bold, present.Capitalize(string(report.Verb))+" ended: "), present.Tally(report.Verb, report.Steps),
-		text.Faint("  ("+o.app.Key(keymap.TasksMode, keymap.Operation)+" shows it)")))
+		text.Faint("  (press "+o.app.Key(keymap.TasksMode, keymap.Operation)+" for details)")))
 }
 
 // showLatest brings back the newest action that is still running, or else the newest.

@@ -74,10 +74,12 @@ func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
 	case r.Role != "":
 		return nil
 	case r.Identity.Anonymous():
-		return model.Faultf(model.MissingScopes, "you are not signed in, so there is nobody to give the scopes to").Advise("Sign in with taskdeck login.")
+		return model.Faultf(model.MissingScopes, "you are not signed in, so there is nobody to give the scopes to").Advise("Sign in with taskdeck login.").
+			AdviseOnScreen("Sign in first.")
 	case r.Identity.ClientID == "" || strings.HasPrefix(r.Identity.ClientID, "static/") || !r.Identity.Expires.IsZero():
 		return model.Faultf(model.MissingScopes, "these credentials hold no role, and cannot be given more scopes").
-			Advise("Sign in with wider scopes, or name a role with taskdeck scopes request --to ROLE.")
+			Advise("Sign in with wider scopes, or name a role with taskdeck scopes request --to ROLE.").
+			AdviseOnScreen("Sign in with wider scopes, or copy the missing scopes from the preview and send them to an administrator.")
 	}
 	return nil
 }

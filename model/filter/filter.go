@@ -54,7 +54,8 @@ type term struct {
 func Parse(text string) (Filter, error) {
 	if len(text) > maxLength {
 		return Filter{}, model.Faultf(model.BadUsage, "the filter is longer than %d bytes", maxLength).
-			Advise("To select many tasks by id, give the ids on standard input.")
+			Advise("To select many tasks by id, give the ids on standard input.").
+			AdviseOnScreen("To select many tasks by id, leave the filter and paste the ids, one on each line.")
 	}
 	f := Filter{text: strings.TrimSpace(text)}
 	size := 0
@@ -96,7 +97,8 @@ func ParseForTasks(text string) (Filter, error) {
 func (f Filter) CheckForTasks() error {
 	if slices.ContainsFunc(f.terms, func(t term) bool { return t.groupsOnly }) {
 		return model.Faultf(model.BadUsage, "is:pinned and is:superseded filter groups, not tasks").
-			Advise("List the groups with taskdeck groups --filter, and give those.")
+			Advise("List the groups with taskdeck groups --filter, and give those.").
+			AdviseOnScreen("Use them in the list of groups.")
 	}
 	return nil
 }

@@ -49,7 +49,8 @@ func (op *Operation) Inverse() Diff {
 // NotResumable is the error for resuming or abandoning a grant.
 func (op *Operation) NotResumable() error {
 	return model.Faultf(model.BadUsage, "%s is a grant, which cannot be resumed or abandoned", op.ID).
-		Advise("Apply its file again, or undo it with: taskdeck grant --revert %s", op.ID)
+		Advise("Apply its file again, or undo it with: taskdeck grant --revert %s", op.ID).
+		AdviseOnScreen("To finish it, apply its file again.")
 }
 
 // Standing returns the part of the operation that is still in effect. It leaves out the scopes that later operations have changed again,

@@ -183,7 +183,7 @@ func showOperation(std *streams, op *journal.Operation) error {
 	facts := op.Summary()
 	facts.Torn = false
 	std.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(facts, time.Now(), std.out.width),
-		append([]text.Line{present.Tally(op.Verb, op.Steps)}, present.ReportDetails(report, std.out.width)...))...)
+		append([]text.Line{present.Tally(op.Verb, op.Steps)}, present.ReportDetails(report, present.CommandProblem, std.out.width)...))...)
 	if op.State == journal.StateUnfinished {
 		std.err.print(resumeHint(report.ID))
 	}

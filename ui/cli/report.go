@@ -117,7 +117,7 @@ func reportResult(p *program, preview *present.Preview, report action.Report, no
 		p.out.print(present.Sections(stepsTable(report.Verb, report.Steps), []text.Line{tally})...)
 	}
 	if !p.json || report.Err != nil {
-		p.err.print(present.ReportDetails(report, p.err.width)...)
+		p.err.print(present.ReportDetails(report, present.CommandProblem, p.err.width)...)
 	}
 	if !report.Finished() && p.demo != "" {
 		p.err.print(text.Plain("Unfinished, and the demo keeps no journal to resume from. --wait stays until the end."))

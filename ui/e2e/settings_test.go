@@ -33,7 +33,7 @@ func TestChosenKeysActAndAreNamedEverywhere(t *testing.T) {
 	d.sent()
 	s.press("!").see("finished")
 	s.press("Z").seeLine(cursor, "pending")
-	s.press(";").see("; stops")
+	s.press(";").see("Press ; to stop watching")
 	s.press("p", "x").see("search for this name")
 	s.press(ctrlC).exits(0)
 	d.sent(reruns...)

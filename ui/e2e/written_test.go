@@ -41,7 +41,7 @@ func TestAJobIsPickedAndAddedOnTheDemo(t *testing.T) {
 
 func TestAReleaseTakesItsNameTyped(t *testing.T) {
 	u, d := onDemo(t, "developer")
-	s := u.start(demo.MixedGroup).see("test-unit-2").press(".").see("release-promotion").press("G", enter).see("needed")
+	s := u.start(demo.MixedGroup).see("test-unit-2").press(".").see("release-promotion").press("G", enter).see("required")
 	s.press(enter, "2.10", enter, tab).see(`version: "2.10"`, "type its name").press("y", "yes", enter).see("not the action's name")
 	d.sent()
 	s.press(ctrlU, "release-promotion", enter).see("1 requested")

@@ -194,7 +194,8 @@ func IsClientID(text string) bool { return clientIDPattern.MatchString(text) }
 func (s source) deployment(root model.RootURL) (Deployment, error) {
 	bad := func(format string, keys ...any) (Deployment, error) {
 		return Deployment{}, model.Faultf(model.BadCredentials, format, keys...).
-			Advise("Correct it, or remove it and sign in with taskdeck login.")
+			Advise("Correct it, or remove it and sign in with taskdeck login.").
+			AdviseOnScreen("Correct it, or remove it and sign in.")
 	}
 	switch {
 	case s.clientID == "":

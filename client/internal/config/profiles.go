@@ -111,7 +111,8 @@ func (p Profiles) read() (profilesFile, error) {
 	var file profilesFile
 	// The decoder's message can quote the token, so it is dropped.
 	if json.Unmarshal(data, &file) != nil || file.Version != profilesVersion || slices.ContainsFunc(file.Profiles, storedProfile.damaged) {
-		return profilesFile{}, model.Faultf(model.OtherFault, "%s is damaged", p.Path).Advise("Delete it, and sign in again with taskdeck login.")
+		return profilesFile{}, model.Faultf(model.OtherFault, "%s is damaged", p.Path).Advise("Delete it, and sign in again with taskdeck login.").
+			AdviseOnScreen("Delete it, and sign in again.")
 	}
 	return file, nil
 }
@@ -143,7 +144,8 @@ func (p Profiles) List() (all []session.Profile, err error) {
 func (f profilesFile) noSuchProfile(name string) error {
 	fault := model.Faultf(model.BadUsage, "there is no profile %q", model.Abridge(name))
 	if len(f.Profiles) == 0 {
-		return fault.Advise("Make it with taskdeck login --profile NAME --root-url URL.")
+		return fault.Advise("Make it with taskdeck login --profile NAME --root-url URL.").
+			AdviseOnScreen("Open its deployment, and sign in again.")
 	}
 	names := lists.Map(f.Profiles, func(p storedProfile) string { return p.Name })
 	return fault.Advise("The profiles are: %s.", strings.Join(names, ", "))
@@ -162,7 +164,8 @@ func (p Profiles) named(target session.Target) (Deployment, error) {
 	elsewhere := target.RootURL != "" && target.RootURL != stored.RootURL
 	if elsewhere && !target.Linked {
 		return Deployment{}, model.Faultf(model.BadUsage, "profile %s is for %s, not %s", stored.Name, stored.RootURL.Host(), target.RootURL.Host()).
-			Advise("Give --profile or --root-url.")
+			Advise("Give --profile or --root-url.").
+			AdviseOnScreen("Choose one of them in the list of deployments.")
 	}
 	d, err := p.deployment(file, stored)
 	if elsewhere {
@@ -182,7 +185,8 @@ func (p Profiles) deployment(file profilesFile, stored storedProfile) (Deploymen
 	}
 	if token == "" {
 		fault := model.Faultf(model.BadCredentials, "cannot read the token of profile %s from the keyring: %v", stored.Name, err).
-			Advise("Unlock the keyring, or sign in again with: taskdeck login --profile %s", stored.Name)
+			Advise("Unlock the keyring, or sign in again with: taskdeck login --profile %s", stored.Name).
+			AdviseOnScreen("Unlock the keyring, or sign in again.")
 		d := anonymous(stored.RootURL, fault)
 		d.Tokenless = file.public(stored)
 		return d, fault

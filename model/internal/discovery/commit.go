@@ -165,7 +165,8 @@ func whyNoGroup(ctx context.Context, r *sourceRun, name string, commit model.Com
 	if r.err != nil {
 		return notBuiltYet{fault.Advise("Only the index could be asked: %v.", r.err)}
 	}
-	return notBuiltYet{fault.Advise("If you have just pushed it, taskdeck watch waits for the group. Of a push, only the last commit is built, and some branches need a pull request.")}
+	return notBuiltYet{fault.Advise("If you have just pushed it, taskdeck watch waits for the group. Of a push, only the last commit is built, and some branches need a pull request.").
+		AdviseOnScreen("If you have just pushed it, try again in a minute. Of a push, only the last commit is built, and some branches need a pull request.")}
 }
 
 func describeCommit(commit model.Commit) string {

@@ -62,7 +62,7 @@ func searchBuilds(ctx context.Context, r *sourceRun) {
 	}
 	addDeferred(recentBuilds * r.scale)
 	if len(asked) == 0 {
-		r.skipReason = "it needs a repository: give --project ORG/REPO, or run in its checkout"
+		r.skipReason = "it needs a repository: choose the project ORG/REPO, or start in its checkout"
 	}
 }
 

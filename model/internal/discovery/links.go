@@ -79,7 +79,8 @@ func (f *Finder) Builds(ctx context.Context, ref model.Ref) ([]model.Build, erro
 		return nil, model.Faultf(model.OtherFault, "%s has too many builds to look through for %s", f.RootURL.Host(), ref).Advise(taskLinkAdvice)
 	case len(list.builds) == 0:
 		return nil, model.Faultf(model.NotFound, "%s has no build of %s", f.RootURL.Host(), ref).
-			Advise("A GitHub link names no deployment, so check --root-url. " + taskLinkAdvice)
+			Advise("A GitHub link names no deployment, so check --root-url. " + taskLinkAdvice).
+			AdviseOnScreen("A GitHub link names no deployment, so check that this is the right one. " + taskLinkAdvice)
 	}
 	for _, build := range list.builds {
 		f.Store.Hint(build.Group, build.Origin)

@@ -114,7 +114,8 @@ func (l *Log) fill(ctx context.Context, spool Spool, task *model.Task, run int) 
 		previous = Row{Line: row.Line, Ends: row.Ends}
 		// The state is read without the lock, since only this goroutine changes it.
 		if l.state.Bytes > spoolLimit {
-			return model.Faultf(model.OtherFault, "the log is cut off at %d MiB", spoolLimit>>20).Advise("taskdeck log prints all of it.")
+			return model.Faultf(model.OtherFault, "the log is cut off at %d MiB", spoolLimit>>20).Advise("taskdeck log prints all of it.").
+				AdviseOnScreen("For all of it, download it from the task's Artifacts tab.")
 		}
 	}
 	return rows.Err()

@@ -154,12 +154,15 @@ func (r *runLog) noLogError(live, stored error) error {
 	case r.ended():
 		return model.Faultf(model.NotFound, "the log of run %d is missing: %v", r.run, stored).Advise("The worker did not upload it, or it has expired.")
 	case errors.Is(live, ErrDeadLink):
-		return model.Faultf(model.Unavailable, "the live log of run %d is dead: %v", r.run, live).Advise(storedAtTheEnd)
+		return storedAtTheEnd(model.Faultf(model.Unavailable, "the live log of run %d is dead: %v", r.run, live))
 	}
-	return model.Faultf(model.NotFound, "run %d of task %s has no live log now", r.run, id).Advise(storedAtTheEnd)
+	return storedAtTheEnd(model.Faultf(model.NotFound, "run %d of task %s has no live log now", r.run, id))
 }
 
-const storedAtTheEnd = "The worker stores the log when the run ends; taskdeck log --follow waits for it."
+func storedAtTheEnd(fault *model.Fault) *model.Fault {
+	return fault.Advise("The worker stores the log when the run ends; taskdeck log --follow waits for it.").
+		AdviseOnScreen("The worker stores the log when the run ends, and it can be read here then.")
+}
 
 // findSubstitute opens another of the run's logs. A scriptworker task whose chain
 // of trust fails, for example, has only public/logs/chain_of_trust.log.

@@ -136,7 +136,7 @@ func (r *runLog) endWithoutStoredLog(liveEnd, stored error) error {
 		return model.Faultf(model.Unavailable, "the live log broke off, and no stored log has the rest").
 			Advise("The run ended as %s. Its worker was lost or could not upload the log, or the task asked for no stored log.", r.endedAs())
 	}
-	return model.Faultf(model.Unavailable, "the live log broke off: %v", liveEnd).Advise(storedAtTheEnd)
+	return storedAtTheEnd(model.Faultf(model.Unavailable, "the live log broke off: %v", liveEnd))
 }
 
 func (r *runLog) stream(ctx context.Context, first *logPart) *LogStream {

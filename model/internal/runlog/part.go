@@ -81,7 +81,8 @@ func (r *runLog) openText(ctx context.Context, name string) (*logPart, error) {
 	part, err := r.openPart(ctx, name)
 	if err == nil && part.isBinary() {
 		_ = part.close()
-		return nil, model.Faultf(model.OtherFault, "%s is binary, not text", model.Abridge(name)).Advise("Download it with taskdeck artifacts.")
+		return nil, model.Faultf(model.OtherFault, "%s is binary, not text", model.Abridge(name)).Advise("Download it with taskdeck artifacts.").
+			AdviseOnScreen("Download it from the task's Artifacts tab.")
 	}
 	return part, err
 }

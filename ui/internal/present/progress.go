@@ -42,8 +42,8 @@ func WhyStillRunning(report action.Report) string {
 	return ""
 }
 
-// ReportDetails is what a report says beyond its tally: the groups sealed, the tasks not stopped, and any error.
-func ReportDetails(report action.Report, width int) (lines []text.Line) {
+// ReportDetails is what a report says beyond its tally: the groups sealed, the tasks not stopped, and any error, which wordError words.
+func ReportDetails(report action.Report, wordError func(error, int) []text.Line, width int) (lines []text.Line) {
 	add := func(style theme.Style, words string) {
 		lines = append(lines, text.Styled(style, words).Wrap(width, 2)...)
 	}
@@ -69,7 +69,7 @@ func ReportDetails(report action.Report, width int) (lines []text.Line) {
 	} else if report.Sweep != nil && report.Sweep.MayGrow {
 		add(theme.Warning, "! The group may still grow: a decision task runs on until its worker notices")
 	}
-	return append(lines, Problem(report.Err, width)...)
+	return append(lines, wordError(report.Err, width)...)
 }
 
 // survivorReasons counts the tasks that a group's cancel did not stop, by the reason why they are still unresolved.

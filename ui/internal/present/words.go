@@ -107,15 +107,24 @@ func SignInHint(i model.Identity) string {
 	return "You have no credentials. To sign in: taskdeck login --root-url " + string(i.RootURL)
 }
 
-// Problem words an error as its cause and, if it has one, the next step. It has no lines if err is nil.
+// Problem words an error for a screen, as its cause and, if it has one, the next step. It has no lines if err is nil.
 func Problem(err error, width int) []text.Line {
+	return problem(err, (*model.Fault).ScreenAdvice, width)
+}
+
+// CommandProblem is Problem for a command's output, where the next step may be another command.
+func CommandProblem(err error, width int) []text.Line {
+	return problem(err, func(fault *model.Fault) string { return fault.Advice }, width)
+}
+
+func problem(err error, adviceOf func(*model.Fault) string, width int) []text.Line {
 	if err == nil {
 		return nil
 	}
 	fault := model.AsFault(err)
 	lines := text.Styled(theme.Bad, "✗ "+fault.Cause).Wrap(width, 2)
-	if fault.Advice != "" {
-		lines = append(lines, text.Plain("  "+fault.Advice).Wrap(width, 2)...)
+	if advice := adviceOf(&fault); advice != "" {
+		lines = append(lines, text.Plain("  "+advice).Wrap(width, 2)...)
 	}
 	return lines
 }

@@ -1,6 +1,8 @@
 package screen
 
 import (
+	"strings"
+
 	"taskdeck/keymap"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
@@ -60,6 +62,11 @@ func Tabs(names []string, current int) text.Line {
 		}
 	}
 	return line
+}
+
+// NextTab is the hint that names the tab after the current one.
+func NextTab(names []string, current int) Hints {
+	return Keys().Labelled(keymap.NextPane, strings.ToLower(names[(current+1)%len(names)]))
 }
 
 // TabAfter is the tab that NextPane or PreviousPane leads to. After the last of count tabs comes the first.

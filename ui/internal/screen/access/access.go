@@ -75,7 +75,7 @@ func (s *accessScreen) Mode() keymap.Mode { return keymap.AccessMode }
 func (s *accessScreen) Busy() bool        { return s.reading }
 
 func (s *accessScreen) Hints() screen.Hints {
-	return screen.Keys(keymap.NextPane, keymap.Filter, keymap.Refresh, keymap.Back)
+	return screen.NextTab(paneNames, s.pane).And(keymap.Filter, keymap.Refresh, keymap.Back)
 }
 
 func (s *accessScreen) Status() text.Line {
@@ -129,7 +129,7 @@ func (s *accessScreen) head(room screen.Size) []text.Line {
 	lines := present.Credentials(s.Session.Identity(), s.Session.Now()).Wrap(width, 0)
 	// Refused credentials and an unreadable --as role are in the frame's banner.
 	if problem := s.holdings.Problem; problem != nil && !s.holdings.Known && s.Session.Identity().As == "" {
-		lines = append(lines, text.Styled(theme.Warning, "? Access is unknown: "+problem.Error()).Wrap(width, 2)...)
+		lines = append(lines, text.Styled(theme.Warning, "! Access is unknown: "+problem.Error()).Wrap(width, 2)...)
 	}
 	return slices.Concat([]text.Line{screen.Tabs(paneNames, s.pane)}, screen.Indent(lines...), []text.Line{{}})
 }

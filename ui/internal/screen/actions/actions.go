@@ -88,12 +88,12 @@ func (s *actionsScreen) View(room screen.Size) []text.Line {
 	case s.err != nil:
 		return screen.Notice(present.Problem(s.err, width)...)
 	case !onRow:
-		return screen.Notice(text.Plain("No in-tree action is offered here. A project offers them through its decision task, as taskgraph does.").Wrap(width, 0)...)
+		return screen.Notice(text.Plain("No in-tree action is offered here. A project offers actions such as backfill in the actions.json of its decision task.").Wrap(width, 0)...)
 	}
 	type column = table.Column[session.Offered]
 	layout := table.Fit(width,
 		column{Title: "NAME", Width: 19, Flex: 1, MaxWidth: 30, Cell: func(o session.Offered) text.Line { return text.Plain(o.Name) }},
-		column{Title: "ON", Width: 6, Cell: func(o session.Offered) text.Line { return text.Plain(present.ActionContext(o)) }},
+		column{Title: "FOR", Width: 6, Cell: func(o session.Offered) text.Line { return text.Plain(present.ActionContext(o)) }},
 		column{Title: "ACCESS", Width: 10, Cell: accessCell},
 		column{Title: "TITLE", Width: 20, Flex: 2, MinTableWidth: 60, Cell: func(o session.Offered) text.Line { return text.Faint(o.Title) }},
 	)

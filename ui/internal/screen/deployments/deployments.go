@@ -9,6 +9,7 @@ import (
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -142,6 +143,7 @@ func (s *deploymentsScreen) Handle(action keymap.Action) bool {
 }
 
 func (s *deploymentsScreen) View(room screen.Size) []text.Line {
+	const nameWidth = 22
 	width := room.Inside()
 	lines := []text.Line{{}}
 	if s.firstRun {
@@ -150,8 +152,12 @@ func (s *deploymentsScreen) View(room screen.Size) []text.Line {
 	}
 	lines = screen.Indent(append(lines, text.Plain("Which deployment?"), text.Line{})...)
 	lines = append(lines, s.list.View(max(1, room.Height-len(lines)), func(row deploymentRow) []text.Line {
-		return []text.Line{text.Plain(row.name).Cut(21).Pad(22).Add(theme.Faint, row.about)}
+		return []text.Line{text.Plain(row.name).Cut(nameWidth-1).Pad(nameWidth).Add(theme.Faint, row.about)}
 	})...)
-	note := "Reading needs no credentials. To act, open a deployment and sign in with " + s.Host.Key(keymap.GroupsMode, keymap.Switch) + ", or run taskdeck login."
-	return append(append(lines, text.Line{}), screen.Indent(text.Faint(note).Wrap(width, 0)...)...)
+	var whole []text.Line
+	if row, _ := s.list.Current(); nameWidth+text.Plain(row.about).Width() > width {
+		whole = text.Styled(theme.Bold, row.name).Add(theme.Plain, " "+row.about).Wrap(width, 2)
+	}
+	note := "You can read without signing in. To change tasks, open a deployment and press " + s.Host.Key(keymap.GroupsMode, keymap.Switch) + " to sign in."
+	return present.Sections(lines, screen.Indent(text.Faint(note).Wrap(width, 0)...), screen.Indent(whole...))
 }

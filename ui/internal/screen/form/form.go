@@ -197,7 +197,7 @@ func (s *formScreen) View(room screen.Size) []text.Line {
 	}
 	var mistake []text.Line
 	if s.unfinished != "" {
-		mistake = text.Styled(theme.Warning, "! Your YAML has a mistake, and is not shown here. "+s.Host.Key(keymap.FormMode, keymap.Edit)+" opens it again; empty it to give it up").Wrap(width, 2)
+		mistake = text.Styled(theme.Warning, "! Your YAML has a mistake, and is not shown here. "+s.Host.Key(keymap.FormMode, keymap.Edit)+" opens it again. To discard it, save an empty file.").Wrap(width, 2)
 	} else if s.mistake != nil {
 		mistake = text.Styled(theme.Warning, "! "+s.mistake.Error()).Wrap(width, 2)
 	}
@@ -210,7 +210,7 @@ func (s *formScreen) valueCell(field intree.Field) text.Line {
 	case field.Kind == intree.TaskNamesField && len(names) > 0:
 		return text.Plain(model.Count(len(names), "task")+": ").Add(theme.Faint, strings.Join(names, ", "))
 	case !given && field.Required:
-		return text.Styled(theme.Warning, "needed")
+		return text.Styled(theme.Warning, "required")
 	case !given:
 		return text.Faint("not given")
 	case typed == "" || typed == "[]":

@@ -68,9 +68,9 @@ func (s *helpScreen) Hints() (hints screen.Hints) {
 		hints = hints.Labelled(keymap.Back, "close")
 	}
 	if len(s.pages) > 0 {
-		hints = hints.Labelled(keymap.NextPane, strings.ToLower(s.tabNames()[(s.tab+1)%len(s.tabNames())]))
+		hints = append(hints, screen.NextTab(s.tabNames(), s.tab)...)
 	}
-	return hints.Labelled(keymap.Down, "down").Labelled(keymap.Up, "up")
+	return hints.AndIf(s.search == nil, keymap.Down, keymap.Up)
 }
 
 func (s *helpScreen) Status() text.Line {
@@ -184,7 +184,7 @@ func (s *helpScreen) View(room screen.Size) []text.Line {
 }
 
 func (s *helpScreen) searchLine(width int) text.Line {
-	label := text.Styled(theme.Accent|theme.Bold, "Search ")
+	label := text.Styled(theme.Accent|theme.Bold, "Search: ")
 	if s.search != nil {
 		return text.Concat(label, s.search.View(width-label.Width(), " a word, such as rerun or log"))
 	}

@@ -146,7 +146,7 @@ func (s *historyScreen) Hints() screen.Hints {
 		hints = hints.Labelled(keymap.Open, "log")
 	}
 	if s.table != nil && len(s.table.Pushes) > 1 {
-		hints = hints.And(keymap.Right).Labelled(keymap.NextPane, map[bool]string{false: "compare", true: "all pushes"}[s.compares])
+		hints = hints.Labelled(keymap.Right, "older push").Labelled(keymap.NextPane, map[bool]string{false: "what changed", true: "all pushes"}[s.compares])
 	}
 	return hints.And(keymap.ChooseBase, keymap.Filter, keymap.Back, keymap.OpenPush, keymap.Browse)
 }

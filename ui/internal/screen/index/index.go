@@ -159,7 +159,7 @@ func (s *indexScreen) head(room screen.Size) []text.Line {
 	if s.search != "" {
 		count += "; " + model.Count(len(s.list.Rows()), "name") + " with " + s.search
 	}
-	position := listing.Position(s.list.Position(), len(s.list.Rows()), "highest first")
+	position := listing.Position(s.list.Position(), len(s.list.Rows()), "by name, last first")
 	lines := text.Styled(theme.Bold, cmp.Or(s.namespace, "The index")).Wrap(room.Inside(), 0)
 	lines = append(lines, text.Spread(text.Faint(count), position, room.Inside()))
 	return append(screen.Indent(lines...), screen.Problem(s.err, room.Inside())...)
@@ -177,7 +177,7 @@ func (s *indexScreen) View(room screen.Size) []text.Line {
 		column{Title: "NAME", Width: 20, Flex: 1, Cell: func(entry feed.Indexed) text.Line { return text.Plain(entry.Name) }},
 		column{Title: "TASK", Width: 22, Cell: func(entry feed.Indexed) text.Line {
 			if entry.Task == "" {
-				return text.Faint("more below")
+				return text.Faint("(a namespace)")
 			}
 			return text.Plain(string(entry.Task))
 		}})

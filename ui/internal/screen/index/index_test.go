@@ -17,7 +17,7 @@ func TestEveryPageIsListedAndLeadsToTasks(t *testing.T) {
 		for i := range 2500 {
 			h.Sim.Index(fmt.Sprint("project.app.", i, ".build"), string(task.ID))
 		}
-		h.Show(New(h.Base(), screen.Index{Namespace: "project.app"})).Sees(`2,?501 names +highest`, "build +"+string(task.ID), "2499 +more below")
+		h.Show(New(h.Base(), screen.Index{Namespace: "project.app"})).Sees(`2,?501 names +by name, last first`, "build +"+string(task.ID), `2499 +\(a namespace\)`)
 		lookup := screentest.Opened[screen.Lookup](h.Press(keymap.Open))
 		if next := lookup.Then([]feed.Found{{Task: task}})[0].(screen.Tasks); lookup.Refs[0].ID != string(task.ID) || next.Groups[0] != task.GroupID || next.Given[0] != task {
 			t.Errorf("it looks up %v, and opens %+v", lookup.Refs, next)

@@ -244,7 +244,7 @@ func (s *logScreen) export(action keymap.Action) {
 	log := s.log
 	switch {
 	case s.state.Rows == 0:
-		s.Host.Say(text.Plain("There is no log to take."))
+		s.Host.Say(text.Plain("The log has no lines to save or show."))
 	case action == keymap.Pager:
 		s.Host.Page(log.Plain())
 	default:

@@ -126,7 +126,7 @@ func (s *loginScreen) View(room screen.Size) []text.Line {
 	addParagraph := func(line text.Line) { lines = append(append(lines, line.Wrap(width, 0)...), text.Line{}) }
 	addParagraph(text.Styled(theme.Bold, "Sign in to "+s.target.RootURL.Host()))
 	if s.login != nil {
-		save := text.Plain("Save the client on the page that opens in your browser. It may read, cancel, rerun, schedule and trigger hooks, where you may, for a day.")
+		save := text.Plain("Your browser opens a page that creates a client. Save the client there. For a day, taskdeck can then read, cancel, rerun, schedule and trigger hooks wherever you may.")
 		if s.wider {
 			save = save.Add(theme.Bold, " It also gets the missing scopes, if your account has them.")
 		}
@@ -155,7 +155,7 @@ func (s *loginScreen) View(room screen.Size) []text.Line {
 		if link := text.Faint(s.login.Link()).Wrap(width, 0); len(lines)+len(link) <= room.Height {
 			lines = append(lines, link...)
 		} else {
-			addParagraph(text.Faint("If your terminal cannot copy, taskdeck login prints the link."))
+			addParagraph(text.Faint("If your terminal cannot copy, make the window taller to see the link."))
 		}
 	}
 	return screen.Indent(lines...)

@@ -4,6 +4,7 @@ package matches
 import (
 	"context"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -188,7 +189,11 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	case s.search == nil:
 		return screen.Notice(text.Faint("Reading the tasks…"))
 	}
-	tally := screen.Indent(present.SearchTally(s.results, s.total))
+	counts := present.SearchTally(s.results, s.total)
+	if slices.ContainsFunc(s.results, func(result session.LogMatches) bool { return result.Omitted > 0 }) {
+		counts = text.Fitting(room.Inside(), counts.Add(theme.Faint, " · up to "+strconv.Itoa(linesPerLog)+" for each log"), counts)
+	}
+	tally := screen.Indent(counts)
 	if len(s.list.Rows()) == 0 {
 		return tally
 	}

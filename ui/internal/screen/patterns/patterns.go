@@ -27,14 +27,17 @@ func (s *patternsScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &patternsScreen{base, s.failures, s.list} }}
 }
 
-func (s *patternsScreen) Crumb() string     { return "Patterns" }
+func (s *patternsScreen) Crumb() string     { return "Similar failures" }
 func (s *patternsScreen) Mode() keymap.Mode { return keymap.MenuMode }
 
 func (s *patternsScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.Back)
 }
 
-func pageSize(room screen.Size) int { return max(1, room.Height-2) }
+// detailsHeight is the room below the list for a pattern that its row cuts short.
+const detailsHeight = 4
+
+func pageSize(room screen.Size) int { return max(1, room.Height-3-detailsHeight) }
 
 func (s *patternsScreen) WhyNot(pressed keymap.Action) string {
 	return screen.Unless(pressed != keymap.Mark, screen.NothingToMark)
@@ -52,5 +55,10 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 	rows := s.list.View(pageSize(room), func(p triage.Pattern) []text.Line {
 		return []text.Line{text.Plain(present.Pattern(p, s.failures)).Cut(room.Inside())}
 	})
-	return present.Sections(screen.Indent(text.Faint("What the failures have in common")), rows)
+	current, _ := s.list.Current()
+	var details []text.Line
+	if whole := text.Plain(present.Pattern(current, s.failures)); whole.Width() > room.Inside() {
+		details = whole.Wrap(room.Inside(), 2)
+	}
+	return present.Sections(screen.Indent(text.Faint("What the failures have in common")), rows, screen.Indent(details...))
 }

@@ -64,7 +64,7 @@ func (s *pickerScreen) Mode() keymap.Mode { return keymap.PickerMode }
 func (s *pickerScreen) Busy() bool        { return s.loading }
 
 func (s *pickerScreen) Hints() screen.Hints {
-	return screen.Keys(keymap.Filter, keymap.Mark).Labelled(keymap.Open, "take "+model.Count(max(1, s.facts.Marked), "task")).And(keymap.MarkAll, keymap.Back)
+	return screen.Keys(keymap.Filter, keymap.Mark).Labelled(keymap.Open, "pick "+model.Count(max(1, s.facts.Marked), "task")).And(keymap.MarkAll, keymap.Back)
 }
 
 func (s *pickerScreen) applyFilter(f filter.Filter) {

@@ -71,7 +71,8 @@ func (s *poolScreen) Hints() (hints screen.Hints) {
 	case s.pane == waitingPane && len(s.waiting.Rows()) > 0:
 		hints = hints.And(keymap.Priority, keymap.Cancel).Labelled(keymap.Open, "its tasks")
 	}
-	return hints.And(keymap.NextPane, keymap.Back, keymap.Browse, keymap.Refresh, keymap.Mark, keymap.ShowTasks)
+	return hints.Labelled(keymap.NextPane, [paneCount]string{"pending", "errors", "workers"}[s.pane]).
+		And(keymap.Back, keymap.Browse, keymap.Refresh).AndIf(s.pane != errorsPane, keymap.Mark).And(keymap.ShowTasks)
 }
 
 func (s *poolScreen) Show() {
@@ -234,5 +235,5 @@ func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remark strin
 	case len(s.pool.Errors) > 0:
 		return s.errors.View(page), ""
 	}
-	return nil, "No failure to start a worker is known."
+	return nil, "No errors in starting workers are known."
 }

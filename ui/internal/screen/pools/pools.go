@@ -153,7 +153,7 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 		facts = fmt.Sprintf("The %d busiest of %s", mostPools, facts)
 	}
 	if s.groups > 0 {
-		facts += " of " + model.Count(s.groups, "group")
+		facts += " used by " + model.Count(s.groups, "group")
 	}
 	name := table.Column[*pool.Pool]{
 		Title: "POOL", Width: 14, Flex: 1, Cell: func(p *pool.Pool) text.Line { return text.Plain(p.ID) },

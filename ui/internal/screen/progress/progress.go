@@ -135,7 +135,7 @@ func (s *progressScreen) Refresh() {
 		}
 	}
 	s.head = screen.Indent(slices.Concat(title, []text.Line{present.ProgressBar(steps, width), present.Tally(s.report.Verb, steps)},
-		present.ReportDetails(s.report, width), []text.Line{{}})...)
+		present.ReportDetails(s.report, present.Problem, width), []text.Line{{}})...)
 }
 
 // pageSize leaves 4 rows for the column titles, and for the reason below the list.

@@ -83,7 +83,7 @@ func (s *projectsScreen) Crumb() string     { return "Project" }
 func (s *projectsScreen) Mode() keymap.Mode { return keymap.FieldMode }
 
 func (s *projectsScreen) Hints() screen.Hints {
-	return screen.Keys().Labelled(keymap.Open, "pick").And(keymap.Down, keymap.Up, keymap.NextPane, keymap.Back)
+	return screen.Keys().Labelled(keymap.Open, "pick").And(keymap.NextPane, keymap.Back)
 }
 
 func (s *projectsScreen) Refresh() {
@@ -94,7 +94,7 @@ func (s *projectsScreen) Refresh() {
 	}
 	for _, suggestion := range s.suggestions {
 		if name := string(suggestion.Name); !known[name] {
-			rows = append(rows, projectRow{path: name, source: "from " + model.Join(suggestion.Seen, ", ")})
+			rows = append(rows, projectRow{path: name, source: "seen in " + model.Join(suggestion.Seen, ", ")})
 		}
 	}
 	if typed := strings.TrimSpace(s.field.Value()); typed != "" {
@@ -190,7 +190,7 @@ func (s *projectsScreen) nameCell(row projectRow) text.Line {
 	case row.path == "":
 		return text.Plain("All projects")
 	case strings.HasPrefix(row.path, "~"):
-		return text.Plain(row.path).Add(theme.Faint, " inferred")
+		return text.Plain(row.path).Add(theme.Faint, " a guess: no projectId")
 	case s.field.Value() != "":
 		return text.Plain(row.path)
 	}

@@ -25,6 +25,13 @@ var panes = []struct {
 	rows         func(*timeline.Timeline) []present.TimelineRow
 }{{"Critical path", "TASK", present.PathRows}, {"Kinds", "KIND (LONGEST TIMES)", present.KindRows}, {"Tasks", "TASK", present.TaskRows}}
 
+func paneNames() (names []string) {
+	for _, pane := range panes {
+		names = append(names, pane.name)
+	}
+	return names
+}
+
 // place is what survives a change of identity.
 type place struct {
 	choice session.Choice
@@ -68,7 +75,7 @@ func (s *timelineScreen) Mode() keymap.Mode  { return keymap.TimelineMode }
 func (s *timelineScreen) Busy() bool         { return s.timeline == nil && s.err == nil }
 
 func (s *timelineScreen) Hints() screen.Hints {
-	return screen.Keys(keymap.NextPane, keymap.Open, keymap.ShowPools, keymap.Back)
+	return screen.NextTab(paneNames(), s.pane).And(keymap.Open).Labelled(keymap.ShowPools, "its pool").And(keymap.Back)
 }
 
 func (s *timelineScreen) Refresh() {
@@ -119,12 +126,8 @@ func (s *timelineScreen) layOut() {
 	s.laidOutFor = room
 	s.list.SetRows(panes[s.pane].rows(s.timeline))
 	s.layout = present.NewTimelineTable(s.timeline, panes[s.pane].column, room.Inside())
-	var names []string
-	for _, pane := range panes {
-		names = append(names, pane.name)
-	}
 	summary := text.Plain(present.TimelineSummary(s.timeline)).Wrap(room.Inside(), 0)
-	s.head = append([]text.Line{screen.Tabs(names, s.pane)}, screen.Indent(summary...)...)
+	s.head = append([]text.Line{screen.Tabs(paneNames(), s.pane)}, screen.Indent(summary...)...)
 	if len(s.list.Rows()) > 0 {
 		s.head = append(s.head, screen.Notice(s.layout.RunningAtOnce(), s.layout.Header())...)
 	}

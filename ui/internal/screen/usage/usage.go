@@ -18,7 +18,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-var paneNames = []string{"Projects", "Pools", "Owners", "Groups covered"}
+var paneNames = []string{"Projects", "Pools", "Owners", "Groups"}
 
 type pane int
 
@@ -89,7 +89,7 @@ func (s *usageScreen) Busy() bool         { return s.consumed == nil && s.err ==
 
 func (s *usageScreen) Hints() screen.Hints {
 	opens := map[pane]string{byProject: "its pools", byPool: "its workers", byOwner: "their tasks", byGroup: "its tasks"}
-	return screen.Keys(keymap.NextPane, keymap.Range).Labelled(keymap.Open, opens[s.pane]).And(keymap.Back)
+	return screen.NextTab(paneNames, int(s.pane)).And(keymap.Range).Labelled(keymap.Open, opens[s.pane]).And(keymap.Back)
 }
 
 func (s *usageScreen) Status() text.Line {
@@ -148,7 +148,7 @@ func (s *usageScreen) layOut() {
 		remarks += " " + present.NoRates
 	}
 	s.head = slices.Concat([]text.Line{text.Spread(screen.Tabs(paneNames, int(s.pane)), text.Faint(span.name+" "), s.Host.Body().Width)},
-		screen.Notice(present.UsageTotal(report, s.consumed.Currency())),
+		screen.Notice(present.UsageTotal(report, s.consumed.Currency()).Wrap(width, 0)...),
 		screen.Indent(text.Faint(remarks).Wrap(width, 0)...), []text.Line{{}})
 	var header text.Line
 	var rows []row
@@ -193,12 +193,13 @@ func (s *usageScreen) usageTable(report usage.Report, width int) (header text.Li
 		longest = max(longest, row.Time)
 	}
 	barWidth := max(6, width/5)
-	if s.pane != byProject && width < 100 {
-		barWidth = 6
-	}
 	bar := column{Width: barWidth + 1, MinTableWidth: 70, Cell: func(row usage.Row) text.Line {
 		return text.Concat(text.Space(1), present.UsageBar(row.Totals, longest, barWidth))
 	}}
+	// The names of pools and owners are long, and matter more than the bar.
+	if s.pane != byProject {
+		bar.MinTableWidth = 110
+	}
 	layout := table.Fit(width, slices.Concat([]column{name}, present.UsageColumns(report, s.consumed.Currency()), []column{bar})...)
 	return layout.Header(), lists.Map(rows, func(r usage.Row) row {
 		return row{r.Project.String() + r.Pool + r.Owner, layout.Row(r), func() screen.Request { return s.openedBy(r) }}
@@ -210,7 +211,7 @@ func (s *usageScreen) groupTable(width int, now time.Time) (header text.Line, sh
 	layout := table.Fit(width,
 		column{Title: "GROUP", Width: 14, Flex: 1, MaxWidth: 70, Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }},
 		column{Title: "AGE", Width: 4, AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
-		column{Title: "ALL TIME", Width: 9, AlignRight: true, Cell: func(g model.Summary) text.Line {
+		column{Title: "TOTAL COMPUTE", Width: 13, AlignRight: true, Cell: func(g model.Summary) text.Line {
 			within, _ := g.Within(s.choice.Projects)
 			return text.Plain(present.Hours(within.WorkerTime()))
 		}},
@@ -225,7 +226,7 @@ func (s *usageScreen) View(room screen.Size) []text.Line {
 	case s.err != nil:
 		return screen.Notice(present.Problem(s.err, room.Inside())...)
 	case s.consumed == nil:
-		return screen.Notice(text.Faint("Reading " + model.Count(len(s.choice.Groups), "group") + " whole…"))
+		return screen.Notice(text.Faint("Reading all tasks of " + model.Count(len(s.choice.Groups), "group") + "…"))
 	}
 	return slices.Concat(s.head, s.rows.View(s.height(), func(r row) []text.Line { return []text.Line{r.line} }))
 }

@@ -18,6 +18,6 @@ func TestPanesAndRangeAreKept(t *testing.T) {
 			t.Errorf("the row opened %+v", opened)
 		}
 		h.Press(keymap.NextPane).Sees(`\[Owners\]`, "dev@example.com +4", `\[rates\]`)
-		h.Press(keymap.NextPane, keymap.Range).Reopen().Sees(`\[Groups covered\].*the last hour`)
+		h.Press(keymap.NextPane, keymap.Range).Reopen().Sees(`\[Groups\].*the last hour`)
 	})
 }
