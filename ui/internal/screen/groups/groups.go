@@ -52,6 +52,8 @@ type place struct {
 	// given are the groups that the user named. onlyGiven narrows the list to them, until the user steps back.
 	given     []model.GroupID
 	onlyGiven bool
+	// givenTasks are the single tasks that the user named. Opening their group marks them.
+	givenTasks []*model.Task
 	// order is an index into orders, and tab into tabs.
 	order, tab int
 	// depth is how many times the user has raised the search's budget.
@@ -66,8 +68,6 @@ type place struct {
 type groupsScreen struct {
 	screen.Base
 	place
-	// givenTasks are the single tasks that the user named. Opening their group marks them.
-	givenTasks []*model.Task
 
 	// search is nil until the screen is first shown, and again when it must start over.
 	search     *feed.Search
