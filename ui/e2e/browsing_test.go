@@ -87,7 +87,7 @@ func TestRefusedCredentialsShowABannerAndReadingGoesOn(t *testing.T) {
 	const token = "a-token-that-is-wrong"
 	u, d := onEmpty(t)
 	d.add("flaky", sim.Failed)
-	s := u.setenv("TASKCLUSTER_ACCESS_TOKEN="+token).start(group).see("access token of tester is wrong", "Reading anonymously")
+	s := u.setenv("TASKCLUSTER_ACCESS_TOKEN="+token).start(group).see("access token of tester is wrong", "Reading anonymously (L signs in). Sign in, and unset").seeNo("taskdeck login")
 	s.seeLine(cursor, "flaky")
 	s.press(enter).see("[Runs]", "Reading anonymously")
 	if strings.Contains(s.quit().written(), token) {

@@ -44,7 +44,7 @@ func TestThePickerOffersWhatTheScopesMention(t *testing.T) {
 	u, d := onEmpty(t)
 	d.SetClient(sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"queue:rerun-task-in-project:mine/*"}})
 	s := u.start().see("No groups found")
-	s.seeLine("mine", "from scopes")
+	s.seeLine("mine", "seen in scopes")
 	s.press(down, enter).see("No groups found in project mine").quit()
 }
 

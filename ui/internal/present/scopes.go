@@ -154,6 +154,8 @@ func accessNote(identity model.Identity, holdings model.Holdings, denied bool, s
 	switch {
 	case !holdings.Known && holdings.Problem != nil:
 		return text.Styled(theme.Warning, "! Access is unknown ("+holdings.Problem.Error()+"). The queue will decide.").Wrap(width, 2)
+	case holdings.Problem != nil && signInKey == "":
+		return CommandProblem(holdings.Problem, width)
 	case holdings.Problem != nil:
 		return Problem(holdings.Problem, width)
 	case denied && identity.Anonymous() && identity.As == "" && signInKey != "":

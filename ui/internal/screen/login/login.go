@@ -126,11 +126,10 @@ func (s *loginScreen) View(room screen.Size) []text.Line {
 	addParagraph := func(line text.Line) { lines = append(append(lines, line.Wrap(width, 0)...), text.Line{}) }
 	addParagraph(text.Styled(theme.Bold, "Sign in to "+s.target.RootURL.Host()))
 	if s.login != nil {
-		save := text.Plain("Your browser opens a page that creates a client. Save the client there. For a day, taskdeck can then read, cancel, rerun, schedule and trigger hooks wherever you may.")
+		addParagraph(text.Plain("Your browser opens a page that creates a client. Save the client there. For a day, taskdeck can then read, cancel, rerun, schedule and trigger hooks wherever you may."))
 		if s.wider {
-			save = save.Add(theme.Bold, " It also gets the missing scopes, if your account has them.")
+			addParagraph(text.Styled(theme.Bold, "It also gets the missing scopes, if your account has them."))
 		}
-		addParagraph(save)
 		addParagraph(text.Plain("Over SSH, copy the link with " + s.Host.Key(keymap.FieldMode, keymap.NextPane) +
 			" and open it on your own machine. The browser will then fail to load a localhost address: paste that here."))
 		count := len([]rune(s.pasted.Value()))

@@ -192,13 +192,13 @@ func (s *usageScreen) usageTable(report usage.Report, width int) (header text.Li
 	for _, row := range rows {
 		longest = max(longest, row.Time)
 	}
-	barWidth := max(6, width/5)
+	barWidth := max(6, width/6)
 	bar := column{Width: barWidth + 1, MinTableWidth: 70, Cell: func(row usage.Row) text.Line {
 		return text.Concat(text.Space(1), present.UsageBar(row.Totals, longest, barWidth))
 	}}
 	// The names of pools and owners are long, and matter more than the bar.
 	if s.pane != byProject {
-		bar.MinTableWidth = 110
+		bar.MinTableWidth = 90
 	}
 	layout := table.Fit(width, slices.Concat([]column{name}, present.UsageColumns(report, s.consumed.Currency()), []column{bar})...)
 	return layout.Header(), lists.Map(rows, func(r usage.Row) row {
