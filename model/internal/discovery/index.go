@@ -173,7 +173,7 @@ func listChildren(ctx context.Context, r *sourceRun, n *namespace) {
 func listRemainingChildren(ctx context.Context, r *sourceRun, n *namespace, reserve int) {
 	for pages := 0; n.next != ""; pages++ {
 		if pages == maxFurtherPages*r.scale || r.spendLookups(1, reserve) == 0 {
-			r.markPartial("the newest entries of " + n.path + " may lie beyond its budget")
+			r.markPartial("the newest entries of " + n.path + " may not have been reached")
 			return
 		}
 		listChildren(ctx, r, n)

@@ -54,7 +54,7 @@ type Source struct {
 
 // Reasons for a partial answer that several sources give.
 const (
-	overBudget   = "its budget ran out"
+	overBudget   = "it has more than one search reads"
 	olderPushes  = "there are older pushes"
 	olderActions = "older actions may have made groups too"
 )

@@ -162,13 +162,16 @@ func (v *Preview) PastDeadline() []*model.Task {
 	return lists.Map(steps, func(step *action.Step) *model.Task { return step.Task })
 }
 
-// Title names the plan's change.
-func (v *Preview) Title() string {
-	if v.Verb == model.Edit && v.Parameters.Draft().OnlyWaits() {
+// PlanTitle names a plan's change.
+func PlanTitle(plan *action.Plan) string {
+	if plan.Verb == model.Edit && plan.Parameters.Draft().OnlyWaits() {
 		return "Make a copy for a shell"
 	}
-	return ActionTitle(v.Verb, v.Steps)
+	return ActionTitle(plan.Verb, plan.Steps)
 }
+
+// Title is the PlanTitle of the preview's plan.
+func (v *Preview) Title() string { return PlanTitle(v.Plan) }
 
 // WiderSignIn returns the scopes of a sign-in that may allow the denied tasks, or nil.
 func (v *Preview) WiderSignIn() []string {

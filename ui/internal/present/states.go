@@ -197,7 +197,7 @@ func ResultColumns() []ResultColumn {
 	return []ResultColumn{
 		{"FAILED", of(model.Failed, model.Exception)},
 		{"CANCELLED", func(r Results) (badge, int) { return cancelledBadge, r.cancelled }},
-		{"TO GO", of(model.Running, model.Pending, model.Unscheduled)},
+		{"LEFT", of(model.Running, model.Pending, model.Unscheduled)},
 		{"PASSED", func(r Results) (badge, int) { return stateBadges[model.Completed], r.passed() }},
 	}
 }

@@ -61,7 +61,10 @@ func (s *groupsScreen) layout(width int, rows []groupRow) table.Layout[groupRow]
 		return []column{c}
 	}
 	age := take(column{Title: "AGE", AlignRight: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now)) }}, true)
-	rights := column{Title: "ACCESS", Cell: func(g groupRow) text.Line { return present.GroupRights(s.holdings, g.Summary).Brief() }}
+	// An extra blank keeps the access from being read as part of the count before it.
+	rights := column{Title: " ACCESS", Cell: func(g groupRow) text.Line {
+		return text.Concat(text.Space(1), present.GroupRights(s.holdings, g.Summary).Brief())
+	}}
 	access := take(rights, rights.Varies(rows))
 	workerTime := column{Title: "COMPUTE", AlignRight: true, Cell: func(g groupRow) text.Line { return text.Faint(present.Hours(g.WorkerTime())) }}
 	var compute []column

@@ -35,7 +35,7 @@ var orders = []struct {
 }{
 	{name: "newest first", compare: func(a, b groupRow) int { return b.Created.Compare(a.Created) }},
 	{name: "most failures", compare: func(a, b groupRow) int { return cmp.Compare(b.results.Failures(), a.results.Failures()) }},
-	{name: "most to go", compare: func(a, b groupRow) int { return cmp.Compare(b.Counts().Unresolved(), a.Counts().Unresolved()) }},
+	{name: "most left to run", compare: func(a, b groupRow) int { return cmp.Compare(b.Counts().Unresolved(), a.Counts().Unresolved()) }},
 	{name: "most compute", showsCompute: true, compare: func(a, b groupRow) int { return cmp.Compare(b.WorkerTime(), a.WorkerTime()) }},
 	{name: "by name", compare: func(a, b groupRow) int { return model.CompareNames(a.Name, b.Name) }},
 }

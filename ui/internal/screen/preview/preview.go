@@ -4,6 +4,7 @@ package preview
 import (
 	"context"
 	"slices"
+	"sync"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -125,17 +126,23 @@ func (s *previewScreen) readOrigins(preview *session.Preview) {
 }
 
 // factsOf takes several passes over the steps, so it runs outside Update.
-func factsOf(plan *session.Preview, hints present.Hints) planFacts {
-	preview := present.NewPreview(plan)
-	facts := planFacts{
-		preview: preview, rows: present.ByOutcome(plan.Steps), tally: present.Tally(plan.Verb, plan.Steps),
-		title: preview.Title(), onConfirm: plan.Promise(), calls: plan.Calls(),
-		startable: plan.Startable(), needsCount: present.NeedsCount(plan.Plan), otherRoute: action.ByHook,
-		guarded: plan.Resumes == nil && slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return len(step.Guards) > 0 }),
-		tooLate: len(preview.PastDeadline()) > 0, nameToType: plan.NameToType(), widerSignIn: preview.WiderSignIn(),
-		words: preview.Summarize(hints), guardedTasks: plan.Guards(),
-		hasAllowed: slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Access == model.AccessAllowed }),
-	}
+func factsOf(plan *session.Preview, hints present.Hints) (facts planFacts) {
+	// Working out the consequences is the longest part. The counts only read the steps, and are made meanwhile.
+	var wording sync.WaitGroup
+	wording.Go(func() {
+		preview := present.NewPreview(plan)
+		facts.preview, facts.words = preview, preview.Summarize(hints)
+		facts.tooLate, facts.widerSignIn = len(preview.PastDeadline()) > 0, preview.WiderSignIn()
+	})
+	facts.rows, facts.tally, facts.title = present.ByOutcome(plan.Steps), present.Tally(plan.Verb, plan.Steps), present.PlanTitle(plan.Plan)
+	facts.calls, facts.needsCount = plan.Calls(), present.NeedsCount(plan.Plan)
+	facts.guardedTasks = plan.Guards()
+	facts.guarded = plan.Resumes == nil && len(facts.guardedTasks) > 0
+	facts.hasAllowed = slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Access == model.AccessAllowed })
+	wording.Wait()
+
+	facts.onConfirm, facts.startable, facts.nameToType = plan.Promise(), plan.Startable(), plan.NameToType()
+	facts.otherRoute = action.ByHook
 	if slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Route == action.ByHook || step.Reason == action.NoHook }) {
 		facts.otherRoute = action.ByQueue
 	}
