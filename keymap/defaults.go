@@ -55,7 +55,7 @@ var (
 
 func (d *defaults) bindActing() {
 	d.section = acting
-	d.bind(Rerun, browsing.and(WhyMode, LogMode), "r", "rerun", "Rerun", "run again what failed, under the same id")
+	d.bind(Rerun, browsing.and(WhyMode, LogMode), "r", "rerun", "Rerun", "run again what failed, with the same id")
 	d.bindNew(RerunIntermittent, modes{TasksMode, WhyMode}, "I", "rerun intermittents", "Rerun intermittents", "only flaky and infrastructure failures")
 	d.bind(Cancel, browsing.and(WhyMode), "c", "cancel", "Cancel", "stop what has not finished")
 	d.bind(Schedule, browsing.and(WhyMode), "s", "schedule", "Schedule", "start an unscheduled task now")
@@ -64,7 +64,7 @@ func (d *defaults) bindActing() {
 	d.bind(Fix, modes{WhyMode}, "f", "next step", "Take the next step", "do what is advised for this failure")
 	d.bind(Sample, modes{WhyMode}, "m", "rerun a few", "Rerun a few", "a sample of many tasks that fail alike")
 	d.bind(Priority, browsing, "P", "priority", "Change priority", "move tasks up or down the queue")
-	d.bind(Superseded, modes{GroupsMode}, "X", "cancel superseded", "Cancel superseded", "the groups that a later push has replaced")
+	d.bind(Superseded, modes{GroupsMode}, "X", "cancel superseded", "Cancel superseded", "groups that a later push has replaced")
 	d.bindNew(ShowActions, browsing.and(WhyMode), ".", "actions", "Project's actions", "backfill, add new jobs and the like")
 	d.bindNew(Edit, onTasks, "ctrl+e", "edit", "Edit and run a copy", "change the definition in your editor")
 	d.bindNew(ShowPreview, modes{FormMode, DraftMode}, "tab", "preview", "Preview", "see what would happen")

@@ -29,6 +29,8 @@ func (a *app) whyNot(shown screen.Screen, action keymap.Action) string {
 	switch {
 	case action == keymap.Operation:
 		return screen.Unless(len(a.operations.started) > 0, "no action has been started yet")
+	case action == keymap.Shell:
+		return screen.WhyNoShell(a.sessions.current)
 	case screen.OpensPreview(action):
 		return screen.Unless(!a.sessions.current.ReadOnly(), "read-only, so it is only previewed")
 	}

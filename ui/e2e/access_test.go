@@ -59,3 +59,14 @@ func TestTheHeaderWarnsBeforeCredentialsExpire(t *testing.T) {
 	s.seeLine("taskdeck", "expire in 10m (L)")
 	s.press("a").see("they expire in 10m").quit()
 }
+
+func TestTheHelpMenuNamesTheMissingScopeOrReadOnly(t *testing.T) {
+	u, _ := onDemo(t, "contributor")
+	s := u.start(demo.MixedGroup, "--filter", "deploy-docs").see("1 of 23 tasks", "? help menu")
+	s.press("?", "rerun").see("Not now: needs the scope queue:rerun-task-in-project:exciting-app/repo-a/deploy")
+	s.press(enter).see("Preview", "ask for access").quit()
+
+	s = u.start(demo.MixedGroup, "--filter", "test-unit-2", "--read-only").see("1 of 23 tasks")
+	s.press("?").seeLine("Rerun ", "not now: read-only")
+	s.quit()
+}

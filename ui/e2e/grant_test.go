@@ -18,7 +18,7 @@ func TestTheJournalShowsAGrantAndHowToRevertIt(t *testing.T) {
 	}
 	revert := "taskdeck grant --revert " + made.OperationID
 	s := u.sized(80, 24).start(demo.TriageGroup).see("21 tasks").press("J").see("bug 7", revert)
-	s.seeLine(cursor, "grant", "finished", "✓1")
+	s.seeLine(cursor, "grant", "finished", "1 done")
 	s.press("r").see("cannot be resumed")
 	s.press(enter).see("Create role crew", "+ queue:rerun-task-in-project:app", revert).quit()
 }

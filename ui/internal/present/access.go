@@ -34,7 +34,7 @@ func AccessColumns() []table.Column[model.ProjectAccess] {
 	type column = table.Column[model.ProjectAccess]
 	columns := []column{
 		{Title: "PROJECT", Width: 10, Flex: 1, MaxWidth: 60, Cell: projectCell},
-		{Title: "GROUPS", Width: 6, AlignRight: true, MinTableWidth: 60, Cell: func(p model.ProjectAccess) text.Line { return text.Faint(strconv.Itoa(p.Groups)) }},
+		{Title: "GROUPS ", Width: 7, AlignRight: true, MinTableWidth: 60, Cell: func(p model.ProjectAccess) text.Line { return text.Faint(strconv.Itoa(p.Groups) + " ") }},
 	}
 	for i, verb := range model.Verbs() {
 		columns = append(columns, column{Title: strings.ToUpper(string(verb)), Width: max(len(verb), len("unknown")), Cell: func(p model.ProjectAccess) text.Line {

@@ -93,11 +93,11 @@ func UsageTotal(report usage.Report, currency string) text.Line {
 	if total.RerunTime > 0 {
 		parts = append(parts, text.Styled(theme.Warning, rerunShare(total)+" on reruns"))
 	}
-	if total.Running > 0 {
-		parts = append(parts, text.Styled(theme.Active, fmt.Sprintf("%d running now", total.Running)))
-	}
 	if report.Priced {
 		parts = append(parts, text.Plain(money(total, currency)))
+	}
+	if total.Running > 0 {
+		parts = append(parts, text.Styled(theme.Active, fmt.Sprintf("%d running now", total.Running)))
 	}
 	return text.Join(" · ", parts...)
 }

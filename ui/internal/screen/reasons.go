@@ -8,6 +8,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/scope"
+	"taskdeck/model/session"
 )
 
 // Explainer is a screen that can say why a key would be of no use now. The help menu shows the reason, and so does a key that did nothing.
@@ -72,7 +73,7 @@ func (b Base) WhyNotOnTasks(verb model.Verb, tasks ...*model.Task) string {
 	}
 	switch {
 	case denied != nil:
-		return b.lacks(holdings, verb.Required(denied))
+		return missingScopes(b.Session.Identity(), holdings, verb.Required(denied))
 	case len(tasks) > 1:
 		return "it fits none of these " + model.Count(len(tasks), "task")
 	}
@@ -115,15 +116,27 @@ func (b Base) WhyNotOnGroups(verb model.Verb, groups []model.Summary) string {
 		return ""
 	}
 	first := groups[0]
-	return b.lacks(holdings, verb.Required(&model.Status{ID: "*", GroupID: first.ID, SchedulerID: first.SchedulerID, ProjectID: first.Projects[0].ID}))
+	return missingScopes(b.Session.Identity(), holdings, verb.Required(&model.Status{ID: "*", GroupID: first.ID, SchedulerID: first.SchedulerID, ProjectID: first.Projects[0].ID}))
 }
 
-func (b Base) lacks(holdings model.Holdings, required scope.Expr) string {
+func missingScopes(identity model.Identity, holdings model.Holdings, required scope.Expr) string {
 	missing := "needs the scope " + strings.Join(holdings.Missing(required), " and ")
-	if identity := b.Session.Identity(); identity.Anonymous() && identity.As == "" {
+	if identity.Anonymous() && identity.As == "" {
 		return "you are not signed in; it " + missing
 	}
 	return missing
+}
+
+// WhyNoShell says why a session can open a shell in no task.
+func WhyNoShell(current *session.Session) string {
+	if current.ReadOnly() {
+		return "read-only"
+	}
+	holdings, required := current.Holdings(), model.Shell.Required(&model.Status{})
+	if access, _ := holdings.Check(required); access == model.AccessDenied {
+		return missingScopes(current.Identity(), holdings, required)
+	}
+	return ""
 }
 
 // WhyNoLog says why a task has no log to open.

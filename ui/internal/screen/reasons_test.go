@@ -6,6 +6,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/screentest"
 )
 
@@ -21,6 +22,7 @@ func TestReasonsNameTheStateOrTheMissingScope(t *testing.T) {
 			{base.WhyNotOnTasks(model.Cancel, failed), "task has already finished"},
 			{base.WhyNotOnTasks(model.Schedule, failed, pending), "it fits none of these 2 tasks"},
 			{base.WhyNotOnTasks(model.Rerun, failed, pending), "needs the scope queue:rerun-task-in-project:shop"},
+			{screen.WhyNoShell(h.Session), "needs the scope queue:get-artifact:" + model.ShellArtifact},
 			{base.WhyNotOnGroups(model.Rerun, []model.Summary{group}), ""},
 			{base.WhyNotOnGroups(model.Cancel, []model.Summary{group}), "needs the scope queue:cancel-task-in-project:shop"},
 		} {

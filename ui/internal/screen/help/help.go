@@ -202,7 +202,7 @@ func (s *helpScreen) layout(width int) table.Layout[entry] {
 	}
 	type column = table.Column[entry]
 	return table.Fit(width,
-		column{Width: keyWidth, AlignRight: true, Cell: func(e entry) text.Line { return text.Styled(theme.Accent|theme.Bold, e.Keys[0]) }},
+		column{Width: keyWidth + 1, AlignRight: true, Cell: func(e entry) text.Line { return text.Styled(theme.Accent|theme.Bold, e.Keys[0]+" ") }},
 		// The rest is beside the title, so that a long one loses its end and not its middle.
 		column{Width: titleWidth, Flex: 1, Cell: func(e entry) text.Line { return title(e).Pad(titleWidth) }, Beside: func(e entry) text.Line {
 			if e.whyNot != "" {

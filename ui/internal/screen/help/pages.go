@@ -5,6 +5,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model/filter"
+	"taskdeck/ui/internal/listing"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
@@ -41,6 +42,8 @@ func filterHelp(width int) []text.Line {
 
 func legend(width int) []text.Line {
 	return present.Sections(present.ResultLegend(),
+		text.Plain("A replaced task failed or never ran, and a later copy of it has passed.").Wrap(width, 0),
+		text.Styled(theme.Marked, "◆").Add(theme.Plain, " is a marked row, and ").Add(theme.Accent, listing.WatchGlyph).Add(theme.Plain, " a group that you watch.").Wrap(width, 0),
 		text.Plain("ACCESS says which of rerun, cancel and schedule your scopes allow.").Wrap(width, 0),
 		text.Plain("A project that begins with ~ is a guess, as its tasks have no projectId.").Wrap(width, 0))
 }

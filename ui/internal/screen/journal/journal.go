@@ -167,13 +167,15 @@ func (s *journalScreen) View(room screen.Size) []text.Line {
 		return lines
 	}
 	type column = table.Column[session.Entry]
-	now := s.Session.Now()
+	now, outcomesWidth := s.Session.Now(), min(36, max(12, room.Inside()/5))
 	layout := table.Fit(min(room.Inside(), 160),
 		column{Title: "AGE ", Width: 5, AlignRight: true, Cell: func(e session.Entry) text.Line { return text.Plain(present.Age(e.Time, now) + " ") }},
 		column{Title: "ACTION", Width: 10, Cell: func(e session.Entry) text.Line { return text.Plain(string(e.Verb)) }},
 		column{Title: "STATE", Width: 11, Cell: func(e session.Entry) text.Line { return present.JournalState(e.State) }},
-		column{Title: "OF", Width: 8, Flex: 2, MaxWidth: 50, Cell: func(e session.Entry) text.Line { return text.Plain(e.Subject) }},
-		column{Title: "OUTCOMES", Width: 12, Flex: 1, MaxWidth: 24, MinTableWidth: 60, Cell: present.BriefEntryTally},
+		column{Title: "TARGET", Width: 8, Flex: 2, MaxWidth: 50, Cell: func(e session.Entry) text.Line { return text.Plain(e.Subject) }},
+		column{Title: "OUTCOMES", Width: outcomesWidth, MinTableWidth: 60, Cell: func(e session.Entry) text.Line {
+			return text.Fitting(outcomesWidth, present.EntryTally(e), present.BriefEntryTally(e))
+		}},
 		column{Title: "NOTE", Width: 10, Flex: 1, MinTableWidth: 100, Cell: func(e session.Entry) text.Line { return text.Faint(e.Note) }},
 	)
 	rows := s.list.View(s.pageSize(room), layout.Lines)

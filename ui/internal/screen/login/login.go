@@ -126,7 +126,7 @@ func (s *loginScreen) View(room screen.Size) []text.Line {
 	addParagraph := func(line text.Line) { lines = append(append(lines, line.Wrap(width, 0)...), text.Line{}) }
 	addParagraph(text.Styled(theme.Bold, "Sign in to "+s.target.RootURL.Host()))
 	if s.login != nil {
-		addParagraph(text.Plain("Your browser opens a page that creates a client. Save the client there. For a day, taskdeck can then read, cancel, rerun, schedule and trigger hooks wherever you may."))
+		addParagraph(text.Plain("Save the client on the page that opens in your browser. For a day it lets taskdeck read, cancel, rerun, schedule and trigger hooks where you may."))
 		if s.wider {
 			addParagraph(text.Styled(theme.Bold, "It also gets the missing scopes, if your account has them."))
 		}

@@ -197,6 +197,9 @@ func (s *poolScreen) View(room screen.Size) []text.Line {
 		errorCount = "?"
 	}
 	tabs := screen.Tabs([]string{"Workers", "Pending tasks", "Provisioning errors (" + errorCount + ")"}, int(s.pane))
+	if s.pane == workersPane && len(s.workers.Rows()) > 0 {
+		tabs = text.Spread(tabs, position(s.workers), room.Width-1)
+	}
 	body, remark := s.paneView(room)
 	details := present.Problem(s.reading.err, room.Inside())
 	if remark != "" {

@@ -16,6 +16,7 @@ import (
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
 )
 
 // mostPools bounds the pools that are read, as each takes five requests.
@@ -129,6 +130,11 @@ func openTasksOf(base screen.Base, p *pool.Pool, from session.Choice) {
 	base.OpenTasks("Tasks of "+p.ID, p.Tasks(), from.Projects)
 }
 
+// position says on which row of a list the cursor is, and so whether there are more.
+func position[ID comparable, R any](list *table.List[ID, R]) text.Line {
+	return text.Faint(fmt.Sprintf("%d/%d", list.Position(), len(list.Rows())))
+}
+
 // detailsHeight is the room below a list for what there is to say of the current row.
 func detailsHeight(room screen.Size) int { return min(8, room.Height/3) }
 
@@ -157,10 +163,17 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 	}
 	name := table.Column[*pool.Pool]{
 		Title: "POOL", Width: 14, Flex: 1, Cell: func(p *pool.Pool) text.Line { return text.Plain(p.ID) },
-		Beside: func(p *pool.Pool) text.Line { return present.PoolTrouble(p, now) },
+		Beside: func(p *pool.Pool) text.Line {
+			// A narrow row would cut the trouble short, and it is told in full below the list.
+			if suspects := len(p.Suspects()); suspects > 0 && room.Width < 100 {
+				return text.Styled(theme.Bad, model.Count(suspects, "suspect"))
+			}
+			return present.PoolTrouble(p, now)
+		},
 	}
-	layout := table.Fit(min(room.Inside(), 160), append([]table.Column[*pool.Pool]{name}, present.PoolColumns(now)...)...)
-	lines := screen.Indent(text.Faint(facts+" · the figures cover all projects"), layout.Header())
+	width := min(room.Inside(), 160)
+	layout := table.Fit(width, append([]table.Column[*pool.Pool]{name}, present.PoolColumns(now)...)...)
+	lines := screen.Indent(text.Spread(text.Faint(facts+" · the figures cover all projects"), position(s.list), width), layout.Header())
 	lines = append(lines, s.list.View(s.pageSize(room), layout.Lines)...)
 	var trouble []text.Line
 	if line := present.PoolTrouble(current, now); !line.Empty() {

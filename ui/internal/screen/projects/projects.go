@@ -190,7 +190,7 @@ func (s *projectsScreen) nameCell(row projectRow) text.Line {
 	case row.path == "":
 		return text.Plain("All projects")
 	case strings.HasPrefix(row.path, "~"):
-		return text.Plain(row.path).Add(theme.Faint, " a guess: no projectId")
+		return text.Plain(row.path).Add(theme.Faint, " (a guess: no projectId)")
 	case s.field.Value() != "":
 		return text.Plain(row.path)
 	}
