@@ -25,7 +25,8 @@ func (s *groupsScreen) WhyNot(pressed keymap.Action) string {
 		return screen.Unless(!s.filter.Empty() || s.tab != 0 || s.onlyGiven, "this is the first screen")
 	case keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange, keymap.MarkAll:
 		return screen.Unless(onRow, screen.NoRow)
+	default:
+		return screen.NeedsRow(onRow || s.facts.Marked > 0, pressed, keymap.ShowActions, keymap.Why, keymap.Watch, keymap.ShowTimeline, keymap.ShowUsage,
+			keymap.ShowPools, keymap.SearchLogs, keymap.ShowTasks, keymap.Pin, keymap.Forget, keymap.Copy)
 	}
-	return screen.NeedsRow(onRow || s.facts.Marked > 0, pressed, keymap.ShowActions, keymap.Why, keymap.Watch, keymap.ShowTimeline, keymap.ShowUsage,
-		keymap.ShowPools, keymap.SearchLogs, keymap.ShowTasks, keymap.Pin, keymap.Forget, keymap.Copy)
 }
