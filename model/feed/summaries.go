@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/lists"
@@ -41,11 +42,19 @@ func (s *Store) Summaries() []model.Summary {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.summarize()
-	groups := slices.SortedFunc(maps.Values(s.summaries), func(a, b model.Summary) int {
-		return cmp.Or(b.Created.Compare(a.Created), cmp.Compare(a.ID, b.ID))
-	})
-	for i, group := range groups {
-		groups[i].Subject = s.subjects[group.Origin.Revision]
+	// Summaries are large, so sorting them themselves would be mostly copying.
+	type key struct {
+		created time.Time
+		id      model.GroupID
+	}
+	keys := make([]key, 0, len(s.summaries))
+	for id := range s.summaries {
+		keys = append(keys, key{s.summaries[id].Created, id})
+	}
+	slices.SortFunc(keys, func(a, b key) int { return cmp.Or(b.created.Compare(a.created), cmp.Compare(a.id, b.id)) })
+	groups := lists.Map(keys, func(k key) model.Summary { return s.summaries[k.id] })
+	for i := range groups {
+		groups[i].Subject = s.subjects[groups[i].Origin.Revision]
 	}
 	model.MarkSuperseded(groups)
 	return groups

@@ -161,16 +161,16 @@ func (w work) median() cost {
 
 // compare prints what each piece of work costs before and after history is added. The first reading after that has its own row.
 func (p *past) compare(history string, addHistory func(), works ...work) {
-	without := make([]cost, len(works))
+	before := make([]cost, len(works))
 	for i, w := range works {
-		without[i] = w.median()
+		before[i] = w.median()
 	}
 	addHistory()
-	fmt.Printf("\n| CPU time and peak memory | With no history | With %s |\n", history)
+	fmt.Printf("\n| CPU time and peak memory | With little history | With %s |\n", history)
 	fmt.Printf("| %s, the first time | | %s |\n", works[0].name, works[0].measure())
 	for i, w := range works {
 		with := w.median()
-		fmt.Printf("| %s | %s | %s |\n", w.name, without[i], with)
+		fmt.Printf("| %s | %s | %s |\n", w.name, before[i], with)
 		if i == 0 {
 			p.b.ReportMetric(float64(with.cpu), "ns/op")
 		}

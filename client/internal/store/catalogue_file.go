@@ -98,7 +98,7 @@ func (c *Catalogue) walkFile(visit func(id, encoded []byte)) error {
 
 // splitGroups is a bufio.SplitFunc for what follows the file's opening.
 func splitGroups(data []byte, atEOF bool) (advance int, group []byte, err error) {
-	if end := bytes.Index(data, []byte(","+groupOpening)); end >= 0 {
+	if end := endOfGroup(data); end >= 0 {
 		return end + 1, data[:end], nil
 	}
 	if !atEOF {
@@ -109,6 +109,22 @@ func splitGroups(data []byte, atEOF bool) (advance int, group []byte, err error)
 		return 0, nil, errOtherLayout
 	}
 	return len(data), last, bufio.ErrFinalToken
+}
+
+// endOfGroup returns the position of the first comma that a group follows, or -1.
+func endOfGroup(data []byte) int {
+	// A search is several times as fast if it begins with a rare letter.
+	const rare, before = `GroupId":"`, `,{"task`
+	for from := 0; ; {
+		at := bytes.Index(data[from:], []byte(rare))
+		if at < 0 {
+			return -1
+		}
+		if bytes.HasSuffix(data[:from+at], []byte(before)) {
+			return from + at - len(before)
+		}
+		from += at + len(rare)
+	}
 }
 
 // walkDecoded is the groupWalk of groups that have been decoded.
