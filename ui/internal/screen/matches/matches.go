@@ -134,7 +134,7 @@ func (s *matchesScreen) wordsOf(r row) text.Line {
 
 // highlighted begins a line shortly before the match, since the start of a log's line is mostly its time.
 func (s *matchesScreen) highlighted(line string) text.Line {
-	const leadCells = 20
+	leadCells := min(32, max(20, s.Host.Body().Width/4))
 	// The ranges count in the line as it is shown, in which a tab has become blanks.
 	line = logs.Plain([]byte(line))
 	ranges := s.query.MatchRanges([]byte(line))

@@ -216,7 +216,7 @@ func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remark strin
 	switch {
 	case s.pane == workersPane && onWorker:
 		name := table.Column[pool.Worker]{
-			Title: "WORKER", Width: 12, Flex: 1, Cell: func(w pool.Worker) text.Line { return text.Plain(w.ID) },
+			Title: "WORKER", Width: 12, Flex: 1, MaxWidth: 60, Cell: func(w pool.Worker) text.Line { return text.Plain(w.ID) },
 			Beside: func(w pool.Worker) text.Line { return present.WorkerRemark(w, now) },
 		}
 		layout := table.Fit(width, append([]table.Column[pool.Worker]{name}, present.WorkerColumns(now)...)...)
