@@ -57,7 +57,8 @@ func (s *Store) listFailuresFirst(ctx context.Context, id model.GroupID) error {
 		return true
 	})
 	if !options.Quick {
-		// There are rows to look at already, so no page needs to come before the failures.
+		// There are rows to look at already, so no page needs to come before the failures. The wait for the map is put to use.
+		s.queue.LearnBatches(ctx)
 		options.Further()
 	}
 	return s.Refresh(ctx, id, options)
