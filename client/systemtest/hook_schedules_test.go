@@ -125,7 +125,7 @@ func (w hookWire) RoundTrip(r *http.Request) (*http.Response, error) {
 	}
 	resp, err := w.tc.Transport().RoundTrip(r)
 	if !w.event(payload != nil, func() {}) {
-		return nil, io.ErrUnexpectedEOF
+		return nil, dropReply(resp)
 	}
 	return resp, err
 }

@@ -107,12 +107,17 @@ func (w *wire) RoundTrip(r *http.Request) (*http.Response, error) {
 	}
 	time.Sleep(latency)
 	if !w.event(changing, func() {}) {
-		if err == nil {
-			_ = resp.Body.Close() // which ends a socket
-		}
-		return nil, io.ErrUnexpectedEOF
+		return nil, dropReply(resp)
 	}
 	return resp, err
+}
+
+// dropReply loses a reply, which may be nil, to a process that has died. Closing it ends a socket.
+func dropReply(resp *http.Response) error {
+	if resp != nil {
+		_ = resp.Body.Close()
+	}
+	return io.ErrUnexpectedEOF
 }
 
 // event reports whether the process lives to see a request leave or return.
