@@ -31,6 +31,6 @@ func (w wireDocument) check() error {
 // copyOf returns the definition of the copy that a retrigger's call creates.
 func copyOf(call action.Call, now time.Time) ([]byte, error) {
 	return draft.Draft(call.Definition.Document).WithMove(draft.Move{
-		Now: now, Created: call.Created, LatestDeadline: call.Latest, DroppedDependencies: call.Expired, Task: call.Task, Copy: call.Copy, NewIDs: call.Renamed,
+		Now: now, Created: call.Created, LatestDeadline: call.Latest, DroppedDependencies: call.Expired, Task: call.Task, Copy: call.Copy, NewIDs: call.DependencyCopies,
 	})
 }

@@ -40,7 +40,7 @@ func (a accounts) Begin(request session.LoginRequest) (session.Login, error) {
 		return nil, model.Faultf(model.BadUsage, "the web UI can be asked for %d scopes at most, and these are %d", session.MaxLoginScopes, count).
 			Advise("Cover several with one star, or type the rest into the page that opens.")
 	}
-	profile, err := a.profiles.Place(request.Target)
+	profile, err := a.profiles.ChooseNameAndRoot(request.Target)
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +100,7 @@ func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 	if !profile.InKeyring {
 		done.Notices = append(done.Notices, "no keyring took the token, so it is in "+l.accounts.profiles.Path)
 	}
-	if config.Outranked(l.accounts.options.getenv, profile.RootURL) {
+	if config.EnvironmentTakesPrecedence(l.accounts.options.getenv, profile.RootURL) {
 		done.Notices = append(done.Notices, "the environment's credentials still come first at each start: unset them, or choose the profile "+profile.Name)
 	}
 	return done, nil

@@ -24,7 +24,7 @@ func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
 	}
 	// Without a keyring, Choose reports the profile that needs one. The connector will meet and report any other error.
 	chosen, _ := config.Choose(a.options.getenv, nil, target)
-	return chosen.Tokenless, chosen.Tokenless.InKeyring
+	return chosen.ProfileWithoutToken, chosen.ProfileWithoutToken.InKeyring
 }
 
 // choose picks the deployment and its credentials. It picks no credentials if the keyring has yet to give the token.

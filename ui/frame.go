@@ -102,7 +102,7 @@ func (a *app) badges(words badgeWords) (line text.Line) {
 		line = line.Add(theme.Accent, fmt.Sprintf("%s %d%s ", listing.WatchGlyph, n, words.watched))
 	}
 	// This says how changes reach the open and watched groups: pushed by the deployment, or read every so often.
-	if groups, live := a.sessions.current.Store.Following(); live < groups {
+	if groups, live := a.sessions.current.Store.CountFollowedGroups(); live < groups {
 		line = line.Add(theme.Faint, "polling ")
 	} else if groups > 0 {
 		line = line.Add(theme.Faint, "live ")

@@ -166,7 +166,7 @@ func TestAnEditedCopyNeedsJustThePreviewedScopes(t *testing.T) {
 		original := u.tasks(id).Tasks[0]
 		d, err := u.DraftOf(w.Context(), original)
 		w.check(err)
-		request, err := session.Creating(d, original)
+		request, err := session.RequestToCreate(d, original)
 		w.check(err)
 		u.loseReplies.Store(true)
 		preview, err := u.PreviewWith(w.Context(), request.Verb, request.Choice, request.Settings)

@@ -82,7 +82,7 @@ func (h *hookTrial) previewBy(way creation, s *session.Session) *session.Preview
 		original := named("test-0").Tasks[0]
 		copied, err = s.DraftOf(h.Context(), original)
 		h.must(err)
-		request, err = session.Creating(copied, map[creation]*model.Task{editedCopy: original}[way])
+		request, err = session.RequestToCreate(copied, map[creation]*model.Task{editedCopy: original}[way])
 	case sharedTrigger:
 		request.Choice = named("test-")
 	case chainByQueue:

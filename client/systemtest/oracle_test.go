@@ -95,7 +95,7 @@ func (e evidence) judgeCall(call sim.Call) {
 	// A copy does not depend on the tasks whose copies it follows.
 	if step := e.confirmed[task.ID]; step != nil {
 		task.Dependencies = slices.DeleteFunc(slices.Clone(task.Dependencies), func(id string) bool {
-			return slices.Contains(step.Follows, model.TaskID(id)) && !slices.Contains(e.task[call.ID].Dependencies, id)
+			return slices.Contains(step.CopiedDependencies, model.TaskID(id)) && !slices.Contains(e.task[call.ID].Dependencies, id)
 		})
 	}
 	switch named := len(e.groups) == 0 && len(e.confirmed) == 1; {

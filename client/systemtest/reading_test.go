@@ -154,7 +154,7 @@ func TestAChangeArrivesAsAnEvent(t *testing.T) {
 		defer following.Wait()
 		defer stop()
 		time.Sleep(20 * time.Second)
-		if _, live := u.Store.Following(); live == 0 && w.simulator == nil {
+		if _, live := u.Store.CountFollowedGroups(); live == 0 && w.simulator == nil {
 			w.Skip("the deployment has no socket, or its anonymous role may not use it")
 		}
 		w.done(w.queue().CancelTask(string(id)))

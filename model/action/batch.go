@@ -13,7 +13,7 @@ import (
 // batch is a set of jobs whose tasks are read in one request, and whose calls are written to the journal together.
 type batch struct {
 	jobs []*job
-	// read delivers the tasks' statuses once. cancel aborts the request, so that read delivers at once.
+	// read delivers the tasks' statuses once. cancel aborts the request, which makes read deliver an error without delay.
 	read   chan poll.Reading
 	cancel context.CancelFunc
 }
@@ -23,17 +23,17 @@ type batcher struct {
 	*work
 	waiter *waiter
 	queue  jobQueue
-	// ahead is the next batch, whose tasks are being read while the current batch is sent.
-	ahead *batch
+	// nextBatch is the next batch, whose tasks are being read while the current batch is sent.
+	nextBatch *batch
 }
 
-func (b *batcher) empty() bool { return b.ahead == nil && b.queue.len() == 0 }
+func (b *batcher) empty() bool { return b.nextBatch == nil && b.queue.len() == 0 }
 
 // next takes up to size jobs and updates their statuses in the graph. It returns the jobs, and the time at which the
 // statuses arrived. If the reading cannot be used, it puts the jobs back and returns none.
 func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.Time) {
-	taken, readAhead := b.ahead, b.ahead != nil
-	b.ahead = nil
+	taken, readAhead := b.nextBatch, b.nextBatch != nil
+	b.nextBatch = nil
 	if !readAhead {
 		taken = b.begin(ctx, size)
 	}
@@ -57,7 +57,7 @@ func (b *batcher) begin(ctx context.Context, size int) *batch {
 	var jobs []*job
 	for b.queue.len() > 0 && len(jobs) < size {
 		j := b.queue.pop()
-		if first := b.waiter.lastAhead(j); first != nil {
+		if first := b.waiter.lastJobToGoFirst(j); first != nil {
 			b.waiter.hold(j, waitingForJob, first.Task.ID)
 		} else {
 			jobs = append(jobs, j)
@@ -88,11 +88,11 @@ func (b *batcher) putBack(jobs []*job) {
 }
 
 func (b *batcher) cancelReadAhead() {
-	if b.ahead != nil {
-		b.ahead.cancel()
-		<-b.ahead.read
-		b.queue.putBack(b.ahead.jobs)
-		b.ahead = nil
+	if b.nextBatch != nil {
+		b.nextBatch.cancel()
+		<-b.nextBatch.read
+		b.queue.putBack(b.nextBatch.jobs)
+		b.nextBatch = nil
 	}
 }
 

@@ -32,12 +32,13 @@ type Call struct {
 	Runs       int
 	Parameters Parameters
 	Priority   model.Priority
-	// A verb that creates tasks creates the task Copy from Definition, leaving out the Expired dependencies.
+	// Copy is the id of the task to create from Definition. Expired are the dependencies that no longer exist, which the new task leaves
+	// out.
 	Copy       model.TaskID
 	Definition model.Definition
 	Expired    []model.TaskID
-	// Renamed has the copy of each dependency that is copied too.
-	Renamed map[model.TaskID]model.TaskID
+	// DependencyCopies maps each dependency that the plan copies too to its copy, on which the new task depends instead.
+	DependencyCopies map[model.TaskID]model.TaskID
 	// Created, if it is set, is the copy's creation time.
 	Created time.Time
 	// Latest is the latest deadline that the queue takes for the copy: the earliest expiry of its dependencies.
@@ -59,7 +60,7 @@ func (w *work) callOf(j *job) Call {
 		w.plan.verb().completeCall(w, j, &call)
 		return call
 	}
-	if j.takenWithGroup() {
+	if j.coveredByGroupCall() {
 		call.Verb, call.Task = model.CancelGroup, ""
 	}
 	call.Hook = j.Offered.Hook
@@ -96,7 +97,7 @@ func (w *work) retry(call Call, err error, jobs ...*job) {
 
 // takeStatus gives a job its outcome, from the reply to its call or from a later status that shows the effect.
 func (w *work) takeStatus(j *job, status model.Status) {
-	if w.plan.verb().Creates {
+	if w.plan.verb().MakesNewTasks {
 		w.countCopy(j, status)
 		return
 	}
@@ -114,7 +115,7 @@ func (w *work) countCopy(j *job, status model.Status) {
 	created := w.newTaskOf(j, status)
 	w.graph.Add(created)
 	w.options.Created(created)
-	w.revise(j, func(step *Step) {
+	w.updateStep(j, func(step *Step) {
 		step.Made++
 		if created.GroupID != step.Task.GroupID {
 			step.NewGroup = created.GroupID
@@ -125,7 +126,7 @@ func (w *work) countCopy(j *job, status model.Status) {
 		return
 	}
 	j.sends, j.unconfirmedCalls = 0, 0
-	w.show(j, Waiting, "", "")
+	w.publishOutcome(j, Waiting, "", "")
 	w.stopOnJournalError(w.options.Recorder.Note(j.Step))
 	w.enqueue(j)
 }
@@ -139,12 +140,12 @@ func (w *work) newTaskOf(j *job, status model.Status) *model.Task {
 	created.Status = status
 	created.Created = cmp.Or(j.copiesCreatedAt, w.options.Queue.Now())
 	created.Replaced = false
-	renamed := w.copiesFollowed(j)
+	copyOf := w.dependencyCopies(j)
 	// An approval gate depends on itself, so its copy depends on the copy's id.
 	if w.plan.draft == nil {
-		renamed[j.Task.ID] = status.ID
+		copyOf[j.Task.ID] = status.ID
 	}
-	created.Dependencies = lists.Map(created.Dependencies, func(id model.TaskID) model.TaskID { return cmp.Or(renamed[id], id) })
+	created.Dependencies = lists.Map(created.Dependencies, func(id model.TaskID) model.TaskID { return cmp.Or(copyOf[id], id) })
 	return &created
 }
 

@@ -33,9 +33,9 @@ func (c *cancelAll) trigger(ctx context.Context) {
 		return
 	}
 	listedAt := time.Now()
-	selection.untriggered = map[model.GroupID]*intree.Action{}
+	selection.pendingCancelAlls = map[model.GroupID]*intree.Action{}
 	for id, jobs := range c.jobsOf {
-		selection.untriggered[id] = jobs[0].Offered
+		selection.pendingCancelAlls[id] = jobs[0].Offered
 	}
 	c.addArrivals(c.planArrivals(selection))
 	for i, id := range slices.Sorted(maps.Keys(c.jobsOf)) {
@@ -47,12 +47,12 @@ func (c *cancelAll) trigger(ctx context.Context) {
 }
 
 func (c *cancelAll) triggerGroup(ctx context.Context, id model.GroupID) {
-	jobs := c.waiter.clearEachToSend(c.jobsOf[id])
+	jobs := c.waiter.checkEachBeforeSending(c.jobsOf[id])
 	delete(c.jobsOf, id)
 	if len(jobs) == 0 {
 		return
 	}
-	if other := c.unconfirmedIn(id, jobs); other != nil {
+	if other := c.unconfirmedTaskIn(id, jobs); other != nil {
 		for _, j := range jobs {
 			c.end(j, Skipped, Changed, "cancel-all would also stop "+other.Name+", which the preview did not show")
 		}

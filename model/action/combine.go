@@ -9,7 +9,8 @@ import (
 	"taskdeck/model/intree"
 )
 
-// maxNamesPerTrigger keeps an input far below what an action task can be given. A chain is never split.
+// maxNamesPerTrigger keeps an input far below what an action task can be given. It does not apply to add-new-jobs, which must get all the
+// tasks that it is to link in one trigger.
 const maxNamesPerTrigger = 250
 
 type groupAndName struct {
@@ -24,18 +25,18 @@ func (p *Plan) sharesTrigger(step *Step) bool {
 
 // canAskByName reports whether giving a step's name to an action would copy its task, once.
 func (p *planner) canAskByName(step *Step) bool {
-	if p.namesakes == nil {
-		p.namesakes = map[groupAndName]int{}
+	if p.nameCounts == nil {
+		p.nameCounts = map[groupAndName]int{}
 		for _, other := range p.Steps {
-			p.namesakes[groupAndName{other.Task.GroupID, other.Task.Name}]++
+			p.nameCounts[groupAndName{other.Task.GroupID, other.Task.Name}]++
 		}
 	}
 	task := step.Task
-	return step.Route == ByHook && p.InGraph[task.ID] && !task.MakesTasks() && p.namesakes[groupAndName{task.GroupID, task.Name}] == 1
+	return step.Route == ByHook && p.InTaskGraph[task.ID] && !task.MakesTasks() && p.nameCounts[groupAndName{task.GroupID, task.Name}] == 1
 }
 
-// usable returns a group's action of that name, if it may be triggered and takes the plan's number of copies.
-func (p *planner) usable(group model.GroupID, name string) *intree.Action {
+// usableAction returns a group's action of that name, if it may be triggered and takes the plan's number of copies.
+func (p *planner) usableAction(group model.GroupID, name string) *intree.Action {
 	action := p.Offers[group].GroupAction(name)
 	if action == nil || action.Refusal != nil || !p.mayTrigger(action) || action.Form().Check(action.CopiesOf([]string{"any"}, p.CallsEach()).Values) != nil {
 		return nil
@@ -43,7 +44,7 @@ func (p *planner) usable(group model.GroupID, name string) *intree.Action {
 	return action
 }
 
-// combineTriggers has the steps of a retrigger share their triggers, wherever that makes just the copies that single triggers would.
+// combineTriggers lets the steps of a retrigger share triggers, wherever a shared trigger makes the same copies as separate triggers would.
 func (p *planner) combineTriggers() {
 	if p.verb().Hooks != HookFirst || len(p.Offers) == 0 {
 		return
@@ -55,7 +56,7 @@ func (p *planner) combineTriggers() {
 		p.combineOthers(unsent)
 	}
 	p.sharedInputs = map[model.TaskID]intree.Input{}
-	for _, together := range byTrigger(lists.Matching(unsent, p.sharesTrigger), func(step *Step) *Step { return step }) {
+	for _, together := range splitByTrigger(lists.Matching(unsent, p.sharesTrigger), func(step *Step) *Step { return step }) {
 		p.sharedTriggers++
 		input := p.inputFor(together)
 		for _, step := range together {
@@ -64,9 +65,10 @@ func (p *planner) combineTriggers() {
 	}
 }
 
+// combineChains gives the action add-new-jobs to each step whose copy must depend on other copies, and to the steps of those dependencies.
 func (p *planner) combineChains(unsent []*Step) {
 	for _, step := range unsent {
-		for _, id := range step.Follows {
+		for _, id := range step.CopiedDependencies {
 			addJobs := p.Offers[step.Task.GroupID].GroupAction(intree.AddJobs)
 			p.takeHook(step, addJobs)
 			p.takeHook(p.steps[id], addJobs)
@@ -74,34 +76,33 @@ func (p *planner) combineChains(unsent []*Step) {
 	}
 }
 
-// combineOthers uses retrigger-multiple. It is given only tasks that taskgraph allows to be retriggered, as it would rerun
-// or skip any other in silence. It is not given a task with one that it depends on, as it would link their copies.
+// combineOthers gives the remaining steps the action retrigger-multiple. That action silently reruns or skips a task that taskgraph does
+// not allow to be retriggered, and it links the copies of tasks that depend on each other. Such tasks keep their own triggers.
 func (p *planner) combineOthers(unsent []*Step) {
 	candidates := lists.Matching(unsent, func(step *Step) bool {
 		return !p.sharesTrigger(step) && p.canAskByName(step) && p.Retriggerable[step.Task.ID]
 	})
-	isCandidate := lists.Index(candidates, func(step *Step) model.TaskID { return step.Task.ID })
-	comesLater := map[model.TaskID]bool{}
+	dependsOnCandidate := map[model.TaskID]bool{}
 	var markDependents func(model.TaskID)
 	markDependents = func(id model.TaskID) {
 		for _, dependent := range p.Graph.Dependents(id) {
-			if !comesLater[dependent.ID] && dependent.ID != id {
-				comesLater[dependent.ID] = true
+			if !dependsOnCandidate[dependent.ID] && dependent.ID != id {
+				dependsOnCandidate[dependent.ID] = true
 				markDependents(dependent.ID)
 			}
 		}
 	}
-	for id := range isCandidate {
-		markDependents(id)
+	for _, step := range candidates {
+		markDependents(step.Task.ID)
 	}
 	byGroup := map[model.GroupID][]*Step{}
 	for _, step := range candidates {
-		if !comesLater[step.Task.ID] {
+		if !dependsOnCandidate[step.Task.ID] {
 			byGroup[step.Task.GroupID] = append(byGroup[step.Task.GroupID], step)
 		}
 	}
 	for group, steps := range byGroup {
-		if action := p.usable(group, intree.RetriggerMultiple); action != nil && len(steps) > 1 {
+		if action := p.usableAction(group, intree.RetriggerMultiple); action != nil && len(steps) > 1 {
 			for _, step := range steps {
 				p.takeHook(step, action)
 			}
@@ -109,8 +110,9 @@ func (p *planner) combineOthers(unsent []*Step) {
 	}
 }
 
-// byTrigger splits steps or jobs that share triggers into one list for each trigger, in an order that does not depend on theirs.
-func byTrigger[T any](items []T, stepOf func(T) *Step) (triggers [][]T) {
+// splitByTrigger splits steps or jobs that share triggers into one list for each trigger. The result is the same whatever the order of the
+// items.
+func splitByTrigger[T any](items []T, stepOf func(T) *Step) (triggers [][]T) {
 	compareHooks := func(a, b *Step) int {
 		return cmp.Or(cmp.Compare(a.Task.GroupID, b.Task.GroupID), cmp.Compare(a.Offered.Name, b.Offered.Name))
 	}

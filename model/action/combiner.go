@@ -25,14 +25,14 @@ func stepOfJob(j *job) *Step { return j.Step }
 
 // trigger reads the tasks of the next trigger again, and sends it for those that still pass the checks.
 func (c *combiner) trigger(ctx context.Context) {
-	triggers := byTrigger(c.waiting, stepOfJob)
+	triggers := splitByTrigger(c.waiting, stepOfJob)
 	jobs := triggers[0]
 	reading := c.fetch(ctx, lists.FlatMap(jobs, func(j *job) []model.TaskID { return append(slices.Clone(j.Task.Dependencies), j.Task.ID) }))
 	if !c.accept(ctx, reading) || !c.checkReadTime(reading.Took, slowRead) || ctx.Err() != nil {
 		return
 	}
 	c.waiting = slices.Concat(triggers[1:]...)
-	jobs = c.withoutBrokenChains(c.waiter.clearEachToSend(jobs))
+	jobs = c.withoutBrokenChains(c.waiter.checkEachBeforeSending(jobs))
 	if len(jobs) == 0 {
 		return
 	}
@@ -50,11 +50,11 @@ func (c *combiner) trigger(ctx context.Context) {
 	c.follower.takeTriggerReply(call, actionTask.ID, err, jobs...)
 }
 
-// withoutBrokenChains ends each job that follows a task which is not among the jobs, and returns the others.
+// withoutBrokenChains ends each job whose copy must depend on a copy that none of the jobs will make, and returns the others.
 func (c *combiner) withoutBrokenChains(jobs []*job) []*job {
 	included := lists.Index(jobs, (*job).taskID)
 	whole := lists.Without(jobs, func(j *job) bool {
-		broken := slices.ContainsFunc(j.Follows, func(id model.TaskID) bool { return included[id] == nil })
+		broken := slices.ContainsFunc(j.CopiedDependencies, func(id model.TaskID) bool { return included[id] == nil })
 		if broken {
 			c.end(j, Skipped, DependencyUnmet, dependencyNotCopied)
 		}

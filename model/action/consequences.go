@@ -32,13 +32,13 @@ type Consequences struct {
 	Notes []Note
 }
 
-// Note is a sentence about a plan.
+// Note is a sentence that the preview shows about a plan, as a warning or as a plain remark.
 type Note struct {
 	Words   string
 	Warning bool
 }
 
-func (c *Consequences) tell(format string, args ...any) {
+func (c *Consequences) inform(format string, args ...any) {
 	c.Notes = append(c.Notes, Note{Words: fmt.Sprintf(format, args...)})
 }
 
@@ -87,8 +87,8 @@ func (p *Plan) consequencesOfRunningAgain(acting []*Step) Consequences {
 	return c
 }
 
-// unblocked lists the unscheduled tasks that can run, thanks to the plan, if its tasks and the active ones all complete.
-func (p *Plan) unblocked(acting []*Step) (freed []*model.Task) {
+// unblockedTasks lists the unscheduled tasks that can run, thanks to the plan, if its tasks and the active ones all complete.
+func (p *Plan) unblockedTasks(acting []*Step) (freed []*model.Task) {
 	completing, anyWaits := tasksOf(acting), false
 	for task := range p.Graph.All {
 		anyWaits = anyWaits || p.queueWillSchedule(task)
@@ -221,12 +221,12 @@ func usualTime(task *model.Task, passed []time.Duration, now time.Time) (usual t
 	return usual
 }
 
-// Shortened reports whether a task's copy gets less time than the task had,
-// because the queue rejects a deadline that is later than a dependency's expiry.
+// Shortened reports whether a task's copy gets less time to its deadline than the task had, because the queue rejects a deadline that is
+// later than a dependency's expiry.
 func (p *Plan) Shortened(step *Step) bool {
 	deadline := p.Now.Add(step.Task.Deadline.Sub(step.Task.Created))
 	return slices.ContainsFunc(step.Task.Dependencies, func(id model.TaskID) bool {
 		dependency := p.Graph.Task(id)
-		return id != step.Task.ID && !slices.Contains(step.Follows, id) && dependency != nil && dependency.Expires.Before(deadline)
+		return id != step.Task.ID && !slices.Contains(step.CopiedDependencies, id) && dependency != nil && dependency.Expires.Before(deadline)
 	})
 }

@@ -22,6 +22,7 @@ const (
 // copyFinder is one search for the copies that hooks have made.
 type copyFinder struct {
 	*follower
+	// listings has the tasks of each job's group, and dependents has the dependents of each action task.
 	listings   map[model.GroupID][]*model.Task
 	dependents map[model.TaskID][]*model.Task
 }
@@ -39,9 +40,9 @@ func (f *copyFinder) find(ctx context.Context, jobs []*job, actions map[model.Ta
 		}
 		ids := lists.Map(lists.First(copies, f.plan.CallsEach()), idOf)
 		for _, id := range ids {
-			f.counted[id] = true
+			f.assignedCopies[id] = true
 		}
-		f.revise(j, func(step *Step) { step.Copies, step.Made = ids, len(ids) })
+		f.updateStep(j, func(step *Step) { step.Copies, step.Made = ids, len(ids) })
 	}
 	return true
 }
@@ -99,7 +100,7 @@ func (f *copyFinder) linkedCopies(j *job) (copies []*model.Task) {
 // unlinkedCopies finds copies that do not depend on the action task, such as a decision task's. They have the name of
 // the job's task, were created in its group while the job's action task ran, and do not depend on another action task.
 func (f *copyFinder) unlinkedCopies(j *job, action model.Status) (copies []*model.Task) {
-	from, to := j.Unsettled.Add(-LeavesWithin), j.Unsettled.Add(lostHookPatience)
+	from, to := j.Unsettled.Add(-LeavesWithin), j.Unsettled.Add(lostTriggerTimeout)
 	if j.ActionTask != "" {
 		if !action.HasStarted() {
 			return nil
@@ -123,5 +124,5 @@ func (f *copyFinder) unlinkedCopies(j *job, action model.Status) (copies []*mode
 }
 
 func (f *copyFinder) mayBeCopy(j *job, task *model.Task) bool {
-	return task.Name == j.Task.Name && f.byID[task.ID] == nil && !f.counted[task.ID] && !f.actionTasks[task.ID]
+	return task.Name == j.Task.Name && f.byID[task.ID] == nil && !f.assignedCopies[task.ID] && !f.actionTasks[task.ID]
 }

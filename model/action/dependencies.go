@@ -91,7 +91,7 @@ func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf
 	return d
 }
 
-// hasNewRun reports whether an awaited dependency got the run that was waited for, from this plan or from someone else.
+// hasNewRun reports whether a dependency that the plan was to rerun has got its new run, from this plan or from someone else.
 func hasNewRun(awaited *Step, latest *model.Task) bool {
 	return awaited.Outcome == Done || awaited.Reason == AlreadyActive || awaited.gainedRun || len(latest.Runs) > len(awaited.Task.Runs)
 }

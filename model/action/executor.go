@@ -14,7 +14,8 @@ import (
 // pollPace is how often the tasks that an operation waits for are read.
 var pollPace = poll.Pace{Shortest: 2 * time.Second, Longest: 10 * time.Second, Growth: 1.125, AfterEvent: 500 * time.Millisecond}
 
-// executor runs an operation. It hands each job to the part that it needs next, and gives the parts their turns.
+// executor runs an operation. Each of its parts, from waiter to combiner, handles jobs in one phase. The executor passes each job to the
+// part that it needs next, and calls the parts in turn.
 type executor struct {
 	*work
 	waiter    *waiter
@@ -37,22 +38,22 @@ type executor struct {
 
 func newExecutor(op *Operation, plan *Plan, o Options) *executor {
 	w := newWork(op, plan, o)
-	e := &executor{work: w, waiter: newWaiter(w), settler: settler{w}, follower: &follower{work: w, counted: map[model.TaskID]bool{}}}
+	e := &executor{work: w, waiter: newWaiter(w), settler: settler{w}, follower: &follower{work: w, assignedCopies: map[model.TaskID]bool{}}}
 	e.sender = &sender{
 		work: w, batches: &batcher{work: w, waiter: e.waiter}, waiter: e.waiter, settler: e.settler, follower: e.follower,
 		throttle: newThrottle(o.Concurrency), replies: make(chan reply, o.Concurrency),
 	}
-	e.lister = newLister(w, func(steps []*Step) { e.release(e.admit(steps)) })
+	e.lister = newLister(w, func(steps []*Step) { e.dispatchNewJobs(e.addJobs(steps)) })
 	e.sealer = newSealer(e.lister, e.waiter)
 	e.cancelAll = &cancelAll{lister: e.lister, waiter: e.waiter, follower: e.follower, jobsOf: map[model.GroupID][]*job{}}
 	e.combiner = &combiner{work: w, waiter: e.waiter, follower: e.follower}
 	w.enqueue, w.jobEnded = e.route, e.waiter.wake
-	w.waitsForRuns = func() bool { return e.waiter.waitsForDependencyRuns() || o.Wait && e.follower.following() }
+	w.waitsForRuns = func() bool { return e.waiter.waitsForDependencyRuns() || o.Wait && e.follower.mustKeepFollowing() }
 	return e
 }
 
-// admit adds steps to the report and makes a job of each. It returns the jobs that are open.
-func (e *executor) admit(steps []*Step) (open []*job) {
+// addJobs adds steps to the report and makes a job of each. It returns the jobs that have no final outcome yet.
+func (e *executor) addJobs(steps []*Step) (open []*job) {
 	e.op.edit(func(r *Report) { r.Steps = append(r.Steps, steps...) })
 	for _, step := range steps {
 		j := &job{Step: step, index: len(e.jobs), phase: ended}
@@ -72,14 +73,14 @@ func (e *executor) admit(steps []*Step) (open []*job) {
 			e.settler.addResumed(j)
 		default:
 			e.setPhase(j, queued)
-			e.show(j, Waiting, "", "")
+			e.publishOutcome(j, Waiting, "", "")
 		}
 	}
 	return open
 }
 
-// release passes newly admitted jobs on to be sent, with the urgent ones marked.
-func (e *executor) release(jobs []*job) {
+// dispatchNewJobs marks the urgent ones among newly added jobs, and passes each queued job to the part that will send it.
+func (e *executor) dispatchNewJobs(jobs []*job) {
 	e.waiter.markUrgent(jobs)
 	for _, j := range jobs {
 		if j.phase == queued {
@@ -91,7 +92,7 @@ func (e *executor) release(jobs []*job) {
 // route gives a job to the part that will send its call.
 func (e *executor) route(j *job) {
 	switch {
-	case j.takenWithGroup() && j.Route == ByHook:
+	case j.coveredByGroupCall() && j.Route == ByHook:
 		e.cancelAll.add(j)
 	case e.plan.sharesTrigger(j.Step):
 		e.combiner.add(j)
@@ -100,7 +101,7 @@ func (e *executor) route(j *job) {
 		e.sender.batches.queue.push(j)
 	case !e.sealer.add(j):
 		// The group will not be cancelled in one call after all, so the task needs its own call, and the scopes for that call.
-		e.revise(j, func(step *Step) {
+		e.updateStep(j, func(step *Step) {
 			step.Route, step.Needs = ByQueue, nil
 			step.judgeAccess(e.plan.Verb, e.plan.Holdings)
 		})
@@ -116,7 +117,7 @@ func (e *executor) run(ctx context.Context, admitted []*job) error {
 		}
 	}()
 	e.waiter.check = e.plan.verb().lastCheck(ctx, e.work)
-	e.release(admitted)
+	e.dispatchNewJobs(admitted)
 	e.runJobs(ctx)
 	if e.options.Relist != nil {
 		(&sweeper{lister: e.lister, runJobs: e.runJobs}).sweep(ctx)
@@ -130,14 +131,14 @@ func (e *executor) run(ctx context.Context, admitted []*job) error {
 
 // runJobs works on the jobs until none can make progress, or the operation is stopped.
 func (e *executor) runJobs(ctx context.Context) {
-	for moved := true; moved && ctx.Err() == nil; {
-		moved = e.takeTurn(ctx)
+	for progressed := true; progressed && ctx.Err() == nil; {
+		progressed = e.doNextWork(ctx)
 	}
-	e.windDown(ctx)
+	e.finishJobs(ctx)
 }
 
-// takeTurn does the next piece of work, or waits for a reply or a reading. It returns false when nothing is left to do.
-func (e *executor) takeTurn(ctx context.Context) bool {
+// doNextWork does the next piece of work, or waits for a reply or a reading. It returns false when nothing is left to do.
+func (e *executor) doNextWork(ctx context.Context) bool {
 	canSend := len(e.cancelAll.jobsOf) > 0 || len(e.combiner.waiting) > 0 || !e.sender.batches.empty()
 	// While there are calls to send, the subscription is updated only once a second. Doing it for every batch would be slow.
 	if !canSend || time.Since(e.subscribedAt) > time.Second {
@@ -191,7 +192,7 @@ func (e *executor) subscribe() {
 	slices.Sort(ids)
 	if !slices.Equal(ids, e.subscribed) {
 		e.subscription.SetTasks(ids...)
-		e.subscription.Quicken()
+		e.subscription.ShortenPause()
 	}
 	e.subscribed, e.subscribedAt = ids, time.Now()
 	// Most operations end without waiting for any run, and need no socket.
@@ -209,12 +210,12 @@ func (e *executor) takeReading(ctx context.Context, r poll.Reading) {
 	}
 	e.waiter.endJobsPastDeadline()
 	if len(e.byPhase[settling]) > 0 {
-		e.subscription.Quicken()
+		e.subscription.ShortenPause()
 	}
 }
 
-// windDown waits for the calls in flight, and gives every job that has not ended its last outcome of this run.
-func (e *executor) windDown(ctx context.Context) {
+// finishJobs waits for the calls in flight, and gives every job that has not ended its last outcome of this run.
+func (e *executor) finishJobs(ctx context.Context) {
 	e.sender.finish()
 	e.settler.lookOnceMore(ctx)
 	for _, j := range e.jobs {
@@ -224,9 +225,9 @@ func (e *executor) windDown(ctx context.Context) {
 			e.end(j, Unknown, NoReply, j.Detail)
 		case j.phase == waitingForHook || j.Reason == Dependency:
 		case j.phase == waitingForJob && ctx.Err() == nil:
-			e.show(j, Waiting, Dependency, "it would start a task whose cancel a hook has yet to make")
+			e.publishOutcome(j, Waiting, Dependency, "it would start a task whose cancel a hook has yet to make")
 		default:
-			e.show(j, Waiting, Stopped, "")
+			e.publishOutcome(j, Waiting, Stopped, "")
 		}
 		e.setPhase(j, ended)
 	}

@@ -13,14 +13,14 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// lostHookPatience is how long an operation with Options.Wait watches a task for the effect of a trigger that got no reply.
-const lostHookPatience = 5 * time.Minute
+// lostTriggerTimeout is how long an operation with Options.Wait watches a task for the effect of a trigger that got no reply.
+const lostTriggerTimeout = 5 * time.Minute
 
 // follower handles the replies of hooks, and follows each action task until the job's own task shows the effect.
 type follower struct {
 	*work
-	// counted are the copies that have been assigned to a job, so that no other job counts them too.
-	counted map[model.TaskID]bool
+	// assignedCopies are the copies that have been assigned to a job, so that no other job counts them too.
+	assignedCopies map[model.TaskID]bool
 	// othersActions are the action tasks of other operations, as of othersReadAt.
 	othersActions []model.TaskID
 	othersReadAt  time.Time
@@ -51,31 +51,31 @@ func (f *follower) takeTriggerReply(call Call, actionTask model.TaskID, err erro
 func (f *follower) addRequested(j *job, actionTask model.TaskID) {
 	f.setPhase(j, waitingForHook)
 	f.actionTasks[actionTask] = true
-	f.revise(j, func(step *Step) { step.ActionTask = actionTask })
-	f.show(j, Requested, "", "")
+	f.updateStep(j, func(step *Step) { step.ActionTask = actionTask })
+	f.publishOutcome(j, Requested, "", "")
 	f.stopOnJournalError(f.options.Recorder.Note(j.Step))
 }
 
 func (f *follower) addUnanswered(j *job, err error) {
 	f.setPhase(j, waitingForHook)
 	j.hookReplyLostAt = time.Now()
-	f.revise(j, func(step *Step) { step.Unsettled = f.options.Queue.Now() })
-	f.show(j, Unknown, NoReply, err.Error())
+	f.updateStep(j, func(step *Step) { step.Unsettled = f.options.Queue.Now() })
+	f.publishOutcome(j, Unknown, NoReply, err.Error())
 	// A trigger without a reply is never repeated, so the other triggers pause rather than be lost in the same outage.
 	f.backOff(err, outagePause)
 }
 
 func (f *follower) addResumed(j *job) {
 	f.setPhase(j, waitingForHook)
-	j.resumedUnread = true
+	j.unreadSinceResume = true
 	j.hookReplyLostAt = time.Now().Add(-max(0, f.plan.Now.Sub(j.Unsettled)))
 }
 
-// following reports whether the operation keeps running to see what the action tasks do. Without
+// mustKeepFollowing reports whether the operation keeps running to see what the action tasks do. Without
 // Options.Wait, it does so only for a trigger that got no reply, and to read a resumed job's task once.
-func (f *follower) following() bool {
+func (f *follower) mustKeepFollowing() bool {
 	for j := range f.byPhase[waitingForHook] {
-		if f.options.Wait || j.ActionTask == "" || j.resumedUnread {
+		if f.options.Wait || j.ActionTask == "" || j.unreadSinceResume {
 			return true
 		}
 	}
@@ -86,7 +86,7 @@ func (f *follower) following() bool {
 func taskToFollow(j *job) model.TaskID { return cmp.Or(j.ActionTask, j.Task.ID) }
 
 func (f *follower) toRead() []model.TaskID {
-	if !f.following() {
+	if !f.mustKeepFollowing() {
 		return nil
 	}
 	return lists.Map(slices.Collect(maps.Keys(f.byPhase[waitingForHook])), taskToFollow)
@@ -102,27 +102,27 @@ func (f *follower) applyReading(ctx context.Context, r poll.Reading) {
 			return !exists || action.State().Resolved()
 		}
 		waited := r.Began.Sub(j.hookReplyLostAt)
-		return waited > lostHookPatience || !f.options.Wait && waited > settleTime
+		return waited > lostTriggerTimeout || !f.options.Wait && waited > settleTime
 	}
 	jobs := slices.DeleteFunc(inPlanOrder(f.byPhase[waitingForHook]), func(j *job) bool { return !r.Covers(taskToFollow(j)) })
-	if len(jobs) == 0 || !f.following() {
+	if len(jobs) == 0 || !f.mustKeepFollowing() {
 		return
 	}
-	// What any other action should do is not known, so it is done once its task has completed.
-	anyAction := f.plan.verb().Hooks == HookOnly
-	if anyAction && f.findLostActions(ctx, jobs) {
+	// The effect of an arbitrary in-tree action is not known, so its job is done once the action task has completed.
+	arbitraryAction := f.plan.verb().Hooks == HookOnly
+	if arbitraryAction && f.findLostActions(ctx, jobs) {
 		return
 	}
 	// No effect can show before the action task has started. Copies are counted only once, after it has ended.
 	due := lists.Without(jobs, func(j *job) bool {
 		action, known := actions[j.ActionTask]
-		return !isOver(j) && (f.plan.verb().Creates || known && !action.HasStarted())
+		return !isOver(j) && (f.plan.verb().MakesNewTasks || known && !action.HasStarted())
 	})
 	if !f.readEffects(ctx, due, actions) {
 		return
 	}
 	for _, j := range jobs {
-		j.resumedUnread = false
+		j.unreadSinceResume = false
 	}
 	// Each action task's log is read once, however many tasks it was for.
 	failures := map[model.TaskID]error{}
@@ -130,9 +130,9 @@ func (f *follower) applyReading(ctx context.Context, r poll.Reading) {
 		action, exists := actions[j.ActionTask]
 		// Copies depend on their action task, so they never run if it has failed.
 		actionFailed := exists && action.State() != model.Completed
-		allCopiesMade := !anyAction && j.Made > 0 && j.Made == f.plan.CallsEach() && !actionFailed
+		allCopiesMade := !arbitraryAction && j.Made > 0 && j.Made == f.plan.CallsEach() && !actionFailed
 		switch {
-		case anyAction && exists && !actionFailed || allCopiesMade || f.plan.tookEffect(&j.Task.Status, &f.graph.Task(j.Task.ID).Status):
+		case arbitraryAction && exists && !actionFailed || allCopiesMade || f.plan.tookEffect(&j.Task.Status, &f.graph.Task(j.Task.ID).Status):
 			f.end(j, Done, "", "")
 		case !isOver(j):
 		case j.ActionTask == "":
@@ -153,7 +153,7 @@ func (f *follower) readEffects(ctx context.Context, jobs []*job, actions map[mod
 	if f.plan.verb().Hooks == HookOnly {
 		return f.findNewTasks(ctx, jobs)
 	}
-	if f.plan.verb().Creates {
+	if f.plan.verb().MakesNewTasks {
 		return (&copyFinder{follower: f}).find(ctx, jobs, actions)
 	}
 	return f.read(ctx, lists.Map(jobs, (*job).taskID))
@@ -176,7 +176,7 @@ func (f *follower) endUnchanged(j *job) {
 		f.end(j, Failed, NotFound, noLongerExists)
 	case f.plan.verb().Hooks == HookOnly:
 		f.end(j, Failed, NotFound, action+" no longer exists")
-	case f.plan.verb().Creates:
+	case f.plan.verb().MakesNewTasks:
 		f.end(j, Failed, NoEffect, action+" has ended, and made "+model.Count(j.Made, "copy"))
 	case reason != "":
 		f.end(j, Skipped, reason, "")

@@ -17,7 +17,7 @@ const searchEvery = 20 * time.Second
 func (f *follower) findLostActions(ctx context.Context, jobs []*job) (readAgain bool) {
 	listings := map[model.GroupID][]*model.Task{}
 	for _, j := range jobs {
-		if j.ActionTask != "" || time.Since(j.soughtAt) < searchEvery {
+		if j.ActionTask != "" || time.Since(j.lastSearchAt) < searchEvery {
 			continue
 		}
 		group := j.Task.GroupID
@@ -28,9 +28,9 @@ func (f *follower) findLostActions(ctx context.Context, jobs []*job) (readAgain 
 				return true
 			}
 		}
-		j.soughtAt = time.Now()
+		j.lastSearchAt = time.Now()
 		action, found := lists.Find(f.mayBeFromLostTrigger(j, listings[group]), func(task *model.Task) bool {
-			return !f.actionTasks[task.ID] && f.asksAsPlanned(j, task.Action)
+			return !f.actionTasks[task.ID] && f.matchesTrigger(j, task.Action)
 		})
 		if found {
 			f.addRequested(j, action.ID)
@@ -43,7 +43,7 @@ func (f *follower) findLostActions(ctx context.Context, jobs []*job) (readAgain 
 // mayBeFromLostTrigger returns the action tasks in a listing that could have come from a job's trigger, which got no reply. They were
 // created at about that time, by the same client, and neither the preview nor another operation knows them.
 func (f *follower) mayBeFromLostTrigger(j *job, listing []*model.Task) []*model.Task {
-	earliest, latest := j.Unsettled.Add(-LeavesWithin-settleTime), j.Unsettled.Add(lostHookPatience)
+	earliest, latest := j.Unsettled.Add(-LeavesWithin-settleTime), j.Unsettled.Add(lostTriggerTimeout)
 	candidates := lists.Matching(listing, func(task *model.Task) bool {
 		return task.Action != nil && f.plan.Graph.Task(task.ID) == nil && task.Created.After(earliest) && task.Created.Before(latest) && f.mayBeOurs(task.Action.ClientID)
 	})
@@ -74,7 +74,7 @@ func (f *follower) findNewTasks(ctx context.Context, jobs []*job) bool {
 	}
 	for _, j := range jobs {
 		tasks := made[j.ActionTask]
-		f.revise(j, func(step *Step) {
+		f.updateStep(j, func(step *Step) {
 			step.Copies, step.Made = lists.Map(tasks, idOf), len(tasks)
 			if len(tasks) > 0 && tasks[0].GroupID != step.Task.GroupID {
 				step.NewGroup = tasks[0].GroupID

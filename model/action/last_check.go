@@ -20,7 +20,7 @@ type lastCheck interface {
 	findObjection(j *job) objection
 }
 
-// objection keeps a job from being sent. The zero value is none.
+// objection is a reason why a job may not be sent now. The zero value means that it may be sent.
 type objection struct {
 	// If reason is set, the job is skipped. Otherwise it waits for any unsent or active dependencies.
 	reason Reason
@@ -40,8 +40,8 @@ type noFurtherCheck struct{ inAnyOrder }
 func (noFurtherCheck) alsoRead(*job) []model.TaskID { return nil }
 func (noFurtherCheck) findObjection(*job) objection { return objection{} }
 
-// guardsAgain applies the guards once more, for a verb that does not wait for dependencies.
-type guardsAgain struct {
+// guardCheck applies the guards once more, for a verb that does not wait for dependencies.
+type guardCheck struct {
 	inAnyOrder
 	*work
 	// unmetIsGuard is true if unmet dependencies are a guard, and not only a warning.
@@ -49,11 +49,11 @@ type guardsAgain struct {
 	warnings     warnings
 }
 
-func (guardsAgain) alsoRead(j *job) []model.TaskID { return j.Task.Dependencies }
+func (guardCheck) alsoRead(j *job) []model.TaskID { return j.Task.Dependencies }
 
-func (c guardsAgain) findObjection(j *job) objection {
-	fresh := guardedAfresh(c.plan, c.graph, j.Step)
-	if c.unmetIsGuard && !c.plan.lifts(DependencyUnmet) && len(fresh.Blockers) > 0 {
+func (c guardCheck) findObjection(j *job) objection {
+	fresh := stepWithFreshGuards(c.plan, c.graph, j.Step)
+	if c.unmetIsGuard && !c.plan.isLifted(DependencyUnmet) && len(fresh.Blockers) > 0 {
 		return objection{reason: DependencyUnmet, detail: "a dependency changed after the preview"}
 	}
 	if warning := cmp.Or(c.warnings.of(j), newWarning(j.Step, fresh)); warning != "" {
@@ -62,9 +62,9 @@ func (c guardsAgain) findObjection(j *job) objection {
 	return objection{}
 }
 
-// guardedAfresh returns a new step for a confirmed step's task, with the guards and blockers that the graph gives it now.
-func guardedAfresh(p *Plan, graph *model.Graph, confirmed *Step) *Step {
-	step := &Step{Task: graph.Task(confirmed.Task.ID), Follows: confirmed.Follows}
+// stepWithFreshGuards returns a new step for a confirmed step's task, with the guards and blockers that the graph gives it now.
+func stepWithFreshGuards(p *Plan, graph *model.Graph, confirmed *Step) *Step {
+	step := &Step{Task: graph.Task(confirmed.Task.ID), CopiedDependencies: confirmed.CopiedDependencies}
 	p.verb().guard(&planner{Plan: &Plan{Selection: Selection{Verb: p.Verb, Named: p.Named, Graph: graph}}}, step)
 	return step
 }

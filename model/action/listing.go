@@ -18,6 +18,7 @@ const listingTimePerTask = 2 * time.Millisecond
 // lister lists the groups of a group cancel again, and takes in the tasks that have arrived since the preview.
 type lister struct {
 	*work
+	// addSteps gives the executor the steps of the tasks that have arrived.
 	addSteps func([]*Step)
 	// maybeSealed are the groups whose seal call got no reply. A later listing shows whether they are sealed.
 	maybeSealed map[model.GroupID]bool
@@ -53,10 +54,10 @@ func (l *lister) list(ctx context.Context) (listing, bool) {
 	selection, err := l.options.Relist(ctx)
 	var statuses []model.Status
 	if err == nil {
-		statuses, err = l.options.Queue.Statuses(ctx, l.outsideGroups())
+		statuses, err = l.options.Queue.Statuses(ctx, l.tasksOutsideGroups())
 	}
 	if !l.accept(ctx, poll.Reading{Statuses: statuses, Err: err}) {
-		l.sitOutPause(ctx)
+		l.sleepUntilPauseEnds(ctx)
 		return listing{}, false
 	}
 	for _, id := range slices.Sorted(maps.Keys(l.maybeSealed)) {
@@ -90,8 +91,8 @@ func (l *lister) listForGroupCall(ctx context.Context) (Selection, bool) {
 	return latest.Selection, l.checkReadTime(pace.Age(began), allowance)
 }
 
-// outsideGroups lists the selected tasks that are in none of the chosen groups, and so in no listing.
-func (l *lister) outsideGroups() (ids []model.TaskID) {
+// tasksOutsideGroups lists the selected tasks that are in none of the chosen groups, and so in no listing.
+func (l *lister) tasksOutsideGroups() (ids []model.TaskID) {
 	for _, j := range l.jobs {
 		if _, listed := l.plan.Groups[j.Task.GroupID]; !listed {
 			ids = append(ids, j.Task.ID)
@@ -134,8 +135,8 @@ func (l *lister) addArrivals(steps []*Step) {
 	}
 }
 
-// unconfirmedIn returns a task that cancelling the whole group would cancel although none of the jobs is for it, or nil.
-func (l *lister) unconfirmedIn(id model.GroupID, jobs []*job) *model.Task {
+// unconfirmedTaskIn returns a task that cancelling the whole group would cancel although none of the jobs is for it, or nil.
+func (l *lister) unconfirmedTaskIn(id model.GroupID, jobs []*job) *model.Task {
 	confirmed, now := lists.Index(jobs, (*job).taskID), l.options.Queue.Now()
 	for task := range l.graph.All {
 		if task.GroupID == id && !task.State().Resolved() && !task.PastDeadline(now) && confirmed[task.ID] == nil {

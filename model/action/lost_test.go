@@ -80,7 +80,7 @@ func TestADefinitionWhoseCallGotNoReplyIsNotSentAgainAtOnce(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			request, err := session.Creating(d, nil)
+			request, err := session.RequestToCreate(d, nil)
 			return previewRequest(t, s, request, err)
 		}
 		loseChanges(w, false)

@@ -66,15 +66,15 @@ type Options struct {
 	// List reads a group afresh, and Dependents a task's dependents, to find the copies that a hook has made. Dependents may be nil.
 	List       func(context.Context, model.GroupID) ([]*model.Task, error)
 	Dependents func(context.Context, model.TaskID) ([]*model.Task, error)
-	// ClientIDs are who has carried the operation out. OthersActionTasks lists the action tasks that other operations have
-	// on record, and may be nil. Both keep a trigger that got no reply from being credited with another trigger's work.
+	// ClientIDs are the clients that have carried the operation out. OthersActionTasks lists the action tasks that other operations have on
+	// record, and may be nil. Both keep a trigger that got no reply from being credited with another trigger's work.
 	ClientIDs         []string
 	OthersActionTasks func() []model.TaskID
 	// Diagnose says why a hook's task has failed. It never returns nil.
 	Diagnose func(context.Context, model.Status, intree.Hook) error
 	// Observe is given every status that the operation sees.
 	Observe func(...model.Status)
-	// Created is given each copy that a retrigger makes.
+	// Created is given each task that the operation creates.
 	Created func(*model.Task)
 	// Changed is called when the report has changed. It must not block.
 	Changed func()
@@ -129,7 +129,7 @@ func Start(ctx context.Context, plan *Plan, o Options) *Operation {
 	ctx, stop := context.WithCancelCause(ctx)
 	op := &Operation{stop: stop, done: make(chan struct{}), report: Report{ID: o.ID, Verb: plan.Verb, Running: true, Sealed: slices.Clone(o.Sealed)}}
 	e := newExecutor(op, plan, o)
-	admitted := e.admit(plan.Steps)
+	admitted := e.addJobs(plan.Steps)
 	go func() {
 		defer close(op.done)
 		defer stop(nil)

@@ -34,8 +34,8 @@ const (
 	Number
 	// Positional is one of the Values, given as the command's first argument.
 	Positional
-	// Written is a text of any form. It has no Values, and no key or flag is made for it.
-	Written
+	// Document is a text of any form, such as a task definition. It has no Values, and no key or flag is made for it.
+	Document
 )
 
 // Parameter describes one value that a verb takes.
@@ -68,9 +68,9 @@ func numberParameter(name, help string, most int) Parameter {
 	return p
 }
 
-// writtenParameter makes a parameter that takes any text but the empty one.
-func writtenParameter(name string) Parameter {
-	return Parameter{Name: name, Kind: Written, Parse: func(typed string) (string, error) {
+// documentParameter makes a parameter that takes any text but the empty one.
+func documentParameter(name string) Parameter {
+	return Parameter{Name: name, Kind: Document, Parse: func(typed string) (string, error) {
 		if typed == "" {
 			return "", model.Faultf(model.BadUsage, "its %s is missing", name)
 		}
@@ -80,17 +80,17 @@ func writtenParameter(name string) Parameter {
 
 // SameRequest reports whether two operations of a verb ask for the same work. Another number of copies is still the same work.
 func SameRequest(verb model.Verb, a, b Parameters) bool {
-	return !slices.ContainsFunc(verbNamed(verb).Parameters, func(p Parameter) bool { return p.Kind == Written && p.essence(a) != p.essence(b) })
+	return !slices.ContainsFunc(verbNamed(verb).Parameters, func(p Parameter) bool { return p.Kind == Document && p.canonicalValue(a) != p.canonicalValue(b) })
 }
 
-// essence is a written value without what differs between two equal requests: the order of keys, and a definition's times.
-func (p Parameter) essence(values Parameters) string {
-	written := []byte(values[p.Name])
+// canonicalValue returns a Document's value without what can differ between two equal requests: the order of keys, and a definition's times.
+func (p Parameter) canonicalValue(values Parameters) string {
+	text := []byte(values[p.Name])
 	if p.Name == definitionParameter.Name {
-		// A definition that cannot be moved is empty here, and no plan has one.
-		written, _ = values.Draft().WithMove(draft.Move{Now: time.Unix(0, 0)})
+		// An invalid definition becomes empty here. That does no harm, as no plan has one.
+		text, _ = values.Draft().WithMove(draft.Move{Now: time.Unix(0, 0)})
 	}
-	return document.Canonical(written)
+	return document.Canonical(text)
 }
 
 // ValueIn returns the value that is given for the parameter, or else its default.

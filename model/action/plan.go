@@ -13,7 +13,7 @@ import (
 // Plan is what an action will do to each task. It is never changed.
 type Plan struct {
 	Selection
-	// Lifted are the guards that the user has lifted.
+	// Lifted are the guards that the user has overridden, so that they skip no task.
 	Lifted []Reason
 	// Steps has one step for each target, in the same order.
 	Steps []*Step
@@ -36,7 +36,7 @@ func (p *Plan) Calls() (calls int) {
 	return calls
 }
 
-// callsLeft is the step's part of Calls, in a plan that makes a number of calls for each task.
+// callsLeft is how many calls the step has yet to make, in a plan that makes that many calls for each task.
 func (s *Step) callsLeft(each int) int {
 	if !s.Open() || s.Handed() {
 		return 0
@@ -66,34 +66,35 @@ func (p *Plan) Guards() map[Reason]int {
 	return counts
 }
 
-func (p *Plan) lifts(guard Reason) bool { return slices.Contains(p.Lifted, guard) }
+func (p *Plan) isLifted(guard Reason) bool { return slices.Contains(p.Lifted, guard) }
 
-// Promise says in a few words what confirming the plan does.
+// Promise says in a few words what confirming the plan does, such as "rerun 3 tasks".
 func (p *Plan) Promise() string { return p.verb().promise(p) }
 
 // Effect says in a sentence what the queue's call does to a step's task.
 func (p *Plan) Effect(step *Step) string { return p.verb().effect(p, step) }
 
-const opensGate = "Opens this approval gate: it is pending at once."
+const opensGateEffect = "Opens this approval gate: it is pending at once."
 
-// Unsent predicts which tasks a group cancel would leave unresolved, from the plan alone.
+// Unsent predicts, without sending or reading anything, what a group cancel would leave: the tasks that stay unresolved, and whether more
+// may arrive.
 func (p *Plan) Unsent() *Sweep {
 	groups := maps.Clone(p.Groups)
 	for _, id := range p.Seals {
 		delete(groups, id)
 	}
-	until, unstopped := growsUntil(p.Graph, groups, nil)
+	until, decisionUnresolved := mayGrowUntil(p.Graph, groups, nil)
 	survivors := lists.Matching(p.Steps, func(step *Step) bool { return !step.Open() && !step.Task.State().Resolved() })
-	return &Sweep{MayGrow: unstopped || p.Now.Before(until), Survivors: lists.Map(tasksOf(survivors), idOf)}
+	return &Sweep{MayGrow: decisionUnresolved || p.Now.Before(until), Survivors: lists.Map(tasksOf(survivors), idOf)}
 }
 
 // Triggers is how many action tasks the plan will start.
 func (p *Plan) Triggers() int {
-	n, takenWhole := p.sharedTriggers, map[model.GroupID]bool{}
+	n, hasGroupTrigger := p.sharedTriggers, map[model.GroupID]bool{}
 	for _, step := range p.Steps {
-		if step.awaitsTrigger() && !p.sharesTrigger(step) && !takenWhole[step.Task.GroupID] {
+		if step.awaitsTrigger() && !p.sharesTrigger(step) && !hasGroupTrigger[step.Task.GroupID] {
 			n++
-			takenWhole[step.Task.GroupID] = step.takenWithGroup()
+			hasGroupTrigger[step.Task.GroupID] = step.coveredByGroupCall()
 		}
 	}
 	return n
@@ -101,7 +102,7 @@ func (p *Plan) Triggers() int {
 
 // Payload is what a step's trigger sends.
 func (p *Plan) Payload(step *Step) ([]byte, error) {
-	force := p.lifts(RetriggerDisabled) && slices.Contains(step.Guards, RetriggerDisabled)
+	force := p.isLifted(RetriggerDisabled) && slices.Contains(step.Guards, RetriggerDisabled)
 	input, shared := p.sharedInputs[step.Task.ID]
 	if !shared {
 		input = intree.Input{Times: p.CallsEach(), Force: force, Values: p.Input()}

@@ -11,13 +11,13 @@ import (
 // planner is a plan while it is being made.
 type planner struct {
 	*Plan
-	// starts caches wouldStart, which is needed again for each dependency of a task.
-	starts map[model.TaskID]bool
+	// wouldStartCache caches wouldStart, which is needed again for each dependency of a task.
+	wouldStartCache map[model.TaskID]bool
 	// path is the stack of steps that are being decided. Each needs the outcome of the next.
 	path        []*Step
 	knownCopies *model.Copies
-	// namesakes counts the targets of each group that have each name. It is filled when it is first needed.
-	namesakes map[groupAndName]int
+	// nameCounts counts the targets of each group that have each name. It is filled when it is first needed.
+	nameCounts map[groupAndName]int
 }
 
 // NewPlan decides on every target. It reads nothing and sends nothing.
@@ -28,7 +28,7 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 			Selection: selection, Lifted: slices.Clone(lifted),
 			Steps: make([]*Step, len(selection.Targets)), steps: make(map[model.TaskID]*Step, len(selection.Targets)),
 		},
-		starts: map[model.TaskID]bool{},
+		wouldStartCache: map[model.TaskID]bool{},
 	}
 	steps := make([]Step, len(selection.Targets))
 	for i, target := range selection.Targets {
@@ -80,24 +80,24 @@ func (p *planner) reasonToSkip(step *Step) Reason {
 	verb := p.verb()
 	if reason := verb.skip(&p.Selection, &step.Task.Status, p.Now); reason != "" {
 		// A completed task that was not chosen by its id needs no new run, so it is reported as Succeeded even past its deadline.
-		if verb.AddsRuns && step.Task.State() == model.Completed && !step.ByID && !p.lifts(Succeeded) {
+		if verb.AddsRuns && step.Task.State() == model.Completed && !step.ByID && !p.isLifted(Succeeded) {
 			return Succeeded
 		}
 		return reason
 	}
 	verb.guard(p, step)
-	unlifted, _ := lists.Find(step.Guards, func(guard Reason) bool { return !p.lifts(guard) })
+	unlifted, _ := lists.Find(step.Guards, func(guard Reason) bool { return !p.isLifted(guard) })
 	return unlifted
 }
 
-// conclude gives a step its outcome in the plan. A skip wins over a denial.
+// conclude gives a step its outcome in the plan. A step that has a reason to be skipped is skipped, even if it also lacks scopes.
 func (p *planner) conclude(s *Step, reason Reason) {
 	if reason != DependencyUnmet && reason != Changed {
 		s.Detail = ""
 	}
 	switch claim, claimed := p.Claims[s.Task.ID]; {
 	case reason == AlreadyRequested && claimed:
-		s.LeaveTo(claim)
+		s.LeaveToClaimant(claim)
 	case reason != "":
 		s.Outcome, s.Reason = Skipped, reason
 	case s.lacksHook:

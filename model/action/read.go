@@ -119,5 +119,5 @@ func (r *reader) backOff(err error, atLeast time.Duration) {
 
 func (r *reader) paused() bool { return time.Now().Before(r.pausedUntil) }
 
-// sitOutPause sleeps until the pause is over. It handles no replies meanwhile, so no call may be in flight.
-func (r *reader) sitOutPause(ctx context.Context) { pace.Sleep(ctx, time.Until(r.pausedUntil)) }
+// sleepUntilPauseEnds sleeps until the pause is over. It handles no replies meanwhile, so no call may be in flight.
+func (r *reader) sleepUntilPauseEnds(ctx context.Context) { pace.Sleep(ctx, time.Until(r.pausedUntil)) }

@@ -16,10 +16,10 @@ func (p *planner) inherit(step, earlier *Step) {
 	step.gainedRun = len(task.Runs) > len(earlier.Task.Runs)
 	if earlier.Open() && !earlier.Handed() {
 		step.Guards, step.Awaits, step.Passes = earlier.Guards, earlier.Awaits, earlier.Passes
-		step.Copies, step.Made, step.Follows = earlier.Copies, earlier.Made, earlier.Follows
+		step.Copies, step.Made, step.CopiedDependencies = earlier.Copies, earlier.Made, earlier.CopiedDependencies
 		return
 	}
-	step.keep(earlier)
+	step.copyFrom(earlier)
 	// A hook is never triggered again, so the task is only checked for the hook's effect.
 	switch {
 	case !earlier.Open():
@@ -43,7 +43,7 @@ func (p *planner) resume(step, earlier *Step) {
 		sent = false
 	}
 	switch {
-	case p.Graph.Task(task.ID) == nil && !p.verb().Standalone:
+	case p.Graph.Task(task.ID) == nil && !p.verb().TargetsNewTask:
 		step.Outcome, step.Reason, step.Detail = Failed, NotFound, noLongerExists
 		return
 	case len(step.Copies) > 0 && step.Made == len(step.Copies), sent && p.tookEffect(before, &task.Status):
@@ -52,7 +52,7 @@ func (p *planner) resume(step, earlier *Step) {
 	}
 	reason := p.noLongerFits(before, &task.Status, p.Now)
 	if reason == "" {
-		reason = p.heldBack(step)
+		reason = p.reapplyGuards(step)
 	}
 	p.conclude(step, reason)
 	if !sent {
@@ -60,15 +60,15 @@ func (p *planner) resume(step, earlier *Step) {
 	}
 	if p.Now.Sub(earlier.Unsettled) <= settleTime+maxClockSkew {
 		step.Outcome, step.Reason = Unknown, NoReply
-		step.onlySettles = reason == Changed || reason == AlreadyRequested
+		step.onlyAwaitsEarlierCall = reason == Changed || reason == AlreadyRequested
 	}
 	if step.Open() {
 		step.Unsettled = earlier.Unsettled
 	}
 }
 
-// heldBack applies the guards that depend on other tasks and operations, which may have changed since the plan was confirmed.
-func (p *planner) heldBack(step *Step) Reason {
+// reapplyGuards applies the guards that depend on other tasks and operations, which may have changed since the plan was confirmed.
+func (p *planner) reapplyGuards(step *Step) Reason {
 	if p.Requested[step.Task.ID] && !slices.Contains(step.Guards, AlreadyRequested) {
 		return AlreadyRequested
 	}
@@ -77,7 +77,7 @@ func (p *planner) heldBack(step *Step) Reason {
 
 // changedSinceConfirmed applies the guards once more, for a verb that does not wait for dependencies.
 func (p *planner) changedSinceConfirmed(step *Step) Reason {
-	fresh := guardedAfresh(p.Plan, p.Graph, step)
+	fresh := stepWithFreshGuards(p.Plan, p.Graph, step)
 	step.Detail = newWarning(step, fresh)
 	step.Blockers = fresh.Blockers
 	if step.Detail != "" {

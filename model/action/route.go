@@ -24,9 +24,9 @@ const (
 )
 
 var (
-	errLate      = errors.New("it arrived after the preview, and a hook is triggered only as previewed")
-	errOtherHook = errors.New("its group's actions have changed since the preview")
-	errSealed    = errors.New("its group is sealed, so it takes no action task")
+	errArrivedAfterPreview = errors.New("it arrived after the preview, and a hook is triggered only as previewed")
+	errActionsChanged      = errors.New("its group's actions have changed since the preview")
+	errSealed              = errors.New("its group is sealed, so it takes no action task")
 )
 
 // Obstacle says why a group is cancelled task by task although sealing was asked for.
@@ -44,7 +44,7 @@ const (
 	OrderMatters
 )
 
-// chooseSeals gives the group route to the steps of each group that can take it.
+// chooseSeals decides which groups are sealed and cancelled in one call, and gives their steps the route ByGroup.
 func (p *planner) chooseSeals() {
 	if !asksToSeal(p.Parameters) {
 		return
@@ -145,7 +145,7 @@ func (p *planner) chooseHooks() {
 	if len(p.Offers) == 0 && (p.Prefer != ByHook || !Hookable(p.Verb)) {
 		return
 	}
-	cancelAlls := p.groupHooks()
+	cancelAlls := p.cancelAllActions()
 	for i, step := range p.Steps {
 		task := step.Task
 		offer := p.Offers[task.GroupID]
@@ -169,18 +169,18 @@ func (p *planner) takeHook(step *Step, action *intree.Action) {
 // tryHook gives a step the hook route if it can. If not, the step keeps the queue route, unless the user or the verb insists on a hook.
 func (p *planner) tryHook(step *Step, offer *intree.Offer) {
 	step.Offered = p.actionFor(step.Task)
-	insists := p.Prefer == ByHook || p.verb().Hooks == HookOnly || p.verb().Hooks == HookFirst && step.Offered != nil
+	hookRequired := p.Prefer == ByHook || p.verb().Hooks == HookOnly || p.verb().Hooks == HookFirst && step.Offered != nil
 	step.NoHook = p.whyNoHook(step, offer)
 	if p.verb().Hooks == HookOnly {
 		// Until it has a hook, the step needs no scope that could be named.
 		step.Access, step.Missing = model.AccessUnknown, nil
 	}
-	if step.Offered == nil && step.NoHook == nil && insists {
-		step.NoHook = fmt.Errorf("its group offers no %s hook for it", p.What())
+	if step.Offered == nil && step.NoHook == nil && hookRequired {
+		step.NoHook = fmt.Errorf("its group offers no %s hook for it", p.ChangeName())
 	}
 	if step.Offered == nil || step.NoHook != nil {
-		step.lacksHook = insists
-	} else if insists || p.mayTrigger(step.Offered) {
+		step.lacksHook = hookRequired
+	} else if hookRequired || p.mayTrigger(step.Offered) {
 		p.takeHook(step, step.Offered)
 	}
 }
@@ -190,7 +190,7 @@ func (p *planner) whyNoHook(step *Step, offer *intree.Offer) error {
 	case offer != nil && offer.Problem != nil:
 		return offer.Problem
 	case p.Late:
-		return errLate
+		return errArrivedAfterPreview
 	case action == nil:
 		return nil
 	case action.Refusal != nil:
@@ -219,15 +219,15 @@ func (p *planner) keepHook(step, earlier *Step, offer *intree.Offer) {
 	}
 	if action == nil || action.Hook != earlier.Offered.Hook || action.Refusal != nil || !p.sharesTrigger(earlier) && action.Takes(p.CallsEach()) != nil {
 		action = earlier.Offered
-		step.NoHook, step.lacksHook = errOtherHook, true
+		step.NoHook, step.lacksHook = errActionsChanged, true
 	}
 	p.takeHook(step, action)
 }
 
-// groupHooks returns the cancel-all action of each group that is to be cancelled by one trigger.
-func (p *planner) groupHooks() map[model.GroupID]*intree.Action {
-	if !p.verb().Stops || p.untriggered != nil {
-		return p.untriggered
+// cancelAllActions returns the cancel-all action of each group that is to be cancelled by one trigger.
+func (p *planner) cancelAllActions() map[model.GroupID]*intree.Action {
+	if !p.verb().EndsTasks || p.pendingCancelAlls != nil {
+		return p.pendingCancelAlls
 	}
 	chosen, needsOrder := map[model.GroupID]*intree.Action{}, p.groupsNeedingOrder()
 	for i, step := range p.Steps {
@@ -235,7 +235,7 @@ func (p *planner) groupHooks() map[model.GroupID]*intree.Action {
 		action, group := p.Offers[id].CancelAll(), p.Groups[id]
 		switch earlier := p.Targets[i].Earlier; {
 		case action == nil || action.Refusal != nil:
-		case earlier != nil && earlier.Open() && earlier.takenWithGroup() && !earlier.Handed() && earlier.Offered != nil && earlier.Offered.Hook == action.Hook:
+		case earlier != nil && earlier.Open() && earlier.coveredByGroupCall() && !earlier.Handed() && earlier.Offered != nil && earlier.Offered.Hook == action.Hook:
 			chosen[id] = action
 		case p.Late || !group.Whole || group.Seal == model.Sealed || needsOrder[id]:
 		case p.wantsHook(step) && p.Possible(&step.Task.Status) && p.mayTrigger(action):

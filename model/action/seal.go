@@ -21,7 +21,8 @@ type sealer struct {
 type groupToSeal struct {
 	id     model.GroupID
 	sealed bool
-	sends  int
+	// sends counts the calls that have been tried on the group, up to maxSends.
+	sends int
 	// jobs wait for the call that cancels the group.
 	jobs []*job
 }
@@ -56,7 +57,7 @@ func (s *sealer) advance(ctx context.Context) (busy bool) {
 		busy = true
 		switch {
 		case s.paused():
-			s.sitOutPause(ctx)
+			s.sleepUntilPauseEnds(ctx)
 		case g.sends >= maxSends:
 			s.goTaskByTask(g)
 		case !g.sealed:
@@ -134,8 +135,8 @@ func (s *sealer) seal(ctx context.Context, g *groupToSeal) {
 
 // cancelGroup cancels a sealed group in one call, if that would touch only what was confirmed.
 func (s *sealer) cancelGroup(ctx context.Context, g *groupToSeal) {
-	g.jobs = s.waiter.clearEachToSend(g.jobs)
-	if s.unconfirmedIn(g.id, g.jobs) != nil || slices.ContainsFunc(g.jobs, s.hasDependentInOtherGroup) {
+	g.jobs = s.waiter.checkEachBeforeSending(g.jobs)
+	if s.unconfirmedTaskIn(g.id, g.jobs) != nil || slices.ContainsFunc(g.jobs, s.hasDependentInOtherGroup) {
 		s.goTaskByTask(g)
 		return
 	}

@@ -25,8 +25,9 @@ type Group struct {
 	Whole bool
 }
 
-// Claim names an earlier operation that may still change a task in the same way. The task's status does not show this.
+// Claim names an earlier operation that may still make the same change to a task, which the task's status does not show.
 type Claim struct {
+	// Operation is the id of the earlier operation.
 	Operation string
 	// Unanswered is true if the operation has ended with no reply to its call, so that nobody knows whether the work is coming.
 	Unanswered bool
@@ -42,9 +43,11 @@ type Selection struct {
 	Named bool
 	// Graph holds the targets, their dependencies and their known dependents.
 	// A dependency that it lacks no longer exists.
-	Graph    *model.Graph
+	Graph *model.Graph
+	// Holdings are the scopes that the user holds.
 	Holdings model.Holdings
-	Now      time.Time
+	// Now is when the tasks were read, by the deployment's clock.
+	Now time.Time
 	// Groups has the chosen groups and, for a verb that creates tasks, the groups of all targets.
 	Groups map[model.GroupID]Group
 	// Parameters are the values of the verb's parameters. NewPlan fills in the defaults.
@@ -55,30 +58,33 @@ type Selection struct {
 	Times    int
 	// Definitions has the targets' task definitions, for a verb that creates tasks.
 	Definitions map[model.TaskID]model.Definition
-	// Prefer overrides the choice between queue and hook.
+	// Prefer, if it is set, is the route that the user asked for. Otherwise the planner chooses between queue and hook.
 	Prefer Route
-	// Offers has an entry for each group whose actions matter.
+	// Offers has the in-tree actions of each group that HookGroups lists.
 	Offers map[model.GroupID]*intree.Offer
 	// Retriggerable are the tasks that taskgraph allows to be retriggered without force, although no tag says so.
 	Retriggerable map[model.TaskID]bool
-	// InGraph are the tasks whose names their group's graph is known to have, so that an action can be asked for them by name.
-	InGraph map[model.TaskID]bool
+	// InTaskGraph are the tasks whose names are in the task graph that their decision task published, so that an action can be asked for them
+	// by name.
+	InTaskGraph map[model.TaskID]bool
 	// Requested are the tasks that an earlier operation may still change in the same way, and Claims says which operation.
 	Requested map[model.TaskID]bool
 	Claims    map[model.TaskID]Claim
-	// Late is true if the operation has been confirmed, so that a target without an Earlier step arrived since.
+	// Late is true for a plan that is made after the operation was confirmed: on a resume, or when a group cancel lists again. A target
+	// without an Earlier step has then arrived since the preview.
 	Late bool
 
-	// untriggered are the groups whose cancel-all has yet to be triggered, and so will also cancel newly arrived tasks.
-	untriggered map[model.GroupID]*intree.Action
-	released    releasedFields
+	// pendingCancelAlls are the groups whose cancel-all has yet to be triggered, and so will also cancel newly arrived tasks.
+	pendingCancelAlls map[model.GroupID]*intree.Action
+	// released tells whether a caller has changed Seal, Priority or Times.
+	released releasedFields
 	// draft is the definition that the verb's parameter holds, if it has one.
 	draft *draft.Facts
 }
 
 func (sel *Selection) verb() *definedVerb { return verbNamed(sel.Verb) }
 
-// Reads returns a function that says what the plan must know around each task. It uses the graph as it is when Reads is called.
+// Reads returns a function that says which related tasks must be read to plan a task. It uses the graph as it is when Reads is called.
 func (sel *Selection) Reads() func(*model.Task) Reads {
 	verb, p := sel.verb(), &planner{Plan: &Plan{Selection: *sel}}
 	p.completeParameters()
@@ -99,13 +105,13 @@ func (sel *Selection) CheckSupport(host string) error {
 	return nil
 }
 
-// Possible reports whether the queue would act on the task, given the scopes.
+// Possible reports whether the queue would act on the task, if the user had the scopes.
 func (sel *Selection) Possible(s *model.Status) bool { return sel.verb().skip(sel, s, sel.Now) == "" }
 
 // emptySelection spares Possible an allocation, as a filter calls it for every task.
 var emptySelection Selection
 
-// Possible reports whether the queue would act on a task, given the scopes and suitable parameters.
+// Possible reports whether the queue would act on a task, if the user had the scopes and gave suitable parameters.
 func Possible(verb model.Verb, s *model.Status, now time.Time) bool {
 	reason := verbNamed(verb).skip(&emptySelection, s, now)
 	return reason == "" || reason == SamePriority && !s.PastDeadline(now)
@@ -131,7 +137,7 @@ func (sel *Selection) completeParameters() {
 func (sel *Selection) noLongerFits(before, after *model.Status, now time.Time) Reason {
 	verb := sel.verb()
 	switch reason := verb.skip(sel, after, now); {
-	case rerunSince(before, after) && !verb.independent:
+	case rerunSince(before, after) && !verb.unaffectedByRerun:
 		return Changed
 	case reason == PastDeadline || reason == Sealed:
 		return reason

@@ -41,14 +41,14 @@ type reply struct {
 func (s *sender) sendBatch(ctx context.Context) {
 	jobs, readAt := s.batches.next(ctx, s.throttle.limit())
 	takenAt := time.Now()
-	jobs = s.waiter.clearEachToSend(jobs)
+	jobs = s.waiter.checkEachBeforeSending(jobs)
 	if len(jobs) == 0 {
 		return
 	}
 	// The next batch is read while this one is sent, unless urgent jobs remain.
 	// An urgent job that is still waiting would otherwise end up behind that batch.
 	if !s.waiter.hasUrgentJobs() {
-		s.batches.ahead = s.batches.begin(ctx, s.throttle.limit())
+		s.batches.nextBatch = s.batches.begin(ctx, s.throttle.limit())
 	}
 	calls := lists.Map(jobs, s.callOf)
 	if !s.recordIntent(calls...) {

@@ -21,7 +21,8 @@ const (
 // settler finds out whether the calls that got no reply took effect, by reading their tasks.
 type settler struct{ *work }
 
-// add starts to settle a job whose call can no longer arrive. Such is the one call that cancels a whole group: its reply has no result for each task.
+// add starts to settle a job whose call has certainly arrived. That is needed after the call that cancels a whole group, as its reply has
+// no result for each task.
 func (s settler) add(j *job) {
 	s.setPhase(j, settling)
 	j.unconfirmedCalls++
@@ -32,7 +33,7 @@ func (s settler) add(j *job) {
 func (s settler) addUnanswered(j *job, err error) {
 	s.add(j)
 	j.arrivesBy = time.Now().Add(settleTime)
-	s.show(j, Unknown, NoReply, model.AsFault(err).Cause)
+	s.publishOutcome(j, Unknown, NoReply, model.AsFault(err).Cause)
 }
 
 // addResumed starts to settle a job whose call may have been sent before the resume.
@@ -42,12 +43,12 @@ func (s settler) addResumed(j *job) {
 	if j.Outcome == Unknown {
 		j.arrivesBy = time.Now().Add(settleTime)
 	}
-	s.show(j, Unknown, NoReply, "")
+	s.publishOutcome(j, Unknown, NoReply, "")
 }
 
 // taskThatShowsEffect returns the job's own task or, if the verb creates tasks, the copy that the call was to create.
 func (s settler) taskThatShowsEffect(j *job) model.TaskID {
-	if s.plan.verb().Creates {
+	if s.plan.verb().MakesNewTasks {
 		return j.Copies[j.Made]
 	}
 	return j.Task.ID
@@ -63,14 +64,14 @@ func (s settler) applyReading(r poll.Reading) {
 	statuses := r.ByID()
 	for _, j := range inPlanOrder(s.byPhase[settling]) {
 		switch status, exists := statuses[s.taskThatShowsEffect(j)]; {
-		case exists && (s.plan.verb().Creates || s.plan.tookEffect(&j.Task.Status, &status)):
+		case exists && (s.plan.verb().MakesNewTasks || s.plan.tookEffect(&j.Task.Status, &status)):
 			s.takeStatus(j, status)
 		case !r.Covers(s.taskThatShowsEffect(j)) || r.Began.Before(j.arrivesBy):
 		case j.unconfirmedCalls >= maxUnconfirmedCalls:
 			s.end(j, Unknown, NoReply, j.Detail)
 		default:
 			s.recordWithdrawal(s.callOf(j))
-			s.show(j, Waiting, "", "")
+			s.publishOutcome(j, Waiting, "", "")
 			s.enqueue(j)
 		}
 	}

@@ -29,7 +29,8 @@ type Step struct {
 	// ActionTask is the task that the hook has made.
 	ActionTask model.TaskID
 	// Needs is the scope expression that the call requires, if it differs from the verb's usual one.
-	Needs       *scope.Expr
+	Needs *scope.Expr
+	// Access says whether the held scopes allow the call, and SatisfiedBy are the held scopes that do.
 	Access      model.Access
 	SatisfiedBy []string
 	// Missing are scopes that would allow the call, if it is denied.
@@ -48,8 +49,8 @@ type Step struct {
 	Awaits, Passes []model.TaskID
 	// WaitsOn are the dependencies whose runs must end before the call is sent, as last seen.
 	WaitsOn []*model.Task
-	// Follows are the dependencies that are copied too. The task's copy depends on their copies.
-	Follows []model.TaskID
+	// CopiedDependencies are the dependencies that the plan copies too. The task's copy depends on their copies.
+	CopiedDependencies []model.TaskID
 	// Copies are the ids of the new tasks. Made counts how many of them, from the first, have been created.
 	Copies []model.TaskID
 	Made   int
@@ -62,8 +63,8 @@ type Step struct {
 	position int32
 	// decided is set when the planner begins to decide the step, before it has an outcome.
 	decided bool
-	// onlySettles marks a resumed step that must not be sent again, and only waits to see whether its earlier call took effect.
-	onlySettles bool
+	// onlyAwaitsEarlierCall marks a resumed step that must not be sent again, and only waits to see whether its earlier call took effect.
+	onlyAwaitsEarlierCall bool
 	// gainedRun marks a resumed step whose task has more runs than it had when it was confirmed.
 	gainedRun bool
 	// lacksHook marks a step that must go through a hook, and has none that it can use.
@@ -94,8 +95,8 @@ func (s *Step) guardIf(guard Reason, applies bool) {
 	}
 }
 
-// LeaveTo closes a step without a call, because an earlier operation has claimed its task.
-func (s *Step) LeaveTo(claim Claim) {
+// LeaveToClaimant closes a step without a call, because an earlier operation has claimed its task.
+func (s *Step) LeaveToClaimant(claim Claim) {
 	s.Outcome, s.Reason, s.Detail = Skipped, AlreadyRequested, "operation "+claim.Operation+" is already at work on it"
 	if claim.Done {
 		s.Detail = "operation " + claim.Operation + " has done it since the preview"
@@ -139,19 +140,20 @@ func (s *Step) judgeAccess(verb model.Verb, holdings model.Holdings) {
 	}
 }
 
-// keep makes the step a decided copy of an earlier step, but with the task as it is now.
-func (s *Step) keep(earlier *Step) {
+// copyFrom makes the step a decided copy of an earlier step, but with the task as it is now.
+func (s *Step) copyFrom(earlier *Step) {
 	kept := *earlier
 	kept.Task, kept.position, kept.gainedRun, kept.decided = s.Task, s.position, s.gainedRun, true
 	*s = kept
 }
 
-// takenWithGroup reports whether one call covers the step and the rest of its group.
-func (s *Step) takenWithGroup() bool {
+// coveredByGroupCall reports whether one call covers the step and the rest of its group.
+func (s *Step) coveredByGroupCall() bool {
 	return s.Route == ByGroup || s.Route == ByHook && s.Offered.OnGroup()
 }
 
-// Handed reports whether the step's hook has been triggered, or may have been. It is then never triggered again.
+// Handed reports whether the step has been handed over to a hook: the hook has been triggered, or may have been. It is then never triggered
+// again.
 func (s *Step) Handed() bool {
 	return s.Route == ByHook && (s.ActionTask != "" || !s.Unsettled.IsZero())
 }

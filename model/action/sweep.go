@@ -13,18 +13,19 @@ import (
 // maxPasses bounds how many rounds of newly arrived tasks a group cancel takes on. Rounds during which it waits for a decision task do not count.
 const maxPasses = 5
 
-// growthPace is how often the groups are listed while a cancelled decision task may still be running.
-var growthPace = poll.Pace{Shortest: 10 * time.Second, Longest: 10 * time.Second, Growth: 1}
+// relistPace is how often the groups are listed while a cancelled decision task may still be running.
+var relistPace = poll.Pace{Shortest: 10 * time.Second, Longest: 10 * time.Second, Growth: 1}
 
-// sweeper ends a group cancel. It lists the groups again until nothing is left that it can cancel.
+// sweeper does the last part of a group cancel. It lists the groups again until nothing is left that it can cancel.
 type sweeper struct {
 	*lister
 	runJobs func(context.Context)
-	passes  int
+	// passes counts the rounds of newly arrived tasks, up to maxPasses.
+	passes int
 }
 
 func (s *sweeper) sweep(ctx context.Context) {
-	s.options.Scheduler.Subscribe(growthPace).Run(ctx, func() (done bool) { return !s.cancelArrivals(ctx) })
+	s.options.Scheduler.Subscribe(relistPace).Run(ctx, func() (done bool) { return !s.cancelArrivals(ctx) })
 	if ctx.Err() != nil {
 		s.publish(Sweep{MayGrow: true})
 	}
@@ -35,8 +36,8 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 	for ctx.Err() == nil {
 		// A listing would prove nothing while an action task has yet to do its work.
 		if slices.ContainsFunc(s.jobs, func(j *job) bool { return j.Outcome == Requested }) {
-			until, unstopped := growsUntil(s.graph, s.plan.Groups, s.actionTasks)
-			s.publish(Sweep{MayGrow: unstopped || s.options.Queue.Now().Before(until)})
+			until, decisionUnresolved := mayGrowUntil(s.graph, s.plan.Groups, s.actionTasks)
+			s.publish(Sweep{MayGrow: decisionUnresolved || s.options.Queue.Now().Before(until)})
 			return false
 		}
 		latest, ok := s.cachedOrNewListing(ctx)
@@ -51,9 +52,9 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 				step.Outcome, step.Reason = Skipped, StillGrowing
 			}
 		}
-		until, unstopped := growsUntil(s.graph, latest.Groups, s.actionTasks)
+		until, decisionUnresolved := mayGrowUntil(s.graph, latest.Groups, s.actionTasks)
 		s.addArrivals(arrivals)
-		s.publish(Sweep{MayGrow: givesUp || unstopped || latest.began.Before(until)})
+		s.publish(Sweep{MayGrow: givesUp || decisionUnresolved || latest.began.Before(until)})
 		wait = s.options.Wait && latest.began.Before(until)
 		if len(toCancel) == 0 || givesUp {
 			return wait || latest.sealMayArrive
@@ -66,19 +67,19 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 	return false
 }
 
-// growsUntil returns the time until which a cancelled decision task may still add tasks, as its worker only notices
-// the cancel when it reclaims. unstopped is true if a decision task is unresolved. The tasks in ownActions are ignored.
-func growsUntil(graph *model.Graph, groups map[model.GroupID]Group, ownActions map[model.TaskID]bool) (until time.Time, unstopped bool) {
+// mayGrowUntil returns the time until which a cancelled decision task may still add tasks, as its worker only notices
+// the cancel when it reclaims. The tasks in ownActions are ignored.
+func mayGrowUntil(graph *model.Graph, groups map[model.GroupID]Group, ownActions map[model.TaskID]bool) (until time.Time, decisionUnresolved bool) {
 	for task := range graph.All {
 		if group, chosen := groups[task.GroupID]; !chosen || group.Seal == model.Sealed || !task.MakesTasks() || ownActions[task.ID] {
 			continue
 		}
-		unstopped = unstopped || !task.State().Resolved()
+		decisionUnresolved = decisionUnresolved || !task.State().Resolved()
 		if run := task.LastRun(); task.Canceled() && !run.Started.IsZero() && run.TakenUntil.After(until) {
 			until = run.TakenUntil
 		}
 	}
-	return until, unstopped
+	return until, decisionUnresolved
 }
 
 // publish adds the survivors to a sweep, and puts it in the report.

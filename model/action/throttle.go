@@ -19,26 +19,26 @@ const (
 // reply halves their number, and each round of quick replies adds one.
 type throttle struct {
 	// window is how many calls may be in flight, and most is its upper bound.
-	most, window float64
-	quickest     time.Duration
-	// cutAt is when the window was last halved. Replies to calls that were sent before then are ignored.
-	cutAt time.Time
+	maxWindow, window float64
+	quickestReply     time.Duration
+	// halvedAt is when the window was last halved. Replies to calls that were sent before then are ignored.
+	halvedAt time.Time
 }
 
-func newThrottle(most int) throttle { return throttle{most: float64(most), window: float64(most)} }
+func newThrottle(most int) throttle { return throttle{maxWindow: float64(most), window: float64(most)} }
 
 func (t *throttle) limit() int { return max(1, int(t.window)) }
 
 func (t *throttle) note(r reply) {
 	// A refusal may come from a gateway, sooner than the queue could answer.
-	if r.err == nil && (t.quickest == 0 || r.took < t.quickest) {
-		t.quickest = max(r.took, time.Nanosecond)
+	if r.err == nil && (t.quickestReply == 0 || r.took < t.quickestReply) {
+		t.quickestReply = max(r.took, time.Nanosecond)
 	}
 	switch {
-	case r.sentAt.Before(t.cutAt):
-	case model.IsOutage(r.err) || r.took > max(slowReply, slowFactor*t.quickest):
-		t.window, t.cutAt = max(t.window/2, t.most/maxShrink), time.Now()
+	case r.sentAt.Before(t.halvedAt):
+	case model.IsOutage(r.err) || r.took > max(slowReply, slowFactor*t.quickestReply):
+		t.window, t.halvedAt = max(t.window/2, t.maxWindow/maxShrink), time.Now()
 	default:
-		t.window = min(t.window+1/t.window, t.most)
+		t.window = min(t.window+1/t.window, t.maxWindow)
 	}
 }

@@ -12,14 +12,14 @@ import (
 // verbs lists the verbs that need no more than tasks and flags, the most used first.
 var verbs = []verb{rerun{}, cancel{}, schedule{}, retrigger{}, prioritize{}}
 
-// writtenVerbs lists the verbs that also take a document, which a user writes in a form or an editor. Each has its own command and screen for that.
-var writtenVerbs = []verb{runAction{}, edit{}, create{}}
+// documentVerbs lists the verbs that also take a document, which a user writes in a form or an editor. Each has its own command and screen for that.
+var documentVerbs = []verb{runAction{}, edit{}, create{}}
 
 // verb is everything that differs from one kind of change to the next. Each verb has a file of its own.
 type verb interface {
 	traits() Traits
 
-	// reads says what a plan must know around one of its tasks. The planner has no steps yet.
+	// reads says which related tasks must be read to plan a task. The planner has no steps yet.
 	reads(p *planner, task *model.Task) Reads
 	// skip says why the queue would refuse or ignore the call, if it would.
 	skip(sel *Selection, task *model.Status, now time.Time) Reason
@@ -27,7 +27,7 @@ type verb interface {
 	guard(p *planner, step *Step)
 	// guardAgain says what holds back a step of a resumed operation, as other tasks may have changed since.
 	guardAgain(p *planner, step *Step) Reason
-	// consequences predicts what the calls for the acting steps lead to.
+	// consequences predicts what the plan leads to. acting are the steps for which it makes a call.
 	consequences(p *Plan, acting []*Step) Consequences
 
 	// promise says in a few words what confirming does, and effect in a sentence what it does to one task.
@@ -42,35 +42,36 @@ type verb interface {
 	tookEffect(sel *Selection, before, after *model.Status) bool
 }
 
-// Traits describe a verb to the code that reads for it, shows it and offers it.
+// Traits describe a verb to the code outside its own file: the planner, the commands and the screens.
 type Traits struct {
 	Name model.Verb
-	// Imperative and Past are the verb as a sentence uses it.
+	// Imperative and Past are the verb as a sentence uses it, such as "cancel" and "cancelled".
 	Imperative, Past string
-	// Summary, Remark and Examples are the help of its command.
-	Summary, Remark string
-	Examples        []string
-	Parameters      []Parameter
+	// Summary, LongHelp and Examples are the help of its command.
+	Summary, LongHelp string
+	Examples          []string
+	Parameters        []Parameter
 
 	// Guards lists every guard that can apply to the verb.
 	Guards []Reason
-	// Forced has the warning for lifting a guard, if the verb words it differently from the usual warning. %s stands for the number of tasks.
-	Forced map[Reason]string
-	// Instead is the verb to offer for a task that is past its deadline or its last run, if any.
-	Instead model.Verb
-	Hooks   HookUse
+	// LiftWarnings has the warning for lifting a guard, if the verb words it differently from the usual warning. %s stands for the number of tasks.
+	LiftWarnings map[Reason]string
+	// FallbackVerb is the verb to offer for a task that is past its deadline or its last run, if any.
+	FallbackVerb model.Verb
+	// Hooks says when the verb goes through an in-tree action.
+	Hooks HookUse
 
 	// AddsRuns is true of a verb that runs a failed task again under its own id.
 	AddsRuns bool
-	// Creates is true of a verb that makes new tasks.
-	Creates bool
-	// Standalone is true of a verb whose only target is the task that it is to create.
-	Standalone bool
-	// Stops is true of a verb that ends tasks. Given whole groups, it also ends the tasks that arrive later.
-	Stops bool
+	// MakesNewTasks is true if the verb's effect is new tasks, and not a change to its targets.
+	MakesNewTasks bool
+	// TargetsNewTask is true of a verb whose only target is the task that it is to create.
+	TargetsNewTask bool
+	// EndsTasks is true of a verb that ends tasks. Given whole groups, it also ends the tasks that arrive later.
+	EndsTasks bool
 
-	// independent is true of a verb that is as fit for a task after someone has rerun it.
-	independent bool
+	// unaffectedByRerun is true of a verb whose call is still sent if someone has rerun the task since the preview.
+	unaffectedByRerun bool
 	// unsupported returns an error if a task shows that the deployment is too old for the verb. It may be nil.
 	unsupported func(host string, task *model.Task) error
 }
@@ -85,20 +86,22 @@ type HookUse uint8
 
 // The uses of hooks.
 const (
+	// HookNever always takes the queue's call.
 	HookNever HookUse = iota
 	// HookIfDenied takes the hook where the queue's call is denied.
 	HookIfDenied
-	// HookFirst takes the hook wherever there is one, even if it may not be triggered.
+	// HookFirst takes the hook wherever there is one. If the user may not trigger it, the step is denied.
 	HookFirst
 	// HookOnly is for a verb that the queue has no call for.
 	HookOnly
 )
 
-// Reads says what a plan must know around one task.
+// Reads says which related tasks must be read to plan one task.
 type Reads struct {
+	// Dependencies is true if the statuses of the task's dependencies matter.
 	Dependencies bool
-	// Others are the tasks whose statuses matter in place of the task's dependencies.
-	Others []model.TaskID
+	// OtherTasks are the tasks whose statuses matter in place of the task's dependencies.
+	OtherTasks []model.TaskID
 	// With DependentsForGuards, the task's dependents must be looked for in every group.
 	// With DependentsForConsequences, they are looked for only if that takes few requests.
 	DependentsForGuards, DependentsForConsequences bool
@@ -114,7 +117,7 @@ type definedVerb struct {
 var definedVerbs []*definedVerb
 
 func init() {
-	definedVerbs = lists.Map(slices.Concat(verbs, writtenVerbs), func(v verb) *definedVerb { return &definedVerb{v, v.traits()} })
+	definedVerbs = lists.Map(slices.Concat(verbs, documentVerbs), func(v verb) *definedVerb { return &definedVerb{v, v.traits()} })
 }
 
 func verbNamed(name model.Verb) *definedVerb {
@@ -129,7 +132,8 @@ func verbNamed(name model.Verb) *definedVerb {
 	return &definedVerb{unknownVerb{}, Traits{Name: name, Imperative: string(name), Past: string(name)}}
 }
 
-// unknownVerb lets a journal be shown that no plan made: that of a shell, or of a later release. Its plan skips every task.
+// unknownVerb stands in for a verb that the journal has but the planner does not: a shell, or a verb of a later release. Its plan skips
+// every task. It embeds prioritize only to have the other methods.
 type unknownVerb struct{ prioritize }
 
 func (unknownVerb) skip(*Selection, *model.Status, time.Time) Reason { return Refused }

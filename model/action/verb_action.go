@@ -15,7 +15,7 @@ import (
 // runAction triggers any in-tree action that has no verb of its own. An action on a group has one step, for the group's decision task.
 type runAction struct{}
 
-var nameParameter, contextParameter, inputParameter = writtenParameter("name"), writtenParameter("context"), writtenParameter("input")
+var nameParameter, contextParameter, inputParameter = documentParameter("name"), documentParameter("context"), documentParameter("input")
 
 // The values of contextParameter.
 const (
@@ -43,12 +43,13 @@ func (sel *Selection) Input() intree.Values {
 	return intree.Values(sel.Parameters[inputParameter.Name])
 }
 
-// What names the change: the in-tree action, or else the verb.
-func (sel *Selection) What() string {
+// ChangeName returns the name of the in-tree action, or else of the verb.
+func (sel *Selection) ChangeName() string {
 	return model.Abridge(cmp.Or(sel.Parameters.ActionName(), string(sel.Verb)))
 }
 
-// NameToType returns the name that the user must type to confirm the plan, if it triggers a powerful action. A resumed plan has had it typed.
+// NameToType returns the name that the user must type to confirm the plan, if it triggers a privileged action. It is empty for a resumed
+// plan, as the user typed the name when the operation began.
 func (p *Plan) NameToType() string {
 	if !p.Late && slices.ContainsFunc(p.Steps, func(step *Step) bool { return step.awaitsTrigger() && step.Offered.IsPrivileged() }) {
 		return p.Parameters.ActionName()
@@ -73,7 +74,7 @@ func (runAction) traits() Traits {
 		Name: model.RunAction, Imperative: "trigger", Past: "triggered",
 		Parameters: []Parameter{nameParameter, contextParameter, inputParameter},
 		Guards:     []Reason{AlreadyRequested},
-		Hooks:      HookOnly, Creates: true, independent: true,
+		Hooks:      HookOnly, MakesNewTasks: true, unaffectedByRerun: true,
 	}
 }
 
@@ -96,7 +97,7 @@ func (runAction) consequences(p *Plan, acting []*Step) (c Consequences) {
 	}
 	action := acting[i].Offered
 	if p.NameToType() != "" {
-		c.warn("%s is not an ordinary action: its hook may have scopes that others lack, such as those to ship a release", p.What())
+		c.warn("%s is not an ordinary action: its hook may have scopes that others lack, such as those to ship a release", p.ChangeName())
 	}
 	if action.Name == intree.RetriggerMultiple {
 		c.warn("It reruns, or skips in silence, each task that the graph marks against retriggering. A retrigger of marked tasks checks that first")
@@ -112,13 +113,13 @@ func (runAction) consequences(p *Plan, acting []*Step) (c Consequences) {
 
 func (runAction) promise(p *Plan) string {
 	if p.Calls() == 1 {
-		return "trigger " + p.What()
+		return "trigger " + p.ChangeName()
 	}
-	return fmt.Sprintf("trigger %s %d times", p.What(), p.Calls())
+	return fmt.Sprintf("trigger %s %d times", p.ChangeName(), p.Calls())
 }
 
 func (runAction) effect(p *Plan, _ *Step) string {
-	return "Triggers the hook of " + p.What() + ", once."
+	return "Triggers the hook of " + p.ChangeName() + ", once."
 }
 
 func (runAction) lastCheck(context.Context, *work) lastCheck { return noFurtherCheck{} }
@@ -127,8 +128,8 @@ func (runAction) completeCall(*work, *job, *Call)            {}
 // tookEffect is never true, as only the action task shows what became of an action.
 func (runAction) tookEffect(_ *Selection, _, _ *model.Status) bool { return false }
 
-// asksAsPlanned reports whether an action task was asked just what a job's trigger asks.
-func (w *work) asksAsPlanned(j *job, request *model.ActionRequest) bool {
+// matchesTrigger reports whether an action task has the same action, target and input as a job's trigger.
+func (w *work) matchesTrigger(j *job, request *model.ActionRequest) bool {
 	target := j.Task.ID
 	if w.plan.Parameters.ForGroup() {
 		target = ""

@@ -32,7 +32,7 @@ func (cancel) traits() Traits {
 		Examples:   []string{"--group GROUP --note 'superseded by a later push'", "GROUP --project exciting-app/repo-a/test --yes"},
 		Parameters: []Parameter{sealParameter},
 		Guards:     []Reason{WouldStart},
-		Hooks:      HookIfDenied, Stops: true,
+		Hooks:      HookIfDenied, EndsTasks: true,
 	}
 }
 
@@ -54,7 +54,7 @@ func (cancel) guard(p *planner, step *Step) {
 
 func (cancel) guardAgain(p *planner, step *Step) Reason {
 	step.Blockers = selectedThatWouldStart(p, step.Task)
-	if len(step.Blockers) > 0 && !p.lifts(WouldStart) {
+	if len(step.Blockers) > 0 && !p.isLifted(WouldStart) {
 		return WouldStart
 	}
 	return ""
@@ -70,10 +70,10 @@ func selectedThatWouldStart(p *planner, task *model.Task) (started []*model.Task
 		if p.steps[dependent.ID] == nil || !startsOnCancel(p.Graph, dependent, p.Now) || p.willAct(dependent.ID) {
 			continue
 		}
-		if _, known := p.starts[dependent.ID]; !known {
-			p.starts[dependent.ID] = wouldStart(p.Graph, dependent, mayBeCancelled)
+		if _, known := p.wouldStartCache[dependent.ID]; !known {
+			p.wouldStartCache[dependent.ID] = wouldStart(p.Graph, dependent, mayBeCancelled)
 		}
-		if p.starts[dependent.ID] {
+		if p.wouldStartCache[dependent.ID] {
 			started = append(started, dependent)
 		}
 	}
@@ -136,7 +136,7 @@ func (cancel) effect(_ *Plan, step *Step) string {
 
 func (v cancel) lastCheck(_ context.Context, w *work) lastCheck {
 	starts := v.consequences(w.plan, w.openSteps()).Starts
-	return cancelCheck{work: w, announced: lists.Index(starts, idOf), holders: map[model.TaskID][]model.TaskID{}}
+	return cancelCheck{work: w, expectedStarts: lists.Index(starts, idOf), heldBackBy: map[model.TaskID][]model.TaskID{}}
 }
 
 func (cancel) completeCall(*work, *job, *Call) {}
@@ -150,10 +150,10 @@ func (cancel) tookEffect(_ *Selection, before, after *model.Status) bool {
 // cancelCheck keeps a cancel from starting a task that the preview did not say it would.
 type cancelCheck struct {
 	*work
-	// announced are the tasks that the preview said would start.
-	announced map[model.TaskID]*model.Task
-	// holders caches the results of holdersOf.
-	holders map[model.TaskID][]model.TaskID
+	// expectedStarts are the tasks that the preview said would start.
+	expectedStarts map[model.TaskID]*model.Task
+	// heldBackBy caches the results of dependenciesHoldingBack.
+	heldBackBy map[model.TaskID][]model.TaskID
 }
 
 // isUrgent is true of an active decision task, which adds tasks for as long as it runs.
@@ -172,18 +172,18 @@ func (c cancelCheck) couldStart(j *job) []*model.Task {
 
 // mustNotStart narrows couldStart to the tasks that the user has not agreed to start.
 func (c cancelCheck) mustNotStart(j *job) []*model.Task {
-	if j.takenWithGroup() {
+	if j.coveredByGroupCall() {
 		return nil
 	}
 	return slices.DeleteFunc(c.couldStart(j), func(t *model.Task) bool {
-		return c.announced[t.ID] != nil || c.byID[t.ID] != nil && c.plan.lifts(WouldStart)
+		return c.expectedStarts[t.ID] != nil || c.byID[t.ID] != nil && c.plan.isLifted(WouldStart)
 	})
 }
 
 func (c cancelCheck) alsoRead(j *job) (ids []model.TaskID) {
 	for _, dependent := range c.mustNotStart(j) {
 		ids = append(ids, dependent.ID)
-		ids = append(ids, c.holdersOf(dependent)...)
+		ids = append(ids, c.dependenciesHoldingBack(dependent)...)
 	}
 	return ids
 }
@@ -191,7 +191,7 @@ func (c cancelCheck) alsoRead(j *job) (ids []model.TaskID) {
 func (c cancelCheck) findObjection(j *job) objection {
 	for _, dependent := range c.mustNotStart(j) {
 		switch {
-		case len(c.holdersOf(dependent)) > 0:
+		case len(c.dependenciesHoldingBack(dependent)) > 0:
 		case c.byID[dependent.ID] != nil:
 			return objection{reason: WouldStart}
 		default:
@@ -201,17 +201,17 @@ func (c cancelCheck) findObjection(j *job) objection {
 	return objection{}
 }
 
-// holdersOf returns some of the tasks that keep a dependent from starting, whatever is cancelled.
+// dependenciesHoldingBack returns some of the tasks that keep a dependent from starting, whatever is cancelled.
 // A task may have thousands of dependencies, so only a few are kept, to be read again before each call.
-func (c cancelCheck) holdersOf(dependent *model.Task) []model.TaskID {
-	const maxHolders = 50
-	letsGo := func(id model.TaskID) bool { return !holdsBack(c.latest(id), c.mayBeCancelled) }
-	holders := slices.DeleteFunc(c.holders[dependent.ID], letsGo)
-	if len(holders) == 0 {
-		holders = lists.First(lists.Without(dependent.Dependencies, letsGo), maxHolders)
+func (c cancelCheck) dependenciesHoldingBack(dependent *model.Task) []model.TaskID {
+	const maxKept = 50
+	noLongerHoldsBack := func(id model.TaskID) bool { return !holdsBack(c.latest(id), c.mayBeCancelled) }
+	holding := slices.DeleteFunc(c.heldBackBy[dependent.ID], noLongerHoldsBack)
+	if len(holding) == 0 {
+		holding = lists.First(lists.Without(dependent.Dependencies, noLongerHoldsBack), maxKept)
 	}
-	c.holders[dependent.ID] = holders
-	return holders
+	c.heldBackBy[dependent.ID] = holding
+	return holding
 }
 
 func (c cancelCheck) mayBeCancelled(task *model.Task) bool {

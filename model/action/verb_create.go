@@ -13,10 +13,10 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// create makes one task from a definition. Its step's task is the task to be.
+// create makes one task from a definition. The Task of its only step describes the task that is to be created.
 type create struct{}
 
-var definitionParameter = writtenParameter("definition")
+var definitionParameter = documentParameter("definition")
 
 // ForDraft returns the parameters with which Edit or Create makes a task.
 func ForDraft(d draft.Draft) Parameters { return Parameters{definitionParameter.Name: string(d)} }
@@ -39,10 +39,10 @@ func draftIn(parameters Parameters) *draft.Facts {
 func (create) traits() Traits {
 	return Traits{
 		Name: model.Create, Imperative: "create", Past: "created",
-		Parameters: []Parameter{definitionParameter},
-		Guards:     []Reason{Sensitive, AlreadyRequested},
-		Forced:     map[Reason]string{Sensitive: "Runs %s that may create, sign or release things"},
-		Creates:    true, Standalone: true, independent: true,
+		Parameters:    []Parameter{definitionParameter},
+		Guards:        []Reason{Sensitive, AlreadyRequested},
+		LiftWarnings:  map[Reason]string{Sensitive: "Runs %s that may create, sign or release things"},
+		MakesNewTasks: true, TargetsNewTask: true, unaffectedByRerun: true,
 	}
 }
 
@@ -50,7 +50,7 @@ func (create) reads(p *planner, _ *model.Task) Reads {
 	if p.draft == nil {
 		return Reads{}
 	}
-	return Reads{Others: p.draft.Task.Dependencies}
+	return Reads{OtherTasks: p.draft.Task.Dependencies}
 }
 
 func (create) skip(sel *Selection, _ *model.Status, _ time.Time) Reason {
@@ -90,24 +90,24 @@ func (create) consequences(p *Plan, acting []*Step) (c Consequences) {
 		c.warn("It runs with %s, listed under Requires", model.Count(len(definition.Scopes), "scope"))
 	}
 	if len(definition.Routes) > 0 {
-		c.warn("It fires these routes, which may replace index entries or notify people: %s", someOf(definition.Routes))
+		c.warn("It fires these routes, which may replace index entries or notify people: %s", listFirstFew(definition.Routes))
 	}
 	if task.GroupID != "" {
 		c.warn("It joins group %s, where it may pass for one of that push's tasks. Without taskGroupId it gets a group of its own", task.GroupID)
 	}
 	if len(p.draft.Caches) > 0 {
-		c.warn("It can write to caches that other tasks use: %s", someOf(p.draft.Caches))
+		c.warn("It can write to caches that other tasks use: %s", listFirstFew(p.draft.Caches))
 	}
 	c.describeDependencies(p.Graph, task)
 	c.describeDeadline(p)
-	c.tell("Its times move to the moment of sending. The queue shows it to others, and your journal keeps it, so put no secret in it")
+	c.inform("Its times move to the moment of sending. The queue shows it to others, and your journal keeps it, so put no secret in it")
 	return c
 }
 
-// someOf lists the first few names.
-func someOf(names []string) string {
-	listed := strings.Join(lists.First(names, maxRoutes), ", ")
-	if len(names) > maxRoutes {
+// listFirstFew lists the first few names.
+func listFirstFew(names []string) string {
+	listed := strings.Join(lists.First(names, maxNamesInNote), ", ")
+	if len(names) > maxNamesInNote {
 		listed += ", and more"
 	}
 	return listed
@@ -127,13 +127,13 @@ func (c *Consequences) describeDependencies(graph *model.Graph, task *model.Task
 		}
 	}
 	if len(gone) > 0 {
-		c.warn("The queue will refuse it, as it depends on tasks that do not exist: %s", someOf(gone))
+		c.warn("The queue will refuse it, as it depends on tasks that do not exist: %s", listFirstFew(gone))
 	}
 	if len(unmet) > 0 {
-		c.warn("It will not start, as it depends on tasks that did not pass: %s", someOf(unmet))
+		c.warn("It will not start, as it depends on tasks that did not pass: %s", listFirstFew(unmet))
 	}
 	if len(awaited) > 0 {
-		c.tell("It waits for %s", someOf(awaited))
+		c.inform("It waits for %s", listFirstFew(awaited))
 	}
 }
 
@@ -146,7 +146,7 @@ func (c *Consequences) describeDeadline(p *Plan) {
 			move.LatestDeadline = dependency.Expires
 		}
 	}
-	// The definition has been read, so it can be moved and read again.
+	// The definition was parsed when the plan was made, so neither of these calls can fail.
 	moved, _ := p.Parameters.Draft().WithMove(move)
 	sent, _ := moved.Facts()
 	asked := task.Deadline.Sub(cmp.Or(task.Created, p.Now))
@@ -166,18 +166,20 @@ func (create) effect(p *Plan, _ *Step) string {
 
 func (create) lastCheck(_ context.Context, w *work) lastCheck { return draftCheck{work: w} }
 
-// completeCall moves the definition's times, since the queue takes only a task that was created just now. The journal gets the result.
+// completeCall shifts the definition's times to the present, since the queue takes only a task that was created just now. The journal
+// records the shifted definition.
 func (create) completeCall(w *work, j *job, call *Call) {
 	_, latest := w.expiryOf(w.plan.draft.Task.Dependencies)
 	call.Copy = j.Copies[0]
-	// The definition has been read, so it can be moved.
+	// The definition was parsed when the plan was made, so this cannot fail.
 	call.Payload, _ = w.plan.Parameters.Draft().WithMove(draft.Move{Now: w.options.Queue.Now(), LatestDeadline: latest})
 }
 
 // tookEffect is never true, as a new task leaves no mark on another.
 func (create) tookEffect(_ *Selection, _, _ *model.Status) bool { return false }
 
-// draftCheck sends a definition only if it can be read. It has the dependencies read, as their expiry limits the deadline.
+// draftCheck lets a definition be sent only if it is valid. It asks for the statuses of its dependencies, as their expiry limits the
+// deadline.
 type draftCheck struct {
 	inAnyOrder
 	*work

@@ -13,10 +13,10 @@ type edit struct{ create }
 func (edit) traits() Traits {
 	return Traits{
 		Name: model.Edit, Imperative: "edit and run", Past: "copied with edits",
-		Parameters: []Parameter{definitionParameter},
-		Guards:     []Reason{Sensitive, AlreadyRequested},
-		Forced:     map[Reason]string{Sensitive: "Runs an edited copy of %s that creates, signs or releases things, with the same scopes"},
-		Creates:    true, independent: true,
+		Parameters:    []Parameter{definitionParameter},
+		Guards:        []Reason{Sensitive, AlreadyRequested},
+		LiftWarnings:  map[Reason]string{Sensitive: "Runs an edited copy of %s that creates, signs or releases things, with the same scopes"},
+		MakesNewTasks: true, unaffectedByRerun: true,
 	}
 }
 
@@ -26,7 +26,8 @@ func (e edit) reads(p *planner, task *model.Task) Reads {
 	return reads
 }
 
-// guard judges the original as well as the copy, since an edit can remove what marks a task and keep its scopes.
+// guard judges the original as well as the copy, since an edit can keep a task's scopes and remove the name or tags that show it to be
+// sensitive.
 func (e edit) guard(p *planner, step *Step) {
 	e.create.guard(p, step)
 	task := step.Task

@@ -36,7 +36,7 @@ func (prioritize) traits() Traits {
 	return Traits{
 		Name: model.Prioritize, Imperative: "reprioritise", Past: "reprioritised",
 		Summary:    "Change the priority of tasks that have not ended",
-		Remark:     "LEVEL is " + model.Join(model.Priorities(), ", ") + ". It needs Taskcluster v95.1.",
+		LongHelp:   "LEVEL is " + model.Join(model.Priorities(), ", ") + ". It needs Taskcluster v95.1.",
 		Examples:   []string{"high GROUP --filter state:pending"},
 		Parameters: []Parameter{priorityParameter},
 		unsupported: func(host string, task *model.Task) error {
@@ -66,7 +66,7 @@ func (prioritize) guardAgain(*planner, *Step) Reason { return "" }
 
 func (prioritize) consequences(p *Plan, acting []*Step) (c Consequences) {
 	if len(p.Steps) > 1 && len(acting) > 0 {
-		c.tell("Sets the priority to %s", priorityToGive(&p.Selection))
+		c.inform("Sets the priority to %s", priorityToGive(&p.Selection))
 	}
 	return c
 }

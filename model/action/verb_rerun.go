@@ -21,11 +21,11 @@ func (rerun) traits() Traits {
 		Summary:  "Rerun failed tasks under their own ids, in dependency order",
 		Examples: []string{"GROUP --dry-run", "GROUP --filter 'linux reason:claim-expired' --yes", "GROUP --revive", "TASK --force"},
 		Guards:   []Reason{Succeeded, Unscheduled, Canceled, Held, PassedElsewhere, CreatesTasks, DependencyUnmet, AlreadyRequested},
-		Forced: map[Reason]string{
+		LiftWarnings: map[Reason]string{
 			Canceled:  "Revives %s that someone cancelled",
 			Succeeded: "Reruns %s that succeeded; a new run replaces the artifacts that others use",
 		},
-		Instead: model.Retrigger, Hooks: HookIfDenied, AddsRuns: true,
+		FallbackVerb: model.Retrigger, Hooks: HookIfDenied, AddsRuns: true,
 	}
 }
 
@@ -80,7 +80,7 @@ func (rerun) guardAgain(p *planner, step *Step) Reason {
 
 func (rerun) consequences(p *Plan, acting []*Step) Consequences {
 	c := p.consequencesOfRunningAgain(acting)
-	c.Unblocks = p.unblocked(acting)
+	c.Unblocks = p.unblockedTasks(acting)
 	return c
 }
 
@@ -91,7 +91,7 @@ func (rerun) effect(_ *Plan, step *Step) string {
 	case len(step.WaitsOn) > 0:
 		return fmt.Sprintf("Adds run %d.", len(step.Task.Runs))
 	case step.Task.Held():
-		return opensGate
+		return opensGateEffect
 	default:
 		return fmt.Sprintf("Adds run %d under the same id, pending at once.", len(step.Task.Runs))
 	}

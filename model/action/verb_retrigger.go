@@ -15,8 +15,8 @@ import (
 // retrigger creates copies of a task under new ids.
 type retrigger struct{}
 
-// maxRoutes is how many routes a note names.
-const maxRoutes = 8
+// maxNamesInNote is how many routes, caches or tasks a note names.
+const maxNamesInNote = 8
 
 // maxBackdating is how far in the past a copy's creation time may be. The queue allows 15 minutes.
 const maxBackdating = 10 * time.Minute
@@ -29,14 +29,14 @@ var timesParameter = numberParameter("times", "make `N` copies of each task", Ma
 func (retrigger) traits() Traits {
 	return Traits{
 		Name: model.Retrigger, Imperative: "retrigger", Past: "retriggered",
-		Summary:    "Create copies of tasks under new ids, also past their deadline",
-		Examples:   []string{"TASK --times 10"},
-		Parameters: []Parameter{timesParameter},
-		Guards:     []Reason{Succeeded, AlreadyActive, Canceled, CreatesTasks, DependencyUnmet, RetriggerDisabled, AlreadyRequested},
-		Forced:     map[Reason]string{DependencyUnmet: "The copies of %s stay unscheduled until their dependencies allow"},
+		Summary:      "Create copies of tasks under new ids, also past their deadline",
+		Examples:     []string{"TASK --times 10"},
+		Parameters:   []Parameter{timesParameter},
+		Guards:       []Reason{Succeeded, AlreadyActive, Canceled, CreatesTasks, DependencyUnmet, RetriggerDisabled, AlreadyRequested},
+		LiftWarnings: map[Reason]string{DependencyUnmet: "The copies of %s stay unscheduled until their dependencies allow"},
 		// A copy that does not come from the group's own action breaks Chain of Trust.
-		Hooks:   HookFirst,
-		Creates: true,
+		Hooks:         HookFirst,
+		MakesNewTasks: true,
 	}
 }
 
@@ -77,7 +77,7 @@ func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 		return c
 	}
 	if len(p.Steps) > 1 {
-		c.tell("Creates %s, %d of each task", model.Count(p.Calls(), "copy"), p.CallsEach())
+		c.inform("Creates %s, %d of each task", model.Count(p.Calls(), "copy"), p.CallsEach())
 	}
 	c.describeChains(p, acting)
 	var routes []string
@@ -98,13 +98,13 @@ func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 		c.warn("The copies of %s get an earlier deadline, as a dependency expires first", model.Count(shortened, "task"))
 	}
 	routes = slices.Compact(slices.Sorted(slices.Values(routes)))
-	if len(routes) > maxRoutes {
-		routes = append(routes[:maxRoutes], fmt.Sprintf("%d more, under Requires", len(routes)-maxRoutes))
+	if len(routes) > maxNamesInNote {
+		routes = append(routes[:maxNamesInNote], fmt.Sprintf("%d more, under Requires", len(routes)-maxNamesInNote))
 	}
 	if len(routes) > 0 {
 		c.warn("Fires these routes again: %s", strings.Join(routes, ", "))
 	} else {
-		c.tell("No route fires again")
+		c.inform("No route fires again")
 	}
 	return c
 }
@@ -113,14 +113,14 @@ func (retrigger) promise(p *Plan) string { return "create " + model.Count(p.Call
 
 func (retrigger) effect(p *Plan, step *Step) string {
 	copies := model.Count(p.CallsEach()-step.Made, "copy")
-	if len(step.Follows) > 0 {
-		return "Creates " + copies + " in the same group, depending on the new copies of " + model.Count(len(step.Follows), "dependency") + "."
+	if len(step.CopiedDependencies) > 0 {
+		return "Creates " + copies + " in the same group, depending on the new copies of " + model.Count(len(step.CopiedDependencies), "dependency") + "."
 	}
 	return "Creates " + copies + " in the same group, with the same project, dependencies and routes."
 }
 
 func (retrigger) lastCheck(ctx context.Context, w *work) lastCheck {
-	return chainCheck{guardsAgain{work: w, unmetIsGuard: true, warnings: newlyMadeTasks(ctx, w)}}
+	return chainCheck{guardCheck{work: w, unmetIsGuard: true, warnings: newlyMadeTasks(ctx, w)}}
 }
 
 // newlyMadeTasks warns of the decision, action and cron tasks that have created their tasks since the preview.
@@ -152,8 +152,8 @@ func (retrigger) completeCall(w *work, j *job, call *Call) {
 	}
 	call.Copy, call.Created = j.Copies[j.Made], j.copiesCreatedAt
 	call.Definition = w.plan.Definitions[j.Task.ID]
-	call.Renamed = w.copiesFollowed(j)
-	dependencies := lists.Map(j.Task.Dependencies, func(id model.TaskID) model.TaskID { return cmp.Or(call.Renamed[id], id) })
+	call.DependencyCopies = w.dependencyCopies(j)
+	dependencies := lists.Map(j.Task.Dependencies, func(id model.TaskID) model.TaskID { return cmp.Or(call.DependencyCopies[id], id) })
 	call.Expired, call.Latest = w.expiryOf(lists.Without(dependencies, func(id model.TaskID) bool { return id == j.Task.ID }))
 }
 

@@ -42,7 +42,7 @@ func (schedule) guardAgain(p *planner, step *Step) Reason { return p.changedSinc
 
 func (schedule) consequences(p *Plan, acting []*Step) Consequences {
 	c := p.estimate(acting, p.Now)
-	c.Unblocks = p.unblocked(acting)
+	c.Unblocks = p.unblockedTasks(acting)
 	return c
 }
 
@@ -50,13 +50,13 @@ func (schedule) promise(p *Plan) string { return "schedule " + model.Count(p.Cal
 
 func (schedule) effect(_ *Plan, step *Step) string {
 	if step.Task.Held() {
-		return opensGate
+		return opensGateEffect
 	}
 	return "Makes it pending at once."
 }
 
 func (schedule) lastCheck(_ context.Context, w *work) lastCheck {
-	return guardsAgain{work: w, unmetIsGuard: !w.plan.Named, warnings: newlyNearDeadline(w)}
+	return guardCheck{work: w, unmetIsGuard: !w.plan.Named, warnings: newlyNearDeadline(w)}
 }
 
 func (schedule) completeCall(*work, *job, *Call) {}

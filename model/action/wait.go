@@ -26,20 +26,20 @@ func newWaiter(w *work) *waiter {
 	return &waiter{work: w, waiting: map[model.TaskID]map[*job]bool{}, awaitedRuns: map[model.TaskID]bool{}}
 }
 
-// clearEachToSend returns the jobs that may be sent now. It ends each of the others, or makes it wait.
-func (w *waiter) clearEachToSend(jobs []*job) []*job {
-	return slices.DeleteFunc(jobs, func(j *job) bool { return !w.clearToSend(j) })
+// checkEachBeforeSending returns the jobs that may be sent now. It ends each of the others, or makes it wait.
+func (w *waiter) checkEachBeforeSending(jobs []*job) []*job {
+	return slices.DeleteFunc(jobs, func(j *job) bool { return !w.checkBeforeSending(j) })
 }
 
-// clearToSend judges a job on fresh statuses, and reports whether it may be sent now. If not, it ends the job or makes it wait.
-func (w *waiter) clearToSend(j *job) bool {
+// checkBeforeSending judges a job on fresh statuses, and reports whether it may be sent now. If not, it ends the job or makes it wait.
+func (w *waiter) checkBeforeSending(j *job) bool {
 	before, now := &j.Task.Status, &w.graph.Task(j.Task.ID).Status
 	switch reason := w.plan.noLongerFits(before, now, w.options.Queue.Now()); {
-	case w.gone[j.Task.ID] && !w.plan.verb().Standalone:
+	case w.gone[j.Task.ID] && !w.plan.verb().TargetsNewTask:
 		w.end(j, Failed, NotFound, noLongerExists)
 	case j.unconfirmedCalls > 0 && w.plan.tookEffect(before, now):
 		w.end(j, Done, "", "")
-	case j.onlySettles:
+	case j.onlyAwaitsEarlierCall:
 		w.end(j, Skipped, Changed, "")
 	case reason != "":
 		w.end(j, Skipped, reason, "")
@@ -56,7 +56,7 @@ func (w *waiter) applyLastCheck(j *job) (maySend bool) {
 	switch o := w.check.findObjection(j); {
 	case o.reason != "":
 		if o.unmet != nil {
-			w.revise(j, func(step *Step) { step.Blockers = o.unmet })
+			w.updateStep(j, func(step *Step) { step.Blockers = o.unmet })
 		}
 		w.end(j, Skipped, o.reason, o.detail)
 	case len(o.unsent)+len(o.active) > 0:
@@ -64,8 +64,8 @@ func (w *waiter) applyLastCheck(j *job) (maySend bool) {
 			w.awaitedRuns[id] = true
 		}
 		w.hold(j, waitingForDependencies, slices.Concat(o.unsent, o.active)...)
-		w.revise(j, func(step *Step) { step.WaitsOn = o.awaited(w.graph) })
-		w.show(j, Waiting, Dependency, "")
+		w.updateStep(j, func(step *Step) { step.WaitsOn = o.awaited(w.graph) })
+		w.publishOutcome(j, Waiting, Dependency, "")
 	default:
 		return true
 	}
@@ -118,7 +118,7 @@ func (w *waiter) applyReading(r poll.Reading) {
 
 // endJobsPastDeadline ends the waiting jobs that the queue would now refuse. A copy gets a deadline of its own.
 func (w *waiter) endJobsPastDeadline() {
-	if w.plan.verb().Creates {
+	if w.plan.verb().MakesNewTasks {
 		return
 	}
 	now := w.options.Queue.Now()
@@ -129,8 +129,8 @@ func (w *waiter) endJobsPastDeadline() {
 	}
 }
 
-// lastAhead returns a job that has to end before j is sent, or nil. Of several it returns the last, so that j is woken only once.
-func (w *waiter) lastAhead(j *job) *job {
+// lastJobToGoFirst returns a job that has to end before j is sent, or nil. Of several it returns the last, so that j is woken only once.
+func (w *waiter) lastJobToGoFirst(j *job) *job {
 	if j.outOfOrder {
 		return nil
 	}
@@ -150,7 +150,7 @@ func (w *waiter) breakCycle() bool {
 	}
 	// The first job may wait for the cycle without being part of it, so the waits are followed until a job repeats.
 	j := inPlanOrder(w.byPhase[waitingForJob])[0]
-	for seen := map[*job]bool{}; !seen[j]; j = cmp.Or(w.lastAhead(j), j) {
+	for seen := map[*job]bool{}; !seen[j]; j = cmp.Or(w.lastJobToGoFirst(j), j) {
 		seen[j] = true
 	}
 	j.outOfOrder = true

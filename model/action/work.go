@@ -11,7 +11,7 @@ import (
 
 const noLongerExists = "the task no longer exists"
 
-// phase says which part of the executor has a job.
+// phase says what a job is waiting for, and so which part of the executor has it.
 type phase uint8
 
 const (
@@ -41,15 +41,15 @@ type job struct {
 	urgent bool
 	// outOfOrder is set on the job that breaks a cycle of jobs that wait for each other.
 	outOfOrder bool
-	// resumedUnread is true if the job went to a hook before the resume, and its task has not been read since.
-	resumedUnread bool
+	// unreadSinceResume is true if the job went to a hook before the resume, and its task has not been read since.
+	unreadSinceResume bool
 	// unconfirmedCalls counts the sends whose reply was lost, or had no result for this task.
 	sends, unconfirmedCalls int
 	// arrivesBy is when a call without a reply can no longer be on its way, and hookReplyLostAt is when
 	// the wait for a hook's reply ended without one. Both are by this machine's clock.
 	arrivesBy, hookReplyLostAt time.Time
-	// soughtAt is when the group was last searched for the action task of a trigger that got no reply.
-	soughtAt time.Time
+	// lastSearchAt is when the group was last searched for the action task of a trigger that got no reply.
+	lastSearchAt time.Time
 	// copiesCreatedAt is the creation time that each of the job's copies is given, by the deployment's clock.
 	copiesCreatedAt time.Time
 }
@@ -76,7 +76,7 @@ type work struct {
 
 func newWork(op *Operation, plan *Plan, o Options) *work {
 	graph := plan.Graph.Clone()
-	if plan.verb().Standalone {
+	if plan.verb().TargetsNewTask {
 		graph.Add(tasksOf(plan.Steps)...)
 	}
 	return &work{
@@ -109,14 +109,14 @@ func (w *work) stepOf(id model.TaskID) *Step {
 func (w *work) isOpen(id model.TaskID) bool { return w.byID[id] != nil && w.byID[id].Open() }
 
 func (w *work) openSteps() []*Step {
-	return lists.Map(lists.Matching(w.jobs, (*job).Open), func(j *job) *Step { return j.Step })
+	return lists.Map(lists.Matching(w.jobs, (*job).Open), stepOfJob)
 }
 
 // planIsStale reports whether the plan's statuses are too old to count as current.
 func (w *work) planIsStale() bool { return w.options.Queue.Now().Sub(w.plan.Now) > freshFor }
 
-// revise replaces a job's step with a changed copy, as other goroutines may be reading the old step from a report.
-func (w *work) revise(j *job, change func(*Step)) {
+// updateStep replaces a job's step with a changed copy, as other goroutines may be reading the old step from a report.
+func (w *work) updateStep(j *job, change func(*Step)) {
 	step := *j.Step
 	change(&step)
 	j.Step = &step
@@ -124,15 +124,15 @@ func (w *work) revise(j *job, change func(*Step)) {
 	w.options.Changed()
 }
 
-// show publishes a job's outcome so far.
-func (w *work) show(j *job, outcome Outcome, reason Reason, detail string) {
-	w.revise(j, func(step *Step) { step.Outcome, step.Reason, step.Detail = outcome, reason, detail })
+// publishOutcome publishes a job's outcome so far.
+func (w *work) publishOutcome(j *job, outcome Outcome, reason Reason, detail string) {
+	w.updateStep(j, func(step *Step) { step.Outcome, step.Reason, step.Detail = outcome, reason, detail })
 }
 
 // end sets a job's outcome, and writes it to the journal. Only a resume can change it.
 func (w *work) end(j *job, outcome Outcome, reason Reason, detail string) {
 	w.setPhase(j, ended)
-	w.show(j, outcome, reason, detail)
+	w.publishOutcome(j, outcome, reason, detail)
 	w.stopOnJournalError(w.options.Recorder.Note(j.Step))
 	w.jobEnded(j.Task.ID)
 }

@@ -10,14 +10,16 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// entry is a group as it changes. Store.mu guards all but the locks and scheduler.
+// entry is the store's changing record of one group. Store.mu guards all its fields but the locks and scheduler.
 type entry struct {
 	// state is the group without its tasks.
 	state Group
 	// read has the tasks that this session has read.
 	read *taskList
-	// shown has the tasks that were read and the rest of a snapshot's, until a listing is whole. Otherwise it is nil.
-	shown    *taskList
+	// shown has the tasks that were read and, for the others, their rows from a snapshot. It is nil if there is no snapshot, or once a
+	// listing is whole.
+	shown *taskList
+	// storedAt is when the statuses of the snapshot's rows were read.
 	storedAt time.Time
 	// group and view are what Store.Group and Store.View hand out, or nil after a change.
 	group, view *Group
@@ -27,12 +29,15 @@ type entry struct {
 	// newsCount counts the changes that a user would see.
 	newsCount int
 
+	// ballot gathers what each task suggests about the group's origin, and origin is the result.
 	ballot *model.Ballot
 	origin *model.Origin
 
 	schedule
+	// keepsSnapshot is true if the group's snapshot is to be saved, and snapshotOutdated if the group has changed since the last save.
 	keepsSnapshot, snapshotOutdated bool
-	users                           int
+	// users counts the calls of Store.Hold that keep the group in memory.
+	users int
 	// listingLock is a channel, so that a wait for it can be cancelled.
 	listingLock chan struct{}
 	// failuresFirstLock keeps two screens of one group from both reading all its statuses.

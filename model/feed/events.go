@@ -11,19 +11,20 @@ import (
 )
 
 const (
-	// Events can be lost, so a group that has them is still read every safetyCheckEvery.
+	// Events can be lost, so a group that receives them is still read now and then. Such a read is called a safety check, and the pause
+	// between two is at most safetyCheckEvery.
 	safetyCheckEvery = 3 * time.Minute
-	// Until then, each pause is trustGrowth times as long as events have worked so far. The first
-	// reads thus come soon, and find what happened before the deployment had set the subscription up.
-	trustGrowth = 4
+	// Below that limit, each pause is safetyPauseFactor times as long as events have worked so far. The first checks thus come soon, and
+	// find what happened before the deployment had set the subscription up.
+	safetyPauseFactor = 4
 )
 
-// safetyCheck says when a group that has events must be read all the same. Its times are this machine's.
+// safetyCheck has the times that decide when a group's next safety check is due. They are by this machine's clock.
 type safetyCheck struct {
 	// checkedAt is when the last check began, and lastEventAt when the last event arrived.
 	checkedAt, lastEventAt time.Time
-	// doubtedAt is when events last failed to keep the group current.
-	doubtedAt time.Time
+	// eventsFailedAt is when events last failed to keep the group current.
+	eventsFailedAt time.Time
 }
 
 // canRelyOnEvents reports whether a refresh may be left out. liveSince is when the group's socket was opened, or zero.
@@ -31,16 +32,17 @@ func (s *schedule) canRelyOnEvents(liveSince time.Time) bool {
 	if liveSince.IsZero() || s.listingIsDue {
 		return false
 	}
-	workingSince := slices.MaxFunc([]time.Time{liveSince, s.doubtedAt}, time.Time.Compare)
+	workingSince := slices.MaxFunc([]time.Time{liveSince, s.eventsFailedAt}, time.Time.Compare)
 	// Only a listing shows the tasks that were added before events worked.
 	if listingBegan := s.listedAt.Add(-s.listTook); listingBegan.Before(workingSince) && s.listingAge() >= s.relistAge() {
 		return false
 	}
 	workedFor := min(safetyCheckEvery, max(0, s.checkedAt.Sub(workingSince)))
-	return pace.Age(s.checkedAt) < min(safetyCheckEvery, trustGrowth*workedFor)
+	return pace.Age(s.checkedAt) < min(safetyCheckEvery, safetyPauseFactor*workedFor)
 }
 
-// beginSafetyCheck returns the function to call when a refresh has ended. News without any event since the check before means that events do not work.
+// beginSafetyCheck returns the function to call when a refresh has ended. Events count as failed if the refresh failed, or if it found a
+// change although no event had arrived since the previous check.
 func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -49,17 +51,18 @@ func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		if err != nil || e.newsCount != newsBefore && !e.lastEventAt.After(e.checkedAt) {
-			e.doubtedAt = time.Now()
+			e.eventsFailedAt = time.Now()
 		}
 		e.checkedAt = began
 	}
 }
 
-// Following counts the groups that are being kept current, and those of them whose changes the deployment is pushing. The others are polled.
-func (s *Store) Following() (groups, live int) { return s.scheduler.Listening() }
+// CountFollowedGroups counts the groups that are being kept current. live counts those whose changes the deployment is pushing; the others are
+// polled.
+func (s *Store) CountFollowedGroups() (groups, live int) { return s.scheduler.CountListeners() }
 
-// handleEvents reads the tasks that events claim to have changed. What an event says is
-// never stored, so nothing is shown, acted on or called green that the queue has not given.
+// handleEvents reads the tasks that have changed according to events. The status in an event is never stored, so that everything that is
+// shown, acted on or reported as passed has come from the queue.
 func (s *Store) handleEvents(ctx context.Context, id model.GroupID, claimed []model.Status) {
 	e, release := s.use(id)
 	defer release()
@@ -69,20 +72,20 @@ func (s *Store) handleEvents(ctx context.Context, id model.GroupID, claimed []mo
 
 	changed, added := s.notYetRead(e, claimed)
 	if len(changed)+len(added) > 0 {
-		s.readClaimedTasks(ctx, e, changed, added)
+		s.readEventTasks(ctx, e, changed, added)
 	}
-	// The read has failed or was left out, or the queue's replica lags behind the event.
+	// Tasks are still missing if the read failed or was left out, or if the queue's replica lags behind the event. Polling then takes over.
 	if changed, added = s.notYetRead(e, claimed); len(changed)+len(added) > 0 {
 		s.mu.Lock()
-		e.doubtedAt = time.Now()
+		e.eventsFailedAt = time.Now()
 		s.mu.Unlock()
 		s.scheduler.Announce(id)
 	}
 	s.scheduler.Wake(id, lists.Map(claimed, func(status model.Status) model.TaskID { return status.ID })...)
 }
 
-// notYetRead returns the tasks of which events claim more than the store has read. Tasks
-// that the store lacks only count if it has the whole group, or is listing it.
+// notYetRead returns the tasks whose status in an event is newer than the store's, and the tasks that the store lacks. The latter count
+// only if the store has the whole group, or is listing it.
 func (s *Store) notYetRead(e *entry, claimed []model.Status) (changed, added []model.TaskID) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -98,9 +101,10 @@ func (s *Store) notYetRead(e *entry, claimed []model.Status) (changed, added []m
 	return changed, added
 }
 
-// readClaimedTasks leaves the tasks to polling if reading them would take too many requests. It also leaves errors for polling to report.
-func (s *Store) readClaimedTasks(ctx context.Context, e *entry, changed, added []model.TaskID) {
-	if s.Group(e.state.ID).Err != nil || len(changed)+len(added) > singleReads && !s.queue.LearnBatches(ctx) {
+// readEventTasks reads the tasks that notYetRead returned, unless that would take too many requests. Polling reads what it leaves out,
+// and reports any error.
+func (s *Store) readEventTasks(ctx context.Context, e *entry, changed, added []model.TaskID) {
+	if s.Group(e.state.ID).Err != nil || len(changed)+len(added) > maxSingleReads && !s.queue.LearnBatches(ctx) {
 		return
 	}
 	statuses, err := s.queue.Statuses(ctx, changed)

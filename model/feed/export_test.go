@@ -9,7 +9,7 @@ func (f *Finder) UseSettings(s model.Settings) {
 }
 
 // KeepTasks lets a few tasks stand for a store that is full.
-func (s *Store) KeepTasks(n int) { s.keptTasks = n }
+func (s *Store) KeepTasks(n int) { s.maxIdleTasks = n }
 
 // Live reports whether a group has a socket.
 func (s *Store) Live(id model.GroupID) bool { return !s.scheduler.LiveSince(id).IsZero() }

@@ -44,7 +44,7 @@ func NewFinder(o FinderOptions) *Finder {
 	return &Finder{o.Store, o.Directory, finder}
 }
 
-// discoveryStore adds what only discovery may do to a store.
+// discoveryStore is a Store with the further methods that only package discovery may call.
 type discoveryStore struct{ *Store }
 
 func (s discoveryStore) Hint(id model.GroupID, hint model.Origin) (news bool) {
@@ -152,8 +152,9 @@ func (f *Finder) Search(q Query) *Search {
 	return s
 }
 
-// BaseOf returns up to count pushes of a group's base, newest first: the branch that a change will land on, from the revision
-// that it started at, or a push's own branch before it. They begin with the group start, if that is given. An error may come with some.
+// BaseOf returns up to count earlier pushes to compare a group with, newest first. For a proposed change, they are on the branch that it
+// will land on, from the revision that it started at. For a push, they are on its own branch. If start is given, they begin with that group
+// instead. It may return some pushes together with an error.
 func (f *Finder) BaseOf(ctx context.Context, group, start model.GroupID, count int) ([]model.Push, error) {
 	return f.discovery.BaseOf(ctx, group, start, count)
 }

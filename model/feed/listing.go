@@ -17,12 +17,14 @@ const (
 
 // listing is one reading of a group, in as many passes as it takes.
 type listing struct {
-	store   *Store
-	entry   *entry
-	further func() bool
-	began   time.Time
+	store *Store
+	entry *entry
+	// mayReadNextPage is ListOptions.Further, but is never nil.
+	mayReadNextPage func() bool
+	began           time.Time
 	// took is the time until the latest page.
 	took time.Duration
+	// seen has the ids of the tasks that any pass has returned.
 	seen *model.Listing[model.TaskID]
 }
 
@@ -30,7 +32,7 @@ func (s *Store) newListing(e *entry, further func() bool) *listing {
 	if further == nil {
 		further = func() bool { return true }
 	}
-	return &listing{store: s, entry: e, further: further, began: time.Now(), seen: model.NewListing[model.TaskID]("tasks in group " + string(e.state.ID))}
+	return &listing{store: s, entry: e, mayReadNextPage: further, began: time.Now(), seen: model.NewListing[model.TaskID]("tasks in group " + string(e.state.ID))}
 }
 
 // read lists until it has seen as many tasks as the queue served rows. A queue
@@ -44,7 +46,7 @@ func (l *listing) read(ctx context.Context, quick bool) (whole bool, err error) 
 		}
 		// The order varies with the page size too, so the listing proper starts from the top.
 		l.addPage(page)
-		if page.Next == "" || !l.further() {
+		if page.Next == "" || !l.mayReadNextPage() {
 			return page.Next == "", nil
 		}
 	}
@@ -59,7 +61,7 @@ func (l *listing) read(ctx context.Context, quick bool) (whole bool, err error) 
 			return true, nil
 		}
 		previousRows = rows
-		if !l.further() {
+		if !l.mayReadNextPage() {
 			return false, nil
 		}
 	}
@@ -81,7 +83,7 @@ func (l *listing) readPass(ctx context.Context) (rows int, ended bool, err error
 		}
 		rows += len(page.Tasks)
 		token = page.Next
-		if token == "" || !l.further() {
+		if token == "" || !l.mayReadNextPage() {
 			return rows, token == "", nil
 		}
 	}
@@ -126,7 +128,7 @@ func (l *listing) end(whole bool, err error) {
 			s.forget(e.state.ID)
 		case err != nil:
 			// The pause grows with how far the listing got, since beginning again costs the queue that much.
-			e.rest(l.took, err)
+			e.pauseAfterRead(l.took, err)
 		}
 		return news
 	})

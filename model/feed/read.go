@@ -85,7 +85,7 @@ func (s *Store) Reread(ctx context.Context, id model.GroupID, tasks []model.Task
 	if s.scheduleOf(e).listingAge() < maxAge {
 		return s.readUnknown(ctx, id, tasks)
 	}
-	if len(tasks) > singleReads && !s.queue.Batches() {
+	if len(tasks) > maxSingleReads && !s.queue.Batches() {
 		if _, err := s.List(ctx, id, ListOptions{}); err != nil {
 			return err
 		}
@@ -125,7 +125,7 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) (e
 	defer release()
 	group := s.Group(id)
 	next := s.scheduleOf(e)
-	if time.Now().Before(next.restUntil) {
+	if time.Now().Before(next.pausedUntil) {
 		return group.Err
 	}
 	// Only a listing reads the copies in other groups, so listings stay frequent while a copy is active.
@@ -148,8 +148,8 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) (e
 	case next.listingAge() >= o.MaxAge:
 	case len(unresolved)+len(failures) == 0:
 		return nil
-	case len(unresolved)+len(failures) <= singleReads || s.queue.LearnBatches(ctx):
-		tasks := slices.Concat(unresolved, next.failures.take(failures, failureReads))
+	case len(unresolved)+len(failures) <= maxSingleReads || s.queue.LearnBatches(ctx):
+		tasks := slices.Concat(unresolved, next.failures.take(failures, maxFailureReads))
 		if err := s.readStatuses(ctx, e, tasks, next.pollPosition); err != nil || !s.scheduleOf(e).listingIsDue {
 			return err
 		}
@@ -157,7 +157,7 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) (e
 	case large && len(unresolved) == 0:
 		return nil
 	case large:
-		tasks := next.unresolved.take(unresolved, singleReads)
+		tasks := next.unresolved.take(unresolved, maxSingleReads)
 		return s.readStatuses(ctx, e, tasks, next.pollPosition)
 	default:
 		// Listing one page costs the queue less than a request for each task.
@@ -192,9 +192,9 @@ func (s *Store) readStatuses(ctx context.Context, e *entry, tasks []model.TaskID
 		if err == nil {
 			e.state.ReadAt = s.queue.Now()
 			e.pollPosition = next
-			e.rest(took, nil)
+			e.pauseAfterRead(took, nil)
 		} else {
-			e.rest(0, err)
+			e.pauseAfterRead(0, err)
 		}
 		return e.setError(err)
 	})
@@ -209,7 +209,7 @@ func (s *Store) Follow(ctx context.Context, id model.GroupID) {
 	defer s.scheduler.Listen(id)()
 	s.loadSnapshot(id)
 	saved := false
-	s.scheduler.Subscribe(poll.Usual, id).Run(ctx, func() (done bool) {
+	s.scheduler.Subscribe(poll.UsualPace, id).Run(ctx, func() (done bool) {
 		if s.Group(id).Complete {
 			_ = s.Refresh(ctx, id, ListOptions{})
 		} else {
@@ -229,7 +229,8 @@ func (s *Store) FollowTask(ctx context.Context, task *model.Task) {
 	s.FollowTasks(ctx, []*model.Task{task}, func(error) {})
 }
 
-// FollowTasks is FollowTask for tasks of any groups. It tells failed when a reading fails, and with nil when one succeeds again.
+// FollowTasks is FollowTask for tasks of any groups. It calls failed with the error when reads begin to fail, and with nil when they
+// succeed again.
 func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task, failed func(error)) {
 	byGroup := map[model.GroupID][]model.TaskID{}
 	for _, task := range tasks {
@@ -239,12 +240,12 @@ func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task, failed fun
 	defer s.Hold(groups...)()
 	defer s.scheduler.Listen(groups...)()
 	s.Add(tasks...)
-	sub := s.scheduler.Subscribe(poll.Usual)
+	sub := s.scheduler.Subscribe(poll.UsualPace)
 	sub.SetTasks(lists.Map(tasks, func(task *model.Task) model.TaskID { return task.ID })...)
 	failing := false
 	sub.Run(ctx, func() (done bool) {
 		// After a failure the last status stays, and the next read tries again.
-		err := fan.Each(ctx, resolvers, groups, func(ctx context.Context, id model.GroupID) error { return s.Reread(ctx, id, byGroup[id], 0) })
+		err := fan.Each(ctx, concurrentLookups, groups, func(ctx context.Context, id model.GroupID) error { return s.Reread(ctx, id, byGroup[id], 0) })
 		if failing != (err != nil) && ctx.Err() == nil {
 			failing = err != nil
 			failed(err)

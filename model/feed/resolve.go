@@ -33,8 +33,8 @@ func (f Found) GroupID() model.GroupID {
 	return f.Task.GroupID
 }
 
-// resolvers is how many references are looked up side by side.
-const resolvers = 16
+// concurrentLookups is how many references are looked up side by side.
+const concurrentLookups = 16
 
 // Resolve looks references up. A reference may name several groups. It fails if any reference names nothing.
 func (f *Finder) Resolve(ctx context.Context, refs []model.Ref) ([]Found, error) {
@@ -121,7 +121,7 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, readStart startR
 			singles = append(singles, &found[i])
 		}
 	}
-	if err := fan.Each(ctx, resolvers, singles, f.resolveIndexPath); err != nil {
+	if err := fan.Each(ctx, concurrentLookups, singles, f.resolveIndexPath); err != nil {
 		return nil, err
 	}
 	var ids []model.TaskID
@@ -145,7 +145,7 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, readStart startR
 	}
 	f.store.Add(tasks...)
 	byID := lists.Index(tasks, func(task *model.Task) string { return string(task.ID) })
-	err = fan.Each(ctx, resolvers, singles, func(ctx context.Context, one *Found) error {
+	err = fan.Each(ctx, concurrentLookups, singles, func(ctx context.Context, one *Found) error {
 		return f.resolveID(ctx, one, byID[one.Ref.ID], readStart)
 	})
 	if err != nil {
@@ -178,7 +178,7 @@ func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, re
 		one.Group = task.GroupID
 		return nil
 	case ref.Kind == model.RefTask:
-		return f.unknown("task", ref.ID)
+		return f.notFound("task", ref.ID)
 	}
 	page, err := readStart(ctx, model.GroupID(ref.ID))
 	switch {
@@ -193,7 +193,7 @@ func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, re
 	case ref.Kind == model.RefGroup:
 		return f.notAGroup(ctx, ref.ID)
 	case task == nil:
-		return f.unknown("task or group", ref.ID)
+		return f.notFound("task or group", ref.ID)
 	default:
 		one.Task = task
 	}
@@ -203,12 +203,12 @@ func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, re
 func (f *Finder) notAGroup(ctx context.Context, id string) error {
 	statuses, err := f.store.queue.Statuses(ctx, []model.TaskID{model.TaskID(id)})
 	if err != nil || len(statuses) == 0 {
-		return f.unknown("group", id)
+		return f.notFound("group", id)
 	}
 	return model.Faultf(model.NotFound, "%s is a task, not a group", id).Advise("Its group is %s.", statuses[0].GroupID)
 }
 
-func (f *Finder) unknown(what, id string) error {
+func (f *Finder) notFound(what, id string) error {
 	return model.Faultf(model.NotFound, "%s has no %s %s", f.discovery.RootURL.Host(), what, id).
 		Advise("Check the id and the deployment; it may also have expired.")
 }

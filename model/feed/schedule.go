@@ -9,18 +9,18 @@ import (
 )
 
 const (
-	// Only a listing shows the tasks that others add. A listing comes at most every relistEvery,
-	// and takes at most one part in relistShare of the time.
-	relistEvery = 30 * time.Second
-	relistShare = 20
-	// While nothing changes, the time between listings grows to quietRelist times as long.
-	quietRelist = 4
-	// Reading statuses takes at most one part in pollShare of the time, so a slow queue is asked less.
-	pollShare = 10
-	// On a queue without batches, one refresh reads at most singleReads statuses.
-	singleReads = 50
+	// Only a listing shows the tasks that others add. The pause between listings is at least relistEvery, and at least relistPauseFactor
+	// times as long as the last listing took.
+	relistEvery       = 30 * time.Second
+	relistPauseFactor = 20
+	// While nothing changes, the pause between listings grows to maxQuietRelistFactor times as long.
+	maxQuietRelistFactor = 4
+	// The pause after reading statuses is pollPauseFactor times as long as the read took, so a slow queue is asked less often.
+	pollPauseFactor = 10
+	// On a queue that needs a request for each status, one refresh reads at most maxSingleReads of them.
+	maxSingleReads = 50
 	// A large group is seldom listed, so every relistEvery this many of its failures are read, to see others' reruns.
-	failureReads = 500
+	maxFailureReads = 500
 )
 
 // schedule says when a group may be read next. Its times are this machine's.
@@ -31,7 +31,8 @@ type schedule struct {
 	quietListings int
 	// listingIsDue is true if tasks may have been added since the last listing.
 	listingIsDue bool
-	restUntil    time.Time
+	// pausedUntil is the time before which Refresh reads nothing.
+	pausedUntil time.Time
 	pollPosition
 	safetyCheck
 }
@@ -50,7 +51,7 @@ func (s *schedule) relistAge() time.Duration {
 	if s.listingIsDue {
 		return 0
 	}
-	return min(pace.Longest, max(relistEvery, relistShare*s.listTook)*time.Duration(min(quietRelist, 1+s.quietListings)))
+	return min(pace.Longest, max(relistEvery, relistPauseFactor*s.listTook)*time.Duration(min(maxQuietRelistFactor, 1+s.quietListings)))
 }
 
 // noteListing records a whole listing. again is true if the group had been listed whole before.
@@ -60,19 +61,19 @@ func (s *schedule) noteListing(took time.Duration, again bool) {
 	s.failuresReadAt = now
 	s.listTook = took
 	s.listingIsDue = false
-	s.restUntil = time.Time{}
+	s.pausedUntil = time.Time{}
 	if again {
 		s.quietListings++
 	}
 }
 
-// rest holds refreshes back in proportion to the time that the last read took, or for as long as its error asks.
-func (s *schedule) rest(took time.Duration, err error) {
-	pause := min(pollShare*took, quietRelist*relistEvery)
+// pauseAfterRead holds refreshes back in proportion to the time that the last read took, or for as long as its error asks.
+func (s *schedule) pauseAfterRead(took time.Duration, err error) {
+	pause := min(pollPauseFactor*took, maxQuietRelistFactor*relistEvery)
 	if err != nil {
 		pause = max(pause, model.AsFault(err).RetryAfter)
 	}
-	s.restUntil = time.Now().Add(min(pace.Longest, pause))
+	s.pausedUntil = time.Now().Add(min(pace.Longest, pause))
 }
 
 // roundRobin is a position in a list of tasks, which wraps around at its end.

@@ -20,11 +20,11 @@ const (
 	groupReaders = discovery.GroupReaders
 
 	searchEvery = 2 * time.Minute
-	// Between searches, the newest liveGroups unresolved groups are refreshed every liveEvery.
-	liveGroups = 12
-	liveEvery  = 10 * time.Second
-	// While nothing changes, both paces slow down, to quietFactor times as long.
-	quietFactor = 3
+	// Between searches, the newest maxRefreshedGroups unresolved groups are refreshed every refreshGroupsEvery.
+	maxRefreshedGroups = 12
+	refreshGroupsEvery = 10 * time.Second
+	// While nothing changes, both pauses grow to maxQuietSearchFactor times as long.
+	maxQuietSearchFactor = 3
 
 	// MaxDepth is the most that a search's budget can be raised to.
 	MaxDepth = 4
@@ -74,7 +74,7 @@ func (s *Search) setSource(source Source) {
 	}
 }
 
-// Outage is why the deployment cannot be searched, if no source on it got an answer.
+// Outage returns the first source's error if every source that asked the deployment has failed. Otherwise it returns nil.
 func (s *Search) Outage() (err error) {
 	for _, source := range s.Sources() {
 		switch {
@@ -95,19 +95,19 @@ func (s *Search) Pause(paused bool) { s.paused.Store(paused) }
 func (s *Search) Follow(ctx context.Context) {
 	var searched, refreshed time.Time
 	changedAt, changes := time.Now(), s.store.changes.Load()
-	s.store.scheduler.Subscribe(poll.Pace{Shortest: liveEvery, Longest: liveEvery}).Run(ctx, func() (done bool) {
+	s.store.scheduler.Subscribe(poll.Pace{Shortest: refreshGroupsEvery, Longest: refreshGroupsEvery}).Run(ctx, func() (done bool) {
 		now := time.Now()
 		if latest := s.store.changes.Load(); latest != changes {
 			changedAt, changes = now, latest
 		}
-		slowdown := min(quietFactor, 1+now.Sub(changedAt)/searchEvery)
+		slowdown := min(maxQuietSearchFactor, 1+now.Sub(changedAt)/searchEvery)
 		switch {
 		case s.paused.Load() && !searched.IsZero():
 			changedAt = now
 		case pace.Age(searched) >= slowdown*searchEvery*time.Duration(discovery.Scale(s.Depth)) || s.Outage() != nil:
 			_ = s.Run(ctx)
 			searched = time.Now()
-		case slowdown == 1 || now.Sub(refreshed) >= slowdown*liveEvery:
+		case slowdown == 1 || now.Sub(refreshed) >= slowdown*refreshGroupsEvery:
 			refreshed = now
 			s.refreshLiveGroups(ctx)
 		}
@@ -117,7 +117,7 @@ func (s *Search) Follow(ctx context.Context) {
 
 func (s *Search) refreshLiveGroups(ctx context.Context) {
 	live := slices.DeleteFunc(s.Groups(), func(g model.Summary) bool { return !g.Complete || !g.Live() })
-	_ = fan.Each(ctx, groupReaders, lists.First(live, liveGroups), func(ctx context.Context, g model.Summary) error {
+	_ = fan.Each(ctx, groupReaders, lists.First(live, maxRefreshedGroups), func(ctx context.Context, g model.Summary) error {
 		// The failure shows in that group's Err, and must not stop the others.
 		_ = s.store.Refresh(ctx, g.ID, ListOptions{})
 		return nil

@@ -25,8 +25,8 @@ type Snapshots interface {
 	Remove(id model.GroupID) error
 }
 
-// loadSnapshot gives a group's view the rows of its snapshot, and has the group's
-// snapshot saved from then on. It reports whether the view has the whole group, however old.
+// loadSnapshot adds the rows of a group's snapshot to its View, and makes later calls of Save store a new snapshot. It reports whether the
+// view has the whole group, however old.
 func (s *Store) loadSnapshot(id model.GroupID) bool {
 	e, release := s.use(id)
 	defer release()

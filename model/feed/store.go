@@ -35,41 +35,42 @@ type Catalogue interface {
 	Mark(ids []model.GroupID, mark model.Mark) error
 }
 
-// defaultKeptTasks bounds the tasks held for groups that nobody is using.
-const defaultKeptTasks = 150_000
+// defaultMaxIdleTasks bounds the tasks held for groups that nobody is using.
+const defaultMaxIdleTasks = 150_000
 
 // Store holds what is known of a deployment's groups. It is safe for concurrent use.
 type Store struct {
-	queue     Queue
-	catalogue Catalogue
-	snapshots Snapshots
-	scheduler *poll.Scheduler
-	notify    func()
-	keptTasks int
+	queue        Queue
+	catalogue    Catalogue
+	snapshots    Snapshots
+	scheduler    *poll.Scheduler
+	notify       func()
+	maxIdleTasks int
 	// changes counts the calls of notify.
 	changes atomic.Int64
 
 	mu        sync.Mutex
 	groups    map[model.GroupID]*entry
 	summaries map[model.GroupID]model.Summary
-	// hints are what the sources, now or earlier, have said of where groups come from.
+	// hints has each group's origin as a search reported it, in this session or an earlier one.
 	hints map[model.GroupID]model.Origin
-	// subjects are those of the commits in the user's checkout, by revision.
+	// subjects has the first line of the message of each commit in the user's checkout, by revision.
 	subjects map[string]string
 	// stale groups have changed since their summary was made.
 	stale map[model.GroupID]bool
 	// unsaved groups differ from the catalogue. An unsaved group without a summary is to be removed from it.
 	unsaved map[model.GroupID]bool
 
-	recall sync.Once
-	// recalled is guarded by mu.
-	recalled bool
-	loadErr  error
-	saving   sync.Mutex
+	// loadOnce reads the whole catalogue, and loadErr is its error.
+	loadOnce sync.Once
+	// catalogueLoaded is true once the whole catalogue has been read. It is guarded by mu.
+	catalogueLoaded bool
+	loadErr         error
+	saveLock        sync.Mutex
 
-	// recallingGroups guards recalledGroups, which are those that RecallGroups has looked for.
-	recallingGroups sync.Mutex
-	recalledGroups  map[model.GroupID]bool
+	// loadGroupsLock guards loadedGroups, which are the groups that LoadStoredGroups has looked for.
+	loadGroupsLock sync.Mutex
+	loadedGroups   map[model.GroupID]bool
 }
 
 // StoreOptions are what a Store works with.
@@ -90,8 +91,8 @@ func NewStore(o StoreOptions) *Store {
 		o.Scheduler = poll.New(nil)
 	}
 	s := &Store{
-		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, scheduler: o.Scheduler, notify: o.Changed, keptTasks: defaultKeptTasks,
-		recalledGroups: map[model.GroupID]bool{},
+		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, scheduler: o.Scheduler, notify: o.Changed, maxIdleTasks: defaultMaxIdleTasks,
+		loadedGroups: map[model.GroupID]bool{},
 
 		groups:    map[model.GroupID]*entry{},
 		summaries: map[model.GroupID]model.Summary{},
@@ -106,8 +107,8 @@ func NewStore(o StoreOptions) *Store {
 	return s
 }
 
-// Hold keeps groups in memory until release is called, however large they are.
-// Whoever reads several groups and then asks for them needs it.
+// Hold keeps groups in memory until release is called, however large they are. Without it, reading one group can evict another that the
+// caller has just read.
 func (s *Store) Hold(ids ...model.GroupID) (release func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -142,7 +143,7 @@ func (s *Store) entry(id model.GroupID) *entry {
 	return s.groups[id]
 }
 
-// evict drops groups that nobody holds, the longest unread first, until they have at most keptTasks tasks.
+// evict drops groups that nobody holds, the longest unread first, until they have at most maxIdleTasks tasks.
 func (s *Store) evict() {
 	var idle []*entry
 	held := 0
@@ -152,13 +153,13 @@ func (s *Store) evict() {
 			held += e.size()
 		}
 	}
-	if held <= s.keptTasks {
+	if held <= s.maxIdleTasks {
 		return
 	}
 	s.summarize()
 	slices.SortFunc(idle, func(a, b *entry) int { return a.state.ReadAt.Compare(b.state.ReadAt) })
 	for _, e := range idle {
-		if held > s.keptTasks {
+		if held > s.maxIdleTasks {
 			held -= e.size()
 			delete(s.groups, e.state.ID)
 		}

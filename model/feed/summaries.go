@@ -10,8 +10,8 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// summarize brings the summaries up to date. A partial reading replaces a
-// stored summary only if that knew fewer tasks.
+// summarize brings the summaries up to date. The summary of a partly read group replaces an earlier one only if the earlier one had fewer
+// tasks.
 func (s *Store) summarize() {
 	for id := range s.stale {
 		if e := s.groups[id]; e != nil && (e.state.Complete || len(e.read.tasks) > 0) {
@@ -82,15 +82,14 @@ func (s *Store) Mark(ids []model.GroupID, mark model.Mark) error {
 	return nil
 }
 
-// Recall adds the catalogue's groups to the summaries, once. An error may come
-// with some groups.
+// Recall loads the catalogue, once, and adds its groups to the summaries. Some groups may be added even if it returns an error.
 func (s *Store) Recall() error {
-	s.recall.Do(func() {
+	s.loadOnce.Do(func() {
 		stored, err := s.catalogue.Load()
 		s.mergeStored(stored)
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		s.recalled = true
+		s.catalogueLoaded = true
 		s.loadErr = err
 	})
 	return s.loadErr
@@ -101,18 +100,18 @@ type groupLoader interface {
 	LoadGroups(ids []model.GroupID) ([]model.Summary, error)
 }
 
-// RecallGroups is Recall for work that is about only these groups. If the catalogue
+// LoadStoredGroups is Recall for work that is about only these groups. If the catalogue
 // cannot be read, they are known only from what this session reads, and Save reports why.
-func (s *Store) RecallGroups(ids []model.GroupID) {
+func (s *Store) LoadStoredGroups(ids []model.GroupID) {
 	loader, ok := s.catalogue.(groupLoader)
 	if !ok {
 		_ = s.Recall()
 		return
 	}
-	s.recallingGroups.Lock()
-	defer s.recallingGroups.Unlock()
+	s.loadGroupsLock.Lock()
+	defer s.loadGroupsLock.Unlock()
 	s.mu.Lock()
-	ids = lists.Without(ids, func(id model.GroupID) bool { return s.recalled || s.recalledGroups[id] })
+	ids = lists.Without(ids, func(id model.GroupID) bool { return s.catalogueLoaded || s.loadedGroups[id] })
 	s.mu.Unlock()
 	if len(ids) == 0 {
 		return
@@ -120,7 +119,7 @@ func (s *Store) RecallGroups(ids []model.GroupID) {
 	stored, _ := loader.LoadGroups(ids)
 	s.mergeStored(stored)
 	for _, id := range ids {
-		s.recalledGroups[id] = true
+		s.loadedGroups[id] = true
 	}
 }
 
@@ -154,9 +153,9 @@ func (s *Store) forget(id model.GroupID) {
 	}
 }
 
-// recallHints takes the stored origins of the groups in memory as hints. Otherwise a group
+// loadStoredHints takes the stored origins of the groups in memory as hints. Otherwise a group
 // that was read without a search would lose the title that an earlier search gave it.
-func (s *Store) recallHints() {
+func (s *Store) loadStoredHints() {
 	s.mu.Lock()
 	var ids []model.GroupID
 	if len(s.stale)+len(s.unsaved) > 0 {
@@ -164,17 +163,17 @@ func (s *Store) recallHints() {
 	}
 	s.mu.Unlock()
 	if len(ids) > 0 {
-		s.RecallGroups(ids)
+		s.LoadStoredGroups(ids)
 	}
 }
 
 // Save writes what has changed to the snapshots and the catalogue. After the
 // catalogue's failure it tries the same groups again next time.
 func (s *Store) Save() error {
-	s.saving.Lock()
-	defer s.saving.Unlock()
+	s.saveLock.Lock()
+	defer s.saveLock.Unlock()
 	s.saveSnapshots()
-	s.recallHints()
+	s.loadStoredHints()
 	var changed []model.Summary
 	var gone []model.GroupID
 	s.mu.Lock()
@@ -201,7 +200,7 @@ func (s *Store) Save() error {
 	return err
 }
 
-// Remember lists forgotten groups again, because the user has asked for them by name.
+// Remember removes the mark Forgotten from groups, because the user has asked for them by name.
 func (s *Store) Remember(ids []model.GroupID) {
 	// A catalogue that cannot be read or written is reported by its source, and by the last Save.
 	_ = s.Recall()

@@ -23,9 +23,12 @@ type Header struct {
 	RootURL model.RootURL
 	// Subject names what was acted on, for a person.
 	Subject string
-	Note    string
-	Named   bool
-	Lifted  []action.Reason
+	// Note is the user's reason for the operation.
+	Note string
+	// Named is true if the user named one task and nothing more.
+	Named bool
+	// Lifted are the guards that the user overrode.
+	Lifted []action.Reason
 	// Parameters are the values of the verb's parameters. Times, Priority and Rule.Seal
 	// repeat three of them, and are all that a journal of the first release has.
 	Parameters action.Parameters

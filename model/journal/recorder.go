@@ -18,8 +18,8 @@ const (
 
 // Recorder writes one run of an operation to its journal.
 type Recorder struct {
-	log Log
-	by  Author
+	log    Log
+	author Author
 	// err stays once a write has failed: records after a gap would be replayed wrongly.
 	err error
 }
@@ -34,15 +34,15 @@ type Author struct {
 func Begin(store Store, by Author, header Header, steps []*action.Step) (*Recorder, error) {
 	log, err := store.Create(Record{Kind: Begun, Time: by.Now(), ClientID: by.ClientID, Header: header, Steps: steps})
 	if err != nil {
-		return nil, unwritable(err)
+		return nil, writeFailure(err)
 	}
-	return &Recorder{log: log, by: by}, nil
+	return &Recorder{log: log, author: by}, nil
 }
 
 // Resume takes the lock on a loaded operation, and records what the new plan's
 // steps have found out since. It fails if anyone has added to the journal meanwhile.
 func Resume(store Store, by Author, op *Operation, steps []*action.Step) (*Recorder, error) {
-	r, err := take(store, by, op)
+	r, err := lockUnchanged(store, by, op)
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +67,7 @@ func Resume(store Store, by Author, op *Operation, steps []*action.Step) (*Recor
 
 // Abandon gives an unfinished operation up. Nothing is sent, and nothing undone.
 func Abandon(store Store, by Author, op *Operation) error {
-	r, err := take(store, by, op)
+	r, err := lockUnchanged(store, by, op)
 	if err != nil {
 		return err
 	}
@@ -75,8 +75,8 @@ func Abandon(store Store, by Author, op *Operation) error {
 	return cmp.Or(err, r.log.Close(err == nil))
 }
 
-// take locks the journal of an unfinished operation, and checks that nobody has added to it since it was loaded.
-func take(store Store, by Author, op *Operation) (*Recorder, error) {
+// lockUnchanged locks the journal of an unfinished operation, and checks that nobody has added to it since it was loaded.
+func lockUnchanged(store Store, by Author, op *Operation) (*Recorder, error) {
 	if err := op.CheckResumable(); err != nil {
 		return nil, err
 	}
@@ -84,18 +84,18 @@ func take(store Store, by Author, op *Operation) (*Recorder, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(contents.Records) != op.records {
-		return nil, cmp.Or(log.Close(stillUnfinished), movedOn(op.ID))
+	if len(contents.Records) != op.recordCount {
+		return nil, cmp.Or(log.Close(stillUnfinished), changedSinceRead(op.ID))
 	}
-	return &Recorder{log: log, by: by}, nil
+	return &Recorder{log: log, author: by}, nil
 }
 
-func movedOn(id ID) error {
+func changedSinceRead(id ID) error {
 	return model.Faultf(model.OtherFault, "operation %s has moved on since it was read, so nothing was sent", id).
 		Advise("Another taskdeck has worked on it. Look at it again.")
 }
 
-func unwritable(err error) error {
+func writeFailure(err error) error {
 	return model.Faultf(model.OtherFault, "the journal cannot be written (%v)", err).
 		Advise("Nothing is sent without a record. Make room, or point XDG_STATE_HOME at a writable directory.")
 }
@@ -104,18 +104,18 @@ func (r *Recorder) append(flush bool, records ...Record) error {
 	if r.err != nil {
 		return r.err
 	}
-	now := r.by.Now()
+	now := r.author.Now()
 	for i := range records {
 		records[i].Time = now
 	}
 	if err := r.log.Append(flush, records...); err != nil {
-		r.err = unwritable(err)
+		r.err = writeFailure(err)
 	}
 	return r.err
 }
 
 func (r *Recorder) recordsOf(kind Kind, calls []action.Call) []Record {
-	return lists.Map(calls, func(call action.Call) Record { return Record{Kind: kind, Call: call, ClientID: r.by.ClientID} })
+	return lists.Map(calls, func(call action.Call) Record { return Record{Kind: kind, Call: call, ClientID: r.author.ClientID} })
 }
 
 // Intend returns only when the calls are on disk.
@@ -128,7 +128,7 @@ func (r *Recorder) Withdraw(calls []action.Call) error {
 	return r.append(buffered, r.recordsOf(Withdrawn, calls)...)
 }
 
-// Note records an outcome. If a power cut loses it, the task still shows it.
+// Note records an outcome. If a power cut loses the record, a resume finds the outcome in the task's status.
 func (r *Recorder) Note(step *action.Step) error {
 	return r.append(buffered, Record{Kind: Noted, Steps: []*action.Step{step}})
 }

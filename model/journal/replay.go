@@ -37,9 +37,9 @@ type Operation struct {
 	// Torn is true if the journal's last line was cut off, and left out.
 	Torn bool
 
-	// records is the number of records that were read, to tell whether another process has added any.
-	records int
-	byID    map[model.TaskID]*action.Step
+	// recordCount is the number of records that were read, to tell whether another process has added any.
+	recordCount int
+	byID        map[model.TaskID]*action.Step
 	// lastIntent is the latest time at which a call was recorded.
 	lastIntent time.Time
 }
@@ -76,7 +76,7 @@ func Load(store Store, id ID, now time.Time) (*Operation, error) {
 		return nil, model.Faultf(model.NotFound, "the journal of operation %s has no beginning", id)
 	}
 	first := contents.Records[0]
-	op := &Operation{Header: first.Header, Time: first.Time, State: StateUnfinished, Torn: contents.Torn, records: len(contents.Records)}
+	op := &Operation{Header: first.Header, Time: first.Time, State: StateUnfinished, Torn: contents.Torn, recordCount: len(contents.Records)}
 	op.byID = map[model.TaskID]*action.Step{}
 	for _, record := range contents.Records {
 		op.apply(record, now)
@@ -85,7 +85,7 @@ func Load(store Store, id ID, now time.Time) (*Operation, error) {
 		op.State = StateRunning
 	}
 	for _, step := range op.Steps {
-		op.conclude(step)
+		op.setOpenOutcome(step)
 	}
 	return op, nil
 }
@@ -122,7 +122,7 @@ func (op *Operation) apply(record Record, now time.Time) {
 		}
 	case Noted:
 		for _, noted := range record.Steps {
-			op.note(noted)
+			op.applyOutcome(noted)
 		}
 	case GroupSealed:
 		op.MaybeSealed = slices.DeleteFunc(op.MaybeSealed, func(id model.GroupID) bool { return id == record.Call.Group })
@@ -156,8 +156,8 @@ func (op *Operation) setUnsettled(call action.Call, sentBy time.Time) {
 	}
 }
 
-// note copies an outcome record into its step.
-func (op *Operation) note(noted *action.Step) {
+// applyOutcome copies an outcome record into its step.
+func (op *Operation) applyOutcome(noted *action.Step) {
 	step := op.byID[noted.Task.ID]
 	if step == nil {
 		return
@@ -177,8 +177,8 @@ func (op *Operation) note(noted *action.Step) {
 	step.Access, step.SatisfiedBy, step.Missing = noted.Access, noted.SatisfiedBy, noted.Missing
 }
 
-// conclude gives an open step the outcome that shows how far it has come.
-func (op *Operation) conclude(step *action.Step) {
+// setOpenOutcome gives an open step the outcome that shows how far it has come.
+func (op *Operation) setOpenOutcome(step *action.Step) {
 	switch {
 	case !step.Open():
 	case step.ActionTask != "":

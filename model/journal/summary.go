@@ -10,8 +10,8 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Summary is what a list shows of an operation, and what tells whether its steps are worth reading.
-// It is far cheaper to read than the operation, which has a step for every task of its plan.
+// Summary is what a list shows of an operation, and is enough to tell whether its steps are worth reading. It is far cheaper to read than
+// the operation, which has a step for every task of its plan.
 type Summary struct {
 	// Header has no Rule here, as that can name most of a group's tasks.
 	Header
@@ -36,7 +36,8 @@ type Summary struct {
 	// Records is the number of records in the journal.
 	Records int
 
-	// running is the operation itself while it runs. No stored summary can stand for it then, so it has been read already.
+	// running is the whole operation if it is still running. A running operation has no stored summary, so it was replayed to make this
+	// one.
 	running *Operation
 }
 
@@ -69,7 +70,7 @@ type summaryKeeper interface {
 func (op *Operation) Summary() *Summary {
 	s := &Summary{
 		Header: op.Header, Time: op.Time, ClientIDs: op.ClientIDs, State: op.State, Detail: op.Detail, Torn: op.Torn,
-		Counts: action.Tally(op.Steps), LastIntent: op.lastIntent, Records: op.records,
+		Counts: action.Tally(op.Steps), LastIntent: op.lastIntent, Records: op.recordCount,
 	}
 	s.Rule = nil
 	s.Groups = lists.Distinct(lists.Map(op.Steps, func(step *action.Step) model.GroupID { return step.Task.GroupID }))
@@ -126,8 +127,8 @@ func (s *Summary) Load(store Store, now time.Time) (*Operation, error) {
 // LoadUnchanged is Load for acting on what the summary showed. It fails if anyone has added to the journal since.
 func (s *Summary) LoadUnchanged(store Store, now time.Time) (*Operation, error) {
 	op, err := s.Load(store, now)
-	if err == nil && op.records != s.Records {
-		return nil, movedOn(s.ID)
+	if err == nil && op.recordCount != s.Records {
+		return nil, changedSinceRead(s.ID)
 	}
 	return op, err
 }

@@ -16,6 +16,7 @@ type Offered struct {
 	*intree.Action
 	// Choice is what the action would be given: the chosen tasks, or their groups.
 	Choice Choice
+	// Access says whether the held scopes allow the action's hook to be triggered.
 	Access model.Access
 }
 
@@ -139,7 +140,7 @@ func (s *Session) GraphTasks(ctx context.Context, id model.GroupID) ([]*model.Ta
 // decisionTasksOf turns a choice of groups into that of their decision tasks, which stand for the groups in an action's plan.
 func (s *Session) decisionTasksOf(ctx context.Context, c Choice) (Choice, error) {
 	ids := lists.Map(c.GroupsOf(), model.GroupID.AsTask)
-	tasks, err := s.o.Deployment.Tasks(ctx, ids)
+	tasks, err := s.options.Deployment.Tasks(ctx, ids)
 	if err == nil && len(tasks) < len(ids) {
 		err = model.Faultf(model.NotFound, "a chosen group has no decision task, and so no actions")
 	}

@@ -42,16 +42,16 @@ func (t *Transfer) Progress() (done, total int64) {
 
 // save writes a file. Close waits for it.
 func (s *Session) save(to Destination, write func(io.Writer) error) (path string, err error) {
-	s.saving.RLock()
-	defer s.saving.RUnlock()
-	return s.o.Disk.Save(to, write)
+	s.saveLock.RLock()
+	defer s.saveLock.RUnlock()
+	return s.options.Disk.Save(to, write)
 }
 
 // Download saves an artifact as a file. Closing the session aborts it.
 func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name string, to Destination, transfer *Transfer) (path string, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(s.life, cancel)()
+	defer context.AfterFunc(s.lifetime, cancel)()
 	return s.save(to, func(file io.Writer) error {
 		content, err := s.logs.OpenWhole(ctx, id, run, name)
 		if err != nil {

@@ -18,8 +18,9 @@ type Campaign struct {
 	Choice Choice
 	// MaxRuns is the most runs that any task is given, its first included.
 	MaxRuns int
-	Lifted  []action.Reason
-	Start   StartOptions
+	// Lifted are the guards that the user has overridden, and Start has the options of each round's operation.
+	Lifted []action.Reason
+	Start  StartOptions
 	// Watched is called with each event of the watch, and Round with each operation as it begins.
 	Watched func(watch.Event)
 	Round   func(*Preview, *action.Operation)
@@ -40,7 +41,7 @@ func (m MassFailure) Error() string {
 // previewRound plans to rerun the failures that have runs left, and can pass. Its filter leaves out
 // a cancelled task, even one that was given by its id.
 func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (preview *Preview, err error) {
-	// A single marked task would count as named, which lifts some guards. One given by its id does not, once there is a filter.
+	// Fewer guards apply to a Named choice. A single marked task is Named even with a filter, but a task given by its id is not.
 	among.Marked = false
 	among.Filter, err = filter.Parse(fmt.Sprintf("%s state:failed,exception !reason:canceled,malformed-payload runs:<%d", among.Filter, c.MaxRuns))
 	if err != nil {

@@ -28,7 +28,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if c.Route == action.ByHook && !action.Hookable(verb) {
 		return nil, model.Faultf(model.BadUsage, "no in-tree action can %s", verb)
 	}
-	if action.TraitsOf(verb).Standalone {
+	if action.TraitsOf(verb).TargetsNewTask {
 		return s.previewNewTask(ctx, verb, settings)
 	}
 	if settings.Parameters.ForGroup() {
@@ -77,7 +77,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	}
 	p.CommonCauses = waitForCommonCauses()
 	order := <-displayOrder
-	p.Targets, p.Steps = choice.Arranged(p.Targets, order), choice.Arranged(p.Steps, order)
+	p.Targets, p.Steps = choice.Reorder(p.Targets, order), choice.Reorder(p.Steps, order)
 	return p, nil
 }
 
@@ -145,14 +145,14 @@ func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Ru
 		return nil, err
 	}
 	facts.Rules = rules
-	if s.o.As != "" {
-		facts.ClientID, facts.Own = "", []string{scope.Assume + s.o.As}
+	if s.options.As != "" {
+		facts.ClientID, facts.Own = "", []string{scope.Assume + s.options.As}
 	} else if facts.ClientID != "" && len(diff.Changes) > 1 {
 		// One change may remove a scope that a later one needs, and the client's own scopes show whether it does.
 		// If they cannot be read, the later change's access is unknown.
-		facts.Own, _ = s.o.Deployment.ClientScopes(ctx, facts.ClientID)
+		facts.Own, _ = s.options.Deployment.ClientScopes(ctx, facts.ClientID)
 	}
-	return grant.NewPlan(ctx, s.o.Deployment, diff, facts)
+	return grant.NewPlan(ctx, s.options.Deployment, diff, facts)
 }
 
 func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error) {
@@ -183,11 +183,11 @@ func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note str
 		Subject: subject, Note: note, Reverts: plan.Reverts, Steps: plan.Steps(),
 	}
 	defer s.ForgetRoles()
-	return op, grant.Executor{Reader: s.o.Deployment, Writer: s.o.Sender, Store: s.o.Journal, Facts: s.grantFacts}.Apply(ctx, op)
+	return op, grant.Executor{Reader: s.options.Deployment, Writer: s.options.Sender, Store: s.options.Journal, Facts: s.grantFacts}.Apply(ctx, op)
 }
 
 // Journal holds the operations of every deployment.
-func (s *Session) Journal() journal.Store { return s.o.Journal }
+func (s *Session) Journal() journal.Store { return s.options.Journal }
 
 // Abandon gives up an unfinished operation.
 func (s *Session) Abandon(op *journal.Operation) error {
@@ -207,7 +207,7 @@ func (s *Session) author() journal.Author {
 
 func (s *Session) newOperationID() journal.ID {
 	// The random part is six lower-case letters and digits of a new slug id, whose first character is less random.
-	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.o.NewID()[1:7]))
+	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.options.NewID()[1:7]))
 	return journal.NewID(s.Now(), random)
 }
 

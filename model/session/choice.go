@@ -21,11 +21,11 @@ func Reading(found []feed.Found) (Choice, error) {
 	for _, one := range withoutRepeats(found) {
 		c.add(one, one.Group != "")
 	}
-	return c, refusePlaces(found)
+	return c, refuseSampledLinks(found)
 }
 
-// refusePlaces returns an error for a link to a pool, a hook or a project, as the groups found there are only a sample.
-func refusePlaces(found []feed.Found) error {
+// refuseSampledLinks returns an error for a link to a pool, a hook or a project, as the groups found there are only a sample.
+func refuseSampledLinks(found []feed.Found) error {
 	for _, one := range found {
 		if one.Ref.Kind == model.RefProject && one.Ref.Author == "" {
 			return model.Faultf(model.BadUsage, "only GitHub knows which task that check of %s is", one.Ref).
@@ -53,10 +53,11 @@ func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 		single := shared && one.Alone && !groupMeant && one.Task.State() != model.Running
 		c.add(one, one.Group != "" && !single)
 	}
-	return c, cmp.Or(refusePlaces(found), refuseAmbiguousGitNames(found))
+	return c, cmp.Or(refuseSampledLinks(found), refuseAmbiguousGitNames(found))
 }
 
-// refuseAmbiguousGitNames refuses a name in git that has several groups, as a commit has that was built for a branch and for a pull request.
+// refuseAmbiguousGitNames refuses a name in git that has several groups, such as a commit that was built both for a branch and for a pull
+// request.
 func refuseAmbiguousGitNames(found []feed.Found) error {
 	for _, one := range found {
 		if one.Ref.Kind != model.RefGit {

@@ -13,16 +13,16 @@ import (
 
 // DraftOf reads a task's definition, and returns what an edited copy of it starts from.
 func (s *Session) DraftOf(ctx context.Context, task *model.Task) (draft.Draft, error) {
-	return s.draftKeeping(ctx, task, func(model.State) bool { return true })
+	return s.draftWithDependencies(ctx, task, func(model.State) bool { return true })
 }
 
-// draftKeeping is DraftOf, with only the dependencies whose state is wanted.
-func (s *Session) draftKeeping(ctx context.Context, task *model.Task, wanted func(model.State) bool) (draft.Draft, error) {
+// draftWithDependencies is DraftOf, with only the dependencies whose state is wanted.
+func (s *Session) draftWithDependencies(ctx context.Context, task *model.Task, wanted func(model.State) bool) (draft.Draft, error) {
 	definition, err := s.Definition(ctx, task.ID)
 	if err != nil {
 		return nil, err
 	}
-	existing, err := s.o.Deployment.Statuses(ctx, task.Dependencies)
+	existing, err := s.options.Deployment.Statuses(ctx, task.Dependencies)
 	if err != nil {
 		return nil, err
 	}
@@ -34,8 +34,8 @@ func (s *Session) draftKeeping(ctx context.Context, task *model.Task, wanted fun
 	return draft.Draft(definition).ForEditing(task.ID, dropped, s.Now())
 }
 
-// Creating checks a definition, and returns the change that creates it: as an edited copy of a task or, if that is nil, by itself.
-func Creating(d draft.Draft, original *model.Task) (Request, error) {
+// RequestToCreate checks a definition, and returns the change that creates the task. If original is not nil, the task is an edited copy of it.
+func RequestToCreate(d draft.Draft, original *model.Task) (Request, error) {
 	facts, err := d.Facts()
 	if err != nil {
 		return Request{}, err
@@ -61,7 +61,7 @@ func (s *Session) previewNewTask(ctx context.Context, verb model.Verb, settings 
 		return nil, err
 	}
 	task := &facts.Task
-	task.ID = model.TaskID(s.o.NewID())
+	task.ID = model.TaskID(s.options.NewID())
 	task.GroupID = cmp.Or(task.GroupID, task.ID.AsGroup())
 	selection := action.Selection{Verb: verb, Targets: []action.Target{{Task: task, ByID: true}}, Named: true, Holdings: holdings, Parameters: settings.Parameters}
 	if _, err := s.planInput.AddRelatedTasks(ctx, &selection, choice.Choice{}, nil); err != nil {

@@ -68,7 +68,7 @@ func BriefEntries(records Records, root model.RootURL, limit int, now time.Time)
 
 // BriefEntries lists the journal of the session's deployment.
 func (s *Session) BriefEntries(limit int) ([]Entry, []error) {
-	return BriefEntries(s.o.Journal, s.Identity().RootURL, limit, s.Now())
+	return BriefEntries(s.options.Journal, s.Identity().RootURL, limit, s.Now())
 }
 
 // OperationsOn sums up the recent operations in the journal that included any of a report's tasks, oldest first.

@@ -28,6 +28,6 @@ func (s *Session) lookForCommonCauses(ctx context.Context, selection action.Sele
 	}
 	tasks := lists.Map(selection.Targets, func(target action.Target) *model.Task { return target.Task })
 	notes := make(chan []action.Note, 1)
-	go func() { notes <- append(s.suspectNotes(ctx, tasks), s.errors.MassFailureNotes(ctx, tasks)...) }()
+	go func() { notes <- append(s.suspectWorkerNotes(ctx, tasks), s.errors.MassFailureNotes(ctx, tasks)...) }()
 	return func() []action.Note { return <-notes }
 }

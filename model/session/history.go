@@ -12,8 +12,8 @@ import (
 	"taskdeck/model/triage"
 )
 
-// ReadVerdicts judges the tasks that failed by themselves. Those beyond the limit are judged
-// without their logs and their base. Each verdict signals Changes as it is made.
+// ReadVerdicts judges why tasks have failed. Only the first limit of them are judged with their logs and the earlier pushes. Each verdict
+// signals Changes as it is made.
 func (s *Session) ReadVerdicts(ctx context.Context, tasks []*model.Task, limit int) error {
 	return s.history.Judge(ctx, tasks, limit)
 }
@@ -26,8 +26,8 @@ func (s *Session) VerdictOf(task *model.Task) (triage.Judgment, bool) {
 	return s.history.CachedVerdict(task)
 }
 
-// ChooseBase has some groups compared with the push that a reference names, and with those before it.
-// With a nil reference each group's own base is used again. It forgets every verdict.
+// ChooseBase sets the base of some groups: their failures are compared with the push that ref names, and with the pushes before it. With a
+// nil ref, each group's own base is used again. It forgets every verdict.
 func (s *Session) ChooseBase(ctx context.Context, groups []model.GroupID, ref *model.Ref) (err error) {
 	var base model.GroupID
 	if ref != nil {
@@ -45,7 +45,7 @@ func (s *Session) ChooseBase(ctx context.Context, groups []model.GroupID, ref *m
 	return nil
 }
 
-// ForgetHistory has the verdicts and the pushes of every base read afresh.
+// ForgetHistory drops the verdicts and the pushes that they were based on, so that both are read again when next needed.
 func (s *Session) ForgetHistory() { s.history.Forget() }
 
 func (s *Session) resolveBase(ctx context.Context, ref model.Ref) (model.GroupID, error) {
@@ -58,11 +58,11 @@ func (s *Session) resolveBase(ctx context.Context, ref model.Ref) (model.GroupID
 		return "", err
 	}
 	// A commit on a branch is often built for its pull request too, and a base is a push.
-	return s.oneGroup(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest == 0 })
+	return s.pickGroupOfRevision(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest == 0 })
 }
 
-// oneGroup picks among the groups of one revision the newest that is preferred, or else the newest.
-func (s *Session) oneGroup(ctx context.Context, ids []model.GroupID, prefer func(model.Origin) bool) (model.GroupID, error) {
+// pickGroupOfRevision picks the newest preferred group among those of one revision, or else the newest. Groups that an action made come last.
+func (s *Session) pickGroupOfRevision(ctx context.Context, ids []model.GroupID, prefer func(model.Origin) bool) (model.GroupID, error) {
 	if len(ids) == 1 {
 		return ids[0], nil
 	}
@@ -87,12 +87,11 @@ func (s *Session) oneGroup(ctx context.Context, ids []model.GroupID, prefer func
 // PushHistory reads how the chosen tasks of one group fared on that many pushes: the group's own, and then those of its base.
 func (s *Session) PushHistory(ctx context.Context, c Choice, pushes int) (*triage.Table, error) {
 	// A commit is often built both as a push to its branch and for its pull request, and only the second has the true base.
-	group, err := s.oneGroup(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest > 0 })
+	group, err := s.pickGroupOfRevision(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest > 0 })
 	if err != nil {
 		return nil, err
 	}
-	c.Groups = lists.Matching(c.Groups, func(id model.GroupID) bool { return id == group })
-	c.Tasks = lists.Matching(c.Tasks, func(task *model.Task) bool { return task.GroupID == group })
+	c = c.InGroup(group)
 	defer s.Store.Hold(group)()
 	if err := s.chooser.Prepare(ctx, choice.Choice(c)); err != nil {
 		return nil, err

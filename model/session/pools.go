@@ -16,8 +16,8 @@ import (
 // poolReaders is how many pools are read side by side.
 const poolReaders = 4
 
-// ReadPools reads some pools, in that order. The known tasks add to what the queue says of them. With
-// everyWorker it also reads each worker's latest tasks; without, only the known tasks say how the workers fared.
+// ReadPools reads some pools, and returns them in the order of ids. The known tasks show how the pools' workers have fared. With
+// everyWorker, each worker's latest tasks are read from the queue too.
 func (s *Session) ReadPools(ctx context.Context, ids []string, known []*model.Task, everyWorker bool) ([]*pool.Pool, error) {
 	read, err := fan.Map(ctx, poolReaders, ids, func(ctx context.Context, id string) (*pool.Pool, error) {
 		return s.pools.Read(ctx, id, known, everyWorker)
@@ -47,8 +47,8 @@ func (s *Session) WorkerlessPools(ctx context.Context, report *triage.Report) ma
 	return s.pools.PoolsWithoutWorkers(ctx, lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }))
 }
 
-// suspectNotes warn of the workers to blame for some failures. The workers are compared on all the tasks that this session has in memory.
-func (s *Session) suspectNotes(ctx context.Context, tasks []*model.Task) []action.Note {
+// suspectWorkerNotes warn of the workers to blame for some failures. The workers are compared on all the tasks that this session has in memory.
+func (s *Session) suspectWorkerNotes(ctx context.Context, tasks []*model.Task) []action.Note {
 	failures := lists.Matching(tasks, func(task *model.Task) bool { return task.WentWrong() && task.HasStarted() })
 	if len(failures) == 0 {
 		return nil

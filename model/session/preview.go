@@ -25,7 +25,7 @@ type Preview struct {
 	Nearsighted bool
 	// Titles name, for a person, the groups that the plan will touch. If it touches none, they name the groups of its tasks.
 	Titles []string
-	// Rivals are the reruns that still wait to start tasks which this cancel is meant to stop.
+	// Rivals are the unfinished reruns that would start tasks again after this cancel.
 	Rivals []Rival
 	// CommonCauses says what the failures that the plan would rerun have in common: one error in many logs, or a worker that fails more than its peers.
 	CommonCauses []action.Note
@@ -35,8 +35,9 @@ type Preview struct {
 	session *Session
 	// unmatchedIDs are the tasks that the filter of a group cancel left out.
 	unmatchedIDs []model.TaskID
-	// titles has the title of every chosen group.
-	titles map[model.GroupID]string
+	// titleOfGroup has the title of every chosen group.
+	titleOfGroup map[model.GroupID]string
+	// claims finds the other operations that may make the same change to the plan's tasks.
 	claims *claims.Checker
 }
 
@@ -46,8 +47,8 @@ func (p *Preview) Identity() model.Identity { return p.session.Identity() }
 // ReadOnly reports whether the plan can only be looked at.
 func (p *Preview) ReadOnly() bool { return p.session.ReadOnly() }
 
-// IsRule reports whether confirming also covers matching tasks that arrive later.
-func (p *Preview) IsRule() bool { return action.TraitsOf(p.Verb).Stops && len(p.Choice.Groups) > 0 }
+// IsRule reports whether the plan is a cancel of whole groups, so that confirming it also covers matching tasks that arrive later.
+func (p *Preview) IsRule() bool { return action.TraitsOf(p.Verb).EndsTasks && len(p.Choice.Groups) > 0 }
 
 // Settings are the parts of a plan that can change without reading anything again.
 type Settings struct {
@@ -60,7 +61,8 @@ type Settings struct {
 	Times    int
 	Priority model.Priority
 
-	shown releasedFields
+	// original tells whether a caller has changed Seal, Times or Priority.
+	original releasedFields
 }
 
 // Settings returns the settings that the plan was made with.
@@ -82,7 +84,7 @@ func (p *Preview) With(settings Settings) *Preview {
 	return &next
 }
 
-// Lifting returns the preview with exactly these guards lifted.
+// Lifting returns the preview planned anew with these guards overridden, and no others.
 func (p *Preview) Lifting(guards []action.Reason) *Preview {
 	settings := p.Settings()
 	settings.Lifted = guards
@@ -93,12 +95,12 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 func (p *Preview) makePlan(ctx context.Context, selection action.Selection, lifted []action.Reason) error {
 	s := p.session
 	p.claims = &claims.Checker{Journal: s.Journal(), RootURL: s.Identity().RootURL, Now: s.Now, Verb: selection.Verb, Parameters: selection.Parameters, Resumes: p.Resumes}
-	if err := p.claims.AddTo(ctx, &selection, s.o.Deployment.Statuses); err != nil {
+	if err := p.claims.AddTo(ctx, &selection, s.options.Deployment.Statuses); err != nil {
 		return err
 	}
 	p.Plan = action.NewPlan(selection, lifted)
 	p.addTitles()
-	if action.TraitsOf(p.Verb).Stops {
+	if action.TraitsOf(p.Verb).EndsTasks {
 		p.findWaitingReruns()
 	}
 	return nil
@@ -113,14 +115,15 @@ func (p *Preview) relist(ctx context.Context) (action.Selection, error) {
 		return action.Selection{}, err
 	}
 	selection := p.Selection
-	selection.Targets = s.chooser.Pick(c.KeepingProjects(p.Steps), groups).Targets
+	selection.Targets = s.chooser.Pick(c.WithInferredProjects(p.Steps), groups).Targets
 	_, err = s.planInput.AddRelatedTasks(ctx, &selection, c, groups)
 	return selection, err
 }
 
-// Rival is an unfinished rerun with tasks that wait in a cancel's selection.
+// Rival is an unfinished rerun operation that is still waiting to rerun tasks which a cancel has selected.
 type Rival struct {
-	ID      journal.ID
+	ID journal.ID
+	// Waiting counts those tasks.
 	Waiting int
 	// Here is true if this session runs it, and will stop it before cancelling.
 	Here bool
@@ -128,10 +131,10 @@ type Rival struct {
 
 // addTitles looks up the title of each group, and sets Titles.
 func (p *Preview) addTitles() {
-	p.titles = map[model.GroupID]string{}
+	p.titleOfGroup = map[model.GroupID]string{}
 	for _, id := range slices.Concat(p.Choice.Groups, groupsOf(p.Steps)) {
 		summary, _ := p.session.Store.Summary(id)
-		p.titles[id] = cmp.Or(summary.ReliableName(), "group "+string(id))
+		p.titleOfGroup[id] = cmp.Or(summary.ReliableName(), "group "+string(id))
 	}
 	p.Titles = p.touchedTitles()
 }
@@ -152,7 +155,7 @@ func (p *Preview) touchedTitles() []string {
 	// The groups that the user gave keep their order, and come first.
 	given := lists.Without(p.Choice.Groups, func(id model.GroupID) bool { return !slices.Contains(ids, id) })
 	others := lists.Without(ids, func(id model.GroupID) bool { return slices.Contains(given, id) })
-	return lists.Map(slices.Concat(given, others), func(id model.GroupID) string { return p.titles[id] })
+	return lists.Map(slices.Concat(given, others), func(id model.GroupID) string { return p.titleOfGroup[id] })
 }
 
 // subject names in a few words what the plan acts on.
@@ -161,7 +164,7 @@ func (p *Preview) subject() string {
 		return ""
 	}
 	switch title := model.Abridge(p.Titles[0]); {
-	case action.TraitsOf(p.Verb).Standalone:
+	case action.TraitsOf(p.Verb).TargetsNewTask:
 		return model.Abridge(p.Steps[0].Task.Name)
 	case len(p.Steps) == 1 && !p.Parameters.ForGroup():
 		return model.Abridge(p.Steps[0].Task.Name) + " in " + title
@@ -177,7 +180,7 @@ func (p *Preview) subject() string {
 func (p *Preview) findWaitingReruns() {
 	s := p.session
 	reruns := lists.Matching(claims.OpenOperations(s.Journal(), s.Identity().RootURL, s.Now()), func(op *journal.Summary) bool {
-		return action.TraitsOf(op.Verb).AddsRuns && slices.ContainsFunc(op.Groups, func(id model.GroupID) bool { return p.titles[id] != "" })
+		return action.TraitsOf(op.Verb).AddsRuns && slices.ContainsFunc(op.Groups, func(id model.GroupID) bool { return p.titleOfGroup[id] != "" })
 	})
 	if len(reruns) == 0 {
 		return

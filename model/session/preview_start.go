@@ -50,7 +50,7 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 		o.Concurrency = p.Resumes.Concurrency
 	}
 	plan := p.withCopyIDs()
-	id, recorder, err := p.recordInTurn(plan, o)
+	id, recorder, err := p.recordUnderLock(plan, o)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +63,7 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 		return group.Tasks, nil
 	}
 	options := action.Options{
-		ID: string(id), Queue: s.o.Deployment, Sender: s.o.Sender, Recorder: recorder, Concurrency: o.Concurrency, Wait: o.Wait,
+		ID: string(id), Queue: s.options.Deployment, Sender: s.options.Sender, Recorder: recorder, Concurrency: o.Concurrency, Wait: o.Wait,
 		Observe: s.Store.Apply, Created: func(task *model.Task) { s.Store.Add(task) }, Changed: s.changed,
 		List: listAfresh, Dependents: s.Dependents, Diagnose: s.errors.DiagnoseAction, Scheduler: s.scheduler,
 		ClientIDs: []string{s.Identity().ClientID}, OthersActionTasks: func() []model.TaskID { return p.claims.ActionTasksBesides(id) },
@@ -89,12 +89,12 @@ func (p *Preview) withCopyIDs() *action.Plan {
 	plan.Steps = slices.Clone(plan.Steps)
 	traits := action.TraitsOf(p.Verb)
 	for i, step := range plan.Steps {
-		if traits.Creates && step.Open() && step.Route == action.ByQueue && step.Copies == nil {
+		if traits.MakesNewTasks && step.Open() && step.Route == action.ByQueue && step.Copies == nil {
 			withIDs := *step
 			for range p.CallsEach() {
-				withIDs.Copies = append(withIDs.Copies, model.TaskID(p.session.o.NewID()))
+				withIDs.Copies = append(withIDs.Copies, model.TaskID(p.session.options.NewID()))
 			}
-			if traits.Standalone {
+			if traits.TargetsNewTask {
 				withIDs.Copies[0] = step.Task.ID
 			}
 			plan.Steps[i] = &withIDs
@@ -111,7 +111,7 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 	}
 	subject := p.subject()
 	if p.Parameters.ActionName() != "" {
-		subject = p.What() + " on " + subject
+		subject = p.ChangeName() + " on " + subject
 	}
 	header := journal.Header{
 		ID: s.newOperationID(), Verb: p.Verb, RootURL: s.Identity().RootURL, Subject: subject, Note: o.Note,
@@ -135,26 +135,26 @@ func (p *Preview) stopWaitingReruns() {
 	}
 }
 
-// turnTaker is a journal that several processes share.
-type turnTaker interface {
-	// TakeTurn runs work while no other process does.
-	TakeTurn(work func() error) error
+// lockableJournal is a journal that several processes share.
+type lockableJournal interface {
+	// WithLock runs work while no other process does.
+	WithLock(work func() error) error
 }
 
-// recordInTurn closes the steps whose tasks another operation has claimed since the preview, and writes the plan
-// to the journal. Processes take turns at this, so if two start at once, the second sees the first one's claims.
-func (p *Preview) recordInTurn(plan *action.Plan, o StartOptions) (id journal.ID, recorder *journal.Recorder, err error) {
-	turns, shared := p.session.Journal().(turnTaker)
+// recordUnderLock closes the steps whose tasks another operation has claimed since the preview, and writes the plan to the journal. It holds
+// the journal's lock meanwhile, so if two processes start at once, the second sees the first one's claims.
+func (p *Preview) recordUnderLock(plan *action.Plan, o StartOptions) (id journal.ID, recorder *journal.Recorder, err error) {
+	lockable, shared := p.session.Journal().(lockableJournal)
 	if !shared || !claims.RepeatsDoHarm(p.Verb) {
 		return p.record(plan, o)
 	}
-	turnErr := turns.TakeTurn(func() error {
+	lockErr := lockable.WithLock(func() error {
 		p.claims.SkipNewlyClaimed(plan)
 		id, recorder, err = p.record(plan, o)
 		return nil
 	})
 	if recorder == nil && err == nil {
-		err = model.Faultf(model.OtherFault, "the journal cannot be written (%v)", turnErr).
+		err = model.Faultf(model.OtherFault, "the journal cannot be written (%v)", lockErr).
 			Advise("Nothing is sent without a record. Make room, or point XDG_STATE_HOME at a writable directory.")
 	}
 	return id, recorder, err

@@ -28,7 +28,7 @@ func (s *Session) Superseded(ctx context.Context, found []feed.Found, q feed.Que
 		return supersededAmong(search.Groups()), nil
 	}
 	projectLinks := lists.Without(found, func(one feed.Found) bool { return one.Ref.Kind != model.RefProject })
-	if err := cmp.Or(refusePlaces(projectLinks), refuseAmbiguousGitNames(found)); err != nil {
+	if err := cmp.Or(refuseSampledLinks(projectLinks), refuseAmbiguousGitNames(found)); err != nil {
 		return nil, err
 	}
 	related, err := s.Finder.PullRequests(ctx, found)
@@ -51,9 +51,9 @@ func (s *Session) AllGroups(ctx context.Context, q feed.Query) ([]model.GroupID,
 		return nil, nil, err
 	}
 	ids := lists.Map(search.Groups(), func(group model.Summary) model.GroupID { return group.ID })
-	const askers = 16
-	gone, err := fan.Map(ctx, askers, ids, func(ctx context.Context, id model.GroupID) (bool, error) {
-		_, err := s.o.Deployment.GroupPage(ctx, id, "", 1)
+	const concurrentReads = 16
+	gone, err := fan.Map(ctx, concurrentReads, ids, func(ctx context.Context, id model.GroupID) (bool, error) {
+		_, err := s.options.Deployment.GroupPage(ctx, id, "", 1)
 		if model.IsFault(err, model.NotFound) {
 			return true, nil
 		}
@@ -73,7 +73,8 @@ type Consumption struct {
 	session  *Session
 }
 
-// Consume reads the choice's groups whole. With toleratingExpired, a group that no longer exists is counted in Gone, and is not an error.
+// Consume reads the choice's groups whole, for a report of the worker time that they consumed. With toleratingExpired, a group that no
+// longer exists is counted in Gone, and is not an error.
 func (s *Session) Consume(ctx context.Context, c Choice, toleratingExpired bool) (*Consumption, error) {
 	consumed := &Consumption{settings: s.Settings(), session: s}
 	defer s.Store.Hold(c.GroupsOf()...)()
@@ -158,13 +159,13 @@ func (s *Session) Dependencies(ctx context.Context, task *model.Task) ([]*model.
 			others = append(others, id)
 		}
 	}
-	read, err := s.o.Deployment.Tasks(ctx, others)
+	read, err := s.options.Deployment.Tasks(ctx, others)
 	return append(known, read...), err
 }
 
 // Definition reads a task's whole definition, as indented JSON.
 func (s *Session) Definition(ctx context.Context, id model.TaskID) (string, error) {
-	definitions, err := s.o.Deployment.Definitions(ctx, []model.TaskID{id})
+	definitions, err := s.options.Deployment.Definitions(ctx, []model.TaskID{id})
 	if err != nil {
 		return "", err
 	}

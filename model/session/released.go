@@ -137,7 +137,7 @@ func (s *Session) NewLog() *Log { return s.NewNamedLog("") }
 
 // NewNamedLog returns an empty log, for Load to fill from the artifact of that name.
 func (s *Session) NewNamedLog(name string) *Log {
-	newSpool := func() (logfile.Spool, error) { return s.o.Disk.NewSpool() }
+	newSpool := func() (logfile.Spool, error) { return s.options.Disk.NewSpool() }
 	return &Log{logfile.New(s.logs, newSpool, name, s.changed), s}
 }
 
@@ -170,17 +170,17 @@ func (s *Session) ForgetRoles() { s.roles.Forget() }
 
 // Dependents reads the tasks of any group that depend directly on a task.
 func (s *Session) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
-	return s.o.Deployment.Dependents(ctx, id)
+	return s.options.Deployment.Dependents(ctx, id)
 }
 
 // Artifacts lists the artifacts of one run.
 func (s *Session) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
-	return s.o.Deployment.Artifacts(ctx, id, run)
+	return s.options.Deployment.Artifacts(ctx, id, run)
 }
 
 // Backlog is the queue's count of the tasks that wait for a pool's workers.
 func (s *Session) Backlog(ctx context.Context, pool string) (int, error) {
-	return s.o.Deployment.PendingCount(ctx, pool)
+	return s.options.Deployment.PendingCount(ctx, pool)
 }
 
 // Entries is BriefEntries with each operation replayed whole.
@@ -199,7 +199,7 @@ func Entries(records Records, root model.RootURL, limit int, now time.Time) (ent
 	return entries, problems
 }
 
-// Deeds is OperationsOn with each operation replayed whole.
+// Deeds returns the recent operations that included any of a report's tasks. It is OperationsOn with each operation replayed whole.
 func (s *Session) Deeds(report *triage.Report) (operations []*journal.Operation) {
 	for _, summary := range s.OperationsOn(report) {
 		if op, err := summary.Load(s.Journal(), s.Now()); err == nil {
@@ -211,7 +211,7 @@ func (s *Session) Deeds(report *triage.Report) (operations []*journal.Operation)
 
 // Entries lists the journal of the session's deployment.
 func (s *Session) Entries(limit int) ([]Entry, []error) {
-	return Entries(s.o.Journal, s.Identity().RootURL, limit, s.Now())
+	return Entries(s.options.Journal, s.Identity().RootURL, limit, s.Now())
 }
 
 // Named reports whether the choice is one task and nothing more.

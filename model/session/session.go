@@ -91,32 +91,33 @@ type Session struct {
 	Store  *feed.Store
 	Finder *feed.Finder
 
-	o         Options
+	options   Options
 	scheduler *poll.Scheduler
 	changes   chan struct{}
 	settings  func() model.Settings
-	me        atomic.Pointer[model.Person]
-	// as is what Options.As names, once the held scopes have been read.
-	as        atomic.Pointer[roles.Holder]
-	logs      *runlog.Opener
-	errors    *logerrors.Reader
-	roles     *roles.Cache
-	offers    *offers.Reader
-	chooser   *choice.Chooser
-	planInput *planinput.Reader
-	diagnosis *diagnosis.Reader
-	history   *history.Reader
-	pools     *poolstate.Reader
+	// me has the user's email addresses, once the settings have been read.
+	me atomic.Pointer[model.Person]
+	// previewHolder is what Options.As names, once the held scopes have been read.
+	previewHolder atomic.Pointer[roles.Holder]
+	logs          *runlog.Opener
+	errors        *logerrors.Reader
+	roles         *roles.Cache
+	offers        *offers.Reader
+	chooser       *choice.Chooser
+	planInput     *planinput.Reader
+	diagnosis     *diagnosis.Reader
+	history       *history.Reader
+	pools         *poolstate.Reader
 
-	// life ends at Close.
-	life context.Context
-	end  context.CancelFunc
+	// lifetime is cancelled by Close, which ends the session's background work.
+	lifetime    context.Context
+	endLifetime context.CancelFunc
 
 	// Whoever begins a change holds a read lock on starting, so that Close misses no operation.
-	starting sync.RWMutex
-	closed   bool
+	startLock sync.RWMutex
+	closed    bool
 	// Whoever saves a file holds a read lock on saving, so that Close can wait for every save.
-	saving sync.RWMutex
+	saveLock sync.RWMutex
 
 	mu         sync.Mutex
 	holdings   model.Holdings
@@ -130,8 +131,8 @@ func New(o Options) *Session {
 		o.Identity.As = o.As
 		o.Sender = nil
 	}
-	s := &Session{o: o, scheduler: poll.New(o.Deployment.Statuses), changes: make(chan struct{}, 1)}
-	s.life, s.end = context.WithCancel(context.Background())
+	s := &Session{options: o, scheduler: poll.New(o.Deployment.Statuses), changes: make(chan struct{}, 1)}
+	s.lifetime, s.endLifetime = context.WithCancel(context.Background())
 	s.settings = sync.OnceValue(func() model.Settings {
 		settings := o.Settings()
 		s.me.Store(new(settings.Who(o.Identity.ClientID)))
@@ -144,7 +145,7 @@ func New(o Options) *Session {
 	})
 	s.logs = &runlog.Opener{Queue: internalDeployment{o.Deployment}, Observe: s.Store.Apply, ErrorPatterns: s.errorPatterns}
 	s.errors = logerrors.New(s.logs, s.changed)
-	s.roles = &roles.Cache{List: func() ([]scope.Role, error) { return o.Deployment.ListRoles(s.life) }}
+	s.roles = &roles.Cache{List: func() ([]scope.Role, error) { return o.Deployment.ListRoles(s.lifetime) }}
 	s.offers = offers.New(internalDeployment{o.Deployment}, s.Store, s.roles, s.changed)
 	s.chooser = &choice.Chooser{Store: s.Store, User: s}
 	s.planInput = &planinput.Reader{Queue: o.Deployment, RootURL: o.Identity.RootURL, Store: s.Store, Chooser: s.chooser, Offers: s.offers}
@@ -160,34 +161,34 @@ func New(o Options) *Session {
 
 // Identity says where the session acts, and as whom.
 func (s *Session) Identity() model.Identity {
-	identity := s.o.Identity
-	if holder := s.as.Load(); holder != nil {
+	identity := s.options.Identity
+	if holder := s.previewHolder.Load(); holder != nil {
 		identity.AsClient = holder.IsClient
 	}
 	return identity
 }
 
 // Notices are things about the set-up that the user should know.
-func (s *Session) Notices() []string { return s.o.Notices }
+func (s *Session) Notices() []string { return s.options.Notices }
 
 // ReadOnly reports whether the session can only preview.
-func (s *Session) ReadOnly() bool { return s.o.Sender == nil }
+func (s *Session) ReadOnly() bool { return s.options.Sender == nil }
 
 // Now is the deployment's time, which decides deadlines.
-func (s *Session) Now() time.Time { return s.o.Deployment.Now() }
+func (s *Session) Now() time.Time { return s.options.Deployment.Now() }
 
 // expiryWarning leaves time to sign in again before an action is cut short.
 const expiryWarning = 15 * time.Minute
 
 // ExpiresSoon reports whether the credentials are about to expire, or have.
 func (s *Session) ExpiresSoon() bool {
-	expires := s.o.Identity.Expires
+	expires := s.options.Identity.Expires
 	return !expires.IsZero() && expires.Sub(s.Now()) <= expiryWarning
 }
 
 // signalNearExpiry signals changes as expiry nears, since an idle screen is not redrawn.
 func (s *Session) signalNearExpiry() {
-	if s.o.Identity.Expires.IsZero() {
+	if s.options.Identity.Expires.IsZero() {
 		return
 	}
 	const checkEvery = 20 * time.Second
@@ -195,7 +196,7 @@ func (s *Session) signalNearExpiry() {
 		if s.ExpiresSoon() {
 			s.changed()
 		}
-		if s.life.Err() == nil && s.Now().Before(s.o.Identity.Expires) {
+		if s.lifetime.Err() == nil && s.Now().Before(s.options.Identity.Expires) {
 			s.signalNearExpiry()
 		}
 	})
@@ -217,9 +218,9 @@ func (s *Session) Holdings() model.Holdings {
 	s.mu.Lock()
 	holdings := s.holdings
 	s.mu.Unlock()
-	switch refusal := s.o.Deployment.Refusal(); {
+	switch refusal := s.options.Deployment.Refusal(); {
 	case refusal == nil:
-	case s.o.As == "":
+	case s.options.As == "":
 		holdings = model.Holdings{Known: true, Problem: refusal}
 	case holdings.Problem == nil:
 		// A role's scopes do not depend on the credentials.
@@ -232,12 +233,12 @@ func (s *Session) Holdings() model.Holdings {
 // ReadHoldings asks the deployment which scopes are held. If the request fails, the scopes are
 // unknown. It returns that error only for refused credentials, or in a session that previews as a role.
 func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
-	read := s.o.Deployment.CurrentScopes
-	if s.o.As != "" {
+	read := s.options.Deployment.CurrentScopes
+	if s.options.As != "" {
 		read = func(ctx context.Context) ([]string, error) {
-			holder, err := s.roles.HolderOf(ctx, s.o.Identity, s.o.Deployment.ClientScopes)
+			holder, err := s.roles.HolderOf(ctx, s.options.Identity, s.options.Deployment.ClientScopes)
 			if err == nil {
-				s.as.Store(&holder)
+				s.previewHolder.Store(&holder)
 			}
 			return holder.ExpandedScopes, err
 		}
@@ -251,7 +252,7 @@ func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	s.holdings = holdings
 	s.mu.Unlock()
 	s.changed()
-	if s.o.As != "" || model.IsFault(err, model.BadCredentials) {
+	if s.options.As != "" || model.IsFault(err, model.BadCredentials) {
 		return holdings, err
 	}
 	return holdings, nil
@@ -267,20 +268,20 @@ func (s *Session) LearnHooks(ctx context.Context, groups ...model.GroupID) {
 	_, _ = s.offers.Read(ctx, lists.Without(groups, func(id model.GroupID) bool { return holdings.Hooks[id] != nil }))
 }
 
-// Origins trace held scopes back to the identity. It fails where roles cannot be read.
+// Origins traces held scopes back to the roles and the client that give them. It fails where roles cannot be read.
 func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins, error) {
 	roles, err := s.Roles(ctx)
 	if err != nil {
 		return nil, err
 	}
 	var own []string
-	if holder := s.as.Load(); holder != nil {
+	if holder := s.previewHolder.Load(); holder != nil {
 		own = holder.OwnScopes
-	} else if s.o.As != "" {
-		own = []string{scope.Assume + s.o.As}
+	} else if s.options.As != "" {
+		own = []string{scope.Assume + s.options.As}
 	} else if id := s.Identity().ClientID; id != "" {
 		// If the client's own scopes cannot be read, NewOrigins infers them from the held scopes.
-		own, _ = s.o.Deployment.ClientScopes(ctx, id)
+		own, _ = s.options.Deployment.ClientScopes(ctx, id)
 	}
 	return access.NewOrigins(roles, held, own), nil
 }
@@ -337,33 +338,33 @@ func NobodyKnown() error {
 
 // keepOpen holds Close back until release is called. It fails if the session is closed already.
 func (s *Session) keepOpen() (release func(), err error) {
-	s.starting.RLock()
+	s.startLock.RLock()
 	if s.closed {
-		s.starting.RUnlock()
+		s.startLock.RUnlock()
 		return nil, model.Faultf(model.OtherFault, "the session is closed, so nothing was sent")
 	}
-	return s.starting.RUnlock, nil
+	return s.startLock.RUnlock, nil
 }
 
 // Close stops the operations, waits for their calls in flight, and saves the
 // catalogue. After it, the session changes nothing more.
 func (s *Session) Close() error {
-	s.starting.Lock()
+	s.startLock.Lock()
 	s.closed = true
-	s.starting.Unlock()
+	s.startLock.Unlock()
 	for _, op := range s.Operations() {
 		op.Stop()
 	}
 	for _, op := range s.Operations() {
 		<-op.Done()
 	}
-	s.end()
+	s.endLifetime()
 	// The downloads have been ended, and must remove their partial files.
-	s.saving.Lock()
-	defer s.saving.Unlock()
+	s.saveLock.Lock()
+	defer s.saveLock.Unlock()
 	err := s.Store.Save()
-	if s.o.Release != nil {
-		s.o.Release()
+	if s.options.Release != nil {
+		s.options.Release()
 	}
 	return err
 }

@@ -19,13 +19,13 @@ type releasedFields struct {
 // through its field. If no priority is given, it uses current.
 func (s Settings) effectiveParameters(current model.Priority) action.Parameters {
 	values := s.Parameters
-	if s.Seal != s.shown.seal {
+	if s.Seal != s.original.seal {
 		values = values.With("seal", strconv.FormatBool(s.Seal))
 	}
-	if s.Times != s.shown.times {
+	if s.Times != s.original.times {
 		values = values.With("times", strconv.Itoa(min(max(1, s.Times), action.MaxTimes)))
 	}
-	if s.Priority != s.shown.priority && s.Priority != "" {
+	if s.Priority != s.original.priority && s.Priority != "" {
 		values = values.With("priority", string(s.Priority))
 	} else if values["priority"] == "" {
 		values = values.With("priority", string(current))

@@ -32,10 +32,10 @@ func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, er
 	if access, _ := holdings.Check(required); access == model.AccessDenied {
 		return nil, model.Faultf(model.MissingScopes, "reading a shell's address needs the scope %s, so nothing was sent", required.Scope)
 	}
-	if isInteractive, err := s.interactiveAmong(ctx, []model.TaskID{task.ID}); err != nil || isInteractive != nil && !isInteractive.State().Resolved() {
+	if isInteractive, err := s.firstInteractiveTask(ctx, []model.TaskID{task.ID}); err != nil || isInteractive != nil && !isInteractive.State().Resolved() {
 		return nil, err
 	}
-	if pools, ok := s.o.Deployment.(poolSettings); ok && pools.ForbidsInteractive(ctx, task.Pool) {
+	if pools, ok := s.options.Deployment.(poolSettings); ok && pools.ForbidsInteractive(ctx, task.Pool) {
 		return nil, interactive.Unsupported(task.Pool)
 	}
 	actions, err := s.Actions(ctx, Choice{Tasks: []*model.Task{task}})
@@ -47,20 +47,20 @@ func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, er
 		return &request, err
 	}
 	// The copy must not wait for a dependency that has failed, or that may never start.
-	d, err := s.draftKeeping(ctx, task, func(state model.State) bool { return state == model.Completed || state.Active() })
+	d, err := s.draftWithDependencies(ctx, task, func(state model.State) bool { return state == model.Completed || state.Active() })
 	if err == nil {
 		d, err = d.WithShell()
 	}
 	if err != nil {
 		return nil, err
 	}
-	request, err := Creating(d, task)
+	request, err := RequestToCreate(d, task)
 	return &request, err
 }
 
-// interactiveAmong reads tasks, and returns the first that asks its worker for a shell, or nil.
-func (s *Session) interactiveAmong(ctx context.Context, ids []model.TaskID) (*model.Task, error) {
-	definitions, err := s.o.Deployment.Definitions(ctx, ids)
+// firstInteractiveTask reads tasks, and returns the first that asks its worker for a shell, or nil.
+func (s *Session) firstInteractiveTask(ctx context.Context, ids []model.TaskID) (*model.Task, error) {
+	definitions, err := s.options.Deployment.Definitions(ctx, ids)
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +68,7 @@ func (s *Session) interactiveAmong(ctx context.Context, ids []model.TaskID) (*mo
 	if !found {
 		return nil, nil
 	}
-	tasks, err := s.o.Deployment.Tasks(ctx, []model.TaskID{id})
+	tasks, err := s.options.Deployment.Tasks(ctx, []model.TaskID{id})
 	if len(tasks) == 0 {
 		return nil, err
 	}
@@ -78,7 +78,7 @@ func (s *Session) interactiveAmong(ctx context.Context, ids []model.TaskID) (*mo
 // InteractiveCopy returns the interactive task that the operation of PlanShell's request has made.
 func (s *Session) InteractiveCopy(ctx context.Context, report action.Report) (*model.Task, error) {
 	made := lists.FlatMap(report.Steps, func(step *action.Step) []model.TaskID { return step.Copies[:step.Made] })
-	task, err := s.interactiveAmong(ctx, made)
+	task, err := s.firstInteractiveTask(ctx, made)
 	if task == nil && err == nil {
 		err = model.Faultf(model.OtherFault, "no interactive task was made")
 	}
@@ -87,12 +87,12 @@ func (s *Session) InteractiveCopy(ctx context.Context, report action.Report) (*m
 
 // OpenShell waits for an interactive task's shell, records the connection in the journal, and makes it. progress is told what it is waiting for.
 func (s *Session) OpenShell(ctx context.Context, task *model.Task, note string, progress func(string)) (Shell, error) {
-	finder, mayConnect := s.o.Sender.(interactive.Finder)
+	finder, mayConnect := s.options.Sender.(interactive.Finder)
 	if !mayConnect {
 		return nil, model.Faultf(model.BadUsage, "this session can only preview, and a shell can change the task")
 	}
 	waiter := interactive.Waiter{
-		Scheduler: s.scheduler, Finder: finder, Artifacts: s.o.Deployment.Artifacts, Observe: s.Store.Apply,
+		Scheduler: s.scheduler, Finder: finder, Artifacts: s.options.Deployment.Artifacts, Observe: s.Store.Apply,
 		ErrorLine: func(ctx context.Context, task *model.Task) string {
 			// Without a line, the task's state is still reported.
 			line, _ := s.errors.FirstErrorLine(ctx, task)

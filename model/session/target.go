@@ -14,8 +14,8 @@ type Target struct {
 	Profile string
 	// RootURL is the deployment that the user chose, if any.
 	RootURL model.RootURL
-	// Linked is true when RootURL came from a link, a menu or a prompt, not from --root-url.
-	// Credentials that have no root URL of their own are then not sent.
+	// Linked is true when RootURL came from a link, a menu or a prompt, not from --root-url. Credentials that have no root URL of their own
+	// are then not sent.
 	Linked   bool
 	ReadOnly bool
 	// As is a role to preview as. Such a session can never act.

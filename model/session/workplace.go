@@ -2,7 +2,7 @@ package session
 
 import "taskdeck/model"
 
-// Workplace is what the UI starts from: the git checkout that it runs in, if any, and where it was left there.
+// Workplace is what the UI starts from: the git checkout that it runs in, if any, and the user's last visit there.
 type Workplace struct {
 	// Head is the checkout's revision. It is empty unless the checkout has a remote on GitHub.
 	Head string
@@ -24,7 +24,7 @@ type Visit struct {
 	// Head and HeadIsPushed are those of the Workplace at the time.
 	Head         string
 	HeadIsPushed bool
-	// Projects, Tab and Filter are those of the list of groups, and Group has its cursor.
+	// Projects, Tab and Filter are those of the list of groups, and Group is the group under its cursor.
 	Projects    model.ProjectFilter
 	Tab, Filter string
 	Group       model.GroupID

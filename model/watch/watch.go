@@ -17,15 +17,16 @@ const (
 	// confirmPause is the wait before a last listing, which must confirm that nothing more can run. The queue schedules a
 	// task some seconds after its dependencies end, and whoever has just made tasks may be making more.
 	confirmPause = 10 * time.Second
-	// quickConfirmPause replaces it where nothing can follow. With a shorter one, the listing before could be taken for the last.
+	// quickConfirmPause replaces confirmPause where no further task can start or appear. With a shorter pause, the previous listing would
+	// still count as current, and would be reused.
 	quickConfirmPause = choice.JustListed
 	// onePage is the most tasks that the queue lists in one reply, and so at one moment.
 	onePage = 1000
 )
 
-var watchPace = poll.Pace{Shortest: poll.Usual.Shortest, Longest: poll.Usual.Longest, Growth: poll.Usual.Growth, AfterEvent: 100 * time.Millisecond}
+var watchPace = poll.Pace{Shortest: poll.UsualPace.Shortest, Longest: poll.UsualPace.Longest, Growth: poll.UsualPace.Growth, AfterEvent: 100 * time.Millisecond}
 
-// Look diagnoses the watched tasks. With fresh, it lists their groups anew.
+// Look is a function that diagnoses the watched tasks. With fresh, it lists their groups anew.
 type Look func(ctx context.Context, fresh bool) (*triage.Report, error)
 
 // Kind says what an event is.
@@ -49,10 +50,12 @@ type Event struct {
 	Kind Kind
 	// Report is the latest report. It is nil only if there has been an outage since the start.
 	Report *triage.Report
-	Task   *model.Task
+	// Task is set in a Changed or Holding event.
+	Task *model.Task
 	// Before is the task as last seen, or nil for a new one.
 	Before *model.Task
-	Err    error
+	// Err is set in an Outage event.
+	Err error
 }
 
 // Watcher follows one set of tasks. It can be run again, and then goes on where it was.
@@ -62,10 +65,11 @@ type Watcher struct {
 	diagnose  Look
 	emit      func(Event)
 	report    *triage.Report
-	seen      map[model.TaskID]*model.Task
-	// announced has the tasks for which a Holding event was sent.
-	announced map[model.TaskID]bool
-	inOutage  bool
+	// seen has each task as it was in the latest report.
+	seen map[model.TaskID]*model.Task
+	// announcedHeld has the tasks for which a Holding event was sent.
+	announcedHeld map[model.TaskID]bool
+	inOutage      bool
 	// stopListening is nil unless the groups' events are being received.
 	stopListening func()
 }
@@ -75,11 +79,11 @@ func New(look Look, emit func(Event)) *Watcher { return NewScheduled(poll.New(ni
 
 // NewScheduled makes a Watcher that also listens to the groups' events, and reads sooner when the scheduler has news of them.
 func NewScheduled(scheduler *poll.Scheduler, groups []model.GroupID, look Look, emit func(Event)) *Watcher {
-	return &Watcher{scheduler: scheduler, groups: groups, diagnose: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announced: map[model.TaskID]bool{}}
+	return &Watcher{scheduler: scheduler, groups: groups, diagnose: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announcedHeld: map[model.TaskID]bool{}}
 }
 
-// Run follows the tasks until nothing more can run, which it reports as ended, or until enough returns true. enough may
-// be nil. After the first successful read, an outage only delays it.
+// Run follows the tasks until nothing more can run, and then returns with ended true. It returns sooner if enough, which may be nil,
+// returns true for a report. After the first successful read, an outage only delays it.
 func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (report *triage.Report, ended bool, err error) {
 	// The sockets stay open from one Run to the next.
 	if w.stopListening == nil {
@@ -107,7 +111,7 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 		case w.report.Alive():
 			confirming = false
 			if news {
-				sub.Quicken()
+				sub.ShortenPause()
 			}
 		case confirming && !news:
 			ended = true
@@ -145,7 +149,7 @@ func pauseBeforeLastListing(report *triage.Report) time.Duration {
 	return quickConfirmPause
 }
 
-// SitOut announces an outage that the caller met between two runs, and pauses.
+// SitOut announces an outage that the caller met between two calls of Run, and sleeps for the pause.
 func (w *Watcher) SitOut(ctx context.Context, err error, pause time.Duration) {
 	pace.Sleep(ctx, w.noteOutage(err, pause))
 }
@@ -187,8 +191,8 @@ func (w *Watcher) check(ctx context.Context, fresh bool) (news bool, err error) 
 		}
 	}
 	for _, f := range report.Findings {
-		if f.Diagnosis == triage.Held && !w.announced[f.Task.ID] {
-			w.announced[f.Task.ID] = true
+		if f.Diagnosis == triage.Held && !w.announcedHeld[f.Task.ID] {
+			w.announcedHeld[f.Task.ID] = true
 			w.emit(Event{Kind: Holding, Report: report, Task: f.Task})
 		}
 	}

@@ -66,15 +66,15 @@ done, 4 nothing done because credentials or scopes are missing, 130 interrupted.
 	for _, parameter := range traits.Parameters {
 		registerParameter(command, parameter)
 	}
-	if traits.Remark != "" {
-		command.Long += "\n\n" + traits.Remark
+	if traits.LongHelp != "" {
+		command.Long += "\n\n" + traits.LongHelp
 	}
 	if traits.AddsRuns {
 		o.flags.BoolVar(&o.revive, "revive", false, "also rerun cancelled tasks, up to any approval gate (same as --force=canceled)")
 		o.flags.BoolVar(&o.untilGreen, "until-green", false, "watch, and rerun failures until they pass; exit as watch does")
 		o.flags.IntVar(&o.maxRuns, "max-runs", defaultMaxRuns, "with --until-green, give no task more than `N` runs, including its first")
 	}
-	if traits.Stops {
+	if traits.EndsTasks {
 		o.flags.BoolVar(&o.superseded, "superseded", false, "select the live groups of commits that a newer commit has replaced, in the REFs' pull requests or in --project")
 	}
 	o.sending.register(command, p.out.terminal)
@@ -91,7 +91,7 @@ func registerParameter(command *cobra.Command, parameter action.Parameter) {
 	case action.Number:
 		byDefault, _ := strconv.Atoi(parameter.Default)
 		command.Flags().Int(parameter.Name, byDefault, parameter.Help)
-	case action.Written:
+	case action.Document:
 		// The command that takes the document reads it itself.
 	case action.Positional:
 		command.Use = command.Name() + " " + parameter.Help + " REF..."

@@ -90,7 +90,7 @@ func runEdit(ctx context.Context, p *program, o documentOptions, s *session.Sess
 		if err != nil {
 			return session.Request{}, err
 		}
-		return session.Creating(edited, task)
+		return session.RequestToCreate(edited, task)
 	}, "taskdeck create")
 }
 
@@ -100,7 +100,7 @@ func (o *documentOptions) sendDraft(ctx context.Context, p *program, s *session.
 	if err != nil {
 		return err
 	}
-	request, err := session.Creating(d, original)
+	request, err := session.RequestToCreate(d, original)
 	if err != nil {
 		return err
 	}

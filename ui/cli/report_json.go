@@ -90,12 +90,12 @@ func reportJSON(report action.Report, root model.RootURL) jsonAction {
 			Access: step.Access, Route: step.Route, Required: step.Required(report.Verb), Missing: step.Missing,
 			SatisfiedBy: orEmpty(step.SatisfiedBy), Outcome: step.Outcome, Reason: step.Reason,
 			Detail: present.Why(report.Verb, step), Guards: orEmpty(step.Guards), WaitsFor: step.Awaits,
-			Follows: step.Follows, NewGroupID: step.NewGroup,
+			Follows: step.CopiedDependencies, NewGroupID: step.NewGroup,
 		}
 		if step.Route == action.ByHook {
 			out.Tasks[i].Hook = &jsonHook{Group: step.Offered.Hook.Group, ID: step.Offered.Hook.ID, Action: step.Offered.Name, ActionTask: step.ActionTask}
 		}
-		if action.TraitsOf(report.Verb).Creates {
+		if action.TraitsOf(report.Verb).MakesNewTasks {
 			out.Tasks[i].NewTaskIDs = orEmpty(step.Copies[:step.Made])
 		}
 	}

@@ -82,7 +82,7 @@ func runPlanning(ctx context.Context, p *program, o changeOptions, args []string
 func (o *changeOptions) readPlanningArgs(args []string) (refs []string, err error) {
 	traits := action.TraitsOf(o.verb)
 	switch {
-	case !traits.Stops && (o.sealGiven() || o.superseded):
+	case !traits.EndsTasks && (o.sealGiven() || o.superseded):
 		return nil, model.Faultf(model.BadUsage, "--seal and --superseded go only with cancel")
 	case !traits.AddsRuns && o.untilGreen:
 		return nil, model.Faultf(model.BadUsage, "--until-green goes only with rerun")

@@ -29,8 +29,8 @@ type Deployment struct {
 	// Proxy takes the calls and signs them, inside a task.
 	Proxy   model.RootURL
 	Notices []string
-	// Tokenless is the chosen profile if the keyring did not give its token. It is set even when Choose fails for that reason.
-	Tokenless session.Profile
+	// ProfileWithoutToken is the chosen profile if the keyring did not give its token. It is set even when Choose fails for that reason.
+	ProfileWithoutToken session.Profile
 }
 
 // Secret is the part of credentials that must never be shown.
@@ -84,7 +84,7 @@ func environment(getenv Getenv) source {
 func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, error) {
 	profiles := NewProfiles(getenv, keyring)
 	if target.Profile != "" {
-		return profiles.named(target)
+		return profiles.namedDeployment(target)
 	}
 	env := environment(getenv)
 	root := target.RootURL
@@ -169,8 +169,8 @@ func anonymous(root model.RootURL, why error) Deployment {
 	return d
 }
 
-// Outranked reports whether the environment's credentials come before a stored profile's on a deployment.
-func Outranked(getenv Getenv, root model.RootURL) bool {
+// EnvironmentTakesPrecedence reports whether the environment has credentials for a deployment, which are then used in place of a stored profile's.
+func EnvironmentTakesPrecedence(getenv Getenv, root model.RootURL) bool {
 	env := environment(getenv)
 	return env.hasCredentials() && env.root == root
 }
@@ -221,13 +221,13 @@ func (s source) deployment(root model.RootURL) (Deployment, error) {
 // StateDir is where taskdeck keeps what cannot be fetched again, or "" if the
 // environment names no home.
 func StateDir(getenv Getenv) string {
-	return ownDir(baseDir(getenv, "XDG_STATE_HOME", filepath.Join(".local", "state")))
+	return taskdeckDir(baseDir(getenv, "XDG_STATE_HOME", filepath.Join(".local", "state")))
 }
 
 // CacheDir is where taskdeck keeps what can be fetched again, or "" if the environment names no home.
-func CacheDir(getenv Getenv) string { return ownDir(baseDir(getenv, "XDG_CACHE_HOME", ".cache")) }
+func CacheDir(getenv Getenv) string { return taskdeckDir(baseDir(getenv, "XDG_CACHE_HOME", ".cache")) }
 
-func ownDir(base string) string {
+func taskdeckDir(base string) string {
 	if base == "" {
 		return ""
 	}

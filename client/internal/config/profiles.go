@@ -70,7 +70,7 @@ func (f *profilesFile) remove(name string) {
 	f.Profiles = slices.DeleteFunc(f.Profiles, func(p storedProfile) bool { return p.Name == name })
 }
 
-func (f profilesFile) public(p storedProfile) session.Profile {
+func (f profilesFile) withoutSecret(p storedProfile) session.Profile {
 	return session.Profile{
 		Name: p.Name, RootURL: p.RootURL, ClientID: p.ClientID, Expires: p.Expires, Default: p.Name == f.Default, InKeyring: p.AccessToken == "",
 	}
@@ -94,8 +94,8 @@ func NewProfiles(getenv Getenv, keyring Keyring) Profiles {
 }
 
 var (
-	profileName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,79}$`)
-	notInName   = regexp.MustCompile(`[^A-Za-z0-9.]+`)
+	profileName  = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,79}$`)
+	unsafeInName = regexp.MustCompile(`[^A-Za-z0-9.]+`)
 )
 
 func (p Profiles) read() (profilesFile, error) {
@@ -138,7 +138,7 @@ func (p Profiles) change(edit func(*profilesFile)) error {
 // List returns the profiles, the latest sign-in first.
 func (p Profiles) List() (all []session.Profile, err error) {
 	file, err := p.read()
-	return lists.Map(file.Profiles, file.public), err
+	return lists.Map(file.Profiles, file.withoutSecret), err
 }
 
 func (f profilesFile) noSuchProfile(name string) error {
@@ -151,8 +151,8 @@ func (f profilesFile) noSuchProfile(name string) error {
 	return fault.Advise("The profiles are: %s.", strings.Join(names, ", "))
 }
 
-// named returns the deployment of the profile that the target names.
-func (p Profiles) named(target session.Target) (Deployment, error) {
+// namedDeployment returns the deployment of the profile that the target names.
+func (p Profiles) namedDeployment(target session.Target) (Deployment, error) {
 	file, err := p.read()
 	if err != nil {
 		return Deployment{}, err
@@ -188,7 +188,7 @@ func (p Profiles) deployment(file profilesFile, stored storedProfile) (Deploymen
 			Advise("Unlock the keyring, or sign in again with: taskdeck login --profile %s", stored.Name).
 			AdviseOnScreen("Unlock the keyring, or sign in again.")
 		d := anonymous(stored.RootURL, fault)
-		d.Tokenless = file.public(stored)
+		d.ProfileWithoutToken = file.withoutSecret(stored)
 		return d, fault
 	}
 	return Deployment{
@@ -197,8 +197,8 @@ func (p Profiles) deployment(file profilesFile, stored storedProfile) (Deploymen
 	}, nil
 }
 
-// root picks the deployment as Choose does, and reads no token.
-func (p Profiles) root(file profilesFile, target session.Target) (model.RootURL, error) {
+// chooseRoot picks the deployment as Choose does, and reads no token.
+func (p Profiles) chooseRoot(file profilesFile, target session.Target) (model.RootURL, error) {
 	if named, ok := file.find(target.Profile); ok && target.RootURL != "" && target.RootURL != named.RootURL {
 		return "", model.Faultf(model.BadUsage, "the profile %s belongs to %s", named.Name, named.RootURL).Advise("Give another name, or leave out --root-url.")
 	} else if ok || target.RootURL != "" {
@@ -216,8 +216,8 @@ func (p Profiles) root(file profilesFile, target session.Target) (model.RootURL,
 	return "", noDeployment()
 }
 
-// Place says under which name, and for which deployment, a sign-in would be stored.
-func (p Profiles) Place(target session.Target) (session.Profile, error) {
+// ChooseNameAndRoot says under which name, and for which deployment, a sign-in would be stored.
+func (p Profiles) ChooseNameAndRoot(target session.Target) (session.Profile, error) {
 	if p.Path == "" {
 		return session.Profile{}, model.Faultf(model.BadUsage, "there is nowhere to store a profile").Advise("Set HOME or XDG_STATE_HOME.")
 	}
@@ -229,7 +229,7 @@ func (p Profiles) Place(target session.Target) (session.Profile, error) {
 	if err != nil {
 		return session.Profile{}, err
 	}
-	root, err := p.root(file, target)
+	root, err := p.chooseRoot(file, target)
 	if err != nil {
 		return session.Profile{}, err
 	}
@@ -239,7 +239,7 @@ func (p Profiles) Place(target session.Target) (session.Profile, error) {
 
 // freeName makes an unused profile name from a deployment's host.
 func (f profilesFile) freeName(root model.RootURL) string {
-	stem := fmt.Sprintf("%.70s", cmp.Or(strings.Trim(notInName.ReplaceAllString(root.Host(), "-"), "-."), "profile"))
+	stem := fmt.Sprintf("%.70s", cmp.Or(strings.Trim(unsafeInName.ReplaceAllString(root.Host(), "-"), "-."), "profile"))
 	name := stem
 	for n := 2; ; n++ {
 		if _, taken := f.find(name); !taken {
@@ -263,7 +263,7 @@ func (p Profiles) Save(profile session.Profile, secret Secret) (session.Profile,
 		old, _ = file.find(stored.Name)
 		file.remove(stored.Name)
 		file.Profiles = slices.Insert(file.Profiles, 0, stored)
-		profile = file.public(stored)
+		profile = file.withoutSecret(stored)
 	})
 	// A failure to drop a token is ignored: the token is never read again, and expires.
 	if err != nil {
@@ -296,7 +296,7 @@ func (p Profiles) Forget(target session.Target) (forgotten session.Profile, noti
 	if !ok && target.Profile != "" {
 		return forgotten, nil, file.noSuchProfile(target.Profile)
 	}
-	root, err := p.root(file, target)
+	root, err := p.chooseRoot(file, target)
 	if err != nil {
 		return forgotten, nil, err
 	}
@@ -318,5 +318,5 @@ func (p Profiles) Forget(target session.Target) (forgotten session.Profile, noti
 	if err := p.dropToken(stored); err != nil {
 		notices = []string{"cannot remove its token from the keyring: " + err.Error()}
 	}
-	return file.public(stored), notices, nil
+	return file.withoutSecret(stored), notices, nil
 }

@@ -162,7 +162,7 @@ func TestPlace(t *testing.T) {
 		{RootURL: "http://[::1]:80/tc"}: "1-80-tc http://[::1]:80/tc", {RootURL: "https://work"}: "work-2 https://work",
 		{Profile: "work", RootURL: siteB}: "belongs to " + siteA, {Profile: "../x"}: "cannot name a profile",
 	} {
-		place, err := p.Place(target)
+		place, err := p.ChooseNameAndRoot(target)
 		if got := fmt.Sprintln(place.Name, place.RootURL, err); !strings.Contains(got, want) {
 			t.Errorf("%+v: got %q, want %q", target, got, want)
 		}
@@ -202,7 +202,7 @@ func TestChooseReportsTheProfileThatNeedsTheKeyring(t *testing.T) {
 		"another deployment":  {target: session.Target{RootURL: "https://c.example"}},
 	} {
 		chosen, _ := Choose(getenv, nil, c.target)
-		if diff := cmp.Diff(c.want, chosen.Tokenless); diff != "" {
+		if diff := cmp.Diff(c.want, chosen.ProfileWithoutToken); diff != "" {
 			t.Errorf("%s (-want +got):\n%s", name, diff)
 		}
 	}

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	settingsVersion = 1
-	maxSettings     = 1 << 20
+	settingsVersion  = 1
+	maxSettingsBytes = 1 << 20
 )
 
 type settingsFile struct {
@@ -45,7 +45,7 @@ func ReadSettings(getenv Getenv) (model.Settings, error) {
 }
 
 func parseSettings(path string, input io.Reader) (model.Settings, error) {
-	text, err := model.ReadSaved(path, input, maxSettings)
+	text, err := model.ReadSaved(path, input, maxSettingsBytes)
 	if err != nil {
 		return model.Settings{}, err
 	}
@@ -61,10 +61,11 @@ func parseSettings(path string, input io.Reader) (model.Settings, error) {
 	if _, err := toml.Decode(text, &header); err == nil && header.Version > settingsVersion {
 		return model.Settings{}, model.Faultf(model.BadUsage, "%s has format version %d, which is newer than this taskdeck", path, header.Version).Advise("Upgrade taskdeck to use it.")
 	}
-	// This comes before the decoding, which would only say that the value does not suit the table that it has strayed into.
+	// A mouse setting that was written below a table's heading is caught before decoding, whose error would only say that the value does
+	// not suit that table.
 	for _, key := range d.meta.Keys() {
 		if len(key) == 2 && strings.EqualFold(key[1], "mouse") && d.meta.Type(key...) == "Bool" {
-			return model.Settings{}, model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.place(key), model.Abridge(key.String())).Advise(wrongHeading)
+			return model.Settings{}, model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.location(key), model.Abridge(key.String())).Advise(wrongHeading)
 		}
 	}
 	var file settingsFile

@@ -41,8 +41,8 @@ type failingValue struct{}
 
 func (*failingValue) UnmarshalTOML(any) error { return errors.ErrUnsupported }
 
-// place is the path and line of a key, spelled as in the file.
-func (d *document) place(key toml.Key) string {
+// location is the path and line of a key, spelled as in the file.
+func (d *document) location(key toml.Key) string {
 	value := d.top[key[0]]
 	for _, part := range key[1:] {
 		var table map[string]toml.Primitive
@@ -66,7 +66,7 @@ func (d *document) keysUnder(prefix ...string) []toml.Key {
 
 // locate prefixes a fault with the path and line where a key first appears. The key is spelled as foldCase returns it.
 func (d *document) locate(fault *model.Fault, key ...string) error {
-	return fmt.Errorf("%s: %w", d.place(d.keysUnder(key...)[0]), fault)
+	return fmt.Errorf("%s: %w", d.location(d.keysUnder(key...)[0]), fault)
 }
 
 var (
@@ -80,9 +80,9 @@ func (d *document) checkKeys(unknown []toml.Key) error {
 	for _, key := range d.meta.Keys() {
 		name := foldCase(key).String()
 		if slices.Contains(settingsTables, name) && d.meta.Type(key...) != "Hash" {
-			return model.Faultf(model.BadUsage, "%s: %s is not a table", d.place(key), key).Advise("Put its entries under a heading, such as [rates] or [projects.NAME].")
+			return model.Faultf(model.BadUsage, "%s: %s is not a table", d.location(key), key).Advise("Put its entries under a heading, such as [rates] or [projects.NAME].")
 		} else if seen[name] {
-			return model.Faultf(model.BadUsage, "%s: %s is set twice", d.place(key), model.Abridge(name)).Advise("Keep one.")
+			return model.Faultf(model.BadUsage, "%s: %s is set twice", d.location(key), model.Abridge(name)).Advise("Keep one.")
 		}
 		seen[name] = true
 	}
@@ -91,7 +91,7 @@ func (d *document) checkKeys(unknown []toml.Key) error {
 	}
 	key := unknown[0]
 	last := key[len(key)-1]
-	fault := model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.place(key), model.Abridge(key.String()))
+	fault := model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.location(key), model.Abridge(key.String()))
 	switch {
 	case slices.Contains(settingsKeys, strings.ToLower(last)):
 		return fault.Advise(wrongHeading)
@@ -109,7 +109,7 @@ func (d *document) preferences(table string, values map[string]scalars) (all []m
 		if len(key) != 2 {
 			continue
 		}
-		preference := model.Preference{Name: strings.ReplaceAll(strings.ToLower(key[1]), "_", "-"), Values: values[key[1]], Place: d.place(key)}
+		preference := model.Preference{Name: strings.ReplaceAll(strings.ToLower(key[1]), "_", "-"), Values: values[key[1]], Place: d.location(key)}
 		if slices.Contains(settingsKeys, preference.Name) {
 			return nil, preference.Refuse("the setting %s is unknown", key).Advise(wrongHeading)
 		}

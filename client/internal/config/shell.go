@@ -15,9 +15,9 @@ import (
 	"taskdeck/model"
 )
 
-// maxShellConfig is many times the size of a file with a certificate. There is a limit because the YAML library's time
+// maxShellConfigBytes is many times the size of a file with a certificate. There is a limit because the YAML library's time
 // is quadratic in the number of a map's keys.
-const maxShellConfig = 64 << 10
+const maxShellConfigBytes = 64 << 10
 
 var (
 	yamlLine = regexp.MustCompile(`line \d+`)
@@ -32,7 +32,7 @@ func shellConfig(getenv Getenv) (source, error) {
 }
 
 func parseShellConfig(path string, input io.Reader) (source, error) {
-	text, err := model.ReadSaved(path, input, maxShellConfig)
+	text, err := model.ReadSaved(path, input, maxShellConfigBytes)
 	if err != nil {
 		return source{}, err
 	}

@@ -78,7 +78,7 @@ func TestBadShellConfig(t *testing.T) {
 		aliasBomb() + fileA + "  authorizedScopes: *n30":      "has authorizedScopes in the wrong form",
 		aliasBomb() + fileA + "  certificate: {scopes: *n30}": "has certificate in the wrong form",
 		fileA + "  a: " + strings.Repeat("[", 60_000):         "is not YAML",
-		fileA + strings.Repeat("#", maxShellConfig):           "is larger than 64 KiB",
+		fileA + strings.Repeat("#", maxShellConfigBytes):      "is larger than 64 KiB",
 		fileA + "  authorizedScopes: a-secret\n":              "line 5, has authorizedScopes in the wrong form",
 		"config:\n  accessToken: [a-secret]\n":                "line 2, has accessToken in the wrong form",
 		"config:\n  rootUrl: https://u:a-secret@x":            "line 2: the root URL must have no user name",

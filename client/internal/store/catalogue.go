@@ -23,9 +23,10 @@ const catalogueVersion = 1
 type Catalogue struct {
 	path string
 	root model.RootURL
-	// bookmarks say where each source of groups got to.
+	// bookmarks say how far earlier searches have read each source of groups.
 	bookmarks entriesFile[string]
-	// damaged is set once decoding the whole file has failed. The next save then does not keep the groups unread, and so sets the file aside.
+	// damaged is set once decoding the whole file has failed. The next save then decodes the whole file too, and sets it aside if it is
+	// still damaged.
 	damaged atomic.Bool
 }
 
@@ -46,7 +47,7 @@ func (c *Catalogue) SaveBookmarks(changed map[string]string) error {
 	return c.bookmarks.update(func(all map[string]string) { maps.Copy(all, changed) })
 }
 
-// storedGroup must have its id first, as groupOpening says.
+// storedGroup must have its id as its first field, since walkFile finds each group by groupOpening.
 type storedGroup struct {
 	ID          model.GroupID   `json:"taskGroupId"`
 	Name        string          `json:"name"`

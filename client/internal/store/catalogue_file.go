@@ -34,7 +34,7 @@ const (
 	bufferSize = 128 << 10
 )
 
-// errDamaged follows the path of a catalogue that cannot be decoded.
+// errDamaged is worded to come after the path of a catalogue that cannot be decoded.
 var errDamaged = errors.New("is damaged; it is kept beside a new one when that is saved")
 
 var errOtherLayout = errors.New("the catalogue is not laid out as taskdeck writes it")
@@ -111,7 +111,7 @@ func splitGroups(data []byte, atEOF bool) (advance int, group []byte, err error)
 	return len(data), last, bufio.ErrFinalToken
 }
 
-// endOfGroup returns the position of the first comma that a group follows, or -1.
+// endOfGroup returns the position of the first comma that separates two groups, or -1.
 func endOfGroup(data []byte) int {
 	// A search is several times as fast if it begins with a rare letter.
 	const rare, before = `GroupId":"`, `,{"task`
@@ -141,39 +141,40 @@ func walkDecoded(groups []storedGroup) groupWalk {
 	}
 }
 
-// someGroups are those of the wanted groups that the catalogue has, with a walk over all that it has.
-type someGroups struct {
+// pickedGroups are those of the wanted groups that the catalogue has, with a walk over all that it has.
+type pickedGroups struct {
 	encoded   encodedGroups
 	summaries map[model.GroupID]model.Summary
 	walkAll   groupWalk
 }
 
-func pickGroups(walk groupWalk, ids []model.GroupID) (someGroups, error) {
+func pickGroups(walk groupWalk, ids []model.GroupID) (pickedGroups, error) {
 	wanted := map[model.GroupID]bool{}
 	for _, id := range ids {
 		wanted[id] = true
 	}
-	picked := someGroups{encodedGroups{}, map[model.GroupID]model.Summary{}, walk}
+	picked := pickedGroups{encodedGroups{}, map[model.GroupID]model.Summary{}, walk}
 	err := walk(func(id, encoded []byte) {
 		if wanted[model.GroupID(id)] {
 			picked.encoded[model.GroupID(id)] = bytes.Clone(encoded)
 		}
 	})
 	if err != nil {
-		return someGroups{}, err
+		return pickedGroups{}, err
 	}
 	for id, encoded := range picked.encoded {
 		var group storedGroup
 		if err := decodeJSON(encoded, &group); err != nil {
-			return someGroups{}, err
+			return pickedGroups{}, err
 		}
 		picked.summaries[id] = group.summary()
 	}
 	return picked, nil
 }
 
-// read decodes only the groups with the given ids if it can. Otherwise decoding the whole file shows what is the matter.
-func (c *Catalogue) read(ids []model.GroupID) (someGroups, error) {
+// read decodes only the groups with the given ids. If that fails, it decodes the whole file, which accepts any layout and gives a better
+// error.
+func (c *Catalogue) read(ids []model.GroupID) (pickedGroups, error) {
 	if !c.damaged.Load() {
 		if picked, err := pickGroups(c.walkFile, ids); err == nil {
 			return picked, nil
@@ -181,7 +182,7 @@ func (c *Catalogue) read(ids []model.GroupID) (someGroups, error) {
 	}
 	groups, err := c.decodeWhole()
 	if err != nil {
-		return someGroups{}, err
+		return pickedGroups{}, err
 	}
 	return pickGroups(walkDecoded(groups), ids)
 }

@@ -11,7 +11,7 @@ import (
 
 const entriesVersion = 1
 
-// entriesFile is a file of values by key, which are conveniences: a damaged file counts as empty, and is replaced.
+// entriesFile is a file of values by key. Losing them does no harm, so a damaged file counts as empty, and is replaced.
 type entriesFile[V any] struct {
 	// path is empty if there is no home to keep the file in.
 	path string

@@ -61,7 +61,7 @@ func (j Journals) SaveGrant(op *grant.Operation) error {
 	if err := disk.ReplaceJSON(j.path(journal.ID(op.ID), grantSuffix), file, disk.OneLine); err != nil {
 		return err
 	}
-	return j.syncNames()
+	return j.syncDirectories()
 }
 
 // ReadGrant reads one grant's record.

@@ -25,8 +25,8 @@ const (
 	journalVersion = 1
 	journalSuffix  = ".jsonl"
 	// An operation has a lock file until it ends, so start-up finds the unfinished operations without reading every journal.
-	openSuffix = ".open"
-	// lockWait outlasts a reader, which holds the lock for an instant and must not be mistaken for a running operation.
+	lockSuffix = ".open"
+	// lockWait is longer than a reader holds the lock, so that a reader is not mistaken for a running operation.
 	lockWait = 300 * time.Millisecond
 )
 
@@ -55,7 +55,7 @@ func (j Journals) path(id journal.ID, suffix string) string {
 // IDs lists all operations, or only the unfinished ones, oldest first.
 func (j Journals) IDs(unfinished bool) ([]journal.ID, error) {
 	if unfinished {
-		return idsIn[journal.ID](j.dir, openSuffix)
+		return idsIn[journal.ID](j.dir, lockSuffix)
 	}
 	return idsIn[journal.ID](j.dir, journalSuffix)
 }
@@ -91,7 +91,7 @@ func (j Journals) Create(begun journal.Record) (journal.Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(log.Append(true /* durable */, begun), j.syncNames()); err != nil {
+	if err := errors.Join(log.Append(true /* durable */, begun), j.syncDirectories()); err != nil {
 		// Nothing has been sent, so there is nothing to keep.
 		_ = log.release(true /* ended */)
 		_ = os.Remove(log.file.Name())
@@ -100,16 +100,18 @@ func (j Journals) Create(begun journal.Record) (journal.Log, error) {
 	return log, nil
 }
 
-// TakeTurn runs work while no other process does, so that it can read the journals and add one as a single step.
-func (j Journals) TakeTurn(work func() error) error {
+// WithLock runs work while no other process does, so that it can read the journals and add one as a single step.
+func (j Journals) WithLock(work func() error) error {
 	if j.dir == "" {
 		return errNoHome
 	}
 	return disk.WithLock(j.dir, work)
 }
 
-// syncNames makes the name of a new file, and of the journals' directory, last through a power cut.
-func (j Journals) syncNames() error { return errors.Join(syncDir(j.dir), syncDir(filepath.Dir(j.dir))) }
+// syncDirectories makes the name of a new file, and of the journals' directory, last through a power cut.
+func (j Journals) syncDirectories() error {
+	return errors.Join(syncDir(j.dir), syncDir(filepath.Dir(j.dir)))
+}
 
 func syncDir(path string) error {
 	if runtime.GOOS == "windows" {
@@ -126,7 +128,7 @@ func syncDir(path string) error {
 
 // open locks a journal and opens it for writing.
 func (j Journals) open(id journal.ID, extraFlags int) (*journalLog, error) {
-	lock, err := disk.Lock(j.path(id, openSuffix), lockWait)
+	lock, err := disk.Lock(j.path(id, lockSuffix), lockWait)
 	if errors.Is(err, context.DeadlineExceeded) {
 		return nil, fmt.Errorf("operation %s %w", id, journal.ErrHeld)
 	} else if err != nil {
@@ -159,7 +161,7 @@ func (j Journals) Take(id journal.ID) (journal.Log, journal.Contents, error) {
 
 // Read reads a journal that someone may be writing.
 func (j Journals) Read(id journal.ID) (journal.Contents, error) {
-	held := j.held(id)
+	held := j.isLocked(id)
 	contents, _, err := j.decode(id)
 	contents.Held = held
 	if contents.Held {
@@ -169,9 +171,9 @@ func (j Journals) Read(id journal.ID) (journal.Contents, error) {
 	return contents, err
 }
 
-// held reports whether a process is carrying the operation out.
-func (j Journals) held(id journal.ID) bool {
-	lock := flock.New(j.path(id, openSuffix), flock.SetFlag(os.O_RDONLY))
+// isLocked reports whether a process is carrying the operation out.
+func (j Journals) isLocked(id journal.ID) bool {
+	lock := flock.New(j.path(id, lockSuffix), flock.SetFlag(os.O_RDONLY))
 	free, err := lock.TryRLock()
 	_ = lock.Unlock()
 	return !free && err == nil

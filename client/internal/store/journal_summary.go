@@ -56,10 +56,10 @@ func (j Journals) stamp(id journal.ID) (stamp journalStamp, ok bool) {
 	return journalStamp{info.Size(), info.ModTime().UnixNano()}, true
 }
 
-// idleStamp is the stamp of a journal that no process holds. No summary stands for any other.
+// idleStamp returns the stamp of a journal, unless a process has it locked. A stored summary is never used for a locked journal.
 func (j Journals) idleStamp(id journal.ID) (stamp journalStamp, ok bool) {
 	// The lock comes before the stamp, as in Read: a run that ends between the two has then changed the stamp.
-	if j.held(id) {
+	if j.isLocked(id) {
 		return journalStamp{}, false
 	}
 	return j.stamp(id)
@@ -83,7 +83,7 @@ func (c *summaryCache) put(id journal.ID, summary *storedSummary) {
 	c.byID[id] = summary
 }
 
-// ReadSummary sums up an operation. It replays the journal only if no stored summary matches that.
+// ReadSummary sums up an operation. It replays the journal only if there is no up-to-date stored summary.
 func (j Journals) ReadSummary(id journal.ID) (*journal.Summary, error) {
 	if stamp, idle := j.idleStamp(id); idle {
 		stored := j.summaries.get(id)
@@ -102,7 +102,7 @@ func (j Journals) ReadSummary(id journal.ID) (*journal.Summary, error) {
 	return op.Summary(), nil
 }
 
-// ReadTasks lists the tasks of an operation. It replays the journal only if no stored summary matches that.
+// ReadTasks lists the tasks of an operation. It replays the journal only if there is no up-to-date stored summary.
 func (j Journals) ReadTasks(id journal.ID) (journal.Tasks, error) {
 	if stamp, idle := j.idleStamp(id); idle {
 		// A file that cannot be read has no first line, and so matches nothing.
@@ -142,12 +142,13 @@ func decodeSummary(line []byte) *storedSummary {
 	return &stored
 }
 
-// matches reports whether there is a summary, and it stands for the journal.
+// matches reports whether there is a summary, and it was made from the journal as it is now.
 func (s *storedSummary) matches(id journal.ID, stamp journalStamp) bool {
 	return s != nil && s.Version == summaryVersion && s.Journal == stamp && s.Operation.ID == id
 }
 
-// replayAndSummarize replays a journal, and stores its summary if that can stand for it from now on.
+// replayAndSummarize replays a journal. It also stores the summary, unless the operation is running, or the journal is torn or changed
+// meanwhile.
 func (j Journals) replayAndSummarize(id journal.ID) (*journal.Operation, error) {
 	before, _ := j.stamp(id)
 	op, err := journal.Load(j, id, time.Now())

@@ -91,21 +91,21 @@ type storedStep struct {
 
 // StoredTask is exported only because encoding/json cannot fill an embedded pointer otherwise.
 type StoredTask struct {
-	GroupID     model.GroupID   `json:"taskGroupId"`
-	Name        string          `json:"name"`
-	ProjectID   model.ProjectID `json:"projectId"`
-	SchedulerID string          `json:"schedulerId"`
-	Pool        string          `json:"taskQueueId"`
-	State       string          `json:"state"`
-	Runs        int             `json:"runs"`
-	ByID        bool            `json:"byId,omitempty"`
-	Needs       *scope.Expr     `json:"required,omitempty"`
-	Guards      []action.Reason `json:"guards,omitempty"`
-	Awaits      []model.TaskID  `json:"awaits,omitempty"`
-	Passes      []model.TaskID  `json:"passes,omitempty"`
-	Hook        *storedHook     `json:"hook,omitempty"`
-	HookAction  string          `json:"hookAction,omitempty"`
-	Follows     []model.TaskID  `json:"follows,omitempty"`
+	GroupID            model.GroupID   `json:"taskGroupId"`
+	Name               string          `json:"name"`
+	ProjectID          model.ProjectID `json:"projectId"`
+	SchedulerID        string          `json:"schedulerId"`
+	Pool               string          `json:"taskQueueId"`
+	State              string          `json:"state"`
+	Runs               int             `json:"runs"`
+	ByID               bool            `json:"byId,omitempty"`
+	Needs              *scope.Expr     `json:"required,omitempty"`
+	Guards             []action.Reason `json:"guards,omitempty"`
+	Awaits             []model.TaskID  `json:"awaits,omitempty"`
+	Passes             []model.TaskID  `json:"passes,omitempty"`
+	Hook               *storedHook     `json:"hook,omitempty"`
+	HookAction         string          `json:"hookAction,omitempty"`
+	CopiedDependencies []model.TaskID  `json:"follows,omitempty"`
 }
 
 func storeRecord(r journal.Record) storedRecord {
@@ -155,7 +155,7 @@ func storeStep(s *action.Step, kind journal.Kind) storedStep {
 	}
 	step.StoredTask = &StoredTask{
 		t.GroupID, t.Name, t.ProjectID, t.SchedulerID, t.Pool, t.State().String(), len(t.Runs),
-		s.ByID, s.Needs, s.Guards, s.Awaits, s.Passes, nil, "", s.Follows,
+		s.ByID, s.Needs, s.Guards, s.Awaits, s.Passes, nil, "", s.CopiedDependencies,
 	}
 	if s.Route == action.ByHook {
 		step.Hook, step.HookAction = new(storedHook(s.Offered.Hook)), s.Offered.Name
@@ -213,7 +213,7 @@ func (s storedStep) step() (*action.Step, bool) {
 	step.ByID = t.ByID
 	step.Needs = t.Needs
 	step.Guards = t.Guards
-	step.Awaits, step.Passes, step.Follows = t.Awaits, t.Passes, t.Follows
+	step.Awaits, step.Passes, step.CopiedDependencies = t.Awaits, t.Passes, t.CopiedDependencies
 	if t.Hook != nil {
 		step.Offered = &intree.Action{Name: t.HookAction, Hook: intree.Hook(*t.Hook)}
 	}

@@ -28,7 +28,7 @@ var errUnusableSnapshot = errors.New("the snapshot is damaged, or of another ver
 
 type snapshotHead struct {
 	Group  model.GroupID
-	ReadAt instant
+	ReadAt unixMillis
 	// Names maps each kind of evidence (a model.Signal), such as a tag or a pool, to the project name that it suggests.
 	Names                        map[string]string
 	Repository, Revision, Branch string
@@ -46,12 +46,12 @@ type snapshotChunk struct {
 // stringIndex is an index into a snapshot's strings. A chunk stores each of its strings once, and 0 is the empty string.
 type stringIndex uint32
 
-// instant is in milliseconds since 1970, or 0 for none.
-type instant int64
+// unixMillis is in milliseconds since 1970, or 0 for none.
+type unixMillis int64
 
 type snapshotTask struct {
 	ID, Scheduler, Project, Pool, Priority, Name, Owner stringIndex
-	Created, Deadline, Expires                          instant
+	Created, Deadline, Expires                          unixMillis
 	AllResolved                                         bool
 	Dependencies                                        []stringIndex
 	// Tags are keys and values in turn.
@@ -61,17 +61,17 @@ type snapshotTask struct {
 
 type snapshotRun struct {
 	State, ReasonCreated, ReasonResolved, WorkerGroup, WorkerID stringIndex
-	Scheduled, Started, Resolved, TakenUntil                    instant
+	Scheduled, Started, Resolved, TakenUntil                    unixMillis
 }
 
-func instantOf(t time.Time) instant {
+func toUnixMillis(t time.Time) unixMillis {
 	if t.IsZero() {
 		return 0
 	}
-	return instant(t.UnixMilli())
+	return unixMillis(t.UnixMilli())
 }
 
-func (i instant) time() time.Time {
+func (i unixMillis) time() time.Time {
 	if i == 0 {
 		return time.Time{}
 	}
@@ -86,7 +86,7 @@ func encodeSnapshot(file io.Writer, s feed.Snapshot) error {
 	}
 	stream := gob.NewEncoder(out)
 	o := s.Origin
-	head := snapshotHead{s.ID, instantOf(s.ReadAt), map[string]string{}, o.Repository, o.Revision, o.Branch, o.PullRequest, len(s.Tasks)}
+	head := snapshotHead{s.ID, toUnixMillis(s.ReadAt), map[string]string{}, o.Repository, o.Revision, o.Branch, o.PullRequest, len(s.Tasks)}
 	for _, signal := range model.Signals() {
 		head.Names[signal.String()] = o.Names[signal]
 	}
@@ -130,7 +130,7 @@ func (w *snapshotWriter) add(t *model.Task) {
 	stored := snapshotTask{
 		ID: w.intern(string(t.ID)), Scheduler: w.intern(t.SchedulerID), Project: w.intern(string(t.ProjectID)), Pool: w.intern(t.Pool),
 		Priority: w.intern(string(t.Priority)), Name: w.intern(t.Name), Owner: w.intern(t.Owner), AllResolved: t.Requires == model.AllResolved,
-		Created: instantOf(t.Created), Deadline: instantOf(t.Deadline), Expires: instantOf(t.Expires),
+		Created: toUnixMillis(t.Created), Deadline: toUnixMillis(t.Deadline), Expires: toUnixMillis(t.Expires),
 		Dependencies: make([]stringIndex, len(t.Dependencies)), Tags: make([]stringIndex, 0, 2*len(t.Tags)),
 	}
 	for i, id := range t.Dependencies {
@@ -142,7 +142,7 @@ func (w *snapshotWriter) add(t *model.Task) {
 	for _, r := range t.Runs {
 		stored.Runs = append(stored.Runs, snapshotRun{
 			w.intern(r.State.String()), w.intern(string(r.ReasonCreated)), w.intern(string(r.ReasonResolved)), w.intern(r.WorkerGroup), w.intern(r.WorkerID),
-			instantOf(r.Scheduled), instantOf(r.Started), instantOf(r.Resolved), instantOf(r.TakenUntil),
+			toUnixMillis(r.Scheduled), toUnixMillis(r.Started), toUnixMillis(r.Resolved), toUnixMillis(r.TakenUntil),
 		})
 	}
 	w.chunk.Tasks = append(w.chunk.Tasks, stored)

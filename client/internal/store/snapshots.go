@@ -23,22 +23,22 @@ const (
 	maxSnapshotBytes = 256 << 20
 )
 
-// Snapshots are the groups that one reader has seen on one deployment.
+// Snapshots are the stored groups that one identity has listed on one deployment.
 type Snapshots struct {
-	dir, reader string
+	dir, readerID string
 	// maxBytes is how much the snapshots of all deployments may take together.
 	maxBytes int64
 }
 
-// NewSnapshots names a reader's snapshots in a cache directory. Another reader
-// finds none of them, as it may not be allowed to list the groups. It touches no file.
+// NewSnapshots names an identity's snapshots in a cache directory. Another identity finds none of them, as it may not be allowed to list
+// the groups. It touches no file.
 func NewSnapshots(cacheDir string, root model.RootURL, reader string) *Snapshots {
-	return &Snapshots{dir: filepath.Join(cacheDir, "snapshots", fileName(root)), reader: reader, maxBytes: maxSnapshotBytes}
+	return &Snapshots{dir: filepath.Join(cacheDir, "snapshots", fileName(root)), readerID: reader, maxBytes: maxSnapshotBytes}
 }
 
 // path names the file by a hash, since two ids may differ only in case, which some file systems ignore.
 func (s *Snapshots) path(id model.GroupID) string {
-	sum := sha256.Sum256([]byte(string(id) + s.reader))
+	sum := sha256.Sum256([]byte(string(id) + s.readerID))
 	return filepath.Join(s.dir, fmt.Sprintf("%x.snapshot", sum[:16]))
 }
 

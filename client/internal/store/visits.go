@@ -16,7 +16,8 @@ import (
 // maxVisits bounds the file, as checkouts come and go. The oldest visits are dropped.
 const maxVisits = 200
 
-// Visits is the file that says where the UI was left: for each checkout by its directory, and for outside any by the empty string.
+// Visits is the file that says where the user last left the UI. Its keys are the directories of checkouts, and the empty string for
+// anywhere else.
 type Visits struct{ file entriesFile[storedVisit] }
 
 type storedVisit struct {

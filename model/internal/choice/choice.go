@@ -24,18 +24,18 @@ type Choice struct {
 	// Route, if set, overrides the choice between the queue and the group's hooks.
 	Route action.Route
 
-	// inferred are the groups whose tasks without a projectId count as being in Projects,
+	// groupsInferredInProjects are the groups whose tasks without a projectId count as being in Projects,
 	// even if tasks that arrive later suggest another project for the group.
-	inferred map[model.GroupID]bool
+	groupsInferredInProjects map[model.GroupID]bool
 }
 
-// KeepingProjects returns a choice that keeps the projects inferred for an earlier plan. If a step's
-// task has no projectId, then no task without a projectId in the same group is hidden.
-func (c Choice) KeepingProjects(steps []*action.Step) Choice {
-	c.inferred = map[model.GroupID]bool{}
+// WithInferredProjects returns a choice that keeps the projects inferred for an earlier plan. If a step's task has no projectId, the project
+// filter hides no task without a projectId in the same group.
+func (c Choice) WithInferredProjects(steps []*action.Step) Choice {
+	c.groupsInferredInProjects = map[model.GroupID]bool{}
 	for _, step := range steps {
 		if step.Task.ProjectID == model.NoProject {
-			c.inferred[step.Task.GroupID] = true
+			c.groupsInferredInProjects[step.Task.GroupID] = true
 		}
 	}
 	return c
@@ -99,7 +99,7 @@ func AttentionOrder(targets []action.Target) []int32 {
 	return lists.Map(keys, func(k key) int32 { return k.at })
 }
 
-// Arranged returns the items in the order that AttentionOrder gave.
-func Arranged[T any](items []T, order []int32) []T {
+// Reorder returns the items in the order that AttentionOrder gave.
+func Reorder[T any](items []T, order []int32) []T {
 	return lists.Map(order, func(at int32) T { return items[at] })
 }

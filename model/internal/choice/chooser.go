@@ -73,7 +73,7 @@ func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
 	if err := c.Filter.CheckForTasks(); err != nil {
 		return err
 	}
-	ch.Store.RecallGroups(c.GroupsOf())
+	ch.Store.LoadStoredGroups(c.GroupsOf())
 	toInfer := lists.Matching(c.Tasks, func(task *model.Task) bool {
 		return len(c.Projects) > 0 && (task.ProjectID == model.NoProject || !c.Projects.Selects(task.ProjectID, nil))
 	})
@@ -91,7 +91,7 @@ func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
 // Pick selects a choice's tasks from its groups. It reads nothing.
 func (ch *Chooser) Pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	chosen := ch.PickUnsorted(c, groups)
-	chosen.Targets = Arranged(chosen.Targets, AttentionOrder(chosen.Targets))
+	chosen.Targets = Reorder(chosen.Targets, AttentionOrder(chosen.Targets))
 	return chosen
 }
 
@@ -103,7 +103,7 @@ func (ch *Chooser) PickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) 
 	take := func(target action.Target) {
 		switch task := target.Task; {
 		case given[task.ID]:
-		case !c.Projects.Has(task) && (task.ProjectID != model.NoProject || !c.inferred[task.GroupID]):
+		case !c.Projects.Has(task) && (task.ProjectID != model.NoProject || !c.groupsInferredInProjects[task.GroupID]):
 			chosen.Hidden++
 		case !c.Filter.Matches(task, env):
 			chosen.Unmatched = append(chosen.Unmatched, task.ID)

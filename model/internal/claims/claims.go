@@ -108,11 +108,11 @@ func (c *Checker) AddTo(ctx context.Context, selection *action.Selection, readSt
 	if !RepeatsDoHarm(c.Verb) {
 		return nil
 	}
-	if action.TraitsOf(c.Verb).Standalone && len(selection.Targets) > 0 {
+	if action.TraitsOf(c.Verb).TargetsNewTask && len(selection.Targets) > 0 {
 		c.newTask = selection.Targets[0].Task.ID
 	}
 	bearsOn := c.mayClaim
-	if action.TraitsOf(c.Verb).Creates {
+	if action.TraitsOf(c.Verb).MakesNewTasks {
 		bearsOn = c.mayDoWork
 	}
 	others := c.otherOperations(bearsOn, selection.Graph)
@@ -170,7 +170,7 @@ func (c *Checker) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 // noteWorkDone remembers what other operations had done by the preview, if the verb creates tasks. Other verbs do not need this: their
 // effect shows in the task's status, which is read before each call.
 func (c *Checker) noteWorkDone(open []*journal.Operation) {
-	if !action.TraitsOf(c.Verb).Creates {
+	if !action.TraitsOf(c.Verb).MakesNewTasks {
 		return
 	}
 	all, err := c.Journal.IDs(onlyUnfinished)
@@ -221,7 +221,7 @@ func (c *Checker) SkipNewlyClaimed(plan *action.Plan) {
 		claim, claimed := claims[step.Task.ID]
 		if claimed && step.Outcome == action.Planned && claim.Operation != plan.Claims[step.Task.ID].Operation {
 			left := *step
-			left.LeaveTo(claim)
+			left.LeaveToClaimant(claim)
 			plan.Steps[i] = &left
 		}
 	}

@@ -51,7 +51,7 @@ func (w Waiter) Wait(ctx context.Context, task *model.Task, progress func(string
 	defer stop()
 	subscription, readings := w.Scheduler.ReadTasks(ctx, pollPace)
 	subscription.SetTasks(task.ID)
-	subscription.Quicken()
+	subscription.ShortenPause()
 	for {
 		var reading poll.Reading
 		select {

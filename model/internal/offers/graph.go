@@ -53,7 +53,7 @@ func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection)
 	if !slices.Contains(action.GuardsOf(selection.Verb), action.RetriggerDisabled) || selection.Late {
 		return nil
 	}
-	selection.Retriggerable, selection.InGraph = map[model.TaskID]bool{}, map[model.TaskID]bool{}
+	selection.Retriggerable, selection.InTaskGraph = map[model.TaskID]bool{}, map[model.TaskID]bool{}
 	byGroup := map[model.GroupID][]*model.Task{}
 	for _, target := range selection.Targets {
 		task := target.Task
@@ -83,7 +83,7 @@ func (r *Reader) addGroupFacts(ctx context.Context, selection *action.Selection,
 		labels, err := readArtifact(ctx, r, id, taskgraph.LabelMap, taskgraph.Labels)
 		if !model.IsFault(err, model.NotFound) {
 			for _, task := range tasks {
-				selection.InGraph[task.ID] = labels[task.Name] != ""
+				selection.InTaskGraph[task.ID] = labels[task.Name] != ""
 				selection.Retriggerable[task.ID] = task.Tag("retrigger") == "true" && !offer.ForTask(selection.Verb, task.Tags).NeedsForce()
 			}
 			return err
@@ -95,7 +95,7 @@ func (r *Reader) addGroupFacts(ctx context.Context, selection *action.Selection,
 	nodes, err := r.Graph(ctx, id)
 	for _, task := range tasks {
 		node, known := nodes[task.Name]
-		selection.InGraph[task.ID] = known
+		selection.InTaskGraph[task.ID] = known
 		selection.Retriggerable[task.ID] = node.Retrigger && task.Tag("retrigger") != "false"
 	}
 	return err

@@ -51,7 +51,7 @@ func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selectio
 		graph.Add(groups[id].CopiesElsewhere...)
 	}
 	for _, target := range selection.Targets {
-		// Without single tasks, the targets of a new plan are all from the listings.
+		// A target is in the graph already if it came from a listing, as all do in a new plan of whole groups.
 		if len(c.Tasks) > 0 || target.Earlier != nil || groups[target.Task.GroupID] == nil {
 			graph.Add(target.Task)
 		}
@@ -66,7 +66,7 @@ func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selectio
 	if err := selection.CheckSupport(r.RootURL.Host()); err != nil {
 		return false, err
 	}
-	if action.TraitsOf(selection.Verb).Creates {
+	if action.TraitsOf(selection.Verb).MakesNewTasks {
 		if err := r.addDefinitions(ctx, selection); err != nil {
 			return false, err
 		}
@@ -74,7 +74,7 @@ func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selectio
 			return false, err
 		}
 	}
-	needs := needsOf(selection)
+	needs := readsOfTargets(selection)
 	waiting, partial, err := r.addDependents(ctx, selection, c, groups, needs)
 	if err != nil {
 		return false, err
@@ -82,18 +82,18 @@ func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selectio
 	return partial, r.addDependencies(ctx, selection, c, needs, waiting)
 }
 
-// need is what the plan must know around a target that the queue would act on.
-type need struct {
+// targetReads pairs a target that the queue would act on with the related tasks that must be read for it.
+type targetReads struct {
 	target *action.Target
 	reads  action.Reads
 }
 
-func needsOf(selection *action.Selection) []need {
+func readsOfTargets(selection *action.Selection) []targetReads {
 	readsOf := selection.Reads()
-	needs := make([]need, 0, len(selection.Targets))
+	needs := make([]targetReads, 0, len(selection.Targets))
 	for i, target := range selection.Targets {
 		if selection.Possible(&target.Task.Status) {
-			needs = append(needs, need{&selection.Targets[i], readsOf(target.Task)})
+			needs = append(needs, targetReads{&selection.Targets[i], readsOf(target.Task)})
 		}
 	}
 	return needs
@@ -120,7 +120,7 @@ func markWhole(selection *action.Selection) {
 
 // addDefinitions reads the definitions that the verb copies, if it copies any.
 func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection) (err error) {
-	if traits := action.TraitsOf(selection.Verb); traits.Standalone || traits.Hooks == action.HookOnly {
+	if traits := action.TraitsOf(selection.Verb); traits.TargetsNewTask || traits.Hooks == action.HookOnly {
 		return nil
 	}
 	ids := lists.Map(selection.Targets, idOf)
@@ -156,9 +156,9 @@ func (r *Reader) addSeals(ctx context.Context, selection *action.Selection) erro
 
 // addDependents adds the targets' dependents in any group to the graph, and returns the unscheduled ones. It always
 // looks where a guard needs them, and spends up to maxLookups requests on consequences. It does nothing for a group cancel.
-func (r *Reader) addDependents(ctx context.Context, selection *action.Selection, c choice.Choice, groups map[model.GroupID]*feed.Group, needs []need) (waiting []*model.Task, partial bool, err error) {
+func (r *Reader) addDependents(ctx context.Context, selection *action.Selection, c choice.Choice, groups map[model.GroupID]*feed.Group, needs []targetReads) (waiting []*model.Task, partial bool, err error) {
 	traits := action.TraitsOf(selection.Verb)
-	if traits.Stops && len(c.Groups) > 0 {
+	if traits.EndsTasks && len(c.Groups) > 0 {
 		return nil, false, nil
 	}
 	ask, optional := targetsToLookUp(selection, needs)
@@ -185,7 +185,7 @@ func (r *Reader) addDependents(ctx context.Context, selection *action.Selection,
 				asked[task.ID] = true
 				waiting = append(waiting, task)
 				group := groups[task.GroupID]
-				if !traits.Creates && (group == nil || !group.Complete) {
+				if !traits.MakesNewTasks && (group == nil || !group.Complete) {
 					optional = append(optional, task.ID)
 				}
 			}
@@ -205,7 +205,7 @@ func (r *Reader) addDependents(ctx context.Context, selection *action.Selection,
 
 // targetsToLookUp lists the targets whose dependents matter: needed for guards or warnings, and optional
 // for consequences. It stops listing optional ones once there are more than maxLookups.
-func targetsToLookUp(selection *action.Selection, needs []need) (needed, optional []model.TaskID) {
+func targetsToLookUp(selection *action.Selection, needs []targetReads) (needed, optional []model.TaskID) {
 	var candidates []action.Target
 	for _, n := range needs {
 		if n.reads.DependentsForGuards {
@@ -233,11 +233,11 @@ func targetsToLookUp(selection *action.Selection, needs []need) (needed, optiona
 }
 
 // addDependencies reads the dependencies of the targets and of the waiting tasks, unless a fresh listing had them.
-func (r *Reader) addDependencies(ctx context.Context, selection *action.Selection, c choice.Choice, needs []need, waiting []*model.Task) error {
+func (r *Reader) addDependencies(ctx context.Context, selection *action.Selection, c choice.Choice, needs []targetReads, waiting []*model.Task) error {
 	unknown := map[model.TaskID]bool{}
 	stale := map[model.TaskID]bool{}
 	note := func(task *model.Task, reads action.Reads) {
-		ids := reads.Others
+		ids := reads.OtherTasks
 		if reads.Dependencies {
 			ids = task.Dependencies
 		}

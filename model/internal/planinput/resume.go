@@ -36,8 +36,8 @@ func CheckResumable(op *journal.Operation, root model.RootURL) error {
 	return nil
 }
 
-// Resumed is what is left of an operation.
-type Resumed struct {
+// ResumeInput is what the plan for the rest of an unfinished operation is made from.
+type ResumeInput struct {
 	Selection action.Selection
 	// Rule chooses the tasks that arrive later. It is empty unless the operation took whole groups.
 	Rule choice.Choice
@@ -46,16 +46,16 @@ type Resumed struct {
 }
 
 // Resume reads an unfinished operation's tasks as they are now.
-func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings model.Holdings) (Resumed, error) {
+func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings model.Holdings) (ResumeInput, error) {
 	c, copies, err := r.readOpenTasks(ctx, op)
 	if err != nil {
-		return Resumed{}, err
+		return ResumeInput{}, err
 	}
 	// The catalogue may know the groups' projects and titles better than their tasks do.
 	groupsOfSteps := lists.Map(op.Steps, func(step *action.Step) model.GroupID { return step.Task.GroupID })
-	r.Store.RecallGroups(lists.Distinct(append(groupsOfSteps, c.Groups...)))
+	r.Store.LoadStoredGroups(lists.Distinct(append(groupsOfSteps, c.Groups...)))
 	if err := r.Chooser.Prepare(ctx, choice.Choice{Filter: c.Filter}); err != nil {
-		return Resumed{}, err
+		return ResumeInput{}, err
 	}
 	// Groups are listed for two reasons: a group cancel takes the tasks that have arrived, and a rerun skips tasks whose copy has passed.
 	toList := c.Groups
@@ -64,7 +64,7 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	}
 	groups, err := r.Chooser.List(ctx, toList, choice.Afresh)
 	if err != nil {
-		return Resumed{}, err
+		return ResumeInput{}, err
 	}
 	selection := action.Selection{
 		Verb: op.Verb, Named: op.Named, Holdings: holdings, Prefer: confirmedRoute(op, holdings), Late: true,
@@ -88,22 +88,22 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	}
 	rule := choice.Choice{Groups: c.Groups, Projects: c.Projects, Filter: c.Filter, Route: selection.Prefer}
 	isNew := func(target action.Target) bool { return earlier[target.Task.ID] == nil && !excluded[target.Task.ID] }
-	arrivals := lists.Matching(r.Chooser.Pick(rule.KeepingProjects(op.Steps), groups).Targets, isNew)
+	arrivals := lists.Matching(r.Chooser.Pick(rule.WithInferredProjects(op.Steps), groups).Targets, isNew)
 	selection.Targets = append(selection.Targets, arrivals...)
 	if err := r.Offers.AddTo(ctx, &selection); err != nil {
-		return Resumed{}, err
+		return ResumeInput{}, err
 	}
 	partial, err := r.AddRelatedTasks(ctx, &selection, rule, groups)
 	if err != nil {
-		return Resumed{}, err
+		return ResumeInput{}, err
 	}
 	selection.Graph.Add(copies...)
 	addRemainingSteps(&selection, op)
-	if action.TraitsOf(op.Verb).Standalone {
+	if action.TraitsOf(op.Verb).TargetsNewTask {
 		// The task may not exist yet, so it was no target when the related tasks were read.
-		err = r.addDependencies(ctx, &selection, rule, needsOf(&selection), nil)
+		err = r.addDependencies(ctx, &selection, rule, readsOfTargets(&selection), nil)
 	}
-	return Resumed{selection, rule, partial}, err
+	return ResumeInput{selection, rule, partial}, err
 }
 
 // confirmedRoute is the route that the user asked for, if any. The first release did not record the route. If

@@ -16,17 +16,17 @@ import (
 const (
 	// Each group has a socket of its own, and at most maxSockets are open. Further groups are polled until a socket is free.
 	maxSockets = 8
-	// maxWaitingEvents bounds the events that a group keeps while earlier ones are being handled.
-	maxWaitingEvents = 20_000
+	// maxUnhandledEvents bounds the events that a group keeps while earlier ones are being handled.
+	maxUnhandledEvents = 20_000
 	// eventPause lets the events of a busy group gather, so that one request reads many tasks.
 	eventPause = 100 * time.Millisecond
 
-	// A socket that has worked is opened again after reconnectPause, and one that never has after refusalPause.
-	// Each further failure doubles the pause. A socket that lasts for steadySocket ends the run of failures.
+	// A socket that has worked is opened again after reconnectPause, and one that never has after refusalPause. Each further failure
+	// doubles the pause. After a socket has lasted for stableSocketAge, the pause is reconnectPause again.
 	reconnectPause        = time.Second
 	refusalPause          = time.Minute
 	longestReconnectPause = 5 * time.Minute
-	steadySocket          = 30 * time.Second
+	stableSocketAge       = 30 * time.Second
 )
 
 // EventSource is a deployment that pushes the statuses of a group's tasks as they change.
@@ -48,10 +48,10 @@ type Events struct {
 // UseEvents makes Listen open sockets. It must be called before the scheduler is used.
 func (s *Scheduler) UseEvents(events Events) {
 	s.events = events
-	s.sockets = make(chan struct{}, maxSockets)
+	s.socketSlots = make(chan struct{}, maxSockets)
 }
 
-// Listen receives the events of groups until stop is called. Without events it does nothing, and subscribers only poll.
+// Listen receives the events of groups until stop is called. Unless UseEvents was called, it does nothing, and subscribers only poll.
 func (s *Scheduler) Listen(groups ...model.GroupID) (stop func()) {
 	if s.events.Source == nil {
 		return func() {}
@@ -88,8 +88,8 @@ func (s *Scheduler) releaseListeners(groups []model.GroupID) (unused []*listener
 	return unused
 }
 
-// Listening counts the groups that Listen was called for, and those of them that have a socket.
-func (s *Scheduler) Listening() (groups, live int) {
+// CountListeners counts the groups that Listen was called for, and those of them that have a socket.
+func (s *Scheduler) CountListeners() (groups, live int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, l := range s.listeners {
@@ -110,23 +110,25 @@ func (s *Scheduler) LiveSince(group model.GroupID) time.Time {
 	return time.Time{}
 }
 
-// listener receives the events of one group. Scheduler.mu guards users, liveSince and waiting.
+// listener receives the events of one group. Scheduler.mu guards users, liveSince and unhandled.
 type listener struct {
 	scheduler *Scheduler
 	group     model.GroupID
 	cancel    context.CancelFunc
 	running   sync.WaitGroup
-	// arrived signals that there are events in waiting.
+	// arrived signals that unhandled has events.
 	arrived chan struct{}
 
+	// users counts the calls of Listen for the group that have not been stopped.
 	users     int
 	liveSince time.Time
-	waiting   map[model.TaskID]model.Status
+	// unhandled has the newest status that events have given for each task, until Handle gets it.
+	unhandled map[model.TaskID]model.Status
 }
 
 func (s *Scheduler) startListener(group model.GroupID) *listener {
 	ctx, cancel := context.WithCancel(context.Background())
-	l := &listener{scheduler: s, group: group, cancel: cancel, arrived: make(chan struct{}, 1), waiting: map[model.TaskID]model.Status{}}
+	l := &listener{scheduler: s, group: group, cancel: cancel, arrived: make(chan struct{}, 1), unhandled: map[model.TaskID]model.Status{}}
 	l.running.Go(func() { l.stayConnected(ctx) })
 	l.running.Go(func() { l.handleEvents(ctx) })
 	return l
@@ -135,8 +137,8 @@ func (s *Scheduler) startListener(group model.GroupID) *listener {
 func (l *listener) stayConnected(ctx context.Context) {
 	s := l.scheduler
 	select {
-	case s.sockets <- struct{}{}:
-		defer func() { <-s.sockets }()
+	case s.socketSlots <- struct{}{}:
+		defer func() { <-s.socketSlots }()
 	case <-ctx.Done():
 		return
 	}
@@ -152,7 +154,7 @@ func (l *listener) stayConnected(ctx context.Context) {
 		})
 		if wasLive {
 			l.setLiveSince(time.Time{})
-			if !everLive || time.Since(began) >= steadySocket {
+			if !everLive || time.Since(began) >= stableSocketAge {
 				pause = reconnectPause
 			}
 			everLive = true
@@ -162,7 +164,7 @@ func (l *listener) stayConnected(ctx context.Context) {
 	}
 }
 
-// setLiveSince also quickens the group's subscribers, since no event is kept for a socket that was closed.
+// setLiveSince also makes the group's subscribers read soon, since the events from while the socket was closed are lost.
 func (l *listener) setLiveSince(since time.Time) {
 	l.scheduler.mu.Lock()
 	l.liveSince = since
@@ -174,8 +176,8 @@ func (l *listener) setLiveSince(since time.Time) {
 func (l *listener) receive(claimed model.Status) {
 	l.scheduler.mu.Lock()
 	defer l.scheduler.mu.Unlock()
-	if earlier, known := l.waiting[claimed.ID]; known && claimed.After(&earlier) || !known && len(l.waiting) < maxWaitingEvents {
-		l.waiting[claimed.ID] = claimed
+	if earlier, known := l.unhandled[claimed.ID]; known && claimed.After(&earlier) || !known && len(l.unhandled) < maxUnhandledEvents {
+		l.unhandled[claimed.ID] = claimed
 	}
 	select {
 	case l.arrived <- struct{}{}:
@@ -191,8 +193,8 @@ func (l *listener) handleEvents(ctx context.Context) {
 		case <-l.arrived:
 		}
 		l.scheduler.mu.Lock()
-		claimed := slices.Collect(maps.Values(l.waiting))
-		clear(l.waiting)
+		claimed := slices.Collect(maps.Values(l.unhandled))
+		clear(l.unhandled)
 		l.scheduler.mu.Unlock()
 		// After a panic, polling finds what these events were about.
 		_ = fan.Catch(func() { l.scheduler.events.Handle(ctx, l.group, claimed) })

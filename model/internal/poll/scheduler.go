@@ -23,10 +23,10 @@ type Pace struct {
 	AfterEvent time.Duration
 }
 
-// Usual is the pace for a group or task that someone is looking at.
-var Usual = Pace{Shortest: pace.Fast, Longest: pace.Slow, Growth: 1.5}
+// UsualPace is the pace for a group or task that someone is looking at.
+var UsualPace = Pace{Shortest: pace.Fast, Longest: pace.Slow, Growth: 1.5}
 
-func (p Pace) after(pause time.Duration) time.Duration {
+func (p Pace) nextPause(pause time.Duration) time.Duration {
 	return min(p.Longest, max(p.Shortest, time.Duration(float64(pause)*p.Growth)))
 }
 
@@ -37,8 +37,8 @@ type ReadStatuses func(ctx context.Context, ids []model.TaskID) ([]model.Status,
 type Scheduler struct {
 	readStatuses ReadStatuses
 	events       Events
-	// sockets has an entry for each listener that may open a socket.
-	sockets chan struct{}
+	// socketSlots holds one value for each listener that may open a socket, which limits them to maxSockets.
+	socketSlots chan struct{}
 
 	// mu also guards the fields of every Subscription.
 	mu        sync.Mutex
@@ -51,13 +51,14 @@ func New(readStatuses ReadStatuses) *Scheduler {
 	return &Scheduler{readStatuses: readStatuses, running: map[*Subscription]bool{}, listeners: map[model.GroupID]*listener{}}
 }
 
-// Announce quickens the subscribers to a group, and to those of its tasks that have changed.
-// All news comes in here, whatever its source. It never blocks, and calls no subscriber.
+// Announce says that a group, or some of its tasks, have changed, and shortens the pause of their subscribers. It never blocks, and calls
+// no subscriber.
 func (s *Scheduler) Announce(group model.GroupID, tasks ...model.TaskID) {
-	s.eachSubscriber(group, tasks, (*Subscription).quicken)
+	s.eachSubscriber(group, tasks, (*Subscription).shortenPause)
 }
 
-// Wake is Announce for news that came as an event. Subscribers whose pace allows it read almost at once.
+// Wake says that events have arrived for a group and some of its tasks. Their subscribers read almost at once, if their Pace has an
+// AfterEvent.
 func (s *Scheduler) Wake(group model.GroupID, tasks ...model.TaskID) {
 	s.eachSubscriber(group, tasks, (*Subscription).wake)
 }
@@ -80,7 +81,9 @@ type Subscription struct {
 	// tasks are sorted. The slice is replaced whole, and never changed.
 	tasks []model.TaskID
 
-	pause          time.Duration
+	// pause is the wait after the present or latest read.
+	pause time.Duration
+	// The next read begins at due, but never before notBefore.
 	due, notBefore time.Time
 	// woken is true if an event has come since the last read began. It makes the next read due at dueIfWoken.
 	woken      bool
@@ -91,7 +94,7 @@ type Subscription struct {
 	timer *time.Timer
 }
 
-// Subscribe makes a subscription that news of any of the groups quickens. It does nothing until Run.
+// Subscribe makes a subscription that reads sooner after a change in any of the groups. It does nothing until Run.
 func (s *Scheduler) Subscribe(p Pace, groups ...model.GroupID) *Subscription {
 	return &Subscription{scheduler: s, pace: p, groups: groups, timer: time.NewTimer(0)}
 }
@@ -102,7 +105,7 @@ func (s *Subscription) Run(ctx context.Context, read func() (done bool)) {
 	defer s.update(func() { delete(s.scheduler.running, s) })
 	for s.wait(ctx) {
 		// The pause grows before the read, so that news during the read shortens it again.
-		s.update(func() { s.pause, s.woken = s.pace.after(s.pause), false })
+		s.update(func() { s.pause, s.woken = s.pace.nextPause(s.pause), false })
 		began := time.Now()
 		if read() {
 			return
@@ -115,7 +118,7 @@ func (s *Subscription) Run(ctx context.Context, read func() (done bool)) {
 	}
 }
 
-// SetTasks replaces the tasks whose news quickens the subscription. While it has neither tasks nor groups, Run does not read.
+// SetTasks replaces the tasks whose changes make the subscription read sooner. While it has neither tasks nor groups, Run does not read.
 func (s *Subscription) SetTasks(ids ...model.TaskID) {
 	sorted := slices.Compact(slices.Sorted(slices.Values(ids)))
 	s.update(func() {
@@ -125,8 +128,8 @@ func (s *Subscription) SetTasks(ids ...model.TaskID) {
 	})
 }
 
-// Quicken goes back to the shortest pause, and cuts a longer one that has begun.
-func (s *Subscription) Quicken() { s.update(s.quicken) }
+// ShortenPause goes back to the shortest pause, and cuts a longer one that has begun.
+func (s *Subscription) ShortenPause() { s.update(s.shortenPause) }
 
 // PauseFor makes the pause after the present read exactly that long. Only the function given to Run may call it.
 func (s *Subscription) PauseFor(pause time.Duration) {
@@ -134,7 +137,7 @@ func (s *Subscription) PauseFor(pause time.Duration) {
 	s.NotBefore(time.Now().Add(pause))
 }
 
-// NotBefore allows no read to begin before t, whatever the news. It never lifts a later limit.
+// NotBefore allows no read to begin before t, whatever changes. If a later time was given before, that time still holds.
 func (s *Subscription) NotBefore(t time.Time) {
 	s.update(func() {
 		if t.After(s.notBefore) {
@@ -152,7 +155,7 @@ func (s *Subscription) update(change func()) {
 
 func (s *Subscription) hasTask(id model.TaskID) bool { return lists.InSorted(s.tasks, id) }
 
-func (s *Subscription) quicken() {
+func (s *Subscription) shortenPause() {
 	s.pause = s.pace.Shortest
 	if soon := time.Now().Add(s.pause); soon.Before(s.due) {
 		s.due = soon

@@ -47,7 +47,7 @@ func (b *block) add(verb model.Verb, step *action.Step) {
 
 // isRawCopy reports whether a step copies its task through the queue, and not through a hook.
 func isRawCopy(verb model.Verb, step *action.Step) bool {
-	return action.TraitsOf(verb).Creates && step.Route == action.ByQueue
+	return action.TraitsOf(verb).MakesNewTasks && step.Route == action.ByQueue
 }
 
 type groupProject struct {

@@ -195,7 +195,7 @@ func emptyNotes(v *Preview) []Note {
 
 // forcedNotes warn of what follows from each lifted guard.
 func forcedNotes(v *Preview) (notes []Note) {
-	verbWarnings := action.TraitsOf(v.Verb).Forced
+	verbWarnings := action.TraitsOf(v.Verb).LiftWarnings
 	for _, guard := range action.GuardsOf(v.Verb) {
 		steps := v.forced[guard]
 		// Others are the dependencies that will not be waited for, or the tasks that a cancel will start.

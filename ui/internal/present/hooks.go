@@ -17,7 +17,7 @@ func hookEffect(plan *action.Plan, step *action.Step) string {
 		return plan.Effect(step)
 	case step.Offered.OnGroup():
 		work = "cancel its whole group"
-	case action.TraitsOf(plan.Verb).Creates:
+	case action.TraitsOf(plan.Verb).MakesNewTasks:
 		work = "create " + model.Count(plan.CallsEach(), "copy")
 	}
 	words := "Triggers the group's " + step.Offered.Name + " hook, whose task will " + work + "."

@@ -113,7 +113,7 @@ func Why(verb model.Verb, step *action.Step) string {
 		return "the hook's reply was lost, and it is never triggered twice" + strings.TrimSuffix(" ("+step.Detail+")", " ()")
 	case step.Outcome == action.Denied && len(step.Missing) > 0:
 		return "needs " + strings.Join(step.Missing, " + ")
-	case step.Outcome == action.Denied && !action.TraitsOf(verb).Creates:
+	case step.Outcome == action.Denied && !action.TraitsOf(verb).MakesNewTasks:
 		return "the deployment refused it: needs " + strings.Join(model.Holdings{}.Missing(step.Required(verb)), " + ")
 	case len(step.WaitsOn) > 0 && (step.Outcome == action.Planned || step.Reason == action.Dependency):
 		return waitsFor(step)

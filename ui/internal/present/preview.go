@@ -155,7 +155,7 @@ func (v *Preview) Missing() []string { return v.missing }
 
 // PastDeadline lists the tasks for which a retrigger is offered in place of a rerun.
 func (v *Preview) PastDeadline() []*model.Task {
-	if action.TraitsOf(v.Verb).Instead == "" || v.Resumes != nil {
+	if action.TraitsOf(v.Verb).FallbackVerb == "" || v.Resumes != nil {
 		return nil
 	}
 	steps := slices.Concat(v.skips[action.PastDeadline], v.skips[action.RunLimit])

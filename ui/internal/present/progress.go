@@ -58,7 +58,7 @@ func ReportDetails(report action.Report, wordError func(error, int) []text.Line,
 		}
 	}
 	wasRunning := func(s *action.Step) bool { return s.Outcome == action.Done && s.Task.State() == model.Running }
-	if n := len(lists.Matching(report.Steps, wasRunning)); n > 0 && action.TraitsOf(report.Verb).Stops {
+	if n := len(lists.Matching(report.Steps, wasRunning)); n > 0 && action.TraitsOf(report.Verb).EndsTasks {
 		add(theme.Faint, lateWorkersNote(n))
 	}
 	if !report.Running && slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return lostReply(s) && s.Handed() }) {

@@ -90,7 +90,7 @@ func (v *Preview) effectLines(step *action.Step, width int, hints Hints) []text.
 	subject := text.Concat(RunState(step.Task.LastRun()), text.Space(2), text.Styled(theme.Bold, step.Task.Name))
 	if v.Parameters.ForGroup() {
 		subject = text.Faint("On the whole of ").Add(theme.Bold, strings.Join(v.Titles, ""))
-	} else if action.TraitsOf(v.Verb).Standalone {
+	} else if action.TraitsOf(v.Verb).TargetsNewTask {
 		subject = text.Styled(theme.Bold, step.Task.Name).Add(theme.Faint, " on "+step.Task.Pool)
 	}
 	lines := subject.Wrap(width, 2)
@@ -108,7 +108,7 @@ func (v *Preview) overrideHint(steps []*action.Step, hints Hints) string {
 		return " (" + hints.Lift(reason) + " to include them)"
 	case reason == action.NoHook && action.Hookable(v.Verb):
 		return " (" + hints.Route(action.ByQueue) + ")"
-	case action.TraitsOf(v.Verb).Instead != "" && (reason == action.PastDeadline || reason == action.RunLimit):
+	case action.TraitsOf(v.Verb).FallbackVerb != "" && (reason == action.PastDeadline || reason == action.RunLimit):
 		return " (" + hints.Retrigger + "; a copy does not unblock other tasks)"
 	}
 	return ""

@@ -187,7 +187,7 @@ func (t Triage) NextStep(f *triage.Finding) string {
 // Caution warns if the action that a finding suggests would create tasks a second time. Otherwise it is empty.
 func (t Triage) Caution(f *triage.Finding) string {
 	verb, task := t.Remedy(f)
-	if traits := action.TraitsOf(verb); (traits.AddsRuns || traits.Creates) && t.Graph.HasMadeTasks(task) {
+	if traits := action.TraitsOf(verb); (traits.AddsRuns || traits.MakesNewTasks) && t.Graph.HasMadeTasks(task) {
 		return recreatesWarning(task)
 	}
 	return ""

@@ -85,7 +85,7 @@ func (s *editScreen) parse(typed string) (session.Request, error) {
 	if err != nil {
 		return session.Request{}, err
 	}
-	return session.Creating(d, s.request.Task)
+	return session.RequestToCreate(d, s.request.Task)
 }
 
 func (s *editScreen) edit() {

@@ -84,7 +84,7 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 		s.Host.Say(text.Plain("There is no skipped task that could be included."))
 	case pressed == keymap.Retrigger && s.tooLate:
 		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
-		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: action.TraitsOf(s.verb()).Instead}, Choice: choice, Confirmed: s.request.Confirmed})
+		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: action.TraitsOf(s.verb()).FallbackVerb}, Choice: choice, Confirmed: s.request.Confirmed})
 	case pressed == keymap.Route && s.adjustable() && action.Hookable(s.verb()):
 		next := s.request
 		next.Change.Settings = s.settings()
@@ -155,7 +155,7 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 			s.askForNumber(parameter)
 			return true
 		}
-		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 && s.adjustable() && parameter.Kind != action.Written {
+		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 && s.adjustable() && parameter.Kind != action.Document {
 			settings.Parameters, _ = parameter.Adjust(settings.Parameters, steps)
 			s.changeSettings(settings, nil)
 			return true

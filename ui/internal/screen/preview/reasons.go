@@ -60,7 +60,7 @@ func (s *previewScreen) whyNotAdjust(pressed keymap.Action) string {
 		if pressed == keymap.TypeNumber && parameter.Kind == action.Number {
 			return ""
 		}
-		if steps := stepsFor(pressed, parameter, s.settings().Parameters); steps != 0 && parameter.Kind != action.Written {
+		if steps := stepsFor(pressed, parameter, s.settings().Parameters); steps != 0 && parameter.Kind != action.Document {
 			_, changes := parameter.Adjust(s.settings().Parameters, steps)
 			return screen.Unless(changes, "it is at its limit")
 		}

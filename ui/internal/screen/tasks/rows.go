@@ -30,7 +30,7 @@ func (s *tasksScreen) chosen(verb model.Verb) (tasks []*model.Task) {
 	if current, ok := s.list.Current(); ok && len(rows) == 0 {
 		rows = current.Members()
 	}
-	makesCopies := action.TraitsOf(verb).Creates
+	makesCopies := action.TraitsOf(verb).MakesNewTasks
 	copied := map[*roster.Row]bool{}
 	for _, row := range rows {
 		if makesCopies && row.Folded() {
