@@ -109,7 +109,7 @@ func (e *executor) route(j *job) {
 	}
 }
 
-func (e *executor) run(ctx context.Context, admitted []*job) error {
+func (e *executor) run(ctx context.Context, openJobs []*job) error {
 	e.subscription, e.readings = e.options.Scheduler.ReadTasks(ctx, pollPace)
 	defer func() {
 		if e.stopListening != nil {
@@ -117,7 +117,7 @@ func (e *executor) run(ctx context.Context, admitted []*job) error {
 		}
 	}()
 	e.waiter.check = e.plan.verb().lastCheck(ctx, e.work)
-	e.dispatchNewJobs(admitted)
+	e.dispatchNewJobs(openJobs)
 	e.runJobs(ctx)
 	if e.options.Relist != nil {
 		(&sweeper{lister: e.lister, runJobs: e.runJobs}).sweep(ctx)

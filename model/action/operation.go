@@ -129,11 +129,11 @@ func Start(ctx context.Context, plan *Plan, o Options) *Operation {
 	ctx, stop := context.WithCancelCause(ctx)
 	op := &Operation{stop: stop, done: make(chan struct{}), report: Report{ID: o.ID, Verb: plan.Verb, Running: true, Sealed: slices.Clone(o.Sealed)}}
 	e := newExecutor(op, plan, o)
-	admitted := e.addJobs(plan.Steps)
+	openJobs := e.addJobs(plan.Steps)
 	go func() {
 		defer close(op.done)
 		defer stop(nil)
-		err := fan.Safely(func() error { return e.run(ctx, admitted) })
+		err := fan.Safely(func() error { return e.run(ctx, openJobs) })
 		report := op.Report()
 		report.Running, report.Err = false, err
 		report.Err = cmp.Or(err, o.Recorder.Close(report))

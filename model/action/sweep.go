@@ -45,7 +45,7 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 			continue
 		}
 		arrivals := s.planArrivals(latest.Selection)
-		toCancel := lists.Without(arrivals, func(step *Step) bool { return step.Outcome != Planned })
+		toCancel := lists.Matching(arrivals, func(step *Step) bool { return step.Outcome == Planned })
 		givesUp := len(toCancel) > 0 && s.passes >= maxPasses
 		if givesUp {
 			for _, step := range toCancel {

@@ -44,7 +44,7 @@ type verb interface {
 
 // Traits describe a verb to the code outside its own file: the planner, the commands and the screens.
 type Traits struct {
-	Name model.Verb
+	name model.Verb
 	// Imperative and Past are the verb as a sentence uses it, such as "cancel" and "cancelled".
 	Imperative, Past string
 	// Summary, LongHelp and Examples are the help of its command.
@@ -52,8 +52,8 @@ type Traits struct {
 	Examples          []string
 	Parameters        []Parameter
 
-	// Guards lists every guard that can apply to the verb.
-	Guards []Reason
+	// guards lists every guard that can apply to the verb.
+	guards []Reason
 	// LiftWarnings has the warning for lifting a guard, if the verb words it differently from the usual warning. %s stands for the number of tasks.
 	LiftWarnings map[Reason]string
 	// FallbackVerb is the verb to offer for a task that is past its deadline or its last run, if any.
@@ -122,14 +122,14 @@ func init() {
 
 func verbNamed(name model.Verb) *definedVerb {
 	for _, known := range definedVerbs {
-		if known.Name == name {
+		if known.name == name {
 			return known
 		}
 	}
 	if name == model.Shell {
-		return &definedVerb{unknownVerb{}, Traits{Name: name, Imperative: "open a shell in", Past: "connected to"}}
+		return &definedVerb{unknownVerb{}, Traits{name: name, Imperative: "open a shell in", Past: "connected to"}}
 	}
-	return &definedVerb{unknownVerb{}, Traits{Name: name, Imperative: string(name), Past: string(name)}}
+	return &definedVerb{unknownVerb{}, Traits{name: name, Imperative: string(name), Past: string(name)}}
 }
 
 // unknownVerb stands in for a verb that the journal has but the planner does not: a shell, or a verb of a later release. Its plan skips
@@ -140,19 +140,19 @@ func (unknownVerb) skip(*Selection, *model.Status, time.Time) Reason { return Re
 
 // Verbs lists the verbs that need no more than tasks and flags, the most used first.
 func Verbs() []model.Verb {
-	return lists.Map(definedVerbs[:len(verbs)], func(v *definedVerb) model.Verb { return v.Name })
+	return lists.Map(definedVerbs[:len(verbs)], func(v *definedVerb) model.Verb { return v.name })
 }
 
 // Plannable reports whether a plan can have the verb.
 func Plannable(verb model.Verb) bool {
-	return slices.ContainsFunc(definedVerbs, func(v *definedVerb) bool { return v.Name == verb })
+	return slices.ContainsFunc(definedVerbs, func(v *definedVerb) bool { return v.name == verb })
 }
 
 // TraitsOf describes a verb. For an unknown verb, only the names are set. The caller must not change the result's slices or maps.
 func TraitsOf(verb model.Verb) Traits { return verbNamed(verb).Traits }
 
 // GuardsOf lists the guards that can apply to a verb.
-func GuardsOf(verb model.Verb) []Reason { return slices.Clone(verbNamed(verb).Guards) }
+func GuardsOf(verb model.Verb) []Reason { return slices.Clone(verbNamed(verb).guards) }
 
 // Hookable reports whether an in-tree action can do the verb in place of the queue.
 func Hookable(verb model.Verb) bool {

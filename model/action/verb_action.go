@@ -71,9 +71,9 @@ func (p *planner) checkInput(action *intree.Action) error {
 
 func (runAction) traits() Traits {
 	return Traits{
-		Name: model.RunAction, Imperative: "trigger", Past: "triggered",
+		name: model.RunAction, Imperative: "trigger", Past: "triggered",
 		Parameters: []Parameter{nameParameter, contextParameter, inputParameter},
-		Guards:     []Reason{AlreadyRequested},
+		guards:     []Reason{AlreadyRequested},
 		Hooks:      HookOnly, MakesNewTasks: true, unaffectedByRerun: true,
 	}
 }

@@ -27,11 +27,11 @@ func asksToSeal(values Parameters) bool { return sealParameter.ValueIn(values) =
 
 func (cancel) traits() Traits {
 	return Traits{
-		Name: model.Cancel, Imperative: "cancel", Past: "cancelled",
+		name: model.Cancel, Imperative: "cancel", Past: "cancelled",
 		Summary:    "Cancel unscheduled, pending and running tasks",
 		Examples:   []string{"--group GROUP --note 'superseded by a later push'", "GROUP --project exciting-app/repo-a/test --yes"},
 		Parameters: []Parameter{sealParameter},
-		Guards:     []Reason{WouldStart},
+		guards:     []Reason{WouldStart},
 		Hooks:      HookIfDenied, EndsTasks: true,
 	}
 }

@@ -38,9 +38,9 @@ func draftIn(parameters Parameters) *draft.Facts {
 
 func (create) traits() Traits {
 	return Traits{
-		Name: model.Create, Imperative: "create", Past: "created",
+		name: model.Create, Imperative: "create", Past: "created",
 		Parameters:    []Parameter{definitionParameter},
-		Guards:        []Reason{Sensitive, AlreadyRequested},
+		guards:        []Reason{Sensitive, AlreadyRequested},
 		LiftWarnings:  map[Reason]string{Sensitive: "Runs %s that may create, sign or release things"},
 		MakesNewTasks: true, TargetsNewTask: true, unaffectedByRerun: true,
 	}

@@ -12,9 +12,9 @@ type edit struct{ create }
 
 func (edit) traits() Traits {
 	return Traits{
-		Name: model.Edit, Imperative: "edit and run", Past: "copied with edits",
+		name: model.Edit, Imperative: "edit and run", Past: "copied with edits",
 		Parameters:    []Parameter{definitionParameter},
-		Guards:        []Reason{Sensitive, AlreadyRequested},
+		guards:        []Reason{Sensitive, AlreadyRequested},
 		LiftWarnings:  map[Reason]string{Sensitive: "Runs an edited copy of %s that creates, signs or releases things, with the same scopes"},
 		MakesNewTasks: true, unaffectedByRerun: true,
 	}

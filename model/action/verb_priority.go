@@ -34,7 +34,7 @@ func priorityToGive(sel *Selection) model.Priority {
 
 func (prioritize) traits() Traits {
 	return Traits{
-		Name: model.Prioritize, Imperative: "reprioritise", Past: "reprioritised",
+		name: model.Prioritize, Imperative: "reprioritise", Past: "reprioritised",
 		Summary:    "Change the priority of tasks that have not ended",
 		LongHelp:   "LEVEL is " + model.Join(model.Priorities(), ", ") + ". It needs Taskcluster v95.1.",
 		Examples:   []string{"high GROUP --filter state:pending"},

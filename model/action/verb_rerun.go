@@ -17,10 +17,10 @@ type rerun struct{}
 
 func (rerun) traits() Traits {
 	return Traits{
-		Name: model.Rerun, Imperative: "rerun", Past: "rerun",
+		name: model.Rerun, Imperative: "rerun", Past: "rerun",
 		Summary:  "Rerun failed tasks under their own ids, in dependency order",
 		Examples: []string{"GROUP --dry-run", "GROUP --filter 'linux reason:claim-expired' --yes", "GROUP --revive", "TASK --force"},
-		Guards:   []Reason{Succeeded, Unscheduled, Canceled, Held, PassedElsewhere, CreatesTasks, DependencyUnmet, AlreadyRequested},
+		guards:   []Reason{Succeeded, Unscheduled, Canceled, Held, PassedElsewhere, CreatesTasks, DependencyUnmet, AlreadyRequested},
 		LiftWarnings: map[Reason]string{
 			Canceled:  "Revives %s that someone cancelled",
 			Succeeded: "Reruns %s that succeeded; a new run replaces the artifacts that others use",

@@ -28,11 +28,11 @@ var timesParameter = numberParameter("times", "make `N` copies of each task", Ma
 
 func (retrigger) traits() Traits {
 	return Traits{
-		Name: model.Retrigger, Imperative: "retrigger", Past: "retriggered",
+		name: model.Retrigger, Imperative: "retrigger", Past: "retriggered",
 		Summary:      "Create copies of tasks under new ids, also past their deadline",
 		Examples:     []string{"TASK --times 10"},
 		Parameters:   []Parameter{timesParameter},
-		Guards:       []Reason{Succeeded, AlreadyActive, Canceled, CreatesTasks, DependencyUnmet, RetriggerDisabled, AlreadyRequested},
+		guards:       []Reason{Succeeded, AlreadyActive, Canceled, CreatesTasks, DependencyUnmet, RetriggerDisabled, AlreadyRequested},
 		LiftWarnings: map[Reason]string{DependencyUnmet: "The copies of %s stay unscheduled until their dependencies allow"},
 		// A copy that does not come from the group's own action breaks Chain of Trust.
 		Hooks:         HookFirst,

@@ -12,10 +12,10 @@ type schedule struct{}
 
 func (schedule) traits() Traits {
 	return Traits{
-		Name: model.Schedule, Imperative: "schedule", Past: "scheduled",
+		name: model.Schedule, Imperative: "schedule", Past: "scheduled",
 		Summary:  "Start unscheduled tasks, such as approval gates",
 		Examples: []string{"TASK", "GROUP --filter deploy --force=held"},
-		Guards:   []Reason{Held, DependencyUnmet},
+		guards:   []Reason{Held, DependencyUnmet},
 	}
 }
 

@@ -160,7 +160,7 @@ func (w *waiter) breakCycle() bool {
 
 // markUrgent marks the jobs that the verb wants sent first, and all that must go before them.
 func (w *waiter) markUrgent(jobs []*job) {
-	queue := lists.Without(jobs, func(j *job) bool { return !w.check.isUrgent(j) })
+	queue := lists.Matching(jobs, w.check.isUrgent)
 	for ; len(queue) > 0; queue = queue[1:] {
 		if j := queue[0]; !j.urgent {
 			j.urgent = true

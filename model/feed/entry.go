@@ -160,7 +160,7 @@ func (e *entry) setError(err error) (news bool) {
 	return (old == nil) != (err == nil) || err != nil && err.Error() != old.Error()
 }
 
-// noteNews makes a group that has changed be polled and listed at the shortest interval again.
+// noteNews is called after a change that a user would see. The group is then polled and listed at the shortest interval again.
 func (e *entry) noteNews() {
 	e.quietListings = 0
 	e.scheduler.Announce(e.state.ID)

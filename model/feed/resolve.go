@@ -73,7 +73,7 @@ func (f *Finder) ResolveWhenBuilt(ctx context.Context, refs []model.Ref, waiting
 // awaitsGroup takes the result of Resolve, and reports whether a push has yet to start its group.
 func (f *Finder) awaitsGroup(ctx context.Context, found []Found, err error) bool {
 	return discovery.MayYetBeBuilt(err) || slices.ContainsFunc(found, func(one Found) bool {
-		return one.Ref.Kind == model.RefGit && f.discovery.ExpectsNewerGroup(ctx, one.Ref.Name, GroupIDs(lists.Without(found, func(other Found) bool { return other.Ref != one.Ref })))
+		return one.Ref.Kind == model.RefGit && f.discovery.ExpectsNewerGroup(ctx, one.Ref.Name, GroupIDs(lists.Matching(found, func(other Found) bool { return other.Ref == one.Ref })))
 	})
 }
 

@@ -171,7 +171,7 @@ func (s *Store) changed() {
 	s.notify()
 }
 
-// edit changes an entry and, if that is news, tells whoever is watching.
+// edit changes an entry. change reports whether the result is news, which means a change that a user would see. Only news is signalled.
 func (s *Store) edit(e *entry, change func() (news bool)) {
 	s.mu.Lock()
 	news := change()

@@ -63,7 +63,7 @@ func refuseAmbiguousGitNames(found []feed.Found) error {
 		if one.Ref.Kind != model.RefGit {
 			continue
 		}
-		if groups := feed.GroupIDs(lists.Without(found, func(other feed.Found) bool { return other.Ref != one.Ref })); len(groups) > 1 {
+		if groups := feed.GroupIDs(lists.Matching(found, func(other feed.Found) bool { return other.Ref == one.Ref })); len(groups) > 1 {
 			return model.Faultf(model.BadUsage, "%s has %s: %s", one.Ref, model.Count(len(groups), "group"), model.Join(groups, ", ")).
 				Advise("Give the ids of those that you mean. taskdeck groups %s describes them.", one.Ref)
 		}

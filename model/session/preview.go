@@ -153,7 +153,7 @@ func (p *Preview) touchedTitles() []string {
 		ids = p.Choice.Groups
 	}
 	// The groups that the user gave keep their order, and come first.
-	given := lists.Without(p.Choice.Groups, func(id model.GroupID) bool { return !slices.Contains(ids, id) })
+	given := lists.Matching(p.Choice.Groups, func(id model.GroupID) bool { return slices.Contains(ids, id) })
 	others := lists.Without(ids, func(id model.GroupID) bool { return slices.Contains(given, id) })
 	return lists.Map(slices.Concat(given, others), func(id model.GroupID) string { return p.titleOfGroup[id] })
 }

@@ -27,7 +27,7 @@ func (s *Session) Superseded(ctx context.Context, found []feed.Found, q feed.Que
 		}
 		return supersededAmong(search.Groups()), nil
 	}
-	projectLinks := lists.Without(found, func(one feed.Found) bool { return one.Ref.Kind != model.RefProject })
+	projectLinks := lists.Matching(found, func(one feed.Found) bool { return one.Ref.Kind == model.RefProject })
 	if err := cmp.Or(refuseSampledLinks(projectLinks), refuseAmbiguousGitNames(found)); err != nil {
 		return nil, err
 	}
