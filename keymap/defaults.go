@@ -57,7 +57,7 @@ func (d *defaults) bindActing() {
 	d.section = acting
 	d.bind(Rerun, browsing.and(WhyMode, LogMode), "r", "rerun", "Rerun", "run again what failed, with the same id")
 	d.bindNew(RerunIntermittent, modes{TasksMode, WhyMode}, "I", "rerun intermittents", "Rerun intermittents", "only flaky and infrastructure failures")
-	d.bind(Cancel, browsing.and(WhyMode), "c", "cancel", "Cancel", "stop what has not finished")
+	d.bind(Cancel, browsing.and(WhyMode), "c", "cancel", "Cancel", "stop what is left; can also seal a group")
 	d.bind(Schedule, browsing.and(WhyMode), "s", "schedule", "Schedule", "start an unscheduled task now")
 	d.bind(Revive, browsing, "R", "rerun cancelled", "Rerun cancelled tasks", "revive them, along with the failed ones")
 	d.bind(Retrigger, browsing.and(WhyMode), "t", "retrigger", "Retrigger", "run a copy, under a new id")
@@ -226,6 +226,8 @@ func (d *defaults) bindTyping() {
 	d.bind(NextPane, field, "tab", "complete", "Complete", "fill in the rest; when signing in, copy the link")
 	d.bind(Up, field, "up ctrl+p", "previous", "Previous", "the choice above, or an earlier entry")
 	d.bind(Down, field, "down ctrl+n", "next", "Next", "the choice below, or a later entry")
+	d.bindNew(PageDown, field, "pgdown", "page", "Page down", "in the list of choices")
+	d.bindNew(PageUp, field, "pgup", "page up", "Page up", "in the list of choices")
 	d.bindNew(Help, field, "f1", "help", "Help menu", "on the screens that pick a project and sign in")
 	d.bind(Suspend, field, "ctrl+z", "suspend", "Suspend", "go to your shell, until you type fg")
 	d.bind(Quit, field, "ctrl+c", "quit", "Quit", "exit taskdeck")

@@ -50,6 +50,19 @@ func TestTheHelpMenuDoesWhatTheKeyDoes(t *testing.T) {
 	}
 }
 
+func TestTheHelpMenuKnowsOtherWordsAndOtherScreens(t *testing.T) {
+	for search, want := range map[string]string{
+		"what I did": `▌ +J +Journal`, "audit": `▌ +J +Journal`, "compute": `▌ +u +Usage`, "seal": `▌ +c +Cancel`, "tell me when it is done": `▌ +W +Watch`,
+		"markdown": `The Why screen has Copy a summary \(Y\)`, "xyzzy": `Try another word`,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			l, _ := onOneFailure(t)
+			l.keys("?/" + search)
+			l.sees(t, want)
+		})
+	}
+}
+
 func TestTheHelpMenuSaysWhyNot(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, _ := onOneFailure(t)

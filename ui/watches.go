@@ -60,18 +60,31 @@ func (w *watches) start(group watchedGroup, choice session.Choice) {
 	w.active[group] = stop
 	title := group.session.Title(choice)
 	var alerts []text.Line
+	alert := func(news text.Line) {
+		// A failure to ring is ignored, as the status line shows the alert too.
+		_, _ = io.WriteString(w.app.options.Output, present.Bell(news))
+		alerts = append(alerts, text.Concat(text.Styled(theme.Bold, title+": "), news))
+	}
 	watcher := group.session.Watch(choice, func(e watch.Event) {
-		if bell := present.Alert(e); bell != "" {
-			// A failure to ring is ignored, as the status line shows the alert too.
-			_, _ = io.WriteString(w.app.options.Output, bell)
-			alerts = append(alerts, text.Concat(text.Styled(theme.Bold, title+": "), present.Event(e)))
+		if present.NeedsAlert(e) {
+			alert(present.Event(e))
 		}
 	})
+	// A watch outlasts a wait for approval, which may never come. So it also rings when nothing else is left to run.
+	wasOnHold := false
+	hasAlert := func(report *triage.Report) bool {
+		onHold := present.OnlyApprovalsLeft(report)
+		if !onHold.Empty() && !wasOnHold {
+			alert(onHold)
+		}
+		wasOnHold = !onHold.Empty()
+		return len(alerts) > 0
+	}
 	// untilAlert runs the watcher until it has an alert for the status line, and then starts itself again.
 	var untilAlert func(context.Context) func()
 	untilAlert = func(ctx context.Context) func() {
 		alerts = nil
-		_, ended, err := watcher.Run(ctx, func(*triage.Report) bool { return len(alerts) > 0 })
+		_, ended, err := watcher.Run(ctx, hasAlert)
 		if err != nil {
 			alerts = append(alerts, present.Problem(fmt.Errorf("no longer watching %s: %w", title, err), 0)...)
 		}

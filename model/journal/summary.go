@@ -22,8 +22,8 @@ type Summary struct {
 	Detail    string
 	Torn      bool
 
-	// Groups are the groups of the steps' tasks.
-	Groups []model.GroupID
+	// Groups are the groups of the steps' tasks, and Sealed those that the operation has sealed.
+	Groups, Sealed []model.GroupID
 	// Counts has the number of steps with each outcome, and Made the number of tasks that they have created.
 	Counts map[action.Outcome]int
 	Made   int
@@ -69,7 +69,7 @@ type summaryKeeper interface {
 // Summary sums the operation up.
 func (op *Operation) Summary() *Summary {
 	s := &Summary{
-		Header: op.Header, Time: op.Time, ClientIDs: op.ClientIDs, State: op.State, Detail: op.Detail, Torn: op.Torn,
+		Header: op.Header, Sealed: op.Sealed, Time: op.Time, ClientIDs: op.ClientIDs, State: op.State, Detail: op.Detail, Torn: op.Torn,
 		Counts: action.Tally(op.Steps), LastIntent: op.lastIntent, Records: op.recordCount,
 	}
 	s.Rule = nil

@@ -112,8 +112,8 @@ func eventJSON(e watch.Event) jsonEvent {
 func eventPrinter(std *streams, s *session.Session) func(watch.Event) {
 	return func(e watch.Event) {
 		printEvent(std, s.Now(), eventJSON(e), present.Event(e))
-		if std.err.terminal {
-			std.err.write(present.Alert(e))
+		if std.err.terminal && present.NeedsAlert(e) {
+			std.err.write(present.Bell(present.Event(e)))
 		}
 	}
 }

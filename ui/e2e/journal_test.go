@@ -202,7 +202,7 @@ func TestSealingIsAskedForAndTakesTheCount(t *testing.T) {
 	s.press(tab).see("queue:seal-task-group:")
 	s.press("y").see("Nothing was sent")
 	d.sent()
-	s.press("2", "y").see("2 cancelled", "Sealed 1 group", "none of the chosen tasks is left running")
+	s.press("2", "y").see("2 cancelled", "Sealed 1 group", "the queue shows every chosen task as ended")
 	d.sent("sealTaskGroup ", "cancelTaskGroup ")
 	s.quit()
 }

@@ -83,6 +83,18 @@ func TestWatchingAnnouncesAGateAndGoesOn(t *testing.T) {
 	s.quit()
 }
 
+func TestAWatchSaysWhenOnlyAnApprovalIsLeft(t *testing.T) {
+	u, d := onEmpty(t)
+	gate := sim.ID("gate")
+	d.AddTask(sim.Task{ID: gate, GroupID: group, Name: "gate", Dependencies: []string{gate}})
+	build := d.AddTask(sim.Task{GroupID: group, Name: "build", Runs: []sim.Run{{State: sim.Running}}})
+	s := u.start(group).see("2 tasks").press("W").see("is an approval gate").seeNo("Nothing more runs")
+	if err := d.Finish(build, sim.Completed); err != nil {
+		t.Fatal(err)
+	}
+	s.see("Nothing more runs until someone schedules gate", "1 watched").quit()
+}
+
 func TestARerunIsWatchedFromItsProgress(t *testing.T) {
 	u, d := onEmpty(t)
 	d.addFailed(1)

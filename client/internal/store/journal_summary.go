@@ -32,6 +32,7 @@ type storedSummary struct {
 	State      journal.State          `json:"state"`
 	Detail     string                 `json:"detail,omitempty"`
 	Groups     []model.GroupID        `json:"groups"`
+	Sealed     []model.GroupID        `json:"sealed,omitempty"`
 	Counts     map[action.Outcome]int `json:"counts"`
 	Made       int                    `json:"made,omitempty"`
 	ByHook     bool                   `json:"byHook,omitempty"`
@@ -176,14 +177,14 @@ func (j Journals) saveSummary(op *journal.Operation, stamp journalStamp) error {
 func storeSummary(s *journal.Summary, stamp journalStamp) storedSummary {
 	return storedSummary{
 		Version: summaryVersion, Journal: stamp, Operation: storeHeader(s.Header), Time: s.Time, ClientIDs: s.ClientIDs, State: s.State, Detail: s.Detail,
-		Groups: s.Groups, Counts: s.Counts, Made: s.Made, ByHook: s.ByHook, HookAction: s.HookAction, InFlight: s.InFlight, LastIntent: s.LastIntent, Records: s.Records,
+		Groups: s.Groups, Sealed: s.Sealed, Counts: s.Counts, Made: s.Made, ByHook: s.ByHook, HookAction: s.HookAction, InFlight: s.InFlight, LastIntent: s.LastIntent, Records: s.Records,
 	}
 }
 
 func (s *storedSummary) summary() *journal.Summary {
 	return &journal.Summary{
 		Header: s.Operation.header(), Time: s.Time, ClientIDs: s.ClientIDs, State: s.State, Detail: s.Detail,
-		Groups: s.Groups, Counts: s.Counts, Made: s.Made, ByHook: s.ByHook, HookAction: s.HookAction, InFlight: s.InFlight, LastIntent: s.LastIntent, Records: s.Records,
+		Groups: s.Groups, Sealed: s.Sealed, Counts: s.Counts, Made: s.Made, ByHook: s.ByHook, HookAction: s.HookAction, InFlight: s.InFlight, LastIntent: s.LastIntent, Records: s.Records,
 	}
 }
 

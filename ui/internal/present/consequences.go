@@ -21,7 +21,7 @@ func remarkf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(f
 
 // Notes are what the plan leads to beyond its own calls, the warnings first.
 func (v *Preview) Notes(hints Hints) []Note {
-	notes := slices.Concat(resumeNotes(v), commonCauseNotes(v), sealNotes(v), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
+	notes := slices.Concat(resumeNotes(v), commonCauseNotes(v), sealNotes(v, hints), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
 		forcedNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
 	if c := v.consequences; c.WorkerTime >= time.Second && c.Untimed > 0 {
 		notes = append(notes, remarkf("Takes about %s of worker time, not counting %s that never ran", Duration(c.WorkerTime), model.Count(c.Untimed, "task")))
@@ -59,7 +59,12 @@ var obstacleWords = map[action.Obstacle]string{
 	action.OrderMatters:  "tasks in two of the groups must be cancelled in turn",
 }
 
-func sealNotes(v *Preview) (notes []Note) {
+func sealNotes(v *Preview, hints Hints) (notes []Note) {
+	wholeGroups := v.IsRule() && v.Resumes == nil && v.Hidden+v.Unmatched == 0
+	takesTasks := func(id model.GroupID) bool { return v.Groups[id].Seal == model.Unsealed }
+	if hints.Seal != "" && !v.Seal && wholeGroups && v.Startable() && slices.ContainsFunc(v.Choice.Groups, takesTasks) {
+		notes = append(notes, remarkf("Tasks can still be added afterwards (%s to seal the group against that)", hints.Seal))
+	}
 	if n := v.NewSeals(); n > 0 {
 		notes = append(notes, warnf("Seals %s for good: no task can ever be added, so no retrigger either", model.Count(n, "group")))
 	}

@@ -96,6 +96,14 @@ func Superseded(group model.Summary) text.Line {
 	return text.Styled(theme.Warning, "superseded")
 }
 
+// Sealed is that word for a group that is known to be sealed, and is otherwise empty.
+func Sealed(seal model.Seal) text.Line {
+	if seal != model.Sealed {
+		return text.Line{}
+	}
+	return text.Styled(theme.Warning, "sealed")
+}
+
 // GroupCounts counts a group's results in glyphs, and adds "partial" if not all of the group has been read.
 func GroupCounts(group model.Summary) text.Line {
 	line := text.Join(" ", lists.Map(GroupResults(group).occurring(), func(c resultCount) text.Line { return c.withCount(c.count) })...)

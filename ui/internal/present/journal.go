@@ -22,6 +22,14 @@ func JournalState(state journal.State) text.Line {
 	return text.Styled(style[state], string(state))
 }
 
+// EntryAction names what an entry did. A seal is named too, since it cannot be undone.
+func EntryAction(e session.Entry) text.Line {
+	if e.Grant == nil && len(e.Summary.Sealed) > 0 {
+		return text.Plain("seal+" + string(e.Verb))
+	}
+	return text.Plain(string(e.Verb))
+}
+
 // EntryTally counts the outcomes of an operation or a grant.
 func EntryTally(e session.Entry) text.Line {
 	if e.Grant != nil {

@@ -53,6 +53,8 @@ type Hints struct {
 	Lift func(action.Reason) string
 	// Retrigger says how to make copies of the tasks that are past their deadline.
 	Retrigger string
+	// Seal says how to seal the groups of a cancel. It is empty if that is not to be suggested.
+	Seal string
 	// Waiting says what must hold for a task to be started after its dependency.
 	Waiting string
 	// Following says whether taskdeck waits for a hook's action task.

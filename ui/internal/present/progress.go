@@ -23,6 +23,18 @@ func ProgressBar(steps []*action.Step, width int) text.Line {
 	}))
 }
 
+// StateNow is the state of one task, or the totals of several.
+func StateNow(tasks []*model.Task, width int) text.Line {
+	switch len(tasks) {
+	case 0:
+		return text.Line{}
+	case 1:
+		return RunState(tasks[0].LastRun())
+	default:
+		return Totals(TaskResults(tasks), width)
+	}
+}
+
 func lostReply(step *action.Step) bool { return step.Reason == action.NoReply }
 
 // WhyStillRunning says why an operation that has nothing to send is still running, or is empty.
@@ -54,7 +66,7 @@ func ReportDetails(report action.Report, wordError func(error, int) []text.Line,
 		if n := len(sweep.Survivors); n > 0 {
 			add(theme.Warning, "! "+model.Count(n, "task")+" not stopped: "+survivorReasons(report))
 		} else if report.Err == nil {
-			add(theme.Good, "✓ Checked again: none of the chosen tasks is left running")
+			add(theme.Good, "✓ Checked again: the queue shows every chosen task as ended")
 		}
 	}
 	wasRunning := func(s *action.Step) bool { return s.Outcome == action.Done && s.Task.State() == model.Running }

@@ -51,7 +51,7 @@ func RequestMessage(r access.Request) string {
 // RequestFile is the message as comments, and then the diff in YAML, so that
 // all that is pasted can be given to taskdeck grant. No line may be wrapped.
 func RequestFile(r access.Request) []text.Line {
-	sentences := append(requestSentences(r), "Saved as FILE, this text applies with: taskdeck grant FILE")
+	sentences := append(requestSentences(r), "To grant it, save this text as FILE and run: taskdeck grant FILE")
 	comments := lists.Map(sentences, func(sentence string) text.Line { return text.Faint("# ").Add(theme.Plain, sentence) })
 	list, key, id := "roles:", "roleId", r.Role
 	if r.Role == "" {

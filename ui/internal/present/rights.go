@@ -89,7 +89,7 @@ func (r Rights) Brief() text.Line {
 	case len(r.allowed) == 1:
 		return text.Plain(string(r.allowed[0]) + " only")
 	default:
-		return text.Plain("no " + verbList(r.denied, "or"))
+		return text.Plain("can't " + verbList(r.denied, "or"))
 	}
 }
 

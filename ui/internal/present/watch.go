@@ -7,6 +7,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/triage"
 	"taskdeck/model/watch"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -42,12 +43,28 @@ func NotRerun(step *action.Step) text.Line {
 	return text.Styled(theme.Warning, fmt.Sprintf("! %s is not rerun: %s", step.Task.Name, cmp.Or(Meaning(step.Reason), string(step.Outcome))))
 }
 
-// Alert is the escape sequence that rings a terminal's bell and, where it knows OSC 9, posts a notification. It is
-// empty for an event that needs nobody.
-func Alert(e watch.Event) string {
-	if e.Kind != watch.Ended && e.Kind != watch.Holding {
-		return ""
+// OnlyApprovalsLeft says that nothing more runs unless someone opens an approval gate. It is empty if that is not so.
+func OnlyApprovalsLeft(report *triage.Report) text.Line {
+	var gates []*model.Task
+	for _, f := range report.Findings {
+		if f.Diagnosis == triage.Active || f.Diagnosis == triage.Waiting && len(f.Upstream) == 0 {
+			return text.Line{}
+		}
+		if f.Diagnosis == triage.Held && !f.Task.PastDeadline(report.Now) {
+			gates = append(gates, f.Task)
+		}
 	}
+	if len(gates) == 0 {
+		return text.Line{}
+	}
+	return text.Concat(text.Styled(theme.Bold, "Nothing more runs until someone schedules "+TaskNames(gates, 2)+":  "), Totals(TaskResults(report.Targets), 0))
+}
+
+// NeedsAlert reports whether an event is worth ringing the bell for.
+func NeedsAlert(e watch.Event) bool { return e.Kind == watch.Ended || e.Kind == watch.Holding }
+
+// Bell is the escape sequence that rings a terminal's bell and, where it knows OSC 9, posts the news as a notification.
+func Bell(news text.Line) string {
 	// Semicolons are replaced, as some terminals take what follows one as a command.
-	return "\x1b]9;taskdeck: " + strings.ReplaceAll(model.Abridge(Event(e).String()), ";", ",") + "\x1b\\\a"
+	return "\x1b]9;taskdeck: " + strings.ReplaceAll(model.Abridge(news.String()), ";", ",") + "\x1b\\\a"
 }

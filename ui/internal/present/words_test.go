@@ -45,7 +45,7 @@ func TestRightsAreSaidInWords(t *testing.T) {
 		{all, all, all, "full", "you may rerun, cancel and schedule"},
 		{none, none, none, "read-only", "you may not rerun, cancel or schedule"},
 		{all, none, none, "rerun only", "you may rerun; you may not cancel or schedule"},
-		{all, all, none, "no schedule", "you may rerun and cancel; you may not schedule"},
+		{all, all, none, "can't schedule", "you may rerun and cancel; you may not schedule"},
 		{some, none, none, "some tasks", "you may rerun only some tasks; you may not cancel or schedule"},
 		{unknown, unknown, none, "unknown", "you may not schedule; it is not known whether you may rerun or cancel"},
 	} {

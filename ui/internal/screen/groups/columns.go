@@ -43,7 +43,7 @@ func (s *groupsScreen) layout(width int, rows []groupRow) table.Layout[groupRow]
 		barWidth    = 8
 	)
 	now, gap := s.Session.Now(), table.Gap(width)
-	name := column{Title: "GROUP", Width: 12, Flex: 1, Cell: s.nameCell, Suffix: func(g groupRow) text.Line { return caveats(g, now) }}
+	name := column{Title: "GROUP", Width: 12, Flex: 1, Cell: s.nameCell, Suffix: func(g groupRow) text.Line { return s.caveats(g, now) }}
 	if width < narrowestForAll {
 		return table.Fit(width, append([]column{name}, s.counts[:min(1, len(s.counts))]...)...)
 	}
@@ -111,14 +111,14 @@ func (s *groupsScreen) projectsCell(g groupRow) text.Line {
 }
 
 // caveats are the words that a row must not be read without.
-func caveats(g groupRow, now time.Time) text.Line {
+func (s *groupsScreen) caveats(g groupRow, now time.Time) text.Line {
 	var doubt text.Line
 	if !g.Complete {
 		doubt = text.Styled(theme.Warning, "partly read")
 	} else if g.Live() {
 		doubt = staleness(g, now)
 	}
-	return text.Join(" ", present.Superseded(g.Summary), doubt)
+	return text.Join(" ", present.Superseded(g.Summary), present.Sealed(s.Session.Store.Group(g.ID).Seal), doubt)
 }
 
 // staleness gives the age of counts that may have changed since.

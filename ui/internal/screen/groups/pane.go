@@ -109,7 +109,7 @@ func readUrgentTasks(ctx context.Context, store *feed.Store, g groupRow, project
 func (s *groupsScreen) paneView(g groupRow, room screen.Size) []text.Line {
 	const labelWidth = 11
 	width, now := room.Width, s.Session.Now()
-	head := text.Join(" · ", present.GroupTitle(g.Summary).With(theme.Bold), caveats(g, now)).Cut(3*width).Wrap(width, 0)
+	head := text.Join(" · ", present.GroupTitle(g.Summary).With(theme.Bold), s.caveats(g, now)).Cut(3*width).Wrap(width, 0)
 	head = append(head, present.Totals(g.results, 0).WrapItems(width)...)
 	fact := func(label string, value text.Line) []text.Line { return present.Fact(label, labelWidth, value, width) }
 	facts := slices.Concat(

@@ -2,9 +2,7 @@
 package help
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -134,31 +132,6 @@ func (s *helpScreen) Type(msg tea.KeyMsg) {
 	}
 }
 
-// matching lists the entries that have every typed word, or whose key was typed, the likeliest first.
-func matching(entries []entry, typed string) []entry {
-	typed = strings.TrimSpace(typed)
-	if typed == "" {
-		return entries
-	}
-	lower := strings.ToLower(typed)
-	hasEveryWord := func(in ...string) bool {
-		all := strings.ToLower(strings.Join(in, " "))
-		return !slices.ContainsFunc(strings.Fields(lower), func(word string) bool { return !strings.Contains(all, word) })
-	}
-	found := lists.Matching(entries, func(e entry) bool {
-		return slices.Contains(e.Keys, typed) || hasEveryWord(e.Title, e.Label, e.Meaning, string(e.Action))
-	})
-	rank := func(e entry) int {
-		// The one entry that sends a change comes last, so that a careless search does not put the cursor on it.
-		if e.Action == keymap.Confirm {
-			return len(entries)
-		}
-		return slices.Index([]bool{slices.Contains(e.Keys, typed), strings.HasPrefix(strings.ToLower(e.Title), lower), hasEveryWord(e.Title), true}, true)
-	}
-	slices.SortStableFunc(found, func(a, b entry) int { return cmp.Compare(rank(a), rank(b)) })
-	return found
-}
-
 // documentHeight leaves a row for the tabs, and a blank one.
 func (s *helpScreen) documentHeight() int { return max(1, s.Host.Body().Height-2) }
 
@@ -177,7 +150,12 @@ func (s *helpScreen) View(room screen.Size) []text.Line {
 	head := append([]text.Line{tabs}, screen.Indent(s.searchLine(width))...)
 	current, onRow := s.list.Current()
 	if !onRow {
-		return append(head, screen.Notice(text.Plain("Nothing on this screen matches. Other screens have other keys.").Wrap(width, 0)...)...)
+		sentences := matchesElsewhere(s.request.Keys, s.search.Value())
+		if len(sentences) == 0 {
+			sentences = []string{"Try another word, or delete the search to see everything."}
+		}
+		lines := lists.Map(append([]string{"Nothing on this screen matches."}, sentences...), text.Plain)
+		return append(head, screen.Notice(lines...)...)
 	}
 	rows := s.list.View(pageSize(room), s.layout(width).Lines)
 	return present.Sections(append(head, rows...), screen.Indent(details(current, width)...))

@@ -170,9 +170,11 @@ func (s *journalScreen) View(room screen.Size) []text.Line {
 	now, outcomesWidth := s.Session.Now(), min(36, max(12, room.Inside()/5))
 	layout := table.Fit(min(room.Inside(), 160),
 		column{Title: "AGE ", Width: 5, AlignRight: true, Cell: func(e session.Entry) text.Line { return text.Plain(present.Age(e.Time, now) + " ") }},
-		column{Title: "ACTION", Width: 10, Cell: func(e session.Entry) text.Line { return text.Plain(string(e.Verb)) }},
+		column{Title: "ACTION", Width: 11, Cell: present.EntryAction},
 		column{Title: "STATE", Width: 11, Cell: func(e session.Entry) text.Line { return present.JournalState(e.State) }},
-		column{Title: "TARGET", Width: 8, Flex: 2, MaxWidth: 50, Cell: func(e session.Entry) text.Line { return text.Plain(e.Subject) }},
+		column{Title: "TARGET", Width: 8, Flex: 2, MaxWidth: 50, Cell: func(e session.Entry) text.Line { return text.Plain(e.Subject) },
+			// With a suffix a long target loses its end. Losing its middle would join a task's name to its group's.
+			Suffix: func(session.Entry) text.Line { return text.Line{} }},
 		column{Title: "OUTCOMES", Width: outcomesWidth, MinTableWidth: 60, Cell: func(e session.Entry) text.Line {
 			return text.Fitting(outcomesWidth, present.EntryTally(e), present.BriefEntryTally(e))
 		}},

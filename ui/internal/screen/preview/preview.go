@@ -176,6 +176,7 @@ func keyHints(host screen.Host) present.Hints {
 	return present.Hints{
 		Lift:      func(action.Reason) string { return guards },
 		Retrigger: press(keymap.PreviewMode, keymap.Retrigger) + " to run a copy",
+		Seal:      press(keymap.PreviewMode, keymap.Seal),
 		Waiting:   "only while taskdeck stays open",
 		Following: "taskdeck follows it while it stays open",
 		Resume:    func(string) string { return resume },

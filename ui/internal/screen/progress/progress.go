@@ -38,6 +38,8 @@ type progressScreen struct {
 	retriable []*model.Task
 	// groupTitles has the title of each group that has a step.
 	groupTitles map[model.GroupID]string
+	// following is true once the tasks that the operation started are being kept current.
+	following bool
 }
 
 // New opens the screen.
@@ -102,7 +104,7 @@ func (s *progressScreen) Hints() screen.Hints {
 	case onRow && len(s.newTasks(step)) > 0:
 		return screen.Keys().Labelled(keymap.Open, "open the new "+strings.TrimPrefix(model.Count(step.Made, "task"), "1 ")).And(keymap.Watch, keymap.ShowLog, keymap.Back)
 	default:
-		return screen.Keys(keymap.Back, keymap.Open, keymap.Copy)
+		return screen.Keys(keymap.Back, keymap.Open, keymap.ShowLog, keymap.Watch, keymap.ShowJournal, keymap.Copy)
 	}
 }
 
@@ -125,6 +127,7 @@ func (s *progressScreen) Refresh() {
 	}
 	steps := s.report.Steps
 	s.steps.SetRows(present.ByOutcome(steps))
+	s.followStartedTasks()
 	// The titles are made once, as a task that arrives later is in a group that has a step already.
 	if s.groupTitles == nil {
 		s.groupTitles = map[model.GroupID]string{}
@@ -223,6 +226,12 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 		{Title: "TASK", Width: 10, Flex: 1, MaxWidth: 60, Cell: func(step *action.Step) text.Line { return text.Plain(present.StepName(verb, step)) }},
 		present.ReasonColumn("REASON", s.steps.Visible(s.pageSize(room))),
 		{Width: 20, Flex: 2, MinTableWidth: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }},
+	}
+	if s.showsRuns() {
+		const nowWidth = 24
+		columns = slices.Insert(columns, 2, column{Title: "NOW", Width: nowWidth, MinTableWidth: 60, Cell: func(step *action.Step) text.Line {
+			return present.StateNow(s.startedBy(step), nowWidth)
+		}})
 	}
 	if len(s.groupTitles) > 1 {
 		columns = slices.Insert(columns, 2, column{Title: "GROUP", Width: 12, Flex: 1, MaxWidth: 40, MinTableWidth: 70, Cell: func(step *action.Step) text.Line {

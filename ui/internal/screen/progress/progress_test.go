@@ -3,7 +3,9 @@ package progress
 import (
 	"reflect"
 	"testing"
+	"time"
 
+	"taskdeck/client/sim"
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/feed"
@@ -27,6 +29,19 @@ func TestALiveOperationLeadsToItsTasks(t *testing.T) {
 		if next := lookup.Then([]feed.Found{{Task: task}}); lookup.Refs[0].ID != string(task.ID) || !reflect.DeepEqual(next[0], screen.LastLog(task)) {
 			t.Errorf("it looks up %v, and then opens %+v", lookup.Refs, next)
 		}
+	})
+}
+
+func TestALiveOperationShowsHowItsRerunsEnd(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		preview, err := h.Session.PreviewWith(t.Context(), model.Rerun, session.Choice{Groups: []model.GroupID{screentest.Group}}, session.Settings{})
+		h.Must(err)
+		op, err := screen.StartOperation(t.Context(), h.Session, preview, "")
+		h.Must(err)
+		h.Show(New(h.Base(), screen.Progress{Live: op})).Sees("test-a .*pending", "test-b .*pending")
+		h.Must(h.Sim.Finish(string(h.Task("test-a").ID), sim.Failed))
+		time.Sleep(time.Minute)
+		h.Press(keymap.Down).Sees("test-a .*failed", "test-b .*pending")
 	})
 }
 

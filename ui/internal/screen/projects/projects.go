@@ -175,7 +175,7 @@ func (s *projectsScreen) View(room screen.Size) []text.Line {
 		column{Title: "PROJECT", Width: 20, Flex: 1, Cell: s.nameCell},
 		column{Title: "GROUPS", Width: 6, AlignRight: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.groups)) }},
 		column{Title: " TASKS", Width: 7, AlignRight: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.results.Total())) }},
-		column{Width: 14, MinTableWidth: 60, Cell: func(r projectRow) text.Line { return present.StateBar(r.results, 14) }},
+		column{Title: "RESULTS", Width: 14, MinTableWidth: 60, Cell: func(r projectRow) text.Line { return present.StateBar(r.results, 14) }},
 	)
 	return slices.Concat(s.head(room), screen.Indent(layout.Header()), s.list.View(s.pageSize(room), func(row projectRow) []text.Line {
 		if row.source != "" {

@@ -172,7 +172,8 @@ func (s *tasksScreen) Status() text.Line {
 		return text.Faint("loading")
 	}
 	readAt := s.merger.readAt(s.Session.Store)
-	if readAt.IsZero() {
+	// The time of the last reading says nothing of a list whose changes are pushed, which the header calls live.
+	if groups, live := s.Session.Store.CountFollowedGroups(); readAt.IsZero() || live > 0 && live == groups && s.group.Err == nil {
 		return text.Line{}
 	}
 	return text.Faint("as of " + readAt.Local().Format(time.TimeOnly))

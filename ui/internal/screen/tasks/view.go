@@ -99,7 +99,7 @@ func (s *tasksScreen) factsLine(width int) text.Line {
 	if !s.group.Complete && s.group.StoredAt.IsZero() {
 		facts = text.Join(" · ", text.Styled(theme.Warning, "partial list"), facts)
 	}
-	facts = text.Join(" · ", s.facts.Unread(), facts)
+	facts = text.Join(" · ", s.facts.Unread(), facts, present.Sealed(s.group.Seal))
 	position := listing.Position(s.list.Position(), len(s.list.Rows()), s.order.String())
 	if outside := s.roster.Outside(); outside > 0 {
 		hidden := text.Styled(theme.Warning, fmt.Sprintf("%d hidden", outside))
@@ -117,7 +117,7 @@ func (s *tasksScreen) whyEmpty() string {
 	case s.facts.Total > 0 && !s.filtering():
 		words := "No task matches the filter. Press " + s.Host.Key(keymap.TasksMode, keymap.Back) + " to clear it."
 		if s.hasFailures() && !strings.Contains(s.filter.String(), ":") {
-			words += " A plain word does not look at the errors. error:WORD does, and " + s.Host.Key(keymap.TasksMode, keymap.SearchLogs) + " searches whole logs."
+			words += " A plain word looks only at names. Try error:WORD or worker:WORD; " + s.Host.Key(keymap.TasksMode, keymap.SearchLogs) + " searches whole logs."
 		}
 		return words
 	case s.Busy():

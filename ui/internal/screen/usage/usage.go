@@ -144,11 +144,14 @@ func (s *usageScreen) layOut() {
 	}
 	report := s.consumed.Measure(within)
 	remarks := present.UsageCoverage(s.consumed.Groups, now)
+	if key := s.Host.Key(keymap.GroupsMode, keymap.LoadMore); key != "" && len(s.consumed.Groups) > 1 {
+		remarks += " For more, pick a project or press " + key + " in the list of groups."
+	}
 	if !report.Priced {
 		remarks += " " + present.NoRates
 	}
 	s.head = slices.Concat([]text.Line{text.Spread(screen.Tabs(paneNames, int(s.pane)), text.Faint(span.name+" "), s.Host.Body().Width)},
-		screen.Notice(present.UsageTotal(report, s.consumed.Currency()).Cut(width)),
+		screen.Notice(present.UsageTotal(report, s.consumed.Currency()).Wrap(width, 0)...),
 		screen.Indent(text.Faint(remarks).Wrap(width, 0)...), []text.Line{{}})
 	var header text.Line
 	var rows []row

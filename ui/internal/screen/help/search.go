@@ -1,0 +1,79 @@
+package help
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"taskdeck/keymap"
+	"taskdeck/ui/internal/lists"
+)
+
+// otherWords are what people type when they look for an action, besides the words that describe it.
+var otherWords = map[keymap.Action]string{
+	keymap.ShowJournal:       "history record audit activity recent did done changes log undo earlier past",
+	keymap.Cancel:            "seal kill abort",
+	keymap.Superseded:        "older old outdated commits",
+	keymap.Rerun:             "retry restart",
+	keymap.RerunIntermittent: "retry flakes",
+	keymap.Retrigger:         "copies duplicate clone",
+	keymap.Schedule:          "approve release gate force",
+	keymap.Why:               "fault mine verdict blame blocked stuck triage summary hand-off handoff common",
+	keymap.HandOff:           "hand-off handoff report",
+	keymap.Watch:             "notify notification tell alert wait done",
+	keymap.ShowUsage:         "compute money spent hours",
+	keymap.ShowPools:         "quarantine machines broken pending capacity slow",
+	keymap.ShowTimeline:      "slow duration time",
+	keymap.SearchLogs:        "grep find",
+	keymap.Filter:            "find",
+	keymap.ShowAccess:        "permissions roles allowed",
+	keymap.Ask:               "permissions administrator",
+	keymap.Switch:            "login credentials",
+}
+
+// fillerWords are left out of a search of several words, as in "what did I do".
+var fillerWords = strings.Fields("a an the i me my it is was to of do how what when show see")
+
+// matching lists the entries that have every typed word, or whose key was typed, the likeliest first.
+func matching(entries []entry, typed string) []entry {
+	typed = strings.TrimSpace(typed)
+	if typed == "" {
+		return entries
+	}
+	lower := strings.ToLower(typed)
+	words := strings.Fields(lower)
+	if telling := lists.Matching(words, func(word string) bool { return !slices.Contains(fillerWords, word) }); len(telling) > 0 {
+		words = telling
+	}
+	hasEveryWord := func(in ...string) bool {
+		all := strings.ToLower(strings.Join(in, " "))
+		return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(all, word) })
+	}
+	found := lists.Matching(entries, func(e entry) bool {
+		return slices.Contains(e.Keys, typed) || hasEveryWord(e.Title, e.Label, e.Meaning, string(e.Action), otherWords[e.Action])
+	})
+	rank := func(e entry) int {
+		// The one entry that sends a change comes last, so that a careless search does not put the cursor on it.
+		if e.Action == keymap.Confirm {
+			return len(entries)
+		}
+		return slices.Index([]bool{
+			slices.Contains(e.Keys, typed), strings.HasPrefix(strings.ToLower(e.Title), lower),
+			// Of a sentence, one word in a title says little.
+			hasEveryWord(e.Title) && len(words) == len(strings.Fields(lower)), hasEveryWord(otherWords[e.Action]), true,
+		}, true)
+	}
+	slices.SortStableFunc(found, func(a, b entry) int { return cmp.Compare(rank(a), rank(b)) })
+	return found
+}
+
+// matchesElsewhere names the best match of a search on each of the main screens that has one.
+func matchesElsewhere(keys keymap.Map, typed string) (sentences []string) {
+	for _, mode := range []keymap.Mode{keymap.GroupsMode, keymap.TasksMode, keymap.WhyMode, keymap.LogMode, keymap.PreviewMode} {
+		entries := lists.Map(keys.In(mode), func(binding keymap.Binding) entry { return entry{Binding: binding} })
+		if found := matching(entries, typed); len(found) > 0 {
+			sentences = append(sentences, "The "+string(mode)+" screen has "+found[0].Title+" ("+found[0].Keys[0]+").")
+		}
+	}
+	return sentences
+}

@@ -1,0 +1,47 @@
+package progress
+
+import (
+	"cmp"
+	"context"
+
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/ui/internal/lists"
+)
+
+// mostFollowed is the most steps for which the screen keeps the started tasks current. A group's own list does that more cheaply.
+const mostFollowed = 1000
+
+// showsRuns reports whether the screen says how the tasks fare that the operation started. An outcome
+// of "done" only means that the queue took the call, and would otherwise be read as "passed".
+func (s *progressScreen) showsRuns() bool {
+	traits := action.TraitsOf(s.report.Verb)
+	return s.live != nil && (traits.AddsRuns || traits.MakesNewTasks) && len(s.report.Steps) <= mostFollowed
+}
+
+// startedBy returns the tasks that a step has started, as far as the session knows them.
+func (s *progressScreen) startedBy(step *action.Step) (tasks []*model.Task) {
+	ids := step.Copies[:step.Made]
+	if step.Outcome == action.Done && !action.TraitsOf(s.report.Verb).MakesNewTasks {
+		ids = []model.TaskID{step.Task.ID}
+	}
+	group := s.Session.Store.Group(cmp.Or(step.NewGroup, step.Task.GroupID))
+	for _, id := range ids {
+		if task := group.Task(id); task != nil {
+			tasks = append(tasks, task)
+		}
+	}
+	return tasks
+}
+
+// followStartedTasks begins once the operation has ended, as all its tasks are known then.
+func (s *progressScreen) followStartedTasks() {
+	if s.following || s.report.Running || !s.showsRuns() {
+		return
+	}
+	s.following = true
+	if tasks := lists.FlatMap(s.report.Steps, s.startedBy); len(tasks) > 0 {
+		// After a failure to read, the last states stay on screen.
+		s.Go(func(ctx context.Context) { s.Session.Store.FollowTasks(ctx, tasks, func(error) {}) })
+	}
+}
