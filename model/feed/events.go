@@ -42,7 +42,7 @@ func (s *schedule) canRelyOnEvents(liveSince time.Time) bool {
 }
 
 // beginSafetyCheck returns the function to call when a refresh has ended. Events count as failed if the refresh failed, or if it found a
-// change although no event had arrived since the previous check.
+// change while no events were arriving. In a busy group, a refresh often sees a change just before its event does.
 func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -50,7 +50,7 @@ func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 	return func(err error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		if err != nil || e.newsCount != newsBefore && !e.lastEventAt.After(e.checkedAt) {
+		if err != nil || e.newsCount != newsBefore && began.Sub(e.lastEventAt) > pace.Fast {
 			e.eventsFailedAt = time.Now()
 		}
 		e.checkedAt = began

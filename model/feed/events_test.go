@@ -68,8 +68,11 @@ func TestWhatAnEventClaimsIsNotShownUntilItIsRead(t *testing.T) {
 	})
 }
 
-func TestASilentSocketBringsPollingBack(t *testing.T) {
+func TestALostEventBringsPollingBack(t *testing.T) {
 	followLive(t, sim.Current, 2, func(t *testing.T, w *simtest.World, store *feed.Store) {
+		// An event that did arrive is no proof that the others do.
+		w.Add(simtest.Task("added", sim.Pending))
+		after(w, time.Second)
 		w.SetFaults(sim.Faults{Events: sim.EventFaults{Lost: 1}})
 		must(t, w.Finish(sim.ID("t0"), sim.Failed))
 		for waited := time.Duration(0); stateOf(store, "t0") != model.Failed; waited += time.Second {

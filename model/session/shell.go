@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 
 	"taskdeck/model"
@@ -40,7 +41,7 @@ func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, er
 	}
 	actions, err := s.Actions(ctx, Choice{Tasks: []*model.Task{task}})
 	if model.IsOutage(err) || ctx.Err() != nil {
-		return nil, err
+		return nil, cmp.Or(err, ctx.Err())
 	}
 	if offered, found := lists.Find(actions, func(o Offered) bool { return o.Name == intree.CreateInteractive && o.Refusal == nil && !o.ForGroup() }); found {
 		request, err := offered.With(offered.Form().Defaults())
