@@ -69,7 +69,7 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 	case std.json:
 		return printJSON(std.out, whyJSON(t))
 	case o.markdown:
-		std.out.write(t.HandOff(s.Title(choice), s.Identity().RootURL, choice.GroupsOf(), s.OperationsOn(report)))
+		std.out.write(t.HandOff(s.Title(choice), s.Identity().RootURL, choice.GroupsOf(), s.OperationsOn(report), s.Journal()))
 	default:
 		std.out.print(whyLines(t, choice, std.out.width)...)
 	}
@@ -100,7 +100,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 		}
 	}
 	var patternLines []text.Line
-	patterns := t.Patterns(t.ErrorOf)
+	patterns := t.DistinctPatterns()
 	for _, pattern := range patterns[:min(len(patterns), maxWhyRows)] {
 		patternLines = append(patternLines, text.Styled(theme.Warning, "! "+present.Pattern(pattern, len(t.Failures()))).Wrap(width, 2)...)
 		if pattern.Mass() {
@@ -124,7 +124,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 }
 
 func findingLines(t present.Triage, f *triage.Finding, repeats present.Repeats, width int) []text.Line {
-	head := present.Diagnosis(f.Diagnosis).Add(theme.Bold, " "+f.Task.Name).Add(theme.Plain, repeats.Of(f.Task))
+	head := present.Diagnosis(f).Add(theme.Bold, " "+f.Task.Name).Add(theme.Plain, repeats.Of(f.Task))
 	if f.Blocks > 0 {
 		head = head.Add(theme.Warning, " blocks "+model.Count(f.Blocks, "task"))
 	}
@@ -155,7 +155,7 @@ func verdictLines(t present.Triage, f *triage.Finding, width int) []text.Line {
 		command := fmt.Sprintf("taskdeck log %s --run %d", witness.Task.ID, len(witness.Task.Runs)-1)
 		lines = append(lines, text.Faint("    "+present.Witness(witness, f.Task)+": "+command))
 	}
-	next := t.NextStep(f)
+	next := t.Advice(f)
 	if judgment.LacksBase {
 		next += ". --base names a push to compare with"
 	}

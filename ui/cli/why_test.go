@@ -34,7 +34,7 @@ func TestWhyTellsWaitingBlockedAndStuckApart(t *testing.T) {
 			{"taskId": %[3]q, "diagnosis": "blocked", "leadsTo": %[1]q},
 			{"taskId": %[4]q, "diagnosis": "waiting", "leadsTo": %[5]q},
 			{"taskId": %[5]q, "diagnosis": "active", "backlog": 1}]}`, build, stuck, blocked, waiting, lint))
-	s.run(0, "why", group).prints("1 cause", "build blocks 1 task", "expected ';'", "unknown · Nothing to compare it with", "taskdeck schedule --task "+stuck)
+	s.run(0, "why", group).prints("1 failure", "1 pending", "build blocks 1 task", "expected ';'", "unknown · No earlier push is known to compare it with\n", "taskdeck schedule --task "+stuck)
 	s.run(0, "why", "--task", "--", build).prints("build blocks 1 task")
 	s.sent()
 
@@ -101,10 +101,35 @@ func TestHandOff(t *testing.T) {
 		"- [build]("+s.url+"/tasks/"+build+"), which blocks 1 task: ` error: no space left `",
 	)
 	_, deeds, _ := strings.Cut(out.stdout, "### What was done\n\n")
-	newest, older, _ := strings.Cut(deeds, "\n")
-	contains(t, newest, "by tester", "1 cancelled")
-	contains(t, older, "by tester", "1 rerun", `Note: a \*flake\*`)
+	newest, older, _ := strings.Cut(deeds, "\n- ")
+	contains(t, newest, "by tester", "1 cancelled", "\n  - [lint](")
+	contains(t, older, "by tester", "1 rerun", `Note: a \*flake\*`, "\n  - [lint](")
 	s.run(2, "why", group, "--markdown", "--json")
+}
+
+func TestAWorkerThatFailsInSeveralPoolsIsNamedOnce(t *testing.T) {
+	s := newShell(t)
+	for _, pool := range []string{"proj/linux", "proj/mac"} {
+		for i := range 3 {
+			lost := loggedError("error: no space left")
+			lost.State, lost.ReasonResolved, lost.WorkerGroup, lost.WorkerID = sim.Exception, sim.ResolvedResourceUnavailable, "lab", "metal-07"
+			s.AddTask(sim.Task{Name: fmt.Sprint(pool, "-lost-", i), GroupID: group, Pool: pool, Runs: []sim.Run{lost}})
+		}
+		for i := range 10 {
+			s.AddTask(sim.Task{Name: fmt.Sprint(pool, i), GroupID: group, Pool: pool, Runs: []sim.Run{{State: sim.Completed, WorkerGroup: "lab", WorkerID: "sound"}}})
+		}
+	}
+	s.AddTask(sim.Task{Name: "late", GroupID: group, Pool: "proj/mac", Runs: runs(sim.Pending)})
+	report := s.run(0, "why", group).prints("! 6 tasks, all on metal-07: error: no space left").stdout
+	same(t, strings.Count(report, "\n! "), 1)
+	same(t, s.run(0, "why", group, "--json").column("patterns", "by"), []string{"error", "reason", "worker", "worker"})
+	handOff := s.run(0, "why", group, "--markdown").prints(
+		"- 6 tasks, all on ` metal-07 `: ` error: no space left", "\n  - [proj/mac-lost-2](",
+		"- ` metal-07 ` fails more than its peers", "/mac/workers/lab/metal-07): it failed 3 of its 3 runs", "` proj/mac ` had 1 pending",
+	).stdout
+	for _, once := range []string{"no space left", "**infrastructure**", "fails more than its peers"} {
+		same(t, strings.Count(handOff, once), 1)
+	}
 }
 
 func TestWhyKeepsOddTextAsText(t *testing.T) {
@@ -114,7 +139,7 @@ func TestWhyKeepsOddTextAsText(t *testing.T) {
 	}
 	markdown := s.run(0, "why", group, "--markdown").prints(
 		"[a\\](x) \\<b\\> \\`c\\` www\\.example.com](", `[b\\n\# title\\x1b\[2J](`,
-		"): ```` error: ``` **bold** <img> [a](b) ````\n", "one error: ```` error: ``` **bold** <img> [a](b) ````\n",
+		"- 2 tasks: ```` error: ``` **bold** <img> [a](b) ````\n",
 	)
 	for _, out := range []string{markdown.stdout, s.run(0, "why", group).stdout, s.run(0, "why", group, "--json").stdout} {
 		if strings.ContainsAny(out, "\x1b\a") || strings.Contains(out, "\n# title") {

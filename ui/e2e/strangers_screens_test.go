@@ -72,7 +72,7 @@ var strangeScreens = []struct {
 	{[]string{esc}, []string{"1 group"}},
 	{[]string{"i"}, []string{"index"}},
 	{[]string{esc}, []string{"1 group"}},
-	{[]string{"w"}, []string{"causes", "broke"}},
+	{[]string{"w"}, []string{"failures", "broke"}},
 	{[]string{"Y"}, []string{"the hand-off"}},
 	{[]string{esc}, []string{"1 group"}},
 	{[]string{":", "e", tab}, []string{"complete"}},

@@ -25,7 +25,7 @@ func TestTheFailingLineNeedsNoKeyAndItsRerunTwo(t *testing.T) {
 
 func TestWhyRanksCausesAndOffersEachRemedy(t *testing.T) {
 	u, d := onDemo(t, "core")
-	s := u.start(demo.TriageGroup).see(buildError).press("w").see("3 causes", "6 blocked", "2 active", "This push did not cause it")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("3 failures", "6 blocked", "1 running", "1 pending", "This push did not cause it")
 	s.seeLine(cursor, "cause", "existing", "4", "build-macos")
 	s.press("l").see("Log of build-macos", "error 1 of").press(esc)
 	s.see("Next").press("j", "j", "j").see("f to schedule deploy-docs")

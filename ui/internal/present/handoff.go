@@ -2,11 +2,15 @@ package present
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/journal"
+	"taskdeck/model/logs"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
@@ -38,68 +42,178 @@ func codeSpan(s string) string {
 	return fence + " " + s + " " + fence
 }
 
-// HandOff writes a report as Markdown, for whoever takes over.
-func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID, operations []*journal.Summary) string {
-	var out strings.Builder
-	section := func(name string, count int, row func(i int) string) {
-		if count > 0 {
-			fmt.Fprintf(&out, "\n### %s\n\n", name)
-		}
-		for i := range min(count, handOffRows) {
-			fmt.Fprintf(&out, "- %s\n", row(i))
-		}
-		if count > handOffRows {
-			fmt.Fprintf(&out, "- and %d more\n", count-handOffRows)
-		}
-	}
-	link := func(task *model.Task) string {
-		return "[" + escapeMarkdown(task.Name) + "](" + root.TaskLink(task.ID) + ")"
-	}
-	fmt.Fprintf(&out, "## %s\n\nAs of %s: %s\n", escapeMarkdown(title), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report))
-	section("Groups", len(groups), func(i int) string { return "<" + root.GroupLink(groups[i]) + ">" })
-	causes, repeats := t.WithoutRepeats(t.Causes)
-	section("Causes", len(causes), func(i int) string {
-		f := causes[i]
-		row := link(f.Task) + repeats.Of(f.Task)
-		if f.Blocks > 0 {
-			row += ", which blocks " + model.Count(f.Blocks, "task")
-		}
-		if why := t.Explain(f); why != "" {
-			row += ": " + codeSpan(why)
-		}
-		if judgment, known := t.VerdictOf(f.Task); known {
-			row += "\n  - **" + string(judgment.Verdict) + "**: " + escapeMarkdown(judgment.Because+". "+t.NextStep(f))
-			for _, witness := range judgment.Runs {
-				row += fmt.Sprintf("\n  - [%s](%s/runs/%d)", escapeMarkdown(Witness(witness, f.Task)), root.TaskLink(witness.Task.ID), len(witness.Task.Runs)-1)
-			}
-		}
-		if caution := t.Caution(f); caution != "" {
-			row += "\n  - " + escapeMarkdown(caution)
-		}
-		return row
-	})
-	patterns := t.Patterns(t.ErrorOf)
-	section("Patterns", len(patterns), func(i int) string {
-		p := patterns[i]
-		p.Value = codeSpan(p.Value)
-		return Pattern(p, len(t.Failures()))
-	})
+// HandOff writes a report as Markdown, for whoever takes over. The operations are read from the store, to name their tasks.
+func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID, operations []*journal.Summary, store journal.Store) string {
+	h := handOff{t, root}
+	// The newest operation comes first, so that a long list loses its oldest.
+	operations = slices.Clone(operations)
+	slices.Reverse(operations)
+	// The causes are grouped by their errors already.
+	patterns := lists.Matching(t.DistinctPatterns(), func(p triage.Pattern) bool { return p.Trait != triage.SameError })
 	waiting := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck })
-	section("Needs someone", len(waiting), func(i int) string { return link(waiting[i].Task) + ": " + t.Explain(waiting[i]) })
-	section("What was done", len(operations), func(i int) string {
-		// The newest operation comes first, so that a long list loses its oldest.
-		op := operations[len(operations)-1-i]
-		row := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), escapeMarkdown(actors(op)), operationTally(op), op.State)
-		if op.Subject != "" {
-			row += ", of " + escapeMarkdown(op.Subject)
-		}
-		if op.Note != "" {
-			row += ". Note: " + escapeMarkdown(op.Note)
-		}
-		return row
-	})
-	if len(operations) == 0 {
-		out.WriteString("\nThis machine's journal has no action on these tasks.\n")
+	causes, repeats := t.WithoutRepeats(t.Causes)
+	parts := []string{
+		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(title), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report)),
+		markdownSection("Groups", groups, func(id model.GroupID) string { return "<" + root.GroupLink(id) + ">" }),
+		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
+		markdownSection("Patterns", patterns, func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), codeSpan) }),
+		markdownSection("Suspect workers", h.suspectsByName(), h.suspectItem),
+		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
+		markdownSection("Needs someone", waiting, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
+		markdownSection("What was done", operations, func(op *journal.Summary) string { return h.operationItem(op, store) }),
 	}
-	return out.String()
+	if len(operations) == 0 {
+		parts = append(parts, "\nThis machine's journal has no action on these tasks.\n")
+	}
+	return strings.Join(parts, "")
+}
+
+// firstItems words at most handOffRows items, and then counts the rest.
+func firstItems[T any](items []T, words func(T) string) []string {
+	worded := lists.Map(items[:min(len(items), handOffRows)], words)
+	if rest := len(items) - handOffRows; rest > 0 {
+		worded = append(worded, fmt.Sprintf("and %d more", rest))
+	}
+	return worded
+}
+
+// markdownSection is a list under a heading, or "" if there are no items.
+func markdownSection[T any](heading string, items []T, words func(T) string) string {
+	if len(items) == 0 {
+		return ""
+	}
+	return "\n### " + heading + "\n\n- " + strings.Join(firstItems(items, words), "\n- ") + "\n"
+}
+
+// subItem begins an item of a list within an item.
+const subItem = "\n  - "
+
+// handOff words the items of a hand-off.
+type handOff struct {
+	Triage
+	root model.RootURL
+}
+
+func (h handOff) link(task *model.Task) string {
+	return "[" + escapeMarkdown(task.Name) + "](" + h.root.TaskLink(task.ID) + ")"
+}
+
+// groupAlike puts together the failures that have the same error, verdict and advice.
+func (h handOff) groupAlike(causes []*triage.Finding) (groups [][]*triage.Finding) {
+	type likeness struct{ signature, verdict string }
+	positions := map[likeness]int{}
+	for _, f := range causes {
+		key := likeness{logs.Signature(h.Explain(f)), h.verdictItems(f)}
+		at, seen := positions[key]
+		if !seen || key.signature == "" || f.Diagnosis != triage.Cause {
+			at = len(groups)
+			positions[key] = at
+			groups = append(groups, nil)
+		}
+		groups[at] = append(groups[at], f)
+	}
+	return groups
+}
+
+// verdictItems gives a cause's verdict and advice, and any caution.
+func (h handOff) verdictItems(f *triage.Finding) (items string) {
+	if judgment, known := h.VerdictOf(f.Task); known {
+		items = subItem + "**" + string(judgment.Verdict) + "**: " + escapeMarkdown(verdictReason(judgment)+". "+h.Advice(f))
+	}
+	if caution := h.Caution(f); caution != "" {
+		items += subItem + escapeMarkdown(caution)
+	}
+	return items
+}
+
+// evidenceLinks lead to the runs that a cause's verdict rests on.
+func (h handOff) evidenceLinks(f *triage.Finding) []string {
+	judgment, _ := h.VerdictOf(f.Task)
+	return lists.Map(judgment.Runs, func(w triage.Witness) string {
+		return fmt.Sprintf("[%s](%s/runs/%d)", escapeMarkdown(Witness(w, f.Task)), h.root.TaskLink(w.Task.ID), len(w.Task.Runs)-1)
+	})
+}
+
+// causeItem gives the error and the verdict of some like causes once, and names each of them.
+func (h handOff) causeItem(alike []*triage.Finding, repeats Repeats) string {
+	name := func(f *triage.Finding) string {
+		words := h.link(f.Task) + repeats.Of(f.Task)
+		if f.Blocks > 0 {
+			words += ", which blocks " + model.Count(f.Blocks, "task")
+		}
+		return words
+	}
+	first := alike[0]
+	var errorWords string
+	if why := h.Explain(first); why != "" {
+		errorWords = ": " + codeSpan(why)
+	}
+	if len(alike) == 1 {
+		return strings.Join(append([]string{name(first) + errorWords + h.verdictItems(first)}, h.evidenceLinks(first)...), subItem)
+	}
+	heading := model.Count(len(alike), "task")
+	if worker := commonWorker(lists.Map(alike, func(f *triage.Finding) *model.Task { return f.Task })); worker != "" {
+		heading += ", all on " + codeSpan(worker)
+	}
+	names := firstItems(alike, func(f *triage.Finding) string {
+		return strings.Join(append([]string{name(f)}, h.evidenceLinks(f)...), " · ")
+	})
+	return heading + errorWords + h.verdictItems(first) + subItem + strings.Join(names, subItem)
+}
+
+// suspectsByName puts together the suspects that have one name in several pools.
+func (h handOff) suspectsByName() (namesakes [][]triage.Suspect) {
+	var previous triage.Suspect
+	for _, suspect := range h.Suspects() {
+		if suspect.ID != previous.ID || suspect.Group != previous.Group {
+			namesakes = append(namesakes, nil)
+		}
+		namesakes[len(namesakes)-1] = append(namesakes[len(namesakes)-1], suspect)
+		previous = suspect
+	}
+	return namesakes
+}
+
+func (h handOff) suspectItem(namesakes []triage.Suspect) string {
+	pools := firstItems(namesakes, func(s triage.Suspect) string {
+		return fmt.Sprintf("[%s](%s): it failed %d of its %d runs", escapeMarkdown(s.Pool), h.root.PoolLink(s.Pool, s.Group+"/"+s.ID), s.Failed, s.Runs)
+	})
+	return codeSpan(namesakes[0].ID) + " fails more than its peers in the groups that were read" + subItem + strings.Join(pools, subItem)
+}
+
+func (h handOff) poolsWithBacklog() []string {
+	return lists.Matching(slices.Sorted(maps.Keys(h.Backlogs)), func(pool string) bool { return h.Backlogs[pool] > 0 })
+}
+
+func (h handOff) backlogItem(pool string) string {
+	words := fmt.Sprintf("%s had %d pending, of all projects", codeSpan(pool), h.Backlogs[pool])
+	if h.Workerless[pool] {
+		words += ", and no worker that takes tasks"
+	}
+	return words
+}
+
+func (h handOff) operationItem(op *journal.Summary, store journal.Store) string {
+	item := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), escapeMarkdown(actors(op)), operationTally(op), op.State)
+	if op.Subject != "" {
+		item += ", of " + escapeMarkdown(op.Subject)
+	}
+	if op.Note != "" {
+		item += ". Note: " + escapeMarkdown(op.Note)
+	}
+	whole, err := op.Load(store, h.Now)
+	if err != nil {
+		return item + subItem + "Its tasks could not be read from the journal"
+	}
+	attempted := lists.Matching(whole.Steps, func(step *action.Step) bool { return step.Outcome != action.Skipped })
+	names := firstItems(attempted, func(step *action.Step) string {
+		if step.Outcome == action.Done {
+			return h.link(step.Task)
+		}
+		return h.link(step.Task) + " (" + string(step.Outcome) + ")"
+	})
+	if len(names) > 0 {
+		item += subItem + strings.Join(names, ", ")
+	}
+	return item
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/pool"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -52,19 +53,27 @@ func capacity(p *pool.Pool) text.Line {
 	}
 }
 
-// PoolTrouble names a pool's suspect workers and its latest provisioning error. It is empty if there are none.
-func PoolTrouble(p *pool.Pool, now time.Time) text.Line {
-	var suspects, provisioning text.Line
+// CapacityMeaning keeps a pool's capacity from being taken for its workers that are ready.
+const CapacityMeaning = "Capacity counts task slots, also on workers that are starting or stopping."
+
+// PoolSuspects names a pool's suspect workers. It is empty if there are none.
+func PoolSuspects(p *pool.Pool) (suspects text.Line) {
 	switch found := p.Suspects(); {
 	case len(found) == 1:
 		suspects = text.Styled(theme.Bad, fmt.Sprintf("%s failed %d of %d", found[0].ID, found[0].Failed, found[0].Failed+found[0].Passed))
 	case len(found) > 1:
 		suspects = text.Styled(theme.Bad, fmt.Sprintf("%d workers fail more than their peers", len(found)))
 	}
+	return suspects
+}
+
+// PoolTrouble names a pool's suspect workers and its latest provisioning error. It is empty if there are none.
+func PoolTrouble(p *pool.Pool, now time.Time) text.Line {
+	var provisioning text.Line
 	if len(p.Errors) > 0 {
 		provisioning = text.Styled(theme.Warning, "provisioning error "+RelativeTime(p.Errors[0].Reported, now)+": "+p.Errors[0].Title)
 	}
-	return text.Join(" · ", suspects, provisioning)
+	return text.Join(" · ", PoolSuspects(p), provisioning)
 }
 
 // PoolColumns are the figures of a pool, which follow its name.
@@ -154,21 +163,32 @@ func WorkerColumns(now time.Time) []table.Column[pool.Worker] {
 	}
 }
 
-// WorkerVerdict compares a worker with its peers in a sentence.
-func WorkerVerdict(w pool.Worker, now time.Time) string {
+// WorkerVerdict compares a worker with its peers in a sentence. browseKey is the key that opens the worker in the web UI.
+func WorkerVerdict(w pool.Worker, now time.Time, browseKey string) string {
 	words := fmt.Sprintf("%s failed %d of %s", w.ID, w.Failed, model.Count(w.Failed+w.Passed, "run"))
 	peerRuns := w.PeersFailed + w.PeersPassed
 	if peerRuns == 0 {
 		return words + ". No other worker's runs are known, so it cannot be compared."
 	}
-	words += fmt.Sprintf(", and its peers %d of %d.", w.PeersFailed, peerRuns)
+	words += fmt.Sprintf(", and its peers %d of %d, counting each worker's latest runs and any groups that you chose.", w.PeersFailed, peerRuns)
 	switch {
 	case w.Suspect && w.TakesTasks(now):
-		return words + " It still takes tasks."
+		return words + " It still takes tasks. Press " + browseKey + " for the web UI, where it can be quarantined."
 	case !w.Suspect && w.Failed > 0:
 		return words + " That is not clearly worse."
 	}
 	return words
+}
+
+// withQuarantineAdvice adds a remedy after the warnings that a rerun may land on a suspect worker.
+// It is not part of those warnings, whose words programs may match in JSON.
+func withQuarantineAdvice(notes []action.Note) []action.Note {
+	for i, note := range slices.Backward(notes) {
+		if strings.HasSuffix(note.Words, "a rerun may land on it again") {
+			return slices.Insert(slices.Clone(notes), i+1, action.Note{Words: "To prevent that, first quarantine the worker in the web UI"})
+		}
+	}
+	return notes
 }
 
 // PoolError is a provisioning error with its age.

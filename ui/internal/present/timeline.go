@@ -169,7 +169,8 @@ type TimelineTable struct {
 func NewTimelineTable(t *timeline.Timeline, nameTitle string, width int) TimelineTable {
 	const figureWidth = 6
 	barWidth := max(4, width-min(76, width/2+4))
-	axis := text.Spread(text.Plain("0"), text.Plain(Duration(t.End.Sub(t.Start))), barWidth).String()
+	// A bare 0 would be read as part of the title before it.
+	axis := text.Spread(text.Plain("│start"), text.Plain(Duration(t.End.Sub(t.Start))), barWidth).String()
 	type column = table.Column[TimelineRow]
 	return TimelineTable{timeline: t, width: width, barWidth: barWidth, Layout: table.Fit(width,
 		column{Title: nameTitle, Width: 8, Flex: 1, Cell: func(row TimelineRow) text.Line { return text.Plain(row.Name) }},

@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/logs"
 	"taskdeck/model/triage"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -17,7 +19,7 @@ import (
 var diagnosisBadges = map[triage.Diagnosis]badge{
 	triage.Cause: {"✗", theme.Bad}, triage.Blocked: {"◌", theme.Faint}, triage.Canceled: cancelledBadge,
 	triage.PassedElsewhere: replacedBadge, triage.Waiting: {"·", theme.Faint}, triage.Held: {"‖", theme.Marked},
-	triage.Stuck: {"?", theme.Warning}, triage.Active: {"●", theme.Active},
+	triage.Stuck: {"?", theme.Warning},
 }
 
 // diagnosisWords has the diagnoses whose code is not the word for it.
@@ -28,20 +30,38 @@ func diagnosisWord(d triage.Diagnosis) string { return cmp.Or(diagnosisWords[d],
 // DiagnosisWidth is the width of the longest Diagnosis.
 const DiagnosisWidth = len("x cancelled")
 
-// Diagnosis is a diagnosis with its glyph.
-func Diagnosis(d triage.Diagnosis) text.Line { return diagnosisBadges[d].with(diagnosisWord(d)) }
+// Diagnosis is a finding's diagnosis with its glyph. An active task has its state instead, as "active" would be read as running.
+func Diagnosis(f *triage.Finding) text.Line {
+	if f.Diagnosis == triage.Active {
+		return TaskState(f.Task)
+	}
+	return diagnosisBadges[f.Diagnosis].with(diagnosisWord(f.Diagnosis))
+}
+
+// activeTotals counts the running and the pending tasks of a report.
+func activeTotals(report *triage.Report) (parts []text.Line) {
+	for _, state := range []model.State{model.Running, model.Pending} {
+		found := lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Task.State() == state })
+		if len(found) > 0 {
+			parts = append(parts, runBadge(found[0].Task.LastRun()).with(strconv.Itoa(len(found))+" "+state.String()))
+		}
+	}
+	return parts
+}
 
 // DiagnosisTotals counts a report's findings in one line.
 func DiagnosisTotals(report *triage.Report) text.Line {
 	counts := report.Counts()
 	var parts []text.Line
 	for _, d := range triage.Diagnoses() {
-		words := strconv.Itoa(counts[d]) + " " + diagnosisWord(d)
-		if d == triage.Cause {
-			words = model.Count(counts[d], "cause")
-		}
-		if counts[d] > 0 {
-			parts = append(parts, diagnosisBadges[d].with(words))
+		switch {
+		case counts[d] == 0:
+		case d == triage.Active:
+			parts = append(parts, activeTotals(report)...)
+		case d == triage.Cause:
+			parts = append(parts, diagnosisBadges[d].with(model.Count(counts[d], "failure")))
+		default:
+			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" "+diagnosisWord(d)))
 		}
 	}
 	if len(report.Targets) == 0 {
@@ -116,6 +136,14 @@ func (t Triage) Explain(f *triage.Finding) string {
 	}
 }
 
+// Remark is Explain for a row beside the diagnosis. There "blocked" would suggest that a task which failed after its dependency never ran.
+func (t Triage) Remark(f *triage.Finding) string {
+	if f.Diagnosis == triage.Blocked && f.Task.HasStarted() {
+		return "ran and " + t.Explain(f)
+	}
+	return t.Explain(f)
+}
+
 // WithoutRepeats leaves out each cause that repeats an earlier one: a copy of it with the same error.
 func (t Triage) WithoutRepeats(findings []*triage.Finding) (kept []*triage.Finding, repeats Repeats) {
 	type failure struct {
@@ -175,7 +203,25 @@ func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	}
 }
 
-// NextStep says what to do about a failure whose verdict is known.
+// Advice says what to do about a failure whose verdict is known. It is NextStep, reworded to begin with a step that the user can take.
+func (t Triage) Advice(f *triage.Finding) string {
+	judgment, _ := t.VerdictOf(f.Task)
+	next := t.NextStep(f)
+	switch {
+	case f.Task.MustFailAgain():
+		return next
+	case judgment.Verdict == model.VerdictExisting:
+		return "Report it, or wait for a fix. " + next
+	case judgment.Verdict == model.VerdictUnknown && judgment.Action == model.Rerun:
+		return "Read the log, or rerun it to see whether it is intermittent" + strings.TrimPrefix(next, judgment.Next)
+	case judgment.Verdict == model.VerdictUnknown && strings.HasPrefix(next, "Run it on "):
+		// No key or command runs a task on the base.
+		return "Read the log"
+	}
+	return next
+}
+
+// NextStep is the advice on a failure as JSON gives it. Programs may match its words, so they stay as they were released.
 func (t Triage) NextStep(f *triage.Finding) string {
 	judgment, _ := t.VerdictOf(f.Task)
 	if verb, _ := t.Remedy(f); verb != judgment.Action {
@@ -232,18 +278,6 @@ func ExceptionWords(reason model.RunReason) string {
 	return string(reason)
 }
 
-// Pattern says what some failures share.
-func Pattern(p triage.Pattern, failures int) string {
-	count := model.Count(len(p.Tasks), "task")
-	if len(p.Tasks) == failures {
-		count = "all " + count
-	}
-	shared := map[triage.Trait]string{
-		triage.SameError: ", one error: ", triage.SameReason: " ended as ", triage.SameWorker: " on one worker, ", triage.SamePool: " in one pool, ",
-	}
-	return count + shared[p.Trait] + p.Value
-}
-
 // maxPathLines is the most lines that Path draws.
 const maxPathLines = 5
 
@@ -252,7 +286,7 @@ func Path(f *triage.Finding) []text.Line {
 	path := f.Path()
 	lines := make([]text.Line, len(path))
 	for i, step := range path {
-		lines[i] = Diagnosis(step.Diagnosis).Add(theme.Plain, " "+step.Task.Name)
+		lines[i] = Diagnosis(step).Add(theme.Plain, " "+step.Task.Name)
 		if step.Task.GroupID != f.Task.GroupID {
 			lines[i] = lines[i].Add(theme.Faint, " in group "+string(step.Task.GroupID))
 		}

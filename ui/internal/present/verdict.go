@@ -2,6 +2,7 @@ package present
 
 import (
 	"fmt"
+	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/triage"
@@ -49,7 +50,16 @@ func CopiesState(mostUrgent *model.Task, failed, passed, all int) text.Line {
 
 // Judgment is a verdict with its reason.
 func Judgment(j triage.Judgment) text.Line {
-	return Verdict(j.Verdict).With(theme.Bold).Add(theme.Faint, " · ").Add(theme.Plain, j.Because)
+	return Verdict(j.Verdict).With(theme.Bold).Add(theme.Faint, " · ").Add(theme.Plain, verdictReason(j))
+}
+
+// verdictReason rewords the reason of a verdict that has no base. The judgment keeps the released words, which programs may match in JSON.
+func verdictReason(j triage.Judgment) string {
+	if !j.LacksBase {
+		return j.Because
+	}
+	details := strings.TrimPrefix(j.Because, "Nothing to compare it with")
+	return "No earlier push is known to compare it with" + strings.TrimPrefix(details, ": its group does not say what its base is")
 }
 
 // ShortRevision is the start of a commit's hash, as git shows it.

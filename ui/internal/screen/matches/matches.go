@@ -155,7 +155,13 @@ func (s *matchesScreen) highlighted(line string) text.Line {
 	return lead.Add(theme.Warning|theme.Bold, line[at[0]:at[1]]).Add(theme.Plain, line[at[1]:])
 }
 
-func pageSize(room screen.Size) int { return max(1, room.Height-2) }
+// nameHeight is the room below the list for the current task's whole name, which its row may cut.
+const nameHeight = 2
+
+func pageSize(room screen.Size) int {
+	const tallyHeaderAndGap = 3
+	return max(1, room.Height-tallyHeaderAndGap-nameHeight)
+}
 
 func (s *matchesScreen) WhyNot(pressed keymap.Action) string {
 	return screen.NeedsRow(len(s.list.Rows()) > 0, pressed, keymap.Open, keymap.ShowTasks)
@@ -206,7 +212,11 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	}
 	// The text is beside the line's number, so that a long one loses its end and not its middle.
 	layout := table.Fit(width, append(columns, column{Title: "  LINE", Width: 20, Flex: 1, Cell: lineNumber, Beside: s.wordsOf})...)
-	return append(append(tally, screen.Indent(layout.Header())...), s.list.View(pageSize(room), layout.Lines)...)
+	rows := slices.Concat(tally, screen.Indent(layout.Header()), s.list.View(pageSize(room), layout.Lines))
+	if current, _ := s.list.Current(); current.name.Width() > columns[0].Width {
+		return present.Sections(rows, screen.Indent(current.name.CutMiddle(nameHeight*width).Fold(width)...))
+	}
+	return rows
 }
 
 func lineNumber(r row) text.Line {

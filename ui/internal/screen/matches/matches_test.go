@@ -30,3 +30,11 @@ func TestAMatchAfterTabsIsHighlightedInItsPlace(t *testing.T) {
 		h.Show(New(h.Base(), screen.Matches{Choice: session.Choice{Groups: []model.GroupID{model.GroupID(group)}}, Text: "broke"})).Wait().Sees("unit +1 .*shop +broke")
 	})
 }
+
+func TestTheCurrentTaskIsNamedInFull(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		const name = "test-linux-arm64/debug-integration-with-a-read-only-cache-directory-7"
+		group := h.Sim.AddTask(sim.Task{Name: name, Runs: []sim.Run{{State: sim.Failed, Log: []byte("it broke\n")}}})
+		h.Show(New(h.Base(), screen.Matches{Choice: session.Choice{Groups: []model.GroupID{model.GroupID(group)}}, Text: "broke"})).Wait().Sees("▌.*….* it broke", name)
+	})
+}

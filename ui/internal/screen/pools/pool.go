@@ -42,6 +42,8 @@ type poolScreen struct {
 	// pool is nil until it has been read.
 	pool   *pool.Pool
 	errors table.Document
+	// elsewhere has the failures of the pool's suspects in other pools, by the name of the worker.
+	elsewhere map[string][]pool.Claim
 }
 
 // NewPool opens one pool.
@@ -62,9 +64,9 @@ func (s *poolScreen) Busy() bool         { return s.reading.busy }
 func (s *poolScreen) Status() text.Line  { return s.reading.status() }
 
 func (s *poolScreen) Hints() (hints screen.Hints) {
-	worker, onWorker := s.workers.Current()
+	_, onWorker := s.workers.Current()
 	switch {
-	case s.pane == workersPane && onWorker && len(worker.Failures()) > 0:
+	case s.pane == workersPane && len(lists.FlatMap(s.chosenWorkers(), pool.Worker.Failures)) > 0:
 		hints = hints.Labelled(keymap.Rerun, "rerun its failures").Labelled(keymap.Open, "its tasks")
 	case s.pane == workersPane && onWorker:
 		hints = hints.Labelled(keymap.Open, "its tasks")
@@ -84,7 +86,14 @@ func (s *poolScreen) Show() {
 			return nil, err
 		}
 		pools, err := s.Session.ReadPools(ctx, []string{request.ID}, consumed.Tasks, everyWorker)
-		return func() { s.setPool(pools[0]) }, err
+		if err != nil {
+			return nil, err
+		}
+		elsewhere := failuresElsewhere(pools[0], consumed.Tasks)
+		return func() {
+			s.elsewhere = elsewhere
+			s.setPool(pools[0])
+		}, nil
 	})
 }
 
@@ -138,7 +147,7 @@ func (s *poolScreen) Handle(pressed keymap.Action) bool {
 }
 
 func (s *poolScreen) handleOnWorkers(pressed keymap.Action) bool {
-	chosen, projects := s.workers.Chosen(s.workers.Rows()), s.request.Choice.Projects
+	chosen, projects := s.chosenWorkers(), s.request.Choice.Projects
 	failures := lists.FlatMap(chosen, pool.Worker.Failures)
 	switch {
 	case len(chosen) == 0:
@@ -181,7 +190,7 @@ func (s *poolScreen) handleOnWaiting(pressed keymap.Action) bool {
 }
 
 func (s *poolScreen) pageSize(room screen.Size) int {
-	const tabsFactsAndHeader = 4
+	const tabsFactsAndHeader = 5
 	return max(1, room.Height-tabsFactsAndHeader-detailsHeight(room))
 }
 
@@ -206,6 +215,7 @@ func (s *poolScreen) View(room screen.Size) []text.Line {
 		details = append(details, text.Plain(remark).Wrap(room.Inside(), 0)...)
 	}
 	head := append([]text.Line{tabs}, screen.Indent(present.PoolFacts(s.pool, s.Session.Now()))...)
+	head = append(head, screen.Indent(capacityNote(s.pool)...)...)
 	return present.Sections(head, body, screen.Indent(slices.Concat(details, present.PoolGaps(s.pool, room.Inside()))...))
 }
 
@@ -220,7 +230,7 @@ func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remark strin
 			Beside: func(w pool.Worker) text.Line { return present.WorkerRemark(w, now) },
 		}
 		layout := table.Fit(width, append([]table.Column[pool.Worker]{name}, present.WorkerColumns(now)...)...)
-		remark = present.WorkerVerdict(worker, now)
+		remark = present.WorkerVerdict(worker, now, s.Host.Key(keymap.PoolMode, keymap.Browse)) + s.elsewhereRemark(worker)
 		if s.pool.HasMoreWorkers {
 			remark += " " + present.MoreWorkers
 		}

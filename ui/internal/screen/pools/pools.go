@@ -12,6 +12,7 @@ import (
 	"taskdeck/model/filter"
 	"taskdeck/model/pool"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -175,10 +176,41 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 	layout := table.Fit(width, append([]table.Column[*pool.Pool]{name}, present.PoolColumns(now)...)...)
 	lines := screen.Indent(text.Spread(text.Faint(facts+" · the figures cover all projects"), position(s.list), width), layout.Header())
 	lines = append(lines, s.list.View(s.pageSize(room), layout.Lines)...)
-	var trouble []text.Line
-	if line := present.PoolTrouble(current, now); !line.Empty() {
-		trouble = line.Wrap(room.Inside(), 2)
-	}
-	details := slices.Concat(present.Problem(s.reading.err, room.Inside()), trouble, present.PoolGaps(current, room.Inside()))
+	width = room.Inside()
+	details := slices.Concat(present.Problem(s.reading.err, width), s.troubleOf(current, width), present.PoolGaps(current, width), capacityNote(current))
 	return present.Sections(lines, screen.Indent(details...))
+}
+
+// troubleOf tells of a pool's suspect workers, and gives the reason for its latest provisioning error.
+func (s *listScreen) troubleOf(p *pool.Pool, width int) (lines []text.Line) {
+	if suspects := present.PoolSuspects(p); !suspects.Empty() {
+		if others := s.countPoolsSharingASuspect(p); others > 0 {
+			suspects = suspects.Add(theme.Plain, " · a suspect of the same name is in "+model.Count(others, "other pool"))
+		}
+		lines = suspects.Wrap(width, 2)
+	}
+	if len(p.Errors) > 0 {
+		const mostLines = 3
+		reason := text.Concat(text.Faint("Provisioning error "), present.PoolError(p.Errors[0], s.Session.Now())).Wrap(width, 2)
+		lines = append(lines, reason[:min(len(reason), mostLines)]...)
+	}
+	return lines
+}
+
+func (s *listScreen) countPoolsSharingASuspect(p *pool.Pool) (count int) {
+	names := lists.Map(p.Suspects(), pool.Worker.Name)
+	for _, other := range s.list.Rows() {
+		if other != p && slices.ContainsFunc(other.Suspects(), func(w pool.Worker) bool { return slices.Contains(names, w.Name()) }) {
+			count++
+		}
+	}
+	return count
+}
+
+// capacityNote says what a pool's capacity counts, if it has one.
+func capacityNote(p *pool.Pool) []text.Line {
+	if p.Capacity == nil {
+		return nil
+	}
+	return []text.Line{text.Faint(present.CapacityMeaning)}
 }

@@ -40,7 +40,7 @@ func TestAPoolsRowsLeadToTheirTasks(t *testing.T) {
 		h.Sim.ReportPoolError(gpu, "Quota exceeded", "no GPU is left")
 		h.Show(NewPool(h.Base(), screen.Pool{ID: gpu, Worker: "lab/healthy"})).Sees("▌ +healthy", "broken +fails more than its peers +✗✗✗✗ +4 of 4")
 		h.Refuses(keymap.Rerun, "no task's last run failed")
-		h.Press(keymap.Up).Sees("broken failed 4 of 4 runs, and its peers 0 of 6. It still takes tasks.")
+		h.Press(keymap.Up).Sees("broken failed 4 of 4 runs, and its peers 0 of 6, counting", "It still takes tasks", "Press o", "quarantined")
 		if opened := screentest.Opened[screen.Tasks](h.Press(keymap.Open)); len(opened.Only) != 4 {
 			t.Errorf("listed %d tasks", len(opened.Only))
 		}
@@ -52,5 +52,30 @@ func TestAPoolsRowsLeadToTheirTasks(t *testing.T) {
 			t.Errorf("previewed %+v", opened)
 		}
 		h.Press(keymap.NextPane).Sees("Quota exceeded: no GPU is left")
+	})
+}
+
+func TestASuspectsFailuresInOtherPoolsAreCovered(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		group := plantBrokenWorker(h)
+		add := func(name, workerGroup, worker string, state sim.State) {
+			h.Sim.AddTask(sim.Task{GroupID: string(group), Name: name, Pool: "proj-sim/mac", Runs: []sim.Run{{State: state, WorkerGroup: workerGroup, WorkerID: worker}}})
+		}
+		for i := range 30 {
+			add(fmt.Sprint("passed-", i), "lab", "healthy", sim.Completed)
+		}
+		for i := range 3 {
+			add(fmt.Sprint("failed-", i), "lab", "broken", sim.Failed)
+		}
+		add("of-another-worker-group", "cloud", "broken", sim.Failed)
+		add("of-a-sound-worker", "lab", "healthy", sim.Failed)
+		h.Sim.ReportPoolError(gpu, "Quota exceeded", "no GPU is left")
+		choice := session.Choice{Groups: []model.GroupID{group}}
+		h.Show(NewList(h.Base(), screen.Pools{Choice: choice})).Press(keymap.Bottom).Sees("same name is in 1 other pool", "Quota exceeded: no GPU is left")
+		h.Show(NewPool(h.Base(), screen.Pool{ID: gpu, Choice: choice})).Sees("▌ +broken", "1 other pool")
+		if tasks := screentest.Opened[screen.Preview](h.Press(keymap.Rerun)).Choice.Tasks; len(tasks) != 6 {
+			t.Errorf("previewed %d tasks", len(tasks))
+		}
+		h.Press(keymap.Down).Refuses(keymap.Rerun, "no task's last run failed")
 	})
 }

@@ -22,7 +22,7 @@ func (s *poolScreen) WhyNot(pressed keymap.Action) string {
 	case pressed == keymap.Rerun && !onRow:
 		return screen.NoRow
 	case pressed == keymap.Rerun:
-		failures := lists.FlatMap(s.workers.Chosen(s.workers.Rows()), pool.Worker.Failures)
+		failures := lists.FlatMap(s.chosenWorkers(), pool.Worker.Failures)
 		if len(failures) == 0 {
 			return "no task's last run failed on this worker"
 		}

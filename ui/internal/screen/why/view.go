@@ -24,21 +24,45 @@ const minPatterns = 3
 func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 	lines := present.DiagnosisTotals(s.triage.Report).WrapItems(room.Inside())
 	shown := patternsToShow(s.patterns, max(minPatterns, room.Height/8))
-	for i, p := range shown {
-		var more text.Line
-		if i == len(shown)-1 && len(shown) < len(s.patterns) {
-			more = text.Faint(strconv.Itoa(len(s.patterns)-len(shown)) + " more")
-		}
-		lines = append(lines, text.Spread(text.Styled(theme.Warning, "! "+present.Pattern(p, len(s.triage.Failures()))), more, room.Inside()))
+	allInView := len(shown) == len(s.patterns)
+	for _, p := range shown {
+		line := text.Styled(theme.Warning, "! "+present.Pattern(p, len(s.triage.Failures())))
+		allInView = allInView && line.Width() <= room.Inside()
+		lines = append(lines, line.Cut(room.Inside()))
 	}
+	remark := s.filterAndMarks()
+	if remark.Empty() && !allInView {
+		remark = text.Faint("  Press " + s.Host.Key(keymap.WhyMode, keymap.ShowTasks) + " to see " + wholePatterns(len(s.patterns)))
+	}
+	return screen.Indent(append(lines, text.Spread(remark, s.position(), room.Inside()))...)
+}
+
+func wholePatterns(count int) string {
+	if count == 1 {
+		return "these tasks"
+	}
+	return "all " + model.Count(count, "pattern") + " in full"
+}
+
+// filterAndMarks counts the rows that are marked and that match the filter. It is empty if there is neither a mark nor a filter.
+func (s *whyScreen) filterAndMarks() text.Line {
 	facts := listing.FactsOf(s.list, s.unfiltered, s.filter)
 	if s.filter.Empty() && facts.Marked == 0 {
-		return screen.Indent(append(lines, text.Line{})...)
+		return text.Line{}
 	}
 	if s.filter.AsksError() {
 		facts.CountUnreadLogs(s.failures, s.Session.FilterEnv())
 	}
-	return screen.Indent(append(lines, text.Join(" · ", facts.Unread(), facts.Line("task")))...)
+	return text.Join(" · ", facts.Unread(), facts.Line("task"))
+}
+
+// position says which rows are listed, and on which of them the cursor is.
+func (s *whyScreen) position() text.Line {
+	listed := "causes"
+	if s.showAll {
+		listed = "all tasks"
+	}
+	return listing.Position(s.list.Position(), len(s.list.Rows()), listed)
 }
 
 // patternsToShow picks the largest patterns, but one of each trait before a second of any.
@@ -81,7 +105,7 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	}
 	type column = table.Column[*triage.Finding]
 	visible := s.list.Visible(s.pageSize(room))
-	columns := []column{{Title: "DIAGNOSIS", Width: present.DiagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f.Diagnosis) }}}
+	columns := []column{{Title: "DIAGNOSIS", Width: present.DiagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f) }}}
 	verdict := column{Title: "VERDICT", MinTableWidth: 60, Cell: func(f *triage.Finding) text.Line {
 		judgment, _ := s.triage.VerdictOf(f.Task)
 		return present.Verdict(judgment.Verdict)
@@ -104,7 +128,7 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 		Cell: func(f *triage.Finding) text.Line {
 			return text.Plain(f.Task.Name).Add(theme.Faint, s.repeats.Of(f.Task))
 		},
-		Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Explain(f)) },
+		Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Remark(f)) },
 	})
 	groupOf := func(f *triage.Finding) model.GroupID { return f.Task.GroupID }
 	layout := table.Fit(room.Inside(), append(columns, screen.GroupColumn(s.groupNames, room.Inside(), groupOf)...)...)
@@ -132,6 +156,9 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 		addRow("Why", text.Plain(s.triage.Explain(root)))
 	}
 	judgment, judged := s.triage.VerdictOf(root.Task)
+	if worker := root.Task.LastRun().WorkerID; judgment.Verdict == model.VerdictInfrastructure && worker != "" {
+		addRow("Worker", text.Plain(worker).Add(theme.Faint, " of "+root.Task.Pool))
+	}
 	if judged {
 		addRow("Verdict", present.Judgment(judgment))
 	} else if root.Diagnosis == triage.Cause && s.verdicts.Busy() {
@@ -150,19 +177,20 @@ func (s *whyScreen) nextStep(f *triage.Finding) string {
 	judgment, judged := s.triage.VerdictOf(f.Root().Task)
 	pattern, mass := s.massFailureOf(f)
 	verb, task := s.triage.Remedy(f)
+	var pickBase string
+	if judgment.LacksBase {
+		pickBase = ". Press " + key(keymap.ChooseBase) + " to pick a push to compare with"
+	}
 	switch {
 	case mass && (!judged || verb != ""):
 		return model.Count(len(pattern.Tasks), "task") + " fail alike and took " + present.Duration(pattern.WorkerTime(s.triage.Now)) +
-			" of worker time. Press " + key(keymap.Sample) + " to rerun just a few first"
+			" of worker time. Press " + key(keymap.Sample) + " to rerun just a few first" + pickBase
 	case judged:
-		words := s.triage.NextStep(f.Root())
+		words := s.triage.Advice(f.Root())
 		if verb != "" {
 			words += " (press " + key(keymap.Fix) + ")"
 		}
-		if judgment.LacksBase {
-			words += ". Press " + key(keymap.ChooseBase) + " to name a push to compare with"
-		}
-		return words
+		return words + pickBase
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():
 		return "Press " + key(keymap.Fix) + " to rerun the group's cancelled tasks, in order"
 	case verb != "":

@@ -78,13 +78,20 @@ func (s *whyScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen { return s.open(base, s.triage.Report) }}
 }
 
-func (s *whyScreen) Crumb() string     { return "Why" }
+// Crumb names the groups, unless the screen was opened on a task. Then an earlier crumb has named them.
+func (s *whyScreen) Crumb() string {
+	if s.focus != "" {
+		return "Why"
+	}
+	return "Why: " + s.Session.Title(s.choice)
+}
+
 func (s *whyScreen) Mode() keymap.Mode { return keymap.WhyMode }
 func (s *whyScreen) Busy() bool        { return s.triage.Report == nil && s.err == nil || s.verdicts.Busy() }
 
 func (s *whyScreen) Refresh() {
 	if s.triage.Report != nil {
-		s.patterns = s.triage.Patterns(s.triage.ErrorOf)
+		s.patterns = s.triage.DistinctPatterns()
 		// An error line that has arrived may tell a copy from its original.
 		s.fillList()
 	}
@@ -302,7 +309,7 @@ func (s *whyScreen) fix(f *triage.Finding) {
 	case verb == "" && f.Root().Task.MustFailAgain():
 		s.Host.Say(text.Plain(present.Capitalize(present.Meaning(action.WouldRepeat)) + "."))
 	case verb == "" && judged:
-		s.Host.Say(text.Plain(s.triage.NextStep(f.Root()) + "."))
+		s.Host.Say(text.Plain(s.triage.Advice(f.Root()) + "."))
 	case verb == "" && s.verdicts.Busy():
 		s.Host.Say(text.Plain("The verdict is not in yet. Press " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " to rerun it anyway."))
 	case verb == "":
@@ -323,7 +330,7 @@ func (s *whyScreen) handOff() {
 	// The background work gets a copy of the triage, as Update goes on changing the original.
 	t := s.triage
 	s.Background(func(context.Context) func() {
-		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.OperationsOn(t.Report))
+		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.OperationsOn(t.Report), s.Session.Journal())
 		return func() { s.Host.Copy("the hand-off, as Markdown", words) }
 	})
 }

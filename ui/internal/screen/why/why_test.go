@@ -1,6 +1,7 @@
 package why
 
 import (
+	"strings"
 	"testing"
 
 	"taskdeck/client/sim"
@@ -13,11 +14,11 @@ import (
 
 func TestCausesLeadToTheirFix(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}, Focus: h.Task("test-b").ID})).Sees("2 causes", "▌.*test-b", "Error +error: test-b broke")
+		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}, Focus: h.Task("test-b").ID})).Sees("2 failures", "causes · 2/2", "▌.*test-b", "Error +error: test-b broke")
 		if got := screentest.Opened[screen.Preview](h.Press(keymap.Fix)); got.Change.Verb != model.Rerun || got.Choice.Tasks[0].Name != "test-b" {
 			t.Errorf("it previews %+v", got)
 		}
-		h.Press(keymap.NextPane, keymap.Up).Reopen().Sees("▌.*test-a", "lint")
+		h.Press(keymap.NextPane, keymap.Up).Reopen().Sees("▌.*test-a", "pending +lint", `all tasks · 1/\d`)
 		h.Press(keymap.HandOff).WasAsked("(?s)^copy .*test-a broke")
 	})
 }
@@ -28,7 +29,7 @@ func TestTheAdviceFollowsTheVerdict(t *testing.T) {
 		failed := h.Sim.AddTask(sim.Task{GroupID: earlier, Name: "test-a", Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: test-a broke\n")}}})
 		h.Sim.AddTask(sim.Task{GroupID: earlier, Name: "test-b", Runs: []sim.Run{{State: sim.Completed}}})
 		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees("▌.*unknown +test-a", "Press B")
-		h.Press(keymap.ChooseBase).Type(earlier).Sees("▌.*existing +test-a", "new +test-b", "Next +This push did not cause it")
+		h.Press(keymap.ChooseBase).Type(earlier).Sees("▌.*existing +test-a", "new +test-b", "Next +Report it, or wait for a fix. This push did not cause it")
 		if got := screentest.Opened[screen.Lookup](h.Press(keymap.Fix, keymap.ShowEvidence)); got.Refs[0].ID != failed {
 			t.Errorf("it looks up %v", got.Refs)
 		}
@@ -45,5 +46,19 @@ func TestTheListCanBeFilteredAndMarked(t *testing.T) {
 			t.Errorf("previewed %v", tasks)
 		}
 		h.Press(keymap.Unmark, keymap.Filter).Type("test-b").Sees("1 of 2 tasks", "▌.*test-b")
+	})
+}
+
+func TestAnInfrastructureFailureNamesItsWorker(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		group := sim.ID("incident")
+		lost := sim.Run{State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired, WorkerGroup: "lab", WorkerID: "metal-07"}
+		unit := h.Sim.AddTask(sim.Task{GroupID: group, Name: "unit", Runs: []sim.Run{lost}})
+		h.Sim.AddTask(sim.Task{GroupID: group, Name: "summary", Requires: sim.AllResolved, Dependencies: []string{unit}, Runs: []sim.Run{{State: sim.Failed}}})
+		opened := New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{model.GroupID(group)}}})
+		h.Show(opened).Sees("Worker +metal-07 of ").Press(keymap.NextPane).Sees("summary +ran and failed because unit did")
+		if crumb := opened.Crumb(); !strings.HasPrefix(crumb, "Why: ") {
+			t.Errorf("the crumb is %q", crumb)
+		}
 	})
 }

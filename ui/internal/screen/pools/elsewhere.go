@@ -1,0 +1,50 @@
+package pools
+
+import (
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/pool"
+	"taskdeck/ui/internal/lists"
+)
+
+// failuresElsewhere finds the runs that went wrong in other pools on a worker with the name of one of a pool's suspects, by that name.
+// One machine can serve several pools. But a name is unique only within a pool, so this is not done for the workers that seem sound.
+func failuresElsewhere(p *pool.Pool, tasks []*model.Task) map[string][]pool.Claim {
+	suspects := lists.Map(p.Suspects(), pool.Worker.Name)
+	claims := map[string][]pool.Claim{}
+	for _, task := range tasks {
+		for runID, run := range task.Runs {
+			if task.Pool == p.ID || !run.WentWrong() || run.ReasonResolved == model.RunCanceled {
+				continue
+			}
+			if name := (pool.Worker{Group: run.WorkerGroup, ID: run.WorkerID}).Name(); slices.Contains(suspects, name) {
+				claims[name] = append(claims[name], pool.Claim{Task: task, RunID: runID})
+			}
+		}
+	}
+	return claims
+}
+
+// chosenWorkers are the marked workers, or else the current one. Their claims include their failures in other pools.
+func (s *poolScreen) chosenWorkers() []pool.Worker {
+	return lists.Map(s.workers.Chosen(s.workers.Rows()), func(w pool.Worker) pool.Worker {
+		w.Claims = slices.Concat(w.Claims, s.elsewhere[w.Name()])
+		return w
+	})
+}
+
+// elsewhereRemark is a sentence to follow another. It is empty unless the worker has failed in other pools.
+func (s *poolScreen) elsewhereRemark(w pool.Worker) string {
+	claims := s.elsewhere[w.Name()]
+	if len(claims) == 0 {
+		return ""
+	}
+	pools := map[string]bool{}
+	for _, claim := range claims {
+		pools[claim.Task.Pool] = true
+	}
+	return " A worker of this name also failed " + model.Count(len(claims), "run") + " in " + model.Count(len(pools), "other pool") + ", which " +
+		s.Host.Key(keymap.PoolMode, keymap.Open) + " and " + s.Host.Key(keymap.PoolMode, keymap.Rerun) + " cover too."
+}
