@@ -45,6 +45,6 @@ func (s *poolScreen) elsewhereRemark(w pool.Worker) string {
 	for _, claim := range claims {
 		pools[claim.Task.Pool] = true
 	}
-	return " A worker of this name also failed " + model.Count(len(claims), "run") + " in " + model.Count(len(pools), "other pool") + ", which " +
-		s.Host.Key(keymap.PoolMode, keymap.Open) + " and " + s.Host.Key(keymap.PoolMode, keymap.Rerun) + " cover too."
+	return " A worker of this name also failed " + model.Count(len(claims), "run") + " in " + model.Count(len(pools), "other pool") + "; " +
+		s.Host.Key(keymap.PoolMode, keymap.Open) + " and " + s.Host.Key(keymap.PoolMode, keymap.Rerun) + " cover those pools too."
 }

@@ -191,7 +191,12 @@ func (s *poolScreen) handleOnWaiting(pressed keymap.Action) bool {
 
 func (s *poolScreen) pageSize(room screen.Size) int {
 	const tabsFactsAndHeader = 5
-	return max(1, room.Height-tabsFactsAndHeader-detailsHeight(room))
+	below := detailsHeight(room)
+	// The remark on a suspect can fill the usual room, and must not push out what could not be read.
+	if s.pool != nil && len(s.pool.Suspects()) > 0 {
+		below += len(present.PoolGaps(s.pool, room.Inside()))
+	}
+	return max(1, room.Height-tabsFactsAndHeader-below)
 }
 
 func (s *poolScreen) View(room screen.Size) []text.Line {

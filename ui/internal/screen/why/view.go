@@ -56,13 +56,16 @@ func (s *whyScreen) filterAndMarks() text.Line {
 	return text.Join(" · ", facts.Unread(), facts.Line("task"))
 }
 
-// position says which rows are listed, and on which of them the cursor is.
+// position says on which row the cursor is, and so whether there are more.
 func (s *whyScreen) position() text.Line {
-	listed := "causes"
-	if s.showAll {
-		listed = "all tasks"
+	position := strconv.Itoa(s.list.Position()) + "/" + strconv.Itoa(len(s.list.Rows()))
+	switch {
+	case len(s.list.Rows()) == 0:
+		return text.Line{}
+	case s.showAll:
+		return text.Faint("all tasks · " + position)
 	}
-	return listing.Position(s.list.Position(), len(s.list.Rows()), listed)
+	return text.Faint(position)
 }
 
 // patternsToShow picks the largest patterns, but one of each trait before a second of any.

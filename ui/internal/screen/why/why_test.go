@@ -14,7 +14,7 @@ import (
 
 func TestCausesLeadToTheirFix(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}, Focus: h.Task("test-b").ID})).Sees("2 failures", "causes · 2/2", "▌.*test-b", "Error +error: test-b broke")
+		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}, Focus: h.Task("test-b").ID})).Sees("2 failures", " 2/2", "▌.*test-b", "Error +error: test-b broke")
 		if got := screentest.Opened[screen.Preview](h.Press(keymap.Fix)); got.Change.Verb != model.Rerun || got.Choice.Tasks[0].Name != "test-b" {
 			t.Errorf("it previews %+v", got)
 		}
