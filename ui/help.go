@@ -3,6 +3,7 @@ package ui
 import (
 	"taskdeck/keymap"
 	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
 )
 
 func (a *app) openHelp() {
@@ -11,8 +12,13 @@ func (a *app) openHelp() {
 		Keys: a.options.Keys, Mode: below.Mode(),
 		WhyNot: func(action keymap.Action) string { return a.whyNot(below, action) },
 		Do: func(action keymap.Action) {
-			// A screen may open another as it comes back to the top, and the action was not meant for that one.
-			if a.stack.top() == below {
+			switch {
+			case a.stack.top() != below:
+				// A screen may open another as it comes back to the top, and the action was not meant for that one.
+			case action == keymap.Confirm:
+				// The menu has covered the preview, and nothing is sent that the user is not looking at.
+				a.status.Say(text.Plain("Read the preview, and press " + a.Key(below.Mode(), keymap.Confirm) + " to confirm it."))
+			default:
 				a.do(action)
 			}
 		},

@@ -91,13 +91,13 @@ func TestTheHelpMenuShowsChosenKeys(t *testing.T) {
 	})
 }
 
-func TestTheHelpMenuConfirmsOnlyWhenAskedByName(t *testing.T) {
+func TestTheHelpMenuNeverConfirms(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, simulated := onOneFailure(t)
 		for _, step := range []struct {
 			keys string
 			runs int
-		}{{"r?\r", 1}, {"?send\x1b", 1}, {"?co\r", 1}, {"?confirm\r", 2}} {
+		}{{"r?\r", 1}, {"?send\x1b", 1}, {"?co\r", 1}, {"?preview\r", 1}, {"?confirm\r", 1}, {"y", 2}} {
 			l.keys(step.keys)
 			if task, _ := simulated.Task(sim.ID("flaky")); len(task.Runs) != step.runs {
 				t.Fatalf("%q leads to %d runs", step.keys, len(task.Runs))

@@ -7,6 +7,7 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/screen/help"
 	"taskdeck/ui/internal/text"
 )
 
@@ -113,8 +114,8 @@ func (s *sessions) continueWith(owner context.Context, opened *session.Session, 
 		if s.current != from {
 			return
 		}
-		// The move waits for a prompt to end, or the rest of what is being typed would be taken for commands.
-		if a.status.prompt != nil || a.status.question != nil {
+		// The move waits for a prompt or the help menu to end, or the rest of what is being typed would be taken for commands.
+		if a.status.prompt != nil || a.status.question != nil || help.Is(a.stack.top()) {
 			a.after(owner, redrawEvery, moveScreens)
 			return
 		}

@@ -38,8 +38,8 @@ func (r Run) takenUntil(now time.Time) time.Time {
 	if r.Started.IsZero() {
 		return time.Time{}
 	}
-	lastRenewal := cmp.Or(r.Resolved, now).Sub(r.Started).Truncate(reclaimInterval)
-	return r.Started.Add(lastRenewal + claimTimeout)
+	startToLastRenewal := cmp.Or(r.Resolved, now).Sub(r.Started).Truncate(reclaimInterval)
+	return r.Started.Add(startToLastRenewal + claimTimeout)
 }
 
 // taskCredentials issues the temporary credentials that come with the claim of a task's last run.

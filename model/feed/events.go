@@ -17,6 +17,8 @@ const (
 	// Below that limit, each pause is safetyPauseFactor times as long as events have worked so far. The first checks thus come soon, and
 	// find what happened before the deployment had set the subscription up.
 	safetyPauseFactor = 4
+	// subscriptionDelay is the longest that a busy deployment was seen to take to set a subscription up.
+	subscriptionDelay = 10 * time.Second
 )
 
 // safetyCheck has the times that decide when a group's next safety check is due. They are by this machine's clock.
@@ -25,11 +27,19 @@ type safetyCheck struct {
 	checkedAt, lastEventAt time.Time
 	// eventsFailedAt is when events last failed to keep the group current.
 	eventsFailedAt time.Time
+	// missedChangeAt is when a check last found a change that an event should have reported.
+	missedChangeAt time.Time
+}
+
+// isLive reports whether a group has a socket that is not known to miss changes. A socket that has
+// missed one counts again once it delivers an event, since it stays open even while the broker is down.
+func (c safetyCheck) isLive(liveSince time.Time) bool {
+	return !liveSince.IsZero() && (c.missedChangeAt.Before(liveSince) || c.lastEventAt.After(c.missedChangeAt))
 }
 
 // canRelyOnEvents reports whether a refresh may be left out. liveSince is when the group's socket was opened, or zero.
 func (s *schedule) canRelyOnEvents(liveSince time.Time) bool {
-	if liveSince.IsZero() || s.listingIsDue {
+	if !s.isLive(liveSince) || s.listingIsDue {
 		return false
 	}
 	workingSince := slices.MaxFunc([]time.Time{liveSince, s.eventsFailedAt}, time.Time.Compare)
@@ -47,11 +57,16 @@ func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	began, newsBefore := time.Now(), e.newsCount
+	hadEvents := e.state.Complete && e.state.Err == nil && e.checkedAt.Sub(s.scheduler.LiveSince(e.state.ID)) > subscriptionDelay
 	return func(err error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		if err != nil || e.newsCount != newsBefore && began.Sub(e.lastEventAt) > pace.Fast {
+		foundChange := e.newsCount != newsBefore && began.Sub(e.lastEventAt) > pace.Fast
+		if err != nil || foundChange {
 			e.eventsFailedAt = time.Now()
+		}
+		if err == nil && foundChange && hadEvents {
+			e.missedChangeAt = time.Now()
 		}
 		e.checkedAt = began
 	}
@@ -59,7 +74,12 @@ func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 
 // CountFollowedGroups counts the groups that are being kept current. live counts those whose changes the deployment is pushing; the others are
 // polled.
-func (s *Store) CountFollowedGroups() (groups, live int) { return s.scheduler.CountListeners() }
+func (s *Store) CountFollowedGroups() (groups, live int) {
+	ids := s.scheduler.ListenedGroups()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(ids), lists.Count(ids, func(id model.GroupID) bool { return s.entry(id).isLive(s.scheduler.LiveSince(id)) })
+}
 
 // handleEvents reads the tasks that have changed according to events. The status in an event is never stored, so that everything that is
 // shown, acted on or reported as passed has come from the queue.

@@ -81,10 +81,28 @@ func TestALostEventBringsPollingBack(t *testing.T) {
 			}
 			after(w, time.Second)
 		}
+		after(w, 10*time.Minute)
 		must(t, w.Finish(sim.ID("t1"), sim.Failed))
-		after(w, 5*time.Second)
-		if stateOf(store, "t1") != model.Failed {
-			t.Error("the next change was not polled for")
+		after(w, 30*time.Second)
+		if _, live := store.CountFollowedGroups(); stateOf(store, "t1") != model.Failed || live != 0 {
+			t.Errorf("t1 is %s, and %d groups count as live", stateOf(store, "t1"), live)
+		}
+		w.SetFaults(sim.Faults{})
+		must(t, w.Rerun(sim.ID("t1")))
+		after(w, time.Second)
+		if _, live := store.CountFollowedGroups(); live != 1 {
+			t.Error("an event did not make the group live again")
+		}
+	})
+}
+
+func TestManyFollowedTasksDoNotListAGroupAtEveryPoll(t *testing.T) {
+	simtest.Run(t, sim.Options{Version: sim.V44}, func(t *testing.T, w *simtest.World) {
+		w.AddMany(60, sim.Completed)
+		store := w.Open().Store
+		go store.FollowTasks(t.Context(), list(t, store, feed.ListOptions{}).Tasks, func(error) {})
+		if n := len(listings(after(w, 10*time.Minute))); n < 4 || n > 8 {
+			t.Errorf("%d listings", n)
 		}
 	})
 }

@@ -245,7 +245,13 @@ func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task, failed fun
 	failing := false
 	sub.Run(ctx, func() (done bool) {
 		// After a failure the last status stays, and the next read tries again.
-		err := fan.Each(ctx, concurrentLookups, groups, func(ctx context.Context, id model.GroupID) error { return s.Reread(ctx, id, byGroup[id], 0) })
+		err := fan.Each(ctx, concurrentLookups, groups, func(ctx context.Context, id model.GroupID) error {
+			// Reread would list the whole group at every poll. Refresh keeps its listings apart.
+			if len(byGroup[id]) > maxSingleReads && !s.queue.LearnBatches(ctx) {
+				return s.Refresh(ctx, id, ListOptions{})
+			}
+			return s.Reread(ctx, id, byGroup[id], 0)
+		})
 		if failing != (err != nil) && ctx.Err() == nil {
 			failing = err != nil
 			failed(err)

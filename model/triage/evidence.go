@@ -10,8 +10,8 @@ import (
 type Evidence struct {
 	// Infrastructure is true if a worker or the queue ended the last run, unless that has happened three times in a row.
 	Infrastructure bool
-	// MustRepeat is true if the task's definition is at fault, so that the task will fail again however other runs ended.
-	MustRepeat bool
+	// MustFailAgain is true if the task's definition is at fault, so that the task will fail again however other runs ended.
+	MustFailAgain bool
 	// Runs counts the task's runs that completed or failed, and Passes the runs that completed.
 	Runs, Passes int
 	// Copies counts the other ended tasks with the same name in the same group, of which CopiesPassed completed.
@@ -83,7 +83,7 @@ func (h History) Weigh(task *model.Task) (e Evidence) {
 	own := runCountsOf(task)
 	lost := countLostRuns(task)
 	e.Infrastructure = 0 < lost && lost < maxLostRuns
-	e.MustRepeat = task.MustFailAgain()
+	e.MustFailAgain = task.MustFailAgain()
 	e.Runs, e.Passes = own.ended, own.passed
 	for group, r := range h[historyKey(task)] {
 		if group == task.GroupID {
@@ -102,5 +102,5 @@ func (h History) Weigh(task *model.Task) (e Evidence) {
 
 // Intermittent reports whether the same work has both failed and passed, or whether the infrastructure caused the failure.
 func (e Evidence) Intermittent() bool {
-	return !e.MustRepeat && (e.Infrastructure || e.Passes > 0 || e.CopiesPassed > 0 || e.Recovered > 0)
+	return !e.MustFailAgain && (e.Infrastructure || e.Passes > 0 || e.CopiesPassed > 0 || e.Recovered > 0)
 }

@@ -7,7 +7,8 @@ import (
 )
 
 // Results are the runs, on one push, of tasks that do the same work. Each run is given as a copy of its task without the later runs. A run
-// that was cancelled, or ended by a worker or the queue, says nothing about the work, and is in neither list.
+// that was cancelled, or ended by a worker or the queue, usually says nothing about the work, and is in neither list.
+// It counts as failed if the task itself is the likely cause: it asked for a retry, its payload is malformed, or its runs keep ending so.
 type Results struct {
 	Passed, Failed []*model.Task
 	// Unresolved is true if a task has yet to end.
@@ -88,7 +89,7 @@ type Witness struct {
 type Table struct {
 	// Pushes lists the push that was asked about, and then the base's pushes, newest first.
 	Pushes []model.Push
-	// Rows have the failures first, and then the tasks that failed most often.
+	// Rows begin with the tasks that fail on Pushes[0]. The others are ordered by how often they failed.
 	Rows []Row
 	// Notes say what was not read, and why.
 	Notes []string

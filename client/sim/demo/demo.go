@@ -15,12 +15,12 @@ import (
 	"taskdeck/client/sim"
 )
 
-// MixedGroup is the id of the newest group, a pull request that mixes
+// MixedGroup is the id of the newest group, a pull request with tasks in two projects:
 // exciting-app/repo-a/test and exciting-app/repo-a/deploy.
 const MixedGroup = "bjMxYcAPRaSzzMh1uizz-A"
 
 // TriageGroup is the id of a pull request whose tasks have not completed for
-// every different reason: failed, blocked, cancelled, held, stuck and so on.
+// every different reason: failed, blocked, cancelled, waiting for approval, stuck and so on.
 const TriageGroup = "XxICIVnPR0iFhaLYbaMuCA"
 
 const (

@@ -13,9 +13,9 @@ import (
 // searchTerms are the names that the projects' groups may be found under, by
 // Taskcluster's conventions and by the settings.
 type searchTerms struct {
-	// names are the first levels of the projects, and the repositories of ORG/REPO.
+	// names has the first segment of each project pattern (a in a/b/c). It also has the second, since the pattern may be ORG/REPO.
 	names []string
-	// prefixes are first levels that end in a star.
+	// prefixes come from first segments that end in a star, and are stored without it: app for app*.
 	prefixes []string
 	// repositories are known to belong to the projects. guesses are repositories that may not exist.
 	repositories, guesses []model.Repository

@@ -24,8 +24,11 @@ const (
 // LogState says how much of a log has been loaded, and what was found in it.
 type LogState struct {
 	// Name is empty until the log has been found.
-	Name       string
-	Live, Done bool
+	Name string
+	// Live is true if the log was opened while its run went on, and stays true.
+	Live bool
+	// Done is true once loading has stopped, at the end of the log or with an error.
+	Done bool
 	// Waiting is true while the run goes on and has no log yet.
 	Waiting bool
 	// Substitute is true if the run has no main log, and this is another of its logs.

@@ -88,16 +88,11 @@ func (s *Scheduler) releaseListeners(groups []model.GroupID) (unused []*listener
 	return unused
 }
 
-// CountListeners counts the groups that Listen was called for, and those of them that have a socket.
-func (s *Scheduler) CountListeners() (groups, live int) {
+// ListenedGroups lists the groups that someone has called Listen for, whether or not they have a socket.
+func (s *Scheduler) ListenedGroups() []model.GroupID {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, l := range s.listeners {
-		if !l.liveSince.IsZero() {
-			live++
-		}
-	}
-	return len(s.listeners), live
+	return slices.Collect(maps.Keys(s.listeners))
 }
 
 // LiveSince is when a group's present socket was opened. It is zero while the group has none.

@@ -50,6 +50,12 @@ func New(base screen.Base, request screen.Help) screen.Screen {
 	return s
 }
 
+// Is reports whether a screen is the help menu.
+func Is(s screen.Screen) bool {
+	_, is := s.(*helpScreen)
+	return is
+}
+
 func (s *helpScreen) Crumb() string { return "Help" }
 
 func (s *helpScreen) Mode() keymap.Mode {

@@ -53,10 +53,6 @@ func matching(entries []entry, typed string) []entry {
 		return slices.Contains(e.Keys, typed) || hasEveryWord(e.Title, e.Label, e.Meaning, string(e.Action), otherWords[e.Action])
 	})
 	rank := func(e entry) int {
-		// The one entry that sends a change comes last, so that a careless search does not put the cursor on it.
-		if e.Action == keymap.Confirm {
-			return len(entries)
-		}
 		return slices.Index([]bool{
 			slices.Contains(e.Keys, typed), strings.HasPrefix(strings.ToLower(e.Title), lower),
 			// Of a sentence, one word in a title says little.

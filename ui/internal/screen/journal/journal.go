@@ -107,6 +107,9 @@ func (s *journalScreen) Handle(action keymap.Action) bool {
 	return true
 }
 
+// Hide gives up an operation that is still being read, which would otherwise open over another screen.
+func (s *journalScreen) Hide() { s.opening = false }
+
 // showOperation reads the operation's steps, which the list does not have.
 func (s *journalScreen) showOperation(id journal.ID) {
 	if s.opening {
@@ -116,6 +119,9 @@ func (s *journalScreen) showOperation(id journal.ID) {
 	s.Background(func(context.Context) func() {
 		op, err := journal.Load(s.Session.Journal(), id, s.Session.Now())
 		return func() {
+			if !s.opening {
+				return
+			}
 			s.opening = false
 			if err != nil {
 				s.Host.Complain(err)

@@ -60,7 +60,7 @@ const maxCountDigits = 8
 // Type edits the number of calls, which confirms a large action.
 func (s *previewScreen) Type(msg tea.KeyMsg) {
 	switch {
-	case s.Mode() == keymap.DialogMode || !s.needsCount || s.change != nil:
+	case s.Mode() == keymap.DialogMode || !s.needsCount || s.pendingChange != nil:
 		// There is nothing to type.
 	case msg.Type == tea.KeyBackspace && s.typedCount != "":
 		s.typedCount = s.typedCount[:len(s.typedCount)-1]
@@ -194,7 +194,7 @@ func stepsFor(pressed keymap.Action, parameter action.Parameter, values action.P
 
 func (s *previewScreen) confirm() {
 	switch {
-	case s.change != nil:
+	case s.pendingChange != nil:
 		s.Host.Say(text.Styled(theme.Warning, "Nothing was sent, as the preview was still being updated. Check it, and confirm again."))
 	case !s.startable && s.preview.Denied():
 		s.Host.Say(text.Styled(theme.Warning, "You lack the scopes, so nothing was sent."))

@@ -44,9 +44,9 @@ type previewScreen struct {
 	// starting is true from the confirmation until the journal has the plan.
 	starting bool
 
-	// change is nil unless the plan is being made again.
-	change *settingsChange
-	hints  present.Hints
+	// pendingChange is the change of settings for which a new plan is being made, or nil.
+	pendingChange *settingsChange
+	hints         present.Hints
 
 	pane            pane
 	summary, scopes table.Document
@@ -129,7 +129,10 @@ func (s *previewScreen) readOrigins(preview *session.Preview) {
 func factsOf(plan *session.Preview, hints present.Hints) (facts planFacts) {
 	// Working out the consequences is the longest part. The counts only read the steps, and are made meanwhile.
 	var wording sync.WaitGroup
+	var panicked any
 	wording.Go(func() {
+		// Bubble Tea restores the terminal only after a panic in its own goroutines.
+		defer func() { panicked = recover() }()
 		preview := present.NewPreview(plan)
 		facts.preview, facts.words = preview, preview.Summarize(hints)
 		facts.tooLate, facts.widerSignIn = len(preview.PastDeadline()) > 0, preview.WiderSignIn()
@@ -140,6 +143,9 @@ func factsOf(plan *session.Preview, hints present.Hints) (facts planFacts) {
 	facts.guarded = plan.Resumes == nil && len(facts.guardedTasks) > 0
 	facts.hasAllowed = slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Access == model.AccessAllowed })
 	wording.Wait()
+	if panicked != nil {
+		panic(panicked)
+	}
 
 	facts.onConfirm, facts.startable, facts.nameToType = plan.Promise(), plan.Startable(), plan.NameToType()
 	facts.otherRoute = action.ByHook
@@ -211,7 +217,7 @@ func (s *previewScreen) writeSummary() {
 
 func (s *previewScreen) Crumb() string { return "Preview" }
 func (s *previewScreen) Busy() bool {
-	return s.preview == nil && s.err == nil || s.starting || s.change != nil
+	return s.preview == nil && s.err == nil || s.starting || s.pendingChange != nil
 }
 
 func (s *previewScreen) Mode() keymap.Mode {
@@ -223,7 +229,7 @@ func (s *previewScreen) Mode() keymap.Mode {
 
 func (s *previewScreen) verb() model.Verb { return s.request.Change.Verb }
 func (s *previewScreen) canConfirm() bool {
-	return s.startable && s.change == nil && !s.preview.ReadOnly()
+	return s.startable && s.pendingChange == nil && !s.preview.ReadOnly()
 }
 
 // adjustable reports whether the plan may still be changed. A resumed plan stays as it was confirmed.

@@ -33,7 +33,7 @@ func (s *previewScreen) WhyNot(pressed keymap.Action) string {
 
 func (s *previewScreen) whyNotConfirm() string {
 	switch {
-	case s.change != nil:
+	case s.pendingChange != nil:
 		return "the preview is being updated"
 	case !s.startable && s.preview.Denied() && len(s.preview.Missing()) > 0:
 		return "needs the scope " + s.preview.Missing()[0]

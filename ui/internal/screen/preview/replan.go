@@ -22,16 +22,16 @@ type settingsChange struct {
 
 // settings are the latest that the user has asked for, which the plan on the screen may not have yet.
 func (s *previewScreen) settings() session.Settings {
-	if s.change != nil {
-		return s.change.settings
+	if s.pendingChange != nil {
+		return s.pendingChange.settings
 	}
 	return s.preview.Settings()
 }
 
 // changeSettings plans again outside Update, since a large plan takes longer than a frame. Until then nothing can be confirmed.
 func (s *previewScreen) changeSettings(settings session.Settings, planned func()) {
-	isPlanning := s.change != nil
-	s.change = &settingsChange{settings, planned}
+	isPlanning := s.pendingChange != nil
+	s.pendingChange = &settingsChange{settings, planned}
 	s.typedCount = ""
 	if !isPlanning {
 		s.planAgain()
@@ -40,15 +40,15 @@ func (s *previewScreen) changeSettings(settings session.Settings, planned func()
 
 // planAgain makes one plan at a time. If the settings have changed meanwhile, that plan is dropped and another is made.
 func (s *previewScreen) planAgain() {
-	change, earlier, hints := s.change, s.preview.Preview, s.hints
+	change, earlier, hints := s.pendingChange, s.preview.Preview, s.hints
 	s.Background(func(context.Context) func() {
 		facts := factsOf(earlier.With(change.settings), hints)
 		return func() {
-			if s.change != change {
+			if s.pendingChange != change {
 				s.planAgain()
 				return
 			}
-			s.change = nil
+			s.pendingChange = nil
 			s.setFacts(facts)
 			if change.planned != nil {
 				change.planned()
@@ -69,7 +69,7 @@ func (s *previewScreen) Guards() (guards []screen.Guard) {
 }
 
 func (s *previewScreen) Tally() text.Line {
-	if s.change != nil {
+	if s.pendingChange != nil {
 		return planningAgain
 	}
 	return s.tally

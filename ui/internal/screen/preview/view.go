@@ -64,7 +64,7 @@ func (s *previewScreen) instruction() text.Line {
 	switch {
 	case s.preview == nil:
 		return text.Line{}
-	case s.change != nil:
+	case s.pendingChange != nil:
 		return planningAgain
 	case !s.startable && s.preview.Denied():
 		return text.Styled(theme.Warning, "You lack the scopes, so nothing can be sent")
