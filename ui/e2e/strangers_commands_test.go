@@ -153,7 +153,7 @@ func TestStrangersTextStaysTextInCommands(t *testing.T) {
 // isPlainMarkdown checks that outside code spans the only markup is a hand-off's own.
 func isPlainMarkdown(t *testing.T, markdown string) {
 	t.Helper()
-	ours := regexp.MustCompile("\\\\[[:punct:]]|``` .*? ```|` [^`]* `|<http://127[^ >]+>|\\]\\(http://127[^ )]+\\)|^(#+|- \\[|- |  - )")
+	ours := regexp.MustCompile("\\\\[[:punct:]]|``` .*? ```|` [^`]* `|<http://127[^ >]+>|\\]\\(http://127[^ )]+\\)|^(#+|- \\[|- |  - \\[|  - )")
 	for line := range strings.Lines(markdown) {
 		if rest := ours.ReplaceAllString(line, ""); strings.ContainsAny(rest, "`<>[]|#@$") || line != "\n" && !regexp.MustCompile(`^(#|-|  -|As of|This machine)`).MatchString(line) {
 			t.Errorf("markup in %.500q", line)

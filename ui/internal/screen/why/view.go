@@ -108,7 +108,7 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	}
 	type column = table.Column[*triage.Finding]
 	visible := s.list.Visible(s.pageSize(room))
-	columns := []column{{Title: "DIAGNOSIS", Width: present.DiagnosisWidth, Cell: func(f *triage.Finding) text.Line { return present.Diagnosis(f) }}}
+	columns := []column{{Title: "DIAGNOSIS", Width: present.DiagnosisWidth, Cell: present.Diagnosis}}
 	verdict := column{Title: "VERDICT", MinTableWidth: 60, Cell: func(f *triage.Finding) text.Line {
 		judgment, _ := s.triage.VerdictOf(f.Task)
 		return present.Verdict(judgment.Verdict)
