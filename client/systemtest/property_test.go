@@ -34,7 +34,12 @@ const calmLife = 4
 // TestSchedules takes one operation for each seed through faults, other
 // people's acts and crashes, and judges it by what the deployment saw.
 func TestSchedules(t *testing.T) {
+	// In this schedule the clock is corrected between the choice of a cancel's order and its last check.
+	seeds := []int{8929}
 	for seed := *firstSeed; seed < *firstSeed+*schedules; seed++ {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range slices.Compact(slices.Sorted(slices.Values(seeds))) {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
 			t.Parallel()
 			synctest.Test(t, func(t *testing.T) {

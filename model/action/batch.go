@@ -49,7 +49,17 @@ func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.
 		b.queue.putBack(taken.jobs)
 		return nil, readAt
 	}
-	return taken.jobs, r.Ended
+	// The reply may have corrected the deployment's clock, so that a dependent is not past its deadline after all, and must go first.
+	return slices.DeleteFunc(taken.jobs, b.holdIfAnotherGoesFirst), r.Ended
+}
+
+// holdIfAnotherGoesFirst makes a job wait if another job must end before it is sent, and reports whether it did so.
+func (b *batcher) holdIfAnotherGoesFirst(j *job) bool {
+	first := b.waiter.lastJobToGoFirst(j)
+	if first != nil {
+		b.waiter.hold(j, waitingForJob, first.Task.ID)
+	}
+	return first != nil
 }
 
 // begin takes jobs from the queue and starts to read their tasks. It returns nil if every job has to wait.
@@ -57,9 +67,7 @@ func (b *batcher) begin(ctx context.Context, size int) *batch {
 	var jobs []*job
 	for b.queue.len() > 0 && len(jobs) < size {
 		j := b.queue.pop()
-		if first := b.waiter.lastJobToGoFirst(j); first != nil {
-			b.waiter.hold(j, waitingForJob, first.Task.ID)
-		} else {
+		if !b.holdIfAnotherGoesFirst(j) {
 			jobs = append(jobs, j)
 		}
 	}
