@@ -95,7 +95,7 @@ func (d *defaults) bindActing() {
 
 func (d *defaults) bindExploring() {
 	d.section = exploring
-	d.bind(Why, browsing, "w", "why", "Why did it fail?", "find the causes, and what to do next")
+	d.bind(Why, browsing, "w", "why", "Why did it fail?", "causes, next steps, a summary to copy")
 	d.bind(ShowLog, onTasks.and(ProgressMode), "l", "log", "Log", "read the task's log")
 	d.bindNew(ShowEvidence, modes{WhyMode}, "e", "evidence", "Evidence", "the log of the run it was compared with")
 	d.bindNew(ShowHistory, onTasks, "H", "history", "History", "results on earlier pushes")
@@ -111,6 +111,8 @@ func (d *defaults) bindExploring() {
 	d.bind(ShowUsage, lists, "u", "usage", "Usage and cost", "of the marked groups, or else of all")
 	d.bind(ShowAccess, browsing, "a", "access", "My access", "your scopes, and what they permit")
 	d.bind(ShowJournal, browsing.and(ProgressMode), "J", "journal", "Journal", "every change that you have made")
+	d.bindNew(ShowJournal, modes{WhyMode, LogMode, HistoryMode, UsageMode, AccessMode, IndexMode, PoolsMode, PoolMode, MatchesMode, TimelineMode},
+		"J", "journal", "Journal", "every change that you have made")
 	d.bind(Operation, browsing, "b", "progress", "Progress", "go back to your latest action")
 	d.bind(Sources, modes{GroupsMode}, "i", "sources", "Sources of groups", "where groups were looked for")
 }
@@ -226,8 +228,8 @@ func (d *defaults) bindTyping() {
 	d.bind(NextPane, field, "tab", "complete", "Complete", "fill in the rest; when signing in, copy the link")
 	d.bind(Up, field, "up ctrl+p", "previous", "Previous", "the choice above, or an earlier entry")
 	d.bind(Down, field, "down ctrl+n", "next", "Next", "the choice below, or a later entry")
-	d.bindNew(PageDown, field, "pgdown", "page", "Page down", "in the list of choices")
-	d.bindNew(PageUp, field, "pgup", "page up", "Page up", "in the list of choices")
+	d.bindNew(PageDown, field, "pgdown", "page-down", "Page down", "in the list of choices")
+	d.bindNew(PageUp, field, "pgup", "page-up", "Page up", "in the list of choices")
 	d.bindNew(Help, field, "f1", "help", "Help menu", "on the screens that pick a project and sign in")
 	d.bind(Suspend, field, "ctrl+z", "suspend", "Suspend", "go to your shell, until you type fg")
 	d.bind(Quit, field, "ctrl+c", "quit", "Quit", "exit taskdeck")

@@ -72,13 +72,13 @@ func (a *app) header() text.Line {
 	}
 	left = left.Add(theme.Bold, " "+present.Deployment(identity)).Add(theme.Faint, " · as ").Add(theme.Plain, who)
 	// In a narrow window the badges lose their words before the identity is cut.
-	words := badgeWords{credentials: "credentials ", unfinished: " unfinished", running: " running", watched: " watched"}
+	words := badgeWords{credentials: "credentials ", unfinished: " unfinished", running: " running", watched: " watched", updates: " updates"}
 	right := text.Fitting(max(14, a.window.Width-left.Width()-1), a.badges(words), a.badges(badgeWords{}))
 	return text.Spread(left, right, a.window.Width)
 }
 
 // badgeWords explain the header's badges. The zero value leaves only their glyphs and numbers.
-type badgeWords struct{ credentials, unfinished, running, watched string }
+type badgeWords struct{ credentials, unfinished, running, watched, updates string }
 
 // badges warns of credentials that are about to expire, and counts the operations and watches.
 func (a *app) badges(words badgeWords) (line text.Line) {
@@ -105,7 +105,7 @@ func (a *app) badges(words badgeWords) (line text.Line) {
 	if groups, live := a.sessions.current.Store.CountFollowedGroups(); live < groups {
 		line = line.Add(theme.Faint, "polling ")
 	} else if groups > 0 {
-		line = line.Add(theme.Faint, "live ")
+		line = line.Add(theme.Faint, "live"+words.updates+" ")
 	}
 	if a.sessions.current.ReadOnly() {
 		line = line.Add(theme.Warning|theme.Reverse, " read-only ")

@@ -65,7 +65,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	p := &Preview{Choice: c, Hidden: chosen.Hidden, Unmatched: len(chosen.Unmatched), unmatchedIDs: chosen.Unmatched, session: s}
 	selection := action.Selection{Verb: verb, Targets: chosen.Targets, Named: c.Named(), Holdings: holdings, Prefer: c.Route}
 	selection.Parameters = settings.effectiveParameters("")
-	waitForCommonCauses := s.lookForCommonCauses(ctx, selection)
+	waitForCommonCauses := s.lookForCommonCauses(ctx, selection, settings.Unattended)
 	if err := s.offers.AddTo(ctx, &selection); err != nil {
 		return nil, err
 	}
@@ -110,7 +110,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err := p.makePlan(ctx, resumed.Selection, op.Lifted); err != nil {
 		return nil, err
 	}
-	p.CommonCauses = s.lookForCommonCauses(ctx, resumed.Selection)()
+	p.CommonCauses = s.lookForCommonCauses(ctx, resumed.Selection, false /* skipLogs */)()
 	return p, nil
 }
 

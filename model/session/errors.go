@@ -22,12 +22,18 @@ func (s *Session) errorPatterns(task *model.Task) []*regexp.Regexp {
 }
 
 // lookForCommonCauses starts to read some logs and workers of the failures that a rerun selects. The function that it returns waits for what they show.
-func (s *Session) lookForCommonCauses(ctx context.Context, selection action.Selection) (wait func() []action.Note) {
+func (s *Session) lookForCommonCauses(ctx context.Context, selection action.Selection, skipLogs bool) (wait func() []action.Note) {
 	if !action.TraitsOf(selection.Verb).AddsRuns {
 		return func() []action.Note { return nil }
 	}
 	tasks := lists.Map(selection.Targets, func(target action.Target) *model.Task { return target.Task })
 	notes := make(chan []action.Note, 1)
-	go func() { notes <- append(s.suspectWorkerNotes(ctx, tasks), s.errors.MassFailureNotes(ctx, tasks)...) }()
+	go func() {
+		found := s.suspectWorkerNotes(ctx, tasks)
+		if !skipLogs {
+			found = append(found, s.errors.MassFailureNotes(ctx, tasks)...)
+		}
+		notes <- found
+	}()
 	return func() []action.Note { return <-notes }
 }

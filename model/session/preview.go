@@ -60,6 +60,8 @@ type Settings struct {
 	Seal     bool
 	Times    int
 	Priority model.Priority
+	// Unattended is true if nobody will read the preview before it is confirmed. No logs are then read to warn of a mass failure, which can take seconds.
+	Unattended bool
 
 	// original tells whether a caller has changed Seal, Times or Priority.
 	original releasedFields
@@ -67,7 +69,7 @@ type Settings struct {
 
 // Settings returns the settings that the plan was made with.
 func (p *Preview) Settings() Settings {
-	return Settings{p.Lifted, p.Parameters, p.Seal, p.Times, p.Priority, releasedFields{p.Seal, p.Times, p.Priority}}
+	return Settings{Lifted: p.Lifted, Parameters: p.Parameters, Seal: p.Seal, Times: p.Times, Priority: p.Priority, original: releasedFields{p.Seal, p.Times, p.Priority}}
 }
 
 // With returns the preview planned anew with other settings. It reads nothing.

@@ -261,6 +261,7 @@ func (o changeOptions) withChoice(ctx context.Context, p *program, selected sele
 
 // plan previews the change. A bare --force lifts every guard, and is allowed only for a single named task.
 func (o changeOptions) plan(ctx context.Context, s *session.Session, choice session.Choice) (*session.Preview, error) {
+	o.settings.Unattended = o.sending.yes && !o.sending.dryRun
 	preview, err := s.PreviewWith(ctx, o.verb, choice, o.settings)
 	switch {
 	case err != nil || !slices.Contains(o.settings.Lifted, allGuards):

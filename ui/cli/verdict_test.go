@@ -108,6 +108,9 @@ func TestARerunsPreviewWarnsOfAMassFailure(t *testing.T) {
 			if strings.Contains(out, "one error") != (c.want != "") || !strings.Contains(out, c.want) {
 				t.Errorf("want %q in %s", c.want, out)
 			}
+			if out := s.run(0, "rerun", group, "--yes", "--json").stdout; strings.Contains(out, "one error") {
+				t.Errorf("it read logs for a warning that comes too late: %s", out)
+			}
 		})
 	}
 }

@@ -34,7 +34,7 @@ func TestWhyTellsWaitingBlockedAndStuckApart(t *testing.T) {
 			{"taskId": %[3]q, "diagnosis": "blocked", "leadsTo": %[1]q},
 			{"taskId": %[4]q, "diagnosis": "waiting", "leadsTo": %[5]q},
 			{"taskId": %[5]q, "diagnosis": "active", "backlog": 1}]}`, build, stuck, blocked, waiting, lint))
-	s.run(0, "why", group).prints("1 failure", "1 pending", "build blocks 1 task", "expected ';'", "unknown · No earlier push is known to compare it with\n", "taskdeck schedule --task "+stuck)
+	s.run(0, "why", group).prints("1 failure", "1 pending", "build blocks 1 task", "expected ';'", "unknown · Not compared, as its group does not name the commit that it builds on\n", "taskdeck schedule --task "+stuck)
 	s.run(0, "why", "--task", "--", build).prints("build blocks 1 task")
 	s.sent()
 

@@ -78,7 +78,7 @@ func (r *rig) list(b *testing.B, program string, args ...string) trial {
 	}
 }
 
-var taskRow = regexp.MustCompile(`(completed|failed|pending) +test-\S+-\d+ `)
+var taskRow = regexp.MustCompile(`(completed|failed|pending) .* test-\S+-\d+\b`)
 
 func showsWholeGroup(screen string) bool {
 	return taskRow.MatchString(screen) && strings.Contains(screen, fmt.Sprint(" ", listed, " tasks")) && !strings.Contains(screen, "partial")

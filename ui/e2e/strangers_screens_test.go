@@ -73,7 +73,7 @@ var strangeScreens = []struct {
 	{[]string{"i"}, []string{"index"}},
 	{[]string{esc}, []string{"1 group"}},
 	{[]string{"w"}, []string{"failures", "broke"}},
-	{[]string{"Y"}, []string{"the hand-off"}},
+	{[]string{"Y"}, []string{"a Markdown summary"}},
 	{[]string{esc}, []string{"1 group"}},
 	{[]string{":", "e", tab}, []string{"complete"}},
 	{[]string{esc}, []string{"1 group"}},

@@ -63,7 +63,7 @@ func TestAMassFailureOffersASample(t *testing.T) {
 
 func TestTheHandOffIsCopied(t *testing.T) {
 	u, _ := onDemo(t, "developer")
-	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Also fails on main", "test_concurrent_rename").press("Y").see("the hand-off")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Also fails on main", "test_concurrent_rename").press("Y").see("a Markdown summary")
 	sequence := regexp.MustCompile(`\x1b\]52;c;([A-Za-z0-9+/=]+)`).FindStringSubmatch(s.written())
 	if sequence == nil {
 		t.Fatal("nothing was copied")

@@ -26,6 +26,14 @@ const OutcomeWidth = 11
 // Outcome is a step's outcome with its glyph. A skip stands out if the task still needs the action.
 func Outcome(step *action.Step) text.Line { return outcomeBadge(step).with(string(step.Outcome)) }
 
+// OutcomeOfStart is Outcome for a call that starts a run. It says "sent", since "done" would be read as "passed".
+func OutcomeOfStart(step *action.Step) text.Line {
+	if step.Outcome == action.Done {
+		return outcomeBadges[action.Planned].with("sent")
+	}
+	return Outcome(step)
+}
+
 // OutcomeName is Outcome with no glyph.
 func OutcomeName(step *action.Step) text.Line {
 	return text.Styled(outcomeBadge(step).style, string(step.Outcome))

@@ -149,7 +149,11 @@ func (v *Preview) selectionLines(width int) (lines []text.Line) {
 		left = append(left, fmt.Sprintf("%s outside project %s", model.Count(v.Hidden, "task"), v.Choice.Projects))
 	}
 	if v.Unmatched > 0 {
-		left = append(left, fmt.Sprintf("%s not matching %s", model.Count(v.Unmatched, "task"), v.Choice.Filter))
+		which := "not matching " + v.Choice.Filter.String()
+		if v.Choice.Filter.String() == IntermittentFilter {
+			which = "without an intermittent or infrastructure failure"
+		}
+		left = append(left, model.Count(v.Unmatched, "task")+" "+which)
 	}
 	if len(left) > 0 {
 		lines = append(lines, text.Faint("Left alone: "+strings.Join(left, ", and ")).Wrap(width, 3)...)

@@ -15,6 +15,9 @@ var verdictStyles = map[model.Verdict]theme.Style{
 	model.VerdictInfrastructure: theme.Warning, model.VerdictUnknown: theme.Faint,
 }
 
+// IntermittentFilter selects the failures that may well pass if they are rerun.
+const IntermittentFilter = "verdict:intermittent,infrastructure"
+
 // VerdictWidth is the width of the longest Verdict.
 const VerdictWidth = len(model.VerdictInfrastructure)
 
@@ -59,7 +62,10 @@ func verdictReason(j triage.Judgment) string {
 		return j.Because
 	}
 	details := strings.TrimPrefix(j.Because, "Nothing to compare it with")
-	return "No earlier push is known to compare it with" + strings.TrimPrefix(details, ": its group does not say what its base is")
+	if details == ": its group does not say what its base is" {
+		return "Not compared, as its group does not name the commit that it builds on"
+	}
+	return "No earlier push is known to compare it with" + details
 }
 
 // ShortRevision is the start of a commit's hash, as git shows it.

@@ -8,6 +8,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/present"
 )
 
 // HistoryPushes is how many pushes a screen shows of a task's history: its own, and the 20 that its verdict rests on.
@@ -38,7 +39,7 @@ func (r *VerdictReader) Read(b Base, tasks []*model.Task, limit int, refresh fun
 
 // RerunIntermittent previews a rerun of those chosen tasks whose verdict is that they may well pass.
 func (b Base) RerunIntermittent(choice session.Choice) {
-	narrower, err := filter.Parse(choice.Filter.String() + " verdict:intermittent,infrastructure")
+	narrower, err := filter.Parse(choice.Filter.String() + " " + present.IntermittentFilter)
 	if err != nil {
 		b.Host.Complain(err)
 		return

@@ -42,6 +42,9 @@ func (s *groupsScreen) Handle(action keymap.Action) bool {
 		s.list.Reset()
 		s.Refresh()
 	case keymap.LoadMore:
+		if !s.Busy() && !s.hasMore() {
+			s.Host.Say(text.Plain("The search left out no older groups. Picking a project may find more of its own."))
+		}
 		s.depth = min(s.depth+1, feed.MaxDepth)
 		s.startOver()
 		s.Show()
@@ -138,6 +141,7 @@ func (s *groupsScreen) cancelSuperseded() {
 		return
 	}
 	s.Open(screen.Preview{Change: screen.Change{Verb: model.Cancel}, Choice: session.Choice{Groups: ids, Projects: s.projects}})
+	s.Host.Say(text.Plain("The newest commit of each pull request is left to run."))
 }
 
 // storeMark pins, unpins or forgets groups in the catalogue.

@@ -205,7 +205,7 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	}
 	type column = table.Column[row]
 	width := room.Inside()
-	columns := []column{{Title: "TASK", Width: min(max(s.widestName, len("TASK")), width*3/10), Cell: func(r row) text.Line { return r.name }}}
+	columns := []column{{Title: "TASK", Width: min(max(s.widestName, len("TASK")), width*2/5), Cell: func(r row) text.Line { return r.name }}}
 	// In a narrow window the line matters more than its group.
 	if width >= roomForGroups {
 		columns = append(columns, screen.GroupColumn(s.groupNames, width, func(r row) model.GroupID { return r.task.GroupID })...)

@@ -29,7 +29,11 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 			all = all.Labelled(action, label)
 		}
 	}
-	offer(s.canConfirm(), keymap.Confirm, fmt.Sprintf("%s %d", present.Imperative(s.verb()), s.calls))
+	confirmLabel := fmt.Sprintf("%s %d", present.Imperative(s.verb()), s.calls)
+	if s.canConfirm() && s.preview.NewSeals() > 0 {
+		confirmLabel = "seal and " + confirmLabel
+	}
+	offer(s.canConfirm(), keymap.Confirm, confirmLabel)
 	all = all.And(keymap.Back)
 	all = all.Labelled(keymap.NextPane, paneNames[s.paneAfter(keymap.NextPane)])
 	offer(s.guarded, keymap.Guards, "include skipped")

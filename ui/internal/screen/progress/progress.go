@@ -229,6 +229,7 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 	}
 	if s.showsRuns() {
 		const nowWidth = 24
+		columns[0].Cell = present.OutcomeOfStart
 		columns = slices.Insert(columns, 2, column{Title: "NOW", Width: nowWidth, MinTableWidth: 60, Cell: func(step *action.Step) text.Line {
 			return present.StateNow(s.startedBy(step), nowWidth)
 		}})

@@ -12,8 +12,7 @@ import (
 // mostFollowed is the most steps for which the screen keeps the started tasks current. A group's own list does that more cheaply.
 const mostFollowed = 1000
 
-// showsRuns reports whether the screen says how the tasks fare that the operation started. An outcome
-// of "done" only means that the queue took the call, and would otherwise be read as "passed".
+// showsRuns reports whether the screen says how the tasks fare that the operation started.
 func (s *progressScreen) showsRuns() bool {
 	traits := action.TraitsOf(s.report.Verb)
 	return s.live != nil && (traits.AddsRuns || traits.MakesNewTasks) && len(s.report.Steps) <= mostFollowed

@@ -173,7 +173,7 @@ func (s *projectsScreen) View(room screen.Size) []text.Line {
 	width := min(room.Inside(), 106)
 	layout := table.Fit(width,
 		column{Title: "PROJECT", Width: 20, Flex: 1, Cell: s.nameCell},
-		column{Title: "GROUPS", Width: 6, AlignRight: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.groups)) }},
+		column{Title: "GROUPS FOUND", Width: 12, AlignRight: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.groups)) }},
 		column{Title: " TASKS", Width: 7, AlignRight: true, Cell: func(r projectRow) text.Line { return text.Plain(strconv.Itoa(r.results.Total())) }},
 		column{Title: "RESULTS", Width: 14, MinTableWidth: 60, Cell: func(r projectRow) text.Line { return present.StateBar(r.results, 14) }},
 	)

@@ -152,6 +152,8 @@ func (s *tasksScreen) hintsFor(row *roster.Row) (hints screen.Hints) {
 		return hints.And(keymap.ShowLog, keymap.Why).AndIf(judgment.Action == model.Retrigger, keymap.Retrigger)
 	case model.Rerun.Fits(task.State()):
 		return hints.And(keymap.Rerun, keymap.ShowLog, keymap.Why).AndIf(judgment.Verdict.MayPassAgain(), keymap.RerunIntermittent)
+	case task.State() == model.Unscheduled:
+		return hints.And(keymap.Why, keymap.Schedule, keymap.Cancel)
 	}
 	return hints.And(keymap.Rerun, keymap.Cancel, keymap.Schedule)
 }

@@ -70,7 +70,7 @@ func (p place) open(base screen.Base) screen.Screen {
 }
 
 func (s *timelineScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
-func (s *timelineScreen) Crumb() string      { return "Timeline" }
+func (s *timelineScreen) Crumb() string      { return "Timeline: " + s.Session.Title(s.choice) }
 func (s *timelineScreen) Mode() keymap.Mode  { return keymap.TimelineMode }
 func (s *timelineScreen) Busy() bool         { return s.timeline == nil && s.err == nil }
 

@@ -145,7 +145,7 @@ func (s *usageScreen) layOut() {
 	report := s.consumed.Measure(within)
 	remarks := present.UsageCoverage(s.consumed.Groups, now)
 	if key := s.Host.Key(keymap.GroupsMode, keymap.LoadMore); key != "" && len(s.consumed.Groups) > 1 {
-		remarks += " For more, pick a project or press " + key + " in the list of groups."
+		remarks += " Picking a project, or " + key + " in the list of groups, may find more."
 	}
 	if !report.Priced {
 		remarks += " " + present.NoRates

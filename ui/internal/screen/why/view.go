@@ -8,6 +8,7 @@ import (
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/listing"
 	"taskdeck/ui/internal/lists"
@@ -41,7 +42,7 @@ func wholePatterns(count int) string {
 	if count == 1 {
 		return "these tasks"
 	}
-	return "all " + model.Count(count, "pattern") + " in full"
+	return "the " + model.Count(count, "pattern") + " in full"
 }
 
 // filterAndMarks counts the rows that are marked and that match the filter. It is empty if there is neither a mark nor a filter.
@@ -157,6 +158,9 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 		addRow("Error", text.Styled(theme.Bad, s.triage.Explain(root)))
 	} else {
 		addRow("Why", text.Plain(s.triage.Explain(root)))
+	}
+	if group := root.Task.GroupID; !slices.Contains(s.choice.GroupsOf(), group) {
+		addRow("Group", text.Styled(theme.Warning, "it is in another group, "+s.Session.Title(session.Choice{Groups: []model.GroupID{group}})))
 	}
 	judgment, judged := s.triage.VerdictOf(root.Task)
 	if worker := root.Task.LastRun().WorkerID; judgment.Verdict == model.VerdictInfrastructure && worker != "" {

@@ -223,8 +223,9 @@ func (s *whyScreen) Hints() (hints screen.Hints) {
 	if s.showAll {
 		otherPane = "causes"
 	}
-	return hints.AndIf(len(s.patterns) > 0, keymap.ShowTasks).Labelled(keymap.NextPane, otherPane).
-		And(keymap.Watch, keymap.HandOff, keymap.Back, keymap.Open, keymap.Filter, keymap.Mark, keymap.SearchLogs, keymap.ShowPools, keymap.Browse)
+	// Where there are patterns, a line above the list names their key already.
+	return hints.And(keymap.HandOff).Labelled(keymap.NextPane, otherPane).AndIf(len(s.patterns) > 0, keymap.ShowTasks).
+		And(keymap.Watch, keymap.Back, keymap.Open, keymap.Filter, keymap.Mark, keymap.SearchLogs, keymap.ShowPools, keymap.Browse)
 }
 
 func (s *whyScreen) openPreview(change screen.Change, tasks ...*model.Task) {
@@ -331,6 +332,6 @@ func (s *whyScreen) handOff() {
 	t := s.triage
 	s.Background(func(context.Context) func() {
 		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.OperationsOn(t.Report), s.Session.Journal())
-		return func() { s.Host.Copy("the hand-off, as Markdown", words) }
+		return func() { s.Host.Copy("a Markdown summary", words) }
 	})
 }
