@@ -86,8 +86,11 @@ func (m Map) withoutTakenKeys(chosen []model.Preference) Map {
 
 // clashesWith reports whether another action has a key on a screen of this binding. The key that confirms clashes on any screen.
 func (b Binding) clashesWith(other Binding, key string) bool {
-	meets := len(b.modes.sharedWith(other.modes)) > 0 || b.Action == Confirm || other.Action == Confirm
-	return other.name() != b.name() && slices.Contains(other.Keys, key) && meets
+	// Every start compares all pairs of bindings, so the cheapest test comes first.
+	if !slices.Contains(other.Keys, key) || other.name() == b.name() {
+		return false
+	}
+	return len(b.modes.sharedWith(other.modes)) > 0 || b.Action == Confirm || other.Action == Confirm
 }
 
 // check refuses a key that is taken, or that could confirm by accident.

@@ -52,6 +52,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 	patterns := lists.Matching(t.DistinctPatterns(), func(p triage.Pattern) bool { return p.Trait != triage.SameError })
 	waiting := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck })
 	causes, repeats := t.WithoutRepeats(t.Causes)
+	toReplay := latestWorthReplaying(operations)
 	parts := []string{
 		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(title), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report)),
 		markdownSection("Groups", groups, func(id model.GroupID) string { return "<" + root.GroupLink(id) + ">" }),
@@ -60,7 +61,12 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 		markdownSection("Suspect workers", h.suspectsByName(), h.suspectItem),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
 		markdownSection("Needs someone", waiting, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
-		markdownSection("What was done", operations, func(op *journal.Summary) string { return h.operationItem(op, store) }),
+		markdownSection("What was done", operations, func(op *journal.Summary) string {
+			if slices.Contains(toReplay, op) {
+				return h.operationItem(op) + h.tasksOfOperation(op, store)
+			}
+			return h.operationItem(op)
+		}),
 	}
 	if len(operations) == 0 {
 		parts = append(parts, "\nThis machine's journal has no action on these tasks.\n")
@@ -193,7 +199,23 @@ func (h handOff) backlogItem(pool string) string {
 	return words
 }
 
-func (h handOff) operationItem(op *journal.Summary, store journal.Store) string {
+// latestWorthReplaying picks the operations whose tasks are named. Naming them takes a replay of the
+// journal, so it picks the latest ones, until their plans have had some thousands of steps.
+func latestWorthReplaying(operations []*journal.Summary) (picked []*journal.Summary) {
+	stepsLeft := 5000
+	for _, op := range slices.Backward(operations[:min(len(operations), handOffRows)]) {
+		if stepsLeft <= 0 {
+			break
+		}
+		picked = append(picked, op)
+		for _, steps := range op.Counts {
+			stepsLeft -= steps
+		}
+	}
+	return picked
+}
+
+func (h handOff) operationItem(op *journal.Summary) string {
 	item := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), escapeMarkdown(actors(op)), operationTally(op), op.State)
 	if op.Subject != "" {
 		item += ", of " + escapeMarkdown(op.Subject)
@@ -201,9 +223,14 @@ func (h handOff) operationItem(op *journal.Summary, store journal.Store) string 
 	if op.Note != "" {
 		item += ". Note: " + escapeMarkdown(op.Note)
 	}
+	return item
+}
+
+// tasksOfOperation is an item below the operation's own, or "" if the operation skipped every task.
+func (h handOff) tasksOfOperation(op *journal.Summary, store journal.Store) string {
 	whole, err := op.Load(store, h.Now)
 	if err != nil {
-		return item + subItem + "Its tasks could not be read from the journal"
+		return subItem + "Its tasks could not be read from the journal"
 	}
 	attempted := lists.Matching(whole.Steps, func(step *action.Step) bool { return step.Outcome != action.Skipped })
 	names := firstItems(attempted, func(step *action.Step) string {
@@ -212,8 +239,8 @@ func (h handOff) operationItem(op *journal.Summary, store journal.Store) string 
 		}
 		return h.link(step.Task) + " (" + string(step.Outcome) + ")"
 	})
-	if len(names) > 0 {
-		item += subItem + strings.Join(names, ", ")
+	if len(names) == 0 {
+		return ""
 	}
-	return item
+	return subItem + strings.Join(names, ", ")
 }
