@@ -52,7 +52,7 @@ func (w *watches) ToggleWatch(current *session.Session, choice session.Choice) {
 	if len(ids) > 1 {
 		when = "as each ends"
 	}
-	w.app.status.Say(text.Plain("Watching " + current.Title(choice) + ". The terminal rings " + when + ", and for a task that needs approval. Press " + w.app.Key(keymap.TasksMode, keymap.Watch) + " to stop watching."))
+	w.app.status.Say(text.Plain("Watching " + current.Title(choice) + ". It rings " + when + ", or for an approval. Press " + w.app.Key(keymap.TasksMode, keymap.Watch) + " to stop watching."))
 }
 
 func (w *watches) start(group watchedGroup, choice session.Choice) {
