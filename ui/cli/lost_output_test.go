@@ -4,6 +4,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"taskdeck/client/sim"
 	"taskdeck/ui/cli"
@@ -38,7 +39,8 @@ func TestTheExitCodeFollowsWhatWasDoneThoughTheOutputIsLost(t *testing.T) {
 			s.sent("rerunTask unit", "cancelTask unit")
 			s.runOntoFullDisk(0, "pin", group, format)
 
-			passed := s.add("passed", "app/test", sim.Completed)
+			// The task is old and alone in its group, so that --until-green does not wait for other tasks to follow it.
+			passed := s.AddTask(sim.Task{Name: "passed", ProjectID: "app/test", Created: time.Now().Add(-time.Hour), Runs: runs(sim.Completed)})
 			s.runOntoFullDisk(0, "rerun", passed, "--until-green", "--yes", format)
 			s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: []string{"auth:*", "queue:*"}})
 			s.runOntoFullDisk(0, "retrigger", passed, "--yes", format)

@@ -119,11 +119,12 @@ func TestEachMarkedGroupIsWatched(t *testing.T) {
 	u, d := onEmpty(t)
 	var ids []string
 	for _, name := range []string{"one", "two", "three", "four"} {
-		ids = append(ids, d.AddTask(sim.Task{ID: sim.ID(name), GroupID: sim.ID(name), Name: "push-" + name, Runs: []sim.Run{{State: sim.Running}}}))
+		ids = append(ids, d.AddTask(sim.Task{ID: sim.ID(name), GroupID: sim.ID(name), Name: "push-" + name, Created: anHourAgo, Runs: []sim.Run{{State: sim.Completed}}}))
+		d.AddTask(sim.Task{ID: sim.ID("test-" + name), GroupID: sim.ID(name), Name: "test", Created: anHourAgo, Runs: []sim.Run{{State: sim.Running}}})
 	}
 	s := u.start(ids...).see("4 groups").press(ctrlA, "W").see("4 watched", "◎ push-one", "◎ push-two", "◎ push-three", "◎ push-four")
 	s.press("q").see("Still watching 4 groups").press("n").seeNo("Still watching")
-	s.check(d.Finish(ids[0], sim.Completed))
+	s.check(d.Finish(sim.ID("test-one"), sim.Completed))
 	s.see("3 watched", "push-one: ").seeNo("◎ push-one")
 	s.press("q").see("Still watching 3 groups").press("y").exits(0)
 }

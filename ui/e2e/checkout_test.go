@@ -156,7 +156,8 @@ func TestWatchWaitsForThePush(t *testing.T) {
 	c.commit("Add the app")
 	c.push()
 	watch := c.start("watch").see("waiting for the push")
-	c.build("first", "me@example.com", 0, sim.Run{State: sim.Completed})
+	// A group that is a minute old spares the watch its wait for further tasks.
+	c.build("first", "me@example.com", time.Minute, sim.Run{State: sim.Completed})
 	watch.see("Green").exits(0)
 }
 

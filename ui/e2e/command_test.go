@@ -96,7 +96,7 @@ func TestAClosedPipeEndsOnlyACommandThatReads(t *testing.T) {
 
 func TestADumbTerminalGetsNoEscapes(t *testing.T) {
 	u, d := onEmpty(t)
-	id := d.AddTask(sim.Task{Name: "red", GroupID: group, Runs: []sim.Run{{State: sim.Failed, Log: []byte("\x1b[31merror\x1b[0m\n")}}})
+	id := d.AddTask(sim.Task{Name: "red", GroupID: group, Created: anHourAgo, Runs: []sim.Run{{State: sim.Failed, Log: []byte("\x1b[31merror\x1b[0m\n")}}})
 	u.setenv("TERM=dumb", "COLORTERM=truecolor")
 	for _, s := range []*terminal{
 		u.start(group).exits(2).see("the UI cannot run here", "taskdeck groups"),

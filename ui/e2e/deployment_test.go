@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -19,6 +20,9 @@ import (
 
 // group is the id of the group that add plants in.
 var group = sim.ID("group")
+
+// anHourAgo is for tasks that a test watches. A watch waits ten seconds longer if a task is new, in case more follow.
+var anHourAgo = time.Now().Add(-time.Hour)
 
 // deployment is a simulator served from the test process. No worker runs, so nothing moves by itself.
 type deployment struct {

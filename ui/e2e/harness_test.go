@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"io/fs"
@@ -13,8 +14,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"runtime/debug"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -31,7 +34,7 @@ import (
 const (
 	moduleRoot = "../.."
 	// patience is spent only by a test that fails, so it can allow for a loaded machine.
-	patience  = 20 * time.Second
+	patience  = 40 * time.Second
 	pollEvery = 5 * time.Millisecond
 )
 
@@ -61,6 +64,12 @@ func installClipboard(dir string) error {
 }
 
 func TestMain(m *testing.M) {
+	// These tests mostly wait, so more of them run at once than there are cores. The flag -parallel still overrides this.
+	if !detectsRaces() {
+		if err := flag.Set("test.parallel", strconv.Itoa(max(8, runtime.GOMAXPROCS(0)))); err != nil {
+			panic(err)
+		}
+	}
 	dir, err := os.MkdirTemp("", "taskdeck-e2e-")
 	if err == nil {
 		defer os.RemoveAll(dir)
@@ -77,7 +86,8 @@ func TestMain(m *testing.M) {
 }
 
 func build() error {
-	args := []string{"build", "-buildvcs=false", "-o", binary}
+	// As in a release, the symbols for debuggers are left out, which also makes linking quicker.
+	args := []string{"build", "-buildvcs=false", "-ldflags=-s -w", "-o", binary}
 	if detectsRaces() {
 		args = append(args, "-race")
 	}

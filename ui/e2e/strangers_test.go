@@ -113,7 +113,7 @@ func (w *strangeWorld) plant() {
 			ID: id, GroupID: group, Name: f(name), ProjectID: f(project), SchedulerID: f("scheduler"), Pool: "proj-app/" + f("pool"),
 			Owner: f("owner"), Source: f("source"), Description: f("description"), Routes: []string{f("route")}, Scopes: []string{f("scope")},
 			Tags: map[string]string{f("tag"): f("value"), "kind": f("kind"), "project": f("tagged")}, Payload: payload, Extra: payload,
-			Runs: runs, Dependencies: dependencies,
+			Runs: runs, Dependencies: dependencies, Created: anHourAgo,
 		})
 	}
 	add(group, "decision", "app", run(sim.Completed))
