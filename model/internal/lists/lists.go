@@ -84,6 +84,16 @@ func Index[T any, K comparable](items []T, keyOf func(T) K) map[K]T {
 	return index
 }
 
+// GroupBy returns the items that have each key, in their order.
+func GroupBy[T any, K comparable](items []T, keyOf func(T) K) map[K][]T {
+	groups := map[K][]T{}
+	for _, item := range items {
+		key := keyOf(item)
+		groups[key] = append(groups[key], item)
+	}
+	return groups
+}
+
 // InSorted reports whether a sorted slice contains an item.
 func InSorted[T cmp.Ordered](sorted []T, item T) bool {
 	_, found := slices.BinarySearch(sorted, item)
