@@ -16,6 +16,14 @@ import (
 // maxBatch is the most entries that the queue gives in one reply.
 const maxBatch = 1000
 
+// batchRoute is a route of the queue that reads many tasks in one call.
+type batchRoute struct{ path, listName, what string }
+
+var (
+	statusBatches     = batchRoute{path: "/tasks/status", listName: "statuses", what: "statuses"}
+	definitionBatches = batchRoute{path: "/tasks", listName: "tasks", what: "definitions"}
+)
+
 // Batches is false once the queue has shown that it lacks the batch routes of v64.1.
 func (c *connection) Batches() bool { return !c.lacksBatches.Load() }
 
@@ -29,7 +37,7 @@ func (c *connection) LearnBatches(ctx context.Context) bool {
 		return c.Batches()
 	}
 	if !c.batchesKnown.Load() && c.Batches() {
-		_, err := read[wireStatuses](ctx, c, postList(queue, "/tasks/status", "taskIds", []model.TaskID{}, "read task statuses"))
+		_, _, err := readBatch[wireStatusReply](ctx, c, statusBatches, nil)
 		c.lacksBatches.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
 		c.batchesKnown.CompareAndSwap(false, ctx.Err() == nil && !model.IsOutage(err))
 	}
@@ -39,16 +47,11 @@ func (c *connection) LearnBatches(ctx context.Context) bool {
 // Statuses reads the statuses of tasks. It leaves out a task that does not exist.
 func (c *connection) Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error) {
 	order := nextReadOrder()
-	statuses, err := readMany(ctx, c, ids, "/tasks/status", "read task statuses",
-		func(reply wireStatuses) (statuses []model.Status, more bool) {
-			table := internTable{}
-			statuses = lists.Map(reply.Statuses, func(entry wireStatusReply) model.Status { return entry.Status.status(table) })
-			return statuses, reply.ContinuationToken != ""
-		},
-		func(ctx context.Context, id model.TaskID) (model.Status, error) {
-			reply, err := read[wireStatusReply](ctx, c, taskRequest(id, http.MethodGet, "/status", "read the status of"))
-			return reply.Status.status(internTable{}), err
-		})
+	entries, err := readMany(ctx, c, statusBatches, ids, func(ctx context.Context, id model.TaskID) (wireStatusReply, error) {
+		return read[wireStatusReply](ctx, c, taskRequest(id, http.MethodGet, "/status", "read the status of"))
+	})
+	table := internTable{}
+	statuses := lists.Map(entries, func(entry wireStatusReply) model.Status { return entry.Status.status(table) })
 	for i := range statuses {
 		statuses[i].ReadOrder = order
 	}
@@ -114,24 +117,19 @@ func tasksWithoutRuns(definitions []wireNamedDefinition[wireDefinition]) (tasks 
 }
 
 func readDefinitions[D wireReply](ctx context.Context, c *connection, ids []model.TaskID) ([]wireNamedDefinition[D], error) {
-	return readMany(ctx, c, ids, "/tasks", "read task definitions",
-		func(reply wireDefinitions[D]) ([]wireNamedDefinition[D], bool) {
-			return reply.Tasks, reply.ContinuationToken != ""
-		},
-		func(ctx context.Context, id model.TaskID) (wireNamedDefinition[D], error) {
-			definition, err := read[D](ctx, c, taskRequest(id, http.MethodGet, "", "read"))
-			return wireNamedDefinition[D]{id, definition}, err
-		})
+	return readMany(ctx, c, definitionBatches, ids, func(ctx context.Context, id model.TaskID) (wireNamedDefinition[D], error) {
+		definition, err := read[D](ctx, c, taskRequest(id, http.MethodGet, "", "read"))
+		return wireNamedDefinition[D]{id, definition}, err
+	})
 }
 
-// readMany reads by a batch route where that works, and otherwise task by task.
-func readMany[R wireReply, T any](ctx context.Context, c *connection, ids []model.TaskID, route, doing string,
-	unpack func(R) (items []T, more bool), readOne func(context.Context, model.TaskID) (T, error),
-) ([]T, error) {
+// readMany reads an entry for each task that exists. It uses the batch route where that works, and otherwise calls readOne for each task.
+func readMany[T any](ctx context.Context, c *connection, route batchRoute, ids []model.TaskID, readOne func(context.Context, model.TaskID) (T, error)) ([]T, error) {
 	var all []T
-	for chunk := range slices.Chunk(slices.Compact(slices.Sorted(slices.Values(ids))), maxBatch) {
+	distinct := slices.Compact(slices.Sorted(slices.Values(ids)))
+	for chunk := range slices.Chunk(distinct, maxBatch) {
 		if len(chunk) > 1 && c.Batches() {
-			reply, err := read[R](ctx, c, postList(queue, route, "taskIds", chunk, doing))
+			entries, next, err := readBatch[T](ctx, c, route, chunk)
 			switch {
 			case model.IsFault(err, model.Unsupported):
 				c.lacksBatches.Store(true)
@@ -140,44 +138,45 @@ func readMany[R wireReply, T any](ctx context.Context, c *connection, ids []mode
 			default:
 				c.batchesKnown.Store(true)
 				// A batch that continues on another page is not used, since the tasks on later pages would seem not to exist.
-				if items, more := unpack(reply); !more {
-					all = append(all, items...)
+				if next == "" {
+					all = append(all, entries...)
 					continue
 				}
 			}
 		}
-		items, err := readEach(ctx, chunk, readOne)
+		entries, err := readEach(ctx, chunk, readOne)
 		if err != nil {
 			return nil, err
 		}
-		all = append(all, items...)
+		all = append(all, entries...)
 	}
 	return all, nil
 }
 
+func readBatch[T any](ctx context.Context, c *connection, route batchRoute, ids []model.TaskID) (entries []T, next string, err error) {
+	return readList[T](ctx, c, postList(queue, route.path, "taskIds", ids, "read task "+route.what), route.listName)
+}
+
 // readEach reads items side by side, one call for each. It leaves out an item that does not exist.
 func readEach[K, T any](ctx context.Context, ids []K, readOne func(context.Context, K) (T, error)) ([]T, error) {
-	items, exists := make([]T, len(ids)), make([]bool, len(ids))
+	// Each id has its own place, which keeps the order and needs no lock. The place stays empty if the item does not exist.
+	found := make([][]T, len(ids))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(readsInFlight)
 	for i, id := range ids {
 		group.Go(func() (err error) {
 			defer recoverInto(&err)
-			items[i], err = readOne(ctx, id)
-			exists[i] = err == nil
+			item, err := readOne(ctx, id)
+			if err == nil {
+				found[i] = []T{item}
+			}
 			return ignoreNotFound(err)
 		})
 	}
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	found := items[:0]
-	for i, item := range items {
-		if exists[i] {
-			found = append(found, item)
-		}
-	}
-	return found, nil
+	return slices.Concat(found...), nil
 }
 
 // recoverInto, when deferred, turns a panic into an error. The panic would end the process with the terminal in raw mode.

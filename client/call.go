@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/url"
+	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -59,6 +60,21 @@ func get(from service, route, doing string) request {
 	return request{service: from, method: http.MethodGet, route: route, doing: doing}
 }
 
+// defaultPageSize leaves the size of a page to the service.
+const defaultPageSize = 0
+
+// page returns the request for the page that a continuation token leads to, or for the first page if the token is empty.
+func (r request) page(token string, size int) request {
+	r.query = url.Values{}
+	if token != "" {
+		r.query.Set("continuationToken", token)
+	}
+	if size != defaultPageSize {
+		r.query.Set("limit", strconv.Itoa(size))
+	}
+	return r
+}
+
 // postList is a read that posts a JSON object with one list under the given name. An empty list goes as [], not null.
 func postList[S ~string](to service, route, name string, items []S, doing string) request {
 	body, _ := json.Marshal(map[string][]S{name: append([]S{}, items...)}) // strings always encode
@@ -108,32 +124,43 @@ func (c *connection) Refusal() error {
 
 // read makes a call that changes nothing, and tries again after a temporary failure. With an error, the reply is empty.
 func read[T wireReply](ctx context.Context, c *connection, r request) (T, error) {
+	var empty T
+	return readWithRetries(ctx, c, r, empty)
+}
+
+// readList is read for a reply that has a list under the given name. next is the continuation token, and is empty on the last page.
+func readList[T any](ctx context.Context, c *connection, r request, listName string) (entries []T, next string, err error) {
+	reply, err := readWithRetries(ctx, c, r, listReply[T]{listName: listName})
+	return reply.entries, reply.next, err
+}
+
+// readWithRetries decodes each attempt's reply into a new copy of empty.
+func readWithRetries[T wireReply](ctx context.Context, c *connection, r request, empty T) (T, error) {
 	pauses := backoff.NewExponentialBackOff()
 	pauses.InitialInterval = 200 * time.Millisecond
 	pauses.Multiplier = 2
 	pauses.Reset()
-	var none T
 	var spent time.Duration
 	for attempt := 1; ; attempt++ {
 		select {
 		case c.readSlots <- struct{}{}:
 		case <-ctx.Done():
-			return none, ctx.Err()
+			return empty, ctx.Err()
 		}
-		var reply T
+		reply := empty
 		began := time.Now()
 		fault := c.readOnce(ctx, r, into(&reply))
 		spent += time.Since(began)
 		<-c.readSlots
 		switch {
 		case ctx.Err() != nil:
-			return none, ctx.Err()
+			return empty, ctx.Err()
 		case fault == nil:
 			return reply, nil
 		case attempt == 1 && c.isServiceMissing(ctx, r.service, fault):
 			continue
 		case fault.Kind != model.Unavailable || attempt == readAttempts || spent >= retryTimeLimit || fault.RetryAfter > maxRetryAfter:
-			return none, fault
+			return empty, fault
 		}
 		select {
 		case <-time.After(max(pauses.NextBackOff(), fault.RetryAfter)):

@@ -63,8 +63,7 @@ type excessiveReply string
 
 func (e excessiveReply) Error() string { return string(e) }
 
-// list is a JSON array of limited length. It is nil only if the reply lacked the array or had null, which the method present reports as an
-// error.
+// list is a JSON array of limited length. It is nil only if the reply lacked the array, or had null.
 type list[T any] []T
 
 func (l *list[T]) UnmarshalJSONFrom(in *jsontext.Decoder) error {
@@ -98,20 +97,51 @@ func decodeList[T any](in *jsontext.Decoder, l *list[T], decode func(*T) error) 
 	return err
 }
 
-func (l list[T]) present(name string) error { return required(l != nil, name) }
+// listReply is a reply that has a list, or one page of a list. Each route has its own name for the list, so a struct tag cannot give it.
+type listReply[T any] struct {
+	listName string
+	entries  list[T]
+	// next is the continuation token, and is empty on the last page.
+	next string
+}
 
+func (l *listReply[T]) UnmarshalJSONFrom(in *jsontext.Decoder) error {
+	if in.PeekKind() != '{' {
+		// This fails in the same way as any other reply that is not an object.
+		return json.UnmarshalDecode(in, &struct{}{})
+	}
+	_, err := in.ReadToken()
+	for err == nil {
+		var name jsontext.Token
+		name, err = in.ReadToken()
+		switch {
+		case err != nil || name.Kind() == '}':
+			return err
+		case name.String() == l.listName:
+			err = json.UnmarshalDecode(in, &l.entries)
+		case name.String() == "continuationToken":
+			err = json.UnmarshalDecode(in, &l.next)
+		default:
+			err = in.SkipValue()
+		}
+	}
+	return err
+}
+
+// check requires the list. It also checks each entry, if the entries have a check of their own.
+func (l listReply[T]) check() error {
+	for i := range l.entries {
+		if entry, ok := any(&l.entries[i]).(wireReply); ok && entry.check() != nil {
+			return entry.check()
+		}
+	}
+	return required(l.entries != nil, l.listName)
+}
+
+// required is the error of a reply that lacks a field, or nil if the field is present.
 func required(present bool, field string) error {
 	if !present {
 		return invalidReply("no " + field)
 	}
 	return nil
-}
-
-func checkAll[T wireReply](name string, items list[T]) error {
-	for _, item := range items {
-		if err := item.check(); err != nil {
-			return err
-		}
-	}
-	return items.present(name)
 }

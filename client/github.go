@@ -13,20 +13,15 @@ import (
 // fullSHALength is the length of a whole commit hash. The service cannot filter by a shortened hash.
 const fullSHALength = 40
 
-type wireBuilds struct {
-	Builds list[struct {
-		Organization string        `json:"organization"`
-		Repository   string        `json:"repository"`
-		SHA          string        `json:"sha"`
-		TaskGroupID  model.GroupID `json:"taskGroupId"`
-		EventType    string        `json:"eventType"`
-		PullRequest  int           `json:"pullRequestNumber"`
-		Created      time.Time     `json:"created"`
-	}] `json:"builds"`
-	ContinuationToken string `json:"continuationToken"`
+type wireBuild struct {
+	Organization string        `json:"organization"`
+	Repository   string        `json:"repository"`
+	SHA          string        `json:"sha"`
+	TaskGroupID  model.GroupID `json:"taskGroupId"`
+	EventType    string        `json:"eventType"`
+	PullRequest  int           `json:"pullRequestNumber"`
+	Created      time.Time     `json:"created"`
 }
-
-func (w wireBuilds) check() error { return w.Builds.present("builds") }
 
 // Builds reads one page of a repository's builds, oldest first.
 func (c *connection) Builds(ctx context.Context, q feed.BuildQuery, token string) (builds []model.Build, next string, err error) {
@@ -34,8 +29,7 @@ func (c *connection) Builds(ctx context.Context, q feed.BuildQuery, token string
 	if strings.Contains(q.Repository.String(), ".") {
 		return nil, "", model.Faultf(model.Unsupported, "the GitHub service cannot list the builds of %s, as its name has a dot", q.Repository)
 	}
-	r := get(github, "/builds", "list GitHub builds")
-	r.query = pageQuery(token, maxBatch)
+	r := get(github, "/builds", "list GitHub builds").page(token, maxBatch)
 	r.query.Set("organization", q.Repository.Organization)
 	r.query.Set("repository", q.Repository.Name)
 	if len(q.Revision) == fullSHALength {
@@ -44,12 +38,12 @@ func (c *connection) Builds(ctx context.Context, q feed.BuildQuery, token string
 	if q.PullRequest > 0 {
 		r.query.Set("pullRequest", strconv.Itoa(q.PullRequest))
 	}
-	reply, err := read[wireBuilds](ctx, c, r)
+	listed, next, err := readList[wireBuild](ctx, c, r, "builds")
 	if r.query.Has("pullRequest") && model.IsFault(err, model.OtherFault) {
 		// An older service refuses a parameter that it does not know.
 		err = model.Faultf(model.Unsupported, "the GitHub service of %s is from before v50.1, and does not know pull requests", c.host())
 	}
-	for _, build := range reply.Builds {
+	for _, build := range listed {
 		origin := model.Repository{Organization: build.Organization, Name: build.Repository}.Origin()
 		origin.Revision = build.SHA
 		if build.EventType != "push" {
@@ -59,5 +53,5 @@ func (c *connection) Builds(ctx context.Context, q feed.BuildQuery, token string
 			builds = append(builds, model.Build{Group: build.TaskGroupID, Origin: origin, Created: build.Created})
 		}
 	}
-	return builds, reply.ContinuationToken, err
+	return builds, next, err
 }

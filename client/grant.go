@@ -21,7 +21,7 @@ type wireHolder struct {
 
 // check requires the description and the scopes, since a missing field would be written back as empty.
 func (w wireHolder) check() error {
-	return cmp.Or(required(w.Description != nil, "description"), w.Scopes.present("scopes"))
+	return cmp.Or(required(w.Description != nil, "description"), required(w.Scopes != nil, "scopes"))
 }
 
 func holderRequest(target grant.Target, method, doing string) request {

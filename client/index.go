@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/feed"
 )
 
+// wireIndexed is an entry of the index. Its Namespace is the entry's whole path.
 type wireIndexed struct {
 	Namespace string       `json:"namespace"`
 	TaskID    model.TaskID `json:"taskId"`
@@ -48,8 +49,8 @@ func (c *connection) FindAllIndexed(ctx context.Context, paths []string) (map[st
 
 func (c *connection) findIndexedBatch(ctx context.Context, paths []string) ([]wireIndexed, error) {
 	if len(paths) > 1 && c.LearnBatches(ctx) {
-		reply, err := read[wireIndexedTasks](ctx, c, postList(index, "/tasks/indexes", "indexes", paths, "look up index paths"))
-		return reply.Tasks, err
+		entries, _, err := readList[wireIndexed](ctx, c, postList(index, "/tasks/indexes", "indexes", paths, "look up index paths"), "tasks")
+		return entries, err
 	}
 	return readEach(ctx, paths, c.findIndexed)
 }
@@ -57,13 +58,6 @@ func (c *connection) findIndexedBatch(ctx context.Context, paths []string) ([]wi
 type wireNamespace struct {
 	Name string `json:"name"`
 }
-
-type wireNamespaces struct {
-	Namespaces        list[wireNamespace] `json:"namespaces"`
-	ContinuationToken string              `json:"continuationToken"`
-}
-
-func (w wireNamespaces) check() error { return w.Namespaces.present("namespaces") }
 
 // Namespaces reads the first page of the names below a namespace.
 func (c *connection) Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error) {
@@ -74,17 +68,9 @@ func (c *connection) Namespaces(ctx context.Context, namespace string) (names []
 // NamespacePage reads one page of the names below a namespace.
 func (c *connection) NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error) {
 	r := get(index, "/namespaces/"+url.PathEscape(namespace), "list the index")
-	r.query = pageQuery(token, maxBatch)
-	reply, err := read[wireNamespaces](ctx, c, r)
-	return lists.Map(reply.Namespaces, func(entry wireNamespace) string { return entry.Name }), reply.ContinuationToken, err
+	listed, next, err := readList[wireNamespace](ctx, c, r.page(token, maxBatch), "namespaces")
+	return lists.Map(listed, func(entry wireNamespace) string { return entry.Name }), next, err
 }
-
-type wireIndexedTasks struct {
-	Tasks             list[wireIndexed] `json:"tasks"`
-	ContinuationToken string            `json:"continuationToken"`
-}
-
-func (w wireIndexedTasks) check() error { return checkAll("tasks", w.Tasks) }
 
 // IndexedTasks reads the first page of the tasks in a namespace.
 func (c *connection) IndexedTasks(ctx context.Context, namespace string) (entries []feed.Indexed, more bool, err error) {
@@ -95,10 +81,9 @@ func (c *connection) IndexedTasks(ctx context.Context, namespace string) (entrie
 // IndexedTasksPage reads one page of the tasks in a namespace.
 func (c *connection) IndexedTasksPage(ctx context.Context, namespace, token string) (entries []feed.Indexed, next string, err error) {
 	r := get(index, "/tasks/"+url.PathEscape(namespace), "list the index")
-	r.query = pageQuery(token, maxBatch)
-	reply, err := read[wireIndexedTasks](ctx, c, r)
-	for _, entry := range reply.Tasks {
+	listed, next, err := readList[wireIndexed](ctx, c, r.page(token, maxBatch), "tasks")
+	for _, entry := range listed {
 		entries = append(entries, feed.Indexed{Name: strings.TrimPrefix(entry.Namespace, namespace+"."), Task: entry.TaskID})
 	}
-	return entries, reply.ContinuationToken, err
+	return entries, next, err
 }

@@ -12,65 +12,57 @@ import (
 	"taskdeck/model/pool"
 )
 
-// activePageSize is how many of a pool's pending or claimed tasks are read. Each
-// comes with its whole definition.
-const activePageSize = 200
+const (
+	// activePageSize is how many of a pool's pending tasks, claimed tasks or workers are read. A task comes with its whole definition.
+	activePageSize = 200
+	// maxPoolPages bounds a list of pools, which has 1,000 on a page.
+	maxPoolPages = 10
+	// latestErrors is how many of a pool's provisioning errors are read.
+	latestErrors = 20
+)
 
-// wirePools is the queue's list of task queues, or the worker manager's list of worker pools.
-type wirePools struct {
-	TaskQueues        list[wirePool] `json:"taskQueues"`
-	WorkerPools       list[wirePool] `json:"workerPools"`
-	ContinuationToken string         `json:"continuationToken"`
-}
-
-// wirePool is an entry of either list. Each service has its own name for the pool's id.
+// wirePool is one of the queue's task queues, or one of the worker manager's pools. Only the worker manager counts workers.
 type wirePool struct {
 	TaskQueueID  string `json:"taskQueueId"`
 	WorkerPoolID string `json:"workerPoolId"`
+	Requested    int    `json:"requestedCount"`
+	Running      int    `json:"runningCount"`
 }
 
-func (w wirePools) check() error {
-	return required(w.TaskQueues != nil || w.WorkerPools != nil, "pools")
-}
-
-// maxPoolPages bounds a list of pools, which has 1,000 on a page.
-const maxPoolPages = 10
-
-func (c *connection) listPools(ctx context.Context, from service, route string) (pools []string, more bool, err error) {
-	r := get(from, route, "list pools")
+// listPools returns the ids in a list of pools. more is true if the list goes on after maxPoolPages.
+func (c *connection) listPools(ctx context.Context, r request, listName string) (pools []string, more bool, err error) {
 	for range maxPoolPages {
-		reply, err := read[wirePools](ctx, c, r)
-		for _, pool := range slices.Concat(reply.TaskQueues, reply.WorkerPools) {
-			pools = append(pools, cmp.Or(pool.TaskQueueID, pool.WorkerPoolID))
+		listed, next, err := readList[wirePool](ctx, c, r, listName)
+		for _, entry := range listed {
+			pools = append(pools, cmp.Or(entry.TaskQueueID, entry.WorkerPoolID))
 		}
-		if err != nil || reply.ContinuationToken == "" {
+		if err != nil || next == "" {
 			return pools, false, err
 		}
-		r.query = pageQuery(reply.ContinuationToken, maxBatch)
+		r = r.page(next, maxBatch)
 	}
 	return pools, true, nil
 }
 
 // Pools reads the deployment's task queues.
 func (c *connection) Pools(ctx context.Context) (pools []string, more bool, err error) {
-	return c.listPools(ctx, queue, "/task-queues")
+	return c.listPools(ctx, get(queue, "/task-queues", "list pools"), "taskQueues")
 }
 
 // ManagedPools reads the worker manager's pools, which anyone may list on the public deployments.
 func (c *connection) ManagedPools(ctx context.Context) (pools []string, more bool, err error) {
-	return c.listPools(ctx, workerManager, "/worker-pools")
+	return c.listPools(ctx, get(workerManager, "/worker-pools", "list pools"), "workerPools")
 }
 
-// ActiveTasks reads the start of a pool's pending or claimed list, which exist from v57.1.
+// ActiveTasks reads the first page of a pool's pending tasks or, for the state Running, of its claimed tasks. Both routes exist from v57.1.
 func (c *connection) ActiveTasks(ctx context.Context, pool string, state model.State) (tasks []*model.Task, more bool, err error) {
 	name := "pending"
 	if state == model.Running {
 		name = "claimed"
 	}
 	r := get(queue, "/task-queues/"+url.PathEscape(pool)+"/"+name, "list "+name+" tasks")
-	r.query = pageQuery("", activePageSize)
-	reply, err := read[wireDefinitions[wireDefinition]](ctx, c, r)
-	return tasksWithoutRuns(reply.Tasks), reply.ContinuationToken != "", err
+	listed, next, err := readList[wireNamedDefinition[wireDefinition]](ctx, c, r.page("", activePageSize), "tasks")
+	return tasksWithoutRuns(listed), next != "", err
 }
 
 type wirePending struct {
@@ -108,7 +100,7 @@ func (c *connection) RunningCount(ctx context.Context, id string) (int, error) {
 type wireCapacity struct {
 	Current *int `json:"currentCapacity"`
 	Config  struct {
-		Most *int `json:"maxCapacity"`
+		Max *int `json:"maxCapacity"`
 	} `json:"config"`
 }
 
@@ -120,7 +112,7 @@ func (c *connection) Capacity(ctx context.Context, id string) (*pool.Capacity, e
 	if err != nil {
 		return nil, ignoreNotFound(err)
 	}
-	return &pool.Capacity{Current: *reply.Current, Max: reply.Config.Most}, nil
+	return &pool.Capacity{Current: *reply.Current, Max: reply.Config.Max}, nil
 }
 
 type wirePoolError struct {
@@ -129,54 +121,29 @@ type wirePoolError struct {
 	Description string    `json:"description"`
 }
 
-type wirePoolErrors struct {
-	Errors list[wirePoolError] `json:"workerPoolErrors"`
-}
-
-func (w wirePoolErrors) check() error { return w.Errors.present("workerPoolErrors") }
-
-// latestErrors is how many of a pool's provisioning errors are read.
-const latestErrors = 20
-
 // ProvisioningErrors reads the worker manager's latest failures to start a pool's workers, the newest first.
 func (c *connection) ProvisioningErrors(ctx context.Context, id string) ([]pool.Error, error) {
 	r := get(workerManager, "/worker-pool-errors/"+url.PathEscape(id), "list the errors of pool "+id)
-	r.query = pageQuery("", latestErrors)
-	reply, err := read[wirePoolErrors](ctx, c, r)
-	reported := lists.Map(reply.Errors, func(e wirePoolError) pool.Error { return pool.Error(e) })
+	listed, _, err := readList[wirePoolError](ctx, c, r.page("", latestErrors), "workerPoolErrors")
+	reported := lists.Map(listed, func(e wirePoolError) pool.Error { return pool.Error(e) })
 	slices.SortStableFunc(reported, func(a, b pool.Error) int { return b.Reported.Compare(a.Reported) })
 	return reported, ignoreNotFound(err)
-}
-
-type wireWorkerCount struct {
-	ID        string `json:"workerPoolId"`
-	Requested int    `json:"requestedCount"`
-	Running   int    `json:"runningCount"`
-}
-
-// wireWorkerCounts is the worker manager's list of stats or, before v82, its list of pools.
-type wireWorkerCounts struct {
-	Stats list[wireWorkerCount] `json:"workerPoolsStats"`
-	Pools list[wireWorkerCount] `json:"workerPools"`
-}
-
-func (w wireWorkerCounts) check() error {
-	return required(w.Stats != nil || w.Pools != nil, "counts of workers")
 }
 
 // WorkerCounts returns the number of running and requested workers in each pool. It reads only the first page of the worker manager's
 // pools.
 func (c *connection) WorkerCounts(ctx context.Context) (map[string]int, error) {
-	reply, err := read[wireWorkerCounts](ctx, c, get(workerManager, "/worker-pools/stats", "count workers"))
+	listed, _, err := readList[wirePool](ctx, c, get(workerManager, "/worker-pools/stats", "count workers"), "workerPoolsStats")
 	if model.IsFault(err, model.Unsupported) {
-		reply, err = read[wireWorkerCounts](ctx, c, get(workerManager, "/worker-pools", "count workers"))
+		// Before v82 the list of pools has the counts.
+		listed, _, err = readList[wirePool](ctx, c, get(workerManager, "/worker-pools", "count workers"), "workerPools")
 	}
 	if err != nil {
 		return nil, err
 	}
 	counts := map[string]int{}
-	for _, pool := range slices.Concat(reply.Stats, reply.Pools) {
-		counts[pool.ID] = pool.Requested + pool.Running
+	for _, entry := range listed {
+		counts[entry.WorkerPoolID] = entry.Requested + entry.Running
 	}
 	return counts, nil
 }

@@ -7,21 +7,9 @@ import (
 	"strconv"
 	"sync/atomic"
 
+	"taskdeck/client/internal/lists"
 	"taskdeck/model"
 )
-
-func tokenQuery(token string) url.Values {
-	if token == "" {
-		return url.Values{}
-	}
-	return url.Values{"continuationToken": {token}}
-}
-
-func pageQuery(token string, limit int) url.Values {
-	query := tokenQuery(token)
-	query.Set("limit", strconv.Itoa(limit))
-	return query
-}
 
 // readAll follows a list's continuation tokens to its end. Pages may overlap, so it drops an entry whose key it has seen.
 func readAll[T any, K comparable](what string, key func(T) K, readPage func(token string) (entries []T, next string, err error)) (all []T, err error) {
@@ -76,10 +64,9 @@ func (c *connection) readTaskPage(ctx context.Context, r request) (wireTaskPage,
 	return page, err
 }
 
+// GroupPage reads one page of a group's tasks.
 func (c *connection) GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error) {
-	r := groupRequest(id, http.MethodGet, "list")
-	r.query = pageQuery(token, limit)
-	reply, err := c.readTaskPage(ctx, r)
+	reply, err := c.readTaskPage(ctx, groupRequest(id, http.MethodGet, "list").page(token, limit))
 	return reply.page(), err
 }
 
@@ -87,31 +74,24 @@ func (c *connection) GroupPage(ctx context.Context, id model.GroupID, token stri
 func (c *connection) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
 	r := taskRequest(id, http.MethodGet, "/dependents", "list the dependents of")
 	return readAll("dependents of task "+string(id), func(t *model.Task) model.TaskID { return t.ID }, func(token string) ([]*model.Task, string, error) {
-		r.query = pageQuery(token, maxBatch)
-		reply, err := c.readTaskPage(ctx, r)
+		reply, err := c.readTaskPage(ctx, r.page(token, maxBatch))
 		return reply.Tasks, reply.ContinuationToken, err
 	})
 }
 
-type wireArtifacts struct {
-	Artifacts list[struct {
-		Name        string `json:"name"`
-		ContentType string `json:"contentType"`
-		StorageType string `json:"storageType"`
-	}] `json:"artifacts"`
-	ContinuationToken string `json:"continuationToken"`
+type wireArtifact struct {
+	Name        string `json:"name"`
+	ContentType string `json:"contentType"`
+	StorageType string `json:"storageType"`
 }
 
-func (w wireArtifacts) check() error { return w.Artifacts.present("artifacts") }
-
+// Artifacts lists all the artifacts of a run.
 func (c *connection) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
 	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifacts", "list the artifacts of")
-	return readAll("artifacts of task "+string(id), func(a model.Artifact) string { return a.Name }, func(token string) (artifacts []model.Artifact, next string, err error) {
-		r.query = pageQuery(token, maxBatch)
-		reply, err := read[wireArtifacts](ctx, c, r)
-		for _, a := range reply.Artifacts {
-			artifacts = append(artifacts, model.Artifact{Name: a.Name, ContentType: a.ContentType, Missing: a.StorageType == "error"})
-		}
-		return artifacts, reply.ContinuationToken, err
+	listed, err := readAll("artifacts of task "+string(id), func(a wireArtifact) string { return a.Name }, func(token string) ([]wireArtifact, string, error) {
+		return readList[wireArtifact](ctx, c, r.page(token, maxBatch), "artifacts")
 	})
+	return lists.Map(listed, func(a wireArtifact) model.Artifact {
+		return model.Artifact{Name: a.Name, ContentType: a.ContentType, Missing: a.StorageType == "error"}
+	}), err
 }

@@ -224,36 +224,23 @@ type wireTaskPage struct {
 	Sealed      string `json:"sealed"`
 }
 
-func (w wireTaskPage) check() error { return list[*model.Task](w.Tasks).present("tasks") }
+func (w wireTaskPage) check() error { return required(w.Tasks != nil, "tasks") }
 
 func (w wireTaskPage) page() model.Page {
 	page := model.Page{Tasks: w.Tasks, Next: w.ContinuationToken}
 	if w.Sealed != "" {
 		page.Seal = model.Sealed
 	} else if w.SchedulerID != "" {
+		// Only a queue that can seal groups sends the scheduler's id with a page.
 		page.Seal = model.Unsealed
 	}
 	return page
 }
 
+// wireNamedDefinition is an entry of a batch of definitions, or of a pool's pending or claimed list.
 type wireNamedDefinition[D wireReply] struct {
 	TaskID model.TaskID `json:"taskId"`
 	Task   D            `json:"task"`
 }
 
 func (w wireNamedDefinition[D]) check() error { return cmp.Or(checkID(w.TaskID), w.Task.check()) }
-
-// wireDefinitions is a batch of definitions, or a pool's pending or claimed list.
-type wireDefinitions[D wireReply] struct {
-	Tasks             list[wireNamedDefinition[D]] `json:"tasks"`
-	ContinuationToken string                       `json:"continuationToken"`
-}
-
-func (w wireDefinitions[D]) check() error { return checkAll("tasks", w.Tasks) }
-
-type wireStatuses struct {
-	Statuses          list[wireStatusReply] `json:"statuses"`
-	ContinuationToken string                `json:"continuationToken"`
-}
-
-func (w wireStatuses) check() error { return checkAll("statuses", w.Statuses) }

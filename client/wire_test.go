@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	"taskdeck/client/sim"
 	"taskdeck/model"
@@ -71,6 +72,36 @@ func FuzzPage(f *testing.F) {
 
 func servedPage(t testing.TB, tc *sim.Deployment, group, token string) []byte {
 	reply := httptest.NewRecorder()
-	tc.ServeHTTP(reply, httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/api/queue/v1/task-group/"+group+"/list?"+pageQuery(token, maxBatch).Encode(), nil))
+	tc.ServeHTTP(reply, httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/api/queue/v1/task-group/"+group+"/list?"+request{}.page(token, maxBatch).query.Encode(), nil))
 	return reply.Body.Bytes()
+}
+
+// structReply is what a listReply must equal: the struct that its route would need.
+type structReply struct {
+	Names list[string] `json:"names"`
+	Next  string       `json:"continuationToken"`
+}
+
+func (s structReply) check() error { return required(s.Names != nil, "names") }
+
+func TestAListIsReadAsItsStructWouldBe(t *testing.T) {
+	const whole = `{"other":{"names":[1]},"names":["a","b"],"continuationToken":"t","last":null}`
+	bodies := []string{
+		`null`, `[]`, `"names"`, `7`, `{}`, `<html>`, `{"names":null}`, `{"names":[]}`, `{"names":{}}`, `{"names":[1]}`, `{"Names":["a"]}`,
+		`{"names":["a"],"names":["b"]}`, `{"names":[],"continuationToken":1}`, `{"names":[],}`, `{"names":[]]`, whole + "{}",
+	}
+	for end := range len(whole) + 1 {
+		bodies = append(bodies, whole[:end])
+	}
+	for _, body := range bodies {
+		synctest.Test(t, func(t *testing.T) {
+			c := signed(t, testRoot, served(replying(http.StatusOK, body)))
+			c.reached.Store(true)
+			r := get(queue, "/names", "list names")
+			want, wantErr := read[structReply](t.Context(), c, r)
+			names, next, err := readList[string](t.Context(), c, r, "names")
+			equal(t, "the reply to "+body, structReply{names, next}, want)
+			equal(t, "the error for "+body, fmt.Sprint(err), fmt.Sprint(wantErr))
+		})
+	}
 }

@@ -26,8 +26,6 @@ type wireWorker struct {
 	RecentTasks     list[wireClaim] `json:"recentTasks"`
 }
 
-func (w wireWorker) check() error { return required(w.ID != "", "workerId") }
-
 func (w wireWorker) worker() pool.Worker {
 	worker := pool.Worker{Group: w.Group, ID: w.ID, LastActive: w.LastDateActive, QuarantinedUntil: w.QuarantineUntil}
 	for _, claim := range append(w.RecentTasks, w.LatestTask) {
@@ -38,25 +36,23 @@ func (w wireWorker) worker() pool.Worker {
 	return worker
 }
 
-type wireWorkers struct {
-	Workers           list[wireWorker] `json:"workers"`
-	ContinuationToken string           `json:"continuationToken"`
-}
+// wireWorkerReply is a worker that was read by itself.
+type wireWorkerReply struct{ wireWorker }
 
-func (w wireWorkers) check() error { return w.Workers.present("workers") }
+func (w wireWorkerReply) check() error { return required(w.ID != "", "workerId") }
 
-func workersRoute(id string) string {
-	provisioner, workerType, _ := strings.Cut(id, "/")
+func workersRoute(poolID string) string {
+	provisioner, workerType, _ := strings.Cut(poolID, "/")
 	return "/provisioners/" + url.PathEscape(provisioner) + "/worker-types/" + url.PathEscape(workerType) + "/workers"
 }
 
 // readFromQueueOrManager asks the queue about workers. If the queue refuses or lacks its deprecated
-// route, it asks the worker manager, whose route is the same but needs another scope.
-func readFromQueueOrManager[R wireReply](ctx context.Context, c *connection, r request) (R, error) {
-	reply, err := read[R](ctx, c, r)
+// route, it asks the worker manager, whose route is the same but needs another scope. The reply is decoded into a copy of empty.
+func readFromQueueOrManager[R wireReply](ctx context.Context, c *connection, r request, empty R) (R, error) {
+	reply, err := readWithRetries(ctx, c, r, empty)
 	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.Unsupported) {
 		r.service = workerManager
-		if managed, managedErr := read[R](ctx, c, r); managedErr == nil {
+		if managed, managedErr := readWithRetries(ctx, c, r, empty); managedErr == nil {
 			return managed, nil
 		}
 	}
@@ -64,16 +60,15 @@ func readFromQueueOrManager[R wireReply](ctx context.Context, c *connection, r r
 }
 
 // Workers reads the start of the list of a pool's workers. Each has its latest claim, whose task has only an id.
-func (c *connection) Workers(ctx context.Context, id string) (workers []pool.Worker, more bool, err error) {
-	r := get(queue, workersRoute(id), "list workers")
-	r.query = pageQuery("", activePageSize)
-	reply, err := readFromQueueOrManager[wireWorkers](ctx, c, r)
-	return lists.Map(reply.Workers, wireWorker.worker), reply.ContinuationToken != "", ignoreNotFound(err)
+func (c *connection) Workers(ctx context.Context, poolID string) (workers []pool.Worker, more bool, err error) {
+	r := get(queue, workersRoute(poolID), "list workers").page("", activePageSize)
+	reply, err := readFromQueueOrManager(ctx, c, r, listReply[wireWorker]{listName: "workers"})
+	return lists.Map(reply.entries, wireWorker.worker), reply.next != "", ignoreNotFound(err)
 }
 
 // LatestTasks reads the task that each of a pool's workers took last.
-func (c *connection) LatestTasks(ctx context.Context, id string) (ids []model.TaskID, more bool, err error) {
-	workers, more, err := c.Workers(ctx, id)
+func (c *connection) LatestTasks(ctx context.Context, poolID string) (ids []model.TaskID, more bool, err error) {
+	workers, more, err := c.Workers(ctx, poolID)
 	for _, worker := range workers {
 		for _, claim := range worker.Claims {
 			ids = append(ids, claim.Task.ID)
@@ -83,9 +78,9 @@ func (c *connection) LatestTasks(ctx context.Context, id string) (ids []model.Ta
 }
 
 // Worker reads one worker with its last 20 claims, whose tasks have only their ids.
-func (c *connection) Worker(ctx context.Context, id, group, workerID string) (pool.Worker, error) {
-	r := get(queue, workersRoute(id)+"/"+url.PathEscape(group)+"/"+url.PathEscape(workerID), "read worker "+workerID)
+func (c *connection) Worker(ctx context.Context, poolID, group, workerID string) (pool.Worker, error) {
+	r := get(queue, workersRoute(poolID)+"/"+url.PathEscape(group)+"/"+url.PathEscape(workerID), "read worker "+workerID)
 	r.missing = "worker " + workerID
-	reply, err := readFromQueueOrManager[wireWorker](ctx, c, r)
+	reply, err := readFromQueueOrManager(ctx, c, r, wireWorkerReply{})
 	return reply.worker(), err
 }
