@@ -29,6 +29,7 @@ type wireContent struct {
 
 func (w wireContent) check() error { return required(w.StorageType != "", "storageType") }
 
+// OpenArtifact starts to download an artifact of a run.
 func (c *connection) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*session.Content, error) {
 	return c.openArtifact(ctx, id, "/runs/"+strconv.Itoa(run), "run "+strconv.Itoa(run), name)
 }
@@ -42,43 +43,37 @@ func (c *connection) OpenLatestArtifact(ctx context.Context, id model.TaskID, na
 	return content, nil
 }
 
+// openArtifact takes the run twice: runRoute is its part of the URL, and runName is what errors call it.
 func (c *connection) openArtifact(ctx context.Context, id model.TaskID, runRoute, runName, name string) (*session.Content, error) {
 	what := model.Abridge(name)
 	r := taskRequest(id, http.MethodGet, runRoute+"/artifact-content/"+url.PathEscape(name), "read "+what+" of")
 	r.missing = "artifact " + what + " in " + runName + " of task " + string(id)
-	where, err := read[wireContent](ctx, c, r)
+	location, err := read[wireContent](ctx, c, r)
 	if model.IsFault(err, model.Expired) {
-		return nil, marked{model.Faultf(model.NotFound, "%s of task %s has expired", what, id), session.ErrExpired}
+		return nil, withSentinel{model.Faultf(model.NotFound, "%s of task %s has expired", what, id), session.ErrExpired}
 	} else if err != nil {
 		return nil, err
 	}
-	switch where.StorageType {
+	switch location.StorageType {
 	case "s3", "reference":
 	case "object":
-		where.URL, err = c.objectURL(ctx, where, what)
+		location.URL, err = c.objectURL(ctx, location, what)
 		if err != nil {
 			return nil, err
 		}
 	case "error":
-		return nil, model.Faultf(model.NotFound, "%s was not uploaded (%s): %s", what, c.quote(where.Reason), c.quote(where.Message))
+		return nil, model.Faultf(model.NotFound, "%s was not uploaded (%s): %s", what, c.quote(location.Reason), c.quote(location.Message))
 	default:
-		return nil, model.Faultf(model.Unsupported, "%s has the storage type %q, which taskdeck cannot read", what, c.quote(where.StorageType))
+		return nil, model.Faultf(model.Unsupported, "%s has the storage type %q, which taskdeck cannot read", what, c.quote(location.StorageType))
 	}
-	reference := where.StorageType == "reference"
-	content, err := c.fetch(ctx, name, where.URL, reference)
+	// A reference may be a live log.
+	reference := location.StorageType == "reference"
+	content, err := c.fetch(ctx, name, location.URL, reference)
 	if err != nil && reference {
-		err = marked{err, session.ErrDeadLink}
+		err = withSentinel{err, session.ErrDeadLink}
 	}
 	return content, err
 }
-
-// marked is a fault that errors.Is also matches with a sentinel error.
-type marked struct {
-	error
-	mark error
-}
-
-func (m marked) Unwrap() []error { return []error{m.error, m.mark} }
 
 type wireDownload struct {
 	URL string `json:"url"`
@@ -100,6 +95,7 @@ func (c *connection) objectURL(ctx context.Context, object wireContent, what str
 	})
 	direct.userAgent = c.userAgent
 	sameEndpoint := direct.endpoint == c.endpoint
+	// The queue has just answered at c.endpoint, so that address is known to be a deployment.
 	direct.reached.Store(sameEndpoint)
 	reply, err := read[wireDownload](ctx, direct, r)
 	onlyProxyKnown := c.identity.Source == model.FromProxy && sameEndpoint

@@ -44,11 +44,11 @@ type download struct {
 	what, host string // the artifact's name and the address's host, for errors
 	ctx        context.Context
 	cancel     context.CancelCauseFunc
-	watchdog   *time.Timer
+	watchdog   *time.Timer // cancels ctx when a read has waited for maxSilence
 	maxSilence time.Duration
-	body       io.ReadCloser
-	decoded    io.Reader
-	received   atomic.Int64
+	body       io.ReadCloser // as it arrives
+	decoded    io.Reader     // the body without the compression that was added for the transfer
+	received   atomic.Int64  // bytes of the body
 }
 
 // fetch starts to download an artifact. A live artifact is still being written, and so may send nothing for a long time.
@@ -65,7 +65,8 @@ func (c *connection) fetch(ctx context.Context, name, address string, live bool)
 	req.Header.Set("Accept-Encoding", "gzip")
 	dl := &download{conn: c, what: what, host: c.quote(req.URL.Host), ctx: ctx, cancel: cancel, maxSilence: stallLimit, body: http.NoBody}
 	dl.watchdog = time.AfterFunc(stallLimit, func() { cancel(errStalled) })
-	resp, err := (&http.Client{Transport: c.transport, CheckRedirect: checkRedirect}).Do(req) //nolint:bodyclose // the download closes it
+	httpClient := &http.Client{Transport: c.transport, CheckRedirect: checkRedirect}
+	resp, err := httpClient.Do(req) //nolint:bodyclose // the download closes it
 	dl.watchdog.Stop()
 	if err != nil {
 		defer dl.Close()
@@ -82,7 +83,7 @@ func (c *connection) fetch(ctx context.Context, name, address string, live bool)
 	return &session.Content{ReadCloser: dl, Type: resp.Header.Get("Content-Type"), Live: live, Size: resp.ContentLength, Received: dl.received.Load}, nil
 }
 
-// accept refuses an error page, and sets up the decoding of any other reply.
+// accept refuses an error page. For any other reply it sets dl.decoded. extension is that of the artifact's name.
 func (dl *download) accept(resp *http.Response, extension string) error {
 	switch status := resp.StatusCode; {
 	case status == http.StatusNotFound || status == http.StatusGone:
@@ -92,12 +93,9 @@ func (dl *download) accept(resp *http.Response, extension string) error {
 	case status != http.StatusOK:
 		return model.Faultf(model.OtherFault, "cannot read %s: %s answered HTTP %d", dl.what, dl.host, status)
 	}
-	return dl.decode(strings.ToLower(resp.Header.Get("Content-Encoding")), extension)
-}
-
-// decode undoes a compression that was added for the transfer. Some workers, such as scriptworker, also give a Content-Encoding to a file
-// that was already compressed. The stored bytes are then the file itself, and are left as they are.
-func (dl *download) decode(encoding, extension string) error {
+	// Some workers, such as scriptworker, give a Content-Encoding to a file that was already compressed.
+	// The stored bytes are then the file itself, and are left as they are.
+	encoding := strings.ToLower(resp.Header.Get("Content-Encoding"))
 	switch {
 	case encoding == "gzip" || encoding == "x-gzip":
 		return dl.gunzip(extension == ".gz" || extension == ".tgz")
@@ -111,14 +109,14 @@ func (dl *download) decode(encoding, extension string) error {
 // isOwnCompression reports whether an encoding is the file's own compression: either web servers never add that encoding, or the file's
 // extension names it.
 func isOwnCompression(encoding, extension string) bool {
-	named, ok := map[string]string{"br": ".br", "zstd": ".zst", "compress": ".Z"}[encoding]
-	return encoding == "xz" || encoding == "bzip2" || ok && named == extension
+	usualExtension, ok := map[string]string{"br": ".br", "zstd": ".zst", "compress": ".Z"}[encoding]
+	return encoding == "xz" || encoding == "bzip2" || ok && usualExtension == extension
 }
 
 // gunzip decompresses the body, unless the artifact is itself a gzip file and was not compressed a second time.
-func (dl *download) gunzip(gzipFile bool) error {
+func (dl *download) gunzip(isGzipFile bool) error {
 	body := bufio.NewReader(rawBody{dl})
-	if gzipFile {
+	if isGzipFile {
 		start, err := body.Peek(body.Size())
 		if err != nil && !errors.Is(err, io.EOF) {
 			return dl.fault(err)
@@ -173,6 +171,7 @@ func (dl *download) Close() error {
 	return dl.body.Close()
 }
 
+// fault words a failure of the download. If the caller cancelled, it returns the context's error.
 func (dl *download) fault(err error) error {
 	if urlErr, ok := errors.AsType[*url.Error](err); ok {
 		err = urlErr.Err

@@ -1,7 +1,9 @@
 package client
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"net/http"
 	"net/url"
 
@@ -61,6 +63,27 @@ func (c *connection) ClientIDs(ctx context.Context) ([]string, error) {
 	})
 }
 
+// wireHolder is a holder of scopes, which is a role or a client. It has the fields that a write replaces.
+type wireHolder struct {
+	Scopes             list[string] `json:"scopes"`
+	Description        *string      `json:"description"`
+	Expires            string       `json:"expires,omitempty"`
+	DeleteOnExpiration bool         `json:"deleteOnExpiration,omitempty"`
+}
+
+// check requires the description and the scopes, since a missing field would be written back as empty.
+func (w wireHolder) check() error {
+	return cmp.Or(required(w.Description != nil, "description"), required(w.Scopes != nil, "scopes"))
+}
+
+// holderRequest is a call on a role or a client. verb says what the call does, for errors.
+func holderRequest(target grant.Target, method, verb string) request {
+	return request{
+		service: auth, method: method, route: "/" + string(target.Kind) + "s/" + url.PathEscape(target.ID),
+		doing: verb + " " + model.Abridge(target.String()), missing: model.Abridge(target.String()),
+	}
+}
+
 // Holder reads a role or a client. If the target does not exist, the result's Exists is false, and there is no error.
 func (c *connection) Holder(ctx context.Context, target grant.Target) (grant.Holder, error) {
 	reply, err := read[wireHolder](ctx, c, holderRequest(target, http.MethodGet, "read"))
@@ -73,4 +96,24 @@ func (c *connection) Holder(ctx context.Context, target grant.Target) (grant.Hol
 		Target: target, Exists: true, Scopes: reply.Scopes, Description: *reply.Description,
 		Expires: reply.Expires, DeleteOnExpiration: reply.DeleteOnExpiration,
 	}, nil
+}
+
+// WriteHolder creates, updates or deletes a role or a client, and never repeats the call. Its caller reads the result back, so the reply is
+// not decoded.
+func (s sender) WriteHolder(ctx context.Context, write grant.Write, holder grant.Holder) error {
+	methods := map[grant.Write]string{grant.Create: http.MethodPut, grant.Update: http.MethodPost, grant.Delete: http.MethodDelete}
+	r := holderRequest(holder.Target, methods[write], string(write))
+	if write != grant.Delete {
+		// An empty list must not go as null.
+		scopes := append(list[string]{}, holder.Scopes...)
+		r.body, _ = json.Marshal(wireHolder{scopes, &holder.Description, holder.Expires, holder.DeleteOnExpiration}) // strings always encode
+	}
+	fault := s.conn.call(ctx, r, s.conn.credentials, discard)
+	if fault == nil {
+		return nil
+	}
+	if fault.Kind == model.AlreadyExists {
+		fault.Cause = "cannot " + r.doing + ": someone has just created it"
+	}
+	return fault
 }

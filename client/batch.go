@@ -1,8 +1,10 @@
 package client
 
 import (
+	"bytes"
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"slices"
@@ -16,15 +18,15 @@ import (
 // maxBatch is the most entries that the queue gives in one reply.
 const maxBatch = 1000
 
-// batchRoute is a route of the queue that reads many tasks in one call.
-type batchRoute struct{ path, listName, what string }
+// batchRoute is a route of the queue that reads many tasks in one call. listName is the field of its reply, and noun is for errors.
+type batchRoute struct{ path, listName, noun string }
 
 var (
-	statusBatches     = batchRoute{path: "/tasks/status", listName: "statuses", what: "statuses"}
-	definitionBatches = batchRoute{path: "/tasks", listName: "tasks", what: "definitions"}
+	statusBatches     = batchRoute{path: "/tasks/status", listName: "statuses", noun: "statuses"}
+	definitionBatches = batchRoute{path: "/tasks", listName: "tasks", noun: "definitions"}
 )
 
-// Batches is false once the queue has shown that it lacks the batch routes of v64.1.
+// Batches reports whether many tasks can be read in one call. It is true until the queue shows that it lacks those routes, which came in v64.1.
 func (c *connection) Batches() bool { return !c.lacksBatches.Load() }
 
 // LearnBatches finds out whether the deployment has batch routes. It asks the queue, since an older index answers its
@@ -38,6 +40,7 @@ func (c *connection) LearnBatches(ctx context.Context) bool {
 	}
 	if !c.batchesKnown.Load() && c.Batches() {
 		_, _, err := readBatch[wireStatusReply](ctx, c, statusBatches, nil)
+		// Each flag is only ever set, since another read may have set it meanwhile.
 		c.lacksBatches.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
 		c.batchesKnown.CompareAndSwap(false, ctx.Err() == nil && !model.IsOutage(err))
 	}
@@ -61,8 +64,8 @@ func (c *connection) Statuses(ctx context.Context, ids []model.TaskID) ([]model.
 // Tasks reads tasks with their statuses. It leaves out a task that does not exist.
 func (c *connection) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*model.Task, err error) {
 	var statuses []model.Status
-	var reading errgroup.Group
-	reading.Go(func() (err error) {
+	var statusRead errgroup.Group
+	statusRead.Go(func() (err error) {
 		defer recoverInto(&err)
 		statuses, err = c.Statuses(ctx, ids)
 		return err
@@ -70,13 +73,13 @@ func (c *connection) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*mo
 	// A user is waiting for a single task, so its two reads run side by side. For many tasks,
 	// the statuses come first, to learn which exist and whether there are batch routes.
 	if len(ids) > 1 {
-		if err := reading.Wait(); err != nil {
+		if err := statusRead.Wait(); err != nil {
 			return nil, err
 		}
 		ids = lists.Map(statuses, func(status model.Status) model.TaskID { return status.ID })
 	}
 	definitions, err := readDefinitions[wireDefinition](ctx, c, ids)
-	if err := cmp.Or(reading.Wait(), err); err != nil {
+	if err := cmp.Or(statusRead.Wait(), err); err != nil {
 		return nil, err
 	}
 	byID := make(map[model.TaskID]model.Status, len(statuses))
@@ -92,6 +95,24 @@ func (c *connection) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*mo
 	return tasks, nil
 }
 
+// wireDocument is a task definition kept whole, with its keys in the order that they came in.
+type wireDocument struct{ model.Definition }
+
+func (w *wireDocument) UnmarshalJSON(data []byte) error {
+	var parts struct {
+		Scopes   []string       `json:"scopes"`
+		Routes   []string       `json:"routes"`
+		Priority model.Priority `json:"priority"`
+	}
+	err := json.Unmarshal(data, &parts)
+	w.Definition = model.Definition{Scopes: parts.Scopes, Routes: parts.Routes, Priority: parts.Priority, Document: bytes.Clone(data)}
+	return err
+}
+
+func (w wireDocument) check() error {
+	return required(bytes.HasPrefix(w.Document, []byte("{")), "definition")
+}
+
 // Definitions reads whole task definitions. It leaves out a task that does not exist.
 func (c *connection) Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error) {
 	documents, err := readDefinitions[wireDocument](ctx, c, ids)
@@ -102,7 +123,7 @@ func (c *connection) Definitions(ctx context.Context, ids []model.TaskID) (map[m
 	return definitions, err
 }
 
-// TasksAsDefined reads only the definitions of those tasks that exist, which takes half the requests of Tasks.
+// TasksAsDefined reads tasks without their runs, which takes half the requests of Tasks. It leaves out a task that does not exist.
 func (c *connection) TasksAsDefined(ctx context.Context, ids []model.TaskID) ([]*model.Task, error) {
 	definitions, err := readDefinitions[wireDefinition](ctx, c, ids)
 	return tasksWithoutRuns(definitions), err
@@ -116,6 +137,7 @@ func tasksWithoutRuns(definitions []wireNamedDefinition[wireDefinition]) (tasks 
 	return tasks
 }
 
+// readDefinitions decodes each definition as a D: a wireDefinition for the usual fields, or a wireDocument for all of it.
 func readDefinitions[D wireReply](ctx context.Context, c *connection, ids []model.TaskID) ([]wireNamedDefinition[D], error) {
 	return readMany(ctx, c, definitionBatches, ids, func(ctx context.Context, id model.TaskID) (wireNamedDefinition[D], error) {
 		definition, err := read[D](ctx, c, taskRequest(id, http.MethodGet, "", "read"))
@@ -154,7 +176,7 @@ func readMany[T any](ctx context.Context, c *connection, route batchRoute, ids [
 }
 
 func readBatch[T any](ctx context.Context, c *connection, route batchRoute, ids []model.TaskID) (entries []T, next string, err error) {
-	return readList[T](ctx, c, postList(queue, route.path, "taskIds", ids, "read task "+route.what), route.listName)
+	return readList[T](ctx, c, postList(queue, route.path, "taskIds", ids, "read task "+route.noun), route.listName)
 }
 
 // readEach reads items side by side, one call for each. It leaves out an item that does not exist.

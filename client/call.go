@@ -16,10 +16,10 @@ import (
 )
 
 const (
-	readAttempts  = 4
+	readAttempts = 4
+	// A read is not tried again if the reply's Retry-After asks for a longer wait than maxRetryAfter.
 	maxRetryAfter = time.Minute
-	// A read whose attempts have taken retryTimeLimit is not tried again, so as not to add to the load of a slow
-	// deployment.
+	// A read whose attempts have taken retryTimeLimit is not tried again, so as to spare a slow deployment.
 	retryTimeLimit = time.Minute
 	readsInFlight  = 32
 )
@@ -39,6 +39,7 @@ const (
 // optional reports whether a deployment can work without the service.
 func (s service) optional() bool { return s != queue && s != auth }
 
+// request is a call to a service, with the words that its errors use.
 type request struct {
 	service service
 	method  string
@@ -95,7 +96,7 @@ type connection struct {
 
 	// readSlots limits the reads in flight.
 	readSlots chan struct{}
-	// reached is set once a Taskcluster service has answered.
+	// reached is set once a Taskcluster service has answered. Until then, a failure may mean that the root URL is wrong.
 	reached atomic.Bool
 	// clockSkew is how far the deployment's clock is ahead of this machine's, as a time.Duration.
 	clockSkew atomic.Int64
@@ -148,9 +149,9 @@ func readWithRetries[T wireReply](ctx context.Context, c *connection, r request,
 			return empty, ctx.Err()
 		}
 		reply := empty
-		began := time.Now()
+		start := time.Now()
 		fault := c.readOnce(ctx, r, into(&reply))
-		spent += time.Since(began)
+		spent += time.Since(start)
 		<-c.readSlots
 		switch {
 		case ctx.Err() != nil:
@@ -158,6 +159,7 @@ func readWithRetries[T wireReply](ctx context.Context, c *connection, r request,
 		case fault == nil:
 			return reply, nil
 		case attempt == 1 && c.isServiceMissing(ctx, r.service, fault):
+			// Now that the deployment has been reached, a second attempt words the fault as a missing route.
 			continue
 		case fault.Kind != model.Unavailable || attempt == readAttempts || spent >= retryTimeLimit || fault.RetryAfter > maxRetryAfter:
 			return empty, fault
@@ -193,7 +195,7 @@ func (c *connection) readOnce(ctx context.Context, r request, decode decoder) *m
 	refusal := c.refusal.Load()
 	if refusal == nil || r.signedOnly {
 		fault := c.call(ctx, r, c.credentials, decode)
-		// A refusal for want of scopes also shows that the credentials are good again.
+		// A success shows that the credentials are good again. So does a lack of scopes, which is checked after the signature.
 		if r.signedOnly && (fault == nil || fault.Kind == model.MissingScopes) {
 			c.refusal.Store(nil)
 		}

@@ -5,6 +5,7 @@ package client
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"net/http"
 	"os"
@@ -38,7 +39,7 @@ func (o Options) getenv(name string) string {
 	return o.Getenv(name)
 }
 
-// NewConnector returns a function that opens sessions. It alone picks credentials.
+// NewConnector returns a function that opens sessions. Nothing else chooses which credentials to use.
 func NewConnector(o Options) session.Connector {
 	return func(target session.Target) (*session.Session, error) {
 		if target.Demo != "" {
@@ -48,7 +49,11 @@ func NewConnector(o Options) session.Connector {
 		if err != nil {
 			return nil, err
 		}
-		chosen, err := o.choose(target)
+		// While the keyring has yet to give a profile's token, the deployment is read without credentials.
+		chosen := config.Deployment{Identity: model.Identity{RootURL: target.RootURL, Source: model.NoCredentials}}
+		if target.Awaiting == "" {
+			chosen, err = config.Choose(o.getenv, o.Keyring, target)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -59,7 +64,7 @@ func NewConnector(o Options) session.Connector {
 	}
 }
 
-// NewJournal returns the journal of every deployment. It touches no file until it is used.
+// NewJournal returns the journal, which has the operations on every deployment. It touches no file until it is used.
 func NewJournal(o Options) session.Records {
 	return store.NewJournals(config.StateDir(o.getenv))
 }
@@ -73,7 +78,33 @@ func NewSettings(o Options) func() (model.Settings, error) {
 	}
 }
 
-// localState is what a session has on this computer.
+// NewWorkplace returns a function that reads what the UI needs to know about the working directory: its checkout, and the last visit.
+// Whatever cannot be read is left out, since the UI can start without it.
+func NewWorkplace(o Options) func(context.Context) session.Workplace {
+	return func(ctx context.Context) (place session.Workplace) {
+		checkout := git.Checkout{Getenv: o.getenv}
+		dir := checkout.Dir(ctx)
+		if dir != "" {
+			for _, remote := range checkout.AddTo(model.Settings{}).Remotes {
+				place.Projects = append(place.Projects, model.ProjectPattern(remote.String()))
+			}
+		}
+		if len(place.Projects) > 0 {
+			head, _ := checkout.Commit(ctx, "HEAD")
+			place.Head = head.Revision
+			place.HeadIsPushed = checkout.HeadIsPushed(ctx)
+		} else {
+			settings, _ := config.ReadSettings(o.getenv)
+			place.Projects = settings.DefaultProjects
+		}
+		visits := store.NewVisits(config.StateDir(o.getenv))
+		place.LastVisit, place.LastRootURL = visits.Load(dir)
+		place.Remember = func(visit session.Visit) error { return visits.Save(dir, visit) }
+		return place
+	}
+}
+
+// localState is where a session keeps its files, and the settings that it uses.
 type localState struct {
 	stateDir string
 	// cacheDir is empty where nothing is to be kept.
@@ -104,6 +135,7 @@ func (o Options) newConnection(chosen config.Deployment) (conn *connection, clos
 	return conn, transport.CloseIdleConnections
 }
 
+// open makes the session on a chosen deployment.
 func (o Options) open(target session.Target, chosen config.Deployment, local localState) *session.Session {
 	conn, closeSockets := o.newConnection(chosen)
 	conn.anonymousFallback = target.ReadOn
@@ -122,15 +154,27 @@ func (o Options) open(target session.Target, chosen config.Deployment, local loc
 	if local.cacheDir != "" && chosen.Proxy == "" {
 		options.Snapshots = store.NewSnapshots(local.cacheDir, chosen.Identity.RootURL, readerKey(chosen))
 	}
+	// A session that previews as someone else (As) must not act either.
 	if !target.ReadOnly && target.As == "" {
 		options.Sender = sender{conn}
 	}
 	return session.New(options)
 }
 
-// readerKey identifies the credentials that a snapshot was read with, since others may not be allowed to see the group.
+// readerKey identifies the credentials that a snapshot was read with, since other credentials may not be allowed to see the group.
 // It includes the secret, because anyone can give a client's id. The store keeps only a hash of the key.
 func readerKey(chosen config.Deployment) string {
 	secret := cmp.Or(chosen.Secret, &config.Secret{})
 	return fmt.Sprintf("%q %q %q %q", chosen.Identity.ClientID, secret.AccessToken, secret.Certificate, secret.AuthorizedScopes)
+}
+
+// awaitingToken is a deployment that is read anonymously, because the keyring has yet to give the profile's token.
+type awaitingToken struct {
+	*connection
+	profile string
+}
+
+func (d awaitingToken) Refusal() error {
+	return model.Faultf(model.BadCredentials, "the keyring has not given the token of profile %s", d.profile).
+		Advise("Unlock the keyring, or sign in again.")
 }

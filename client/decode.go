@@ -14,11 +14,11 @@ const (
 	// maxEntries is the longest list accepted, which is a hundred times a full page. It bounds memory, since an entry of three bytes can
 	// take hundreds once it is decoded.
 	maxEntries = 100_000
-	// maxNesting is the JSON package's own limit.
+	// maxNesting is the JSON package's own limit. Its error for that has no type, and is known by the depth of its position.
 	maxNesting = 10_000
 )
 
-// lenient makes decoding accept what JavaScript can write, such as half of a surrogate pair.
+// lenient is the set of options with which decoding accepts what JavaScript can write, such as half of a surrogate pair.
 var lenient = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
 
 // decoder reads the body of a good reply.
@@ -73,12 +73,13 @@ func (l *list[T]) UnmarshalJSONFrom(in *jsontext.Decoder) error {
 // decodeList fills l from an array, entry by entry. A null leaves it nil.
 func decodeList[T any](in *jsontext.Decoder, l *list[T], decode func(*T) error) error {
 	switch start, err := in.ReadToken(); {
-	case err != nil || start.Kind() == 'n':
+	case err != nil || start.Kind() == 'n': // null
 		*l = nil
 		return err
 	case start.Kind() != '[':
 		return invalidReply("something else in place of a list")
 	}
+	// The list reuses its memory, and is not nil even if the array is empty.
 	*l = (*l)[:0]
 	if *l == nil {
 		*l = list[T]{}

@@ -21,28 +21,20 @@ import (
 	"taskdeck/model/session"
 )
 
-// DemoIdentities lists who one can be in the demo, the default first.
+// DemoIdentities lists the identities that the demo offers, the default first.
 func DemoIdentities() []session.DemoIdentity {
 	return lists.Map(demo.Identities(), func(who demo.Identity) session.DemoIdentity {
 		return session.DemoIdentity{Name: who.Name, Description: who.Description}
 	})
 }
 
-func lookUpDemo(name string) (demo.Identity, error) {
-	who, ok := demo.Lookup(name)
-	if !ok {
-		names := lists.Map(demo.Identities(), func(known demo.Identity) string { return known.Name })
-		return who, model.Faultf(model.BadUsage, "the demo has no identity %q", model.Abridge(name)).
-			Advise("Choose from %s.", model.Join(names, ", "))
-	}
-	return who, nil
-}
-
 // ServeDemo starts the simulated deployment on a loopback address. Port 0 picks a free one.
 func ServeDemo(address, identity string) (session.DemoServer, error) {
-	who, err := lookUpDemo(identity)
-	if err != nil {
-		return session.DemoServer{}, err
+	who, known := demo.Lookup(identity)
+	if !known {
+		names := lists.Map(demo.Identities(), func(other demo.Identity) string { return other.Name })
+		return session.DemoServer{}, model.Faultf(model.BadUsage, "the demo has no identity %q", model.Abridge(identity)).
+			Advise("Choose from %s.", model.Join(names, ", "))
 	}
 	listener, err := listenOnLoopback(address)
 	if err != nil {
@@ -103,7 +95,7 @@ func demoSettings() model.Settings {
 	}
 }
 
-// openDemo runs the real client against a demo of its own, and stores in a temporary directory.
+// openDemo starts a demo for this session alone, and connects to it as to any deployment. Its files go in a temporary directory.
 func (o Options) openDemo(target session.Target) (*session.Session, error) {
 	server, err := ServeDemo("127.0.0.1:0", target.Demo)
 	if err != nil {

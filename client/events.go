@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/coder/websocket"
+	"github.com/coder/websocket/wsjson"
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 	"golang.org/x/sync/errgroup"
@@ -17,22 +18,23 @@ import (
 
 const (
 	// The web-server sends nothing on a quiet socket, so only a ping shows that the connection still works.
-	pingEvery = 30 * time.Second
-	pongLimit = 15 * time.Second
-	// maxEvent is many times the size of a status with the most runs that a task can have.
-	maxEvent = 1 << 20
+	pingEvery   = 30 * time.Second
+	pongTimeout = 15 * time.Second
+	// maxEventBytes is many times the size of a status with the most runs that a task can have.
+	maxEventBytes = 1 << 20
 
-	eventsQuery = `subscription($subscriptions: [PulseSubscription]!) { pulseMessages(subscriptions: $subscriptions) { payload } }`
+	keepAliveType = "ka"
+	eventsQuery   = `subscription($subscriptions: [PulseSubscription]!) { pulseMessages(subscriptions: $subscriptions) { payload } }`
 )
 
 // taskExchanges are the queue's exchanges that every version has. One unknown exchange would fail the whole subscription.
 var taskExchanges = []string{"task-defined", "task-pending", "task-running", "task-completed", "task-failed", "task-exception"}
 
-// socketMessage is a message of the protocol graphql-ws.
-type socketMessage struct {
-	Type    string         `json:"type"`
-	ID      string         `json:"id,omitzero"`
-	Payload jsontext.Value `json:"payload,omitzero"`
+// socketMessage is a message of the protocol graphql-ws. The type of its payload depends on Type.
+type socketMessage[Payload any] struct {
+	Type    string  `json:"type"`
+	ID      string  `json:"id,omitzero"`
+	Payload Payload `json:"payload"`
 }
 
 type wireBinding struct {
@@ -54,7 +56,7 @@ type wireTaskEvent struct {
 }
 
 // ReceiveEvents passes on the statuses that the deployment pushes for a group's tasks, until the socket fails or ctx ends.
-// It calls subscribed once it has asked for them, since the web-server does not acknowledge a subscription.
+// It calls subscribed as soon as it has sent the subscription, since the web-server does not acknowledge a subscription.
 //
 // It sends no credentials, because the protocol would need the access token itself, and not a signature.
 func (c *connection) ReceiveEvents(ctx context.Context, group model.GroupID, subscribed func(), receive func(model.Status)) error {
@@ -66,7 +68,7 @@ func (c *connection) ReceiveEvents(ctx context.Context, group model.GroupID, sub
 		return err
 	}
 	defer func() { _ = socket.CloseNow() }()
-	socket.SetReadLimit(maxEvent)
+	socket.SetReadLimit(maxEventBytes)
 	if err := subscribe(ctx, socket, group); err != nil {
 		return err
 	}
@@ -92,7 +94,7 @@ func (c *connection) ReceiveEvents(ctx context.Context, group model.GroupID, sub
 func subscribe(ctx context.Context, socket *websocket.Conn, group model.GroupID) error {
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
-	if err := writeMessage(ctx, socket, socketMessage{Type: "connection_init", Payload: jsontext.Value("{}")}); err != nil {
+	if err := wsjson.Write(ctx, socket, socketMessage[struct{}]{Type: "connection_init"}); err != nil {
 		return err
 	}
 	if _, err := readMessage(ctx, socket, "connection_ack"); err != nil {
@@ -102,11 +104,8 @@ func subscribe(ctx context.Context, socket *websocket.Conn, group model.GroupID)
 		// The group's id is the ninth word of a routing key.
 		return wireBinding{"exchange/taskcluster-queue/v1/" + name, "primary.*.*.*.*.*.*.*." + string(group) + ".#"}
 	})
-	subscription, err := json.Marshal(wireSubscription{eventsQuery, map[string][]wireBinding{"subscriptions": bindings}})
-	if err != nil {
-		return err
-	}
-	return writeMessage(ctx, socket, socketMessage{Type: "start", ID: "1", Payload: subscription})
+	subscription := wireSubscription{eventsQuery, map[string][]wireBinding{"subscriptions": bindings}}
+	return wsjson.Write(ctx, socket, socketMessage[wireSubscription]{Type: "start", ID: "1", Payload: subscription})
 }
 
 func keepPinging(ctx context.Context, socket *websocket.Conn) error {
@@ -116,8 +115,8 @@ func keepPinging(ctx context.Context, socket *websocket.Conn) error {
 			return ctx.Err()
 		case <-time.After(pingEvery):
 		}
-		limited, cancel := context.WithTimeout(ctx, pongLimit)
-		err := socket.Ping(limited)
+		pingCtx, cancel := context.WithTimeout(ctx, pongTimeout)
+		err := socket.Ping(pingCtx)
 		cancel()
 		if err != nil {
 			return err
@@ -125,7 +124,7 @@ func keepPinging(ctx context.Context, socket *websocket.Conn) error {
 	}
 }
 
-// readEvent fails for an event that it cannot understand, since a socket that gives such events keeps nothing current.
+// readEvent fails for an event that it cannot understand, so that the caller stops relying on the socket.
 func readEvent(ctx context.Context, socket *websocket.Conn) (model.Status, error) {
 	payload, err := readMessage(ctx, socket, "data")
 	if err != nil {
@@ -146,23 +145,15 @@ func readMessage(ctx context.Context, socket *websocket.Conn, wantType string) (
 		if err != nil {
 			return nil, err
 		}
-		var message socketMessage
+		var message socketMessage[jsontext.Value]
 		if err := json.Unmarshal(data, &message); err != nil {
 			return nil, err
 		}
 		if message.Type == wantType {
 			return message.Payload, nil
 		}
-		if message.Type != "ka" {
+		if message.Type != keepAliveType {
 			return nil, fmt.Errorf("the socket sent %q instead of %q", model.Abridge(message.Type), wantType)
 		}
 	}
-}
-
-func writeMessage(ctx context.Context, socket *websocket.Conn, message socketMessage) error {
-	data, err := json.Marshal(message)
-	if err != nil {
-		return err
-	}
-	return socket.Write(ctx, websocket.MessageText, data)
 }

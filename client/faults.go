@@ -21,10 +21,11 @@ import (
 	"taskdeck/model/session"
 )
 
-const (
-	checkRootURL         = "Check the root URL (--root-url or TASKCLUSTER_ROOT_URL)."
-	checkRootURLOnScreen = "Check the root URL, or switch to another deployment."
-)
+// adviseOnRootURL gives a fault the advice for an address that may not be a deployment.
+func adviseOnRootURL(fault *model.Fault) *model.Fault {
+	return fault.Advise("Check the root URL (--root-url or TASKCLUSTER_ROOT_URL).").
+		AdviseOnScreen("Check the root URL, or switch to another deployment.")
+}
 
 func (c *connection) host() string { return model.RootURL(c.endpoint).Host() }
 
@@ -33,18 +34,28 @@ func notSent(kind model.FaultKind, format string, args ...any) *model.Fault {
 	return &model.Fault{Kind: kind, Delivery: model.NotSent, Cause: fmt.Sprintf(format, args...)}
 }
 
+// withSentinel is a fault that errors.Is also matches with a sentinel error. Its text is the fault's alone.
+type withSentinel struct {
+	error
+	sentinel error
+}
+
+func (w withSentinel) Unwrap() []error { return []error{w.error, w.sentinel} }
+
 // transportFault describes a call that got no whole reply.
-func (c *connection) transportFault(x *exchange, err error) *model.Fault {
+func (c *connection) transportFault(trip *roundTrip, err error) *model.Fault {
 	if errors.Is(err, errTooLarge) {
-		return model.Faultf(model.OtherFault, "%s sent a reply of over %d MiB", c.host(), maxReply>>20).Advise(checkRootURL).AdviseOnScreen(checkRootURLOnScreen)
+		return adviseOnRootURL(model.Faultf(model.OtherFault, "%s sent a reply of over %d MiB", c.host(), maxReply>>20))
 	}
-	unsent := x.dialing.Load() && !x.connected.Load()
+	unsent := trip.dialing.Load() && !trip.connected.Load()
+	stalled := errors.Is(err, errStalled)
+	replyBegan := trip.status != 0
 	var fault *model.Fault
 	switch {
-	case errors.Is(err, errTooSlow) || errors.Is(err, errStalled) && x.status != 0 && c.reached.Load():
+	case errors.Is(err, errTooSlow) || stalled && replyBegan && c.reached.Load():
 		fault = model.Faultf(model.Unavailable, "the reply of %s came too slowly, or does not end", c.host()).
 			Advise("Check your network, and try again.")
-	case c.reached.Load() || !unsent && !errors.Is(err, errStalled):
+	case c.reached.Load() || !unsent && !stalled:
 		fault = model.Faultf(model.Unavailable, "lost the connection to %s: %s", c.host(), c.transportCause(err)).
 			Advise("Check your network, and try again.")
 	default:
@@ -82,22 +93,22 @@ func (c *connection) transportCause(err error) string {
 }
 
 // replyFault describes a successful reply that is not what the API promises.
-func (c *connection) replyFault(x *exchange) *model.Fault {
-	if excess, ok := errors.AsType[excessiveReply](x.malformed); ok {
-		return model.Faultf(model.OtherFault, "%s sent a reply with %s", c.host(), excess).Advise(checkRootURL).AdviseOnScreen(checkRootURLOnScreen)
+func (c *connection) replyFault(trip *roundTrip) *model.Fault {
+	if excess, ok := errors.AsType[excessiveReply](trip.malformed); ok {
+		return adviseOnRootURL(model.Faultf(model.OtherFault, "%s sent a reply with %s", c.host(), excess))
 	}
-	if isDamaged(x.malformed) && c.reached.Load() {
+	if isDamaged(trip.malformed) && c.reached.Load() {
 		return model.Faultf(model.Unavailable, "%s sent a damaged reply", c.host()).Advise("Try again.")
 	}
-	if invalid, ok := errors.AsType[invalidReply](x.malformed); ok && c.reached.Load() {
+	if invalid, ok := errors.AsType[invalidReply](trip.malformed); ok && c.reached.Load() {
 		return model.Faultf(model.OtherFault, "%s sent a reply with %s", c.host(), c.quote(string(invalid)))
 	}
-	return c.notTaskcluster(x)
+	return c.notTaskcluster(trip)
 }
 
-func (c *connection) notTaskcluster(x *exchange) *model.Fault {
-	return model.Faultf(model.Unreachable, "%s does not answer as a Taskcluster deployment (HTTP %d, %s)", c.host(), x.status,
-		cmp.Or(c.quote(strings.Split(x.header.Get("Content-Type"), ";")[0]), "no content")).Advise(checkRootURL).AdviseOnScreen(checkRootURLOnScreen)
+func (c *connection) notTaskcluster(trip *roundTrip) *model.Fault {
+	return adviseOnRootURL(model.Faultf(model.Unreachable, "%s does not answer as a Taskcluster deployment (HTTP %d, %s)", c.host(), trip.status,
+		cmp.Or(c.quote(strings.Split(trip.header.Get("Content-Type"), ";")[0]), "no content")))
 }
 
 // serviceCodes are the error codes of Taskcluster's services. Other servers also send a code and a message, so only these codes show that a
@@ -120,58 +131,61 @@ type errorBody struct {
 func (b errorBody) fromService() bool { return slices.Contains(serviceCodes, b.Code) }
 
 // statusFault describes a reply other than 200.
-func (c *connection) statusFault(r request, x *exchange) *model.Fault {
+func (c *connection) statusFault(r request, trip *roundTrip) *model.Fault {
 	var body errorBody
 	// Anything in front of the services may answer in another form, which leaves the body empty.
-	_ = json.Unmarshal(x.body, &body)
+	_ = json.Unmarshal(trip.body, &body)
 	if body.fromService() {
 		c.reached.Store(true)
-		x.learnClock()
+		trip.learnClock()
 	}
+	// A service ends its message with a rule and the details of the request, which are dropped.
 	message, _, _ := strings.Cut(body.Message, "\n\n---")
-	fault := c.describeStatus(r, x, body, message)
+	fault := c.describeStatus(r, trip, body, message)
 	// A 5xx or a gateway's own page is not a refusal, since it can come while the change is being made, or afterwards.
-	if x.status == http.StatusTooManyRequests || x.status >= 300 && x.status < 500 && fault.Kind != model.Unavailable {
+	if trip.status == http.StatusTooManyRequests || trip.status >= 300 && trip.status < 500 && fault.Kind != model.Unavailable {
 		fault.Delivery = model.Refused
 	}
-	fault.RetryAfter = retryAfter(x.header, c.Now())
+	fault.RetryAfter = retryAfter(trip.header, c.Now())
 	if body.fromService() && r.reword != nil {
 		r.reword(message, fault)
 	}
 	return fault
 }
 
-// lacksRoute reports whether a 404 that is not a service's error shows that the deployment has no such route.
-func (c *connection) lacksRoute(r request, x *exchange, body errorBody) bool {
+// lacksRoute reports whether a 404 means that the deployment has no such route. It is asked about a 404 that has none of the serviceCodes.
+func (c *connection) lacksRoute(r request, trip *roundTrip, body errorBody) bool {
 	switch {
 	case body.Error == unknownRoute:
 		return true
 	case !c.reached.Load():
-		return json.Valid(x.body)
+		// A page that is not JSON more likely comes from a server that is not Taskcluster.
+		return json.Valid(trip.body)
 	default:
-		// Only the gateway can answer for a service that is not deployed.
+		// If an optional service is not deployed, the 404 comes from the gateway in front of the services.
 		return r.method == http.MethodGet && r.service.optional()
 	}
 }
 
-func (c *connection) describeStatus(r request, x *exchange, body errorBody, message string) *model.Fault {
+// describeStatus gives the kind and the words of a fault. message is the short form of the body's message.
+func (c *connection) describeStatus(r request, trip *roundTrip, body errorBody, message string) *model.Fault {
 	fromService := body.fromService()
-	switch status := x.status; {
+	switch status := trip.status; {
 	case status == http.StatusTooManyRequests:
 		return model.Faultf(model.Unavailable, "%s is limiting requests (HTTP 429)", c.host()).Advise("Wait a little, and try again.")
 	case status >= 500 || status == http.StatusRequestTimeout:
 		return model.Faultf(model.Unavailable, "the %s service at %s failed (HTTP %d)", r.service, c.host(), status).
 			Advise("Try again; if it lasts, tell the deployment's operators.")
 	case status >= 300 && status < 400:
-		return c.redirectFault(x)
-	case status == http.StatusNotFound && !fromService && c.lacksRoute(r, x, body):
+		return c.redirectFault(trip)
+	case status == http.StatusNotFound && !fromService && c.lacksRoute(r, trip, body):
 		return model.Faultf(model.Unsupported, "%s has no route to %s", c.host(), r.doing).
 			Advise("It may be too old, or the root URL may be wrong.")
 	case !fromService && c.reached.Load():
 		return model.Faultf(model.Unavailable, "cannot %s: something in front of %s answered HTTP %d", r.doing, c.host(), status).
 			Advise("Try again; if it lasts, tell the deployment's operators.")
 	case !fromService:
-		return c.notTaskcluster(x)
+		return c.notTaskcluster(trip)
 	case status == http.StatusUnauthorized:
 		return c.credentialFault(message)
 	case status == http.StatusForbidden:
@@ -196,9 +210,9 @@ func (c *connection) describeStatus(r request, x *exchange, body errorBody, mess
 	}
 }
 
-func (c *connection) redirectFault(x *exchange) *model.Fault {
+func (c *connection) redirectFault(trip *roundTrip) *model.Fault {
 	target := "elsewhere"
-	if u, err := url.Parse(x.header.Get("Location")); err == nil && u.Host != "" {
+	if u, err := url.Parse(trip.header.Get("Location")); err == nil && u.Host != "" {
 		target = "to " + c.quote(u.Scheme+"://"+u.Host)
 	}
 	return model.Faultf(model.Unreachable, "%s redirects %s, and taskdeck follows no redirect", c.endpoint, target).
@@ -210,15 +224,15 @@ var quotedClient = regexp.MustCompile(`clientId:? '([^' ]+)'`)
 
 func (c *connection) credentialFault(message string) *model.Fault {
 	who := cmp.Or(c.identity.ClientID, "this task")
-	// The reason is searched for words that a client id or a scope could also contain, so the id and the later lines,
-	// which list scopes, are cut out. Scopes also follow "ext.certificate issuer", which is therefore tested first.
+	// The switch below looks for words that a client id or a scope could also contain. So the id is cut out, and so are the later
+	// lines, which list scopes. The message "ext.certificate issuer" has scopes on its first line, so it is tested first.
 	reason, _, _ := strings.Cut(strings.TrimSpace(message), "\n")
 	client := who
 	if match := quotedClient.FindStringSubmatch(reason); match != nil {
 		client = c.quote(match[1])
 		reason = strings.Replace(reason, match[0], "", 1)
 	}
-	says := func(some string) bool { return strings.Contains(strings.ToLower(reason), some) }
+	says := func(words string) bool { return strings.Contains(strings.ToLower(reason), words) }
 	fault := c.adviseOnCredentials(model.Faultf(model.BadCredentials, "%s refused the credentials of %s: %s", c.host(), who, c.quote(message)))
 	switch {
 	case says("ext.certificate issuer"):
@@ -243,6 +257,7 @@ func (c *connection) credentialFault(message string) *model.Fault {
 	return fault
 }
 
+// describeSkew completes "this machine's clock is … HOST". skew is how far the host is ahead.
 func describeSkew(skew time.Duration) string {
 	minutes := int(skew.Abs().Round(time.Minute) / time.Minute)
 	switch {
@@ -274,7 +289,7 @@ func (c *connection) loginCommand() string {
 	return "taskdeck login --root-url " + string(c.identity.RootURL)
 }
 
-// firstScope finds the first scope in a refusal's code block, which is a bare scope or JSON.
+// firstScope finds the first scope in a refusal's code block, which has JSON (the first submatch) or a bare scope (the second).
 var firstScope = regexp.MustCompile("```\\s*(?:\\{[^`]*?\"([\\w-]+:[^\"\\n]*)\"|([^{\\s`][^\\n`]*))")
 
 func (c *connection) scopeFault(r request, message string) *model.Fault {
@@ -314,6 +329,7 @@ func (c *connection) quote(text string) string {
 	return model.Abridge(strings.TrimRight(text, " .:["))
 }
 
+// retryAfter reads the Retry-After header, which has seconds or a date. It is zero if there is none.
 func retryAfter(header http.Header, now time.Time) time.Duration {
 	asked := header.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(strings.TrimSpace(asked), 10, 31); err == nil {

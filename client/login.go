@@ -5,11 +5,13 @@ import (
 	"crypto/rand"
 	"fmt"
 	"net/url"
+	"os"
 	"strings"
 	"time"
 
 	"taskdeck/client/internal/callback"
 	"taskdeck/client/internal/config"
+	"taskdeck/client/internal/keyring"
 	"taskdeck/model"
 	"taskdeck/model/session"
 )
@@ -17,6 +19,7 @@ import (
 // loginWait leaves the user time to sign in with the identity provider.
 const loginWait = 10 * time.Minute
 
+// accounts implements session.Accounts with the stored profiles.
 type accounts struct {
 	options  Options
 	profiles config.Profiles
@@ -35,6 +38,17 @@ func (a accounts) Forget(target session.Target) (session.Profile, []string, erro
 	return a.profiles.Forget(target)
 }
 
+// Awaits reports whether connecting to the target would need a token from the keyring, and returns that token's profile.
+func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
+	if a.options.Keyring == nil || target.Demo != "" {
+		return session.Profile{}, false
+	}
+	// Without a keyring, Choose reports the profile that needs one. The connector will meet and report any other error.
+	chosen, _ := config.Choose(a.options.getenv, nil, target)
+	return chosen.ProfileWithoutToken, chosen.ProfileWithoutToken.InKeyring
+}
+
+// Begin starts a sign-in. The user opens its link, at which the web UI makes a client and sends the credentials back to a listener.
 func (a accounts) Begin(request session.LoginRequest) (session.Login, error) {
 	if count := len(request.Scopes); count > session.MaxLoginScopes {
 		return nil, model.Faultf(model.BadUsage, "the web UI can be asked for %d scopes at most, and these are %d", session.MaxLoginScopes, count).
@@ -49,7 +63,7 @@ func (a accounts) Begin(request session.LoginRequest) (session.Login, error) {
 		return nil, err
 	}
 	profile.Default = request.Default
-	// The web UI counts from when its page opens, so this expiry is a little early, never late.
+	// The web UI counts the lifetime from when its page opens, so this expiry is a little early, never late.
 	profile.Expires = time.Now().Add(request.Lifetime).Truncate(time.Second)
 	query := url.Values{
 		"name": {"taskdeck-" + strings.ToLower(rand.Text()[:6])}, "description": {"Made by taskdeck login."},
@@ -57,9 +71,11 @@ func (a accounts) Begin(request session.LoginRequest) (session.Login, error) {
 	}
 	// A query need not escape these characters, and without escapes the user can read which scopes are asked for.
 	readable := strings.NewReplacer("%3A", ":", "%2F", "/", "%2A", "*").Replace(query.Encode())
-	return &login{a, listener, profile, string(profile.RootURL) + "/auth/clients/create?" + readable, make(chan struct{})}, nil
+	link := string(profile.RootURL) + "/auth/clients/create?" + readable
+	return &login{accounts: a, listener: listener, profile: profile, link: link, slow: make(chan struct{})}, nil
 }
 
+// login is a sign-in that has begun. It implements session.Login.
 type login struct {
 	accounts accounts
 	listener *callback.Listener
@@ -75,6 +91,7 @@ func (l *login) Paste(address string) error { return l.listener.Paste(address) }
 
 func (l *login) KeyringSlow() <-chan struct{} { return l.slow }
 
+// Wait waits for the browser's answer, checks the credentials in it, and stores them as a profile.
 func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 	waiting, cancel := context.WithTimeoutCause(ctx, l.accounts.wait,
 		model.Faultf(model.OtherFault, "the browser did not answer in time").Advise("Sign in again."))
@@ -90,7 +107,8 @@ func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 	profile := l.profile
 	profile.ClientID = answer.ClientID
 	if l.accounts.options.Keyring != nil {
-		defer time.AfterFunc(session.KeyringSlow, func() { close(l.slow) }).Stop()
+		slowTimer := time.AfterFunc(session.KeyringSlow, func() { close(l.slow) })
+		defer slowTimer.Stop()
 	}
 	profile, err = l.accounts.profiles.Save(profile, answer.Secret)
 	if err != nil {
@@ -118,4 +136,12 @@ func (l *login) verify(ctx context.Context, answer callback.Answer) ([]string, e
 		return nil, nil
 	}
 	return scopes, err
+}
+
+// SystemKeyring is this machine's keyring, or nil if it has none.
+func SystemKeyring() config.Keyring {
+	if !keyring.Available(os.Getenv) {
+		return nil
+	}
+	return keyring.System{}
 }

@@ -12,6 +12,7 @@ import (
 )
 
 // readAll follows a list's continuation tokens to its end. Pages may overlap, so it drops an entry whose key it has seen.
+// what names the entries, for the error about a list that does not end.
 func readAll[T any, K comparable](what string, key func(T) K, readPage func(token string) (entries []T, next string, err error)) (all []T, err error) {
 	listing := model.NewListing[K](what)
 	var token string
@@ -35,6 +36,7 @@ func readAll[T any, K comparable](what string, key func(T) K, readPage func(toke
 	}
 }
 
+// taskRequest is a call on a task. doing completes "cannot … task ID" in an error.
 func taskRequest(id model.TaskID, method, suffix, doing string) request {
 	return request{
 		service: queue, method: method, route: "/task/" + url.PathEscape(string(id)) + suffix,
@@ -51,8 +53,8 @@ func groupRequest(id model.GroupID, method, verb string) request {
 
 var readOrder atomic.Uint64
 
-// nextReadOrder gives a status its ReadOrder. A read takes its number when it is sent, and a change when it is
-// answered, so a read that overlaps a change counts as the older.
+// nextReadOrder returns the next number for Status.ReadOrder, which says which of two replies is the newer. A read takes its number
+// when it is sent, and a change when it is answered, so a read that overlaps a change counts as the older.
 func nextReadOrder() uint64 { return readOrder.Add(1) }
 
 func (c *connection) readTaskPage(ctx context.Context, r request) (wireTaskPage, error) {

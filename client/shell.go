@@ -19,7 +19,7 @@ import (
 	"taskdeck/model/session"
 )
 
-// The first byte of each frame that generic-worker is sent.
+// Each frame that is sent to generic-worker begins with one of these bytes.
 const (
 	inputFrame  = 1
 	resizeFrame = 2
@@ -28,17 +28,18 @@ const (
 // maxShellFrame is far more than the 4 KiB that a worker sends at a time.
 const maxShellFrame = 1 << 20
 
-// FindShell reads the address of a run's shell. It is a method of the sender, so that a read-only session cannot connect.
+// FindShell reads the address of a run's shell, and returns a function that connects to it.
+// It is a method of the sender, so that a read-only session cannot connect.
 func (s sender) FindShell(ctx context.Context, id model.TaskID, run int) (func(context.Context) (session.Shell, error), error) {
 	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifact-content/"+url.PathEscape(model.ShellArtifact), "read the shell's address of")
 	r.signedOnly = true
-	where, err := read[wireContent](ctx, s.conn, r)
+	location, err := read[wireContent](ctx, s.conn, r)
 	if err != nil {
 		return nil, err
 	}
-	// The artifact refers to a page of the web UI, with the socket's address in its query.
+	// The artifact refers to a page of the web UI, whose query has the socket's address and the protocol's version, v.
 	var socket *url.URL
-	page, err := url.Parse(where.URL)
+	page, err := url.Parse(location.URL)
 	if err == nil {
 		socket, err = url.Parse(page.Query().Get("socketUrl"))
 	}
@@ -71,7 +72,7 @@ type shell struct {
 	unread bytes.Reader
 }
 
-// Read returns io.EOF for any failure. The worker drops the socket without a word when the shell exits, so that looks the same as a lost connection.
+// Read returns io.EOF for any failure. The worker drops the socket without a message when the shell exits, so that looks the same as a lost connection.
 func (s *shell) Read(p []byte) (int, error) {
 	for s.unread.Len() == 0 {
 		_, frame, err := s.socket.Read(context.Background())

@@ -13,8 +13,8 @@ import (
 	"taskdeck/model"
 )
 
-// The structs here have only the fields that taskdeck uses. For 100,000 tasks they take a ninth of the memory of the Taskcluster client's
-// structs.
+// A type whose name begins with wire is JSON as a service sends it, with only the fields that taskdeck uses.
+// For 100,000 tasks these types take a ninth of the memory of the Taskcluster client's own.
 
 // internTable has one copy of each string that tasks may have in common.
 type internTable map[string]string
@@ -132,12 +132,13 @@ func (w wireDefinition) check() error {
 // converter makes the tasks of one reply. To save memory, they share equal strings and origins.
 type converter struct {
 	table               internTable
-	origins             model.Origins
+	origins             model.Origins // an origin is the project, repository and revision that a task belongs to
 	firstPayloadDecoded bool
 }
 
 func newConverter() *converter { return &converter{table: internTable{}} }
 
+// origin infers where a task comes from.
 func (c *converter) origin(w *wireDefinition, status *model.Status) *model.Origin {
 	clues := model.Clues{Tags: w.Tags, Routes: w.Routes, Source: w.Metadata.Source, Pool: status.Pool, SchedulerID: status.SchedulerID}
 	// Payloads make up most of a reply, so they are decoded only for the first task, and for decision and action tasks.
@@ -162,7 +163,7 @@ func (c *converter) task(w *wireDefinition, status model.Status) *model.Task {
 		task.Dependencies[i] = intern(c.table, id)
 	}
 	for key, value := range w.Tags {
-		// Taskgraph repeats each task's name as its label. The two share one string, which is kept out of the table.
+		// Taskgraph repeats each task's name as its label. The tag then shares the name's memory, and does not grow the table.
 		if value == task.Name {
 			value = task.Name
 		} else {
@@ -199,7 +200,7 @@ func (w *wireTask) recycle() wireTask {
 	return empty
 }
 
-// taskStream is a list of wireTask that converts each entry as it arrives.
+// taskStream decodes a JSON list of wireTask. It converts each entry as it arrives, so that only one wireTask is ever in memory.
 type taskStream list[*model.Task]
 
 func (s *taskStream) UnmarshalJSONFrom(in *jsontext.Decoder) error {

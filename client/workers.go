@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/pool"
 )
 
+// wireClaim is a run that a worker has claimed.
 type wireClaim struct {
 	TaskID model.TaskID `json:"taskId"`
 	RunID  int          `json:"runId"`
@@ -59,7 +60,7 @@ func readFromQueueOrManager[R wireReply](ctx context.Context, c *connection, r r
 	return reply, err
 }
 
-// Workers reads the start of the list of a pool's workers. Each has its latest claim, whose task has only an id.
+// Workers reads the first page of a pool's workers. Each has its latest claim, whose task has only an id.
 func (c *connection) Workers(ctx context.Context, poolID string) (workers []pool.Worker, more bool, err error) {
 	r := get(queue, workersRoute(poolID), "list workers").page("", activePageSize)
 	reply, err := readFromQueueOrManager(ctx, c, r, listReply[wireWorker]{listName: "workers"})

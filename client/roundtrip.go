@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/coder/websocket"
 	tcclient "github.com/taskcluster/taskcluster/v44/clients/client-go"
 
 	"taskdeck/model"
@@ -18,23 +19,24 @@ import (
 )
 
 const (
-	// A deployment that has never answered gets firstContactLimit, so that a wrong
-	// address is reported in seconds. After that, a call may be silent for stallLimit.
+	// Until a deployment has answered once, a call may be silent for only firstContactLimit, so that a wrong
+	// address is reported in seconds. After that, a call may be silent for stallLimit, and may take callLimit in all.
 	firstContactLimit = 8 * time.Second
 	stallLimit        = 30 * time.Second
 	callLimit         = 3 * time.Minute
+	dialTimeout       = 30 * time.Second // for a WebSocket
 	// A reply that brings fewer than minProgress bytes in stallLimit counts as stalled.
 	minProgress = 4 << 10
-	// maxReply is twenty times a full page of real tasks. It counts unpacked bytes.
+	// maxReply is in bytes, after decompression. It is twenty times a full page of real tasks.
 	maxReply = 128 << 20
-	// The Date header has whole seconds and arrives late, so a smaller skew is noise.
+	// The Date header has whole seconds and arrives late, so the clocks count as equal unless they differ by more than noticeableSkew.
 	noticeableSkew = 5 * time.Second
 )
 
 var (
-	errStalled  = errors.New("stalled")
-	errTooSlow  = errors.New("too slow")
-	errTooLarge = errors.New("too large")
+	errStalled  = errors.New("stalled")   // silent for too long
+	errTooSlow  = errors.New("too slow")  // past callLimit
+	errTooLarge = errors.New("too large") // past maxReply
 )
 
 func newTransport() *http.Transport {
@@ -50,7 +52,7 @@ func newTransport() *http.Transport {
 	}
 }
 
-// call makes exactly one request.
+// call makes exactly one request, and gives the body of a good reply to decode. It returns nil if all went well.
 func (c *connection) call(ctx context.Context, r request, credentials *tcclient.Credentials, decode decoder) *model.Fault {
 	ctx, cancel := context.WithTimeoutCause(ctx, callLimit, errTooSlow)
 	defer cancel()
@@ -59,22 +61,22 @@ func (c *connection) call(ctx context.Context, r request, credentials *tcclient.
 		// The error is not passed on, as it can quote the credentials.
 		return c.adviseOnCredentials(notSent(model.BadCredentials, "the request to %s could not be signed", c.host()))
 	}
-	x := &exchange{connection: c}
-	switch err := x.roundTrip(req, decode); {
+	trip := &roundTrip{connection: c}
+	switch err := trip.run(req, decode); {
 	case err != nil:
-		return c.transportFault(x, err)
-	case x.status != http.StatusOK:
-		return c.statusFault(r, x)
-	case x.malformed != nil:
-		return c.replyFault(x)
+		return c.transportFault(trip, err)
+	case trip.status != http.StatusOK:
+		return c.statusFault(r, trip)
+	case trip.malformed != nil:
+		return c.replyFault(trip)
 	}
 	c.reached.Store(true)
-	x.learnClock()
+	trip.learnClock()
 	return nil
 }
 
 // newRequest makes the HTTP request, and signs it unless credentials is nil. The Taskcluster client is used only for
-// signing. It would repeat a POST for 15 minutes, and read a reply with no limit on size or time.
+// signing, because its own calls would repeat a POST for 15 minutes, and read a reply with no limit on size or time.
 func (c *connection) newRequest(ctx context.Context, r request, credentials *tcclient.Credentials) (*http.Request, error) {
 	req, err := http.NewRequestWithContext(ctx, r.method, c.endpoint+"/api/"+string(r.service)+"/v1"+r.route, bytes.NewReader(r.body))
 	if err != nil {
@@ -91,8 +93,8 @@ func (c *connection) newRequest(ctx context.Context, r request, credentials *tcc
 	return req, err
 }
 
-// exchange records how one request and its reply went.
-type exchange struct {
+// roundTrip records how one request and its reply went, so that a failure can be described.
+type roundTrip struct {
 	*connection
 	// dialing and connected show whether the request can have been sent. The transport may set them from another goroutine.
 	dialing, connected atomic.Bool
@@ -106,30 +108,37 @@ type exchange struct {
 	malformed error
 }
 
-// roundTrip sends the request and reads the reply. Its error says why no whole reply came.
-func (x *exchange) roundTrip(req *http.Request, decode decoder) error {
+// run sends the request and reads the reply. Its error says why no whole reply came.
+func (trip *roundTrip) run(req *http.Request, decode decoder) error {
 	ctx, cancel := context.WithCancelCause(req.Context())
 	defer cancel(nil)
 	maxSilence := firstContactLimit
-	if x.reached.Load() {
+	if trip.reached.Load() {
 		maxSilence = stallLimit
 	}
 	watchdog := time.AfterFunc(maxSilence, func() { cancel(errStalled) })
 	defer watchdog.Stop()
 	req = req.WithContext(httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
-		GetConn: func(string) { x.dialing.Store(true) },
-		GotConn: func(httptrace.GotConnInfo) { x.connected.Store(true) },
+		GetConn: func(string) { trip.dialing.Store(true) },
+		GotConn: func(httptrace.GotConnInfo) { trip.connected.Store(true) },
 	}))
-	x.sent = time.Now()
+	trip.sent = time.Now()
 	// RoundTrip follows no redirect, so the credentials cannot be sent to another host.
-	resp, err := x.transport.RoundTrip(req)
+	resp, err := trip.transport.RoundTrip(req)
 	if err == nil {
 		defer resp.Body.Close()
-		x.status = resp.StatusCode
-		x.header = resp.Header
-		x.answered = time.Now()
+		trip.status = resp.StatusCode
+		trip.header = resp.Header
+		trip.answered = time.Now()
 		watchdog.Reset(stallLimit)
-		err = x.receive(&boundedBody{source: resp.Body, progress: func() { watchdog.Reset(stallLimit) }}, decode)
+		body := &boundedBody{source: resp.Body, progress: func() { watchdog.Reset(stallLimit) }}
+		if trip.status == http.StatusOK {
+			// A good reply is decoded as it arrives, so that no page is ever in memory whole.
+			trip.malformed = decode(body)
+		} else {
+			trip.body, _ = io.ReadAll(body) // body.err has any failure
+		}
+		err = body.err
 	}
 	if cause := context.Cause(ctx); err != nil && (errors.Is(cause, errStalled) || errors.Is(cause, errTooSlow)) {
 		return cause
@@ -137,30 +146,19 @@ func (x *exchange) roundTrip(req *http.Request, decode decoder) error {
 	return err
 }
 
-// receive decodes a good reply as it arrives, so that no page is ever held whole.
-func (x *exchange) receive(body *boundedBody, decode decoder) error {
-	if x.status == http.StatusOK {
-		x.malformed = decode(body)
-	} else {
-		// A failure is returned below, as body.err.
-		x.body, _ = io.ReadAll(body)
-	}
-	return body.err
-}
-
-// learnClock estimates the deployment's clock from a reply's Date header. The header was written between x.sent and
-// x.answered, so a slow reply gives only wide bounds.
-func (x *exchange) learnClock() {
-	date, err := http.ParseTime(x.header.Get("Date"))
+// learnClock estimates the deployment's clock from a reply's Date header. The header was written between trip.sent and
+// trip.answered, so a slow reply gives only wide bounds.
+func (trip *roundTrip) learnClock() {
+	date, err := http.ParseTime(trip.header.Get("Date"))
 	if err != nil {
 		return
 	}
 	// The estimate moves only when it is clearly wrong, so that Now does not jitter.
-	least := date.Sub(x.answered)
-	most := date.Sub(x.sent)
-	skew := time.Duration(x.clockSkew.Load())
-	if skew < least-noticeableSkew || skew > most+noticeableSkew {
-		x.clockSkew.Store(int64(min(max(skew, least), most)))
+	leastSkew := date.Sub(trip.answered)
+	mostSkew := date.Sub(trip.sent)
+	skew := time.Duration(trip.clockSkew.Load())
+	if skew < leastSkew-noticeableSkew || skew > mostSkew+noticeableSkew {
+		trip.clockSkew.Store(int64(min(max(skew, leastSkew), mostSkew)))
 	}
 }
 
@@ -189,4 +187,19 @@ func (b *boundedBody) Read(p []byte) (int, error) {
 		b.err = err
 	}
 	return n, err
+}
+
+// dialSocket opens a WebSocket. It sends no credentials, and follows no redirect. status is that of the HTTP reply, or 0 if none came.
+func (c *connection) dialSocket(ctx context.Context, address string, subprotocols ...string) (socket *websocket.Conn, status int, err error) {
+	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	noRedirects := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	socket, resp, err := websocket.Dial(ctx, address, &websocket.DialOptions{ //nolint:bodyclose // the library closes it
+		HTTPClient: &http.Client{Transport: c.transport, CheckRedirect: noRedirects}, HTTPHeader: http.Header{"User-Agent": {c.userAgent}},
+		Subprotocols: subprotocols,
+	})
+	if resp != nil {
+		status = resp.StatusCode
+	}
+	return socket, status, err
 }

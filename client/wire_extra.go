@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"maps"
+	"strconv"
 	"strings"
 
 	"github.com/go-json-experiment/json"
@@ -14,8 +15,10 @@ import (
 	"taskdeck/model"
 )
 
-// wireAction is the extra.action of an action task. It is hashed into the digest of the request, so it leaves out the id of the client that
-// asked.
+// This file reads what a task's extra and its payload's variables say about why the task was created.
+
+// wireAction is the extra.action of an action task. It is hashed into ActionRequest.Digest, which must be the same whoever asked for
+// the action, so it leaves out the client's id.
 type wireAction struct {
 	Name    string `json:"name"`
 	Context struct {
@@ -55,13 +58,13 @@ func (w *wireDefinition) action() *model.ActionRequest {
 	if !model.IsID(string(request.Target)) {
 		request.Target = ""
 	}
-	var asker struct {
+	var requester struct {
 		Context struct {
 			ClientID string `json:"clientId"`
 		} `json:"context"`
 	}
-	if json.Unmarshal(w.Extra.Action, &asker, lenient) == nil {
-		request.ClientID = asker.Context.ClientID
+	if json.Unmarshal(w.Extra.Action, &requester, lenient) == nil {
+		request.ClientID = requester.Context.ClientID
 	}
 	hasTarget := request.Target != "" || extra.Context.TaskGroupID != "" || variables["ACTION_TASK_GROUP_ID"] != ""
 	if readable && hasTarget {
@@ -71,4 +74,43 @@ func (w *wireDefinition) action() *model.ActionRequest {
 		request.Digest = fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%q %q", extra, variables)))
 	}
 	return request
+}
+
+// wireEvent is the part of GitHub's event for a push or a pull request that says what is built.
+type wireEvent struct {
+	Ref        string `json:"ref"`
+	Before     string `json:"before"`
+	After      string `json:"after"`
+	Repository struct {
+		URL string `json:"html_url"`
+	} `json:"repository"`
+	PullRequest *struct {
+		Number int             `json:"number"`
+		Head   wireEventCommit `json:"head"`
+		Base   wireEventCommit `json:"base"`
+	} `json:"pull_request"`
+}
+
+type wireEventCommit struct {
+	Ref string `json:"ref"`
+	SHA string `json:"sha"`
+}
+
+// eventVariables reads extra.github_event, where web-platform-tests keeps the event as a string of JSON. It returns
+// the facts under the names of taskgraph's variables, so that model.Origins needs only one rule for both. What cannot be read is left out.
+func eventVariables(quoted jsontext.Value) map[string]string {
+	var text string
+	var event wireEvent
+	if json.Unmarshal(quoted, &text, lenient) != nil || json.Unmarshal([]byte(text), &event, lenient) != nil {
+		return nil
+	}
+	if pull := event.PullRequest; pull != nil {
+		return map[string]string{
+			"EVENT_BASE_REPOSITORY": event.Repository.URL, "EVENT_PULL_REQUEST_NUMBER": strconv.Itoa(pull.Number),
+			"EVENT_HEAD_REF": pull.Head.Ref, "EVENT_HEAD_REV": pull.Head.SHA, "EVENT_BASE_REF": pull.Base.Ref, "EVENT_BASE_REV": pull.Base.SHA,
+		}
+	}
+	return map[string]string{
+		"EVENT_HEAD_REPOSITORY": event.Repository.URL, "EVENT_HEAD_REF": event.Ref, "EVENT_HEAD_REV": event.After, "EVENT_BASE_REV": event.Before,
+	}
 }
