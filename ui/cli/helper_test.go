@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -21,6 +22,9 @@ const token = "the-token-of-the-tester"
 
 // group is the id of the group that add plants in. No task has it.
 var group = sim.ID("group")
+
+// anHourAgo is for tasks that a test watches. A watch waits ten seconds longer if a task is new, in case more follow.
+var anHourAgo = time.Now().Add(-time.Hour)
 
 // shell runs commands in process, as a client that may act in app/test and nowhere else.
 type shell struct {

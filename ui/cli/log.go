@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
-	"taskdeck/model/feed"
 	"taskdeck/model/logs"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
@@ -98,36 +97,6 @@ func (c *countingReader) Read(to []byte) (int, error) {
 	n, err := c.Reader.Read(to)
 	c.size += int64(n)
 	return n, err
-}
-
-// registerRun adds --run, which withRun reads.
-func registerRun(command *cobra.Command) {
-	command.Flags().Int("run", 0, "use run `N`, counted from 0, instead of the last run")
-}
-
-// chosenRun is the task and the run that a reference and --run name. The run may be session.LastRun.
-type chosenRun struct {
-	task *model.Task
-	run  int
-	// logName is empty unless the reference is a link to a log other than the main one.
-	logName string
-}
-
-// withRun runs a command's work on the one task that a reference names, and on the run that --run or the link names.
-func withRun(command *cobra.Command, p *program, arg string, work func(*session.Session, chosenRun) error) error {
-	run, _ := command.Flags().GetInt("run")
-	if run < 0 {
-		return model.Faultf(model.BadUsage, "--run is %d, but runs count from 0", run)
-	}
-	if !command.Flags().Changed("run") {
-		run = session.LastRun
-	}
-	return withOneTask(command.Context(), p, []string{arg}, model.RefEither, func(s *session.Session, found feed.Found) error {
-		if linked := found.Ref.Run; linked.Given && run == session.LastRun {
-			run = linked.ID
-		}
-		return work(s, chosenRun{found.Task, run, found.Ref.LogName})
-	})
 }
 
 // awaitStart returns the task once the run has a worker or has ended.

@@ -4,7 +4,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"taskdeck/client/sim"
 	"taskdeck/ui/cli"
@@ -40,7 +39,7 @@ func TestTheExitCodeFollowsWhatWasDoneThoughTheOutputIsLost(t *testing.T) {
 			s.runOntoFullDisk(0, "pin", group, format)
 
 			// The task is old and alone in its group, so that --until-green does not wait for other tasks to follow it.
-			passed := s.AddTask(sim.Task{Name: "passed", ProjectID: "app/test", Created: time.Now().Add(-time.Hour), Runs: runs(sim.Completed)})
+			passed := s.AddTask(sim.Task{Name: "passed", ProjectID: "app/test", Created: anHourAgo, Runs: runs(sim.Completed)})
 			s.runOntoFullDisk(0, "rerun", passed, "--until-green", "--yes", format)
 			s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: []string{"auth:*", "queue:*"}})
 			s.runOntoFullDisk(0, "retrigger", passed, "--yes", format)

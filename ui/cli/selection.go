@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -11,7 +12,6 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
-	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
@@ -117,6 +117,28 @@ func readArgument(p *program, arg string) ([]model.Ref, error) {
 	return nil, err
 }
 
+// gitRef returns the reference for HEAD, a branch or a commit, if the working directory is in a checkout that has it.
+func (p *program) gitRef(name string) (model.Ref, error) {
+	if p.checkout == nil || p.demo != "" {
+		return model.Ref{}, errors.New("the demo has no git checkout")
+	}
+	// No deadline is needed, since the checkout limits the time that git may take.
+	_, err := p.checkout.Commit(context.Background(), name)
+	return model.Ref{Kind: model.RefGit, Name: name}, err
+}
+
+// headUnlessGiven returns the arguments of a reading command, or HEAD if there are none.
+func (p *program) headUnlessGiven(args []string) ([]string, error) {
+	if len(args) > 0 {
+		return args, nil
+	}
+	if _, err := p.gitRef("HEAD"); err != nil {
+		return nil, model.Faultf(model.BadUsage, "give a task id, a group id, a link or an index path").
+			Advise("With none, the command takes HEAD, but %v.", err)
+	}
+	return []string{"HEAD"}, nil
+}
+
 // splitRefs reads references that are joined by commas. It returns nil if any part is not a reference.
 func splitRefs(arg string) (refs []model.Ref) {
 	for part := range strings.SplitSeq(strings.TrimRight(arg, ", "), ",") {
@@ -164,6 +186,24 @@ func (f *taskFlags) register(command *cobra.Command) {
 	f.base = command.Flags().Lookup("base")
 }
 
+func (f *taskFlags) registerAllGroups(command *cobra.Command) {
+	command.Flags().BoolVar(&f.allGroups, "all-groups", false, "use every group that is found in --project, instead of a REF")
+	registerDepth(command, &f.depth)
+}
+
+// checkAllGroups refuses --all-groups without --project, or together with references.
+func (f *taskFlags) checkAllGroups(args []string) error {
+	switch {
+	case !f.allGroups:
+		return nil
+	case len(f.projects) == 0:
+		return model.Faultf(model.BadUsage, "--all-groups needs --project")
+	case len(args) > 0:
+		return model.Faultf(model.BadUsage, "--all-groups is used instead of a REF, so it cannot be combined with %q", model.Abridge(args[0]))
+	}
+	return nil
+}
+
 // readTaskSelection is readSelection for a command that works on tasks. A search in a link is added to the filter.
 func readTaskSelection(p *program, args []string, flags taskFlags) (s selection, err error) {
 	s, err = readSelection(p, args, flags.selectFlags)
@@ -195,27 +235,6 @@ func readTaskSelection(p *program, args []string, flags taskFlags) (s selection,
 	return s, nil
 }
 
-// resolveForReading looks up the references, for a command that only reads the tasks that they name.
-func resolveForReading(ctx context.Context, s *session.Session, selected selection) (session.Choice, error) {
-	resolve := s.Finder.Resolve
-	if selected.onWait != nil {
-		resolve = func(ctx context.Context, refs []model.Ref) ([]feed.Found, error) {
-			return s.Finder.ResolveWhenBuilt(ctx, refs, selected.onWait)
-		}
-	}
-	found, err := resolve(ctx, selected.refs)
-	if err != nil {
-		return session.Choice{}, err
-	}
-	choice, err := session.Reading(found)
-	if err != nil {
-		return choice, err
-	}
-	choice.Groups = append(choice.Groups, selected.groups...)
-	choice.Projects, choice.Filter = selected.projects, selected.filter
-	return choice, selected.applyBase(ctx, s, choice)
-}
-
 func readBase(p *program, typed string) (*model.Ref, error) {
 	refs, err := readArgument(p, typed)
 	if err != nil {
@@ -243,72 +262,4 @@ func requireRefs(_ *cobra.Command, args []string) error {
 		return model.Faultf(model.BadUsage, "give a task id, a group id, a link or an index path")
 	}
 	return nil
-}
-
-// waitsForPushedGroup is the annotation of a reading command that waits for the group of a commit that was just pushed.
-const waitsForPushedGroup = "waitsForPush"
-
-// newReadingCommand sets up a command that reads tasks. It adds the task flags, and makes the command call run with the chosen tasks.
-func newReadingCommand(p *program, command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
-	var selecting taskFlags
-	command.RunE = func(command *cobra.Command, args []string) error {
-		err := selecting.checkAllGroups(args)
-		if !selecting.allGroups {
-			args, err = p.headUnlessGiven(args)
-		}
-		if err != nil {
-			return err
-		}
-		selected, err := readTaskSelection(p, args, selecting)
-		if err != nil {
-			return err
-		}
-		if command.Annotations[waitsForPushedGroup] != "" {
-			selected.onWait = func() { p.note("waiting for the push to start its group") }
-		}
-		return p.withSession(selected.refs, func(s *session.Session) error {
-			if selecting.allGroups {
-				groups, err := findAllGroups(command.Context(), p.streams, s, feed.Query{Projects: selected.projects, Depth: selecting.depth})
-				if err != nil {
-					return err
-				}
-				selected.groups = groups
-			}
-			choice, err := resolveForReading(command.Context(), s, selected)
-			if err != nil {
-				return err
-			}
-			return run(command.Context(), s, choice)
-		})
-	}
-	selecting.register(command)
-	if command.Annotations[takesAllGroups] != "" {
-		selecting.registerAllGroups(command)
-	}
-	return command
-}
-
-// withOneTask runs a command's work on the single task that its arguments name. bareID is the kind of reference that
-// an id without a link is looked up as.
-func withOneTask(ctx context.Context, p *program, args []string, bareID model.RefKind, work func(*session.Session, feed.Found) error) error {
-	selected, err := readSelection(p, args, selectFlags{})
-	if err != nil {
-		return err
-	}
-	if len(selected.refs) != 1 {
-		return model.Faultf(model.BadUsage, "give one task, by its id, a link or an index path")
-	}
-	if selected.refs[0].Kind == model.RefEither {
-		selected.refs[0].Kind = bareID
-	}
-	return p.withSession(selected.refs, func(s *session.Session) error {
-		found, err := s.Finder.Resolve(ctx, selected.refs)
-		if err != nil {
-			return err
-		}
-		if len(found) != 1 || found[0].Task == nil {
-			return model.Faultf(model.BadUsage, "%s is a group, not a task", selected.refs[0]).Advise("Pick one of its tasks from taskdeck tasks.")
-		}
-		return work(s, found[0])
-	})
 }

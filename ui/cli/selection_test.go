@@ -127,9 +127,9 @@ func TestRowsThatLookLikeCommentsAreNamed(t *testing.T) {
 
 func TestOurOwnJSONIsAList(t *testing.T) {
 	s := newShell(t)
-	s.AddTask(sim.Task{ID: group, Name: "decision", ProjectID: "app/test", Runs: runs(sim.Completed)})
-	unit := s.AddTask(sim.Task{Name: "unit", GroupID: group, ProjectID: "app/test", Dependencies: []string{group}, Runs: runs(sim.Failed)})
-	s.add("lint", "app/test", sim.Completed)
+	s.AddTask(sim.Task{ID: group, Name: "decision", ProjectID: "app/test", Created: anHourAgo, Runs: runs(sim.Completed)})
+	unit := s.AddTask(sim.Task{Name: "unit", GroupID: group, ProjectID: "app/test", Created: anHourAgo, Dependencies: []string{group}, Runs: runs(sim.Failed)})
+	s.AddTask(sim.Task{Name: "lint", GroupID: group, ProjectID: "app/test", Created: anHourAgo, Runs: runs(sim.Completed)})
 	for _, c := range []struct {
 		code    int
 		command string

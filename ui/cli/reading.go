@@ -1,0 +1,154 @@
+package cli
+
+import (
+	"context"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"taskdeck/model"
+	"taskdeck/model/feed"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/present"
+)
+
+// takesAllGroups is the annotation of a reading command that has the flag --all-groups.
+const takesAllGroups = "spansGroups"
+
+// waitsForPushedGroup is the annotation of a reading command that waits for the group of a commit that was just pushed.
+const waitsForPushedGroup = "waitsForPush"
+
+// newReadingCommand sets up a command that reads tasks. It adds the task flags, and makes the command call run with the chosen tasks.
+func newReadingCommand(p *program, command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
+	var selecting taskFlags
+	command.RunE = func(command *cobra.Command, args []string) error {
+		err := selecting.checkAllGroups(args)
+		if !selecting.allGroups {
+			args, err = p.headUnlessGiven(args)
+		}
+		if err != nil {
+			return err
+		}
+		selected, err := readTaskSelection(p, args, selecting)
+		if err != nil {
+			return err
+		}
+		if command.Annotations[waitsForPushedGroup] != "" {
+			selected.onWait = func() { p.note("waiting for the push to start its group") }
+		}
+		return p.withSession(selected.refs, func(s *session.Session) error {
+			if selecting.allGroups {
+				groups, err := findAllGroups(command.Context(), p.streams, s, feed.Query{Projects: selected.projects, Depth: selecting.depth})
+				if err != nil {
+					return err
+				}
+				selected.groups = groups
+			}
+			choice, err := resolveForReading(command.Context(), s, selected)
+			if err != nil {
+				return err
+			}
+			return run(command.Context(), s, choice)
+		})
+	}
+	selecting.register(command)
+	if command.Annotations[takesAllGroups] != "" {
+		selecting.registerAllGroups(command)
+	}
+	return command
+}
+
+// resolveForReading looks up the references, for a command that only reads the tasks that they name.
+func resolveForReading(ctx context.Context, s *session.Session, selected selection) (session.Choice, error) {
+	resolve := s.Finder.Resolve
+	if selected.onWait != nil {
+		resolve = func(ctx context.Context, refs []model.Ref) ([]feed.Found, error) {
+			return s.Finder.ResolveWhenBuilt(ctx, refs, selected.onWait)
+		}
+	}
+	found, err := resolve(ctx, selected.refs)
+	if err != nil {
+		return session.Choice{}, err
+	}
+	choice, err := session.Reading(found)
+	if err != nil {
+		return choice, err
+	}
+	choice.Groups = append(choice.Groups, selected.groups...)
+	choice.Projects, choice.Filter = selected.projects, selected.filter
+	return choice, selected.applyBase(ctx, s, choice)
+}
+
+// findAllGroups returns the groups that a search finds, and warns if it may have missed some.
+func findAllGroups(ctx context.Context, std *streams, s *session.Session, query feed.Query) ([]model.GroupID, error) {
+	groups, sources, err := s.AllGroups(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	incomplete := lists.Matching(sources, func(source feed.Source) bool { return source.Status != feed.Answered && source.Status != feed.Skipped })
+	if len(groups) == 0 {
+		printSources(std, sources, s.Identity())
+		return nil, model.Faultf(model.NotFound, "%s", strings.TrimSuffix(present.NoGroups(query.Projects), "."))
+	}
+	if len(incomplete) > 0 {
+		std.note("the search is incomplete, so there may be more than the " + model.Count(len(groups), "group") + " that it found")
+		printSources(std, sources, s.Identity())
+	}
+	return groups, nil
+}
+
+// withOneTask runs a command's work on the single task that its arguments name. bareID is the kind of reference that
+// an id without a link is looked up as.
+func withOneTask(ctx context.Context, p *program, args []string, bareID model.RefKind, work func(*session.Session, feed.Found) error) error {
+	selected, err := readSelection(p, args, selectFlags{})
+	if err != nil {
+		return err
+	}
+	if len(selected.refs) != 1 {
+		return model.Faultf(model.BadUsage, "give one task, by its id, a link or an index path")
+	}
+	if selected.refs[0].Kind == model.RefEither {
+		selected.refs[0].Kind = bareID
+	}
+	return p.withSession(selected.refs, func(s *session.Session) error {
+		found, err := s.Finder.Resolve(ctx, selected.refs)
+		if err != nil {
+			return err
+		}
+		if len(found) != 1 || found[0].Task == nil {
+			return model.Faultf(model.BadUsage, "%s is a group, not a task", selected.refs[0]).Advise("Pick one of its tasks from taskdeck tasks.")
+		}
+		return work(s, found[0])
+	})
+}
+
+// registerRun adds --run, which withRun reads.
+func registerRun(command *cobra.Command) {
+	command.Flags().Int("run", 0, "use run `N`, counted from 0, instead of the last run")
+}
+
+// chosenRun is the task and the run that a reference and --run name. The run may be session.LastRun.
+type chosenRun struct {
+	task *model.Task
+	run  int
+	// logName is empty unless the reference is a link to a log other than the main one.
+	logName string
+}
+
+// withRun runs a command's work on the one task that a reference names, and on the run that --run or the link names.
+func withRun(command *cobra.Command, p *program, arg string, work func(*session.Session, chosenRun) error) error {
+	run, _ := command.Flags().GetInt("run")
+	if run < 0 {
+		return model.Faultf(model.BadUsage, "--run is %d, but runs count from 0", run)
+	}
+	if !command.Flags().Changed("run") {
+		run = session.LastRun
+	}
+	return withOneTask(command.Context(), p, []string{arg}, model.RefEither, func(s *session.Session, found feed.Found) error {
+		if linked := found.Ref.Run; linked.Given && run == session.LastRun {
+			run = linked.ID
+		}
+		return work(s, chosenRun{found.Task, run, found.Ref.LogName})
+	})
+}
