@@ -10,15 +10,16 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// batch is a set of jobs whose tasks are read in one request, and whose calls are written to the journal together.
+// batch is a set of jobs whose tasks are read in one request, and whose calls are written to the
+// journal together. A job is one task's part in a running operation.
 type batch struct {
 	jobs []*job
 	// read delivers the tasks' statuses once. cancel aborts the request, which makes read deliver an error without delay.
-	read   chan poll.Reading
+	read   chan poll.Result
 	cancel context.CancelFunc
 }
 
-// batcher takes queued jobs in batches, and reads their tasks again.
+// batcher takes queued jobs in batches, and reads their tasks again, so that no call is sent on the strength of an old status.
 type batcher struct {
 	*work
 	waiter *waiter
@@ -30,44 +31,44 @@ type batcher struct {
 func (b *batcher) empty() bool { return b.nextBatch == nil && b.queue.len() == 0 }
 
 // next takes up to size jobs and updates their statuses in the graph. It returns the jobs, and the time at which the
-// statuses arrived. If the reading cannot be used, it puts the jobs back and returns none.
+// statuses arrived. If the read failed or is too old, it puts the jobs back and returns none.
 func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.Time) {
 	taken, readAhead := b.nextBatch, b.nextBatch != nil
 	b.nextBatch = nil
 	if !readAhead {
-		taken = b.begin(ctx, size)
+		taken = b.startBatch(ctx, size)
 	}
 	if taken == nil {
 		return nil, readAt
 	}
 	defer taken.cancel()
-	r := <-taken.read
-	tooOld := readAhead && r.Err == nil && pace.Age(r.Ended) > freshFor/2
-	usable := !tooOld && b.accept(ctx, r) && b.checkReadTime(r.Took, slowRead)
-	// The reading must cover every task that the jobs need now. New statuses may have added to that list since it began.
-	if !usable || !r.Covers(b.toRead(taken.jobs)...) {
+	result := <-taken.read
+	tooOld := readAhead && result.Err == nil && pace.Age(result.Ended) > maxStatusAge/2
+	usable := !tooOld && b.accept(ctx, result) && b.checkReadTime(result.Took, maxReadTime)
+	// The read must include every task that the jobs need now. Statuses that came while it was in flight may have added to those.
+	if !usable || !result.Covers(b.toRead(taken.jobs)...) {
 		b.queue.putBack(taken.jobs)
 		return nil, readAt
 	}
-	// The reply may have corrected the deployment's clock, so that a dependent is not past its deadline after all, and must go first.
-	return slices.DeleteFunc(taken.jobs, b.holdIfAnotherGoesFirst), r.Ended
+	// The reply may have corrected the deployment's clock. A dependent that seemed past its deadline may then have to go first after all.
+	return slices.DeleteFunc(taken.jobs, b.waitIfAnotherGoesFirst), result.Ended
 }
 
-// holdIfAnotherGoesFirst makes a job wait if another job must end before it is sent, and reports whether it did so.
-func (b *batcher) holdIfAnotherGoesFirst(j *job) bool {
+// waitIfAnotherGoesFirst makes a job wait if another job must end before it is sent, and reports whether it did so.
+func (b *batcher) waitIfAnotherGoesFirst(j *job) bool {
 	first := b.waiter.lastJobToGoFirst(j)
 	if first != nil {
-		b.waiter.hold(j, waitingForJob, first.Task.ID)
+		b.waiter.makeWait(j, waitingForJob, first.Task.ID)
 	}
 	return first != nil
 }
 
-// begin takes jobs from the queue and starts to read their tasks. It returns nil if every job has to wait.
-func (b *batcher) begin(ctx context.Context, size int) *batch {
+// startBatch takes jobs from the queue and starts to read their tasks. It returns nil if every job has to wait.
+func (b *batcher) startBatch(ctx context.Context, size int) *batch {
 	var jobs []*job
 	for b.queue.len() > 0 && len(jobs) < size {
 		j := b.queue.pop()
-		if !b.holdIfAnotherGoesFirst(j) {
+		if !b.waitIfAnotherGoesFirst(j) {
 			jobs = append(jobs, j)
 		}
 	}
@@ -75,9 +76,9 @@ func (b *batcher) begin(ctx context.Context, size int) *batch {
 		return nil
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	begun, ids := &batch{jobs, make(chan poll.Reading, 1), cancel}, b.toRead(jobs)
-	go func() { begun.read <- b.fetch(ctx, ids) }()
-	return begun
+	ids, read := b.toRead(jobs), make(chan poll.Result, 1)
+	go func() { read <- b.fetch(ctx, ids) }()
+	return &batch{jobs, read, cancel}
 }
 
 // toRead lists the tasks whose statuses decide whether the jobs may be sent.

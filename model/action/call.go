@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/intree"
 )
 
-// maxSends is how often a call is tried at most.
+// maxSends is the most times that one call is tried.
 const maxSends = 8
 
 // ErrHookScopes marks a failure in which the hook, and not the user, lacked scopes.
@@ -32,8 +32,7 @@ type Call struct {
 	Runs       int
 	Parameters Parameters
 	Priority   model.Priority
-	// Copy is the id of the task to create from Definition. Expired are the dependencies that no longer exist, which the new task leaves
-	// out.
+	// Copy is the id of the task to create from Definition. The new task leaves out the Expired dependencies, which no longer exist.
 	Copy       model.TaskID
 	Definition model.Definition
 	Expired    []model.TaskID
@@ -49,11 +48,12 @@ type Call struct {
 	Payload []byte
 }
 
-// Sender makes one changing call, once. Its Fault says whether the call may have arrived.
+// Sender makes one changing call, once. Its error is a model.Fault, which says whether the call may have arrived.
 type Sender interface {
 	Send(ctx context.Context, call Call) (model.Status, error)
 }
 
+// callOf builds the call that a job sends next. A job is one task's part in a running operation.
 func (w *work) callOf(j *job) Call {
 	call := Call{Verb: w.plan.Verb, Task: j.Task.ID, Group: j.Task.GroupID, Runs: len(w.graph.Task(j.Task.ID).Runs), Parameters: w.plan.Parameters}
 	if j.Route != ByHook {
@@ -110,7 +110,7 @@ func (w *work) takeStatus(j *job, status model.Status) {
 	}
 }
 
-// countCopy records a copy that the queue has created. It ends the job, or queues it to create its next copy.
+// countCopy records a copy that the queue has created. It ends the job, or queues the job to create its next copy.
 func (w *work) countCopy(j *job, status model.Status) {
 	created := w.newTaskOf(j, status)
 	w.graph.Add(created)
@@ -126,8 +126,7 @@ func (w *work) countCopy(j *job, status model.Status) {
 		return
 	}
 	j.sends, j.unconfirmedCalls = 0, 0
-	w.publishOutcome(j, Waiting, "", "")
-	w.stopOnJournalError(w.options.Recorder.Note(j.Step))
+	w.recordOutcome(j, Waiting, "", "")
 	w.enqueue(j)
 }
 
@@ -149,7 +148,7 @@ func (w *work) newTaskOf(j *job, status model.Status) *model.Task {
 	return &created
 }
 
-// endIfRefused ends a job whose call was refused for good, or too often. It returns false if the call may be tried again.
+// endIfRefused ends a job whose call was refused for good, or has been tried too often. It returns false if the call may be tried again.
 func (w *work) endIfRefused(j *job, err error) bool {
 	switch fault := model.AsFault(err); {
 	case fault.Kind == model.BadCredentials:

@@ -11,8 +11,8 @@ import (
 // A chain is a task that is retriggered together with dependents that are past their deadline. The copy of each dependent then depends on
 // the task's copy, and not on the original.
 
-// linkToCopies moves the blockers that the plan copies too into a step's CopiedDependencies. A dependent that is not past its deadline is
-// left alone: its dependency may still be rerun, and then both the dependent and its copy would run.
+// linkToCopies moves each of a step's Blockers that the plan copies too into the step's CopiedDependencies. It does so only for a task that
+// is past its deadline. Otherwise the dependency may still be rerun, and then both the task and its copy would run.
 func (p *planner) linkToCopies(step *Step) {
 	if step.Task.PastDeadline(p.Now) {
 		for _, blocker := range step.Blockers {
@@ -39,15 +39,15 @@ func (p *planner) canDependOnCopy(step, dependency *Step) bool {
 	return false
 }
 
-// describeChains says what the copies do for the tasks' dependents.
+// describeChains adds notes on whether the new copies depend on each other.
 func (c *Consequences) describeChains(p *Plan, acting []*Step) {
-	following := lists.Matching(acting, func(step *Step) bool { return len(step.CopiedDependencies) > 0 })
-	if len(following) == 0 {
+	chained := lists.Matching(acting, func(step *Step) bool { return len(step.CopiedDependencies) > 0 })
+	if len(chained) == 0 {
 		c.inform("A copy has a new id, so it unblocks no dependent")
 		return
 	}
-	c.inform("Makes a chain: for %s, the copy waits for the new copies of its dependencies, and uses those in its payload", model.Count(len(following), "task"))
-	if slices.ContainsFunc(following, p.sharesTrigger) {
+	c.inform("Makes a chain: for %s, the copy waits for the new copies of its dependencies, and uses those in its payload", model.Count(len(chained), "task"))
+	if slices.ContainsFunc(chained, p.sharesTrigger) {
 		c.inform("%s makes that chain. It also makes any other task that the chain needs, and that the group lacks", intree.AddJobs)
 	}
 }
@@ -63,13 +63,13 @@ func (w *work) dependencyCopies(j *job) map[model.TaskID]model.TaskID {
 	return copyOf
 }
 
-// chainCheck applies a retrigger's guards once more, and lets a copy be created only after the copies that it depends on.
+// chainCheck is a retrigger's check just before sending. It lets a copy be created only after the copies that it depends on.
 type chainCheck struct{ guardCheck }
 
 func (c chainCheck) mustGoFirst(j *job) (first []*job) {
 	for _, id := range j.CopiedDependencies {
-		// A dependency's job that is itself waiting, for a call of unknown effect, will not end in this run. findObjection then makes j
-		// wait too.
+		// If the dependency's job is itself waiting, for a call of unknown effect, it will not end before
+		// a resume. It is left out here, and findObjection makes j wait too.
 		if dependency := c.byID[id]; dependency != nil && dependency.phase != waitingForDependencies {
 			first = append(first, dependency)
 		}

@@ -2,6 +2,7 @@ package action
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"taskdeck/model"
@@ -9,8 +10,8 @@ import (
 	"taskdeck/model/intree"
 )
 
-// maxNamesPerTrigger keeps an input far below what an action task can be given. It does not apply to add-new-jobs, which must get all the
-// tasks that it is to link in one trigger.
+// maxNamesPerTrigger keeps a hook's input far below the size that an action task can be given. It does not apply to add-new-jobs, which
+// links only the copies that it is asked for in one trigger.
 const maxNamesPerTrigger = 250
 
 type groupAndName struct {
@@ -18,12 +19,12 @@ type groupAndName struct {
 	name  string
 }
 
-// sharesTrigger reports whether a step of a retrigger is asked for by name, in one trigger with others.
+// sharesTrigger reports whether a step of a retrigger is one of several whose task names go into one trigger of a hook.
 func (p *Plan) sharesTrigger(step *Step) bool {
 	return step.Route == ByHook && step.Offered.TakesTaskNames() && p.verb().Hooks == HookFirst
 }
 
-// canAskByName reports whether giving a step's name to an action would copy its task, once.
+// canAskByName reports whether giving the name of a step's task to an in-tree action would copy that task, and no other.
 func (p *planner) canAskByName(step *Step) bool {
 	if p.nameCounts == nil {
 		p.nameCounts = map[groupAndName]int{}
@@ -95,13 +96,8 @@ func (p *planner) combineOthers(unsent []*Step) {
 	for _, step := range candidates {
 		markDependents(step.Task.ID)
 	}
-	byGroup := map[model.GroupID][]*Step{}
-	for _, step := range candidates {
-		if !dependsOnCandidate[step.Task.ID] {
-			byGroup[step.Task.GroupID] = append(byGroup[step.Task.GroupID], step)
-		}
-	}
-	for group, steps := range byGroup {
+	independent := lists.Without(candidates, func(step *Step) bool { return dependsOnCandidate[step.Task.ID] })
+	for group, steps := range lists.GroupBy(independent, groupOfStep) {
 		if action := p.usableAction(group, intree.RetriggerMultiple); action != nil && len(steps) > 1 {
 			for _, step := range steps {
 				p.takeHook(step, action)
@@ -110,8 +106,7 @@ func (p *planner) combineOthers(unsent []*Step) {
 	}
 }
 
-// splitByTrigger splits steps or jobs that share triggers into one list for each trigger. The result is the same whatever the order of the
-// items.
+// splitByTrigger splits steps or jobs into one list for each shared trigger. The order of the items does not affect the result.
 func splitByTrigger[T any](items []T, stepOf func(T) *Step) (triggers [][]T) {
 	compareHooks := func(a, b *Step) int {
 		return cmp.Or(cmp.Compare(a.Task.GroupID, b.Task.GroupID), cmp.Compare(a.Offered.Name, b.Offered.Name))
@@ -133,4 +128,53 @@ func splitByTrigger[T any](items []T, stepOf func(T) *Step) (triggers [][]T) {
 // inputFor is the input of the trigger that the steps share.
 func (p *Plan) inputFor(steps []*Step) intree.Input {
 	return steps[0].Offered.CopiesOf(lists.Map(steps, func(step *Step) string { return step.Task.Name }), p.CallsEach())
+}
+
+// combiner is the part of the executor that sends the shared triggers. A job is a step that is being carried out.
+type combiner struct {
+	*work
+	waiter   *waiter
+	follower *follower
+	waiting  []*job
+}
+
+func (c *combiner) add(j *job) {
+	c.setPhase(j, waitingForGroupCall)
+	c.waiting = append(c.waiting, j)
+}
+
+// trigger reads the tasks of the next trigger again, and sends it for those that still pass the checks.
+func (c *combiner) trigger(ctx context.Context) {
+	triggers := splitByTrigger(c.waiting, (*job).step)
+	jobs := triggers[0]
+	result := c.fetch(ctx, lists.FlatMap(jobs, func(j *job) []model.TaskID { return append(slices.Clone(j.Task.Dependencies), j.Task.ID) }))
+	if !c.accept(ctx, result) || !c.checkReadTime(result.Took, maxReadTime) || ctx.Err() != nil {
+		return
+	}
+	c.waiting = slices.Concat(triggers[1:]...)
+	jobs = c.withoutBrokenChains(c.waiter.checkEachBeforeSending(jobs))
+	if len(jobs) == 0 {
+		return
+	}
+	first := jobs[0]
+	call := Call{Verb: c.plan.Verb, Tasks: lists.Map(jobs, (*job).taskID), Group: first.Task.GroupID, Parameters: c.plan.Parameters, Hook: first.Offered.Hook}
+	// The plan has checked the template. The sender refuses a call without a payload.
+	call.Payload, _ = first.Offered.Payload(call.Group, "", c.plan.inputFor(lists.Map(jobs, (*job).step)))
+	c.follower.sendSharedTrigger(ctx, call, jobs)
+}
+
+// withoutBrokenChains ends each job whose copy must depend on a copy that none of the jobs will make, and returns the others.
+func (c *combiner) withoutBrokenChains(jobs []*job) []*job {
+	included := lists.Index(jobs, (*job).taskID)
+	intact := lists.Without(jobs, func(j *job) bool {
+		broken := slices.ContainsFunc(j.CopiedDependencies, func(id model.TaskID) bool { return included[id] == nil })
+		if broken {
+			c.end(j, Skipped, DependencyUnmet, dependencyNotCopied)
+		}
+		return broken
+	})
+	if len(intact) < len(jobs) {
+		return c.withoutBrokenChains(intact)
+	}
+	return intact
 }

@@ -19,7 +19,7 @@ type Consequences struct {
 	Starts []*model.Task
 	// Recreates are the decision, action and cron tasks whose new run or copy will create their tasks again.
 	Recreates []*model.Task
-	// Tight are tasks whose deadline is nearer than they usually take.
+	// Tight are the tasks that usually take longer than the time that is left until their deadline.
 	Tight []Tight
 	// WorkerTime estimates the total time of the new runs. It leaves out the Untimed tasks, which have no earlier run to estimate from.
 	WorkerTime time.Duration
@@ -55,8 +55,7 @@ type Tight struct {
 
 // Consequences predicts what the plan leads to, for the tasks in its graph.
 func (p *Plan) Consequences() Consequences {
-	acting := lists.Without(p.Steps, func(step *Step) bool { return !step.Open() })
-	return p.verb().consequences(p, acting)
+	return p.verb().consequences(p, lists.Matching(p.Steps, (*Step).Open))
 }
 
 func tasksOf(steps []*Step) []*model.Task {
@@ -74,6 +73,7 @@ func (p *Plan) queueWillSchedule(task *model.Task) bool {
 }
 
 // consequencesOfRunningAgain returns the consequences that a rerun and a retrigger have in common.
+// Here and below, acting are the steps for which the plan makes a call.
 func (p *Plan) consequencesOfRunningAgain(acting []*Step) Consequences {
 	c := p.estimate(acting, p.Now)
 	for _, step := range acting {
@@ -87,18 +87,19 @@ func (p *Plan) consequencesOfRunningAgain(acting []*Step) Consequences {
 	return c
 }
 
-// unblockedTasks lists the unscheduled tasks that can run, thanks to the plan, if its tasks and the active ones all complete.
+// unblockedTasks lists the unscheduled tasks that the plan enables to run, supposing that its tasks and the active tasks all complete.
 func (p *Plan) unblockedTasks(acting []*Step) (freed []*model.Task) {
-	completing, anyWaits := tasksOf(acting), false
+	completing, anyWaiting := tasksOf(acting), false
 	for task := range p.Graph.All {
-		anyWaits = anyWaits || p.queueWillSchedule(task)
+		anyWaiting = anyWaiting || p.queueWillSchedule(task)
 		if task.State().Active() {
 			completing = append(completing, task)
 		}
 	}
-	if !anyWaits {
+	if !anyWaiting {
 		return nil
 	}
+	// unmet counts the dependencies that each task still waits for. thanksToPlan marks the tasks that are downstream of the plan.
 	unmet, thanksToPlan := map[model.TaskID]int{}, map[model.TaskID]bool{}
 	for ; len(completing) > 0; completing = completing[1:] {
 		task := completing[0]
@@ -137,11 +138,11 @@ func (p *Plan) countUnmet(task *model.Task) int {
 func (p *Plan) estimate(acting []*Step, now time.Time) (c Consequences) {
 	planned := p.inOrderOfPlanning(acting)
 	usual := p.usualTimes(planned)
-	// takes has the results of withWaits by position. A step's entry is zero while it is being computed, which ends a dependency cycle.
+	// takes caches timeWithWaits by each step's position. An entry is zero while it is being computed, which ends a dependency cycle.
 	takes, visited := make([]time.Duration, len(p.Steps)), make([]bool, len(p.Steps))
-	// withWaits is a step's usual duration, plus the longest chain of reruns that it waits for.
-	var withWaits func(*Step) time.Duration
-	withWaits = func(step *Step) time.Duration {
+	// timeWithWaits is a step's usual duration, plus the longest chain of reruns that it waits for.
+	var timeWithWaits func(*Step) time.Duration
+	timeWithWaits = func(step *Step) time.Duration {
 		if visited[step.position] {
 			return takes[step.position]
 		}
@@ -149,7 +150,7 @@ func (p *Plan) estimate(acting []*Step, now time.Time) (c Consequences) {
 		var longestWait time.Duration
 		for _, id := range step.Awaits {
 			if awaited := p.steps[id]; awaited != nil && awaited.Open() {
-				longestWait = max(longestWait, withWaits(awaited))
+				longestWait = max(longestWait, timeWithWaits(awaited))
 			}
 		}
 		takes[step.position] = longestWait + usual[step.position]
@@ -161,7 +162,7 @@ func (p *Plan) estimate(acting []*Step, now time.Time) (c Consequences) {
 		if usual[step.position] == 0 {
 			c.Untimed++
 		}
-		isTight[step.position] = withWaits(step) > step.Task.Deadline.Sub(now)
+		isTight[step.position] = timeWithWaits(step) > step.Task.Deadline.Sub(now)
 	}
 	for _, step := range acting {
 		if isTight[step.position] {
@@ -171,8 +172,8 @@ func (p *Plan) estimate(acting []*Step, now time.Time) (c Consequences) {
 	return c
 }
 
-// inOrderOfPlanning returns the steps by position. That is usually the order of the listing, in which their
-// tasks are adjacent in memory, and a pass over a large plan then waits less for memory.
+// inOrderOfPlanning sorts steps by their position. That is usually the order of the group's listing, in which the tasks are adjacent in
+// memory, so a loop over a large plan is faster in that order.
 func (p *Plan) inOrderOfPlanning(steps []*Step) []*Step {
 	ordered := make([]*Step, len(p.Steps))
 	for _, step := range steps {
@@ -183,7 +184,7 @@ func (p *Plan) inOrderOfPlanning(steps []*Step) []*Step {
 
 // usualTimes returns the usualTime of each of the steps, indexed by the step's position in the plan.
 func (p *Plan) usualTimes(steps []*Step) []time.Duration {
-	// Steps whose tasks have the same name share one list of the durations of passed runs.
+	// Steps whose tasks have the same name share one list in passed, which has the durations of the completed tasks of that name.
 	listOfName, listOfStep := make(map[string]int, len(steps)), make([]int, len(steps))
 	for i, step := range steps {
 		list, known := listOfName[step.Task.Name]
@@ -209,8 +210,8 @@ func (p *Plan) usualTimes(steps []*Step) []time.Duration {
 	return usual
 }
 
-// usualTime is the median of the sorted passed runs of the same name or, if longer,
-// the task's own longest run. A failed run often ends early, so alone it would be a poor estimate.
+// usualTime estimates how long a task takes: the median of passed, which is sorted, or the task's own longest run if that is longer. The
+// task's own runs are not enough, as a failed run often ends early.
 func usualTime(task *model.Task, passed []time.Duration, now time.Time) (usual time.Duration) {
 	if len(passed) > 0 {
 		usual = passed[len(passed)/2]

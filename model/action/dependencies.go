@@ -33,18 +33,17 @@ func expiredTask(id model.TaskID) *model.Task {
 	return &model.Task{Status: model.Status{ID: id}, Name: string(id) + " (no longer exists)"}
 }
 
-// setBlockers sets a step's Blockers and Passes, for a verb that does not wait for dependencies.
-func setBlockers(s *Step, graph *model.Graph) {
-	s.Blockers = slices.Concat(dependenciesInTheWay(graph, s.Task, func(model.TaskID) bool { return false }))
-	s.Passes = sortedIDs(s.Blockers)
+// setBlockers sets a step's Blockers to the dependencies that are in its way, for a verb that does not wait for them. Their ids go in
+// Passes, which lists the dependencies that the user agrees to ignore by confirming.
+func setBlockers(step *Step, graph *model.Graph) {
+	step.Blockers = slices.Concat(dependenciesInTheWay(graph, step.Task, func(model.TaskID) bool { return false }))
+	step.Passes = sortedIDs(step.Blockers)
 }
 
 func idOf(task *model.Task) model.TaskID { return task.ID }
 
 func sortedIDs(tasks []*model.Task) []model.TaskID {
-	ids := lists.Map(tasks, idOf)
-	slices.Sort(ids)
-	return ids
+	return slices.Sorted(slices.Values(lists.Map(tasks, idOf)))
 }
 
 // dependencyStates has the dependencies that hold a confirmed step back at one moment.
@@ -62,11 +61,11 @@ func (d dependencyStates) awaited(graph *model.Graph) []*model.Task {
 	return lists.Matching(tasks, func(task *model.Task) bool { return task != nil })
 }
 
-// judgeDependencies compares the present state of a step's dependencies with the Awaits and Passes that the user confirmed.
-// latest returns nil for a task that no longer exists, and stepOf returns nil for a task outside the plan.
+// judgeDependencies sorts a step's dependencies by their present state. The user agreed to wait for those in the step's Awaits, and to
+// ignore those in its Passes. latest returns nil for a task that no longer exists, and stepOf returns nil for a task outside the plan.
 func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf func(model.TaskID) *Step) (d dependencyStates) {
 	for _, id := range step.Task.Dependencies {
-		mayPass, awaits := lists.InSorted(step.Passes, id), lists.InSorted(step.Awaits, id)
+		mayIgnore, awaits := lists.InSorted(step.Passes, id), lists.InSorted(step.Awaits, id)
 		var awaited *Step
 		if awaits {
 			awaited = stepOf(id)
@@ -76,7 +75,7 @@ func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf
 		case awaited != nil && awaited.Open():
 			d.unsent = append(d.unsent, id)
 		case dependency == nil:
-			if !mayPass && !step.Task.HasStarted() {
+			if !mayIgnore && !step.Task.HasStarted() {
 				d.unmet = append(d.unmet, expiredTask(id))
 			}
 		case dependency.State().Active():
@@ -84,7 +83,7 @@ func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf
 		case awaits && dependency.Canceled() && step.Task.Canceled():
 			// Someone has cancelled the rerun dependency again. Rerunning its cancelled dependent would go against that.
 			d.unmet = append(d.unmet, dependency)
-		case awaited != nil && !hasNewRun(awaited, dependency), !mayPass && !step.Task.Requires.MetBy(dependency.State()):
+		case awaited != nil && !hasNewRun(awaited, dependency), !mayIgnore && !step.Task.Requires.MetBy(dependency.State()):
 			d.unmet = append(d.unmet, dependency)
 		}
 	}

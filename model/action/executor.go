@@ -14,13 +14,13 @@ import (
 // pollPace is how often the tasks that an operation waits for are read.
 var pollPace = poll.Pace{Shortest: 2 * time.Second, Longest: 10 * time.Second, Growth: 1.125, AfterEvent: 500 * time.Millisecond}
 
-// executor runs an operation. Each of its parts, from waiter to combiner, handles jobs in one phase. The executor passes each job to the
-// part that it needs next, and calls the parts in turn.
+// executor runs an operation. It makes a job of each task's step, and passes the job to the part that it needs next: to wait for another
+// task, to be sent, to find out what became of its call, and so on. It calls those parts in turn, from one goroutine.
 type executor struct {
 	*work
 	waiter    *waiter
 	sender    *sender
-	settler   settler
+	verifier  verifier
 	follower  *follower
 	lister    *lister
 	sealer    *sealer
@@ -28,20 +28,21 @@ type executor struct {
 	combiner  *combiner
 
 	subscription *poll.Subscription
-	readings     <-chan poll.Reading
+	pollResults  <-chan poll.Result
 	// subscribed are the tasks that the subscription reads, and subscribedAt is when they were last set.
 	subscribed   []model.TaskID
 	subscribedAt time.Time
-	// stopListening is nil until the operation has begun to receive events.
+	// stopListening closes the sockets on which the groups' events arrive. It is nil until they are opened.
 	stopListening func()
 }
 
 func newExecutor(op *Operation, plan *Plan, o Options) *executor {
 	w := newWork(op, plan, o)
-	e := &executor{work: w, waiter: newWaiter(w), settler: settler{w}, follower: &follower{work: w, assignedCopies: map[model.TaskID]bool{}}}
+	e := &executor{work: w, verifier: verifier{w}, follower: &follower{work: w, assignedCopies: map[model.TaskID]bool{}}}
+	e.waiter = &waiter{work: w, waiting: map[model.TaskID]map[*job]bool{}, awaitedRuns: map[model.TaskID]bool{}}
 	e.sender = &sender{
-		work: w, batches: &batcher{work: w, waiter: e.waiter}, waiter: e.waiter, settler: e.settler, follower: e.follower,
-		throttle: newThrottle(o.Concurrency), replies: make(chan reply, o.Concurrency),
+		work: w, batches: &batcher{work: w, waiter: e.waiter}, waiter: e.waiter, verifier: e.verifier, follower: e.follower,
+		throttle: throttle{maxWindow: float64(o.Concurrency), window: float64(o.Concurrency)}, replies: make(chan reply, o.Concurrency),
 	}
 	e.lister = newLister(w, func(steps []*Step) { e.dispatchNewJobs(e.addJobs(steps)) })
 	e.sealer = newSealer(e.lister, e.waiter)
@@ -70,7 +71,7 @@ func (e *executor) addJobs(steps []*Step) (open []*job) {
 		case j.Handed():
 			e.follower.addResumed(j)
 		case !j.Unsettled.IsZero():
-			e.settler.addResumed(j)
+			e.verifier.addResumed(j)
 		default:
 			e.setPhase(j, queued)
 			e.publishOutcome(j, Waiting, "", "")
@@ -110,7 +111,7 @@ func (e *executor) route(j *job) {
 }
 
 func (e *executor) run(ctx context.Context, openJobs []*job) error {
-	e.subscription, e.readings = e.options.Scheduler.ReadTasks(ctx, pollPace)
+	e.subscription, e.pollResults = e.options.Scheduler.ReadTasks(ctx, pollPace)
 	defer func() {
 		if e.stopListening != nil {
 			e.stopListening()
@@ -120,6 +121,7 @@ func (e *executor) run(ctx context.Context, openJobs []*job) error {
 	e.dispatchNewJobs(openJobs)
 	e.runJobs(ctx)
 	if e.options.Relist != nil {
+		// A cancel of whole groups goes on to cancel the tasks that have arrived meanwhile.
 		(&sweeper{lister: e.lister, runJobs: e.runJobs}).sweep(ctx)
 	}
 	err := context.Cause(ctx)
@@ -137,7 +139,7 @@ func (e *executor) runJobs(ctx context.Context) {
 	e.finishJobs(ctx)
 }
 
-// doNextWork does the next piece of work, or waits for a reply or a reading. It returns false when nothing is left to do.
+// doNextWork does the next piece of work, or waits for a call's reply or for polled statuses. It returns false when nothing is left to do.
 func (e *executor) doNextWork(ctx context.Context) bool {
 	canSend := len(e.cancelAll.jobsOf) > 0 || len(e.combiner.waiting) > 0 || !e.sender.batches.empty()
 	// While there are calls to send, the subscription is updated only once a second. Doing it for every batch would be slow.
@@ -151,17 +153,17 @@ func (e *executor) doNextWork(ctx context.Context) bool {
 		e.subscription.NotBefore(e.pausedUntil)
 		e.await(ctx, nil, time.After(time.Until(e.pausedUntil)))
 	case !canSend:
-		e.await(ctx, e.readings, nil)
+		e.await(ctx, e.pollResults, nil)
 	default:
-		e.takeReadingOrSend(ctx)
+		e.takeStatusesOrSend(ctx)
 	}
 	return true
 }
 
-func (e *executor) takeReadingOrSend(ctx context.Context) {
+func (e *executor) takeStatusesOrSend(ctx context.Context) {
 	select {
-	case polled := <-e.readings:
-		e.takeReading(ctx, polled)
+	case polled := <-e.pollResults:
+		e.takeStatuses(ctx, polled)
 	default:
 		switch {
 		case len(e.cancelAll.jobsOf) > 0:
@@ -174,13 +176,13 @@ func (e *executor) takeReadingOrSend(ctx context.Context) {
 	}
 }
 
-// await waits for one reply or reading and handles it, unless the time is up or the operation is stopped first.
-func (e *executor) await(ctx context.Context, readings <-chan poll.Reading, timeIsUp <-chan time.Time) {
+// await waits for one reply or poll result and handles it, unless the time is up or the operation is stopped first.
+func (e *executor) await(ctx context.Context, pollResults <-chan poll.Result, timeIsUp <-chan time.Time) {
 	select {
 	case r := <-e.sender.replies:
 		e.sender.receive(r)
-	case polled := <-readings:
-		e.takeReading(ctx, polled)
+	case polled := <-pollResults:
+		e.takeStatuses(ctx, polled)
 	case <-timeIsUp:
 	case <-ctx.Done():
 	}
@@ -188,7 +190,7 @@ func (e *executor) await(ctx context.Context, readings <-chan poll.Reading, time
 
 // subscribe has the scheduler read the tasks that the parts are waiting for.
 func (e *executor) subscribe() {
-	ids := slices.Concat(e.settler.toRead(), e.waiter.toRead(), e.follower.toRead())
+	ids := slices.Concat(e.verifier.toRead(), e.waiter.toRead(), e.follower.toRead())
 	slices.Sort(ids)
 	if !slices.Equal(ids, e.subscribed) {
 		e.subscription.SetTasks(ids...)
@@ -197,31 +199,31 @@ func (e *executor) subscribe() {
 	e.subscribed, e.subscribedAt = ids, time.Now()
 	// Most operations end without waiting for any run, and need no socket.
 	if e.stopListening == nil && e.waitsForRuns() {
-		groups := lists.Distinct(lists.Map(e.jobs, func(j *job) model.GroupID { return j.Task.GroupID }))
+		groups := lists.Distinct(lists.Map(e.jobs, (*job).groupID))
 		e.stopListening = e.options.Scheduler.Listen(groups...)
 	}
 }
 
-func (e *executor) takeReading(ctx context.Context, r poll.Reading) {
+func (e *executor) takeStatuses(ctx context.Context, r poll.Result) {
 	if e.accept(ctx, r) {
-		e.settler.applyReading(r)
-		e.waiter.applyReading(r)
-		e.follower.applyReading(ctx, r)
+		e.verifier.applyStatuses(r)
+		e.waiter.applyStatuses(r)
+		e.follower.applyStatuses(ctx, r)
 	}
 	e.waiter.endJobsPastDeadline()
-	if len(e.byPhase[settling]) > 0 {
+	if len(e.byPhase[verifying]) > 0 {
 		e.subscription.ShortenPause()
 	}
 }
 
-// finishJobs waits for the calls in flight, and gives every job that has not ended its last outcome of this run.
+// finishJobs waits for the calls in flight. Each job that is still open then gets the outcome that it keeps until a resume.
 func (e *executor) finishJobs(ctx context.Context) {
 	e.sender.finish()
-	e.settler.lookOnceMore(ctx)
+	e.verifier.checkOnceMore(ctx)
 	for _, j := range e.jobs {
 		switch {
 		case j.phase == ended:
-		case j.phase == settling || j.phase == waitingForHook && j.ActionTask == "":
+		case j.phase == verifying || j.phase == waitingForHook && j.ActionTask == "":
 			e.end(j, Unknown, NoReply, j.Detail)
 		case j.phase == waitingForHook || j.Reason == Dependency:
 		case j.phase == waitingForJob && ctx.Err() == nil:

@@ -16,7 +16,8 @@ import (
 // lostTriggerTimeout is how long an operation with Options.Wait watches a task for the effect of a trigger that got no reply.
 const lostTriggerTimeout = 5 * time.Minute
 
-// follower handles the replies of hooks, and follows each action task until the job's own task shows the effect.
+// follower handles the replies to hook triggers. It follows each action task until the task that the
+// user chose shows the effect. A job is one such task's part in the operation.
 type follower struct {
 	*work
 	// assignedCopies are the copies that have been assigned to a job, so that no other job counts them too.
@@ -26,7 +27,19 @@ type follower struct {
 	othersReadAt  time.Time
 }
 
-// takeTriggerReply handles the reply to a trigger, which was sent for one job or for all the jobs of a group.
+// sendSharedTrigger records and sends one trigger for several jobs, and handles its reply.
+func (f *follower) sendSharedTrigger(ctx context.Context, call Call, jobs []*job) {
+	if !f.recordIntent(call) {
+		return
+	}
+	for _, j := range jobs {
+		j.sends++
+	}
+	actionTask, err := sendOnce(ctx, f.options.Sender, call)
+	f.takeTriggerReply(call, actionTask.ID, err, jobs...)
+}
+
+// takeTriggerReply handles the reply to a trigger, which was sent for one job or for several.
 func (f *follower) takeTriggerReply(call Call, actionTask model.TaskID, err error, jobs ...*job) {
 	var again []*job
 	for _, j := range jobs {
@@ -52,8 +65,7 @@ func (f *follower) addRequested(j *job, actionTask model.TaskID) {
 	f.setPhase(j, waitingForHook)
 	f.actionTasks[actionTask] = true
 	f.updateStep(j, func(step *Step) { step.ActionTask = actionTask })
-	f.publishOutcome(j, Requested, "", "")
-	f.stopOnJournalError(f.options.Recorder.Note(j.Step))
+	f.recordOutcome(j, Requested, "", "")
 }
 
 func (f *follower) addUnanswered(j *job, err error) {
@@ -92,9 +104,9 @@ func (f *follower) toRead() []model.TaskID {
 	return lists.Map(slices.Collect(maps.Keys(f.byPhase[waitingForHook])), taskToFollow)
 }
 
-// applyReading notes which action tasks have ended, and then reads the jobs' own tasks. The order matters:
+// applyStatuses notes which action tasks have ended, and then reads the jobs' own tasks. The order matters:
 // a task that shows no effect after its action task has ended will never show one.
-func (f *follower) applyReading(ctx context.Context, r poll.Reading) {
+func (f *follower) applyStatuses(ctx context.Context, r poll.Result) {
 	actions := r.ByID()
 	isOver := func(j *job) bool {
 		if j.ActionTask != "" {
@@ -102,15 +114,13 @@ func (f *follower) applyReading(ctx context.Context, r poll.Reading) {
 			return !exists || action.State().Resolved()
 		}
 		waited := r.Began.Sub(j.hookReplyLostAt)
-		return waited > lostTriggerTimeout || !f.options.Wait && waited > settleTime
+		return waited > lostTriggerTimeout || !f.options.Wait && waited > maxArrivalDelay
 	}
 	jobs := slices.DeleteFunc(inPlanOrder(f.byPhase[waitingForHook]), func(j *job) bool { return !r.Covers(taskToFollow(j)) })
 	if len(jobs) == 0 || !f.mustKeepFollowing() {
 		return
 	}
-	// The effect of an arbitrary in-tree action is not known, so its job is done once the action task has completed.
-	arbitraryAction := f.plan.verb().Hooks == HookOnly
-	if arbitraryAction && f.findLostActions(ctx, jobs) {
+	if f.plan.verb().Hooks == HookOnly && f.findLostActions(ctx, jobs) {
 		return
 	}
 	// No effect can show before the action task has started. Copies are counted only once, after it has ended.
@@ -124,9 +134,16 @@ func (f *follower) applyReading(ctx context.Context, r poll.Reading) {
 	for _, j := range jobs {
 		j.unreadSinceResume = false
 	}
+	f.endDecidedJobs(ctx, due, actions, isOver)
+}
+
+// endDecidedJobs ends each job whose effect shows, or will never show. isOver reports whether the wait for a job's action task has ended.
+func (f *follower) endDecidedJobs(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status, isOver func(*job) bool) {
+	// The effect of an arbitrary in-tree action is not known, so its job is done once the action task has completed.
+	arbitraryAction := f.plan.verb().Hooks == HookOnly
 	// Each action task's log is read once, however many tasks it was for.
 	failures := map[model.TaskID]error{}
-	for _, j := range due {
+	for _, j := range jobs {
 		action, exists := actions[j.ActionTask]
 		// Copies depend on their action task, so they never run if it has failed.
 		actionFailed := exists && action.State() != model.Completed
@@ -150,13 +167,19 @@ func (f *follower) applyReading(ctx context.Context, r poll.Reading) {
 
 // readEffects reads the jobs' tasks, or finds their copies. It returns false if a read failed.
 func (f *follower) readEffects(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
-	if f.plan.verb().Hooks == HookOnly {
-		return f.findNewTasks(ctx, jobs)
+	var err error
+	switch {
+	case f.plan.verb().Hooks == HookOnly:
+		err = f.findNewTasks(ctx, jobs)
+	case f.plan.verb().MakesNewTasks:
+		err = (&copyFinder{follower: f}).find(ctx, jobs, actions)
+	default:
+		return f.read(ctx, lists.Map(jobs, (*job).taskID))
 	}
-	if f.plan.verb().MakesNewTasks {
-		return (&copyFinder{follower: f}).find(ctx, jobs, actions)
+	if err != nil {
+		f.readFailed(ctx, err)
 	}
-	return f.read(ctx, lists.Map(jobs, (*job).taskID))
+	return err == nil
 }
 
 // endFailed ends a job whose action task has failed.
@@ -171,7 +194,7 @@ func (f *follower) endFailed(j *job, failure error) {
 // endUnchanged ends a job whose action task has completed, and has not done its work.
 func (f *follower) endUnchanged(j *job) {
 	action := "action task " + string(j.ActionTask)
-	switch reason := f.plan.noLongerFits(&j.Task.Status, &f.graph.Task(j.Task.ID).Status, f.options.Queue.Now()); {
+	switch reason := f.plan.reasonSinceConfirmed(&j.Task.Status, &f.graph.Task(j.Task.ID).Status, f.options.Queue.Now()); {
 	case f.gone[j.Task.ID]:
 		f.end(j, Failed, NotFound, noLongerExists)
 	case f.plan.verb().Hooks == HookOnly:

@@ -8,7 +8,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// lastCheck is a verb's part in judging a job just before it is sent. A call is sent
+// lastCheck is a verb's check of a job just before the job's call is sent. A job is one task's part in a running operation. A call is sent
 // only if a new preview would show no warning beyond those that the user confirmed.
 type lastCheck interface {
 	// isUrgent reports whether a job is to go before the others.
@@ -40,12 +40,12 @@ type noFurtherCheck struct{ inAnyOrder }
 func (noFurtherCheck) alsoRead(*job) []model.TaskID { return nil }
 func (noFurtherCheck) findObjection(*job) objection { return objection{} }
 
-// guardCheck applies the guards once more, for a verb that does not wait for dependencies.
+// guardCheck applies the guards (the skips that a user can override) once more. It is for a verb that does not wait for dependencies.
 type guardCheck struct {
 	inAnyOrder
 	*work
-	// unmetIsGuard is true if unmet dependencies are a guard, and not only a warning.
-	unmetIsGuard bool
+	// skipsIfUnmet is true if an unmet dependency skips the task, and false if the preview only warns of it.
+	skipsIfUnmet bool
 	warnings     warnings
 }
 
@@ -53,7 +53,7 @@ func (guardCheck) alsoRead(j *job) []model.TaskID { return j.Task.Dependencies }
 
 func (c guardCheck) findObjection(j *job) objection {
 	fresh := stepWithFreshGuards(c.plan, c.graph, j.Step)
-	if c.unmetIsGuard && !c.plan.isLifted(DependencyUnmet) && len(fresh.Blockers) > 0 {
+	if c.skipsIfUnmet && !c.plan.isLifted(DependencyUnmet) && len(fresh.Blockers) > 0 {
 		return objection{reason: DependencyUnmet, detail: "a dependency changed after the preview"}
 	}
 	if warning := cmp.Or(c.warnings.of(j), newWarning(j.Step, fresh)); warning != "" {
@@ -71,13 +71,13 @@ func stepWithFreshGuards(p *Plan, graph *model.Graph, confirmed *Step) *Step {
 
 // newWarning describes a blocker or a guard that the fresh step has and the confirmed step did not have. It is empty if there is none.
 func newWarning(confirmed, fresh *Step) string {
-	// The first release recorded that DependencyUnmet was lifted, but not for which dependencies, so all count as confirmed.
-	passesAll := len(confirmed.Passes) == 0 && slices.Contains(confirmed.Guards, DependencyUnmet)
+	// The first release recorded that the user overrode DependencyUnmet, but not for which dependencies, so all count as confirmed.
+	ignoresAll := len(confirmed.Passes) == 0 && slices.Contains(confirmed.Guards, DependencyUnmet)
 	asConfirmed := lists.Index(confirmed.Blockers, idOf)
 	for _, dependency := range fresh.Blockers {
 		before := asConfirmed[dependency.ID]
 		hasFailedSince := before != nil && !model.Rerun.Fits(before.State()) && model.Rerun.Fits(dependency.State())
-		if !lists.InSorted(confirmed.Passes, dependency.ID) && !passesAll || hasFailedSince {
+		if !lists.InSorted(confirmed.Passes, dependency.ID) && !ignoresAll || hasFailedSince {
 			return "its dependency " + dependency.Name + " is now " + dependency.State().String()
 		}
 	}

@@ -15,7 +15,8 @@ import (
 // listingTimePerTask is how long a listing may take for each of its tasks. It is twice what a busy queue takes.
 const listingTimePerTask = 2 * time.Millisecond
 
-// lister lists the groups of a group cancel again, and takes in the tasks that have arrived since the preview.
+// lister serves a cancel of whole groups. It lists the groups again, and adds the
+// tasks that have arrived since the preview to the operation.
 type lister struct {
 	*work
 	// addSteps gives the executor the steps of the tasks that have arrived.
@@ -26,7 +27,7 @@ type lister struct {
 	sealsArriveBy time.Time
 }
 
-// listing is a group cancel's selection, as it was at one time.
+// listing is the selection of a cancel of whole groups, as one listing of those groups found it.
 type listing struct {
 	Selection
 	// began is when the listing began, by the deployment's clock.
@@ -45,18 +46,18 @@ func newLister(w *work, addSteps func([]*Step)) *lister {
 
 func (l *lister) noteMaybeSealed(id model.GroupID) {
 	l.maybeSealed[id] = true
-	l.sealsArriveBy = time.Now().Add(settleTime)
+	l.sealsArriveBy = time.Now().Add(maxArrivalDelay)
 }
 
 // list reads the groups again, and reports whether it could. After a failure, it waits before it returns.
 func (l *lister) list(ctx context.Context) (listing, bool) {
-	began, tooEarly := l.options.Queue.Now(), time.Now().Before(l.sealsArriveBy)
+	began, sealStillInTransit := l.options.Queue.Now(), time.Now().Before(l.sealsArriveBy)
 	selection, err := l.options.Relist(ctx)
 	var statuses []model.Status
 	if err == nil {
 		statuses, err = l.options.Queue.Statuses(ctx, l.tasksOutsideGroups())
 	}
-	if !l.accept(ctx, poll.Reading{Statuses: statuses, Err: err}) {
+	if !l.accept(ctx, poll.Result{Statuses: statuses, Err: err}) {
 		l.sleepUntilPauseEnds(ctx)
 		return listing{}, false
 	}
@@ -65,7 +66,7 @@ func (l *lister) list(ctx context.Context) (listing, bool) {
 			l.noteSealed(id)
 		}
 	}
-	return listing{selection, began, tooEarly && len(l.maybeSealed) > 0}, true
+	return listing{selection, began, sealStillInTransit && len(l.maybeSealed) > 0}, true
 }
 
 // cachedOrNewListing uses up the cached listing if there is one, and otherwise lists the groups.
@@ -77,14 +78,15 @@ func (l *lister) cachedOrNewListing(ctx context.Context) (listing, bool) {
 	return l.list(ctx)
 }
 
-// listForGroupCall lists the groups before a call that cancels a whole group. It also fails if the listing was too slow to be current.
+// listForGroupCall lists the groups before a call that cancels a whole group. It
+// returns false if that failed, or was too slow to be current.
 func (l *lister) listForGroupCall(ctx context.Context) (Selection, bool) {
 	began := time.Now()
 	latest, ok := l.list(ctx)
 	if !ok {
 		return Selection{}, false
 	}
-	allowance := slowRead
+	allowance := maxReadTime
 	for range latest.Graph.All {
 		allowance += listingTimePerTask
 	}

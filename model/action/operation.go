@@ -29,19 +29,18 @@ type Queue interface {
 	Now() time.Time
 }
 
-// Recorder keeps an operation's journal. After any error nothing more is sent.
+// Recorder keeps an operation's journal. If any of its methods fails, the operation sends nothing more.
 type Recorder interface {
-	// Intend returns only when the calls are on disk.
+	// Intend records calls that are about to be sent. It returns only when they are on disk.
 	Intend([]Call) error
 	// Withdraw records intended calls that have had no effect, and will have none.
 	Withdraw([]Call) error
 	// Note records a step's outcome.
 	Note(*Step) error
-	// Adopt records the tasks that a group cancel has found since its preview.
+	// Adopt records the tasks that a cancel of whole groups has found since its preview.
 	Adopt([]*Step) error
-	// Sealed records that a group has been sealed.
 	Sealed(model.GroupID) error
-	// Close records how the run ended.
+	// Close records how this run of the operation ended.
 	Close(Report) error
 }
 
@@ -54,8 +53,8 @@ type Options struct {
 	Concurrency int
 	// Scheduler times the reads of the tasks that the operation waits for. If it is nil, the operation has its own.
 	Scheduler *poll.Scheduler
-	// Wait keeps the operation running until action tasks, and the runs that reruns depend on, have
-	// ended. A group cancel then also keeps listing while a cancelled decision task may still add tasks.
+	// Wait keeps the operation running until action tasks, and the runs that reruns depend on, have ended. A cancel of whole groups then also
+	// keeps listing them while a cancelled decision task may still add tasks.
 	Wait bool
 	// Sealed are the groups that earlier runs of the operation sealed.
 	// MaybeSealed are the groups whose seal call got no reply in an earlier run.
@@ -89,9 +88,8 @@ type Report struct {
 	Running bool
 	// Err says why the operation ended early.
 	Err error
-	// Sweep is set when a group cancel has listed its groups again.
-	Sweep *Sweep
-	// Sealed are the groups that have been sealed.
+	// Sweep is set once a cancel of whole groups has listed them again.
+	Sweep  *Sweep
 	Sealed []model.GroupID
 }
 
@@ -100,7 +98,7 @@ func (r Report) Finished() bool {
 	return !r.Running && !slices.ContainsFunc(r.Steps, (*Step).Open) && (r.Err == nil || r.Sweep == nil)
 }
 
-// Sweep is what a group cancel found when it last listed its groups.
+// Sweep is what a cancel of whole groups found when it last listed them.
 type Sweep struct {
 	// Survivors are the selected tasks that are still unresolved.
 	Survivors []model.TaskID

@@ -42,7 +42,7 @@ const (
 	Abandoned Reason = "abandoned"
 	// Changed is a task that changed between the preview and its call, so that the call was not made or did nothing.
 	Changed Reason = "changed"
-	// StillGrowing is a task that arrived after a group cancel had given up on new tasks.
+	// StillGrowing is a new task that a cancel of whole groups left alone, because tasks kept arriving and it had to stop somewhere.
 	StillGrowing Reason = "still-growing"
 	// WouldRepeat is a failure that no rerun can mend, such as a malformed payload.
 	WouldRepeat Reason = "would-repeat"
@@ -56,10 +56,14 @@ const (
 	Unscheduled     Reason = "unscheduled"
 	DependencyUnmet Reason = "dependency-unmet"
 	Canceled        Reason = "canceled"
+	// PassedElsewhere is a failed task of which a later copy has passed.
 	PassedElsewhere Reason = "passed-elsewhere"
-	Held            Reason = "held"
-	CreatesTasks    Reason = "creates-tasks"
-	WouldStart      Reason = "would-start"
+	// Held is a task that waits for a person to schedule it, such as an approval gate.
+	Held Reason = "held"
+	// CreatesTasks is a decision, action or cron task that would create its tasks a second time.
+	CreatesTasks Reason = "creates-tasks"
+	// WouldStart is a task whose cancel would start a selected dependent that has "requires: all-resolved".
+	WouldStart Reason = "would-start"
 	// RetriggerDisabled is a task that taskgraph does not allow to be retriggered.
 	RetriggerDisabled Reason = "retrigger-disabled"
 	// Sensitive is a decision, action, signing or release task, whose edited copy would have its scopes.

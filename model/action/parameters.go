@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/internal/document"
 )
 
-// Parameters are the values that a verb is given, by name, as a user would type them. They are never changed once shared.
+// Parameters are the values that a verb is given, by name, as a user would type them. Plans share the map, so change it only through With.
 type Parameters map[string]string
 
 // With returns a copy that has the value under that name.
@@ -34,7 +34,7 @@ const (
 	Number
 	// Positional is one of the Values, given as the command's first argument.
 	Positional
-	// Document is a text of any form, such as a task definition. It has no Values, and no key or flag is made for it.
+	// Document is a text of any form, such as a task definition. It has no Values, and gets no flag or key binding.
 	Document
 )
 

@@ -10,10 +10,10 @@ import (
 	"taskdeck/model/intree"
 )
 
-// Plan is what an action will do to each task. It is never changed.
+// Plan is what a verb will do to each chosen task. It is never changed.
 type Plan struct {
 	Selection
-	// Lifted are the guards that the user has overridden, so that they skip no task.
+	// Lifted are the guards that the user has overridden. A guard is a reason to skip a task, and a lifted one skips nothing.
 	Lifted []Reason
 	// Steps has one step for each target, in the same order.
 	Steps []*Step
@@ -36,12 +36,12 @@ func (p *Plan) Calls() (calls int) {
 	return calls
 }
 
-// callsLeft is how many calls the step has yet to make, in a plan that makes that many calls for each task.
-func (s *Step) callsLeft(each int) int {
+// callsLeft is how many calls the step has yet to make, out of callsEach.
+func (s *Step) callsLeft(callsEach int) int {
 	if !s.Open() || s.Handed() {
 		return 0
 	}
-	return each - s.Made
+	return callsEach - s.Made
 }
 
 // NewSeals counts the groups that the plan seals and that are not sealed yet.
@@ -76,8 +76,7 @@ func (p *Plan) Effect(step *Step) string { return p.verb().effect(p, step) }
 
 const opensGateEffect = "Opens this approval gate: it is pending at once."
 
-// Unsent predicts, without sending or reading anything, what a group cancel would leave: the tasks that stay unresolved, and whether more
-// may arrive.
+// Unsent predicts, for a dry run, what a cancel of whole groups would leave: the tasks that stay unresolved, and whether more may arrive.
 func (p *Plan) Unsent() *Sweep {
 	groups := maps.Clone(p.Groups)
 	for _, id := range p.Seals {
@@ -90,14 +89,14 @@ func (p *Plan) Unsent() *Sweep {
 
 // Triggers is how many action tasks the plan will start.
 func (p *Plan) Triggers() int {
-	n, hasGroupTrigger := p.sharedTriggers, map[model.GroupID]bool{}
+	count, hasGroupTrigger := p.sharedTriggers, map[model.GroupID]bool{}
 	for _, step := range p.Steps {
 		if step.awaitsTrigger() && !p.sharesTrigger(step) && !hasGroupTrigger[step.Task.GroupID] {
-			n++
+			count++
 			hasGroupTrigger[step.Task.GroupID] = step.coveredByGroupCall()
 		}
 	}
-	return n
+	return count
 }
 
 // Payload is what a step's trigger sends.

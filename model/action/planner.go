@@ -2,19 +2,21 @@ package action
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/lists"
 )
 
-// planner is a plan while it is being made.
+// planner is a plan while it is being made. It gives each chosen task a step, and decides whether the step's call is to be sent.
 type planner struct {
 	*Plan
-	// wouldStartCache caches wouldStart, which is needed again for each dependency of a task.
+	// wouldStartCache has the results of wouldStart, which is asked about a task once for each of its dependencies.
 	wouldStartCache map[model.TaskID]bool
 	// path is the stack of steps that are being decided. Each needs the outcome of the next.
-	path        []*Step
+	path []*Step
+	// knownCopies is filled by the first call of copies.
 	knownCopies *model.Copies
 	// nameCounts counts the targets of each group that have each name. It is filled when it is first needed.
 	nameCounts map[groupAndName]int
@@ -75,7 +77,8 @@ func (p *planner) decide(step *Step) {
 	p.path = p.path[:len(p.path)-1]
 }
 
-// reasonToSkip returns why the queue would refuse or ignore the call. Otherwise it sets the step's guards, and returns the first that is not lifted.
+// reasonToSkip returns why the queue would refuse or ignore the call. If the queue would not, it sets the step's guards, which are the
+// skips that a user can override, and returns the first that the user has not overridden.
 func (p *planner) reasonToSkip(step *Step) Reason {
 	verb := p.verb()
 	if reason := verb.skip(&p.Selection, &step.Task.Status, p.Now); reason != "" {
@@ -86,26 +89,26 @@ func (p *planner) reasonToSkip(step *Step) Reason {
 		return reason
 	}
 	verb.guard(p, step)
-	unlifted, _ := lists.Find(step.Guards, func(guard Reason) bool { return !p.isLifted(guard) })
-	return unlifted
+	firstInForce, _ := lists.Find(step.Guards, func(guard Reason) bool { return !p.isLifted(guard) })
+	return firstInForce
 }
 
 // conclude gives a step its outcome in the plan. A step that has a reason to be skipped is skipped, even if it also lacks scopes.
-func (p *planner) conclude(s *Step, reason Reason) {
+func (p *planner) conclude(step *Step, reason Reason) {
 	if reason != DependencyUnmet && reason != Changed {
-		s.Detail = ""
+		step.Detail = ""
 	}
-	switch claim, claimed := p.Claims[s.Task.ID]; {
+	switch claim, claimed := p.Claims[step.Task.ID]; {
 	case reason == AlreadyRequested && claimed:
-		s.LeaveToClaimant(claim)
+		step.LeaveToClaimant(claim)
 	case reason != "":
-		s.Outcome, s.Reason = Skipped, reason
-	case s.lacksHook:
-		s.Outcome, s.Reason, s.Detail = Skipped, NoHook, s.NoHook.Error()
-	case s.Access == model.AccessDenied:
-		s.Outcome, s.Reason = Denied, MissingScopes
+		step.Outcome, step.Reason = Skipped, reason
+	case step.lacksHook:
+		step.Outcome, step.Reason, step.Detail = Skipped, NoHook, step.NoHook.Error()
+	case step.Access == model.AccessDenied:
+		step.Outcome, step.Reason = Denied, MissingScopes
 	default:
-		s.Outcome = Planned
+		step.Outcome = Planned
 	}
 }
 
@@ -159,7 +162,54 @@ func ifPastDeadline(task *model.Status, now time.Time) Reason {
 	return ""
 }
 
-// mayHaveMadeTasks is true of a decision, action or cron task that has run, if the graph has none of its tasks.
+// mayHaveMadeTasks is true of a decision, action or cron task that has run, if the graph
+// has no task that it made. Such tasks may be in another group.
 func mayHaveMadeTasks(graph *model.Graph, task *model.Task) bool {
 	return task.MakesTasks() && task.HasStarted() && !graph.HasMadeTasks(task)
+}
+
+// accessCache checks whether the held scopes allow the queue's call on each task. Tasks of one group and project share an answer, unless
+// the held scopes treat them differently. Checking 100,000 tasks one by one would take most of a plan's time.
+type accessCache struct {
+	verb     model.Verb
+	holdings model.Holdings
+	shared   map[groupAndProject]*Step
+}
+
+type groupAndProject struct {
+	group   model.GroupID
+	project model.ProjectID
+}
+
+func newAccessCache(sel *Selection) accessCache {
+	return accessCache{sel.Verb, sel.Holdings, map[groupAndProject]*Step{}}
+}
+
+// judge sets a step's Access, SatisfiedBy and Missing.
+func (c accessCache) judge(step *Step) {
+	shared := c.sharedAnswer(step.Task)
+	if shared == nil || step.Needs != nil {
+		step.judgeAccess(c.verb, c.holdings)
+		return
+	}
+	step.Access, step.SatisfiedBy, step.Missing = shared.Access, shared.SatisfiedBy, shared.Missing
+	// Without a project, the scope to ask for ends in the task's own id.
+	if len(shared.Missing) == 1 && step.Task.ProjectID == model.NoProject {
+		step.Missing = []string{strings.TrimSuffix(shared.Missing[0], string(shared.Task.ID)) + string(step.Task.ID)}
+	}
+}
+
+// sharedAnswer returns a step that has the answer for the task's group and project, or nil if their tasks may differ.
+func (c accessCache) sharedAnswer(task *model.Task) *Step {
+	key := groupAndProject{task.GroupID, task.ProjectID}
+	shared, known := c.shared[key]
+	if known {
+		return shared
+	}
+	if c.holdings.JudgesAlike(c.verb, &task.Status) {
+		shared = &Step{Task: task}
+		shared.judgeAccess(c.verb, c.holdings)
+	}
+	c.shared[key] = shared
+	return shared
 }

@@ -10,13 +10,12 @@ import (
 )
 
 const (
-	// A call is sent only if its task's status arrived within the last freshFor, from a request that took at most slowRead.
-	freshFor = 2 * time.Second
-	slowRead = 5 * time.Second
-	// An operation stops when the deployment has not answered a read for
-	// outageLimit or, while it only waits for runs, for longOutage.
-	outageLimit = time.Minute
-	longOutage  = 15 * time.Minute
+	// A call is sent only if its task's status is at most maxStatusAge old, and came from a request that took at most maxReadTime.
+	maxStatusAge = 2 * time.Second
+	maxReadTime  = 5 * time.Second
+	// An operation stops once its reads have failed for outageLimit. While it only waits for runs to end, waitingOutageLimit applies.
+	outageLimit        = time.Minute
+	waitingOutageLimit = 15 * time.Minute
 	// outagePause is the pause after a failed read, or a trigger without a reply.
 	// The pause before a call is repeated is pausePerTry times the number of tries so far.
 	outagePause = 2 * time.Second
@@ -35,12 +34,12 @@ type reader struct {
 
 	// These times are by this machine's clock. Nothing is sent or read before pausedUntil.
 	pausedUntil, failingSince time.Time
-	// slowReads counts the readings in a row that took too long to act on.
+	// slowReads counts the reads in a row that took too long to act on.
 	slowReads int
 }
 
 // fetch reads statuses. It changes no state of the executor, so it can run in another goroutine.
-func (r *reader) fetch(ctx context.Context, ids []model.TaskID) poll.Reading {
+func (r *reader) fetch(ctx context.Context, ids []model.TaskID) poll.Result {
 	return poll.Read(ctx, r.options.Queue.Statuses, ids)
 }
 
@@ -57,20 +56,20 @@ func (r *reader) read(ctx context.Context, ids []model.TaskID) bool {
 	return r.accept(ctx, r.fetch(ctx, ids))
 }
 
-// accept applies a reading to the graph, or handles its error. It reports whether the reading had succeeded.
-func (r *reader) accept(ctx context.Context, reading poll.Reading) bool {
-	if reading.Err != nil {
-		r.readFailed(ctx, reading.Err)
+// accept applies a read's statuses to the graph, or handles its error. It reports whether the read had succeeded.
+func (r *reader) accept(ctx context.Context, result poll.Result) bool {
+	if result.Err != nil {
+		r.readFailed(ctx, result.Err)
 		return false
 	}
 	r.failingSince = time.Time{}
-	for _, id := range reading.IDs {
+	for _, id := range result.IDs {
 		r.gone[id] = true
 	}
-	for _, status := range reading.Statuses {
+	for _, status := range result.Statuses {
 		delete(r.gone, status.ID)
 	}
-	r.observe(reading.Statuses...)
+	r.observe(result.Statuses...)
 	return true
 }
 
@@ -79,8 +78,8 @@ func (r *reader) observe(statuses ...model.Status) {
 	r.options.Observe(statuses...)
 }
 
-// checkReadTime reports whether a reading was quick enough to act on. If the process was suspended during a reading, its
-// first statuses are stale. Each slow reading doubles the allowance for the next, so that a slow connection still works.
+// checkReadTime reports whether a read was quick enough to act on. If the process was suspended during a read, the first statuses are
+// stale. Each slow read doubles the allowance for the next, so that a slow connection still works.
 func (r *reader) checkReadTime(took, allowance time.Duration) bool {
 	if took > allowance<<r.slowReads {
 		r.slowReads++
@@ -97,7 +96,7 @@ func (r *reader) readFailed(ctx context.Context, err error) {
 	}
 	limit := outageLimit
 	if r.waitsForRuns() {
-		limit = longOutage
+		limit = waitingOutageLimit
 	}
 	if ctx.Err() == nil && (!model.IsOutage(err) || time.Since(r.failingSince) >= limit) {
 		r.op.stop(err)
@@ -106,10 +105,10 @@ func (r *reader) readFailed(ctx context.Context, err error) {
 }
 
 // backOff pauses all calls for atLeast, or for longer if the deployment asked for that.
-// If the pause is longer than longOutage, the operation stops, and can be resumed later.
+// If the pause is longer than waitingOutageLimit, the operation stops, and can be resumed later.
 func (r *reader) backOff(err error, atLeast time.Duration) {
 	pause := max(model.AsFault(err).RetryAfter, atLeast)
-	if pause > longOutage {
+	if pause > waitingOutageLimit {
 		r.op.stop(err)
 	}
 	if until := time.Now().Add(pause); until.After(r.pausedUntil) {

@@ -9,8 +9,8 @@ import (
 // Taskcluster accepts signed requests from a clock that is up to 15 minutes fast or slow.
 const maxClockSkew = 30 * time.Minute
 
-// inherit copies into a step what was confirmed for it, and what has happened since. If the earlier
-// step has ended, or its hook has been triggered, that decides the step. Otherwise resume does.
+// inherit copies into a step what the journal has of it: what the user confirmed, and what has happened since. If the earlier step has
+// ended, or its hook has been triggered, that decides the step. Otherwise the method resume decides it later.
 func (p *planner) inherit(step, earlier *Step) {
 	task := step.Task
 	step.gainedRun = len(task.Runs) > len(earlier.Task.Runs)
@@ -30,35 +30,36 @@ func (p *planner) inherit(step, earlier *Step) {
 	}
 }
 
-// resume decides a step that was confirmed before. The task's status shows what
-// became of an unanswered call. Guards that depend only on the task itself are not applied again.
+// resume decides a step that was confirmed before. The task's status shows what became of an unanswered call. Of the guards (skips that a
+// user can override), only those that depend on other tasks are applied again.
 func (p *planner) resume(step, earlier *Step) {
 	before, task := &earlier.Task.Status, step.Task
-	sent := !earlier.Unsettled.IsZero()
+	maybeSent := !earlier.Unsettled.IsZero()
 	for step.Made < len(step.Copies) && p.Graph.Task(step.Copies[step.Made]) != nil {
 		if group := p.Graph.Task(step.Copies[step.Made]).GroupID; group != task.GroupID {
 			step.NewGroup = group
 		}
 		step.Made++
-		sent = false
+		maybeSent = false
 	}
 	switch {
 	case p.Graph.Task(task.ID) == nil && !p.verb().TargetsNewTask:
 		step.Outcome, step.Reason, step.Detail = Failed, NotFound, noLongerExists
 		return
-	case len(step.Copies) > 0 && step.Made == len(step.Copies), sent && p.tookEffect(before, &task.Status):
+	case len(step.Copies) > 0 && step.Made == len(step.Copies), maybeSent && p.tookEffect(before, &task.Status):
 		step.Outcome = Done
 		return
 	}
-	reason := p.noLongerFits(before, &task.Status, p.Now)
+	reason := p.reasonSinceConfirmed(before, &task.Status, p.Now)
 	if reason == "" {
 		reason = p.reapplyGuards(step)
 	}
 	p.conclude(step, reason)
-	if !sent {
+	if !maybeSent {
 		return
 	}
-	if p.Now.Sub(earlier.Unsettled) <= settleTime+maxClockSkew {
+	// The call shows no effect, but it may still be on its way.
+	if p.Now.Sub(earlier.Unsettled) <= maxArrivalDelay+maxClockSkew {
 		step.Outcome, step.Reason = Unknown, NoReply
 		step.onlyAwaitsEarlierCall = reason == Changed || reason == AlreadyRequested
 	}

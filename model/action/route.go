@@ -7,10 +7,11 @@ import (
 	"slices"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/intree"
 )
 
-// Route is the way by which an action reaches a task.
+// Route is the way by which a change reaches a task.
 type Route string
 
 // The routes.
@@ -36,7 +37,7 @@ type Obstacle uint8
 const (
 	// PartOfGroup means that some of the group's tasks are not selected.
 	PartOfGroup Obstacle = iota + 1
-	// OldQueue is a deployment before v48.
+	// OldQueue is a deployment before v48, which cannot seal groups.
 	OldQueue
 	// NoGroupScopes means that the scopes to seal and to cancel the group are not both known to be held.
 	NoGroupScopes
@@ -50,10 +51,7 @@ func (p *planner) chooseSeals() {
 		return
 	}
 	p.Unsealed = map[model.GroupID]Obstacle{}
-	members := map[model.GroupID][]*Step{}
-	for _, step := range p.Steps {
-		members[step.Task.GroupID] = append(members[step.Task.GroupID], step)
-	}
+	members := lists.GroupBy(p.Steps, groupOfStep)
 	needsOrder := p.groupsNeedingOrder()
 	for _, id := range slices.Sorted(maps.Keys(members)) {
 		needs := model.CancelGroup.Required(&members[id][0].Task.Status)
@@ -92,7 +90,7 @@ func (p *planner) groupsNeedingOrder() map[model.GroupID]bool {
 	return groups
 }
 
-// HookGroups lists the groups whose actions a plan needs in Offers.
+// HookGroups lists the groups whose in-tree actions must be read into Offers before planning.
 func (sel *Selection) HookGroups() (groups []model.GroupID) {
 	if sel.verb().Hooks == HookNever {
 		return nil
@@ -110,7 +108,7 @@ func (sel *Selection) HookGroups() (groups []model.GroupID) {
 
 func (sel *Selection) needsOffer(target Target, access accessCache) bool {
 	if earlier := target.Earlier; earlier != nil {
-		return earlier.Route == ByHook && earlier.Open() && !earlier.Handed()
+		return earlier.awaitsTrigger()
 	}
 	if sel.Late {
 		return false
@@ -123,8 +121,8 @@ func (sel *Selection) needsOffer(target Target, access accessCache) bool {
 // wantsHook reports whether the step would go through a hook, if its group had one.
 func (sel *Selection) wantsHook(step *Step) bool {
 	use := sel.verb().Hooks
-	return use == HookOnly || use != HookNever && sel.Prefer != ByQueue && step.Route != ByGroup &&
-		(sel.Prefer == ByHook || use == HookFirst || step.Access == model.AccessDenied)
+	mayUseHook := use != HookNever && sel.Prefer != ByQueue && step.Route != ByGroup
+	return use == HookOnly || mayUseHook && (sel.Prefer == ByHook || use == HookFirst || step.Access == model.AccessDenied)
 }
 
 // actionFor returns the action that does the verb to a task, or nil. For an action on a group, the task is the decision task.

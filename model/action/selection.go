@@ -12,7 +12,7 @@ import (
 // Target is a task that the user chose.
 type Target struct {
 	Task *model.Task
-	// ByID is true if the user gave this task's id, or marked nothing else.
+	// ByID is true if the user gave this task's id, or marked only this task in a list.
 	ByID bool
 	// Earlier is the task's step in the operation that is being resumed, if any.
 	Earlier *Step
@@ -21,7 +21,7 @@ type Target struct {
 // Group is what a plan knows of a target's group.
 type Group struct {
 	Seal model.Seal
-	// Whole is true if the group was chosen as such, and no task of it was left out.
+	// Whole is true if the user chose the group itself, and no filter left out any of its tasks.
 	Whole bool
 }
 
@@ -39,7 +39,7 @@ type Claim struct {
 type Selection struct {
 	Verb    model.Verb
 	Targets []Target
-	// Named is true when the user named one task and nothing more. Fewer guards apply then.
+	// Named is true if the user chose one task and nothing more. Fewer guards (skips that the user can override) apply then.
 	Named bool
 	// Graph holds the targets, their dependencies and their known dependents.
 	// A dependency that it lacks no longer exists.
@@ -64,21 +64,20 @@ type Selection struct {
 	Offers map[model.GroupID]*intree.Offer
 	// Retriggerable are the tasks that taskgraph allows to be retriggered without force, although no tag says so.
 	Retriggerable map[model.TaskID]bool
-	// InTaskGraph are the tasks whose names are in the task graph that their decision task published, so that an action can be asked for them
-	// by name.
+	// InTaskGraph are the tasks whose names are in their decision task's published graph, so that an action can take them by name.
 	InTaskGraph map[model.TaskID]bool
 	// Requested are the tasks that an earlier operation may still change in the same way, and Claims says which operation.
 	Requested map[model.TaskID]bool
 	Claims    map[model.TaskID]Claim
-	// Late is true for a plan that is made after the operation was confirmed: on a resume, or when a group cancel lists again. A target
-	// without an Earlier step has then arrived since the preview.
+	// Late is true for a plan that is made after the operation was confirmed: on a resume, or when a cancel of whole groups lists them again. A
+	// target without an Earlier step has then arrived since the preview.
 	Late bool
 
 	// pendingCancelAlls are the groups whose cancel-all has yet to be triggered, and so will also cancel newly arrived tasks.
 	pendingCancelAlls map[model.GroupID]*intree.Action
 	// released tells whether a caller has changed Seal, Priority or Times.
 	released releasedFields
-	// draft is the definition that the verb's parameter holds, if it has one.
+	// draft is the task definition that an edit or a create sends. It is nil for other verbs.
 	draft *draft.Facts
 }
 
@@ -108,13 +107,21 @@ func (sel *Selection) CheckSupport(host string) error {
 // Possible reports whether the queue would act on the task, if the user had the scopes.
 func (sel *Selection) Possible(s *model.Status) bool { return sel.verb().skip(sel, s, sel.Now) == "" }
 
-// emptySelection spares Possible an allocation, as a filter calls it for every task.
+// emptySelection stands for the default parameters. It is shared to save an allocation, as a filter calls Possible for every task.
 var emptySelection Selection
 
 // Possible reports whether the queue would act on a task, if the user had the scopes and gave suitable parameters.
 func Possible(verb model.Verb, s *model.Status, now time.Time) bool {
 	reason := verbNamed(verb).skip(&emptySelection, s, now)
 	return reason == "" || reason == SamePriority && !s.PastDeadline(now)
+}
+
+// AlwaysSkipped says why any plan would skip a task, whatever its parameters. It is empty if the status alone shows no such reason.
+func AlwaysSkipped(verb model.Verb, task *model.Status, now time.Time) Reason {
+	if reason := verbNamed(verb).skip(&emptySelection, task, now); reason != SamePriority {
+		return reason
+	}
+	return ""
 }
 
 // completeParameters gives the selection a value for each parameter of its verb, and no other.
@@ -133,8 +140,8 @@ func (sel *Selection) completeParameters() {
 	sel.draft = draftIn(sel.Parameters)
 }
 
-// noLongerFits returns a reason to skip a task that has changed since it was confirmed, or no reason.
-func (sel *Selection) noLongerFits(before, after *model.Status, now time.Time) Reason {
+// reasonSinceConfirmed returns the reason to skip a task that has changed since the user confirmed the plan, if there is one.
+func (sel *Selection) reasonSinceConfirmed(before, after *model.Status, now time.Time) Reason {
 	verb := sel.verb()
 	switch reason := verb.skip(sel, after, now); {
 	case rerunSince(before, after) && !verb.unaffectedByRerun:

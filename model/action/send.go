@@ -15,12 +15,12 @@ const maxJournalWrite = 5 * time.Second
 // LeavesWithin is the longest that a call is assumed to take from its record in the journal to being sent, connecting included.
 const LeavesWithin = 25 * time.Second
 
-// sender sends the calls of single tasks, several at a time, and handles their replies.
+// sender sends the calls of single tasks, several at a time, and handles their replies. A job is one task's part in the operation.
 type sender struct {
 	*work
 	batches  *batcher
 	waiter   *waiter
-	settler  settler
+	verifier verifier
 	follower *follower
 
 	throttle throttle
@@ -48,7 +48,7 @@ func (s *sender) sendBatch(ctx context.Context) {
 	// The next batch is read while this one is sent, unless urgent jobs remain.
 	// An urgent job that is still waiting would otherwise end up behind that batch.
 	if !s.waiter.hasUrgentJobs() {
-		s.batches.nextBatch = s.batches.begin(ctx, s.throttle.limit())
+		s.batches.nextBatch = s.batches.startBatch(ctx, s.throttle.limit())
 	}
 	calls := lists.Map(jobs, s.callOf)
 	if !s.recordIntent(calls...) {
@@ -60,7 +60,7 @@ func (s *sender) sendBatch(ctx context.Context) {
 	}
 	for i, j := range jobs {
 		s.waitForRoom(ctx)
-		if ctx.Err() != nil || s.paused() || pace.Age(readAt) > freshFor {
+		if ctx.Err() != nil || s.paused() || pace.Age(readAt) > maxStatusAge {
 			s.recordWithdrawal(calls[i:]...)
 			s.batches.putBack(jobs[i:])
 			return
@@ -114,7 +114,7 @@ func (s *sender) receive(r reply) {
 func (s *sender) takeError(j *job, err error) {
 	switch fault := model.AsFault(err); {
 	case mayHaveArrived(err) || fault.Kind == model.AlreadyExists:
-		s.settler.addUnanswered(j, err)
+		s.verifier.addUnanswered(j, err)
 		// The other calls pause only if the deployment asked for that.
 		s.backOff(err, 0)
 	case skipReasons[fault.Kind] != "":
@@ -131,5 +131,40 @@ func (s *sender) finish() {
 	s.batches.cancelReadAhead()
 	for s.inFlight > 0 {
 		s.receive(<-s.replies)
+	}
+}
+
+const (
+	// A reply is slow if it takes longer than slowReply, and also slowFactor times as long as the quickest reply. The first rule ignores jitter
+	// on a fast connection, and the second allows for a connection that is always slow.
+	slowReply  = time.Second
+	slowFactor = 4
+	// The window never shrinks by more than a factor of maxShrink, as a cancel must still get through to an overloaded queue.
+	maxShrink = 8
+)
+
+// throttle keeps fewer calls in flight while the queue struggles. A slow or failed
+// reply halves their number, and each round of quick replies adds one.
+type throttle struct {
+	// window is how many calls may be in flight, and maxWindow is its upper bound.
+	maxWindow, window float64
+	quickestReply     time.Duration
+	// halvedAt is when the window was last halved. Replies to calls that were sent before then are ignored.
+	halvedAt time.Time
+}
+
+func (t *throttle) limit() int { return max(1, int(t.window)) }
+
+func (t *throttle) note(r reply) {
+	// A refusal may come from a gateway, sooner than the queue could answer.
+	if r.err == nil && (t.quickestReply == 0 || r.took < t.quickestReply) {
+		t.quickestReply = max(r.took, time.Nanosecond)
+	}
+	switch {
+	case r.sentAt.Before(t.halvedAt):
+	case model.IsOutage(r.err) || r.took > max(slowReply, slowFactor*t.quickestReply):
+		t.window, t.halvedAt = max(t.window/2, t.maxWindow/maxShrink), time.Now()
+	default:
+		t.window = min(t.window+1/t.window, t.maxWindow)
 	}
 }

@@ -2,9 +2,8 @@
 // confirmed plan out. The UI and the commands share its one planner and one executor.
 //
 // A plan has a step for each chosen task, and the executor carries each open step out as a job.
-// A guard is a reason to skip a task that the user can override, or lift. To settle a call that got
-// no reply is to find out from its task whether it took effect. A group cancel is a cancel of whole
-// groups, which also cancels the tasks that arrive in them after the preview.
+// A guard is a reason to skip a task that the user can override, or lift. A cancel of whole
+// groups also cancels the tasks that arrive in them after the preview.
 package action
 
 import (
@@ -20,7 +19,7 @@ import (
 type Step struct {
 	// Task is the task as the preview showed it.
 	Task *model.Task
-	// ByID is true if the user gave this task's id, or marked nothing else.
+	// ByID is true if the user gave this task's id, or marked only this task in a list.
 	ByID  bool
 	Route Route
 	// Offered is the in-tree action that the route ByHook would trigger. NoHook says why that route cannot be taken.
@@ -41,13 +40,12 @@ type Step struct {
 	Detail string
 	// Guards lists every guard that applies to the task, lifted or not.
 	Guards []Reason
-	// Blockers are the dependencies that are not met or, for a cancel, the
-	// dependents that it would start.
+	// Blockers are the dependencies that are not met or, for a cancel, the dependents that it would start.
 	Blockers []*model.Task
 	// Awaits are the dependencies whose current or planned run must end before the call is sent.
 	// Passes are the unmet dependencies that the user agreed to ignore. Both are sorted.
 	Awaits, Passes []model.TaskID
-	// WaitsOn are the dependencies whose runs must end before the call is sent, as last seen.
+	// WaitsOn are the dependencies that the call was waiting for when they were last read.
 	WaitsOn []*model.Task
 	// CopiedDependencies are the dependencies that the plan copies too. The task's copy depends on their copies.
 	CopiedDependencies []model.TaskID
@@ -88,6 +86,8 @@ func (s *Step) Open() bool {
 	ownCallUnknown := s.Outcome == Unknown && s.Reason != AlreadyRequested
 	return s.Outcome == Planned || s.Outcome == Waiting || s.Outcome == Requested || ownCallUnknown
 }
+
+func groupOfStep(s *Step) model.GroupID { return s.Task.GroupID }
 
 func (s *Step) guardIf(guard Reason, applies bool) {
 	if applies {
@@ -152,8 +152,7 @@ func (s *Step) coveredByGroupCall() bool {
 	return s.Route == ByGroup || s.Route == ByHook && s.Offered.OnGroup()
 }
 
-// Handed reports whether the step has been handed over to a hook: the hook has been triggered, or may have been. It is then never triggered
-// again.
+// Handed reports whether the step has been handed over to a hook, which was or may have been triggered. A trigger is never repeated.
 func (s *Step) Handed() bool {
 	return s.Route == ByHook && (s.ActionTask != "" || !s.Unsettled.IsZero())
 }

@@ -10,18 +10,17 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// maxPasses bounds how many rounds of newly arrived tasks a group cancel takes on. Rounds during which it waits for a decision task do not count.
-const maxPasses = 5
+// maxRounds is how many times newly arrived tasks are cancelled. Rounds that wait for a decision task to stop do not count.
+const maxRounds = 5
 
 // relistPace is how often the groups are listed while a cancelled decision task may still be running.
 var relistPace = poll.Pace{Shortest: 10 * time.Second, Longest: 10 * time.Second, Growth: 1}
 
-// sweeper does the last part of a group cancel. It lists the groups again until nothing is left that it can cancel.
+// sweeper does the last part of a cancel of whole groups. It lists the groups again and cancels their new tasks, until none is left.
 type sweeper struct {
 	*lister
 	runJobs func(context.Context)
-	// passes counts the rounds of newly arrived tasks, up to maxPasses.
-	passes int
+	rounds  int
 }
 
 func (s *sweeper) sweep(ctx context.Context) {
@@ -46,7 +45,7 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 		}
 		arrivals := s.planArrivals(latest.Selection)
 		toCancel := lists.Matching(arrivals, func(step *Step) bool { return step.Outcome == Planned })
-		givesUp := len(toCancel) > 0 && s.passes >= maxPasses
+		givesUp := len(toCancel) > 0 && s.rounds >= maxRounds
 		if givesUp {
 			for _, step := range toCancel {
 				step.Outcome, step.Reason = Skipped, StillGrowing
@@ -60,15 +59,15 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 			return wait || latest.sealMayArrive
 		}
 		if !wait {
-			s.passes++
+			s.rounds++
 		}
 		s.runJobs(ctx)
 	}
 	return false
 }
 
-// mayGrowUntil returns the time until which a cancelled decision task may still add tasks, as its worker only notices
-// the cancel when it reclaims. The tasks in ownActions are ignored.
+// mayGrowUntil returns the time until which a cancelled decision task may still add tasks, as its worker notices the cancel only when it
+// renews its claim. It also reports whether a decision task is still unresolved. The tasks in ownActions are ignored.
 func mayGrowUntil(graph *model.Graph, groups map[model.GroupID]Group, ownActions map[model.TaskID]bool) (until time.Time, decisionUnresolved bool) {
 	for task := range graph.All {
 		if group, chosen := groups[task.GroupID]; !chosen || group.Seal == model.Sealed || !task.MakesTasks() || ownActions[task.ID] {
@@ -82,7 +81,7 @@ func mayGrowUntil(graph *model.Graph, groups map[model.GroupID]Group, ownActions
 	return until, decisionUnresolved
 }
 
-// publish adds the survivors to a sweep, and puts it in the report.
+// publish lists the selected tasks that are still unresolved, and puts the result in the report.
 func (s *sweeper) publish(sweep Sweep) {
 	for _, j := range s.jobs {
 		if task := s.latest(j.Task.ID); task != nil && !task.State().Resolved() {

@@ -12,7 +12,7 @@ import (
 // verbs lists the verbs that need no more than tasks and flags, the most used first.
 var verbs = []verb{rerun{}, cancel{}, schedule{}, retrigger{}, prioritize{}}
 
-// documentVerbs lists the verbs that also take a document, which a user writes in a form or an editor. Each has its own command and screen for that.
+// documentVerbs lists the verbs that also take a document, which a user writes in a form or an editor. Each has its own command and screen.
 var documentVerbs = []verb{runAction{}, edit{}, create{}}
 
 // verb is everything that differs from one kind of change to the next. Each verb has a file of its own.
@@ -23,9 +23,9 @@ type verb interface {
 	reads(p *planner, task *model.Task) Reads
 	// skip says why the queue would refuse or ignore the call, if it would.
 	skip(sel *Selection, task *model.Status, now time.Time) Reason
-	// guard gives a step the guards that apply to it.
+	// guard gives a step the guards that apply to it. A guard is a reason to skip a task that the user can override, or lift.
 	guard(p *planner, step *Step)
-	// guardAgain says what holds back a step of a resumed operation, as other tasks may have changed since.
+	// guardAgain returns the reason, if any, to skip a step of a resumed operation, as other tasks may have changed since it was confirmed.
 	guardAgain(p *planner, step *Step) Reason
 	// consequences predicts what the plan leads to. acting are the steps for which it makes a call.
 	consequences(p *Plan, acting []*Step) Consequences
@@ -54,9 +54,9 @@ type Traits struct {
 
 	// guards lists every guard that can apply to the verb.
 	guards []Reason
-	// LiftWarnings has the warning for lifting a guard, if the verb words it differently from the usual warning. %s stands for the number of tasks.
+	// LiftWarnings replaces the usual warning for lifting some guards. %s stands for the number of tasks.
 	LiftWarnings map[Reason]string
-	// FallbackVerb is the verb to offer for a task that is past its deadline or its last run, if any.
+	// FallbackVerb is the verb to offer for a task that is past its deadline or has no runs left, if any.
 	FallbackVerb model.Verb
 	// Hooks says when the verb goes through an in-tree action.
 	Hooks HookUse

@@ -9,10 +9,12 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/document"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/intree"
 )
 
-// runAction triggers any in-tree action that has no verb of its own. An action on a group has one step, for the group's decision task.
+// runAction is the verb that triggers any in-tree action which has no verb of its own. An
+// action on a group has one step, for the group's decision task.
 type runAction struct{}
 
 var nameParameter, contextParameter, inputParameter = documentParameter("name"), documentParameter("context"), documentParameter("input")
@@ -57,7 +59,7 @@ func (p *Plan) NameToType() string {
 	return ""
 }
 
-// checkInput says why an action does not take the plan's input, if so. Two groups may have different schemas for one name.
+// checkInput returns an error if an action does not take the plan's input. Two groups may have different schemas for one action name.
 func (p *planner) checkInput(action *intree.Action) error {
 	if action.Verb() != "" {
 		return fmt.Errorf("%s must go through %s, and its guards", action.Name, action.Verb())
@@ -91,11 +93,11 @@ func (runAction) guard(p *planner, step *Step) {
 func (runAction) guardAgain(*planner, *Step) Reason { return "" }
 
 func (runAction) consequences(p *Plan, acting []*Step) (c Consequences) {
-	i := slices.IndexFunc(acting, (*Step).awaitsTrigger)
-	if i < 0 {
+	first, found := lists.Find(acting, (*Step).awaitsTrigger)
+	if !found {
 		return c
 	}
-	action := acting[i].Offered
+	action := first.Offered
 	if p.NameToType() != "" {
 		c.warn("%s is not an ordinary action: its hook may have scopes that others lack, such as those to ship a release", p.ChangeName())
 	}

@@ -10,8 +10,8 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// cancel ends a task that has not ended. That can start the task's all-resolved
-// dependents, so selected dependents are cancelled first.
+// cancel is the verb that ends an unresolved task. That can start a dependent that has
+// "requires: all-resolved", so selected dependents are cancelled first.
 type cancel struct{}
 
 var sealParameter = Parameter{
@@ -85,15 +85,15 @@ func startsOnCancel(graph *model.Graph, task *model.Task, now time.Time) bool {
 	return task.Requires == model.AllResolved && task.State() == model.Unscheduled && !task.PastDeadline(now) && !graph.Held(task.ID)
 }
 
-// wouldStart reports whether an all-resolved task would start once the tasks for which cancelling is true are cancelled.
-func wouldStart(graph *model.Graph, task *model.Task, cancelling func(*model.Task) bool) bool {
-	return !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool { return holdsBack(graph.Task(id), cancelling) })
+// wouldStart reports whether an all-resolved task would start. willBeCancelled says which of its dependencies are about to be cancelled.
+func wouldStart(graph *model.Graph, task *model.Task, willBeCancelled func(*model.Task) bool) bool {
+	return !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool { return holdsBack(graph.Task(id), willBeCancelled) })
 }
 
 // holdsBack reports whether an all-resolved task goes on waiting for a dependency.
 // The queue does not wait for a dependency that has ended once, even if it is being rerun.
-func holdsBack(dependency *model.Task, cancelling func(*model.Task) bool) bool {
-	return dependency != nil && !dependency.EverResolved() && !cancelling(dependency)
+func holdsBack(dependency *model.Task, willBeCancelled func(*model.Task) bool) bool {
+	return dependency != nil && !dependency.EverResolved() && !willBeCancelled(dependency)
 }
 
 func (cancel) consequences(p *Plan, acting []*Step) (c Consequences) {
@@ -147,7 +147,8 @@ func (cancel) tookEffect(_ *Selection, before, after *model.Status) bool {
 	return slices.ContainsFunc(after.Runs[first:], func(r model.Run) bool { return r.ReasonResolved == model.RunCanceled })
 }
 
-// cancelCheck keeps a cancel from starting a task that the preview did not say it would.
+// cancelCheck is the check just before each call. It keeps a cancel from starting a
+// task, unless the preview said that the task would start.
 type cancelCheck struct {
 	*work
 	// expectedStarts are the tasks that the preview said would start.

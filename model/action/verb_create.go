@@ -13,7 +13,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// create makes one task from a definition. The Task of its only step describes the task that is to be created.
+// create is the verb that makes one task from a definition. The Task of its only step describes the task that is to be created.
 type create struct{}
 
 var definitionParameter = documentParameter("definition")
@@ -26,9 +26,6 @@ func (p Parameters) Draft() draft.Draft { return draft.Draft(p[definitionParamet
 
 // draftIn reads the definition among some parameters. It returns nil if there is none that is valid.
 func draftIn(parameters Parameters) *draft.Facts {
-	if len(parameters.Draft()) == 0 {
-		return nil
-	}
 	facts, err := parameters.Draft().Facts()
 	if err != nil {
 		return nil
@@ -104,7 +101,6 @@ func (create) consequences(p *Plan, acting []*Step) (c Consequences) {
 	return c
 }
 
-// listFirstFew lists the first few names.
 func listFirstFew(names []string) string {
 	listed := strings.Join(lists.First(names, maxNamesInNote), ", ")
 	if len(names) > maxNamesInNote {
@@ -139,18 +135,14 @@ func (c *Consequences) describeDependencies(graph *model.Graph, task *model.Task
 
 // describeDeadline warns if the new task gets less time than its definition asks for.
 func (c *Consequences) describeDeadline(p *Plan) {
+	// A smaller cut is only the allowance for clocks that differ.
+	const worthWarning = 2 * time.Minute
 	task := &p.draft.Task
-	move := draft.Move{Now: p.Now}
-	for _, id := range task.Dependencies {
-		if dependency := p.Graph.Task(id); dependency != nil && (move.LatestDeadline.IsZero() || dependency.Expires.Before(move.LatestDeadline)) {
-			move.LatestDeadline = dependency.Expires
-		}
-	}
 	// The definition was parsed when the plan was made, so neither of these calls can fail.
-	moved, _ := p.Parameters.Draft().WithMove(move)
+	moved, _ := p.Parameters.Draft().WithMove(draft.Move{Now: p.Now, LatestDeadline: earliestExpiry(task.Dependencies, p.Graph.Task)})
 	sent, _ := moved.Facts()
 	asked := task.Deadline.Sub(cmp.Or(task.Created, p.Now))
-	if deadline := sent.Task.Deadline; asked-deadline.Sub(p.Now) > 2*time.Minute {
+	if deadline := sent.Task.Deadline; asked-deadline.Sub(p.Now) > worthWarning {
 		c.warn("Its deadline is cut to %s, as the queue allows five days at most, and none after a dependency expires", deadline.Format("2006-01-02 15:04 UTC"))
 	}
 }
@@ -166,10 +158,9 @@ func (create) effect(p *Plan, _ *Step) string {
 
 func (create) lastCheck(_ context.Context, w *work) lastCheck { return draftCheck{work: w} }
 
-// completeCall shifts the definition's times to the present, since the queue takes only a task that was created just now. The journal
-// records the shifted definition.
+// completeCall shifts the definition's times to the present, since the queue refuses a creation time that is not recent.
 func (create) completeCall(w *work, j *job, call *Call) {
-	_, latest := w.expiryOf(w.plan.draft.Task.Dependencies)
+	latest := earliestExpiry(w.plan.draft.Task.Dependencies, w.latest)
 	call.Copy = j.Copies[0]
 	// The definition was parsed when the plan was made, so this cannot fail.
 	call.Payload, _ = w.plan.Parameters.Draft().WithMove(draft.Move{Now: w.options.Queue.Now(), LatestDeadline: latest})
@@ -178,8 +169,7 @@ func (create) completeCall(w *work, j *job, call *Call) {
 // tookEffect is never true, as a new task leaves no mark on another.
 func (create) tookEffect(_ *Selection, _, _ *model.Status) bool { return false }
 
-// draftCheck lets a definition be sent only if it is valid. It asks for the statuses of its dependencies, as their expiry limits the
-// deadline.
+// draftCheck lets only a valid definition be sent. It has the dependencies read again, as their expiry limits the new task's deadline.
 type draftCheck struct {
 	inAnyOrder
 	*work

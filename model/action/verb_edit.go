@@ -7,7 +7,7 @@ import (
 	"taskdeck/model/draft"
 )
 
-// edit creates a changed copy of a task. It differs from create only in that its step's task is the original.
+// edit is the verb that creates a changed copy of a task. It differs from create only in that its step's task is the original.
 type edit struct{ create }
 
 func (edit) traits() Traits {
@@ -26,8 +26,8 @@ func (e edit) reads(p *planner, task *model.Task) Reads {
 	return reads
 }
 
-// guard judges the original as well as the copy, since an edit can keep a task's scopes and remove the name or tags that show it to be
-// sensitive.
+// guard checks the original as well as the copy, since an edit can keep the scopes and
+// remove the name or tags that show the task to be sensitive.
 func (e edit) guard(p *planner, step *Step) {
 	e.create.guard(p, step)
 	task := step.Task

@@ -9,18 +9,18 @@ import (
 	"taskdeck/model"
 )
 
-// prioritize changes the priority of a task that has never ended.
+// prioritize is the verb that changes the priority of a task that has never ended.
 type prioritize struct{}
 
 var priorityParameter = Parameter{
-	Name: "priority", Kind: Positional, Help: "LEVEL", Default: string(model.High), Values: prioritiesUpwards(), MoreLabel: "higher", LessLabel: "lower",
+	Name: "priority", Kind: Positional, Help: "LEVEL", Default: string(model.High), Values: prioritiesLowestFirst(), MoreLabel: "higher", LessLabel: "lower",
 	Parse: func(typed string) (string, error) {
 		priority, err := model.ParsePriority(typed)
 		return string(priority), err
 	},
 }
 
-func prioritiesUpwards() (names []string) {
+func prioritiesLowestFirst() (names []string) {
 	for _, priority := range slices.Backward(model.Priorities()) {
 		names = append(names, string(priority))
 	}

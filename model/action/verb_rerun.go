@@ -3,16 +3,16 @@ package action
 import (
 	"context"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/poll"
 )
 
-// rerun adds a run under the same id. The queue's call ignores dependencies, so it is held back until they allow it.
+// rerun is the verb that adds a run to a task. The queue's call ignores dependencies, so the call waits until they have passed.
 type rerun struct{}
 
 func (rerun) traits() Traits {
@@ -111,7 +111,7 @@ func (rerun) tookEffect(_ *Selection, before, after *model.Status) bool {
 	return rerunSince(before, after)
 }
 
-// rerunCheck lets a rerun go once its dependencies allow it.
+// rerunCheck is the check just before each call. It lets a rerun be sent once its dependencies allow it.
 type rerunCheck struct {
 	inAnyOrder
 	*work
@@ -138,6 +138,7 @@ func (c rerunCheck) noteNewCopies(ctx context.Context) {
 		c.listSmallGroups(ctx, open)
 	}
 	byName := lists.Index(open, func(step *Step) string { return step.Task.Name })
+	// An unresolved task with the same name may be a copy, and may have passed by now.
 	var namesakes []model.TaskID
 	for task := range c.graph.All {
 		if byName[task.Name] != nil && !task.State().Resolved() && !c.isOpen(task.ID) {
@@ -160,18 +161,13 @@ func (c rerunCheck) noteNewCopies(ctx context.Context) {
 // listSmallGroups lists the steps' groups again, and adds their new tasks to the graph.
 // It leaves out large groups, which would delay the first call for too long.
 func (c rerunCheck) listSmallGroups(ctx context.Context, steps []*Step) {
-	const onePage, groupReaders = 1000, 4
+	const groupReaders = 4
 	sizes := map[model.GroupID]int{}
 	for task := range c.graph.All {
 		sizes[task.GroupID]++
 	}
-	small := map[model.GroupID]bool{}
-	for _, step := range steps {
-		if sizes[step.Task.GroupID] <= onePage {
-			small[step.Task.GroupID] = true
-		}
-	}
-	listings, _ := fan.Map(ctx, groupReaders, slices.Sorted(maps.Keys(small)), func(ctx context.Context, id model.GroupID) ([]*model.Task, error) {
+	small := lists.Matching(lists.Distinct(lists.Map(steps, groupOfStep)), func(id model.GroupID) bool { return sizes[id] <= poll.FullPage })
+	listings, _ := fan.Map(ctx, groupReaders, small, func(ctx context.Context, id model.GroupID) ([]*model.Task, error) {
 		// A group that cannot be listed is judged as it was previewed.
 		tasks, _ := c.options.List(ctx, id)
 		return tasks, nil

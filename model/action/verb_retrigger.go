@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// retrigger creates copies of a task under new ids.
+// retrigger is the verb that creates copies of a task under new ids.
 type retrigger struct{}
 
 // maxNamesInNote is how many routes, caches or tasks a note names.
@@ -80,23 +80,15 @@ func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 		c.inform("Creates %s, %d of each task", model.Count(p.Calls(), "copy"), p.CallsEach())
 	}
 	c.describeChains(p, acting)
-	var routes []string
-	gates, shortened := 0, 0
-	for _, step := range acting {
-		routes = append(routes, p.Definitions[step.Task.ID].Routes...)
-		if slices.Contains(step.Task.Dependencies, step.Task.ID) {
-			gates++
-		}
-		if step.Route == ByQueue && p.Shortened(step) {
-			shortened++
-		}
-	}
+	gates := lists.Count(acting, func(step *Step) bool { return slices.Contains(step.Task.Dependencies, step.Task.ID) })
 	if gates > 0 {
 		c.warn("%s is an approval gate, whose copy waits to be scheduled", model.Count(gates, "task"))
 	}
+	shortened := lists.Count(acting, func(step *Step) bool { return step.Route == ByQueue && p.Shortened(step) })
 	if shortened > 0 {
 		c.warn("The copies of %s get an earlier deadline, as a dependency expires first", model.Count(shortened, "task"))
 	}
+	routes := lists.FlatMap(acting, func(step *Step) []string { return p.Definitions[step.Task.ID].Routes })
 	routes = slices.Compact(slices.Sorted(slices.Values(routes)))
 	if len(routes) > maxNamesInNote {
 		routes = append(routes[:maxNamesInNote], fmt.Sprintf("%d more, under Requires", len(routes)-maxNamesInNote))
@@ -120,7 +112,7 @@ func (retrigger) effect(p *Plan, step *Step) string {
 }
 
 func (retrigger) lastCheck(ctx context.Context, w *work) lastCheck {
-	return chainCheck{guardCheck{work: w, unmetIsGuard: true, warnings: newlyMadeTasks(ctx, w)}}
+	return chainCheck{guardCheck{work: w, skipsIfUnmet: true, warnings: newlyMadeTasks(ctx, w)}}
 }
 
 // newlyMadeTasks warns of the decision, action and cron tasks that have created their tasks since the preview.
@@ -154,20 +146,19 @@ func (retrigger) completeCall(w *work, j *job, call *Call) {
 	call.Definition = w.plan.Definitions[j.Task.ID]
 	call.DependencyCopies = w.dependencyCopies(j)
 	dependencies := lists.Map(j.Task.Dependencies, func(id model.TaskID) model.TaskID { return cmp.Or(call.DependencyCopies[id], id) })
-	call.Expired, call.Latest = w.expiryOf(lists.Without(dependencies, func(id model.TaskID) bool { return id == j.Task.ID }))
+	dependencies = lists.Without(dependencies, func(id model.TaskID) bool { return id == j.Task.ID })
+	call.Expired = lists.Matching(dependencies, func(id model.TaskID) bool { return w.gone[id] })
+	call.Latest = earliestExpiry(dependencies, w.latest)
 }
 
-// expiryOf returns the dependencies that have expired, and the time at which the first of the others will.
-func (w *work) expiryOf(dependencies []model.TaskID) (expired []model.TaskID, earliest time.Time) {
-	for _, id := range dependencies {
-		dependency := w.latest(id)
-		if w.gone[id] {
-			expired = append(expired, id)
-		} else if dependency != nil && (earliest.IsZero() || dependency.Expires.Before(earliest)) {
-			earliest = dependency.Expires
+// earliestExpiry returns the time at which the first of some tasks expires. It ignores the tasks for which find returns nil.
+func earliestExpiry(ids []model.TaskID, find func(model.TaskID) *model.Task) (earliest time.Time) {
+	for _, id := range ids {
+		if task := find(id); task != nil && (earliest.IsZero() || task.Expires.Before(earliest)) {
+			earliest = task.Expires
 		}
 	}
-	return expired, earliest
+	return earliest
 }
 
 // tookEffect is never true, as a copy leaves no mark on the task itself.

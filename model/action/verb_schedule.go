@@ -7,7 +7,7 @@ import (
 	"taskdeck/model"
 )
 
-// schedule starts an unscheduled task, whatever its dependencies.
+// schedule is the verb that starts an unscheduled task, whatever its dependencies.
 type schedule struct{}
 
 func (schedule) traits() Traits {
@@ -56,7 +56,7 @@ func (schedule) effect(_ *Plan, step *Step) string {
 }
 
 func (schedule) lastCheck(_ context.Context, w *work) lastCheck {
-	return guardCheck{work: w, unmetIsGuard: !w.plan.Named, warnings: newlyNearDeadline(w)}
+	return guardCheck{work: w, skipsIfUnmet: !w.plan.Named, warnings: newlyNearDeadline(w)}
 }
 
 func (schedule) completeCall(*work, *job, *Call) {}

@@ -10,20 +10,16 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// waiter holds the jobs that must wait for another job, or for a dependency's run.
+// waiter keeps the jobs that must wait for another job, or for a dependency's run. A job is one task's part in the operation.
 type waiter struct {
 	*work
 	check lastCheck
-	// waiting has, by task, the jobs to judge again when the task's job ends.
-	// For a task in awaitedRuns, they are also judged again when its run ends.
+	// waiting has, for each task, the jobs to check again when that task's job ends. If the task is
+	// in awaitedRuns, they are also checked again when its run ends.
 	waiting     map[model.TaskID]map[*job]bool
 	awaitedRuns map[model.TaskID]bool
 	// urgent lists the urgent jobs. hasUrgentJobs drops ended jobs from its front.
 	urgent []*job
-}
-
-func newWaiter(w *work) *waiter {
-	return &waiter{work: w, waiting: map[model.TaskID]map[*job]bool{}, awaitedRuns: map[model.TaskID]bool{}}
 }
 
 // checkEachBeforeSending returns the jobs that may be sent now. It ends each of the others, or makes it wait.
@@ -34,7 +30,7 @@ func (w *waiter) checkEachBeforeSending(jobs []*job) []*job {
 // checkBeforeSending judges a job on fresh statuses, and reports whether it may be sent now. If not, it ends the job or makes it wait.
 func (w *waiter) checkBeforeSending(j *job) bool {
 	before, now := &j.Task.Status, &w.graph.Task(j.Task.ID).Status
-	switch reason := w.plan.noLongerFits(before, now, w.options.Queue.Now()); {
+	switch reason := w.plan.reasonSinceConfirmed(before, now, w.options.Queue.Now()); {
 	case w.gone[j.Task.ID] && !w.plan.verb().TargetsNewTask:
 		w.end(j, Failed, NotFound, noLongerExists)
 	case j.unconfirmedCalls > 0 && w.plan.tookEffect(before, now):
@@ -53,18 +49,18 @@ func (w *waiter) checkBeforeSending(j *job) bool {
 
 // applyLastCheck ends a job or makes it wait if the verb objects to it, and reports whether the job may be sent.
 func (w *waiter) applyLastCheck(j *job) (maySend bool) {
-	switch o := w.check.findObjection(j); {
-	case o.reason != "":
-		if o.unmet != nil {
-			w.updateStep(j, func(step *Step) { step.Blockers = o.unmet })
+	switch found := w.check.findObjection(j); {
+	case found.reason != "":
+		if found.unmet != nil {
+			w.updateStep(j, func(step *Step) { step.Blockers = found.unmet })
 		}
-		w.end(j, Skipped, o.reason, o.detail)
-	case len(o.unsent)+len(o.active) > 0:
-		for _, id := range o.active {
+		w.end(j, Skipped, found.reason, found.detail)
+	case len(found.unsent)+len(found.active) > 0:
+		for _, id := range found.active {
 			w.awaitedRuns[id] = true
 		}
-		w.hold(j, waitingForDependencies, slices.Concat(o.unsent, o.active)...)
-		w.updateStep(j, func(step *Step) { step.WaitsOn = o.awaited(w.graph) })
+		w.makeWait(j, waitingForDependencies, slices.Concat(found.unsent, found.active)...)
+		w.updateStep(j, func(step *Step) { step.WaitsOn = found.awaited(w.graph) })
 		w.publishOutcome(j, Waiting, Dependency, "")
 	default:
 		return true
@@ -72,8 +68,8 @@ func (w *waiter) applyLastCheck(j *job) (maySend bool) {
 	return false
 }
 
-// hold makes a job wait until wake is called for any of the ids.
-func (w *waiter) hold(j *job, phase phase, ids ...model.TaskID) {
+// makeWait makes a job wait until wake is called for any of the ids.
+func (w *waiter) makeWait(j *job, phase phase, ids ...model.TaskID) {
 	w.setPhase(j, phase)
 	for _, id := range ids {
 		if w.waiting[id] == nil {
@@ -107,8 +103,8 @@ func (w *waiter) waitsForDependencyRuns() bool {
 	return w.options.Wait && len(w.awaitedRuns) > 0 && len(w.byPhase[waitingForDependencies]) > 0
 }
 
-// applyReading wakes the jobs whose awaited runs have ended.
-func (w *waiter) applyReading(r poll.Reading) {
+// applyStatuses wakes the jobs whose awaited runs have ended.
+func (w *waiter) applyStatuses(r poll.Result) {
 	for _, id := range r.IDs {
 		if task := w.latest(id); w.awaitedRuns[id] && (task == nil || !task.State().Active()) {
 			w.wake(id)
@@ -116,7 +112,7 @@ func (w *waiter) applyReading(r poll.Reading) {
 	}
 }
 
-// endJobsPastDeadline ends the waiting jobs that the queue would now refuse. A copy gets a deadline of its own.
+// endJobsPastDeadline ends the waiting jobs that the queue would now refuse. A task's deadline does not keep it from being copied.
 func (w *waiter) endJobsPastDeadline() {
 	if w.plan.verb().MakesNewTasks {
 		return
@@ -129,7 +125,8 @@ func (w *waiter) endJobsPastDeadline() {
 	}
 }
 
-// lastJobToGoFirst returns a job that has to end before j is sent, or nil. Of several it returns the last, so that j is woken only once.
+// lastJobToGoFirst returns a job that has to end before j is sent, or nil. If there are
+// several, it returns the last, so that j is woken only once.
 func (w *waiter) lastJobToGoFirst(j *job) *job {
 	if j.outOfOrder {
 		return nil

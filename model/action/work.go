@@ -24,14 +24,14 @@ const (
 	// waitingForGroupCall waits for one call that it shares with other jobs of its group.
 	waitingForGroupCall
 	inFlight
-	// settling waits to see whether a call without a reply took effect.
-	settling
+	// verifying waits to see whether a call without a reply took effect.
+	verifying
 	// waitingForHook waits for the work of a hook's action task.
 	waitingForHook
 	ended
 )
 
-// job is a step being carried out.
+// job is one task's step of the plan, while it is being carried out.
 type job struct {
 	*Step
 	// index is its place in the report.
@@ -43,7 +43,7 @@ type job struct {
 	outOfOrder bool
 	// unreadSinceResume is true if the job went to a hook before the resume, and its task has not been read since.
 	unreadSinceResume bool
-	// unconfirmedCalls counts the sends whose reply was lost, or had no result for this task.
+	// sends counts the calls that were tried. unconfirmedCalls counts those whose reply was lost, or had no result for this task.
 	sends, unconfirmedCalls int
 	// arrivesBy is when a call without a reply can no longer be on its way, and hookReplyLostAt is when
 	// the wait for a hook's reply ended without one. Both are by this machine's clock.
@@ -54,7 +54,9 @@ type job struct {
 	copiesCreatedAt time.Time
 }
 
-func (j *job) taskID() model.TaskID { return j.Task.ID }
+func (j *job) taskID() model.TaskID   { return j.Task.ID }
+func (j *job) groupID() model.GroupID { return j.Task.GroupID }
+func (j *job) step() *Step            { return j.Step }
 
 // work is what the parts of an executor share: the plan, its jobs and the latest statuses.
 // One goroutine owns all of it. Other goroutines only make requests.
@@ -67,7 +69,7 @@ type work struct {
 	byPhase map[phase]map[*job]bool
 	// actionTasks are the tasks that this operation's hooks have created.
 	actionTasks map[model.TaskID]bool
-	// cachedListing is a group cancel's last listing, if it can be used once more. Any call makes it stale, so recordIntent drops it.
+	// cachedListing is the last listing of a cancel's groups, if it can be used once more. Any call makes it stale, so recordIntent drops it.
 	cachedListing *listing
 	// enqueue makes a job ready to be sent, and jobEnded wakes the jobs that wait for a task. The executor sets both.
 	enqueue  func(*job)
@@ -82,7 +84,7 @@ func newWork(op *Operation, plan *Plan, o Options) *work {
 	return &work{
 		reader: &reader{op: op, options: o, graph: graph, gone: map[model.TaskID]bool{}},
 		plan:   plan, byID: map[model.TaskID]*job{}, actionTasks: map[model.TaskID]bool{},
-		byPhase: map[phase]map[*job]bool{waitingForJob: {}, waitingForDependencies: {}, settling: {}, waitingForHook: {}},
+		byPhase: map[phase]map[*job]bool{waitingForJob: {}, waitingForDependencies: {}, verifying: {}, waitingForHook: {}},
 	}
 }
 
@@ -94,7 +96,7 @@ func (w *work) setPhase(j *job, next phase) {
 	}
 }
 
-// inPlanOrder lists jobs as the plan does.
+// inPlanOrder sorts a set of jobs in the order of the plan's steps.
 func inPlanOrder(jobs map[*job]bool) []*job {
 	return slices.SortedFunc(maps.Keys(jobs), func(a, b *job) int { return a.index - b.index })
 }
@@ -109,11 +111,11 @@ func (w *work) stepOf(id model.TaskID) *Step {
 func (w *work) isOpen(id model.TaskID) bool { return w.byID[id] != nil && w.byID[id].Open() }
 
 func (w *work) openSteps() []*Step {
-	return lists.Map(lists.Matching(w.jobs, (*job).Open), stepOfJob)
+	return lists.Map(lists.Matching(w.jobs, (*job).Open), (*job).step)
 }
 
 // planIsStale reports whether the plan's statuses are too old to count as current.
-func (w *work) planIsStale() bool { return w.options.Queue.Now().Sub(w.plan.Now) > freshFor }
+func (w *work) planIsStale() bool { return w.options.Queue.Now().Sub(w.plan.Now) > maxStatusAge }
 
 // updateStep replaces a job's step with a changed copy, as other goroutines may be reading the old step from a report.
 func (w *work) updateStep(j *job, change func(*Step)) {
@@ -124,16 +126,21 @@ func (w *work) updateStep(j *job, change func(*Step)) {
 	w.options.Changed()
 }
 
-// publishOutcome publishes a job's outcome so far.
+// publishOutcome puts a job's outcome so far in the report.
 func (w *work) publishOutcome(j *job, outcome Outcome, reason Reason, detail string) {
 	w.updateStep(j, func(step *Step) { step.Outcome, step.Reason, step.Detail = outcome, reason, detail })
 }
 
-// end sets a job's outcome, and writes it to the journal. Only a resume can change it.
-func (w *work) end(j *job, outcome Outcome, reason Reason, detail string) {
-	w.setPhase(j, ended)
+// recordOutcome is publishOutcome that also writes to the journal.
+func (w *work) recordOutcome(j *job, outcome Outcome, reason Reason, detail string) {
 	w.publishOutcome(j, outcome, reason, detail)
 	w.stopOnJournalError(w.options.Recorder.Note(j.Step))
+}
+
+// end gives a job its final outcome, which only a resume can change.
+func (w *work) end(j *job, outcome Outcome, reason Reason, detail string) {
+	w.setPhase(j, ended)
+	w.recordOutcome(j, outcome, reason, detail)
 	w.jobEnded(j.Task.ID)
 }
 

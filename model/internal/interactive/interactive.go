@@ -49,24 +49,24 @@ type Waiter struct {
 func (w Waiter) Wait(ctx context.Context, task *model.Task, progress func(string)) (*model.Task, Dial, error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	subscription, readings := w.Scheduler.ReadTasks(ctx, pollPace)
+	subscription, results := w.Scheduler.ReadTasks(ctx, pollPace)
 	subscription.SetTasks(task.ID)
 	subscription.ShortenPause()
 	for {
-		var reading poll.Reading
+		var result poll.Result
 		select {
 		case <-ctx.Done():
 			return nil, nil, ctx.Err()
-		case reading = <-readings:
+		case result = <-results:
 		}
-		err := reading.Err
-		if err == nil && len(reading.Statuses) == 0 {
+		err := result.Err
+		if err == nil && len(result.Statuses) == 0 {
 			err = model.Faultf(model.NotFound, "task %s no longer exists", task.ID)
 		}
 		var dial Dial
 		if err == nil {
-			w.Observe(reading.Statuses...)
-			task = task.Updated(reading.Statuses[0])
+			w.Observe(result.Statuses...)
+			task = task.Updated(result.Statuses[0])
 			dial, err = w.find(ctx, task, progress)
 		}
 		if model.IsOutage(err) {

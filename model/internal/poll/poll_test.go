@@ -69,7 +69,7 @@ func TestNewsNeitherPutsOffAReadNorLiftsALimit(t *testing.T) {
 func TestReadTasksReadsOnlyWhileItHasTasks(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		reads, failure := 0, errors.New("down")
-		sub, readings := poll.New(func(_ context.Context, ids []model.TaskID) ([]model.Status, error) {
+		sub, results := poll.New(func(_ context.Context, ids []model.TaskID) ([]model.Status, error) {
 			reads++
 			time.Sleep(time.Second)
 			return []model.Status{{ID: ids[0]}}, failure
@@ -78,7 +78,7 @@ func TestReadTasksReadsOnlyWhileItHasTasks(t *testing.T) {
 		time.Sleep(time.Minute)
 		asked := time.Now()
 		sub.SetTasks("b", "a", "b")
-		got := <-readings
+		got := <-results
 		if !slices.Equal(got.IDs, []model.TaskID{"a", "b"}) || got.Statuses[0].ID != "a" || !errors.Is(got.Err, failure) || !got.Began.Equal(asked) {
 			t.Errorf("got %+v", got)
 		}
@@ -89,7 +89,7 @@ func TestReadTasksReadsOnlyWhileItHasTasks(t *testing.T) {
 			t.Errorf("%d reads", reads)
 		}
 
-		// Nobody receives this reading, and synctest fails if its goroutine outlives the context.
+		// Nobody receives this result, and synctest fails if its goroutine outlives the context.
 		sub.SetTasks("a")
 		time.Sleep(time.Minute)
 	})

@@ -11,8 +11,11 @@ import (
 	"taskdeck/model/internal/pace"
 )
 
-// Reading is one request for statuses, and its answer.
-type Reading struct {
+// FullPage is the most tasks that the queue lists in one reply.
+const FullPage = 1000
+
+// Result is the outcome of one request for statuses.
+type Result struct {
 	// IDs are the tasks that were asked for, sorted and distinct.
 	IDs      []model.TaskID
 	Statuses []model.Status
@@ -23,8 +26,8 @@ type Reading struct {
 }
 
 // Read asks for the statuses of tasks once.
-func Read(ctx context.Context, readStatuses ReadStatuses, ids []model.TaskID) Reading {
-	r := Reading{IDs: slices.Compact(slices.Sorted(slices.Values(ids))), Began: time.Now()}
+func Read(ctx context.Context, readStatuses ReadStatuses, ids []model.TaskID) Result {
+	r := Result{IDs: slices.Compact(slices.Sorted(slices.Values(ids))), Began: time.Now()}
 	r.Err = fan.Safely(func() (err error) {
 		r.Statuses, err = readStatuses(ctx, r.IDs)
 		return err
@@ -34,33 +37,33 @@ func Read(ctx context.Context, readStatuses ReadStatuses, ids []model.TaskID) Re
 }
 
 // Covers reports whether all the tasks were asked for.
-func (r Reading) Covers(ids ...model.TaskID) bool {
+func (r Result) Covers(ids ...model.TaskID) bool {
 	return !slices.ContainsFunc(ids, func(id model.TaskID) bool { return !lists.InSorted(r.IDs, id) })
 }
 
 // ByID returns the statuses by the ids of their tasks.
-func (r Reading) ByID() map[model.TaskID]model.Status {
+func (r Result) ByID() map[model.TaskID]model.Status {
 	return lists.Index(r.Statuses, func(status model.Status) model.TaskID { return status.ID })
 }
 
-// ReadTasks reads the statuses of the subscription's tasks in the background, until ctx ends.
-// It has none until SetTasks. Each pause begins when the reading before it has been received.
-func (s *Scheduler) ReadTasks(ctx context.Context, p Pace) (*Subscription, <-chan Reading) {
+// ReadTasks makes a subscription, and reads the statuses of its tasks in the background until ctx ends. The subscription has no tasks until
+// SetTasks is called. Each pause begins once the caller has received the previous result.
+func (s *Scheduler) ReadTasks(ctx context.Context, p Pace) (*Subscription, <-chan Result) {
 	sub := s.Subscribe(p)
 	sub.SetTasks()
-	readings := make(chan Reading)
+	results := make(chan Result)
 	go sub.Run(ctx, func() (done bool) {
 		var ids []model.TaskID
 		sub.update(func() { ids = sub.tasks })
 		if len(ids) == 0 {
 			return false
 		}
-		reading := Read(ctx, s.readStatuses, ids)
+		result := Read(ctx, s.readStatuses, ids)
 		select {
-		case readings <- reading:
+		case results <- result:
 		case <-ctx.Done():
 		}
 		return false
 	})
-	return sub, readings
+	return sub, results
 }

@@ -2,19 +2,21 @@ package action
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/internal/pace"
+	"taskdeck/model/intree"
 )
 
-// sealer seals groups, and cancels each in one call.
+// sealer seals groups, and then cancels each group in one call. A job, which is one task's part in the operation, waits here for that call.
 type sealer struct {
 	*lister
-	waiter  *waiter
-	settler settler
-	// groups has each group that is to be cancelled in one call, until goTaskByTask gives that call up.
+	waiter   *waiter
+	verifier verifier
+	// groups are the groups that are to be cancelled in one call. cancelTaskByTask removes a group for which that is not possible.
 	groups map[model.GroupID]*groupToSeal
 }
 
@@ -28,7 +30,7 @@ type groupToSeal struct {
 }
 
 func newSealer(l *lister, waiter *waiter) *sealer {
-	s := &sealer{lister: l, waiter: waiter, settler: settler{l.work}, groups: map[model.GroupID]*groupToSeal{}}
+	s := &sealer{lister: l, waiter: waiter, verifier: verifier{l.work}, groups: map[model.GroupID]*groupToSeal{}}
 	for _, id := range l.plan.Seals {
 		s.groups[id] = &groupToSeal{id: id, sealed: l.plan.Groups[id].Seal == model.Sealed}
 	}
@@ -59,13 +61,13 @@ func (s *sealer) advance(ctx context.Context) (busy bool) {
 		case s.paused():
 			s.sleepUntilPauseEnds(ctx)
 		case g.sends >= maxSends:
-			s.goTaskByTask(g)
+			s.cancelTaskByTask(g)
 		case !g.sealed:
 			s.seal(ctx, g)
-		case pace.Age(listedAt) <= freshFor:
+		case pace.Age(listedAt) <= maxStatusAge:
 			s.cancelGroup(ctx, g)
 		default:
-			// A sealed group can no longer grow, so this listing has all that the call would touch.
+			// A sealed group can no longer grow, so this listing has every task that the call would cancel.
 			if selection, listed := s.listForGroupCall(ctx); listed {
 				listedAt = time.Now()
 				s.addArrivals(s.planArrivals(selection))
@@ -73,7 +75,7 @@ func (s *sealer) advance(ctx context.Context) (busy bool) {
 			}
 		}
 	}
-	if len(s.byPhase[settling]) > 0 && ctx.Err() == nil {
+	if len(s.byPhase[verifying]) > 0 && ctx.Err() == nil {
 		s.confirmCancels(ctx)
 	}
 	return busy
@@ -85,13 +87,13 @@ func (s *sealer) confirmCancels(ctx context.Context) {
 	if !ok {
 		return
 	}
-	for _, j := range inPlanOrder(s.byPhase[settling]) {
+	for _, j := range inPlanOrder(s.byPhase[verifying]) {
 		if task := latest.Graph.Task(j.Task.ID); task != nil && s.plan.tookEffect(&j.Task.Status, &task.Status) {
 			s.takeStatus(j, task.Status)
 		}
 	}
-	// The sweeper can use this listing only if every job has its outcome. Otherwise it needs a newer one.
-	if len(s.byPhase[settling]) == 0 {
+	// The final check for surviving tasks can reuse this listing only if every job has its outcome.
+	if len(s.byPhase[verifying]) == 0 {
 		s.cachedListing = &latest
 	}
 }
@@ -117,7 +119,7 @@ func (s *sealer) call(ctx context.Context, g *groupToSeal, verb model.Verb) (att
 	case mayHaveArrived(err) || model.IsOutage(err):
 		s.backOff(err, time.Duration(g.sends)*pausePerTry)
 	default:
-		s.goTaskByTask(g)
+		s.cancelTaskByTask(g)
 	}
 	return true, err
 }
@@ -137,7 +139,7 @@ func (s *sealer) seal(ctx context.Context, g *groupToSeal) {
 func (s *sealer) cancelGroup(ctx context.Context, g *groupToSeal) {
 	g.jobs = s.waiter.checkEachBeforeSending(g.jobs)
 	if s.unconfirmedTaskIn(g.id, g.jobs) != nil || slices.ContainsFunc(g.jobs, s.hasDependentInOtherGroup) {
-		s.goTaskByTask(g)
+		s.cancelTaskByTask(g)
 		return
 	}
 	if len(g.jobs) == 0 || ctx.Err() != nil {
@@ -150,9 +152,9 @@ func (s *sealer) cancelGroup(ctx context.Context, g *groupToSeal) {
 	// The reply has no result for each task, so their statuses are read afterwards.
 	for _, j := range g.jobs {
 		if err == nil {
-			s.settler.add(j)
+			s.verifier.add(j)
 		} else {
-			s.settler.addUnanswered(j, err)
+			s.verifier.addUnanswered(j, err)
 		}
 	}
 	g.jobs = nil
@@ -164,11 +166,62 @@ func (s *sealer) hasDependentInOtherGroup(j *job) bool {
 	return slices.ContainsFunc(s.waiter.check.mustGoFirst(j), func(first *job) bool { return first.Task.GroupID != j.Task.GroupID })
 }
 
-// goTaskByTask gives up cancelling the group in one call, and queues a call for each of its jobs.
-func (s *sealer) goTaskByTask(g *groupToSeal) {
+// cancelTaskByTask gives up cancelling the group in one call, and queues a call for each of its jobs.
+func (s *sealer) cancelTaskByTask(g *groupToSeal) {
 	delete(s.groups, g.id)
 	for _, j := range g.jobs {
 		s.enqueue(j)
 	}
 	g.jobs = nil
+}
+
+// cancelAll cancels whole groups through their in-tree action "cancel-all", with one trigger of its hook for each group.
+type cancelAll struct {
+	*lister
+	waiter   *waiter
+	follower *follower
+	// jobsOf has the jobs that wait for each group's trigger.
+	jobsOf map[model.GroupID][]*job
+}
+
+func (c *cancelAll) add(j *job) {
+	c.setPhase(j, waitingForGroupCall)
+	c.jobsOf[j.Task.GroupID] = append(c.jobsOf[j.Task.GroupID], j)
+}
+
+// trigger triggers the hook of each waiting group. The action cancels every unresolved
+// task, so the groups are first listed again, to check that the user confirmed all such tasks.
+func (c *cancelAll) trigger(ctx context.Context) {
+	selection, listed := c.listForGroupCall(ctx)
+	if !listed {
+		return
+	}
+	listedAt := time.Now()
+	selection.pendingCancelAlls = map[model.GroupID]*intree.Action{}
+	for id, jobs := range c.jobsOf {
+		selection.pendingCancelAlls[id] = jobs[0].Offered
+	}
+	c.addArrivals(c.planArrivals(selection))
+	for i, id := range slices.Sorted(maps.Keys(c.jobsOf)) {
+		// The first trigger is sent however long the planning took, so that each listing makes progress.
+		if ctx.Err() != nil || c.paused() || i > 0 && pace.Age(listedAt) > maxStatusAge {
+			return
+		}
+		c.triggerGroup(ctx, id)
+	}
+}
+
+func (c *cancelAll) triggerGroup(ctx context.Context, id model.GroupID) {
+	jobs := c.waiter.checkEachBeforeSending(c.jobsOf[id])
+	delete(c.jobsOf, id)
+	if len(jobs) == 0 {
+		return
+	}
+	if other := c.unconfirmedTaskIn(id, jobs); other != nil {
+		for _, j := range jobs {
+			c.end(j, Skipped, Changed, "cancel-all would also stop "+other.Name+", which the preview did not show")
+		}
+		return
+	}
+	c.follower.sendSharedTrigger(ctx, c.callOf(jobs[0]), jobs)
 }
