@@ -33,7 +33,7 @@ type Listener struct {
 	port, path string
 	server     *http.Server
 	sockets    []net.Listener
-	ended      atomic.Bool
+	ended      atomic.Bool // set by the first good answer, or when Wait returns
 	answer     chan Answer
 }
 
@@ -60,7 +60,7 @@ func Listen() (*Listener, error) {
 // Address is where the browser is to be sent. The web UI allows no host but localhost.
 func (l *Listener) Address() string { return "http://localhost:" + l.port + l.path }
 
-// No error quotes the address, which holds the token.
+// These errors never quote the address, because it has the token in it.
 var (
 	errWrongAddress = model.Faultf(model.BadUsage, "that is not the address of this sign-in").
 			Advise("Copy the whole address, from http://localhost on, after saving the client.")
@@ -68,8 +68,9 @@ var (
 	errEnded      = model.Faultf(model.BadUsage, "this sign-in has ended")
 )
 
-var accessToken = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
+var tokenPattern = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 
+// accept takes the credentials from the address that the browser was sent to, and passes them to Wait.
 func (l *Listener) accept(address *url.URL) error {
 	if subtle.ConstantTimeCompare([]byte(address.Path), []byte(l.path)) != 1 {
 		return errWrongAddress
@@ -77,7 +78,7 @@ func (l *Listener) accept(address *url.URL) error {
 	// The web UI does not escape the client id, so a plus is not a space.
 	query, err := url.ParseQuery(strings.ReplaceAll(address.RawQuery, "+", "%2B"))
 	answer := Answer{query.Get("clientId"), config.Secret{AccessToken: query.Get("accessToken")}}
-	if err != nil || !config.IsClientID(answer.ClientID) || !accessToken.MatchString(answer.Secret.AccessToken) {
+	if err != nil || !config.IsClientID(answer.ClientID) || !tokenPattern.MatchString(answer.Secret.AccessToken) {
 		return errIncomplete
 	}
 	if l.ended.Swap(true) {
@@ -105,6 +106,7 @@ func (l *Listener) serve(w http.ResponseWriter, r *http.Request) {
 
 // Paste accepts the answer as a pasted address, for when the browser is on another machine and cannot reach the listener.
 func (l *Listener) Paste(text string) error {
+	// A terminal may have wrapped the address, or put it in quotes.
 	text = strings.Trim(strings.Join(strings.Fields(text), ""), `"'<>`)
 	if !strings.Contains(text, "://") {
 		text = "http://" + text
@@ -129,7 +131,7 @@ func (l *Listener) Wait(ctx context.Context) (Answer, error) {
 
 func (l *Listener) close() {
 	l.ended.Store(true)
-	// The short wait lets the browser get its page, without waiting on a connection that it opened in advance.
+	// Shutdown lets the browser get its page. Its time is limited, since it would also wait for a connection that the browser never uses.
 	ctx, cancel := context.WithTimeout(context.Background(), 200*time.Millisecond)
 	defer cancel()
 	_ = l.server.Shutdown(ctx)

@@ -26,8 +26,9 @@ type Deployment struct {
 	Identity model.Identity
 	// Secret is nil when calls are not signed here.
 	Secret *Secret
-	// Proxy takes the calls and signs them, inside a task.
-	Proxy   model.RootURL
+	// Proxy is set inside a task. Calls then go to the task's proxy, which signs them.
+	Proxy model.RootURL
+	// Notices tell the user why credentials were not used.
 	Notices []string
 	// ProfileWithoutToken is the chosen profile if the keyring did not give its token. It is set even when Choose fails for that reason.
 	ProfileWithoutToken session.Profile
@@ -43,31 +44,34 @@ type Secret struct {
 // Format hides the secret from every verb of package fmt.
 func (Secret) Format(f fmt.State, _ rune) { fmt.Fprint(f, "[secret]") }
 
-// source is the root URL and credentials that one place gives, such as the environment.
-type source struct {
+// credentialSource is the root URL and credentials that one place gives, such as the environment.
+type credentialSource struct {
 	name    model.CredentialSource
 	root    model.RootURL
-	rootErr error
+	rootErr error // why the root URL is not valid
 	// idKey, tokenKey and certificateKey are what that place calls the three values, for errors.
 	idKey, tokenKey, certificateKey string
 	clientID                        string
 	secret                          Secret
 }
 
-func (s source) hasCredentials() bool { return s.clientID != "" || s.secret.AccessToken != "" }
+func (s credentialSource) hasCredentials() bool {
+	return s.clientID != "" || s.secret.AccessToken != ""
+}
 
-func (s *source) setRoot(text, key string) {
+// setRoot parses the root URL, if there is one. place says where it was written, for the error.
+func (s *credentialSource) setRoot(text, place string) {
 	if model.Unquote(text) == "" {
 		return
 	}
 	s.root, s.rootErr = model.ParseRootURL(text)
 	if s.rootErr != nil {
-		s.rootErr = fmt.Errorf("%s: %w", key, s.rootErr)
+		s.rootErr = fmt.Errorf("%s: %w", place, s.rootErr)
 	}
 }
 
-func environment(getenv Getenv) source {
-	s := source{
+func environment(getenv Getenv) credentialSource {
+	s := credentialSource{
 		name: model.FromEnvironment, idKey: "TASKCLUSTER_CLIENT_ID",
 		tokenKey: "TASKCLUSTER_ACCESS_TOKEN", certificateKey: "TASKCLUSTER_CERTIFICATE",
 	}
@@ -91,7 +95,7 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 	if root == "" && env.rootErr != nil {
 		return Deployment{}, env.rootErr
 	}
-	// Credentials with no root URL beside them go only where --root-url says.
+	// If the environment has credentials but no root URL, they go only to a root URL from --root-url, never to one from a pasted link.
 	rootFromFlag := root != "" && !target.Linked && env.root == "" && env.rootErr == nil
 	root = cmp.Or(root, env.root)
 	envApplies := root != "" && (root == env.root || rootFromFlag)
@@ -105,7 +109,11 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 		}
 		return Deployment{Identity: model.Identity{RootURL: cmp.Or(root, proxyURL), Source: model.FromProxy}, Proxy: proxyURL}, nil
 	}
+	return chooseFromFiles(profiles, env, root)
+}
 
+// chooseFromFiles looks for credentials in the profiles, and then in taskcluster.yml. root is empty if nothing has named a deployment yet.
+func chooseFromFiles(profiles Profiles, env credentialSource, root model.RootURL) (Deployment, error) {
 	stored, err := profiles.read()
 	if root == "" && err != nil {
 		return Deployment{}, err
@@ -119,7 +127,7 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 		return anonymous(root, err), nil
 	}
 
-	file, err := shellConfig(getenv)
+	file, err := shellConfig(profiles.getenv)
 	if root == "" && err != nil {
 		return Deployment{}, err
 	}
@@ -131,7 +139,7 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 		return file.deployment(root)
 	}
 	d := anonymous(root, err)
-	for _, other := range []source{env, file} {
+	for _, other := range []credentialSource{env, file} {
 		if other.hasCredentials() {
 			d.Notices = append(d.Notices, other.unusedNotice(root))
 		}
@@ -139,7 +147,7 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 	return d, nil
 }
 
-// readConfigFile parses a file in the user's configuration directory, which errors call what. It returns the zero value
+// readConfigFile parses a file in the user's configuration directory. what names the file in errors. It returns the zero value
 // if there is no such file.
 func readConfigFile[T any](getenv Getenv, name, what string, parse func(path string, input io.Reader) (T, error)) (none T, err error) {
 	path := filepath.Join(baseDir(getenv, "XDG_CONFIG_HOME", ".config"), name)
@@ -161,6 +169,7 @@ func noDeployment() error {
 	return model.Faultf(model.NoDeployment, "no deployment is set").Advise("Give --root-url, set TASKCLUSTER_ROOT_URL, or try --demo.")
 }
 
+// anonymous returns a deployment without credentials. If why is not nil, it becomes the notice.
 func anonymous(root model.RootURL, why error) Deployment {
 	d := Deployment{Identity: model.Identity{RootURL: root, Source: model.NoCredentials}}
 	if why != nil {
@@ -175,7 +184,7 @@ func EnvironmentTakesPrecedence(getenv Getenv, root model.RootURL) bool {
 	return env.hasCredentials() && env.root == root
 }
 
-func (s source) unusedNotice(root model.RootURL) string {
+func (s credentialSource) unusedNotice(root model.RootURL) string {
 	whose := "the environment's credentials"
 	if s.name == model.FromShellConfig {
 		whose = "taskcluster.yml's credentials"
@@ -191,19 +200,20 @@ var clientIDPattern = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
 // IsClientID reports whether text has the form of a client id.
 func IsClientID(text string) bool { return clientIDPattern.MatchString(text) }
 
-func (s source) deployment(root model.RootURL) (Deployment, error) {
-	bad := func(format string, keys ...any) (Deployment, error) {
+// deployment checks the form of the credentials, and pairs them with a root URL.
+func (s credentialSource) deployment(root model.RootURL) (Deployment, error) {
+	refuse := func(format string, keys ...any) (Deployment, error) {
 		return Deployment{}, model.Faultf(model.BadCredentials, format, keys...).
 			Advise("Correct it, or remove it and sign in with taskdeck login.").
 			AdviseOnScreen("Correct it, or remove it and sign in.")
 	}
 	switch {
 	case s.clientID == "":
-		return bad("%s is set without %s", s.tokenKey, s.idKey)
+		return refuse("%s is set without %s", s.tokenKey, s.idKey)
 	case s.secret.AccessToken == "":
-		return bad("%s is set without %s", s.idKey, s.tokenKey)
+		return refuse("%s is set without %s", s.idKey, s.tokenKey)
 	case !IsClientID(s.clientID):
-		return bad("%s has a character that no client id has", s.idKey)
+		return refuse("%s has a character that no client id has", s.idKey)
 	}
 	d := Deployment{Identity: model.Identity{RootURL: root, ClientID: s.clientID, Source: s.name}, Secret: &s.secret}
 	if s.secret.Certificate != "" {
@@ -211,7 +221,7 @@ func (s source) deployment(root model.RootURL) (Deployment, error) {
 			Expiry int64 `json:"expiry"`
 		}
 		if err := json.Unmarshal([]byte(s.secret.Certificate), &certificate); err != nil || certificate.Expiry == 0 {
-			return bad("%s is not the JSON of a certificate", s.certificateKey)
+			return refuse("%s is not the JSON of a certificate", s.certificateKey)
 		}
 		d.Identity.Expires = time.UnixMilli(certificate.Expiry)
 	}

@@ -51,8 +51,8 @@ func (f profilesFile) find(name string) (storedProfile, bool) {
 	return f.first(func(p storedProfile) bool { return p.Name == name })
 }
 
-func (f profilesFile) first(fits func(storedProfile) bool) (storedProfile, bool) {
-	if i := slices.IndexFunc(f.Profiles, fits); i >= 0 {
+func (f profilesFile) first(matches func(storedProfile) bool) (storedProfile, bool) {
+	if i := slices.IndexFunc(f.Profiles, matches); i >= 0 {
 		return f.Profiles[i], true
 	}
 	return storedProfile{}, false
@@ -122,7 +122,7 @@ func (p storedProfile) damaged() bool {
 	return err != nil || root != p.RootURL || !profileName.MatchString(p.Name) || !IsClientID(p.ClientID)
 }
 
-// change rewrites the file whole or not at all, while no other process may.
+// change edits the file under a lock, and rewrites it whole or not at all.
 func (p Profiles) change(edit func(*profilesFile)) error {
 	return disk.WithLock(p.Path, func() error {
 		file, err := p.read()
@@ -161,6 +161,7 @@ func (p Profiles) namedDeployment(target session.Target) (Deployment, error) {
 	if !ok {
 		return Deployment{}, file.noSuchProfile(target.Profile)
 	}
+	// If a link names another deployment, the profile wins. If --root-url does, the two are refused together.
 	elsewhere := target.RootURL != "" && target.RootURL != stored.RootURL
 	if elsewhere && !target.Linked {
 		return Deployment{}, model.Faultf(model.BadUsage, "profile %s is for %s, not %s", stored.Name, stored.RootURL.Host(), target.RootURL.Host()).
@@ -174,6 +175,7 @@ func (p Profiles) namedDeployment(target session.Target) (Deployment, error) {
 	return d, err
 }
 
+// errNoKeyring is worded to follow "… from the keyring: ".
 var errNoKeyring = errors.New("there is none here")
 
 // deployment returns a profile's deployment. If the token cannot be read, it returns an anonymous deployment with the error.
@@ -199,9 +201,11 @@ func (p Profiles) deployment(file profilesFile, stored storedProfile) (Deploymen
 
 // chooseRoot picks the deployment as Choose does, and reads no token.
 func (p Profiles) chooseRoot(file profilesFile, target session.Target) (model.RootURL, error) {
-	if named, ok := file.find(target.Profile); ok && target.RootURL != "" && target.RootURL != named.RootURL {
+	named, ok := file.find(target.Profile)
+	if ok && target.RootURL != "" && target.RootURL != named.RootURL {
 		return "", model.Faultf(model.BadUsage, "the profile %s belongs to %s", named.Name, named.RootURL).Advise("Give another name, or leave out --root-url.")
-	} else if ok || target.RootURL != "" {
+	}
+	if ok || target.RootURL != "" {
 		return cmp.Or(named.RootURL, target.RootURL), nil
 	}
 	if env := environment(p.getenv); env.root != "" || env.rootErr != nil {
@@ -239,7 +243,8 @@ func (p Profiles) ChooseNameAndRoot(target session.Target) (session.Profile, err
 
 // freeName makes an unused profile name from a deployment's host.
 func (f profilesFile) freeName(root model.RootURL) string {
-	stem := fmt.Sprintf("%.70s", cmp.Or(strings.Trim(unsafeInName.ReplaceAllString(root.Host(), "-"), "-."), "profile"))
+	host := strings.Trim(unsafeInName.ReplaceAllString(root.Host(), "-"), "-.")
+	stem := fmt.Sprintf("%.70s", cmp.Or(host, "profile")) // a name may have 80 characters, so this leaves room for a number
 	name := stem
 	for n := 2; ; n++ {
 		if _, taken := f.find(name); !taken {
@@ -265,18 +270,18 @@ func (p Profiles) Save(profile session.Profile, secret Secret) (session.Profile,
 		file.Profiles = slices.Insert(file.Profiles, 0, stored)
 		profile = file.withoutSecret(stored)
 	})
-	// A failure to drop a token is ignored: the token is never read again, and expires.
+	// A failure to delete a token is ignored: the token is never read again, and expires.
 	if err != nil {
-		_ = p.dropToken(stored)
+		_ = p.deleteFromKeyring(stored)
 		return session.Profile{}, fmt.Errorf("cannot store the profile: %w", err)
 	}
 	if old.Name != "" && old.key() != stored.key() {
-		_ = p.dropToken(old)
+		_ = p.deleteFromKeyring(old)
 	}
 	return profile, nil
 }
 
-func (p Profiles) dropToken(stored storedProfile) error {
+func (p Profiles) deleteFromKeyring(stored storedProfile) error {
 	switch {
 	case stored.AccessToken != "":
 		return nil
@@ -315,7 +320,7 @@ func (p Profiles) Forget(target session.Target) (forgotten session.Profile, noti
 	if err != nil {
 		return forgotten, nil, fmt.Errorf("cannot remove the profile: %w", err)
 	}
-	if err := p.dropToken(stored); err != nil {
+	if err := p.deleteFromKeyring(stored); err != nil {
 		notices = []string{"cannot remove its token from the keyring: " + err.Error()}
 	}
 	return file.withoutSecret(stored), notices, nil

@@ -19,24 +19,27 @@ const (
 )
 
 type settingsFile struct {
-	Version        version  `toml:"version"`
-	Me             wordList `toml:"me"`
-	Organizations  wordList `toml:"organizations"`
-	Currency       string   `toml:"currency"`
-	DefaultProject wordList `toml:"default-project"`
-	Mouse          toggle   `toml:"mouse"`
-	Projects       map[string]struct {
-		Repositories wordList `toml:"repositories"`
-		Index        wordList `toml:"index"`
-		TrustDomains wordList `toml:"trust-domains"`
-		Hooks        wordList `toml:"hooks"`
-		Pools        wordList `toml:"pools"`
-		Errors       scalars  `toml:"errors"`
-	} `toml:"projects"`
-	Rates   map[string]rate    `toml:"rates"`
-	Keys    map[string]scalars `toml:"keys"`
-	Colours map[string]scalars `toml:"colours"`
-	Colors  map[string]scalars `toml:"colors"`
+	Version        version                 `toml:"version"`
+	Me             wordList                `toml:"me"`
+	Organizations  wordList                `toml:"organizations"`
+	Currency       string                  `toml:"currency"`
+	DefaultProject wordList                `toml:"default-project"`
+	Mouse          toggle                  `toml:"mouse"`
+	Projects       map[string]projectTable `toml:"projects"`
+	Rates          map[string]rate         `toml:"rates"`
+	Keys           map[string]scalars      `toml:"keys"`
+	Colours        map[string]scalars      `toml:"colours"`
+	Colors         map[string]scalars      `toml:"colors"`
+}
+
+// projectTable is what stands under a heading [projects.NAME].
+type projectTable struct {
+	Repositories wordList `toml:"repositories"`
+	Index        wordList `toml:"index"`
+	TrustDomains wordList `toml:"trust-domains"`
+	Hooks        wordList `toml:"hooks"`
+	Pools        wordList `toml:"pools"`
+	Errors       scalars  `toml:"errors"`
 }
 
 // ReadSettings reads taskdeck's config.toml, which need not exist.
@@ -51,32 +54,31 @@ func parseSettings(path string, input io.Reader) (model.Settings, error) {
 	}
 	// Text that was copied from a web page has no-break spaces.
 	text = strings.ReplaceAll(text, "\u00a0", " ")
-	d := &document{path: path}
-	d.meta, err = toml.Decode(text, &d.top)
+	doc := &document{path: path}
+	doc.meta, err = toml.Decode(text, &doc.top)
 	if err != nil {
-		return model.Settings{}, d.reword(err)
+		return model.Settings{}, doc.reword(err)
 	}
 	// The version is read by itself, since the rest of a newer format may not decode.
 	var header struct{ Version version }
 	if _, err := toml.Decode(text, &header); err == nil && header.Version > settingsVersion {
 		return model.Settings{}, model.Faultf(model.BadUsage, "%s has format version %d, which is newer than this taskdeck", path, header.Version).Advise("Upgrade taskdeck to use it.")
 	}
-	// A mouse setting that was written below a table's heading is caught before decoding, whose error would only say that the value does
-	// not suit that table.
-	for _, key := range d.meta.Keys() {
-		if len(key) == 2 && strings.EqualFold(key[1], "mouse") && d.meta.Type(key...) == "Bool" {
-			return model.Settings{}, model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.location(key), model.Abridge(key.String())).Advise(wrongHeading)
+	// People add "mouse = true" at the end of the file, below a table's heading. The decoder would only say that the value has the wrong type.
+	for _, key := range doc.meta.Keys() {
+		if len(key) == 2 && strings.EqualFold(key[1], "mouse") && doc.meta.Type(key...) == "Bool" {
+			return model.Settings{}, doc.unknownSetting(key).Advise(wrongHeading)
 		}
 	}
 	var file settingsFile
 	meta, err := toml.Decode(text, &file)
 	if err != nil {
-		return model.Settings{}, d.reword(err)
+		return model.Settings{}, doc.reword(err)
 	}
-	if err := d.checkKeys(meta.Undecoded()); err != nil {
+	if err := doc.checkKeys(meta.Undecoded()); err != nil {
 		return model.Settings{}, err
 	}
-	return file.settings(d)
+	return file.settings(doc)
 }
 
 var (
@@ -85,6 +87,7 @@ var (
 	organizationForm = regexp.MustCompile(`^(?:(?:https://)?github\.com/|@)?([\w-]+)/?$`)
 )
 
+// badValue is the error "TEXT is not WHAT".
 func badValue(text, what, advice string) *model.Fault {
 	return model.Faultf(model.BadUsage, "%q is not %s", model.Abridge(text), what).Advise("%s", advice)
 }
@@ -102,75 +105,84 @@ func readErrorPattern(text string) (*regexp.Regexp, *model.Fault) {
 	return pattern, nil
 }
 
-func (f settingsFile) settings(d *document) (model.Settings, error) {
+// settings checks the values, and converts them. doc gives the line of a bad value.
+func (f settingsFile) settings(doc *document) (model.Settings, error) {
 	s := model.Settings{Mouse: bool(f.Mouse), Currency: strings.TrimSpace(f.Currency), Projects: map[string]model.ProjectSources{}, Rates: map[string]float64{}}
 	for _, address := range f.Me {
 		if !strings.Contains(strings.Trim(address, "@"), "@") {
-			return s, d.locate(badValue(address, "an address", "Give me the e-mail addresses that own your tasks, without names."), "me")
+			return s, doc.locate(badValue(address, "an address", "Give me the e-mail addresses that own your tasks, without names."), "me")
 		}
 		s.Me = append(s.Me, strings.Trim(address, "<>"))
 	}
 	for _, text := range f.Organizations {
 		match := organizationForm.FindStringSubmatch(text)
 		if match == nil {
-			return s, d.locate(badValue(text, "a GitHub organization", "Give its name alone, without a repository."), "organizations")
+			return s, doc.locate(badValue(text, "a GitHub organization", "Give its name alone, without a repository."), "organizations")
 		}
 		s.Organizations = append(s.Organizations, match[1])
 	}
 	for _, text := range f.DefaultProject {
 		project, err := model.ParseProjectPattern(text)
 		if err != nil {
-			return s, d.locate(badValue(text, "a project", "Write it as for --project: a name, or ORG/REPO."), "default-project")
+			return s, doc.locate(badValue(text, "a project", "Write it as for --project: a name, or ORG/REPO."), "default-project")
 		}
 		s.DefaultProjects = append(s.DefaultProjects, project)
 	}
 	for _, pool := range slices.Sorted(maps.Keys(f.Rates)) {
 		if !poolForm.MatchString(pool) {
-			return s, d.locate(badValue(pool, "a pool", "Under [rates], write PROVISIONER/TYPE or a beginning and *; a general setting goes before the first [heading]."), "rates", pool)
+			return s, doc.locate(badValue(pool, "a pool", "Under [rates], write PROVISIONER/TYPE or a beginning and *; a general setting goes before the first [heading]."), "rates", pool)
 		}
 		s.Rates[pool] = float64(f.Rates[pool])
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.Projects)) {
 		// A leading ~ is dropped, since lists show an inferred project as ~name and people copy that.
-		plain := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(name), "~"), "/")
-		if _, err := model.ParseProjectPattern(plain); err != nil || strings.ContainsAny(plain, "*~") {
-			return s, d.locate(badValue(name, "a project", "A project has letters, digits and . _ - /."), "projects", name)
-		} else if _, twice := s.Projects[plain]; twice {
-			return s, d.locate(model.Faultf(model.BadUsage, "the project %s is set twice", plain).Advise("Keep one."), "projects", name)
+		plainName := strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(name), "~"), "/")
+		if _, err := model.ParseProjectPattern(plainName); err != nil || strings.ContainsAny(plainName, "*~") {
+			return s, doc.locate(badValue(name, "a project", "A project has letters, digits and . _ - /."), "projects", name)
+		} else if _, twice := s.Projects[plainName]; twice {
+			return s, doc.locate(model.Faultf(model.BadUsage, "the project %s is set twice", plainName).Advise("Keep one."), "projects", name)
 		}
-		project := f.Projects[name]
-		sources := model.ProjectSources{TrustDomains: project.TrustDomains, Hooks: project.Hooks, Pools: project.Pools}
-		for _, text := range project.Index {
-			namespace := strings.TrimRight(strings.TrimPrefix(text, "index."), ".*")
-			if namespace == "" {
-				return s, d.locate(badValue(text, "an index namespace", "Write it as in project.NAME."), "projects", name, "index")
-			}
-			sources.Index = append(sources.Index, namespace)
+		sources, err := f.Projects[name].sources(doc, name)
+		if err != nil {
+			return s, err
 		}
-		for _, text := range project.Repositories {
-			origin := model.LinkOrigin(text)
-			if short := strings.TrimPrefix(text, "github.com/"); shortRepository.MatchString(short) {
-				origin = model.LinkOrigin("https://github.com/" + short)
-			}
-			repository, ok := origin.GitHub()
-			if !ok {
-				return s, d.locate(badValue(text, "a GitHub repository", "Write it as ORG/REPO."), "projects", name, "repositories")
-			}
-			sources.Repositories = append(sources.Repositories, repository)
-		}
-		for _, text := range project.Errors {
-			pattern, err := readErrorPattern(text)
-			if err != nil {
-				return s, d.locate(err, "projects", name, "errors")
-			}
-			sources.Errors = append(sources.Errors, pattern)
-		}
-		s.Projects[plain] = sources
+		s.Projects[plainName] = sources
 	}
-	keys, errKeys := d.preferences("keys", f.Keys)
-	colours, errColours := d.preferences("colours", f.Colours)
-	colors, errColors := d.preferences("colors", f.Colors)
+	keys, errKeys := doc.preferences("keys", f.Keys)
+	colours, errColours := doc.preferences("colours", f.Colours)
+	colors, errColors := doc.preferences("colors", f.Colors)
 	s.Keys = keys
 	s.Colours = slices.Concat(colours, colors)
 	return s, cmp.Or(errKeys, errColours, errColors)
+}
+
+// sources checks the settings that say where to find a project's groups, and converts them.
+func (project projectTable) sources(doc *document, name string) (model.ProjectSources, error) {
+	sources := model.ProjectSources{TrustDomains: project.TrustDomains, Hooks: project.Hooks, Pools: project.Pools}
+	for _, text := range project.Index {
+		namespace := strings.TrimRight(strings.TrimPrefix(text, "index."), ".*")
+		if namespace == "" {
+			return sources, doc.locate(badValue(text, "an index namespace", "Write it as in project.NAME."), "projects", name, "index")
+		}
+		sources.Index = append(sources.Index, namespace)
+	}
+	for _, text := range project.Repositories {
+		origin := model.LinkOrigin(text)
+		if short := strings.TrimPrefix(text, "github.com/"); shortRepository.MatchString(short) {
+			origin = model.LinkOrigin("https://github.com/" + short)
+		}
+		repository, ok := origin.GitHub()
+		if !ok {
+			return sources, doc.locate(badValue(text, "a GitHub repository", "Write it as ORG/REPO."), "projects", name, "repositories")
+		}
+		sources.Repositories = append(sources.Repositories, repository)
+	}
+	for _, text := range project.Errors {
+		pattern, err := readErrorPattern(text)
+		if err != nil {
+			return sources, doc.locate(err, "projects", name, "errors")
+		}
+		sources.Errors = append(sources.Errors, pattern)
+	}
+	return sources, nil
 }

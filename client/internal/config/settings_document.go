@@ -15,7 +15,7 @@ import (
 type document struct {
 	path string
 	meta toml.MetaData
-	top  map[string]toml.Primitive
+	top  map[string]toml.Primitive // the top-level values, not yet decoded
 }
 
 // reword gives the decoder's error the form of the other errors in settings.
@@ -26,8 +26,8 @@ func (d *document) reword(err error) error {
 	return model.Faultf(model.BadUsage, "%s, %s", d.path, model.Abridge(strings.TrimPrefix(err.Error(), "toml: ")))
 }
 
-// foldCase returns a key as the decoder sees it. The decoder ignores the case of a setting's name, but not of a
-// project's or a pool's, and the two alternate in a key.
+// foldCase returns a key as the decoder sees it. The decoder ignores the case of a setting's name, but not of a project's
+// or a pool's name. In a key such as projects.NAME.hooks, every other part is a setting's name.
 func foldCase(key toml.Key) toml.Key {
 	key = slices.Clone(key)
 	for i := 0; i < len(key); i += 2 {
@@ -36,7 +36,7 @@ func foldCase(key toml.Key) toml.Key {
 	return key
 }
 
-// failingValue makes the decoder say where a value is, which it does only in an error.
+// failingValue can never be decoded. Trying is the way to learn a value's line, which the decoder gives only in an error.
 type failingValue struct{}
 
 func (*failingValue) UnmarshalTOML(any) error { return errors.ErrUnsupported }
@@ -91,7 +91,7 @@ func (d *document) checkKeys(unknown []toml.Key) error {
 	}
 	key := unknown[0]
 	last := key[len(key)-1]
-	fault := model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.location(key), model.Abridge(key.String()))
+	fault := d.unknownSetting(key)
 	switch {
 	case slices.Contains(settingsKeys, strings.ToLower(last)):
 		return fault.Advise(wrongHeading)
@@ -101,9 +101,13 @@ func (d *document) checkKeys(unknown []toml.Key) error {
 	return fault.Advise("Did you mean %s?", model.Closest(last, settingsKeys))
 }
 
+func (d *document) unknownSetting(key toml.Key) *model.Fault {
+	return model.Faultf(model.BadUsage, "%s: the setting %s is unknown", d.location(key), model.Abridge(key.String()))
+}
+
 const wrongHeading = "It is under the wrong [heading]; a general setting goes before the first."
 
-// preferences lists a table's entries in the file's order.
+// preferences lists the entries of the table of keys or of colours, in the file's order.
 func (d *document) preferences(table string, values map[string]scalars) (all []model.Preference, err error) {
 	for _, key := range d.keysUnder(table) {
 		if len(key) != 2 {

@@ -25,16 +25,16 @@ var (
 	dropSeparators = strings.NewReplacer("_", "", "-", "")
 )
 
-// shellConfig reads the official client's taskcluster.yml, which need not exist.
-func shellConfig(getenv Getenv) (source, error) {
+// shellConfig reads taskcluster.yml, the file of Taskcluster's official shell client, which need not exist.
+func shellConfig(getenv Getenv) (credentialSource, error) {
 	file, err := readConfigFile(getenv, "taskcluster.yml", "taskcluster.yml", parseShellConfig)
 	return file, cmp.Or(err, file.rootErr)
 }
 
-func parseShellConfig(path string, input io.Reader) (source, error) {
+func parseShellConfig(path string, input io.Reader) (credentialSource, error) {
 	text, err := model.ReadSaved(path, input, maxShellConfigBytes)
 	if err != nil {
-		return source{}, err
+		return credentialSource{}, err
 	}
 	// Nodes leave aliases unexpanded, so a file cannot grow in memory.
 	file, err := model.ParseIndented(text, func(text string) (file map[string]map[string]yaml.Node, err error) {
@@ -43,7 +43,7 @@ func parseShellConfig(path string, input io.Reader) (source, error) {
 	})
 	if err != nil {
 		// The library's message can quote the token, so only the place is kept.
-		return source{}, badShellConfig(path, yamlLine.FindString(err.Error()), "is not YAML with a config: map")
+		return credentialSource{}, badShellConfig(path, yamlLine.FindString(err.Error()), "is not YAML with a config: map")
 	}
 	type entry struct {
 		key   string
@@ -58,7 +58,7 @@ func parseShellConfig(path string, input io.Reader) (source, error) {
 		}
 	}
 	slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(a.value.Line-b.value.Line, a.value.Column-b.value.Column) })
-	s := source{
+	s := credentialSource{
 		name: model.FromShellConfig, idKey: "clientId in " + path,
 		tokenKey: "accessToken in " + path, certificateKey: "certificate in " + path,
 	}
@@ -68,11 +68,12 @@ func parseShellConfig(path string, input io.Reader) (source, error) {
 		line := fmt.Sprint("line ", e.value.Line)
 		// A key in two spellings is refused, since picking either could pair a token with the wrong deployment.
 		if seen[name] {
-			return source{}, badShellConfig(path, line, "sets "+model.Abridge(name)+" twice")
+			return credentialSource{}, badShellConfig(path, line, "sets "+model.Abridge(name)+" twice")
 		}
 		seen[name] = true
-		if ok := s.set(name, e.value, path+", "+line); !ok {
-			return source{}, badShellConfig(path, line, "has "+e.key+" in the wrong form")
+		wellFormed := s.set(name, e.value, path+", "+line)
+		if !wellFormed {
+			return credentialSource{}, badShellConfig(path, line, "has "+e.key+" in the wrong form")
 		}
 	}
 	return s, nil
@@ -87,8 +88,9 @@ func badShellConfig(path, line, problem string) error {
 }
 
 // set stores the value of one key, and reports whether it had the right form. It ignores an unknown key.
-func (s *source) set(key string, node yaml.Node, place string) bool {
-	text := func(into *string) bool {
+// place is the value's file and line.
+func (s *credentialSource) set(key string, node yaml.Node, place string) bool {
+	decodeText := func(into *string) bool {
 		err := node.Decode(into)
 		*into = model.Unquote(*into)
 		return err == nil
@@ -96,17 +98,17 @@ func (s *source) set(key string, node yaml.Node, place string) bool {
 	switch key {
 	case "rooturl":
 		var root string
-		ok := text(&root)
+		ok := decodeText(&root)
 		s.setRoot(root, place)
 		return ok
 	case "clientid":
-		return text(&s.clientID) && (s.clientID == "" || IsClientID(s.clientID))
+		return decodeText(&s.clientID) && (s.clientID == "" || IsClientID(s.clientID))
 	case "accesstoken":
 		// A token with a blank is refused. YAML puts a blank where a mail program has wrapped the line.
-		return text(&s.secret.AccessToken) && !strings.ContainsAny(s.secret.AccessToken, " \n")
+		return decodeText(&s.secret.AccessToken) && !strings.ContainsAny(s.secret.AccessToken, " \n")
 	case "certificate":
 		if node.Kind != yaml.MappingNode {
-			return text(&s.secret.Certificate)
+			return decodeText(&s.secret.Certificate)
 		}
 		// JSON pasted without quotes is a YAML map.
 		var certificate tcclient.Certificate

@@ -114,7 +114,7 @@ func FuzzShellConfig(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, before, after string) {
 		const token = "Zq7-token"
-		read := func(file string) (source, string) {
+		read := func(file string) (credentialSource, string) {
 			s, err := parseShellConfig("f", strings.NewReader(file))
 			if err != nil && !model.IsFault(err, model.BadUsage) {
 				t.Fatalf("%v is not a usage fault", err)

@@ -21,7 +21,10 @@ const lockWait = 5 * time.Second
 // OneLine is the indent with which ReplaceJSON writes a single line.
 const OneLine = ""
 
-// NewerFormat refuses a file that a later release wrote.
+// ErrNoHome is the error for an empty path. A file has one when the environment names no directory to keep it in.
+var ErrNoHome = errors.New("neither XDG_STATE_HOME nor HOME is set")
+
+// NewerFormat is the error for a file that a later release wrote.
 func NewerFormat(path string, version int) error {
 	return model.Faultf(model.OtherFault, "%s has format version %d, which is newer than this taskdeck", path, version).
 		Advise("It was left untouched. Upgrade taskdeck to use it.")
@@ -48,6 +51,9 @@ func Lock(path string, wait time.Duration) (*flock.Flock, error) {
 
 // WithLock runs work while no other process may change path.
 func WithLock(path string, work func() error) error {
+	if path == "" {
+		return ErrNoHome
+	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}

@@ -29,7 +29,11 @@ type Checkout struct {
 var errNothingFound = errors.New("git found nothing")
 
 // run returns the lines that a git command prints.
-func (c Checkout) run(ctx context.Context, input string, args ...string) ([]string, error) {
+func (c Checkout) run(ctx context.Context, args ...string) ([]string, error) {
+	return c.runWithInput(ctx, "", args...)
+}
+
+func (c Checkout) runWithInput(ctx context.Context, input string, args ...string) ([]string, error) {
 	if _, err := exec.LookPath("git"); err != nil || c.Getenv("PATH") == "" {
 		return nil, model.Faultf(model.BadUsage, "git is not installed")
 	}
@@ -60,10 +64,13 @@ func (c Checkout) run(ctx context.Context, input string, args ...string) ([]stri
 	return nil, model.Faultf(model.BadUsage, "git says: %s", strings.TrimPrefix(complaint, "fatal: "))
 }
 
+// firstLine is empty if there are no lines.
+func firstLine(lines []string) string { return cmp.Or(lines...) }
+
 // Dir returns the top directory of the checkout, which differs for each worktree. Outside a checkout it is empty.
 func (c Checkout) Dir(ctx context.Context) string {
-	lines, _ := c.run(ctx, "", "rev-parse", "--show-toplevel")
-	return cmp.Or(lines...)
+	lines, _ := c.run(ctx, "rev-parse", "--show-toplevel")
+	return firstLine(lines)
 }
 
 // AddTo returns the settings with three additions: the checkout, git's user.email, and the remotes that are on GitHub.
@@ -79,7 +86,7 @@ func (c Checkout) AddTo(s model.Settings) model.Settings {
 		return onGitHub
 	}
 	// Without git, or outside a checkout, there is just less to add.
-	lines, _ := c.run(context.Background(), "", "config", "--get-regexp", `^(user\.email|remote\..*\.url)$`)
+	lines, _ := c.run(context.Background(), "config", "--get-regexp", `^(user\.email|remote\..*\.url)$`)
 	mayBeAlias := false
 	for _, line := range lines {
 		key, value, _ := strings.Cut(line, " ")
@@ -92,7 +99,7 @@ func (c Checkout) AddTo(s model.Settings) model.Settings {
 	}
 	if mayBeAlias {
 		// This command applies the setting insteadOf, which can turn gh:org/repo into an address on GitHub.
-		lines, _ = c.run(context.Background(), "", "remote", "--verbose")
+		lines, _ = c.run(context.Background(), "remote", "--verbose")
 		for _, word := range strings.Fields(strings.Join(lines, " ")) {
 			addRemote(word)
 		}
@@ -102,7 +109,7 @@ func (c Checkout) AddTo(s model.Settings) model.Settings {
 
 var fullHashPattern = regexp.MustCompile(`^[0-9a-f]{40,64}$`)
 
-// Commit looks up a name as git does. It also accepts a branch that only the remotes have, if they agree on its commit.
+// Commit looks up a branch, a tag or a hash as git does. It also accepts a branch that only the remotes have, if they agree on its commit.
 func (c Checkout) Commit(ctx context.Context, name string) (model.Commit, error) {
 	unknown := model.Faultf(model.BadUsage, "%q is not a branch or commit of this checkout", model.Abridge(name))
 	if name == "HEAD" {
@@ -112,9 +119,9 @@ func (c Checkout) Commit(ctx context.Context, name string) (model.Commit, error)
 	if strings.HasPrefix(name, "-") || strings.ContainsAny(name, ":*?[ \x00") {
 		return model.Commit{}, unknown
 	}
-	revisions, err := c.run(ctx, "", "rev-parse", "--verify", "--quiet", name+"^{commit}")
+	revisions, err := c.run(ctx, "rev-parse", "--verify", "--quiet", name+"^{commit}")
 	if errors.Is(err, errNothingFound) {
-		revisions, err = c.run(ctx, "", "for-each-ref", "--format=%(objectname)", "refs/remotes/*/"+name)
+		revisions, err = c.run(ctx, "for-each-ref", "--format=%(objectname)", "refs/remotes/*/"+name)
 	}
 	revisions = slices.Compact(slices.Sorted(slices.Values(revisions)))
 	switch {
@@ -129,10 +136,11 @@ func (c Checkout) Commit(ctx context.Context, name string) (model.Commit, error)
 	return model.Commit{Revision: revisions[0], Subject: subjects[revisions[0]]}, err
 }
 
-// LastPushed judges by the remote-tracking branches, which git push moves.
+// LastPushed returns the revision if it has been pushed, or else its nearest first-parent ancestor that has.
+// It judges by the remote-tracking branches, which git push moves.
 func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit, error) {
 	// Each line has a commit that no remote has, and then its parents.
-	unpushed, err := c.run(ctx, "", "rev-list", "--first-parent", "--parents", revision, "--not", "--remotes", "--")
+	unpushed, err := c.run(ctx, "rev-list", "--first-parent", "--parents", revision, "--not", "--remotes", "--")
 	switch {
 	case err != nil:
 		return model.Commit{}, err
@@ -150,22 +158,23 @@ func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit
 // tracksCurrentBranch reports whether pushing the current branch would move a remote-tracking branch. In a single-branch clone, which
 // includes a shallow clone, that is true of only one branch.
 func (c Checkout) tracksCurrentBranch(ctx context.Context) bool {
-	refspecs, _ := c.run(ctx, "", "config", "--get-regexp", `^remote\..*\.fetch$`)
-	branch, _ := c.run(ctx, "", "symbolic-ref", "--quiet", "HEAD")
+	refspecs, _ := c.run(ctx, "config", "--get-regexp", `^remote\..*\.fetch$`)
+	branch, _ := c.run(ctx, "symbolic-ref", "--quiet", "HEAD")
 	return len(refspecs) == 0 || slices.ContainsFunc(refspecs, func(refspec string) bool {
-		return strings.Contains(refspec, "*") || strings.Contains(refspec, cmp.Or(branch...)+":")
+		return strings.Contains(refspec, "*") || strings.Contains(refspec, firstLine(branch)+":")
 	})
 }
 
 // pushInReflog matches a reflog's entry for a push, as PushedAt has git print it.
 var pushInReflog = regexp.MustCompile(`@\{(\d+)\} update by push$`)
 
-// PushedAt reads the reflogs of the remote-tracking branches that point at the revision.
+// PushedAt returns when the revision was last pushed from this checkout, or the zero time.
+// It reads the reflogs of the remote-tracking branches that point at the revision.
 func (c Checkout) PushedAt(ctx context.Context, revision string) (latest time.Time) {
-	branches, _ := c.run(ctx, "", "for-each-ref", "--format=%(refname)", "--points-at="+revision, "refs/remotes")
+	branches, _ := c.run(ctx, "for-each-ref", "--format=%(refname)", "--points-at="+revision, "refs/remotes")
 	for _, branch := range branches {
-		entries, _ := c.run(ctx, "", "reflog", "show", "--max-count=1", "--date=unix", "--no-show-signature", "--format=%gd %gs", branch, "--")
-		if match := pushInReflog.FindStringSubmatch(cmp.Or(entries...)); match != nil {
+		entries, _ := c.run(ctx, "reflog", "show", "--max-count=1", "--date=unix", "--no-show-signature", "--format=%gd %gs", branch, "--")
+		if match := pushInReflog.FindStringSubmatch(firstLine(entries)); match != nil {
 			seconds, _ := strconv.ParseInt(match[1], 10, 64)
 			latest = time.Unix(max(seconds, latest.Unix()), 0)
 		}
@@ -173,24 +182,25 @@ func (c Checkout) PushedAt(ctx context.Context, revision string) (latest time.Ti
 	return latest
 }
 
-// Ancestors accepts only a full hash, since revisions come from other people's tasks. A revision that the checkout lacks has no ancestors.
+// Ancestors lists a revision's first-parent ancestors, the nearest first.
+// It accepts only a full hash, since revisions come from other people's tasks. A revision that the checkout lacks has no ancestors.
 func (c Checkout) Ancestors(ctx context.Context, revision string, limit int) ([]string, error) {
 	if !fullHashPattern.MatchString(revision) {
 		return nil, nil
 	}
-	return c.run(ctx, revision, "rev-list", "--first-parent", "--ignore-missing", "--skip=1", "--max-count="+strconv.Itoa(limit), "--stdin")
+	return c.runWithInput(ctx, revision, "rev-list", "--first-parent", "--ignore-missing", "--skip=1", "--max-count="+strconv.Itoa(limit), "--stdin")
 }
 
 // HeadIsPushed reports whether a remote-tracking branch has HEAD. Unlike LastPushed, it never walks a long history.
 func (c Checkout) HeadIsPushed(ctx context.Context) bool {
-	unpushed, err := c.run(ctx, "", "rev-list", "--max-count=1", "HEAD", "--not", "--remotes", "--")
+	unpushed, err := c.run(ctx, "rev-list", "--max-count=1", "HEAD", "--not", "--remotes", "--")
 	return err == nil && len(unpushed) == 0
 }
 
-// Subjects ignores anything but full hashes, since revisions come from other people's tasks.
+// Subjects returns the first line of each commit's message, by hash. It ignores anything but full hashes, since revisions come from other people's tasks.
 func (c Checkout) Subjects(ctx context.Context, revisions []string) (map[string]string, error) {
 	hashes := slices.DeleteFunc(slices.Clone(revisions), func(revision string) bool { return !fullHashPattern.MatchString(revision) })
-	lines, err := c.run(ctx, strings.Join(hashes, "\n"), "rev-list", "--no-walk", "--ignore-missing", "--pretty=oneline", "--no-abbrev-commit", "--stdin")
+	lines, err := c.runWithInput(ctx, strings.Join(hashes, "\n"), "rev-list", "--no-walk", "--ignore-missing", "--pretty=oneline", "--no-abbrev-commit", "--stdin")
 	subjects := map[string]string{}
 	for _, line := range lines {
 		revision, subject, _ := strings.Cut(line, " ")

@@ -44,6 +44,7 @@ func (System) Delete(key string) error {
 	return err
 }
 
+// errTimeout is worded to follow "… from the keyring: ".
 var errTimeout = errors.New("it does not answer")
 
 // withTimeout abandons a call that takes too long, as the library cannot cancel one.

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"os"
-	"path/filepath"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -19,11 +18,11 @@ import (
 
 const catalogueVersion = 1
 
-// Catalogue is one deployment's file of group summaries.
+// Catalogue is the file with a summary of each group that taskdeck has seen on one deployment.
 type Catalogue struct {
 	path string
 	root model.RootURL
-	// bookmarks say how far earlier searches have read each source of groups.
+	// bookmarks say how far earlier searches for groups have read each long list, such as the builds of a repository.
 	bookmarks entriesFile[string]
 	// damaged is set once decoding the whole file has failed. The next save then decodes the whole file too, and sets it aside if it is
 	// still damaged.
@@ -32,14 +31,11 @@ type Catalogue struct {
 
 // NewCatalogue names the catalogue in a state directory. It touches no file.
 func NewCatalogue(stateDir string, root model.RootURL) *Catalogue {
-	if stateDir == "" {
-		return &Catalogue{root: root}
-	}
 	name := fileName(root) + ".json"
-	return &Catalogue{path: filepath.Join(stateDir, "catalogue", name), root: root, bookmarks: entriesFile[string]{filepath.Join(stateDir, "bookmarks", name)}}
+	return &Catalogue{path: pathIn(stateDir, "catalogue", name), root: root, bookmarks: entriesFile[string]{pathIn(stateDir, "bookmarks", name)}}
 }
 
-// LoadBookmarks returns where each source got to in earlier searches.
+// LoadBookmarks returns the stored bookmarks, by the name of the list.
 func (c *Catalogue) LoadBookmarks() (map[string]string, error) { return c.bookmarks.load() }
 
 // SaveBookmarks adds to the stored bookmarks.
@@ -47,7 +43,8 @@ func (c *Catalogue) SaveBookmarks(changed map[string]string) error {
 	return c.bookmarks.update(func(all map[string]string) { maps.Copy(all, changed) })
 }
 
-// storedGroup must have its id as its first field, since walkFile finds each group by groupOpening.
+// storedGroup is a model.Summary as docs/files.md describes it.
+// The id must be the first field, since walkFile finds each group by the text that it begins with.
 type storedGroup struct {
 	ID          model.GroupID   `json:"taskGroupId"`
 	Name        string          `json:"name"`
@@ -101,6 +98,7 @@ func (c *Catalogue) LoadGroups(ids []model.GroupID) ([]model.Summary, error) {
 }
 
 // Save merges changes into the file, which another process may have changed since it was loaded.
+// gone lists the groups to remove.
 func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
 	ids := append(lists.Map(changed, func(s model.Summary) model.GroupID { return s.ID }), gone...)
 	return c.update(ids, func(groups map[model.GroupID]model.Summary) {
@@ -117,7 +115,7 @@ func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
 	})
 }
 
-// Mark changes the marks of stored groups.
+// Mark sets the mark, such as a pin, that the user has put on stored groups.
 func (c *Catalogue) Mark(ids []model.GroupID, mark model.Mark) error {
 	return c.update(ids, func(groups map[model.GroupID]model.Summary) {
 		for _, id := range ids {
@@ -129,22 +127,21 @@ func (c *Catalogue) Mark(ids []model.GroupID, mark model.Mark) error {
 	})
 }
 
-// update lets change add, alter and remove the groups with these ids.
+// update calls change with the stored summaries of the given groups, and saves what it adds, alters and removes.
 func (c *Catalogue) update(ids []model.GroupID, change func(map[model.GroupID]model.Summary)) error {
-	err := errNoHome
-	if c.path != "" {
-		err = disk.WithLock(c.path, func() error { return c.rewrite(ids, change) })
-	}
+	err := disk.WithLock(c.path, func() error { return c.rewrite(ids, change) })
 	if err != nil {
 		return fmt.Errorf("the list of groups was not saved: %w", err)
 	}
 	return nil
 }
 
+// rewrite does the work of update, with the lock held. It sets a damaged file aside, and starts a new one.
 func (c *Catalogue) rewrite(ids []model.GroupID, change func(map[model.GroupID]model.Summary)) error {
 	picked, err := c.read(ids)
 	if errors.Is(err, errDamaged) {
-		if err = os.Rename(c.path, fmt.Sprintf("%s.damaged-%d", c.path, time.Now().UnixMilli())); err == nil {
+		err = os.Rename(c.path, fmt.Sprintf("%s.damaged-%d", c.path, time.Now().UnixMilli()))
+		if err == nil {
 			picked, err = c.read(ids)
 		}
 	}
@@ -221,6 +218,7 @@ func (o storedOrigin) origin() model.Origin {
 	return origin
 }
 
+// summary converts the group. It keeps the counts within what is possible, since the file may have been edited.
 func (g storedGroup) summary() model.Summary {
 	s := model.Summary{
 		ID: g.ID, Name: g.Name, Owner: g.Owner, SchedulerID: g.SchedulerID, Pools: g.Pools, Complete: g.Complete, Stalled: g.Stalled,

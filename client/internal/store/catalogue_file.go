@@ -18,11 +18,11 @@ import (
 	"taskdeck/model"
 )
 
-// encodedGroups has the JSON of some of the catalogue's groups. Decoding and encoding are nearly all
-// the cost of a large catalogue, so a command does them only for the groups that it is about.
+// encodedGroups has the JSON of some of the catalogue's groups. Decoding and encoding are nearly all the cost of a large
+// catalogue, so this file decodes only the groups that a command needs, and copies the JSON of the others as it is.
 type encodedGroups map[model.GroupID][]byte
 
-// groupWalk visits the id and the JSON of each group in the catalogue. Both are valid only during the visit.
+// groupWalk calls visit with the id and the JSON of each group in the catalogue. Both are valid only until visit returns.
 type groupWalk func(visit func(id, encoded []byte)) error
 
 // The file as taskdeck writes it is its opening, the groups with commas between them, and its closing.
@@ -48,7 +48,7 @@ func (c *Catalogue) opening() []byte {
 // decodeWhole decodes every group, however the file's JSON is laid out.
 func (c *Catalogue) decodeWhole() ([]storedGroup, error) {
 	if c.path == "" {
-		return nil, errNoHome
+		return nil, disk.ErrNoHome
 	}
 	data, err := os.ReadFile(c.path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -104,8 +104,8 @@ func splitGroups(data []byte, atEOF bool) (advance int, group []byte, err error)
 	if !atEOF {
 		return 0, nil, nil
 	}
-	last, closes := bytes.CutSuffix(data, []byte(catalogueClosing))
-	if !closes {
+	last, hasClosing := bytes.CutSuffix(data, []byte(catalogueClosing))
+	if !hasClosing {
 		return 0, nil, errOtherLayout
 	}
 	return len(data), last, bufio.ErrFinalToken
@@ -113,7 +113,7 @@ func splitGroups(data []byte, atEOF bool) (advance int, group []byte, err error)
 
 // endOfGroup returns the position of the first comma that separates two groups, or -1.
 func endOfGroup(data []byte) int {
-	// A search is several times as fast if it begins with a rare letter.
+	// It looks for a comma and groupOpening, but from the G on, since a search is several times as fast if it begins with a rare letter.
 	const rare, before = `GroupId":"`, `,{"task`
 	for from := 0; ; {
 		at := bytes.Index(data[from:], []byte(rare))
@@ -141,7 +141,7 @@ func walkDecoded(groups []storedGroup) groupWalk {
 	}
 }
 
-// pickedGroups are those of the wanted groups that the catalogue has, with a walk over all that it has.
+// pickedGroups are the wanted groups that were found in the catalogue. walkAll goes over every group in it, wanted or not.
 type pickedGroups struct {
 	encoded   encodedGroups
 	summaries map[model.GroupID]model.Summary

@@ -21,6 +21,7 @@ const (
 	grantSuffix = ".grant.json"
 )
 
+// grantFile records a grant, which is a change to the scopes of roles and clients. docs/files.md describes it.
 type grantFile struct {
 	Version  int           `json:"version"`
 	RootURL  model.RootURL `json:"rootUrl"`
@@ -33,6 +34,7 @@ type grantFile struct {
 	Entries  []grantEntry  `json:"entries"`
 }
 
+// grantEntry is the change to one role or client.
 type grantEntry struct {
 	Kind    grant.Kind     `json:"kind"`
 	ID      string         `json:"id"`
@@ -52,7 +54,7 @@ func (e grantEntry) damaged() bool {
 // SaveGrant replaces a grant's record whole, and returns when it is on disk.
 func (j Journals) SaveGrant(op *grant.Operation) error {
 	if j.dir == "" {
-		return errNoHome
+		return disk.ErrNoHome
 	}
 	entries := lists.Map(op.Steps, func(s grant.Step) grantEntry {
 		return grantEntry{s.Kind, s.ID, s.Write, s.Add, s.Remove, s.Outcome, s.Detail}

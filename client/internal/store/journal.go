@@ -30,7 +30,8 @@ const (
 	lockWait = 300 * time.Millisecond
 )
 
-// Journals is the directory with one file for each operation.
+// Journals is the directory with one journal for each operation, such as a rerun of some tasks. A journal has a record on each line.
+// Its last line is torn if a crash cut it short.
 type Journals struct {
 	dir       string
 	summaries *summaryCache
@@ -38,10 +39,7 @@ type Journals struct {
 
 // NewJournals names the journals in a state directory. It touches no file.
 func NewJournals(stateDir string) Journals {
-	if stateDir == "" {
-		return journalsIn("")
-	}
-	return journalsIn(filepath.Join(stateDir, "journal"))
+	return journalsIn(pathIn(stateDir, "journal"))
 }
 
 func journalsIn(dir string) Journals {
@@ -79,10 +77,10 @@ func idsIn[ID ~string](dir, suffix string) (ids []ID, err error) {
 	return ids, err
 }
 
-// Create starts a journal with its first record, on disk.
+// Create starts a journal, and returns when its first record is on disk.
 func (j Journals) Create(begun journal.Record) (journal.Log, error) {
 	if j.dir == "" {
-		return nil, errNoHome
+		return nil, disk.ErrNoHome
 	}
 	if err := os.MkdirAll(j.dir, 0o700); err != nil {
 		return nil, err
@@ -100,11 +98,8 @@ func (j Journals) Create(begun journal.Record) (journal.Log, error) {
 	return log, nil
 }
 
-// WithLock runs work while no other process does, so that it can read the journals and add one as a single step.
+// WithLock runs work under a lock that all processes share, so that work can read the journals and add one as a single step.
 func (j Journals) WithLock(work func() error) error {
-	if j.dir == "" {
-		return errNoHome
-	}
 	return disk.WithLock(j.dir, work)
 }
 
@@ -147,11 +142,11 @@ func (j Journals) Take(id journal.ID) (journal.Log, journal.Contents, error) {
 	if err != nil {
 		return nil, journal.Contents{}, err
 	}
-	contents, whole, err := j.decode(id)
-	log.size = whole
+	contents, intactSize, err := j.decode(id)
+	log.size = intactSize
 	if err == nil && contents.Torn {
 		// A record written after the torn line would be joined to it.
-		err = log.file.Truncate(whole)
+		err = log.file.Truncate(intactSize)
 	}
 	if err != nil {
 		return nil, contents, errors.Join(err, log.release(false /* ended */))
@@ -164,8 +159,8 @@ func (j Journals) Read(id journal.ID) (journal.Contents, error) {
 	held := j.isLocked(id)
 	contents, _, err := j.decode(id)
 	contents.Held = held
-	if contents.Held {
-		// The writer is only in the middle of the line.
+	if held {
+		// The last line is not torn. Its writer has just not finished it yet.
 		contents.Torn = false
 	}
 	return contents, err
@@ -180,7 +175,7 @@ func (j Journals) isLocked(id journal.ID) bool {
 }
 
 // decode reads a journal. It also returns the size in bytes of the whole lines, which leaves out a torn last line.
-func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64, err error) {
+func (j Journals) decode(id journal.ID) (contents journal.Contents, intactSize int64, err error) {
 	path := j.path(id, journalSuffix)
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -192,18 +187,18 @@ func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64,
 		var stored storedRecord
 		err := decodeJSON(line, &stored)
 		record, ok := stored.record()
-		ended := bytes.HasSuffix(line, []byte("\n"))
-		last := int(whole)+len(line) == len(data)
-		if whole == 0 && (err != nil || stored.Version != journalVersion) {
+		hasNewline := bytes.HasSuffix(line, []byte("\n"))
+		last := int(intactSize)+len(line) == len(data)
+		if intactSize == 0 && (err != nil || stored.Version != journalVersion) {
 			if err := disk.CheckVersion(path, line, journalVersion); err != nil {
 				return contents, 0, err
 			}
 		}
 		switch {
-		case err == nil && ok && ended:
+		case err == nil && ok && hasNewline:
 			contents.Records = append(contents.Records, record)
-			whole += int64(len(line))
-		case last && (!ended || !json.Valid(line)):
+			intactSize += int64(len(line))
+		case last && (!hasNewline || !json.Valid(line)):
 			contents.Torn = true
 		default:
 			// A whole line may record a call that was sent, so it is never dropped.
@@ -215,9 +210,10 @@ func (j Journals) decode(id journal.ID) (contents journal.Contents, whole int64,
 		// The id is taken from the file's name, so that a renamed journal can be found again.
 		contents.Records[0].Header.ID = id
 	}
-	return contents, whole, nil
+	return contents, intactSize, nil
 }
 
+// journalLog is a journal that is locked and open for writing. It implements journal.Log.
 type journalLog struct {
 	journals Journals
 	id       journal.ID
@@ -226,6 +222,7 @@ type journalLog struct {
 	size     int64
 }
 
+// Append adds records. If durable is true, it returns only when they are on disk.
 func (l *journalLog) Append(durable bool, records ...journal.Record) error {
 	var lines bytes.Buffer
 	encoder := json.NewEncoder(&lines)
@@ -242,6 +239,7 @@ func (l *journalLog) Append(durable bool, records ...journal.Record) error {
 	return err
 }
 
+// Close unlocks the journal. ended is true if the operation will never be resumed.
 // Close also stores the summary, so that no later reader has to replay the journal.
 func (l *journalLog) Close(ended bool) error {
 	err := l.release(ended)

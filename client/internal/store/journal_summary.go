@@ -16,10 +16,11 @@ import (
 	"taskdeck/model/journal"
 )
 
+// A summary is a small file beside a journal, with the result of replaying the journal's records. It is used only while it is
+// certain to match. It has three lines: a storedSummary, and the ids in Open and in Closed of a journal.Tasks.
 const (
 	summaryVersion = 1
-	// A summary is derived from its journal, and is used only while it is certain to match. Otherwise the journal is replayed.
-	summarySuffix = ".summary"
+	summarySuffix  = ".summary"
 )
 
 // storedSummary is the first line of a summary, as docs/files.md describes it.
@@ -42,8 +43,8 @@ type storedSummary struct {
 	Records    int                    `json:"records"`
 }
 
-// journalStamp tells whether a journal has changed. A journal whose last line is whole only grows, so
-// its size shows every record that any taskdeck has added. The time shows what other programs have done to it.
+// journalStamp tells whether a journal has changed. taskdeck only appends to a journal whose last line is whole, so the size
+// shows any change by taskdeck. The time of modification shows a change by another program.
 type journalStamp struct {
 	Size     int64 `json:"size"`
 	Modified int64 `json:"modified"`
@@ -59,7 +60,7 @@ func (j Journals) stamp(id journal.ID) (stamp journalStamp, ok bool) {
 
 // idleStamp returns the stamp of a journal, unless a process has it locked. A stored summary is never used for a locked journal.
 func (j Journals) idleStamp(id journal.ID) (stamp journalStamp, ok bool) {
-	// The lock comes before the stamp, as in Read: a run that ends between the two has then changed the stamp.
+	// The lock is checked first, as in Read. If a whole operation runs between the two checks, the stamp shows it.
 	if j.isLocked(id) {
 		return journalStamp{}, false
 	}
@@ -109,7 +110,8 @@ func (j Journals) ReadTasks(id journal.ID) (journal.Tasks, error) {
 		// A file that cannot be read has no first line, and so matches nothing.
 		data, _ := os.ReadFile(j.path(id, summarySuffix))
 		lines := checkedLines{rest: data}
-		stored, open, closed := decodeSummary(lines.next()), lines.next(), lines.next()
+		stored := decodeSummary(lines.next())
+		open, closed := lines.next(), lines.next()
 		if stored.matches(id, stamp) && !lines.damaged {
 			return journal.Tasks{Open: splitIDs(open), Closed: splitIDs(closed)}, nil
 		}
@@ -128,9 +130,9 @@ func (j Journals) loadSummary(id journal.ID) *storedSummary {
 		return nil
 	}
 	defer file.Close()
-	const usualLine = 1024
+	const usualLineBytes = 1024
 	// A line that could not be read to its end counts as damaged.
-	first, _ := bufio.NewReaderSize(file, usualLine).ReadBytes('\n')
+	first, _ := bufio.NewReaderSize(file, usualLineBytes).ReadBytes('\n')
 	lines := checkedLines{rest: first}
 	return decodeSummary(lines.next())
 }
@@ -148,15 +150,14 @@ func (s *storedSummary) matches(id journal.ID, stamp journalStamp) bool {
 	return s != nil && s.Version == summaryVersion && s.Journal == stamp && s.Operation.ID == id
 }
 
-// replayAndSummarize replays a journal. It also stores the summary, unless the operation is running, or the journal is torn or changed
-// meanwhile.
+// replayAndSummarize replays a journal. It also stores the summary, unless the journal may not stay as it was read.
 func (j Journals) replayAndSummarize(id journal.ID) (*journal.Operation, error) {
 	before, _ := j.stamp(id)
 	op, err := journal.Load(j, id, time.Now())
 	if err != nil {
 		return nil, err
 	}
-	// A torn line is cut off by the next run, after which the journal could come to the same size with other records.
+	// A torn last line, which a crash cut short, is removed on resuming. The journal could then reach the same size with other records.
 	if after, ok := j.stamp(id); ok && after == before && op.State != journal.StateRunning && !op.Torn {
 		// Without the summary, the next reader replays the journal too.
 		_ = j.saveSummary(op, after)
@@ -197,9 +198,8 @@ func joinIDs(ids iter.Seq[model.TaskID]) (line []byte) {
 
 func splitIDs(line []byte) iter.Seq[model.TaskID] {
 	return func(yield func(model.TaskID) bool) {
-		for rest := line; len(rest) > 0; {
-			var id []byte
-			if id, rest, _ = bytes.Cut(rest, []byte(" ")); !yield(model.TaskID(id)) {
+		for id := range bytes.SplitSeq(line, []byte(" ")) {
+			if len(id) > 0 && !yield(model.TaskID(id)) {
 				return
 			}
 		}
@@ -221,7 +221,7 @@ func withChecksums(lines ...[]byte) (file []byte) {
 // checkedLines reads what withChecksums wrote.
 type checkedLines struct {
 	rest []byte
-	sum  uint32
+	sum  uint32 // of the lines so far
 	// damaged is true once a line was missing, cut short or changed.
 	damaged bool
 }

@@ -13,7 +13,7 @@ import (
 	"taskdeck/model/scope"
 )
 
-// storedRecord is one line of a journal, as docs/files.md describes it.
+// storedRecord is one line of a journal. docs/files.md explains each field of the types in this file.
 type storedRecord struct {
 	Version   int              `json:"version,omitempty"`
 	Kind      journal.Kind     `json:"record"`
@@ -42,6 +42,7 @@ type storedOperation struct {
 	Concurrency int               `json:"concurrency,omitempty"`
 }
 
+// storedRule says which tasks a cancel of whole groups covers, so that it can take in tasks that arrive later.
 type storedRule struct {
 	Groups   []model.GroupID     `json:"groups"`
 	Projects model.ProjectFilter `json:"projects,omitempty"`
@@ -67,12 +68,13 @@ type storedHook struct {
 	ID    string `json:"hookId"`
 }
 
+// storedSweep is what was still unresolved when cancelled groups were last listed.
 type storedSweep struct {
 	Survivors []model.TaskID `json:"survivors,omitempty"`
 	MayGrow   bool           `json:"mayGrow"`
 }
 
-// storedStep has a StoredTask only in the record where its task first appears.
+// storedStep is what the operation does to one task. It has a StoredTask only in the record where its task first appears.
 type storedStep struct {
 	ID model.TaskID `json:"taskId"`
 	*StoredTask
@@ -89,7 +91,7 @@ type storedStep struct {
 	NewGroup    model.GroupID  `json:"newTaskGroupId,omitempty"`
 }
 
-// StoredTask is exported only because encoding/json cannot fill an embedded pointer otherwise.
+// StoredTask has the facts of a step that never change. It is exported only because encoding/json cannot fill an embedded pointer otherwise.
 type StoredTask struct {
 	GroupID            model.GroupID   `json:"taskGroupId"`
 	Name               string          `json:"name"`
@@ -145,7 +147,10 @@ func (o storedOperation) header() journal.Header {
 func storeStep(s *action.Step, kind journal.Kind) storedStep {
 	firstAppearance := kind != journal.Noted
 	t := s.Task
-	step := storedStep{t.ID, nil, s.Route, s.Access, s.SatisfiedBy, s.Missing, s.Outcome, s.Reason, s.Detail, s.Made, nil, s.ActionTask, s.NewGroup}
+	step := storedStep{
+		ID: t.ID, Route: s.Route, Access: s.Access, SatisfiedBy: s.SatisfiedBy, Missing: s.Missing,
+		Outcome: s.Outcome, Reason: s.Reason, Detail: s.Detail, Made: s.Made, ActionTask: s.ActionTask, NewGroup: s.NewGroup,
+	}
 	// Later records repeat the ids of copies only if a hook makes the copies, since then the ids are not known at first.
 	if firstAppearance || s.Route == action.ByHook {
 		step.Copies = s.Copies
@@ -154,8 +159,8 @@ func storeStep(s *action.Step, kind journal.Kind) storedStep {
 		return step
 	}
 	step.StoredTask = &StoredTask{
-		t.GroupID, t.Name, t.ProjectID, t.SchedulerID, t.Pool, t.State().String(), len(t.Runs),
-		s.ByID, s.Needs, s.Guards, s.Awaits, s.Passes, nil, "", s.CopiedDependencies,
+		GroupID: t.GroupID, Name: t.Name, ProjectID: t.ProjectID, SchedulerID: t.SchedulerID, Pool: t.Pool, State: t.State().String(), Runs: len(t.Runs),
+		ByID: s.ByID, Needs: s.Needs, Guards: s.Guards, Awaits: s.Awaits, Passes: s.Passes, CopiedDependencies: s.CopiedDependencies,
 	}
 	if s.Route == action.ByHook {
 		step.Hook, step.HookAction = new(storedHook(s.Offered.Hook)), s.Offered.Name
@@ -207,7 +212,9 @@ func (s storedStep) step() (*action.Step, bool) {
 		return step, s.Made >= 0
 	}
 	state, ok := model.ParseState(t.State)
-	if !ok || !model.IsID(string(s.ID)) || t.Runs < 0 || t.Runs > 2*model.MaxRuns || s.Made < 0 || s.Made > len(s.Copies) || (s.Route == action.ByHook) != (t.Hook != nil) {
+	countsPossible := t.Runs >= 0 && t.Runs <= 2*model.MaxRuns && s.Made >= 0 && s.Made <= len(s.Copies)
+	hookFitsRoute := (s.Route == action.ByHook) == (t.Hook != nil)
+	if !ok || !model.IsID(string(s.ID)) || !countsPossible || !hookFitsRoute {
 		return nil, false
 	}
 	step.ByID = t.ByID

@@ -15,8 +15,8 @@ import (
 	"taskdeck/model/feed"
 )
 
-// A snapshot is a header line, a gob stream of one snapshotHead and then
-// snapshotChunks, and the CRC-32 of all that.
+// A snapshot is a cached copy of a group's tasks. Its file has a header line, then a gob stream of one snapshotHead and any
+// number of snapshotChunks, and last the CRC-32 of all that. gob stores the names of the fields, so they must not change.
 const (
 	snapshotVersion = 1
 	snapshotHeader  = "taskdeck snapshot %d\n"
@@ -115,6 +115,7 @@ type snapshotWriter struct {
 	chunk     snapshotChunk
 }
 
+// intern returns the index of a string, and adds the string to the chunk if it is new there.
 func (w *snapshotWriter) intern(text string) stringIndex {
 	index, known := w.strings[text]
 	if !known && text != "" {
@@ -153,10 +154,10 @@ func decodeSnapshot(data []byte, id model.GroupID) (feed.Snapshot, error) {
 	if end < 0 || crc32.ChecksumIEEE(data[:end]) != binary.BigEndian.Uint32(data[end:]) {
 		return feed.Snapshot{}, errUnusableSnapshot
 	}
-	body, ours := bytes.CutPrefix(data[:end], fmt.Appendf(nil, snapshotHeader, snapshotVersion))
+	body, hasHeader := bytes.CutPrefix(data[:end], fmt.Appendf(nil, snapshotHeader, snapshotVersion))
 	stream := gob.NewDecoder(bytes.NewReader(body))
 	var head snapshotHead
-	if !ours || stream.Decode(&head) != nil || head.Group != id {
+	if !hasHeader || stream.Decode(&head) != nil || head.Group != id {
 		return feed.Snapshot{}, errUnusableSnapshot
 	}
 	origin := storedOrigin{Names: head.Names, Repository: head.Repository, Revision: head.Revision, Branch: head.Branch, PullRequest: head.PullRequest}.origin()
@@ -193,7 +194,9 @@ func (r *snapshotReader) text(i stringIndex) string {
 }
 
 func (r *snapshotReader) id(i stringIndex) model.TaskID {
-	r.damaged = !model.IsID(r.text(i)) || r.damaged
+	if !model.IsID(r.text(i)) {
+		r.damaged = true
+	}
 	return model.TaskID(r.text(i))
 }
 

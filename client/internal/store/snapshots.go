@@ -23,15 +23,15 @@ const (
 	maxSnapshotBytes = 256 << 20
 )
 
-// Snapshots are the stored groups that one identity has listed on one deployment.
+// Snapshots are cached copies of the groups that one identity has listed on one deployment.
 type Snapshots struct {
 	dir, readerID string
 	// maxBytes is how much the snapshots of all deployments may take together.
 	maxBytes int64
 }
 
-// NewSnapshots names an identity's snapshots in a cache directory. Another identity finds none of them, as it may not be allowed to list
-// the groups. It touches no file.
+// NewSnapshots names an identity's snapshots in a cache directory. It touches no file. reader stands for the credentials.
+// Another reader finds none of the snapshots, as it may not be allowed to list the groups.
 func NewSnapshots(cacheDir string, root model.RootURL, reader string) *Snapshots {
 	return &Snapshots{dir: filepath.Join(cacheDir, "snapshots", fileName(root)), readerID: reader, maxBytes: maxSnapshotBytes}
 }
@@ -81,6 +81,7 @@ func (s *Snapshots) Remove(id model.GroupID) error {
 	return os.Remove(s.path(id))
 }
 
+// checkNotNewer refuses to touch a snapshot in the format of a later release.
 func checkNotNewer(path string) error {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
 		return nil // only a regular file can be a newer snapshot
@@ -113,12 +114,12 @@ func (s *Snapshots) prune() error {
 		return nil
 	})
 	slices.SortFunc(files, func(a, b file) int { return b.ModTime().Compare(a.ModTime()) })
-	left := s.maxBytes
+	bytesLeft := s.maxBytes
 	for _, f := range files {
-		if f.Size() > left || time.Since(f.ModTime()) > maxSnapshotAge {
+		if f.Size() > bytesLeft || time.Since(f.ModTime()) > maxSnapshotAge {
 			err = errors.Join(err, os.Remove(f.path))
 		} else {
-			left -= f.Size()
+			bytesLeft -= f.Size()
 		}
 	}
 	return err

@@ -18,9 +18,10 @@ import (
 // Disk holds logs while they are read, and the files that the user asks for.
 type Disk struct{}
 
+// spool is the temporary file that a log is downloaded to.
 type spool struct {
 	*os.File
-	unlinked bool
+	unlinked bool // its name was removed when it was made
 }
 
 // NewSpool makes a private temporary file. Where the system allows, it loses
@@ -30,7 +31,8 @@ func (Disk) NewSpool() (session.Spool, error) {
 	if err != nil {
 		return nil, model.Faultf(model.OtherFault, "cannot make a temporary file for the log: %v", err).Advise("Set TMPDIR to a folder that you can write to.")
 	}
-	return spool{file, os.Remove(file.Name()) == nil}, nil
+	removeErr := os.Remove(file.Name())
+	return spool{File: file, unlinked: removeErr == nil}, nil
 }
 
 func (s spool) Close() error {
@@ -70,7 +72,10 @@ func saveBelow(to session.Destination, name string, write func(io.Writer) error)
 		return err
 	}
 	defer root.Close()
-	taken := func() bool { _, err := root.Lstat(name); return err == nil }
+	taken := func() bool {
+		_, err := root.Lstat(name)
+		return err == nil
+	}
 	if !to.Replace && taken() {
 		return errExists
 	}
@@ -87,7 +92,7 @@ func saveBelow(to session.Destination, name string, write func(io.Writer) error)
 		return err
 	}
 	if !to.Replace {
-		// Unlike a rename, a link spares a file that appeared meanwhile. Some file systems have no links.
+		// Unlike a rename, a hard link never replaces a file that appeared meanwhile. Where the file system has no links, the rename must do.
 		if err := root.Link(partial, name); err == nil {
 			return nil
 		} else if errors.Is(err, fs.ErrExist) || taken() {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -35,14 +34,11 @@ type storedVisit struct {
 
 // NewVisits names the file in a state directory. It touches no file.
 func NewVisits(stateDir string) Visits {
-	if stateDir == "" {
-		return Visits{}
-	}
-	return Visits{entriesFile[storedVisit]{filepath.Join(stateDir, "visits.json")}}
+	return Visits{entriesFile[storedVisit]{pathIn(stateDir, "visits.json")}}
 }
 
-// Load returns the last visit in a directory, and its deployment or else that of the last visit anywhere.
-// Whatever cannot be read is empty.
+// Load returns the last visit in a directory, and the deployment to open. That is the deployment of that visit, or else
+// of the last visit anywhere. Whatever cannot be read is empty.
 func (v Visits) Load(dir string) (session.Visit, model.RootURL) {
 	all, _ := v.file.load()
 	visit := all[dir].visit()
