@@ -99,6 +99,7 @@ func (c *connection) RunningCount(ctx context.Context, id string) (int, error) {
 
 type wireCapacity struct {
 	Current *int `json:"currentCapacity"`
+	Ready   *int `json:"runningCapacity"`
 	Config  struct {
 		Max *int `json:"maxCapacity"`
 	} `json:"config"`
@@ -112,7 +113,7 @@ func (c *connection) Capacity(ctx context.Context, id string) (*pool.Capacity, e
 	if err != nil {
 		return nil, ignoreNotFound(err)
 	}
-	return &pool.Capacity{Current: *reply.Current, Max: reply.Config.Max}, nil
+	return &pool.Capacity{Current: *reply.Current, Ready: *cmp.Or(reply.Ready, reply.Current), Max: reply.Config.Max}, nil
 }
 
 type wirePoolError struct {

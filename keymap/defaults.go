@@ -97,7 +97,7 @@ func (d *defaults) bindExploring() {
 	d.section = exploring
 	d.bind(Why, browsing, "w", "why", "Why did it fail?", "causes, next steps, a summary to copy")
 	d.bind(ShowLog, onTasks.and(ProgressMode), "l", "log", "Log", "read the task's log")
-	d.bindNew(ShowEvidence, modes{WhyMode}, "e", "evidence", "Evidence", "the log of the run it was compared with")
+	d.bindNew(ShowEvidence, modes{WhyMode}, "K", "evidence", "Evidence", "the log of the run it was compared with")
 	d.bindNew(ShowHistory, onTasks, "H", "history", "History", "results on earlier pushes")
 	d.bindNew(SearchLogs, lists.and(WhyMode), "ctrl+g", "search logs", "Search logs", "of the marked rows, or else of all")
 	d.bind(Watch, lists.and(ProgressMode, WhyMode), "W", "watch", "Watch, or stop watching", "ring the bell when the group finishes")
@@ -151,7 +151,7 @@ func (d *defaults) bindChoosing() {
 	d.bind(PreviousPane, modes{GroupsMode}, "shift+tab", "previous tab", "Previous tab", "the tab to the left")
 	d.bindNew(NextPane, modes{HistoryMode}, "tab", "compare", "Compare two pushes", "this one and the one before, or show all")
 	d.bindNew(ChooseBase, modes{WhyMode, HistoryMode}, "B", "compare with", "Compare with", "name another branch or push as the base")
-	d.bind(Range, modes{UsageMode}, "T", "time range", "Time range", "all time, or the last hour, day, …")
+	d.bind(Range, modes{UsageMode}, "T", "time range", "Time range", "the whole groups, or the last hour, day, …")
 	d.bind(LoadMore, modes{GroupsMode}, "M", "older groups", "Load older groups", "search further back")
 	d.bind(Pin, modes{GroupsMode}, "*", "pin", "Pin or unpin", "keep the group at the top of the list")
 	d.bind(Forget, modes{GroupsMode}, "D", "forget", "Forget", "hide it until you open it by id or link")

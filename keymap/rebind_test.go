@@ -122,7 +122,7 @@ func TestAChosenKeyWinsOverOneThatWasAddedLater(t *testing.T) {
 		want Action
 	}{
 		{TasksMode, "H", Sort}, {TasksMode, "I", None}, {LogMode, "enter", Left},
-		{HistoryMode, "enter", Open}, {HistoryMode, "right", Right}, {WhyMode, "e", ShowEvidence},
+		{HistoryMode, "enter", Open}, {HistoryMode, "right", Right}, {WhyMode, "K", ShowEvidence},
 	} {
 		if got := m.LookupIn(c.mode, c.key); got != c.want {
 			t.Errorf("%q on %s is %q, want %q", c.key, c.mode, got, c.want)

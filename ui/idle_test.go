@@ -11,7 +11,7 @@ import (
 
 func TestAnIdleScreenIsDrawnOnlyWhenItsGroupIsListedAgain(t *testing.T) {
 	for keys, shows := range map[string]string{
-		"": "2 tasks", "/fl": "1 of 2", "\r": "[Runs]", "l": "it broke", "w": "DIAGNOSIS", "u": "[Projects]", "r": "Press y", "J": "Nothing has been done", "\x1b": "1 group",
+		"": "2 tasks", "/fl": "1 of 2", "\r": "[Runs]", "l": "it broke", "w": "VERDICT", "u": "[Projects]", "r": "Press y", "J": "Nothing has been done", "\x1b": "1 group",
 	} {
 		t.Run(shows, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {

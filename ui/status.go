@@ -66,7 +66,7 @@ func (l *statusLine) handlePromptKey(action keymap.Action) bool {
 		if p.Dismissed != nil {
 			p.Dismissed()
 		}
-	case action == keymap.NextPane:
+	case action == keymap.NextPane || action == keymap.Down && p.OffersChoices:
 		p.takeNextChoice()
 	case action == keymap.Up && len(p.History) > 0:
 		p.recall(min(p.recalled+1, len(p.History)))
@@ -146,18 +146,38 @@ func (p *prompt) recall(back int) {
 }
 
 func (p *prompt) hints() screen.Hints {
-	hints := screen.Keys(keymap.Open).AndIf(p.Complete != nil, keymap.NextPane)
+	hints := screen.Keys(keymap.Open).AndIf(p.Complete != nil && !p.OffersChoices, keymap.NextPane)
+	if p.OffersChoices && len(p.choices) > 0 {
+		hints = hints.Labelled(keymap.NextPane, "next choice")
+	}
 	if len(p.History) > 0 {
 		hints = hints.Labelled(keymap.Up, "history")
 	}
 	return hints.And(keymap.Back)
 }
 
+// choicesView puts the completions on one line if they fit, and otherwise each on its own. It points at the one that was taken.
+func (p *prompt) choicesView(width int) (lines []text.Line) {
+	// Before any is taken, current is -1.
+	current := (p.taken - 1) % len(p.choices)
+	from := max(0, current-maxChoicesShown+1)
+	for i, choice := range p.choices[from:min(len(p.choices), from+maxChoicesShown)] {
+		line := text.Faint("  " + choice)
+		if from+i == current {
+			line = text.Styled(theme.Accent, "▌ "+choice)
+		}
+		lines = append(lines, line)
+	}
+	if joined := text.Concat(lines...); joined.Width() <= width {
+		return []text.Line{joined}
+	}
+	return lines
+}
+
 func (p *prompt) view(width int) []text.Line {
 	lines := present.Problem(p.problem, width)
-	if len(p.choices) > 0 && p.taken == 0 && p.field.Value() != "" {
-		choices := lists.Map(p.choices[:min(len(p.choices), maxChoicesShown)], text.Faint)
-		lines = []text.Line{text.Concat(text.Space(1), text.Join("  │  ", choices...))}
+	if len(p.choices) > 0 && (p.field.Value() != "" || p.OffersChoices) {
+		lines = p.choicesView(width)
 	}
 	label := text.Styled(theme.Accent|theme.Bold, " "+p.Label+" ")
 	return append(lines, text.Concat(label, p.field.View(width-label.Width(), p.Placeholder)))

@@ -47,7 +47,7 @@ func TestWorkersRememberTheirLast20Runs(t *testing.T) {
 
 func TestWorkerListsDifferOverExpiredWorkers(t *testing.T) {
 	f := newFixture(t, sim.Options{PageSize: 2})
-	for id, age := range map[string]time.Duration{"a": 25 * time.Hour, "b": 26 * time.Hour, "c": time.Hour} {
+	for id, age := range map[string]time.Duration{"a": 25 * time.Hour, "b": 26 * time.Hour, "c": time.Minute} {
 		f.ranOn(id, age)
 	}
 	for path, want := range map[string][][]string{

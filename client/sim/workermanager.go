@@ -4,11 +4,14 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"time"
 )
 
 const (
 	providerID     = "simulated"
 	workerCapacity = 1 // how many tasks a worker runs at once
+	// A worker shuts itself down once it has been idle for this long. The queue remembers it for much longer.
+	workerIdleTimeout = 90 * time.Second
 
 	workerRunning = "running"
 	workerStopped = "stopped"
@@ -18,7 +21,7 @@ const (
 type workerManager struct{ *poolSet }
 
 func (wm workerManager) workerState(w *workerRecord) string {
-	if w.expired(wm.now) {
+	if wm.now.Sub(w.lastActive(wm.now)) > workerIdleTimeout {
 		return workerStopped
 	}
 	return workerRunning

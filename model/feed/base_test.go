@@ -90,7 +90,7 @@ func TestThePushesOfABase(t *testing.T) {
 		"neither the group nor a checkout says": {plant: func(w *simtest.World) model.GroupID {
 			addGitPush(w, "first", "", sim.Completed, 0)
 			return addGitPush(w, "own", "", sim.Completed, 0)
-		}, want: "its group does not say what its base is"},
+		}, want: "its group does not name the commit that it builds on"},
 	} {
 		simtest.Run(t, sim.Options{}, func(t *testing.T, w *simtest.World) {
 			group, finder := c.plant(w), w.Open().Finder

@@ -56,8 +56,8 @@ func (p *Pool) Tasks() []*model.Task {
 
 // Capacity counts how many tasks a pool's workers can run at once.
 type Capacity struct {
-	// Current includes the workers that are still starting.
-	Current int
+	// Current includes the workers that are starting or stopping, and Ready leaves them out.
+	Current, Ready int
 	// Max is the limit in the pool's configuration. It is nil if there is none, as in a pool of fixed machines.
 	Max *int
 }
@@ -66,6 +66,22 @@ type Capacity struct {
 type Error struct {
 	Reported           time.Time
 	Title, Description string
+}
+
+// Trouble is what may keep a pool's tasks waiting.
+type Trouble struct {
+	// HasNoWorker is true if the pool is known to have no worker that takes tasks.
+	HasNoWorker bool
+	// Errors are the worker manager's latest failures to start workers, the newest first.
+	Errors []Error
+}
+
+// ErrorSince returns the latest failure to start a worker, if that was reported after a time.
+func (t Trouble) ErrorSince(since time.Time) (latest Error, found bool) {
+	if len(t.Errors) == 0 {
+		return Error{}, false
+	}
+	return t.Errors[0], t.Errors[0].Reported.After(since)
 }
 
 // Part is a fact about a pool that is read with a separate request. Its value is the wording that the user sees.

@@ -41,10 +41,10 @@ func (c *Consumption) Pools() []string {
 	return ids
 }
 
-// WorkerlessPools says which pools of a report's pending tasks are known to have no worker that takes tasks.
-func (s *Session) WorkerlessPools(ctx context.Context, report *triage.Report) map[string]bool {
+// PoolTroubles says what is known to be wrong with each pool in which one of a report's tasks is pending.
+func (s *Session) PoolTroubles(ctx context.Context, report *triage.Report) map[string]pool.Trouble {
 	pending := lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Task.State() == model.Pending })
-	return s.pools.PoolsWithoutWorkers(ctx, lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }))
+	return s.pools.Troubles(ctx, lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }))
 }
 
 // suspectWorkerNotes warn of the workers to blame for some failures. The workers are compared on all the tasks that this session has in memory.

@@ -158,7 +158,7 @@ func TestUsageByProjectPoolAndTime(t *testing.T) {
 		"total": {"seconds": 6000}, "groups": [{"taskGroupId": "` + group + `"}]}`)
 	table := s.run(0, "usage", group).prints("30% on reruns", "€3.00+")
 	contains(t, strings.Join(strings.Fields(table.stdout), " "), "app 2 3 1h40m 30%")
-	contains(t, table.stderr, "Covers 1 group", "Idle worker time is not included")
+	contains(t, table.stderr, "Covers only 1 group", "Idle worker time is not included")
 
 	noon := time.Now().UTC().Truncate(24 * time.Hour).Add(-36 * time.Hour)
 	s.run(0, "usage", "--project", "app", "--since", noon.Add(45*time.Minute).Format(time.RFC3339), "--until", noon.Add(70*time.Minute).Format(time.RFC3339), "--json").

@@ -72,7 +72,7 @@ func TestAllGroupsRerunsAWorkersTasksAndWarnsOfIt(t *testing.T) {
 	s.run(1, "rerun", "--all-groups", "--project", "nothing", "--filter", "test", "--yes")
 	s.sent()
 
-	run(0, "rerun", "--filter", "worker:broken", "--dry-run").prints("Worker broken of proj-sim/ci failed 5 of its 5 runs", "its peers 1 of 40", "still takes tasks", "quarantine")
+	run(0, "rerun", "--filter", "worker:broken", "--dry-run").prints("Worker broken failed 5 of 5 runs", "still takes tasks", "quarantine")
 	same(t, strings.Contains(run(0, "rerun", "--filter", "worker:busy", "--dry-run").stdout, "Worker busy"), false)
 	run(0, "rerun", "--filter", "worker:broken", "--yes")
 	var want []string

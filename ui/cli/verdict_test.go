@@ -47,10 +47,8 @@ func TestTheEvidenceAndTheActionAgreeWithTheVerdict(t *testing.T) {
 	same(t, fmt.Sprint(advice.Tasks), "[{} {rerun} {rerun} {retrigger} {rerun}]")
 	s.run(0, "why", group, "--base="+base, "--markdown").prints("**existing**: Also fails on the base", "/runs/0)")
 	s.run(0, "why", group).prints("--base names a push to compare with")
-	// People get advice that begins with a step, and programs keep the released words.
-	report := s.run(0, "why", group, "--base="+base).prints("Report it, or wait for a fix", "Read the log, or rerun it to see whether it is intermittent").stdout
-	same(t, strings.Contains(report, "Run it on"), false)
-	contains(t, why.stdout, `"This push did not cause it"`, `"Run it on the base to see whether it fails there. A rerun would show whether it is intermittent"`)
+	s.run(0, "why", group, "--base="+base).prints("Report it, or wait for a fix", "Read the log, or rerun it to see whether it is intermittent")
+	contains(t, why.stdout, "Report it, or wait for a fix", "Read the log, or rerun it to see whether it is intermittent")
 	s.run(2, "why", group, "--base="+group).complains("cannot be its own base")
 	s.run(2, "why", group, "--base=").complains("--base")
 }
@@ -143,7 +141,7 @@ func TestWhyListsCopiesWithOneErrorOnce(t *testing.T) {
 	for i, line := range []string{"error: no basket", "error: no basket", "error: no wallet", "error: no basket"} {
 		s.AddTask(sim.Task{ID: sim.ID(fmt.Sprint("copy ", i)), GroupID: group, Name: "test", Runs: []sim.Run{loggedError(line)}})
 	}
-	out := s.run(0, "why", group).prints("4 failures", "test and 2 copies", "no wallet").stdout
-	same(t, strings.Count(out, "cause test"), 2)
+	out := s.run(0, "why", group).prints("4 failed", "test and 2 copies", "no wallet").stdout
+	same(t, strings.Count(out, "failed test"), 2)
 	same(t, len(s.run(0, "why", group, "--json").column("causes", "name")), 4)
 }

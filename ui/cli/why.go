@@ -65,7 +65,7 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 		std.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", o.logs, len(failures)))
 	}
 	t := present.Triage{Report: report, ErrorOf: s.ErrorOf, LogProblem: s.LogProblem, VerdictOf: s.VerdictOf, Backlogs: s.Backlogs(ctx, report)}
-	t.Workerless = s.WorkerlessPools(ctx, report)
+	t.Troubles = s.PoolTroubles(ctx, report)
 	switch {
 	case std.json:
 		return printJSON(std.out, whyJSON(t))
@@ -275,7 +275,7 @@ func causeJSON(t present.Triage, f *triage.Finding) jsonCause {
 		},
 	}
 	if known {
-		cause.Next = t.NextStep(f)
+		cause.Next = t.Advice(f)
 	}
 	return cause
 }

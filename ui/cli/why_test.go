@@ -34,7 +34,7 @@ func TestWhyTellsWaitingBlockedAndStuckApart(t *testing.T) {
 			{"taskId": %[3]q, "diagnosis": "blocked", "leadsTo": %[1]q},
 			{"taskId": %[4]q, "diagnosis": "waiting", "leadsTo": %[5]q},
 			{"taskId": %[5]q, "diagnosis": "active", "backlog": 1}]}`, build, stuck, blocked, waiting, lint))
-	s.run(0, "why", group).prints("1 failure", "1 pending", "build blocks 1 task", "expected ';'", "unknown · Not compared, as its group does not name the commit that it builds on\n", "taskdeck schedule --task "+stuck)
+	s.run(0, "why", group).prints("1 failed", "1 pending", "build blocks 1 task", "expected ';'", "unknown · Not compared with earlier pushes: its group does not name the commit that it builds on\n", "taskdeck schedule --task "+stuck)
 	s.run(0, "why", "--task", "--", build).prints("build blocks 1 task")
 	s.sent()
 
@@ -68,7 +68,7 @@ func TestWhyLeadsFromASummaryToTheFailure(t *testing.T) {
 		Dependencies: []string{s.add("lint", "app/test", sim.Completed), unit},
 	})
 	link := s.url + "/tasks/" + summary
-	s.run(0, "why", link).prints("blocked summary\n└─ ✗ cause unit", "TestLogin", "taskdeck rerun --task "+unit)
+	s.run(0, "why", link).prints("blocked summary\n└─ ✗ failed unit", "TestLogin", "taskdeck rerun --task "+unit)
 	same(t, s.run(0, "why", link, "--json").column("causes", "name"), []string{"unit"})
 }
 
@@ -113,21 +113,25 @@ func TestAWorkerThatFailsInSeveralPoolsIsNamedOnce(t *testing.T) {
 		for i := range 3 {
 			lost := loggedError("error: no space left")
 			lost.State, lost.ReasonResolved, lost.WorkerGroup, lost.WorkerID = sim.Exception, sim.ResolvedResourceUnavailable, "lab", "metal-07"
-			s.AddTask(sim.Task{Name: fmt.Sprint(pool, "-lost-", i), GroupID: group, Pool: pool, Runs: []sim.Run{lost}})
+			s.AddTask(sim.Task{Name: fmt.Sprint(pool, "-lost-", i), GroupID: group, ProjectID: "app/test", Pool: pool, Runs: []sim.Run{lost}})
 		}
 		for i := range 10 {
 			s.AddTask(sim.Task{Name: fmt.Sprint(pool, i), GroupID: group, Pool: pool, Runs: []sim.Run{{State: sim.Completed, WorkerGroup: "lab", WorkerID: "sound"}}})
 		}
 	}
-	s.AddTask(sim.Task{Name: "late", GroupID: group, Pool: "proj/mac", Runs: runs(sim.Pending)})
+	s.AddTask(sim.Task{Name: "late", GroupID: group, Pool: "proj/mac", Runs: runs(sim.Pending), Created: time.Now().Add(-40 * time.Minute)})
+	s.ReportPoolError("proj/mac", "Quota exceeded", "no host is left")
+	rerun := s.run(0, "rerun", group, "--dry-run").prints("Worker metal-07 failed 6 of 6 runs").stdout
+	same(t, strings.Count(rerun, "Worker metal-07"), 1)
 	report := s.run(0, "why", group).prints("! 6 tasks, all on metal-07: error: no space left").stdout
 	same(t, strings.Count(report, "\n! "), 1)
 	same(t, s.run(0, "why", group, "--json").column("patterns", "by"), []string{"error", "reason", "worker", "worker"})
 	handOff := s.run(0, "why", group, "--markdown").prints(
 		"- 6 tasks, all on ` metal-07 `: ` error: no space left", "\n  - [proj/mac-lost-2](",
-		"- ` metal-07 ` fails more than its peers", "/mac/workers/lab/metal-07): it failed 3 of its 3 runs", "` proj/mac ` had 1 pending",
+		"- ` metal-07 ` fails more than its peers", "/mac/workers/lab/metal-07): it failed 3 of its 3 runs", ") had 1 pending",
+		"the oldest for 40m", "Quota exceeded: no host is left", "for example with ` error: no space left",
 	).stdout
-	for _, once := range []string{"no space left", "**infrastructure**", "fails more than its peers"} {
+	for _, once := range []string{"**infrastructure**", "fails more than its peers"} {
 		same(t, strings.Count(handOff, once), 1)
 	}
 }

@@ -68,7 +68,7 @@ func TestAPastedPullRequestOpensItsNewestCommit(t *testing.T) {
 func TestUsageRollsUpAndGoesByPoolAndTime(t *testing.T) {
 	u, _ := onDemo(t, "developer")
 	s := u.start("--project", "exciting-app").see("15 groups")
-	s.press("u").see("of worker time", "Covers 15 groups", "not included")
+	s.press("u").see("of worker time", "Covers only 15 groups", "not included")
 	s.seeLine("repo-a", "533", "■")
 	s.press(tab).seeLine("proj-exciting-app/linux-test", "■")
 	s.press("T").see("the last hour")

@@ -3,22 +3,20 @@
 package e2e
 
 import (
-	"encoding/json"
+	"strings"
 	"testing"
 
 	"taskdeck/client/sim/demo"
 )
 
-func TestTheJournalShowsAGrantAndHowToRevertIt(t *testing.T) {
+func TestTheJournalShowsAGrant(t *testing.T) {
 	u, _ := onDemo(t, "admin")
-	var made struct{ OperationID string }
-	r := u.run("roles: [{roleId: crew, add: ['queue:rerun-task-in-project:app']}]", "grant", "-", "--yes", "--json", "--note", "bug 7")
-	if err := json.Unmarshal([]byte(r.stdout), &made); err != nil {
-		t.Fatalf("%v in %+v", err, r)
+	r := u.run("roles: [{roleId: crew, add: ['queue:rerun-task-in-project:app']}]", "grant", "-", "--yes", "--note", "bug 7")
+	if !strings.Contains(r.stdout+r.stderr, "taskdeck grant --revert ") {
+		t.Fatalf("it does not say how to undo the grant: %+v", r)
 	}
-	revert := "taskdeck grant --revert " + made.OperationID
-	s := u.sized(80, 24).start(demo.TriageGroup).see("21 tasks").press("J").see("bug 7", revert)
+	s := u.sized(80, 24).start(demo.TriageGroup).see("21 tasks").press("J").see("bug 7")
 	s.seeLine(cursor, "grant", "finished", "1 done")
 	s.press("r").see("cannot be resumed")
-	s.press(enter).see("Create role crew", "+ queue:rerun-task-in-project:app", revert).quit()
+	s.press(enter).see("Create role crew", "+ queue:rerun-task-in-project:app").quit()
 }

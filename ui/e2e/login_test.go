@@ -88,11 +88,11 @@ func TestLoginHidesWhatIsPasted(t *testing.T) {
 func TestSigningInKeepsTheTaskItsCauseAndItsLog(t *testing.T) {
 	u, d := signedOut(t)
 	s, _ := openTaskWith(u, d, sim.Run{State: sim.Failed, Log: logOfTwoErrors()})
-	s.press(tab, tab, tab).see("[Artifacts]").press("w").see("1 failure").press("l").see("error 1 of 2").press("e").see("error 2 of 2")
+	s.press(tab, tab, tab).see("[Artifacts]").press("w").see("1 failed").press("l").see("error 1 of 2").press("e").see("error 2 of 2")
 	s.signIn().see("error 2 of 2").seeLine(cursor, "test_2000.js")
 	s.press("E").seeLine(cursor, "test_1000.js")
 	s.press("r").see("as newcomer", "1 will be rerun").press(esc).see("error 1 of 2")
-	s.press(esc).see("1 failure").press("f").see("1 will be rerun").press(esc).see("1 failure")
+	s.press(esc).see("1 failed").press("f").see("1 will be rerun").press(esc).see("1 failed")
 	s.press(esc).see("[Artifacts]").press("r").see("1 will be rerun")
 }
 

@@ -25,10 +25,10 @@ func TestTheFailingLineNeedsNoKeyAndItsRerunTwo(t *testing.T) {
 
 func TestWhyRanksCausesAndOffersEachRemedy(t *testing.T) {
 	u, d := onDemo(t, "core")
-	s := u.start(demo.TriageGroup).see(buildError).press("w").see("3 failures", "6 blocked", "1 running", "1 pending", "This push did not cause it")
-	s.seeLine(cursor, "cause", "existing", "4", "build-macos")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("3 failed", "6 blocked", "1 running", "1 pending", "This push did not cause it")
+	s.seeLine(cursor, "failed", "existing", "4", "build-macos")
 	s.press("l").see("Log of build-macos", "error 1 of").press(esc)
-	s.see("Next").press("j", "j", "j").see("f to schedule deploy-docs")
+	s.see("Next").press("j", "j", "j").see("s to schedule deploy-docs")
 	s.press("f").see("1 will be scheduled").press("y").see("1 scheduled")
 	d.sent("scheduleTask deploy-docs")
 	s.quit()
@@ -44,9 +44,9 @@ func TestOneKeyLeadsFromASummaryToWhatFailed(t *testing.T) {
 	})
 	s := u.start(d.url + "/tasks/" + summary).see("3 tasks")
 	s.seeLine(cursor, "the-summary")
-	s.press("w").see("blocked the-summary", "└─ ✗ cause the-test")
+	s.press("w").see("blocked the-summary", "└─ ✗ failed the-test")
 	s.seeLine(cursor, "the-test")
-	s.press(esc, enter).see("› the-summary").press("w").see("└─ ✗ cause the-test")
+	s.press(esc, enter).see("› the-summary").press("w").see("└─ ✗ failed the-test")
 	s.quit()
 }
 

@@ -16,7 +16,7 @@ func TestEveryScreenAndDialogOutlivesATinyWindow(t *testing.T) {
 	for name, steps := range map[string][]step{
 		"tasks": {
 			{"", "3 tasks", "chunk-000"}, {"/chu", "3 of 3", "/ chu"}, {esc + ":", "an id, a link", "an id"}, {esc + "p", "All projects", "All projects"},
-			{esc + "?", "[Keys]", "Rerun"}, {esc + "u", "[Projects]", "worker time"}, {esc + "w", "DIAGNOSIS", "chunk-000"},
+			{esc + "?", "[Keys]", "Rerun"}, {esc + "u", "[Projects]", "worker time"}, {esc + "w", "› Why", "chunk-000"},
 		},
 		"task": {
 			{enter, "[Runs]", "[Runs]"}, {tab, "Waits for", "Waits for"}, {tab, "Direct dependents", "Direct dep"}, {tab, "report.txt", "report.txt"},
@@ -24,7 +24,7 @@ func TestEveryScreenAndDialogOutlivesATinyWindow(t *testing.T) {
 		},
 		"acting": {
 			{ctrlA + "r", "Press y", "Press y"}, {tab, "1/3", "chunk-"}, {"n", "for the journal", "Note"}, {enter + "f", "These tasks are skipped", "Cancelled on purpose"},
-			{esc + "y", "finished", "chunk-"}, {esc + "J", "OUTCOMES", "finished"}, {enter, "OUTCOME ", "chunk-"},
+			{esc + "y", "finished", "chunk-"}, {esc + "J", "RESULT", "finished"}, {enter, "OUTCOME ", "chunk-"},
 		},
 		"writing": {
 			{".", "No in-tree action", "No in-tree"}, {esc + "C", "a file in YAML", "Create a task"}, {"missing.yml" + enter, "no such file", "cannot open"},

@@ -52,7 +52,7 @@ func (f *Finder) BaseOf(ctx context.Context, group, startGroup model.GroupID, co
 	case len(pushes) > 0 || b.err != nil:
 		return pushes, b.err
 	case from.Origin.BaseRevision == "":
-		return nil, model.Faultf(model.NotFound, "its group does not say what its base is")
+		return nil, model.Faultf(model.NotFound, "its group does not name the commit that it builds on")
 	}
 	return nil, model.Faultf(model.NotFound, "no group was found for its base, %.12s", from.Origin.BaseRevision)
 }

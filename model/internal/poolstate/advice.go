@@ -18,62 +18,78 @@ const (
 	// A preview warns of at most maxSuspects workers, and waits no longer than suspectTimeout to learn whether they still take tasks.
 	maxSuspects    = 3
 	suspectTimeout = 2 * time.Second
-	// maxPools bounds the pools that PoolsWithoutWorkers asks about.
+	// maxPools bounds the pools that Troubles asks about.
 	maxPools = 30
 )
 
-// SuspectNotes returns a warning about each worker on which one of the failures ran, if the worker fails clearly more often than its peers
-// and could take the rerun. The workers are compared by the runs of the related tasks.
-func (r *Reader) SuspectNotes(ctx context.Context, failures, related []*model.Task) []action.Note {
+// SuspectNotes warns of each worker on which one of the failures ran, if it fails clearly more often than its peers and could take the rerun.
+// The workers are compared by the runs of the related tasks. A machine that serves several pools gets one warning.
+func (r *Reader) SuspectNotes(ctx context.Context, failures, related []*model.Task) (notes []action.Note) {
 	comparisons := blame.Suspects(related)
 	workers := lists.Distinct(lists.Map(failures, func(task *model.Task) blame.Worker { return blame.WorkerOf(task, task.LastRun()) }))
 	suspects := lists.Matching(workers, func(w blame.Worker) bool { return comparisons[w].Suspect })
+	machines := lists.Distinct(lists.Map(suspects, withoutPool))
 	ctx, cancel := context.WithTimeout(ctx, suspectTimeout)
 	defer cancel()
-	var notes []action.Note
-	for _, suspect := range lists.First(suspects, maxSuspects) {
-		if activity := r.describeActivity(ctx, suspect); activity != "" {
-			own, peers := comparisons[suspect].Own, comparisons[suspect].Peers
-			notes = append(notes, action.Note{Warning: true, Words: fmt.Sprintf(
-				"Worker %s of %s failed %d of its %d runs in the groups that were read, and its peers %d of %d. %s, so a rerun may land on it again",
-				model.Abridge(suspect.ID), model.Abridge(suspect.Pool), own.Failed, own.Runs(), peers.Failed, peers.Runs(), activity)})
+	for _, machine := range lists.First(machines, maxSuspects) {
+		activity := r.describeActivity(ctx, lists.Matching(suspects, func(w blame.Worker) bool { return withoutPool(w) == machine }))
+		if activity == "" {
+			continue
 		}
+		var failed, runs int
+		for worker, comparison := range comparisons {
+			if withoutPool(worker) == machine {
+				failed += comparison.Own.Failed
+				runs += comparison.Own.Runs()
+			}
+		}
+		notes = append(notes, action.Note{Warning: true, Words: fmt.Sprintf(
+			"Worker %s failed %d of %d runs, far more than its peers. %s, so a rerun may land on it again, unless it is first quarantined in the web UI",
+			model.Abridge(machine.ID), failed, runs, activity)})
 	}
-	if more := len(suspects) - maxSuspects; more > 0 {
+	if more := len(machines) - maxSuspects; more > 0 {
 		notes = append(notes, action.Note{Warning: true, Words: "Some of these tasks failed on " + model.Count(more, "more worker") + " with far more failures than usual"})
 	}
 	return notes
 }
 
-// describeActivity returns a sentence saying that a worker takes tasks, or that it may. It returns "" if the worker is known to take none.
-func (r *Reader) describeActivity(ctx context.Context, suspect blame.Worker) string {
+// withoutPool identifies a machine, which is a separate worker in each pool that it serves.
+func withoutPool(w blame.Worker) blame.Worker { return blame.Worker{Group: w.Group, ID: w.ID} }
+
+// describeActivity returns a sentence saying that a machine takes tasks in one of its pools, or that it may.
+// It returns "" if the machine is known to take none.
+func (r *Reader) describeActivity(ctx context.Context, inEachPool []blame.Worker) (sentence string) {
 	const unknown = "It may still take tasks"
 	if r.Manager == nil {
 		return unknown
 	}
-	switch worker, err := r.Manager.Worker(ctx, suspect.Pool, suspect.Group, suspect.ID); {
-	case model.IsFault(err, model.NotFound):
-		return ""
-	case err != nil:
-		return unknown
-	case worker.TakesTasks(r.Queue.Now()):
-		return "It still takes tasks"
+	for _, suspect := range inEachPool {
+		worker, err := r.Manager.Worker(ctx, suspect.Pool, suspect.Group, suspect.ID)
+		if err == nil && worker.TakesTasks(r.Queue.Now()) {
+			return "It still takes tasks"
+		}
+		if err != nil && !model.IsFault(err, model.NotFound) {
+			sentence = unknown
+		}
 	}
-	return ""
+	return sentence
 }
 
-// PoolsWithoutWorkers reports, for each of the pools, whether it is known to have no worker that takes tasks.
-func (r *Reader) PoolsWithoutWorkers(ctx context.Context, ids []string) map[string]bool {
+// Troubles finds out why tasks may be waiting in each of the pools.
+func (r *Reader) Troubles(ctx context.Context, ids []string) map[string]pool.Trouble {
 	if r.Manager == nil {
 		return nil
 	}
 	// This fails only if it is cancelled, and the pools that were read by then are still returned.
-	workerless, _ := fan.Map(ctx, workersReadAtOnce, lists.First(lists.Distinct(ids), maxPools), func(ctx context.Context, id string) (bool, error) {
-		return r.isWorkerless(ctx, id), nil
+	troubles, _ := fan.Map(ctx, workersReadAtOnce, lists.First(lists.Distinct(ids), maxPools), func(ctx context.Context, id string) (pool.Trouble, error) {
+		// Errors that cannot be read are left out. The pool's own screen says why.
+		reported, _ := r.Manager.ProvisioningErrors(ctx, id)
+		return pool.Trouble{HasNoWorker: r.isWorkerless(ctx, id), Errors: reported}, nil
 	})
-	return workerless
+	return troubles
 }
 
+// isWorkerless reports whether a pool is known to have no worker that takes tasks.
 func (r *Reader) isWorkerless(ctx context.Context, id string) bool {
 	now := r.Queue.Now()
 	workers, more, err := r.Manager.Workers(ctx, id)

@@ -94,14 +94,14 @@ func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 		return rerunVerdict(model.VerdictIntermittent, because, triage.Witness{Task: j.onThisPush.Passed[0], Revision: j.revision()})
 	}
 	if len(j.Base) == 0 {
-		judgment := j.unknownVerdict("Nothing to compare it with: "+model.AsFault(j.BaseProblem).Cause, "Read the log")
+		judgment := j.unknownVerdict("Not compared with earlier pushes: "+model.AsFault(j.BaseProblem).Cause, "Read the log")
 		judgment.LacksBase = model.IsFault(j.BaseProblem, model.NotFound)
 		return judgment
 	}
 	j.collectBaseResults()
 	if len(j.base) == 0 {
 		because := fmt.Sprintf("It has no result on %s in the last %s", j.branch, model.Count(len(j.Base), "push"))
-		return j.unknownVerdict(because, "Run it on "+j.branch+" to see whether it fails there")
+		return j.unknownVerdict(because, "Read the log. A run on "+j.branch+" would show whether it fails there too")
 	}
 	for _, push := range j.base {
 		if len(push.Passed) > 0 && j.runWithSameError(push.Results) != nil && !j.keepsFailingOnThisPush() && mayPass {
@@ -170,7 +170,7 @@ func (j *judge) existingVerdict() triage.Judgment {
 	}
 	first, before := j.base[streak-1], j.base[streak:]
 	judgment := triage.Judgment{
-		Verdict: model.VerdictExisting, Since: first.revision, Next: "This push did not cause it",
+		Verdict: model.VerdictExisting, Since: first.revision, Next: "Report it, or wait for a fix. This push did not cause it",
 		Because: fmt.Sprintf("Also fails on %s since %s", j.branch, shortRevision(first.revision)),
 		Runs:    []triage.Witness{j.base[0].witness(j.runWithSameError(j.base[0].Results))},
 	}
@@ -244,11 +244,11 @@ func (j *judge) newOrUnknownVerdict(latest pushResults) triage.Judgment {
 }
 
 // unknownVerdict advises a rerun after a first failure, since that may show the failure to be intermittent.
-func (j *judge) unknownVerdict(because, toSettle string) triage.Judgment {
-	judgment := triage.Judgment{Verdict: model.VerdictUnknown, Because: because, Next: toSettle}
+func (j *judge) unknownVerdict(because, next string) triage.Judgment {
+	judgment := triage.Judgment{Verdict: model.VerdictUnknown, Because: because, Next: next}
 	if len(j.onThisPush.Failed) <= 1 && j.Task.State() == model.Failed {
 		judgment.Action = model.Rerun
-		judgment.Next += ". A rerun would show whether it is intermittent"
+		judgment.Next = "Read the log, or rerun it to see whether it is intermittent"
 	}
 	return judgment
 }

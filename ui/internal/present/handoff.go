@@ -124,7 +124,7 @@ func (h handOff) groupAlike(causes []*triage.Finding) (groups [][]*triage.Findin
 // verdictItems gives a cause's verdict and advice, and any caution.
 func (h handOff) verdictItems(f *triage.Finding) (items string) {
 	if judgment, known := h.VerdictOf(f.Task); known {
-		items = subItem + "**" + string(judgment.Verdict) + "**: " + escapeMarkdown(verdictReason(judgment)+". "+h.Advice(f))
+		items = subItem + "**" + string(judgment.Verdict) + "**: " + escapeMarkdown(judgment.Because+". "+h.Advice(f))
 	}
 	if caution := h.Caution(f); caution != "" {
 		items += subItem + escapeMarkdown(caution)
@@ -184,7 +184,14 @@ func (h handOff) suspectItem(namesakes []triage.Suspect) string {
 	pools := firstItems(namesakes, func(s triage.Suspect) string {
 		return fmt.Sprintf("[%s](%s): it failed %d of its %d runs", escapeMarkdown(s.Pool), h.root.PoolLink(s.Pool, s.Group+"/"+s.ID), s.Failed, s.Runs)
 	})
-	return codeSpan(namesakes[0].ID) + " fails more than its peers in the groups that were read" + subItem + strings.Join(pools, subItem)
+	words := codeSpan(namesakes[0].ID) + " fails more than its peers in the groups that were read"
+	for _, f := range h.Causes {
+		if run := f.Task.LastRun(); run.WorkerID == namesakes[0].ID && run.WorkerGroup == namesakes[0].Group && h.Explain(f) != "" {
+			words += ", for example with " + codeSpan(h.Explain(f))
+			break
+		}
+	}
+	return words + subItem + strings.Join(pools, subItem)
 }
 
 func (h handOff) poolsWithBacklog() []string {
@@ -192,9 +199,22 @@ func (h handOff) poolsWithBacklog() []string {
 }
 
 func (h handOff) backlogItem(pool string) string {
-	words := fmt.Sprintf("%s had %d pending, of all projects", codeSpan(pool), h.Backlogs[pool])
-	if h.Workerless[pool] {
+	words := fmt.Sprintf("[%s](%s) had %d pending, of all projects", escapeMarkdown(pool), h.root.PoolLink(pool, ""), h.Backlogs[pool])
+	if h.Troubles[pool].HasNoWorker {
 		words += ", and no worker that takes tasks"
+	}
+	waiting, since := 0, h.Now
+	for _, f := range h.Findings {
+		if run := f.Task.LastRun(); f.Task.Pool == pool && run.State == model.Pending {
+			waiting++
+			if run.Scheduled.Before(since) {
+				since = run.Scheduled
+			}
+		}
+	}
+	words += subItem + fmt.Sprintf("%d of these tasks waited there, the oldest for %s", waiting, Duration(h.Now.Sub(since)))
+	if latest, found := h.Troubles[pool].ErrorSince(since); found {
+		words += subItem + "Provisioning error: " + codeSpan(PoolError(latest, h.Now).String())
 	}
 	return words
 }

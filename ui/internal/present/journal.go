@@ -2,6 +2,7 @@ package present
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"strings"
 	"time"
@@ -52,25 +53,30 @@ func EntryCounts(e session.Entry) map[action.Outcome]int {
 	return maps.Clone(e.Summary.Counts)
 }
 
-// BriefEntryTally is EntryTally in glyphs. Failed steps are counted with denied ones, which have the same glyph.
+// BriefEntryTally counts only the steps of the outcome that most needs attention, as in "2 of 9 failed".
 func BriefEntryTally(e session.Entry) text.Line {
-	counts := EntryCounts(e)
-	counts[action.Denied] += counts[action.Failed]
-	var parts []text.Line
-	for _, outcome := range []action.Outcome{action.Done, action.Requested, action.Waiting, action.Unknown, action.Denied, action.Skipped} {
+	counts, total := EntryCounts(e), 0
+	for _, n := range counts {
+		total += n
+	}
+	for _, outcome := range []action.Outcome{action.Unknown, action.Failed, action.Denied, action.Waiting, action.Requested, action.Done, action.Skipped} {
+		word := string(outcome)
+		if outcome == action.Done {
+			word = "sent"
+		}
 		if counts[outcome] > 0 {
-			parts = append(parts, outcomeBadges[outcome].withCount(counts[outcome]))
+			return text.Styled(outcomeBadges[outcome].style, fmt.Sprintf("%d of %d %s", counts[outcome], total, word))
 		}
 	}
-	return text.Join(" ", parts...)
+	return text.Line{}
 }
 
-// EntryFacts sums up an operation, or a grant and how to undo it.
+// EntryFacts sums up an operation or a grant.
 func EntryFacts(e session.Entry, now time.Time, width int) []text.Line {
 	if e.Grant != nil {
-		return append(grantFacts(e.Grant, now, width), RevertHint(e.Grant, width)...)
+		return grantFacts(e.Grant, now, width)
 	}
-	return OperationFacts(e.Summary, now, width)
+	return append(OperationFacts(e.Summary, now, width), Fact("Result", journalLabelWidth, EntryTally(e), width)...)
 }
 
 // actors names the clients that began and then resumed an operation.
@@ -95,12 +101,13 @@ func OperationFacts(op *journal.Summary, now time.Time, width int) []text.Line {
 	return lines
 }
 
+const journalLabelWidth = 8
+
 type fact struct{ label, value string }
 
 // journalFacts lays out labels and values. It leaves out a fact with no value.
 func journalFacts(width int, facts []fact) []text.Line {
-	const indent = 8
-	return lists.FlatMap(facts, func(f fact) []text.Line { return Fact(f.label, indent, text.Plain(f.value), width) })
+	return lists.FlatMap(facts, func(f fact) []text.Line { return Fact(f.label, journalLabelWidth, text.Plain(f.value), width) })
 }
 
 func journalTime(at, now time.Time) string {

@@ -26,12 +26,15 @@ const OutcomeWidth = 11
 // Outcome is a step's outcome with its glyph. A skip stands out if the task still needs the action.
 func Outcome(step *action.Step) text.Line { return outcomeBadge(step).with(string(step.Outcome)) }
 
-// OutcomeOfStart is Outcome for a call that starts a run. It says "sent", since "done" would be read as "passed".
-func OutcomeOfStart(step *action.Step) text.Line {
-	if step.Outcome == action.Done {
-		return outcomeBadges[action.Planned].with("sent")
+// OutcomeOf is Outcome, but says what a finished step did. A tick and "done" would be read as "the task passed".
+func OutcomeOf(verb model.Verb, step *action.Step) text.Line {
+	switch traits := action.TraitsOf(verb); {
+	case step.Outcome != action.Done:
+		return Outcome(step)
+	case traits.EndsTasks:
+		return cancelledBadge.with("cancelled")
 	}
-	return Outcome(step)
+	return outcomeBadges[action.Planned].with("sent")
 }
 
 // OutcomeName is Outcome with no glyph.
@@ -70,7 +73,7 @@ var reasonWords = map[action.Reason]wording{
 	action.Succeeded:         {"already passed", "it has passed"},
 	action.Unscheduled:       {"not run yet", "it has not run yet"},
 	action.DependencyUnmet:   {"blocked by a dependency", "its dependencies do not let it start"},
-	action.Canceled:          {"cancelled on purpose", "someone cancelled it on purpose"},
+	action.Canceled:          {"cancelled on purpose", "it was cancelled on purpose"},
 	action.PassedElsewhere:   {"replaced by a copy that passed", "a later copy passed, and nothing waits on it"},
 	action.Held:              {"waiting for approval", "it is an approval gate"},
 	action.CreatesTasks:      {"would create tasks again", "it would create its tasks again"},

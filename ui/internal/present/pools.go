@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/action"
 	"taskdeck/model/pool"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -53,14 +52,32 @@ func capacity(p *pool.Pool) text.Line {
 	}
 }
 
-// CapacityMeaning keeps a pool's capacity from being taken for its workers that are ready.
-const CapacityMeaning = "Capacity counts task slots, also on workers that are starting or stopping."
+// CapacityInUse says what a pool's capacity consists of, since the bare figure would be taken for free room. It is empty if that is not known.
+func CapacityInUse(p *pool.Pool) string {
+	c := p.Capacity
+	if c == nil {
+		return ""
+	}
+	words := "Its workers can run " + model.Count(c.Ready, "task") + " at once"
+	switch {
+	case c.Ready == 0:
+		words = "The worker manager has no worker of this pool running"
+	case p.Running != nil && *p.Running >= c.Ready:
+		words += ", and all are busy"
+	case p.Running != nil:
+		words += fmt.Sprintf(", and have room for %d more", c.Ready-*p.Running)
+	}
+	if other := c.Current - c.Ready; other > 0 {
+		words += fmt.Sprintf(". Workers for %d more are starting or stopping", other)
+	}
+	return words + "."
+}
 
 // PoolSuspects names a pool's suspect workers. It is empty if there are none.
 func PoolSuspects(p *pool.Pool) (suspects text.Line) {
 	switch found := p.Suspects(); {
 	case len(found) == 1:
-		suspects = text.Styled(theme.Bad, fmt.Sprintf("%s failed %d of %d", found[0].ID, found[0].Failed, found[0].Failed+found[0].Passed))
+		suspects = text.Styled(theme.Bad, fmt.Sprintf("worker %s failed %d of %d", found[0].ID, found[0].Failed, found[0].Failed+found[0].Passed))
 	case len(found) > 1:
 		suspects = text.Styled(theme.Bad, fmt.Sprintf("%d workers fail more than their peers", len(found)))
 	}
@@ -120,7 +137,7 @@ func PoolGaps(p *pool.Pool, width int) (lines []text.Line) {
 
 // Remarks on a pool's list of workers.
 const (
-	MoreWorkers = "This pool is large, so some of its workers and their runs are missing here."
+	MoreWorkers = "This pool is large, so not every worker's latest runs were read."
 	NoWorkers   = "No worker of this pool is known. It may have none at the moment, or its name may be misspelt."
 )
 
@@ -163,32 +180,18 @@ func WorkerColumns(now time.Time) []table.Column[pool.Worker] {
 	}
 }
 
-// WorkerVerdict compares a worker with its peers in a sentence. browseKey is the key that opens the worker in the web UI.
-func WorkerVerdict(w pool.Worker, now time.Time, browseKey string) string {
-	words := fmt.Sprintf("%s failed %d of %s", w.ID, w.Failed, model.Count(w.Failed+w.Passed, "run"))
+// WorkerVerdict compares a worker with the other workers of its pool.
+func WorkerVerdict(w pool.Worker) string {
+	words := fmt.Sprintf("%s failed %d of %s in this pool", w.ID, w.Failed, model.Count(w.Failed+w.Passed, "run"))
 	peerRuns := w.PeersFailed + w.PeersPassed
 	if peerRuns == 0 {
 		return words + ". No other worker's runs are known, so it cannot be compared."
 	}
-	words += fmt.Sprintf(", and its peers %d of %d, counting each worker's latest runs and any groups that you chose.", w.PeersFailed, peerRuns)
-	switch {
-	case w.Suspect && w.TakesTasks(now):
-		return words + " It still takes tasks. Press " + browseKey + " for the web UI, where it can be quarantined."
-	case !w.Suspect && w.Failed > 0:
-		return words + " That is not clearly worse."
+	words += fmt.Sprintf(", and its peers %d of %d.", w.PeersFailed, peerRuns)
+	if !w.Suspect && w.Failed > 0 {
+		words += " That is not clearly worse."
 	}
 	return words
-}
-
-// withQuarantineAdvice adds a remedy after the warnings that a rerun may land on a suspect worker.
-// It is not part of those warnings, whose words programs may match in JSON.
-func withQuarantineAdvice(notes []action.Note) []action.Note {
-	for i, note := range slices.Backward(notes) {
-		if strings.HasSuffix(note.Words, "a rerun may land on it again") {
-			return slices.Insert(slices.Clone(notes), i+1, action.Note{Words: "To prevent that, first quarantine the worker in the web UI"})
-		}
-	}
-	return notes
 }
 
 // PoolError is a provisioning error with its age.

@@ -148,17 +148,22 @@ func (r Results) occurring() []resultCount {
 	return slices.DeleteFunc(r.all(), func(c resultCount) bool { return c.count == 0 })
 }
 
-// Totals gives the count of each result that occurs. If the line is too wide, names are dropped from the right and
-// their glyphs stay, so failures keep their name the longest.
+// Totals counts each result that occurs. If that is too wide, it gives the fewer counts of ResultColumns.
 func Totals(results Results, width int) text.Line {
-	counts := results.occurring()
-	parts := lists.Map(counts, func(c resultCount) text.Line { return c.with(strconv.Itoa(c.count) + " " + c.name) })
-	forms := []text.Line{text.Join("  ", parts...)}
-	for i, c := range slices.Backward(counts) {
-		parts[i] = c.with(strconv.Itoa(c.count))
-		forms = append(forms, text.Join("  ", parts...))
+	each := lists.Map(results.occurring(), func(c resultCount) text.Line {
+		if c.name == model.Exception.String() {
+			return c.with(model.Count(c.count, c.name))
+		}
+		return c.with(strconv.Itoa(c.count) + " " + c.name)
+	})
+	var summed, bare []text.Line
+	for _, column := range ResultColumns() {
+		if b, n := column.count(results); n > 0 {
+			summed = append(summed, b.with(strconv.Itoa(n)+" "+strings.ToLower(column.Title)))
+			bare = append(bare, b.withCount(n))
+		}
 	}
-	return text.Fitting(width, forms...)
+	return text.Fitting(width, text.Join("  ", each...), text.Join("  ", summed...), text.Join(" ", bare...))
 }
 
 // ResultColumn is one of the few counts that a list of groups has room for.

@@ -75,7 +75,7 @@ func (v *Preview) ScopeLines(width int, detail Detail) []text.Line {
 }
 
 func (s *Summary) noteLines(width int) (lines []text.Line) {
-	for _, note := range withQuarantineAdvice(s.notes) {
+	for _, note := range s.notes {
 		line := text.Faint("• ").Add(theme.Plain, note.Words)
 		if note.Warning {
 			line = text.Styled(theme.Warning, "! "+note.Words)

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/logs"
+	"taskdeck/model/pool"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
@@ -23,7 +23,9 @@ var diagnosisBadges = map[triage.Diagnosis]badge{
 }
 
 // diagnosisWords has the diagnoses whose code is not the word for it.
-var diagnosisWords = map[triage.Diagnosis]string{triage.Canceled: "cancelled", triage.PassedElsewhere: "replaced", triage.Held: "on hold"}
+var diagnosisWords = map[triage.Diagnosis]string{
+	triage.Cause: "failed", triage.Canceled: "cancelled", triage.PassedElsewhere: "replaced", triage.Held: "on hold",
+}
 
 func diagnosisWord(d triage.Diagnosis) string { return cmp.Or(diagnosisWords[d], string(d)) }
 
@@ -58,8 +60,6 @@ func DiagnosisTotals(report *triage.Report) text.Line {
 		case counts[d] == 0:
 		case d == triage.Active:
 			parts = append(parts, activeTotals(report)...)
-		case d == triage.Cause:
-			parts = append(parts, diagnosisBadges[d].with(model.Count(counts[d], "failure")))
 		default:
 			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" "+diagnosisWord(d)))
 		}
@@ -82,8 +82,8 @@ type Triage struct {
 	VerdictOf func(*model.Task) (triage.Judgment, bool)
 	// Backlogs has the number of pending tasks in each worker pool.
 	Backlogs map[string]int
-	// Workerless is true for each pool that is known to have no worker that takes tasks.
-	Workerless map[string]bool
+	// Troubles has what is known to be wrong with each of those pools.
+	Troubles map[string]pool.Trouble
 }
 
 // Explain says in a few words why a task has not completed.
@@ -126,14 +126,26 @@ func (t Triage) Explain(f *triage.Finding) string {
 		if run.State == model.Running {
 			return "running for " + Duration(run.Duration(t.Now))
 		}
-		if t.Workerless[task.Pool] {
-			return fmt.Sprintf("pending for %s; %s has no worker that takes tasks", Duration(t.Now.Sub(run.Scheduled)), task.Pool)
-		}
-		if backlog, known := t.Backlogs[task.Pool]; known {
-			return fmt.Sprintf("pending for %s; %d pending in %s", Duration(t.Now.Sub(run.Scheduled)), backlog, task.Pool)
-		}
-		return "pending for " + Duration(t.Now.Sub(run.Scheduled)) + " in " + task.Pool
+		return t.explainPending(task)
 	}
+}
+
+// explainPending says how long a task has waited for a worker and, if that is known, why.
+func (t Triage) explainPending(task *model.Task) string {
+	scheduled, trouble := task.LastRun().Scheduled, t.Troubles[task.Pool]
+	words := "pending for " + Duration(t.Now.Sub(scheduled))
+	switch backlog, known := t.Backlogs[task.Pool]; {
+	case trouble.HasNoWorker:
+		words += "; " + task.Pool + " has no worker that takes tasks"
+	case known:
+		words += fmt.Sprintf("; %d pending in %s", backlog, task.Pool)
+	default:
+		words += " in " + task.Pool
+	}
+	if latest, found := trouble.ErrorSince(scheduled); found {
+		words += "; the pool failed to start a worker " + RelativeTime(latest.Reported, t.Now)
+	}
+	return words
 }
 
 // Remark is Explain for a row beside the diagnosis. There "blocked" would suggest that a task which failed after its dependency never ran.
@@ -186,7 +198,7 @@ func (r Repeats) Of(task *model.Task) string {
 // Remedy is the action that would help a task, and the task to take it on. For a failure it follows the verdict, so there is none until that is known.
 func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	verb, task := f.Remedy(t.Now)
-	if verb == model.Prioritize && t.Workerless[task.Pool] {
+	if verb == model.Prioritize && t.Troubles[task.Pool].HasNoWorker {
 		return "", nil
 	}
 	if verb == "" || f.Root().Diagnosis != triage.Cause {
@@ -203,26 +215,8 @@ func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	}
 }
 
-// Advice says what to do about a failure whose verdict is known. It is NextStep, reworded to begin with a step that the user can take.
+// Advice says what to do about a failure whose verdict is known.
 func (t Triage) Advice(f *triage.Finding) string {
-	judgment, _ := t.VerdictOf(f.Task)
-	next := t.NextStep(f)
-	switch {
-	case f.Task.MustFailAgain():
-		return next
-	case judgment.Verdict == model.VerdictExisting:
-		return "Report it, or wait for a fix. " + next
-	case judgment.Verdict == model.VerdictUnknown && judgment.Action == model.Rerun:
-		return "Read the log, or rerun it to see whether it is intermittent" + strings.TrimPrefix(next, judgment.Next)
-	case judgment.Verdict == model.VerdictUnknown && strings.HasPrefix(next, "Run it on "):
-		// No key or command runs a task on the base.
-		return "Read the log"
-	}
-	return next
-}
-
-// NextStep is the advice on a failure as JSON gives it. Programs may match its words, so they stay as they were released.
-func (t Triage) NextStep(f *triage.Finding) string {
 	judgment, _ := t.VerdictOf(f.Task)
 	if verb, _ := t.Remedy(f); verb != judgment.Action {
 		return judgment.Next + ". It cannot run again, so that takes a retrigger"
@@ -240,7 +234,7 @@ func (t Triage) Caution(f *triage.Finding) string {
 }
 
 var exceptionMeanings = map[model.RunReason]string{
-	model.RunCanceled:         "someone cancelled it",
+	model.RunCanceled:         "it was cancelled",
 	model.RunDeadlineExceeded: "its deadline passed before it ended",
 	"claim-expired":           "its worker stopped answering",
 	"worker-shutdown":         "its worker was shut down",
@@ -267,15 +261,16 @@ func Failure(run model.Run, line string, unread error) string {
 	}
 }
 
-// ExceptionWords gives an exception's reason, and what that means.
+// ExceptionWords says what an exception's reason means, and then gives the queue's name for it.
 func ExceptionWords(reason model.RunReason) string {
-	if reason == model.RunCanceled {
-		return exceptionMeanings[reason]
+	meaning, known := exceptionMeanings[reason]
+	switch {
+	case !known:
+		return string(reason)
+	case reason == model.RunCanceled:
+		return meaning
 	}
-	if meaning, known := exceptionMeanings[reason]; known {
-		return string(reason) + ": " + meaning
-	}
-	return string(reason)
+	return meaning + " (" + string(reason) + ")"
 }
 
 // maxPathLines is the most lines that Path draws.

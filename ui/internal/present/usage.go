@@ -107,7 +107,7 @@ const NoRates = `For a cost, give each pool its price for an hour under [rates] 
 
 // UsageCoverage says which groups a usage report counts, and that it leaves out idle time.
 func UsageCoverage(groups []model.Summary, now time.Time) string {
-	words := "Covers " + model.Count(len(groups), "group")
+	words := "Covers only " + model.Count(len(groups), "group")
 	switch {
 	case len(groups) == 1:
 		words += ", " + groups[0].Name
@@ -115,5 +115,5 @@ func UsageCoverage(groups []model.Summary, now time.Time) string {
 		oldest := slices.MinFunc(groups, func(a, b model.Summary) int { return a.Created.Compare(b.Created) })
 		words += ", the oldest from " + RelativeTime(oldest.Created, now)
 	}
-	return words + ", and no others. Idle worker time is not included."
+	return words + ". Idle worker time is not included."
 }

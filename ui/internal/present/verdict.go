@@ -1,8 +1,8 @@
 package present
 
 import (
+	"cmp"
 	"fmt"
-	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/triage"
@@ -32,14 +32,20 @@ func FailureState(task *model.Task, verdict model.Verdict) text.Line {
 	if verdict == "" || verdict == model.VerdictUnknown {
 		return TaskState(task)
 	}
-	return text.Concat(RunGlyph(task.LastRun()), text.Space(1), Verdict(verdict))
+	return text.Concat(RunGlyph(task.LastRun()), text.Space(1), text.Styled(verdictStyles[verdict], cmp.Or(verdictsAsStates[verdict], string(verdict))))
 }
 
-// WideStateWidth is the width of the longest FailureState or CopiesState.
-const WideStateWidth = len("x ") + VerdictWidth
+// verdictsAsStates rewords the verdicts whose names would puzzle a reader in a column of states.
+var verdictsAsStates = map[model.Verdict]string{model.VerdictNew: "new failure", model.VerdictExisting: "pre-existing"}
 
-// CopiesState says how a task and its copies fared, after the glyph of the most urgent one.
-func CopiesState(mostUrgent *model.Task, failed, passed, all int) text.Line {
+// WideStateWidth is the width of the longest FailureState, and CopiesStateWidth is that of a CopiesState of a few copies.
+const (
+	WideStateWidth   = len("x ") + VerdictWidth
+	CopiesStateWidth = len("x 1 failed, 3 left")
+)
+
+// CopiesState says how a task and its copies fared, after the glyph of the most urgent one. left counts those that have not ended.
+func CopiesState(mostUrgent *model.Task, failed, passed, left, all int) text.Line {
 	count, result := failed, "failed"
 	if failed == 0 {
 		count, result = passed, "passed"
@@ -48,24 +54,15 @@ func CopiesState(mostUrgent *model.Task, failed, passed, all int) text.Line {
 	if mostUrgent.Replaced {
 		badge = replacedBadge
 	}
-	return text.Fitting(WideStateWidth, badge.with(fmt.Sprintf("%d of %d %s", count, all, result)), badge.with(fmt.Sprintf("%d/%d %s", count, all, result)))
+	if left > 0 {
+		return text.Fitting(CopiesStateWidth, badge.with(fmt.Sprintf("%d %s, %d left", count, result, left)), badge.with(fmt.Sprintf("%d of %d left", left, all)))
+	}
+	return badge.with(fmt.Sprintf("%d of %d %s", count, all, result))
 }
 
 // Judgment is a verdict with its reason.
 func Judgment(j triage.Judgment) text.Line {
-	return Verdict(j.Verdict).With(theme.Bold).Add(theme.Faint, " · ").Add(theme.Plain, verdictReason(j))
-}
-
-// verdictReason rewords the reason of a verdict that has no base. The judgment keeps the released words, which programs may match in JSON.
-func verdictReason(j triage.Judgment) string {
-	if !j.LacksBase {
-		return j.Because
-	}
-	details := strings.TrimPrefix(j.Because, "Nothing to compare it with")
-	if details == ": its group does not say what its base is" {
-		return "Not compared, as its group does not name the commit that it builds on"
-	}
-	return "No earlier push is known to compare it with" + details
+	return Verdict(j.Verdict).With(theme.Bold).Add(theme.Faint, " · ").Add(theme.Plain, j.Because)
 }
 
 // ShortRevision is the start of a commit's hash, as git shows it.

@@ -77,3 +77,26 @@ func TestEachResultHasItsOwnGlyph(t *testing.T) {
 		seen[result.glyph] = result.name
 	}
 }
+
+func TestNarrowTotalsKeepAWordForEachCount(t *testing.T) {
+	var results Results
+	results.Add(model.ProjectCounts{Counts: model.Counts{model.Failed: 13, model.Exception: 4, model.Running: 14, model.Pending: 22, model.Completed: 347}})
+	for width, want := range map[int]string{
+		100: "✗ 13 failed  ! 4 exceptions  ● 14 running  ○ 22 pending  ✓ 347 completed",
+		60:  "✗ 17 failed  ● 36 left  ✓ 347 passed",
+		20:  "✗17 ●36 ✓347",
+	} {
+		if got := Totals(results, width).String(); got != want {
+			t.Errorf("in %d cells: %q, want %q", width, got, want)
+		}
+	}
+}
+
+func TestCopiesThatHaveNotEndedAreNotCountedAsPassed(t *testing.T) {
+	failed := &model.Task{Status: model.Status{Runs: []model.Run{{State: model.Failed}}}}
+	for left, want := range map[int]string{3: "✗ 1 failed, 3 left", 0: "✗ 1 of 4 failed"} {
+		if got := CopiesState(failed, 1, 3-left, left, 4).String(); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

@@ -14,8 +14,8 @@ type Copies struct {
 	open       bool
 	// worst is the most urgent of the shown rows.
 	worst *Row
-	// Failed counts those of All that went wrong, and Passed those that completed.
-	Failed, Passed int
+	// These count the rows of All that went wrong, that completed, and that have not ended.
+	Failed, Passed, Left int
 }
 
 // FindCopies gathers the tasks that do the same work. It takes a pass over all names, so it is called only once the group has loaded.
@@ -80,6 +80,7 @@ func (c *Copies) count() {
 	c.worst = slices.MinFunc(c.shown, func(a, b *Row) int { return urgency(a.Task) - urgency(b.Task) })
 	c.Failed = len(lists.Matching(c.All, (*Row).WentWrong))
 	c.Passed = len(lists.Matching(c.All, func(row *Row) bool { return row.state == model.Completed }))
+	c.Left = len(lists.Matching(c.All, func(row *Row) bool { return !row.state.Resolved() }))
 }
 
 // listed are the rows that the list shows of the copies.

@@ -76,7 +76,9 @@ type Prompt struct {
 	Dismissed func()
 	// Complete lists whole values that the text could become.
 	Complete func(string) []string
-	History  []string
+	// OffersChoices shows the completions before anything is typed.
+	OffersChoices bool
+	History       []string
 }
 
 // Operation is a confirmed action. It outlives its Progress screen.

@@ -1,6 +1,7 @@
 package screen
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -8,7 +9,9 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
 )
 
 // HistoryPushes is how many pushes a screen shows of a task's history: its own, and the 20 that its verdict rests on.
@@ -48,18 +51,59 @@ func (b Base) RerunIntermittent(choice session.Choice) {
 	b.Open(Preview{Change: Change{Verb: model.Rerun}, Choice: choice})
 }
 
-// AskForBase asks which push some groups should be compared with, and calls chosen once that is so.
+// earlierPushes describes the known pushes that came before a group and are related to it, newest first. groupOf has the group of each description.
+func (b Base) earlierPushes(id model.GroupID) (descriptions []string, groupOf map[string]model.GroupID) {
+	own, _ := b.Session.Store.Summary(id)
+	earlier := lists.Matching(b.Session.Store.Summaries(), func(g model.Summary) bool {
+		isPush := g.Origin.PullRequest == 0 && g.Origin.Action == ""
+		return isPush && g.Created.Before(own.Created) && areRelated(own, g)
+	})
+	slices.SortFunc(earlier, func(a, b model.Summary) int { return b.Created.Compare(a.Created) })
+	groupOf = map[string]model.GroupID{}
+	for _, g := range earlier {
+		words := text.Clean(cmp.Or(g.Subject, g.Name)) + " (" + present.RelativeTime(g.Created, b.Session.Now()) + ")"
+		if groupOf[words] == "" {
+			groupOf[words] = g.ID
+			descriptions = append(descriptions, words)
+		}
+	}
+	return descriptions, groupOf
+}
+
+// areRelated reports whether two groups built the same repository. If that of the first is not known, a shared projectId counts.
+func areRelated(first, other model.Summary) bool {
+	if first.Origin.Repository != "" {
+		return first.Origin.Repository == other.Origin.Repository
+	}
+	return slices.ContainsFunc(first.Projects, func(own model.ProjectCounts) bool {
+		return own.ID != model.NoProject && slices.ContainsFunc(other.Projects, func(p model.ProjectCounts) bool { return p.ID == own.ID })
+	})
+}
+
+// readBase reads the name of a push to compare with. It returns nil for an empty text, which asks for each group's own base.
+func readBase(typed string, offered map[string]model.GroupID) (*model.Ref, error) {
+	switch ref, err := model.ParseRef(typed); {
+	case typed == "":
+		return nil, nil
+	case offered[typed] != "":
+		return &model.Ref{Kind: model.RefGroup, ID: string(offered[typed])}, nil
+	case err == nil || strings.ContainsAny(typed, " :"):
+		return &ref, err
+	}
+	return &model.Ref{Kind: model.RefGit, Name: typed}, nil
+}
+
+// AskForBase asks which push some groups should be compared with, and calls chosen once the session has taken that as their base.
 func (b Base) AskForBase(groups []model.GroupID, chosen func()) {
-	b.Host.Ask(Prompt{Label: "Compare with", Placeholder: " a branch, commit, group id or link; nothing for the group's own base", Accept: func(typed string) error {
-		var base *model.Ref
-		if typed = strings.TrimSpace(typed); typed != "" {
-			ref, err := model.ParseRef(typed)
-			if err != nil && strings.ContainsAny(typed, " :") {
-				return err
-			} else if err != nil {
-				ref = model.Ref{Kind: model.RefGit, Name: typed}
-			}
-			base = &ref
+	pushes, groupOf := b.earlierPushes(groups[0])
+	prompt := Prompt{Label: "Compare with", Placeholder: " a branch, commit, id or link; nothing for the usual base", OffersChoices: true}
+	prompt.Complete = func(typed string) []string {
+		return lists.Matching(pushes, func(push string) bool { return strings.Contains(push, typed) })
+	}
+	prompt.Accept = func(typed string) error {
+		base, err := readBase(strings.TrimSpace(typed), groupOf)
+		if err != nil {
+			return err
 		}
 		b.Background(func(ctx context.Context) func() {
 			if err := b.Session.ChooseBase(ctx, groups, base); err != nil {
@@ -68,5 +112,6 @@ func (b Base) AskForBase(groups []model.GroupID, chosen func()) {
 			return chosen
 		})
 		return nil
-	}})
+	}
+	b.Host.Ask(prompt)
 }

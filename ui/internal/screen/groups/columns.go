@@ -61,10 +61,7 @@ func (s *groupsScreen) layout(width int, rows []groupRow) table.Layout[groupRow]
 		return []column{c}
 	}
 	age := take(column{Title: "AGE", AlignRight: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now)) }}, true)
-	// An extra blank keeps the access from being read as part of the count before it.
-	rights := column{Title: " ACCESS", Cell: func(g groupRow) text.Line {
-		return text.Concat(text.Space(1), present.GroupRights(s.holdings, g.Summary).Brief())
-	}}
+	rights := column{Title: "ACCESS", Cell: func(g groupRow) text.Line { return present.GroupRights(s.holdings, g.Summary).Brief() }}
 	access := take(rights, rights.Varies(rows))
 	workerTime := column{Title: "COMPUTE", AlignRight: true, Cell: func(g groupRow) text.Line { return text.Faint(present.Hours(g.WorkerTime())) }}
 	var compute []column
@@ -77,7 +74,7 @@ func (s *groupsScreen) layout(width int, rows []groupRow) table.Layout[groupRow]
 		compute = take(workerTime, false)
 	}
 	owner := take(column{Title: "OWNER", Cell: func(g groupRow) text.Line { return text.Faint(g.Owner) }}, false)
-	return table.Fit(width, slices.Concat([]column{name}, projects, owner, age, compute, bar, s.counts, access)...)
+	return table.Fit(width, slices.Concat([]column{name}, projects, owner, access, age, compute, bar, s.counts)...)
 }
 
 // projectsColumn drops the first levels of a project that is too wide for the room, since the last ones tell projects apart.

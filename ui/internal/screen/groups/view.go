@@ -45,6 +45,9 @@ func (s *groupsScreen) View(room screen.Size) []text.Line {
 	facts := text.Concat(text.Space(1), screen.Tabs(names, s.tab), text.Space(2), s.facts.Line("group"))
 	if s.onlyGiven {
 		facts = facts.Add(theme.Faint, " given; "+s.Host.Key(keymap.GroupsMode, keymap.Back)+" shows all")
+	} else if s.filter.Empty() {
+		// Taskcluster cannot list groups, so the number grows as more are found.
+		facts = facts.Add(theme.Faint, " found so far")
 	}
 	lines := []text.Line{text.Fitting(list.Width, text.Concat(facts.Pad(list.Width-position.Width()), position), facts)}
 	below := s.searchNotice(list.Width)

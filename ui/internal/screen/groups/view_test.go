@@ -28,7 +28,7 @@ func TestAGroupIsOneLineWithItsCountsBelowTheirTitles(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		h.Room = screen.Size{Width: 80, Height: 20}
 		showWithRelease(h)
-		h.Sees("FAILED CANCELLED LEFT PASSED  ACCESS", " release .* !1 +⊘2 +✓1  rerun only", " build .* ✗2 +○1 +✓1  read-only")
+		h.Sees("ACCESS +AGE +FAILED CANCELLED LEFT PASSED", " release .* rerun only .* !1 +⊘2 +✓1", " build .* read-only .* ✗2 +○1 +✓1")
 		lines := h.Lines()
 		endOf := func(line, word string) int {
 			before, _, _ := strings.Cut(line, word)

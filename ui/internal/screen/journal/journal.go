@@ -134,7 +134,7 @@ func (s *journalScreen) showOperation(id journal.ID) {
 
 func (s *journalScreen) showGrant(op *grant.Operation) {
 	s.Open(screen.Page{Title: "Grant", Write: func(width int) []text.Line {
-		return present.Sections(present.GrantRecord(op, s.Session.Now(), width), present.RevertHint(op, width))
+		return present.GrantRecord(op, s.Session.Now(), width)
 	}})
 }
 
@@ -173,7 +173,7 @@ func (s *journalScreen) View(room screen.Size) []text.Line {
 		return lines
 	}
 	type column = table.Column[session.Entry]
-	now, outcomesWidth := s.Session.Now(), min(36, max(12, room.Inside()/5))
+	now, outcomesWidth := s.Session.Now(), min(36, max(16, room.Inside()/5))
 	layout := table.Fit(min(room.Inside(), 160),
 		column{Title: "AGE ", Width: 5, AlignRight: true, Cell: func(e session.Entry) text.Line { return text.Plain(present.Age(e.Time, now) + " ") }},
 		column{Title: "ACTION", Width: 11, Cell: present.EntryAction},
@@ -181,7 +181,7 @@ func (s *journalScreen) View(room screen.Size) []text.Line {
 		column{Title: "TARGET", Width: 8, Flex: 2, MaxWidth: 50, Cell: func(e session.Entry) text.Line { return text.Plain(e.Subject) },
 			// With a suffix a long target loses its end. Losing its middle would join a task's name to its group's.
 			Suffix: func(session.Entry) text.Line { return text.Line{} }},
-		column{Title: "OUTCOMES", Width: outcomesWidth, MinTableWidth: 60, Cell: func(e session.Entry) text.Line {
+		column{Title: "RESULT", Width: outcomesWidth, MinTableWidth: 60, Cell: func(e session.Entry) text.Line {
 			return text.Fitting(outcomesWidth, present.EntryTally(e), present.BriefEntryTally(e))
 		}},
 		column{Title: "NOTE", Width: 10, Flex: 1, MinTableWidth: 100, Cell: func(e session.Entry) text.Line { return text.Faint(e.Note) }},

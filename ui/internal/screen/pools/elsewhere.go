@@ -35,7 +35,7 @@ func (s *poolScreen) chosenWorkers() []pool.Worker {
 	})
 }
 
-// elsewhereRemark is a sentence to follow another. It is empty unless the worker has failed in other pools.
+// elsewhereRemark counts a worker's failures in other pools. It is empty if there are none.
 func (s *poolScreen) elsewhereRemark(w pool.Worker) string {
 	claims := s.elsewhere[w.Name()]
 	if len(claims) == 0 {
@@ -45,6 +45,6 @@ func (s *poolScreen) elsewhereRemark(w pool.Worker) string {
 	for _, claim := range claims {
 		pools[claim.Task.Pool] = true
 	}
-	return " A worker of this name also failed " + model.Count(len(claims), "run") + " in " + model.Count(len(pools), "other pool") + "; " +
-		s.Host.Key(keymap.PoolMode, keymap.Open) + " and " + s.Host.Key(keymap.PoolMode, keymap.Rerun) + " cover those pools too."
+	return "A worker of this name also failed " + model.Count(len(claims), "run") + " in " + model.Count(len(pools), "other pool") + "; " +
+		s.Host.Key(keymap.PoolMode, keymap.Open) + " and " + s.Host.Key(keymap.PoolMode, keymap.Rerun) + " include those."
 }

@@ -2,7 +2,6 @@ package pools
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"strconv"
 
@@ -214,18 +213,15 @@ func (s *poolScreen) View(room screen.Size) []text.Line {
 	if s.pane == workersPane && len(s.workers.Rows()) > 0 {
 		tabs = text.Spread(tabs, position(s.workers), room.Width-1)
 	}
-	body, remark := s.paneView(room)
-	details := present.Problem(s.reading.err, room.Inside())
-	if remark != "" {
-		details = append(details, text.Plain(remark).Wrap(room.Inside(), 0)...)
-	}
-	head := append([]text.Line{tabs}, screen.Indent(present.PoolFacts(s.pool, s.Session.Now()))...)
-	head = append(head, screen.Indent(capacityNote(s.pool)...)...)
-	return present.Sections(head, body, screen.Indent(slices.Concat(details, present.PoolGaps(s.pool, room.Inside()))...))
+	body, remarks := s.paneView(room)
+	width := room.Inside()
+	head := append([]text.Line{tabs}, screen.Indent(present.PoolFacts(s.pool, s.Session.Now()), text.Faint(present.CapacityInUse(s.pool)).Cut(width))...)
+	details := slices.Concat(present.Problem(s.reading.err, width), remarkLines(width, remarks...), present.PoolGaps(s.pool, width))
+	return present.Sections(head, body, screen.Indent(details...))
 }
 
-// paneView draws the current pane, and gives any sentence that goes below it.
-func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remark string) {
+// paneView draws the current pane, and gives the sentences that go below it.
+func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remarks []string) {
 	now, page, width := s.Session.Now(), s.pageSize(room), min(room.Inside(), screen.ReadableWidth)
 	worker, onWorker := s.workers.Current()
 	switch {
@@ -235,23 +231,26 @@ func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remark strin
 			Beside: func(w pool.Worker) text.Line { return present.WorkerRemark(w, now) },
 		}
 		layout := table.Fit(width, append([]table.Column[pool.Worker]{name}, present.WorkerColumns(now)...)...)
-		remark = present.WorkerVerdict(worker, now, s.Host.Key(keymap.PoolMode, keymap.Browse)) + s.elsewhereRemark(worker)
-		if s.pool.HasMoreWorkers {
-			remark += " " + present.MoreWorkers
+		remarks = []string{present.WorkerVerdict(worker), s.elsewhereRemark(worker)}
+		if worker.Suspect && worker.TakesTasks(now) {
+			remarks = append(remarks, "It still takes tasks. Press "+s.Host.Key(keymap.PoolMode, keymap.Browse)+" for the web UI, where it can be quarantined.")
 		}
-		return append(screen.Indent(layout.Header()), s.workers.View(page, layout.Lines)...), remark
+		if s.pool.HasMoreWorkers {
+			remarks = append(remarks, present.MoreWorkers)
+		}
+		return append(screen.Indent(layout.Header()), s.workers.View(page, layout.Lines)...), remarks
 	case s.pane == workersPane:
-		return nil, present.NoWorkers
+		return nil, []string{present.NoWorkers}
 	case s.pane == waitingPane && len(s.pool.PendingTasks) > 0:
 		layout := table.Fit(width, present.WaitingColumns(now)...)
 		if _, all := s.pool.LongestWait(now); !all {
-			remark = fmt.Sprintf("Only %s could be listed, and the keys act on those.", model.Count(len(s.pool.PendingTasks), "pending task"))
+			remarks = []string{"Only " + model.Count(len(s.pool.PendingTasks), "pending task") + " could be listed, and the keys act on those."}
 		}
-		return append(screen.Indent(layout.Header()), s.waiting.View(page, layout.Lines)...), remark
+		return append(screen.Indent(layout.Header()), s.waiting.View(page, layout.Lines)...), remarks
 	case s.pane == waitingPane:
-		return nil, "No task is known to be pending."
+		return nil, []string{"No task is known to be pending."}
 	case len(s.pool.Errors) > 0:
-		return s.errors.View(page), ""
+		return s.errors.View(page), nil
 	}
-	return nil, "No errors in starting workers are known."
+	return nil, []string{"No errors in starting workers are known."}
 }

@@ -177,7 +177,7 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 	lines := screen.Indent(text.Spread(text.Faint(facts+" · the figures cover all projects"), position(s.list), width), layout.Header())
 	lines = append(lines, s.list.View(s.pageSize(room), layout.Lines)...)
 	width = room.Inside()
-	details := slices.Concat(present.Problem(s.reading.err, width), s.troubleOf(current, width), present.PoolGaps(current, width), capacityNote(current))
+	details := slices.Concat(present.Problem(s.reading.err, width), s.troubleOf(current, width), remarkLines(width, present.CapacityInUse(current)), present.PoolGaps(current, width))
 	return present.Sections(lines, screen.Indent(details...))
 }
 
@@ -185,7 +185,7 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 func (s *listScreen) troubleOf(p *pool.Pool, width int) (lines []text.Line) {
 	if suspects := present.PoolSuspects(p); !suspects.Empty() {
 		if others := s.countPoolsSharingASuspect(p); others > 0 {
-			suspects = suspects.Add(theme.Plain, " · a suspect of the same name is in "+model.Count(others, "other pool"))
+			suspects = suspects.Add(theme.Plain, " runs here, and also stands out in "+model.Count(others, "other pool"))
 		}
 		lines = suspects.Wrap(width, 2)
 	}
@@ -207,10 +207,12 @@ func (s *listScreen) countPoolsSharingASuspect(p *pool.Pool) (count int) {
 	return count
 }
 
-// capacityNote says what a pool's capacity counts, if it has one.
-func capacityNote(p *pool.Pool) []text.Line {
-	if p.Capacity == nil {
-		return nil
+// remarkLines starts each remark that is not empty on a line of its own.
+func remarkLines(width int, remarks ...string) (lines []text.Line) {
+	for _, remark := range remarks {
+		if remark != "" {
+			lines = append(lines, text.Plain(remark).Wrap(width, 2)...)
+		}
 	}
-	return []text.Line{text.Faint(present.CapacityMeaning)}
+	return lines
 }

@@ -27,7 +27,7 @@ func plantBrokenWorker(h *screentest.Host) model.GroupID {
 func TestThePoolWithASuspectComesFirst(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		choice := session.Choice{Groups: []model.GroupID{screentest.Group, plantBrokenWorker(h)}}
-		h.Show(NewList(h.Base(), screen.Pools{Choice: choice})).Sees("2 pools used by 2 groups", "▌ +"+gpu+" +broken failed 4 of 4 +1 ", "proj-sim/ci")
+		h.Show(NewList(h.Base(), screen.Pools{Choice: choice})).Sees("2 pools used by 2 groups", "▌ +"+gpu+" +worker broken failed 4 of 4 +1 ", "proj-sim/ci")
 		if opened := screentest.Opened[screen.Pool](h.Reopen().Press(keymap.Open)); opened.ID != gpu || len(opened.Choice.Groups) != 2 {
 			t.Errorf("opened %+v", opened)
 		}
@@ -40,7 +40,7 @@ func TestAPoolsRowsLeadToTheirTasks(t *testing.T) {
 		h.Sim.ReportPoolError(gpu, "Quota exceeded", "no GPU is left")
 		h.Show(NewPool(h.Base(), screen.Pool{ID: gpu, Worker: "lab/healthy"})).Sees("▌ +healthy", "broken +fails more than its peers +✗✗✗✗ +4 of 4")
 		h.Refuses(keymap.Rerun, "no task's last run failed")
-		h.Press(keymap.Up).Sees("broken failed 4 of 4 runs, and its peers 0 of 6, counting", "It still takes tasks", "Press o", "quarantined")
+		h.Press(keymap.Up).Sees("broken failed 4 of 4 runs in this pool, and its peers 0 of 6", "can run 2 tasks at once, and have room for 2 more", "It still takes tasks", "Press o", "quarantined")
 		if opened := screentest.Opened[screen.Tasks](h.Press(keymap.Open)); len(opened.Only) != 4 {
 			t.Errorf("listed %d tasks", len(opened.Only))
 		}
@@ -71,7 +71,7 @@ func TestASuspectsFailuresInOtherPoolsAreCovered(t *testing.T) {
 		add("of-a-sound-worker", "lab", "healthy", sim.Failed)
 		h.Sim.ReportPoolError(gpu, "Quota exceeded", "no GPU is left")
 		choice := session.Choice{Groups: []model.GroupID{group}}
-		h.Show(NewList(h.Base(), screen.Pools{Choice: choice})).Press(keymap.Bottom).Sees("same name is in 1 other pool", "Quota exceeded: no GPU is left")
+		h.Show(NewList(h.Base(), screen.Pools{Choice: choice})).Press(keymap.Bottom).Sees("also stands out in 1 other pool", "Quota exceeded: no GPU is left")
 		h.Show(NewPool(h.Base(), screen.Pool{ID: gpu, Choice: choice})).Sees("▌ +broken", "1 other pool")
 		if tasks := screentest.Opened[screen.Preview](h.Press(keymap.Rerun)).Choice.Tasks; len(tasks) != 6 {
 			t.Errorf("previewed %d tasks", len(tasks))

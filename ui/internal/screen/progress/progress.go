@@ -222,18 +222,20 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 	verb := s.report.Verb
 	width := min(room.Inside(), 180)
 	columns := []column{
-		{Title: "OUTCOME", Width: present.OutcomeWidth + 1, Cell: present.Outcome},
+		{Title: "OUTCOME", Width: present.OutcomeWidth + 1, Cell: func(step *action.Step) text.Line { return present.OutcomeOf(verb, step) }},
 		{Title: "TASK", Width: 10, Flex: 1, MaxWidth: 60, Cell: func(step *action.Step) text.Line { return text.Plain(present.StepName(verb, step)) }},
-		present.ReasonColumn("REASON", s.steps.Visible(s.pageSize(room))),
-		{Width: 20, Flex: 2, MinTableWidth: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }},
 	}
+	visible := s.steps.Visible(s.pageSize(room))
 	if s.showsRuns() {
-		const nowWidth = 24
-		columns[0].Cell = present.OutcomeOfStart
-		columns = slices.Insert(columns, 2, column{Title: "NOW", Width: nowWidth, MinTableWidth: 60, Cell: func(step *action.Step) text.Line {
-			return present.StateNow(s.startedBy(step), nowWidth)
-		}})
+		const widestNow = 32
+		now := column{Title: "NOW", MinTableWidth: 60, Cell: func(step *action.Step) text.Line { return present.StateNow(s.startedBy(step), widestNow) }}
+		now.Width = max(present.StateWidth, now.Widest(visible))
+		columns = append(columns, now)
 	}
+	if slices.ContainsFunc(visible, func(step *action.Step) bool { return step.Reason != "" }) {
+		columns = append(columns, present.ReasonColumn("REASON", visible))
+	}
+	columns = append(columns, column{Width: 20, Flex: 2, MinTableWidth: 110, Cell: func(step *action.Step) text.Line { return text.Faint(present.Why(verb, step)) }})
 	if len(s.groupTitles) > 1 {
 		columns = slices.Insert(columns, 2, column{Title: "GROUP", Width: 12, Flex: 1, MaxWidth: 40, MinTableWidth: 70, Cell: func(step *action.Step) text.Line {
 			return text.Faint(s.groupTitles[step.Task.GroupID])

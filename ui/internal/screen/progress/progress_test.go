@@ -54,6 +54,6 @@ func TestARecordedOperationIsShownAsItEnded(t *testing.T) {
 		<-op.Done()
 		recorded, err := journal.Load(h.Session.Journal(), op.ID, h.Session.Now())
 		h.Must(err)
-		h.Show(New(h.Base(), screen.Progress{Recorded: recorded})).Sees("a note", "2 rerun", "test-b")
+		h.Show(New(h.Base(), screen.Progress{Recorded: recorded})).Sees("a note", "2 rerun", "sent +test-b")
 	})
 }

@@ -118,6 +118,11 @@ func (s *projectsScreen) Type(msg tea.KeyMsg) {
 		s.Host.Dispatch(msg)
 		return
 	}
+	// With no text to move in, Home and End move in the list.
+	if jump := map[tea.KeyType]keymap.Action{tea.KeyHome: keymap.Top, tea.KeyEnd: keymap.Bottom}[msg.Type]; jump != keymap.None && s.field.Value() == "" {
+		s.Handle(jump)
+		return
+	}
 	changed := s.field.Type(msg)
 	if changed {
 		s.list.Reset()

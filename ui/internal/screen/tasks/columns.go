@@ -1,6 +1,7 @@
 package tasks
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -106,9 +107,18 @@ func (s *tasksScreen) nameAndError(nameWidth int) column {
 			if t.Replaced {
 				return text.Faint("a later copy passed")
 			}
-			return text.Faint(s.errorOf(t))
+			return text.Faint(cmp.Or(s.errorOf(t), earlierFailure(t)))
 		}),
 	}
+}
+
+// earlierFailure says that a completed task failed before it passed. It is empty for any other task.
+func earlierFailure(t *model.Task) string {
+	at := slices.IndexFunc(t.Runs, func(run model.Run) bool { return run.WentWrong() && run.WorkerID != "" })
+	if at < 0 || t.State() != model.Completed {
+		return ""
+	}
+	return "failed first, on " + t.Runs[at].WorkerID
 }
 
 // figures are in the order in which they are shown, and get room.
@@ -134,14 +144,16 @@ func (s *tasksScreen) stateColumns(width int) []column {
 	state := column{Title: "STATE", Width: present.StateWidth, Cell: func(row *roster.Row) text.Line {
 		switch task := row.Subject(); {
 		case row.Folded():
-			return present.CopiesState(task, row.Copies.Failed, row.Copies.Passed, len(row.Copies.All))
+			return present.CopiesState(task, row.Copies.Failed, row.Copies.Passed, row.Copies.Left, len(row.Copies.All))
 		case merged:
 			return present.FailureState(task, verdictOf(task))
 		default:
 			return present.TaskState(task)
 		}
 	}}
-	if merged || s.roster.HasCopies() {
+	if s.roster.HasCopies() {
+		state.Width = present.CopiesStateWidth
+	} else if merged {
 		state.Width = present.WideStateWidth
 	}
 	if merged || !s.hasFailures() {

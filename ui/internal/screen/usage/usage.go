@@ -33,7 +33,7 @@ const (
 var timeRanges = []struct {
 	name   string
 	length time.Duration
-}{{"all time", 0}, {"the last hour", time.Hour}, {"the last day", 24 * time.Hour}, {"the last week", 7 * 24 * time.Hour}, {"the last 30 days", 30 * 24 * time.Hour}}
+}{{"whole groups", 0}, {"the last hour", time.Hour}, {"the last day", 24 * time.Hour}, {"the last week", 7 * 24 * time.Hour}, {"the last 30 days", 30 * 24 * time.Hour}}
 
 // place is what survives a change of identity.
 type place struct {

@@ -12,7 +12,7 @@ import (
 
 func TestPanesAndRangeAreKept(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		h.Show(New(h.Base(), screen.Usage{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees(`\[Projects\].*all time`, "shop")
+		h.Show(New(h.Base(), screen.Usage{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees(`\[Projects\].*whole groups`, "shop")
 		h.Press(keymap.NextPane).Sees(`\[Pools\]`, "proj-sim/ci")
 		if opened := screentest.Opened[screen.Pool](h.Press(keymap.Open)); opened.ID != "proj-sim/ci" {
 			t.Errorf("the row opened %+v", opened)

@@ -109,7 +109,7 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	}
 	type column = table.Column[*triage.Finding]
 	visible := s.list.Visible(s.pageSize(room))
-	columns := []column{{Title: "DIAGNOSIS", Width: present.DiagnosisWidth, Cell: present.Diagnosis}}
+	columns := []column{{Title: "STATE", Width: present.DiagnosisWidth, Cell: present.Diagnosis}}
 	verdict := column{Title: "VERDICT", MinTableWidth: 60, Cell: func(f *triage.Finding) text.Line {
 		judgment, _ := s.triage.VerdictOf(f.Task)
 		return present.Verdict(judgment.Verdict)
@@ -195,13 +195,13 @@ func (s *whyScreen) nextStep(f *triage.Finding) string {
 	case judged:
 		words := s.triage.Advice(f.Root())
 		if verb != "" {
-			words += " (press " + key(keymap.Fix) + ")"
+			words += " (" + key(s.remedyAction(f)) + ")"
 		}
 		return words + pickBase
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():
 		return "Press " + key(keymap.Fix) + " to rerun the group's cancelled tasks, in order"
 	case verb != "":
-		return "Press " + key(keymap.Fix) + " to " + present.Imperative(verb) + " " + task.Name
+		return "Press " + key(s.remedyAction(f)) + " to " + present.Imperative(verb) + " " + task.Name
 	}
 	return ""
 }

@@ -134,8 +134,8 @@ func (s *whyScreen) setReport(report *triage.Report) {
 		s.triage.Backlogs = map[string]int{}
 		s.Background(func(ctx context.Context) func() {
 			backlogs := s.Session.Backlogs(ctx, report)
-			workerless := s.Session.WorkerlessPools(ctx, report)
-			return func() { s.triage.Backlogs, s.triage.Workerless = backlogs, workerless }
+			troubles := s.Session.PoolTroubles(ctx, report)
+			return func() { s.triage.Backlogs, s.triage.Troubles = backlogs, troubles }
 		})
 	}
 	s.Refresh()
@@ -208,10 +208,19 @@ func (s *whyScreen) massFailureOf(f *triage.Finding) (triage.Pattern, bool) {
 	return triage.Pattern{}, false
 }
 
+// remedyAction is the action whose key is offered for a finding's remedy. That is the verb's own, as on other screens, if it would do the same as Fix.
+func (s *whyScreen) remedyAction(f *triage.Finding) keymap.Action {
+	verb, task := s.triage.Remedy(f)
+	if task == f.Task && !task.Canceled() && s.Host.Key(keymap.WhyMode, keymap.Action(verb)) != "" {
+		return keymap.Action(verb)
+	}
+	return keymap.Fix
+}
+
 func (s *whyScreen) Hints() (hints screen.Hints) {
 	if f, ok := s.list.Current(); ok {
 		if verb, _ := s.triage.Remedy(f); verb != "" {
-			hints = hints.Labelled(keymap.Fix, present.Imperative(verb))
+			hints = hints.Labelled(s.remedyAction(f), present.Imperative(verb))
 		}
 		_, mass := s.massFailureOf(f)
 		judgment, known := s.triage.VerdictOf(f.Root().Task)

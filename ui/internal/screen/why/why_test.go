@@ -3,10 +3,12 @@ package why
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"taskdeck/client/sim"
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/screentest"
@@ -14,7 +16,7 @@ import (
 
 func TestCausesLeadToTheirFix(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}, Focus: h.Task("test-b").ID})).Sees("2 failures", " 2/2", "▌.*test-b", "Error +error: test-b broke")
+		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}, Focus: h.Task("test-b").ID})).Sees("2 failed", " 2/2", "▌.*test-b", "Error +error: test-b broke")
 		if got := screentest.Opened[screen.Preview](h.Press(keymap.Fix)); got.Change.Verb != model.Rerun || got.Choice.Tasks[0].Name != "test-b" {
 			t.Errorf("it previews %+v", got)
 		}
@@ -60,5 +62,23 @@ func TestAnInfrastructureFailureNamesItsWorker(t *testing.T) {
 		if crumb := opened.Crumb(); !strings.HasPrefix(crumb, "Why: ") {
 			t.Errorf("the crumb is %q", crumb)
 		}
+	})
+}
+
+func TestAnEarlierPushOfTheProjectIsOfferedAsTheBase(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		earlier := sim.ID("earlier")
+		h.Sim.AddTask(sim.Task{ID: earlier, GroupID: earlier, Name: "yesterday", ProjectID: "shop", Created: time.Now().Add(-3 * time.Hour)})
+		h.Sim.AddTask(sim.Task{GroupID: earlier, Name: "test-a", ProjectID: "shop", Runs: []sim.Run{{State: sim.Completed}}})
+		_, err := h.Session.Store.List(t.Context(), model.GroupID(earlier), feed.ListOptions{})
+		h.Must(err)
+		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees("▌.*unknown +test-a")
+		h.Press(keymap.ChooseBase).Type("yesterday (3h ago)").Sees("▌.*new +test-a")
+	})
+}
+
+func TestTheNextStepNamesTheKeyThatOtherScreensUse(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees(`whether it is intermittent \(r\)`)
 	})
 }
