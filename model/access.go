@@ -30,13 +30,13 @@ type Holdings struct {
 	Scopes scope.Set
 	// Problem says why the scopes are not known. If the deployment refused the credentials, Problem says why Scopes is empty.
 	Problem error
-	// Hooks has, for each group whose actions.json has been read, the scope that triggers each verb's hook. If the map is nil, access
-	// through hooks is not considered.
+	// Hooks has, for each group whose actions.json has been read, the scope that triggers the in-tree action for each verb. Such an action
+	// can rerun or cancel for a user who lacks the queue's scope. If the map is nil, hooks are not considered.
 	Hooks map[GroupID]map[Verb]string
 }
 
 // Check reports whether the held scopes satisfy an expression, and returns the scopes that satisfy it.
-func (h Holdings) Check(required scope.Expr) (Access, []string) {
+func (h Holdings) Check(required scope.Expr) (access Access, satisfiedBy []string) {
 	if !h.Known {
 		return AccessUnknown, nil
 	}
@@ -62,43 +62,34 @@ func (h Holdings) Access(v Verb, s *Status) Access {
 	return access
 }
 
-// HangsOnHooks reports whether the access to a task cannot be known until its group's actions.json has been read.
+// HangsOnHooks reports whether the access to a task depends on hooks, and so is unknown until its group's actions.json has been read.
 func (h Holdings) HangsOnHooks(s *Status) bool {
 	return h.Known && (h.Access(Rerun, s) == AccessUnknown || h.Access(Cancel, s) == AccessUnknown)
 }
 
 // accessWithScopes is like Access, but also returns the held scopes that allow the verb.
-func (h Holdings) accessWithScopes(v Verb, s *Status) (Access, []string) {
-	access, by := h.Check(v.Required(s))
-	hooks, read := h.Hooks[s.GroupID]
-	switch {
-	case access != AccessDenied || v != Rerun && v != Cancel || h.Hooks == nil: // no hook can change the answer
-	case hooks[v] != "":
+func (h Holdings) accessWithScopes(v Verb, s *Status) (access Access, satisfiedBy []string) {
+	access, satisfiedBy = h.Check(v.Required(s))
+	hookMayHelp := access == AccessDenied && (v == Rerun || v == Cancel) && h.Hooks != nil
+	switch hooks, actionsWereRead := h.Hooks[s.GroupID]; {
+	case hookMayHelp && hooks[v] != "":
 		return h.Check(scope.One(hooks[v]))
-	case !read && s.GroupID != anyID && h.MayTrigger():
+	case hookMayHelp && !actionsWereRead && s.GroupID != anyID && h.MayTrigger():
 		return AccessUnknown, nil
 	}
-	return access, by
+	return access, satisfiedBy
 }
 
-// Ways returns the alternatives of an AnyOf expression, sorted by which is best to suggest to the user. The scope of the task's project
-// comes first, or the lowest priority that is enough. The scope of the project "none" comes last, since it covers most of a deployment.
+// Ways returns the alternatives of an AnyOf expression, with the best one to suggest to the user first.
 func Ways(choice scope.Expr) []scope.Expr {
 	ways := slices.Clone(choice.Terms)
-	rank := func(way scope.Expr) int {
-		switch {
-		case strings.HasSuffix(way.Scope, "-in-project:"+string(NoProject)):
-			return 2
-		case strings.Contains(way.Scope, "-task-in-project:"):
-			return 0
-		default:
-			return 1
-		}
-	}
-	if len(ways) > 0 && strings.HasPrefix(ways[0].Scope, createTaskStem) {
+	// The scopes for creating a task begin with the highest priority, but the lowest that is enough is the one to ask for.
+	if len(ways) > 0 && strings.HasPrefix(ways[0].Scope, createTaskPrefix) {
 		slices.Reverse(ways)
 	}
-	slices.SortStableFunc(ways, func(a, b scope.Expr) int { return rank(a) - rank(b) })
+	// The scope of the task's project is best. For the project "none" it is the worst, since it covers most of a deployment.
+	lists.MoveToFront(ways, func(way scope.Expr) bool { return strings.Contains(way.Scope, "-task-in-project:") })
+	lists.MoveToFront(ways, func(way scope.Expr) bool { return !strings.HasSuffix(way.Scope, "-in-project:"+string(NoProject)) })
 	return ways
 }
 
@@ -119,20 +110,19 @@ func (h Holdings) Missing(required scope.Expr) []string {
 // Nearest returns the held scope that comes closest to satisfying an
 // expression, or "" if no held scope is about the same kind of call.
 func (h Holdings) Nearest(required scope.Expr) string {
-	stems := append(lists.Map(Verbs(), Verb.scopeStem), "assume:scheduler-id:")
-	if missing := h.Missing(required); len(missing) > 0 && !hasAnyPrefix(missing[0], stems) {
-		// For a call that is not one of Verbs, compare with the held scopes that have the service and action of the
-		// first missing scope.
+	prefixes := append(lists.Map(Verbs(), Verb.scopePrefix), "assume:scheduler-id:")
+	if missing := h.Missing(required); len(missing) > 0 && !hasAnyPrefix(missing[0], prefixes) {
+		// The call is not a rerun, cancel or schedule. So only held scopes that begin with the same SERVICE:ACTION are compared.
 		parts := strings.SplitN(missing[0], ":", 3)
-		stems = []string{strings.Join(parts[:min(2, len(parts))], ":")}
+		prefixes = []string{strings.Join(parts[:min(2, len(parts))], ":")}
 		required = scope.One(missing[0])
 	}
-	return scope.Nearest(required, slices.DeleteFunc(h.Scopes.List(), func(held string) bool { return !hasAnyPrefix(held, stems) }))
+	return scope.Nearest(required, slices.DeleteFunc(h.Scopes.List(), func(held string) bool { return !hasAnyPrefix(held, prefixes) }))
 }
 
-func hasAnyPrefix(name string, stems []string) bool {
+func hasAnyPrefix(name string, prefixes []string) bool {
 	name = strings.ToLower(name)
-	return slices.ContainsFunc(stems, func(stem string) bool { return strings.HasPrefix(name, stem) })
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }
 
 // Reach says whether a verb is allowed on none, some or all of a group's tasks.
@@ -172,15 +162,15 @@ func (h Holdings) Reach(v Verb, g Summary) Reach {
 	}
 }
 
-// JudgesAlike reports whether the access to this task is also the access to every other task of its group and project.
+// JudgesAlike reports whether the held scopes give the same access to this task as to every other task of its group and project.
 func (h Holdings) JudgesAlike(v Verb, s *Status) bool {
 	return slices.Contains(Verbs(), v) && !h.allowsSingleTasks(v, s.SchedulerID, s.GroupID)
 }
 
 // allowsSingleTasks reports whether a held scope allows the verb on only some tasks of a group, by their ids.
 func (h Holdings) allowsSingleTasks(v Verb, schedulerID string, id GroupID) bool {
-	stem := v.scopeStem() + ":" + schedulerID + "/" + string(id) + "/"
-	return slices.ContainsFunc(h.Scopes.WithPrefix(stem), func(held string) bool { return held != stem+"*" })
+	prefix := v.scopePrefix() + ":" + schedulerID + "/" + string(id) + "/"
+	return slices.ContainsFunc(h.Scopes.WithPrefix(prefix), func(held string) bool { return held != prefix+"*" })
 }
 
 // ProjectAccess is what may be done in one project.
@@ -223,8 +213,8 @@ func (h Holdings) ByProject(groups []Summary) (all []ProjectAccess) {
 			groupsIn[key] = append(groupsIn[key], Summary{ID: group.ID, SchedulerID: group.SchedulerID, Projects: []ProjectCounts{counts}})
 		}
 	}
-	for key, parts := range groupsIn {
-		all = append(all, ProjectAccess{key.project, key.scheduler, len(parts), h.accessByVerb(parts)})
+	for key, inProject := range groupsIn {
+		all = append(all, ProjectAccess{key.project, key.scheduler, len(inProject), h.accessByVerb(inProject)})
 	}
 	for _, id := range h.otherProjects(known) {
 		anyGroup := Summary{ID: anyID, SchedulerID: anyID, Projects: []ProjectCounts{{ID: id}}}
@@ -239,14 +229,14 @@ func (h Holdings) ByProject(groups []Summary) (all []ProjectAccess) {
 // otherProjects lists the projects that held scopes name, leaving out any scope that covers a known project.
 func (h Holdings) otherProjects(known map[ProjectID]bool) (others []ProjectID) {
 	for _, verb := range Verbs() {
-		stem := verb.scopeStem() + "-in-project:"
+		prefix := verb.scopePrefix() + "-in-project:"
 		used := map[string]bool{}
 		for id := range known {
-			holder, _ := h.Scopes.Holder(stem + string(id))
+			holder, _ := h.Scopes.Holder(prefix + string(id))
 			used[holder] = true
 		}
-		for _, held := range h.Scopes.WithPrefix(stem) {
-			id := ProjectID(strings.TrimPrefix(held, stem))
+		for _, held := range h.Scopes.WithPrefix(prefix) {
+			id := ProjectID(strings.TrimPrefix(held, prefix))
 			if !used[held] && id != "" && !slices.Contains(others, id) {
 				others = append(others, id)
 			}
@@ -256,29 +246,29 @@ func (h Holdings) otherProjects(known map[ProjectID]bool) (others []ProjectID) {
 }
 
 // accessByVerb says how far each verb is allowed on the groups. Each group must have exactly one project, which is the same for all.
-func (h Holdings) accessByVerb(groups []Summary) (verdicts []VerbAccess) {
+func (h Holdings) accessByVerb(groups []Summary) (all []VerbAccess) {
 	first := groups[0]
 	project := first.Projects[0].ID
 	for _, verb := range Verbs() {
-		v := VerbAccess{Verb: verb, Reach: h.Reach(verb, first), Needs: verb.scopeStem() + "-in-project:" + string(project)}
+		access := VerbAccess{Verb: verb, Reach: h.Reach(verb, first), Needs: verb.scopePrefix() + "-in-project:" + string(project)}
 		if project == NoProject {
-			v.Needs = verb.scopeStem() + ":" + first.SchedulerID + "/*"
+			access.Needs = verb.scopePrefix() + ":" + first.SchedulerID + "/*"
 		}
 		for _, group := range groups {
 			// A group whose reach is unknown, because its hooks have not been read, does not change the result.
 			reach := h.Reach(verb, group)
-			if v.Reach == ReachUnknown {
-				v.Reach = reach
-			} else if reach != v.Reach && reach != ReachUnknown {
-				v.Reach = ReachSome
+			if access.Reach == ReachUnknown {
+				access.Reach = reach
+			} else if reach != access.Reach && reach != ReachUnknown {
+				access.Reach = ReachSome
 			}
-			if v.By == nil {
-				_, v.By = h.accessWithScopes(verb, &Status{ID: anyID, GroupID: group.ID, SchedulerID: group.SchedulerID, ProjectID: project})
+			if access.By == nil {
+				_, access.By = h.accessWithScopes(verb, &Status{ID: anyID, GroupID: group.ID, SchedulerID: group.SchedulerID, ProjectID: project})
 			}
 		}
-		verdicts = append(verdicts, v)
+		all = append(all, access)
 	}
-	return verdicts
+	return all
 }
 
 // Search lists the held scopes that contain every word of text, ignoring case. It

@@ -3,15 +3,18 @@ package model
 import (
 	"slices"
 	"time"
+
+	"taskdeck/model/internal/lists"
 )
 
 // blockFinder finds the tasks that cannot run because a task upstream failed.
 type blockFinder struct {
 	// lookUp returns nil for a task that is not known. An unknown dependency may yet pass, so it blocks nothing.
 	lookUp func(TaskID) *Task
-	known  map[TaskID]blockage // caches the results of blockedSince
+	known  map[TaskID]blockage
 }
 
+// blockage is a result of blockedSince.
 type blockage struct {
 	blocked bool
 	since   time.Time
@@ -36,7 +39,7 @@ func (b blockFinder) blockedSince(task *Task) (failedAt time.Time, blocked bool)
 		if dependency == nil || id == task.ID || task.Requires.MetBy(dependency.State()) {
 			continue
 		}
-		if at, upstream := b.blockedSince(dependency); upstream {
+		if at, blockedToo := b.blockedSince(dependency); blockedToo {
 			failedAt, blocked = later(failedAt, at), true
 		} else if dependency.State().Resolved() {
 			failedAt, blocked = later(failedAt, dependency.LastRun().Resolved), true
@@ -51,17 +54,10 @@ func isStalled(tasks []*Task, now time.Time) bool {
 	if slices.ContainsFunc(tasks, func(t *Task) bool { return t.State().Active() }) {
 		return false
 	}
-	notPassed := map[TaskID]*Task{}
-	var unscheduled []*Task
-	for _, task := range tasks {
-		if task.State() != Completed {
-			notPassed[task.ID] = task
-		}
-		if task.State() == Unscheduled {
-			unscheduled = append(unscheduled, task)
-		}
-	}
-	blocks := newBlockFinder(func(id TaskID) *Task { return notPassed[id] })
+	notPassed := lists.Matching(tasks, func(t *Task) bool { return t.State() != Completed })
+	unscheduled := lists.Matching(notPassed, func(t *Task) bool { return t.State() == Unscheduled })
+	byID := lists.Index(notPassed, func(t *Task) TaskID { return t.ID })
+	blocks := newBlockFinder(func(id TaskID) *Task { return byID[id] })
 	return len(unscheduled) > 0 && !slices.ContainsFunc(unscheduled, func(t *Task) bool {
 		_, blocked := blocks.blockedSince(t)
 		return !blocked && !t.PastDeadline(now)

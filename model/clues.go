@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Clues are the parts of a task's definition that hint at its project, repository and revision.
+// Clues are the parts of a task's definition that hint at its project, repository and revision. Source is metadata.source.
 type Clues struct {
 	Tags        map[string]string
 	Routes      []string
@@ -26,20 +26,21 @@ type Clues struct {
 var (
 	projectNamePattern = regexp.MustCompile(`^[A-Za-z0-9._-]{1,100}$`)
 	revisionPattern    = regexp.MustCompile(`^[0-9a-f]{12,40}$`)
-	// Taskgraph's pools are <trust>-<level>/… and <trust>-t/…, and its schedulers <trust>-level-<n>.
+	// Taskgraph's pools are <trust domain>-<level>/… and <trust domain>-t/…, and its schedulers are <trust domain>-level-<n>.
 	trustPool      = regexp.MustCompile(`^(.+)-(?:\d|t)$`)
 	trustScheduler = regexp.MustCompile(`^(.+)-level-\d$`)
-	gitHubLink     = regexp.MustCompile(`^(?:(?:https?|ssh|git)://(?:[^@/]+@)?(?:www\.)?|git@)(?:github\.com|raw\.githubusercontent\.com)[:/]([\w.-]+)/([\w.-]+?)(?:\.git)?(?:/(.*))?$`)
-	mercurialLink  = regexp.MustCompile(`^https?://(hg[\w.-]*\.[a-z]+/[\w./-]+?)/(?:raw-)?file/([^/]+)`)
+	// gitHubLink captures the organization, the repository and the rest of the path. mercurialLink captures the repository and revision.
+	gitHubLink    = regexp.MustCompile(`^(?:(?:https?|ssh|git)://(?:[^@/]+@)?(?:www\.)?|git@)(?:github\.com|raw\.githubusercontent\.com)[:/]([\w.-]+)/([\w.-]+?)(?:\.git)?(?:/(.*))?$`)
+	mercurialLink = regexp.MustCompile(`^https?://(hg[\w.-]*\.[a-z]+/[\w./-]+?)/(?:raw-)?file/([^/]+)`)
 )
 
 // Origins works out the Origin of tasks from their Clues. It caches the results, since most tasks of a group have the same clues.
 type Origins struct {
-	routes map[string]Origin
-	known  map[commonClues]*Origin
+	byRoute map[string]Origin
+	byClues map[commonClues]*Origin
 }
 
-// commonClues are the parts of Clues that decide an origin. Most tasks of a group have the same.
+// commonClues are Clues in a form that can be a map key. The environment and the routes are reduced to the origins that they imply.
 type commonClues struct {
 	project, trust, source, pool, scheduler string
 	env, routes                             Origin
@@ -47,14 +48,14 @@ type commonClues struct {
 
 // Of returns the origin that the clues imply by Taskcluster's and taskgraph's conventions. The result is shared, and must not be changed.
 func (s *Origins) Of(c Clues) *Origin {
-	if s.known == nil {
-		s.routes, s.known = map[string]Origin{}, map[commonClues]*Origin{}
+	if s.byClues == nil {
+		s.byRoute, s.byClues = map[string]Origin{}, map[commonClues]*Origin{}
 	}
 	common := commonClues{c.Tags["project"], c.Tags["trust-domain"], c.Source, c.Pool, c.SchedulerID, envOrigin(c.Env, c.Source), s.fromRoutes(c.Routes)}
-	origin := s.known[common]
+	origin := s.byClues[common]
 	if origin == nil {
 		origin = new(common.origin())
-		s.known[common] = origin
+		s.byClues[common] = origin
 	}
 	return origin
 }
@@ -63,10 +64,10 @@ func (s *Origins) fromRoutes(routes []string) (o Origin) {
 	// A Treeherder route comes first, because an index route may name "trunk" in place of the project.
 	for _, route := range routes {
 		if strings.HasPrefix(route, "tc-treeherder.") {
-			if _, ok := s.routes[route]; !ok {
-				s.routes[route] = treeherderOrigin(route)
+			if _, ok := s.byRoute[route]; !ok {
+				s.byRoute[route] = treeherderOrigin(route)
 			}
-			o = o.Or(s.routes[route])
+			o = o.Or(s.byRoute[route])
 		}
 	}
 	for _, route := range routes {
@@ -77,14 +78,16 @@ func (s *Origins) fromRoutes(routes []string) (o Origin) {
 	return o
 }
 
+// origin combines the clues. An Origin has a project name for each kind of clue, and Or fills in only what is still empty.
 func (c commonClues) origin() (o Origin) {
 	o.Names[SignalTag] = c.project
 	o.Names[SignalTrust] = c.trust
 	if c.env.PullRequest > 0 {
-		// The source of a pull request's task may be in the fork, or be the base branch's .taskcluster.yml.
+		// The environment comes first, since the source of a pull request's task may be in the fork, or on the base branch.
 		o = o.Or(c.env)
 	}
 	o = o.Or(LinkOrigin(c.source)).Or(c.routes).Or(c.env)
+	// A Mercurial repository has no branches of note, so its name, such as autoland, is used as the branch.
 	if mercurialLink.MatchString(c.source) {
 		o.Branch = cmp.Or(o.Branch, c.project, o.Names[SignalRoute])
 	}
@@ -139,7 +142,8 @@ func treeherderOrigin(route string) (o Origin) {
 	return o
 }
 
-// IndexOrigin reads the project or repository from an index path.
+// IndexOrigin reads the project or repository from an index path. It knows project.NAME, github.ORG.REPO, and taskgraph's
+// TRUST-DOMAIN.v2.NAME and TRUST-DOMAIN.cache.level-N.
 func IndexOrigin(path string) (o Origin) {
 	switch parts := strings.SplitN(path, ".", 6); {
 	case len(parts) >= 2 && parts[0] == "project":

@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// Copies knows which tasks of a graph have been replaced by a task that did the
-// same work and passed. Every screen, filter and command uses this one rule.
+// Copies knows which failed tasks of a graph have been replaced by a task that did the same work and passed. Tasks do the same work if one
+// is an unedited copy of the other, as a retrigger makes. Every screen, filter and command uses this one rule.
 type Copies struct {
 	graph  *Graph
 	blocks blockFinder
@@ -20,7 +20,7 @@ type Copies struct {
 type workKey struct {
 	group GroupID
 	name  string
-	// variant tells apart the inputs of action tasks, and the ways in which copies were edited.
+	// variant is empty for an ordinary task. For an action task it identifies the input, and for an edited copy, the action that edited it.
 	variant string
 }
 
@@ -34,29 +34,28 @@ func NewCopies(graph *Graph) *Copies {
 	if !MayHaveCopies(graph.All) {
 		return c
 	}
-	notPassed := map[string]bool{}
+	namesNotPassed := map[string]bool{}
 	for task := range graph.All {
 		if task.State() != Completed {
-			notPassed[task.Name] = true
+			namesNotPassed[task.Name] = true
 		}
 	}
 	tasksOf := map[workKey][]*Task{}
 	for task := range graph.All {
-		if !notPassed[task.Name] {
+		if !namesNotPassed[task.Name] {
 			continue
 		}
-		for _, w := range c.workKeysOf(task) {
-			tasksOf[w] = append(tasksOf[w], task)
+		for _, key := range c.workKeysOf(task) {
+			tasksOf[key] = append(tasksOf[key], task)
 		}
 	}
-	for w, tasks := range tasksOf {
-		c.notePasses(w, tasks)
+	for key, tasks := range tasksOf {
+		c.notePasses(key, tasks)
 	}
 	return c
 }
 
-// MayHaveCopies reports whether a completed task has the name of a failed task.
-// Otherwise no task is replaced, and no graph is needed to know that.
+// MayHaveCopies reports whether a completed task has a failed task's name. If not, no task is replaced, and no graph need be built.
 func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 	failed := map[string]bool{}
 	for task := range tasks {
@@ -77,7 +76,7 @@ func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 
 // notePasses fills passedAt for the tasks of one workKey. Tasks that were created together form a batch. A batch has passed if one of its
 // tasks completed, and none of the others failed or is unresolved.
-func (c *Copies) notePasses(w workKey, tasks []*Task) {
+func (c *Copies) notePasses(key workKey, tasks []*Task) {
 	slices.SortFunc(tasks, func(a, b *Task) int { return a.Created.Compare(b.Created) })
 	original := tasks[0]
 	for len(tasks) > 0 {
@@ -89,7 +88,7 @@ func (c *Copies) notePasses(w workKey, tasks []*Task) {
 		passed := slices.ContainsFunc(batch, func(t *Task) bool { return t.State() == Completed && !c.mayBeEditedByUnknownAction(t, original) })
 		inDoubt := slices.ContainsFunc(batch, func(t *Task) bool { return t.WentWrong() || !t.State().Resolved() })
 		if passed && !inDoubt {
-			c.passedAt[w] = batch[0].Created
+			c.passedAt[key] = batch[0].Created
 		}
 		tasks = tasks[size:]
 	}
@@ -103,8 +102,8 @@ func (c *Copies) createdTogether(first, second *Task) bool {
 	// An action creates all its tasks before any of them starts. So a task that was created after first was scheduled
 	// is a later copy, which only inherited its dependency on the action task.
 	madeLater := first.HasStarted() && second.Created.After(first.Runs[0].Scheduled)
-	maker := c.actionTaskOf(first)
-	return maker != nil && maker == c.actionTaskOf(second) && !madeLater
+	actionTask := c.actionTaskOf(first)
+	return actionTask != nil && actionTask == c.actionTaskOf(second) && !madeLater
 }
 
 // mayBeEditedByUnknownAction reports whether a copy has a dependency that the original lacks, and that is in neither task's group. Such a
@@ -133,17 +132,17 @@ func (c *Copies) actionTaskOf(task *Task) *Task {
 // decision task has no key, because nothing shows whether it repeats another decision task.
 func (c *Copies) workKeysOf(task *Task) []workKey {
 	own := workKey{task.GroupID, task.Name, ""}
-	switch maker := c.actionTaskOf(task); {
+	switch actionTask := c.actionTaskOf(task); {
 	case task.Action != nil && task.Action.Digest != "":
 		own.variant = task.Action.Digest
 	case task.Action != nil || task.LooksLikeDecision():
 		return nil
-	case maker != nil && editsCopies(maker.Action.Name):
-		own.variant = string(maker.ID)
+	case actionTask != nil && editsCopies(actionTask.Action.Name):
+		own.variant = string(actionTask.ID)
 	case editsCopies(strings.TrimSuffix(task.Tag("action"), "-task")):
 		own.variant = task.Tag("action")
-	case maker != nil && maker.GroupID != task.GroupID:
-		return []workKey{own, {maker.GroupID, task.Name, ""}}
+	case actionTask != nil && actionTask.GroupID != task.GroupID:
+		return []workKey{own, {actionTask.GroupID, task.Name, ""}}
 	}
 	return []workKey{own}
 }
@@ -157,8 +156,8 @@ func editsCopies(action string) bool { return action != "" && !slices.Contains(c
 // LooksLikeDecision reports whether the task's tags or name mark it as a decision, action or cron task. Unlike
 // MakesTasks, it is false for an ordinary task that only happens to have its group's id.
 func (t *Task) LooksLikeDecision() bool {
-	namesGroup := t.ID.AsGroup() == t.GroupID
-	return t.isTaggedAsDecision() || strings.HasPrefix(t.Name, "Action: ") || namesGroup && strings.Contains(strings.ToLower(t.Name), "decision")
+	hasGroupID := t.ID.AsGroup() == t.GroupID
+	return t.isTaggedAsDecision() || strings.HasPrefix(t.Name, "Action: ") || hasGroupID && strings.Contains(strings.ToLower(t.Name), "decision")
 }
 
 // CopiesAmong returns the candidates that are copies of the tasks. A copy is a later task that does the same work.
@@ -166,15 +165,15 @@ func (c *Copies) CopiesAmong(candidates, tasks []*Task) (copies []*Task) {
 	names, firstCreated := map[string]bool{}, map[workKey]time.Time{}
 	for _, task := range tasks {
 		names[task.Name] = true
-		for _, w := range c.workKeysOf(task) {
-			if first, known := firstCreated[w]; !known || task.Created.Before(first) {
-				firstCreated[w] = task.Created
+		for _, key := range c.workKeysOf(task) {
+			if first, known := firstCreated[key]; !known || task.Created.Before(first) {
+				firstCreated[key] = task.Created
 			}
 		}
 	}
 	for _, task := range candidates {
-		isLater := func(w workKey) bool {
-			first, known := firstCreated[w]
+		isLater := func(key workKey) bool {
+			first, known := firstCreated[key]
 			return known && task.Created.After(first)
 		}
 		if names[task.Name] && slices.ContainsFunc(c.workKeysOf(task), isLater) {
@@ -186,12 +185,11 @@ func (c *Copies) CopiesAmong(candidates, tasks []*Task) (copies []*Task) {
 
 // SameWork reports whether two different tasks do the same work, whichever was created first.
 func (c *Copies) SameWork(a, b *Task) bool {
-	works := c.workKeysOf(a)
-	return a.ID != b.ID && slices.ContainsFunc(c.workKeysOf(b), func(w workKey) bool { return slices.Contains(works, w) })
+	keys := c.workKeysOf(a)
+	return a.ID != b.ID && slices.ContainsFunc(c.workKeysOf(b), func(key workKey) bool { return slices.Contains(keys, key) })
 }
 
-// KeepsWork reports whether the tasks that the action adds are unedited. A backfill's tasks are unedited too, though they run on an earlier
-// push.
+// KeepsWork reports whether the action adds unedited copies of tasks. A backfill does, though its copies run on an earlier push.
 func (a *ActionRequest) KeepsWork() bool { return a.Name == "backfill-task" || !editsCopies(a.Name) }
 
 // PassedElsewhere reports whether a task that failed or never ran has been replaced:
@@ -220,8 +218,8 @@ func (c *Copies) passedLater(task *Task) bool {
 		}
 		failedAt = task.LastRun().Resolved
 	}
-	return slices.ContainsFunc(c.workKeysOf(task), func(w workKey) bool {
-		return c.passedAt[w].After(task.Created) && !c.passedAt[w].Before(failedAt)
+	return slices.ContainsFunc(c.workKeysOf(task), func(key workKey) bool {
+		return c.passedAt[key].After(task.Created) && !c.passedAt[key].Before(failedAt)
 	})
 }
 

@@ -39,20 +39,20 @@ type Definition struct {
 	Document []byte
 }
 
-const createTaskStem = "queue:create-task:"
+const createTaskPrefix = "queue:create-task:"
 
 // Required returns the scopes that the queue requires for creating the task, or a copy of it.
 func (d Definition) Required(s *Status) scope.Expr {
 	routes := lists.Map(d.Routes, func(route string) scope.Expr { return scope.One("queue:route:" + route) })
 	all := append(lists.Map(d.Scopes, scope.One), routes...)
 	var priorities []scope.Expr
-	// The scope of any higher priority is accepted too. The old priority "normal" is not listed, so it acts as the lowest.
+	// The scope of the task's priority or of any higher one is accepted. The old priority "normal" is not listed, so it acts as the lowest.
 	for _, priority := range Priorities() {
-		priorities = append(priorities, scope.One(createTaskStem+string(priority)+":"+s.Pool))
+		priorities = append(priorities, scope.One(createTaskPrefix+string(priority)+":"+s.Pool))
 		if priority == d.Priority {
 			break
 		}
 	}
 	return scope.AllOf(append(all,
-		scope.One(createTaskStem+"project:"+string(s.ProjectID)), scope.One("queue:scheduler-id:"+s.SchedulerID), scope.AnyOf(priorities...))...)
+		scope.One(createTaskPrefix+"project:"+string(s.ProjectID)), scope.One("queue:scheduler-id:"+s.SchedulerID), scope.AnyOf(priorities...))...)
 }

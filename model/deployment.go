@@ -13,8 +13,7 @@ import (
 // port and no final slash, so that two spellings of one deployment are equal.
 type RootURL string
 
-// ParseRootURL reads a root URL as people type it. A missing scheme is taken to be
-// https, or http for a loopback address.
+// ParseRootURL reads a root URL as people type it. A missing scheme is taken to be https, or http for a loopback address.
 func ParseRootURL(text string) (RootURL, error) {
 	text = Unquote(strings.Trim(Unquote(text), "<>"))
 	hasScheme := strings.Contains(text, "://")
@@ -22,23 +21,23 @@ func ParseRootURL(text string) (RootURL, error) {
 	if !hasScheme {
 		full = "https://" + text
 	}
-	bad := func(why string) (RootURL, error) {
+	refuse := func(why string) (RootURL, error) {
 		// The message leaves out the text, because people paste addresses that hold passwords.
 		return "", Faultf(BadUsage, "the root URL %s", why).Advise("Give one such as https://community-tc.services.mozilla.com.")
 	}
-	u, err := url.Parse(full)
+	address, err := url.Parse(full)
 	switch {
-	case err != nil || !validHost(u) || !plainPath.MatchString(u.EscapedPath()) || strings.Contains(text, " "):
-		return bad("is not an address")
-	case u.Scheme != "http" && u.Scheme != "https", brokenScheme.MatchString(text) && !hasScheme:
-		return bad("must begin with https:// or http://")
-	case u.User != nil || u.RawQuery != "" || u.Fragment != "":
-		return bad("must have no user name, query or fragment")
+	case err != nil || !validHost(address) || !plainPath.MatchString(address.EscapedPath()) || strings.Contains(text, " "):
+		return refuse("is not an address")
+	case address.Scheme != "http" && address.Scheme != "https", brokenScheme.MatchString(text) && !hasScheme:
+		return refuse("must begin with https:// or http://")
+	case address.User != nil || address.RawQuery != "" || address.Fragment != "":
+		return refuse("must have no user name, query or fragment")
 	}
-	if !hasScheme && isLoopback(u.Hostname()) {
-		u.Scheme = "http"
+	if !hasScheme && isLoopback(address.Hostname()) {
+		address.Scheme = "http"
 	}
-	return rootOf(u) + RootURL(strings.TrimRight(u.EscapedPath(), "/")), nil
+	return rootOf(address) + RootURL(strings.TrimRight(address.EscapedPath(), "/")), nil
 }
 
 var (
@@ -102,7 +101,7 @@ func (r RootURL) ArtifactLink(id TaskID, run int, name string) string {
 	return string(r) + "/api/queue/v1/task/" + string(id) + "/runs/" + strconv.Itoa(run) + "/artifacts/" + url.PathEscape(name)
 }
 
-// CredentialSource says where a session's credentials came from.
+// CredentialSource says where the credentials in use came from.
 type CredentialSource string
 
 // The places that credentials come from.
@@ -114,7 +113,7 @@ const (
 	FromDemo        CredentialSource = "demo"
 )
 
-// Identity says where a session acts and as whom. It holds no secret.
+// Identity says on which deployment taskdeck acts, and as whom. It holds no secret.
 type Identity struct {
 	RootURL RootURL
 	// ClientID is empty when reading anonymously, and behind a task's proxy.
@@ -122,7 +121,7 @@ type Identity struct {
 	Source   CredentialSource
 	// Expires is set for temporary credentials.
 	Expires time.Time
-	// Demo names the demo identity, on the simulated deployment.
+	// Demo is the name of the simulated user whom --demo acts as. It is empty on a real deployment.
 	Demo string
 	// As is the role given with --as, without "assume:". Access is then judged by that role's scopes instead of the client's.
 	As string

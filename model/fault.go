@@ -7,16 +7,16 @@ import (
 	"time"
 )
 
-// FaultKind is the cause of a Fault.
+// FaultKind says what sort of error a Fault is.
 type FaultKind uint8
 
-// The causes that callers tell apart.
+// The kinds that callers tell apart.
 const (
 	// OtherFault is any error that is not a Fault, and a refusal of no known kind.
 	OtherFault FaultKind = iota
 	// BadUsage is input that the user must correct.
 	BadUsage
-	// NoDeployment means that nothing names a root URL.
+	// NoDeployment means that no flag, variable or settings file gives a root URL.
 	NoDeployment
 	// NotFound is an unknown task, group or index path.
 	NotFound
@@ -36,7 +36,7 @@ const (
 	Overtaken
 	// AlreadyExists is the queue's refusal to use a task id again.
 	AlreadyExists
-	// Unsupported is a route that this deployment is too old to have.
+	// Unsupported is an API method that this deployment is too old to have.
 	Unsupported
 	// Unreachable means that no Taskcluster service answers at the root URL.
 	Unreachable
@@ -44,7 +44,7 @@ const (
 	Unavailable
 )
 
-// Delivery says what became of a changing call that failed.
+// Delivery says whether a failed call that was meant to change something, such as a rerun, may have taken effect.
 type Delivery uint8
 
 // The values of Delivery. The zero value is the safest assumption.
@@ -82,7 +82,7 @@ func (f *Fault) Advise(format string, args ...any) *Fault {
 	return f
 }
 
-// AdviseOnScreen follows an Advise that names a command or a flag. It gives the next step for a user of the UI, and returns f.
+// AdviseOnScreen sets other advice for the UI, and returns f. Call it after an Advise that names a command or a flag.
 func (f *Fault) AdviseOnScreen(advice string) *Fault {
 	f.screenAdvice = advice
 	return f

@@ -5,8 +5,7 @@ import (
 	"slices"
 )
 
-// Graph is a set of tasks with the edges between them. It may lack tasks that
-// its members depend on.
+// Graph is a set of tasks with the dependencies between them. It may lack tasks that its members depend on.
 type Graph struct {
 	// index gives the position in nodes of each member, and of each task that a member depends on.
 	index map[TaskID]int32
@@ -17,7 +16,7 @@ type Graph struct {
 type node struct {
 	task *Task // nil if the graph has only dependents of the task
 	// The edges to a task's dependents form a linked list inside Graph.edges, which spares a large graph an allocation
-	// for each task. newestEdge is the position of the list's head plus one, and dependents is the list's length.
+	// for each task. newestEdge is the position of the list's head plus one, and dependentCount is the list's length.
 	newestEdge, dependentCount int32
 	// dependsOnItself is true of an approval gate, which runs only when someone schedules it.
 	dependsOnItself bool
@@ -75,7 +74,7 @@ func (g *Graph) Add(tasks ...*Task) {
 // Task returns a task, or nil if the graph lacks it.
 func (g *Graph) Task(id TaskID) *Task { return g.node(id).task }
 
-// Held reports whether the task is an approval gate that nobody has opened. It is faster than Task.Held, which searches what may be
+// Held reports whether the task depends on itself, and nobody has scheduled it yet. It is faster than Task.Held, which searches what may be
 // thousands of dependencies.
 func (g *Graph) Held(id TaskID) bool {
 	n := g.node(id)

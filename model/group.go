@@ -5,6 +5,7 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"taskdeck/model/internal/lists"
@@ -38,7 +39,7 @@ func (c Counts) Unresolved() int { return c[Unscheduled] + c[Pending] + c[Runnin
 type ProjectCounts struct {
 	ID     ProjectID
 	Counts Counts
-	// Replaced counts the tasks in Counts whose work has passed under another id.
+	// Replaced counts the tasks in Counts that failed or never ran, and have a later copy that passed.
 	Replaced Counts
 	// Canceled counts the exceptions in Counts that are cancelled tasks, and have not been replaced.
 	Canceled int
@@ -54,11 +55,11 @@ const (
 	Unmarked Mark = ""
 	// Pinned groups are listed first.
 	Pinned Mark = "pinned"
-	// Forgotten groups are not listed, even if a source finds them again.
+	// Forgotten groups are not listed, even if a search finds them again.
 	Forgotten Mark = "forgotten"
 )
 
-// Summary describes a group without its tasks. Lists of groups show it, and the catalogue stores it.
+// Summary describes a group without its tasks. Lists of groups show it, and it is stored on disk between runs of taskdeck.
 type Summary struct {
 	ID          GroupID
 	Name        string
@@ -98,6 +99,7 @@ func groupName(decision, oldest *Task, origin Origin) string {
 	if decision == nil {
 		return cmp.Or(origin.Title(), oldest.Name)
 	}
+	// A decision task's name is used if it is not a generic one, or if nothing else is known. match[1] is the name of a cron job.
 	switch match := genericDecisionName.FindStringSubmatch(decision.Name); {
 	case match == nil && decision.Name != "" || origin.Title() == "":
 		return decision.Name
@@ -108,14 +110,14 @@ func groupName(decision, oldest *Task, origin Origin) string {
 	}
 }
 
-// Summarize describes a group from those of its tasks that are known.
+// Summarize describes a group from those of its tasks that are known. complete is true if they are all of its tasks.
 func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summary {
-	s := Summary{ID: id, Name: string(id), Complete: complete, ReadAt: readAt}
+	summary := Summary{ID: id, Name: string(id), Complete: complete, ReadAt: readAt}
 	if len(tasks) == 0 {
-		return s
+		return summary
 	}
 	if origin := tasks[0].Origin; origin != nil {
-		s.Origin = *origin
+		summary.Origin = *origin
 	}
 	projects := map[ProjectID]ProjectCounts{}
 	pools := map[string]bool{}
@@ -133,26 +135,26 @@ func Summarize(id GroupID, tasks []*Task, complete bool, readAt time.Time) Summa
 		counts.WorkerTime += task.workerTime(readAt)
 		projects[task.ProjectID] = counts
 		pools[task.Pool] = true
-		s.Canceled = s.Canceled || task.Canceled()
+		summary.Canceled = summary.Canceled || task.Canceled()
 		if task.ID == id.AsTask() {
 			decision = task
 		}
 		if cmp.Or(task.Created.Compare(oldest.Created), cmp.Compare(task.Name, oldest.Name)) < 0 {
 			oldest = task
 		}
-		s.Deadline = later(s.Deadline, task.Deadline)
-		s.Expires = later(s.Expires, task.Expires)
+		summary.Deadline = later(summary.Deadline, task.Deadline)
+		summary.Expires = later(summary.Expires, task.Expires)
 	}
 	first := cmp.Or(decision, oldest)
-	s.Name = cmp.Or(groupName(decision, oldest, s.Origin), s.Name)
-	s.Owner = first.Author()
-	s.SchedulerID = first.SchedulerID
-	s.Created = oldest.Created
-	s.MayBeOlder = !complete && decision == nil
-	s.Projects = slices.SortedFunc(maps.Values(projects), func(a, b ProjectCounts) int { return cmp.Compare(a.ID, b.ID) })
-	s.Stalled = isStalled(tasks, readAt)
-	s.Pools = slices.Sorted(maps.Keys(pools))
-	return s
+	summary.Name = cmp.Or(groupName(decision, oldest, summary.Origin), summary.Name)
+	summary.Owner = first.Author()
+	summary.SchedulerID = first.SchedulerID
+	summary.Created = oldest.Created
+	summary.MayBeOlder = !complete && decision == nil
+	summary.Projects = slices.SortedFunc(maps.Values(projects), func(a, b ProjectCounts) int { return cmp.Compare(a.ID, b.ID) })
+	summary.Stalled = isStalled(tasks, readAt)
+	summary.Pools = slices.Sorted(maps.Keys(pools))
+	return summary
 }
 
 func later(a, b time.Time) time.Time {
@@ -195,9 +197,8 @@ func (s Summary) Failures() (failures int) {
 	return failures
 }
 
-// Within narrows the summary to the projects that f selects, and reports
-// whether the group matches.
-func (s Summary) Within(f ProjectFilter) (Summary, bool) {
+// Within returns the summary with only the projects that f selects, and reports whether f selects any.
+func (s Summary) Within(f ProjectFilter) (narrowed Summary, matches bool) {
 	if len(f) == 0 {
 		return s, true
 	}
@@ -216,15 +217,64 @@ func (s Summary) Settled() bool {
 // Replaces reports whether s should take the place of old, which is another summary of the same group. A later summary of the whole group
 // always should. A summary of part of the group should if it counts more tasks.
 func (s Summary) Replaces(old Summary) bool {
-	later := !s.ReadAt.Before(old.ReadAt)
-	more := s.Counts().Total() - old.Counts().Total()
+	isLater := !s.ReadAt.Before(old.ReadAt)
+	extraTasks := s.Counts().Total() - old.Counts().Total()
 	switch {
 	case s.Complete && old.Complete:
-		return later
+		return isLater
 	case s.Complete:
-		return later || more >= 0
+		return isLater || extraTasks >= 0
 	default:
-		return more > 0 || more == 0 && later && !old.Complete
+		return extraTasks > 0 || extraTasks == 0 && isLater && !old.Complete
+	}
+}
+
+// ReliableName returns the group's name. It returns "" for a partly read group, whose name may be only that of one of its tasks.
+func (s Summary) ReliableName() string {
+	if !s.Complete && s.Name != s.Origin.Title() {
+		return ""
+	}
+	return s.Name
+}
+
+// MarkSuperseded sets Superseded on each live or cancelled group whose pull request has had a newer
+// commit since. A push to a branch is never superseded, nor is a group that an action made.
+func MarkSuperseded(groups []Summary) {
+	type pullRequest struct {
+		repository string
+		number     int
+	}
+	type commit struct {
+		pullRequest
+		revision string
+	}
+	commitOf := func(g Summary) (commit, bool) {
+		o := g.Origin
+		// Some groups record a whole revision, and others only its first digits.
+		c := commit{pullRequest{strings.ToLower(o.Repository), o.PullRequest}, shortHash(o.Revision, mercurialHashLength)}
+		return c, o.PullRequest > 0 && o.Action == "" && o.Repository != "" && o.Revision != "" && !g.Created.IsZero()
+	}
+	// A commit is as old as its first group, so that running an old commit again does not make it the newest.
+	began := map[commit]time.Time{}
+	for _, group := range groups {
+		if c, ok := commitOf(group); ok && (began[c].IsZero() || group.Created.Before(began[c])) {
+			began[c] = group.Created
+		}
+	}
+	// If a group's first task has not been seen, its commit may be older than it looks, so it supersedes nothing.
+	for _, group := range groups {
+		if c, _ := commitOf(group); group.MayBeOlder {
+			delete(began, c)
+		}
+	}
+	newest := map[pullRequest]time.Time{}
+	for c, at := range began {
+		newest[c.pullRequest] = later(newest[c.pullRequest], at)
+	}
+	for i, group := range groups {
+		c, ok := commitOf(group)
+		// The group's own date counts here, because a forced push can make an old commit the newest again.
+		groups[i].Superseded = ok && (group.Live() || group.Canceled) && group.Created.Before(newest[c.pullRequest])
 	}
 }
 
@@ -235,7 +285,7 @@ type Page struct {
 	Seal  Seal
 }
 
-// Seal says whether a group takes new tasks.
+// Seal says whether a group is sealed. The queue adds no task to a sealed group.
 type Seal uint8
 
 // The states of a group. Sealing is permanent.
@@ -245,11 +295,3 @@ const (
 	Unsealed
 	Sealed
 )
-
-// ReliableName returns the group's name. It returns "" for a partly read group, whose name may be only that of one of its tasks.
-func (s Summary) ReliableName() string {
-	if !s.Complete && s.Name != s.Origin.Title() {
-		return ""
-	}
-	return s.Name
-}

@@ -32,7 +32,7 @@ func parseLink(text string) (Ref, error) {
 		return Ref{}, Faultf(BadUsage, "that is more than one reference").Advise("Give each by itself, or as a list on standard input.").
 			AdviseOnScreen("Give one at a time, or paste a list with one on each line.")
 	}
-	// A link may lack its host, or only its scheme.
+	// A link that begins with a host but has no scheme is given one. A link that is only a path is left as it is.
 	if host, path, _ := strings.Cut(strings.TrimPrefix(text, "//"), "/"); !strings.HasSuffix(host, ":") {
 		if root, err := ParseRootURL(host); err == nil && (strings.ContainsAny(host, ".:") || isLoopback(host)) {
 			text = string(root) + "/" + path
@@ -40,25 +40,25 @@ func parseLink(text string) (Ref, error) {
 	}
 	// Mail and chat escape a query's ampersands, and a page's search may hold a bare percent sign.
 	address, fragment, _ := strings.Cut(strings.ReplaceAll(text, "&amp;", "&"), "#")
-	u, err := url.Parse(address)
-	if err != nil || u.Scheme != "" && (u.Scheme != "http" && u.Scheme != "https" || !validHost(u)) {
+	link, err := url.Parse(address)
+	if err != nil || link.Scheme != "" && (link.Scheme != "http" && link.Scheme != "https" || !validHost(link)) {
 		return Ref{}, namesNoTask("it is not a web address").Advise("Use a link that begins with https://.")
 	}
 	if decoded, err := url.PathUnescape(fragment); err == nil {
 		fragment = decoded
 	}
-	switch host := strings.TrimPrefix(strings.ToLower(u.Hostname()), "www."); {
+	switch host := strings.TrimPrefix(strings.ToLower(link.Hostname()), "www."); {
 	case host == gitHubHost:
-		return gitHubRef(segments(u.Path), u.Query())
+		return gitHubRef(segments(link.Path), link.Query())
 	case strings.HasPrefix(host, "treeherder."):
-		return treeherderRef(u.Query(), fragment)
+		return treeherderRef(link.Query(), fragment)
 	case strings.HasSuffix(host, ".taskcluster.net"):
 		// That deployment is retired, so no root URL is taken from the link.
-		return taskclusterRef(segments(u.Path), fragment)
+		return taskclusterRef(segments(link.Path), fragment)
 	}
-	ref, err := taskclusterRef(segments(u.Path), fragment)
-	if err == nil && u.Scheme != "" {
-		ref.RootURL = rootOf(u)
+	ref, err := taskclusterRef(segments(link.Path), fragment)
+	if err == nil && link.Scheme != "" {
+		ref.RootURL = rootOf(link)
 	}
 	return ref, err
 }
@@ -71,63 +71,63 @@ func segments(path string) urlPath {
 }
 
 // after finds the first of the prefixes that the path begins with, and returns the rest of the path. It returns nil if no prefix fits.
-func (r urlPath) after(prefixes ...string) urlPath {
+func (p urlPath) after(prefixes ...string) urlPath {
 	for _, text := range prefixes {
-		if prefix := segments(text); len(r) > len(prefix) && slices.Equal(r[:len(prefix)], prefix) {
-			return r[len(prefix):]
+		if prefix := segments(text); len(p) > len(prefix) && slices.Equal(p[:len(prefix)], prefix) {
+			return p[len(prefix):]
 		}
 	}
 	return nil
 }
 
 // taskRef reads a path that begins with a task's id.
-func (r urlPath) taskRef() Ref {
-	ref := Ref{Kind: RefTask, ID: r[0]}
-	run := r[1:].after("runs")
+func (p urlPath) taskRef() Ref {
+	ref := Ref{Kind: RefTask, ID: p[0]}
+	run := p[1:].after("runs")
 	if run == nil {
-		ref.LogName = r[1:].artifactLogName()
+		ref.LogName = p[1:].artifactLogName()
 		return ref
 	}
 	ref.LogName = run[1:].runLogName()
-	ref.Run = linkedRun(run[0], slices.Contains(run, "logs") || ref.LogName != "")
+	ref.Run = linkedRun(run[0])
+	ref.Run.Log = ref.Run.Given && (slices.Contains(run, "logs") || ref.LogName != "")
 	return ref
 }
 
 // runLogName reads a log's name from the part of a path after a run's number. The path is that of the web UI's log page, or of an artifact.
-func (r urlPath) runLogName() string {
-	page := r.after("logs/live", "logs")
+func (p urlPath) runLogName() string {
+	page := p.after("logs/live", "logs")
 	switch {
 	// Older log pages had the artifact's whole address in place of its name.
 	case page != nil && strings.HasSuffix(page[0], ":"):
 		return page[max(0, slices.Index(page, "artifacts")):].artifactLogName()
-	case slices.Equal(r, urlPath{"logs"}) || slices.Equal(r, urlPath{"logs", "live"}):
+	case slices.Equal(p, urlPath{"logs"}) || slices.Equal(p, urlPath{"logs", "live"}):
 		return ""
 	case page != nil:
 		return page.asLogName()
-	case r.after("artifacts", "artifact-content") != nil:
-		return r.artifactLogName()
-	case r.looksLikeLog():
-		return r.asLogName()
+	case p.after("artifacts", "artifact-content") != nil:
+		return p.artifactLogName()
+	case p.looksLikeLog():
+		return p.asLogName()
 	}
 	return ""
 }
 
 // artifactLogName reads a log's name from the queue's or the index's path to an artifact. It returns "" if the artifact is not a log.
-func (r urlPath) artifactLogName() string {
-	if name := r.after("artifacts", "artifact-content"); name.looksLikeLog() {
+func (p urlPath) artifactLogName() string {
+	if name := p.after("artifacts", "artifact-content"); name.looksLikeLog() {
 		return name.asLogName()
 	}
 	return ""
 }
 
-func (r urlPath) looksLikeLog() bool {
-	return slices.Contains(r, "logs") || strings.HasSuffix(strings.TrimSuffix(strings.Join(r, "/"), ".gz"), ".log")
+func (p urlPath) looksLikeLog() bool {
+	return slices.Contains(p, "logs") || strings.HasSuffix(strings.TrimSuffix(strings.Join(p, "/"), ".gz"), ".log")
 }
 
-// asLogName joins the path into a log's name. It returns "" for the usual live log, since a link to the live log means the task's main log,
-// whatever its name.
-func (r urlPath) asLogName() string {
-	if name := strings.Join(r, "/"); name != "public/logs/live.log" {
+// asLogName joins the path into a log's name. It returns "" for the usual live log, which stands for the task's main log.
+func (p urlPath) asLogName() string {
+	if name := strings.Join(p, "/"); name != "public/logs/live.log" {
 		return name
 	}
 	return ""
@@ -149,6 +149,7 @@ func taskclusterRef(path urlPath, fragment string) (Ref, error) {
 	return ref, nil
 }
 
+// pathRef reads the path of a link to the web UI, to an API or to the tools that came before the web UI.
 func pathRef(path urlPath, fragment string) (Ref, bool) {
 	if rest := path.after("tasks/index"); len(rest) > 1 && rest[len(rest)-1] == "task-group" {
 		return Ref{Kind: RefGroup, IndexPath: strings.Join(rest[:len(rest)-1], ".")}, true
@@ -185,9 +186,9 @@ func pathRef(path urlPath, fragment string) (Ref, bool) {
 }
 
 // workerName reads GROUP/ID from the end of a link to a pool. It returns "" if the link shows no single worker.
-func (r urlPath) workerName() string {
-	if len(r) >= 3 && r[0] == "workers" {
-		return r[1] + "/" + r[2]
+func (p urlPath) workerName() string {
+	if len(p) >= 3 && p[0] == "workers" {
+		return p[1] + "/" + p[2]
 	}
 	return ""
 }
@@ -204,19 +205,18 @@ func gitHubRef(path urlPath, query url.Values) (Ref, error) {
 	if len(rest) >= 4 && rest[0] == "pull" && (rest[2] == "commits" || rest[2] == "changes") {
 		rest = urlPath{"commit", rest[3]}
 	}
-	// Only GitHub knows which task a check's number stands for. So a link to a check names only the repository, or the pull request if the
-	// link was copied from that page.
+	// Only GitHub knows which task a check's number stands for. So such a link names only its repository, and any pull request.
 	if rest.after("runs", "actions/runs") != nil {
 		number, _ := strconv.Atoi(query.Get("pr"))
 		ref.Kind, ref.PullRequest = RefProject, max(0, number)
 		return ref, nil
 	}
-	if len(rest) >= 2 && rest[0] == "commit" && commitHashPattern.MatchString(strings.ToLower(rest[1])) {
-		ref.Kind, ref.Revision = RefCommit, strings.ToLower(rest[1])
+	if commit := rest.after("commit"); commit != nil && commitHashPattern.MatchString(strings.ToLower(commit[0])) {
+		ref.Kind, ref.Revision = RefCommit, strings.ToLower(commit[0])
 		return ref, nil
 	}
-	if len(rest) >= 2 && rest[0] == "pull" {
-		if number, err := strconv.Atoi(rest[1]); err == nil && number > 0 {
+	if pull := rest.after("pull"); pull != nil {
+		if number, err := strconv.Atoi(pull[0]); err == nil && number > 0 {
 			ref.Kind, ref.PullRequest = RefPullRequest, number
 			return ref, nil
 		}
@@ -236,30 +236,30 @@ func treeherderRef(query url.Values, fragment string) (Ref, error) {
 	// Without a repo, Treeherder shows autoland.
 	tree := cmp.Or(query.Get("repo"), "autoland")
 	revision := strings.ToLower(query.Get("revision"))
-	const instead = "Select the job and copy the link again, so that it has selectedTaskRun; or use the push's link, with repo and revision."
+	const advice = "Select the job and copy the link again, so that it has selectedTaskRun; or use the push's link, with repo and revision."
 	switch {
 	case IsID(task):
 		return Ref{Kind: RefTask, ID: task, RootURL: FirefoxCI}, nil
-	case taskOfRun(task) != "":
-		return Ref{Kind: RefTask, ID: task[:idLength], Run: linkedRun(task[idLength+1:], false), RootURL: FirefoxCI}, nil
+	case isTaskAndRun(task):
+		return Ref{Kind: RefTask, ID: task[:idLength], Run: linkedRun(task[idLength+1:]), RootURL: FirefoxCI}, nil
 	case task != "":
 		return Ref{}, badID(task)
 	case query.Has("job_id"):
-		return Ref{}, namesNoTask("it has only a job_id, which Treeherder alone can look up").Advise(instead)
+		return Ref{}, namesNoTask("it has only a job_id, which Treeherder alone can look up").Advise(advice)
 	case !projectNamePattern.MatchString(tree):
-		return Ref{}, namesNoTask("its repo is not the name of a tree").Advise(instead)
+		return Ref{}, namesNoTask("its repo is not the name of a tree").Advise(advice)
 	case revision != "" && !commitHashPattern.MatchString(revision):
 		return Ref{}, namesNoTask("its revision is not a hash of 7 to 40 digits").Advise("Copy the push's own link, or select a job first.")
 	case revision != "":
 		return Ref{Kind: RefPush, Name: tree, Revision: revision, Search: jobNameWords(query.Get("searchStr")), RootURL: FirefoxCI}, nil
 	case query.Has("landoCommitID"):
-		return Ref{}, namesNoTask("it has only a landoCommitID, which Lando alone can look up").Advise(instead)
+		return Ref{}, namesNoTask("it has only a landoCommitID, which Lando alone can look up").Advise(advice)
 	case query.Get("author") != "":
 		// Decoding a query turns a plus sign into a space. No email address has a space, so the plus sign is put back.
 		author := strings.ReplaceAll(strings.TrimSpace(query.Get("author")), " ", "+")
 		return Ref{Kind: RefProject, Name: tree, Author: author, RootURL: FirefoxCI}, nil
 	}
-	return Ref{}, namesNoTask("it has no selected task and no revision").Advise(instead)
+	return Ref{}, namesNoTask("it has no selected task and no revision").Advise(advice)
 }
 
 // jobNameWords returns the words of Treeherder's search that a task's name must have.

@@ -24,7 +24,7 @@ const (
 	SignalScheduler
 	// SignalHook is the group of the hook that started the task.
 	SignalHook
-	// SignalSettings is the project in the user's settings under which the group's source is listed.
+	// SignalSettings is the project whose entry in the user's settings led to the group.
 	SignalSettings
 	signalCount
 )
@@ -48,7 +48,7 @@ type Origin struct {
 	// Repository is a host and path, as in github.com/org/repo.
 	Repository string
 	Revision   string
-	// Branch is the tree, for a Mercurial repository.
+	// Branch is the repository's name, such as autoland, if the repository is a Mercurial one.
 	Branch      string
 	PullRequest int
 	// BaseRevision is the revision that the change started from. BaseBranch is the branch that a pull request asks to join.
@@ -58,8 +58,8 @@ type Origin struct {
 	// Action names the in-tree action that made the group, such as release-promotion.
 	Action string
 
-	// HasTasksNamedByRepository is true if some task of the group has no projectId, or has a projectId that is the repository's ORG/REPO or
-	// lies below it.
+	// HasTasksNamedByRepository is true if some task of the group has no projectId, or has one that begins with the repository's ORG/REPO.
+	// If it is false, the project pattern ORG/REPO selects the whole group.
 	HasTasksNamedByRepository bool
 }
 
@@ -106,10 +106,10 @@ func (o *Origin) matches(pattern ProjectPattern) bool {
 	if o == nil {
 		return false
 	}
-	deliberate := o.Names[SignalTag] != "" || o.Names[SignalRoute] != ""
+	isNamedOutright := o.Names[SignalTag] != "" || o.Names[SignalRoute] != ""
 	for signal := range signalCount {
-		shared := signal == SignalPool || signal == SignalScheduler
-		if name := o.Names[signal]; name != "" && (!shared || !deliberate) && pattern.Matches(ProjectID(name)) {
+		isShared := signal == SignalPool || signal == SignalScheduler
+		if name := o.Names[signal]; name != "" && (!isShared || !isNamedOutright) && pattern.Matches(ProjectID(name)) {
 			return true
 		}
 	}
@@ -122,7 +122,7 @@ func (o *Origin) isRepository(pattern ProjectPattern) bool {
 	return onGitHub && strings.EqualFold(name, string(pattern))
 }
 
-// withProjectID returns the origin of a group that has a task with this projectId.
+// withProjectID returns the origin with HasTasksNamedByRepository updated for a task of the group that has this projectId.
 func (o Origin) withProjectID(id ProjectID) Origin {
 	name, onGitHub := strings.CutPrefix(strings.ToLower(o.Repository), gitHubHost+"/")
 	if onGitHub && (id == NoProject || ProjectPattern(name).Matches(ProjectID(strings.ToLower(string(id))))) {
@@ -131,7 +131,7 @@ func (o Origin) withProjectID(id ProjectID) Origin {
 	return o
 }
 
-// Ballot works out a group's origin from the origins of its tasks, which may disagree. Tasks can be added as they become known.
+// Ballot works out a group's origin by a vote among the origins of its tasks, which may disagree. Tasks can be added at any time.
 type Ballot struct {
 	group          GroupID
 	decisionOrigin *Origin
@@ -156,10 +156,10 @@ func (b *Ballot) Add(task *Task) {
 }
 
 // Origin returns the group's origin. Each field comes from the decision task, or else is the most common value among the other tasks, or
-// else comes from hint, which is what the source that found the group knows.
+// else comes from hint. The hint is what was known of the group when it was found, such as the GitHub service's record of it.
 func (b *Ballot) Origin(hint Origin) (o Origin) {
 	if hint.PullRequest > 0 {
-		// The tasks of a pull request may name the fork.
+		// The hint comes first here, since the tasks of a pull request may name the fork.
 		o = Origin{Repository: hint.Repository, Revision: hint.Revision, PullRequest: hint.PullRequest}
 		o.Names[SignalRepository] = hint.Names[SignalRepository]
 	}
@@ -205,9 +205,9 @@ func mostCommon[T cmp.Ordered](votes map[Origin]int, part func(Origin) T) (winne
 // Title names a group by where it comes from, or is empty if too little is known.
 func (o *Origin) Title() string {
 	where := cmp.Or(o.Names[SignalRepository], o.Project())
-	revision := o.Revision[:min(len(o.Revision), 12)]
-	if _, git := o.GitHub(); git {
-		revision = revision[:min(len(revision), 7)]
+	revision := shortHash(o.Revision, mercurialHashLength)
+	if _, onGitHub := o.GitHub(); onGitHub {
+		revision = shortHash(o.Revision, gitHashLength)
 	}
 	switch {
 	case where == "":
@@ -221,6 +221,11 @@ func (o *Origin) Title() string {
 	}
 	return ""
 }
+
+// These are the lengths to which each tool shortens a hash.
+const gitHashLength, mercurialHashLength = 7, 12
+
+func shortHash(revision string, length int) string { return revision[:min(len(revision), length)] }
 
 const gitHubHost = "github.com"
 

@@ -8,8 +8,8 @@ const (
 	maxEmptyPages = 20
 )
 
-// Listing tracks the pages of a list whose entries have keys. It detects a list that
-// would never end. A pass is one reading of the list from its first page.
+// Listing tracks the pages of a list whose entries have keys, to detect a list that would never end. The list may be read several times
+// from its first page, and each such time is called a pass.
 type Listing[K comparable] struct {
 	what string
 	// seen gives, for each key, the last pass that had the key.
@@ -52,7 +52,7 @@ func (l *Listing[K]) Has(key K) bool { return l.seen[key] > 0 }
 // Len counts the distinct entries of all passes.
 func (l *Listing[K]) Len() int { return len(l.seen) }
 
-// EndPage takes a page's continuation token. It returns an error if the list is too long, or seems never to end.
+// EndPage is called after each page, with its continuation token. It returns an error if the list is too long, or seems never to end.
 func (l *Listing[K]) EndPage(token string) error {
 	l.emptyPages++
 	switch {

@@ -34,7 +34,7 @@ func (p Project) String() string {
 	return p.Name
 }
 
-// Levels lists the project's parents, and then the project itself.
+// Levels lists the project's parents, and then the project itself: a, a/b and a/b/c.
 func (p Project) Levels() (levels []Project) {
 	for i, r := range p.Name {
 		if r == '/' && i > 0 {
@@ -64,9 +64,8 @@ func ParseProjectPattern(text string) (ProjectPattern, error) {
 	return ProjectPattern(text), nil
 }
 
-// Selects reports whether the pattern selects tasks with this projectId, in a group with this origin. A pattern ORG/REPO selects the
-// repository's tasks that have no projectId. If neither that rule nor any projectId selects a task of a group from the repository, the
-// pattern selects the whole group.
+// Selects reports whether the pattern selects tasks with this projectId, in a group with this origin. Tasks with no projectId are selected
+// by their origin. A pattern ORG/REPO also selects a whole group from that repository, if it would otherwise select none of its tasks.
 func (p ProjectPattern) Selects(id ProjectID, origin *Origin) bool {
 	switch {
 	case p.Matches(id):

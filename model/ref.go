@@ -21,7 +21,7 @@ const (
 	// RefPullRequest stands for the groups of a pull request's newest commit, and RefCommit for the groups of one commit.
 	RefPullRequest
 	RefCommit
-	// RefPush is a revision in one of Treeherder's trees, whose name is in Name.
+	// RefPush is a revision in one of Treeherder's trees. A tree is a repository such as autoland, and its name is in Name.
 	RefPush
 	// RefPool and RefHook name no tasks, only a place to look for groups.
 	RefPool
@@ -68,22 +68,22 @@ type LinkedRun struct {
 }
 
 // linkedRun reads a run's number. A link with a bad number shows no run.
-func linkedRun(number string, log bool) LinkedRun {
+func linkedRun(number string) LinkedRun {
 	id, err := strconv.Atoi(number)
 	if err != nil || id < 0 {
 		return LinkedRun{}
 	}
-	return LinkedRun{true, id, log}
+	return LinkedRun{Given: true, ID: id}
 }
 
 // Single reports whether the reference names one task or one group.
 func (r Ref) Single() bool { return r.Kind <= RefGroup }
 
-// IsPlace reports whether the reference names only a place where some groups can be found.
+// IsPlace reports whether the reference names a pool, a hook, a repository or a tree, in which groups can be looked for.
 func (r Ref) IsPlace() bool { return r.Kind == RefPool || r.Kind == RefHook || r.Kind == RefProject }
 
 func (r Ref) String() string {
-	short := r.Revision[:min(len(r.Revision), 12)]
+	short := shortHash(r.Revision, mercurialHashLength)
 	switch r.Kind {
 	case RefProject:
 		if r.PullRequest > 0 {
@@ -101,9 +101,10 @@ func (r Ref) String() string {
 	}
 }
 
-// maxRef is the length of the longest link that web servers usually accept.
-const maxRef = 8 << 10
+// maxRefLength is the length of the longest link that web servers usually accept.
+const maxRefLength = 8 << 10
 
+// indexLevel matches the text between two dots of an index path.
 const indexLevel = `[a-zA-Z0-9_!~*'()%-]+`
 
 var (
@@ -111,11 +112,11 @@ var (
 	idLikePattern    = regexp.MustCompile(`^[A-Za-z0-9_-]{16,28}$`)
 	// markedUpLink is Markdown's [words](link), or a chat's <link|words>.
 	markedUpLink = regexp.MustCompile(`\[[^\]]*\]\(\s*<?([^\s)>]+)>?(?:\s+"[^"]*")?\s*\)|<([a-z]+://[^\s|>]+)\|[^>]*>`)
-	shortPull    = regexp.MustCompile(`^([\w.-]+)/([\w.-]+)#([1-9]\d{0,8})$`)
+	// pullRequestPattern matches ORG/REPO#NUMBER.
+	pullRequestPattern = regexp.MustCompile(`^([\w.-]+)/([\w.-]+)#([1-9]\d{0,8})$`)
 )
 
-// trimMarkup removes the quotes, brackets and punctuation that chat, mail and Markdown put around a reference. No id or link ends in such a
-// character.
+// trimMarkup removes the quotes, brackets and punctuation that chat and mail put around a reference. No id or link ends in these.
 func trimMarkup(text string) string {
 	const around = plaintext.BlanksAndQuotes + "*"
 	text = markedUpLink.ReplaceAllString(text, "$1$2")
@@ -124,11 +125,11 @@ func trimMarkup(text string) string {
 
 // ParseRef reads a task or group id, an index path, or a link to Taskcluster, Treeherder or GitHub.
 func ParseRef(text string) (Ref, error) {
-	if len(text) > maxRef {
-		return Ref{}, Faultf(BadUsage, "%q is longer than %s, so it is not an id or link", Abridge(text), binarySize(maxRef))
+	if len(text) > maxRefLength {
+		return Ref{}, Faultf(BadUsage, "%q is longer than %s, so it is not an id or link", Abridge(text), binarySize(maxRefLength))
 	}
 	text = trimMarkup(text)
-	pull := shortPull.FindStringSubmatch(text)
+	pull := pullRequestPattern.FindStringSubmatch(text)
 	switch {
 	case IsID(text):
 		return Ref{ID: text}, nil
@@ -137,8 +138,8 @@ func ParseRef(text string) (Ref, error) {
 		return Ref{Kind: RefPullRequest, Repository: Repository{pull[1], pull[2]}, PullRequest: number}, err
 	case strings.Contains(text, "/"):
 		return parseLink(text)
-	case taskOfRun(text) != "":
-		return Ref{Kind: RefTask, ID: taskOfRun(text), Run: linkedRun(text[idLength+1:], false)}, nil
+	case isTaskAndRun(text):
+		return Ref{Kind: RefTask, ID: text[:idLength], Run: linkedRun(text[idLength+1:])}, nil
 	case indexPathPattern.MatchString(text):
 		return Ref{IndexPath: strings.TrimPrefix(text, "index.")}, nil
 	case idLikePattern.MatchString(text):
@@ -150,13 +151,9 @@ func ParseRef(text string) (Ref, error) {
 
 var runSuffix = regexp.MustCompile(`^[.-]\d{1,2}$`)
 
-// taskOfRun returns the id in Treeherder's ID.RUN or ID-RUN, or "" for any other text. An id can contain a dash, so the text is split by
-// length.
-func taskOfRun(text string) string {
-	if len(text) > idLength && IsID(text[:idLength]) && runSuffix.MatchString(text[idLength:]) {
-		return text[:idLength]
-	}
-	return ""
+// isTaskAndRun reports whether text is Treeherder's ID.RUN or ID-RUN. An id can contain a dash, so the text is split by length.
+func isTaskAndRun(text string) bool {
+	return len(text) > idLength && IsID(text[:idLength]) && runSuffix.MatchString(text[idLength:])
 }
 
 func badID(text string) error {

@@ -27,7 +27,9 @@ var (
 	// A spreadsheet takes an id that begins with a dash for a formula, and saves #NAME? in its place.
 	spreadsheetError = regexp.MustCompile(`^#(NAME|REF|VALUE|ERROR|NUM|N/A)\b`)
 	// numberCell matches a first cell such as "#482" or "#", which does not begin a comment.
-	numberCell  = regexp.MustCompile(`^#(\d+\s|\d*[,;\t|])`)
+	numberCell = regexp.MustCompile(`^#(\d+\s|\d*[,;\t|])`)
+	// listWord matches the text between blanks. listPiece splits a word before each comma or semicolon, and startsAsRef matches a piece
+	// that begins a link or is like an id.
 	listWord    = regexp.MustCompile(`[^\s\p{Z}]+`)
 	listPiece   = regexp.MustCompile(`[,;]*[^,;]+`)
 	startsAsRef = regexp.MustCompile(`^\W*(\w+://|[\w-]{16,}\W*$)`)
@@ -62,7 +64,7 @@ func ReadRefList(text string) (RefList, error) {
 	if strings.Count(text, "\n") > maxListLines {
 		return RefList{}, Faultf(BadUsage, "line %d: the list is too long", maxListLines+1).Advise("Give it in parts, or name whole groups.")
 	}
-	r := listReader{firstRows: map[Ref]string{}}
+	r := listReader{found: refSet{seen: map[Ref]bool{}}, firstRows: map[Ref]string{}}
 	for number := 1; text != "" && len(r.unknownHeadings)+len(r.bad) < maxBadLines; {
 		used := r.read(number, text)
 		number += strings.Count(text[:used], "\n")
@@ -83,14 +85,10 @@ type refSet struct {
 func (s *refSet) add(ref Ref) {
 	key := ref
 	key.Run = LinkedRun{} // links to different runs of a task are the same reference
-	if s.seen[key] {
-		return
+	if !s.seen[key] {
+		s.seen[key] = true
+		s.refs = append(s.refs, ref)
 	}
-	if s.seen == nil {
-		s.seen = map[Ref]bool{}
-	}
-	s.seen[key] = true
-	s.refs = append(s.refs, ref)
 }
 
 type badLine struct {
@@ -104,9 +102,9 @@ type listReader struct {
 	commented []int // becomes RefList.CommentedLines
 	header    string
 	table     table
-	// captions are the lines that were skipped at the top. A caption may be a header with titles that are not known.
+	// captions are the lines of words that were skipped at the top. One of them may be a header whose titles are not known.
 	captions []string
-	// firstRows has the first row of each reference that may stand for a group.
+	// firstRows has the first row of each reference that may stand for a group. If it recurs in another row, the rows may be its tasks.
 	firstRows map[Ref]string
 	// unknownHeadings are unreadable lines at the top, which are errors unless a header follows them. bad has the other unreadable lines.
 	unknownHeadings, bad []badLine
@@ -142,6 +140,7 @@ func (r *listReader) read(number int, text string) (used int) {
 	} else {
 		err = r.addLine(line, words)
 	}
+	// An unreadable line at the top may be a caption or a heading. Any other is an error.
 	switch {
 	case err == nil:
 		r.started = true
@@ -163,11 +162,11 @@ func (r *listReader) noteComment(number int, line string) {
 		return
 	}
 	words := listWords(strings.ReplaceAll(comment, "|", " "))
-	switch at := slices.IndexFunc(words, isIDOrLink); {
+	switch firstID := slices.IndexFunc(words, isIDOrLink); {
 	// Outside a table, a # right before an id is how people leave that id out on purpose, so it is not reported.
-	case at > 0, at == 0 && len(r.table.titles) > 1, r.table.hasRowWidth(line):
+	case firstID > 0, firstID == 0 && len(r.table.titles) > 1, r.table.hasRowWidth(line):
 		r.commented = append(r.commented, number)
-	case at < 0 && !r.started:
+	case firstID < 0 && !r.started:
 		r.keepCaption(comment)
 	}
 }
@@ -236,8 +235,7 @@ func (r Ref) withDefaultKind(kind RefKind) Ref {
 	return r
 }
 
-// isIDOrLink reports whether a word is an id or a link. An index path does not count, since any two words with a dot
-// between them look like an index path.
+// isIDOrLink reports whether a word is an id or a link. An index path does not count, since any word with a dot looks like one.
 func isIDOrLink(word string) bool {
 	if len(word) < idLength {
 		return false
@@ -271,7 +269,7 @@ func listWords(line string) (words []string) {
 		inQuery := false
 		start := 0
 		for _, at := range listPiece.FindAllStringIndex(word, -1) {
-			// A link's query has commas and &amp; of its own.
+			// A link's query has commas and &amp; of its own, so a piece after the query's start is joined to the link again.
 			if piece := word[at[0]:at[1]]; inQuery && !startsAsRef.MatchString(piece) {
 				words[len(words)-1] = word[start:at[1]]
 			} else if trimMarkup(piece) != "" {

@@ -36,20 +36,21 @@ type jsonObject map[string]json.RawMessage
 // readJSONList reads what taskdeck prints with --json, or any part of it that jq has extracted. It selects only the task or group that each
 // object describes, never the other ids that the object mentions, such as a task's group or dependencies.
 func readJSONList(text string) ([]Ref, error) {
-	var found refSet
+	found := refSet{seen: map[Ref]bool{}}
 	decoder := json.NewDecoder(strings.NewReader(text))
 	for {
-		at := len(text) - len(strings.TrimLeft(text[decoder.InputOffset():], " \t\n"))
+		// An error names the line on which the value starts, or on which its syntax goes wrong.
+		offset := len(text) - len(strings.TrimLeft(text[decoder.InputOffset():], " \t\n"))
 		var value json.RawMessage
 		err := decoder.Decode(&value)
 		switch syntax, malformed := errors.AsType[*json.SyntaxError](err); {
 		case errors.Is(err, io.EOF):
 			return found.refs, nil
 		case malformed:
-			at = max(at, min(int(syntax.Offset), len(text)))
+			offset = max(offset, min(int(syntax.Offset), len(text)))
 			err = unreadableJSON(err)
 		case err != nil:
-			at = len(text)
+			offset = len(text)
 			err = unreadableJSON(err)
 		case value[0] == '[':
 			err = eachObject(value, found.addObject)
@@ -57,7 +58,7 @@ func readJSONList(text string) ([]Ref, error) {
 			err = withObject(value, found.addObject)
 		}
 		if err != nil {
-			return nil, fmt.Errorf("line %d: %w", strings.Count(text[:at], "\n")+1, err)
+			return nil, fmt.Errorf("line %d: %w", strings.Count(text[:offset], "\n")+1, err)
 		}
 	}
 }
@@ -96,7 +97,7 @@ func eachObject(array json.RawMessage, use func(jsonObject) error) error {
 	return eachItem(array, func(item json.RawMessage) error { return withObject(item, use) })
 }
 
-// addObject adds the tasks or groups that an object is about. It looks for tasks first, since they select the least.
+// addObject adds the tasks or groups that an object is about. It looks for tasks first, so as never to select more than was meant.
 func (s *refSet) addObject(o jsonObject) error {
 	switch {
 	case o["taskId"] != nil || o["status"] != nil:

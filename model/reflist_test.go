@@ -154,9 +154,9 @@ func TestCommentsThatMayBeRowsAreNamed(t *testing.T) {
 
 func TestWhatIsFarTooLongIsRefused(t *testing.T) {
 	for text, want := range map[string]string{
-		strings.Repeat("\n", maxListLines+1):       "line 500001: the list is too long",
-		strings.Repeat("oops\n", maxListLines):     "line 1 (and 2, 3, 4, 5, many more)",
-		"a.b/c?q" + strings.Repeat(",x", maxRef*4): "is longer than 8 KiB",
+		strings.Repeat("\n", maxListLines+1):             "line 500001: the list is too long",
+		strings.Repeat("oops\n", maxListLines):           "line 1 (and 2, 3, 4, 5, many more)",
+		"a.b/c?q" + strings.Repeat(",x", maxRefLength*4): "is longer than 8 KiB",
 	} {
 		if _, err := ParseRefList(text); !IsFault(err, BadUsage) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.20q: got %v, want %s", text, err, want)

@@ -9,10 +9,9 @@ import (
 	"taskdeck/model/internal/plaintext"
 )
 
-// ReadSaved reads text as editors, shells and spreadsheets save it: in UTF-8,
-// UTF-16 or Windows-1252, with or without a byte order mark, and with any line
-// ends. It returns UTF-8 whose lines end in \n and keep their numbers. Input of
-// more than limit bytes is refused, and every error begins with the name.
+// ReadSaved reads text as editors, shells and spreadsheets save it: in UTF-8, UTF-16 or Windows-1252, with or without a byte order mark,
+// and with any line ends. It returns UTF-8 whose lines end in \n and keep their numbers. Input of more than limit bytes is refused. name is
+// what the user calls the input, and begins every error.
 func ReadSaved(name string, input io.Reader, limit int) (string, error) {
 	data, err := io.ReadAll(io.LimitReader(input, int64(limit)+1))
 	switch {
@@ -36,6 +35,7 @@ const (
 	saveAsText   = "Save it as plain text, in UTF-8."
 )
 
+// binarySize writes a number of bytes in MiB if that is exact, and otherwise in KiB.
 func binarySize(n int) string {
 	if n%(1<<20) == 0 {
 		return fmt.Sprint(n>>20, " MiB")

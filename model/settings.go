@@ -1,17 +1,19 @@
 package model
 
 import (
+	"context"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"taskdeck/model/internal/lists"
 )
 
-// Settings are the user's own, from the settings file and the git checkout they work in.
+// Settings are the user's own, from the settings file and from the git checkout that they work in.
 type Settings struct {
-	// Me are the user's addresses.
+	// Me has the user's email addresses.
 	Me []string
 	// Organizations are the GitHub organizations in which to look for a project's repository.
 	Organizations []string
@@ -25,7 +27,7 @@ type Settings struct {
 	// Rates are the costs of a worker's hour, by pool. A pool may end in a star.
 	Rates    map[string]float64
 	Currency string
-	// Keys and Colours are checked by the UI, which knows its actions and roles.
+	// Keys and Colours are not checked here, since only the UI knows which names and values they may have.
 	Keys, Colours []Preference
 	// Mouse is true if the UI should take the wheel and clicks.
 	Mouse bool
@@ -33,7 +35,7 @@ type Settings struct {
 
 // Preference is one entry of a table in the settings file.
 type Preference struct {
-	// Name is in lower case, with dashes.
+	// Name is the entry's key, in lower case and with dashes between its words.
 	Name   string
 	Values []string
 	// Place is the file and the line.
@@ -45,7 +47,7 @@ func (p Preference) Refuse(format string, args ...any) *Fault {
 	return Faultf(BadUsage, "%s: %s", p.Place, fmt.Sprintf(format, args...))
 }
 
-// CheckNames refuses an entry whose name is not in known, or that repeats an earlier entry's name.
+// CheckNames refuses an entry whose name is not in known, or that repeats an earlier name. noun is what an error calls the name.
 func CheckNames(entries []Preference, noun string, known []string) error {
 	for i, p := range entries {
 		if !slices.Contains(known, p.Name) {
@@ -97,7 +99,8 @@ func (s Settings) Rate(pool string) (rate float64, known bool) {
 // Person is the email addresses that appear as the owner of one person's tasks.
 type Person []string
 
-// Who returns the user's addresses: Me, and the addresses that a sign-in's client id implies.
+// Who returns the user's addresses: those in Me, and those that the client id of a sign-in implies. Such an id begins with
+// github/NUMBER|LOGIN, PROVIDER/github|NUMBER|LOGIN or PROVIDER/ad|Mozilla-LDAP|NAME, or has an address as one of its parts.
 func (s Settings) Who(clientID string) Person {
 	addresses := slices.Clone(s.Me)
 	parts := strings.FieldsFunc(clientID, func(r rune) bool { return r == '/' || r == '|' })
@@ -117,4 +120,26 @@ func (s Settings) Who(clientID string) Person {
 // Is reports whether an address is the person's.
 func (p Person) Is(address string) bool {
 	return address != "" && slices.ContainsFunc(p, func(own string) bool { return strings.EqualFold(own, address) })
+}
+
+// Checkout is the git checkout that the user works in. Outside a checkout, or without git, its methods fail and say why.
+type Checkout interface {
+	// Commit looks up HEAD, a branch or a hash.
+	Commit(ctx context.Context, name string) (Commit, error)
+	// LastPushed returns the commit itself if it was pushed, and else its nearest ancestor that was. With neither, it returns the zero
+	// Commit. It fails with a Fault of the kind Unsupported if git keeps no record of pushes.
+	LastPushed(ctx context.Context, revision string) (Commit, error)
+	// PushedAt returns when the revision was last pushed from this checkout, or the zero time if that is not known.
+	PushedAt(ctx context.Context, revision string) time.Time
+	// Ancestors lists the first parent of a revision, its first parent and so on, up to a limit.
+	Ancestors(ctx context.Context, revision string, limit int) ([]string, error)
+	// Subjects returns the first line of the commit message of each revision that is in the checkout.
+	Subjects(ctx context.Context, revisions []string) (map[string]string, error)
+}
+
+// Commit is a commit in a git checkout.
+type Commit struct {
+	Revision string
+	// Subject is the first line of its message.
+	Subject string
 }

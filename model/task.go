@@ -1,11 +1,13 @@
-// Package model holds taskdeck's domain values: tasks, groups, projects,
-// references, verbs and faults. Values are never changed once they are shared.
+// Package model holds taskdeck's domain values: tasks, groups, projects, references to them, verbs such as rerun, and errors.
+// Values are never changed once they are shared.
 package model
 
 import (
 	"cmp"
 	"slices"
 	"time"
+
+	"taskdeck/model/internal/lists"
 )
 
 // MaxRuns is the most runs that the queue gives one task.
@@ -47,7 +49,7 @@ func (s State) String() string { return stateNames[s] }
 // Resolved reports whether the run has ended, in any way.
 func (s State) Resolved() bool { return s >= Completed }
 
-// Active reports whether the run waits for a worker or has one.
+// Active reports whether the run is pending or running.
 func (s State) Active() bool { return s == Pending || s == Running }
 
 // RunReason says why a run was created or how it ended. The queue may add more.
@@ -59,7 +61,7 @@ const (
 	RunRerun            RunReason = "rerun"
 	RunCanceled         RunReason = "canceled"
 	RunDeadlineExceeded RunReason = "deadline-exceeded"
-	runMalformed        RunReason = "malformed-payload"
+	runMalformedPayload RunReason = "malformed-payload"
 )
 
 // Run is one attempt at a task. Times that do not apply yet are zero.
@@ -90,8 +92,7 @@ func (r Run) Duration(now time.Time) time.Duration {
 // WentWrong reports whether the run failed, or ended in an exception other than a cancel.
 func (r Run) WentWrong() bool { return Rerun.Fits(r.State) && r.ReasonResolved != RunCanceled }
 
-// Status is the queue's record of a task's progress. It holds all that the
-// scopes of an action depend on.
+// Status is the queue's record of a task's progress. It has every field that the scopes for a rerun or a cancel depend on.
 type Status struct {
 	ID          TaskID
 	GroupID     GroupID
@@ -103,7 +104,7 @@ type Status struct {
 	Deadline time.Time
 	Expires  time.Time
 	Runs     []Run
-	// Stored is true if the status comes from a snapshot on disk. Such a status is only displayed, never acted on.
+	// Stored is true if the status was saved to disk by an earlier run of taskdeck. Such a status is only displayed, never acted on.
 	Stored bool
 	// ReadOrder grows with each request of this process. It orders two records
 	// that differ only in their priority, because the queue does not say when a priority changed.
@@ -133,7 +134,7 @@ func (s *Status) Canceled() bool { return s.LastRun().ReasonResolved == RunCance
 func (s *Status) WentWrong() bool { return s.LastRun().WentWrong() }
 
 // MustFailAgain reports whether the newest run ended for a reason that lies in the task's definition, which no rerun or copy changes.
-func (s *Status) MustFailAgain() bool { return s.LastRun().ReasonResolved == runMalformed }
+func (s *Status) MustFailAgain() bool { return s.LastRun().ReasonResolved == runMalformedPayload }
 
 // HasStarted reports whether a worker ever took the task.
 func (s *Status) HasStarted() bool {
@@ -145,6 +146,14 @@ func (s *Status) EverResolved() bool {
 	return s.State().Resolved() || len(s.Runs) > 1 && slices.ContainsFunc(s.Runs[1:], func(r Run) bool { return r.ReasonCreated == RunRerun })
 }
 
+// workerTime is the time that workers have spent on all of the task's runs.
+func (s *Status) workerTime(now time.Time) (total time.Duration) {
+	for _, run := range s.Runs {
+		total += run.Duration(now)
+	}
+	return total
+}
+
 // PastDeadline reports whether the queue refuses to change the task.
 func (s *Status) PastDeadline(now time.Time) bool { return now.After(s.Deadline) }
 
@@ -154,6 +163,7 @@ func (s *Status) Expired(now time.Time) bool { return !s.Expires.IsZero() && now
 // After reports whether s is a later record of the task than old. Runs are only
 // added and only move forward, so replies can be ordered whenever they arrive.
 func (s *Status) After(old *Status) bool {
+	// A status from the queue is always later than one from disk.
 	if s.Stored || old.Stored {
 		return !s.Stored
 	}
@@ -196,8 +206,7 @@ func (r Requires) MetBy(dependency State) bool {
 // Tag is one entry of a task's tags.
 type Tag struct{ Key, Value string }
 
-// Task is a status with the parts of the definition that lists and plans need.
-// The payload is left out: it is most of a task's size.
+// Task is a status with the parts of the definition that taskdeck needs. The payload is left out, as it is most of a task's size.
 type Task struct {
 	Status
 	Name         string
@@ -208,10 +217,10 @@ type Task struct {
 	Tags         []Tag
 	// Own is the origin that the task's own definition suggests. Origin is the origin of its whole group. Either may be nil.
 	Own, Origin *Origin
-	// Action is set for the task of an in-tree action.
+	// Action is set for an action task, which carries out an action of the group's actions.json.
 	Action *ActionRequest
-	// Replaced is true if the task failed or never ran, and the same work has passed
-	// since. The store sets it by the rule of Copies, once it has read the whole group.
+	// Replaced is true if the task failed or never ran, and a later copy of it has passed. feed.Store sets it by the rule of Copies, once
+	// it has read the whole group.
 	Replaced bool
 }
 
@@ -244,22 +253,10 @@ func (t *Task) Urgency() int {
 // Project is the project that the task is shown in.
 func (t *Task) Project() Project { return projectOf(t.ProjectID, t.Origin) }
 
-// workerTime is the time that workers have spent on all its runs.
-func (s *Status) workerTime(now time.Time) (total time.Duration) {
-	for _, run := range s.Runs {
-		total += run.Duration(now)
-	}
-	return total
-}
-
 // Tag returns the value of a tag, or "".
 func (t *Task) Tag(key string) string {
-	for _, tag := range t.Tags {
-		if tag.Key == key {
-			return tag.Value
-		}
-	}
-	return ""
+	tag, _ := lists.Find(t.Tags, func(tag Tag) bool { return tag.Key == key })
+	return tag.Value
 }
 
 // Author is the person that the task was made for.
@@ -278,8 +275,7 @@ func (t *Task) Updated(s Status) *Task {
 	return &next
 }
 
-// Held reports whether the task is an approval gate that nobody has opened: it
-// depends on itself and never started.
+// Held reports whether the task is an approval gate that nobody has opened: it depends on itself, and nobody has scheduled it.
 func (t *Task) Held() bool { return t.neverScheduled() && slices.Contains(t.Dependencies, t.ID) }
 
 // neverScheduled reports whether the task never started, and is not waiting for a worker either.

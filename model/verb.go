@@ -1,13 +1,11 @@
 package model
 
-import (
-	"taskdeck/model/scope"
-)
+import "taskdeck/model/scope"
 
 // Verb is something that can be done to a task.
 type Verb string
 
-// The verbs, by their names in scopes, routes and commands.
+// The verbs. Each value is the verb's name in commands, and in the queue's scopes where it has any.
 const (
 	Rerun    Verb = "rerun"
 	Cancel   Verb = "cancel"
@@ -36,13 +34,13 @@ const UserScheduler = "taskcluster-ui"
 // ShellArtifact is the artifact that holds the address of an interactive task's shell.
 const ShellArtifact = "private/generic-worker/shell.html"
 
-// Verbs lists the verbs that a project's scope can allow, the most used first.
+// Verbs lists only the verbs that a scope such as queue:rerun-task-in-project:NAME can allow, the most used first.
 func Verbs() []Verb { return []Verb{Rerun, Cancel, Schedule} }
 
 // AllVerbs lists the five verbs that taskdeck's first release had. For the complete list, use action.Verbs.
 func AllVerbs() []Verb { return append(Verbs(), Retrigger, Prioritize) }
 
-// Fits reports whether the verb is meant for a task in that state.
+// Fits reports whether the verb is meant for a task in that state, as a rerun is for a task that failed.
 func (v Verb) Fits(state State) bool {
 	switch v {
 	case Rerun:
@@ -74,12 +72,12 @@ func (v Verb) Required(s *Status) scope.Expr {
 		return scope.AllOf(scope.One("queue:seal-task-group:"+group), scope.One("queue:cancel-task-group:"+group))
 	default:
 		return scope.AnyOf(
-			scope.One(v.scopeStem()+":"+group+"/"+string(s.ID)),
-			scope.One(v.scopeStem()+"-in-project:"+string(s.ProjectID)),
-			scope.AllOf(scope.One(v.scopeStem()), scope.One("assume:scheduler-id:"+group)),
+			scope.One(v.scopePrefix()+":"+group+"/"+string(s.ID)),
+			scope.One(v.scopePrefix()+"-in-project:"+string(s.ProjectID)),
+			scope.AllOf(scope.One(v.scopePrefix()), scope.One("assume:scheduler-id:"+group)),
 		)
 	}
 }
 
-// scopeStem is the prefix of the queue's scopes for the verb.
-func (v Verb) scopeStem() string { return "queue:" + string(v) + "-task" }
+// scopePrefix is the prefix of the queue's scopes for the verb.
+func (v Verb) scopePrefix() string { return "queue:" + string(v) + "-task" }

@@ -21,7 +21,7 @@ func Verdicts() []Verdict {
 	return []Verdict{VerdictNew, VerdictExisting, VerdictIntermittent, VerdictInfrastructure, VerdictUnknown}
 }
 
-// MayPassAgain reports whether a rerun of the failure is likely to pass.
+// MayPassAgain reports whether a rerun of the failed task is likely to pass.
 func (v Verdict) MayPassAgain() bool { return v == VerdictIntermittent || v == VerdictInfrastructure }
 
 // Push is a group that built one revision of a branch.
