@@ -110,7 +110,7 @@ linters:
         model-grant:
           files: ["**/model/grant/*.go", "!$test"]
           list-mode: lax
-          allow: [taskdeck/model$, taskdeck/model/scope, taskdeck/model/action, taskdeck/model/internal/lists]
+          allow: [taskdeck/model$, taskdeck/model/scope, taskdeck/model/action, taskdeck/model/internal/document, taskdeck/model/internal/lists]
           deny:
             - {pkg: taskdeck, desc: grant imports only the packages above it}
         model-access:

@@ -4,9 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,6 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/document"
 	"taskdeck/model/scope"
 )
 
@@ -21,9 +20,8 @@ import (
 const MaxFile = 1 << 20
 
 var (
-	clientID    = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
-	jsonEscape  = regexp.MustCompile(`\\[\\/]|\\u[dD][89a-fA-F]..`)
-	syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+	clientID   = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
+	jsonEscape = regexp.MustCompile(`\\[\\/]|\\u[dD][89a-fA-F]..`)
 )
 
 const shapeAdvice = "A grant is {roles: [{roleId, add, remove}], clients: [{clientId, add, remove}]}."
@@ -45,9 +43,14 @@ type parser struct {
 
 func (p *parser) fail(mistake error) { p.err = cmp.Or(p.err, mistake) }
 
-func (p *parser) position(n *yaml.Node) string { return fmt.Sprintf("%s, line %d", p.name, n.Line) }
+func (p *parser) position(line int) string {
+	if line == 0 {
+		return p.name
+	}
+	return fmt.Sprintf("%s, line %d", p.name, line)
+}
 
-// Parse reads JSON or YAML, and refuses all of it for any mistake.
+// Parse reads a diff in JSON or YAML, and refuses all of it for any mistake. name is the file's name, for errors.
 func Parse(name string, data []byte) (Diff, error) {
 	text, err := model.ReadSaved(name, bytes.NewReader(data), MaxFile)
 	if err != nil {
@@ -57,18 +60,18 @@ func Parse(name string, data []byte) (Diff, error) {
 		// YAML would end a line at these characters, where no editor shows a line break, so they are replaced.
 		text = strings.NewReplacer("\u0085", "\ufffd", "\u2028", "\ufffd", "\u2029", "\ufffd").Replace(text)
 		p := &parser{name: name, lines: strings.Split(text, "\n")}
-		return p.diff([]byte(text))
+		return p.diff(text)
 	})
 }
 
-func (p *parser) diff(data []byte) (Diff, error) {
-	root, err := p.document(data)
+func (p *parser) diff(text string) (Diff, error) {
+	root, err := p.root(text)
 	if err != nil {
 		return Diff{}, err
 	}
 	fields := p.fields(root, "roles", "clients", "message")
 	if message := fields["message"]; message != nil && message.Kind != yaml.ScalarNode {
-		p.fail(errorAt(p.position(message), "message must be text"))
+		p.fail(errorAt(p.position(message.Line), "message must be text"))
 	}
 	var diff Diff
 	seen := map[Target]int{}
@@ -88,73 +91,55 @@ func (p *parser) diff(data []byte) (Diff, error) {
 	return diff, nil
 }
 
-// document returns the root of the file's only YAML document.
-func (p *parser) document(data []byte) (*yaml.Node, error) {
-	if json.Valid(data) {
-		data = asYAML(data)
+// root returns the root of the file's only YAML document.
+func (p *parser) root(text string) (*yaml.Node, error) {
+	if json.Valid([]byte(text)) {
+		text = asYAML(text)
 	}
-	var root *yaml.Node
-	decoder := yaml.NewDecoder(bytes.NewReader(data))
-	for {
-		var document yaml.Node
-		switch err := decoder.Decode(&document); {
-		case errors.Is(err, io.EOF) && root == nil:
-			return nil, errorAt(p.name, "it is empty").Advise(shapeAdvice)
-		case errors.Is(err, io.EOF):
-			return root, nil
-		case err != nil:
-			source := p.name
-			problem := err.Error()
-			if match := syntaxError.FindStringSubmatch(problem); match != nil {
-				problem = problem[len(match[0]):]
-				if match[1] != "" {
-					source += ", line " + match[1]
-				}
-			}
-			return nil, errorAt(source, "not JSON or YAML: %s", model.Abridge(problem)).
-				Advise("Indent the items of a list alike, leave out // comments, and quote a scope that begins with a star.")
-		case len(document.Content) == 0 || isNull(document.Content[0]):
-		case root != nil:
-			return nil, errorAt(p.position(&document), "a second document begins").Advise("Give one grant at a time.")
-		default:
-			root = document.Content[0]
-		}
+	documents, invalid := document.FirstTwo(text)
+	switch {
+	case invalid != nil:
+		return nil, errorAt(p.position(invalid.Line), "not JSON or YAML: %s", invalid.Problem).
+			Advise("Indent the items of a list alike, leave out // comments, and quote a scope that begins with a star.")
+	case len(documents) == 0:
+		return nil, errorAt(p.name, "it is empty").Advise(shapeAdvice)
+	case len(documents) > 1:
+		return nil, errorAt(p.position(documents[1].Line), "a second document begins").Advise("Give one grant at a time.")
 	}
+	return documents[0].Content[0], nil
 }
 
 // asYAML replaces the tabs and escapes that are valid in JSON, but that the YAML library refuses. Line numbers stay.
-func asYAML(data []byte) []byte {
-	return jsonEscape.ReplaceAllFunc(bytes.ReplaceAll(data, []byte("\t"), []byte(" ")), func(escape []byte) []byte {
+func asYAML(text string) string {
+	return jsonEscape.ReplaceAllStringFunc(strings.ReplaceAll(text, "\t", " "), func(escape string) string {
 		switch escape[1] {
 		case '/':
-			return escape[1:]
+			return "/"
 		case 'u':
 			// This is half of a surrogate pair. Only the message, which is ignored, can rightly contain such a character.
-			return []byte(`\ufffd`)
+			return `\ufffd`
 		default:
 			return escape
 		}
 	})
 }
 
-func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
-
 // fields returns the values of a map by their keys, which must be among the known keys, in any case.
-func (p *parser) fields(n *yaml.Node, known ...string) map[string]*yaml.Node {
-	if n.Kind != yaml.MappingNode {
-		p.fail(errorAt(p.position(n), "expected the keys %s", strings.Join(known, ", ")).Advise(shapeAdvice))
+func (p *parser) fields(node *yaml.Node, known ...string) map[string]*yaml.Node {
+	if node.Kind != yaml.MappingNode {
+		p.fail(errorAt(p.position(node.Line), "expected the keys %s", strings.Join(known, ", ")).Advise(shapeAdvice))
 		return nil
 	}
 	fields := map[string]*yaml.Node{}
-	for pair := range slices.Chunk(n.Content, 2) {
+	for pair := range slices.Chunk(node.Content, 2) {
 		key := pair[0]
 		switch i := slices.IndexFunc(known, func(name string) bool { return strings.EqualFold(name, key.Value) }); {
 		case key.Kind != yaml.ScalarNode || i < 0:
-			p.fail(errorAt(p.position(key), "unknown key %q", model.Abridge(key.Value)).Advise("The keys here are %s.", strings.Join(known, ", ")))
+			p.fail(errorAt(p.position(key.Line), "unknown key %q", model.Abridge(key.Value)).Advise("The keys here are %s.", strings.Join(known, ", ")))
 		case fields[known[i]] != nil:
-			p.fail(errorAt(p.position(key), "the key %s is given twice", known[i]))
+			p.fail(errorAt(p.position(key.Line), "the key %s is given twice", known[i]))
 		case pair[1].Kind == yaml.AliasNode:
-			p.fail(errorAt(p.position(key), "%s is a YAML alias", known[i]).Advise("Write its value out, so that the file shows what it grants."))
+			p.fail(errorAt(p.position(key.Line), "%s is a YAML alias", known[i]).Advise("Write its value out, so that the file shows what it grants."))
 		default:
 			fields[known[i]] = pair[1]
 		}
@@ -162,40 +147,42 @@ func (p *parser) fields(n *yaml.Node, known ...string) map[string]*yaml.Node {
 	return fields
 }
 
+// list returns the items of a field. A field that is missing or null has none.
 func (p *parser) list(fields map[string]*yaml.Node, key string) []*yaml.Node {
-	n := fields[key]
-	if n != nil && n.Kind == yaml.SequenceNode {
-		return n.Content
+	switch node := fields[key]; {
+	case node == nil || node.Kind == yaml.ScalarNode && node.Tag == "!!null":
+		return nil
+	case node.Kind != yaml.SequenceNode:
+		p.fail(errorAt(p.position(node.Line), "%s must be a list", key))
+		return nil
+	default:
+		return node.Content
 	}
-	if n != nil && !isNull(n) {
-		p.fail(errorAt(p.position(n), "%s must be a list", key))
-	}
-	return nil
 }
 
 // text reads a scope or an id. what is the noun for it in an error.
-func (p *parser) text(n *yaml.Node, what string) string {
+func (p *parser) text(node *yaml.Node, what string) string {
 	switch {
-	case n.Kind != yaml.ScalarNode || n.Tag != "!!str":
-		p.fail(errorAt(p.position(n), "a %s must be a string", what).Advise("Put it in quotes."))
-	case !scope.Valid(n.Value):
-		p.fail(errorAt(p.position(n), "invalid %s %+q: it must be printable ASCII, and not empty", what, model.Abridge(n.Value)))
+	case node.Kind != yaml.ScalarNode || node.Tag != "!!str":
+		p.fail(errorAt(p.position(node.Line), "a %s must be a string", what).Advise("Put it in quotes."))
+	case !scope.Valid(node.Value):
+		p.fail(errorAt(p.position(node.Line), "invalid %s %+q: it must be printable ASCII, and not empty", what, model.Abridge(node.Value)))
 	// YAML joins a line that is indented too far to the line before. The result would pass, as a scope may contain spaces.
-	case n.Style == unquoted && !strings.Contains(p.lines[n.Line-1], n.Value):
-		p.fail(errorAt(p.position(n), "the %s %q runs on into the next line", what, model.Abridge(n.Value)).Advise("Indent the items of a list alike, each on one line."))
+	case node.Style == unquoted && !strings.Contains(p.lines[node.Line-1], node.Value):
+		p.fail(errorAt(p.position(node.Line), "the %s %q runs on into the next line", what, model.Abridge(node.Value)).Advise("Indent the items of a list alike, each on one line."))
 	}
-	return n.Value
+	return node.Value
 }
 
-func (p *parser) change(kind Kind, n *yaml.Node) Change {
+func (p *parser) change(kind Kind, node *yaml.Node) Change {
 	key := string(kind) + "Id"
-	fields := p.fields(n, key, "add", "remove")
+	fields := p.fields(node, key, "add", "remove")
 	id := fields[key]
 	if id == nil {
-		p.fail(errorAt(p.position(n), "the entry has no %s", key))
+		p.fail(errorAt(p.position(node.Line), "the entry has no %s", key))
 		return Change{}
 	}
-	c := Change{Target: Target{kind, p.text(id, key)}, Source: p.position(id)}
+	c := Change{Target: Target{kind, p.text(id, key)}, Source: p.position(id.Line)}
 	switch {
 	case kind == Client && strings.HasPrefix(c.ID, "static/"):
 		p.fail(errorAt(c.Source, "%s is static", model.Abridge(c.String())).Advise("Only the deployment's configuration can change it."))
@@ -214,7 +201,7 @@ func (p *parser) scopes(items []*yaml.Node, whyInvalid func(string) string) (sco
 	for _, item := range items {
 		name := p.text(item, "scope")
 		if why := whyInvalid(name); why != "" {
-			p.fail(errorAt(p.position(item), "invalid scope %q: %s", model.Abridge(name), why))
+			p.fail(errorAt(p.position(item.Line), "invalid scope %q: %s", model.Abridge(name), why))
 		}
 		scopes = append(scopes, name)
 	}

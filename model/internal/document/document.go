@@ -47,7 +47,7 @@ var olderBooleans = []string{"y", "n", "yes", "no", "on", "off"}
 
 func textNode(value string) *yaml.Node {
 	node := &yaml.Node{Kind: yaml.ScalarNode, Tag: textTag, Value: value}
-	// An editor may change a character that cannot be seen, so text with such a character is quoted and escaped.
+	// Text is quoted if an editor could change it unseen, or if a YAML reader could take it for something other than text.
 	startsWithBlank := strings.TrimLeft(value, " \n") != value
 	if strings.ContainsFunc(value, isInvisible) || startsWithBlank || value == "<<" || slices.Contains(olderBooleans, strings.ToLower(value)) {
 		node.Style = yaml.DoubleQuotedStyle
@@ -55,6 +55,7 @@ func textNode(value string) *yaml.Node {
 	return node
 }
 
+// fromJSON reads JSON as a tree of YAML nodes, which keeps the order of keys and the digits of numbers.
 func fromJSON(data []byte) (*yaml.Node, error) {
 	return readJSON(jsontext.NewDecoder(bytes.NewReader(data), jsontext.AllowInvalidUTF8(true)))
 }
@@ -70,7 +71,7 @@ func readJSON(in *jsontext.Decoder) (*yaml.Node, error) {
 		return textNode(token.String()), nil
 	case '{':
 		node.Kind = yaml.MappingNode
-	case '[':
+	case '[': // the node is a sequence already
 	default:
 		return &yaml.Node{Kind: yaml.ScalarNode, Value: token.String()}, nil
 	}
@@ -119,7 +120,7 @@ func escapeInvisible(written string) string {
 	return out.String()
 }
 
-// Canonical formats a JSON document so that equal documents give equal text. Input that is not JSON is returned unchanged.
+// Canonical formats JSON so that equal documents give equal text. Input that is not JSON is returned unchanged.
 func Canonical(data []byte) string {
 	value := jsontext.Value(bytes.Clone(data))
 	if value.Canonicalize() != nil {

@@ -15,19 +15,19 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"taskdeck/model"
-	"taskdeck/model/internal/plaintext"
 )
 
 // maxDepth is far deeper than any task or input is nested. It stops the expansion of an alias that refers to itself.
 const maxDepth = 100
 
 var (
-	syntaxError  = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+	// libraryError splits any error of the YAML library into its line, if it has one, and its words.
+	libraryError = regexp.MustCompile(`(?s)^(?:yaml: (?:line (\d+): )?)?(.*)`)
 	zeroFraction = regexp.MustCompile(`\.0+$`)
 )
 
-// Parse reads an object that a person wrote in YAML or JSON, and returns it as JSON. Every error begins with the name.
-// Where text is expected, a value that looks like a number or a boolean is taken as it was typed.
+// Parse reads an object that a person wrote in YAML or JSON, and returns it as JSON. name is what the user calls the text, and begins every
+// error. Where text is expected, a value that looks like a number or a boolean is taken as it was typed.
 func Parse(name, typed string, kinds Kinds) ([]byte, error) {
 	parse := func(text string) ([]byte, error) {
 		root, err := onlyDocument(name, text)
@@ -35,7 +35,7 @@ func Parse(name, typed string, kinds Kinds) ([]byte, error) {
 			return nil, err
 		}
 		if root.Kind != yaml.MappingNode {
-			return nil, errorAt(name, root, "expected keys with values, as in name: value")
+			return nil, errorAt(name, root.Line, "expected keys with values, as in name: value")
 		}
 		return toJSON(name, root, nil, kinds)
 	}
@@ -44,19 +44,46 @@ func Parse(name, typed string, kinds Kinds) ([]byte, error) {
 		return data, nil
 	}
 	// Tabs and a chat's code fences are repaired only after parsing has failed, since a string in a valid document may contain them.
-	if repaired, errAgain := plaintext.ParseIndented(typed, parse); errAgain == nil {
+	if repaired, errAgain := model.ParseIndented(typed, parse); errAgain == nil {
 		return repaired, nil
 	}
 	return nil, err
 }
 
-func errorAt(name string, at *yaml.Node, format string, args ...any) *model.Fault {
-	if at.Line > 0 {
-		name += ", line " + strconv.Itoa(at.Line)
+// errorAt returns an error that begins with the name of the text, and with the line unless that is 0.
+func errorAt(name string, line int, format string, args ...any) *model.Fault {
+	if line > 0 {
+		name += ", line " + strconv.Itoa(line)
 	}
 	return model.Faultf(model.BadUsage, "%s: %s", name, fmt.Sprintf(format, args...))
 }
 
+// SyntaxError says why a text is not YAML. Line is 0 if the YAML library gives none.
+type SyntaxError struct {
+	Line    int
+	Problem string
+}
+
+// FirstTwo reads the first two documents of a YAML text that are not empty, which is enough to tell whether it has exactly one.
+func FirstTwo(text string) (documents []*yaml.Node, invalid *SyntaxError) {
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+	for len(documents) < 2 {
+		var next yaml.Node
+		switch err := decoder.Decode(&next); {
+		case errors.Is(err, io.EOF):
+			return documents, nil
+		case err != nil:
+			match := libraryError.FindStringSubmatch(err.Error())
+			line, _ := strconv.Atoi(match[1])
+			return nil, &SyntaxError{line, model.Abridge(match[2])}
+		case len(next.Content) > 0 && next.Content[0].Tag != nullTag:
+			documents = append(documents, &next)
+		}
+	}
+	return documents, nil
+}
+
+// onlyDocument returns the root of a text that must have exactly one document.
 func onlyDocument(name, text string) (*yaml.Node, error) {
 	// The YAML library refuses some of JSON's escapes.
 	if json.Valid([]byte(text)) {
@@ -66,29 +93,16 @@ func onlyDocument(name, text string) (*yaml.Node, error) {
 		}
 		return root, nil
 	}
-	var root *yaml.Node
-	decoder := yaml.NewDecoder(strings.NewReader(text))
-	for {
-		var next yaml.Node
-		switch err := decoder.Decode(&next); {
-		case errors.Is(err, io.EOF) && root == nil:
-			return nil, model.Faultf(model.BadUsage, "%s is empty", name)
-		case errors.Is(err, io.EOF):
-			return root, nil
-		case err != nil:
-			problem, line := err.Error(), 0
-			if match := syntaxError.FindStringSubmatch(problem); match != nil {
-				problem = problem[len(match[0]):]
-				line, _ = strconv.Atoi(match[1])
-			}
-			return nil, errorAt(name, &yaml.Node{Line: line}, "this is not YAML or JSON: %s", model.Abridge(problem))
-		case len(next.Content) == 0 || next.Content[0].Tag == nullTag:
-		case root != nil:
-			return nil, errorAt(name, &next, "a second document begins")
-		default:
-			root = next.Content[0]
-		}
+	documents, invalid := FirstTwo(text)
+	switch {
+	case invalid != nil:
+		return nil, errorAt(name, invalid.Line, "this is not YAML or JSON: %s", invalid.Problem)
+	case len(documents) == 0:
+		return nil, model.Faultf(model.BadUsage, "%s is empty", name)
+	case len(documents) > 1:
+		return nil, errorAt(name, documents[1].Line, "a second document begins")
 	}
+	return documents[0].Content[0], nil
 }
 
 // jsonWriter turns a tree of YAML into JSON.
@@ -98,7 +112,7 @@ type jsonWriter struct {
 	out   bytes.Buffer
 }
 
-// toJSON writes the value at a path.
+// toJSON returns a node as JSON. path has the keys that lead to the node in its document.
 func toJSON(name string, node *yaml.Node, path []string, kinds Kinds) ([]byte, error) {
 	w := &jsonWriter{name: name, kinds: kinds}
 	err := w.value(node, path)
@@ -108,9 +122,9 @@ func toJSON(name string, node *yaml.Node, path []string, kinds Kinds) ([]byte, e
 func (w *jsonWriter) value(node *yaml.Node, path []string) error {
 	switch {
 	case len(path) > maxDepth:
-		return errorAt(w.name, node, "it is nested over %d deep", maxDepth)
+		return errorAt(w.name, node.Line, "it is nested over %d deep", maxDepth)
 	case w.out.Len() > MaxSize:
-		return errorAt(w.name, node, "it is larger than %d MiB", MaxSize>>20)
+		return errorAt(w.name, node.Line, "it is larger than %d MiB", MaxSize>>20)
 	case node.Kind == yaml.AliasNode:
 		return w.value(node.Alias, path)
 	case node.Kind == yaml.MappingNode:
@@ -125,7 +139,7 @@ func (w *jsonWriter) scalar(node *yaml.Node, expected Kind) error {
 	tag := node.ShortTag()
 	switch {
 	case !strings.HasPrefix(tag, "!!"):
-		return errorAt(w.name, node, "%s is a YAML tag; put a value that begins with ! in quotes", model.Abridge(tag))
+		return errorAt(w.name, node.Line, "%s is a YAML tag; put a value that begins with ! in quotes", model.Abridge(tag))
 	case tag == nullTag && (expected != Text || node.Value == "null"):
 		w.out.WriteString("null")
 	case expected == Text || node.Tag == textTag:
@@ -169,11 +183,11 @@ func (w *jsonWriter) object(node *yaml.Node, path []string) error {
 		key := pair[0]
 		switch {
 		case key.Kind != yaml.ScalarNode:
-			return errorAt(w.name, key, "a key must be text")
+			return errorAt(w.name, key.Line, "a key must be text")
 		case key.Tag == "!!merge":
-			return errorAt(w.name, key, "merging with << is not supported; write the keys out")
+			return errorAt(w.name, key.Line, "merging with << is not supported; write the keys out")
 		case seen[key.Value]:
-			return errorAt(w.name, key, "the key %s is given twice", model.Abridge(key.Value))
+			return errorAt(w.name, key.Line, "the key %s is given twice", model.Abridge(key.Value))
 		case len(seen) > 0:
 			w.out.WriteByte(',')
 		}

@@ -10,8 +10,8 @@ import (
 	"taskdeck/model"
 )
 
-// Set returns a JSON object with one value changed or added. The path has dots between its keys and list positions.
-// The value takes the type that kinds expects, or else that of the old value. A path that has neither is refused.
+// Set returns a JSON object with one value changed or added. The path has dots between its keys and list positions, and typed is the new
+// value as the user typed it. The value takes the type that kinds expects, or else that of the old value. A path with neither is refused.
 func Set(data []byte, path, typed string, kinds Kinds) ([]byte, error) {
 	root, err := fromJSON(data)
 	if err != nil {
@@ -22,8 +22,8 @@ func Set(data []byte, path, typed string, kinds Kinds) ([]byte, error) {
 		return nil, err
 	}
 	expected := kinds(keys)
-	if old := kindOf(target); expected == Unknown || expected == Any || old == List || old == Object {
-		expected = old
+	if oldKind := kindOf(target); expected == Unknown || expected == Any || oldKind == List || oldKind == Object {
+		expected = oldKind
 	}
 	value, err := parseValue(model.Abridge(path), typed, keys, expected, kinds)
 	if err != nil {
@@ -45,6 +45,7 @@ func locate(node *yaml.Node, keys, rest []string, kinds Kinds) (*yaml.Node, []st
 			return locate(child, appendKey(keys, key), rest[length:], kinds)
 		}
 	}
+	// No such key exists. Add an object for the next key if one is expected there, or else the whole rest of the path as one key.
 	key, child := strings.Join(rest, "."), &yaml.Node{Kind: yaml.ScalarNode, Value: "null"}
 	switch {
 	case node.Kind != yaml.MappingNode || slices.Contains(rest, ""):
