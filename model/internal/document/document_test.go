@@ -69,6 +69,7 @@ func TestParseNamesTheMistake(t *testing.T) {
 		`{"a": 1, "a": 2}`:      "duplicate",
 		"a: 1\n---\nb: 2":       "a second document begins",
 		"a: !x y":               "file, line 1: !x is a YAML tag",
+		"a: !!bool yes":         "file, line 1: yes is marked as a boolean",
 		"a: &x {}\nb: {<<: *x}": "merging with << is not supported",
 		"a: &x [*x]":            "nested over 100 deep",
 		bomb:                    "larger than 10 MiB",

@@ -144,6 +144,8 @@ func (w *jsonWriter) scalar(node *yaml.Node, expected Kind) error {
 		w.out.WriteString("null")
 	case expected == Text || node.Tag == textTag:
 		w.text(node.Value)
+	case tag == booleanTag && !strings.EqualFold(node.Value, "true") && !strings.EqualFold(node.Value, "false"):
+		return errorAt(w.name, node.Line, "%s is marked as a boolean; write true or false", model.Abridge(node.Value))
 	case tag == booleanTag:
 		w.out.WriteString(strings.ToLower(node.Value))
 	case isJSONNumber(node.Value) && expected == Number:
