@@ -15,60 +15,61 @@ func WithoutFallback(plan *action.Plan) *action.Plan {
 	if !plan.Seal {
 		return plan
 	}
+	// Planning again as someone who holds every scope shows which groups could be sealed.
 	selection := plan.Selection
 	selection.Holdings = model.Holdings{Known: true, Scopes: scope.NewSet("*")}
-	ideal := action.NewPlan(selection, plan.Lifted)
+	withAllScopes := action.NewPlan(selection, plan.Lifted)
 
-	asked := *plan
+	result := *plan
 	// No hook can seal a group, so only the queue's scopes are asked for.
-	asked.Prefer = action.ByQueue
-	asked.Unsealed = ideal.Unsealed
-	asked.Steps = slices.Clone(plan.Steps)
-	// A group with nothing left to cancel can still be sealed. Its ended tasks are then marked as planned, so that the
-	// seal's scopes are asked for.
+	result.Prefer = action.ByQueue
+	result.Unsealed = withAllScopes.Unsealed
+	result.Steps = slices.Clone(plan.Steps)
+	// onlySealed has the groups with nothing left to cancel that could still be sealed. Their ended tasks are marked as planned, so that
+	// the scopes to seal them are requested.
 	onlySealed := map[model.GroupID]bool{}
-	for _, id := range ideal.Seals {
+	for _, id := range withAllScopes.Seals {
 		onlySealed[id] = plan.Groups[id].Seal != model.Sealed
 	}
-	for _, step := range ideal.Steps {
+	for _, step := range withAllScopes.Steps {
 		if step.Open() {
 			onlySealed[step.Task.GroupID] = false
 		}
 	}
-	for i, step := range ideal.Steps {
+	for i, step := range withAllScopes.Steps {
 		if step.Route != action.ByGroup {
 			continue
 		}
-		judged := *step
-		judged.Route = action.ByQueue
-		judged.Access, judged.SatisfiedBy = plan.Holdings.Check(*step.Needs)
-		judged.Missing = plan.Holdings.Missing(*step.Needs)
+		changed := *step
+		changed.Route = action.ByQueue
+		changed.Access, changed.SatisfiedBy = plan.Holdings.Check(*step.Needs)
+		changed.Missing = plan.Holdings.Missing(*step.Needs)
 		if onlySealed[step.Task.GroupID] {
-			judged.Outcome = action.Planned
+			changed.Outcome = action.Planned
 		}
-		if judged.Open() && judged.Access == model.AccessDenied {
-			judged.Outcome = action.Denied
+		if changed.Open() && changed.Access == model.AccessDenied {
+			changed.Outcome = action.Denied
 		}
-		asked.Steps[i] = &judged
+		result.Steps[i] = &changed
 	}
-	return &asked
+	return &result
 }
 
 // WithLaterFailures returns a rerun's plan that is only for working out which scopes to request. It also plans a rerun of every task that
 // has not ended, since such a task may yet fail.
 func WithLaterFailures(plan *action.Plan) *action.Plan {
-	asked := *plan
-	asked.Steps = slices.Clone(plan.Steps)
+	result := *plan
+	result.Steps = slices.Clone(plan.Steps)
 	for i, step := range plan.Steps {
 		if step.Task.State().Resolved() {
 			continue
 		}
-		judged := *step
-		judged.Outcome = action.Planned
+		changed := *step
+		changed.Outcome = action.Planned
 		if step.Access == model.AccessDenied {
-			judged.Outcome = action.Denied
+			changed.Outcome = action.Denied
 		}
-		asked.Steps[i] = &judged
+		result.Steps[i] = &changed
 	}
-	return &asked
+	return &result
 }

@@ -8,7 +8,7 @@ import (
 	"taskdeck/model/scope"
 )
 
-// Origins trace an identity's scopes back through the roles.
+// Origins says through which roles an identity got each of its scopes.
 type Origins struct {
 	roles *scope.Roles
 	held  scope.Set

@@ -15,13 +15,13 @@ type Need struct {
 	Missing []string
 }
 
-// Request is a grant to ask an administrator for. With no Scopes, nothing is lacking.
+// Request lists scopes to ask an administrator for, so that the identity may use the verb on the tasks. It has none if none is lacking.
 type Request struct {
 	Identity model.Identity
 	Verb     model.Verb
 	Tasks    []*model.Task
 	Scopes   []string
-	// Account is the user's login-identity role, if the identity comes from a sign-in.
+	// Account is the user's login-identity role, if the identity comes from a sign-in. The caller sets it.
 	Account string
 	// Role is the role that should gain the scopes. If it is empty, the identity's client should.
 	Role string
@@ -36,11 +36,12 @@ func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request 
 	for _, need := range needs {
 		task := need.Task
 		r.Tasks = append(r.Tasks, task)
-		group := "queue:" + string(verb) + "-task:" + task.SchedulerID + "/" + string(task.GroupID) + "/"
+		groupPrefix := "queue:" + string(verb) + "-task:" + task.SchedulerID + "/" + string(task.GroupID) + "/"
 		for _, name := range need.Missing {
-			// Ask for the whole group instead. The project "none" covers most of a deployment, and nobody would review a scope for each task.
-			if name == group+string(task.ID) || strings.HasSuffix(name, "-in-project:"+string(model.NoProject)) {
-				name = group + "*"
+			// Ask for the task's whole group. The project "none" covers most of a deployment, and nobody would review a scope for each
+			// task.
+			if name == groupPrefix+string(task.ID) || strings.HasSuffix(name, "-in-project:"+string(model.NoProject)) {
+				name = groupPrefix + "*"
 			}
 			wanted = append(wanted, name)
 		}
@@ -60,8 +61,8 @@ func CheckRole(id string) error {
 	return nil
 }
 
-// Aim chooses who should gain the scopes: the role named by to, or else a role that the identity holds, or else the account's role or the
-// client. If origins is nil, a held role is chosen by its name alone.
+// Aim sets Role, which says who should gain the scopes. It is the role named by to, or else a role that the identity holds, or else
+// Account. If there is none of these, the client itself should gain them. If origins is nil, a held role is chosen by its name alone.
 func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
 	if to != "" {
 		_, holds := held.Holder(scope.Assume + to)
@@ -84,9 +85,8 @@ func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
 	return nil
 }
 
-// bestRole prefers a role that the identity holds directly, since a role reached through others would give the scopes
-// to their holders too. Among such roles it picks the one that already has the most similar scope, as that team is
-// likely the one concerned.
+// bestRole chooses among the roles that the identity holds directly, since a role reached through others would give the scopes to their
+// holders too. It picks the role that already has the most similar scope, as that team is likely the one concerned.
 func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 	// assume:scheduler-id: is half of the queue's legacy pair of scopes, and is not a role that people hold.
 	unsuitable := func(name string) bool {
@@ -106,12 +106,12 @@ func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 	if len(names) == 0 {
 		return ""
 	}
-	owners := map[string]string{}
+	givenBy := map[string]string{}
 	var all []string
 	for _, name := range names {
 		for _, given := range origins.roles.Expand(name).List() {
-			if owners[given] == "" {
-				owners[given] = name
+			if givenBy[given] == "" {
+				givenBy[given] = name
 				all = append(all, given)
 			}
 		}
@@ -119,7 +119,7 @@ func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 	best := names[0]
 	if len(r.Scopes) > 0 {
 		if nearest := scope.Nearest(scope.One(r.Scopes[0]), all); nearest != "" {
-			best = owners[nearest]
+			best = givenBy[nearest]
 		}
 	}
 	return strings.TrimPrefix(best, scope.Assume)

@@ -15,13 +15,13 @@ type Candidate struct {
 	Calls       int
 	SatisfiedBy []string
 
-	// usedWidth counts how many of the deployment's scopes SatisfiedBy covers, and roleWidth how many the whole role covers. Counting a
-	// role's own scopes instead would make a role with a lone star seem the narrowest.
+	// usedWidth counts how many of the deployment's scopes SatisfiedBy covers, and roleWidth how many the whole role covers. They measure
+	// how narrow a role is. Counting a role's own scopes instead would make a role with a lone star seem the narrowest.
 	usedWidth, roleWidth int
 }
 
-// Who lists the roles that allow any of the calls. Roles that allow more calls come first,
-// and then narrower roles. A role whose id ends in a star is expanded with that star.
+// Who lists the roles that allow any of the calls, which are given by their required scopes. Roles that allow more calls come first, and
+// then narrower roles. A role whose id ends in a star is expanded with that star.
 func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 	all := roles.All()
 	everyone := scope.Assume + scope.Anonymous
@@ -38,22 +38,22 @@ func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 	public := allowedCalls(roles.Expand(everyone), calls)
 	for i, role := range all {
 		held := expanded[i]
-		c := allowedCalls(held, calls)
+		candidate := allowedCalls(held, calls)
 		// A role that allows only what anonymous callers may do is not worth listing.
-		if c.Calls == 0 || c.Calls == public.Calls && role.ID != scope.Anonymous {
+		if candidate.Calls == 0 || candidate.Calls == public.Calls && role.ID != scope.Anonymous {
 			continue
 		}
-		c.Role = role.ID
-		used := scope.NewSet(c.SatisfiedBy...)
+		candidate.Role = role.ID
+		used := scope.NewSet(candidate.SatisfiedBy...)
 		for name := range allScopes {
 			if _, ok := held.Holder(name); ok {
-				c.roleWidth++
+				candidate.roleWidth++
 			}
 			if _, ok := used.Holder(name); ok {
-				c.usedWidth++
+				candidate.usedWidth++
 			}
 		}
-		found = append(found, c)
+		found = append(found, candidate)
 	}
 	slices.SortStableFunc(found, func(a, b Candidate) int {
 		return cmp.Or(cmp.Compare(b.Calls, a.Calls), cmp.Compare(a.usedWidth, b.usedWidth), cmp.Compare(a.roleWidth, b.roleWidth))

@@ -17,8 +17,7 @@ func contains(part string) func(string) bool {
 
 func hasCapitals(s string) bool { return strings.ContainsFunc(s, unicode.IsUpper) }
 
-// containsInAnyCase returns a test that ignores case. The part must be in lower case. Most names are in lower case too, and are searched
-// without being copied.
+// containsInAnyCase returns a test that ignores case. The part must be in lower case. Most task names are too, and need no copy.
 func containsInAnyCase(part string) func(string) bool {
 	return func(s string) bool {
 		switch capitals, ascii := checkCapitalsAndASCII(s); {
@@ -27,6 +26,7 @@ func containsInAnyCase(part string) func(string) bool {
 		case !capitals:
 			return strings.Contains(s, part)
 		}
+		// A buffer of a fixed size stays on the stack, which strings.ToLower's result would not.
 		lower := append(make([]byte, 0, 256), s...)
 		for i, c := range lower {
 			if 'A' <= c && c <= 'Z' {
@@ -37,8 +37,8 @@ func containsInAnyCase(part string) func(string) bool {
 	}
 }
 
-// checkCapitalsAndASCII reports whether s has capitals, and whether it is all ASCII. The first result is valid only for ASCII. For
-// speed, it reads eight bytes at a time.
+// checkCapitalsAndASCII reports whether s has capitals, and whether it is all ASCII. The first result is valid only for ASCII. For speed,
+// it reads eight bytes at a time.
 func checkCapitalsAndASCII(s string) (capitals, ascii bool) {
 	const ones, highBits = 0x0101010101010101, 0x8080808080808080
 	var upper, all uint64

@@ -19,11 +19,10 @@ const maxLength = 4096
 type Env struct {
 	Now time.Time
 	Me  model.Person
-	// Can answers the can: term for a task.
-	Can func(model.Verb, *model.Task) bool
-	// Reach answers the can: term for a group.
+	// Can and Reach answer a term such as can:rerun, for a task and for a group.
+	Can   func(model.Verb, *model.Task) bool
 	Reach func(model.Verb, model.Summary) bool
-	// Verdict and ErrorLine answer the terms verdict: and error:, if the answer has been read. They may be nil.
+	// Verdict and ErrorLine answer the terms verdict: and error:. known is false until the task's log has been read. They may be nil.
 	Verdict   func(*model.Task) (verdict model.Verdict, known bool)
 	ErrorLine func(*model.Task) (line string, known bool)
 }
@@ -34,19 +33,18 @@ type Filter struct {
 	terms []term
 }
 
+// term is one part of a filter, such as a word of a name, a /pattern/ or state:failed.
 type term struct {
-	key    string
-	negate bool
-	// needsUser is true if the term needs to know who the user is.
-	needsUser bool
-	// groupsOnly is true if the term applies only to groups, such as is:pinned.
-	groupsOnly bool
+	key        string
+	negate     bool
+	needsUser  bool // as is:mine does
+	groupsOnly bool // as is:pinned is
 	// patternSize is the size of a /pattern/, which counts towards maxPatternSize.
 	patternSize int
 	// task and group test the term, before any negation. group is nil for a term that a group's summary cannot answer.
 	task  func(*model.Task, Env) bool
 	group func(model.Summary, Env) bool
-	// known, if set, reports whether the data that the term tests has been read for a task.
+	// known, if set, reports whether the data that the term tests has been read for a task. If not, task must not be called.
 	known func(*model.Task, Env) bool
 }
 
@@ -120,7 +118,7 @@ func (f Filter) Steady() bool {
 	})
 }
 
-// Searched returns the filter with further terms for the search text that a link to the web UI or to Treeherder carries, if any.
+// Searched returns the filter with further terms for any search text in the references, which come from links to a filtered page.
 func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 	i := slices.IndexFunc(refs, func(ref model.Ref) bool { return ref.Search != "" })
 	switch {
@@ -149,7 +147,7 @@ func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 // AsksAccess reports whether the filter needs the held scopes.
 func (f Filter) AsksAccess() bool { return f.hasKey("can") }
 
-// AsksVerdict reports whether the filter needs the verdicts on failures.
+// AsksVerdict reports whether the filter has a verdict: term, which needs failures to be compared with earlier pushes.
 func (f Filter) AsksVerdict() bool { return f.hasKey("verdict") }
 
 // AsksError reports whether the filter needs the error lines of logs.
@@ -162,7 +160,7 @@ func (f Filter) hasKey(key string) bool {
 // Matches reports whether every term holds for the task. If a term's data has not been read, neither the term nor its negation holds.
 func (f Filter) Matches(task *model.Task, env Env) bool {
 	for i := range f.terms {
-		if t := &f.terms[i]; t.task(task, env) == t.negate || t.known != nil && !t.known(task, env) {
+		if t := &f.terms[i]; t.known != nil && !t.known(task, env) || t.task(task, env) == t.negate {
 			return false
 		}
 	}
@@ -187,25 +185,25 @@ func readTerm(text string) (t term, rest string, err error) {
 	return t, rest, err
 }
 
-// readWord reads a name, or a key with its values, up to the first space outside quotes. It also returns the rest.
-func readWord(text string) (term, string, error) {
+// readWord reads a name, or a key with its values, up to the first space outside quotes.
+func readWord(text string) (t term, rest string, err error) {
 	var word strings.Builder
 	var values []string
 	var key string
-	var keyed, quoted, everQuoted bool
+	var hasKey, inQuotes, hadQuotes bool
 	end := len(text)
 scan:
 	for i, r := range text {
 		switch {
 		case r == '"':
-			quoted, everQuoted = !quoted, true
-		case unicode.IsSpace(r) && !quoted:
+			inQuotes, hadQuotes = !inQuotes, true
+		case unicode.IsSpace(r) && !inQuotes:
 			end = i
 			break scan
-		case r == ':' && !everQuoted && !keyed:
-			key, keyed = word.String(), true
+		case r == ':' && !hadQuotes && !hasKey:
+			key, hasKey = word.String(), true
 			word.Reset()
-		case r == ',' && keyed && !quoted:
+		case r == ',' && hasKey && !inQuotes:
 			values = append(values, word.String())
 			word.Reset()
 		default:
@@ -213,9 +211,9 @@ scan:
 		}
 	}
 	switch {
-	case quoted:
+	case inQuotes:
 		return term{}, "", model.Faultf(model.BadUsage, "a quote in the filter is not closed")
-	case keyed:
+	case hasKey:
 		t, err := keyedTerm(key, append(values, word.String()))
 		return t, text[end:], err
 	case word.Len() == 0:

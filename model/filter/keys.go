@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Key documents one key of the language.
+// Key is what comes before the colon in a term such as state:failed.
 type Key struct {
 	Name    string
 	Example string
@@ -69,31 +69,31 @@ func keyedTerm(name string, values []string) (term, error) {
 
 // anyOf parses the key's values into a term that holds if any value does.
 func (k Key) anyOf(values []string) (term, error) {
-	var options []term
+	var terms []term
 	for _, value := range values {
 		if value == "" {
 			return term{}, model.Faultf(model.BadUsage, "%s: lacks a value", k.Name).Advise("Write it as in %s.", k.Example)
 		}
-		option, err := k.parse(value)
+		parsed, err := k.parse(value)
 		if err != nil {
 			return term{}, err
 		}
-		options = append(options, option)
+		terms = append(terms, parsed)
 	}
 	joined := term{key: k.Name, task: func(t *model.Task, env Env) bool {
-		for i := range options {
-			if options[i].task(t, env) {
+		for i := range terms {
+			if terms[i].task(t, env) {
 				return true
 			}
 		}
 		return false
 	}}
-	joined.known = options[0].known
-	joined.needsUser = slices.ContainsFunc(options, func(o term) bool { return o.needsUser })
-	joined.groupsOnly = slices.ContainsFunc(options, func(o term) bool { return o.groupsOnly })
-	if options[0].group != nil {
+	joined.known = terms[0].known
+	joined.needsUser = slices.ContainsFunc(terms, func(t term) bool { return t.needsUser })
+	joined.groupsOnly = slices.ContainsFunc(terms, func(t term) bool { return t.groupsOnly })
+	if terms[0].group != nil {
 		joined.group = func(g model.Summary, env Env) bool {
-			return slices.ContainsFunc(options, func(o term) bool { return o.group(g, env) })
+			return slices.ContainsFunc(terms, func(t term) bool { return t.group(g, env) })
 		}
 	}
 	return joined, nil
@@ -152,6 +152,7 @@ func projectTerm(selects func(model.ProjectPattern, model.ProjectID, *model.Orig
 	}
 }
 
+// isTerm parses a value of the key is:. A task is Replaced if it failed or never ran, and a later copy of it has passed.
 func isTerm(value string) (term, error) {
 	quality, err := oneOf[string]("quality", value, Values("is"))
 	never := func(*model.Task, Env) bool { return false }
@@ -226,30 +227,26 @@ func reasonTerm(value string) (term, error) {
 
 func verdictTerm(value string) (term, error) {
 	wanted, err := oneOf[model.Verdict]("verdict", value, Values("verdict"))
-	return termOnFetchedData(func(env Env) func(*model.Task) (model.Verdict, bool) { return env.Verdict }, func(verdict model.Verdict) bool { return verdict == wanted }), err
+	verdictOf := func(env Env) func(*model.Task) (model.Verdict, bool) { return env.Verdict }
+	return termOnFetchedData(verdictOf, func(verdict model.Verdict) bool { return verdict == wanted }), err
 }
 
 func errorTerm(value string) (term, error) {
 	return termOnFetchedData(func(env Env) func(*model.Task) (string, bool) { return env.ErrorLine }, contains(value)), nil
 }
 
-// termOnFetchedData makes a term about data that must be read first, such as a verdict. lookupIn picks the function of the Env that gives
-// the data, which may be nil.
+// termOnFetchedData makes a term about data that must be read first, such as a verdict. lookupIn picks the field of Env that gives it.
 func termOnFetchedData[T any](lookupIn func(Env) func(*model.Task) (T, bool), matches func(T) bool) term {
-	lookUp := func(task *model.Task, env Env) (answer T, known bool) {
-		if lookup := lookupIn(env); lookup != nil {
-			return lookup(task)
-		}
-		return answer, false
-	}
 	return term{
-		task: func(task *model.Task, env Env) bool {
-			answer, _ := lookUp(task, env)
-			return matches(answer)
-		},
-		known: func(task *model.Task, env Env) bool {
-			_, known := lookUp(task, env)
+		known: func(task *model.Task, env Env) (known bool) {
+			if lookUp := lookupIn(env); lookUp != nil {
+				_, known = lookUp(task)
+			}
 			return known
+		},
+		task: func(task *model.Task, env Env) bool {
+			data, _ := lookupIn(env)(task)
+			return matches(data)
 		},
 	}
 }
@@ -262,7 +259,7 @@ func canTerm(value string) (term, error) {
 	}, err
 }
 
-// comparison splits off a leading operator, and returns a test for the result of cmp.Compare.
+// comparison splits off a leading operator such as <=. It returns a test for the result of cmp.Compare, and the text after the operator.
 func comparison(value string) (holds func(order int) bool, operand string) {
 	for _, op := range []struct {
 		sign   string
@@ -298,16 +295,16 @@ func ageTerm(value string) (term, error) {
 
 // ParseAge reads a duration such as 90m, 2h, 3d or 1w.
 func ParseAge(text string) (time.Duration, bool) {
-	hours := time.Duration(1)
+	hoursPerUnit := time.Duration(1)
 	if number, ok := strings.CutSuffix(text, "d"); ok {
-		text, hours = number+"h", 24
+		text, hoursPerUnit = number+"h", 24
 	} else if number, ok := strings.CutSuffix(text, "w"); ok {
-		text, hours = number+"h", 7*24
+		text, hoursPerUnit = number+"h", 7*24
 	}
 	// Days and weeks scale the whole text, so they cannot follow another unit.
-	if hours > 1 && strings.TrimLeft(text, "0123456789.") != "h" {
+	if hoursPerUnit > 1 && strings.TrimLeft(text, "0123456789.") != "h" {
 		return 0, false
 	}
 	age, err := time.ParseDuration(text)
-	return age * hours, err == nil && age >= 0 && age <= math.MaxInt64/hours
+	return age * hoursPerUnit, err == nil && age >= 0 && age <= math.MaxInt64/hoursPerUnit
 }

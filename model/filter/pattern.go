@@ -15,9 +15,8 @@ import (
 // maxPatternSize bounds the total size (see sizeOf) of a filter's patterns, and so the time to match one name.
 const maxPatternSize = 5000
 
-// readPattern reads a /pattern/, and also returns the rest of the text. Only a slash before a space or at the end closes
-// the pattern, so that the slashes in task names need no escape.
-func readPattern(text string) (term, string, error) {
+// readPattern reads a /pattern/. Only a slash before a space or at the end closes it, so that a slash in a task's name needs no escape.
+func readPattern(text string) (t term, rest string, err error) {
 	for i := 1; i < len(text); i++ {
 		switch {
 		case text[i] == '\\':
@@ -90,8 +89,7 @@ func sizeOf(tree *syntax.Regexp) int {
 	return min(size, maxPatternSize+1)
 }
 
-// prefilter returns a test that rejects names which lack a literal that the pattern needs. It is about thirty times
-// faster than the pattern.
+// prefilter returns a test that rejects a name if it lacks text that the pattern needs. It is about 30 times faster than the pattern.
 func prefilter(tree *syntax.Regexp) func(string) bool {
 	subs := lists.Map(tree.Sub, prefilter)
 	switch tree.Op { //nolint:exhaustive // no other operator needs a literal

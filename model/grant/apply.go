@@ -20,11 +20,11 @@ type Executor struct {
 	Reader Reader
 	Writer Writer
 	Store  Store
-	// Facts is called before each step, since a step can change the user's scopes and what the next step requires.
+	// Facts reads the user's scopes and the roles. It is called before each step, since an earlier step can change both.
 	Facts func(context.Context) (Facts, error)
 }
 
-// A write is read back up to this many times, with pauses that double from firstPause.
+// After a write, its role or client is read up to maxReadBacks times until the change shows. The pauses double from firstPause.
 const (
 	maxReadBacks = 6
 	firstPause   = 100 * time.Millisecond
@@ -33,7 +33,7 @@ const (
 // Apply takes the planned steps in order. The record stays accurate wherever Apply stops: a step is recorded as failed
 // until its turn comes, and as unknown from just before it is sent until it is read back. An error means that the
 // journal could not be written, and nothing was sent after it.
-func (x Executor) Apply(ctx context.Context, op *Operation) error {
+func (e Executor) Apply(ctx context.Context, op *Operation) error {
 	planned := slices.Clone(op.Steps)
 	for i, step := range planned {
 		if step.Outcome == action.Planned {
@@ -44,42 +44,43 @@ func (x Executor) Apply(ctx context.Context, op *Operation) error {
 		if step.Outcome != action.Planned || ctx.Err() != nil {
 			continue
 		}
-		step, holder := x.prepare(ctx, step)
+		step, holder := e.prepare(ctx, step)
 		if step.Outcome == action.Planned {
 			op.Steps[i] = step.withOutcome(action.Unknown, "it may have been sent")
-			if err := x.save(op); err != nil {
+			if err := e.save(op); err != nil {
 				op.Steps[i] = step.withOutcome(action.Failed, "not sent, as the journal cannot be written")
 				return err
 			}
 			// An interrupt waits for the answer, so that the record can say what happened.
-			step = x.send(context.WithoutCancel(ctx), step, holder)
+			step = e.send(context.WithoutCancel(ctx), step, holder)
 		}
 		op.Steps[i] = step
 	}
 	op.Finished = true
-	return x.save(op)
+	return e.save(op)
 }
 
-func (x Executor) save(op *Operation) error {
-	if err := x.Store.SaveGrant(op); err != nil {
+func (e Executor) save(op *Operation) error {
+	if err := e.Store.SaveGrant(op); err != nil {
 		return model.Faultf(model.OtherFault, "the journal cannot be written (%v)", err).
 			Advise("Nothing is sent without a record. Make room, or point XDG_STATE_HOME at a writable directory.")
 	}
 	return nil
 }
 
-// prepare reads the target again, and checks the step against it. It may drop scopes from the step, but never adds any.
-func (x Executor) prepare(ctx context.Context, step Step) (Step, Holder) {
-	facts, err := x.Facts(ctx)
+// prepare reads the step's role or client again, and checks the step against it. It may drop scopes from the step, but never adds any.
+func (e Executor) prepare(ctx context.Context, step Step) (Step, Holder) {
+	facts, err := e.Facts(ctx)
 	if err != nil {
 		return step.withError(err), Holder{}
 	}
 	// The target is read last, to leave the least time in which someone else could change it.
-	holder, err := x.Reader.Holder(ctx, step.Target)
+	holder, err := e.Reader.Holder(ctx, step.Target)
 	if err != nil {
 		return step.withError(err), holder
 	}
-	if holder.Exists == (step.Write == Create) || step.Write == Delete && !step.leavesRoleEmpty(holder) {
+	shouldExist := step.Write != Create
+	if holder.Exists != shouldExist || step.Write == Delete && !step.leavesRoleEmpty(holder) {
 		return step.withOutcome(action.Failed, "not sent, as someone has created, changed or deleted it since the preview"), holder
 	}
 	step = step.withoutNoOps(holder)
@@ -95,8 +96,8 @@ func (x Executor) prepare(ctx context.Context, step Step) (Step, Holder) {
 
 // send writes the step, and reads the target back to learn the outcome. It never repeats a write: a write replaces all
 // scopes, so a second one could undo someone else's change in between.
-func (x Executor) send(ctx context.Context, step Step, holder Holder) Step {
-	sendErr := x.Writer.WriteHolder(ctx, step.Write, step.applyTo(holder))
+func (e Executor) send(ctx context.Context, step Step, holder Holder) Step {
+	sendErr := e.Writer.WriteHolder(ctx, step.Write, step.applyTo(holder))
 	if sendErr != nil && model.AsFault(sendErr).Delivery != model.MaybeDelivered {
 		return step.withError(sendErr)
 	}
@@ -104,13 +105,13 @@ func (x Executor) send(ctx context.Context, step Step, holder Holder) Step {
 		if attempt > 0 {
 			time.Sleep(firstPause << (attempt - 1))
 		}
-		now, err := x.Reader.Holder(ctx, step.Target)
+		current, err := e.Reader.Holder(ctx, step.Target)
 		switch {
 		case err != nil && sendErr == nil:
 			return step.withOutcome(action.Done, "accepted, but not read back: "+err.Error())
 		case err != nil:
 			return step.withOutcome(action.Unknown, sendErr.Error()+", and it could not be read back")
-		case now.Exists == (step.Write != Delete) && step.withoutNoOps(now).changesNothing():
+		case current.Exists == (step.Write != Delete) && step.withoutNoOps(current).changesNothing():
 			return step.withOutcome(action.Done, "")
 		}
 	}

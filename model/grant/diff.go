@@ -1,11 +1,11 @@
-// Package grant changes the scopes of roles and clients by a diff: it reads one,
-// plans it, applies it with a record, and inverts that record.
+// Package grant adds scopes to roles and clients, and removes them, as a file of changes asks. It reads that diff, plans it, applies it and
+// records what it did, so that it can be reverted.
 package grant
 
 // Kind tells roles from clients.
 type Kind string
 
-// The kinds, by their names in scopes.
+// The kinds. Each value is the word that the auth service's scopes use.
 const (
 	Role   Kind = "role"
 	Client Kind = "client"

@@ -22,8 +22,7 @@ const (
 	Hook   Extent = "hook"
 )
 
-// Ability is an action that is allowed on a project, tasks, groups or a hook. Name is the project, tasks, groups or hook, and may end in a
-// star.
+// Ability is an action, such as rerun, that is allowed on a project, tasks, groups or a hook. Name says which, and may end in a star.
 type Ability struct {
 	Action string
 	Extent Extent
@@ -45,8 +44,8 @@ func expand(roles *scope.Roles, scopes ...string) scope.Set {
 	return roles.Expand(scopes...)
 }
 
-// effects lists the abilities that a change gives or takes, each with everyone whom it affects. A change to a role can
-// also affect the holders of any other role, so every role is compared before and after.
+// effects lists the abilities that a change gives or takes, each with everyone whom it affects. holder and changed are the role or client
+// before and after the change. A change to a role can affect the holders of any other role, so every role is compared.
 func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) {
 	// gained and lost have each ability's index in all.
 	gained, lost := map[Ability]int{}, map[Ability]int{}
@@ -59,10 +58,10 @@ func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) 
 		}
 		all[i].Who = append(all[i].Who, who)
 	}
-	compare := func(who Target, was, is []string) {
+	compare := func(who Target, scopesBefore, scopesAfter []string) {
 		const everyone = scope.Assume + scope.Anonymous
-		had := expand(before, append(slices.Clone(was), everyone)...)
-		has := expand(after, append(slices.Clone(is), everyone)...)
+		had := expand(before, append(slices.Clone(scopesBefore), everyone)...)
+		has := expand(after, append(slices.Clone(scopesAfter), everyone)...)
 		for _, ability := range abilitiesOnlyIn(has, had) {
 			note(gained, Effect{Ability: ability, Gained: true}, who)
 		}
@@ -75,14 +74,11 @@ func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) 
 		return all
 	}
 	// The changed role comes first.
-	ids := []string{holder.ID}
-	ids = append(ids, without(roleIDs(before), ids)...)
-	for _, id := range ids {
-		// A star role is judged with a placeholder as its argument, since a star would also assume every other role with that
-		// prefix.
+	for _, id := range lists.Distinct(append([]string{holder.ID}, roleIDs(before)...)) {
+		// A role whose id ends in a star is assumed with a placeholder for the star. A real star would also assume other roles.
 		assume := []string{scope.Assume + id}
-		if stem, star := strings.CutSuffix(id, "*"); star {
-			assume[0] = scope.Assume + stem + "<..>"
+		if prefix, star := strings.CutSuffix(id, "*"); star {
+			assume[0] = scope.Assume + prefix + "<..>"
 		}
 		compare(Target{Role, id}, assume, assume)
 	}
@@ -100,28 +96,29 @@ func abilitiesOnlyIn(one, other scope.Set) (abilities []Ability) {
 		}
 	}
 	for _, verb := range model.Verbs() {
-		stem := "queue:" + string(verb) + "-task"
-		projects := suffixesAfter(other, stem+"-in-project:")
-		tasks := tasksOf(other, stem)
+		prefix := "queue:" + string(verb) + "-task"
+		projects := suffixesAfter(other, prefix+"-in-project:")
+		tasks := tasksOf(other, prefix)
+		// Either star allows the verb on every task, so the other set lacks nothing.
 		if slices.Contains(projects, "*") || slices.Contains(tasks, "*") {
 			continue
 		}
-		add(string(verb), Project, suffixesAfter(one, stem+"-in-project:"), projects)
-		add(string(verb), Tasks, tasksOf(one, stem), tasks)
+		add(string(verb), Project, suffixesAfter(one, prefix+"-in-project:"), projects)
+		add(string(verb), Tasks, tasksOf(one, prefix), tasks)
 	}
 	for _, action := range []string{"cancel", "seal"} {
-		stem := "queue:" + action + "-task-group:"
-		add(action, Groups, suffixesAfter(one, stem), suffixesAfter(other, stem))
+		prefix := "queue:" + action + "-task-group:"
+		add(action, Groups, suffixesAfter(one, prefix), suffixesAfter(other, prefix))
 	}
 	add("trigger", Hook, suffixesAfter(one, model.TriggerStem), suffixesAfter(other, model.TriggerStem))
 	return abilities
 }
 
-// tasksOf lists the tasks that the held scopes allow an action on, either by stem:SCHEDULER/GROUP/TASK, or by
-// the legacy pair of the bare stem and assume:scheduler-id:SCHEDULER/GROUP.
-func tasksOf(held scope.Set, stem string) []string {
-	names := suffixesAfter(held, stem+":")
-	if _, legacy := held.Holder(stem); legacy {
+// tasksOf lists the tasks that the held scopes allow an action on, either by PREFIX:SCHEDULER/GROUP/TASK, or by
+// the legacy pair of the bare PREFIX and assume:scheduler-id:SCHEDULER/GROUP.
+func tasksOf(held scope.Set, prefix string) []string {
+	names := suffixesAfter(held, prefix+":")
+	if _, legacy := held.Holder(prefix); legacy {
 		for _, group := range suffixesAfter(held, "assume:scheduler-id:") {
 			if !strings.HasSuffix(group, "*") {
 				group += "/*"
@@ -132,10 +129,10 @@ func tasksOf(held scope.Set, stem string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(names)))
 }
 
-// suffixesAfter lists what follows a stem in the held scopes. It is a lone star if they cover everything after the stem.
-func suffixesAfter(held scope.Set, stem string) []string {
-	if _, all := held.Holder(stem + "*"); all {
+// suffixesAfter lists what follows a prefix in the held scopes. It is a lone star if they cover everything after the prefix.
+func suffixesAfter(held scope.Set, prefix string) []string {
+	if _, all := held.Holder(prefix + "*"); all {
 		return []string{"*"}
 	}
-	return lists.Map(held.WithPrefix(stem), func(name string) string { return name[len(stem):] })
+	return lists.Map(held.WithPrefix(prefix), func(name string) string { return name[len(prefix):] })
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/scope"
 )
 
@@ -15,7 +16,7 @@ type ownScopes struct {
 	// gives, and the user may hold others directly as well.
 	start []string
 	exact bool
-	// remaining is what the user surely holds after the entries so far.
+	// remaining is what the user surely holds after the steps so far.
 	remaining model.Holdings
 }
 
@@ -29,27 +30,24 @@ func newOwnScopes(facts Facts) *ownScopes {
 
 // apply updates the scopes for a step that will be sent, given the roles before and after it.
 func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
-	own := step.Target == Target{Client, s.facts.ClientID}
-	if own {
+	isOwnClient := step.Target == Target{Client, s.facts.ClientID}
+	if isOwnClient {
 		s.start = without(s.start, step.Remove)
 	}
 	switch {
-	case !s.facts.Holdings.Known, step.Kind == Client && !own:
+	case !s.facts.Holdings.Known, step.Kind == Client && !isOwnClient: // there is nothing to update
 	case s.exact:
-		if own {
+		if isOwnClient {
 			s.start = append(s.start, step.Add...)
 		}
 		s.remaining.Scopes = after.Expand(s.start...)
 	case before != nil:
 		// Any scope that a removed scope leads to may be lost.
-		removed := slices.Clone(step.Remove)
-		for i, name := range removed {
-			if stem, _, parameterized := strings.Cut(name, "<..>"); parameterized {
-				removed[i] = stem + "*"
-			}
-		}
-		atRisk := before.Expand(removed...)
-		safe := slices.DeleteFunc(s.remaining.Scopes.List(), func(name string) bool { _, risked := atRisk.Holder(name); return risked })
+		atRisk := before.Expand(lists.Map(step.Remove, withParameterAsStar)...)
+		safe := slices.DeleteFunc(s.remaining.Scopes.List(), func(name string) bool {
+			_, isAtRisk := atRisk.Holder(name)
+			return isAtRisk
+		})
 		s.remaining.Scopes = after.Expand(append(safe, s.start...)...)
 	case len(step.Remove) > 0 && s.facts.mayHold(step.Target):
 		// Without the roles, a scope that is removed may lead to any other.
@@ -57,8 +55,15 @@ func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
 	}
 }
 
-// holdingsFor returns the holdings to judge an entry by. The holdings are unknown if it is
-// uncertain whether earlier entries take away a required scope.
+// withParameterAsStar turns a role's scope that has the parameter <..> into one that covers every value of it.
+func withParameterAsStar(name string) string {
+	if prefix, _, found := strings.Cut(name, "<..>"); found {
+		return prefix + "*"
+	}
+	return name
+}
+
+// holdingsFor returns the scopes to check the next step against. They are unknown if an earlier step may take a required scope away.
 func (s *ownScopes) holdingsFor(required scope.Expr) (holdings model.Holdings, warnings []string) {
 	atFirst, _ := s.facts.Holdings.Check(required)
 	afterEarlier, _ := s.remaining.Check(required)
@@ -80,10 +85,11 @@ func (f Facts) mayHold(target Target) bool {
 	if target.Kind == Client {
 		return target.ID == f.ClientID
 	}
-	if _, root := f.Holdings.Scopes.Holder(scope.Assume + "*"); root {
+	// Whoever may assume every role does not depend on any one of them.
+	if _, assumesAll := f.Holdings.Scopes.Holder(scope.Assume + "*"); assumesAll {
 		return false
 	}
 	_, assumed := f.Holdings.Scopes.Holder(scope.Assume + target.ID)
-	stem, star := strings.CutSuffix(target.ID, "*")
-	return assumed || star && len(f.Holdings.Scopes.WithPrefix(scope.Assume+stem)) > 0 || target.ID == scope.Anonymous
+	prefix, star := strings.CutSuffix(target.ID, "*")
+	return assumed || star && len(f.Holdings.Scopes.WithPrefix(scope.Assume+prefix)) > 0 || target.ID == scope.Anonymous
 }

@@ -26,11 +26,10 @@ type Reader interface {
 	Holder(ctx context.Context, target Target) (Holder, error)
 }
 
-// Rules decide which scopes a change requires.
+// Rules says which set of rules decides the scopes that a change requires.
 type Rules string
 
-// The rules. Deployed are the auth service's. RFC99 are those that Taskcluster RFC 99 proposes, and no deployment
-// enforces.
+// Deployed are the auth service's rules. RFC99 are those that Taskcluster RFC 99 proposes, and that no deployment enforces.
 const (
 	Deployed Rules = "auth"
 	RFC99    Rules = "rfc99"
@@ -49,7 +48,7 @@ type Entry struct {
 	Warnings    []string
 }
 
-// Facts are what a plan needs to know about the deployment and the user.
+// Facts are what a plan needs to know about the deployment and the user. Holdings are the user's scopes.
 type Facts struct {
 	Rules    Rules
 	ClientID string
@@ -77,8 +76,7 @@ func (p *Plan) Steps() []Step {
 // Writes counts the calls that the plan would make.
 func (p *Plan) Writes() int { return Tally(p.Steps())[action.Planned] }
 
-// NewPlan reads each target, and judges each change against the roles and the user's scopes as the earlier changes
-// will leave them.
+// NewPlan reads each role or client, and checks its change against the roles and the user's scopes as the earlier changes leave them.
 func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan, error) {
 	plan := &Plan{Facts: facts, Reverts: diff.Reverts}
 	// roles has the changes that will be sent. requested also has the denied changes, since a file that makes a cycle is refused no matter
@@ -103,28 +101,28 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 			entry.Missing = missingScopes(entry.Holdings, entry.Required)
 		}
 		changed := entry.applyTo(holder)
-		after := roles
+		rolesAfter := roles
 		if change.Kind == Role && entry.Outcome != action.Skipped {
 			noneDenied := requested == roles
 			requested, err = withRole(requested, changed)
 			if noneDenied {
-				after = requested
+				rolesAfter = requested
 			} else if err == nil && roles != nil {
-				after, err = withRole(roles, changed)
+				rolesAfter, err = withRole(roles, changed)
 			}
 			if err != nil {
 				return nil, errorAt(change.Source, "%s", model.Abridge(err.Error())).Advise("Entries apply in order, and none may leave a cycle.")
 			}
 		}
 		if roles == nil {
-			after = nil
+			rolesAfter = nil
 		} else if entry.Outcome != action.Skipped {
-			entry.Effects = effects(holder, changed, roles, after)
+			entry.Effects = effects(holder, changed, roles, rolesAfter)
 		}
-		entry.Warnings = slices.Concat(plan.absentScopeWarnings(change, holder), plan.warnings(change, entry.Step, changed, after), lossWarnings)
+		entry.Warnings = slices.Concat(plan.absentScopeWarnings(change, holder), plan.warnings(change, entry.Step, changed, rolesAfter), lossWarnings)
 		if entry.Outcome == action.Planned {
-			own.apply(entry.Step, roles, after)
-			roles = after
+			own.apply(entry.Step, roles, rolesAfter)
+			roles = rolesAfter
 		}
 		plan.Entries = append(plan.Entries, entry)
 	}

@@ -7,9 +7,10 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/internal/lists"
 )
 
-// Operation is the record of one grant.
+// Operation is the record of one grant, which is one diff being applied.
 type Operation struct {
 	ID       string
 	RootURL  model.RootURL
@@ -32,7 +33,7 @@ type Store interface {
 	GrantIDs() ([]string, error)
 }
 
-// Inverse undoes what the operation changed or may have changed, last step first.
+// Inverse returns a diff that undoes what the operation changed or may have changed, last step first.
 func (op *Operation) Inverse() Diff {
 	diff := Diff{Reverts: op.ID}
 	for _, step := range slices.Backward(op.Steps) {
@@ -62,11 +63,11 @@ func (op *Operation) Standing(others []*Operation) (standing *Operation, overtak
 		if other.Reverts != op.ID && !other.Time.After(op.Time) {
 			continue
 		}
-		for _, later := range other.Steps {
+		for _, later := range lists.Matching(other.Steps, func(step Step) bool { return step.Outcome == action.Done }) {
+			changed := slices.Concat(later.Add, later.Remove)
 			for i, step := range standing.Steps {
-				changed := slices.Concat(later.Add, later.Remove)
 				add, remove := without(step.Add, changed), without(step.Remove, changed)
-				if later.Outcome == action.Done && later.Target == step.Target && len(add)+len(remove) < len(step.Add)+len(step.Remove) {
+				if later.Target == step.Target && len(add)+len(remove) < len(step.Add)+len(step.Remove) {
 					standing.Steps[i].Add, standing.Steps[i].Remove = add, remove
 					overtakenBy = append(overtakenBy, other.ID)
 				}
@@ -95,8 +96,7 @@ func Find(store Store, typed string) (*Operation, error) {
 	}
 }
 
-// List reads the grants of one deployment, or of all if root is empty, newest first. A grant that cannot be read is reported in problems,
-// and the listing goes on.
+// List reads the grants of one deployment, or of all if root is empty, newest first. problems has an error for each unreadable grant.
 func List(store Store, root model.RootURL) (operations []*Operation, problems []error) {
 	ids, err := store.GrantIDs()
 	if err != nil {

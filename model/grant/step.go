@@ -9,10 +9,10 @@ import (
 	"taskdeck/model/scope"
 )
 
-// Write is the call that changes a target.
+// Write is the call that changes a role or a client.
 type Write string
 
-// The writes, by their names in scopes.
+// The writes. Each value is the word that the auth service's scopes use.
 const (
 	Update Write = "update"
 	Create Write = "create"
@@ -42,27 +42,26 @@ func Tally(steps []Step) map[action.Outcome]int {
 
 // Judge sums up the outcomes of the steps. A planned step counts as done, so that a dry run can be judged too.
 func Judge(steps []Step) action.Verdict {
-	switch n := Tally(steps); {
-	case n[action.Denied]+n[action.Failed]+n[action.Unknown] == 0:
+	switch count := Tally(steps); {
+	case count[action.Denied]+count[action.Failed]+count[action.Unknown] == 0:
 		return action.Fulfilled
-	case n[action.Done]+n[action.Planned]+n[action.Unknown] > 0:
+	case count[action.Done]+count[action.Planned]+count[action.Unknown] > 0:
 		return action.PartlyDone
-	case n[action.Denied] > 0:
+	case count[action.Denied] > 0:
 		return action.NotAllowed
 	default:
 		return action.NotDone
 	}
 }
 
-// leavesRoleEmpty reports whether the step leaves a role that a grant created with no scopes, and with the description
-// that the grant gave it.
+// leavesRoleEmpty reports whether a grant created the role, and the step leaves it with no scopes and its description unchanged.
 func (s Step) leavesRoleEmpty(holder Holder) bool {
 	return holder.Exists && holder.Description == createdDescription && len(s.Add)+len(without(holder.Scopes, s.Remove)) == 0
 }
 
 func (s Step) changesNothing() bool { return len(s.Add)+len(s.Remove) == 0 }
 
-// withoutNoOps leaves out the additions that the holder has, and the removals that it lacks.
+// withoutNoOps leaves out the added scopes that the role or client already has, and the removed scopes that it lacks.
 func (s Step) withoutNoOps(holder Holder) Step {
 	absent := without(s.Remove, holder.Scopes)
 	s.Add, s.Remove = without(s.Add, holder.Scopes), without(s.Remove, absent)
@@ -84,10 +83,10 @@ func (s Step) applyTo(holder Holder) Holder {
 
 // without returns a copy of the scopes that lacks the unwanted ones.
 func without(scopes, unwanted []string) []string {
-	return slices.DeleteFunc(slices.Clone(scopes), func(name string) bool { return slices.Contains(unwanted, name) })
+	return lists.Without(scopes, func(name string) bool { return slices.Contains(unwanted, name) })
 }
 
-// required is the scopes that the caller needs to send the step.
+// required returns the scopes that the user needs to send the step. holder is the role or client before the step.
 func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Expr {
 	if s.Outcome == action.Skipped {
 		return scope.AllOf()
@@ -100,8 +99,7 @@ func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Exp
 		toRemove := lists.Map(s.Remove, func(name string) scope.Expr { return scope.AnyOf(manage, scope.One("auth:manage-scope:"+name)) })
 		return scope.AllOf(slices.Concat(toAdd, toRemove)...)
 	}
-	// To update a role, the caller need not hold a scope that the role's former scopes imply. To update a client,
-	// the caller must hold every added scope.
+	// The user must hold every added scope, except for one that a role's former scopes already imply.
 	var former scope.Set
 	if s.Kind == Role {
 		former = expand(roles, holder.Scopes...)

@@ -23,8 +23,7 @@ type clientLister interface {
 // listingWait bounds the wait for the list of clients, which only serves to improve an error.
 const listingWait = 5 * time.Second
 
-// checkTypos refuses a change whose target or scopes seem to be mistyped. A revert comes from the journal, so it is
-// not checked.
+// checkTypos refuses a change whose role, client or scopes seem to be mistyped. A revert was not typed, so it is not checked.
 func (p *Plan) checkTypos(ctx context.Context, reader Reader, change Change, holder Holder) error {
 	switch {
 	case p.Reverts != "":
@@ -50,8 +49,7 @@ func (p *Plan) checkTypos(ctx context.Context, reader Reader, change Change, hol
 
 const separatorAdvice = "Give each item a line of its own, with nothing after it."
 
-// trailingSeparator names the separator that a name ends in, if any. In a YAML list with one item on each line,
-// such a separator becomes part of the item.
+// trailingSeparator names the separator that a name ends in, if any. In a YAML list with one item on each line, it joins the item.
 func trailingSeparator(name string) string {
 	switch {
 	case strings.HasSuffix(name, ","):
@@ -78,8 +76,7 @@ func scopeTypo(name string, held []string) string {
 	}
 }
 
-// absentScopeWarnings warns of each removal that finds nothing. Such a removal is not an error, since a file may be
-// applied twice.
+// absentScopeWarnings warns of each removal that finds nothing. That is not an error, since a file may be applied twice.
 func (p *Plan) absentScopeWarnings(change Change, holder Holder) (warnings []string) {
 	if p.Reverts != "" {
 		return nil

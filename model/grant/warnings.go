@@ -10,18 +10,17 @@ import (
 	"taskdeck/model/scope"
 )
 
-// warnings lists what may surprise the user about a step. changed is the target as the step leaves it, and after is all the roles as the
-// step leaves them.
+// warnings lists what may surprise the user about a step. changed is the role or client after the step, and after has all roles then.
 func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.Roles) (warnings []string) {
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
-	sources := append(slices.Clone(changed.Scopes), scope.Assume+scope.Anonymous)
+	direct := append(slices.Clone(changed.Scopes), scope.Assume+scope.Anonymous)
 	if step.Kind == Role && !strings.HasSuffix(step.ID, "*") {
-		// The role is assumed, since a star role that matches its id gives scopes to its holders too.
-		sources = append(sources, scope.Assume+step.ID)
+		// A role whose id ends in a star may match this role's id, and then also gives scopes to this role's holders.
+		direct = append(direct, scope.Assume+step.ID)
 	}
-	left := expand(after, sources...)
+	stillHeld := expand(after, direct...)
 	for _, name := range change.Remove {
-		if by, held := left.Holder(name); held && by == name {
+		if by, held := stillHeld.Holder(name); held && by == name {
 			warn("%s stays held through another role", name)
 		} else if held {
 			warn("%s stays held through %s", name, by)
@@ -59,6 +58,7 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 	if strings.Contains(changed.Description, "DO NOT EDIT") {
 		warn("a configuration repository manages this %s, and its next run will undo the change", step.Kind)
 	}
+	// This is a revert of a grant that created the role, so the user expects the role to be deleted.
 	if change.Made && step.Write == Update {
 		warn("the role stays, as someone has changed it since or you lack auth:delete-role:%s", step.ID)
 	}
@@ -69,8 +69,8 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 }
 
 func hasUndelimitedStar(name string) bool {
-	stem, star := strings.CutSuffix(name, "*")
-	return star && (stem == "" || !strings.ContainsAny(stem[len(stem)-1:], ":/.|"))
+	prefix, star := strings.CutSuffix(name, "*")
+	return star && (prefix == "" || !strings.ContainsAny(prefix[len(prefix)-1:], ":/.|"))
 }
 
 // nearlySame reports whether two ids differ only in case and punctuation at the end, or by two letters in one place.

@@ -42,18 +42,18 @@ func (e *Expr) decode(data []byte, depth int) error {
 	if depth == maxNesting {
 		return fmt.Errorf("a scope expression is nested more than %d deep", maxNesting)
 	}
-	var l listJSON[json.RawMessage]
-	if err := json.Unmarshal(data, &l); err != nil {
+	var list listJSON[json.RawMessage]
+	if err := json.Unmarshal(data, &list); err != nil {
 		return err
 	}
-	if (l.AnyOf == nil) == (l.AllOf == nil) {
+	if (list.AnyOf == nil) == (list.AllOf == nil) {
 		return errors.New("a scope expression has either AnyOf or AllOf")
 	}
 	e.Kind = KindAnyOf
-	if l.AllOf != nil {
+	if list.AllOf != nil {
 		e.Kind = KindAllOf
 	}
-	terms := slices.Concat(l.AnyOf, l.AllOf)
+	terms := slices.Concat(list.AnyOf, list.AllOf)
 	e.Terms = make([]Expr, len(terms))
 	for i, term := range terms {
 		if err := e.Terms[i].decode(term, depth+1); err != nil {

@@ -26,11 +26,11 @@ type Role struct {
 	Description string
 }
 
-// IsStar reports whether the role applies to every id that begins like its own.
+// IsStar reports whether the role is a star role: its id ends in a star, and it applies to every id that begins in the same way. The rest
+// of such an id is called the role's argument.
 func (r Role) IsStar() bool { return strings.HasSuffix(r.ID, "*") }
 
-// scopesFor fills in a star role's parameter. An argument that ends in a star drops the rest of the scope, as a star
-// is a wildcard only at the end.
+// scopesFor puts an argument into a star role's scopes. A star at its end cuts the scope off there, as only a final star is a wildcard.
 func (r Role) scopesFor(argument string) []string {
 	if !r.IsStar() {
 		return r.Scopes
@@ -65,8 +65,8 @@ type Roles struct {
 	// all is sorted by id.
 	all  []Role
 	byID map[string]int
-	// stemLengths are the distinct lengths of the star roles' ids without the star, ascending.
-	stemLengths []int
+	// prefixLengths are the distinct lengths of the star roles' ids without the star, ascending.
+	prefixLengths []int
 }
 
 // NewRoles returns a *RoleError for what the auth service refuses: an ambiguous
@@ -82,7 +82,7 @@ func NewRoles(roles []Role) (*Roles, error) {
 		if !role.IsStar() {
 			continue
 		}
-		r.stemLengths = append(r.stemLengths, len(role.ID)-1)
+		r.prefixLengths = append(r.prefixLengths, len(role.ID)-1)
 		for _, name := range role.Scopes {
 			if strings.Count(name, parameter) > 1 || strings.HasSuffix(name, "*"+parameter) {
 				return nil, &RoleError{[]string{role.ID}, name, fmt.Sprintf(
@@ -90,8 +90,8 @@ func NewRoles(roles []Role) (*Roles, error) {
 			}
 		}
 	}
-	slices.Sort(r.stemLengths)
-	r.stemLengths = slices.Compact(r.stemLengths)
+	slices.Sort(r.prefixLengths)
+	r.prefixLengths = slices.Compact(r.prefixLengths)
 	if cycle := r.findCycle(); cycle != nil {
 		return nil, &RoleError{Roles: cycle, reason: "roles form a cycle: " + strings.Join(cycle, " → ") + " → " + cycle[0]}
 	}
@@ -119,8 +119,7 @@ func (r *Roles) expansionSize(i int, known []int) int {
 	return known[i]
 }
 
-// findCycle returns the roles of a cycle, or nil. It gives each star role the argument *, which leads to every role that any argument
-// could.
+// findCycle returns the roles of a cycle, or nil. Each star role gets the argument *, which reaches all that any argument could.
 func (r *Roles) findCycle() (ids []string) {
 	var stack []string
 	onStack, done := make([]bool, len(r.all)), make([]bool, len(r.all))
@@ -155,18 +154,18 @@ func (r *Roles) forEachAssumedRole(held string, visit func(role int, argument st
 		}
 		id = "*"
 	}
-	stem, star := strings.CutSuffix(id, "*")
+	prefix, star := strings.CutSuffix(id, "*")
 	if star {
-		from := sort.Search(len(r.all), func(i int) bool { return r.all[i].ID >= stem })
-		for i := from; i < len(r.all) && strings.HasPrefix(r.all[i].ID, stem); i++ {
+		from := sort.Search(len(r.all), func(i int) bool { return r.all[i].ID >= prefix })
+		for i := from; i < len(r.all) && strings.HasPrefix(r.all[i].ID, prefix); i++ {
 			visit(i, "*")
 		}
 	} else if i, ok := r.byID[id]; ok {
 		visit(i, "")
 	}
-	// A star role is gained too if its stem begins the id. The rest of the id is its argument.
-	for _, n := range r.stemLengths {
-		if n > len(stem) || star && n == len(stem) {
+	// A star role is gained too if the id begins with what comes before its star.
+	for _, n := range r.prefixLengths {
+		if n > len(prefix) || star && n == len(prefix) {
 			break
 		}
 		if i, ok := r.byID[id[:n]+"*"]; ok {
@@ -178,6 +177,104 @@ func (r *Roles) forEachAssumedRole(held string, visit func(role int, argument st
 // All returns the roles, sorted by id. Their scopes must not be changed.
 func (r *Roles) All() []Role { return slices.Clone(r.all) }
 
-// Expand answers as auth.expandScopes does: the scopes and all that they gain,
-// without any scope that a star scope covers. It does not add the anonymous role.
+// Expand answers as auth.expandScopes does, so it leaves out any scope that a star scope covers. It does not add the anonymous role.
 func (r *Roles) Expand(scopes ...string) Set { return r.Trace(scopes...).Set() }
+
+// Link is one role in a chain of roles, each of which gives the next.
+type Link struct {
+	// By is the held scope that gives the role.
+	By   string
+	Role string
+}
+
+// Path is one way in which a scope is held.
+type Path struct {
+	// Chain leads from a starting scope to the role that gives Scope. It is
+	// empty if Scope is a starting scope.
+	Chain []Link
+	Scope string
+}
+
+// Trace is an expansion that remembers where each scope came from.
+type Trace struct {
+	// reached has every scope of the expansion, in order of distance from the starting scopes.
+	reached []string
+	// sources has the links that give each scope, the nearest to the start first. A zero Link marks a starting scope.
+	sources map[string][]Link
+}
+
+// Trace expands scopes breadth first, so that each chain is a shortest one.
+func (r *Roles) Trace(scopes ...string) *Trace {
+	t := &Trace{sources: map[string][]Link{}}
+	for _, name := range scopes {
+		t.add(name, Link{})
+	}
+	for next := 0; next < len(t.reached); next++ {
+		held := t.reached[next]
+		r.forEachAssumedRole(held, func(i int, argument string) {
+			for _, name := range r.all[i].scopesFor(argument) {
+				t.add(name, Link{By: held, Role: r.all[i].ID})
+			}
+		})
+	}
+	return t
+}
+
+func (t *Trace) add(name string, from Link) {
+	known := t.sources[name]
+	if known == nil {
+		t.reached = append(t.reached, name)
+	}
+	if !slices.ContainsFunc(known, func(l Link) bool { return l.Role == from.Role }) {
+		t.sources[name] = append(known, from)
+	}
+}
+
+// Set is the whole expansion, without the scopes that a star covers.
+func (t *Trace) Set() Set { return Normalized(t.reached...) }
+
+// Path returns a shortest way to exactly this scope.
+func (t *Trace) Path(held string) (Path, bool) {
+	if sources := t.sources[held]; sources != nil {
+		return t.path(held, sources[0]), true
+	}
+	return Path{}, false
+}
+
+// Paths returns a way for each role that gives a scope satisfying required, the shortest first.
+func (t *Trace) Paths(required string) (paths []Path) {
+	for _, held := range t.reached {
+		if prefix, star := strings.CutSuffix(held, "*"); held == required || star && strings.HasPrefix(required, prefix) {
+			for _, last := range t.sources[held] {
+				paths = append(paths, t.path(held, last))
+			}
+		}
+	}
+	slices.SortStableFunc(paths, func(a, b Path) int { return cmp.Compare(len(a.Chain), len(b.Chain)) })
+	return paths
+}
+
+func (t *Trace) path(held string, last Link) Path {
+	path := Path{Scope: held}
+	for link := last; link != (Link{}); link = t.sources[link.By][0] {
+		path.Chain = append(path.Chain, link)
+	}
+	slices.Reverse(path.Chain)
+	return path
+}
+
+// givenByRole reports whether a role gave exactly this scope, even if it is a starting scope too.
+func (t *Trace) givenByRole(name string) bool {
+	return slices.ContainsFunc(t.sources[name], func(l Link) bool { return l != Link{} })
+}
+
+// Start returns an identity's scopes before roles are expanded. If the client's own scopes expand to exactly the held scopes, it returns
+// the own scopes with the anonymous role, and exact is true. They do not with a certificate, or if the client cannot be read. It then
+// returns the held scopes that no held role gives.
+func (r *Roles) Start(held Set, own []string) (start []string, exact bool) {
+	start = append(slices.Clone(own), Assume+Anonymous)
+	if slices.Equal(r.Expand(start...).all, held.all) {
+		return start, true
+	}
+	return slices.DeleteFunc(held.List(), r.Trace(held.all...).givenByRole), false
+}

@@ -46,8 +46,8 @@ func (e Expr) Scopes() []string {
 // Set is a set of held scopes. The zero Set holds nothing.
 type Set struct {
 	all []string
-	// prefixes are the star scopes without their star. They are sorted and none
-	// begins with another, so at most one can match a given scope.
+	// prefixes are the scopes that end in a star, without the star. They are sorted and none begins with another, so at most one can match
+	// a given scope.
 	prefixes []string
 }
 
@@ -89,8 +89,8 @@ func Valid(name string) bool {
 // List returns the held scopes, sorted.
 func (s Set) List() []string { return slices.Clone(s.all) }
 
-// Holder returns the held scope that satisfies required: either that same scope, or a star scope that covers it.
-func (s Set) Holder(required string) (string, bool) {
+// Holder returns the held scope that satisfies required: either that same scope, or a scope with a final star that covers it.
+func (s Set) Holder(required string) (held string, found bool) {
 	if _, ok := slices.BinarySearch(s.all, required); ok {
 		return required, true
 	}
@@ -111,8 +111,7 @@ func (s Set) WithPrefix(prefix string) []string {
 	return slices.Clone(s.all[from:to])
 }
 
-// Satisfies reports whether s satisfies e, and returns the held scopes that do so. For an AnyOf, those are the scopes of the first term
-// that is satisfied.
+// Satisfies reports whether s satisfies e, and returns the held scopes that do so. An AnyOf uses its first term that is satisfied.
 func (s Set) Satisfies(e Expr) (by []string, ok bool) {
 	switch e.Kind {
 	case KindAnyOf:
@@ -143,8 +142,7 @@ func (s Set) Satisfies(e Expr) (by []string, ok bool) {
 	}
 }
 
-// Nearest returns the candidate that shares most of its start and end with a
-// scope of e, or "" when there is no candidate.
+// Nearest returns the candidate that shares most of its start and end with a scope of e, or "" when there is no candidate.
 func Nearest(e Expr, candidates []string) string {
 	nearest, best := "", 0
 	for _, required := range e.Scopes() {
@@ -157,8 +155,7 @@ func Nearest(e Expr, candidates []string) string {
 	return nearest
 }
 
-// sharedEnds counts the bytes that a and b share at their start and end. It ignores case, so that a scope in the wrong
-// case is the nearest.
+// sharedEnds counts the bytes that a and b share at their start and end. It ignores case, as a wrong case is a likely mistake.
 func sharedEnds(a, b string) int {
 	a, b = strings.ToLower(a), strings.ToLower(b)
 	limit := min(len(a), len(b))

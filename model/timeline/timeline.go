@@ -14,8 +14,8 @@ import (
 type Timeline struct {
 	// Tasks are those that were pending or ran after Start, in the order in which they were first scheduled.
 	Tasks []*model.Task
-	// Start is the earliest creation time in the groups that the critical path passes through. End is when the last run ended, or the
-	// present if Live is true, which means that a run is pending or running.
+	// Start is the earliest creation time in the groups that the critical path passes through. End is when the last run ended. If a run is
+	// still pending or running, Live is true and End is the present.
 	Start, End time.Time
 	Live       bool
 	// CriticalPath is the chain of dependencies that ended last, from its first task on. Its steps follow each other from Start to End.
@@ -56,7 +56,8 @@ func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 		}
 	}
 	t.End = last.end
-	path := pathFinder{known: lists.Index(tasks, idOf), read: read, start: earliestTime(tasks)}
+	byID := lists.Index(tasks, func(task *model.Task) model.TaskID { return task.ID })
+	path := pathFinder{known: byID, read: read, start: earliestTime(tasks)}
 	chain, err := path.leadingTo(last)
 	if err != nil {
 		return nil, err
@@ -73,8 +74,7 @@ func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 	return t, nil
 }
 
-// earliestTime returns when the first of the tasks was created or scheduled. A task's author chooses its creation time, so the queue may
-// have scheduled it earlier.
+// earliestTime returns when the first task was created or scheduled. The latter can be earlier, as a task's author sets Created.
 func earliestTime(tasks []*model.Task) time.Time {
 	first := tasks[0].Created
 	for _, task := range tasks {
@@ -87,8 +87,6 @@ func earliestTime(tasks []*model.Task) time.Time {
 	}
 	return first
 }
-
-func idOf(task *model.Task) model.TaskID { return task.ID }
 
 // wasScheduled is false for the run that the queue adds to an unscheduled task when it is cancelled or reaches its deadline.
 func wasScheduled(run model.Run) bool {
@@ -107,6 +105,7 @@ func Spans(run model.Run, now time.Time) (scheduled, started, ended time.Time) {
 	return run.Scheduled, cmp.Or(run.Started, ended), ended
 }
 
+// stepOf adds up how long a task was pending and running between from and to.
 func stepOf(task *model.Task, from, to, now time.Time) Step {
 	overlap := func(begin, end time.Time) time.Duration {
 		return max(0, min(end.Sub(from), to.Sub(from))-max(begin.Sub(from), 0))
@@ -124,7 +123,7 @@ func stepOf(task *model.Task, from, to, now time.Time) Step {
 func (t *Timeline) RunningAtOnce(parts int) []int {
 	type change struct {
 		at time.Time
-		by int
+		by int // 1 when a run starts, and -1 when it ends
 	}
 	var changes []change
 	for _, task := range t.Tasks {
@@ -154,4 +153,66 @@ func (t *Timeline) PartOf(moment time.Time, parts int) int {
 		return 0
 	}
 	return min(parts-1, max(0, int(float64(parts)*moment.Sub(t.Start).Seconds()/t.End.Sub(t.Start).Seconds())))
+}
+
+// taskRun is one run of a task, and when it ended.
+type taskRun struct {
+	task *model.Task
+	run  model.Run
+	end  time.Time
+}
+
+// pathFinder walks from a run back through the dependencies that it waited for.
+type pathFinder struct {
+	known map[model.TaskID]*model.Task
+	read  ReadTasks
+	// start is when the timeline's first task was created. A dependency that ended before then delayed nothing.
+	start time.Time
+}
+
+// leadingTo returns the chain of runs that ends with the given run, earliest first.
+func (p pathFinder) leadingTo(last taskRun) ([]taskRun, error) {
+	var chain []taskRun
+	visited := map[model.TaskID]bool{}
+	for link := last; link.task != nil; {
+		chain = append(chain, link)
+		visited[link.task.ID] = true
+		dependencies := lists.Without(link.task.Dependencies, func(id model.TaskID) bool { return visited[id] })
+		if err := p.readUnknown(dependencies); err != nil {
+			return nil, err
+		}
+		link = p.lastToEnd(dependencies, link)
+	}
+	slices.Reverse(chain)
+	return chain, nil
+}
+
+func (p pathFinder) readUnknown(ids []model.TaskID) error {
+	unknown := lists.Matching(ids, func(id model.TaskID) bool { return p.known[id] == nil })
+	if len(unknown) == 0 {
+		return nil
+	}
+	tasks, err := p.read(unknown)
+	for _, task := range tasks {
+		p.known[task.ID] = task
+	}
+	return err
+}
+
+// lastToEnd returns the run of any dependency that ended last before the dependent's run began. If there is none, its task is nil.
+func (p pathFinder) lastToEnd(dependencies []model.TaskID, dependent taskRun) (last taskRun) {
+	_, began, _ := Spans(dependent.run, dependent.end)
+	last.end = p.start
+	for _, id := range dependencies {
+		task := p.known[id]
+		if task == nil {
+			continue
+		}
+		for _, run := range task.Runs {
+			if wasScheduled(run) && run.Resolved.After(last.end) && !run.Resolved.After(began) {
+				last = taskRun{task, run, run.Resolved}
+			}
+		}
+	}
+	return last
 }

@@ -1,6 +1,5 @@
-// Package triage says why tasks have not completed: it tells causes from
-// consequences, finds what failures share, and weighs whether one is an
-// intermittent. It suggests a verb, never a plan.
+// Package triage says why tasks have not completed. It tells the tasks that failed by themselves from those that they block, finds what
+// failures share, and weighs whether a failure is intermittent. It suggests what to do, but changes nothing.
 package triage
 
 import (
@@ -9,6 +8,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 )
 
 // Diagnosis says why a task has not completed.
@@ -21,14 +21,15 @@ const (
 	// A Blocked task cannot run, expired without running, or failed, because of a cause upstream.
 	Blocked  Diagnosis = "blocked"
 	Canceled Diagnosis = "canceled"
-	// A PassedElsewhere task has been replaced by a copy that passed.
+	// A PassedElsewhere task failed or never ran, and a later copy of it has passed.
 	PassedElsewhere Diagnosis = "passed-elsewhere"
 	// A Waiting task has dependencies that have yet to end.
 	Waiting Diagnosis = "waiting"
 	// A Held task depends on itself, and waits for someone to schedule it.
 	Held Diagnosis = "held"
 	// A Stuck task is still unscheduled, although its dependencies have allowed it to run for a while.
-	Stuck  Diagnosis = "stuck"
+	Stuck Diagnosis = "stuck"
+	// An Active task is pending or running.
 	Active Diagnosis = "active"
 )
 
@@ -50,7 +51,7 @@ type Finding struct {
 	Blocks int
 	// Missing counts the dependencies of a stuck task that could not be found.
 	Missing int
-	// Cyclic is true for a stuck task that one of its dependencies waits for.
+	// Cyclic is true for a stuck task whose dependencies form a cycle with it.
 	Cyclic bool
 
 	// firstCanceled is true for a cancelled task none of whose dependencies was cancelled.
@@ -124,8 +125,8 @@ func (r *Report) Counts() map[Diagnosis]int {
 	return counts
 }
 
-// Green reports whether there are targets, and each has completed or been replaced by a copy that did. A later copy that has not completed
-// makes the result false.
+// Green reports whether there are targets, and each has completed or has a later copy that did. Any copy that has not completed makes the
+// result false.
 func (r *Report) Green() bool {
 	return len(r.Targets) > 0 && !slices.ContainsFunc(r.Findings, func(f *Finding) bool { return f.Diagnosis != PassedElsewhere })
 }
@@ -133,12 +134,12 @@ func (r *Report) Green() bool {
 // Alive reports whether any task can still run without a rerun. A held task counts, since someone may schedule it.
 func (r *Report) Alive() bool {
 	return slices.ContainsFunc(r.Findings, func(f *Finding) bool {
-		due := f.Diagnosis == Held || f.Diagnosis == Waiting && len(f.Upstream) == 0
-		return f.Diagnosis == Active || due && !f.Task.PastDeadline(r.Now)
+		mayStart := f.Diagnosis == Held || f.Diagnosis == Waiting && len(f.Upstream) == 0
+		return f.Diagnosis == Active || mayStart && !f.Task.PastDeadline(r.Now)
 	})
 }
 
-// Diagnose judges the targets. The graph should hold their groups and their unmet dependencies.
+// Diagnose says why each of the targets has not completed. The graph should hold their groups and their unmet dependencies.
 func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report {
 	d := &diagnoser{Report: &Report{Targets: targets, Graph: graph, Now: now, byID: map[model.TaskID]*Finding{}}, copies: model.NewCopies(graph)}
 	for _, task := range targets {
@@ -273,7 +274,7 @@ func (d *diagnoser) diagnoseDependencies(task *model.Task, matters func(*model.T
 			continue
 		}
 		switch f := d.diagnose(dependency); f.Diagnosis {
-		case "":
+		case "": // the dependency is still being diagnosed
 			cyclic = true
 		case Cause, Blocked, Canceled, PassedElsewhere:
 			failed = append(failed, f)
@@ -281,16 +282,9 @@ func (d *diagnoser) diagnoseDependencies(task *model.Task, matters func(*model.T
 			unresolved = append(unresolved, f)
 		}
 	}
-	// A dependency that is itself a cause comes before one that is blocked.
-	slices.SortStableFunc(failed, func(a, b *Finding) int { return min(1, len(a.Upstream)) - min(1, len(b.Upstream)) })
-	// A held or stuck task comes before one that will end by itself.
-	urgency := func(f *Finding) int {
-		if f.Root().NeedsSomeone() {
-			return 0
-		}
-		return 1
-	}
-	slices.SortStableFunc(unresolved, func(a, b *Finding) int { return urgency(a) - urgency(b) })
+	// The first of each list is the one that is shown: a cause rather than a blocked task, and a task that will not end by itself.
+	lists.MoveToFront(failed, func(f *Finding) bool { return len(f.Upstream) == 0 })
+	lists.MoveToFront(unresolved, func(f *Finding) bool { return f.Root().NeedsSomeone() })
 	return failed, unresolved, cyclic
 }
 
@@ -303,7 +297,8 @@ func (f *Finding) markBlocked(by []*Finding) {
 
 func (d *diagnoser) diagnoseUnscheduled(f *Finding) {
 	task := f.Task
-	switch failed, unresolved, cyclic := d.diagnoseDependencies(task, func(t *model.Task) bool { return !task.Requires.MetBy(t.State()) }); {
+	failed, unresolved, cyclic := d.diagnoseDependencies(task, func(t *model.Task) bool { return !task.Requires.MetBy(t.State()) })
+	switch {
 	case len(failed) > 0:
 		f.markBlocked(failed)
 	case d.Graph.Held(task.ID):
@@ -312,11 +307,7 @@ func (d *diagnoser) diagnoseUnscheduled(f *Finding) {
 		f.Diagnosis, f.Upstream, f.root = Waiting, unresolved, unresolved[0].Root()
 	case cyclic || d.Now.Sub(d.allowedSince(task)) > stuckAfter:
 		f.Diagnosis, f.Cyclic = Stuck, cyclic
-		for _, id := range task.Dependencies {
-			if d.Graph.Task(id) == nil {
-				f.Missing++
-			}
-		}
+		f.Missing = lists.Count(task.Dependencies, func(id model.TaskID) bool { return d.Graph.Task(id) == nil })
 	default:
 		f.Diagnosis = Waiting
 	}
@@ -338,15 +329,15 @@ func (d *diagnoser) allowedSince(task *model.Task) time.Time {
 func (d *diagnoser) diagnoseEnded(f *Finding) {
 	task := f.Task
 	expired := task.LastRun().ReasonResolved == model.RunDeadlineExceeded && !task.HasStarted()
-	summary := task.State() == model.Failed && task.Requires == model.AllResolved
+	isSummary := task.State() == model.Failed && task.Requires == model.AllResolved
 	var failed []*Finding
-	if expired || summary {
+	if expired || isSummary {
 		failed, _, _ = d.diagnoseDependencies(task, func(t *model.Task) bool {
 			// A dependency that resolved before the deadline cannot have held up an all-resolved task.
-			return summary || task.Requires == model.AllCompleted || !t.State().Resolved() || !t.LastRun().Resolved.Before(task.Deadline)
+			return isSummary || task.Requires == model.AllCompleted || !t.State().Resolved() || !t.LastRun().Resolved.Before(task.Deadline)
 		})
 	}
-	failed = slices.DeleteFunc(failed, func(up *Finding) bool { return summary && up.Diagnosis == PassedElsewhere })
+	failed = slices.DeleteFunc(failed, func(dependency *Finding) bool { return isSummary && dependency.Diagnosis == PassedElsewhere })
 	if len(failed) > 0 {
 		f.markBlocked(failed)
 	} else {

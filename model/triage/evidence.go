@@ -24,22 +24,22 @@ type Evidence struct {
 // runCounts counts the runs that completed or failed, and among them the runs that completed.
 type runCounts struct{ ended, passed int }
 
-func runCountsOf(task *model.Task) (v runCounts) {
+func runCountsOf(task *model.Task) (counts runCounts) {
 	for _, run := range task.Runs {
 		if run.State == model.Completed || run.State == model.Failed {
-			v.ended++
+			counts.ended++
 		}
 		if run.State == model.Completed {
-			v.passed++
+			counts.passed++
 		}
 	}
-	return v
+	return counts
 }
 
 // groupRecord has the results of the tasks with one name in one group. It keeps totals, since thousands of tasks may share a name.
 type groupRecord struct {
 	byTask map[model.TaskID]runCounts
-	// runs adds up byTask. tasks does too, but counts each task at most once.
+	// runs adds up byTask. tasks counts the tasks that have any ended run, and those that have any passed run.
 	runs, tasks runCounts
 }
 
@@ -64,16 +64,16 @@ func (h History) Add(tasks []*model.Task, names map[string]bool) {
 		if h[key] == nil {
 			h[key] = map[model.GroupID]*groupRecord{}
 		}
-		r := h[key][task.GroupID]
-		if r == nil {
-			r = &groupRecord{byTask: map[model.TaskID]runCounts{}}
-			h[key][task.GroupID] = r
+		record := h[key][task.GroupID]
+		if record == nil {
+			record = &groupRecord{byTask: map[model.TaskID]runCounts{}}
+			h[key][task.GroupID] = record
 		}
-		if _, known := r.byTask[task.ID]; !known {
-			v := runCountsOf(task)
-			r.byTask[task.ID] = v
-			r.runs = runCounts{r.runs.ended + v.ended, r.runs.passed + v.passed}
-			r.tasks = runCounts{r.tasks.ended + min(1, v.ended), r.tasks.passed + min(1, v.passed)}
+		if _, known := record.byTask[task.ID]; !known {
+			counts := runCountsOf(task)
+			record.byTask[task.ID] = counts
+			record.runs = runCounts{record.runs.ended + counts.ended, record.runs.passed + counts.passed}
+			record.tasks = runCounts{record.tasks.ended + min(1, counts.ended), record.tasks.passed + min(1, counts.passed)}
 		}
 	}
 }
@@ -85,15 +85,15 @@ func (h History) Weigh(task *model.Task) (e Evidence) {
 	e.Infrastructure = 0 < lost && lost < maxLostRuns
 	e.MustFailAgain = task.MustFailAgain()
 	e.Runs, e.Passes = own.ended, own.passed
-	for group, r := range h[historyKey(task)] {
+	for group, record := range h[historyKey(task)] {
 		if group == task.GroupID {
-			itself := r.byTask[task.ID]
-			e.Copies, e.CopiesPassed = r.tasks.ended-min(1, itself.ended), r.tasks.passed-min(1, itself.passed)
+			itself := record.byTask[task.ID]
+			e.Copies, e.CopiesPassed = record.tasks.ended-min(1, itself.ended), record.tasks.passed-min(1, itself.passed)
 			continue
 		}
-		e.Groups += min(1, r.runs.ended)
-		e.Failed += min(1, r.runs.ended-r.runs.passed)
-		if r.runs.ended > r.runs.passed && r.runs.passed > 0 {
+		e.Groups += min(1, record.runs.ended)
+		e.Failed += min(1, record.runs.ended-record.runs.passed)
+		if record.runs.ended > record.runs.passed && record.runs.passed > 0 {
 			e.Recovered++
 		}
 	}

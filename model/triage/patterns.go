@@ -66,14 +66,10 @@ func (p Pattern) Sample() (sample []*model.Task) {
 	return sample
 }
 
-// Failures returns the tasks of the causes, except those that were cancelled.
-func (r *Report) Failures() (tasks []*model.Task) {
-	for _, f := range r.Causes {
-		if f.Diagnosis == Cause {
-			tasks = append(tasks, f.Task)
-		}
-	}
-	return tasks
+// Failures returns the tasks that failed by themselves, and not because of a dependency or a cancel.
+func (r *Report) Failures() []*model.Task {
+	causes := lists.Matching(r.Causes, func(f *Finding) bool { return f.Diagnosis == Cause })
+	return lists.Map(causes, func(f *Finding) *model.Task { return f.Task })
 }
 
 // Patterns groups the failures by their traits, the largest group first. errorOf gives a task's first error line, or "" if that is not
@@ -81,7 +77,8 @@ func (r *Report) Failures() (tasks []*model.Task) {
 // clearly more often than its peers.
 func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern) {
 	failures := r.Failures()
-	group := func(trait Trait, keyOf, valueOf func(*model.Task) string, significant func(Pattern) bool) {
+	// addPatterns makes a pattern of the failures that share a key. valueOf gives the text that is shown for it.
+	addPatterns := func(trait Trait, keyOf, valueOf func(*model.Task) string, significant func(Pattern) bool) {
 		alike := map[string][]*model.Task{}
 		for _, task := range failures {
 			if key := keyOf(task); key != "" {
@@ -101,30 +98,47 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 		}
 		return string(t.LastRun().ReasonResolved)
 	}
-	group(SameError, func(t *model.Task) string { return logs.Signature(errorOf(t)) }, errorOf, always)
-	group(SameReason, reason, reason, always)
+	addPatterns(SameError, func(t *model.Task) string { return logs.Signature(errorOf(t)) }, errorOf, always)
+	addPatterns(SameReason, reason, reason, always)
 	if r.Graph != nil {
 		workers := blame.Workers(r.Graph.All)
 		workerOf := func(t *model.Task) blame.Worker { return blame.WorkerOf(t, t.LastRun()) }
-		group(SameWorker, func(t *model.Task) string { return fmt.Sprint(workerOf(t)) }, func(t *model.Task) string { return workerOf(t).ID },
+		addPatterns(SameWorker, func(t *model.Task) string { return fmt.Sprint(workerOf(t)) }, func(t *model.Task) string { return workerOf(t).ID },
 			func(p Pattern) bool { return workers[workerOf(p.Tasks[0])].Suspect })
 		pools := blame.Pools(r.Graph.All, workers)
 		pool := func(t *model.Task) string { return t.Pool }
-		group(SamePool, pool, pool, func(p Pattern) bool { return pools[p.Value].Suspect })
+		addPatterns(SamePool, pool, pool, func(p Pattern) bool { return pools[p.Value].Suspect })
 	}
 	slices.SortStableFunc(patterns, func(a, b Pattern) int { return cmp.Compare(len(b.Tasks), len(a.Tasks)) })
 	return patterns
 }
 
-// MassFailure returns failures that are too many to be intermittents: either many have the same
-// error, or most tasks that ran have failed.
+// MassFailure returns failures that are too many to be intermittents: many have the same error, or most tasks that ran have failed.
 func (r *Report) MassFailure(errorOf func(*model.Task) string) (Pattern, bool) {
-	for _, p := range r.Patterns(errorOf) {
-		if p.Mass() {
-			return p, true
-		}
+	if sameError, found := lists.Find(r.Patterns(errorOf), Pattern.Mass); found {
+		return sameError, true
 	}
 	ran := lists.Count(r.Targets, (*model.Task).HasStarted)
 	failures := r.Failures()
 	return Pattern{Tasks: failures}, len(failures) >= massFailureSize && 2*len(failures) > ran
+}
+
+// Suspect is a worker that fails clearly more often than the other workers of a pool.
+type Suspect struct {
+	Pool, Group, ID string
+	// Failed and Runs count the worker's runs in that pool.
+	Failed, Runs int
+}
+
+// Suspects compares the workers by the runs of the report's graph, and returns the suspect ones in the order of their names.
+func (r *Report) Suspects() (suspects []Suspect) {
+	comparisons := blame.Suspects(slices.Collect(r.Graph.All))
+	byName := func(a, b blame.Worker) int {
+		return cmp.Or(cmp.Compare(a.ID, b.ID), cmp.Compare(a.Group, b.Group), cmp.Compare(a.Pool, b.Pool))
+	}
+	for _, worker := range slices.SortedFunc(maps.Keys(comparisons), byName) {
+		own := comparisons[worker].Own
+		suspects = append(suspects, Suspect{worker.Pool, worker.Group, worker.ID, own.Failed, own.Runs()})
+	}
+	return suspects
 }

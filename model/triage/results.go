@@ -6,16 +6,16 @@ import (
 	"taskdeck/model"
 )
 
-// Results are the runs, on one push, of tasks that do the same work. Each run is given as a copy of its task without the later runs. A run
-// that was cancelled, or ended by a worker or the queue, usually says nothing about the work, and is in neither list.
-// It counts as failed if the task itself is the likely cause: it asked for a retry, its payload is malformed, or its runs keep ending so.
+// Results are the runs, on one push, of a task and its copies. Each run is given as its task without the later runs.
+// A run that was cancelled, or ended by a worker or the queue, usually says nothing about the work, and is in neither list. It counts as
+// failed if the task is the likely cause: it asked for a retry, its payload is malformed, or a worker or the queue keeps ending its runs.
 type Results struct {
 	Passed, Failed []*model.Task
 	// Unresolved is true if a task has yet to end.
 	Unresolved bool
 }
 
-// ResultsOf collects the runs of tasks that do the same work, oldest first.
+// ResultsOf collects the runs of a task and its copies, oldest first.
 func ResultsOf(tasks ...*model.Task) (r Results) {
 	for _, task := range tasks {
 		r.Unresolved = r.Unresolved || task.State().Active()
@@ -61,7 +61,7 @@ func countLostRuns(task *model.Task) (lost int) {
 	return lost
 }
 
-// Judgment is the verdict on one failure, with what it rests on.
+// Judgment says whether a push caused a failure, and why. It compares the push with its base, the branch that the change started from.
 type Judgment struct {
 	Verdict model.Verdict
 	// Because gives the reason in one sentence, and Next says what to do. Neither ends in a full stop.

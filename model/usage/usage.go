@@ -20,8 +20,8 @@ func (r Range) Overlaps(group model.Summary) bool {
 	return (r.Until.IsZero() || group.Created.Before(r.Until)) && (!group.Complete || !group.Deadline.Before(r.Since))
 }
 
-// clip returns how much of a run lies in the range, and whether any of it does.
-func (r Range) clip(run model.Run, now time.Time) (time.Duration, bool) {
+// clip reports whether any of a run lies in the range, and if so, how much.
+func (r Range) clip(run model.Run, now time.Time) (took time.Duration, inRange bool) {
 	from := run.Started
 	to := from.Add(run.Duration(now))
 	// A run that ends as the range begins belongs to the range before.
@@ -31,13 +31,10 @@ func (r Range) clip(run model.Run, now time.Time) (time.Duration, bool) {
 	if from.Before(r.Since) {
 		from = r.Since
 	}
-	if !r.Until.IsZero() && !from.Before(r.Until) {
-		return 0, false
-	}
 	if !r.Until.IsZero() && to.After(r.Until) {
 		to = r.Until
 	}
-	return to.Sub(from), true
+	return to.Sub(from), r.Until.IsZero() || from.Before(r.Until)
 }
 
 // Totals is what some tasks consumed.
@@ -63,7 +60,7 @@ func (t *Totals) add(more Totals) {
 	t.Running += more.Running
 }
 
-// Row is what a project, a pool, a project in a pool, or an owner consumed.
+// Row is what a project, a pool, a project in a pool, or an owner consumed. The fields that do not apply are empty.
 type Row struct {
 	Project model.Project
 	Pool    string
@@ -82,14 +79,14 @@ type Report struct {
 }
 
 // Measure adds up the usage of the tasks, and counts a repeated task once. If the range has a limit, only tasks that ran in it count.
-func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Time) Report {
-	sums, byOwner := rowSums{}, rowSums{}
+func Measure(tasks []*model.Task, period Range, settings model.Settings, now time.Time) Report {
+	byProjectAndPool, byOwner := rowSums{}, rowSums{}
 	priced := false
 	seen := make(map[model.TaskID]bool, len(tasks))
 	for _, task := range tasks {
 		used := Totals{Tasks: 1}
 		for _, run := range task.Runs {
-			if took, ok := r.clip(run, now); ok {
+			if took, ok := period.clip(run, now); ok {
 				used.Runs++
 				used.Time += took
 				if run.ReasonCreated == model.RunRerun {
@@ -97,7 +94,7 @@ func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Tim
 				}
 			}
 		}
-		if seen[task.ID] || used.Runs == 0 && (!r.Since.IsZero() || !r.Until.IsZero()) {
+		if seen[task.ID] || used.Runs == 0 && (!period.Since.IsZero() || !period.Until.IsZero()) {
 			continue
 		}
 		seen[task.ID] = true
@@ -110,10 +107,10 @@ func Measure(tasks []*model.Task, r Range, settings model.Settings, now time.Tim
 		} else {
 			used.Unpriced = used.Time
 		}
-		sums.add(Row{Project: task.Project(), Pool: task.Pool}, used)
+		byProjectAndPool.add(Row{Project: task.Project(), Pool: task.Pool}, used)
 		byOwner.add(Row{Owner: task.Author()}, used)
 	}
-	return Report{Range: r, Rows: sums.rows(), Priced: priced, Owners: byOwner.largestFirst()}
+	return Report{Range: period, Rows: byProjectAndPool.rows(), Priced: priced, Owners: byOwner.largestFirst()}
 }
 
 // rowSums has the totals of rows while they are added up. A key is a Row without its totals.
@@ -161,8 +158,7 @@ func (r Report) Total() (total Totals) {
 	return total
 }
 
-// Projects has a row for each project, the largest first. A row leaves out the projects below it, so the rows add up to
-// the total.
+// Projects has a row for each project, the largest first. A row leaves out the projects below it, so the rows add up to the total.
 func (r Report) Projects() []Row {
 	return r.largestFirstBy(func(row Row) Row { return Row{Project: row.Project} })
 }

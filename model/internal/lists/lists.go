@@ -58,7 +58,9 @@ func First[T any](items []T, n int) []T { return items[:min(len(items), n)] }
 
 // MoveToFront moves the preferred items to the front, and otherwise keeps the order.
 func MoveToFront[T any](items []T, preferred func(T) bool) {
-	copy(items, append(Matching(items, preferred), Without(items, preferred)...))
+	if len(items) > 1 {
+		copy(items, append(Matching(items, preferred), Without(items, preferred)...))
+	}
 }
 
 // Map returns the result of convert for each item, in order. It is nil if there are no items.
