@@ -9,7 +9,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// recentActions is how many action tasks a source checks, to see whether each has started a group of its own.
+// recentActions is how many action tasks are checked, to see whether each has started a group of its own.
 const recentActions = 10
 
 // actionsWithoutGroups are the group actions of taskgraph and Firefox that are known never to start a new group.
@@ -17,44 +17,45 @@ var actionsWithoutGroups = []string{
 	"add-new-jobs", "backfill-task", "cancel-all", "rebuild-cached-tasks", "retrigger-multiple", "run-all-talos", "run-missing-tests",
 }
 
-// addActionGroupsOfPushes adds the groups that were started by actions on the newest pushes that the source has read.
-func addActionGroupsOfPushes(ctx context.Context, r *sourceRun) {
+// addActionGroupsOfPushes adds the groups that were started by in-tree actions on the newest pushes that s has found. Taskgraph indexes a
+// push's action tasks under its revision.
+func addActionGroupsOfPushes(ctx context.Context, s *sourceSearch) {
 	var namespaces []string
-	for _, id := range r.groups {
-		push, _ := r.Store.Summary(id)
-		if tree := r.added[id].Names; push.Origin.Revision != "" && (!r.Mine || r.owner.Is(push.Owner)) {
-			namespaces = append(namespaces, treePath(tree[model.SignalTrust], tree[model.SignalRoute])+".revision."+push.Origin.Revision+".taskgraph.actions")
+	for _, id := range s.groups {
+		push, _ := s.Store.Summary(id)
+		if push.Origin.Revision != "" && (!s.Mine || s.owner.Is(push.Owner)) {
+			namespaces = append(namespaces, treeOf(s.added[id])+".revision."+push.Origin.Revision+".taskgraph.actions")
 		}
 	}
-	namespaces = lists.First(lists.Distinct(namespaces), recentPushes*r.scale)
+	namespaces = lists.First(lists.Distinct(namespaces), recentPushes*s.limitFactor)
 	actionTasks, err := fan.Map(ctx, namespacesReadAtOnce, namespaces, func(ctx context.Context, namespace string) ([]model.TaskID, error) {
-		entries, _, err := r.Directory.IndexedTasks(ctx, namespace)
+		entries, _, err := s.Directory.IndexedTasks(ctx, namespace)
 		return lists.Map(entries, func(entry Indexed) model.TaskID { return entry.Task }), err
 	})
-	r.keepFirstError(err)
-	addGroupsMadeBy(ctx, r, lists.FlatMap(namespaces, func(namespace string) []model.TaskID { return actionTasks[namespace] }))
+	s.keepFirstError(err)
+	addGroupsMadeBy(ctx, s, lists.FlatMap(namespaces, func(namespace string) []model.TaskID { return actionTasks[namespace] }))
 }
 
-// addGroupsMadeBy adds the groups that have the id of one of these action tasks. A release or a training run makes such a group.
-func addGroupsMadeBy(ctx context.Context, r *sourceRun, actionTasks []model.TaskID) {
-	limit := recentActions * r.scale
-	if len(actionTasks) > limit && !r.Queue.LearnBatches(ctx) {
+// addGroupsMadeBy adds the groups that have the id of one of these action tasks. A release, for example, makes such a group.
+func addGroupsMadeBy(ctx context.Context, s *sourceSearch, actionTasks []model.TaskID) {
+	limit := recentActions * s.limitFactor
+	if len(actionTasks) > limit && !s.Queue.LearnBatches(ctx) {
 		actionTasks = actionTasks[:limit]
-		r.markPartial(olderActions)
+		s.markPartial(olderActions)
 	}
-	tasks := r.readDefinitions(ctx, actionTasks)
+	tasks := s.readDefinitions(ctx, actionTasks)
 	tasks = slices.DeleteFunc(tasks, func(task *model.Task) bool {
 		return task.Action == nil || task.Action.Target != "" || slices.Contains(actionsWithoutGroups, task.Action.Name)
 	})
 	slices.SortFunc(tasks, func(a, b *model.Task) int { return b.Created.Compare(a.Created) })
 	if len(tasks) > limit {
-		r.markPartial(olderActions)
+		s.markPartial(olderActions)
 	}
-	r.keepFirstError(fan.Each(ctx, GroupReaders, lists.First(tasks, limit), func(ctx context.Context, task *model.Task) error {
-		exists, err := r.groupExists(ctx, task.ID.AsGroup())
+	s.keepFirstError(fan.Each(ctx, GroupReaders, lists.First(tasks, limit), func(ctx context.Context, task *model.Task) error {
+		exists, err := s.groupExists(ctx, task.ID.AsGroup())
 		if exists {
-			r.addToBudget(budget{pages: 1})
-			r.addGroup(task.ID.AsGroup(), model.Origin{Action: task.Action.Name}.Or(*task.Own))
+			s.addToBudget(budget{pages: 1})
+			s.addGroup(task.ID.AsGroup(), model.Origin{Action: task.Action.Name}.Or(*task.Own))
 		}
 		return err
 	}))
@@ -65,8 +66,8 @@ func (f *Finder) groupExists(ctx context.Context, id model.GroupID) (bool, error
 	if _, known := f.Store.Summary(id); known {
 		return true, nil
 	}
-	const quick = true
-	_, err := f.Store.ReadPart(ctx, id, quick, func() (further bool) { return false })
+	const onlyFirstTasks = true
+	_, err := f.Store.ReadPart(ctx, id, onlyFirstTasks, func() (further bool) { return false })
 	if model.IsFault(err, model.NotFound) {
 		return false, nil
 	}

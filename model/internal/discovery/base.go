@@ -11,6 +11,9 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
+// A group's base is the branch that its change started from. For a push, that is the earlier pushes to the same branch.
+// A tree is taskgraph's name for one repository's part of the index, such as gecko.v2.autoland. Its first part is its trust domain.
+
 const (
 	// ancestorsInIndex is the most commits of the checkout that are looked up in the index.
 	ancestorsInIndex = 300
@@ -25,18 +28,18 @@ const (
 // landingTreeSuffixes end the names of the trees that a push on the tree "try" may be based on. The likeliest comes first.
 var landingTreeSuffixes = []string{"-central", "-beta", "-release", "autoland"}
 
-// baseFinder finds the pushes of a base, by going back from one push.
 type baseFinder struct {
-	*sourceRun
-	// trees are the index namespaces that hold the repository's pushes, such as gecko.v2.autoland.
+	*sourceSearch
+	// trees are those that hold the repository's pushes.
 	trees []string
 }
 
-// BaseOf returns up to count pushes of a group's base, newest first. If startGroup is given, they are that group's push and those before it.
-// It uses nothing from the catalogue, so the answer is the same whatever has been read before. An error may come with some pushes.
+// BaseOf returns up to count pushes of a group's base, newest first. If startGroup is given, they begin with that group's push. The answer
+// does not depend on which groups were read before. An error may come with some pushes.
 func (f *Finder) BaseOf(ctx context.Context, group, startGroup model.GroupID, count int) (pushes []model.Push, err error) {
-	b := &baseFinder{sourceRun: f.newLookup()}
-	b.addToBudget(budget{lookups: 4 * count})
+	b := &baseFinder{sourceSearch: f.searchForReference()}
+	const lookupsPerPush = 4
+	b.addToBudget(budget{lookups: lookupsPerPush * count})
 	from := b.pushOf(ctx, cmp.Or(startGroup, group))
 	if startGroup != "" {
 		pushes = append(pushes, from)
@@ -65,7 +68,7 @@ func (b *baseFinder) pushOf(ctx context.Context, id model.GroupID) model.Push {
 	push := b.readPushes(ctx, []candidate{{group: id}})[0]
 	push.Origin = push.Origin.Or(summary.Origin)
 	if names := push.Origin.Names; names[model.SignalTrust] != "" && names[model.SignalRoute] != "" && push.Origin.PullRequest == 0 {
-		push.Namespace = treePath(names[model.SignalTrust], names[model.SignalRoute]) + ".revision." + push.Origin.Revision
+		push.Namespace = treeOf(push.Origin) + ".revision." + push.Origin.Revision
 	}
 	return push
 }
@@ -79,16 +82,13 @@ func (b *baseFinder) readPushes(ctx context.Context, candidates []candidate) []m
 			push.Origin = decision.Own.Or(c.hint)
 		}
 		if c.indexPath != "" {
-			push.Namespace = treeOfHint(c) + ".revision." + push.Origin.Revision
+			push.Namespace = treeOf(c.hint) + ".revision." + push.Origin.Revision
 		}
 		return push
 	})
 }
 
-func treeOfHint(c candidate) string {
-	return treePath(c.hint.Names[model.SignalTrust], c.hint.Names[model.SignalRoute])
-}
-
+// pushesBefore follows each push's base revision to the push before it. Where that ends, it goes on by the user's git checkout.
 func (b *baseFinder) pushesBefore(ctx context.Context, from model.Origin, count int) (pushes []model.Push) {
 	if from.PushNumber > 0 {
 		return b.numberedPushesBefore(ctx, from, count)
@@ -115,24 +115,21 @@ func (b *baseFinder) pushesBefore(ctx context.Context, from model.Origin, count 
 
 // findTrees looks for the trees of the index that have one of the project's names.
 func (b *baseFinder) findTrees(ctx context.Context, from model.Origin) {
-	names := lists.Matching(lists.Distinct([]string{from.Names[model.SignalRoute], from.Names[model.SignalTag], from.Names[model.SignalRepository]}),
-		func(name string) bool { return name != "" && !strings.Contains(name, ".") })
+	isEmpty := func(name string) bool { return name == "" }
+	names := []string{from.Names[model.SignalRoute], from.Names[model.SignalTag], from.Names[model.SignalRepository]}
+	names = withoutDots(lists.Without(lists.Distinct(names), isEmpty))
 	likely := slices.Concat([]string{from.Names[model.SignalTrust], from.Names[model.SignalScheduler]}, names)
-	trusts, _ := b.trustDomains(ctx, lists.Without(likely, func(name string) bool { return name == "" }))
-	if !b.Queue.LearnBatches(ctx) {
-		trusts = lists.First(trusts, maxLookupsWithoutBatches)
-	}
-	possible := lists.FlatMap(names, func(name string) []string { return treesNamed(trusts, name) })
-	b.trees = treesOf(decisionTasksAt(ctx, b.sourceRun, withSuffix(possible, latestPath)))
-	if trust := from.Names[model.SignalTrust]; len(b.trees) == 0 && trust != "" && len(names) > 0 {
-		b.trees = []string{treePath(trust, names[0])}
+	possible := possibleTrees(ctx, b.sourceSearch, names, lists.Without(likely, isEmpty))
+	b.trees = treesOf(latestDecisions(ctx, b.sourceSearch, possible))
+	if domain := from.Names[model.SignalTrust]; len(b.trees) == 0 && domain != "" && len(names) > 0 {
+		b.trees = []string{treePath(domain, names[0])}
 	}
 }
 
 // pushAt returns the push that built a revision, and prefers a push on the given branch. It asks the GitHub service only if the index has
 // no such push, which happens when a decision task has failed.
 func (b *baseFinder) pushAt(ctx context.Context, repository model.Repository, revision, branch string) (push model.Push, found bool) {
-	pushes := b.readPushes(ctx, decisionTasksAt(ctx, b.sourceRun, revisionPaths(b.trees, revision)))
+	pushes := b.readPushes(ctx, decisionTasksAt(ctx, b.sourceSearch, revisionPaths(b.trees, revision)))
 	onBranch := func(push model.Push) bool { return push.Origin.Branch == branch }
 	if !slices.ContainsFunc(pushes, onBranch) {
 		pushes = append(pushes, b.readPushes(ctx, b.buildsAt(ctx, repository, revision))...)
@@ -161,7 +158,7 @@ func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repo
 	var candidates []candidate
 	if len(b.trees) > 0 {
 		paths := lists.FlatMap(ancestors, func(revision string) []string { return revisionPaths(b.trees, revision) })
-		candidates = decisionTasksAt(ctx, b.sourceRun, paths)
+		candidates = decisionTasksAt(ctx, b.sourceSearch, paths)
 	} else if len(ancestors) > 0 {
 		candidates = b.pushBuildsOf(ctx, repository, last, lists.First(ancestors, ancestorsInBuilds))
 	}
@@ -171,8 +168,7 @@ func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repo
 	}), count)
 }
 
-// pushBuildsOf returns one push build for each of the revisions that has one. It leaves out a revision that was also built for the pull
-// request of from.
+// pushBuildsOf returns a push's build for each revision that has one, unless the revision was also built for from's pull request.
 func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Repository, from model.Origin, revisions []string) (pushes []candidate) {
 	builds, err := fan.Map(ctx, buildsReadAtOnce, append([]string{from.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
 		return b.buildsAt(ctx, repository, revision), nil
@@ -194,25 +190,24 @@ func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Reposito
 // numberedPushesBefore finds earlier pushes by counting down the push numbers of a Mercurial tree. On the tree "try" the previous push is
 // unrelated, so it instead counts down in the tree that has the revision which the push started from.
 func (b *baseFinder) numberedPushesBefore(ctx context.Context, from model.Origin, count int) []model.Push {
-	trust, name := from.Names[model.SignalTrust], from.Names[model.SignalRoute]
 	countDown := func(tree string, newest int) []model.Push {
-		return b.readPushes(ctx, decisionTasksAt(ctx, b.sourceRun, pushPaths(tree, newest, newest-count+1)))
+		return b.readPushes(ctx, decisionTasksAt(ctx, b.sourceSearch, pushPaths(tree, newest, newest-count+1)))
 	}
-	if firstWord(name) != "try" {
-		if pushes := countDown(treePath(trust, name), from.PushNumber-1); looksLinear(from, pushes) {
+	if firstWord(from.Names[model.SignalRoute]) != "try" {
+		if pushes := countDown(treeOf(from), from.PushNumber-1); looksLinear(from, pushes) {
 			return pushes
 		}
 	}
-	trees := listTrees(ctx, b.sourceRun, []string{trust}, 1, func(_, _ string) bool { return true })
+	trees := listTrees(ctx, b.sourceSearch, []string{from.Names[model.SignalTrust]}, 1, func(_, _ string) bool { return true })
 	for _, ending := range slices.Backward(landingTreeSuffixes) {
 		lists.MoveToFront(trees, func(tree string) bool { return strings.HasSuffix(tree, ending) })
 	}
 	revision := from.BaseRevision
 	for skipped := 0; skipped <= maxTryAncestors && revision != ""; skipped++ {
-		candidates := decisionTasksAt(ctx, b.sourceRun, revisionPaths(trees, revision))
+		candidates := decisionTasksAt(ctx, b.sourceSearch, revisionPaths(trees, revision))
 		revision = ""
 		for i, push := range b.readPushes(ctx, candidates) {
-			if tree := treeOfHint(candidates[i]); tree == treePath(trust, name) {
+			if tree := treeOf(candidates[i].hint); tree == treeOf(from) {
 				revision = push.Origin.BaseRevision
 			} else if push.Origin.PushNumber > 0 {
 				return countDown(tree, push.Origin.PushNumber)
@@ -222,13 +217,12 @@ func (b *baseFinder) numberedPushesBefore(ctx context.Context, from model.Origin
 	return nil
 }
 
-// looksLinear reports whether at least half of the pushes are based on the revision of the previous push. That is false on a tree such as
-// "try". It is true if nothing is known.
+// looksLinear reports whether at least half of the pushes are based on the push before them, unlike on "try". It is true if none says.
 func looksLinear(from model.Origin, before []model.Push) bool {
 	balance, later := 0, from
 	for _, push := range before {
 		switch {
-		case later.BaseRevision == "" || later.PushNumber != push.Origin.PushNumber+1:
+		case later.BaseRevision == "" || later.PushNumber != push.Origin.PushNumber+1: // these two cannot be compared
 		case later.BaseRevision == push.Origin.Revision:
 			balance++
 		default:

@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// budget is how many requests one source may make in one search. Lookups are requests that find groups, and pages are requests that read
-// their tasks.
+// budget is how many requests one source of groups, such as the index, may make in one search. Lookups are requests that find groups, and
+// pages are requests that read their tasks.
 type budget struct{ lookups, pages int }
 
 // budgets has each source's usual budget. A source raises its budget for groups and pools that it knows to be the project's or the user's.
@@ -31,8 +31,7 @@ var budgetsWithoutProject = map[SourceName]budget{
 
 const (
 	sourceTimeout = 30 * time.Second
-	// A full page of real tasks is 5.6 MB. Once a source has read tasksPerSource tasks, it reads only the first few tasks of each further
-	// group.
+	// Once a source has read tasksPerSource tasks, it reads only the first few tasks of each further group, since a full page is 5.6 MB.
 	tasksPerSource = 10_000
 	pagesPerGroup  = 5
 	// batchSize is how many ids or paths one request takes.
@@ -40,60 +39,63 @@ const (
 )
 
 // spendLookups takes up to n lookups from the budget, leaving a reserve, and returns how many it got.
-func (r *sourceRun) spendLookups(n, reserve int) int {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	got := max(0, min(n, r.budgetLeft.lookups-reserve))
-	r.budgetLeft.lookups -= got
+func (s *sourceSearch) spendLookups(n, reserve int) int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	got := max(0, min(n, s.budgetLeft.lookups-reserve))
+	s.budgetLeft.lookups -= got
 	if got < n {
-		r.partialReason = cmp.Or(r.partialReason, overBudget)
+		s.partialReason = cmp.Or(s.partialReason, overBudget)
 	}
 	return got
 }
 
-func (r *sourceRun) lookupsLeft() int {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.budgetLeft.lookups
+// spendLookup takes one lookup from the budget, and reports whether there was one.
+func (s *sourceSearch) spendLookup() bool { return s.spendLookups(1, 0) == 1 }
+
+func (s *sourceSearch) lookupsLeft() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.budgetLeft.lookups
 }
 
-func (r *sourceRun) addToBudget(more budget) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.budgetLeft.lookups += more.lookups
-	r.budgetLeft.pages += more.pages
+func (s *sourceSearch) addToBudget(more budget) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.budgetLeft.lookups += more.lookups
+	s.budgetLeft.pages += more.pages
 }
 
 // spendOnBatches pays for reading n ids or paths, and returns how many of them the budget allows. One lookup pays for a whole batch, or for
 // a single id or path if the deployment has no batch routes.
-func (r *sourceRun) spendOnBatches(ctx context.Context, n int) int {
-	if n > 1 && !r.Queue.LearnBatches(ctx) {
-		return r.spendLookups(n, 0)
+func (s *sourceSearch) spendOnBatches(ctx context.Context, n int) int {
+	if n > 1 && !s.Queue.LearnBatches(ctx) {
+		return s.spendLookups(n, 0)
 	}
-	return min(n, r.spendLookups((n+batchSize-1)/batchSize, 0)*batchSize)
+	return min(n, s.spendLookups((n+batchSize-1)/batchSize, 0)*batchSize)
 }
 
-// statusReserve is the lookups to keep for finding the groups of the tasks that other lookups return.
-func (r *sourceRun) statusReserve() int {
-	if r.Queue.Batches() {
+// statusReserve returns how many lookups to keep for reading statuses, which give the groups of the tasks that were found.
+func (s *sourceSearch) statusReserve() int {
+	if s.Queue.Batches() {
 		return 1
 	}
 	return namespacesReadAtOnce
 }
 
 // spendPage reports whether another page of a group may be read after pagesRead pages. If so, it takes that page from the budget.
-func (r *sourceRun) spendPage(pagesRead, pageLimit int) bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
+func (s *sourceSearch) spendPage(pagesRead, pageLimit int) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	// One page is reserved for each group that waits to be read, so that one big group does not use up the budget.
-	reserve := len(r.toRead)
-	if r.searching {
+	reserve := len(s.toRead)
+	if s.searching {
 		reserve += GroupReaders
 	}
-	if pagesRead >= pageLimit || r.budgetLeft.pages <= reserve {
-		r.partialReason = cmp.Or(r.partialReason, "a large group was read in part")
+	if pagesRead >= pageLimit || s.budgetLeft.pages <= reserve {
+		s.partialReason = cmp.Or(s.partialReason, "a large group was read in part")
 		return false
 	}
-	r.budgetLeft.pages--
+	s.budgetLeft.pages--
 	return true
 }

@@ -14,10 +14,11 @@ import (
 // maxUnlikelyGroups is how many groups are read although their known tasks are in other projects, since their other tasks may match.
 const maxUnlikelyGroups = 4
 
-// candidate is a group that a source has found, with what is known of it before it is read.
+// candidate is a group that a source, such as the index, has found. To add a candidate is to list its group and have it read.
 type candidate struct {
 	group model.GroupID
-	hint  model.Origin
+	// hint is what is known of where the group comes from before it is read.
+	hint model.Origin
 	// date is for sorting candidates. A status has no creation time, so a candidate that comes from a status uses the deadline.
 	date time.Time
 	// indexPath is set for the group of a decision task that was looked up by its path.
@@ -29,62 +30,59 @@ func sortNewestFirst(candidates []candidate) {
 }
 
 // readStatuses reads the statuses of as many tasks as the budget allows, from the start of the list.
-func (r *sourceRun) readStatuses(ctx context.Context, ids []model.TaskID) []model.Status {
+func (s *sourceSearch) readStatuses(ctx context.Context, ids []model.TaskID) []model.Status {
 	ids = lists.Distinct(ids)
-	statuses, err := r.Queue.Statuses(ctx, ids[:r.spendOnBatches(ctx, len(ids))])
-	r.keepFirstError(err)
+	statuses, err := s.Queue.Statuses(ctx, ids[:s.spendOnBatches(ctx, len(ids))])
+	s.keepFirstError(err)
 	return statuses
 }
 
 // candidatesOf returns a candidate for the group of each task.
-func (r *sourceRun) candidatesOf(ctx context.Context, hints map[model.TaskID]model.Origin, ids []model.TaskID) []candidate {
-	return lists.Map(r.readStatuses(ctx, ids), func(status model.Status) candidate {
+func (s *sourceSearch) candidatesOf(ctx context.Context, hints map[model.TaskID]model.Origin, ids []model.TaskID) []candidate {
+	return lists.Map(s.readStatuses(ctx, ids), func(status model.Status) candidate {
 		return candidate{group: status.GroupID, hint: hints[status.ID], date: status.Deadline}
 	})
 }
 
-// addGroupsAt calls tasksAt for as many places as the budget allows, and adds the groups of the tasks that it returns. The noun is what the
-// report calls a place.
-func (r *sourceRun) addGroupsAt(ctx context.Context, places []place, noun string, tasksAt func(name string) (ids []model.TaskID, more bool, err error)) {
+// addGroupsAt calls tasksAt for as many pools or hooks as the budget allows, and adds the groups of the tasks that it returns. The noun,
+// "pool" or "hook", is for the report.
+func (s *sourceSearch) addGroupsAt(ctx context.Context, places []place, noun string, tasksAt func(name string) (ids []model.TaskID, more bool, err error)) {
 	const largestReserve = 4
-	var requests []func()
-	places, unasked := r.choosePlaces(places, min(r.statusReserve(), largestReserve))
-	r.reportUnasked(unasked, noun)
-	found := make([][]model.TaskID, len(places))
-	for i, p := range places {
-		requests = append(requests, func() {
-			ids, more, err := tasksAt(p.name)
-			r.keepFirstError(err)
-			if more && !p.unlikely {
-				r.markPartial(overBudget)
-			}
-			found[i] = ids
-		})
-	}
-	r.keepFirstError(fan.All(ctx, requests...))
+	places, unasked := s.choosePlaces(places, min(s.statusReserve(), largestReserve))
+	s.reportUnasked(unasked, noun)
+	found, err := fan.Map(ctx, len(places), places, func(_ context.Context, p place) ([]model.TaskID, error) {
+		ids, more, err := tasksAt(p.name)
+		s.keepFirstError(err)
+		if more && !p.unlikely {
+			s.markPartial(overBudget)
+		}
+		return ids, nil
+	})
+	s.keepFirstError(err)
 	placeOf := map[model.TaskID]place{}
-	for i, p := range slices.Backward(places) {
-		for _, id := range found[i] {
+	for _, p := range slices.Backward(places) {
+		for _, id := range found[p] {
 			placeOf[id] = p
 		}
 	}
-	likely := countLikely(places)
-	ids, extra := interleave(found[:likely]), interleave(found[likely:])
-	if len(extra) > 0 && !r.Queue.LearnBatches(ctx) {
+	// The places that are likely to be the projects' come first.
+	idLists, likely := lists.Map(places, func(p place) []model.TaskID { return found[p] }), countLikely(places)
+	ids, extra := interleave(idLists[:likely]), interleave(idLists[likely:])
+	if len(extra) > 0 && !s.Queue.LearnBatches(ctx) {
 		// Leaving out the tasks of unlikely places does not make the answer partial.
-		extra = lists.First(extra, max(0, r.lookupsLeft()-len(ids)))
+		extra = lists.First(extra, max(0, s.lookupsLeft()-len(ids)))
 	}
 	var matching, others []candidate
-	for _, status := range r.readStatuses(ctx, append(ids, extra...)) {
+	for _, status := range s.readStatuses(ctx, append(ids, extra...)) {
 		c := candidate{group: status.GroupID, hint: placeOf[status.ID].hint, date: status.Deadline}
-		if placeOf[status.ID].unlikely && !r.Projects.Selects(status.ProjectID, nil) {
+		if placeOf[status.ID].unlikely && !s.Projects.Selects(status.ProjectID, nil) {
 			others = append(others, c)
 		} else {
 			matching = append(matching, c)
 		}
 	}
-	r.addNewest(matching, math.MaxInt)
-	r.addNewest(others, maxUnlikelyGroups*r.scale)
+	s.addNewest(matching, math.MaxInt)
+	s.addNewest(others, maxUnlikelyGroups*s.limitFactor)
 }
 
 // interleave merges the lists by taking one id from each in turn, so that one long list does not use up a budget.
@@ -102,120 +100,97 @@ func interleave(idLists [][]model.TaskID) (all []model.TaskID) {
 	}
 }
 
-// addEarly adds a few candidates while the search goes on, and returns the rest. It saves most of the pages in the budget, since newer
-// groups may yet be found.
-func (r *sourceRun) addEarly(candidates []candidate, limit int) (deferred []candidate) {
-	before := len(r.groups)
-	deferred = r.addNewest(candidates, min(limit, r.earlyGroupsLeft))
-	r.earlyGroupsLeft -= len(r.groups) - before
+// addEarly adds a few candidates while the search goes on, and returns the rest. Most of the budget is saved for newer groups.
+func (s *sourceSearch) addEarly(candidates []candidate, limit int) (deferred []candidate) {
+	before := len(s.groups)
+	deferred = s.addNewest(candidates, min(limit, s.earlyGroupsLeft))
+	s.earlyGroupsLeft -= len(s.groups) - before
 	return deferred
 }
 
 // addNewest adds the newest candidates, until it has added limit groups that are new to this source. It returns the remaining candidates.
-func (r *sourceRun) addNewest(candidates []candidate, limit int) (deferred []candidate) {
+func (s *sourceSearch) addNewest(candidates []candidate, limit int) (deferred []candidate) {
 	sortNewestFirst(candidates)
 	for i, c := range candidates {
 		if limit == 0 {
 			return candidates[i:]
 		}
-		if r.addGroup(c.group, c.hint) {
+		if s.addGroup(c.group, c.hint) {
 			limit--
 		}
 	}
 	return nil
 }
 
-// addProvisionalSummary makes a group's summary from the few tasks that a source has returned, so that the group can be listed before it is
-// read. Tasks that come without runs are not counted.
-func (r *sourceRun) addProvisionalSummary(id model.GroupID, hint model.Origin, tasks ...*model.Task) {
-	ballot := model.NewBallot(id)
-	for _, task := range tasks {
-		ballot.Add(task)
-	}
-	first := *tasks[0]
-	first.Origin = new(ballot.Origin(hint))
-	summary := model.Summarize(id, append([]*model.Task{&first}, tasks[1:]...), false, r.Queue.Now())
-	for i := range summary.Projects {
-		summary.Projects[i].Counts[model.Unscheduled] = 0
-	}
-	summary.Stalled = false
-	r.Store.AddSummary(summary)
+const (
+	// pushesSearchedForOwner is how many pushes are searched for the user's own. Their decision tasks take about 4 MB.
+	pushesSearchedForOwner = 1000
+	// maxUserGroups is how many of the user's older groups a source adds, besides the newest groups of everyone.
+	maxUserGroups = 10
+)
+
+// canTellOwners reports whether the user's groups can be picked out of many groups. That needs the user's address, and the batch routes.
+func (s *sourceSearch) canTellOwners(ctx context.Context) bool {
+	return len(s.owner) > 0 && s.Queue.LearnBatches(ctx)
 }
 
-// addGroup queues a group to be read in the background, and reports whether it is new to this source.
-func (r *sourceRun) addGroup(id model.GroupID, hint model.Origin) bool {
-	// A settled group is read again if the hint may give it a better title.
-	hintIsNew := r.Store.Hint(id, hint)
-	summary, known := r.Store.Summary(id)
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if _, again := r.added[id]; again {
-		return false
+// addNewestAndOwn adds the newest groups up to a limit, and also the user's own older groups. In a search for only the user's groups, it
+// leaves out other people's groups before it applies the limit. It returns how many groups it left unread.
+func (s *sourceSearch) addNewestAndOwn(ctx context.Context, candidates []candidate, limit int) (unread int) {
+	onlyOwn := s.Mine && s.canTellOwners(ctx)
+	if !onlyOwn {
+		candidates = s.addNewest(candidates, limit)
 	}
-	r.added[id] = hint
-	r.groups = append(r.groups, id)
-	needNotBeRead := known && (summary.Settled() && !hintIsNew || summary.Mark == model.Forgotten || r.Mine && !r.owner.Is(summary.Owner))
-	if r.startReader == nil || needNotBeRead {
-		return true
+	if len(candidates) == 0 || !s.canTellOwners(ctx) {
+		return len(candidates)
 	}
-	r.toRead = append(r.toRead, id)
-	if r.readers < GroupReaders {
-		r.readers++
-		r.startReader()
-	}
-	return true
-}
-
-// readGroups reads the groups that have been added, until none is left.
-func (r *sourceRun) readGroups(ctx context.Context) {
-	for {
-		id, done := r.claimNextGroup()
-		if done == nil {
-			return
-		}
-		r.readGroup(ctx, id, done)
-	}
-}
-
-func (r *sourceRun) readGroup(ctx context.Context, id model.GroupID, done chan struct{}) {
-	defer close(done)
-	quick := r.tasksLeft.Load() <= 0
-	pagesRead := 0
-	pageLimit := pagesPerGroup * r.scale
-	if quick {
-		pageLimit = 1
-	}
-	tasks, err := r.Store.ReadPart(ctx, id, quick, func() (further bool) {
-		pagesRead++
-		return r.spendPage(pagesRead, pageLimit)
-	})
-	if !model.IsFault(err, model.NotFound) {
-		r.keepFirstError(err)
-	}
-	r.tasksLeft.Add(-int64(tasks))
-}
-
-// claimNextGroup takes a group that no other source is reading, with the channel to close once the group is read. If no group is left, the
-// channel is nil and the calling goroutine must end.
-func (r *sourceRun) claimNextGroup() (model.GroupID, chan struct{}) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.beingReadMu.Lock()
-	defer r.beingReadMu.Unlock()
-	for len(r.toRead) > 0 {
-		id := r.toRead[0]
-		r.toRead = r.toRead[1:]
-		switch {
-		case r.beingRead[id] != nil:
-			r.readByOthers = append(r.readByOthers, r.beingRead[id])
-		case r.budgetLeft.pages == 0:
-			r.unreadGroups++
-		default:
-			r.beingRead[id] = make(chan struct{})
-			r.budgetLeft.pages--
-			return id, r.beingRead[id]
+	sortNewestFirst(candidates)
+	recent := lists.First(candidates, pushesSearchedForOwner*s.limitFactor)
+	s.readDefinitions(ctx, decisionIDsOf(recent))
+	var own, ownerUnknown []candidate
+	for _, c := range recent {
+		switch decision := s.cachedDefinition(c.group.AsTask()); {
+		case decision == nil:
+			ownerUnknown = append(ownerUnknown, c)
+		case s.owner.Is(decision.Author()):
+			own = append(own, c)
 		}
 	}
-	r.readers--
-	return "", nil
+	ownLimit := maxUserGroups * s.limitFactor
+	if onlyOwn {
+		ownLimit = max(ownLimit, limit)
+	}
+	for _, c := range lists.First(own, ownLimit) {
+		s.addToBudget(budget{pages: 1})
+		s.addProvisionalSummary(c.group, c.hint, s.cachedDefinition(c.group.AsTask()))
+		s.addGroup(c.group, c.hint)
+	}
+	if !onlyOwn {
+		return len(candidates) - min(len(own), ownLimit)
+	}
+	// Where no task has the group's id, only reading the group shows its owner.
+	return len(candidates) - len(recent) + max(0, len(own)-ownLimit) + len(s.addNewest(ownerUnknown, limit))
+}
+
+// decisionIDsOf returns the id that each group's decision task has, if the group has such a task.
+func decisionIDsOf(candidates []candidate) []model.TaskID {
+	return lists.Map(candidates, func(c candidate) model.TaskID { return c.group.AsTask() })
+}
+
+// readDefinitions returns the tasks that exist, without their runs. A definition never changes, so each is read once.
+func (s *sourceSearch) readDefinitions(ctx context.Context, ids []model.TaskID) []*model.Task {
+	read, err := s.Details.TasksAsDefined(ctx, lists.Without(ids, func(id model.TaskID) bool { return s.cachedDefinition(id) != nil }))
+	s.keepFirstError(err)
+	for _, task := range read {
+		s.definitions.Store(task.ID, task)
+	}
+	tasks := lists.Map(lists.Distinct(ids), s.cachedDefinition)
+	return slices.DeleteFunc(tasks, func(task *model.Task) bool { return task == nil })
+}
+
+// cachedDefinition returns a task that readDefinitions has read, or nil.
+func (f *Finder) cachedDefinition(id model.TaskID) *model.Task {
+	cached, _ := f.definitions.Load(id)
+	task, _ := cached.(*model.Task)
+	return task
 }

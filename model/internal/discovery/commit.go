@@ -3,6 +3,7 @@ package discovery
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -21,8 +22,8 @@ func (e notBuiltYet) Unwrap() error { return e.error }
 func MayYetBeBuilt(err error) bool { return errors.As(err, new(notBuiltYet)) }
 
 // groupsOfGitName finds the groups that built HEAD, a branch or a commit of the user's checkout.
-func groupsOfGitName(ctx context.Context, r *sourceRun, name string) ([]model.GroupID, error) {
-	checkout := r.Settings().Checkout
+func groupsOfGitName(ctx context.Context, s *sourceSearch, name string) ([]model.GroupID, error) {
+	checkout := s.Settings().Checkout
 	if checkout == nil {
 		return nil, model.Faultf(model.BadUsage, "the demo has no git checkout, so %q is not a branch or commit here", model.Abridge(name)).Advise("Give an id or a link.")
 	}
@@ -30,37 +31,37 @@ func groupsOfGitName(ctx context.Context, r *sourceRun, name string) ([]model.Gr
 	if err != nil {
 		return nil, err
 	}
-	// A catalogue that cannot be read only gives fewer places to look.
-	_ = r.Store.Recall()
-	remotes := r.Settings().Remotes
+	// The groups that were found before only suggest more repositories, so it does not matter if they cannot be loaded.
+	_ = s.Store.Recall()
+	remotes := s.Settings().Remotes
 	if len(remotes) == 0 {
 		return nil, model.Faultf(model.NotFound, "this checkout has no remote on GitHub, so the groups of %s cannot be looked up", model.Abridge(name)).
 			Advise("Add one with git remote add, or give an id or a link.")
 	}
-	repositories := relatedRepositories(r, remotes)
-	addGroupsOfCommit(ctx, r, repositories, commit.Revision)
-	if len(r.groups) == 0 && r.err == nil {
-		upstream := lists.Without(repositoriesOfTrees(ctx, r, remotes), func(other model.Repository) bool { return slices.Contains(repositories, other) })
-		addGroupsOfCommit(ctx, r, upstream, commit.Revision)
+	repositories := relatedRepositories(s, remotes)
+	addGroupsOfCommit(ctx, s, repositories, commit.Revision)
+	if len(s.groups) == 0 && s.err == nil {
+		upstream := lists.Without(repositoriesOfTrees(ctx, s, remotes), func(other model.Repository) bool { return slices.Contains(repositories, other) })
+		addGroupsOfCommit(ctx, s, upstream, commit.Revision)
 	}
 	// An answer from either the index or the GitHub service is enough, unless the other had an error that may be temporary.
-	serviceUnusable := model.IsFault(r.err, model.Unsupported) || model.IsFault(r.err, model.MissingScopes)
+	serviceUnusable := model.IsFault(s.err, model.Unsupported) || model.IsFault(s.err, model.MissingScopes)
 	switch {
-	case len(r.groups) > 0 && (r.err == nil || serviceUnusable):
-		r.Store.SetSubjects(map[string]string{commit.Revision: commit.Subject})
-		return r.groups, nil
-	case r.err != nil && !model.IsFault(r.err, model.Unsupported):
-		return nil, r.err
+	case len(s.groups) > 0 && (s.err == nil || serviceUnusable):
+		s.Store.SetSubjects(map[string]string{commit.Revision: commit.Subject})
+		return s.groups, nil
+	case s.err != nil && !model.IsFault(s.err, model.Unsupported):
+		return nil, s.err
 	}
-	return nil, whyNoGroup(ctx, r, name, commit)
+	return nil, whyNoGroup(ctx, s, name, commit)
 }
 
 const (
 	// newGroupWait is how long after a push to wait for its group, if the commit already has older groups. The wait is limited because the
 	// push may start no group.
 	newGroupWait = time.Minute
-	// pushSlack allows for a group that is created before git push has ended.
-	pushSlack = 10 * time.Second
+	// pushDuration allows for a group that is created before git push has ended.
+	pushDuration = 10 * time.Second
 )
 
 // ExpectsNewerGroup reports whether the commit that git knows by this name has just been pushed, and all the given groups are older than
@@ -75,17 +76,17 @@ func (f *Finder) ExpectsNewerGroup(ctx context.Context, name string, groups []mo
 	pushAge := time.Since(checkout.PushedAt(ctx, commit.Revision))
 	return pushAge < newGroupWait && !slices.ContainsFunc(groups, func(id model.GroupID) bool {
 		group, _ := f.Store.Summary(id)
-		return f.Queue.Now().Sub(group.Created) <= pushAge+pushSlack
+		return f.Queue.Now().Sub(group.Created) <= pushAge+pushDuration
 	})
 }
 
 // relatedRepositories are the remotes, and the repositories of the same name that the settings or the known groups suggest.
 // The pull request of a fork is built in the repository that was forked, which may not be a remote.
-func relatedRepositories(r *sourceRun, remotes []model.Repository) []model.Repository {
+func relatedRepositories(s *sourceSearch, remotes []model.Repository) []model.Repository {
 	repositories := slices.Clone(remotes)
-	known := r.Store.Summaries()
+	known := s.Store.Summaries()
 	for _, remote := range remotes {
-		for _, organization := range r.Settings().Organizations {
+		for _, organization := range s.Settings().Organizations {
 			repositories = append(repositories, model.Repository{Organization: organization, Name: remote.Name})
 		}
 		for _, group := range known {
@@ -97,26 +98,19 @@ func relatedRepositories(r *sourceRun, remotes []model.Repository) []model.Repos
 	return lists.Distinct(repositories)
 }
 
-// treesOfRepositories returns the index path that each repository's tree would have in each trust domain.
-func treesOfRepositories(ctx context.Context, r *sourceRun, repositories []model.Repository) []string {
-	names := lists.Map(repositories, func(repository model.Repository) string { return repository.Name })
-	// A dot would begin another level of the index.
-	names = lists.Without(names, func(name string) bool { return strings.Contains(name, ".") })
+// treesOfRepositories returns the index namespaces in which taskgraph may keep the repositories' pushes, such as mobile.v2.fenix.
+func treesOfRepositories(ctx context.Context, s *sourceSearch, repositories []model.Repository) []string {
+	names := withoutDots(lists.Distinct(lists.Map(repositories, func(repository model.Repository) string { return repository.Name })))
 	if len(names) == 0 {
 		return nil
 	}
-	trusts, _ := r.trustDomains(ctx, names)
-	if !r.Queue.LearnBatches(ctx) {
-		trusts = lists.First(trusts, maxLookupsWithoutBatches)
-	}
-	return lists.FlatMap(lists.Distinct(names), func(name string) []string { return treesNamed(trusts, name) })
+	return possibleTrees(ctx, s, names, names)
 }
 
 // repositoriesOfTrees reads from the latest decision tasks which repositories are built under the remotes' names.
-func repositoriesOfTrees(ctx context.Context, r *sourceRun, remotes []model.Repository) (repositories []model.Repository) {
-	latest := decisionTasksAt(ctx, r, withSuffix(treesOfRepositories(ctx, r, remotes), latestPath))
-	tasks := r.readDefinitions(ctx, decisionIDsOf(latest))
-	for _, task := range tasks {
+func repositoriesOfTrees(ctx context.Context, s *sourceSearch, remotes []model.Repository) (repositories []model.Repository) {
+	latest := latestDecisions(ctx, s, treesOfRepositories(ctx, s, remotes))
+	for _, task := range s.readDefinitions(ctx, decisionIDsOf(latest)) {
 		if repository, onGitHub := task.Own.GitHub(); onGitHub {
 			repositories = append(repositories, repository)
 		}
@@ -126,33 +120,32 @@ func repositoriesOfTrees(ctx context.Context, r *sourceRun, remotes []model.Repo
 
 // addGroupsOfCommit adds the groups that built a revision. It asks the GitHub service, which knows a group from its start, and the index,
 // which also has the pushes that another service started.
-func addGroupsOfCommit(ctx context.Context, r *sourceRun, repositories []model.Repository, revision string) {
+func addGroupsOfCommit(ctx context.Context, s *sourceSearch, repositories []model.Repository, revision string) {
 	var built, indexed []candidate
 	askGitHub := func() {
 		for _, repository := range repositories {
-			list, err := r.readBuilds(ctx, BuildQuery{Repository: repository, Revision: revision}, "", maxPagesForLink)
-			r.keepFirstError(err)
+			list, err := s.readBuilds(ctx, BuildQuery{Repository: repository, Revision: revision}, "", maxPagesForLink)
+			s.keepFirstError(err)
 			built = append(built, list.candidates(model.Origin{})...)
 		}
 	}
 	askIndex := func() {
-		indexed = decisionTasksAt(ctx, r, revisionPaths(treesOfRepositories(ctx, r, repositories), revision))
+		indexed = decisionTasksAt(ctx, s, revisionPaths(treesOfRepositories(ctx, s, repositories), revision))
 	}
-	r.keepFirstError(fan.All(ctx, askGitHub, askIndex))
-	existing := r.withoutMissingGroups(ctx, slices.Concat(built, indexed))
-	r.addNewest(existing, len(existing))
+	s.keepFirstError(fan.All(ctx, askGitHub, askIndex))
+	s.addExistingGroups(ctx, slices.Concat(built, indexed))
 }
 
 // whyNoGroup returns the error for a commit without a group. It says whether the commit was never pushed, or has not been built.
-func whyNoGroup(ctx context.Context, r *sourceRun, name string, commit model.Commit) error {
-	pushed, err := r.Settings().Checkout.LastPushed(ctx, commit.Revision)
+func whyNoGroup(ctx context.Context, s *sourceSearch, name string, commit model.Commit) error {
+	pushed, err := s.Settings().Checkout.LastPushed(ctx, commit.Revision)
 	described := describeCommit(commit)
 	if !strings.HasPrefix(commit.Revision, name) {
 		described = model.Abridge(name) + ", which is " + described + ","
 	}
 	switch {
 	case model.IsFault(err, model.Unsupported):
-		return notBuiltYet{model.Faultf(model.NotFound, "%s has no group on %s", described, r.RootURL.Host()).Advise("Push it if you have not: %v.", err)}
+		return notBuiltYet{model.Faultf(model.NotFound, "%s has no group on %s", described, s.RootURL.Host()).Advise("Push it if you have not: %v.", err)}
 	case err != nil:
 		return err
 	case pushed.Revision == "":
@@ -161,21 +154,20 @@ func whyNoGroup(ctx context.Context, r *sourceRun, name string, commit model.Com
 		return model.Faultf(model.NotFound, "%s has not been pushed", described).
 			Advise("Push it, or give the nearest commit that was pushed: %s.", describeCommit(pushed))
 	}
-	fault := model.Faultf(model.NotFound, "%s was pushed, but %s shows no group for it", described, r.RootURL.Host())
-	if r.err != nil {
-		return notBuiltYet{fault.Advise("Only the index could be asked: %v.", r.err)}
+	fault := model.Faultf(model.NotFound, "%s was pushed, but %s shows no group for it", described, s.RootURL.Host())
+	if s.err != nil {
+		return notBuiltYet{fault.Advise("Only the index could be asked: %v.", s.err)}
 	}
 	return notBuiltYet{fault.Advise("If you have just pushed it, taskdeck watch waits for the group. Of a push, only the last commit is built, and some branches need a pull request.").
 		AdviseOnScreen("If you have just pushed it, try again in a minute. Of a push, only the last commit is built, and some branches need a pull request.")}
 }
 
 func describeCommit(commit model.Commit) string {
-	const shortHash = 7
-	return commit.Revision[:shortHash] + ` "` + model.Abridge(commit.Subject) + `"`
+	return fmt.Sprintf(`%.7s "%s"`, commit.Revision, model.Abridge(commit.Subject))
 }
 
-// ReadSubjects asks the checkout for the subjects of the known groups' commits, each once.
-func (f *Finder) ReadSubjects(ctx context.Context) {
+// readSubjects asks the checkout for the first line of each known group's commit message, once for each commit.
+func (f *Finder) readSubjects(ctx context.Context) {
 	settings := f.Settings()
 	if settings.Checkout == nil || len(settings.Remotes) == 0 {
 		return

@@ -1,5 +1,5 @@
-// Package discovery finds task groups. The queue cannot list them, so it asks the
-// index, the hooks, GitHub's service and the pools, each within a budget of requests.
+// Package discovery finds task groups. The queue cannot list them, so a search asks several sources: the index, taskgraph's decision tasks,
+// the hooks, the GitHub service, the pools, and the catalogue of groups that were found before. Each has a budget of requests.
 package discovery
 
 import (
@@ -17,7 +17,7 @@ import (
 // GroupReaders is how many groups are read at once.
 const GroupReaders = 4
 
-// Directory is the listings of a deployment in which groups can be found.
+// Directory has the calls of a deployment that can lead to groups.
 type Directory interface {
 	Listings
 	IndexedTasks(ctx context.Context, namespace string) (entries []Indexed, more bool, err error)
@@ -29,7 +29,7 @@ type Directory interface {
 // result named more is true if the reply left entries out.
 type Listings interface {
 	FindIndexed(ctx context.Context, path string) (model.TaskID, error)
-	// FindAllIndexed takes a request for each path where the deployment has no batches.
+	// FindAllIndexed takes a request for each path if the deployment has no batch routes.
 	FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error)
 	Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error)
 	NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error)
@@ -68,7 +68,8 @@ type BuildQuery struct {
 	PullRequest int
 }
 
-// Queue finds the groups of tasks. Its methods are those of feed.Queue.
+// Queue finds the groups of tasks. LearnBatches finds out whether the deployment has the routes that read many tasks in one request.
+// Batches gives that answer only if it is known already.
 type Queue interface {
 	Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error)
 	Batches() bool
@@ -78,17 +79,19 @@ type Queue interface {
 
 // Store reads and keeps the groups that are found.
 type Store interface {
+	// Recall loads the catalogue, which is the summaries that earlier runs of taskdeck have stored.
 	Recall() error
 	Summary(id model.GroupID) (model.Summary, bool)
 	Summaries() []model.Summary
-	// Hint records what a source knows of a group's origin, and reports whether that adds to the group's summary.
-	Hint(id model.GroupID, hint model.Origin) (news bool)
+	// Hint records what a source knows of a group's origin before the group is read, and reports whether any of that is new.
+	Hint(id model.GroupID, hint model.Origin) (isNew bool)
 	// AddSummary records a group that has not been read yet, so that it is listed.
 	AddSummary(summary model.Summary)
 	// SetSubjects takes the subjects of commits, by revision.
 	SetSubjects(subjects map[string]string)
 	ReadWhole(ctx context.Context, id model.GroupID) error
-	// ReadPart refreshes a group, and returns how many of its tasks are known. quick and further are as in feed.ListOptions.
+	// ReadPart reads some of a group, and returns how many of its tasks are known. If quick is true, it reads only the first few tasks. It
+	// calls further after each page, to ask whether to read another.
 	ReadPart(ctx context.Context, id model.GroupID, quick bool, further func() bool) (tasks int, err error)
 }
 

@@ -21,95 +21,97 @@ const maxPagesOfBuilds = 100
 
 // searchBuilds asks the GitHub service about the repositories that are named or can be guessed. Once the other sources have ended, it also
 // asks about the repositories of the groups that they found.
-func searchBuilds(ctx context.Context, r *sourceRun) {
+func searchBuilds(ctx context.Context, s *sourceSearch) {
 	// The service compares names case-sensitively, so each spelling of a repository is asked about separately.
 	asked := map[model.Repository]bool{}
+	// Most builds are added only at the end, once it is known which are the newest.
 	var deferred []candidate
 	ask := func(repository model.Repository, hint model.Origin) {
 		if asked[repository] {
 			return
 		}
 		asked[repository] = true
-		builds := buildsOf(ctx, r, repository, hint)
-		if !r.Mine {
-			builds = r.addEarly(builds, earlyGroups)
+		builds := buildsOf(ctx, s, repository, hint)
+		if !s.Mine {
+			builds = s.addEarly(builds, earlyGroups)
 		}
 		deferred = append(deferred, builds...)
 	}
-	for _, project := range slices.Sorted(maps.Keys(r.terms.configured)) {
-		for _, repository := range r.terms.configured[project].Repositories {
+	for _, project := range slices.Sorted(maps.Keys(s.terms.configured)) {
+		for _, repository := range s.terms.configured[project].Repositories {
 			ask(repository, model.Named(model.SignalSettings, project))
 		}
 	}
-	for _, repository := range slices.Concat(r.terms.repositories, r.terms.guesses) {
+	for _, repository := range slices.Concat(s.terms.repositories, s.terms.guesses) {
 		ask(repository, model.Origin{})
 	}
 	addDeferred := func(limit int) {
-		if r.addNewestAndOwn(ctx, deferred, limit) > 0 {
-			r.markPartial(olderBuilds)
+		if s.addNewestAndOwn(ctx, deferred, limit) > 0 {
+			s.markPartial(olderBuilds)
 		}
 	}
-	if r.Mine {
-		addDeferred(recentBuilds * r.scale)
+	if s.Mine {
+		addDeferred(recentBuilds * s.limitFactor)
 		deferred = nil
 	}
-	deferred = r.addEarly(deferred, math.MaxInt)
-	if r.terms.hasNames() || len(r.Projects) > 0 {
-		r.waitForEarlySources(ctx)
-		for _, repository := range repositoriesOfKnownGroups(r) {
+	deferred = s.addEarly(deferred, math.MaxInt)
+	if s.terms.hasNames() || len(s.Projects) > 0 {
+		s.waitForEarlySources(ctx)
+		for _, repository := range repositoriesOfKnownGroups(s) {
 			ask(repository, model.Origin{})
 		}
 	}
-	addDeferred(recentBuilds * r.scale)
+	addDeferred(recentBuilds * s.limitFactor)
 	if len(asked) == 0 {
-		r.skipReason = "it needs a repository: choose the project ORG/REPO, or start in its checkout"
+		s.skipReason = "it needs a repository: choose the project ORG/REPO, or start in its checkout"
 	}
 }
 
 // repositoriesOfKnownGroups returns the repositories of the projects' known groups. It then guesses a few more: each project's name in the
 // organisation of any known group.
-func repositoriesOfKnownGroups(r *sourceRun) (repositories []model.Repository) {
+func repositoriesOfKnownGroups(s *sourceSearch) (repositories []model.Repository) {
 	var guesses []model.Repository
-	for _, group := range r.Store.Summaries() {
+	for _, group := range s.Store.Summaries() {
 		repository, ok := group.Origin.GitHub()
 		if !ok {
 			continue
 		}
-		if _, matches := group.Within(r.Projects); matches {
+		if _, matches := group.Within(s.Projects); matches {
 			repositories = append(repositories, repository)
 		}
-		for _, name := range r.terms.names {
+		for _, name := range s.terms.names {
 			guesses = append(guesses, model.Repository{Organization: repository.Organization, Name: name})
 		}
 	}
-	return lists.Distinct(append(repositories, lists.First(lists.Distinct(guesses), 3)...))
+	const maxGuesses = 3
+	return lists.Distinct(append(repositories, lists.First(lists.Distinct(guesses), maxGuesses)...))
 }
 
-// buildsOf returns a repository's newest builds. The service lists the oldest first, so it reads on to the last page,
-// from a bookmark near the end if an earlier search left one.
-func buildsOf(ctx context.Context, r *sourceRun, repository model.Repository, hint model.Origin) []candidate {
-	if r.spendLookups(1, 0) == 0 {
+// buildsOf returns a repository's newest builds. The service lists the oldest first, so it reads on to the last page. It begins at the
+// bookmark, a page token near the end, if an earlier search saved one. hint is what the settings say of the builds' project.
+func buildsOf(ctx context.Context, s *sourceSearch, repository model.Repository, hint model.Origin) []candidate {
+	if !s.spendLookup() {
 		return nil
 	}
 	key := "builds of " + repository.String()
-	query, pages := BuildQuery{Repository: repository}, maxPagesOfBuilds*r.scale
-	bookmark := r.bookmarks.get(key)
-	list, err := r.readBuilds(ctx, query, bookmark, pages)
+	query, pages := BuildQuery{Repository: repository}, maxPagesOfBuilds*s.limitFactor
+	bookmark := s.bookmarks.get(key)
+	list, err := s.readBuilds(ctx, query, bookmark, pages)
 	// A page token stands for a position in the list, so it points past the end once enough old builds have expired.
-	tooFew := list.ended && len(list.builds) < recentBuilds*r.scale
+	tooFew := list.ended && len(list.builds) < recentBuilds*s.limitFactor
 	if bookmark != "" && (tooFew || model.IsFault(err, model.OtherFault)) {
-		if all, allErr := r.readBuilds(ctx, query, "", pages); all.ended || len(list.builds) == 0 {
+		if all, allErr := s.readBuilds(ctx, query, "", pages); all.ended || len(list.builds) == 0 {
 			list, err = all, allErr
 		}
 	}
-	r.keepFirstError(err)
-	r.bookmarks.set(key, list.bookmark())
+	s.keepFirstError(err)
+	s.bookmarks.set(key, list.bookmark())
 	switch {
 	case !list.ended && len(list.builds) > 0:
-		r.markPartial("the newest builds of " + repository.String() + " have not been reached yet")
+		s.markPartial("the newest builds of " + repository.String() + " have not been reached yet")
 		return nil
 	case list.pages[0].token != "":
-		r.markPartial(olderBuilds)
+		s.markPartial(olderBuilds)
 	}
 	return list.candidates(hint)
 }
@@ -135,8 +137,7 @@ func (l buildList) candidates(hint model.Origin) []candidate {
 	})
 }
 
-// bookmark returns the page token to begin with next time. If the last page was reached, it is an earlier page, with enough builds after it
-// to look for the user's own.
+// bookmark returns the page token to begin with next time. It goes back from the last page far enough to find the user's own builds.
 func (l buildList) bookmark() string {
 	if !l.ended {
 		return l.pages[len(l.pages)-1].token
@@ -150,14 +151,14 @@ func (l buildList) bookmark() string {
 }
 
 // readBuilds reads the builds that match, from the page with this token on.
-func (s *search) readBuilds(ctx context.Context, q BuildQuery, token string, maxPages int) (list buildList, err error) {
+func (shared *search) readBuilds(ctx context.Context, query BuildQuery, token string, maxPages int) (list buildList, err error) {
 	for !list.ended && err == nil && len(list.pages) < maxPages {
 		list.pages = append(list.pages, buildPage{token, len(list.builds)})
 		var page []model.Build
-		page, token, err = s.Directory.Builds(ctx, q, token)
-		list.builds = append(list.builds, slices.DeleteFunc(page, func(b model.Build) bool {
-			return !strings.EqualFold(b.Origin.Repository, q.Repository.Origin().Repository) ||
-				!strings.HasPrefix(b.Origin.Revision, q.Revision) || q.PullRequest > 0 && b.Origin.PullRequest != q.PullRequest
+		page, token, err = shared.Directory.Builds(ctx, query, token)
+		list.builds = append(list.builds, slices.DeleteFunc(page, func(build model.Build) bool {
+			return !strings.EqualFold(build.Origin.Repository, query.Repository.Origin().Repository) ||
+				!strings.HasPrefix(build.Origin.Revision, query.Revision) || query.PullRequest > 0 && build.Origin.PullRequest != query.PullRequest
 		})...)
 		list.ended = token == "" && err == nil
 	}

@@ -15,60 +15,59 @@ const (
 	// HookGroupPrefix begins the name of a project's hook group.
 	HookGroupPrefix = "project-"
 	firesPerHook    = 5
+	// lookupsForFires are kept in the budget while hooks are listed, so that some of them can be asked what they started.
+	lookupsForFires = 2
 )
 
 // genericActionHook matches the hooks for actions that need no special permission, such as rerun and retrigger.
 var genericActionHook = regexp.MustCompile(`^in-tree-(pr-)?action-\d-generic/`)
 
-// searchHooks adds the groups that the hooks in project-<name> started most recently.
-func searchHooks(ctx context.Context, r *sourceRun) {
-	places := r.terms.fromSettings(func(s model.ProjectSources) []string { return s.Hooks })
-	names := r.terms.names
-	if len(r.terms.prefixes) > 0 && r.spendLookups(1, 0) == 1 {
-		groups, err := r.Directory.HookGroups(ctx)
-		r.keepFirstError(err)
+// searchHooks adds the groups that the projects' hooks started most recently. Those are in the settings, or in the group project-<name>.
+func searchHooks(ctx context.Context, s *sourceSearch) {
+	places := s.terms.fromSettings(func(project model.ProjectSources) []string { return project.Hooks })
+	names := s.terms.names
+	if len(s.terms.prefixes) > 0 && s.spendLookup() {
+		groups, err := s.Directory.HookGroups(ctx)
+		s.keepFirstError(err)
 		for _, group := range groups {
-			if name, ok := strings.CutPrefix(group, HookGroupPrefix); ok && r.terms.matches(name) {
+			if name, ok := strings.CutPrefix(group, HookGroupPrefix); ok && s.terms.matches(name) {
 				names = append(slices.Clone(names), name)
 			}
 		}
 	}
-	for _, name := range lists.Distinct(names) {
-		if !strings.Contains(name, ".") {
-			places = append(places, place{name: HookGroupPrefix + name})
-		}
+	for _, name := range withoutDots(lists.Distinct(names)) {
+		places = append(places, place{name: HookGroupPrefix + name})
 	}
-	if !r.terms.hasNames() {
-		r.skipReason = "it needs a project's name"
+	if !s.terms.hasNames() {
+		s.skipReason = "it needs a project's name"
 	}
-	addGroupsOfHooks(ctx, r, places)
+	addGroupsOfHooks(ctx, s, places)
 }
 
 // addGroupsOfHooks adds the groups that hooks have started. A place is a hook group, or one hook as GROUP/HOOK.
-func addGroupsOfHooks(ctx context.Context, r *sourceRun, places []place) {
+func addGroupsOfHooks(ctx context.Context, s *sourceSearch, places []place) {
 	var hooks []place
 	for _, p := range places {
 		if name, ok := strings.CutPrefix(strings.Split(p.name, "/")[0], HookGroupPrefix); ok {
 			p.hint = p.hint.Or(model.Named(model.SignalHook, name))
 		}
-		const lookupsForFires = 2
 		if strings.Contains(p.name, "/") {
 			hooks = append(hooks, p)
-		} else if r.spendLookups(1, lookupsForFires) == 1 {
-			ids, err := r.Directory.Hooks(ctx, p.name)
-			r.keepFirstError(err)
+		} else if s.spendLookups(1, lookupsForFires) == 1 {
+			ids, err := s.Directory.Hooks(ctx, p.name)
+			s.keepFirstError(err)
 			for _, id := range ids {
-				// A generic action only adds tasks to a group that something else started.
+				// Such a hook is asked last, since a generic action only adds tasks to a group that something else started.
 				hooks = append(hooks, place{name: p.name + "/" + id, hint: p.hint, quiet: genericActionHook.MatchString(id)})
 			}
 		}
 	}
 	var mu sync.Mutex
 	var actionTasks [][]model.TaskID
-	r.addGroupsAt(ctx, hooks, "hook", func(hook string) ([]model.TaskID, bool, error) {
+	s.addGroupsAt(ctx, hooks, "hook", func(hook string) ([]model.TaskID, bool, error) {
 		group, id, _ := strings.Cut(hook, "/")
-		all, more, err := r.Directory.Fires(ctx, group, id)
-		ids := lists.First(all, firesPerHook*r.scale)
+		all, more, err := s.Directory.Fires(ctx, group, id)
+		ids := lists.First(all, firesPerHook*s.limitFactor)
 		if strings.HasPrefix(id, "in-tree-") && !genericActionHook.MatchString(id) {
 			mu.Lock()
 			defer mu.Unlock()
@@ -76,5 +75,5 @@ func addGroupsOfHooks(ctx context.Context, r *sourceRun, places []place) {
 		}
 		return ids, more || len(all) > len(ids), err
 	})
-	addGroupsMadeBy(ctx, r, interleave(actionTasks))
+	addGroupsMadeBy(ctx, s, interleave(actionTasks))
 }

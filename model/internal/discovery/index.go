@@ -21,12 +21,11 @@ const (
 	tasksPerNamespaceWithoutBatches = 3
 	// maxFurtherPages bounds the reading of a wide namespace, whose newest names may be on any page.
 	maxFurtherPages = 9
-	// Until a source has looked everywhere, each round adds only its earlyGroups newest groups, so that old groups do not use up the
-	// budget.
+	// Each round of requests adds only its earlyGroups newest groups at once, so that old groups do not use up the budget.
 	earlyGroups = 3
 )
 
-// namespace is a place to look in the index.
+// namespace is a namespace of the index to look in. hint is what is known about the origin of any group that is found there.
 type namespace struct {
 	path   string
 	hint   model.Origin
@@ -44,35 +43,35 @@ type namespace struct {
 }
 
 // startingNamespaces returns project.<name> and github.<org>.<repo>, and the namespaces that the settings add.
-func startingNamespaces(r *sourceRun) (starts []*namespace) {
-	t := r.terms
-	if !t.hasNames() {
+func startingNamespaces(s *sourceSearch) (starts []*namespace) {
+	terms := s.terms
+	if !terms.hasNames() {
 		starts = append(starts, &namespace{path: "project", visitInstead: func(name string) []string { return []string{name} }})
 	}
-	for _, p := range t.fromSettings(func(s model.ProjectSources) []string { return s.Index }) {
+	for _, p := range terms.fromSettings(func(project model.ProjectSources) []string { return project.Index }) {
 		starts = append(starts, &namespace{path: p.name, hint: p.hint})
 	}
-	for _, pattern := range r.Projects {
+	for _, pattern := range s.Projects {
 		path := "project"
 		for level := range strings.SplitSeq(strings.TrimPrefix(string(pattern), "~"), "/") {
-			if !plainName.MatchString(level) || strings.Contains(level, "..") || strings.HasSuffix(level, ".") || path == "project" && !t.matches(level) {
+			if !plainName.MatchString(level) || strings.Contains(level, "..") || strings.HasSuffix(level, ".") || path == "project" && !terms.matches(level) {
 				break
 			}
 			path += "." + level
 			starts = append(starts, &namespace{path: path})
 		}
 	}
-	if len(t.prefixes) > 0 {
+	if len(terms.prefixes) > 0 {
 		starts = append(starts, &namespace{path: "project", visitInstead: func(name string) []string {
-			return lists.Matching([]string{name}, t.matches)
+			return lists.Matching([]string{name}, terms.matches)
 		}})
 	}
-	for _, repository := range slices.Concat(t.repositories, t.guesses) {
+	for _, repository := range slices.Concat(terms.repositories, terms.guesses) {
 		if !strings.Contains(repository.String(), ".") {
 			starts = append(starts, &namespace{path: "github." + repository.Organization + "." + repository.Name})
 		}
 	}
-	if names := lists.Without(t.names, func(name string) bool { return strings.Contains(name, ".") }); len(names) > 0 {
+	if names := withoutDots(terms.names); len(names) > 0 {
 		starts = append(starts, &namespace{path: "github", rank: 1, visitInstead: func(organization string) []string {
 			return lists.Map(names, func(name string) string { return organization + "." + name })
 		}})
@@ -81,56 +80,62 @@ func startingNamespaces(r *sourceRun) (starts []*namespace) {
 }
 
 // searchIndex visits namespaces and their children, the most promising first, while the budget lasts.
-func searchIndex(ctx context.Context, r *sourceRun) {
-	open := startingNamespaces(r)
+func searchIndex(ctx context.Context, s *sourceSearch) {
+	toVisit := startingNamespaces(s)
+	// deferred are added only at the end, once it is known which are the newest.
 	var deferred []candidate
 	// unfinished are the namespaces whose children have further pages.
-	var unfinished []*namespace
+	var round, unfinished []*namespace
 	visited := map[string]bool{}
-	for len(open)+len(unfinished) > 0 && ctx.Err() == nil {
-		slices.SortStableFunc(open, func(a, b *namespace) int {
-			return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(strings.Count(b.path, "."), strings.Count(a.path, ".")))
-		})
-		var round []*namespace
-		var requests []func()
-		for ; len(open) > 0 && len(round) < namespacesReadAtOnce; open = open[1:] {
-			n := open[0]
-			if visited[n.path] && n.visitInstead == nil {
-				continue
-			}
-			needed := []func(){func() { listChildren(ctx, r, n) }, func() { listTasks(ctx, r, n) }}
-			if n.visitInstead != nil {
-				needed = needed[:1]
-			}
-			if r.spendLookups(len(needed), r.statusReserve()) < len(needed) {
-				break
-			}
-			visited[n.path] = n.visitInstead == nil
-			round = append(round, n)
-			requests = append(requests, needed...)
-		}
+	for ctx.Err() == nil {
+		round, toVisit = visitRound(ctx, s, toVisit, visited)
 		if len(round)+len(unfinished) == 0 {
 			break
 		}
-		r.keepFirstError(fan.All(ctx, requests...))
 		var ids [][]model.TaskID
 		hints := map[model.TaskID]model.Origin{}
 		for _, n := range round {
-			open = append(open, n.childrenToVisit()...)
+			toVisit = append(toVisit, n.childrenToVisit()...)
 			ids = append(ids, lists.Map(n.tasks, func(entry Indexed) model.TaskID { return entry.Task }))
 			for _, entry := range n.tasks {
 				hints[entry.Task] = model.IndexOrigin(n.path).Or(n.hint)
 			}
 		}
-		deferred = append(deferred, r.addEarly(r.candidatesOf(ctx, hints, interleave(ids)), earlyGroups)...)
-		// Further pages wait for one round, so that they do not delay the first rows.
+		deferred = append(deferred, s.addEarly(s.candidatesOf(ctx, hints, interleave(ids)), earlyGroups)...)
+		// Further pages wait for one round, so that they do not delay the first groups.
 		for _, n := range unfinished {
-			listRemainingChildren(ctx, r, n, r.statusReserve()+2*namespacesReadAtOnce)
-			open = append(slices.DeleteFunc(open, func(o *namespace) bool { return o.parent == n }), n.childrenToVisit()...)
+			listRemainingChildren(ctx, s, n, s.statusReserve()+2*namespacesReadAtOnce)
+			toVisit = append(slices.DeleteFunc(toVisit, func(other *namespace) bool { return other.parent == n }), n.childrenToVisit()...)
 		}
 		unfinished = slices.DeleteFunc(round, func(n *namespace) bool { return n.next == "" })
 	}
-	r.addNewest(deferred, math.MaxInt)
+	s.addNewest(deferred, math.MaxInt)
+}
+
+// visitRound lists the children and tasks of the few most promising namespaces at once. It returns those namespaces, and the others.
+func visitRound(ctx context.Context, s *sourceSearch, toVisit []*namespace, visited map[string]bool) (round, rest []*namespace) {
+	slices.SortStableFunc(toVisit, func(a, b *namespace) int {
+		return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(strings.Count(b.path, "."), strings.Count(a.path, ".")))
+	})
+	var requests []func()
+	for rest = toVisit; len(rest) > 0 && len(round) < namespacesReadAtOnce; rest = rest[1:] {
+		n := rest[0]
+		needed := []func(){func() { listChildren(ctx, s, n) }}
+		if n.visitInstead == nil {
+			if visited[n.path] {
+				continue
+			}
+			needed = append(needed, func() { listTasks(ctx, s, n) })
+		}
+		if s.spendLookups(len(needed), s.statusReserve()) < len(needed) {
+			break
+		}
+		visited[n.path] = n.visitInstead == nil
+		round = append(round, n)
+		requests = append(requests, needed...)
+	}
+	s.keepFirstError(fan.All(ctx, requests...))
+	return round, rest
 }
 
 // childrenToVisit returns the namespaces to look in after this one.
@@ -161,35 +166,43 @@ func NewerName(a, b string) int {
 }
 
 // listChildren reads the next page of a namespace's children.
-func listChildren(ctx context.Context, r *sourceRun, n *namespace) {
-	names, next, err := r.Directory.NamespacePage(ctx, n.path, n.next)
+func listChildren(ctx context.Context, s *sourceSearch, n *namespace) {
+	names, next, err := s.Directory.NamespacePage(ctx, n.path, n.next)
 	n.children = append(n.children, names...)
 	n.next = next
 	slices.SortFunc(n.children, NewerName)
-	r.keepFirstError(err)
+	s.keepFirstError(err)
 }
 
 // listRemainingChildren reads further pages while the budget lasts, leaving a reserve of lookups.
-func listRemainingChildren(ctx context.Context, r *sourceRun, n *namespace, reserve int) {
+func listRemainingChildren(ctx context.Context, s *sourceSearch, n *namespace, reserve int) {
 	for pages := 0; n.next != ""; pages++ {
-		if pages == maxFurtherPages*r.scale || r.spendLookups(1, reserve) == 0 {
-			r.markPartial("the newest entries of " + n.path + " may not have been reached")
+		if pages == maxFurtherPages*s.limitFactor || s.spendLookups(1, reserve) == 0 {
+			s.markPartial("the newest entries of " + n.path + " may not have been reached")
 			return
 		}
-		listChildren(ctx, r, n)
+		listChildren(ctx, s, n)
 	}
 }
 
-func listTasks(ctx context.Context, r *sourceRun, n *namespace) {
-	entries, more, err := r.Directory.IndexedTasks(ctx, n.path)
+// allChildren lists the children of a namespace, the likely newest first. Only the pages after the first are paid for here.
+func allChildren(ctx context.Context, s *sourceSearch, path string, reserve int) []string {
+	n := &namespace{path: path}
+	listChildren(ctx, s, n)
+	listRemainingChildren(ctx, s, n, reserve)
+	return n.children
+}
+
+func listTasks(ctx context.Context, s *sourceSearch, n *namespace) {
+	entries, more, err := s.Directory.IndexedTasks(ctx, n.path)
 	slices.SortFunc(entries, func(a, b Indexed) int { return NewerName(a.Name, b.Name) })
-	limit := tasksPerNamespace * r.scale
-	if len(entries) > tasksPerNamespaceWithoutBatches && !r.Queue.LearnBatches(ctx) {
-		limit = tasksPerNamespaceWithoutBatches * r.scale
+	limit := tasksPerNamespace * s.limitFactor
+	if len(entries) > tasksPerNamespaceWithoutBatches && !s.Queue.LearnBatches(ctx) {
+		limit = tasksPerNamespaceWithoutBatches * s.limitFactor
 	}
 	n.tasks = lists.First(entries, limit)
 	if more || len(entries) > limit {
-		r.markPartial(overBudget)
+		s.markPartial(overBudget)
 	}
-	r.keepFirstError(err)
+	s.keepFirstError(err)
 }

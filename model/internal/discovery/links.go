@@ -13,30 +13,29 @@ import (
 const (
 	// maxPagesForLink bounds the builds that are looked through for one pull request or commit.
 	maxPagesForLink = 30
-	// groupsOfPlace is the most groups that are found for a link to a pool, a hook, a repository or a tree.
+	// groupsOfPlace is the most groups that are found for a link to a pool, a hook, a repository or one person's pushes.
 	groupsOfPlace = 12
 
 	// taskLinkAdvice is the advice where a GitHub link cannot be looked up. The quoted words are those of the GitHub service.
 	taskLinkAdvice = `On GitHub, open one of its checks, and use the link "View task in Taskcluster" or "View task group in Taskcluster".`
 )
 
-// newLookup returns a sourceRun for resolving one reference. Its requests are not checked against the held scopes, since the user asked for
-// exactly this reference.
-func (f *Finder) newLookup() *sourceRun {
-	s := f.newSearch(Query{})
-	close(s.Directory.scopesRead)
-	return &sourceRun{search: s, added: map[model.GroupID]model.Origin{}, budgetLeft: budgets[Index], earlyGroupsLeft: math.MaxInt}
+// searchForReference returns the state for resolving one reference. The user asked for it, so no request is held back for lack of scopes.
+func (f *Finder) searchForReference() *sourceSearch {
+	shared := f.newSearch(Query{})
+	close(shared.Directory.scopesRead)
+	return &sourceSearch{search: shared, added: map[model.GroupID]model.Origin{}, budgetLeft: budgets[Index], earlyGroupsLeft: math.MaxInt}
 }
 
 // GroupsOf returns the groups that a reference stands for, if it names neither one task nor one group.
 func (f *Finder) GroupsOf(ctx context.Context, ref model.Ref) ([]model.GroupID, error) {
 	switch {
 	case ref.Kind == model.RefPush:
-		return groupsOfPush(ctx, f.newLookup(), ref)
+		return groupsOfPush(ctx, f.searchForReference(), ref)
 	case ref.Kind == model.RefGit:
-		return groupsOfGitName(ctx, f.newLookup(), ref.Name)
+		return groupsOfGitName(ctx, f.searchForReference(), ref.Name)
 	case ref.IsPlace():
-		return groupsAtPlace(ctx, f.newLookup(), ref)
+		return groupsAtPlace(ctx, f.searchForReference(), ref)
 	}
 	builds, err := f.Builds(ctx, ref)
 	var ids []model.GroupID
@@ -69,7 +68,7 @@ func newestRevision(builds []model.Build) (newest string) {
 
 // Builds returns every build of a pull request or a commit, newest first.
 func (f *Finder) Builds(ctx context.Context, ref model.Ref) ([]model.Build, error) {
-	list, err := f.newLookup().readBuilds(ctx, BuildQuery{ref.Repository, ref.Revision, ref.PullRequest}, "", maxPagesForLink)
+	list, err := f.searchForReference().readBuilds(ctx, BuildQuery{ref.Repository, ref.Revision, ref.PullRequest}, "", maxPagesForLink)
 	switch {
 	case model.IsFault(err, model.Unsupported):
 		return nil, model.Faultf(model.Unsupported, "cannot look up %s: %v", ref, err).Advise(taskLinkAdvice)
@@ -88,54 +87,53 @@ func (f *Finder) Builds(ctx context.Context, ref model.Ref) ([]model.Build, erro
 	return list.builds, nil
 }
 
-// groupsAtPlace finds some recent groups of a pool, a hook, a repository or a tree.
-func groupsAtPlace(ctx context.Context, r *sourceRun, ref model.Ref) ([]model.GroupID, error) {
-	defer r.bookmarks.save()
-	at := []place{{name: ref.Name}}
+// groupsAtPlace finds some recent groups of a pool, a hook, a repository, or one person's pushes in Treeherder.
+func groupsAtPlace(ctx context.Context, s *sourceSearch, ref model.Ref) ([]model.GroupID, error) {
+	defer s.bookmarks.save()
+	places := []place{{name: ref.Name}}
 	switch {
 	case ref.Kind == model.RefHook:
-		addGroupsOfHooks(ctx, r, at)
+		addGroupsOfHooks(ctx, s, places)
 	case ref.Kind == model.RefPool:
-		addActiveGroups(ctx, r, at, model.Running)
-		addActiveGroups(ctx, r, at, model.Pending)
-		if len(r.groups) == 0 {
-			if model.IsFault(r.err, model.Unsupported) {
+		addActiveGroups(ctx, s, places, model.Running)
+		addActiveGroups(ctx, s, places, model.Pending)
+		if len(s.groups) == 0 {
+			if model.IsFault(s.err, model.Unsupported) {
 				// An older queue has no lists of pending and claimed tasks, so that error is dropped and the workers are asked.
-				r.err = nil
+				s.err = nil
 			}
-			addGroupsOfWorkers(ctx, r, at)
+			addGroupsOfWorkers(ctx, s, places)
 		}
 	case ref.Author != "":
-		addPushesOfAuthor(ctx, r, ref)
+		addPushesOfAuthor(ctx, s, ref)
 	case ref.PullRequest > 0:
-		list, err := r.readBuilds(ctx, BuildQuery{Repository: ref.Repository, PullRequest: ref.PullRequest}, "", maxPagesForLink)
-		r.keepFirstError(err)
-		r.addNewest(r.withoutMissingGroups(ctx, lists.First(list.candidates(model.Origin{}), groupsOfPlace)), groupsOfPlace)
+		list, err := s.readBuilds(ctx, BuildQuery{Repository: ref.Repository, PullRequest: ref.PullRequest}, "", maxPagesForLink)
+		s.keepFirstError(err)
+		s.addExistingGroups(ctx, lists.First(list.candidates(model.Origin{}), groupsOfPlace))
 	default:
-		builds := lists.First(buildsOf(ctx, r, ref.Repository, model.Origin{}), groupsOfPlace)
-		r.addNewest(r.withoutMissingGroups(ctx, builds), groupsOfPlace)
+		s.addExistingGroups(ctx, lists.First(buildsOf(ctx, s, ref.Repository, model.Origin{}), groupsOfPlace))
 	}
 	switch {
-	case len(r.groups) > 0:
-		return lists.First(r.groups, groupsOfPlace), nil
-	case r.err != nil:
-		return nil, r.err
+	case len(s.groups) > 0:
+		return lists.First(s.groups, groupsOfPlace), nil
+	case s.err != nil:
+		return nil, s.err
 	case ref.Author != "":
-		return nil, model.Faultf(model.NotFound, "%s shows no recent push to %s by %s", r.RootURL.Host(), ref, model.Abridge(ref.Author)).
+		return nil, model.Faultf(model.NotFound, "%s shows no recent push to %s by %s", s.RootURL.Host(), ref, model.Abridge(ref.Author)).
 			Advise("A push is in the index only once its decision task has completed. %s", selectJobAdvice)
 	case ref.Kind == model.RefProject:
-		return nil, model.Faultf(model.NotFound, "%s shows no recent build of %s", r.RootURL.Host(), ref).Advise(taskLinkAdvice)
+		return nil, model.Faultf(model.NotFound, "%s shows no recent build of %s", s.RootURL.Host(), ref).Advise(taskLinkAdvice)
 	}
-	return nil, model.Faultf(model.NotFound, "%s shows no recent task of %s", r.RootURL.Host(), ref).
+	return nil, model.Faultf(model.NotFound, "%s shows no recent task of %s", s.RootURL.Host(), ref).
 		Advise("That link names no task itself; use one with /tasks/ID or /tasks/groups/ID.")
 }
 
-// withoutMissingGroups leaves out the builds whose group has expired, or has yet to be made.
-func (r *sourceRun) withoutMissingGroups(ctx context.Context, builds []candidate) []candidate {
+// addExistingGroups adds the groups of the builds, except those that have expired or have yet to be made.
+func (s *sourceSearch) addExistingGroups(ctx context.Context, builds []candidate) {
 	exists, err := fan.Map(ctx, GroupReaders, builds, func(ctx context.Context, build candidate) (bool, error) {
-		r.Store.Hint(build.group, build.hint)
-		return r.groupExists(ctx, build.group)
+		s.Store.Hint(build.group, build.hint)
+		return s.groupExists(ctx, build.group)
 	})
-	r.keepFirstError(err)
-	return lists.Matching(builds, func(build candidate) bool { return exists[build] })
+	s.keepFirstError(err)
+	s.addNewest(lists.Matching(builds, func(build candidate) bool { return exists[build] }), math.MaxInt)
 }

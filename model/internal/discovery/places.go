@@ -16,7 +16,7 @@ import (
 type place struct {
 	name string
 	hint model.Origin
-	// unlikely is true if nothing links the place to the projects.
+	// unlikely is true if nothing links the place to the projects that are searched for.
 	unlikely bool
 	// quiet is true if the place is not expected to have new groups, such as a pool without workers.
 	quiet bool
@@ -37,32 +37,31 @@ func countLikely(places []place) int {
 	return lists.Count(places, func(p place) bool { return !p.unlikely })
 }
 
-// choosePlaces picks as many places as the budget has lookups for, beyond a reserve, in order of rank. If the budget ends among places of
-// equal rank, they take turns: the next search continues after the last place that this search chose.
-func (r *sourceRun) choosePlaces(places []place, reserve int) (chosen, rest []place) {
+// choosePlaces picks places in order of rank, at one request each, until only reserve requests are left in the budget. If that happens
+// among places of equal rank, they take turns: the next search continues after the last place that this search chose.
+func (s *sourceSearch) choosePlaces(places []place, reserve int) (chosen, rest []place) {
 	places = slices.Clone(places)
 	slices.SortStableFunc(places, func(a, b place) int { return cmp.Compare(a.rank(), b.rank()) })
-	count := r.spendLookups(max(0, min(len(places), r.lookupsLeft()-reserve)), reserve)
+	count := s.spendLookups(max(0, min(len(places), s.lookupsLeft()-reserve)), reserve)
 	if count == len(places) {
 		return places, nil
 	}
 	sharedRank := places[count].rank()
 	if first := slices.IndexFunc(places, func(p place) bool { return p.rank() == sharedRank }); first < count {
 		peers := lists.Matching(places, func(p place) bool { return p.rank() == sharedRank })
-		key := fmt.Sprintf("%s of %q, rank %d", r.name, r.Projects, sharedRank)
-		copy(places[first:], startingAfter(r.bookmarks.get(key), peers))
-		r.bookmarks.set(key, places[count-1].name)
+		key := fmt.Sprintf("%s of %q, rank %d", s.name, s.Projects, sharedRank)
+		copy(places[first:], startingAfter(s.bookmarks.get(key), peers))
+		s.bookmarks.set(key, places[count-1].name)
 	}
 	return places[:count], places[count:]
 }
 
-// reportUnasked reports how many places were left out. The noun is what the report calls a place. The answer is partial only if a likely
-// place was left out.
-func (r *sourceRun) reportUnasked(places []place, noun string) {
+// reportUnasked reports how many places were left out. noun is "pool" or "hook". Only a likely place makes the answer partial.
+func (s *sourceSearch) reportUnasked(places []place, noun string) {
 	if likely := countLikely(places); likely > 0 {
-		r.markPartial(model.Count(likely, noun) + " left for the next search")
+		s.markPartial(model.Count(likely, noun) + " left for the next search")
 	} else if len(places) > 0 {
-		r.addRemark(model.Count(len(places), noun) + " of other names not asked")
+		s.addRemark(model.Count(len(places), noun) + " of other names not asked")
 	}
 }
 
@@ -73,17 +72,16 @@ func startingAfter(name string, places []place) []place {
 	return slices.Concat(places[next:], places[:next])
 }
 
-// BookmarkStore keeps how far each source got, from one run of taskdeck to the next.
+// BookmarkStore keeps bookmarks from one run of taskdeck to the next. A bookmark says how far a search got in some list.
 type BookmarkStore interface {
 	LoadBookmarks() (map[string]string, error)
 	// SaveBookmarks adds to the stored bookmarks, which another process may also write.
 	SaveBookmarks(changed map[string]string) error
 }
 
-// bookmarks record how far each of a Finder's sources got. They only save requests, so errors of the store are ignored.
+// bookmarks are a Finder's bookmarks. They only save requests, so errors of the store are ignored.
 type bookmarks struct {
-	// store may be nil.
-	store BookmarkStore
+	store BookmarkStore // may be nil
 
 	mu           sync.Mutex
 	all, unsaved map[string]string

@@ -20,22 +20,24 @@ const (
 	maxProjectPools = 160
 )
 
-// askPools finds groups through the pools' claimed and pending tasks. If none matches, it tries each worker's latest task.
-func (s *search) askPools(ctx context.Context) {
+// askPools finds groups through the pools' claimed and pending tasks. If no group matches, it tries each worker's latest task. Each of the
+// three is a source with its own budget of requests and its own report.
+func (shared *search) askPools(ctx context.Context) {
 	listing, cancel := context.WithTimeout(ctx, sourceTimeout)
-	pools, cutShort, listErr := s.listPools(listing)
+	pools, cutShort, listErr := shared.listPools(listing)
 	cancel()
 	if errors.Is(listErr, context.DeadlineExceeded) {
-		listErr = model.Faultf(model.Unavailable, "%s did not list its pools in time", s.RootURL.Host())
+		listErr = model.Faultf(model.Unavailable, "%s did not list its pools in time", shared.RootURL.Host())
 	}
-	askWithPools := func(name SourceName, source func(context.Context, *sourceRun)) (matchingGroups int64) {
-		_, count := s.ask(ctx, name, func(ctx context.Context, r *sourceRun) {
-			source(ctx, r)
-			if len(r.groups) == 0 && r.skipReason == "" {
-				r.keepFirstError(listErr)
+	// askWithPools runs one source, and adds to its report any problem with the list of pools.
+	askWithPools := func(name SourceName, work func(context.Context, *sourceSearch)) (matchingGroups int64) {
+		_, count := shared.ask(ctx, name, func(ctx context.Context, s *sourceSearch) {
+			work(ctx, s)
+			if len(s.groups) == 0 && s.skipReason == "" {
+				s.keepFirstError(listErr)
 			}
 			if cutShort {
-				r.markPartial("not every pool could be listed")
+				s.markPartial("not every pool could be listed")
 			}
 		}).countGroups()
 		return int64(count)
@@ -43,82 +45,89 @@ func (s *search) askPools(ctx context.Context) {
 	var matching atomic.Int64
 	var runningPools []string
 	claimedAsked := make(chan struct{})
-	askClaimed := func(ctx context.Context, r *sourceRun) {
+	askClaimed := func(ctx context.Context, s *sourceSearch) {
 		defer close(claimedAsked)
-		r.raiseBudgetFor(pools)
-		chosen, unasked := r.choosePlaces(pools, 0)
-		r.reportUnasked(unasked, "pool")
-		runningPools = addActiveGroups(ctx, r, chosen, model.Running)
+		s.raiseBudgetFor(pools)
+		chosen, unasked := s.choosePlaces(pools, 0)
+		s.reportUnasked(unasked, "pool")
+		runningPools = addActiveGroups(ctx, s, chosen, model.Running)
 	}
-	askPending := func(ctx context.Context, r *sourceRun) {
-		chosen, unasked := r.choosePlaces(pools, 0)
-		addActiveGroups(ctx, r, chosen, model.Pending)
+	askPending := func(ctx context.Context, s *sourceSearch) {
+		chosen, unasked := s.choosePlaces(pools, 0)
+		addActiveGroups(ctx, s, chosen, model.Pending)
 		// A pool's pending tasks mostly belong to the groups that run there. So beyond the usual budget,
 		// only pools where nothing runs are asked.
 		if countLikely(unasked) > 0 {
 			<-claimedAsked
 			idle := lists.Without(unasked, func(pool place) bool { return pool.unlikely || slices.Contains(runningPools, pool.name) })
-			r.raiseBudgetFor(idle)
-			chosen, _ = r.choosePlaces(idle, 0)
-			addActiveGroups(ctx, r, chosen, model.Pending)
+			s.raiseBudgetFor(idle)
+			chosen, _ = s.choosePlaces(idle, 0)
+			addActiveGroups(ctx, s, chosen, model.Pending)
 			unasked = lists.Without(unasked, func(pool place) bool { return slices.Contains(chosen, pool) })
 		}
-		r.reportUnasked(unasked, "pool")
+		s.reportUnasked(unasked, "pool")
 	}
-	askWorkers := func(ctx context.Context, r *sourceRun) {
+	askWorkers := func(ctx context.Context, s *sourceSearch) {
 		switch {
 		case matching.Load() > 0:
-			r.skipReason = "the pending and claimed lists answered"
-		case s.Mine && s.pushesAreNumbered.Load():
-			r.skipReason = "the index lists the pushes"
+			s.skipReason = "the pending and claimed lists answered"
+		case shared.Mine && shared.pushesAreNumbered.Load():
+			s.skipReason = "the index lists the pushes"
 		default:
-			addGroupsOfWorkers(ctx, r, pools)
+			addGroupsOfWorkers(ctx, s, pools)
 		}
 	}
 	var activeLists sync.WaitGroup
 	activeLists.Go(func() { matching.Add(askWithPools(Claimed, askClaimed)) })
 	activeLists.Go(func() { matching.Add(askWithPools(Pending, askPending)) })
 	defer activeLists.Wait()
-	// A queue without batch routes is unlikely to have the lists of pending and claimed tasks either. If no project is named, the workers
-	// are then almost the only source, so they are asked without waiting for those lists.
-	if s.terms.hasNames() || s.Queue.LearnBatches(ctx) {
+	// An old queue without batch routes likely lacks the lists of pending and claimed tasks too. If no project is named, the workers are
+	// then almost the only source, so they are asked at once.
+	if shared.terms.hasNames() || shared.Queue.LearnBatches(ctx) {
 		activeLists.Wait()
 	}
-	if s.Mine {
-		<-s.taskgraphEnded
+	if shared.Mine {
+		<-shared.taskgraphEnded
 	}
 	askWithPools(Workers, askWorkers)
 }
 
 // raiseBudgetFor raises the budget so that each of a named project's own pools can be asked.
-func (r *sourceRun) raiseBudgetFor(pools []place) {
-	if r.terms.hasNames() {
-		r.addToBudget(budget{lookups: max(0, min(countLikely(pools), maxProjectPools*r.scale)-r.lookupsLeft())})
+func (s *sourceSearch) raiseBudgetFor(pools []place) {
+	if s.terms.hasNames() {
+		s.addToBudget(budget{lookups: max(0, min(countLikely(pools), maxProjectPools*s.limitFactor)-s.lookupsLeft())})
 	}
 }
 
-// listPools returns every pool, since any may run a project's task. The likely ones are
-// the pools in the settings, the pools named after a project, and the pools of its known groups.
-func (s *search) listPools(ctx context.Context) (pools []place, cutShort bool, err error) {
-	t := s.terms
+// listPools returns every pool, since any may run a project's task. cutShort is true if a list had further pages.
+func (shared *search) listPools(ctx context.Context) (pools []place, cutShort bool, err error) {
 	var knownToQueue, managed []string
 	var moreInQueue, moreManaged bool
 	var managedErr error
 	var workers map[string]int
 	fanErr := fan.All(ctx,
-		func() { knownToQueue, moreInQueue, err = s.Directory.Pools(ctx) },
-		func() { managed, moreManaged, managedErr = s.Directory.ManagedPools(ctx) },
+		func() { knownToQueue, moreInQueue, err = shared.Directory.Pools(ctx) },
+		func() { managed, moreManaged, managedErr = shared.Directory.ManagedPools(ctx) },
 		func() {
-			// Without the counts no pool is marked as quiet, so a failure only changes the order.
-			if s.Directory.require(listManagedPools) == nil {
-				workers, _ = s.Details.WorkerCounts(ctx)
+			// The counts only serve to ask pools without workers last, so an error is ignored.
+			if shared.Directory.require(listManagedPools) == nil {
+				workers, _ = shared.Details.WorkerCounts(ctx)
 			}
 		})
 	if managedErr == nil && len(managed) > 0 {
 		err = nil
 	}
-	all := lists.Distinct(append(knownToQueue, managed...))
-	for _, p := range t.fromSettings(func(s model.ProjectSources) []string { return s.Pools }) {
+	pools = shared.markLikelyPools(lists.Distinct(append(knownToQueue, managed...)))
+	for i, pool := range pools {
+		pools[i].quiet = workers != nil && workers[pool.name] == 0
+	}
+	return pools, moreInQueue || moreManaged, cmp.Or(fanErr, err)
+}
+
+// markLikelyPools returns a place for each pool. All are marked unlikely, except the pools in the settings, the pools named after a
+// project, and the pools of its known groups.
+func (shared *search) markLikelyPools(all []string) (pools []place) {
+	for _, p := range shared.terms.fromSettings(func(project model.ProjectSources) []string { return project.Pools }) {
 		prefix, star := strings.CutSuffix(p.name, "*")
 		if !star {
 			pools = append(pools, p)
@@ -129,26 +138,23 @@ func (s *search) listPools(ctx context.Context) (pools []place, cutShort bool, e
 			}
 		}
 	}
-	names := lists.Matching(all, t.ownsPool)
-	for _, name := range t.names {
+	names := lists.Matching(all, shared.terms.ownsPool)
+	for _, name := range shared.terms.names {
 		// The usual pool is guessed too, as the queue lists a pool only once a worker has asked it for work.
 		if fitsProvisionerID := len(name) < 30 && !strings.Contains(name, "."); fitsProvisionerID {
 			names = append(names, "proj-"+name+"/ci")
 		}
 	}
-	for _, group := range s.KnownGroups(s.Projects) {
+	for _, group := range shared.KnownGroups(shared.Projects) {
 		names = append(names, group.Pools...)
 	}
 	likely := len(lists.Distinct(names))
 	for i, name := range lists.Distinct(append(names, all...)) {
 		if !slices.ContainsFunc(pools, func(p place) bool { return p.name == name && p.hint != model.Origin{} }) {
-			pools = append(pools, place{name: name, unlikely: i >= likely && t.hasNames()})
+			pools = append(pools, place{name: name, unlikely: i >= likely && shared.terms.hasNames()})
 		}
 	}
-	for i, pool := range pools {
-		pools[i].quiet = workers != nil && workers[pool.name] == 0
-	}
-	return pools, moreInQueue || moreManaged, cmp.Or(fanErr, err)
+	return pools
 }
 
 // ownsPool reports whether a pool is proj-<name>/… or <name>-…/….
@@ -160,7 +166,7 @@ func (t searchTerms) ownsPool(pool string) bool {
 	return t.matches(provisioner) || slices.ContainsFunc(t.names, func(name string) bool { return strings.HasPrefix(provisioner, name+"-") })
 }
 
-// poolHint returns a pool's hint. For a pool called <name>-…, the hint makes the groups that are found there match that project's name.
+// poolHint returns what a pool says of its groups' origin. A pool called <name>-… makes them match that project's name.
 func (t searchTerms) poolHint(p place) model.Origin {
 	for _, name := range t.names {
 		if strings.HasPrefix(p.name, name+"-") {
@@ -171,56 +177,56 @@ func (t searchTerms) poolHint(p place) model.Origin {
 }
 
 // addActiveGroups adds the groups of the pools' pending or running tasks, and returns the pools that have such tasks.
-func addActiveGroups(ctx context.Context, r *sourceRun, pools []place, state model.State) (busyPools []string) {
+func addActiveGroups(ctx context.Context, s *sourceSearch, pools []place, state model.State) (busyPools []string) {
 	var mu sync.Mutex
 	var matching, others []candidate
-	r.keepFirstError(fan.Each(ctx, poolsReadAtOnce, pools, func(ctx context.Context, pool place) error {
-		tasks, more, err := r.Directory.ActiveTasks(ctx, pool.name, state)
+	s.keepFirstError(fan.Each(ctx, poolsReadAtOnce, pools, func(ctx context.Context, pool place) error {
+		tasks, more, err := s.Directory.ActiveTasks(ctx, pool.name, state)
 		if more {
-			r.markPartial("a pool has more tasks than its first page")
+			s.markPartial("a pool has more tasks than its first page")
 		}
 		mu.Lock()
 		defer mu.Unlock()
 		if len(tasks) > 0 {
 			busyPools = append(busyPools, pool.name)
 		}
-		hint := r.terms.poolHint(pool)
-		var own []candidate
-		ownTasks := map[model.GroupID][]*model.Task{}
+		hint := s.terms.poolHint(pool)
+		var inProjects []candidate
+		tasksByGroup := map[model.GroupID][]*model.Task{}
 		for _, task := range tasks {
 			c := candidate{group: task.GroupID, hint: hint, date: task.Created}
-			if r.Projects.Selects(task.ProjectID, new(task.Own.Or(hint))) {
+			if s.Projects.Selects(task.ProjectID, new(task.Own.Or(hint))) {
 				task.Runs = []model.Run{{State: state}}
-				ownTasks[c.group] = append(ownTasks[c.group], task)
-				own = append(own, c)
+				tasksByGroup[c.group] = append(tasksByGroup[c.group], task)
+				inProjects = append(inProjects, c)
 			} else {
 				others = append(others, c)
 			}
 		}
-		for id, tasks := range ownTasks {
-			r.addProvisionalSummary(id, hint, tasks...)
+		for id, tasks := range tasksByGroup {
+			s.addProvisionalSummary(id, hint, tasks...)
 		}
-		if len(own) > 0 && !pool.unlikely && r.terms.hasNames() {
-			r.addToBudget(budget{pages: 1})
+		if len(inProjects) > 0 && !pool.unlikely && s.terms.hasNames() {
+			s.addToBudget(budget{pages: 1})
 		}
 		// Each pool gives one group first, so that a busy pool cannot crowd out the rest.
-		matching = append(matching, r.addNewest(own, 1)...)
+		matching = append(matching, s.addNewest(inProjects, 1)...)
 		// Missing scopes concern only this pool. Any other error would repeat for the rest, so it stops them.
 		if model.IsFault(err, model.MissingScopes) {
-			r.keepFirstError(err)
+			s.keepFirstError(err)
 			return nil
 		}
 		return err
 	}))
-	r.addNewest(matching, len(matching))
-	r.addNewest(others, maxUnlikelyGroups*r.scale)
+	s.addNewest(matching, len(matching))
+	s.addNewest(others, maxUnlikelyGroups*s.limitFactor)
 	return busyPools
 }
 
-func addGroupsOfWorkers(ctx context.Context, r *sourceRun, pools []place) {
+func addGroupsOfWorkers(ctx context.Context, s *sourceSearch, pools []place) {
 	pools = slices.Clone(pools)
 	for i, pool := range pools {
-		pools[i].hint = r.terms.poolHint(pool)
+		pools[i].hint = s.terms.poolHint(pool)
 	}
-	r.addGroupsAt(ctx, pools, "pool", func(pool string) ([]model.TaskID, bool, error) { return r.Directory.LatestTasks(ctx, pool) })
+	s.addGroupsAt(ctx, pools, "pool", func(pool string) ([]model.TaskID, bool, error) { return s.Directory.LatestTasks(ctx, pool) })
 }

@@ -11,7 +11,7 @@ import (
 // checkedDirectory is a Directory that sends no request which the held scopes rule out.
 type checkedDirectory struct {
 	Directory
-	// skipCheckUntilRead lets requests go unchecked until the scopes have been read, so that the first rows do not wait for that round
+	// skipCheckUntilRead lets requests go unchecked until the scopes have been read, so that the first groups do not wait for that round
 	// trip. Requests to the queue about pools always wait, since the public deployments refuse those.
 	skipCheckUntilRead bool
 	// scopesRead closes once holdings is set.
@@ -41,6 +41,7 @@ func (d *checkedDirectory) waitAndRequire(anyOf ...string) error {
 	return model.Faultf(model.MissingScopes, "not asked, as it needs %s", anyOf[0])
 }
 
+// require is like waitAndRequire, except that it does not wait if skipCheckUntilRead is set.
 func (d *checkedDirectory) require(anyOf ...string) error {
 	select {
 	case <-d.scopesRead:

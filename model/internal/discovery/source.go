@@ -43,7 +43,7 @@ const (
 	Skipped     SourceStatus = "skipped"
 )
 
-// Source is how one source answered. feed.Source explains the fields.
+// Source is how one source answered. More is true if a larger budget would find more, and Err is the first failure.
 type Source struct {
 	Name   SourceName
 	Status SourceStatus
@@ -59,14 +59,15 @@ const (
 	olderActions = "older actions may have made groups too"
 )
 
-// sourceRun is one source's part in one search. Groups are read while it looks for more.
-type sourceRun struct {
+// sourceSearch is one source's part in one search. The groups that it adds are read in the background while it looks for more.
+type sourceSearch struct {
 	*search
 	name SourceName
 	// startReader starts a goroutine that reads the added groups. It is nil if groups are only found, and not read.
 	startReader func()
 	readersDone sync.WaitGroup
-	tasksLeft   atomic.Int64
+	// tasksLeft is what remains of tasksPerSource.
+	tasksLeft atomic.Int64
 
 	mu         sync.Mutex
 	budgetLeft budget
@@ -76,13 +77,13 @@ type sourceRun struct {
 	searching bool
 	// groups are all that the source has added, in order. toRead are those that wait to be read.
 	groups, toRead []model.GroupID
-	// added has the hint that each of those groups came with.
+	// added has the hint of each of those groups, which is what was known of its origin when it was found.
 	added   map[model.GroupID]model.Origin
 	readers int
 	// readByOthers has a channel for each added group that another source is reading. It closes when the group has been read.
 	readByOthers []chan struct{}
 
-	// The remaining fields go into the report.
+	// The remaining fields go into the report. unreadGroups counts the added groups for which the budget had no page.
 	unreadGroups              int
 	partialReason, skipReason string
 	// remarks say what was left out on purpose, which does not make the answer partial.
@@ -91,41 +92,41 @@ type sourceRun struct {
 }
 
 // ask runs one source within its budget and time, and reports on it.
-func (s *search) ask(ctx context.Context, name SourceName, source func(context.Context, *sourceRun)) *sourceRun {
+func (shared *search) ask(ctx context.Context, name SourceName, work func(context.Context, *sourceSearch)) *sourceSearch {
 	allowed := budgets[name]
-	if larger, ok := budgetsWithoutProject[name]; ok && !s.terms.hasNames() {
+	if larger, ok := budgetsWithoutProject[name]; ok && !shared.terms.hasNames() {
 		allowed = larger
 	}
-	r := &sourceRun{
-		search: s, name: name, added: map[model.GroupID]model.Origin{}, searching: true,
-		budgetLeft: budget{allowed.lookups * s.scale, allowed.pages * s.scale}, earlyGroupsLeft: allowed.pages * s.scale / 3,
+	s := &sourceSearch{
+		search: shared, name: name, added: map[model.GroupID]model.Origin{}, searching: true,
+		budgetLeft: budget{allowed.lookups * shared.limitFactor, allowed.pages * shared.limitFactor}, earlyGroupsLeft: allowed.pages * shared.limitFactor / 3,
 	}
-	r.tasksLeft.Store(int64(tasksPerSource * s.scale))
-	limit := sourceTimeout * time.Duration(s.scale)
+	s.tasksLeft.Store(int64(tasksPerSource * shared.limitFactor))
+	limit := sourceTimeout * time.Duration(shared.limitFactor)
 	if name == GitHub || name == Catalogue {
 		// These two go on after the other sources have ended.
 		limit *= 2
 	}
-	bounded, cancel := context.WithTimeout(ctx, limit)
+	timed, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	r.startReader = func() { r.readersDone.Go(func() { r.keepFirstError(fan.Catch(func() { r.readGroups(bounded) })) }) }
-	r.keepFirstError(fan.Catch(func() { source(bounded, r) }))
-	r.waitForGroups(bounded)
-	if bounded.Err() != nil {
-		r.partialReason = "it ran out of time"
-		r.err = nil
+	s.startReader = func() { s.readersDone.Go(func() { s.keepFirstError(fan.Catch(func() { s.readGroups(timed) })) }) }
+	s.keepFirstError(fan.Catch(func() { work(timed, s) }))
+	s.waitForGroups(timed)
+	if timed.Err() != nil {
+		s.partialReason = "it ran out of time"
+		s.err = nil
 	}
-	r.report(ctx)
-	return r
+	s.report(ctx)
+	return s
 }
 
 // waitForGroups returns once the groups that were added have been read, by this source or by another.
-func (r *sourceRun) waitForGroups(ctx context.Context) {
-	r.mu.Lock()
-	r.searching = false
-	r.mu.Unlock()
-	r.readersDone.Wait()
-	for _, read := range r.readByOthers {
+func (s *sourceSearch) waitForGroups(ctx context.Context) {
+	s.mu.Lock()
+	s.searching = false
+	s.mu.Unlock()
+	s.readersDone.Wait()
+	for _, read := range s.readByOthers {
 		select {
 		case <-read:
 		case <-ctx.Done():
@@ -133,34 +134,34 @@ func (r *sourceRun) waitForGroups(ctx context.Context) {
 	}
 }
 
-func (r *sourceRun) addRemark(remark string) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.remarks = append(r.remarks, remark)
+func (s *sourceSearch) addRemark(remark string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.remarks = append(s.remarks, remark)
 }
 
 // keepFirstError keeps the first error that is not nil.
-func (r *sourceRun) keepFirstError(err error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.err = cmp.Or(r.err, err)
+func (s *sourceSearch) keepFirstError(err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.err = cmp.Or(s.err, err)
 }
 
 // markPartial records why the answer is partial. It keeps the first reason, unless that is overBudget, which says the least.
-func (r *sourceRun) markPartial(reason string) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.partialReason == "" || r.partialReason == overBudget {
-		r.partialReason = reason
+func (s *sourceSearch) markPartial(reason string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.partialReason == "" || s.partialReason == overBudget {
+		s.partialReason = reason
 	}
 }
 
 // countGroups counts the added groups that have a summary, and how many of them match the projects.
-func (r *sourceRun) countGroups() (known, matching int) {
-	for _, id := range r.groups {
-		if summary, ok := r.Store.Summary(id); ok {
+func (s *sourceSearch) countGroups() (known, matching int) {
+	for _, id := range s.groups {
+		if summary, ok := s.Store.Summary(id); ok {
 			known++
-			if _, ok := summary.Within(r.Projects); ok {
+			if _, ok := summary.Within(s.Projects); ok {
 				matching++
 			}
 		}
@@ -169,42 +170,133 @@ func (r *sourceRun) countGroups() (known, matching int) {
 }
 
 // report calls onReport with how the source answered, unless the search was cancelled.
-func (r *sourceRun) report(ctx context.Context) {
+func (s *sourceSearch) report(ctx context.Context) {
 	if ctx.Err() != nil {
 		return
 	}
-	known, matching := r.countGroups()
-	partial := r.partialReason
-	if r.unreadGroups > 0 {
-		partial = fmt.Sprintf("%d not read yet", r.unreadGroups)
-		if r.partialReason != "" && r.partialReason != overBudget {
-			partial += "; " + r.partialReason
+	known, matching := s.countGroups()
+	partial := s.partialReason
+	if s.unreadGroups > 0 {
+		partial = fmt.Sprintf("%d not read yet", s.unreadGroups)
+		if s.partialReason != "" && s.partialReason != overBudget {
+			partial += "; " + s.partialReason
 		}
 	}
 	found := model.Count(matching, "group")
 	if known > 0 && matching == 0 {
 		found += fmt.Sprintf(" (%d in other projects)", known)
 	}
-	for _, remark := range lists.Distinct(r.remarks) {
+	for _, remark := range lists.Distinct(s.remarks) {
 		found += "; " + remark
 	}
 	answer := func(status SourceStatus, detail string) {
-		r.onReport(Source{Name: r.name, Status: status, Detail: detail, More: status == Partial && partial != "", Err: r.err})
+		s.onReport(Source{Name: s.name, Status: status, Detail: detail, More: status == Partial && partial != "", Err: s.err})
 	}
 	switch {
-	case r.err != nil && known > 0:
-		answer(Partial, found+"; "+r.err.Error())
-	case model.IsFault(r.err, model.MissingScopes):
-		answer(Denied, r.err.Error())
-	case model.IsFault(r.err, model.Unsupported):
-		answer(Unsupported, r.err.Error())
-	case r.err != nil:
-		answer(Failed, r.err.Error())
-	case r.skipReason != "":
-		answer(Skipped, r.skipReason)
+	case s.err != nil && known > 0:
+		answer(Partial, found+"; "+s.err.Error())
+	case model.IsFault(s.err, model.MissingScopes):
+		answer(Denied, s.err.Error())
+	case model.IsFault(s.err, model.Unsupported):
+		answer(Unsupported, s.err.Error())
+	case s.err != nil:
+		answer(Failed, s.err.Error())
+	case s.skipReason != "":
+		answer(Skipped, s.skipReason)
 	case partial != "":
 		answer(Partial, found+"; "+partial)
 	default:
 		answer(Answered, found)
 	}
+}
+
+// addProvisionalSummary makes a group's summary from the few tasks that a source has returned, so that the group can be listed before it is
+// read. Tasks that come without runs are not counted.
+func (s *sourceSearch) addProvisionalSummary(id model.GroupID, hint model.Origin, tasks ...*model.Task) {
+	ballot := model.NewBallot(id)
+	for _, task := range tasks {
+		ballot.Add(task)
+	}
+	first := *tasks[0]
+	first.Origin = new(ballot.Origin(hint))
+	summary := model.Summarize(id, append([]*model.Task{&first}, tasks[1:]...), false, s.Queue.Now())
+	for i := range summary.Projects {
+		summary.Projects[i].Counts[model.Unscheduled] = 0
+	}
+	summary.Stalled = false
+	s.Store.AddSummary(summary)
+}
+
+// addGroup queues a group to be read in the background, and reports whether it is new to this source.
+func (s *sourceSearch) addGroup(id model.GroupID, hint model.Origin) bool {
+	// A group that can no longer change is read again only if the hint may give it a better title.
+	hintIsNew := s.Store.Hint(id, hint)
+	summary, known := s.Store.Summary(id)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if _, again := s.added[id]; again {
+		return false
+	}
+	s.added[id] = hint
+	s.groups = append(s.groups, id)
+	needNotBeRead := known && (summary.Settled() && !hintIsNew || summary.Mark == model.Forgotten || s.Mine && !s.owner.Is(summary.Owner))
+	if s.startReader == nil || needNotBeRead {
+		return true
+	}
+	s.toRead = append(s.toRead, id)
+	if s.readers < GroupReaders {
+		s.readers++
+		s.startReader()
+	}
+	return true
+}
+
+// readGroups reads the groups that have been added, until none is left.
+func (s *sourceSearch) readGroups(ctx context.Context) {
+	for id, done := s.claimNextGroup(); done != nil; id, done = s.claimNextGroup() {
+		s.readGroup(ctx, id, done)
+	}
+}
+
+func (s *sourceSearch) readGroup(ctx context.Context, id model.GroupID, done chan struct{}) {
+	defer close(done)
+	onlyFirstTasks := s.tasksLeft.Load() <= 0
+	pagesRead := 0
+	pageLimit := pagesPerGroup * s.limitFactor
+	if onlyFirstTasks {
+		pageLimit = 1
+	}
+	tasks, err := s.Store.ReadPart(ctx, id, onlyFirstTasks, func() (further bool) {
+		pagesRead++
+		return s.spendPage(pagesRead, pageLimit)
+	})
+	if !model.IsFault(err, model.NotFound) {
+		s.keepFirstError(err)
+	}
+	s.tasksLeft.Add(-int64(tasks))
+}
+
+// claimNextGroup takes a group that no other source is reading, with the channel to close once the group is read. If no group is left, the
+// channel is nil and the calling goroutine must end.
+func (s *sourceSearch) claimNextGroup() (model.GroupID, chan struct{}) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.beingReadMu.Lock()
+	defer s.beingReadMu.Unlock()
+	for len(s.toRead) > 0 {
+		id := s.toRead[0]
+		s.toRead = s.toRead[1:]
+		switch {
+		case s.beingRead[id] != nil:
+			s.readByOthers = append(s.readByOthers, s.beingRead[id])
+		case s.budgetLeft.pages == 0:
+			s.unreadGroups++
+		default:
+			s.beingRead[id] = make(chan struct{})
+			s.budgetLeft.pages--
+			return id, s.beingRead[id]
+		}
+	}
+	s.readers--
+	return "", nil
 }
