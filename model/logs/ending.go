@@ -59,26 +59,26 @@ func (l *lastLines) all() (lines []ErrorLine) {
 
 // ending quotes the end of the log, to show in place of an error when no rule matched. The quote begins at the first kept line that looks
 // like an error, and otherwise has the very last lines. The line that reported the failure, if there is one, follows in brackets.
-func (l *lastLines) ending(report ErrorLine) ErrorLine {
-	lines, mark := l.all(), lastLinesLabel
+func (l *lastLines) ending(failure ErrorLine) ErrorLine {
+	lines, label := l.all(), lastLinesLabel
 	if len(lines) == 0 {
-		return report
+		return failure
 	}
 	isLikely := func(line ErrorLine) bool {
 		return likelyError.MatchString(line.Text) && !unlikelyError.MatchString(line.Text)
 	}
 	if first := slices.IndexFunc(lines, isLikely); first >= 0 {
-		lines, mark = lines[first:], nearTheEndLabel
+		lines, label = lines[first:], nearTheEndLabel
 		lines = lines[:countFitting(slices.All(lines))]
 	} else {
 		lines = lines[len(lines)-countFitting(slices.Backward(lines)):]
 	}
-	text := mark + lines[0].Text
+	text := label + lines[0].Text
 	for _, line := range lines[1:] {
 		text += " ↵ " + line.Text
 	}
-	if report.Text != "" {
-		text += " (" + report.Text + ")"
+	if failure.Text != "" {
+		text += " (" + failure.Text + ")"
 	}
 	return ErrorLine{lines[0].Line, clip([]byte(text))}
 }

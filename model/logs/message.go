@@ -9,8 +9,8 @@ import (
 	"sync"
 )
 
-// maxRunning is the most Go tests whose messages are kept while their results are still to come.
-const maxRunning = 1000
+// maxRunningTests is the most Go tests whose messages are kept while their results are still to come.
+const maxRunningTests = 1000
 
 const goFailure = "--- FAIL: "
 
@@ -44,8 +44,8 @@ var continuations = sync.OnceValue(func() []continuation {
 	}
 })
 
-// messageJoiner joins the line that names a failure with another that says what is wrong.
-// Go prints notes and failures alike, so a test's last message is taken.
+// messageJoiner joins the line that names a failure with another that says what is wrong. Go prints a test's notes and failures alike, so
+// its last message is taken.
 type messageJoiner struct {
 	// heading is the error that the coming lines may explain, as it was printed. The rest of it may come in the next linesLeft lines.
 	heading      ErrorLine
@@ -55,6 +55,10 @@ type messageJoiner struct {
 	// test's messages before its result.
 	running string
 	printed map[string]string
+}
+
+func (m *messageJoiner) expectRest(heading ErrorLine, c continuation) {
+	m.heading, m.continuation, m.linesLeft = heading, c, c.within
 }
 
 // endError stops looking for the rest of the last error.
@@ -68,9 +72,9 @@ func (m *messageJoiner) addLine(text []byte, standsAlone bool) (ErrorLine, bool)
 		if wanted := m.continuation.wanted; wanted == nil && !standsAlone || wanted != nil && wanted.Match(text) {
 			whole := ErrorLine{m.heading.Line, clip([]byte(m.heading.Text + m.continuation.separator + string(text)))}
 			switch {
-			case m.continuation.takesLast:
+			case m.continuation.takesLast: // a later line may yet replace this one
 			case strings.HasSuffix(whole.Text, ":"):
-				m.heading, m.continuation, m.linesLeft = whole, continuation{separator: " "}, 1
+				m.expectRest(whole, continuation{within: 1, separator: " "})
 			default:
 				m.endError()
 			}
@@ -95,7 +99,7 @@ func (m *messageJoiner) followGoTests(text []byte) {
 	case bytes.HasPrefix(text, []byte("FAIL")), bytes.HasPrefix(text, []byte("PASS")):
 		*m = messageJoiner{}
 	case m.running != "" && goMessage.Match(text):
-		if m.printed == nil || len(m.printed) >= maxRunning {
+		if m.printed == nil || len(m.printed) >= maxRunningTests {
 			m.printed = map[string]string{}
 		}
 		m.printed[m.running] = clip(text)
@@ -105,8 +109,8 @@ func (m *messageJoiner) followGoTests(text []byte) {
 // addError takes a new error, and returns it with any message that came before it.
 func (m *messageJoiner) addError(e ErrorLine) ErrorLine {
 	m.endError()
-	if i := slices.IndexFunc(continuations(), func(s continuation) bool { return s.opening.MatchString(e.Text) }); i >= 0 {
-		m.heading, m.continuation, m.linesLeft = e, continuations()[i], continuations()[i].within
+	if i := slices.IndexFunc(continuations(), func(c continuation) bool { return c.opening.MatchString(e.Text) }); i >= 0 {
+		m.expectRest(e, continuations()[i])
 	}
 	if strings.HasPrefix(e.Text, goFailure) && m.printed[goTestName(e.Text)] != "" {
 		return withMessage(e, m.printed[goTestName(e.Text)])
@@ -118,9 +122,9 @@ func withMessage(heading ErrorLine, message string) ErrorLine {
 	return ErrorLine{heading.Line, clip([]byte(heading.Text + " " + message))}
 }
 
-// goTestName is the name in a verdict such as "--- FAIL: TestAdd (0.00s)".
-func goTestName(verdict string) string {
-	name, _, _ := strings.Cut(verdict[len(goFailure):], " ")
+// goTestName is the name in a result such as "--- FAIL: TestAdd (0.00s)".
+func goTestName(result string) string {
+	name, _, _ := strings.Cut(result[len(goFailure):], " ")
 	return name
 }
 
@@ -129,9 +133,9 @@ func refineGoFailure(failure, next ErrorLine) (better ErrorLine, refines bool) {
 	if !strings.HasPrefix(failure.Text, goFailure) {
 		return next, false
 	}
-	verdict := goFailure + goTestName(failure.Text)
+	result := goFailure + goTestName(failure.Text)
 	if strings.HasPrefix(next.Text, "panic: ") {
-		return withMessage(ErrorLine{next.Line, verdict}, next.Text), true
+		return withMessage(ErrorLine{next.Line, result}, next.Text), true
 	}
-	return next, strings.HasPrefix(next.Text, verdict+"/")
+	return next, strings.HasPrefix(next.Text, result+"/")
 }

@@ -10,7 +10,7 @@ import (
 
 const tabStop = 8
 
-// Segment is a run of printable text in one style.
+// Segment is a piece of printable text in one style.
 type Segment struct {
 	Text  string
 	Style Style
@@ -34,8 +34,8 @@ func Parse(raw []byte) []Segment {
 		switch {
 		case r == esc:
 			seq, raw = afterEscape(raw)
-		case r >= '@'+c1 && r <= '_'+c1:
-			seq, raw = afterControl(byte(r-c1), raw)
+		case r >= '@'+c1Offset && r <= '_'+c1Offset:
+			seq, raw = afterControl(byte(r-c1Offset), raw)
 		case r == '\r':
 			p.carriageReturn()
 		case r == '\t':
@@ -74,7 +74,7 @@ func printablePrefix(b []byte) int {
 	return len(b)
 }
 
-// pass is the text written from the first column up to a CR. A later pass overwrites it.
+// pass is the text written from the first column up to a CR, as a progress bar writes it. A later pass overwrites it.
 type pass struct {
 	segments []Segment
 	width    int

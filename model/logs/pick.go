@@ -26,12 +26,13 @@ func (c candidate) within(distance, position int) bool {
 type picker struct {
 	position int // lines of the task's output so far
 
-	// These have the best candidate of each kind of error line. rules.go describes the kinds.
-	decisive, specific, failedTest, aborted                   candidate
+	// These have the best candidate of each errorKind.
+	decisiveError, specificError, failedTest, taskAborted     candidate
 	possibleError, harnessError, workerError, missingArtifact candidate
-	// summary is the first line which says that a step or a test failed. reason is the possibleError near it, which likely explains it.
-	summary, reason candidate
-	// ending has the task's last lines before the first summary, or else before the exit status.
+	// failureSummary is the first line which says that a step or a test failed. reason is the possibleError near it, which likely explains
+	// it.
+	failureSummary, reason candidate
+	// ending quotes the task's last lines before the first failureSummary, or else before the exit status.
 	ending candidate
 }
 
@@ -45,58 +46,57 @@ func (p *picker) countOutput(hasPrefix bool) {
 	}
 }
 
-func (p *picker) add(k kind, e ErrorLine) {
+func (p *picker) add(kind errorKind, e ErrorLine) {
 	c := candidate{e, p.position}
 	keepFirst := func(kept *candidate) {
 		if !kept.found() {
 			*kept = c
 		}
 	}
-	switch k {
-	case none, exitStatus:
-	case decisive:
-		keepFirst(&p.decisive)
+	switch kind {
+	case noError, exitStatus: // these are never picked
+	case decisiveError:
+		keepFirst(&p.decisiveError)
 	case missingArtifact:
 		keepFirst(&p.missingArtifact)
-	case specific:
-		keepFirst(&p.specific)
-	case aborted:
-		keepFirst(&p.aborted)
+	case specificError:
+		keepFirst(&p.specificError)
+	case taskAborted:
+		keepFirst(&p.taskAborted)
 	case workerError:
 		keepFirst(&p.workerError)
-	case summary, failedTest:
-		if k == failedTest {
+	case failureSummary, failedTest:
+		if kind == failedTest {
 			keepFirst(&p.failedTest)
 		}
-		if !p.summary.found() && p.possibleError.within(causeDistance, p.position) {
+		if !p.failureSummary.found() && p.possibleError.within(causeDistance, p.position) {
 			p.reason = p.possibleError
 		}
-		keepFirst(&p.summary)
+		keepFirst(&p.failureSummary)
 	case harnessError:
 		if !p.harnessError.within(burstDistance, p.position) {
 			p.harnessError = c
 		}
-	case noisy, possibleError, pythonException:
+	case commonError, possibleError, pythonException:
 		// Python prints the exception that ended the program last.
-		if k == pythonException || !p.possibleError.within(burstDistance, p.position) {
+		if kind == pythonException || !p.possibleError.within(burstDistance, p.position) {
 			p.possibleError = c
 		}
-		if p.summary.within(burstDistance, p.position) {
+		if p.failureSummary.within(burstDistance, p.position) {
 			keepFirst(&p.reason)
 		}
 	}
 }
 
-// wantsEnding is called after a summary or an exit status was added. It reports whether p.ending should be set to the lines before that
-// line.
+// wantsEnding is called after a failureSummary or an exitStatus was added. It reports whether p.ending should quote the lines before it.
 func (p *picker) wantsEnding() bool {
-	isFirstSummary := p.summary.position == p.position && p.ending.position < p.position
-	return !p.ending.found() || !p.summary.found() || isFirstSummary
+	isFirstSummary := p.failureSummary.position == p.position && p.ending.position < p.position
+	return !p.ending.found() || !p.failureSummary.found() || isFirstSummary
 }
 
 // replace swaps the error on a line for a better description of the same failure.
 func (p *picker) replace(line int, better ErrorLine) {
-	for _, c := range []*candidate{&p.decisive, &p.specific, &p.failedTest, &p.possibleError, &p.reason, &p.harnessError} {
+	for _, c := range []*candidate{&p.decisiveError, &p.specificError, &p.failedTest, &p.possibleError, &p.reason, &p.harnessError} {
 		if c.found() && c.Line == line {
 			c.ErrorLine = better
 		}
@@ -106,17 +106,17 @@ func (p *picker) replace(line int, better ErrorLine) {
 func (p *picker) pick() ErrorLine {
 	// A possibleError is dropped if the task went on for long before something reported its failure.
 	possibleError := p.possibleError
-	for _, later := range []candidate{p.summary, p.harnessError, p.workerError, p.missingArtifact} {
+	for _, later := range []candidate{p.failureSummary, p.harnessError, p.workerError, p.missingArtifact} {
 		if later.found() && !possibleError.within(causeDistance, later.position) {
 			possibleError = candidate{}
 		}
 	}
 	// Once a step has failed, an error of the worker is only a consequence.
 	workerError := p.workerError
-	if p.summary.found() {
+	if p.failureSummary.found() {
 		workerError = candidate{}
 	}
-	order := []candidate{p.decisive, p.specific, p.reason, p.failedTest, p.aborted, possibleError, p.harnessError, workerError, p.ending, p.missingArtifact}
+	order := []candidate{p.decisiveError, p.specificError, p.reason, p.failedTest, p.taskAborted, possibleError, p.harnessError, workerError, p.ending, p.missingArtifact}
 	for _, c := range order {
 		if c.found() {
 			return c.ErrorLine

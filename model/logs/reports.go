@@ -9,7 +9,7 @@ import (
 // subjectSeparator stands between the name of a test or a file, and its error from another line.
 const subjectSeparator = " · "
 
-// section is a part of a tool's report. Lines that are no errors elsewhere can be errors within a section.
+// section is a part of a tool's report. A line that is not an error elsewhere can be one within a section.
 type section uint8
 
 const (
@@ -52,28 +52,29 @@ type reportReader struct {
 }
 
 // read takes the next line of the task's output, with the kind that the rules give it. It returns the kind that the line has in its
-// context, and the line's text with the name of the test or file that it is about.
-func (r *reportReader) read(text []byte, indent int, k kind) (kind, []byte) {
-	isDetail := text[0] == 'E' && (len(text) == 1 || bytes.HasPrefix(text, []byte("E   ")))
-	continued := isDetail && r.inPytestDetails
-	r.inPytestDetails = isDetail
+// context, and the line's text with the name of the test or file that it is about. The text is nil for a line that only gives context.
+func (r *reportReader) read(text []byte, indent int, kind errorKind) (errorKind, []byte) {
+	isPytestDetail := text[0] == 'E' && (len(text) == 1 || bytes.HasPrefix(text, []byte("E   ")))
+	continued := isPytestDetail && r.inPytestDetails
+	r.inPytestDetails = isPytestDetail
+	inList := r.section == inMochaList || r.section == inNumberedList
 	switch {
 	case continued:
-		return none, nil
-	case r.noteHeading(text, indent) && k == none:
-		return none, nil
+		return noError, nil
+	case r.noteHeading(text, indent) && kind == noError:
+		return noError, nil
 	case bytes.HasPrefix(text, []byte("TEST_END: ")):
 		return r.endWPT(text)
-	case r.section != noSection && (r.section != inMochaList && r.section != inNumberedList || failureNumber.Match(text)):
-		return r.readInSection(text, indent, k)
-	case k == specific && isDetail && len(r.test) > 0:
-		return k, withSubject(r.test, bytes.TrimSpace(text[1:]))
-	case k == specific && needsFile.Match(text) && len(r.file) > 0:
-		return k, slices.Concat(r.file, []byte(": "), bytes.TrimLeft(text, "^- "))
-	case k == decisive:
-		return k, unstableResult.ReplaceAll(unstableResult.Find(text), []byte("${1}"+subjectSeparator+"unstable: ${2}"))
+	case r.section != noSection && (!inList || failureNumber.Match(text)):
+		return r.readInSection(text, indent, kind)
+	case kind == specificError && isPytestDetail && len(r.test) > 0:
+		return kind, withSubject(r.test, bytes.TrimSpace(text[1:]))
+	case kind == specificError && needsFile.Match(text) && len(r.file) > 0:
+		return kind, slices.Concat(r.file, []byte(": "), bytes.TrimLeft(text, "^- "))
+	case kind == decisiveError:
+		return kind, unstableResult.ReplaceAll(unstableResult.Find(text), []byte("${1}"+subjectSeparator+"unstable: ${2}"))
 	}
-	return k, text
+	return kind, text
 }
 
 func withSubject(subject, message []byte) []byte {
@@ -113,52 +114,52 @@ func (r *reportReader) noteHeading(text []byte, indent int) bool {
 
 // endWPT reads wptrunner's line for the end of a test, which does not name the test. If tests overlap, only wptrunner's summary can say
 // which test failed.
-func (r *reportReader) endWPT(text []byte) (kind, []byte) {
+func (r *reportReader) endWPT(text []byte) (errorKind, []byte) {
 	r.runningWPT = max(0, r.runningWPT-1)
 	switch {
 	case !wptUnexpected.Match(text):
-		return none, nil
+		return noError, nil
 	case r.wptOverlaps || len(r.test) == 0:
-		return summary, text
+		return failureSummary, text
 	}
-	return specific, withSubject(r.test, text[len("TEST_END: "):])
+	return specificError, withSubject(r.test, text[len("TEST_END: "):])
 }
 
-func (r *reportReader) readInSection(text []byte, indent int, k kind) (kind, []byte) {
+func (r *reportReader) readInSection(text []byte, indent int, kind errorKind) (errorKind, []byte) {
 	switch r.section {
 	case inTraceback:
-		if indent > r.tracebackIndent && k != specific {
-			return none, nil // a frame, or its source code
+		if indent > r.tracebackIndent && kind != specificError {
+			return noError, nil // a frame, or its source code
 		}
 		r.section = noSection
-		if k < summary && exceptionLine.Match(text) {
+		if kind < failureSummary && exceptionLine.Match(text) {
 			return pythonException, text
 		}
 	case inMochaList, inMochaTitle:
 		r.readMochaTitle(text)
 	case inNumberedList:
-		return specific, text
+		return specificError, text
 	case inMochaError:
 		r.section = inMochaList
-		return specific, withSubject(r.test, text)
+		return specificError, withSubject(r.test, text)
 	case inGradleReport:
 		if gradleLeadIn.Match(text) {
-			return none, nil
+			return noError, nil
 		}
 		r.section = noSection
-		if k != summary && text[0] != '*' {
-			return specific, text
+		if kind != failureSummary && text[0] != '*' {
+			return specificError, text
 		}
 	case inWPTSummary:
 		if text[0] != '-' {
 			r.section = noSection
 		}
 		if r.wptOverlaps && wptSummaryLine.Match(text) {
-			return specific, text
+			return specificError, text
 		}
 	case noSection:
 	}
-	return k, text
+	return kind, text
 }
 
 // readMochaTitle joins the lines of a failure's title. The first has its number, and the last ends in a colon.

@@ -2,31 +2,33 @@ package logs
 
 import (
 	"bytes"
+	"math/bits"
 	"regexp"
+	"sync"
 )
 
-// kind says how much a line tells about why a task failed. A later kind tells more.
-type kind uint8
+// errorKind says how much a line tells about why a task failed. A later kind tells more.
+type errorKind uint8
 
 const (
-	none            kind = iota
-	missingArtifact      // the worker cannot find an artifact, as happens after most failures
-	exitStatus           // says only that the task failed
-	workerError          // the worker's own error, which the task may survive
-	harnessError         // fits no rule, but a harness logs it as an error
-	noisy                // an error that healthy tasks print by the hundred
-	possibleError        // an error that tasks often survive
-	pythonException      // the exception that ends a Python traceback
-	summary              // says only that a step or a command failed
-	failedTest           // names a failed test, whose error may be given elsewhere
-	aborted              // says that the worker stopped the task
-	specific             // says what failed
-	decisive             // says what failed, in a log whose other errors may be expected
+	noError         errorKind = iota
+	missingArtifact           // the worker cannot find an artifact, as happens after most failures
+	exitStatus                // says only that the task failed
+	workerError               // the worker's own error, which the task may survive
+	harnessError              // fits no rule, but a harness logs it as an error
+	commonError               // an error that healthy tasks print by the hundred
+	possibleError             // an error that tasks often survive
+	pythonException           // the exception that ends a Python traceback
+	failureSummary            // says only that a step or a command failed
+	failedTest                // names a failed test, whose error may be given elsewhere
+	taskAborted               // says that the worker stopped the task
+	specificError             // says what failed
+	decisiveError             // says what failed, in a log whose other errors may be expected
 )
 
-// rule recognises one shape of line. Its pattern runs only on lines that contain one of its hints.
+// rule recognises one shape of line. For speed, its pattern runs only on lines that contain one of the texts in hints.
 type rule struct {
-	kind    kind
+	kind    errorKind
 	hints   []string
 	pattern string
 	// inProgramOutput makes the rule apply also to the output of a program under test, which is full of harmless errors.
@@ -34,99 +36,103 @@ type rule struct {
 }
 
 // toolRule is not applied to the output of a program under test.
-func toolRule(k kind, pattern string, hints ...string) rule { return rule{k, hints, pattern, false} }
+func toolRule(kind errorKind, pattern string, hints ...string) rule {
+	return rule{kind, hints, pattern, false}
+}
 
 // programRule is applied also to the output of a program under test.
-func programRule(k kind, pattern string, hints ...string) rule { return rule{k, hints, pattern, true} }
+func programRule(kind errorKind, pattern string, hints ...string) rule {
+	return rule{kind, hints, pattern, true}
+}
 
 // rules are tried in order on a line without prefixes or indentation, and the first match decides.
 var rules = []rule{
 	// Firefox harnesses and native crashes.
-	programRule(specific, `(^|\s)(TEST-UNEXPECTED-[A-Z-]+|PROCESS-CRASH)( \||:|$)`, "TEST-UNEXPECTED-", "PROCESS-CRASH"),
-	programRule(specific, `(^|\] |: )(Assertion failure: |Hit MOZ_CRASH\(|###!!! ABORT: )`, "Assertion failure", "MOZ_CRASH(", "###!!!"),
-	programRule(noisy, `###!!! ASSERTION: `, "###!!!"),
-	programRule(specific, `^SUMMARY: \w+Sanitizer: `, "Sanitizer: "),
+	programRule(specificError, `(^|\s)(TEST-UNEXPECTED-[A-Z-]+|PROCESS-CRASH)( \||:|$)`, "TEST-UNEXPECTED-", "PROCESS-CRASH"),
+	programRule(specificError, `(^|\] |: )(Assertion failure: |Hit MOZ_CRASH\(|###!!! ABORT: )`, "Assertion failure", "MOZ_CRASH(", "###!!!"),
+	programRule(commonError, `###!!! ASSERTION: `, "###!!!"),
+	programRule(specificError, `^SUMMARY: \w+Sanitizer: `, "Sanitizer: "),
 	programRule(possibleError, `^(==\d+== ?)?(ERROR|WARNING): \w+Sanitizer: `, "Sanitizer: "),
 	programRule(possibleError, `YOU ARE LEAKING THE WORLD`, "LEAKING"),
-	toolRule(specific, `^(Automation Error: |REFTEST ERROR )`, "Automation Error", "REFTEST ERROR"),
-	toolRule(specific, `: Assertion .* failed\.$|^Assertion failed: |^terminate called `, "Assertion ", "terminate called"),
+	toolRule(specificError, `^(Automation Error: |REFTEST ERROR )`, "Automation Error", "REFTEST ERROR"),
+	toolRule(specificError, `: Assertion .* failed\.$|^Assertion failed: |^terminate called `, "Assertion ", "terminate called"),
 
 	// wptrunner. A check for stability expects some of the other results to be unexpected.
-	toolRule(specific, `^▶ ([A-Z_]+ (\[expected [A-Z_]+\] )?/|Unexpected subtest result in )`, "▶ "),
-	toolRule(decisive, unstableResult.String(), "| **"),
+	toolRule(specificError, `^▶ ([A-Z_]+ (\[expected [A-Z_]+\] )?/|Unexpected subtest result in )`, "▶ "),
+	toolRule(decisiveError, unstableResult.String(), "| **"),
 
 	// Kills for memory.
-	toolRule(specific, `java\.lang\.OutOfMemoryError|JavaScript heap out of memory|^memory allocation of \d+ bytes failed|Out of memory: Kill|\(signal: 9, SIGKILL`,
+	toolRule(specificError, `java\.lang\.OutOfMemoryError|JavaScript heap out of memory|^memory allocation of \d+ bytes failed|Out of memory: Kill|\(signal: 9, SIGKILL`,
 		"OutOfMemory", "out of memory", "memory alloc", "Out of memory", "SIGKILL"),
 	toolRule(possibleError, `: Cannot allocate memory$|\bsignal: killed$|\bOOMKilled$`, "Cannot allocate", "signal: killed", "OOMKilled"),
 
 	// Lines that only sum up an error on another line.
-	toolRule(summary, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* \[.*\(ignored\)$`, "*** "),
-	toolRule(none, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* (Waiting for|Deleting) `, "*** "),
-	toolRule(summary, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* \[|^ninja: build stopped`, "*** ", "ninja: "),
-	toolRule(summary, `^error: (could not compile|aborting due to|(doc)?test failed|build failed|\d+ targets? failed|process didn't exit)`, "error: "),
-	toolRule(summary, `error: (ld returned \d+|linker command failed|linking with .* failed)`, "error: l"),
-	toolRule(specific, `^FAIL +\S+ (> |\[ )`, "FAIL "),
+	toolRule(failureSummary, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* \[.*\(ignored\)$`, "*** "),
+	toolRule(noError, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* (Waiting for|Deleting) `, "*** "),
+	toolRule(failureSummary, `^\S*make(\.exe)?(\[\d+\])?: \*\*\* \[|^ninja: build stopped`, "*** ", "ninja: "),
+	toolRule(failureSummary, `^error: (could not compile|aborting due to|(doc)?test failed|build failed|\d+ targets? failed|process didn't exit)`, "error: "),
+	toolRule(failureSummary, `error: (ld returned \d+|linker command failed|linking with .* failed)`, "error: l"),
+	toolRule(specificError, `^FAIL +\S+ (> |\[ )`, "FAIL "),
 	toolRule(failedTest, `^test .* \.\.\. FAILED$|^\S+::\S.* (FAILED|ERROR)\b`, "FAIL", " ERROR"),
-	toolRule(summary, `^FAIL\s+\S|^test result: FAILED|^FAILED(:| \()|^\[  FAILED  \] \d|^BUILD FAILED`, "FAIL"),
-	toolRule(summary, `^npm (ERR!|error) (Lifecycle script|Test failed|Failed at|command failed|code )|^error Command failed|^ELIFECYCLE`, "npm ", "error Command", "ELIFECYCLE"),
-	toolRule(summary, `^(subprocess\.)?CalledProcessError: `, "CalledProcess"),
-	toolRule(summary, `^error: (subprocess-exited-with-error|metadata-generation-failed)$|^ERROR: (InvocationError|Failed building wheel)`, "error: ", "ERROR: "),
-	toolRule(summary, `^> (Compilation (failed|error)|There were failing tests|Process .* finished with non-zero)`, "> Compilation", "> There were", "> Process"),
-	toolRule(summary, `^(\[ERROR\] )+(Some problems were|COMPILATION ERROR|Tests run:|Failed to execute goal .*: (Compilation failure|There are test failures))`, "[ERROR]"),
-	toolRule(summary, `^(#\d+ )?ERROR: .*process .* did not complete successfully|^The command .* returned a non-zero code`, "did not complete", "non-zero code"),
-	toolRule(summary, `(?i)^\W*(error|fatal)\W.*\b(exit(ed)?( with)? (code|status):? -?\d+|(build|commands?|tests?|job|script) failed)\W*$`,
+	toolRule(failureSummary, `^FAIL\s+\S|^test result: FAILED|^FAILED(:| \()|^\[  FAILED  \] \d|^BUILD FAILED`, "FAIL"),
+	toolRule(failureSummary, `^npm (ERR!|error) (Lifecycle script|Test failed|Failed at|command failed|code )|^error Command failed|^ELIFECYCLE`, "npm ", "error Command", "ELIFECYCLE"),
+	toolRule(failureSummary, `^(subprocess\.)?CalledProcessError: `, "CalledProcess"),
+	toolRule(failureSummary, `^error: (subprocess-exited-with-error|metadata-generation-failed)$|^ERROR: (InvocationError|Failed building wheel)`, "error: ", "ERROR: "),
+	toolRule(failureSummary, `^> (Compilation (failed|error)|There were failing tests|Process .* finished with non-zero)`, "> Compilation", "> There were", "> Process"),
+	toolRule(failureSummary, `^(\[ERROR\] )+(Some problems were|COMPILATION ERROR|Tests run:|Failed to execute goal .*: (Compilation failure|There are test failures))`, "[ERROR]"),
+	toolRule(failureSummary, `^(#\d+ )?ERROR: .*process .* did not complete successfully|^The command .* returned a non-zero code`, "did not complete", "non-zero code"),
+	toolRule(failureSummary, `(?i)^\W*(error|fatal)\W.*\b(exit(ed)?( with)? (code|status):? -?\d+|(build|commands?|tests?|job|script) failed)\W*$`,
 		"exit code", "exit status", "with code", "with status", " failed", " FAILED"),
 
 	// Go.
-	toolRule(specific, `^--- FAIL: |^panic: |^fatal error: |^WARNING: DATA RACE$`, "--- FAIL", "panic: ", "fatal error", "DATA RACE"),
-	toolRule(none, `^\S+\.go:\d+:\d+: (warning|note): `, ".go:"),
-	toolRule(specific, `^(vet: )?\S+\.go:\d+:\d+: `, ".go:"),
+	toolRule(specificError, `^--- FAIL: |^panic: |^fatal error: |^WARNING: DATA RACE$`, "--- FAIL", "panic: ", "fatal error", "DATA RACE"),
+	toolRule(noError, `^\S+\.go:\d+:\d+: (warning|note): `, ".go:"),
+	toolRule(specificError, `^(vet: )?\S+\.go:\d+:\d+: `, ".go:"),
 	toolRule(possibleError, `^go: .*(not found|cannot |invalid |unknown |missing |requires go|needed|errors parsing|: 4\d\d |dial tcp)`, "go: "),
 
 	// Python.
-	toolRule(specific, `^E {3,}\S`, "E   "),
-	toolRule(specific, `^(FAILED|ERROR) \S+\.py\b|^(FAIL|ERROR): \w+ \(\S+\)`, "FAIL", "ERROR"),
+	toolRule(specificError, `^E {3,}\S`, "E   "),
+	toolRule(specificError, `^(FAILED|ERROR) \S+\.py\b|^(FAIL|ERROR): \w+ \(\S+\)`, "FAIL", "ERROR"),
 
 	// Rust.
-	toolRule(specific, `^error\[E\d+\]: |^thread '.*' (\(\d+\) )?(panicked at|has overflowed)`, "error[", "thread '"),
+	toolRule(specificError, `^error\[E\d+\]: |^thread '.*' (\(\d+\) )?(panicked at|has overflowed)`, "error[", "thread '"),
 
 	// JavaScript.
-	toolRule(none, `^● (Console$|.*Warning)`, "● "),
-	toolRule(specific, `^● \S|^not ok \d+[^#]*$|^✖ .*\(\d[\d.]*m?s\)$`, "● ", "not ok ", "✖ "),
-	toolRule(specific, `^\d+:\d+ +(error|✖) +\S|^✘ \[(ERROR|fail)\]|^Module not found: `, " error ", " ✖ ", "✘ ", "Module not"),
-	toolRule(summary, `^\d+ failing$`, " failing"),
+	toolRule(noError, `^● (Console$|.*Warning)`, "● "),
+	toolRule(specificError, `^● \S|^not ok \d+[^#]*$|^✖ .*\(\d[\d.]*m?s\)$`, "● ", "not ok ", "✖ "),
+	toolRule(specificError, `^\d+:\d+ +(error|✖) +\S|^✘ \[(ERROR|fail)\]|^Module not found: `, " error ", " ✖ ", "✘ ", "Module not"),
+	toolRule(failureSummary, `^\d+ failing$`, " failing"),
 	toolRule(possibleError, `^npm (ERR!|error) (Missing script|\d{3} \w|notarget No|ERESOLVE \w|enoent \w|network \w|.npm ci. can|The .npm ci)`, "npm "),
 
 	// Compilers, linkers and build tools.
-	toolRule(specific, `^\S+(:\d+|\(\d+(,\d+)?\)) ?: (fatal |runtime )?(error|Error): `, " error: ", " Error: "),
-	toolRule(specific, `(^|: | - )(fatal )?error [A-Z]+\d+: `, "error TS", "error C", "error LNK", "error MSB"),
-	toolRule(specific, `^(= note: )?(\S*[/\\-])?(ld(64)?(\.\w+)?|lld|link|gcc|g\+\+|c\+\+|cc|cc1\w*|clang(\+\+|-cl)?|ninja|nvcc)(-\d+)?(\.exe)?: (fatal )?error: `, "error: "),
-	toolRule(specific, `: (undefined reference to|multiple definition of) |\bld(\.\w+)?: cannot find |^Undefined symbols for `, "undefined ref", "multiple def", "cannot find", "Undefined sym"),
-	toolRule(specific, `^(\S*make(\.exe)?(\[\d+\])?|\S+:\d+): \*\*\* |^CMake Error|^configure: error: |^\[ERROR\] \S+:\[\d+,\d+\] `, "*** ", "CMake Error", "configure: ", "[ERROR]"),
+	toolRule(specificError, `^\S+(:\d+|\(\d+(,\d+)?\)) ?: (fatal |runtime )?(error|Error): `, " error: ", " Error: "),
+	toolRule(specificError, `(^|: | - )(fatal )?error [A-Z]+\d+: `, "error TS", "error C", "error LNK", "error MSB"),
+	toolRule(specificError, `^(= note: )?(\S*[/\\-])?(ld(64)?(\.\w+)?|lld|link|gcc|g\+\+|c\+\+|cc|cc1\w*|clang(\+\+|-cl)?|ninja|nvcc)(-\d+)?(\.exe)?: (fatal )?error: `, "error: "),
+	toolRule(specificError, `: (undefined reference to|multiple definition of) |\bld(\.\w+)?: cannot find |^Undefined symbols for `, "undefined ref", "multiple def", "cannot find", "Undefined sym"),
+	toolRule(specificError, `^(\S*make(\.exe)?(\[\d+\])?|\S+:\d+): \*\*\* |^CMake Error|^configure: error: |^\[ERROR\] \S+:\[\d+,\d+\] `, "*** ", "CMake Error", "configure: ", "[ERROR]"),
 
-	toolRule(specific, `^e: \S`, "e: "),
+	// Kotlin and Ant.
+	toolRule(specificError, `^e: \S`, "e: "),
 	toolRule(possibleError, `^\S*build\.xml:\d+: `, "build.xml:"),
 
 	// Linters and formatters.
-	toolRule(specific, `^\S+:\d+:\d+: ([A-Z]+\d+:?|[CWEF]:|ERROR:) |^\S+:\d+(:\d+)? error `, ".py:", ".pyi:", ".rb:", " ERROR: ", " error "),
-	toolRule(specific, `^\^-*\^? SC\d+`, " SC"),
+	toolRule(specificError, `^\S+:\d+:\d+: ([A-Z]+\d+:?|[CWEF]:|ERROR:) |^\S+:\d+(:\d+)? error `, ".py:", ".pyi:", ".rb:", " ERROR: ", " error "),
+	toolRule(specificError, `^\^-*\^? SC\d+`, " SC"),
 	toolRule(possibleError, `^[Ww]ould reformat:? \S|^\[warn\] \S+\.\w+$|^Diff in \S+`, "ould reformat", "[warn] ", "Diff in "),
 
 	// Package managers and Docker.
-	toolRule(specific, `^\W*ERR_PNPM_\w+|version solving failed\.$|^(×|error:) No solution found`, "ERR_PNPM", "version solving", "No solution"),
+	toolRule(specificError, `^\W*ERR_PNPM_\w+|version solving failed\.$|^(×|error:) No solution found`, "ERR_PNPM", "version solving", "No solution"),
 	toolRule(possibleError, `^(error [A-Z"]\S* |docker: \S|Error response from daemon: |(toomanyrequests|denied|unauthorized): )`,
 		"error ", "docker: ", "Error response", "toomanyrequests", "denied: ", "unauthorized: "),
 
 	// Other test runners: Google Test, Gradle and Maven, and then Perl's, CTest, ExUnit and Minitest.
-	toolRule(specific, `^\[  FAILED  \] \w|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$`, "FAIL", "ERROR"),
-
-	toolRule(specific, `^# +Failed test |^\d+ - \S+ \((Failed|Timeout|SEGFAULT|Subprocess aborted)\)|^\d+\) (test .* \(\S+\)|Failure:|Error:)$`,
+	toolRule(specificError, `^\[  FAILED  \] \w|^\S+ > .* FAILED$|<<< (FAILURE|ERROR)!$`, "FAIL", "ERROR"),
+	toolRule(specificError, `^# +Failed test |^\d+ - \S+ \((Failed|Timeout|SEGFAULT|Subprocess aborted)\)|^\d+\) (test .* \(\S+\)|Failure:|Error:)$`,
 		"Failed test", "(Failed)", "(Timeout)", "(SEGFAULT)", "(Subprocess", ") test ", ") Failure:", ") Error:"),
 
 	// Any program.
 	toolRule(possibleError, `^\S+\.rb:\d+:in .*\([A-Z][\w:]+\)$|^(PHP )?(Fatal|Parse) error: `, ".rb:", "Fatal error", "Parse error"),
-	toolRule(noisy, `^Error: `, "Error: "),
+	toolRule(commonError, `^Error: `, "Error: "),
 	toolRule(possibleError, `^(Uncaught |Exception in thread ".*" )?([\w$]+\.)*\w*(Error|Exception)( \[\w+\])?: `, "Error:", "Error [", "Exception:", "Exception ["),
 	toolRule(possibleError, `^(error|fatal|ERROR|FATAL|FATAL ERROR|CRITICAL|abort): ?\S|^E: \S|^\[(ERROR|FATAL)\] \S|^curl: \(\d+\) `, "error:", "fatal:", "ERROR", "FATAL", "CRITICAL", "abort:", "E: ", "curl: "),
 	toolRule(possibleError, `: command not found$|^\S*sh: .*: (not found|Permission denied|No such file or directory)$|^\S*make(\[\d+\])?: \S+: No such file`, "not found", "Permission denied", "No such file"),
@@ -146,7 +152,7 @@ var (
 	unstableResult = regexp.MustCompile("^(?:[A-Z]+ +)?\\| `(/[^`]+)` *\\|.*\\| \\*\\*([A-Z_]+: \\d+/[^*]+)\\*\\*")
 	// sourcePosition is how rustc and ruff say, on the next line, where an error is.
 	sourcePosition = regexp.MustCompile(`^--> \S+:\d+(:\d+)?$`)
-	notAnError     = regexp.MustCompile(`^(= )?(warning|note|help|info)\b`)
+	warningOrNote  = regexp.MustCompile(`^(= )?(warning|note|help|info)\b`)
 )
 
 // quotingPrefixes holds the starts of lines that may quote any error: expected results and echoed commands.
@@ -159,4 +165,80 @@ func mayQuoteError(text []byte) bool {
 		}
 	}
 	return false
+}
+
+// ruleSet has one bit for each rule, so there can be at most 64 rules.
+type ruleSet uint64
+
+// hint is a text that a line must contain for some rules to be tried on it.
+type hint struct {
+	text  []byte
+	rules ruleSet
+}
+
+// matcher finds every hint in one pass over a line, so that most lines need no regexp.
+type matcher struct {
+	patterns []*regexp.Regexp
+	// inProgramOutput has the rules that also apply to the output of a program under test.
+	inProgramOutput ruleSet
+	// bucket maps the first two bytes of a hint to an index into hints. It is 0 if no hint begins with them.
+	bucket [1 << 16]uint8
+	hints  [][]hint
+}
+
+var ruleMatcher = sync.OnceValue(func() *matcher {
+	m := &matcher{hints: make([][]hint, 1)}
+	for i, r := range rules {
+		m.patterns = append(m.patterns, regexp.MustCompile(r.pattern))
+		if r.inProgramOutput {
+			m.inProgramOutput |= 1 << i
+		}
+		for _, text := range r.hints {
+			m.add([]byte(text), 1<<i)
+		}
+	}
+	return m
+})
+
+func pair(a, b byte) uint16 { return uint16(a)<<8 | uint16(b) }
+
+func (m *matcher) add(text []byte, set ruleSet) {
+	bucket := &m.bucket[pair(text[0], text[1])]
+	if *bucket == 0 {
+		*bucket = uint8(len(m.hints))
+		m.hints = append(m.hints, nil)
+	}
+	m.hints[*bucket] = append(m.hints[*bucket], hint{text, set})
+}
+
+func (m *matcher) rulesWithHint(text []byte) ruleSet {
+	var set ruleSet
+	for i := 1; i < len(text); i++ {
+		bucket := m.bucket[pair(text[i-1], text[i])]
+		if bucket == 0 {
+			continue
+		}
+		rest := text[i-1:]
+		for _, h := range m.hints[bucket] {
+			if n := len(h.text); n <= len(rest) && rest[n-1] == h.text[n-1] && bytes.HasPrefix(rest, h.text) {
+				set |= h.rules
+			}
+		}
+	}
+	return set
+}
+
+// match returns the kind of the first rule that fits.
+func (m *matcher) match(text []byte, from lineSource) errorKind {
+	set := m.rulesWithHint(text)
+	if from == fromProgram {
+		set &= m.inProgramOutput
+	}
+	// Each turn tries the rule of the lowest bit, and then clears that bit.
+	for ; set != 0; set &= set - 1 {
+		if i := bits.TrailingZeros64(uint64(set)); m.patterns[i].Match(text) {
+			return rules[i].kind
+		}
+	}
+	return noError
 }

@@ -16,8 +16,8 @@ const (
 
 	// maxScanned is how many bytes of a line are searched. An error shows early in a line, however long the line is.
 	maxScanned = 2048
-	// maxNoisy is the most lines of the kind noisy that Errors returns.
-	maxNoisy = 3
+	// maxCommonErrors is the most lines of the kind commonError that Errors returns.
+	maxCommonErrors = 3
 )
 
 // ErrorLine is a line of a log that reports an error.
@@ -31,12 +31,11 @@ type ErrorLine struct {
 
 // Scanner finds error lines in one pass with bounded memory. The zero value is ready.
 type Scanner struct {
-	// Patterns are the project's own error patterns. A line that matches one, after its prefixes are removed, is picked before any other
-	// line.
+	// Patterns are the project's own error patterns. A line that matches one, without its prefixes, is picked before any other.
 	Patterns []*regexp.Regexp
 
 	findings
-	// inSetup is true while run-task sets the task up, and beforeSetup is what had been found when it began.
+	// inSetup is true while taskgraph's run-task script sets the task up, and beforeSetup is what had been found when it began.
 	inSetup     bool
 	beforeSetup findings
 
@@ -49,9 +48,9 @@ type Scanner struct {
 }
 
 type findings struct {
-	errors     []ErrorLine
-	noisyLines int
-	picker     picker
+	errors       []ErrorLine
+	commonErrors int
+	picker       picker
 }
 
 // Scan reads the next line. It does not keep raw.
@@ -96,7 +95,7 @@ func (s *Scanner) First() (ErrorLine, bool) {
 // Ending returns the task's last lines, for a run that is known to have failed although its log does not say so.
 func (s *Scanner) Ending() ErrorLine { return s.last.ending(ErrorLine{}) }
 
-// record takes in a line without escapes, and reports whether it is an error.
+// record reads a line that has no escapes, and reports whether it is an error.
 func (s *Scanner) record(line int, plain []byte) bool {
 	message, from := cutPrefixes(plain)
 	text := bytes.TrimSpace(message)
@@ -113,13 +112,15 @@ func (s *Scanner) record(line int, plain []byte) bool {
 		return isError
 	}
 	s.picker.countOutput(len(message) < len(plain))
-	k, errorText := s.taskKind(text, len(message)-len(bytes.TrimLeft(message, " ")), from)
-	if explained, ok := s.joiner.addLine(text, errorText == nil || k >= summary); ok {
+	indent := len(message) - len(bytes.TrimLeft(message, " "))
+	kind, errorText := s.taskKind(text, indent, from)
+	standsAlone := errorText == nil || kind >= failureSummary
+	if explained, ok := s.joiner.addLine(text, standsAlone); ok {
 		s.extendLastError(explained)
 		return false
 	}
-	if k != none {
-		return s.addError(k, ErrorLine{line, clip(errorText)}, previous)
+	if kind != noError {
+		return s.addError(kind, ErrorLine{line, clip(errorText)}, previous)
 	}
 	if bytes.HasPrefix(text, []byte("--> ")) && sourcePosition.Match(text) {
 		s.addSourcePosition(previous, string(text))
@@ -131,8 +132,8 @@ func (s *Scanner) record(line int, plain []byte) bool {
 }
 
 // addError records a line of the given kind. It reports whether that kind is an error.
-func (s *Scanner) addError(k kind, e, previous ErrorLine) bool {
-	if k == none {
+func (s *Scanner) addError(kind errorKind, e, previous ErrorLine) bool {
+	if kind == noError {
 		return false
 	}
 	e = s.joiner.addError(e)
@@ -141,18 +142,18 @@ func (s *Scanner) addError(k kind, e, previous ErrorLine) bool {
 		s.picker.replace(previous.Line, e)
 	}
 	s.previous = e
-	s.picker.add(k, e)
-	if k == summary || k == exitStatus {
+	s.picker.add(kind, e)
+	if kind == failureSummary || kind == exitStatus {
 		// The lines after a summary or an exit status may be separate errors, so they are not joined to it.
 		s.joiner.endError()
 		if s.picker.wantsEnding() {
 			s.picker.ending = candidate{s.last.ending(e), s.picker.position}
 		}
 	}
-	if k == noisy {
-		s.noisyLines++
+	if kind == commonError {
+		s.commonErrors++
 	}
-	if len(s.errors) < MaxErrors && (k != noisy || s.noisyLines <= maxNoisy) {
+	if len(s.errors) < MaxErrors && (kind != commonError || s.commonErrors <= maxCommonErrors) {
 		s.errors = append(s.errors, e)
 	}
 	return true
@@ -163,13 +164,13 @@ func (s *Scanner) addError(k kind, e, previous ErrorLine) bool {
 func (s *Scanner) addSourcePosition(previous ErrorLine, place string) {
 	if previous.Text != "" {
 		s.extendLastError(withMessage(previous, place))
-		s.picker.add(specific, s.previous)
+		s.picker.add(specificError, s.previous)
 		return
 	}
 	line := s.last.latest()
 	isLater := len(s.errors) == 0 || s.errors[len(s.errors)-1].Line < line.Line
-	if line.Text != "" && isLater && !notAnError.MatchString(line.Text) {
-		s.addError(specific, withMessage(line, place), ErrorLine{})
+	if line.Text != "" && isLater && !warningOrNote.MatchString(line.Text) {
+		s.addError(specificError, withMessage(line, place), ErrorLine{})
 	}
 }
 
@@ -206,21 +207,21 @@ func (s *Scanner) trackSetup(line []byte) {
 }
 
 // workerKind classifies a line that the worker wrote.
-func (s *Scanner) workerKind(text []byte, from lineSource) kind {
+func (s *Scanner) workerKind(text []byte, from lineSource) errorKind {
 	// generic-worker prints hundreds of lines of its schema, and then each mistake in the payload after a dash.
 	isMistake := bytes.HasPrefix(text, []byte("- "))
 	switch {
 	case bytes.HasSuffix(text, []byte("conform to the following jsonschema:")):
 		s.inSchema = true
-		return none
+		return noError
 	case s.inSchema && !isMistake && from != fromWorker:
-		return none
+		return noError
 	case s.inSchema && bytes.Contains(text, []byte(": Must validate ")):
 		// This says only that the payload fits none of the schema's forms. The next line says why.
 		return workerError
 	case s.inSchema && isMistake:
 		s.inSchema = false
-		return specific
+		return specificError
 	}
 	s.inSchema = false
 	switch {
@@ -230,11 +231,11 @@ func (s *Scanner) workerKind(text []byte, from lineSource) kind {
 		if bytes.HasPrefix(text, []byte("=== Task Starting")) {
 			s.picker.countOutput(true /* hasPrefix */)
 		}
-		return none
+		return noError
 	case workerStatus.Match(text):
 		return exitStatus
 	case workerAbort.Match(text):
-		return aborted
+		return taskAborted
 	case workerMissesFile.Match(text):
 		return missingArtifact
 	}
@@ -242,30 +243,30 @@ func (s *Scanner) workerKind(text []byte, from lineSource) kind {
 }
 
 // taskKind classifies a line of the task's output. For an error it also returns the text, with the test or file that it is about.
-func (s *Scanner) taskKind(text []byte, indent int, from lineSource) (kind, []byte) {
+func (s *Scanner) taskKind(text []byte, indent int, from lineSource) (errorKind, []byte) {
 	for _, pattern := range s.Patterns {
 		if pattern.Match(text) {
-			return decisive, text
+			return decisiveError, text
 		}
 	}
 	if mayQuoteError(text) {
-		return none, nil
+		return noError, nil
 	}
-	k := ruleMatcher().match(text, from)
+	kind := ruleMatcher().match(text, from)
 	if from == fromProgram {
-		return k, text
+		return kind, text
 	}
-	k, errorText := s.reports.read(text, indent, k)
+	kind, errorText := s.reports.read(text, indent, kind)
 	switch {
-	case from != fromHarnessError || errorText == nil:
-	case k == noisy:
-		k = possibleError
-	case k == none && harnessStatus.Match(text):
-		k = exitStatus
-	case k == none:
-		k = harnessError
+	case from != fromHarnessError || errorText == nil: // the other cases are for a line that a harness logs as an error
+	case kind == commonError:
+		kind = possibleError
+	case kind == noError && harnessStatus.Match(text):
+		kind = exitStatus
+	case kind == noError:
+		kind = harnessError
 	}
-	return k, errorText
+	return kind, errorText
 }
 
 // clip copies text, cut between runes to fit maxText.

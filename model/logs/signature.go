@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// masks remove the parts of an error that vary between runs of the same failure. They are applied in order.
+// masks replace with # the parts of an error that vary between runs of the same failure. They are applied in order.
 var masks = []struct {
 	pattern *regexp.Regexp
 	with    string
@@ -66,7 +66,7 @@ func Signature(text string) string {
 func saysWhatFailed(text string) bool {
 	isStatus := workerStatus.MatchString(text) || harnessStatus.MatchString(text) || wptUnexpected.MatchString(text)
 	isEnding := strings.HasPrefix(text, lastLinesLabel) || strings.HasPrefix(text, nearTheEndLabel)
-	return !isStatus && !isEnding && ruleMatcher().match([]byte(text), fromTask) != summary
+	return !isStatus && !isEnding && ruleMatcher().match([]byte(text), fromTask) != failureSummary
 }
 
 func mask(text string) string {

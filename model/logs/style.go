@@ -26,7 +26,7 @@ const (
 	BrightWhite
 )
 
-// Style is the colour and emphasis that SGR codes have set. The zero value is plain.
+// Style is the colour and emphasis that SGR sequences (ESC [ … m) have set. The zero value is plain.
 type Style struct {
 	Colour Colour
 	Bold   bool
@@ -40,7 +40,7 @@ func (s Style) apply(params []byte) Style {
 	for more := true; more; {
 		var field []byte
 		field, params, more = bytes.Cut(params, []byte(";"))
-		field, sub, colons := bytes.Cut(field, []byte(":"))
+		field, arguments, hasColons := bytes.Cut(field, []byte(":"))
 		switch code := number(field); {
 		case code == 0:
 			s = Style{}
@@ -57,8 +57,8 @@ func (s Style) apply(params []byte) Style {
 		case code == 38 || code == 48 || code == 58:
 			// 38 sets the text's colour. The background's (48) and the underline's (58) are read only to skip their arguments.
 			var colour Colour
-			if colons {
-				colour, _ = extendedColour(sub, ":")
+			if hasColons {
+				colour, _ = extendedColour(arguments, ":")
 			} else {
 				colour, params = extendedColour(params, ";")
 				more = len(params) > 0

@@ -1,4 +1,4 @@
-// Package diagnosis reads what package triage needs to explain failures.
+// Package diagnosis reads from a deployment what package triage needs to say why tasks have not completed.
 package diagnosis
 
 import (
@@ -38,22 +38,23 @@ type Reader struct {
 	Chooser *choice.Chooser
 }
 
-// Diagnoser returns a function that diagnoses the chosen tasks each time that it is called. A task that has matched the filter once stays
-// in the diagnosis, so that a filter on states does not drop it when its state changes.
+// Diagnoser returns a function that diagnoses the chosen tasks each time that it is called. With listAgain, that function lists the groups
+// anew, instead of only reading what may have changed. A task that has matched the filter once stays in the diagnosis, so that a filter on
+// states does not drop it when its state changes.
 func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
-	kept := map[model.TaskID]bool{}
+	everMatched := map[model.TaskID]bool{}
 	ids := c.GroupsOf()
-	settled := settledUpstream{}
-	var holding sync.Once
-	return func(ctx context.Context, fresh bool) (*triage.Report, error) {
+	final := finalDependencies{}
+	var keepingGroups sync.Once
+	return func(ctx context.Context, listAgain bool) (*triage.Report, error) {
 		defer r.Store.Hold(ids...)()
-		// The groups are also held between calls, or the store might evict some, and each call would list them again.
-		holding.Do(func() { context.AfterFunc(ctx, r.Store.Hold(ids...)) })
+		// Hold keeps the groups in memory. They are kept between calls too, or each call might have to list them again.
+		keepingGroups.Do(func() { context.AfterFunc(ctx, r.Store.Hold(ids...)) })
 		if err := r.Chooser.Prepare(ctx, c); err != nil {
 			return nil, err
 		}
 		err := fan.Each(ctx, choice.GroupReaders, ids, func(ctx context.Context, id model.GroupID) (err error) {
-			if fresh {
+			if listAgain {
 				_, err = r.Store.List(ctx, id, feed.ListOptions{MaxAge: choice.JustListed})
 				return err
 			}
@@ -73,36 +74,36 @@ func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 			return nil, err
 		}
 		for _, target := range r.Chooser.Pick(c, groups).Targets {
-			kept[target.Task.ID] = true
+			everMatched[target.Task.ID] = true
 			graph.Add(target.Task)
 		}
 		var targets []*model.Task
-		for id := range kept {
+		for id := range everMatched {
 			if task := graph.Task(id); task != nil {
 				targets = append(targets, task)
 			}
 		}
 		slices.SortFunc(targets, choice.ByAttention)
-		if fresh {
-			clear(settled)
+		if listAgain {
+			clear(final)
 		}
-		if err := r.addUpstream(ctx, graph, settled); err != nil {
+		if err := r.addUpstream(ctx, graph, final); err != nil {
 			return nil, err
 		}
 		return triage.Diagnose(graph, targets, r.Queue.Now()), nil
 	}
 }
 
-// settledUpstream has the dependencies in other groups that need not be read again: those that have
-// completed and, as nil, those that no longer exist. It keeps an idle watch from making requests.
-type settledUpstream map[model.TaskID]*model.Task
+// finalDependencies has the dependencies in other groups that need not be read again: those that have completed and, as nil, those that no
+// longer exist. It keeps an idle watch from making requests.
+type finalDependencies map[model.TaskID]*model.Task
 
 // read returns those of the tasks that exist.
-func (settled settledUpstream) read(ctx context.Context, queue Queue, ids []model.TaskID) ([]*model.Task, error) {
+func (final finalDependencies) read(ctx context.Context, queue Queue, ids []model.TaskID) ([]*model.Task, error) {
 	var known []*model.Task
 	var toRead []model.TaskID
 	for _, id := range ids {
-		if task, isSettled := settled[id]; !isSettled {
+		if task, isFinal := final[id]; !isFinal {
 			toRead = append(toRead, id)
 		} else if task != nil {
 			known = append(known, task)
@@ -115,15 +116,14 @@ func (settled settledUpstream) read(ctx context.Context, queue Queue, ids []mode
 	found := lists.Index(tasks, func(task *model.Task) model.TaskID { return task.ID })
 	for _, id := range toRead {
 		if task := found[id]; task == nil || task.State() == model.Completed {
-			settled[id] = task
+			final[id] = task
 		}
 	}
 	return append(known, tasks...), nil
 }
 
-// addUpstream adds to the graph the dependencies in other groups that could explain why a task has not completed, and then their
-// dependencies.
-func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph, settled settledUpstream) error {
+// addUpstream adds the dependencies in other groups that could explain why a task has not completed, and then their dependencies.
+func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph, final finalDependencies) error {
 	unchecked := slices.Collect(graph.All)
 	asked := map[model.TaskID]bool{}
 	for range maxHops {
@@ -139,11 +139,12 @@ func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph, settled se
 				}
 			}
 		}
-		var err error
-		if unchecked, err = settled.read(ctx, r.Queue, unknown); err != nil || len(unchecked) == 0 {
+		found, err := final.read(ctx, r.Queue, unknown)
+		if err != nil || len(found) == 0 {
 			return err
 		}
-		graph.Add(unchecked...)
+		graph.Add(found...)
+		unchecked = found
 	}
 	return nil
 }
@@ -151,7 +152,7 @@ func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph, settled se
 // History gathers the results of the tasks that have the same names as a report's failures. It looks
 // in the report's own groups, and in the newest other known groups of the same projects.
 func (r *Reader) History(ctx context.Context, report *triage.Report) triage.History {
-	// If the catalogue cannot be read, only the groups that this session has read are used.
+	// Recall loads the groups that earlier runs of taskdeck found. If that fails, only the groups that were read since the start are used.
 	_ = r.Store.Recall()
 	history := triage.History{}
 	names := map[string]bool{}
@@ -184,8 +185,7 @@ func (r *Reader) History(ctx context.Context, report *triage.Report) triage.Hist
 	return history
 }
 
-// Backlogs reads how many tasks are pending in each pool in which one of the report's tasks is pending. A pool whose count cannot be read
-// is left out.
+// Backlogs counts the pending tasks of each pool in which a task of the report is pending. It leaves out a count that cannot be read.
 func (r *Reader) Backlogs(ctx context.Context, report *triage.Report) map[string]int {
 	const maxPools, poolsReadAtOnce, unknown = 30, 16, -1
 	var pools []string

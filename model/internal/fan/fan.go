@@ -1,5 +1,4 @@
-// Package fan runs work concurrently. A panic in that work becomes an error, because a panic that ended the process would leave the
-// terminal in raw mode.
+// Package fan runs work concurrently. A panic in that work becomes an error, or else it would leave the terminal in raw mode.
 package fan
 
 import (
@@ -21,8 +20,7 @@ func Safely(work func() error) (err error) {
 	return work()
 }
 
-// Each calls work for every item, at most limit at a time. The first error
-// cancels the rest and is returned.
+// Each calls work for every item, at most limit at a time. The first error cancels the rest and is returned.
 func Each[T any](ctx context.Context, limit int, items []T, work func(context.Context, T) error) error {
 	group, inner := errgroup.WithContext(ctx)
 	group.SetLimit(max(1, limit))
@@ -32,10 +30,7 @@ func Each[T any](ctx context.Context, limit int, items []T, work func(context.Co
 		}
 		group.Go(func() error { return Safely(func() error { return work(inner, item) }) })
 	}
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	return ctx.Err()
+	return cmp.Or(group.Wait(), ctx.Err())
 }
 
 // All runs every job at once, even if ctx has ended, since one job may wait for another. It returns a job's panic, or else ctx's error.

@@ -1,5 +1,5 @@
 // Package history reads the results of tasks on the earlier pushes of a group's base, which is the branch that its change started from.
-// They are used for verdicts, and for the table of a group's history.
+// They show whether a failure is new, and fill the table of a group's history.
 package history
 
 import (
@@ -54,7 +54,7 @@ type push struct {
 	model.Push
 	// decision has only its status. It is nil if no task has the group's id.
 	decision *model.Task
-	// labels is the decision task's map from task names to ids. If it is nil, the group has to be listed.
+	// labels is the decision task's label map, from task names to ids. If it is nil, the group has to be listed.
 	labels map[string]string
 	// actionTasks are the push's completed action and cron tasks.
 	actionTasks []*model.Task
@@ -148,18 +148,19 @@ func (b *base) find(ctx context.Context, wanted func(name string) bool) (baseTas
 	statuses, err := b.readStatuses(ctx, ids)
 	result := baseTasks{notes: b.notes(beyondLimit)}
 	for _, p := range b.pushes {
-		byName := map[string][]*model.Task{}
-		for _, task := range tasks[p] {
-			// Where a push did not run a task, its label map may give a cached task of another push. Such a task is left out.
-			if status, read := statuses[task.ID]; p.labels != nil && read && status.GroupID == task.GroupID {
-				byName[task.Name] = append(byName[task.Name], &model.Task{Status: status, Name: task.Name})
-			} else if p.labels == nil {
-				byName[task.Name] = append(byName[task.Name], task)
-			}
+		if p.labels != nil {
+			tasks[p] = withStatuses(tasks[p], statuses)
 		}
-		result.byName = append(result.byName, byName)
+		result.byName = append(result.byName, byName(tasks[p]))
 	}
 	return result, err
+}
+
+// withStatuses gives each task of a label map its status. Where a push did not run a task, its label map may give a cached task of
+// another push, and such a task is left out.
+func withStatuses(tasks []*model.Task, statuses map[model.TaskID]model.Status) []*model.Task {
+	own := lists.Matching(tasks, func(task *model.Task) bool { return statuses[task.ID].GroupID == task.GroupID })
+	return lists.Map(own, func(task *model.Task) *model.Task { return &model.Task{Status: statuses[task.ID], Name: task.Name} })
 }
 
 // readStatuses reads several batches at a time, as a history can have tens of thousands of tasks.
@@ -177,8 +178,7 @@ func (b *base) readStatuses(ctx context.Context, ids []model.TaskID) (map[model.
 	return lists.Index(all, func(status model.Status) model.TaskID { return status.ID }), err
 }
 
-// relevantActionTasks returns the action and cron tasks that may have added a wanted task. It also counts the tasks that it leaves out
-// because of maxActionTasks.
+// relevantActionTasks returns the action and cron tasks that may have added a wanted task, and counts those beyond maxActionTasks.
 func (b *base) relevantActionTasks(wanted func(name string) bool) (actionTasks []*model.Task, beyondLimit int) {
 	for _, p := range b.pushes {
 		unwanted := map[model.TaskID]bool{}
@@ -228,7 +228,7 @@ func tasksOfLabelMap(labels map[string]string, group model.GroupID, wanted func(
 	return tasks
 }
 
-// tasksFromLabelMaps returns the wanted tasks of a push's label map, and the wanted tasks that were added later. None of them has a status yet.
+// tasksFromLabelMaps returns the wanted tasks of a push's label map, and those that were added later. They have no status yet.
 func (b *base) tasksFromLabelMaps(p *push, wanted func(name string) bool) []*model.Task {
 	tasks := tasksOfLabelMap(p.labels, p.Group, wanted)
 	b.mu.Lock()
@@ -251,7 +251,7 @@ func (b *base) tasksFromListing(ctx context.Context, id model.GroupID, wanted fu
 	return lists.FlatMap(slices.Collect(maps.Keys(named.byName)), named.originalAndCopies), nil
 }
 
-// sameWork returns this push's tasks that do the same work as a task of another push.
+// sameWork returns this push's counterparts of a task of another push. byName has this push's tasks.
 func (p *push) sameWork(task *model.Task, byName map[string][]*model.Task) []*model.Task {
 	// A label map lacks the decision task itself.
 	if task.ID.AsGroup() == task.GroupID && p.decision != nil && p.labels != nil {
@@ -260,6 +260,7 @@ func (p *push) sameWork(task *model.Task, byName map[string][]*model.Task) []*mo
 	return byName[task.Name]
 }
 
+// notes says what was not read.
 func (b *base) notes(unreadActions int) (notes []string) {
 	if b.problem != nil && len(b.pushes) > 0 {
 		notes = append(notes, fmt.Sprintf("pushes before the last %d could not be found: %v", len(b.pushes), b.problem))

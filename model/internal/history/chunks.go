@@ -16,8 +16,8 @@ var chunkNumber = regexp.MustCompile(`-\d+$`)
 
 func suiteOf(name string) string { return chunkNumber.ReplaceAllString(name, "") }
 
-// chunks describes the failed tasks that each run a numbered part of a test suite. Firefox divides the tests among such tasks anew on each
-// push, so the same name may stand for other tests.
+// chunks describes the failed tasks that are chunks, which each run a numbered part of a test suite. Firefox divides the tests among the
+// chunks anew on each push, so on the earlier pushes of the base the same name may stand for other tests.
 type chunks struct {
 	// paths has the tests of each failed chunk, and of each task of the base with the same name. names and suites have the names of the
 	// failed chunks, with and without their numbers.

@@ -16,9 +16,9 @@ import (
 )
 
 const (
-	// pushesForVerdicts is how far back a verdict looks. Firefox's autoland runs every task at least once in that many pushes.
+	// pushesForVerdicts is how many pushes a failure is compared with. Firefox's autoland runs every task at least once in that many.
 	pushesForVerdicts = 20
-	// maxCachedBases bounds memory, as a base of large pushes holds 20 MB of label maps.
+	// maxCachedBases bounds memory, as the task names and ids of one base of large pushes take 20 MB.
 	maxCachedBases = 3
 )
 
@@ -33,7 +33,8 @@ type Options struct {
 	Changed func()
 }
 
-// Reader reads and remembers the bases of groups, and the verdicts on their failures. It is safe for concurrent use.
+// Reader reads and remembers the bases of groups, and the verdicts on their failures. A base is the earlier pushes of the branch that a
+// change started from, and a verdict says whether the change caused a failure. A Reader is safe for concurrent use.
 type Reader struct {
 	Options
 	// loading lets only one base be read at a time, so that two callers do not both read the same base.
@@ -41,11 +42,11 @@ type Reader struct {
 
 	mu sync.Mutex
 	// chosenBases has, for a group, the group that the user chose as the newest push of its base.
-	chosenBases    map[model.GroupID]model.GroupID
-	bases          map[baseKey]*base
-	verdicts       map[model.TaskID]storedVerdict
-	judgedWhen     map[model.TaskID]taskSnapshot
-	timesForgotten int
+	chosenBases        map[model.GroupID]model.GroupID
+	bases              map[baseKey]*base
+	verdicts           map[model.TaskID]storedVerdict
+	progressWhenJudged map[model.TaskID]taskProgress
+	timesForgotten     int
 }
 
 type baseKey struct {
@@ -58,7 +59,7 @@ func New(o Options) *Reader {
 	return &Reader{
 		Options: o, loading: semaphore.NewWeighted(1),
 		chosenBases: map[model.GroupID]model.GroupID{}, bases: map[baseKey]*base{},
-		verdicts: map[model.TaskID]storedVerdict{}, judgedWhen: map[model.TaskID]taskSnapshot{},
+		verdicts: map[model.TaskID]storedVerdict{}, progressWhenJudged: map[model.TaskID]taskProgress{},
 	}
 }
 
@@ -76,7 +77,7 @@ func (r *Reader) Forget() {
 	defer r.mu.Unlock()
 	clear(r.bases)
 	clear(r.verdicts)
-	clear(r.judgedWhen)
+	clear(r.progressWhenJudged)
 	r.timesForgotten++
 }
 

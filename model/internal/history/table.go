@@ -19,16 +19,15 @@ const (
 	maxCellsOneByOne = 2000
 )
 
-// Table reads the results of some tasks of a group on a number of pushes, including the group's own. The failures must come first in tasks,
-// since a long list is cut short.
-func (r *Reader) Table(ctx context.Context, listed *feed.Group, tasks []*model.Task, pushes int) (*triage.Table, error) {
-	group := listed.ID
-	b, err := r.baseOf(ctx, group, pushes-1)
+// Table reads the results of some tasks of a group on its own push and on earlier pushes of its base, the branch that its change started
+// from. pushes counts both. The failures must come first in tasks, since a long list is cut short.
+func (r *Reader) Table(ctx context.Context, group *feed.Group, tasks []*model.Task, pushes int) (*triage.Table, error) {
+	base, err := r.baseOf(ctx, group.ID, pushes-1)
 	if err != nil {
 		return nil, err
 	}
-	own, _ := r.Store.Summary(group)
-	table := &triage.Table{Pushes: []model.Push{{Group: group, Origin: own.Origin}}}
+	own, _ := r.Store.Summary(group.ID)
+	table := &triage.Table{Pushes: []model.Push{{Group: group.ID, Origin: own.Origin}}}
 	tasks = lists.Without(tasks, func(task *model.Task) bool { return task.Action != nil })
 	names := lists.Distinct(lists.Map(tasks, func(task *model.Task) string { return task.Name }))
 	cells := maxCells
@@ -39,43 +38,38 @@ func (r *Reader) Table(ctx context.Context, listed *feed.Group, tasks []*model.T
 		table.Notes = append(table.Notes, fmt.Sprintf("only %d of %d tasks were read, failures first; a filter chooses others", limit, len(names)))
 		names = names[:limit]
 	}
-	wanted := lists.Index(names, func(name string) string { return name })
-	named := tasksNamed(listed, func(name string) bool { return wanted[name] != "" })
-	earlier, err := b.find(ctx, func(name string) bool { return wanted[name] != "" })
+	nameSet := lists.Index(names, func(name string) string { return name })
+	isWanted := func(name string) bool { return nameSet[name] != "" }
+	named := tasksNamed(group, isWanted)
+	earlier, err := base.find(ctx, isWanted)
 	if err != nil {
 		return nil, err
 	}
 	table.Notes = append(table.Notes, earlier.notes...)
-	if len(b.pushes) == 0 && b.problem != nil {
-		table.Notes = append(table.Notes, "there are no earlier pushes: "+model.AsFault(b.problem).Cause)
+	if len(base.pushes) == 0 && base.problem != nil {
+		table.Notes = append(table.Notes, "there are no earlier pushes: "+model.AsFault(base.problem).Cause)
 	}
-	table.Pushes = append(table.Pushes, lists.Map(b.pushes, func(p *push) model.Push { return p.Push })...)
+	table.Pushes = append(table.Pushes, lists.Map(base.pushes, func(p *push) model.Push { return p.Push })...)
 	for _, name := range names {
 		here := named.originalAndCopies(name)
 		if len(here) == 0 {
 			continue
 		}
 		row := triage.Row{Name: name, Results: []triage.Results{triage.ResultsOf(here...)}}
-		for i, p := range b.pushes {
+		for i, p := range base.pushes {
 			row.Results = append(row.Results, triage.ResultsOf(p.sameWork(here[0], earlier.byName[i])...))
 		}
 		table.Rows = append(table.Rows, row)
 	}
-	slices.SortFunc(table.Rows, byAttention)
+	slices.SortFunc(table.Rows, func(a, b triage.Row) int {
+		return cmp.Or(cmp.Compare(failureRate(b), failureRate(a)), model.CompareNames(a.Name, b.Name))
+	})
+	// The tasks that fail on the group's own push come first.
+	lists.MoveToFront(table.Rows, func(row triage.Row) bool { return len(row.Results[0].Failed) > 0 && len(row.Results[0].Passed) == 0 })
 	return table, nil
 }
 
-// byAttention puts first the tasks that fail on this push, and then those that failed most often.
-func byAttention(a, b triage.Row) int {
-	failedHere := func(row triage.Row) int {
-		if len(row.Results[0].Passed) > 0 {
-			return 0
-		}
-		return min(1, len(row.Results[0].Failed))
-	}
-	rate := func(row triage.Row) float64 {
-		passed, failed := row.Totals()
-		return float64(failed) / float64(max(1, passed+failed))
-	}
-	return cmp.Or(failedHere(b)-failedHere(a), cmp.Compare(rate(b), rate(a)), model.CompareNames(a.Name, b.Name))
+func failureRate(row triage.Row) float64 {
+	passed, failed := row.Totals()
+	return float64(failed) / float64(max(1, passed+failed))
 }

@@ -3,10 +3,9 @@ package history
 import (
 	"slices"
 
-	"taskdeck/model/internal/lists"
-
 	"taskdeck/model"
 	"taskdeck/model/feed"
+	"taskdeck/model/internal/lists"
 )
 
 // tasksByName has a group's tasks that have some wanted names, and can tell which of them are copies of each other.
@@ -17,22 +16,14 @@ type tasksByName struct {
 
 func tasksNamed(group *feed.Group, wanted func(name string) bool) tasksByName {
 	// The graph gets only the tasks that model.Copies needs, since the group may be very large.
-	graph := model.NewGraph(0)
-	named := map[string][]*model.Task{}
-	for _, tasks := range [][]*model.Task{group.Tasks, group.CopiesElsewhere} {
-		for _, task := range tasks {
-			if wanted(task.Name) {
-				named[task.Name] = append(named[task.Name], task)
-			}
-			if wanted(task.Name) || task.Action != nil {
-				graph.Add(task)
-			}
-		}
-	}
-	return tasksByName{named, model.NewCopies(graph)}
+	isNeeded := func(task *model.Task) bool { return wanted(task.Name) || task.Action != nil }
+	needed := append(lists.Matching(group.Tasks, isNeeded), lists.Matching(group.CopiesElsewhere, isNeeded)...)
+	graph := model.NewGraph(len(needed))
+	graph.Add(needed...)
+	return tasksByName{byName(lists.Matching(needed, func(task *model.Task) bool { return wanted(task.Name) })), model.NewCopies(graph)}
 }
 
-// copiesOf returns the other tasks that do the same work.
+// copiesOf returns the other tasks that are unedited copies of the task, or of which it is one.
 func (n tasksByName) copiesOf(task *model.Task) []*model.Task {
 	return lists.Matching(n.byName[task.Name], func(other *model.Task) bool { return n.copies.SameWork(task, other) })
 }

@@ -20,26 +20,25 @@ import (
 // concurrentVerdicts is how many failures are judged at once. Judging a failure reads one log at a time.
 const concurrentVerdicts = 4
 
-// storedVerdict is a verdict, with what is needed to tell whether it is still current.
+// storedVerdict is a verdict, which says whether a change caused a failure, with what is needed to tell whether it is still current.
 type storedVerdict struct {
 	triage.Judgment
 	runs int // how many runs the task had
 	// runsOfCopies counts the ended runs of the task's copies.
 	runsOfCopies int
-	// at is zero if the base was not read, so that the next call of Judge tries again.
-	at time.Time
+	// baseReadAt is zero if the earlier pushes were not read, so that the next call of Judge tries again.
+	baseReadAt time.Time
 }
 
-// taskSnapshot is the state of a task and its group when Judge was given the task. Until that state changes, judging the task again would
-// give the same verdict.
-type taskSnapshot struct {
+// taskProgress is how far a task and its group have got. Until that changes, judging the task again would give the same verdict.
+type taskProgress struct {
 	runs   int
 	counts model.Counts
 }
 
-func (r *Reader) snapshotOf(task *model.Task) taskSnapshot {
+func (r *Reader) progressOf(task *model.Task) taskProgress {
 	group, _ := r.Store.Summary(task.GroupID)
-	return taskSnapshot{len(task.Runs), group.Counts()}
+	return taskProgress{len(task.Runs), group.Counts()}
 }
 
 // NeedsJudging reports whether a task has failed, and it or its group has changed since Judge was last given it.
@@ -47,13 +46,13 @@ func (r *Reader) NeedsJudging(task *model.Task) bool {
 	if !task.WentWrong() || task.Replaced {
 		return false
 	}
-	now := r.snapshotOf(task)
+	now := r.progressOf(task)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.judgedWhen[task.ID] != now
+	return r.progressWhenJudged[task.ID] != now
 }
 
-// CachedVerdict returns the verdict on a task's last run, if Judge has given one. A task that is not a cause has none.
+// CachedVerdict returns the verdict on a task's last run, if Judge has given one. A task that failed because another did has none.
 func (r *Reader) CachedVerdict(task *model.Task) (triage.Judgment, bool) {
 	if !task.WentWrong() || task.Replaced {
 		return triage.Judgment{}, false
@@ -64,18 +63,19 @@ func (r *Reader) CachedVerdict(task *model.Task) (triage.Judgment, bool) {
 	return known.Judgment, known.runs == len(task.Runs)
 }
 
-// Judge makes verdicts on the tasks that are causes, and compares at most limit of them with their base. CachedVerdict returns each verdict as soon
-// as it is made. If part of a base cannot be read, the verdict is unknown, and there is no error.
+// Judge makes verdicts on the tasks that failed by themselves. It compares at most limit of them with their base, which is the earlier
+// pushes of the branch that the change started from. CachedVerdict returns each verdict as soon as it is made. If part of a base cannot be
+// read, the verdict is unknown, and there is no error.
 func (r *Reader) Judge(ctx context.Context, tasks []*model.Task, limit int) error {
 	tasks = lists.Matching(tasks, (*model.Task).WentWrong)
-	snapshots := lists.Map(tasks, r.snapshotOf)
+	progress := lists.Map(tasks, r.progressOf)
 	version := r.version()
 	err := r.judge(ctx, tasks, limit)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if ctx.Err() == nil && version == r.timesForgotten {
 		for i, task := range tasks {
-			r.judgedWhen[task.ID] = snapshots[i]
+			r.progressWhenJudged[task.ID] = progress[i]
 		}
 	}
 	return err
@@ -119,11 +119,11 @@ func (r *Reader) causesAmong(ctx context.Context, tasks []*model.Task) ([]*model
 	if !slices.ContainsFunc(tasks, mayBeBlocked) {
 		return tasks, nil
 	}
-	// The diagnosis holds the groups in memory until this context ends.
+	// The diagnosis keeps the groups in memory until this context ends.
 	ctx, release := context.WithCancel(ctx)
 	defer release()
-	const listAnew = false
-	report, err := r.Diagnosis.Diagnoser(choice.Choice{Tasks: lists.Matching(tasks, mayBeBlocked)})(ctx, listAnew)
+	const listAgain = false
+	report, err := r.Diagnosis.Diagnoser(choice.Choice{Tasks: lists.Matching(tasks, mayBeBlocked)})(ctx, listAgain)
 	if err != nil {
 		return nil, err
 	}
@@ -167,14 +167,14 @@ func (r *Reader) isCurrent(facts verdict.Facts) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	known := r.verdicts[facts.Task.ID]
-	return known.runs == len(facts.Task.Runs) && known.runsOfCopies == triage.ResultsOf(facts.Copies...).Ended() && pace.Age(known.at) < cacheLifetime
+	return known.runs == len(facts.Task.Runs) && known.runsOfCopies == triage.ResultsOf(facts.Copies...).Ended() && pace.Age(known.baseReadAt) < cacheLifetime
 }
 
-func (r *Reader) remember(facts verdict.Facts, judgment triage.Judgment, at time.Time) {
+func (r *Reader) remember(facts verdict.Facts, judgment triage.Judgment, baseReadAt time.Time) {
 	id, runs := facts.Task.ID, len(facts.Task.Runs)
 	r.mu.Lock()
 	isNews := r.verdicts[id].Because != judgment.Because || r.verdicts[id].runs != runs
-	r.verdicts[id] = storedVerdict{judgment, runs, triage.ResultsOf(facts.Copies...).Ended(), at}
+	r.verdicts[id] = storedVerdict{judgment, runs, triage.ResultsOf(facts.Copies...).Ended(), baseReadAt}
 	r.mu.Unlock()
 	if isNews {
 		r.Changed()
@@ -196,7 +196,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 	}
 	return fan.Each(ctx, concurrentVerdicts, failures, func(ctx context.Context, facts verdict.Facts) error {
 		judgment := verdict.Judge(facts)
-		if restsOnAbsence := judgment.Verdict == model.VerdictNew || judgment.Verdict == model.VerdictUnknown; restsOnAbsence && len(notes) > 0 {
+		if unreadPushesMatter := judgment.Verdict == model.VerdictNew || judgment.Verdict == model.VerdictUnknown; unreadPushesMatter && len(notes) > 0 {
 			judgment.Because += " (" + strings.Join(notes, "; ") + ")"
 		}
 		// A cancelled read looks like a log with no error, and the user may have chosen another base meanwhile.
@@ -209,26 +209,26 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 
 // addBase sets the Base of each failure to the tasks that do the same work on the base's pushes. It returns notes on what was not read.
 func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []verdict.Facts) (notes []string, err error) {
-	b, err := r.baseOf(ctx, group, pushesForVerdicts)
+	base, err := r.baseOf(ctx, group, pushesForVerdicts)
 	if err != nil {
 		return nil, err
 	}
 	failed := lists.Map(failures, func(facts verdict.Facts) *model.Task { return facts.Task })
-	chunks, err := readChunks(ctx, b, failed)
+	chunks, err := readChunks(ctx, base, failed)
 	if err != nil {
 		return nil, err
 	}
 	named := byName(failed)
-	tasks, err := b.find(ctx, func(name string) bool { return named[name] != nil || chunks.isInASuite(name) })
+	tasks, err := base.find(ctx, func(name string) bool { return named[name] != nil || chunks.isInASuite(name) })
 	if err != nil {
 		return nil, err
 	}
-	if err := chunks.readPathsOf(ctx, b, tasks); err != nil {
+	if err := chunks.readPathsOf(ctx, base, tasks); err != nil {
 		return nil, err
 	}
 	for i, task := range failed {
-		failures[i].BaseProblem = b.problem
-		for j, p := range b.pushes {
+		failures[i].BaseProblem = base.problem
+		for j, p := range base.pushes {
 			push := verdict.Push{Push: p.Push, IsIncomplete: p.problem != nil, Tasks: p.sameWork(task, tasks.byName[j])}
 			failures[i].Base = append(failures[i].Base, chunks.accountForChunks(task, push, tasks.byName[j]))
 		}

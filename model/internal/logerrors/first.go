@@ -18,10 +18,10 @@ import (
 )
 
 const (
-	logsInFlight = 8
+	logsReadAtOnce = 8
 	// scanLimit is the most bytes that are read of a log. It is several times the largest real log.
 	scanLimit = 256 << 20
-	// retryPause is how long an answer is remembered while the worker has yet to store the main log.
+	// retryPause is how long an answer from another log is remembered while the worker has yet to store the run's main log.
 	retryPause = 30 * time.Second
 )
 
@@ -34,7 +34,7 @@ type runKey struct {
 
 func lastRunOf(task *model.Task) runKey { return runKey{task.ID, len(task.Runs), task.State()} }
 
-// scan is one reading of a log, shared by all callers who want that log. line, err and abandoned are set before done closes.
+// scan is one search of a log for its first error, shared by all who ask for it. line, err and abandoned are set before done closes.
 type scan struct {
 	done chan struct{}
 	line logs.ErrorLine
@@ -52,24 +52,23 @@ func (s *scan) hasExpired() bool { return !s.expires.IsZero() && time.Now().Afte
 
 // Reader finds and remembers the first error of each log. It is safe for concurrent use.
 type Reader struct {
-	opener  *runlog.Opener
-	changed func()
-	slots   *semaphore.Weighted
+	opener   *runlog.Opener
+	changed  func()
+	openLogs *semaphore.Weighted
 
 	mu    sync.Mutex
 	scans map[runKey]*scan
-	// problems has the latest fault of each log, even if its scan is not remembered.
+	// problems has the latest error from reading each log, even if its scan is not remembered.
 	problems map[runKey]error
 }
 
 // New makes a Reader that calls changed whenever it has remembered an answer.
 func New(opener *runlog.Opener, changed func()) *Reader {
-	return &Reader{opener: opener, changed: changed, slots: semaphore.NewWeighted(logsInFlight), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
+	return &Reader{opener: opener, changed: changed, openLogs: semaphore.NewWeighted(logsReadAtOnce), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
 }
 
 // FirstErrorLine returns the first real error in the log of a task's last run, or the zero line if there is none. If the run has ended, the
-// result or the fault is remembered. It is remembered only briefly if the worker may yet store the main log, and not at all after an
-// outage.
+// result is remembered: only briefly if the worker may yet store the main log, and not at all after an outage.
 func (r *Reader) FirstErrorLine(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	for ctx.Err() == nil {
 		s, isNew := r.findOrAddScan(lastRunOf(task))
@@ -124,10 +123,10 @@ func (r *Reader) runScan(ctx context.Context, task *model.Task, s *scan) {
 }
 
 func (r *Reader) readFirst(ctx context.Context, task *model.Task) (line logs.ErrorLine, fromMainLog bool, err error) {
-	if err := r.slots.Acquire(ctx, 1); err != nil {
+	if err := r.openLogs.Acquire(ctx, 1); err != nil {
 		return line, false, err
 	}
-	defer r.slots.Release(1)
+	defer r.openLogs.Release(1)
 	log, err := r.opener.Open(ctx, task, runlog.LastRun, runlog.LogOptions{})
 	if err != nil {
 		return line, false, err
@@ -149,7 +148,7 @@ func (r *Reader) readFirst(ctx context.Context, task *model.Task) (line logs.Err
 
 // ReadAll calls FirstErrorLine for each task that has started. A log that cannot be read is not an error; Problem reports it.
 func (r *Reader) ReadAll(ctx context.Context, tasks []*model.Task) error {
-	return fan.Each(ctx, logsInFlight, tasks, func(ctx context.Context, task *model.Task) error {
+	return fan.Each(ctx, logsReadAtOnce, tasks, func(ctx context.Context, task *model.Task) error {
 		if task.HasStarted() {
 			_, _ = r.FirstErrorLine(ctx, task)
 		}
@@ -164,8 +163,7 @@ func (r *Reader) Problem(task *model.Task) error {
 	return r.problems[lastRunOf(task)]
 }
 
-// CachedLine returns what FirstErrorLine has remembered, without waiting. For a log that has no error, or that cannot be read, known is true and
-// the line is zero.
+// CachedLine returns what FirstErrorLine has remembered, without waiting. A log that is unreadable or has no error gives the zero line.
 func (r *Reader) CachedLine(task *model.Task) (line logs.ErrorLine, known bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

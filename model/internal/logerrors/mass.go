@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// A preview reads at most sampledLogs, and waits for them no longer than sampleTime.
+	// The preview of a rerun reads at most sampledLogs logs, and waits for them no longer than sampleTime.
 	sampledLogs = 30
 	sampleTime  = 2 * time.Second
 )
@@ -21,7 +21,7 @@ const (
 // logs evenly from the whole list, since neighbouring tasks often fail in the same way.
 func (r *Reader) MassFailureNotes(ctx context.Context, tasks []*model.Task) []action.Note {
 	failures := lists.Matching(tasks, func(task *model.Task) bool { return task.WentWrong() && task.HasStarted() && !task.MustFailAgain() })
-	// No log is read unless the failures would be a mass failure, supposing that they all had the same error.
+	// No log is read if the failures are too few for a warning, even if they all had the same error.
 	if !(triage.Pattern{Trait: triage.SameError, Tasks: failures}).Mass() {
 		return nil
 	}
@@ -31,7 +31,7 @@ func (r *Reader) MassFailureNotes(ctx context.Context, tasks []*model.Task) []ac
 	}
 	ctx, cancel := context.WithTimeout(ctx, sampleTime)
 	defer cancel()
-	isLate := r.ReadAll(ctx, sample) != nil
+	timedOut := r.ReadAll(ctx, sample) != nil
 	read := lists.Matching(sample, func(task *model.Task) bool {
 		_, known := r.CachedLine(task)
 		return known && r.Problem(task) == nil
@@ -46,7 +46,7 @@ func (r *Reader) MassFailureNotes(ctx context.Context, tasks []*model.Task) []ac
 		}
 		words := count + " one error. So many alike are rarely intermittent, so try a few first: " + model.Abridge(largest.Value)
 		return []action.Note{{Words: words, Warning: true}}
-	case isLate:
+	case timedOut:
 		return []action.Note{{Words: fmt.Sprintf("Only %d of %d logs were read in time, so it is not known whether these fail alike", len(read), len(sample))}}
 	}
 	return nil

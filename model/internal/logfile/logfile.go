@@ -1,4 +1,4 @@
-// Package logfile splits a log into rows, and keeps it on disk so that any of them can be read.
+// Package logfile splits a log into rows, and keeps it on disk so that any row can be read. A row is a line, or part of a very long line.
 package logfile
 
 import (
@@ -42,7 +42,7 @@ type LogState struct {
 	Err error
 }
 
-// Spool is a temporary file.
+// Spool is the temporary file that holds a log.
 type Spool interface {
 	io.WriteCloser
 	io.ReaderAt
@@ -54,14 +54,12 @@ type block struct {
 	previous Row
 }
 
-// Log is a log on disk, which can be read while it loads. It is safe for
-// concurrent use. Only State and RowOf are free of I/O.
+// Log is a log on disk, which can be read while it loads. It is safe for concurrent use. Only State and RowOf are free of I/O.
 type Log struct {
 	opener   *runlog.Opener
 	newSpool func() (Spool, error)
 	changed  func()
-	// name is empty for the main log.
-	name string
+	name     string // empty for the main log
 
 	mu      sync.Mutex
 	spool   Spool
@@ -192,8 +190,7 @@ func (l *Log) Rows(from, to int) (rows []Row, err error) {
 	return rows, err
 }
 
-// Find returns the nearest row whose plain text matches, starting at a row and
-// wrapping around at the end. The result is negative if no row matches.
+// Find returns the nearest row whose plain text matches, from start on and wrapping around. It is negative if no row matches.
 func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, backwards bool) (found int, err error) {
 	// Rows can only be read forwards. So the log is searched in spans, and a backward search takes the last match of a span.
 	const spanRows = 16 * blockRows
@@ -201,10 +198,11 @@ func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, ba
 	if backwards {
 		start++
 	}
-	var spans [][2]int
-	for _, part := range [][2]int{{max(0, start), total}, {0, min(start, total)}} {
-		for from := part[0]; from < part[1]; from += spanRows {
-			spans = append(spans, [2]int{from, min(from+spanRows, part[1])})
+	type span struct{ from, to int }
+	var spans []span
+	for _, half := range []span{{max(0, start), total}, {0, min(start, total)}} {
+		for from := half.from; from < half.to; from += spanRows {
+			spans = append(spans, span{from, min(from+spanRows, half.to)})
 		}
 	}
 	if backwards {
@@ -212,7 +210,7 @@ func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, ba
 	}
 	found = -1
 	for _, span := range spans {
-		err = l.forEachRow(span[0], span[1], func(number int, row Row) bool {
+		err = l.forEachRow(span.from, span.to, func(number int, row Row) bool {
 			if matches(logs.Plain(row.Raw)) {
 				found = number
 			}

@@ -38,11 +38,11 @@ func rowsAfter(previous Row, log io.Reader) *Rows {
 	return &Rows{scanner, previous}
 }
 
-// splitRow cuts at the same places however the bytes arrive, so that the index stays valid when the log is read again.
+// splitRow is a bufio.SplitFunc. It cuts at the same places however the bytes arrive, so that a log read again has the same rows.
 func splitRow(data []byte, atEOF bool) (int, []byte, error) {
 	end := bytes.IndexByte(data[:min(len(data), rowLimit+1)], '\n') + 1
 	switch {
-	case end > 0:
+	case end > 0: // the whole line fits
 	case len(data) > rowLimit:
 		// Neither a character nor a colour's escape is cut in two.
 		const longestEscape = 32

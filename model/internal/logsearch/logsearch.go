@@ -20,16 +20,15 @@ const (
 	logsReadAtOnce = 16
 	// Once maxMatches lines are kept in all, only the first match of each further log is kept.
 	maxMatches = 50_000
-	// A long line is cut to excerptBytes, of which leadBytes come before the match.
-	excerptBytes, leadBytes = 400, 100
+	// A long line is cut to excerptBytes, of which bytesBeforeMatch come before the match.
+	excerptBytes, bytesBeforeMatch = 400, 100
 	// overlapBytes of a very long line are searched again with its next part, so that a match is not lost between the two.
 	overlapBytes = 1 << 10
 )
 
 // Match is a line of a log that has the pattern.
 type Match struct {
-	// Line counts from 1.
-	Line int
+	Line int // counts from 1
 	Text string
 }
 
@@ -54,11 +53,10 @@ type Search struct {
 	mu sync.Mutex
 	// results are in the order of tasks. A result's Task is nil until its log has been searched.
 	results []Result
-	kept    int
+	kept    int // how many matches the results have
 }
 
-// New prepares a search that keeps at most perLog lines of each log, and calls changed after each log. It leaves out the tasks whose last
-// run has not started.
+// New prepares a search of the tasks whose last run has started. It keeps at most perLog lines of a log, and calls changed after each.
 func New(opener *runlog.Opener, tasks []*model.Task, pattern logs.Pattern, perLog int, changed func()) *Search {
 	started := lists.Matching(tasks, func(task *model.Task) bool { return !task.LastRun().Started.IsZero() })
 	return &Search{opener: opener, pattern: pattern, perLog: perLog, changed: changed, tasks: started, results: make([]Result, len(started))}
@@ -141,7 +139,7 @@ func excerpt(text []byte, at int) string {
 	if len(text) <= excerptBytes {
 		return string(text)
 	}
-	from := max(0, min(at-leadBytes, len(text)-excerptBytes))
+	from := max(0, min(at-bytesBeforeMatch, len(text)-excerptBytes))
 	// The cuts may be inside a character.
 	part := strings.ToValidUTF8(string(text[from:from+excerptBytes]), "")
 	if from > 0 {

@@ -1,7 +1,5 @@
-// Package pace has the intervals of polling, and measures waits.
-//
-// Waits are measured from time.Now, on this machine's monotonic clock. The
-// deployment's time comes from Date headers, and can jump with any reply.
+// Package pace has the intervals of polling, and measures waits. It uses this machine's clock, since the deployment's time comes from Date
+// headers and can jump with any reply.
 package pace
 
 import (

@@ -54,6 +54,7 @@ func utf16Order(data []byte) binary.ByteOrder {
 			zeros[i%2]++
 		}
 	}
+	// Without a mark, the text is UTF-16 if over a quarter of its bytes are zeros on one side.
 	switch {
 	case bytes.HasPrefix(data, []byte("\xff\xfe")):
 		return binary.LittleEndian
@@ -72,7 +73,7 @@ func Unquote(value string) string { return strings.Trim(value, BlanksAndQuotes) 
 const BlanksAndQuotes = " \t\r\n\u00a0\u200b\ufeff\"'`“”‘’«»"
 
 var (
-	// lineStart is the indentation, with any dash and key after it.
+	// lineStart matches a line's indentation, with any dash and key after it. \x{a0} is a no-break space.
 	lineStart = regexp.MustCompile(`(?m)^[ \t\x{a0}]*(-[ \t\x{a0}]+)?(\w+:\x{a0})?`)
 	codeFence = regexp.MustCompile("(?m)^```[a-z]*[ \t]*$")
 )
@@ -81,13 +82,13 @@ var (
 // with spaces. A tab may have been 2, 4 or 8 columns wide, and the first width that parses is used.
 func ParseIndented[T any](text string, parse func(string) (T, error)) (T, error) {
 	text = codeFence.ReplaceAllString(text, "")
-	attempt := func(tab int) (T, error) {
-		spaces := strings.NewReplacer("-\t", "- ", "\t", strings.Repeat(" ", tab), "\u00a0", " ")
+	attempt := func(tabWidth int) (T, error) {
+		spaces := strings.NewReplacer("-\t", "- ", "\t", strings.Repeat(" ", tabWidth), "\u00a0", " ")
 		return parse(lineStart.ReplaceAllStringFunc(text, spaces.Replace))
 	}
 	value, err := attempt(2)
-	for tab := 4; err != nil && tab <= 8 && strings.Contains(text, "\t"); tab *= 2 {
-		if value, err := attempt(tab); err == nil {
+	for tabWidth := 4; err != nil && tabWidth <= 8 && strings.Contains(text, "\t"); tabWidth *= 2 {
+		if value, err := attempt(tabWidth); err == nil {
 			return value, nil
 		}
 	}

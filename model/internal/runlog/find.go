@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// substitutesTried bounds the requests for a run that has no main log, but many other logs that cannot be read.
+	// substitutesTried is the most other logs that are tried for a run that has no main log.
 	substitutesTried = 5
 	// claimLength is how long a claim lasts, and so how long a worker may take to learn that the queue has ended its run.
 	claimLength = 20 * time.Minute
@@ -48,7 +48,7 @@ func (o *Opener) logNames(ctx context.Context, id model.TaskID) logNames {
 	}
 }
 
-// runLog finds and opens the parts (see logPart) of one log of one run.
+// runLog finds and opens one log of one run. A log may take several downloads, called parts: the live log, and then the stored log.
 type runLog struct {
 	*Opener
 	// status is the latest that has been read.
@@ -86,7 +86,7 @@ func (r *runLog) endedAs() string {
 	return cmp.Or(string(r.runStatus().ReasonResolved), r.runStatus().State.String())
 }
 
-// endedByQueue reports whether the queue ended the run, which a worker may still have been running. Such a worker stores the log later.
+// endedByQueue reports whether the queue ended the run. Its worker may still be running it, and then stores the log later.
 func endedByQueue(run model.Run) bool {
 	return run.ReasonResolved == model.RunCanceled || run.ReasonResolved == model.RunDeadlineExceeded
 }
@@ -154,12 +154,12 @@ func (r *runLog) noLogError(live, stored error) error {
 	case r.ended():
 		return model.Faultf(model.NotFound, "the log of run %d is missing: %v", r.run, stored).Advise("The worker did not upload it, or it has expired.")
 	case errors.Is(live, ErrDeadLink):
-		return storedAtTheEnd(model.Faultf(model.Unavailable, "the live log of run %d is dead: %v", r.run, live))
+		return adviseWaitingForTheEnd(model.Faultf(model.Unavailable, "the live log of run %d is dead: %v", r.run, live))
 	}
-	return storedAtTheEnd(model.Faultf(model.NotFound, "run %d of task %s has no live log now", r.run, id))
+	return adviseWaitingForTheEnd(model.Faultf(model.NotFound, "run %d of task %s has no live log now", r.run, id))
 }
 
-func storedAtTheEnd(fault *model.Fault) *model.Fault {
+func adviseWaitingForTheEnd(fault *model.Fault) *model.Fault {
 	return fault.Advise("The worker stores the log when the run ends; taskdeck log --follow waits for it.").
 		AdviseOnScreen("The worker stores the log when the run ends, and it can be read here then.")
 }
@@ -195,18 +195,10 @@ func (r *runLog) otherLogs(artifacts []model.Artifact) (names []string) {
 			names = append(names, file.Name)
 		}
 	}
-	rank := func(name string) int {
-		switch {
-		// generic-worker's chain of trust keeps a copy of the main log under this name.
-		case path.Base(name) == "certified.log":
-			return 0
-		case path.Dir(name) == path.Dir(r.names.stored):
-			return 1
-		case strings.HasPrefix(name, "public/"):
-			return 2
-		}
-		return 3
-	}
-	slices.SortFunc(names, func(a, b string) int { return cmp.Or(rank(a)-rank(b), strings.Compare(a, b)) })
+	slices.Sort(names)
+	// Each move takes precedence over those before it. certified.log is generic-worker's copy of the main log.
+	lists.MoveToFront(names, func(name string) bool { return strings.HasPrefix(name, "public/") })
+	lists.MoveToFront(names, func(name string) bool { return path.Dir(name) == path.Dir(r.names.stored) })
+	lists.MoveToFront(names, func(name string) bool { return path.Base(name) == "certified.log" })
 	return names
 }

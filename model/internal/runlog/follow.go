@@ -15,9 +15,8 @@ const (
 	// A worker usually stores its log within a second of stopping the live one, so the first pauses are short.
 	firstLogPause   = 200 * time.Millisecond
 	longestLogPause = 5 * time.Second
-	// storeGrace is how long to wait for the stored log after the live log ends. When a run is followed, that time starts only once the run
-	// ends.
-	storeGrace = 20 * time.Second
+	// storedLogWait is how long to wait for the stored log after the live log ends. With Follow, it counts from the end of the run.
+	storedLogWait = 20 * time.Second
 	// maxLogRetries is how often the download of a followed log is tried again, once that log is a stored file.
 	maxLogRetries = 4
 )
@@ -25,7 +24,7 @@ const (
 // mayBeTemporary reports whether a later attempt may succeed.
 func mayBeTemporary(err error) bool { return model.IsFault(err, model.NotFound) || model.IsOutage(err) }
 
-// awaitFirstPart finds the first part of the log. With Follow, it keeps trying until the run has ended.
+// awaitFirstPart opens the log's first part, which is one download of it. With Follow, it keeps trying until the run has ended.
 func (r *runLog) awaitFirstPart(ctx context.Context) (*logPart, error) {
 	for attempts := 0; ; attempts++ {
 		part, err := r.find(ctx)
@@ -72,33 +71,33 @@ func (r *runLog) mayRetry(err error) bool {
 	return r.options.Follow && model.IsOutage(err) && r.retries < maxLogRetries
 }
 
-// openNextPart opens the part that follows a part which has ended with the error end. If nothing follows, it returns the error that ends
-// the log, which may be io.EOF.
-func (r *runLog) openNextPart(ctx context.Context, part *logPart, read int64, end error) (*logPart, error) {
-	// A part's context ends when the stream is closed or cancelled, or has caught up with a live log.
+// openNextPart opens what follows a part that has ended with partEnd, after read bytes of the log. If nothing follows, it returns the error
+// that ends the log, which may be io.EOF.
+func (r *runLog) openNextPart(ctx context.Context, part *logPart, read int64, partEnd error) (*logPart, error) {
+	// A part's context ends when its reader is closed or cancelled, or has read all that a live log has so far.
 	if part.ctx.Err() != nil {
-		return nil, end
+		return nil, partEnd
 	}
 	if part.content.Live && part.name == r.names.live {
-		return r.continueAfterLiveLog(ctx, read, end)
+		return r.continueAfterLiveLog(ctx, read, partEnd)
 	}
-	for r.mayRetry(end) {
+	for r.mayRetry(partEnd) {
 		r.retries++
 		pace.Sleep(ctx, firstLogPause)
 		again, err := r.openAfter(ctx, part.name, read)
 		if err == nil {
 			return again, nil
 		}
-		end = err
+		partEnd = err
 	}
-	return nil, end
+	return nil, partEnd
 }
 
 // continueAfterLiveLog opens the part that follows the bytes that were read from a live log. The live log ended with liveEnd, which does
 // not show whether the connection was lost or the worker stopped the log.
 func (r *runLog) continueAfterLiveLog(ctx context.Context, read int64, liveEnd error) (*logPart, error) {
 	broke := !errors.Is(liveEnd, io.EOF)
-	graceBegan := time.Now()
+	waitBegan := time.Now()
 	for attempts := 0; ; attempts++ {
 		part, storedErr := r.openAfter(ctx, r.names.stored, read)
 		// The queue checks the scope before it looks for the artifact. So a lack of scopes for the stored log does
@@ -114,9 +113,9 @@ func (r *runLog) continueAfterLiveLog(ctx context.Context, read int64, liveEnd e
 			}
 		}
 		if r.options.Follow && !r.ended() {
-			graceBegan = time.Now()
+			waitBegan = time.Now()
 		}
-		if !hasWorker && !model.IsOutage(storedErr) || time.Since(graceBegan) > storeGrace {
+		if !hasWorker && !model.IsOutage(storedErr) || time.Since(waitBegan) > storedLogWait {
 			return nil, r.endWithoutStoredLog(liveEnd, storedErr)
 		}
 		if err := r.pauseAndRefresh(ctx); err != nil {
@@ -136,7 +135,7 @@ func (r *runLog) endWithoutStoredLog(liveEnd, stored error) error {
 		return model.Faultf(model.Unavailable, "the live log broke off, and no stored log has the rest").
 			Advise("The run ended as %s. Its worker was lost or could not upload the log, or the task asked for no stored log.", r.endedAs())
 	}
-	return storedAtTheEnd(model.Faultf(model.Unavailable, "the live log broke off: %v", liveEnd))
+	return adviseWaitingForTheEnd(model.Faultf(model.Unavailable, "the live log broke off: %v", liveEnd))
 }
 
 func (r *runLog) stream(ctx context.Context, first *logPart) *LogStream {

@@ -65,7 +65,7 @@ func (r *runLog) openPart(ctx context.Context, name string) (*logPart, error) {
 	if content.Live && !r.options.Follow {
 		part.text = untilCaughtUp{part}
 	}
-	part.text, part.start, err = unpack(part.text)
+	part.text, part.start, err = gunzipIfNeeded(part.text)
 	if err == nil && part.isWebPage() {
 		err = model.Faultf(model.OtherFault, "%s leads to a web page, not to a log", model.Abridge(name))
 	}
@@ -87,8 +87,7 @@ func (r *runLog) openText(ctx context.Context, name string) (*logPart, error) {
 	return part, err
 }
 
-// openAfter opens a later part, and skips what has been read. Neither a live nor a gzip-encoded log can be read with
-// an HTTP Range.
+// openAfter opens a later part, and skips what has been read. An HTTP Range works on neither a live nor a gzip-encoded log.
 func (r *runLog) openAfter(ctx context.Context, name string, read int64) (*logPart, error) {
 	part, err := r.openPart(ctx, name)
 	if err != nil {
@@ -113,8 +112,8 @@ func (p *logPart) close() error {
 
 var gzipMagic = []byte("\x1f\x8b")
 
-// unpack waits for the first bytes, and unpacks a log that was uploaded as a gzip file.
-func unpack(raw io.Reader) (text io.Reader, start []byte, err error) {
+// gunzipIfNeeded waits for the first bytes, and unpacks a log that was uploaded as a gzip file.
+func gunzipIfNeeded(raw io.Reader) (text io.Reader, start []byte, err error) {
 	buffered := bufio.NewReader(raw)
 	start, err = firstBytes(buffered)
 	if bytes.HasPrefix(start, gzipMagic) {
@@ -153,7 +152,8 @@ type untilCaughtUp struct{ *logPart }
 func (p untilCaughtUp) Read(to []byte) (int, error) {
 	began := time.Now()
 	before := p.content.Received()
-	defer time.AfterFunc(catchUpWait-p.waited, func() { p.cancel(errCaughtUp) }).Stop()
+	timer := time.AfterFunc(catchUpWait-p.waited, func() { p.cancel(errCaughtUp) })
+	defer timer.Stop()
 	n, err := p.content.Read(to)
 	p.waited += time.Since(began)
 	if p.content.Received()/catchUpBytes > before/catchUpBytes {

@@ -48,7 +48,7 @@ type LogStream struct {
 
 	ctx    context.Context
 	source *runLog
-	part   *logPart
+	part   *logPart // the download that is being read
 	// partEnd is how the part ended, and is nil until it has.
 	partEnd error
 	// finished is true once no other part can follow.
@@ -71,7 +71,7 @@ type Opener struct {
 	// ErrorPatterns gives the patterns that the settings add for the errors in a task's logs.
 	ErrorPatterns func(*model.Task) []*regexp.Regexp
 	Queue         Queue
-	// Observe is given the statuses that are read while a log is awaited.
+	// Observe is called with each status that is read while waiting for a log, so that the rest of the program learns of it.
 	Observe func(...model.Status)
 }
 

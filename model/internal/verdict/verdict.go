@@ -1,4 +1,5 @@
-// Package verdict judges whether a failure comes from the change that its group built. It reads nothing itself.
+// Package verdict judges whether a failure comes from the change that its group built. It compares the failure with the base, which is the
+// earlier pushes of the branch that the change started from. It reads nothing itself.
 package verdict
 
 import (
@@ -13,12 +14,12 @@ import (
 	"taskdeck/model/triage"
 )
 
-// An error that has occurred steadyRuns times in a row on one push is not called intermittent, whatever happened on the base.
-const steadyRuns = 3
+// An error that has occurred repeatedRuns times in a row on one push is not called intermittent, whatever happened on the base.
+const repeatedRuns = 3
 
 // Facts are what a verdict is made from.
 type Facts struct {
-	// Task is the failed task, and Copies are the tasks that do the same work on the same push.
+	// Task is the failed task, and Copies are its unedited copies on the same push.
 	Task   *model.Task
 	Copies []*model.Task
 	// Base has the pushes of the base, newest first. If it has none, BaseProblem says why.
@@ -34,7 +35,7 @@ type Push struct {
 	model.Push
 	// IsIncomplete is true if some of the push's tasks could not be read.
 	IsIncomplete bool
-	// Tasks do the same work as the failed task.
+	// Tasks are this push's counterparts of the failed task.
 	Tasks []*model.Task
 	// OtherChunks are the other parts of the same test suite, by name, if tests move between the parts from push to push.
 	OtherChunks map[string][]*model.Task
@@ -43,10 +44,9 @@ type Push struct {
 // judge applies the rules to one failure.
 type judge struct {
 	Facts
-	// signature returns the signature of the failed task's error. It is a function so that the log is read only if there is another failure
-	// to compare it with.
-	signature  func() string
-	onThisPush triage.Results
+	// ownSignature identifies the failed task's error. It is a function, so that the log is read only if there is a failure to compare.
+	ownSignature func() string
+	onThisPush   triage.Results
 	// base has only the pushes on which the work passed or failed.
 	base []pushResults
 	// branch names the base in sentences.
@@ -63,7 +63,7 @@ type pushResults struct {
 // Judge gives the verdict of the first rule that fits.
 func Judge(facts Facts) triage.Judgment {
 	j := &judge{Facts: facts, onThisPush: triage.ResultsOf(append(slices.Clone(facts.Copies), facts.Task)...), branch: "the base"}
-	j.signature = sync.OnceValue(func() string { return facts.Signature(facts.Task) })
+	j.ownSignature = sync.OnceValue(func() string { return facts.Signature(facts.Task) })
 	evidence := j.countRuns()
 	judgment := j.applyRules(evidence.Infrastructure)
 	if facts.Task.MustFailAgain() {
@@ -88,8 +88,8 @@ func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 	if isInfrastructure {
 		return rerunVerdict(model.VerdictInfrastructure, fmt.Sprintf("A worker or the queue ended its last run (%s)", j.Task.LastRun().ReasonResolved))
 	}
-	mayPass := !j.Task.MustFailAgain()
-	if len(j.onThisPush.Passed) > 0 && mayPass {
+	couldPass := !j.Task.MustFailAgain()
+	if len(j.onThisPush.Passed) > 0 && couldPass {
 		because := fmt.Sprintf("It also passed on this push, where %d of %d runs failed", len(j.onThisPush.Failed), j.onThisPush.Ended())
 		return rerunVerdict(model.VerdictIntermittent, because, triage.Witness{Task: j.onThisPush.Passed[0], Revision: j.revision()})
 	}
@@ -104,7 +104,7 @@ func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 		return j.unknownVerdict(because, "Read the log. A run on "+j.branch+" would show whether it fails there too")
 	}
 	for _, push := range j.base {
-		if len(push.Passed) > 0 && j.runWithSameError(push.Results) != nil && !j.keepsFailingOnThisPush() && mayPass {
+		if len(push.Passed) > 0 && j.runWithSameError(push.Results) != nil && !j.keepsFailingOnThisPush() && couldPass {
 			because := fmt.Sprintf("It gave this error and also passed on %s at %s", j.branch, shortRevision(push.revision))
 			return rerunVerdict(model.VerdictIntermittent, because, push.witness(j.runWithSameError(push.Results)), push.witness(push.Passed[0]))
 		}
@@ -116,9 +116,9 @@ func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 	if j.onlyFailsWithSameError(latest) {
 		return j.existingVerdict()
 	}
-	if episodes := j.failuresThatWentAway(); len(episodes) > 1 && !j.keepsFailingOnThisPush() && mayPass {
-		because := fmt.Sprintf("This error came and went %d times in the last %s to %s", len(episodes), model.Count(len(j.Base), "push"), j.branch)
-		return rerunVerdict(model.VerdictIntermittent, because, episodes...)
+	if failures := j.failuresThatWentAway(); len(failures) > 1 && !j.keepsFailingOnThisPush() && couldPass {
+		because := fmt.Sprintf("This error came and went %d times in the last %s to %s", len(failures), model.Count(len(j.Base), "push"), j.branch)
+		return rerunVerdict(model.VerdictIntermittent, because, failures...)
 	}
 	return j.newOrUnknownVerdict(latest)
 }
@@ -130,8 +130,7 @@ func (j *judge) revision() string {
 	return j.Task.Origin.Revision
 }
 
-// collectBaseResults fills j.base. If another chunk gave the same error on a push, the failing test was in that chunk there, so that
-// chunk's results are used.
+// collectBaseResults fills j.base. If another chunk gave the same error on a push, the test ran there, so that chunk's results count.
 func (j *judge) collectBaseResults() {
 	j.branch = cmp.Or(j.Base[0].Origin.Branch, j.branch)
 	for position, push := range j.Base {
@@ -154,7 +153,7 @@ func (j *judge) runWithSameError(results triage.Results) *model.Task {
 }
 
 func (j *judge) gaveSameError(run *model.Task) bool {
-	return j.signature() != "" && j.Signature(run) == j.signature()
+	return j.ownSignature() != "" && j.Signature(run) == j.ownSignature()
 }
 
 // onlyFailsWithSameError reports whether the work gave the failed task's error on a push, and never passed there.
@@ -194,7 +193,7 @@ func (j *judge) existingVerdict() triage.Judgment {
 
 // canCompare reports whether the failed task's error and those of all these failures are known.
 func (j *judge) canCompare(results triage.Results) bool {
-	return j.signature() != "" && !slices.ContainsFunc(results.Failed, func(run *model.Task) bool { return j.Signature(run) == "" })
+	return j.ownSignature() != "" && !slices.ContainsFunc(results.Failed, func(run *model.Task) bool { return j.Signature(run) == "" })
 }
 
 // failuresThatWentAway returns one failed run for each time that the error appeared on the base and a later push passed.
@@ -211,10 +210,10 @@ func (j *judge) failuresThatWentAway() (failures []triage.Witness) {
 	return failures
 }
 
-// keepsFailingOnThisPush reports whether the last steadyRuns runs on this push all gave the error.
+// keepsFailingOnThisPush reports whether the last repeatedRuns runs on this push all gave the error.
 func (j *judge) keepsFailingOnThisPush() bool {
-	latest := j.onThisPush.Failed[max(0, len(j.onThisPush.Failed)-steadyRuns):]
-	return len(latest) == steadyRuns && lists.Count(latest, j.gaveSameError) == steadyRuns
+	latest := j.onThisPush.Failed[max(0, len(j.onThisPush.Failed)-repeatedRuns):]
+	return len(latest) == repeatedRuns && lists.Count(latest, j.gaveSameError) == repeatedRuns
 }
 
 func (j *judge) newOrUnknownVerdict(latest pushResults) triage.Judgment {
@@ -223,7 +222,7 @@ func (j *judge) newOrUnknownVerdict(latest pushResults) triage.Judgment {
 		where += ", and has no result on the " + model.Count(latest.position, "push") + " since"
 	}
 	judgment := triage.Judgment{Verdict: model.VerdictNew, Next: "Read the log. To be sure, retrigger it", Action: model.Retrigger}
-	if len(j.onThisPush.Failed) >= steadyRuns {
+	if len(j.onThisPush.Failed) >= repeatedRuns {
 		judgment.Action = ""
 		judgment.Next = fmt.Sprintf("Read the log. It has failed all %d runs on this push", len(j.onThisPush.Failed))
 	}
@@ -261,7 +260,4 @@ func (p pushResults) witness(run *model.Task) triage.Witness {
 	return triage.Witness{Task: run, Revision: p.revision}
 }
 
-func shortRevision(revision string) string {
-	const digits = 7
-	return revision[:min(len(revision), digits)]
-}
+func shortRevision(revision string) string { return fmt.Sprintf("%.7s", revision) }

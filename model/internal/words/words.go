@@ -34,6 +34,7 @@ func Join[S ~string](names []S, separator string) string {
 	return strings.Join(lists.Map(names, func(name S) string { return string(name) }), separator)
 }
 
+// editDistance is the Levenshtein distance, worked out one row of its table at a time.
 func editDistance(a, b string) int {
 	row := make([]int, len(b)+1)
 	for j := range row {
@@ -87,7 +88,7 @@ func CompareNames(a, b string) int {
 	return strings.Compare(a[same:], b[same:])
 }
 
-// firstEightBytes lets them be compared in one instruction. Comparing them as strings would be a call.
+// firstEightBytes returns them as a number, which is compared in one instruction. Comparing them as strings would be a call.
 func firstEightBytes(s string) uint64 { return binary.LittleEndian.Uint64([]byte(s[:8])) }
 
 func leadingDigits(s string) int {
